@@ -36,7 +36,7 @@ class Bench:
         return cached(self.folder / f"{name}-seed-{self.seed}", fill)
 
     def repairc(self, *arguments: str | Path) -> Runner:
-        return command([BINARY, *arguments], self.ours, codes=(0, 1))
+        return command([BINARY, *arguments, "--stats"], self.ours, codes=(0, 1))
 
     def solve(self, inputs: Arguments, *query: str) -> Runner:
         return self.repairc("solve", *inputs, *query, "--format", "csv")

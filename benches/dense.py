@@ -29,7 +29,7 @@ def growth(bench: Bench) -> None:
         )
         bench.against_clingo(f"C, {name}", [small])
         before, ours = bench.medians(bench.solve([usual]), bench.solve([large]))
-        report(f"C, {name}", ours, "ours, a tenth of the rows", before, 15)
+        report(f"C, {name}", ours, "ours, a tenth of the rows", before, 15, memory_target=15)
 
 
 def real_tables(bench: Bench) -> None:

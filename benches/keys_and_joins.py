@@ -80,5 +80,5 @@ def tenfold(bench: Bench) -> None:
     before, ours, plain = bench.medians(*runners, duckdb(large, {bench.theirs: FIRST_PLAIN}))
     duckdb(large, {bench.theirs: REWRITING})()
     require_same_rows("A1, ten times the rows", bench.ours, bench.theirs)
-    report("A1, ten times the rows", ours, "ours, A1", before, 12)
-    report("A1, ten times the rows", ours, "DuckDB, plain", plain, None)
+    report("A1, ten times the rows", ours, "ours, A1", before, 12, memory_target=12)
+    report("A1, ten times the rows", ours, "DuckDB, plain", plain, None, memory_target=2)

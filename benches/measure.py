@@ -1,6 +1,7 @@
 """Runs commands in alternation, and compares their medians."""
 
 import os
+import re
 import statistics
 import subprocess
 import sys
@@ -14,6 +15,8 @@ from pathlib import Path
 class Measure:
     seconds: float
     megabytes: float
+    # The part of the time that went to reading, where `--stats` tells it.
+    reading: float = 0.0
 
 
 Runner = Callable[[], Measure]
@@ -40,7 +43,8 @@ def command(arguments: Sequence[str | Path], output: Path, codes: Sequence[int] 
             seconds = time.perf_counter() - start
         if done.returncode not in codes:
             sys.exit(f"{arguments} ended with {done.returncode}:\n{os.fsdecode(done.stderr)}")
-        return Measure(seconds, int(memory.read_text()) / 1024)
+        reading = re.search(rb"^reading +([\d.]+) s$", done.stderr, re.MULTILINE)
+        return Measure(seconds, int(memory.read_text()) / 1024, float(reading[1]) if reading else 0.0)
 
     return run
 
@@ -63,22 +67,45 @@ def duckdb(folder: Path, queries: dict[Path, str]) -> Runner:
 def medians(runners: Sequence[Runner], rounds: int) -> list[Measure]:
     results = [[run() for run in runners] for _ in range(rounds)]
     return [
-        Measure(statistics.median(one.seconds for one in own), max(one.megabytes for one in own))
+        Measure(
+            statistics.median(one.seconds for one in own),
+            max(one.megabytes for one in own),
+            statistics.median(one.reading for one in own),
+        )
         for own in zip(*results, strict=True)
     ]
 
 
-def report(case: str, ours: Measure, peer_name: str, peer: Measure, target: float | None) -> None:
-    ratio = ours.seconds / peer.seconds
-    verdict = "" if target is None else f"≤ {target:g}: {'met' if ratio <= target else 'MISSED'}"
-    cells = [case, f"{ours.seconds:.3f} s", f"{ours.megabytes:.0f} MB", peer_name]
-    cells += [f"{peer.seconds:.3f} s", f"{peer.megabytes:.0f} MB", f"{ratio:.3g}", verdict]
+def print_row(cells: Sequence[str]) -> None:
     print("|", " | ".join(cells), "|", flush=True)
 
 
+def report_header() -> None:
+    columns = ["Case", "Time", "Peak memory", "Time ÷ reading", "Peer", "Time ÷ peer", "Memory ÷ peer"]
+    print_row(columns)
+    print_row(["---"] * len(columns))
+
+
+def own_cells(case: str, ours: Measure) -> list[str]:
+    floor = f"{ours.seconds / ours.reading:.1f}" if ours.reading else ""
+    return [case, f"{ours.seconds:.3f} s", f"{ours.megabytes:.0f} MB", floor]
+
+
+def against(ratio: float, target: float | None) -> str:
+    if target is None:
+        return f"{ratio:.3g}"
+    return f"{ratio:.3g} (≤ {target:g}{'' if ratio <= target else ', MISSED'})"
+
+
+def report(
+    case: str, ours: Measure, peer_name: str, peer: Measure, target: float | None, memory_target: float | None = None
+) -> None:
+    ratios = [against(ours.seconds / peer.seconds, target), against(ours.megabytes / peer.megabytes, memory_target)]
+    print_row([*own_cells(case, ours), peer_name, *ratios])
+
+
 def report_alone(case: str, ours: Measure, most_seconds: float) -> None:
-    verdict = f"< {most_seconds:g} s: {'met' if ours.seconds < most_seconds else 'MISSED'}"
-    print(f"| {case} | {ours.seconds:.3f} s | {ours.megabytes:.0f} MB | | | | | {verdict} |", flush=True)
+    print_row([*own_cells(case, ours), f"a bound of {most_seconds:g} s", against(ours.seconds / most_seconds, 1), ""])
 
 
 def require_same_rows(case: str, ours: Path, theirs: Path) -> None:

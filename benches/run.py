@@ -10,6 +10,7 @@ import readers
 import sources
 import tpch
 from bench import PROJECT, Bench
+from measure import report_header
 
 PARTS: dict[str, Callable[[Bench], None]] = {
     "a-first": keys_and_joins.first,
@@ -41,7 +42,7 @@ def main() -> None:
     subprocess.run(["cargo", "build", "--release", "--quiet"], cwd=PROJECT, check=True)
     bench = Bench(PROJECT / "target/bench", options.scale, options.seed, options.rounds)
     bench.folder.mkdir(exist_ok=True)
-    print("| Case | Time | Peak memory | Peer | Its time | Its memory | Ratio | Target |\n" + "|---" * 8 + "|")
+    report_header()
     for part in chosen:
         part(bench)
 

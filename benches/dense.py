@@ -1,12 +1,14 @@
 """Workload C: shapes of conflict that could grow faster than the data, and real tables."""
 
 import os
+import subprocess
+import time
 from functools import partial
 from pathlib import Path
 
 import generate
-from bench import PROJECT, Bench
-from measure import report, report_alone
+from bench import BINARY, PROJECT, Bench
+from measure import Measure, medians, report, report_alone
 
 # Each shape, its larger size, and a size that clingo can finish.
 SHAPES = {
@@ -46,5 +48,13 @@ def real_tables(bench: Bench) -> None:
 
 
 def start_up(bench: Bench) -> None:
-    [ours] = bench.medians(bench.repairc("solve", PROJECT / "programs/example-19.ic"))
-    report_alone("Example 19, whole process", ours, 0.01)
+    """Timed without the process that measures memory, which would add a millisecond or two."""
+    arguments = ["solve", str(PROJECT / "programs/example-19.ic")]
+
+    def bare() -> Measure:
+        start = time.perf_counter()
+        subprocess.run([BINARY, *arguments], capture_output=True, check=True)
+        return Measure(time.perf_counter() - start, 0)
+
+    [timed] = medians([bare], 20 * bench.rounds)
+    report_alone("Example 19, whole process", Measure(timed.seconds, bench.repairc(*arguments)().megabytes), 0.01)

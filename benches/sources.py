@@ -39,7 +39,7 @@ def others(bench: Bench) -> None:
         print("| A1 from PostgreSQL | skipped: REPAIRC_POSTGRES is not set |")
         return
     url = f"{os.environ['REPAIRC_POSTGRES']}/postgres"
-    steps = ["drop schema if exists bench cascade", "create schema bench"]
+    steps = ["set client_min_messages = warning", "drop schema if exists bench cascade", "create schema bench"]
     for name in TABLES:
         steps.append(f"create table bench.{name} (a int, b int, c int)")
         steps.append(f"\\copy bench.{name} from '{source / name}.csv' csv header")

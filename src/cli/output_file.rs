@@ -30,6 +30,11 @@ pub fn refuse_inputs(path: &Path, inputs: &[PathBuf]) -> Result<()> {
     Ok(())
 }
 
+/// Whether output to this path ends up in a file, and not in a stream or a device.
+pub fn is_stored(path: &Path) -> bool {
+    path.as_os_str() != "-" && path.metadata().map_or(true, |metadata| metadata.is_file())
+}
+
 fn draft_builder() -> tempfile::Builder<'static, 'static> {
     let mut builder = tempfile::Builder::new();
     builder.prefix(".repairc-");
@@ -73,7 +78,7 @@ fn write(path: &Path, inputs: &[PathBuf], fill: impl FnOnce(&mut dyn Write) -> R
         Ok(out.flush()?)
     };
     // A device or a pipe cannot be replaced, and holds nothing to protect.
-    if path.metadata().is_ok_and(|metadata| !metadata.is_file()) {
+    if !is_stored(path) {
         return File::create(path)
             .map_err(Into::into)
             .and_then(|file| fill_whole(&file))

@@ -31,7 +31,8 @@ impl Fix<'_> {
                 self.problem.constraints[constraint].name()
             ));
         }
-        let mut lines = vec![format!("A repair for {dialect:?}, written by repairc.")];
+        let product = if dialect == SqlDialect::Postgres { "PostgreSQL" } else { "SQLite" };
+        let mut lines = vec![format!("A repair for {product}, written by repairc.")];
         lines.extend((!self.is_proven).then(|| "It is a true repair, but not proven smallest.".into()));
         for (tally, relation) in self
             .tallies()

@@ -3,38 +3,15 @@
 use indexmap::IndexSet;
 
 use super::caveats::Attribute;
+use super::lineage::{Lineage, Sources};
 use super::temporal::{Unreadable, normalised};
 use crate::Problem;
 use crate::diagnostic::Diagnostic;
-use crate::model::{Body, Cell, Database, Expr, Kind, RowRef, Term, Test};
+use crate::model::{Cell, Database, Expr, Kind, RowRef, Test};
 
-/// The columns and constants that a side of a comparison draws on.
-#[derive(Clone, PartialEq, Eq, Hash)]
-struct Side {
-    columns: Vec<Attribute>,
-    constants: Vec<Cell>,
-    computes: bool,
-}
-
-impl Side {
-    fn of(side: &Expr, body: &Body, database: &Database) -> Self {
-        let atoms = body.atoms.iter().filter(|atom| atom.table < database.relations.len());
-        let all =
-            atoms.flat_map(|atom| atom.terms.iter().enumerate().map(|(column, term)| ((atom.table, column), *term)));
-        let terms = side.terms();
-        let used = all.filter(|(_, term)| term.as_var().is_some() && terms.contains(term));
-        let constants = terms.iter().filter_map(|term| if let Term::Const(cell) = term { Some(*cell) } else { None });
-        Self {
-            columns: used.map(|(column, _)| column).collect(),
-            constants: constants.collect(),
-            computes: side.has_arithmetic(),
-        }
-    }
-
-    fn has_number(&self, database: &Database) -> bool {
-        let cells = self.columns.iter().flat_map(|&column| cells(column, database));
-        self.computes || self.constants.iter().copied().chain(cells).any(|cell| is_number(cell, database))
-    }
+fn may_be_number(value: &Sources, database: &Database) -> bool {
+    let mut cells = value.columns.iter().flat_map(|&column| cells(column, database));
+    value.has_number || cells.any(|cell| is_number(cell, database))
 }
 
 fn cells((table, column): Attribute, database: &Database) -> impl Iterator<Item = Cell> {
@@ -80,13 +57,13 @@ impl Misfit {
     }
 
     /// Whether the column could have such cells, if it is ordered against the other side.
-    fn threatens(self, (table, column): Attribute, other: &Side, database: &Database) -> bool {
+    fn threatens(self, (table, column): Attribute, other: &Sources, database: &Database) -> bool {
         /// A column whose first texts are no dates is not searched for them, which would be slow.
         const SAMPLE: usize = 10_000;
         let mut texts = cells((table, column), database).filter_map(|cell| database.dictionary.text(cell));
         match self {
-            Self::TextAgainstNumber => texts.next().is_some() && other.has_number(database),
-            Self::NumberAgainstText => other.constants.iter().any(|&cell| database.dictionary.text(cell).is_some()),
+            Self::TextAgainstNumber => texts.next().is_some() && may_be_number(other, database),
+            Self::NumberAgainstText => other.has_text_constant,
             Self::DateAsText => {
                 database.relations[table].types[column].has_bare_cells && texts.take(SAMPLE).any(is_date)
             }
@@ -121,13 +98,18 @@ fn is_date(text: &str) -> bool {
 pub(super) fn warnings(problem: &Problem) -> Vec<Diagnostic> {
     let database = &problem.database;
     let rules = problem.constraints.iter().flat_map(|constraint| &constraint.rules).map(|rule| &rule.body);
-    let mut ordered = IndexSet::new();
+    let (lineage, mut ordered) = (Lineage::new(problem.query.as_ref(), database), IndexSet::new());
     for body in rules.chain(problem.query.iter().flat_map(|query| query.rules()).map(|rule| &rule.body)) {
         let mut comparisons = Vec::new();
         orders(&body.tests, &mut comparisons);
         for [own, other] in comparisons.into_iter().flat_map(|[left, right]| [[left, right], [right, left]]) {
-            let [own, other] = [own, other].map(|side| Side::of(side, body, database));
+            let [own, other] = [own, other].map(|side| lineage.sources(side, body));
             ordered.extend(own.columns.into_iter().map(|column| (column, other.clone())));
+        }
+    }
+    if let Some(query) = &problem.query {
+        for own in query.ordered_columns().into_iter().filter_map(|column| lineage.of_derived((query.answer, column))) {
+            ordered.extend(own.columns.iter().map(|&column| (column, own.clone())));
         }
     }
     let mut threats = IndexSet::new();

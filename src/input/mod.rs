@@ -7,6 +7,7 @@ mod csv;
 mod denials;
 mod files;
 mod ic;
+mod lineage;
 mod load;
 mod loader;
 mod misfits;

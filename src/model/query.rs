@@ -158,6 +158,24 @@ impl Query {
         Ok(strata)
     }
 
+    /// The columns of the answer predicate whose values `MIN`, `MAX` or `ORDER BY` put in order.
+    pub fn ordered_columns(&self) -> Vec<usize> {
+        let sorted = self.listing.order.iter().map(|key| key.column);
+        let Some(grouping) = &self.grouping else { return sorted.collect() };
+        let (mut ordered, mut listed) = (Vec::new(), Vec::new());
+        for &output in &grouping.outputs {
+            match output {
+                Output::Key(column) => listed.push(Some(column)),
+                Output::Range(function, column) => {
+                    listed.extend([None, None]);
+                    ordered.extend(matches!(function, Aggregate::Min | Aggregate::Max).then_some(column));
+                }
+            }
+        }
+        ordered.extend(sorted.filter_map(|position| listed.get(position).copied().flatten()));
+        ordered
+    }
+
     pub fn rules(&self) -> impl Iterator<Item = &QueryRule> {
         self.strata.iter().flatten()
     }

@@ -38,6 +38,13 @@ fn only_a_head_cycle_free_program_is_shifted() {
 }
 
 #[test]
+fn the_header_names_no_stream_as_the_programs_file() {
+    for stream in ["-", "/dev/stdout"] {
+        assert!(on("p(1).", &["compile", "-o", stream]).text().contains(" program.lp\n"), "{stream}");
+    }
+}
+
+#[test]
 fn values_that_a_solver_cannot_hold_keep_their_order() {
     let text = r#"p(0.5). p(2). p(4294967297). p(-1). p(a). p("B"). p("a\"b"). p(X), X > 1, X < a -> false."#;
     assert_eq!(shown(text, &[]), [r#"p(-1) p(0.500) p(a) p(a\b)"#]);

@@ -129,6 +129,31 @@ fn a_misfit_is_named_however_late_it_comes_and_whichever_side_is_the_text() {
 }
 
 #[test]
+fn a_misfit_is_traced_through_subqueries_helper_rules_and_sorts() {
+    let folder = Folder::with(&[("t.csv", "n,pay\n1,50\n2,n/a\n")]);
+    for query in [
+        "select n from (select n, pay as p from t) s where p > 100",
+        "select a.n from t a left join t b on a.n = b.n + 1 where b.pay > 100",
+        "select max(pay) from t",
+        "select pay from t order by pay desc limit 1",
+        "select count(*), pay from t group by pay order by pay",
+        "p(P) :- t(_, P). q(P) :- p(P). q(P) :- q(P), p(P). ans(R) :- q(P), R = P, R > 100.",
+        "least(100) :- t(1, _). ans(N) :- t(N, P), least(L), P > L.",
+    ] {
+        folder.run(&["solve", "t.csv", "-q", query]).says(&["t.csv:3: \"n/a\" in column `pay` is a text"]);
+    }
+}
+
+#[test]
+fn a_text_is_no_misfit_where_only_its_length_or_another_text_meets_it() {
+    for check in ["length(name) > 1", "coalesce(name, 'a') < 'm'", "n < length(name) + 1"] {
+        let dump = format!("create table t (n int, name text, check ({check})); insert into t values (1, 'ann');");
+        let run = Folder::with(&[("t.sql", &dump)]).run(&["check", "t.sql"]).exits(0);
+        assert!(!run.err.contains("warning"), "{check}: {}", run.err);
+    }
+}
+
+#[test]
 fn a_compressed_file_that_is_cut_short_is_refused() {
     let (folder, whole) = (Folder::with(&[]), gzip(CLEAN.as_bytes()));
     folder.write("t.csv.gz", &whole[..whole.len() - 6]);

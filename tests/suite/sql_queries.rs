@@ -88,3 +88,9 @@ fn anything_else_is_refused_by_name_with_its_place() {
         ask(query, &[]).refuses(&[name, "query:1:", "^"]);
     }
 }
+
+#[test]
+fn a_query_on_a_view_is_told_that_views_are_not_read() {
+    let folder = Folder::with(&[("t.sql", "create table t (a int); create view v as select a from t;")]);
+    folder.run(&["solve", "t.sql", "-q", "select a from v"]).refuses(&["unknown relation `v` (views are not read"]);
+}

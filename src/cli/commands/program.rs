@@ -11,7 +11,8 @@ pub fn compile(args: &CompileArgs, tuning: &Tuning) -> Result<()> {
     let problem = load_preferring(&args.query.add_to(args.sources.to_inputs(tuning)), &args.choice)?;
     let inputs = problem.files().to_vec();
     let mut options = args.program.to_options();
-    options.file_name = args.output.as_ref().map(|path| path.display().to_string());
+    let file = args.output.as_deref().filter(|path| output_file::is_stored(path));
+    options.file_name = file.map(|path| path.display().to_string());
     let program = problem.compile(&options)?;
     console::notices(program.notices());
     // No solver accepts this ending, so none runs half a program.

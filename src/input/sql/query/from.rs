@@ -148,7 +148,10 @@ impl Lowering<'_> {
         {
             return Ok(self.datalog.join(defined, branch));
         }
-        let table = self.catalog.existing(&relation_name(&path), &self.place(name))?;
+        let has_views = self.catalog.schemas.iter().any(|schema| schema.passed_over.contains_key("view"));
+        let table = self.catalog.existing(&relation_name(&path), &self.place(name)).map_err(|error| {
+            error.reworded(|cause| format!("{cause}{}", if has_views { " (views are not read; use WITH)" } else { "" }))
+        })?;
         let mut family = vec![table];
         for at in (0..).take_while(|_| !is_only).take(self.catalog.database.relations.len()) {
             let Some(&member) = family.get(at) else { break };

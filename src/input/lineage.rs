@@ -1,0 +1,114 @@
+//! Traces a value in a rule back to the columns that it may come from.
+
+use std::collections::BTreeSet;
+
+use hashbrown::{HashMap, HashSet};
+
+use super::caveats::Attribute;
+use crate::model::{Body, Comparison, Database, Expr, Function, Query, QueryRule, Term, Test, Var};
+
+/// What a value draws on.
+#[derive(Clone, Default, PartialEq, Eq, Hash)]
+pub(super) struct Sources {
+    pub columns: BTreeSet<Attribute>,
+    pub has_text_constant: bool,
+    /// A constant or a computed one.
+    pub has_number: bool,
+}
+
+impl Sources {
+    /// Whether anything was new.
+    fn add(&mut self, other: &Self) -> bool {
+        let before = (self.columns.len(), self.has_text_constant, self.has_number);
+        self.columns.extend(&other.columns);
+        self.has_text_constant |= other.has_text_constant;
+        self.has_number |= other.has_number;
+        before != (self.columns.len(), self.has_text_constant, self.has_number)
+    }
+}
+
+pub(super) struct Lineage<'a> {
+    database: &'a Database,
+    /// For the columns of the query's own predicates.
+    derived: HashMap<Attribute, Sources>,
+}
+
+impl<'a> Lineage<'a> {
+    pub fn new(query: Option<&Query>, database: &'a Database) -> Self {
+        let mut lineage = Self { database, derived: HashMap::new() };
+        for rules in query.iter().flat_map(|query| &query.strata) {
+            let mut is_growing = true;
+            while is_growing {
+                is_growing = false;
+                rules.iter().for_each(|rule| is_growing |= lineage.learns_from(rule));
+            }
+        }
+        lineage
+    }
+
+    fn learns_from(&mut self, rule: &QueryRule) -> bool {
+        let mut is_new = false;
+        for (column, &term) in rule.head.terms.iter().enumerate() {
+            let sources = self.sources(&Expr::Term(term), &rule.body);
+            is_new |= self.derived.entry((rule.head.table, column)).or_default().add(&sources);
+        }
+        is_new
+    }
+
+    pub fn of_derived(&self, column: Attribute) -> Option<&Sources> {
+        self.derived.get(&column)
+    }
+
+    pub fn sources(&self, value: &Expr, body: &Body) -> Sources {
+        let (mut sources, mut open, mut seen) = (Sources::default(), vec![value], HashSet::new());
+        while let Some(value) = open.pop() {
+            match value {
+                Expr::Term(Term::Const(cell)) if self.database.dictionary.text(*cell).is_some() => {
+                    sources.has_text_constant = true
+                }
+                Expr::Term(Term::Const(cell)) => sources.has_number |= !cell.is_null(),
+                Expr::Term(Term::Var(var)) => {
+                    if seen.insert(*var) && !self.add_columns(*var, body, &mut sources) {
+                        open.extend(definitions(*var, body));
+                    }
+                }
+                Expr::Call(Function::Coalesce, arguments) => open.extend(arguments),
+                Expr::Call(Function::Length, _) => sources.has_number = true,
+                Expr::Call(_, arguments) => {
+                    sources.has_number = true;
+                    open.extend(arguments);
+                }
+                Expr::Binary(_, left, right) => {
+                    sources.has_number = true;
+                    open.extend([&**left, right]);
+                }
+            }
+        }
+        sources
+    }
+
+    /// False if no atom has the variable.
+    fn add_columns(&self, var: Var, body: &Body, sources: &mut Sources) -> bool {
+        let mut is_bound = false;
+        for atom in &body.atoms {
+            for column in (0..atom.terms.len()).filter(|&column| atom.terms[column] == Term::Var(var)) {
+                is_bound = true;
+                if atom.table < self.database.relations.len() {
+                    sources.columns.insert((atom.table, column));
+                } else if let Some(derived) = self.of_derived((atom.table, column)) {
+                    sources.add(derived);
+                }
+            }
+        }
+        is_bound
+    }
+}
+
+/// The values that the body sets equal to the variable.
+fn definitions(var: Var, body: &Body) -> impl Iterator<Item = &Expr> {
+    let equations = body.tests.iter().filter_map(|test| match test {
+        Test::Compare(Comparison::Equal, left, right) | Test::Same(left, right) => Some([(left, right), (right, left)]),
+        _ => None,
+    });
+    equations.flatten().filter(move |(own, _)| own.as_var() == Some(var)).map(|(_, other)| other)
+}

@@ -5,6 +5,7 @@ use indexmap::IndexSet;
 
 use super::Dialect;
 use super::asp::{Literal, Term};
+use super::headroom;
 use super::names::Variables;
 use super::profile::Profile;
 use super::translation::Translation;
@@ -46,12 +47,14 @@ impl Translation<'_> {
         let profiles = if body.tests.iter().all(is_plain) { Vec::new() } else { self.profiles(body)? };
         let (mut alternatives, mut tabulated) = (vec![Vec::new()], IndexSet::new());
         let (matched, mut needs_table) = (body.matched(), false);
+        let may_overflow = self.options.dialect == Dialect::Clingo && !headroom::bounds_fit(&body.tests);
         for test in &body.tests {
             let is_few = |native: &Alternatives| {
                 matches!(test, Test::Differ(_)) || native.len() * alternatives.len() <= MOST_ALTERNATIVES
             };
-            match self.native(test, &matched, &profiles, variables).filter(|native| native.len() <= 1 || is_few(native))
-            {
+            let is_safe = !(may_overflow && headroom::has_integer(test));
+            let native = is_safe.then(|| self.native(test, &matched, &profiles, variables)).flatten();
+            match native.filter(|native| native.len() <= 1 || is_few(native)) {
                 Some(native) => alternatives = both(&alternatives, &native),
                 None => {
                     needs_table = true;
@@ -128,7 +131,8 @@ impl Translation<'_> {
         if !is_plain(test) {
             let profile = |side: &Expr| Profile::of_expression(side, profiles, self.database, dialect);
             let sides = profile(&left)?.union(profile(&right)?);
-            if !sides.is_ordered_rightly(dialect) {
+            let is_solved = dialect == Dialect::Clingo && comparison == Comparison::Equal;
+            if !sides.is_ordered_rightly(dialect) || is_solved && !headroom::is_solvable(&left, &right, &sides) {
                 return None;
             }
             self.trusts_builtins = true;

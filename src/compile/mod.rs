@@ -7,6 +7,7 @@ mod covers;
 mod dlv;
 mod frame;
 mod head_cycles;
+mod headroom;
 mod names;
 mod options;
 mod preferences;

@@ -78,6 +78,10 @@ impl Profile {
         }
     }
 
+    pub fn magnitude(&self) -> u64 {
+        self.integers.map_or(0, |(least, greatest)| least.unsigned_abs().max(greatest.unsigned_abs()))
+    }
+
     fn is_numeric(&self) -> bool {
         !self.has_constants && !self.has_strings && !self.has_wrapped
     }

@@ -52,6 +52,14 @@ fn values_that_a_solver_cannot_hold_keep_their_order() {
 }
 
 #[test]
+fn wide_bounds_are_tabulated_and_usual_ones_are_not() {
+    let program = |bounds: &str| format!("p(1). p(1750000000). p(X), {bounds} -> false.");
+    let (wide, usual) = (program("X > -2000000000, X < 2000000000"), program("X > 1700000000, X < 1800000000"));
+    assert_eq!((shown(&wide, &[]), shown(&usual, &[])), (vec![String::new()], vec!["p(1)".into()]));
+    assert_eq!([wide, usual].map(|text| on(&text, &["compile"]).text().contains("computed(")), [true, false]);
+}
+
+#[test]
 fn names_that_collide_or_are_reserved_get_others() {
     let text = "`not`(1). p(1). p_(1, fa). `a b`(1). a_b(2). aux(1). `Größe`(1). p(X) -> exists Y: q(X, Y).";
     let program = on(text, &["compile"]).text();

@@ -1,0 +1,79 @@
+//! Whether clingo can rearrange a rule's comparisons without an overflow.
+//!
+//! It solves equations for a variable, and from 5.6 on derives bounds from the constants, all in
+//! 32 bits. So 5.6 finds no `X` between -2000000000 and 2000000000, though no value is too large.
+
+use super::profile::Profile;
+use crate::model::{Comparison, Expr, Operator, Term, Test};
+
+const MOST: u64 = i32::MAX as u64;
+
+/// The linear part of a value is at most `gain` times the largest variable, plus `offset`.
+#[derive(Clone, Copy)]
+struct Size {
+    gain: u64,
+    offset: u64,
+}
+
+impl Size {
+    fn of(value: &Expr) -> Self {
+        match value {
+            Expr::Term(Term::Var(_)) | Expr::Call(..) => Self { gain: 1, offset: 0 },
+            Expr::Term(Term::Const(cell)) => Self { gain: 0, offset: cell.small_integer().unwrap_or(0).unsigned_abs() },
+            Expr::Binary(Operator::Multiply, left, right) => Self::of(left).times(Self::of(right)),
+            Expr::Binary(_, left, right) => Self::of_both(left, right),
+        }
+    }
+
+    fn of_both(left: &Expr, right: &Expr) -> Self {
+        let (left, right) = (Self::of(left), Self::of(right));
+        Self { gain: left.gain.saturating_add(right.gain), offset: left.offset.saturating_add(right.offset) }
+    }
+
+    fn times(self, other: Self) -> Self {
+        let gain = self.gain.saturating_mul(other.offset).saturating_add(other.gain.saturating_mul(self.offset));
+        Self { gain, offset: self.offset.saturating_mul(other.offset) }
+    }
+}
+
+/// The two sides of each comparison that clingo may rearrange.
+fn sides(test: &Test) -> Vec<[&Expr; 2]> {
+    match test {
+        Test::Compare(Comparison::NotEqual, ..) if !test.has_arithmetic() => Vec::new(),
+        Test::Compare(_, left, right) | Test::Same(left, right) => vec![[left, right]],
+        Test::Any(alternatives) => alternatives.iter().flatten().flat_map(sides).collect(),
+        _ => Vec::new(),
+    }
+}
+
+/// The integers among the comparison's constants that clingo holds as such.
+fn integers(sides: [&Expr; 2]) -> impl Iterator<Item = i32> {
+    let terms = sides.into_iter().flat_map(Expr::terms);
+    terms.filter_map(|term| if let Term::Const(cell) = term { cell.small_integer()?.try_into().ok() } else { None })
+}
+
+/// Bounds start only from such tests.
+pub(super) fn has_integer(test: &Test) -> bool {
+    sides(test).into_iter().any(|sides| integers(sides).next().is_some())
+}
+
+/// Whether every bound that follows from the tests fits, and so does the difference of any two.
+pub(super) fn bounds_fit(tests: &[Test]) -> bool {
+    let (mut least, mut greatest, mut gain, mut offset) = (0, 0, 1_u64, 0_u64);
+    for [left, right] in tests.iter().flat_map(sides) {
+        // A strict comparison moves a bound by one.
+        offset = offset.saturating_add(1);
+        if left.has_arithmetic() || right.has_arithmetic() {
+            let size = Size::of_both(left, right);
+            (gain, offset) = (gain.saturating_mul(size.gain.max(1)), offset.saturating_add(size.offset));
+        } else {
+            integers([left, right]).for_each(|integer| (least, greatest) = (integer.min(least), integer.max(greatest)));
+        }
+    }
+    offset.saturating_add(greatest.abs_diff(least).into()).saturating_mul(gain) <= MOST
+}
+
+/// Whether the constants of an equation can move to its other side, when its sides hold these values.
+pub(super) fn is_solvable(left: &Expr, right: &Expr, values: &Profile) -> bool {
+    Size::of_both(left, right).offset.saturating_add(values.magnitude()) <= MOST
+}

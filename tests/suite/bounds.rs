@@ -1,9 +1,10 @@
 //! Compiled comparisons of integers near the ends of 32 bits, against plain arithmetic.
 
-use repairc::{CompileOptions, Inputs};
+use repairc::{Certainty, CompileOptions, Dialect, Inputs, Problem};
 
-use crate::oracle::case::{Fact, Instance, int};
+use crate::oracle::case::{Fact, Instance, Tuples, int, tuples};
 use crate::oracle::seeds;
+use crate::solvers::{Solver, purpose};
 use crate::support::embedded::{models, program_text};
 
 const INTEGERS: [i128; 13] = [
@@ -44,21 +45,42 @@ fn comparison(random: &mut fastrand::Rng, joins: bool, rows: &[(i128, i128)]) ->
     (text, rows.iter().map(holds).collect())
 }
 
+/// A query over a few integers, and its answers.
+fn case(seed: u64) -> (Problem, Tuples) {
+    let mut random = fastrand::Rng::with_seed(seed);
+    let [xs, ys] = [(); 2].map(|()| random.choose_multiple(INTEGERS, 2));
+    let rows: Vec<(i128, i128)> = xs.iter().flat_map(|&x| ys.iter().map(move |&y| (x, y))).collect();
+    // The linked grounder may never end on two comparisons between the variables.
+    let (tests, verdicts): (Vec<String>, Vec<Vec<bool>>) =
+        (0..random.usize(1..5)).map(|at| comparison(&mut random, at == 1, &rows)).unzip();
+    let facts: String = xs.iter().zip(&ys).map(|(x, y)| format!("p({x}). q({y}). ")).collect();
+    let text = format!("{facts}ans(X, Y) :- p(X), q(Y), {}.", tests.join(", "));
+    let passing = rows.iter().enumerate().filter(|(at, _)| verdicts.iter().all(|holds| holds[*at]));
+    (Inputs::new().text("case.ic", &text).load().unwrap(), passing.map(|(_, &(x, y))| vec![int(x), int(y)]).collect())
+}
+
 #[test]
-fn clingo_finds_the_rows_within_any_bounds() {
+fn the_linked_clingo_finds_the_rows_within_any_bounds() {
     for seed in seeds(3000) {
-        let mut random = fastrand::Rng::with_seed(seed);
-        let [xs, ys] = [(); 2].map(|()| random.choose_multiple(INTEGERS, 2));
-        let rows: Vec<(i128, i128)> = xs.iter().flat_map(|&x| ys.iter().map(move |&y| (x, y))).collect();
-        // The linked grounder may never end on two comparisons between the variables.
-        let (tests, verdicts): (Vec<String>, Vec<Vec<bool>>) =
-            (0..random.usize(1..5)).map(|at| comparison(&mut random, at == 1, &rows)).unzip();
-        let facts: String = xs.iter().zip(&ys).map(|(x, y)| format!("p({x}). q({y}). ")).collect();
-        let text = format!("{facts}ans(X, Y) :- p(X), q(Y), {}.", tests.join(", "));
-        let passing = rows.iter().enumerate().filter(|(at, _)| verdicts.iter().all(|holds| holds[*at]));
-        let expected: Instance = passing.map(|(_, &(x, y))| Fact("ans".into(), vec![int(x), int(y)])).collect();
-        let program =
-            program_text(&mut Inputs::new().text("case.ic", &text).load().unwrap(), &CompileOptions::default());
+        let (mut problem, answers) = case(seed);
+        let program = program_text(&mut problem, &CompileOptions::default());
+        let expected: Instance = answers.into_iter().map(|tuple| Fact("ans".into(), tuple)).collect();
         assert_eq!(models(&program), [expected], "seed {seed}:\n{program}");
+    }
+}
+
+#[test]
+fn outside_solvers_find_the_rows_within_any_bounds() {
+    for solver in [Dialect::Clingo, Dialect::Dlv, Dialect::Dlv2].into_iter().filter_map(Solver::from_environment) {
+        let mut options = CompileOptions::default();
+        options.dialect = solver.dialect;
+        for seed in seeds(300) {
+            let (mut problem, expected) = case(seed);
+            let program = program_text(&mut problem, &options);
+            let run = solver.run(&program, purpose(Certainty::Certain));
+            let decoded = problem.decode(&options, Certainty::Certain, "output", run.out.as_bytes()).ok();
+            let found = decoded.and_then(|decoded| decoded.answers).map(|answers| tuples(&answers));
+            assert_eq!(found, Some(expected), "seed {seed}:\n{program}{run:?}");
+        }
     }
 }

@@ -99,22 +99,24 @@ pub(crate) fn answer(problem: &mut Problem, text: &str) -> Result<Explanation> {
             .into());
     }
     let database = &mut problem.database;
-    let provenance = Provenance::of(&query, &conflicts, database)?;
+    let mut provenance = Provenance::of(&query, &conflicts, database)?;
     let mut tuple = written::matching_rows(&wanted, query.answer, database).first().copied();
     let (standing, loss) = tuple.map_or(Ok((Standing::Neither, Vec::new())), |tuple| {
         solve::standing_of_tuple(tuple, &provenance, &conflicts, database)
     })?;
+    let given: Vec<u32> = database.relations.iter().map(|relation| relation.given).collect();
+    let may_be_there = |row: RowRef| {
+        let is_given = row.row < given[row.table()];
+        standing == Standing::Neither && is_given || conflicts.presence(row, is_given, |_, _| ())
+    };
     if standing == Standing::Neither {
         // The rows that would give it are of interest, though no repair has them together.
         database.tables.truncate(database.relations.len());
-        solve::possible_tuples(&query, database)?;
+        provenance = solve::possible_tuples(&query, database, may_be_there)?;
         tuple = written::matching_rows(&wanted, query.answer, database).first().copied();
     }
-    let may_be_there = |row: RowRef, is_given: bool| {
-        standing == Standing::Neither && is_given || conflicts.presence(row, is_given, |_, _| ())
-    };
     let (derivations, are_all) = tuple.map_or(Ok((Vec::new(), true)), |tuple| {
-        support::derivations(tuple, &query, database, &may_be_there, &conflicts)
+        support::derivations(tuple, &query, &provenance, database, &may_be_there, &conflicts)
     })?;
     let values = tuple.map_or_else(
         || wanted.iter().map(|value| value.to_value(database)).collect(),

@@ -7,6 +7,7 @@ use crate::conflicts::Conflicts;
 use crate::diagnostic::Result;
 use crate::join::{Plan, Start};
 use crate::model::{Cell, Database, Query, RowRef};
+use crate::solve::Provenance;
 
 const MOST_DERIVATIONS: usize = 10;
 const MOST_STEPS: usize = 1000;
@@ -20,8 +21,9 @@ pub struct Derivation {
 
 struct Tracer<'a> {
     query: &'a Query,
+    provenance: &'a Provenance,
     database: &'a mut Database,
-    may_be_there: &'a dyn Fn(RowRef, bool) -> bool,
+    may_be_there: &'a dyn Fn(RowRef) -> bool,
     conflicts: &'a Conflicts,
 }
 
@@ -42,8 +44,8 @@ impl Tracer<'_> {
                 continue;
             }
             let is_visible = |_, row: RowRef| match self.is_tuple(row) {
-                true => row.table() != tuple.table() || row.row < tuple.row,
-                false => (self.may_be_there)(row, database.is_given(row)),
+                true => self.provenance.atom(row) < self.provenance.atom(tuple),
+                false => (self.may_be_there)(row),
             };
             plan.run(database, start, 0..0, is_visible, |matched| {
                 let found = |atom: &crate::model::Atom| {
@@ -88,15 +90,16 @@ impl Tracer<'_> {
     }
 }
 
-/// The ways to derive the tuple, and whether none is left out.
+/// The ways to derive the tuple, and whether none is left out. The provenance must be that of the rows that may be there.
 pub fn derivations(
     tuple: RowRef,
     query: &Query,
+    provenance: &Provenance,
     database: &mut Database,
-    may_be_there: &dyn Fn(RowRef, bool) -> bool,
+    may_be_there: &dyn Fn(RowRef) -> bool,
     conflicts: &Conflicts,
 ) -> Result<(Vec<Derivation>, bool)> {
-    let mut tracer = Tracer { query, database, may_be_there, conflicts };
+    let mut tracer = Tracer { query, provenance, database, may_be_there, conflicts };
     let (steps, mut found) = (tracer.steps(tuple)?, IndexSet::new());
     let mut are_all = steps.len() <= MOST_DERIVATIONS;
     for step in steps.into_iter().take(MOST_DERIVATIONS) {

@@ -29,13 +29,17 @@ struct Derivations {
     cells: Vec<Cell>,
 }
 
-/// Adds the query's tables, filled with every tuple that some set of candidates may give.
-pub(crate) fn possible_tuples(query: &Query, database: &mut Database) -> Result<()> {
+/// Adds the query's tables, filled with every tuple that some set of the admitted rows may give.
+pub(crate) fn possible_tuples(
+    query: &Query,
+    database: &mut Database,
+    admits: impl Fn(RowRef) -> bool + Sync,
+) -> Result<Provenance> {
     let doubt_everything = |_: &Database, _: RowRef, needs: &mut Vec<Literal>| {
         needs.push(Literal::positive(0));
         true
     };
-    Provenance::trace(query, database, 1, |_, _| true, doubt_everything).map(drop)
+    Provenance::trace(query, database, 1, |row, relations| row.table() >= relations || admits(row), doubt_everything)
 }
 
 impl Provenance {
@@ -133,7 +137,12 @@ impl Provenance {
 
     /// The tuple's atom, unless it is known to be certain.
     pub fn doubt(&self, tuple: RowRef) -> Option<Atom> {
-        Some(self.atoms[tuple.table() - self.relations][tuple.row as usize]).filter(|&atom| !self.is_certain(atom))
+        Some(self.atom(tuple)).filter(|&atom| !self.is_certain(atom))
+    }
+
+    /// Atoms follow the order of derivation, so each tuple has a match among those of lower atoms.
+    pub fn atom(&self, tuple: RowRef) -> Atom {
+        self.atoms[tuple.table() - self.relations][tuple.row as usize]
     }
 
     fn note(&self, rule: &QueryRule, matched: &Match, database: &Database, found: &mut Derivations) {

@@ -1,6 +1,6 @@
 //! Preferences, shares, explanations and aggregate ranges against brute force.
 
-use repairc::{Certainty, CompileOptions, Preferences, Standing};
+use repairc::{Certainty, CompileOptions, Inputs, Preferences, Standing};
 use serde_json::{Value, json};
 
 use crate::oracle::case::{Case, Fact, Instance, Val, int, joined, tuples};
@@ -164,6 +164,23 @@ fn shares_and_explanations_agree_with_the_repairs() {
             );
         }
     });
+}
+
+#[test]
+fn a_support_is_never_circular_nor_rests_on_a_row_that_nobody_has() {
+    let cases = [
+        "q(1, 1). q(1, 2). key q(1). odd(X) :- q(_, X). odd(X) :- even(X). even(X) :- odd(X). ans :- even(1).",
+        "p(2). q(1, null). foreign key p(1) references q(1). not null q(2). h(X) :- q(X, _). ans :- h(X).",
+    ];
+    for (text, row) in
+        cases.into_iter().zip([Fact("q".into(), vec![int(1), int(1)]), Fact("q".into(), vec![int(1), Val::Null])])
+    {
+        let explanation = Inputs::new().text("case.ic", text).load().unwrap().explain_answer("").unwrap();
+        let json: Value = serde_json::from_str(&explanation.to_json()).unwrap();
+        let supports: Vec<Instance> =
+            json["supports"].as_array().unwrap().iter().map(|one| facts(&one["rows"])).collect();
+        assert_eq!(supports, [Instance::from([row])], "{explanation}");
+    }
 }
 
 #[test]

@@ -214,6 +214,14 @@ impl Generator {
             helper.map(|own| vec![self.query_rule("h", own, None, true), self.query_rule("h", own, helper, true)]),
         );
         strata.push(self.several(&[1, 1, 2], |this| this.query_rule("ans", width, helper, false)));
+        if let Some(own) = helper.filter(|_| self.chance(30)) {
+            // The helper then recurs through a second predicate.
+            let atom = |name| Atom(name, VARIABLES[..own].iter().map(|&name| Term::Var(name)).collect());
+            strata[0][0].0.0 = "g";
+            strata[0].extend(
+                [("h", "g"), ("g", "h")].map(|(head, body)| QueryRule(atom(head), vec![Literal::Atom(atom(body))])),
+            );
+        }
         strata
     }
 }

@@ -61,7 +61,7 @@ pub fn models(program: &str) -> Vec<Instance> {
     models
 }
 
-/// As `models`. The linked clasp loses a model of about one in 40,000 of our programs, so in long
+/// As `models`. The linked clasp loses a model in about one of 100,000 random cases, so in long
 /// runs the clingo at `REPAIRC_CLINGO` has the last word on a result that is not the expected one.
 pub fn models_or_second_opinion(program: &str, expected: &[Instance]) -> Vec<Instance> {
     let found = models(program);

@@ -51,8 +51,8 @@ fn priced(text: &str, database: &Database) -> Result<(TableId, Priced), Diagnost
         || malformed(text, &format!("unknown column `{column}`")).suggest(column, names.iter().map(String::as_str));
     let column = names.iter().position(|known| same_name(known, column)).ok_or_else(unknown)?;
 
-    let given = database.tables[table].rows().take(database.relations[table].given as usize);
-    let mut values: Vec<Cell> = given.map(|row| row[column]).filter(|cell| !cell.is_null()).collect();
+    let given = database.tables[table].column(column).take(database.relations[table].given as usize);
+    let mut values: Vec<Cell> = given.filter(|cell| !cell.is_null()).collect();
     values.sort_unstable_by(|&left, &right| database.dictionary.compare(left, right));
     values.dedup();
     let costs =
@@ -83,8 +83,10 @@ impl Weights {
                 })
             };
             let costs: HashMap<Cell, i64> = costs.into_iter().map(scaled).collect::<Result<_, _>>()?;
-            let weight = column
-                .map_or_else(|| Weight::Fixed(costs[&Cell::NULL]), |column| Weight::ByColumn(column, costs.clone()));
+            let weight = match column {
+                Some(column) => Weight::ByColumn(column, costs),
+                None => Weight::Fixed(costs[&Cell::NULL]),
+            };
             if by_relation[table].replace(weight).is_some() {
                 return Err(malformed(text, "its relation has a weight already"));
             }

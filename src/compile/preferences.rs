@@ -86,7 +86,7 @@ impl Translation<'_> {
         self.load_candidates()?;
         let lookup = self.names.helper("cost");
         self.remark(format!("Ground: the cost of each value, times {} to make it an integer.", weights.unit));
-        for value in self.database.tables[table].rows().map(|row| row[column]).collect::<indexmap::IndexSet<Cell>>() {
+        for value in self.database.tables[table].column(column).collect::<indexmap::IndexSet<Cell>>() {
             self.instance(
                 [lookup.of(&Term::values(&[value, held(costs.get(&value).copied().unwrap_or(weights.unit))?]))],
                 [],

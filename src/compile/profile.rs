@@ -38,7 +38,7 @@ impl Profile {
             if let Some((table, column)) =
                 body.atoms.iter().find_map(|atom| Some((atom.table, column_of(&atom.terms)?)))
             {
-                let values = database.tables[table].rows().map(|row| Self::of_value(row[column], database, dialect));
+                let values = database.tables[table].column(column).map(|cell| Self::of_value(cell, database, dialect));
                 profiles[var] = values.fold(Self::default(), Self::union);
             }
         }

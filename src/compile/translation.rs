@@ -80,7 +80,7 @@ impl<'a> Translation<'a> {
         self.load_candidates()?;
         match self.query {
             Some(query) if self.database.tables.len() == self.database.relations.len() => {
-                possible_tuples(query, self.database, |_| true).map(drop)
+                possible_tuples(query, self.database, |_, _| true).map(drop)
             }
             _ => Ok(()),
         }

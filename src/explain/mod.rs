@@ -10,7 +10,7 @@ use self::support::Derivation;
 use crate::Problem;
 use crate::conflicts::{Causes, Conflicts};
 use crate::diagnostic::{Diagnostic, Result, counted};
-use crate::model::{Row, RowRef, Value};
+use crate::model::{Database, Row, RowRef, Value};
 use crate::solve::{self, Provenance, Repair, Standing};
 
 const MOST_CONFLICTS: usize = 20;
@@ -104,9 +104,8 @@ pub(crate) fn answer(problem: &mut Problem, text: &str) -> Result<Explanation> {
     let (standing, loss) = tuple.map_or(Ok((Standing::Neither, Vec::new())), |tuple| {
         solve::standing_of_tuple(tuple, &provenance, &conflicts, database)
     })?;
-    let given: Vec<u32> = database.relations.iter().map(|relation| relation.given).collect();
-    let may_be_there = |row: RowRef| {
-        let is_given = row.row < given[row.table()];
+    let may_be_there = |database: &Database, row: RowRef| {
+        let is_given = database.is_given(row);
         standing == Standing::Neither && is_given || conflicts.presence(row, is_given, |_, _| ())
     };
     if standing == Standing::Neither {

@@ -23,7 +23,7 @@ struct Tracer<'a> {
     query: &'a Query,
     provenance: &'a Provenance,
     database: &'a mut Database,
-    may_be_there: &'a dyn Fn(RowRef) -> bool,
+    may_be_there: &'a dyn Fn(&Database, RowRef) -> bool,
     conflicts: &'a Conflicts,
 }
 
@@ -45,7 +45,7 @@ impl Tracer<'_> {
             }
             let is_visible = |_, row: RowRef| match self.is_tuple(row) {
                 true => self.provenance.atom(row) < self.provenance.atom(tuple),
-                false => (self.may_be_there)(row),
+                false => (self.may_be_there)(database, row),
             };
             plan.run(database, start, 0..0, is_visible, |matched| {
                 let found = |atom: &crate::model::Atom| {
@@ -96,7 +96,7 @@ pub fn derivations(
     query: &Query,
     provenance: &Provenance,
     database: &mut Database,
-    may_be_there: &dyn Fn(RowRef) -> bool,
+    may_be_there: &dyn Fn(&Database, RowRef) -> bool,
     conflicts: &Conflicts,
 ) -> Result<(Vec<Derivation>, bool)> {
     let mut tracer = Tracer { query, provenance, database, may_be_there, conflicts };

@@ -48,20 +48,24 @@ impl Fix<'_> {
         (edits, homeless)
     }
 
+    /// The one input that holds all the rows, if there is one, and what to do to it.
+    fn only_edit(&self) -> Option<(usize, Edit)> {
+        let (edits, homeless) = self.edits();
+        let mut with_rows = edits.into_iter().enumerate().filter(|(_, edit)| !edit.is_empty());
+        with_rows.next().filter(|_| homeless.is_empty() && with_rows.next().is_none())
+    }
+
     /// Whether one file holds all the rows, so that the copy can be a file.
     pub fn is_one_file(&self) -> bool {
-        let (edits, homeless) = self.edits();
-        homeless.is_empty() && edits.iter().filter(|edit| !edit.is_empty()).count() == 1
+        self.only_edit().is_some()
     }
 
     /// Writes the copy of the one file with rows to `path`, which must be empty or not exist.
     pub fn write_file(&self, path: &Path) -> Result<()> {
-        let edits = self.edits().0;
-        let only =
-            self.problem.inputs.iter().zip(&edits).find(|(_, edit)| !edit.is_empty()).filter(|_| self.is_one_file());
+        let only = self.only_edit().and_then(|(input, edit)| Some((self.problem.inputs.get(input)?, edit)));
         let (input, edit) =
             only.ok_or_else(|| Diagnostic::error("the rows are not those of one file, so their copy is a folder"))?;
-        self.write_input(input, edit, path)
+        self.write_input(input, &edit, path)
     }
 
     /// Fills an empty folder with a copy of each file. Rows of relations without a file go to `inserted.ic`.

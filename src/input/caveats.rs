@@ -50,7 +50,7 @@ impl Hazard {
     /// Why it matters on this data, if it does.
     pub fn evidence(&self, database: &Database) -> Option<String> {
         let dictionary = &database.dictionary;
-        let column = |&(table, column): &Attribute| database.tables[table].rows().map(move |row| row[column]);
+        let column = |&(table, column): &Attribute| database.tables[table].column(column);
         let mut cells = self.attributes().iter().flat_map(column);
         let converted = |cell: Cell, (table, column): Attribute, into: &str| {
             let (relation, column) = (&database.relations[table].name, database.column_name(table, column));
@@ -66,9 +66,9 @@ impl Hazard {
                 };
                 cells.find(is_numeric).map(|cell| converted(cell, *attribute, "a number"))
             }
-            Self::Number(attribute) => cells
-                .find(|&cell| !cell.is_null() && dictionary.text(cell).is_none())
-                .map(|cell| converted(cell, *attribute, "a text")),
+            Self::Number(attribute) => {
+                cells.find(|&cell| dictionary.is_number(cell)).map(|cell| converted(cell, *attribute, "a text"))
+            }
             Self::Collation(_, collation) => {
                 let mut seen = HashMap::new();
                 cells.filter_map(|cell| dictionary.text(cell)).find_map(|text| {

@@ -11,15 +11,11 @@ use crate::model::{Cell, Database, Expr, Kind, RowRef, Test};
 
 fn may_be_number(value: &Sources, database: &Database) -> bool {
     let mut cells = value.columns.iter().flat_map(|&column| cells(column, database));
-    value.has_number || cells.any(|cell| is_number(cell, database))
+    value.has_number || cells.any(|cell| database.dictionary.is_number(cell))
 }
 
 fn cells((table, column): Attribute, database: &Database) -> impl Iterator<Item = Cell> {
-    database.tables[table].rows().map(move |row| row[column])
-}
-
-fn is_number(cell: Cell, database: &Database) -> bool {
-    !cell.is_null() && database.dictionary.text(cell).is_none()
+    database.tables[table].column(column)
 }
 
 fn orders<'a>(tests: &'a [Test], found: &mut Vec<[&'a Expr; 2]>) {
@@ -74,7 +70,7 @@ impl Misfit {
         let is_iso = |text: &str| matches!(text.as_bytes(), [_, _, _, _, b'-', _, _, b'-', _, _, ..]);
         match self {
             Self::TextAgainstNumber => database.dictionary.text(cell).is_some(),
-            Self::NumberAgainstText => is_number(cell, database),
+            Self::NumberAgainstText => database.dictionary.is_number(cell),
             Self::DateAsText => database.dictionary.text(cell).is_some_and(|text| !is_iso(text) && is_date(text)),
         }
     }

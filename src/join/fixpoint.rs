@@ -15,7 +15,7 @@ pub(crate) fn fixpoint<State: Sync, Buffer: Default + Send>(
     bodies: &[&Body],
     growing: impl Fn(TableId) -> bool,
     (database, state): (&mut Database, &mut State),
-    visible: impl Fn(&State, RowRef) -> bool + Sync,
+    visible: impl Fn(&Database, RowRef) -> bool + Sync,
     found: impl Fn(&Database, &State, usize, &Match, &mut Buffer) -> Result<()> + Sync,
     apply: impl Fn(&mut Database, &mut State, usize, Buffer) -> Result<()>,
 ) -> Result<()> {
@@ -40,7 +40,7 @@ pub(crate) fn fixpoint<State: Sync, Buffer: Default + Send>(
             for start in driving.clone().step_by(WAVE as usize) {
                 let is_visible = |atom: usize, row: RowRef| {
                     let limits = if fresh_atom.is_some_and(|fresh| atom < fresh) { &old } else { &now };
-                    row.row < limits[row.table()] && visible(state, row)
+                    row.row < limits[row.table()] && visible(database, row)
                 };
                 let wave = start..driving.end.min(start.saturating_add(WAVE));
                 let note = |buffer: &mut Buffer, matched: &Match| found(database, state, *number, matched, buffer);

@@ -192,6 +192,10 @@ impl Dictionary {
         }
     }
 
+    pub fn is_number(&self, cell: Cell) -> bool {
+        !cell.is_null() && self.text(cell).is_none()
+    }
+
     pub fn compare_rows(&self, left: &[Cell], right: &[Cell]) -> Ordering {
         let differing = left.iter().zip(right).find(|(left, right)| left != right);
         differing.map_or(Ordering::Equal, |(&left, &right)| self.compare(left, right))

@@ -46,6 +46,10 @@ impl Table {
         (0..self.len).map(|row| self.row(row))
     }
 
+    pub fn column(&self, column: usize) -> impl Iterator<Item = Cell> {
+        self.rows().map(move |row| row[column])
+    }
+
     pub fn find(&self, cells: &[Cell]) -> Option<u32> {
         self.lookup(Self::WHOLE_ROW, cells.iter().copied()).next()
     }
@@ -154,10 +158,7 @@ impl Table {
         let (columns, index) = &self.indexes[id.0];
         index.get_or_init(|| {
             let first = columns.first().filter(|_| self.may_index_densely);
-            let mut index = Index::for_rows(
-                self.len as usize,
-                first.into_iter().flat_map(|&first| self.rows().map(move |row| row[first])),
-            );
+            let mut index = Index::for_rows(self.len as usize, first.into_iter().flat_map(|&first| self.column(first)));
             for row in 0..self.len {
                 if let Some(&first) = first.filter(|_| row + LOOKAHEAD < self.len) {
                     index.prefetch_slot(self.row(row + LOOKAHEAD)[first]);

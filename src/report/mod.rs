@@ -111,10 +111,10 @@ fn answers(problem: &mut Problem) -> Result<String> {
         listing(if query.grouping.is_some() { "Certain groups" } else { "Certain, in every repair" }, &certain);
     if query.grouping.is_none() {
         // A LIMIT would hide certain answers, which would then pass for doubtful.
+        let is_cut = query.listing.offset > 0 || query.listing.limit.is_some();
         problem.query.iter_mut().for_each(|query| (query.listing.offset, query.listing.limit) = (0, None));
-        let found = problem
-            .answers(Certainty::Certain)
-            .and_then(|certain| Ok((certain.rows, problem.answers(Certainty::Possible)?.rows)));
+        let all_certain = if is_cut { problem.answers(Certainty::Certain).map(|all| all.rows) } else { Ok(certain) };
+        let found = all_certain.and_then(|certain| Ok((certain, problem.answers(Certainty::Possible)?.rows)));
         problem.query = Some(query.clone());
         let (certain, mut doubtful) = found?;
         let certain: hashbrown::HashSet<&Vec<Value>> = certain.iter().collect();

@@ -33,22 +33,20 @@ struct Derivations {
 pub(crate) fn possible_tuples(
     query: &Query,
     database: &mut Database,
-    admits: impl Fn(RowRef) -> bool + Sync,
+    admits: impl Fn(&Database, RowRef) -> bool + Sync,
 ) -> Result<Provenance> {
     let doubt_everything = |_: &Database, _: RowRef, needs: &mut Vec<Literal>| {
         needs.push(Literal::positive(0));
         true
     };
-    Provenance::trace(query, database, 1, |row, relations| row.table() >= relations || admits(row), doubt_everything)
+    Provenance::trace(query, database, 1, admits, doubt_everything)
 }
 
 impl Provenance {
     pub fn of(query: &Query, conflicts: &Conflicts, database: &mut Database) -> Result<Self> {
         database.tuning.monitor.begin("matching the query");
-        let given: Vec<u32> = database.relations.iter().map(|relation| relation.given).collect();
-        let may_be_there = |row: RowRef, relations: usize| {
-            row.table() >= relations || conflicts.presence(row, row.row < given[row.table()], |_, _| ())
-        };
+        let may_be_there =
+            |database: &Database, row: RowRef| conflicts.presence(row, database.is_given(row), |_, _| ());
         let presence = |database: &Database, row: RowRef, needs: &mut Vec<Literal>| {
             conflicts.presence(row, database.is_given(row), |atom, value| needs.push(Literal::new(atom, value)))
         };
@@ -61,7 +59,7 @@ impl Provenance {
         query: &Query,
         database: &mut Database,
         first_atom: Atom,
-        may_be_there: impl Fn(RowRef, usize) -> bool + Sync,
+        may_be_there: impl Fn(&Database, RowRef) -> bool + Sync,
         presence: impl Fn(&Database, RowRef, &mut Vec<Literal>) -> bool + Sync,
     ) -> Result<Self> {
         let relations = database.relations.len();
@@ -119,7 +117,7 @@ impl Provenance {
                 &bodies,
                 growing,
                 (database, &mut provenance),
-                |_, row| may_be_there(row, relations),
+                |database, row| row.table() >= relations || may_be_there(database, row),
                 note,
                 record,
             )?;

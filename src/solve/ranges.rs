@@ -117,10 +117,15 @@ fn objective(function: Aggregate, terms: &Terms, program: &mut Program) -> Resul
     numbers.iter().zip(terms).map(weight).collect::<Option<_>>().ok_or_else(solver::too_heavy)
 }
 
-fn optimised(function: Aggregate, terms: &Terms, program: &Program, tuples: u32) -> Result<Range> {
-    let (mut without, mut with) = (program.clone(), program.clone());
+/// The range without its bounds: only whether some model has none of the matches.
+fn emptiness(terms: &Terms, program: &Program) -> Result<Range> {
+    let mut without = program.clone();
     terms.iter().for_each(|(atom, _)| without.add_rule([], [Literal::positive(*atom)]));
-    let mut range = Range { may_be_empty: !solver::models(&without, 0, |_| ControlFlow::Break(()))?, bounds: None };
+    Ok(Range { may_be_empty: solver::is_satisfiable(&without)?, bounds: None })
+}
+
+fn optimised(function: Aggregate, terms: &Terms, program: &Program, tuples: u32) -> Result<Range> {
+    let (mut range, mut with) = (emptiness(terms, program)?, program.clone());
     with.add_rule([], terms.iter().map(|(atom, _)| Literal::negative(*atom)));
     let weights = objective(function, terms, &mut with)?;
     for sign in [1, -1] {
@@ -179,11 +184,7 @@ impl Groups<'_> {
                 Ok(models.iter().map(|model| in_model(function, &terms, model)).fold(Range::NONE, Range::or))
             }
             // Of the count that only tells whether the group is certain, no bounds are needed.
-            (_, terms) if aggregate.1.is_none() => {
-                let mut without = program.clone();
-                terms.iter().for_each(|(atom, _)| without.add_rule([], [Literal::positive(*atom)]));
-                Ok(Range { may_be_empty: !solver::models(&without, 0, |_| ControlFlow::Break(()))?, bounds: None })
-            }
+            (_, terms) if aggregate.1.is_none() => emptiness(&terms, &program),
             (function, terms) => optimised(function, &terms, &program, count),
         };
         self.aggregates.iter().map(range).collect()

@@ -1,7 +1,5 @@
 //! Whether all, some or no repairs have one tuple or row, and a repair that lacks it.
 
-use std::ops::ControlFlow;
-
 use super::doubts::{Doubts, Slice};
 use super::encode::encode;
 use super::solver::{self, Effort};
@@ -25,7 +23,7 @@ pub enum Standing {
 fn can_be(program: &Program, value: bool) -> Result<bool> {
     let mut program = program.clone();
     program.add_rule([], [Literal::new(0, !value)]);
-    Ok(!solver::models(&program, 0, |_| ControlFlow::Break(()))?)
+    solver::is_satisfiable(&program)
 }
 
 fn standing(program: &Program) -> Result<Standing> {

@@ -32,6 +32,10 @@ pub(super) fn models(
         .run(|model, literals| Ok(visit(&true_atoms(model, &literals[..observed as usize])?)))
 }
 
+pub(super) fn is_satisfiable(program: &Program) -> Result<bool> {
+    models(program, 0, |_| ControlFlow::Break(())).map(|has_none| !has_none)
+}
+
 fn true_atoms(model: &Model, literals: &[SolverLiteral]) -> Result<Vec<Atom>> {
     let mut atoms = Vec::new();
     for (&literal, atom) in literals.iter().zip(0..) {

@@ -148,8 +148,8 @@ impl Lowering<'_> {
         {
             return Ok(self.datalog.join(defined, branch));
         }
-        let has_views = self.catalog.schemas.iter().any(|schema| schema.passed_over.contains_key("view"));
         let table = self.catalog.existing(&relation_name(&path), &self.place(name)).map_err(|error| {
+            let has_views = self.catalog.schemas.iter().any(|schema| schema.passed_over.contains_key("view"));
             error.reworded(|cause| format!("{cause}{}", if has_views { " (views are not read; use WITH)" } else { "" }))
         })?;
         let mut family = vec![table];

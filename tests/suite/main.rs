@@ -17,6 +17,7 @@ mod programs;
 mod properties;
 mod public_data;
 mod real_files;
+mod released_api;
 mod report;
 mod shortcuts;
 mod solvers;

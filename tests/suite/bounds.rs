@@ -69,18 +69,16 @@ fn the_linked_clingo_finds_the_rows_within_any_bounds() {
     }
 }
 
-#[test]
-fn outside_solvers_find_the_rows_within_any_bounds() {
-    for solver in [Dialect::Clingo, Dialect::Dlv, Dialect::Dlv2].into_iter().filter_map(Solver::from_environment) {
-        let mut options = CompileOptions::default();
-        options.dialect = solver.dialect;
-        for seed in seeds(300) {
-            let (mut problem, expected) = case(seed);
-            let program = program_text(&mut problem, &options);
-            let run = solver.run(&program, purpose(Certainty::Certain));
-            let decoded = problem.decode(&options, Certainty::Certain, "output", run.out.as_bytes()).ok();
-            let found = decoded.and_then(|decoded| decoded.answers).map(|answers| tuples(&answers));
-            assert_eq!(found, Some(expected), "seed {seed}:\n{program}{run:?}");
-        }
+pub fn finds_the_rows_within_any_bounds(dialect: Dialect) {
+    let solver = Solver::from_environment(dialect);
+    let mut options = CompileOptions::default();
+    options.dialect = solver.dialect;
+    for seed in seeds(300) {
+        let (mut problem, expected) = case(seed);
+        let program = program_text(&mut problem, &options);
+        let run = solver.run(&program, purpose(Certainty::Certain));
+        let decoded = problem.decode(&options, Certainty::Certain, "output", run.out.as_bytes()).ok();
+        let found = decoded.and_then(|decoded| decoded.answers).map(|answers| tuples(&answers));
+        assert_eq!(found, Some(expected), "seed {seed}:\n{program}{run:?}");
     }
 }

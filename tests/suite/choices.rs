@@ -186,6 +186,8 @@ fn a_support_is_never_circular_nor_rests_on_a_row_that_nobody_has() {
 #[test]
 fn ranges_span_what_sqlite_gives_in_the_repairs() {
     let folder = Folder::with(&[]);
+    let mut refused = 0;
+    // Every fifth case holds texts, which have no sum.
     for seed in seeds(1000).filter(|seed| seed % 5 != 0) {
         let mut case = SqlCase::new(seed);
         let ((matches, columns), is_grouped) = (case.matches(&[], 1), seed % 3 != 0);
@@ -199,7 +201,10 @@ fn ranges_span_what_sqlite_gives_in_the_repairs() {
             "select {key}count(*), count({summed}), sum({summed}), min({least}), max({most}) {matches}{grouping}"
         );
         let mut problem = match crate::sql_properties::inputs(&folder, &case.dump()).query(&query).load() {
-            Err(error) if error.to_string().contains("an aggregate over UNION ALL") => continue,
+            Err(error) if error.to_string().contains("an aggregate over UNION ALL") => {
+                refused += 1;
+                continue;
+            }
             loaded => loaded.unwrap(),
         };
         let (repairs, keys) = (reference::repairs(&case.case), usize::from(is_grouped));
@@ -222,6 +227,7 @@ fn ranges_span_what_sqlite_gives_in_the_repairs() {
             case.dump()
         );
     }
+    assert!(refused <= seeds(1000).count() / 3, "{refused} queries were refused");
 }
 
 /// One parent in doubt ties twelve conflicts together, which is more repairs than are listed.

@@ -28,7 +28,9 @@ fn consistent_rows(inputs: Inputs) -> Instance {
 
 #[test]
 fn scripts_and_copies_give_the_repair_in_sqlite() {
-    let (folder, mut enforced) = (Folder::with(&[]), 0);
+    let folder = Folder::with(&[]);
+    let mut enforced = 0;
+    let mut applied = 0;
     for seed in seeds(600) {
         let mut case = SqlCase::new(seed);
         let action = case.generator.pick(&["", "on delete cascade", "on delete set null", "on delete restrict"]);
@@ -50,7 +52,9 @@ fn scripts_and_copies_give_the_repair_in_sqlite() {
         let (repair, (script, warnings)) = (case.case.apply(&fix.repair()), fix.sql(None).unwrap());
         fix.write_file(&folder.path("copy.sql")).unwrap();
         assert_eq!(consistent_rows(Inputs::new().path(folder.path("copy.sql"))), repair, "seed {seed}");
+        // A script with a warning does not promise the repair.
         if warnings.is_empty() {
+            applied += 1;
             database
                 .execute_batch(&format!("pragma foreign_keys = on; {script}"))
                 .unwrap_or_else(|error| panic!("seed {seed}: {error}\n{schema}{data}{script}"));
@@ -65,7 +69,7 @@ fn scripts_and_copies_give_the_repair_in_sqlite() {
                 .unwrap();
         }
     }
-    assert!(enforced > 50);
+    assert!(enforced > 50 && applied > 500, "{enforced} schemas were enforced, and {applied} scripts applied");
 }
 
 fn joined_inserts(rows: &[Fact]) -> String {

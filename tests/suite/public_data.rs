@@ -56,21 +56,30 @@ fn hospital() {
 }
 
 #[test]
-#[ignore = "needs REPAIRC_DATA"]
-fn outside_solvers_give_the_certain_answers_of_flights_and_beers() {
-    for solver in [Dialect::Clingo, Dialect::Dlv2].into_iter().filter_map(Solver::from_environment) {
-        for (name, query) in [("flights", FLIGHTS), ("beers", BEERS)] {
-            let expected = json("solve", name, &["-q", query]);
-            assert_eq!(round_trip(&solver, name, query, &[], |program| program), expected);
-        }
+#[ignore = "needs REPAIRC_DATA and REPAIRC_CLINGO"]
+fn clingo_gives_the_certain_answers_of_flights_and_beers() {
+    compare_certain_answers(Dialect::Clingo);
+}
+
+#[test]
+#[ignore = "needs REPAIRC_DATA and REPAIRC_DLV2"]
+fn dlv2_gives_the_certain_answers_of_flights_and_beers() {
+    compare_certain_answers(Dialect::Dlv2);
+}
+
+fn compare_certain_answers(dialect: Dialect) {
+    let solver = Solver::from_environment(dialect);
+    for (name, query) in [("flights", FLIGHTS), ("beers", BEERS)] {
+        let expected = json("solve", name, &["-q", query]);
+        assert_eq!(round_trip(&solver, name, query, &[], |program| program), expected);
     }
 }
 
 /// Classic DLV does not finish these queries whole, so it is asked about each possible answer.
 #[test]
-#[ignore = "needs REPAIRC_DATA"]
+#[ignore = "needs REPAIRC_DATA and REPAIRC_DLV"]
 fn dlv_tells_the_certain_answers_of_flights_and_beers_from_the_possible_ones() {
-    let Some(solver) = Solver::from_environment(Dialect::Dlv) else { return };
+    let solver = Solver::from_environment(Dialect::Dlv);
     for (name, query) in [("flights", FLIGHTS), ("beers", BEERS)] {
         let (possible, body) = (json("solve", name, &["-q", query, "--possible"]), query.split_once(":-").unwrap().1);
         let is_certain = |row: &&Value| {

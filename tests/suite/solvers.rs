@@ -21,10 +21,11 @@ pub fn tell(message: &str) {
 }
 
 impl Solver {
-    pub fn from_environment(dialect: Dialect) -> Option<Self> {
+    /// Fails the test if the solver's variable is not set.
+    pub fn from_environment(dialect: Dialect) -> Self {
         let variable = format!("REPAIRC_{dialect:?}").to_uppercase();
-        let path = std::env::var(&variable).inspect_err(|_| tell(&format!("skipped: {variable} is not set"))).ok()?;
-        Some(Self { path, dialect })
+        let path = std::env::var(&variable).unwrap_or_else(|_| panic!("{variable} must give the solver's path"));
+        Self { path, dialect }
     }
 
     /// Runs the command that the program's header gives for this purpose.
@@ -45,7 +46,7 @@ pub fn purpose(certainty: Certainty) -> &'static str {
 }
 
 fn round_trips(dialect: Dialect) {
-    let Some(solver) = Solver::from_environment(dialect) else { return };
+    let solver = Solver::from_environment(dialect);
     let (mut runs, mut crashes, mut wrong) = (0, 0, Vec::new());
     for seed in seeds(1000) {
         let (case, mut options) = (generate::case(seed), CompileOptions::default());
@@ -90,59 +91,79 @@ fn round_trips(dialect: Dialect) {
     assert!(crashes * 20 < runs, "too few runs had a result");
 }
 
-#[test]
-fn clingo_gives_the_repairs_and_answers() {
-    round_trips(Dialect::Clingo);
-}
-
-#[test]
-fn dlv_gives_the_repairs_and_answers() {
-    round_trips(Dialect::Dlv);
-}
-
-#[test]
-fn dlv2_gives_the_repairs_and_answers() {
-    round_trips(Dialect::Dlv2);
-}
-
-#[test]
-fn each_solver_keeps_to_the_preferences() {
-    for solver in [Dialect::Clingo, Dialect::Dlv, Dialect::Dlv2].into_iter().filter_map(Solver::from_environment) {
-        for case in seeds(200).map(generate::case) {
-            let ((preferences, repairs), mut options) = (crate::choices::narrowed(&case), CompileOptions::default());
-            options.dialect = solver.dialect;
-            let decoded = |inputs: Inputs, purpose: &str, certainty| {
-                let (mut problem, mut program) = (inputs.load().unwrap(), Vec::new());
-                problem.prefer(&preferences).unwrap();
-                match problem.compile(&options) {
-                    Ok(compiled) => compiled.write(&mut program).unwrap(),
-                    Err(error) if error.to_string().contains("--minimal cardinality and --weight: DLV") => return None,
-                    Err(error) => panic!("{error}"),
+fn keeps_to_the_preferences(dialect: Dialect) {
+    let solver = Solver::from_environment(dialect);
+    let mut refusals = 0;
+    for case in seeds(200).map(generate::case) {
+        let ((preferences, repairs), mut options) = (crate::choices::narrowed(&case), CompileOptions::default());
+        options.dialect = solver.dialect;
+        let mut decoded = |inputs: Inputs, purpose: &str, certainty| {
+            let (mut problem, mut program) = (inputs.load().unwrap(), Vec::new());
+            problem.prefer(&preferences).unwrap();
+            match problem.compile(&options) {
+                Ok(compiled) => compiled.write(&mut program).unwrap(),
+                // The manual lists the costs that each DLV gets wrong, and those are refused.
+                Err(error) if error.to_string().contains(": DLV") => {
+                    refusals += 1;
+                    return None;
                 }
-                let output = solver.run(&String::from_utf8(program).unwrap(), purpose).out;
-                let decoded = problem.decode(&options, certainty, "output", output.as_bytes());
-                assert_eq!(
-                    decoded.as_ref().is_err_and(repairc::Error::is_no_repair),
-                    repairs.is_empty(),
-                    "{options:?}, seed {}",
-                    case.seed
-                );
-                (!repairs.is_empty())
-                    .then(|| decoded.unwrap_or_else(|error| panic!("seed {}: {error}\n{output}", case.seed)))
-            };
-            if let Some(found) = decoded(case.inputs(), "All repairs", Certainty::Certain) {
-                assert_eq!(
-                    (case.instances(&found.repairs), found.is_complete),
-                    (repairs.clone(), true),
-                    "{options:?}, seed {}",
-                    case.seed
-                );
+                Err(error) => panic!("{error}"),
             }
-            for (certainty, expected) in reference::consequences(&case, &repairs) {
-                if let Some(found) = decoded(case.inputs().query(case.query_text()), purpose(certainty), certainty) {
-                    assert_eq!(tuples(&found.answers.unwrap()), expected, "{options:?}, seed {}", case.seed);
-                }
+            let output = solver.run(&String::from_utf8(program).unwrap(), purpose).out;
+            let decoded = problem.decode(&options, certainty, "output", output.as_bytes());
+            assert_eq!(
+                decoded.as_ref().is_err_and(repairc::Error::is_no_repair),
+                repairs.is_empty(),
+                "{options:?}, seed {}",
+                case.seed
+            );
+            (!repairs.is_empty())
+                .then(|| decoded.unwrap_or_else(|error| panic!("seed {}: {error}\n{output}", case.seed)))
+        };
+        if let Some(found) = decoded(case.inputs(), "All repairs", Certainty::Certain) {
+            assert_eq!(
+                (case.instances(&found.repairs), found.is_complete),
+                (repairs.clone(), true),
+                "{options:?}, seed {}",
+                case.seed
+            );
+        }
+        for (certainty, expected) in reference::consequences(&case, &repairs) {
+            if let Some(found) = decoded(case.inputs().query(case.query_text()), purpose(certainty), certainty) {
+                assert_eq!(tuples(&found.answers.unwrap()), expected, "{options:?}, seed {}", case.seed);
             }
         }
     }
+    tell(&format!("{dialect:?}: {refusals} programs with costs were refused"));
 }
+
+/// The same tests for each solver, in a module that is named after it.
+macro_rules! solver_tests {
+    ($module:ident, $dialect:expr, $reason:literal) => {
+        mod $module {
+            use super::*;
+
+            #[test]
+            #[ignore = $reason]
+            fn gives_the_repairs_and_answers() {
+                round_trips($dialect);
+            }
+
+            #[test]
+            #[ignore = $reason]
+            fn keeps_to_the_preferences() {
+                super::keeps_to_the_preferences($dialect);
+            }
+
+            #[test]
+            #[ignore = $reason]
+            fn finds_the_rows_within_any_bounds() {
+                crate::bounds::finds_the_rows_within_any_bounds($dialect);
+            }
+        }
+    };
+}
+
+solver_tests!(clingo, Dialect::Clingo, "needs REPAIRC_CLINGO");
+solver_tests!(dlv, Dialect::Dlv, "needs REPAIRC_DLV");
+solver_tests!(dlv2, Dialect::Dlv2, "needs REPAIRC_DLV2");

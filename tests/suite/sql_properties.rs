@@ -1,9 +1,9 @@
 //! SQL schemas and queries against real SQLite, on seeded random cases.
 
-use repairc::{CompileOptions, Inputs};
+use repairc::{CompileOptions, Inputs, Problem};
 use rusqlite::Connection;
 
-use crate::oracle::case::{Fact, Instance, tuples};
+use crate::oracle::case::{Fact, Instance, Tuples, tuples};
 use crate::oracle::sql::{self, SqlCase};
 use crate::oracle::{reference, seeds};
 use crate::support::Folder;
@@ -14,38 +14,76 @@ pub fn inputs(folder: &Folder, dump: &str) -> Inputs {
     Inputs::new().path(folder.path("case.sql"))
 }
 
+/// A random query on a random database, and the answers that SQLite gives in each repair.
+struct Trial {
+    problem: Problem,
+    answers_by_repair: Vec<Tuples>,
+    description: String,
+}
+
+impl Trial {
+    fn new(seed: u64, folder: &Folder) -> Self {
+        let mut case = SqlCase::new(seed);
+        let dump = case.dump();
+        let query = case.whole_query();
+        let description = format!("seed {seed}:\n{dump}{query}");
+        let mut problem =
+            inputs(folder, &dump).query(&query).load().unwrap_or_else(|error| panic!("seed {seed}: {error}"));
+        let repairs = case.case.instances(&problem.repairs().unwrap().map(Result::unwrap).collect::<Vec<_>>());
+        assert_eq!(repairs, reference::repairs(&case.case), "{description}");
+        let answers_by_repair = repairs.iter().map(|repair| sql::answers(&case.database(repair), &query)).collect();
+        Self { problem, answers_by_repair, description }
+    }
+
+    /// The compiled program, and what its models must show.
+    fn compiled(mut self) -> (String, Vec<Instance>) {
+        let as_facts = |rows: Tuples| rows.into_iter().map(|row| Fact("ans".into(), row)).collect();
+        let mut models: Vec<Instance> = self.answers_by_repair.into_iter().map(as_facts).collect();
+        models.sort();
+        (program_text(&mut self.problem, &CompileOptions::default()), models)
+    }
+}
+
 #[test]
 fn answers_are_those_that_sqlite_gives_in_all_repairs_or_in_some() {
     let folder = Folder::with(&[]);
     for seed in seeds(2000) {
-        let mut case = SqlCase::new(seed);
-        let (dump, query) = (case.dump(), case.whole_query());
-        let mut problem =
-            inputs(&folder, &dump).query(&query).load().unwrap_or_else(|error| panic!("seed {seed}: {error}"));
-        let repairs = case.case.instances(&problem.repairs().unwrap().map(Result::unwrap).collect::<Vec<_>>());
-        assert_eq!(repairs, reference::repairs(&case.case), "seed {seed}:\n{dump}");
-        let each: Vec<_> = repairs.iter().map(|repair| sql::answers(&case.database(repair), &query)).collect();
-        for (certainty, expected) in reference::certain_and_possible(each.iter().cloned()) {
-            assert_eq!(
-                tuples(&problem.answers(certainty).unwrap()),
-                expected,
-                "seed {seed}, {certainty:?}:\n{dump}{query}"
-            );
-        }
-        let mut each: Vec<Instance> =
-            each.into_iter().map(|rows| rows.into_iter().map(|row| Fact("ans".into(), row)).collect()).collect();
-        each.sort();
-        let program = program_text(&mut problem, &CompileOptions::default());
-        // The linked grounder never ends on bounds that contradict each other.
-        let may_hang = program.lines().any(|line| {
-            !line.starts_with('%') && [" < ", " > ", " + ", " - ", " * "].iter().any(|sign| line.contains(sign))
-        });
-        if let Some(found) =
-            if may_hang { outside_models(&program) } else { Some(models_or_second_opinion(&program, &each)) }
-        {
-            assert_eq!(found, each, "seed {seed}:\n{program}");
+        let Trial { mut problem, answers_by_repair, description } = Trial::new(seed, &folder);
+        for (certainty, expected) in reference::certain_and_possible(answers_by_repair.iter().cloned()) {
+            assert_eq!(tuples(&problem.answers(certainty).unwrap()), expected, "{certainty:?}, {description}");
         }
     }
+}
+
+/// The linked grounder never ends on bounds that contradict each other. So a program that orders or
+/// computes goes to an outside clingo, and the next two tests share the programs between them.
+fn orders_or_computes(program: &str) -> bool {
+    let mut rules = program.lines().filter(|line| !line.starts_with('%'));
+    rules.any(|rule| [" < ", " > ", " + ", " - ", " * "].iter().any(|sign| rule.contains(sign)))
+}
+
+fn compare_programs(with_arithmetic: bool, solve: impl Fn(&str, &[Instance]) -> Vec<Instance>) {
+    let folder = Folder::with(&[]);
+    let mut compared = 0;
+    for seed in seeds(2000) {
+        let (program, expected) = Trial::new(seed, &folder).compiled();
+        if orders_or_computes(&program) == with_arithmetic {
+            assert_eq!(solve(&program, &expected), expected, "seed {seed}:\n{program}");
+            compared += 1;
+        }
+    }
+    assert!(compared > seeds(2000).count() / 10, "only {compared} programs are of this kind");
+}
+
+#[test]
+fn programs_without_arithmetic_give_the_answers_of_sqlite() {
+    compare_programs(false, models_or_second_opinion);
+}
+
+#[test]
+#[ignore = "needs REPAIRC_CLINGO"]
+fn programs_with_arithmetic_give_the_answers_of_sqlite() {
+    compare_programs(true, |program, _| outside_models(program));
 }
 
 #[test]

@@ -65,15 +65,16 @@ pub fn models(program: &str) -> Vec<Instance> {
 /// runs the clingo at `REPAIRC_CLINGO` has the last word on a result that is not the expected one.
 pub fn models_or_second_opinion(program: &str, expected: &[Instance]) -> Vec<Instance> {
     let found = models(program);
-    let other = (found != expected).then(|| outside_models(program)).flatten();
-    other
-        .inspect(|_| crate::solvers::tell("the linked clingo gave other models; asked REPAIRC_CLINGO"))
-        .unwrap_or(found)
+    if found == expected || std::env::var_os("REPAIRC_CLINGO").is_none() {
+        return found;
+    }
+    crate::solvers::tell("the linked clingo gave other models; asked REPAIRC_CLINGO");
+    outside_models(program)
 }
 
-/// The models that the clingo at `REPAIRC_CLINGO` gives, if there is one.
-pub fn outside_models(program: &str) -> Option<Vec<Instance>> {
-    let path = std::env::var("REPAIRC_CLINGO").ok()?;
+/// The models that the clingo at `REPAIRC_CLINGO`  gives.
+pub fn outside_models(program: &str) -> Vec<Instance> {
+    let path = std::env::var("REPAIRC_CLINGO").expect("REPAIRC_CLINGO must give the solver's path");
     let folder = super::Folder::with(&[("program.lp", program)]);
     let output = folder.shell(&format!("'{path}' 0 --outf=2 program.lp")).json();
     let atoms = |witness: &serde_json::Value| {
@@ -86,5 +87,5 @@ pub fn outside_models(program: &str) -> Option<Vec<Instance>> {
     };
     let mut found: Vec<Instance> = output["Call"][0]["Witnesses"].as_array().unwrap().iter().map(atoms).collect();
     found.sort();
-    Some(found)
+    found
 }

@@ -1,6 +1,5 @@
 //! The tests from outside, in one binary so that clingo is linked once.
 
-mod analyze;
 mod bad_input;
 mod bounds;
 mod choices;

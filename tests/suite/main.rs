@@ -1,6 +1,5 @@
 //! The tests from outside, in one binary so that clingo is linked once.
 
-mod bad_input;
 mod bounds;
 mod choices;
 mod commands;

@@ -21,7 +21,6 @@ mod shortcuts;
 mod solvers;
 mod sources;
 mod sql_properties;
-mod sql_queries;
 mod support;
 #[cfg(target_os = "linux")]
 mod terminal;

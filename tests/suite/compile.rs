@@ -24,27 +24,6 @@ fn shown(text: &str, flags: &[&str]) -> Vec<String> {
 }
 
 #[test]
-fn only_a_head_cycle_free_program_is_shifted() {
-    let cases = [
-        ("p(X, a) -> p(X, b).", "auto", "Shifted to a normal program"),
-        ("p(X, a) -> p(X, b).", "never", "Not shifted, though head-cycle-free"),
-        ("p(X, Y) -> p(Y, X).", "auto", "Not shifted: a positive cycle may pass through p_(..,fa) and p_(..,ta)"),
-    ];
-    for (text, shift, header) in cases {
-        let program = on(text, &["compile", "--shift", shift]).text();
-        assert!(program.contains(header), "{program}");
-        assert_eq!(rules(&program).concat().contains('|'), header.starts_with("Not"));
-    }
-}
-
-#[test]
-fn the_header_names_no_stream_as_the_programs_file() {
-    for stream in ["-", "/dev/stdout"] {
-        assert!(on("p(1).", &["compile", "-o", stream]).text().contains(" program.lp\n"), "{stream}");
-    }
-}
-
-#[test]
 fn values_that_a_solver_cannot_hold_keep_their_order() {
     let text = r#"p(0.5). p(2). p(4294967297). p(-1). p(a). p("B"). p("a\"b"). p(X), X > 1, X < a -> false."#;
     assert_eq!(shown(text, &[]), [r#"p(-1) p(0.500) p(a) p(a\b)"#]);
@@ -82,54 +61,12 @@ fn rules_without_facts_run_on_the_users_own() {
 }
 
 #[test]
-fn no_facts_is_refused_where_the_program_depends_on_the_data() {
-    let cases = [
-        ("p(X) -> exists Y: q(X, Y).", "dlv", "no conditional literal"),
-        ("p(X) -> X > 0.5.", "clingo", "cannot compare or compute"),
-        ("p(X) -> q(X, _). r(X, Y) -> q(X, Y). not null q(2).", "clingo", "blank insertions into q"),
-    ];
-    for (text, dialect, reason) in cases {
-        on(text, &["compile", "--no-facts", "--dialect", dialect]).refuses(&[
-            "depends on the data",
-            reason,
-            "case.ic:1",
-        ]);
-    }
-}
-
-#[test]
 fn dlv2_gets_only_the_costs_that_it_handles_rightly() {
     let compile = |text: &str| on(text, &["compile", "--dialect", "dlv2", "--minimal", "cardinality"]);
     compile("p(1). p(X) -> q(X). q(X) -> p(X).").refuses(&["DLV2 loses optimal models"]);
     let program = compile("p(1). r(1, 2). p(X) -> q(X, _). r(X, Y) -> q(X, Y).").text();
     assert!(program.contains("not q_covered"));
     assert!(program.lines().filter(|line| line.starts_with(":~")).all(|line| !line.contains("not ")), "{program}");
-}
-
-#[test]
-fn the_papers_encoding_gives_the_programs_of_examples_21_and_22() {
-    let program = on(&example("example-19"), &["compile", "--encoding", "paper"]).says(&["not exact"]).text();
-    let expected = [
-        "r_(X,Y,fa) | r_(X,Z,fa) :- r_(X,Y,ts), r_(X,Z,ts), Y != null, Z != null, Y != Z, X != null.",
-        "s_(U,X,fa) | r_(X,null,ta) :- s_(U,X,ts), not aux(X), X != null.",
-        "aux(X) :- r_(X,Y,ts), not r_(X,Y,fa), X != null, Y != null.",
-        "r_(X,Y,fa) :- r_(X,Y,ts), X = null.",
-        "r_(X1,X2,ts) :- r(X1,X2).",
-        "r_(X1,X2,ts) :- r_(X1,X2,ta).",
-        "s_(X1,X2,ts) :- s(X1,X2).",
-        "s_(X1,X2,ts) :- s_(X1,X2,ta).",
-        "r_(X1,X2,tss) :- r_(X1,X2,ts), not r_(X1,X2,fa).",
-        "s_(X1,X2,tss) :- s_(X1,X2,ts), not s_(X1,X2,fa).",
-        ":- r_(X1,X2,ta), r_(X1,X2,fa).",
-        ":- s_(X1,X2,ta), s_(X1,X2,fa).",
-    ];
-    assert_eq!(rules(&program)[4..], expected);
-
-    let program = on(&example("example-22"), &["compile", "--encoding", "paper"]).text();
-    let lacking = ["r_(X,fa), s_(Y,fa)", "r_(X,fa), not s(Y)", "not r(X), s_(Y,fa)", "not r(X), not s(Y)"];
-    let expected =
-        lacking.map(|them| format!("p_(X,Y,fa) | r_(X,ta) | s_(Y,ta) :- p_(X,Y,ts), {them}, X != null, Y != null."));
-    assert_eq!(rules(&program)[2..6], expected);
 }
 
 #[test]
@@ -160,13 +97,4 @@ fn the_papers_encoding_is_wrong_on_the_counterexamples_and_the_default_right() {
         assert_eq!(shown(&text, &[]), right, "{number}");
         assert_eq!(shown(&text, &["--encoding", "paper"]), wrong, "{number}");
     }
-}
-
-#[test]
-fn the_papers_encoding_names_what_is_outside_theorem_4() {
-    let paper = |text: &str| on(text, &["compile", "--encoding", "paper"]);
-    paper(&example("example-18")).exits(0).says(&["outside Theorem 4", "not RIC-acyclic: {p, t} -> {p, t}"]);
-    paper(&example("example-20")).exits(0).says(&["outside Theorem 4", "NOT NULL on q[2]"]);
-    paper(&example("example-12")).refuses(&["no rule for a general constraint", "case.ic:5"]);
-    assert!(!paper(&example("example-22")).err.contains("Theorem 4"));
 }

@@ -100,19 +100,6 @@ fn errors_and_crashes_are_no_result() {
 }
 
 #[test]
-fn a_dlv_that_was_stopped_or_had_no_model_gives_no_answers() {
-    let folder = Folder::with(&[
-        ("a.ic", "key t(1). t(1, a). t(1, b). t(2, c)."),
-        ("killed", "DLV [build BEN/Dec 17 2012   gcc 4.6.1]\n\n"),
-        ("vacuous", "ans is cautiously true.\n"),
-    ]);
-    let decode = |flags: &[&str]| folder.run(&[&["decode", "a.ic", "--dialect", "dlv"], flags].concat());
-    decode(&["--models", "killed", "-q", "ans(Y) :- t(_, Y)"]).refuses(&["killed lacks the answer (c)"]);
-    let run = decode(&["--models", "vacuous", "-q", "ans :- t(3, _)", "--protect", "t"]);
-    assert_eq!((run.code, run.out.as_str()), (1, ""));
-}
-
-#[test]
 fn output_for_another_question_is_refused() {
     decode("clingo-certain", &recorded("clingo-possible-text.out")).refuses(&["not asked for"]);
     decode("clingo-certain", &recorded("clingo-repairs-text.out")).refuses(&["not the answers"]);

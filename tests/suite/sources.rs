@@ -93,71 +93,6 @@ fn a_dump_that_is_cut_anywhere_after_its_start_is_refused() {
 }
 
 #[test]
-fn a_script_that_changes_its_rows_is_refused() {
-    let start = "create table t (a int default 5, b timestamp default now()); insert into t values (1, null);\n";
-    for (statement, cause) in [
-        ("update t set a = 2;", "UPDATE"),
-        ("insert into t select * from t;", "without VALUES"),
-        ("alter table t drop column b;", "change to a table"),
-        ("insert into t values (1);", "has 1 value"),
-        ("insert into t values (1 + 1, null);", "not a constant"),
-    ] {
-        Folder::with(&[("d.sql", &format!("{start}{statement}"))])
-            .run(&["check", "d.sql"])
-            .refuses(&[cause, "d.sql:2:"]);
-    }
-    let folder = Folder::with(&[(
-        "d.sql",
-        "create table t (id integer primary key, a int default -5, b text); insert into t (b) values ('x'), ('y');",
-    )]);
-    assert_eq!(rows(&folder, &["d.sql"], "select * from t"), json!([[1, -5, "x"], [2, -5, "y"]]));
-}
-
-#[test]
-fn a_schema_types_the_csv_files_beside_it() {
-    let schema = "create table t (zip varchar(5) primary key, n integer, day date, ok boolean check (ok or day < '2024-02-01'));";
-    let folder =
-        Folder::with(&[("s.sql", schema), ("t.csv", "ok,zip,n,day\nno,12345,007,2024/1/15\nF,01234,+1,14.03.2024\n")]);
-    assert_eq!(rows(&folder, &["."], "select * from t"), json!([["12345", 7, "2024-01-15", 0]]));
-    folder.write("t.csv", "ok,zip,n,day\nt,1,3x,01/02/2024\n");
-    folder.run(&["check", "."]).refuses(&["t.csv:2:", "`3x` is not a value of type integer", "--date-order"]);
-}
-
-#[test]
-fn what_cannot_be_honoured_is_named_and_never_claimed() {
-    let cases = [
-        ("create table t (a text); create unique index by_case on t (lower(a));", "by_case"),
-        ("create table t (a text check (a glob 'x*'));", "glob"),
-        ("create table t (a text collate nocase unique); insert into t values ('a'), ('A');", "collation nocase"),
-        (
-            "create table p (a int primary key); create table t (a text references p); insert into t values ('1');",
-            "convert to a number",
-        ),
-    ];
-    for (script, name) in cases {
-        let folder = Folder::with(&[("d.sql", &format!("PRAGMA foreign_keys=OFF;\n{script}"))]);
-        let found =
-            folder.run(&["check", "d.sql", "--format", "json"]).exits(0).says(&["cannot be honoured", name]).json();
-        assert_eq!(
-            (&found["consistent"], &found["complete"], found["unchecked"].as_array().unwrap().len()),
-            (&Value::Null, &json!(false), 1)
-        );
-        folder.run(&["solve", "d.sql"]).refuses(&["--skip-unsupported"]);
-        assert_eq!(folder.run(&["solve", "d.sql", "--skip-unsupported", "--format", "json"]).json()["complete"], false);
-    }
-}
-
-#[test]
-fn partial_indexes_and_equal_nulls_are_honoured() {
-    let script = "create table t (a int, b int, live boolean, unique nulls not distinct (b)); create unique index one on t (a) where live;
-                  insert into t values (1, 1, true), (1, 2, false), (2, 3, true), (2, 4, true), (3, null, false), (4, null, false);";
-    assert_eq!(
-        broken(&Folder::with(&[("d.sql", script)]), &["d.sql"]),
-        ["unique t(b) nulls not distinct [3,null,0]", "one [2,3,1]"]
-    );
-}
-
-#[test]
 fn a_corrupt_or_locked_file_gives_no_answer() {
     let folder = Folder::with(&[("text.sqlite", "just some words, long enough to fill the header of a database")]);
     let filling = "create table t (a); with recursive n(a) as (select 1 union all select a + 1 from n where a < 5000) insert into t select a from n";
@@ -214,26 +149,4 @@ fn parquet_keeps_its_types_and_nulls() {
     let bytes = std::fs::read(folder.path("t.parquet")).unwrap();
     folder.write("cut.parquet", &bytes[..bytes.len() - 9]);
     folder.run(&["check", "cut.parquet"]).refuses(&["cannot read cut.parquet"]);
-}
-
-#[test]
-fn holoclean_constraints_find_their_relation() {
-    let denials = "t1&t2&EQ(t1.City,t2.City)&IQ(t1.State,t2.State)\r\nt1&LT(t1.Size,\"10\")&EQ(t1.State,'NY')\nt1&t2&EQ(t1.Size,t2.Size)\n";
-    let folder = Folder::with(&[
-        ("place.csv", "city,state,size\nRome,NY,5\nRome,GA,20\nOslo,,7\nOslo,MN,7\n"),
-        ("other.csv", "id\n1\n"),
-        ("dc.txt", denials),
-    ]);
-    let found: Vec<String> = broken(&folder, &["place.csv", "other.csv", "dc.txt"])
-        .iter()
-        .map(|line| line.split(' ').nth(1).unwrap().into())
-        .collect();
-    assert_eq!(found, [r#"["Rome","GA",20]"#, r#"["Rome","NY",5]"#, r#"["Oslo",null,7]"#]);
-    folder.write("bad.dc", "t1&t2&EQ(t1.City,t2.City)\nt1&t2&SIM(t1.City,t2.City)\nt1&EQ(t1.Cty,\"x\")\n");
-    folder.run(&["check", "place=bad.dc", "place.csv"]).refuses(&[
-        "bad.dc:2:",
-        "syntax error",
-        "bad.dc:3:",
-        "did you mean `city`?",
-    ]);
 }

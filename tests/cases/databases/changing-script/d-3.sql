@@ -1,0 +1,2 @@
+create table t (a int default 5, b timestamp default now()); insert into t values (1, null);
+alter table t drop column b;

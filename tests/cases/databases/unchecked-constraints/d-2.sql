@@ -1,0 +1,2 @@
+PRAGMA foreign_keys=OFF;
+create table t (a text check (a glob 'x*'));

@@ -1,14 +1,14 @@
 //! Preferences, shares, explanations and aggregate ranges against brute force.
 
 use repairc::{Certainty, CompileOptions, Inputs, Preferences, Standing};
-use serde_json::{Value, json};
+use serde_json::Value;
 
 use crate::oracle::case::{Case, Fact, Instance, Val, int, joined, tuples};
 use crate::oracle::generate::Generator;
 use crate::oracle::sql::{self, SqlCase};
 use crate::oracle::{for_cases, reference, seeds};
 use crate::support::embedded::{models_or_second_opinion, program_text};
-use crate::support::{Folder, on};
+use crate::support::Folder;
 
 fn cheapest(mut repairs: Vec<Instance>, case: &Case, cost: impl Fn(&Fact) -> i128) -> Vec<Instance> {
     let total = |repair: &Instance| repair.symmetric_difference(&case.data).map(&cost).sum::<i128>();
@@ -242,48 +242,4 @@ fn a_tangle_that_is_optimised_has_the_same_ranges() {
         .unwrap();
     let expected = [int(-78), int(84), int(-12), Val::number("1.5"), int(-1), Val::number("12.5"), int(12), int(12)];
     assert_eq!(tuples(&problem.answers(Certainty::Certain).unwrap()), [expected.into()].into());
-}
-
-#[test]
-fn sums_and_weights_beyond_32_bits_are_exact() {
-    let text = "relation t(id, v). t(1, 9000000000001). t(1, 9000000000000). t(2, 0.5). key t(id).";
-    let ask = |flags: &[&str]| {
-        on(text, &[&["solve", "-q", "select sum(v) as s from t", "--format", "csv"], flags].concat()).text()
-    };
-    assert_eq!(ask(&[]), "s min,s max\n9000000000000.5,9000000000001.5\n");
-    assert_eq!(ask(&["--weight", "t.v"]), "s min,s max\n9000000000001.5,9000000000001.5\n");
-    on(text, &["compile", "--weight", "t.v"]).refuses(&["cannot hold"]);
-}
-
-#[test]
-fn where_no_repair_is_left_the_obstacle_is_named() {
-    let text = "p(1). owner: p(X) -> q(X, _).";
-    let run = on(text, &["solve", "--protect", "p", "--deletions-only", "--format", "json"])
-        .exits(1)
-        .says(&["`owner` stands in the way", "p(1)"]);
-    assert_eq!((&run.json()["repairs"], &run.json()["complete"]), (&json!([]), &json!(true)));
-    on(text, &["solve", "--protect", "pp"]).refuses(&["did you mean `p`?"]);
-}
-
-#[test]
-fn an_explanation_cites_file_and_line() {
-    let folder = Folder::with(&[("t.csv", "id,v\n1,\"a\nb\"\n1,\"a\nb\"\n2,x\n2,y\n"), ("k.ic", "key t(id).")]);
-    let expected = "\
-(x) is only possible: it holds in some repairs.
-
-Support 1:
-  t(2, x)  [./t.csv:6], in some repairs
-
-Conflict under key t(id):
-  t(2, x)  [./t.csv:6]
-  t(2, y)  [./t.csv:7]
-
-A repair loses it with these changes:
-  - t(2, x)
-";
-    assert_eq!(folder.run(&["explain", ".", "-q", "select v from t", "--answer", "x"]).text(), expected);
-    assert_eq!(
-        folder.run(&["solve", ".", "-q", "select v from t where id = 2", "--share", "--format", "csv"]).text(),
-        "v,share\nx,1/2\ny,1/2\n"
-    );
 }

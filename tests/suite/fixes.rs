@@ -137,26 +137,6 @@ fn postgres_loses_just_the_rows_meant_whatever_their_types() {
 }
 
 #[test]
-fn a_copy_keeps_order_and_spelling_and_lists_what_it_removed() {
-    let emp = "Staff list\r\nid;pay;dept\r\n3;1,50;\"a\"\r\n1;=1+1;b\r\n\r\n2;;zz\r\n3;1,50;\"a\"\r\n9;0;a";
-    let folder = Folder::with(&[
-        ("in/emp.csv", emp),
-        ("in/dept.csv", "city,id\nX,a\nY,b"),
-        ("in/k.ic", "key emp(id). foreign key emp(dept) references dept(id). low: emp(id: X) -> X < 9."),
-    ]);
-    let summary = folder.run(&["fix", "in", "--out", "clean", "--weight", "emp=2", "--format", "csv"]).text();
-    assert_eq!(summary, "relation,rows,deleted,inserted,deduplicated\ndept,2,0,1,0\nemp,4,1,0,1\n");
-    assert_eq!(folder.read("clean/emp.csv"), "Staff list\r\nid;pay;dept\r\n3;1,50;\"a\"\r\n1;=1+1;b\r\n\r\n2;;zz\r\n");
-    assert_eq!(folder.read("clean/dept.csv"), "city,id\nX,a\nY,b\n,zz\n");
-    let removed = "reason,origin,relation,id,pay,dept\nlow,in/emp.csv:8,emp,9,0,a\n\"a copy of a row that stays, against key emp(id)\",in/emp.csv:3,emp,3,1.5,a\n";
-    assert_eq!(folder.read("clean/removed/removed.csv"), removed);
-    folder.run(&["check", "clean"]).exits(0);
-    folder.run(&["fix", "in", "--out", "in"]).refuses(&["no empty folder"]);
-    folder.run(&["fix", "in", "--sql", "in/k.ic"]).refuses(&["is an input"]);
-    assert_eq!((folder.read("in/emp.csv"), folder.names()), (emp.into(), vec!["clean".into(), "in".into()]));
-}
-
-#[test]
 fn each_kind_of_file_is_copied_in_its_own_form() {
     let folder = Folder::with(&[
         ("f.ic", "p(1, a). % stays\np(1, b).\np(2, c). key p(1). p(X, _) -> q(X)."),

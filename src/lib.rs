@@ -17,6 +17,8 @@
 
 mod analyze;
 mod choose;
+#[doc(hidden)]
+pub mod cli;
 mod compile;
 mod conflicts;
 mod decode;

@@ -1,7 +1,7 @@
 //! The `repairc` command.
 
-mod cli;
+mod allocator;
 
 fn main() -> std::process::ExitCode {
-    cli::main()
+    repairc::cli::main()
 }

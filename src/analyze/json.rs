@@ -3,8 +3,9 @@
 use serde_json::{Value, json};
 
 use super::class::Attribute;
+use super::graph::Edge;
 use super::text::EFFECT_OF_CONFLICT;
-use super::{Analysis, Classified, Edge, Graph, NullConflict};
+use super::{Analysis, Classified, Graph, NullConflict};
 
 impl Analysis {
     /// Everything, as one JSON object.

@@ -6,15 +6,16 @@ mod graph;
 mod json;
 mod text;
 
-use std::collections::BTreeSet;
-
 pub(crate) use self::graph::Graph;
+
+use std::collections::BTreeSet;
 
 use self::class::{Attribute, Class, existential_attributes, not_null_attribute, relevant_attributes};
 use self::graph::Edge;
+use crate::compile::CompileOptions;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::model::{Constraint, Database, Rule, TableId, Test, quote_name};
-use crate::{CompileOptions, Problem};
+use crate::problem::Problem;
 
 /// The class of each constraint, their graphs, and what follows for the program.
 ///

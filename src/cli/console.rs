@@ -12,9 +12,10 @@ use std::time::Duration;
 use anstyle::{AnsiColor, Style};
 use anyhow::{Context, Result};
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
-use repairc::{Diagnostic, Monitor};
 
 use super::args::General;
+use crate::diagnostic::{Diagnostic, Error};
+use crate::tuning::Monitor;
 
 pub const STRONG: Style = Style::new().bold();
 pub const FAINT: Style = Style::new().dimmed();
@@ -161,7 +162,7 @@ pub fn notices(notices: &[Diagnostic]) {
 pub fn error(error: &anyhow::Error) {
     PROGRESS.finish_and_clear();
     let style = AnsiColor::Red.on_default().bold();
-    match error.downcast_ref::<repairc::Error>() {
+    match error.downcast_ref::<Error>() {
         Some(error) => say(format_args!("{error:#}")),
         None => say(format_args!("{style}error{style:#}: {error:#}")),
     }

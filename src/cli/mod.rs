@@ -1,9 +1,10 @@
-//! The command line: flags in, results out. All the work is the library's.
+//! The command line: flags in, results out.
+//!
+//! It is public only so that the `repairc` binary can call it, and is no part of the library's API.
 
 mod args;
 mod commands;
 mod console;
-mod memory;
 mod output_file;
 mod print;
 mod stop;
@@ -14,6 +15,7 @@ use std::process::ExitCode;
 use clap::Parser;
 
 use self::args::Cli;
+use crate::diagnostic::Error;
 
 /// The exit codes that docs/commands.md lists.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -70,7 +72,7 @@ fn fail(error: &anyhow::Error) -> Exit {
     if is_closed_pipe(error) {
         return Exit::Done;
     }
-    let exit = match error.downcast_ref::<repairc::Error>() {
+    let exit = match error.downcast_ref::<Error>() {
         Some(error) if error.is_limit() => Exit::Limit,
         Some(error) if error.is_no_repair() => Exit::Inconsistent,
         _ => Exit::BadInput,

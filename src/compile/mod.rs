@@ -18,19 +18,19 @@ mod shift;
 mod translation;
 mod values;
 
-use std::io::{self, Write};
-
 pub(crate) use self::asp::{Annotation, Predicate};
 pub(crate) use self::names::{ANSWER, Names};
 pub use self::options::{CompileOptions, Dialect, Encoding, Shift};
 pub(crate) use self::values::{BLOB_WRAPPER, NUMBER_WRAPPER, TEXT_WRAPPER};
 
+use std::io::{self, Write};
+
 use self::asp::Statement;
 use self::print::Printer;
 use self::translation::Translation;
-use crate::Problem;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::model::Database;
+use crate::problem::Problem;
 
 /// A compiled program, ready to be written.
 pub struct Program<'a> {

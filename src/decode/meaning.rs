@@ -7,11 +7,11 @@ use hashbrown::{HashMap, HashSet};
 use super::terms::Term;
 use super::transcript::{Model, Output};
 use crate::choose::Level;
-use crate::compile::{ANSWER, Annotation, Names, Predicate};
+use crate::compile::{ANSWER, Annotation, CompileOptions, Dialect, Encoding, Names, Predicate};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::model::{Cell, RowRef, TableId, Value};
-use crate::solve::safe_answers;
-use crate::{Answers, Certainty, CompileOptions, Dialect, Encoding, Problem, Repair};
+use crate::problem::Problem;
+use crate::solve::{Answers, Certainty, Repair, safe_answers};
 
 const SAME_INPUTS: &str =
     "decode with the inputs and options that you compiled with, and let the solver show every relation";

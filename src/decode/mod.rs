@@ -8,8 +8,10 @@ mod transcript;
 
 use self::meaning::Reader;
 use self::transcript::{Extent, Output};
+use crate::compile::{CompileOptions, Dialect};
 use crate::diagnostic::{Diagnostic, Error, Result, with_line_feeds};
-use crate::{Answers, Certainty, CompileOptions, Dialect, Problem, Repair};
+use crate::problem::Problem;
+use crate::solve::{Answers, Certainty, Repair};
 
 /// A solver's result, in the user's own names and values.
 #[derive(Clone, Debug)]

@@ -7,10 +7,10 @@ mod written;
 use indexmap::IndexSet;
 
 use self::support::Derivation;
-use crate::Problem;
 use crate::conflicts::{Causes, Conflicts};
 use crate::diagnostic::{Diagnostic, Result, counted};
 use crate::model::{Database, Row, RowRef, Value};
+use crate::problem::Problem;
 use crate::solve::{self, Provenance, Repair, Standing};
 
 const MOST_CONFLICTS: usize = 20;

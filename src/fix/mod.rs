@@ -5,17 +5,18 @@ mod literal;
 mod order;
 mod script;
 
+pub(crate) use self::literal::insert_statement;
+
 use std::time::Instant;
 
 use hashbrown::HashSet;
 
-pub(crate) use self::literal::insert_statement;
 use crate::choose::Level;
 use crate::conflicts::{Causes, forbidden_copies};
 use crate::diagnostic::Result;
 use crate::model::{Row, RowRef};
-use crate::solve::cheap_repair;
-use crate::{Problem, Repair};
+use crate::problem::{Problem, Schema};
+use crate::solve::{Repair, cheap_repair};
 
 /// One repair, ready to be applied.
 pub struct Fix<'a> {
@@ -72,7 +73,7 @@ impl<'a> Fix<'a> {
 
     /// A tally for each relation.
     pub fn tallies(&self) -> Vec<Tally> {
-        let empty = |schema: crate::Schema| Tally {
+        let empty = |schema: Schema| Tally {
             relation: schema.name,
             rows: schema.rows,
             deleted: 0,

@@ -12,9 +12,9 @@ use super::postgres::{Address, Server};
 use super::sql::{self, Schema};
 use super::sqlite::SqliteFile;
 use super::{Inputs, QueryInput, denials, misfits, projection, text, workbook};
-use crate::Problem;
 use crate::diagnostic::{Diagnostic, Report, Result, Source};
 use crate::model::{Constraint, Query};
+use crate::problem::Problem;
 use crate::tuning::Shortcut;
 
 /// Each part, with the number of its input.

@@ -5,9 +5,9 @@ use indexmap::IndexSet;
 use super::caveats::Attribute;
 use super::lineage::{Lineage, Sources};
 use super::temporal::{Unreadable, normalised};
-use crate::Problem;
 use crate::diagnostic::Diagnostic;
 use crate::model::{Cell, Database, Expr, Kind, RowRef, Test};
+use crate::problem::Problem;
 
 fn may_be_number(value: &Sources, database: &Database) -> bool {
     let mut cells = value.columns.iter().flat_map(|&column| cells(column, database));

@@ -24,8 +24,6 @@ mod text;
 mod typing;
 mod workbook;
 
-use std::path::PathBuf;
-
 pub(crate) use self::files::{Format, InputFile};
 pub(crate) use self::ic::unescape;
 pub use self::reading::{DateOrder, Reading};
@@ -33,8 +31,12 @@ pub(crate) use self::rewrite::{Edit, rewrite};
 pub(crate) use self::sql::quoted;
 pub(crate) use self::sqlite::connect as connect_to_sqlite;
 pub(crate) use self::text::decode_text;
+
+use std::path::PathBuf;
+
 use crate::diagnostic::Result;
-use crate::{Problem, Tuning};
+use crate::problem::Problem;
+use crate::tuning::Tuning;
 
 #[derive(Clone)]
 enum QueryInput {

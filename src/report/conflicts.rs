@@ -3,7 +3,7 @@
 use hashbrown::HashSet;
 
 use super::html::{cell, escaped, left_out, table};
-use crate::Check;
+use crate::conflicts::Check;
 use crate::diagnostic::counted;
 use crate::model::{Constraint, Database, RowRef, TableId, Test};
 

@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use unicode_width::UnicodeWidthStr;
 
 use super::html::escaped;
-use crate::Check;
 use crate::analyze::Graph;
+use crate::conflicts::Check;
 use crate::diagnostic::counted;
 
 const HEIGHT: usize = 44;

@@ -7,9 +7,11 @@ mod html;
 use std::time::Instant;
 
 use self::html::{cell, escaped, figure, left_out, table};
+use crate::conflicts::Check;
 use crate::diagnostic::{Result, counted};
 use crate::model::{Row, Value};
-use crate::{Certainty, Check, Problem, Schema};
+use crate::problem::{Problem, Schema};
+use crate::solve::Certainty;
 
 /// Keeps the page quick on any input.
 const MOST_LISTED: usize = 500;

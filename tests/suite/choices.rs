@@ -7,8 +7,8 @@ use crate::oracle::case::{Case, Fact, Instance, Val, int, joined, tuples};
 use crate::oracle::generate::Generator;
 use crate::oracle::sql::{self, SqlCase};
 use crate::oracle::{for_cases, reference, seeds};
-use crate::support::embedded::{models_or_second_opinion, program_text};
 use crate::support::Folder;
+use crate::support::embedded::{models_or_second_opinion, program_text};
 
 fn cheapest(mut repairs: Vec<Instance>, case: &Case, cost: impl Fn(&Fact) -> i128) -> Vec<Instance> {
     let total = |repair: &Instance| repair.symmetric_difference(&case.data).map(&cost).sum::<i128>();

@@ -1,7 +1,8 @@
 //! Which repairs count.
 
 use clap::{Args, ValueEnum};
-use repairc::Preferences;
+
+use crate::choose::Preferences;
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 enum Minimal {

@@ -5,19 +5,20 @@ mod program;
 mod question;
 mod sources;
 
+pub use self::choice::ChoiceArgs;
+pub use self::question::{Format, Question};
+pub use self::sources::Sources;
+
 use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::builder::PossibleValuesParser;
 use clap::{Args, Parser, Subcommand, ValueEnum};
-use repairc::Tuning;
 
-pub use self::choice::ChoiceArgs;
 use self::program::ProgramArgs;
 use self::question::QueryArgs;
-pub use self::question::{Format, Question};
-pub use self::sources::Sources;
 use self::sources::SqlDialectArg;
+use crate::tuning::Tuning;
 
 /// Finds what breaks a database's constraints, every minimal repair, and the answers that hold in all of them
 #[derive(Parser)]

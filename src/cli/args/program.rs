@@ -1,7 +1,8 @@
 //! What kind of program is compiled or decoded.
 
 use clap::{Args, ValueEnum};
-use repairc::{CompileOptions, Dialect, Encoding, Shift};
+
+use crate::compile::{CompileOptions, Dialect, Encoding, Shift};
 
 #[derive(Clone, Copy, ValueEnum)]
 enum DialectArg {

@@ -3,7 +3,9 @@
 use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
-use repairc::{Certainty, Inputs};
+
+use crate::input::Inputs;
+use crate::solve::Certainty;
 
 #[derive(Args)]
 #[group(multiple = false)]

@@ -3,7 +3,10 @@
 use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
-use repairc::{DateOrder, Inputs, Reading, SqlDialect, Tuning};
+
+use crate::input::{DateOrder, Inputs, Reading};
+use crate::model::SqlDialect;
+use crate::tuning::Tuning;
 
 #[derive(Args)]
 pub struct Sources {

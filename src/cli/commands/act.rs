@@ -4,11 +4,13 @@ use std::path::Path;
 use std::time::Instant;
 
 use anyhow::{Result, bail};
-use repairc::{Fix, Schema, Tuning};
 
 use super::load_preferring;
 use crate::cli::args::{ExplainArgs, FixArgs, Format, ReportArgs};
 use crate::cli::{console, output_file, print};
+use crate::fix::Fix;
+use crate::problem::Schema;
+use crate::tuning::Tuning;
 
 pub fn fix(args: &FixArgs, tuning: &Tuning, deadline: Option<Instant>) -> Result<()> {
     print::repairs::expect_listing(args.format);

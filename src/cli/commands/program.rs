@@ -1,11 +1,11 @@
 //! `compile` and `analyze`.
 
 use anyhow::Result;
-use repairc::Tuning;
 
 use super::{load, load_preferring};
 use crate::cli::args::{AnalysisFormat, AnalyzeArgs, CompileArgs};
 use crate::cli::{console, output_file};
+use crate::tuning::Tuning;
 
 pub fn compile(args: &CompileArgs, tuning: &Tuning) -> Result<()> {
     let problem = load_preferring(&args.query.add_to(args.sources.to_inputs(tuning)), &args.choice)?;

@@ -3,13 +3,13 @@
 use std::io::Read;
 
 use anyhow::{Context, Result, bail};
-use repairc::Problem;
-use repairc::Tuning;
 
 use super::load_preferring;
 use crate::cli::args::{ChoiceArgs, DecodeArgs, Question, SolveArgs, Sources};
 use crate::cli::console;
 use crate::cli::print::{answers, repairs};
+use crate::problem::Problem;
+use crate::tuning::Tuning;
 
 fn load_question(
     sources: &Sources,

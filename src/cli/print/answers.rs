@@ -1,12 +1,13 @@
 //! The answers to a query.
 
 use anyhow::Result;
-use repairc::{Answers, Certainty, Share, Value};
 
 use super::json::{self, Listing};
 use super::{counted, csv, table};
 use crate::cli::args::Format;
 use crate::cli::console;
+use crate::model::Value;
+use crate::solve::{Answers, Certainty, Share};
 
 fn opening(columns: &[String]) -> String {
     format!("\"columns\": {}, \"rows\"", json::array(columns.iter().map(|column| json::string(column))))

@@ -3,13 +3,14 @@
 use std::collections::BTreeMap;
 
 use anyhow::Result;
-use repairc::{Check, ConstraintCount, Schema, Violation};
 
 use super::csv::RowRecords;
 use super::json::{self, Listing};
 use super::{counted, table};
 use crate::cli::args::Format;
 use crate::cli::console::{self, STRONG};
+use crate::conflicts::{Check, ConstraintCount, Violation};
+use crate::problem::Schema;
 
 pub fn expect(format: Format) {
     if format == Format::Json {

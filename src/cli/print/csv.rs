@@ -1,9 +1,10 @@
 //! CSV for people and their spreadsheets. Null is an empty cell, and the empty text is `""`.
 
 use anyhow::Result;
-use repairc::{Row, Schema, Value};
 
 use crate::cli::console;
+use crate::model::{Row, Value};
+use crate::problem::Schema;
 
 /// A spreadsheet would run a cell that starts like a formula, so it gets an apostrophe first. So
 /// does such a cell with apostrophes of its own, which makes the change reversible.

@@ -1,11 +1,13 @@
 //! What a fix changes.
 
 use anyhow::Result;
-use repairc::{Fix, Row, Schema, Tally};
 
 use super::{csv, json, table};
 use crate::cli::args::Format;
 use crate::cli::console;
+use crate::fix::{Fix, Tally};
+use crate::model::Row;
+use crate::problem::Schema;
 
 const COLUMNS: [&str; 5] = ["relation", "rows", "deleted", "inserted", "deduplicated"];
 

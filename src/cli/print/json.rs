@@ -3,9 +3,9 @@
 use std::fmt::Write;
 
 use anyhow::Result;
-use repairc::{Row, Value};
 
 use crate::cli::console;
+use crate::model::{Row, Value};
 
 pub fn string(text: &str) -> String {
     serde_json::Value::from(text).to_string()

@@ -1,13 +1,16 @@
 //! Repairs, and their number.
 
 use anyhow::Result;
-use repairc::{Repair, Row, Schema};
 
 use super::counted;
 use super::csv::RowRecords;
 use super::json::{self, Listing};
 use crate::cli::args::{Format, Question};
 use crate::cli::console::{self, DELETED, INSERTED, STRONG};
+use crate::diagnostic::Error;
+use crate::model::Row;
+use crate::problem::Schema;
+use crate::solve::Repair;
 
 const OPENING: &str = "\"repairs\"";
 
@@ -41,7 +44,7 @@ enum Printer {
 /// `rows` is the whole database if `--full` asks for instances. `are_all` is false if more repairs
 /// exist than the iterator has.
 pub fn print(
-    mut repairs: impl Iterator<Item = Result<Repair, repairc::Error>>,
+    mut repairs: impl Iterator<Item = Result<Repair, Error>>,
     are_all: bool,
     (relations, rows): (&[Schema], Option<&[Row]>),
     question: &Question,

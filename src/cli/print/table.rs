@@ -3,10 +3,10 @@
 use std::ops::Range;
 
 use anyhow::Result;
-use repairc::Value;
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
 use crate::cli::console::{self, FAINT, STRONG};
+use crate::model::Value;
 
 const GAP: &str = "  ";
 /// Rather than cut a column to less, the table goes on in another part.

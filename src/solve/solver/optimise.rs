@@ -6,7 +6,7 @@ use std::time::Instant;
 use super::backend::{Ending, Search};
 use super::true_atoms;
 use crate::conflicts::Atom;
-use crate::diagnostic::Result;
+use crate::diagnostic::{Error, Result};
 use crate::solve::Program;
 
 #[derive(Clone, Copy)]
@@ -41,7 +41,7 @@ pub(crate) fn optimum(program: &Program, observed: u32, effort: Effort) -> Resul
             }
             Ok(if is_last { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
         })?;
-        Ok::<_, crate::Error>((ending != Ending::OutOfEffort && !stops_at_first, best.is_some()))
+        Ok::<_, Error>((ending != Ending::OutOfEffort && !stops_at_first, best.is_some()))
     };
     let (mut is_proven, mut has_model) = (false, false);
     match effort {

@@ -3,7 +3,8 @@
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::io::Write;
 
-use super::Exit;
+/// The exit code of a run that a limit has stopped.
+const LIMIT: i32 = 3;
 
 struct Checked;
 
@@ -14,7 +15,7 @@ static ALLOCATOR: Checked = Checked;
 fn checked(memory: *mut u8, size: usize) -> *mut u8 {
     if memory.is_null() {
         let _ = std::io::stderr().write_all(b"error: out of memory; the result is incomplete\n");
-        signal_hook::low_level::exit(Exit::Limit as i32);
+        signal_hook::low_level::exit(LIMIT);
     }
     prefer_huge_pages(memory, size);
     memory

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use crate::model::{Rule, TableId, Term, Test};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Class {
+pub(super) enum ConstraintClass {
     General,
     Referential,
     Universal,
@@ -17,7 +17,7 @@ pub(super) enum Class {
 /// A relation and one of its columns.
 pub(crate) type Attribute = (TableId, usize);
 
-impl Class {
+impl ConstraintClass {
     pub fn of(rule: &Rule) -> Self {
         let has_condition = rule.body.tests.iter().any(|test| !matches!(test, Test::NotNull(_)));
         let is_single = rule.body.atoms.len() == 1;

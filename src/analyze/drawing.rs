@@ -1,9 +1,9 @@
 //! The two graphs in the languages of Graphviz and Mermaid. Edges of existential constraints are dashed.
 
-use super::{Analysis, Graph};
+use super::{Analysis, DependencyGraph};
 
 impl Analysis {
-    fn graphs(&self) -> [(&str, &str, &Graph); 2] {
+    fn graphs(&self) -> [(&str, &str, &DependencyGraph); 2] {
         [("d", "Dependency graph", &self.dependencies), ("c", "Contracted graph", &self.contracted)]
     }
 

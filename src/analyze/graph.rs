@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 use petgraph::unionfind::UnionFind;
 
-use super::class::Class;
+use super::class::ConstraintClass;
 use crate::model::{Constraint, TableId};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -15,13 +15,13 @@ pub(crate) struct Edge {
     pub is_existential: bool,
 }
 
-pub(crate) struct Graph {
+pub(crate) struct DependencyGraph {
     /// The relations that each vertex stands for.
     pub vertices: Vec<Vec<TableId>>,
     pub edges: Vec<Edge>,
 }
 
-impl Graph {
+impl DependencyGraph {
     pub fn of_dependencies(constraints: &[Constraint]) -> Self {
         let rules = || {
             constraints.iter().zip(0..).flat_map(|(constraint, at)| constraint.rules.iter().map(move |rule| (rule, at)))
@@ -31,7 +31,7 @@ impl Graph {
         let vertex = |table: TableId| tables.partition_point(|&other| other < table);
         let mut edges = BTreeSet::new();
         for (rule, constraint) in rules() {
-            let is_existential = Class::of(rule).is_existential();
+            let is_existential = ConstraintClass::of(rule).is_existential();
             for from in rule.body.atoms.iter().map(|atom| vertex(atom.table)) {
                 edges.extend(rule.head.iter().map(|atom| Edge {
                     constraint,

@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 use super::class::Attribute;
 use super::graph::Edge;
 use super::text::EFFECT_OF_CONFLICT;
-use super::{Analysis, Classified, Graph, NullConflict};
+use super::{Analysis, Classified, DependencyGraph, NullConflict};
 
 impl Analysis {
     /// Everything, as one JSON object.
@@ -56,12 +56,12 @@ impl Analysis {
         })
     }
 
-    fn graph_json(&self, graph: &Graph) -> Value {
+    fn graph_json(&self, graph: &DependencyGraph) -> Value {
         let vertex = |tables: &Vec<usize>| json!({"name": self.vertex(tables), "relations": Vec::from_iter(tables.iter().map(|&table| &self.relations[table]))});
         json!({"vertices": Value::from_iter(graph.vertices.iter().map(vertex)), "edges": self.edges_json(&graph.edges, graph)})
     }
 
-    fn edges_json(&self, edges: &[Edge], graph: &Graph) -> Value {
+    fn edges_json(&self, edges: &[Edge], graph: &DependencyGraph) -> Value {
         let edge = |edge: &Edge| {
             json!({
                 "from": self.vertex(&graph.vertices[edge.from]),

@@ -6,11 +6,11 @@ mod graph;
 mod json;
 mod text;
 
-pub(crate) use self::graph::Graph;
+pub(crate) use self::graph::DependencyGraph;
 
 use std::collections::BTreeSet;
 
-use self::class::{Attribute, Class, existential_attributes, not_null_attribute, relevant_attributes};
+use self::class::{Attribute, ConstraintClass, existential_attributes, not_null_attribute, relevant_attributes};
 use self::graph::Edge;
 use crate::compile::CompileOptions;
 use crate::diagnostic::{Diagnostic, Result};
@@ -24,8 +24,8 @@ pub struct Analysis {
     relations: Vec<String>,
     columns: Vec<Vec<String>>,
     constraints: Vec<Classified>,
-    dependencies: Graph,
-    contracted: Graph,
+    dependencies: DependencyGraph,
+    contracted: DependencyGraph,
     cycle: Option<Vec<Edge>>,
     conflicts: Vec<NullConflict>,
     bilateral: BTreeSet<TableId>,
@@ -40,7 +40,7 @@ pub struct Analysis {
 struct Classified {
     name: String,
     /// Several for a key, which is a denial and a NOT NULL.
-    classes: BTreeSet<Class>,
+    classes: BTreeSet<ConstraintClass>,
     relevant: BTreeSet<Attribute>,
 }
 
@@ -70,7 +70,7 @@ impl Analysis {
         let rules = || numbered_rules(constraints);
         let classify = |constraint: &Constraint| Classified {
             name: constraint.name().into(),
-            classes: constraint.rules.iter().map(Class::of).collect(),
+            classes: constraint.rules.iter().map(ConstraintClass::of).collect(),
             relevant: constraint.rules.iter().flat_map(relevant_attributes).collect(),
         };
         let mut conflicts = BTreeSet::new();
@@ -85,7 +85,7 @@ impl Analysis {
         let has_several = |rule: &Rule| {
             rule.body.atoms.iter().chain(&rule.head).filter(|atom| bilateral.contains(&atom.table)).count() > 1
         };
-        let dependencies = Graph::of_dependencies(constraints);
+        let dependencies = DependencyGraph::of_dependencies(constraints);
         let contracted = dependencies.contracted();
         Self {
             relations: database.relations.iter().map(|relation| relation.name.clone()).collect(),
@@ -134,7 +134,9 @@ impl Analysis {
 /// The warnings that go with Definition 9, or the error if it has no rule for a constraint.
 pub(crate) fn limits_of_the_paper(constraints: &[Constraint], database: &Database) -> Result<Vec<Diagnostic>> {
     let hint = "the default, --encoding exact, is right for every constraint";
-    if let Some((_, rule)) = numbered_rules(constraints).find(|(_, rule)| Class::of(rule) == Class::General) {
+    if let Some((_, rule)) =
+        numbered_rules(constraints).find(|(_, rule)| ConstraintClass::of(rule) == ConstraintClass::General)
+    {
         let cause = "--encoding paper: Definition 9 has no rule for a general constraint, which is neither universal nor referential";
         return Err(Diagnostic::error(cause).at(&rule.body.place).hint(hint).into());
     }
@@ -148,7 +150,8 @@ pub(crate) fn limits_of_the_paper(constraints: &[Constraint], database: &Databas
         format!("the NOT NULL on {attribute} conflicts with an existential position of `{name}`")
     }));
     let tells_nulls_apart = |rule: &Rule| {
-        Class::of(rule) != Class::NotNull && rule.body.tests.iter().any(|test| !test.vars_that_like_null().is_empty())
+        ConstraintClass::of(rule) != ConstraintClass::NotNull
+            && rule.body.tests.iter().any(|test| !test.vars_that_like_null().is_empty())
     };
     let odd = constraints.iter().filter(|constraint| constraint.rules.iter().any(tells_nulls_apart));
     reasons.extend(odd.map(|constraint| {

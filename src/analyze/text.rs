@@ -2,7 +2,7 @@
 
 use std::fmt::{Display, Formatter, Result};
 
-use super::{Analysis, Graph, NullConflict};
+use super::{Analysis, DependencyGraph, NullConflict};
 
 fn listed(items: impl IntoIterator<Item = impl Into<String>>) -> String {
     let items: Vec<String> = items.into_iter().map(Into::into).collect();
@@ -13,7 +13,7 @@ pub(super) const EFFECT_OF_CONFLICT: &str =
     "no value is invented, so a row that lacks its witness is deleted, unless another rule asks for a full one";
 
 impl Analysis {
-    fn write_graph(&self, title: &str, graph: &Graph, f: &mut Formatter<'_>) -> Result {
+    fn write_graph(&self, title: &str, graph: &DependencyGraph, f: &mut Formatter<'_>) -> Result {
         writeln!(f, "\n{title}\n  vertices: {}", listed(graph.vertices.iter().map(|tables| self.vertex(tables))))?;
         graph.edges.iter().try_for_each(|edge| {
             let [from, to] = [edge.from, edge.to].map(|vertex| self.vertex(&graph.vertices[vertex]));

@@ -23,33 +23,33 @@ impl Annotation {
         ["ta", "fa", "ts", "tss", "covered"][self as usize]
     }
 
-    pub fn of(self, table: TableId, terms: &[Term]) -> Atom {
-        Predicate::Annotated(table, self).of(terms)
+    pub fn of(self, table: TableId, terms: &[AspTerm]) -> AspAtom {
+        AspPredicate::Annotated(table, self).of(terms)
     }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub(crate) enum Predicate {
+pub(crate) enum AspPredicate {
     Fact(TableId),
     Annotated(TableId, Annotation),
     /// Any other predicate, by its number in `Names`.
     Helper(usize),
 }
 
-impl Predicate {
-    pub fn of(self, terms: &[Term]) -> Atom {
-        Atom { predicate: self, terms: terms.to_vec() }
+impl AspPredicate {
+    pub fn of(self, terms: &[AspTerm]) -> AspAtom {
+        AspAtom { predicate: self, terms: terms.to_vec() }
     }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Term {
+pub(crate) enum AspTerm {
     Var(String),
     Value(Cell),
-    Binary(Operator, Box<Term>, Box<Term>),
+    Binary(Operator, Box<AspTerm>, Box<AspTerm>),
 }
 
-impl Term {
+impl AspTerm {
     pub const NULL: Self = Self::Value(Cell::NULL);
 
     pub fn values(cells: &[Cell]) -> Vec<Self> {
@@ -70,43 +70,43 @@ impl Term {
 }
 
 /// The variables among the terms, each once.
-pub(crate) fn variables<'a>(terms: impl IntoIterator<Item = &'a Term>) -> Vec<Term> {
-    let distinct: indexmap::IndexSet<&Term> = terms.into_iter().filter(|term| term.is_var()).collect();
+pub(crate) fn variables<'a>(terms: impl IntoIterator<Item = &'a AspTerm>) -> Vec<AspTerm> {
+    let distinct: indexmap::IndexSet<&AspTerm> = terms.into_iter().filter(|term| term.is_var()).collect();
     distinct.into_iter().cloned().collect()
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Atom {
-    pub predicate: Predicate,
-    pub terms: Vec<Term>,
+pub(crate) struct AspAtom {
+    pub predicate: AspPredicate,
+    pub terms: Vec<AspTerm>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Literal {
-    Holds(Atom),
-    Not(Atom),
+pub(crate) enum AspLiteral {
+    Holds(AspAtom),
+    Not(AspAtom),
     /// Here null is a constant like any other.
-    Compare(Comparison, Term, Term),
+    Compare(Comparison, AspTerm, AspTerm),
     /// The two lists differ somewhere. Only clingo can say it in one literal.
-    Differ(Vec<Term>, Vec<Term>),
+    Differ(Vec<AspTerm>, Vec<AspTerm>),
     /// The first atom holds for every match of the second. Only clingo has it.
-    ForAll(Atom, Atom),
+    ForAll(AspAtom, AspAtom),
 }
 
-impl Literal {
-    pub fn not_null(term: &Term) -> Self {
-        Self::Compare(Comparison::NotEqual, term.clone(), Term::NULL)
+impl AspLiteral {
+    pub fn not_null(term: &AspTerm) -> Self {
+        Self::Compare(Comparison::NotEqual, term.clone(), AspTerm::NULL)
     }
 
     /// The atom that a rule with this literal depends on positively.
-    pub fn positive_atom(&self) -> Option<&Atom> {
+    pub fn positive_atom(&self) -> Option<&AspAtom> {
         match self {
             Self::Holds(atom) | Self::ForAll(atom, _) => Some(atom),
             _ => None,
         }
     }
 
-    fn terms_mut(&mut self) -> Vec<&mut Term> {
+    fn terms_mut(&mut self) -> Vec<&mut AspTerm> {
         match self {
             Self::Holds(atom) | Self::Not(atom) => atom.terms.iter_mut().collect(),
             Self::Compare(_, left, right) => vec![left, right],
@@ -117,19 +117,19 @@ impl Literal {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Rule {
-    pub head: Vec<Atom>,
-    pub body: Vec<Literal>,
+pub(crate) struct AspRule {
+    pub head: Vec<AspAtom>,
+    pub body: Vec<AspLiteral>,
 }
 
-impl Rule {
-    pub fn new(head: impl IntoIterator<Item = Atom>, body: impl IntoIterator<Item = Literal>) -> Self {
+impl AspRule {
+    pub fn new(head: impl IntoIterator<Item = AspAtom>, body: impl IntoIterator<Item = AspLiteral>) -> Self {
         Self { head: distinct(head), body: distinct(body) }
     }
 
-    pub fn replace(&mut self, old: &Term, new: &Term) {
+    pub fn replace(&mut self, old: &AspTerm, new: &AspTerm) {
         let in_head = self.head.iter_mut().flat_map(|atom| &mut atom.terms);
-        in_head.chain(self.body.iter_mut().flat_map(Literal::terms_mut)).for_each(|term| term.replace(old, new));
+        in_head.chain(self.body.iter_mut().flat_map(AspLiteral::terms_mut)).for_each(|term| term.replace(old, new));
     }
 }
 
@@ -138,7 +138,7 @@ fn distinct<T: std::hash::Hash + Eq>(items: impl IntoIterator<Item = T>) -> Vec<
 }
 
 #[derive(Clone, Debug)]
-pub(crate) enum Statement {
+pub(crate) enum AspStatement {
     Section(String),
     /// Starts a paragraph.
     Comment(String),
@@ -146,20 +146,20 @@ pub(crate) enum Statement {
     Remark(String),
     /// The user's rows, which are printed straight from the tables.
     Facts,
-    Rule(Rule),
+    Rule(AspRule),
     /// A ground rule that comes from the data.
-    Instance(Rule),
+    Instance(AspRule),
     /// A weak constraint. Its matches count apart where their `identity` differs.
     Weak {
-        rule: Rule,
-        cost: Term,
+        rule: AspRule,
+        cost: AspTerm,
         priority: usize,
-        identity: Vec<Term>,
+        identity: Vec<AspTerm>,
     },
 }
 
-impl Statement {
-    pub fn rule(&self) -> Option<&Rule> {
+impl AspStatement {
+    pub fn rule(&self) -> Option<&AspRule> {
         match self {
             Self::Rule(rule) | Self::Instance(rule) | Self::Weak { rule, .. } => Some(rule),
             _ => None,
@@ -167,7 +167,7 @@ impl Statement {
     }
 
     /// Puts `rewrite`'s rules in the place of each rule.
-    pub fn rewrite_rules(statements: Vec<Self>, mut rewrite: impl FnMut(Rule) -> Vec<Rule>) -> Vec<Self> {
+    pub fn rewrite_rules(statements: Vec<Self>, mut rewrite: impl FnMut(AspRule) -> Vec<AspRule>) -> Vec<Self> {
         let mut rewritten = Vec::with_capacity(statements.len());
         for statement in statements {
             match statement {

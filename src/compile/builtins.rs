@@ -3,29 +3,32 @@
 
 use indexmap::IndexSet;
 
-use super::Dialect;
-use super::asp::{Literal, Term};
-use super::headroom;
+use super::asp::{AspLiteral, AspTerm};
 use super::names::Variables;
-use super::profile::Profile;
+use super::profile::ValueProfile;
 use super::translation::Translation;
+use super::{Dialect, headroom};
 use crate::diagnostic::Result;
 use crate::join::{Match, Plan, Start};
-use crate::model::{self, Body, Cell, Comparison, Expr, Operator, Test, Var};
+use crate::model::Atom;
+use crate::model::{Body, Cell, Comparison, Expr, Operator, Term, Test, Var};
 
 /// Conjunctions of which one must hold.
-pub(super) type Alternatives = Vec<Vec<Literal>>;
+pub(super) type Alternatives = Vec<Vec<AspLiteral>>;
 
 /// Each way to extend one of `left` by one of `right`.
 pub(super) fn both(left: &Alternatives, right: &Alternatives) -> Alternatives {
     left.iter().flat_map(|left| right.iter().map(move |right| [&left[..], right].concat())).collect()
 }
 
-pub(super) fn differ(left: Vec<Term>, right: Vec<Term>, dialect: Dialect) -> Alternatives {
+pub(super) fn differ(left: Vec<AspTerm>, right: Vec<AspTerm>, dialect: Dialect) -> Alternatives {
     if dialect == Dialect::Clingo && left.len() > 1 {
-        return vec![vec![Literal::Differ(left, right)]];
+        return vec![vec![AspLiteral::Differ(left, right)]];
     }
-    left.into_iter().zip(right).map(|(left, right)| vec![Literal::Compare(Comparison::NotEqual, left, right)]).collect()
+    left.into_iter()
+        .zip(right)
+        .map(|(left, right)| vec![AspLiteral::Compare(Comparison::NotEqual, left, right)])
+        .collect()
 }
 
 /// Whether the test means the same on any values.
@@ -70,35 +73,35 @@ impl Translation<'_> {
     }
 
     fn load_rows_for(&mut self, body: &Body) -> Result<()> {
-        let is_derived = |atom: &model::Atom| atom.table >= self.database.relations.len();
+        let is_derived = |atom: &Atom| atom.table >= self.database.relations.len();
         if body.atoms.iter().any(is_derived) { self.load_tuples() } else { self.load_candidates() }
     }
 
-    fn profiles(&mut self, body: &Body) -> Result<Vec<Profile>> {
+    fn profiles(&mut self, body: &Body) -> Result<Vec<ValueProfile>> {
         self.load_rows_for(body)?;
-        Ok(Profile::of_variables(body, self.database, self.options.dialect))
+        Ok(ValueProfile::of_variables(body, self.database, self.options.dialect))
     }
 
     fn native(
         &mut self,
         test: &Test,
         matched: &[bool],
-        profiles: &[Profile],
+        profiles: &[ValueProfile],
         variables: &Variables,
     ) -> Option<Alternatives> {
         let dialect = self.options.dialect;
         let (comparison, left, right) = match test {
             Test::IsNull(var) => {
-                return Some(vec![vec![Literal::Compare(Comparison::Equal, variables.get(*var), Term::NULL)]]);
+                return Some(vec![vec![AspLiteral::Compare(Comparison::Equal, variables.get(*var), AspTerm::NULL)]]);
             }
-            Test::NotNull(var) => return Some(vec![vec![Literal::not_null(&variables.get(*var))]]),
+            Test::NotNull(var) => return Some(vec![vec![AspLiteral::not_null(&variables.get(*var))]]),
             Test::Differ(pairs) => {
                 let (left, right) =
                     pairs.iter().map(|&(left, right)| (variables.get(left), variables.get(right))).unzip();
                 return Some(differ(left, right, dialect));
             }
             Test::Same(left, right) => {
-                let same = Literal::Compare(
+                let same = AspLiteral::Compare(
                     Comparison::Equal,
                     variables.term(left.as_term()?),
                     variables.term(right.as_term()?),
@@ -119,7 +122,7 @@ impl Translation<'_> {
             }
             Test::Compare(..) | Test::Like(..) => return None,
         };
-        if [left, right].iter().any(|side| side.terms().contains(&model::Term::Const(Cell::NULL))) {
+        if [left, right].iter().any(|side| side.terms().contains(&Term::Const(Cell::NULL))) {
             return Some(Vec::new());
         }
         let may_bind = [left, right].iter().any(|side| side.as_var().is_some_and(|var| !matched[var]));
@@ -129,7 +132,7 @@ impl Translation<'_> {
                 false => (left.clone(), right.clone()),
             };
         if !is_plain(test) {
-            let profile = |side: &Expr| Profile::of_expression(side, profiles, self.database, dialect);
+            let profile = |side: &Expr| ValueProfile::of_expression(side, profiles, self.database, dialect);
             let sides = profile(&left)?.union(profile(&right)?);
             let is_solved = dialect == Dialect::Clingo && comparison == Comparison::Equal;
             if !sides.is_ordered_rightly(dialect) || is_solved && !headroom::is_solvable(&left, &right, &sides) {
@@ -137,13 +140,13 @@ impl Translation<'_> {
             }
             self.trusts_builtins = true;
         }
-        let guards = test.vars().into_iter().map(|var| Literal::not_null(&variables.get(var)));
-        let compare = Literal::Compare(comparison, term(&left, variables)?, term(&right, variables)?);
+        let guards = test.vars().into_iter().map(|var| AspLiteral::not_null(&variables.get(var)));
+        let compare = AspLiteral::Compare(comparison, term(&left, variables)?, term(&right, variables)?);
         Some(vec![guards.chain([compare]).collect()])
     }
 
     /// Writes the values that `vars` have in the matches of the body, and gives the atom that asks for them.
-    fn tabulate(&mut self, body: &Body, vars: &[Var], variables: &Variables) -> Result<Literal> {
+    fn tabulate(&mut self, body: &Body, vars: &[Var], variables: &Variables) -> Result<AspLiteral> {
         let solver = self.options.dialect.solver();
         self.require_data(&format!("{solver} cannot compare or compute with these values itself"), &body.place)?;
         self.load_rows_for(body)?;
@@ -161,16 +164,16 @@ impl Translation<'_> {
             "Ground, since {solver} cannot compare or compute with these values: {} lists those that pass.",
             self.names.of(table)
         ));
-        tuples.iter().for_each(|tuple| self.instance([table.of(&Term::values(tuple))], []));
-        Ok(Literal::Holds(table.of(&vars.iter().map(|&var| variables.get(var)).collect::<Vec<_>>())))
+        tuples.iter().for_each(|tuple| self.instance([table.of(&AspTerm::values(tuple))], []));
+        Ok(AspLiteral::Holds(table.of(&vars.iter().map(|&var| variables.get(var)).collect::<Vec<_>>())))
     }
 }
 
-fn term(expression: &Expr, variables: &Variables) -> Option<Term> {
+fn term(expression: &Expr, variables: &Variables) -> Option<AspTerm> {
     match expression {
         Expr::Term(term) => Some(variables.term(*term)),
         Expr::Binary(operator, left, right) => {
-            Some(Term::Binary(*operator, Box::new(term(left, variables)?), Box::new(term(right, variables)?)))
+            Some(AspTerm::Binary(*operator, Box::new(term(left, variables)?), Box::new(term(right, variables)?)))
         }
         Expr::Call(..) => None,
     }
@@ -184,7 +187,7 @@ fn without_subtraction(left: &Expr, right: &Expr) -> (Expr, Expr) {
                 spread(first, side, sides);
                 spread(second, if *operator == Operator::Add { side } else { 1 - side }, sides);
             }
-            Expr::Term(model::Term::Const(cell)) if let Some(negative @ ..0) = cell.small_integer() => {
+            Expr::Term(Term::Const(cell)) if let Some(negative @ ..0) = cell.small_integer() => {
                 sides[1 - side].push(Expr::constant(Cell::small(-negative, 0).unwrap_or(Cell::NULL)));
             }
             _ => sides[side].push(expression.clone()),

@@ -4,13 +4,14 @@ use indexmap::IndexMap;
 
 use super::Encoding;
 use super::asp::Annotation::{Fa, Ta, Ts};
-use super::asp::{Atom, Literal, Predicate, Term, variables};
+use super::asp::{AspAtom, AspLiteral, AspPredicate, AspTerm, variables};
 use super::builtins::{Alternatives, both};
 use super::names::Variables;
 use super::translation::Translation;
 use crate::conflicts::Prepared;
 use crate::diagnostic::Result;
-use crate::model::{self, Cell, TableId};
+use crate::model::Atom;
+use crate::model::{Cell, Rule, TableId};
 
 /// The paper writes a rule for each subset of the head atoms. Beyond this many, each gets an `aux`.
 const MOST_EXPANDED_ATOMS: usize = 3;
@@ -18,16 +19,18 @@ const MOST_EXPANDED_ATOMS: usize = 3;
 /// A head atom, in the program's terms.
 struct Witness {
     table: TableId,
-    terms: Vec<Term>,
+    terms: Vec<AspTerm>,
     /// The row that is inserted for it: null at the existential positions.
-    blank: Vec<Term>,
+    blank: Vec<AspTerm>,
 }
 
 impl Witness {
-    fn new(rule: &model::Rule, atom: &model::Atom, names: &Variables) -> Self {
+    fn new(rule: &Rule, atom: &Atom, names: &Variables) -> Self {
         let terms = names.terms(atom);
-        let blank =
-            terms.iter().zip(rule.open_columns(atom)).map(|(term, open)| if open { Term::NULL } else { term.clone() });
+        let blank = terms
+            .iter()
+            .zip(rule.open_columns(atom))
+            .map(|(term, open)| if open { AspTerm::NULL } else { term.clone() });
         Self { table: atom.table, blank: blank.collect(), terms }
     }
 
@@ -35,15 +38,15 @@ impl Witness {
         self.terms != self.blank
     }
 
-    fn key(&self) -> Vec<Term> {
+    fn key(&self) -> Vec<AspTerm> {
         variables(&self.blank)
     }
 
-    fn fact(&self) -> Atom {
-        Predicate::Fact(self.table).of(&self.terms)
+    fn fact(&self) -> AspAtom {
+        AspPredicate::Fact(self.table).of(&self.terms)
     }
 
-    fn deleted(&self) -> Atom {
+    fn deleted(&self) -> AspAtom {
         Fa.of(self.table, &self.terms)
     }
 }
@@ -53,9 +56,9 @@ impl Translation<'_> {
         let rule = prepared.rule;
         let names = Variables::of(&rule.body, &rule.head, self.database);
         let rows = |annotation: super::asp::Annotation| {
-            rule.body.atoms.iter().map(|atom| annotation.of(atom.table, &names.terms(atom))).collect::<Vec<Atom>>()
+            rule.body.atoms.iter().map(|atom| annotation.of(atom.table, &names.terms(atom))).collect::<Vec<AspAtom>>()
         };
-        let matches = vec![rows(Ts).into_iter().map(Literal::Holds).collect()];
+        let matches = vec![rows(Ts).into_iter().map(AspLiteral::Holds).collect()];
         let conditions = self.conditions(&rule.body, &names)?;
         let witnesses: Vec<Witness> = rule.head.iter().map(|atom| Witness::new(rule, atom, &names)).collect();
 
@@ -70,11 +73,11 @@ impl Translation<'_> {
         let (mut unsatisfied, mut auxiliaries) = (matches.clone(), Vec::new());
         for (position, witness) in witnesses.iter().enumerate() {
             let lacking = if expands && !witness.is_existential() {
-                vec![vec![Literal::Holds(witness.deleted())], vec![Literal::Not(witness.fact())]]
+                vec![vec![AspLiteral::Holds(witness.deleted())], vec![AspLiteral::Not(witness.fact())]]
             } else {
                 let aux = self.names.helper("aux").of(&witness.key());
                 auxiliaries.push((position, aux.clone()));
-                vec![vec![if is_paper { Literal::Not(aux) } else { Literal::Holds(aux) }]]
+                vec![vec![if is_paper { AspLiteral::Not(aux) } else { AspLiteral::Holds(aux) }]]
             };
             unsatisfied = both(&unsatisfied, &lacking);
         }
@@ -87,10 +90,10 @@ impl Translation<'_> {
             if is_paper {
                 self.some_witness_stays(&aux, witness);
             } else if !witness.is_existential() {
-                self.rule([aux.clone()], [Literal::Holds(witness.deleted())]);
-                self.where_asked(&aux, &asking, Literal::Not(witness.fact()));
+                self.rule([aux.clone()], [AspLiteral::Holds(witness.deleted())]);
+                self.where_asked(&aux, &asking, AspLiteral::Not(witness.fact()));
             } else if self.is_clingo() {
-                self.where_asked(&aux, &asking, Literal::ForAll(witness.deleted(), witness.fact()));
+                self.where_asked(&aux, &asking, AspLiteral::ForAll(witness.deleted(), witness.fact()));
             } else {
                 self.all_witnesses_go(&aux, witness, &asking, prepared, position)?;
             }
@@ -98,23 +101,23 @@ impl Translation<'_> {
         Ok(())
     }
 
-    fn where_asked(&mut self, aux: &Atom, asking: &Alternatives, literal: Literal) {
+    fn where_asked(&mut self, aux: &AspAtom, asking: &Alternatives, literal: AspLiteral) {
         both(asking, &vec![vec![literal]]).into_iter().for_each(|body| self.rule([aux.clone()], body));
     }
 
     /// The paper's `aux`, which overlooks a witness that is null in all its other columns.
-    fn some_witness_stays(&mut self, aux: &Atom, witness: &Witness) {
+    fn some_witness_stays(&mut self, aux: &AspAtom, witness: &Witness) {
         let key = witness.key();
         for other in variables(&witness.terms).iter().filter(|var| !key.contains(var)) {
-            let stays = [Literal::Holds(Ts.of(witness.table, &witness.terms)), Literal::Not(witness.deleted())];
-            self.rule([aux.clone()], stays.into_iter().chain(key.iter().chain([other]).map(Literal::not_null)));
+            let stays = [AspLiteral::Holds(Ts.of(witness.table, &witness.terms)), AspLiteral::Not(witness.deleted())];
+            self.rule([aux.clone()], stays.into_iter().chain(key.iter().chain([other]).map(AspLiteral::not_null)));
         }
     }
 
     /// "Every witness in the data is deleted", without a conditional literal.
     fn all_witnesses_go(
         &mut self,
-        aux: &Atom,
+        aux: &AspAtom,
         witness: &Witness,
         asking: &Alternatives,
         prepared: &Prepared,
@@ -124,20 +127,20 @@ impl Translation<'_> {
             format!("{} has no conditional literal to range over a key's witnesses", self.options.dialect.solver());
         self.require_data(&reason, &prepared.rule.body.place)?;
         let witnessed = self.names.helper("witnessed").of(&aux.terms);
-        self.rule([witnessed.clone()], [Literal::Holds(witness.fact())]);
-        self.where_asked(aux, asking, Literal::Not(witnessed));
+        self.rule([witnessed.clone()], [AspLiteral::Holds(witness.fact())]);
+        self.where_asked(aux, asking, AspLiteral::Not(witnessed));
 
         let target = &prepared.targets[position];
         let columns: Vec<usize> =
             aux.terms.iter().filter_map(|var| witness.terms.iter().position(|term| term == var)).collect();
-        let mut by_key = IndexMap::<Vec<Cell>, Vec<Literal>>::new();
+        let mut by_key = IndexMap::<Vec<Cell>, Vec<AspLiteral>>::new();
         let given = self.database.relations[witness.table].given as usize;
         for row in self.database.tables[witness.table].rows().take(given).filter(|row| target.is_witness(row)) {
-            let deleted = Literal::Holds(Fa.of(witness.table, &Term::values(row)));
+            let deleted = AspLiteral::Holds(Fa.of(witness.table, &AspTerm::values(row)));
             by_key.entry(columns.iter().map(|&column| row[column]).collect()).or_default().push(deleted);
         }
         self.remark(format!("Ground, one rule for each key in the data, since {reason}."));
-        by_key.into_iter().for_each(|(key, body)| self.instance([aux.predicate.of(&Term::values(&key))], body));
+        by_key.into_iter().for_each(|(key, body)| self.instance([aux.predicate.of(&AspTerm::values(&key))], body));
         Ok(())
     }
 }

@@ -6,7 +6,7 @@
 use indexmap::IndexSet;
 
 use super::asp::Annotation::{Covered, Fa, Ta};
-use super::asp::{Atom, Literal, Predicate, Rule, Statement, Term, variables};
+use super::asp::{AspAtom, AspLiteral, AspPredicate, AspRule, AspStatement, AspTerm, variables};
 use super::names::row_variables;
 use super::translation::Translation;
 use crate::conflicts::{Conflicts, Fuller, Insertions, Prepared};
@@ -29,8 +29,8 @@ pub(super) struct Covers {
     fuller: Fuller,
 }
 
-fn change(row: RowRef, database: &Database) -> Atom {
-    if database.is_given(row) { Fa } else { Ta }.of(row.table(), &Term::values(database.cells(row)))
+fn change(row: RowRef, database: &Database) -> AspAtom {
+    if database.is_given(row) { Fa } else { Ta }.of(row.table(), &AspTerm::values(database.cells(row)))
 }
 
 impl Covers {
@@ -105,7 +105,9 @@ impl Covers {
         plan.run(database, plan.empty_match(), plan.driving_rows(database), |_, _| true, note)?;
         for (head, body) in instances {
             let atoms = |rows: Vec<RowRef>| rows.into_iter().map(|row| change(row, database));
-            translation.statements.push(Statement::Instance(Rule::new(atoms(head), atoms(body).map(Literal::Holds))));
+            translation
+                .statements
+                .push(AspStatement::Instance(AspRule::new(atoms(head), atoms(body).map(AspLiteral::Holds))));
         }
         Ok(())
     }
@@ -117,29 +119,29 @@ impl Covers {
         for table in (0..self.treatments.len()).filter(|&table| self.applies_to(table)) {
             let row = row_variables(translation.database, table);
             translation.comment(quote_name(&translation.database.relations[table].name));
-            translation.rule([Ta.of(table, &row)], [Literal::Holds(Covered.of(table, &row))]);
+            translation.rule([Ta.of(table, &row)], [AspLiteral::Holds(Covered.of(table, &row))]);
             if self.treatments[table] == Treatment::NonGround {
                 self.non_ground_covers(table, &row, translation);
                 continue;
             }
             translation.remark("Ground, to go with the ground rules above.");
             for &(blank, full) in self.fuller.covers.iter().filter(|(blank, _)| blank.table() == table) {
-                let covered = Covered.of(table, &Term::values(translation.database.cells(blank)));
-                translation.instance([covered], [Literal::Holds(change(full, translation.database))]);
+                let covered = Covered.of(table, &AspTerm::values(translation.database.cells(blank)));
+                translation.instance([covered], [AspLiteral::Holds(change(full, translation.database))]);
             }
         }
         if self.fuller.rivals.is_empty() { Ok(()) } else { closest_only(translation) }
     }
 
-    fn non_ground_covers(&self, table: TableId, row: &[Term], translation: &mut Translation) {
-        let of_pattern = |pattern: &[bool]| -> Vec<Term> {
-            row.iter().zip(pattern).map(|(term, &open)| if open { Term::NULL } else { term.clone() }).collect()
+    fn non_ground_covers(&self, table: TableId, row: &[AspTerm], translation: &mut Translation) {
+        let of_pattern = |pattern: &[bool]| -> Vec<AspTerm> {
+            row.iter().zip(pattern).map(|(term, &open)| if open { AspTerm::NULL } else { term.clone() }).collect()
         };
         for (blank, full) in self.insertions[table].nested_pairs() {
             let (blank, full) = (of_pattern(blank), of_pattern(full));
-            let mut body = vec![Literal::Holds(Ta.of(table, &full))];
-            body.extend(variables(&full).iter().map(Literal::not_null));
-            body.push(Literal::Not(Predicate::Fact(table).of(&blank)));
+            let mut body = vec![AspLiteral::Holds(Ta.of(table, &full))];
+            body.extend(variables(&full).iter().map(AspLiteral::not_null));
+            body.push(AspLiteral::Not(AspPredicate::Fact(table).of(&blank)));
             translation.rule([Covered.of(table, &blank)], body);
         }
     }
@@ -159,14 +161,14 @@ fn closest_only(translation: &mut Translation) -> Result<()> {
         let atom =
             |atom: u32| match conflicts.atoms_of(component).get(atom as usize).and_then(|&atom| conflicts.row(atom)) {
                 Some(row) => change(row, database),
-                None => rival.of(&Term::values(&[Cell::from(component as u32), Cell::from(atom)])),
+                None => rival.of(&AspTerm::values(&[Cell::from(component as u32), Cell::from(atom)])),
             };
         for (head, body) in program.rules() {
             let body = body.iter().map(|literal| match literal.is_positive() {
-                true => Literal::Holds(atom(literal.atom())),
-                false => Literal::Not(atom(literal.atom())),
+                true => AspLiteral::Holds(atom(literal.atom())),
+                false => AspLiteral::Not(atom(literal.atom())),
             });
-            translation.statements.push(Statement::Instance(Rule::new(head.iter().copied().map(atom), body)));
+            translation.statements.push(AspStatement::Instance(AspRule::new(head.iter().copied().map(atom), body)));
         }
     }
     Ok(())

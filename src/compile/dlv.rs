@@ -2,13 +2,13 @@
 
 use std::collections::BTreeMap;
 
-use super::asp::{Literal, Predicate, Rule, Statement, Term, variables};
+use super::asp::{AspLiteral, AspPredicate, AspRule, AspStatement, AspTerm, variables};
 use super::{Dialect, Names};
 use crate::model::Comparison::{self, GreaterOrEqual, LessOrEqual};
 
 /// No rule at all where it can never apply.
-pub(super) fn simplify(mut rule: Rule, dialect: Dialect) -> Vec<Rule> {
-    if !rule.body.iter().any(|literal| matches!(literal, Literal::Compare(..))) {
+pub(super) fn simplify(mut rule: AspRule, dialect: Dialect) -> Vec<AspRule> {
+    if !rule.body.iter().any(|literal| matches!(literal, AspLiteral::Compare(..))) {
         return vec![rule];
     }
     // DLV calls a rule unsafe if it equates a variable with another, or with a constant.
@@ -19,12 +19,12 @@ pub(super) fn simplify(mut rule: Rule, dialect: Dialect) -> Vec<Rule> {
     let bindings = bindings(&rule);
     let mut body = Vec::new();
     for (position, literal) in rule.body.into_iter().enumerate() {
-        let Literal::Compare(comparison, left, right) = literal else {
+        let AspLiteral::Compare(comparison, left, right) = literal else {
             body.push(literal);
             continue;
         };
         match (&left, &right) {
-            (Term::Value(left), Term::Value(right)) if !comparison.is_order() => {
+            (AspTerm::Value(left), AspTerm::Value(right)) if !comparison.is_order() => {
                 if (left == right) != (comparison == Comparison::Equal) {
                     return Vec::new();
                 }
@@ -34,32 +34,32 @@ pub(super) fn simplify(mut rule: Rule, dialect: Dialect) -> Vec<Rule> {
             _ if bindings.contains(&position) => {
                 let (var, value) = if left.is_var() { (left, right) } else { (right, left) };
                 let value = one_operation(value, &mut body);
-                body.push(Literal::Compare(comparison, var, value));
+                body.push(AspLiteral::Compare(comparison, var, value));
             }
             _ => {
                 let (left, right) = (operand(left, &mut body), operand(right, &mut body));
                 // DLV2 2.0 takes an equation for an assignment even where both sides are known.
                 let parts =
                     if comparison == Comparison::Equal { vec![LessOrEqual, GreaterOrEqual] } else { vec![comparison] };
-                body.extend(parts.into_iter().map(|part| Literal::Compare(part, left.clone(), right.clone())));
+                body.extend(parts.into_iter().map(|part| AspLiteral::Compare(part, left.clone(), right.clone())));
             }
         }
     }
-    vec![Rule::new(rule.head, body)]
+    vec![AspRule::new(rule.head, body)]
 }
 
 /// The positions of the equations that give a variable its value.
-fn bindings(rule: &Rule) -> Vec<usize> {
-    fn is_known(term: &Term, known: &[Term]) -> bool {
+fn bindings(rule: &AspRule) -> Vec<usize> {
+    fn is_known(term: &AspTerm, known: &[AspTerm]) -> bool {
         match term {
-            Term::Binary(_, left, right) => is_known(left, known) && is_known(right, known),
+            AspTerm::Binary(_, left, right) => is_known(left, known) && is_known(right, known),
             _ => !term.is_var() || known.contains(term),
         }
     }
-    let mut known = variables(rule.body.iter().filter_map(Literal::positive_atom).flat_map(|atom| &atom.terms));
+    let mut known = variables(rule.body.iter().filter_map(AspLiteral::positive_atom).flat_map(|atom| &atom.terms));
     let mut positions = Vec::new();
     while let Some((position, var)) = rule.body.iter().enumerate().find_map(|(position, literal)| {
-        let Literal::Compare(Comparison::Equal, left, right) = literal else { return None };
+        let AspLiteral::Compare(Comparison::Equal, left, right) = literal else { return None };
         let (var, value) = if left.is_var() { (left, right) } else { (right, left) };
         (var.is_var() && !known.contains(var) && is_known(value, &known)).then_some((position, var))
     }) {
@@ -69,40 +69,40 @@ fn bindings(rule: &Rule) -> Vec<usize> {
     positions
 }
 
-fn misuses(term: &Term, needs_integer: bool, dialect: Dialect) -> bool {
+fn misuses(term: &AspTerm, needs_integer: bool, dialect: Dialect) -> bool {
     match term {
-        Term::Var(_) => false,
-        Term::Value(cell) => {
+        AspTerm::Var(_) => false,
+        AspTerm::Value(cell) => {
             needs_integer && !cell.small_integer().is_some_and(|integer| dialect.integers().contains(&integer))
         }
-        Term::Binary(_, left, right) => misuses(left, true, dialect) || misuses(right, true, dialect),
+        AspTerm::Binary(_, left, right) => misuses(left, true, dialect) || misuses(right, true, dialect),
     }
 }
 
-fn substitution((position, literal): (usize, &Literal)) -> Option<(usize, Term, Term)> {
-    let Literal::Compare(Comparison::Equal, left, right) = literal else { return None };
+fn substitution((position, literal): (usize, &AspLiteral)) -> Option<(usize, AspTerm, AspTerm)> {
+    let AspLiteral::Compare(Comparison::Equal, left, right) = literal else { return None };
     let mut directions = [(left, right), (right, left)].into_iter();
-    let (var, value) = directions.find(|(var, value)| var.is_var() && !matches!(value, Term::Binary(..)))?;
+    let (var, value) = directions.find(|(var, value)| var.is_var() && !matches!(value, AspTerm::Binary(..)))?;
     Some((position, var.clone(), value.clone()))
 }
 
-fn one_operation(term: Term, body: &mut Vec<Literal>) -> Term {
+fn one_operation(term: AspTerm, body: &mut Vec<AspLiteral>) -> AspTerm {
     match term {
-        Term::Binary(operator, left, right) => {
-            Term::Binary(operator, Box::new(operand(*left, body)), Box::new(operand(*right, body)))
+        AspTerm::Binary(operator, left, right) => {
+            AspTerm::Binary(operator, Box::new(operand(*left, body)), Box::new(operand(*right, body)))
         }
         plain => plain,
     }
 }
 
 /// A variable or a value, after adding to the body the steps that compute it.
-fn operand(term: Term, body: &mut Vec<Literal>) -> Term {
-    if !matches!(term, Term::Binary(..)) {
+fn operand(term: AspTerm, body: &mut Vec<AspLiteral>) -> AspTerm {
+    if !matches!(term, AspTerm::Binary(..)) {
         return term;
     }
     let value = one_operation(term, body);
-    let step = Term::Var(format!("{}{}", super::names::STEP_PREFIX, body.len()));
-    body.push(Literal::Compare(Comparison::Equal, step.clone(), value));
+    let step = AspTerm::Var(format!("{}{}", super::names::STEP_PREFIX, body.len()));
+    body.push(AspLiteral::Compare(Comparison::Equal, step.clone(), value));
     step
 }
 
@@ -110,19 +110,23 @@ fn operand(term: Term, body: &mut Vec<Literal>) -> Term {
 ///
 /// DLV2 2.0 grounds a rule whose head spans components at the wrong time: it then loses instances,
 /// or fails an assertion.
-pub(super) fn ring(statements: &[Statement], names: &mut Names) -> Vec<Statement> {
-    let heads = statements.iter().filter_map(Statement::rule).map(|rule| &rule.head).filter(|head| head.len() > 1);
-    let arities: BTreeMap<Predicate, usize> = heads.flatten().map(|atom| (atom.predicate, atom.terms.len())).collect();
+pub(super) fn ring(statements: &[AspStatement], names: &mut Names) -> Vec<AspStatement> {
+    let heads = statements.iter().filter_map(AspStatement::rule).map(|rule| &rule.head).filter(|head| head.len() > 1);
+    let arities: BTreeMap<AspPredicate, usize> =
+        heads.flatten().map(|atom| (atom.predicate, atom.terms.len())).collect();
     if arities.len() < 2 {
         return Vec::new();
     }
     let [ring, never] = ["ring", "never"].map(|name| names.helper(name).of(&[]));
     let mut statements =
-        vec![Statement::Section("These rules never fire; they make DLV2 ground all disjunctions together".into())];
+        vec![AspStatement::Section("These rules never fire; they make DLV2 ground all disjunctions together".into())];
     for (predicate, arity) in arities {
-        let any = predicate.of(&(1..=arity).map(|column| Term::Var(format!("X{column}"))).collect::<Vec<_>>());
-        statements.push(Statement::Rule(Rule::new([ring.clone()], [any.clone(), never.clone()].map(Literal::Holds))));
-        statements.push(Statement::Rule(Rule::new([any.clone()], [any, ring.clone()].map(Literal::Holds))));
+        let any = predicate.of(&(1..=arity).map(|column| AspTerm::Var(format!("X{column}"))).collect::<Vec<_>>());
+        statements.push(AspStatement::Rule(AspRule::new(
+            [ring.clone()],
+            [any.clone(), never.clone()].map(AspLiteral::Holds),
+        )));
+        statements.push(AspStatement::Rule(AspRule::new([any.clone()], [any, ring.clone()].map(AspLiteral::Holds))));
     }
     statements
 }

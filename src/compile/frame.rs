@@ -2,9 +2,9 @@
 
 use indexmap::IndexSet;
 
-use super::asp::{Annotation, Literal, Predicate, Statement, Term};
+use super::asp::{Annotation, AspLiteral, AspPredicate, AspStatement, AspTerm};
 use super::names::{ANSWER, row_variables};
-use super::print::{Printer, comment};
+use super::print::{ProgramPrinter, comment};
 use super::translation::Translation;
 use super::values::{NUMBER_WRAPPER, Spelling, TEXT_WRAPPER};
 use super::{Dialect, Encoding};
@@ -15,8 +15,8 @@ use crate::model::quote_name;
 const FORMAT: u32 = 1;
 
 impl Translation<'_> {
-    fn printer(&self) -> Printer<'_> {
-        Printer { database: self.database, names: &self.names, dialect: self.options.dialect }
+    fn printer(&self) -> ProgramPrinter<'_> {
+        ProgramPrinter { database: self.database, names: &self.names, dialect: self.options.dialect }
     }
 
     fn answer_arity(&self) -> Option<usize> {
@@ -24,7 +24,7 @@ impl Translation<'_> {
     }
 
     /// What the program is, why it is shifted or not, and how to run it.
-    pub fn header(&self, suspects: Option<[Predicate; 2]>, choice: &Choice) -> String {
+    pub fn header(&self, suspects: Option<[AspPredicate; 2]>, choice: &Choice) -> String {
         let solver = self.options.dialect.solver();
         let mut lines = vec![format!("Repair program Π(D,IC) for {solver}, written by repairc (format {FORMAT}).")];
         lines.push(match self.options.encoding {
@@ -66,8 +66,8 @@ impl Translation<'_> {
         lines.iter().map(|line| comment(line)).collect()
     }
 
-    pub fn head_cycle(&self, pair: [Predicate; 2]) -> String {
-        let [first, second] = pair.map(|predicate| self.printer().atom(&predicate.of(&[Term::Var("..".into())])));
+    pub fn head_cycle(&self, pair: [AspPredicate; 2]) -> String {
+        let [first, second] = pair.map(|predicate| self.printer().atom(&predicate.of(&[AspTerm::Var("..".into())])));
         format!("a positive cycle may pass through {first} and {second} of one head")
     }
 
@@ -76,7 +76,7 @@ impl Translation<'_> {
         let file = if self.options.no_facts { format!("{file} facts.lp") } else { file };
         let shown = |with_arity: bool| {
             let one = |table: usize| {
-                let name = self.names.of(Predicate::Annotated(table, Annotation::Tss));
+                let name = self.names.of(AspPredicate::Annotated(table, Annotation::Tss));
                 if with_arity { format!("{name}/{}", self.database.tables[table].arity()) } else { name }
             };
             (0..self.database.relations.len()).map(one).collect::<Vec<_>>().join(",")
@@ -116,7 +116,7 @@ impl Translation<'_> {
     fn legend(&self) -> Vec<String> {
         let mut lines = Vec::new();
         for (table, relation) in self.database.relations.iter().enumerate() {
-            let name = self.names.of(Predicate::Fact(table));
+            let name = self.names.of(AspPredicate::Fact(table));
             if name != relation.name {
                 lines.push(format!("The relation {} is called {name} here.", quote_name(&relation.name)));
             }
@@ -157,9 +157,9 @@ impl Translation<'_> {
             Dialect::Clingo => self.clingo_directives(),
             Dialect::Dlv2 => Vec::new(),
             Dialect::Dlv => {
-                let computes = |literal: &Literal| matches!(literal, Literal::Compare(_, _, Term::Binary(..)));
+                let computes = |literal: &AspLiteral| matches!(literal, AspLiteral::Compare(_, _, AspTerm::Binary(..)));
                 let computes =
-                    self.statements.iter().filter_map(Statement::rule).flat_map(|rule| &rule.body).any(computes);
+                    self.statements.iter().filter_map(AspStatement::rule).flat_map(|rule| &rule.body).any(computes);
                 let bound = computes.then(|| format!("#maxint={}.", Dialect::Dlv.integers().end()));
                 let question = self.answer_arity().map(|arity| {
                     let variables: Vec<String> = (1..=arity).map(|column| format!("X{column}")).collect();
@@ -176,20 +176,20 @@ impl Translation<'_> {
     }
 
     fn clingo_directives(&self) -> Vec<String> {
-        let rules = || self.statements.iter().filter_map(Statement::rule);
-        let defined: IndexSet<Predicate> = rules().flat_map(|rule| &rule.head).map(|atom| atom.predicate).collect();
-        let is_undefined = |predicate: Predicate| match predicate {
-            Predicate::Fact(table) => self.options.no_facts || self.database.relations[table].given == 0,
+        let rules = || self.statements.iter().filter_map(AspStatement::rule);
+        let defined: IndexSet<AspPredicate> = rules().flat_map(|rule| &rule.head).map(|atom| atom.predicate).collect();
+        let is_undefined = |predicate: AspPredicate| match predicate {
+            AspPredicate::Fact(table) => self.options.no_facts || self.database.relations[table].given == 0,
             _ => !defined.contains(&predicate),
         };
         let used = rules().flat_map(|rule| &rule.body).filter_map(|literal| match literal {
-            Literal::Holds(atom) | Literal::Not(atom) | Literal::ForAll(atom, _) => Some(atom),
+            AspLiteral::Holds(atom) | AspLiteral::Not(atom) | AspLiteral::ForAll(atom, _) => Some(atom),
             _ => None,
         });
         // Without these, clingo remarks on every empty relation.
         let mut lines: IndexSet<String> = (used.filter(|atom| is_undefined(atom.predicate)))
             .map(|atom| {
-                let arity = atom.terms.len() + usize::from(matches!(atom.predicate, Predicate::Annotated(..)));
+                let arity = atom.terms.len() + usize::from(matches!(atom.predicate, AspPredicate::Annotated(..)));
                 format!("#defined {}/{arity}.", self.names.of(atom.predicate))
             })
             .collect();

@@ -6,7 +6,7 @@
 use hashbrown::{HashMap, HashSet};
 use indexmap::IndexSet;
 
-use super::asp::{Atom, Literal, Predicate, Rule, Statement, Term};
+use super::asp::{AspAtom, AspLiteral, AspPredicate, AspRule, AspStatement, AspTerm};
 use crate::model::{Cell, Comparison};
 
 /// Constants could be permuted in very many ways; past this, nothing is proved.
@@ -14,40 +14,40 @@ const MOST_PATTERNS: usize = 100_000;
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 struct Pattern {
-    predicate: Predicate,
+    predicate: AspPredicate,
     cells: Vec<Option<Cell>>,
 }
 
 type Bindings<'a> = HashMap<&'a str, Cell>;
 
-fn cell(term: &Term, bindings: &Bindings) -> Option<Cell> {
+fn cell(term: &AspTerm, bindings: &Bindings) -> Option<Cell> {
     match term {
-        Term::Value(cell) => Some(*cell),
-        Term::Var(name) => bindings.get(name.as_str()).copied(),
-        Term::Binary(..) => None,
+        AspTerm::Value(cell) => Some(*cell),
+        AspTerm::Var(name) => bindings.get(name.as_str()).copied(),
+        AspTerm::Binary(..) => None,
     }
 }
 
 impl Pattern {
-    fn of(atom: &Atom, bindings: &Bindings) -> Self {
+    fn of(atom: &AspAtom, bindings: &Bindings) -> Self {
         Self { predicate: atom.predicate, cells: atom.terms.iter().map(|term| cell(term, bindings)).collect() }
     }
 
     /// The values that the rule's variables have where `atom`, one of its own, fits this pattern.
-    fn bindings<'a>(&self, atom: &'a Atom, rule: &Rule) -> Option<Bindings<'a>> {
+    fn bindings<'a>(&self, atom: &'a AspAtom, rule: &AspRule) -> Option<Bindings<'a>> {
         if atom.predicate != self.predicate {
             return None;
         }
         let mut bindings = Bindings::new();
         for (term, known) in atom.terms.iter().zip(&self.cells) {
             match (term, *known) {
-                (Term::Value(own), Some(known)) if *own != known => return None,
-                (Term::Var(name), Some(known)) if *bindings.entry(name).or_insert(known) != known => return None,
+                (AspTerm::Value(own), Some(known)) if *own != known => return None,
+                (AspTerm::Var(name), Some(known)) if *bindings.entry(name).or_insert(known) != known => return None,
                 _ => {}
             }
         }
-        let fails = |literal: &Literal| match literal {
-            Literal::Compare(comparison, left, right) if !comparison.is_order() => (cell(left, &bindings))
+        let fails = |literal: &AspLiteral| match literal {
+            AspLiteral::Compare(comparison, left, right) if !comparison.is_order() => (cell(left, &bindings))
                 .zip(cell(right, &bindings))
                 .is_some_and(|(left, right)| (left == right) != (*comparison == Comparison::Equal)),
             _ => false,
@@ -57,24 +57,29 @@ impl Pattern {
 }
 
 /// A rule with the same predicates and no constants, which stands for many ground ones.
-fn generalised(rule: &Rule) -> Rule {
-    let open = |atom: &Atom, copy: usize| Atom {
+fn generalised(rule: &AspRule) -> AspRule {
+    let open = |atom: &AspAtom, copy: usize| AspAtom {
         predicate: atom.predicate,
-        terms: (0..atom.terms.len()).map(|column| Term::Var(format!("{:?}{copy}.{column}", atom.predicate))).collect(),
+        terms: (0..atom.terms.len())
+            .map(|column| AspTerm::Var(format!("{:?}{copy}.{column}", atom.predicate)))
+            .collect(),
     };
     let mut seen = HashSet::new();
     let head = rule.head.iter().map(|atom| open(atom, usize::from(seen.insert(atom.predicate))));
-    Rule::new(head, rule.body.iter().filter_map(Literal::positive_atom).map(|atom| Literal::Holds(open(atom, 2))))
+    AspRule::new(
+        head,
+        rule.body.iter().filter_map(AspLiteral::positive_atom).map(|atom| AspLiteral::Holds(open(atom, 2))),
+    )
 }
 
 /// Two atoms of one head that may lie on a positive cycle; none if the program is head-cycle-free.
-pub(super) fn suspects(statements: &[Statement]) -> Option<[Predicate; 2]> {
+pub(super) fn suspects(statements: &[AspStatement]) -> Option<[AspPredicate; 2]> {
     let (mut rules, mut outlines) = (IndexSet::new(), HashSet::new());
     for statement in statements {
         match statement {
-            Statement::Rule(rule) => _ = rules.insert(rule.clone()),
-            Statement::Instance(rule) => {
-                let atoms = rule.head.iter().chain(rule.body.iter().filter_map(Literal::positive_atom));
+            AspStatement::Rule(rule) => _ = rules.insert(rule.clone()),
+            AspStatement::Instance(rule) => {
+                let atoms = rule.head.iter().chain(rule.body.iter().filter_map(AspLiteral::positive_atom));
                 if outlines.insert((rule.head.len(), atoms.map(|atom| atom.predicate).collect::<Vec<_>>())) {
                     rules.insert(generalised(rule));
                 }
@@ -82,9 +87,9 @@ pub(super) fn suspects(statements: &[Statement]) -> Option<[Predicate; 2]> {
             _ => {}
         }
     }
-    let mut graph = Graph::default();
+    let mut graph = PatternGraph::default();
     for rule in &rules {
-        for atom in rule.body.iter().filter_map(Literal::positive_atom) {
+        for atom in rule.body.iter().filter_map(AspLiteral::positive_atom) {
             graph.uses.entry(atom.predicate).or_default().push((atom, rule));
         }
     }
@@ -97,15 +102,15 @@ pub(super) fn suspects(statements: &[Statement]) -> Option<[Predicate; 2]> {
 }
 
 #[derive(Default)]
-struct Graph<'a> {
-    uses: HashMap<Predicate, Vec<(&'a Atom, &'a Rule)>>,
+struct PatternGraph<'a> {
+    uses: HashMap<AspPredicate, Vec<(&'a AspAtom, &'a AspRule)>>,
     patterns: IndexSet<Pattern>,
     successors: HashMap<usize, Vec<usize>>,
 }
 
-impl Graph<'_> {
+impl PatternGraph<'_> {
     /// For each head atom of the rule, whether it may depend on `start`.
-    fn reaches(&mut self, start: &Atom, rule: &Rule) -> Vec<bool> {
+    fn reaches(&mut self, start: &AspAtom, rule: &AspRule) -> Vec<bool> {
         let mut pending = vec![self.patterns.insert_full(Pattern::of(start, &Bindings::new())).0];
         let mut reached = HashSet::new();
         while let Some(pattern) = pending.pop() {

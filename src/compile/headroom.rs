@@ -3,19 +3,19 @@
 //! It solves equations for a variable, and from 5.6 on derives bounds from the constants, all in
 //! 32 bits. So 5.6 finds no `X` between -2000000000 and 2000000000, though no value is too large.
 
-use super::profile::Profile;
+use super::profile::ValueProfile;
 use crate::model::{Comparison, Expr, Operator, Term, Test};
 
 const MOST: u64 = i32::MAX as u64;
 
 /// The linear part of a value is at most `gain` times the largest variable, plus `offset`.
 #[derive(Clone, Copy)]
-struct Size {
+struct LinearBound {
     gain: u64,
     offset: u64,
 }
 
-impl Size {
+impl LinearBound {
     fn of(value: &Expr) -> Self {
         match value {
             Expr::Term(Term::Var(_)) | Expr::Call(..) => Self { gain: 1, offset: 0 },
@@ -64,7 +64,7 @@ pub(super) fn bounds_fit(tests: &[Test]) -> bool {
         // A strict comparison moves a bound by one.
         offset = offset.saturating_add(1);
         if left.has_arithmetic() || right.has_arithmetic() {
-            let size = Size::of_both(left, right);
+            let size = LinearBound::of_both(left, right);
             (gain, offset) = (gain.saturating_mul(size.gain.max(1)), offset.saturating_add(size.offset));
         } else {
             integers([left, right]).for_each(|integer| (least, greatest) = (integer.min(least), integer.max(greatest)));
@@ -74,6 +74,6 @@ pub(super) fn bounds_fit(tests: &[Test]) -> bool {
 }
 
 /// Whether the constants of an equation can move to its other side, when its sides hold these values.
-pub(super) fn is_solvable(left: &Expr, right: &Expr, values: &Profile) -> bool {
-    Size::of_both(left, right).offset.saturating_add(values.magnitude()) <= MOST
+pub(super) fn is_solvable(left: &Expr, right: &Expr, values: &ValueProfile) -> bool {
+    LinearBound::of_both(left, right).offset.saturating_add(values.magnitude()) <= MOST
 }

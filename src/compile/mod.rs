@@ -18,15 +18,15 @@ mod shift;
 mod translation;
 mod values;
 
-pub(crate) use self::asp::{Annotation, Predicate};
+pub(crate) use self::asp::{Annotation, AspPredicate};
 pub(crate) use self::names::{ANSWER, Names};
 pub use self::options::{CompileOptions, Dialect, Encoding, Shift};
 pub(crate) use self::values::{BLOB_WRAPPER, NUMBER_WRAPPER, TEXT_WRAPPER};
 
 use std::io::{self, Write};
 
-use self::asp::Statement;
-use self::print::Printer;
+use self::asp::AspStatement;
+use self::print::ProgramPrinter;
 use self::translation::Translation;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::model::Database;
@@ -38,7 +38,7 @@ pub struct Program<'a> {
     dialect: Dialect,
     names: Names,
     header: String,
-    statements: Vec<Statement>,
+    statements: Vec<AspStatement>,
     directives: String,
     notices: Vec<Diagnostic>,
     /// Why the program is not known to be head-cycle-free.
@@ -71,10 +71,11 @@ pub(crate) fn compile<'a>(problem: &'a mut Problem, options: &CompileOptions) ->
         return Err(Diagnostic::error(cause).hint("compile for clingo or dlv").into());
     }
     if suspects.is_none() && options.may_shift() {
-        statements = Statement::rewrite_rules(statements, |rule| shift::shift(rule, &mut translation.names, dialect));
+        statements =
+            AspStatement::rewrite_rules(statements, |rule| shift::shift(rule, &mut translation.names, dialect));
     }
     if dialect != Dialect::Clingo {
-        statements = Statement::rewrite_rules(statements, |rule| dlv::simplify(rule, dialect));
+        statements = AspStatement::rewrite_rules(statements, |rule| dlv::simplify(rule, dialect));
     }
     if dialect == Dialect::Dlv2 {
         statements.extend(dlv::ring(&statements, &mut translation.names));
@@ -95,7 +96,7 @@ impl Program<'_> {
 
     /// Writes the program's text. Give it a buffered writer.
     pub fn write(&self, mut out: impl Write) -> io::Result<()> {
-        let printer = Printer { database: self.database, names: &self.names, dialect: self.dialect };
+        let printer = ProgramPrinter { database: self.database, names: &self.names, dialect: self.dialect };
         out.write_all(self.header.as_bytes())?;
         self.statements.iter().try_for_each(|statement| printer.statement(statement, &mut out))?;
         out.write_all(self.directives.as_bytes())

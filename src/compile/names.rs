@@ -5,8 +5,9 @@
 use hashbrown::HashSet;
 
 use super::Dialect;
-use super::asp::{Annotation, Predicate, Term};
-use crate::model::{self, Body, Database, TableId};
+use super::asp::{Annotation, AspPredicate, AspTerm};
+use crate::model::Atom;
+use crate::model::{Body, Database, TableId, Term, Var};
 
 pub(crate) const ANSWER: &str = "ans";
 
@@ -52,21 +53,21 @@ impl Names {
         names
     }
 
-    pub fn helper(&mut self, wanted: &str) -> Predicate {
+    pub fn helper(&mut self, wanted: &str) -> AspPredicate {
         self.helpers.push(first_free(&as_predicate(wanted), "_", |name| self.taken.insert(name.into())));
-        Predicate::Helper(self.helpers.len() - 1)
+        AspPredicate::Helper(self.helpers.len() - 1)
     }
 
-    pub fn answer(&mut self) -> Predicate {
+    pub fn answer(&mut self) -> AspPredicate {
         self.helpers.push(ANSWER.into());
-        Predicate::Helper(self.helpers.len() - 1)
+        AspPredicate::Helper(self.helpers.len() - 1)
     }
 
-    pub fn of(&self, predicate: Predicate) -> String {
+    pub fn of(&self, predicate: AspPredicate) -> String {
         match predicate {
-            Predicate::Fact(table) => self.relations[table].clone(),
-            Predicate::Annotated(table, annotation) => annotated(&self.relations[table], annotation, self.dialect),
-            Predicate::Helper(helper) => self.helpers[helper].clone(),
+            AspPredicate::Fact(table) => self.relations[table].clone(),
+            AspPredicate::Annotated(table, annotation) => annotated(&self.relations[table], annotation, self.dialect),
+            AspPredicate::Helper(helper) => self.helpers[helper].clone(),
         }
     }
 }
@@ -91,29 +92,29 @@ fn as_variable(name: &str) -> String {
 }
 
 /// A variable for each name; those that the user wrote stay as they are where they can.
-fn distinct_variables(names: &[String], is_written: impl Fn(usize) -> bool) -> Vec<Term> {
+fn distinct_variables(names: &[String], is_written: impl Fn(usize) -> bool) -> Vec<AspTerm> {
     let mut order: Vec<usize> = (0..names.len()).collect();
     order.sort_by_key(|&var| !is_written(var));
-    let (mut taken, mut variables) = (HashSet::new(), vec![Term::NULL; names.len()]);
+    let (mut taken, mut variables) = (HashSet::new(), vec![AspTerm::NULL; names.len()]);
     for var in order {
         let wanted = as_variable(&names[var]).replace(STEP_PREFIX, "Step");
         let separator = if wanted.ends_with(|last: char| last.is_ascii_digit()) { "_" } else { "" };
-        variables[var] = Term::Var(first_free(&wanted, separator, |name| taken.insert(name.to_owned())));
+        variables[var] = AspTerm::Var(first_free(&wanted, separator, |name| taken.insert(name.to_owned())));
     }
     variables
 }
 
 /// A variable for each column of the relation.
-pub(super) fn row_variables(database: &Database, table: TableId) -> Vec<Term> {
+pub(super) fn row_variables(database: &Database, table: TableId) -> Vec<AspTerm> {
     distinct_variables(&database.column_names(table), |_| true)
 }
 
 /// The program's name for each variable of a rule.
-pub(super) struct Variables(Vec<Term>);
+pub(super) struct Variables(Vec<AspTerm>);
 
 impl Variables {
     /// An anonymous variable is named after its column, since a head has to repeat it.
-    pub fn of(body: &Body, other_atoms: &[model::Atom], database: &Database) -> Self {
+    pub fn of(body: &Body, other_atoms: &[Atom], database: &Database) -> Self {
         let mut names = body.names.clone();
         for atom in body.atoms.iter().chain(other_atoms).filter(|atom| atom.table < database.relations.len()) {
             for (column, term) in atom.terms.iter().enumerate() {
@@ -125,18 +126,18 @@ impl Variables {
         Self(distinct_variables(&names, |var| is_variable(&body.names[var])))
     }
 
-    pub fn get(&self, var: model::Var) -> Term {
+    pub fn get(&self, var: Var) -> AspTerm {
         self.0[var].clone()
     }
 
-    pub fn term(&self, term: model::Term) -> Term {
+    pub fn term(&self, term: Term) -> AspTerm {
         match term {
-            model::Term::Var(var) => self.get(var),
-            model::Term::Const(cell) => Term::Value(cell),
+            Term::Var(var) => self.get(var),
+            Term::Const(cell) => AspTerm::Value(cell),
         }
     }
 
-    pub fn terms(&self, atom: &model::Atom) -> Vec<Term> {
+    pub fn terms(&self, atom: &Atom) -> Vec<AspTerm> {
         atom.terms.iter().map(|&term| self.term(term)).collect()
     }
 }

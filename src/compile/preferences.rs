@@ -2,7 +2,7 @@
 
 use super::Dialect;
 use super::asp::Annotation::{Covered, Fa, Ta};
-use super::asp::{Literal, Rule, Statement, Term, variables};
+use super::asp::{AspLiteral, AspRule, AspStatement, AspTerm, variables};
 use super::covers::Covers;
 use super::names::row_variables;
 use super::translation::Translation;
@@ -22,7 +22,7 @@ impl Translation<'_> {
             forbidden
                 .iter()
                 .filter(|(_, is)| *is)
-                .for_each(|(change, _)| self.rule([], [Literal::Holds(change.of(table, &row))]));
+                .for_each(|(change, _)| self.rule([], [AspLiteral::Holds(change.of(table, &row))]));
         }
         let is_yes_no = self.query.map(|query| query.columns.is_empty());
         if !choice.levels.is_empty()
@@ -40,10 +40,11 @@ impl Translation<'_> {
                 let row = row_variables(self.database, table);
                 let (cost, lookup) = self.cost(level, table, &row)?;
                 let covered =
-                    covers.filter(|covers| covers.applies_to(table)).map(|_| Literal::Not(Covered.of(table, &row)));
+                    covers.filter(|covers| covers.applies_to(table)).map(|_| AspLiteral::Not(Covered.of(table, &row)));
                 for (change, unless) in [(Fa, None), (Ta, covered)] {
-                    let body = [Literal::Holds(change.of(table, &row))].into_iter().chain(unless).chain(lookup.clone());
-                    let identity = [Term::Value(Cell::from(table as u32))].into_iter().chain(row.clone()).collect();
+                    let body =
+                        [AspLiteral::Holds(change.of(table, &row))].into_iter().chain(unless).chain(lookup.clone());
+                    let identity = [AspTerm::Value(Cell::from(table as u32))].into_iter().chain(row.clone()).collect();
                     self.weak_constraint(body.collect(), &cost, priority, identity);
                 }
             }
@@ -51,17 +52,22 @@ impl Translation<'_> {
         Ok(())
     }
 
-    fn weak_constraint(&mut self, mut body: Vec<Literal>, cost: &Term, priority: usize, identity: Vec<Term>) {
+    fn weak_constraint(&mut self, mut body: Vec<AspLiteral>, cost: &AspTerm, priority: usize, identity: Vec<AspTerm>) {
         // DLV2 2.0 can charge nothing for a weak constraint with a negated atom.
         if self.options.dialect == Dialect::Dlv2 && body.len() > 1 {
             let paid = self.names.helper("paid").of(&variables(identity.iter().chain([cost])));
-            self.rule([paid.clone()], std::mem::replace(&mut body, vec![Literal::Holds(paid)]));
+            self.rule([paid.clone()], std::mem::replace(&mut body, vec![AspLiteral::Holds(paid)]));
         }
-        self.statements.push(Statement::Weak { rule: Rule::new([], body), cost: cost.clone(), priority, identity });
+        self.statements.push(AspStatement::Weak {
+            rule: AspRule::new([], body),
+            cost: cost.clone(),
+            priority,
+            identity,
+        });
     }
 
     /// The cost of changing the row, and the literal that finds it if it depends on a column.
-    fn cost(&mut self, level: &Level, table: TableId, row: &[Term]) -> Result<(Term, Option<Literal>)> {
+    fn cost(&mut self, level: &Level, table: TableId, row: &[AspTerm]) -> Result<(AspTerm, Option<AspLiteral>)> {
         let dialect = self.options.dialect;
         let held = |cost: i64| {
             let too_large = || {
@@ -74,9 +80,9 @@ impl Translation<'_> {
                 .filter(|_| dialect.integers().contains(&cost))
                 .ok_or_else(|| too_large().hint("round the weights, or use :rank"))
         };
-        let Level::Cost(weights) = level else { return Ok((Term::Value(held(1)?), None)) };
+        let Level::Cost(weights) = level else { return Ok((AspTerm::Value(held(1)?), None)) };
         let (column, costs) = match &weights.by_relation[table] {
-            Weight::Fixed(cost) => return Ok((Term::Value(held(*cost)?), None)),
+            Weight::Fixed(cost) => return Ok((AspTerm::Value(held(*cost)?), None)),
             Weight::ByColumn(column, costs) => (*column, costs),
         };
         self.require_data(
@@ -88,11 +94,11 @@ impl Translation<'_> {
         self.remark(format!("Ground: the cost of each value, times {} to make it an integer.", weights.unit));
         for value in self.database.tables[table].column(column).collect::<indexmap::IndexSet<Cell>>() {
             self.instance(
-                [lookup.of(&Term::values(&[value, held(costs.get(&value).copied().unwrap_or(weights.unit))?]))],
+                [lookup.of(&AspTerm::values(&[value, held(costs.get(&value).copied().unwrap_or(weights.unit))?]))],
                 [],
             );
         }
-        let cost = Term::Var(format!("{}cost", super::names::STEP_PREFIX));
-        Ok((cost.clone(), Some(Literal::Holds(lookup.of(&[row[column].clone(), cost])))))
+        let cost = AspTerm::Var(format!("{}cost", super::names::STEP_PREFIX));
+        Ok((cost.clone(), Some(AspLiteral::Holds(lookup.of(&[row[column].clone(), cost])))))
     }
 }

@@ -5,12 +5,12 @@ use std::io::{self, Write};
 use rayon::prelude::*;
 
 use super::Dialect;
-use super::asp::{Atom, Literal, Predicate, Rule, Statement, Term};
+use super::asp::{AspAtom, AspLiteral, AspPredicate, AspRule, AspStatement, AspTerm};
 use super::names::Names;
 use super::values::write_value;
 use crate::model::{Database, TableId};
 
-pub(super) struct Printer<'a> {
+pub(super) struct ProgramPrinter<'a> {
     pub database: &'a Database,
     pub names: &'a Names,
     pub dialect: Dialect,
@@ -28,15 +28,15 @@ fn separated<T>(items: impl IntoIterator<Item = T>, separator: &str, out: &mut S
     }
 }
 
-impl Printer<'_> {
-    pub fn statement(&self, statement: &Statement, out: &mut impl Write) -> io::Result<()> {
+impl ProgramPrinter<'_> {
+    pub fn statement(&self, statement: &AspStatement, out: &mut impl Write) -> io::Result<()> {
         match statement {
-            Statement::Section(title) => write!(out, "\n{}", comment(&format!("==== {title} ===="))),
-            Statement::Comment(text) => write!(out, "\n{}", comment(text)),
-            Statement::Remark(text) => out.write_all(comment(text).as_bytes()),
-            Statement::Facts => (0..self.database.relations.len()).try_for_each(|table| self.facts(table, out)),
-            Statement::Rule(rule) | Statement::Instance(rule) => writeln!(out, "{}.", self.rule(rule)),
-            Statement::Weak { rule, cost, priority, identity } => {
+            AspStatement::Section(title) => write!(out, "\n{}", comment(&format!("==== {title} ===="))),
+            AspStatement::Comment(text) => write!(out, "\n{}", comment(text)),
+            AspStatement::Remark(text) => out.write_all(comment(text).as_bytes()),
+            AspStatement::Facts => (0..self.database.relations.len()).try_for_each(|table| self.facts(table, out)),
+            AspStatement::Rule(rule) | AspStatement::Instance(rule) => writeln!(out, "{}.", self.rule(rule)),
+            AspStatement::Weak { rule, cost, priority, identity } => {
                 let (body, cost) = (self.rule(rule).replacen(":-", ":~", 1), self.term(cost));
                 match self.dialect {
                     Dialect::Dlv => writeln!(out, "{body}. [{cost}:{priority}]"),
@@ -48,7 +48,7 @@ impl Printer<'_> {
 
     fn facts(&self, table: TableId, out: &mut impl Write) -> io::Result<()> {
         const CHUNK: usize = 1 << 14;
-        let (name, rows) = (self.names.of(Predicate::Fact(table)), &self.database.tables[table]);
+        let (name, rows) = (self.names.of(AspPredicate::Fact(table)), &self.database.tables[table]);
         let given = self.database.relations[table].given;
         let (open, close) = if rows.arity() == 0 { ("", ".\n") } else { ("(", ").\n") };
         let print = |&start: &u32| {
@@ -73,7 +73,7 @@ impl Printer<'_> {
         Ok(())
     }
 
-    fn rule(&self, rule: &Rule) -> String {
+    fn rule(&self, rule: &AspRule) -> String {
         let mut out = String::new();
         separated(&rule.head, " | ", &mut out, |atom, out| out.push_str(&self.atom(atom)));
         if !rule.body.is_empty() {
@@ -83,47 +83,49 @@ impl Printer<'_> {
         out
     }
 
-    fn literal(&self, literal: &Literal) -> String {
+    fn literal(&self, literal: &AspLiteral) -> String {
         match literal {
-            Literal::Holds(atom) => self.atom(atom),
-            Literal::Not(atom) => format!("not {}", self.atom(atom)),
-            Literal::Compare(comparison, left, right) => {
+            AspLiteral::Holds(atom) => self.atom(atom),
+            AspLiteral::Not(atom) => format!("not {}", self.atom(atom)),
+            AspLiteral::Compare(comparison, left, right) => {
                 format!("{} {comparison} {}", self.term(left), self.term(right))
             }
-            Literal::Differ(left, right) => format!("({}) != ({})", self.terms(left), self.terms(right)),
-            Literal::ForAll(atom, condition) => format!("{} : {}", self.atom(atom), self.atom(condition)),
+            AspLiteral::Differ(left, right) => format!("({}) != ({})", self.terms(left), self.terms(right)),
+            AspLiteral::ForAll(atom, condition) => format!("{} : {}", self.atom(atom), self.atom(condition)),
         }
     }
 
-    pub fn atom(&self, atom: &Atom) -> String {
+    pub fn atom(&self, atom: &AspAtom) -> String {
         let mut arguments = self.terms(&atom.terms);
-        if let (Predicate::Annotated(_, annotation), Dialect::Clingo) = (atom.predicate, self.dialect) {
+        if let (AspPredicate::Annotated(_, annotation), Dialect::Clingo) = (atom.predicate, self.dialect) {
             arguments.extend([if atom.terms.is_empty() { "" } else { "," }, annotation.name()]);
         }
         let name = self.names.of(atom.predicate);
         if arguments.is_empty() { name } else { format!("{name}({arguments})") }
     }
 
-    fn terms(&self, terms: &[Term]) -> String {
+    fn terms(&self, terms: &[AspTerm]) -> String {
         let mut out = String::new();
         separated(terms, ",", &mut out, |term, out| out.push_str(&self.term(term)));
         out
     }
 
-    fn term(&self, term: &Term) -> String {
+    fn term(&self, term: &AspTerm) -> String {
         match term {
-            Term::Var(name) => name.clone(),
-            Term::Value(cell) => {
+            AspTerm::Var(name) => name.clone(),
+            AspTerm::Value(cell) => {
                 let mut out = String::new();
                 write_value(*cell, &self.database.dictionary, self.dialect, &mut out);
                 out
             }
-            Term::Binary(operator, left, right) => format!("{} {operator} {}", self.operand(left), self.operand(right)),
+            AspTerm::Binary(operator, left, right) => {
+                format!("{} {operator} {}", self.operand(left), self.operand(right))
+            }
         }
     }
 
-    fn operand(&self, term: &Term) -> String {
+    fn operand(&self, term: &AspTerm) -> String {
         let text = self.term(term);
-        if matches!(term, Term::Binary(..)) || text.starts_with('-') { format!("({text})") } else { text }
+        if matches!(term, AspTerm::Binary(..)) || text.starts_with('-') { format!("({text})") } else { text }
     }
 }

@@ -6,7 +6,7 @@ use crate::model::{Body, Cell, Database, Expr, Operator, Term};
 
 /// Nulls are left out, since every built-in is guarded against them.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Profile {
+pub(super) struct ValueProfile {
     /// The least and the greatest integer.
     integers: Option<(i64, i64)>,
     has_constants: bool,
@@ -14,7 +14,7 @@ pub(super) struct Profile {
     has_wrapped: bool,
 }
 
-impl Profile {
+impl ValueProfile {
     const ANYTHING: Self = Self { integers: None, has_constants: true, has_strings: true, has_wrapped: true };
 
     fn of_value(cell: Cell, database: &Database, dialect: Dialect) -> Self {

@@ -2,20 +2,21 @@
 
 use super::Encoding;
 use super::asp::Annotation::{Covered, Fa, Ta, Ts, Tss};
-use super::asp::{Atom, Literal, Predicate, Statement};
+use super::asp::{AspAtom, AspLiteral, AspPredicate, AspStatement};
 use super::covers::Covers;
 use super::names::{Variables, row_variables};
 use super::translation::Translation;
 use crate::choose::Choice;
 use crate::conflicts::Prepared;
 use crate::diagnostic::Result;
-use crate::model::{self, Query, TableId};
+use crate::model::Atom;
+use crate::model::{Predicate, Query, TableId};
 
 impl Translation<'_> {
     pub fn translate(&mut self, choice: &Choice) -> Result<()> {
         if !self.options.no_facts {
             self.section("Facts: the database D");
-            self.statements.push(Statement::Facts);
+            self.statements.push(AspStatement::Facts);
         }
         self.section("Constraints: each violation advises a deletion (fa) or an insertion (ta)");
         let rules = Prepared::all(self.constraints, self.database);
@@ -42,23 +43,23 @@ impl Translation<'_> {
         let may_grow = |table: TableId| covers.is_none_or(|covers| !covers.insertions[table].patterns.is_empty());
         self.section("Annotation: ts (t*) is what is true or becomes true");
         for (table, row) in &rows {
-            self.rule([Ts.of(*table, row)], [Literal::Holds(Predicate::Fact(*table).of(row))]);
+            self.rule([Ts.of(*table, row)], [AspLiteral::Holds(AspPredicate::Fact(*table).of(row))]);
             if may_grow(*table) {
-                self.rule([Ts.of(*table, row)], [Literal::Holds(Ta.of(*table, row))]);
+                self.rule([Ts.of(*table, row)], [AspLiteral::Holds(Ta.of(*table, row))]);
             }
         }
         self.section("Interpretation: tss (t**) is what is true in the repair");
         for (table, row) in &rows {
             let covered =
-                covers.filter(|covers| covers.applies_to(*table)).map(|_| Literal::Not(Covered.of(*table, row)));
-            let stays = [Literal::Holds(Ts.of(*table, row)), Literal::Not(Fa.of(*table, row))];
+                covers.filter(|covers| covers.applies_to(*table)).map(|_| AspLiteral::Not(Covered.of(*table, row)));
+            let stays = [AspLiteral::Holds(Ts.of(*table, row)), AspLiteral::Not(Fa.of(*table, row))];
             self.rule([Tss.of(*table, row)], stays.into_iter().chain(covered));
         }
         if rows.iter().any(|(table, _)| may_grow(*table)) {
             self.section("Program denials: no row is both inserted and deleted");
         }
         for (table, row) in rows.iter().filter(|(table, _)| may_grow(*table)) {
-            self.rule([], [Ta, Fa].map(|annotation| Literal::Holds(annotation.of(*table, row))));
+            self.rule([], [Ta, Fa].map(|annotation| AspLiteral::Holds(annotation.of(*table, row))));
         }
     }
 
@@ -69,20 +70,20 @@ impl Translation<'_> {
             self.remark("ORDER BY and LIMIT are no part of the program: `repairc decode` applies them to the answers.");
         }
         let relations = self.database.relations.len();
-        let name = |(predicate, table): (&model::Predicate, TableId)| match table == query.answer {
+        let name = |(predicate, table): (&Predicate, TableId)| match table == query.answer {
             true => self.names.answer(),
             false => self.names.helper(&predicate.name),
         };
-        let own: Vec<Predicate> = query.predicates.iter().zip(relations..).map(name).collect();
+        let own: Vec<AspPredicate> = query.predicates.iter().zip(relations..).map(name).collect();
         for rule in query.rules() {
             let variables = Variables::of(&rule.body, &[], self.database);
-            let atom = |atom: &model::Atom| -> Atom {
+            let atom = |atom: &Atom| -> AspAtom {
                 let derived = atom.table.checked_sub(relations).map(|predicate| own[predicate]);
-                derived.unwrap_or(Predicate::Annotated(atom.table, Tss)).of(&variables.terms(atom))
+                derived.unwrap_or(AspPredicate::Annotated(atom.table, Tss)).of(&variables.terms(atom))
             };
             for conditions in self.conditions(&rule.body, &variables)? {
-                let positive = rule.body.atoms.iter().map(atom).map(Literal::Holds);
-                let negative = rule.negated.iter().map(atom).map(Literal::Not);
+                let positive = rule.body.atoms.iter().map(atom).map(AspLiteral::Holds);
+                let negative = rule.negated.iter().map(atom).map(AspLiteral::Not);
                 self.rule([atom(&rule.head)], positive.chain(conditions).chain(negative));
             }
         }

@@ -1,6 +1,6 @@
 //! The program under construction, and what all its parts need to know.
 
-use super::asp::{Atom, Literal, Rule, Statement};
+use super::asp::{AspAtom, AspLiteral, AspRule, AspStatement};
 use super::names::Names;
 use super::{CompileOptions, Dialect};
 use crate::conflicts::{Prepared, add_candidates};
@@ -14,7 +14,7 @@ pub(super) struct Translation<'a> {
     pub query: Option<&'a Query>,
     pub options: &'a CompileOptions,
     pub names: Names,
-    pub statements: Vec<Statement>,
+    pub statements: Vec<AspStatement>,
     pub notices: Vec<Diagnostic>,
     /// Whether a rule orders or computes with the solver's own built-ins.
     pub trusts_builtins: bool,
@@ -48,23 +48,23 @@ impl<'a> Translation<'a> {
     }
 
     pub fn section(&mut self, title: &str) {
-        self.statements.push(Statement::Section(title.into()));
+        self.statements.push(AspStatement::Section(title.into()));
     }
 
     pub fn comment(&mut self, text: impl Into<String>) {
-        self.statements.push(Statement::Comment(text.into()));
+        self.statements.push(AspStatement::Comment(text.into()));
     }
 
     pub fn remark(&mut self, text: impl Into<String>) {
-        self.statements.push(Statement::Remark(text.into()));
+        self.statements.push(AspStatement::Remark(text.into()));
     }
 
-    pub fn rule(&mut self, head: impl IntoIterator<Item = Atom>, body: impl IntoIterator<Item = Literal>) {
-        self.statements.push(Statement::Rule(Rule::new(head, body)));
+    pub fn rule(&mut self, head: impl IntoIterator<Item = AspAtom>, body: impl IntoIterator<Item = AspLiteral>) {
+        self.statements.push(AspStatement::Rule(AspRule::new(head, body)));
     }
 
-    pub fn instance(&mut self, head: impl IntoIterator<Item = Atom>, body: impl IntoIterator<Item = Literal>) {
-        self.statements.push(Statement::Instance(Rule::new(head, body)));
+    pub fn instance(&mut self, head: impl IntoIterator<Item = AspAtom>, body: impl IntoIterator<Item = AspLiteral>) {
+        self.statements.push(AspStatement::Instance(AspRule::new(head, body)));
     }
 
     /// Fills the tables with every row that the grounder can meet. Most programs never need it.

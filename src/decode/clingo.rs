@@ -2,12 +2,10 @@
 
 use serde_json::Value;
 
-use super::terms::Cursor;
-use super::transcript::{Extent, Model, Output, Transcript};
+use super::terms::TermParser;
+use super::transcript::{PrintedModel, SearchExtent, SolverOutput, Transcript};
 use crate::diagnostic::Diagnostic;
 use crate::solve::Certainty;
-
-type Read<'a> = Result<Transcript<'a>, Diagnostic>;
 
 const VERDICTS: [&str; 4] = ["SATISFIABLE", "UNSATISFIABLE", "OPTIMUM FOUND", "UNKNOWN"];
 
@@ -22,7 +20,7 @@ struct Summary {
 }
 
 impl Summary {
-    fn close<'a>(self, mut transcript: Transcript<'a>, output: Output) -> Read<'a> {
+    fn close<'a>(self, mut transcript: Transcript<'a>, output: SolverOutput) -> Result<Transcript<'a>, Diagnostic> {
         match self.verdict.as_str() {
             "" => return Err(output.cut_short("clingo's closing verdict is missing")),
             "UNKNOWN" => return Err(output.cut_short("clingo failed or was stopped before it had a result")),
@@ -35,22 +33,22 @@ impl Summary {
         let is_optimising = transcript.models.iter().any(|model| !model.cost.is_empty());
         let printed = transcript.models.len();
         transcript.extent = match self.models {
-            _ if self.is_interrupted => Extent::Interrupted,
+            _ if self.is_interrupted => SearchExtent::Interrupted,
             _ if is_optimising && self.verdict != "OPTIMUM FOUND" => {
                 return Err(output.cut_short("no optimum was proved"));
             }
-            Some((_, true)) => Extent::Partial,
-            Some(_) if transcript.has_consequences => Extent::Exhausted,
-            Some(_) if is_optimising && printed < self.optimal.unwrap_or(1) => Extent::Partial,
-            Some((found, _)) if !is_optimising && printed < found => Extent::Partial,
-            Some(_) => Extent::Exhausted,
+            Some((_, true)) => SearchExtent::Partial,
+            Some(_) if transcript.has_consequences => SearchExtent::Exhausted,
+            Some(_) if is_optimising && printed < self.optimal.unwrap_or(1) => SearchExtent::Partial,
+            Some((found, _)) if !is_optimising && printed < found => SearchExtent::Partial,
+            Some(_) => SearchExtent::Exhausted,
             None => transcript.extent,
         };
         Ok(transcript)
     }
 }
 
-pub(super) fn read_text(output: Output<'_>) -> Read<'_> {
+pub(super) fn read_text(output: SolverOutput<'_>) -> Result<Transcript<'_>, Diagnostic> {
     let (mut transcript, mut summary) = (Transcript::default(), Summary::default());
     let is_verbose = output.lines().any(|(_, line)| line.starts_with("Answer: ") || line == "Solving...");
     let mut expects_model = !is_verbose;
@@ -69,8 +67,11 @@ pub(super) fn read_text(output: Output<'_>) -> Read<'_> {
                 // The bounds meet once no atom is undecided.
                 let bounds = value.trim_matches(['[', ']']).split_once(';');
                 transcript.has_consequences = true;
-                transcript.extent =
-                    if bounds.is_some_and(|(low, high)| low == high) { Extent::Exhausted } else { Extent::Untold };
+                transcript.extent = if bounds.is_some_and(|(low, high)| low == high) {
+                    SearchExtent::Exhausted
+                } else {
+                    SearchExtent::Untold
+                };
             }
             "Optimization" if is_open => {
                 let cost = value.split_whitespace().map(str::parse).collect::<Result<_, _>>().ok();
@@ -90,8 +91,8 @@ pub(super) fn read_text(output: Output<'_>) -> Read<'_> {
                 return Err(output.unreadable(number, "clingo"));
             }
             _ if !is_open => {}
-            _ if expects_model && let Some(atoms) = (Cursor { rest: line, has_escapes: true }).all() => {
-                transcript.models.push(Model { line: number, atoms, cost: Vec::new() });
+            _ if expects_model && let Some(atoms) = (TermParser { rest: line, has_escapes: true }).all() => {
+                transcript.models.push(PrintedModel { line: number, atoms, cost: Vec::new() });
                 expects_model = !is_verbose;
             }
             // A remark from standard error runs to the next empty line.
@@ -106,15 +107,15 @@ pub(super) fn read_text(output: Output<'_>) -> Read<'_> {
     summary.close(transcript, output)
 }
 
-pub(super) fn read_json<'a>(json: &'a Value, output: Output) -> Read<'a> {
+pub(super) fn read_json<'a>(json: &'a Value, output: SolverOutput) -> Result<Transcript<'a>, Diagnostic> {
     let unreadable = || output.unreadable(1, "clingo");
     let mut transcript = Transcript::default();
     let calls = json["Call"].as_array().ok_or_else(unreadable)?;
     for witness in calls.iter().filter_map(|call| call["Witnesses"].as_array()).flatten() {
-        let atom = |atom: &'a Value| Cursor { rest: atom.as_str()?, has_escapes: true }.all();
+        let atom = |atom: &'a Value| TermParser { rest: atom.as_str()?, has_escapes: true }.all();
         let atoms: Option<Vec<_>> = witness["Value"].as_array().and_then(|atoms| atoms.iter().map(atom).collect());
         let cost = witness["Costs"].as_array().into_iter().flatten().filter_map(Value::as_i64).collect();
-        transcript.models.push(Model { line: 1, atoms: atoms.ok_or_else(unreadable)?.concat(), cost });
+        transcript.models.push(PrintedModel { line: 1, atoms: atoms.ok_or_else(unreadable)?.concat(), cost });
         transcript.has_consequences |= witness.get("Consequences").is_some();
     }
     let models = &json["Models"];

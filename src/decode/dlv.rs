@@ -1,13 +1,13 @@
 //! The output of DLV and DLV2.
 
-use super::terms::{Cursor, Term};
-use super::transcript::{Extent, Model, Output, Transcript};
+use super::terms::{PrintedTerm, TermParser};
+use super::transcript::{PrintedModel, SearchExtent, SolverOutput, Transcript};
 use crate::compile::{ANSWER, Dialect};
 use crate::diagnostic::Diagnostic;
 use crate::solve::Certainty;
 
-fn terms(text: &str) -> Option<Vec<Term<'_>>> {
-    Cursor { rest: text, has_escapes: false }.all()
+fn terms(text: &str) -> Option<Vec<PrintedTerm<'_>>> {
+    TermParser { rest: text, has_escapes: false }.all()
 }
 
 /// `ans is cautiously true.` and its like.
@@ -23,7 +23,7 @@ fn verdict(line: &str) -> Option<(Certainty, bool)> {
 
 /// `answer_arity` is that of the program's query, if it has one.
 pub(super) fn read(
-    output: Output<'_>,
+    output: SolverOutput<'_>,
     dialect: Dialect,
     answer_arity: Option<usize>,
 ) -> Result<Transcript<'_>, Diagnostic> {
@@ -40,18 +40,18 @@ pub(super) fn read(
             "OPTIMUM" => awaits_optimum = false,
             "INCOHERENT" | "No stable model found." => has_none = true,
             _ if let Some(atoms) = braced.and_then(terms) => {
-                transcript.models.push(Model { line: number, atoms, cost: Vec::new() })
+                transcript.models.push(PrintedModel { line: number, atoms, cost: Vec::new() })
             }
             _ if let Some((certainty, is_true)) = verdict(line) => {
-                let atoms = Vec::from_iter(is_true.then(|| Term::Function(ANSWER, Vec::new())));
-                transcript.models.push(Model { line: number, atoms, cost: Vec::new() });
+                let atoms = Vec::from_iter(is_true.then(|| PrintedTerm::Function(ANSWER, Vec::new())));
+                transcript.models.push(PrintedModel { line: number, atoms, cost: Vec::new() });
                 (transcript.reasoning, transcript.has_consequences, transcript.extent) =
-                    (Some(certainty), true, Extent::Exhausted);
+                    (Some(certainty), true, SearchExtent::Exhausted);
             }
             _ if lists_answers
                 && let Some(values) = terms(line).filter(|values| Some(values.len()) == answer_arity) =>
             {
-                answers.push(Term::Function(ANSWER, values));
+                answers.push(PrintedTerm::Function(ANSWER, values));
             }
             _ => return Err(output.unreadable(number, dialect.solver())),
         }
@@ -65,7 +65,7 @@ pub(super) fn read(
     if has_none {
         transcript.models.clear();
     } else if transcript.models.is_empty() && lists_answers {
-        transcript.models.push(Model { line: 1, atoms: answers, cost: Vec::new() });
+        transcript.models.push(PrintedModel { line: 1, atoms: answers, cost: Vec::new() });
         transcript.has_consequences = true;
     }
     Ok(transcript)

@@ -4,10 +4,10 @@ use std::collections::BTreeSet;
 
 use hashbrown::{HashMap, HashSet};
 
-use super::terms::Term;
-use super::transcript::{Model, Output};
+use super::terms::PrintedTerm;
+use super::transcript::{PrintedModel, SolverOutput};
 use crate::choose::Level;
-use crate::compile::{ANSWER, Annotation, CompileOptions, Dialect, Encoding, Names, Predicate};
+use crate::compile::{ANSWER, Annotation, AspPredicate, CompileOptions, Dialect, Encoding, Names};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::model::{Cell, RowRef, TableId, Value};
 use crate::problem::Problem;
@@ -16,44 +16,44 @@ use crate::solve::{Answers, Certainty, Repair, safe_answers};
 const SAME_INPUTS: &str =
     "decode with the inputs and options that you compiled with, and let the solver show every relation";
 
-pub(super) struct Reader<'a> {
+pub(super) struct ModelReader<'a> {
     problem: &'a mut Problem,
     options: &'a CompileOptions,
-    output: Output<'a>,
+    output: SolverOutput<'a>,
     /// The relation of each predicate that holds `tss` atoms.
     tables: HashMap<String, TableId>,
 }
 
-impl<'a> Reader<'a> {
-    pub fn new(problem: &'a mut Problem, options: &'a CompileOptions, output: Output<'a>) -> Self {
+impl<'a> ModelReader<'a> {
+    pub fn new(problem: &'a mut Problem, options: &'a CompileOptions, output: SolverOutput<'a>) -> Self {
         let names = Names::new(&problem.database, options.dialect, problem.query.is_some());
-        let entry = |table| (names.of(Predicate::Annotated(table, Annotation::Tss)), table);
+        let entry = |table| (names.of(AspPredicate::Annotated(table, Annotation::Tss)), table);
         Self { tables: (0..problem.database.relations.len()).map(entry).collect(), problem, options, output }
     }
 
-    fn foreign(&self, model: &Model, cause: &str) -> Diagnostic {
+    fn foreign(&self, model: &PrintedModel, cause: &str) -> Diagnostic {
         self.output.error(model.line, format!("this model is not of these inputs: {cause}")).hint(SAME_INPUTS)
     }
 
     /// The relation and values of a `tss` atom.
-    fn kept_row<'t>(&self, atom: &'t Term<'t>) -> Option<(TableId, &'t [Term<'t>])> {
-        let Term::Function(name, arguments) = atom else { return None };
+    fn kept_row<'t>(&self, atom: &'t PrintedTerm<'t>) -> Option<(TableId, &'t [PrintedTerm<'t>])> {
+        let PrintedTerm::Function(name, arguments) = atom else { return None };
         let table = *self.tables.get(*name)?;
         if self.options.dialect != Dialect::Clingo {
             return Some((table, arguments));
         }
         let (annotation, values) = arguments.split_last()?;
-        (*annotation == Term::Function(Annotation::Tss.name(), Vec::new())).then_some((table, values))
+        (*annotation == PrintedTerm::Function(Annotation::Tss.name(), Vec::new())).then_some((table, values))
     }
 
-    fn cells(&mut self, terms: &[Term], arity: usize, model: &Model) -> Result<Vec<Cell>> {
+    fn cells(&mut self, terms: &[PrintedTerm], arity: usize, model: &PrintedModel) -> Result<Vec<Cell>> {
         let cells: Option<Vec<Cell>> =
             terms.iter().map(|term| term.value(&mut self.problem.database.dictionary)).collect();
         let cells = cells.filter(|cells| cells.len() == arity);
         Ok(cells.ok_or_else(|| self.foreign(model, "an atom has another arity, or a term that is no value"))?)
     }
 
-    pub fn repairs(&mut self, models: &[Model]) -> Result<Vec<Repair>> {
+    pub fn repairs(&mut self, models: &[PrintedModel]) -> Result<Vec<Repair>> {
         // Definition 9 changes rows that no repair changes, so its models cannot be checked.
         let conflicts =
             (self.options.encoding == Encoding::Exact).then(|| self.problem.allowed_conflicts()).transpose()?;
@@ -97,20 +97,19 @@ impl<'a> Reader<'a> {
     }
 
     /// An unfiltered model of an empty repair has `ts` atoms; answers alone are another matter.
-    fn shows_something_else(&self, model: &Model) -> bool {
-        let is_annotated =
-            |atom: &Term| matches!(atom, Term::Function(name, _) if name.ends_with('_') || name.ends_with("_ts"));
+    fn shows_something_else(&self, model: &PrintedModel) -> bool {
+        let is_annotated = |atom: &PrintedTerm| matches!(atom, PrintedTerm::Function(name, _) if name.ends_with('_') || name.ends_with("_ts"));
         !model.atoms.is_empty() && !model.atoms.iter().any(is_annotated)
     }
 
     /// Successive approximations of the consequences combine just as whole models do.
-    pub fn answers(&mut self, models: &[Model], certainty: Certainty) -> Result<Answers> {
+    pub fn answers(&mut self, models: &[PrintedModel], certainty: Certainty) -> Result<Answers> {
         let columns = self.problem.query_columns().unwrap_or_default().to_vec();
         let mut combined: Option<BTreeSet<Vec<Value>>> = None;
         for model in models {
             let mut rows = BTreeSet::new();
             for atom in &model.atoms {
-                if let Term::Function(ANSWER, terms) = atom {
+                if let PrintedTerm::Function(ANSWER, terms) = atom {
                     let cells = self.cells(terms, columns.len(), model)?;
                     rows.insert(self.problem.database.dictionary.values(&cells));
                 }

@@ -6,8 +6,8 @@ mod meaning;
 mod terms;
 mod transcript;
 
-use self::meaning::Reader;
-use self::transcript::{Extent, Output};
+use self::meaning::ModelReader;
+use self::transcript::{SearchExtent, SolverOutput};
 use crate::compile::{CompileOptions, Dialect};
 use crate::diagnostic::{Diagnostic, Error, Result, with_line_feeds};
 use crate::problem::Problem;
@@ -39,7 +39,7 @@ pub(crate) fn decode(
     }
     // A program holds no control character within a text, so each CR ends a line.
     let text = with_line_feeds(&crate::input::decode_text(name, bytes)?).into_owned();
-    let output = Output { name, text: &text };
+    let output = SolverOutput { name, text: &text };
     let json: serde_json::Value;
     let mut transcript = match options.dialect {
         Dialect::Clingo
@@ -70,7 +70,7 @@ pub(crate) fn decode(
     }
 
     let has_query = problem.query.is_some();
-    let is_complete = matches!(transcript.extent, Extent::Exhausted | Extent::Untold);
+    let is_complete = matches!(transcript.extent, SearchExtent::Exhausted | SearchExtent::Untold);
     if transcript.has_consequences && !has_query || transcript.reasoning.is_some_and(|reasoning| reasoning != certainty)
     {
         let error = Diagnostic::error(format!("{name} holds cautious or brave consequences that were not asked for"));
@@ -80,12 +80,12 @@ pub(crate) fn decode(
     }
     if has_query && certainty == Certainty::Certain && !is_complete {
         let error = output.cut_short("the search did not end, so no answer is known to be certain");
-        return Err(if transcript.extent == Extent::Interrupted { Error::limit(error) } else { error.into() });
+        return Err(if transcript.extent == SearchExtent::Interrupted { Error::limit(error) } else { error.into() });
     }
     let untold = format!("{name} does not say whether the search ran to its end; it is taken to be whole");
-    let notices = Vec::from_iter((transcript.extent == Extent::Untold).then(|| Diagnostic::notice(untold)));
+    let notices = Vec::from_iter((transcript.extent == SearchExtent::Untold).then(|| Diagnostic::notice(untold)));
 
-    let mut reader = Reader::new(problem, options, output);
+    let mut reader = ModelReader::new(problem, options, output);
     let (repairs, answers) = match has_query {
         true => (Vec::new(), Some(reader.answers(&transcript.models, certainty)?)),
         false => (reader.repairs(&transcript.models)?, None),

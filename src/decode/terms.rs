@@ -7,21 +7,21 @@ const MOST_NESTING: usize = 32;
 
 /// An atom is a term too.
 #[derive(Clone, Debug, PartialEq)]
-pub(super) enum Term<'a> {
+pub(super) enum PrintedTerm<'a> {
     Integer(&'a str),
     String(String),
-    Function(&'a str, Vec<Term<'a>>),
+    Function(&'a str, Vec<PrintedTerm<'a>>),
 }
 
-pub(super) struct Cursor<'a> {
+pub(super) struct TermParser<'a> {
     pub rest: &'a str,
     /// In clingo a backslash starts an escape; in DLV it is a character like any other.
     pub has_escapes: bool,
 }
 
-impl<'a> Cursor<'a> {
+impl<'a> TermParser<'a> {
     /// All the terms of the text, apart by spaces or commas.
-    pub fn all(mut self) -> Option<Vec<Term<'a>>> {
+    pub fn all(mut self) -> Option<Vec<PrintedTerm<'a>>> {
         let mut terms = Vec::new();
         while !self.rest.trim_start().is_empty() {
             if !terms.is_empty() && !self.take(" ") && !self.take(",") {
@@ -36,17 +36,17 @@ impl<'a> Cursor<'a> {
         self.rest.strip_prefix(prefix).map(|rest| self.rest = rest).is_some()
     }
 
-    fn term(&mut self, depth: usize) -> Option<Term<'a>> {
+    fn term(&mut self, depth: usize) -> Option<PrintedTerm<'a>> {
         self.rest = self.rest.trim_start();
         if self.take("\"") {
-            return self.string().map(Term::String);
+            return self.string().map(PrintedTerm::String);
         }
         let sign = usize::from(self.rest.starts_with('-'));
         let length = self.rest[sign..].bytes().take_while(|byte| byte.is_ascii_alphanumeric() || *byte == b'_').count();
         let word;
         (word, self.rest) = self.rest.split_at(sign + length);
         if length > 0 && word[sign..].bytes().all(|byte| byte.is_ascii_digit()) {
-            return Some(Term::Integer(word));
+            return Some(PrintedTerm::Integer(word));
         }
         if !word.starts_with(|first: char| first.is_ascii_lowercase()) || depth > MOST_NESTING {
             return None;
@@ -60,7 +60,7 @@ impl<'a> Cursor<'a> {
                 arguments.push(self.term(depth + 1)?);
             }
         }
-        Some(Term::Function(word, arguments))
+        Some(PrintedTerm::Function(word, arguments))
     }
 
     fn string(&mut self) -> Option<String> {
@@ -79,7 +79,7 @@ impl<'a> Cursor<'a> {
     }
 }
 
-impl Term<'_> {
+impl PrintedTerm<'_> {
     /// The value that `compile` spells this way.
     pub fn value(&self, dictionary: &mut Dictionary) -> Option<Cell> {
         match self {

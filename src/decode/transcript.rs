@@ -1,12 +1,12 @@
 //! What a solver's output says, whichever solver printed it.
 
-use super::terms::Term;
+use super::terms::PrintedTerm;
 use crate::diagnostic::{Diagnostic, Place};
 use crate::solve::Certainty;
 
 /// How far the search went, as far as the output tells.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) enum Extent {
+pub(super) enum SearchExtent {
     Exhausted,
     #[default]
     Untold,
@@ -15,17 +15,17 @@ pub(super) enum Extent {
     Interrupted,
 }
 
-pub(super) struct Model<'a> {
+pub(super) struct PrintedModel<'a> {
     pub line: usize,
-    pub atoms: Vec<Term<'a>>,
+    pub atoms: Vec<PrintedTerm<'a>>,
     /// Its cost at each level, the most important first, where the solver printed one.
     pub cost: Vec<i64>,
 }
 
 #[derive(Default)]
 pub(super) struct Transcript<'a> {
-    pub models: Vec<Model<'a>>,
-    pub extent: Extent,
+    pub models: Vec<PrintedModel<'a>>,
+    pub extent: SearchExtent,
     /// Whether the models are approximations of the cautious or the brave consequences.
     pub has_consequences: bool,
     /// Which of the two, where the output says.
@@ -34,12 +34,12 @@ pub(super) struct Transcript<'a> {
 
 /// The output, with the name that messages give it.
 #[derive(Clone, Copy)]
-pub(super) struct Output<'a> {
+pub(super) struct SolverOutput<'a> {
     pub name: &'a str,
     pub text: &'a str,
 }
 
-impl<'a> Output<'a> {
+impl<'a> SolverOutput<'a> {
     /// The lines, numbered from 1, without their ends.
     pub fn lines(self) -> impl Iterator<Item = (usize, &'a str)> {
         (1..).zip(self.text.lines().map(str::trim_end))

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use unicode_width::UnicodeWidthStr;
 
 use super::html::escaped;
-use crate::analyze::Graph;
+use crate::analyze::DependencyGraph;
 use crate::conflicts::Check;
 use crate::diagnostic::counted;
 
@@ -15,7 +15,7 @@ const GAP: usize = 70;
 const MARGIN: usize = 28;
 
 /// Each vertex stands left of those that it points to, as far as cycles allow.
-fn columns(graph: &Graph) -> Vec<usize> {
+fn columns(graph: &DependencyGraph) -> Vec<usize> {
     let mut forward = petgraph::graph::DiGraph::<(), ()>::new();
     let nodes: Vec<_> = graph.vertices.iter().map(|_| forward.add_node(())).collect();
     forward.extend_with_edges(graph.edges.iter().map(|edge| (nodes[edge.from], nodes[edge.to])));
@@ -28,7 +28,7 @@ fn columns(graph: &Graph) -> Vec<usize> {
 }
 
 pub fn drawing(check: &Check) -> String {
-    let graph = Graph::of_dependencies(check.constraints);
+    let graph = DependencyGraph::of_dependencies(check.constraints);
     let name = |vertex: usize| &check.database.relations[graph.vertices[vertex][0]].name;
     let width = (0..graph.vertices.len()).map(|vertex| 8 * name(vertex).width() + 24).max().unwrap_or(0).max(150);
     let mut filled = BTreeMap::<usize, usize>::new();

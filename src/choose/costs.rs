@@ -3,7 +3,7 @@
 use bigdecimal::ToPrimitive;
 use hashbrown::HashMap;
 
-use crate::conflicts::{Atom, Conflicts};
+use crate::conflicts::{Conflicts, GroundAtom};
 use crate::diagnostic::Diagnostic;
 use crate::model::{Cell, Database, RowRef, TableId, same_name};
 
@@ -111,7 +111,7 @@ impl Level {
 
     /// The cost of each atom.
     pub fn costs(&self, conflicts: &Conflicts, database: &Database) -> Vec<i64> {
-        (0..conflicts.atom_count() as Atom)
+        (0..conflicts.atom_count() as GroundAtom)
             .map(|atom| conflicts.row(atom).map_or(0, |row| self.cost(row, database)))
             .collect()
     }

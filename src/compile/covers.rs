@@ -13,7 +13,7 @@ use crate::conflicts::{Conflicts, Fuller, Insertions, Prepared};
 use crate::diagnostic::Result;
 use crate::join::{Match, Start};
 use crate::model::{Cell, Database, RowRef, TableId, quote_name};
-use crate::solve::{Program, require_closest};
+use crate::solve::{GroundProgram, require_closest};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Treatment {
@@ -155,7 +155,7 @@ fn closest_only(translation: &mut Translation) -> Result<()> {
     let conflicts = Conflicts::find(translation.constraints, translation.database)?;
     let rival = translation.names.helper("rival");
     for component in 0..conflicts.component_count() {
-        let (shape, mut program) = (conflicts.shape(component, translation.database), Program::default());
+        let (shape, mut program) = (conflicts.shape(component, translation.database), GroundProgram::default());
         require_closest(&shape, program.add_atoms(shape.atoms), &mut program);
         let database = &*translation.database;
         let atom =

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use hashbrown::HashSet;
 use indexmap::IndexSet;
 
-use super::ground::{Atom, Ground};
+use super::ground::{GroundAtom, GroundRules};
 use super::localise::localise;
 use crate::diagnostic::Result;
 use crate::lists::Lists;
@@ -13,7 +13,7 @@ use crate::model::{Constraint, Database, RowRef};
 
 /// The ground program before anything in it is settled. Groups are numbered after the clauses.
 pub(crate) struct Causes {
-    ground: Ground,
+    ground: GroundRules,
     in_head: Lists<u32>,
     in_body: Lists<u32>,
 }
@@ -37,7 +37,7 @@ impl Causes {
         Ok(Self { ground, in_head, in_body })
     }
 
-    fn sides(&self, rule: u32) -> (Vec<Atom>, Vec<Atom>) {
+    fn sides(&self, rule: u32) -> (Vec<GroundAtom>, Vec<GroundAtom>) {
         match (rule as usize).checked_sub(self.ground.clauses.len()) {
             Some(group) => (self.ground.groups[group].iter().map(|member| member.id).collect(), Vec::new()),
             None => {
@@ -47,7 +47,7 @@ impl Causes {
     }
 
     fn constraint(&self, rule: u32) -> Option<usize> {
-        let Ground { clause_causes, group_causes, .. } = &self.ground;
+        let GroundRules { clause_causes, group_causes, .. } = &self.ground;
         clause_causes
             .get(rule as usize)
             .map_or_else(|| Some(group_causes[rule as usize - clause_causes.len()]), |cause| *cause)
@@ -55,7 +55,7 @@ impl Causes {
     }
 
     /// The atom's row, or the witnesses that it stands for.
-    fn rows(&self, atom: Atom) -> Vec<RowRef> {
+    fn rows(&self, atom: GroundAtom) -> Vec<RowRef> {
         let witnesses = || {
             self.in_head[atom as usize]
                 .iter()
@@ -68,7 +68,7 @@ impl Causes {
 
     /// The conflicts that the rows are in, then those that lead to these; each as its constraint and rows.
     pub fn behind(&self, rows: &[RowRef], most: usize) -> Vec<(usize, Vec<RowRef>)> {
-        let mut pending: VecDeque<Atom> = rows.iter().filter_map(|&row| self.ground.atom(row)).collect();
+        let mut pending: VecDeque<GroundAtom> = rows.iter().filter_map(|&row| self.ground.atom(row)).collect();
         let (mut seen, mut found) = (HashSet::<u32>::new(), IndexSet::new());
         let is_new_row = |rule: &&u32| self.sides(**rule).0.is_empty();
         while let Some(atom) = pending.pop_front().filter(|_| found.len() < most) {
@@ -92,7 +92,7 @@ impl Causes {
         let is_changed = |row: &RowRef| {
             changes.contains(row) || self.ground.fuller.covers_of(*row).iter().any(|cover| changes.contains(cover))
         };
-        let is_true = |atom: &Atom| self.rows(*atom).iter().all(is_changed);
+        let is_true = |atom: &GroundAtom| self.rows(*atom).iter().all(is_changed);
         let is_needed = |&&rule: &&u32| match (rule as usize).checked_sub(self.ground.clauses.len()) {
             Some(group) => {
                 let members = &self.ground.groups[group];

@@ -2,7 +2,7 @@
 
 use petgraph::unionfind::UnionFind;
 
-use super::ground::{Atom, Ground};
+use super::ground::{GroundAtom, GroundRules};
 use super::localise::localise;
 use super::settle::settle;
 use super::{Member, NewRow, Shape};
@@ -12,14 +12,14 @@ use crate::model::{Constraint, Database, RowRef};
 use crate::tuning::Shortcut;
 
 pub(crate) struct Conflicts {
-    ground: Ground,
+    ground: GroundRules,
     settled: Vec<Option<bool>>,
     /// For each open atom, its component and its number there.
-    homes: Vec<(u32, Atom)>,
-    atoms: Lists<Atom>,
+    homes: Vec<(u32, GroundAtom)>,
+    atoms: Lists<GroundAtom>,
     clauses: Lists<u32>,
     groups: Lists<u32>,
-    rivals: Lists<Atom>,
+    rivals: Lists<GroundAtom>,
     /// These three are empty without preferences: by atom, by level and atom, by component and level.
     is_forbidden: Vec<bool>,
     costs: Vec<Vec<i64>>,
@@ -31,11 +31,11 @@ impl Conflicts {
     pub fn find(constraints: &[Constraint], database: &mut Database) -> Result<Self> {
         let mut ground = localise(constraints, database)?;
         let count = ground.rows.len();
-        let rivals: Vec<(Atom, Atom)> = ground.rivals().collect();
+        let rivals: Vec<(GroundAtom, GroundAtom)> = ground.rivals().collect();
         // Rivals are compared row by row, so their components must keep all their atoms.
         // So must those with covers, on which the cost of a blank row depends.
-        let covers: Vec<(Atom, Atom)> =
-            (0..count as Atom).flat_map(|atom| ground.covers(atom).map(move |cover| (atom, cover))).collect();
+        let covers: Vec<(GroundAtom, GroundAtom)> =
+            (0..count as GroundAtom).flat_map(|atom| ground.covers(atom).map(move |cover| (atom, cover))).collect();
         let settled = if rivals.is_empty() && covers.is_empty() && database.tuning.takes(Shortcut::Settle) {
             settle(&ground)
         } else {
@@ -43,22 +43,22 @@ impl Conflicts {
         };
         simplify(&mut ground, &settled);
 
-        let mut linked = UnionFind::<Atom>::new(count);
-        let mut link = |atoms: &mut dyn Iterator<Item = Atom>| {
+        let mut linked = UnionFind::<GroundAtom>::new(count);
+        let mut link = |atoms: &mut dyn Iterator<Item = GroundAtom>| {
             atoms.reduce(|first, atom| {
                 linked.union(first, atom);
                 first
             })
         };
-        let clause_atoms: Vec<Atom> =
+        let clause_atoms: Vec<GroundAtom> =
             ground.clauses.iter().filter_map(|(head, body)| link(&mut head.iter().chain(body).copied())).collect();
-        let group_atoms: Vec<Atom> =
+        let group_atoms: Vec<GroundAtom> =
             ground.groups.iter().filter_map(|group| link(&mut group.iter().map(|member| member.id))).collect();
         for &(blank, full) in &rivals {
             linked.union(blank, full);
         }
 
-        let open = || (0..count as Atom).filter(|&atom| settled[atom as usize].is_none());
+        let open = || (0..count as GroundAtom).filter(|&atom| settled[atom as usize].is_none());
         if !database.tuning.takes(Shortcut::Components) {
             open().zip(open().skip(1)).for_each(|(atom, next)| _ = linked.union(atom, next));
         }
@@ -76,7 +76,7 @@ impl Conflicts {
             .monitor
             .count("rows in doubt", open().filter(|&atom| ground.rows[atom as usize].is_some()).count());
         database.tuning.monitor.count("components", sizes.len());
-        let component_of = |&atom: &Atom| homes[atom as usize].0;
+        let component_of = |&atom: &GroundAtom| homes[atom as usize].0;
         let conflicts = Self {
             atoms: Lists::grouped(sizes.len(), open().map(|atom| (component_of(&atom), atom))),
             clauses: Lists::grouped(sizes.len(), clause_atoms.iter().map(component_of).zip(0..)),
@@ -97,7 +97,7 @@ impl Conflicts {
         self.is_forbidden = self.ground.rows.iter().map(|row| row.is_some_and(&is_forbidden)).collect();
     }
 
-    pub fn is_forbidden(&self, atom: Atom) -> bool {
+    pub fn is_forbidden(&self, atom: GroundAtom) -> bool {
         self.is_forbidden.get(atom as usize) == Some(&true)
     }
 
@@ -142,16 +142,16 @@ impl Conflicts {
         self.atoms.len()
     }
 
-    pub fn atoms_of(&self, component: usize) -> &[Atom] {
+    pub fn atoms_of(&self, component: usize) -> &[GroundAtom] {
         &self.atoms[component]
     }
 
     /// An open atom's component, and its number there.
-    pub fn home(&self, atom: Atom) -> (u32, Atom) {
+    pub fn home(&self, atom: GroundAtom) -> (u32, GroundAtom) {
         self.homes[atom as usize]
     }
 
-    pub fn row(&self, atom: Atom) -> Option<RowRef> {
+    pub fn row(&self, atom: GroundAtom) -> Option<RowRef> {
         self.ground.rows[atom as usize]
     }
 
@@ -161,21 +161,21 @@ impl Conflicts {
     }
 
     /// The atoms that are true in every repair.
-    pub fn forced(&self) -> impl Iterator<Item = Atom> {
-        (0..self.atom_count() as Atom).filter(|&atom| self.settled[atom as usize] == Some(true))
+    pub fn forced(&self) -> impl Iterator<Item = GroundAtom> {
+        (0..self.atom_count() as GroundAtom).filter(|&atom| self.settled[atom as usize] == Some(true))
     }
 
     /// The rows that change in the model with these true atoms, which are sorted.
-    pub fn changed_rows(&self, model: &[Atom]) -> impl Iterator<Item = RowRef> {
-        let is_covered = |atom: Atom| self.ground.covers(atom).any(|cover| model.binary_search(&cover).is_ok());
+    pub fn changed_rows(&self, model: &[GroundAtom]) -> impl Iterator<Item = RowRef> {
+        let is_covered = |atom: GroundAtom| self.ground.covers(atom).any(|cover| model.binary_search(&cover).is_ok());
         model.iter().filter(move |&&atom| !is_covered(atom)).filter_map(|&atom| self.row(atom))
     }
 
     /// Whether some repair may have the row. If so, `needs` gets the values of open atoms under
     /// which a repair has it.
-    pub fn presence(&self, row: RowRef, is_given: bool, mut needs: impl FnMut(Atom, bool)) -> bool {
+    pub fn presence(&self, row: RowRef, is_given: bool, mut needs: impl FnMut(GroundAtom, bool)) -> bool {
         let Some(atom) = self.ground.atom(row) else { return is_given };
-        let mut require = |atom: Atom, value: bool| match self.settled[atom as usize] {
+        let mut require = |atom: GroundAtom, value: bool| match self.settled[atom as usize] {
             Some(settled) => settled == value,
             None => {
                 needs(atom, value);
@@ -187,7 +187,7 @@ impl Conflicts {
 
     pub fn shape(&self, component: usize, database: &Database) -> Shape {
         let atoms = self.atoms_of(component);
-        let local = |&atom: &Atom| self.home(atom).1;
+        let local = |&atom: &GroundAtom| self.home(atom).1;
         let mut shape = Shape { atoms: atoms.len() as u32, ..Shape::default() };
         for &clause in &self.clauses[component] {
             let (head, body) = self.ground.clauses.get(clause as usize);
@@ -208,7 +208,7 @@ impl Conflicts {
             let with_row = |is_given: bool| {
                 atoms.iter().filter(move |&&atom| self.row(atom).is_some_and(|row| database.is_given(row) == is_given))
             };
-            let new_row = |atom: &Atom| NewRow {
+            let new_row = |atom: &GroundAtom| NewRow {
                 atom: local(atom),
                 covers: self.ground.covers(*atom).map(|cover| local(&cover)).collect(),
                 rivals: self.rivals[*atom as usize].iter().map(local).collect(),
@@ -220,12 +220,12 @@ impl Conflicts {
 }
 
 /// Takes the settled atoms out of the clauses and groups.
-fn simplify(ground: &mut Ground, settled: &[Option<bool>]) {
+fn simplify(ground: &mut GroundRules, settled: &[Option<bool>]) {
     if settled.iter().all(Option::is_none) {
         return;
     }
-    let is_open = |atom: &Atom| settled[*atom as usize].is_none();
-    let has = |atoms: &[Atom], value: bool| atoms.iter().any(|&atom| settled[atom as usize] == Some(value));
+    let is_open = |atom: &GroundAtom| settled[*atom as usize].is_none();
+    let has = |atoms: &[GroundAtom], value: bool| atoms.iter().any(|&atom| settled[atom as usize] == Some(value));
     for (head, body) in std::mem::take(&mut ground.clauses).iter() {
         if !has(head, true) && !has(body, false) {
             ground.clauses.push(head.iter().copied().filter(is_open), body.iter().copied().filter(is_open));

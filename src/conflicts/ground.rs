@@ -5,17 +5,17 @@ use crate::lists::Lists;
 use crate::model::{Database, RowRef};
 
 /// "This row changes": a row of the user's is deleted, or a new one inserted.
-pub(crate) type Atom = u32;
+pub(crate) type GroundAtom = u32;
 
 /// Rules without negation: where the whole body is true, so is some atom of the head.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Clauses {
-    heads: Lists<Atom>,
-    bodies: Lists<Atom>,
+    heads: Lists<GroundAtom>,
+    bodies: Lists<GroundAtom>,
 }
 
 impl Clauses {
-    pub fn push(&mut self, head: impl IntoIterator<Item = Atom>, body: impl IntoIterator<Item = Atom>) {
+    pub fn push(&mut self, head: impl IntoIterator<Item = GroundAtom>, body: impl IntoIterator<Item = GroundAtom>) {
         self.heads.push(head);
         self.bodies.push(body);
     }
@@ -28,21 +28,21 @@ impl Clauses {
         self.heads.is_empty()
     }
 
-    pub fn get(&self, clause: usize) -> (&[Atom], &[Atom]) {
+    pub fn get(&self, clause: usize) -> (&[GroundAtom], &[GroundAtom]) {
         (&self.heads[clause], &self.bodies[clause])
     }
 
-    pub fn iter(&self) -> impl Iterator<Item = (&[Atom], &[Atom])> + Clone {
+    pub fn iter(&self) -> impl Iterator<Item = (&[GroundAtom], &[GroundAtom])> + Clone {
         self.heads.iter().zip(self.bodies.iter())
     }
 }
 
-const NO_ATOM: Atom = Atom::MAX;
+const NO_ATOM: GroundAtom = GroundAtom::MAX;
 
-pub(super) struct Ground {
+pub(super) struct GroundRules {
     /// The row of each atom; none for a helper that says "all these rows are deleted".
     pub rows: Vec<Option<RowRef>>,
-    atoms: Vec<Vec<Atom>>,
+    atoms: Vec<Vec<GroundAtom>>,
     pub clauses: Clauses,
     /// Groups of atoms, of which all classes but one must be true.
     pub groups: Lists<Member>,
@@ -52,7 +52,7 @@ pub(super) struct Ground {
     pub fuller: Fuller,
 }
 
-impl Ground {
+impl GroundRules {
     pub fn new(database: &Database, fuller: Fuller) -> Self {
         let atoms = vec![Vec::new(); database.relations.len()];
         Self {
@@ -68,20 +68,20 @@ impl Ground {
 
     pub fn add_clause(
         &mut self,
-        head: impl IntoIterator<Item = Atom>,
-        body: impl IntoIterator<Item = Atom>,
+        head: impl IntoIterator<Item = GroundAtom>,
+        body: impl IntoIterator<Item = GroundAtom>,
         constraint: Option<usize>,
     ) {
         self.clauses.push(head, body);
         self.clause_causes.push(constraint.map(|constraint| constraint as u32));
     }
 
-    pub fn atom(&self, row: RowRef) -> Option<Atom> {
+    pub fn atom(&self, row: RowRef) -> Option<GroundAtom> {
         self.atoms[row.table()].get(row.row as usize).copied().filter(|&atom| atom != NO_ATOM)
     }
 
-    pub fn add_atom(&mut self, row: Option<RowRef>) -> Atom {
-        let atom = self.rows.len() as Atom;
+    pub fn add_atom(&mut self, row: Option<RowRef>) -> GroundAtom {
+        let atom = self.rows.len() as GroundAtom;
         self.rows.push(row);
         if let Some(row) = row {
             let atoms = &mut self.atoms[row.table()];
@@ -92,12 +92,12 @@ impl Ground {
     }
 
     /// The pairs in doubt of a new row and a fuller one that is no cover.
-    pub fn rivals(&self) -> impl Iterator<Item = (Atom, Atom)> {
+    pub fn rivals(&self) -> impl Iterator<Item = (GroundAtom, GroundAtom)> {
         self.fuller.rivals.iter().filter_map(|&(blank, full)| self.atom(blank).zip(self.atom(full)))
     }
 
     /// The covers of the atom's row that are in doubt.
-    pub fn covers(&self, atom: Atom) -> impl Iterator<Item = Atom> {
+    pub fn covers(&self, atom: GroundAtom) -> impl Iterator<Item = GroundAtom> {
         let covers = self.rows[atom as usize].map_or(&[][..], |row| self.fuller.covers_of(row));
         covers.iter().filter_map(|&cover| self.atom(cover))
     }

@@ -10,14 +10,14 @@ use hashbrown::{HashMap, HashSet};
 use smallvec::SmallVec;
 
 use super::dependency::Dependency;
-use super::ground::{Atom, Ground};
+use super::ground::{GroundAtom, GroundRules};
 use super::violations::{self, Broken};
 use super::{Fuller, Insertions, Member, Prepared, Target, add_candidates};
 use crate::diagnostic::Result;
 use crate::join::{Match, Plan, Start};
 use crate::model::{Cell, Constraint, Database, RowRef, Var};
 
-pub(super) fn localise(constraints: &[Constraint], database: &mut Database) -> Result<Ground> {
+pub(super) fn localise(constraints: &[Constraint], database: &mut Database) -> Result<GroundRules> {
     let rules = Prepared::all(constraints, database);
     let broken = violations::find(&rules, database)?;
     let insertions = Insertions::of_each_relation(&rules, database);
@@ -27,7 +27,7 @@ pub(super) fn localise(constraints: &[Constraint], database: &mut Database) -> R
     }
     let triggers = Triggers::new(&rules, database);
     let mut localiser = Localiser {
-        ground: Ground::new(database, Fuller::find(&rules, &insertions, database)),
+        ground: GroundRules::new(database, Fuller::find(&rules, &insertions, database)),
         has_plain_blanks: insertions.iter().map(|them| !them.is_nested() && !them.has_repeats).collect(),
         rules: &rules,
         triggers: &triggers,
@@ -109,7 +109,7 @@ enum WitnessSet {
     /// This many of them are not exposed, so one is in every repair.
     Held(usize),
     /// The atom says that they are all deleted.
-    Losable(Atom),
+    Losable(GroundAtom),
 }
 
 struct Localiser<'a> {
@@ -118,7 +118,7 @@ struct Localiser<'a> {
     database: &'a mut Database,
     /// Whether a new row of the relation is needed only once every fuller row is deleted.
     has_plain_blanks: Vec<bool>,
-    ground: Ground,
+    ground: GroundRules,
     events: VecDeque<Event>,
     exposed: HashSet<(TargetId, RowRef)>,
     /// By head atom and first witness.
@@ -135,7 +135,7 @@ impl Localiser<'_> {
     ///
     /// A group whose rows are all witnesses of a head atom cannot cost it its last witness: were
     /// they all deleted, one could be put back.
-    fn threaten(&mut self, row: RowRef, group: Option<&Dependency>) -> Atom {
+    fn threaten(&mut self, row: RowRef, group: Option<&Dependency>) -> GroundAtom {
         for &id in &self.triggers.on_deletion[row.table()] {
             let target = self.target(id);
             let stays_within = |group: &Dependency| {
@@ -149,7 +149,7 @@ impl Localiser<'_> {
     }
 
     /// The atom that inserts a new row.
-    fn offer(&mut self, row: RowRef) -> Atom {
+    fn offer(&mut self, row: RowRef) -> GroundAtom {
         self.ground.atom(row).unwrap_or_else(|| {
             self.events.push_back(Event::Offered(row));
             self.ground.add_atom(Some(row))
@@ -170,7 +170,7 @@ impl Localiser<'_> {
             *held -= 1;
             return Ok(());
         }
-        let deletions: Vec<Atom> = witnesses().filter_map(|witness| self.ground.atom(witness)).collect();
+        let deletions: Vec<GroundAtom> = witnesses().filter_map(|witness| self.ground.atom(witness)).collect();
         *set = WitnessSet::Losable(match deletions[..] {
             [only] => only,
             _ => {
@@ -209,7 +209,7 @@ impl Localiser<'_> {
     /// Adds the rule's instance for a match, unless a witness is sure to stay.
     fn instantiate(&mut self, rule: usize, matched: &Match) {
         let targets = &self.rules[rule].targets;
-        let (mut head, mut body) = (SmallVec::<[Atom; 4]>::new(), SmallVec::<[Atom; 4]>::new());
+        let (mut head, mut body) = (SmallVec::<[GroundAtom; 4]>::new(), SmallVec::<[GroundAtom; 4]>::new());
         for (position, target) in targets.iter().enumerate() {
             if let Some(first) = target.given_witnesses(self.database, &matched.values).next() {
                 let Some(&WitnessSet::Losable(lost)) = self.witness_sets.get(&((rule, position), first)) else {

@@ -20,7 +20,7 @@ pub(crate) use candidates::{Fuller, add_candidates};
 pub(crate) use causes::Causes;
 pub(crate) use components::Conflicts;
 pub(crate) use dependency::Member;
-pub(crate) use ground::{Atom, Clauses};
+pub(crate) use ground::{Clauses, GroundAtom};
 pub(crate) use insertions::Insertions;
 pub(crate) use prepared::{Prepared, Target};
 pub(crate) use shape::{NewRow, Shape};

@@ -2,11 +2,11 @@
 //!
 //! A deletion that cascades through `not null` foreign keys then never reaches the solver.
 
-use super::ground::{Atom, Ground};
+use super::ground::{GroundAtom, GroundRules};
 use crate::lists::Lists;
 
 /// For each atom, its value in all minimal models, where that is plain.
-pub(super) fn settle(ground: &Ground) -> Vec<Option<bool>> {
+pub(super) fn settle(ground: &GroundRules) -> Vec<Option<bool>> {
     let (atoms, clauses) = (ground.rows.len(), &ground.clauses);
     let numbered = || clauses.iter().zip(0..);
     let in_head =
@@ -22,7 +22,7 @@ pub(super) fn settle(ground: &Ground) -> Vec<Option<bool>> {
     };
     ground.groups.iter().flatten().for_each(|member| settler.supports[member.id as usize] += 1);
     (0..clauses.len()).for_each(|clause| settler.force_last_literal(clause));
-    (0..atoms as Atom).for_each(|atom| settler.drop_if_unsupported(atom));
+    (0..atoms as GroundAtom).for_each(|atom| settler.drop_if_unsupported(atom));
     while let Some((atom, value)) = settler.pending.pop() {
         let (satisfied, shortened) = if value { (&in_head, &in_body) } else { (&in_body, &in_head) };
         satisfied[atom as usize].iter().for_each(|&clause| settler.retire(clause as usize));
@@ -37,17 +37,17 @@ pub(super) fn settle(ground: &Ground) -> Vec<Option<bool>> {
 }
 
 struct Settler<'a> {
-    ground: &'a Ground,
+    ground: &'a GroundRules,
     values: Vec<Option<bool>>,
     /// For each atom, the groups and unsatisfied clauses that could make it true.
     supports: Vec<usize>,
     /// For each unsatisfied clause, the atoms that could still satisfy it.
     open_literals: Vec<Option<usize>>,
-    pending: Vec<(Atom, bool)>,
+    pending: Vec<(GroundAtom, bool)>,
 }
 
 impl Settler<'_> {
-    fn set(&mut self, atom: Atom, value: bool) {
+    fn set(&mut self, atom: GroundAtom, value: bool) {
         if self.values[atom as usize].is_none() {
             self.values[atom as usize] = Some(value);
             self.pending.push((atom, value));
@@ -71,7 +71,7 @@ impl Settler<'_> {
         }
     }
 
-    fn drop_if_unsupported(&mut self, atom: Atom) {
+    fn drop_if_unsupported(&mut self, atom: GroundAtom) {
         if self.supports[atom as usize] == 0 {
             self.set(atom, false);
         }

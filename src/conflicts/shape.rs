@@ -1,6 +1,6 @@
 //! One component, apart from the rows that it speaks of.
 
-use super::{Atom, Clauses, Member};
+use super::{Clauses, GroundAtom, Member};
 use crate::lists::Lists;
 
 /// A component with its atoms numbered from 0. Equal shapes have equal models.
@@ -10,13 +10,13 @@ pub(crate) struct Shape {
     pub clauses: Clauses,
     pub groups: Lists<Member>,
     /// Given only where a minimal model need not be a repair: the atoms of deletions and insertions.
-    pub changes: Option<(Vec<Atom>, Vec<NewRow>)>,
+    pub changes: Option<(Vec<GroundAtom>, Vec<NewRow>)>,
     /// Only the models without these atoms count.
-    pub forbidden: Vec<Atom>,
+    pub forbidden: Vec<GroundAtom>,
     /// For each level of cost, that of each atom. An atom is free where one of its covers is true.
     pub costs: Vec<Vec<i64>>,
     /// Given with the costs: pairs of an atom and a cover.
-    pub covers: Vec<(Atom, Atom)>,
+    pub covers: Vec<(GroundAtom, GroundAtom)>,
     /// Only the models that cost no more than this at each level count.
     pub bounds: Vec<i128>,
 }
@@ -24,9 +24,9 @@ pub(crate) struct Shape {
 /// The atom of a new row, and those of the fuller new rows.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct NewRow {
-    pub atom: Atom,
-    pub covers: Vec<Atom>,
-    pub rivals: Vec<Atom>,
+    pub atom: GroundAtom,
+    pub covers: Vec<GroundAtom>,
+    pub rivals: Vec<GroundAtom>,
 }
 
 impl Shape {
@@ -55,15 +55,15 @@ impl Shape {
     }
 
     /// The atoms, sorted, of the model of a lone group that keeps this class.
-    pub fn all_but(&self, class: &[Member]) -> Vec<Atom> {
+    pub fn all_but(&self, class: &[Member]) -> Vec<GroundAtom> {
         let mut is_deleted = vec![true; self.atoms as usize];
         class.iter().for_each(|member| is_deleted[member.id as usize] = false);
         (0..self.atoms).filter(|&atom| is_deleted[atom as usize]).collect()
     }
 
     /// The cost at each level of the model with these atoms, which are sorted.
-    pub fn cost(&self, model: &[Atom]) -> Vec<i128> {
-        let covered: hashbrown::HashSet<Atom> =
+    pub fn cost(&self, model: &[GroundAtom]) -> Vec<i128> {
+        let covered: hashbrown::HashSet<GroundAtom> =
             self.covers.iter().filter(|(_, cover)| model.binary_search(cover).is_ok()).map(|&(atom, _)| atom).collect();
         let paid = || model.iter().filter(|atom| !covered.contains(*atom));
         self.costs.iter().map(|costs| paid().map(|&atom| i128::from(costs[atom as usize])).sum()).collect()

@@ -23,7 +23,7 @@ pub(crate) use index::IndexId;
 pub(crate) use like::{Case, Like};
 pub use number::Number;
 pub(crate) use origins::Origins;
-pub(crate) use query::{Aggregate, Grouping, Listing, Output, Predicate, Query, QueryRule, SortKey};
+pub(crate) use query::{Aggregate, GroupOutput, Grouping, OrderAndLimit, Predicate, Query, QueryRule, SortKey};
 pub(crate) use rule::{Atom, Body, Constraint, ConstraintKind, ForeignKey, Rule, Term, Var};
 pub(crate) use table::{LOOKAHEAD, Table};
 pub(crate) use test::{Comparison, Test};

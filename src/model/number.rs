@@ -7,10 +7,10 @@ use bigdecimal::{BigDecimal, ToPrimitive};
 
 /// An exact number. `1` and `1.0` are the same one.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct Number(Form);
+pub struct Number(Representation);
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-enum Form {
+enum Representation {
     Integer(i64),
     /// Never a 64-bit integer.
     Other(Box<BigDecimal>),
@@ -19,35 +19,35 @@ enum Form {
 impl Number {
     pub(crate) fn new(number: BigDecimal) -> Self {
         let integer = number.to_i64().filter(|_| number.is_integer());
-        Self(integer.map_or_else(|| Form::Other(Box::new(number.normalized())), Form::Integer))
+        Self(integer.map_or_else(|| Representation::Other(Box::new(number.normalized())), Representation::Integer))
     }
 
     pub(crate) fn decimal(&self) -> BigDecimal {
         match &self.0 {
-            Form::Integer(integer) => integer.into(),
-            Form::Other(number) => (**number).clone(),
+            Representation::Integer(integer) => integer.into(),
+            Representation::Other(number) => (**number).clone(),
         }
     }
 
     /// The number, if it is a 64-bit integer.
     pub fn as_i64(&self) -> Option<i64> {
         match self.0 {
-            Form::Integer(integer) => Some(integer),
-            Form::Other(_) => None,
+            Representation::Integer(integer) => Some(integer),
+            Representation::Other(_) => None,
         }
     }
 }
 
 impl From<i64> for Number {
     fn from(integer: i64) -> Self {
-        Self(Form::Integer(integer))
+        Self(Representation::Integer(integer))
     }
 }
 
 impl Ord for Number {
     fn cmp(&self, other: &Self) -> Ordering {
         match (&self.0, &other.0) {
-            (Form::Integer(left), Form::Integer(right)) => left.cmp(right),
+            (Representation::Integer(left), Representation::Integer(right)) => left.cmp(right),
             _ => self.decimal().cmp(&other.decimal()),
         }
     }
@@ -62,12 +62,12 @@ impl PartialOrd for Number {
 impl fmt::Display for Number {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &self.0 {
-            Form::Integer(integer) => f.write_str(itoa::Buffer::new().format(*integer)),
+            Representation::Integer(integer) => f.write_str(itoa::Buffer::new().format(*integer)),
             // A float's infinity is held as this number, and SQLite and JSON read it back.
-            Form::Other(number) if number.fractional_digit_count() == -999 && number.digits() == 1 => {
+            Representation::Other(number) if number.fractional_digit_count() == -999 && number.digits() == 1 => {
                 write!(f, "{}e999", number.as_bigint_and_scale().0)
             }
-            Form::Other(number) => number.write_plain_string(f),
+            Representation::Other(number) => number.write_plain_string(f),
         }
     }
 }

@@ -52,7 +52,7 @@ pub(crate) enum Aggregate {
 
 /// Each refers to a column of the table of matches.
 #[derive(Clone, Copy, Debug)]
-pub(crate) enum Output {
+pub(crate) enum GroupOutput {
     Key(usize),
     Range(Aggregate, usize),
 }
@@ -61,7 +61,7 @@ pub(crate) enum Output {
 #[derive(Clone, Debug)]
 pub(crate) struct Grouping {
     pub keys: usize,
-    pub outputs: Vec<Output>,
+    pub outputs: Vec<GroupOutput>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -73,13 +73,13 @@ pub(crate) struct SortKey {
 
 /// SQL's `ORDER BY`, `OFFSET` and `LIMIT`, which apply to the final answers.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Listing {
+pub(crate) struct OrderAndLimit {
     pub order: Vec<SortKey>,
     pub offset: usize,
     pub limit: Option<usize>,
 }
 
-impl Listing {
+impl OrderAndLimit {
     pub fn is_plain(&self) -> bool {
         self.order.is_empty() && self.offset == 0 && self.limit.is_none()
     }
@@ -110,7 +110,7 @@ pub(crate) struct Query {
     pub strata: Vec<Vec<QueryRule>>,
     pub answer: TableId,
     pub columns: Vec<String>,
-    pub listing: Listing,
+    pub listing: OrderAndLimit,
     pub grouping: Option<Grouping>,
     /// The query as the user wrote it.
     pub text: String,
@@ -165,8 +165,8 @@ impl Query {
         let (mut ordered, mut listed) = (Vec::new(), Vec::new());
         for &output in &grouping.outputs {
             match output {
-                Output::Key(column) => listed.push(Some(column)),
-                Output::Range(function, column) => {
+                GroupOutput::Key(column) => listed.push(Some(column)),
+                GroupOutput::Range(function, column) => {
                     listed.extend([None, None]);
                     ordered.extend(matches!(function, Aggregate::Min | Aggregate::Max).then_some(column));
                 }

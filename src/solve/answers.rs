@@ -7,7 +7,7 @@ use super::doubts::Doubts;
 use super::provenance::Provenance;
 use super::screen::Screen;
 use super::solver;
-use crate::conflicts::{Atom, Conflicts};
+use crate::conflicts::{Conflicts, GroundAtom};
 use crate::diagnostic::Result;
 use crate::model::{Database, Query, RowRef, Value};
 use crate::tuning::Shortcut;
@@ -59,18 +59,18 @@ pub(crate) fn answers(
         all.iter().copied().filter(|&row| verdicts[row as usize] == wanted).collect::<Vec<u32>>()
     };
     let mut rows = with(Some(true));
-    let doubtful: IndexMap<Atom, u32> = with(None)
+    let doubtful: IndexMap<GroundAtom, u32> = with(None)
         .into_iter()
         .filter_map(|row| Some((provenance.doubt(RowRef::new(query.answer, row))?, row)))
         .collect();
 
-    let decide = |batch: &Vec<Atom>| {
+    let decide = |batch: &Vec<GroundAtom>| {
         let program = doubts.slice(batch, database).program;
         let asked = batch.iter().zip(0..).filter_map(|(tuple, atom)| Some((*doubtful.get(tuple)?, atom)));
-        let (rows, atoms): (Vec<u32>, Vec<Atom>) = asked.unzip();
+        let (rows, atoms): (Vec<u32>, Vec<GroundAtom>) = asked.unzip();
         Ok(solver::consequences(&program, &atoms, certainty)?.into_iter().map(|position| rows[position]).collect())
     };
-    let mut batches: Vec<Vec<Atom>> = Vec::new();
+    let mut batches: Vec<Vec<GroundAtom>> = Vec::new();
     for cluster in doubts.clusters(doubtful.keys().copied()) {
         match batches.last_mut() {
             Some(batch) if batch.len() + cluster.len() <= BATCH => batch.extend(cluster),

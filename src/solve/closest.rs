@@ -6,29 +6,29 @@
 
 use hashbrown::HashMap;
 
-use super::{Literal, Program};
-use crate::conflicts::{Atom, Member, NewRow, Shape};
+use super::{GroundLiteral, GroundProgram};
+use crate::conflicts::{GroundAtom, Member, NewRow, Shape};
 
 /// The component's atom `i` is `base + i` in the program.
-pub(crate) fn require_closest(shape: &Shape, base: Atom, program: &mut Program) {
+pub(crate) fn require_closest(shape: &Shape, base: GroundAtom, program: &mut GroundProgram) {
     let Some((deletions, new_rows)) = &shape.changes else { return };
     let (true_there, false_there, fails) =
         (program.add_atoms(shape.atoms), program.add_atoms(shape.atoms), program.add_atom());
-    let here = |atom: Atom| Literal::positive(base + atom);
-    let yes = |atom: Atom| Literal::positive(true_there + atom);
-    let no = |atom: Atom| Literal::positive(false_there + atom);
+    let here = |atom: GroundAtom| GroundLiteral::positive(base + atom);
+    let yes = |atom: GroundAtom| GroundLiteral::positive(true_there + atom);
+    let no = |atom: GroundAtom| GroundLiteral::positive(false_there + atom);
 
     let mut agreements = Vec::new();
     for atom in 0..shape.atoms {
         program.add_rule([true_there + atom, false_there + atom], []);
-        program.add_rule([true_there + atom], [Literal::positive(fails)]);
-        program.add_rule([false_there + atom], [Literal::positive(fails)]);
+        program.add_rule([true_there + atom], [GroundLiteral::positive(fails)]);
+        program.add_rule([false_there + atom], [GroundLiteral::positive(fails)]);
     }
     for &atom in deletions.iter().chain(new_rows.iter().map(|row| &row.atom)) {
         agreements.push(any_of([vec![here(atom), yes(atom)], vec![!here(atom), no(atom)]], program));
     }
     program.add_rule([fails], agreements);
-    program.add_rule([], [Literal::negative(fails)]);
+    program.add_rule([], [GroundLiteral::negative(fails)]);
 
     for (head, body) in shape.clauses.iter() {
         program.add_rule([fails], head.iter().copied().map(no).chain(body.iter().copied().map(yes)));
@@ -62,8 +62,8 @@ pub(crate) fn require_closest(shape: &Shape, base: Atom, program: &mut Program) 
     }
 }
 
-fn any_of(bodies: impl IntoIterator<Item = Vec<Literal>>, program: &mut Program) -> Literal {
+fn any_of(bodies: impl IntoIterator<Item = Vec<GroundLiteral>>, program: &mut GroundProgram) -> GroundLiteral {
     let atom = program.add_atom();
     bodies.into_iter().for_each(|body| program.add_rule([atom], body));
-    Literal::positive(atom)
+    GroundLiteral::positive(atom)
 }

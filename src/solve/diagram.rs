@@ -7,9 +7,9 @@ use indexmap::IndexSet;
 use num_rational::BigRational;
 
 /// Equal functions have equal numbers, and a node's children have lower numbers than it has.
-pub(super) type Node = u32;
-pub(super) const FALSE: Node = 0;
-pub(super) const TRUE: Node = 1;
+pub(super) type NodeId = u32;
+pub(super) const FALSE: NodeId = 0;
+pub(super) const TRUE: NodeId = 1;
 
 const MOST_EDGES: usize = 20_000_000;
 const MOST_DEPTH: usize = 3000;
@@ -24,8 +24,8 @@ pub(super) enum Operation {
 
 /// Variables count from 1, and a higher one stands nearer the root.
 pub(super) struct Diagram {
-    nodes: IndexSet<(u32, Vec<Node>)>,
-    known: HashMap<(Operation, Node, Node), Node>,
+    nodes: IndexSet<(u32, Vec<NodeId>)>,
+    known: HashMap<(Operation, NodeId, NodeId), NodeId>,
     edges: usize,
 }
 
@@ -35,20 +35,20 @@ impl Diagram {
     }
 
     /// None where the diagram has grown too large.
-    pub fn node(&mut self, variable: u32, children: Vec<Node>) -> Option<Node> {
+    pub fn node(&mut self, variable: u32, children: Vec<NodeId>) -> Option<NodeId> {
         self.edges += children.len() + 8;
         match children.iter().all(|&child| child == children[0]) {
             _ if self.edges > MOST_EDGES => None,
             true => Some(children[0]),
-            false => Some(self.nodes.insert_full((variable, children)).0 as Node),
+            false => Some(self.nodes.insert_full((variable, children)).0 as NodeId),
         }
     }
 
-    pub fn apply(&mut self, operation: Operation, left: Node, right: Node) -> Option<Node> {
+    pub fn apply(&mut self, operation: Operation, left: NodeId, right: NodeId) -> Option<NodeId> {
         self.descend(operation, left, right, 0)
     }
 
-    fn descend(&mut self, operation: Operation, left: Node, right: Node, depth: usize) -> Option<Node> {
+    fn descend(&mut self, operation: Operation, left: NodeId, right: NodeId, depth: usize) -> Option<NodeId> {
         match (operation, left, right) {
             (Operation::And, FALSE, _)
             | (Operation::And, _, FALSE)
@@ -80,7 +80,7 @@ impl Diagram {
     }
 
     /// For each root, the fraction of all choices of values under which it is true.
-    pub fn fractions(&self, roots: &[Node]) -> Vec<BigRational> {
+    pub fn fractions(&self, roots: &[NodeId]) -> Vec<BigRational> {
         let mut is_needed = vec![false; self.nodes.len()];
         roots.iter().for_each(|&root| is_needed[root as usize] = true);
         for node in (2..self.nodes.len()).rev() {

@@ -6,8 +6,8 @@ use petgraph::unionfind::UnionFind;
 
 use super::encode::encode;
 use super::provenance::Provenance;
-use super::{Literal, Program};
-use crate::conflicts::{Atom, Conflicts};
+use super::{GroundLiteral, GroundProgram};
+use crate::conflicts::{Conflicts, GroundAtom};
 use crate::lists::Lists;
 use crate::model::Database;
 
@@ -19,9 +19,9 @@ pub(crate) struct Doubts<'a> {
 
 /// A program for some tuples. They are its first atoms, in order.
 pub(crate) struct Slice {
-    pub program: Program,
+    pub program: GroundProgram,
     /// The program's atom for the first of each component.
-    pub bases: IndexMap<u32, Atom>,
+    pub bases: IndexMap<u32, GroundAtom>,
 }
 
 impl<'a> Doubts<'a> {
@@ -30,12 +30,15 @@ impl<'a> Doubts<'a> {
         Self { provenance, conflicts, rules_by_tuple: Lists::grouped(provenance.tuple_count(), tuples.zip(0..)) }
     }
 
-    pub fn is_tuple(&self, atom: Atom) -> bool {
+    pub fn is_tuple(&self, atom: GroundAtom) -> bool {
         atom >= self.provenance.first_atom
     }
 
     /// The bodies that derive a tuple, without the tuples that turned out certain.
-    pub fn bodies(&self, tuple: Atom) -> impl Iterator<Item = impl Iterator<Item = Literal> + Clone> + Clone {
+    pub fn bodies(
+        &self,
+        tuple: GroundAtom,
+    ) -> impl Iterator<Item = impl Iterator<Item = GroundLiteral> + Clone> + Clone {
         self.rules_by_tuple[(tuple - self.provenance.first_atom) as usize].iter().map(|&rule| {
             let body = self.provenance.bodies[rule as usize].iter().copied();
             body.filter(|literal| !self.provenance.is_certain(literal.atom()))
@@ -43,13 +46,13 @@ impl<'a> Doubts<'a> {
     }
 
     /// The tuples that the asked ones rest on, themselves included, in sorted sets that share no component.
-    pub fn clusters(&self, asked: impl IntoIterator<Item = Atom>) -> Vec<Vec<Atom>> {
+    pub fn clusters(&self, asked: impl IntoIterator<Item = GroundAtom>) -> Vec<Vec<GroundAtom>> {
         // A component goes by its first atom, which no tuple has.
-        let mut nodes: IndexSet<Atom, foldhash::fast::FixedState> = asked.into_iter().collect();
+        let mut nodes: IndexSet<GroundAtom, foldhash::fast::FixedState> = asked.into_iter().collect();
         let (mut links, mut at) = (Vec::new(), 0);
         while let Some(&node) = nodes.get_index(at) {
             for atom in
-                self.is_tuple(node).then(|| self.bodies(node)).into_iter().flatten().flatten().map(Literal::atom)
+                self.is_tuple(node).then(|| self.bodies(node)).into_iter().flatten().flatten().map(GroundLiteral::atom)
             {
                 let other = if self.is_tuple(atom) {
                     atom
@@ -63,7 +66,8 @@ impl<'a> Doubts<'a> {
         let mut linked = UnionFind::<usize>::new(nodes.len());
         links.into_iter().for_each(|(left, right)| _ = linked.union(left, right));
         let tuples = nodes.iter().enumerate().filter(|&(_, &node)| self.is_tuple(node));
-        let mut by_cluster: Vec<(usize, Atom)> = tuples.map(|(at, &tuple)| (linked.find_mut(at), tuple)).collect();
+        let mut by_cluster: Vec<(usize, GroundAtom)> =
+            tuples.map(|(at, &tuple)| (linked.find_mut(at), tuple)).collect();
         by_cluster.sort_unstable();
         by_cluster
             .chunk_by(|left, right| left.0 == right.0)
@@ -72,10 +76,10 @@ impl<'a> Doubts<'a> {
     }
 
     /// The tuples must include all that they rest on.
-    pub fn slice(&self, tuples: &[Atom], database: &Database) -> Slice {
-        let (mut program, mut bases, mut body) = (Program::default(), IndexMap::new(), Vec::new());
+    pub fn slice(&self, tuples: &[GroundAtom], database: &Database) -> Slice {
+        let (mut program, mut bases, mut body) = (GroundProgram::default(), IndexMap::new(), Vec::new());
         program.add_atoms(tuples.len() as u32);
-        let positions: HashMap<Atom, Atom> = tuples.iter().copied().zip(0..).collect();
+        let positions: HashMap<GroundAtom, GroundAtom> = tuples.iter().copied().zip(0..).collect();
         for (&tuple, head) in tuples.iter().zip(0..) {
             for literals in self.bodies(tuple) {
                 for literal in literals {
@@ -84,7 +88,7 @@ impl<'a> Doubts<'a> {
                         let add = || encode(&self.conflicts.shape(component as usize, database), &mut program);
                         *bases.entry(component).or_insert_with(add) + local
                     });
-                    body.push(Literal::new(atom, literal.is_positive()));
+                    body.push(GroundLiteral::new(atom, literal.is_positive()));
                 }
                 program.add_rule([head], body.drain(..));
             }

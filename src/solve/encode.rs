@@ -2,24 +2,24 @@
 
 use super::loops::loops;
 use super::program::Sum;
-use super::{Literal, Program, require_closest};
-use crate::conflicts::{Atom, Member, Shape};
+use super::{GroundLiteral, GroundProgram, require_closest};
+use crate::conflicts::{GroundAtom, Member, Shape};
 
 /// Adds the component to the program. Its atom `i` becomes the returned atom plus `i`.
-pub(super) fn encode(shape: &Shape, program: &mut Program) -> Atom {
+pub(super) fn encode(shape: &Shape, program: &mut GroundProgram) -> GroundAtom {
     let base = program.add_atoms(shape.atoms);
     let loops = loops(shape.atoms, shape.clauses.iter().map(|(head, body)| (head, body.iter().copied())));
-    let loop_of = |atom: Atom| loops[atom as usize];
+    let loop_of = |atom: GroundAtom| loops[atom as usize];
 
     for (head, body) in shape.clauses.iter() {
-        let body = body.iter().map(|&atom| Literal::positive(base + atom));
+        let body = body.iter().map(|&atom| GroundLiteral::positive(base + atom));
         if head.is_empty() {
             program.add_rule([], body.clone());
         }
         // Only atoms that lie on one loop have to stay in one head.
         let mut head = head.to_vec();
         head.sort_by_key(|&atom| loop_of(atom));
-        let parts: Vec<&[Atom]> = head.chunk_by(|&left, &right| loop_of(left) == loop_of(right)).collect();
+        let parts: Vec<&[GroundAtom]> = head.chunk_by(|&left, &right| loop_of(left) == loop_of(right)).collect();
         if parts.len() > MOST_PARTS_SHIFTED_DIRECTLY {
             shift_by_chains(&parts, base, &body.collect::<Vec<_>>(), program);
             continue;
@@ -28,13 +28,14 @@ pub(super) fn encode(shape: &Shape, program: &mut Program) -> Atom {
             let others = head.iter().filter(|&&atom| loop_of(atom) != loop_of(part[0]));
             program.add_rule(
                 part.iter().map(|atom| base + atom),
-                body.clone().chain(others.map(|atom| Literal::negative(base + atom))),
+                body.clone().chain(others.map(|atom| GroundLiteral::negative(base + atom))),
             );
         }
     }
 
     for group in shape.groups.iter() {
-        let mut by_loop: Vec<(Atom, u32)> = group.iter().map(|member| (loop_of(member.id), member.class)).collect();
+        let mut by_loop: Vec<(GroundAtom, u32)> =
+            group.iter().map(|member| (loop_of(member.id), member.class)).collect();
         by_loop.sort_unstable();
         if by_loop.windows(2).any(|pair| pair[0].0 == pair[1].0 && pair[0].1 != pair[1].1) {
             disjunctive_group(group, base, program);
@@ -48,14 +49,13 @@ pub(super) fn encode(shape: &Shape, program: &mut Program) -> Atom {
     base
 }
 
-fn require_preferred(shape: &Shape, base: Atom, program: &mut Program) {
-    shape.forbidden.iter().for_each(|&atom| program.add_rule([], [Literal::positive(base + atom)]));
+fn require_preferred(shape: &Shape, base: GroundAtom, program: &mut GroundProgram) {
+    shape.forbidden.iter().for_each(|&atom| program.add_rule([], [GroundLiteral::positive(base + atom)]));
     match shape.lone_group() {
         _ if shape.bounds.is_empty() => {}
         // This needs no sum, so its costs may be of any size.
-        Some(group) => {
-            program.add_rule([], shape.keepable_classes(group).map(|(class, _)| Literal::positive(base + class[0].id)))
-        }
+        Some(group) => program
+            .add_rule([], shape.keepable_classes(group).map(|(class, _)| GroundLiteral::positive(base + class[0].id))),
         None => {
             let sums = priced_literals(shape, base, program);
             program.limits.extend(sums.into_iter().zip(shape.bounds.iter().copied()));
@@ -64,15 +64,15 @@ fn require_preferred(shape: &Shape, base: Atom, program: &mut Program) {
 }
 
 /// The cost of a model at each level.
-pub(super) fn priced_literals(shape: &Shape, base: Atom, program: &mut Program) -> Vec<Sum> {
-    let mut paid: Vec<Literal> = (0..shape.atoms).map(|atom| Literal::positive(base + atom)).collect();
+pub(super) fn priced_literals(shape: &Shape, base: GroundAtom, program: &mut GroundProgram) -> Vec<Sum> {
+    let mut paid: Vec<GroundLiteral> = (0..shape.atoms).map(|atom| GroundLiteral::positive(base + atom)).collect();
     for covers in shape.covers.chunk_by(|left, right| left.0 == right.0) {
         let (atom, uncovered) = (covers[0].0 as usize, program.add_atom());
         program.add_rule(
             [uncovered],
-            covers.iter().map(|&(_, cover)| Literal::negative(base + cover)).chain([paid[atom]]),
+            covers.iter().map(|&(_, cover)| GroundLiteral::negative(base + cover)).chain([paid[atom]]),
         );
-        paid[atom] = Literal::positive(uncovered);
+        paid[atom] = GroundLiteral::positive(uncovered);
     }
     shape
         .costs
@@ -84,55 +84,59 @@ pub(super) fn priced_literals(shape: &Shape, base: Atom, program: &mut Program) 
 const MOST_PARTS_SHIFTED_DIRECTLY: usize = 8;
 
 /// Shifts a wide head in linear space, through "some earlier part is true" and its mirror image.
-fn shift_by_chains(parts: &[&[Atom]], base: Atom, body: &[Literal], program: &mut Program) {
+fn shift_by_chains(parts: &[&[GroundAtom]], base: GroundAtom, body: &[GroundLiteral], program: &mut GroundProgram) {
     let count = parts.len() as u32;
     let (earlier, later, applies) = (program.add_atoms(count), program.add_atoms(count), program.add_atom());
     program.add_rule([applies], body.iter().copied());
     for (part, at) in parts.iter().zip(0..) {
-        let unless = [Literal::positive(applies), Literal::negative(earlier + at), Literal::negative(later + at)];
+        let unless = [
+            GroundLiteral::positive(applies),
+            GroundLiteral::negative(earlier + at),
+            GroundLiteral::negative(later + at),
+        ];
         program.add_rule(part.iter().map(|atom| base + atom), unless);
         let neighbours =
             [(at + 1 < count).then_some((earlier, at + 1)), at.checked_sub(1).map(|before| (later, before))];
         for (chain, next) in neighbours.into_iter().flatten() {
             for reason in part.iter().map(|atom| base + atom).chain([chain + at]) {
-                program.add_rule([chain + next], [Literal::positive(reason)]);
+                program.add_rule([chain + next], [GroundLiteral::positive(reason)]);
             }
         }
     }
 }
 
 /// Deletes each class that follows a class with a row that is kept.
-fn delete_after_kept<'a>(classes: impl Iterator<Item = &'a [Member]>, base: Atom, program: &mut Program) {
+fn delete_after_kept<'a>(classes: impl Iterator<Item = &'a [Member]>, base: GroundAtom, program: &mut GroundProgram) {
     let mut classes = classes.peekable();
-    let mut some_kept: Option<Literal> = None;
+    let mut some_kept: Option<GroundLiteral> = None;
     while let Some(class) = classes.next() {
         if let Some(kept) = some_kept {
             class.iter().for_each(|member| program.add_rule([base + member.id], [kept]));
         }
-        let mut reasons = class.iter().map(|member| Literal::negative(base + member.id)).chain(some_kept);
+        let mut reasons = class.iter().map(|member| GroundLiteral::negative(base + member.id)).chain(some_kept);
         if class.len() == 1 && some_kept.is_none() {
             some_kept = reasons.next();
         } else if classes.peek().is_some() {
             let kept = program.add_atom();
             reasons.for_each(|reason| program.add_rule([kept], [reason]));
-            some_kept = Some(Literal::positive(kept));
+            some_kept = Some(GroundLiteral::positive(kept));
         }
     }
 }
 
 /// Each class is gone, or all before it are. The helper atoms are equivalent to conjunctions, so
 /// the minimal models stay the same.
-fn disjunctive_group(group: &[Member], base: Atom, program: &mut Program) {
-    let conjunction = |atoms: &[Atom], program: &mut Program| match atoms {
+fn disjunctive_group(group: &[Member], base: GroundAtom, program: &mut GroundProgram) {
+    let conjunction = |atoms: &[GroundAtom], program: &mut GroundProgram| match atoms {
         &[only] => only,
         _ => {
             let all = program.add_atom();
-            program.add_rule([all], atoms.iter().map(|&atom| Literal::positive(atom)));
-            atoms.iter().for_each(|&atom| program.add_rule([atom], [Literal::positive(all)]));
+            program.add_rule([all], atoms.iter().map(|&atom| GroundLiteral::positive(atom)));
+            atoms.iter().for_each(|&atom| program.add_rule([atom], [GroundLiteral::positive(all)]));
             all
         }
     };
-    let mut all_before: Vec<Atom> = Vec::new();
+    let mut all_before: Vec<GroundAtom> = Vec::new();
     for class in Member::classes(group) {
         let gone = conjunction(&class.iter().map(|member| base + member.id).collect::<Vec<_>>(), program);
         if !all_before.is_empty() {

@@ -3,11 +3,14 @@
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 
-use crate::conflicts::Atom;
+use crate::conflicts::GroundAtom;
 
 /// For each atom, the number of its strongly connected component, given each rule's head and
 /// positive body. An atom depends only on atoms with its own number or a lower one.
-pub(super) fn loops<'a>(atoms: u32, rules: impl Iterator<Item = (&'a [Atom], impl Iterator<Item = Atom>)>) -> Vec<u32> {
+pub(super) fn loops<'a>(
+    atoms: u32,
+    rules: impl Iterator<Item = (&'a [GroundAtom], impl Iterator<Item = GroundAtom>)>,
+) -> Vec<u32> {
     let mut edges = Vec::new();
     let mut nodes = atoms;
     for (head, body) in rules {

@@ -24,7 +24,7 @@ pub(crate) use closest::require_closest;
 pub(crate) use count::count;
 pub(crate) use models::has_model;
 pub(crate) use optimum::{cheap_repair, least_costs};
-pub(crate) use program::{Literal, Program};
+pub(crate) use program::{GroundLiteral, GroundProgram};
 pub(crate) use provenance::{Provenance, possible_tuples};
 pub(crate) use ranges::ranges;
 pub use repairs::{Repair, Repairs};

@@ -3,16 +3,16 @@
 use std::ops::ControlFlow;
 
 use super::encode::encode;
-use super::{Program, solver};
-use crate::conflicts::{Atom, Shape};
+use super::{GroundProgram, solver};
+use crate::conflicts::{GroundAtom, Shape};
 use crate::diagnostic::Result;
 
 /// Visits each model once, as its sorted atoms. Returns whether there are no more.
-pub(super) fn each_model(shape: &Shape, mut visit: impl FnMut(&[Atom]) -> ControlFlow<()>) -> Result<bool> {
+pub(super) fn each_model(shape: &Shape, mut visit: impl FnMut(&[GroundAtom]) -> ControlFlow<()>) -> Result<bool> {
     if let Some(group) = shape.lone_group() {
         return Ok(shape.keepable_classes(group).try_for_each(|(class, _)| visit(&shape.all_but(class))).is_continue());
     }
-    let mut program = Program::default();
+    let mut program = GroundProgram::default();
     encode(shape, &mut program);
     solver::models(&program, shape.atoms, visit)
 }
@@ -25,7 +25,7 @@ pub(super) fn count_models(shape: &Shape) -> Result<u64> {
     if let Some(group) = shape.lone_group() {
         return Ok(shape.keepable_classes(group).count() as u64);
     }
-    let (mut program, mut count) = (Program::default(), 0);
+    let (mut program, mut count) = (GroundProgram::default(), 0);
     encode(shape, &mut program);
     solver::models(&program, 0, |_| {
         count += 1;

@@ -6,19 +6,19 @@ use rayon::prelude::*;
 
 use super::encode::{encode, priced_literals};
 use super::solver::{self, Effort};
-use super::{Program, Repair};
-use crate::conflicts::{Atom, Conflicts, Shape};
+use super::{GroundProgram, Repair};
+use crate::conflicts::{Conflicts, GroundAtom, Shape};
 use crate::diagnostic::Result;
 use crate::model::{Database, RowRef};
 
 /// The model, and whether it is proven cheapest.
-fn cheapest(shape: &Shape, effort: Effort) -> Result<(Vec<Atom>, bool)> {
+fn cheapest(shape: &Shape, effort: Effort) -> Result<(Vec<GroundAtom>, bool)> {
     if let Some(group) = shape.lone_group() {
         let (class, _) =
             shape.keepable_classes(group).min_by(|left, right| left.1.cmp(&right.1)).ok_or_else(solver::no_model)?;
         return Ok((shape.all_but(class), true));
     }
-    let mut program = Program::default();
+    let mut program = GroundProgram::default();
     let base = encode(shape, &mut program);
     program.objectives = priced_literals(shape, base, &mut program);
     solver::optimum(&program, shape.atoms, effort)?.ok_or_else(solver::no_model)
@@ -39,7 +39,7 @@ pub(crate) fn cheap_repair(
     deadline: Option<Instant>,
 ) -> Result<(Vec<RowRef>, bool)> {
     let (shapes, shape_of) = conflicts.shapes(database);
-    let best: Vec<(Vec<Atom>, bool)> =
+    let best: Vec<(Vec<GroundAtom>, bool)> =
         shapes.par_iter().map(|shape| cheapest(shape, Effort::Bounded(deadline))).collect::<Result<_>>()?;
     let changes = Repair::changes(conflicts, shape_of.into_iter().map(|shape| &best[shape].0[..]));
     Ok((changes, best.iter().all(|(_, is_proven)| *is_proven)))

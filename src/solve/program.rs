@@ -2,27 +2,27 @@
 
 use std::ops::Not;
 
-use crate::conflicts::Atom;
+use crate::conflicts::GroundAtom;
 use crate::lists::Lists;
 
 /// An atom or its default negation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub(crate) struct Literal(u32);
+pub(crate) struct GroundLiteral(u32);
 
-impl Literal {
-    pub fn new(atom: Atom, is_positive: bool) -> Self {
+impl GroundLiteral {
+    pub fn new(atom: GroundAtom, is_positive: bool) -> Self {
         Self(atom << 1 | u32::from(is_positive))
     }
 
-    pub fn positive(atom: Atom) -> Self {
+    pub fn positive(atom: GroundAtom) -> Self {
         Self::new(atom, true)
     }
 
-    pub fn negative(atom: Atom) -> Self {
+    pub fn negative(atom: GroundAtom) -> Self {
         Self::new(atom, false)
     }
 
-    pub fn atom(self) -> Atom {
+    pub fn atom(self) -> GroundAtom {
         self.0 >> 1
     }
 
@@ -35,7 +35,7 @@ impl Literal {
     }
 }
 
-impl Not for Literal {
+impl Not for GroundLiteral {
     type Output = Self;
 
     fn not(self) -> Self {
@@ -44,40 +44,48 @@ impl Not for Literal {
 }
 
 /// The weights of the literals that are true.
-pub(crate) type Sum = Vec<(Literal, i64)>;
+pub(crate) type Sum = Vec<(GroundLiteral, i64)>;
 
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Program {
+pub(crate) struct GroundProgram {
     atoms: u32,
-    heads: Lists<Atom>,
-    bodies: Lists<Literal>,
-    choice_heads: Lists<Atom>,
-    choice_bodies: Lists<Literal>,
+    heads: Lists<GroundAtom>,
+    bodies: Lists<GroundLiteral>,
+    choice_heads: Lists<GroundAtom>,
+    choice_bodies: Lists<GroundLiteral>,
     /// Only the models in which each sum is at most its bound count.
     pub limits: Vec<(Sum, i128)>,
     /// The sums to minimise, the most important first.
     pub objectives: Vec<Sum>,
 }
 
-impl Program {
+impl GroundProgram {
     /// The first of `count` new atoms.
-    pub fn add_atoms(&mut self, count: u32) -> Atom {
+    pub fn add_atoms(&mut self, count: u32) -> GroundAtom {
         self.atoms += count;
         self.atoms - count
     }
 
-    pub fn add_atom(&mut self) -> Atom {
+    pub fn add_atom(&mut self) -> GroundAtom {
         self.add_atoms(1)
     }
 
-    pub fn add_rule(&mut self, head: impl IntoIterator<Item = Atom>, body: impl IntoIterator<Item = Literal>) {
+    pub fn add_rule(
+        &mut self,
+        head: impl IntoIterator<Item = GroundAtom>,
+        body: impl IntoIterator<Item = GroundLiteral>,
+    ) {
         self.heads.push(head);
         self.bodies.push(body);
     }
 
     /// Where the body holds, any of the head atoms may be true. Only the solver's own programs
     /// have choices, and those have no disjunction.
-    pub fn add_choice(&mut self, head: impl IntoIterator<Item = Atom>, body: impl IntoIterator<Item = Literal>) {
+    pub fn add_choice(
+        &mut self,
+        head: impl IntoIterator<Item = GroundAtom>,
+        body: impl IntoIterator<Item = GroundLiteral>,
+    ) {
         self.choice_heads.push(head);
         self.choice_bodies.push(body);
     }
@@ -86,7 +94,7 @@ impl Program {
         Self { atoms: self.atoms, limits: self.limits.clone(), objectives: self.objectives.clone(), ..Self::default() }
     }
 
-    pub fn choices(&self) -> impl Iterator<Item = (&[Atom], &[Literal])> {
+    pub fn choices(&self) -> impl Iterator<Item = (&[GroundAtom], &[GroundLiteral])> {
         self.choice_heads.iter().zip(self.choice_bodies.iter())
     }
 
@@ -94,7 +102,7 @@ impl Program {
         self.atoms
     }
 
-    pub fn rules(&self) -> impl Iterator<Item = (&[Atom], &[Literal])> {
+    pub fn rules(&self) -> impl Iterator<Item = (&[GroundAtom], &[GroundLiteral])> {
         self.heads.iter().zip(self.bodies.iter())
     }
 

@@ -2,8 +2,8 @@
 //!
 //! A tuple with a match among the safe rows is certain at once and needs no rule.
 
-use super::Literal;
-use crate::conflicts::{Atom, Conflicts};
+use super::GroundLiteral;
+use crate::conflicts::{Conflicts, GroundAtom};
 use crate::diagnostic::{Diagnostic, Error, Result};
 use crate::join::{Match, fixpoint};
 use crate::lists::Lists;
@@ -13,19 +13,19 @@ use crate::tuning::Shortcut;
 /// Ground rules for the tuples of the query's predicates, whose atoms follow those of the conflicts.
 pub(crate) struct Provenance {
     relations: usize,
-    pub first_atom: Atom,
+    pub first_atom: GroundAtom,
     /// For each predicate and row, its atom.
-    atoms: Vec<Vec<Atom>>,
+    atoms: Vec<Vec<GroundAtom>>,
     is_certain: Vec<bool>,
-    pub heads: Vec<Atom>,
-    pub bodies: Lists<Literal>,
+    pub heads: Vec<GroundAtom>,
+    pub bodies: Lists<GroundLiteral>,
 }
 
 #[derive(Default)]
 struct Derivations {
     tuples: Lists<Cell>,
-    bodies: Lists<Literal>,
-    needs: Vec<Literal>,
+    bodies: Lists<GroundLiteral>,
+    needs: Vec<GroundLiteral>,
     cells: Vec<Cell>,
 }
 
@@ -35,8 +35,8 @@ pub(crate) fn possible_tuples(
     database: &mut Database,
     admits: impl Fn(&Database, RowRef) -> bool + Sync,
 ) -> Result<Provenance> {
-    let doubt_everything = |_: &Database, _: RowRef, needs: &mut Vec<Literal>| {
-        needs.push(Literal::positive(0));
+    let doubt_everything = |_: &Database, _: RowRef, needs: &mut Vec<GroundLiteral>| {
+        needs.push(GroundLiteral::positive(0));
         true
     };
     Provenance::trace(query, database, 1, admits, doubt_everything)
@@ -47,10 +47,10 @@ impl Provenance {
         database.tuning.monitor.begin("matching the query");
         let may_be_there =
             |database: &Database, row: RowRef| conflicts.presence(row, database.is_given(row), |_, _| ());
-        let presence = |database: &Database, row: RowRef, needs: &mut Vec<Literal>| {
-            conflicts.presence(row, database.is_given(row), |atom, value| needs.push(Literal::new(atom, value)))
+        let presence = |database: &Database, row: RowRef, needs: &mut Vec<GroundLiteral>| {
+            conflicts.presence(row, database.is_given(row), |atom, value| needs.push(GroundLiteral::new(atom, value)))
         };
-        let provenance = Self::trace(query, database, conflicts.atom_count() as Atom, may_be_there, presence);
+        let provenance = Self::trace(query, database, conflicts.atom_count() as GroundAtom, may_be_there, presence);
         database.tuning.monitor.begin("solving");
         provenance
     }
@@ -58,9 +58,9 @@ impl Provenance {
     fn trace(
         query: &Query,
         database: &mut Database,
-        first_atom: Atom,
+        first_atom: GroundAtom,
         may_be_there: impl Fn(&Database, RowRef) -> bool + Sync,
-        presence: impl Fn(&Database, RowRef, &mut Vec<Literal>) -> bool + Sync,
+        presence: impl Fn(&Database, RowRef, &mut Vec<GroundLiteral>) -> bool + Sync,
     ) -> Result<Self> {
         let relations = database.relations.len();
         database.tables.extend(query.predicates.iter().map(|predicate| Table::new(predicate.arity)));
@@ -78,7 +78,7 @@ impl Provenance {
                         if row.table() < relations {
                             presence(database, row, &mut found.needs);
                         } else {
-                            found.needs.extend(provenance.doubt(row).map(Literal::positive));
+                            found.needs.extend(provenance.doubt(row).map(GroundLiteral::positive));
                         }
                     }
                     let before = found.tuples.len();
@@ -129,17 +129,17 @@ impl Provenance {
         self.is_certain.len()
     }
 
-    pub fn is_certain(&self, atom: Atom) -> bool {
+    pub fn is_certain(&self, atom: GroundAtom) -> bool {
         atom.checked_sub(self.first_atom).is_some_and(|tuple| self.is_certain[tuple as usize])
     }
 
     /// The tuple's atom, unless it is known to be certain.
-    pub fn doubt(&self, tuple: RowRef) -> Option<Atom> {
+    pub fn doubt(&self, tuple: RowRef) -> Option<GroundAtom> {
         Some(self.atom(tuple)).filter(|&atom| !self.is_certain(atom))
     }
 
     /// Atoms follow the order of derivation, so each tuple has a match among those of lower atoms.
-    pub fn atom(&self, tuple: RowRef) -> Atom {
+    pub fn atom(&self, tuple: RowRef) -> GroundAtom {
         self.atoms[tuple.table() - self.relations][tuple.row as usize]
     }
 
@@ -153,7 +153,7 @@ impl Provenance {
             match find(negated) {
                 None => {}
                 Some(None) => return,
-                Some(Some(atom)) => found.needs.push(Literal::negative(atom)),
+                Some(Some(atom)) => found.needs.push(GroundLiteral::negative(atom)),
             }
         }
         if find(&rule.head) != Some(None) {
@@ -162,10 +162,10 @@ impl Provenance {
         }
     }
 
-    fn record(&mut self, tuple: RowRef, body: &[Literal]) {
+    fn record(&mut self, tuple: RowRef, body: &[GroundLiteral]) {
         let atoms = &mut self.atoms[tuple.table() - self.relations];
         if tuple.row as usize == atoms.len() {
-            atoms.push(self.first_atom + self.is_certain.len() as Atom);
+            atoms.push(self.first_atom + self.is_certain.len() as GroundAtom);
             self.is_certain.push(false);
         }
         let Some(atom) = self.doubt(tuple) else { return };

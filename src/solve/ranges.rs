@@ -11,17 +11,17 @@ use rayon::prelude::*;
 use super::doubts::Doubts;
 use super::provenance::Provenance;
 use super::solver::{self, Effort};
-use super::{Answers, Literal, Program};
-use crate::conflicts::{Atom, Conflicts};
+use super::{Answers, GroundLiteral, GroundProgram};
+use crate::conflicts::{Conflicts, GroundAtom};
 use crate::diagnostic::{Diagnostic, Result};
-use crate::model::{Aggregate, Cell, Database, Grouping, Number, Output, Query, RowRef, Value};
+use crate::model::{Aggregate, Cell, Database, GroupOutput, Grouping, Number, Query, RowRef, Value};
 
 /// A cluster with more models than this is optimised, and not listed.
 const MOST_LISTED: usize = 256;
 
 /// What an aggregate can be over some matches.
 #[derive(Clone)]
-struct Range {
+struct AggregateRange {
     /// Whether some repair has no match with a value.
     may_be_empty: bool,
     /// The least and the greatest result in the other repairs.
@@ -39,7 +39,7 @@ fn merged(function: Aggregate, left: &Value, right: &Value) -> Value {
     }
 }
 
-impl Range {
+impl AggregateRange {
     const NONE: Self = Self { may_be_empty: false, bounds: None };
 
     fn of<'a>(function: Aggregate, values: impl Iterator<Item = &'a Value>) -> Self {
@@ -79,27 +79,36 @@ impl Range {
 }
 
 /// The matches in doubt that have a value, each as its atom in a program.
-type Terms = Vec<(Atom, Value)>;
+type Contributions = Vec<(GroundAtom, Value)>;
 
-fn in_model(function: Aggregate, terms: &Terms, model: &[Atom]) -> Range {
-    Range::of(function, terms.iter().filter(|(atom, _)| model.binary_search(atom).is_ok()).map(|(_, value)| value))
+fn in_model(function: Aggregate, terms: &Contributions, model: &[GroundAtom]) -> AggregateRange {
+    AggregateRange::of(
+        function,
+        terms.iter().filter(|(atom, _)| model.binary_search(atom).is_ok()).map(|(_, value)| value),
+    )
 }
 
 /// Weights whose sum grows with the aggregate.
-fn objective(function: Aggregate, terms: &Terms, program: &mut Program) -> Result<Vec<(Literal, i64)>> {
+fn objective(
+    function: Aggregate,
+    terms: &Contributions,
+    program: &mut GroundProgram,
+) -> Result<Vec<(GroundLiteral, i64)>> {
     if let Aggregate::Min | Aggregate::Max = function {
         // An atom for each value says that it, or one further out, is there.
-        let mut sorted: Vec<&(Atom, Value)> = terms.iter().collect();
+        let mut sorted: Vec<&(GroundAtom, Value)> = terms.iter().collect();
         sorted.sort_by(
             |left, right| if function == Aggregate::Min { left.1.cmp(&right.1) } else { right.1.cmp(&left.1) },
         );
-        let mut steps: Vec<(Literal, i64)> = Vec::new();
+        let mut steps: Vec<(GroundLiteral, i64)> = Vec::new();
         for equal in sorted.chunk_by(|left, right| left.1 == right.1) {
             let reached = program.add_atom();
-            let reasons =
-                equal.iter().map(|(atom, _)| Literal::positive(*atom)).chain(steps.last().map(|&(before, _)| before));
+            let reasons = equal
+                .iter()
+                .map(|(atom, _)| GroundLiteral::positive(*atom))
+                .chain(steps.last().map(|&(before, _)| before));
             reasons.for_each(|reason| program.add_rule([reached], [reason]));
-            steps.push((Literal::positive(reached), if function == Aggregate::Min { -1 } else { 1 }));
+            steps.push((GroundLiteral::positive(reached), if function == Aggregate::Min { -1 } else { 1 }));
         }
         return Ok(steps);
     }
@@ -108,9 +117,9 @@ fn objective(function: Aggregate, terms: &Terms, program: &mut Program) -> Resul
         .filter_map(|(_, value)| if let Value::Number(number) = value { Some(number.decimal()) } else { None })
         .collect();
     let scale = numbers.iter().map(BigDecimal::fractional_digit_count).max().unwrap_or(0);
-    let weight = |(number, (atom, _)): (&BigDecimal, &(Atom, Value))| {
+    let weight = |(number, (atom, _)): (&BigDecimal, &(GroundAtom, Value))| {
         Some((
-            Literal::positive(*atom),
+            GroundLiteral::positive(*atom),
             number.with_scale(scale).into_bigint_and_scale().0.to_i64().filter(|&weight| weight != i64::MIN)?,
         ))
     };
@@ -118,15 +127,20 @@ fn objective(function: Aggregate, terms: &Terms, program: &mut Program) -> Resul
 }
 
 /// The range without its bounds: only whether some model has none of the matches.
-fn emptiness(terms: &Terms, program: &Program) -> Result<Range> {
+fn emptiness(terms: &Contributions, program: &GroundProgram) -> Result<AggregateRange> {
     let mut without = program.clone();
-    terms.iter().for_each(|(atom, _)| without.add_rule([], [Literal::positive(*atom)]));
-    Ok(Range { may_be_empty: solver::is_satisfiable(&without)?, bounds: None })
+    terms.iter().for_each(|(atom, _)| without.add_rule([], [GroundLiteral::positive(*atom)]));
+    Ok(AggregateRange { may_be_empty: solver::is_satisfiable(&without)?, bounds: None })
 }
 
-fn optimised(function: Aggregate, terms: &Terms, program: &Program, tuples: u32) -> Result<Range> {
+fn optimised(
+    function: Aggregate,
+    terms: &Contributions,
+    program: &GroundProgram,
+    tuples: u32,
+) -> Result<AggregateRange> {
     let (mut range, mut with) = (emptiness(terms, program)?, program.clone());
-    with.add_rule([], terms.iter().map(|(atom, _)| Literal::negative(*atom)));
+    with.add_rule([], terms.iter().map(|(atom, _)| GroundLiteral::negative(*atom)));
     let weights = objective(function, terms, &mut with)?;
     for sign in [1, -1] {
         with.objectives = vec![weights.iter().map(|&(literal, weight)| (literal, sign * weight)).collect()];
@@ -163,15 +177,15 @@ impl Groups<'_> {
         }
     }
 
-    fn terms(&self, matches: &[(Atom, u32)], aggregate: (Aggregate, Option<usize>)) -> Result<Terms> {
+    fn terms(&self, matches: &[(GroundAtom, u32)], aggregate: (Aggregate, Option<usize>)) -> Result<Contributions> {
         matches
             .iter()
             .filter_map(|&(atom, row)| self.value(row, aggregate).map(|value| Some((atom, value?))).transpose())
             .collect()
     }
 
-    fn of_cluster(&self, tuples: &[Atom], rows: &IndexMap<Atom, u32>) -> Result<Vec<Range>> {
-        let matches: Vec<(Atom, u32)> =
+    fn of_cluster(&self, tuples: &[GroundAtom], rows: &IndexMap<GroundAtom, u32>) -> Result<Vec<AggregateRange>> {
+        let matches: Vec<(GroundAtom, u32)> =
             tuples.iter().zip(0..).filter_map(|(tuple, atom)| Some((atom, *rows.get(tuple)?))).collect();
         let (program, count, mut models) =
             (self.doubts.slice(tuples, self.database).program, tuples.len() as u32, Vec::new());
@@ -180,9 +194,10 @@ impl Groups<'_> {
             if models.len() > MOST_LISTED { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
         })?;
         let range = |&aggregate: &(Aggregate, Option<usize>)| match (aggregate.0, self.terms(&matches, aggregate)?) {
-            (function, terms) if is_listed => {
-                Ok(models.iter().map(|model| in_model(function, &terms, model)).fold(Range::NONE, Range::or))
-            }
+            (function, terms) if is_listed => Ok(models
+                .iter()
+                .map(|model| in_model(function, &terms, model))
+                .fold(AggregateRange::NONE, AggregateRange::or)),
             // Of the count that only tells whether the group is certain, no bounds are needed.
             (_, terms) if aggregate.1.is_none() => emptiness(&terms, &program),
             (function, terms) => optimised(function, &terms, &program, count),
@@ -190,21 +205,22 @@ impl Groups<'_> {
         self.aggregates.iter().map(range).collect()
     }
 
-    fn ranges(&self, rows: &[u32]) -> Result<Vec<Range>> {
+    fn ranges(&self, rows: &[u32]) -> Result<Vec<AggregateRange>> {
         let doubt = |row: u32| self.doubts.provenance.doubt(RowRef::new(self.query.answer, row));
-        let certain: Vec<(Atom, u32)> = rows.iter().filter(|&&row| doubt(row).is_none()).map(|&row| (0, row)).collect();
-        let doubtful: IndexMap<Atom, u32> = rows.iter().filter_map(|&row| Some((doubt(row)?, row))).collect();
+        let certain: Vec<(GroundAtom, u32)> =
+            rows.iter().filter(|&&row| doubt(row).is_none()).map(|&row| (0, row)).collect();
+        let doubtful: IndexMap<GroundAtom, u32> = rows.iter().filter_map(|&row| Some((doubt(row)?, row))).collect();
         let fixed = |&aggregate: &(Aggregate, Option<usize>)| {
-            Ok(Range::of(aggregate.0, self.terms(&certain, aggregate)?.iter().map(|(_, value)| value)))
+            Ok(AggregateRange::of(aggregate.0, self.terms(&certain, aggregate)?.iter().map(|(_, value)| value)))
         };
-        let start: Vec<Range> = self.aggregates.iter().map(fixed).collect::<Result<_>>()?;
-        let clusters: Vec<Vec<Range>> = self
+        let start: Vec<AggregateRange> = self.aggregates.iter().map(fixed).collect::<Result<_>>()?;
+        let clusters: Vec<Vec<AggregateRange>> = self
             .doubts
             .clusters(doubtful.keys().copied())
             .par_iter()
             .map(|tuples| self.of_cluster(tuples, &doubtful))
             .collect::<Result<_>>()?;
-        let combined = |so_far: Vec<Range>, next: Vec<Range>| {
+        let combined = |so_far: Vec<AggregateRange>, next: Vec<AggregateRange>| {
             so_far
                 .into_iter()
                 .zip(next)
@@ -224,7 +240,7 @@ pub(crate) fn ranges(
 ) -> Result<Answers> {
     let provenance = Provenance::of(query, conflicts, database)?;
     let asked = grouping.outputs.iter().filter_map(|&output| {
-        if let Output::Range(function, column) = output { Some((function, Some(column))) } else { None }
+        if let GroupOutput::Range(function, column) = output { Some((function, Some(column))) } else { None }
     });
     let aggregates = [(Aggregate::Count, None)].into_iter().chain(asked).collect();
     let groups = Groups { doubts: Doubts::new(&provenance, conflicts), database, query, aggregates };
@@ -238,9 +254,11 @@ pub(crate) fn ranges(
     let answer = |(key, rows): &(&[Cell], Vec<u32>)| {
         let mut ranges = groups.ranges(rows)?.into_iter();
         let is_certain = ranges.next().is_some_and(|count| !count.may_be_empty) || key.is_empty();
-        let values = |output: &Output| match *output {
-            Output::Key(column) => vec![database.dictionary.value(key[column])],
-            Output::Range(function, _) => ranges.next().into_iter().flat_map(|range| range.ends(function)).collect(),
+        let values = |output: &GroupOutput| match *output {
+            GroupOutput::Key(column) => vec![database.dictionary.value(key[column])],
+            GroupOutput::Range(function, _) => {
+                ranges.next().into_iter().flat_map(|range| range.ends(function)).collect()
+            }
         };
         Ok(is_certain.then(|| grouping.outputs.iter().flat_map(values).collect::<Vec<Value>>()))
     };

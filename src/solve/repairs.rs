@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::models::each_model;
 use super::solver;
-use crate::conflicts::{Atom, Conflicts, Shape};
+use crate::conflicts::{Conflicts, GroundAtom, Shape};
 use crate::diagnostic::Result;
 use crate::lists::Lists;
 use crate::model::{Database, Row, RowRef};
@@ -23,8 +23,8 @@ pub struct Repair {
 
 impl Repair {
     /// The rows that change, given a model of each component.
-    pub(super) fn changes<'a>(conflicts: &Conflicts, models: impl Iterator<Item = &'a [Atom]>) -> Vec<RowRef> {
-        let mut atoms: Vec<Atom> = conflicts.forced().collect();
+    pub(super) fn changes<'a>(conflicts: &Conflicts, models: impl Iterator<Item = &'a [GroundAtom]>) -> Vec<RowRef> {
+        let mut atoms: Vec<GroundAtom> = conflicts.forced().collect();
         for (component, model) in models.enumerate() {
             atoms.extend(model.iter().map(|&local| conflicts.atoms_of(component)[local as usize]));
         }
@@ -53,13 +53,13 @@ impl Repair {
 }
 
 /// The models of one shape that have been asked for so far.
-struct Models {
+struct ModelCache {
     shape: Shape,
-    found: Lists<Atom>,
+    found: Lists<GroundAtom>,
     is_complete: bool,
 }
 
-impl Models {
+impl ModelCache {
     /// Whether there is a model with this number.
     fn has(&mut self, model: usize) -> Result<bool> {
         // The search is deterministic, so a longer one starts with the same models.
@@ -79,7 +79,7 @@ impl Models {
 pub struct Repairs<'a> {
     database: &'a Database,
     conflicts: Conflicts,
-    shapes: Vec<Models>,
+    shapes: Vec<ModelCache>,
     /// For each component, its shape and its model in the next repair; none after the last.
     choices: Option<Vec<(usize, usize)>>,
     has_started: bool,
@@ -94,8 +94,8 @@ impl<'a> Repairs<'a> {
     pub(crate) fn new(conflicts: Conflicts, database: &'a Database) -> Result<Self> {
         let (shapes, shape_of) = conflicts.shapes(database);
         let choices = shape_of.into_iter().map(|shape| (shape, 0)).collect();
-        let unsolved = |shape| Models { shape, found: Lists::default(), is_complete: false };
-        let mut shapes: Vec<Models> = shapes.into_iter().map(unsolved).collect();
+        let unsolved = |shape| ModelCache { shape, found: Lists::default(), is_complete: false };
+        let mut shapes: Vec<ModelCache> = shapes.into_iter().map(unsolved).collect();
         shapes.par_iter_mut().try_for_each(|models| if models.has(0)? { Ok(()) } else { Err(solver::no_model()) })?;
         let ready = Vec::new().into_iter();
         let mut repairs = Self { database, conflicts, shapes, choices: Some(choices), has_started: false, ready };

@@ -12,7 +12,7 @@ use smallvec::{SmallVec, smallvec};
 use super::Certainty;
 use super::doubts::Doubts;
 use super::models::each_model;
-use crate::conflicts::{Atom, Shape};
+use crate::conflicts::{GroundAtom, Shape};
 use crate::diagnostic::Result;
 use crate::model::Database;
 
@@ -20,33 +20,33 @@ const MOST_ATOMS: usize = 64;
 const MOST_MODELS: usize = 64;
 
 /// A set of one component's models.
-type Models = SmallVec<[u64; 1]>;
+type ModelSet = SmallVec<[u64; 1]>;
 
-fn first_models(count: usize) -> Models {
+fn first_models(count: usize) -> ModelSet {
     (0..count.div_ceil(64)).map(|word| u64::MAX >> (64 * (word + 1)).saturating_sub(count)).collect()
 }
 
-fn is_empty(models: &Models) -> bool {
+fn is_empty(models: &ModelSet) -> bool {
     models.iter().all(|&word| word == 0)
 }
 
-fn without(models: &Models, others: &Models) -> Models {
+fn without(models: &ModelSet, others: &ModelSet) -> ModelSet {
     models.iter().zip(others).map(|(own, other)| own & !other).collect()
 }
 
 /// The number of a shape's models and, for each atom, those that have it; none if they are too many.
-type Table = Option<(usize, Vec<u64>)>;
+type TruthTable = Option<(usize, Vec<u64>)>;
 
 pub(super) struct Screen<'a> {
     doubts: &'a Doubts<'a>,
     database: &'a Database,
     /// For each atom of a lone group, its class and the number of classes.
     classes: &'a [(u32, u32)],
-    tables: indexmap::IndexMap<Shape, Table, foldhash::fast::FixedState>,
+    tables: indexmap::IndexMap<Shape, TruthTable, foldhash::fast::FixedState>,
     table_of: HashMap<u32, usize>,
     /// The models that each component has left, and the parts of the bodies that span several.
-    left: HashMap<u32, Models>,
-    parts: Vec<(u32, Models)>,
+    left: HashMap<u32, ModelSet>,
+    parts: Vec<(u32, ModelSet)>,
     ends: Vec<usize>,
 }
 
@@ -65,7 +65,7 @@ impl<'a> Screen<'a> {
     }
 
     /// All the models of the atom's component, and those that have the atom.
-    fn models(&mut self, atom: Atom) -> Result<Option<(Models, Models)>> {
+    fn models(&mut self, atom: GroundAtom) -> Result<Option<(ModelSet, ModelSet)>> {
         if let (class, count @ 1..) = self.classes[atom as usize] {
             let all = first_models(count as usize);
             let mut deleting = all.clone();
@@ -90,14 +90,14 @@ impl<'a> Screen<'a> {
     }
 
     /// Whether the tuple is an answer, if that shows.
-    pub fn decide(&mut self, tuple: Atom, certainty: Certainty) -> Result<Option<bool>> {
+    pub fn decide(&mut self, tuple: GroundAtom, certainty: Certainty) -> Result<Option<bool>> {
         self.left.clear();
         self.left.shrink_to(64);
         self.parts.clear();
         self.ends.clear();
         let mut is_all_seen = true;
         'bodies: for body in self.doubts.bodies(tuple) {
-            let mut parts = SmallVec::<[(u32, Models); 4]>::new();
+            let mut parts = SmallVec::<[(u32, ModelSet); 4]>::new();
             for literal in body {
                 let models = if self.doubts.is_tuple(literal.atom()) { None } else { self.models(literal.atom())? };
                 let Some((all, having)) = models else {
@@ -147,7 +147,7 @@ impl<'a> Screen<'a> {
     }
 }
 
-fn tabulate(shape: &Shape) -> Result<Table> {
+fn tabulate(shape: &Shape) -> Result<TruthTable> {
     let (mut count, mut having) = (0, vec![0; shape.atoms as usize]);
     let is_whole = each_model(shape, |model| {
         if count == MOST_MODELS {

@@ -8,13 +8,13 @@ use indexmap::IndexSet;
 use num_rational::BigRational;
 use rayon::prelude::*;
 
-use super::diagram::{Diagram, FALSE, Node, Operation, TRUE};
+use super::diagram::{Diagram, FALSE, NodeId, Operation, TRUE};
 use super::doubts::Doubts;
 use super::loops::loops;
 use super::models::each_model;
 use super::provenance::Provenance;
-use super::{Answers, Literal};
-use crate::conflicts::{Atom, Conflicts, Shape};
+use super::{Answers, GroundLiteral};
+use crate::conflicts::{Conflicts, GroundAtom, Shape};
 use crate::diagnostic::{Diagnostic, Error, Result};
 use crate::lists::Lists;
 use crate::model::{Database, Number, Query, RowRef};
@@ -37,7 +37,7 @@ fn too_costly(cause: &str) -> Error {
     Error::limit(error.hint("no share is estimated; the certain and the possible answers need no counting"))
 }
 
-fn all_models(shape: &Shape) -> Result<Lists<Atom>> {
+fn all_models(shape: &Shape) -> Result<Lists<GroundAtom>> {
     let (mut models, most) = (Lists::default(), MOST_ATOMS / (shape.atoms as usize + 20));
     let is_whole = each_model(shape, |model| {
         models.push(model.iter().copied());
@@ -52,7 +52,7 @@ pub(crate) fn shares(query: &Query, conflicts: &Conflicts, database: &mut Databa
     let provenance = Provenance::of(query, conflicts, database)?;
     let (database, doubts) = (&*database, Doubts::new(&provenance, conflicts));
     let doubt = |row: u32| provenance.doubt(RowRef::new(query.answer, row));
-    let asked: IndexSet<Atom> = (0..database.tables[query.answer].len()).filter_map(doubt).collect();
+    let asked: IndexSet<GroundAtom> = (0..database.tables[query.answer].len()).filter_map(doubt).collect();
     let clusters = doubts.clusters(asked.iter().copied());
 
     let literals = clusters.iter().flatten().flat_map(|&tuple| doubts.bodies(tuple).flatten());
@@ -64,15 +64,15 @@ pub(crate) fn shares(query: &Query, conflicts: &Conflicts, database: &mut Databa
             .entry(component)
             .or_insert_with(|| shapes.insert_full(conflicts.shape(component as usize, database)).0);
     }
-    let models: Vec<Lists<Atom>> = Vec::from_iter(shapes).par_iter().map(all_models).collect::<Result<_>>()?;
-    let of_cluster = |tuples: &Vec<Atom>| {
+    let models: Vec<Lists<GroundAtom>> = Vec::from_iter(shapes).par_iter().map(all_models).collect::<Result<_>>()?;
+    let of_cluster = |tuples: &Vec<GroundAtom>| {
         let (diagram, nodes) = derive(tuples, &doubts, |component| &models[shape_of[&component]])
             .ok_or_else(|| too_costly("an answer depends on too many conflicts at once"))?;
-        let (tuples, roots): (Vec<Atom>, Vec<Node>) =
+        let (tuples, roots): (Vec<GroundAtom>, Vec<NodeId>) =
             tuples.iter().zip(nodes).filter(|(tuple, _)| asked.contains(*tuple)).unzip();
         Ok(tuples.into_iter().zip(diagram.fractions(&roots)).collect::<Vec<_>>())
     };
-    let fractions: HashMap<Atom, BigRational> =
+    let fractions: HashMap<GroundAtom, BigRational> =
         clusters.par_iter().map(of_cluster).collect::<Result<Vec<_>>>()?.into_iter().flatten().collect();
 
     let (table, whole) = (&database.tables[query.answer], BigRational::from_integer(1.into()));
@@ -94,25 +94,26 @@ pub(crate) fn shares(query: &Query, conflicts: &Conflicts, database: &mut Databa
 
 /// For each of the tuples, which are sorted, the function that says which repairs give it.
 fn derive<'a>(
-    tuples: &[Atom],
+    tuples: &[GroundAtom],
     doubts: &Doubts,
-    models: impl Fn(u32) -> &'a Lists<Atom>,
-) -> Option<(Diagram, Vec<Node>)> {
-    let position = |atom: Atom| tuples.binary_search(&atom).ok();
-    let heads: Vec<[Atom; 1]> = (0..tuples.len() as Atom).map(|at| [at]).collect();
-    let uses =
-        |&tuple: &Atom| doubts.bodies(tuple).flatten().filter_map(|literal| Some(position(literal.atom())? as Atom));
+    models: impl Fn(u32) -> &'a Lists<GroundAtom>,
+) -> Option<(Diagram, Vec<NodeId>)> {
+    let position = |atom: GroundAtom| tuples.binary_search(&atom).ok();
+    let heads: Vec<[GroundAtom; 1]> = (0..tuples.len() as GroundAtom).map(|at| [at]).collect();
+    let uses = |&tuple: &GroundAtom| {
+        doubts.bodies(tuple).flatten().filter_map(|literal| Some(position(literal.atom())? as GroundAtom))
+    };
     let loop_of = loops(tuples.len() as u32, heads.iter().map(|head| &head[..]).zip(tuples.iter().map(uses)));
     let mut order: Vec<usize> = (0..tuples.len()).collect();
     order.sort_by_key(|&at| loop_of[at]);
 
     let (mut diagram, mut nodes, mut variables) = (Diagram::new(), vec![FALSE; tuples.len()], IndexSet::new());
-    let mut node_of = |literal: Literal, nodes: &[Node], diagram: &mut Diagram| match position(literal.atom()) {
+    let mut node_of = |literal: GroundLiteral, nodes: &[NodeId], diagram: &mut Diagram| match position(literal.atom()) {
         Some(at) => Some(nodes[at]),
         None => {
             let (component, atom) = doubts.conflicts.home(literal.atom());
             let children =
-                models(component).iter().map(|model| Node::from(model.binary_search(&atom).is_ok())).collect();
+                models(component).iter().map(|model| NodeId::from(model.binary_search(&atom).is_ok())).collect();
             diagram.node(variables.insert_full(component).0 as u32 + 1, children)
         }
     };

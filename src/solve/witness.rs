@@ -3,8 +3,8 @@
 use super::doubts::{Doubts, Slice};
 use super::encode::encode;
 use super::solver::{self, Effort};
-use super::{Literal, Program, Provenance};
-use crate::conflicts::{Atom, Conflicts};
+use super::{GroundLiteral, GroundProgram, Provenance};
+use crate::conflicts::{Conflicts, GroundAtom};
 use crate::diagnostic::Result;
 use crate::model::{Database, RowRef};
 
@@ -20,13 +20,13 @@ pub enum Standing {
 }
 
 /// Whether some model gives the program's atom 0 this value.
-fn can_be(program: &Program, value: bool) -> Result<bool> {
+fn can_be(program: &GroundProgram, value: bool) -> Result<bool> {
     let mut program = program.clone();
-    program.add_rule([], [Literal::new(0, !value)]);
+    program.add_rule([], [GroundLiteral::new(0, !value)]);
     solver::is_satisfiable(&program)
 }
 
-fn standing(program: &Program) -> Result<Standing> {
+fn standing(program: &GroundProgram) -> Result<Standing> {
     Ok(match () {
         () if !can_be(program, false)? => Standing::Certain,
         () if can_be(program, true)? => Standing::Possible,
@@ -40,9 +40,9 @@ pub(crate) fn standing_of_row(row: RowRef, conflicts: &Conflicts, database: &Dat
         return Ok(Standing::Neither);
     }
     let Some(&((component, _), _)) = needs.first() else { return Ok(Standing::Certain) };
-    let mut program = Program::default();
+    let mut program = GroundProgram::default();
     let (present, base) = (program.add_atom(), encode(&conflicts.shape(component as usize, database), &mut program));
-    program.add_rule([present], needs.into_iter().map(|((_, atom), value)| Literal::new(base + atom, value)));
+    program.add_rule([present], needs.into_iter().map(|((_, atom), value)| GroundLiteral::new(base + atom, value)));
     standing(&program)
 }
 
@@ -63,13 +63,14 @@ pub(crate) fn standing_of_tuple(
     if found != Standing::Possible {
         return Ok((found, Vec::new()));
     }
-    let own = |(&component, &base): (&u32, &Atom)| conflicts.atoms_of(component as usize).iter().copied().zip(base..);
-    let atoms: Vec<(Atom, Atom)> = bases.iter().flat_map(own).collect();
-    program.add_rule([], [Literal::positive(0)]);
-    program.objectives = vec![atoms.iter().map(|&(_, atom)| (Literal::positive(atom), 1)).collect()];
+    let own =
+        |(&component, &base): (&u32, &GroundAtom)| conflicts.atoms_of(component as usize).iter().copied().zip(base..);
+    let atoms: Vec<(GroundAtom, GroundAtom)> = bases.iter().flat_map(own).collect();
+    program.add_rule([], [GroundLiteral::positive(0)]);
+    program.objectives = vec![atoms.iter().map(|&(_, atom)| (GroundLiteral::positive(atom), 1)).collect()];
     let (model, _) =
         solver::optimum(&program, program.atom_count(), Effort::Bounded(None))?.ok_or_else(solver::no_model)?;
-    let mut changed: Vec<Atom> =
+    let mut changed: Vec<GroundAtom> =
         atoms.into_iter().filter(|(_, atom)| model.binary_search(atom).is_ok()).map(|(atom, _)| atom).collect();
     changed.sort_unstable();
     Ok((found, conflicts.changed_rows(&changed).collect()))

@@ -4,7 +4,7 @@ use super::scope::Scope;
 use super::syntax::{Atom as AtomSyntax, LiteralKind, QueryRuleSyntax};
 use crate::diagnostic::{Diagnostic, Report, counted};
 use crate::input::catalog::Catalog;
-use crate::model::{Atom, Body, Listing, Predicate, Query, QueryRule, TableId, Term, Test, Var, same_name};
+use crate::model::{Atom, Body, OrderAndLimit, Predicate, Query, QueryRule, TableId, Term, Test, Var, same_name};
 
 type Lowered<T> = Result<T, Diagnostic>;
 
@@ -45,7 +45,15 @@ pub fn lower_query(
     let strata = report.keep(Query::stratify(relations, &predicates, rules, answer))?;
     let columns = result.head.arguments.iter().map(|(_, term)| term.place.text().into()).collect();
     let text = written.iter().map(|rule| format!("{}.\n", rule.text)).collect();
-    is_whole.then_some(Query { predicates, strata, answer, columns, listing: Listing::default(), grouping: None, text })
+    is_whole.then_some(Query {
+        predicates,
+        strata,
+        answer,
+        columns,
+        listing: OrderAndLimit::default(),
+        grouping: None,
+        text,
+    })
 }
 
 struct Lowering<'a> {

@@ -12,9 +12,9 @@ use clingo::{
 };
 
 use super::stability::Stability;
-use crate::conflicts::Atom;
+use crate::conflicts::GroundAtom;
 use crate::diagnostic::{Diagnostic, Error, Result};
-use crate::solve::{Literal, Program};
+use crate::solve::{GroundLiteral, GroundProgram};
 
 impl From<ClingoError> for Error {
     fn from(error: ClingoError) -> Self {
@@ -31,9 +31,9 @@ pub enum Ending {
 }
 
 pub struct Search<'a> {
-    pub program: &'a Program,
+    pub program: &'a GroundProgram,
     /// The atom at position `i` is shown as `shown(i)`.
-    pub shown: &'a [Atom],
+    pub shown: &'a [GroundAtom],
     pub options: &'a [&'a str],
 }
 
@@ -69,7 +69,7 @@ impl Search<'_> {
     fn drive<C: ControlCtx>(
         &self,
         mut control: GenericControl<C>,
-        program: &Program,
+        program: &GroundProgram,
         literals: &OnceCell<Vec<SolverLiteral>>,
         mut visit: impl FnMut(&Model, &[SolverLiteral]) -> Result<ControlFlow<()>>,
     ) -> Result<Ending> {
@@ -96,14 +96,14 @@ impl Search<'_> {
     }
 }
 
-fn signed(literal: Literal, literals: &[SolverLiteral]) -> SolverLiteral {
+fn signed(literal: GroundLiteral, literals: &[SolverLiteral]) -> SolverLiteral {
     let positive = literals[literal.atom() as usize];
     if literal.is_positive() { positive } else { positive.negate() }
 }
 
 fn load<C: ControlCtx>(
-    program: &Program,
-    shown: &[Atom],
+    program: &GroundProgram,
+    shown: &[GroundAtom],
     control: &mut GenericControl<C>,
 ) -> Result<Vec<SolverLiteral>> {
     let mut backend = control.backend()?;
@@ -142,9 +142,9 @@ pub fn too_heavy() -> Error {
 }
 
 /// The sum in its greatest common unit, and that unit.
-fn weighted(sum: &[(Literal, i64)], literals: &[SolverLiteral]) -> Result<(Vec<WeightedLiteral>, i64)> {
+fn weighted(sum: &[(GroundLiteral, i64)], literals: &[SolverLiteral]) -> Result<(Vec<WeightedLiteral>, i64)> {
     let unit = sum.iter().fold(0, |unit, &(_, weight)| num_integer::gcd(unit, weight)).max(1);
-    let weighted = |&(literal, weight): &(Literal, i64)| {
+    let weighted = |&(literal, weight): &(GroundLiteral, i64)| {
         let weight = i32::try_from(weight / unit).ok().filter(|&weight| weight != i32::MIN).ok_or_else(too_heavy)?;
         // SAFETY: the type wraps C's pair of 32-bit integers, as which the crate itself passes it
         // on. It has no constructor.

@@ -17,26 +17,26 @@ use clingo::{Model, ShowType, SolverLiteral, Symbol};
 pub(super) use self::backend::too_heavy;
 use self::backend::{Ending, Search};
 pub(crate) use self::optimise::{Effort, optimum};
-use super::{Certainty, Program};
-use crate::conflicts::Atom;
+use super::{Certainty, GroundProgram};
+use crate::conflicts::GroundAtom;
 use crate::diagnostic::{Diagnostic, Error, Result};
 
 /// Visits each stable model once, as its true atoms among the first `observed`. Returns whether
 /// there are no further models.
 pub(super) fn models(
-    program: &Program,
+    program: &GroundProgram,
     observed: u32,
-    mut visit: impl FnMut(&[Atom]) -> ControlFlow<()>,
+    mut visit: impl FnMut(&[GroundAtom]) -> ControlFlow<()>,
 ) -> Result<bool> {
     Search { program, shown: &[], options: &[] }
         .run(|model, literals| Ok(visit(&true_atoms(model, &literals[..observed as usize])?)))
 }
 
-pub(super) fn is_satisfiable(program: &Program) -> Result<bool> {
+pub(super) fn is_satisfiable(program: &GroundProgram) -> Result<bool> {
     models(program, 0, |_| ControlFlow::Break(())).map(|has_none| !has_none)
 }
 
-fn true_atoms(model: &Model, literals: &[SolverLiteral]) -> Result<Vec<Atom>> {
+fn true_atoms(model: &Model, literals: &[SolverLiteral]) -> Result<Vec<GroundAtom>> {
     let mut atoms = Vec::new();
     for (&literal, atom) in literals.iter().zip(0..) {
         atoms.extend(model.is_true(literal)?.then_some(atom));
@@ -45,7 +45,7 @@ fn true_atoms(model: &Model, literals: &[SolverLiteral]) -> Result<Vec<Atom>> {
 }
 
 /// The positions in `asked` of the atoms that are true in all stable models, or in some.
-pub(super) fn consequences(program: &Program, asked: &[Atom], certainty: Certainty) -> Result<Vec<usize>> {
+pub(super) fn consequences(program: &GroundProgram, asked: &[GroundAtom], certainty: Certainty) -> Result<Vec<usize>> {
     let [mode, preference] = match certainty {
         Certainty::Certain => ["--enum-mode=cautious", "--dom-mod=false,show"],
         Certainty::Possible => ["--enum-mode=brave", "--dom-mod=true,show"],

@@ -5,9 +5,9 @@ use std::time::Instant;
 
 use super::backend::{Ending, Search};
 use super::true_atoms;
-use crate::conflicts::Atom;
+use crate::conflicts::GroundAtom;
 use crate::diagnostic::{Error, Result};
-use crate::solve::Program;
+use crate::solve::GroundProgram;
 
 #[derive(Clone, Copy)]
 pub(crate) enum Effort {
@@ -29,8 +29,12 @@ const ROUNDS: [([&str; 2], &str); 4] = [
 
 /// The true atoms among the first `observed` of the best model found, and whether it is proven
 /// optimal; none if there is no model.
-pub(crate) fn optimum(program: &Program, observed: u32, effort: Effort) -> Result<Option<(Vec<Atom>, bool)>> {
-    let mut best: Option<(Vec<i64>, Vec<Atom>)> = None;
+pub(crate) fn optimum(
+    program: &GroundProgram,
+    observed: u32,
+    effort: Effort,
+) -> Result<Option<(Vec<GroundAtom>, bool)>> {
+    let mut best: Option<(Vec<i64>, Vec<GroundAtom>)> = None;
     let mut search = |options: &[&str], stops_at_first: bool| {
         let ending = Search { program, shown: &[], options }.run_within_limit(|model, literals| {
             let cost = model.cost()?;

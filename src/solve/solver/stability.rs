@@ -2,27 +2,27 @@
 
 use std::ops::ControlFlow;
 
-use crate::conflicts::{Atom, Clauses};
+use crate::conflicts::{Clauses, GroundAtom};
 use crate::diagnostic::Result;
 use crate::lists::Lists;
 use crate::solve::loops::loops;
-use crate::solve::{Literal, Program};
+use crate::solve::{GroundLiteral, GroundProgram};
 
 pub struct Stability<'a> {
-    program: &'a Program,
+    program: &'a GroundProgram,
     loops: Vec<u32>,
     /// Whether the atom shares a loop with one in a disjunction. Only these can be unfounded.
     is_suspect: Vec<bool>,
     /// The rules with a suspect atom in the head.
-    rules: Vec<(&'a [Atom], &'a [Literal])>,
+    rules: Vec<(&'a [GroundAtom], &'a [GroundLiteral])>,
 }
 
-fn positive(body: &[Literal]) -> impl Iterator<Item = Atom> {
+fn positive(body: &[GroundLiteral]) -> impl Iterator<Item = GroundAtom> {
     body.iter().filter(|literal| literal.is_positive()).map(|literal| literal.atom())
 }
 
 impl<'a> Stability<'a> {
-    pub fn new(program: &'a Program) -> Self {
+    pub fn new(program: &'a GroundProgram) -> Self {
         let loops = loops(program.atom_count(), program.rules().map(|(head, body)| (head, positive(body))));
         let disjuncts = program.rules().filter(|(head, _)| head.len() > 1).flat_map(|(head, _)| head);
         let suspect_loops: hashbrown::HashSet<u32> = disjuncts.map(|&atom| loops[atom as usize]).collect();
@@ -32,12 +32,12 @@ impl<'a> Stability<'a> {
     }
 
     /// A program without disjunction whose models include the stable ones, once each.
-    pub fn guesses(&self) -> Program {
+    pub fn guesses(&self) -> GroundProgram {
         let mut guesses = self.program.without_rules();
         for (head, body) in self.program.rules() {
             if head.len() > 1 {
                 guesses.add_choice(head.iter().copied(), body.iter().copied());
-                guesses.add_rule([], body.iter().copied().chain(head.iter().copied().map(Literal::negative)));
+                guesses.add_rule([], body.iter().copied().chain(head.iter().copied().map(GroundLiteral::negative)));
             } else {
                 guesses.add_rule(head.iter().copied(), body.iter().copied());
             }
@@ -48,10 +48,10 @@ impl<'a> Stability<'a> {
             for &atom in head {
                 let support = *supported[atom as usize].get_or_insert_with(|| {
                     let support = guesses.add_atom();
-                    guesses.add_rule([], [Literal::positive(atom), Literal::negative(support)]);
+                    guesses.add_rule([], [GroundLiteral::positive(atom), GroundLiteral::negative(support)]);
                     support
                 });
-                let others = head.iter().filter(|&&other| other != atom).map(|&other| Literal::negative(other));
+                let others = head.iter().filter(|&&other| other != atom).map(|&other| GroundLiteral::negative(other));
                 guesses.add_rule([support], body.iter().copied().chain(others));
             }
         }
@@ -59,17 +59,17 @@ impl<'a> Stability<'a> {
     }
 
     /// If the guess is not stable, a clause that it breaks and that all stable models satisfy.
-    pub fn refutation(&self, values: &[bool]) -> Result<Option<Vec<Literal>>> {
+    pub fn refutation(&self, values: &[bool]) -> Result<Option<Vec<GroundLiteral>>> {
         let mut unfounded = self.unfounded_set(values)?;
         // The part of the set on its lowest loop is unfounded too, and gives a shorter clause.
         let Some(&lowest) = unfounded.iter().min_by_key(|&&atom| self.loops[atom as usize]) else { return Ok(None) };
         unfounded.retain(|&atom| self.loops[atom as usize] == self.loops[lowest as usize]);
-        let is_inside = |atom: &Atom| unfounded.binary_search(atom).is_ok();
+        let is_inside = |atom: &GroundAtom| unfounded.binary_search(atom).is_ok();
 
-        let mut clause = vec![Literal::negative(lowest)];
+        let mut clause = vec![GroundLiteral::negative(lowest)];
         for (head, body) in &self.rules {
             if head.iter().any(is_inside) && !positive(body).any(|atom| is_inside(&atom)) {
-                let outside = head.iter().filter(|atom| !is_inside(atom)).map(|&atom| Literal::negative(atom));
+                let outside = head.iter().filter(|atom| !is_inside(atom)).map(|&atom| GroundLiteral::negative(atom));
                 clause.extend(body.iter().copied().chain(outside).find(|literal| !literal.holds(values)));
             }
         }
@@ -79,8 +79,8 @@ impl<'a> Stability<'a> {
     }
 
     /// True atoms, sorted, that could all be false together; none if the guess is stable.
-    fn unfounded_set(&self, values: &[bool]) -> Result<Vec<Atom>> {
-        let is_true = |atom: &Atom| values[*atom as usize];
+    fn unfounded_set(&self, values: &[bool]) -> Result<Vec<GroundAtom>> {
+        let is_true = |atom: &GroundAtom| values[*atom as usize];
         let mut reduct = Clauses::default();
         for (head, body) in self.rules.iter().filter(|(_, body)| body.iter().all(|literal| literal.holds(values))) {
             reduct.push(
@@ -89,21 +89,22 @@ impl<'a> Stability<'a> {
             );
         }
         let is_founded = founded(&reduct, self.is_suspect.len());
-        let is_open = |atom: &Atom| self.is_suspect[*atom as usize] && is_true(atom) && !is_founded[*atom as usize];
-        let open: Vec<Atom> = (0..self.is_suspect.len() as Atom).filter(is_open).collect();
+        let is_open =
+            |atom: &GroundAtom| self.is_suspect[*atom as usize] && is_true(atom) && !is_founded[*atom as usize];
+        let open: Vec<GroundAtom> = (0..self.is_suspect.len() as GroundAtom).filter(is_open).collect();
         if open.is_empty() {
             return Ok(open);
         }
 
-        let mut search = Program::default();
+        let mut search = GroundProgram::default();
         let count = open.len() as u32;
         search.add_atoms(count);
         search.add_choice(0..count, []);
-        search.add_rule([], (0..count).map(Literal::negative));
-        let number = |atom: &Atom| open.binary_search(atom).ok().map(|position| position as Atom);
+        search.add_rule([], (0..count).map(GroundLiteral::negative));
+        let number = |atom: &GroundAtom| open.binary_search(atom).ok().map(|position| position as GroundAtom);
         for (head, body) in reduct.iter().filter(|(head, _)| head.iter().all(is_open)) {
-            let dropped = head.iter().filter_map(number).map(Literal::positive);
-            search.add_rule([], dropped.chain(body.iter().filter_map(number).map(Literal::negative)));
+            let dropped = head.iter().filter_map(number).map(GroundLiteral::positive);
+            search.add_rule([], dropped.chain(body.iter().filter_map(number).map(GroundLiteral::negative)));
         }
         let mut unfounded = Vec::new();
         super::models(&search, count, |dropped| {
@@ -120,7 +121,7 @@ fn founded(clauses: &Clauses, atoms: usize) -> Vec<bool> {
     let waiting = definite().flat_map(|((_, body), clause)| body.iter().map(move |&atom| (atom, clause)));
     let waiting = Lists::grouped(atoms, waiting);
     let mut missing: Vec<usize> = clauses.iter().map(|(_, body)| body.len()).collect();
-    let mut pending: Vec<Atom> =
+    let mut pending: Vec<GroundAtom> =
         definite().filter(|((_, body), _)| body.is_empty()).map(|((head, _), _)| head[0]).collect();
     let mut is_founded = vec![false; atoms];
     while let Some(atom) = pending.pop() {

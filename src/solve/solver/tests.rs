@@ -25,8 +25,8 @@ fn random_shape(random: &mut fastrand::Rng) -> Shape {
     shape
 }
 
-fn minimal_models(shape: &Shape) -> BTreeSet<Vec<Atom>> {
-    let has = |set: u32, atom: &Atom| set >> atom & 1 == 1;
+fn minimal_models(shape: &Shape) -> BTreeSet<Vec<GroundAtom>> {
+    let has = |set: u32, atom: &GroundAtom| set >> atom & 1 == 1;
     let is_model = |&set: &u32| {
         shape.clauses.iter().all(|(head, body)| head.iter().any(|a| has(set, a)) || !body.iter().all(|a| has(set, a)))
             && shape.groups.iter().all(|group| {
@@ -44,7 +44,7 @@ fn encoded_shapes_have_just_the_minimal_models() {
     let cases = std::env::var("REPAIRC_CASES").map_or(3000, |cases| cases.parse().unwrap());
     for seed in 0..cases {
         let shape = random_shape(&mut fastrand::Rng::with_seed(seed));
-        let mut program = Program::default();
+        let mut program = GroundProgram::default();
         encode(&shape, &mut program);
         let mut found = Vec::new();
         let is_complete = models(&program, shape.atoms, |model| {
@@ -58,10 +58,10 @@ fn encoded_shapes_have_just_the_minimal_models() {
         if expected.is_empty() {
             continue;
         }
-        let atoms: Vec<Atom> = (0..shape.atoms).collect();
+        let atoms: Vec<GroundAtom> = (0..shape.atoms).collect();
         for (certainty, least) in [(Certainty::Certain, expected.len()), (Certainty::Possible, 1)] {
             let is_often_true =
-                |&atom: &usize| expected.iter().filter(|model| model.contains(&(atom as Atom))).count() >= least;
+                |&atom: &usize| expected.iter().filter(|model| model.contains(&(atom as GroundAtom))).count() >= least;
             let mut found = consequences(&program, &atoms, certainty).unwrap();
             found.sort_unstable();
             assert_eq!(found, Vec::from_iter((0..atoms.len()).filter(is_often_true)), "seed {seed}");

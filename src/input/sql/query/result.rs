@@ -9,7 +9,9 @@ use super::select::{Selection, item_name};
 use super::value::{Typed, plain_call, unnested};
 use super::{Column, Lowered, Lowering, refusal};
 use crate::diagnostic::Diagnostic;
-use crate::model::{Aggregate, Cell, Expr, Grouping, Kind, Listing, Output, Query, SortKey, SqlDialect, same_name};
+use crate::model::{
+    Aggregate, Cell, Expr, GroupOutput, Grouping, Kind, OrderAndLimit, Query, SortKey, SqlDialect, same_name,
+};
 
 fn aggregate(expression: &ast::Expr) -> Option<(Aggregate, Option<&ast::Expr>)> {
     let ast::Expr::Function(call) = unnested(expression) else { return None };
@@ -50,9 +52,9 @@ impl Lowering<'_> {
         let mut names: Vec<String> = columns.into_iter().map(|column| column.name).collect();
         if let Some(Grouping { outputs, .. }) = &grouping {
             // A range takes two columns, and sorts by the first.
-            let width = |output: &Output| if matches!(output, Output::Key(_)) { 1 } else { 2 };
+            let width = |output: &GroupOutput| if matches!(output, GroupOutput::Key(_)) { 1 } else { 2 };
             listing.order.iter_mut().for_each(|key| key.column = outputs[..key.column].iter().map(width).sum());
-            let spread = |(name, output): (String, &Output)| {
+            let spread = |(name, output): (String, &GroupOutput)| {
                 if width(output) == 1 { vec![name] } else { vec![format!("{name} min"), format!("{name} max")] }
             };
             names = names.into_iter().zip(outputs).flat_map(spread).collect();
@@ -101,7 +103,7 @@ impl Lowering<'_> {
                 if matches!(function, Aggregate::Min | Aggregate::Max) {
                     self.require_comparable(&value, true, &self.place(item))?;
                 }
-                outputs.push(Output::Range(function, values.len()));
+                outputs.push(GroupOutput::Range(function, values.len()));
                 values.push(value.expr);
                 selection.columns.push(Column {
                     table: None,
@@ -113,7 +115,7 @@ impl Lowering<'_> {
             }
             for column in self.item(item)? {
                 match values[..keys.len()].iter().position(|key| *key == column.value.expr) {
-                    Some(key) => outputs.push(Output::Key(key)),
+                    Some(key) => outputs.push(GroupOutput::Key(key)),
                     None if !has_aggregate && keys.is_empty() => {}
                     None => {
                         let error =
@@ -135,8 +137,8 @@ impl Lowering<'_> {
         Ok((vec![(selection.branch, values)], columns, Some(Grouping { keys: keys.len(), outputs })))
     }
 
-    fn listing(&mut self, query: &ast::Query, columns: &[Column]) -> Lowered<Listing> {
-        let mut listing = Listing::default();
+    fn listing(&mut self, query: &ast::Query, columns: &[Column]) -> Lowered<OrderAndLimit> {
+        let mut listing = OrderAndLimit::default();
         let keys = match query.order_by.as_ref().map(|order| &order.kind) {
             None => &[][..],
             Some(OrderByKind::Expressions(keys)) => keys,

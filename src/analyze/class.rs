@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use crate::model::{Rule, TableId, Term, Test};
+use crate::model::{Attribute, Rule, Term, Test};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum ConstraintClass {
@@ -13,9 +13,6 @@ pub(super) enum ConstraintClass {
     Check,
     NotNull,
 }
-
-/// A relation and one of its columns.
-pub(crate) type Attribute = (TableId, usize);
 
 impl ConstraintClass {
     pub fn of(rule: &Rule) -> Self {

@@ -2,10 +2,10 @@
 
 use serde_json::{Value, json};
 
-use super::class::Attribute;
 use super::graph::Edge;
 use super::text::EFFECT_OF_CONFLICT;
 use super::{Analysis, Classified, DependencyGraph, NullConflict};
+use crate::model::Attribute;
 
 impl Analysis {
     /// Everything, as one JSON object.

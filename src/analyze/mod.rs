@@ -10,11 +10,11 @@ pub(crate) use self::graph::DependencyGraph;
 
 use std::collections::BTreeSet;
 
-use self::class::{Attribute, ConstraintClass, existential_attributes, not_null_attribute, relevant_attributes};
+use self::class::{ConstraintClass, existential_attributes, not_null_attribute, relevant_attributes};
 use self::graph::Edge;
 use crate::compile::CompileOptions;
 use crate::diagnostic::{Diagnostic, Result};
-use crate::model::{Constraint, Database, Rule, TableId, Test, quote_name};
+use crate::model::{Attribute, Constraint, Database, Rule, TableId, Test, quote_name};
 use crate::problem::Problem;
 
 /// The class of each constraint, their graphs, and what follows for the program.

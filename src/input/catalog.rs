@@ -11,8 +11,6 @@ use crate::diagnostic::{Diagnostic, Place, Report, counted};
 use crate::model::{Cell, ColumnType, Database, Relation, Table, TableId, quote_name, same_name};
 use crate::tuning::{Shortcut, Tuning};
 
-type Resolved<T> = Result<T, Diagnostic>;
-
 /// A relation's name and columns, as a declaration or a file gives them.
 pub(super) struct Header {
     pub relation: String,
@@ -78,7 +76,7 @@ impl Catalog {
         })
     }
 
-    pub fn existing(&self, name: &str, place: &Place) -> Resolved<TableId> {
+    pub fn existing(&self, name: &str, place: &Place) -> Result<TableId, Diagnostic> {
         self.find_in_any_schema(name).ok_or_else(|| {
             let declare = format!("give a file for it, or declare it: `relation {}(id, name).`", quote_name(name));
             let known = self.database.relations.iter().map(|relation| relation.name.as_str());
@@ -103,7 +101,7 @@ impl Catalog {
     }
 
     /// Fixes a relation's columns: every input must have just these.
-    pub fn declare(&mut self, header: &Header) -> Resolved<TableId> {
+    pub fn declare(&mut self, header: &Header) -> Result<TableId, Diagnostic> {
         let (table, layout) = self.unite(header)?;
         if std::mem::replace(&mut self.entries[table].is_declared, true) && !layout.iter().copied().eq(0..layout.len())
         {
@@ -115,7 +113,7 @@ impl Catalog {
     }
 
     /// The header's relation, and the place in it of each of the header's columns.
-    pub fn unite(&mut self, header: &Header) -> Resolved<(TableId, Vec<usize>)> {
+    pub fn unite(&mut self, header: &Header) -> Result<(TableId, Vec<usize>), Diagnostic> {
         if header.columns.len() > MOST_COLUMNS {
             let error =
                 Diagnostic::error(format!("`{}` has more than the limit of {MOST_COLUMNS} columns", header.relation));
@@ -139,7 +137,7 @@ impl Catalog {
             return Ok((table, (0..header.columns.len()).collect()));
         }
         let layout = header.columns.iter().map(|(name, place)| self.named_column(table, name, place));
-        let layout = layout.collect::<Resolved<Vec<usize>>>()?;
+        let layout = layout.collect::<Result<Vec<usize>, Diagnostic>>()?;
         if self.entries[table].is_declared
             && let Some(missing) = self.missing_columns(table, &layout)
         {
@@ -156,7 +154,7 @@ impl Catalog {
         (!names.is_empty()).then(|| names.join(", "))
     }
 
-    pub fn check_arity(&self, table: TableId, given: usize, place: &Place) -> Resolved<()> {
+    pub fn check_arity(&self, table: TableId, given: usize, place: &Place) -> Result<(), Diagnostic> {
         let arity = self.database.relations[table].types.len();
         if given > MOST_COLUMNS {
             return Err(Diagnostic::error(format!("this has more than the limit of {MOST_COLUMNS} columns"))
@@ -183,7 +181,7 @@ impl Catalog {
     }
 
     /// A column by its name or, failing that, its position from 1.
-    pub fn column(&self, table: TableId, name: &str, place: &Place) -> Resolved<usize> {
+    pub fn column(&self, table: TableId, name: &str, place: &Place) -> Result<usize, Diagnostic> {
         let arity = self.database.relations[table].types.len();
         let position = name.parse::<usize>().ok().filter(|position| (1..=arity).contains(position));
         self.named_column(table, name, place).or_else(|error| position.map(|position| position - 1).ok_or(error))
@@ -194,7 +192,7 @@ impl Catalog {
         &self,
         table: TableId,
         names: impl Iterator<Item = (&'a str, &'a Place)>,
-    ) -> Resolved<Vec<usize>> {
+    ) -> Result<Vec<usize>, Diagnostic> {
         let mut columns = Vec::new();
         for (name, place) in names {
             let column = self.column(table, name, place)?;
@@ -208,7 +206,7 @@ impl Catalog {
         Ok(columns)
     }
 
-    fn named_column(&self, table: TableId, name: &str, place: &Place) -> Resolved<usize> {
+    fn named_column(&self, table: TableId, name: &str, place: &Place) -> Result<usize, Diagnostic> {
         let relation = &self.database.relations[table];
         let columns = relation.columns.as_deref().unwrap_or_default();
         columns.iter().position(|column| same_name(column, name)).ok_or_else(|| {
@@ -226,7 +224,7 @@ impl Catalog {
         (input, lines): (usize, &[(usize, usize)]),
         rows: usize,
         cells: &[Cell],
-    ) -> Resolved<()> {
+    ) -> Result<(), Diagnostic> {
         // Half of the row numbers stay free for candidates.
         const MOST_ROWS: usize = u32::MAX as usize / 2;
         let (entry, rows_so_far) = (&mut self.entries[table], self.database.tables[table].len());

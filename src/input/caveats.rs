@@ -6,9 +6,7 @@ use hashbrown::HashMap;
 
 use super::catalog::Catalog;
 use crate::diagnostic::{Diagnostic, Place, Report};
-use crate::model::{Cell, Constraint, Database, TableId};
-
-pub(super) type Attribute = (TableId, usize);
+use crate::model::{Attribute, Cell, Constraint, Database};
 
 pub(super) enum Hazard {
     /// The other side of a comparison would make a number of a text in this column.

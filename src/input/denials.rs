@@ -15,9 +15,7 @@ use crate::model::{self, Body, Comparison, Constraint, ConstraintKind, Expr, Tab
 
 #[derive(pest_derive::Parser)]
 #[grammar = "../grammar/denials.pest"]
-struct Grammar;
-
-type Lowered<T> = Result<T, Diagnostic>;
+struct DenialParser;
 
 fn is_statement(line: &str) -> bool {
     !line.is_empty() && !line.starts_with(['#', '%'])
@@ -51,7 +49,7 @@ fn place_of(line: &Place, node: &Pair<Rule>) -> Place {
     line.part(node.as_span().start()..node.as_span().end())
 }
 
-fn relation_with(columns: &[Place], line: &Place, catalog: &Catalog) -> Lowered<TableId> {
+fn relation_with(columns: &[Place], line: &Place, catalog: &Catalog) -> Result<TableId, Diagnostic> {
     let relations = catalog.database.relations.len();
     let has_all =
         |&table: &TableId| columns.iter().all(|column| catalog.column(table, column.text().trim(), column).is_ok());
@@ -68,8 +66,13 @@ fn relation_with(columns: &[Place], line: &Place, catalog: &Catalog) -> Lowered<
     }
 }
 
-fn denial(line: &Place, relation: Option<&str>, reading: &Reading, catalog: &mut Catalog) -> Lowered<Constraint> {
-    let nodes = Grammar::parse(Rule::denial, line.text()).map_err(|error| {
+fn denial(
+    line: &Place,
+    relation: Option<&str>,
+    reading: &Reading,
+    catalog: &mut Catalog,
+) -> Result<Constraint, Diagnostic> {
+    let nodes = DenialParser::parse(Rule::denial, line.text()).map_err(|error| {
         let (InputLocation::Pos(at) | InputLocation::Span((at, _))) = error.location;
         let hint =
             "write t1&t2&EQ(t1.City,t2.City)&IQ(t1.State,t2.State); the operators are EQ, IQ, LT, LTE, GT and GTE";

@@ -4,19 +4,18 @@ use std::collections::BTreeSet;
 
 use hashbrown::{HashMap, HashSet};
 
-use super::caveats::Attribute;
-use crate::model::{Body, Comparison, Database, Expr, Function, Query, QueryRule, Term, Test, Var};
+use crate::model::{Attribute, Body, Comparison, Database, Expr, Function, Query, QueryRule, Term, Test, Var};
 
 /// What a value draws on.
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
-pub(super) struct Sources {
+pub(super) struct ValueSources {
     pub columns: BTreeSet<Attribute>,
     pub has_text_constant: bool,
     /// A constant or a computed one.
     pub has_number: bool,
 }
 
-impl Sources {
+impl ValueSources {
     /// Whether anything was new.
     fn add(&mut self, other: &Self) -> bool {
         let before = (self.columns.len(), self.has_text_constant, self.has_number);
@@ -30,7 +29,7 @@ impl Sources {
 pub(super) struct Lineage<'a> {
     database: &'a Database,
     /// For the columns of the query's own predicates.
-    derived: HashMap<Attribute, Sources>,
+    derived: HashMap<Attribute, ValueSources>,
 }
 
 impl<'a> Lineage<'a> {
@@ -55,12 +54,12 @@ impl<'a> Lineage<'a> {
         is_new
     }
 
-    pub fn of_derived(&self, column: Attribute) -> Option<&Sources> {
+    pub fn of_derived(&self, column: Attribute) -> Option<&ValueSources> {
         self.derived.get(&column)
     }
 
-    pub fn sources(&self, value: &Expr, body: &Body) -> Sources {
-        let (mut sources, mut open, mut seen) = (Sources::default(), vec![value], HashSet::new());
+    pub fn sources(&self, value: &Expr, body: &Body) -> ValueSources {
+        let (mut sources, mut open, mut seen) = (ValueSources::default(), vec![value], HashSet::new());
         while let Some(value) = open.pop() {
             match value {
                 Expr::Term(Term::Const(cell)) if self.database.dictionary.text(*cell).is_some() => {
@@ -88,7 +87,7 @@ impl<'a> Lineage<'a> {
     }
 
     /// False if no atom has the variable.
-    fn add_columns(&self, var: Var, body: &Body, sources: &mut Sources) -> bool {
+    fn add_columns(&self, var: Var, body: &Body, sources: &mut ValueSources) -> bool {
         let mut is_bound = false;
         for atom in &body.atoms {
             for column in (0..atom.terms.len()).filter(|&column| atom.terms[column] == Term::Var(var)) {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::catalog::{Catalog, Header};
 use super::csv::CsvFile;
 use super::files::{self, Format, InputFile};
-use super::ic::{self, Program};
+use super::ic::{self, IcFile};
 use super::loader::{Loader, Rows};
 use super::parquet::ParquetFile;
 use super::postgres::{Address, Server};
@@ -21,7 +21,7 @@ use crate::tuning::Shortcut;
 #[derive(Default)]
 struct Opened {
     names: Vec<String>,
-    programs: Vec<(usize, Program)>,
+    programs: Vec<(usize, IcFile)>,
     denials: Vec<(Arc<Source>, Option<String>)>,
     schemas: Vec<(usize, Arc<Schema>)>,
     rows: Vec<(usize, Box<dyn Rows>)>,
@@ -38,7 +38,7 @@ impl Opened {
                     report.add(Diagnostic::warning(format!("{} is empty", source.name)));
                 }
                 match file.format {
-                    Format::Ic => self.programs.push((input, Program::parse(&source, report))),
+                    Format::Ic => self.programs.push((input, IcFile::parse(&source, report))),
                     _ => self.denials.push((source, file.given_name.clone())),
                 }
                 return Ok(());
@@ -127,7 +127,7 @@ impl Opened {
                 report.keep(sql::lower_query(source, &inputs.reading, catalog))
             };
         }
-        let asked = source.map_or_else(Vec::new, |source| Program::parse_query(&source.name, &source.text, report));
+        let asked = source.map_or_else(Vec::new, |source| IcFile::parse_query(&source.name, &source.text, report));
         let stored: Vec<_> = self.programs.drain(..).flat_map(|(_, program)| program.query_rules).collect();
         ic::lower_query(&stored, &asked, !inputs.ignores_query, catalog, report).filter(|_| !inputs.ignores_query)
     }
@@ -143,7 +143,7 @@ pub(super) fn load(inputs: &Inputs) -> Result<Problem> {
         report.keep(added);
     }
     for (name, text) in &inputs.texts {
-        opened.programs.push((opened.names.len(), Program::parse(&Source::new(name, text), &mut report)));
+        opened.programs.push((opened.names.len(), IcFile::parse(&Source::new(name, text), &mut report)));
         opened.names.push(name.clone());
     }
     opened.shape(&mut catalog, &mut report);

@@ -2,14 +2,13 @@
 
 use indexmap::IndexSet;
 
-use super::caveats::Attribute;
-use super::lineage::{Lineage, Sources};
+use super::lineage::{Lineage, ValueSources};
 use super::temporal::{Unreadable, normalised};
 use crate::diagnostic::Diagnostic;
-use crate::model::{Cell, Database, Expr, Kind, RowRef, Test};
+use crate::model::{Attribute, Cell, Database, Expr, Kind, RowRef, Test};
 use crate::problem::Problem;
 
-fn may_be_number(value: &Sources, database: &Database) -> bool {
+fn may_be_number(value: &ValueSources, database: &Database) -> bool {
     let mut cells = value.columns.iter().flat_map(|&column| cells(column, database));
     value.has_number || cells.any(|cell| database.dictionary.is_number(cell))
 }
@@ -53,7 +52,7 @@ impl Misfit {
     }
 
     /// Whether the column could have such cells, if it is ordered against the other side.
-    fn threatens(self, (table, column): Attribute, other: &Sources, database: &Database) -> bool {
+    fn threatens(self, (table, column): Attribute, other: &ValueSources, database: &Database) -> bool {
         /// A column whose first texts are no dates is not searched for them, which would be slow.
         const SAMPLE: usize = 10_000;
         let mut texts = cells((table, column), database).filter_map(|cell| database.dictionary.text(cell));

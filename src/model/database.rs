@@ -8,6 +8,9 @@ use crate::tuning::{Budget, Tuning};
 /// A relation's position in the database; a query's own predicates come after them.
 pub(crate) type TableId = usize;
 
+/// A relation and one of its columns.
+pub(crate) type Attribute = (TableId, usize);
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) struct RowRef {
     table: u32,

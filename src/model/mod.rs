@@ -16,7 +16,7 @@ mod types;
 mod value;
 
 pub(crate) use cell::Cell;
-pub(crate) use database::{Database, Relation, RowRef, SqlName, SqlTable, TableId, same_name};
+pub(crate) use database::{Attribute, Database, Relation, RowRef, SqlName, SqlTable, TableId, same_name};
 pub(crate) use dictionary::{Dictionary, Texts, blob_text};
 pub(crate) use expr::{Expr, Function, Operator};
 pub(crate) use index::IndexId;

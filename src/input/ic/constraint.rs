@@ -1,15 +1,13 @@
 //! Lowers constraints, and spells out which variables are relevant.
 
 use super::scope::{Scope, relation_of};
-use super::syntax::{Columns, ConstraintForm, ConstraintSyntax, Literal, LiteralKind, Name, TermSyntax};
+use super::syntax::{ColumnList, ConstraintForm, ConstraintSyntax, LiteralKind, LiteralSyntax, NameSyntax, TermSyntax};
 use crate::diagnostic::{Diagnostic, Place};
 use crate::input::catalog::Catalog;
 use crate::input::shorthand::Shorthand;
 use crate::model::{Body, Constraint, ConstraintKind, Rule, TableId, Test};
 
-type Lowered<T> = Result<T, Diagnostic>;
-
-pub fn lower(constraint: &ConstraintSyntax, catalog: &mut Catalog) -> Lowered<Constraint> {
+pub fn lower(constraint: &ConstraintSyntax, catalog: &mut Catalog) -> Result<Constraint, Diagnostic> {
     let place = &constraint.place;
     let shorthand = Shorthand { database: &catalog.database, place };
     let mut kind = ConstraintKind::Other;
@@ -43,22 +41,22 @@ pub fn lower(constraint: &ConstraintSyntax, catalog: &mut Catalog) -> Lowered<Co
     Ok(Constraint { label, text: constraint.text.clone(), kind, rules })
 }
 
-fn resolve(columns: &Columns, catalog: &Catalog) -> Lowered<(TableId, Vec<usize>)> {
+fn resolve(columns: &ColumnList, catalog: &Catalog) -> Result<(TableId, Vec<usize>), Diagnostic> {
     let table = catalog.existing(&columns.relation.text, &columns.relation.place)?;
     Ok((table, positions(table, &columns.columns, catalog)?))
 }
 
-fn positions(table: TableId, names: &[Name], catalog: &Catalog) -> Lowered<Vec<usize>> {
+fn positions(table: TableId, names: &[NameSyntax], catalog: &Catalog) -> Result<Vec<usize>, Diagnostic> {
     catalog.columns(table, names.iter().map(|name| (name.text.as_str(), &name.place)))
 }
 
 fn implication(
-    body: &[Literal],
+    body: &[LiteralSyntax],
     existentials: &[TermSyntax],
-    head: &[Literal],
+    head: &[LiteralSyntax],
     place: &Place,
     catalog: &mut Catalog,
-) -> Lowered<Rule> {
+) -> Result<Rule, Diagnostic> {
     let mut scope = Scope::new(Body::new(place));
     let mut head_atoms = Vec::new();
     let sides = body.iter().map(|literal| (literal, false)).chain(head.iter().map(|literal| (literal, true)));

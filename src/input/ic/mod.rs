@@ -13,7 +13,7 @@ pub(crate) use parse::unescape;
 pub(super) use query::lower_query;
 
 use self::scope::Scope;
-use self::syntax::{Atom, ConstraintSyntax, Name, QueryRuleSyntax, Statement};
+use self::syntax::{AtomSyntax, ConstraintSyntax, NameSyntax, QueryRuleSyntax, StatementSyntax};
 use super::catalog::{Catalog, Header};
 use super::rewrite::{Edit, Splice, Verdicts, appended, with_line_end};
 use super::{InputFile, Reading, text};
@@ -22,21 +22,21 @@ use crate::model::{Body, Constraint, Database, Term};
 
 /// The statements of one file, by kind.
 #[derive(Default)]
-pub(super) struct Program {
-    declarations: Vec<(Name, Vec<Name>)>,
-    facts: Vec<Atom>,
+pub(super) struct IcFile {
+    declarations: Vec<(NameSyntax, Vec<NameSyntax>)>,
+    facts: Vec<AtomSyntax>,
     constraints: Vec<ConstraintSyntax>,
     pub query_rules: Vec<QueryRuleSyntax>,
 }
 
-impl Program {
+impl IcFile {
     pub fn parse(source: &Arc<Source>, report: &mut Report) -> Self {
         let mut program = Self::default();
         parse::statements(source, report, |statement, _| match statement {
-            Statement::Declaration(name, columns) => program.declarations.push((name, columns)),
-            Statement::Fact(atom) => program.facts.push(atom),
-            Statement::Constraint(constraint) => program.constraints.push(constraint),
-            Statement::QueryRule(rule) => program.query_rules.push(rule),
+            StatementSyntax::Declaration(name, columns) => program.declarations.push((name, columns)),
+            StatementSyntax::Fact(atom) => program.facts.push(atom),
+            StatementSyntax::Constraint(constraint) => program.constraints.push(constraint),
+            StatementSyntax::QueryRule(rule) => program.query_rules.push(rule),
         });
         program
     }
@@ -86,7 +86,7 @@ impl Program {
     }
 }
 
-fn load_fact(fact: &Atom, (input, line): (usize, usize), catalog: &mut Catalog) -> Result<(), Diagnostic> {
+fn load_fact(fact: &AtomSyntax, (input, line): (usize, usize), catalog: &mut Catalog) -> Result<(), Diagnostic> {
     let table = scope::relation_of(fact, catalog)?;
     let mut cells = Vec::new();
     let mut scope = Scope::new(Body::new(&fact.place));
@@ -116,7 +116,7 @@ pub(super) fn splices(
 ) -> Result<(String, Vec<Splice>), Diagnostic> {
     let (source, mut facts) = (text::read_source(&input.path, reading, &mut Report::default())?, Vec::new());
     parse::statements(&source, &mut Report::default(), |statement, place| {
-        if let Statement::Fact(atom) = statement {
+        if let StatementSyntax::Fact(atom) = statement {
             facts.push((atom.name.text, place.range()));
         }
     });

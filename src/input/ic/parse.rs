@@ -6,22 +6,21 @@ use pest::Parser;
 use pest::iterators::Pair;
 
 use super::syntax::*;
-use super::syntax_error::{self, Extent};
+use super::syntax_error::{self, StatementExtent};
 use crate::diagnostic::{Diagnostic, Place, Report, Source};
 use crate::model::{Comparison, Operator};
 
 #[derive(pest_derive::Parser)]
 #[grammar = "../grammar/ic.pest"]
-struct Grammar;
+struct IcParser;
 
-type Node<'a> = Pair<'a, Rule>;
-type Parsed<T> = Result<T, Diagnostic>;
+type ParseNode<'a> = Pair<'a, Rule>;
 
 /// Hands over each well-formed statement, and reports the others.
-pub(super) fn statements(source: &Arc<Source>, report: &mut Report, mut take: impl FnMut(Statement, &Place)) {
+pub(super) fn statements(source: &Arc<Source>, report: &mut Report, mut take: impl FnMut(StatementSyntax, &Place)) {
     let mut offset = 0;
     while offset < source.text.len() && !report.is_full() {
-        let extent = Extent::of_statement(&source.text[offset..]);
+        let extent = StatementExtent::of_statement(&source.text[offset..]);
         let text = &source.text[offset..offset + extent.length];
         let builder = Builder { source, offset };
         offset += extent.length;
@@ -29,7 +28,7 @@ pub(super) fn statements(source: &Arc<Source>, report: &mut Report, mut take: im
             report.add(error.at(&Place::new(source, builder.offset + extent.start..offset)));
             continue;
         }
-        match Grammar::parse(Rule::next_statement, text) {
+        match IcParser::parse(Rule::next_statement, text) {
             Err(error) => report.add(syntax_error::explain(&error, source, builder.offset)),
             Ok(mut nodes) => {
                 if let Some(node) = nodes.find(|node| node.as_rule() == Rule::statement) {
@@ -46,7 +45,7 @@ pub(super) fn statements(source: &Arc<Source>, report: &mut Report, mut take: im
 }
 
 /// The children that carry meaning, without keywords and punctuation.
-fn children(node: Node) -> impl Iterator<Item = Node> {
+fn children(node: ParseNode) -> impl Iterator<Item = ParseNode> {
     use Rule::*;
     node.into_inner().filter(|child| {
         let sign = matches!(child.as_rule(), open | close | comma | colon | bar | arrow | if_sign | stop | falsum);
@@ -55,16 +54,16 @@ fn children(node: Node) -> impl Iterator<Item = Node> {
     })
 }
 
-fn next<'a>(nodes: &mut impl Iterator<Item = Node<'a>>) -> Node<'a> {
+fn next<'a>(nodes: &mut impl Iterator<Item = ParseNode<'a>>) -> ParseNode<'a> {
     nodes.next().expect("the grammar puts a node here")
 }
 
-fn only(node: Node) -> Node {
+fn only(node: ParseNode) -> ParseNode {
     children(node).last().expect("the grammar puts a node here")
 }
 
 /// The tokens on one line, with one space wherever the user left a gap.
-fn one_line(node: &Node) -> String {
+fn one_line(node: &ParseNode) -> String {
     let mut line = String::new();
     let mut end = node.as_span().start();
     for token in node.clone().into_inner().flatten().filter(|token| token.clone().into_inner().next().is_none()) {
@@ -83,22 +82,22 @@ struct Builder<'a> {
 }
 
 impl Builder<'_> {
-    fn place(&self, node: &Node) -> Place {
+    fn place(&self, node: &ParseNode) -> Place {
         let start = self.offset + node.as_span().start();
         Place::new(self.source, start..start + node.as_str().trim_end().len())
     }
 
-    fn statement(&self, node: Node) -> Parsed<Statement> {
+    fn statement(&self, node: ParseNode) -> Result<StatementSyntax, Diagnostic> {
         Ok(match node.as_rule() {
             Rule::declaration => {
-                let Columns { relation, columns } = self.columns(&mut children(node));
-                Statement::Declaration(relation, columns)
+                let ColumnList { relation, columns } = self.columns(&mut children(node));
+                StatementSyntax::Declaration(relation, columns)
             }
-            Rule::fact => Statement::Fact(self.atom(only(node))?),
+            Rule::fact => StatementSyntax::Fact(self.atom(only(node))?),
             Rule::constraint => {
                 let label = children(node.clone()).find(|child| child.as_rule() == Rule::label);
                 let form = only(node);
-                Statement::Constraint(ConstraintSyntax {
+                StatementSyntax::Constraint(ConstraintSyntax {
                     label: label.map(|label| self.name(only(label))),
                     text: one_line(&form),
                     place: self.place(&form),
@@ -109,12 +108,17 @@ impl Builder<'_> {
                 let (text, place) = (one_line(&node), self.place(&node));
                 let mut parts = children(node);
                 let head = self.atom(next(&mut parts))?;
-                Statement::QueryRule(QueryRuleSyntax { head, body: self.literals(next(&mut parts))?, text, place })
+                StatementSyntax::QueryRule(QueryRuleSyntax {
+                    head,
+                    body: self.literals(next(&mut parts))?,
+                    text,
+                    place,
+                })
             }
         })
     }
 
-    fn form(&self, node: Node) -> Parsed<ConstraintForm> {
+    fn form(&self, node: ParseNode) -> Result<ConstraintForm, Diagnostic> {
         let rule = node.as_rule();
         let mut parts = children(node).filter(|part| part.as_rule() != Rule::null).peekable();
         Ok(match rule {
@@ -127,31 +131,31 @@ impl Builder<'_> {
                 let body = self.literals(next(&mut parts))?;
                 let existentials = parts.next_if(|part| part.as_rule() == Rule::existentials);
                 let existentials = existentials.into_iter().flat_map(children).map(|variable| self.term(variable));
-                let existentials = existentials.collect::<Parsed<_>>()?;
+                let existentials = existentials.collect::<Result<_, Diagnostic>>()?;
                 ConstraintForm::Implication { body, existentials, head: self.literals(next(&mut parts))? }
             }
         })
     }
 
-    fn columns<'a>(&self, parts: &mut impl Iterator<Item = Node<'a>>) -> Columns {
-        Columns { relation: self.name(next(parts)), columns: self.names(next(parts)) }
+    fn columns<'a>(&self, parts: &mut impl Iterator<Item = ParseNode<'a>>) -> ColumnList {
+        ColumnList { relation: self.name(next(parts)), columns: self.names(next(parts)) }
     }
 
-    fn names(&self, list: Node) -> Vec<Name> {
+    fn names(&self, list: ParseNode) -> Vec<NameSyntax> {
         children(list).map(|name| self.name(name)).collect()
     }
 
-    fn name(&self, node: Node) -> Name {
+    fn name(&self, node: ParseNode) -> NameSyntax {
         let written = node.as_str();
         let unquoted = written.strip_prefix('`').map(|rest| rest[..rest.len() - 1].replace("``", "`"));
-        Name { text: unquoted.unwrap_or_else(|| written.into()), place: self.place(&node) }
+        NameSyntax { text: unquoted.unwrap_or_else(|| written.into()), place: self.place(&node) }
     }
 
-    fn literals(&self, list: Node) -> Parsed<Vec<Literal>> {
+    fn literals(&self, list: ParseNode) -> Result<Vec<LiteralSyntax>, Diagnostic> {
         children(list).map(|literal| self.literal(literal)).collect()
     }
 
-    fn literal(&self, node: Node) -> Parsed<Literal> {
+    fn literal(&self, node: ParseNode) -> Result<LiteralSyntax, Diagnostic> {
         let place = self.place(&node);
         let negated = node.as_rule() == Rule::negation;
         let node = if negated { only(node) } else { node };
@@ -172,22 +176,22 @@ impl Builder<'_> {
                 LiteralKind::Compare(comparison, left, self.expression(next(&mut parts))?)
             }
         };
-        Ok(Literal { negated, kind, place })
+        Ok(LiteralSyntax { negated, kind, place })
     }
 
-    fn atom(&self, node: Node) -> Parsed<Atom> {
+    fn atom(&self, node: ParseNode) -> Result<AtomSyntax, Diagnostic> {
         let place = self.place(&node);
         let mut parts = children(node);
         let name = self.name(next(&mut parts));
-        let argument = |node: Node| {
+        let argument = |node: ParseNode| {
             let mut parts = children(node).peekable();
             let column = parts.next_if(|part| part.as_rule() == Rule::name).map(|name| self.name(name));
             Ok((column, self.term(next(&mut parts))?))
         };
-        Ok(Atom { name, arguments: parts.map(argument).collect::<Parsed<_>>()?, place })
+        Ok(AtomSyntax { name, arguments: parts.map(argument).collect::<Result<_, Diagnostic>>()?, place })
     }
 
-    fn expression(&self, node: Node) -> Parsed<ExprSyntax> {
+    fn expression(&self, node: ParseNode) -> Result<ExprSyntax, Diagnostic> {
         match node.as_rule() {
             Rule::negative => Ok(ExprSyntax::Negative(Box::new(self.expression(only(node))?))),
             Rule::sum | Rule::product => {
@@ -207,7 +211,7 @@ impl Builder<'_> {
         }
     }
 
-    fn term(&self, node: Node) -> Parsed<TermSyntax> {
+    fn term(&self, node: ParseNode) -> Result<TermSyntax, Diagnostic> {
         let place = self.place(&node);
         let kind = match node.as_rule() {
             Rule::variable => TermKind::Variable,

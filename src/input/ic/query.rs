@@ -1,12 +1,10 @@
 //! Lowers query rules, and spells out that null joins with nothing.
 
 use super::scope::Scope;
-use super::syntax::{Atom as AtomSyntax, LiteralKind, QueryRuleSyntax};
+use super::syntax::{AtomSyntax, LiteralKind, QueryRuleSyntax};
 use crate::diagnostic::{Diagnostic, Report, counted};
 use crate::input::catalog::Catalog;
 use crate::model::{Atom, Body, OrderAndLimit, Predicate, Query, QueryRule, TableId, Term, Test, Var, same_name};
-
-type Lowered<T> = Result<T, Diagnostic>;
 
 /// The query that the `asked` rules make with the help of the `stored` ones, or the stored alone.
 ///
@@ -27,7 +25,7 @@ pub fn lower_query(
 
     let relations = catalog.database.relations.len();
     let mut lowering =
-        Lowering { catalog, report, is_used, relations, predicates: Vec::new(), written: 0, rules: Vec::new() };
+        RuleLowering { catalog, report, is_used, relations, predicates: Vec::new(), written: 0, rules: Vec::new() };
     let mut is_whole = true;
     for rule in &written {
         let declared = lowering.declare(&rule.head);
@@ -41,7 +39,7 @@ pub fn lower_query(
         is_whole &= lowering.report.keep(lowered).is_some();
     }
     let answer = lowering.predicate(&result.head.name.text)?;
-    let Lowering { predicates, rules, .. } = lowering;
+    let RuleLowering { predicates, rules, .. } = lowering;
     let strata = report.keep(Query::stratify(relations, &predicates, rules, answer))?;
     let columns = result.head.arguments.iter().map(|(_, term)| term.place.text().into()).collect();
     let text = written.iter().map(|rule| format!("{}.\n", rule.text)).collect();
@@ -56,7 +54,7 @@ pub fn lower_query(
     })
 }
 
-struct Lowering<'a> {
+struct RuleLowering<'a> {
     catalog: &'a mut Catalog,
     report: &'a mut Report,
     is_used: bool,
@@ -67,7 +65,7 @@ struct Lowering<'a> {
     rules: Vec<QueryRule>,
 }
 
-impl Lowering<'_> {
+impl RuleLowering<'_> {
     fn predicate(&self, name: &str) -> Option<TableId> {
         self.predicates[..self.written]
             .iter()
@@ -75,7 +73,7 @@ impl Lowering<'_> {
             .map(|position| self.relations + position)
     }
 
-    fn declare(&mut self, head: &AtomSyntax) -> Lowered<()> {
+    fn declare(&mut self, head: &AtomSyntax) -> Result<(), Diagnostic> {
         let name = &head.name.text;
         if self.catalog.find(name).is_some() {
             let error = Diagnostic::error(format!("a query rule defines `{name}`, which is a relation"));
@@ -88,7 +86,7 @@ impl Lowering<'_> {
         Ok(())
     }
 
-    fn atom(&mut self, atom: &AtomSyntax, scope: &mut Scope) -> Lowered<Atom> {
+    fn atom(&mut self, atom: &AtomSyntax, scope: &mut Scope) -> Result<Atom, Diagnostic> {
         let name = &atom.name.text;
         if let Some(table) = self.catalog.find_in_any_schema(name).filter(|_| self.predicate(name).is_none()) {
             return scope.atom(atom, table, self.catalog);
@@ -112,10 +110,10 @@ impl Lowering<'_> {
             return Err(error.at(&atom.place).hint("its first rule sets the number of columns"));
         }
         let terms = atom.arguments.iter().map(|(_, term)| scope.term(term, self.catalog));
-        Ok(Atom { table, terms: terms.collect::<Lowered<_>>()? })
+        Ok(Atom { table, terms: terms.collect::<Result<_, Diagnostic>>()? })
     }
 
-    fn rule(&mut self, rule: &QueryRuleSyntax) -> Lowered<()> {
+    fn rule(&mut self, rule: &QueryRuleSyntax) -> Result<(), Diagnostic> {
         let mut scope = Scope::new(Body::new(&rule.place));
         let head = self.atom(&rule.head, &mut scope)?;
         scope.nulls.clear();

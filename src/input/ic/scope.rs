@@ -1,16 +1,13 @@
 //! Resolves the names within one statement: relations, columns, variables and constants.
 
-use super::syntax::{Atom as AtomSyntax, ExprSyntax, TermKind, TermSyntax};
+use super::syntax::{AtomSyntax, ExprSyntax, TermKind, TermSyntax};
 use crate::diagnostic::{Diagnostic, Place};
 use crate::input::catalog::Catalog;
-use crate::input::caveats::Attribute;
 use crate::input::typing::Typing;
-use crate::model::{Atom, Body, Cell, Expr, Operator, TableId, Term, Var};
-
-type Lowered<T> = Result<T, Diagnostic>;
+use crate::model::{Atom, Attribute, Body, Cell, Expr, Operator, TableId, Term, Var};
 
 /// The atom's relation, which is created empty if nothing else knows it.
-pub fn relation_of(atom: &AtomSyntax, catalog: &mut Catalog) -> Lowered<TableId> {
+pub fn relation_of(atom: &AtomSyntax, catalog: &mut Catalog) -> Result<TableId, Diagnostic> {
     if atom.arguments.iter().any(|(column, _)| column.is_some()) {
         return catalog.existing(&atom.name.text, &atom.name.place);
     }
@@ -23,7 +20,7 @@ pub fn arguments_by_column<'a>(
     atom: &'a AtomSyntax,
     table: TableId,
     catalog: &Catalog,
-) -> Lowered<Vec<Option<&'a TermSyntax>>> {
+) -> Result<Vec<Option<&'a TermSyntax>>, Diagnostic> {
     if atom.arguments.iter().all(|(column, _)| column.is_none()) {
         catalog.check_arity(table, atom.arguments.len(), &atom.place)?;
         return Ok(atom.arguments.iter().map(|(_, term)| Some(term)).collect());
@@ -64,7 +61,7 @@ impl Scope {
         })
     }
 
-    pub fn term(&mut self, term: &TermSyntax, catalog: &mut Catalog) -> Lowered<Term> {
+    pub fn term(&mut self, term: &TermSyntax, catalog: &mut Catalog) -> Result<Term, Diagnostic> {
         let dictionary = &mut catalog.database.dictionary;
         let written = term.place.text();
         Ok(Term::Const(match &term.kind {
@@ -83,7 +80,12 @@ impl Scope {
     }
 
     /// A constant in a column with a declared type is read as that type.
-    pub fn term_in(&mut self, (table, column): Attribute, term: &TermSyntax, catalog: &mut Catalog) -> Lowered<Term> {
+    pub fn term_in(
+        &mut self,
+        (table, column): Attribute,
+        term: &TermSyntax,
+        catalog: &mut Catalog,
+    ) -> Result<Term, Diagnostic> {
         let column = &catalog.database.relations[table].types[column];
         let typing = Typing { dictionary: &catalog.database.dictionary, reading: &catalog.reading };
         let value = match &term.kind {
@@ -94,7 +96,7 @@ impl Scope {
         Ok(Term::Const(value.map_err(|error| error.at(&term.place))?.intern(&mut catalog.database.dictionary.texts)))
     }
 
-    pub fn atom(&mut self, atom: &AtomSyntax, table: TableId, catalog: &mut Catalog) -> Lowered<Atom> {
+    pub fn atom(&mut self, atom: &AtomSyntax, table: TableId, catalog: &mut Catalog) -> Result<Atom, Diagnostic> {
         let mut terms = Vec::new();
         for (column, argument) in arguments_by_column(atom, table, catalog)?.into_iter().enumerate() {
             terms.push(match argument {
@@ -105,7 +107,7 @@ impl Scope {
         Ok(Atom { table, terms })
     }
 
-    pub fn expression(&mut self, expression: &ExprSyntax, catalog: &mut Catalog) -> Lowered<Expr> {
+    pub fn expression(&mut self, expression: &ExprSyntax, catalog: &mut Catalog) -> Result<Expr, Diagnostic> {
         Ok(match expression {
             ExprSyntax::Term(term) => Expr::Term(self.term(term, catalog)?),
             ExprSyntax::Negative(operand) => {
@@ -120,7 +122,12 @@ impl Scope {
     }
 
     /// Fails on the first of `vars` that is not `bound`.
-    pub fn require_bound(&self, vars: impl IntoIterator<Item = Var>, bound: &[bool], hint: &str) -> Lowered<()> {
+    pub fn require_bound(
+        &self,
+        vars: impl IntoIterator<Item = Var>,
+        bound: &[bool],
+        hint: &str,
+    ) -> Result<(), Diagnostic> {
         match vars.into_iter().find(|&var| !bound[var]) {
             None => Ok(()),
             Some(var) => {

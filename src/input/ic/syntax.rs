@@ -3,14 +3,14 @@
 use crate::diagnostic::Place;
 use crate::model::{Comparison, Operator};
 
-pub enum Statement {
-    Declaration(Name, Vec<Name>),
-    Fact(Atom),
+pub enum StatementSyntax {
+    Declaration(NameSyntax, Vec<NameSyntax>),
+    Fact(AtomSyntax),
     Constraint(ConstraintSyntax),
     QueryRule(QueryRuleSyntax),
 }
 
-pub struct Name {
+pub struct NameSyntax {
     pub text: String,
     pub place: Place,
 }
@@ -28,9 +28,9 @@ pub enum TermKind {
     Text(String),
 }
 
-pub struct Atom {
-    pub name: Name,
-    pub arguments: Vec<(Option<Name>, TermSyntax)>,
+pub struct AtomSyntax {
+    pub name: NameSyntax,
+    pub arguments: Vec<(Option<NameSyntax>, TermSyntax)>,
     pub place: Place,
 }
 
@@ -41,34 +41,34 @@ pub enum ExprSyntax {
 }
 
 pub enum LiteralKind {
-    Atom(Atom),
+    Atom(AtomSyntax),
     IsNull(TermSyntax),
     Compare(Comparison, ExprSyntax, ExprSyntax),
 }
 
-pub struct Literal {
+pub struct LiteralSyntax {
     pub negated: bool,
     pub kind: LiteralKind,
     pub place: Place,
 }
 
 /// A relation and some of its columns.
-pub struct Columns {
-    pub relation: Name,
-    pub columns: Vec<Name>,
+pub struct ColumnList {
+    pub relation: NameSyntax,
+    pub columns: Vec<NameSyntax>,
 }
 
 pub enum ConstraintForm {
-    Key(Columns),
-    Unique(Columns),
-    NotNull(Columns),
-    Dependency(Columns, Vec<Name>),
-    ForeignKey(Columns, Columns),
-    Implication { body: Vec<Literal>, existentials: Vec<TermSyntax>, head: Vec<Literal> },
+    Key(ColumnList),
+    Unique(ColumnList),
+    NotNull(ColumnList),
+    Dependency(ColumnList, Vec<NameSyntax>),
+    ForeignKey(ColumnList, ColumnList),
+    Implication { body: Vec<LiteralSyntax>, existentials: Vec<TermSyntax>, head: Vec<LiteralSyntax> },
 }
 
 pub struct ConstraintSyntax {
-    pub label: Option<Name>,
+    pub label: Option<NameSyntax>,
     pub form: ConstraintForm,
     /// The form on one line, without comments.
     pub text: String,
@@ -82,8 +82,8 @@ impl ConstraintSyntax {
 }
 
 pub struct QueryRuleSyntax {
-    pub head: Atom,
-    pub body: Vec<Literal>,
+    pub head: AtomSyntax,
+    pub body: Vec<LiteralSyntax>,
     pub text: String,
     pub place: Place,
 }

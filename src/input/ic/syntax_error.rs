@@ -12,7 +12,7 @@ const MOST_NESTING: usize = 64;
 const MOST_OPERATORS: usize = 1000;
 
 /// The text up to the next full stop that is not in a number, a text, a name or a comment.
-pub(super) struct Extent {
+pub(super) struct StatementExtent {
     /// Where the first token is.
     pub start: usize,
     pub length: usize,
@@ -20,7 +20,7 @@ pub(super) struct Extent {
     operators: usize,
 }
 
-impl Extent {
+impl StatementExtent {
     pub fn of_statement(text: &str) -> Self {
         let bytes = text.as_bytes();
         let mut extent = Self { start: usize::MAX, length: text.len(), nesting: 0, operators: 0 };

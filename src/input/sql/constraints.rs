@@ -12,8 +12,6 @@ use crate::model::{
     self, Constraint, ConstraintKind, ForeignKey, SqlDialect, SqlTable, TableId, Test, quote_name, same_name,
 };
 
-type Lowered<T> = Result<T, Diagnostic>;
-
 impl Schema {
     /// Gives the relations, which must exist, their types and their names in the database.
     pub fn describe(&self, input: &str, catalog: &mut Catalog, report: &mut Report) {
@@ -103,11 +101,11 @@ struct Lowering<'a> {
 }
 
 impl Lowering<'_> {
-    fn table(&self, name: &TableName) -> Lowered<TableId> {
+    fn table(&self, name: &TableName) -> Result<TableId, Diagnostic> {
         self.catalog.existing(&self.schema.root(name).relation, &name.place)
     }
 
-    fn columns(&self, table: TableId, names: &[Name]) -> Lowered<Vec<usize>> {
+    fn columns(&self, table: TableId, names: &[Name]) -> Result<Vec<usize>, Diagnostic> {
         self.catalog.columns(table, names.iter().map(|name| (name.sql.text.as_str(), &name.place)))
     }
 
@@ -123,11 +121,17 @@ impl Lowering<'_> {
         format!("{}({})", quote_name(&database.relations[table].name), names.join(", "))
     }
 
-    fn condition(&mut self, table: TableId, text: &Place, value: Option<usize>, truth: bool) -> Lowered<Vec<Test>> {
+    fn condition(
+        &mut self,
+        table: TableId,
+        text: &Place,
+        value: Option<usize>,
+        truth: bool,
+    ) -> Result<Vec<Test>, Diagnostic> {
         row_condition((table, value), text, truth, (self.schema.dialect, self.reading), self.catalog, &mut self.hazards)
     }
 
-    fn constraint(&mut self) -> Lowered<Constraint> {
+    fn constraint(&mut self) -> Result<Constraint, Diagnostic> {
         let rule = self.rule;
         if let Form::Unsupported(cause) = rule.form {
             return Err(Diagnostic::error(cause).at(&rule.place));
@@ -171,7 +175,7 @@ impl Lowering<'_> {
         Ok(Constraint { label: rule.label.clone(), text, kind, rules })
     }
 
-    fn primary_key(&self, table: &TableName) -> Lowered<Vec<Name>> {
+    fn primary_key(&self, table: &TableName) -> Result<Vec<Name>, Diagnostic> {
         let key = self.all.iter().flat_map(|schema| &schema.rules).find_map(|rule| match &rule.form {
             Form::Unique(index) if index.is_primary && rule.table.is(table) => Some(index.columns.clone()),
             _ => None,
@@ -181,7 +185,11 @@ impl Lowering<'_> {
         })
     }
 
-    fn unique(&mut self, table: TableId, index: &Index) -> Lowered<(String, ConstraintKind, Vec<model::Rule>)> {
+    fn unique(
+        &mut self,
+        table: TableId,
+        index: &Index,
+    ) -> Result<(String, ConstraintKind, Vec<model::Rule>), Diagnostic> {
         let columns = self.columns(table, &index.columns)?;
         for &column in &columns {
             let collation =
@@ -215,7 +223,11 @@ impl Lowering<'_> {
         Ok((text, ConstraintKind::Unique { table, columns, applies }, rules))
     }
 
-    fn reference(&mut self, key: ForeignKey, is_full: bool) -> Lowered<(String, ConstraintKind, Vec<model::Rule>)> {
+    fn reference(
+        &mut self,
+        key: ForeignKey,
+        is_full: bool,
+    ) -> Result<(String, ConstraintKind, Vec<model::Rule>), Diagnostic> {
         let ForeignKey { child: (child, from), parent: (parent, to), .. } = &key;
         let mut rules = vec![self.shorthand().foreign_key((*child, from), (*parent, to))?];
         let mut text = format!("foreign key {} references {}", self.spelled(*child, from), self.spelled(*parent, to));

@@ -5,8 +5,6 @@ use super::schema::{Name, TableName};
 use crate::diagnostic::{Diagnostic, Place};
 use crate::model::{SqlDialect, SqlName};
 
-pub type Parsed<T> = Result<T, Diagnostic>;
-
 #[derive(Clone)]
 pub struct Cursor<'a> {
     pub lexer: &'a Lexer<'a>,
@@ -83,7 +81,7 @@ impl<'a> Cursor<'a> {
     }
 
     /// What stands in the brackets that come next.
-    pub fn group(&mut self) -> Parsed<Self> {
+    pub fn group(&mut self) -> Result<Self, Diagnostic> {
         if !self.sees("(") {
             return Err(self.expected("`(`"));
         }
@@ -104,7 +102,7 @@ impl<'a> Cursor<'a> {
         })
     }
 
-    pub fn name(&mut self) -> Parsed<Name> {
+    pub fn name(&mut self) -> Result<Name, Diagnostic> {
         let is_name = |token: &&Token| matches!(token.class, Class::Word | Class::QuotedName | Class::Text { .. });
         let token = *self.tokens.first().filter(is_name).ok_or_else(|| self.expected("a name"))?;
         self.take(1);
@@ -118,11 +116,11 @@ impl<'a> Cursor<'a> {
         Ok(Name { sql: SqlName { text, is_quoted }, place: self.lexer.place(token.range()) })
     }
 
-    pub fn names(&mut self) -> Parsed<Vec<Name>> {
+    pub fn names(&mut self) -> Result<Vec<Name>, Diagnostic> {
         self.group()?.items().map(|mut item| item.name()).collect()
     }
 
-    pub fn table_name(&mut self) -> Parsed<TableName> {
+    pub fn table_name(&mut self) -> Result<TableName, Diagnostic> {
         let mut path = vec![self.name()?];
         while self.eat(".") {
             path.push(self.name()?);

@@ -2,7 +2,7 @@
 //!
 //! Options that say nothing about which rows are allowed are skipped, whatever the dialect.
 
-use super::cursor::{Cursor, Parsed};
+use super::cursor::Cursor;
 use super::schema::{Column, Domain, Fallback, Form, Index, Name, Rule, Schema, Table, TableName};
 use super::types::{column_type, loose_collation};
 use crate::diagnostic::Diagnostic;
@@ -43,12 +43,12 @@ fn starts_constraint(item: &Cursor) -> bool {
     ])
 }
 
-fn collation(cursor: &mut Cursor) -> Parsed<Option<String>> {
+fn collation(cursor: &mut Cursor) -> Result<Option<String>, Diagnostic> {
     let path: Vec<String> = cursor.table_name()?.path.into_iter().map(|part| part.text).collect();
     Ok(loose_collation(&path.join("."), cursor.lexer.dialect))
 }
 
-fn index(cursor: &mut Cursor, own: Option<&Name>, is_primary: bool) -> Parsed<Form> {
+fn index(cursor: &mut Cursor, own: Option<&Name>, is_primary: bool) -> Result<Form, Diagnostic> {
     let nulls_conflict = cursor.eat("nulls not distinct");
     let mut index =
         Index { columns: Vec::from_iter(own.cloned()), collation: None, is_primary, nulls_conflict, condition: None };
@@ -80,7 +80,7 @@ fn index(cursor: &mut Cursor, own: Option<&Name>, is_primary: bool) -> Parsed<Fo
     Ok(Form::Unique(index))
 }
 
-fn reference(cursor: &mut Cursor, columns: Vec<Name>) -> Parsed<Form> {
+fn reference(cursor: &mut Cursor, columns: Vec<Name>) -> Result<Form, Diagnostic> {
     let parent = cursor.table_name()?;
     let keys = if cursor.sees("(") { cursor.names()? } else { Vec::new() };
     let (mut is_full, mut on_delete) = (false, None);
@@ -98,7 +98,7 @@ fn reference(cursor: &mut Cursor, columns: Vec<Name>) -> Parsed<Form> {
 }
 
 /// The constraint that comes next, if one does. `own` is the column in whose definition it stands.
-fn constraint(cursor: &mut Cursor, table: &TableName, own: Option<&Name>) -> Parsed<Option<Rule>> {
+fn constraint(cursor: &mut Cursor, table: &TableName, own: Option<&Name>) -> Result<Option<Rule>, Diagnostic> {
     let (place, length) = (cursor.place(), cursor.tokens.len());
     let start = cursor.tokens.first().map_or(0, |first| first.start);
     let tokens = cursor.tokens;
@@ -133,7 +133,13 @@ fn constraint(cursor: &mut Cursor, table: &TableName, own: Option<&Name>) -> Par
 
 impl Schema {
     /// A column's type and options, or a domain's.
-    fn column(&self, name: Name, mut item: Cursor, table: &TableName, rules: &mut Vec<Rule>) -> Parsed<Column> {
+    fn column(
+        &self,
+        name: Name,
+        mut item: Cursor,
+        table: &TableName,
+        rules: &mut Vec<Rule>,
+    ) -> Result<Column, Diagnostic> {
         let declared = item.until(&OPTIONS);
         let mut column = Column {
             column_type: column_type(declared.place().text(), self.dialect),
@@ -183,7 +189,7 @@ impl Schema {
         Ok(column)
     }
 
-    pub fn create_table(&mut self, mut cursor: Cursor) -> Parsed<()> {
+    pub fn create_table(&mut self, mut cursor: Cursor) -> Result<(), Diagnostic> {
         let may_exist = cursor.eat("if not exists");
         let mut table = Table { name: cursor.table_name()?, columns: Vec::new(), parents: Vec::new() };
         if table.name.relation.starts_with("sqlite_") || may_exist && self.table(&table.name).is_some() {
@@ -215,7 +221,8 @@ impl Schema {
         while !cursor.is_done() {
             match cursor.eat_any(&["inherits", "collate =", "collate"]) {
                 Some("inherits") => {
-                    table.parents = cursor.group()?.items().map(|mut item| item.table_name()).collect::<Parsed<_>>()?
+                    table.parents =
+                        cursor.group()?.items().map(|mut item| item.table_name()).collect::<Result<_, Diagnostic>>()?
                 }
                 Some(_) => default_collation = collation(&mut cursor)?,
                 None if cursor.sees_any(&["as", "select"]) => {
@@ -238,7 +245,7 @@ impl Schema {
     }
 
     /// An heir has its parents' columns first, and their `NOT NULL` and `CHECK` constraints.
-    fn inherit(&self, table: &mut Table, rules: &mut Vec<Rule>) -> Parsed<()> {
+    fn inherit(&self, table: &mut Table, rules: &mut Vec<Rule>) -> Result<(), Diagnostic> {
         let mut columns: Vec<Column> = Vec::new();
         for name in &table.parents {
             let parent = self
@@ -259,7 +266,7 @@ impl Schema {
         Ok(())
     }
 
-    pub fn alter_table(&mut self, mut cursor: Cursor) -> Parsed<()> {
+    pub fn alter_table(&mut self, mut cursor: Cursor) -> Result<(), Diagnostic> {
         while cursor.eat_any(&["if exists", "only"]).is_some() {}
         let table = cursor.table_name()?;
         for mut action in cursor.items() {
@@ -292,7 +299,7 @@ impl Schema {
         Ok(())
     }
 
-    pub fn create_unique_index(&mut self, mut cursor: Cursor) -> Parsed<()> {
+    pub fn create_unique_index(&mut self, mut cursor: Cursor) -> Result<(), Diagnostic> {
         let place = cursor.place();
         while cursor.eat_any(&["concurrently", "if not exists"]).is_some() {}
         let label = cursor.until(&["on"]).table_name().ok().map(|name| name.relation);
@@ -308,7 +315,7 @@ impl Schema {
         Ok(())
     }
 
-    pub fn create_domain(&mut self, mut cursor: Cursor) -> Parsed<()> {
+    pub fn create_domain(&mut self, mut cursor: Cursor) -> Result<(), Diagnostic> {
         let (name, mut rules) = (cursor.table_name()?, Vec::new());
         cursor.eat("as");
         let own = Name { sql: name.path[0].clone(), place: name.place.clone() };
@@ -318,7 +325,7 @@ impl Schema {
     }
 
     /// A constraint that is added to a domain binds the columns that are already of it.
-    pub fn alter_domain(&mut self, mut cursor: Cursor) -> Parsed<()> {
+    pub fn alter_domain(&mut self, mut cursor: Cursor) -> Result<(), Diagnostic> {
         let (name, place) = (cursor.table_name()?, cursor.place());
         if cursor.sees_any(&["add", "set not null"]) {
             let form = Form::Unsupported("it is added to a domain after its definition");

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::cursor::{Cursor, Parsed};
+use super::cursor::Cursor;
 use super::lexer::{Lexer, Token};
 use super::schema::{Name, Schema, TableName};
 use crate::diagnostic::{Diagnostic, Report, Source};
@@ -120,7 +120,7 @@ const HARMLESS: [&str; 21] = [
 
 impl<'a> Reader<'a> {
     /// The error is one in framing, after which the next statement cannot be found.
-    fn statements(&mut self, report: &mut Report) -> Parsed<()> {
+    fn statements(&mut self, report: &mut Report) -> Result<(), Diagnostic> {
         while !report.is_full() {
             let Some(first) = self.lexer.next()? else { break };
             if first.is("\\") {
@@ -158,7 +158,7 @@ impl<'a> Reader<'a> {
     }
 
     /// MySQL changes the delimiter only around routines.
-    fn skip_routines(&mut self, start: Token) -> Parsed<()> {
+    fn skip_routines(&mut self, start: Token) -> Result<(), Diagnostic> {
         let mut line = self.lexer.rest_of_line();
         while !matches!(line.trim().to_lowercase().as_str(), ";" | "delimiter ;") {
             if self.lexer.rest().is_empty() {
@@ -177,7 +177,7 @@ impl<'a> Reader<'a> {
     }
 
     /// The tokens up to the semicolon, which is taken too; of an `INSERT`, only those up to `VALUES`.
-    fn frame(&mut self, first: Token<'a>) -> Parsed<Vec<Token<'a>>> {
+    fn frame(&mut self, first: Token<'a>) -> Result<Vec<Token<'a>>, Diagnostic> {
         let (mut tokens, mut brackets, mut blocks) = (vec![first], 0, 0);
         loop {
             let is_routine = first.is("create") && tokens.iter().take(4).any(|token| token.is_any(&ROUTINES));
@@ -205,7 +205,7 @@ impl<'a> Reader<'a> {
         }
     }
 
-    fn rows(&mut self, mut cursor: Cursor) -> Parsed<()> {
+    fn rows(&mut self, mut cursor: Cursor) -> Result<(), Diagnostic> {
         let first = cursor.tokens[0];
         let is_copy = cursor.eat("copy");
         if !is_copy && !cursor.eat("insert into") {
@@ -236,7 +236,7 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
-    fn tuples(&mut self, first: Token) -> Parsed<Range<usize>> {
+    fn tuples(&mut self, first: Token) -> Result<Range<usize>, Diagnostic> {
         let start = self.lexer.at;
         while !self
             .lexer
@@ -247,7 +247,7 @@ impl<'a> Reader<'a> {
         Ok(start..self.lexer.at - 1)
     }
 
-    fn copy_data(&mut self, first: Token) -> Parsed<Range<usize>> {
+    fn copy_data(&mut self, first: Token) -> Result<Range<usize>, Diagnostic> {
         self.lexer.rest_of_line();
         let start = self.lexer.at;
         while !self.lexer.rest().is_empty() {
@@ -259,7 +259,7 @@ impl<'a> Reader<'a> {
         Err(self.lexer.cut_short(first.start, "the data of this COPY does not end with `\\.`"))
     }
 
-    fn statement(&mut self, mut cursor: Cursor) -> Parsed<()> {
+    fn statement(&mut self, mut cursor: Cursor) -> Result<(), Diagnostic> {
         let first = cursor.tokens[0];
         if cursor.eat("create") {
             while cursor
@@ -310,7 +310,7 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
-    fn create(&mut self, mut cursor: Cursor) -> Parsed<()> {
+    fn create(&mut self, mut cursor: Cursor) -> Result<(), Diagnostic> {
         let others = ["view", "virtual table", "foreign table", "policy"];
         match cursor.eat_any(&[&["table", "unique index", "domain"][..], &others, &ROUTINES].concat()) {
             Some("table") => return self.schema.create_table(cursor),

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::cursor::{Cursor, Parsed};
+use super::cursor::Cursor;
 use super::lexer::Class;
 use crate::diagnostic::Diagnostic;
 use crate::model::SqlDialect;
@@ -19,7 +19,7 @@ pub enum Literal<'a> {
 
 impl<'a> Literal<'a> {
     /// All that is left of the cursor, as one value.
-    pub fn of(cursor: Cursor<'a>) -> Parsed<Self> {
+    pub fn of(cursor: Cursor<'a>) -> Result<Self, Diagnostic> {
         evaluate(cursor.clone(), 0).ok_or_else(|| {
             let error = Diagnostic::error("this value is not a constant that can be read").at(&cursor.place());
             error.hint("run the script in its database, and give repairc the database or a dump of it")

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use hashbrown::HashMap;
 
 use super::copy::{leniently, read_line};
-use super::cursor::{Cursor, Parsed};
+use super::cursor::Cursor;
 use super::dump::Data;
 use super::lexer::{Lexer, Token};
 use super::literal::Literal;
@@ -40,7 +40,11 @@ impl Dump {
     }
 
     /// Calls `take` with the text and tokens of each row; a row of `COPY` has no tokens.
-    pub fn each_row(&self, data: &Data, mut take: impl FnMut(Range<usize>, Cursor) -> Parsed<()>) -> Parsed<()> {
+    pub fn each_row(
+        &self,
+        data: &Data,
+        mut take: impl FnMut(Range<usize>, Cursor) -> Result<(), Diagnostic>,
+    ) -> Result<(), Diagnostic> {
         let mut lexer = Lexer {
             at: data.range.start,
             has_escapes: data.has_escapes,
@@ -74,7 +78,7 @@ impl Dump {
     }
 
     /// Where the statement's values go, and the columns that it leaves out.
-    pub fn route<'a>(&self, data: &Data, loader: &Loader<'a>) -> Parsed<Route> {
+    pub fn route<'a>(&self, data: &Data, loader: &Loader<'a>) -> Result<Route, Diagnostic> {
         let name = self.schema.root(&data.table);
         let own = |schema: &Schema| schema.table(&data.table).or(schema.table(name)).cloned();
         let definition: Option<Table> =
@@ -87,9 +91,11 @@ impl Dump {
             columns().any(|column| column.is_generated && same_name(&column.name.sql.text, &name.sql.text))
         };
         let layout: Vec<usize> = match &data.columns {
-            Some(names) => names.iter().filter(|name| !is_generated(name)).map(position).collect::<Parsed<_>>()?,
+            Some(names) => {
+                names.iter().filter(|name| !is_generated(name)).map(position).collect::<Result<_, Diagnostic>>()?
+            }
             None if definition.is_some() => {
-                stored.iter().map(|column| position(&column.name)).collect::<Parsed<_>>()?
+                stored.iter().map(|column| position(&column.name)).collect::<Result<_, Diagnostic>>()?
             }
             None => (0..loader.catalog.database.relations[table].types.len()).collect(),
         };
@@ -127,7 +133,7 @@ impl Dump {
         route: &Route,
         typing: Typing,
         state: &mut State,
-    ) -> Parsed<()> {
+    ) -> Result<(), Diagnostic> {
         let place = || Place::new(&self.source, row.clone());
         if values.is_done() {
             read_line(&self.source.text[row.clone()], &route.destination, typing, &mut state.batch, |problem| {
@@ -184,9 +190,9 @@ impl Dump {
     }
 }
 
-fn tokens_of(source: &Arc<Source>, dialect: SqlDialect) -> Parsed<(Lexer<'_>, Vec<Token<'_>>)> {
+fn tokens_of(source: &Arc<Source>, dialect: SqlDialect) -> Result<(Lexer<'_>, Vec<Token<'_>>), Diagnostic> {
     let mut lexer = Lexer::new(source, dialect);
-    let tokens = std::iter::from_fn(|| lexer.next().transpose()).collect::<Parsed<_>>()?;
+    let tokens = std::iter::from_fn(|| lexer.next().transpose()).collect::<Result<_, Diagnostic>>()?;
     Ok((lexer, tokens))
 }
 
@@ -195,7 +201,7 @@ fn typed<'t>(
     column: &ColumnType,
     typing: Typing,
     warn: impl FnOnce(Diagnostic),
-) -> Parsed<Raw<'t>> {
+) -> Result<Raw<'t>, Diagnostic> {
     match literal {
         Literal::Null => Ok(Raw::NULL),
         Literal::Number(digits) => typing.number(digits, column),
@@ -248,7 +254,7 @@ impl Rows for Dump {
         self.headers.iter().collect()
     }
 
-    fn load(self: Box<Self>, loader: &mut Loader) -> Parsed<()> {
+    fn load(self: Box<Self>, loader: &mut Loader) -> Result<(), Diagnostic> {
         let (mut state, mut lines) = (State::default(), Lines::default());
         for table in self
             .schema

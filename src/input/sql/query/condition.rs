@@ -4,8 +4,8 @@ use sqlparser::ast::{self, BinaryOperator, InTarget, Spanned, UnaryOperator};
 
 use super::datalog::Branch;
 use super::value::{Literal, Typed, unnested};
-use super::{Lowered, Lowering, refusal};
-use crate::diagnostic::Place;
+use super::{Lowering, refusal};
+use crate::diagnostic::{Diagnostic, Place};
 use crate::model::{Atom, Case, Cell, Comparison, Expr, Kind, Like, SqlDialect, Test};
 
 const MOST_RULES: usize = 2000;
@@ -79,7 +79,12 @@ fn row_items(expression: &ast::Expr) -> &[ast::Expr] {
 
 impl Lowering<'_> {
     /// Narrows the branch to where the expression has this truth value.
-    pub(super) fn require(&mut self, branch: &mut Branch, expression: &ast::Expr, truth: bool) -> Lowered<()> {
+    pub(super) fn require(
+        &mut self,
+        branch: &mut Branch,
+        expression: &ast::Expr,
+        truth: bool,
+    ) -> Result<(), Diagnostic> {
         let mut conjuncts = vec![expression];
         // One conjunct at a time, so that a subquery can lean on the joins before it.
         while let Some(conjunct) = conjuncts.pop() {
@@ -126,7 +131,7 @@ impl Lowering<'_> {
         }
     }
 
-    fn condition(&mut self, expression: &ast::Expr, truth: bool, outer: &Branch) -> Lowered<Condition> {
+    fn condition(&mut self, expression: &ast::Expr, truth: bool, outer: &Branch) -> Result<Condition, Diagnostic> {
         use ast::Expr as E;
         let expression = unnested(expression);
         Ok(match expression {
@@ -146,7 +151,7 @@ impl Lowering<'_> {
     }
 
     /// A condition without connectives and subqueries.
-    fn simple_condition(&mut self, expression: &ast::Expr, truth: bool) -> Lowered<Condition> {
+    fn simple_condition(&mut self, expression: &ast::Expr, truth: bool) -> Result<Condition, Diagnostic> {
         use BinaryOperator as B;
         use ast::Expr as E;
         let place = self.place(expression);
@@ -176,7 +181,7 @@ impl Lowering<'_> {
                 let bounds = [(Comparison::GreaterOrEqual, low), (Comparison::LessOrEqual, high)];
                 let parts =
                     bounds.into_iter().map(|(comparison, bound)| self.compare(expr, comparison, bound, truth, &place));
-                Ok(Condition::joining(truth, parts.collect::<Lowered<_>>()?))
+                Ok(Condition::joining(truth, parts.collect::<Result<_, Diagnostic>>()?))
             }
             E::In { expr, target: InTarget::List(items), negated, .. } => {
                 self.compare_with_any(expr, Comparison::Equal, items, truth != *negated, &place)
@@ -212,7 +217,7 @@ impl Lowering<'_> {
         }
     }
 
-    fn truth_value(&mut self, expression: &ast::Expr) -> Lowered<Expr> {
+    fn truth_value(&mut self, expression: &ast::Expr) -> Result<Expr, Diagnostic> {
         let value = self.value(expression)?;
         let is_truth = value.column_type.kind.is_numeric() || value.expr == Expr::NULL;
         if is_truth {
@@ -229,7 +234,7 @@ impl Lowering<'_> {
         right: &ast::Expr,
         truth: bool,
         place: &Place,
-    ) -> Lowered<Condition> {
+    ) -> Result<Condition, Diagnostic> {
         let (left, right) = (row_items(left), row_items(right));
         if left.len() != right.len() || left.len() > 1 && comparison.is_order() {
             return Err(refusal("this comparison of rows", place));
@@ -254,9 +259,9 @@ impl Lowering<'_> {
         items: &[ast::Expr],
         truth: bool,
         place: &Place,
-    ) -> Lowered<Condition> {
+    ) -> Result<Condition, Diagnostic> {
         let parts = items.iter().map(|item| self.compare(value, comparison, item, truth, place));
-        Ok(Condition::joining(!truth, parts.collect::<Lowered<_>>()?))
+        Ok(Condition::joining(!truth, parts.collect::<Result<_, Diagnostic>>()?))
     }
 
     fn like(
@@ -266,7 +271,7 @@ impl Lowering<'_> {
         escape: Option<&ast::Expr>,
         ignores_case: bool,
         truth: bool,
-    ) -> Lowered<Condition> {
+    ) -> Result<Condition, Diagnostic> {
         let (place, value) = (self.place(value), self.value(value)?);
         let mut text_of = |expression: &ast::Expr| match self.value(expression)? {
             Typed { literal: Some(Literal::Text(text)), .. } => Ok(Some(text)),
@@ -303,8 +308,8 @@ impl Lowering<'_> {
         &mut self,
         query: &ast::Query,
         outer: &Branch,
-        narrow: impl Fn(&mut Self, Vec<Typed>, &mut Branch) -> Lowered<()>,
-    ) -> Lowered<Atom> {
+        narrow: impl Fn(&mut Self, Vec<Typed>, &mut Branch) -> Result<(), Diagnostic>,
+    ) -> Result<Atom, Diagnostic> {
         if self.is_constraint {
             return Err(self.refuse("a subquery in a constraint", query.span()));
         }
@@ -323,9 +328,16 @@ impl Lowering<'_> {
     }
 
     /// `IN` is false only where every row of the subquery is known to differ.
-    fn membership(&mut self, row: &ast::Expr, query: &ast::Query, truth: bool, outer: &Branch) -> Lowered<Condition> {
+    fn membership(
+        &mut self,
+        row: &ast::Expr,
+        query: &ast::Query,
+        truth: bool,
+        outer: &Branch,
+    ) -> Result<Condition, Diagnostic> {
         let place = self.place(row);
-        let values: Vec<Typed> = row_items(row).iter().map(|item| self.value(item)).collect::<Lowered<_>>()?;
+        let values: Vec<Typed> =
+            row_items(row).iter().map(|item| self.value(item)).collect::<Result<_, Diagnostic>>()?;
         let mut some_row = |condition: &dyn Fn([Expr; 2]) -> Condition| {
             self.exists(query, outer, |this, columns, branch| {
                 if columns.len() != values.len() {

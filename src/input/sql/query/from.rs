@@ -5,14 +5,19 @@ use sqlparser::ast::{self, JoinConstraint, JoinOperator, Spanned, TableFactor, T
 use super::condition::Condition;
 use super::datalog::{Branch, Defined};
 use super::value::Typed;
-use super::{Column, Lowered, Lowering};
+use super::{Column, Lowering};
 use crate::diagnostic::Diagnostic;
 use crate::input::sql::schema::relation_name;
 use crate::model::{Comparison, Expr, SqlDialect, TableId, Term, Test, same_name};
 
 impl Lowering<'_> {
     /// Adds the tables to the branch, and their columns to `left`, which has those of the tables before.
-    pub(super) fn tables(&mut self, from: &TableWithJoins, left: &mut Vec<Column>, branch: &mut Branch) -> Lowered<()> {
+    pub(super) fn tables(
+        &mut self,
+        from: &TableWithJoins,
+        left: &mut Vec<Column>,
+        branch: &mut Branch,
+    ) -> Result<(), Diagnostic> {
         left.extend(self.factor(&from.relation, branch)?);
         for join in &from.joins {
             let (constraint, is_outer) = match &join.join_operator {
@@ -74,7 +79,7 @@ impl Lowering<'_> {
         left: &mut [Column],
         right: &mut [Column],
         joined: &mut Branch,
-    ) -> Lowered<()> {
+    ) -> Result<(), Diagnostic> {
         for (position, name) in names.iter().enumerate() {
             let (place, name) =
                 (self.place(name), name.0.last().and_then(|part| part.as_ident()).map_or("", |name| &name.value));
@@ -101,7 +106,7 @@ impl Lowering<'_> {
         Ok(())
     }
 
-    fn factor(&mut self, factor: &TableFactor, branch: &mut Branch) -> Lowered<Vec<Column>> {
+    fn factor(&mut self, factor: &TableFactor, branch: &mut Branch) -> Result<Vec<Column>, Diagnostic> {
         let (columns, alias) = match factor {
             TableFactor::Table {
                 name,
@@ -130,7 +135,7 @@ impl Lowering<'_> {
         alias.iter().try_fold(columns, |columns, alias| self.renamed(columns, alias))
     }
 
-    pub(super) fn renamed(&self, mut columns: Vec<Column>, alias: &ast::TableAlias) -> Lowered<Vec<Column>> {
+    pub(super) fn renamed(&self, mut columns: Vec<Column>, alias: &ast::TableAlias) -> Result<Vec<Column>, Diagnostic> {
         if alias.columns.len() > columns.len() {
             return Err(Diagnostic::error("the alias names more columns than there are")
                 .at(&self.place(alias))
@@ -141,7 +146,7 @@ impl Lowering<'_> {
         Ok(columns)
     }
 
-    fn table(&mut self, name: &ast::ObjectName, is_only: bool, branch: &mut Branch) -> Lowered<Vec<Column>> {
+    fn table(&mut self, name: &ast::ObjectName, is_only: bool, branch: &mut Branch) -> Result<Vec<Column>, Diagnostic> {
         let path: Vec<&str> = name.0.iter().filter_map(|part| Some(part.as_ident()?.value.as_str())).collect();
         if let Some((_, defined)) =
             self.named_queries.iter().rfind(|(own, _)| matches!(path[..], [only] if same_name(own, only)))

@@ -23,8 +23,6 @@ use crate::input::catalog::Catalog;
 use crate::input::caveats::{Caveat, Hazard};
 use crate::model::{Query, SqlDialect, TableId, Test};
 
-type Lowered<T> = Result<T, Diagnostic>;
-
 /// Whether a query is SQL and not rules.
 pub(crate) fn is_sql(text: &str) -> bool {
     let text = text.trim_start();
@@ -65,7 +63,7 @@ struct Lowering<'a> {
     is_constraint: bool,
 }
 
-pub(crate) fn lower_query(source: &Arc<Source>, reading: &Reading, catalog: &mut Catalog) -> Lowered<Query> {
+pub(crate) fn lower_query(source: &Arc<Source>, reading: &Reading, catalog: &mut Catalog) -> Result<Query, Diagnostic> {
     let (text, dialect) = (Place::whole(source), reading.sql_dialect.unwrap_or(catalog.database.dialect));
     let statement = parse(&text, dialect, |parser| parser.parse_statement())?;
     let mut lowering = Lowering::new(text, (dialect, reading), catalog);
@@ -87,7 +85,7 @@ pub(super) fn row_condition(
     settings: (SqlDialect, &Reading),
     catalog: &mut Catalog,
     hazards: &mut Vec<Hazard>,
-) -> Lowered<Vec<Test>> {
+) -> Result<Vec<Test>, Diagnostic> {
     let expression = parse(text, settings.0, |parser| parser.parse_expr())?;
     let (mut lowering, mut row) =
         (Lowering { is_constraint: true, ..Lowering::new(text.clone(), settings, catalog) }, Branch::default());
@@ -139,7 +137,7 @@ impl<'a> Lowering<'a> {
     }
 
     /// Fails on the first of these clauses that is there.
-    fn refuse_clauses(&self, clauses: &[(bool, &str)]) -> Lowered<()> {
+    fn refuse_clauses(&self, clauses: &[(bool, &str)]) -> Result<(), Diagnostic> {
         clauses
             .iter()
             .find(|(is_there, _)| *is_there)

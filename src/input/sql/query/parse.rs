@@ -4,7 +4,6 @@ use sqlparser::dialect::{Dialect, GenericDialect, MySqlDialect, SQLiteDialect};
 use sqlparser::parser::{Parser, ParserError};
 use sqlparser::tokenizer::{Location, Span, Token, TokenWithSpan, Tokenizer, TokenizerError};
 
-use super::Lowered;
 use crate::diagnostic::{Diagnostic, Place, with_line_feeds};
 use crate::model::SqlDialect;
 
@@ -48,7 +47,7 @@ pub(super) fn parse<T>(
     text: &Place,
     dialect: SqlDialect,
     read: impl FnOnce(&mut Parser) -> Result<T, ParserError>,
-) -> Lowered<T> {
+) -> Result<T, Diagnostic> {
     let grammar: &dyn Dialect = match dialect {
         SqlDialect::Sqlite => &SQLiteDialect {},
         SqlDialect::MySql => &MySqlDialect {},

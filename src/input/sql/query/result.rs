@@ -7,7 +7,7 @@ use sqlparser::ast::{
 use super::datalog::{Arm, Branch};
 use super::select::{Selection, item_name};
 use super::value::{Typed, plain_call, unnested};
-use super::{Column, Lowered, Lowering, refusal};
+use super::{Column, Lowering, refusal};
 use crate::diagnostic::Diagnostic;
 use crate::model::{
     Aggregate, Cell, Expr, GroupOutput, Grouping, Kind, OrderAndLimit, Query, SortKey, SqlDialect, same_name,
@@ -37,7 +37,7 @@ fn position(expression: &ast::Expr) -> Option<usize> {
 }
 
 impl Lowering<'_> {
-    pub(super) fn result(&mut self, query: &ast::Query) -> Lowered<Query> {
+    pub(super) fn result(&mut self, query: &ast::Query) -> Result<Query, Diagnostic> {
         let nothing = Branch::default();
         self.with(query, &nothing)?;
         let (arms, columns, grouping) = match &*query.body {
@@ -68,7 +68,10 @@ impl Lowering<'_> {
         Ok(Query { predicates, strata, answer, columns: names, listing, grouping, text: self.text.text().into() })
     }
 
-    fn outermost_select(&mut self, select: &ast::Select) -> Lowered<(Vec<Arm>, Vec<Column>, Option<Grouping>)> {
+    fn outermost_select(
+        &mut self,
+        select: &ast::Select,
+    ) -> Result<(Vec<Arm>, Vec<Column>, Option<Grouping>), Diagnostic> {
         let keys = match &select.group_by {
             GroupByExpr::Expressions(keys, modifiers) if modifiers.is_empty() => keys,
             _ => return Err(refusal("this form of GROUP BY", &self.keyword("GROUP"))),
@@ -137,7 +140,7 @@ impl Lowering<'_> {
         Ok((vec![(selection.branch, values)], columns, Some(Grouping { keys: keys.len(), outputs })))
     }
 
-    fn listing(&mut self, query: &ast::Query, columns: &[Column]) -> Lowered<OrderAndLimit> {
+    fn listing(&mut self, query: &ast::Query, columns: &[Column]) -> Result<OrderAndLimit, Diagnostic> {
         let mut listing = OrderAndLimit::default();
         let keys = match query.order_by.as_ref().map(|order| &order.kind) {
             None => &[][..],

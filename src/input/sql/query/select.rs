@@ -5,7 +5,7 @@ use sqlparser::ast::{self, GroupByExpr, SelectItem, SetExpr, SetOperator, SetQua
 use super::condition::Condition;
 use super::datalog::{Arm, Branch, Defined};
 use super::value::unnested;
-use super::{Column, Lowered, Lowering};
+use super::{Column, Lowering};
 use crate::diagnostic::Diagnostic;
 use crate::model::{ColumnType, Expr, SqlDialect, Var, same_name};
 
@@ -32,7 +32,7 @@ fn chain<'a>(body: &'a SetExpr, terms: &mut Vec<&'a SetExpr>, signs: &mut Vec<(S
 }
 
 impl Lowering<'_> {
-    pub(super) fn subquery(&mut self, query: &ast::Query, outer: &Branch) -> Lowered<Vec<Selection>> {
+    pub(super) fn subquery(&mut self, query: &ast::Query, outer: &Branch) -> Result<Vec<Selection>, Diagnostic> {
         if query.limit_clause.is_some() || query.fetch.is_some() {
             return Err(self.refuse("LIMIT in a subquery", query.span()));
         }
@@ -44,7 +44,7 @@ impl Lowering<'_> {
     }
 
     /// A predicate for the query.
-    pub(super) fn define(&mut self, name: &str, query: &ast::Query, outer: &Branch) -> Lowered<Defined> {
+    pub(super) fn define(&mut self, name: &str, query: &ast::Query, outer: &Branch) -> Result<Defined, Diagnostic> {
         let mark = self.datalog.mark();
         let selections = self.subquery(query, outer)?;
         let columns = self.united_columns(&selections, query)?;
@@ -61,7 +61,11 @@ impl Lowering<'_> {
     }
 
     /// The columns of a union: the first arm's names, and a type that fits every arm.
-    pub(super) fn united_columns(&self, selections: &[Selection], node: &impl Spanned) -> Lowered<Vec<Column>> {
+    pub(super) fn united_columns(
+        &self,
+        selections: &[Selection],
+        node: &impl Spanned,
+    ) -> Result<Vec<Column>, Diagnostic> {
         let mut columns = selections[0].columns.clone();
         for selection in &selections[1..] {
             if selection.columns.len() != columns.len() {
@@ -81,7 +85,7 @@ impl Lowering<'_> {
         Ok(columns)
     }
 
-    pub(super) fn with(&mut self, query: &ast::Query, outer: &Branch) -> Lowered<()> {
+    pub(super) fn with(&mut self, query: &ast::Query, outer: &Branch) -> Result<(), Diagnostic> {
         self.refuse_clauses(&[
             (!query.locks.is_empty() || query.for_clause.is_some(), "FOR"),
             (query.settings.is_some(), "SETTINGS"),
@@ -119,7 +123,7 @@ impl Lowering<'_> {
         [start, step]: [&SetExpr; 2],
         has_copies: bool,
         outer: &Branch,
-    ) -> Lowered<()> {
+    ) -> Result<(), Diagnostic> {
         let (name, mark) = (&named.alias.name.value, self.datalog.mark());
         let mut selections = self.body(start, outer)?;
         let columns = self.renamed(self.united_columns(&selections, start)?, &named.alias)?;
@@ -137,7 +141,7 @@ impl Lowering<'_> {
         Ok(())
     }
 
-    pub(super) fn body(&mut self, body: &SetExpr, outer: &Branch) -> Lowered<Vec<Selection>> {
+    pub(super) fn body(&mut self, body: &SetExpr, outer: &Branch) -> Result<Vec<Selection>, Diagnostic> {
         let (mut terms, mut signs) = (Vec::new(), Vec::new());
         match body {
             SetExpr::Select(select) => return Ok(vec![self.select(select)?]),
@@ -184,7 +188,7 @@ impl Lowering<'_> {
         Ok(selections)
     }
 
-    fn select(&mut self, select: &ast::Select) -> Lowered<Selection> {
+    fn select(&mut self, select: &ast::Select) -> Result<Selection, Diagnostic> {
         self.refuse_clauses(&[(
             select.group_by != GroupByExpr::Expressions(Vec::new(), Vec::new()),
             "GROUP BY in a subquery or a set operation",
@@ -198,7 +202,7 @@ impl Lowering<'_> {
     }
 
     /// The matches of `FROM` and `WHERE`, whose columns stay in scope.
-    pub(super) fn matches(&mut self, select: &ast::Select) -> Lowered<Selection> {
+    pub(super) fn matches(&mut self, select: &ast::Select) -> Result<Selection, Diagnostic> {
         self.refuse_clauses(&[
             (select.having.is_some(), "HAVING"),
             (matches!(select.distinct, Some(ast::Distinct::On(_))), "DISTINCT ON"),
@@ -228,7 +232,7 @@ impl Lowering<'_> {
         Ok(Selection { branch, columns: Vec::new(), identity })
     }
 
-    pub(super) fn item(&mut self, item: &SelectItem) -> Lowered<Vec<Column>> {
+    pub(super) fn item(&mut self, item: &SelectItem) -> Result<Vec<Column>, Diagnostic> {
         let all = |wanted: &dyn Fn(&Column) -> bool| {
             self.scopes.last().into_iter().flatten().filter(|column| wanted(column)).cloned().collect::<Vec<_>>()
         };

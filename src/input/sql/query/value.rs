@@ -4,12 +4,12 @@ use sqlparser::ast::{
     self, BinaryOperator, FunctionArg, FunctionArgExpr, FunctionArguments, Ident, Spanned, UnaryOperator,
 };
 
-use super::{Column, Lowered, Lowering, refusal};
+use super::{Column, Lowering, refusal};
 use crate::diagnostic::{Diagnostic, Place};
-use crate::input::caveats::{Attribute, Hazard};
+use crate::input::caveats::Hazard;
 use crate::input::sql::types::column_type;
 use crate::input::typing::{Affinity, Raw, Typing};
-use crate::model::{Cell, ColumnType, Expr, Function, Kind, Operator, SqlDialect, same_name};
+use crate::model::{Attribute, Cell, ColumnType, Expr, Function, Kind, Operator, SqlDialect, same_name};
 
 /// A literal takes the type of what it is compared with.
 #[derive(Clone)]
@@ -52,7 +52,7 @@ pub fn plain_call(call: &ast::Function) -> Option<(String, Vec<&FunctionArgExpr>
 }
 
 impl Lowering<'_> {
-    pub(super) fn value(&mut self, expression: &ast::Expr) -> Lowered<Typed> {
+    pub(super) fn value(&mut self, expression: &ast::Expr) -> Result<Typed, Diagnostic> {
         use ast::Expr as E;
         match unnested(expression) {
             E::Identifier(name) => self.column(std::slice::from_ref(name)),
@@ -102,7 +102,7 @@ impl Lowering<'_> {
         self.refuse(&what, expression.span())
     }
 
-    pub(super) fn column(&self, path: &[Ident]) -> Lowered<Typed> {
+    pub(super) fn column(&self, path: &[Ident]) -> Result<Typed, Diagnostic> {
         let (name, table) = (&path[path.len() - 1], path.len().checked_sub(2).map(|at| &path[at].value));
         let place = super::place_of(&self.text, path[0].span.union(&name.span));
         let is_in_reach = |column: &&Column| {
@@ -135,7 +135,7 @@ impl Lowering<'_> {
         })
     }
 
-    fn literal(&mut self, value: &ast::Value, expression: &ast::Expr) -> Lowered<Typed> {
+    fn literal(&mut self, value: &ast::Value, expression: &ast::Expr) -> Result<Typed, Diagnostic> {
         use ast::Value as V;
         let literal = match value {
             V::Null => return Ok(Typed::computed(Expr::NULL, Kind::Any)),
@@ -161,7 +161,7 @@ impl Lowering<'_> {
     }
 
     /// The literal as a column of this type takes it.
-    fn constant(&mut self, literal: Literal, column_type: &ColumnType, place: &Place) -> Lowered<Typed> {
+    fn constant(&mut self, literal: Literal, column_type: &ColumnType, place: &Place) -> Result<Typed, Diagnostic> {
         let typing = Typing { dictionary: &self.catalog.database.dictionary, reading: self.reading };
         let (value, kind) = match &literal {
             Literal::Number(digits) if digits.contains(['.', 'e', 'E']) => {
@@ -185,7 +185,12 @@ impl Lowering<'_> {
     }
 
     /// Only a cast that gives a literal its type, or that changes no value.
-    pub(super) fn cast(&mut self, value: Typed, target: &ast::DataType, expression: &ast::Expr) -> Lowered<Typed> {
+    pub(super) fn cast(
+        &mut self,
+        value: Typed,
+        target: &ast::DataType,
+        expression: &ast::Expr,
+    ) -> Result<Typed, Diagnostic> {
         let target = column_type(target.to_string().trim_end_matches("[]"), self.dialect);
         let is_unbounded = !target.declared.contains('(');
         match (value.literal.clone(), value.column_type.kind, target.kind) {
@@ -218,7 +223,7 @@ impl Lowering<'_> {
         sign: &BinaryOperator,
         right: Typed,
         expression: &ast::Expr,
-    ) -> Lowered<Typed> {
+    ) -> Result<Typed, Diagnostic> {
         let kinds = [left.column_type.kind, right.column_type.kind];
         let (are_integers, zero_gives_null) =
             (kinds == [Kind::Integer; 2], matches!(self.dialect, SqlDialect::Sqlite | SqlDialect::MySql));
@@ -246,7 +251,7 @@ impl Lowering<'_> {
     }
 
     /// A few functions are common in `CHECK`, where a refusal would cost the whole schema.
-    fn call(&mut self, call: &ast::Function) -> Lowered<Typed> {
+    fn call(&mut self, call: &ast::Function) -> Result<Typed, Diagnostic> {
         let name = call.name.to_string().to_uppercase();
         let refused = match () {
             () if call.over.is_some() => self.refuse(&format!("the window function {name} (OVER)"), call.span()),
@@ -280,7 +285,7 @@ impl Lowering<'_> {
     }
 
     /// Refuses a value whose database compares it in a way that we do not.
-    pub(super) fn require_comparable(&self, value: &Typed, is_order: bool, place: &Place) -> Lowered<()> {
+    pub(super) fn require_comparable(&self, value: &Typed, is_order: bool, place: &Place) -> Result<(), Diagnostic> {
         let ColumnType { kind, dialect, declared, collation, .. } = &value.column_type;
         match collation {
             Some(name) if *dialect != SqlDialect::MySql || self.is_constraint => {
@@ -292,7 +297,12 @@ impl Lowering<'_> {
     }
 
     /// The two values as they are compared.
-    pub(super) fn operands(&mut self, mut sides: [Typed; 2], is_order: bool, place: &Place) -> Lowered<[Expr; 2]> {
+    pub(super) fn operands(
+        &mut self,
+        mut sides: [Typed; 2],
+        is_order: bool,
+        place: &Place,
+    ) -> Result<[Expr; 2], Diagnostic> {
         for (own, other) in [(0, 1), (1, 0)] {
             self.require_comparable(&sides[own], is_order, place)?;
             if let (Some(literal), None) = (sides[own].literal.clone(), &sides[other].literal) {

@@ -13,7 +13,7 @@ use anstyle::{AnsiColor, Style};
 use anyhow::{Context, Result};
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
-use super::args::General;
+use super::args::GeneralArgs;
 use crate::diagnostic::{Diagnostic, Error};
 use crate::tuning::Monitor;
 
@@ -41,7 +41,7 @@ fn results() -> MutexGuard<'static, Results> {
     RESULTS.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-pub fn configure(general: &General, monitor: &Arc<Monitor>) {
+pub fn configure(general: &GeneralArgs, monitor: &Arc<Monitor>) {
     IS_QUIET.store(general.quiet, Ordering::Relaxed);
     if !general.quiet && io::stderr().is_terminal() {
         let monitor = Arc::clone(monitor);

@@ -9,7 +9,7 @@ use rusqlite::config::DbConfig;
 use super::Fix;
 use super::literal::Writer;
 use crate::diagnostic::{Diagnostic, Error, Result};
-use crate::input::{Edit, Format, InputFile, connect_to_sqlite, rewrite};
+use crate::input::{Edit, InputFile, InputFormat, connect_to_sqlite, rewrite};
 use crate::model::{RowRef, SqlDialect, TableId};
 
 fn unwritable(error: impl std::fmt::Display) -> Error {
@@ -34,7 +34,7 @@ impl Fix<'_> {
             let only_facts = || {
                 Some(0)
                     .filter(|_| self.problem.inputs.len() == 1)
-                    .filter(|_| self.problem.inputs[0].format == Format::Ic)
+                    .filter(|_| self.problem.inputs[0].format == InputFormat::Ic)
             };
             match database.relations[row.table()]
                 .home
@@ -83,7 +83,7 @@ impl Fix<'_> {
         for (input, edit) in inputs.iter().zip(&edits) {
             let is_only_source = inputs.iter().filter(|other| other.relation() == input.relation()).count() == 1;
             let name = match &input.given_name {
-                Some(name) if is_only_source && input.format != Format::Denials => {
+                Some(name) if is_only_source && input.format != InputFormat::Denials => {
                     format!("{}{}", name.replace(std::path::is_separator, "_"), input.suffix()).into()
                 }
                 _ => PathBuf::from(input.path.file_name().unwrap_or_default()),
@@ -95,7 +95,7 @@ impl Fix<'_> {
     }
 
     fn write_input(&self, input: &InputFile, edit: &Edit, path: &Path) -> Result<()> {
-        if input.format != Format::Sqlite {
+        if input.format != InputFormat::Sqlite {
             return std::fs::write(path, rewrite(input, edit, &self.problem.database, &self.problem.reading)?)
                 .map_err(unwritable);
         }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use hashbrown::HashMap;
 
 use super::caveats::Caveat;
-use super::sql::Schema;
+use super::sql::SqlSchema;
 use super::{Reading, copies};
 use crate::diagnostic::{Diagnostic, Place, Report, counted};
 use crate::model::{Cell, ColumnType, Database, Relation, Table, TableId, quote_name, same_name};
@@ -37,7 +37,7 @@ struct Entry {
 pub(super) struct Catalog {
     pub database: Database,
     pub reading: Reading,
-    pub schemas: Vec<Arc<Schema>>,
+    pub schemas: Vec<Arc<SqlSchema>>,
     pub caveats: Vec<Caveat>,
     /// For each relation and column, whether it is read; none if all are.
     pub projection: Option<Vec<Vec<bool>>>,

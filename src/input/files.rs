@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use crate::diagnostic::{Diagnostic, Report};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Format {
+pub(crate) enum InputFormat {
     Ic,
     Denials,
     Csv,
@@ -20,31 +20,31 @@ pub(crate) enum Format {
     Postgres,
 }
 
-const EXTENSIONS: [(&str, Format); 10] = [
-    ("ic", Format::Ic),
-    ("csv", Format::Csv),
-    ("tsv", Format::Tsv),
-    ("sql", Format::Sql),
-    ("sqlite", Format::Sqlite),
-    ("sqlite3", Format::Sqlite),
-    ("db", Format::Sqlite),
-    ("parquet", Format::Parquet),
-    ("xlsx", Format::Workbook),
-    ("dc", Format::Denials),
+const EXTENSIONS: [(&str, InputFormat); 10] = [
+    ("ic", InputFormat::Ic),
+    ("csv", InputFormat::Csv),
+    ("tsv", InputFormat::Tsv),
+    ("sql", InputFormat::Sql),
+    ("sqlite", InputFormat::Sqlite),
+    ("sqlite3", InputFormat::Sqlite),
+    ("db", InputFormat::Sqlite),
+    ("parquet", InputFormat::Parquet),
+    ("xlsx", InputFormat::Workbook),
+    ("dc", InputFormat::Denials),
 ];
 
 #[derive(Clone)]
 pub(crate) struct InputFile {
     /// For a server its URL, which may hold a password.
     pub path: PathBuf,
-    pub format: Format,
+    pub format: InputFormat,
     /// The name before `=`.
     pub given_name: Option<String>,
 }
 
 impl InputFile {
     pub fn name(&self) -> String {
-        if self.format == Format::Postgres { "PostgreSQL".into() } else { self.path.display().to_string() }
+        if self.format == InputFormat::Postgres { "PostgreSQL".into() } else { self.path.display().to_string() }
     }
 
     /// The extension, with its point.
@@ -81,19 +81,19 @@ fn unpacked_name(path: &Path) -> &Path {
         .map_or(path, Path::new)
 }
 
-fn format_by_name(path: &Path) -> Option<Format> {
+fn format_by_name(path: &Path) -> Option<InputFormat> {
     let extension = unpacked_name(path).extension()?;
     EXTENSIONS.iter().find(|(known, _)| extension.eq_ignore_ascii_case(known)).map(|&(_, format)| format)
 }
 
 /// A pipe is not looked into, since that would use up its start.
-fn format_by_content(path: &Path) -> Option<Format> {
+fn format_by_content(path: &Path) -> Option<InputFormat> {
     let mut start = Vec::new();
     File::open(Some(path).filter(|path| path.is_file())?).ok()?.take(4096).read_to_end(&mut start).ok()?;
     match &start[..] {
-        _ if start.starts_with(b"SQLite format 3\0") => Some(Format::Sqlite),
-        [b'P', b'A', b'R', b'1', 0x15, ..] => Some(Format::Parquet),
-        _ => super::denials::is_notation(&encoding_rs::UTF_8.decode(&start).0).then_some(Format::Denials),
+        _ if start.starts_with(b"SQLite format 3\0") => Some(InputFormat::Sqlite),
+        [b'P', b'A', b'R', b'1', 0x15, ..] => Some(InputFormat::Parquet),
+        _ => super::denials::is_notation(&encoding_rs::UTF_8.decode(&start).0).then_some(InputFormat::Denials),
     }
 }
 
@@ -119,7 +119,7 @@ fn expand(argument: &Path) -> Result<Vec<InputFile>, Diagnostic> {
         // The argument may hold a password, so the message does not repeat it.
         return match scheme.as_str() {
             "postgres" | "postgresql" => {
-                Ok(vec![InputFile { path: argument.into(), format: Format::Postgres, given_name: None }])
+                Ok(vec![InputFile { path: argument.into(), format: InputFormat::Postgres, given_name: None }])
             }
             _ => Err(Diagnostic::error("an input is a URL that does not start with postgres://")
                 .hint("for another database, give a dump of it")),
@@ -141,7 +141,7 @@ fn expand(argument: &Path) -> Result<Vec<InputFile>, Diagnostic> {
         let paths = paths.into_iter().filter(|path| !path.is_dir() && !is_hidden(path));
         let format = |path: &Path| match format_by_name(path)? {
             // Many programs' files end in .db.
-            Format::Sqlite if path.extension()? == "db" => format_by_content(path),
+            InputFormat::Sqlite if path.extension()? == "db" => format_by_content(path),
             format => format_by_content(path).or(Some(format)),
         };
         let files: Vec<_> = paths.filter_map(|path| Some(file(path.clone(), format(&path)?))).collect();
@@ -152,12 +152,12 @@ fn expand(argument: &Path) -> Result<Vec<InputFile>, Diagnostic> {
         return Ok(files);
     }
     match (format_by_content(path).or(format_by_name(path)), &given_name) {
-        (Some(Format::Ic | Format::Sql | Format::Sqlite), Some(name)) => {
+        (Some(InputFormat::Ic | InputFormat::Sql | InputFormat::Sqlite), Some(name)) => {
             Err(Diagnostic::error(format!("`{name}=` stands before {}", path.display()))
                 .hint("NAME=path names the relation of a file of rows; this file names its own"))
         }
         (Some(format), _) => Ok(vec![file(path.into(), format)]),
-        (None, Some(_)) => Ok(vec![file(path.into(), Format::Csv)]),
+        (None, Some(_)) => Ok(vec![file(path.into(), InputFormat::Csv)]),
         (None, None) => Err(Diagnostic::error(format!("cannot tell what kind of input {} is", path.display()))
             .hint(format!("inputs end in {extensions}; NAME=path reads any file as CSV"))),
     }

@@ -4,12 +4,12 @@ use std::sync::Arc;
 
 use super::catalog::{Catalog, Header};
 use super::csv::CsvFile;
-use super::files::{self, Format, InputFile};
+use super::files::{self, InputFile, InputFormat};
 use super::ic::{self, IcFile};
 use super::loader::{Loader, Rows};
 use super::parquet::ParquetFile;
 use super::postgres::{Address, Server};
-use super::sql::{self, Schema};
+use super::sql::{self, SqlSchema};
 use super::sqlite::SqliteFile;
 use super::{Inputs, QueryInput, denials, misfits, projection, text, workbook};
 use crate::diagnostic::{Diagnostic, Report, Result, Source};
@@ -23,7 +23,7 @@ struct Opened {
     names: Vec<String>,
     programs: Vec<(usize, IcFile)>,
     denials: Vec<(Arc<Source>, Option<String>)>,
-    schemas: Vec<(usize, Arc<Schema>)>,
+    schemas: Vec<(usize, Arc<SqlSchema>)>,
     rows: Vec<(usize, Box<dyn Rows>)>,
 }
 
@@ -31,34 +31,34 @@ impl Opened {
     fn add(&mut self, file: &InputFile, inputs: &Inputs, report: &mut Report) -> Result<(), Diagnostic> {
         let (input, reading) = (self.names.len(), &inputs.reading);
         self.names.push(file.name());
-        let (schema, rows): (Option<Arc<Schema>>, Box<dyn Rows>) = match file.format {
-            Format::Ic | Format::Denials => {
+        let (schema, rows): (Option<Arc<SqlSchema>>, Box<dyn Rows>) = match file.format {
+            InputFormat::Ic | InputFormat::Denials => {
                 let source = text::read_source(&file.path, reading, report)?;
                 if source.text.trim().is_empty() {
                     report.add(Diagnostic::warning(format!("{} is empty", source.name)));
                 }
                 match file.format {
-                    Format::Ic => self.programs.push((input, IcFile::parse(&source, report))),
+                    InputFormat::Ic => self.programs.push((input, IcFile::parse(&source, report))),
                     _ => self.denials.push((source, file.given_name.clone())),
                 }
                 return Ok(());
             }
-            Format::Csv | Format::Tsv => (None, Box::new(CsvFile::open(file, reading, report)?)),
-            Format::Workbook => {
+            InputFormat::Csv | InputFormat::Tsv => (None, Box::new(CsvFile::open(file, reading, report)?)),
+            InputFormat::Workbook => {
                 let sheets = workbook::sheets(file, reading, report)?;
                 self.rows.extend(sheets.into_iter().map(|sheet| (input, Box::new(sheet) as Box<dyn Rows>)));
                 return Ok(());
             }
-            Format::Parquet => (None, Box::new(ParquetFile::open(&file.path, &file.relation())?)),
-            Format::Sql => {
+            InputFormat::Parquet => (None, Box::new(ParquetFile::open(&file.path, &file.relation())?)),
+            InputFormat::Sql => {
                 let dump = sql::open_dump(&file.path, reading, report)?;
                 (Some(Arc::clone(&dump.schema)), Box::new(dump))
             }
-            Format::Sqlite => {
+            InputFormat::Sqlite => {
                 let database = SqliteFile::open(&file.path, report)?;
                 (Some(Arc::clone(&database.schema)), Box::new(database))
             }
-            Format::Postgres => {
+            InputFormat::Postgres => {
                 let address = Address::parse(&file.path.to_string_lossy())?;
                 self.names[input] = address.name();
                 let server = Server::open(address, report)?;
@@ -74,7 +74,7 @@ impl Opened {
     fn shape(&self, catalog: &mut Catalog, report: &mut Report) {
         self.programs.iter().for_each(|(_, program)| program.declare(catalog, report));
         let defined: Vec<Header> =
-            self.schemas.iter().flat_map(|(_, schema)| schema.relations()).map(sql::Table::header).collect();
+            self.schemas.iter().flat_map(|(_, schema)| schema.relations()).map(sql::TableDefinition::header).collect();
         // The widest header of a relation gives it its columns.
         let mut headers: Vec<&Header> =
             defined.iter().chain(self.rows.iter().flat_map(|(_, rows)| rows.headers())).collect();
@@ -151,7 +151,7 @@ pub(super) fn load(inputs: &Inputs) -> Result<Problem> {
     let mut constraints = opened.constraints(inputs, &mut catalog, &mut report);
     let mut query = opened.query(inputs, &mut catalog, &mut report);
     let size = files.iter().map(|file| {
-        if file.format == Format::Postgres { u64::MAX } else { file.path.metadata().map_or(0, |file| file.len()) }
+        if file.format == InputFormat::Postgres { u64::MAX } else { file.path.metadata().map_or(0, |file| file.len()) }
     });
     let is_large = inputs.tuning.answers_only_from.is_some_and(|least| size.fold(0, u64::saturating_add) >= least);
     if let Some(query) =
@@ -169,7 +169,7 @@ pub(super) fn load(inputs: &Inputs) -> Result<Problem> {
     inputs.tuning.monitor.count("rows", database.relations.iter().map(|relation| relation.given as usize).sum());
 
     let mut paths: Vec<_> =
-        files.iter().filter(|file| file.format != Format::Postgres).map(|file| file.path.clone()).collect();
+        files.iter().filter(|file| file.format != InputFormat::Postgres).map(|file| file.path.clone()).collect();
     if let Some(QueryInput::File(path)) = &inputs.query {
         paths.push(path.clone());
     }

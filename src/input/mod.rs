@@ -24,7 +24,7 @@ mod text;
 mod typing;
 mod workbook;
 
-pub(crate) use self::files::{Format, InputFile};
+pub(crate) use self::files::{InputFile, InputFormat};
 pub(crate) use self::ic::unescape;
 pub use self::reading::{DateOrder, Reading};
 pub(crate) use self::rewrite::{Edit, rewrite};

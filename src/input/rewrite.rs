@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use super::files::{Format, InputFile};
+use super::files::{InputFile, InputFormat};
 use super::{Reading, csv, ic, parquet, sql, text};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::model::{Database, RowRef, TableId, same_name};
@@ -72,7 +72,7 @@ pub(crate) fn rewrite(input: &InputFile, edit: &Edit, database: &Database, readi
     let mut verdicts =
         Verdicts { database, remaining: edit.kept.iter().map(|(&table, kept)| (table, kept.iter())).collect() };
     let (text, mut splices) = match input.format {
-        Format::Postgres => {
+        InputFormat::Postgres => {
             return Err(Diagnostic::error("--out does not copy a server")
                 .hint("use --sql, or repair what pg_dump writes")
                 .into());
@@ -85,14 +85,14 @@ pub(crate) fn rewrite(input: &InputFile, edit: &Edit, database: &Database, readi
         _ if edit.inserted.is_empty() && edit.kept.values().flatten().all(|&is_kept| is_kept) => {
             return Ok(std::fs::read(&input.path).map_err(|error| super::files::unreadable(&input.path, &error))?);
         }
-        Format::Workbook => {
+        InputFormat::Workbook => {
             return Err(Diagnostic::error(format!("--out does not write a workbook, as {} is", input.name()))
                 .hint("save its sheets as CSV first")
                 .into());
         }
-        Format::Parquet => return Ok(parquet::rewrite(input, edit, database)?),
-        Format::Csv | Format::Tsv => csv::splices(input, edit, &mut verdicts, database, reading)?,
-        Format::Sql => sql::splices(input, edit, &mut verdicts, database, reading)?,
+        InputFormat::Parquet => return Ok(parquet::rewrite(input, edit, database)?),
+        InputFormat::Csv | InputFormat::Tsv => csv::splices(input, edit, &mut verdicts, database, reading)?,
+        InputFormat::Sql => sql::splices(input, edit, &mut verdicts, database, reading)?,
         _ => ic::splices(input, edit, &mut verdicts, database, reading)?,
     };
     if verdicts.remaining.values().any(|rest| rest.len() > 0) {

@@ -10,7 +10,7 @@ use rusqlite::{Connection, ErrorCode, OpenFlags};
 
 use super::catalog::Header;
 use super::loader::{Batch, Destination, Loader, Rows};
-use super::sql::{self, Schema, Table};
+use super::sql::{self, SqlSchema, TableDefinition};
 use super::typing::Raw;
 use crate::diagnostic::{Diagnostic, Report};
 use crate::model::{Dictionary, Kind, SqlDialect};
@@ -18,7 +18,7 @@ use crate::model::{Dictionary, Kind, SqlDialect};
 pub(super) struct SqliteFile {
     path: PathBuf,
     connection: Connection,
-    pub schema: Arc<Schema>,
+    pub schema: Arc<SqlSchema>,
 }
 
 fn failure(path: &Path, error: &rusqlite::Error) -> Diagnostic {
@@ -72,7 +72,7 @@ impl SqliteFile {
 
 fn read_table(
     connection: &Connection,
-    table: &Table,
+    table: &TableDefinition,
     destination: &Destination,
     dictionary: &Dictionary,
 ) -> rusqlite::Result<Batch> {
@@ -124,8 +124,9 @@ impl Rows for SqliteFile {
 
     fn load(self: Box<Self>, loader: &mut Loader) -> Result<(), Diagnostic> {
         let Self { path, connection, schema } = *self;
-        let route = |table| Ok((table, loader.destination(&Table::header(table))?));
-        let tables: Vec<(&Table, Destination)> = schema.relations().map(route).collect::<Result<_, Diagnostic>>()?;
+        let route = |table| Ok((table, loader.destination(&TableDefinition::header(table))?));
+        let tables: Vec<(&TableDefinition, Destination)> =
+            schema.relations().map(route).collect::<Result<_, Diagnostic>>()?;
         let dictionary = &loader.catalog.database.dictionary;
         let is_logged = connection
             .query_row("pragma journal_mode", [], |row| row.get::<_, String>(0))

@@ -6,8 +6,8 @@ mod question;
 mod sources;
 
 pub use self::choice::ChoiceArgs;
-pub use self::question::{Format, Question};
-pub use self::sources::Sources;
+pub use self::question::{OutputFormat, QuestionArgs};
+pub use self::sources::SourceArgs;
 
 use std::path::PathBuf;
 use std::time::Duration;
@@ -33,7 +33,7 @@ pub struct Cli {
     #[command(subcommand)]
     pub command: Command,
     #[command(flatten)]
-    pub general: General,
+    pub general: GeneralArgs,
 }
 
 #[derive(Subcommand)]
@@ -86,7 +86,7 @@ pub enum Command {
 
 #[derive(Args)]
 #[command(next_help_heading = "General")]
-pub struct General {
+pub struct GeneralArgs {
     /// Stop after this long, with exit code 3
     #[arg(long, global = true, value_name = "SECONDS", value_parser = seconds)]
     pub timeout: Option<Duration>,
@@ -107,7 +107,7 @@ pub struct General {
     no_shortcut: Vec<String>,
 }
 
-impl General {
+impl GeneralArgs {
     pub fn to_tuning(&self) -> Tuning {
         let mut tuning = Tuning::default();
         let is_off = |name: &&str| self.no_shortcut.iter().any(|off| off == name || off == "all");
@@ -125,21 +125,21 @@ fn seconds(text: &str) -> Result<Duration, String> {
 #[derive(Args)]
 pub struct CheckArgs {
     #[command(flatten)]
-    pub sources: Sources,
+    pub sources: SourceArgs,
     /// List at most N violations; the counts stay whole [default: 0, for all]
     #[arg(short = 'n', long = "limit", value_name = "N")]
     pub limit: Option<usize>,
     /// The form of the output
     #[arg(long, value_enum, default_value = "table")]
-    pub format: Format,
+    pub format: OutputFormat,
 }
 
 #[derive(Args)]
 pub struct SolveArgs {
     #[command(flatten)]
-    pub sources: Sources,
+    pub sources: SourceArgs,
     #[command(flatten)]
-    pub question: Question,
+    pub question: QuestionArgs,
     /// Give each possible answer the exact fraction of the repairs that have it
     #[arg(long, conflicts_with_all = ["limit", "full", "count", "no_query"])]
     pub share: bool,
@@ -150,7 +150,7 @@ pub struct SolveArgs {
 #[derive(Args)]
 pub struct CompileArgs {
     #[command(flatten)]
-    pub sources: Sources,
+    pub sources: SourceArgs,
     #[command(flatten)]
     pub query: QueryArgs,
     /// Write to this file, whole or not at all, and not to standard output
@@ -165,12 +165,12 @@ pub struct CompileArgs {
 #[derive(Args)]
 pub struct DecodeArgs {
     #[command(flatten)]
-    pub sources: Sources,
+    pub sources: SourceArgs,
     /// What the solver printed; - for standard input
     #[arg(long, value_name = "FILE")]
     pub models: PathBuf,
     #[command(flatten)]
-    pub question: Question,
+    pub question: QuestionArgs,
     #[command(flatten)]
     pub program: ProgramArgs,
     #[command(flatten)]
@@ -189,7 +189,7 @@ pub enum AnalysisFormat {
 #[derive(Args)]
 pub struct AnalyzeArgs {
     #[command(flatten)]
-    pub sources: Sources,
+    pub sources: SourceArgs,
     /// The form of the output; dot and mermaid draw the two graphs
     #[arg(long, value_enum, default_value = "table")]
     pub format: AnalysisFormat,
@@ -200,7 +200,7 @@ pub struct AnalyzeArgs {
 #[derive(Args)]
 pub struct ExplainArgs {
     #[command(flatten)]
-    pub sources: Sources,
+    pub sources: SourceArgs,
     #[command(flatten)]
     pub query: QueryArgs,
     /// The answer's values; a text with a comma goes in quotes. A yes/no query has none
@@ -211,7 +211,7 @@ pub struct ExplainArgs {
     pub row: Option<String>,
     /// The form of the output: table or json
     #[arg(long, value_enum, default_value = "table", hide_possible_values = true)]
-    pub format: Format,
+    pub format: OutputFormat,
     #[command(flatten)]
     pub choice: ChoiceArgs,
 }
@@ -219,7 +219,7 @@ pub struct ExplainArgs {
 #[derive(Args)]
 pub struct FixArgs {
     #[command(flatten)]
-    pub sources: Sources,
+    pub sources: SourceArgs,
     /// Write the repair as one SQL transaction; - for standard output
     #[arg(long, value_name = "FILE")]
     pub sql: Option<PathBuf>,
@@ -231,7 +231,7 @@ pub struct FixArgs {
     pub out: Option<PathBuf>,
     /// The form of the summary
     #[arg(long, value_enum, default_value = "table")]
-    pub format: Format,
+    pub format: OutputFormat,
     #[command(flatten)]
     pub choice: ChoiceArgs,
 }
@@ -239,7 +239,7 @@ pub struct FixArgs {
 #[derive(Args)]
 pub struct ReportArgs {
     #[command(flatten)]
-    pub sources: Sources,
+    pub sources: SourceArgs,
     #[command(flatten)]
     pub query: QueryArgs,
     /// The page to write

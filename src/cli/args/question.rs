@@ -33,7 +33,7 @@ impl QueryArgs {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
-pub enum Format {
+pub enum OutputFormat {
     Table,
     Csv,
     Json,
@@ -41,7 +41,7 @@ pub enum Format {
 
 /// What `solve` and `decode` are asked for.
 #[derive(Args)]
-pub struct Question {
+pub struct QuestionArgs {
     #[command(flatten)]
     query: QueryArgs,
     /// Give the answers of some repair, and not only those of all
@@ -58,10 +58,10 @@ pub struct Question {
     pub count: bool,
     /// The form of the output
     #[arg(long, value_enum, default_value = "table")]
-    pub format: Format,
+    pub format: OutputFormat,
 }
 
-impl Question {
+impl QuestionArgs {
     pub fn add_to(&self, inputs: Inputs) -> Inputs {
         if self.limit.is_some() || self.full || self.count { inputs.without_query() } else { self.query.add_to(inputs) }
     }

@@ -9,7 +9,7 @@ use crate::model::SqlDialect;
 use crate::tuning::Tuning;
 
 #[derive(Args)]
-pub struct Sources {
+pub struct SourceArgs {
     /// .ic, .csv, .tsv, .xlsx, .sql, SQLite, Parquet and HoloClean files, folders, NAME=path, or a postgres:// URL
     #[arg(required = true, value_name = "INPUT")]
     inputs: Vec<PathBuf>,
@@ -77,7 +77,7 @@ impl From<SqlDialectArg> for SqlDialect {
     }
 }
 
-impl Sources {
+impl SourceArgs {
     pub fn to_inputs(&self, tuning: &Tuning) -> Inputs {
         let mut reading = Reading::default();
         reading.null_markers.clone_from(&self.null_markers);

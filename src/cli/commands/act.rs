@@ -6,7 +6,7 @@ use std::time::Instant;
 use anyhow::{Result, bail};
 
 use super::load_preferring;
-use crate::cli::args::{ExplainArgs, FixArgs, Format, ReportArgs};
+use crate::cli::args::{ExplainArgs, FixArgs, OutputFormat, ReportArgs};
 use crate::cli::{console, output_file, print};
 use crate::fix::Fix;
 use crate::problem::Schema;
@@ -65,7 +65,7 @@ fn write_copy(fix: &mut Fix, path: &Path, inputs: &[std::path::PathBuf], relatio
 }
 
 pub fn explain(args: &ExplainArgs, tuning: &Tuning) -> Result<()> {
-    console::expect(if args.format == Format::Json { "{\"status\": null, \"complete\": false}\n" } else { "" });
+    console::expect(if args.format == OutputFormat::Json { "{\"status\": null, \"complete\": false}\n" } else { "" });
     let inputs = args.sources.to_inputs(tuning);
     let problem = load_preferring(
         &if args.row.is_some() { inputs.without_query() } else { args.query.add_to(inputs) },
@@ -76,9 +76,9 @@ pub fn explain(args: &ExplainArgs, tuning: &Tuning) -> Result<()> {
         None => problem.explain_answer(args.answer.as_deref().unwrap_or_default())?,
     };
     match args.format {
-        Format::Table => console::print(explanation.to_string()),
-        Format::Json => console::print(explanation.to_json() + "\n"),
-        Format::Csv => bail!("an explanation has no CSV form; use --format json"),
+        OutputFormat::Table => console::print(explanation.to_string()),
+        OutputFormat::Json => console::print(explanation.to_json() + "\n"),
+        OutputFormat::Csv => bail!("an explanation has no CSV form; use --format json"),
     }
 }
 

@@ -5,15 +5,15 @@ use std::io::Read;
 use anyhow::{Context, Result, bail};
 
 use super::load_preferring;
-use crate::cli::args::{ChoiceArgs, DecodeArgs, Question, SolveArgs, Sources};
+use crate::cli::args::{ChoiceArgs, DecodeArgs, QuestionArgs, SolveArgs, SourceArgs};
 use crate::cli::console;
 use crate::cli::print::{answers, repairs};
 use crate::problem::Problem;
 use crate::tuning::Tuning;
 
 fn load_question(
-    sources: &Sources,
-    question: &Question,
+    sources: &SourceArgs,
+    question: &QuestionArgs,
     choice: &ChoiceArgs,
     tuning: &Tuning,
 ) -> Result<&'static mut Problem> {

@@ -2,9 +2,9 @@
 
 use anyhow::Result;
 
-use super::json::{self, Listing};
+use super::json::{self, JsonListing};
 use super::{counted, csv, table};
-use crate::cli::args::Format;
+use crate::cli::args::OutputFormat;
 use crate::cli::console;
 use crate::model::Value;
 use crate::solve::{Answers, Certainty, Share};
@@ -13,16 +13,16 @@ fn opening(columns: &[String]) -> String {
     format!("\"columns\": {}, \"rows\"", json::array(columns.iter().map(|column| json::string(column))))
 }
 
-pub fn expect(columns: &[String], format: Format) {
-    if format == Format::Json {
-        Listing::expect(&opening(columns));
+pub fn expect(columns: &[String], format: OutputFormat) {
+    if format == OutputFormat::Json {
+        JsonListing::expect(&opening(columns));
     }
 }
 
-pub fn print(answers: &Answers, certainty: Certainty, is_complete: bool, format: Format) -> Result<()> {
+pub fn print(answers: &Answers, certainty: Certainty, is_complete: bool, format: OutputFormat) -> Result<()> {
     let Answers { columns, rows, .. } = answers;
-    if format == Format::Json {
-        let mut listing = Listing::open(&opening(columns))?;
+    if format == OutputFormat::Json {
+        let mut listing = JsonListing::open(&opening(columns))?;
         rows.iter().try_for_each(|row| listing.push(&json::values(row)))?;
         return listing.close(is_complete);
     }
@@ -34,8 +34,8 @@ pub fn print(answers: &Answers, certainty: Certainty, is_complete: bool, format:
         } else {
             "unknown"
         };
-        console::print(format!("{}{verdict}\n", if format == Format::Csv { "answer\n" } else { "" }))?;
-    } else if format == Format::Csv {
+        console::print(format!("{}{verdict}\n", if format == OutputFormat::Csv { "answer\n" } else { "" }))?;
+    } else if format == OutputFormat::Csv {
         csv::print_record(columns.iter().map(|column| csv::text(column)))?;
         rows.iter().try_for_each(|row| csv::print_record(row.iter().map(csv::value)))?;
     } else {
@@ -53,11 +53,11 @@ pub fn print(answers: &Answers, certainty: Certainty, is_complete: bool, format:
 }
 
 /// In JSON the fractions are a list beside the rows; elsewhere they are a last column.
-pub fn print_shares(answers: &Answers, shares: &[Share], format: Format) -> Result<()> {
+pub fn print_shares(answers: &Answers, shares: &[Share], format: OutputFormat) -> Result<()> {
     let fractions = shares.iter().map(|share| format!("{}/{}", share.numerator, share.denominator));
-    if format == Format::Json {
+    if format == OutputFormat::Json {
         let fractions = json::array(fractions.map(|fraction| json::string(&fraction)));
-        let mut listing = Listing::open(&format!("\"shares\": {fractions}, {}", opening(&answers.columns)))?;
+        let mut listing = JsonListing::open(&format!("\"shares\": {fractions}, {}", opening(&answers.columns)))?;
         answers.rows.iter().try_for_each(|row| listing.push(&json::values(row)))?;
         return listing.close(true);
     }

@@ -5,25 +5,25 @@ use std::collections::BTreeMap;
 use anyhow::Result;
 
 use super::csv::RowRecords;
-use super::json::{self, Listing};
+use super::json::{self, JsonListing};
 use super::{counted, table};
-use crate::cli::args::Format;
+use crate::cli::args::OutputFormat;
 use crate::cli::console::{self, STRONG};
 use crate::conflicts::{Check, ConstraintCount, Violation};
 use crate::problem::Schema;
 
-pub fn expect(format: Format) {
-    if format == Format::Json {
-        Listing::expect("\"consistent\": null, \"rows_in_violation\": null, \"violations\"");
+pub fn expect(format: OutputFormat) {
+    if format == OutputFormat::Json {
+        JsonListing::expect("\"consistent\": null, \"rows_in_violation\": null, \"violations\"");
     }
 }
 
-pub fn print(check: &Check, relations: &[Schema], most: usize, format: Format) -> Result<()> {
+pub fn print(check: &Check, relations: &[Schema], most: usize, format: OutputFormat) -> Result<()> {
     let counts = check.counts();
     let total: usize = counts.iter().map(|count| count.violations).sum();
     let mut violations = (1..).zip(check.violations().take(most));
     match format {
-        Format::Json => {
+        OutputFormat::Json => {
             let count = |ConstraintCount { constraint, violations, rows, .. }: &ConstraintCount| {
                 format!(
                     "{{\"constraint\": {}, \"violations\": {violations}, \"rows\": {rows}}}",
@@ -39,7 +39,7 @@ pub fn print(check: &Check, relations: &[Schema], most: usize, format: Format) -
             };
             let (is_consistent, rows, counts) =
                 (verdict, check.rows_in_violation(), json::array(counts.iter().map(count)));
-            let mut listing = Listing::open(&format!(
+            let mut listing = JsonListing::open(&format!(
                 "\"consistent\": {is_consistent}, \"rows_in_violation\": {rows}, \"constraints\": {counts}, \"violations\""
             ))?;
             for (_, Violation { constraint, rows, .. }) in violations {
@@ -51,13 +51,13 @@ pub fn print(check: &Check, relations: &[Schema], most: usize, format: Format) -
             }
             return listing.close(total <= most);
         }
-        Format::Csv => {
+        OutputFormat::Csv => {
             let records = RowRecords::open(["violation", "constraint"], relations)?;
             for (number, Violation { constraint, rows, .. }) in violations {
                 rows.iter().try_for_each(|row| records.print(number, &constraint, Some(row)))?;
             }
         }
-        Format::Table => {
+        OutputFormat::Table => {
             for count in &counts {
                 print_constraint(count, violations.by_ref().take(count.violations), relations)?;
             }

@@ -3,7 +3,7 @@
 use anyhow::Result;
 
 use super::{csv, json, table};
-use crate::cli::args::Format;
+use crate::cli::args::OutputFormat;
 use crate::cli::console;
 use crate::fix::{Fix, Tally};
 use crate::model::Row;
@@ -11,7 +11,7 @@ use crate::problem::Schema;
 
 const COLUMNS: [&str; 5] = ["relation", "rows", "deleted", "inserted", "deduplicated"];
 
-pub fn summary(fix: &Fix, format: Format) -> Result<()> {
+pub fn summary(fix: &Fix, format: OutputFormat) -> Result<()> {
     let tallies = fix.tallies();
     let cells = |name: fn(&str) -> String| {
         tallies.iter().map(move |tally: &Tally| {
@@ -21,14 +21,14 @@ pub fn summary(fix: &Fix, format: Format) -> Result<()> {
         })
     };
     match format {
-        Format::Table => {
+        OutputFormat::Table => {
             table::print(&COLUMNS.map(String::from), &cells(table::harmless).map(Vec::from_iter).collect::<Vec<_>>())?;
             console::print(if fix.is_proven_smallest() { "" } else { "\nA true repair, not proven smallest.\n" })
         }
-        Format::Csv => {
+        OutputFormat::Csv => {
             csv::print_record(COLUMNS.map(String::from)).and_then(|()| cells(csv::text).try_for_each(csv::print_record))
         }
-        Format::Json => {
+        OutputFormat::Json => {
             let objects = cells(json::string).map(|cells| {
                 format!(
                     "{{{}}}",

@@ -43,11 +43,11 @@ pub fn completeness(is_whole: bool) -> String {
 }
 
 /// An object whose last keys are a long list and `complete`.
-pub struct Listing {
+pub struct JsonListing {
     is_empty: bool,
 }
 
-impl Listing {
+impl JsonListing {
     const CUT: &str = "], \"complete\": false}\n";
 
     /// `opening` is the object's first keys, up to the list's.

@@ -4,8 +4,8 @@ use anyhow::Result;
 
 use super::counted;
 use super::csv::RowRecords;
-use super::json::{self, Listing};
-use crate::cli::args::{Format, Question};
+use super::json::{self, JsonListing};
+use crate::cli::args::{OutputFormat, QuestionArgs};
 use crate::cli::console::{self, DELETED, INSERTED, STRONG};
 use crate::diagnostic::Error;
 use crate::model::Row;
@@ -14,31 +14,31 @@ use crate::solve::Repair;
 
 const OPENING: &str = "\"repairs\"";
 
-pub fn expect(question: &Question) {
+pub fn expect(question: &QuestionArgs) {
     match question.format {
-        Format::Json if question.count => console::expect("{\"count\": null, \"complete\": false}\n"),
+        OutputFormat::Json if question.count => console::expect("{\"count\": null, \"complete\": false}\n"),
         format => expect_listing(format),
     }
 }
 
-pub fn expect_listing(format: Format) {
-    if format == Format::Json {
-        Listing::expect(OPENING);
+pub fn expect_listing(format: OutputFormat) {
+    if format == OutputFormat::Json {
+        JsonListing::expect(OPENING);
     }
 }
 
-pub fn print_count(count: &str, format: Format) -> Result<()> {
+pub fn print_count(count: &str, format: OutputFormat) -> Result<()> {
     console::print(match format {
-        Format::Table => format!("{count}\n"),
-        Format::Csv => format!("count\n{count}\n"),
-        Format::Json => format!("{{\"count\": \"{count}\", {}}}\n", json::completeness(true)),
+        OutputFormat::Table => format!("{count}\n"),
+        OutputFormat::Csv => format!("count\n{count}\n"),
+        OutputFormat::Json => format!("{{\"count\": \"{count}\", {}}}\n", json::completeness(true)),
     })
 }
 
-enum Printer {
+enum RepairPrinter {
     Table,
     Csv(RowRecords),
-    Json(Listing),
+    Json(JsonListing),
 }
 
 /// `rows` is the whole database if `--full` asks for instances. `are_all` is false if more repairs
@@ -47,12 +47,12 @@ pub fn print(
     mut repairs: impl Iterator<Item = Result<Repair, Error>>,
     are_all: bool,
     (relations, rows): (&[Schema], Option<&[Row]>),
-    question: &Question,
+    question: &QuestionArgs,
 ) -> Result<()> {
     let mut printer = match question.format {
-        Format::Table => Printer::Table,
-        Format::Csv => Printer::Csv(RowRecords::open(["repair", "change"], relations)?),
-        Format::Json => Printer::Json(Listing::open(OPENING)?),
+        OutputFormat::Table => RepairPrinter::Table,
+        OutputFormat::Csv => RepairPrinter::Csv(RowRecords::open(["repair", "change"], relations)?),
+        OutputFormat::Json => RepairPrinter::Json(JsonListing::open(OPENING)?),
     };
     let mut listed = 0;
     for repair in repairs.by_ref().take(question.most_repairs()) {
@@ -60,9 +60,9 @@ pub fn print(
         let instance = rows.map(|rows| repair.apply(rows));
         listed += 1;
         match &mut printer {
-            Printer::Table => console::print(as_text(listed, &repair, instance.as_deref()))?,
-            Printer::Csv(records) => print_records(records, listed, &repair, instance.as_deref())?,
-            Printer::Json(listing) => {
+            RepairPrinter::Table => console::print(as_text(listed, &repair, instance.as_deref()))?,
+            RepairPrinter::Csv(records) => print_records(records, listed, &repair, instance.as_deref())?,
+            RepairPrinter::Json(listing) => {
                 let instance = instance.map(|rows| format!(", \"instance\": {}", json::rows(rows))).unwrap_or_default();
                 let (delete, insert) = (json::rows(&repair.delete), json::rows(&repair.insert));
                 listing.push(&format!("{{\"delete\": {delete}, \"insert\": {insert}{instance}}}"))?;
@@ -70,7 +70,7 @@ pub fn print(
         }
     }
     let has_more = repairs.next().transpose()?.is_some();
-    if let Printer::Json(listing) = printer {
+    if let RepairPrinter::Json(listing) = printer {
         return listing.close(are_all && !has_more);
     }
     console::finish()?;
@@ -81,7 +81,7 @@ pub fn print(
         ));
     } else if !are_all {
         console::warning("incomplete: the solver did not print all its models");
-    } else if question.format == Format::Table {
+    } else if question.format == OutputFormat::Table {
         console::summary(counted(listed, "repair"));
     }
     Ok(())

@@ -16,7 +16,7 @@ use self::layout::Layout;
 use self::rows::{Guesses, RowParser};
 use super::Reading;
 use super::catalog::Header;
-use super::files::{Format, InputFile};
+use super::files::{InputFile, InputFormat};
 use super::loader::{Destination, Loader, Rows};
 use super::text::TextReader;
 use super::typing::Typing;
@@ -33,7 +33,7 @@ pub(super) struct CsvFile {
 
 impl CsvFile {
     pub fn open(file: &InputFile, reading: &Reading, report: &mut Report) -> Result<Self, Diagnostic> {
-        let usual = if file.format == Format::Tsv { b'\t' } else { b',' };
+        let usual = if file.format == InputFormat::Tsv { b'\t' } else { b',' };
         Self::new(TextReader::open(&file.path, reading)?, (file.name(), file.relation()), usual, reading, report)
     }
 

@@ -10,7 +10,7 @@ use postgres::Client;
 pub(super) use self::connect::Address;
 use super::catalog::Header;
 use super::loader::{Batch, Loader, Rows};
-use super::sql::{self, Schema};
+use super::sql::{self, SqlSchema};
 use crate::diagnostic::{Diagnostic, Report};
 use crate::model::SqlDialect;
 
@@ -26,7 +26,7 @@ const BLOCK: u64 = 1 << 20;
 pub(super) struct Server {
     address: Address,
     client: Client,
-    pub schema: Arc<Schema>,
+    pub schema: Arc<SqlSchema>,
 }
 
 impl Server {

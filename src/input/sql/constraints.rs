@@ -1,26 +1,26 @@
 //! Lowers a schema: its tables to relations, its constraints to rules.
 
 use super::query::row_condition;
-use super::schema::{Form, Index, Name, Rule, Schema, TableName};
+use super::schema::{ConstraintClause, ConstraintDefinition, Identifier, SqlSchema, TableName, UniqueIndex};
 use crate::diagnostic::{Diagnostic, Place, Report, counted};
 use crate::input::Reading;
 use crate::input::catalog::Catalog;
 use crate::input::caveats::{Caveat, Hazard};
 use crate::input::shorthand::Shorthand;
 use crate::input::typing::Affinity;
+use crate::model::Rule;
 use crate::model::{
-    self, Constraint, ConstraintKind, ForeignKey, SqlDialect, SqlTable, TableId, Test, quote_name, same_name,
+    Body, Constraint, ConstraintKind, ForeignKey, SqlDialect, SqlName, SqlTable, TableId, Test, quote_name, same_name,
 };
 
-impl Schema {
+impl SqlSchema {
     /// Gives the relations, which must exist, their types and their names in the database.
     pub fn describe(&self, input: &str, catalog: &mut Catalog, report: &mut Report) {
         for table in self.relations() {
             let Ok((id, layout)) = catalog.unite(&table.header()) else { continue };
             let heirs = self.tables.iter().filter(|heir| heir.parents.iter().any(|parent| parent.is(&table.name)));
             let heirs = heirs.filter_map(|heir| catalog.find(&heir.name.relation)).collect();
-            let names =
-                catalog.database.column_names(id).into_iter().map(|text| model::SqlName { text, is_quoted: true });
+            let names = catalog.database.column_names(id).into_iter().map(|text| SqlName { text, is_quoted: true });
             let relation = &mut catalog.database.relations[id];
             let mut sql =
                 SqlTable { path: table.name.path.clone(), columns: names.collect(), has_triggers: false, heirs };
@@ -60,10 +60,10 @@ impl Schema {
     /// Adds each constraint that is not there yet, or else names it among the unchecked.
     pub fn lower(&self, all: &[&Self], reading: &Reading, catalog: &mut Catalog, constraints: &mut Vec<Constraint>) {
         // A partition repeats its table's constraints, so those come first.
-        let (own, of_partitions): (Vec<&Rule>, Vec<&Rule>) =
+        let (own, of_partitions): (Vec<&ConstraintDefinition>, Vec<&ConstraintDefinition>) =
             self.rules.iter().partition(|rule| self.root(&rule.table).is(&rule.table));
         for (position, rule) in own.iter().chain(&of_partitions).enumerate() {
-            let mut lowering = Lowering { schema: self, all, reading, catalog, rule, hazards: Vec::new() };
+            let mut lowering = SchemaLowering { schema: self, all, reading, catalog, rule, hazards: Vec::new() };
             let (lowered, hazards) = (lowering.constraint(), lowering.hazards);
             match lowered {
                 Ok(constraint) if constraints.iter().any(|known| known.text == constraint.text) => {}
@@ -91,21 +91,21 @@ fn one_line(text: &str) -> String {
     text.split_whitespace().collect::<Vec<_>>().join(" ")
 }
 
-struct Lowering<'a> {
-    schema: &'a Schema,
-    all: &'a [&'a Schema],
+struct SchemaLowering<'a> {
+    schema: &'a SqlSchema,
+    all: &'a [&'a SqlSchema],
     reading: &'a Reading,
     catalog: &'a mut Catalog,
-    rule: &'a Rule,
+    rule: &'a ConstraintDefinition,
     hazards: Vec<Hazard>,
 }
 
-impl Lowering<'_> {
+impl SchemaLowering<'_> {
     fn table(&self, name: &TableName) -> Result<TableId, Diagnostic> {
         self.catalog.existing(&self.schema.root(name).relation, &name.place)
     }
 
-    fn columns(&self, table: TableId, names: &[Name]) -> Result<Vec<usize>, Diagnostic> {
+    fn columns(&self, table: TableId, names: &[Identifier]) -> Result<Vec<usize>, Diagnostic> {
         self.catalog.columns(table, names.iter().map(|name| (name.sql.text.as_str(), &name.place)))
     }
 
@@ -133,12 +133,12 @@ impl Lowering<'_> {
 
     fn constraint(&mut self) -> Result<Constraint, Diagnostic> {
         let rule = self.rule;
-        if let Form::Unsupported(cause) = rule.form {
+        if let ConstraintClause::Unsupported(cause) = rule.form {
             return Err(Diagnostic::error(cause).at(&rule.place));
         }
         let table = self.table(&rule.table)?;
         let (text, kind, rules) = match &rule.form {
-            Form::NotNull(column) => {
+            ConstraintClause::NotNull(column) => {
                 let columns = self.columns(table, std::slice::from_ref(column))?;
                 (
                     format!("not null {}", self.spelled(table, &columns)),
@@ -146,11 +146,11 @@ impl Lowering<'_> {
                     self.shorthand().not_null(table, &columns),
                 )
             }
-            Form::Check(condition, value) => {
+            ConstraintClause::Check(condition, value) => {
                 let value =
                     value.as_ref().map(|name| self.catalog.column(table, &name.sql.text, &name.place)).transpose()?;
                 let tests = self.condition(table, condition, value, false)?;
-                let body = model::Body { tests, ..self.shorthand().one_row(table).0 };
+                let body = Body { tests, ..self.shorthand().one_row(table).0 };
                 let subject = value.map_or_else(
                     || quote_name(&self.catalog.database.relations[table].name),
                     |column| self.spelled(table, &[column]),
@@ -158,11 +158,11 @@ impl Lowering<'_> {
                 (
                     format!("check {subject}: {}", one_line(condition.text())),
                     ConstraintKind::Other,
-                    vec![model::Rule { body, head: Vec::new() }],
+                    vec![Rule { body, head: Vec::new() }],
                 )
             }
-            Form::Unique(index) => self.unique(table, index)?,
-            Form::Reference { columns, parent, keys, is_full, on_delete } => {
+            ConstraintClause::Unique(index) => self.unique(table, index)?,
+            ConstraintClause::Reference { columns, parent, keys, is_full, on_delete } => {
                 let keys = if keys.is_empty() { self.primary_key(parent)? } else { keys.clone() };
                 let (child, parent) = ((table, self.columns(table, columns)?), self.table(parent)?);
                 self.reference(
@@ -170,14 +170,14 @@ impl Lowering<'_> {
                     *is_full,
                 )?
             }
-            Form::Unsupported(_) => unreachable!("it was refused above"),
+            ConstraintClause::Unsupported(_) => unreachable!("it was refused above"),
         };
         Ok(Constraint { label: rule.label.clone(), text, kind, rules })
     }
 
-    fn primary_key(&self, table: &TableName) -> Result<Vec<Name>, Diagnostic> {
+    fn primary_key(&self, table: &TableName) -> Result<Vec<Identifier>, Diagnostic> {
         let key = self.all.iter().flat_map(|schema| &schema.rules).find_map(|rule| match &rule.form {
-            Form::Unique(index) if index.is_primary && rule.table.is(table) => Some(index.columns.clone()),
+            ConstraintClause::Unique(index) if index.is_primary && rule.table.is(table) => Some(index.columns.clone()),
             _ => None,
         });
         key.ok_or_else(|| {
@@ -188,8 +188,8 @@ impl Lowering<'_> {
     fn unique(
         &mut self,
         table: TableId,
-        index: &Index,
-    ) -> Result<(String, ConstraintKind, Vec<model::Rule>), Diagnostic> {
+        index: &UniqueIndex,
+    ) -> Result<(String, ConstraintKind, Vec<Rule>), Diagnostic> {
         let columns = self.columns(table, &index.columns)?;
         for &column in &columns {
             let collation =
@@ -223,11 +223,7 @@ impl Lowering<'_> {
         Ok((text, ConstraintKind::Unique { table, columns, applies }, rules))
     }
 
-    fn reference(
-        &mut self,
-        key: ForeignKey,
-        is_full: bool,
-    ) -> Result<(String, ConstraintKind, Vec<model::Rule>), Diagnostic> {
+    fn reference(&mut self, key: ForeignKey, is_full: bool) -> Result<(String, ConstraintKind, Vec<Rule>), Diagnostic> {
         let ForeignKey { child: (child, from), parent: (parent, to), .. } = &key;
         let mut rules = vec![self.shorthand().foreign_key((*child, from), (*parent, to))?];
         let mut text = format!("foreign key {} references {}", self.spelled(*child, from), self.spelled(*parent, to));
@@ -237,7 +233,7 @@ impl Lowering<'_> {
             let some =
                 |test: fn(usize) -> Test| Test::Any(from.iter().map(|&column| vec![test(vars[column])]).collect());
             body.tests = vec![some(Test::IsNull), some(Test::NotNull)];
-            rules.push(model::Rule { body, head: Vec::new() });
+            rules.push(Rule { body, head: Vec::new() });
         }
         let relations = &self.catalog.database.relations;
         for (&from, &to) in from.iter().zip(to) {

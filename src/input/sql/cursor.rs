@@ -1,19 +1,19 @@
 //! Steps through the tokens of one statement.
 
-use super::lexer::{Class, Lexer, Token};
-use super::schema::{Name, TableName};
+use super::lexer::{Lexer, Token, TokenKind};
+use super::schema::{Identifier, TableName};
 use crate::diagnostic::{Diagnostic, Place};
 use crate::model::{SqlDialect, SqlName};
 
 #[derive(Clone)]
-pub struct Cursor<'a> {
+pub struct TokenCursor<'a> {
     pub lexer: &'a Lexer<'a>,
     pub tokens: &'a [Token<'a>],
     /// Where the last token that was taken ends.
     end: usize,
 }
 
-impl<'a> Cursor<'a> {
+impl<'a> TokenCursor<'a> {
     pub fn new(lexer: &'a Lexer<'a>, tokens: &'a [Token<'a>]) -> Self {
         Self { lexer, tokens, end: tokens.first().map_or(lexer.at, |first| first.start) }
     }
@@ -102,21 +102,22 @@ impl<'a> Cursor<'a> {
         })
     }
 
-    pub fn name(&mut self) -> Result<Name, Diagnostic> {
-        let is_name = |token: &&Token| matches!(token.class, Class::Word | Class::QuotedName | Class::Text { .. });
+    pub fn name(&mut self) -> Result<Identifier, Diagnostic> {
+        let is_name =
+            |token: &&Token| matches!(token.class, TokenKind::Word | TokenKind::QuotedName | TokenKind::Text { .. });
         let token = *self.tokens.first().filter(is_name).ok_or_else(|| self.expected("a name"))?;
         self.take(1);
         let (text, dialect) = (token.unquoted(self.lexer.dialect), self.lexer.dialect);
-        let text = if token.class == Class::Word && dialect == SqlDialect::Postgres {
+        let text = if token.class == TokenKind::Word && dialect == SqlDialect::Postgres {
             text.to_ascii_lowercase()
         } else {
             text.into()
         };
-        let is_quoted = token.class != Class::Word || dialect != SqlDialect::Standard;
-        Ok(Name { sql: SqlName { text, is_quoted }, place: self.lexer.place(token.range()) })
+        let is_quoted = token.class != TokenKind::Word || dialect != SqlDialect::Standard;
+        Ok(Identifier { sql: SqlName { text, is_quoted }, place: self.lexer.place(token.range()) })
     }
 
-    pub fn names(&mut self) -> Result<Vec<Name>, Diagnostic> {
+    pub fn names(&mut self) -> Result<Vec<Identifier>, Diagnostic> {
         self.group()?.items().map(|mut item| item.name()).collect()
     }
 

@@ -2,8 +2,11 @@
 //!
 //! Options that say nothing about which rows are allowed are skipped, whatever the dialect.
 
-use super::cursor::Cursor;
-use super::schema::{Column, Domain, Fallback, Form, Index, Name, Rule, Schema, Table, TableName};
+use super::cursor::TokenCursor;
+use super::schema::{
+    ColumnDefault, ColumnDefinition, ConstraintClause, ConstraintDefinition, Domain, Identifier, SqlSchema,
+    TableDefinition, TableName, UniqueIndex,
+};
 use super::types::{column_type, loose_collation};
 use crate::diagnostic::Diagnostic;
 use crate::model::{Kind, SqlDialect, same_name};
@@ -30,7 +33,7 @@ const OPTIONS: [&str; 18] = [
     "identity",
 ];
 
-fn starts_constraint(item: &Cursor) -> bool {
+fn starts_constraint(item: &TokenCursor) -> bool {
     item.sees_any(&[
         "constraint",
         "primary key",
@@ -43,21 +46,26 @@ fn starts_constraint(item: &Cursor) -> bool {
     ])
 }
 
-fn collation(cursor: &mut Cursor) -> Result<Option<String>, Diagnostic> {
+fn collation(cursor: &mut TokenCursor) -> Result<Option<String>, Diagnostic> {
     let path: Vec<String> = cursor.table_name()?.path.into_iter().map(|part| part.text).collect();
     Ok(loose_collation(&path.join("."), cursor.lexer.dialect))
 }
 
-fn index(cursor: &mut Cursor, own: Option<&Name>, is_primary: bool) -> Result<Form, Diagnostic> {
+fn index(cursor: &mut TokenCursor, own: Option<&Identifier>, is_primary: bool) -> Result<ConstraintClause, Diagnostic> {
     let nulls_conflict = cursor.eat("nulls not distinct");
-    let mut index =
-        Index { columns: Vec::from_iter(own.cloned()), collation: None, is_primary, nulls_conflict, condition: None };
+    let mut index = UniqueIndex {
+        columns: Vec::from_iter(own.cloned()),
+        collation: None,
+        is_primary,
+        nulls_conflict,
+        condition: None,
+    };
     if own.is_some() {
-        return Ok(Form::Unique(index));
+        return Ok(ConstraintClause::Unique(index));
     }
     cursor.until(&["("]);
     if cursor.is_done() {
-        return Ok(Form::Unsupported("it takes its columns from an index"));
+        return Ok(ConstraintClause::Unsupported("it takes its columns from an index"));
     }
     for mut item in cursor.group()?.items() {
         let name = item.name();
@@ -73,14 +81,14 @@ fn index(cursor: &mut Cursor, own: Option<&Name>, is_primary: bool) -> Result<Fo
             }
         }
         let (Ok(name), true) = (name, item.is_done()) else {
-            return Ok(Form::Unsupported("it is an expression index"));
+            return Ok(ConstraintClause::Unsupported("it is an expression index"));
         };
         index.columns.push(name);
     }
-    Ok(Form::Unique(index))
+    Ok(ConstraintClause::Unique(index))
 }
 
-fn reference(cursor: &mut Cursor, columns: Vec<Name>) -> Result<Form, Diagnostic> {
+fn reference(cursor: &mut TokenCursor, columns: Vec<Identifier>) -> Result<ConstraintClause, Diagnostic> {
     let parent = cursor.table_name()?;
     let keys = if cursor.sees("(") { cursor.names()? } else { Vec::new() };
     let (mut is_full, mut on_delete) = (false, None);
@@ -88,17 +96,21 @@ fn reference(cursor: &mut Cursor, columns: Vec<Name>) -> Result<Form, Diagnostic
     {
         let action = cursor.eat_any(&["cascade", "restrict", "set null", "set default", "no action"]);
         match clause {
-            "match partial" => return Ok(Form::Unsupported("it has MATCH PARTIAL")),
+            "match partial" => return Ok(ConstraintClause::Unsupported("it has MATCH PARTIAL")),
             "match full" => is_full = true,
             "on delete" => on_delete = action.filter(|&action| action != "no action").map(str::to_uppercase),
             _ => {}
         }
     }
-    Ok(Form::Reference { columns, parent, keys, is_full, on_delete })
+    Ok(ConstraintClause::Reference { columns, parent, keys, is_full, on_delete })
 }
 
 /// The constraint that comes next, if one does. `own` is the column in whose definition it stands.
-fn constraint(cursor: &mut Cursor, table: &TableName, own: Option<&Name>) -> Result<Option<Rule>, Diagnostic> {
+fn constraint(
+    cursor: &mut TokenCursor,
+    table: &TableName,
+    own: Option<&Identifier>,
+) -> Result<Option<ConstraintDefinition>, Diagnostic> {
     let (place, length) = (cursor.place(), cursor.tokens.len());
     let start = cursor.tokens.first().map_or(0, |first| first.start);
     let tokens = cursor.tokens;
@@ -107,7 +119,7 @@ fn constraint(cursor: &mut Cursor, table: &TableName, own: Option<&Name>) -> Res
     let form =
         match cursor.eat_any(&["not null", "primary key", "unique", "check", "foreign key", "references", "exclude"]) {
             None => return Ok(None),
-            Some("not null") => Form::NotNull(own.cloned().map_or_else(|| cursor.name(), Ok)?),
+            Some("not null") => ConstraintClause::NotNull(own.cloned().map_or_else(|| cursor.name(), Ok)?),
             Some("primary key") => index(cursor, own, true)?,
             Some("unique") => {
                 if own.is_none() && cursor.eat_any(&["key", "index"]).is_some() && !cursor.sees("(") {
@@ -115,7 +127,7 @@ fn constraint(cursor: &mut Cursor, table: &TableName, own: Option<&Name>) -> Res
                 }
                 index(cursor, own, false)?
             }
-            Some("check") => Form::Check(cursor.group()?.place(), None),
+            Some("check") => ConstraintClause::Check(cursor.group()?.place(), None),
             Some("references") => reference(cursor, Vec::from_iter(own.cloned()))?,
             Some("foreign key") => {
                 cursor.until(&["("]);
@@ -125,25 +137,25 @@ fn constraint(cursor: &mut Cursor, table: &TableName, own: Option<&Name>) -> Res
                 }
                 reference(cursor, columns)?
             }
-            Some(_) => Form::Unsupported("it is an exclusion constraint"),
+            Some(_) => ConstraintClause::Unsupported("it is an exclusion constraint"),
         };
     let end = tokens[length - cursor.tokens.len() - 1].range().end;
-    Ok(Some(Rule { table: table.clone(), label, form, place: place.part(0..end - start) }))
+    Ok(Some(ConstraintDefinition { table: table.clone(), label, form, place: place.part(0..end - start) }))
 }
 
-impl Schema {
+impl SqlSchema {
     /// A column's type and options, or a domain's.
     fn column(
         &self,
-        name: Name,
-        mut item: Cursor,
+        name: Identifier,
+        mut item: TokenCursor,
         table: &TableName,
-        rules: &mut Vec<Rule>,
-    ) -> Result<Column, Diagnostic> {
+        rules: &mut Vec<ConstraintDefinition>,
+    ) -> Result<ColumnDefinition, Diagnostic> {
         let declared = item.until(&OPTIONS);
-        let mut column = Column {
+        let mut column = ColumnDefinition {
             column_type: column_type(declared.place().text(), self.dialect),
-            fallback: Fallback::Null,
+            default: ColumnDefault::Null,
             is_generated: false,
             name,
         };
@@ -154,21 +166,23 @@ impl Schema {
             column.column_type = domain.column.column_type.clone();
             rules.extend(domain.rules.iter().map(|rule| {
                 let form = match &rule.form {
-                    Form::Check(condition, _) => Form::Check(condition.clone(), Some(column.name.clone())),
-                    _ => Form::NotNull(column.name.clone()),
+                    ConstraintClause::Check(condition, _) => {
+                        ConstraintClause::Check(condition.clone(), Some(column.name.clone()))
+                    }
+                    _ => ConstraintClause::NotNull(column.name.clone()),
                 };
-                Rule { table: table.clone(), label: None, form, place: rule.place.clone() }
+                ConstraintDefinition { table: table.clone(), label: None, form, place: rule.place.clone() }
             }));
         }
         if column.column_type.declared.ends_with("serial") {
-            column.fallback = Fallback::Counter;
+            column.default = ColumnDefault::Counter;
         }
         while !item.is_done() {
             if let Some(rule) = constraint(&mut item, table, Some(&column.name))? {
                 let is_rowid = column.column_type.declared == "integer"
                     && matches!(self.dialect, SqlDialect::Sqlite | SqlDialect::Standard);
-                if is_rowid && matches!(&rule.form, Form::Unique(index) if index.is_primary) {
-                    column.fallback = Fallback::Counter;
+                if is_rowid && matches!(&rule.form, ConstraintClause::Unique(index) if index.is_primary) {
+                    column.default = ColumnDefault::Counter;
                 }
                 rules.push(rule);
                 continue;
@@ -178,10 +192,10 @@ impl Schema {
             match item
                 .eat_any(&[&counters[..], &["default null", "default", "collate", "as", "not deferrable"]].concat())
             {
-                Some("default") => column.fallback = Fallback::Expression(item.until(&OPTIONS).place()),
+                Some("default") => column.default = ColumnDefault::Expression(item.until(&OPTIONS).place()),
                 Some("collate") => column.column_type.collation = collation(&mut item)?.or(Some("binary".into())),
                 Some("as") => column.is_generated = true,
-                Some(words) if counters.contains(&words) => column.fallback = Fallback::Counter,
+                Some(words) if counters.contains(&words) => column.default = ColumnDefault::Counter,
                 Some(_) => {}
                 None => _ = item.skip(),
             }
@@ -189,9 +203,9 @@ impl Schema {
         Ok(column)
     }
 
-    pub fn create_table(&mut self, mut cursor: Cursor) -> Result<(), Diagnostic> {
+    pub fn create_table(&mut self, mut cursor: TokenCursor) -> Result<(), Diagnostic> {
         let may_exist = cursor.eat("if not exists");
-        let mut table = Table { name: cursor.table_name()?, columns: Vec::new(), parents: Vec::new() };
+        let mut table = TableDefinition { name: cursor.table_name()?, columns: Vec::new(), parents: Vec::new() };
         if table.name.relation.starts_with("sqlite_") || may_exist && self.table(&table.name).is_some() {
             return Ok(());
         }
@@ -245,18 +259,21 @@ impl Schema {
     }
 
     /// An heir has its parents' columns first, and their `NOT NULL` and `CHECK` constraints.
-    fn inherit(&self, table: &mut Table, rules: &mut Vec<Rule>) -> Result<(), Diagnostic> {
-        let mut columns: Vec<Column> = Vec::new();
+    fn inherit(&self, table: &mut TableDefinition, rules: &mut Vec<ConstraintDefinition>) -> Result<(), Diagnostic> {
+        let mut columns: Vec<ColumnDefinition> = Vec::new();
         for name in &table.parents {
             let parent = self
                 .table(name)
                 .ok_or_else(|| Diagnostic::error(format!("unknown table `{}`", name.relation)).at(&name.place))?;
             columns.extend(parent.columns.iter().cloned());
-            let inherited = self
-                .rules
-                .iter()
-                .filter(|rule| rule.table.is(name) && matches!(rule.form, Form::NotNull(_) | Form::Check(..)));
-            rules.extend(inherited.map(|rule| Rule { table: table.name.clone(), label: None, ..rule.clone() }));
+            let inherited = self.rules.iter().filter(|rule| {
+                rule.table.is(name) && matches!(rule.form, ConstraintClause::NotNull(_) | ConstraintClause::Check(..))
+            });
+            rules.extend(inherited.map(|rule| ConstraintDefinition {
+                table: table.name.clone(),
+                label: None,
+                ..rule.clone()
+            }));
         }
         if !columns.is_empty() {
             let mut seen = hashbrown::HashSet::new();
@@ -266,12 +283,12 @@ impl Schema {
         Ok(())
     }
 
-    pub fn alter_table(&mut self, mut cursor: Cursor) -> Result<(), Diagnostic> {
+    pub fn alter_table(&mut self, mut cursor: TokenCursor) -> Result<(), Diagnostic> {
         while cursor.eat_any(&["if exists", "only"]).is_some() {}
         let table = cursor.table_name()?;
         for mut action in cursor.items() {
             let place = action.place();
-            let rule = |form| Rule { table: table.clone(), label: None, form, place: place.clone() };
+            let rule = |form| ConstraintDefinition { table: table.clone(), label: None, form, place: place.clone() };
             let is_known = self.table(&table).is_some();
             match action.eat_any(&["add", "alter column", "alter", "attach partition", "modify column", "modify"]) {
                 Some("add") if starts_constraint(&action) => self.rules.extend(constraint(&mut action, &table, None)?),
@@ -281,7 +298,7 @@ impl Schema {
                     if let Ok(column) = action.name()
                         && !action.sees_any(&["type", "set data", "drop not null"]) =>
                 {
-                    self.rules.extend(action.sees("set not null").then(|| rule(Form::NotNull(column))));
+                    self.rules.extend(action.sees("set not null").then(|| rule(ConstraintClause::NotNull(column))));
                 }
                 // phpMyAdmin's dumps add AUTO_INCREMENT this way.
                 Some("modify column" | "modify") if action.tokens.iter().any(|token| token.is("auto_increment")) => {}
@@ -299,37 +316,37 @@ impl Schema {
         Ok(())
     }
 
-    pub fn create_unique_index(&mut self, mut cursor: Cursor) -> Result<(), Diagnostic> {
+    pub fn create_unique_index(&mut self, mut cursor: TokenCursor) -> Result<(), Diagnostic> {
         let place = cursor.place();
         while cursor.eat_any(&["concurrently", "if not exists"]).is_some() {}
         let label = cursor.until(&["on"]).table_name().ok().map(|name| name.relation);
         cursor.eat_any(&["on only", "on"]);
         let table = cursor.table_name()?;
         let mut form = index(&mut cursor, None, false)?;
-        if let Form::Unique(index) = &mut form {
+        if let ConstraintClause::Unique(index) = &mut form {
             index.nulls_conflict =
                 cursor.until(&["where"]).tokens.windows(2).any(|pair| pair[0].is("not") && pair[1].is("distinct"));
             index.condition = cursor.eat("where").then(|| cursor.place());
         }
-        self.rules.push(Rule { table, label, form, place });
+        self.rules.push(ConstraintDefinition { table, label, form, place });
         Ok(())
     }
 
-    pub fn create_domain(&mut self, mut cursor: Cursor) -> Result<(), Diagnostic> {
+    pub fn create_domain(&mut self, mut cursor: TokenCursor) -> Result<(), Diagnostic> {
         let (name, mut rules) = (cursor.table_name()?, Vec::new());
         cursor.eat("as");
-        let own = Name { sql: name.path[0].clone(), place: name.place.clone() };
+        let own = Identifier { sql: name.path[0].clone(), place: name.place.clone() };
         let column = self.column(own, cursor, &name, &mut rules)?;
         self.domains.push(Domain { name: name.relation, column, rules });
         Ok(())
     }
 
     /// A constraint that is added to a domain binds the columns that are already of it.
-    pub fn alter_domain(&mut self, mut cursor: Cursor) -> Result<(), Diagnostic> {
+    pub fn alter_domain(&mut self, mut cursor: TokenCursor) -> Result<(), Diagnostic> {
         let (name, place) = (cursor.table_name()?, cursor.place());
         if cursor.sees_any(&["add", "set not null"]) {
-            let form = Form::Unsupported("it is added to a domain after its definition");
-            self.rules.push(Rule {
+            let form = ConstraintClause::Unsupported("it is added to a domain after its definition");
+            self.rules.push(ConstraintDefinition {
                 label: Some(format!("a constraint of the domain {}", name.relation)),
                 table: name,
                 form,

@@ -3,16 +3,16 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::cursor::Cursor;
+use super::cursor::TokenCursor;
 use super::lexer::{Lexer, Token};
-use super::schema::{Name, Schema, TableName};
+use super::schema::{Identifier, SqlSchema, TableName};
 use crate::diagnostic::{Diagnostic, Report, Source};
 use crate::model::SqlDialect;
 
 /// The rows of one `INSERT` or `COPY`.
-pub struct Data {
+pub struct DataStatement {
     pub table: TableName,
-    pub columns: Option<Vec<Name>>,
+    pub columns: Option<Vec<Identifier>>,
     pub is_copy: bool,
     pub has_escapes: bool,
     /// Where the statement starts, and where its rows are.
@@ -67,16 +67,17 @@ fn require_whole(lexer: &Lexer, report: &mut Report) {
     }
 }
 
-struct Reader<'a> {
+struct DumpReader<'a> {
     lexer: Lexer<'a>,
-    schema: Schema,
-    data: Vec<Data>,
+    schema: SqlSchema,
+    data: Vec<DataStatement>,
     open_transaction: Option<usize>,
 }
 
-pub fn read(source: &Arc<Source>, dialect: SqlDialect, report: &mut Report) -> (Schema, Vec<Data>) {
-    let schema = Schema { dialect, ..Schema::default() };
-    let mut reader = Reader { lexer: Lexer::new(source, dialect), schema, data: Vec::new(), open_transaction: None };
+pub fn read(source: &Arc<Source>, dialect: SqlDialect, report: &mut Report) -> (SqlSchema, Vec<DataStatement>) {
+    let schema = SqlSchema { dialect, ..SqlSchema::default() };
+    let mut reader =
+        DumpReader { lexer: Lexer::new(source, dialect), schema, data: Vec::new(), open_transaction: None };
     match (reader.statements(report), reader.open_transaction) {
         (Err(error), _) => report.add(error),
         (_, Some(start)) => report.add(reader.lexer.cut_short(start, "this transaction is never committed")),
@@ -118,7 +119,7 @@ const HARMLESS: [&str; 21] = [
     "cluster",
 ];
 
-impl<'a> Reader<'a> {
+impl<'a> DumpReader<'a> {
     /// The error is one in framing, after which the next statement cannot be found.
     fn statements(&mut self, report: &mut Report) -> Result<(), Diagnostic> {
         while !report.is_full() {
@@ -138,7 +139,7 @@ impl<'a> Reader<'a> {
             } else if !first.is(";") {
                 let tokens = self.frame(first)?;
                 let lexer = self.lexer.clone();
-                let cursor = Cursor::new(&lexer, &tokens);
+                let cursor = TokenCursor::new(&lexer, &tokens);
                 if cursor.sees_any(&["insert", "replace", "copy"]) {
                     self.rows(cursor)?;
                 } else {
@@ -205,7 +206,7 @@ impl<'a> Reader<'a> {
         }
     }
 
-    fn rows(&mut self, mut cursor: Cursor) -> Result<(), Diagnostic> {
+    fn rows(&mut self, mut cursor: TokenCursor) -> Result<(), Diagnostic> {
         let first = cursor.tokens[0];
         let is_copy = cursor.eat("copy");
         if !is_copy && !cursor.eat("insert into") {
@@ -224,7 +225,7 @@ impl<'a> Reader<'a> {
         if table.relation == "sqlite_schema" || table.relation == "sqlite_master" {
             *self.schema.passed_over.entry("virtual table").or_default() += 1;
         } else if !table.relation.starts_with("sqlite_") {
-            self.data.push(Data {
+            self.data.push(DataStatement {
                 table,
                 columns,
                 is_copy,
@@ -259,7 +260,7 @@ impl<'a> Reader<'a> {
         Err(self.lexer.cut_short(first.start, "the data of this COPY does not end with `\\.`"))
     }
 
-    fn statement(&mut self, mut cursor: Cursor) -> Result<(), Diagnostic> {
+    fn statement(&mut self, mut cursor: TokenCursor) -> Result<(), Diagnostic> {
         let first = cursor.tokens[0];
         if cursor.eat("create") {
             while cursor
@@ -310,7 +311,7 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
-    fn create(&mut self, mut cursor: Cursor) -> Result<(), Diagnostic> {
+    fn create(&mut self, mut cursor: TokenCursor) -> Result<(), Diagnostic> {
         let others = ["view", "virtual table", "foreign table", "policy"];
         match cursor.eat_any(&[&["table", "unique index", "domain"][..], &others, &ROUTINES].concat()) {
             Some("table") => return self.schema.create_table(cursor),

@@ -11,7 +11,7 @@ use crate::diagnostic::{Diagnostic, Place, Source};
 use crate::model::SqlDialect;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Class {
+pub enum TokenKind {
     Word,
     QuotedName,
     Text {
@@ -27,7 +27,7 @@ pub enum Class {
 
 #[derive(Clone, Copy, Debug)]
 pub struct Token<'a> {
-    pub class: Class,
+    pub class: TokenKind,
     pub text: &'a str,
     pub start: usize,
 }
@@ -35,7 +35,7 @@ pub struct Token<'a> {
 impl<'a> Token<'a> {
     /// Whether it is this keyword or sign.
     pub fn is(&self, word: &str) -> bool {
-        matches!(self.class, Class::Word | Class::Sign) && self.text.eq_ignore_ascii_case(word)
+        matches!(self.class, TokenKind::Word | TokenKind::Sign) && self.text.eq_ignore_ascii_case(word)
     }
 
     pub fn is_any(&self, words: &[&str]) -> bool {
@@ -48,12 +48,12 @@ impl<'a> Token<'a> {
 
     /// The name or text without its quotes and escapes.
     pub fn unquoted(&self, dialect: SqlDialect) -> Cow<'a, str> {
-        let Some(open) = self.text.find(['\'', '"', '`', '[']).filter(|_| self.class != Class::Word) else {
+        let Some(open) = self.text.find(['\'', '"', '`', '[']).filter(|_| self.class != TokenKind::Word) else {
             return self.text.into();
         };
         let (inner, quote) = (&self.text[open + 1..self.text.len() - 1], &self.text[self.text.len() - 1..]);
         match self.class {
-            Class::Text { has_escapes: true } if inner.contains('\\') => {
+            TokenKind::Text { has_escapes: true } if inner.contains('\\') => {
                 String::from_utf8_lossy(&unescaped(inner.as_bytes(), Some(quote.as_bytes()[0]), dialect))
                     .into_owned()
                     .into()
@@ -164,27 +164,27 @@ impl<'a> Lexer<'a> {
             rest[from..].find(|c| !is_part(c)).map_or(rest.len(), |length| from + length)
         };
         let in_word = |c: char| c.is_alphanumeric() || c == '_' || c == '$' || !c.is_ascii() && !c.is_whitespace();
-        let (text, is_mysql) = (Class::Text { has_escapes: self.has_escapes }, self.dialect == SqlDialect::MySql);
+        let (text, is_mysql) = (TokenKind::Text { has_escapes: self.has_escapes }, self.dialect == SqlDialect::MySql);
         let (class, length) = match rest.as_bytes() {
             [] => return Ok(None),
             [b'\'', ..] => (text, self.quoted(0, self.has_escapes)?),
             [b'"', ..] if is_mysql => (text, self.quoted(0, self.has_escapes)?),
-            [b'"' | b'`', ..] => (Class::QuotedName, self.quoted(0, false)?),
+            [b'"' | b'`', ..] => (TokenKind::QuotedName, self.quoted(0, false)?),
             [b'[', next, ..] if self.dialect == SqlDialect::Sqlite && *next != b']' => {
-                (Class::QuotedName, self.quoted(0, false)?)
+                (TokenKind::QuotedName, self.quoted(0, false)?)
             }
             [b'n' | b'N', b'\'', ..] => (text, self.quoted(1, self.has_escapes)?),
-            [b'e' | b'E', b'\'', ..] => (Class::Text { has_escapes: true }, self.quoted(1, true)?),
-            [b'x' | b'X', b'\'', ..] => (Class::Hex, self.quoted(1, false)?),
-            [b'b' | b'B', b'\'', ..] => (Class::Other, self.quoted(1, false)?),
-            [b'0', b'x', ..] if is_mysql => (Class::Hex, run(2, |c| c.is_ascii_hexdigit())),
+            [b'e' | b'E', b'\'', ..] => (TokenKind::Text { has_escapes: true }, self.quoted(1, true)?),
+            [b'x' | b'X', b'\'', ..] => (TokenKind::Hex, self.quoted(1, false)?),
+            [b'b' | b'B', b'\'', ..] => (TokenKind::Other, self.quoted(1, false)?),
+            [b'0', b'x', ..] if is_mysql => (TokenKind::Hex, run(2, |c| c.is_ascii_hexdigit())),
             [b'0'..=b'9', ..] | [b'.', b'0'..=b'9', ..] => {
                 let digits = run(0, |c| c.is_ascii_digit() || c == '.');
                 let exponent = match &rest.as_bytes()[digits..] {
                     [b'e' | b'E', b'0'..=b'9', ..] | [b'e' | b'E', b'+' | b'-', b'0'..=b'9', ..] => digits + 2,
                     _ => digits,
                 };
-                (Class::Number, run(exponent, |c| c.is_ascii_digit()))
+                (TokenKind::Number, run(exponent, |c| c.is_ascii_digit()))
             }
             [b'$', ..]
                 if !is_mysql
@@ -193,10 +193,10 @@ impl<'a> Lexer<'a> {
             {
                 let length =
                     rest[tag.len()..].find(tag).ok_or_else(|| self.cut_short(self.at, "this quote is never closed"))?;
-                (Class::Other, length + 2 * tag.len())
+                (TokenKind::Other, length + 2 * tag.len())
             }
-            _ if rest.starts_with(in_word) => (Class::Word, run(0, in_word)),
-            _ => (Class::Sign, 1),
+            _ if rest.starts_with(in_word) => (TokenKind::Word, run(0, in_word)),
+            _ => (TokenKind::Sign, 1),
         };
         self.at += length;
         Ok(Some(Token { class, text: &rest[..length], start: self.at - length }))

@@ -2,24 +2,24 @@
 
 use std::borrow::Cow;
 
-use super::cursor::Cursor;
-use super::lexer::Class;
+use super::cursor::TokenCursor;
+use super::lexer::TokenKind;
 use crate::diagnostic::Diagnostic;
 use crate::model::SqlDialect;
 
 const MOST_NESTING: usize = 32;
 
 #[derive(Clone)]
-pub enum Literal<'a> {
+pub enum DumpValue<'a> {
     Null,
     Number(Cow<'a, str>),
     Text(Cow<'a, str>),
     Blob(Vec<u8>),
 }
 
-impl<'a> Literal<'a> {
+impl<'a> DumpValue<'a> {
     /// All that is left of the cursor, as one value.
-    pub fn of(cursor: Cursor<'a>) -> Result<Self, Diagnostic> {
+    pub fn of(cursor: TokenCursor<'a>) -> Result<Self, Diagnostic> {
         evaluate(cursor.clone(), 0).ok_or_else(|| {
             let error = Diagnostic::error("this value is not a constant that can be read").at(&cursor.place());
             error.hint("run the script in its database, and give repairc the database or a dump of it")
@@ -34,10 +34,10 @@ impl<'a> Literal<'a> {
     }
 }
 
-fn evaluate(mut cursor: Cursor<'_>, depth: usize) -> Option<Literal<'_>> {
+fn evaluate(mut cursor: TokenCursor<'_>, depth: usize) -> Option<DumpValue<'_>> {
     let mut value = primary(&mut cursor, depth)?;
     while cursor.eat("| |") {
-        value = Literal::Text(value.text()? + primary(&mut cursor, depth)?.text()?);
+        value = DumpValue::Text(value.text()? + primary(&mut cursor, depth)?.text()?);
     }
     // A cast in a dump only names the column's own type.
     (cursor.is_done()
@@ -45,35 +45,35 @@ fn evaluate(mut cursor: Cursor<'_>, depth: usize) -> Option<Literal<'_>> {
     .then_some(value)
 }
 
-fn primary<'a>(cursor: &mut Cursor<'a>, depth: usize) -> Option<Literal<'a>> {
+fn primary<'a>(cursor: &mut TokenCursor<'a>, depth: usize) -> Option<DumpValue<'a>> {
     let (token, dialect) = (*cursor.tokens.first().filter(|_| depth < MOST_NESTING)?, cursor.lexer.dialect);
     if token.is("(") {
         return evaluate(cursor.group().ok()?, depth + 1);
     }
     cursor.skip();
     Some(match token.class {
-        Class::Number => Literal::Number(token.text.into()),
-        Class::Text { .. } => Literal::Text(token.unquoted(dialect)),
-        Class::Hex => Literal::Blob(hex::decode(token.text[2..].trim_end_matches('\'')).ok()?),
-        Class::Other if token.text.starts_with('$') => {
+        TokenKind::Number => DumpValue::Number(token.text.into()),
+        TokenKind::Text { .. } => DumpValue::Text(token.unquoted(dialect)),
+        TokenKind::Hex => DumpValue::Blob(hex::decode(token.text[2..].trim_end_matches('\'')).ok()?),
+        TokenKind::Other if token.text.starts_with('$') => {
             let tag = token.text[1..].find('$')? + 2;
-            Literal::Text(token.text[tag..token.text.len() - tag].into())
+            DumpValue::Text(token.text[tag..token.text.len() - tag].into())
         }
-        Class::Other if dialect == SqlDialect::MySql => {
-            Literal::Number(u64::from_str_radix(&token.unquoted(dialect), 2).ok()?.to_string().into())
+        TokenKind::Other if dialect == SqlDialect::MySql => {
+            DumpValue::Number(u64::from_str_radix(&token.unquoted(dialect), 2).ok()?.to_string().into())
         }
-        Class::Other => Literal::Text(token.unquoted(dialect)),
-        Class::Sign if token.is_any(&["-", "+"]) => match primary(cursor, depth + 1)? {
-            Literal::Number(digits) if !digits.starts_with(['-', '+']) => {
-                Literal::Number(format!("{}{digits}", token.text).trim_start_matches('+').to_owned().into())
+        TokenKind::Other => DumpValue::Text(token.unquoted(dialect)),
+        TokenKind::Sign if token.is_any(&["-", "+"]) => match primary(cursor, depth + 1)? {
+            DumpValue::Number(digits) if !digits.starts_with(['-', '+']) => {
+                DumpValue::Number(format!("{}{digits}", token.text).trim_start_matches('+').to_owned().into())
             }
             _ => return None,
         },
-        _ if token.is("null") => Literal::Null,
-        _ if token.is_any(&["true", "false"]) => Literal::Number(if token.is("true") { "1" } else { "0" }.into()),
-        _ if token.is("inf") => Literal::Number("1e999".into()),
+        _ if token.is("null") => DumpValue::Null,
+        _ if token.is_any(&["true", "false"]) => DumpValue::Number(if token.is("true") { "1" } else { "0" }.into()),
+        _ if token.is("inf") => DumpValue::Number("1e999".into()),
         _ if token.is("_binary") => match primary(cursor, depth + 1)? {
-            Literal::Text(text) => Literal::Blob(text.as_bytes().into()),
+            DumpValue::Text(text) => DumpValue::Blob(text.as_bytes().into()),
             blob => blob,
         },
         _ if token.is_any(&["date", "time", "timestamp", "_utf8mb4", "_utf8mb3", "_utf8"]) => {
@@ -82,7 +82,7 @@ fn primary<'a>(cursor: &mut Cursor<'a>, depth: usize) -> Option<Literal<'a>> {
         // `sqlite3 .dump` writes control characters with these.
         _ if token.is_any(&["replace", "char", "unistr"]) => {
             let arguments = cursor.group().ok()?.items().map(|item| evaluate(item, depth + 1)?.text());
-            Literal::Text(match (token.text.to_lowercase().as_str(), &arguments.collect::<Option<Vec<_>>>()?[..]) {
+            DumpValue::Text(match (token.text.to_lowercase().as_str(), &arguments.collect::<Option<Vec<_>>>()?[..]) {
                 ("replace", [text, from, to]) if !from.is_empty() && to.len() <= from.len() => {
                     text.replace(&**from, to).into()
                 }

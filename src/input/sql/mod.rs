@@ -21,7 +21,7 @@ pub(super) use self::copy::read_line as read_copy_line;
 pub(super) use self::query::{is_sql, lower_query};
 pub(super) use self::rewrite::splices;
 pub(super) use self::rows::Dump;
-pub(super) use self::schema::{Schema, Table};
+pub(super) use self::schema::{SqlSchema, TableDefinition};
 
 use super::Reading;
 use super::text::{self, TextReader};
@@ -43,7 +43,12 @@ pub(super) fn open_dump(path: &Path, reading: &Reading, report: &mut Report) -> 
 }
 
 /// The schema that a database describes with these statements.
-pub(super) fn read_definitions(database: &str, statements: String, dialect: SqlDialect, report: &mut Report) -> Schema {
+pub(super) fn read_definitions(
+    database: &str,
+    statements: String,
+    dialect: SqlDialect,
+    report: &mut Report,
+) -> SqlSchema {
     dump::read(&Source::new(format!("{database} (its schema)"), statements), dialect, report).0
 }
 
@@ -51,7 +56,7 @@ pub(crate) fn quoted(name: &str) -> String {
     format!("\"{}\"", name.replace('"', "\"\""))
 }
 
-impl Table {
+impl TableDefinition {
     pub(super) fn quoted_path(&self) -> String {
         self.name.path.iter().map(|SqlName { text, .. }| quoted(text)).collect::<Vec<_>>().join(".")
     }

@@ -6,11 +6,11 @@ use std::sync::Arc;
 use hashbrown::HashMap;
 
 use super::copy::{leniently, read_line};
-use super::cursor::Cursor;
-use super::dump::Data;
+use super::cursor::TokenCursor;
+use super::dump::DataStatement;
 use super::lexer::{Lexer, Token};
-use super::literal::Literal;
-use super::schema::{Column, Fallback, Name, Schema, Table};
+use super::literal::DumpValue;
+use super::schema::{ColumnDefault, ColumnDefinition, Identifier, SqlSchema, TableDefinition};
 use crate::diagnostic::{Diagnostic, Lines, Place, Source, counted};
 use crate::input::catalog::Header;
 use crate::input::loader::{Batch, Destination, Loader, Rows};
@@ -19,16 +19,18 @@ use crate::model::{Cell, ColumnType, Kind, SqlDialect, TableId, same_name};
 
 pub struct Dump {
     pub source: Arc<Source>,
-    pub schema: Arc<Schema>,
-    pub data: Vec<Data>,
+    pub schema: Arc<SqlSchema>,
+    pub data: Vec<DataStatement>,
     /// For the tables that have rows here and no definition.
     headers: Vec<Header>,
 }
 
 impl Dump {
-    pub fn new(source: Arc<Source>, schema: Arc<Schema>, data: Vec<Data>) -> Self {
+    pub fn new(source: Arc<Source>, schema: Arc<SqlSchema>, data: Vec<DataStatement>) -> Self {
         let mut headers: Vec<Header> = Vec::new();
-        for Data { table, columns, .. } in data.iter().filter(|data| schema.table(schema.root(&data.table)).is_none()) {
+        for DataStatement { table, columns, .. } in
+            data.iter().filter(|data| schema.table(schema.root(&data.table)).is_none())
+        {
             if let Some(columns) =
                 columns.as_ref().filter(|_| !headers.iter().any(|known| same_name(&known.relation, &table.relation)))
             {
@@ -42,8 +44,8 @@ impl Dump {
     /// Calls `take` with the text and tokens of each row; a row of `COPY` has no tokens.
     pub fn each_row(
         &self,
-        data: &Data,
-        mut take: impl FnMut(Range<usize>, Cursor) -> Result<(), Diagnostic>,
+        data: &DataStatement,
+        mut take: impl FnMut(Range<usize>, TokenCursor) -> Result<(), Diagnostic>,
     ) -> Result<(), Diagnostic> {
         let mut lexer = Lexer {
             at: data.range.start,
@@ -54,13 +56,13 @@ impl Dump {
         while data.is_copy && lexer.at < data.range.end {
             let start = lexer.at;
             let length = lexer.rest_of_line().len();
-            take(start..start + length, Cursor::new(&lexer, &[]))?;
+            take(start..start + length, TokenCursor::new(&lexer, &[]))?;
         }
         let mut depth = 0;
         while let Some(token) = if data.is_copy { None } else { lexer.next()? } {
             depth += i64::from(token.is("(")) - i64::from(token.is(")"));
             if token.is(";") || depth == 0 && token.is(",") {
-                let mut cursor = Cursor::new(&lexer, &tokens);
+                let mut cursor = TokenCursor::new(&lexer, &tokens);
                 let values = cursor.group()?;
                 if !cursor.is_done() {
                     return Err(cursor.expected("a comma or the end of the rows"));
@@ -78,16 +80,16 @@ impl Dump {
     }
 
     /// Where the statement's values go, and the columns that it leaves out.
-    pub fn route<'a>(&self, data: &Data, loader: &Loader<'a>) -> Result<Route, Diagnostic> {
+    pub fn route<'a>(&self, data: &DataStatement, loader: &Loader<'a>) -> Result<Route, Diagnostic> {
         let name = self.schema.root(&data.table);
-        let own = |schema: &Schema| schema.table(&data.table).or(schema.table(name)).cloned();
-        let definition: Option<Table> =
+        let own = |schema: &SqlSchema| schema.table(&data.table).or(schema.table(name)).cloned();
+        let definition: Option<TableDefinition> =
             own(&self.schema).or_else(|| loader.catalog.schemas.iter().find_map(|schema| own(schema)));
         let table = loader.catalog.existing(&name.relation, &name.place)?;
-        let stored: Vec<&Column> = definition.iter().flat_map(Table::stored_columns).collect();
-        let position = |name: &Name| loader.catalog.column(table, &name.sql.text, &name.place);
+        let stored: Vec<&ColumnDefinition> = definition.iter().flat_map(TableDefinition::stored_columns).collect();
+        let position = |name: &Identifier| loader.catalog.column(table, &name.sql.text, &name.place);
         let columns = || definition.iter().flat_map(|table| &table.columns);
-        let is_generated = |name: &Name| {
+        let is_generated = |name: &Identifier| {
             columns().any(|column| column.is_generated && same_name(&column.name.sql.text, &name.sql.text))
         };
         let layout: Vec<usize> = match &data.columns {
@@ -99,15 +101,15 @@ impl Dump {
             }
             None => (0..loader.catalog.database.relations[table].types.len()).collect(),
         };
-        let mut fallbacks = vec![Fallback::Null; layout.len()];
+        let mut defaults = vec![ColumnDefault::Null; layout.len()];
         let (given, mut layout) = (layout.len(), layout);
         for column in stored {
             let at = position(&column.name)?;
             match layout.iter().position(|&other| other == at) {
-                Some(field) => fallbacks[field] = column.fallback.clone(),
+                Some(field) => defaults[field] = column.default.clone(),
                 None => {
                     layout.push(at);
-                    fallbacks.push(column.fallback.clone());
+                    defaults.push(column.default.clone());
                 }
             }
         }
@@ -120,7 +122,7 @@ impl Dump {
             destination: loader.destination_of(table, layout.iter().copied().map(Some)),
             layout,
             given,
-            fallbacks,
+            defaults,
             generated,
         })
     }
@@ -129,10 +131,10 @@ impl Dump {
     pub fn read_row(
         &self,
         row: Range<usize>,
-        values: Cursor,
+        values: TokenCursor,
         route: &Route,
         typing: Typing,
-        state: &mut State,
+        state: &mut DumpState,
     ) -> Result<(), Diagnostic> {
         let place = || Place::new(&self.source, row.clone());
         if values.is_done() {
@@ -141,7 +143,7 @@ impl Dump {
             });
             return Ok(());
         }
-        let mut items: Vec<Cursor> = values.clone().items().collect();
+        let mut items: Vec<TokenCursor> = values.clone().items().collect();
         // pg_dump writes DEFAULT in the place of a generated column.
         if items.len() == route.given + route.generated.len() {
             route.generated.iter().rev().for_each(|&position| _ = items.remove(position));
@@ -154,26 +156,26 @@ impl Dump {
             ));
             return Err(error.at(&place()).hint("give a value for each column, or list the columns"));
         }
-        for (field, (target, fallback)) in route.destination.fields.iter().zip(&route.fallbacks).enumerate() {
+        for (field, (target, default)) in route.destination.fields.iter().zip(&route.defaults).enumerate() {
             let Some((column, column_type)) = target else { continue };
             let written =
-                items.get(field).filter(|item| !item.sees("default")).cloned().map(Literal::of).transpose()?;
-            let counter = matches!(fallback, Fallback::Counter)
+                items.get(field).filter(|item| !item.sees("default")).cloned().map(DumpValue::of).transpose()?;
+            let counter = matches!(default, ColumnDefault::Counter)
                 .then(|| state.counters.entry((route.destination.table, route.layout[field])).or_default());
             let (mut warning, tokens, lexer);
-            let literal = match (written, fallback) {
-                (Some(Literal::Null) | None, Fallback::Counter)
+            let literal = match (written, default) {
+                (Some(DumpValue::Null) | None, ColumnDefault::Counter)
                     if self.schema.dialect != SqlDialect::Postgres || items.get(field).is_none() =>
                 {
-                    Literal::Number(counter.as_deref().map_or(1, |last| last.saturating_add(1)).to_string().into())
+                    DumpValue::Number(counter.as_deref().map_or(1, |last| last.saturating_add(1)).to_string().into())
                 }
                 (Some(literal), _) => literal,
-                (None, Fallback::Expression(default)) => {
+                (None, ColumnDefault::Expression(default)) => {
                     lexer = Source::new(default.to_string(), default.text());
                     tokens = tokens_of(&lexer, self.schema.dialect)?;
-                    Literal::of(Cursor::new(&tokens.0, &tokens.1)).map_err(|error| error.at(default))?
+                    DumpValue::of(TokenCursor::new(&tokens.0, &tokens.1)).map_err(|error| error.at(default))?
                 }
-                (None, _) => Literal::Null,
+                (None, _) => DumpValue::Null,
             };
             warning = None;
             let value = typed(&literal, column_type, typing, |doubt| warning = Some(doubt))
@@ -197,17 +199,17 @@ fn tokens_of(source: &Arc<Source>, dialect: SqlDialect) -> Result<(Lexer<'_>, Ve
 }
 
 fn typed<'t>(
-    literal: &'t Literal,
+    literal: &'t DumpValue,
     column: &ColumnType,
     typing: Typing,
     warn: impl FnOnce(Diagnostic),
 ) -> Result<Raw<'t>, Diagnostic> {
     match literal {
-        Literal::Null => Ok(Raw::NULL),
-        Literal::Number(digits) => typing.number(digits, column),
-        Literal::Text(text) => leniently(typing.string(text, column), text, warn),
+        DumpValue::Null => Ok(Raw::NULL),
+        DumpValue::Number(digits) => typing.number(digits, column),
+        DumpValue::Text(text) => leniently(typing.string(text, column), text, warn),
         // MySQL dumps a BIT as its bytes.
-        Literal::Blob(bytes)
+        DumpValue::Blob(bytes)
             if column.kind == Kind::Integer && column.dialect == SqlDialect::MySql && bytes.len() <= 8 =>
         {
             let bits = bytes.iter().fold(0, |bits, &byte| bits << 8 | u64::from(byte));
@@ -217,7 +219,7 @@ fn typed<'t>(
                     .unwrap_or_else(|| typing.dictionary.number(&bits.into())),
             ))
         }
-        Literal::Blob(bytes) => Ok(Raw::blob(bytes)),
+        DumpValue::Blob(bytes) => Ok(Raw::blob(bytes)),
     }
 }
 
@@ -227,19 +229,19 @@ pub struct Route {
     layout: Vec<usize>,
     /// How many of the fields the statement gives; the others take their fallbacks.
     given: usize,
-    fallbacks: Vec<Fallback>,
+    defaults: Vec<ColumnDefault>,
     generated: Vec<usize>,
 }
 
 #[derive(Default)]
-pub struct State {
+pub struct DumpState {
     pub batch: Batch,
     /// The greatest value so far in each column that counts up by itself.
     counters: HashMap<(TableId, usize), i64>,
     has_warned: bool,
 }
 
-impl Data {
+impl DataStatement {
     /// Whether the two statements put their values in the same places.
     pub fn is_like(&self, other: &Self) -> bool {
         let names = |data: &'_ Self| {
@@ -255,7 +257,7 @@ impl Rows for Dump {
     }
 
     fn load(self: Box<Self>, loader: &mut Loader) -> Result<(), Diagnostic> {
-        let (mut state, mut lines) = (State::default(), Lines::default());
+        let (mut state, mut lines) = (DumpState::default(), Lines::default());
         for table in self
             .schema
             .relations()
@@ -265,7 +267,7 @@ impl Rows for Dump {
         {
             loader.catalog.database.relations[table].home.get_or_insert(loader.input);
         }
-        for run in self.data.chunk_by(Data::is_like) {
+        for run in self.data.chunk_by(DataStatement::is_like) {
             let route = self.route(&run[0], loader)?;
             for data in run {
                 self.each_row(data, |row, values| {

@@ -7,7 +7,7 @@ use crate::input::catalog::Header;
 use crate::model::{ColumnType, SqlDialect, SqlName, same_name};
 
 #[derive(Clone)]
-pub struct Name {
+pub struct Identifier {
     pub sql: SqlName,
     pub place: Place,
 }
@@ -30,7 +30,7 @@ pub fn relation_name(path: &[&str]) -> String {
 }
 
 impl TableName {
-    pub fn new(path: Vec<Name>) -> Self {
+    pub fn new(path: Vec<Identifier>) -> Self {
         let relation = relation_name(&path.iter().map(|name| name.sql.text.as_str()).collect::<Vec<_>>());
         Self {
             relation,
@@ -46,7 +46,7 @@ impl TableName {
 
 /// What a row gets in a column that its `INSERT` leaves out.
 #[derive(Clone, Default)]
-pub enum Fallback {
+pub enum ColumnDefault {
     #[default]
     Null,
     Expression(Place),
@@ -54,23 +54,23 @@ pub enum Fallback {
 }
 
 #[derive(Clone)]
-pub struct Column {
-    pub name: Name,
+pub struct ColumnDefinition {
+    pub name: Identifier,
     pub column_type: ColumnType,
-    pub fallback: Fallback,
+    pub default: ColumnDefault,
     /// Dumps leave out the values of generated columns, so relations do too.
     pub is_generated: bool,
 }
 
 #[derive(Clone)]
-pub struct Table {
+pub struct TableDefinition {
     pub name: TableName,
-    pub columns: Vec<Column>,
+    pub columns: Vec<ColumnDefinition>,
     pub parents: Vec<TableName>,
 }
 
-impl Table {
-    pub fn stored_columns(&self) -> impl Iterator<Item = &Column> {
+impl TableDefinition {
+    pub fn stored_columns(&self) -> impl Iterator<Item = &ColumnDefinition> {
         self.columns.iter().filter(|column| !column.is_generated)
     }
 
@@ -81,8 +81,8 @@ impl Table {
 }
 
 #[derive(Clone)]
-pub struct Index {
-    pub columns: Vec<Name>,
+pub struct UniqueIndex {
+    pub columns: Vec<Identifier>,
     /// A collation that the index names itself.
     pub collation: Option<String>,
     pub is_primary: bool,
@@ -91,16 +91,16 @@ pub struct Index {
 }
 
 #[derive(Clone)]
-pub enum Form {
-    NotNull(Name),
-    Unique(Index),
+pub enum ConstraintClause {
+    NotNull(Identifier),
+    Unique(UniqueIndex),
     /// In a domain's check, `VALUE` stands for the named column.
-    Check(Place, Option<Name>),
+    Check(Place, Option<Identifier>),
     /// Without columns of the parent, its primary key is meant.
     Reference {
-        columns: Vec<Name>,
+        columns: Vec<Identifier>,
         parent: TableName,
-        keys: Vec<Name>,
+        keys: Vec<Identifier>,
         is_full: bool,
         on_delete: Option<String>,
     },
@@ -108,24 +108,24 @@ pub enum Form {
 }
 
 #[derive(Clone)]
-pub struct Rule {
+pub struct ConstraintDefinition {
     pub table: TableName,
     pub label: Option<String>,
-    pub form: Form,
+    pub form: ConstraintClause,
     pub place: Place,
 }
 
 pub struct Domain {
     pub name: String,
-    pub column: Column,
-    pub rules: Vec<Rule>,
+    pub column: ColumnDefinition,
+    pub rules: Vec<ConstraintDefinition>,
 }
 
 #[derive(Default)]
-pub struct Schema {
+pub struct SqlSchema {
     pub dialect: SqlDialect,
-    pub tables: Vec<Table>,
-    pub rules: Vec<Rule>,
+    pub tables: Vec<TableDefinition>,
+    pub rules: Vec<ConstraintDefinition>,
     pub domains: Vec<Domain>,
     /// Each partition, and the table that its rows are read into.
     pub partitions: Vec<(TableName, TableName)>,
@@ -137,8 +137,8 @@ pub struct Schema {
     pub has_loose_collation: bool,
 }
 
-impl Schema {
-    pub fn table(&self, name: &TableName) -> Option<&Table> {
+impl SqlSchema {
+    pub fn table(&self, name: &TableName) -> Option<&TableDefinition> {
         self.tables.iter().find(|table| table.name.is(name))
     }
 
@@ -150,7 +150,7 @@ impl Schema {
     }
 
     /// The tables that become relations.
-    pub fn relations(&self) -> impl Iterator<Item = &Table> {
+    pub fn relations(&self) -> impl Iterator<Item = &TableDefinition> {
         self.tables.iter().filter(|table| self.root(&table.name).is(&table.name))
     }
 }

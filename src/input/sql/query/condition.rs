@@ -3,22 +3,22 @@
 use sqlparser::ast::{self, BinaryOperator, InTarget, Spanned, UnaryOperator};
 
 use super::datalog::Branch;
-use super::value::{Literal, Typed, unnested};
-use super::{Lowering, refusal};
+use super::value::{SqlLiteral, TypedExpr, unnested};
+use super::{SelectLowering, refusal};
 use crate::diagnostic::{Diagnostic, Place};
 use crate::model::{Atom, Case, Cell, Comparison, Expr, Kind, Like, SqlDialect, Test};
 
 const MOST_RULES: usize = 2000;
 
-pub enum Condition {
-    All(Vec<Condition>),
-    Any(Vec<Condition>),
+pub enum Formula {
+    All(Vec<Formula>),
+    Any(Vec<Formula>),
     Test(Test),
     Holds(Atom),
     Lacks(Atom),
 }
 
-impl Condition {
+impl Formula {
     /// All of the parts or, for the opposite, any.
     fn joining(is_all: bool, parts: Vec<Self>) -> Self {
         if is_all { Self::All(parts) } else { Self::Any(parts) }
@@ -77,7 +77,7 @@ fn row_items(expression: &ast::Expr) -> &[ast::Expr] {
     if let ast::Expr::Tuple(items) = unnested(expression) { items } else { std::slice::from_ref(expression) }
 }
 
-impl Lowering<'_> {
+impl SelectLowering<'_> {
     /// Narrows the branch to where the expression has this truth value.
     pub(super) fn require(
         &mut self,
@@ -101,18 +101,18 @@ impl Lowering<'_> {
         Ok(())
     }
 
-    pub(super) fn attach(&mut self, condition: Condition, branch: &mut Branch) {
+    pub(super) fn attach(&mut self, condition: Formula, branch: &mut Branch) {
         match condition {
-            Condition::Test(test) => branch.tests.push(test),
-            Condition::Holds(atom) => branch.atoms.push(atom),
-            Condition::Lacks(atom) => branch.negated.push(atom),
-            Condition::All(parts) => parts.into_iter().for_each(|part| self.attach(part, branch)),
-            Condition::Any(mut parts) => {
+            Formula::Test(test) => branch.tests.push(test),
+            Formula::Holds(atom) => branch.atoms.push(atom),
+            Formula::Lacks(atom) => branch.negated.push(atom),
+            Formula::All(parts) => parts.into_iter().for_each(|part| self.attach(part, branch)),
+            Formula::Any(mut parts) => {
                 let (mark, mut arms) = (self.datalog.mark(), Vec::new());
                 while let Some(part) = parts.pop() {
                     let mut arm = Branch::default();
                     match part {
-                        Condition::Any(more) => parts.extend(more),
+                        Formula::Any(more) => parts.extend(more),
                         part => arms.push((self.attach(part, &mut arm), arm).1),
                     }
                 }
@@ -131,17 +131,17 @@ impl Lowering<'_> {
         }
     }
 
-    fn condition(&mut self, expression: &ast::Expr, truth: bool, outer: &Branch) -> Result<Condition, Diagnostic> {
+    fn condition(&mut self, expression: &ast::Expr, truth: bool, outer: &Branch) -> Result<Formula, Diagnostic> {
         use ast::Expr as E;
         let expression = unnested(expression);
         Ok(match expression {
             E::UnaryOp { op: UnaryOperator::Not, expr } => self.condition(expr, !truth, outer)?,
             E::BinaryOp { left, op: op @ (BinaryOperator::And | BinaryOperator::Or), right } => {
                 let parts = vec![self.condition(left, truth, outer)?, self.condition(right, truth, outer)?];
-                Condition::joining((*op == BinaryOperator::And) == truth, parts)
+                Formula::joining((*op == BinaryOperator::And) == truth, parts)
             }
             E::Exists { subquery, negated } => {
-                Condition::of_atom(self.exists(subquery, outer, |_, _, _| Ok(()))?, truth != *negated)
+                Formula::of_atom(self.exists(subquery, outer, |_, _, _| Ok(()))?, truth != *negated)
             }
             E::In { expr, target: InTarget::Subquery(query), negated, .. } => {
                 self.membership(expr, query, truth != *negated, outer)?
@@ -151,7 +151,7 @@ impl Lowering<'_> {
     }
 
     /// A condition without connectives and subqueries.
-    fn simple_condition(&mut self, expression: &ast::Expr, truth: bool) -> Result<Condition, Diagnostic> {
+    fn simple_condition(&mut self, expression: &ast::Expr, truth: bool) -> Result<Formula, Diagnostic> {
         use BinaryOperator as B;
         use ast::Expr as E;
         let place = self.place(expression);
@@ -160,11 +160,11 @@ impl Lowering<'_> {
                 self.compare(left, comparison, right, truth, &place)
             }
             E::IsNull(value) | E::IsNotNull(value) => {
-                Ok(Condition::null(self.value(value)?.expr, truth == matches!(expression, E::IsNull(_))))
+                Ok(Formula::null(self.value(value)?.expr, truth == matches!(expression, E::IsNull(_))))
             }
             E::IsNotDistinctFrom(left, right) | E::IsDistinctFrom(left, right) => {
                 let sides = [self.value(left)?, self.value(right)?];
-                Ok(Condition::same(
+                Ok(Formula::same(
                     self.operands(sides, false, &place)?,
                     truth == matches!(expression, E::IsNotDistinctFrom(..)),
                 ))
@@ -173,7 +173,7 @@ impl Lowering<'_> {
                 let (value, wanted) = (self.truth_value(value)?, matches!(expression, E::IsTrue(_) | E::IsNotTrue(_)));
                 Ok(match truth == matches!(expression, E::IsTrue(_) | E::IsFalse(_)) {
                     true => is_nonzero(value, wanted),
-                    false => Condition::Any(vec![Condition::null(value.clone(), true), is_nonzero(value, !wanted)]),
+                    false => Formula::Any(vec![Formula::null(value.clone(), true), is_nonzero(value, !wanted)]),
                 })
             }
             E::Between { expr, negated, low, high } => {
@@ -181,7 +181,7 @@ impl Lowering<'_> {
                 let bounds = [(Comparison::GreaterOrEqual, low), (Comparison::LessOrEqual, high)];
                 let parts =
                     bounds.into_iter().map(|(comparison, bound)| self.compare(expr, comparison, bound, truth, &place));
-                Ok(Condition::joining(truth, parts.collect::<Result<_, Diagnostic>>()?))
+                Ok(Formula::joining(truth, parts.collect::<Result<_, Diagnostic>>()?))
             }
             E::In { expr, target: InTarget::List(items), negated, .. } => {
                 self.compare_with_any(expr, Comparison::Equal, items, truth != *negated, &place)
@@ -234,7 +234,7 @@ impl Lowering<'_> {
         right: &ast::Expr,
         truth: bool,
         place: &Place,
-    ) -> Result<Condition, Diagnostic> {
+    ) -> Result<Formula, Diagnostic> {
         let (left, right) = (row_items(left), row_items(right));
         if left.len() != right.len() || left.len() > 1 && comparison.is_order() {
             return Err(refusal("this comparison of rows", place));
@@ -243,13 +243,13 @@ impl Lowering<'_> {
         for (left, right) in left.iter().zip(right) {
             let sides = [self.value(left)?, self.value(right)?];
             let [left, right] = self.operands(sides, comparison.is_order(), place)?;
-            parts.push(Condition::Test(Test::Compare(
+            parts.push(Formula::Test(Test::Compare(
                 if truth { comparison } else { comparison.negated() },
                 left,
                 right,
             )));
         }
-        Ok(Condition::joining(parts.len() == 1 || (comparison == Comparison::Equal) == truth, parts))
+        Ok(Formula::joining(parts.len() == 1 || (comparison == Comparison::Equal) == truth, parts))
     }
 
     fn compare_with_any(
@@ -259,9 +259,9 @@ impl Lowering<'_> {
         items: &[ast::Expr],
         truth: bool,
         place: &Place,
-    ) -> Result<Condition, Diagnostic> {
+    ) -> Result<Formula, Diagnostic> {
         let parts = items.iter().map(|item| self.compare(value, comparison, item, truth, place));
-        Ok(Condition::joining(!truth, parts.collect::<Result<_, Diagnostic>>()?))
+        Ok(Formula::joining(!truth, parts.collect::<Result<_, Diagnostic>>()?))
     }
 
     fn like(
@@ -271,15 +271,15 @@ impl Lowering<'_> {
         escape: Option<&ast::Expr>,
         ignores_case: bool,
         truth: bool,
-    ) -> Result<Condition, Diagnostic> {
+    ) -> Result<Formula, Diagnostic> {
         let (place, value) = (self.place(value), self.value(value)?);
         let mut text_of = |expression: &ast::Expr| match self.value(expression)? {
-            Typed { literal: Some(Literal::Text(text)), .. } => Ok(Some(text)),
-            Typed { expr: Expr::NULL, .. } => Ok(None),
+            TypedExpr { literal: Some(SqlLiteral::Text(text)), .. } => Ok(Some(text)),
+            TypedExpr { expr: Expr::NULL, .. } => Ok(None),
             _ => Err(self.refuse("a LIKE pattern that is not a literal text", expression.span())),
         };
         let (text, escape) = (text_of(pattern)?, escape.map(&mut text_of).transpose()?);
-        let (Some(text), None | Some(Some(_))) = (text, &escape) else { return Ok(Condition::Any(Vec::new())) };
+        let (Some(text), None | Some(Some(_))) = (text, &escape) else { return Ok(Formula::Any(Vec::new())) };
         let (case, usual_escape) = match self.dialect {
             SqlDialect::Sqlite => (Case::IgnoredInAscii, None),
             SqlDialect::MySql => {
@@ -296,7 +296,7 @@ impl Lowering<'_> {
         }
         let escape = escape.flatten().map_or(usual_escape, |escape| escape.chars().next());
         let like = Like::new(&text, escape, if ignores_case { Case::Ignored } else { case });
-        Ok(Condition::Test(Test::Like(
+        Ok(Formula::Test(Test::Like(
             value.expr,
             like.ok_or_else(|| self.refuse("a pattern that ends in its escape", pattern.span()))?,
             truth,
@@ -308,7 +308,7 @@ impl Lowering<'_> {
         &mut self,
         query: &ast::Query,
         outer: &Branch,
-        narrow: impl Fn(&mut Self, Vec<Typed>, &mut Branch) -> Result<(), Diagnostic>,
+        narrow: impl Fn(&mut Self, Vec<TypedExpr>, &mut Branch) -> Result<(), Diagnostic>,
     ) -> Result<Atom, Diagnostic> {
         if self.is_constraint {
             return Err(self.refuse("a subquery in a constraint", query.span()));
@@ -334,11 +334,11 @@ impl Lowering<'_> {
         query: &ast::Query,
         truth: bool,
         outer: &Branch,
-    ) -> Result<Condition, Diagnostic> {
+    ) -> Result<Formula, Diagnostic> {
         let place = self.place(row);
-        let values: Vec<Typed> =
+        let values: Vec<TypedExpr> =
             row_items(row).iter().map(|item| self.value(item)).collect::<Result<_, Diagnostic>>()?;
-        let mut some_row = |condition: &dyn Fn([Expr; 2]) -> Condition| {
+        let mut some_row = |condition: &dyn Fn([Expr; 2]) -> Formula| {
             self.exists(query, outer, |this, columns, branch| {
                 if columns.len() != values.len() {
                     return Err(this.refuse("IN with a subquery of another number of columns", query.span()));
@@ -350,25 +350,25 @@ impl Lowering<'_> {
                 Ok(())
             })
         };
-        let equal = |[left, right]: [Expr; 2]| Condition::Test(Test::Compare(Comparison::Equal, left, right));
+        let equal = |[left, right]: [Expr; 2]| Formula::Test(Test::Compare(Comparison::Equal, left, right));
         if truth {
-            return Ok(Condition::Holds(some_row(&equal)?));
+            return Ok(Formula::Holds(some_row(&equal)?));
         }
-        let unknown = |side: usize| move |sides: [Expr; 2]| Condition::null(sides[side].clone(), true);
+        let unknown = |side: usize| move |sides: [Expr; 2]| Formula::null(sides[side].clone(), true);
         let may_equal =
-            |sides: [Expr; 2]| Condition::Any(vec![unknown(0)(sides.clone()), unknown(1)(sides.clone()), equal(sides)]);
+            |sides: [Expr; 2]| Formula::Any(vec![unknown(0)(sides.clone()), unknown(1)(sides.clone()), equal(sides)]);
         // With one column the three ways to be possibly equal are asked apart, and each is a lookup.
         let doubts = if values.len() == 1 {
             vec![some_row(&equal)?, some_row(&unknown(0))?, some_row(&unknown(1))?]
         } else {
             vec![some_row(&may_equal)?]
         };
-        Ok(Condition::All(doubts.into_iter().map(Condition::Lacks).collect()))
+        Ok(Formula::All(doubts.into_iter().map(Formula::Lacks).collect()))
     }
 }
 
-fn is_nonzero(value: Expr, truth: bool) -> Condition {
-    Condition::Test(Test::Compare(
+fn is_nonzero(value: Expr, truth: bool) -> Formula {
+    Formula::Test(Test::Compare(
         if truth { Comparison::NotEqual } else { Comparison::Equal },
         value,
         Expr::constant(Cell::ZERO),

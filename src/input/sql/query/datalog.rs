@@ -3,8 +3,8 @@
 
 use std::collections::BTreeSet;
 
-use super::Column;
-use super::value::Typed;
+use super::ScopedColumn;
+use super::value::TypedExpr;
 use crate::diagnostic::Place;
 use crate::model::{Atom, Body, Expr, Predicate, QueryRule, TableId, Term, Test, Var};
 
@@ -37,7 +37,7 @@ pub struct Defined {
     pub table: TableId,
     pub parameters: Vec<Var>,
     /// Columns after these only tell apart the rows that SQL would count apart.
-    pub columns: Vec<Column>,
+    pub columns: Vec<ScopedColumn>,
 }
 
 pub struct Datalog {
@@ -75,7 +75,7 @@ impl Datalog {
     }
 
     /// Adds an atom with new variables after the parameters, and gives the columns that they hold.
-    pub fn join(&mut self, defined: &Defined, branch: &mut Branch) -> Vec<Column> {
+    pub fn join(&mut self, defined: &Defined, branch: &mut Branch) -> Vec<ScopedColumn> {
         let own = defined
             .table
             .checked_sub(self.relations)
@@ -85,8 +85,8 @@ impl Datalog {
             (0..own.unwrap_or(defined.columns.len())).map(|at| self.var(name(at), Some(self.atoms.len()))).collect();
         self.atoms.push(defined.atom(vars.iter().copied().map(Term::Var)));
         branch.atoms.extend(self.atoms.last().cloned());
-        let holding = |(column, &var): (&Column, &Var)| Column {
-            value: Typed { expr: Expr::var(var), literal: None, ..column.value.clone() },
+        let holding = |(column, &var): (&ScopedColumn, &Var)| ScopedColumn {
+            value: TypedExpr { expr: Expr::var(var), literal: None, ..column.value.clone() },
             ..column.clone()
         };
         defined.columns.iter().zip(&vars).map(holding).collect()

@@ -2,20 +2,20 @@
 
 use sqlparser::ast::{self, JoinConstraint, JoinOperator, Spanned, TableFactor, TableWithJoins};
 
-use super::condition::Condition;
+use super::condition::Formula;
 use super::datalog::{Branch, Defined};
-use super::value::Typed;
-use super::{Column, Lowering};
+use super::value::TypedExpr;
+use super::{ScopedColumn, SelectLowering};
 use crate::diagnostic::Diagnostic;
 use crate::input::sql::schema::relation_name;
 use crate::model::{Comparison, Expr, SqlDialect, TableId, Term, Test, same_name};
 
-impl Lowering<'_> {
+impl SelectLowering<'_> {
     /// Adds the tables to the branch, and their columns to `left`, which has those of the tables before.
     pub(super) fn tables(
         &mut self,
         from: &TableWithJoins,
-        left: &mut Vec<Column>,
+        left: &mut Vec<ScopedColumn>,
         branch: &mut Branch,
     ) -> Result<(), Diagnostic> {
         left.extend(self.factor(&from.relation, branch)?);
@@ -61,10 +61,10 @@ impl Lowering<'_> {
     fn left_join(
         &mut self,
         arm: (Branch, Vec<Expr>),
-        columns: Vec<Column>,
+        columns: Vec<ScopedColumn>,
         mark: usize,
         left: &mut Branch,
-    ) -> Vec<Column> {
+    ) -> Vec<ScopedColumn> {
         let (width, joined) = (arm.1.len(), arm.0.clone());
         let padded = Defined { columns, ..self.datalog.define("left_join", vec![arm], mark, left) };
         let matched = self.datalog.define("matched", vec![(joined, Vec::new())], mark, left);
@@ -76,14 +76,14 @@ impl Lowering<'_> {
     fn using(
         &mut self,
         names: &[ast::ObjectName],
-        left: &mut [Column],
-        right: &mut [Column],
+        left: &mut [ScopedColumn],
+        right: &mut [ScopedColumn],
         joined: &mut Branch,
     ) -> Result<(), Diagnostic> {
         for (position, name) in names.iter().enumerate() {
             let (place, name) =
                 (self.place(name), name.0.last().and_then(|part| part.as_ident()).map_or("", |name| &name.value));
-            let find = |columns: &[Column]| {
+            let find = |columns: &[ScopedColumn]| {
                 let mut found =
                     (0..columns.len()).filter(|&at| !columns[at].is_merged && same_name(&columns[at].name, name));
                 let only = found.next().filter(|_| self.dialect == SqlDialect::Sqlite || found.next().is_none());
@@ -96,7 +96,7 @@ impl Lowering<'_> {
             let (own, other) = (find(left)?, find(right)?);
             let [first, second] =
                 self.operands([left[own].value.clone(), right[other].value.clone()], false, &place)?;
-            self.attach(Condition::Test(Test::Compare(Comparison::Equal, first, second)), joined);
+            self.attach(Formula::Test(Test::Compare(Comparison::Equal, first, second)), joined);
             right[other].is_merged = true;
             // In the standard, `*` gives the shared columns first.
             if self.dialect != SqlDialect::Sqlite && position < own {
@@ -106,7 +106,7 @@ impl Lowering<'_> {
         Ok(())
     }
 
-    fn factor(&mut self, factor: &TableFactor, branch: &mut Branch) -> Result<Vec<Column>, Diagnostic> {
+    fn factor(&mut self, factor: &TableFactor, branch: &mut Branch) -> Result<Vec<ScopedColumn>, Diagnostic> {
         let (columns, alias) = match factor {
             TableFactor::Table {
                 name,
@@ -135,7 +135,11 @@ impl Lowering<'_> {
         alias.iter().try_fold(columns, |columns, alias| self.renamed(columns, alias))
     }
 
-    pub(super) fn renamed(&self, mut columns: Vec<Column>, alias: &ast::TableAlias) -> Result<Vec<Column>, Diagnostic> {
+    pub(super) fn renamed(
+        &self,
+        mut columns: Vec<ScopedColumn>,
+        alias: &ast::TableAlias,
+    ) -> Result<Vec<ScopedColumn>, Diagnostic> {
         if alias.columns.len() > columns.len() {
             return Err(Diagnostic::error("the alias names more columns than there are")
                 .at(&self.place(alias))
@@ -146,7 +150,12 @@ impl Lowering<'_> {
         Ok(columns)
     }
 
-    fn table(&mut self, name: &ast::ObjectName, is_only: bool, branch: &mut Branch) -> Result<Vec<Column>, Diagnostic> {
+    fn table(
+        &mut self,
+        name: &ast::ObjectName,
+        is_only: bool,
+        branch: &mut Branch,
+    ) -> Result<Vec<ScopedColumn>, Diagnostic> {
         let path: Vec<&str> = name.0.iter().filter_map(|part| Some(part.as_ident()?.value.as_str())).collect();
         if let Some((_, defined)) =
             self.named_queries.iter().rfind(|(own, _)| matches!(path[..], [only] if same_name(own, only)))
@@ -170,7 +179,7 @@ impl Lowering<'_> {
         for member in family {
             let mut rows = Branch::default();
             let own = self.own_rows(member, &mut rows);
-            let value = |wanted: &Column| {
+            let value = |wanted: &ScopedColumn| {
                 own.iter()
                     .find(|column| same_name(&column.name, &wanted.name))
                     .map_or(Expr::NULL, |column| column.value.expr.clone())
@@ -186,13 +195,13 @@ impl Lowering<'_> {
         Ok(self.datalog.join(&defined, branch))
     }
 
-    pub(super) fn own_rows(&mut self, table: TableId, branch: &mut Branch) -> Vec<Column> {
+    pub(super) fn own_rows(&mut self, table: TableId, branch: &mut Branch) -> Vec<ScopedColumn> {
         let (database, relation) = (&self.catalog.database, &self.catalog.database.relations[table]);
         let own_name = relation.sql.as_ref().and_then(|sql| sql.path.last()).map_or(&relation.name, |name| &name.text);
-        let column = |(at, name): (usize, String)| Column {
+        let column = |(at, name): (usize, String)| ScopedColumn {
             table: Some(own_name.clone()),
             name,
-            value: Typed {
+            value: TypedExpr {
                 expr: Expr::NULL,
                 column_type: relation.types[at].clone(),
                 literal: None,

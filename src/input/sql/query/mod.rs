@@ -16,7 +16,7 @@ use sqlparser::tokenizer::Span;
 
 use self::datalog::{Branch, Datalog, Defined};
 use self::parse::{parse, place_of};
-use self::value::Typed;
+use self::value::TypedExpr;
 use crate::diagnostic::{Diagnostic, Place, Source};
 use crate::input::Reading;
 use crate::input::catalog::Catalog;
@@ -40,15 +40,15 @@ pub(crate) fn is_sql(text: &str) -> bool {
 
 /// A column that an expression can name.
 #[derive(Clone)]
-struct Column {
+struct ScopedColumn {
     table: Option<String>,
     name: String,
-    value: Typed,
+    value: TypedExpr,
     /// The right side's column of a `USING`, which only its table's name reaches.
     is_merged: bool,
 }
 
-struct Lowering<'a> {
+struct SelectLowering<'a> {
     catalog: &'a mut Catalog,
     reading: &'a Reading,
     dialect: SqlDialect,
@@ -56,7 +56,7 @@ struct Lowering<'a> {
     hazards: Vec<(Hazard, Place)>,
     datalog: Datalog,
     /// The columns in reach, innermost last.
-    scopes: Vec<Vec<Column>>,
+    scopes: Vec<Vec<ScopedColumn>>,
     named_queries: Vec<(String, Defined)>,
     /// A `UNION ALL` that an aggregate would have to count through.
     uncounted: Option<Place>,
@@ -66,7 +66,7 @@ struct Lowering<'a> {
 pub(crate) fn lower_query(source: &Arc<Source>, reading: &Reading, catalog: &mut Catalog) -> Result<Query, Diagnostic> {
     let (text, dialect) = (Place::whole(source), reading.sql_dialect.unwrap_or(catalog.database.dialect));
     let statement = parse(&text, dialect, |parser| parser.parse_statement())?;
-    let mut lowering = Lowering::new(text, (dialect, reading), catalog);
+    let mut lowering = SelectLowering::new(text, (dialect, reading), catalog);
     let ast::Statement::Query(query) = statement else {
         return Err(lowering.refuse("a statement other than SELECT", Span::empty()));
     };
@@ -87,18 +87,21 @@ pub(super) fn row_condition(
     hazards: &mut Vec<Hazard>,
 ) -> Result<Vec<Test>, Diagnostic> {
     let expression = parse(text, settings.0, |parser| parser.parse_expr())?;
-    let (mut lowering, mut row) =
-        (Lowering { is_constraint: true, ..Lowering::new(text.clone(), settings, catalog) }, Branch::default());
-    let columns = lowering.own_rows(table, &mut row);
-    lowering.scopes.push(
-        value.map_or_else(|| columns.clone(), |value| vec![Column { name: "value".into(), ..columns[value].clone() }]),
+    let (mut lowering, mut row) = (
+        SelectLowering { is_constraint: true, ..SelectLowering::new(text.clone(), settings, catalog) },
+        Branch::default(),
     );
+    let columns = lowering.own_rows(table, &mut row);
+    lowering.scopes.push(value.map_or_else(
+        || columns.clone(),
+        |value| vec![ScopedColumn { name: "value".into(), ..columns[value].clone() }],
+    ));
     lowering.require(&mut row, &expression, truth)?;
     hazards.extend(lowering.hazards.into_iter().map(|(hazard, _)| hazard));
     Ok(row.tests)
 }
 
-impl<'a> Lowering<'a> {
+impl<'a> SelectLowering<'a> {
     fn new(text: Place, (dialect, reading): (SqlDialect, &'a Reading), catalog: &'a mut Catalog) -> Self {
         let datalog = Datalog::new(catalog.database.relations.len(), &text);
         let (hazards, scopes, named_queries) = (Vec::new(), Vec::new(), Vec::new());

@@ -6,8 +6,8 @@ use sqlparser::ast::{
 
 use super::datalog::{Arm, Branch};
 use super::select::{Selection, item_name};
-use super::value::{Typed, plain_call, unnested};
-use super::{Column, Lowering, refusal};
+use super::value::{TypedExpr, plain_call, unnested};
+use super::{ScopedColumn, SelectLowering, refusal};
 use crate::diagnostic::Diagnostic;
 use crate::model::{
     Aggregate, Cell, Expr, GroupOutput, Grouping, Kind, OrderAndLimit, Query, SortKey, SqlDialect, same_name,
@@ -36,7 +36,7 @@ fn position(expression: &ast::Expr) -> Option<usize> {
     digits.parse().ok()
 }
 
-impl Lowering<'_> {
+impl SelectLowering<'_> {
     pub(super) fn result(&mut self, query: &ast::Query) -> Result<Query, Diagnostic> {
         let nothing = Branch::default();
         self.with(query, &nothing)?;
@@ -71,7 +71,7 @@ impl Lowering<'_> {
     fn outermost_select(
         &mut self,
         select: &ast::Select,
-    ) -> Result<(Vec<Arm>, Vec<Column>, Option<Grouping>), Diagnostic> {
+    ) -> Result<(Vec<Arm>, Vec<ScopedColumn>, Option<Grouping>), Diagnostic> {
         let keys = match &select.group_by {
             GroupByExpr::Expressions(keys, modifiers) if modifiers.is_empty() => keys,
             _ => return Err(refusal("this form of GROUP BY", &self.keyword("GROUP"))),
@@ -100,7 +100,7 @@ impl Lowering<'_> {
         for item in &select.projection {
             if let Some((function, argument)) = item_expression(item).and_then(aggregate) {
                 let value = argument
-                    .map_or(Ok(Typed::computed(Expr::constant(Cell::ZERO), Kind::Integer)), |argument| {
+                    .map_or(Ok(TypedExpr::computed(Expr::constant(Cell::ZERO), Kind::Integer)), |argument| {
                         self.value(argument)
                     })?;
                 if matches!(function, Aggregate::Min | Aggregate::Max) {
@@ -108,10 +108,10 @@ impl Lowering<'_> {
                 }
                 outputs.push(GroupOutput::Range(function, values.len()));
                 values.push(value.expr);
-                selection.columns.push(Column {
+                selection.columns.push(ScopedColumn {
                     table: None,
                     name: item_name(item),
-                    value: Typed::computed(Expr::NULL, Kind::Any),
+                    value: TypedExpr::computed(Expr::NULL, Kind::Any),
                     is_merged: false,
                 });
                 continue;
@@ -140,7 +140,7 @@ impl Lowering<'_> {
         Ok((vec![(selection.branch, values)], columns, Some(Grouping { keys: keys.len(), outputs })))
     }
 
-    fn listing(&mut self, query: &ast::Query, columns: &[Column]) -> Result<OrderAndLimit, Diagnostic> {
+    fn listing(&mut self, query: &ast::Query, columns: &[ScopedColumn]) -> Result<OrderAndLimit, Diagnostic> {
         let mut listing = OrderAndLimit::default();
         let keys = match query.order_by.as_ref().map(|order| &order.kind) {
             None => &[][..],

@@ -2,17 +2,17 @@
 
 use sqlparser::ast::{self, GroupByExpr, SelectItem, SetExpr, SetOperator, SetQuantifier, Spanned};
 
-use super::condition::Condition;
+use super::condition::Formula;
 use super::datalog::{Arm, Branch, Defined};
 use super::value::unnested;
-use super::{Column, Lowering};
+use super::{ScopedColumn, SelectLowering};
 use crate::diagnostic::Diagnostic;
 use crate::model::{ColumnType, Expr, SqlDialect, Var, same_name};
 
 /// One of the arms whose union a query is.
 pub struct Selection {
     pub branch: Branch,
-    pub columns: Vec<Column>,
+    pub columns: Vec<ScopedColumn>,
     /// The variables that tell apart rows which SQL would list twice; none after `DISTINCT`.
     pub identity: Option<Vec<Var>>,
 }
@@ -31,7 +31,7 @@ fn chain<'a>(body: &'a SetExpr, terms: &mut Vec<&'a SetExpr>, signs: &mut Vec<(S
     chain(right, terms, signs);
 }
 
-impl Lowering<'_> {
+impl SelectLowering<'_> {
     pub(super) fn subquery(&mut self, query: &ast::Query, outer: &Branch) -> Result<Vec<Selection>, Diagnostic> {
         if query.limit_clause.is_some() || query.fetch.is_some() {
             return Err(self.refuse("LIMIT in a subquery", query.span()));
@@ -65,7 +65,7 @@ impl Lowering<'_> {
         &self,
         selections: &[Selection],
         node: &impl Spanned,
-    ) -> Result<Vec<Column>, Diagnostic> {
+    ) -> Result<Vec<ScopedColumn>, Diagnostic> {
         let mut columns = selections[0].columns.clone();
         for selection in &selections[1..] {
             if selection.columns.len() != columns.len() {
@@ -181,7 +181,7 @@ impl Lowering<'_> {
                 for Selection { branch, columns, .. } in &mut selections {
                     let values: Vec<_> =
                         columns.iter().map(|column| self.datalog.term(column.value.expr.clone(), branch)).collect();
-                    self.attach(Condition::of_atom(others.atom(values), sign == SetOperator::Intersect), branch);
+                    self.attach(Formula::of_atom(others.atom(values), sign == SetOperator::Intersect), branch);
                 }
             }
         }
@@ -232,14 +232,14 @@ impl Lowering<'_> {
         Ok(Selection { branch, columns: Vec::new(), identity })
     }
 
-    pub(super) fn item(&mut self, item: &SelectItem) -> Result<Vec<Column>, Diagnostic> {
-        let all = |wanted: &dyn Fn(&Column) -> bool| {
+    pub(super) fn item(&mut self, item: &SelectItem) -> Result<Vec<ScopedColumn>, Diagnostic> {
+        let all = |wanted: &dyn Fn(&ScopedColumn) -> bool| {
             self.scopes.last().into_iter().flatten().filter(|column| wanted(column)).cloned().collect::<Vec<_>>()
         };
         let is_plain = |options: &ast::WildcardAdditionalOptions| options.to_string().is_empty();
         let mut columns = match item {
             SelectItem::UnnamedExpr(expr) | SelectItem::ExprWithAlias { expr, .. } => {
-                vec![Column { table: None, name: item_name(item), value: self.value(expr)?, is_merged: false }]
+                vec![ScopedColumn { table: None, name: item_name(item), value: self.value(expr)?, is_merged: false }]
             }
             SelectItem::Wildcard(options) if is_plain(options) => all(&|column| !column.is_merged),
             SelectItem::QualifiedWildcard(ast::SelectItemQualifiedWildcardKind::ObjectName(name), options)

@@ -4,7 +4,7 @@ use sqlparser::ast::{
     self, BinaryOperator, FunctionArg, FunctionArgExpr, FunctionArguments, Ident, Spanned, UnaryOperator,
 };
 
-use super::{Column, Lowering, refusal};
+use super::{ScopedColumn, SelectLowering, refusal};
 use crate::diagnostic::{Diagnostic, Place};
 use crate::input::caveats::Hazard;
 use crate::input::sql::types::column_type;
@@ -13,21 +13,21 @@ use crate::model::{Attribute, Cell, ColumnType, Expr, Function, Kind, Operator, 
 
 /// A literal takes the type of what it is compared with.
 #[derive(Clone)]
-pub enum Literal {
+pub enum SqlLiteral {
     Number(String),
     Text(String),
 }
 
 #[derive(Clone)]
-pub struct Typed {
+pub struct TypedExpr {
     pub expr: Expr,
     pub column_type: ColumnType,
-    pub literal: Option<Literal>,
+    pub literal: Option<SqlLiteral>,
     /// The columns whose values it passes on.
     pub sources: Vec<Attribute>,
 }
 
-impl Typed {
+impl TypedExpr {
     pub fn computed(expr: Expr, kind: Kind) -> Self {
         Self { expr, column_type: ColumnType::of_kind(kind), literal: None, sources: Vec::new() }
     }
@@ -51,8 +51,8 @@ pub fn plain_call(call: &ast::Function) -> Option<(String, Vec<&FunctionArgExpr>
     Some((call.name.to_string().to_lowercase(), arguments.collect::<Option<_>>()?)).filter(|_| is_plain)
 }
 
-impl Lowering<'_> {
-    pub(super) fn value(&mut self, expression: &ast::Expr) -> Result<Typed, Diagnostic> {
+impl SelectLowering<'_> {
+    pub(super) fn value(&mut self, expression: &ast::Expr) -> Result<TypedExpr, Diagnostic> {
         use ast::Expr as E;
         match unnested(expression) {
             E::Identifier(name) => self.column(std::slice::from_ref(name)),
@@ -69,13 +69,14 @@ impl Lowering<'_> {
             E::Prefixed { prefix, value } if prefix.value.starts_with("_utf8") => self.value(value),
             E::UnaryOp { op: UnaryOperator::Plus, expr } if self.dialect != SqlDialect::Sqlite => self.value(expr),
             E::UnaryOp { op: UnaryOperator::Minus, expr } => match self.value(expr)? {
-                Typed { literal: Some(Literal::Number(digits)), .. } if !digits.starts_with('-') => self.constant(
-                    Literal::Number(format!("-{digits}")),
-                    &ColumnType::default(),
-                    &self.place(expression),
-                ),
+                TypedExpr { literal: Some(SqlLiteral::Number(digits)), .. } if !digits.starts_with('-') => self
+                    .constant(
+                        SqlLiteral::Number(format!("-{digits}")),
+                        &ColumnType::default(),
+                        &self.place(expression),
+                    ),
                 operand => self.arithmetic(
-                    Typed::computed(Expr::constant(Cell::ZERO), Kind::Integer),
+                    TypedExpr::computed(Expr::constant(Cell::ZERO), Kind::Integer),
                     &BinaryOperator::Minus,
                     operand,
                     expression,
@@ -102,10 +103,10 @@ impl Lowering<'_> {
         self.refuse(&what, expression.span())
     }
 
-    pub(super) fn column(&self, path: &[Ident]) -> Result<Typed, Diagnostic> {
+    pub(super) fn column(&self, path: &[Ident]) -> Result<TypedExpr, Diagnostic> {
         let (name, table) = (&path[path.len() - 1], path.len().checked_sub(2).map(|at| &path[at].value));
         let place = super::place_of(&self.text, path[0].span.union(&name.span));
-        let is_in_reach = |column: &&Column| {
+        let is_in_reach = |column: &&ScopedColumn| {
             table.map_or(!column.is_merged, |table| column.table.as_ref().is_some_and(|own| same_name(own, table)))
         };
         for scope in self.scopes.iter().rev() {
@@ -135,40 +136,45 @@ impl Lowering<'_> {
         })
     }
 
-    fn literal(&mut self, value: &ast::Value, expression: &ast::Expr) -> Result<Typed, Diagnostic> {
+    fn literal(&mut self, value: &ast::Value, expression: &ast::Expr) -> Result<TypedExpr, Diagnostic> {
         use ast::Value as V;
         let literal = match value {
-            V::Null => return Ok(Typed::computed(Expr::NULL, Kind::Any)),
+            V::Null => return Ok(TypedExpr::computed(Expr::NULL, Kind::Any)),
             V::Boolean(truth) => {
-                return Ok(Typed::computed(Expr::constant(Cell::from(u32::from(*truth))), Kind::Boolean));
+                return Ok(TypedExpr::computed(Expr::constant(Cell::from(u32::from(*truth))), Kind::Boolean));
             }
             V::HexStringLiteral(digits)
                 if let (Ok(bytes), false) = (hex::decode(digits), self.place(expression).text().starts_with('0')) =>
             {
-                return Ok(Typed::computed(
+                return Ok(TypedExpr::computed(
                     Expr::constant(Raw::blob(&bytes).intern(&mut self.catalog.database.dictionary.texts)),
                     Kind::Blob,
                 ));
             }
-            V::Number(digits, false) => Literal::Number(digits.clone()),
+            V::Number(digits, false) => SqlLiteral::Number(digits.clone()),
             V::SingleQuotedString(text)
             | V::NationalStringLiteral(text)
             | V::EscapedStringLiteral(text)
-            | V::DoubleQuotedString(text) => Literal::Text(text.clone()),
+            | V::DoubleQuotedString(text) => SqlLiteral::Text(text.clone()),
             _ => return Err(self.refuse_expression(expression)),
         };
         self.constant(literal, &ColumnType::default(), &self.place(expression))
     }
 
     /// The literal as a column of this type takes it.
-    fn constant(&mut self, literal: Literal, column_type: &ColumnType, place: &Place) -> Result<Typed, Diagnostic> {
+    fn constant(
+        &mut self,
+        literal: SqlLiteral,
+        column_type: &ColumnType,
+        place: &Place,
+    ) -> Result<TypedExpr, Diagnostic> {
         let typing = Typing { dictionary: &self.catalog.database.dictionary, reading: self.reading };
         let (value, kind) = match &literal {
-            Literal::Number(digits) if digits.contains(['.', 'e', 'E']) => {
+            SqlLiteral::Number(digits) if digits.contains(['.', 'e', 'E']) => {
                 (typing.number(digits, column_type), Kind::Decimal)
             }
-            Literal::Number(digits) => (typing.number(digits, column_type), Kind::Integer),
-            Literal::Text(text) => {
+            SqlLiteral::Number(digits) => (typing.number(digits, column_type), Kind::Integer),
+            SqlLiteral::Text(text) => {
                 // A day's text sorts before every moment of it but midnight, just as the day does.
                 let moment = || typing.string(text, &ColumnType::of_kind(Kind::Timestamp));
                 (
@@ -181,28 +187,28 @@ impl Lowering<'_> {
         };
         let cell =
             value.map_err(|error| error.at(place))?.into_owned().intern(&mut self.catalog.database.dictionary.texts);
-        Ok(Typed { literal: Some(literal), ..Typed::computed(Expr::constant(cell), kind) })
+        Ok(TypedExpr { literal: Some(literal), ..TypedExpr::computed(Expr::constant(cell), kind) })
     }
 
     /// Only a cast that gives a literal its type, or that changes no value.
     pub(super) fn cast(
         &mut self,
-        value: Typed,
+        value: TypedExpr,
         target: &ast::DataType,
         expression: &ast::Expr,
-    ) -> Result<Typed, Diagnostic> {
+    ) -> Result<TypedExpr, Diagnostic> {
         let target = column_type(target.to_string().trim_end_matches("[]"), self.dialect);
         let is_unbounded = !target.declared.contains('(');
         match (value.literal.clone(), value.column_type.kind, target.kind) {
             _ if self.dialect == SqlDialect::Sqlite && !target.kind.is_temporal() => {}
             _ if value.expr == Expr::NULL => return Ok(value),
-            (Some(Literal::Number(_)), Kind::Decimal, Kind::Integer) => {}
-            (Some(Literal::Text(_)), _, Kind::Text | Kind::PaddedText | Kind::Opaque) if is_unbounded => {
+            (Some(SqlLiteral::Number(_)), Kind::Decimal, Kind::Integer) => {}
+            (Some(SqlLiteral::Text(_)), _, Kind::Text | Kind::PaddedText | Kind::Opaque) if is_unbounded => {
                 return Ok(value);
             }
             (Some(literal), ..) if is_unbounded => {
                 let constant = self.constant(literal, &target, &self.place(expression))?;
-                return Ok(Typed {
+                return Ok(TypedExpr {
                     literal: constant.literal.clone().filter(|_| target.kind.is_temporal()),
                     column_type: target,
                     ..constant
@@ -211,7 +217,9 @@ impl Lowering<'_> {
             (None, from, to) if is_unbounded && (from == to || from == Kind::PaddedText && to == Kind::Text) => {
                 return Ok(value);
             }
-            (None, Kind::Integer, Kind::Decimal) if is_unbounded => return Ok(Typed { column_type: target, ..value }),
+            (None, Kind::Integer, Kind::Decimal) if is_unbounded => {
+                return Ok(TypedExpr { column_type: target, ..value });
+            }
             _ => {}
         }
         Err(refusal(&format!("CAST to {}", target.declared), &self.place(expression)))
@@ -219,11 +227,11 @@ impl Lowering<'_> {
 
     fn arithmetic(
         &mut self,
-        left: Typed,
+        left: TypedExpr,
         sign: &BinaryOperator,
-        right: Typed,
+        right: TypedExpr,
         expression: &ast::Expr,
-    ) -> Result<Typed, Diagnostic> {
+    ) -> Result<TypedExpr, Diagnostic> {
         let kinds = [left.column_type.kind, right.column_type.kind];
         let (are_integers, zero_gives_null) =
             (kinds == [Kind::Integer; 2], matches!(self.dialect, SqlDialect::Sqlite | SqlDialect::MySql));
@@ -246,12 +254,12 @@ impl Lowering<'_> {
         };
         match kinds.into_iter().find(|&kind| !kind.is_numeric() && kind != Kind::Any) {
             Some(kind) => Err(self.refuse(&format!("arithmetic on a {kind:?}").to_lowercase(), expression.span())),
-            None => Ok(Typed::computed(expr, if are_integers { Kind::Integer } else { Kind::Decimal })),
+            None => Ok(TypedExpr::computed(expr, if are_integers { Kind::Integer } else { Kind::Decimal })),
         }
     }
 
     /// A few functions are common in `CHECK`, where a refusal would cost the whole schema.
-    fn call(&mut self, call: &ast::Function) -> Result<Typed, Diagnostic> {
+    fn call(&mut self, call: &ast::Function) -> Result<TypedExpr, Diagnostic> {
         let name = call.name.to_string().to_uppercase();
         let refused = match () {
             () if call.over.is_some() => self.refuse(&format!("the window function {name} (OVER)"), call.span()),
@@ -281,11 +289,16 @@ impl Lowering<'_> {
             }
             _ => return Err(refused),
         };
-        Ok(Typed::computed(Expr::Call(function, values.into_iter().map(|value| value.expr).collect()), kind))
+        Ok(TypedExpr::computed(Expr::Call(function, values.into_iter().map(|value| value.expr).collect()), kind))
     }
 
     /// Refuses a value whose database compares it in a way that we do not.
-    pub(super) fn require_comparable(&self, value: &Typed, is_order: bool, place: &Place) -> Result<(), Diagnostic> {
+    pub(super) fn require_comparable(
+        &self,
+        value: &TypedExpr,
+        is_order: bool,
+        place: &Place,
+    ) -> Result<(), Diagnostic> {
         let ColumnType { kind, dialect, declared, collation, .. } = &value.column_type;
         match collation {
             Some(name) if *dialect != SqlDialect::MySql || self.is_constraint => {
@@ -299,7 +312,7 @@ impl Lowering<'_> {
     /// The two values as they are compared.
     pub(super) fn operands(
         &mut self,
-        mut sides: [Typed; 2],
+        mut sides: [TypedExpr; 2],
         is_order: bool,
         place: &Place,
     ) -> Result<[Expr; 2], Diagnostic> {
@@ -309,7 +322,7 @@ impl Lowering<'_> {
                 let column_type = sides[other].column_type.clone();
                 // SQLite converts a literal only for a column.
                 if self.dialect != SqlDialect::Sqlite || !sides[other].sources.is_empty() {
-                    sides[own] = Typed { literal: None, ..self.constant(literal, &column_type, place)? };
+                    sides[own] = TypedExpr { literal: None, ..self.constant(literal, &column_type, place)? };
                 }
                 return self.require_comparable(&sides[other], is_order, place).map(|()| sides.map(|side| side.expr));
             }

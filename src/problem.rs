@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use crate::analyze::{self, Analysis};
-use crate::choose::{Choice, Preferences};
+use crate::choose::{Preferences, ResolvedPreferences};
 use crate::compile::{self, CompileOptions, Program};
 use crate::conflicts::{self, Check, Conflicts};
 use crate::decode::{self, Decoded};
@@ -24,7 +24,7 @@ pub struct Problem {
     pub(crate) query: Option<Query>,
     pub(crate) unchecked: Vec<(String, Diagnostic)>,
     pub(crate) reading: Reading,
-    pub(crate) choice: Choice,
+    pub(crate) preferences: ResolvedPreferences,
     /// The inputs that are no texts, and the names of all.
     pub(crate) inputs: Vec<InputFile>,
     pub(crate) input_names: Vec<String>,
@@ -92,7 +92,7 @@ impl Problem {
     /// Narrows the repairs for every later question.
     pub fn prefer(&mut self, preferences: &Preferences) -> Result<()> {
         self.begin("reading")?;
-        self.choice = Choice::new(preferences, &self.database)?;
+        self.preferences = ResolvedPreferences::new(preferences, &self.database)?;
         Ok(())
     }
 
@@ -196,7 +196,7 @@ impl Problem {
     pub(crate) fn allowed_conflicts(&mut self) -> Result<Conflicts> {
         self.begin("finding conflicts")?;
         self.require_all_constraints()?;
-        self.choice.allowed(&self.constraints, &mut self.database)
+        self.preferences.allowed(&self.constraints, &mut self.database)
     }
 
     fn begin(&mut self, stage: &'static str) -> Result<()> {
@@ -216,7 +216,7 @@ impl Problem {
     fn conflicts_for_answers(&mut self) -> Result<Conflicts> {
         self.database.reset();
         self.require_all_constraints()?;
-        self.choice.preferred(&self.constraints, &mut self.database)
+        self.preferences.preferred(&self.constraints, &mut self.database)
     }
 
     /// The file and line of one of the user's rows or, where it has no line, its key.

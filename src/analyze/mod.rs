@@ -151,7 +151,7 @@ pub(crate) fn limits_of_the_paper(constraints: &[Constraint], database: &Databas
     }));
     let tells_nulls_apart = |rule: &Rule| {
         ConstraintClass::of(rule) != ConstraintClass::NotNull
-            && rule.body.tests.iter().any(|test| !test.vars_that_like_null().is_empty())
+            && rule.body.tests.iter().any(|test| !test.null_sensitive_vars().is_empty())
     };
     let odd = constraints.iter().filter(|constraint| constraint.rules.iter().any(tells_nulls_apart));
     reasons.extend(odd.map(|constraint| {

@@ -8,7 +8,7 @@ use crate::diagnostic::Diagnostic;
 use crate::model::{Cell, Database, RowRef, TableId, same_name};
 
 #[derive(Clone)]
-pub(crate) enum Level {
+pub(crate) enum CostLevel {
     Changes,
     Cost(Weights),
 }
@@ -98,7 +98,7 @@ impl Weights {
     }
 }
 
-impl Level {
+impl CostLevel {
     pub fn cost(&self, row: RowRef, database: &Database) -> i64 {
         let Self::Cost(weights) = self else { return 1 };
         match &weights.by_relation[row.table()] {

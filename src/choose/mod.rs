@@ -3,7 +3,7 @@
 mod costs;
 mod obstacle;
 
-pub(crate) use self::costs::{Level, Weight, Weights};
+pub(crate) use self::costs::{CostLevel, Weight, Weights};
 
 use crate::conflicts::Conflicts;
 use crate::diagnostic::{Diagnostic, Result};
@@ -26,11 +26,11 @@ pub struct Preferences {
 
 /// Preferences with their names resolved.
 #[derive(Default)]
-pub(crate) struct Choice {
+pub(crate) struct ResolvedPreferences {
     pub deletions_only: bool,
     pub protected: Vec<TableId>,
     /// What is minimised, the most important first.
-    pub levels: Vec<Level>,
+    pub levels: Vec<CostLevel>,
 }
 
 pub(crate) fn relation(name: &str, database: &Database) -> Result<TableId, Diagnostic> {
@@ -39,12 +39,12 @@ pub(crate) fn relation(name: &str, database: &Database) -> Result<TableId, Diagn
     names().position(|known| same_name(known, name.trim().trim_matches('`'))).ok_or_else(unknown)
 }
 
-impl Choice {
+impl ResolvedPreferences {
     pub fn new(preferences: &Preferences, database: &Database) -> Result<Self> {
         let protected = preferences.protect.iter().map(|name| relation(name, database)).collect::<Result<_, _>>()?;
-        let mut levels = Vec::from_iter(preferences.fewest_changes.then_some(Level::Changes));
+        let mut levels = Vec::from_iter(preferences.fewest_changes.then_some(CostLevel::Changes));
         if !preferences.weights.is_empty() {
-            levels.push(Level::Cost(Weights::new(&preferences.weights, database)?));
+            levels.push(CostLevel::Cost(Weights::new(&preferences.weights, database)?));
         }
         Ok(Self { deletions_only: preferences.deletions_only, protected, levels })
     }
@@ -69,8 +69,8 @@ impl Choice {
     pub fn preferred(&self, constraints: &[Constraint], database: &mut Database) -> Result<Conflicts> {
         let mut conflicts = self.allowed(constraints, database)?;
         if !self.levels.is_empty() {
-            conflicts.price(self.levels.iter().map(|level| level.costs(&conflicts, database)).collect());
-            conflicts.hold_to(solve::least_costs(&conflicts, database)?);
+            conflicts.set_costs(self.levels.iter().map(|level| level.costs(&conflicts, database)).collect());
+            conflicts.set_cost_bounds(solve::least_costs(&conflicts, database)?);
         }
         Ok(conflicts)
     }

@@ -8,7 +8,7 @@ use super::asp::{AspAtom, AspLiteral, AspPredicate, AspTerm, variables};
 use super::builtins::{Alternatives, both};
 use super::names::Variables;
 use super::translation::Translation;
-use crate::conflicts::Prepared;
+use crate::conflicts::PreparedRule;
 use crate::diagnostic::Result;
 use crate::model::Atom;
 use crate::model::{Cell, Rule, TableId};
@@ -52,7 +52,7 @@ impl Witness {
 }
 
 impl Translation<'_> {
-    pub fn non_ground_rules(&mut self, prepared: &Prepared) -> Result<()> {
+    pub fn non_ground_rules(&mut self, prepared: &PreparedRule) -> Result<()> {
         let rule = prepared.rule;
         let names = Variables::of(&rule.body, &rule.head, self.database);
         let rows = |annotation: super::asp::Annotation| {
@@ -120,7 +120,7 @@ impl Translation<'_> {
         aux: &AspAtom,
         witness: &Witness,
         asking: &Alternatives,
-        prepared: &Prepared,
+        prepared: &PreparedRule,
         position: usize,
     ) -> Result<()> {
         let reason =
@@ -130,12 +130,12 @@ impl Translation<'_> {
         self.rule([witnessed.clone()], [AspLiteral::Holds(witness.fact())]);
         self.where_asked(aux, asking, AspLiteral::Not(witnessed));
 
-        let target = &prepared.targets[position];
+        let head_atom = &prepared.head_atoms[position];
         let columns: Vec<usize> =
             aux.terms.iter().filter_map(|var| witness.terms.iter().position(|term| term == var)).collect();
         let mut by_key = IndexMap::<Vec<Cell>, Vec<AspLiteral>>::new();
         let given = self.database.relations[witness.table].given as usize;
-        for row in self.database.tables[witness.table].rows().take(given).filter(|row| target.is_witness(row)) {
+        for row in self.database.tables[witness.table].rows().take(given).filter(|row| head_atom.is_witness(row)) {
             let deleted = AspLiteral::Holds(Fa.of(witness.table, &AspTerm::values(row)));
             by_key.entry(columns.iter().map(|&column| row[column]).collect()).or_default().push(deleted);
         }

@@ -9,7 +9,7 @@ use super::asp::Annotation::{Covered, Fa, Ta};
 use super::asp::{AspAtom, AspLiteral, AspPredicate, AspRule, AspStatement, AspTerm, variables};
 use super::names::row_variables;
 use super::translation::Translation;
-use crate::conflicts::{Conflicts, Fuller, Insertions, Prepared};
+use crate::conflicts::{Conflicts, InformationOrder, Insertions, PreparedRule};
 use crate::diagnostic::Result;
 use crate::join::{Match, Start};
 use crate::model::{Cell, Database, RowRef, TableId, quote_name};
@@ -26,7 +26,7 @@ enum Treatment {
 pub(super) struct Covers {
     pub insertions: Vec<Insertions>,
     treatments: Vec<Treatment>,
-    fuller: Fuller,
+    information_order: InformationOrder,
 }
 
 fn change(row: RowRef, database: &Database) -> AspAtom {
@@ -34,28 +34,28 @@ fn change(row: RowRef, database: &Database) -> AspAtom {
 }
 
 impl Covers {
-    pub fn plan(rules: &[Prepared], translation: &mut Translation) -> Result<Self> {
+    pub fn plan(rules: &[PreparedRule], translation: &mut Translation) -> Result<Self> {
         let insertions = Insertions::of_each_relation(rules, translation.database);
         let mut treatments = vec![Treatment::Plain; insertions.len()];
         for (table, them) in insertions.iter().enumerate().filter(|(_, them)| them.is_nested()) {
-            let repeats = |rule: &Prepared| {
-                rule.targets.iter().any(|target| target.atom.table == table && !target.repeats.is_empty())
+            let repeats = |rule: &PreparedRule| {
+                rule.head_atoms.iter().any(|head_atom| head_atom.atom.table == table && !head_atom.repeats.is_empty())
             };
             treatments[table] = Treatment::NonGround;
-            if let Some(rule) = rules.iter().find(|rule| them.minds_blanks(table, rule.rule) || repeats(rule)) {
+            if let Some(rule) = rules.iter().find(|rule| them.tells_blanks_apart(table, rule.rule) || repeats(rule)) {
                 let name = quote_name(&translation.database.relations[table].name);
                 let reason = format!("this constraint tells the blank insertions into {name} from the fuller ones");
                 translation.require_data(&reason, &rule.rule.body.place)?;
                 treatments[table] = Treatment::Ground;
             }
         }
-        let mut fuller = Fuller::default();
+        let mut information_order = InformationOrder::default();
         if treatments.contains(&Treatment::Ground) {
             translation.load_candidates()?;
-            fuller = Fuller::find(rules, &insertions, translation.database);
+            information_order = InformationOrder::find(rules, &insertions, translation.database);
         }
         for (table, treatment) in treatments.iter_mut().enumerate() {
-            if *treatment == Treatment::Ground && !fuller.tables.contains(&table) {
+            if *treatment == Treatment::Ground && !information_order.tables.contains(&table) {
                 *treatment = Treatment::Plain;
                 let name = quote_name(&translation.database.relations[table].name);
                 translation.comment(format!(
@@ -63,22 +63,22 @@ impl Covers {
                 ));
             }
         }
-        Ok(Self { insertions, treatments, fuller })
+        Ok(Self { insertions, treatments, information_order })
     }
 
     pub fn applies_to(&self, table: TableId) -> bool {
         self.treatments[table] != Treatment::Plain
     }
 
-    pub fn needs_ground(&self, rule: &Prepared) -> bool {
+    pub fn needs_ground(&self, rule: &PreparedRule) -> bool {
         let is_ground = |table: TableId| self.treatments[table] == Treatment::Ground;
-        rule.targets.iter().any(|target| target.is_existential() && is_ground(target.atom.table))
+        rule.head_atoms.iter().any(|head_atom| head_atom.is_existential() && is_ground(head_atom.atom.table))
             || (0..self.treatments.len())
-                .any(|table| is_ground(table) && self.insertions[table].minds_blanks(table, rule.rule))
+                .any(|table| is_ground(table) && self.insertions[table].tells_blanks_apart(table, rule.rule))
     }
 
     /// One rule without negation for each match among the candidates.
-    pub fn ground_rules(&self, rule: &Prepared, translation: &mut Translation) -> Result<()> {
+    pub fn ground_rules(&self, rule: &PreparedRule, translation: &mut Translation) -> Result<()> {
         translation.remark("Ground, since which fuller insertions can stand in for a blank one depends on the data.");
         let plan = rule.plan(Start::Anywhere, translation.database);
         let database = &*translation.database;
@@ -86,14 +86,14 @@ impl Covers {
         let note = |matched: &Match| {
             let (mut head, mut body): (Vec<RowRef>, Vec<RowRef>) =
                 matched.rows.iter().partition(|&&row| database.is_given(row));
-            head.extend(body.iter().flat_map(|&row| self.fuller.covers_of(row)));
-            for target in &rule.targets {
-                head.extend(target.new_witnesses(database, &matched.values));
-                body.extend(target.given_witnesses(database, &matched.values));
+            head.extend(body.iter().flat_map(|&row| self.information_order.covers_of(row)));
+            for head_atom in &rule.head_atoms {
+                head.extend(head_atom.new_witnesses(database, &matched.values));
+                body.extend(head_atom.given_witnesses(database, &matched.values));
             }
             // A cover implies the row that it covers, so a head needs only that row.
             let all = head.clone();
-            head.retain(|&row| !self.fuller.covered_by(row).iter().any(|blank| all.contains(blank)));
+            head.retain(|&row| !self.information_order.covered_by(row).iter().any(|blank| all.contains(blank)));
             head.sort_unstable();
             body.sort_unstable();
             if !body.iter().any(|row| head.contains(row)) {
@@ -125,12 +125,12 @@ impl Covers {
                 continue;
             }
             translation.remark("Ground, to go with the ground rules above.");
-            for &(blank, full) in self.fuller.covers.iter().filter(|(blank, _)| blank.table() == table) {
+            for &(blank, full) in self.information_order.covers.iter().filter(|(blank, _)| blank.table() == table) {
                 let covered = Covered.of(table, &AspTerm::values(translation.database.cells(blank)));
                 translation.instance([covered], [AspLiteral::Holds(change(full, translation.database))]);
             }
         }
-        if self.fuller.rivals.is_empty() { Ok(()) } else { closest_only(translation) }
+        if self.information_order.non_covers.is_empty() { Ok(()) } else { closest_only(translation) }
     }
 
     fn non_ground_covers(&self, table: TableId, row: &[AspTerm], translation: &mut Translation) {

@@ -8,7 +8,7 @@ use super::print::{ProgramPrinter, comment};
 use super::translation::Translation;
 use super::values::{NUMBER_WRAPPER, Spelling, TEXT_WRAPPER};
 use super::{Dialect, Encoding};
-use crate::choose::Choice;
+use crate::choose::ResolvedPreferences;
 use crate::model::quote_name;
 
 /// Raised only with a change to names or values that `decode` has to know of.
@@ -24,20 +24,20 @@ impl Translation<'_> {
     }
 
     /// What the program is, why it is shifted or not, and how to run it.
-    pub fn header(&self, suspects: Option<[AspPredicate; 2]>, choice: &Choice) -> String {
+    pub fn header(&self, possible_head_cycle: Option<[AspPredicate; 2]>, preferences: &ResolvedPreferences) -> String {
         let solver = self.options.dialect.solver();
         let mut lines = vec![format!("Repair program Π(D,IC) for {solver}, written by repairc (format {FORMAT}).")];
         lines.push(match self.options.encoding {
-            Encoding::Exact if !choice.levels.is_empty() => {
+            Encoding::Exact if !preferences.levels.is_empty() => {
                 "Its optimal stable models are the preferred repairs, one to one.".into()
             }
-            Encoding::Exact if choice.deletions_only || !choice.protected.is_empty() => {
+            Encoding::Exact if preferences.deletions_only || !preferences.protected.is_empty() => {
                 "Its stable models are the allowed repairs, one to one.".into()
             }
             Encoding::Exact => "Its stable models are the repairs, one to one.".into(),
             Encoding::Paper => "It is Definition 9 of Bravo and Bertossi as printed, which is not exact.".into(),
         });
-        lines.push(match (suspects, self.options.may_shift()) {
+        lines.push(match (possible_head_cycle, self.options.may_shift()) {
             (None, true) => {
                 "Shifted to a normal program: it is head-cycle-free, as no positive cycle joins two atoms of a head."
                     .into()
@@ -45,7 +45,7 @@ impl Translation<'_> {
             (None, false) => "Not shifted, though head-cycle-free: that takes --shift auto.".into(),
             (Some(pair), _) => format!("Not shifted: {}.", self.head_cycle(pair)),
         });
-        if suspects.is_some() && self.is_clingo() {
+        if possible_head_cycle.is_some() && self.is_clingo() {
             lines.push(
                 "clingo 5.6 and earlier now and then lose a model of a program with head cycles; prefer 5.8.".into(),
             );
@@ -57,7 +57,7 @@ impl Translation<'_> {
         }
         lines.push(String::new());
         lines.extend(
-            self.commands(suspects.is_some(), !choice.levels.is_empty())
+            self.commands(possible_head_cycle.is_some(), !preferences.levels.is_empty())
                 .into_iter()
                 .map(|(purpose, command)| format!("{:<18}{command}", format!("{purpose}:"))),
         );

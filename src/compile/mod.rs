@@ -46,7 +46,7 @@ pub struct Program<'a> {
 }
 
 pub(crate) fn compile<'a>(problem: &'a mut Problem, options: &CompileOptions) -> Result<Program<'a>> {
-    let Problem { database, constraints, query, unchecked, choice, .. } = problem;
+    let Problem { database, constraints, query, unchecked, preferences, .. } = problem;
     let dialect = options.dialect;
     let mut translation = Translation::new(database, constraints, query.as_ref(), options);
     if options.encoding == Encoding::Paper {
@@ -59,18 +59,18 @@ pub(crate) fn compile<'a>(problem: &'a mut Problem, options: &CompileOptions) ->
     unchecked
         .iter()
         .for_each(|(name, _)| translation.comment(format!("Left out, as it cannot be honoured exactly: {name}")));
-    translation.translate(choice)?;
+    translation.translate(preferences)?;
     if options.no_facts && translation.trusts_builtins {
         translation.notices.push(Diagnostic::warning(translation.condition_on_facts()));
     }
 
     let mut statements = std::mem::take(&mut translation.statements);
-    let suspects = head_cycles::suspects(&statements);
-    if suspects.is_some() && dialect == Dialect::Dlv2 && !choice.levels.is_empty() {
+    let possible_head_cycle = head_cycles::possible_head_cycle(&statements);
+    if possible_head_cycle.is_some() && dialect == Dialect::Dlv2 && !preferences.levels.is_empty() {
         let cause = "--minimal cardinality and --weight: DLV2 loses optimal models of a program with head cycles";
         return Err(Diagnostic::error(cause).hint("compile for clingo or dlv").into());
     }
-    if suspects.is_none() && options.may_shift() {
+    if possible_head_cycle.is_none() && options.may_shift() {
         statements =
             AspStatement::rewrite_rules(statements, |rule| shift::shift(rule, &mut translation.names, dialect));
     }
@@ -82,8 +82,8 @@ pub(crate) fn compile<'a>(problem: &'a mut Problem, options: &CompileOptions) ->
     }
     translation.statements = statements;
 
-    let (header, directives) = (translation.header(suspects, choice), translation.directives());
-    let head_cycle = suspects.map(|pair| translation.head_cycle(pair));
+    let (header, directives) = (translation.header(possible_head_cycle, preferences), translation.directives());
+    let head_cycle = possible_head_cycle.map(|pair| translation.head_cycle(pair));
     let Translation { names, statements, notices, .. } = translation;
     Ok(Program { database, dialect, names, header, statements, directives, notices, head_cycle })
 }

@@ -6,26 +6,26 @@ use super::asp::{AspLiteral, AspRule, AspStatement, AspTerm, variables};
 use super::covers::Covers;
 use super::names::row_variables;
 use super::translation::Translation;
-use crate::choose::{Choice, Level, Weight};
+use crate::choose::{CostLevel, ResolvedPreferences, Weight};
 use crate::diagnostic::{Diagnostic, Place, Result};
 use crate::model::{Cell, TableId};
 
 impl Translation<'_> {
-    pub fn preferences(&mut self, choice: &Choice, covers: Option<&Covers>) -> Result<()> {
+    pub fn preferences(&mut self, preferences: &ResolvedPreferences, covers: Option<&Covers>) -> Result<()> {
         let tables = 0..self.database.relations.len();
-        if choice.deletions_only || !choice.protected.is_empty() {
+        if preferences.deletions_only || !preferences.protected.is_empty() {
             self.section("Forbidden changes");
         }
         for table in tables.clone() {
-            let (row, is_protected) = (row_variables(self.database, table), choice.protected.contains(&table));
-            let forbidden = [(Fa, is_protected), (Ta, is_protected || choice.deletions_only)];
+            let (row, is_protected) = (row_variables(self.database, table), preferences.protected.contains(&table));
+            let forbidden = [(Fa, is_protected), (Ta, is_protected || preferences.deletions_only)];
             forbidden
                 .iter()
                 .filter(|(_, is)| *is)
                 .for_each(|(change, _)| self.rule([], [AspLiteral::Holds(change.of(table, &row))]));
         }
         let is_yes_no = self.query.map(|query| query.columns.is_empty());
-        if !choice.levels.is_empty()
+        if !preferences.levels.is_empty()
             && matches!((self.options.dialect, is_yes_no), (Dialect::Dlv, Some(true)) | (Dialect::Dlv2, Some(_)))
         {
             let cause = format!(
@@ -34,8 +34,8 @@ impl Translation<'_> {
             );
             return Err(Diagnostic::error(cause).hint("compile without the query, or for clingo").into());
         }
-        for (level, priority) in choice.levels.iter().zip((1..=choice.levels.len()).rev()) {
-            self.section(if matches!(level, Level::Changes) { "Fewest changes" } else { "Least cost" });
+        for (level, priority) in preferences.levels.iter().zip((1..=preferences.levels.len()).rev()) {
+            self.section(if matches!(level, CostLevel::Changes) { "Fewest changes" } else { "Least cost" });
             for table in tables.clone() {
                 let row = row_variables(self.database, table);
                 let (cost, lookup) = self.cost(level, table, &row)?;
@@ -67,7 +67,7 @@ impl Translation<'_> {
     }
 
     /// The cost of changing the row, and the literal that finds it if it depends on a column.
-    fn cost(&mut self, level: &Level, table: TableId, row: &[AspTerm]) -> Result<(AspTerm, Option<AspLiteral>)> {
+    fn cost(&mut self, level: &CostLevel, table: TableId, row: &[AspTerm]) -> Result<(AspTerm, Option<AspLiteral>)> {
         let dialect = self.options.dialect;
         let held = |cost: i64| {
             let too_large = || {
@@ -80,7 +80,7 @@ impl Translation<'_> {
                 .filter(|_| dialect.integers().contains(&cost))
                 .ok_or_else(|| too_large().hint("round the weights, or use :rank"))
         };
-        let Level::Cost(weights) = level else { return Ok((AspTerm::Value(held(1)?), None)) };
+        let CostLevel::Cost(weights) = level else { return Ok((AspTerm::Value(held(1)?), None)) };
         let (column, costs) = match &weights.by_relation[table] {
             Weight::Fixed(cost) => return Ok((AspTerm::Value(held(*cost)?), None)),
             Weight::ByColumn(column, costs) => (*column, costs),

@@ -6,20 +6,20 @@ use super::asp::{AspAtom, AspLiteral, AspPredicate, AspStatement};
 use super::covers::Covers;
 use super::names::{Variables, row_variables};
 use super::translation::Translation;
-use crate::choose::Choice;
-use crate::conflicts::Prepared;
+use crate::choose::ResolvedPreferences;
+use crate::conflicts::PreparedRule;
 use crate::diagnostic::Result;
 use crate::model::Atom;
 use crate::model::{Predicate, Query, TableId};
 
 impl Translation<'_> {
-    pub fn translate(&mut self, choice: &Choice) -> Result<()> {
+    pub fn translate(&mut self, preferences: &ResolvedPreferences) -> Result<()> {
         if !self.options.no_facts {
             self.section("Facts: the database D");
             self.statements.push(AspStatement::Facts);
         }
         self.section("Constraints: each violation advises a deletion (fa) or an insertion (ta)");
-        let rules = Prepared::all(self.constraints, self.database);
+        let rules = PreparedRule::all(self.constraints, self.database);
         let covers = (self.options.encoding == Encoding::Exact).then(|| Covers::plan(&rules, self)).transpose()?;
         for (position, constraint) in self.constraints.iter().enumerate() {
             self.comment(format!("{}.", constraint.statement()));
@@ -32,7 +32,7 @@ impl Translation<'_> {
         }
         covers.iter().try_for_each(|covers| covers.write(self))?;
         self.annotations(covers.as_ref());
-        self.preferences(choice, covers.as_ref())?;
+        self.preferences(preferences, covers.as_ref())?;
         self.query.map_or(Ok(()), |query| self.query_rules(query))
     }
 

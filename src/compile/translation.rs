@@ -3,7 +3,7 @@
 use super::asp::{AspAtom, AspLiteral, AspRule, AspStatement};
 use super::names::Names;
 use super::{CompileOptions, Dialect};
-use crate::conflicts::{Prepared, add_candidates};
+use crate::conflicts::{PreparedRule, add_candidates};
 use crate::diagnostic::{Diagnostic, Place, Result};
 use crate::model::{Constraint, Database, Query};
 use crate::solve::possible_tuples;
@@ -70,7 +70,7 @@ impl<'a> Translation<'a> {
     /// Fills the tables with every row that the grounder can meet. Most programs never need it.
     pub fn load_candidates(&mut self) -> Result<()> {
         if !std::mem::replace(&mut self.has_candidates, true) {
-            add_candidates(&Prepared::all(self.constraints, self.database), self.database)?;
+            add_candidates(&PreparedRule::all(self.constraints, self.database), self.database)?;
         }
         Ok(())
     }

@@ -2,14 +2,14 @@
 
 use hashbrown::{HashMap, HashSet};
 
-use super::{Insertions, Prepared};
+use super::{Insertions, PreparedRule};
 use crate::diagnostic::Result;
 use crate::join::{Match, fixpoint};
 use crate::model::{Body, Cell, Database, RowRef, TableId};
 
 /// Appends every candidate to its table.
-pub(crate) fn add_candidates(rules: &[Prepared], database: &mut Database) -> Result<()> {
-    let asking: Vec<&Prepared> = rules.iter().filter(|rule| !rule.targets.is_empty()).collect();
+pub(crate) fn add_candidates(rules: &[PreparedRule], database: &mut Database) -> Result<()> {
+    let asking: Vec<&PreparedRule> = rules.iter().filter(|rule| !rule.head_atoms.is_empty()).collect();
     let bodies: Vec<&Body> = asking.iter().map(|rule| &rule.rule.body).collect();
     let growing: HashSet<TableId> = asking.iter().flat_map(|rule| &rule.rule.head).map(|atom| atom.table).collect();
     // Existential variables are null in a match, so the head atom's cells are the blank row.
@@ -33,25 +33,26 @@ pub(crate) fn add_candidates(rules: &[Prepared], database: &mut Database) -> Res
 
 /// The pairs of candidates of which one is new and more informative than the other.
 #[derive(Default)]
-pub(crate) struct Fuller {
+pub(crate) struct InformationOrder {
     /// Pairs of a new row and a cover: a fuller new row that is a witness wherever it is one.
     pub covers: Vec<(RowRef, RowRef)>,
     /// Pairs of a new row and a fuller new row that is no cover.
-    pub rivals: Vec<(RowRef, RowRef)>,
+    pub non_covers: Vec<(RowRef, RowRef)>,
     /// The relations with any such pair, also one whose blanker row is the user's.
     pub tables: HashSet<TableId>,
     covers_by_row: HashMap<RowRef, Vec<RowRef>>,
     covered_by_row: HashMap<RowRef, Vec<RowRef>>,
 }
 
-impl Fuller {
+impl InformationOrder {
     /// The candidates must be in the database.
-    pub fn find(rules: &[Prepared], insertions: &[Insertions], database: &Database) -> Self {
-        let mut fuller = Self::default();
+    pub fn find(rules: &[PreparedRule], insertions: &[Insertions], database: &Database) -> Self {
+        let mut information_order = Self::default();
         for (table, insertions) in insertions.iter().enumerate() {
-            let targets = rules.iter().flat_map(|rule| &rule.targets).filter(|target| target.atom.table == table);
-            let repeating: Vec<_> = targets.filter(|target| !target.repeats.is_empty()).collect();
-            for pattern in insertions.blanker_patterns() {
+            let head_atoms =
+                rules.iter().flat_map(|rule| &rule.head_atoms).filter(|head_atom| head_atom.atom.table == table);
+            let repeating: Vec<_> = head_atoms.filter(|head_atom| !head_atom.repeats.is_empty()).collect();
+            for pattern in insertions.less_informative_patterns() {
                 for full in
                     (database.relations[table].given..database.tables[table].len()).map(|row| RowRef::new(table, row))
                 {
@@ -61,21 +62,21 @@ impl Fuller {
                     let is_of_pattern = blanked.iter().zip(pattern).all(|(cell, &open)| cell.is_null() == open);
                     let blank = database.tables[table].find(&blanked).map(|row| RowRef::new(table, row));
                     let Some(blank) = blank.filter(|&blank| is_of_pattern && blank != full) else { continue };
-                    fuller.tables.insert(table);
+                    information_order.tables.insert(table);
                     if database.is_given(blank) {
                         continue;
                     }
-                    if repeating.iter().all(|target| !target.fits(&blanked) || target.fits(cells)) {
-                        fuller.covers.push((blank, full));
-                        fuller.covers_by_row.entry(blank).or_default().push(full);
-                        fuller.covered_by_row.entry(full).or_default().push(blank);
+                    if repeating.iter().all(|head_atom| !head_atom.fits(&blanked) || head_atom.fits(cells)) {
+                        information_order.covers.push((blank, full));
+                        information_order.covers_by_row.entry(blank).or_default().push(full);
+                        information_order.covered_by_row.entry(full).or_default().push(blank);
                     } else {
-                        fuller.rivals.push((blank, full));
+                        information_order.non_covers.push((blank, full));
                     }
                 }
             }
         }
-        fuller
+        information_order
     }
 
     pub fn covers_of(&self, blank: RowRef) -> &[RowRef] {

@@ -90,7 +90,8 @@ impl Causes {
     pub fn reasons(&self, row: RowRef, changes: &HashSet<RowRef>) -> IndexSet<usize> {
         let Some(own) = self.ground.atom(row) else { return IndexSet::new() };
         let is_changed = |row: &RowRef| {
-            changes.contains(row) || self.ground.fuller.covers_of(*row).iter().any(|cover| changes.contains(cover))
+            changes.contains(row)
+                || self.ground.information_order.covers_of(*row).iter().any(|cover| changes.contains(cover))
         };
         let is_true = |atom: &GroundAtom| self.rows(*atom).iter().all(is_changed);
         let is_needed = |&&rule: &&u32| match (rule as usize).checked_sub(self.ground.clauses.len()) {

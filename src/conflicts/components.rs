@@ -15,11 +15,11 @@ pub(crate) struct Conflicts {
     ground: GroundRules,
     settled: Vec<Option<bool>>,
     /// For each open atom, its component and its number there.
-    homes: Vec<(u32, GroundAtom)>,
+    locations: Vec<(u32, GroundAtom)>,
     atoms: Lists<GroundAtom>,
     clauses: Lists<u32>,
     groups: Lists<u32>,
-    rivals: Lists<GroundAtom>,
+    non_covers: Lists<GroundAtom>,
     /// These three are empty without preferences: by atom, by level and atom, by component and level.
     is_forbidden: Vec<bool>,
     costs: Vec<Vec<i64>>,
@@ -31,12 +31,12 @@ impl Conflicts {
     pub fn find(constraints: &[Constraint], database: &mut Database) -> Result<Self> {
         let mut ground = localise(constraints, database)?;
         let count = ground.rows.len();
-        let rivals: Vec<(GroundAtom, GroundAtom)> = ground.rivals().collect();
+        let non_covers: Vec<(GroundAtom, GroundAtom)> = ground.non_covers().collect();
         // Rivals are compared row by row, so their components must keep all their atoms.
         // So must those with covers, on which the cost of a blank row depends.
         let covers: Vec<(GroundAtom, GroundAtom)> =
             (0..count as GroundAtom).flat_map(|atom| ground.covers(atom).map(move |cover| (atom, cover))).collect();
-        let settled = if rivals.is_empty() && covers.is_empty() && database.tuning.takes(Shortcut::Settle) {
+        let settled = if non_covers.is_empty() && covers.is_empty() && database.tuning.takes(Shortcut::Settle) {
             settle(&ground)
         } else {
             vec![None; count]
@@ -54,7 +54,7 @@ impl Conflicts {
             ground.clauses.iter().filter_map(|(head, body)| link(&mut head.iter().chain(body).copied())).collect();
         let group_atoms: Vec<GroundAtom> =
             ground.groups.iter().filter_map(|group| link(&mut group.iter().map(|member| member.id))).collect();
-        for &(blank, full) in &rivals {
+        for &(blank, full) in &non_covers {
             linked.union(blank, full);
         }
 
@@ -62,13 +62,13 @@ impl Conflicts {
         if !database.tuning.takes(Shortcut::Components) {
             open().zip(open().skip(1)).for_each(|(atom, next)| _ = linked.union(atom, next));
         }
-        let (mut homes, mut numbers, mut sizes) = (vec![(0, 0); count], vec![None; count], Vec::new());
+        let (mut locations, mut numbers, mut sizes) = (vec![(0, 0); count], vec![None; count], Vec::new());
         for atom in open() {
             let component = *numbers[linked.find_mut(atom) as usize].get_or_insert_with(|| {
                 sizes.push(0);
                 sizes.len() as u32 - 1
             });
-            homes[atom as usize] = (component, sizes[component as usize]);
+            locations[atom as usize] = (component, sizes[component as usize]);
             sizes[component as usize] += 1;
         }
         database
@@ -76,15 +76,15 @@ impl Conflicts {
             .monitor
             .count("rows in doubt", open().filter(|&atom| ground.rows[atom as usize].is_some()).count());
         database.tuning.monitor.count("components", sizes.len());
-        let component_of = |&atom: &GroundAtom| homes[atom as usize].0;
+        let component_of = |&atom: &GroundAtom| locations[atom as usize].0;
         let conflicts = Self {
             atoms: Lists::grouped(sizes.len(), open().map(|atom| (component_of(&atom), atom))),
             clauses: Lists::grouped(sizes.len(), clause_atoms.iter().map(component_of).zip(0..)),
             groups: Lists::grouped(sizes.len(), group_atoms.iter().map(component_of).zip(0..)),
-            rivals: Lists::grouped(count, rivals.into_iter()),
+            non_covers: Lists::grouped(count, non_covers.into_iter()),
             ground,
             settled,
-            homes,
+            locations,
             is_forbidden: Vec::new(),
             costs: Vec::new(),
             bounds: Vec::new(),
@@ -101,16 +101,16 @@ impl Conflicts {
         self.is_forbidden.get(atom as usize) == Some(&true)
     }
 
-    pub fn price(&mut self, costs: Vec<Vec<i64>>) {
+    pub fn set_costs(&mut self, costs: Vec<Vec<i64>>) {
         self.costs = costs;
     }
 
-    pub fn hold_to(&mut self, bounds: Vec<Vec<i128>>) {
+    pub fn set_cost_bounds(&mut self, bounds: Vec<Vec<i128>>) {
         self.bounds = bounds;
     }
 
     /// For each atom of a component that is one group and nothing else, its class and the number of classes.
-    pub fn lone_classes(&self) -> Vec<(u32, u32)> {
+    pub fn single_group_classes(&self) -> Vec<(u32, u32)> {
         let mut classes = vec![(0, 0); self.atom_count()];
         for component in (0..self.component_count()).filter(|_| self.is_forbidden.is_empty() && self.costs.is_empty()) {
             if let ([], &[group]) = (&self.clauses[component], &self.groups[component]) {
@@ -147,8 +147,8 @@ impl Conflicts {
     }
 
     /// An open atom's component, and its number there.
-    pub fn home(&self, atom: GroundAtom) -> (u32, GroundAtom) {
-        self.homes[atom as usize]
+    pub fn locate(&self, atom: GroundAtom) -> (u32, GroundAtom) {
+        self.locations[atom as usize]
     }
 
     pub fn row(&self, atom: GroundAtom) -> Option<RowRef> {
@@ -187,7 +187,7 @@ impl Conflicts {
 
     pub fn shape(&self, component: usize, database: &Database) -> Shape {
         let atoms = self.atoms_of(component);
-        let local = |&atom: &GroundAtom| self.home(atom).1;
+        let local = |&atom: &GroundAtom| self.locate(atom).1;
         let mut shape = Shape { atoms: atoms.len() as u32, ..Shape::default() };
         for &clause in &self.clauses[component] {
             let (head, body) = self.ground.clauses.get(clause as usize);
@@ -204,14 +204,14 @@ impl Conflicts {
         for atom in atoms.iter().filter(|_| !self.costs.is_empty()) {
             shape.covers.extend(self.ground.covers(*atom).map(|cover| (local(atom), local(&cover))));
         }
-        if atoms.iter().any(|&atom| !self.rivals[atom as usize].is_empty()) {
+        if atoms.iter().any(|&atom| !self.non_covers[atom as usize].is_empty()) {
             let with_row = |is_given: bool| {
                 atoms.iter().filter(move |&&atom| self.row(atom).is_some_and(|row| database.is_given(row) == is_given))
             };
             let new_row = |atom: &GroundAtom| NewRow {
                 atom: local(atom),
                 covers: self.ground.covers(*atom).map(|cover| local(&cover)).collect(),
-                rivals: self.rivals[*atom as usize].iter().map(local).collect(),
+                non_covers: self.non_covers[*atom as usize].iter().map(local).collect(),
             };
             shape.changes = Some((with_row(true).map(local).collect(), with_row(false).map(new_row).collect()));
         }

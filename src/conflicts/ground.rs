@@ -1,6 +1,6 @@
 //! The ground program over the rows in doubt.
 
-use super::{Fuller, Member};
+use super::{InformationOrder, Member};
 use crate::lists::Lists;
 use crate::model::{Database, RowRef};
 
@@ -49,11 +49,11 @@ pub(super) struct GroundRules {
     /// The constraint of each clause, unless it only defines an atom, and of each group.
     pub clause_causes: Vec<Option<u32>>,
     pub group_causes: Vec<u32>,
-    pub fuller: Fuller,
+    pub information_order: InformationOrder,
 }
 
 impl GroundRules {
-    pub fn new(database: &Database, fuller: Fuller) -> Self {
+    pub fn new(database: &Database, information_order: InformationOrder) -> Self {
         let atoms = vec![Vec::new(); database.relations.len()];
         Self {
             rows: Vec::new(),
@@ -62,7 +62,7 @@ impl GroundRules {
             groups: Lists::default(),
             clause_causes: Vec::new(),
             group_causes: Vec::new(),
-            fuller,
+            information_order,
         }
     }
 
@@ -92,13 +92,13 @@ impl GroundRules {
     }
 
     /// The pairs in doubt of a new row and a fuller one that is no cover.
-    pub fn rivals(&self) -> impl Iterator<Item = (GroundAtom, GroundAtom)> {
-        self.fuller.rivals.iter().filter_map(|&(blank, full)| self.atom(blank).zip(self.atom(full)))
+    pub fn non_covers(&self) -> impl Iterator<Item = (GroundAtom, GroundAtom)> {
+        self.information_order.non_covers.iter().filter_map(|&(blank, full)| self.atom(blank).zip(self.atom(full)))
     }
 
     /// The covers of the atom's row that are in doubt.
     pub fn covers(&self, atom: GroundAtom) -> impl Iterator<Item = GroundAtom> {
-        let covers = self.rows[atom as usize].map_or(&[][..], |row| self.fuller.covers_of(row));
+        let covers = self.rows[atom as usize].map_or(&[][..], |row| self.information_order.covers_of(row));
         covers.iter().filter_map(|&cover| self.atom(cover))
     }
 }

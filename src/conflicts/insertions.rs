@@ -1,6 +1,6 @@
 //! What the constraints alone say about the rows that may be inserted into each relation.
 
-use super::Prepared;
+use super::PreparedRule;
 use crate::model::{Database, Rule, TableId, Test};
 
 #[derive(Clone, Default)]
@@ -12,12 +12,12 @@ pub(crate) struct Insertions {
 }
 
 impl Insertions {
-    pub fn of_each_relation(rules: &[Prepared], database: &Database) -> Vec<Self> {
+    pub fn of_each_relation(rules: &[PreparedRule], database: &Database) -> Vec<Self> {
         let mut all = vec![Self::default(); database.relations.len()];
         for rule in rules {
-            for target in &rule.targets {
-                let (insertions, pattern) = (&mut all[target.atom.table], rule.rule.open_columns(target.atom));
-                insertions.has_repeats |= !target.repeats.is_empty();
+            for head_atom in &rule.head_atoms {
+                let (insertions, pattern) = (&mut all[head_atom.atom.table], rule.rule.open_columns(head_atom.atom));
+                insertions.has_repeats |= !head_atom.repeats.is_empty();
                 if !insertions.patterns.contains(&pattern) {
                     insertions.patterns.push(pattern);
                 }
@@ -34,7 +34,7 @@ impl Insertions {
     }
 
     /// The patterns whose rows can be less informative than the rows of another.
-    pub fn blanker_patterns(&self) -> impl Iterator<Item = &[bool]> {
+    pub fn less_informative_patterns(&self) -> impl Iterator<Item = &[bool]> {
         self.patterns
             .iter()
             .map(Vec::as_slice)
@@ -43,15 +43,16 @@ impl Insertions {
 
     /// Whether one new row can be less informative than another.
     pub fn is_nested(&self) -> bool {
-        self.blanker_patterns().next().is_some()
+        self.less_informative_patterns().next().is_some()
     }
 
     /// Whether a blank row of `table` can break the rule where a fuller one would not.
-    pub fn minds_blanks(&self, table: TableId, rule: &Rule) -> bool {
-        let liked: Vec<_> = rule.body.tests.iter().flat_map(Test::vars_that_like_null).collect();
+    pub fn tells_blanks_apart(&self, table: TableId, rule: &Rule) -> bool {
+        let sensitive: Vec<_> = rule.body.tests.iter().flat_map(Test::null_sensitive_vars).collect();
         rule.body.atoms.iter().filter(|atom| atom.table == table).any(|atom| {
-            let is_liked = |column: usize| atom.terms[column].as_var().is_some_and(|var| liked.contains(&var));
-            self.blanker_patterns().any(|pattern| (0..pattern.len()).any(|column| pattern[column] && is_liked(column)))
+            let is_sensitive = |column: usize| atom.terms[column].as_var().is_some_and(|var| sensitive.contains(&var));
+            self.less_informative_patterns()
+                .any(|pattern| (0..pattern.len()).any(|column| pattern[column] && is_sensitive(column)))
         })
     }
 }

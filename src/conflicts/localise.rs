@@ -11,14 +11,14 @@ use smallvec::SmallVec;
 
 use super::dependency::Dependency;
 use super::ground::{GroundAtom, GroundRules};
-use super::violations::{self, Broken};
-use super::{Fuller, Insertions, Member, Prepared, Target, add_candidates};
+use super::violations::{self, RuleViolations};
+use super::{HeadAtom, InformationOrder, Insertions, Member, PreparedRule, add_candidates};
 use crate::diagnostic::Result;
 use crate::join::{Match, Plan, Start};
 use crate::model::{Cell, Constraint, Database, RowRef, Var};
 
 pub(super) fn localise(constraints: &[Constraint], database: &mut Database) -> Result<GroundRules> {
-    let rules = Prepared::all(constraints, database);
+    let rules = PreparedRule::all(constraints, database);
     let broken = violations::find(&rules, database)?;
     let insertions = Insertions::of_each_relation(&rules, database);
     // Otherwise the only new witness of a head atom is its blank row, which is made on demand.
@@ -27,24 +27,24 @@ pub(super) fn localise(constraints: &[Constraint], database: &mut Database) -> R
     }
     let triggers = Triggers::new(&rules, database);
     let mut localiser = Localiser {
-        ground: GroundRules::new(database, Fuller::find(&rules, &insertions, database)),
+        ground: GroundRules::new(database, InformationOrder::find(&rules, &insertions, database)),
         has_plain_blanks: insertions.iter().map(|them| !them.is_nested() && !them.has_repeats).collect(),
         rules: &rules,
         triggers: &triggers,
         database,
         events: VecDeque::new(),
-        exposed: HashSet::new(),
+        deletable_witnesses: HashSet::new(),
         witness_sets: HashMap::new(),
         grounded: HashSet::new(),
     };
     for (rule, broken) in broken.into_iter().enumerate() {
         match broken {
-            Broken::Matches(matches) => matches.iter().for_each(|matched| localiser.instantiate(rule, matched)),
-            Broken::Groups(table, groups) => {
+            RuleViolations::Matches(matches) => matches.iter().for_each(|matched| localiser.instantiate(rule, matched)),
+            RuleViolations::Groups(table, groups) => {
                 let mut members = Vec::new();
                 for group in groups.iter() {
                     for &Member { id, class } in group {
-                        let id = localiser.threaten(RowRef::new(table, id), rules[rule].dependency.as_ref());
+                        let id = localiser.deletion_atom(RowRef::new(table, id), rules[rule].dependency.as_ref());
                         members.push(Member { id, class });
                     }
                     localiser.ground.groups.push(members.drain(..));
@@ -55,26 +55,26 @@ pub(super) fn localise(constraints: &[Constraint], database: &mut Database) -> R
     }
     while let Some(event) = localiser.events.pop_front() {
         match event {
-            Event::Exposed(target, row) => localiser.follow_deletion(target, row)?,
-            Event::Offered(row) => localiser.follow_insertion(row)?,
+            Event::WitnessDeleted(head_atom, row) => localiser.follow_deletion(head_atom, row)?,
+            Event::RowInserted(row) => localiser.follow_insertion(row)?,
         }
     }
     Ok(localiser.ground)
 }
 
 /// A rule and the position of one of its head atoms.
-type TargetId = (usize, usize);
+type HeadAtomId = (usize, usize);
 
 /// For each relation, the rules that a change to it can break.
 struct Triggers {
-    on_deletion: Vec<Vec<TargetId>>,
+    on_deletion: Vec<Vec<HeadAtomId>>,
     /// For each rule and head atom, the matches that ask for a given witness.
     askers: Vec<Vec<Plan>>,
     on_insertion: Vec<Vec<(usize, Plan)>>,
 }
 
 impl Triggers {
-    fn new(rules: &[Prepared], database: &mut Database) -> Self {
+    fn new(rules: &[PreparedRule], database: &mut Database) -> Self {
         let relations = database.relations.len();
         let mut triggers = Self {
             on_deletion: vec![Vec::new(); relations],
@@ -83,7 +83,7 @@ impl Triggers {
         };
         for (number, rule) in rules.iter().enumerate() {
             let mut askers = Vec::new();
-            for (position, Target { atom, key, .. }) in rule.targets.iter().enumerate() {
+            for (position, HeadAtom { atom, key, .. }) in rule.head_atoms.iter().enumerate() {
                 let known: Vec<Var> = key.iter().filter_map(|&column| atom.terms[column].as_var()).collect();
                 askers.push(rule.plan(Start::Bound(&known), database));
                 triggers.on_deletion[atom.table].push((number, position));
@@ -99,79 +99,79 @@ impl Triggers {
 
 enum Event {
     /// The row may be deleted even where no other witness of the head atom stays.
-    Exposed(TargetId, RowRef),
+    WitnessDeleted(HeadAtomId, RowRef),
     /// The new row may be inserted.
-    Offered(RowRef),
+    RowInserted(RowRef),
 }
 
 /// The user's rows that satisfy a head atom for the same matches.
 enum WitnessSet {
     /// This many of them are not exposed, so one is in every repair.
-    Held(usize),
+    Safe(usize),
     /// The atom says that they are all deleted.
-    Losable(GroundAtom),
+    Deletable(GroundAtom),
 }
 
 struct Localiser<'a> {
-    rules: &'a [Prepared<'a>],
+    rules: &'a [PreparedRule<'a>],
     triggers: &'a Triggers,
     database: &'a mut Database,
     /// Whether a new row of the relation is needed only once every fuller row is deleted.
     has_plain_blanks: Vec<bool>,
     ground: GroundRules,
     events: VecDeque<Event>,
-    exposed: HashSet<(TargetId, RowRef)>,
+    deletable_witnesses: HashSet<(HeadAtomId, RowRef)>,
     /// By head atom and first witness.
-    witness_sets: HashMap<(TargetId, RowRef), WitnessSet>,
+    witness_sets: HashMap<(HeadAtomId, RowRef), WitnessSet>,
     grounded: HashSet<(usize, SmallVec<[RowRef; 2]>)>,
 }
 
 impl Localiser<'_> {
-    fn target(&self, (rule, position): TargetId) -> &Target<'_> {
-        &self.rules[rule].targets[position]
+    fn head_atom(&self, (rule, position): HeadAtomId) -> &HeadAtom<'_> {
+        &self.rules[rule].head_atoms[position]
     }
 
     /// The atom that deletes one of the user's rows.
     ///
     /// A group whose rows are all witnesses of a head atom cannot cost it its last witness: were
     /// they all deleted, one could be put back.
-    fn threaten(&mut self, row: RowRef, group: Option<&Dependency>) -> GroundAtom {
+    fn deletion_atom(&mut self, row: RowRef, group: Option<&Dependency>) -> GroundAtom {
         for &id in &self.triggers.on_deletion[row.table()] {
-            let target = self.target(id);
+            let head_atom = self.head_atom(id);
             let stays_within = |group: &Dependency| {
-                target.repeats.is_empty() && target.key.iter().all(|column| group.key.contains(column))
+                head_atom.repeats.is_empty() && head_atom.key.iter().all(|column| group.key.contains(column))
             };
-            if !group.is_some_and(stays_within) && self.exposed.insert((id, row)) {
-                self.events.push_back(Event::Exposed(id, row));
+            if !group.is_some_and(stays_within) && self.deletable_witnesses.insert((id, row)) {
+                self.events.push_back(Event::WitnessDeleted(id, row));
             }
         }
         self.ground.atom(row).unwrap_or_else(|| self.ground.add_atom(Some(row)))
     }
 
     /// The atom that inserts a new row.
-    fn offer(&mut self, row: RowRef) -> GroundAtom {
+    fn insertion_atom(&mut self, row: RowRef) -> GroundAtom {
         self.ground.atom(row).unwrap_or_else(|| {
-            self.events.push_back(Event::Offered(row));
+            self.events.push_back(Event::RowInserted(row));
             self.ground.add_atom(Some(row))
         })
     }
 
-    fn follow_deletion(&mut self, id: TargetId, row: RowRef) -> Result<()> {
-        let (plan, target) = (&self.triggers.askers[id.0][id.1], &self.rules[id.0].targets[id.1]);
+    fn follow_deletion(&mut self, id: HeadAtomId, row: RowRef) -> Result<()> {
+        let (plan, head_atom) = (&self.triggers.askers[id.0][id.1], &self.rules[id.0].head_atoms[id.1]);
         let (cells, mut start) = (self.database.cells(row), plan.empty_match());
-        start.bind(target.atom, cells, &target.key);
-        if !target.is_witness(cells) {
+        start.bind(head_atom.atom, cells, &head_atom.key);
+        if !head_atom.is_witness(cells) {
             return Ok(());
         }
-        let witnesses = || target.given_witnesses(self.database, &start.values);
+        let witnesses = || head_atom.given_witnesses(self.database, &start.values);
         let first = witnesses().next().unwrap_or(row);
-        let set = self.witness_sets.entry((id, first)).or_insert_with(|| WitnessSet::Held(witnesses().count()));
-        if let WitnessSet::Held(held @ 2..) = set {
+        let set = self.witness_sets.entry((id, first)).or_insert_with(|| WitnessSet::Safe(witnesses().count()));
+        if let WitnessSet::Safe(held @ 2..) = set {
             *held -= 1;
             return Ok(());
         }
         let deletions: Vec<GroundAtom> = witnesses().filter_map(|witness| self.ground.atom(witness)).collect();
-        *set = WitnessSet::Losable(match deletions[..] {
+        *set = WitnessSet::Deletable(match deletions[..] {
             [only] => only,
             _ => {
                 let all_deleted = self.ground.add_atom(None);
@@ -183,9 +183,9 @@ impl Localiser<'_> {
     }
 
     fn follow_insertion(&mut self, row: RowRef) -> Result<()> {
-        let inserted = self.offer(row);
-        for blank in self.ground.fuller.covered_by(row).to_vec() {
-            let stood_in_for = self.offer(blank);
+        let inserted = self.insertion_atom(row);
+        for blank in self.ground.information_order.covered_by(row).to_vec() {
+            let stood_in_for = self.insertion_atom(blank);
             self.ground.add_clause([stood_in_for], [inserted], None);
         }
         for (rule, plan) in &self.triggers.on_insertion[row.table()] {
@@ -208,18 +208,18 @@ impl Localiser<'_> {
 
     /// Adds the rule's instance for a match, unless a witness is sure to stay.
     fn instantiate(&mut self, rule: usize, matched: &Match) {
-        let targets = &self.rules[rule].targets;
+        let head_atoms = &self.rules[rule].head_atoms;
         let (mut head, mut body) = (SmallVec::<[GroundAtom; 4]>::new(), SmallVec::<[GroundAtom; 4]>::new());
-        for (position, target) in targets.iter().enumerate() {
-            if let Some(first) = target.given_witnesses(self.database, &matched.values).next() {
-                let Some(&WitnessSet::Losable(lost)) = self.witness_sets.get(&((rule, position), first)) else {
+        for (position, head_atom) in head_atoms.iter().enumerate() {
+            if let Some(first) = head_atom.given_witnesses(self.database, &matched.values).next() {
+                let Some(&WitnessSet::Deletable(lost)) = self.witness_sets.get(&((rule, position), first)) else {
                     return;
                 };
                 body.push(lost);
             }
         }
         let mut rows = SmallVec::from_slice(&matched.rows);
-        if targets.is_empty() {
+        if head_atoms.is_empty() {
             rows.sort_unstable();
         }
         if self.holds_blank_of_given(&rows) || !self.grounded.insert((rule, rows)) {
@@ -227,17 +227,24 @@ impl Localiser<'_> {
         }
         for &row in &matched.rows {
             if self.database.is_given(row) {
-                head.push(self.threaten(row, None));
+                head.push(self.deletion_atom(row, None));
             } else {
-                body.push(self.offer(row));
-                head.extend(self.ground.fuller.covers_of(row).to_vec().into_iter().map(|cover| self.offer(cover)));
+                body.push(self.insertion_atom(row));
+                head.extend(
+                    self.ground
+                        .information_order
+                        .covers_of(row)
+                        .to_vec()
+                        .into_iter()
+                        .map(|cover| self.insertion_atom(cover)),
+                );
             }
         }
-        for target in targets {
-            let blank: SmallVec<[Cell; 8]> = target.atom.cells(&matched.values).collect();
-            self.database.tables[target.atom.table].insert(&blank);
-            let witnesses: SmallVec<[RowRef; 2]> = target.new_witnesses(self.database, &matched.values).collect();
-            head.extend(witnesses.into_iter().map(|witness| self.offer(witness)));
+        for head_atom in head_atoms {
+            let blank: SmallVec<[Cell; 8]> = head_atom.atom.cells(&matched.values).collect();
+            self.database.tables[head_atom.atom.table].insert(&blank);
+            let witnesses: SmallVec<[RowRef; 2]> = head_atom.new_witnesses(self.database, &matched.values).collect();
+            head.extend(witnesses.into_iter().map(|witness| self.insertion_atom(witness)));
         }
         for atoms in [&mut head, &mut body] {
             atoms.sort_unstable();

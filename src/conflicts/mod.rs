@@ -16,13 +16,13 @@ mod shape;
 mod sweep;
 mod violations;
 
-pub(crate) use candidates::{Fuller, add_candidates};
+pub(crate) use candidates::{InformationOrder, add_candidates};
 pub(crate) use causes::Causes;
 pub(crate) use components::Conflicts;
 pub(crate) use dependency::Member;
 pub(crate) use ground::{Clauses, GroundAtom};
 pub(crate) use insertions::Insertions;
-pub(crate) use prepared::{Prepared, Target};
+pub(crate) use prepared::{HeadAtom, PreparedRule};
 pub(crate) use shape::{NewRow, Shape};
 pub use violations::{Check, ConstraintCount, Violation};
 pub(crate) use violations::{check, forbidden_copies};

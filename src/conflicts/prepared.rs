@@ -8,7 +8,7 @@ use crate::model::{Atom, Cell, Constraint, Database, IndexId, RowRef, Rule, Term
 use crate::tuning::Shortcut;
 
 /// A head atom. The rows that satisfy it for a match of the body are its witnesses.
-pub(crate) struct Target<'a> {
+pub(crate) struct HeadAtom<'a> {
     pub atom: &'a Atom,
     /// The columns that the body's match fixes.
     pub key: Vec<usize>,
@@ -17,7 +17,7 @@ pub(crate) struct Target<'a> {
     index: IndexId,
 }
 
-impl<'a> Target<'a> {
+impl<'a> HeadAtom<'a> {
     fn new(rule: &Rule, atom: &'a Atom, database: &mut Database) -> Self {
         let is_open = rule.open_columns(atom);
         let (open, key): (Vec<usize>, Vec<usize>) = (0..is_open.len()).partition(|&column| is_open[column]);
@@ -63,24 +63,24 @@ impl<'a> Target<'a> {
     }
 }
 
-pub(crate) struct Prepared<'a> {
+pub(crate) struct PreparedRule<'a> {
     /// The position of the rule's constraint.
     pub constraint: usize,
     pub rule: &'a Rule,
-    pub targets: Vec<Target<'a>>,
+    pub head_atoms: Vec<HeadAtom<'a>>,
     pub(super) dependency: Option<Dependency>,
 }
 
-impl<'a> Prepared<'a> {
+impl<'a> PreparedRule<'a> {
     pub fn all(constraints: &'a [Constraint], database: &mut Database) -> Vec<Self> {
         let mut prepared = Vec::new();
         for (constraint, Constraint { rules, .. }) in constraints.iter().enumerate() {
             for rule in rules {
-                let targets = rule.head.iter().map(|atom| Target::new(rule, atom, database)).collect();
+                let head_atoms = rule.head.iter().map(|atom| HeadAtom::new(rule, atom, database)).collect();
                 prepared.push(Self {
                     constraint,
                     rule,
-                    targets,
+                    head_atoms,
                     dependency: Dependency::of(rule, database).filter(|_| database.tuning.takes(Shortcut::Groups)),
                 });
             }
@@ -95,7 +95,11 @@ impl<'a> Prepared<'a> {
     /// The matches among the user's rows that no row of theirs satisfies.
     pub(super) fn violations(&self, plan: &Plan, database: &Database) -> Result<Vec<Match>> {
         let note = |violations: &mut Vec<Match>, matched: &Match| {
-            if self.targets.iter().all(|target| target.given_witnesses(database, &matched.values).next().is_none()) {
+            if self
+                .head_atoms
+                .iter()
+                .all(|head_atom| head_atom.given_witnesses(database, &matched.values).next().is_none())
+            {
                 violations.push(matched.clone());
                 database.budget.note(violations.len(), 8, "violations")?;
             }

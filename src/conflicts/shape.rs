@@ -26,12 +26,12 @@ pub(crate) struct Shape {
 pub(crate) struct NewRow {
     pub atom: GroundAtom,
     pub covers: Vec<GroundAtom>,
-    pub rivals: Vec<GroundAtom>,
+    pub non_covers: Vec<GroundAtom>,
 }
 
 impl Shape {
     /// The members, if the component is one group and nothing else. Each model then keeps one class.
-    pub fn lone_group(&self) -> Option<&[Member]> {
+    pub fn single_group(&self) -> Option<&[Member]> {
         (self.clauses.is_empty()
             && self.groups.len() == 1
             && self.groups[0].len() == self.atoms as usize

@@ -3,7 +3,7 @@
 use hashbrown::HashSet;
 use rayon::prelude::*;
 
-use super::{Member, Prepared};
+use super::{Member, PreparedRule};
 use crate::diagnostic::Result;
 use crate::join::{Match, Plan, Start};
 use crate::lists::Lists;
@@ -78,33 +78,33 @@ fn distinct_rows<'a>(violations: impl Iterator<Item = &'a Vec<RowRef>>) -> usize
 }
 
 /// How one rule is broken.
-pub(super) enum Broken {
+pub(super) enum RuleViolations {
     Groups(TableId, Lists<Member>),
     Matches(Vec<Match>),
 }
 
-pub(super) fn find(rules: &[Prepared], database: &mut Database) -> Result<Vec<Broken>> {
+pub(super) fn find(rules: &[PreparedRule], database: &mut Database) -> Result<Vec<RuleViolations>> {
     let plans: Vec<Plan> = rules.iter().map(|rule| rule.plan(Start::Anywhere, database)).collect();
-    let broken = |(rule, plan): (&Prepared, &Plan)| match &rule.dependency {
-        Some(dependency) => Ok(Broken::Groups(dependency.table, dependency.groups(database))),
-        None => rule.violations(plan, database).map(Broken::Matches),
+    let broken = |(rule, plan): (&PreparedRule, &Plan)| match &rule.dependency {
+        Some(dependency) => Ok(RuleViolations::Groups(dependency.table, dependency.groups(database))),
+        None => rule.violations(plan, database).map(RuleViolations::Matches),
     };
-    let found: Vec<Result<Broken>> = rules.par_iter().zip(&plans).map(broken).collect();
+    let found: Vec<Result<RuleViolations>> = rules.par_iter().zip(&plans).map(broken).collect();
     found.into_iter().collect()
 }
 
 pub(crate) fn check<'a>(constraints: &'a [Constraint], database: &'a mut Database) -> Result<Check<'a>> {
-    let rules = Prepared::all(constraints, database);
+    let rules = PreparedRule::all(constraints, database);
     let mut found: Vec<Vec<Vec<RowRef>>> = vec![Vec::new(); constraints.len()];
     for (rule, broken) in rules.iter().zip(find(&rules, database)?) {
         let found = &mut found[rule.constraint];
         match broken {
-            Broken::Groups(table, groups) => {
+            RuleViolations::Groups(table, groups) => {
                 found.extend(
                     groups.iter().map(|group| group.iter().map(|member| RowRef::new(table, member.id)).collect()),
                 );
             }
-            Broken::Matches(matches) => found.extend(matches.into_iter().map(|Match { mut rows, .. }| {
+            RuleViolations::Matches(matches) => found.extend(matches.into_iter().map(|Match { mut rows, .. }| {
                 rows.sort_unstable();
                 rows.dedup();
                 rows

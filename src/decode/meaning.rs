@@ -6,7 +6,7 @@ use hashbrown::{HashMap, HashSet};
 
 use super::terms::PrintedTerm;
 use super::transcript::{PrintedModel, SolverOutput};
-use crate::choose::Level;
+use crate::choose::CostLevel;
 use crate::compile::{ANSWER, Annotation, AspPredicate, CompileOptions, Dialect, Encoding, Names};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::model::{Cell, RowRef, TableId, Value};
@@ -81,9 +81,9 @@ impl<'a> ModelReader<'a> {
                     .foreign(model, &format!("it {verb} {}, which no repair does", database.row(row)))
                     .into());
             }
-            let cost = |level: &Level| changes.iter().map(|&row| i128::from(level.cost(row, database))).sum();
+            let cost = |level: &CostLevel| changes.iter().map(|&row| i128::from(level.cost(row, database))).sum();
             repairs.push((
-                self.problem.choice.levels.iter().map(cost).collect(),
+                self.problem.preferences.levels.iter().map(cost).collect(),
                 Repair::of_changes(changes.into_iter(), database),
             ));
         }

@@ -55,7 +55,7 @@ pub(crate) fn decode(
         dialect => dlv::read(output, dialect, problem.query_columns().map(<[String]>::len))?,
     };
     let costs_are_shown = transcript.models.iter().any(|model| !model.cost.is_empty());
-    if costs_are_shown && problem.choice.levels.is_empty() {
+    if costs_are_shown && problem.preferences.levels.is_empty() {
         let error = Diagnostic::error(format!("{name} holds costs, so its models are not all the repairs"));
         return Err(error.hint("pass the --minimal and --weight that you compiled with").into());
     }

@@ -11,7 +11,7 @@ use std::time::Instant;
 
 use hashbrown::HashSet;
 
-use crate::choose::Level;
+use crate::choose::CostLevel;
 use crate::conflicts::{Causes, forbidden_copies};
 use crate::diagnostic::Result;
 use crate::model::{Row, RowRef};
@@ -46,9 +46,9 @@ pub struct Tally {
 impl<'a> Fix<'a> {
     pub(crate) fn new(problem: &'a mut Problem, deadline: Option<Instant>) -> Result<Self> {
         let mut conflicts = problem.allowed_conflicts()?;
-        let (database, levels) = (&problem.database, &problem.choice.levels);
-        let tie_break = levels.iter().all(|level| !matches!(level, Level::Changes)).then_some(&Level::Changes);
-        conflicts.price(levels.iter().chain(tie_break).map(|level| level.costs(&conflicts, database)).collect());
+        let (database, levels) = (&problem.database, &problem.preferences.levels);
+        let tie_break = levels.iter().all(|level| !matches!(level, CostLevel::Changes)).then_some(&CostLevel::Changes);
+        conflicts.set_costs(levels.iter().chain(tie_break).map(|level| level.costs(&conflicts, database)).collect());
         let (changes, is_proven) = cheap_repair(&conflicts, database, deadline)?;
         let changes: HashSet<RowRef> = changes.into_iter().collect();
         let copies =

@@ -180,7 +180,7 @@ pub(super) fn load(inputs: &Inputs) -> Result<Problem> {
         query,
         unchecked,
         reading,
-        choice: Default::default(),
+        preferences: Default::default(),
         inputs: files,
         input_names: opened.names,
         files: paths,

@@ -104,12 +104,12 @@ impl Test {
     }
 
     /// The variables whose null can make this true where a value in its place would not.
-    pub fn vars_that_like_null(&self) -> Vec<Var> {
+    pub fn null_sensitive_vars(&self) -> Vec<Var> {
         match self {
             Self::Compare(_, left, right) if left.is_strict() && right.is_strict() => Vec::new(),
             Self::Like(value, ..) if value.is_strict() => Vec::new(),
             Self::NotNull(_) => Vec::new(),
-            Self::Any(alternatives) => alternatives.iter().flatten().flat_map(Self::vars_that_like_null).collect(),
+            Self::Any(alternatives) => alternatives.iter().flatten().flat_map(Self::null_sensitive_vars).collect(),
             _ => self.vars(),
         }
     }

@@ -44,7 +44,7 @@ pub(crate) fn answers(
     let database = &*database;
     let table = &database.tables[query.answer];
     let doubts = Doubts::new(&provenance, conflicts);
-    let classes = database.tuning.takes(Shortcut::Models).then(|| conflicts.lone_classes());
+    let classes = database.tuning.takes(Shortcut::Models).then(|| conflicts.single_group_classes());
     let screened = |chunk: &[u32]| {
         let mut screen = classes.as_ref().map(|classes| Screen::new(&doubts, classes, database));
         let verdict = |&row: &u32| match (provenance.doubt(RowRef::new(query.answer, row)), &mut screen) {

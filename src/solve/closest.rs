@@ -55,9 +55,9 @@ pub(crate) fn require_closest(shape: &Shape, base: GroundAtom, program: &mut Gro
         let no_gain = any_of([vec![!in_this], vec![in_guess]], program);
         inserted.insert(*atom, (in_this, in_guess, no_gain));
     }
-    for NewRow { atom, covers, rivals } in new_rows {
+    for NewRow { atom, covers, non_covers } in new_rows {
         let (in_this, in_guess, _) = inserted[atom];
-        let no_excuse = covers.iter().chain(rivals).map(|fuller| inserted[fuller].2);
+        let no_excuse = covers.iter().chain(non_covers).map(|fuller| inserted[fuller].2);
         program.add_rule([fails], no_excuse.chain([in_guess, !in_this]));
     }
 }

@@ -57,7 +57,7 @@ impl<'a> Doubts<'a> {
                 let other = if self.is_tuple(atom) {
                     atom
                 } else {
-                    self.conflicts.atoms_of(self.conflicts.home(atom).0 as usize)[0]
+                    self.conflicts.atoms_of(self.conflicts.locate(atom).0 as usize)[0]
                 };
                 links.push((at, nodes.insert_full(other).0));
             }
@@ -84,7 +84,7 @@ impl<'a> Doubts<'a> {
             for literals in self.bodies(tuple) {
                 for literal in literals {
                     let atom = positions.get(&literal.atom()).copied().unwrap_or_else(|| {
-                        let (component, local) = self.conflicts.home(literal.atom());
+                        let (component, local) = self.conflicts.locate(literal.atom());
                         let add = || encode(&self.conflicts.shape(component as usize, database), &mut program);
                         *bases.entry(component).or_insert_with(add) + local
                     });

@@ -51,7 +51,7 @@ pub(super) fn encode(shape: &Shape, program: &mut GroundProgram) -> GroundAtom {
 
 fn require_preferred(shape: &Shape, base: GroundAtom, program: &mut GroundProgram) {
     shape.forbidden.iter().for_each(|&atom| program.add_rule([], [GroundLiteral::positive(base + atom)]));
-    match shape.lone_group() {
+    match shape.single_group() {
         _ if shape.bounds.is_empty() => {}
         // This needs no sum, so its costs may be of any size.
         Some(group) => program

@@ -9,7 +9,7 @@ use crate::diagnostic::Result;
 
 /// Visits each model once, as its sorted atoms. Returns whether there are no more.
 pub(super) fn each_model(shape: &Shape, mut visit: impl FnMut(&[GroundAtom]) -> ControlFlow<()>) -> Result<bool> {
-    if let Some(group) = shape.lone_group() {
+    if let Some(group) = shape.single_group() {
         return Ok(shape.keepable_classes(group).try_for_each(|(class, _)| visit(&shape.all_but(class))).is_continue());
     }
     let mut program = GroundProgram::default();
@@ -22,7 +22,7 @@ pub(crate) fn has_model(shape: &Shape) -> Result<bool> {
 }
 
 pub(super) fn count_models(shape: &Shape) -> Result<u64> {
-    if let Some(group) = shape.lone_group() {
+    if let Some(group) = shape.single_group() {
         return Ok(shape.keepable_classes(group).count() as u64);
     }
     let (mut program, mut count) = (GroundProgram::default(), 0);

@@ -13,7 +13,7 @@ use crate::model::{Database, RowRef};
 
 /// The model, and whether it is proven cheapest.
 fn cheapest(shape: &Shape, effort: Effort) -> Result<(Vec<GroundAtom>, bool)> {
-    if let Some(group) = shape.lone_group() {
+    if let Some(group) = shape.single_group() {
         let (class, _) =
             shape.keepable_classes(group).min_by(|left, right| left.1.cmp(&right.1)).ok_or_else(solver::no_model)?;
         return Ok((shape.all_but(class), true));

@@ -72,7 +72,7 @@ impl<'a> Screen<'a> {
             deleting[class as usize / 64] ^= 1 << (class % 64);
             return Ok(Some((all, deleting)));
         }
-        let (conflicts, (component, local)) = (self.doubts.conflicts, self.doubts.conflicts.home(atom));
+        let (conflicts, (component, local)) = (self.doubts.conflicts, self.doubts.conflicts.locate(atom));
         if conflicts.atoms_of(component as usize).len() > MOST_ATOMS {
             return Ok(None);
         }
@@ -105,7 +105,7 @@ impl<'a> Screen<'a> {
                     continue 'bodies;
                 };
                 let (component, failing) = (
-                    self.doubts.conflicts.home(literal.atom()).0,
+                    self.doubts.conflicts.locate(literal.atom()).0,
                     if literal.is_positive() { without(&all, &having) } else { having },
                 );
                 match parts.iter_mut().find(|(own, _)| *own == component) {

@@ -58,7 +58,7 @@ pub(crate) fn shares(query: &Query, conflicts: &Conflicts, database: &mut Databa
     let literals = clusters.iter().flatten().flat_map(|&tuple| doubts.bodies(tuple).flatten());
     let (mut shapes, mut shape_of) = (IndexSet::new(), HashMap::new());
     for component in
-        literals.filter(|literal| !doubts.is_tuple(literal.atom())).map(|literal| conflicts.home(literal.atom()).0)
+        literals.filter(|literal| !doubts.is_tuple(literal.atom())).map(|literal| conflicts.locate(literal.atom()).0)
     {
         shape_of
             .entry(component)
@@ -111,7 +111,7 @@ fn derive<'a>(
     let mut node_of = |literal: GroundLiteral, nodes: &[NodeId], diagram: &mut Diagram| match position(literal.atom()) {
         Some(at) => Some(nodes[at]),
         None => {
-            let (component, atom) = doubts.conflicts.home(literal.atom());
+            let (component, atom) = doubts.conflicts.locate(literal.atom());
             let children =
                 models(component).iter().map(|model| NodeId::from(model.binary_search(&atom).is_ok())).collect();
             diagram.node(variables.insert_full(component).0 as u32 + 1, children)

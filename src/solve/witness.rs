@@ -36,7 +36,7 @@ fn standing(program: &GroundProgram) -> Result<Standing> {
 
 pub(crate) fn standing_of_row(row: RowRef, conflicts: &Conflicts, database: &Database) -> Result<Standing> {
     let mut needs = Vec::new();
-    if !conflicts.presence(row, database.is_given(row), |atom, value| needs.push((conflicts.home(atom), value))) {
+    if !conflicts.presence(row, database.is_given(row), |atom, value| needs.push((conflicts.locate(atom), value))) {
         return Ok(Standing::Neither);
     }
     let Some(&((component, _), _)) = needs.first() else { return Ok(Standing::Certain) };

@@ -30,10 +30,10 @@ pub struct Explanation {
 
 enum Subject {
     Answer(Vec<Value>),
-    Row(Cited),
+    Row(CitedRow),
 }
 
-struct Cited {
+struct CitedRow {
     row: Row,
     /// None for a row that is not in the data.
     origin: Option<String>,
@@ -41,14 +41,14 @@ struct Cited {
 }
 
 struct Support {
-    rows: Vec<Cited>,
+    rows: Vec<CitedRow>,
     /// The rows that would make a negated part true.
-    against: Vec<Cited>,
+    against: Vec<CitedRow>,
 }
 
 struct Conflict {
     constraint: String,
-    rows: Vec<Cited>,
+    rows: Vec<CitedRow>,
     left_out: usize,
 }
 
@@ -59,12 +59,12 @@ impl Explanation {
     }
 }
 
-fn cite(row: RowRef, problem: &Problem) -> Cited {
-    Cited { row: problem.database.row(row), origin: problem.origin(row), standing: None }
+fn cite(row: RowRef, problem: &Problem) -> CitedRow {
+    CitedRow { row: problem.database.row(row), origin: problem.origin(row), standing: None }
 }
 
-fn judge(row: RowRef, conflicts: &Conflicts, problem: &Problem) -> Result<Cited> {
-    Ok(Cited { standing: Some(solve::standing_of_row(row, conflicts, &problem.database)?), ..cite(row, problem) })
+fn judge(row: RowRef, conflicts: &Conflicts, problem: &Problem) -> Result<CitedRow> {
+    Ok(CitedRow { standing: Some(solve::standing_of_row(row, conflicts, &problem.database)?), ..cite(row, problem) })
 }
 
 /// The conflicts, and whether they are all.

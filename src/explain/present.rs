@@ -4,7 +4,7 @@ use std::fmt::{Display, Formatter, Result};
 
 use serde_json::{Value, json};
 
-use super::{Cited, Conflict, Explanation, Subject, Support};
+use super::{CitedRow, Conflict, Explanation, Subject, Support};
 use crate::diagnostic::counted;
 use crate::model::Row;
 use crate::solve::Standing;
@@ -21,7 +21,7 @@ impl Standing {
     }
 }
 
-impl Display for Cited {
+impl Display for CitedRow {
     fn fmt(&self, f: &mut Formatter<'_>) -> Result {
         let origin = self.origin.as_deref().unwrap_or("a row to insert").replace(char::is_control, " ");
         write!(f, "{}  [{origin}]", self.row)?;
@@ -82,7 +82,7 @@ fn values_json(values: &[crate::Value]) -> Value {
     values.iter().map(value).collect()
 }
 
-impl Cited {
+impl CitedRow {
     fn to_json(&self) -> Value {
         let mut row = row_json(&self.row);
         row["origin"] = json!(self.origin);
@@ -94,7 +94,7 @@ impl Cited {
 impl Explanation {
     /// Everything, as one JSON object.
     pub fn to_json(&self) -> String {
-        let cited = |rows: &[Cited]| Value::from_iter(rows.iter().map(Cited::to_json));
+        let cited = |rows: &[CitedRow]| Value::from_iter(rows.iter().map(CitedRow::to_json));
         let rows = |rows: &[Row]| Value::from_iter(rows.iter().map(row_json));
         let (key, subject) = match &self.subject {
             Subject::Answer(values) => ("answer", values_json(values)),

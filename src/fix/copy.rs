@@ -19,14 +19,14 @@ fn unwritable(error: impl std::fmt::Display) -> Error {
 impl Fix<'_> {
     /// What to do to each input, and the insertions that no input can take.
     fn edits(&self) -> (Vec<Edit>, Vec<RowRef>) {
-        let (database, mut homeless) = (&self.problem.database, Vec::new());
+        let (database, mut without_input) = (&self.problem.database, Vec::new());
         let mut edits = vec![Edit::default(); self.problem.input_names.len()];
         for (table, relation) in database.relations.iter().enumerate() {
             let mut seen = hashbrown::HashSet::new();
             for (input, row) in relation.origins.read_rows(relation.given) {
                 let row = RowRef::new(table, row);
                 let is_surplus =
-                    self.thinned.binary_search_by_key(&row, |&(row, _)| row).is_ok() && !seen.insert((input, row));
+                    self.deduplicated.binary_search_by_key(&row, |&(row, _)| row).is_ok() && !seen.insert((input, row));
                 edits[input].kept.entry(table).or_default().push(!is_surplus && !self.changes.contains(&row));
             }
         }
@@ -42,17 +42,17 @@ impl Fix<'_> {
                 .or_else(only_facts)
             {
                 Some(input) => edits[input].inserted.push(row),
-                None => homeless.push(row),
+                None => without_input.push(row),
             }
         }
-        (edits, homeless)
+        (edits, without_input)
     }
 
     /// The one input that holds all the rows, if there is one, and what to do to it.
     fn only_edit(&self) -> Option<(usize, Edit)> {
-        let (edits, homeless) = self.edits();
+        let (edits, without_input) = self.edits();
         let mut with_rows = edits.into_iter().enumerate().filter(|(_, edit)| !edit.is_empty());
-        with_rows.next().filter(|_| homeless.is_empty() && with_rows.next().is_none())
+        with_rows.next().filter(|_| without_input.is_empty() && with_rows.next().is_none())
     }
 
     /// Whether one file holds all the rows, so that the copy can be a file.
@@ -70,7 +70,7 @@ impl Fix<'_> {
 
     /// Fills an empty folder with a copy of each file. Rows of relations without a file go to `inserted.ic`.
     pub fn write_folder(&self, folder: &Path) -> Result<()> {
-        let ((edits, homeless), inputs) = (self.edits(), &self.problem.inputs);
+        let ((edits, without_input), inputs) = (self.edits(), &self.problem.inputs);
         if inputs.len() < edits.len() {
             return Err(Diagnostic::error("an input that is a text has no file to copy").into());
         }
@@ -90,7 +90,7 @@ impl Fix<'_> {
             };
             self.write_input(input, edit, &free(name))?;
         }
-        let facts: String = homeless.iter().map(|&row| format!("{}.\n", self.problem.database.row(row))).collect();
+        let facts: String = without_input.iter().map(|&row| format!("{}.\n", self.problem.database.row(row))).collect();
         if facts.is_empty() { Ok(()) } else { std::fs::write(free("inserted.ic".into()), facts).map_err(unwritable) }
     }
 
@@ -101,7 +101,7 @@ impl Fix<'_> {
         }
         let (mut steps, has) = (self.steps(), |table: TableId| edit.kept.contains_key(&table));
         steps.insertions.clone_from(&edit.inserted);
-        steps.thinned.retain(|row| has(row.table()));
+        steps.deduplicated.retain(|row| has(row.table()));
         steps.removals =
             steps.removals.into_iter().filter(|(row, _)| has(row.table())).map(|(row, _)| (row, None)).collect();
         let script =

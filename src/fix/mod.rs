@@ -23,7 +23,7 @@ pub struct Fix<'a> {
     problem: &'a mut Problem,
     changes: HashSet<RowRef>,
     /// The rows that stay, though a key forbids their further copies; each with that key.
-    thinned: Vec<(RowRef, usize)>,
+    deduplicated: Vec<(RowRef, usize)>,
     is_proven: bool,
 }
 
@@ -55,10 +55,10 @@ impl<'a> Fix<'a> {
             problem.constraints.iter().zip(0..).flat_map(|(constraint, at)| {
                 forbidden_copies(constraint, database).into_iter().map(move |row| (row, at))
             });
-        let mut thinned: Vec<(RowRef, usize)> = copies.filter(|(row, _)| !changes.contains(row)).collect();
-        thinned.sort_unstable();
-        thinned.dedup_by_key(|(row, _)| *row);
-        Ok(Self { problem, changes, thinned, is_proven })
+        let mut deduplicated: Vec<(RowRef, usize)> = copies.filter(|(row, _)| !changes.contains(row)).collect();
+        deduplicated.sort_unstable();
+        deduplicated.dedup_by_key(|(row, _)| *row);
+        Ok(Self { problem, changes, deduplicated, is_proven })
     }
 
     /// The deletions and insertions.
@@ -85,7 +85,7 @@ impl<'a> Fix<'a> {
             let tally = &mut tallies[row.table()];
             *(if self.problem.database.is_given(row) { &mut tally.deleted } else { &mut tally.inserted }) += 1;
         }
-        self.thinned.iter().for_each(|(row, _)| tallies[row.table()].deduplicated += 1);
+        self.deduplicated.iter().for_each(|(row, _)| tallies[row.table()].deduplicated += 1);
         tallies
     }
 
@@ -97,10 +97,12 @@ impl<'a> Fix<'a> {
             .sorted_changes(true)
             .into_iter()
             .map(|row| (row, causes.reasons(row, &self.changes).into_iter().map(name).collect::<Vec<_>>().join("; ")));
-        let thinned =
-            self.thinned.iter().map(|&(row, key)| (row, format!("a copy of a row that stays, against {}", name(key))));
+        let deduplicated = self
+            .deduplicated
+            .iter()
+            .map(|&(row, key)| (row, format!("a copy of a row that stays, against {}", name(key))));
         Ok(deleted
-            .chain(thinned)
+            .chain(deduplicated)
             .map(|(row, reason)| (problem.database.row(row), problem.origin(row).unwrap_or_default(), reason))
             .collect())
     }

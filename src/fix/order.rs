@@ -12,7 +12,7 @@ pub(super) struct Steps {
     pub removals: Vec<(RowRef, Option<RowRef>)>,
     pub insertions: Vec<RowRef>,
     /// Rows that stay and lose their copies.
-    pub thinned: Vec<RowRef>,
+    pub deduplicated: Vec<RowRef>,
     /// The constraints whose action can still run, and whether only where statements run one by one.
     pub hazards: Vec<(usize, bool)>,
 }
@@ -77,7 +77,7 @@ impl Fix<'_> {
         Steps {
             removals,
             insertions: inserted.into_iter().filter(|row| !taken.contains(row)).collect(),
-            thinned: self.thinned.iter().map(|&(row, _)| row).collect(),
+            deduplicated: self.deduplicated.iter().map(|&(row, _)| row).collect(),
             hazards,
         }
     }

@@ -81,8 +81,8 @@ impl Fix<'_> {
         })
     }
 
-    fn thinning(steps: &Steps, writer: Writer) -> impl Iterator<Item = Result<String>> {
-        steps.thinned.iter().map(move |&row| {
+    fn deduplication(steps: &Steps, writer: Writer) -> impl Iterator<Item = Result<String>> {
+        steps.deduplicated.iter().map(move |&row| {
             let (table, condition) = (writer.table(row.table()), writer.condition(row)?);
             let (id, rest) = if writer.dialect == SqlDialect::Postgres {
                 ("tableoid, ctid", "OFFSET 1")
@@ -97,7 +97,7 @@ impl Fix<'_> {
         let removals = steps.removals.iter().map(|&(row, successor)| self.removal(&[row], successor, writer));
         let insertions = steps.insertions.iter().map(|&row| writer.insert(&[row]));
         removals
-            .chain(Self::thinning(steps, writer))
+            .chain(Self::deduplication(steps, writer))
             .chain(insertions)
             .map(|statement| Ok(statement? + ";\n"))
             .collect()
@@ -121,8 +121,11 @@ impl Fix<'_> {
             .filter(|(_, successor)| successor.is_some())
             .map(|&(row, successor)| self.removal(&[row], successor, writer));
         let insertions = batches(&steps.insertions).into_iter().map(|rows| writer.insert(&rows));
-        let parts: Vec<String> =
-            deletions.chain(Self::thinning(steps, writer)).chain(updates).chain(insertions).collect::<Result<_>>()?;
+        let parts: Vec<String> = deletions
+            .chain(Self::deduplication(steps, writer))
+            .chain(updates)
+            .chain(insertions)
+            .collect::<Result<_>>()?;
         if parts.is_empty() {
             return Ok(String::new());
         }

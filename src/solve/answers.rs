@@ -3,9 +3,9 @@
 use indexmap::IndexMap;
 use rayon::prelude::*;
 
-use super::doubts::Doubts;
+use super::answer_rules::AnswerRules;
+use super::model_check::ModelCheck;
 use super::provenance::Provenance;
-use super::screen::Screen;
 use super::solver;
 use crate::conflicts::{Conflicts, GroundAtom};
 use crate::diagnostic::Result;
@@ -43,35 +43,37 @@ pub(crate) fn answers(
     let provenance = Provenance::of(query, conflicts, database)?;
     let database = &*database;
     let table = &database.tables[query.answer];
-    let doubts = Doubts::new(&provenance, conflicts);
+    let answer_rules = AnswerRules::new(&provenance, conflicts);
     let classes = database.tuning.takes(Shortcut::Models).then(|| conflicts.single_group_classes());
-    let screened = |chunk: &[u32]| {
-        let mut screen = classes.as_ref().map(|classes| Screen::new(&doubts, classes, database));
-        let verdict = |&row: &u32| match (provenance.doubt(RowRef::new(query.answer, row)), &mut screen) {
+    let check_chunk = |chunk: &[u32]| {
+        let mut model_check = classes.as_ref().map(|classes| ModelCheck::new(&answer_rules, classes, database));
+        let verdict = |&row: &u32| match (provenance.uncertain_atom(RowRef::new(query.answer, row)), &mut model_check) {
             (None, _) => Ok(Some(true)),
-            (Some(atom), screen) => screen.as_mut().map_or(Ok(None), |screen| screen.decide(atom, certainty)),
+            (Some(atom), model_check) => {
+                model_check.as_mut().map_or(Ok(None), |model_check| model_check.decide(atom, certainty))
+            }
         };
         chunk.iter().map(verdict).collect::<Result<Vec<_>>>()
     };
     let all = Vec::from_iter(0..table.len());
-    let verdicts = all.par_chunks((all.len() / 8).max(1024)).map(screened).collect::<Result<Vec<_>>>()?.concat();
+    let verdicts = all.par_chunks((all.len() / 8).max(1024)).map(check_chunk).collect::<Result<Vec<_>>>()?.concat();
     let with = |wanted: Option<bool>| {
         all.iter().copied().filter(|&row| verdicts[row as usize] == wanted).collect::<Vec<u32>>()
     };
     let mut rows = with(Some(true));
-    let doubtful: IndexMap<GroundAtom, u32> = with(None)
+    let uncertain: IndexMap<GroundAtom, u32> = with(None)
         .into_iter()
-        .filter_map(|row| Some((provenance.doubt(RowRef::new(query.answer, row))?, row)))
+        .filter_map(|row| Some((provenance.uncertain_atom(RowRef::new(query.answer, row))?, row)))
         .collect();
 
     let decide = |batch: &Vec<GroundAtom>| {
-        let program = doubts.slice(batch, database).program;
-        let asked = batch.iter().zip(0..).filter_map(|(tuple, atom)| Some((*doubtful.get(tuple)?, atom)));
+        let program = answer_rules.subprogram(batch, database).program;
+        let asked = batch.iter().zip(0..).filter_map(|(tuple, atom)| Some((*uncertain.get(tuple)?, atom)));
         let (rows, atoms): (Vec<u32>, Vec<GroundAtom>) = asked.unzip();
         Ok(solver::consequences(&program, &atoms, certainty)?.into_iter().map(|position| rows[position]).collect())
     };
     let mut batches: Vec<Vec<GroundAtom>> = Vec::new();
-    for cluster in doubts.clusters(doubtful.keys().copied()) {
+    for cluster in answer_rules.clusters(uncertain.keys().copied()) {
         match batches.last_mut() {
             Some(batch) if batch.len() + cluster.len() <= BATCH => batch.extend(cluster),
             _ => batches.push(cluster),
@@ -89,6 +91,6 @@ pub(crate) fn answers(
 pub(crate) fn safe_answers(query: &Query, conflicts: &Conflicts, database: &mut Database) -> Result<Vec<Vec<Value>>> {
     let provenance = Provenance::of(query, conflicts, database)?;
     let table = &database.tables[query.answer];
-    let safe = (0..table.len()).filter(|&row| provenance.doubt(RowRef::new(query.answer, row)).is_none());
+    let safe = (0..table.len()).filter(|&row| provenance.uncertain_atom(RowRef::new(query.answer, row)).is_none());
     Ok(safe.map(|row| database.dictionary.values(table.row(row))).collect())
 }

@@ -1,19 +1,19 @@
 //! Repairs, their number and query answers, from the components of the conflicts.
 
+mod answer_rules;
 mod answers;
 mod closest;
 mod count;
 mod diagram;
-mod doubts;
 mod encode;
 mod loops;
+mod model_check;
 mod models;
 mod optimum;
 mod program;
 mod provenance;
 mod ranges;
 mod repairs;
-mod screen;
 mod share;
 mod solver;
 mod witness;

@@ -22,7 +22,7 @@ pub(crate) struct Provenance {
 }
 
 #[derive(Default)]
-struct Derivations {
+struct DerivationBatch {
     tuples: Lists<Cell>,
     bodies: Lists<GroundLiteral>,
     needs: Vec<GroundLiteral>,
@@ -72,13 +72,13 @@ impl Provenance {
         for rules in &query.strata {
             let bodies: Vec<&Body> = rules.iter().map(|rule| &rule.body).collect();
             let note =
-                |database: &Database, provenance: &Self, rule: usize, matched: &Match, found: &mut Derivations| {
+                |database: &Database, provenance: &Self, rule: usize, matched: &Match, found: &mut DerivationBatch| {
                     found.needs.clear();
                     for &row in &matched.rows {
                         if row.table() < relations {
                             presence(database, row, &mut found.needs);
                         } else {
-                            found.needs.extend(provenance.doubt(row).map(GroundLiteral::positive));
+                            found.needs.extend(provenance.uncertain_atom(row).map(GroundLiteral::positive));
                         }
                     }
                     let before = found.tuples.len();
@@ -98,7 +98,7 @@ impl Provenance {
             let given: u64 = database.relations.iter().map(|relation| u64::from(relation.given)).sum();
             let most =
                 rules.iter().find(|rule| computes(rule)).map(|rule| (rule, database.budget.most / 100 + 10 * given));
-            let record = |database: &mut Database, provenance: &mut Self, rule: usize, found: Derivations| {
+            let record = |database: &mut Database, provenance: &mut Self, rule: usize, found: DerivationBatch| {
                 let table = rules[rule].head.table;
                 for (tuple, body) in found.tuples.iter().zip(found.bodies.iter()) {
                     provenance.record(RowRef::new(table, database.tables[table].insert(tuple)), body);
@@ -134,7 +134,7 @@ impl Provenance {
     }
 
     /// The tuple's atom, unless it is known to be certain.
-    pub fn doubt(&self, tuple: RowRef) -> Option<GroundAtom> {
+    pub fn uncertain_atom(&self, tuple: RowRef) -> Option<GroundAtom> {
         Some(self.atom(tuple)).filter(|&atom| !self.is_certain(atom))
     }
 
@@ -143,11 +143,11 @@ impl Provenance {
         self.atoms[tuple.table() - self.relations][tuple.row as usize]
     }
 
-    fn note(&self, rule: &QueryRule, matched: &Match, database: &Database, found: &mut Derivations) {
+    fn note(&self, rule: &QueryRule, matched: &Match, database: &Database, found: &mut DerivationBatch) {
         let mut find = |atom: &crate::model::Atom| {
             found.cells.clear();
             found.cells.extend(atom.cells(&matched.values));
-            database.tables[atom.table].find(&found.cells).map(|row| self.doubt(RowRef::new(atom.table, row)))
+            database.tables[atom.table].find(&found.cells).map(|row| self.uncertain_atom(RowRef::new(atom.table, row)))
         };
         for negated in &rule.negated {
             match find(negated) {
@@ -168,7 +168,7 @@ impl Provenance {
             atoms.push(self.first_atom + self.is_certain.len() as GroundAtom);
             self.is_certain.push(false);
         }
-        let Some(atom) = self.doubt(tuple) else { return };
+        let Some(atom) = self.uncertain_atom(tuple) else { return };
         if body.is_empty() {
             self.is_certain[(atom - self.first_atom) as usize] = true;
         } else {

@@ -8,7 +8,7 @@ use bigdecimal::{BigDecimal, ToPrimitive};
 use indexmap::IndexMap;
 use rayon::prelude::*;
 
-use super::doubts::Doubts;
+use super::answer_rules::AnswerRules;
 use super::provenance::Provenance;
 use super::solver::{self, Effort};
 use super::{Answers, GroundLiteral, GroundProgram};
@@ -152,7 +152,7 @@ fn optimised(
 }
 
 struct Groups<'a> {
-    doubts: Doubts<'a>,
+    answer_rules: AnswerRules<'a>,
     database: &'a Database,
     query: &'a Query,
     /// The aggregates, after one that counts the matches.
@@ -188,7 +188,7 @@ impl Groups<'_> {
         let matches: Vec<(GroundAtom, u32)> =
             tuples.iter().zip(0..).filter_map(|(tuple, atom)| Some((atom, *rows.get(tuple)?))).collect();
         let (program, count, mut models) =
-            (self.doubts.slice(tuples, self.database).program, tuples.len() as u32, Vec::new());
+            (self.answer_rules.subprogram(tuples, self.database).program, tuples.len() as u32, Vec::new());
         let is_listed = solver::models(&program, count, |model| {
             models.push(model.to_vec());
             if models.len() > MOST_LISTED { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
@@ -206,19 +206,21 @@ impl Groups<'_> {
     }
 
     fn ranges(&self, rows: &[u32]) -> Result<Vec<AggregateRange>> {
-        let doubt = |row: u32| self.doubts.provenance.doubt(RowRef::new(self.query.answer, row));
+        let uncertain_atom =
+            |row: u32| self.answer_rules.provenance.uncertain_atom(RowRef::new(self.query.answer, row));
         let certain: Vec<(GroundAtom, u32)> =
-            rows.iter().filter(|&&row| doubt(row).is_none()).map(|&row| (0, row)).collect();
-        let doubtful: IndexMap<GroundAtom, u32> = rows.iter().filter_map(|&row| Some((doubt(row)?, row))).collect();
+            rows.iter().filter(|&&row| uncertain_atom(row).is_none()).map(|&row| (0, row)).collect();
+        let uncertain: IndexMap<GroundAtom, u32> =
+            rows.iter().filter_map(|&row| Some((uncertain_atom(row)?, row))).collect();
         let fixed = |&aggregate: &(Aggregate, Option<usize>)| {
             Ok(AggregateRange::of(aggregate.0, self.terms(&certain, aggregate)?.iter().map(|(_, value)| value)))
         };
         let start: Vec<AggregateRange> = self.aggregates.iter().map(fixed).collect::<Result<_>>()?;
         let clusters: Vec<Vec<AggregateRange>> = self
-            .doubts
-            .clusters(doubtful.keys().copied())
+            .answer_rules
+            .clusters(uncertain.keys().copied())
             .par_iter()
-            .map(|tuples| self.of_cluster(tuples, &doubtful))
+            .map(|tuples| self.of_cluster(tuples, &uncertain))
             .collect::<Result<_>>()?;
         let combined = |so_far: Vec<AggregateRange>, next: Vec<AggregateRange>| {
             so_far
@@ -243,7 +245,7 @@ pub(crate) fn ranges(
         if let GroupOutput::Range(function, column) = output { Some((function, Some(column))) } else { None }
     });
     let aggregates = [(Aggregate::Count, None)].into_iter().chain(asked).collect();
-    let groups = Groups { doubts: Doubts::new(&provenance, conflicts), database, query, aggregates };
+    let groups = Groups { answer_rules: AnswerRules::new(&provenance, conflicts), database, query, aggregates };
 
     // Without GROUP BY there is one group, even of no match.
     let mut members: IndexMap<&[Cell], Vec<u32>> = (grouping.keys == 0).then(Default::default).into_iter().collect();

@@ -8,8 +8,8 @@ use indexmap::IndexSet;
 use num_rational::BigRational;
 use rayon::prelude::*;
 
+use super::answer_rules::AnswerRules;
 use super::diagram::{Diagram, FALSE, NodeId, Operation, TRUE};
-use super::doubts::Doubts;
 use super::loops::loops;
 use super::models::each_model;
 use super::provenance::Provenance;
@@ -50,15 +50,16 @@ fn all_models(shape: &Shape) -> Result<Lists<GroundAtom>> {
 
 pub(crate) fn shares(query: &Query, conflicts: &Conflicts, database: &mut Database) -> Result<(Answers, Vec<Share>)> {
     let provenance = Provenance::of(query, conflicts, database)?;
-    let (database, doubts) = (&*database, Doubts::new(&provenance, conflicts));
-    let doubt = |row: u32| provenance.doubt(RowRef::new(query.answer, row));
-    let asked: IndexSet<GroundAtom> = (0..database.tables[query.answer].len()).filter_map(doubt).collect();
-    let clusters = doubts.clusters(asked.iter().copied());
+    let (database, answer_rules) = (&*database, AnswerRules::new(&provenance, conflicts));
+    let uncertain_atom = |row: u32| provenance.uncertain_atom(RowRef::new(query.answer, row));
+    let asked: IndexSet<GroundAtom> = (0..database.tables[query.answer].len()).filter_map(uncertain_atom).collect();
+    let clusters = answer_rules.clusters(asked.iter().copied());
 
-    let literals = clusters.iter().flatten().flat_map(|&tuple| doubts.bodies(tuple).flatten());
+    let literals = clusters.iter().flatten().flat_map(|&tuple| answer_rules.bodies(tuple).flatten());
     let (mut shapes, mut shape_of) = (IndexSet::new(), HashMap::new());
-    for component in
-        literals.filter(|literal| !doubts.is_tuple(literal.atom())).map(|literal| conflicts.locate(literal.atom()).0)
+    for component in literals
+        .filter(|literal| !answer_rules.is_tuple(literal.atom()))
+        .map(|literal| conflicts.locate(literal.atom()).0)
     {
         shape_of
             .entry(component)
@@ -66,7 +67,7 @@ pub(crate) fn shares(query: &Query, conflicts: &Conflicts, database: &mut Databa
     }
     let models: Vec<Lists<GroundAtom>> = Vec::from_iter(shapes).par_iter().map(all_models).collect::<Result<_>>()?;
     let of_cluster = |tuples: &Vec<GroundAtom>| {
-        let (diagram, nodes) = derive(tuples, &doubts, |component| &models[shape_of[&component]])
+        let (diagram, nodes) = derive(tuples, &answer_rules, |component| &models[shape_of[&component]])
             .ok_or_else(|| too_costly("an answer depends on too many conflicts at once"))?;
         let (tuples, roots): (Vec<GroundAtom>, Vec<NodeId>) =
             tuples.iter().zip(nodes).filter(|(tuple, _)| asked.contains(*tuple)).unzip();
@@ -78,7 +79,7 @@ pub(crate) fn shares(query: &Query, conflicts: &Conflicts, database: &mut Databa
     let (table, whole) = (&database.tables[query.answer], BigRational::from_integer(1.into()));
     let mut rows = Vec::new();
     for row in 0..table.len() {
-        let fraction = doubt(row).map_or(&whole, |tuple| &fractions[&tuple]);
+        let fraction = uncertain_atom(row).map_or(&whole, |tuple| &fractions[&tuple]);
         let [numerator, denominator] =
             [fraction.numer(), fraction.denom()].map(|part| Number::new(part.clone().into()));
         rows.extend(
@@ -95,13 +96,13 @@ pub(crate) fn shares(query: &Query, conflicts: &Conflicts, database: &mut Databa
 /// For each of the tuples, which are sorted, the function that says which repairs give it.
 fn derive<'a>(
     tuples: &[GroundAtom],
-    doubts: &Doubts,
+    answer_rules: &AnswerRules,
     models: impl Fn(u32) -> &'a Lists<GroundAtom>,
 ) -> Option<(Diagram, Vec<NodeId>)> {
     let position = |atom: GroundAtom| tuples.binary_search(&atom).ok();
     let heads: Vec<[GroundAtom; 1]> = (0..tuples.len() as GroundAtom).map(|at| [at]).collect();
     let uses = |&tuple: &GroundAtom| {
-        doubts.bodies(tuple).flatten().filter_map(|literal| Some(position(literal.atom())? as GroundAtom))
+        answer_rules.bodies(tuple).flatten().filter_map(|literal| Some(position(literal.atom())? as GroundAtom))
     };
     let loop_of = loops(tuples.len() as u32, heads.iter().map(|head| &head[..]).zip(tuples.iter().map(uses)));
     let mut order: Vec<usize> = (0..tuples.len()).collect();
@@ -111,7 +112,7 @@ fn derive<'a>(
     let mut node_of = |literal: GroundLiteral, nodes: &[NodeId], diagram: &mut Diagram| match position(literal.atom()) {
         Some(at) => Some(nodes[at]),
         None => {
-            let (component, atom) = doubts.conflicts.locate(literal.atom());
+            let (component, atom) = answer_rules.conflicts.locate(literal.atom());
             let children =
                 models(component).iter().map(|model| NodeId::from(model.binary_search(&atom).is_ok())).collect();
             diagram.node(variables.insert_full(component).0 as u32 + 1, children)
@@ -122,7 +123,7 @@ fn derive<'a>(
         while std::mem::take(&mut has_grown) {
             for &at in members {
                 let mut any = FALSE;
-                for body in doubts.bodies(tuples[at]) {
+                for body in answer_rules.bodies(tuples[at]) {
                     let mut all = TRUE;
                     for literal in body {
                         let node = node_of(literal, &nodes, &mut diagram)?;

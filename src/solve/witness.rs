@@ -1,6 +1,6 @@
 //! Whether all, some or no repairs have one tuple or row, and a repair that lacks it.
 
-use super::doubts::{Doubts, Slice};
+use super::answer_rules::{AnswerRules, Subprogram};
 use super::encode::encode;
 use super::solver::{self, Effort};
 use super::{GroundLiteral, GroundProgram, Provenance};
@@ -54,11 +54,11 @@ pub(crate) fn standing_of_tuple(
     conflicts: &Conflicts,
     database: &Database,
 ) -> Result<(Standing, Vec<RowRef>)> {
-    let Some(atom) = provenance.doubt(tuple) else { return Ok((Standing::Certain, Vec::new())) };
-    let doubts = Doubts::new(provenance, conflicts);
-    let mut tuples = doubts.clusters([atom]).concat();
+    let Some(atom) = provenance.uncertain_atom(tuple) else { return Ok((Standing::Certain, Vec::new())) };
+    let answer_rules = AnswerRules::new(provenance, conflicts);
+    let mut tuples = answer_rules.clusters([atom]).concat();
     tuples.sort_by_key(|&other| other != atom);
-    let Slice { mut program, bases } = doubts.slice(&tuples, database);
+    let Subprogram { mut program, bases } = answer_rules.subprogram(&tuples, database);
     let found = standing(&program)?;
     if found != Standing::Possible {
         return Ok((found, Vec::new()));

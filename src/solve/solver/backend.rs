@@ -23,7 +23,7 @@ impl From<ClingoError> for Error {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Ending {
+pub enum SearchEnd {
     Exhausted,
     /// By the caller.
     Stopped,
@@ -42,17 +42,17 @@ impl Search<'_> {
     /// its end, which it must unless `visit` stops it.
     pub fn run(&self, visit: impl FnMut(&Model, &[SolverLiteral]) -> Result<ControlFlow<()>>) -> Result<bool> {
         match self.run_within_limit(visit)? {
-            Ending::OutOfEffort => {
+            SearchEnd::OutOfEffort => {
                 Err(Error::limit(Diagnostic::error("the solver stopped before its search was complete")))
             }
-            ending => Ok(ending == Ending::Exhausted),
+            ending => Ok(ending == SearchEnd::Exhausted),
         }
     }
 
     pub fn run_within_limit(
         &self,
         visit: impl FnMut(&Model, &[SolverLiteral]) -> Result<ControlFlow<()>>,
-    ) -> Result<Ending> {
+    ) -> Result<SearchEnd> {
         // With its equivalence preprocessing, clasp repeats models even of normal programs.
         let options = ["--models=0", "--eq=0"].iter().chain(self.options).map(ToString::to_string).collect();
         crate::tuning::SOLVER_CALLS.fetch_add(1, std::sync::atomic::Ordering::Relaxed);
@@ -72,7 +72,7 @@ impl Search<'_> {
         program: &GroundProgram,
         literals: &OnceCell<Vec<SolverLiteral>>,
         mut visit: impl FnMut(&Model, &[SolverLiteral]) -> Result<ControlFlow<()>>,
-    ) -> Result<Ending> {
+    ) -> Result<SearchEnd> {
         let loaded = load(program, self.shown, &mut control)?;
         let literals = literals.get_or_init(|| loaded);
         let mut handle = control.solve(SolveMode::YIELD, &[])?;
@@ -80,13 +80,13 @@ impl Search<'_> {
             handle.resume()?;
             let Some(model) = handle.model()? else {
                 return Ok(if handle.get()?.contains(SolveResult::EXHAUSTED) {
-                    Ending::Exhausted
+                    SearchEnd::Exhausted
                 } else {
-                    Ending::OutOfEffort
+                    SearchEnd::OutOfEffort
                 });
             };
             if visit(model, literals)?.is_break() {
-                return Ok(Ending::Stopped);
+                return Ok(SearchEnd::Stopped);
             }
         };
         let outcome = visit_all();

@@ -15,7 +15,7 @@ use std::ops::ControlFlow;
 use clingo::{Model, ShowType, SolverLiteral, Symbol};
 
 pub(super) use self::backend::too_heavy;
-use self::backend::{Ending, Search};
+use self::backend::{Search, SearchEnd};
 pub(crate) use self::optimise::{Effort, optimum};
 use super::{Certainty, GroundProgram};
 use crate::conflicts::GroundAtom;
@@ -60,7 +60,7 @@ pub(super) fn consequences(program: &GroundProgram, asked: &[GroundAtom], certai
     // on such models can be as hard as the pigeonhole principle, so it is only tried.
     let greedy =
         Search { program, shown: asked, options: &[mode, "--heuristic=domain", preference, "--solve-limit=500"] };
-    if greedy.run_within_limit(&mut keep)? != Ending::Exhausted {
+    if greedy.run_within_limit(&mut keep)? != SearchEnd::Exhausted {
         Search { program, shown: asked, options: &[mode] }.run(keep)?;
     }
     let position = |symbol: Symbol| Ok(symbol.arguments()?[0].number()? as usize);

@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 use std::time::Instant;
 
-use super::backend::{Ending, Search};
+use super::backend::{Search, SearchEnd};
 use super::true_atoms;
 use crate::conflicts::GroundAtom;
 use crate::diagnostic::{Error, Result};
@@ -45,7 +45,7 @@ pub(crate) fn optimum(
             }
             Ok(if is_last { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
         })?;
-        Ok::<_, Error>((ending != Ending::OutOfEffort && !stops_at_first, best.is_some()))
+        Ok::<_, Error>((ending != SearchEnd::OutOfEffort && !stops_at_first, best.is_some()))
     };
     let (mut is_proven, mut has_model) = (false, false);
     match effort {

@@ -12,7 +12,7 @@ pub struct Stability<'a> {
     program: &'a GroundProgram,
     loops: Vec<u32>,
     /// Whether the atom shares a loop with one in a disjunction. Only these can be unfounded.
-    is_suspect: Vec<bool>,
+    may_be_unfounded: Vec<bool>,
     /// The rules with a suspect atom in the head.
     rules: Vec<(&'a [GroundAtom], &'a [GroundLiteral])>,
 }
@@ -25,10 +25,11 @@ impl<'a> Stability<'a> {
     pub fn new(program: &'a GroundProgram) -> Self {
         let loops = loops(program.atom_count(), program.rules().map(|(head, body)| (head, positive(body))));
         let disjuncts = program.rules().filter(|(head, _)| head.len() > 1).flat_map(|(head, _)| head);
-        let suspect_loops: hashbrown::HashSet<u32> = disjuncts.map(|&atom| loops[atom as usize]).collect();
-        let is_suspect: Vec<bool> = loops.iter().map(|number| suspect_loops.contains(number)).collect();
-        let rules = program.rules().filter(|(head, _)| head.iter().any(|&atom| is_suspect[atom as usize])).collect();
-        Self { program, loops, is_suspect, rules }
+        let disjunctive_loops: hashbrown::HashSet<u32> = disjuncts.map(|&atom| loops[atom as usize]).collect();
+        let may_be_unfounded: Vec<bool> = loops.iter().map(|number| disjunctive_loops.contains(number)).collect();
+        let rules =
+            program.rules().filter(|(head, _)| head.iter().any(|&atom| may_be_unfounded[atom as usize])).collect();
+        Self { program, loops, may_be_unfounded, rules }
     }
 
     /// A program without disjunction whose models include the stable ones, once each.
@@ -43,7 +44,7 @@ impl<'a> Stability<'a> {
             }
         }
         // Asking each true atom for a rule of its own spares most of the checks.
-        let mut supported = vec![None; self.is_suspect.len()];
+        let mut supported = vec![None; self.may_be_unfounded.len()];
         for &(head, body) in &self.rules {
             for &atom in head {
                 let support = *supported[atom as usize].get_or_insert_with(|| {
@@ -85,13 +86,13 @@ impl<'a> Stability<'a> {
         for (head, body) in self.rules.iter().filter(|(_, body)| body.iter().all(|literal| literal.holds(values))) {
             reduct.push(
                 head.iter().copied().filter(is_true),
-                positive(body).filter(|&atom| self.is_suspect[atom as usize]),
+                positive(body).filter(|&atom| self.may_be_unfounded[atom as usize]),
             );
         }
-        let is_founded = founded(&reduct, self.is_suspect.len());
+        let is_founded = founded(&reduct, self.may_be_unfounded.len());
         let is_open =
-            |atom: &GroundAtom| self.is_suspect[*atom as usize] && is_true(atom) && !is_founded[*atom as usize];
-        let open: Vec<GroundAtom> = (0..self.is_suspect.len() as GroundAtom).filter(is_open).collect();
+            |atom: &GroundAtom| self.may_be_unfounded[*atom as usize] && is_true(atom) && !is_founded[*atom as usize];
+        let open: Vec<GroundAtom> = (0..self.may_be_unfounded.len() as GroundAtom).filter(is_open).collect();
         if open.is_empty() {
             return Ok(open);
         }

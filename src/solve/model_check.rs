@@ -10,7 +10,7 @@ use hashbrown::HashMap;
 use smallvec::{SmallVec, smallvec};
 
 use super::Certainty;
-use super::doubts::Doubts;
+use super::answer_rules::AnswerRules;
 use super::models::each_model;
 use crate::conflicts::{GroundAtom, Shape};
 use crate::diagnostic::Result;
@@ -37,8 +37,8 @@ fn without(models: &ModelSet, others: &ModelSet) -> ModelSet {
 /// The number of a shape's models and, for each atom, those that have it; none if they are too many.
 type TruthTable = Option<(usize, Vec<u64>)>;
 
-pub(super) struct Screen<'a> {
-    doubts: &'a Doubts<'a>,
+pub(super) struct ModelCheck<'a> {
+    answer_rules: &'a AnswerRules<'a>,
     database: &'a Database,
     /// For each atom of a lone group, its class and the number of classes.
     classes: &'a [(u32, u32)],
@@ -50,10 +50,10 @@ pub(super) struct Screen<'a> {
     ends: Vec<usize>,
 }
 
-impl<'a> Screen<'a> {
-    pub fn new(doubts: &'a Doubts<'a>, classes: &'a [(u32, u32)], database: &'a Database) -> Self {
+impl<'a> ModelCheck<'a> {
+    pub fn new(answer_rules: &'a AnswerRules<'a>, classes: &'a [(u32, u32)], database: &'a Database) -> Self {
         Self {
-            doubts,
+            answer_rules,
             database,
             classes,
             tables: Default::default(),
@@ -72,7 +72,7 @@ impl<'a> Screen<'a> {
             deleting[class as usize / 64] ^= 1 << (class % 64);
             return Ok(Some((all, deleting)));
         }
-        let (conflicts, (component, local)) = (self.doubts.conflicts, self.doubts.conflicts.locate(atom));
+        let (conflicts, (component, local)) = (self.answer_rules.conflicts, self.answer_rules.conflicts.locate(atom));
         if conflicts.atoms_of(component as usize).len() > MOST_ATOMS {
             return Ok(None);
         }
@@ -96,16 +96,17 @@ impl<'a> Screen<'a> {
         self.parts.clear();
         self.ends.clear();
         let mut is_all_seen = true;
-        'bodies: for body in self.doubts.bodies(tuple) {
+        'bodies: for body in self.answer_rules.bodies(tuple) {
             let mut parts = SmallVec::<[(u32, ModelSet); 4]>::new();
             for literal in body {
-                let models = if self.doubts.is_tuple(literal.atom()) { None } else { self.models(literal.atom())? };
+                let models =
+                    if self.answer_rules.is_tuple(literal.atom()) { None } else { self.models(literal.atom())? };
                 let Some((all, having)) = models else {
                     is_all_seen = false;
                     continue 'bodies;
                 };
                 let (component, failing) = (
-                    self.doubts.conflicts.locate(literal.atom()).0,
+                    self.answer_rules.conflicts.locate(literal.atom()).0,
                     if literal.is_positive() { without(&all, &having) } else { having },
                 );
                 match parts.iter_mut().find(|(own, _)| *own == component) {

@@ -11,20 +11,20 @@ use crate::conflicts::{Conflicts, GroundAtom};
 use crate::lists::Lists;
 use crate::model::Database;
 
-pub(crate) struct Doubts<'a> {
+pub(crate) struct AnswerRules<'a> {
     pub provenance: &'a Provenance,
     pub conflicts: &'a Conflicts,
     rules_by_tuple: Lists<u32>,
 }
 
 /// A program for some tuples. They are its first atoms, in order.
-pub(crate) struct Slice {
+pub(crate) struct Subprogram {
     pub program: GroundProgram,
     /// The program's atom for the first of each component.
     pub bases: IndexMap<u32, GroundAtom>,
 }
 
-impl<'a> Doubts<'a> {
+impl<'a> AnswerRules<'a> {
     pub fn new(provenance: &'a Provenance, conflicts: &'a Conflicts) -> Self {
         let tuples = provenance.heads.iter().map(|head| head - provenance.first_atom);
         Self { provenance, conflicts, rules_by_tuple: Lists::grouped(provenance.tuple_count(), tuples.zip(0..)) }
@@ -76,7 +76,7 @@ impl<'a> Doubts<'a> {
     }
 
     /// The tuples must include all that they rest on.
-    pub fn slice(&self, tuples: &[GroundAtom], database: &Database) -> Slice {
+    pub fn subprogram(&self, tuples: &[GroundAtom], database: &Database) -> Subprogram {
         let (mut program, mut bases, mut body) = (GroundProgram::default(), IndexMap::new(), Vec::new());
         program.add_atoms(tuples.len() as u32);
         let positions: HashMap<GroundAtom, GroundAtom> = tuples.iter().copied().zip(0..).collect();
@@ -93,6 +93,6 @@ impl<'a> Doubts<'a> {
                 program.add_rule([head], body.drain(..));
             }
         }
-        Slice { program, bases }
+        Subprogram { program, bases }
     }
 }

@@ -126,7 +126,7 @@ pub fn cut_short(is_limit: bool) {
 }
 
 /// Closes the output from another thread for good, unless its reader has stalled.
-pub fn seize() {
+pub fn close_for_exit() {
     let (closed, wait) = std::sync::mpsc::channel();
     std::thread::spawn(move || {
         let mut results = results();

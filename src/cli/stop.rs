@@ -11,7 +11,10 @@ pub fn watch(timeout: Option<Duration>) -> Result<()> {
     if let Some(timeout) = timeout {
         thread::Builder::new().spawn(move || {
             thread::sleep(timeout);
-            wind_up(&format!("stopped by the time limit of {} s; the result is incomplete", timeout.as_secs_f64()));
+            prepare_exit(&format!(
+                "stopped by the time limit of {} s; the result is incomplete",
+                timeout.as_secs_f64()
+            ));
             // Exit handlers would free the solver's globals under the threads that still use them.
             signal_hook::low_level::exit(Exit::Limit as i32)
         })?;
@@ -29,15 +32,15 @@ fn watch_signals() -> Result<()> {
     let mut signals = signal_hook::iterator::Signals::new([SIGINT, SIGTERM, SIGXFSZ])?;
     thread::Builder::new().spawn(move || {
         if let Some(signal) = signals.forever().find(|&signal| signal != SIGXFSZ) {
-            wind_up("interrupted; the result is incomplete");
+            prepare_exit("interrupted; the result is incomplete");
             let _ = signal_hook::low_level::emulate_default_handler(signal);
         }
     })?;
     Ok(())
 }
 
-fn wind_up(reason: &str) {
+fn prepare_exit(reason: &str) {
     output_file::abandon_all();
-    console::seize();
+    console::close_for_exit();
     console::error(&anyhow!("{reason}"));
 }

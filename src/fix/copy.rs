@@ -37,7 +37,7 @@ impl Fix<'_> {
                     .filter(|_| self.problem.inputs[0].format == InputFormat::Ic)
             };
             match database.relations[row.table()]
-                .home
+                .insertion_input
                 .or_else(|| edits.iter().position(|edit| edit.kept.contains_key(&row.table())))
                 .or_else(only_facts)
             {

@@ -1,7 +1,7 @@
 //! Names and values in SQL. Whatever they hold, they stay names and values.
 
 use crate::diagnostic::{Diagnostic, Result};
-use crate::model::{ColumnType, Database, Kind, RowRef, SqlDialect, SqlName, TableId, Value};
+use crate::model::{ColumnType, Database, RowRef, SqlDialect, SqlName, TableId, TypeKind, Value};
 
 #[derive(Clone, Copy)]
 pub(super) struct Writer<'a> {
@@ -81,7 +81,7 @@ impl Writer<'_> {
             Value::Number(number) if is_postgres && number.to_string().ends_with("1e999") => {
                 self.text(&number.to_string().replace("1e999", "Infinity"))
             }
-            Value::Number(number) if !is_postgres || matches!(column.kind, Kind::Integer | Kind::Decimal) => {
+            Value::Number(number) if !is_postgres || matches!(column.kind, TypeKind::Integer | TypeKind::Decimal) => {
                 Ok(number.to_string())
             }
             Value::Blob(_) if !is_postgres => Ok(value.to_string()),
@@ -107,7 +107,7 @@ impl Writer<'_> {
             (_, Value::Null) => format!("{name} IS NULL"),
             (SqlDialect::Sqlite, _) if column.collation.is_some() => format!("{name} COLLATE BINARY = {literal}"),
             // Some types have no equality, and some a loose one.
-            (SqlDialect::Postgres, _) if column.kind == Kind::Opaque || column.collation.is_some() => {
+            (SqlDialect::Postgres, _) if column.kind == TypeKind::Opaque || column.collation.is_some() => {
                 format!("concat({name}) COLLATE \"C\" = {literal}")
             }
             _ => format!("{name} = {literal}"),

@@ -8,8 +8,8 @@ use pest::iterators::Pair;
 
 use super::Reading;
 use super::catalog::Catalog;
-use super::shorthand::Shorthand;
-use super::typing::Typing;
+use super::shorthand::RuleBuilder;
+use super::typing::ValueParser;
 use crate::diagnostic::{Diagnostic, Place, Report, Source};
 use crate::model::{self, Body, Comparison, Constraint, ConstraintKind, Expr, TableId, Test, Var};
 
@@ -89,7 +89,7 @@ fn denial(
     let (mut body, mut rows) = (Body::new(line), Vec::<(String, Vec<Var>)>::new());
     for node in nodes.filter(|node| node.as_rule() != Rule::EOI) {
         if node.as_rule() == Rule::tuple {
-            let vars = Shorthand { database: &catalog.database, place: line }.add_row(&mut body, table);
+            let vars = RuleBuilder { database: &catalog.database, place: line }.add_row(&mut body, table);
             rows.push((node.as_str().to_lowercase(), vars));
             continue;
         }
@@ -114,12 +114,12 @@ fn denial(
         let mut side = |at: usize| match operands[at].take() {
             Some(attribute) => Ok(attribute),
             None => {
-                let typing = Typing { dictionary: &catalog.database.dictionary, reading };
+                let value_parser = ValueParser { dictionary: &catalog.database.dictionary, reading };
                 let written = parts[at + 1].as_str();
                 let text =
                     if parts[at + 1].as_rule() == Rule::constant { &written[1..written.len() - 1] } else { written };
                 let value =
-                    typing.read(text, &column_type).map_err(|error| error.at(&place_of(line, &parts[at + 1])))?;
+                    value_parser.read(text, &column_type).map_err(|error| error.at(&place_of(line, &parts[at + 1])))?;
                 Ok::<_, Diagnostic>(Expr::constant(value.intern(&mut catalog.database.dictionary.texts)))
             }
         };

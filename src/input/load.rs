@@ -6,7 +6,7 @@ use super::catalog::{Catalog, Header};
 use super::csv::CsvFile;
 use super::files::{self, InputFile, InputFormat};
 use super::ic::{self, IcFile};
-use super::loader::{Loader, Rows};
+use super::loader::{Loader, RowSource};
 use super::parquet::ParquetFile;
 use super::postgres::{Address, Server};
 use super::sql::{self, SqlSchema};
@@ -24,14 +24,14 @@ struct Opened {
     programs: Vec<(usize, IcFile)>,
     denials: Vec<(Arc<Source>, Option<String>)>,
     schemas: Vec<(usize, Arc<SqlSchema>)>,
-    rows: Vec<(usize, Box<dyn Rows>)>,
+    rows: Vec<(usize, Box<dyn RowSource>)>,
 }
 
 impl Opened {
     fn add(&mut self, file: &InputFile, inputs: &Inputs, report: &mut Report) -> Result<(), Diagnostic> {
         let (input, reading) = (self.names.len(), &inputs.reading);
         self.names.push(file.name());
-        let (schema, rows): (Option<Arc<SqlSchema>>, Box<dyn Rows>) = match file.format {
+        let (schema, rows): (Option<Arc<SqlSchema>>, Box<dyn RowSource>) = match file.format {
             InputFormat::Ic | InputFormat::Denials => {
                 let source = text::read_source(&file.path, reading, report)?;
                 if source.text.trim().is_empty() {
@@ -46,7 +46,7 @@ impl Opened {
             InputFormat::Csv | InputFormat::Tsv => (None, Box::new(CsvFile::open(file, reading, report)?)),
             InputFormat::Workbook => {
                 let sheets = workbook::sheets(file, reading, report)?;
-                self.rows.extend(sheets.into_iter().map(|sheet| (input, Box::new(sheet) as Box<dyn Rows>)));
+                self.rows.extend(sheets.into_iter().map(|sheet| (input, Box::new(sheet) as Box<dyn RowSource>)));
                 return Ok(());
             }
             InputFormat::Parquet => (None, Box::new(ParquetFile::open(&file.path, &file.relation())?)),

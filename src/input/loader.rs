@@ -2,12 +2,12 @@
 
 use super::Reading;
 use super::catalog::{Catalog, Header};
-use super::typing::{Raw, Typing};
+use super::typing::{ParsedValue, ValueParser};
 use crate::diagnostic::{Diagnostic, Report};
 use crate::model::{Cell, ColumnType, TableId, Texts};
 
 /// An input whose shape is known and whose rows are still to be read.
-pub(super) trait Rows {
+pub(super) trait RowSource {
     /// The relations that it fills, unless a SQL schema describes them.
     fn headers(&self) -> Vec<&Header>;
 
@@ -42,7 +42,7 @@ pub(super) struct Batch {
     pub texts: Texts,
     /// Each row that is not on the line after the one before it, and its line.
     pub lines: Vec<(usize, usize)>,
-    pub problems: Vec<Diagnostic>,
+    pub diagnostics: Vec<Diagnostic>,
     row_start: usize,
 }
 
@@ -67,18 +67,18 @@ impl Batch {
 
     /// Sets a cell of the latest row.
     #[inline]
-    pub fn set(&mut self, column: usize, value: &Raw) {
+    pub fn set(&mut self, column: usize, value: &ParsedValue) {
         self.cells[self.row_start + column] = value.intern(&mut self.texts);
     }
 
     /// Sets a cell of any row, for readers that go column by column.
-    pub fn set_in(&mut self, row: usize, column: usize, value: &Raw, destination: &Destination) {
+    pub fn set_in(&mut self, row: usize, column: usize, value: &ParsedValue, destination: &Destination) {
         self.cells[row * destination.arity + column] = value.intern(&mut self.texts);
     }
 
-    pub fn complain(&mut self, problem: impl FnOnce() -> Diagnostic) {
-        if self.problems.len() < Self::MOST_PROBLEMS {
-            self.problems.push(problem());
+    pub fn report(&mut self, problem: impl FnOnce() -> Diagnostic) {
+        if self.diagnostics.len() < Self::MOST_PROBLEMS {
+            self.diagnostics.push(problem());
         }
     }
 }
@@ -91,8 +91,8 @@ pub(super) struct Loader<'a> {
 }
 
 impl Loader<'_> {
-    pub fn typing(&self) -> Typing<'_> {
-        Typing { dictionary: &self.catalog.database.dictionary, reading: self.reading }
+    pub fn value_parser(&self) -> ValueParser<'_> {
+        ValueParser { dictionary: &self.catalog.database.dictionary, reading: self.reading }
     }
 
     /// Field `i` goes to the relation's column `layout[i]`, if it has one.
@@ -109,7 +109,7 @@ impl Loader<'_> {
     pub fn destination(&mut self, header: &Header) -> Result<Destination, Diagnostic> {
         let (table, layout) = self.catalog.unite(header)?;
         if layout.len() == self.catalog.database.relations[table].types.len() {
-            self.catalog.database.relations[table].home.get_or_insert(self.input);
+            self.catalog.database.relations[table].insertion_input.get_or_insert(self.input);
         }
         if let Some(missing) = self.catalog.missing_columns(table, &layout) {
             let message =
@@ -120,7 +120,7 @@ impl Loader<'_> {
     }
 
     pub fn commit(&mut self, destination: &Destination, mut batch: Batch) -> Result<(), Diagnostic> {
-        std::mem::take(&mut batch.problems).into_iter().for_each(|problem| self.report.add(problem));
+        std::mem::take(&mut batch.diagnostics).into_iter().for_each(|problem| self.report.add(problem));
         self.catalog.database.dictionary.texts.absorb(&batch.texts, &mut batch.cells);
         self.catalog.append(destination.table, (self.input, &batch.lines), batch.rows, &batch.cells)
     }

@@ -5,7 +5,7 @@ use indexmap::IndexSet;
 use super::lineage::{Lineage, ValueSources};
 use super::temporal::{Unreadable, normalised};
 use crate::diagnostic::Diagnostic;
-use crate::model::{Attribute, Cell, Database, Expr, Kind, RowRef, Test};
+use crate::model::{Attribute, Cell, Database, Expr, RowRef, Test, TypeKind};
 use crate::problem::Problem;
 
 fn may_be_number(value: &ValueSources, database: &Database) -> bool {
@@ -28,13 +28,13 @@ fn orders<'a>(tests: &'a [Test], found: &mut Vec<[&'a Expr; 2]>) {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Misfit {
+enum OrderMismatch {
     TextAgainstNumber,
     NumberAgainstText,
     DateAsText,
 }
 
-impl Misfit {
+impl OrderMismatch {
     fn cause_and_hint(self) -> (&'static str, &'static str) {
         match self {
             Self::TextAgainstNumber => (
@@ -52,7 +52,7 @@ impl Misfit {
     }
 
     /// Whether the column could have such cells, if it is ordered against the other side.
-    fn threatens(self, (table, column): Attribute, other: &ValueSources, database: &Database) -> bool {
+    fn may_occur(self, (table, column): Attribute, other: &ValueSources, database: &Database) -> bool {
         /// A column whose first texts are no dates is not searched for them, which would be slow.
         const SAMPLE: usize = 10_000;
         let mut texts = cells((table, column), database).filter_map(|cell| database.dictionary.text(cell));
@@ -87,7 +87,7 @@ impl Misfit {
 }
 
 fn is_date(text: &str) -> bool {
-    text.len() >= 8 && normalised(text, Kind::Timestamp, None) != Err(Unreadable::Malformed)
+    text.len() >= 8 && normalised(text, TypeKind::Timestamp, None) != Err(Unreadable::Malformed)
 }
 
 pub(super) fn warnings(problem: &Problem) -> Vec<Diagnostic> {
@@ -107,12 +107,14 @@ pub(super) fn warnings(problem: &Problem) -> Vec<Diagnostic> {
             ordered.extend(own.columns.iter().map(|&column| (column, own.clone())));
         }
     }
-    let mut threats = IndexSet::new();
+    let mut suspected = IndexSet::new();
     for (column, other) in ordered {
-        let all = [Misfit::TextAgainstNumber, Misfit::NumberAgainstText, Misfit::DateAsText];
-        threats.extend(
-            all.into_iter().filter(|misfit| misfit.threatens(column, &other, database)).map(|misfit| (column, misfit)),
+        let all = [OrderMismatch::TextAgainstNumber, OrderMismatch::NumberAgainstText, OrderMismatch::DateAsText];
+        suspected.extend(
+            all.into_iter()
+                .filter(|mismatch| mismatch.may_occur(column, &other, database))
+                .map(|mismatch| (column, mismatch)),
         );
     }
-    threats.into_iter().filter_map(|(column, misfit)| misfit.warning(column, problem)).collect()
+    suspected.into_iter().filter_map(|(column, mismatch)| mismatch.warning(column, problem)).collect()
 }

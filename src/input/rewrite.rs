@@ -25,7 +25,7 @@ impl Edit {
 }
 
 /// Tells row by row whether it stays.
-pub(super) struct Verdicts<'a> {
+pub(super) struct KeptRows<'a> {
     database: &'a Database,
     remaining: BTreeMap<TableId, std::slice::Iter<'a, bool>>,
 }
@@ -34,7 +34,7 @@ fn changed() -> Diagnostic {
     Diagnostic::error("an input changed while it was being repaired").hint("run the command again")
 }
 
-impl Verdicts<'_> {
+impl KeptRows<'_> {
     pub fn next(&mut self, relation: &str) -> Result<bool, Diagnostic> {
         let relations = &self.database.relations;
         let has_name = |table: &TableId| same_name(&relations[*table].name, relation);
@@ -69,8 +69,8 @@ pub(super) fn appended(text: &str, lines: impl IntoIterator<Item = String>) -> S
 }
 
 pub(crate) fn rewrite(input: &InputFile, edit: &Edit, database: &Database, reading: &Reading) -> Result<Vec<u8>> {
-    let mut verdicts =
-        Verdicts { database, remaining: edit.kept.iter().map(|(&table, kept)| (table, kept.iter())).collect() };
+    let mut kept_rows =
+        KeptRows { database, remaining: edit.kept.iter().map(|(&table, kept)| (table, kept.iter())).collect() };
     let (text, mut splices) = match input.format {
         InputFormat::Postgres => {
             return Err(Diagnostic::error("--out does not copy a server")
@@ -91,11 +91,11 @@ pub(crate) fn rewrite(input: &InputFile, edit: &Edit, database: &Database, readi
                 .into());
         }
         InputFormat::Parquet => return Ok(parquet::rewrite(input, edit, database)?),
-        InputFormat::Csv | InputFormat::Tsv => csv::splices(input, edit, &mut verdicts, database, reading)?,
-        InputFormat::Sql => sql::splices(input, edit, &mut verdicts, database, reading)?,
-        _ => ic::splices(input, edit, &mut verdicts, database, reading)?,
+        InputFormat::Csv | InputFormat::Tsv => csv::splices(input, edit, &mut kept_rows, database, reading)?,
+        InputFormat::Sql => sql::splices(input, edit, &mut kept_rows, database, reading)?,
+        _ => ic::splices(input, edit, &mut kept_rows, database, reading)?,
     };
-    if verdicts.remaining.values().any(|rest| rest.len() > 0) {
+    if kept_rows.remaining.values().any(|rest| rest.len() > 0) {
         return Err(changed().into());
     }
     splices.sort_by_key(|(range, _)| (range.start, range.end));

@@ -3,12 +3,12 @@
 use crate::diagnostic::{Diagnostic, Place, counted};
 use crate::model::{Atom, Body, Comparison, Database, Expr, Rule, TableId, Term, Test, Var};
 
-pub(super) struct Shorthand<'a> {
+pub(super) struct RuleBuilder<'a> {
     pub database: &'a Database,
     pub place: &'a Place,
 }
 
-impl Shorthand<'_> {
+impl RuleBuilder<'_> {
     /// No rule where the columns are all there are, since a relation is a set.
     pub fn unique(&self, table: TableId, columns: &[usize]) -> Vec<Rule> {
         let (mut body, first, second) = self.agreeing_rows(table, columns);

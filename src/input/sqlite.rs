@@ -9,11 +9,11 @@ use rusqlite::types::ValueRef;
 use rusqlite::{Connection, ErrorCode, OpenFlags};
 
 use super::catalog::Header;
-use super::loader::{Batch, Destination, Loader, Rows};
+use super::loader::{Batch, Destination, Loader, RowSource};
 use super::sql::{self, SqlSchema, TableDefinition};
-use super::typing::Raw;
+use super::typing::ParsedValue;
 use crate::diagnostic::{Diagnostic, Report};
-use crate::model::{Dictionary, Kind, SqlDialect};
+use crate::model::{Dictionary, SqlDialect, TypeKind};
 
 pub(super) struct SqliteFile {
     path: PathBuf,
@@ -86,10 +86,10 @@ fn read_table(
             let Some((column, _)) = target else { continue };
             let value = match row.get_ref(field)? {
                 ValueRef::Null => continue,
-                ValueRef::Integer(integer) => Raw::Cell(dictionary.integer(integer)),
-                ValueRef::Real(float) => Raw::float(float, dictionary),
-                ValueRef::Blob(bytes) => Raw::blob(bytes),
-                text @ ValueRef::Text(_) => Raw::Text(
+                ValueRef::Integer(integer) => ParsedValue::Cell(dictionary.integer(integer)),
+                ValueRef::Real(float) => ParsedValue::float(float, dictionary),
+                ValueRef::Blob(bytes) => ParsedValue::blob(bytes),
+                text @ ValueRef::Text(_) => ParsedValue::Text(
                     text.as_str()
                         .map_err(|_| {
                             rusqlite::Error::InvalidColumnType(
@@ -101,15 +101,16 @@ fn read_table(
                         .into(),
                 ),
             };
-            if let (Raw::Text(text), Some((_, column_type)), true) = (&value, target, batch.problems.is_empty())
-                && matches!(column_type.kind, Kind::Date | Kind::Timestamp)
+            if let (ParsedValue::Text(text), Some((_, column_type)), true) =
+                (&value, target, batch.diagnostics.is_empty())
+                && matches!(column_type.kind, TypeKind::Date | TypeKind::Timestamp)
                 && !matches!(text.as_bytes(), [_, _, _, _, b'-', _, _, b'-', _, _, ..])
             {
                 let cause = format!(
                     "`{}` holds the date {text:?}, which is not YYYY-MM-DD; it is compared as a text, as SQLite does",
                     table.name.relation
                 );
-                batch.complain(|| Diagnostic::warning(cause));
+                batch.report(|| Diagnostic::warning(cause));
             }
             batch.set(*column, &value);
         }
@@ -117,7 +118,7 @@ fn read_table(
     Ok(batch)
 }
 
-impl Rows for SqliteFile {
+impl RowSource for SqliteFile {
     fn headers(&self) -> Vec<&Header> {
         Vec::new()
     }

@@ -3,7 +3,7 @@
 use chrono::{Datelike, Month, NaiveDate, NaiveDateTime, NaiveTime, TimeDelta, Timelike};
 
 use super::DateOrder;
-use crate::model::Kind;
+use crate::model::TypeKind;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Unreadable {
@@ -68,15 +68,17 @@ fn clock(time: NaiveTime) -> String {
 }
 
 /// None outside the years whose texts sort rightly.
-pub(super) fn spelled(moment: NaiveDateTime, kind: Kind) -> Option<String> {
+pub(super) fn spelled(moment: NaiveDateTime, kind: TypeKind) -> Option<String> {
     (0..=9999).contains(&moment.year()).then(|| match kind {
-        Kind::Date => moment.date().to_string(),
-        Kind::Time => clock(moment.time()),
-        _ => format!("{} {}{}", moment.date(), clock(moment.time()), if kind == Kind::Instant { "+00" } else { "" }),
+        TypeKind::Date => moment.date().to_string(),
+        TypeKind::Time => clock(moment.time()),
+        _ => {
+            format!("{} {}{}", moment.date(), clock(moment.time()), if kind == TypeKind::Instant { "+00" } else { "" })
+        }
     })
 }
 
-pub(super) fn normalised(text: &str, kind: Kind, order: Option<DateOrder>) -> Result<String, Unreadable> {
+pub(super) fn normalised(text: &str, kind: TypeKind, order: Option<DateOrder>) -> Result<String, Unreadable> {
     if matches!(text, "infinity" | "-infinity" | "24:00:00") || text.starts_with("0000-00-00") {
         return Ok(text.into());
     }
@@ -85,12 +87,13 @@ pub(super) fn normalised(text: &str, kind: Kind, order: Option<DateOrder>) -> Re
     let (hour, offset) =
         if hour.is_empty() { (NaiveTime::MIN, None) } else { time(hour).ok_or(Unreadable::Malformed)? };
     let day = match kind {
-        Kind::Time if day.is_empty() && time_start.is_some() => NaiveDate::default(),
-        Kind::Time => return Err(Unreadable::Malformed),
+        TypeKind::Time if day.is_empty() && time_start.is_some() => NaiveDate::default(),
+        TypeKind::Time => return Err(Unreadable::Malformed),
         _ => date(day.trim_end_matches(['T', ' ']), order)?,
     };
     let shift = offset.unwrap_or_default();
-    let loses_nothing = (kind == Kind::Instant || shift.is_zero()) && (kind != Kind::Date || hour == NaiveTime::MIN);
+    let loses_nothing =
+        (kind == TypeKind::Instant || shift.is_zero()) && (kind != TypeKind::Date || hour == NaiveTime::MIN);
     spelled(day.and_time(hour) - shift, kind).filter(|_| loses_nothing).ok_or(Unreadable::Malformed)
 }
 
@@ -111,24 +114,24 @@ mod tests {
             "March 14, 2024",
         ];
         for text in dates.into_iter().chain(["2024-03-14T00:00:00Z"]) {
-            assert_eq!(normalised(text, Kind::Date, None).as_deref(), Ok("2024-03-14"), "{text}");
+            assert_eq!(normalised(text, TypeKind::Date, None).as_deref(), Ok("2024-03-14"), "{text}");
         }
-        assert_eq!(normalised("7:05 p.m.", Kind::Time, None).as_deref(), Ok("19:05:00"));
+        assert_eq!(normalised("7:05 p.m.", TypeKind::Time, None).as_deref(), Ok("19:05:00"));
         assert_eq!(
-            normalised("2024-01-01T01:30:00.250+05:30", Kind::Instant, None).as_deref(),
+            normalised("2024-01-01T01:30:00.250+05:30", TypeKind::Instant, None).as_deref(),
             Ok("2023-12-31 20:00:00.25+00")
         );
         assert_eq!(
-            normalised("01/02/2024", Kind::Timestamp, Some(DateOrder::DayFirst)).as_deref(),
+            normalised("01/02/2024", TypeKind::Timestamp, Some(DateOrder::DayFirst)).as_deref(),
             Ok("2024-02-01 00:00:00")
         );
     }
 
     #[test]
     fn nothing_is_guessed_or_dropped() {
-        assert_eq!(normalised("01/02/2024", Kind::Date, None), Err(Unreadable::Ambiguous));
+        assert_eq!(normalised("01/02/2024", TypeKind::Date, None), Err(Unreadable::Ambiguous));
         for text in ["2023-02-29", "3/14/24", "2024-03-14 10:00", "0044-03-15 BC", "soon"] {
-            assert_eq!(normalised(text, Kind::Date, None), Err(Unreadable::Malformed), "{text}");
+            assert_eq!(normalised(text, TypeKind::Date, None), Err(Unreadable::Malformed), "{text}");
         }
     }
 }

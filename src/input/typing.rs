@@ -5,17 +5,17 @@ use std::borrow::Cow;
 use super::Reading;
 use super::temporal::{self, Unreadable};
 use crate::diagnostic::Diagnostic;
-use crate::model::{Cell, ColumnType, Dictionary, Kind, SqlDialect, Texts, blob_text};
+use crate::model::{Cell, ColumnType, Dictionary, SqlDialect, Texts, TypeKind, blob_text};
 
 /// A value whose text is not yet interned.
 #[derive(Clone, Debug)]
-pub(super) enum Raw<'a> {
+pub(super) enum ParsedValue<'a> {
     /// Null or a number.
     Cell(Cell),
     Text(Cow<'a, str>),
 }
 
-impl Raw<'_> {
+impl ParsedValue<'_> {
     pub const NULL: Self = Self::Cell(Cell::NULL);
 
     pub fn blob(bytes: &[u8]) -> Self {
@@ -26,10 +26,10 @@ impl Raw<'_> {
         dictionary.float(float).map_or(Self::Text("NaN".into()), Self::Cell)
     }
 
-    pub fn into_owned(self) -> Raw<'static> {
+    pub fn into_owned(self) -> ParsedValue<'static> {
         match self {
-            Self::Cell(cell) => Raw::Cell(cell),
-            Self::Text(text) => Raw::Text(text.into_owned().into()),
+            Self::Cell(cell) => ParsedValue::Cell(cell),
+            Self::Text(text) => ParsedValue::Text(text.into_owned().into()),
         }
     }
 
@@ -63,42 +63,48 @@ impl Affinity {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Typing<'a> {
+pub(super) struct ValueParser<'a> {
     pub dictionary: &'a Dictionary,
     pub reading: &'a Reading,
 }
 
-impl Typing<'_> {
+impl ValueParser<'_> {
     /// A plainly written number is a number, and anything else a text.
     #[inline]
-    pub fn alone<'t>(self, text: &'t str) -> Raw<'t> {
-        self.dictionary.plain_number(text).map_or(Raw::Text(text.into()), Raw::Cell)
+    pub fn alone<'t>(self, text: &'t str) -> ParsedValue<'t> {
+        self.dictionary.plain_number(text).map_or(ParsedValue::Text(text.into()), ParsedValue::Cell)
     }
 
     /// The error has no place yet.
-    pub fn read<'t>(self, text: &'t str, column: &ColumnType) -> Result<Raw<'t>, Diagnostic> {
+    pub fn read<'t>(self, text: &'t str, column: &ColumnType) -> Result<ParsedValue<'t>, Diagnostic> {
         let bare = text.trim();
         let value = match column.kind {
-            Kind::Any => Some(self.alone(text)),
-            Kind::Text | Kind::Opaque => Some(Raw::Text(text.into())),
-            Kind::PaddedText => Some(Raw::Text(text.trim_end_matches(' ').into())),
-            Kind::Integer => self.dictionary.sql_number(bare).filter(|&cell| self.is_whole(cell)).map(Raw::Cell),
-            Kind::Decimal if !bare.ends_with(char::is_alphabetic) => self.dictionary.sql_number(bare).map(Raw::Cell),
-            Kind::Decimal | Kind::Float => bare.parse().ok().map(|float| Raw::float(float, self.dictionary)),
-            Kind::Boolean => match bare.to_ascii_lowercase().as_str() {
-                "t" | "true" | "y" | "yes" | "on" | "1" => Some(Raw::Cell(Cell::from(1))),
-                "f" | "false" | "n" | "no" | "off" | "0" => Some(Raw::Cell(Cell::ZERO)),
+            TypeKind::Any => Some(self.alone(text)),
+            TypeKind::Text | TypeKind::Opaque => Some(ParsedValue::Text(text.into())),
+            TypeKind::PaddedText => Some(ParsedValue::Text(text.trim_end_matches(' ').into())),
+            TypeKind::Integer => {
+                self.dictionary.sql_number(bare).filter(|&cell| self.is_whole(cell)).map(ParsedValue::Cell)
+            }
+            TypeKind::Decimal if !bare.ends_with(char::is_alphabetic) => {
+                self.dictionary.sql_number(bare).map(ParsedValue::Cell)
+            }
+            TypeKind::Decimal | TypeKind::Float => {
+                bare.parse().ok().map(|float| ParsedValue::float(float, self.dictionary))
+            }
+            TypeKind::Boolean => match bare.to_ascii_lowercase().as_str() {
+                "t" | "true" | "y" | "yes" | "on" | "1" => Some(ParsedValue::Cell(Cell::from(1))),
+                "f" | "false" | "n" | "no" | "off" | "0" => Some(ParsedValue::Cell(Cell::ZERO)),
                 _ => None,
             },
-            Kind::Uuid => uuid(bare).map(|uuid| Raw::Text(uuid.into())),
-            Kind::Blob => bytes(text, column.dialect).map(|bytes| Raw::blob(&bytes)),
+            TypeKind::Uuid => uuid(bare).map(|uuid| ParsedValue::Text(uuid.into())),
+            TypeKind::Blob => bytes(text, column.dialect).map(|bytes| ParsedValue::blob(&bytes)),
             kind => match temporal::normalised(bare, kind, self.reading.date_order) {
                 Err(Unreadable::Ambiguous) => {
                     let error =
                         Diagnostic::error(format!("in the date `{bare}`, day and month could be either way round"));
                     return Err(error.hint("say which with --date-order dmy or --date-order mdy"));
                 }
-                result => result.ok().map(|text| Raw::Text(text.into())),
+                result => result.ok().map(|text| ParsedValue::Text(text.into())),
             },
         };
         value.ok_or_else(|| {
@@ -123,28 +129,30 @@ impl Typing<'_> {
     }
 
     /// A string literal that is put into the column, or compared with it.
-    pub fn string<'t>(self, text: &'t str, column: &ColumnType) -> Result<Raw<'t>, Diagnostic> {
+    pub fn string<'t>(self, text: &'t str, column: &ColumnType) -> Result<ParsedValue<'t>, Diagnostic> {
         if column.dialect == SqlDialect::Sqlite {
             let number =
                 self.sqlite_number(text.trim()).filter(|_| Affinity::of(&column.declared) == Affinity::Numeric);
-            return Ok(number.map_or(Raw::Text(text.into()), Raw::Cell));
+            return Ok(number.map_or(ParsedValue::Text(text.into()), ParsedValue::Cell));
         }
-        if column.kind == Kind::Any && !column.has_bare_cells {
-            Ok(Raw::Text(text.into()))
+        if column.kind == TypeKind::Any && !column.has_bare_cells {
+            Ok(ParsedValue::Text(text.into()))
         } else {
             self.read(text, column)
         }
     }
 
     /// As `string`, for a numeric literal.
-    pub fn number<'t>(self, digits: &'t str, column: &ColumnType) -> Result<Raw<'t>, Diagnostic> {
+    pub fn number<'t>(self, digits: &'t str, column: &ColumnType) -> Result<ParsedValue<'t>, Diagnostic> {
         let number = match column.kind {
-            Kind::Text | Kind::PaddedText | Kind::Opaque => return Ok(Raw::Text(digits.into())),
+            TypeKind::Text | TypeKind::PaddedText | TypeKind::Opaque => return Ok(ParsedValue::Text(digits.into())),
             _ if column.dialect == SqlDialect::Sqlite => self.sqlite_number(digits),
-            Kind::Float => digits.parse().ok().and_then(|float| self.dictionary.float(float)),
+            TypeKind::Float => digits.parse().ok().and_then(|float| self.dictionary.float(float)),
             _ => self.dictionary.sql_number(digits),
         };
-        number.map(Raw::Cell).ok_or_else(|| Diagnostic::error(format!("`{digits}` is not a number that can be held")))
+        number
+            .map(ParsedValue::Cell)
+            .ok_or_else(|| Diagnostic::error(format!("`{digits}` is not a number that can be held")))
     }
 }
 

@@ -7,7 +7,7 @@ use super::files::InputFile;
 use super::text::TextReader;
 use super::{Reading, temporal};
 use crate::diagnostic::{Diagnostic, Report};
-use crate::model::Kind;
+use crate::model::TypeKind;
 
 /// A sheet with a few cells far apart is a small file, and would be a huge table.
 const MOST_CELLS: u64 = 500_000_000;
@@ -26,11 +26,11 @@ fn spelled(cell: &DataRef) -> Result<String, String> {
         DataRef::DateTime(moment) if moment.is_duration() => moment.as_f64().to_string(),
         DataRef::DateTime(moment) => {
             let kind = if moment.as_f64() < 1.0 {
-                Kind::Time
+                TypeKind::Time
             } else if moment.as_f64().fract() == 0.0 {
-                Kind::Date
+                TypeKind::Date
             } else {
-                Kind::Timestamp
+                TypeKind::Timestamp
             };
             moment.as_datetime().and_then(|moment| temporal::spelled(moment, kind)).ok_or("a date is out of range")?
         }

@@ -59,7 +59,7 @@ pub(crate) struct Relation {
     pub sql: Option<SqlTable>,
     pub origins: Origins,
     /// The first input with rows or room for rows in all the columns: inserted rows go there.
-    pub home: Option<usize>,
+    pub insertion_input: Option<usize>,
     /// The rows before this number are the user's; later ones are candidates for insertion.
     pub given: u32,
     /// The rows that one input holds more than once.

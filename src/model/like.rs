@@ -1,7 +1,7 @@
 //! SQL's `LIKE` patterns.
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Case {
+pub(crate) enum LikeCase {
     Matters,
     /// As in SQLite.
     IgnoredInAscii,
@@ -18,10 +18,10 @@ enum Piece {
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Like {
     pieces: Vec<Piece>,
-    case: Case,
+    case: LikeCase,
 }
 
-impl Case {
+impl LikeCase {
     fn fold(self, character: char) -> char {
         match self {
             Self::Matters => character,
@@ -33,7 +33,7 @@ impl Case {
 
 impl Like {
     /// None if the pattern ends in its escape character.
-    pub fn new(pattern: &str, escape: Option<char>, case: Case) -> Option<Self> {
+    pub fn new(pattern: &str, escape: Option<char>, case: LikeCase) -> Option<Self> {
         let (mut pieces, mut characters) = (Vec::new(), pattern.chars());
         while let Some(character) = characters.next() {
             pieces.push(match character {

@@ -20,7 +20,7 @@ pub(crate) use database::{Attribute, Database, Relation, RowRef, SqlName, SqlTab
 pub(crate) use dictionary::{Dictionary, Texts, blob_text};
 pub(crate) use expr::{Expr, Function, Operator};
 pub(crate) use index::IndexId;
-pub(crate) use like::{Case, Like};
+pub(crate) use like::{Like, LikeCase};
 pub use number::Number;
 pub(crate) use origins::Origins;
 pub(crate) use query::{Aggregate, GroupOutput, Grouping, OrderAndLimit, Predicate, Query, QueryRule, SortKey};
@@ -28,6 +28,6 @@ pub(crate) use rule::{Atom, Body, Constraint, ConstraintKind, ForeignKey, Rule, 
 pub(crate) use table::{LOOKAHEAD, Table};
 pub(crate) use test::{Comparison, Test};
 pub use types::SqlDialect;
-pub(crate) use types::{ColumnType, Kind};
+pub(crate) use types::{ColumnType, TypeKind};
 pub use value::{Row, Value};
 pub(crate) use value::{is_plain_word, quote_name};

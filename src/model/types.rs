@@ -16,7 +16,7 @@ pub enum SqlDialect {
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) enum Kind {
+pub(crate) enum TypeKind {
     /// Values say what they are, as in `.ic` facts. A cell of a file is typed alone.
     #[default]
     Any,
@@ -40,7 +40,7 @@ pub(crate) enum Kind {
     Opaque,
 }
 
-impl Kind {
+impl TypeKind {
     pub fn is_numeric(self) -> bool {
         matches!(self, Self::Integer | Self::Decimal | Self::Float | Self::Boolean)
     }
@@ -52,7 +52,7 @@ impl Kind {
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct ColumnType {
-    pub kind: Kind,
+    pub kind: TypeKind,
     /// Whose rules the column follows.
     pub dialect: SqlDialect,
     /// The type as the schema spells it, in lower case.
@@ -64,11 +64,11 @@ pub(crate) struct ColumnType {
 }
 
 impl ColumnType {
-    pub fn of_kind(kind: Kind) -> Self {
+    pub fn of_kind(kind: TypeKind) -> Self {
         Self { kind, ..Self::default() }
     }
 
     pub fn is_declared(&self) -> bool {
-        self.kind != Kind::Any || self.dialect != SqlDialect::Standard
+        self.kind != TypeKind::Any || self.dialect != SqlDialect::Standard
     }
 }

@@ -85,7 +85,7 @@ fn print_constraint(
         }
     }
     if !tables.is_empty() {
-        let name = console::styled(STRONG, table::harmless(&count.constraint));
+        let name = console::styled(STRONG, table::escape_controls(&count.constraint));
         console::print(format!("{name}: {}\n", counted(count.violations, "violation")))?;
     }
     for relation in relations {
@@ -98,14 +98,14 @@ fn print_constraint(
 }
 
 fn print_counts(counts: &[ConstraintCount], total: usize, rows: usize) -> Result<()> {
-    let unchecked = super::unchecked().iter().map(|name| format!("Not checked: {}\n", table::harmless(name)));
+    let unchecked = super::unchecked().iter().map(|name| format!("Not checked: {}\n", table::escape_controls(name)));
     console::print(unchecked.collect::<String>())?;
     if total == 0 {
         let verdict = if super::unchecked().is_empty() { "Consistent: no" } else { "No" };
         return console::print(format!("{verdict} violation of {}.\n", counted(counts.len(), "constraint")));
     }
     let line = |count: &ConstraintCount| {
-        vec![table::harmless(&count.constraint), count.violations.to_string(), count.rows.to_string()]
+        vec![table::escape_controls(&count.constraint), count.violations.to_string(), count.rows.to_string()]
     };
     table::print(
         &["constraint", "violations", "rows"].map(String::from),

@@ -22,7 +22,10 @@ pub fn summary(fix: &Fix, format: OutputFormat) -> Result<()> {
     };
     match format {
         OutputFormat::Table => {
-            table::print(&COLUMNS.map(String::from), &cells(table::harmless).map(Vec::from_iter).collect::<Vec<_>>())?;
+            table::print(
+                &COLUMNS.map(String::from),
+                &cells(table::escape_controls).map(Vec::from_iter).collect::<Vec<_>>(),
+            )?;
             console::print(if fix.is_proven_smallest() { "" } else { "\nA true repair, not proven smallest.\n" })
         }
         OutputFormat::Csv => {

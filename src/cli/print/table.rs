@@ -15,7 +15,7 @@ const NARROWEST: usize = 16;
 const WIDEST_PADDING: usize = 80;
 
 /// Users' text, with nothing in it that a terminal would act on.
-pub fn harmless(text: &str) -> String {
+pub fn escape_controls(text: &str) -> String {
     text.chars().map(|c| if c.is_control() { c.escape_default().to_string() } else { c.into() }).collect()
 }
 
@@ -77,7 +77,7 @@ fn line(cells: &[String], widths: &[usize]) -> String {
 }
 
 pub fn print(header: &[String], rows: &[Vec<String>]) -> Result<()> {
-    let header: Vec<String> = header.iter().map(|name| harmless(name)).collect();
+    let header: Vec<String> = header.iter().map(|name| escape_controls(name)).collect();
     let widest = |column: usize| rows.iter().chain([&header]).map(|row| row[column].width()).max().unwrap_or(0);
     let mut widths: Vec<usize> = (0..header.len()).map(widest).collect();
     let Some((terminal_size::Width(room), _)) = terminal_size::terminal_size_of(std::io::stdout()) else {

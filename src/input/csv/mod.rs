@@ -17,9 +17,9 @@ use self::rows::{Guesses, RowParser};
 use super::Reading;
 use super::catalog::Header;
 use super::files::{InputFile, InputFormat};
-use super::loader::{Destination, Loader, Rows};
+use super::loader::{Destination, Loader, RowSource};
 use super::text::TextReader;
-use super::typing::Typing;
+use super::typing::ValueParser;
 use crate::diagnostic::{Diagnostic, Place, Report};
 
 /// A file whose header is read and whose rows are not yet.
@@ -62,13 +62,13 @@ impl CsvFile {
         })
     }
 
-    fn parser<'a>(&'a self, destination: &'a Destination, typing: Typing<'a>) -> RowParser<'a> {
+    fn parser<'a>(&'a self, destination: &'a Destination, value_parser: ValueParser<'a>) -> RowParser<'a> {
         let header = self.preamble.get(self.layout.header.clone()).unwrap_or_default();
-        RowParser { file: &self.blocks.file, layout: &self.layout, header, destination, typing }
+        RowParser { file: &self.blocks.file, layout: &self.layout, header, destination, value_parser }
     }
 }
 
-impl Rows for CsvFile {
+impl RowSource for CsvFile {
     fn headers(&self) -> Vec<&Header> {
         vec![&self.header]
     }
@@ -79,7 +79,13 @@ impl Rows for CsvFile {
         let Self { layout, preamble, blocks, .. } = &mut *self;
         let (file, header) = (blocks.file.clone(), preamble.get(layout.header.clone()).unwrap_or_default());
         while !wave.is_empty() && !loader.report.is_full() {
-            let parser = RowParser { file: &file, layout, header, destination: &destination, typing: loader.typing() };
+            let parser = RowParser {
+                file: &file,
+                layout,
+                header,
+                destination: &destination,
+                value_parser: loader.value_parser(),
+            };
             // The next blocks are read while these are parsed.
             let (next, ()) = rayon::join(
                 || blocks.wave(),

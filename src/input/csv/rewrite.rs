@@ -5,8 +5,8 @@ use crate::diagnostic::{Report, Result};
 use crate::input::Reading;
 use crate::input::files::InputFile;
 use crate::input::loader::Destination;
-use crate::input::rewrite::{Edit, Splice, Verdicts, appended, with_line_end};
-use crate::input::typing::Typing;
+use crate::input::rewrite::{Edit, KeptRows, Splice, appended, with_line_end};
+use crate::input::typing::ValueParser;
 use crate::model::{Database, RowRef, Value, same_name};
 
 pub(in crate::input) fn quoted_cell(text: &str) -> String {
@@ -20,7 +20,7 @@ pub(in crate::input) fn quoted_cell(text: &str) -> String {
 pub(in crate::input) fn splices(
     input: &InputFile,
     edit: &Edit,
-    verdicts: &mut Verdicts,
+    kept_rows: &mut KeptRows,
     database: &Database,
     reading: &Reading,
 ) -> Result<(String, Vec<Splice>)> {
@@ -28,13 +28,13 @@ pub(in crate::input) fn splices(
     let (mut text, mut rows, nowhere) =
         (file.preamble.clone(), Vec::new(), Destination::nowhere(file.layout.names.len()));
     while let Some(block) = file.blocks.next()? {
-        file.parser(&nowhere, Typing { dictionary: &database.dictionary, reading })
+        file.parser(&nowhere, ValueParser { dictionary: &database.dictionary, reading })
             .parse(&block, |row| rows.push(text.len() + row.start..text.len() + row.end));
         text.push_str(&block.text);
     }
     let (mut splices, relation) = (Vec::new(), input.relation());
     for row in rows {
-        splices.extend((!verdicts.next(&relation)?).then(|| (with_line_end(row, &text), String::new())));
+        splices.extend((!kept_rows.next(&relation)?).then(|| (with_line_end(row, &text), String::new())));
     }
     let line = |&row: &RowRef| {
         let (columns, values) = (database.column_names(row.table()), database.dictionary.values(database.cells(row)));

@@ -8,8 +8,8 @@ use super::records::Records;
 use super::spelling;
 use crate::diagnostic::{Diagnostic, counted};
 use crate::input::loader::{Batch, Destination};
-use crate::input::typing::{Raw, Typing};
-use crate::model::Kind;
+use crate::input::typing::{ParsedValue, ValueParser};
+use crate::model::TypeKind;
 
 const MOST_CELL_BYTES: usize = 1 << 26;
 
@@ -18,7 +18,7 @@ pub struct RowParser<'a> {
     pub layout: &'a Layout,
     pub header: &'a str,
     pub destination: &'a Destination,
-    pub typing: Typing<'a>,
+    pub value_parser: ValueParser<'a>,
 }
 
 /// The first place in a block of each guess, and how often it was made.
@@ -51,7 +51,7 @@ impl RowParser<'_> {
         }
         let ends_at = |length: usize| matches!(rest.get(length), None | Some(b'\n' | b'\r'));
         let blanks = rest.iter().take_while(|&&byte| byte == records.delimiter || byte == b' ').count();
-        let is_row = self.typing.reading.keep_empty_rows
+        let is_row = self.value_parser.reading.keep_empty_rows
             && rest[..blanks].iter().filter(|&&byte| byte == records.delimiter).count() + 1 >= self.layout.names.len();
         let repeats = self.layout.has_header
             && self.layout.names.len() > 1
@@ -60,19 +60,20 @@ impl RowParser<'_> {
         if ends_at(blanks) && !is_row {
             Some(0)
         } else {
-            (repeats && self.typing.reading.has_header.is_none()).then_some(1)
+            (repeats && self.value_parser.reading.has_header.is_none()).then_some(1)
         }
     }
 
     /// `visit` gets the place in the block of each row.
     pub fn parse(&self, block: &Block, mut visit: impl FnMut(Range<usize>)) -> (Batch, Guesses) {
-        let (mut batch, mut guesses, reading) = (Batch::default(), Guesses::default(), self.typing.reading);
+        let (mut batch, mut guesses, reading) = (Batch::default(), Guesses::default(), self.value_parser.reading);
         let mut records =
             Records { text: &block.text, delimiter: self.layout.delimiter, at: 0, line: block.first_line };
         let has_numeric_marker =
             reading.null_markers.iter().any(|marker| marker.starts_with(|first: char| first.is_ascii_digit()));
-        let takes_integers =
-            |kind: Kind| !has_numeric_marker && matches!(kind, Kind::Any | Kind::Integer | Kind::Decimal);
+        let takes_integers = |kind: TypeKind| {
+            !has_numeric_marker && matches!(kind, TypeKind::Any | TypeKind::Integer | TypeKind::Decimal)
+        };
         let fields: Vec<_> = self
             .destination
             .fields
@@ -114,18 +115,18 @@ impl RowParser<'_> {
                 if let Some(&Some((column, _, true))) = field
                     && let Some(cell) = records.integer()
                 {
-                    batch.set(column, &Raw::Cell(cell));
+                    batch.set(column, &ParsedValue::Cell(cell));
                 } else {
                     let text = records.cell();
                     let place = || block.place(self.file, cell_start..records.at);
                     match field {
                         // A separator may trail the row.
                         None if !text.is_empty() => break true,
-                        _ if text.len() > MOST_CELL_BYTES => batch.complain(|| too_long().at(&place())),
+                        _ if text.len() > MOST_CELL_BYTES => batch.report(|| too_long().at(&place())),
                         Some(Some((column, own, _)))
                             if !text.is_empty() && !reading.null_markers.iter().any(|marker| *marker == text) =>
                         {
-                            match spelling::read(&text, own, self.layout, self.typing) {
+                            match spelling::read(&text, own, self.layout, self.value_parser) {
                                 Ok((value, is_guess)) => {
                                     batch.set(*column, &value);
                                     if is_guess {
@@ -136,7 +137,7 @@ impl RowParser<'_> {
                                         });
                                     }
                                 }
-                                Err(error) => batch.complain(|| error.at(&place())),
+                                Err(error) => batch.report(|| error.at(&place())),
                             }
                         }
                         _ => {}
@@ -148,7 +149,7 @@ impl RowParser<'_> {
             };
             if is_ragged {
                 count += if records.has_more() { records.cells().len() } else { 0 };
-                batch.complain(|| self.ragged(count).at(&block.place(self.file, start..records.at)));
+                batch.report(|| self.ragged(count).at(&block.place(self.file, start..records.at)));
             }
             visit(start..records.at);
             records.next_line();

@@ -3,8 +3,8 @@
 use super::layout::Layout;
 use crate::diagnostic::Diagnostic;
 use crate::input::temporal;
-use crate::input::typing::{Raw, Typing};
-use crate::model::{ColumnType, Kind};
+use crate::input::typing::{ParsedValue, ValueParser};
+use crate::model::{ColumnType, TypeKind};
 
 /// The number in plain digits, if the text is one with this decimal mark and perhaps groups of three.
 fn plain(text: &str, mark: char) -> Option<String> {
@@ -26,17 +26,19 @@ pub fn read<'t>(
     text: &'t str,
     column: &ColumnType,
     layout: &Layout,
-    typing: Typing,
-) -> Result<(Raw<'t>, bool), Diagnostic> {
-    let (reading, is_bare) = (typing.reading, column.kind == Kind::Any);
+    value_parser: ValueParser,
+) -> Result<(ParsedValue<'t>, bool), Diagnostic> {
+    let (reading, is_bare) = (value_parser.reading, column.kind == TypeKind::Any);
     let may_be_respelled = reading.decimal_comma.is_some()
         || reading.date_order.is_some()
         || layout.has_decimal_commas
         || text.contains(',');
-    if is_bare && !may_be_respelled || !is_bare && !matches!(column.kind, Kind::Integer | Kind::Decimal | Kind::Float) {
-        return Ok((typing.read(text, column)?, false));
+    if is_bare && !may_be_respelled
+        || !is_bare && !matches!(column.kind, TypeKind::Integer | TypeKind::Decimal | TypeKind::Float)
+    {
+        return Ok((value_parser.read(text, column)?, false));
     }
-    let number = |digits: &str, is_guess: bool| Ok((typing.read(digits, column)?.into_owned(), is_guess));
+    let number = |digits: &str, is_guess: bool| Ok((value_parser.read(digits, column)?.into_owned(), is_guess));
     let ambiguous = || {
         Diagnostic::error(format!("in `{text}`, the mark could be a decimal one or separate thousands"))
             .hint("say which is decimal: --decimal point or --decimal comma")
@@ -57,12 +59,12 @@ pub fn read<'t>(
         (None, Some(digits), _) if !is_bare => return number(digits, false),
         _ => {}
     }
-    let value = typing.read(text, column)?;
-    let kind = if text.contains(':') { Kind::Timestamp } else { Kind::Date };
-    let is_text = matches!(value, Raw::Text(_)) && is_bare;
+    let value = value_parser.read(text, column)?;
+    let kind = if text.contains(':') { TypeKind::Timestamp } else { TypeKind::Date };
+    let is_text = matches!(value, ParsedValue::Text(_)) && is_bare;
     let date = reading
         .date_order
         .filter(|_| is_text)
         .and_then(|order| temporal::normalised(text.trim(), kind, Some(order)).ok());
-    Ok((date.map_or(value, |date| Raw::Text(date.into())), false))
+    Ok((date.map_or(value, |date| ParsedValue::Text(date.into())), false))
 }

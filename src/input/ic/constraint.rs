@@ -4,34 +4,34 @@ use super::scope::{Scope, relation_of};
 use super::syntax::{ColumnList, ConstraintForm, ConstraintSyntax, LiteralKind, LiteralSyntax, NameSyntax, TermSyntax};
 use crate::diagnostic::{Diagnostic, Place};
 use crate::input::catalog::Catalog;
-use crate::input::shorthand::Shorthand;
+use crate::input::shorthand::RuleBuilder;
 use crate::model::{Body, Constraint, ConstraintKind, Rule, TableId, Test};
 
 pub fn lower(constraint: &ConstraintSyntax, catalog: &mut Catalog) -> Result<Constraint, Diagnostic> {
     let place = &constraint.place;
-    let shorthand = Shorthand { database: &catalog.database, place };
+    let rule_builder = RuleBuilder { database: &catalog.database, place };
     let mut kind = ConstraintKind::Other;
     let rules = match &constraint.form {
         ConstraintForm::Key(key) | ConstraintForm::Unique(key) => {
             let (table, columns) = resolve(key, catalog)?;
-            let mut rules = shorthand.unique(table, &columns);
+            let mut rules = rule_builder.unique(table, &columns);
             if matches!(constraint.form, ConstraintForm::Key(_)) {
-                rules.extend(shorthand.not_null(table, &columns));
+                rules.extend(rule_builder.not_null(table, &columns));
             }
             kind = ConstraintKind::unique(table, columns);
             rules
         }
         ConstraintForm::NotNull(columns) => {
             let (table, columns) = resolve(columns, catalog)?;
-            shorthand.not_null(table, &columns)
+            rule_builder.not_null(table, &columns)
         }
         ConstraintForm::Dependency(left, right) => {
             let (table, left) = resolve(left, catalog)?;
-            shorthand.dependency(table, &left, &positions(table, right, catalog)?)
+            rule_builder.dependency(table, &left, &positions(table, right, catalog)?)
         }
         ConstraintForm::ForeignKey(child, parent) => {
             let (child, parent) = (resolve(child, catalog)?, resolve(parent, catalog)?);
-            vec![shorthand.foreign_key((child.0, &child.1), (parent.0, &parent.1))?]
+            vec![rule_builder.foreign_key((child.0, &child.1), (parent.0, &parent.1))?]
         }
         ConstraintForm::Implication { body, existentials, head } => {
             vec![implication(body, existentials, head, place, catalog)?]

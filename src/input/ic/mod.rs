@@ -15,7 +15,7 @@ pub(super) use query::lower_query;
 use self::scope::Scope;
 use self::syntax::{AtomSyntax, ConstraintSyntax, NameSyntax, QueryRuleSyntax, StatementSyntax};
 use super::catalog::{Catalog, Header};
-use super::rewrite::{Edit, Splice, Verdicts, appended, with_line_end};
+use super::rewrite::{Edit, KeptRows, Splice, appended, with_line_end};
 use super::{InputFile, Reading, text};
 use crate::diagnostic::{Diagnostic, Lines, Report, Source};
 use crate::model::{Body, Constraint, Database, Term};
@@ -110,7 +110,7 @@ fn load_fact(fact: &AtomSyntax, (input, line): (usize, usize), catalog: &mut Cat
 pub(super) fn splices(
     input: &InputFile,
     edit: &Edit,
-    verdicts: &mut Verdicts,
+    kept_rows: &mut KeptRows,
     database: &Database,
     reading: &Reading,
 ) -> Result<(String, Vec<Splice>), Diagnostic> {
@@ -123,7 +123,7 @@ pub(super) fn splices(
     let text = &source.text;
     let mut splices = vec![appended(text, edit.inserted.iter().map(|&row| format!("{}.", database.row(row))))];
     for (relation, range) in facts {
-        if !verdicts.next(&relation)? {
+        if !kept_rows.next(&relation)? {
             let starts_line = range.start == 0 || text[..range.start].ends_with(['\n', '\r']);
             splices.push((if starts_line { with_line_end(range, text) } else { range }, String::new()));
         }

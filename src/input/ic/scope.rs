@@ -3,7 +3,7 @@
 use super::syntax::{AtomSyntax, ExprSyntax, TermKind, TermSyntax};
 use crate::diagnostic::{Diagnostic, Place};
 use crate::input::catalog::Catalog;
-use crate::input::typing::Typing;
+use crate::input::typing::ValueParser;
 use crate::model::{Atom, Attribute, Body, Cell, Expr, Operator, TableId, Term, Var};
 
 /// The atom's relation, which is created empty if nothing else knows it.
@@ -87,10 +87,10 @@ impl Scope {
         catalog: &mut Catalog,
     ) -> Result<Term, Diagnostic> {
         let column = &catalog.database.relations[table].types[column];
-        let typing = Typing { dictionary: &catalog.database.dictionary, reading: &catalog.reading };
+        let value_parser = ValueParser { dictionary: &catalog.database.dictionary, reading: &catalog.reading };
         let value = match &term.kind {
-            TermKind::Text(text) if column.is_declared() => typing.string(text, column),
-            TermKind::Number if column.is_declared() => typing.number(term.place.text(), column),
+            TermKind::Text(text) if column.is_declared() => value_parser.string(text, column),
+            TermKind::Number if column.is_declared() => value_parser.number(term.place.text(), column),
             _ => return self.term(term, catalog),
         };
         Ok(Term::Const(value.map_err(|error| error.at(&term.place))?.intern(&mut catalog.database.dictionary.texts)))

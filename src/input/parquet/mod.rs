@@ -20,29 +20,29 @@ use rayon::prelude::*;
 pub(super) use self::rewrite::rewrite;
 use super::catalog::Header;
 use super::files::unreadable;
-use super::loader::{Batch, Destination, Loader, Rows};
+use super::loader::{Batch, Destination, Loader, RowSource};
 use super::temporal;
-use super::typing::{Raw, Typing, uuid_text};
+use super::typing::{ParsedValue, ValueParser, uuid_text};
 use crate::diagnostic::{Diagnostic, Place};
-use crate::model::{Cell, ColumnType, Kind, Value};
+use crate::model::{Cell, ColumnType, TypeKind, Value};
 
 pub(super) struct ParquetFile {
     path: PathBuf,
     header: Header,
-    meanings: Vec<Meaning>,
+    parquet_types: Vec<ParquetType>,
     groups: usize,
 }
 
 /// What a column's stored values stand for.
 #[derive(Clone, Copy)]
-struct Meaning {
-    kind: Kind,
+struct ParquetType {
+    kind: TypeKind,
     is_unsigned: bool,
     /// The digits of a decimal after its point, or those of a time's seconds.
     scale: u32,
 }
 
-impl Meaning {
+impl ParquetType {
     pub fn of(column: &ColumnDescriptor) -> Option<Self> {
         use ConvertedType as C;
         let digits = |unit: &TimeUnit| {
@@ -54,25 +54,25 @@ impl Meaning {
         let (kind, scale) = match (column.logical_type_ref(), column.converted_type(), column.physical_type()) {
             _ if column.path().parts().len() > 1 || column.max_rep_level() > 0 => return None,
             (Some(LogicalType::Timestamp(time)), ..) => {
-                (if time.is_adjusted_to_u_t_c { Kind::Instant } else { Kind::Timestamp }, digits(&time.unit))
+                (if time.is_adjusted_to_u_t_c { TypeKind::Instant } else { TypeKind::Timestamp }, digits(&time.unit))
             }
-            (Some(LogicalType::Time(time)), ..) => (Kind::Time, digits(&time.unit)),
-            (Some(LogicalType::Uuid), ..) => (Kind::Uuid, 0),
+            (Some(LogicalType::Time(time)), ..) => (TypeKind::Time, digits(&time.unit)),
+            (Some(LogicalType::Uuid), ..) => (TypeKind::Uuid, 0),
             (Some(LogicalType::Float16), ..) | (_, C::INTERVAL, _) => return None,
             (_, C::DECIMAL, _) => {
-                (Kind::Decimal, u32::try_from(column.type_scale()).ok().filter(|&scale| scale < 1000)?)
+                (TypeKind::Decimal, u32::try_from(column.type_scale()).ok().filter(|&scale| scale < 1000)?)
             }
-            (_, C::DATE, _) => (Kind::Date, 0),
-            (_, C::TIME_MILLIS, _) => (Kind::Time, 3),
-            (_, C::TIME_MICROS, _) => (Kind::Time, 6),
-            (_, C::TIMESTAMP_MILLIS, _) => (Kind::Instant, 3),
-            (_, C::TIMESTAMP_MICROS, _) => (Kind::Instant, 6),
-            (_, C::UTF8 | C::ENUM | C::JSON, _) => (Kind::Text, 0),
-            (.., Type::BOOLEAN) => (Kind::Boolean, 0),
-            (.., Type::INT32 | Type::INT64) => (Kind::Integer, 0),
-            (.., Type::INT96) => (Kind::Timestamp, 9),
-            (.., Type::FLOAT | Type::DOUBLE) => (Kind::Float, 0),
-            (.., Type::BYTE_ARRAY | Type::FIXED_LEN_BYTE_ARRAY) => (Kind::Blob, 0),
+            (_, C::DATE, _) => (TypeKind::Date, 0),
+            (_, C::TIME_MILLIS, _) => (TypeKind::Time, 3),
+            (_, C::TIME_MICROS, _) => (TypeKind::Time, 6),
+            (_, C::TIMESTAMP_MILLIS, _) => (TypeKind::Instant, 3),
+            (_, C::TIMESTAMP_MICROS, _) => (TypeKind::Instant, 6),
+            (_, C::UTF8 | C::ENUM | C::JSON, _) => (TypeKind::Text, 0),
+            (.., Type::BOOLEAN) => (TypeKind::Boolean, 0),
+            (.., Type::INT32 | Type::INT64) => (TypeKind::Integer, 0),
+            (.., Type::INT96) => (TypeKind::Timestamp, 9),
+            (.., Type::FLOAT | Type::DOUBLE) => (TypeKind::Float, 0),
+            (.., Type::BYTE_ARRAY | Type::FIXED_LEN_BYTE_ARRAY) => (TypeKind::Blob, 0),
         };
         Some(Self { kind, scale, is_unsigned: matches!(column.converted_type(), C::UINT_32 | C::UINT_64) })
     }
@@ -80,7 +80,7 @@ impl Meaning {
     /// The inverse of `of_integer`, for numbers and dates.
     pub fn stored_integer(self, value: &Value) -> Option<i64> {
         match (self.kind, value) {
-            (Kind::Date, Value::Text(text)) => {
+            (TypeKind::Date, Value::Text(text)) => {
                 Some((text.parse::<NaiveDate>().ok()? - NaiveDate::default()).num_days())
             }
             (kind, Value::Number(number)) if kind.is_numeric() => {
@@ -91,32 +91,39 @@ impl Meaning {
         }
     }
 
-    fn of_integer(self, integer: i128, typing: Typing) -> Result<Raw<'static>> {
+    fn of_integer(self, integer: i128, value_parser: ValueParser) -> Result<ParsedValue<'static>> {
         if !self.kind.is_temporal() {
             let small = i64::try_from(integer).ok().and_then(|digits| Cell::small(digits, self.scale));
-            return Ok(Raw::Cell(
-                small.unwrap_or_else(|| typing.dictionary.number(&BigDecimal::new(integer.into(), self.scale.into()))),
-            ));
+            return Ok(ParsedValue::Cell(small.unwrap_or_else(|| {
+                value_parser.dictionary.number(&BigDecimal::new(integer.into(), self.scale.into()))
+            })));
         }
-        let nanoseconds = integer * if self.kind == Kind::Date { 86_400 } else { 1 } * 10_i128.pow(9 - self.scale);
+        let nanoseconds = integer * if self.kind == TypeKind::Date { 86_400 } else { 1 } * 10_i128.pow(9 - self.scale);
         let seconds = i64::try_from(nanoseconds.div_euclid(1_000_000_000)).ok();
         let moment =
             seconds.and_then(|seconds| DateTime::from_timestamp(seconds, nanoseconds.rem_euclid(1_000_000_000) as u32));
         let text = moment.and_then(|moment| temporal::spelled(moment.naive_utc(), self.kind));
-        text.map(|text| Raw::Text(text.into()))
+        text.map(|text| ParsedValue::Text(text.into()))
             .ok_or_else(|| ParquetError::General("a date lies outside the years 0 to 9999".into()))
     }
 
-    fn of_bytes<'t>(self, bytes: &'t [u8], declared: &ColumnType, typing: Typing) -> Result<Raw<'t>> {
+    fn of_bytes<'t>(
+        self,
+        bytes: &'t [u8],
+        declared: &ColumnType,
+        value_parser: ValueParser,
+    ) -> Result<ParsedValue<'t>> {
         Ok(match self.kind {
-            Kind::Decimal => Raw::Cell(
-                typing.dictionary.number(&BigDecimal::new(BigInt::from_signed_bytes_be(bytes), self.scale.into())),
+            TypeKind::Decimal => ParsedValue::Cell(
+                value_parser
+                    .dictionary
+                    .number(&BigDecimal::new(BigInt::from_signed_bytes_be(bytes), self.scale.into())),
             ),
-            Kind::Uuid if let Some(text) = uuid_text(bytes) => Raw::Text(text.into()),
-            Kind::Text => typing
+            TypeKind::Uuid if let Some(text) = uuid_text(bytes) => ParsedValue::Text(text.into()),
+            TypeKind::Text => value_parser
                 .read(std::str::from_utf8(bytes)?, declared)
                 .map_err(|error| ParquetError::General(error.message().into()))?,
-            _ => Raw::blob(bytes),
+            _ => ParsedValue::blob(bytes),
         })
     }
 }
@@ -157,8 +164,8 @@ impl ParquetFile {
         let file = File::open(path).map_err(|error| unreadable(path, &error))?;
         let reader = guarded(path, || SerializedFileReader::new(file))?;
         let (columns, name) = (reader.metadata().file_metadata().schema_descr().columns(), path.display().to_string());
-        let meaning = |column: &ColumnDescriptor| {
-            Meaning::of(column).ok_or_else(|| {
+        let parquet_type = |column: &ColumnDescriptor| {
+            ParquetType::of(column).ok_or_else(|| {
                 let error = Diagnostic::error(format!(
                     "{name}: the column {} is nested, an interval or a half float, which is not read",
                     column.path()
@@ -166,30 +173,32 @@ impl ParquetFile {
                 error.hint("write the file without it, or with it as a text")
             })
         };
-        let meanings = columns.iter().map(|column| meaning(column)).collect::<Result<_, _>>()?;
+        let parquet_types = columns.iter().map(|column| parquet_type(column)).collect::<Result<_, _>>()?;
         let place = Place::named(&name, &columns.iter().map(|column| column.name()).collect::<Vec<_>>().join(", "));
         let columns = columns.iter().map(|column| (column.name().into(), place.narrowed_to(column.name()))).collect();
         Ok(Self {
             path: path.into(),
             header: Header { relation: relation.into(), place, columns },
-            meanings,
+            parquet_types,
             groups: reader.num_row_groups(),
         })
     }
 
     /// Each group has a file of its own, since clones of one would share their position.
-    pub fn read_group(&self, group: usize, destination: &Destination, typing: Typing) -> Result<Batch> {
+    pub fn read_group(&self, group: usize, destination: &Destination, value_parser: ValueParser) -> Result<Batch> {
         let file = SerializedFileReader::new(File::open(&self.path)?)?;
         let (group, mut batch) = (file.get_row_group(group)?, Batch::default());
         let rows = usize::try_from(group.metadata().num_rows())?;
-        for (field, (target, &meaning)) in destination.fields.iter().zip(&self.meanings).enumerate() {
+        for (field, (target, &parquet_type)) in destination.fields.iter().zip(&self.parquet_types).enumerate() {
             let Some((column, declared)) = target else { continue };
-            let as_text = ColumnType::of_kind(Kind::Text);
-            let declared = if declared.kind == Kind::Any { &as_text } else { declared };
-            let mut set = |row: usize, value: Result<Raw>| {
+            let as_text = ColumnType::of_kind(TypeKind::Text);
+            let declared = if declared.kind == TypeKind::Any { &as_text } else { declared };
+            let mut set = |row: usize, value: Result<ParsedValue>| {
                 let value = match value? {
-                    Raw::Cell(number) if declared.kind == Kind::Text && !std::ptr::eq(declared, &as_text) => {
-                        Raw::Text(typing.dictionary.value(number).to_string().into())
+                    ParsedValue::Cell(number)
+                        if declared.kind == TypeKind::Text && !std::ptr::eq(declared, &as_text) =>
+                    {
+                        ParsedValue::Text(value_parser.dictionary.value(number).to_string().into())
                     }
                     value => value,
                 };
@@ -199,9 +208,11 @@ impl ParquetFile {
                 Ok(())
             };
             let integer = |signed: i64, unsigned: u64| {
-                meaning.of_integer(if meaning.is_unsigned { unsigned.into() } else { signed.into() }, typing)
+                parquet_type
+                    .of_integer(if parquet_type.is_unsigned { unsigned.into() } else { signed.into() }, value_parser)
             };
-            let float = |text: String| Ok(Raw::float(text.parse().unwrap_or(f64::NAN), typing.dictionary));
+            let float =
+                |text: String| Ok(ParsedValue::float(text.parse().unwrap_or(f64::NAN), value_parser.dictionary));
             match group.get_column_reader(field)? {
                 ColumnReader::BoolColumnReader(reader) => {
                     each_value(reader, rows, |row, &bit| set(row, integer(bit.into(), bit.into())))
@@ -215,20 +226,20 @@ impl ParquetFile {
                 ColumnReader::Int96ColumnReader(reader) => each_value(reader, rows, |row, time| {
                     let nanoseconds = i128::from(time.to_seconds()) * 1_000_000_000
                         + (i128::from(time.data()[1]) << 32 | i128::from(time.data()[0])) % 1_000_000_000;
-                    set(row, meaning.of_integer(nanoseconds, typing))
+                    set(row, parquet_type.of_integer(nanoseconds, value_parser))
                 }),
                 ColumnReader::FloatColumnReader(reader) => {
                     each_value(reader, rows, |row, value| set(row, float(value.to_string())))
                 }
-                ColumnReader::DoubleColumnReader(reader) => {
-                    each_value(reader, rows, |row, &value| set(row, Ok(Raw::float(value, typing.dictionary))))
-                }
-                ColumnReader::ByteArrayColumnReader(reader) => {
-                    each_value(reader, rows, |row, bytes| set(row, meaning.of_bytes(bytes.data(), declared, typing)))
-                }
-                ColumnReader::FixedLenByteArrayColumnReader(reader) => {
-                    each_value(reader, rows, |row, bytes| set(row, meaning.of_bytes(bytes.data(), declared, typing)))
-                }
+                ColumnReader::DoubleColumnReader(reader) => each_value(reader, rows, |row, &value| {
+                    set(row, Ok(ParsedValue::float(value, value_parser.dictionary)))
+                }),
+                ColumnReader::ByteArrayColumnReader(reader) => each_value(reader, rows, |row, bytes| {
+                    set(row, parquet_type.of_bytes(bytes.data(), declared, value_parser))
+                }),
+                ColumnReader::FixedLenByteArrayColumnReader(reader) => each_value(reader, rows, |row, bytes| {
+                    set(row, parquet_type.of_bytes(bytes.data(), declared, value_parser))
+                }),
             }?;
         }
         (batch.rows..rows).for_each(|_| batch.start_row(destination));
@@ -236,23 +247,23 @@ impl ParquetFile {
     }
 }
 
-impl Rows for ParquetFile {
+impl RowSource for ParquetFile {
     fn headers(&self) -> Vec<&Header> {
         vec![&self.header]
     }
 
     fn column_type(&self, field: usize) -> ColumnType {
-        let kind = self.meanings[field].kind;
+        let kind = self.parquet_types[field].kind;
         ColumnType { declared: format!("{kind:?}").to_lowercase(), ..ColumnType::of_kind(kind) }
     }
 
     fn load(self: Box<Self>, loader: &mut Loader) -> Result<(), Diagnostic> {
         let destination = loader.destination(&self.header)?;
         for wave in Vec::from_iter(0..self.groups).chunks(2 * rayon::current_num_threads()) {
-            let typing = loader.typing();
+            let value_parser = loader.value_parser();
             let batches: Vec<_> = wave
                 .par_iter()
-                .map(|&group| guarded(&self.path, || self.read_group(group, &destination, typing)))
+                .map(|&group| guarded(&self.path, || self.read_group(group, &destination, value_parser)))
                 .collect();
             batches.into_iter().try_for_each(|batch| loader.commit(&destination, batch?))?;
         }

@@ -11,7 +11,7 @@ use parquet::file::properties::WriterProperties;
 use parquet::file::reader::{FileReader, SerializedFileReader};
 use parquet::file::writer::{SerializedColumnWriter, SerializedFileWriter};
 
-use super::{Meaning, each_value, guarded};
+use super::{ParquetType, each_value, guarded};
 use crate::diagnostic::Diagnostic;
 use crate::input::files::InputFile;
 use crate::input::rewrite::Edit;
@@ -64,7 +64,7 @@ pub(in crate::input) fn rewrite(input: &InputFile, edit: &Edit, database: &Datab
             metadata.schema_descr().root_schema_ptr(),
             Arc::new(properties.build()),
         )?;
-        let mut verdicts = edit.kept.values().next().map_or(&[][..], Vec::as_slice);
+        let mut kept_rows = edit.kept.values().next().map_or(&[][..], Vec::as_slice);
         if file.num_row_groups() == 0 {
             return Err(ParquetError::General(
                 "rows cannot be added to a file without any; try --deletions-only".into(),
@@ -72,7 +72,7 @@ pub(in crate::input) fn rewrite(input: &InputFile, edit: &Edit, database: &Datab
         }
         for number in 0..file.num_row_groups() {
             let (group, mut out) = (file.get_row_group(number)?, writer.next_row_group()?);
-            let kept = verdicts
+            let kept = kept_rows
                 .split_off(..usize::try_from(group.metadata().num_rows())?)
                 .ok_or_else(|| ParquetError::General("it has changed".into()))?;
             for (field, column) in metadata.schema_descr().columns().iter().enumerate() {
@@ -85,7 +85,7 @@ pub(in crate::input) fn rewrite(input: &InputFile, edit: &Edit, database: &Datab
                 };
                 let added = edit.inserted.iter().filter(|_| number + 1 == file.num_row_groups()).map(value).collect();
                 let part = Part { kept, added, is_optional: column.max_def_level() > 0 };
-                let integer = |value: &Value| Meaning::of(column)?.stored_integer(value);
+                let integer = |value: &Value| ParquetType::of(column)?.stored_integer(value);
                 let Some(mut target) = out.next_column()? else { break };
                 match group.get_column_reader(field)? {
                     ColumnReader::BoolColumnReader(reader) => part.copy(reader, &mut target, |value| {

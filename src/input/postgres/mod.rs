@@ -9,7 +9,7 @@ use postgres::Client;
 
 pub(super) use self::connect::Address;
 use super::catalog::Header;
-use super::loader::{Batch, Loader, Rows};
+use super::loader::{Batch, Loader, RowSource};
 use super::sql::{self, SqlSchema};
 use crate::diagnostic::{Diagnostic, Report};
 use crate::model::SqlDialect;
@@ -49,7 +49,7 @@ impl Server {
     }
 }
 
-impl Rows for Server {
+impl RowSource for Server {
     fn headers(&self) -> Vec<&Header> {
         Vec::new()
     }
@@ -81,7 +81,7 @@ impl Rows for Server {
                     let locate = |problem: Diagnostic| {
                         problem.reworded(|cause| format!("in `{}`: {cause}", table.name.relation))
                     };
-                    sql::read_copy_line(line, &destination, loader.typing(), &mut batch, locate);
+                    sql::read_copy_line(line, &destination, loader.value_parser(), &mut batch, locate);
                 }
                 loader.commit(&destination, batch)?;
                 if (block.len() as u64) < BLOCK {

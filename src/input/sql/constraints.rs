@@ -6,7 +6,7 @@ use crate::diagnostic::{Diagnostic, Place, Report, counted};
 use crate::input::Reading;
 use crate::input::catalog::Catalog;
 use crate::input::caveats::{Caveat, Hazard};
-use crate::input::shorthand::Shorthand;
+use crate::input::shorthand::RuleBuilder;
 use crate::input::typing::Affinity;
 use crate::model::Rule;
 use crate::model::{
@@ -109,8 +109,8 @@ impl SchemaLowering<'_> {
         self.catalog.columns(table, names.iter().map(|name| (name.sql.text.as_str(), &name.place)))
     }
 
-    fn shorthand(&self) -> Shorthand<'_> {
-        Shorthand { database: &self.catalog.database, place: &self.rule.place }
+    fn rule_builder(&self) -> RuleBuilder<'_> {
+        RuleBuilder { database: &self.catalog.database, place: &self.rule.place }
     }
 
     /// `emp(id, name)`.
@@ -143,14 +143,14 @@ impl SchemaLowering<'_> {
                 (
                     format!("not null {}", self.spelled(table, &columns)),
                     ConstraintKind::Other,
-                    self.shorthand().not_null(table, &columns),
+                    self.rule_builder().not_null(table, &columns),
                 )
             }
             ConstraintClause::Check(condition, value) => {
                 let value =
                     value.as_ref().map(|name| self.catalog.column(table, &name.sql.text, &name.place)).transpose()?;
                 let tests = self.condition(table, condition, value, false)?;
-                let body = Body { tests, ..self.shorthand().one_row(table).0 };
+                let body = Body { tests, ..self.rule_builder().one_row(table).0 };
                 let subject = value.map_or_else(
                     || quote_name(&self.catalog.database.relations[table].name),
                     |column| self.spelled(table, &[column]),
@@ -197,7 +197,7 @@ impl SchemaLowering<'_> {
             self.hazards.extend(collation.map(|name| Hazard::Collation(vec![(table, column)], name.clone())));
         }
         let mut text = format!("{} {}", if index.is_primary { "key" } else { "unique" }, self.spelled(table, &columns));
-        let mut rules = self.shorthand().unique(table, &columns);
+        let mut rules = self.rule_builder().unique(table, &columns);
         let mut applies: Vec<Test> = columns.iter().copied().map(Test::NotNull).collect();
         if index.nulls_conflict {
             text.push_str(" nulls not distinct");
@@ -218,18 +218,18 @@ impl SchemaLowering<'_> {
             applies.extend(tests);
         }
         if index.is_primary {
-            rules.extend(self.shorthand().not_null(table, &columns));
+            rules.extend(self.rule_builder().not_null(table, &columns));
         }
         Ok((text, ConstraintKind::Unique { table, columns, applies }, rules))
     }
 
     fn reference(&mut self, key: ForeignKey, is_full: bool) -> Result<(String, ConstraintKind, Vec<Rule>), Diagnostic> {
         let ForeignKey { child: (child, from), parent: (parent, to), .. } = &key;
-        let mut rules = vec![self.shorthand().foreign_key((*child, from), (*parent, to))?];
+        let mut rules = vec![self.rule_builder().foreign_key((*child, from), (*parent, to))?];
         let mut text = format!("foreign key {} references {}", self.spelled(*child, from), self.spelled(*parent, to));
         if is_full && from.len() > 1 {
             text.push_str(" match full");
-            let (mut body, vars) = self.shorthand().one_row(*child);
+            let (mut body, vars) = self.rule_builder().one_row(*child);
             let some =
                 |test: fn(usize) -> Test| Test::Any(from.iter().map(|&column| vec![test(vars[column])]).collect());
             body.tests = vec![some(Test::IsNull), some(Test::NotNull)];

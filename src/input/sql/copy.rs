@@ -5,15 +5,15 @@ use std::borrow::Cow;
 use super::lexer::unescaped;
 use crate::diagnostic::{Diagnostic, counted};
 use crate::input::loader::{Batch, Destination};
-use crate::input::typing::{Raw, Typing};
+use crate::input::typing::{ParsedValue, ValueParser};
 use crate::model::{ColumnType, SqlDialect};
 
 /// The database accepted the value, so one that we cannot read as its type is kept, with a warning.
 pub fn leniently<'t>(
-    read: Result<Raw<'t>, Diagnostic>,
+    read: Result<ParsedValue<'t>, Diagnostic>,
     text: &'t str,
     warn: impl FnOnce(Diagnostic),
-) -> Result<Raw<'t>, Diagnostic> {
+) -> Result<ParsedValue<'t>, Diagnostic> {
     read.or_else(|error| {
         if error.message().contains("either way round") {
             return Err(error);
@@ -21,7 +21,7 @@ pub fn leniently<'t>(
         warn(
             error.reworded(|cause| format!("{cause}, and is compared as a text")).hint("mend the value").into_warning(),
         );
-        Ok(Raw::Text(text.into()))
+        Ok(ParsedValue::Text(text.into()))
     })
 }
 
@@ -29,7 +29,7 @@ pub fn leniently<'t>(
 pub fn read_line(
     line: &str,
     destination: &Destination,
-    typing: Typing,
+    value_parser: ValueParser,
     batch: &mut Batch,
     locate: impl Fn(Diagnostic) -> Diagnostic,
 ) {
@@ -37,20 +37,20 @@ pub fn read_line(
     for (field, cell) in destination.fields.iter().zip(&mut cells) {
         count += 1;
         if let Some((column, column_type)) = field.as_ref().filter(|_| cell != "\\N") {
-            read_cell(cell, (*column, column_type), typing, batch, &locate);
+            read_cell(cell, (*column, column_type), value_parser, batch, &locate);
         }
     }
     count += cells.count();
     if count != destination.fields.len().max(1) {
         let cause = format!("this row has {}, but its COPY has {}", counted(count, "cell"), destination.fields.len());
-        batch.complain(|| locate(Diagnostic::error(cause).hint("cells are apart by tabs")));
+        batch.report(|| locate(Diagnostic::error(cause).hint("cells are apart by tabs")));
     }
 }
 
 fn read_cell(
     cell: &str,
     (column, column_type): (usize, &ColumnType),
-    typing: Typing,
+    value_parser: ValueParser,
     batch: &mut Batch,
     locate: impl Fn(Diagnostic) -> Diagnostic,
 ) {
@@ -58,11 +58,11 @@ fn read_cell(
         true => String::from_utf8_lossy(&unescaped(cell.as_bytes(), None, SqlDialect::Postgres)).into_owned().into(),
         false => cell.into(),
     };
-    let is_first_doubt = batch.problems.is_empty();
-    match leniently(typing.read(&text, column_type), &text, |warning| {
-        batch.problems.extend(is_first_doubt.then(|| locate(warning)))
+    let is_first_doubt = batch.diagnostics.is_empty();
+    match leniently(value_parser.read(&text, column_type), &text, |warning| {
+        batch.diagnostics.extend(is_first_doubt.then(|| locate(warning)))
     }) {
         Ok(value) => batch.set(column, &value),
-        Err(error) => batch.complain(|| locate(error)),
+        Err(error) => batch.report(|| locate(error)),
     }
 }

@@ -9,7 +9,7 @@ use super::schema::{
 };
 use super::types::{column_type, loose_collation};
 use crate::diagnostic::Diagnostic;
-use crate::model::{Kind, SqlDialect, same_name};
+use crate::model::{SqlDialect, TypeKind, same_name};
 
 /// What may follow a column's type.
 const OPTIONS: [&str; 18] = [
@@ -246,7 +246,7 @@ impl SqlSchema {
             }
         }
         for column_type in
-            table.columns.iter_mut().map(|column| &mut column.column_type).filter(|them| them.kind == Kind::Text)
+            table.columns.iter_mut().map(|column| &mut column.column_type).filter(|them| them.kind == TypeKind::Text)
         {
             column_type.collation =
                 column_type.collation.take().or(default_collation.clone()).filter(|name| name != "binary");

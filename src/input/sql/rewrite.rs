@@ -6,13 +6,13 @@ use crate::diagnostic::{Report, Result};
 use crate::fix::insert_statement;
 use crate::input::Reading;
 use crate::input::files::InputFile;
-use crate::input::rewrite::{Edit, Splice, Verdicts, appended, line_end, with_line_end};
+use crate::input::rewrite::{Edit, KeptRows, Splice, appended, line_end, with_line_end};
 use crate::model::{Database, same_name};
 
 pub(in crate::input) fn splices(
     input: &InputFile,
     edit: &Edit,
-    verdicts: &mut Verdicts,
+    kept_rows: &mut KeptRows,
     database: &Database,
     reading: &Reading,
 ) -> Result<(String, Vec<Splice>)> {
@@ -21,7 +21,7 @@ pub(in crate::input) fn splices(
     for data in &dump.data {
         let mut rows: Vec<(Range<usize>, bool)> = Vec::new();
         dump.each_row(data, |row, _| {
-            verdicts.next(&dump.schema.root(&data.table).relation).map(|is_kept| rows.push((row, is_kept)))
+            kept_rows.next(&dump.schema.root(&data.table).relation).map(|is_kept| rows.push((row, is_kept)))
         })?;
         let last_kept = rows.iter().rposition(|(_, is_kept)| *is_kept);
         if !data.is_copy && last_kept.is_none() {

@@ -13,9 +13,9 @@ use super::literal::DumpValue;
 use super::schema::{ColumnDefault, ColumnDefinition, Identifier, SqlSchema, TableDefinition};
 use crate::diagnostic::{Diagnostic, Lines, Place, Source, counted};
 use crate::input::catalog::Header;
-use crate::input::loader::{Batch, Destination, Loader, Rows};
-use crate::input::typing::{Raw, Typing};
-use crate::model::{Cell, ColumnType, Kind, SqlDialect, TableId, same_name};
+use crate::input::loader::{Batch, Destination, Loader, RowSource};
+use crate::input::typing::{ParsedValue, ValueParser};
+use crate::model::{Cell, ColumnType, SqlDialect, TableId, TypeKind, same_name};
 
 pub struct Dump {
     pub source: Arc<Source>,
@@ -133,12 +133,12 @@ impl Dump {
         row: Range<usize>,
         values: TokenCursor,
         route: &Route,
-        typing: Typing,
+        value_parser: ValueParser,
         state: &mut DumpState,
     ) -> Result<(), Diagnostic> {
         let place = || Place::new(&self.source, row.clone());
         if values.is_done() {
-            read_line(&self.source.text[row.clone()], &route.destination, typing, &mut state.batch, |problem| {
+            read_line(&self.source.text[row.clone()], &route.destination, value_parser, &mut state.batch, |problem| {
                 problem.at(&place())
             });
             return Ok(());
@@ -178,14 +178,14 @@ impl Dump {
                 (None, _) => DumpValue::Null,
             };
             warning = None;
-            let value = typed(&literal, column_type, typing, |doubt| warning = Some(doubt))
+            let value = typed(&literal, column_type, value_parser, |doubt| warning = Some(doubt))
                 .map_err(|error| error.at(&place()))?;
-            if let (Some(last), Raw::Cell(cell)) = (counter, &value) {
+            if let (Some(last), ParsedValue::Cell(cell)) = (counter, &value) {
                 *last = cell.small_integer().unwrap_or(0).max(*last);
             }
             state.batch.set(*column, &value);
             if let Some(warning) = warning.filter(|_| !std::mem::replace(&mut state.has_warned, true)) {
-                state.batch.complain(|| warning.at(&place()));
+                state.batch.report(|| warning.at(&place()));
             }
         }
         Ok(())
@@ -201,25 +201,25 @@ fn tokens_of(source: &Arc<Source>, dialect: SqlDialect) -> Result<(Lexer<'_>, Ve
 fn typed<'t>(
     literal: &'t DumpValue,
     column: &ColumnType,
-    typing: Typing,
+    value_parser: ValueParser,
     warn: impl FnOnce(Diagnostic),
-) -> Result<Raw<'t>, Diagnostic> {
+) -> Result<ParsedValue<'t>, Diagnostic> {
     match literal {
-        DumpValue::Null => Ok(Raw::NULL),
-        DumpValue::Number(digits) => typing.number(digits, column),
-        DumpValue::Text(text) => leniently(typing.string(text, column), text, warn),
+        DumpValue::Null => Ok(ParsedValue::NULL),
+        DumpValue::Number(digits) => value_parser.number(digits, column),
+        DumpValue::Text(text) => leniently(value_parser.string(text, column), text, warn),
         // MySQL dumps a BIT as its bytes.
         DumpValue::Blob(bytes)
-            if column.kind == Kind::Integer && column.dialect == SqlDialect::MySql && bytes.len() <= 8 =>
+            if column.kind == TypeKind::Integer && column.dialect == SqlDialect::MySql && bytes.len() <= 8 =>
         {
             let bits = bytes.iter().fold(0, |bits, &byte| bits << 8 | u64::from(byte));
-            Ok(Raw::Cell(
+            Ok(ParsedValue::Cell(
                 Cell::small(bits as i64, 0)
                     .filter(|_| bits >> 63 == 0)
-                    .unwrap_or_else(|| typing.dictionary.number(&bits.into())),
+                    .unwrap_or_else(|| value_parser.dictionary.number(&bits.into())),
             ))
         }
-        DumpValue::Blob(bytes) => Ok(Raw::blob(bytes)),
+        DumpValue::Blob(bytes) => Ok(ParsedValue::blob(bytes)),
     }
 }
 
@@ -251,7 +251,7 @@ impl DataStatement {
     }
 }
 
-impl Rows for Dump {
+impl RowSource for Dump {
     fn headers(&self) -> Vec<&Header> {
         self.headers.iter().collect()
     }
@@ -265,14 +265,14 @@ impl Rows for Dump {
             .filter_map(|table| loader.catalog.find(&table.name.relation))
             .collect::<Vec<_>>()
         {
-            loader.catalog.database.relations[table].home.get_or_insert(loader.input);
+            loader.catalog.database.relations[table].insertion_input.get_or_insert(loader.input);
         }
         for run in self.data.chunk_by(DataStatement::is_like) {
             let route = self.route(&run[0], loader)?;
             for data in run {
                 self.each_row(data, |row, values| {
                     state.batch.start_row_on(lines.of(&Place::new(&self.source, row.clone())), &route.destination);
-                    self.read_row(row, values, &route, loader.typing(), &mut state)
+                    self.read_row(row, values, &route, loader.value_parser(), &mut state)
                 })?;
             }
             loader.commit(&route.destination, std::mem::take(&mut state.batch))?;

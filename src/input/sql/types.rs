@@ -1,7 +1,7 @@
 //! From the name of a SQL type to how its values are held.
 
 use crate::input::typing::Affinity;
-use crate::model::{ColumnType, Kind, SqlDialect};
+use crate::model::{ColumnType, SqlDialect, TypeKind};
 
 pub fn column_type(declared: &str, dialect: SqlDialect) -> ColumnType {
     let declared = declared.split_whitespace().collect::<Vec<_>>().join(" ").to_lowercase();
@@ -9,35 +9,35 @@ pub fn column_type(declared: &str, dialect: SqlDialect) -> ColumnType {
     let word = unqualified.trim_start_matches(['"', '[']).split([' ', '"', ']']).next().unwrap_or_default();
     let has_zone = declared.contains("with time zone");
     let kind = match word {
-        _ if declared.ends_with("[]") || declared.ends_with(" array") => Kind::Opaque,
-        "" => Kind::Any,
+        _ if declared.ends_with("[]") || declared.ends_with(" array") => TypeKind::Opaque,
+        "" => TypeKind::Any,
         "int" | "integer" | "tinyint" | "smallint" | "mediumint" | "bigint" | "int2" | "int4" | "int8" | "oid" => {
-            Kind::Integer
+            TypeKind::Integer
         }
-        "serial" | "smallserial" | "bigserial" => Kind::Integer,
-        "year" | "bit" if dialect == SqlDialect::MySql => Kind::Integer,
-        "numeric" | "decimal" | "dec" | "number" => Kind::Decimal,
-        "real" | "float" | "float4" | "float8" | "double" => Kind::Float,
-        "bool" | "boolean" => Kind::Boolean,
-        "date" => Kind::Date,
-        "time" if !has_zone => Kind::Time,
-        "timestamp" | "datetime" if !has_zone => Kind::Timestamp,
-        "timestamp" | "timestamptz" => Kind::Instant,
+        "serial" | "smallserial" | "bigserial" => TypeKind::Integer,
+        "year" | "bit" if dialect == SqlDialect::MySql => TypeKind::Integer,
+        "numeric" | "decimal" | "dec" | "number" => TypeKind::Decimal,
+        "real" | "float" | "float4" | "float8" | "double" => TypeKind::Float,
+        "bool" | "boolean" => TypeKind::Boolean,
+        "date" => TypeKind::Date,
+        "time" if !has_zone => TypeKind::Time,
+        "timestamp" | "datetime" if !has_zone => TypeKind::Timestamp,
+        "timestamp" | "timestamptz" => TypeKind::Instant,
         "char" | "character" | "bpchar" if dialect == SqlDialect::Postgres && !declared.contains("varying") => {
-            Kind::PaddedText
+            TypeKind::PaddedText
         }
-        "name" | "string" | "national" => Kind::Text,
-        "uuid" => Kind::Uuid,
+        "name" | "string" | "national" => TypeKind::Text,
+        "uuid" => TypeKind::Uuid,
         _ if ["char", "text", "clob"].iter().any(|part| word.contains(part)) || declared.ends_with(" text") => {
-            Kind::Text
+            TypeKind::Text
         }
-        _ if ["blob", "binary", "bytea"].iter().any(|part| word.contains(part)) => Kind::Blob,
-        _ => Kind::Opaque,
+        _ if ["blob", "binary", "bytea"].iter().any(|part| word.contains(part)) => TypeKind::Blob,
+        _ => TypeKind::Opaque,
     };
     let kind = match (dialect, Affinity::of(&declared)) {
-        (SqlDialect::Sqlite, Affinity::Text) => Kind::Text,
-        (SqlDialect::Sqlite, _) if declared.contains("int") => Kind::Integer,
-        (SqlDialect::Sqlite, _) if !kind.is_numeric() && !kind.is_temporal() => Kind::Any,
+        (SqlDialect::Sqlite, Affinity::Text) => TypeKind::Text,
+        (SqlDialect::Sqlite, _) if declared.contains("int") => TypeKind::Integer,
+        (SqlDialect::Sqlite, _) if !kind.is_numeric() && !kind.is_temporal() => TypeKind::Any,
         _ => kind,
     };
     let collation = (word == "citext").then(|| word.into());

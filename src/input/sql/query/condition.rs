@@ -6,7 +6,7 @@ use super::datalog::Branch;
 use super::value::{SqlLiteral, TypedExpr, unnested};
 use super::{SelectLowering, refusal};
 use crate::diagnostic::{Diagnostic, Place};
-use crate::model::{Atom, Case, Cell, Comparison, Expr, Kind, Like, SqlDialect, Test};
+use crate::model::{Atom, Cell, Comparison, Expr, Like, LikeCase, SqlDialect, Test, TypeKind};
 
 const MOST_RULES: usize = 2000;
 
@@ -281,21 +281,24 @@ impl SelectLowering<'_> {
         let (text, escape) = (text_of(pattern)?, escape.map(&mut text_of).transpose()?);
         let (Some(text), None | Some(Some(_))) = (text, &escape) else { return Ok(Formula::Any(Vec::new())) };
         let (case, usual_escape) = match self.dialect {
-            SqlDialect::Sqlite => (Case::IgnoredInAscii, None),
+            SqlDialect::Sqlite => (LikeCase::IgnoredInAscii, None),
             SqlDialect::MySql => {
-                (if value.column_type.collation.is_some() { Case::Ignored } else { Case::Matters }, Some('\\'))
+                (if value.column_type.collation.is_some() { LikeCase::Ignored } else { LikeCase::Matters }, Some('\\'))
             }
-            SqlDialect::Postgres => (Case::Matters, Some('\\')),
-            SqlDialect::Standard => (Case::Matters, None),
+            SqlDialect::Postgres => (LikeCase::Matters, Some('\\')),
+            SqlDialect::Standard => (LikeCase::Matters, None),
         };
-        if !matches!(value.column_type.kind, Kind::Text | Kind::Any | Kind::Integer | Kind::Date | Kind::Timestamp) {
+        if !matches!(
+            value.column_type.kind,
+            TypeKind::Text | TypeKind::Any | TypeKind::Integer | TypeKind::Date | TypeKind::Timestamp
+        ) {
             return Err(refusal(&format!("LIKE on the type {}", value.column_type.declared), &place));
         }
         if self.dialect != SqlDialect::Sqlite {
             self.require_comparable(&value, false, &place)?;
         }
         let escape = escape.flatten().map_or(usual_escape, |escape| escape.chars().next());
-        let like = Like::new(&text, escape, if ignores_case { Case::Ignored } else { case });
+        let like = Like::new(&text, escape, if ignores_case { LikeCase::Ignored } else { case });
         Ok(Formula::Test(Test::Like(
             value.expr,
             like.ok_or_else(|| self.refuse("a pattern that ends in its escape", pattern.span()))?,

@@ -10,7 +10,7 @@ use super::value::{TypedExpr, plain_call, unnested};
 use super::{ScopedColumn, SelectLowering, refusal};
 use crate::diagnostic::Diagnostic;
 use crate::model::{
-    Aggregate, Cell, Expr, GroupOutput, Grouping, Kind, OrderAndLimit, Query, SortKey, SqlDialect, same_name,
+    Aggregate, Cell, Expr, GroupOutput, Grouping, OrderAndLimit, Query, SortKey, SqlDialect, TypeKind, same_name,
 };
 
 fn aggregate(expression: &ast::Expr) -> Option<(Aggregate, Option<&ast::Expr>)> {
@@ -100,7 +100,7 @@ impl SelectLowering<'_> {
         for item in &select.projection {
             if let Some((function, argument)) = item_expression(item).and_then(aggregate) {
                 let value = argument
-                    .map_or(Ok(TypedExpr::computed(Expr::constant(Cell::ZERO), Kind::Integer)), |argument| {
+                    .map_or(Ok(TypedExpr::computed(Expr::constant(Cell::ZERO), TypeKind::Integer)), |argument| {
                         self.value(argument)
                     })?;
                 if matches!(function, Aggregate::Min | Aggregate::Max) {
@@ -111,7 +111,7 @@ impl SelectLowering<'_> {
                 selection.columns.push(ScopedColumn {
                     table: None,
                     name: item_name(item),
-                    value: TypedExpr::computed(Expr::NULL, Kind::Any),
+                    value: TypedExpr::computed(Expr::NULL, TypeKind::Any),
                     is_merged: false,
                 });
                 continue;

@@ -8,8 +8,8 @@ use super::{ScopedColumn, SelectLowering, refusal};
 use crate::diagnostic::{Diagnostic, Place};
 use crate::input::caveats::Hazard;
 use crate::input::sql::types::column_type;
-use crate::input::typing::{Affinity, Raw, Typing};
-use crate::model::{Attribute, Cell, ColumnType, Expr, Function, Kind, Operator, SqlDialect, same_name};
+use crate::input::typing::{Affinity, ParsedValue, ValueParser};
+use crate::model::{Attribute, Cell, ColumnType, Expr, Function, Operator, SqlDialect, TypeKind, same_name};
 
 /// A literal takes the type of what it is compared with.
 #[derive(Clone)]
@@ -28,7 +28,7 @@ pub struct TypedExpr {
 }
 
 impl TypedExpr {
-    pub fn computed(expr: Expr, kind: Kind) -> Self {
+    pub fn computed(expr: Expr, kind: TypeKind) -> Self {
         Self { expr, column_type: ColumnType::of_kind(kind), literal: None, sources: Vec::new() }
     }
 }
@@ -76,7 +76,7 @@ impl SelectLowering<'_> {
                         &self.place(expression),
                     ),
                 operand => self.arithmetic(
-                    TypedExpr::computed(Expr::constant(Cell::ZERO), Kind::Integer),
+                    TypedExpr::computed(Expr::constant(Cell::ZERO), TypeKind::Integer),
                     &BinaryOperator::Minus,
                     operand,
                     expression,
@@ -139,16 +139,16 @@ impl SelectLowering<'_> {
     fn literal(&mut self, value: &ast::Value, expression: &ast::Expr) -> Result<TypedExpr, Diagnostic> {
         use ast::Value as V;
         let literal = match value {
-            V::Null => return Ok(TypedExpr::computed(Expr::NULL, Kind::Any)),
+            V::Null => return Ok(TypedExpr::computed(Expr::NULL, TypeKind::Any)),
             V::Boolean(truth) => {
-                return Ok(TypedExpr::computed(Expr::constant(Cell::from(u32::from(*truth))), Kind::Boolean));
+                return Ok(TypedExpr::computed(Expr::constant(Cell::from(u32::from(*truth))), TypeKind::Boolean));
             }
             V::HexStringLiteral(digits)
                 if let (Ok(bytes), false) = (hex::decode(digits), self.place(expression).text().starts_with('0')) =>
             {
                 return Ok(TypedExpr::computed(
-                    Expr::constant(Raw::blob(&bytes).intern(&mut self.catalog.database.dictionary.texts)),
-                    Kind::Blob,
+                    Expr::constant(ParsedValue::blob(&bytes).intern(&mut self.catalog.database.dictionary.texts)),
+                    TypeKind::Blob,
                 ));
             }
             V::Number(digits, false) => SqlLiteral::Number(digits.clone()),
@@ -168,20 +168,20 @@ impl SelectLowering<'_> {
         column_type: &ColumnType,
         place: &Place,
     ) -> Result<TypedExpr, Diagnostic> {
-        let typing = Typing { dictionary: &self.catalog.database.dictionary, reading: self.reading };
+        let value_parser = ValueParser { dictionary: &self.catalog.database.dictionary, reading: self.reading };
         let (value, kind) = match &literal {
             SqlLiteral::Number(digits) if digits.contains(['.', 'e', 'E']) => {
-                (typing.number(digits, column_type), Kind::Decimal)
+                (value_parser.number(digits, column_type), TypeKind::Decimal)
             }
-            SqlLiteral::Number(digits) => (typing.number(digits, column_type), Kind::Integer),
+            SqlLiteral::Number(digits) => (value_parser.number(digits, column_type), TypeKind::Integer),
             SqlLiteral::Text(text) => {
                 // A day's text sorts before every moment of it but midnight, just as the day does.
-                let moment = || typing.string(text, &ColumnType::of_kind(Kind::Timestamp));
+                let moment = || value_parser.string(text, &ColumnType::of_kind(TypeKind::Timestamp));
                 (
-                    typing.string(text, column_type).or_else(|error| {
-                        if column_type.kind == Kind::Date { moment().or(Err(error)) } else { Err(error) }
+                    value_parser.string(text, column_type).or_else(|error| {
+                        if column_type.kind == TypeKind::Date { moment().or(Err(error)) } else { Err(error) }
                     }),
-                    Kind::Text,
+                    TypeKind::Text,
                 )
             }
         };
@@ -202,8 +202,10 @@ impl SelectLowering<'_> {
         match (value.literal.clone(), value.column_type.kind, target.kind) {
             _ if self.dialect == SqlDialect::Sqlite && !target.kind.is_temporal() => {}
             _ if value.expr == Expr::NULL => return Ok(value),
-            (Some(SqlLiteral::Number(_)), Kind::Decimal, Kind::Integer) => {}
-            (Some(SqlLiteral::Text(_)), _, Kind::Text | Kind::PaddedText | Kind::Opaque) if is_unbounded => {
+            (Some(SqlLiteral::Number(_)), TypeKind::Decimal, TypeKind::Integer) => {}
+            (Some(SqlLiteral::Text(_)), _, TypeKind::Text | TypeKind::PaddedText | TypeKind::Opaque)
+                if is_unbounded =>
+            {
                 return Ok(value);
             }
             (Some(literal), ..) if is_unbounded => {
@@ -214,10 +216,12 @@ impl SelectLowering<'_> {
                     ..constant
                 });
             }
-            (None, from, to) if is_unbounded && (from == to || from == Kind::PaddedText && to == Kind::Text) => {
+            (None, from, to)
+                if is_unbounded && (from == to || from == TypeKind::PaddedText && to == TypeKind::Text) =>
+            {
                 return Ok(value);
             }
-            (None, Kind::Integer, Kind::Decimal) if is_unbounded => {
+            (None, TypeKind::Integer, TypeKind::Decimal) if is_unbounded => {
                 return Ok(TypedExpr { column_type: target, ..value });
             }
             _ => {}
@@ -234,7 +238,7 @@ impl SelectLowering<'_> {
     ) -> Result<TypedExpr, Diagnostic> {
         let kinds = [left.column_type.kind, right.column_type.kind];
         let (are_integers, zero_gives_null) =
-            (kinds == [Kind::Integer; 2], matches!(self.dialect, SqlDialect::Sqlite | SqlDialect::MySql));
+            (kinds == [TypeKind::Integer; 2], matches!(self.dialect, SqlDialect::Sqlite | SqlDialect::MySql));
         let divided = |function| Expr::Call(function, vec![left.expr.clone(), right.expr.clone()]);
         let combined = |operator| Expr::Binary(operator, Box::new(left.expr.clone()), Box::new(right.expr.clone()));
         let expr = match sign {
@@ -252,9 +256,9 @@ impl SelectLowering<'_> {
             }
             _ => return Err(self.refuse(&format!("the operator `{sign}` in a value"), expression.span())),
         };
-        match kinds.into_iter().find(|&kind| !kind.is_numeric() && kind != Kind::Any) {
+        match kinds.into_iter().find(|&kind| !kind.is_numeric() && kind != TypeKind::Any) {
             Some(kind) => Err(self.refuse(&format!("arithmetic on a {kind:?}").to_lowercase(), expression.span())),
-            None => Ok(TypedExpr::computed(expr, if are_integers { Kind::Integer } else { Kind::Decimal })),
+            None => Ok(TypedExpr::computed(expr, if are_integers { TypeKind::Integer } else { TypeKind::Decimal })),
         }
     }
 
@@ -274,18 +278,22 @@ impl SelectLowering<'_> {
             let FunctionArgExpr::Expr(argument) = argument else { return Err(refused) };
             values.push(self.value(argument)?);
         }
-        let kinds: Vec<Kind> = values.iter().map(|value| value.column_type.kind).collect();
+        let kinds: Vec<TypeKind> = values.iter().map(|value| value.column_type.kind).collect();
         let (function, kind) = match (name.as_str(), &kinds[..]) {
-            ("char_length" | "character_length", [Kind::Text | Kind::PaddedText]) => (Function::Length, Kind::Integer),
-            ("length", [Kind::Text | Kind::PaddedText | Kind::Blob]) if self.dialect != SqlDialect::MySql => {
-                (Function::Length, Kind::Integer)
+            ("char_length" | "character_length", [TypeKind::Text | TypeKind::PaddedText]) => {
+                (Function::Length, TypeKind::Integer)
+            }
+            ("length", [TypeKind::Text | TypeKind::PaddedText | TypeKind::Blob])
+                if self.dialect != SqlDialect::MySql =>
+            {
+                (Function::Length, TypeKind::Integer)
             }
             ("abs", &[kind]) if kind.is_numeric() => (Function::Abs, kind),
             ("coalesce" | "ifnull", &[first, ..]) if kinds.iter().all(|&kind| kind == first) => {
                 (Function::Coalesce, first)
             }
             ("coalesce" | "ifnull", _) if kinds.iter().all(|kind| kind.is_numeric()) => {
-                (Function::Coalesce, Kind::Decimal)
+                (Function::Coalesce, TypeKind::Decimal)
             }
             _ => return Err(refused),
         };
@@ -304,7 +312,9 @@ impl SelectLowering<'_> {
             Some(name) if *dialect != SqlDialect::MySql || self.is_constraint => {
                 Err(refusal(&format!("a comparison under the collation {name}"), place))
             }
-            _ if is_order && *kind == Kind::Opaque => Err(refusal(&format!("the order of the type {declared}"), place)),
+            _ if is_order && *kind == TypeKind::Opaque => {
+                Err(refusal(&format!("the order of the type {declared}"), place))
+            }
             _ => Ok(()),
         }
     }
@@ -333,14 +343,14 @@ impl SelectLowering<'_> {
                 SqlDialect::Sqlite => {
                     Affinity::of(&this.declared) != Affinity::Numeric
                         && (that.has_bare_cells
-                            || Affinity::of(&that.declared) == Affinity::Numeric && that.kind != Kind::Text)
+                            || Affinity::of(&that.declared) == Affinity::Numeric && that.kind != TypeKind::Text)
                 }
-                _ => this.kind == Kind::Text && that.has_bare_cells,
+                _ => this.kind == TypeKind::Text && that.has_bare_cells,
             };
             let clashes = match this.dialect {
-                SqlDialect::Sqlite => this.kind == Kind::Text && that.kind.is_numeric() && other.sources.is_empty(),
+                SqlDialect::Sqlite => this.kind == TypeKind::Text && that.kind.is_numeric() && other.sources.is_empty(),
                 _ => {
-                    this.kind.is_numeric() && that.kind == Kind::Text
+                    this.kind.is_numeric() && that.kind == TypeKind::Text
                         || this.kind.is_temporal() && that.kind.is_temporal() && this.kind != that.kind
                 }
             };

@@ -8,8 +8,8 @@ use crate::model::{Constraint, Database, RowRef};
 use crate::solve::has_model;
 
 /// Beyond this many forbidden changes in one component, all are named and not a least set.
-const MOST_NARROWED: usize = 200;
-const MOST_SHOWN: usize = 8;
+const MAX_NARROWED: usize = 200;
+const MAX_SHOWN: usize = 8;
 
 /// Rows of which every repair changes one, though none may change.
 pub(super) fn blocked_rows(conflicts: &Conflicts, database: &Database) -> Result<Option<Vec<RowRef>>> {
@@ -23,7 +23,7 @@ pub(super) fn blocked_rows(conflicts: &Conflicts, database: &Database) -> Result
         shapes.par_iter().map(|shape| Ok(shape.forbidden.is_empty() || has_model(shape)?)).collect::<Result<_>>()?;
     let Some(component) = shape_of.iter().position(|&shape| !is_possible[shape]) else { return Ok(None) };
     let mut shape = shapes[shape_of[component]].clone();
-    for atom in Some(shape.forbidden.clone()).filter(|all| all.len() <= MOST_NARROWED).into_iter().flatten() {
+    for atom in Some(shape.forbidden.clone()).filter(|all| all.len() <= MAX_NARROWED).into_iter().flatten() {
         let freer = Shape {
             forbidden: shape.forbidden.iter().copied().filter(|&other| other != atom).collect(),
             ..shape.clone()
@@ -46,10 +46,10 @@ pub(super) fn explain(blocked: &[RowRef], constraints: &[Constraint], database: 
     let listed = |rows: &[RowRef]| {
         let shown = rows
             .iter()
-            .take(MOST_SHOWN)
+            .take(MAX_SHOWN)
             .map(|&row| format!("{}{}", if database.is_given(row) { "" } else { "the new " }, database.row(row)));
         shown
-            .chain((rows.len() > MOST_SHOWN).then(|| format!("and {} more", rows.len() - MOST_SHOWN)))
+            .chain((rows.len() > MAX_SHOWN).then(|| format!("and {} more", rows.len() - MAX_SHOWN)))
             .collect::<Vec<_>>()
             .join(", ")
     };
@@ -58,7 +58,7 @@ pub(super) fn explain(blocked: &[RowRef], constraints: &[Constraint], database: 
         if blocked.len() > 1 { "one of " } else { "" },
         listed(blocked)
     );
-    for (constraint, rows) in causes.behind(blocked, MOST_SHOWN) {
+    for (constraint, rows) in causes.behind(blocked, MAX_SHOWN) {
         message.push_str(&format!("\n`{}` stands in the way: {}", constraints[constraint].name(), listed(&rows)));
     }
     Ok(Error::no_repair(

@@ -42,7 +42,7 @@ fn is_plain(test: &Test) -> bool {
 }
 
 /// An `OR` becomes a rule for each alternative. Past this many, it is tabulated.
-const MOST_ALTERNATIVES: usize = 64;
+const MAX_ALTERNATIVES: usize = 64;
 
 impl Translation<'_> {
     /// The tests of a body, as literals.
@@ -53,7 +53,7 @@ impl Translation<'_> {
         let may_overflow = self.options.dialect == Dialect::Clingo && !headroom::bounds_fit(&body.tests);
         for test in &body.tests {
             let is_few = |native: &Alternatives| {
-                matches!(test, Test::Differ(_)) || native.len() * alternatives.len() <= MOST_ALTERNATIVES
+                matches!(test, Test::Differ(_)) || native.len() * alternatives.len() <= MAX_ALTERNATIVES
             };
             let is_safe = !(may_overflow && headroom::has_integer(test));
             let native = is_safe.then(|| self.native(test, &matched, &profiles, variables)).flatten();
@@ -112,7 +112,7 @@ impl Translation<'_> {
                 let mut all_of = |tests: &Vec<Test>| {
                     tests.iter().try_fold(vec![Vec::new()], |so_far, test| {
                         Some(both(&so_far, &self.native(test, matched, profiles, variables)?))
-                            .filter(|all| all.len() <= MOST_ALTERNATIVES)
+                            .filter(|all| all.len() <= MAX_ALTERNATIVES)
                     })
                 };
                 return Some(alternatives.iter().map(&mut all_of).collect::<Option<Vec<_>>>()?.concat());

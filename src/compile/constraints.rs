@@ -14,7 +14,7 @@ use crate::model::Atom;
 use crate::model::{Cell, Rule, TableId};
 
 /// The paper writes a rule for each subset of the head atoms. Beyond this many, each gets an `aux`.
-const MOST_EXPANDED_ATOMS: usize = 3;
+const MAX_EXPANDED_ATOMS: usize = 3;
 
 /// A head atom, in the program's terms.
 struct Witness {
@@ -64,7 +64,7 @@ impl Translation<'_> {
 
         let is_paper = self.options.encoding == Encoding::Paper;
         let expands =
-            is_paper || witnesses.iter().filter(|witness| !witness.is_existential()).count() <= MOST_EXPANDED_ATOMS;
+            is_paper || witnesses.iter().filter(|witness| !witness.is_existential()).count() <= MAX_EXPANDED_ATOMS;
         if is_paper {
             self.database
                 .budget

@@ -10,7 +10,7 @@ use super::asp::{AspAtom, AspLiteral, AspPredicate, AspRule, AspStatement, AspTe
 use crate::model::{Cell, Comparison};
 
 /// Constants could be permuted in very many ways; past this, nothing is proved.
-const MOST_PATTERNS: usize = 100_000;
+const MAX_PATTERNS: usize = 100_000;
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 struct Pattern {
@@ -114,7 +114,7 @@ impl PatternGraph<'_> {
         let mut pending = vec![self.patterns.insert_full(Pattern::of(start, &Bindings::new())).0];
         let mut reached = HashSet::new();
         while let Some(pattern) = pending.pop() {
-            if self.patterns.len() > MOST_PATTERNS {
+            if self.patterns.len() > MAX_PATTERNS {
                 return vec![true; rule.head.len()];
             }
             pending.extend(self.successors(pattern).iter().filter(|&&next| reached.insert(next)));

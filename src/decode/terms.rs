@@ -3,7 +3,7 @@
 use crate::compile::{BLOB_WRAPPER, NUMBER_WRAPPER, TEXT_WRAPPER};
 use crate::model::{Cell, Dictionary, blob_text};
 
-const MOST_NESTING: usize = 32;
+const MAX_NESTING: usize = 32;
 
 /// An atom is a term too.
 #[derive(Clone, Debug, PartialEq)]
@@ -48,7 +48,7 @@ impl<'a> TermParser<'a> {
         if length > 0 && word[sign..].bytes().all(|byte| byte.is_ascii_digit()) {
             return Some(PrintedTerm::Integer(word));
         }
-        if !word.starts_with(|first: char| first.is_ascii_lowercase()) || depth > MOST_NESTING {
+        if !word.starts_with(|first: char| first.is_ascii_lowercase()) || depth > MAX_NESTING {
             return None;
         }
         let mut arguments = Vec::new();

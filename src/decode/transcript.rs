@@ -46,9 +46,9 @@ impl<'a> SolverOutput<'a> {
     }
 
     pub fn error(self, line: usize, cause: impl Into<String>) -> Diagnostic {
-        const MOST_SHOWN: usize = 200;
+        const MAX_SHOWN: usize = 200;
         let text = self.text.lines().nth(line.saturating_sub(1)).unwrap_or_default();
-        let text = &text[..text.floor_char_boundary(MOST_SHOWN)];
+        let text = &text[..text.floor_char_boundary(MAX_SHOWN)];
         Diagnostic::error(cause).at(&Place::excerpt(self.name, line.max(1), text, 0..text.len()))
     }
 

@@ -65,14 +65,14 @@ impl std::error::Error for Error {}
 
 /// Collects messages, so that one run reports several errors.
 #[derive(Default)]
-pub(crate) struct Report {
+pub(crate) struct Diagnostics {
     pub notices: Vec<Diagnostic>,
     errors: Vec<Diagnostic>,
     left_out: usize,
 }
 
-impl Report {
-    const MOST_ERRORS: usize = 25;
+impl Diagnostics {
+    const MAX_ERRORS: usize = 25;
 
     pub fn add(&mut self, diagnostic: Diagnostic) {
         if !diagnostic.is_error() {
@@ -90,7 +90,7 @@ impl Report {
     }
 
     pub fn is_full(&self) -> bool {
-        self.errors.len() >= Self::MOST_ERRORS
+        self.errors.len() >= Self::MAX_ERRORS
     }
 
     pub fn has_errors(&self) -> bool {

@@ -8,7 +8,7 @@ use std::fmt;
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 
 pub use self::error::Error;
-pub(crate) use self::error::{Report, Result};
+pub(crate) use self::error::{Diagnostics, Result};
 pub(crate) use self::place::{Lines, Place, Source, line_of, with_line_feeds};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -58,13 +58,13 @@ impl Diagnostic {
 
     /// Hints at the nearest of the known names, or lists them.
     pub(crate) fn suggest<'a>(self, unknown: &str, known: impl IntoIterator<Item = &'a str>) -> Self {
-        const MOST_LISTED: usize = 20;
+        const MAX_LISTED: usize = 20;
         let known: Vec<&str> = known.into_iter().collect();
         let unknown = unknown.to_lowercase();
         let distance = |name: &&&str| strsim::damerau_levenshtein(&unknown, &name.to_lowercase());
         match known.iter().min_by_key(distance) {
             None => self,
-            Some(nearest) if known.len() == 1 || known.len() > MOST_LISTED => {
+            Some(nearest) if known.len() == 1 || known.len() > MAX_LISTED => {
                 self.hint(format!("did you mean `{nearest}`?"))
             }
             Some(nearest) => self.hint(format!("did you mean `{nearest}`? There are: {}", known.join(", "))),

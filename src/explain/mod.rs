@@ -13,8 +13,8 @@ use crate::model::{Database, Row, RowRef, Value};
 use crate::problem::Problem;
 use crate::solve::{self, Provenance, Repair, Standing};
 
-const MOST_CONFLICTS: usize = 20;
-const MOST_ROWS_OF_A_CONFLICT: usize = 50;
+const MAX_CONFLICTS: usize = 20;
+const MAX_ROWS_OF_A_CONFLICT: usize = 50;
 
 /// The reasons for an answer's or a row's standing. `Display` writes them for people.
 pub struct Explanation {
@@ -69,19 +69,19 @@ fn judge(row: RowRef, conflicts: &Conflicts, problem: &Problem) -> Result<CitedR
 
 /// The conflicts, and whether they are all.
 fn conflicts_of(rows: &[RowRef], problem: &mut Problem) -> Result<(Vec<Conflict>, bool)> {
-    let found = Causes::find(&problem.constraints, &mut problem.database)?.behind(rows, MOST_CONFLICTS + 1);
+    let found = Causes::find(&problem.constraints, &mut problem.database)?.behind(rows, MAX_CONFLICTS + 1);
     let is_whole = problem.unchecked.is_empty()
-        && found.len() <= MOST_CONFLICTS
-        && found.iter().all(|(_, rows)| rows.len() <= MOST_ROWS_OF_A_CONFLICT);
+        && found.len() <= MAX_CONFLICTS
+        && found.iter().all(|(_, rows)| rows.len() <= MAX_ROWS_OF_A_CONFLICT);
     let conflict = |(constraint, mut members): (usize, Vec<RowRef>)| {
         members.sort_by_key(|row| (!rows.contains(row), *row));
         Conflict {
             constraint: problem.constraints[constraint].name().into(),
-            left_out: members.len().saturating_sub(MOST_ROWS_OF_A_CONFLICT),
-            rows: members.into_iter().take(MOST_ROWS_OF_A_CONFLICT).map(|row| cite(row, problem)).collect(),
+            left_out: members.len().saturating_sub(MAX_ROWS_OF_A_CONFLICT),
+            rows: members.into_iter().take(MAX_ROWS_OF_A_CONFLICT).map(|row| cite(row, problem)).collect(),
         }
     };
-    Ok((found.into_iter().take(MOST_CONFLICTS).map(conflict).collect(), is_whole))
+    Ok((found.into_iter().take(MAX_CONFLICTS).map(conflict).collect(), is_whole))
 }
 
 pub(crate) fn answer(problem: &mut Problem, text: &str) -> Result<Explanation> {

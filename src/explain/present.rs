@@ -9,7 +9,7 @@ use crate::diagnostic::counted;
 use crate::model::Row;
 use crate::solve::Standing;
 
-const MOST_SHOWN: usize = 12;
+const MAX_SHOWN: usize = 12;
 
 impl Standing {
     fn name(self) -> &'static str {
@@ -50,15 +50,15 @@ impl Display for Explanation {
         }
         for Conflict { constraint, rows, left_out } in &self.conflicts {
             writeln!(f, "\nConflict under {constraint}:")?;
-            rows.iter().take(MOST_SHOWN).try_for_each(|row| writeln!(f, "  {row}"))?;
-            write_rest(rows.len().saturating_sub(MOST_SHOWN) + left_out, "more row", f)?;
+            rows.iter().take(MAX_SHOWN).try_for_each(|row| writeln!(f, "  {row}"))?;
+            write_rest(rows.len().saturating_sub(MAX_SHOWN) + left_out, "more row", f)?;
         }
         if let Some((repair, decisive)) = &self.loss {
             writeln!(f, "\nA repair loses it with these changes:")?;
             let mut changes: Vec<(char, &Row)> =
                 repair.delete.iter().map(|row| ('-', row)).chain(repair.insert.iter().map(|row| ('+', row))).collect();
             changes.sort_by_key(|(_, row)| decisive.binary_search(row).is_err());
-            let shown = MOST_SHOWN.max(decisive.len());
+            let shown = MAX_SHOWN.max(decisive.len());
             changes.iter().take(shown).try_for_each(|(sign, row)| writeln!(f, "  {sign} {row}"))?;
             write_rest(changes.len().saturating_sub(shown), "more change", f)?;
         }

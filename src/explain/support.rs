@@ -9,8 +9,8 @@ use crate::join::{Plan, Start};
 use crate::model::{Cell, Database, Query, RowRef};
 use crate::solve::Provenance;
 
-const MOST_DERIVATIONS: usize = 10;
-const MOST_STEPS: usize = 1000;
+const MAX_DERIVATIONS: usize = 10;
+const MAX_STEPS: usize = 1000;
 
 /// Rows that give a tuple together, and rows that give what its rule negates.
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -78,7 +78,7 @@ impl Tracer<'_> {
         };
         let (mut pending, mut seen) = (std::collections::VecDeque::from_iter(sided(step, true)), HashSet::new());
         let mut whole = Derivation { rows: Vec::new(), against: Vec::new() };
-        while let Some((row, is_for)) = pending.pop_front().filter(|_| seen.len() < MOST_STEPS) {
+        while let Some((row, is_for)) = pending.pop_front().filter(|_| seen.len() < MAX_STEPS) {
             match self.is_tuple(row) {
                 _ if !seen.insert((row, is_for)) => {}
                 true => pending.extend(self.steps(row)?.into_iter().take(1).flat_map(|step| sided(step, is_for))),
@@ -86,7 +86,7 @@ impl Tracer<'_> {
                 false => whole.against.push(row),
             }
         }
-        Ok((whole, seen.len() < MOST_STEPS))
+        Ok((whole, seen.len() < MAX_STEPS))
     }
 }
 
@@ -101,8 +101,8 @@ pub fn derivations(
 ) -> Result<(Vec<Derivation>, bool)> {
     let mut tracer = Tracer { query, provenance, database, may_be_there, conflicts };
     let (steps, mut found) = (tracer.steps(tuple)?, IndexSet::new());
-    let mut are_all = steps.len() <= MOST_DERIVATIONS;
-    for step in steps.into_iter().take(MOST_DERIVATIONS) {
+    let mut are_all = steps.len() <= MAX_DERIVATIONS;
+    for step in steps.into_iter().take(MAX_DERIVATIONS) {
         let (derivation, is_whole) = tracer.expanded(step)?;
         found.insert(derivation);
         are_all &= is_whole;

@@ -7,7 +7,7 @@ use hashbrown::HashMap;
 use super::caveats::Caveat;
 use super::sql::SqlSchema;
 use super::{Reading, copies};
-use crate::diagnostic::{Diagnostic, Place, Report, counted};
+use crate::diagnostic::{Diagnostic, Diagnostics, Place, counted};
 use crate::model::{Cell, ColumnType, Database, Relation, Table, TableId, quote_name, same_name};
 use crate::tuning::{Shortcut, Tuning};
 
@@ -25,7 +25,7 @@ impl Header {
     }
 }
 
-const MOST_COLUMNS: usize = 2000;
+const MAX_COLUMNS: usize = 2000;
 
 struct Entry {
     /// What set the relation's arity.
@@ -114,9 +114,9 @@ impl Catalog {
 
     /// The header's relation, and the place in it of each of the header's columns.
     pub fn unite(&mut self, header: &Header) -> Result<(TableId, Vec<usize>), Diagnostic> {
-        if header.columns.len() > MOST_COLUMNS {
+        if header.columns.len() > MAX_COLUMNS {
             let error =
-                Diagnostic::error(format!("`{}` has more than the limit of {MOST_COLUMNS} columns", header.relation));
+                Diagnostic::error(format!("`{}` has more than the limit of {MAX_COLUMNS} columns", header.relation));
             return Err(error.at(&header.place).hint("split it, or check the file's line ends"));
         }
         let mut seen = HashMap::new();
@@ -156,8 +156,8 @@ impl Catalog {
 
     pub fn check_arity(&self, table: TableId, given: usize, place: &Place) -> Result<(), Diagnostic> {
         let arity = self.database.relations[table].types.len();
-        if given > MOST_COLUMNS {
-            return Err(Diagnostic::error(format!("this has more than the limit of {MOST_COLUMNS} columns"))
+        if given > MAX_COLUMNS {
+            return Err(Diagnostic::error(format!("this has more than the limit of {MAX_COLUMNS} columns"))
                 .at(place)
                 .hint("split the relation"));
         } else if arity == given {
@@ -226,10 +226,10 @@ impl Catalog {
         cells: &[Cell],
     ) -> Result<(), Diagnostic> {
         // Half of the row numbers stay free for candidates.
-        const MOST_ROWS: usize = u32::MAX as usize / 2;
+        const MAX_ROWS: usize = u32::MAX as usize / 2;
         let (entry, rows_so_far) = (&mut self.entries[table], self.database.tables[table].len());
-        if rows_so_far as usize + rows > MOST_ROWS {
-            return Err(Diagnostic::error(format!("a relation has more than {MOST_ROWS} rows")).at(&entry.place));
+        if rows_so_far as usize + rows > MAX_ROWS {
+            return Err(Diagnostic::error(format!("a relation has more than {MAX_ROWS} rows")).at(&entry.place));
         }
         let origins = &mut self.database.relations[table].origins;
         lines.iter().for_each(|&(row, line)| origins.note(rows_so_far + row as u32, input, Some(line)));
@@ -248,14 +248,14 @@ impl Catalog {
     }
 
     /// Makes each relation a set.
-    pub fn finish(mut self, report: &mut Report) -> Database {
+    pub fn finish(mut self, diagnostics: &mut Diagnostics) -> Database {
         let is_dense = self.database.tuning.takes(Shortcut::DenseIndex);
         self.database.tables.iter_mut().for_each(|table| table.may_index_densely = is_dense);
         if let Some(needs) = self.projection.take() {
             self.finish_projection(&needs);
             return Database { is_projected: true, ..self.database };
         }
-        copies::drop_all(&mut self.database, report);
+        copies::drop_all(&mut self.database, diagnostics);
         self.database
     }
 }

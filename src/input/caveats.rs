@@ -5,7 +5,7 @@
 use hashbrown::HashMap;
 
 use super::catalog::Catalog;
-use crate::diagnostic::{Diagnostic, Place, Report};
+use crate::diagnostic::{Diagnostic, Diagnostics, Place};
 use crate::model::{Attribute, Cell, Constraint, Database};
 
 pub(super) enum Hazard {
@@ -95,13 +95,13 @@ impl Catalog {
     pub fn settle_caveats(
         &mut self,
         constraints: &mut Vec<Constraint>,
-        report: &mut Report,
+        diagnostics: &mut Diagnostics,
     ) -> Vec<(String, Diagnostic)> {
         for Caveat { hazard, place, constraint } in std::mem::take(&mut self.caveats) {
             match (hazard.evidence(&self.database).map(|cause| Diagnostic::error(cause).at(&place)), constraint) {
                 (None, _) => {}
                 (Some(cause), None) => {
-                    report.add(cause.hint("a number never equals a text here; give both columns one type"))
+                    diagnostics.add(cause.hint("a number never equals a text here; give both columns one type"))
                 }
                 (Some(cause), Some(name)) => {
                     constraints.retain(|constraint| constraint.name() != name);
@@ -109,7 +109,7 @@ impl Catalog {
                 }
             }
         }
-        self.unchecked.iter().for_each(|(_, cause)| report.add(cause.clone().into_warning()));
+        self.unchecked.iter().for_each(|(_, cause)| diagnostics.add(cause.clone().into_warning()));
         std::mem::take(&mut self.unchecked)
     }
 }

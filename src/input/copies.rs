@@ -2,15 +2,15 @@
 
 use rayon::prelude::*;
 
-use crate::diagnostic::{Diagnostic, Report, counted};
+use crate::diagnostic::{Diagnostic, Diagnostics, counted};
 use crate::model::{Database, Relation, Table};
 
-pub(super) fn drop_all(database: &mut Database, report: &mut Report) {
+pub(super) fn drop_all(database: &mut Database, diagnostics: &mut Diagnostics) {
     let parts = (&mut database.tables, &mut database.relations).into_par_iter();
     let copies: Vec<usize> = parts.map(|(table, relation)| drop_copies(table, relation)).collect();
     for (relation, copies) in database.relations.iter().zip(copies).filter(|(_, copies)| *copies > 0) {
         let rows = counted(copies, "duplicate row");
-        report.add(Diagnostic::notice(format!("`{}` has {rows}; identical rows count once", relation.name)));
+        diagnostics.add(Diagnostic::notice(format!("`{}` has {rows}; identical rows count once", relation.name)));
     }
 }
 

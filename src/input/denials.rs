@@ -10,7 +10,7 @@ use super::Reading;
 use super::catalog::Catalog;
 use super::shorthand::RuleBuilder;
 use super::typing::ValueParser;
-use crate::diagnostic::{Diagnostic, Place, Report, Source};
+use crate::diagnostic::{Diagnostic, Diagnostics, Place, Source};
 use crate::model::{self, Body, Comparison, Constraint, ConstraintKind, Expr, TableId, Test, Var};
 
 #[derive(pest_derive::Parser)]
@@ -32,14 +32,14 @@ pub(super) fn lower(
     relation: Option<&str>,
     reading: &Reading,
     catalog: &mut Catalog,
-    report: &mut Report,
+    diagnostics: &mut Diagnostics,
 ) -> Vec<Constraint> {
     let (mut constraints, mut start) = (Vec::new(), 0);
     for line in source.text.split(['\n', '\r']) {
         let place = Place::new(source, start..start + line.len()).narrowed_to(line.trim());
         start += line.len() + 1;
         if is_statement(line.trim()) {
-            constraints.extend(report.keep(denial(&place, relation, reading, catalog)));
+            constraints.extend(diagnostics.keep(denial(&place, relation, reading, catalog)));
         }
     }
     constraints

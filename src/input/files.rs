@@ -5,7 +5,7 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
-use crate::diagnostic::{Diagnostic, Report};
+use crate::diagnostic::{Diagnostic, Diagnostics};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum InputFormat {
@@ -104,10 +104,10 @@ fn listing(folder: &Path) -> io::Result<Vec<PathBuf>> {
 }
 
 /// The files that the arguments stand for, each once.
-pub(super) fn resolve(arguments: &[PathBuf], report: &mut Report) -> Vec<InputFile> {
+pub(super) fn resolve(arguments: &[PathBuf], diagnostics: &mut Diagnostics) -> Vec<InputFile> {
     let mut seen = hashbrown::HashSet::new();
     let mut files: Vec<InputFile> =
-        arguments.iter().filter_map(|argument| report.keep(expand(argument))).flatten().collect();
+        arguments.iter().filter_map(|argument| diagnostics.keep(expand(argument))).flatten().collect();
     files.retain(|file| seen.insert((file.path.canonicalize().unwrap_or(file.path.clone()), file.relation())));
     files
 }

@@ -12,7 +12,7 @@ use super::postgres::{Address, Server};
 use super::sql::{self, SqlSchema};
 use super::sqlite::SqliteFile;
 use super::{Inputs, QueryInput, denials, misfits, projection, text, workbook};
-use crate::diagnostic::{Diagnostic, Report, Result, Source};
+use crate::diagnostic::{Diagnostic, Diagnostics, Result, Source};
 use crate::model::{Constraint, Query};
 use crate::problem::Problem;
 use crate::tuning::Shortcut;
@@ -28,40 +28,40 @@ struct Opened {
 }
 
 impl Opened {
-    fn add(&mut self, file: &InputFile, inputs: &Inputs, report: &mut Report) -> Result<(), Diagnostic> {
+    fn add(&mut self, file: &InputFile, inputs: &Inputs, diagnostics: &mut Diagnostics) -> Result<(), Diagnostic> {
         let (input, reading) = (self.names.len(), &inputs.reading);
         self.names.push(file.name());
         let (schema, rows): (Option<Arc<SqlSchema>>, Box<dyn RowSource>) = match file.format {
             InputFormat::Ic | InputFormat::Denials => {
-                let source = text::read_source(&file.path, reading, report)?;
+                let source = text::read_source(&file.path, reading, diagnostics)?;
                 if source.text.trim().is_empty() {
-                    report.add(Diagnostic::warning(format!("{} is empty", source.name)));
+                    diagnostics.add(Diagnostic::warning(format!("{} is empty", source.name)));
                 }
                 match file.format {
-                    InputFormat::Ic => self.programs.push((input, IcFile::parse(&source, report))),
+                    InputFormat::Ic => self.programs.push((input, IcFile::parse(&source, diagnostics))),
                     _ => self.denials.push((source, file.given_name.clone())),
                 }
                 return Ok(());
             }
-            InputFormat::Csv | InputFormat::Tsv => (None, Box::new(CsvFile::open(file, reading, report)?)),
+            InputFormat::Csv | InputFormat::Tsv => (None, Box::new(CsvFile::open(file, reading, diagnostics)?)),
             InputFormat::Workbook => {
-                let sheets = workbook::sheets(file, reading, report)?;
+                let sheets = workbook::sheets(file, reading, diagnostics)?;
                 self.rows.extend(sheets.into_iter().map(|sheet| (input, Box::new(sheet) as Box<dyn RowSource>)));
                 return Ok(());
             }
             InputFormat::Parquet => (None, Box::new(ParquetFile::open(&file.path, &file.relation())?)),
             InputFormat::Sql => {
-                let dump = sql::open_dump(&file.path, reading, report)?;
+                let dump = sql::open_dump(&file.path, reading, diagnostics)?;
                 (Some(Arc::clone(&dump.schema)), Box::new(dump))
             }
             InputFormat::Sqlite => {
-                let database = SqliteFile::open(&file.path, report)?;
+                let database = SqliteFile::open(&file.path, diagnostics)?;
                 (Some(Arc::clone(&database.schema)), Box::new(database))
             }
             InputFormat::Postgres => {
                 let address = Address::parse(&file.path.to_string_lossy())?;
                 self.names[input] = address.name();
-                let server = Server::open(address, report)?;
+                let server = Server::open(address, diagnostics)?;
                 (Some(Arc::clone(&server.schema)), Box::new(server))
             }
         };
@@ -71,8 +71,8 @@ impl Opened {
     }
 
     /// Gives each relation its columns and their types.
-    fn shape(&self, catalog: &mut Catalog, report: &mut Report) {
-        self.programs.iter().for_each(|(_, program)| program.declare(catalog, report));
+    fn shape(&self, catalog: &mut Catalog, diagnostics: &mut Diagnostics) {
+        self.programs.iter().for_each(|(_, program)| program.declare(catalog, diagnostics));
         let defined: Vec<Header> =
             self.schemas.iter().flat_map(|(_, schema)| schema.relations()).map(sql::TableDefinition::header).collect();
         // The widest header of a relation gives it its columns.
@@ -81,9 +81,9 @@ impl Opened {
         headers.iter().for_each(|header| catalog.announce(header));
         headers.sort_by_key(|header| (header.is_positional(), std::cmp::Reverse(header.columns.len())));
         headers.into_iter().for_each(|header| drop(catalog.unite(header)));
-        defined.iter().for_each(|header| drop(report.keep(catalog.unite(header))));
+        defined.iter().for_each(|header| drop(diagnostics.keep(catalog.unite(header))));
         for (input, schema) in &self.schemas {
-            schema.describe(&self.names[*input], catalog, report);
+            schema.describe(&self.names[*input], catalog, diagnostics);
             catalog.schemas.push(Arc::clone(schema));
         }
         for (_, rows) in &self.rows {
@@ -100,56 +100,57 @@ impl Opened {
         }
     }
 
-    fn constraints(&self, inputs: &Inputs, catalog: &mut Catalog, report: &mut Report) -> Vec<Constraint> {
+    fn constraints(&self, inputs: &Inputs, catalog: &mut Catalog, diagnostics: &mut Diagnostics) -> Vec<Constraint> {
         let (mut constraints, schemas) = (Vec::new(), Vec::from_iter(self.schemas.iter().map(|(_, schema)| &**schema)));
         schemas.iter().for_each(|schema| schema.lower(&schemas, &inputs.reading, catalog, &mut constraints));
-        constraints.extend(self.programs.iter().flat_map(|(_, program)| program.lower_constraints(catalog, report)));
+        constraints
+            .extend(self.programs.iter().flat_map(|(_, program)| program.lower_constraints(catalog, diagnostics)));
         for (source, relation) in &self.denials {
-            constraints.extend(denials::lower(source, relation.as_deref(), &inputs.reading, catalog, report));
+            constraints.extend(denials::lower(source, relation.as_deref(), &inputs.reading, catalog, diagnostics));
         }
-        warn_of_idle_relations(&constraints, catalog, report);
+        warn_of_idle_relations(&constraints, catalog, diagnostics);
         constraints
     }
 
-    fn query(&mut self, inputs: &Inputs, catalog: &mut Catalog, report: &mut Report) -> Option<Query> {
+    fn query(&mut self, inputs: &Inputs, catalog: &mut Catalog, diagnostics: &mut Diagnostics) -> Option<Query> {
         let source = match &inputs.query {
             None => None,
             Some(QueryInput::Text(text)) => Some(Source::new("query", text)),
-            Some(QueryInput::File(path)) => {
-                Some(text::read_source(path, &inputs.reading, report).map_err(|error| report.add(error)).ok()?)
-            }
+            Some(QueryInput::File(path)) => Some(
+                text::read_source(path, &inputs.reading, diagnostics).map_err(|error| diagnostics.add(error)).ok()?,
+            ),
         };
         if let Some(source) = source.as_ref().filter(|source| sql::is_sql(&source.text)) {
             // What an unread input defines would only show up here as unknown.
-            return if report.has_errors() {
+            return if diagnostics.has_errors() {
                 None
             } else {
-                report.keep(sql::lower_query(source, &inputs.reading, catalog))
+                diagnostics.keep(sql::lower_query(source, &inputs.reading, catalog))
             };
         }
-        let asked = source.map_or_else(Vec::new, |source| IcFile::parse_query(&source.name, &source.text, report));
+        let asked = source.map_or_else(Vec::new, |source| IcFile::parse_query(&source.name, &source.text, diagnostics));
         let stored: Vec<_> = self.programs.drain(..).flat_map(|(_, program)| program.query_rules).collect();
-        ic::lower_query(&stored, &asked, !inputs.ignores_query, catalog, report).filter(|_| !inputs.ignores_query)
+        ic::lower_query(&stored, &asked, !inputs.ignores_query, catalog, diagnostics).filter(|_| !inputs.ignores_query)
     }
 }
 
 pub(super) fn load(inputs: &Inputs) -> Result<Problem> {
-    let (mut report, mut catalog, mut opened) =
-        (Report::default(), Catalog::new(&inputs.reading, &inputs.tuning), Opened::default());
+    let (mut diagnostics, mut catalog, mut opened) =
+        (Diagnostics::default(), Catalog::new(&inputs.reading, &inputs.tuning), Opened::default());
     inputs.tuning.monitor.begin("reading");
-    let files = files::resolve(&inputs.paths, &mut report);
+    let files = files::resolve(&inputs.paths, &mut diagnostics);
     for file in &files {
-        let added = opened.add(file, inputs, &mut report);
-        report.keep(added);
+        let added = opened.add(file, inputs, &mut diagnostics);
+        diagnostics.keep(added);
     }
     for (name, text) in &inputs.texts {
-        opened.programs.push((opened.names.len(), IcFile::parse(&Source::new(name, text), &mut report)));
+        opened.programs.push((opened.names.len(), IcFile::parse(&Source::new(name, text), &mut diagnostics)));
         opened.names.push(name.clone());
     }
-    opened.shape(&mut catalog, &mut report);
-    opened.programs.iter_mut().for_each(|(input, program)| program.load_facts(*input, &mut catalog, &mut report));
-    let mut constraints = opened.constraints(inputs, &mut catalog, &mut report);
-    let mut query = opened.query(inputs, &mut catalog, &mut report);
+    opened.shape(&mut catalog, &mut diagnostics);
+    opened.programs.iter_mut().for_each(|(input, program)| program.load_facts(*input, &mut catalog, &mut diagnostics));
+    let mut constraints = opened.constraints(inputs, &mut catalog, &mut diagnostics);
+    let mut query = opened.query(inputs, &mut catalog, &mut diagnostics);
     let size = files.iter().map(|file| {
         if file.format == InputFormat::Postgres { u64::MAX } else { file.path.metadata().map_or(0, |file| file.len()) }
     });
@@ -160,12 +161,16 @@ pub(super) fn load(inputs: &Inputs) -> Result<Problem> {
         projection::project(&mut constraints, query, &mut catalog);
     }
     for (input, rows) in opened.rows {
-        let loaded =
-            rows.load(&mut Loader { catalog: &mut catalog, report: &mut report, reading: &inputs.reading, input });
-        report.keep(loaded);
+        let loaded = rows.load(&mut Loader {
+            catalog: &mut catalog,
+            diagnostics: &mut diagnostics,
+            reading: &inputs.reading,
+            input,
+        });
+        diagnostics.keep(loaded);
     }
-    let unchecked = catalog.settle_caveats(&mut constraints, &mut report);
-    let database = catalog.finish(&mut report);
+    let unchecked = catalog.settle_caveats(&mut constraints, &mut diagnostics);
+    let database = catalog.finish(&mut diagnostics);
     inputs.tuning.monitor.count("rows", database.relations.iter().map(|relation| relation.given as usize).sum());
 
     let mut paths: Vec<_> =
@@ -184,14 +189,14 @@ pub(super) fn load(inputs: &Inputs) -> Result<Problem> {
         inputs: files,
         input_names: opened.names,
         files: paths,
-        notices: report.finish()?,
+        notices: diagnostics.finish()?,
     };
     problem.notices.extend(misfits::warnings(&problem));
     Ok(problem)
 }
 
 /// A misspelt name would otherwise switch its rule off in silence.
-fn warn_of_idle_relations(constraints: &[Constraint], catalog: &Catalog, report: &mut Report) {
+fn warn_of_idle_relations(constraints: &[Constraint], catalog: &Catalog, diagnostics: &mut Diagnostics) {
     let relations = &catalog.database.relations;
     let heads = || constraints.iter().flat_map(|constraint| &constraint.rules).flat_map(|rule| &rule.head);
     for (table, relation) in relations.iter().enumerate() {
@@ -200,7 +205,8 @@ fn warn_of_idle_relations(constraints: &[Constraint], catalog: &Catalog, report:
         {
             let others = (0..relations.len()).filter(|&other| catalog.only_mentioned(other).is_none());
             let warning = Diagnostic::warning(format!("`{}` has no rows, so this rule never applies", relation.name));
-            report.add(warning.at(place).suggest(&relation.name, others.map(|other| relations[other].name.as_str())));
+            diagnostics
+                .add(warning.at(place).suggest(&relation.name, others.map(|other| relations[other].name.as_str())));
         }
     }
 }

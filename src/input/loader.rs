@@ -3,7 +3,7 @@
 use super::Reading;
 use super::catalog::{Catalog, Header};
 use super::typing::{ParsedValue, ValueParser};
-use crate::diagnostic::{Diagnostic, Report};
+use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::model::{Cell, ColumnType, TableId, Texts};
 
 /// An input whose shape is known and whose rows are still to be read.
@@ -47,7 +47,7 @@ pub(super) struct Batch {
 }
 
 impl Batch {
-    const MOST_PROBLEMS: usize = 10;
+    const MAX_PROBLEMS: usize = 10;
 
     /// Adds a row of nulls.
     #[inline]
@@ -77,7 +77,7 @@ impl Batch {
     }
 
     pub fn report(&mut self, problem: impl FnOnce() -> Diagnostic) {
-        if self.diagnostics.len() < Self::MOST_PROBLEMS {
+        if self.diagnostics.len() < Self::MAX_PROBLEMS {
             self.diagnostics.push(problem());
         }
     }
@@ -85,7 +85,7 @@ impl Batch {
 
 pub(super) struct Loader<'a> {
     pub catalog: &'a mut Catalog,
-    pub report: &'a mut Report,
+    pub diagnostics: &'a mut Diagnostics,
     pub reading: &'a Reading,
     pub input: usize,
 }
@@ -114,13 +114,13 @@ impl Loader<'_> {
         if let Some(missing) = self.catalog.missing_columns(table, &layout) {
             let message =
                 format!("columns that `{}` has elsewhere are missing here, and are null: {missing}", header.relation);
-            self.report.add(Diagnostic::warning(message).at(&header.place));
+            self.diagnostics.add(Diagnostic::warning(message).at(&header.place));
         }
         Ok(self.destination_of(table, layout.into_iter().map(Some)))
     }
 
     pub fn commit(&mut self, destination: &Destination, mut batch: Batch) -> Result<(), Diagnostic> {
-        std::mem::take(&mut batch.diagnostics).into_iter().for_each(|problem| self.report.add(problem));
+        std::mem::take(&mut batch.diagnostics).into_iter().for_each(|problem| self.diagnostics.add(problem));
         self.catalog.database.dictionary.texts.absorb(&batch.texts, &mut batch.cells);
         self.catalog.append(destination.table, (self.input, &batch.lines), batch.rows, &batch.cells)
     }

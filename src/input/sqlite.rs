@@ -12,7 +12,7 @@ use super::catalog::Header;
 use super::loader::{Batch, Destination, Loader, RowSource};
 use super::sql::{self, SqlSchema, TableDefinition};
 use super::typing::ParsedValue;
-use crate::diagnostic::{Diagnostic, Report};
+use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::model::{Dictionary, SqlDialect, TypeKind};
 
 pub(super) struct SqliteFile {
@@ -47,7 +47,7 @@ pub(crate) fn connect(path: &Path) -> rusqlite::Result<Connection> {
 }
 
 impl SqliteFile {
-    pub fn open(path: &Path, report: &mut Report) -> Result<Self, Diagnostic> {
+    pub fn open(path: &Path, diagnostics: &mut Diagnostics) -> Result<Self, Diagnostic> {
         let read = || {
             let connection = connect(path)?;
             let query = "select sql from sqlite_schema where sql is not null
@@ -65,7 +65,7 @@ impl SqliteFile {
         }
         // A statement may end in a comment.
         let statements = statements.iter().map(|statement| format!("{statement}\n;\n")).collect();
-        let schema = sql::read_definitions(&path.display().to_string(), statements, SqlDialect::Sqlite, report);
+        let schema = sql::read_definitions(&path.display().to_string(), statements, SqlDialect::Sqlite, diagnostics);
         Ok(Self { path: path.into(), connection, schema: Arc::new(schema) })
     }
 }

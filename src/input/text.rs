@@ -10,7 +10,7 @@ use flate2::bufread::MultiGzDecoder;
 
 use super::Reading;
 use super::files::unreadable;
-use crate::diagnostic::{Diagnostic, Report, Source, line_of};
+use crate::diagnostic::{Diagnostic, Diagnostics, Source, line_of};
 
 const PIECE: u64 = 1 << 20;
 const GZIP: [u8; 2] = [0x1f, 0x8b];
@@ -136,18 +136,22 @@ impl TextReader {
         Ok(())
     }
 
-    pub fn read_all(&mut self, report: &mut Report) -> Result<String, Diagnostic> {
+    pub fn read_all(&mut self, diagnostics: &mut Diagnostics) -> Result<String, Diagnostic> {
         let mut text = String::new();
         while !self.is_done {
             self.read(&mut text)?;
         }
-        self.guess.take().into_iter().for_each(|guess| report.add(guess));
+        self.guess.take().into_iter().for_each(|guess| diagnostics.add(guess));
         Ok(text)
     }
 }
 
-pub(super) fn read_source(path: &Path, reading: &Reading, report: &mut Report) -> Result<Arc<Source>, Diagnostic> {
-    Ok(Source::new(path.display().to_string(), TextReader::open(path, reading)?.read_all(report)?))
+pub(super) fn read_source(
+    path: &Path,
+    reading: &Reading,
+    diagnostics: &mut Diagnostics,
+) -> Result<Arc<Source>, Diagnostic> {
+    Ok(Source::new(path.display().to_string(), TextReader::open(path, reading)?.read_all(diagnostics)?))
 }
 
 pub(super) fn read_bytes(path: &Path) -> Result<Vec<u8>, Diagnostic> {
@@ -159,7 +163,7 @@ pub(super) fn read_bytes(path: &Path) -> Result<Vec<u8>, Diagnostic> {
 /// UTF-8 or, with a byte-order mark, UTF-16.
 pub(crate) fn decode_text(name: &str, bytes: &[u8]) -> Result<String, Diagnostic> {
     let reading = Reading { charset: Some("utf-8".into()), ..Reading::default() };
-    TextReader::of_bytes(name, bytes.into(), &reading)?.read_all(&mut Report::default())
+    TextReader::of_bytes(name, bytes.into(), &reading)?.read_all(&mut Diagnostics::default())
 }
 
 /// The text in the encoding, and with the compression, of a file.
@@ -167,7 +171,7 @@ pub(super) fn encoded_like(path: &Path, text: &str, reading: &Reading) -> Result
     let mut original = TextReader::open(path, reading)?;
     // A dump with raw blobs is no valid text, and is written as UTF-8.
     let charset = original
-        .read_all(&mut Report::default())
+        .read_all(&mut Diagnostics::default())
         .ok()
         .and(original.charset)
         .filter(|_| !text.contains("SET NAMES utf8"))

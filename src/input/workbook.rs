@@ -6,11 +6,11 @@ use super::csv::{CsvFile, quoted_cell};
 use super::files::InputFile;
 use super::text::TextReader;
 use super::{Reading, temporal};
-use crate::diagnostic::{Diagnostic, Report};
+use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::model::TypeKind;
 
 /// A sheet with a few cells far apart is a small file, and would be a huge table.
-const MOST_CELLS: u64 = 500_000_000;
+const MAX_CELLS: u64 = 500_000_000;
 
 fn spelled(cell: &DataRef) -> Result<String, String> {
     Ok(match cell {
@@ -48,8 +48,8 @@ fn as_csv(book: &mut Xlsx<impl std::io::Read + std::io::Seek>, sheet: &str) -> R
     let Some(((first, last), ((rows, _), _))) = columns().min().zip(columns().max()).zip(cells.last()) else {
         return Ok(String::new());
     };
-    if (u64::from(*rows) + 1) * (u64::from(last - first) + 1) > MOST_CELLS {
-        return Err(format!("it spans more than {MOST_CELLS} cells"));
+    if (u64::from(*rows) + 1) * (u64::from(last - first) + 1) > MAX_CELLS {
+        return Err(format!("it spans more than {MAX_CELLS} cells"));
     }
     let (mut text, mut line) = (String::new(), 0);
     for row in cells.chunk_by(|left, right| left.0.0 == right.0.0) {
@@ -62,7 +62,11 @@ fn as_csv(book: &mut Xlsx<impl std::io::Read + std::io::Seek>, sheet: &str) -> R
 }
 
 /// A sheet is named after its tab; a lone one after the file, unless its tab was given a name.
-pub(super) fn sheets(file: &InputFile, reading: &Reading, report: &mut Report) -> Result<Vec<CsvFile>, Diagnostic> {
+pub(super) fn sheets(
+    file: &InputFile,
+    reading: &Reading,
+    diagnostics: &mut Diagnostics,
+) -> Result<Vec<CsvFile>, Diagnostic> {
     let failure = |cause: String| {
         Diagnostic::error(format!("cannot read {}: {cause}", file.name())).hint("save it again as .xlsx, or as CSV")
     };
@@ -87,7 +91,7 @@ pub(super) fn sheets(file: &InputFile, reading: &Reading, report: &mut Report) -
             .contains(&tab.to_lowercase().trim_end_matches(['1', ' ']));
         let name = format!("{}[{tab}]", file.name());
         let relation = if is_lone && (is_unnamed || file.given_name.is_some()) { file.relation() } else { tab };
-        CsvFile::new(TextReader::of_bytes(&name, text.into(), &reading)?, (name, relation), b',', &reading, report)
+        CsvFile::new(TextReader::of_bytes(&name, text.into(), &reading)?, (name, relation), b',', &reading, diagnostics)
     };
     sheets.into_iter().map(table).collect()
 }

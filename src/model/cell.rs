@@ -27,7 +27,7 @@ impl Cell {
     pub const NULL: Self = Self(DECIMAL);
     pub const ZERO: Self = Self(INTEGER);
     /// Any two small numbers can be brought to one scale within `i128`.
-    pub(super) const MOST_SCALE: u32 = 18;
+    pub(super) const MAX_SCALE: u32 = 18;
 
     pub fn is_null(self) -> bool {
         self == Self::NULL
@@ -46,7 +46,7 @@ impl Cell {
         }
         match scale {
             0 => digits.checked_mul(1 << TAG_BITS).map(Self),
-            1..=Self::MOST_SCALE => {
+            1..=Self::MAX_SCALE => {
                 let shifted = digits.checked_mul(1 << (TAG_BITS + SCALE_BITS))?;
                 Some(Self(shifted | i64::from(scale) << TAG_BITS | DECIMAL))
             }

@@ -14,7 +14,7 @@ use super::cell::Unpacked;
 use super::{Cell, Number, Operator, Value};
 
 /// Keeps a product of products from growing without end.
-const MOST_COMPUTED_DIGITS: u64 = 2000;
+const MAX_COMPUTED_DIGITS: u64 = 2000;
 
 /// A blob is held as this and its hex digits. It sorts after every real text.
 const BLOB_MARK: &str = "\u{10FFFF}\u{10FFFF}\u{10FFFF}\u{1}blob";
@@ -99,7 +99,7 @@ impl Dictionary {
     /// The number, if the text is one plainly written: an optional minus, digits without a
     /// leading zero, and an optional fraction.
     pub fn plain_number(&self, text: &str) -> Option<Cell> {
-        const MOST_FITTING_DIGITS: usize = 18;
+        const MAX_FITTING_DIGITS: usize = 18;
         let unsigned = text.strip_prefix('-').unwrap_or(text).as_bytes();
         let mut digits = 0_i64;
         let mut point = None;
@@ -116,7 +116,7 @@ impl Dictionary {
         }
         let scale = unsigned.len().saturating_sub(whole + 1);
         let sign = if unsigned.len() < text.len() { -1 } else { 1 };
-        let small = (whole + scale <= MOST_FITTING_DIGITS).then(|| Cell::small(sign * digits, scale as u32)).flatten();
+        let small = (whole + scale <= MAX_FITTING_DIGITS).then(|| Cell::small(sign * digits, scale as u32)).flatten();
         small.or_else(|| Some(self.number(&text.parse().ok()?)))
     }
 
@@ -144,7 +144,7 @@ impl Dictionary {
         self.plain_number(text).or_else(|| {
             let is_numeric = text.bytes().all(|byte| byte.is_ascii_digit() || b"+-.eE".contains(&byte));
             let number: BigDecimal = text.parse::<f64>().ok().filter(|_| is_numeric).and_then(|_| text.parse().ok())?;
-            (number.fractional_digit_count().unsigned_abs() <= MOST_COMPUTED_DIGITS).then(|| self.number(&number))
+            (number.fractional_digit_count().unsigned_abs() <= MAX_COMPUTED_DIGITS).then(|| self.number(&number))
         })
     }
 
@@ -215,8 +215,8 @@ impl Dictionary {
             return Err(failure("is arithmetic on a text"));
         };
         let result = operator.apply(left, right);
-        if result.digits().max(result.fractional_digit_count().unsigned_abs()) > MOST_COMPUTED_DIGITS {
-            return Err(failure(&format!("overflows {MOST_COMPUTED_DIGITS} digits")));
+        if result.digits().max(result.fractional_digit_count().unsigned_abs()) > MAX_COMPUTED_DIGITS {
+            return Err(failure(&format!("overflows {MAX_COMPUTED_DIGITS} digits")));
         }
         Ok(self.number(&result))
     }

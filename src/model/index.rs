@@ -15,7 +15,7 @@ pub(crate) struct IndexId(pub(super) usize);
 const END: u32 = u32::MAX;
 
 /// Past this many keys with one first cell, further ones are hashed.
-const MOST_SIBLINGS: usize = 8;
+const MAX_SIBLINGS: usize = 8;
 
 pub(super) struct Index {
     /// For each small integer, the latest row of a key that starts with it.
@@ -51,12 +51,12 @@ pub(super) fn prefetch<T>(item: Option<&T>) {
 impl Index {
     /// `starts` are the first cells of the rows' keys, if they may index an array.
     pub fn for_rows(rows: usize, starts: impl Iterator<Item = Cell>) -> Self {
-        const MOST_SLOTS_PER_ROW: usize = 8;
+        const MAX_SLOTS_PER_ROW: usize = 8;
         let slots = starts
             .filter_map(|key| usize::try_from(key.small_integer()?).ok())
-            .filter(|&slot| slot < MOST_SLOTS_PER_ROW * rows);
+            .filter(|&slot| slot < MAX_SLOTS_PER_ROW * rows);
         let (count, length) = slots.fold((0, 0), |(count, length), slot| (count + 1, length.max(slot + 1)));
-        let (count, length) = if length * MOST_SIBLINGS < count { (0, 0) } else { (count, length) };
+        let (count, length) = if length * MAX_SIBLINGS < count { (0, 0) } else { (count, length) };
         let latest = HashTable::with_capacity(rows - count);
         Self {
             dense: vec![END; length],
@@ -76,7 +76,7 @@ impl Index {
     #[inline]
     fn walk(&self, slot: usize, holds_key: impl Fn(&u32) -> bool) -> Result<(Option<u32>, u32), ()> {
         let (mut before, mut row) = (None, self.dense[slot]);
-        for _ in 0..MOST_SIBLINGS {
+        for _ in 0..MAX_SIBLINGS {
             if row == END || holds_key(&row) {
                 return Ok((before, row));
             }

@@ -7,8 +7,8 @@ use crate::conflicts::Check;
 use crate::diagnostic::counted;
 use crate::model::{Constraint, Database, RowRef, TableId, Test};
 
-const MOST_ROWS: usize = 3000;
-const MOST_ROWS_OF_A_VIOLATION: usize = 12;
+const MAX_ROWS: usize = 3000;
+const MAX_ROWS_OF_A_VIOLATION: usize = 12;
 
 /// The table's columns in the order of display, each with whether the constraint looks at it.
 fn columns(constraint: &Constraint, table: TableId, database: &Database) -> Vec<(usize, bool)> {
@@ -47,7 +47,7 @@ fn side_by_side(rows: &[RowRef], are_lone: bool, constraint: &Constraint, databa
     let (mut shown, mut seen) = (rows.to_vec(), HashSet::new());
     if !are_lone {
         let (telling, others): (Vec<RowRef>, Vec<RowRef>) = rows.iter().partition(|&&row| seen.insert(used(row)));
-        shown = telling.into_iter().chain(others).take(MOST_ROWS_OF_A_VIOLATION).collect();
+        shown = telling.into_iter().chain(others).take(MAX_ROWS_OF_A_VIOLATION).collect();
     }
     let differs = |column: usize| {
         are_lone || shown.iter().any(|&row| database.cells(row)[column] != database.cells(rows[0])[column])
@@ -70,10 +70,10 @@ pub fn listing(check: &Check) -> String {
         check.constraints.iter().zip(&check.found).enumerate().filter(|(_, (_, found))| !found.is_empty()).collect();
     let mut html = String::new();
     for &(position, (constraint, found)) in &broken {
-        let mut budget = (MOST_ROWS / broken.len()).max(1);
+        let mut budget = (MAX_ROWS / broken.len()).max(1);
         let fits = |rows: &&Vec<RowRef>| {
             let left = budget;
-            budget = left.saturating_sub(rows.len().min(MOST_ROWS_OF_A_VIOLATION) + 1);
+            budget = left.saturating_sub(rows.len().min(MAX_ROWS_OF_A_VIOLATION) + 1);
             left > 0
         };
         let (lone, several): (Vec<&Vec<RowRef>>, Vec<_>) =

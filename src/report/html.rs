@@ -3,7 +3,7 @@
 use crate::diagnostic::counted;
 use crate::model::Value;
 
-const MOST_CHARACTERS: usize = 300;
+const MAX_CHARACTERS: usize = 300;
 
 pub fn escaped(text: &str) -> String {
     let entity = |character: char| match character {
@@ -23,7 +23,7 @@ pub fn cell(value: &Value, is_marked: bool) -> String {
         Value::Number(_) => ("number", value.to_plain()),
         _ => ("text", value.to_plain()),
     };
-    let end = text.floor_char_boundary(MOST_CHARACTERS);
+    let end = text.floor_char_boundary(MAX_CHARACTERS);
     let rest = if end < text.len() {
         format!("<span class=\"note\"> and {}</span>", counted(text.len() - end, "more byte"))
     } else {

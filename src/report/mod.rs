@@ -14,7 +14,7 @@ use crate::problem::{Problem, Schema};
 use crate::solve::Certainty;
 
 /// Keeps the page quick on any input.
-const MOST_LISTED: usize = 500;
+const MAX_LISTED: usize = 500;
 
 fn section(title: &str, content: &str) -> String {
     format!("<section><h2>{title}</h2>\n{content}</section>\n")
@@ -82,10 +82,10 @@ fn repair(problem: &mut Problem, relations: &[Schema], deadline: Option<Instant>
             "<details><summary><code>{name}</code> delete {} of {rows}, insert {}</summary>",
             tally.deleted, tally.inserted
         );
-        html += &table("", &header, own.take(MOST_LISTED).map(line), true);
+        html += &table("", &header, own.take(MAX_LISTED).map(line), true);
         html += &format!(
             "{}</details>\n",
-            left_out((tally.deleted + tally.inserted + tally.deduplicated).saturating_sub(MOST_LISTED), "more change")
+            left_out((tally.deleted + tally.inserted + tally.deduplicated).saturating_sub(MAX_LISTED), "more change")
         );
     }
     Ok((figure(removals.len() + insertions.len(), "changes in the repair"), html))
@@ -100,12 +100,12 @@ fn answers(problem: &mut Problem) -> Result<String> {
         let table = if rows.is_empty() {
             String::new()
         } else {
-            table("", &query.columns, rows.iter().take(MOST_LISTED).map(line), true)
+            table("", &query.columns, rows.iter().take(MAX_LISTED).map(line), true)
         };
         format!(
             "<div><h3>{title}: {}</h3>{table}{}</div>",
             rows.len(),
-            left_out(rows.len().saturating_sub(MOST_LISTED), "more answer")
+            left_out(rows.len().saturating_sub(MAX_LISTED), "more answer")
         )
     };
     let certain = problem.answers(Certainty::Certain)?.rows;

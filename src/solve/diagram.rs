@@ -11,8 +11,8 @@ pub(super) type NodeId = u32;
 pub(super) const FALSE: NodeId = 0;
 pub(super) const TRUE: NodeId = 1;
 
-const MOST_EDGES: usize = 20_000_000;
-const MOST_DEPTH: usize = 3000;
+const MAX_EDGES: usize = 20_000_000;
+const MAX_DEPTH: usize = 3000;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Operation {
@@ -38,7 +38,7 @@ impl Diagram {
     pub fn node(&mut self, variable: u32, children: Vec<NodeId>) -> Option<NodeId> {
         self.edges += children.len() + 8;
         match children.iter().all(|&child| child == children[0]) {
-            _ if self.edges > MOST_EDGES => None,
+            _ if self.edges > MAX_EDGES => None,
             true => Some(children[0]),
             false => Some(self.nodes.insert_full((variable, children)).0 as NodeId),
         }
@@ -60,7 +60,7 @@ impl Diagram {
             | (Operation::And, node, TRUE)
             | (_, node, FALSE) => return Some(node),
             _ if let Some(&node) = self.known.get(&(operation, left, right)) => return Some(node),
-            _ if depth > MOST_DEPTH => return None,
+            _ if depth > MAX_DEPTH => return None,
             _ => {}
         }
         let [left_node, right_node] = [left, right].map(|node| &self.nodes[node as usize]);

@@ -20,7 +20,7 @@ pub(super) fn encode(shape: &Shape, program: &mut GroundProgram) -> GroundAtom {
         let mut head = head.to_vec();
         head.sort_by_key(|&atom| loop_of(atom));
         let parts: Vec<&[GroundAtom]> = head.chunk_by(|&left, &right| loop_of(left) == loop_of(right)).collect();
-        if parts.len() > MOST_PARTS_SHIFTED_DIRECTLY {
+        if parts.len() > MAX_PARTS_SHIFTED_DIRECTLY {
             shift_by_chains(&parts, base, &body.collect::<Vec<_>>(), program);
             continue;
         }
@@ -81,7 +81,7 @@ pub(super) fn priced_literals(shape: &Shape, base: GroundAtom, program: &mut Gro
         .collect()
 }
 
-const MOST_PARTS_SHIFTED_DIRECTLY: usize = 8;
+const MAX_PARTS_SHIFTED_DIRECTLY: usize = 8;
 
 /// Shifts a wide head in linear space, through "some earlier part is true" and its mirror image.
 fn shift_by_chains(parts: &[&[GroundAtom]], base: GroundAtom, body: &[GroundLiteral], program: &mut GroundProgram) {

@@ -16,8 +16,8 @@ use crate::conflicts::{GroundAtom, Shape};
 use crate::diagnostic::Result;
 use crate::model::Database;
 
-const MOST_ATOMS: usize = 64;
-const MOST_MODELS: usize = 64;
+const MAX_ATOMS: usize = 64;
+const MAX_MODELS: usize = 64;
 
 /// A set of one component's models.
 type ModelSet = SmallVec<[u64; 1]>;
@@ -73,7 +73,7 @@ impl<'a> ModelCheck<'a> {
             return Ok(Some((all, deleting)));
         }
         let (conflicts, (component, local)) = (self.answer_rules.conflicts, self.answer_rules.conflicts.locate(atom));
-        if conflicts.atoms_of(component as usize).len() > MOST_ATOMS {
+        if conflicts.atoms_of(component as usize).len() > MAX_ATOMS {
             return Ok(None);
         }
         if !self.table_of.contains_key(&component) {
@@ -151,7 +151,7 @@ impl<'a> ModelCheck<'a> {
 fn tabulate(shape: &Shape) -> Result<TruthTable> {
     let (mut count, mut having) = (0, vec![0; shape.atoms as usize]);
     let is_whole = each_model(shape, |model| {
-        if count == MOST_MODELS {
+        if count == MAX_MODELS {
             return ControlFlow::Break(());
         }
         model.iter().for_each(|&atom| having[atom as usize] |= 1 << count);

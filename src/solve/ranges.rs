@@ -17,7 +17,7 @@ use crate::diagnostic::{Diagnostic, Result};
 use crate::model::{Aggregate, Cell, Database, GroupOutput, Grouping, Number, Query, RowRef, Value};
 
 /// A cluster with more models than this is optimised, and not listed.
-const MOST_LISTED: usize = 256;
+const MAX_LISTED: usize = 256;
 
 /// What an aggregate can be over some matches.
 #[derive(Clone)]
@@ -191,7 +191,7 @@ impl Groups<'_> {
             (self.answer_rules.subprogram(tuples, self.database).program, tuples.len() as u32, Vec::new());
         let is_listed = solver::models(&program, count, |model| {
             models.push(model.to_vec());
-            if models.len() > MOST_LISTED { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+            if models.len() > MAX_LISTED { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
         })?;
         let range = |&aggregate: &(Aggregate, Option<usize>)| match (aggregate.0, self.terms(&matches, aggregate)?) {
             (function, terms) if is_listed => Ok(models

@@ -88,8 +88,8 @@ pub struct Repairs<'a> {
 
 impl<'a> Repairs<'a> {
     /// Up to these sizes all repairs are sorted before the first is given.
-    const MOST_SORTED_REPAIRS: usize = 1000;
-    const MOST_SORTED_ATOMS: usize = 2000;
+    const MAX_SORTED_REPAIRS: usize = 1000;
+    const MAX_SORTED_ATOMS: usize = 2000;
 
     pub(crate) fn new(conflicts: Conflicts, database: &'a Database) -> Result<Self> {
         let (shapes, shape_of) = conflicts.shapes(database);
@@ -99,7 +99,7 @@ impl<'a> Repairs<'a> {
         shapes.par_iter_mut().try_for_each(|models| if models.has(0)? { Ok(()) } else { Err(solver::no_model()) })?;
         let ready = Vec::new().into_iter();
         let mut repairs = Self { database, conflicts, shapes, choices: Some(choices), has_started: false, ready };
-        if repairs.conflicts.atom_count() <= Self::MOST_SORTED_ATOMS && repairs.are_few()? {
+        if repairs.conflicts.atom_count() <= Self::MAX_SORTED_ATOMS && repairs.are_few()? {
             let mut all = repairs.by_ref().collect::<Result<Vec<Repair>>>()?;
             Repair::sort(&mut all);
             repairs.ready = all.into_iter();
@@ -113,7 +113,7 @@ impl<'a> Repairs<'a> {
             let mut count = 1;
             while self.shapes[shape].has(count)? {
                 count += 1;
-                if product * count > Self::MOST_SORTED_REPAIRS {
+                if product * count > Self::MAX_SORTED_REPAIRS {
                     return Ok(false);
                 }
             }

@@ -20,7 +20,7 @@ use crate::lists::Lists;
 use crate::model::{Database, Number, Query, RowRef};
 
 /// Of one component's models, taken together.
-const MOST_ATOMS: usize = 20_000_000;
+const MAX_ATOMS: usize = 20_000_000;
 
 /// A fraction of the repairs, in lowest terms.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -38,7 +38,7 @@ fn too_costly(cause: &str) -> Error {
 }
 
 fn all_models(shape: &Shape) -> Result<Lists<GroundAtom>> {
-    let (mut models, most) = (Lists::default(), MOST_ATOMS / (shape.atoms as usize + 20));
+    let (mut models, most) = (Lists::default(), MAX_ATOMS / (shape.atoms as usize + 20));
     let is_whole = each_model(shape, |model| {
         models.push(model.iter().copied());
         if models.len() > most { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }

@@ -7,7 +7,7 @@ use std::ops::Range;
 use crate::diagnostic::{Diagnostic, Place, line_of};
 use crate::input::text::TextReader;
 
-pub const MOST_RECORD_BYTES: usize = 1 << 27;
+pub const MAX_RECORD_BYTES: usize = 1 << 27;
 const QUOTING: &str = "close the cell with a quote, and write a quote inside it twice";
 
 pub fn require_sound(file: &str, text: &str, header: Range<usize>, delimiter: u8) -> Result<(), Diagnostic> {
@@ -64,9 +64,9 @@ impl Blocks {
         let end = loop {
             // Doubling keeps the rescans of one huge record linear.
             let enough = 2 * self.pending.text.len();
-            if self.pending.text.len() > MOST_RECORD_BYTES {
+            if self.pending.text.len() > MAX_RECORD_BYTES {
                 let error =
-                    Diagnostic::error(format!("this row is longer than the limit of {} MiB", MOST_RECORD_BYTES >> 20));
+                    Diagnostic::error(format!("this row is longer than the limit of {} MiB", MAX_RECORD_BYTES >> 20));
                 return Err(error.at(&self.pending.place(&self.file, 0..1)).hint(hint));
             }
             while !self.reader.is_done() && self.pending.text.len() <= enough {

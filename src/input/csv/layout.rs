@@ -6,7 +6,7 @@ use std::ops::Range;
 use hashbrown::HashSet;
 
 use super::records::Records;
-use crate::diagnostic::{Diagnostic, Place, Report, counted};
+use crate::diagnostic::{Diagnostic, Diagnostics, Place, counted};
 use crate::input::Reading;
 
 const SAMPLE: usize = 200;
@@ -94,7 +94,13 @@ fn delimiter(text: &str, usual: u8, skipped: usize) -> u8 {
 }
 
 impl Layout {
-    pub fn of(file: &str, text: &str, usual: u8, reading: &Reading, report: &mut Report) -> Result<Self, Diagnostic> {
+    pub fn of(
+        file: &str,
+        text: &str,
+        usual: u8,
+        reading: &Reading,
+        diagnostics: &mut Diagnostics,
+    ) -> Result<Self, Diagnostic> {
         let place = |range: &Range<usize>| Place::excerpt(file, 1, text, range.clone());
         let declared = match text.as_bytes() {
             [b's', b'e', b'p', b'=', delimiter @ ..0x80, b'\r' | b'\n', ..] => Some(*delimiter),
@@ -103,7 +109,7 @@ impl Layout {
         let skipped = reading.skip_lines.unwrap_or(usize::from(declared.is_some()));
         let delimiter = reading.delimiter.or(declared).unwrap_or_else(|| delimiter(text, usual, skipped));
         if delimiter != usual && reading.delimiter.or(declared).is_none() {
-            report.add(Diagnostic::notice(format!(
+            diagnostics.add(Diagnostic::notice(format!(
                 "{file}: the cells are taken to be apart by {:?}; --delimiter overrides this",
                 char::from(delimiter)
             )));
@@ -133,7 +139,7 @@ impl Layout {
                 "this is taken for the header, and {} above it for a title",
                 counted(titles, "line")
             ));
-            report.add(
+            diagnostics.add(
                 warning.at(&place(&first.range)).hint("--skip-lines N says how many lines stand above the header"),
             );
         }
@@ -171,7 +177,7 @@ impl Layout {
                 let warning =
                     Diagnostic::warning(format!("column {position} has no name of its own, and is called `{name}`"))
                         .at(&place(&first.range));
-                report
+                diagnostics
                     .add(warning.hint(
                         "to name the columns yourself, declare the relation and pass --skip-lines 1 --no-header",
                     ));
@@ -191,7 +197,7 @@ impl Layout {
         if is_spaced {
             let warning = Diagnostic::warning("a space follows each separator, and is taken for a part of it")
                 .at(&place(&first.range));
-            report.add(warning.hint("with --delimiter, cells keep their spaces"));
+            diagnostics.add(warning.hint("with --delimiter, cells keep their spaces"));
         }
         let rows = if has_header { first.next } else { (first.range.start, first.number) };
         Ok(Self { delimiter, names, header: first.range.clone(), has_header, rows, has_decimal_commas, is_spaced })

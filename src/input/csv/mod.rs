@@ -20,7 +20,7 @@ use super::files::{InputFile, InputFormat};
 use super::loader::{Destination, Loader, RowSource};
 use super::text::TextReader;
 use super::typing::ValueParser;
-use crate::diagnostic::{Diagnostic, Place, Report};
+use crate::diagnostic::{Diagnostic, Diagnostics, Place};
 
 /// A file whose header is read and whose rows are not yet.
 pub(super) struct CsvFile {
@@ -32,9 +32,9 @@ pub(super) struct CsvFile {
 }
 
 impl CsvFile {
-    pub fn open(file: &InputFile, reading: &Reading, report: &mut Report) -> Result<Self, Diagnostic> {
+    pub fn open(file: &InputFile, reading: &Reading, diagnostics: &mut Diagnostics) -> Result<Self, Diagnostic> {
         let usual = if file.format == InputFormat::Tsv { b'\t' } else { b',' };
-        Self::new(TextReader::open(&file.path, reading)?, (file.name(), file.relation()), usual, reading, report)
+        Self::new(TextReader::open(&file.path, reading)?, (file.name(), file.relation()), usual, reading, diagnostics)
     }
 
     pub fn new(
@@ -42,14 +42,14 @@ impl CsvFile {
         (name, relation): (String, String),
         usual: u8,
         reading: &Reading,
-        report: &mut Report,
+        diagnostics: &mut Diagnostics,
     ) -> Result<Self, Diagnostic> {
         // The sample must hold the whole header.
         let mut text = String::new();
-        while !reader.is_done() && text.lines().take(3).count() < 3 && text.len() < blocks::MOST_RECORD_BYTES {
+        while !reader.is_done() && text.lines().take(3).count() < 3 && text.len() < blocks::MAX_RECORD_BYTES {
             reader.read(&mut text)?;
         }
-        let layout = Layout::of(&name, &text, usual, reading, report)?;
+        let layout = Layout::of(&name, &text, usual, reading, diagnostics)?;
         let place = Place::excerpt(&name, 1, &text, layout.header.clone());
         let columns = layout.names.iter().map(|name| (name.clone(), place.narrowed_to(name))).collect();
         blocks::require_sound(&name, &text, layout.header.clone(), layout.delimiter)?;
@@ -78,7 +78,7 @@ impl RowSource for CsvFile {
         let (mut wave, mut batches) = (self.blocks.wave()?, Vec::new());
         let Self { layout, preamble, blocks, .. } = &mut *self;
         let (file, header) = (blocks.file.clone(), preamble.get(layout.header.clone()).unwrap_or_default());
-        while !wave.is_empty() && !loader.report.is_full() {
+        while !wave.is_empty() && !loader.diagnostics.is_full() {
             let parser = RowParser {
                 file: &file,
                 layout,
@@ -106,7 +106,7 @@ impl RowSource for CsvFile {
             .take()
             .into_iter()
             .chain(guesses.found.into_iter().flatten().map(repeated))
-            .for_each(|guess| loader.report.add(guess));
+            .for_each(|guess| loader.diagnostics.add(guess));
         Ok(())
     }
 }

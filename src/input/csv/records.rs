@@ -26,10 +26,10 @@ impl<'a> Records<'a> {
     /// Takes the next cell if it is a plainly written integer from 0 on.
     #[inline]
     pub fn integer(&mut self) -> Option<Cell> {
-        const MOST_DIGITS: usize = 18;
+        const MAX_DIGITS: usize = 18;
         let (bytes, mut value, mut length) = (&self.text.as_bytes()[self.at..], 0_i64, 0);
         while let Some(digit) =
-            bytes.get(length).map(|byte| byte.wrapping_sub(b'0')).filter(|&digit| digit < 10 && length < MOST_DIGITS)
+            bytes.get(length).map(|byte| byte.wrapping_sub(b'0')).filter(|&digit| digit < 10 && length < MAX_DIGITS)
         {
             (value, length) = (value * 10 + i64::from(digit), length + 1);
         }

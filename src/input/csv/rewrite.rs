@@ -1,7 +1,7 @@
 //! Takes rows out of a CSV file, and adds others at its end.
 
 use super::CsvFile;
-use crate::diagnostic::{Report, Result};
+use crate::diagnostic::{Diagnostics, Result};
 use crate::input::Reading;
 use crate::input::files::InputFile;
 use crate::input::loader::Destination;
@@ -24,7 +24,7 @@ pub(in crate::input) fn splices(
     database: &Database,
     reading: &Reading,
 ) -> Result<(String, Vec<Splice>)> {
-    let mut file = CsvFile::open(input, reading, &mut Report::default())?;
+    let mut file = CsvFile::open(input, reading, &mut Diagnostics::default())?;
     let (mut text, mut rows, nowhere) =
         (file.preamble.clone(), Vec::new(), Destination::nowhere(file.layout.names.len()));
     while let Some(block) = file.blocks.next()? {

@@ -11,7 +11,7 @@ use crate::input::loader::{Batch, Destination};
 use crate::input::typing::{ParsedValue, ValueParser};
 use crate::model::TypeKind;
 
-const MOST_CELL_BYTES: usize = 1 << 26;
+const MAX_CELL_BYTES: usize = 1 << 26;
 
 pub struct RowParser<'a> {
     pub file: &'a str,
@@ -122,7 +122,7 @@ impl RowParser<'_> {
                     match field {
                         // A separator may trail the row.
                         None if !text.is_empty() => break true,
-                        _ if text.len() > MOST_CELL_BYTES => batch.report(|| too_long().at(&place())),
+                        _ if text.len() > MAX_CELL_BYTES => batch.report(|| too_long().at(&place())),
                         Some(Some((column, own, _)))
                             if !text.is_empty() && !reading.null_markers.iter().any(|marker| *marker == text) =>
                         {
@@ -168,6 +168,6 @@ impl RowParser<'_> {
 }
 
 fn too_long() -> Diagnostic {
-    Diagnostic::error(format!("this cell is longer than the limit of {} MiB", MOST_CELL_BYTES >> 20))
+    Diagnostic::error(format!("this cell is longer than the limit of {} MiB", MAX_CELL_BYTES >> 20))
         .hint("a quote may have been left open")
 }

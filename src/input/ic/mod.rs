@@ -17,7 +17,7 @@ use self::syntax::{AtomSyntax, ConstraintSyntax, NameSyntax, QueryRuleSyntax, St
 use super::catalog::{Catalog, Header};
 use super::rewrite::{Edit, KeptRows, Splice, appended, with_line_end};
 use super::{InputFile, Reading, text};
-use crate::diagnostic::{Diagnostic, Lines, Report, Source};
+use crate::diagnostic::{Diagnostic, Diagnostics, Lines, Source};
 use crate::model::{Body, Constraint, Database, Term};
 
 /// The statements of one file, by kind.
@@ -30,9 +30,9 @@ pub(super) struct IcFile {
 }
 
 impl IcFile {
-    pub fn parse(source: &Arc<Source>, report: &mut Report) -> Self {
+    pub fn parse(source: &Arc<Source>, diagnostics: &mut Diagnostics) -> Self {
         let mut program = Self::default();
-        parse::statements(source, report, |statement, _| match statement {
+        parse::statements(source, diagnostics, |statement, _| match statement {
             StatementSyntax::Declaration(name, columns) => program.declarations.push((name, columns)),
             StatementSyntax::Fact(atom) => program.facts.push(atom),
             StatementSyntax::Constraint(constraint) => program.constraints.push(constraint),
@@ -42,45 +42,49 @@ impl IcFile {
     }
 
     /// Parses a query, whose last full stop may be left out.
-    pub fn parse_query(name: &str, text: &str, report: &mut Report) -> Vec<QueryRuleSyntax> {
+    pub fn parse_query(name: &str, text: &str, diagnostics: &mut Diagnostics) -> Vec<QueryRuleSyntax> {
         let last_line = text.trim_end().lines().last().unwrap_or_default();
         let is_open = !last_line.is_empty() && !last_line.ends_with('.') && !last_line.contains('%');
         let source = Source::new(name, if is_open { format!("{}.", text.trim_end()) } else { text.into() });
-        let program = Self::parse(&source, report);
+        let program = Self::parse(&source, diagnostics);
         let others = (program.declarations.iter().map(|(name, _)| &name.place))
             .chain(program.facts.iter().map(|fact| &fact.place))
             .chain(program.constraints.iter().map(|constraint| &constraint.place));
         let hint = "write rules such as `ans(X) :- emp(X, _).`";
         for place in others {
-            report.add(Diagnostic::error("a query holds only rules").at(place).hint(hint));
+            diagnostics.add(Diagnostic::error("a query holds only rules").at(place).hint(hint));
         }
-        if program.query_rules.is_empty() && !report.has_errors() {
-            report.add(Diagnostic::error(format!("{name}: the query is empty")).hint(hint));
+        if program.query_rules.is_empty() && !diagnostics.has_errors() {
+            diagnostics.add(Diagnostic::error(format!("{name}: the query is empty")).hint(hint));
         }
         program.query_rules
     }
 
-    pub fn declare(&self, catalog: &mut Catalog, report: &mut Report) {
+    pub fn declare(&self, catalog: &mut Catalog, diagnostics: &mut Diagnostics) {
         for (name, columns) in &self.declarations {
             let columns = columns.iter().map(|column| (column.text.clone(), column.place.clone())).collect();
-            report.keep(catalog.declare(&Header { relation: name.text.clone(), place: name.place.clone(), columns }));
+            diagnostics.keep(catalog.declare(&Header {
+                relation: name.text.clone(),
+                place: name.place.clone(),
+                columns,
+            }));
         }
     }
 
-    pub fn load_facts(&mut self, input: usize, catalog: &mut Catalog, report: &mut Report) {
+    pub fn load_facts(&mut self, input: usize, catalog: &mut Catalog, diagnostics: &mut Diagnostics) {
         let mut lines = Lines::default();
         for fact in std::mem::take(&mut self.facts) {
-            report.keep(load_fact(&fact, (input, lines.of(&fact.place)), catalog));
+            diagnostics.keep(load_fact(&fact, (input, lines.of(&fact.place)), catalog));
         }
     }
 
-    pub fn lower_constraints(&self, catalog: &mut Catalog, report: &mut Report) -> Vec<Constraint> {
+    pub fn lower_constraints(&self, catalog: &mut Catalog, diagnostics: &mut Diagnostics) -> Vec<Constraint> {
         // Rules go first: they may be all that gives a relation its arity.
         let mut order: Vec<usize> = (0..self.constraints.len()).collect();
         order.sort_by_key(|&position| !self.constraints[position].is_implication());
         let mut lowered = vec![None; order.len()];
         for position in order {
-            lowered[position] = report.keep(constraint::lower(&self.constraints[position], catalog));
+            lowered[position] = diagnostics.keep(constraint::lower(&self.constraints[position], catalog));
         }
         lowered.into_iter().flatten().collect()
     }
@@ -114,8 +118,8 @@ pub(super) fn splices(
     database: &Database,
     reading: &Reading,
 ) -> Result<(String, Vec<Splice>), Diagnostic> {
-    let (source, mut facts) = (text::read_source(&input.path, reading, &mut Report::default())?, Vec::new());
-    parse::statements(&source, &mut Report::default(), |statement, place| {
+    let (source, mut facts) = (text::read_source(&input.path, reading, &mut Diagnostics::default())?, Vec::new());
+    parse::statements(&source, &mut Diagnostics::default(), |statement, place| {
         if let StatementSyntax::Fact(atom) = statement {
             facts.push((atom.name.text, place.range()));
         }

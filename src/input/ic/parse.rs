@@ -7,7 +7,7 @@ use pest::iterators::Pair;
 
 use super::syntax::*;
 use super::syntax_error::{self, StatementExtent};
-use crate::diagnostic::{Diagnostic, Place, Report, Source};
+use crate::diagnostic::{Diagnostic, Diagnostics, Place, Source};
 use crate::model::{Comparison, Operator};
 
 #[derive(pest_derive::Parser)]
@@ -17,24 +17,28 @@ struct IcParser;
 type ParseNode<'a> = Pair<'a, Rule>;
 
 /// Hands over each well-formed statement, and reports the others.
-pub(super) fn statements(source: &Arc<Source>, report: &mut Report, mut take: impl FnMut(StatementSyntax, &Place)) {
+pub(super) fn statements(
+    source: &Arc<Source>,
+    diagnostics: &mut Diagnostics,
+    mut take: impl FnMut(StatementSyntax, &Place),
+) {
     let mut offset = 0;
-    while offset < source.text.len() && !report.is_full() {
+    while offset < source.text.len() && !diagnostics.is_full() {
         let extent = StatementExtent::of_statement(&source.text[offset..]);
         let text = &source.text[offset..offset + extent.length];
         let builder = Builder { source, offset };
         offset += extent.length;
         if let Some(error) = extent.excess() {
-            report.add(error.at(&Place::new(source, builder.offset + extent.start..offset)));
+            diagnostics.add(error.at(&Place::new(source, builder.offset + extent.start..offset)));
             continue;
         }
         match IcParser::parse(Rule::next_statement, text) {
-            Err(error) => report.add(syntax_error::explain(&error, source, builder.offset)),
+            Err(error) => diagnostics.add(syntax_error::explain(&error, source, builder.offset)),
             Ok(mut nodes) => {
                 if let Some(node) = nodes.find(|node| node.as_rule() == Rule::statement) {
                     offset = builder.offset + node.as_span().end();
                     let place = builder.place(&node);
-                    report
+                    diagnostics
                         .keep(builder.statement(only(node)))
                         .into_iter()
                         .for_each(|statement| take(statement, &place));

@@ -2,7 +2,7 @@
 
 use super::scope::Scope;
 use super::syntax::{AtomSyntax, LiteralKind, QueryRuleSyntax};
-use crate::diagnostic::{Diagnostic, Report, counted};
+use crate::diagnostic::{Diagnostic, Diagnostics, counted};
 use crate::input::catalog::Catalog;
 use crate::model::{Atom, Body, OrderAndLimit, Predicate, Query, QueryRule, TableId, Term, Test, Var, same_name};
 
@@ -14,7 +14,7 @@ pub fn lower_query(
     asked: &[QueryRuleSyntax],
     is_used: bool,
     catalog: &mut Catalog,
-    report: &mut Report,
+    diagnostics: &mut Diagnostics,
 ) -> Option<Query> {
     let defines = |rule: &QueryRuleSyntax, name: &str| same_name(&rule.head.name.text, name);
     let own = if asked.is_empty() { stored } else { asked };
@@ -24,23 +24,30 @@ pub fn lower_query(
     let written: Vec<&QueryRuleSyntax> = helpers.chain(asked).collect();
 
     let relations = catalog.database.relations.len();
-    let mut lowering =
-        RuleLowering { catalog, report, is_used, relations, predicates: Vec::new(), written: 0, rules: Vec::new() };
+    let mut lowering = RuleLowering {
+        catalog,
+        diagnostics,
+        is_used,
+        relations,
+        predicates: Vec::new(),
+        written: 0,
+        rules: Vec::new(),
+    };
     let mut is_whole = true;
     for rule in &written {
         let declared = lowering.declare(&rule.head);
-        is_whole &= lowering.report.keep(declared).is_some();
+        is_whole &= lowering.diagnostics.keep(declared).is_some();
     }
     if !is_whole {
         return None;
     }
     for rule in &written {
         let lowered = lowering.rule(rule);
-        is_whole &= lowering.report.keep(lowered).is_some();
+        is_whole &= lowering.diagnostics.keep(lowered).is_some();
     }
     let answer = lowering.predicate(&result.head.name.text)?;
     let RuleLowering { predicates, rules, .. } = lowering;
-    let strata = report.keep(Query::stratify(relations, &predicates, rules, answer))?;
+    let strata = diagnostics.keep(Query::stratify(relations, &predicates, rules, answer))?;
     let columns = result.head.arguments.iter().map(|(_, term)| term.place.text().into()).collect();
     let text = written.iter().map(|rule| format!("{}.\n", rule.text)).collect();
     is_whole.then_some(Query {
@@ -56,7 +63,7 @@ pub fn lower_query(
 
 struct RuleLowering<'a> {
     catalog: &'a mut Catalog,
-    report: &'a mut Report,
+    diagnostics: &'a mut Diagnostics,
     is_used: bool,
     relations: usize,
     predicates: Vec<Predicate>,
@@ -141,7 +148,7 @@ impl RuleLowering<'_> {
         }
         for null in &scope.nulls {
             let warning = Diagnostic::warning("null matches nothing, and a comparison with it is never true");
-            self.report.add(warning.at(null).hint("use `isnull(X)` or `not isnull(X)`"));
+            self.diagnostics.add(warning.at(null).hint("use `isnull(X)` or `not isnull(X)`"));
         }
 
         let mut bound = scope.body.matched();

@@ -8,8 +8,8 @@ use super::parse::Rule;
 use crate::diagnostic::{Diagnostic, Place, Source};
 
 /// Both bound the depth of recursion over an expression.
-const MOST_NESTING: usize = 64;
-const MOST_OPERATORS: usize = 1000;
+const MAX_NESTING: usize = 64;
+const MAX_OPERATORS: usize = 1000;
 
 /// The text up to the next full stop that is not in a number, a text, a name or a comment.
 pub(super) struct StatementExtent {
@@ -60,10 +60,10 @@ impl StatementExtent {
     }
 
     pub fn excess(&self) -> Option<Diagnostic> {
-        let message = if self.nesting > MOST_NESTING {
-            format!("brackets are nested more than {MOST_NESTING} deep")
-        } else if self.operators > MOST_OPERATORS {
-            format!("a statement has more than {MOST_OPERATORS} arithmetic signs and brackets")
+        let message = if self.nesting > MAX_NESTING {
+            format!("brackets are nested more than {MAX_NESTING} deep")
+        } else if self.operators > MAX_OPERATORS {
+            format!("a statement has more than {MAX_OPERATORS} arithmetic signs and brackets")
         } else {
             return None;
         };

@@ -11,7 +11,7 @@ pub(super) use self::connect::Address;
 use super::catalog::Header;
 use super::loader::{Batch, Loader, RowSource};
 use super::sql::{self, SqlSchema};
-use crate::diagnostic::{Diagnostic, Report};
+use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::model::SqlDialect;
 
 /// With row security off, a policy that would hide rows is an error.
@@ -30,7 +30,7 @@ pub(super) struct Server {
 }
 
 impl Server {
-    pub fn open(address: Address, report: &mut Report) -> Result<Self, Diagnostic> {
+    pub fn open(address: Address, diagnostics: &mut Diagnostics) -> Result<Self, Diagnostic> {
         let mut client = address.connect()?;
         let rows = client
             .batch_execute(SESSION)
@@ -40,7 +40,7 @@ impl Server {
             .iter()
             .map(|row| format!("{};\n", row.get::<_, &str>(0)))
             .collect();
-        let schema = sql::read_definitions(&address.name(), statements, SqlDialect::Postgres, report);
+        let schema = sql::read_definitions(&address.name(), statements, SqlDialect::Postgres, diagnostics);
         if schema.tables.is_empty() {
             return Err(Diagnostic::error(format!("{} holds no table", address.name()))
                 .hint("check the database's and the schema's name"));

@@ -2,7 +2,7 @@
 
 use super::query::row_condition;
 use super::schema::{ConstraintClause, ConstraintDefinition, Identifier, SqlSchema, TableName, UniqueIndex};
-use crate::diagnostic::{Diagnostic, Place, Report, counted};
+use crate::diagnostic::{Diagnostic, Diagnostics, Place, counted};
 use crate::input::Reading;
 use crate::input::catalog::Catalog;
 use crate::input::caveats::{Caveat, Hazard};
@@ -15,7 +15,7 @@ use crate::model::{
 
 impl SqlSchema {
     /// Gives the relations, which must exist, their types and their names in the database.
-    pub fn describe(&self, input: &str, catalog: &mut Catalog, report: &mut Report) {
+    pub fn describe(&self, input: &str, catalog: &mut Catalog, diagnostics: &mut Diagnostics) {
         for table in self.relations() {
             let Ok((id, layout)) = catalog.unite(&table.header()) else { continue };
             let heirs = self.tables.iter().filter(|heir| heir.parents.iter().any(|parent| parent.is(&table.name)));
@@ -32,7 +32,7 @@ impl SqlSchema {
                 } else if known.kind.is_numeric() != column.column_type.kind.is_numeric() {
                     let message =
                         format!("another input has this column as {}; a number never equals a text", known.declared);
-                    report.add(Diagnostic::warning(message).at(&column.name.place));
+                    diagnostics.add(Diagnostic::warning(message).at(&column.name.place));
                 }
             }
             relation.sql.get_or_insert(sql).has_triggers |=
@@ -48,10 +48,10 @@ impl SqlSchema {
         let passed: Vec<String> =
             passed.filter(|&(_, count)| count > 0).map(|(what, count)| counted(count, what)).collect();
         if !passed.is_empty() {
-            report.add(Diagnostic::notice(format!("{input}: passed over {}", passed.join(", "))));
+            diagnostics.add(Diagnostic::notice(format!("{input}: passed over {}", passed.join(", "))));
         }
         if self.has_loose_collation {
-            report.add(Diagnostic::notice(format!(
+            diagnostics.add(Diagnostic::notice(format!(
                 "{input}: MySQL's collation ignores case, but queries here compare texts bytewise"
             )));
         }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::cursor::TokenCursor;
 use super::lexer::{Lexer, Token};
 use super::schema::{Identifier, SqlSchema, TableName};
-use crate::diagnostic::{Diagnostic, Report, Source};
+use crate::diagnostic::{Diagnostic, Diagnostics, Source};
 use crate::model::SqlDialect;
 
 /// The rows of one `INSERT` or `COPY`.
@@ -47,7 +47,7 @@ const BRACKETS: [(&str, &str); 4] = [
     ("LOCK TABLES", "UNLOCK TABLES"),
 ];
 
-fn require_whole(lexer: &Lexer, report: &mut Report) {
+fn require_whole(lexer: &Lexer, diagnostics: &mut Diagnostics) {
     let text = &lexer.source.text;
     let last_line = |start: &str| {
         text.rmatch_indices(start).map(|(at, _)| at).find(|&at| at == 0 || text[..at].ends_with(['\n', '\r']))
@@ -58,7 +58,7 @@ fn require_whole(lexer: &Lexer, report: &mut Report) {
             // A header alone may have been typed by a person; the tools also give their version.
             let is_from_a_tool = !opening.starts_with("--")
                 || ["-- Dumped from", "-- Dumped by", "-- Server version"].iter().any(|mark| last_line(mark).is_some());
-            return report.add(if is_from_a_tool {
+            return diagnostics.add(if is_from_a_tool {
                 error
             } else {
                 error.reworded(|cause| cause.replace("is truncated", "may be truncated")).into_warning()
@@ -74,14 +74,18 @@ struct DumpReader<'a> {
     open_transaction: Option<usize>,
 }
 
-pub fn read(source: &Arc<Source>, dialect: SqlDialect, report: &mut Report) -> (SqlSchema, Vec<DataStatement>) {
+pub fn read(
+    source: &Arc<Source>,
+    dialect: SqlDialect,
+    diagnostics: &mut Diagnostics,
+) -> (SqlSchema, Vec<DataStatement>) {
     let schema = SqlSchema { dialect, ..SqlSchema::default() };
     let mut reader =
         DumpReader { lexer: Lexer::new(source, dialect), schema, data: Vec::new(), open_transaction: None };
-    match (reader.statements(report), reader.open_transaction) {
-        (Err(error), _) => report.add(error),
-        (_, Some(start)) => report.add(reader.lexer.cut_short(start, "this transaction is never committed")),
-        _ => require_whole(&reader.lexer, report),
+    match (reader.statements(diagnostics), reader.open_transaction) {
+        (Err(error), _) => diagnostics.add(error),
+        (_, Some(start)) => diagnostics.add(reader.lexer.cut_short(start, "this transaction is never committed")),
+        _ => require_whole(&reader.lexer, diagnostics),
     }
     // mysqldump puts these in comments that only MySQL runs.
     for (mark, what) in [("/*!50001 VIEW", "view"), ("/*!50003 TRIGGER", "trigger")] {
@@ -121,8 +125,8 @@ const HARMLESS: [&str; 21] = [
 
 impl<'a> DumpReader<'a> {
     /// The error is one in framing, after which the next statement cannot be found.
-    fn statements(&mut self, report: &mut Report) -> Result<(), Diagnostic> {
-        while !report.is_full() {
+    fn statements(&mut self, diagnostics: &mut Diagnostics) -> Result<(), Diagnostic> {
+        while !diagnostics.is_full() {
             let Some(first) = self.lexer.next()? else { break };
             if first.is("\\") {
                 if self
@@ -143,7 +147,7 @@ impl<'a> DumpReader<'a> {
                 if cursor.sees_any(&["insert", "replace", "copy"]) {
                     self.rows(cursor)?;
                 } else {
-                    report.keep(self.statement(cursor));
+                    diagnostics.keep(self.statement(cursor));
                 }
             }
         }

@@ -7,7 +7,7 @@ use super::lexer::TokenKind;
 use crate::diagnostic::Diagnostic;
 use crate::model::SqlDialect;
 
-const MOST_NESTING: usize = 32;
+const MAX_NESTING: usize = 32;
 
 #[derive(Clone)]
 pub enum DumpValue<'a> {
@@ -46,7 +46,7 @@ fn evaluate(mut cursor: TokenCursor<'_>, depth: usize) -> Option<DumpValue<'_>> 
 }
 
 fn primary<'a>(cursor: &mut TokenCursor<'a>, depth: usize) -> Option<DumpValue<'a>> {
-    let (token, dialect) = (*cursor.tokens.first().filter(|_| depth < MOST_NESTING)?, cursor.lexer.dialect);
+    let (token, dialect) = (*cursor.tokens.first().filter(|_| depth < MAX_NESTING)?, cursor.lexer.dialect);
     if token.is("(") {
         return evaluate(cursor.group().ok()?, depth + 1);
     }

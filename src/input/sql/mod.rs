@@ -25,20 +25,20 @@ pub(super) use self::schema::{SqlSchema, TableDefinition};
 
 use super::Reading;
 use super::text::{self, TextReader};
-use crate::diagnostic::{Diagnostic, Report, Source};
+use crate::diagnostic::{Diagnostic, Diagnostics, Source};
 use crate::model::{SqlDialect, SqlName};
 
-pub(super) fn open_dump(path: &Path, reading: &Reading, report: &mut Report) -> Result<Dump, Diagnostic> {
+pub(super) fn open_dump(path: &Path, reading: &Reading, diagnostics: &mut Diagnostics) -> Result<Dump, Diagnostic> {
     let name = path.display().to_string();
     let source = Source::new(
         &name,
-        TextReader::of_bytes(&name, binary::with_hex_blobs(text::read_bytes(path)?), reading)?.read_all(report)?,
+        TextReader::of_bytes(&name, binary::with_hex_blobs(text::read_bytes(path)?), reading)?.read_all(diagnostics)?,
     );
     if source.text.trim().is_empty() {
         return Err(Diagnostic::error(format!("{name} is empty")).hint("the export that wrote it may have failed"));
     }
     let dialect = reading.sql_dialect.unwrap_or_else(|| dump::dialect_of(&source.text));
-    let (schema, data) = dump::read(&source, dialect, report);
+    let (schema, data) = dump::read(&source, dialect, diagnostics);
     Ok(Dump::new(source, Arc::new(schema), data))
 }
 
@@ -47,9 +47,9 @@ pub(super) fn read_definitions(
     database: &str,
     statements: String,
     dialect: SqlDialect,
-    report: &mut Report,
+    diagnostics: &mut Diagnostics,
 ) -> SqlSchema {
-    dump::read(&Source::new(format!("{database} (its schema)"), statements), dialect, report).0
+    dump::read(&Source::new(format!("{database} (its schema)"), statements), dialect, diagnostics).0
 }
 
 pub(crate) fn quoted(name: &str) -> String {

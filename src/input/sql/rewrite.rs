@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::diagnostic::{Report, Result};
+use crate::diagnostic::{Diagnostics, Result};
 use crate::fix::insert_statement;
 use crate::input::Reading;
 use crate::input::files::InputFile;
@@ -16,7 +16,7 @@ pub(in crate::input) fn splices(
     database: &Database,
     reading: &Reading,
 ) -> Result<(String, Vec<Splice>)> {
-    let dump = super::open_dump(&input.path, reading, &mut Report::default())?;
+    let dump = super::open_dump(&input.path, reading, &mut Diagnostics::default())?;
     let (text, mut splices) = (&dump.source.text, Vec::new());
     for data in &dump.data {
         let mut rows: Vec<(Range<usize>, bool)> = Vec::new();

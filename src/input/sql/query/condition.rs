@@ -8,7 +8,7 @@ use super::{SelectLowering, refusal};
 use crate::diagnostic::{Diagnostic, Place};
 use crate::model::{Atom, Cell, Comparison, Expr, Like, LikeCase, SqlDialect, Test, TypeKind};
 
-const MOST_RULES: usize = 2000;
+const MAX_RULES: usize = 2000;
 
 pub enum Formula {
     All(Vec<Formula>),
@@ -317,8 +317,8 @@ impl SelectLowering<'_> {
             return Err(self.refuse("a subquery in a constraint", query.span()));
         }
         // `NOT IN` reads its subquery three times, so nesting it multiplies the rules.
-        if self.datalog.rules.len() > MOST_RULES {
-            return Err(self.refuse(&format!("a query of more than {MOST_RULES} rules"), query.span()));
+        if self.datalog.rules.len() > MAX_RULES {
+            return Err(self.refuse(&format!("a query of more than {MAX_RULES} rules"), query.span()));
         }
         let (mark, mut arms) = (self.datalog.mark(), Vec::new());
         let uncounted = self.uncounted.take();

@@ -8,8 +8,8 @@ use crate::diagnostic::{Diagnostic, Place, with_line_feeds};
 use crate::model::SqlDialect;
 
 /// Both bound the depth of recursion over a query.
-const MOST_NESTING: usize = 50;
-const MOST_OPERATORS: usize = 1000;
+const MAX_NESTING: usize = 50;
+const MAX_OPERATORS: usize = 1000;
 
 fn offset(text: &str, location: Location) -> usize {
     let lines_before = (location.line as usize).saturating_sub(1);
@@ -75,19 +75,19 @@ pub(super) fn parse<T>(
                 | Token::RParen
         ),
     };
-    if tokens.iter().filter(|token| !is_operand(&token.token)).count() > MOST_OPERATORS {
-        return Err(Diagnostic::error(format!("the SQL has more than {MOST_OPERATORS} operators"))
+    if tokens.iter().filter(|token| !is_operand(&token.token)).count() > MAX_OPERATORS {
+        return Err(Diagnostic::error(format!("the SQL has more than {MAX_OPERATORS} operators"))
             .at(&text.part(0..1))
             .hint("a list after IN may be of any length"));
     }
-    let mut parser = Parser::new(grammar).with_recursion_limit(MOST_NESTING).with_tokens_with_locations(tokens);
+    let mut parser = Parser::new(grammar).with_recursion_limit(MAX_NESTING).with_tokens_with_locations(tokens);
     let parsed = read(&mut parser).and_then(|parsed| {
         while parser.consume_token(&Token::SemiColon) {}
         parser.expect_token(&Token::EOF).map(|_| parsed)
     });
     parsed.map_err(|error| {
         let (ParserError::ParserError(message) | ParserError::TokenizerError(message)) = error else {
-            return Diagnostic::error(format!("the SQL is nested more than {MOST_NESTING} deep"))
+            return Diagnostic::error(format!("the SQL is nested more than {MAX_NESTING} deep"))
                 .at(&text.part(0..1))
                 .hint("simplify it");
         };

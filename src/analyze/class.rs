@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use crate::model::{Attribute, Rule, Term, Test};
+use crate::model::{Attribute, Condition, Rule, Term};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum ConstraintClass {
@@ -16,7 +16,7 @@ pub(super) enum ConstraintClass {
 
 impl ConstraintClass {
     pub fn of(rule: &Rule) -> Self {
-        let has_condition = rule.body.tests.iter().any(|test| !matches!(test, Test::NotNull(_)));
+        let has_condition = rule.body.conditions.iter().any(|condition| !matches!(condition, Condition::NotNull(_)));
         let is_single = rule.body.atoms.len() == 1;
         match rule.head.len() {
             0 if not_null_attribute(rule).is_some() => Self::NotNull,
@@ -39,7 +39,8 @@ impl ConstraintClass {
 
 /// The attribute that the rule keeps from being null, if it is of the form of Definition 5.
 pub(crate) fn not_null_attribute(rule: &Rule) -> Option<Attribute> {
-    let ([atom], [Test::IsNull(var)], []) = (&rule.body.atoms[..], &rule.body.tests[..], &rule.head[..]) else {
+    let ([atom], [Condition::IsNull(var)], []) = (&rule.body.atoms[..], &rule.body.conditions[..], &rule.head[..])
+    else {
         return None;
     };
     let column = atom.terms.iter().position(|&term| term == Term::Var(*var))?;
@@ -58,7 +59,7 @@ pub(super) fn existential_attributes(rule: &Rule) -> impl Iterator<Item = Attrib
 
 pub(super) fn relevant_attributes(rule: &Rule) -> BTreeSet<Attribute> {
     let mut occurrences = rule.body.occurrences();
-    let compared = rule.body.tests.iter().filter(|test| !test.is_about_null()).flat_map(Test::vars);
+    let compared = rule.body.conditions.iter().filter(|condition| !condition.is_about_null()).flat_map(Condition::vars);
     compared.chain(rule.head.iter().flat_map(|atom| atom.vars())).for_each(|var| occurrences[var] += 1);
     let mut relevant = BTreeSet::new();
     for atom in rule.body.atoms.iter().chain(&rule.head) {

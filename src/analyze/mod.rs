@@ -14,7 +14,7 @@ use self::class::{ConstraintClass, existential_attributes, not_null_attribute, r
 use self::graph::Edge;
 use crate::compile::CompileOptions;
 use crate::diagnostic::{Diagnostic, Result};
-use crate::model::{Attribute, Constraint, Database, Rule, TableId, Test, quote_name};
+use crate::model::{Attribute, Condition, Constraint, Database, Rule, TableId, quote_name};
 use crate::problem::Problem;
 
 /// The class of each constraint, their graphs, and what follows for the program.
@@ -151,12 +151,15 @@ pub(crate) fn limits_of_the_paper(constraints: &[Constraint], database: &Databas
     }));
     let tells_nulls_apart = |rule: &Rule| {
         ConstraintClass::of(rule) != ConstraintClass::NotNull
-            && rule.body.tests.iter().any(|test| !test.null_sensitive_vars().is_empty())
+            && rule.body.conditions.iter().any(|condition| !condition.null_sensitive_vars().is_empty())
     };
     let odd = constraints.iter().filter(|constraint| constraint.rules.iter().any(tells_nulls_apart));
     reasons.extend(odd.map(|constraint| {
-        let is_unique =
-            constraint.rules.iter().flat_map(|rule| &rule.body.tests).any(|test| matches!(test, Test::Differ(_)));
+        let is_unique = constraint
+            .rules
+            .iter()
+            .flat_map(|rule| &rule.body.conditions)
+            .any(|condition| matches!(condition, Condition::Differ(_)));
         let how = if is_unique { "forbids rows that differ only by a null" } else { "tests for null" };
         format!("`{}` {how}, which form (1) cannot say", constraint.name())
     }));

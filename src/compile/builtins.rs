@@ -11,7 +11,7 @@ use super::{Dialect, headroom};
 use crate::diagnostic::Result;
 use crate::join::{Match, Plan, Start};
 use crate::model::Atom;
-use crate::model::{Body, Cell, Comparison, Expr, Operator, Term, Test, Var};
+use crate::model::{Body, Cell, Comparison, Condition, Expr, Operator, Term, Var};
 
 /// Conjunctions of which one must hold.
 pub(super) type Alternatives = Vec<Vec<AspLiteral>>;
@@ -32,12 +32,12 @@ pub(super) fn differ(left: Vec<AspTerm>, right: Vec<AspTerm>, dialect: Dialect) 
 }
 
 /// Whether the test means the same on any values.
-fn is_plain(test: &Test) -> bool {
-    match test {
-        Test::Compare(comparison, ..) if comparison.is_order() => false,
-        Test::Like(..) => false,
-        Test::Any(alternatives) => alternatives.iter().flatten().all(is_plain),
-        _ => !test.has_arithmetic(),
+fn is_plain(condition: &Condition) -> bool {
+    match condition {
+        Condition::Compare(comparison, ..) if comparison.is_order() => false,
+        Condition::Like(..) => false,
+        Condition::Any(alternatives) => alternatives.iter().flatten().all(is_plain),
+        _ => !condition.has_arithmetic(),
     }
 }
 
@@ -47,21 +47,21 @@ const MAX_ALTERNATIVES: usize = 64;
 impl Translation<'_> {
     /// The tests of a body, as literals.
     pub fn conditions(&mut self, body: &Body, variables: &Variables) -> Result<Alternatives> {
-        let profiles = if body.tests.iter().all(is_plain) { Vec::new() } else { self.profiles(body)? };
+        let profiles = if body.conditions.iter().all(is_plain) { Vec::new() } else { self.profiles(body)? };
         let (mut alternatives, mut tabulated) = (vec![Vec::new()], IndexSet::new());
         let (matched, mut needs_table) = (body.matched(), false);
-        let may_overflow = self.options.dialect == Dialect::Clingo && !headroom::bounds_fit(&body.tests);
-        for test in &body.tests {
+        let may_overflow = self.options.dialect == Dialect::Clingo && !headroom::bounds_fit(&body.conditions);
+        for condition in &body.conditions {
             let is_few = |native: &Alternatives| {
-                matches!(test, Test::Differ(_)) || native.len() * alternatives.len() <= MAX_ALTERNATIVES
+                matches!(condition, Condition::Differ(_)) || native.len() * alternatives.len() <= MAX_ALTERNATIVES
             };
-            let is_safe = !(may_overflow && headroom::has_integer(test));
-            let native = is_safe.then(|| self.native(test, &matched, &profiles, variables)).flatten();
+            let is_safe = !(may_overflow && headroom::has_integer(condition));
+            let native = is_safe.then(|| self.native(condition, &matched, &profiles, variables)).flatten();
             match native.filter(|native| native.len() <= 1 || is_few(native)) {
                 Some(native) => alternatives = both(&alternatives, &native),
                 None => {
                     needs_table = true;
-                    tabulated.extend(test.vars());
+                    tabulated.extend(condition.vars());
                 }
             }
         }
@@ -84,23 +84,23 @@ impl Translation<'_> {
 
     fn native(
         &mut self,
-        test: &Test,
+        condition: &Condition,
         matched: &[bool],
         profiles: &[ValueProfile],
         variables: &Variables,
     ) -> Option<Alternatives> {
         let dialect = self.options.dialect;
-        let (comparison, left, right) = match test {
-            Test::IsNull(var) => {
+        let (comparison, left, right) = match condition {
+            Condition::IsNull(var) => {
                 return Some(vec![vec![AspLiteral::Compare(Comparison::Equal, variables.get(*var), AspTerm::NULL)]]);
             }
-            Test::NotNull(var) => return Some(vec![vec![AspLiteral::not_null(&variables.get(*var))]]),
-            Test::Differ(pairs) => {
+            Condition::NotNull(var) => return Some(vec![vec![AspLiteral::not_null(&variables.get(*var))]]),
+            Condition::Differ(pairs) => {
                 let (left, right) =
                     pairs.iter().map(|&(left, right)| (variables.get(left), variables.get(right))).unzip();
                 return Some(differ(left, right, dialect));
             }
-            Test::Same(left, right) => {
+            Condition::Same(left, right) => {
                 let same = AspLiteral::Compare(
                     Comparison::Equal,
                     variables.term(left.as_term()?),
@@ -108,30 +108,30 @@ impl Translation<'_> {
                 );
                 return Some(vec![vec![same]]);
             }
-            Test::Any(alternatives) => {
-                let mut all_of = |tests: &Vec<Test>| {
-                    tests.iter().try_fold(vec![Vec::new()], |so_far, test| {
-                        Some(both(&so_far, &self.native(test, matched, profiles, variables)?))
+            Condition::Any(alternatives) => {
+                let mut all_of = |conditions: &Vec<Condition>| {
+                    conditions.iter().try_fold(vec![Vec::new()], |so_far, condition| {
+                        Some(both(&so_far, &self.native(condition, matched, profiles, variables)?))
                             .filter(|all| all.len() <= MAX_ALTERNATIVES)
                     })
                 };
                 return Some(alternatives.iter().map(&mut all_of).collect::<Option<Vec<_>>>()?.concat());
             }
-            Test::Compare(comparison, left, right) if left.is_strict() && right.is_strict() => {
+            Condition::Compare(comparison, left, right) if left.is_strict() && right.is_strict() => {
                 (*comparison, left, right)
             }
-            Test::Compare(..) | Test::Like(..) => return None,
+            Condition::Compare(..) | Condition::Like(..) => return None,
         };
         if [left, right].iter().any(|side| side.terms().contains(&Term::Const(Cell::NULL))) {
             return Some(Vec::new());
         }
         let may_bind = [left, right].iter().any(|side| side.as_var().is_some_and(|var| !matched[var]));
         let (left, right) =
-            match dialect == Dialect::Dlv && !is_plain(test) && !(may_bind && comparison == Comparison::Equal) {
+            match dialect == Dialect::Dlv && !is_plain(condition) && !(may_bind && comparison == Comparison::Equal) {
                 true => without_subtraction(left, right),
                 false => (left.clone(), right.clone()),
             };
-        if !is_plain(test) {
+        if !is_plain(condition) {
             let profile = |side: &Expr| ValueProfile::of_expression(side, profiles, self.database, dialect);
             let sides = profile(&left)?.union(profile(&right)?);
             let is_solved = dialect == Dialect::Clingo && comparison == Comparison::Equal;
@@ -140,7 +140,7 @@ impl Translation<'_> {
             }
             self.trusts_builtins = true;
         }
-        let guards = test.vars().into_iter().map(|var| AspLiteral::not_null(&variables.get(var)));
+        let guards = condition.vars().into_iter().map(|var| AspLiteral::not_null(&variables.get(var)));
         let compare = AspLiteral::Compare(comparison, term(&left, variables)?, term(&right, variables)?);
         Some(vec![guards.chain([compare]).collect()])
     }

@@ -4,7 +4,7 @@
 //! 32 bits. So 5.6 finds no `X` between -2000000000 and 2000000000, though no value is too large.
 
 use super::profile::ValueProfile;
-use crate::model::{Comparison, Expr, Operator, Term, Test};
+use crate::model::{Comparison, Condition, Expr, Operator, Term};
 
 const MOST: u64 = i32::MAX as u64;
 
@@ -37,11 +37,11 @@ impl LinearBound {
 }
 
 /// The two sides of each comparison that clingo may rearrange.
-fn sides(test: &Test) -> Vec<[&Expr; 2]> {
-    match test {
-        Test::Compare(Comparison::NotEqual, ..) if !test.has_arithmetic() => Vec::new(),
-        Test::Compare(_, left, right) | Test::Same(left, right) => vec![[left, right]],
-        Test::Any(alternatives) => alternatives.iter().flatten().flat_map(sides).collect(),
+fn sides(condition: &Condition) -> Vec<[&Expr; 2]> {
+    match condition {
+        Condition::Compare(Comparison::NotEqual, ..) if !condition.has_arithmetic() => Vec::new(),
+        Condition::Compare(_, left, right) | Condition::Same(left, right) => vec![[left, right]],
+        Condition::Any(alternatives) => alternatives.iter().flatten().flat_map(sides).collect(),
         _ => Vec::new(),
     }
 }
@@ -53,14 +53,14 @@ fn integers(sides: [&Expr; 2]) -> impl Iterator<Item = i32> {
 }
 
 /// Bounds start only from such tests.
-pub(super) fn has_integer(test: &Test) -> bool {
-    sides(test).into_iter().any(|sides| integers(sides).next().is_some())
+pub(super) fn has_integer(condition: &Condition) -> bool {
+    sides(condition).into_iter().any(|sides| integers(sides).next().is_some())
 }
 
 /// Whether every bound that follows from the tests fits, and so does the difference of any two.
-pub(super) fn bounds_fit(tests: &[Test]) -> bool {
+pub(super) fn bounds_fit(conditions: &[Condition]) -> bool {
     let (mut least, mut greatest, mut gain, mut offset) = (0, 0, 1_u64, 0_u64);
-    for [left, right] in tests.iter().flat_map(sides) {
+    for [left, right] in conditions.iter().flat_map(sides) {
         // A strict comparison moves a bound by one.
         offset = offset.saturating_add(1);
         if left.has_arithmetic() || right.has_arithmetic() {

@@ -33,7 +33,7 @@ impl ValueProfile {
     /// The tables must hold every row that the body can match.
     pub fn of_variables(body: &Body, database: &Database, dialect: Dialect) -> Vec<Self> {
         let mut profiles = vec![Self::ANYTHING; body.names.len()];
-        for var in body.tests.iter().flat_map(|test| test.vars()).collect::<hashbrown::HashSet<_>>() {
+        for var in body.conditions.iter().flat_map(|condition| condition.vars()).collect::<hashbrown::HashSet<_>>() {
             let column_of = |terms: &[Term]| terms.iter().position(|&term| term == Term::Var(var));
             if let Some((table, column)) =
                 body.atoms.iter().find_map(|atom| Some((atom.table, column_of(&atom.terms)?)))
@@ -43,7 +43,7 @@ impl ValueProfile {
             }
         }
         let mut bound = body.matched();
-        while let Some((var, value)) = body.tests.iter().find_map(|test| test.binding(&bound)) {
+        while let Some((var, value)) = body.conditions.iter().find_map(|condition| condition.binding(&bound)) {
             profiles[var] = Self::of_expression(value, &profiles, database, dialect).unwrap_or(Self::ANYTHING);
             bound[var] = true;
         }

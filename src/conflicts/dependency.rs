@@ -1,7 +1,7 @@
 //! Keys and functional dependencies, whose conflicts are found as groups and not as pairs.
 
 use crate::lists::Lists;
-use crate::model::{Comparison, Database, IndexId, Rule, TableId, Test, Var};
+use crate::model::{Comparison, Condition, Database, IndexId, Rule, TableId, Var};
 
 /// A member of a group. It conflicts with the members of every other class.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -49,19 +49,21 @@ impl Dependency {
         let column_of =
             |left: Var, right: Var| pairs.iter().position(|&pair| pair == (left, right) || pair == (right, left));
 
-        let is_guarded = |var: Var| rule.body.tests.contains(&Test::NotNull(var));
+        let is_guarded = |var: Var| rule.body.conditions.contains(&Condition::NotNull(var));
         let mut in_key: Vec<bool> = pairs.iter().map(|&(left, right)| left == right && is_guarded(left)).collect();
         let (mut differences, mut guarded) = (Vec::new(), Vec::new());
-        for test in &rule.body.tests {
-            match test {
-                Test::NotNull(var) => guarded.push(pairs.iter().position(|pair| pair.0 == *var || pair.1 == *var)?),
-                Test::Compare(Comparison::Equal, left, right) => {
+        for condition in &rule.body.conditions {
+            match condition {
+                Condition::NotNull(var) => {
+                    guarded.push(pairs.iter().position(|pair| pair.0 == *var || pair.1 == *var)?)
+                }
+                Condition::Compare(Comparison::Equal, left, right) => {
                     in_key[column_of(left.as_var()?, right.as_var()?)?] = true
                 }
-                Test::Compare(Comparison::NotEqual, left, right) => {
+                Condition::Compare(Comparison::NotEqual, left, right) => {
                     differences.push((vec![column_of(left.as_var()?, right.as_var()?)?], false));
                 }
-                Test::Differ(differing) => {
+                Condition::Differ(differing) => {
                     let columns = differing.iter().map(|&(left, right)| column_of(left, right));
                     differences.push((columns.collect::<Option<_>>()?, true));
                 }

@@ -1,7 +1,7 @@
 //! What the constraints alone say about the rows that may be inserted into each relation.
 
 use super::PreparedRule;
-use crate::model::{Database, Rule, TableId, Test};
+use crate::model::{Condition, Database, Rule, TableId};
 
 #[derive(Clone, Default)]
 pub(crate) struct Insertions {
@@ -48,7 +48,7 @@ impl Insertions {
 
     /// Whether a blank row of `table` can break the rule where a fuller one would not.
     pub fn tells_blanks_apart(&self, table: TableId, rule: &Rule) -> bool {
-        let sensitive: Vec<_> = rule.body.tests.iter().flat_map(Test::null_sensitive_vars).collect();
+        let sensitive: Vec<_> = rule.body.conditions.iter().flat_map(Condition::null_sensitive_vars).collect();
         rule.body.atoms.iter().filter(|atom| atom.table == table).any(|atom| {
             let is_sensitive = |column: usize| atom.terms[column].as_var().is_some_and(|var| sensitive.contains(&var));
             self.less_informative_patterns()

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 
 use crate::diagnostic::{Diagnostic, Result};
 use crate::join::Match;
-use crate::model::{Body, Cell, Comparison, Database, RowRef, Term, Test};
+use crate::model::{Body, Cell, Comparison, Condition, Database, RowRef, Term};
 
 /// The first atom's column is below the second's, or above it; ties are left to the tests.
 #[derive(Clone, Copy)]
@@ -37,8 +37,8 @@ impl Sweep {
             equal: first.vars().filter_map(|var| columns(Term::Var(var), Term::Var(var))).collect(),
             orders: Vec::new(),
         };
-        for test in &body.tests {
-            let Test::Compare(comparison, left, right) = test else { continue };
+        for condition in &body.conditions {
+            let Condition::Compare(comparison, left, right) = condition else { continue };
             let Some((left, right)) = left.as_var().map(Term::Var).zip(right.as_var().map(Term::Var)) else { continue };
             let (is_less, is_strict) =
                 (comparison.accepts(std::cmp::Ordering::Less), !comparison.accepts(std::cmp::Ordering::Equal));
@@ -136,13 +136,13 @@ fn satisfies(body: &Body, matched: &mut Match, database: &Database) -> Result<bo
         return Ok(false);
     }
     // As in a join, arithmetic comes last, so that it fails only on real matches.
-    for test in body
-        .tests
+    for condition in body
+        .conditions
         .iter()
-        .filter(|test| !test.has_arithmetic())
-        .chain(body.tests.iter().filter(|test| test.has_arithmetic()))
+        .filter(|condition| !condition.has_arithmetic())
+        .chain(body.conditions.iter().filter(|condition| condition.has_arithmetic()))
     {
-        if !test.holds(&matched.values, &database.dictionary).map_err(|cause| {
+        if !condition.holds(&matched.values, &database.dictionary).map_err(|cause| {
             Diagnostic::error(cause).at(&body.place).hint("arithmetic is exact and takes numbers only")
         })? {
             return Ok(false);

@@ -129,7 +129,8 @@ pub(crate) fn forbidden_copies(constraint: &Constraint, database: &Database) -> 
     let ConstraintKind::Unique { table, applies, .. } = &constraint.kind else { return Vec::new() };
     let repeated = database.relations[*table].repeated.iter().map(|&row| RowRef::new(*table, row));
     // The constraint's own rule has the same tests, and reports an error in them.
-    let is_bound =
-        |row: &RowRef| applies.iter().all(|test| test.holds(database.cells(*row), &database.dictionary) != Ok(false));
+    let is_bound = |row: &RowRef| {
+        applies.iter().all(|condition| condition.holds(database.cells(*row), &database.dictionary) != Ok(false))
+    };
     repeated.filter(is_bound).collect()
 }

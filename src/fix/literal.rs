@@ -103,17 +103,18 @@ impl Writer<'_> {
 
     /// A condition that just this row and its copies meet.
     pub fn condition(self, row: RowRef) -> Result<String> {
-        let test = |(name, column, value, literal): (String, ColumnType, Value, String)| match (self.dialect, value) {
-            (_, Value::Null) => format!("{name} IS NULL"),
-            (SqlDialect::Sqlite, _) if column.collation.is_some() => format!("{name} COLLATE BINARY = {literal}"),
-            // Some types have no equality, and some a loose one.
-            (SqlDialect::Postgres, _) if column.kind == TypeKind::Opaque || column.collation.is_some() => {
-                format!("concat({name}) COLLATE \"C\" = {literal}")
-            }
-            _ => format!("{name} = {literal}"),
-        };
-        let tests: Vec<String> = self.cells(row)?.into_iter().map(test).collect();
-        Ok(if tests.is_empty() { "TRUE".into() } else { tests.join(" AND ") })
+        let condition =
+            |(name, column, value, literal): (String, ColumnType, Value, String)| match (self.dialect, value) {
+                (_, Value::Null) => format!("{name} IS NULL"),
+                (SqlDialect::Sqlite, _) if column.collation.is_some() => format!("{name} COLLATE BINARY = {literal}"),
+                // Some types have no equality, and some a loose one.
+                (SqlDialect::Postgres, _) if column.kind == TypeKind::Opaque || column.collation.is_some() => {
+                    format!("concat({name}) COLLATE \"C\" = {literal}")
+                }
+                _ => format!("{name} = {literal}"),
+            };
+        let conditions: Vec<String> = self.cells(row)?.into_iter().map(condition).collect();
+        Ok(if conditions.is_empty() { "TRUE".into() } else { conditions.join(" AND ") })
     }
 
     pub fn assignments(self, row: RowRef, old: RowRef) -> Result<String> {

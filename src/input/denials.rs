@@ -11,7 +11,7 @@ use super::catalog::Catalog;
 use super::shorthand::RuleBuilder;
 use super::typing::ValueParser;
 use crate::diagnostic::{Diagnostic, Diagnostics, Place, Source};
-use crate::model::{self, Body, Comparison, Constraint, ConstraintKind, Expr, TableId, Test, Var};
+use crate::model::{self, Body, Comparison, Condition, Constraint, ConstraintKind, Expr, TableId, Var};
 
 #[derive(pest_derive::Parser)]
 #[grammar = "../grammar/denials.pest"]
@@ -131,7 +131,7 @@ fn denial(
             "GT" => Comparison::Greater,
             _ => Comparison::GreaterOrEqual,
         };
-        body.tests.push(Test::Compare(comparison, side(0)?, side(1)?));
+        body.conditions.push(Condition::Compare(comparison, side(0)?, side(1)?));
     }
     require_different_rows(&mut body, &rows);
     body.merge_equal_variables();
@@ -144,15 +144,15 @@ fn require_different_rows(body: &mut Body, rows: &[(String, Vec<Var>)]) {
     for (position, (_, first)) in rows.iter().enumerate() {
         for (_, second) in &rows[position + 1..] {
             let pairs: Vec<(Var, Var)> = first.iter().copied().zip(second.iter().copied()).collect();
-            let tells_apart = |test: &Test| match test {
-                Test::Compare(comparison, left, right) if !comparison.accepts(std::cmp::Ordering::Equal) => left
+            let tells_apart = |condition: &Condition| match condition {
+                Condition::Compare(comparison, left, right) if !comparison.accepts(std::cmp::Ordering::Equal) => left
                     .as_var()
                     .zip(right.as_var())
                     .is_some_and(|(left, right)| pairs.contains(&(left, right)) || pairs.contains(&(right, left))),
                 _ => false,
             };
-            if !body.tests.iter().any(tells_apart) {
-                body.tests.push(Test::Differ(pairs));
+            if !body.conditions.iter().any(tells_apart) {
+                body.conditions.push(Condition::Differ(pairs));
             }
         }
     }

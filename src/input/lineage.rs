@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use hashbrown::{HashMap, HashSet};
 
-use crate::model::{Attribute, Body, Comparison, Database, Expr, Function, Query, QueryRule, Term, Test, Var};
+use crate::model::{Attribute, Body, Comparison, Condition, Database, Expr, Function, Query, QueryRule, Term, Var};
 
 /// What a value draws on.
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
@@ -105,8 +105,10 @@ impl<'a> Lineage<'a> {
 
 /// The values that the body sets equal to the variable.
 fn definitions(var: Var, body: &Body) -> impl Iterator<Item = &Expr> {
-    let equations = body.tests.iter().filter_map(|test| match test {
-        Test::Compare(Comparison::Equal, left, right) | Test::Same(left, right) => Some([(left, right), (right, left)]),
+    let equations = body.conditions.iter().filter_map(|condition| match condition {
+        Condition::Compare(Comparison::Equal, left, right) | Condition::Same(left, right) => {
+            Some([(left, right), (right, left)])
+        }
         _ => None,
     });
     equations.flatten().filter(move |(own, _)| own.as_var() == Some(var)).map(|(_, other)| other)

@@ -5,7 +5,7 @@ use indexmap::IndexSet;
 use super::lineage::{Lineage, ValueSources};
 use super::temporal::{Unreadable, normalised};
 use crate::diagnostic::Diagnostic;
-use crate::model::{Attribute, Cell, Database, Expr, RowRef, Test, TypeKind};
+use crate::model::{Attribute, Cell, Condition, Database, Expr, RowRef, TypeKind};
 use crate::problem::Problem;
 
 fn may_be_number(value: &ValueSources, database: &Database) -> bool {
@@ -17,11 +17,11 @@ fn cells((table, column): Attribute, database: &Database) -> impl Iterator<Item 
     database.tables[table].column(column)
 }
 
-fn orders<'a>(tests: &'a [Test], found: &mut Vec<[&'a Expr; 2]>) {
-    for test in tests {
-        match test {
-            Test::Compare(comparison, left, right) if comparison.is_order() => found.push([left, right]),
-            Test::Any(alternatives) => alternatives.iter().for_each(|tests| orders(tests, found)),
+fn orders<'a>(conditions: &'a [Condition], found: &mut Vec<[&'a Expr; 2]>) {
+    for condition in conditions {
+        match condition {
+            Condition::Compare(comparison, left, right) if comparison.is_order() => found.push([left, right]),
+            Condition::Any(alternatives) => alternatives.iter().for_each(|conditions| orders(conditions, found)),
             _ => {}
         }
     }
@@ -96,7 +96,7 @@ pub(super) fn warnings(problem: &Problem) -> Vec<Diagnostic> {
     let (lineage, mut ordered) = (Lineage::new(problem.query.as_ref(), database), IndexSet::new());
     for body in rules.chain(problem.query.iter().flat_map(|query| query.rules()).map(|rule| &rule.body)) {
         let mut comparisons = Vec::new();
-        orders(&body.tests, &mut comparisons);
+        orders(&body.conditions, &mut comparisons);
         for [own, other] in comparisons.into_iter().flat_map(|[left, right]| [[left, right], [right, left]]) {
             let [own, other] = [own, other].map(|side| lineage.sources(side, body));
             ordered.extend(own.columns.into_iter().map(|column| (column, other.clone())));

@@ -4,14 +4,18 @@
 //! and possible answers stay the same, whether such rows are then taken for one or for several.
 
 use super::catalog::Catalog;
-use crate::model::{Atom, Body, Constraint, ConstraintKind, Query, Table, Test, Var};
+use crate::model::{Atom, Body, Condition, Constraint, ConstraintKind, Query, Table, Var};
 
 /// For each relation, whether each column is read.
 type Needs = Vec<Vec<bool>>;
 
 fn note_needs(body: &Body, others: &[Atom], results: impl Iterator<Item = Var>, is_key: bool, needs: &mut Needs) {
     let mut uses = body.occurrences();
-    let tested = body.tests.iter().filter(|test| !(is_key && matches!(test, Test::Differ(_)))).flat_map(Test::vars);
+    let tested = body
+        .conditions
+        .iter()
+        .filter(|condition| !(is_key && matches!(condition, Condition::Differ(_))))
+        .flat_map(Condition::vars);
     others.iter().flat_map(Atom::vars).chain(tested).chain(results).for_each(|var| uses[var] += 1);
     for atom in body.atoms.iter().chain(others) {
         let columns = needs.get_mut(atom.table).into_iter().flatten().zip(&atom.terms);
@@ -46,13 +50,13 @@ pub(super) fn project(constraints: &mut [Constraint], query: &mut Query, catalog
         for rule in &mut constraint.rules {
             rule.body.atoms.iter_mut().chain(&mut rule.head).for_each(narrow_atom);
             let matched = rule.body.matched();
-            for test in &mut rule.body.tests {
-                if let Test::Differ(pairs) = test {
+            for condition in &mut rule.body.conditions {
+                if let Condition::Differ(pairs) = condition {
                     pairs.retain(|&(left, _)| matched[left]);
                 }
             }
         }
-        constraint.rules.retain(|rule| !rule.body.tests.contains(&Test::Differ(Vec::new())));
+        constraint.rules.retain(|rule| !rule.body.conditions.contains(&Condition::Differ(Vec::new())));
     }
     query.strata.iter_mut().flatten().flat_map(|rule| &mut rule.body.atoms).for_each(narrow_atom);
     for (table, kept) in catalog.database.tables.iter_mut().zip(&needs).filter(|(table, _)| table.len() == 0) {

@@ -1,7 +1,7 @@
 //! The rules that keys, `not null`, dependencies and foreign keys stand for.
 
 use crate::diagnostic::{Diagnostic, Place, counted};
-use crate::model::{Atom, Body, Comparison, Database, Expr, Rule, TableId, Term, Test, Var};
+use crate::model::{Atom, Body, Comparison, Condition, Database, Expr, Rule, TableId, Term, Var};
 
 pub(super) struct RuleBuilder<'a> {
     pub database: &'a Database,
@@ -16,14 +16,14 @@ impl RuleBuilder<'_> {
         if others.is_empty() {
             return Vec::new();
         }
-        body.tests.push(Test::Differ(others));
+        body.conditions.push(Condition::Differ(others));
         vec![Rule { body, head: Vec::new() }]
     }
 
     pub fn not_null(&self, table: TableId, columns: &[usize]) -> Vec<Rule> {
         let rule = |&column: &usize| {
             let (mut body, vars) = self.one_row(table);
-            body.tests.push(Test::IsNull(vars[column]));
+            body.conditions.push(Condition::IsNull(vars[column]));
             Rule { body, head: Vec::new() }
         };
         columns.iter().map(rule).collect()
@@ -33,8 +33,8 @@ impl RuleBuilder<'_> {
         let rule = |&column: &usize| {
             let (mut body, first, second) = self.agreeing_rows(table, left);
             let (first, second) = (first[column], second[column]);
-            let differ = Test::Compare(Comparison::NotEqual, Expr::var(first), Expr::var(second));
-            body.tests.extend([differ, Test::NotNull(first), Test::NotNull(second)]);
+            let differ = Condition::Compare(Comparison::NotEqual, Expr::var(first), Expr::var(second));
+            body.conditions.extend([differ, Condition::NotNull(first), Condition::NotNull(second)]);
             Rule { body, head: Vec::new() }
         };
         right.iter().filter(|column| !left.contains(column)).map(rule).collect()
@@ -47,7 +47,7 @@ impl RuleBuilder<'_> {
             return Err(error.at(self.place).hint("list as many columns on each side"));
         }
         let (mut body, vars) = self.one_row(child.0);
-        body.tests.extend(child.1.iter().map(|&column| Test::NotNull(vars[column])));
+        body.conditions.extend(child.1.iter().map(|&column| Condition::NotNull(vars[column])));
         let shared =
             |column: usize| parent.1.iter().position(|&key| key == column).map(|position| vars[child.1[position]]);
         let head = atom(parent.0, &self.row_vars(&mut body, parent.0, shared));
@@ -71,7 +71,7 @@ impl RuleBuilder<'_> {
         let (mut body, first) = self.one_row(table);
         let second = self.row_vars(&mut body, table, |column| columns.contains(&column).then(|| first[column]));
         body.atoms.push(atom(table, &second));
-        body.tests.extend(columns.iter().map(|&column| Test::NotNull(first[column])));
+        body.conditions.extend(columns.iter().map(|&column| Condition::NotNull(first[column])));
         (body, first, second)
     }
 

@@ -1,7 +1,7 @@
 //! Chooses the order in which a body's atoms and tests are taken.
 
 use crate::diagnostic::Place;
-use crate::model::{Atom, Body, Database, Expr, IndexId, TableId, Term, Test, Var};
+use crate::model::{Atom, Body, Condition, Database, Expr, IndexId, TableId, Term, Var};
 
 /// What is known when the join begins.
 #[derive(Clone, Copy)]
@@ -28,7 +28,7 @@ pub(super) enum Step {
     Scan(Scan),
     /// Gives the variable a value, and says whether that may be null.
     Bind(Var, Expr, bool),
-    Test(Test),
+    Condition(Condition),
 }
 
 pub(crate) struct Plan {
@@ -49,9 +49,9 @@ impl Plan {
         for (pick, bound) in order(body, first, known, database) {
             steps.push(match pick {
                 Pick::Atom(atom) => Step::Scan(scan(&body.atoms[atom], atom, Some(atom) == first, bound, database)),
-                Pick::Test(test) => match test.binding(&bound) {
-                    Some((var, value)) => Step::Bind(var, value.clone(), matches!(test, Test::Same(..))),
-                    None => Step::Test(test.clone()),
+                Pick::Condition(condition) => match condition.binding(&bound) {
+                    Some((var, value)) => Step::Bind(var, value.clone(), matches!(condition, Condition::Same(..))),
+                    None => Step::Condition(condition.clone()),
                 },
             });
         }
@@ -60,7 +60,8 @@ impl Plan {
 
     /// The first lookup after this scan, if the scan's row gives the start of its key, and in which column.
     pub(super) fn next_lookup(&self, driver: &Scan, next_step: usize) -> Option<(TableId, IndexId, usize)> {
-        let mut steps = self.steps[next_step..].iter().skip_while(|step| matches!(step, Step::Test(Test::NotNull(_))));
+        let mut steps =
+            self.steps[next_step..].iter().skip_while(|step| matches!(step, Step::Condition(Condition::NotNull(_))));
         let Step::Scan(Scan { table, lookup: Some((index, key)), .. }) = steps.next()? else { return None };
         let start = key.first()?.as_var()?;
         let &(column, _) = driver.binds.iter().find(|&&(_, var)| var == start)?;
@@ -78,7 +79,7 @@ impl Plan {
 
 enum Pick<'a> {
     Atom(usize),
-    Test(&'a Test),
+    Condition(&'a Condition),
 }
 
 /// Each atom and test, with the variables that are bound before it.
@@ -89,11 +90,11 @@ fn order<'a>(body: &'a Body, first: Option<usize>, known: &[Var], database: &Dat
     known.iter().for_each(|&var| bound[var] = true);
     let matched = body.matched();
     let mut atoms: Vec<usize> = (0..body.atoms.len()).collect();
-    let mut tests: Vec<&Test> = body.tests.iter().collect();
+    let mut conditions: Vec<&Condition> = body.conditions.iter().collect();
     let mut picks = Vec::new();
     loop {
-        let is_check = |test: &Test| test.vars().iter().all(|&var| bound[var]);
-        let is_ready = |test: &Test| is_check(test) || test.binding(&bound).is_some();
+        let is_check = |condition: &Condition| condition.vars().iter().all(|&var| bound[var]);
+        let is_ready = |condition: &Condition| is_check(condition) || condition.binding(&bound).is_some();
         let rank = |&atom: &usize| {
             let Atom { table, terms } = &body.atoms[atom];
             let joined = terms.iter().filter_map(|term| term.as_var()).any(|var| bound[var]);
@@ -101,28 +102,33 @@ fn order<'a>(body: &'a Body, first: Option<usize>, known: &[Var], database: &Dat
             (joined, keys == terms.len(), keys, std::cmp::Reverse((database.tables[*table].len(), atom)))
         };
         let next_atom = atoms.iter().copied().max_by_key(rank);
-        let next_test = match next_atom {
+        let next_condition = match next_atom {
             _ if picks.is_empty() && first.is_some() => None,
-            _ if let Some(plain) = tests.iter().position(|test| !test.has_arithmetic() && is_ready(test)) => {
+            _ if let Some(plain) =
+                conditions.iter().position(|condition| !condition.has_arithmetic() && is_ready(condition)) =>
+            {
                 Some(plain)
             }
             Some(atom) if rank(&atom).0 => None,
-            Some(_) => tests.iter().position(|test| test.binding(&bound).is_some_and(|(var, _)| matched[var])),
-            None => {
-                tests.iter().position(|test| is_check(test)).or_else(|| tests.iter().position(|test| is_ready(test)))
+            Some(_) => {
+                conditions.iter().position(|condition| condition.binding(&bound).is_some_and(|(var, _)| matched[var]))
             }
+            None => conditions
+                .iter()
+                .position(|condition| is_check(condition))
+                .or_else(|| conditions.iter().position(|condition| is_ready(condition))),
         };
         let before = bound.clone();
-        if let Some(position) = next_test {
-            let test = tests.remove(position);
-            test.vars().into_iter().for_each(|var| bound[var] = true);
-            picks.push((Pick::Test(test), before));
+        if let Some(position) = next_condition {
+            let condition = conditions.remove(position);
+            condition.vars().into_iter().for_each(|var| bound[var] = true);
+            picks.push((Pick::Condition(condition), before));
         } else if let Some(atom) = first.filter(|_| picks.is_empty()).or(next_atom) {
             atoms.retain(|&other| other != atom);
             body.atoms[atom].vars().for_each(|var| bound[var] = true);
             picks.push((Pick::Atom(atom), before));
         } else {
-            assert!(tests.is_empty(), "front ends refuse a test on a variable that nothing binds");
+            assert!(conditions.is_empty(), "front ends refuse a test on a variable that nothing binds");
             return picks;
         }
     }

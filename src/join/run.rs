@@ -96,7 +96,7 @@ impl<Visible: Fn(usize, RowRef) -> bool, Found: FnMut(&Match) -> Result<()>> Run
         for (position, step) in plan.steps.iter().enumerate().skip(from) {
             let passes = match step {
                 Step::Scan(scan) => return self.scan(scan, position + 1, matched),
-                Step::Test(test) => test.holds(&matched.values, &database.dictionary),
+                Step::Condition(condition) => condition.holds(&matched.values, &database.dictionary),
                 Step::Bind(var, value, takes_null) => {
                     value.evaluate(&matched.values, &database.dictionary).map(|cell| {
                         matched.values[*var] = cell;

@@ -5,7 +5,7 @@ use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::visit::Dfs;
 
-use super::{Atom, Body, TableId, Test, Value, Var};
+use super::{Atom, Body, Condition, TableId, Value, Var};
 use crate::diagnostic::Diagnostic;
 
 #[derive(Clone, Debug)]
@@ -34,7 +34,7 @@ impl QueryRule {
 
     pub fn drop_unused_names(&mut self) {
         let in_atoms = self.body.atoms.iter().flat_map(Atom::vars);
-        let used: IndexSet<Var> = in_atoms.chain(self.body.tests.iter().flat_map(Test::vars)).collect();
+        let used: IndexSet<Var> = in_atoms.chain(self.body.conditions.iter().flat_map(Condition::vars)).collect();
         let new = |var: Var| used.get_index_of(&var).expect("a rule's body binds all its variables");
         self.body.names = used.iter().map(|&var| std::mem::take(&mut self.body.names[var])).collect();
         self.body.rename(&new);

@@ -2,7 +2,7 @@
 //!
 //! Here null is a value like any other: front ends spell out SQL's treatment of it as tests.
 
-use super::{Cell, Comparison, TableId, Test};
+use super::{Cell, Comparison, Condition, TableId};
 use crate::diagnostic::Place;
 
 /// A variable's position in its rule's `names`.
@@ -62,13 +62,13 @@ pub(crate) struct Body {
     /// The name of every variable of the rule; several may share one.
     pub names: Vec<String>,
     pub atoms: Vec<Atom>,
-    pub tests: Vec<Test>,
+    pub conditions: Vec<Condition>,
     pub place: Place,
 }
 
 impl Body {
     pub fn new(place: &Place) -> Self {
-        Self { names: Vec::new(), atoms: Vec::new(), tests: Vec::new(), place: place.clone() }
+        Self { names: Vec::new(), atoms: Vec::new(), conditions: Vec::new(), place: place.clone() }
     }
 
     pub fn new_var(&mut self, name: impl Into<String>) -> Var {
@@ -78,18 +78,18 @@ impl Body {
 
     pub fn rename(&mut self, new: &impl Fn(Var) -> Var) {
         self.atoms.iter_mut().for_each(|atom| atom.rename(new));
-        self.tests.iter_mut().for_each(|test| test.rename(new));
+        self.conditions.iter_mut().for_each(|condition| condition.rename(new));
     }
 
     /// Turns each equation between variables into a shared variable. Gives each variable's new number.
     pub fn merge_equal_variables(&mut self) -> Vec<Var> {
         let mut merged = petgraph::unionfind::UnionFind::<Var>::new(self.names.len());
-        for test in &mut self.tests {
-            if let Test::Compare(Comparison::Equal, left, right) = test
+        for condition in &mut self.conditions {
+            if let Condition::Compare(Comparison::Equal, left, right) = condition
                 && let Some((left, right)) = left.as_var().zip(right.as_var())
             {
                 merged.union(left, right);
-                *test = Test::NotNull(left);
+                *condition = Condition::NotNull(left);
             }
         }
         let new = merged.into_labeling();
@@ -143,7 +143,7 @@ pub(crate) enum ConstraintKind {
     Unique {
         table: TableId,
         columns: Vec<usize>,
-        applies: Vec<Test>,
+        applies: Vec<Condition>,
     },
     /// A foreign key that a database may enforce.
     Reference(ForeignKey),
@@ -152,7 +152,7 @@ pub(crate) enum ConstraintKind {
 
 impl ConstraintKind {
     pub fn unique(table: TableId, columns: Vec<usize>) -> Self {
-        Self::Unique { table, applies: columns.iter().copied().map(Test::NotNull).collect(), columns }
+        Self::Unique { table, applies: columns.iter().copied().map(Condition::NotNull).collect(), columns }
     }
 }
 

@@ -5,7 +5,7 @@ use hashbrown::HashSet;
 use super::html::{cell, escaped, left_out, table};
 use crate::conflicts::Check;
 use crate::diagnostic::counted;
-use crate::model::{Constraint, Database, RowRef, TableId, Test};
+use crate::model::{Condition, Constraint, Database, RowRef, TableId};
 
 const MAX_ROWS: usize = 3000;
 const MAX_ROWS_OF_A_VIOLATION: usize = 12;
@@ -16,9 +16,9 @@ fn columns(constraint: &Constraint, table: TableId, database: &Database) -> Vec<
     for rule in &constraint.rules {
         let mut uses = rule.body.occurrences();
         rule.body
-            .tests
+            .conditions
             .iter()
-            .flat_map(Test::vars)
+            .flat_map(Condition::vars)
             .chain(rule.head.iter().flat_map(|atom| atom.vars()))
             .for_each(|var| uses[var] += 1);
         for atom in rule.body.atoms.iter().filter(|atom| atom.table == table) {

@@ -7,7 +7,7 @@ use crate::conflicts::{Conflicts, GroundAtom};
 use crate::diagnostic::{Diagnostic, Error, Result};
 use crate::join::{Match, fixpoint};
 use crate::lists::Lists;
-use crate::model::{Body, Cell, Database, Query, QueryRule, RowRef, Table, Test};
+use crate::model::{Body, Cell, Condition, Database, Query, QueryRule, RowRef, Table};
 use crate::tuning::Shortcut;
 
 /// Ground rules for the tuples of the query's predicates, whose atoms follow those of the conflicts.
@@ -93,7 +93,7 @@ impl Provenance {
             // Only arithmetic can keep a recursion making new values.
             let computes = |rule: &QueryRule| {
                 rule.body.atoms.iter().any(|atom| growing(atom.table))
-                    && rule.body.tests.iter().any(Test::has_arithmetic)
+                    && rule.body.conditions.iter().any(Condition::has_arithmetic)
             };
             let given: u64 = database.relations.iter().map(|relation| u64::from(relation.given)).sum();
             let most =

@@ -5,7 +5,7 @@ use super::syntax::{ColumnList, ConstraintForm, ConstraintSyntax, LiteralKind, L
 use crate::diagnostic::{Diagnostic, Place};
 use crate::input::catalog::Catalog;
 use crate::input::shorthand::RuleBuilder;
-use crate::model::{Body, Constraint, ConstraintKind, Rule, TableId, Test};
+use crate::model::{Body, Condition, Constraint, ConstraintKind, Rule, TableId};
 
 pub fn lower(constraint: &ConstraintSyntax, catalog: &mut Catalog) -> Result<Constraint, Diagnostic> {
     let place = &constraint.place;
@@ -72,13 +72,17 @@ fn implication(
             }
             LiteralKind::IsNull(variable) => {
                 let var = scope.variable(variable.place.text(), &variable.place);
-                scope.body.tests.push(if literal.negated == in_head { Test::IsNull(var) } else { Test::NotNull(var) });
+                scope.body.conditions.push(if literal.negated == in_head {
+                    Condition::IsNull(var)
+                } else {
+                    Condition::NotNull(var)
+                });
             }
             LiteralKind::Compare(comparison, left, right) => {
                 let comparison = if in_head { comparison.negated() } else { *comparison };
-                let test =
-                    Test::Compare(comparison, scope.expression(left, catalog)?, scope.expression(right, catalog)?);
-                scope.body.tests.push(test);
+                let condition =
+                    Condition::Compare(comparison, scope.expression(left, catalog)?, scope.expression(right, catalog)?);
+                scope.body.conditions.push(condition);
             }
         }
     }
@@ -93,7 +97,7 @@ fn implication(
 
     let matched = scope.body.matched();
     let hint = "a comparison can only use variables of the body's atoms";
-    scope.require_bound(scope.body.tests.iter().flat_map(Test::vars), &matched, hint)?;
+    scope.require_bound(scope.body.conditions.iter().flat_map(Condition::vars), &matched, hint)?;
     let mut allowed: Vec<bool> = scope.body.names.iter().zip(&matched).map(|(name, &is)| is || name == "_").collect();
     for existential in existentials {
         let name = existential.place.text();
@@ -112,8 +116,13 @@ fn implication(
 
     let mut body = scope.body;
     let mut occurrences = body.occurrences();
-    let compared = body.tests.iter().filter(|test| matches!(test, Test::Compare(..))).flat_map(Test::vars);
+    let compared = body
+        .conditions
+        .iter()
+        .filter(|condition| matches!(condition, Condition::Compare(..)))
+        .flat_map(Condition::vars);
     compared.chain(head_vars()).for_each(|var| occurrences[var] += 1);
-    body.tests.extend((0..matched.len()).filter(|&var| matched[var] && occurrences[var] > 1).map(Test::NotNull));
+    body.conditions
+        .extend((0..matched.len()).filter(|&var| matched[var] && occurrences[var] > 1).map(Condition::NotNull));
     Ok(Rule { body, head: head_atoms })
 }

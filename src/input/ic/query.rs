@@ -4,7 +4,7 @@ use super::scope::Scope;
 use super::syntax::{AtomSyntax, LiteralKind, QueryRuleSyntax};
 use crate::diagnostic::{Diagnostic, Diagnostics, counted};
 use crate::input::catalog::Catalog;
-use crate::model::{Atom, Body, OrderAndLimit, Predicate, Query, QueryRule, TableId, Term, Test, Var, same_name};
+use crate::model::{Atom, Body, Condition, OrderAndLimit, Predicate, Query, QueryRule, TableId, Term, Var, same_name};
 
 /// The query that the `asked` rules make with the help of the `stored` ones, or the stored alone.
 ///
@@ -138,11 +138,15 @@ impl RuleLowering<'_> {
                 }
                 LiteralKind::IsNull(variable) => {
                     let var = scope.variable(variable.place.text(), &variable.place);
-                    scope.body.tests.push(if literal.negated { Test::NotNull(var) } else { Test::IsNull(var) });
+                    scope.body.conditions.push(if literal.negated {
+                        Condition::NotNull(var)
+                    } else {
+                        Condition::IsNull(var)
+                    });
                 }
                 LiteralKind::Compare(comparison, left, right) => {
                     let (left, right) = (scope.expression(left, self.catalog)?, scope.expression(right, self.catalog)?);
-                    scope.body.tests.push(Test::Compare(*comparison, left, right));
+                    scope.body.conditions.push(Condition::Compare(*comparison, left, right));
                 }
             }
         }
@@ -152,17 +156,17 @@ impl RuleLowering<'_> {
         }
 
         let mut bound = scope.body.matched();
-        while let Some((var, _)) = scope.body.tests.iter().find_map(|test| test.binding(&bound)) {
+        while let Some((var, _)) = scope.body.conditions.iter().find_map(|condition| condition.binding(&bound)) {
             bound[var] = true;
         }
         let hint = "add an atom that holds `{}` and is not negated";
-        scope.require_bound(head.vars().chain(scope.body.tests.iter().flat_map(Test::vars)), &bound, hint)?;
+        scope.require_bound(head.vars().chain(scope.body.conditions.iter().flat_map(Condition::vars)), &bound, hint)?;
         let named = negated.iter().flat_map(Atom::vars).filter(|&var| scope.body.names[var] != "_");
         scope.require_bound(named, &bound, "under `not`, write `_` for any value, or bind `{}` by another atom")?;
 
         let mut body = scope.body;
         let occurrences = body.occurrences();
-        body.tests.extend((0..bound.len()).filter(|&var| occurrences[var] > 1).map(Test::NotNull));
+        body.conditions.extend((0..bound.len()).filter(|&var| occurrences[var] > 1).map(Condition::NotNull));
         let negated = negated.into_iter().map(|atom| self.exists(atom, &body, &bound)).collect();
         self.rules.push(QueryRule { head, body, negated });
         Ok(())
@@ -184,8 +188,11 @@ impl RuleLowering<'_> {
         };
         self.predicates.push(Predicate { name, arity: shared.len() });
 
-        let mut body =
-            Body { atoms: Vec::new(), tests: shared.into_iter().map(Test::NotNull).collect(), ..outer.clone() };
+        let mut body = Body {
+            atoms: Vec::new(),
+            conditions: shared.into_iter().map(Condition::NotNull).collect(),
+            ..outer.clone()
+        };
         never_match(&mut atom, &mut body);
         body.atoms.push(atom);
         self.rules.push(QueryRule { head: head.clone(), body, negated: Vec::new() });
@@ -197,7 +204,7 @@ impl RuleLowering<'_> {
 fn never_match(atom: &mut Atom, body: &mut Body) {
     for term in atom.terms.iter_mut().filter(|term| matches!(term, Term::Const(cell) if cell.is_null())) {
         let var = body.new_var("Null");
-        body.tests.extend([Test::IsNull(var), Test::NotNull(var)]);
+        body.conditions.extend([Condition::IsNull(var), Condition::NotNull(var)]);
         *term = Term::Var(var);
     }
 }

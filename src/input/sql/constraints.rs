@@ -10,7 +10,8 @@ use crate::input::shorthand::RuleBuilder;
 use crate::input::typing::Affinity;
 use crate::model::Rule;
 use crate::model::{
-    Body, Constraint, ConstraintKind, ForeignKey, SqlDialect, SqlName, SqlTable, TableId, Test, quote_name, same_name,
+    Body, Condition, Constraint, ConstraintKind, ForeignKey, SqlDialect, SqlName, SqlTable, TableId, quote_name,
+    same_name,
 };
 
 impl SqlSchema {
@@ -127,7 +128,7 @@ impl SchemaLowering<'_> {
         text: &Place,
         value: Option<usize>,
         truth: bool,
-    ) -> Result<Vec<Test>, Diagnostic> {
+    ) -> Result<Vec<Condition>, Diagnostic> {
         row_condition((table, value), text, truth, (self.schema.dialect, self.reading), self.catalog, &mut self.hazards)
     }
 
@@ -149,8 +150,8 @@ impl SchemaLowering<'_> {
             ConstraintClause::Check(condition, value) => {
                 let value =
                     value.as_ref().map(|name| self.catalog.column(table, &name.sql.text, &name.place)).transpose()?;
-                let tests = self.condition(table, condition, value, false)?;
-                let body = Body { tests, ..self.rule_builder().one_row(table).0 };
+                let conditions = self.condition(table, condition, value, false)?;
+                let body = Body { conditions, ..self.rule_builder().one_row(table).0 };
                 let subject = value.map_or_else(
                     || quote_name(&self.catalog.database.relations[table].name),
                     |column| self.spelled(table, &[column]),
@@ -198,24 +199,24 @@ impl SchemaLowering<'_> {
         }
         let mut text = format!("{} {}", if index.is_primary { "key" } else { "unique" }, self.spelled(table, &columns));
         let mut rules = self.rule_builder().unique(table, &columns);
-        let mut applies: Vec<Test> = columns.iter().copied().map(Test::NotNull).collect();
+        let mut applies: Vec<Condition> = columns.iter().copied().map(Condition::NotNull).collect();
         if index.nulls_conflict {
             text.push_str(" nulls not distinct");
-            rules.iter_mut().for_each(|rule| rule.body.tests.retain(|test| !applies.contains(test)));
+            rules.iter_mut().for_each(|rule| rule.body.conditions.retain(|condition| !applies.contains(condition)));
             applies.clear();
         }
         if let Some(condition) = &index.condition {
             text.push_str(&format!(" where {}", one_line(condition.text())));
-            let tests = self.condition(table, condition, None, true)?;
+            let conditions = self.condition(table, condition, None, true)?;
             for body in rules.iter_mut().map(|rule| &mut rule.body) {
                 for vars in body.atoms.iter().map(|atom| atom.vars().collect::<Vec<_>>()) {
-                    body.tests.extend(tests.iter().cloned().map(|mut test| {
-                        test.rename(&|column| vars[column]);
-                        test
+                    body.conditions.extend(conditions.iter().cloned().map(|mut condition| {
+                        condition.rename(&|column| vars[column]);
+                        condition
                     }));
                 }
             }
-            applies.extend(tests);
+            applies.extend(conditions);
         }
         if index.is_primary {
             rules.extend(self.rule_builder().not_null(table, &columns));
@@ -230,9 +231,10 @@ impl SchemaLowering<'_> {
         if is_full && from.len() > 1 {
             text.push_str(" match full");
             let (mut body, vars) = self.rule_builder().one_row(*child);
-            let some =
-                |test: fn(usize) -> Test| Test::Any(from.iter().map(|&column| vec![test(vars[column])]).collect());
-            body.tests = vec![some(Test::IsNull), some(Test::NotNull)];
+            let some = |condition: fn(usize) -> Condition| {
+                Condition::Any(from.iter().map(|&column| vec![condition(vars[column])]).collect())
+            };
+            body.conditions = vec![some(Condition::IsNull), some(Condition::NotNull)];
             rules.push(Rule { body, head: Vec::new() });
         }
         let relations = &self.catalog.database.relations;

@@ -6,14 +6,14 @@ use super::datalog::Branch;
 use super::value::{SqlLiteral, TypedExpr, unnested};
 use super::{SelectLowering, refusal};
 use crate::diagnostic::{Diagnostic, Place};
-use crate::model::{Atom, Cell, Comparison, Expr, Like, LikeCase, SqlDialect, Test, TypeKind};
+use crate::model::{Atom, Cell, Comparison, Condition, Expr, Like, LikeCase, SqlDialect, TypeKind};
 
 const MAX_RULES: usize = 2000;
 
 pub enum Formula {
     All(Vec<Formula>),
     Any(Vec<Formula>),
-    Test(Test),
+    Condition(Condition),
     Holds(Atom),
     Lacks(Atom),
 }
@@ -29,17 +29,17 @@ impl Formula {
     }
 
     pub fn null(value: Expr, is_null: bool) -> Self {
-        Self::Test(match (value.as_var(), is_null) {
-            (Some(var), true) => Test::IsNull(var),
-            (Some(var), false) => Test::NotNull(var),
-            (None, true) => Test::Same(value, Expr::NULL),
-            (None, false) => Test::Compare(Comparison::Equal, value.clone(), value),
+        Self::Condition(match (value.as_var(), is_null) {
+            (Some(var), true) => Condition::IsNull(var),
+            (Some(var), false) => Condition::NotNull(var),
+            (None, true) => Condition::Same(value, Expr::NULL),
+            (None, false) => Condition::Compare(Comparison::Equal, value.clone(), value),
         })
     }
 
     fn same([left, right]: [Expr; 2], are_same: bool) -> Self {
         if are_same {
-            return Self::Test(Test::Same(left, right));
+            return Self::Condition(Condition::Same(left, right));
         }
         let only = |null: &Expr, known: &Expr| {
             Self::All(vec![Self::null(null.clone(), true), Self::null(known.clone(), false)])
@@ -47,7 +47,7 @@ impl Formula {
         Self::Any(vec![
             only(&left, &right),
             only(&right, &left),
-            Self::Test(Test::Compare(Comparison::NotEqual, left, right)),
+            Self::Condition(Condition::Compare(Comparison::NotEqual, left, right)),
         ])
     }
 }
@@ -103,7 +103,7 @@ impl SelectLowering<'_> {
 
     pub(super) fn attach(&mut self, condition: Formula, branch: &mut Branch) {
         match condition {
-            Formula::Test(test) => branch.tests.push(test),
+            Formula::Condition(condition) => branch.conditions.push(condition),
             Formula::Holds(atom) => branch.atoms.push(atom),
             Formula::Lacks(atom) => branch.negated.push(atom),
             Formula::All(parts) => parts.into_iter().for_each(|part| self.attach(part, branch)),
@@ -118,7 +118,9 @@ impl SelectLowering<'_> {
                 }
                 arms.reverse();
                 if arms.iter().all(|arm| arm.atoms.is_empty() && arm.negated.is_empty()) {
-                    return branch.tests.push(Test::Any(arms.into_iter().map(|arm| arm.tests).collect()));
+                    return branch
+                        .conditions
+                        .push(Condition::Any(arms.into_iter().map(|arm| arm.conditions).collect()));
                 }
                 let either = self.datalog.define(
                     "either",
@@ -243,7 +245,7 @@ impl SelectLowering<'_> {
         for (left, right) in left.iter().zip(right) {
             let sides = [self.value(left)?, self.value(right)?];
             let [left, right] = self.operands(sides, comparison.is_order(), place)?;
-            parts.push(Formula::Test(Test::Compare(
+            parts.push(Formula::Condition(Condition::Compare(
                 if truth { comparison } else { comparison.negated() },
                 left,
                 right,
@@ -299,7 +301,7 @@ impl SelectLowering<'_> {
         }
         let escape = escape.flatten().map_or(usual_escape, |escape| escape.chars().next());
         let like = Like::new(&text, escape, if ignores_case { LikeCase::Ignored } else { case });
-        Ok(Formula::Test(Test::Like(
+        Ok(Formula::Condition(Condition::Like(
             value.expr,
             like.ok_or_else(|| self.refuse("a pattern that ends in its escape", pattern.span()))?,
             truth,
@@ -353,7 +355,7 @@ impl SelectLowering<'_> {
                 Ok(())
             })
         };
-        let equal = |[left, right]: [Expr; 2]| Formula::Test(Test::Compare(Comparison::Equal, left, right));
+        let equal = |[left, right]: [Expr; 2]| Formula::Condition(Condition::Compare(Comparison::Equal, left, right));
         if truth {
             return Ok(Formula::Holds(some_row(&equal)?));
         }
@@ -371,7 +373,7 @@ impl SelectLowering<'_> {
 }
 
 fn is_nonzero(value: Expr, truth: bool) -> Formula {
-    Formula::Test(Test::Compare(
+    Formula::Condition(Condition::Compare(
         if truth { Comparison::NotEqual } else { Comparison::Equal },
         value,
         Expr::constant(Cell::ZERO),

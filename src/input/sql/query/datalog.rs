@@ -6,25 +6,29 @@ use std::collections::BTreeSet;
 use super::ScopedColumn;
 use super::value::TypedExpr;
 use crate::diagnostic::Place;
-use crate::model::{Atom, Body, Expr, Predicate, QueryRule, TableId, Term, Test, Var};
+use crate::model::{Atom, Body, Condition, Expr, Predicate, QueryRule, TableId, Term, Var};
 
 /// A conjunction.
 #[derive(Clone, Default)]
 pub struct Branch {
     pub atoms: Vec<Atom>,
-    pub tests: Vec<Test>,
+    pub conditions: Vec<Condition>,
     pub negated: Vec<Atom>,
 }
 
 impl Branch {
     pub fn extend(&mut self, other: Self) {
         self.atoms.extend(other.atoms);
-        self.tests.extend(other.tests);
+        self.conditions.extend(other.conditions);
         self.negated.extend(other.negated);
     }
 
     pub fn vars(&self) -> impl Iterator<Item = Var> {
-        self.atoms.iter().chain(&self.negated).flat_map(Atom::vars).chain(self.tests.iter().flat_map(Test::vars))
+        self.atoms
+            .iter()
+            .chain(&self.negated)
+            .flat_map(Atom::vars)
+            .chain(self.conditions.iter().flat_map(Condition::vars))
     }
 }
 
@@ -95,7 +99,7 @@ impl Datalog {
     pub fn term(&mut self, value: Expr, branch: &mut Branch) -> Term {
         value.as_term().unwrap_or_else(|| {
             let var = self.var("value", None);
-            branch.tests.push(Test::Same(Expr::var(var), value));
+            branch.conditions.push(Condition::Same(Expr::var(var), value));
             Term::Var(var)
         })
     }
@@ -122,7 +126,7 @@ impl Datalog {
         loop {
             let mut bound = vec![false; self.names.len()];
             branch.atoms.iter().flat_map(Atom::vars).for_each(|var| bound[var] = true);
-            while let Some((var, _)) = branch.tests.iter().find_map(|test| test.binding(&bound)) {
+            while let Some((var, _)) = branch.conditions.iter().find_map(|condition| condition.binding(&bound)) {
                 bound[var] = true;
             }
             let lacking: BTreeSet<usize> = head
@@ -140,8 +144,12 @@ impl Datalog {
                 Some(&source) => branch.atoms.push(self.atoms[source].clone()),
             }
         }
-        let body =
-            Body { names: self.names.clone(), atoms: branch.atoms, tests: branch.tests, place: self.place.clone() };
+        let body = Body {
+            names: self.names.clone(),
+            atoms: branch.atoms,
+            conditions: branch.conditions,
+            place: self.place.clone(),
+        };
         let mut rule = QueryRule { head, body, negated: branch.negated };
         rule.merge_equal_variables();
         rule.drop_unused_names();

@@ -8,7 +8,7 @@ use super::value::TypedExpr;
 use super::{ScopedColumn, SelectLowering};
 use crate::diagnostic::Diagnostic;
 use crate::input::sql::schema::relation_name;
-use crate::model::{Comparison, Expr, SqlDialect, TableId, Term, Test, same_name};
+use crate::model::{Comparison, Condition, Expr, SqlDialect, TableId, Term, same_name};
 
 impl SelectLowering<'_> {
     /// Adds the tables to the branch, and their columns to `left`, which has those of the tables before.
@@ -96,7 +96,7 @@ impl SelectLowering<'_> {
             let (own, other) = (find(left)?, find(right)?);
             let [first, second] =
                 self.operands([left[own].value.clone(), right[other].value.clone()], false, &place)?;
-            self.attach(Formula::Test(Test::Compare(Comparison::Equal, first, second)), joined);
+            self.attach(Formula::Condition(Condition::Compare(Comparison::Equal, first, second)), joined);
             right[other].is_merged = true;
             // In the standard, `*` gives the shared columns first.
             if self.dialect != SqlDialect::Sqlite && position < own {

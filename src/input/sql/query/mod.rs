@@ -21,7 +21,7 @@ use crate::diagnostic::{Diagnostic, Place, Source};
 use crate::input::Reading;
 use crate::input::catalog::Catalog;
 use crate::input::caveats::{Caveat, Hazard};
-use crate::model::{Query, SqlDialect, TableId, Test};
+use crate::model::{Condition, Query, SqlDialect, TableId};
 
 /// Whether a query is SQL and not rules.
 pub(crate) fn is_sql(text: &str) -> bool {
@@ -85,7 +85,7 @@ pub(super) fn row_condition(
     settings: (SqlDialect, &Reading),
     catalog: &mut Catalog,
     hazards: &mut Vec<Hazard>,
-) -> Result<Vec<Test>, Diagnostic> {
+) -> Result<Vec<Condition>, Diagnostic> {
     let expression = parse(text, settings.0, |parser| parser.parse_expr())?;
     let (mut lowering, mut row) = (
         SelectLowering { is_constraint: true, ..SelectLowering::new(text.clone(), settings, catalog) },
@@ -98,7 +98,7 @@ pub(super) fn row_condition(
     ));
     lowering.require(&mut row, &expression, truth)?;
     hazards.extend(lowering.hazards.into_iter().map(|(hazard, _)| hazard));
-    Ok(row.tests)
+    Ok(row.conditions)
 }
 
 impl<'a> SelectLowering<'a> {

@@ -1,7 +1,7 @@
 //! Drops the columns of subqueries that nothing reads. Answers are sets, so they stay the same.
 
 use super::datalog::Datalog;
-use crate::model::{Atom, QueryRule, TableId, Test};
+use crate::model::{Atom, Condition, QueryRule, TableId};
 
 impl Datalog {
     pub fn drop_unused_columns(&mut self, relations: usize, answer: TableId) {
@@ -40,7 +40,7 @@ fn mark_read_columns(rule: &QueryRule, relations: usize, is_read: &mut [Vec<bool
         .iter()
         .zip(&is_read[rule.head.table - relations])
         .filter_map(|(term, &is_read)| term.as_var().filter(|_| is_read));
-    let tested = rule.body.tests.iter().flat_map(Test::vars).chain(rule.negated.iter().flat_map(Atom::vars));
+    let tested = rule.body.conditions.iter().flat_map(Condition::vars).chain(rule.negated.iter().flat_map(Atom::vars));
     passed_on.chain(tested).for_each(|var| uses[var] += 1);
     for atom in rule.body.atoms.iter().filter(|atom| atom.table >= relations) {
         let columns = is_read[atom.table - relations].iter_mut().zip(&atom.terms);

@@ -61,7 +61,7 @@ impl fmt::Display for Comparison {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) enum Test {
+pub(crate) enum Condition {
     /// Not true where a side is null.
     Compare(Comparison, Expr, Expr),
     /// Equal, or both null.
@@ -73,10 +73,10 @@ pub(crate) enum Test {
     /// The value is not null, and whether it matches is as given.
     Like(Expr, Like, bool),
     /// All the tests of some list are true.
-    Any(Vec<Vec<Test>>),
+    Any(Vec<Vec<Condition>>),
 }
 
-impl Test {
+impl Condition {
     pub fn vars(&self) -> Vec<Var> {
         match self {
             Self::Compare(_, left, right) | Self::Same(left, right) => left.vars().chain(right.vars()).collect(),
@@ -95,7 +95,7 @@ impl Test {
             Self::IsNull(var) | Self::NotNull(var) => *var = new(*var),
             Self::Differ(pairs) => pairs.iter_mut().for_each(|pair| *pair = (new(pair.0), new(pair.1))),
             Self::Like(value, ..) => value.rename(new),
-            Self::Any(alternatives) => alternatives.iter_mut().flatten().for_each(|test| test.rename(new)),
+            Self::Any(alternatives) => alternatives.iter_mut().flatten().for_each(|condition| condition.rename(new)),
         }
     }
 
@@ -159,9 +159,9 @@ impl Test {
     }
 
     fn any_holds(alternatives: &[Vec<Self>], values: &[Cell], dictionary: &Dictionary) -> Result<bool, String> {
-        'alternatives: for tests in alternatives {
-            for test in tests {
-                if !test.holds(values, dictionary)? {
+        'alternatives: for conditions in alternatives {
+            for condition in conditions {
+                if !condition.holds(values, dictionary)? {
                     continue 'alternatives;
                 }
             }

@@ -8,11 +8,13 @@ use crate::choose::{Preferences, ResolvedPreferences};
 use crate::compile::{self, CompileOptions, Program};
 use crate::conflicts::{self, Check, Conflicts};
 use crate::decode::{self, Decoded};
-use crate::diagnostic::{Diagnostic, Error, Result};
 use crate::explain::{self, Explanation};
 use crate::fix::Fix;
 use crate::input::{InputFile, Reading};
-use crate::model::{Constraint, ConstraintKind, Database, Number, Query, Relation, Row, RowRef, TableId};
+use crate::ir::{
+    Constraint, ConstraintKind, Database, Diagnostic, Error, Number, Query, Relation, Result, Row, RowRef, TableId,
+};
+use crate::report::page;
 use crate::solve::{self, Answers, Certainty, Repairs, Share};
 
 /// Data, constraints and perhaps a query, all checked. [`Inputs`](crate::Inputs) loads one.
@@ -155,7 +157,7 @@ impl Problem {
 
     /// A web page that stands alone, with the violations, a repair and the query's answers.
     pub fn report(&mut self, deadline: Option<Instant>) -> Result<String> {
-        crate::report::page(self, deadline)
+        page(self, deadline)
     }
 
     pub(crate) fn require_plain_query(&self, what: &str) -> Result<()> {

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use petgraph::unionfind::UnionFind;
 
 use super::class::ConstraintClass;
-use crate::model::{Constraint, TableId};
+use crate::ir::{Constraint, TableId};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Edge {

@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 use super::graph::Edge;
 use super::text::EFFECT_OF_CONFLICT;
 use super::{Analysis, Classified, DependencyGraph, NullConflict};
-use crate::model::Attribute;
+use crate::ir::Attribute;
 
 impl Analysis {
     /// Everything, as one JSON object.

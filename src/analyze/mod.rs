@@ -12,9 +12,8 @@ use std::collections::BTreeSet;
 
 use self::class::{ConstraintClass, existential_attributes, not_null_attribute, relevant_attributes};
 use self::graph::Edge;
-use crate::compile::CompileOptions;
-use crate::diagnostic::{Diagnostic, Result};
-use crate::model::{Attribute, Condition, Constraint, Database, Rule, TableId, quote_name};
+use crate::compile::{CompileOptions, compile};
+use crate::ir::{Attribute, Condition, Constraint, Database, Diagnostic, Result, Rule, TableId, quote_name};
 use crate::problem::Problem;
 
 /// The class of each constraint, their graphs, and what follows for the program.
@@ -53,7 +52,7 @@ struct NullConflict {
 }
 
 pub(crate) fn analyze(problem: &mut Problem, options: &CompileOptions) -> Result<Analysis> {
-    let head_cycle = crate::compile::compile(problem, options)?.head_cycle;
+    let head_cycle = compile(problem, options)?.head_cycle;
     Ok(Analysis {
         head_cycle,
         is_complete: problem.unchecked.is_empty(),

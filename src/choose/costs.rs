@@ -3,9 +3,9 @@
 use bigdecimal::ToPrimitive;
 use hashbrown::HashMap;
 
+use super::find_relation;
 use crate::conflicts::{Conflicts, GroundAtom};
-use crate::diagnostic::Diagnostic;
-use crate::model::{Cell, Database, RowRef, TableId, same_name};
+use crate::ir::{Cell, Database, Diagnostic, RowRef, TableId, same_name};
 
 #[derive(Clone)]
 pub(crate) enum CostLevel {
@@ -39,13 +39,13 @@ fn priced(text: &str, database: &Database) -> Result<(TableId, Priced), Diagnost
     if let Some((name, number)) = text.rsplit_once('=') {
         let cost =
             database.dictionary.sql_number(number.trim()).ok_or_else(|| malformed(text, "a number must follow `=`"))?;
-        return Ok((super::relation(name, database)?, (None, vec![(Cell::NULL, cost)])));
+        return Ok((find_relation(name, database)?, (None, vec![(Cell::NULL, cost)])));
     }
     let (path, is_ranked) = text.strip_suffix(":rank").map_or((text, false), |path| (path, true));
     let mut splits = path.rmatch_indices('.').map(|(at, _)| (&path[..at], &path[at + 1..]));
-    let known = splits.clone().find(|(name, _)| super::relation(name, database).is_ok());
+    let known = splits.clone().find(|(name, _)| find_relation(name, database).is_ok());
     let (name, column) = known.or(splits.next()).ok_or_else(|| malformed(text, "it names no number and no column"))?;
-    let (table, column) = (super::relation(name, database)?, column.trim_matches('`'));
+    let (table, column) = (find_relation(name, database)?, column.trim_matches('`'));
     let names = database.column_names(table);
     let unknown =
         || malformed(text, &format!("unknown column `{column}`")).suggest(column, names.iter().map(String::as_str));

@@ -6,8 +6,7 @@ mod obstacle;
 pub(crate) use self::costs::{CostLevel, Weight, Weights};
 
 use crate::conflicts::Conflicts;
-use crate::diagnostic::{Diagnostic, Result};
-use crate::model::{Constraint, Database, RowRef, TableId, same_name};
+use crate::ir::{Constraint, Database, Diagnostic, Result, RowRef, TableId, same_name};
 use crate::solve;
 
 /// Which repairs count. The fields narrow them in this order. Start from `default()`, which keeps all.
@@ -33,7 +32,7 @@ pub(crate) struct ResolvedPreferences {
     pub levels: Vec<CostLevel>,
 }
 
-pub(crate) fn relation(name: &str, database: &Database) -> Result<TableId, Diagnostic> {
+pub(crate) fn find_relation(name: &str, database: &Database) -> Result<TableId, Diagnostic> {
     let names = || database.relations.iter().map(|relation| relation.name.as_str());
     let unknown = || Diagnostic::error(format!("unknown relation `{name}`")).suggest(name, names());
     names().position(|known| same_name(known, name.trim().trim_matches('`'))).ok_or_else(unknown)
@@ -41,7 +40,8 @@ pub(crate) fn relation(name: &str, database: &Database) -> Result<TableId, Diagn
 
 impl ResolvedPreferences {
     pub fn new(preferences: &Preferences, database: &Database) -> Result<Self> {
-        let protected = preferences.protect.iter().map(|name| relation(name, database)).collect::<Result<_, _>>()?;
+        let protected =
+            preferences.protect.iter().map(|name| find_relation(name, database)).collect::<Result<_, _>>()?;
         let mut levels = Vec::from_iter(preferences.fewest_changes.then_some(CostLevel::Changes));
         if !preferences.weights.is_empty() {
             levels.push(CostLevel::Cost(Weights::new(&preferences.weights, database)?));

@@ -3,8 +3,7 @@
 use rayon::prelude::*;
 
 use crate::conflicts::{Causes, Conflicts, Shape};
-use crate::diagnostic::{Diagnostic, Error, Result};
-use crate::model::{Constraint, Database, RowRef};
+use crate::ir::{Constraint, Database, Diagnostic, Error, Result, RowRef};
 use crate::solve::has_model;
 
 /// Beyond this many forbidden changes in one component, all are named and not a least set.

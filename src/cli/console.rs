@@ -14,8 +14,7 @@ use anyhow::{Context, Result};
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
 use super::args::GeneralArgs;
-use crate::diagnostic::{Diagnostic, Error};
-use crate::tuning::Monitor;
+use crate::ir::{Diagnostic, Error, Monitor};
 
 pub const STRONG: Style = Style::new().bold();
 pub const FAINT: Style = Style::new().dimmed();

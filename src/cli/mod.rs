@@ -15,7 +15,7 @@ use std::process::ExitCode;
 use clap::Parser;
 
 use self::args::Cli;
-use crate::diagnostic::Error;
+use crate::ir::Error;
 
 /// The exit codes that docs/commands.md lists.
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -1,6 +1,6 @@
 //! The program as a tree, the same for every dialect.
 
-use crate::model::{Cell, Comparison, Operator, TableId};
+use crate::ir::{Cell, Comparison, Operator, TableId};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) enum Annotation {

@@ -8,10 +8,8 @@ use super::names::Variables;
 use super::profile::ValueProfile;
 use super::translation::Translation;
 use super::{Dialect, headroom};
-use crate::diagnostic::Result;
+use crate::ir::{Atom, Body, Cell, Comparison, Condition, Expr, Operator, Result, Term, Var};
 use crate::join::{Match, Plan, Start};
-use crate::model::Atom;
-use crate::model::{Body, Cell, Comparison, Condition, Expr, Operator, Term, Var};
 
 /// Conjunctions of which one must hold.
 pub(super) type Alternatives = Vec<Vec<AspLiteral>>;

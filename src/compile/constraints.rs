@@ -9,9 +9,7 @@ use super::builtins::{Alternatives, both};
 use super::names::Variables;
 use super::translation::Translation;
 use crate::conflicts::PreparedRule;
-use crate::diagnostic::Result;
-use crate::model::Atom;
-use crate::model::{Cell, Rule, TableId};
+use crate::ir::{Atom, Cell, Result, Rule, TableId};
 
 /// The paper writes a rule for each subset of the head atoms. Beyond this many, each gets an `aux`.
 const MAX_EXPANDED_ATOMS: usize = 3;

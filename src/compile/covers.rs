@@ -10,9 +10,8 @@ use super::asp::{AspAtom, AspLiteral, AspPredicate, AspRule, AspStatement, AspTe
 use super::names::row_variables;
 use super::translation::Translation;
 use crate::conflicts::{Conflicts, InformationOrder, Insertions, PreparedRule};
-use crate::diagnostic::Result;
+use crate::ir::{Cell, Database, Result, RowRef, TableId, quote_name};
 use crate::join::{Match, Start};
-use crate::model::{Cell, Database, RowRef, TableId, quote_name};
 use crate::solve::{GroundProgram, require_closest};
 
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -3,8 +3,9 @@
 use std::collections::BTreeMap;
 
 use super::asp::{AspLiteral, AspPredicate, AspRule, AspStatement, AspTerm, variables};
+use super::names::STEP_PREFIX;
 use super::{Dialect, Names};
-use crate::model::Comparison::{self, GreaterOrEqual, LessOrEqual};
+use crate::ir::Comparison::{self, GreaterOrEqual, LessOrEqual};
 
 /// No rule at all where it can never apply.
 pub(super) fn simplify(mut rule: AspRule, dialect: Dialect) -> Vec<AspRule> {
@@ -101,7 +102,7 @@ fn operand(term: AspTerm, body: &mut Vec<AspLiteral>) -> AspTerm {
         return term;
     }
     let value = one_operation(term, body);
-    let step = AspTerm::Var(format!("{}{}", super::names::STEP_PREFIX, body.len()));
+    let step = AspTerm::Var(format!("{}{}", STEP_PREFIX, body.len()));
     body.push(AspLiteral::Compare(Comparison::Equal, step.clone(), value));
     step
 }

@@ -9,7 +9,7 @@ use super::translation::Translation;
 use super::values::{NUMBER_WRAPPER, Spelling, TEXT_WRAPPER};
 use super::{Dialect, Encoding};
 use crate::choose::ResolvedPreferences;
-use crate::model::quote_name;
+use crate::ir::quote_name;
 
 /// Raised only with a change to names or values that `decode` has to know of.
 const FORMAT: u32 = 1;

@@ -7,7 +7,7 @@ use hashbrown::{HashMap, HashSet};
 use indexmap::IndexSet;
 
 use super::asp::{AspAtom, AspLiteral, AspPredicate, AspRule, AspStatement, AspTerm};
-use crate::model::{Cell, Comparison};
+use crate::ir::{Cell, Comparison};
 
 /// Constants could be permuted in very many ways; past this, nothing is proved.
 const MAX_PATTERNS: usize = 100_000;

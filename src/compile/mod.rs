@@ -28,8 +28,8 @@ use std::io::{self, Write};
 use self::asp::AspStatement;
 use self::print::ProgramPrinter;
 use self::translation::Translation;
-use crate::diagnostic::{Diagnostic, Result};
-use crate::model::Database;
+use crate::analyze::limits_of_the_paper;
+use crate::ir::{Database, Diagnostic, Result};
 use crate::problem::Problem;
 
 /// A compiled program, ready to be written.
@@ -50,7 +50,7 @@ pub(crate) fn compile<'a>(problem: &'a mut Problem, options: &CompileOptions) ->
     let dialect = options.dialect;
     let mut translation = Translation::new(database, constraints, query.as_ref(), options);
     if options.encoding == Encoding::Paper {
-        translation.notices.extend(crate::analyze::limits_of_the_paper(constraints, translation.database)?);
+        translation.notices.extend(limits_of_the_paper(constraints, translation.database)?);
     }
     if query.as_ref().is_some_and(|query| query.grouping.is_some()) {
         let error = Diagnostic::error("an aggregate cannot be compiled: its range is no consequence of a program");

@@ -6,8 +6,7 @@ use hashbrown::HashSet;
 
 use super::Dialect;
 use super::asp::{Annotation, AspPredicate, AspTerm};
-use crate::model::Atom;
-use crate::model::{Body, Database, TableId, Term, Var};
+use crate::ir::{Atom, Body, Database, TableId, Term, Var};
 
 pub(crate) const ANSWER: &str = "ans";
 

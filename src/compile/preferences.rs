@@ -4,11 +4,10 @@ use super::Dialect;
 use super::asp::Annotation::{Covered, Fa, Ta};
 use super::asp::{AspLiteral, AspRule, AspStatement, AspTerm, variables};
 use super::covers::Covers;
-use super::names::row_variables;
+use super::names::{STEP_PREFIX, row_variables};
 use super::translation::Translation;
 use crate::choose::{CostLevel, ResolvedPreferences, Weight};
-use crate::diagnostic::{Diagnostic, Place, Result};
-use crate::model::{Cell, TableId};
+use crate::ir::{Cell, Diagnostic, Place, Result, TableId};
 
 impl Translation<'_> {
     pub fn preferences(&mut self, preferences: &ResolvedPreferences, covers: Option<&Covers>) -> Result<()> {
@@ -98,7 +97,7 @@ impl Translation<'_> {
                 [],
             );
         }
-        let cost = AspTerm::Var(format!("{}cost", super::names::STEP_PREFIX));
+        let cost = AspTerm::Var(format!("{}cost", STEP_PREFIX));
         Ok((cost.clone(), Some(AspLiteral::Holds(lookup.of(&[row[column].clone(), cost])))))
     }
 }

@@ -8,7 +8,7 @@ use super::Dialect;
 use super::asp::{AspAtom, AspLiteral, AspPredicate, AspRule, AspStatement, AspTerm};
 use super::names::Names;
 use super::values::write_value;
-use crate::model::{Database, TableId};
+use crate::ir::{Database, TableId};
 
 pub(super) struct ProgramPrinter<'a> {
     pub database: &'a Database,

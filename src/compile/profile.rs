@@ -2,7 +2,7 @@
 
 use super::Dialect;
 use super::values::Spelling;
-use crate::model::{Body, Cell, Database, Expr, Operator, Term};
+use crate::ir::{Body, Cell, Database, Expr, Operator, Term};
 
 /// Nulls are left out, since every built-in is guarded against them.
 #[derive(Clone, Copy, Default)]

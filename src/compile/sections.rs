@@ -8,9 +8,7 @@ use super::names::{Variables, row_variables};
 use super::translation::Translation;
 use crate::choose::ResolvedPreferences;
 use crate::conflicts::PreparedRule;
-use crate::diagnostic::Result;
-use crate::model::Atom;
-use crate::model::{Predicate, Query, TableId};
+use crate::ir::{Atom, Predicate, Query, Result, TableId};
 
 impl Translation<'_> {
     pub fn translate(&mut self, preferences: &ResolvedPreferences) -> Result<()> {

@@ -4,7 +4,7 @@ use super::Dialect;
 use super::asp::{AspAtom, AspLiteral, AspRule, AspTerm, variables};
 use super::builtins::differ;
 use super::names::Names;
-use crate::model::Comparison::{Greater, Less, NotEqual};
+use crate::ir::Comparison::{Greater, Less, NotEqual};
 
 /// Each head atom follows where the others are false.
 ///

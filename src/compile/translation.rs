@@ -4,8 +4,7 @@ use super::asp::{AspAtom, AspLiteral, AspRule, AspStatement};
 use super::names::Names;
 use super::{CompileOptions, Dialect};
 use crate::conflicts::{PreparedRule, add_candidates};
-use crate::diagnostic::{Diagnostic, Place, Result};
-use crate::model::{Constraint, Database, Query};
+use crate::ir::{Constraint, Database, Diagnostic, Place, Query, Result};
 use crate::solve::possible_tuples;
 
 pub(super) struct Translation<'a> {

@@ -6,7 +6,7 @@
 use std::fmt::Write;
 
 use super::Dialect;
-use crate::model::{Cell, Dictionary, is_plain_word};
+use crate::ir::{Cell, Dictionary, is_plain_word};
 
 pub(crate) const NUMBER_WRAPPER: &str = "num";
 pub(crate) const TEXT_WRAPPER: &str = "text";

@@ -3,9 +3,8 @@
 use hashbrown::{HashMap, HashSet};
 
 use super::{Insertions, PreparedRule};
-use crate::diagnostic::Result;
+use crate::ir::{Body, Cell, Database, Result, RowRef, TableId};
 use crate::join::{Match, fixpoint};
-use crate::model::{Body, Cell, Database, RowRef, TableId};
 
 /// Appends every candidate to its table.
 pub(crate) fn add_candidates(rules: &[PreparedRule], database: &mut Database) -> Result<()> {

@@ -7,9 +7,7 @@ use indexmap::IndexSet;
 
 use super::ground::{GroundAtom, GroundRules};
 use super::localise::localise;
-use crate::diagnostic::Result;
-use crate::lists::Lists;
-use crate::model::{Constraint, Database, RowRef};
+use crate::ir::{Constraint, Database, Lists, Result, RowRef};
 
 /// The ground program before anything in it is settled. Groups are numbered after the clauses.
 pub(crate) struct Causes {

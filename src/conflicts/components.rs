@@ -6,10 +6,7 @@ use super::ground::{GroundAtom, GroundRules};
 use super::localise::localise;
 use super::settle::settle;
 use super::{Member, NewRow, Shape};
-use crate::diagnostic::Result;
-use crate::lists::Lists;
-use crate::model::{Constraint, Database, RowRef};
-use crate::tuning::Shortcut;
+use crate::ir::{Constraint, Database, Lists, Result, RowRef, Shortcut};
 
 pub(crate) struct Conflicts {
     ground: GroundRules,

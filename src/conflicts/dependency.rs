@@ -1,7 +1,6 @@
 //! Keys and functional dependencies, whose conflicts are found as groups and not as pairs.
 
-use crate::lists::Lists;
-use crate::model::{Comparison, Condition, Database, IndexId, Rule, TableId, Var};
+use crate::ir::{Comparison, Condition, Database, IndexId, Lists, Rule, TableId, Var};
 
 /// A member of a group. It conflicts with the members of every other class.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -1,8 +1,7 @@
 //! The ground program over the rows in doubt.
 
 use super::{InformationOrder, Member};
-use crate::lists::Lists;
-use crate::model::{Database, RowRef};
+use crate::ir::{Database, Lists, RowRef};
 
 /// "This row changes": a row of the user's is deleted, or a new one inserted.
 pub(crate) type GroundAtom = u32;

@@ -1,7 +1,7 @@
 //! What the constraints alone say about the rows that may be inserted into each relation.
 
 use super::PreparedRule;
-use crate::model::{Condition, Database, Rule, TableId};
+use crate::ir::{Condition, Database, Rule, TableId};
 
 #[derive(Clone, Default)]
 pub(crate) struct Insertions {

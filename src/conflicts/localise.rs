@@ -13,9 +13,8 @@ use super::dependency::Dependency;
 use super::ground::{GroundAtom, GroundRules};
 use super::violations::{self, RuleViolations};
 use super::{HeadAtom, InformationOrder, Insertions, Member, PreparedRule, add_candidates};
-use crate::diagnostic::Result;
+use crate::ir::{Cell, Constraint, Database, Result, RowRef, Var};
 use crate::join::{Match, Plan, Start};
-use crate::model::{Cell, Constraint, Database, RowRef, Var};
 
 pub(super) fn localise(constraints: &[Constraint], database: &mut Database) -> Result<GroundRules> {
     let rules = PreparedRule::all(constraints, database);

@@ -2,10 +2,8 @@
 
 use super::dependency::Dependency;
 use super::sweep::Sweep;
-use crate::diagnostic::Result;
+use crate::ir::{Atom, Cell, Constraint, Database, IndexId, Result, RowRef, Rule, Shortcut, Term};
 use crate::join::{Match, Plan, Start};
-use crate::model::{Atom, Cell, Constraint, Database, IndexId, RowRef, Rule, Term};
-use crate::tuning::Shortcut;
 
 /// A head atom. The rows that satisfy it for a match of the body are its witnesses.
 pub(crate) struct HeadAtom<'a> {

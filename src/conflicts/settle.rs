@@ -3,7 +3,7 @@
 //! A deletion that cascades through `not null` foreign keys then never reaches the solver.
 
 use super::ground::{GroundAtom, GroundRules};
-use crate::lists::Lists;
+use crate::ir::Lists;
 
 /// For each atom, its value in all minimal models, where that is plain.
 pub(super) fn settle(ground: &GroundRules) -> Vec<Option<bool>> {

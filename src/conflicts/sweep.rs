@@ -7,9 +7,8 @@ use std::collections::BTreeSet;
 
 use rayon::prelude::*;
 
-use crate::diagnostic::{Diagnostic, Result};
+use crate::ir::{Body, Cell, Comparison, Condition, Database, Diagnostic, Result, RowRef, Term};
 use crate::join::Match;
-use crate::model::{Body, Cell, Comparison, Condition, Database, RowRef, Term};
 
 /// The first atom's column is below the second's, or above it; ties are left to the tests.
 #[derive(Clone, Copy)]

@@ -4,10 +4,8 @@ use hashbrown::HashSet;
 use rayon::prelude::*;
 
 use super::{Member, PreparedRule};
-use crate::diagnostic::Result;
+use crate::ir::{Constraint, ConstraintKind, Database, Lists, Result, Row, RowRef, TableId};
 use crate::join::{Match, Plan, Start};
-use crate::lists::Lists;
-use crate::model::{Constraint, ConstraintKind, Database, Row, RowRef, TableId};
 
 /// Rows that break a constraint together.
 ///

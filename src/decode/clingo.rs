@@ -4,7 +4,7 @@ use serde_json::Value;
 
 use super::terms::TermParser;
 use super::transcript::{PrintedModel, SearchExtent, SolverOutput, Transcript};
-use crate::diagnostic::Diagnostic;
+use crate::ir::Diagnostic;
 use crate::solve::Certainty;
 
 const VERDICTS: [&str; 4] = ["SATISFIABLE", "UNSATISFIABLE", "OPTIMUM FOUND", "UNKNOWN"];

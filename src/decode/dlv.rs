@@ -3,7 +3,7 @@
 use super::terms::{PrintedTerm, TermParser};
 use super::transcript::{PrintedModel, SearchExtent, SolverOutput, Transcript};
 use crate::compile::{ANSWER, Dialect};
-use crate::diagnostic::Diagnostic;
+use crate::ir::Diagnostic;
 use crate::solve::Certainty;
 
 fn terms(text: &str) -> Option<Vec<PrintedTerm<'_>>> {

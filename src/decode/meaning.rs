@@ -8,8 +8,7 @@ use super::terms::PrintedTerm;
 use super::transcript::{PrintedModel, SolverOutput};
 use crate::choose::CostLevel;
 use crate::compile::{ANSWER, Annotation, AspPredicate, CompileOptions, Dialect, Encoding, Names};
-use crate::diagnostic::{Diagnostic, Result};
-use crate::model::{Cell, RowRef, TableId, Value};
+use crate::ir::{Cell, Diagnostic, Result, RowRef, TableId, Value};
 use crate::problem::Problem;
 use crate::solve::{Answers, Certainty, Repair, safe_answers};
 

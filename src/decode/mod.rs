@@ -9,7 +9,8 @@ mod transcript;
 use self::meaning::ModelReader;
 use self::transcript::{SearchExtent, SolverOutput};
 use crate::compile::{CompileOptions, Dialect};
-use crate::diagnostic::{Diagnostic, Error, Result, with_line_feeds};
+use crate::input::decode_text;
+use crate::ir::{Diagnostic, Error, Result, with_line_feeds};
 use crate::problem::Problem;
 use crate::solve::{Answers, Certainty, Repair};
 
@@ -38,7 +39,7 @@ pub(crate) fn decode(
         problem.require_plain_query("decode")?;
     }
     // A program holds no control character within a text, so each CR ends a line.
-    let text = with_line_feeds(&crate::input::decode_text(name, bytes)?).into_owned();
+    let text = with_line_feeds(&decode_text(name, bytes)?).into_owned();
     let output = SolverOutput { name, text: &text };
     let json: serde_json::Value;
     let mut transcript = match options.dialect {

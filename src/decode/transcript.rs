@@ -1,7 +1,7 @@
 //! What a solver's output says, whichever solver printed it.
 
 use super::terms::PrintedTerm;
-use crate::diagnostic::{Diagnostic, Place};
+use crate::ir::{Diagnostic, Place};
 use crate::solve::Certainty;
 
 /// How far the search went, as far as the output tells.

@@ -7,9 +7,9 @@ mod written;
 use indexmap::IndexSet;
 
 use self::support::Derivation;
+use crate::choose::find_relation;
 use crate::conflicts::{Causes, Conflicts};
-use crate::diagnostic::{Diagnostic, Result, counted};
-use crate::model::{Database, Row, RowRef, Value};
+use crate::ir::{Database, Diagnostic, Result, Row, RowRef, Value, counted};
 use crate::problem::Problem;
 use crate::solve::{self, Provenance, Repair, Standing};
 
@@ -159,7 +159,7 @@ pub(crate) fn row(problem: &mut Problem, text: &str) -> Result<Explanation> {
         .strip_suffix(')')
         .and_then(|text| text.split_once('('))
         .ok_or_else(|| malformed("this is no row"))?;
-    let table = crate::choose::relation(name, &problem.database)?;
+    let table = find_relation(name, &problem.database)?;
     let row = match written::matching_rows(&written::values(values)?, table, &problem.database)[..] {
         [] => return Err(malformed("there is no such row, in the data or in a repair").into()),
         [only] => only,

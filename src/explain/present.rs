@@ -5,8 +5,7 @@ use std::fmt::{Display, Formatter, Result};
 use serde_json::{Value, json};
 
 use super::{CitedRow, Conflict, Explanation, Subject, Support};
-use crate::diagnostic::counted;
-use crate::model::Row;
+use crate::ir::{Row, Value as IrValue, counted};
 use crate::solve::Standing;
 
 const MAX_SHOWN: usize = 12;
@@ -74,9 +73,9 @@ fn row_json(row: &Row) -> Value {
     json!({"relation": row.relation, "values": values_json(&row.values)})
 }
 
-fn values_json(values: &[crate::Value]) -> Value {
-    let value = |value: &crate::Value| match value {
-        crate::Value::Null | crate::Value::Number(_) => serde_json::from_str(&value.to_string()).unwrap_or_default(),
+fn values_json(values: &[IrValue]) -> Value {
+    let value = |value: &IrValue| match value {
+        IrValue::Null | IrValue::Number(_) => serde_json::from_str(&value.to_string()).unwrap_or_default(),
         _ => Value::from(value.to_plain()),
     };
     values.iter().map(value).collect()

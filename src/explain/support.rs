@@ -4,9 +4,8 @@ use hashbrown::HashSet;
 use indexmap::IndexSet;
 
 use crate::conflicts::Conflicts;
-use crate::diagnostic::Result;
+use crate::ir::{Atom, Cell, Database, Query, Result, RowRef};
 use crate::join::{Plan, Start};
-use crate::model::{Cell, Database, Query, RowRef};
 use crate::solve::Provenance;
 
 const MAX_DERIVATIONS: usize = 10;
@@ -48,7 +47,7 @@ impl Tracer<'_> {
                 false => (self.may_be_there)(database, row),
             };
             plan.run(database, start, 0..0, is_visible, |matched| {
-                let found = |atom: &crate::model::Atom| {
+                let found = |atom: &Atom| {
                     database.tables[atom.table]
                         .find(&atom.cells(&matched.values).collect::<Vec<Cell>>())
                         .map(|row| RowRef::new(atom.table, row))

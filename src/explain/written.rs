@@ -1,7 +1,7 @@
 //! Values as a user types them on the command line.
 
-use crate::diagnostic::Diagnostic;
-use crate::model::{Cell, Database, RowRef, TableId, Value};
+use crate::input::unescape;
+use crate::ir::{Cell, Database, Diagnostic, RowRef, TableId, Value};
 
 pub enum Written {
     /// Null, a number or a text, whichever it spells.
@@ -21,8 +21,7 @@ pub fn values(text: &str) -> Result<Vec<Written>, Diagnostic> {
                 let closes = text.match_indices(quote).map(|(at, _)| at + 1).skip(1);
                 let mut ends =
                     closes.filter(|&end| text[end..].trim_start().chars().next().is_none_or(|next| next == ','));
-                let (end, value) =
-                    ends.find_map(|end| Some((end, crate::input::unescape(&text[..end])?))).ok_or_else(malformed)?;
+                let (end, value) = ends.find_map(|end| Some((end, unescape(&text[..end])?))).ok_or_else(malformed)?;
                 (Written::Quoted(value), text[end..].trim_start())
             }
             _ => {

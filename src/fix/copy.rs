@@ -8,9 +8,8 @@ use rusqlite::config::DbConfig;
 
 use super::Fix;
 use super::literal::Writer;
-use crate::diagnostic::{Diagnostic, Error, Result};
 use crate::input::{Edit, InputFile, InputFormat, connect_to_sqlite, rewrite};
-use crate::model::{RowRef, SqlDialect, TableId};
+use crate::ir::{Diagnostic, Error, Result, RowRef, SqlDialect, TableId};
 
 fn unwritable(error: impl std::fmt::Display) -> Error {
     Diagnostic::error(format!("cannot write the copy: {error}")).into()

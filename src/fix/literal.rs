@@ -1,7 +1,9 @@
 //! Names and values in SQL. Whatever they hold, they stay names and values.
 
-use crate::diagnostic::{Diagnostic, Result};
-use crate::model::{ColumnType, Database, RowRef, SqlDialect, SqlName, TableId, TypeKind, Value};
+use crate::input::quoted;
+use crate::ir::{
+    ColumnType, Database, Diagnostic, Relation, Result, RowRef, SqlDialect, SqlName, TableId, TypeKind, Value,
+};
 
 #[derive(Clone, Copy)]
 pub(super) struct Writer<'a> {
@@ -17,9 +19,9 @@ impl Writer<'_> {
     fn name(self, name: &SqlName) -> String {
         match self.dialect {
             SqlDialect::MySql => format!("`{}`", name.text.replace('`', "``")),
-            SqlDialect::Postgres if !name.is_quoted => crate::input::quoted(&name.text.to_ascii_lowercase()),
+            SqlDialect::Postgres if !name.is_quoted => quoted(&name.text.to_ascii_lowercase()),
             SqlDialect::Standard if !name.is_quoted => name.text.clone(),
-            _ => crate::input::quoted(&name.text),
+            _ => quoted(&name.text),
         }
     }
 
@@ -33,10 +35,8 @@ impl Writer<'_> {
 
     fn columns(self, table: TableId) -> Result<Vec<String>> {
         match &self.database.relations[table] {
-            crate::model::Relation { sql: Some(sql), .. } => {
-                Ok(sql.columns.iter().map(|column| self.name(column)).collect())
-            }
-            crate::model::Relation { columns: Some(names), .. } => {
+            Relation { sql: Some(sql), .. } => Ok(sql.columns.iter().map(|column| self.name(column)).collect()),
+            Relation { columns: Some(names), .. } => {
                 Ok(names.iter().map(|text| self.name(&SqlName { text: text.clone(), is_quoted: true })).collect())
             }
             relation => {

@@ -13,8 +13,7 @@ use hashbrown::HashSet;
 
 use crate::choose::CostLevel;
 use crate::conflicts::{Causes, forbidden_copies};
-use crate::diagnostic::Result;
-use crate::model::{Row, RowRef};
+use crate::ir::{Result, Row, RowRef};
 use crate::problem::{Problem, Schema};
 use crate::solve::{Repair, cheap_repair};
 

@@ -5,7 +5,7 @@ use petgraph::algo::kosaraju_scc;
 use petgraph::graph::DiGraph;
 
 use super::Fix;
-use crate::model::{Cell, ConstraintKind, ForeignKey, RowRef};
+use crate::ir::{Cell, ConstraintKind, ForeignKey, RowRef};
 
 pub(super) struct Steps {
     /// Rows before those that they refer to. A row whose key an inserted one takes over is updated into it.

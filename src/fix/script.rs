@@ -3,8 +3,7 @@
 use super::Fix;
 use super::literal::Writer;
 use super::order::Steps;
-use crate::diagnostic::{Diagnostic, Result, counted};
-use crate::model::{RowRef, SqlDialect};
+use crate::ir::{Diagnostic, Result, RowRef, SqlDialect, counted};
 
 /// Rows to a part of PostgreSQL's statement.
 const BATCH: usize = 200;

@@ -7,9 +7,10 @@ use hashbrown::HashMap;
 use super::caveats::Caveat;
 use super::sql::SqlSchema;
 use super::{Reading, copies};
-use crate::diagnostic::{Diagnostic, Diagnostics, Place, counted};
-use crate::model::{Cell, ColumnType, Database, Relation, Table, TableId, quote_name, same_name};
-use crate::tuning::{Shortcut, Tuning};
+use crate::ir::{
+    Cell, ColumnType, Database, Diagnostic, Diagnostics, Place, Relation, Shortcut, Table, TableId, Tuning, counted,
+    quote_name, same_name,
+};
 
 /// A relation's name and columns, as a declaration or a file gives them.
 pub(super) struct Header {

@@ -5,8 +5,7 @@
 use hashbrown::HashMap;
 
 use super::catalog::Catalog;
-use crate::diagnostic::{Diagnostic, Diagnostics, Place};
-use crate::model::{Attribute, Cell, Constraint, Database};
+use crate::ir::{Attribute, Cell, Constraint, Database, Diagnostic, Diagnostics, Place};
 
 pub(super) enum Hazard {
     /// The other side of a comparison would make a number of a text in this column.

@@ -2,8 +2,7 @@
 
 use rayon::prelude::*;
 
-use crate::diagnostic::{Diagnostic, Diagnostics, counted};
-use crate::model::{Database, Relation, Table};
+use crate::ir::{Database, Diagnostic, Diagnostics, Relation, Table, counted};
 
 pub(super) fn drop_all(database: &mut Database, diagnostics: &mut Diagnostics) {
     let parts = (&mut database.tables, &mut database.relations).into_par_iter();

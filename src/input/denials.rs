@@ -10,8 +10,10 @@ use super::Reading;
 use super::catalog::Catalog;
 use super::shorthand::RuleBuilder;
 use super::typing::ValueParser;
-use crate::diagnostic::{Diagnostic, Diagnostics, Place, Source};
-use crate::model::{self, Body, Comparison, Condition, Constraint, ConstraintKind, Expr, TableId, Var};
+use crate::ir::{
+    Body, ColumnType, Comparison, Condition, Constraint, ConstraintKind, Diagnostic, Diagnostics, Expr, Place, Source,
+    TableId, Var,
+};
 
 #[derive(pest_derive::Parser)]
 #[grammar = "../grammar/denials.pest"]
@@ -21,7 +23,7 @@ fn is_statement(line: &str) -> bool {
     !line.is_empty() && !line.starts_with(['#', '%'])
 }
 
-pub(super) fn is_notation(text: &str) -> bool {
+pub(super) fn is_denial_notation(text: &str) -> bool {
     let first = text.split(['\n', '\r']).map(str::trim).find(|line| is_statement(line)).unwrap_or_default();
     first.split_once('&').is_some_and(|(tuple, _)| tuple.trim().eq_ignore_ascii_case("t1"))
 }
@@ -95,7 +97,7 @@ fn denial(
         }
         let parts: Vec<Pair<Rule>> = node.into_inner().collect();
         let mut operands = [None, None];
-        let mut column_type = model::ColumnType::default();
+        let mut column_type = ColumnType::default();
         for (operand, node) in
             operands.iter_mut().zip(&parts[1..]).filter(|(_, node)| node.as_rule() == Rule::attribute)
         {
@@ -135,7 +137,7 @@ fn denial(
     }
     require_different_rows(&mut body, &rows);
     body.merge_equal_variables();
-    let rules = vec![model::Rule { body, head: Vec::new() }];
+    let rules = vec![crate::ir::Rule { body, head: Vec::new() }];
     Ok(Constraint { label: None, text: line.text().replace(char::is_control, " "), kind: ConstraintKind::Other, rules })
 }
 

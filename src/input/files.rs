@@ -5,7 +5,8 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
-use crate::diagnostic::{Diagnostic, Diagnostics};
+use super::denials::is_denial_notation;
+use crate::ir::{Diagnostic, Diagnostics};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum InputFormat {
@@ -93,7 +94,7 @@ fn format_by_content(path: &Path) -> Option<InputFormat> {
     match &start[..] {
         _ if start.starts_with(b"SQLite format 3\0") => Some(InputFormat::Sqlite),
         [b'P', b'A', b'R', b'1', 0x15, ..] => Some(InputFormat::Parquet),
-        _ => super::denials::is_notation(&encoding_rs::UTF_8.decode(&start).0).then_some(InputFormat::Denials),
+        _ => is_denial_notation(&encoding_rs::UTF_8.decode(&start).0).then_some(InputFormat::Denials),
     }
 }
 

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use hashbrown::{HashMap, HashSet};
 
-use crate::model::{Attribute, Body, Comparison, Condition, Database, Expr, Function, Query, QueryRule, Term, Var};
+use crate::ir::{Attribute, Body, Comparison, Condition, Database, Expr, Function, Query, QueryRule, Term, Var};
 
 /// What a value draws on.
 #[derive(Clone, Default, PartialEq, Eq, Hash)]

@@ -12,10 +12,8 @@ use super::postgres::{Address, Server};
 use super::sql::{self, SqlSchema};
 use super::sqlite::SqliteFile;
 use super::{Inputs, QueryInput, denials, misfits, projection, text, workbook};
-use crate::diagnostic::{Diagnostic, Diagnostics, Result, Source};
-use crate::model::{Constraint, Query};
+use crate::ir::{Constraint, Diagnostic, Diagnostics, Query, Result, Shortcut, Source};
 use crate::problem::Problem;
-use crate::tuning::Shortcut;
 
 /// Each part, with the number of its input.
 #[derive(Default)]

@@ -3,8 +3,7 @@
 use super::Reading;
 use super::catalog::{Catalog, Header};
 use super::typing::{ParsedValue, ValueParser};
-use crate::diagnostic::{Diagnostic, Diagnostics};
-use crate::model::{Cell, ColumnType, TableId, Texts};
+use crate::ir::{Cell, ColumnType, Diagnostic, Diagnostics, TableId, Texts};
 
 /// An input whose shape is known and whose rows are still to be read.
 pub(super) trait RowSource {

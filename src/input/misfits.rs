@@ -4,8 +4,7 @@ use indexmap::IndexSet;
 
 use super::lineage::{Lineage, ValueSources};
 use super::temporal::{Unreadable, normalised};
-use crate::diagnostic::Diagnostic;
-use crate::model::{Attribute, Cell, Condition, Database, Expr, RowRef, TypeKind};
+use crate::ir::{Attribute, Cell, Condition, Database, Diagnostic, Expr, RowRef, TypeKind};
 use crate::problem::Problem;
 
 fn may_be_number(value: &ValueSources, database: &Database) -> bool {

@@ -34,9 +34,8 @@ pub(crate) use self::text::decode_text;
 
 use std::path::PathBuf;
 
-use crate::diagnostic::Result;
+use crate::ir::{Result, Tuning};
 use crate::problem::Problem;
-use crate::tuning::Tuning;
 
 #[derive(Clone)]
 enum QueryInput {

@@ -4,7 +4,7 @@
 //! and possible answers stay the same, whether such rows are then taken for one or for several.
 
 use super::catalog::Catalog;
-use crate::model::{Atom, Body, Condition, Constraint, ConstraintKind, Query, Table, Var};
+use crate::ir::{Atom, Body, Condition, Constraint, ConstraintKind, Query, Table, Var};
 
 /// For each relation, whether each column is read.
 type Needs = Vec<Vec<bool>>;

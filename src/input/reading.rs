@@ -1,6 +1,6 @@
 //! The user's word on what files leave open.
 
-use crate::model::SqlDialect;
+use crate::ir::SqlDialect;
 
 /// Which of day and month comes first in a date like `01/02/2024`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

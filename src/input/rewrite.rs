@@ -3,10 +3,9 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use super::files::{InputFile, InputFormat};
+use super::files::{InputFile, InputFormat, unreadable};
 use super::{Reading, csv, ic, parquet, sql, text};
-use crate::diagnostic::{Diagnostic, Result};
-use crate::model::{Database, RowRef, TableId, same_name};
+use crate::ir::{Database, Diagnostic, Result, RowRef, TableId, same_name};
 
 #[derive(Clone, Default)]
 pub(crate) struct Edit {
@@ -83,7 +82,7 @@ pub(crate) fn rewrite(input: &InputFile, edit: &Edit, database: &Database, readi
                 .into());
         }
         _ if edit.inserted.is_empty() && edit.kept.values().flatten().all(|&is_kept| is_kept) => {
-            return Ok(std::fs::read(&input.path).map_err(|error| super::files::unreadable(&input.path, &error))?);
+            return Ok(std::fs::read(&input.path).map_err(|error| unreadable(&input.path, &error))?);
         }
         InputFormat::Workbook => {
             return Err(Diagnostic::error(format!("--out does not write a workbook, as {} is", input.name()))

@@ -1,7 +1,8 @@
 //! The rules that keys, `not null`, dependencies and foreign keys stand for.
 
-use crate::diagnostic::{Diagnostic, Place, counted};
-use crate::model::{Atom, Body, Comparison, Condition, Database, Expr, Rule, TableId, Term, Var};
+use crate::ir::{
+    Atom, Body, Comparison, Condition, Database, Diagnostic, Expr, Place, Rule, TableId, Term, Var, counted,
+};
 
 pub(super) struct RuleBuilder<'a> {
     pub database: &'a Database,

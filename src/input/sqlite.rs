@@ -12,8 +12,7 @@ use super::catalog::Header;
 use super::loader::{Batch, Destination, Loader, RowSource};
 use super::sql::{self, SqlSchema, TableDefinition};
 use super::typing::ParsedValue;
-use crate::diagnostic::{Diagnostic, Diagnostics};
-use crate::model::{Dictionary, SqlDialect, TypeKind};
+use crate::ir::{Diagnostic, Diagnostics, Dictionary, SqlDialect, TypeKind};
 
 pub(super) struct SqliteFile {
     path: PathBuf,

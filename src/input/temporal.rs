@@ -3,7 +3,7 @@
 use chrono::{Datelike, Month, NaiveDate, NaiveDateTime, NaiveTime, TimeDelta, Timelike};
 
 use super::DateOrder;
-use crate::model::TypeKind;
+use crate::ir::TypeKind;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Unreadable {

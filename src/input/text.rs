@@ -10,7 +10,7 @@ use flate2::bufread::MultiGzDecoder;
 
 use super::Reading;
 use super::files::unreadable;
-use crate::diagnostic::{Diagnostic, Diagnostics, Source, line_of};
+use crate::ir::{Diagnostic, Diagnostics, Source, line_of};
 
 const PIECE: u64 = 1 << 20;
 const GZIP: [u8; 2] = [0x1f, 0x8b];

@@ -4,8 +4,7 @@ use std::borrow::Cow;
 
 use super::Reading;
 use super::temporal::{self, Unreadable};
-use crate::diagnostic::Diagnostic;
-use crate::model::{Cell, ColumnType, Dictionary, SqlDialect, Texts, TypeKind, blob_text};
+use crate::ir::{Cell, ColumnType, Diagnostic, Dictionary, SqlDialect, Texts, TypeKind, blob_text};
 
 /// A value whose text is not yet interned.
 #[derive(Clone, Debug)]

@@ -6,8 +6,7 @@ use super::csv::{CsvFile, quoted_cell};
 use super::files::InputFile;
 use super::text::TextReader;
 use super::{Reading, temporal};
-use crate::diagnostic::{Diagnostic, Diagnostics};
-use crate::model::TypeKind;
+use crate::ir::{Diagnostic, Diagnostics, TypeKind};
 
 /// A sheet with a few cells far apart is a small file, and would be a huge table.
 const MAX_CELLS: u64 = 500_000_000;

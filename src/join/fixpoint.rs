@@ -1,8 +1,7 @@
 //! Semi-naive evaluation: each round finds just the matches that use a row of the round before.
 
 use super::{Match, Plan, Start};
-use crate::diagnostic::Result;
-use crate::model::{Body, Database, RowRef, TableId};
+use crate::ir::{Body, Database, Result, RowRef, TableId};
 
 /// Driving rows whose matches are held in memory at one time.
 const WAVE: u32 = 1 << 18;

@@ -1,7 +1,6 @@
 //! Chooses the order in which a body's atoms and tests are taken.
 
-use crate::diagnostic::Place;
-use crate::model::{Atom, Body, Condition, Database, Expr, IndexId, TableId, Term, Var};
+use crate::ir::{Atom, Body, Condition, Database, Expr, IndexId, Place, TableId, Term, Var};
 
 /// What is known when the join begins.
 #[derive(Clone, Copy)]

@@ -5,8 +5,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::plan::{Plan, Scan, Step};
-use crate::diagnostic::{Diagnostic, Error, Result};
-use crate::model::{Atom, Cell, Database, LOOKAHEAD, RowRef};
+use crate::ir::{Atom, Cell, Database, Diagnostic, Error, LOOKAHEAD, Result, RowRef};
 
 /// One way to satisfy a body.
 #[derive(Clone)]

@@ -4,8 +4,7 @@ use hashbrown::HashSet;
 
 use super::html::{cell, escaped, left_out, table};
 use crate::conflicts::Check;
-use crate::diagnostic::counted;
-use crate::model::{Condition, Constraint, Database, RowRef, TableId};
+use crate::ir::{Condition, Constraint, Database, RowRef, TableId, counted};
 
 const MAX_ROWS: usize = 3000;
 const MAX_ROWS_OF_A_VIOLATION: usize = 12;

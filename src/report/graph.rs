@@ -7,7 +7,7 @@ use unicode_width::UnicodeWidthStr;
 use super::html::escaped;
 use crate::analyze::DependencyGraph;
 use crate::conflicts::Check;
-use crate::diagnostic::counted;
+use crate::ir::counted;
 
 const HEIGHT: usize = 44;
 const ROW: usize = 72;

@@ -1,7 +1,6 @@
 //! The page's markup. Users' text enters it only through `escaped`.
 
-use crate::diagnostic::counted;
-use crate::model::Value;
+use crate::ir::{Value, counted};
 
 const MAX_CHARACTERS: usize = 300;
 

@@ -8,8 +8,7 @@ use std::time::Instant;
 
 use self::html::{cell, escaped, figure, left_out, table};
 use crate::conflicts::Check;
-use crate::diagnostic::{Result, counted};
-use crate::model::{Row, Value};
+use crate::ir::{Result, Row, Value, counted};
 use crate::problem::{Problem, Schema};
 use crate::solve::Certainty;
 

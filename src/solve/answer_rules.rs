@@ -8,8 +8,7 @@ use super::encode::encode;
 use super::provenance::Provenance;
 use super::{GroundLiteral, GroundProgram};
 use crate::conflicts::{Conflicts, GroundAtom};
-use crate::lists::Lists;
-use crate::model::Database;
+use crate::ir::{Database, Lists};
 
 pub(crate) struct AnswerRules<'a> {
     pub provenance: &'a Provenance,

@@ -8,9 +8,7 @@ use super::model_check::ModelCheck;
 use super::provenance::Provenance;
 use super::solver;
 use crate::conflicts::{Conflicts, GroundAtom};
-use crate::diagnostic::Result;
-use crate::model::{Database, Query, RowRef, Value};
-use crate::tuning::Shortcut;
+use crate::ir::{Database, Query, Result, RowRef, Shortcut, Value};
 
 /// Which answers to give.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -5,8 +5,7 @@ use rayon::prelude::*;
 
 use super::models::count_models;
 use crate::conflicts::Conflicts;
-use crate::diagnostic::Result;
-use crate::model::{Database, Number};
+use crate::ir::{Database, Number, Result};
 
 pub(crate) fn count(conflicts: &Conflicts, database: &Database) -> Result<Number> {
     let (shapes, shape_of) = conflicts.shapes(database);

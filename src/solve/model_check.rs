@@ -13,8 +13,7 @@ use super::Certainty;
 use super::answer_rules::AnswerRules;
 use super::models::each_model;
 use crate::conflicts::{GroundAtom, Shape};
-use crate::diagnostic::Result;
-use crate::model::Database;
+use crate::ir::{Database, Result};
 
 const MAX_ATOMS: usize = 64;
 const MAX_MODELS: usize = 64;

@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use super::encode::encode;
 use super::{GroundProgram, solver};
 use crate::conflicts::{GroundAtom, Shape};
-use crate::diagnostic::Result;
+use crate::ir::Result;
 
 /// Visits each model once, as its sorted atoms. Returns whether there are no more.
 pub(super) fn each_model(shape: &Shape, mut visit: impl FnMut(&[GroundAtom]) -> ControlFlow<()>) -> Result<bool> {

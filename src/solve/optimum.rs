@@ -8,8 +8,7 @@ use super::encode::{encode, priced_literals};
 use super::solver::{self, Effort};
 use super::{GroundProgram, Repair};
 use crate::conflicts::{Conflicts, GroundAtom, Shape};
-use crate::diagnostic::Result;
-use crate::model::{Database, RowRef};
+use crate::ir::{Database, Result, RowRef};
 
 /// The model, and whether it is proven cheapest.
 fn cheapest(shape: &Shape, effort: Effort) -> Result<(Vec<GroundAtom>, bool)> {

@@ -3,7 +3,7 @@
 use std::ops::Not;
 
 use crate::conflicts::GroundAtom;
-use crate::lists::Lists;
+use crate::ir::Lists;
 
 /// An atom or its default negation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]

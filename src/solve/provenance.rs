@@ -4,11 +4,10 @@
 
 use super::GroundLiteral;
 use crate::conflicts::{Conflicts, GroundAtom};
-use crate::diagnostic::{Diagnostic, Error, Result};
+use crate::ir::{
+    Atom, Body, Cell, Condition, Database, Diagnostic, Error, Lists, Query, QueryRule, Result, RowRef, Shortcut, Table,
+};
 use crate::join::{Match, fixpoint};
-use crate::lists::Lists;
-use crate::model::{Body, Cell, Condition, Database, Query, QueryRule, RowRef, Table};
-use crate::tuning::Shortcut;
 
 /// Ground rules for the tuples of the query's predicates, whose atoms follow those of the conflicts.
 pub(crate) struct Provenance {
@@ -144,7 +143,7 @@ impl Provenance {
     }
 
     fn note(&self, rule: &QueryRule, matched: &Match, database: &Database, found: &mut DerivationBatch) {
-        let mut find = |atom: &crate::model::Atom| {
+        let mut find = |atom: &Atom| {
             found.cells.clear();
             found.cells.extend(atom.cells(&matched.values));
             database.tables[atom.table].find(&found.cells).map(|row| self.uncertain_atom(RowRef::new(atom.table, row)))

@@ -13,8 +13,7 @@ use super::provenance::Provenance;
 use super::solver::{self, Effort};
 use super::{Answers, GroundLiteral, GroundProgram};
 use crate::conflicts::{Conflicts, GroundAtom};
-use crate::diagnostic::{Diagnostic, Result};
-use crate::model::{Aggregate, Cell, Database, GroupOutput, Grouping, Number, Query, RowRef, Value};
+use crate::ir::{Aggregate, Cell, Database, Diagnostic, GroupOutput, Grouping, Number, Query, Result, RowRef, Value};
 
 /// A cluster with more models than this is optimised, and not listed.
 const MAX_LISTED: usize = 256;

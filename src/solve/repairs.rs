@@ -7,9 +7,7 @@ use rayon::prelude::*;
 use super::models::each_model;
 use super::solver;
 use crate::conflicts::{Conflicts, GroundAtom, Shape};
-use crate::diagnostic::Result;
-use crate::lists::Lists;
-use crate::model::{Database, Row, RowRef};
+use crate::ir::{Database, Lists, Result, Row, RowRef};
 
 /// A minimal way to make the data consistent.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]

@@ -15,9 +15,7 @@ use super::models::each_model;
 use super::provenance::Provenance;
 use super::{Answers, GroundLiteral};
 use crate::conflicts::{Conflicts, GroundAtom, Shape};
-use crate::diagnostic::{Diagnostic, Error, Result};
-use crate::lists::Lists;
-use crate::model::{Database, Number, Query, RowRef};
+use crate::ir::{Database, Diagnostic, Error, Lists, Number, Query, Result, RowRef};
 
 /// Of one component's models, taken together.
 const MAX_ATOMS: usize = 20_000_000;

@@ -5,8 +5,7 @@ use super::encode::encode;
 use super::solver::{self, Effort};
 use super::{GroundLiteral, GroundProgram, Provenance};
 use crate::conflicts::{Conflicts, GroundAtom};
-use crate::diagnostic::Result;
-use crate::model::{Database, RowRef};
+use crate::ir::{Database, Result, RowRef};
 
 /// How many of the repairs have an answer or a row.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

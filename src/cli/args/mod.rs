@@ -18,7 +18,7 @@ use clap::{Args, Parser, Subcommand, ValueEnum};
 use self::program::ProgramArgs;
 use self::question::QueryArgs;
 use self::sources::SqlDialectArg;
-use crate::tuning::Tuning;
+use crate::ir::Tuning;
 
 /// Finds what breaks a database's constraints, every minimal repair, and the answers that hold in all of them
 #[derive(Parser)]

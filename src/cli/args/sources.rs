@@ -5,8 +5,7 @@ use std::path::PathBuf;
 use clap::{Args, ValueEnum};
 
 use crate::input::{DateOrder, Inputs, Reading};
-use crate::model::SqlDialect;
-use crate::tuning::Tuning;
+use crate::ir::{SqlDialect, Tuning};
 
 #[derive(Args)]
 pub struct SourceArgs {

@@ -9,8 +9,8 @@ use super::load_preferring;
 use crate::cli::args::{ExplainArgs, FixArgs, OutputFormat, ReportArgs};
 use crate::cli::{console, output_file, print};
 use crate::fix::Fix;
+use crate::ir::Tuning;
 use crate::problem::Schema;
-use crate::tuning::Tuning;
 
 pub fn fix(args: &FixArgs, tuning: &Tuning, deadline: Option<Instant>) -> Result<()> {
     print::repairs::expect_listing(args.format);

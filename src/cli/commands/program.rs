@@ -5,7 +5,7 @@ use anyhow::Result;
 use super::{load, load_preferring};
 use crate::cli::args::{AnalysisFormat, AnalyzeArgs, CompileArgs};
 use crate::cli::{console, output_file};
-use crate::tuning::Tuning;
+use crate::ir::Tuning;
 
 pub fn compile(args: &CompileArgs, tuning: &Tuning) -> Result<()> {
     let problem = load_preferring(&args.query.add_to(args.sources.to_inputs(tuning)), &args.choice)?;

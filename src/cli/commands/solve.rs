@@ -8,8 +8,8 @@ use super::load_preferring;
 use crate::cli::args::{ChoiceArgs, DecodeArgs, QuestionArgs, SolveArgs, SourceArgs};
 use crate::cli::console;
 use crate::cli::print::{answers, repairs};
+use crate::ir::Tuning;
 use crate::problem::Problem;
-use crate::tuning::Tuning;
 
 fn load_question(
     sources: &SourceArgs,

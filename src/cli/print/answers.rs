@@ -6,7 +6,7 @@ use super::json::{self, JsonListing};
 use super::{counted, csv, table};
 use crate::cli::args::OutputFormat;
 use crate::cli::console;
-use crate::model::Value;
+use crate::ir::Value;
 use crate::solve::{Answers, Certainty, Share};
 
 fn opening(columns: &[String]) -> String {

@@ -3,7 +3,7 @@
 use anyhow::Result;
 
 use crate::cli::console;
-use crate::model::{Row, Value};
+use crate::ir::{Row, Value};
 use crate::problem::Schema;
 
 /// A spreadsheet would run a cell that starts like a formula, so it gets an apostrophe first. So

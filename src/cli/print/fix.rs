@@ -6,7 +6,7 @@ use super::{csv, json, table};
 use crate::cli::args::OutputFormat;
 use crate::cli::console;
 use crate::fix::{Fix, Tally};
-use crate::model::Row;
+use crate::ir::Row;
 use crate::problem::Schema;
 
 const COLUMNS: [&str; 5] = ["relation", "rows", "deleted", "inserted", "deduplicated"];

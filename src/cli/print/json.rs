@@ -5,7 +5,7 @@ use std::fmt::Write;
 use anyhow::Result;
 
 use crate::cli::console;
-use crate::model::{Row, Value};
+use crate::ir::{Row, Value};
 
 pub fn string(text: &str) -> String {
     serde_json::Value::from(text).to_string()

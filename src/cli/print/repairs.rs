@@ -7,8 +7,7 @@ use super::csv::RowRecords;
 use super::json::{self, JsonListing};
 use crate::cli::args::{OutputFormat, QuestionArgs};
 use crate::cli::console::{self, DELETED, INSERTED, STRONG};
-use crate::diagnostic::Error;
-use crate::model::Row;
+use crate::ir::{Error, Row};
 use crate::problem::Schema;
 use crate::solve::Repair;
 

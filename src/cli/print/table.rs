@@ -6,7 +6,7 @@ use anyhow::Result;
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
 use crate::cli::console::{self, FAINT, STRONG};
-use crate::model::Value;
+use crate::ir::Value;
 
 const GAP: &str = "  ";
 /// Rather than cut a column to less, the table goes on in another part.

@@ -4,8 +4,8 @@
 
 use std::ops::Range;
 
-use crate::diagnostic::{Diagnostic, Place, line_of};
 use crate::input::text::TextReader;
+use crate::ir::{Diagnostic, Place, line_of};
 
 pub const MAX_RECORD_BYTES: usize = 1 << 27;
 const QUOTING: &str = "close the cell with a quote, and write a quote inside it twice";

@@ -6,8 +6,8 @@ use std::ops::Range;
 use hashbrown::HashSet;
 
 use super::records::Records;
-use crate::diagnostic::{Diagnostic, Diagnostics, Place, counted};
 use crate::input::Reading;
+use crate::ir::{Diagnostic, Diagnostics, Place, counted};
 
 const SAMPLE: usize = 200;
 const DELIMITERS: [u8; 4] = [b',', b';', b'\t', b'|'];

@@ -7,9 +7,9 @@ mod rewrite;
 mod rows;
 mod spelling;
 
-use rayon::prelude::*;
-
 pub(super) use self::rewrite::{quoted_cell, splices};
+
+use rayon::prelude::*;
 
 use self::blocks::{Block, Blocks};
 use self::layout::Layout;
@@ -20,7 +20,7 @@ use super::files::{InputFile, InputFormat};
 use super::loader::{Destination, Loader, RowSource};
 use super::text::TextReader;
 use super::typing::ValueParser;
-use crate::diagnostic::{Diagnostic, Diagnostics, Place};
+use crate::ir::{Diagnostic, Diagnostics, Place};
 
 /// A file whose header is read and whose rows are not yet.
 pub(super) struct CsvFile {

@@ -4,7 +4,7 @@
 
 use std::borrow::Cow;
 
-use crate::model::Cell;
+use crate::ir::{Cell, line_of};
 
 pub struct Records<'a> {
     pub text: &'a str,
@@ -62,7 +62,7 @@ impl<'a> Records<'a> {
         };
         let inner = &self.text[start + 1..close];
         if memchr::memchr2(b'\n', b'\r', inner.as_bytes()).is_some() {
-            self.line += crate::diagnostic::line_of(inner, inner.len()) - 1;
+            self.line += line_of(inner, inner.len()) - 1;
         }
         if has_quotes { inner.replace("\"\"", "\"").into() } else { inner.into() }
     }

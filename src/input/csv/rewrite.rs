@@ -1,15 +1,14 @@
 //! Takes rows out of a CSV file, and adds others at its end.
 
 use super::CsvFile;
-use crate::diagnostic::{Diagnostics, Result};
 use crate::input::Reading;
 use crate::input::files::InputFile;
 use crate::input::loader::Destination;
 use crate::input::rewrite::{Edit, KeptRows, Splice, appended, with_line_end};
 use crate::input::typing::ValueParser;
-use crate::model::{Database, RowRef, Value, same_name};
+use crate::ir::{Database, Diagnostics, Result, RowRef, Value, same_name};
 
-pub(in crate::input) fn quoted_cell(text: &str) -> String {
+pub(crate) fn quoted_cell(text: &str) -> String {
     if text.contains([',', ';', '\t', '|', '"', '\n', '\r']) {
         format!("\"{}\"", text.replace('"', "\"\""))
     } else {
@@ -17,7 +16,7 @@ pub(in crate::input) fn quoted_cell(text: &str) -> String {
     }
 }
 
-pub(in crate::input) fn splices(
+pub(crate) fn splices(
     input: &InputFile,
     edit: &Edit,
     kept_rows: &mut KeptRows,

@@ -6,10 +6,9 @@ use super::blocks::Block;
 use super::layout::Layout;
 use super::records::Records;
 use super::spelling;
-use crate::diagnostic::{Diagnostic, counted};
 use crate::input::loader::{Batch, Destination};
 use crate::input::typing::{ParsedValue, ValueParser};
-use crate::model::TypeKind;
+use crate::ir::{Diagnostic, TypeKind, counted};
 
 const MAX_CELL_BYTES: usize = 1 << 26;
 

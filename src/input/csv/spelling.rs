@@ -1,10 +1,9 @@
 //! Numbers and dates as people spell them in cells.
 
 use super::layout::Layout;
-use crate::diagnostic::Diagnostic;
 use crate::input::temporal;
 use crate::input::typing::{ParsedValue, ValueParser};
-use crate::model::{ColumnType, TypeKind};
+use crate::ir::{ColumnType, Diagnostic, TypeKind};
 
 /// The number in plain digits, if the text is one with this decimal mark and perhaps groups of three.
 fn plain(text: &str, mark: char) -> Option<String> {

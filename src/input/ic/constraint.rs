@@ -2,10 +2,10 @@
 
 use super::scope::{Scope, relation_of};
 use super::syntax::{ColumnList, ConstraintForm, ConstraintSyntax, LiteralKind, LiteralSyntax, NameSyntax, TermSyntax};
-use crate::diagnostic::{Diagnostic, Place};
 use crate::input::catalog::Catalog;
 use crate::input::shorthand::RuleBuilder;
-use crate::model::{Body, Condition, Constraint, ConstraintKind, Rule, TableId};
+use crate::ir::Rule;
+use crate::ir::{Body, Condition, Constraint, ConstraintKind, Diagnostic, Place, TableId};
 
 pub fn lower(constraint: &ConstraintSyntax, catalog: &mut Catalog) -> Result<Constraint, Diagnostic> {
     let place = &constraint.place;

@@ -7,18 +7,17 @@ mod scope;
 mod syntax;
 mod syntax_error;
 
-use std::sync::Arc;
-
 pub(crate) use parse::unescape;
 pub(super) use query::lower_query;
+
+use std::sync::Arc;
 
 use self::scope::Scope;
 use self::syntax::{AtomSyntax, ConstraintSyntax, NameSyntax, QueryRuleSyntax, StatementSyntax};
 use super::catalog::{Catalog, Header};
 use super::rewrite::{Edit, KeptRows, Splice, appended, with_line_end};
 use super::{InputFile, Reading, text};
-use crate::diagnostic::{Diagnostic, Diagnostics, Lines, Source};
-use crate::model::{Body, Constraint, Database, Term};
+use crate::ir::{Body, Cell, Constraint, Database, Diagnostic, Diagnostics, Lines, Source, Term};
 
 /// The statements of one file, by kind.
 #[derive(Default)]
@@ -96,7 +95,7 @@ fn load_fact(fact: &AtomSyntax, (input, line): (usize, usize), catalog: &mut Cat
     let mut scope = Scope::new(Body::new(&fact.place));
     for (column, argument) in scope::arguments_by_column(fact, table, catalog)?.into_iter().enumerate() {
         cells.push(match argument {
-            None => crate::model::Cell::NULL,
+            None => Cell::NULL,
             Some(term) => match scope.term_in((table, column), term, catalog)? {
                 Term::Const(cell) => cell,
                 Term::Var(_) => {

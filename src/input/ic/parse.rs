@@ -7,8 +7,7 @@ use pest::iterators::Pair;
 
 use super::syntax::*;
 use super::syntax_error::{self, StatementExtent};
-use crate::diagnostic::{Diagnostic, Diagnostics, Place, Source};
-use crate::model::{Comparison, Operator};
+use crate::ir::{Comparison, Diagnostic, Diagnostics, Operator, Place, Source};
 
 #[derive(pest_derive::Parser)]
 #[grammar = "../grammar/ic.pest"]

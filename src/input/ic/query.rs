@@ -2,9 +2,11 @@
 
 use super::scope::Scope;
 use super::syntax::{AtomSyntax, LiteralKind, QueryRuleSyntax};
-use crate::diagnostic::{Diagnostic, Diagnostics, counted};
 use crate::input::catalog::Catalog;
-use crate::model::{Atom, Body, Condition, OrderAndLimit, Predicate, Query, QueryRule, TableId, Term, Var, same_name};
+use crate::ir::{
+    Atom, Body, Condition, Diagnostic, Diagnostics, OrderAndLimit, Predicate, Query, QueryRule, TableId, Term, Var,
+    counted, same_name,
+};
 
 /// The query that the `asked` rules make with the help of the `stored` ones, or the stored alone.
 ///

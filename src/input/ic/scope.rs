@@ -1,10 +1,9 @@
 //! Resolves the names within one statement: relations, columns, variables and constants.
 
 use super::syntax::{AtomSyntax, ExprSyntax, TermKind, TermSyntax};
-use crate::diagnostic::{Diagnostic, Place};
 use crate::input::catalog::Catalog;
 use crate::input::typing::ValueParser;
-use crate::model::{Atom, Attribute, Body, Cell, Expr, Operator, TableId, Term, Var};
+use crate::ir::{Atom, Attribute, Body, Cell, Diagnostic, Expr, Operator, Place, TableId, Term, Var};
 
 /// The atom's relation, which is created empty if nothing else knows it.
 pub fn relation_of(atom: &AtomSyntax, catalog: &mut Catalog) -> Result<TableId, Diagnostic> {

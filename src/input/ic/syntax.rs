@@ -1,7 +1,6 @@
 //! The statements as written.
 
-use crate::diagnostic::Place;
-use crate::model::{Comparison, Operator};
+use crate::ir::{Comparison, Operator, Place};
 
 pub enum StatementSyntax {
     Declaration(NameSyntax, Vec<NameSyntax>),

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use pest::error::{Error, ErrorVariant, InputLocation};
 
 use super::parse::Rule;
-use crate::diagnostic::{Diagnostic, Place, Source};
+use crate::ir::{Diagnostic, Place, Source};
 
 /// Both bound the depth of recursion over an expression.
 const MAX_NESTING: usize = 64;

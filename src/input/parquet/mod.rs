@@ -2,6 +2,8 @@
 
 mod rewrite;
 
+pub(super) use self::rewrite::rewrite;
+
 use std::fs::File;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Path, PathBuf};
@@ -17,14 +19,12 @@ use parquet::file::reader::{FileReader, SerializedFileReader};
 use parquet::schema::types::ColumnDescriptor;
 use rayon::prelude::*;
 
-pub(super) use self::rewrite::rewrite;
 use super::catalog::Header;
 use super::files::unreadable;
 use super::loader::{Batch, Destination, Loader, RowSource};
 use super::temporal;
 use super::typing::{ParsedValue, ValueParser, uuid_text};
-use crate::diagnostic::{Diagnostic, Place};
-use crate::model::{Cell, ColumnType, TypeKind, Value};
+use crate::ir::{Cell, ColumnType, Diagnostic, Place, TypeKind, Value};
 
 pub(super) struct ParquetFile {
     path: PathBuf,

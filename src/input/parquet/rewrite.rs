@@ -12,10 +12,9 @@ use parquet::file::reader::{FileReader, SerializedFileReader};
 use parquet::file::writer::{SerializedColumnWriter, SerializedFileWriter};
 
 use super::{ParquetType, each_value, guarded};
-use crate::diagnostic::Diagnostic;
 use crate::input::files::InputFile;
 use crate::input::rewrite::Edit;
-use crate::model::{Database, Value, same_name};
+use crate::ir::{Database, Diagnostic, RowRef, Value, same_name};
 
 /// One column of one group: which of its rows stay, and the values that follow them.
 struct Part<'a> {
@@ -52,7 +51,7 @@ impl Part<'_> {
     }
 }
 
-pub(in crate::input) fn rewrite(input: &InputFile, edit: &Edit, database: &Database) -> Result<Vec<u8>, Diagnostic> {
+pub(crate) fn rewrite(input: &InputFile, edit: &Edit, database: &Database) -> Result<Vec<u8>, Diagnostic> {
     guarded(&input.path, || {
         let file = SerializedFileReader::new(File::open(&input.path)?)?;
         let metadata = file.metadata().file_metadata();
@@ -78,7 +77,7 @@ pub(in crate::input) fn rewrite(input: &InputFile, edit: &Edit, database: &Datab
             for (field, column) in metadata.schema_descr().columns().iter().enumerate() {
                 let value = |&row| {
                     let position = database
-                        .column_names(crate::model::RowRef::table(row))
+                        .column_names(RowRef::table(row))
                         .iter()
                         .position(|name| same_name(name, column.name()));
                     position.map_or(Value::Null, |position| database.dictionary.value(database.cells(row)[position]))

@@ -10,7 +10,7 @@ use postgres::config::SslMode;
 use postgres::{Client, Config};
 use postgres_native_tls::MakeTlsConnector;
 
-use crate::diagnostic::Diagnostic;
+use crate::ir::Diagnostic;
 
 const SETTINGS: [(&str, &str); 13] = [
     ("host", "PGHOST"),

@@ -2,17 +2,17 @@
 
 mod connect;
 
+pub(super) use self::connect::Address;
+
 use std::io::{BufRead, Read};
 use std::sync::Arc;
 
 use postgres::Client;
 
-pub(super) use self::connect::Address;
 use super::catalog::Header;
 use super::loader::{Batch, Loader, RowSource};
 use super::sql::{self, SqlSchema};
-use crate::diagnostic::{Diagnostic, Diagnostics};
-use crate::model::SqlDialect;
+use crate::ir::{Diagnostic, Diagnostics, SqlDialect};
 
 /// With row security off, a policy that would hide rows is an error.
 const SESSION: &str = "

@@ -1,7 +1,7 @@
 //! mysqldump writes blobs as raw bytes between quotes, which leaves its file no valid text.
 
 use super::lexer::unescaped;
-use crate::model::SqlDialect;
+use crate::ir::SqlDialect;
 
 /// The dump with each such literal in hex. Any other file comes back as it is.
 pub fn with_hex_blobs(bytes: Vec<u8>) -> Vec<u8> {

@@ -2,16 +2,14 @@
 
 use super::query::row_condition;
 use super::schema::{ConstraintClause, ConstraintDefinition, Identifier, SqlSchema, TableName, UniqueIndex};
-use crate::diagnostic::{Diagnostic, Diagnostics, Place, counted};
 use crate::input::Reading;
 use crate::input::catalog::Catalog;
 use crate::input::caveats::{Caveat, Hazard};
 use crate::input::shorthand::RuleBuilder;
 use crate::input::typing::Affinity;
-use crate::model::Rule;
-use crate::model::{
-    Body, Condition, Constraint, ConstraintKind, ForeignKey, SqlDialect, SqlName, SqlTable, TableId, quote_name,
-    same_name,
+use crate::ir::{
+    Body, Condition, Constraint, ConstraintKind, Diagnostic, Diagnostics, ForeignKey, Place, Rule, SqlDialect, SqlName,
+    SqlTable, TableId, counted, quote_name, same_name,
 };
 
 impl SqlSchema {

@@ -3,10 +3,9 @@
 use std::borrow::Cow;
 
 use super::lexer::unescaped;
-use crate::diagnostic::{Diagnostic, counted};
 use crate::input::loader::{Batch, Destination};
 use crate::input::typing::{ParsedValue, ValueParser};
-use crate::model::{ColumnType, SqlDialect};
+use crate::ir::{ColumnType, Diagnostic, SqlDialect, counted};
 
 /// The database accepted the value, so one that we cannot read as its type is kept, with a warning.
 pub fn leniently<'t>(

@@ -2,8 +2,7 @@
 
 use super::lexer::{Lexer, Token, TokenKind};
 use super::schema::{Identifier, TableName};
-use crate::diagnostic::{Diagnostic, Place};
-use crate::model::{SqlDialect, SqlName};
+use crate::ir::{Diagnostic, Place, SqlDialect, SqlName};
 
 #[derive(Clone)]
 pub struct TokenCursor<'a> {

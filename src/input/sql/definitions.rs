@@ -8,8 +8,7 @@ use super::schema::{
     TableDefinition, TableName, UniqueIndex,
 };
 use super::types::{column_type, loose_collation};
-use crate::diagnostic::Diagnostic;
-use crate::model::{SqlDialect, TypeKind, same_name};
+use crate::ir::{Diagnostic, SqlDialect, TypeKind, same_name};
 
 /// What may follow a column's type.
 const OPTIONS: [&str; 18] = [

@@ -6,8 +6,7 @@ use std::sync::Arc;
 use super::cursor::TokenCursor;
 use super::lexer::{Lexer, Token};
 use super::schema::{Identifier, SqlSchema, TableName};
-use crate::diagnostic::{Diagnostic, Diagnostics, Source};
-use crate::model::SqlDialect;
+use crate::ir::{Diagnostic, Diagnostics, Source, SqlDialect};
 
 /// The rows of one `INSERT` or `COPY`.
 pub struct DataStatement {

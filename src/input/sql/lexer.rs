@@ -7,8 +7,7 @@ use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::diagnostic::{Diagnostic, Place, Source};
-use crate::model::SqlDialect;
+use crate::ir::{Diagnostic, Place, Source, SqlDialect};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum TokenKind {

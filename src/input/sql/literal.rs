@@ -4,8 +4,7 @@ use std::borrow::Cow;
 
 use super::cursor::TokenCursor;
 use super::lexer::TokenKind;
-use crate::diagnostic::Diagnostic;
-use crate::model::SqlDialect;
+use crate::ir::{Diagnostic, SqlDialect};
 
 const MAX_NESTING: usize = 32;
 

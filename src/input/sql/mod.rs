@@ -14,19 +14,18 @@ mod rows;
 mod schema;
 mod types;
 
-use std::path::Path;
-use std::sync::Arc;
-
 pub(super) use self::copy::read_line as read_copy_line;
 pub(super) use self::query::{is_sql, lower_query};
 pub(super) use self::rewrite::splices;
 pub(super) use self::rows::Dump;
 pub(super) use self::schema::{SqlSchema, TableDefinition};
 
+use std::path::Path;
+use std::sync::Arc;
+
 use super::Reading;
 use super::text::{self, TextReader};
-use crate::diagnostic::{Diagnostic, Diagnostics, Source};
-use crate::model::{SqlDialect, SqlName};
+use crate::ir::{Diagnostic, Diagnostics, Source, SqlDialect, SqlName};
 
 pub(super) fn open_dump(path: &Path, reading: &Reading, diagnostics: &mut Diagnostics) -> Result<Dump, Diagnostic> {
     let name = path.display().to_string();

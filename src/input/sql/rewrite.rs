@@ -2,21 +2,21 @@
 
 use std::ops::Range;
 
-use crate::diagnostic::{Diagnostics, Result};
+use super::open_dump;
 use crate::fix::insert_statement;
 use crate::input::Reading;
 use crate::input::files::InputFile;
 use crate::input::rewrite::{Edit, KeptRows, Splice, appended, line_end, with_line_end};
-use crate::model::{Database, same_name};
+use crate::ir::{Database, Diagnostics, Result, same_name};
 
-pub(in crate::input) fn splices(
+pub(crate) fn splices(
     input: &InputFile,
     edit: &Edit,
     kept_rows: &mut KeptRows,
     database: &Database,
     reading: &Reading,
 ) -> Result<(String, Vec<Splice>)> {
-    let dump = super::open_dump(&input.path, reading, &mut Diagnostics::default())?;
+    let dump = open_dump(&input.path, reading, &mut Diagnostics::default())?;
     let (text, mut splices) = (&dump.source.text, Vec::new());
     for data in &dump.data {
         let mut rows: Vec<(Range<usize>, bool)> = Vec::new();

@@ -11,11 +11,12 @@ use super::dump::DataStatement;
 use super::lexer::{Lexer, Token};
 use super::literal::DumpValue;
 use super::schema::{ColumnDefault, ColumnDefinition, Identifier, SqlSchema, TableDefinition};
-use crate::diagnostic::{Diagnostic, Lines, Place, Source, counted};
 use crate::input::catalog::Header;
 use crate::input::loader::{Batch, Destination, Loader, RowSource};
 use crate::input::typing::{ParsedValue, ValueParser};
-use crate::model::{Cell, ColumnType, SqlDialect, TableId, TypeKind, same_name};
+use crate::ir::{
+    Cell, ColumnType, Diagnostic, Lines, Place, Source, SqlDialect, TableId, TypeKind, counted, same_name,
+};
 
 pub struct Dump {
     pub source: Arc<Source>,

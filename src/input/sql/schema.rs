@@ -2,9 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use crate::diagnostic::Place;
 use crate::input::catalog::Header;
-use crate::model::{ColumnType, SqlDialect, SqlName, same_name};
+use crate::ir::{ColumnType, Place, SqlDialect, SqlName, same_name};
 
 #[derive(Clone)]
 pub struct Identifier {

@@ -1,7 +1,7 @@
 //! From the name of a SQL type to how its values are held.
 
 use crate::input::typing::Affinity;
-use crate::model::{ColumnType, SqlDialect, TypeKind};
+use crate::ir::{ColumnType, SqlDialect, TypeKind};
 
 pub fn column_type(declared: &str, dialect: SqlDialect) -> ColumnType {
     let declared = declared.split_whitespace().collect::<Vec<_>>().join(" ").to_lowercase();

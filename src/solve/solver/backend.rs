@@ -13,7 +13,7 @@ use clingo::{
 
 use super::stability::Stability;
 use crate::conflicts::GroundAtom;
-use crate::diagnostic::{Diagnostic, Error, Result};
+use crate::ir::{Diagnostic, Error, Result, SOLVER_CALLS};
 use crate::solve::{GroundLiteral, GroundProgram};
 
 impl From<ClingoError> for Error {
@@ -55,7 +55,7 @@ impl Search<'_> {
     ) -> Result<SearchEnd> {
         // With its equivalence preprocessing, clasp repeats models even of normal programs.
         let options = ["--models=0", "--eq=0"].iter().chain(self.options).map(ToString::to_string).collect();
-        crate::tuning::SOLVER_CALLS.fetch_add(1, std::sync::atomic::Ordering::Relaxed);
+        SOLVER_CALLS.fetch_add(1, std::sync::atomic::Ordering::Relaxed);
         let literals = OnceCell::new();
         if !self.program.is_disjunctive() {
             return self.drive(clingo::control(options)?, self.program, &literals, visit);

@@ -10,16 +10,17 @@ mod stability;
 #[cfg(test)]
 mod tests;
 
+pub(super) use self::backend::too_heavy;
+pub(crate) use self::optimise::{Effort, optimum};
+
 use std::ops::ControlFlow;
 
 use clingo::{Model, ShowType, SolverLiteral, Symbol};
 
-pub(super) use self::backend::too_heavy;
 use self::backend::{Search, SearchEnd};
-pub(crate) use self::optimise::{Effort, optimum};
 use super::{Certainty, GroundProgram};
 use crate::conflicts::GroundAtom;
-use crate::diagnostic::{Diagnostic, Error, Result};
+use crate::ir::{Diagnostic, Error, Result};
 
 /// Visits each stable model once, as its true atoms among the first `observed`. Returns whether
 /// there are no further models.

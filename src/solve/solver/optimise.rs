@@ -6,7 +6,7 @@ use std::time::Instant;
 use super::backend::{Search, SearchEnd};
 use super::true_atoms;
 use crate::conflicts::GroundAtom;
-use crate::diagnostic::{Error, Result};
+use crate::ir::{Error, Result};
 use crate::solve::GroundProgram;
 
 #[derive(Clone, Copy)]

@@ -3,8 +3,7 @@
 use std::ops::ControlFlow;
 
 use crate::conflicts::{Clauses, GroundAtom};
-use crate::diagnostic::Result;
-use crate::lists::Lists;
+use crate::ir::{Lists, Result};
 use crate::solve::loops::loops;
 use crate::solve::{GroundLiteral, GroundProgram};
 

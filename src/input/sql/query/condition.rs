@@ -5,8 +5,7 @@ use sqlparser::ast::{self, BinaryOperator, InTarget, Spanned, UnaryOperator};
 use super::datalog::Branch;
 use super::value::{SqlLiteral, TypedExpr, unnested};
 use super::{SelectLowering, refusal};
-use crate::diagnostic::{Diagnostic, Place};
-use crate::model::{Atom, Cell, Comparison, Condition, Expr, Like, LikeCase, SqlDialect, TypeKind};
+use crate::ir::{Atom, Cell, Comparison, Condition, Diagnostic, Expr, Like, LikeCase, Place, SqlDialect, TypeKind};
 
 const MAX_RULES: usize = 2000;
 

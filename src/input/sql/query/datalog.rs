@@ -5,8 +5,7 @@ use std::collections::BTreeSet;
 
 use super::ScopedColumn;
 use super::value::TypedExpr;
-use crate::diagnostic::Place;
-use crate::model::{Atom, Body, Condition, Expr, Predicate, QueryRule, TableId, Term, Var};
+use crate::ir::{Atom, Body, Condition, Expr, Place, Predicate, QueryRule, TableId, Term, Var};
 
 /// A conjunction.
 #[derive(Clone, Default)]

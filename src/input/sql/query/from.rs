@@ -6,9 +6,8 @@ use super::condition::Formula;
 use super::datalog::{Branch, Defined};
 use super::value::TypedExpr;
 use super::{ScopedColumn, SelectLowering};
-use crate::diagnostic::Diagnostic;
 use crate::input::sql::schema::relation_name;
-use crate::model::{Comparison, Condition, Expr, SqlDialect, TableId, Term, same_name};
+use crate::ir::{Comparison, Condition, Diagnostic, Expr, SqlDialect, TableId, Term, same_name};
 
 impl SelectLowering<'_> {
     /// Adds the tables to the branch, and their columns to `left`, which has those of the tables before.

@@ -17,11 +17,10 @@ use sqlparser::tokenizer::Span;
 use self::datalog::{Branch, Datalog, Defined};
 use self::parse::{parse, place_of};
 use self::value::TypedExpr;
-use crate::diagnostic::{Diagnostic, Place, Source};
 use crate::input::Reading;
 use crate::input::catalog::Catalog;
 use crate::input::caveats::{Caveat, Hazard};
-use crate::model::{Condition, Query, SqlDialect, TableId};
+use crate::ir::{Condition, Diagnostic, Place, Query, Source, SqlDialect, TableId};
 
 /// Whether a query is SQL and not rules.
 pub(crate) fn is_sql(text: &str) -> bool {

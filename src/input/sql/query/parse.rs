@@ -4,8 +4,7 @@ use sqlparser::dialect::{Dialect, GenericDialect, MySqlDialect, SQLiteDialect};
 use sqlparser::parser::{Parser, ParserError};
 use sqlparser::tokenizer::{Location, Span, Token, TokenWithSpan, Tokenizer, TokenizerError};
 
-use crate::diagnostic::{Diagnostic, Place, with_line_feeds};
-use crate::model::SqlDialect;
+use crate::ir::{Diagnostic, Place, SqlDialect, with_line_feeds};
 
 /// Both bound the depth of recursion over a query.
 const MAX_NESTING: usize = 50;

@@ -8,9 +8,9 @@ use super::datalog::{Arm, Branch};
 use super::select::{Selection, item_name};
 use super::value::{TypedExpr, plain_call, unnested};
 use super::{ScopedColumn, SelectLowering, refusal};
-use crate::diagnostic::Diagnostic;
-use crate::model::{
-    Aggregate, Cell, Expr, GroupOutput, Grouping, OrderAndLimit, Query, SortKey, SqlDialect, TypeKind, same_name,
+use crate::ir::{
+    Aggregate, Cell, Diagnostic, Expr, GroupOutput, Grouping, OrderAndLimit, Query, SortKey, SqlDialect, TypeKind,
+    same_name,
 };
 
 fn aggregate(expression: &ast::Expr) -> Option<(Aggregate, Option<&ast::Expr>)> {

@@ -6,8 +6,7 @@ use super::condition::Formula;
 use super::datalog::{Arm, Branch, Defined};
 use super::value::unnested;
 use super::{ScopedColumn, SelectLowering};
-use crate::diagnostic::Diagnostic;
-use crate::model::{ColumnType, Expr, SqlDialect, Var, same_name};
+use crate::ir::{ColumnType, Diagnostic, Expr, SqlDialect, Var, same_name};
 
 /// One of the arms whose union a query is.
 pub struct Selection {

@@ -1,7 +1,7 @@
 //! Drops the columns of subqueries that nothing reads. Answers are sets, so they stay the same.
 
 use super::datalog::Datalog;
-use crate::model::{Atom, Condition, QueryRule, TableId};
+use crate::ir::{Atom, Condition, QueryRule, TableId};
 
 impl Datalog {
     pub fn drop_unused_columns(&mut self, relations: usize, answer: TableId) {

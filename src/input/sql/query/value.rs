@@ -5,11 +5,12 @@ use sqlparser::ast::{
 };
 
 use super::{ScopedColumn, SelectLowering, refusal};
-use crate::diagnostic::{Diagnostic, Place};
 use crate::input::caveats::Hazard;
 use crate::input::sql::types::column_type;
 use crate::input::typing::{Affinity, ParsedValue, ValueParser};
-use crate::model::{Attribute, Cell, ColumnType, Expr, Function, Operator, SqlDialect, TypeKind, same_name};
+use crate::ir::{
+    Attribute, Cell, ColumnType, Diagnostic, Expr, Function, Operator, Place, SqlDialect, TypeKind, same_name,
+};
 
 /// A literal takes the type of what it is compared with.
 #[derive(Clone)]

@@ -5,8 +5,7 @@ use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::visit::Dfs;
 
-use super::{Atom, Body, Condition, TableId, Value, Var};
-use crate::diagnostic::Diagnostic;
+use super::{Atom, Body, Condition, Diagnostic, TableId, Value, Var};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Predicate {

@@ -2,8 +2,7 @@
 //!
 //! Here null is a value like any other: front ends spell out SQL's treatment of it as tests.
 
-use super::{Cell, Comparison, Condition, TableId};
-use crate::diagnostic::Place;
+use super::{Cell, Comparison, Condition, Place, TableId};
 
 /// A variable's position in its rule's `names`.
 pub(crate) type Var = usize;

@@ -2,8 +2,8 @@
 
 use std::cmp::Ordering;
 
-use super::{Cell, ColumnType, Dictionary, Origins, Row, SqlDialect, Table};
-use crate::tuning::{Budget, Tuning};
+use super::tuning::Budget;
+use super::{Cell, ColumnType, Dictionary, Origins, Row, SqlDialect, Table, Tuning};
 
 /// A relation's position in the database; a query's own predicates come after them.
 pub(crate) type TableId = usize;

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::ops::{Add, Mul, Sub};
 
-use super::{Cell, Dictionary, Term, Var};
+use super::{Cell, Dictionary, Term, Value, Var};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Operator {
@@ -54,7 +54,7 @@ impl Function {
             Self::Coalesce => Ok(arguments.iter().copied().find(|cell| !cell.is_null()).unwrap_or(Cell::NULL)),
             _ if arguments.contains(&Cell::NULL) => Ok(Cell::NULL),
             Self::Length => Ok(dictionary.integer(match shown(0) {
-                super::Value::Blob(bytes) => bytes.len(),
+                Value::Blob(bytes) => bytes.len(),
                 value => value.to_plain().chars().count(),
             } as i64)),
             Self::Abs => {

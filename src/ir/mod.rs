@@ -1,0 +1,41 @@
+//! The checked form that every input lowers to: values, tables, constraints and queries.
+
+mod cell;
+mod condition;
+mod database;
+mod diagnostic;
+mod dictionary;
+mod expr;
+mod index;
+mod like;
+mod lists;
+mod number;
+mod origins;
+mod query;
+mod rule;
+mod table;
+mod tuning;
+mod types;
+mod value;
+
+pub(crate) use self::cell::Cell;
+pub(crate) use self::condition::{Comparison, Condition};
+pub(crate) use self::database::{Attribute, Database, Relation, RowRef, SqlName, SqlTable, TableId, same_name};
+pub use self::diagnostic::{Diagnostic, Error};
+pub(crate) use self::diagnostic::{Diagnostics, Lines, Place, Result, Source, counted, line_of, with_line_feeds};
+pub(crate) use self::dictionary::{Dictionary, Texts, blob_text};
+pub(crate) use self::expr::{Expr, Function, Operator};
+pub(crate) use self::index::IndexId;
+pub(crate) use self::like::{Like, LikeCase};
+pub(crate) use self::lists::Lists;
+pub use self::number::Number;
+pub(crate) use self::origins::Origins;
+pub(crate) use self::query::{Aggregate, GroupOutput, Grouping, OrderAndLimit, Predicate, Query, QueryRule, SortKey};
+pub(crate) use self::rule::{Atom, Body, Constraint, ConstraintKind, ForeignKey, Rule, Term, Var};
+pub(crate) use self::table::{LOOKAHEAD, Table};
+pub use self::tuning::{Monitor, Tuning};
+pub(crate) use self::tuning::{SOLVER_CALLS, Shortcut};
+pub use self::types::SqlDialect;
+pub(crate) use self::types::{ColumnType, TypeKind};
+pub use self::value::{Row, Value};
+pub(crate) use self::value::{is_plain_word, quote_name};

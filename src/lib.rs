@@ -16,6 +16,7 @@
 #![warn(missing_docs)]
 
 mod analyze;
+mod api;
 mod choose;
 #[doc(hidden)]
 pub mod cli;
@@ -24,21 +25,21 @@ mod conflicts;
 mod decode;
 mod explain;
 mod fix;
-mod input;
+mod formats;
 mod ir;
 mod join;
-mod problem;
 mod report;
 mod solve;
+mod syntax;
 
 pub use analyze::Analysis;
+pub use api::{Inputs, Problem, Schema};
 pub use choose::Preferences;
 pub use compile::{CompileOptions, Dialect, Encoding, Program, Shift};
 pub use conflicts::{Check, ConstraintCount, Violation};
 pub use decode::Decoded;
 pub use explain::Explanation;
 pub use fix::{Fix, Tally};
-pub use input::{DateOrder, Inputs, Reading};
 pub use ir::{Diagnostic, Error, Monitor, Number, Row, SqlDialect, Tuning, Value};
-pub use problem::{Problem, Schema};
 pub use solve::{Answers, Certainty, Repair, Repairs, Share, Standing};
+pub use syntax::{DateOrder, Reading};

@@ -12,9 +12,9 @@ use std::collections::BTreeSet;
 
 use self::class::{ConstraintClass, existential_attributes, not_null_attribute, relevant_attributes};
 use self::graph::Edge;
+use crate::api::Problem;
 use crate::compile::{CompileOptions, compile};
 use crate::ir::{Attribute, Condition, Constraint, Database, Diagnostic, Result, Rule, TableId, quote_name};
-use crate::problem::Problem;
 
 /// The class of each constraint, their graphs, and what follows for the program.
 ///

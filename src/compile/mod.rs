@@ -29,8 +29,8 @@ use self::asp::AspStatement;
 use self::print::ProgramPrinter;
 use self::translation::Translation;
 use crate::analyze::limits_of_the_paper;
+use crate::api::Problem;
 use crate::ir::{Database, Diagnostic, Result};
-use crate::problem::Problem;
 
 /// A compiled program, ready to be written.
 pub struct Program<'a> {

@@ -6,10 +6,10 @@ use hashbrown::{HashMap, HashSet};
 
 use super::terms::PrintedTerm;
 use super::transcript::{PrintedModel, SolverOutput};
+use crate::api::Problem;
 use crate::choose::CostLevel;
 use crate::compile::{ANSWER, Annotation, AspPredicate, CompileOptions, Dialect, Encoding, Names};
 use crate::ir::{Cell, Diagnostic, Result, RowRef, TableId, Value};
-use crate::problem::Problem;
 use crate::solve::{Answers, Certainty, Repair, safe_answers};
 
 const SAME_INPUTS: &str =

@@ -8,10 +8,10 @@ mod transcript;
 
 use self::meaning::ModelReader;
 use self::transcript::{SearchExtent, SolverOutput};
+use crate::api::Problem;
 use crate::compile::{CompileOptions, Dialect};
-use crate::input::decode_text;
+use crate::formats::decode_text;
 use crate::ir::{Diagnostic, Error, Result, with_line_feeds};
-use crate::problem::Problem;
 use crate::solve::{Answers, Certainty, Repair};
 
 /// A solver's result, in the user's own names and values.

@@ -7,10 +7,10 @@ mod written;
 use indexmap::IndexSet;
 
 use self::support::Derivation;
+use crate::api::Problem;
 use crate::choose::find_relation;
 use crate::conflicts::{Causes, Conflicts};
 use crate::ir::{Database, Diagnostic, Result, Row, RowRef, Value, counted};
-use crate::problem::Problem;
 use crate::solve::{self, Provenance, Repair, Standing};
 
 const MAX_CONFLICTS: usize = 20;

@@ -1,7 +1,7 @@
 //! Values as a user types them on the command line.
 
-use crate::input::unescape;
 use crate::ir::{Cell, Database, Diagnostic, RowRef, TableId, Value};
+use crate::syntax::unescape;
 
 pub enum Written {
     /// Null, a number or a text, whichever it spells.

@@ -7,8 +7,7 @@ use rusqlite::Connection;
 use rusqlite::config::DbConfig;
 
 use super::Fix;
-use super::literal::Writer;
-use crate::input::{Edit, InputFile, InputFormat, connect_to_sqlite, rewrite};
+use crate::formats::{Edit, InputFile, InputFormat, SqlWriter, connect_to_sqlite, rewrite};
 use crate::ir::{Diagnostic, Error, Result, RowRef, SqlDialect, TableId};
 
 fn unwritable(error: impl std::fmt::Display) -> Error {
@@ -104,7 +103,7 @@ impl Fix<'_> {
         steps.removals =
             steps.removals.into_iter().filter(|(row, _)| has(row.table())).map(|(row, _)| (row, None)).collect();
         let script =
-            self.one_by_one(&steps, Writer { database: &self.problem.database, dialect: SqlDialect::Sqlite })?;
+            self.one_by_one(&steps, SqlWriter { database: &self.problem.database, dialect: SqlDialect::Sqlite })?;
         let copy = || {
             let (source, mut copy) = (connect_to_sqlite(&input.path)?, Connection::open(path)?);
             rusqlite::backup::Backup::new(&source, &mut copy)?.run_to_completion(

@@ -1,20 +1,17 @@
 //! One repair, and the ways to apply it.
 
 mod copy;
-mod literal;
 mod order;
 mod script;
-
-pub(crate) use self::literal::insert_statement;
 
 use std::time::Instant;
 
 use hashbrown::HashSet;
 
+use crate::api::{Problem, Schema};
 use crate::choose::CostLevel;
 use crate::conflicts::{Causes, forbidden_copies};
 use crate::ir::{Result, Row, RowRef};
-use crate::problem::{Problem, Schema};
 use crate::solve::{Repair, cheap_repair};
 
 /// One repair, ready to be applied.

@@ -1,8 +1,8 @@
 //! The repair as one SQL transaction.
 
 use super::Fix;
-use super::literal::Writer;
 use super::order::Steps;
+use crate::formats::SqlWriter;
 use crate::ir::{Diagnostic, Result, RowRef, SqlDialect, counted};
 
 /// Rows to a part of PostgreSQL's statement.
@@ -21,7 +21,7 @@ impl Fix<'_> {
             SqlDialect::Postgres => SqlDialect::Postgres,
             _ => SqlDialect::Sqlite,
         };
-        let (writer, mut warnings) = (Writer { database, dialect }, Vec::new());
+        let (writer, mut warnings) = (SqlWriter { database, dialect }, Vec::new());
         for &(constraint, _) in
             steps.hazards.iter().filter(|&&(_, is_stepwise)| dialect == SqlDialect::Sqlite || !is_stepwise)
         {
@@ -65,7 +65,7 @@ impl Fix<'_> {
         Ok((format!("{comments}BEGIN;\n{body}COMMIT;\n"), warnings.into_iter().map(Diagnostic::warning).collect()))
     }
 
-    fn removal(&self, rows: &[RowRef], successor: Option<RowRef>, writer: Writer) -> Result<String> {
+    fn removal(&self, rows: &[RowRef], successor: Option<RowRef>, writer: SqlWriter) -> Result<String> {
         let has_heirs =
             self.problem.database.relations[rows[0].table()].sql.as_ref().is_some_and(|sql| !sql.heirs.is_empty());
         let table = format!(
@@ -80,7 +80,7 @@ impl Fix<'_> {
         })
     }
 
-    fn deduplication(steps: &Steps, writer: Writer) -> impl Iterator<Item = Result<String>> {
+    fn deduplication(steps: &Steps, writer: SqlWriter) -> impl Iterator<Item = Result<String>> {
         steps.deduplicated.iter().map(move |&row| {
             let (table, condition) = (writer.table(row.table()), writer.condition(row)?);
             let (id, rest) = if writer.dialect == SqlDialect::Postgres {
@@ -92,7 +92,7 @@ impl Fix<'_> {
         })
     }
 
-    pub(super) fn one_by_one(&self, steps: &Steps, writer: Writer) -> Result<String> {
+    pub(super) fn one_by_one(&self, steps: &Steps, writer: SqlWriter) -> Result<String> {
         let removals = steps.removals.iter().map(|&(row, successor)| self.removal(&[row], successor, writer));
         let insertions = steps.insertions.iter().map(|&row| writer.insert(&[row]));
         removals
@@ -103,7 +103,7 @@ impl Fix<'_> {
     }
 
     /// PostgreSQL checks foreign keys at the end of a statement, so cycles need no deferral and no privilege.
-    fn as_one_statement(&self, steps: &Steps, writer: Writer) -> Result<String> {
+    fn as_one_statement(&self, steps: &Steps, writer: SqlWriter) -> Result<String> {
         let batches = |rows: &'_ [RowRef]| {
             rows.chunk_by(|left, right| left.table() == right.table())
                 .flat_map(|rows| rows.chunks(BATCH))

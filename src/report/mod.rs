@@ -7,9 +7,9 @@ mod html;
 use std::time::Instant;
 
 use self::html::{cell, escaped, figure, left_out, table};
+use crate::api::{Problem, Schema};
 use crate::conflicts::Check;
 use crate::ir::{Result, Row, Value, counted};
-use crate::problem::{Problem, Schema};
 use crate::solve::Certainty;
 
 /// Keeps the page quick on any input.

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
 
-use crate::input::Inputs;
+use crate::api::Inputs;
 use crate::solve::Certainty;
 
 #[derive(Args)]

@@ -4,8 +4,9 @@ use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
 
-use crate::input::{DateOrder, Inputs, Reading};
+use crate::api::Inputs;
 use crate::ir::{SqlDialect, Tuning};
+use crate::syntax::{DateOrder, Reading};
 
 #[derive(Args)]
 pub struct SourceArgs {

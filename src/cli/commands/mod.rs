@@ -11,9 +11,8 @@ use anyhow::Result;
 
 use super::args::{CheckArgs, ChoiceArgs, Command};
 use super::{Exit, console, is_closed_pipe, print};
-use crate::input::Inputs;
+use crate::api::{Inputs, Problem};
 use crate::ir::Tuning;
-use crate::problem::Problem;
 
 pub fn run(command: Command, timeout: Option<Duration>, tuning: &Tuning) -> Result<Exit> {
     // A search that may be given up starts no round after this, which leaves time to write its result.

@@ -5,11 +5,11 @@ use std::io::Read;
 use anyhow::{Context, Result, bail};
 
 use super::load_preferring;
+use crate::api::Problem;
 use crate::cli::args::{ChoiceArgs, DecodeArgs, QuestionArgs, SolveArgs, SourceArgs};
 use crate::cli::console;
 use crate::cli::print::{answers, repairs};
 use crate::ir::Tuning;
-use crate::problem::Problem;
 
 fn load_question(
     sources: &SourceArgs,

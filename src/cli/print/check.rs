@@ -7,10 +7,10 @@ use anyhow::Result;
 use super::csv::RowRecords;
 use super::json::{self, JsonListing};
 use super::{counted, table};
+use crate::api::Schema;
 use crate::cli::args::OutputFormat;
 use crate::cli::console::{self, STRONG};
 use crate::conflicts::{Check, ConstraintCount, Violation};
-use crate::problem::Schema;
 
 pub fn expect(format: OutputFormat) {
     if format == OutputFormat::Json {

@@ -3,11 +3,11 @@
 use anyhow::Result;
 
 use super::{csv, json, table};
+use crate::api::Schema;
 use crate::cli::args::OutputFormat;
 use crate::cli::console;
 use crate::fix::{Fix, Tally};
 use crate::ir::Row;
-use crate::problem::Schema;
 
 const COLUMNS: [&str; 5] = ["relation", "rows", "deleted", "inserted", "deduplicated"];
 

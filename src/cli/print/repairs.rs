@@ -5,10 +5,10 @@ use anyhow::Result;
 use super::counted;
 use super::csv::RowRecords;
 use super::json::{self, JsonListing};
+use crate::api::Schema;
 use crate::cli::args::{OutputFormat, QuestionArgs};
 use crate::cli::console::{self, DELETED, INSERTED, STRONG};
 use crate::ir::{Error, Row};
-use crate::problem::Schema;
 use crate::solve::Repair;
 
 const OPENING: &str = "\"repairs\"";

@@ -1,0 +1,110 @@
+//! CSV and TSV files.
+
+mod blocks;
+mod layout;
+mod records;
+mod rewrite;
+mod rows;
+mod spelling;
+
+pub(super) use self::rewrite::{quoted_cell, splices};
+
+use rayon::prelude::*;
+
+use self::blocks::{Block, Blocks};
+use self::layout::Layout;
+use self::rows::{Guesses, RowParser};
+use super::files::{InputFile, InputFormat};
+use super::loader::{Destination, Loader, RowSource};
+use super::text::TextReader;
+use crate::ir::{Diagnostic, Diagnostics, Place};
+use crate::syntax::{Header, Reading, ValueParser};
+
+/// A file whose header is read and whose rows are not yet.
+pub(crate) struct CsvFile {
+    header: Header,
+    layout: Layout,
+    /// Everything before the rows.
+    preamble: String,
+    blocks: Blocks,
+}
+
+impl CsvFile {
+    pub fn open(file: &InputFile, reading: &Reading, diagnostics: &mut Diagnostics) -> Result<Self, Diagnostic> {
+        let usual = if file.format == InputFormat::Tsv { b'\t' } else { b',' };
+        Self::new(TextReader::open(&file.path, reading)?, (file.name(), file.relation()), usual, reading, diagnostics)
+    }
+
+    pub fn new(
+        mut reader: TextReader,
+        (name, relation): (String, String),
+        usual: u8,
+        reading: &Reading,
+        diagnostics: &mut Diagnostics,
+    ) -> Result<Self, Diagnostic> {
+        // The sample must hold the whole header.
+        let mut text = String::new();
+        while !reader.is_done() && text.lines().take(3).count() < 3 && text.len() < blocks::MAX_RECORD_BYTES {
+            reader.read(&mut text)?;
+        }
+        let layout = Layout::of(&name, &text, usual, reading, diagnostics)?;
+        let place = Place::excerpt(&name, 1, &text, layout.header.clone());
+        let columns = layout.names.iter().map(|name| (name.clone(), place.narrowed_to(name))).collect();
+        blocks::require_sound(&name, &text, layout.header.clone(), layout.delimiter)?;
+        let rest = Block { text: text.split_off(layout.rows.0), first_line: layout.rows.1 };
+        Ok(Self {
+            header: Header { relation, place, columns },
+            blocks: Blocks::new(name, reader, layout.delimiter, rest),
+            layout,
+            preamble: text,
+        })
+    }
+
+    fn parser<'a>(&'a self, destination: &'a Destination, value_parser: ValueParser<'a>) -> RowParser<'a> {
+        let header = self.preamble.get(self.layout.header.clone()).unwrap_or_default();
+        RowParser { file: &self.blocks.file, layout: &self.layout, header, destination, value_parser }
+    }
+}
+
+impl RowSource for CsvFile {
+    fn headers(&self) -> Vec<&Header> {
+        vec![&self.header]
+    }
+
+    fn load(mut self: Box<Self>, loader: &mut Loader) -> Result<(), Diagnostic> {
+        let (destination, mut guesses) = (loader.destination(&self.header)?, Guesses::default());
+        let (mut wave, mut batches) = (self.blocks.wave()?, Vec::new());
+        let Self { layout, preamble, blocks, .. } = &mut *self;
+        let (file, header) = (blocks.file.clone(), preamble.get(layout.header.clone()).unwrap_or_default());
+        while !wave.is_empty() && !loader.diagnostics.is_full() {
+            let parser = RowParser {
+                file: &file,
+                layout,
+                header,
+                destination: &destination,
+                value_parser: loader.value_parser(),
+            };
+            // The next blocks are read while these are parsed.
+            let (next, ()) = rayon::join(
+                || blocks.wave(),
+                || wave.par_iter().map(|block| parser.parse(block, drop)).collect_into_vec(&mut batches),
+            );
+            for (batch, own) in batches.drain(..) {
+                guesses.extend(own);
+                loader.commit(&destination, batch)?;
+            }
+            wave = next?;
+        }
+        let repeated = |(first, count): (Diagnostic, usize)| {
+            if count == 1 { first } else { first.reworded(|cause| format!("{cause} ({count} times in all)")) }
+        };
+        blocks
+            .reader
+            .guess
+            .take()
+            .into_iter()
+            .chain(guesses.found.into_iter().flatten().map(repeated))
+            .for_each(|guess| loader.diagnostics.add(guess));
+        Ok(())
+    }
+}

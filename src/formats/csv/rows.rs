@@ -1,0 +1,172 @@
+//! Reads the rows of one block.
+
+use std::ops::Range;
+
+use super::blocks::Block;
+use super::layout::Layout;
+use super::records::Records;
+use super::spelling;
+use crate::formats::loader::{Batch, Destination};
+use crate::ir::{Diagnostic, TypeKind, counted};
+use crate::syntax::{ParsedValue, ValueParser};
+
+const MAX_CELL_BYTES: usize = 1 << 26;
+
+pub struct RowParser<'a> {
+    pub file: &'a str,
+    pub layout: &'a Layout,
+    pub header: &'a str,
+    pub destination: &'a Destination,
+    pub value_parser: ValueParser<'a>,
+}
+
+/// The first place in a block of each guess, and how often it was made.
+#[derive(Clone, Default)]
+pub struct Guesses {
+    pub found: [Option<(Diagnostic, usize)>; 3],
+}
+
+impl Guesses {
+    fn note(&mut self, kind: usize, first: impl FnOnce() -> Diagnostic) {
+        self.found[kind].get_or_insert_with(|| (first(), 0)).1 += 1;
+    }
+
+    pub fn extend(&mut self, later: Self) {
+        for (own, (first, count)) in
+            self.found.iter_mut().zip(later.found).filter_map(|(own, later)| Some((own, later?)))
+        {
+            own.get_or_insert((first, 0)).1 += count;
+        }
+    }
+}
+
+impl RowParser<'_> {
+    /// Whether the record that comes next is no row: an empty line, or the header once more.
+    #[inline]
+    fn is_filler(&self, records: &Records) -> Option<usize> {
+        let rest = &records.text.as_bytes()[records.at..];
+        if rest[0].is_ascii_digit() && !self.header.starts_with(|first: char| first.is_ascii_digit()) {
+            return None;
+        }
+        let ends_at = |length: usize| matches!(rest.get(length), None | Some(b'\n' | b'\r'));
+        let blanks = rest.iter().take_while(|&&byte| byte == records.delimiter || byte == b' ').count();
+        let is_row = self.value_parser.reading.keep_empty_rows
+            && rest[..blanks].iter().filter(|&&byte| byte == records.delimiter).count() + 1 >= self.layout.names.len();
+        let repeats = self.layout.has_header
+            && self.layout.names.len() > 1
+            && rest.starts_with(self.header.as_bytes())
+            && ends_at(self.header.len());
+        if ends_at(blanks) && !is_row {
+            Some(0)
+        } else {
+            (repeats && self.value_parser.reading.has_header.is_none()).then_some(1)
+        }
+    }
+
+    /// `visit` gets the place in the block of each row.
+    pub fn parse(&self, block: &Block, mut visit: impl FnMut(Range<usize>)) -> (Batch, Guesses) {
+        let (mut batch, mut guesses, reading) = (Batch::default(), Guesses::default(), self.value_parser.reading);
+        let mut records =
+            Records { text: &block.text, delimiter: self.layout.delimiter, at: 0, line: block.first_line };
+        let has_numeric_marker =
+            reading.null_markers.iter().any(|marker| marker.starts_with(|first: char| first.is_ascii_digit()));
+        let takes_integers = |kind: TypeKind| {
+            !has_numeric_marker && matches!(kind, TypeKind::Any | TypeKind::Integer | TypeKind::Decimal)
+        };
+        let fields: Vec<_> = self
+            .destination
+            .fields
+            .iter()
+            .map(|field| field.as_ref().map(|(column, own)| (*column, own, takes_integers(own.kind))))
+            .collect();
+        while !records.is_done() {
+            let start = records.at;
+            if let Some(kind) = self.is_filler(&records) {
+                records.cells();
+                let (place, is_blank) = (|| block.place(self.file, start..records.at), start == records.at);
+                match kind {
+                    0 if is_blank && (fields.len() > 1 || block.text[start..].trim().is_empty()) => {}
+                    0 => guesses.note(0, || {
+                        Diagnostic::warning("an empty row is skipped")
+                            .at(&place())
+                            .hint("--keep-empty-rows reads it as a row of nulls")
+                    }),
+                    _ => guesses.note(1, || {
+                        Diagnostic::warning("the header stands here again, and is skipped")
+                            .at(&place())
+                            .hint("--header reads it as a row")
+                    }),
+                }
+                records.next_line();
+                continue;
+            }
+            batch.start_row_on(records.line, self.destination);
+            let mut count = 0;
+            let is_ragged = loop {
+                records.at += usize::from(
+                    self.layout.is_spaced
+                        && count > 0
+                        && records.text[records.at..].starts_with(' ')
+                        && !records.text[records.at..].starts_with(" \""),
+                );
+                let (field, cell_start) = (fields.get(count), records.at);
+                count += 1;
+                if let Some(&Some((column, _, true))) = field
+                    && let Some(cell) = records.integer()
+                {
+                    batch.set(column, &ParsedValue::Cell(cell));
+                } else {
+                    let text = records.cell();
+                    let place = || block.place(self.file, cell_start..records.at);
+                    match field {
+                        // A separator may trail the row.
+                        None if !text.is_empty() => break true,
+                        _ if text.len() > MAX_CELL_BYTES => batch.report(|| too_long().at(&place())),
+                        Some(Some((column, own, _)))
+                            if !text.is_empty() && !reading.null_markers.iter().any(|marker| *marker == text) =>
+                        {
+                            match spelling::read(&text, own, self.layout, self.value_parser) {
+                                Ok((value, is_guess)) => {
+                                    batch.set(*column, &value);
+                                    if is_guess {
+                                        guesses.note(2, || {
+                                            Diagnostic::warning("this comma is read as a decimal mark")
+                                                .at(&place())
+                                                .hint("--decimal point or --decimal comma settles it")
+                                        });
+                                    }
+                                }
+                                Err(error) => batch.report(|| error.at(&place())),
+                            }
+                        }
+                        _ => {}
+                    }
+                }
+                if !records.has_more() {
+                    break count < fields.len();
+                }
+            };
+            if is_ragged {
+                count += if records.has_more() { records.cells().len() } else { 0 };
+                batch.report(|| self.ragged(count).at(&block.place(self.file, start..records.at)));
+            }
+            visit(start..records.at);
+            records.next_line();
+        }
+        (batch, guesses)
+    }
+
+    fn ragged(&self, cells: usize) -> Diagnostic {
+        let columns = self.destination.fields.len();
+        Diagnostic::error(format!("this row has {}, but the header has {columns}", counted(cells, "cell"))).hint(if cells > columns {
+            "put a cell that holds the separator in double quotes; --delimiter and --skip-lines say how the file is laid out"
+        } else {
+            "leave a missing value empty, but keep its separator"
+        })
+    }
+}
+
+fn too_long() -> Diagnostic {
+    Diagnostic::error(format!("this cell is longer than the limit of {} MiB", MAX_CELL_BYTES >> 20))
+        .hint("a quote may have been left open")
+}

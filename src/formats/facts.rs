@@ -1,0 +1,26 @@
+//! Takes facts out of an `.ic` file, and adds others at its end.
+
+use super::rewrite::{KeptRows, Splice, appended, with_line_end};
+use super::text::read_source;
+use super::{Edit, InputFile};
+use crate::ir::{Database, Diagnostic, Diagnostics};
+use crate::syntax::{Reading, fact_ranges};
+
+pub(super) fn splices(
+    input: &InputFile,
+    edit: &Edit,
+    kept_rows: &mut KeptRows,
+    database: &Database,
+    reading: &Reading,
+) -> Result<(String, Vec<Splice>), Diagnostic> {
+    let source = read_source(&input.path, reading, &mut Diagnostics::default())?;
+    let text = &source.text;
+    let mut splices = vec![appended(text, edit.inserted.iter().map(|&row| format!("{}.", database.row(row))))];
+    for (relation, range) in fact_ranges(&source) {
+        if !kept_rows.next(&relation)? {
+            let starts_line = range.start == 0 || text[..range.start].ends_with(['\n', '\r']);
+            splices.push((if starts_line { with_line_end(range, text) } else { range }, String::new()));
+        }
+    }
+    Ok((text.clone(), splices))
+}

@@ -1,0 +1,124 @@
+//! How readers hand over their rows.
+
+use crate::ir::{Cell, ColumnType, Diagnostic, Diagnostics, TableId, Texts};
+use crate::syntax::{Catalog, Header, ParsedValue, Reading, ValueParser};
+
+/// An input whose shape is known and whose rows are still to be read.
+pub(crate) trait RowSource {
+    /// The relations that it fills, unless a SQL schema describes them.
+    fn headers(&self) -> Vec<&Header>;
+
+    /// The type that it gives a field of a header.
+    fn column_type(&self, _field: usize) -> ColumnType {
+        ColumnType { has_bare_cells: true, ..ColumnType::default() }
+    }
+
+    fn load(self: Box<Self>, loader: &mut Loader) -> Result<(), Diagnostic>;
+}
+
+/// Where the fields of an input's records go.
+pub(crate) struct Destination {
+    pub table: TableId,
+    arity: usize,
+    /// For each field, its column and that column's type; none for a field that is not needed.
+    pub fields: Vec<Option<(usize, ColumnType)>>,
+}
+
+impl Destination {
+    /// For a reader that only finds where the rows are.
+    pub fn nowhere(fields: usize) -> Self {
+        Self { table: 0, arity: 0, fields: vec![None; fields] }
+    }
+}
+
+/// Rows with their texts interned apart from other batches', so that each can be filled on any core.
+#[derive(Default)]
+pub(crate) struct Batch {
+    pub rows: usize,
+    pub cells: Vec<Cell>,
+    pub texts: Texts,
+    /// Each row that is not on the line after the one before it, and its line.
+    pub lines: Vec<(usize, usize)>,
+    pub diagnostics: Vec<Diagnostic>,
+    row_start: usize,
+}
+
+impl Batch {
+    const MAX_PROBLEMS: usize = 10;
+
+    /// Adds a row of nulls.
+    #[inline]
+    pub fn start_row(&mut self, destination: &Destination) {
+        self.row_start = self.cells.len();
+        self.cells.resize(self.row_start + destination.arity, Cell::NULL);
+        self.rows += 1;
+    }
+
+    #[inline]
+    pub fn start_row_on(&mut self, line: usize, destination: &Destination) {
+        if self.lines.last().is_none_or(|&(row, first)| first + (self.rows - row) != line) {
+            self.lines.push((self.rows, line));
+        }
+        self.start_row(destination);
+    }
+
+    /// Sets a cell of the latest row.
+    #[inline]
+    pub fn set(&mut self, column: usize, value: &ParsedValue) {
+        self.cells[self.row_start + column] = value.intern(&mut self.texts);
+    }
+
+    /// Sets a cell of any row, for readers that go column by column.
+    pub fn set_in(&mut self, row: usize, column: usize, value: &ParsedValue, destination: &Destination) {
+        self.cells[row * destination.arity + column] = value.intern(&mut self.texts);
+    }
+
+    pub fn report(&mut self, problem: impl FnOnce() -> Diagnostic) {
+        if self.diagnostics.len() < Self::MAX_PROBLEMS {
+            self.diagnostics.push(problem());
+        }
+    }
+}
+
+pub(crate) struct Loader<'a> {
+    pub catalog: &'a mut Catalog,
+    pub diagnostics: &'a mut Diagnostics,
+    pub reading: &'a Reading,
+    pub input: usize,
+}
+
+impl Loader<'_> {
+    pub fn value_parser(&self) -> ValueParser<'_> {
+        ValueParser { dictionary: &self.catalog.database.dictionary, reading: self.reading }
+    }
+
+    /// Field `i` goes to the relation's column `layout[i]`, if it has one.
+    pub fn destination_of(&self, table: TableId, layout: impl IntoIterator<Item = Option<usize>>) -> Destination {
+        let types = &self.catalog.database.relations[table].types;
+        let field = |column: Option<usize>| Some((self.catalog.stored_column(table, column?)?, types[column?].clone()));
+        Destination {
+            table,
+            arity: self.catalog.database.tables[table].arity(),
+            fields: layout.into_iter().map(field).collect(),
+        }
+    }
+
+    pub fn destination(&mut self, header: &Header) -> Result<Destination, Diagnostic> {
+        let (table, layout) = self.catalog.unite(header)?;
+        if layout.len() == self.catalog.database.relations[table].types.len() {
+            self.catalog.database.relations[table].insertion_input.get_or_insert(self.input);
+        }
+        if let Some(missing) = self.catalog.missing_columns(table, &layout) {
+            let message =
+                format!("columns that `{}` has elsewhere are missing here, and are null: {missing}", header.relation);
+            self.diagnostics.add(Diagnostic::warning(message).at(&header.place));
+        }
+        Ok(self.destination_of(table, layout.into_iter().map(Some)))
+    }
+
+    pub fn commit(&mut self, destination: &Destination, mut batch: Batch) -> Result<(), Diagnostic> {
+        std::mem::take(&mut batch.diagnostics).into_iter().for_each(|problem| self.diagnostics.add(problem));
+        self.catalog.database.dictionary.texts.absorb(&batch.texts, &mut batch.cells);
+        self.catalog.append(destination.table, (self.input, &batch.lines), batch.rows, &batch.cells)
+    }
+}

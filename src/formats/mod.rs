@@ -1,0 +1,26 @@
+//! Rows in and out. Each format's reader, writer and quoting lie together.
+
+mod copies;
+mod csv;
+mod facts;
+mod files;
+mod loader;
+mod parquet;
+mod postgres;
+mod rewrite;
+mod sql;
+mod sqlite;
+mod text;
+mod workbook;
+
+pub(crate) use self::copies::drop_duplicates;
+pub(crate) use self::csv::CsvFile;
+pub(crate) use self::files::{InputFile, InputFormat, resolve_inputs};
+pub(crate) use self::loader::{Loader, RowSource};
+pub(crate) use self::parquet::ParquetFile;
+pub(crate) use self::postgres::{Address, Server};
+pub(crate) use self::rewrite::{Edit, rewrite};
+pub(crate) use self::sql::{SqlWriter, open_dump};
+pub(crate) use self::sqlite::{SqliteFile, connect as connect_to_sqlite};
+pub(crate) use self::text::{decode_text, read_source};
+pub(crate) use self::workbook::workbook_sheets;

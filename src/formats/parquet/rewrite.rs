@@ -1,0 +1,118 @@
+//! Copies a Parquet file column by column, without some rows and with others.
+
+use std::fs::File;
+use std::sync::Arc;
+
+use parquet::basic::Compression;
+use parquet::column::reader::{ColumnReader, ColumnReaderImpl};
+use parquet::data_type::DataType;
+use parquet::errors::{ParquetError, Result};
+use parquet::file::properties::WriterProperties;
+use parquet::file::reader::{FileReader, SerializedFileReader};
+use parquet::file::writer::{SerializedColumnWriter, SerializedFileWriter};
+
+use super::{ParquetType, each_value, guarded};
+use crate::formats::{Edit, InputFile};
+use crate::ir::{Database, Diagnostic, RowRef, Value, same_name};
+
+/// One column of one group: which of its rows stay, and the values that follow them.
+struct Part<'a> {
+    kept: &'a [bool],
+    added: Vec<Value>,
+    is_optional: bool,
+}
+
+impl Part<'_> {
+    fn copy<T: DataType>(
+        &self,
+        reader: ColumnReaderImpl<T>,
+        writer: &mut SerializedColumnWriter,
+        stored: impl Fn(&Value) -> Option<T::T>,
+    ) -> Result<()> {
+        let mut cells: Vec<Option<T::T>> = vec![None; self.kept.len()];
+        each_value(reader, self.kept.len(), |row, value| {
+            cells[row] = Some(value.clone());
+            Ok(())
+        })?;
+        let mut kept = self.kept.iter();
+        cells.retain(|_| kept.next() == Some(&true));
+        for value in &self.added {
+            let cell = if *value == Value::Null { self.is_optional.then_some(None) } else { stored(value).map(Some) };
+            cells.push(cell.ok_or_else(|| {
+                ParquetError::General(format!(
+                    "its column cannot take the inserted value {value}; try --deletions-only"
+                ))
+            })?);
+        }
+        let levels: Vec<i16> = cells.iter().map(|cell| i16::from(cell.is_some())).collect();
+        let values: Vec<T::T> = cells.into_iter().flatten().collect();
+        writer.typed::<T>().write_batch(&values, self.is_optional.then_some(&levels[..]), None).map(drop)
+    }
+}
+
+pub(crate) fn rewrite(input: &InputFile, edit: &Edit, database: &Database) -> Result<Vec<u8>, Diagnostic> {
+    guarded(&input.path, || {
+        let file = SerializedFileReader::new(File::open(&input.path)?)?;
+        let metadata = file.metadata().file_metadata();
+        let properties = WriterProperties::builder()
+            .set_compression(Compression::SNAPPY)
+            .set_key_value_metadata(metadata.key_value_metadata().cloned());
+        let mut writer = SerializedFileWriter::new(
+            Vec::new(),
+            metadata.schema_descr().root_schema_ptr(),
+            Arc::new(properties.build()),
+        )?;
+        let mut kept_rows = edit.kept.values().next().map_or(&[][..], Vec::as_slice);
+        if file.num_row_groups() == 0 {
+            return Err(ParquetError::General(
+                "rows cannot be added to a file without any; try --deletions-only".into(),
+            ));
+        }
+        for number in 0..file.num_row_groups() {
+            let (group, mut out) = (file.get_row_group(number)?, writer.next_row_group()?);
+            let kept = kept_rows
+                .split_off(..usize::try_from(group.metadata().num_rows())?)
+                .ok_or_else(|| ParquetError::General("it has changed".into()))?;
+            for (field, column) in metadata.schema_descr().columns().iter().enumerate() {
+                let value = |&row| {
+                    let position = database
+                        .column_names(RowRef::table(row))
+                        .iter()
+                        .position(|name| same_name(name, column.name()));
+                    position.map_or(Value::Null, |position| database.dictionary.value(database.cells(row)[position]))
+                };
+                let added = edit.inserted.iter().filter(|_| number + 1 == file.num_row_groups()).map(value).collect();
+                let part = Part { kept, added, is_optional: column.max_def_level() > 0 };
+                let integer = |value: &Value| ParquetType::of(column)?.stored_integer(value);
+                let Some(mut target) = out.next_column()? else { break };
+                match group.get_column_reader(field)? {
+                    ColumnReader::BoolColumnReader(reader) => part.copy(reader, &mut target, |value| {
+                        integer(value).filter(|bit| (0..=1).contains(bit)).map(|bit| bit == 1)
+                    }),
+                    ColumnReader::Int32ColumnReader(reader) => {
+                        part.copy(reader, &mut target, |value| integer(value)?.try_into().ok())
+                    }
+                    ColumnReader::Int64ColumnReader(reader) => part.copy(reader, &mut target, integer),
+                    ColumnReader::Int96ColumnReader(reader) => part.copy(reader, &mut target, |_| None),
+                    ColumnReader::FloatColumnReader(reader) => {
+                        part.copy(reader, &mut target, |value| value.to_string().parse().ok())
+                    }
+                    ColumnReader::DoubleColumnReader(reader) => {
+                        part.copy(reader, &mut target, |value| value.to_string().parse().ok())
+                    }
+                    ColumnReader::ByteArrayColumnReader(reader) => {
+                        part.copy(reader, &mut target, |value| match value {
+                            Value::Text(text) => Some(text.as_str().into()),
+                            Value::Blob(bytes) => Some(bytes.clone().into()),
+                            _ => None,
+                        })
+                    }
+                    ColumnReader::FixedLenByteArrayColumnReader(reader) => part.copy(reader, &mut target, |_| None),
+                }?;
+                target.close()?;
+            }
+            out.close()?;
+        }
+        writer.into_inner()
+    })
+}

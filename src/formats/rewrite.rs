@@ -1,0 +1,109 @@
+//! Writes an input again without some rows and with others, leaving the rest as it was spelled.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use super::files::{InputFile, InputFormat, unreadable};
+use super::sql::dump_splices;
+use super::{csv, facts, parquet, text};
+use crate::ir::{Database, Diagnostic, Result, RowRef, TableId, same_name};
+use crate::syntax::Reading;
+
+#[derive(Clone, Default)]
+pub(crate) struct Edit {
+    /// For each relation, whether each of this input's rows stays, in the order in which they were read.
+    pub kept: BTreeMap<TableId, Vec<bool>>,
+    pub inserted: Vec<RowRef>,
+}
+
+/// A stretch of a text, and what takes its place.
+pub(super) type Splice = (Range<usize>, String);
+
+impl Edit {
+    pub fn is_empty(&self) -> bool {
+        self.kept.is_empty() && self.inserted.is_empty()
+    }
+}
+
+/// Tells row by row whether it stays.
+pub(super) struct KeptRows<'a> {
+    database: &'a Database,
+    remaining: BTreeMap<TableId, std::slice::Iter<'a, bool>>,
+}
+
+fn changed() -> Diagnostic {
+    Diagnostic::error("an input changed while it was being repaired").hint("run the command again")
+}
+
+impl KeptRows<'_> {
+    pub fn next(&mut self, relation: &str) -> Result<bool, Diagnostic> {
+        let relations = &self.database.relations;
+        let has_name = |table: &TableId| same_name(&relations[*table].name, relation);
+        let has_own_name =
+            |table: &TableId| relations[*table].name.rsplit_once('.').is_some_and(|(_, own)| same_name(own, relation));
+        let table =
+            self.remaining.keys().copied().find(has_name).or_else(|| self.remaining.keys().copied().find(has_own_name));
+        table.and_then(|table| self.remaining.get_mut(&table)?.next().copied()).ok_or_else(changed)
+    }
+}
+
+pub(super) fn line_end(text: &str) -> &'static str {
+    match text.find(['\n', '\r']).map(|at| &text[at..]) {
+        Some(rest) if rest.starts_with("\r\n") => "\r\n",
+        Some(rest) if rest.starts_with('\r') => "\r",
+        _ => "\n",
+    }
+}
+
+/// The range with the end of its line.
+pub(super) fn with_line_end(range: Range<usize>, text: &str) -> Range<usize> {
+    let rest = &text[range.end..];
+    range.start..range.end + if rest.starts_with("\r\n") { 2 } else { usize::from(rest.starts_with(['\n', '\r'])) }
+}
+
+/// Lines to add at the end of a text.
+pub(super) fn appended(text: &str, lines: impl IntoIterator<Item = String>) -> Splice {
+    let (end, mut added) = (line_end(text), String::new());
+    lines.into_iter().for_each(|line| added.extend([&line, end]));
+    let is_open = !added.is_empty() && !text.is_empty() && !text.ends_with(['\n', '\r']);
+    (text.len()..text.len(), if is_open { format!("{end}{added}") } else { added })
+}
+
+pub(crate) fn rewrite(input: &InputFile, edit: &Edit, database: &Database, reading: &Reading) -> Result<Vec<u8>> {
+    let mut kept_rows =
+        KeptRows { database, remaining: edit.kept.iter().map(|(&table, kept)| (table, kept.iter())).collect() };
+    let (text, mut splices) = match input.format {
+        InputFormat::Postgres => {
+            return Err(Diagnostic::error("--out does not copy a server")
+                .hint("use --sql, or repair what pg_dump writes")
+                .into());
+        }
+        _ if !input.path.is_file() => {
+            return Err(Diagnostic::error(format!("--out cannot read {} a second time", input.name()))
+                .hint("save it as a file first")
+                .into());
+        }
+        _ if edit.inserted.is_empty() && edit.kept.values().flatten().all(|&is_kept| is_kept) => {
+            return Ok(std::fs::read(&input.path).map_err(|error| unreadable(&input.path, &error))?);
+        }
+        InputFormat::Workbook => {
+            return Err(Diagnostic::error(format!("--out does not write a workbook, as {} is", input.name()))
+                .hint("save its sheets as CSV first")
+                .into());
+        }
+        InputFormat::Parquet => return Ok(parquet::rewrite(input, edit, database)?),
+        InputFormat::Csv | InputFormat::Tsv => csv::splices(input, edit, &mut kept_rows, database, reading)?,
+        InputFormat::Sql => dump_splices(input, edit, &mut kept_rows, database, reading)?,
+        _ => facts::splices(input, edit, &mut kept_rows, database, reading)?,
+    };
+    if kept_rows.remaining.values().any(|rest| rest.len() > 0) {
+        return Err(changed().into());
+    }
+    splices.sort_by_key(|(range, _)| (range.start, range.end));
+    let (mut new, mut copied) = (String::with_capacity(text.len()), 0);
+    for (range, replacement) in &splices {
+        new.extend([&text[copied..range.start], replacement]);
+        copied = range.end;
+    }
+    Ok(text::encoded_like(&input.path, &(new + &text[copied..]), reading)?)
+}

@@ -1,0 +1,57 @@
+//! Takes rows out of a dump, and puts others in.
+
+use std::ops::Range;
+
+use super::open_dump;
+use crate::formats::rewrite::{KeptRows, Splice, appended, line_end, with_line_end};
+use crate::formats::sql::write::insert_statement;
+use crate::formats::{Edit, InputFile};
+use crate::ir::{Database, Diagnostics, Result, same_name};
+use crate::syntax::Reading;
+
+pub(crate) fn dump_splices(
+    input: &InputFile,
+    edit: &Edit,
+    kept_rows: &mut KeptRows,
+    database: &Database,
+    reading: &Reading,
+) -> Result<(String, Vec<Splice>)> {
+    let dump = open_dump(&input.path, reading, &mut Diagnostics::default())?;
+    let (text, mut splices) = (&dump.source.text, Vec::new());
+    for data in &dump.data {
+        let mut rows: Vec<(Range<usize>, bool)> = Vec::new();
+        dump.each_row(data, |row, _| {
+            kept_rows.next(&dump.schema.root(&data.table).relation).map(|is_kept| rows.push((row, is_kept)))
+        })?;
+        let last_kept = rows.iter().rposition(|(_, is_kept)| *is_kept);
+        if !data.is_copy && last_kept.is_none() {
+            splices.push((with_line_end(data.start..data.range.end + 1, text), String::new()));
+            continue;
+        }
+        // A tuple goes with the comma after it or, at the end of the list, with the one before it.
+        for (at, (row, _)) in rows.iter().enumerate().filter(|(_, (_, is_kept))| !is_kept) {
+            let range = match () {
+                () if data.is_copy => with_line_end(row.clone(), text),
+                () if Some(at) < last_kept => row.start..rows[at + 1].0.start,
+                () => rows[at - 1].0.end..row.end,
+            };
+            splices.push((range, String::new()));
+        }
+    }
+    for &row in &edit.inserted {
+        // Before its table's other rows, a row precedes those that refer to it.
+        let first = dump
+            .data
+            .iter()
+            .find(|data| same_name(&dump.schema.root(&data.table).relation, &database.relations[row.table()].name));
+        let statement = insert_statement(row, database, dump.schema.dialect)? + ";";
+        let commit = text.trim_end().strip_suffix("COMMIT;").map(str::len);
+        splices.push(
+            first
+                .map(|data| data.start)
+                .or(commit)
+                .map_or_else(|| appended(text, [statement.clone()]), |at| (at..at, statement.clone() + line_end(text))),
+        );
+    }
+    Ok((text.clone(), splices))
+}

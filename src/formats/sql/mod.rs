@@ -1,0 +1,31 @@
+//! SQL as a format of rows: dumps and `COPY` data to read, and statements to write.
+
+mod copy;
+mod dump;
+mod write;
+
+pub(crate) use self::copy::read_copy_line;
+pub(crate) use self::dump::{dump_splices, open_dump, read_definitions};
+pub(crate) use self::write::SqlWriter;
+
+use crate::ir::SqlName;
+use crate::syntax::TableDefinition;
+
+pub(crate) fn quoted(name: &str) -> String {
+    format!("\"{}\"", name.replace('"', "\"\""))
+}
+
+impl TableDefinition {
+    pub(crate) fn quoted_path(&self) -> String {
+        self.name.path.iter().map(|SqlName { text, .. }| quoted(text)).collect::<Vec<_>>().join(".")
+    }
+
+    /// A query for the columns whose positions are `wanted`; there is always at least one.
+    pub(crate) fn select_list(&self, wanted: impl Fn(usize) -> bool) -> String {
+        let columns = self.stored_columns().enumerate();
+        let list: Vec<String> = columns
+            .map(|(at, column)| if wanted(at) { quoted(&column.name.sql.text) } else { "null".into() })
+            .collect();
+        if list.is_empty() { "null".into() } else { list.join(", ") }
+    }
+}

@@ -1,0 +1,147 @@
+//! SQLite files, opened read-only and read in one transaction.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::Duration;
+
+use rayon::prelude::*;
+use rusqlite::types::ValueRef;
+use rusqlite::{Connection, ErrorCode, OpenFlags};
+
+use super::loader::{Batch, Destination, Loader, RowSource};
+use super::sql::read_definitions;
+use crate::ir::{Diagnostic, Diagnostics, Dictionary, SqlDialect, TypeKind};
+use crate::syntax::{Header, ParsedValue, SqlSchema, TableDefinition};
+
+pub(crate) struct SqliteFile {
+    path: PathBuf,
+    connection: Connection,
+    pub schema: Arc<SqlSchema>,
+}
+
+fn failure(path: &Path, error: &rusqlite::Error) -> Diagnostic {
+    let hint = match error.sqlite_error_code() {
+        Some(ErrorCode::DatabaseBusy | ErrorCode::DatabaseLocked) => {
+            "another program is writing to it; try again when that is done"
+        }
+        Some(ErrorCode::NotADatabase | ErrorCode::DatabaseCorrupt) => {
+            "the file is corrupt, cut short, or no SQLite database"
+        }
+        _ => "check that the sqlite3 shell can read it",
+    };
+    Diagnostic::error(format!("cannot read {}: {error}", path.display())).hint(hint)
+}
+
+/// The transaction lasts as long as the connection.
+pub(crate) fn connect(path: &Path) -> rusqlite::Result<Connection> {
+    // SQLite would take a name that starts with `file:` for a URI.
+    let connection = Connection::open_with_flags(
+        Path::new(".").join(path),
+        OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_NO_MUTEX,
+    )?;
+    connection.busy_timeout(Duration::from_secs(2))?;
+    connection.execute_batch("pragma trusted_schema = off; pragma cell_size_check = on; begin")?;
+    Ok(connection)
+}
+
+impl SqliteFile {
+    pub fn open(path: &Path, diagnostics: &mut Diagnostics) -> Result<Self, Diagnostic> {
+        let read = || {
+            let connection = connect(path)?;
+            let query = "select sql from sqlite_schema where sql is not null
+                         and tbl_name not in (select name from pragma_table_list where type = 'shadow') order by rowid";
+            let statements = connection
+                .prepare(query)?
+                .query_map([], |row| row.get::<_, String>(0))?
+                .collect::<Result<Vec<_>, _>>()?;
+            Ok((connection, statements))
+        };
+        let (connection, statements) = read().map_err(|error| failure(path, &error))?;
+        if statements.is_empty() {
+            return Err(Diagnostic::error(format!("{} holds no table", path.display()))
+                .hint("the file is empty or was cut short"));
+        }
+        // A statement may end in a comment.
+        let statements = statements.iter().map(|statement| format!("{statement}\n;\n")).collect();
+        let schema = read_definitions(&path.display().to_string(), statements, SqlDialect::Sqlite, diagnostics);
+        Ok(Self { path: path.into(), connection, schema: Arc::new(schema) })
+    }
+}
+
+fn read_table(
+    connection: &Connection,
+    table: &TableDefinition,
+    destination: &Destination,
+    dictionary: &Dictionary,
+) -> rusqlite::Result<Batch> {
+    // A damaged index must not stand in for the table.
+    let columns = table.select_list(|field| destination.fields[field].is_some());
+    let mut statement = connection.prepare(&format!("select {columns} from {} not indexed", table.quoted_path()))?;
+    let (mut rows, mut batch) = (statement.raw_query(), Batch::default());
+    while let Some(row) = rows.next()? {
+        batch.start_row(destination);
+        for (field, target) in destination.fields.iter().enumerate() {
+            let Some((column, _)) = target else { continue };
+            let value = match row.get_ref(field)? {
+                ValueRef::Null => continue,
+                ValueRef::Integer(integer) => ParsedValue::Cell(dictionary.integer(integer)),
+                ValueRef::Real(float) => ParsedValue::float(float, dictionary),
+                ValueRef::Blob(bytes) => ParsedValue::blob(bytes),
+                text @ ValueRef::Text(_) => ParsedValue::Text(
+                    text.as_str()
+                        .map_err(|_| {
+                            rusqlite::Error::InvalidColumnType(
+                                field,
+                                table.name.relation.clone(),
+                                rusqlite::types::Type::Text,
+                            )
+                        })?
+                        .into(),
+                ),
+            };
+            if let (ParsedValue::Text(text), Some((_, column_type)), true) =
+                (&value, target, batch.diagnostics.is_empty())
+                && matches!(column_type.kind, TypeKind::Date | TypeKind::Timestamp)
+                && !matches!(text.as_bytes(), [_, _, _, _, b'-', _, _, b'-', _, _, ..])
+            {
+                let cause = format!(
+                    "`{}` holds the date {text:?}, which is not YYYY-MM-DD; it is compared as a text, as SQLite does",
+                    table.name.relation
+                );
+                batch.report(|| Diagnostic::warning(cause));
+            }
+            batch.set(*column, &value);
+        }
+    }
+    Ok(batch)
+}
+
+impl RowSource for SqliteFile {
+    fn headers(&self) -> Vec<&Header> {
+        Vec::new()
+    }
+
+    fn load(self: Box<Self>, loader: &mut Loader) -> Result<(), Diagnostic> {
+        let Self { path, connection, schema } = *self;
+        let route = |table| Ok((table, loader.destination(&TableDefinition::header(table))?));
+        let tables: Vec<(&TableDefinition, Destination)> =
+            schema.relations().map(route).collect::<Result<_, Diagnostic>>()?;
+        let dictionary = &loader.catalog.database.dictionary;
+        let is_logged = connection
+            .query_row("pragma journal_mode", [], |row| row.get::<_, String>(0))
+            .is_ok_and(|mode| mode == "wal");
+        // Without a write-ahead log, our lock keeps writers out, so other connections see the same rows.
+        let batches: Vec<rusqlite::Result<Batch>> = if is_logged {
+            tables.iter().map(|(table, destination)| read_table(&connection, table, destination, dictionary)).collect()
+        } else {
+            tables
+                .par_iter()
+                .map(|(table, destination)| read_table(&connect(&path)?, table, destination, dictionary))
+                .collect()
+        };
+        for ((_, destination), batch) in tables.iter().zip(batches) {
+            loader.commit(destination, batch.map_err(|error| failure(&path, &error))?)?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,199 @@
+//! Reads a file as text, piece by piece. All unpacking and decoding happens here.
+
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, Cursor, Read, Write};
+use std::path::Path;
+use std::sync::Arc;
+
+use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use flate2::bufread::MultiGzDecoder;
+
+use super::files::unreadable;
+use crate::ir::{Diagnostic, Diagnostics, Source, line_of};
+use crate::syntax::Reading;
+
+const PIECE: u64 = 1 << 20;
+const GZIP: [u8; 2] = [0x1f, 0x8b];
+
+type Bytes = Box<dyn Read + Send>;
+
+pub(crate) struct TextReader {
+    name: String,
+    bytes: Bytes,
+    piece: Vec<u8>,
+    /// None until the first piece has shown the encoding.
+    decoder: Option<Decoder>,
+    charset: Option<&'static Encoding>,
+    has_mark: bool,
+    is_ascii_so_far: bool,
+    lines: usize,
+    is_done: bool,
+    pub guess: Option<Diagnostic>,
+}
+
+/// The file's bytes, and whether they were compressed.
+fn unpacked(path: &Path) -> io::Result<(Bytes, bool)> {
+    let mut file = BufReader::new(File::open(path)?);
+    Ok(if file.fill_buf()?.starts_with(&GZIP) {
+        (Box::new(MultiGzDecoder::new(file)), true)
+    } else {
+        (Box::new(file), false)
+    })
+}
+
+/// Text in UTF-16 has a zero in every other byte of its plain characters.
+fn unmarked_utf_16(start: &[u8]) -> Option<&'static Encoding> {
+    let start = &start[..start.len().min(200)];
+    let has_zeros =
+        |offset: usize| 4 * start.iter().skip(offset).step_by(2).filter(|&&byte| byte == 0).count() > start.len();
+    [(1, UTF_16LE), (0, UTF_16BE)]
+        .into_iter()
+        .find(|&(offset, _)| has_zeros(offset) && !has_zeros(1 - offset))
+        .map(|(_, encoding)| encoding)
+}
+
+impl TextReader {
+    pub fn open(path: &Path, reading: &Reading) -> Result<Self, Diagnostic> {
+        Self::new(path.display().to_string(), unpacked(path).map_err(|error| unreadable(path, &error))?.0, reading)
+    }
+
+    pub fn of_bytes(name: &str, bytes: Vec<u8>, reading: &Reading) -> Result<Self, Diagnostic> {
+        Self::new(name.into(), Box::new(Cursor::new(bytes)), reading)
+    }
+
+    fn new(name: String, bytes: Bytes, reading: &Reading) -> Result<Self, Diagnostic> {
+        let unknown = |label: &String| {
+            Diagnostic::error(format!("unknown --charset `{label}`"))
+                .hint("try utf-8, utf-16le, windows-1252 or iso-8859-2")
+        };
+        let charset = reading
+            .charset
+            .as_ref()
+            .map(|label| Encoding::for_label_no_replacement(label.as_bytes()).ok_or_else(|| unknown(label)))
+            .transpose()?;
+        Ok(Self {
+            name,
+            bytes,
+            piece: Vec::new(),
+            decoder: None,
+            charset,
+            has_mark: false,
+            is_ascii_so_far: true,
+            lines: 1,
+            is_done: false,
+            guess: None,
+        })
+    }
+
+    pub fn is_done(&self) -> bool {
+        self.is_done
+    }
+
+    /// Appends the next piece.
+    pub fn read(&mut self, text: &mut String) -> Result<(), Diagnostic> {
+        self.piece.clear();
+        let read = self
+            .bytes
+            .by_ref()
+            .take(PIECE)
+            .read_to_end(&mut self.piece)
+            .map_err(|error| unreadable(Path::new(&self.name), &error))?;
+        self.is_done = (read as u64) < PIECE;
+        let decoder = self.decoder.get_or_insert_with(|| {
+            let marked = Encoding::for_bom(&self.piece).map(|(encoding, _)| encoding);
+            self.has_mark = marked.is_some();
+            self.charset = marked.or(self.charset).or_else(|| unmarked_utf_16(&self.piece));
+            self.charset.unwrap_or(UTF_8).new_decoder_with_bom_removal()
+        });
+        let start = text.len();
+        text.reserve(decoder.max_utf8_buffer_length_without_replacement(read).unwrap_or(read));
+        let (result, _) = decoder.decode_to_string_without_replacement(&self.piece, text, self.is_done);
+        self.is_ascii_so_far &= text[start..].is_ascii();
+        if result == DecoderResult::InputEmpty {
+            self.lines += memchr::memchr_iter(b'\n', &text.as_bytes()[start..]).count();
+            return Ok(());
+        }
+        let place = format!("{}:{}", self.name, self.lines + line_of(&text[start..], text.len() - start) - 1);
+        let has_utf_8 = !self.is_ascii_so_far
+            || self
+                .piece
+                .utf8_chunks()
+                .map(|chunk| {
+                    chunk.valid().bytes().filter(|byte| !byte.is_ascii()).count().cast_signed()
+                        - chunk.invalid().len().cast_signed()
+                })
+                .sum::<isize>()
+                > 0;
+        if self.charset.is_some() || has_utf_8 || self.piece.contains(&0) {
+            let error = Diagnostic::error(format!("{place}: the text is not valid {}", decoder.encoding().name()));
+            return Err(error.hint("name its encoding with --charset, or save it as UTF-8"));
+        }
+        let warning = Diagnostic::warning(format!("{place}: the text is not UTF-8, and is read as Windows-1252"));
+        self.guess = Some(warning.hint("name its encoding with --charset"));
+        (self.charset, self.decoder) = (Some(WINDOWS_1252), Some(WINDOWS_1252.new_decoder_without_bom_handling()));
+        text.truncate(start);
+        text.push_str(&WINDOWS_1252.decode_without_bom_handling(&self.piece).0);
+        Ok(())
+    }
+
+    pub fn read_all(&mut self, diagnostics: &mut Diagnostics) -> Result<String, Diagnostic> {
+        let mut text = String::new();
+        while !self.is_done {
+            self.read(&mut text)?;
+        }
+        self.guess.take().into_iter().for_each(|guess| diagnostics.add(guess));
+        Ok(text)
+    }
+}
+
+pub(crate) fn read_source(
+    path: &Path,
+    reading: &Reading,
+    diagnostics: &mut Diagnostics,
+) -> Result<Arc<Source>, Diagnostic> {
+    Ok(Source::new(path.display().to_string(), TextReader::open(path, reading)?.read_all(diagnostics)?))
+}
+
+pub(super) fn read_bytes(path: &Path) -> Result<Vec<u8>, Diagnostic> {
+    let mut bytes = Vec::new();
+    unpacked(path).and_then(|(mut file, _)| file.read_to_end(&mut bytes)).map_err(|error| unreadable(path, &error))?;
+    Ok(bytes)
+}
+
+/// UTF-8 or, with a byte-order mark, UTF-16.
+pub(crate) fn decode_text(name: &str, bytes: &[u8]) -> Result<String, Diagnostic> {
+    let reading = Reading { charset: Some("utf-8".into()), ..Reading::default() };
+    TextReader::of_bytes(name, bytes.into(), &reading)?.read_all(&mut Diagnostics::default())
+}
+
+/// The text in the encoding, and with the compression, of a file.
+pub(super) fn encoded_like(path: &Path, text: &str, reading: &Reading) -> Result<Vec<u8>, Diagnostic> {
+    let mut original = TextReader::open(path, reading)?;
+    // A dump with raw blobs is no valid text, and is written as UTF-8.
+    let charset = original
+        .read_all(&mut Diagnostics::default())
+        .ok()
+        .and(original.charset)
+        .filter(|_| !text.contains("SET NAMES utf8"))
+        .unwrap_or(UTF_8);
+    let text = if original.has_mark { format!("\u{feff}{text}") } else { text.into() };
+    let bytes: Vec<u8> = match charset.encode(&text) {
+        _ if charset == UTF_16LE => text.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+        _ if charset == UTF_16BE => text.encode_utf16().flat_map(u16::to_be_bytes).collect(),
+        (bytes, _, false) => bytes.into(),
+        _ => {
+            return Err(Diagnostic::error(format!(
+                "an inserted row cannot be written in {}, as {} is",
+                charset.name(),
+                path.display()
+            )));
+        }
+    };
+    let packed = |bytes: &[u8]| {
+        let mut packer = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::default());
+        packer.write_all(bytes).and_then(|()| packer.finish())
+    };
+    unpacked(path)
+        .and_then(|(_, is_packed)| if is_packed { packed(&bytes) } else { Ok(bytes) })
+        .map_err(|error| unreadable(path, &error))
+}

@@ -1,0 +1,263 @@
+//! The database while it is loaded: resolves names, and unites the rows of several inputs.
+
+use std::sync::Arc;
+
+use hashbrown::HashMap;
+
+use super::Reading;
+use super::caveats::Caveat;
+use super::sql::SqlSchema;
+use crate::formats::drop_duplicates;
+use crate::ir::{
+    Cell, ColumnType, Database, Diagnostic, Diagnostics, Place, Relation, Shortcut, Table, TableId, Tuning, counted,
+    quote_name, same_name,
+};
+
+/// A relation's name and columns, as a declaration or a file gives them.
+pub(crate) struct Header {
+    pub relation: String,
+    pub place: Place,
+    pub columns: Vec<(String, Place)>,
+}
+
+impl Header {
+    /// Whether its names are only the positions 1, 2, ...
+    pub fn is_positional(&self) -> bool {
+        self.columns.iter().zip(1..).all(|((name, _), position)| name.parse() == Ok(position))
+    }
+}
+
+const MAX_COLUMNS: usize = 2000;
+
+struct Entry {
+    /// What set the relation's arity.
+    place: Place,
+    is_declared: bool,
+}
+
+#[derive(Default)]
+pub(crate) struct Catalog {
+    pub database: Database,
+    pub reading: Reading,
+    pub schemas: Vec<Arc<SqlSchema>>,
+    pub caveats: Vec<Caveat>,
+    /// For each relation and column, whether it is read; none if all are.
+    pub projection: Option<Vec<Vec<bool>>>,
+    /// The constraints that cannot be honoured exactly, each with the reason.
+    pub unchecked: Vec<(String, Diagnostic)>,
+    entries: Vec<Entry>,
+    by_name: HashMap<String, TableId>,
+}
+
+fn folded(name: &str) -> String {
+    name.chars().flat_map(char::to_lowercase).collect()
+}
+
+impl Catalog {
+    pub fn new(reading: &Reading, tuning: &Tuning) -> Self {
+        let database = Database {
+            dialect: reading.sql_dialect.unwrap_or_default(),
+            tuning: tuning.clone(),
+            ..Database::default()
+        };
+        Self { database, reading: reading.clone(), ..Self::default() }
+    }
+
+    pub fn find(&self, name: &str) -> Option<TableId> {
+        self.by_name.get(&folded(name)).copied()
+    }
+
+    /// As `find`; a table of a named schema also answers to its own name, if no other has it.
+    pub fn find_in_any_schema(&self, name: &str) -> Option<TableId> {
+        self.find(name).or_else(|| {
+            let has_name = |relation: &Relation| {
+                relation.sql.as_ref().and_then(|sql| sql.path.last()).is_some_and(|own| same_name(&own.text, name))
+            };
+            let mut found = (0..self.entries.len()).filter(|&table| has_name(&self.database.relations[table]));
+            found.next().filter(|_| found.next().is_none())
+        })
+    }
+
+    pub fn existing(&self, name: &str, place: &Place) -> Result<TableId, Diagnostic> {
+        self.find_in_any_schema(name).ok_or_else(|| {
+            let declare = format!("give a file for it, or declare it: `relation {}(id, name).`", quote_name(name));
+            let known = self.database.relations.iter().map(|relation| relation.name.as_str());
+            Diagnostic::error(format!("unknown relation `{name}`")).at(place).hint(declare).suggest(name, known)
+        })
+    }
+
+    pub fn find_or_create(&mut self, name: &str, arity: usize, place: &Place) -> TableId {
+        self.find(name).unwrap_or_else(|| {
+            self.by_name.insert(folded(name), self.entries.len());
+            self.entries.push(Entry { place: place.clone(), is_declared: false });
+            let types = vec![ColumnType::default(); arity];
+            self.database.relations.push(Relation { name: name.into(), types, ..Relation::default() });
+            self.database.tables.push(Table::new(arity));
+            self.entries.len() - 1
+        })
+    }
+
+    /// Creates the header's relation, as yet without columns, so that relations keep the order of the inputs.
+    pub fn announce(&mut self, header: &Header) {
+        self.find_or_create(&header.relation, 0, &header.place);
+    }
+
+    /// Fixes a relation's columns: every input must have just these.
+    pub fn declare(&mut self, header: &Header) -> Result<TableId, Diagnostic> {
+        let (table, layout) = self.unite(header)?;
+        if std::mem::replace(&mut self.entries[table].is_declared, true) && !layout.iter().copied().eq(0..layout.len())
+        {
+            let error =
+                Diagnostic::error(format!("`{}` is declared again with its columns in another order", header.relation));
+            return Err(error.at(&header.place).hint(self.describe(table)));
+        }
+        Ok(table)
+    }
+
+    /// The header's relation, and the place in it of each of the header's columns.
+    pub fn unite(&mut self, header: &Header) -> Result<(TableId, Vec<usize>), Diagnostic> {
+        if header.columns.len() > MAX_COLUMNS {
+            let error =
+                Diagnostic::error(format!("`{}` has more than the limit of {MAX_COLUMNS} columns", header.relation));
+            return Err(error.at(&header.place).hint("split it, or check the file's line ends"));
+        }
+        let mut seen = HashMap::new();
+        if let Some((name, place)) = header.columns.iter().find(|(name, _)| seen.insert(folded(name), ()).is_some()) {
+            let error = Diagnostic::error(format!("the column name `{name}` occurs twice"));
+            return Err(error.at(place).hint("names match without regard to case; rename one of them"));
+        }
+        let table = self.find_or_create(&header.relation, header.columns.len(), &header.place);
+        let relation = &mut self.database.relations[table];
+        if relation.columns.is_none() {
+            relation.columns = Some(header.columns.iter().map(|(name, _)| name.clone()).collect());
+            relation.types = vec![ColumnType::default(); header.columns.len()];
+            self.database.tables[table] = Table::new(header.columns.len());
+            self.entries[table].place = header.place.clone();
+        }
+        if header.is_positional() {
+            self.check_arity(table, header.columns.len(), &header.place)?;
+            return Ok((table, (0..header.columns.len()).collect()));
+        }
+        let layout = header.columns.iter().map(|(name, place)| self.named_column(table, name, place));
+        let layout = layout.collect::<Result<Vec<usize>, Diagnostic>>()?;
+        if self.entries[table].is_declared
+            && let Some(missing) = self.missing_columns(table, &layout)
+        {
+            let error = Diagnostic::error(format!("columns of `{}` are missing here: {missing}", header.relation));
+            return Err(error.at(&header.place).hint(self.describe(table)));
+        }
+        Ok((table, layout))
+    }
+
+    /// The names of the columns that a layout leaves out, if any.
+    pub fn missing_columns(&self, table: TableId, layout: &[usize]) -> Option<String> {
+        let missing = (0..self.database.relations[table].types.len()).filter(|column| !layout.contains(column));
+        let names: Vec<String> = missing.map(|column| quote_name(&self.database.column_name(table, column))).collect();
+        (!names.is_empty()).then(|| names.join(", "))
+    }
+
+    pub fn check_arity(&self, table: TableId, given: usize, place: &Place) -> Result<(), Diagnostic> {
+        let arity = self.database.relations[table].types.len();
+        if given > MAX_COLUMNS {
+            return Err(Diagnostic::error(format!("this has more than the limit of {MAX_COLUMNS} columns"))
+                .at(place)
+                .hint("split the relation"));
+        } else if arity == given {
+            return Ok(());
+        }
+        let name = &self.database.relations[table].name;
+        let error = Diagnostic::error(format!("wrong arity: `{name}` has {}, not {given}", counted(arity, "column")));
+        Err(error.at(place).hint(self.describe(table)))
+    }
+
+    fn describe(&self, table: TableId) -> String {
+        let Relation { name, columns, .. } = &self.database.relations[table];
+        let place = &self.entries[table].place;
+        match columns {
+            Some(columns) => {
+                let columns: Vec<String> = columns.iter().map(|column| quote_name(column)).collect();
+                format!("{place} has it as {}({})", quote_name(name), columns.join(", "))
+            }
+            None => format!("it is first used at {place}"),
+        }
+    }
+
+    /// A column by its name or, failing that, its position from 1.
+    pub fn column(&self, table: TableId, name: &str, place: &Place) -> Result<usize, Diagnostic> {
+        let arity = self.database.relations[table].types.len();
+        let position = name.parse::<usize>().ok().filter(|position| (1..=arity).contains(position));
+        self.named_column(table, name, place).or_else(|error| position.map(|position| position - 1).ok_or(error))
+    }
+
+    /// Columns that are all different.
+    pub fn columns<'a>(
+        &self,
+        table: TableId,
+        names: impl Iterator<Item = (&'a str, &'a Place)>,
+    ) -> Result<Vec<usize>, Diagnostic> {
+        let mut columns = Vec::new();
+        for (name, place) in names {
+            let column = self.column(table, name, place)?;
+            if columns.contains(&column) {
+                return Err(Diagnostic::error(format!("column `{name}` is listed twice"))
+                    .at(place)
+                    .hint("list it once"));
+            }
+            columns.push(column);
+        }
+        Ok(columns)
+    }
+
+    fn named_column(&self, table: TableId, name: &str, place: &Place) -> Result<usize, Diagnostic> {
+        let relation = &self.database.relations[table];
+        let columns = relation.columns.as_deref().unwrap_or_default();
+        columns.iter().position(|column| same_name(column, name)).ok_or_else(|| {
+            Diagnostic::error(format!("unknown column `{name}` of `{}`", relation.name))
+                .at(place)
+                .hint(format!("name the columns: `relation {}(id, name).`", quote_name(&relation.name)))
+                .suggest(name, columns.iter().map(String::as_str))
+        })
+    }
+
+    /// `lines` has the line of the first row and of each that does not follow its neighbour, if the input has lines.
+    pub fn append(
+        &mut self,
+        table: TableId,
+        (input, lines): (usize, &[(usize, usize)]),
+        rows: usize,
+        cells: &[Cell],
+    ) -> Result<(), Diagnostic> {
+        // Half of the row numbers stay free for candidates.
+        const MAX_ROWS: usize = u32::MAX as usize / 2;
+        let (entry, rows_so_far) = (&mut self.entries[table], self.database.tables[table].len());
+        if rows_so_far as usize + rows > MAX_ROWS {
+            return Err(Diagnostic::error(format!("a relation has more than {MAX_ROWS} rows")).at(&entry.place));
+        }
+        let origins = &mut self.database.relations[table].origins;
+        lines.iter().for_each(|&(row, line)| origins.note(rows_so_far + row as u32, input, Some(line)));
+        if lines.is_empty() && rows > 0 {
+            origins.note(rows_so_far, input, None);
+        }
+        self.database.tables[table].append(rows as u32, cells);
+        Ok(())
+    }
+
+    /// Whether only rules speak of the relation, and if so where.
+    pub fn only_mentioned(&self, table: TableId) -> Option<&Place> {
+        let is_unknown =
+            self.database.relations[table].columns.is_none() && self.database.relations[table].origins.is_empty();
+        is_unknown.then_some(&self.entries[table].place)
+    }
+
+    /// Makes each relation a set.
+    pub fn finish(mut self, diagnostics: &mut Diagnostics) -> Database {
+        let is_dense = self.database.tuning.takes(Shortcut::DenseIndex);
+        self.database.tables.iter_mut().for_each(|table| table.may_index_densely = is_dense);
+        if let Some(needs) = self.projection.take() {
+            self.finish_projection(&needs);
+            return Database { is_projected: true, ..self.database };
+        }
+        drop_duplicates(&mut self.database, diagnostics);
+        self.database
+    }
+}

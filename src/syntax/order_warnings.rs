@@ -1,0 +1,119 @@
+//! Warns of cells that an order comparison will not treat as their writer meant.
+
+use indexmap::IndexSet;
+
+use super::lineage::{Lineage, ValueSources};
+use super::temporal::{Unreadable, normalise_temporal};
+use crate::api::Problem;
+use crate::ir::{Attribute, Cell, Condition, Database, Diagnostic, Expr, RowRef, TypeKind};
+
+fn may_be_number(value: &ValueSources, database: &Database) -> bool {
+    let mut cells = value.columns.iter().flat_map(|&column| cells(column, database));
+    value.has_number || cells.any(|cell| database.dictionary.is_number(cell))
+}
+
+fn cells((table, column): Attribute, database: &Database) -> impl Iterator<Item = Cell> {
+    database.tables[table].column(column)
+}
+
+fn orders<'a>(conditions: &'a [Condition], found: &mut Vec<[&'a Expr; 2]>) {
+    for condition in conditions {
+        match condition {
+            Condition::Compare(comparison, left, right) if comparison.is_order() => found.push([left, right]),
+            Condition::Any(alternatives) => alternatives.iter().for_each(|conditions| orders(conditions, found)),
+            _ => {}
+        }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum OrderMismatch {
+    TextAgainstNumber,
+    NumberAgainstText,
+    DateAsText,
+}
+
+impl OrderMismatch {
+    fn cause_and_hint(self) -> (&'static str, &'static str) {
+        match self {
+            Self::TextAgainstNumber => (
+                "is a text, and is compared by order with a number: every text is greater",
+                "mend it, or pass --null for a missing value or --decimal for another spelling",
+            ),
+            Self::NumberAgainstText => (
+                "is a number, and is compared by order with a text: every number is less",
+                "mend it or, if the constant is meant as a number, write that without quotes",
+            ),
+            Self::DateAsText => {
+                ("is compared as a text, and not as a date", "--date-order dmy or mdy reads such cells as dates")
+            }
+        }
+    }
+
+    /// Whether the column could have such cells, if it is ordered against the other side.
+    fn may_occur(self, (table, column): Attribute, other: &ValueSources, database: &Database) -> bool {
+        /// A column whose first texts are no dates is not searched for them, which would be slow.
+        const SAMPLE: usize = 10_000;
+        let mut texts = cells((table, column), database).filter_map(|cell| database.dictionary.text(cell));
+        match self {
+            Self::TextAgainstNumber => texts.next().is_some() && may_be_number(other, database),
+            Self::NumberAgainstText => other.has_text_constant,
+            Self::DateAsText => {
+                database.relations[table].types[column].has_bare_cells && texts.take(SAMPLE).any(is_date)
+            }
+        }
+    }
+
+    fn describes(self, cell: Cell, database: &Database) -> bool {
+        let is_iso = |text: &str| matches!(text.as_bytes(), [_, _, _, _, b'-', _, _, b'-', _, _, ..]);
+        match self {
+            Self::TextAgainstNumber => database.dictionary.text(cell).is_some(),
+            Self::NumberAgainstText => database.dictionary.is_number(cell),
+            Self::DateAsText => database.dictionary.text(cell).is_some_and(|text| !is_iso(text) && is_date(text)),
+        }
+    }
+
+    fn warning(self, (table, column): Attribute, problem: &Problem) -> Option<Diagnostic> {
+        let database = &problem.database;
+        let mut misfits = cells((table, column), database).zip(0..).filter(|&(cell, _)| self.describes(cell, database));
+        let ((cell, row), (cause, hint)) = (misfits.next()?, self.cause_and_hint());
+        let (origin, value) =
+            (problem.origin(RowRef::new(table, row)).unwrap_or_default(), database.dictionary.value(cell));
+        let others = if misfits.next().is_some() { "; so are later cells" } else { "" };
+        let column = database.column_name(table, column);
+        Some(Diagnostic::warning(format!("{origin}: {value} in column `{column}` {cause}{others}")).hint(hint))
+    }
+}
+
+fn is_date(text: &str) -> bool {
+    text.len() >= 8 && normalise_temporal(text, TypeKind::Timestamp, None) != Err(Unreadable::Malformed)
+}
+
+pub(crate) fn order_mismatches(problem: &Problem) -> Vec<Diagnostic> {
+    let database = &problem.database;
+    let rules = problem.constraints.iter().flat_map(|constraint| &constraint.rules).map(|rule| &rule.body);
+    let (lineage, mut ordered) = (Lineage::new(problem.query.as_ref(), database), IndexSet::new());
+    for body in rules.chain(problem.query.iter().flat_map(|query| query.rules()).map(|rule| &rule.body)) {
+        let mut comparisons = Vec::new();
+        orders(&body.conditions, &mut comparisons);
+        for [own, other] in comparisons.into_iter().flat_map(|[left, right]| [[left, right], [right, left]]) {
+            let [own, other] = [own, other].map(|side| lineage.sources(side, body));
+            ordered.extend(own.columns.into_iter().map(|column| (column, other.clone())));
+        }
+    }
+    if let Some(query) = &problem.query {
+        for own in query.ordered_columns().into_iter().filter_map(|column| lineage.of_derived((query.answer, column))) {
+            ordered.extend(own.columns.iter().map(|&column| (column, own.clone())));
+        }
+    }
+    let mut suspected = IndexSet::new();
+    for (column, other) in ordered {
+        let all = [OrderMismatch::TextAgainstNumber, OrderMismatch::NumberAgainstText, OrderMismatch::DateAsText];
+        suspected.extend(
+            all.into_iter()
+                .filter(|mismatch| mismatch.may_occur(column, &other, database))
+                .map(|mismatch| (column, mismatch)),
+        );
+    }
+    suspected.into_iter().filter_map(|(column, mismatch)| mismatch.warning(column, problem)).collect()
+}

@@ -1,0 +1,85 @@
+//! Leaves out the columns that neither the constraints nor the query look at.
+//!
+//! Rows that agree on all other columns can stand in for each other in any repair, so the certain
+//! and possible answers stay the same, whether such rows are then taken for one or for several.
+
+use super::catalog::Catalog;
+use crate::ir::{Atom, Body, Condition, Constraint, ConstraintKind, Query, Table, Var};
+
+/// For each relation, whether each column is read.
+type Needs = Vec<Vec<bool>>;
+
+fn note_needs(body: &Body, others: &[Atom], results: impl Iterator<Item = Var>, is_key: bool, needs: &mut Needs) {
+    let mut uses = body.occurrences();
+    let tested = body
+        .conditions
+        .iter()
+        .filter(|condition| !(is_key && matches!(condition, Condition::Differ(_))))
+        .flat_map(Condition::vars);
+    others.iter().flat_map(Atom::vars).chain(tested).chain(results).for_each(|var| uses[var] += 1);
+    for atom in body.atoms.iter().chain(others) {
+        let columns = needs.get_mut(atom.table).into_iter().flatten().zip(&atom.terms);
+        columns.for_each(|(is_needed, term)| *is_needed |= term.as_var().is_none_or(|var| uses[var] > 1));
+    }
+}
+
+fn narrow<T>(items: &mut Vec<T>, kept: &[bool]) {
+    let mut kept = kept.iter();
+    items.retain(|_| kept.next() == Some(&true));
+}
+
+/// Narrows the rules, and prepares the catalog for narrower rows.
+pub(crate) fn project(constraints: &mut [Constraint], query: &mut Query, catalog: &mut Catalog) {
+    let has_facts = |table: &Table| vec![table.len() > 0; table.arity()];
+    let mut needs: Needs = catalog.database.tables.iter().map(has_facts).collect();
+    for Constraint { kind, rules, .. } in &*constraints {
+        let is_key = matches!(kind, ConstraintKind::Unique { .. });
+        rules.iter().for_each(|rule| note_needs(&rule.body, &rule.head, std::iter::empty(), is_key, &mut needs));
+    }
+    query.rules().for_each(|rule| note_needs(&rule.body, &rule.negated, rule.head.vars(), false, &mut needs));
+    catalog
+        .caveats
+        .iter()
+        .flat_map(|caveat| caveat.hazard.attributes())
+        .for_each(|&(table, _)| needs[table].fill(true));
+
+    let narrow_atom =
+        |atom: &mut Atom| needs.get(atom.table).into_iter().for_each(|kept| narrow(&mut atom.terms, kept));
+    for constraint in constraints {
+        constraint.kind = ConstraintKind::Other;
+        for rule in &mut constraint.rules {
+            rule.body.atoms.iter_mut().chain(&mut rule.head).for_each(narrow_atom);
+            let matched = rule.body.matched();
+            for condition in &mut rule.body.conditions {
+                if let Condition::Differ(pairs) = condition {
+                    pairs.retain(|&(left, _)| matched[left]);
+                }
+            }
+        }
+        constraint.rules.retain(|rule| !rule.body.conditions.contains(&Condition::Differ(Vec::new())));
+    }
+    query.strata.iter_mut().flatten().flat_map(|rule| &mut rule.body.atoms).for_each(narrow_atom);
+    for (table, kept) in catalog.database.tables.iter_mut().zip(&needs).filter(|(table, _)| table.len() == 0) {
+        *table = Table::new(kept.iter().filter(|&&is_kept| is_kept).count());
+    }
+    catalog.projection = Some(needs);
+}
+
+impl Catalog {
+    /// Where a column of the relation is in its table, if it is read.
+    pub fn stored_column(&self, table: usize, column: usize) -> Option<usize> {
+        let Some(needs) = &self.projection else { return Some(column) };
+        needs[table][column].then(|| needs[table][..column].iter().filter(|&&is_kept| is_kept).count())
+    }
+
+    /// Once the rows are read, the relations lose the other columns too.
+    pub fn finish_projection(&mut self, needs: &Needs) {
+        for (table, kept) in needs.iter().enumerate() {
+            let mut names = self.database.column_names(table);
+            let relation = &mut self.database.relations[table];
+            narrow(&mut names, kept);
+            narrow(&mut relation.types, kept);
+            (relation.columns, relation.given) = (Some(names), self.database.tables[table].len());
+        }
+    }
+}

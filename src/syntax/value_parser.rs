@@ -1,0 +1,184 @@
+//! From the text of a cell to the value that its column's type makes of it.
+
+use std::borrow::Cow;
+
+use super::Reading;
+use super::temporal::{self, Unreadable};
+use crate::ir::{Cell, ColumnType, Diagnostic, Dictionary, SqlDialect, Texts, TypeKind, blob_text};
+
+/// A value whose text is not yet interned.
+#[derive(Clone, Debug)]
+pub(crate) enum ParsedValue<'a> {
+    /// Null or a number.
+    Cell(Cell),
+    Text(Cow<'a, str>),
+}
+
+impl ParsedValue<'_> {
+    pub const NULL: Self = Self::Cell(Cell::NULL);
+
+    pub fn blob(bytes: &[u8]) -> Self {
+        Self::Text(blob_text(bytes).into())
+    }
+
+    pub fn float(float: f64, dictionary: &Dictionary) -> Self {
+        dictionary.float(float).map_or(Self::Text("NaN".into()), Self::Cell)
+    }
+
+    pub fn into_owned(self) -> ParsedValue<'static> {
+        match self {
+            Self::Cell(cell) => ParsedValue::Cell(cell),
+            Self::Text(text) => ParsedValue::Text(text.into_owned().into()),
+        }
+    }
+
+    #[inline]
+    pub fn intern(&self, texts: &mut Texts) -> Cell {
+        match self {
+            Self::Cell(cell) => *cell,
+            Self::Text(text) => texts.intern(text),
+        }
+    }
+}
+
+/// What SQLite turns a value into when it meets a column.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Affinity {
+    Numeric,
+    Text,
+    None,
+}
+
+impl Affinity {
+    pub fn of(declared: &str) -> Self {
+        let has = |parts: &[&str]| parts.iter().any(|part| declared.contains(part));
+        match () {
+            () if has(&["int"]) => Self::Numeric,
+            () if has(&["char", "clob", "text"]) => Self::Text,
+            () if declared.is_empty() || has(&["blob"]) => Self::None,
+            () => Self::Numeric,
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct ValueParser<'a> {
+    pub dictionary: &'a Dictionary,
+    pub reading: &'a Reading,
+}
+
+impl ValueParser<'_> {
+    /// A plainly written number is a number, and anything else a text.
+    #[inline]
+    pub fn alone<'t>(self, text: &'t str) -> ParsedValue<'t> {
+        self.dictionary.plain_number(text).map_or(ParsedValue::Text(text.into()), ParsedValue::Cell)
+    }
+
+    /// The error has no place yet.
+    pub fn read<'t>(self, text: &'t str, column: &ColumnType) -> Result<ParsedValue<'t>, Diagnostic> {
+        let bare = text.trim();
+        let value = match column.kind {
+            TypeKind::Any => Some(self.alone(text)),
+            TypeKind::Text | TypeKind::Opaque => Some(ParsedValue::Text(text.into())),
+            TypeKind::PaddedText => Some(ParsedValue::Text(text.trim_end_matches(' ').into())),
+            TypeKind::Integer => {
+                self.dictionary.sql_number(bare).filter(|&cell| self.is_whole(cell)).map(ParsedValue::Cell)
+            }
+            TypeKind::Decimal if !bare.ends_with(char::is_alphabetic) => {
+                self.dictionary.sql_number(bare).map(ParsedValue::Cell)
+            }
+            TypeKind::Decimal | TypeKind::Float => {
+                bare.parse().ok().map(|float| ParsedValue::float(float, self.dictionary))
+            }
+            TypeKind::Boolean => match bare.to_ascii_lowercase().as_str() {
+                "t" | "true" | "y" | "yes" | "on" | "1" => Some(ParsedValue::Cell(Cell::from(1))),
+                "f" | "false" | "n" | "no" | "off" | "0" => Some(ParsedValue::Cell(Cell::ZERO)),
+                _ => None,
+            },
+            TypeKind::Uuid => uuid(bare).map(|uuid| ParsedValue::Text(uuid.into())),
+            TypeKind::Blob => bytes(text, column.dialect).map(|bytes| ParsedValue::blob(&bytes)),
+            kind => match temporal::normalise_temporal(bare, kind, self.reading.date_order) {
+                Err(Unreadable::Ambiguous) => {
+                    let error =
+                        Diagnostic::error(format!("in the date `{bare}`, day and month could be either way round"));
+                    return Err(error.hint("say which with --date-order dmy or --date-order mdy"));
+                }
+                result => result.ok().map(|text| ParsedValue::Text(text.into())),
+            },
+        };
+        value.ok_or_else(|| {
+            let shown = text[..text.floor_char_boundary(80)].escape_debug();
+            let error = Diagnostic::error(format!("`{shown}` is not a value of type {}", column.declared));
+            error.hint("mend the value or, if it stands for a missing one, name it with --null")
+        })
+    }
+
+    fn is_whole(self, cell: Cell) -> bool {
+        cell.small_integer().is_some() || self.dictionary.decimal(cell).is_some_and(|number| number.is_integer())
+    }
+
+    /// SQLite holds a number that is no 64-bit integer as a float.
+    fn sqlite_number(self, digits: &str) -> Option<Cell> {
+        let exact = self.dictionary.sql_number(digits)?;
+        if self.dictionary.as_integer(exact).is_some() {
+            Some(exact)
+        } else {
+            self.dictionary.float(digits.parse().ok()?)
+        }
+    }
+
+    /// A string literal that is put into the column, or compared with it.
+    pub fn string<'t>(self, text: &'t str, column: &ColumnType) -> Result<ParsedValue<'t>, Diagnostic> {
+        if column.dialect == SqlDialect::Sqlite {
+            let number =
+                self.sqlite_number(text.trim()).filter(|_| Affinity::of(&column.declared) == Affinity::Numeric);
+            return Ok(number.map_or(ParsedValue::Text(text.into()), ParsedValue::Cell));
+        }
+        if column.kind == TypeKind::Any && !column.has_bare_cells {
+            Ok(ParsedValue::Text(text.into()))
+        } else {
+            self.read(text, column)
+        }
+    }
+
+    /// As `string`, for a numeric literal.
+    pub fn number<'t>(self, digits: &'t str, column: &ColumnType) -> Result<ParsedValue<'t>, Diagnostic> {
+        let number = match column.kind {
+            TypeKind::Text | TypeKind::PaddedText | TypeKind::Opaque => return Ok(ParsedValue::Text(digits.into())),
+            _ if column.dialect == SqlDialect::Sqlite => self.sqlite_number(digits),
+            TypeKind::Float => digits.parse().ok().and_then(|float| self.dictionary.float(float)),
+            _ => self.dictionary.sql_number(digits),
+        };
+        number
+            .map(ParsedValue::Cell)
+            .ok_or_else(|| Diagnostic::error(format!("`{digits}` is not a number that can be held")))
+    }
+}
+
+fn uuid(text: &str) -> Option<String> {
+    let digits = text.trim_matches(['{', '}']).replace('-', "");
+    hex::decode(digits).ok().and_then(|bytes| uuid_text(&bytes))
+}
+
+pub(crate) fn uuid_text(bytes: &[u8]) -> Option<String> {
+    (bytes.len() == 16).then(|| [0..4, 4..6, 6..8, 8..10, 10..16].map(|part| hex::encode(&bytes[part])).join("-"))
+}
+
+/// PostgreSQL's hex and escape forms; elsewhere the text's own bytes.
+fn bytes(text: &str, dialect: SqlDialect) -> Option<Vec<u8>> {
+    if dialect == SqlDialect::MySql {
+        return Some(text.into());
+    }
+    if let Some(digits) = text.strip_prefix("\\x") {
+        return hex::decode(digits).ok();
+    }
+    let (mut bytes, mut rest) = (Vec::new(), text);
+    while let Some((plain, escaped)) = rest.split_once('\\') {
+        bytes.extend(plain.bytes());
+        let (byte, length) =
+            if escaped.starts_with('\\') { (b'\\', 1) } else { (u8::from_str_radix(escaped.get(..3)?, 8).ok()?, 3) };
+        bytes.push(byte);
+        rest = &escaped[length..];
+    }
+    Some([&bytes, rest.as_bytes()].concat())
+}

@@ -15,31 +15,23 @@
 
 #![warn(missing_docs)]
 
-mod analyze;
 mod api;
-mod choose;
+mod asp;
+mod clean;
 #[doc(hidden)]
 pub mod cli;
-mod compile;
-mod conflicts;
-mod decode;
-mod explain;
-mod fix;
+mod engine;
 mod formats;
 mod ir;
-mod join;
-mod report;
+mod present;
+mod repair;
 mod solve;
 mod syntax;
 
-pub use analyze::Analysis;
 pub use api::{Inputs, Problem, Schema};
-pub use choose::Preferences;
-pub use compile::{CompileOptions, Dialect, Encoding, Program, Shift};
-pub use conflicts::{Check, ConstraintCount, Violation};
-pub use decode::Decoded;
-pub use explain::Explanation;
-pub use fix::{Fix, Tally};
+pub use asp::{Analysis, CompileOptions, Decoded, Dialect, Encoding, Program, Shift};
+pub use clean::{Explanation, Fix, Tally};
 pub use ir::{Diagnostic, Error, Monitor, Number, Row, SqlDialect, Tuning, Value};
+pub use repair::{Check, ConstraintCount, Preferences, Violation};
 pub use solve::{Answers, Certainty, Repair, Repairs, Share, Standing};
 pub use syntax::{DateOrder, Reading};

@@ -3,18 +3,14 @@
 use std::path::PathBuf;
 use std::time::Instant;
 
-use crate::analyze::{self, Analysis};
-use crate::choose::{Preferences, ResolvedPreferences};
-use crate::compile::{self, CompileOptions, Program};
-use crate::conflicts::{self, Check, Conflicts};
-use crate::decode::{self, Decoded};
-use crate::explain::{self, Explanation};
-use crate::fix::Fix;
+use crate::asp::{Analysis, CompileOptions, Decoded, Program, analyze_constraints, compile_program, decode_output};
+use crate::clean::{Explanation, Fix, explain_answer, explain_row};
 use crate::formats::InputFile;
 use crate::ir::{
     Constraint, ConstraintKind, Database, Diagnostic, Error, Number, Query, Relation, Result, Row, RowRef, TableId,
 };
-use crate::report::page;
+use crate::present::report_page;
+use crate::repair::{Check, Conflicts, Preferences, ResolvedPreferences, check};
 use crate::solve::{self, Answers, Certainty, Repairs, Share};
 use crate::syntax::Reading;
 
@@ -102,7 +98,7 @@ impl Problem {
     /// Finds the violations.
     pub fn check(&mut self) -> Result<Check<'_>> {
         self.begin("finding violations")?;
-        conflicts::check(&self.constraints, &mut self.database)
+        check(&self.constraints, &mut self.database)
     }
 
     /// Lists the repairs lazily.
@@ -141,12 +137,12 @@ impl Problem {
     /// Why an answer is certain, only possible, or neither. Its values are apart by commas; a text may be in quotes.
     pub fn explain_answer(&mut self, values: &str) -> Result<Explanation> {
         self.require_plain_query("explain")?;
-        explain::answer(self, values)
+        explain_answer(self, values)
     }
 
     /// Why a row, written as a fact, is in all, some or no repairs. Its first values are enough if they tell it apart.
     pub fn explain_row(&mut self, row: &str) -> Result<Explanation> {
-        explain::row(self, row)
+        explain_row(self, row)
     }
 
     /// One repair: a preferred one with the fewest changes, as far as a bounded search finds it.
@@ -158,7 +154,7 @@ impl Problem {
 
     /// A web page that stands alone, with the violations, a repair and the query's answers.
     pub fn report(&mut self, deadline: Option<Instant>) -> Result<String> {
-        page(self, deadline)
+        report_page(self, deadline)
     }
 
     pub(crate) fn require_plain_query(&self, what: &str) -> Result<()> {
@@ -174,7 +170,7 @@ impl Problem {
     pub fn compile(&mut self, options: &CompileOptions) -> Result<Program<'_>> {
         self.begin("compiling")?;
         self.require_all_constraints()?;
-        compile::compile(self, options)
+        compile_program(self, options)
     }
 
     /// Reads what a solver printed for the program that these options give. Messages call it `name`.
@@ -187,13 +183,13 @@ impl Problem {
         name: &str,
         output: &[u8],
     ) -> Result<Decoded> {
-        decode::decode(self, options, certainty, name, output)
+        decode_output(self, options, certainty, name, output)
     }
 
     /// Classifies the constraints, and the program that these options give.
     pub fn analyze(&mut self, options: &CompileOptions) -> Result<Analysis> {
         self.begin("compiling")?;
-        analyze::analyze(self, options)
+        analyze_constraints(self, options)
     }
 
     pub(crate) fn allowed_conflicts(&mut self) -> Result<Conflicts> {

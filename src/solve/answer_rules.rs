@@ -6,9 +6,8 @@ use petgraph::unionfind::UnionFind;
 
 use super::encode::encode;
 use super::provenance::Provenance;
-use super::{GroundLiteral, GroundProgram};
-use crate::conflicts::{Conflicts, GroundAtom};
 use crate::ir::{Database, Lists};
+use crate::repair::{Conflicts, GroundAtom, GroundLiteral, GroundProgram};
 
 pub(crate) struct AnswerRules<'a> {
     pub provenance: &'a Provenance,

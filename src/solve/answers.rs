@@ -7,8 +7,8 @@ use super::answer_rules::AnswerRules;
 use super::model_check::ModelCheck;
 use super::provenance::Provenance;
 use super::solver;
-use crate::conflicts::{Conflicts, GroundAtom};
 use crate::ir::{Database, Query, Result, RowRef, Shortcut, Value};
+use crate::repair::{Conflicts, GroundAtom};
 
 /// Which answers to give.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

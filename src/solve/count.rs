@@ -4,8 +4,8 @@ use bigdecimal::num_bigint::BigInt;
 use rayon::prelude::*;
 
 use super::models::count_models;
-use crate::conflicts::Conflicts;
 use crate::ir::{Database, Number, Result};
+use crate::repair::Conflicts;
 
 pub(crate) fn count(conflicts: &Conflicts, database: &Database) -> Result<Number> {
     let (shapes, shape_of) = conflicts.shapes(database);

@@ -12,8 +12,8 @@ use smallvec::{SmallVec, smallvec};
 use super::Certainty;
 use super::answer_rules::AnswerRules;
 use super::models::each_model;
-use crate::conflicts::{GroundAtom, Shape};
 use crate::ir::{Database, Result};
+use crate::repair::{GroundAtom, Shape};
 
 const MAX_ATOMS: usize = 64;
 const MAX_MODELS: usize = 64;

@@ -4,11 +4,11 @@ use std::time::Instant;
 
 use rayon::prelude::*;
 
+use super::Repair;
 use super::encode::{encode, priced_literals};
 use super::solver::{self, Effort};
-use super::{GroundProgram, Repair};
-use crate::conflicts::{Conflicts, GroundAtom, Shape};
 use crate::ir::{Database, Result, RowRef};
+use crate::repair::{Conflicts, GroundAtom, GroundProgram, Shape};
 
 /// The model, and whether it is proven cheapest.
 fn cheapest(shape: &Shape, effort: Effort) -> Result<(Vec<GroundAtom>, bool)> {

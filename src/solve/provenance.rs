@@ -2,12 +2,12 @@
 //!
 //! A tuple with a match among the safe rows is certain at once and needs no rule.
 
-use super::GroundLiteral;
-use crate::conflicts::{Conflicts, GroundAtom};
+use crate::engine::Match;
+use crate::engine::fixpoint;
 use crate::ir::{
     Atom, Body, Cell, Condition, Database, Diagnostic, Error, Lists, Query, QueryRule, Result, RowRef, Shortcut, Table,
 };
-use crate::join::{Match, fixpoint};
+use crate::repair::{Conflicts, GroundAtom, GroundLiteral};
 
 /// Ground rules for the tuples of the query's predicates, whose atoms follow those of the conflicts.
 pub(crate) struct Provenance {

@@ -6,8 +6,8 @@ use rayon::prelude::*;
 
 use super::models::each_model;
 use super::solver;
-use crate::conflicts::{Conflicts, GroundAtom, Shape};
 use crate::ir::{Database, Lists, Result, Row, RowRef};
+use crate::repair::{Conflicts, GroundAtom, Shape};
 
 /// A minimal way to make the data consistent.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]

@@ -1,11 +1,11 @@
 //! Whether all, some or no repairs have one tuple or row, and a repair that lacks it.
 
+use super::Provenance;
 use super::answer_rules::{AnswerRules, Subprogram};
 use super::encode::encode;
 use super::solver::{self, Effort};
-use super::{GroundLiteral, GroundProgram, Provenance};
-use crate::conflicts::{Conflicts, GroundAtom};
 use crate::ir::{Database, Result, RowRef};
+use crate::repair::{Conflicts, GroundAtom, GroundLiteral, GroundProgram};
 
 /// How many of the repairs have an answer or a row.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -2,7 +2,7 @@
 
 use clap::{Args, ValueEnum};
 
-use crate::choose::Preferences;
+use crate::repair::Preferences;
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 enum Minimal {

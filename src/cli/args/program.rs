@@ -2,7 +2,7 @@
 
 use clap::{Args, ValueEnum};
 
-use crate::compile::{CompileOptions, Dialect, Encoding, Shift};
+use crate::asp::{CompileOptions, Dialect, Encoding, Shift};
 
 #[derive(Clone, Copy, ValueEnum)]
 enum DialectArg {

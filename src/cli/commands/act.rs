@@ -7,9 +7,9 @@ use anyhow::{Result, bail};
 
 use super::load_preferring;
 use crate::api::Schema;
+use crate::clean::Fix;
 use crate::cli::args::{ExplainArgs, FixArgs, OutputFormat, ReportArgs};
 use crate::cli::{console, output_file, print};
-use crate::fix::Fix;
 use crate::ir::Tuning;
 
 pub fn fix(args: &FixArgs, tuning: &Tuning, deadline: Option<Instant>) -> Result<()> {

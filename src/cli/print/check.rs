@@ -10,7 +10,7 @@ use super::{counted, table};
 use crate::api::Schema;
 use crate::cli::args::OutputFormat;
 use crate::cli::console::{self, STRONG};
-use crate::conflicts::{Check, ConstraintCount, Violation};
+use crate::repair::{Check, ConstraintCount, Violation};
 
 pub fn expect(format: OutputFormat) {
     if format == OutputFormat::Json {

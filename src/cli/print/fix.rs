@@ -4,9 +4,9 @@ use anyhow::Result;
 
 use super::{csv, json, table};
 use crate::api::Schema;
+use crate::clean::{Fix, Tally};
 use crate::cli::args::OutputFormat;
 use crate::cli::console;
-use crate::fix::{Fix, Tally};
 use crate::ir::Row;
 
 const COLUMNS: [&str; 5] = ["relation", "rows", "deleted", "inserted", "deduplicated"];

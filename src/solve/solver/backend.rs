@@ -12,9 +12,8 @@ use clingo::{
 };
 
 use super::stability::Stability;
-use crate::conflicts::GroundAtom;
 use crate::ir::{Diagnostic, Error, Result, SOLVER_CALLS};
-use crate::solve::{GroundLiteral, GroundProgram};
+use crate::repair::{GroundAtom, GroundLiteral, GroundProgram};
 
 impl From<ClingoError> for Error {
     fn from(error: ClingoError) -> Self {

@@ -18,9 +18,9 @@ use std::ops::ControlFlow;
 use clingo::{Model, ShowType, SolverLiteral, Symbol};
 
 use self::backend::{Search, SearchEnd};
-use super::{Certainty, GroundProgram};
-use crate::conflicts::GroundAtom;
+use super::Certainty;
 use crate::ir::{Diagnostic, Error, Result};
+use crate::repair::{GroundAtom, GroundProgram};
 
 /// Visits each stable model once, as its true atoms among the first `observed`. Returns whether
 /// there are no further models.

@@ -5,9 +5,8 @@ use std::time::Instant;
 
 use super::backend::{Search, SearchEnd};
 use super::true_atoms;
-use crate::conflicts::GroundAtom;
 use crate::ir::{Error, Result};
-use crate::solve::GroundProgram;
+use crate::repair::{GroundAtom, GroundProgram};
 
 #[derive(Clone, Copy)]
 pub(crate) enum Effort {

@@ -2,10 +2,9 @@
 
 use std::ops::ControlFlow;
 
-use crate::conflicts::{Clauses, GroundAtom};
 use crate::ir::{Lists, Result};
+use crate::repair::{Clauses, GroundAtom, GroundLiteral, GroundProgram};
 use crate::solve::loops::loops;
-use crate::solve::{GroundLiteral, GroundProgram};
 
 pub struct Stability<'a> {
     program: &'a GroundProgram,

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::*;
-use crate::conflicts::{Member, Shape};
+use crate::repair::{Member, Shape};
 use crate::solve::encode::encode;
 
 fn random_shape(random: &mut fastrand::Rng) -> Shape {

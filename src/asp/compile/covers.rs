@@ -1,0 +1,173 @@
+//! Relations into which rules insert rows that differ in how informative they are.
+//!
+//! A fuller insertion stands in for a blank one. Non-ground rules can say so as long as no
+//! constraint minds the blank row more than the fuller one; otherwise the rules involved are ground.
+
+use indexmap::IndexSet;
+
+use super::names::row_variables;
+use super::translation::Translation;
+use super::tree::Annotation::{Covered, Fa, Ta};
+use super::tree::{AspAtom, AspLiteral, AspPredicate, AspRule, AspStatement, AspTerm, variables};
+use crate::engine::{Match, Start};
+use crate::ir::{Cell, Database, Result, RowRef, TableId, quote_name};
+use crate::repair::{Conflicts, GroundProgram, InformationOrder, Insertions, PreparedRule, require_closest};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Treatment {
+    /// No new row is fuller than another.
+    Plain,
+    NonGround,
+    Ground,
+}
+
+pub(super) struct Covers {
+    pub insertions: Vec<Insertions>,
+    treatments: Vec<Treatment>,
+    information_order: InformationOrder,
+}
+
+fn change(row: RowRef, database: &Database) -> AspAtom {
+    if database.is_given(row) { Fa } else { Ta }.of(row.table(), &AspTerm::values(database.cells(row)))
+}
+
+impl Covers {
+    pub fn plan(rules: &[PreparedRule], translation: &mut Translation) -> Result<Self> {
+        let insertions = Insertions::of_each_relation(rules, translation.database);
+        let mut treatments = vec![Treatment::Plain; insertions.len()];
+        for (table, them) in insertions.iter().enumerate().filter(|(_, them)| them.is_nested()) {
+            let repeats = |rule: &PreparedRule| {
+                rule.head_atoms.iter().any(|head_atom| head_atom.atom.table == table && !head_atom.repeats.is_empty())
+            };
+            treatments[table] = Treatment::NonGround;
+            if let Some(rule) = rules.iter().find(|rule| them.tells_blanks_apart(table, rule.rule) || repeats(rule)) {
+                let name = quote_name(&translation.database.relations[table].name);
+                let reason = format!("this constraint tells the blank insertions into {name} from the fuller ones");
+                translation.require_data(&reason, &rule.rule.body.place)?;
+                treatments[table] = Treatment::Ground;
+            }
+        }
+        let mut information_order = InformationOrder::default();
+        if treatments.contains(&Treatment::Ground) {
+            translation.load_candidates()?;
+            information_order = InformationOrder::find(rules, &insertions, translation.database);
+        }
+        for (table, treatment) in treatments.iter_mut().enumerate() {
+            if *treatment == Treatment::Ground && !information_order.tables.contains(&table) {
+                *treatment = Treatment::Plain;
+                let name = quote_name(&translation.database.relations[table].name);
+                translation.comment(format!(
+                    "In this data no insertion into {name} is fuller than another. Compile again if it changes."
+                ));
+            }
+        }
+        Ok(Self { insertions, treatments, information_order })
+    }
+
+    pub fn applies_to(&self, table: TableId) -> bool {
+        self.treatments[table] != Treatment::Plain
+    }
+
+    pub fn needs_ground(&self, rule: &PreparedRule) -> bool {
+        let is_ground = |table: TableId| self.treatments[table] == Treatment::Ground;
+        rule.head_atoms.iter().any(|head_atom| head_atom.is_existential() && is_ground(head_atom.atom.table))
+            || (0..self.treatments.len())
+                .any(|table| is_ground(table) && self.insertions[table].tells_blanks_apart(table, rule.rule))
+    }
+
+    /// One rule without negation for each match among the candidates.
+    pub fn ground_rules(&self, rule: &PreparedRule, translation: &mut Translation) -> Result<()> {
+        translation.remark("Ground, since which fuller insertions can stand in for a blank one depends on the data.");
+        let plan = rule.plan(Start::Anywhere, translation.database);
+        let database = &*translation.database;
+        let mut instances = IndexSet::new();
+        let note = |matched: &Match| {
+            let (mut head, mut body): (Vec<RowRef>, Vec<RowRef>) =
+                matched.rows.iter().partition(|&&row| database.is_given(row));
+            head.extend(body.iter().flat_map(|&row| self.information_order.covers_of(row)));
+            for head_atom in &rule.head_atoms {
+                head.extend(head_atom.new_witnesses(database, &matched.values));
+                body.extend(head_atom.given_witnesses(database, &matched.values));
+            }
+            // A cover implies the row that it covers, so a head needs only that row.
+            let all = head.clone();
+            head.retain(|&row| !self.information_order.covered_by(row).iter().any(|blank| all.contains(blank)));
+            head.sort_unstable();
+            body.sort_unstable();
+            if !body.iter().any(|row| head.contains(row)) {
+                instances.insert((head, body));
+                database.budget.spend(16, "ground rules")?;
+            }
+            Ok(())
+        };
+        plan.run(database, plan.empty_match(), plan.driving_rows(database), |_, _| true, note)?;
+        for (head, body) in instances {
+            let atoms = |rows: Vec<RowRef>| rows.into_iter().map(|row| change(row, database));
+            translation
+                .statements
+                .push(AspStatement::Instance(AspRule::new(atoms(head), atoms(body).map(AspLiteral::Holds))));
+        }
+        Ok(())
+    }
+
+    pub fn write(&self, translation: &mut Translation) -> Result<()> {
+        if (0..self.treatments.len()).any(|table| self.applies_to(table)) {
+            translation.section("Covers: a fuller insertion stands in for a blank one");
+        }
+        for table in (0..self.treatments.len()).filter(|&table| self.applies_to(table)) {
+            let row = row_variables(translation.database, table);
+            translation.comment(quote_name(&translation.database.relations[table].name));
+            translation.rule([Ta.of(table, &row)], [AspLiteral::Holds(Covered.of(table, &row))]);
+            if self.treatments[table] == Treatment::NonGround {
+                self.non_ground_covers(table, &row, translation);
+                continue;
+            }
+            translation.remark("Ground, to go with the ground rules above.");
+            for &(blank, full) in self.information_order.covers.iter().filter(|(blank, _)| blank.table() == table) {
+                let covered = Covered.of(table, &AspTerm::values(translation.database.cells(blank)));
+                translation.instance([covered], [AspLiteral::Holds(change(full, translation.database))]);
+            }
+        }
+        if self.information_order.non_covers.is_empty() { Ok(()) } else { closest_only(translation) }
+    }
+
+    fn non_ground_covers(&self, table: TableId, row: &[AspTerm], translation: &mut Translation) {
+        let of_pattern = |pattern: &[bool]| -> Vec<AspTerm> {
+            row.iter().zip(pattern).map(|(term, &open)| if open { AspTerm::NULL } else { term.clone() }).collect()
+        };
+        for (blank, full) in self.insertions[table].nested_pairs() {
+            let (blank, full) = (of_pattern(blank), of_pattern(full));
+            let mut body = vec![AspLiteral::Holds(Ta.of(table, &full))];
+            body.extend(variables(&full).iter().map(AspLiteral::not_null));
+            body.push(AspLiteral::Not(AspPredicate::Fact(table).of(&blank)));
+            translation.rule([Covered.of(table, &blank)], body);
+        }
+    }
+}
+
+/// Rejects, by saturation, the minimal models that a closer instance beats.
+fn closest_only(translation: &mut Translation) -> Result<()> {
+    translation.section("Closeness: no consistent instance is strictly closer");
+    translation.comment("Ground, since a fuller insertion here does not satisfy every rule that the blank one does.");
+    translation.remark("These rules guess a rival instance, and saturate unless it is consistent and closer.");
+    let conflicts = Conflicts::find(translation.constraints, translation.database)?;
+    let rival = translation.names.helper("rival");
+    for component in 0..conflicts.component_count() {
+        let (shape, mut program) = (conflicts.shape(component, translation.database), GroundProgram::default());
+        require_closest(&shape, program.add_atoms(shape.atoms), &mut program);
+        let database = &*translation.database;
+        let atom =
+            |atom: u32| match conflicts.atoms_of(component).get(atom as usize).and_then(|&atom| conflicts.row(atom)) {
+                Some(row) => change(row, database),
+                None => rival.of(&AspTerm::values(&[Cell::from(component as u32), Cell::from(atom)])),
+            };
+        for (head, body) in program.rules() {
+            let body = body.iter().map(|literal| match literal.is_positive() {
+                true => AspLiteral::Holds(atom(literal.atom())),
+                false => AspLiteral::Not(atom(literal.atom())),
+            });
+            translation.statements.push(AspStatement::Instance(AspRule::new(head.iter().copied().map(atom), body)));
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,104 @@
+//! Writes data, constraints and query as the annotated program Π(D,IC).
+
+mod builtins;
+mod constraints;
+mod covers;
+mod dlv;
+mod head_cycles;
+mod header;
+mod names;
+mod options;
+mod overflow;
+mod preferences;
+mod print;
+mod profile;
+mod sections;
+mod shift;
+mod translation;
+mod tree;
+mod values;
+
+pub(crate) use self::names::{ANSWER, Names};
+pub use self::options::{CompileOptions, Dialect, Encoding, Shift};
+pub(crate) use self::tree::{Annotation, AspPredicate};
+pub(crate) use self::values::{BLOB_WRAPPER, NUMBER_WRAPPER, TEXT_WRAPPER};
+
+use std::io::{self, Write};
+
+use self::print::ProgramPrinter;
+use self::translation::Translation;
+use self::tree::AspStatement;
+use super::analyze::limits_of_the_paper;
+use crate::api::Problem;
+use crate::ir::{Database, Diagnostic, Result};
+
+/// A compiled program, ready to be written.
+pub struct Program<'a> {
+    database: &'a Database,
+    dialect: Dialect,
+    names: Names,
+    header: String,
+    statements: Vec<AspStatement>,
+    directives: String,
+    notices: Vec<Diagnostic>,
+    /// Why the program is not known to be head-cycle-free.
+    pub(crate) head_cycle: Option<String>,
+}
+
+pub(crate) fn compile_program<'a>(problem: &'a mut Problem, options: &CompileOptions) -> Result<Program<'a>> {
+    let Problem { database, constraints, query, unchecked, preferences, .. } = problem;
+    let dialect = options.dialect;
+    let mut translation = Translation::new(database, constraints, query.as_ref(), options);
+    if options.encoding == Encoding::Paper {
+        translation.notices.extend(limits_of_the_paper(constraints, translation.database)?);
+    }
+    if query.as_ref().is_some_and(|query| query.grouping.is_some()) {
+        let error = Diagnostic::error("an aggregate cannot be compiled: its range is no consequence of a program");
+        return Err(error.hint("`repairc solve` gives the range").into());
+    }
+    unchecked
+        .iter()
+        .for_each(|(name, _)| translation.comment(format!("Left out, as it cannot be honoured exactly: {name}")));
+    translation.translate(preferences)?;
+    if options.no_facts && translation.trusts_builtins {
+        translation.notices.push(Diagnostic::warning(translation.condition_on_facts()));
+    }
+
+    let mut statements = std::mem::take(&mut translation.statements);
+    let possible_head_cycle = head_cycles::possible_head_cycle(&statements);
+    if possible_head_cycle.is_some() && dialect == Dialect::Dlv2 && !preferences.levels.is_empty() {
+        let cause = "--minimal cardinality and --weight: DLV2 loses optimal models of a program with head cycles";
+        return Err(Diagnostic::error(cause).hint("compile for clingo or dlv").into());
+    }
+    if possible_head_cycle.is_none() && options.may_shift() {
+        statements =
+            AspStatement::rewrite_rules(statements, |rule| shift::shift(rule, &mut translation.names, dialect));
+    }
+    if dialect != Dialect::Clingo {
+        statements = AspStatement::rewrite_rules(statements, |rule| dlv::simplify(rule, dialect));
+    }
+    if dialect == Dialect::Dlv2 {
+        statements.extend(dlv::ring(&statements, &mut translation.names));
+    }
+    translation.statements = statements;
+
+    let (header, directives) = (translation.header(possible_head_cycle, preferences), translation.directives());
+    let head_cycle = possible_head_cycle.map(|pair| translation.head_cycle(pair));
+    let Translation { names, statements, notices, .. } = translation;
+    Ok(Program { database, dialect, names, header, statements, directives, notices, head_cycle })
+}
+
+impl Program<'_> {
+    /// What the user should know before trusting the program.
+    pub fn notices(&self) -> &[Diagnostic] {
+        &self.notices
+    }
+
+    /// Writes the program's text. Give it a buffered writer.
+    pub fn write(&self, mut out: impl Write) -> io::Result<()> {
+        let printer = ProgramPrinter { database: self.database, names: &self.names, dialect: self.dialect };
+        out.write_all(self.header.as_bytes())?;
+        self.statements.iter().try_for_each(|statement| printer.statement(statement, &mut out))?;
+        out.write_all(self.directives.as_bytes())
+    }
+}

@@ -1,0 +1,56 @@
+//! Section 6: turns the disjunctions of a head-cycle-free program into normal rules.
+
+use super::Dialect;
+use super::builtins::differ;
+use super::names::Names;
+use super::tree::{AspAtom, AspLiteral, AspRule, AspTerm, variables};
+use crate::ir::Comparison::{Greater, Less, NotEqual};
+
+/// Each head atom follows where the others are false.
+///
+/// Where two of them can be the same ground atom, that atom must not block itself, so the rule asks
+/// instead that the other is not true *as another atom*.
+pub(super) fn shift(rule: AspRule, names: &mut Names, dialect: Dialect) -> Vec<AspRule> {
+    if rule.head.len() < 2 {
+        return vec![rule];
+    }
+    let mut rules = Vec::new();
+    for atom in &rule.head {
+        let mut body = rule.body.clone();
+        for other in rule.head.iter().filter(|other| *other != atom) {
+            if !may_coincide(atom, other, &rule) {
+                body.push(AspLiteral::Not(other.clone()));
+                continue;
+            }
+            let another = names.helper("another").of(&variables(atom.terms.iter().chain(&other.terms)));
+            let pairs = atom.terms.iter().cloned().zip(other.terms.iter().cloned());
+            let (left, right) = pairs.filter(|(left, right)| left != right).unzip();
+            for differs in differ(left, right, dialect) {
+                let body = rule.body.iter().cloned().chain([AspLiteral::Holds(other.clone())]).chain(differs);
+                rules.push(AspRule::new([another.clone()], body));
+            }
+            body.push(AspLiteral::Not(another));
+        }
+        rules.push(AspRule::new([atom.clone()], body));
+    }
+    rules
+}
+
+fn may_coincide(first: &AspAtom, second: &AspAtom, rule: &AspRule) -> bool {
+    if first.predicate != second.predicate {
+        return false;
+    }
+    let mut unified = AspRule { head: vec![first.clone(), second.clone()], body: rule.body.clone() };
+    for column in 0..first.terms.len() {
+        match (unified.head[0].terms[column].clone(), unified.head[1].terms[column].clone()) {
+            (var @ AspTerm::Var(_), other) | (other, var @ AspTerm::Var(_)) => unified.replace(&var, &other),
+            (left, right) if left != right => return false,
+            _ => {}
+        }
+    }
+    !unified.body.iter().any(|literal| match literal {
+        AspLiteral::Compare(NotEqual | Less | Greater, left, right) => left == right,
+        AspLiteral::Differ(left, right) => left == right,
+        _ => false,
+    })
+}

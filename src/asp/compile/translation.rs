@@ -1,0 +1,96 @@
+//! The program under construction, and what all its parts need to know.
+
+use super::names::Names;
+use super::tree::{AspAtom, AspLiteral, AspRule, AspStatement};
+use super::{CompileOptions, Dialect};
+use crate::ir::{Constraint, Database, Diagnostic, Place, Query, Result};
+use crate::repair::{PreparedRule, add_candidates};
+use crate::solve::possible_tuples;
+
+pub(super) struct Translation<'a> {
+    pub database: &'a mut Database,
+    pub constraints: &'a [Constraint],
+    pub query: Option<&'a Query>,
+    pub options: &'a CompileOptions,
+    pub names: Names,
+    pub statements: Vec<AspStatement>,
+    pub notices: Vec<Diagnostic>,
+    /// Whether a rule orders or computes with the solver's own built-ins.
+    pub trusts_builtins: bool,
+    has_candidates: bool,
+}
+
+impl<'a> Translation<'a> {
+    pub fn new(
+        database: &'a mut Database,
+        constraints: &'a [Constraint],
+        query: Option<&'a Query>,
+        options: &'a CompileOptions,
+    ) -> Self {
+        let names = Names::new(database, options.dialect, query.is_some());
+        let (statements, notices) = (Vec::new(), Vec::new());
+        Self {
+            database,
+            constraints,
+            query,
+            options,
+            names,
+            statements,
+            notices,
+            trusts_builtins: false,
+            has_candidates: false,
+        }
+    }
+
+    pub fn is_clingo(&self) -> bool {
+        self.options.dialect == Dialect::Clingo
+    }
+
+    pub fn section(&mut self, title: &str) {
+        self.statements.push(AspStatement::Section(title.into()));
+    }
+
+    pub fn comment(&mut self, text: impl Into<String>) {
+        self.statements.push(AspStatement::Comment(text.into()));
+    }
+
+    pub fn remark(&mut self, text: impl Into<String>) {
+        self.statements.push(AspStatement::Remark(text.into()));
+    }
+
+    pub fn rule(&mut self, head: impl IntoIterator<Item = AspAtom>, body: impl IntoIterator<Item = AspLiteral>) {
+        self.statements.push(AspStatement::Rule(AspRule::new(head, body)));
+    }
+
+    pub fn instance(&mut self, head: impl IntoIterator<Item = AspAtom>, body: impl IntoIterator<Item = AspLiteral>) {
+        self.statements.push(AspStatement::Instance(AspRule::new(head, body)));
+    }
+
+    /// Fills the tables with every row that the grounder can meet. Most programs never need it.
+    pub fn load_candidates(&mut self) -> Result<()> {
+        if !std::mem::replace(&mut self.has_candidates, true) {
+            add_candidates(&PreparedRule::all(self.constraints, self.database), self.database)?;
+        }
+        Ok(())
+    }
+
+    /// As `load_candidates`, and the query's own tables too.
+    pub fn load_tuples(&mut self) -> Result<()> {
+        self.load_candidates()?;
+        match self.query {
+            Some(query) if self.database.tables.len() == self.database.relations.len() => {
+                possible_tuples(query, self.database, |_, _| true).map(drop)
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Fails if the rules are to be written without the data.
+    pub fn require_data(&self, reason: &str, place: &Place) -> Result<()> {
+        if !self.options.no_facts {
+            return Ok(());
+        }
+        let error = Diagnostic::error(format!("--no-facts: the exact program depends on the data, since {reason}"));
+        Err(error.at(place).hint("give the data as an input, and compile without --no-facts").into())
+    }
+}

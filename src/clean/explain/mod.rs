@@ -1,0 +1,180 @@
+//! Why an answer or a row is in all repairs, in some, or in none.
+
+mod present;
+mod support;
+mod written;
+
+use indexmap::IndexSet;
+
+use self::support::Derivation;
+use crate::api::Problem;
+use crate::ir::{Database, Diagnostic, Result, Row, RowRef, Value, counted};
+use crate::repair::{Causes, Conflicts, find_relation};
+use crate::solve::{self, Provenance, Repair, Standing};
+
+const MAX_CONFLICTS: usize = 20;
+const MAX_ROWS_OF_A_CONFLICT: usize = 50;
+
+/// The reasons for an answer's or a row's standing. `Display` writes them for people.
+pub struct Explanation {
+    subject: Subject,
+    standing: Standing,
+    /// The ways to derive an answer.
+    supports: Vec<Support>,
+    conflicts: Vec<Conflict>,
+    /// The changes with which a repair loses the answer, and those among them that touch its rows.
+    loss: Option<(Repair, Vec<Row>)>,
+    is_complete: bool,
+}
+
+enum Subject {
+    Answer(Vec<Value>),
+    Row(CitedRow),
+}
+
+struct CitedRow {
+    row: Row,
+    /// None for a row that is not in the data.
+    origin: Option<String>,
+    standing: Option<Standing>,
+}
+
+struct Support {
+    rows: Vec<CitedRow>,
+    /// The rows that would make a negated part true.
+    against: Vec<CitedRow>,
+}
+
+struct Conflict {
+    constraint: String,
+    rows: Vec<CitedRow>,
+    left_out: usize,
+}
+
+impl Explanation {
+    /// How many of the repairs have the answer or the row.
+    pub fn standing(&self) -> Standing {
+        self.standing
+    }
+}
+
+fn cite(row: RowRef, problem: &Problem) -> CitedRow {
+    CitedRow { row: problem.database.row(row), origin: problem.origin(row), standing: None }
+}
+
+fn judge(row: RowRef, conflicts: &Conflicts, problem: &Problem) -> Result<CitedRow> {
+    Ok(CitedRow { standing: Some(solve::standing_of_row(row, conflicts, &problem.database)?), ..cite(row, problem) })
+}
+
+/// The conflicts, and whether they are all.
+fn conflicts_of(rows: &[RowRef], problem: &mut Problem) -> Result<(Vec<Conflict>, bool)> {
+    let found = Causes::find(&problem.constraints, &mut problem.database)?.behind(rows, MAX_CONFLICTS + 1);
+    let is_whole = problem.unchecked.is_empty()
+        && found.len() <= MAX_CONFLICTS
+        && found.iter().all(|(_, rows)| rows.len() <= MAX_ROWS_OF_A_CONFLICT);
+    let conflict = |(constraint, mut members): (usize, Vec<RowRef>)| {
+        members.sort_by_key(|row| (!rows.contains(row), *row));
+        Conflict {
+            constraint: problem.constraints[constraint].name().into(),
+            left_out: members.len().saturating_sub(MAX_ROWS_OF_A_CONFLICT),
+            rows: members.into_iter().take(MAX_ROWS_OF_A_CONFLICT).map(|row| cite(row, problem)).collect(),
+        }
+    };
+    Ok((found.into_iter().take(MAX_CONFLICTS).map(conflict).collect(), is_whole))
+}
+
+pub(crate) fn explain_answer(problem: &mut Problem, text: &str) -> Result<Explanation> {
+    let conflicts = problem.conflicts()?;
+    let query = problem.query.clone().expect("the caller has checked that there is a query");
+    let wanted = written::values(text)?;
+    if wanted.len() != query.columns.len() {
+        let error = Diagnostic::error(format!(
+            "the answer has {}, but the query has {}",
+            counted(wanted.len(), "value"),
+            counted(query.columns.len(), "column")
+        ));
+        return Err(error
+            .hint("give --answer V,... with a value for each column, and a text with a comma in quotes")
+            .into());
+    }
+    let database = &mut problem.database;
+    let mut provenance = Provenance::of(&query, &conflicts, database)?;
+    let mut tuple = written::matching_rows(&wanted, query.answer, database).first().copied();
+    let (standing, loss) = tuple.map_or(Ok((Standing::Neither, Vec::new())), |tuple| {
+        solve::standing_of_tuple(tuple, &provenance, &conflicts, database)
+    })?;
+    let may_be_there = |database: &Database, row: RowRef| {
+        let is_given = database.is_given(row);
+        standing == Standing::Neither && is_given || conflicts.presence(row, is_given, |_, _| ())
+    };
+    if standing == Standing::Neither {
+        // The rows that would give it are of interest, though no repair has them together.
+        database.tables.truncate(database.relations.len());
+        provenance = solve::possible_tuples(&query, database, may_be_there)?;
+        tuple = written::matching_rows(&wanted, query.answer, database).first().copied();
+    }
+    let (derivations, are_all) = tuple.map_or(Ok((Vec::new(), true)), |tuple| {
+        support::derivations(tuple, &query, &provenance, database, &may_be_there, &conflicts)
+    })?;
+    let values = tuple.map_or_else(
+        || wanted.iter().map(|value| value.to_value(database)).collect(),
+        |tuple| database.dictionary.values(database.cells(tuple)),
+    );
+
+    let rows = Vec::from_iter(
+        derivations
+            .iter()
+            .flat_map(|derivation| derivation.rows.iter().chain(&derivation.against))
+            .copied()
+            .collect::<IndexSet<_>>(),
+    );
+    let judged = |rows: &[RowRef]| rows.iter().map(|&row| judge(row, &conflicts, problem)).collect::<Result<_>>();
+    let support =
+        |Derivation { rows, against }: &Derivation| Ok(Support { rows: judged(rows)?, against: judged(against)? });
+    let supports = derivations.iter().map(support).collect::<Result<_>>()?;
+    let decisive = problem.database.sorted_rows(loss.iter().copied().filter(|row| rows.contains(row)));
+    let loss =
+        (standing == Standing::Possible).then(|| (Repair::of_changes(loss.into_iter(), &problem.database), decisive));
+    let (conflicts, is_whole) = conflicts_of(&rows, problem)?;
+    Ok(Explanation {
+        subject: Subject::Answer(values),
+        standing,
+        supports,
+        conflicts,
+        loss,
+        is_complete: are_all && is_whole,
+    })
+}
+
+pub(crate) fn explain_row(problem: &mut Problem, text: &str) -> Result<Explanation> {
+    let conflicts = problem.conflicts()?;
+    let malformed = |cause: &str| {
+        Diagnostic::error(format!("--row {text}: {cause}"))
+            .hint("write the row as a fact, such as emp(2, \"Bo Chen\", sales)")
+    };
+    let (name, values) = text
+        .trim()
+        .trim_end_matches('.')
+        .strip_suffix(')')
+        .and_then(|text| text.split_once('('))
+        .ok_or_else(|| malformed("this is no row"))?;
+    let table = find_relation(name, &problem.database)?;
+    let row = match written::matching_rows(&written::values(values)?, table, &problem.database)[..] {
+        [] => return Err(malformed("there is no such row, in the data or in a repair").into()),
+        [only] => only,
+        [first, second, ..] => {
+            let [first, second] = [first, second].map(|row| problem.database.row(row));
+            return Err(malformed(&format!("more than one row starts like this, such as {first} and {second}")).into());
+        }
+    };
+    let (subject, standing) = (cite(row, problem), solve::standing_of_row(row, &conflicts, &problem.database)?);
+    let (conflicts, is_complete) = conflicts_of(&[row], problem)?;
+    Ok(Explanation {
+        subject: Subject::Row(subject),
+        standing,
+        supports: Vec::new(),
+        conflicts,
+        loss: None,
+        is_complete,
+    })
+}

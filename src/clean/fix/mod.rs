@@ -1,0 +1,113 @@
+//! One repair, and the ways to apply it.
+
+mod copy;
+mod order;
+mod script;
+
+use std::time::Instant;
+
+use hashbrown::HashSet;
+
+use crate::api::{Problem, Schema};
+use crate::ir::{Result, Row, RowRef};
+use crate::repair::{Causes, CostLevel, forbidden_copies};
+use crate::solve::{Repair, cheap_repair};
+
+/// One repair, ready to be applied.
+pub struct Fix<'a> {
+    problem: &'a mut Problem,
+    changes: HashSet<RowRef>,
+    /// The rows that stay, though a key forbids their further copies; each with that key.
+    deduplicated: Vec<(RowRef, usize)>,
+    is_proven: bool,
+}
+
+/// What a fix does to one relation.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Tally {
+    /// The relation's name.
+    pub relation: String,
+    /// Its different rows before the fix.
+    pub rows: usize,
+    /// How many of them are deleted.
+    pub deleted: usize,
+    /// How many rows are inserted.
+    pub inserted: usize,
+    /// How many rows stay and lose their exact copies.
+    pub deduplicated: usize,
+}
+
+impl<'a> Fix<'a> {
+    pub(crate) fn new(problem: &'a mut Problem, deadline: Option<Instant>) -> Result<Self> {
+        let mut conflicts = problem.allowed_conflicts()?;
+        let (database, levels) = (&problem.database, &problem.preferences.levels);
+        let tie_break = levels.iter().all(|level| !matches!(level, CostLevel::Changes)).then_some(&CostLevel::Changes);
+        conflicts.set_costs(levels.iter().chain(tie_break).map(|level| level.costs(&conflicts, database)).collect());
+        let (changes, is_proven) = cheap_repair(&conflicts, database, deadline)?;
+        let changes: HashSet<RowRef> = changes.into_iter().collect();
+        let copies =
+            problem.constraints.iter().zip(0..).flat_map(|(constraint, at)| {
+                forbidden_copies(constraint, database).into_iter().map(move |row| (row, at))
+            });
+        let mut deduplicated: Vec<(RowRef, usize)> = copies.filter(|(row, _)| !changes.contains(row)).collect();
+        deduplicated.sort_unstable();
+        deduplicated.dedup_by_key(|(row, _)| *row);
+        Ok(Self { problem, changes, deduplicated, is_proven })
+    }
+
+    /// The deletions and insertions.
+    pub fn repair(&self) -> Repair {
+        Repair::of_changes(self.changes.iter().copied(), &self.problem.database)
+    }
+
+    /// False if this is a true repair, but the search for a smaller or cheaper one was given up.
+    pub fn is_proven_smallest(&self) -> bool {
+        self.is_proven
+    }
+
+    /// A tally for each relation.
+    pub fn tallies(&self) -> Vec<Tally> {
+        let empty = |schema: Schema| Tally {
+            relation: schema.name,
+            rows: schema.rows,
+            deleted: 0,
+            inserted: 0,
+            deduplicated: 0,
+        };
+        let mut tallies: Vec<Tally> = self.problem.relations().into_iter().map(empty).collect();
+        for &row in &self.changes {
+            let tally = &mut tallies[row.table()];
+            *(if self.problem.database.is_given(row) { &mut tally.deleted } else { &mut tally.inserted }) += 1;
+        }
+        self.deduplicated.iter().for_each(|(row, _)| tallies[row.table()].deduplicated += 1);
+        tallies
+    }
+
+    /// The rows that are deleted or lose their copies, sorted, each with where it was read and why it goes.
+    pub fn removals(&mut self) -> Result<Vec<(Row, String, String)>> {
+        let causes = Causes::find(&self.problem.constraints, &mut self.problem.database)?;
+        let (problem, name) = (&*self.problem, |constraint: usize| self.problem.constraints[constraint].name());
+        let deleted = self
+            .sorted_changes(true)
+            .into_iter()
+            .map(|row| (row, causes.reasons(row, &self.changes).into_iter().map(name).collect::<Vec<_>>().join("; ")));
+        let deduplicated = self
+            .deduplicated
+            .iter()
+            .map(|&(row, key)| (row, format!("a copy of a row that stays, against {}", name(key))));
+        Ok(deleted
+            .chain(deduplicated)
+            .map(|(row, reason)| (problem.database.row(row), problem.origin(row).unwrap_or_default(), reason))
+            .collect())
+    }
+
+    /// The deletions or the insertions.
+    fn sorted_changes(&self, are_given: bool) -> Vec<RowRef> {
+        let database = &self.problem.database;
+        let mut rows: Vec<RowRef> =
+            self.changes.iter().copied().filter(|&row| database.is_given(row) == are_given).collect();
+        rows.sort_unstable_by(|&left, &right| database.compare(left, right));
+        rows
+    }
+}

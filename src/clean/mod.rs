@@ -1,0 +1,8 @@
+//! What a user does about the conflicts: has an answer explained, or applies one repair.
+
+mod explain;
+mod fix;
+
+pub use self::explain::Explanation;
+pub(crate) use self::explain::{explain_answer, explain_row};
+pub use self::fix::{Fix, Tally};

@@ -1,0 +1,5 @@
+//! Results as tables, JSON, CSV and the report.
+
+mod report;
+
+pub(crate) use self::report::report_page;

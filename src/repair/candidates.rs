@@ -1,0 +1,89 @@
+//! The rows that rules ask for, and which of them are more informative than which.
+
+use hashbrown::{HashMap, HashSet};
+
+use super::{Insertions, PreparedRule};
+use crate::engine::Match;
+use crate::engine::fixpoint;
+use crate::ir::{Body, Cell, Database, Result, RowRef, TableId};
+
+/// Appends every candidate to its table.
+pub(crate) fn add_candidates(rules: &[PreparedRule], database: &mut Database) -> Result<()> {
+    let asking: Vec<&PreparedRule> = rules.iter().filter(|rule| !rule.head_atoms.is_empty()).collect();
+    let bodies: Vec<&Body> = asking.iter().map(|rule| &rule.rule.body).collect();
+    let growing: HashSet<TableId> = asking.iter().flat_map(|rule| &rule.rule.head).map(|atom| atom.table).collect();
+    // Existential variables are null in a match, so the head atom's cells are the blank row.
+    let note =
+        |database: &Database, _: &(), rule: usize, matched: &Match, (matches, cells): &mut (usize, Vec<Cell>)| {
+            *matches += 1;
+            cells.extend(asking[rule].rule.head.iter().flat_map(|atom| atom.cells(&matched.values)));
+            database.budget.note(*matches, 2, "candidates")
+        };
+    let insert = |database: &mut Database, _: &mut (), rule: usize, (matches, cells): (usize, Vec<Cell>)| {
+        let mut rest = &cells[..];
+        for atom in (0..matches).flat_map(|_| &asking[rule].rule.head) {
+            let (row, later) = rest.split_at(atom.terms.len());
+            database.tables[atom.table].insert(row);
+            rest = later;
+        }
+        Ok(())
+    };
+    fixpoint(&bodies, |table| growing.contains(&table), (database, &mut ()), |_, _| true, note, insert)
+}
+
+/// The pairs of candidates of which one is new and more informative than the other.
+#[derive(Default)]
+pub(crate) struct InformationOrder {
+    /// Pairs of a new row and a cover: a fuller new row that is a witness wherever it is one.
+    pub covers: Vec<(RowRef, RowRef)>,
+    /// Pairs of a new row and a fuller new row that is no cover.
+    pub non_covers: Vec<(RowRef, RowRef)>,
+    /// The relations with any such pair, also one whose blanker row is the user's.
+    pub tables: HashSet<TableId>,
+    covers_by_row: HashMap<RowRef, Vec<RowRef>>,
+    covered_by_row: HashMap<RowRef, Vec<RowRef>>,
+}
+
+impl InformationOrder {
+    /// The candidates must be in the database.
+    pub fn find(rules: &[PreparedRule], insertions: &[Insertions], database: &Database) -> Self {
+        let mut information_order = Self::default();
+        for (table, insertions) in insertions.iter().enumerate() {
+            let head_atoms =
+                rules.iter().flat_map(|rule| &rule.head_atoms).filter(|head_atom| head_atom.atom.table == table);
+            let repeating: Vec<_> = head_atoms.filter(|head_atom| !head_atom.repeats.is_empty()).collect();
+            for pattern in insertions.less_informative_patterns() {
+                for full in
+                    (database.relations[table].given..database.tables[table].len()).map(|row| RowRef::new(table, row))
+                {
+                    let cells = database.cells(full);
+                    let blanked: Vec<Cell> =
+                        cells.iter().zip(pattern).map(|(&cell, &open)| if open { Cell::NULL } else { cell }).collect();
+                    let is_of_pattern = blanked.iter().zip(pattern).all(|(cell, &open)| cell.is_null() == open);
+                    let blank = database.tables[table].find(&blanked).map(|row| RowRef::new(table, row));
+                    let Some(blank) = blank.filter(|&blank| is_of_pattern && blank != full) else { continue };
+                    information_order.tables.insert(table);
+                    if database.is_given(blank) {
+                        continue;
+                    }
+                    if repeating.iter().all(|head_atom| !head_atom.fits(&blanked) || head_atom.fits(cells)) {
+                        information_order.covers.push((blank, full));
+                        information_order.covers_by_row.entry(blank).or_default().push(full);
+                        information_order.covered_by_row.entry(full).or_default().push(blank);
+                    } else {
+                        information_order.non_covers.push((blank, full));
+                    }
+                }
+            }
+        }
+        information_order
+    }
+
+    pub fn covers_of(&self, blank: RowRef) -> &[RowRef] {
+        self.covers_by_row.get(&blank).map_or(&[], Vec::as_slice)
+    }
+
+    pub fn covered_by(&self, full: RowRef) -> &[RowRef] {
+        self.covered_by_row.get(&full).map_or(&[], Vec::as_slice)
+    }
+}

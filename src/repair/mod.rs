@@ -1,0 +1,35 @@
+//! Finds what is broken, and what could change because of it.
+//!
+//! The result is a ground program without negation, over one atom per row in doubt: "this row
+//! changes". Its minimal models are the repairs; docs/semantics.md gives the argument.
+
+mod candidates;
+mod causes;
+mod closest;
+mod components;
+mod dependency;
+mod ground;
+mod insertions;
+mod localise;
+mod preferences;
+mod prepared;
+mod program;
+mod settle;
+mod shape;
+mod sweep;
+mod violations;
+
+pub(crate) use self::candidates::{InformationOrder, add_candidates};
+pub(crate) use self::causes::Causes;
+pub(crate) use self::closest::require_closest;
+pub(crate) use self::components::Conflicts;
+pub(crate) use self::dependency::Member;
+pub(crate) use self::ground::{Clauses, GroundAtom};
+pub(crate) use self::insertions::Insertions;
+pub use self::preferences::Preferences;
+pub(crate) use self::preferences::{CostLevel, ResolvedPreferences, Weight, find_relation};
+pub(crate) use self::prepared::{HeadAtom, PreparedRule};
+pub(crate) use self::program::{GroundLiteral, GroundProgram, Sum};
+pub(crate) use self::shape::{NewRow, Shape};
+pub use self::violations::{Check, ConstraintCount, Violation};
+pub(crate) use self::violations::{check, forbidden_copies};

@@ -1,0 +1,115 @@
+//! Rules made ready to run: their heads as index lookups.
+
+use super::dependency::Dependency;
+use super::sweep::Sweep;
+use crate::engine::{Match, Plan, Start};
+use crate::ir::{Atom, Cell, Constraint, Database, IndexId, Result, RowRef, Rule, Shortcut, Term};
+
+/// A head atom. The rows that satisfy it for a match of the body are its witnesses.
+pub(crate) struct HeadAtom<'a> {
+    pub atom: &'a Atom,
+    /// The columns that the body's match fixes.
+    pub key: Vec<usize>,
+    /// Pairs of columns that share an existential variable.
+    pub repeats: Vec<(usize, usize)>,
+    index: IndexId,
+}
+
+impl<'a> HeadAtom<'a> {
+    fn new(rule: &Rule, atom: &'a Atom, database: &mut Database) -> Self {
+        let is_open = rule.open_columns(atom);
+        let (open, key): (Vec<usize>, Vec<usize>) = (0..is_open.len()).partition(|&column| is_open[column]);
+        let twin = |column: usize| (0..column).find(|&earlier| atom.terms[earlier] == atom.terms[column]);
+        let repeats = open.into_iter().filter_map(|column| Some((twin(column)?, column))).collect();
+        Self { atom, index: database.tables[atom.table].index_on(&key), key, repeats }
+    }
+
+    pub fn is_existential(&self) -> bool {
+        self.key.len() < self.atom.terms.len()
+    }
+
+    /// Whether the row has values at the key and repeats what the atom repeats.
+    pub fn fits(&self, cells: &[Cell]) -> bool {
+        self.key.iter().all(|&column| !cells[column].is_null())
+            && self.repeats.iter().all(|&(first, second)| cells[first] == cells[second])
+    }
+
+    /// Whether the row is a witness for some values of the body's variables.
+    pub fn is_witness(&self, cells: &[Cell]) -> bool {
+        let terms = &self.atom.terms;
+        let expected = |column: usize| match terms[column] {
+            Term::Const(cell) => cell,
+            var => cells[terms.iter().position(|&term| term == var).unwrap_or(column)],
+        };
+        self.fits(cells) && self.key.iter().all(|&column| cells[column] == expected(column))
+    }
+
+    /// The witnesses among all candidates, new ones first.
+    pub fn witnesses(&self, database: &Database, values: &[Cell]) -> impl Iterator<Item = RowRef> {
+        let key = self.key.iter().map(|&column| self.atom.terms[column].cell(values));
+        let rows =
+            database.tables[self.atom.table].lookup(self.index, key).map(|row| RowRef::new(self.atom.table, row));
+        rows.filter(|&row| self.repeats.is_empty() || self.fits(database.cells(row)))
+    }
+
+    pub fn given_witnesses(&self, database: &Database, values: &[Cell]) -> impl Iterator<Item = RowRef> {
+        self.witnesses(database, values).filter(|&row| database.is_given(row))
+    }
+
+    pub fn new_witnesses(&self, database: &Database, values: &[Cell]) -> impl Iterator<Item = RowRef> {
+        self.witnesses(database, values).take_while(|&row| !database.is_given(row))
+    }
+}
+
+pub(crate) struct PreparedRule<'a> {
+    /// The position of the rule's constraint.
+    pub constraint: usize,
+    pub rule: &'a Rule,
+    pub head_atoms: Vec<HeadAtom<'a>>,
+    pub(super) dependency: Option<Dependency>,
+}
+
+impl<'a> PreparedRule<'a> {
+    pub fn all(constraints: &'a [Constraint], database: &mut Database) -> Vec<Self> {
+        let mut prepared = Vec::new();
+        for (constraint, Constraint { rules, .. }) in constraints.iter().enumerate() {
+            for rule in rules {
+                let head_atoms = rule.head.iter().map(|atom| HeadAtom::new(rule, atom, database)).collect();
+                prepared.push(Self {
+                    constraint,
+                    rule,
+                    head_atoms,
+                    dependency: Dependency::of(rule, database).filter(|_| database.tuning.takes(Shortcut::Groups)),
+                });
+            }
+        }
+        prepared
+    }
+
+    pub fn plan(&self, start: Start, database: &mut Database) -> Plan {
+        Plan::new(&self.rule.body, start, database)
+    }
+
+    /// The matches among the user's rows that no row of theirs satisfies.
+    pub(super) fn violations(&self, plan: &Plan, database: &Database) -> Result<Vec<Match>> {
+        let note = |violations: &mut Vec<Match>, matched: &Match| {
+            if self
+                .head_atoms
+                .iter()
+                .all(|head_atom| head_atom.given_witnesses(database, &matched.values).next().is_none())
+            {
+                violations.push(matched.clone());
+                database.budget.note(violations.len(), 8, "violations")?;
+            }
+            Ok(())
+        };
+        if let Some(sweep) = Sweep::of(&self.rule.body).filter(|_| database.tuning.takes(Shortcut::Sweep)) {
+            let mut violations = Vec::new();
+            sweep.run(&self.rule.body, database, plan.empty_match(), |matched| note(&mut violations, matched))?;
+            return Ok(violations);
+        }
+        let found =
+            plan.run_in_parallel(database, plan.driving_rows(database), |_, row| database.is_given(row), note)?;
+        Ok(found.into_iter().flatten().collect())
+    }
+}

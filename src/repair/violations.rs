@@ -1,0 +1,134 @@
+//! The violations of the constraints by the user's rows. No solver is needed.
+
+use hashbrown::HashSet;
+use rayon::prelude::*;
+
+use super::{Member, PreparedRule};
+use crate::engine::{Match, Plan, Start};
+use crate::ir::{Constraint, ConstraintKind, Database, Lists, Result, Row, RowRef, TableId};
+
+/// Rows that break a constraint together.
+///
+/// For a key or a dependency they are all the rows that share the key, not one pair of them.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Violation {
+    /// The constraint's label or, without one, its text.
+    pub constraint: String,
+    /// The rows, sorted. A row that an input repeats against a key is there twice.
+    pub rows: Vec<Row>,
+}
+
+/// How often one constraint is broken.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct ConstraintCount {
+    /// The constraint's label or, without one, its text.
+    pub constraint: String,
+    /// The number of its violations.
+    pub violations: usize,
+    /// The number of different rows in them.
+    pub rows: usize,
+}
+
+/// What is wrong with the data.
+pub struct Check<'a> {
+    pub(crate) database: &'a Database,
+    pub(crate) constraints: &'a [Constraint],
+    /// The violations of each constraint.
+    pub(crate) found: Vec<Vec<Vec<RowRef>>>,
+}
+
+impl Check<'_> {
+    /// Whether no constraint is broken.
+    pub fn is_consistent(&self) -> bool {
+        self.found.iter().all(Vec::is_empty)
+    }
+
+    /// The number of different rows that are in some violation.
+    pub fn rows_in_violation(&self) -> usize {
+        distinct_rows(self.found.iter().flatten())
+    }
+
+    /// A count for every constraint, in the order in which they were given.
+    pub fn counts(&self) -> Vec<ConstraintCount> {
+        let count = |(constraint, found): (&Constraint, &Vec<Vec<RowRef>>)| ConstraintCount {
+            constraint: constraint.name().into(),
+            violations: found.len(),
+            rows: distinct_rows(found.iter()),
+        };
+        self.constraints.iter().zip(&self.found).map(count).collect()
+    }
+
+    /// The violations, by constraint and then by their rows.
+    pub fn violations(&self) -> impl Iterator<Item = Violation> {
+        self.constraints.iter().zip(&self.found).flat_map(move |(constraint, found)| {
+            found.iter().map(move |rows| Violation {
+                constraint: constraint.name().into(),
+                rows: rows.iter().map(|&row| self.database.row(row)).collect(),
+            })
+        })
+    }
+}
+
+fn distinct_rows<'a>(violations: impl Iterator<Item = &'a Vec<RowRef>>) -> usize {
+    violations.flatten().collect::<HashSet<_>>().len()
+}
+
+/// How one rule is broken.
+pub(super) enum RuleViolations {
+    Groups(TableId, Lists<Member>),
+    Matches(Vec<Match>),
+}
+
+pub(super) fn find(rules: &[PreparedRule], database: &mut Database) -> Result<Vec<RuleViolations>> {
+    let plans: Vec<Plan> = rules.iter().map(|rule| rule.plan(Start::Anywhere, database)).collect();
+    let broken = |(rule, plan): (&PreparedRule, &Plan)| match &rule.dependency {
+        Some(dependency) => Ok(RuleViolations::Groups(dependency.table, dependency.groups(database))),
+        None => rule.violations(plan, database).map(RuleViolations::Matches),
+    };
+    let found: Vec<Result<RuleViolations>> = rules.par_iter().zip(&plans).map(broken).collect();
+    found.into_iter().collect()
+}
+
+pub(crate) fn check<'a>(constraints: &'a [Constraint], database: &'a mut Database) -> Result<Check<'a>> {
+    let rules = PreparedRule::all(constraints, database);
+    let mut found: Vec<Vec<Vec<RowRef>>> = vec![Vec::new(); constraints.len()];
+    for (rule, broken) in rules.iter().zip(find(&rules, database)?) {
+        let found = &mut found[rule.constraint];
+        match broken {
+            RuleViolations::Groups(table, groups) => {
+                found.extend(
+                    groups.iter().map(|group| group.iter().map(|member| RowRef::new(table, member.id)).collect()),
+                );
+            }
+            RuleViolations::Matches(matches) => found.extend(matches.into_iter().map(|Match { mut rows, .. }| {
+                rows.sort_unstable();
+                rows.dedup();
+                rows
+            })),
+        }
+    }
+    let database = &*database;
+    found.par_iter_mut().zip(constraints).for_each(|(found, constraint)| {
+        found.extend(forbidden_copies(constraint, database).into_iter().map(|row| vec![row, row]));
+        found.iter_mut().for_each(|rows| rows.sort_unstable_by(|&left, &right| database.compare(left, right)));
+        found.sort_unstable_by(|left, right| {
+            let differing = left.iter().zip(right).find(|(left, right)| left != right);
+            differing.map_or(left.len().cmp(&right.len()), |(&left, &right)| database.compare(left, right))
+        });
+        found.dedup();
+    });
+    Ok(Check { database, constraints, found })
+}
+
+/// The rows that an input repeats, though the constraint forbids it.
+pub(crate) fn forbidden_copies(constraint: &Constraint, database: &Database) -> Vec<RowRef> {
+    let ConstraintKind::Unique { table, applies, .. } = &constraint.kind else { return Vec::new() };
+    let repeated = database.relations[*table].repeated.iter().map(|&row| RowRef::new(*table, row));
+    // The constraint's own rule has the same tests, and reports an error in them.
+    let is_bound = |row: &RowRef| {
+        applies.iter().all(|condition| condition.holds(database.cells(*row), &database.dictionary) != Ok(false))
+    };
+    repeated.filter(is_bound).collect()
+}

@@ -28,10 +28,10 @@ mod repair;
 mod solve;
 mod syntax;
 
-pub use api::{Inputs, Problem, Schema};
+pub use api::{Inputs, Problem};
 pub use asp::{Analysis, CompileOptions, Decoded, Dialect, Encoding, Program, Shift};
 pub use clean::{Explanation, Fix, Tally};
-pub use ir::{Diagnostic, Error, Monitor, Number, Row, SqlDialect, Tuning, Value};
+pub use ir::{Answers, Certainty, Diagnostic, Error, Monitor, Number, Repair, Row, Schema, SqlDialect, Tuning, Value};
 pub use repair::{Check, ConstraintCount, Preferences, Violation};
-pub use solve::{Answers, Certainty, Repair, Repairs, Share, Standing};
+pub use solve::{Repairs, Share, Standing};
 pub use syntax::{DateOrder, Reading};

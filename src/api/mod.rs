@@ -5,4 +5,4 @@ mod load;
 mod problem;
 
 pub use self::inputs::Inputs;
-pub use self::problem::{Problem, Schema};
+pub use self::problem::Problem;

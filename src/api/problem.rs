@@ -7,11 +7,12 @@ use crate::asp::{Analysis, CompileOptions, Decoded, Program, analyze_constraints
 use crate::clean::{Explanation, Fix, explain_answer, explain_row};
 use crate::formats::InputFile;
 use crate::ir::{
-    Constraint, ConstraintKind, Database, Diagnostic, Error, Number, Query, Relation, Result, Row, RowRef, TableId,
+    Answers, Certainty, Constraint, ConstraintKind, Database, Diagnostic, Error, Number, Query, Relation, Result, Row,
+    RowRef, Schema,
 };
 use crate::present::report_page;
 use crate::repair::{Check, Conflicts, Preferences, ResolvedPreferences, check};
-use crate::solve::{self, Answers, Certainty, Repairs, Share};
+use crate::solve::{self, Repairs, Share};
 use crate::syntax::Reading;
 
 /// Data, constraints and perhaps a query, all checked. [`Inputs`](crate::Inputs) loads one.
@@ -29,18 +30,6 @@ pub struct Problem {
     pub(crate) input_names: Vec<String>,
     pub(crate) files: Vec<PathBuf>,
     pub(crate) notices: Vec<Diagnostic>,
-}
-
-/// A relation's name and shape.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Schema {
-    /// The name, as it was first spelled.
-    pub name: String,
-    /// The columns' names or, where nothing names them, their positions from 1.
-    pub columns: Vec<String>,
-    /// The number of different rows.
-    pub rows: usize,
 }
 
 impl Problem {
@@ -75,12 +64,7 @@ impl Problem {
 
     /// The relations, in the order in which they were met.
     pub fn relations(&self) -> Vec<Schema> {
-        let schema = |(table, relation): (TableId, &Relation)| Schema {
-            name: relation.name.clone(),
-            columns: self.database.column_names(table),
-            rows: relation.given as usize,
-        };
-        self.database.relations.iter().enumerate().map(schema).collect()
+        self.database.relations.iter().map(Relation::schema).collect()
     }
 
     /// All rows of all relations, sorted.
@@ -229,7 +213,7 @@ impl Problem {
         let part = |&column: &usize| {
             format!(
                 ", {} = {}",
-                self.database.column_name(row.table(), column),
+                self.database.relations[row.table()].column_name(column),
                 self.database.dictionary.value(self.database.cells(row)[column])
             )
         };

@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 
 use super::tuning::Budget;
-use super::{Cell, ColumnType, Dictionary, Origins, Row, SqlDialect, Table, Tuning};
+use super::{Cell, Dictionary, Relation, Repair, Row, SqlDialect, Table, Tuning};
 
 /// A relation's position in the database; a query's own predicates come after them.
 pub(crate) type TableId = usize;
@@ -25,45 +25,6 @@ impl RowRef {
     pub fn table(self) -> TableId {
         self.table as TableId
     }
-}
-
-/// Relation and column names match without regard to case.
-pub(crate) fn same_name(left: &str, right: &str) -> bool {
-    left.chars().flat_map(char::to_lowercase).eq(right.chars().flat_map(char::to_lowercase))
-}
-
-/// A name in a database. One that is not quoted is left to the database to fold.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct SqlName {
-    pub text: String,
-    pub is_quoted: bool,
-}
-
-/// What a script that changes a table has to know of it.
-#[derive(Clone, Debug)]
-pub(crate) struct SqlTable {
-    /// The schema, if one was named, and the table.
-    pub path: Vec<SqlName>,
-    pub columns: Vec<SqlName>,
-    pub has_triggers: bool,
-    /// The tables that inherit from this one, whose rows a SQL query on it sees too.
-    pub heirs: Vec<TableId>,
-}
-
-#[derive(Default)]
-pub(crate) struct Relation {
-    pub name: String,
-    /// Absent where only facts and rules speak of the relation.
-    pub columns: Option<Vec<String>>,
-    pub types: Vec<ColumnType>,
-    pub sql: Option<SqlTable>,
-    pub origins: Origins,
-    /// The first input with rows or room for rows in all the columns: inserted rows go there.
-    pub insertion_input: Option<usize>,
-    /// The rows before this number are the user's; later ones are candidates for insertion.
-    pub given: u32,
-    /// The rows that one input holds more than once.
-    pub repeated: Vec<u32>,
 }
 
 #[derive(Default)]
@@ -123,12 +84,9 @@ impl Database {
         rows.into_iter().map(|row| self.row(row)).collect()
     }
 
-    pub fn column_names(&self, table: TableId) -> Vec<String> {
-        (0..self.relations[table].types.len()).map(|column| self.column_name(table, column)).collect()
-    }
-
-    /// The column's name, or its position from 1.
-    pub fn column_name(&self, table: TableId, column: usize) -> String {
-        self.relations[table].columns.as_ref().map_or_else(|| (column + 1).to_string(), |names| names[column].clone())
+    /// The repair that deletes the given rows among these, and inserts the others.
+    pub fn repair(&self, changes: impl IntoIterator<Item = RowRef>) -> Repair {
+        let (delete, insert): (Vec<RowRef>, Vec<RowRef>) = changes.into_iter().partition(|&row| self.is_given(row));
+        Repair { delete: self.sorted_rows(delete), insert: self.sorted_rows(insert) }
     }
 }

@@ -5,9 +5,9 @@ use std::collections::VecDeque;
 use hashbrown::HashSet;
 use indexmap::IndexSet;
 
-use super::ground::{GroundAtom, GroundRules};
+use super::ground::GroundRules;
 use super::localise::localise;
-use crate::ir::{Constraint, Database, Lists, Result, RowRef};
+use crate::ir::{Constraint, Database, GroundAtom, Lists, Result, RowRef};
 
 /// The ground program before anything in it is settled. Groups are numbered after the clauses.
 pub(crate) struct Causes {

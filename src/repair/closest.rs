@@ -6,8 +6,8 @@
 
 use hashbrown::HashMap;
 
-use super::program::GroundLiteral;
-use super::{GroundAtom, GroundProgram, Member, NewRow, Shape};
+use super::{GroundProgram, Member, NewRow, Shape};
+use crate::ir::{GroundAtom, GroundLiteral};
 
 /// The component's atom `i` is `base + i` in the program.
 pub(crate) fn require_closest(shape: &Shape, base: GroundAtom, program: &mut GroundProgram) {

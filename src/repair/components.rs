@@ -2,11 +2,11 @@
 
 use petgraph::unionfind::UnionFind;
 
-use super::ground::{GroundAtom, GroundRules};
+use super::ground::GroundRules;
 use super::localise::localise;
 use super::settle::settle;
 use super::{Member, NewRow, Shape};
-use crate::ir::{Constraint, Database, Lists, Result, RowRef, Shortcut};
+use crate::ir::{Constraint, Database, GroundAtom, Lists, Result, RowRef, Shortcut};
 
 pub(crate) struct Conflicts {
     ground: GroundRules,
@@ -160,6 +160,16 @@ impl Conflicts {
     /// The atoms that are true in every repair.
     pub fn forced(&self) -> impl Iterator<Item = GroundAtom> {
         (0..self.atom_count() as GroundAtom).filter(|&atom| self.settled[atom as usize] == Some(true))
+    }
+
+    /// The rows that a repair changes, given a model of each component.
+    pub fn changes<'a>(&self, models: impl Iterator<Item = &'a [GroundAtom]>) -> Vec<RowRef> {
+        let mut atoms: Vec<GroundAtom> = self.forced().collect();
+        for (component, model) in models.enumerate() {
+            atoms.extend(model.iter().map(|&local| self.atoms_of(component)[local as usize]));
+        }
+        atoms.sort_unstable();
+        self.changed_rows(&atoms).collect()
     }
 
     /// The rows that change in the model with these true atoms, which are sorted.

@@ -1,10 +1,7 @@
 //! The ground program over the rows in doubt.
 
 use super::{InformationOrder, Member};
-use crate::ir::{Database, Lists, RowRef};
-
-/// "This row changes": a row of the user's is deleted, or a new one inserted.
-pub(crate) type GroundAtom = u32;
+use crate::ir::{Database, GroundAtom, Lists, RowRef};
 
 /// Rules without negation: where the whole body is true, so is some atom of the head.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]

@@ -10,11 +10,11 @@ use hashbrown::{HashMap, HashSet};
 use smallvec::SmallVec;
 
 use super::dependency::Dependency;
-use super::ground::{GroundAtom, GroundRules};
+use super::ground::GroundRules;
 use super::violations::{self, RuleViolations};
 use super::{HeadAtom, InformationOrder, Insertions, Member, PreparedRule, add_candidates};
 use crate::engine::{Match, Plan, Start};
-use crate::ir::{Cell, Constraint, Database, Result, RowRef, Var};
+use crate::ir::{Cell, Constraint, Database, GroundAtom, Result, RowRef, Var};
 
 pub(super) fn localise(constraints: &[Constraint], database: &mut Database) -> Result<GroundRules> {
     let rules = PreparedRule::all(constraints, database);

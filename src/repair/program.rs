@@ -1,47 +1,6 @@
 //! A ground program over integers, as the solver takes it.
 
-use std::ops::Not;
-
-use super::GroundAtom;
-use crate::ir::Lists;
-
-/// An atom or its default negation.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub(crate) struct GroundLiteral(u32);
-
-impl GroundLiteral {
-    pub fn new(atom: GroundAtom, is_positive: bool) -> Self {
-        Self(atom << 1 | u32::from(is_positive))
-    }
-
-    pub fn positive(atom: GroundAtom) -> Self {
-        Self::new(atom, true)
-    }
-
-    pub fn negative(atom: GroundAtom) -> Self {
-        Self::new(atom, false)
-    }
-
-    pub fn atom(self) -> GroundAtom {
-        self.0 >> 1
-    }
-
-    pub fn is_positive(self) -> bool {
-        self.0 & 1 == 1
-    }
-
-    pub fn holds(self, values: &[bool]) -> bool {
-        values[self.atom() as usize] == self.is_positive()
-    }
-}
-
-impl Not for GroundLiteral {
-    type Output = Self;
-
-    fn not(self) -> Self {
-        Self(self.0 ^ 1)
-    }
-}
+use crate::ir::{GroundAtom, GroundLiteral, Lists};
 
 /// The weights of the literals that are true.
 pub(crate) type Sum = Vec<(GroundLiteral, i64)>;

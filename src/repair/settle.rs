@@ -2,8 +2,8 @@
 //!
 //! A deletion that cascades through `not null` foreign keys then never reaches the solver.
 
-use super::ground::{GroundAtom, GroundRules};
-use crate::ir::Lists;
+use super::ground::GroundRules;
+use crate::ir::{GroundAtom, Lists};
 
 /// For each atom, its value in all minimal models, where that is plain.
 pub(super) fn settle(ground: &GroundRules) -> Vec<Option<bool>> {

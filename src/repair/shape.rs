@@ -1,7 +1,7 @@
 //! One component, apart from the rows that it speaks of.
 
-use super::{Clauses, GroundAtom, Member};
-use crate::ir::Lists;
+use super::{Clauses, Member};
+use crate::ir::{GroundAtom, Lists};
 
 /// A component with its atoms numbered from 0. Equal shapes have equal models.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]

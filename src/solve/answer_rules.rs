@@ -6,8 +6,8 @@ use petgraph::unionfind::UnionFind;
 
 use super::encode::encode;
 use super::provenance::Provenance;
-use crate::ir::{Database, Lists};
-use crate::repair::{Conflicts, GroundAtom, GroundLiteral, GroundProgram};
+use crate::ir::{Database, GroundAtom, GroundLiteral, Lists};
+use crate::repair::{Conflicts, GroundProgram};
 
 pub(crate) struct AnswerRules<'a> {
     pub provenance: &'a Provenance,

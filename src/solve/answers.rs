@@ -7,27 +7,8 @@ use super::answer_rules::AnswerRules;
 use super::model_check::ModelCheck;
 use super::provenance::Provenance;
 use super::solver;
-use crate::ir::{Database, Query, Result, RowRef, Shortcut, Value};
-use crate::repair::{Conflicts, GroundAtom};
-
-/// Which answers to give.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Certainty {
-    /// Those that every repair gives.
-    Certain,
-    /// Those that some repair gives.
-    Possible,
-}
-
-/// The answers to a query. A yes/no query has no columns, and one row for yes.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Answers {
-    /// The names of the columns.
-    pub columns: Vec<String>,
-    /// The answers, sorted.
-    pub rows: Vec<Vec<Value>>,
-}
+use crate::ir::{Answers, Certainty, Database, GroundAtom, Query, Result, RowRef, Shortcut, Value};
+use crate::repair::Conflicts;
 
 /// Small clusters are solved together up to this many tuples, since starting clingo costs more.
 const BATCH: usize = 64;

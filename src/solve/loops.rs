@@ -3,7 +3,7 @@
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 
-use crate::repair::GroundAtom;
+use crate::ir::GroundAtom;
 
 /// For each atom, the number of its strongly connected component, given each rule's head and
 /// positive body. An atom depends only on atoms with its own number or a lower one.

@@ -17,7 +17,6 @@ mod share;
 mod solver;
 mod witness;
 
-pub use self::answers::{Answers, Certainty};
 pub(crate) use self::answers::{answers, safe_answers};
 pub(crate) use self::count::count;
 pub(crate) use self::models::has_model;
@@ -25,7 +24,7 @@ pub(crate) use self::obstacle::{blocked_rows, no_repair_error};
 pub(crate) use self::optimum::{cheap_repair, least_costs};
 pub(crate) use self::provenance::{Provenance, possible_tuples};
 pub(crate) use self::ranges::ranges;
-pub use self::repairs::{Repair, Repairs};
+pub use self::repairs::Repairs;
 pub use self::share::Share;
 pub(crate) use self::share::shares;
 pub use self::witness::Standing;

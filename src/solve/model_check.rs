@@ -9,11 +9,10 @@ use std::ops::ControlFlow;
 use hashbrown::HashMap;
 use smallvec::{SmallVec, smallvec};
 
-use super::Certainty;
 use super::answer_rules::AnswerRules;
 use super::models::each_model;
-use crate::ir::{Database, Result};
-use crate::repair::{GroundAtom, Shape};
+use crate::ir::{Certainty, Database, GroundAtom, Result};
+use crate::repair::Shape;
 
 const MAX_ATOMS: usize = 64;
 const MAX_MODELS: usize = 64;

@@ -4,8 +4,8 @@ use std::ops::ControlFlow;
 
 use super::encode::encode;
 use super::solver;
-use crate::ir::Result;
-use crate::repair::{GroundAtom, GroundProgram, Shape};
+use crate::ir::{GroundAtom, Result};
+use crate::repair::{GroundProgram, Shape};
 
 /// Visits each model once, as its sorted atoms. Returns whether there are no more.
 pub(super) fn each_model(shape: &Shape, mut visit: impl FnMut(&[GroundAtom]) -> ControlFlow<()>) -> Result<bool> {

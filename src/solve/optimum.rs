@@ -4,11 +4,10 @@ use std::time::Instant;
 
 use rayon::prelude::*;
 
-use super::Repair;
 use super::encode::{encode, priced_literals};
 use super::solver::{self, Effort};
-use crate::ir::{Database, Result, RowRef};
-use crate::repair::{Conflicts, GroundAtom, GroundProgram, Shape};
+use crate::ir::{Database, GroundAtom, Result, RowRef};
+use crate::repair::{Conflicts, GroundProgram, Shape};
 
 /// The model, and whether it is proven cheapest.
 fn cheapest(shape: &Shape, effort: Effort) -> Result<(Vec<GroundAtom>, bool)> {
@@ -40,6 +39,6 @@ pub(crate) fn cheap_repair(
     let (shapes, shape_of) = conflicts.shapes(database);
     let best: Vec<(Vec<GroundAtom>, bool)> =
         shapes.par_iter().map(|shape| cheapest(shape, Effort::Bounded(deadline))).collect::<Result<_>>()?;
-    let changes = Repair::changes(conflicts, shape_of.into_iter().map(|shape| &best[shape].0[..]));
+    let changes = conflicts.changes(shape_of.into_iter().map(|shape| &best[shape].0[..]));
     Ok((changes, best.iter().all(|(_, is_proven)| *is_proven)))
 }

@@ -2,12 +2,12 @@
 //!
 //! A tuple with a match among the safe rows is certain at once and needs no rule.
 
-use crate::engine::Match;
-use crate::engine::fixpoint;
+use crate::engine::{Match, fixpoint};
 use crate::ir::{
-    Atom, Body, Cell, Condition, Database, Diagnostic, Error, Lists, Query, QueryRule, Result, RowRef, Shortcut, Table,
+    Atom, Body, Cell, Condition, Database, Diagnostic, Error, GroundAtom, GroundLiteral, Lists, Query, QueryRule,
+    Result, RowRef, Shortcut, Table,
 };
-use crate::repair::{Conflicts, GroundAtom, GroundLiteral};
+use crate::repair::Conflicts;
 
 /// Ground rules for the tuples of the query's predicates, whose atoms follow those of the conflicts.
 pub(crate) struct Provenance {

@@ -8,12 +8,14 @@ use bigdecimal::{BigDecimal, ToPrimitive};
 use indexmap::IndexMap;
 use rayon::prelude::*;
 
-use super::Answers;
 use super::answer_rules::AnswerRules;
 use super::provenance::Provenance;
 use super::solver::{self, Effort};
-use crate::ir::{Aggregate, Cell, Database, Diagnostic, GroupOutput, Grouping, Number, Query, Result, RowRef, Value};
-use crate::repair::{Conflicts, GroundAtom, GroundLiteral, GroundProgram};
+use crate::ir::{
+    Aggregate, Answers, Cell, Database, Diagnostic, GroundAtom, GroundLiteral, GroupOutput, Grouping, Number, Query,
+    Result, RowRef, Value,
+};
+use crate::repair::{Conflicts, GroundProgram};
 
 /// A cluster with more models than this is optimised, and not listed.
 const MAX_LISTED: usize = 256;

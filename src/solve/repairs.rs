@@ -6,49 +6,8 @@ use rayon::prelude::*;
 
 use super::models::each_model;
 use super::solver;
-use crate::ir::{Database, Lists, Result, Row, RowRef};
-use crate::repair::{Conflicts, GroundAtom, Shape};
-
-/// A minimal way to make the data consistent.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Repair {
-    /// The rows to delete, sorted.
-    pub delete: Vec<Row>,
-    /// The rows to insert, sorted.
-    pub insert: Vec<Row>,
-}
-
-impl Repair {
-    /// The rows that change, given a model of each component.
-    pub(super) fn changes<'a>(conflicts: &Conflicts, models: impl Iterator<Item = &'a [GroundAtom]>) -> Vec<RowRef> {
-        let mut atoms: Vec<GroundAtom> = conflicts.forced().collect();
-        for (component, model) in models.enumerate() {
-            atoms.extend(model.iter().map(|&local| conflicts.atoms_of(component)[local as usize]));
-        }
-        atoms.sort_unstable();
-        conflicts.changed_rows(&atoms).collect()
-    }
-
-    pub(crate) fn of_changes(changes: impl Iterator<Item = RowRef>, database: &Database) -> Self {
-        let (delete, insert): (Vec<RowRef>, Vec<RowRef>) = changes.partition(|&row| database.is_given(row));
-        Self { delete: database.sorted_rows(delete), insert: database.sorted_rows(insert) }
-    }
-
-    /// Puts repairs in the order in which they are listed: fewest changes first.
-    pub(crate) fn sort(repairs: &mut [Self]) {
-        let size = |repair: &Self| repair.delete.len() + repair.insert.len();
-        repairs.sort_by(|a, b| (size(a), &a.delete, &a.insert).cmp(&(size(b), &b.delete, &b.insert)));
-    }
-
-    /// The repaired instance, sorted, given all the rows of the problem.
-    pub fn apply<'a>(&'a self, rows: &'a [Row]) -> Vec<&'a Row> {
-        let kept = rows.iter().filter(|row| self.delete.binary_search(row).is_err());
-        let mut instance: Vec<&Row> = kept.chain(&self.insert).collect();
-        instance.sort();
-        instance
-    }
-}
+use crate::ir::{Database, GroundAtom, Lists, Repair, Result};
+use crate::repair::{Conflicts, Shape};
 
 /// The models of one shape that have been asked for so far.
 struct ModelCache {
@@ -148,6 +107,6 @@ impl Iterator for Repairs<'_> {
             return Some(Err(error));
         }
         let models = self.choices.as_ref()?.iter().map(|&(shape, choice)| &self.shapes[shape].found[choice]);
-        Some(Ok(Repair::of_changes(Repair::changes(&self.conflicts, models).into_iter(), self.database)))
+        Some(Ok(self.database.repair(self.conflicts.changes(models))))
     }
 }

@@ -8,14 +8,15 @@ use indexmap::IndexSet;
 use num_rational::BigRational;
 use rayon::prelude::*;
 
-use super::Answers;
 use super::answer_rules::AnswerRules;
 use super::diagram::{Diagram, FALSE, NodeId, Operation, TRUE};
 use super::loops::loops;
 use super::models::each_model;
 use super::provenance::Provenance;
-use crate::ir::{Database, Diagnostic, Error, Lists, Number, Query, Result, RowRef};
-use crate::repair::{Conflicts, GroundAtom, GroundLiteral, Shape};
+use crate::ir::{
+    Answers, Database, Diagnostic, Error, GroundAtom, GroundLiteral, Lists, Number, Query, Result, RowRef,
+};
+use crate::repair::{Conflicts, Shape};
 
 /// Of one component's models, taken together.
 const MAX_ATOMS: usize = 20_000_000;

@@ -4,8 +4,8 @@ use super::Provenance;
 use super::answer_rules::{AnswerRules, Subprogram};
 use super::encode::encode;
 use super::solver::{self, Effort};
-use crate::ir::{Database, Result, RowRef};
-use crate::repair::{Conflicts, GroundAtom, GroundLiteral, GroundProgram};
+use crate::ir::{Database, GroundAtom, GroundLiteral, Result, RowRef};
+use crate::repair::{Conflicts, GroundProgram};
 
 /// How many of the repairs have an answer or a row.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -152,7 +152,8 @@ impl Catalog {
     /// The names of the columns that a layout leaves out, if any.
     pub fn missing_columns(&self, table: TableId, layout: &[usize]) -> Option<String> {
         let missing = (0..self.database.relations[table].types.len()).filter(|column| !layout.contains(column));
-        let names: Vec<String> = missing.map(|column| quote_name(&self.database.column_name(table, column))).collect();
+        let names: Vec<String> =
+            missing.map(|column| quote_name(&self.database.relations[table].column_name(column))).collect();
         (!names.is_empty()).then(|| names.join(", "))
     }
 

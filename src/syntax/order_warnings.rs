@@ -80,7 +80,7 @@ impl OrderMismatch {
         let (origin, value) =
             (problem.origin(RowRef::new(table, row)).unwrap_or_default(), database.dictionary.value(cell));
         let others = if misfits.next().is_some() { "; so are later cells" } else { "" };
-        let column = database.column_name(table, column);
+        let column = database.relations[table].column_name(column);
         Some(Diagnostic::warning(format!("{origin}: {value} in column `{column}` {cause}{others}")).hint(hint))
     }
 }

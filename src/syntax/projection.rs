@@ -75,7 +75,7 @@ impl Catalog {
     /// Once the rows are read, the relations lose the other columns too.
     pub fn finish_projection(&mut self, needs: &Needs) {
         for (table, kept) in needs.iter().enumerate() {
-            let mut names = self.database.column_names(table);
+            let mut names = self.database.relations[table].column_names();
             let relation = &mut self.database.relations[table];
             narrow(&mut names, kept);
             narrow(&mut relation.types, kept);

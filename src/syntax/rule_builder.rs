@@ -77,7 +77,7 @@ impl RuleBuilder<'_> {
     }
 
     fn row_vars(&self, body: &mut Body, table: TableId, shared: impl Fn(usize) -> Option<Var>) -> Vec<Var> {
-        let name = |column| self.database.column_name(table, column);
+        let name = |column| self.database.relations[table].column_name(column);
         let columns = 0..self.database.tables[table].arity();
         columns.map(|column| shared(column).unwrap_or_else(|| body.new_var(name(column)))).collect()
     }

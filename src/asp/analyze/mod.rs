@@ -89,7 +89,7 @@ impl Analysis {
         let contracted = dependencies.contracted();
         Self {
             relations: database.relations.iter().map(|relation| relation.name.clone()).collect(),
-            columns: (0..database.relations.len()).map(|table| database.column_names(table)).collect(),
+            columns: (0..database.relations.len()).map(|table| database.relations[table].column_names()).collect(),
             constraints: constraints.iter().map(classify).collect(),
             cycle: contracted.cycle(),
             dependencies,

@@ -105,7 +105,7 @@ fn distinct_variables(names: &[String], is_written: impl Fn(usize) -> bool) -> V
 
 /// A variable for each column of the relation.
 pub(super) fn row_variables(database: &Database, table: TableId) -> Vec<AspTerm> {
-    distinct_variables(&database.column_names(table), |_| true)
+    distinct_variables(&database.relations[table].column_names(), |_| true)
 }
 
 /// The program's name for each variable of a rule.
@@ -118,7 +118,7 @@ impl Variables {
         for atom in body.atoms.iter().chain(other_atoms).filter(|atom| atom.table < database.relations.len()) {
             for (column, term) in atom.terms.iter().enumerate() {
                 if let Some(var) = term.as_var().filter(|&var| names[var] == "_") {
-                    names[var] = database.column_name(atom.table, column);
+                    names[var] = database.relations[atom.table].column_name(column);
                 }
             }
         }

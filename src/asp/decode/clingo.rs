@@ -4,8 +4,7 @@ use serde_json::Value;
 
 use super::terms::TermParser;
 use super::transcript::{PrintedModel, SearchExtent, SolverOutput, Transcript};
-use crate::ir::Diagnostic;
-use crate::solve::Certainty;
+use crate::ir::{Certainty, Diagnostic};
 
 const VERDICTS: [&str; 4] = ["SATISFIABLE", "UNSATISFIABLE", "OPTIMUM FOUND", "UNKNOWN"];
 

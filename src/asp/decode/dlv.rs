@@ -4,8 +4,7 @@ use super::terms::{PrintedTerm, TermParser};
 use super::transcript::{PrintedModel, SearchExtent, SolverOutput, Transcript};
 use crate::asp::Dialect;
 use crate::asp::compile::ANSWER;
-use crate::ir::Diagnostic;
-use crate::solve::Certainty;
+use crate::ir::{Certainty, Diagnostic};
 
 fn terms(text: &str) -> Option<Vec<PrintedTerm<'_>>> {
     TermParser { rest: text, has_escapes: false }.all()

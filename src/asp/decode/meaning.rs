@@ -9,9 +9,9 @@ use super::transcript::{PrintedModel, SolverOutput};
 use crate::api::Problem;
 use crate::asp::compile::{ANSWER, Annotation, AspPredicate, Names};
 use crate::asp::{CompileOptions, Dialect, Encoding};
-use crate::ir::{Cell, Diagnostic, Result, RowRef, TableId, Value};
+use crate::ir::{Answers, Cell, Certainty, Diagnostic, Repair, Result, RowRef, TableId, Value};
 use crate::repair::CostLevel;
-use crate::solve::{Answers, Certainty, Repair, safe_answers};
+use crate::solve::safe_answers;
 
 const SAME_INPUTS: &str =
     "decode with the inputs and options that you compiled with, and let the solver show every relation";
@@ -82,10 +82,7 @@ impl<'a> ModelReader<'a> {
                     .into());
             }
             let cost = |level: &CostLevel| changes.iter().map(|&row| i128::from(level.cost(row, database))).sum();
-            repairs.push((
-                self.problem.preferences.levels.iter().map(cost).collect(),
-                Repair::of_changes(changes.into_iter(), database),
-            ));
+            repairs.push((self.problem.preferences.levels.iter().map(cost).collect(), database.repair(changes)));
         }
         // DLV2 prints worse models on its way to the optimum.
         let least = repairs.iter().map(|(cost, _)| cost.clone()).min();

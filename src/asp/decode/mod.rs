@@ -11,8 +11,7 @@ use self::transcript::{SearchExtent, SolverOutput};
 use super::{CompileOptions, Dialect};
 use crate::api::Problem;
 use crate::formats::decode_text;
-use crate::ir::{Diagnostic, Error, Result, with_line_feeds};
-use crate::solve::{Answers, Certainty, Repair};
+use crate::ir::{Answers, Certainty, Diagnostic, Error, Repair, Result, with_line_feeds};
 
 /// A solver's result, in the user's own names and values.
 #[derive(Clone, Debug)]

@@ -1,8 +1,7 @@
 //! What a solver's output says, whichever solver printed it.
 
 use super::terms::PrintedTerm;
-use crate::ir::{Diagnostic, Place};
-use crate::solve::Certainty;
+use crate::ir::{Certainty, Diagnostic, Place};
 
 /// How far the search went, as far as the output tells.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

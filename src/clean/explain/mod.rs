@@ -8,9 +8,9 @@ use indexmap::IndexSet;
 
 use self::support::Derivation;
 use crate::api::Problem;
-use crate::ir::{Database, Diagnostic, Result, Row, RowRef, Value, counted};
+use crate::ir::{Database, Diagnostic, Repair, Result, Row, RowRef, Value, counted};
 use crate::repair::{Causes, Conflicts, find_relation};
-use crate::solve::{self, Provenance, Repair, Standing};
+use crate::solve::{self, Provenance, Standing};
 
 const MAX_CONFLICTS: usize = 20;
 const MAX_ROWS_OF_A_CONFLICT: usize = 50;
@@ -133,8 +133,7 @@ pub(crate) fn explain_answer(problem: &mut Problem, text: &str) -> Result<Explan
         |Derivation { rows, against }: &Derivation| Ok(Support { rows: judged(rows)?, against: judged(against)? });
     let supports = derivations.iter().map(support).collect::<Result<_>>()?;
     let decisive = problem.database.sorted_rows(loss.iter().copied().filter(|row| rows.contains(row)));
-    let loss =
-        (standing == Standing::Possible).then(|| (Repair::of_changes(loss.into_iter(), &problem.database), decisive));
+    let loss = (standing == Standing::Possible).then(|| (problem.database.repair(loss), decisive));
     let (conflicts, is_whole) = conflicts_of(&rows, problem)?;
     Ok(Explanation {
         subject: Subject::Answer(values),

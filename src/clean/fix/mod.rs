@@ -8,10 +8,10 @@ use std::time::Instant;
 
 use hashbrown::HashSet;
 
-use crate::api::{Problem, Schema};
-use crate::ir::{Result, Row, RowRef};
+use crate::api::Problem;
+use crate::ir::{Repair, Result, Row, RowRef, Schema};
 use crate::repair::{Causes, CostLevel, forbidden_copies};
-use crate::solve::{Repair, cheap_repair};
+use crate::solve::cheap_repair;
 
 /// One repair, ready to be applied.
 pub struct Fix<'a> {
@@ -58,7 +58,7 @@ impl<'a> Fix<'a> {
 
     /// The deletions and insertions.
     pub fn repair(&self) -> Repair {
-        Repair::of_changes(self.changes.iter().copied(), &self.problem.database)
+        self.problem.database.repair(self.changes.iter().copied())
     }
 
     /// False if this is a true repair, but the search for a smaller or cheaper one was given up.

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::{Args, ValueEnum};
 
 use crate::api::Inputs;
-use crate::solve::Certainty;
+use crate::ir::Certainty;
 
 #[derive(Args)]
 #[group(multiple = false)]

@@ -6,11 +6,10 @@ use std::time::Instant;
 use anyhow::{Result, bail};
 
 use super::load_preferring;
-use crate::api::Schema;
 use crate::clean::Fix;
 use crate::cli::args::{ExplainArgs, FixArgs, OutputFormat, ReportArgs};
 use crate::cli::{console, output_file, print};
-use crate::ir::Tuning;
+use crate::ir::{Schema, Tuning};
 
 pub fn fix(args: &FixArgs, tuning: &Tuning, deadline: Option<Instant>) -> Result<()> {
     print::repairs::expect_listing(args.format);

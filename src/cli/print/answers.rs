@@ -6,8 +6,8 @@ use super::json::{self, JsonListing};
 use super::{counted, csv, table};
 use crate::cli::args::OutputFormat;
 use crate::cli::console;
-use crate::ir::Value;
-use crate::solve::{Answers, Certainty, Share};
+use crate::ir::{Answers, Certainty, Value};
+use crate::solve::Share;
 
 fn opening(columns: &[String]) -> String {
     format!("\"columns\": {}, \"rows\"", json::array(columns.iter().map(|column| json::string(column))))

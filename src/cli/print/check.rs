@@ -7,9 +7,9 @@ use anyhow::Result;
 use super::csv::RowRecords;
 use super::json::{self, JsonListing};
 use super::{counted, table};
-use crate::api::Schema;
 use crate::cli::args::OutputFormat;
 use crate::cli::console::{self, STRONG};
+use crate::ir::Schema;
 use crate::repair::{Check, ConstraintCount, Violation};
 
 pub fn expect(format: OutputFormat) {

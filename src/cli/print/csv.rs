@@ -2,9 +2,8 @@
 
 use anyhow::Result;
 
-use crate::api::Schema;
 use crate::cli::console;
-use crate::ir::{Row, Value};
+use crate::ir::{Row, Schema, Value};
 
 /// A spreadsheet would run a cell that starts like a formula, so it gets an apostrophe first. So
 /// does such a cell with apostrophes of its own, which makes the change reversible.

@@ -3,11 +3,10 @@
 use anyhow::Result;
 
 use super::{csv, json, table};
-use crate::api::Schema;
 use crate::clean::{Fix, Tally};
 use crate::cli::args::OutputFormat;
 use crate::cli::console;
-use crate::ir::Row;
+use crate::ir::{Row, Schema};
 
 const COLUMNS: [&str; 5] = ["relation", "rows", "deleted", "inserted", "deduplicated"];
 

@@ -5,11 +5,9 @@ use anyhow::Result;
 use super::counted;
 use super::csv::RowRecords;
 use super::json::{self, JsonListing};
-use crate::api::Schema;
 use crate::cli::args::{OutputFormat, QuestionArgs};
 use crate::cli::console::{self, DELETED, INSERTED, STRONG};
-use crate::ir::{Error, Row};
-use crate::solve::Repair;
+use crate::ir::{Error, Repair, Row, Schema};
 
 const OPENING: &str = "\"repairs\"";
 

@@ -35,7 +35,8 @@ pub(crate) fn splices(
         splices.extend((!kept_rows.next(&relation)?).then(|| (with_line_end(row, &text), String::new())));
     }
     let line = |&row: &RowRef| {
-        let (columns, values) = (database.column_names(row.table()), database.dictionary.values(database.cells(row)));
+        let (columns, values) =
+            (database.relations[row.table()].column_names(), database.dictionary.values(database.cells(row)));
         let cell = |(field, name): (usize, &String)| match &values
             [columns.iter().position(|column| same_name(column, name)).unwrap_or(field)]
         {

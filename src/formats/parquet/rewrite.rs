@@ -75,8 +75,8 @@ pub(crate) fn rewrite(input: &InputFile, edit: &Edit, database: &Database) -> Re
                 .ok_or_else(|| ParquetError::General("it has changed".into()))?;
             for (field, column) in metadata.schema_descr().columns().iter().enumerate() {
                 let value = |&row| {
-                    let position = database
-                        .column_names(RowRef::table(row))
+                    let position = database.relations[RowRef::table(row)]
+                        .column_names()
                         .iter()
                         .position(|name| same_name(name, column.name()));
                     position.map_or(Value::Null, |position| database.dictionary.value(database.cells(row)[position]))

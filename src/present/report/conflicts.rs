@@ -59,7 +59,8 @@ fn side_by_side(rows: &[RowRef], are_lone: bool, constraint: &Constraint, databa
             .map(|&(column, is_marked)| cell(&database.dictionary.value(database.cells(row)[column]), is_marked))
             .collect()
     };
-    let header: Vec<String> = columns.iter().map(|&(column, _)| database.column_name(relation, column)).collect();
+    let header: Vec<String> =
+        columns.iter().map(|&(column, _)| database.relations[relation].column_name(column)).collect();
     table(&database.relations[relation].name, &header, shown.iter().map(line), are_lone)
         + &left_out(rows.len() - shown.len(), "more row")
 }

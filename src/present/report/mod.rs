@@ -7,10 +7,9 @@ mod html;
 use std::time::Instant;
 
 use self::html::{cell, escaped, figure, left_out, table};
-use crate::api::{Problem, Schema};
-use crate::ir::{Result, Row, Value, counted};
+use crate::api::Problem;
+use crate::ir::{Certainty, Result, Row, Schema, Value, counted};
 use crate::repair::Check;
-use crate::solve::Certainty;
 
 /// Keeps the page quick on any input.
 const MAX_LISTED: usize = 500;

@@ -4,8 +4,8 @@ use bigdecimal::ToPrimitive;
 use hashbrown::HashMap;
 
 use super::find_relation;
-use crate::ir::{Cell, Database, Diagnostic, RowRef, TableId, same_name};
-use crate::repair::{Conflicts, GroundAtom};
+use crate::ir::{Cell, Database, Diagnostic, GroundAtom, RowRef, TableId, same_name};
+use crate::repair::Conflicts;
 
 #[derive(Clone)]
 pub(crate) enum CostLevel {
@@ -46,7 +46,7 @@ fn priced(text: &str, database: &Database) -> Result<(TableId, Priced), Diagnost
     let known = splits.clone().find(|(name, _)| find_relation(name, database).is_ok());
     let (name, column) = known.or(splits.next()).ok_or_else(|| malformed(text, "it names no number and no column"))?;
     let (table, column) = (find_relation(name, database)?, column.trim_matches('`'));
-    let names = database.column_names(table);
+    let names = database.relations[table].column_names();
     let unknown =
         || malformed(text, &format!("unknown column `{column}`")).suggest(column, names.iter().map(String::as_str));
     let column = names.iter().position(|known| same_name(known, column)).ok_or_else(unknown)?;

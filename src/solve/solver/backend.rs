@@ -12,8 +12,8 @@ use clingo::{
 };
 
 use super::stability::Stability;
-use crate::ir::{Diagnostic, Error, Result, SOLVER_CALLS};
-use crate::repair::{GroundAtom, GroundLiteral, GroundProgram};
+use crate::ir::{Diagnostic, Error, GroundAtom, GroundLiteral, Result, SOLVER_CALLS};
+use crate::repair::GroundProgram;
 
 impl From<ClingoError> for Error {
     fn from(error: ClingoError) -> Self {

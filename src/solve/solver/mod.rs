@@ -18,9 +18,8 @@ use std::ops::ControlFlow;
 use clingo::{Model, ShowType, SolverLiteral, Symbol};
 
 use self::backend::{Search, SearchEnd};
-use super::Certainty;
-use crate::ir::{Diagnostic, Error, Result};
-use crate::repair::{GroundAtom, GroundProgram};
+use crate::ir::{Certainty, Diagnostic, Error, GroundAtom, Result};
+use crate::repair::GroundProgram;
 
 /// Visits each stable model once, as its true atoms among the first `observed`. Returns whether
 /// there are no further models.

@@ -5,8 +5,8 @@ use std::time::Instant;
 
 use super::backend::{Search, SearchEnd};
 use super::true_atoms;
-use crate::ir::{Error, Result};
-use crate::repair::{GroundAtom, GroundProgram};
+use crate::ir::{Error, GroundAtom, Result};
+use crate::repair::GroundProgram;
 
 #[derive(Clone, Copy)]
 pub(crate) enum Effort {

@@ -2,8 +2,8 @@
 
 use std::ops::ControlFlow;
 
-use crate::ir::{Lists, Result};
-use crate::repair::{Clauses, GroundAtom, GroundLiteral, GroundProgram};
+use crate::ir::{GroundAtom, GroundLiteral, Lists, Result};
+use crate::repair::{Clauses, GroundProgram};
 use crate::solve::loops::loops;
 
 pub struct Stability<'a> {

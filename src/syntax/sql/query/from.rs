@@ -208,7 +208,7 @@ impl SelectLowering<'_> {
             },
             is_merged: false,
         };
-        let columns = database.column_names(table).into_iter().enumerate().map(column).collect();
+        let columns = database.relations[table].column_names().into_iter().enumerate().map(column).collect();
         self.datalog.join(&Defined { table, parameters: Vec::new(), columns }, branch)
     }
 }

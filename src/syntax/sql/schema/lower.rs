@@ -18,7 +18,8 @@ impl SqlSchema {
             let Ok((id, layout)) = catalog.unite(&table.header()) else { continue };
             let heirs = self.tables.iter().filter(|heir| heir.parents.iter().any(|parent| parent.is(&table.name)));
             let heirs = heirs.filter_map(|heir| catalog.find(&heir.name.relation)).collect();
-            let names = catalog.database.column_names(id).into_iter().map(|text| SqlName { text, is_quoted: true });
+            let names =
+                catalog.database.relations[id].column_names().into_iter().map(|text| SqlName { text, is_quoted: true });
             let relation = &mut catalog.database.relations[id];
             let mut sql =
                 SqlTable { path: table.name.path.clone(), columns: names.collect(), has_triggers: false, heirs };
@@ -115,7 +116,7 @@ impl SchemaLowering<'_> {
     fn spelled(&self, table: TableId, columns: &[usize]) -> String {
         let database = &self.catalog.database;
         let names: Vec<String> =
-            columns.iter().map(|&column| quote_name(&database.column_name(table, column))).collect();
+            columns.iter().map(|&column| quote_name(&database.relations[table].column_name(column))).collect();
         format!("{}({})", quote_name(&database.relations[table].name), names.join(", "))
     }
 

@@ -1,0 +1,60 @@
+//! The results that several layers hand to the caller.
+
+use super::{Row, Value};
+
+/// Which answers to give.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Certainty {
+    /// Those that every repair gives.
+    Certain,
+    /// Those that some repair gives.
+    Possible,
+}
+
+/// The answers to a query. A yes/no query has no columns, and one row for yes.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Answers {
+    /// The names of the columns.
+    pub columns: Vec<String>,
+    /// The answers, sorted.
+    pub rows: Vec<Vec<Value>>,
+}
+
+/// A relation's name and shape.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Schema {
+    /// The name, as it was first spelled.
+    pub name: String,
+    /// The columns' names or, where nothing names them, their positions from 1.
+    pub columns: Vec<String>,
+    /// The number of different rows.
+    pub rows: usize,
+}
+
+/// A minimal way to make the data consistent.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Repair {
+    /// The rows to delete, sorted.
+    pub delete: Vec<Row>,
+    /// The rows to insert, sorted.
+    pub insert: Vec<Row>,
+}
+
+impl Repair {
+    /// Puts repairs in the order in which they are listed: fewest changes first.
+    pub(crate) fn sort(repairs: &mut [Self]) {
+        let size = |repair: &Self| repair.delete.len() + repair.insert.len();
+        repairs.sort_by(|a, b| (size(a), &a.delete, &a.insert).cmp(&(size(b), &b.delete, &b.insert)));
+    }
+
+    /// The repaired instance, sorted, given all the rows of the problem.
+    pub fn apply<'a>(&'a self, rows: &'a [Row]) -> Vec<&'a Row> {
+        let kept = rows.iter().filter(|row| self.delete.binary_search(row).is_err());
+        let mut instance: Vec<&Row> = kept.chain(&self.insert).collect();
+        instance.sort();
+        instance
+    }
+}

@@ -1,17 +1,13 @@
 //! Gives cells their meaning: interning, order and exact arithmetic.
 
 use std::cmp::Ordering;
-use std::hash::BuildHasher;
-use std::sync::{PoisonError, RwLock};
+use std::sync::{Arc, PoisonError, RwLock};
 
 use bigdecimal::{BigDecimal, ToPrimitive};
-use foldhash::fast::FixedState;
-use hashbrown::HashTable;
-use hashbrown::hash_table::Entry;
 use indexmap::IndexSet;
 
 use super::cell::Unpacked;
-use super::{Cell, Number, Operator, Value};
+use super::{Cell, Number, Operator, Texts, Value};
 
 /// Keeps a product of products from growing without end.
 const MAX_COMPUTED_DIGITS: u64 = 2000;
@@ -23,63 +19,51 @@ pub(crate) fn blob_text(bytes: &[u8]) -> String {
     format!("{BLOB_MARK}{}", hex::encode(bytes))
 }
 
-/// Interned texts, end to end in one buffer.
-#[derive(Clone, Default)]
-pub(crate) struct Texts {
-    buffer: String,
-    ends: Vec<usize>,
-    ids: HashTable<(u32, u32)>,
-}
-
-impl Texts {
-    pub fn intern(&mut self, text: &str) -> Cell {
-        // The short hash is stored, so that growing the table reads no text.
-        let short = FixedState::default().hash_one(text) as u32;
-        let widen = |short: u32| u64::from(short) * 0x1_0000_0001;
-        let Self { buffer, ends, ids } = self;
-        let same = |&(hash, id): &(u32, u32)| hash == short && slice(buffer, ends, id as usize) == text;
-        let id = match ids.entry(widen(short), same, |&(hash, _)| widen(hash)) {
-            Entry::Occupied(known) => known.get().1 as usize,
-            Entry::Vacant(slot) => {
-                slot.insert((short, ends.len() as u32));
-                buffer.push_str(text);
-                ends.push(buffer.len());
-                ends.len() - 1
-            }
-        };
-        Cell::text(id)
-    }
-
-    /// Takes over the texts of a reader that worked apart, and renumbers its cells.
-    pub fn absorb(&mut self, other: &Self, cells: &mut [Cell]) {
-        if other.ends.is_empty() {
-            return;
-        }
-        let renumbered: Vec<Cell> = (0..other.ends.len()).map(|id| self.intern(other.get(id))).collect();
-        for cell in cells {
-            if let Unpacked::Text(id) = cell.unpack() {
-                *cell = renumbered[id];
-            }
-        }
-    }
-
-    fn get(&self, id: usize) -> &str {
-        slice(&self.buffer, &self.ends, id)
-    }
-}
-
-fn slice<'a>(buffer: &'a str, ends: &[usize], id: usize) -> &'a str {
-    &buffer[id.checked_sub(1).map_or(0, |before| ends[before])..ends[id]]
-}
-
+/// The texts and the long numbers that cells refer to.
+///
+/// After `share`, a clone is cheap, and what is added to a clone stays out of the original. That is
+/// how a query brings its own constants without changing the data.
 #[derive(Default)]
 pub(crate) struct Dictionary {
     pub texts: Texts,
-    /// Behind a lock because arithmetic makes new numbers in the middle of a join.
-    long_numbers: RwLock<IndexSet<BigDecimal>>,
+    shared_numbers: Arc<IndexSet<BigDecimal>>,
+    /// These are numbered after the shared ones. They lie behind a lock because arithmetic makes new
+    /// numbers in the middle of a join.
+    own_numbers: RwLock<IndexSet<BigDecimal>>,
+}
+
+impl Clone for Dictionary {
+    fn clone(&self) -> Self {
+        Self {
+            texts: self.texts.clone(),
+            shared_numbers: Arc::clone(&self.shared_numbers),
+            own_numbers: RwLock::new(self.own_numbers.read().unwrap_or_else(PoisonError::into_inner).clone()),
+        }
+    }
 }
 
 impl Dictionary {
+    /// Makes all that has been interned so far common to the clones of this dictionary.
+    pub fn share(&mut self) {
+        self.texts.share();
+        let numbers = self.own_numbers.get_mut().unwrap_or_else(PoisonError::into_inner);
+        self.shared_numbers = Arc::new(std::mem::take(numbers));
+    }
+
+    fn intern_long(&self, number: &BigDecimal) -> usize {
+        self.shared_numbers.get_index_of(number).unwrap_or_else(|| {
+            let mut own = self.own_numbers.write().unwrap_or_else(PoisonError::into_inner);
+            self.shared_numbers.len() + own.insert_full(number.clone()).0
+        })
+    }
+
+    fn long(&self, id: usize) -> BigDecimal {
+        match id.checked_sub(self.shared_numbers.len()) {
+            None => self.shared_numbers[id].clone(),
+            Some(own) => self.own_numbers.read().unwrap_or_else(PoisonError::into_inner)[own].clone(),
+        }
+    }
+
     pub fn integer(&self, integer: i64) -> Cell {
         Cell::small(integer, 0).unwrap_or_else(|| self.number(&integer.into()))
     }
@@ -90,10 +74,7 @@ impl Dictionary {
         let (digits, scale) = number.as_bigint_and_scale();
         let small =
             digits.to_i64().zip(u32::try_from(scale).ok()).and_then(|(digits, scale)| Cell::small(digits, scale));
-        small.unwrap_or_else(|| {
-            let mut long_numbers = self.long_numbers.write().unwrap_or_else(PoisonError::into_inner);
-            Cell::long(long_numbers.insert_full(number.clone()).0)
-        })
+        small.unwrap_or_else(|| Cell::long(self.intern_long(&number)))
     }
 
     /// The number, if the text is one plainly written: an optional minus, digits without a
@@ -170,7 +151,7 @@ impl Dictionary {
     pub fn decimal(&self, cell: Cell) -> Option<BigDecimal> {
         match cell.unpack() {
             Unpacked::Small { digits, scale } => Some(BigDecimal::new(digits.into(), scale.into())),
-            Unpacked::Long(id) => Some(self.long_numbers.read().unwrap_or_else(PoisonError::into_inner)[id].clone()),
+            Unpacked::Long(id) => Some(self.long(id)),
             Unpacked::Null | Unpacked::Text(_) => None,
         }
     }
@@ -260,6 +241,24 @@ mod tests {
                 assert_eq!(dictionary.compare(cells[position], cell), position.cmp(&other));
             }
         }
+    }
+
+    #[test]
+    fn a_clone_keeps_the_shared_cells_and_adds_its_own_apart() {
+        let long = |dictionary: &Dictionary, digits: &str| dictionary.plain_number(&digits.repeat(30)).unwrap();
+        let mut data = Dictionary::default();
+        let known = [data.texts.intern("a"), long(&data, "1")];
+        data.share();
+
+        let mut first = data.clone();
+        let mut second = data.clone();
+        let added = [first.texts.intern("b"), long(&first, "2")];
+        assert_eq!([second.texts.intern("c"), long(&second, "3")], added);
+        assert_eq!([second.texts.intern("a"), long(&second, "1")], known);
+        assert_eq!(first.text(added[0]), Some("b"));
+        assert_eq!(second.text(added[0]), Some("c"));
+        assert_eq!(first.value(added[1]).to_string(), "2".repeat(30));
+        assert!(first.compare(known[1], added[1]).is_lt());
     }
 
     #[test]

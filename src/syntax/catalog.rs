@@ -252,6 +252,7 @@ impl Catalog {
 
     /// Makes each relation a set.
     pub fn finish(mut self, diagnostics: &mut Diagnostics) -> Database {
+        self.database.dictionary.share();
         let is_dense = self.database.tuning.takes(Shortcut::DenseIndex);
         self.database.tables.iter_mut().for_each(|table| table.may_index_densely = is_dense);
         if let Some(needs) = self.projection.take() {

@@ -31,7 +31,10 @@ mod syntax;
 pub use api::{Inputs, Problem};
 pub use asp::{Analysis, CompileOptions, Decoded, Dialect, Encoding, Program, Shift};
 pub use clean::{Explanation, Fix, Tally};
-pub use ir::{Answers, Certainty, Diagnostic, Error, Monitor, Number, Repair, Row, Schema, SqlDialect, Tuning, Value};
+pub use ir::{
+    Answers, Cancellation, Certainty, Diagnostic, Error, ErrorKind, Monitor, Number, Repair, Row, Schema, SqlDialect,
+    Tuning, Value,
+};
 pub use repair::{Check, ConstraintCount, Preferences, Violation};
 pub use solve::{Repairs, Share, Standing};
 pub use syntax::{DateOrder, Reading};

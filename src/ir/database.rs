@@ -2,8 +2,7 @@
 
 use std::cmp::Ordering;
 
-use super::tuning::Budget;
-use super::{Cell, Dictionary, Relation, Repair, Row, SqlDialect, Table, Tuning};
+use super::{Cell, Dictionary, Relation, Repair, Row, RunContext, SqlDialect, Table, Tuning};
 
 /// A relation's position in the database; a query's own predicates come after them.
 pub(crate) type TableId = usize;
@@ -35,7 +34,7 @@ pub(crate) struct Database {
     /// That of the first input that has one of its own.
     pub dialect: SqlDialect,
     pub tuning: Tuning,
-    pub budget: Budget,
+    pub context: RunContext,
     /// Whether only the columns that the query needs were read.
     pub is_projected: bool,
 }
@@ -58,7 +57,7 @@ impl Database {
 
     /// Forgets candidates and derived tables, so that each command starts from the user's rows.
     pub fn reset(&mut self) {
-        self.budget = Budget::new(self.tuning.most_size);
+        self.context = RunContext::new(self.tuning.clone(), None);
         self.tables.truncate(self.relations.len());
         for (table, relation) in self.tables.iter_mut().zip(&self.relations) {
             table.truncate(relation.given);

@@ -17,7 +17,7 @@ pub(crate) fn add_candidates(rules: &[PreparedRule], database: &mut Database) ->
         |database: &Database, _: &(), rule: usize, matched: &Match, (matches, cells): &mut (usize, Vec<Cell>)| {
             *matches += 1;
             cells.extend(asking[rule].rule.head.iter().flat_map(|atom| atom.cells(&matched.values)));
-            database.budget.note(*matches, 2, "candidates")
+            database.context.spend_on_item(*matches, 2, "candidates")
         };
     let insert = |database: &mut Database, _: &mut (), rule: usize, (matches, cells): (usize, Vec<Cell>)| {
         let mut rest = &cells[..];

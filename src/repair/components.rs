@@ -33,7 +33,7 @@ impl Conflicts {
         // So must those with covers, on which the cost of a blank row depends.
         let covers: Vec<(GroundAtom, GroundAtom)> =
             (0..count as GroundAtom).flat_map(|atom| ground.covers(atom).map(move |cover| (atom, cover))).collect();
-        let settled = if non_covers.is_empty() && covers.is_empty() && database.tuning.takes(Shortcut::Settle) {
+        let settled = if non_covers.is_empty() && covers.is_empty() && database.context.takes(Shortcut::Settle) {
             settle(&ground)
         } else {
             vec![None; count]
@@ -56,7 +56,7 @@ impl Conflicts {
         }
 
         let open = || (0..count as GroundAtom).filter(|&atom| settled[atom as usize].is_none());
-        if !database.tuning.takes(Shortcut::Components) {
+        if !database.context.takes(Shortcut::Components) {
             open().zip(open().skip(1)).for_each(|(atom, next)| _ = linked.union(atom, next));
         }
         let (mut locations, mut numbers, mut sizes) = (vec![(0, 0); count], vec![None; count], Vec::new());
@@ -69,10 +69,10 @@ impl Conflicts {
             sizes[component as usize] += 1;
         }
         database
-            .tuning
-            .monitor
+            .context
+            .monitor()
             .count("rows in doubt", open().filter(|&atom| ground.rows[atom as usize].is_some()).count());
-        database.tuning.monitor.count("components", sizes.len());
+        database.context.monitor().count("components", sizes.len());
         let component_of = |&atom: &GroundAtom| locations[atom as usize].0;
         let conflicts = Self {
             atoms: Lists::grouped(sizes.len(), open().map(|atom| (component_of(&atom), atom))),
@@ -86,7 +86,7 @@ impl Conflicts {
             costs: Vec::new(),
             bounds: Vec::new(),
         };
-        database.tuning.monitor.begin("solving");
+        database.context.monitor().begin("solving");
         Ok(conflicts)
     }
 

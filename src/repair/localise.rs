@@ -53,6 +53,7 @@ pub(super) fn localise(constraints: &[Constraint], database: &mut Database) -> R
         }
     }
     while let Some(event) = localiser.events.pop_front() {
+        localiser.database.context.check_cancelled()?;
         match event {
             Event::WitnessDeleted(head_atom, row) => localiser.follow_deletion(head_atom, row)?,
             Event::RowInserted(row) => localiser.follow_insertion(row)?,
@@ -200,7 +201,7 @@ impl Localiser<'_> {
             matches.push(matched.clone());
             Ok(())
         })?;
-        self.database.budget.spend(4 * matches.len() as u64, "candidates and ground rules")?;
+        self.database.context.spend(4 * matches.len() as u64, "candidates and ground rules")?;
         matches.iter().for_each(|matched| self.instantiate(rule, matched));
         Ok(())
     }

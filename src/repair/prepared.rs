@@ -79,7 +79,7 @@ impl<'a> PreparedRule<'a> {
                     constraint,
                     rule,
                     head_atoms,
-                    dependency: Dependency::of(rule, database).filter(|_| database.tuning.takes(Shortcut::Groups)),
+                    dependency: Dependency::of(rule, database).filter(|_| database.context.takes(Shortcut::Groups)),
                 });
             }
         }
@@ -99,11 +99,11 @@ impl<'a> PreparedRule<'a> {
                 .all(|head_atom| head_atom.given_witnesses(database, &matched.values).next().is_none())
             {
                 violations.push(matched.clone());
-                database.budget.note(violations.len(), 8, "violations")?;
+                database.context.spend_on_item(violations.len(), 8, "violations")?;
             }
             Ok(())
         };
-        if let Some(sweep) = Sweep::of(&self.rule.body).filter(|_| database.tuning.takes(Shortcut::Sweep)) {
+        if let Some(sweep) = Sweep::of(&self.rule.body).filter(|_| database.context.takes(Shortcut::Sweep)) {
             let mut violations = Vec::new();
             sweep.run(&self.rule.body, database, plan.empty_match(), |matched| note(&mut violations, matched))?;
             return Ok(violations);

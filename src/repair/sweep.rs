@@ -114,6 +114,7 @@ impl Sweep {
                     passed.insert((rank, at));
                     continue;
                 }
+                database.context.check_cancelled()?;
                 for &(_, other) in passed.range(..(rank, 0)) {
                     matched.rows.copy_from_slice(&[rows[0][other as usize], rows[1][at as usize]]);
                     if satisfies(body, &mut matched, database)? {

@@ -23,7 +23,7 @@ pub(crate) fn answers(
     let database = &*database;
     let table = &database.tables[query.answer];
     let answer_rules = AnswerRules::new(&provenance, conflicts);
-    let classes = database.tuning.takes(Shortcut::Models).then(|| conflicts.single_group_classes());
+    let classes = database.context.takes(Shortcut::Models).then(|| conflicts.single_group_classes());
     let check_chunk = |chunk: &[u32]| {
         let mut model_check = classes.as_ref().map(|classes| ModelCheck::new(&answer_rules, classes, database));
         let verdict = |&row: &u32| match (provenance.uncertain_atom(RowRef::new(query.answer, row)), &mut model_check) {
@@ -49,7 +49,10 @@ pub(crate) fn answers(
         let program = answer_rules.subprogram(batch, database).program;
         let asked = batch.iter().zip(0..).filter_map(|(tuple, atom)| Some((*uncertain.get(tuple)?, atom)));
         let (rows, atoms): (Vec<u32>, Vec<GroundAtom>) = asked.unzip();
-        Ok(solver::consequences(&program, &atoms, certainty)?.into_iter().map(|position| rows[position]).collect())
+        Ok(solver::consequences(&program, &atoms, certainty, &database.context)?
+            .into_iter()
+            .map(|position| rows[position])
+            .collect())
     };
     let mut batches: Vec<Vec<GroundAtom>> = Vec::new();
     for cluster in answer_rules.clusters(uncertain.keys().copied()) {

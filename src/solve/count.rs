@@ -11,8 +11,10 @@ pub(crate) fn count(conflicts: &Conflicts, database: &Database) -> Result<Number
     let (shapes, shape_of) = conflicts.shapes(database);
     let mut copies = vec![0_u32; shapes.len()];
     shape_of.into_iter().for_each(|shape| copies[shape] += 1);
-    let powers =
-        shapes.par_iter().zip(copies).map(|(shape, copies)| Ok(BigInt::from(count_models(shape)?).pow(copies)));
+    let powers = shapes
+        .par_iter()
+        .zip(copies)
+        .map(|(shape, copies)| Ok(BigInt::from(count_models(shape, &database.context)?).pow(copies)));
     let product: Result<BigInt> = powers.try_reduce(|| BigInt::from(1), |left, right| Ok(left * right));
     Ok(Number::new(product?.into()))
 }

@@ -11,7 +11,7 @@ use smallvec::{SmallVec, smallvec};
 
 use super::answer_rules::AnswerRules;
 use super::models::each_model;
-use crate::ir::{Certainty, Database, GroundAtom, Result};
+use crate::ir::{Certainty, Database, GroundAtom, Result, RunContext};
 use crate::repair::Shape;
 
 const MAX_ATOMS: usize = 64;
@@ -78,7 +78,9 @@ impl<'a> ModelCheck<'a> {
             let shape = conflicts.shape(component as usize, self.database);
             let table = match self.tables.get_index_of(&shape) {
                 Some(known) => known,
-                None => tabulate(&shape).map(|table| self.tables.insert_full(shape, table).0)?,
+                None => {
+                    tabulate(&shape, &self.database.context).map(|table| self.tables.insert_full(shape, table).0)?
+                }
             };
             self.table_of.insert(component, table);
         }
@@ -146,9 +148,9 @@ impl<'a> ModelCheck<'a> {
     }
 }
 
-fn tabulate(shape: &Shape) -> Result<TruthTable> {
+fn tabulate(shape: &Shape, context: &RunContext) -> Result<TruthTable> {
     let (mut count, mut having) = (0, vec![0; shape.atoms as usize]);
-    let is_whole = each_model(shape, |model| {
+    let is_whole = each_model(shape, context, |model| {
         if count == MAX_MODELS {
             return ControlFlow::Break(());
         }

@@ -4,30 +4,34 @@ use std::ops::ControlFlow;
 
 use super::encode::encode;
 use super::solver;
-use crate::ir::{GroundAtom, Result};
+use crate::ir::{GroundAtom, Result, RunContext};
 use crate::repair::{GroundProgram, Shape};
 
 /// Visits each model once, as its sorted atoms. Returns whether there are no more.
-pub(super) fn each_model(shape: &Shape, mut visit: impl FnMut(&[GroundAtom]) -> ControlFlow<()>) -> Result<bool> {
+pub(super) fn each_model(
+    shape: &Shape,
+    context: &RunContext,
+    mut visit: impl FnMut(&[GroundAtom]) -> ControlFlow<()>,
+) -> Result<bool> {
     if let Some(group) = shape.single_group() {
         return Ok(shape.keepable_classes(group).try_for_each(|(class, _)| visit(&shape.all_but(class))).is_continue());
     }
     let mut program = GroundProgram::default();
     encode(shape, &mut program);
-    solver::models(&program, shape.atoms, visit)
+    solver::models(&program, shape.atoms, context, visit)
 }
 
-pub(crate) fn has_model(shape: &Shape) -> Result<bool> {
-    each_model(shape, |_| ControlFlow::Break(())).map(|has_none| !has_none)
+pub(crate) fn has_model(shape: &Shape, context: &RunContext) -> Result<bool> {
+    each_model(shape, context, |_| ControlFlow::Break(())).map(|has_none| !has_none)
 }
 
-pub(super) fn count_models(shape: &Shape) -> Result<u64> {
+pub(super) fn count_models(shape: &Shape, context: &RunContext) -> Result<u64> {
     if let Some(group) = shape.single_group() {
         return Ok(shape.keepable_classes(group).count() as u64);
     }
     let (mut program, mut count) = (GroundProgram::default(), 0);
     encode(shape, &mut program);
-    solver::models(&program, 0, |_| {
+    solver::models(&program, 0, context, |_| {
         count += 1;
         ControlFlow::Continue(())
     })?;

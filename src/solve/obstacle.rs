@@ -18,8 +18,10 @@ pub(crate) fn blocked_rows(conflicts: &Conflicts, database: &Database) -> Result
         return Ok(Some(vec![row]));
     }
     let (shapes, shape_of) = conflicts.shapes(database);
-    let is_possible: Vec<bool> =
-        shapes.par_iter().map(|shape| Ok(shape.forbidden.is_empty() || has_model(shape)?)).collect::<Result<_>>()?;
+    let is_possible: Vec<bool> = shapes
+        .par_iter()
+        .map(|shape| Ok(shape.forbidden.is_empty() || has_model(shape, &database.context)?))
+        .collect::<Result<_>>()?;
     let Some(component) = shape_of.iter().position(|&shape| !is_possible[shape]) else { return Ok(None) };
     let mut shape = shapes[shape_of[component]].clone();
     for atom in Some(shape.forbidden.clone()).filter(|all| all.len() <= MAX_NARROWED).into_iter().flatten() {
@@ -27,7 +29,7 @@ pub(crate) fn blocked_rows(conflicts: &Conflicts, database: &Database) -> Result
             forbidden: shape.forbidden.iter().copied().filter(|&other| other != atom).collect(),
             ..shape.clone()
         };
-        if !has_model(&freer)? {
+        if !has_model(&freer, &database.context)? {
             shape = freer;
         }
     }

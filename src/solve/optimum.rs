@@ -6,11 +6,11 @@ use rayon::prelude::*;
 
 use super::encode::{encode, priced_literals};
 use super::solver::{self, Effort};
-use crate::ir::{Database, GroundAtom, Result, RowRef};
+use crate::ir::{Database, GroundAtom, Result, RowRef, RunContext};
 use crate::repair::{Conflicts, GroundProgram, Shape};
 
 /// The model, and whether it is proven cheapest.
-fn cheapest(shape: &Shape, effort: Effort) -> Result<(Vec<GroundAtom>, bool)> {
+fn cheapest(shape: &Shape, effort: Effort, context: &RunContext) -> Result<(Vec<GroundAtom>, bool)> {
     if let Some(group) = shape.single_group() {
         let (class, _) =
             shape.keepable_classes(group).min_by(|left, right| left.1.cmp(&right.1)).ok_or_else(solver::no_model)?;
@@ -19,14 +19,16 @@ fn cheapest(shape: &Shape, effort: Effort) -> Result<(Vec<GroundAtom>, bool)> {
     let mut program = GroundProgram::default();
     let base = encode(shape, &mut program);
     program.objectives = priced_literals(shape, base, &mut program);
-    solver::optimum(&program, shape.atoms, effort)?.ok_or_else(solver::no_model)
+    solver::optimum(&program, shape.atoms, effort, context)?.ok_or_else(solver::no_model)
 }
 
 /// For each component, its least cost at each level.
 pub(crate) fn least_costs(conflicts: &Conflicts, database: &Database) -> Result<Vec<Vec<i128>>> {
     let (shapes, shape_of) = conflicts.shapes(database);
-    let least: Vec<Vec<i128>> =
-        shapes.par_iter().map(|shape| Ok(shape.cost(&cheapest(shape, Effort::Unbounded)?.0))).collect::<Result<_>>()?;
+    let least: Vec<Vec<i128>> = shapes
+        .par_iter()
+        .map(|shape| Ok(shape.cost(&cheapest(shape, Effort::Unbounded, &database.context)?.0)))
+        .collect::<Result<_>>()?;
     Ok(shape_of.into_iter().map(|shape| least[shape].clone()).collect())
 }
 
@@ -37,8 +39,10 @@ pub(crate) fn cheap_repair(
     deadline: Option<Instant>,
 ) -> Result<(Vec<RowRef>, bool)> {
     let (shapes, shape_of) = conflicts.shapes(database);
-    let best: Vec<(Vec<GroundAtom>, bool)> =
-        shapes.par_iter().map(|shape| cheapest(shape, Effort::Bounded(deadline))).collect::<Result<_>>()?;
+    let best: Vec<(Vec<GroundAtom>, bool)> = shapes
+        .par_iter()
+        .map(|shape| cheapest(shape, Effort::Bounded(deadline), &database.context))
+        .collect::<Result<_>>()?;
     let changes = conflicts.changes(shape_of.into_iter().map(|shape| &best[shape].0[..]));
     Ok((changes, best.iter().all(|(_, is_proven)| *is_proven)))
 }

@@ -43,14 +43,14 @@ pub(crate) fn possible_tuples(
 
 impl Provenance {
     pub fn of(query: &Query, conflicts: &Conflicts, database: &mut Database) -> Result<Self> {
-        database.tuning.monitor.begin("matching the query");
+        database.context.monitor().begin("matching the query");
         let may_be_there =
             |database: &Database, row: RowRef| conflicts.presence(row, database.is_given(row), |_, _| ());
         let presence = |database: &Database, row: RowRef, needs: &mut Vec<GroundLiteral>| {
             conflicts.presence(row, database.is_given(row), |atom, value| needs.push(GroundLiteral::new(atom, value)))
         };
         let provenance = Self::trace(query, database, conflicts.atom_count() as GroundAtom, may_be_there, presence);
-        database.tuning.monitor.begin("solving");
+        database.context.monitor().begin("solving");
         provenance
     }
 
@@ -63,7 +63,7 @@ impl Provenance {
     ) -> Result<Self> {
         let relations = database.relations.len();
         database.tables.extend(query.predicates.iter().map(|predicate| Table::new(predicate.arity)));
-        let is_dense = database.tuning.takes(Shortcut::DenseIndex);
+        let is_dense = database.context.takes(Shortcut::DenseIndex);
         database.tables.iter_mut().for_each(|table| table.may_index_densely = is_dense);
         let atoms = vec![Vec::new(); query.predicates.len()];
         let mut provenance =
@@ -83,7 +83,7 @@ impl Provenance {
                     let before = found.tuples.len();
                     provenance.note(&rules[rule], matched, database, found);
                     if found.tuples.len() > before {
-                        database.budget.note(before + 1, 1, "matches of the query")
+                        database.context.spend_on_item(before + 1, 1, "matches of the query")
                     } else {
                         Ok(())
                     }
@@ -95,8 +95,10 @@ impl Provenance {
                     && rule.body.conditions.iter().any(Condition::has_arithmetic)
             };
             let given: u64 = database.relations.iter().map(|relation| u64::from(relation.given)).sum();
-            let most =
-                rules.iter().find(|rule| computes(rule)).map(|rule| (rule, database.budget.most / 100 + 10 * given));
+            let most = rules
+                .iter()
+                .find(|rule| computes(rule))
+                .map(|rule| (rule, database.context.max_size() / 100 + 10 * given));
             let record = |database: &mut Database, provenance: &mut Self, rule: usize, found: DerivationBatch| {
                 let table = rules[rule].head.table;
                 for (tuple, body) in found.tuples.iter().zip(found.bodies.iter()) {

@@ -13,7 +13,7 @@ use super::provenance::Provenance;
 use super::solver::{self, Effort};
 use crate::ir::{
     Aggregate, Answers, Cell, Database, Diagnostic, GroundAtom, GroundLiteral, GroupOutput, Grouping, Number, Query,
-    Result, RowRef, Value,
+    Result, RowRef, RunContext, Value,
 };
 use crate::repair::{Conflicts, GroundProgram};
 
@@ -128,10 +128,10 @@ fn objective(
 }
 
 /// The range without its bounds: only whether some model has none of the matches.
-fn emptiness(terms: &Contributions, program: &GroundProgram) -> Result<AggregateRange> {
+fn emptiness(terms: &Contributions, program: &GroundProgram, context: &RunContext) -> Result<AggregateRange> {
     let mut without = program.clone();
     terms.iter().for_each(|(atom, _)| without.add_rule([], [GroundLiteral::positive(*atom)]));
-    Ok(AggregateRange { may_be_empty: solver::is_satisfiable(&without)?, bounds: None })
+    Ok(AggregateRange { may_be_empty: solver::is_satisfiable(&without, context)?, bounds: None })
 }
 
 fn optimised(
@@ -139,13 +139,14 @@ fn optimised(
     terms: &Contributions,
     program: &GroundProgram,
     tuples: u32,
+    context: &RunContext,
 ) -> Result<AggregateRange> {
-    let (mut range, mut with) = (emptiness(terms, program)?, program.clone());
+    let (mut range, mut with) = (emptiness(terms, program, context)?, program.clone());
     with.add_rule([], terms.iter().map(|(atom, _)| GroundLiteral::negative(*atom)));
     let weights = objective(function, terms, &mut with)?;
     for sign in [1, -1] {
         with.objectives = vec![weights.iter().map(|&(literal, weight)| (literal, sign * weight)).collect()];
-        range = solver::optimum(&with, tuples, Effort::Unbounded)?
+        range = solver::optimum(&with, tuples, Effort::Unbounded, context)?
             .into_iter()
             .fold(range, |range, (model, _)| range.or(in_model(function, terms, &model)));
     }
@@ -190,7 +191,7 @@ impl Groups<'_> {
             tuples.iter().zip(0..).filter_map(|(tuple, atom)| Some((atom, *rows.get(tuple)?))).collect();
         let (program, count, mut models) =
             (self.answer_rules.subprogram(tuples, self.database).program, tuples.len() as u32, Vec::new());
-        let is_listed = solver::models(&program, count, |model| {
+        let is_listed = solver::models(&program, count, &self.database.context, |model| {
             models.push(model.to_vec());
             if models.len() > MAX_LISTED { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
         })?;
@@ -200,8 +201,8 @@ impl Groups<'_> {
                 .map(|model| in_model(function, &terms, model))
                 .fold(AggregateRange::NONE, AggregateRange::or)),
             // Of the count that only tells whether the group is certain, no bounds are needed.
-            (_, terms) if aggregate.1.is_none() => emptiness(&terms, &program),
-            (function, terms) => optimised(function, &terms, &program, count),
+            (_, terms) if aggregate.1.is_none() => emptiness(&terms, &program, &self.database.context),
+            (function, terms) => optimised(function, &terms, &program, count, &self.database.context),
         };
         self.aggregates.iter().map(range).collect()
     }

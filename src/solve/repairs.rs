@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::models::each_model;
 use super::solver;
-use crate::ir::{Database, GroundAtom, Lists, Repair, Result};
+use crate::ir::{Database, GroundAtom, Lists, Repair, Result, RunContext};
 use crate::repair::{Conflicts, Shape};
 
 /// The models of one shape that have been asked for so far.
@@ -18,12 +18,12 @@ struct ModelCache {
 
 impl ModelCache {
     /// Whether there is a model with this number.
-    fn has(&mut self, model: usize) -> Result<bool> {
+    fn has(&mut self, model: usize, context: &RunContext) -> Result<bool> {
         // The search is deterministic, so a longer one starts with the same models.
         if model >= self.found.len() && !self.is_complete {
             let wanted = if model == 0 { 1 } else { 16 * model };
             self.found = Lists::default();
-            self.is_complete = each_model(&self.shape, |atoms| {
+            self.is_complete = each_model(&self.shape, context, |atoms| {
                 self.found.push(atoms.iter().copied());
                 if self.found.len() < wanted { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
             })?;
@@ -53,7 +53,9 @@ impl<'a> Repairs<'a> {
         let choices = shape_of.into_iter().map(|shape| (shape, 0)).collect();
         let unsolved = |shape| ModelCache { shape, found: Lists::default(), is_complete: false };
         let mut shapes: Vec<ModelCache> = shapes.into_iter().map(unsolved).collect();
-        shapes.par_iter_mut().try_for_each(|models| if models.has(0)? { Ok(()) } else { Err(solver::no_model()) })?;
+        shapes
+            .par_iter_mut()
+            .try_for_each(|models| if models.has(0, &database.context)? { Ok(()) } else { Err(solver::no_model()) })?;
         let ready = Vec::new().into_iter();
         let mut repairs = Self { database, conflicts, shapes, choices: Some(choices), has_started: false, ready };
         if repairs.conflicts.atom_count() <= Self::MAX_SORTED_ATOMS && repairs.are_few()? {
@@ -68,7 +70,7 @@ impl<'a> Repairs<'a> {
         let mut product = 1;
         for &(shape, _) in self.choices.iter().flatten() {
             let mut count = 1;
-            while self.shapes[shape].has(count)? {
+            while self.shapes[shape].has(count, &self.database.context)? {
                 count += 1;
                 if product * count > Self::MAX_SORTED_REPAIRS {
                     return Ok(false);
@@ -81,9 +83,10 @@ impl<'a> Repairs<'a> {
 
     /// Counts on like an odometer.
     fn advance(&mut self) -> Result<()> {
+        self.database.context.check_cancelled()?;
         for (shape, model) in self.choices.iter_mut().flatten().rev() {
             *model += 1;
-            if self.shapes[*shape].has(*model)? {
+            if self.shapes[*shape].has(*model, &self.database.context)? {
                 return Ok(());
             }
             *model = 0;

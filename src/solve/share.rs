@@ -14,7 +14,7 @@ use super::loops::loops;
 use super::models::each_model;
 use super::provenance::Provenance;
 use crate::ir::{
-    Answers, Database, Diagnostic, Error, GroundAtom, GroundLiteral, Lists, Number, Query, Result, RowRef,
+    Answers, Database, Diagnostic, Error, GroundAtom, GroundLiteral, Lists, Number, Query, Result, RowRef, RunContext,
 };
 use crate::repair::{Conflicts, Shape};
 
@@ -36,9 +36,9 @@ fn too_costly(cause: &str) -> Error {
     Error::limit(error.hint("no share is estimated; the certain and the possible answers need no counting"))
 }
 
-fn all_models(shape: &Shape) -> Result<Lists<GroundAtom>> {
+fn all_models(shape: &Shape, context: &RunContext) -> Result<Lists<GroundAtom>> {
     let (mut models, most) = (Lists::default(), MAX_ATOMS / (shape.atoms as usize + 20));
-    let is_whole = each_model(shape, |model| {
+    let is_whole = each_model(shape, context, |model| {
         models.push(model.iter().copied());
         if models.len() > most { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     })?;
@@ -64,7 +64,8 @@ pub(crate) fn shares(query: &Query, conflicts: &Conflicts, database: &mut Databa
             .entry(component)
             .or_insert_with(|| shapes.insert_full(conflicts.shape(component as usize, database)).0);
     }
-    let models: Vec<Lists<GroundAtom>> = Vec::from_iter(shapes).par_iter().map(all_models).collect::<Result<_>>()?;
+    let models: Vec<Lists<GroundAtom>> =
+        Vec::from_iter(shapes).par_iter().map(|shape| all_models(shape, &database.context)).collect::<Result<_>>()?;
     let of_cluster = |tuples: &Vec<GroundAtom>| {
         let (diagram, nodes) = derive(tuples, &answer_rules, |component| &models[shape_of[&component]])
             .ok_or_else(|| too_costly("an answer depends on too many conflicts at once"))?;

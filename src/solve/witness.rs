@@ -4,7 +4,7 @@ use super::Provenance;
 use super::answer_rules::{AnswerRules, Subprogram};
 use super::encode::encode;
 use super::solver::{self, Effort};
-use crate::ir::{Database, GroundAtom, GroundLiteral, Result, RowRef};
+use crate::ir::{Database, GroundAtom, GroundLiteral, Result, RowRef, RunContext};
 use crate::repair::{Conflicts, GroundProgram};
 
 /// How many of the repairs have an answer or a row.
@@ -19,17 +19,19 @@ pub enum Standing {
 }
 
 /// Whether some model gives the program's atom 0 this value.
-fn can_be(program: &GroundProgram, value: bool) -> Result<bool> {
+fn can_be(program: &GroundProgram, value: bool, context: &RunContext) -> Result<bool> {
     let mut program = program.clone();
     program.add_rule([], [GroundLiteral::new(0, !value)]);
-    solver::is_satisfiable(&program)
+    solver::is_satisfiable(&program, context)
 }
 
-fn standing(program: &GroundProgram) -> Result<Standing> {
-    Ok(match () {
-        () if !can_be(program, false)? => Standing::Certain,
-        () if can_be(program, true)? => Standing::Possible,
-        () => Standing::Neither,
+fn standing(program: &GroundProgram, context: &RunContext) -> Result<Standing> {
+    Ok(if !can_be(program, false, context)? {
+        Standing::Certain
+    } else if can_be(program, true, context)? {
+        Standing::Possible
+    } else {
+        Standing::Neither
     })
 }
 
@@ -42,7 +44,7 @@ pub(crate) fn standing_of_row(row: RowRef, conflicts: &Conflicts, database: &Dat
     let mut program = GroundProgram::default();
     let (present, base) = (program.add_atom(), encode(&conflicts.shape(component as usize, database), &mut program));
     program.add_rule([present], needs.into_iter().map(|((_, atom), value)| GroundLiteral::new(base + atom, value)));
-    standing(&program)
+    standing(&program, &database.context)
 }
 
 /// For a tuple that is only possible, also few changes that lose it: those of one repair, in the
@@ -58,7 +60,7 @@ pub(crate) fn standing_of_tuple(
     let mut tuples = answer_rules.clusters([atom]).concat();
     tuples.sort_by_key(|&other| other != atom);
     let Subprogram { mut program, bases } = answer_rules.subprogram(&tuples, database);
-    let found = standing(&program)?;
+    let found = standing(&program, &database.context)?;
     if found != Standing::Possible {
         return Ok((found, Vec::new()));
     }
@@ -67,8 +69,8 @@ pub(crate) fn standing_of_tuple(
     let atoms: Vec<(GroundAtom, GroundAtom)> = bases.iter().flat_map(own).collect();
     program.add_rule([], [GroundLiteral::positive(0)]);
     program.objectives = vec![atoms.iter().map(|&(_, atom)| (GroundLiteral::positive(atom), 1)).collect()];
-    let (model, _) =
-        solver::optimum(&program, program.atom_count(), Effort::Bounded(None))?.ok_or_else(solver::no_model)?;
+    let (model, _) = solver::optimum(&program, program.atom_count(), Effort::Bounded(None), &database.context)?
+        .ok_or_else(solver::no_model)?;
     let mut changed: Vec<GroundAtom> =
         atoms.into_iter().filter(|(_, atom)| model.binary_search(atom).is_ok()).map(|(atom, _)| atom).collect();
     changed.sort_unstable();

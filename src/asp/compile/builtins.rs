@@ -151,7 +151,7 @@ impl Translation<'_> {
         let plan = Plan::new(body, Start::Anywhere, self.database);
         let note = |found: &mut IndexSet<Vec<Cell>>, matched: &Match| {
             let is_new = found.insert(vars.iter().map(|&var| matched.values[var]).collect());
-            if is_new { self.database.budget.note(found.len(), 16, "ground rules") } else { Ok(()) }
+            if is_new { self.database.context.spend_on_item(found.len(), 16, "ground rules") } else { Ok(()) }
         };
         let found = plan.run_in_parallel(self.database, plan.driving_rows(self.database), |_, _| true, note)?;
         let mut tuples = Vec::from_iter(found.into_iter().flatten().collect::<IndexSet<_>>());

@@ -65,7 +65,7 @@ impl Translation<'_> {
             is_paper || witnesses.iter().filter(|witness| !witness.is_existential()).count() <= MAX_EXPANDED_ATOMS;
         if is_paper {
             self.database
-                .budget
+                .context
                 .spend(1000_u64.saturating_mul(1 << witnesses.len().min(40)), "rules of Definition 9")?;
         }
         let (mut unsatisfied, mut auxiliaries) = (matches.clone(), Vec::new());

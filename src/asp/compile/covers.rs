@@ -96,7 +96,7 @@ impl Covers {
             body.sort_unstable();
             if !body.iter().any(|row| head.contains(row)) {
                 instances.insert((head, body));
-                database.budget.spend(16, "ground rules")?;
+                database.context.spend(16, "ground rules")?;
             }
             Ok(())
         };

@@ -50,7 +50,8 @@ impl Plan {
         visible: impl Fn(usize, RowRef) -> bool,
         found: impl FnMut(&Match) -> Result<()>,
     ) -> Result<()> {
-        Run { plan: self, database, driving, visible, found }.step(0, &mut start)
+        database.context.check_cancelled()?;
+        Join { plan: self, database, driving, visible, found }.step(0, &mut start)
     }
 
     /// As `run`, on all cores. Each stretch of driving rows fills a `T`; they come back in order.
@@ -81,7 +82,7 @@ impl Plan {
     }
 }
 
-struct Run<'a, Visible, Found> {
+struct Join<'a, Visible, Found> {
     plan: &'a Plan,
     database: &'a Database,
     driving: Range<u32>,
@@ -89,7 +90,7 @@ struct Run<'a, Visible, Found> {
     found: Found,
 }
 
-impl<Visible: Fn(usize, RowRef) -> bool, Found: FnMut(&Match) -> Result<()>> Run<'_, Visible, Found> {
+impl<Visible: Fn(usize, RowRef) -> bool, Found: FnMut(&Match) -> Result<()>> Join<'_, Visible, Found> {
     fn step(&mut self, from: usize, matched: &mut Match) -> Result<()> {
         let Self { plan, database, .. } = *self;
         for (position, step) in plan.steps.iter().enumerate().skip(from) {
@@ -114,6 +115,7 @@ impl<Visible: Fn(usize, RowRef) -> bool, Found: FnMut(&Match) -> Result<()>> Run
         let Some((index, key)) = &scan.lookup else {
             return self.drive(scan, next_step, matched);
         };
+        self.database.context.check_cancelled()?;
         let table = &self.database.tables[scan.table];
         let mut next = table.latest(*index, key.iter().map(|term| term.cell(&matched.values)));
         while let Some(row) = next {

@@ -8,25 +8,42 @@ use super::Diagnostic;
 #[derive(Clone, Debug)]
 pub struct Error {
     diagnostics: Vec<Diagnostic>,
-    kind: Failure,
+    kind: ErrorKind,
 }
 
+/// What kind of failure an [`Error`] is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Failure {
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// An input, a query or an option cannot be used as it is.
     BadInput,
+    /// A size limit stopped the work.
     Limit,
+    /// The preferences leave no repair.
     NoRepair,
+    /// The caller cancelled the question.
+    Cancelled,
 }
 
 pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
 
 impl Error {
     pub(crate) fn limit(diagnostic: Diagnostic) -> Self {
-        Self { diagnostics: vec![diagnostic], kind: Failure::Limit }
+        Self { diagnostics: vec![diagnostic], kind: ErrorKind::Limit }
     }
 
     pub(crate) fn no_repair(diagnostic: Diagnostic) -> Self {
-        Self { diagnostics: vec![diagnostic], kind: Failure::NoRepair }
+        Self { diagnostics: vec![diagnostic], kind: ErrorKind::NoRepair }
+    }
+
+    #[cold]
+    pub(crate) fn cancelled() -> Self {
+        Self { diagnostics: vec![Diagnostic::error("the question was cancelled")], kind: ErrorKind::Cancelled }
+    }
+
+    /// What kind of failure this is.
+    pub fn kind(&self) -> ErrorKind {
+        self.kind
     }
 
     /// The problems, in the order in which they were found.
@@ -36,18 +53,18 @@ impl Error {
 
     /// Whether a size limit stopped the work, as opposed to bad input.
     pub fn is_limit(&self) -> bool {
-        self.kind == Failure::Limit
+        self.kind == ErrorKind::Limit
     }
 
     /// Whether the preferences leave no repair.
     pub fn is_no_repair(&self) -> bool {
-        self.kind == Failure::NoRepair
+        self.kind == ErrorKind::NoRepair
     }
 }
 
 impl From<Diagnostic> for Error {
     fn from(diagnostic: Diagnostic) -> Self {
-        Self { diagnostics: vec![diagnostic], kind: Failure::BadInput }
+        Self { diagnostics: vec![diagnostic], kind: ErrorKind::BadInput }
     }
 }
 
@@ -105,7 +122,7 @@ impl Diagnostics {
         if self.errors.is_empty() {
             Ok(self.notices)
         } else {
-            Err(Error { diagnostics: self.errors, kind: Failure::BadInput })
+            Err(Error { diagnostics: self.errors, kind: ErrorKind::BadInput })
         }
     }
 }

@@ -3,13 +3,13 @@
 mod error;
 mod place;
 
+pub(crate) use self::error::{Diagnostics, Result};
+pub use self::error::{Error, ErrorKind};
+pub(crate) use self::place::{Lines, Place, Source, line_of, with_line_feeds};
+
 use std::fmt;
 
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
-
-pub use self::error::Error;
-pub(crate) use self::error::{Diagnostics, Result};
-pub(crate) use self::place::{Lines, Place, Source, line_of, with_line_feeds};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Severity {

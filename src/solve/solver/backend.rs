@@ -7,12 +7,12 @@ use std::ops::ControlFlow;
 
 use clingo::defaults::Non;
 use clingo::{
-    ClauseType, ClingoError, ControlCtx, GenericControl, Model, PropagateControl, PropagateInit, Propagator, SolveMode,
-    SolveResult, SolverLiteral, Symbol, WeightedLiteral,
+    Assignment, ClauseType, ClingoError, ControlCtx, GenericControl, Id, Model, PropagateControl, PropagateInit,
+    Propagator, SolveMode, SolveResult, SolverLiteral, Symbol, WeightedLiteral,
 };
 
 use super::stability::Stability;
-use crate::ir::{Diagnostic, Error, GroundAtom, GroundLiteral, Result, SOLVER_CALLS};
+use crate::ir::{Diagnostic, Error, GroundAtom, GroundLiteral, Result, RunContext};
 use crate::repair::GroundProgram;
 
 impl From<ClingoError> for Error {
@@ -34,6 +34,7 @@ pub struct Search<'a> {
     /// The atom at position `i` is shown as `shown(i)`.
     pub shown: &'a [GroundAtom],
     pub options: &'a [&'a str],
+    pub context: &'a RunContext,
 }
 
 impl Search<'_> {
@@ -54,15 +55,23 @@ impl Search<'_> {
     ) -> Result<SearchEnd> {
         // With its equivalence preprocessing, clasp repeats models even of normal programs.
         let options = ["--models=0", "--eq=0"].iter().chain(self.options).map(ToString::to_string).collect();
-        SOLVER_CALLS.fetch_add(1, std::sync::atomic::Ordering::Relaxed);
+        self.context.check_cancelled()?;
+        self.context.monitor().count_solver_call();
         let literals = OnceCell::new();
-        if !self.program.is_disjunctive() {
+        let stability = self.program.is_disjunctive().then(|| Stability::new(self.program, self.context));
+        if stability.is_none() && !self.context.can_be_cancelled() {
             return self.drive(clingo::control(options)?, self.program, &literals, visit);
         }
-        let stability = Stability::new(self.program);
-        let checker = Checker { stability: &stability, program_literals: &literals, literals: Vec::new() };
-        let control = clingo::control_with_context(options, Context { checker: Some(checker), unused: Non })?;
-        self.drive(control, &stability.guesses(), &literals, visit)
+        let guesses = stability.as_ref().map(Stability::guesses);
+        let checker = stability.as_ref().map(|stability| StabilityChecker {
+            stability,
+            program_literals: &literals,
+            literals: Vec::new(),
+        });
+        let control = clingo::control_with_context(options, Callbacks { checker, context: self.context, unused: Non })?;
+        let end = self.drive(control, guesses.as_ref().unwrap_or(self.program), &literals, visit);
+        // To clingo, a search that a callback has stopped is just a search that failed.
+        self.context.check_cancelled().and(end)
     }
 
     fn drive<C: ControlCtx>(
@@ -76,6 +85,7 @@ impl Search<'_> {
         let literals = literals.get_or_init(|| loaded);
         let mut handle = control.solve(SolveMode::YIELD, &[])?;
         let mut visit_all = || loop {
+            self.context.check_cancelled()?;
             handle.resume()?;
             let Some(model) = handle.model()? else {
                 return Ok(if handle.get()?.contains(SolveResult::EXHAUSTED) {
@@ -89,8 +99,8 @@ impl Search<'_> {
             }
         };
         let outcome = visit_all();
-        // The crate never frees a control that has a propagator; one with a new context it does.
-        drop(handle.close()?.register_control_context(Context { checker: None, unused: Non }));
+        // The crate never frees a control that has a propagator, unless it is given new callbacks.
+        drop(handle.close()?.register_control_context(Callbacks { checker: None, context: self.context, unused: Non }));
         outcome
     }
 }
@@ -155,13 +165,13 @@ fn weighted(sum: &[(GroundLiteral, i64)], literals: &[SolverLiteral]) -> Result<
 }
 
 /// Rejects each total assignment that is not a stable model.
-struct Checker<'a> {
+struct StabilityChecker<'a> {
     stability: &'a Stability<'a>,
     program_literals: &'a OnceCell<Vec<SolverLiteral>>,
     literals: Vec<SolverLiteral>,
 }
 
-impl Checker<'_> {
+impl StabilityChecker<'_> {
     fn check(&self, control: &mut PropagateControl) -> Result<()> {
         let assignment = control.assignment()?;
         let values = self.literals.iter().map(|&literal| assignment.is_true(literal)).collect::<Result<Vec<_>, _>>()?;
@@ -174,15 +184,17 @@ impl Checker<'_> {
     }
 }
 
-struct Context<'a> {
-    checker: Option<Checker<'a>>,
+/// What clingo calls during a search.
+struct Callbacks<'a> {
+    checker: Option<StabilityChecker<'a>>,
+    context: &'a RunContext,
     unused: Non,
 }
 
 /// Returning false makes the search fail with an error.
-impl Propagator for Context<'_> {
+impl Propagator for Callbacks<'_> {
     fn init(&mut self, init: &mut PropagateInit) -> bool {
-        self.checker.as_mut().is_some_and(|checker| {
+        self.checker.as_mut().is_none_or(|checker| {
             let literals =
                 checker.program_literals.get().into_iter().flatten().map(|&literal| init.solver_literal(literal));
             literals.collect::<Result<_, _>>().map(|literals| checker.literals = literals).is_ok()
@@ -190,11 +202,17 @@ impl Propagator for Context<'_> {
     }
 
     fn check(&mut self, control: &mut PropagateControl) -> bool {
-        self.checker.as_ref().is_some_and(|checker| checker.check(control).is_ok())
+        self.checker.as_ref().is_none_or(|checker| checker.check(control).is_ok())
+    }
+
+    /// This leaves every decision to clingo. It is the one callback that a search makes all the time,
+    /// so it is where a cancellation is noticed.
+    fn decide(&mut self, _: Id, _: &Assignment, _: SolverLiteral, _: &mut SolverLiteral) -> bool {
+        !self.context.is_cancelled()
     }
 }
 
-impl ControlCtx for Context<'_> {
+impl ControlCtx for Callbacks<'_> {
     type L = Non;
     type P = Self;
     type O = Non;

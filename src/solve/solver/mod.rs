@@ -18,7 +18,7 @@ use std::ops::ControlFlow;
 use clingo::{Model, ShowType, SolverLiteral, Symbol};
 
 use self::backend::{Search, SearchEnd};
-use crate::ir::{Certainty, Diagnostic, Error, GroundAtom, Result};
+use crate::ir::{Certainty, Diagnostic, Error, GroundAtom, Result, RunContext};
 use crate::repair::GroundProgram;
 
 /// Visits each stable model once, as its true atoms among the first `observed`. Returns whether
@@ -26,14 +26,15 @@ use crate::repair::GroundProgram;
 pub(super) fn models(
     program: &GroundProgram,
     observed: u32,
+    context: &RunContext,
     mut visit: impl FnMut(&[GroundAtom]) -> ControlFlow<()>,
 ) -> Result<bool> {
-    Search { program, shown: &[], options: &[] }
+    Search { program, shown: &[], options: &[], context }
         .run(|model, literals| Ok(visit(&true_atoms(model, &literals[..observed as usize])?)))
 }
 
-pub(super) fn is_satisfiable(program: &GroundProgram) -> Result<bool> {
-    models(program, 0, |_| ControlFlow::Break(())).map(|has_none| !has_none)
+pub(super) fn is_satisfiable(program: &GroundProgram, context: &RunContext) -> Result<bool> {
+    models(program, 0, context, |_| ControlFlow::Break(())).map(|has_none| !has_none)
 }
 
 fn true_atoms(model: &Model, literals: &[SolverLiteral]) -> Result<Vec<GroundAtom>> {
@@ -45,7 +46,12 @@ fn true_atoms(model: &Model, literals: &[SolverLiteral]) -> Result<Vec<GroundAto
 }
 
 /// The positions in `asked` of the atoms that are true in all stable models, or in some.
-pub(super) fn consequences(program: &GroundProgram, asked: &[GroundAtom], certainty: Certainty) -> Result<Vec<usize>> {
+pub(super) fn consequences(
+    program: &GroundProgram,
+    asked: &[GroundAtom],
+    certainty: Certainty,
+    context: &RunContext,
+) -> Result<Vec<usize>> {
     let [mode, preference] = match certainty {
         Certainty::Certain => ["--enum-mode=cautious", "--dom-mod=false,show"],
         Certainty::Possible => ["--enum-mode=brave", "--dom-mod=true,show"],
@@ -58,10 +64,14 @@ pub(super) fn consequences(program: &GroundProgram, asked: &[GroundAtom], certai
     };
     // A model with few of the atoms refutes many at once, and one with many proves many. Insisting
     // on such models can be as hard as the pigeonhole principle, so it is only tried.
-    let greedy =
-        Search { program, shown: asked, options: &[mode, "--heuristic=domain", preference, "--solve-limit=500"] };
+    let greedy = Search {
+        program,
+        shown: asked,
+        options: &[mode, "--heuristic=domain", preference, "--solve-limit=500"],
+        context,
+    };
     if greedy.run_within_limit(&mut keep)? != SearchEnd::Exhausted {
-        Search { program, shown: asked, options: &[mode] }.run(keep)?;
+        Search { program, shown: asked, options: &[mode], context }.run(keep)?;
     }
     let position = |symbol: Symbol| Ok(symbol.arguments()?[0].number()? as usize);
     last.ok_or_else(no_model)?.into_iter().map(position).collect()

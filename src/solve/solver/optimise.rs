@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use super::backend::{Search, SearchEnd};
 use super::true_atoms;
-use crate::ir::{Error, GroundAtom, Result};
+use crate::ir::{Error, GroundAtom, Result, RunContext};
 use crate::repair::GroundProgram;
 
 #[derive(Clone, Copy)]
@@ -32,10 +32,11 @@ pub(crate) fn optimum(
     program: &GroundProgram,
     observed: u32,
     effort: Effort,
+    context: &RunContext,
 ) -> Result<Option<(Vec<GroundAtom>, bool)>> {
     let mut best: Option<(Vec<i64>, Vec<GroundAtom>)> = None;
     let mut search = |options: &[&str], stops_at_first: bool| {
-        let ending = Search { program, shown: &[], options }.run_within_limit(|model, literals| {
+        let ending = Search { program, shown: &[], options, context }.run_within_limit(|model, literals| {
             let cost = model.cost()?;
             // Without anything to minimise, the first model is as good as any.
             let is_last = stops_at_first || cost.is_empty();

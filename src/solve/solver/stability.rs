@@ -2,12 +2,13 @@
 
 use std::ops::ControlFlow;
 
-use crate::ir::{GroundAtom, GroundLiteral, Lists, Result};
+use crate::ir::{GroundAtom, GroundLiteral, Lists, Result, RunContext};
 use crate::repair::{Clauses, GroundProgram};
 use crate::solve::loops::loops;
 
 pub struct Stability<'a> {
     program: &'a GroundProgram,
+    context: &'a RunContext,
     loops: Vec<u32>,
     /// Whether the atom shares a loop with one in a disjunction. Only these can be unfounded.
     may_be_unfounded: Vec<bool>,
@@ -20,14 +21,14 @@ fn positive(body: &[GroundLiteral]) -> impl Iterator<Item = GroundAtom> {
 }
 
 impl<'a> Stability<'a> {
-    pub fn new(program: &'a GroundProgram) -> Self {
+    pub fn new(program: &'a GroundProgram, context: &'a RunContext) -> Self {
         let loops = loops(program.atom_count(), program.rules().map(|(head, body)| (head, positive(body))));
         let disjuncts = program.rules().filter(|(head, _)| head.len() > 1).flat_map(|(head, _)| head);
         let disjunctive_loops: hashbrown::HashSet<u32> = disjuncts.map(|&atom| loops[atom as usize]).collect();
         let may_be_unfounded: Vec<bool> = loops.iter().map(|number| disjunctive_loops.contains(number)).collect();
         let rules =
             program.rules().filter(|(head, _)| head.iter().any(|&atom| may_be_unfounded[atom as usize])).collect();
-        Self { program, loops, may_be_unfounded, rules }
+        Self { program, context, loops, may_be_unfounded, rules }
     }
 
     /// A program without disjunction whose models include the stable ones, once each.
@@ -106,7 +107,7 @@ impl<'a> Stability<'a> {
             search.add_rule([], dropped.chain(body.iter().filter_map(number).map(GroundLiteral::negative)));
         }
         let mut unfounded = Vec::new();
-        super::models(&search, count, |dropped| {
+        super::models(&search, count, self.context, |dropped| {
             unfounded.extend(dropped.iter().map(|&position| open[position as usize]));
             ControlFlow::Break(())
         })?;

@@ -42,12 +42,13 @@ fn minimal_models(shape: &Shape) -> BTreeSet<Vec<GroundAtom>> {
 #[test]
 fn encoded_shapes_have_just_the_minimal_models() {
     let cases = std::env::var("REPAIRC_CASES").map_or(3000, |cases| cases.parse().unwrap());
+    let context = RunContext::default();
     for seed in 0..cases {
         let shape = random_shape(&mut fastrand::Rng::with_seed(seed));
         let mut program = GroundProgram::default();
         encode(&shape, &mut program);
         let mut found = Vec::new();
-        let is_complete = models(&program, shape.atoms, |model| {
+        let is_complete = models(&program, shape.atoms, &context, |model| {
             found.push(model.to_vec());
             ControlFlow::Continue(())
         });
@@ -62,7 +63,7 @@ fn encoded_shapes_have_just_the_minimal_models() {
         for (certainty, least) in [(Certainty::Certain, expected.len()), (Certainty::Possible, 1)] {
             let is_often_true =
                 |&atom: &usize| expected.iter().filter(|model| model.contains(&(atom as GroundAtom))).count() >= least;
-            let mut found = consequences(&program, &atoms, certainty).unwrap();
+            let mut found = consequences(&program, &atoms, certainty, &context).unwrap();
             found.sort_unstable();
             assert_eq!(found, Vec::from_iter((0..atoms.len()).filter(is_often_true)), "seed {seed}");
         }

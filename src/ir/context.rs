@@ -1,0 +1,90 @@
+//! What one question may spend, and whether it is still wanted.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+
+use super::{Diagnostic, Error, Monitor, Result, Shortcut, Tuning};
+
+/// Stops questions from another thread. Its clones are the same switch.
+///
+/// A question that is cancelled soon ends with an error, and leaves its dataset as it was.
+#[derive(Clone, Debug, Default)]
+pub struct Cancellation(Arc<AtomicBool>);
+
+impl Cancellation {
+    /// A switch that is not yet cancelled.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Stops each question that runs under this switch, now or later.
+    pub fn cancel(&self) {
+        self.0.store(true, Ordering::Relaxed);
+    }
+
+    /// Whether `cancel` has been called.
+    #[inline]
+    pub fn is_cancelled(&self) -> bool {
+        self.0.load(Ordering::Relaxed)
+    }
+}
+
+/// The tuning of one question, the size that it has reached, and its cancellation.
+#[derive(Default)]
+pub(crate) struct RunContext {
+    tuning: Tuning,
+    cancellation: Option<Cancellation>,
+    size: AtomicU64,
+}
+
+impl RunContext {
+    pub fn new(tuning: Tuning, cancellation: Option<Cancellation>) -> Self {
+        Self { tuning, cancellation, size: AtomicU64::new(0) }
+    }
+
+    pub fn takes(&self, shortcut: Shortcut) -> bool {
+        self.tuning.takes(shortcut)
+    }
+
+    pub fn monitor(&self) -> &Monitor {
+        &self.tuning.monitor
+    }
+
+    pub fn max_size(&self) -> u64 {
+        self.tuning.most_size
+    }
+
+    pub fn can_be_cancelled(&self) -> bool {
+        self.cancellation.is_some()
+    }
+
+    #[inline]
+    pub fn is_cancelled(&self) -> bool {
+        self.cancellation.as_ref().is_some_and(Cancellation::is_cancelled)
+    }
+
+    /// Every loop that can run for long calls this.
+    #[inline]
+    pub fn check_cancelled(&self) -> Result<()> {
+        if self.is_cancelled() { Err(Error::cancelled()) } else { Ok(()) }
+    }
+
+    /// Counts what the question holds in memory, and fails past the size limit.
+    pub fn spend(&self, size: u64, what: &str) -> Result<()> {
+        if self.size.fetch_add(size, Ordering::Relaxed) + size <= self.max_size() {
+            return Ok(());
+        }
+        let error = Diagnostic::error(format!("the {what} pass the size limit of {}", self.max_size()));
+        Err(Error::limit(
+            error.hint("look for a rule whose atoms share no variable, or raise the limit with --max-size"),
+        ))
+    }
+
+    /// As `spend`, for a list that has just grown to this length. It counts 256 items at a time, so
+    /// that threads seldom touch the shared counter.
+    #[inline]
+    pub fn spend_on_item(&self, length: usize, size_of_each: u64, what: &str) -> Result<()> {
+        const STEP: usize = 256;
+        if length.is_multiple_of(STEP) { self.spend(STEP as u64 * size_of_each, what) } else { Ok(()) }
+    }
+}

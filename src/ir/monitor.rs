@@ -1,0 +1,71 @@
+//! Measures the stages of the work.
+
+use std::fmt;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+use indexmap::IndexMap;
+
+/// The stages of the work so far, which another thread may watch. `Display` lists them with their times.
+#[derive(Debug, Default)]
+pub struct Monitor {
+    measures: Mutex<Measures>,
+    solver_calls: AtomicU64,
+}
+
+#[derive(Clone, Debug, Default)]
+struct Measures {
+    current: Option<(&'static str, Instant)>,
+    /// The time spent in each stage that has ended.
+    times: IndexMap<&'static str, Duration>,
+    counts: IndexMap<&'static str, usize>,
+}
+
+impl Measures {
+    fn end_stage(&mut self) {
+        if let Some((stage, start)) = self.current.take() {
+            *self.times.entry(stage).or_default() += start.elapsed();
+        }
+    }
+}
+
+impl Monitor {
+    fn measures(&self) -> MutexGuard<'_, Measures> {
+        self.measures.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Ends the current stage and starts another.
+    pub fn begin(&self, stage: &'static str) {
+        let mut measures = self.measures();
+        measures.end_stage();
+        measures.current = Some((stage, Instant::now()));
+    }
+
+    /// The current stage.
+    pub fn stage(&self) -> &'static str {
+        self.measures().current.map_or("starting", |(stage, _)| stage)
+    }
+
+    pub(crate) fn count(&self, what: &'static str, count: usize) {
+        self.measures().counts.insert(what, count);
+    }
+
+    pub(crate) fn count_solver_call(&self) {
+        self.solver_calls.fetch_add(1, Ordering::Relaxed);
+    }
+}
+
+impl fmt::Display for Monitor {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut measures = self.measures().clone();
+        measures.end_stage();
+        for (stage, time) in &measures.times {
+            writeln!(f, "{stage:<20}{:>10.3} s", time.as_secs_f64())?;
+        }
+        for (what, count) in &measures.counts {
+            writeln!(f, "{what:<20}{count:>10}")?;
+        }
+        write!(f, "{:<20}{:>10}", "solver calls", self.solver_calls.load(Ordering::Relaxed))
+    }
+}

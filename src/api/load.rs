@@ -4,11 +4,12 @@ use std::sync::Arc;
 
 use super::inputs::QueryInput;
 use super::{Inputs, Problem};
+use crate::engine::drop_duplicates;
 use crate::formats::{
-    Address, CsvFile, InputFile, InputFormat, Loader, ParquetFile, RowSource, Server, SqliteFile, open_dump,
-    read_source, resolve_inputs, workbook_sheets,
+    Address, CsvFile, InputFile, InputFiles, InputFormat, Loader, ParquetFile, RowSource, Server, SqliteFile,
+    open_dump, read_source, resolve_inputs, workbook_sheets,
 };
-use crate::ir::{Constraint, Diagnostic, Diagnostics, Query, Result, Shortcut, Source};
+use crate::ir::{Constraint, Database, Diagnostic, Diagnostics, Query, Result, Shortcut, Source};
 use crate::syntax::{
     Catalog, Header, IcFile, SqlSchema, TableDefinition, is_sql, lower_denials, lower_rules, lower_select,
     order_mismatches, project,
@@ -133,7 +134,7 @@ impl Opened {
 
 pub(super) fn load(inputs: &Inputs) -> Result<Problem> {
     let (mut diagnostics, mut catalog, mut opened) =
-        (Diagnostics::default(), Catalog::new(&inputs.reading, &inputs.tuning), Opened::default());
+        (Diagnostics::default(), Catalog::new(&inputs.reading), Opened::default());
     inputs.tuning.monitor.begin("reading");
     let files = resolve_inputs(&inputs.paths, &mut diagnostics);
     for file in &files {
@@ -167,7 +168,11 @@ pub(super) fn load(inputs: &Inputs) -> Result<Problem> {
         diagnostics.keep(loaded);
     }
     let unchecked = catalog.settle_caveats(&mut constraints, &mut diagnostics);
-    let database = catalog.finish(&mut diagnostics);
+    catalog.finish();
+    let mut database = Database { input_names: opened.names, ..catalog.database };
+    if !database.is_projected {
+        drop_duplicates(&mut database, &inputs.tuning, &mut diagnostics);
+    }
     inputs.tuning.monitor.count("rows", database.relations.iter().map(|relation| relation.given as usize).sum());
 
     let mut paths: Vec<_> =
@@ -175,21 +180,19 @@ pub(super) fn load(inputs: &Inputs) -> Result<Problem> {
     if let Some(QueryInput::File(path)) = &inputs.query {
         paths.push(path.clone());
     }
-    let reading = inputs.reading.clone();
-    let mut problem = Problem {
+    let mut notices = diagnostics.finish()?;
+    notices.extend(order_mismatches(&constraints, query.as_ref(), &database));
+    Ok(Problem {
         database,
-        constraints,
-        query,
-        unchecked,
-        reading,
-        preferences: Default::default(),
-        inputs: files,
-        input_names: opened.names,
-        files: paths,
-        notices: diagnostics.finish()?,
-    };
-    problem.notices.extend(order_mismatches(&problem));
-    Ok(problem)
+        constraints: constraints.into(),
+        query: query.map(Arc::new),
+        unchecked: unchecked.into_iter().map(|(name, _)| name).collect(),
+        preferences: Arc::default(),
+        files: Arc::new(InputFiles { inputs: files, reading: inputs.reading.clone() }),
+        paths,
+        notices,
+        tuning: inputs.tuning.clone(),
+    })
 }
 
 /// A misspelt name would otherwise switch its rule off in silence.

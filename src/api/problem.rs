@@ -1,35 +1,34 @@
 //! A loaded problem, and the questions that can be put to it.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::Instant;
+
+use hashbrown::HashSet;
 
 use crate::asp::{Analysis, CompileOptions, Decoded, Program, analyze_constraints, compile_program, decode_output};
 use crate::clean::{Explanation, Fix, explain_answer, explain_row};
-use crate::formats::InputFile;
+use crate::engine::Workspace;
+use crate::formats::InputFiles;
 use crate::ir::{
-    Answers, Certainty, Constraint, ConstraintKind, Database, Diagnostic, Error, Number, Query, Relation, Result, Row,
-    RowRef, Schema,
+    Answers, Certainty, Constraint, Database, Diagnostic, Error, Number, Query, Relation, Result, Row, RunContext,
+    Schema, Tuning, Value,
 };
-use crate::present::report_page;
-use crate::repair::{Check, Conflicts, Preferences, ResolvedPreferences, check};
-use crate::solve::{self, Repairs, Share};
-use crate::syntax::Reading;
+use crate::present::{ReportedAnswers, report_page};
+use crate::repair::{Check, Preferences, Question, ResolvedPreferences, check};
+use crate::solve::{self, Repairs, Share, allowed_conflicts, preferred_conflicts};
 
 /// Data, constraints and perhaps a query, all checked. [`Inputs`](crate::Inputs) loads one.
-///
-/// Questions take `&mut self` because they build indexes; none changes the data.
 pub struct Problem {
-    pub(crate) database: Database,
-    pub(crate) constraints: Vec<Constraint>,
-    pub(crate) query: Option<Query>,
-    pub(crate) unchecked: Vec<(String, Diagnostic)>,
-    pub(crate) reading: Reading,
-    pub(crate) preferences: ResolvedPreferences,
-    /// The inputs that are no texts, and the names of all.
-    pub(crate) inputs: Vec<InputFile>,
-    pub(crate) input_names: Vec<String>,
-    pub(crate) files: Vec<PathBuf>,
-    pub(crate) notices: Vec<Diagnostic>,
+    pub(super) database: Database,
+    pub(super) constraints: Arc<[Constraint]>,
+    pub(super) query: Option<Arc<Query>>,
+    pub(super) unchecked: Arc<[String]>,
+    pub(super) preferences: Arc<ResolvedPreferences>,
+    pub(super) files: Arc<InputFiles>,
+    pub(super) paths: Vec<PathBuf>,
+    pub(super) notices: Vec<Diagnostic>,
+    pub(super) tuning: Tuning,
 }
 
 impl Problem {
@@ -40,21 +39,12 @@ impl Problem {
 
     /// The constraints of a schema that cannot be honoured exactly. No result says anything of them.
     pub fn unchecked(&self) -> Vec<&str> {
-        self.unchecked.iter().map(|(name, _)| name.as_str()).collect()
-    }
-
-    /// Repairs under some of the constraints are not repairs, so they are given only on request.
-    fn require_all_constraints(&self) -> Result<()> {
-        if self.unchecked.is_empty() || self.reading.skip_unsupported {
-            return Ok(());
-        }
-        let error = Diagnostic::error(format!("the result would ignore `{}`", self.unchecked().join("`, `")));
-        Err(Error::from(error.hint("pass --skip-unsupported to go on all the same")))
+        self.unchecked.iter().map(String::as_str).collect()
     }
 
     /// Every file that was read, so that a caller can keep from writing over one.
     pub fn files(&self) -> &[PathBuf] {
-        &self.files
+        &self.paths
     }
 
     /// The names of the query's columns, if there is a query.
@@ -69,30 +59,33 @@ impl Problem {
 
     /// All rows of all relations, sorted.
     pub fn rows(&self) -> Vec<Row> {
-        self.database.sorted_rows(self.database.given_rows())
+        let workspace = Workspace::new(&self.database, RunContext::default());
+        workspace.sorted_rows(workspace.given_rows())
     }
 
     /// Narrows the repairs for every later question.
     pub fn prefer(&mut self, preferences: &Preferences) -> Result<()> {
-        self.begin("reading")?;
-        self.preferences = ResolvedPreferences::new(preferences, &self.database)?;
+        self.require_all_columns()?;
+        self.preferences = Arc::new(ResolvedPreferences::new(preferences, &self.database.clone())?);
         Ok(())
     }
 
     /// Finds the violations.
     pub fn check(&mut self) -> Result<Check<'_>> {
-        self.begin("finding violations")?;
-        check(&self.constraints, &mut self.database)
+        self.require_all_columns()?;
+        check(self.question())
     }
 
     /// Lists the repairs lazily.
     pub fn repairs(&mut self) -> Result<Repairs<'_>> {
-        Repairs::new(self.conflicts()?, &self.database)
+        let mut question = self.question_on_repairs()?;
+        Repairs::new(preferred_conflicts(&mut question)?, question.database)
     }
 
     /// The exact number of repairs.
     pub fn count(&mut self) -> Result<Number> {
-        solve::count(&self.conflicts()?, &self.database)
+        let mut question = self.question_on_repairs()?;
+        solve::count(&preferred_conflicts(&mut question)?, &question.database)
     }
 
     /// The certain or the possible answers to the query.
@@ -100,61 +93,48 @@ impl Problem {
     /// With aggregates, they are the certain groups, with the least and the greatest value of each aggregate.
     pub fn answers(&mut self, certainty: Certainty) -> Result<Answers> {
         if certainty == Certainty::Possible {
-            self.require_plain_query("--possible")?;
+            self.query_without_aggregate("--possible")?;
         }
-        self.database.tuning.monitor.begin("finding conflicts");
-        let conflicts = self.conflicts_for_answers()?;
-        let query = self.query.as_ref().ok_or_else(no_query)?;
-        match &query.grouping {
-            Some(grouping) => solve::ranges(query, grouping, &conflicts, &mut self.database),
-            None => solve::answers(query, certainty, &conflicts, &mut self.database),
-        }
+        self.answers_to(self.query.as_ref().ok_or_else(no_query)?, certainty)
     }
 
     /// The possible answers, and for each the fraction of the repairs that give it.
     pub fn shares(&mut self) -> Result<(Answers, Vec<Share>)> {
-        self.require_plain_query("--share")?;
-        let conflicts = self.conflicts()?;
-        solve::shares(self.query.as_ref().ok_or_else(no_query)?, &conflicts, &mut self.database)
+        let query = self.query_without_aggregate("--share")?;
+        let mut question = self.question_on_repairs()?;
+        solve::shares(query, &preferred_conflicts(&mut question)?, &mut question.database)
     }
 
     /// Why an answer is certain, only possible, or neither. Its values are apart by commas; a text may be in quotes.
     pub fn explain_answer(&mut self, values: &str) -> Result<Explanation> {
-        self.require_plain_query("explain")?;
-        explain_answer(self, values)
+        self.query_without_aggregate("explain")?;
+        explain_answer(&mut self.question_on_repairs()?, values)
     }
 
     /// Why a row, written as a fact, is in all, some or no repairs. Its first values are enough if they tell it apart.
     pub fn explain_row(&mut self, row: &str) -> Result<Explanation> {
-        explain_row(self, row)
+        explain_row(&mut self.question_on_repairs()?, row)
     }
 
     /// One repair: a preferred one with the fewest changes, as far as a bounded search finds it.
     ///
     /// It is the same on every run, unless the deadline cuts the search short.
     pub fn fix(&mut self, deadline: Option<Instant>) -> Result<Fix<'_>> {
-        Fix::new(self, deadline)
+        Fix::new(self.question_on_repairs()?, Arc::clone(&self.files), deadline)
     }
 
     /// A web page that stands alone, with the violations, a repair and the query's answers.
     pub fn report(&mut self, deadline: Option<Instant>) -> Result<String> {
-        report_page(self, deadline)
-    }
-
-    pub(crate) fn require_plain_query(&self, what: &str) -> Result<()> {
-        match self.query.as_ref().ok_or_else(no_query)?.grouping {
-            None => Ok(()),
-            Some(_) => Err(Diagnostic::error(format!("{what} does not take an aggregate"))
-                .hint("`solve` gives its range for each certain group")
-                .into()),
-        }
+        self.require_all_columns()?;
+        let check = check(self.question())?;
+        let mut fix = Fix::new(self.question_on_repairs()?, Arc::clone(&self.files), deadline)?;
+        let answers = self.query.as_deref().map(|query| self.reported_answers(query)).transpose()?;
+        report_page(&check, &mut fix, answers, &self.unchecked)
     }
 
     /// The repair program Π(D,IC), with the query if there is one.
     pub fn compile(&mut self, options: &CompileOptions) -> Result<Program<'_>> {
-        self.begin("compiling")?;
-        self.require_all_constraints()?;
-        compile_program(self, options)
+        compile_program(self.question_on_repairs()?, options)
     }
 
     /// Reads what a solver printed for the program that these options give. Messages call it `name`.
@@ -167,58 +147,94 @@ impl Problem {
         name: &str,
         output: &[u8],
     ) -> Result<Decoded> {
-        decode_output(self, options, certainty, name, output)
+        if self.query.is_some() {
+            self.query_without_aggregate("decode")?;
+        }
+        let find_conflicts = |question: &mut Question| {
+            self.require_all_columns()?;
+            self.require_all_constraints()?;
+            allowed_conflicts(question)
+        };
+        decode_output(&mut self.question(), &find_conflicts, options, certainty, name, output)
     }
 
     /// Classifies the constraints, and the program that these options give.
     pub fn analyze(&mut self, options: &CompileOptions) -> Result<Analysis> {
-        self.begin("compiling")?;
-        analyze_constraints(self, options)
+        self.require_all_columns()?;
+        analyze_constraints(self.question(), options)
     }
 
-    pub(crate) fn allowed_conflicts(&mut self) -> Result<Conflicts> {
-        self.begin("finding conflicts")?;
+    /// A fresh workspace, so that no question sees what another has added.
+    fn question(&self) -> Question {
+        Question {
+            database: Workspace::new(&self.database, RunContext::new(self.tuning.clone(), None)),
+            constraints: Arc::clone(&self.constraints),
+            unchecked: Arc::clone(&self.unchecked),
+            query: self.query.clone(),
+            preferences: Arc::clone(&self.preferences),
+        }
+    }
+
+    fn question_on_repairs(&self) -> Result<Question> {
+        self.require_all_columns()?;
         self.require_all_constraints()?;
-        self.preferences.allowed(&self.constraints, &mut self.database)
+        Ok(self.question())
     }
 
-    fn begin(&mut self, stage: &'static str) -> Result<()> {
+    fn require_all_columns(&self) -> Result<()> {
         if self.database.is_projected {
             return Err(Diagnostic::error("the problem was loaded for answers only").into());
         }
-        self.database.tuning.monitor.begin(stage);
-        self.database.reset();
         Ok(())
     }
 
-    pub(crate) fn conflicts(&mut self) -> Result<Conflicts> {
-        self.begin("finding conflicts")?;
-        self.conflicts_for_answers()
+    /// Repairs under some of the constraints are not repairs, so they are given only on request.
+    fn require_all_constraints(&self) -> Result<()> {
+        if self.unchecked.is_empty() || self.files.reading.skip_unsupported {
+            return Ok(());
+        }
+        let error = Diagnostic::error(format!("the result would ignore `{}`", self.unchecked().join("`, `")));
+        Err(Error::from(error.hint("pass --skip-unsupported to go on all the same")))
     }
 
-    fn conflicts_for_answers(&mut self) -> Result<Conflicts> {
-        self.database.reset();
+    fn query_without_aggregate(&self, asker: &str) -> Result<&Query> {
+        let query = self.query.as_ref().ok_or_else(no_query)?;
+        if query.grouping.is_some() {
+            let error = Diagnostic::error(format!("{asker} does not take an aggregate"));
+            return Err(error.hint("`solve` gives its range for each certain group").into());
+        }
+        Ok(query)
+    }
+
+    fn answers_to(&self, query: &Query, certainty: Certainty) -> Result<Answers> {
         self.require_all_constraints()?;
-        self.preferences.preferred(&self.constraints, &mut self.database)
+        let mut question = self.question();
+        let conflicts = preferred_conflicts(&mut question)?;
+        match &query.grouping {
+            Some(grouping) => solve::ranges(query, grouping, &conflicts, &mut question.database),
+            None => solve::answers(query, certainty, &conflicts, &mut question.database),
+        }
     }
 
-    /// The file and line of one of the user's rows or, where it has no line, its key.
-    pub(crate) fn origin(&self, row: RowRef) -> Option<String> {
-        let (input, line) =
-            self.database.is_given(row).then(|| self.database.relations[row.table()].origins.of(row.row))?;
-        let key = self.constraints.iter().find_map(|constraint| match &constraint.kind {
-            ConstraintKind::Unique { table, columns, .. } if *table == row.table() => Some(columns),
-            _ => None,
-        });
-        let part = |&column: &usize| {
-            format!(
-                ", {} = {}",
-                self.database.relations[row.table()].column_name(column),
-                self.database.dictionary.value(self.database.cells(row)[column])
-            )
-        };
-        let place = line.map_or_else(|| key.into_iter().flatten().map(part).collect(), |line| format!(":{line}"));
-        Some(format!("{}{place}", self.input_names[input]))
+    fn reported_answers<'a>(&self, query: &'a Query) -> Result<ReportedAnswers<'a>> {
+        let mut certain;
+        let mut doubtful = None;
+        if query.grouping.is_some() {
+            certain = self.answers_to(query, Certainty::Certain)?.rows;
+        } else {
+            // A LIMIT would hide certain answers, which would then pass for doubtful.
+            let mut uncut = query.clone();
+            uncut.listing.offset = 0;
+            uncut.listing.limit = None;
+            certain = self.answers_to(&uncut, Certainty::Certain)?.rows;
+            let mut possible = self.answers_to(&uncut, Certainty::Possible)?.rows;
+            let is_certain: HashSet<&Vec<Value>> = certain.iter().collect();
+            possible.retain(|row| !is_certain.contains(row));
+            drop(is_certain);
+            doubtful = Some(possible);
+            query.listing.apply(&mut certain, Vec::as_slice);
+        }
+        Ok(ReportedAnswers { query, certain, doubtful })
     }
 }
 

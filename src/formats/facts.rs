@@ -3,14 +3,14 @@
 use super::rewrite::{KeptRows, Splice, appended, with_line_end};
 use super::text::read_source;
 use super::{Edit, InputFile};
-use crate::ir::{Database, Diagnostic, Diagnostics};
+use crate::ir::{Diagnostic, Diagnostics, RowLookup};
 use crate::syntax::{Reading, fact_ranges};
 
 pub(super) fn splices(
     input: &InputFile,
     edit: &Edit,
     kept_rows: &mut KeptRows,
-    database: &Database,
+    database: &dyn RowLookup,
     reading: &Reading,
 ) -> Result<(String, Vec<Splice>), Diagnostic> {
     let source = read_source(&input.path, reading, &mut Diagnostics::default())?;

@@ -6,7 +6,7 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use crate::ir::{Diagnostic, Diagnostics};
-use crate::syntax::is_denial_notation;
+use crate::syntax::{Reading, is_denial_notation};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum InputFormat {
@@ -162,4 +162,10 @@ fn expand(argument: &Path) -> Result<Vec<InputFile>, Diagnostic> {
         (None, None) => Err(Diagnostic::error(format!("cannot tell what kind of input {} is", path.display()))
             .hint(format!("inputs end in {extensions}; NAME=path reads any file as CSV"))),
     }
+}
+
+/// The inputs that are files or servers, and how they were read. A repaired copy reads them again.
+pub(crate) struct InputFiles {
+    pub inputs: Vec<InputFile>,
+    pub reading: Reading,
 }

@@ -1,6 +1,5 @@
 //! Rows in and out. Each format's reader, writer and quoting lie together.
 
-mod copies;
 mod csv;
 mod facts;
 mod files;
@@ -13,9 +12,8 @@ mod sqlite;
 mod text;
 mod workbook;
 
-pub(crate) use self::copies::drop_duplicates;
 pub(crate) use self::csv::CsvFile;
-pub(crate) use self::files::{InputFile, InputFormat, resolve_inputs};
+pub(crate) use self::files::{InputFile, InputFiles, InputFormat, resolve_inputs};
 pub(crate) use self::loader::{Loader, RowSource};
 pub(crate) use self::parquet::ParquetFile;
 pub(crate) use self::postgres::{Address, Server};

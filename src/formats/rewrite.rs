@@ -6,7 +6,7 @@ use std::ops::Range;
 use super::files::{InputFile, InputFormat, unreadable};
 use super::sql::dump_splices;
 use super::{csv, facts, parquet, text};
-use crate::ir::{Database, Diagnostic, Result, RowRef, TableId, same_name};
+use crate::ir::{Diagnostic, Result, RowLookup, RowRef, TableId, same_name};
 use crate::syntax::Reading;
 
 #[derive(Clone, Default)]
@@ -27,7 +27,7 @@ impl Edit {
 
 /// Tells row by row whether it stays.
 pub(super) struct KeptRows<'a> {
-    database: &'a Database,
+    database: &'a dyn RowLookup,
     remaining: BTreeMap<TableId, std::slice::Iter<'a, bool>>,
 }
 
@@ -37,7 +37,7 @@ fn changed() -> Diagnostic {
 
 impl KeptRows<'_> {
     pub fn next(&mut self, relation: &str) -> Result<bool, Diagnostic> {
-        let relations = &self.database.relations;
+        let relations = self.database.relations();
         let has_name = |table: &TableId| same_name(&relations[*table].name, relation);
         let has_own_name =
             |table: &TableId| relations[*table].name.rsplit_once('.').is_some_and(|(_, own)| same_name(own, relation));
@@ -69,7 +69,7 @@ pub(super) fn appended(text: &str, lines: impl IntoIterator<Item = String>) -> S
     (text.len()..text.len(), if is_open { format!("{end}{added}") } else { added })
 }
 
-pub(crate) fn rewrite(input: &InputFile, edit: &Edit, database: &Database, reading: &Reading) -> Result<Vec<u8>> {
+pub(crate) fn rewrite(input: &InputFile, edit: &Edit, database: &dyn RowLookup, reading: &Reading) -> Result<Vec<u8>> {
     let mut kept_rows =
         KeptRows { database, remaining: edit.kept.iter().map(|(&table, kept)| (table, kept.iter())).collect() };
     let (text, mut splices) = match input.format {

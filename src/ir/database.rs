@@ -1,8 +1,6 @@
 //! The relations and their rows.
 
-use std::cmp::Ordering;
-
-use super::{Cell, Dictionary, Relation, Repair, Row, RunContext, SqlDialect, Table, Tuning};
+use super::{Constraint, ConstraintKind, Dictionary, Relation, Row, SqlDialect, Table};
 
 /// A relation's position in the database; a query's own predicates come after them.
 pub(crate) type TableId = usize;
@@ -26,66 +24,46 @@ impl RowRef {
     }
 }
 
-#[derive(Default)]
+/// The paper's database D. Once it is loaded nothing changes it, and a clone shares its rows.
+#[derive(Clone, Default)]
 pub(crate) struct Database {
     pub dictionary: Dictionary,
     pub relations: Vec<Relation>,
     pub tables: Vec<Table>,
-    /// That of the first input that has one of its own.
+    /// What messages call each input.
+    pub input_names: Vec<String>,
+    /// The dialect of the first input that has one of its own.
     pub dialect: SqlDialect,
-    pub tuning: Tuning,
-    pub context: RunContext,
     /// Whether only the columns that the query needs were read.
     pub is_projected: bool,
 }
 
 impl Database {
-    pub fn cells(&self, row: RowRef) -> &[Cell] {
-        self.tables[row.table()].row(row.row)
-    }
-
-    /// Whether the row is one of the user's.
-    pub fn is_given(&self, row: RowRef) -> bool {
-        row.row < self.relations[row.table()].given
-    }
-
-    pub fn given_rows(&self) -> impl Iterator<Item = RowRef> {
-        let rows_of =
-            |(table, relation): (TableId, &Relation)| (0..relation.given).map(move |row| RowRef::new(table, row));
-        self.relations.iter().enumerate().flat_map(rows_of)
-    }
-
-    /// Forgets candidates and derived tables, so that each command starts from the user's rows.
-    pub fn reset(&mut self) {
-        self.context = RunContext::new(self.tuning.clone(), None);
-        self.tables.truncate(self.relations.len());
-        for (table, relation) in self.tables.iter_mut().zip(&self.relations) {
-            table.truncate(relation.given);
+    /// The file and line of a given row or, where it has no line, its input and key.
+    pub fn origin(&self, row: RowRef, constraints: &[Constraint]) -> Option<String> {
+        let relation = &self.relations[row.table()];
+        if row.row >= relation.given {
+            return None;
         }
-    }
-
-    pub fn row(&self, row: RowRef) -> Row {
-        Row { relation: self.relations[row.table()].name.clone(), values: self.dictionary.values(self.cells(row)) }
-    }
-
-    /// The order of `Row`.
-    pub fn compare(&self, left: RowRef, right: RowRef) -> Ordering {
-        if left.table == right.table {
-            self.dictionary.compare_rows(self.cells(left), self.cells(right))
-        } else {
-            self.relations[left.table()].name.cmp(&self.relations[right.table()].name)
+        let (input, line) = relation.origins.of(row.row);
+        let mut origin = self.input_names[input].clone();
+        if let Some(line) = line {
+            return Some(format!("{origin}:{line}"));
         }
+        let key = constraints.iter().find_map(|constraint| match &constraint.kind {
+            ConstraintKind::Unique { table, columns, .. } if *table == row.table() => Some(columns),
+            _ => None,
+        });
+        let values = self.dictionary.values(self.tables[row.table()].row(row.row));
+        for &column in key.into_iter().flatten() {
+            origin.push_str(&format!(", {} = {}", relation.column_name(column), values[column]));
+        }
+        Some(origin)
     }
+}
 
-    pub fn sorted_rows(&self, rows: impl IntoIterator<Item = RowRef>) -> Vec<Row> {
-        let mut rows: Vec<RowRef> = rows.into_iter().collect();
-        rows.sort_unstable_by(|&left, &right| self.compare(left, right));
-        rows.into_iter().map(|row| self.row(row)).collect()
-    }
-
-    /// The repair that deletes the given rows among these, and inserts the others.
-    pub fn repair(&self, changes: impl IntoIterator<Item = RowRef>) -> Repair {
-        let (delete, insert): (Vec<RowRef>, Vec<RowRef>) = changes.into_iter().partition(|&row| self.is_given(row));
-        Repair { delete: self.sorted_rows(delete), insert: self.sorted_rows(insert) }
-    }
+/// What a writer needs to know of the rows that it writes, whether they are given or new.
+pub(crate) trait RowLookup {
+    fn relations(&self) -> &[Relation];
+    fn row(&self, row: RowRef) -> Row;
 }

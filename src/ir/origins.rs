@@ -9,11 +9,13 @@ struct Stretch {
 }
 
 /// Rows are numbered here as they were read, with their copies.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Origins {
     stretches: Vec<Stretch>,
     /// The rows that were dropped as copies, in order, each with the row that it repeats.
     pub dropped: Vec<(u32, u32)>,
+    /// The rows of the table that one input holds more than once.
+    pub repeated: Vec<u32>,
 }
 
 impl Origins {

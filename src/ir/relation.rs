@@ -1,5 +1,7 @@
 //! A relation's name, columns and types, apart from its rows.
 
+use std::sync::Arc;
+
 use super::{ColumnType, Origins, Schema, TableId};
 
 /// Relation and column names match without regard to case.
@@ -25,20 +27,18 @@ pub(crate) struct SqlTable {
     pub heirs: Vec<TableId>,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Relation {
     pub name: String,
     /// Absent where only facts and rules speak of the relation.
     pub columns: Option<Vec<String>>,
     pub types: Vec<ColumnType>,
     pub sql: Option<SqlTable>,
-    pub origins: Origins,
+    pub origins: Arc<Origins>,
     /// The first input with rows or room for rows in all the columns: inserted rows go there.
     pub insertion_input: Option<usize>,
     /// The rows before this number are the user's; later ones are candidates for insertion.
     pub given: u32,
-    /// The rows that one input holds more than once.
-    pub repeated: Vec<u32>,
 }
 
 impl Relation {

@@ -1,175 +1,57 @@
-//! Rows of one arity, with indexes that are built when first read.
+//! The rows of one relation, as they were loaded.
 
-use std::sync::OnceLock;
+use std::sync::Arc;
 
-use super::index::{Index, prefetch};
-use super::{Cell, IndexId};
+use super::Cell;
 
-/// How many rows ahead a scan fetches what it will look up.
-pub(crate) const LOOKAHEAD: u32 = 24;
-
+/// Rows of one arity, end to end. A clone shares them.
+#[derive(Clone)]
 pub(crate) struct Table {
     arity: usize,
     len: u32,
-    pub may_index_densely: bool,
-    cells: Vec<Cell>,
-    indexes: Vec<(Vec<usize>, OnceLock<Index>)>,
+    cells: Arc<Vec<Cell>>,
 }
 
 impl Table {
-    pub const WHOLE_ROW: IndexId = IndexId(0);
-
     pub fn new(arity: usize) -> Self {
-        Self {
-            arity,
-            len: 0,
-            may_index_densely: true,
-            cells: Vec::new(),
-            indexes: vec![((0..arity).collect(), OnceLock::new())],
-        }
+        Self { arity, len: 0, cells: Arc::default() }
     }
 
+    #[inline]
     pub fn arity(&self) -> usize {
         self.arity
     }
 
+    #[inline]
     pub fn len(&self) -> u32 {
         self.len
     }
 
     #[inline]
     pub fn row(&self, row: u32) -> &[Cell] {
-        row_in(&self.cells, self.arity, row)
-    }
-
-    pub fn rows(&self) -> impl Iterator<Item = &[Cell]> {
-        (0..self.len).map(|row| self.row(row))
+        &self.cells[row as usize * self.arity..][..self.arity]
     }
 
     pub fn column(&self, column: usize) -> impl Iterator<Item = Cell> {
-        self.rows().map(move |row| row[column])
+        self.cells.iter().skip(column).step_by(self.arity).copied()
     }
 
-    pub fn find(&self, cells: &[Cell]) -> Option<u32> {
-        self.lookup(Self::WHOLE_ROW, cells.iter().copied()).next()
-    }
-
-    /// The number of the row with these cells, which is added if it is not there.
-    pub fn insert(&mut self, cells: &[Cell]) -> u32 {
-        self.find(cells).unwrap_or_else(|| {
-            self.append(1, cells);
-            self.len - 1
-        })
-    }
-
-    /// Adds rows without looking for copies.
+    /// Adds rows without looking for duplicates.
     pub fn append(&mut self, rows: u32, cells: &[Cell]) {
-        self.cells.extend_from_slice(cells);
+        Arc::make_mut(&mut self.cells).extend_from_slice(cells);
         self.len += rows;
-        for (columns, index) in &mut self.indexes {
-            if index.get().is_some_and(Index::is_outgrown) {
-                index.take();
-            }
-            if let Some(index) = index.get_mut() {
-                (0..rows).for_each(|_| index.extend(columns, |row| row_in(&self.cells, self.arity, row)));
-            }
-        }
-    }
-
-    pub fn drop_indexes(&mut self) {
-        self.indexes.iter_mut().for_each(|(_, index)| *index = OnceLock::new());
     }
 
     /// Keeps the rows for which `keep` holds, in their order.
     pub fn retain(&mut self, keep: impl Fn(u32) -> bool) {
+        let cells = Arc::make_mut(&mut self.cells);
         let mut kept = 0;
         for row in (0..self.len).filter(|&row| keep(row)) {
             let start = row as usize * self.arity;
-            self.cells.copy_within(start..start + self.arity, kept as usize * self.arity);
+            cells.copy_within(start..start + self.arity, kept as usize * self.arity);
             kept += 1;
         }
         self.len = kept;
-        self.cells.truncate(kept as usize * self.arity);
-        self.drop_indexes();
+        cells.truncate(kept as usize * self.arity);
     }
-
-    /// Drops the rows from `len` on.
-    pub fn truncate(&mut self, len: u32) {
-        if len < self.len {
-            self.retain(|row| row < len);
-        }
-    }
-
-    pub fn is_indexed_on(&self, columns: &[usize]) -> bool {
-        self.indexes.iter().any(|(indexed, index)| indexed == columns && index.get().is_some())
-    }
-
-    /// An index on these columns. It costs nothing until it is read.
-    pub fn index_on(&mut self, columns: &[usize]) -> IndexId {
-        IndexId(self.indexes.iter().position(|(indexed, _)| indexed == columns).unwrap_or_else(|| {
-            self.indexes.push((columns.to_vec(), OnceLock::new()));
-            self.indexes.len() - 1
-        }))
-    }
-
-    /// The rows with this key, latest first.
-    pub fn lookup<Key>(&self, id: IndexId, key: Key) -> impl Iterator<Item = u32> + use<'_, Key>
-    where
-        Key: Iterator<Item = Cell> + Clone,
-    {
-        let latest = self.latest(id, key);
-        std::iter::successors(latest, move |&row| self.earlier(id, row))
-    }
-
-    #[inline]
-    pub fn latest(&self, id: IndexId, key: impl Iterator<Item = Cell> + Clone) -> Option<u32> {
-        self.index(id).latest(&self.indexes[id.0].0, key, |row| self.row(row))
-    }
-
-    /// Prepares the cache for two lookups to come, given their keys' first cells. A lookup reads a
-    /// slot and then a row, so each should be announced twice: as `later`, and then as `soon`.
-    #[inline]
-    pub fn expect_lookups(&self, id: IndexId, soon: Cell, later: Cell) {
-        let index = self.index(id);
-        index.prefetch_slot(later);
-        prefetch(index.prefetch_chain(soon).and_then(|row| self.row(row).first()));
-    }
-
-    /// The row before this one with the same key.
-    #[inline]
-    pub fn earlier(&self, id: IndexId, row: u32) -> Option<u32> {
-        self.index(id).earlier(row)
-    }
-
-    /// The rows that agree with this one on the index's columns, itself included.
-    pub fn peers(&self, id: IndexId, row: u32) -> impl Iterator<Item = u32> {
-        let cells = self.row(row);
-        self.lookup(id, self.indexes[id.0].0.iter().map(move |&column| cells[column]))
-    }
-
-    /// One row of each key that several rows share.
-    pub fn shared_keys(&self, id: IndexId) -> impl Iterator<Item = u32> {
-        let index = self.index(id);
-        (0..self.len).filter(|&row| index.earlier(row).is_some_and(|first| index.earlier(first).is_none()))
-    }
-
-    #[inline]
-    fn index(&self, id: IndexId) -> &Index {
-        let (columns, index) = &self.indexes[id.0];
-        index.get_or_init(|| {
-            let first = columns.first().filter(|_| self.may_index_densely);
-            let mut index = Index::for_rows(self.len as usize, first.into_iter().flat_map(|&first| self.column(first)));
-            for row in 0..self.len {
-                if let Some(&first) = first.filter(|_| row + LOOKAHEAD < self.len) {
-                    index.prefetch_slot(self.row(row + LOOKAHEAD)[first]);
-                }
-                index.extend(columns, |row| self.row(row));
-            }
-            index
-        })
-    }
-}
-
-fn row_in(cells: &[Cell], arity: usize, row: u32) -> &[Cell] {
-    &cells[row as usize * arity..][..arity]
 }

@@ -2,4 +2,4 @@
 
 mod report;
 
-pub(crate) use self::report::report_page;
+pub(crate) use self::report::{ReportedAnswers, report_page};

@@ -3,23 +3,22 @@
 use hashbrown::{HashMap, HashSet};
 
 use super::{Insertions, PreparedRule};
-use crate::engine::Match;
-use crate::engine::fixpoint;
-use crate::ir::{Body, Cell, Database, Result, RowRef, TableId};
+use crate::engine::{Match, Workspace, fixpoint};
+use crate::ir::{Body, Cell, Result, RowRef, TableId};
 
 /// Appends every candidate to its table.
-pub(crate) fn add_candidates(rules: &[PreparedRule], database: &mut Database) -> Result<()> {
+pub(crate) fn add_candidates(rules: &[PreparedRule], database: &mut Workspace) -> Result<()> {
     let asking: Vec<&PreparedRule> = rules.iter().filter(|rule| !rule.head_atoms.is_empty()).collect();
     let bodies: Vec<&Body> = asking.iter().map(|rule| &rule.rule.body).collect();
     let growing: HashSet<TableId> = asking.iter().flat_map(|rule| &rule.rule.head).map(|atom| atom.table).collect();
     // Existential variables are null in a match, so the head atom's cells are the blank row.
     let note =
-        |database: &Database, _: &(), rule: usize, matched: &Match, (matches, cells): &mut (usize, Vec<Cell>)| {
+        |database: &Workspace, _: &(), rule: usize, matched: &Match, (matches, cells): &mut (usize, Vec<Cell>)| {
             *matches += 1;
             cells.extend(asking[rule].rule.head.iter().flat_map(|atom| atom.cells(&matched.values)));
             database.context.spend_on_item(*matches, 2, "candidates")
         };
-    let insert = |database: &mut Database, _: &mut (), rule: usize, (matches, cells): (usize, Vec<Cell>)| {
+    let insert = |database: &mut Workspace, _: &mut (), rule: usize, (matches, cells): (usize, Vec<Cell>)| {
         let mut rest = &cells[..];
         for atom in (0..matches).flat_map(|_| &asking[rule].rule.head) {
             let (row, later) = rest.split_at(atom.terms.len());
@@ -46,7 +45,7 @@ pub(crate) struct InformationOrder {
 
 impl InformationOrder {
     /// The candidates must be in the database.
-    pub fn find(rules: &[PreparedRule], insertions: &[Insertions], database: &Database) -> Self {
+    pub fn find(rules: &[PreparedRule], insertions: &[Insertions], database: &Workspace) -> Self {
         let mut information_order = Self::default();
         for (table, insertions) in insertions.iter().enumerate() {
             let head_atoms =

@@ -7,7 +7,8 @@ use indexmap::IndexSet;
 
 use super::ground::GroundRules;
 use super::localise::localise;
-use crate::ir::{Constraint, Database, GroundAtom, Lists, Result, RowRef};
+use crate::engine::Workspace;
+use crate::ir::{Constraint, GroundAtom, Lists, Result, RowRef};
 
 /// The ground program before anything in it is settled. Groups are numbered after the clauses.
 pub(crate) struct Causes {
@@ -18,7 +19,7 @@ pub(crate) struct Causes {
 
 impl Causes {
     /// New rows keep the numbers that an earlier search for conflicts gave them.
-    pub fn find(constraints: &[Constraint], database: &mut Database) -> Result<Self> {
+    pub fn find(constraints: &[Constraint], database: &mut Workspace) -> Result<Self> {
         let ground = localise(constraints, database)?;
         let numbered = || ground.clauses.iter().zip(0..);
         let heads = numbered().flat_map(|((head, _), at)| head.iter().map(move |&atom| (atom, at)));

@@ -6,7 +6,8 @@ use super::ground::GroundRules;
 use super::localise::localise;
 use super::settle::settle;
 use super::{Member, NewRow, Shape};
-use crate::ir::{Constraint, Database, GroundAtom, Lists, Result, RowRef, Shortcut};
+use crate::engine::Workspace;
+use crate::ir::{Constraint, GroundAtom, Lists, Result, RowRef, Shortcut};
 
 pub(crate) struct Conflicts {
     ground: GroundRules,
@@ -25,7 +26,7 @@ pub(crate) struct Conflicts {
 
 impl Conflicts {
     /// Appends to the database the new rows that are in doubt.
-    pub fn find(constraints: &[Constraint], database: &mut Database) -> Result<Self> {
+    pub fn find(constraints: &[Constraint], database: &mut Workspace) -> Result<Self> {
         let mut ground = localise(constraints, database)?;
         let count = ground.rows.len();
         let non_covers: Vec<(GroundAtom, GroundAtom)> = ground.non_covers().collect();
@@ -123,7 +124,7 @@ impl Conflicts {
     }
 
     /// The different shapes, and that of each component.
-    pub fn shapes(&self, database: &Database) -> (Vec<Shape>, Vec<usize>) {
+    pub fn shapes(&self, database: &Workspace) -> (Vec<Shape>, Vec<usize>) {
         let mut shapes = indexmap::IndexSet::<Shape, foldhash::fast::FixedState>::default();
         let shape_of = (0..self.component_count())
             .map(|component| shapes.insert_full(self.shape(component, database)).0)
@@ -192,7 +193,7 @@ impl Conflicts {
         require(atom, !is_given) && (is_given || self.ground.covers(atom).all(|cover| require(cover, false)))
     }
 
-    pub fn shape(&self, component: usize, database: &Database) -> Shape {
+    pub fn shape(&self, component: usize, database: &Workspace) -> Shape {
         let atoms = self.atoms_of(component);
         let local = |&atom: &GroundAtom| self.locate(atom).1;
         let mut shape = Shape { atoms: atoms.len() as u32, ..Shape::default() };

@@ -1,6 +1,7 @@
 //! Keys and functional dependencies, whose conflicts are found as groups and not as pairs.
 
-use crate::ir::{Comparison, Condition, Database, IndexId, Lists, Rule, TableId, Var};
+use crate::engine::{IndexId, Workspace};
+use crate::ir::{Comparison, Condition, Lists, Rule, TableId, Var};
 
 /// A member of a group. It conflicts with the members of every other class.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -32,7 +33,7 @@ pub(crate) struct Dependency {
 
 impl Dependency {
     /// The dependency that a rule states, however it was written.
-    pub fn of(rule: &Rule, database: &mut Database) -> Option<Self> {
+    pub fn of(rule: &Rule, database: &mut Workspace) -> Option<Self> {
         let ([first, second], []) = (&rule.body.atoms[..], &rule.head[..]) else { return None };
         if first.table != second.table {
             return None;
@@ -85,7 +86,7 @@ impl Dependency {
     }
 
     /// The groups of the user's rows that hold a conflict, by row number.
-    pub fn groups(&self, database: &Database) -> Lists<Member> {
+    pub fn groups(&self, database: &Workspace) -> Lists<Member> {
         let (table, given) = (&database.tables[self.table], database.relations[self.table].given);
         let (mut groups, mut members) = (Lists::default(), Vec::new());
         let mut classes = hashbrown::HashMap::new();

@@ -1,7 +1,8 @@
 //! The ground program over the rows in doubt.
 
 use super::{InformationOrder, Member};
-use crate::ir::{Database, GroundAtom, Lists, RowRef};
+use crate::engine::Workspace;
+use crate::ir::{GroundAtom, Lists, RowRef};
 
 /// Rules without negation: where the whole body is true, so is some atom of the head.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
@@ -49,7 +50,7 @@ pub(super) struct GroundRules {
 }
 
 impl GroundRules {
-    pub fn new(database: &Database, information_order: InformationOrder) -> Self {
+    pub fn new(database: &Workspace, information_order: InformationOrder) -> Self {
         let atoms = vec![Vec::new(); database.relations.len()];
         Self {
             rows: Vec::new(),

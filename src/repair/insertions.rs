@@ -1,7 +1,8 @@
 //! What the constraints alone say about the rows that may be inserted into each relation.
 
 use super::PreparedRule;
-use crate::ir::{Condition, Database, Rule, TableId};
+use crate::engine::Workspace;
+use crate::ir::{Condition, Rule, TableId};
 
 #[derive(Clone, Default)]
 pub(crate) struct Insertions {
@@ -12,7 +13,7 @@ pub(crate) struct Insertions {
 }
 
 impl Insertions {
-    pub fn of_each_relation(rules: &[PreparedRule], database: &Database) -> Vec<Self> {
+    pub fn of_each_relation(rules: &[PreparedRule], database: &Workspace) -> Vec<Self> {
         let mut all = vec![Self::default(); database.relations.len()];
         for rule in rules {
             for head_atom in &rule.head_atoms {

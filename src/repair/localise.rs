@@ -13,10 +13,10 @@ use super::dependency::Dependency;
 use super::ground::GroundRules;
 use super::violations::{self, RuleViolations};
 use super::{HeadAtom, InformationOrder, Insertions, Member, PreparedRule, add_candidates};
-use crate::engine::{Match, Plan, Start};
-use crate::ir::{Cell, Constraint, Database, GroundAtom, Result, RowRef, Var};
+use crate::engine::{Match, Plan, Start, Workspace};
+use crate::ir::{Cell, Constraint, GroundAtom, Result, RowRef, Var};
 
-pub(super) fn localise(constraints: &[Constraint], database: &mut Database) -> Result<GroundRules> {
+pub(super) fn localise(constraints: &[Constraint], database: &mut Workspace) -> Result<GroundRules> {
     let rules = PreparedRule::all(constraints, database);
     let broken = violations::find(&rules, database)?;
     let insertions = Insertions::of_each_relation(&rules, database);
@@ -74,7 +74,7 @@ struct Triggers {
 }
 
 impl Triggers {
-    fn new(rules: &[PreparedRule], database: &mut Database) -> Self {
+    fn new(rules: &[PreparedRule], database: &mut Workspace) -> Self {
         let relations = database.relations.len();
         let mut triggers = Self {
             on_deletion: vec![Vec::new(); relations],
@@ -115,7 +115,7 @@ enum WitnessSet {
 struct Localiser<'a> {
     rules: &'a [PreparedRule<'a>],
     triggers: &'a Triggers,
-    database: &'a mut Database,
+    database: &'a mut Workspace,
     /// Whether a new row of the relation is needed only once every fuller row is deleted.
     has_plain_blanks: Vec<bool>,
     ground: GroundRules,

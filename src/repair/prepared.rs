@@ -2,8 +2,8 @@
 
 use super::dependency::Dependency;
 use super::sweep::Sweep;
-use crate::engine::{Match, Plan, Start};
-use crate::ir::{Atom, Cell, Constraint, Database, IndexId, Result, RowRef, Rule, Shortcut, Term};
+use crate::engine::{IndexId, Match, Plan, Start, Workspace};
+use crate::ir::{Atom, Cell, Constraint, Result, RowRef, Rule, Shortcut, Term};
 
 /// A head atom. The rows that satisfy it for a match of the body are its witnesses.
 pub(crate) struct HeadAtom<'a> {
@@ -16,7 +16,7 @@ pub(crate) struct HeadAtom<'a> {
 }
 
 impl<'a> HeadAtom<'a> {
-    fn new(rule: &Rule, atom: &'a Atom, database: &mut Database) -> Self {
+    fn new(rule: &Rule, atom: &'a Atom, database: &mut Workspace) -> Self {
         let is_open = rule.open_columns(atom);
         let (open, key): (Vec<usize>, Vec<usize>) = (0..is_open.len()).partition(|&column| is_open[column]);
         let twin = |column: usize| (0..column).find(|&earlier| atom.terms[earlier] == atom.terms[column]);
@@ -45,18 +45,18 @@ impl<'a> HeadAtom<'a> {
     }
 
     /// The witnesses among all candidates, new ones first.
-    pub fn witnesses(&self, database: &Database, values: &[Cell]) -> impl Iterator<Item = RowRef> {
+    pub fn witnesses(&self, database: &Workspace, values: &[Cell]) -> impl Iterator<Item = RowRef> {
         let key = self.key.iter().map(|&column| self.atom.terms[column].cell(values));
         let rows =
             database.tables[self.atom.table].lookup(self.index, key).map(|row| RowRef::new(self.atom.table, row));
         rows.filter(|&row| self.repeats.is_empty() || self.fits(database.cells(row)))
     }
 
-    pub fn given_witnesses(&self, database: &Database, values: &[Cell]) -> impl Iterator<Item = RowRef> {
+    pub fn given_witnesses(&self, database: &Workspace, values: &[Cell]) -> impl Iterator<Item = RowRef> {
         self.witnesses(database, values).filter(|&row| database.is_given(row))
     }
 
-    pub fn new_witnesses(&self, database: &Database, values: &[Cell]) -> impl Iterator<Item = RowRef> {
+    pub fn new_witnesses(&self, database: &Workspace, values: &[Cell]) -> impl Iterator<Item = RowRef> {
         self.witnesses(database, values).take_while(|&row| !database.is_given(row))
     }
 }
@@ -70,7 +70,7 @@ pub(crate) struct PreparedRule<'a> {
 }
 
 impl<'a> PreparedRule<'a> {
-    pub fn all(constraints: &'a [Constraint], database: &mut Database) -> Vec<Self> {
+    pub fn all(constraints: &'a [Constraint], database: &mut Workspace) -> Vec<Self> {
         let mut prepared = Vec::new();
         for (constraint, Constraint { rules, .. }) in constraints.iter().enumerate() {
             for rule in rules {
@@ -86,12 +86,12 @@ impl<'a> PreparedRule<'a> {
         prepared
     }
 
-    pub fn plan(&self, start: Start, database: &mut Database) -> Plan {
+    pub fn plan(&self, start: Start, database: &mut Workspace) -> Plan {
         Plan::new(&self.rule.body, start, database)
     }
 
     /// The matches among the user's rows that no row of theirs satisfies.
-    pub(super) fn violations(&self, plan: &Plan, database: &Database) -> Result<Vec<Match>> {
+    pub(super) fn violations(&self, plan: &Plan, database: &Workspace) -> Result<Vec<Match>> {
         let note = |violations: &mut Vec<Match>, matched: &Match| {
             if self
                 .head_atoms

@@ -7,8 +7,8 @@ use std::collections::BTreeSet;
 
 use rayon::prelude::*;
 
-use crate::engine::Match;
-use crate::ir::{Body, Cell, Comparison, Condition, Database, Diagnostic, Result, RowRef, Term};
+use crate::engine::{Match, Workspace};
+use crate::ir::{Body, Cell, Comparison, Condition, Diagnostic, Result, RowRef, Term};
 
 /// The first atom's column is below the second's, or above it; ties are left to the tests.
 #[derive(Clone, Copy)]
@@ -57,7 +57,7 @@ impl Sweep {
     }
 
     /// For each atom and row, the rank of its value among those of both; the first atom's must be the lower.
-    fn ranks(order: Order, rows: &[Vec<RowRef>; 2], database: &Database) -> [Vec<u32>; 2] {
+    fn ranks(order: Order, rows: &[Vec<RowRef>; 2], database: &Workspace) -> [Vec<u32>; 2] {
         let cells = |side: usize| {
             rows[side].iter().zip(0..).map(move |(&row, at)| (database.cells(row)[order.columns[side]], side, at))
         };
@@ -77,7 +77,7 @@ impl Sweep {
     pub fn run(
         &self,
         body: &Body,
-        database: &Database,
+        database: &Workspace,
         mut matched: Match,
         mut found: impl FnMut(&Match) -> Result<()>,
     ) -> Result<()> {
@@ -128,7 +128,7 @@ impl Sweep {
 }
 
 /// Binds the variables to the match's rows, and tests the whole body.
-fn satisfies(body: &Body, matched: &mut Match, database: &Database) -> Result<bool> {
+fn satisfies(body: &Body, matched: &mut Match, database: &Workspace) -> Result<bool> {
     let pairs =
         || body.atoms.iter().zip(&matched.rows).flat_map(|(atom, &row)| atom.terms.iter().zip(database.cells(row)));
     pairs().for_each(|(term, &cell)| term.as_var().into_iter().for_each(|var| matched.values[var] = cell));

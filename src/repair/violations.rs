@@ -1,11 +1,14 @@
 //! The violations of the constraints by the user's rows. No solver is needed.
 
+use std::marker::PhantomData;
+use std::sync::Arc;
+
 use hashbrown::HashSet;
 use rayon::prelude::*;
 
-use super::{Member, PreparedRule};
-use crate::engine::{Match, Plan, Start};
-use crate::ir::{Constraint, ConstraintKind, Database, Lists, Result, Row, RowRef, TableId};
+use super::{Member, PreparedRule, Question};
+use crate::engine::{Match, Plan, Start, Workspace};
+use crate::ir::{Constraint, ConstraintKind, Lists, Result, Row, RowRef, TableId};
 
 /// Rows that break a constraint together.
 ///
@@ -33,10 +36,12 @@ pub struct ConstraintCount {
 
 /// What is wrong with the data.
 pub struct Check<'a> {
-    pub(crate) database: &'a Database,
-    pub(crate) constraints: &'a [Constraint],
+    pub(crate) database: Workspace,
+    pub(crate) constraints: Arc<[Constraint]>,
     /// The violations of each constraint.
     pub(crate) found: Vec<Vec<Vec<RowRef>>>,
+    /// The released API gives this type a lifetime, though it borrows nothing.
+    lifetime: PhantomData<&'a ()>,
 }
 
 impl Check<'_> {
@@ -81,7 +86,7 @@ pub(super) enum RuleViolations {
     Matches(Vec<Match>),
 }
 
-pub(super) fn find(rules: &[PreparedRule], database: &mut Database) -> Result<Vec<RuleViolations>> {
+pub(super) fn find(rules: &[PreparedRule], database: &mut Workspace) -> Result<Vec<RuleViolations>> {
     let plans: Vec<Plan> = rules.iter().map(|rule| rule.plan(Start::Anywhere, database)).collect();
     let broken = |(rule, plan): (&PreparedRule, &Plan)| match &rule.dependency {
         Some(dependency) => Ok(RuleViolations::Groups(dependency.table, dependency.groups(database))),
@@ -91,7 +96,10 @@ pub(super) fn find(rules: &[PreparedRule], database: &mut Database) -> Result<Ve
     found.into_iter().collect()
 }
 
-pub(crate) fn check<'a>(constraints: &'a [Constraint], database: &'a mut Database) -> Result<Check<'a>> {
+pub(crate) fn check(mut question: Question) -> Result<Check<'static>> {
+    let constraints = &*question.constraints;
+    let database = &mut question.database;
+    database.context.monitor().begin("finding violations");
     let rules = PreparedRule::all(constraints, database);
     let mut found: Vec<Vec<Vec<RowRef>>> = vec![Vec::new(); constraints.len()];
     for (rule, broken) in rules.iter().zip(find(&rules, database)?) {
@@ -119,13 +127,13 @@ pub(crate) fn check<'a>(constraints: &'a [Constraint], database: &'a mut Databas
         });
         found.dedup();
     });
-    Ok(Check { database, constraints, found })
+    Ok(Check { database: question.database, constraints: question.constraints, found, lifetime: PhantomData })
 }
 
 /// The rows that an input repeats, though the constraint forbids it.
-pub(crate) fn forbidden_copies(constraint: &Constraint, database: &Database) -> Vec<RowRef> {
+pub(crate) fn forbidden_copies(constraint: &Constraint, database: &Workspace) -> Vec<RowRef> {
     let ConstraintKind::Unique { table, applies, .. } = &constraint.kind else { return Vec::new() };
-    let repeated = database.relations[*table].repeated.iter().map(|&row| RowRef::new(*table, row));
+    let repeated = database.relations[*table].origins.repeated.iter().map(|&row| RowRef::new(*table, row));
     // The constraint's own rule has the same tests, and reports an error in them.
     let is_bound = |row: &RowRef| {
         applies.iter().all(|condition| condition.holds(database.cells(*row), &database.dictionary) != Ok(false))

@@ -6,7 +6,8 @@ use petgraph::unionfind::UnionFind;
 
 use super::encode::encode;
 use super::provenance::Provenance;
-use crate::ir::{Database, GroundAtom, GroundLiteral, Lists};
+use crate::engine::Workspace;
+use crate::ir::{GroundAtom, GroundLiteral, Lists};
 use crate::repair::{Conflicts, GroundProgram};
 
 pub(crate) struct AnswerRules<'a> {
@@ -74,7 +75,7 @@ impl<'a> AnswerRules<'a> {
     }
 
     /// The tuples must include all that they rest on.
-    pub fn subprogram(&self, tuples: &[GroundAtom], database: &Database) -> Subprogram {
+    pub fn subprogram(&self, tuples: &[GroundAtom], database: &Workspace) -> Subprogram {
         let (mut program, mut bases, mut body) = (GroundProgram::default(), IndexMap::new(), Vec::new());
         program.add_atoms(tuples.len() as u32);
         let positions: HashMap<GroundAtom, GroundAtom> = tuples.iter().copied().zip(0..).collect();

@@ -7,7 +7,8 @@ use super::answer_rules::AnswerRules;
 use super::model_check::ModelCheck;
 use super::provenance::Provenance;
 use super::solver;
-use crate::ir::{Answers, Certainty, Database, GroundAtom, Query, Result, RowRef, Shortcut, Value};
+use crate::engine::Workspace;
+use crate::ir::{Answers, Certainty, GroundAtom, Query, Result, RowRef, Shortcut, Value};
 use crate::repair::Conflicts;
 
 /// Small clusters are solved together up to this many tuples, since starting clingo costs more.
@@ -17,7 +18,7 @@ pub(crate) fn answers(
     query: &Query,
     certainty: Certainty,
     conflicts: &Conflicts,
-    database: &mut Database,
+    database: &mut Workspace,
 ) -> Result<Answers> {
     let provenance = Provenance::of(query, conflicts, database)?;
     let database = &*database;
@@ -70,7 +71,7 @@ pub(crate) fn answers(
 }
 
 /// The answers that rest on no row in doubt. Every repair gives them.
-pub(crate) fn safe_answers(query: &Query, conflicts: &Conflicts, database: &mut Database) -> Result<Vec<Vec<Value>>> {
+pub(crate) fn safe_answers(query: &Query, conflicts: &Conflicts, database: &mut Workspace) -> Result<Vec<Vec<Value>>> {
     let provenance = Provenance::of(query, conflicts, database)?;
     let table = &database.tables[query.answer];
     let safe = (0..table.len()).filter(|&row| provenance.uncertain_atom(RowRef::new(query.answer, row)).is_none());

@@ -4,10 +4,11 @@ use bigdecimal::num_bigint::BigInt;
 use rayon::prelude::*;
 
 use super::models::count_models;
-use crate::ir::{Database, Number, Result};
+use crate::engine::Workspace;
+use crate::ir::{Number, Result};
 use crate::repair::Conflicts;
 
-pub(crate) fn count(conflicts: &Conflicts, database: &Database) -> Result<Number> {
+pub(crate) fn count(conflicts: &Conflicts, database: &Workspace) -> Result<Number> {
     let (shapes, shape_of) = conflicts.shapes(database);
     let mut copies = vec![0_u32; shapes.len()];
     shape_of.into_iter().for_each(|shape| copies[shape] += 1);

@@ -11,7 +11,8 @@ use smallvec::{SmallVec, smallvec};
 
 use super::answer_rules::AnswerRules;
 use super::models::each_model;
-use crate::ir::{Certainty, Database, GroundAtom, Result, RunContext};
+use crate::engine::Workspace;
+use crate::ir::{Certainty, GroundAtom, Result, RunContext};
 use crate::repair::Shape;
 
 const MAX_ATOMS: usize = 64;
@@ -37,7 +38,7 @@ type TruthTable = Option<(usize, Vec<u64>)>;
 
 pub(super) struct ModelCheck<'a> {
     answer_rules: &'a AnswerRules<'a>,
-    database: &'a Database,
+    database: &'a Workspace,
     /// For each atom of a lone group, its class and the number of classes.
     classes: &'a [(u32, u32)],
     tables: indexmap::IndexMap<Shape, TruthTable, foldhash::fast::FixedState>,
@@ -49,7 +50,7 @@ pub(super) struct ModelCheck<'a> {
 }
 
 impl<'a> ModelCheck<'a> {
-    pub fn new(answer_rules: &'a AnswerRules<'a>, classes: &'a [(u32, u32)], database: &'a Database) -> Self {
+    pub fn new(answer_rules: &'a AnswerRules<'a>, classes: &'a [(u32, u32)], database: &'a Workspace) -> Self {
         Self {
             answer_rules,
             database,

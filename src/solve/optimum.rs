@@ -6,7 +6,8 @@ use rayon::prelude::*;
 
 use super::encode::{encode, priced_literals};
 use super::solver::{self, Effort};
-use crate::ir::{Database, GroundAtom, Result, RowRef, RunContext};
+use crate::engine::Workspace;
+use crate::ir::{GroundAtom, Result, RowRef, RunContext};
 use crate::repair::{Conflicts, GroundProgram, Shape};
 
 /// The model, and whether it is proven cheapest.
@@ -23,7 +24,7 @@ fn cheapest(shape: &Shape, effort: Effort, context: &RunContext) -> Result<(Vec<
 }
 
 /// For each component, its least cost at each level.
-pub(crate) fn least_costs(conflicts: &Conflicts, database: &Database) -> Result<Vec<Vec<i128>>> {
+pub(crate) fn least_costs(conflicts: &Conflicts, database: &Workspace) -> Result<Vec<Vec<i128>>> {
     let (shapes, shape_of) = conflicts.shapes(database);
     let least: Vec<Vec<i128>> = shapes
         .par_iter()
@@ -35,7 +36,7 @@ pub(crate) fn least_costs(conflicts: &Conflicts, database: &Database) -> Result<
 /// The changes of a repair, and whether it is proven cheapest. The effort is bounded.
 pub(crate) fn cheap_repair(
     conflicts: &Conflicts,
-    database: &Database,
+    database: &Workspace,
     deadline: Option<Instant>,
 ) -> Result<(Vec<RowRef>, bool)> {
     let (shapes, shape_of) = conflicts.shapes(database);

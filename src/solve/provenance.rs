@@ -2,10 +2,9 @@
 //!
 //! A tuple with a match among the safe rows is certain at once and needs no rule.
 
-use crate::engine::{Match, fixpoint};
+use crate::engine::{Match, Workspace, fixpoint};
 use crate::ir::{
-    Atom, Body, Cell, Condition, Database, Diagnostic, Error, GroundAtom, GroundLiteral, Lists, Query, QueryRule,
-    Result, RowRef, Shortcut, Table,
+    Atom, Body, Cell, Condition, Diagnostic, Error, GroundAtom, GroundLiteral, Lists, Query, QueryRule, Result, RowRef,
 };
 use crate::repair::Conflicts;
 
@@ -31,10 +30,10 @@ struct DerivationBatch {
 /// Adds the query's tables, filled with every tuple that some set of the admitted rows may give.
 pub(crate) fn possible_tuples(
     query: &Query,
-    database: &mut Database,
-    admits: impl Fn(&Database, RowRef) -> bool + Sync,
+    database: &mut Workspace,
+    admits: impl Fn(&Workspace, RowRef) -> bool + Sync,
 ) -> Result<Provenance> {
-    let doubt_everything = |_: &Database, _: RowRef, needs: &mut Vec<GroundLiteral>| {
+    let doubt_everything = |_: &Workspace, _: RowRef, needs: &mut Vec<GroundLiteral>| {
         needs.push(GroundLiteral::positive(0));
         true
     };
@@ -42,11 +41,11 @@ pub(crate) fn possible_tuples(
 }
 
 impl Provenance {
-    pub fn of(query: &Query, conflicts: &Conflicts, database: &mut Database) -> Result<Self> {
+    pub fn of(query: &Query, conflicts: &Conflicts, database: &mut Workspace) -> Result<Self> {
         database.context.monitor().begin("matching the query");
         let may_be_there =
-            |database: &Database, row: RowRef| conflicts.presence(row, database.is_given(row), |_, _| ());
-        let presence = |database: &Database, row: RowRef, needs: &mut Vec<GroundLiteral>| {
+            |database: &Workspace, row: RowRef| conflicts.presence(row, database.is_given(row), |_, _| ());
+        let presence = |database: &Workspace, row: RowRef, needs: &mut Vec<GroundLiteral>| {
             conflicts.presence(row, database.is_given(row), |atom, value| needs.push(GroundLiteral::new(atom, value)))
         };
         let provenance = Self::trace(query, database, conflicts.atom_count() as GroundAtom, may_be_there, presence);
@@ -56,22 +55,20 @@ impl Provenance {
 
     fn trace(
         query: &Query,
-        database: &mut Database,
+        database: &mut Workspace,
         first_atom: GroundAtom,
-        may_be_there: impl Fn(&Database, RowRef) -> bool + Sync,
-        presence: impl Fn(&Database, RowRef, &mut Vec<GroundLiteral>) -> bool + Sync,
+        may_be_there: impl Fn(&Workspace, RowRef) -> bool + Sync,
+        presence: impl Fn(&Workspace, RowRef, &mut Vec<GroundLiteral>) -> bool + Sync,
     ) -> Result<Self> {
         let relations = database.relations.len();
-        database.tables.extend(query.predicates.iter().map(|predicate| Table::new(predicate.arity)));
-        let is_dense = database.context.takes(Shortcut::DenseIndex);
-        database.tables.iter_mut().for_each(|table| table.may_index_densely = is_dense);
+        database.reset_query_tables(query);
         let atoms = vec![Vec::new(); query.predicates.len()];
         let mut provenance =
             Self { relations, first_atom, atoms, is_certain: Vec::new(), heads: Vec::new(), bodies: Lists::default() };
         for rules in &query.strata {
             let bodies: Vec<&Body> = rules.iter().map(|rule| &rule.body).collect();
             let note =
-                |database: &Database, provenance: &Self, rule: usize, matched: &Match, found: &mut DerivationBatch| {
+                |database: &Workspace, provenance: &Self, rule: usize, matched: &Match, found: &mut DerivationBatch| {
                     found.needs.clear();
                     for &row in &matched.rows {
                         if row.table() < relations {
@@ -99,7 +96,7 @@ impl Provenance {
                 .iter()
                 .find(|rule| computes(rule))
                 .map(|rule| (rule, database.context.max_size() / 100 + 10 * given));
-            let record = |database: &mut Database, provenance: &mut Self, rule: usize, found: DerivationBatch| {
+            let record = |database: &mut Workspace, provenance: &mut Self, rule: usize, found: DerivationBatch| {
                 let table = rules[rule].head.table;
                 for (tuple, body) in found.tuples.iter().zip(found.bodies.iter()) {
                     provenance.record(RowRef::new(table, database.tables[table].insert(tuple)), body);
@@ -144,7 +141,7 @@ impl Provenance {
         self.atoms[tuple.table() - self.relations][tuple.row as usize]
     }
 
-    fn note(&self, rule: &QueryRule, matched: &Match, database: &Database, found: &mut DerivationBatch) {
+    fn note(&self, rule: &QueryRule, matched: &Match, database: &Workspace, found: &mut DerivationBatch) {
         let mut find = |atom: &Atom| {
             found.cells.clear();
             found.cells.extend(atom.cells(&matched.values));

@@ -11,9 +11,10 @@ use rayon::prelude::*;
 use super::answer_rules::AnswerRules;
 use super::provenance::Provenance;
 use super::solver::{self, Effort};
+use crate::engine::Workspace;
 use crate::ir::{
-    Aggregate, Answers, Cell, Database, Diagnostic, GroundAtom, GroundLiteral, GroupOutput, Grouping, Number, Query,
-    Result, RowRef, RunContext, Value,
+    Aggregate, Answers, Cell, Diagnostic, GroundAtom, GroundLiteral, GroupOutput, Grouping, Number, Query, Result,
+    RowRef, RunContext, Value,
 };
 use crate::repair::{Conflicts, GroundProgram};
 
@@ -155,7 +156,7 @@ fn optimised(
 
 struct Groups<'a> {
     answer_rules: AnswerRules<'a>,
-    database: &'a Database,
+    database: &'a Workspace,
     query: &'a Query,
     /// The aggregates, after one that counts the matches.
     aggregates: Vec<(Aggregate, Option<usize>)>,
@@ -240,7 +241,7 @@ pub(crate) fn ranges(
     query: &Query,
     grouping: &Grouping,
     conflicts: &Conflicts,
-    database: &mut Database,
+    database: &mut Workspace,
 ) -> Result<Answers> {
     let provenance = Provenance::of(query, conflicts, database)?;
     let asked = grouping.outputs.iter().filter_map(|&output| {

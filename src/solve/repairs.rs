@@ -1,12 +1,14 @@
 //! Lists repairs lazily, as combinations of the components' models.
 
+use std::marker::PhantomData;
 use std::ops::ControlFlow;
 
 use rayon::prelude::*;
 
 use super::models::each_model;
 use super::solver;
-use crate::ir::{Database, GroundAtom, Lists, Repair, Result, RunContext};
+use crate::engine::Workspace;
+use crate::ir::{GroundAtom, Lists, Repair, Result, RunContext};
 use crate::repair::{Conflicts, Shape};
 
 /// The models of one shape that have been asked for so far.
@@ -34,22 +36,24 @@ impl ModelCache {
 
 /// The repairs, one at a time. A few small ones come sorted; many come in a fixed order.
 pub struct Repairs<'a> {
-    database: &'a Database,
+    database: Workspace,
     conflicts: Conflicts,
     shapes: Vec<ModelCache>,
     /// For each component, its shape and its model in the next repair; none after the last.
     choices: Option<Vec<(usize, usize)>>,
     has_started: bool,
     ready: std::vec::IntoIter<Repair>,
+    /// The released API gives this type a lifetime, though it borrows nothing.
+    lifetime: PhantomData<&'a ()>,
 }
 
-impl<'a> Repairs<'a> {
+impl Repairs<'_> {
     /// Up to these sizes all repairs are sorted before the first is given.
     const MAX_SORTED_REPAIRS: usize = 1000;
     const MAX_SORTED_ATOMS: usize = 2000;
 
-    pub(crate) fn new(conflicts: Conflicts, database: &'a Database) -> Result<Self> {
-        let (shapes, shape_of) = conflicts.shapes(database);
+    pub(crate) fn new(conflicts: Conflicts, database: Workspace) -> Result<Self> {
+        let (shapes, shape_of) = conflicts.shapes(&database);
         let choices = shape_of.into_iter().map(|shape| (shape, 0)).collect();
         let unsolved = |shape| ModelCache { shape, found: Lists::default(), is_complete: false };
         let mut shapes: Vec<ModelCache> = shapes.into_iter().map(unsolved).collect();
@@ -57,7 +61,15 @@ impl<'a> Repairs<'a> {
             .par_iter_mut()
             .try_for_each(|models| if models.has(0, &database.context)? { Ok(()) } else { Err(solver::no_model()) })?;
         let ready = Vec::new().into_iter();
-        let mut repairs = Self { database, conflicts, shapes, choices: Some(choices), has_started: false, ready };
+        let mut repairs = Self {
+            database,
+            conflicts,
+            shapes,
+            choices: Some(choices),
+            has_started: false,
+            ready,
+            lifetime: PhantomData,
+        };
         if repairs.conflicts.atom_count() <= Self::MAX_SORTED_ATOMS && repairs.are_few()? {
             let mut all = repairs.by_ref().collect::<Result<Vec<Repair>>>()?;
             Repair::sort(&mut all);

@@ -13,8 +13,9 @@ use super::diagram::{Diagram, FALSE, NodeId, Operation, TRUE};
 use super::loops::loops;
 use super::models::each_model;
 use super::provenance::Provenance;
+use crate::engine::Workspace;
 use crate::ir::{
-    Answers, Database, Diagnostic, Error, GroundAtom, GroundLiteral, Lists, Number, Query, Result, RowRef, RunContext,
+    Answers, Diagnostic, Error, GroundAtom, GroundLiteral, Lists, Number, Query, Result, RowRef, RunContext,
 };
 use crate::repair::{Conflicts, Shape};
 
@@ -47,7 +48,7 @@ fn all_models(shape: &Shape, context: &RunContext) -> Result<Lists<GroundAtom>> 
     is_whole.then_some(models).ok_or_else(cause)
 }
 
-pub(crate) fn shares(query: &Query, conflicts: &Conflicts, database: &mut Database) -> Result<(Answers, Vec<Share>)> {
+pub(crate) fn shares(query: &Query, conflicts: &Conflicts, database: &mut Workspace) -> Result<(Answers, Vec<Share>)> {
     let provenance = Provenance::of(query, conflicts, database)?;
     let (database, answer_rules) = (&*database, AnswerRules::new(&provenance, conflicts));
     let uncertain_atom = |row: u32| provenance.uncertain_atom(RowRef::new(query.answer, row));

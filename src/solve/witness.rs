@@ -4,7 +4,8 @@ use super::Provenance;
 use super::answer_rules::{AnswerRules, Subprogram};
 use super::encode::encode;
 use super::solver::{self, Effort};
-use crate::ir::{Database, GroundAtom, GroundLiteral, Result, RowRef, RunContext};
+use crate::engine::Workspace;
+use crate::ir::{GroundAtom, GroundLiteral, Result, RowRef, RunContext};
 use crate::repair::{Conflicts, GroundProgram};
 
 /// How many of the repairs have an answer or a row.
@@ -35,7 +36,7 @@ fn standing(program: &GroundProgram, context: &RunContext) -> Result<Standing> {
     })
 }
 
-pub(crate) fn standing_of_row(row: RowRef, conflicts: &Conflicts, database: &Database) -> Result<Standing> {
+pub(crate) fn standing_of_row(row: RowRef, conflicts: &Conflicts, database: &Workspace) -> Result<Standing> {
     let mut needs = Vec::new();
     if !conflicts.presence(row, database.is_given(row), |atom, value| needs.push((conflicts.locate(atom), value))) {
         return Ok(Standing::Neither);
@@ -53,7 +54,7 @@ pub(crate) fn standing_of_tuple(
     tuple: RowRef,
     provenance: &Provenance,
     conflicts: &Conflicts,
-    database: &Database,
+    database: &Workspace,
 ) -> Result<(Standing, Vec<RowRef>)> {
     let Some(atom) = provenance.uncertain_atom(tuple) else { return Ok((Standing::Certain, Vec::new())) };
     let answer_rules = AnswerRules::new(provenance, conflicts);

@@ -7,10 +7,8 @@ use hashbrown::HashMap;
 use super::Reading;
 use super::caveats::Caveat;
 use super::sql::SqlSchema;
-use crate::formats::drop_duplicates;
 use crate::ir::{
-    Cell, ColumnType, Database, Diagnostic, Diagnostics, Place, Relation, Shortcut, Table, TableId, Tuning, counted,
-    quote_name, same_name,
+    Cell, ColumnType, Database, Diagnostic, Place, Relation, Table, TableId, counted, quote_name, same_name,
 };
 
 /// A relation's name and columns, as a declaration or a file gives them.
@@ -54,12 +52,8 @@ fn folded(name: &str) -> String {
 }
 
 impl Catalog {
-    pub fn new(reading: &Reading, tuning: &Tuning) -> Self {
-        let database = Database {
-            dialect: reading.sql_dialect.unwrap_or_default(),
-            tuning: tuning.clone(),
-            ..Database::default()
-        };
+    pub fn new(reading: &Reading) -> Self {
+        let database = Database { dialect: reading.sql_dialect.unwrap_or_default(), ..Database::default() };
         Self { database, reading: reading.clone(), ..Self::default() }
     }
 
@@ -234,7 +228,7 @@ impl Catalog {
         if rows_so_far as usize + rows > MAX_ROWS {
             return Err(Diagnostic::error(format!("a relation has more than {MAX_ROWS} rows")).at(&entry.place));
         }
-        let origins = &mut self.database.relations[table].origins;
+        let origins = Arc::make_mut(&mut self.database.relations[table].origins);
         lines.iter().for_each(|&(row, line)| origins.note(rows_so_far + row as u32, input, Some(line)));
         if lines.is_empty() && rows > 0 {
             origins.note(rows_so_far, input, None);
@@ -250,16 +244,12 @@ impl Catalog {
         is_unknown.then_some(&self.entries[table].place)
     }
 
-    /// Makes each relation a set.
-    pub fn finish(mut self, diagnostics: &mut Diagnostics) -> Database {
+    /// Ends the loading of rows.
+    pub fn finish(&mut self) {
         self.database.dictionary.share();
-        let is_dense = self.database.tuning.takes(Shortcut::DenseIndex);
-        self.database.tables.iter_mut().for_each(|table| table.may_index_densely = is_dense);
         if let Some(needs) = self.projection.take() {
             self.finish_projection(&needs);
-            return Database { is_projected: true, ..self.database };
+            self.database.is_projected = true;
         }
-        drop_duplicates(&mut self.database, diagnostics);
-        self.database
     }
 }

@@ -4,8 +4,7 @@ use indexmap::IndexSet;
 
 use super::lineage::{Lineage, ValueSources};
 use super::temporal::{Unreadable, normalise_temporal};
-use crate::api::Problem;
-use crate::ir::{Attribute, Cell, Condition, Database, Diagnostic, Expr, RowRef, TypeKind};
+use crate::ir::{Attribute, Cell, Condition, Constraint, Database, Diagnostic, Expr, Query, RowRef, TypeKind};
 
 fn may_be_number(value: &ValueSources, database: &Database) -> bool {
     let mut cells = value.columns.iter().flat_map(|&column| cells(column, database));
@@ -73,12 +72,18 @@ impl OrderMismatch {
         }
     }
 
-    fn warning(self, (table, column): Attribute, problem: &Problem) -> Option<Diagnostic> {
-        let database = &problem.database;
+    fn warning(
+        self,
+        (table, column): Attribute,
+        database: &Database,
+        constraints: &[Constraint],
+    ) -> Option<Diagnostic> {
         let mut misfits = cells((table, column), database).zip(0..).filter(|&(cell, _)| self.describes(cell, database));
         let ((cell, row), (cause, hint)) = (misfits.next()?, self.cause_and_hint());
-        let (origin, value) =
-            (problem.origin(RowRef::new(table, row)).unwrap_or_default(), database.dictionary.value(cell));
+        let (origin, value) = (
+            database.origin(RowRef::new(table, row), constraints).unwrap_or_default(),
+            database.dictionary.value(cell),
+        );
         let others = if misfits.next().is_some() { "; so are later cells" } else { "" };
         let column = database.relations[table].column_name(column);
         Some(Diagnostic::warning(format!("{origin}: {value} in column `{column}` {cause}{others}")).hint(hint))
@@ -89,11 +94,14 @@ fn is_date(text: &str) -> bool {
     text.len() >= 8 && normalise_temporal(text, TypeKind::Timestamp, None) != Err(Unreadable::Malformed)
 }
 
-pub(crate) fn order_mismatches(problem: &Problem) -> Vec<Diagnostic> {
-    let database = &problem.database;
-    let rules = problem.constraints.iter().flat_map(|constraint| &constraint.rules).map(|rule| &rule.body);
-    let (lineage, mut ordered) = (Lineage::new(problem.query.as_ref(), database), IndexSet::new());
-    for body in rules.chain(problem.query.iter().flat_map(|query| query.rules()).map(|rule| &rule.body)) {
+pub(crate) fn order_mismatches(
+    constraints: &[Constraint],
+    query: Option<&Query>,
+    database: &Database,
+) -> Vec<Diagnostic> {
+    let rules = constraints.iter().flat_map(|constraint| &constraint.rules).map(|rule| &rule.body);
+    let (lineage, mut ordered) = (Lineage::new(query, database), IndexSet::new());
+    for body in rules.chain(query.iter().flat_map(|query| query.rules()).map(|rule| &rule.body)) {
         let mut comparisons = Vec::new();
         orders(&body.conditions, &mut comparisons);
         for [own, other] in comparisons.into_iter().flat_map(|[left, right]| [[left, right], [right, left]]) {
@@ -101,7 +109,7 @@ pub(crate) fn order_mismatches(problem: &Problem) -> Vec<Diagnostic> {
             ordered.extend(own.columns.into_iter().map(|column| (column, other.clone())));
         }
     }
-    if let Some(query) = &problem.query {
+    if let Some(query) = query {
         for own in query.ordered_columns().into_iter().filter_map(|column| lineage.of_derived((query.answer, column))) {
             ordered.extend(own.columns.iter().map(|&column| (column, own.clone())));
         }
@@ -115,5 +123,5 @@ pub(crate) fn order_mismatches(problem: &Problem) -> Vec<Diagnostic> {
                 .map(|mismatch| (column, mismatch)),
         );
     }
-    suspected.into_iter().filter_map(|(column, mismatch)| mismatch.warning(column, problem)).collect()
+    suspected.into_iter().filter_map(|(column, mismatch)| mismatch.warning(column, database, constraints)).collect()
 }

@@ -14,8 +14,9 @@ use self::class::{ConstraintClass, existential_attributes, not_null_attribute, r
 use self::graph::Edge;
 use super::CompileOptions;
 use super::compile::compile_program;
-use crate::api::Problem;
-use crate::ir::{Attribute, Condition, Constraint, Database, Diagnostic, Result, Rule, TableId, quote_name};
+use crate::engine::Workspace;
+use crate::ir::{Attribute, Condition, Constraint, Diagnostic, Result, Rule, TableId, quote_name};
+use crate::repair::Question;
 
 /// The class of each constraint, their graphs, and what follows for the program.
 ///
@@ -52,13 +53,12 @@ struct NullConflict {
     attribute: Attribute,
 }
 
-pub(crate) fn analyze_constraints(problem: &mut Problem, options: &CompileOptions) -> Result<Analysis> {
-    let head_cycle = compile_program(problem, options)?.head_cycle;
-    Ok(Analysis {
-        head_cycle,
-        is_complete: problem.unchecked.is_empty(),
-        ..Analysis::of(&problem.constraints, &problem.database)
-    })
+pub(crate) fn analyze_constraints(question: Question, options: &CompileOptions) -> Result<Analysis> {
+    let analysis = Analysis {
+        is_complete: question.unchecked.is_empty(),
+        ..Analysis::of(&question.constraints, &question.database)
+    };
+    Ok(Analysis { head_cycle: compile_program(question, options)?.head_cycle, ..analysis })
 }
 
 fn numbered_rules(constraints: &[Constraint]) -> impl Iterator<Item = (usize, &Rule)> {
@@ -66,7 +66,7 @@ fn numbered_rules(constraints: &[Constraint]) -> impl Iterator<Item = (usize, &R
 }
 
 impl Analysis {
-    fn of(constraints: &[Constraint], database: &Database) -> Self {
+    fn of(constraints: &[Constraint], database: &Workspace) -> Self {
         let rules = || numbered_rules(constraints);
         let classify = |constraint: &Constraint| Classified {
             name: constraint.name().into(),
@@ -132,7 +132,7 @@ impl Analysis {
 }
 
 /// The warnings that go with Definition 9, or the error if it has no rule for a constraint.
-pub(crate) fn limits_of_the_paper(constraints: &[Constraint], database: &Database) -> Result<Vec<Diagnostic>> {
+pub(crate) fn limits_of_the_paper(constraints: &[Constraint], database: &Workspace) -> Result<Vec<Diagnostic>> {
     let hint = "the default, --encoding exact, is right for every constraint";
     if let Some((_, rule)) =
         numbered_rules(constraints).find(|(_, rule)| ConstraintClass::of(rule) == ConstraintClass::General)

@@ -9,8 +9,8 @@ use super::names::row_variables;
 use super::translation::Translation;
 use super::tree::Annotation::{Covered, Fa, Ta};
 use super::tree::{AspAtom, AspLiteral, AspPredicate, AspRule, AspStatement, AspTerm, variables};
-use crate::engine::{Match, Start};
-use crate::ir::{Cell, Database, Result, RowRef, TableId, quote_name};
+use crate::engine::{Match, Start, Workspace};
+use crate::ir::{Cell, Result, RowRef, TableId, quote_name};
 use crate::repair::{Conflicts, GroundProgram, InformationOrder, Insertions, PreparedRule, require_closest};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -27,7 +27,7 @@ pub(super) struct Covers {
     information_order: InformationOrder,
 }
 
-fn change(row: RowRef, database: &Database) -> AspAtom {
+fn change(row: RowRef, database: &Workspace) -> AspAtom {
     if database.is_given(row) { Fa } else { Ta }.of(row.table(), &AspTerm::values(database.cells(row)))
 }
 

@@ -24,17 +24,19 @@ pub(crate) use self::tree::{Annotation, AspPredicate};
 pub(crate) use self::values::{BLOB_WRAPPER, NUMBER_WRAPPER, TEXT_WRAPPER};
 
 use std::io::{self, Write};
+use std::marker::PhantomData;
 
 use self::print::ProgramPrinter;
 use self::translation::Translation;
 use self::tree::AspStatement;
 use super::analyze::limits_of_the_paper;
-use crate::api::Problem;
-use crate::ir::{Database, Diagnostic, Result};
+use crate::engine::Workspace;
+use crate::ir::{Diagnostic, Result};
+use crate::repair::Question;
 
 /// A compiled program, ready to be written.
 pub struct Program<'a> {
-    database: &'a Database,
+    database: Workspace,
     dialect: Dialect,
     names: Names,
     header: String,
@@ -43,14 +45,18 @@ pub struct Program<'a> {
     notices: Vec<Diagnostic>,
     /// Why the program is not known to be head-cycle-free.
     pub(crate) head_cycle: Option<String>,
+    /// The released API gives this type a lifetime, though it borrows nothing.
+    lifetime: PhantomData<&'a ()>,
 }
 
-pub(crate) fn compile_program<'a>(problem: &'a mut Problem, options: &CompileOptions) -> Result<Program<'a>> {
-    let Problem { database, constraints, query, unchecked, preferences, .. } = problem;
+pub(crate) fn compile_program(question: Question, options: &CompileOptions) -> Result<Program<'static>> {
+    let Question { mut database, constraints, query, unchecked, preferences } = question;
+    let preferences = &*preferences;
+    database.context.monitor().begin("compiling");
     let dialect = options.dialect;
-    let mut translation = Translation::new(database, constraints, query.as_ref(), options);
+    let mut translation = Translation::new(&mut database, &constraints, query.as_deref(), options);
     if options.encoding == Encoding::Paper {
-        translation.notices.extend(limits_of_the_paper(constraints, translation.database)?);
+        translation.notices.extend(limits_of_the_paper(&constraints, translation.database)?);
     }
     if query.as_ref().is_some_and(|query| query.grouping.is_some()) {
         let error = Diagnostic::error("an aggregate cannot be compiled: its range is no consequence of a program");
@@ -58,7 +64,7 @@ pub(crate) fn compile_program<'a>(problem: &'a mut Problem, options: &CompileOpt
     }
     unchecked
         .iter()
-        .for_each(|(name, _)| translation.comment(format!("Left out, as it cannot be honoured exactly: {name}")));
+        .for_each(|name| translation.comment(format!("Left out, as it cannot be honoured exactly: {name}")));
     translation.translate(preferences)?;
     if options.no_facts && translation.trusts_builtins {
         translation.notices.push(Diagnostic::warning(translation.condition_on_facts()));
@@ -85,7 +91,7 @@ pub(crate) fn compile_program<'a>(problem: &'a mut Problem, options: &CompileOpt
     let (header, directives) = (translation.header(possible_head_cycle, preferences), translation.directives());
     let head_cycle = possible_head_cycle.map(|pair| translation.head_cycle(pair));
     let Translation { names, statements, notices, .. } = translation;
-    Ok(Program { database, dialect, names, header, statements, directives, notices, head_cycle })
+    Ok(Program { database, dialect, names, header, statements, directives, notices, head_cycle, lifetime: PhantomData })
 }
 
 impl Program<'_> {
@@ -96,7 +102,7 @@ impl Program<'_> {
 
     /// Writes the program's text. Give it a buffered writer.
     pub fn write(&self, mut out: impl Write) -> io::Result<()> {
-        let printer = ProgramPrinter { database: self.database, names: &self.names, dialect: self.dialect };
+        let printer = ProgramPrinter { database: &self.database, names: &self.names, dialect: self.dialect };
         out.write_all(self.header.as_bytes())?;
         self.statements.iter().try_for_each(|statement| printer.statement(statement, &mut out))?;
         out.write_all(self.directives.as_bytes())

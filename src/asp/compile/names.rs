@@ -6,7 +6,8 @@ use hashbrown::HashSet;
 
 use super::Dialect;
 use super::tree::{Annotation, AspPredicate, AspTerm};
-use crate::ir::{Atom, Body, Database, TableId, Term, Var};
+use crate::engine::Workspace;
+use crate::ir::{Atom, Body, TableId, Term, Var};
 
 pub(crate) const ANSWER: &str = "ans";
 
@@ -33,7 +34,7 @@ fn as_predicate(name: &str) -> String {
 }
 
 impl Names {
-    pub fn new(database: &Database, dialect: Dialect, has_query: bool) -> Self {
+    pub fn new(database: &Workspace, dialect: Dialect, has_query: bool) -> Self {
         let reserved = ["not", "non"].into_iter().chain(has_query.then_some(ANSWER));
         let relations = vec![String::new(); database.relations.len()];
         let mut names = Self { dialect, relations, helpers: Vec::new(), taken: reserved.map(String::from).collect() };
@@ -104,7 +105,7 @@ fn distinct_variables(names: &[String], is_written: impl Fn(usize) -> bool) -> V
 }
 
 /// A variable for each column of the relation.
-pub(super) fn row_variables(database: &Database, table: TableId) -> Vec<AspTerm> {
+pub(super) fn row_variables(database: &Workspace, table: TableId) -> Vec<AspTerm> {
     distinct_variables(&database.relations[table].column_names(), |_| true)
 }
 
@@ -113,7 +114,7 @@ pub(super) struct Variables(Vec<AspTerm>);
 
 impl Variables {
     /// An anonymous variable is named after its column, since a head has to repeat it.
-    pub fn of(body: &Body, other_atoms: &[Atom], database: &Database) -> Self {
+    pub fn of(body: &Body, other_atoms: &[Atom], database: &Workspace) -> Self {
         let mut names = body.names.clone();
         for atom in body.atoms.iter().chain(other_atoms).filter(|atom| atom.table < database.relations.len()) {
             for (column, term) in atom.terms.iter().enumerate() {

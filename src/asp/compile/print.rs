@@ -8,10 +8,11 @@ use super::Dialect;
 use super::names::Names;
 use super::tree::{AspAtom, AspLiteral, AspPredicate, AspRule, AspStatement, AspTerm};
 use super::values::write_value;
-use crate::ir::{Database, TableId};
+use crate::engine::Workspace;
+use crate::ir::TableId;
 
 pub(super) struct ProgramPrinter<'a> {
-    pub database: &'a Database,
+    pub database: &'a Workspace,
     pub names: &'a Names,
     pub dialect: Dialect,
 }

@@ -2,7 +2,8 @@
 
 use super::Dialect;
 use super::values::Spelling;
-use crate::ir::{Body, Cell, Database, Expr, Operator, Term};
+use crate::engine::Workspace;
+use crate::ir::{Body, Cell, Expr, Operator, Term};
 
 /// Nulls are left out, since every built-in is guarded against them.
 #[derive(Clone, Copy, Default)]
@@ -17,7 +18,7 @@ pub(super) struct ValueProfile {
 impl ValueProfile {
     const ANYTHING: Self = Self { integers: None, has_constants: true, has_strings: true, has_wrapped: true };
 
-    fn of_value(cell: Cell, database: &Database, dialect: Dialect) -> Self {
+    fn of_value(cell: Cell, database: &Workspace, dialect: Dialect) -> Self {
         let none = Self::default();
         match Spelling::of(cell, &database.dictionary, dialect) {
             Spelling::Null => none,
@@ -31,7 +32,7 @@ impl ValueProfile {
     }
 
     /// The tables must hold every row that the body can match.
-    pub fn of_variables(body: &Body, database: &Database, dialect: Dialect) -> Vec<Self> {
+    pub fn of_variables(body: &Body, database: &Workspace, dialect: Dialect) -> Vec<Self> {
         let mut profiles = vec![Self::ANYTHING; body.names.len()];
         for var in body.conditions.iter().flat_map(|condition| condition.vars()).collect::<hashbrown::HashSet<_>>() {
             let column_of = |terms: &[Term]| terms.iter().position(|&term| term == Term::Var(var));
@@ -51,7 +52,12 @@ impl ValueProfile {
     }
 
     /// None where the solver's arithmetic could differ from ours.
-    pub fn of_expression(expression: &Expr, variables: &[Self], database: &Database, dialect: Dialect) -> Option<Self> {
+    pub fn of_expression(
+        expression: &Expr,
+        variables: &[Self],
+        database: &Workspace,
+        dialect: Dialect,
+    ) -> Option<Self> {
         let (operator, left, right): (&Operator, _, _) = match expression {
             Expr::Term(Term::Var(var)) => return Some(variables[*var]),
             Expr::Term(Term::Const(cell)) => return Some(Self::of_value(*cell, database, dialect)),

@@ -3,12 +3,13 @@
 use super::names::Names;
 use super::tree::{AspAtom, AspLiteral, AspRule, AspStatement};
 use super::{CompileOptions, Dialect};
-use crate::ir::{Constraint, Database, Diagnostic, Place, Query, Result};
+use crate::engine::Workspace;
+use crate::ir::{Constraint, Diagnostic, Place, Query, Result};
 use crate::repair::{PreparedRule, add_candidates};
 use crate::solve::possible_tuples;
 
 pub(super) struct Translation<'a> {
-    pub database: &'a mut Database,
+    pub database: &'a mut Workspace,
     pub constraints: &'a [Constraint],
     pub query: Option<&'a Query>,
     pub options: &'a CompileOptions,
@@ -22,7 +23,7 @@ pub(super) struct Translation<'a> {
 
 impl<'a> Translation<'a> {
     pub fn new(
-        database: &'a mut Database,
+        database: &'a mut Workspace,
         constraints: &'a [Constraint],
         query: Option<&'a Query>,
         options: &'a CompileOptions,

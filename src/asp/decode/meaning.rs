@@ -4,20 +4,21 @@ use std::collections::BTreeSet;
 
 use hashbrown::{HashMap, HashSet};
 
+use super::FindConflicts;
 use super::terms::PrintedTerm;
 use super::transcript::{PrintedModel, SolverOutput};
-use crate::api::Problem;
 use crate::asp::compile::{ANSWER, Annotation, AspPredicate, Names};
 use crate::asp::{CompileOptions, Dialect, Encoding};
 use crate::ir::{Answers, Cell, Certainty, Diagnostic, Repair, Result, RowRef, TableId, Value};
-use crate::repair::CostLevel;
+use crate::repair::{CostLevel, Question};
 use crate::solve::safe_answers;
 
 const SAME_INPUTS: &str =
     "decode with the inputs and options that you compiled with, and let the solver show every relation";
 
 pub(super) struct ModelReader<'a> {
-    problem: &'a mut Problem,
+    problem: &'a mut Question,
+    find_conflicts: FindConflicts<'a>,
     options: &'a CompileOptions,
     output: SolverOutput<'a>,
     /// The relation of each predicate that holds `tss` atoms.
@@ -25,10 +26,21 @@ pub(super) struct ModelReader<'a> {
 }
 
 impl<'a> ModelReader<'a> {
-    pub fn new(problem: &'a mut Problem, options: &'a CompileOptions, output: SolverOutput<'a>) -> Self {
+    pub fn new(
+        problem: &'a mut Question,
+        find_conflicts: FindConflicts<'a>,
+        options: &'a CompileOptions,
+        output: SolverOutput<'a>,
+    ) -> Self {
         let names = Names::new(&problem.database, options.dialect, problem.query.is_some());
         let entry = |table| (names.of(AspPredicate::Annotated(table, Annotation::Tss)), table);
-        Self { tables: (0..problem.database.relations.len()).map(entry).collect(), problem, options, output }
+        Self {
+            tables: (0..problem.database.relations.len()).map(entry).collect(),
+            problem,
+            find_conflicts,
+            options,
+            output,
+        }
     }
 
     fn foreign(&self, model: &PrintedModel, cause: &str) -> Diagnostic {
@@ -56,7 +68,7 @@ impl<'a> ModelReader<'a> {
     pub fn repairs(&mut self, models: &[PrintedModel]) -> Result<Vec<Repair>> {
         // Definition 9 changes rows that no repair changes, so its models cannot be checked.
         let conflicts =
-            (self.options.encoding == Encoding::Exact).then(|| self.problem.allowed_conflicts()).transpose()?;
+            (self.options.encoding == Encoding::Exact).then(|| (self.find_conflicts)(self.problem)).transpose()?;
         let mut repairs: Vec<(Vec<i128>, Repair)> = Vec::new();
         for model in models {
             let mut kept = HashSet::new();
@@ -101,7 +113,7 @@ impl<'a> ModelReader<'a> {
 
     /// Successive approximations of the consequences combine just as whole models do.
     pub fn answers(&mut self, models: &[PrintedModel], certainty: Certainty) -> Result<Answers> {
-        let columns = self.problem.query_columns().unwrap_or_default().to_vec();
+        let columns = self.problem.query.as_ref().map_or_else(Vec::new, |query| query.columns.clone());
         let mut combined: Option<BTreeSet<Vec<Value>>> = None;
         for model in models {
             let mut rows = BTreeSet::new();
@@ -133,7 +145,7 @@ impl<'a> ModelReader<'a> {
         if self.options.encoding != Encoding::Exact {
             return Ok(());
         }
-        let conflicts = self.problem.allowed_conflicts()?;
+        let conflicts = (self.find_conflicts)(self.problem)?;
         let Some(query) = &self.problem.query else { return Ok(()) };
         let safe = safe_answers(query, &conflicts, &mut self.problem.database)?;
         let Some(missing) = safe.iter().find(|row| !found.contains(*row)) else { return Ok(()) };

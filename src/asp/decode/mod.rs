@@ -9,9 +9,9 @@ mod transcript;
 use self::meaning::ModelReader;
 use self::transcript::{SearchExtent, SolverOutput};
 use super::{CompileOptions, Dialect};
-use crate::api::Problem;
 use crate::formats::decode_text;
 use crate::ir::{Answers, Certainty, Diagnostic, Error, Repair, Result, with_line_feeds};
+use crate::repair::{Conflicts, Question};
 
 /// A solver's result, in the user's own names and values.
 #[derive(Clone, Debug)]
@@ -27,16 +27,17 @@ pub struct Decoded {
     pub notices: Vec<Diagnostic>,
 }
 
+/// Finds the conflicts that the preferences allow. That may take a search, which is not this layer's job.
+pub(crate) type FindConflicts<'a> = &'a dyn Fn(&mut Question) -> Result<Conflicts>;
+
 pub(crate) fn decode_output(
-    problem: &mut Problem,
+    problem: &mut Question,
+    find_conflicts: FindConflicts,
     options: &CompileOptions,
     certainty: Certainty,
     name: &str,
     bytes: &[u8],
 ) -> Result<Decoded> {
-    if problem.query.is_some() {
-        problem.require_plain_query("decode")?;
-    }
     // A program holds no control character within a text, so each CR ends a line.
     let text = with_line_feeds(&decode_text(name, bytes)?).into_owned();
     let output = SolverOutput { name, text: &text };
@@ -52,7 +53,7 @@ pub(crate) fn decode_output(
             clingo::read_json(&json, output)?
         }
         Dialect::Clingo => clingo::read_text(output)?,
-        dialect => dlv::read(output, dialect, problem.query_columns().map(<[String]>::len))?,
+        dialect => dlv::read(output, dialect, problem.query.as_ref().map(|query| query.columns.len()))?,
     };
     let costs_are_shown = transcript.models.iter().any(|model| !model.cost.is_empty());
     if costs_are_shown && problem.preferences.levels.is_empty() {
@@ -64,7 +65,7 @@ pub(crate) fn decode_output(
     transcript.models.retain(|model| Some(&model.cost) == least_cost.as_ref());
     if transcript.models.is_empty() {
         // If the preferences leave no repair, this says why.
-        problem.allowed_conflicts()?;
+        find_conflicts(problem)?;
         let error = Diagnostic::error(format!("{name} holds no model, though there is a repair"));
         return Err(error.hint("the solver may have failed, or run on another program; see its messages").into());
     }
@@ -85,7 +86,7 @@ pub(crate) fn decode_output(
     let untold = format!("{name} does not say whether the search ran to its end; it is taken to be whole");
     let notices = Vec::from_iter((transcript.extent == SearchExtent::Untold).then(|| Diagnostic::notice(untold)));
 
-    let mut reader = ModelReader::new(problem, options, output);
+    let mut reader = ModelReader::new(problem, find_conflicts, options, output);
     let (repairs, answers) = match has_query {
         true => (Vec::new(), Some(reader.answers(&transcript.models, certainty)?)),
         false => (reader.repairs(&transcript.models)?, None),

@@ -7,10 +7,10 @@ mod written;
 use indexmap::IndexSet;
 
 use self::support::Derivation;
-use crate::api::Problem;
-use crate::ir::{Database, Diagnostic, Repair, Result, Row, RowRef, Value, counted};
-use crate::repair::{Causes, Conflicts, find_relation};
-use crate::solve::{self, Provenance, Standing};
+use crate::engine::Workspace;
+use crate::ir::{Diagnostic, Repair, Result, Row, RowRef, Value, counted};
+use crate::repair::{Causes, Conflicts, Question, find_relation};
+use crate::solve::{self, Provenance, Standing, preferred_conflicts};
 
 const MAX_CONFLICTS: usize = 20;
 const MAX_ROWS_OF_A_CONFLICT: usize = 50;
@@ -58,16 +58,16 @@ impl Explanation {
     }
 }
 
-fn cite(row: RowRef, problem: &Problem) -> CitedRow {
+fn cite(row: RowRef, problem: &Question) -> CitedRow {
     CitedRow { row: problem.database.row(row), origin: problem.origin(row), standing: None }
 }
 
-fn judge(row: RowRef, conflicts: &Conflicts, problem: &Problem) -> Result<CitedRow> {
+fn judge(row: RowRef, conflicts: &Conflicts, problem: &Question) -> Result<CitedRow> {
     Ok(CitedRow { standing: Some(solve::standing_of_row(row, conflicts, &problem.database)?), ..cite(row, problem) })
 }
 
 /// The conflicts, and whether they are all.
-fn conflicts_of(rows: &[RowRef], problem: &mut Problem) -> Result<(Vec<Conflict>, bool)> {
+fn conflicts_of(rows: &[RowRef], problem: &mut Question) -> Result<(Vec<Conflict>, bool)> {
     let found = Causes::find(&problem.constraints, &mut problem.database)?.behind(rows, MAX_CONFLICTS + 1);
     let is_whole = problem.unchecked.is_empty()
         && found.len() <= MAX_CONFLICTS
@@ -83,8 +83,8 @@ fn conflicts_of(rows: &[RowRef], problem: &mut Problem) -> Result<(Vec<Conflict>
     Ok((found.into_iter().take(MAX_CONFLICTS).map(conflict).collect(), is_whole))
 }
 
-pub(crate) fn explain_answer(problem: &mut Problem, text: &str) -> Result<Explanation> {
-    let conflicts = problem.conflicts()?;
+pub(crate) fn explain_answer(problem: &mut Question, text: &str) -> Result<Explanation> {
+    let conflicts = preferred_conflicts(problem)?;
     let query = problem.query.clone().expect("the caller has checked that there is a query");
     let wanted = written::values(text)?;
     if wanted.len() != query.columns.len() {
@@ -103,13 +103,12 @@ pub(crate) fn explain_answer(problem: &mut Problem, text: &str) -> Result<Explan
     let (standing, loss) = tuple.map_or(Ok((Standing::Neither, Vec::new())), |tuple| {
         solve::standing_of_tuple(tuple, &provenance, &conflicts, database)
     })?;
-    let may_be_there = |database: &Database, row: RowRef| {
+    let may_be_there = |database: &Workspace, row: RowRef| {
         let is_given = database.is_given(row);
         standing == Standing::Neither && is_given || conflicts.presence(row, is_given, |_, _| ())
     };
     if standing == Standing::Neither {
         // The rows that would give it are of interest, though no repair has them together.
-        database.tables.truncate(database.relations.len());
         provenance = solve::possible_tuples(&query, database, may_be_there)?;
         tuple = written::matching_rows(&wanted, query.answer, database).first().copied();
     }
@@ -145,8 +144,8 @@ pub(crate) fn explain_answer(problem: &mut Problem, text: &str) -> Result<Explan
     })
 }
 
-pub(crate) fn explain_row(problem: &mut Problem, text: &str) -> Result<Explanation> {
-    let conflicts = problem.conflicts()?;
+pub(crate) fn explain_row(problem: &mut Question, text: &str) -> Result<Explanation> {
+    let conflicts = preferred_conflicts(problem)?;
     let malformed = |cause: &str| {
         Diagnostic::error(format!("--row {text}: {cause}"))
             .hint("write the row as a fact, such as emp(2, \"Bo Chen\", sales)")
@@ -157,7 +156,7 @@ pub(crate) fn explain_row(problem: &mut Problem, text: &str) -> Result<Explanati
         .strip_suffix(')')
         .and_then(|text| text.split_once('('))
         .ok_or_else(|| malformed("this is no row"))?;
-    let table = find_relation(name, &problem.database)?;
+    let table = find_relation(name, &problem.database.loaded)?;
     let row = match written::matching_rows(&written::values(values)?, table, &problem.database)[..] {
         [] => return Err(malformed("there is no such row, in the data or in a repair").into()),
         [only] => only,

@@ -3,8 +3,8 @@
 use hashbrown::HashSet;
 use indexmap::IndexSet;
 
-use crate::engine::{Plan, Start};
-use crate::ir::{Atom, Cell, Database, Query, Result, RowRef};
+use crate::engine::{Plan, Start, Workspace};
+use crate::ir::{Atom, Cell, Query, Result, RowRef};
 use crate::repair::Conflicts;
 use crate::solve::Provenance;
 
@@ -21,8 +21,8 @@ pub struct Derivation {
 struct Tracer<'a> {
     query: &'a Query,
     provenance: &'a Provenance,
-    database: &'a mut Database,
-    may_be_there: &'a dyn Fn(&Database, RowRef) -> bool,
+    database: &'a mut Workspace,
+    may_be_there: &'a dyn Fn(&Workspace, RowRef) -> bool,
     conflicts: &'a Conflicts,
 }
 
@@ -94,8 +94,8 @@ pub fn derivations(
     tuple: RowRef,
     query: &Query,
     provenance: &Provenance,
-    database: &mut Database,
-    may_be_there: &dyn Fn(&Database, RowRef) -> bool,
+    database: &mut Workspace,
+    may_be_there: &dyn Fn(&Workspace, RowRef) -> bool,
     conflicts: &Conflicts,
 ) -> Result<(Vec<Derivation>, bool)> {
     let mut tracer = Tracer { query, provenance, database, may_be_there, conflicts };

@@ -1,6 +1,7 @@
 //! Values as a user types them on the command line.
 
-use crate::ir::{Cell, Database, Diagnostic, RowRef, TableId, Value};
+use crate::engine::Workspace;
+use crate::ir::{Cell, Diagnostic, RowRef, TableId, Value};
 use crate::syntax::unescape;
 
 pub enum Written {
@@ -36,7 +37,7 @@ pub fn values(text: &str) -> Result<Vec<Written>, Diagnostic> {
 }
 
 impl Written {
-    pub fn to_value(&self, database: &Database) -> Value {
+    pub fn to_value(&self, database: &Workspace) -> Value {
         match self {
             Self::Bare(text) if text.is_empty() || text == "null" => Value::Null,
             Self::Bare(text) if let Some(number) = database.dictionary.plain_number(text) => {
@@ -48,7 +49,7 @@ impl Written {
 }
 
 /// The rows that start with these values or, if there is none, with values that print the same.
-pub fn matching_rows(wanted: &[Written], table: TableId, database: &Database) -> Vec<RowRef> {
+pub fn matching_rows(wanted: &[Written], table: TableId, database: &Workspace) -> Vec<RowRef> {
     let values: Vec<Value> = wanted.iter().map(|value| value.to_value(database)).collect();
     let rows_where = |fits: &dyn Fn(Value, &Value) -> bool| {
         let starts = |cells: &[Cell]| {

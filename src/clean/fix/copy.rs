@@ -18,7 +18,7 @@ impl Fix<'_> {
     /// What to do to each input, and the insertions that no input can take.
     fn edits(&self) -> (Vec<Edit>, Vec<RowRef>) {
         let (database, mut without_input) = (&self.problem.database, Vec::new());
-        let mut edits = vec![Edit::default(); self.problem.input_names.len()];
+        let mut edits = vec![Edit::default(); self.problem.database.loaded.input_names.len()];
         for (table, relation) in database.relations.iter().enumerate() {
             let mut seen = hashbrown::HashSet::new();
             for (input, row) in relation.origins.read_rows(relation.given) {
@@ -31,8 +31,8 @@ impl Fix<'_> {
         for row in self.sorted_changes(false) {
             let only_facts = || {
                 Some(0)
-                    .filter(|_| self.problem.inputs.len() == 1)
-                    .filter(|_| self.problem.inputs[0].format == InputFormat::Ic)
+                    .filter(|_| self.files.inputs.len() == 1)
+                    .filter(|_| self.files.inputs[0].format == InputFormat::Ic)
             };
             match database.relations[row.table()]
                 .insertion_input
@@ -60,7 +60,7 @@ impl Fix<'_> {
 
     /// Writes the copy of the one file with rows to `path`, which must be empty or not exist.
     pub fn write_file(&self, path: &Path) -> Result<()> {
-        let only = self.only_edit().and_then(|(input, edit)| Some((self.problem.inputs.get(input)?, edit)));
+        let only = self.only_edit().and_then(|(input, edit)| Some((self.files.inputs.get(input)?, edit)));
         let (input, edit) =
             only.ok_or_else(|| Diagnostic::error("the rows are not those of one file, so their copy is a folder"))?;
         self.write_input(input, &edit, path)
@@ -68,7 +68,7 @@ impl Fix<'_> {
 
     /// Fills an empty folder with a copy of each file. Rows of relations without a file go to `inserted.ic`.
     pub fn write_folder(&self, folder: &Path) -> Result<()> {
-        let ((edits, without_input), inputs) = (self.edits(), &self.problem.inputs);
+        let ((edits, without_input), inputs) = (self.edits(), &self.files.inputs);
         if inputs.len() < edits.len() {
             return Err(Diagnostic::error("an input that is a text has no file to copy").into());
         }
@@ -94,7 +94,7 @@ impl Fix<'_> {
 
     fn write_input(&self, input: &InputFile, edit: &Edit, path: &Path) -> Result<()> {
         if input.format != InputFormat::Sqlite {
-            return std::fs::write(path, rewrite(input, edit, &self.problem.database, &self.problem.reading)?)
+            return std::fs::write(path, rewrite(input, edit, &self.problem.database, &self.files.reading)?)
                 .map_err(unwritable);
         }
         let (mut steps, has) = (self.steps(), |table: TableId| edit.kept.contains_key(&table));

@@ -4,22 +4,27 @@ mod copy;
 mod order;
 mod script;
 
+use std::marker::PhantomData;
+use std::sync::Arc;
 use std::time::Instant;
 
 use hashbrown::HashSet;
 
-use crate::api::Problem;
-use crate::ir::{Repair, Result, Row, RowRef, Schema};
-use crate::repair::{Causes, CostLevel, forbidden_copies};
-use crate::solve::cheap_repair;
+use crate::formats::InputFiles;
+use crate::ir::{Relation, Repair, Result, Row, RowRef, Schema};
+use crate::repair::{Causes, CostLevel, Question, forbidden_copies};
+use crate::solve::{allowed_conflicts, cheap_repair};
 
 /// One repair, ready to be applied.
 pub struct Fix<'a> {
-    problem: &'a mut Problem,
+    problem: Question,
+    files: Arc<InputFiles>,
     changes: HashSet<RowRef>,
     /// The rows that stay, though a key forbids their further copies; each with that key.
     deduplicated: Vec<(RowRef, usize)>,
     is_proven: bool,
+    /// The released API gives this type a lifetime, though it borrows nothing.
+    lifetime: PhantomData<&'a mut ()>,
 }
 
 /// What a fix does to one relation.
@@ -38,9 +43,9 @@ pub struct Tally {
     pub deduplicated: usize,
 }
 
-impl<'a> Fix<'a> {
-    pub(crate) fn new(problem: &'a mut Problem, deadline: Option<Instant>) -> Result<Self> {
-        let mut conflicts = problem.allowed_conflicts()?;
+impl Fix<'_> {
+    pub(crate) fn new(mut problem: Question, files: Arc<InputFiles>, deadline: Option<Instant>) -> Result<Self> {
+        let mut conflicts = allowed_conflicts(&mut problem)?;
         let (database, levels) = (&problem.database, &problem.preferences.levels);
         let tie_break = levels.iter().all(|level| !matches!(level, CostLevel::Changes)).then_some(&CostLevel::Changes);
         conflicts.set_costs(levels.iter().chain(tie_break).map(|level| level.costs(&conflicts, database)).collect());
@@ -53,7 +58,7 @@ impl<'a> Fix<'a> {
         let mut deduplicated: Vec<(RowRef, usize)> = copies.filter(|(row, _)| !changes.contains(row)).collect();
         deduplicated.sort_unstable();
         deduplicated.dedup_by_key(|(row, _)| *row);
-        Ok(Self { problem, changes, deduplicated, is_proven })
+        Ok(Self { problem, files, changes, deduplicated, is_proven, lifetime: PhantomData })
     }
 
     /// The deletions and insertions.
@@ -75,7 +80,7 @@ impl<'a> Fix<'a> {
             inserted: 0,
             deduplicated: 0,
         };
-        let mut tallies: Vec<Tally> = self.problem.relations().into_iter().map(empty).collect();
+        let mut tallies: Vec<Tally> = self.problem.database.relations.iter().map(Relation::schema).map(empty).collect();
         for &row in &self.changes {
             let tally = &mut tallies[row.table()];
             *(if self.problem.database.is_given(row) { &mut tally.deleted } else { &mut tally.inserted }) += 1;
@@ -87,7 +92,7 @@ impl<'a> Fix<'a> {
     /// The rows that are deleted or lose their copies, sorted, each with where it was read and why it goes.
     pub fn removals(&mut self) -> Result<Vec<(Row, String, String)>> {
         let causes = Causes::find(&self.problem.constraints, &mut self.problem.database)?;
-        let (problem, name) = (&*self.problem, |constraint: usize| self.problem.constraints[constraint].name());
+        let (problem, name) = (&self.problem, |constraint: usize| self.problem.constraints[constraint].name());
         let deleted = self
             .sorted_changes(true)
             .into_iter()

@@ -12,7 +12,7 @@ impl Fix<'_> {
     /// The script, in this dialect or the source's, and warnings of what could make its result differ from the repair.
     pub fn sql(&self, dialect: Option<SqlDialect>) -> Result<(String, Vec<Diagnostic>)> {
         let (database, steps) = (&self.problem.database, self.steps());
-        let dialect = match dialect.unwrap_or(database.dialect) {
+        let dialect = match dialect.unwrap_or(database.loaded.dialect) {
             SqlDialect::MySql => {
                 return Err(Diagnostic::error("no script is written for MySQL")
                     .hint("choose --dialect sqlite or postgres, or repair the dump with --out")

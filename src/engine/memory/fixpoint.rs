@@ -1,7 +1,8 @@
 //! Semi-naive evaluation: each round finds just the matches that use a row of the round before.
 
 use super::{Match, Plan, Start};
-use crate::ir::{Body, Database, Result, RowRef, TableId};
+use crate::engine::Workspace;
+use crate::ir::{Body, Result, RowRef, TableId};
 
 /// Driving rows whose matches are held in memory at one time.
 const WAVE: u32 = 1 << 18;
@@ -13,12 +14,12 @@ const WAVE: u32 = 1 << 18;
 pub(crate) fn fixpoint<State: Sync, Buffer: Default + Send>(
     bodies: &[&Body],
     growing: impl Fn(TableId) -> bool,
-    (database, state): (&mut Database, &mut State),
-    visible: impl Fn(&Database, RowRef) -> bool + Sync,
-    found: impl Fn(&Database, &State, usize, &Match, &mut Buffer) -> Result<()> + Sync,
-    apply: impl Fn(&mut Database, &mut State, usize, Buffer) -> Result<()>,
+    (database, state): (&mut Workspace, &mut State),
+    visible: impl Fn(&Workspace, RowRef) -> bool + Sync,
+    found: impl Fn(&Workspace, &State, usize, &Match, &mut Buffer) -> Result<()> + Sync,
+    apply: impl Fn(&mut Workspace, &mut State, usize, Buffer) -> Result<()>,
 ) -> Result<()> {
-    let lengths = |database: &Database| database.tables.iter().map(|table| table.len()).collect::<Vec<u32>>();
+    let lengths = |database: &Workspace| database.tables.iter().map(|table| table.len()).collect::<Vec<u32>>();
     let mut first_round = Vec::new();
     let mut later_rounds = Vec::new();
     for (number, body) in bodies.iter().enumerate() {

@@ -1,6 +1,8 @@
 //! Chooses the order in which a body's atoms and tests are taken.
 
-use crate::ir::{Atom, Body, Condition, Database, Expr, IndexId, Place, TableId, Term, Var};
+use crate::engine::Workspace;
+use crate::engine::index::IndexId;
+use crate::ir::{Atom, Body, Condition, Expr, Place, TableId, Term, Var};
 
 /// What is known when the join begins.
 #[derive(Clone, Copy)]
@@ -38,7 +40,7 @@ pub(crate) struct Plan {
 }
 
 impl Plan {
-    pub fn new(body: &Body, start: Start, database: &mut Database) -> Self {
+    pub fn new(body: &Body, start: Start, database: &mut Workspace) -> Self {
         let (first, known) = match start {
             Start::Anywhere => ((0..body.atoms.len()).min_by_key(|&first| cost(body, first, database)), &[][..]),
             Start::Atom(first) => (Some(first), &[][..]),
@@ -84,7 +86,7 @@ enum Pick<'a> {
 /// Each atom and test, with the variables that are bound before it.
 ///
 /// Arithmetic comes last, unless it saves a cross product, so that it fails only on real matches.
-fn order<'a>(body: &'a Body, first: Option<usize>, known: &[Var], database: &Database) -> Vec<(Pick<'a>, Vec<bool>)> {
+fn order<'a>(body: &'a Body, first: Option<usize>, known: &[Var], database: &Workspace) -> Vec<(Pick<'a>, Vec<bool>)> {
     let mut bound = vec![false; body.names.len()];
     known.iter().for_each(|&var| bound[var] = true);
     let matched = body.matched();
@@ -138,7 +140,7 @@ fn key_columns(atom: &Atom, bound: &[bool]) -> Vec<usize> {
 }
 
 /// Rows read or indexed when the join starts from `first`; indexing a row costs about two probes.
-fn cost(body: &Body, first: usize, database: &Database) -> u64 {
+fn cost(body: &Body, first: usize, database: &Workspace) -> u64 {
     let cost_of = |(pick, bound): (Pick, Vec<bool>)| {
         let Pick::Atom(atom) = pick else { return 0 };
         let table = &database.tables[body.atoms[atom].table];
@@ -152,7 +154,7 @@ fn cost(body: &Body, first: usize, database: &Database) -> u64 {
     order(body, Some(first), &[], database).into_iter().map(cost_of).sum()
 }
 
-fn scan(atom: &Atom, position: usize, drives: bool, mut bound: Vec<bool>, database: &mut Database) -> Scan {
+fn scan(atom: &Atom, position: usize, drives: bool, mut bound: Vec<bool>, database: &mut Workspace) -> Scan {
     let keys = if drives { Vec::new() } else { key_columns(atom, &bound) };
     let lookup = (!drives).then(|| {
         (database.tables[atom.table].index_on(&keys), keys.iter().map(|&column| atom.terms[column]).collect())

@@ -5,7 +5,9 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::plan::{Plan, Scan, Step};
-use crate::ir::{Atom, Cell, Database, Diagnostic, Error, LOOKAHEAD, Result, RowRef};
+use crate::engine::Workspace;
+use crate::engine::table::LOOKAHEAD;
+use crate::ir::{Atom, Cell, Diagnostic, Error, Result, RowRef};
 
 /// One way to satisfy a body.
 #[derive(Clone)]
@@ -36,7 +38,7 @@ impl Plan {
     }
 
     /// All rows of the driving table; one turn where the body has no atom.
-    pub fn driving_rows(&self, database: &Database) -> Range<u32> {
+    pub fn driving_rows(&self, database: &Workspace) -> Range<u32> {
         0..self.driver().map_or(1, |table| database.tables[table].len())
     }
 
@@ -44,7 +46,7 @@ impl Plan {
     /// their atom, and takes its driving row from `driving`.
     pub fn run(
         &self,
-        database: &Database,
+        database: &Workspace,
         mut start: Match,
         driving: Range<u32>,
         visible: impl Fn(usize, RowRef) -> bool,
@@ -57,7 +59,7 @@ impl Plan {
     /// As `run`, on all cores. Each stretch of driving rows fills a `T`; they come back in order.
     pub fn run_in_parallel<T: Default + Send>(
         &self,
-        database: &Database,
+        database: &Workspace,
         driving: Range<u32>,
         visible: impl Fn(usize, RowRef) -> bool + Sync,
         found: impl Fn(&mut T, &Match) -> Result<()> + Sync,
@@ -84,7 +86,7 @@ impl Plan {
 
 struct Join<'a, Visible, Found> {
     plan: &'a Plan,
-    database: &'a Database,
+    database: &'a Workspace,
     driving: Range<u32>,
     visible: Visible,
     found: Found,

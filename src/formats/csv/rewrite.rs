@@ -4,7 +4,7 @@ use super::CsvFile;
 use crate::formats::loader::Destination;
 use crate::formats::rewrite::{KeptRows, Splice, appended, with_line_end};
 use crate::formats::{Edit, InputFile};
-use crate::ir::{Database, Diagnostics, Result, RowRef, Value, same_name};
+use crate::ir::{Diagnostics, Dictionary, Result, RowLookup, RowRef, Value, same_name};
 use crate::syntax::{Reading, ValueParser};
 
 pub(crate) fn quoted_cell(text: &str) -> String {
@@ -19,14 +19,14 @@ pub(crate) fn splices(
     input: &InputFile,
     edit: &Edit,
     kept_rows: &mut KeptRows,
-    database: &Database,
+    database: &dyn RowLookup,
     reading: &Reading,
 ) -> Result<(String, Vec<Splice>)> {
     let mut file = CsvFile::open(input, reading, &mut Diagnostics::default())?;
     let (mut text, mut rows, nowhere) =
         (file.preamble.clone(), Vec::new(), Destination::nowhere(file.layout.names.len()));
     while let Some(block) = file.blocks.next()? {
-        file.parser(&nowhere, ValueParser { dictionary: &database.dictionary, reading })
+        file.parser(&nowhere, ValueParser { dictionary: &Dictionary::default(), reading })
             .parse(&block, |row| rows.push(text.len() + row.start..text.len() + row.end));
         text.push_str(&block.text);
     }
@@ -35,8 +35,7 @@ pub(crate) fn splices(
         splices.extend((!kept_rows.next(&relation)?).then(|| (with_line_end(row, &text), String::new())));
     }
     let line = |&row: &RowRef| {
-        let (columns, values) =
-            (database.relations[row.table()].column_names(), database.dictionary.values(database.cells(row)));
+        let (columns, values) = (database.relations()[row.table()].column_names(), database.row(row).values);
         let cell = |(field, name): (usize, &String)| match &values
             [columns.iter().position(|column| same_name(column, name)).unwrap_or(field)]
         {

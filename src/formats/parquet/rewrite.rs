@@ -13,7 +13,7 @@ use parquet::file::writer::{SerializedColumnWriter, SerializedFileWriter};
 
 use super::{ParquetType, each_value, guarded};
 use crate::formats::{Edit, InputFile};
-use crate::ir::{Database, Diagnostic, RowRef, Value, same_name};
+use crate::ir::{Diagnostic, RowLookup, RowRef, Value, same_name};
 
 /// One column of one group: which of its rows stay, and the values that follow them.
 struct Part<'a> {
@@ -50,7 +50,7 @@ impl Part<'_> {
     }
 }
 
-pub(crate) fn rewrite(input: &InputFile, edit: &Edit, database: &Database) -> Result<Vec<u8>, Diagnostic> {
+pub(crate) fn rewrite(input: &InputFile, edit: &Edit, database: &dyn RowLookup) -> Result<Vec<u8>, Diagnostic> {
     guarded(&input.path, || {
         let file = SerializedFileReader::new(File::open(&input.path)?)?;
         let metadata = file.metadata().file_metadata();
@@ -75,11 +75,11 @@ pub(crate) fn rewrite(input: &InputFile, edit: &Edit, database: &Database) -> Re
                 .ok_or_else(|| ParquetError::General("it has changed".into()))?;
             for (field, column) in metadata.schema_descr().columns().iter().enumerate() {
                 let value = |&row| {
-                    let position = database.relations[RowRef::table(row)]
+                    let position = database.relations()[RowRef::table(row)]
                         .column_names()
                         .iter()
                         .position(|name| same_name(name, column.name()));
-                    position.map_or(Value::Null, |position| database.dictionary.value(database.cells(row)[position]))
+                    position.map_or(Value::Null, |position| database.row(row).values.swap_remove(position))
                 };
                 let added = edit.inserted.iter().filter(|_| number + 1 == file.num_row_groups()).map(value).collect();
                 let part = Part { kept, added, is_optional: column.max_def_level() > 0 };

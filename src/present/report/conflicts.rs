@@ -3,14 +3,15 @@
 use hashbrown::HashSet;
 
 use super::html::{cell, escaped, left_out, table};
-use crate::ir::{Condition, Constraint, Database, RowRef, TableId, counted};
+use crate::engine::Workspace;
+use crate::ir::{Condition, Constraint, RowRef, TableId, counted};
 use crate::repair::Check;
 
 const MAX_ROWS: usize = 3000;
 const MAX_ROWS_OF_A_VIOLATION: usize = 12;
 
 /// The table's columns in the order of display, each with whether the constraint looks at it.
-fn columns(constraint: &Constraint, table: TableId, database: &Database) -> Vec<(usize, bool)> {
+fn columns(constraint: &Constraint, table: TableId, database: &Workspace) -> Vec<(usize, bool)> {
     let mut is_used = vec![false; database.tables[table].arity()];
     for rule in &constraint.rules {
         let mut uses = rule.body.occurrences();
@@ -33,7 +34,7 @@ fn columns(constraint: &Constraint, table: TableId, database: &Database) -> Vec<
 }
 
 /// Rows of one table. Of a conflict's rows, the cells that differ are marked; lone rows have all that matter marked.
-fn side_by_side(rows: &[RowRef], are_lone: bool, constraint: &Constraint, database: &Database) -> String {
+fn side_by_side(rows: &[RowRef], are_lone: bool, constraint: &Constraint, database: &Workspace) -> String {
     let (relation, columns) = (rows[0].table(), columns(constraint, rows[0].table(), database));
     let used = |row: RowRef| {
         columns
@@ -80,7 +81,7 @@ pub fn listing(check: &Check) -> String {
             found.iter().take_while(fits).partition(|rows| rows.len() == 1);
         let tables = |rows: &[RowRef], are_lone: bool| -> String {
             rows.chunk_by(|left, right| left.table() == right.table())
-                .map(|rows| side_by_side(rows, are_lone, constraint, check.database))
+                .map(|rows| side_by_side(rows, are_lone, constraint, &check.database))
                 .collect()
         };
         let (open, title) = (if html.is_empty() { " open" } else { "" }, escaped(constraint.name()));

@@ -28,7 +28,7 @@ fn columns(graph: &DependencyGraph) -> Vec<usize> {
 }
 
 pub fn drawing(check: &Check) -> String {
-    let graph = DependencyGraph::of_dependencies(check.constraints);
+    let graph = DependencyGraph::of_dependencies(&check.constraints);
     let name = |vertex: usize| &check.database.relations[graph.vertices[vertex][0]].name;
     let width = (0..graph.vertices.len()).map(|vertex| 8 * name(vertex).width() + 24).max().unwrap_or(0).max(150);
     let mut filled = BTreeMap::<usize, usize>::new();

@@ -4,11 +4,9 @@ pub(crate) mod conflicts;
 mod graph;
 mod html;
 
-use std::time::Instant;
-
 use self::html::{cell, escaped, figure, left_out, table};
-use crate::api::Problem;
-use crate::ir::{Certainty, Result, Row, Schema, Value, counted};
+use crate::clean::Fix;
+use crate::ir::{Query, Relation, Result, Row, Schema, Value, counted};
 use crate::repair::Check;
 
 /// Keeps the page quick on any input.
@@ -50,8 +48,7 @@ fn constraints(check: &Check) -> String {
     (!broken.is_empty()).then(|| listing(broken)).into_iter().chain(kept).collect()
 }
 
-fn repair(problem: &mut Problem, relations: &[Schema], deadline: Option<Instant>) -> Result<(String, String)> {
-    let mut fix = problem.fix(deadline)?;
+fn repair(fix: &mut Fix, relations: &[Schema]) -> Result<(String, String)> {
     let (removals, insertions, tallies) = (fix.removals()?, fix.repair().insert, fix.tallies());
     let mut html = match (removals.len() + insertions.len(), fix.is_proven_smallest()) {
         (0, _) => "<p>Nothing needs to change.</p>".to_owned(),
@@ -89,8 +86,15 @@ fn repair(problem: &mut Problem, relations: &[Schema], deadline: Option<Instant>
     Ok((figure(removals.len() + insertions.len(), "changes in the repair"), html))
 }
 
-fn answers(problem: &mut Problem) -> Result<String> {
-    let Some(query) = problem.query.clone() else { return Ok(String::new()) };
+/// The answers that a report shows.
+pub(crate) struct ReportedAnswers<'a> {
+    pub query: &'a Query,
+    pub certain: Vec<Vec<Value>>,
+    /// The answers of some repairs only. A query with aggregates has none to show.
+    pub doubtful: Option<Vec<Vec<Value>>>,
+}
+
+fn answers_section(ReportedAnswers { query, certain, doubtful }: ReportedAnswers) -> String {
     let listing = |title: &str, rows: &[Vec<Value>]| {
         let line = |row: &Vec<Value>| {
             if row.is_empty() { "<td>yes</td>".into() } else { row.iter().map(|value| cell(value, false)).collect() }
@@ -106,32 +110,28 @@ fn answers(problem: &mut Problem) -> Result<String> {
             left_out(rows.len().saturating_sub(MAX_LISTED), "more answer")
         )
     };
-    let certain = problem.answers(Certainty::Certain)?.rows;
+
     let mut html =
         listing(if query.grouping.is_some() { "Certain groups" } else { "Certain, in every repair" }, &certain);
-    if query.grouping.is_none() {
-        // A LIMIT would hide certain answers, which would then pass for doubtful.
-        let is_cut = query.listing.offset > 0 || query.listing.limit.is_some();
-        problem.query.iter_mut().for_each(|query| (query.listing.offset, query.listing.limit) = (0, None));
-        let all_certain = if is_cut { problem.answers(Certainty::Certain).map(|all| all.rows) } else { Ok(certain) };
-        let found = all_certain.and_then(|certain| Ok((certain, problem.answers(Certainty::Possible)?.rows)));
-        problem.query = Some(query.clone());
-        let (certain, mut doubtful) = found?;
-        let certain: hashbrown::HashSet<&Vec<Value>> = certain.iter().collect();
-        doubtful.retain(|row| !certain.contains(row));
+    if let Some(doubtful) = doubtful {
         html += &listing("Doubtful, in some repairs only", &doubtful);
     }
-    Ok(section("Answers", &format!("<pre>{}</pre><div class=\"pair\">{html}</div>", escaped(query.text.trim()))))
+    section("Answers", &format!("<pre>{}</pre><div class=\"pair\">{html}</div>", escaped(query.text.trim())))
 }
 
-pub(crate) fn report_page(problem: &mut Problem, deadline: Option<Instant>) -> Result<String> {
-    let (relations, names) = (problem.relations(), escaped(&problem.input_names.join(", ")));
-    let unchecked: String = problem
-        .unchecked()
+pub(crate) fn report_page(
+    check: &Check,
+    fix: &mut Fix,
+    answers: Option<ReportedAnswers>,
+    unchecked: &[String],
+) -> Result<String> {
+    let relations: Vec<Schema> = check.database.relations.iter().map(Relation::schema).collect();
+    let names = escaped(&check.database.loaded.input_names.join(", "));
+    let unchecked: String = unchecked
         .iter()
         .map(|name| format!("<p class=\"warning\">Not checked: <code>{}</code></p>", escaped(name)))
         .collect();
-    let check = problem.check()?;
+
     let broken = check.found.iter().filter(|found| !found.is_empty()).count();
     let verdict = match broken {
         0 if unchecked.is_empty() => "The data is consistent".into(),
@@ -147,12 +147,16 @@ pub(crate) fn report_page(problem: &mut Problem, deadline: Option<Instant>) -> R
         figure(check.rows_in_violation(), "rows in a violation"),
         figure(check.found.iter().map(Vec::len).sum(), "violations"),
     ];
-    let overview = section("Constraints", &constraints(&check)) + &section("Constraint graph", &graph::drawing(&check));
-    let conflicts = if broken == 0 { String::new() } else { section("Conflicting rows", &conflicts::listing(&check)) };
-    let (changes, repair) = repair(problem, &relations, deadline)?;
+    let overview = section("Constraints", &constraints(check)) + &section("Constraint graph", &graph::drawing(check));
+    let conflicts = if broken == 0 { String::new() } else { section("Conflicting rows", &conflicts::listing(check)) };
+    let (changes, repair) = repair(fix, &relations)?;
     let header = format!(
         "<header><h1>{verdict}</h1><p class=\"note\">{names}</p>{unchecked}<div class=\"figures\">{}{changes}</div></header>\n",
         figures.concat()
     );
-    Ok(html::page(&header, &[overview, answers(problem)?, section("Suggested repair", &repair), conflicts].concat()))
+    Ok(html::page(
+        &header,
+        &[overview, answers.map(answers_section).unwrap_or_default(), section("Suggested repair", &repair), conflicts]
+            .concat(),
+    ))
 }

@@ -4,6 +4,7 @@ use bigdecimal::ToPrimitive;
 use hashbrown::HashMap;
 
 use super::find_relation;
+use crate::engine::Workspace;
 use crate::ir::{Cell, Database, Diagnostic, GroundAtom, RowRef, TableId, same_name};
 use crate::repair::Conflicts;
 
@@ -51,8 +52,7 @@ fn priced(text: &str, database: &Database) -> Result<(TableId, Priced), Diagnost
         || malformed(text, &format!("unknown column `{column}`")).suggest(column, names.iter().map(String::as_str));
     let column = names.iter().position(|known| same_name(known, column)).ok_or_else(unknown)?;
 
-    let given = database.tables[table].column(column).take(database.relations[table].given as usize);
-    let mut values: Vec<Cell> = given.filter(|cell| !cell.is_null()).collect();
+    let mut values: Vec<Cell> = database.tables[table].column(column).filter(|cell| !cell.is_null()).collect();
     values.sort_unstable_by(|&left, &right| database.dictionary.compare(left, right));
     values.dedup();
     let costs =
@@ -99,7 +99,7 @@ impl Weights {
 }
 
 impl CostLevel {
-    pub fn cost(&self, row: RowRef, database: &Database) -> i64 {
+    pub fn cost(&self, row: RowRef, database: &Workspace) -> i64 {
         let Self::Cost(weights) = self else { return 1 };
         match &weights.by_relation[row.table()] {
             Weight::Fixed(cost) => *cost,
@@ -110,7 +110,7 @@ impl CostLevel {
     }
 
     /// The cost of each atom.
-    pub fn costs(&self, conflicts: &Conflicts, database: &Database) -> Vec<i64> {
+    pub fn costs(&self, conflicts: &Conflicts, database: &Workspace) -> Vec<i64> {
         (0..conflicts.atom_count() as GroundAtom)
             .map(|atom| conflicts.row(atom).map_or(0, |row| self.cost(row, database)))
             .collect()

@@ -4,9 +4,8 @@ mod costs;
 
 pub(crate) use self::costs::{CostLevel, Weight, Weights};
 
-use super::Conflicts;
-use crate::ir::{Constraint, Database, Diagnostic, Result, RowRef, TableId, same_name};
-use crate::solve::{self, blocked_rows, no_repair_error};
+use crate::engine::Workspace;
+use crate::ir::{Database, Diagnostic, Result, RowRef, TableId, same_name};
 
 /// Which repairs count. The fields narrow them in this order. Start from `default()`, which keeps all.
 #[derive(Clone, Debug, Default)]
@@ -48,29 +47,7 @@ impl ResolvedPreferences {
         Ok(Self { deletions_only: preferences.deletions_only, protected, levels })
     }
 
-    pub fn forbids(&self, row: RowRef, database: &Database) -> bool {
+    pub fn forbids(&self, row: RowRef, database: &Workspace) -> bool {
         self.protected.contains(&row.table()) || self.deletions_only && !database.is_given(row)
-    }
-
-    /// The conflicts with only the allowed changes; an error if no repair is left.
-    pub fn allowed(&self, constraints: &[Constraint], database: &mut Database) -> Result<Conflicts> {
-        let mut conflicts = Conflicts::find(constraints, database)?;
-        if self.deletions_only || !self.protected.is_empty() {
-            conflicts.forbid(|row| self.forbids(row, database));
-            if let Some(blocked) = blocked_rows(&conflicts, database)? {
-                return Err(no_repair_error(&blocked, constraints, database)?);
-            }
-        }
-        Ok(conflicts)
-    }
-
-    /// As `allowed`, with each component held to its least cost.
-    pub fn preferred(&self, constraints: &[Constraint], database: &mut Database) -> Result<Conflicts> {
-        let mut conflicts = self.allowed(constraints, database)?;
-        if !self.levels.is_empty() {
-            conflicts.set_costs(self.levels.iter().map(|level| level.costs(&conflicts, database)).collect());
-            conflicts.set_cost_bounds(solve::least_costs(&conflicts, database)?);
-        }
-        Ok(conflicts)
     }
 }

@@ -6,14 +6,14 @@ use super::open_dump;
 use crate::formats::rewrite::{KeptRows, Splice, appended, line_end, with_line_end};
 use crate::formats::sql::write::insert_statement;
 use crate::formats::{Edit, InputFile};
-use crate::ir::{Database, Diagnostics, Result, same_name};
+use crate::ir::{Diagnostics, Result, RowLookup, same_name};
 use crate::syntax::Reading;
 
 pub(crate) fn dump_splices(
     input: &InputFile,
     edit: &Edit,
     kept_rows: &mut KeptRows,
-    database: &Database,
+    database: &dyn RowLookup,
     reading: &Reading,
 ) -> Result<(String, Vec<Splice>)> {
     let dump = open_dump(&input.path, reading, &mut Diagnostics::default())?;
@@ -43,7 +43,7 @@ pub(crate) fn dump_splices(
         let first = dump
             .data
             .iter()
-            .find(|data| same_name(&dump.schema.root(&data.table).relation, &database.relations[row.table()].name));
+            .find(|data| same_name(&dump.schema.root(&data.table).relation, &database.relations()[row.table()].name));
         let statement = insert_statement(row, database, dump.schema.dialect)? + ";";
         let commit = text.trim_end().strip_suffix("COMMIT;").map(str::len);
         splices.push(

@@ -6,7 +6,7 @@ use foldhash::fast::FixedState;
 use hashbrown::HashTable;
 use hashbrown::hash_table::Entry;
 
-use super::Cell;
+use crate::ir::Cell;
 
 /// An index of one table.
 #[derive(Clone, Copy, Debug)]

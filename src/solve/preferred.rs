@@ -1,17 +1,44 @@
-//! Why no repair is left when some changes are forbidden.
+//! Narrows the conflicts to the repairs that the user prefers, or says why no repair is left.
 
 use rayon::prelude::*;
 
-use crate::ir::{Constraint, Database, Diagnostic, Error, Result, RowRef};
-use crate::repair::{Causes, Conflicts, Shape};
+use super::least_costs;
+use crate::engine::Workspace;
+use crate::ir::{Constraint, Diagnostic, Error, Result, RowRef};
+use crate::repair::{Causes, Conflicts, Question, Shape};
 use crate::solve::has_model;
 
 /// Beyond this many forbidden changes in one component, all are named and not a least set.
 const MAX_NARROWED: usize = 200;
 const MAX_SHOWN: usize = 8;
 
+/// The conflicts, with the changes that the preferences rule out forbidden. Fails if no repair is left.
+pub(crate) fn allowed_conflicts(question: &mut Question) -> Result<Conflicts> {
+    let Question { database, constraints, preferences, .. } = question;
+    database.context.monitor().begin("finding conflicts");
+    let mut conflicts = Conflicts::find(constraints, database)?;
+    if preferences.deletions_only || !preferences.protected.is_empty() {
+        conflicts.forbid(|row| preferences.forbids(row, database));
+        if let Some(blocked) = blocked_rows(&conflicts, database)? {
+            return Err(no_repair_error(&blocked, constraints, database)?);
+        }
+    }
+    Ok(conflicts)
+}
+
+/// As `allowed_conflicts`, with each component held to its least cost.
+pub(crate) fn preferred_conflicts(question: &mut Question) -> Result<Conflicts> {
+    let mut conflicts = allowed_conflicts(question)?;
+    let Question { database, preferences, .. } = question;
+    if !preferences.levels.is_empty() {
+        conflicts.set_costs(preferences.levels.iter().map(|level| level.costs(&conflicts, database)).collect());
+        conflicts.set_cost_bounds(least_costs(&conflicts, database)?);
+    }
+    Ok(conflicts)
+}
+
 /// Rows of which every repair changes one, though none may change.
-pub(crate) fn blocked_rows(conflicts: &Conflicts, database: &Database) -> Result<Option<Vec<RowRef>>> {
+fn blocked_rows(conflicts: &Conflicts, database: &Workspace) -> Result<Option<Vec<RowRef>>> {
     if let Some(row) =
         conflicts.forced().filter(|&atom| conflicts.is_forbidden(atom)).find_map(|atom| conflicts.row(atom))
     {
@@ -42,11 +69,7 @@ pub(crate) fn blocked_rows(conflicts: &Conflicts, database: &Database) -> Result
     ))
 }
 
-pub(crate) fn no_repair_error(
-    blocked: &[RowRef],
-    constraints: &[Constraint],
-    database: &mut Database,
-) -> Result<Error> {
+fn no_repair_error(blocked: &[RowRef], constraints: &[Constraint], database: &mut Workspace) -> Result<Error> {
     let causes = Causes::find(constraints, database)?;
     let listed = |rows: &[RowRef]| {
         let shown = rows

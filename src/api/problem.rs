@@ -79,13 +79,13 @@ impl Problem {
     /// Lists the repairs lazily.
     pub fn repairs(&mut self) -> Result<Repairs<'_>> {
         let mut question = self.question_on_repairs()?;
-        Repairs::new(preferred_conflicts(&mut question)?, question.database)
+        Repairs::new(preferred_conflicts(&mut question)?, question.workspace)
     }
 
     /// The exact number of repairs.
     pub fn count(&mut self) -> Result<Number> {
         let mut question = self.question_on_repairs()?;
-        solve::count(&preferred_conflicts(&mut question)?, &question.database)
+        solve::count(&preferred_conflicts(&mut question)?, &question.workspace)
     }
 
     /// The certain or the possible answers to the query.
@@ -102,7 +102,7 @@ impl Problem {
     pub fn shares(&mut self) -> Result<(Answers, Vec<Share>)> {
         let query = self.query_without_aggregate("--share")?;
         let mut question = self.question_on_repairs()?;
-        solve::shares(query, &preferred_conflicts(&mut question)?, &mut question.database)
+        solve::shares(query, &preferred_conflicts(&mut question)?, &mut question.workspace)
     }
 
     /// Why an answer is certain, only possible, or neither. Its values are apart by commas; a text may be in quotes.
@@ -167,7 +167,7 @@ impl Problem {
     /// A fresh workspace, so that no question sees what another has added.
     fn question(&self) -> Question {
         Question {
-            database: Workspace::new(&self.database, RunContext::new(self.tuning.clone(), None)),
+            workspace: Workspace::new(&self.database, RunContext::new(self.tuning.clone(), None)),
             constraints: Arc::clone(&self.constraints),
             unchecked: Arc::clone(&self.unchecked),
             query: self.query.clone(),
@@ -211,8 +211,8 @@ impl Problem {
         let mut question = self.question();
         let conflicts = preferred_conflicts(&mut question)?;
         match &query.grouping {
-            Some(grouping) => solve::ranges(query, grouping, &conflicts, &mut question.database),
-            None => solve::answers(query, certainty, &conflicts, &mut question.database),
+            Some(grouping) => solve::ranges(query, grouping, &conflicts, &mut question.workspace),
+            None => solve::answers(query, certainty, &conflicts, &mut question.workspace),
         }
     }
 

@@ -10,12 +10,12 @@ pub(super) fn splices(
     input: &InputFile,
     edit: &Edit,
     kept_rows: &mut KeptRows,
-    database: &dyn RowLookup,
+    lookup: &dyn RowLookup,
     reading: &Reading,
 ) -> Result<(String, Vec<Splice>), Diagnostic> {
     let source = read_source(&input.path, reading, &mut Diagnostics::default())?;
     let text = &source.text;
-    let mut splices = vec![appended(text, edit.inserted.iter().map(|&row| format!("{}.", database.row(row))))];
+    let mut splices = vec![appended(text, edit.inserted.iter().map(|&row| format!("{}.", lookup.row(row))))];
     for (relation, range) in fact_ranges(&source) {
         if !kept_rows.next(&relation)? {
             let starts_line = range.start == 0 || text[..range.start].ends_with(['\n', '\r']);

@@ -27,7 +27,7 @@ impl Edit {
 
 /// Tells row by row whether it stays.
 pub(super) struct KeptRows<'a> {
-    database: &'a dyn RowLookup,
+    lookup: &'a dyn RowLookup,
     remaining: BTreeMap<TableId, std::slice::Iter<'a, bool>>,
 }
 
@@ -37,7 +37,7 @@ fn changed() -> Diagnostic {
 
 impl KeptRows<'_> {
     pub fn next(&mut self, relation: &str) -> Result<bool, Diagnostic> {
-        let relations = self.database.relations();
+        let relations = self.lookup.relations();
         let has_name = |table: &TableId| same_name(&relations[*table].name, relation);
         let has_own_name =
             |table: &TableId| relations[*table].name.rsplit_once('.').is_some_and(|(_, own)| same_name(own, relation));
@@ -69,9 +69,9 @@ pub(super) fn appended(text: &str, lines: impl IntoIterator<Item = String>) -> S
     (text.len()..text.len(), if is_open { format!("{end}{added}") } else { added })
 }
 
-pub(crate) fn rewrite(input: &InputFile, edit: &Edit, database: &dyn RowLookup, reading: &Reading) -> Result<Vec<u8>> {
+pub(crate) fn rewrite(input: &InputFile, edit: &Edit, lookup: &dyn RowLookup, reading: &Reading) -> Result<Vec<u8>> {
     let mut kept_rows =
-        KeptRows { database, remaining: edit.kept.iter().map(|(&table, kept)| (table, kept.iter())).collect() };
+        KeptRows { lookup, remaining: edit.kept.iter().map(|(&table, kept)| (table, kept.iter())).collect() };
     let (text, mut splices) = match input.format {
         InputFormat::Postgres => {
             return Err(Diagnostic::error("--out does not copy a server")
@@ -91,10 +91,10 @@ pub(crate) fn rewrite(input: &InputFile, edit: &Edit, database: &dyn RowLookup, 
                 .hint("save its sheets as CSV first")
                 .into());
         }
-        InputFormat::Parquet => return Ok(parquet::rewrite(input, edit, database)?),
-        InputFormat::Csv | InputFormat::Tsv => csv::splices(input, edit, &mut kept_rows, database, reading)?,
-        InputFormat::Sql => dump_splices(input, edit, &mut kept_rows, database, reading)?,
-        _ => facts::splices(input, edit, &mut kept_rows, database, reading)?,
+        InputFormat::Parquet => return Ok(parquet::rewrite(input, edit, lookup)?),
+        InputFormat::Csv | InputFormat::Tsv => csv::splices(input, edit, &mut kept_rows, lookup, reading)?,
+        InputFormat::Sql => dump_splices(input, edit, &mut kept_rows, lookup, reading)?,
+        _ => facts::splices(input, edit, &mut kept_rows, lookup, reading)?,
     };
     if kept_rows.remaining.values().any(|rest| rest.len() > 0) {
         return Err(changed().into());

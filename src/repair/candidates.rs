@@ -7,27 +7,27 @@ use crate::engine::{Match, Workspace, fixpoint};
 use crate::ir::{Body, Cell, Result, RowRef, TableId};
 
 /// Appends every candidate to its table.
-pub(crate) fn add_candidates(rules: &[PreparedRule], database: &mut Workspace) -> Result<()> {
+pub(crate) fn add_candidates(rules: &[PreparedRule], workspace: &mut Workspace) -> Result<()> {
     let asking: Vec<&PreparedRule> = rules.iter().filter(|rule| !rule.head_atoms.is_empty()).collect();
     let bodies: Vec<&Body> = asking.iter().map(|rule| &rule.rule.body).collect();
     let growing: HashSet<TableId> = asking.iter().flat_map(|rule| &rule.rule.head).map(|atom| atom.table).collect();
     // Existential variables are null in a match, so the head atom's cells are the blank row.
     let note =
-        |database: &Workspace, _: &(), rule: usize, matched: &Match, (matches, cells): &mut (usize, Vec<Cell>)| {
+        |workspace: &Workspace, _: &(), rule: usize, matched: &Match, (matches, cells): &mut (usize, Vec<Cell>)| {
             *matches += 1;
             cells.extend(asking[rule].rule.head.iter().flat_map(|atom| atom.cells(&matched.values)));
-            database.context.spend_on_item(*matches, 2, "candidates")
+            workspace.context.spend_on_item(*matches, 2, "candidates")
         };
-    let insert = |database: &mut Workspace, _: &mut (), rule: usize, (matches, cells): (usize, Vec<Cell>)| {
+    let insert = |workspace: &mut Workspace, _: &mut (), rule: usize, (matches, cells): (usize, Vec<Cell>)| {
         let mut rest = &cells[..];
         for atom in (0..matches).flat_map(|_| &asking[rule].rule.head) {
             let (row, later) = rest.split_at(atom.terms.len());
-            database.tables[atom.table].insert(row);
+            workspace.tables[atom.table].insert(row);
             rest = later;
         }
         Ok(())
     };
-    fixpoint(&bodies, |table| growing.contains(&table), (database, &mut ()), |_, _| true, note, insert)
+    fixpoint(&bodies, |table| growing.contains(&table), (workspace, &mut ()), |_, _| true, note, insert)
 }
 
 /// The pairs of candidates of which one is new and more informative than the other.
@@ -45,7 +45,7 @@ pub(crate) struct InformationOrder {
 
 impl InformationOrder {
     /// The candidates must be in the database.
-    pub fn find(rules: &[PreparedRule], insertions: &[Insertions], database: &Workspace) -> Self {
+    pub fn find(rules: &[PreparedRule], insertions: &[Insertions], workspace: &Workspace) -> Self {
         let mut information_order = Self::default();
         for (table, insertions) in insertions.iter().enumerate() {
             let head_atoms =
@@ -53,16 +53,16 @@ impl InformationOrder {
             let repeating: Vec<_> = head_atoms.filter(|head_atom| !head_atom.repeats.is_empty()).collect();
             for pattern in insertions.less_informative_patterns() {
                 for full in
-                    (database.relations[table].given..database.tables[table].len()).map(|row| RowRef::new(table, row))
+                    (workspace.relations[table].given..workspace.tables[table].len()).map(|row| RowRef::new(table, row))
                 {
-                    let cells = database.cells(full);
+                    let cells = workspace.cells(full);
                     let blanked: Vec<Cell> =
                         cells.iter().zip(pattern).map(|(&cell, &open)| if open { Cell::NULL } else { cell }).collect();
                     let is_of_pattern = blanked.iter().zip(pattern).all(|(cell, &open)| cell.is_null() == open);
-                    let blank = database.tables[table].find(&blanked).map(|row| RowRef::new(table, row));
+                    let blank = workspace.tables[table].find(&blanked).map(|row| RowRef::new(table, row));
                     let Some(blank) = blank.filter(|&blank| is_of_pattern && blank != full) else { continue };
                     information_order.tables.insert(table);
-                    if database.is_given(blank) {
+                    if workspace.is_given(blank) {
                         continue;
                     }
                     if repeating.iter().all(|head_atom| !head_atom.fits(&blanked) || head_atom.fits(cells)) {

@@ -19,8 +19,8 @@ pub(crate) struct Causes {
 
 impl Causes {
     /// New rows keep the numbers that an earlier search for conflicts gave them.
-    pub fn find(constraints: &[Constraint], database: &mut Workspace) -> Result<Self> {
-        let ground = localise(constraints, database)?;
+    pub fn find(constraints: &[Constraint], workspace: &mut Workspace) -> Result<Self> {
+        let ground = localise(constraints, workspace)?;
         let numbered = || ground.clauses.iter().zip(0..);
         let heads = numbered().flat_map(|((head, _), at)| head.iter().map(move |&atom| (atom, at)));
         let members = ground

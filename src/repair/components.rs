@@ -26,15 +26,15 @@ pub(crate) struct Conflicts {
 
 impl Conflicts {
     /// Appends to the database the new rows that are in doubt.
-    pub fn find(constraints: &[Constraint], database: &mut Workspace) -> Result<Self> {
-        let mut ground = localise(constraints, database)?;
+    pub fn find(constraints: &[Constraint], workspace: &mut Workspace) -> Result<Self> {
+        let mut ground = localise(constraints, workspace)?;
         let count = ground.rows.len();
         let non_covers: Vec<(GroundAtom, GroundAtom)> = ground.non_covers().collect();
         // Rivals are compared row by row, so their components must keep all their atoms.
         // So must those with covers, on which the cost of a blank row depends.
         let covers: Vec<(GroundAtom, GroundAtom)> =
             (0..count as GroundAtom).flat_map(|atom| ground.covers(atom).map(move |cover| (atom, cover))).collect();
-        let settled = if non_covers.is_empty() && covers.is_empty() && database.context.takes(Shortcut::Settle) {
+        let settled = if non_covers.is_empty() && covers.is_empty() && workspace.context.takes(Shortcut::Settle) {
             settle(&ground)
         } else {
             vec![None; count]
@@ -57,7 +57,7 @@ impl Conflicts {
         }
 
         let open = || (0..count as GroundAtom).filter(|&atom| settled[atom as usize].is_none());
-        if !database.context.takes(Shortcut::Components) {
+        if !workspace.context.takes(Shortcut::Components) {
             open().zip(open().skip(1)).for_each(|(atom, next)| _ = linked.union(atom, next));
         }
         let (mut locations, mut numbers, mut sizes) = (vec![(0, 0); count], vec![None; count], Vec::new());
@@ -69,11 +69,11 @@ impl Conflicts {
             locations[atom as usize] = (component, sizes[component as usize]);
             sizes[component as usize] += 1;
         }
-        database
+        workspace
             .context
             .monitor()
             .count("rows in doubt", open().filter(|&atom| ground.rows[atom as usize].is_some()).count());
-        database.context.monitor().count("components", sizes.len());
+        workspace.context.monitor().count("components", sizes.len());
         let component_of = |&atom: &GroundAtom| locations[atom as usize].0;
         let conflicts = Self {
             atoms: Lists::grouped(sizes.len(), open().map(|atom| (component_of(&atom), atom))),
@@ -87,7 +87,7 @@ impl Conflicts {
             costs: Vec::new(),
             bounds: Vec::new(),
         };
-        database.context.monitor().begin("solving");
+        workspace.context.monitor().begin("solving");
         Ok(conflicts)
     }
 
@@ -124,10 +124,10 @@ impl Conflicts {
     }
 
     /// The different shapes, and that of each component.
-    pub fn shapes(&self, database: &Workspace) -> (Vec<Shape>, Vec<usize>) {
+    pub fn shapes(&self, workspace: &Workspace) -> (Vec<Shape>, Vec<usize>) {
         let mut shapes = indexmap::IndexSet::<Shape, foldhash::fast::FixedState>::default();
         let shape_of = (0..self.component_count())
-            .map(|component| shapes.insert_full(self.shape(component, database)).0)
+            .map(|component| shapes.insert_full(self.shape(component, workspace)).0)
             .collect();
         (shapes.into_iter().collect(), shape_of)
     }
@@ -193,7 +193,7 @@ impl Conflicts {
         require(atom, !is_given) && (is_given || self.ground.covers(atom).all(|cover| require(cover, false)))
     }
 
-    pub fn shape(&self, component: usize, database: &Workspace) -> Shape {
+    pub fn shape(&self, component: usize, workspace: &Workspace) -> Shape {
         let atoms = self.atoms_of(component);
         let local = |&atom: &GroundAtom| self.locate(atom).1;
         let mut shape = Shape { atoms: atoms.len() as u32, ..Shape::default() };
@@ -214,7 +214,7 @@ impl Conflicts {
         }
         if atoms.iter().any(|&atom| !self.non_covers[atom as usize].is_empty()) {
             let with_row = |is_given: bool| {
-                atoms.iter().filter(move |&&atom| self.row(atom).is_some_and(|row| database.is_given(row) == is_given))
+                atoms.iter().filter(move |&&atom| self.row(atom).is_some_and(|row| workspace.is_given(row) == is_given))
             };
             let new_row = |atom: &GroundAtom| NewRow {
                 atom: local(atom),

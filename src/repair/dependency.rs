@@ -33,7 +33,7 @@ pub(crate) struct Dependency {
 
 impl Dependency {
     /// The dependency that a rule states, however it was written.
-    pub fn of(rule: &Rule, database: &mut Workspace) -> Option<Self> {
+    pub fn of(rule: &Rule, workspace: &mut Workspace) -> Option<Self> {
         let ([first, second], []) = (&rule.body.atoms[..], &rule.head[..]) else { return None };
         if first.table != second.table {
             return None;
@@ -79,15 +79,15 @@ impl Dependency {
         let key: Vec<usize> = columns().filter(|&column| in_key[column]).collect();
         is_exact.then(|| Self {
             table: first.table,
-            index: database.tables[first.table].index_on(&key),
+            index: workspace.tables[first.table].index_on(&key),
             key,
             dependent,
         })
     }
 
     /// The groups of the user's rows that hold a conflict, by row number.
-    pub fn groups(&self, database: &Workspace) -> Lists<Member> {
-        let (table, given) = (&database.tables[self.table], database.relations[self.table].given);
+    pub fn groups(&self, workspace: &Workspace) -> Lists<Member> {
+        let (table, given) = (&workspace.tables[self.table], workspace.relations[self.table].given);
         let (mut groups, mut members) = (Lists::default(), Vec::new());
         let mut classes = hashbrown::HashMap::new();
         for row in table.shared_keys(self.index) {

@@ -50,8 +50,8 @@ pub(super) struct GroundRules {
 }
 
 impl GroundRules {
-    pub fn new(database: &Workspace, information_order: InformationOrder) -> Self {
-        let atoms = vec![Vec::new(); database.relations.len()];
+    pub fn new(workspace: &Workspace, information_order: InformationOrder) -> Self {
+        let atoms = vec![Vec::new(); workspace.relations.len()];
         Self {
             rows: Vec::new(),
             atoms,

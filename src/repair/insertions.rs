@@ -13,8 +13,8 @@ pub(crate) struct Insertions {
 }
 
 impl Insertions {
-    pub fn of_each_relation(rules: &[PreparedRule], database: &Workspace) -> Vec<Self> {
-        let mut all = vec![Self::default(); database.relations.len()];
+    pub fn of_each_relation(rules: &[PreparedRule], workspace: &Workspace) -> Vec<Self> {
+        let mut all = vec![Self::default(); workspace.relations.len()];
         for rule in rules {
             for head_atom in &rule.head_atoms {
                 let (insertions, pattern) = (&mut all[head_atom.atom.table], rule.rule.open_columns(head_atom.atom));

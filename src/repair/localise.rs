@@ -16,21 +16,21 @@ use super::{HeadAtom, InformationOrder, Insertions, Member, PreparedRule, add_ca
 use crate::engine::{Match, Plan, Start, Workspace};
 use crate::ir::{Cell, Constraint, GroundAtom, Result, RowRef, Var};
 
-pub(super) fn localise(constraints: &[Constraint], database: &mut Workspace) -> Result<GroundRules> {
-    let rules = PreparedRule::all(constraints, database);
-    let broken = violations::find(&rules, database)?;
-    let insertions = Insertions::of_each_relation(&rules, database);
+pub(super) fn localise(constraints: &[Constraint], workspace: &mut Workspace) -> Result<GroundRules> {
+    let rules = PreparedRule::all(constraints, workspace);
+    let broken = violations::find(&rules, workspace)?;
+    let insertions = Insertions::of_each_relation(&rules, workspace);
     // Otherwise the only new witness of a head atom is its blank row, which is made on demand.
     if insertions.iter().any(Insertions::is_nested) {
-        add_candidates(&rules, database)?;
+        add_candidates(&rules, workspace)?;
     }
-    let triggers = Triggers::new(&rules, database);
+    let triggers = Triggers::new(&rules, workspace);
     let mut localiser = Localiser {
-        ground: GroundRules::new(database, InformationOrder::find(&rules, &insertions, database)),
+        ground: GroundRules::new(workspace, InformationOrder::find(&rules, &insertions, workspace)),
         has_plain_blanks: insertions.iter().map(|them| !them.is_nested() && !them.has_repeats).collect(),
         rules: &rules,
         triggers: &triggers,
-        database,
+        workspace,
         events: VecDeque::new(),
         deletable_witnesses: HashSet::new(),
         witness_sets: HashMap::new(),
@@ -53,7 +53,7 @@ pub(super) fn localise(constraints: &[Constraint], database: &mut Workspace) -> 
         }
     }
     while let Some(event) = localiser.events.pop_front() {
-        localiser.database.context.check_cancelled()?;
+        localiser.workspace.context.check_cancelled()?;
         match event {
             Event::WitnessDeleted(head_atom, row) => localiser.follow_deletion(head_atom, row)?,
             Event::RowInserted(row) => localiser.follow_insertion(row)?,
@@ -74,8 +74,8 @@ struct Triggers {
 }
 
 impl Triggers {
-    fn new(rules: &[PreparedRule], database: &mut Workspace) -> Self {
-        let relations = database.relations.len();
+    fn new(rules: &[PreparedRule], workspace: &mut Workspace) -> Self {
+        let relations = workspace.relations.len();
         let mut triggers = Self {
             on_deletion: vec![Vec::new(); relations],
             askers: Vec::new(),
@@ -85,12 +85,12 @@ impl Triggers {
             let mut askers = Vec::new();
             for (position, HeadAtom { atom, key, .. }) in rule.head_atoms.iter().enumerate() {
                 let known: Vec<Var> = key.iter().filter_map(|&column| atom.terms[column].as_var()).collect();
-                askers.push(rule.plan(Start::Bound(&known), database));
+                askers.push(rule.plan(Start::Bound(&known), workspace));
                 triggers.on_deletion[atom.table].push((number, position));
             }
             triggers.askers.push(askers);
             for (position, atom) in rule.rule.body.atoms.iter().enumerate() {
-                triggers.on_insertion[atom.table].push((number, rule.plan(Start::Atom(position), database)));
+                triggers.on_insertion[atom.table].push((number, rule.plan(Start::Atom(position), workspace)));
             }
         }
         triggers
@@ -115,7 +115,7 @@ enum WitnessSet {
 struct Localiser<'a> {
     rules: &'a [PreparedRule<'a>],
     triggers: &'a Triggers,
-    database: &'a mut Workspace,
+    workspace: &'a mut Workspace,
     /// Whether a new row of the relation is needed only once every fuller row is deleted.
     has_plain_blanks: Vec<bool>,
     ground: GroundRules,
@@ -158,12 +158,12 @@ impl Localiser<'_> {
 
     fn follow_deletion(&mut self, id: HeadAtomId, row: RowRef) -> Result<()> {
         let (plan, head_atom) = (&self.triggers.askers[id.0][id.1], &self.rules[id.0].head_atoms[id.1]);
-        let (cells, mut start) = (self.database.cells(row), plan.empty_match());
+        let (cells, mut start) = (self.workspace.cells(row), plan.empty_match());
         start.bind(head_atom.atom, cells, &head_atom.key);
         if !head_atom.is_witness(cells) {
             return Ok(());
         }
-        let witnesses = || head_atom.given_witnesses(self.database, &start.values);
+        let witnesses = || head_atom.given_witnesses(self.workspace, &start.values);
         let first = witnesses().next().unwrap_or(row);
         let set = self.witness_sets.entry((id, first)).or_insert_with(|| WitnessSet::Safe(witnesses().count()));
         if let WitnessSet::Safe(held @ 2..) = set {
@@ -196,12 +196,12 @@ impl Localiser<'_> {
 
     fn instantiate_all(&mut self, rule: usize, plan: &Plan, start: Match, driving_row: u32) -> Result<()> {
         let mut matches = Vec::new();
-        let may_be_there = |_, row| self.database.is_given(row) || self.ground.atom(row).is_some();
-        plan.run(self.database, start, driving_row..driving_row + 1, may_be_there, |matched| {
+        let may_be_there = |_, row| self.workspace.is_given(row) || self.ground.atom(row).is_some();
+        plan.run(self.workspace, start, driving_row..driving_row + 1, may_be_there, |matched| {
             matches.push(matched.clone());
             Ok(())
         })?;
-        self.database.context.spend(4 * matches.len() as u64, "candidates and ground rules")?;
+        self.workspace.context.spend(4 * matches.len() as u64, "candidates and ground rules")?;
         matches.iter().for_each(|matched| self.instantiate(rule, matched));
         Ok(())
     }
@@ -211,7 +211,7 @@ impl Localiser<'_> {
         let head_atoms = &self.rules[rule].head_atoms;
         let (mut head, mut body) = (SmallVec::<[GroundAtom; 4]>::new(), SmallVec::<[GroundAtom; 4]>::new());
         for (position, head_atom) in head_atoms.iter().enumerate() {
-            if let Some(first) = head_atom.given_witnesses(self.database, &matched.values).next() {
+            if let Some(first) = head_atom.given_witnesses(self.workspace, &matched.values).next() {
                 let Some(&WitnessSet::Deletable(lost)) = self.witness_sets.get(&((rule, position), first)) else {
                     return;
                 };
@@ -226,7 +226,7 @@ impl Localiser<'_> {
             return;
         }
         for &row in &matched.rows {
-            if self.database.is_given(row) {
+            if self.workspace.is_given(row) {
                 head.push(self.deletion_atom(row, None));
             } else {
                 body.push(self.insertion_atom(row));
@@ -242,8 +242,8 @@ impl Localiser<'_> {
         }
         for head_atom in head_atoms {
             let blank: SmallVec<[Cell; 8]> = head_atom.atom.cells(&matched.values).collect();
-            self.database.tables[head_atom.atom.table].insert(&blank);
-            let witnesses: SmallVec<[RowRef; 2]> = head_atom.new_witnesses(self.database, &matched.values).collect();
+            self.workspace.tables[head_atom.atom.table].insert(&blank);
+            let witnesses: SmallVec<[RowRef; 2]> = head_atom.new_witnesses(self.workspace, &matched.values).collect();
             head.extend(witnesses.into_iter().map(|witness| self.insertion_atom(witness)));
         }
         for atoms in [&mut head, &mut body] {
@@ -258,12 +258,12 @@ impl Localiser<'_> {
     /// Whether the rows include a blank one and a fuller row of the user's, which no repair has
     /// together. Leaving these instances out keeps a key with a foreign key head-cycle-free.
     fn holds_blank_of_given(&self, rows: &[RowRef]) -> bool {
-        let database = &*self.database;
+        let workspace = &*self.workspace;
         let fills = |full: RowRef, blank: RowRef| {
-            let mut cells = database.cells(blank).iter().zip(database.cells(full));
+            let mut cells = workspace.cells(blank).iter().zip(workspace.cells(full));
             full.table() == blank.table() && cells.all(|(blank, full)| blank.is_null() || blank == full)
         };
-        let mut blanks = rows.iter().filter(|&&row| !database.is_given(row) && self.has_plain_blanks[row.table()]);
-        blanks.any(|&blank| rows.iter().any(|&full| database.is_given(full) && fills(full, blank)))
+        let mut blanks = rows.iter().filter(|&&row| !workspace.is_given(row) && self.has_plain_blanks[row.table()]);
+        blanks.any(|&blank| rows.iter().any(|&full| workspace.is_given(full) && fills(full, blank)))
     }
 }

@@ -16,12 +16,12 @@ pub(crate) struct HeadAtom<'a> {
 }
 
 impl<'a> HeadAtom<'a> {
-    fn new(rule: &Rule, atom: &'a Atom, database: &mut Workspace) -> Self {
+    fn new(rule: &Rule, atom: &'a Atom, workspace: &mut Workspace) -> Self {
         let is_open = rule.open_columns(atom);
         let (open, key): (Vec<usize>, Vec<usize>) = (0..is_open.len()).partition(|&column| is_open[column]);
         let twin = |column: usize| (0..column).find(|&earlier| atom.terms[earlier] == atom.terms[column]);
         let repeats = open.into_iter().filter_map(|column| Some((twin(column)?, column))).collect();
-        Self { atom, index: database.tables[atom.table].index_on(&key), key, repeats }
+        Self { atom, index: workspace.tables[atom.table].index_on(&key), key, repeats }
     }
 
     pub fn is_existential(&self) -> bool {
@@ -45,19 +45,19 @@ impl<'a> HeadAtom<'a> {
     }
 
     /// The witnesses among all candidates, new ones first.
-    pub fn witnesses(&self, database: &Workspace, values: &[Cell]) -> impl Iterator<Item = RowRef> {
+    pub fn witnesses(&self, workspace: &Workspace, values: &[Cell]) -> impl Iterator<Item = RowRef> {
         let key = self.key.iter().map(|&column| self.atom.terms[column].cell(values));
         let rows =
-            database.tables[self.atom.table].lookup(self.index, key).map(|row| RowRef::new(self.atom.table, row));
-        rows.filter(|&row| self.repeats.is_empty() || self.fits(database.cells(row)))
+            workspace.tables[self.atom.table].lookup(self.index, key).map(|row| RowRef::new(self.atom.table, row));
+        rows.filter(|&row| self.repeats.is_empty() || self.fits(workspace.cells(row)))
     }
 
-    pub fn given_witnesses(&self, database: &Workspace, values: &[Cell]) -> impl Iterator<Item = RowRef> {
-        self.witnesses(database, values).filter(|&row| database.is_given(row))
+    pub fn given_witnesses(&self, workspace: &Workspace, values: &[Cell]) -> impl Iterator<Item = RowRef> {
+        self.witnesses(workspace, values).filter(|&row| workspace.is_given(row))
     }
 
-    pub fn new_witnesses(&self, database: &Workspace, values: &[Cell]) -> impl Iterator<Item = RowRef> {
-        self.witnesses(database, values).take_while(|&row| !database.is_given(row))
+    pub fn new_witnesses(&self, workspace: &Workspace, values: &[Cell]) -> impl Iterator<Item = RowRef> {
+        self.witnesses(workspace, values).take_while(|&row| !workspace.is_given(row))
     }
 }
 
@@ -70,46 +70,46 @@ pub(crate) struct PreparedRule<'a> {
 }
 
 impl<'a> PreparedRule<'a> {
-    pub fn all(constraints: &'a [Constraint], database: &mut Workspace) -> Vec<Self> {
+    pub fn all(constraints: &'a [Constraint], workspace: &mut Workspace) -> Vec<Self> {
         let mut prepared = Vec::new();
         for (constraint, Constraint { rules, .. }) in constraints.iter().enumerate() {
             for rule in rules {
-                let head_atoms = rule.head.iter().map(|atom| HeadAtom::new(rule, atom, database)).collect();
+                let head_atoms = rule.head.iter().map(|atom| HeadAtom::new(rule, atom, workspace)).collect();
                 prepared.push(Self {
                     constraint,
                     rule,
                     head_atoms,
-                    dependency: Dependency::of(rule, database).filter(|_| database.context.takes(Shortcut::Groups)),
+                    dependency: Dependency::of(rule, workspace).filter(|_| workspace.context.takes(Shortcut::Groups)),
                 });
             }
         }
         prepared
     }
 
-    pub fn plan(&self, start: Start, database: &mut Workspace) -> Plan {
-        Plan::new(&self.rule.body, start, database)
+    pub fn plan(&self, start: Start, workspace: &mut Workspace) -> Plan {
+        Plan::new(&self.rule.body, start, workspace)
     }
 
     /// The matches among the user's rows that no row of theirs satisfies.
-    pub(super) fn violations(&self, plan: &Plan, database: &Workspace) -> Result<Vec<Match>> {
+    pub(super) fn violations(&self, plan: &Plan, workspace: &Workspace) -> Result<Vec<Match>> {
         let note = |violations: &mut Vec<Match>, matched: &Match| {
             if self
                 .head_atoms
                 .iter()
-                .all(|head_atom| head_atom.given_witnesses(database, &matched.values).next().is_none())
+                .all(|head_atom| head_atom.given_witnesses(workspace, &matched.values).next().is_none())
             {
                 violations.push(matched.clone());
-                database.context.spend_on_item(violations.len(), 8, "violations")?;
+                workspace.context.spend_on_item(violations.len(), 8, "violations")?;
             }
             Ok(())
         };
-        if let Some(sweep) = Sweep::of(&self.rule.body).filter(|_| database.context.takes(Shortcut::Sweep)) {
+        if let Some(sweep) = Sweep::of(&self.rule.body).filter(|_| workspace.context.takes(Shortcut::Sweep)) {
             let mut violations = Vec::new();
-            sweep.run(&self.rule.body, database, plan.empty_match(), |matched| note(&mut violations, matched))?;
+            sweep.run(&self.rule.body, workspace, plan.empty_match(), |matched| note(&mut violations, matched))?;
             return Ok(violations);
         }
         let found =
-            plan.run_in_parallel(database, plan.driving_rows(database), |_, row| database.is_given(row), note)?;
+            plan.run_in_parallel(workspace, plan.driving_rows(workspace), |_, row| workspace.is_given(row), note)?;
         Ok(found.into_iter().flatten().collect())
     }
 }

@@ -8,7 +8,7 @@ use crate::ir::{Constraint, Query, RowRef};
 
 /// The data, the constraints, the query and the preferences. Only the workspace is the question's own.
 pub(crate) struct Question {
-    pub database: Workspace,
+    pub workspace: Workspace,
     pub constraints: Arc<[Constraint]>,
     /// The names of the constraints that are left out, since they cannot be honoured exactly.
     pub unchecked: Arc<[String]>,
@@ -19,6 +19,6 @@ pub(crate) struct Question {
 impl Question {
     /// Where a given row was read.
     pub fn origin(&self, row: RowRef) -> Option<String> {
-        self.database.loaded.origin(row, &self.constraints)
+        self.workspace.loaded.origin(row, &self.constraints)
     }
 }

@@ -57,12 +57,12 @@ impl Sweep {
     }
 
     /// For each atom and row, the rank of its value among those of both; the first atom's must be the lower.
-    fn ranks(order: Order, rows: &[Vec<RowRef>; 2], database: &Workspace) -> [Vec<u32>; 2] {
+    fn ranks(order: Order, rows: &[Vec<RowRef>; 2], workspace: &Workspace) -> [Vec<u32>; 2] {
         let cells = |side: usize| {
-            rows[side].iter().zip(0..).map(move |(&row, at)| (database.cells(row)[order.columns[side]], side, at))
+            rows[side].iter().zip(0..).map(move |(&row, at)| (workspace.cells(row)[order.columns[side]], side, at))
         };
         let mut sorted: Vec<(Cell, usize, u32)> = cells(0).chain(cells(1)).collect();
-        sorted.par_sort_unstable_by(|left, right| database.dictionary.compare(left.0, right.0));
+        sorted.par_sort_unstable_by(|left, right| workspace.dictionary.compare(left.0, right.0));
         let mut ranks = [0, 1].map(|side| vec![0; rows[side].len()]);
         for (equal, rank) in sorted.chunk_by(|left, right| left.0 == right.0).zip(0..) {
             let rank = if order.is_below { rank } else { (sorted.len() as u32) - rank };
@@ -77,25 +77,25 @@ impl Sweep {
     pub fn run(
         &self,
         body: &Body,
-        database: &Workspace,
+        workspace: &Workspace,
         mut matched: Match,
         mut found: impl FnMut(&Match) -> Result<()>,
     ) -> Result<()> {
         let rows = [0, 1].map(|side| {
             let table = body.atoms[side].table;
             let has_values =
-                |row: &RowRef| self.orders.iter().all(|order| !database.cells(*row)[order.columns[side]].is_null());
-            (0..database.relations[table].given)
+                |row: &RowRef| self.orders.iter().all(|order| !workspace.cells(*row)[order.columns[side]].is_null());
+            (0..workspace.relations[table].given)
                 .map(|row| RowRef::new(table, row))
                 .filter(has_values)
                 .collect::<Vec<_>>()
         });
-        let ranks: Vec<[Vec<u32>; 2]> = self.orders.iter().map(|&order| Self::ranks(order, &rows, database)).collect();
+        let ranks: Vec<[Vec<u32>; 2]> = self.orders.iter().map(|&order| Self::ranks(order, &rows, workspace)).collect();
         let mut keys = hashbrown::HashMap::<Vec<Cell>, u32>::new();
         let mut events = Vec::new();
         for (side, at) in [0, 1].into_iter().flat_map(|side| (0..rows[side].len()).map(move |at| (side, at))) {
             let (key, next) =
-                (self.equal.iter().map(|columns| database.cells(rows[side][at])[columns[side]]), keys.len() as u32);
+                (self.equal.iter().map(|columns| workspace.cells(rows[side][at])[columns[side]]), keys.len() as u32);
             let group = if self.equal.is_empty() { 0 } else { *keys.entry(key.collect()).or_insert(next) };
             // At equal ranks the second atom's rows come first, so they see no tie.
             events.push((
@@ -114,10 +114,10 @@ impl Sweep {
                     passed.insert((rank, at));
                     continue;
                 }
-                database.context.check_cancelled()?;
+                workspace.context.check_cancelled()?;
                 for &(_, other) in passed.range(..(rank, 0)) {
                     matched.rows.copy_from_slice(&[rows[0][other as usize], rows[1][at as usize]]);
-                    if satisfies(body, &mut matched, database)? {
+                    if satisfies(body, &mut matched, workspace)? {
                         found(&matched)?;
                     }
                 }
@@ -128,9 +128,9 @@ impl Sweep {
 }
 
 /// Binds the variables to the match's rows, and tests the whole body.
-fn satisfies(body: &Body, matched: &mut Match, database: &Workspace) -> Result<bool> {
+fn satisfies(body: &Body, matched: &mut Match, workspace: &Workspace) -> Result<bool> {
     let pairs =
-        || body.atoms.iter().zip(&matched.rows).flat_map(|(atom, &row)| atom.terms.iter().zip(database.cells(row)));
+        || body.atoms.iter().zip(&matched.rows).flat_map(|(atom, &row)| atom.terms.iter().zip(workspace.cells(row)));
     pairs().for_each(|(term, &cell)| term.as_var().into_iter().for_each(|var| matched.values[var] = cell));
     if pairs().any(|(term, &cell)| term.cell(&matched.values) != cell) {
         return Ok(false);
@@ -142,7 +142,7 @@ fn satisfies(body: &Body, matched: &mut Match, database: &Workspace) -> Result<b
         .filter(|condition| !condition.has_arithmetic())
         .chain(body.conditions.iter().filter(|condition| condition.has_arithmetic()))
     {
-        if !condition.holds(&matched.values, &database.dictionary).map_err(|cause| {
+        if !condition.holds(&matched.values, &workspace.dictionary).map_err(|cause| {
             Diagnostic::error(cause).at(&body.place).hint("arithmetic is exact and takes numbers only")
         })? {
             return Ok(false);

@@ -36,7 +36,7 @@ pub struct ConstraintCount {
 
 /// What is wrong with the data.
 pub struct Check<'a> {
-    pub(crate) database: Workspace,
+    pub(crate) workspace: Workspace,
     pub(crate) constraints: Arc<[Constraint]>,
     /// The violations of each constraint.
     pub(crate) found: Vec<Vec<Vec<RowRef>>>,
@@ -70,7 +70,7 @@ impl Check<'_> {
         self.constraints.iter().zip(&self.found).flat_map(move |(constraint, found)| {
             found.iter().map(move |rows| Violation {
                 constraint: constraint.name().into(),
-                rows: rows.iter().map(|&row| self.database.row(row)).collect(),
+                rows: rows.iter().map(|&row| self.workspace.row(row)).collect(),
             })
         })
     }
@@ -86,11 +86,11 @@ pub(super) enum RuleViolations {
     Matches(Vec<Match>),
 }
 
-pub(super) fn find(rules: &[PreparedRule], database: &mut Workspace) -> Result<Vec<RuleViolations>> {
-    let plans: Vec<Plan> = rules.iter().map(|rule| rule.plan(Start::Anywhere, database)).collect();
+pub(super) fn find(rules: &[PreparedRule], workspace: &mut Workspace) -> Result<Vec<RuleViolations>> {
+    let plans: Vec<Plan> = rules.iter().map(|rule| rule.plan(Start::Anywhere, workspace)).collect();
     let broken = |(rule, plan): (&PreparedRule, &Plan)| match &rule.dependency {
-        Some(dependency) => Ok(RuleViolations::Groups(dependency.table, dependency.groups(database))),
-        None => rule.violations(plan, database).map(RuleViolations::Matches),
+        Some(dependency) => Ok(RuleViolations::Groups(dependency.table, dependency.groups(workspace))),
+        None => rule.violations(plan, workspace).map(RuleViolations::Matches),
     };
     let found: Vec<Result<RuleViolations>> = rules.par_iter().zip(&plans).map(broken).collect();
     found.into_iter().collect()
@@ -98,11 +98,11 @@ pub(super) fn find(rules: &[PreparedRule], database: &mut Workspace) -> Result<V
 
 pub(crate) fn check(mut question: Question) -> Result<Check<'static>> {
     let constraints = &*question.constraints;
-    let database = &mut question.database;
-    database.context.monitor().begin("finding violations");
-    let rules = PreparedRule::all(constraints, database);
+    let workspace = &mut question.workspace;
+    workspace.context.monitor().begin("finding violations");
+    let rules = PreparedRule::all(constraints, workspace);
     let mut found: Vec<Vec<Vec<RowRef>>> = vec![Vec::new(); constraints.len()];
-    for (rule, broken) in rules.iter().zip(find(&rules, database)?) {
+    for (rule, broken) in rules.iter().zip(find(&rules, workspace)?) {
         let found = &mut found[rule.constraint];
         match broken {
             RuleViolations::Groups(table, groups) => {
@@ -117,26 +117,26 @@ pub(crate) fn check(mut question: Question) -> Result<Check<'static>> {
             })),
         }
     }
-    let database = &*database;
+    let workspace = &*workspace;
     found.par_iter_mut().zip(constraints).for_each(|(found, constraint)| {
-        found.extend(forbidden_copies(constraint, database).into_iter().map(|row| vec![row, row]));
-        found.iter_mut().for_each(|rows| rows.sort_unstable_by(|&left, &right| database.compare(left, right)));
+        found.extend(forbidden_copies(constraint, workspace).into_iter().map(|row| vec![row, row]));
+        found.iter_mut().for_each(|rows| rows.sort_unstable_by(|&left, &right| workspace.compare(left, right)));
         found.sort_unstable_by(|left, right| {
             let differing = left.iter().zip(right).find(|(left, right)| left != right);
-            differing.map_or(left.len().cmp(&right.len()), |(&left, &right)| database.compare(left, right))
+            differing.map_or(left.len().cmp(&right.len()), |(&left, &right)| workspace.compare(left, right))
         });
         found.dedup();
     });
-    Ok(Check { database: question.database, constraints: question.constraints, found, lifetime: PhantomData })
+    Ok(Check { workspace: question.workspace, constraints: question.constraints, found, lifetime: PhantomData })
 }
 
 /// The rows that an input repeats, though the constraint forbids it.
-pub(crate) fn forbidden_copies(constraint: &Constraint, database: &Workspace) -> Vec<RowRef> {
+pub(crate) fn forbidden_copies(constraint: &Constraint, workspace: &Workspace) -> Vec<RowRef> {
     let ConstraintKind::Unique { table, applies, .. } = &constraint.kind else { return Vec::new() };
-    let repeated = database.relations[*table].origins.repeated.iter().map(|&row| RowRef::new(*table, row));
+    let repeated = workspace.relations[*table].origins.repeated.iter().map(|&row| RowRef::new(*table, row));
     // The constraint's own rule has the same tests, and reports an error in them.
     let is_bound = |row: &RowRef| {
-        applies.iter().all(|condition| condition.holds(database.cells(*row), &database.dictionary) != Ok(false))
+        applies.iter().all(|condition| condition.holds(workspace.cells(*row), &workspace.dictionary) != Ok(false))
     };
     repeated.filter(is_bound).collect()
 }

@@ -75,7 +75,7 @@ impl<'a> AnswerRules<'a> {
     }
 
     /// The tuples must include all that they rest on.
-    pub fn subprogram(&self, tuples: &[GroundAtom], database: &Workspace) -> Subprogram {
+    pub fn subprogram(&self, tuples: &[GroundAtom], workspace: &Workspace) -> Subprogram {
         let (mut program, mut bases, mut body) = (GroundProgram::default(), IndexMap::new(), Vec::new());
         program.add_atoms(tuples.len() as u32);
         let positions: HashMap<GroundAtom, GroundAtom> = tuples.iter().copied().zip(0..).collect();
@@ -84,7 +84,7 @@ impl<'a> AnswerRules<'a> {
                 for literal in literals {
                     let atom = positions.get(&literal.atom()).copied().unwrap_or_else(|| {
                         let (component, local) = self.conflicts.locate(literal.atom());
-                        let add = || encode(&self.conflicts.shape(component as usize, database), &mut program);
+                        let add = || encode(&self.conflicts.shape(component as usize, workspace), &mut program);
                         *bases.entry(component).or_insert_with(add) + local
                     });
                     body.push(GroundLiteral::new(atom, literal.is_positive()));

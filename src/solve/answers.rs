@@ -18,15 +18,15 @@ pub(crate) fn answers(
     query: &Query,
     certainty: Certainty,
     conflicts: &Conflicts,
-    database: &mut Workspace,
+    workspace: &mut Workspace,
 ) -> Result<Answers> {
-    let provenance = Provenance::of(query, conflicts, database)?;
-    let database = &*database;
-    let table = &database.tables[query.answer];
+    let provenance = Provenance::of(query, conflicts, workspace)?;
+    let workspace = &*workspace;
+    let table = &workspace.tables[query.answer];
     let answer_rules = AnswerRules::new(&provenance, conflicts);
-    let classes = database.context.takes(Shortcut::Models).then(|| conflicts.single_group_classes());
+    let classes = workspace.context.takes(Shortcut::Models).then(|| conflicts.single_group_classes());
     let check_chunk = |chunk: &[u32]| {
-        let mut model_check = classes.as_ref().map(|classes| ModelCheck::new(&answer_rules, classes, database));
+        let mut model_check = classes.as_ref().map(|classes| ModelCheck::new(&answer_rules, classes, workspace));
         let verdict = |&row: &u32| match (provenance.uncertain_atom(RowRef::new(query.answer, row)), &mut model_check) {
             (None, _) => Ok(Some(true)),
             (Some(atom), model_check) => {
@@ -47,10 +47,10 @@ pub(crate) fn answers(
         .collect();
 
     let decide = |batch: &Vec<GroundAtom>| {
-        let program = answer_rules.subprogram(batch, database).program;
+        let program = answer_rules.subprogram(batch, workspace).program;
         let asked = batch.iter().zip(0..).filter_map(|(tuple, atom)| Some((*uncertain.get(tuple)?, atom)));
         let (rows, atoms): (Vec<u32>, Vec<GroundAtom>) = asked.unzip();
-        Ok(solver::consequences(&program, &atoms, certainty, &database.context)?
+        Ok(solver::consequences(&program, &atoms, certainty, &workspace.context)?
             .into_iter()
             .map(|position| rows[position])
             .collect())
@@ -64,16 +64,16 @@ pub(crate) fn answers(
     }
     let decided: Result<Vec<Vec<u32>>> = batches.par_iter().map(decide).collect();
     rows.extend(decided?.into_iter().flatten());
-    rows.par_sort_unstable_by(|&left, &right| database.dictionary.compare_rows(table.row(left), table.row(right)));
-    let mut rows = rows.into_par_iter().map(|row| database.dictionary.values(table.row(row))).collect();
+    rows.par_sort_unstable_by(|&left, &right| workspace.dictionary.compare_rows(table.row(left), table.row(right)));
+    let mut rows = rows.into_par_iter().map(|row| workspace.dictionary.values(table.row(row))).collect();
     query.listing.apply(&mut rows, Vec::as_slice);
     Ok(Answers { columns: query.columns.clone(), rows })
 }
 
 /// The answers that rest on no row in doubt. Every repair gives them.
-pub(crate) fn safe_answers(query: &Query, conflicts: &Conflicts, database: &mut Workspace) -> Result<Vec<Vec<Value>>> {
-    let provenance = Provenance::of(query, conflicts, database)?;
-    let table = &database.tables[query.answer];
+pub(crate) fn safe_answers(query: &Query, conflicts: &Conflicts, workspace: &mut Workspace) -> Result<Vec<Vec<Value>>> {
+    let provenance = Provenance::of(query, conflicts, workspace)?;
+    let table = &workspace.tables[query.answer];
     let safe = (0..table.len()).filter(|&row| provenance.uncertain_atom(RowRef::new(query.answer, row)).is_none());
-    Ok(safe.map(|row| database.dictionary.values(table.row(row))).collect())
+    Ok(safe.map(|row| workspace.dictionary.values(table.row(row))).collect())
 }

@@ -8,14 +8,14 @@ use crate::engine::Workspace;
 use crate::ir::{Number, Result};
 use crate::repair::Conflicts;
 
-pub(crate) fn count(conflicts: &Conflicts, database: &Workspace) -> Result<Number> {
-    let (shapes, shape_of) = conflicts.shapes(database);
+pub(crate) fn count(conflicts: &Conflicts, workspace: &Workspace) -> Result<Number> {
+    let (shapes, shape_of) = conflicts.shapes(workspace);
     let mut copies = vec![0_u32; shapes.len()];
     shape_of.into_iter().for_each(|shape| copies[shape] += 1);
     let powers = shapes
         .par_iter()
         .zip(copies)
-        .map(|(shape, copies)| Ok(BigInt::from(count_models(shape, &database.context)?).pow(copies)));
+        .map(|(shape, copies)| Ok(BigInt::from(count_models(shape, &workspace.context)?).pow(copies)));
     let product: Result<BigInt> = powers.try_reduce(|| BigInt::from(1), |left, right| Ok(left * right));
     Ok(Number::new(product?.into()))
 }

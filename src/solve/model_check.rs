@@ -38,7 +38,7 @@ type TruthTable = Option<(usize, Vec<u64>)>;
 
 pub(super) struct ModelCheck<'a> {
     answer_rules: &'a AnswerRules<'a>,
-    database: &'a Workspace,
+    workspace: &'a Workspace,
     /// For each atom of a lone group, its class and the number of classes.
     classes: &'a [(u32, u32)],
     tables: indexmap::IndexMap<Shape, TruthTable, foldhash::fast::FixedState>,
@@ -50,10 +50,10 @@ pub(super) struct ModelCheck<'a> {
 }
 
 impl<'a> ModelCheck<'a> {
-    pub fn new(answer_rules: &'a AnswerRules<'a>, classes: &'a [(u32, u32)], database: &'a Workspace) -> Self {
+    pub fn new(answer_rules: &'a AnswerRules<'a>, classes: &'a [(u32, u32)], workspace: &'a Workspace) -> Self {
         Self {
             answer_rules,
-            database,
+            workspace,
             classes,
             tables: Default::default(),
             table_of: HashMap::new(),
@@ -76,11 +76,11 @@ impl<'a> ModelCheck<'a> {
             return Ok(None);
         }
         if !self.table_of.contains_key(&component) {
-            let shape = conflicts.shape(component as usize, self.database);
+            let shape = conflicts.shape(component as usize, self.workspace);
             let table = match self.tables.get_index_of(&shape) {
                 Some(known) => known,
                 None => {
-                    tabulate(&shape, &self.database.context).map(|table| self.tables.insert_full(shape, table).0)?
+                    tabulate(&shape, &self.workspace.context).map(|table| self.tables.insert_full(shape, table).0)?
                 }
             };
             self.table_of.insert(component, table);

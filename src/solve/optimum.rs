@@ -24,11 +24,11 @@ fn cheapest(shape: &Shape, effort: Effort, context: &RunContext) -> Result<(Vec<
 }
 
 /// For each component, its least cost at each level.
-pub(crate) fn least_costs(conflicts: &Conflicts, database: &Workspace) -> Result<Vec<Vec<i128>>> {
-    let (shapes, shape_of) = conflicts.shapes(database);
+pub(crate) fn least_costs(conflicts: &Conflicts, workspace: &Workspace) -> Result<Vec<Vec<i128>>> {
+    let (shapes, shape_of) = conflicts.shapes(workspace);
     let least: Vec<Vec<i128>> = shapes
         .par_iter()
-        .map(|shape| Ok(shape.cost(&cheapest(shape, Effort::Unbounded, &database.context)?.0)))
+        .map(|shape| Ok(shape.cost(&cheapest(shape, Effort::Unbounded, &workspace.context)?.0)))
         .collect::<Result<_>>()?;
     Ok(shape_of.into_iter().map(|shape| least[shape].clone()).collect())
 }
@@ -36,13 +36,13 @@ pub(crate) fn least_costs(conflicts: &Conflicts, database: &Workspace) -> Result
 /// The changes of a repair, and whether it is proven cheapest. The effort is bounded.
 pub(crate) fn cheap_repair(
     conflicts: &Conflicts,
-    database: &Workspace,
+    workspace: &Workspace,
     deadline: Option<Instant>,
 ) -> Result<(Vec<RowRef>, bool)> {
-    let (shapes, shape_of) = conflicts.shapes(database);
+    let (shapes, shape_of) = conflicts.shapes(workspace);
     let best: Vec<(Vec<GroundAtom>, bool)> = shapes
         .par_iter()
-        .map(|shape| cheapest(shape, Effort::Bounded(deadline), &database.context))
+        .map(|shape| cheapest(shape, Effort::Bounded(deadline), &workspace.context))
         .collect::<Result<_>>()?;
     let changes = conflicts.changes(shape_of.into_iter().map(|shape| &best[shape].0[..]));
     Ok((changes, best.iter().all(|(_, is_proven)| *is_proven)))

@@ -14,13 +14,13 @@ const MAX_SHOWN: usize = 8;
 
 /// The conflicts, with the changes that the preferences rule out forbidden. Fails if no repair is left.
 pub(crate) fn allowed_conflicts(question: &mut Question) -> Result<Conflicts> {
-    let Question { database, constraints, preferences, .. } = question;
-    database.context.monitor().begin("finding conflicts");
-    let mut conflicts = Conflicts::find(constraints, database)?;
+    let Question { workspace, constraints, preferences, .. } = question;
+    workspace.context.monitor().begin("finding conflicts");
+    let mut conflicts = Conflicts::find(constraints, workspace)?;
     if preferences.deletions_only || !preferences.protected.is_empty() {
-        conflicts.forbid(|row| preferences.forbids(row, database));
-        if let Some(blocked) = blocked_rows(&conflicts, database)? {
-            return Err(no_repair_error(&blocked, constraints, database)?);
+        conflicts.forbid(|row| preferences.forbids(row, workspace));
+        if let Some(blocked) = blocked_rows(&conflicts, workspace)? {
+            return Err(no_repair_error(&blocked, constraints, workspace)?);
         }
     }
     Ok(conflicts)
@@ -29,25 +29,25 @@ pub(crate) fn allowed_conflicts(question: &mut Question) -> Result<Conflicts> {
 /// As `allowed_conflicts`, with each component held to its least cost.
 pub(crate) fn preferred_conflicts(question: &mut Question) -> Result<Conflicts> {
     let mut conflicts = allowed_conflicts(question)?;
-    let Question { database, preferences, .. } = question;
+    let Question { workspace, preferences, .. } = question;
     if !preferences.levels.is_empty() {
-        conflicts.set_costs(preferences.levels.iter().map(|level| level.costs(&conflicts, database)).collect());
-        conflicts.set_cost_bounds(least_costs(&conflicts, database)?);
+        conflicts.set_costs(preferences.levels.iter().map(|level| level.costs(&conflicts, workspace)).collect());
+        conflicts.set_cost_bounds(least_costs(&conflicts, workspace)?);
     }
     Ok(conflicts)
 }
 
 /// Rows of which every repair changes one, though none may change.
-fn blocked_rows(conflicts: &Conflicts, database: &Workspace) -> Result<Option<Vec<RowRef>>> {
+fn blocked_rows(conflicts: &Conflicts, workspace: &Workspace) -> Result<Option<Vec<RowRef>>> {
     if let Some(row) =
         conflicts.forced().filter(|&atom| conflicts.is_forbidden(atom)).find_map(|atom| conflicts.row(atom))
     {
         return Ok(Some(vec![row]));
     }
-    let (shapes, shape_of) = conflicts.shapes(database);
+    let (shapes, shape_of) = conflicts.shapes(workspace);
     let is_possible: Vec<bool> = shapes
         .par_iter()
-        .map(|shape| Ok(shape.forbidden.is_empty() || has_model(shape, &database.context)?))
+        .map(|shape| Ok(shape.forbidden.is_empty() || has_model(shape, &workspace.context)?))
         .collect::<Result<_>>()?;
     let Some(component) = shape_of.iter().position(|&shape| !is_possible[shape]) else { return Ok(None) };
     let mut shape = shapes[shape_of[component]].clone();
@@ -56,7 +56,7 @@ fn blocked_rows(conflicts: &Conflicts, database: &Workspace) -> Result<Option<Ve
             forbidden: shape.forbidden.iter().copied().filter(|&other| other != atom).collect(),
             ..shape.clone()
         };
-        if !has_model(&freer, &database.context)? {
+        if !has_model(&freer, &workspace.context)? {
             shape = freer;
         }
     }
@@ -69,13 +69,13 @@ fn blocked_rows(conflicts: &Conflicts, database: &Workspace) -> Result<Option<Ve
     ))
 }
 
-fn no_repair_error(blocked: &[RowRef], constraints: &[Constraint], database: &mut Workspace) -> Result<Error> {
-    let causes = Causes::find(constraints, database)?;
+fn no_repair_error(blocked: &[RowRef], constraints: &[Constraint], workspace: &mut Workspace) -> Result<Error> {
+    let causes = Causes::find(constraints, workspace)?;
     let listed = |rows: &[RowRef]| {
         let shown = rows
             .iter()
             .take(MAX_SHOWN)
-            .map(|&row| format!("{}{}", if database.is_given(row) { "" } else { "the new " }, database.row(row)));
+            .map(|&row| format!("{}{}", if workspace.is_given(row) { "" } else { "the new " }, workspace.row(row)));
         shown
             .chain((rows.len() > MAX_SHOWN).then(|| format!("and {} more", rows.len() - MAX_SHOWN)))
             .collect::<Vec<_>>()

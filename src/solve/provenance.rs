@@ -30,78 +30,81 @@ struct DerivationBatch {
 /// Adds the query's tables, filled with every tuple that some set of the admitted rows may give.
 pub(crate) fn possible_tuples(
     query: &Query,
-    database: &mut Workspace,
+    workspace: &mut Workspace,
     admits: impl Fn(&Workspace, RowRef) -> bool + Sync,
 ) -> Result<Provenance> {
     let doubt_everything = |_: &Workspace, _: RowRef, needs: &mut Vec<GroundLiteral>| {
         needs.push(GroundLiteral::positive(0));
         true
     };
-    Provenance::trace(query, database, 1, admits, doubt_everything)
+    Provenance::trace(query, workspace, 1, admits, doubt_everything)
 }
 
 impl Provenance {
-    pub fn of(query: &Query, conflicts: &Conflicts, database: &mut Workspace) -> Result<Self> {
-        database.context.monitor().begin("matching the query");
+    pub fn of(query: &Query, conflicts: &Conflicts, workspace: &mut Workspace) -> Result<Self> {
+        workspace.context.monitor().begin("matching the query");
         let may_be_there =
-            |database: &Workspace, row: RowRef| conflicts.presence(row, database.is_given(row), |_, _| ());
-        let presence = |database: &Workspace, row: RowRef, needs: &mut Vec<GroundLiteral>| {
-            conflicts.presence(row, database.is_given(row), |atom, value| needs.push(GroundLiteral::new(atom, value)))
+            |workspace: &Workspace, row: RowRef| conflicts.presence(row, workspace.is_given(row), |_, _| ());
+        let presence = |workspace: &Workspace, row: RowRef, needs: &mut Vec<GroundLiteral>| {
+            conflicts.presence(row, workspace.is_given(row), |atom, value| needs.push(GroundLiteral::new(atom, value)))
         };
-        let provenance = Self::trace(query, database, conflicts.atom_count() as GroundAtom, may_be_there, presence);
-        database.context.monitor().begin("solving");
+        let provenance = Self::trace(query, workspace, conflicts.atom_count() as GroundAtom, may_be_there, presence);
+        workspace.context.monitor().begin("solving");
         provenance
     }
 
     fn trace(
         query: &Query,
-        database: &mut Workspace,
+        workspace: &mut Workspace,
         first_atom: GroundAtom,
         may_be_there: impl Fn(&Workspace, RowRef) -> bool + Sync,
         presence: impl Fn(&Workspace, RowRef, &mut Vec<GroundLiteral>) -> bool + Sync,
     ) -> Result<Self> {
-        let relations = database.relations.len();
-        database.reset_query_tables(query);
+        let relations = workspace.relations.len();
+        workspace.reset_query_tables(query);
         let atoms = vec![Vec::new(); query.predicates.len()];
         let mut provenance =
             Self { relations, first_atom, atoms, is_certain: Vec::new(), heads: Vec::new(), bodies: Lists::default() };
         for rules in &query.strata {
             let bodies: Vec<&Body> = rules.iter().map(|rule| &rule.body).collect();
-            let note =
-                |database: &Workspace, provenance: &Self, rule: usize, matched: &Match, found: &mut DerivationBatch| {
-                    found.needs.clear();
-                    for &row in &matched.rows {
-                        if row.table() < relations {
-                            presence(database, row, &mut found.needs);
-                        } else {
-                            found.needs.extend(provenance.uncertain_atom(row).map(GroundLiteral::positive));
-                        }
-                    }
-                    let before = found.tuples.len();
-                    provenance.note(&rules[rule], matched, database, found);
-                    if found.tuples.len() > before {
-                        database.context.spend_on_item(before + 1, 1, "matches of the query")
+            let note = |workspace: &Workspace,
+                        provenance: &Self,
+                        rule: usize,
+                        matched: &Match,
+                        found: &mut DerivationBatch| {
+                found.needs.clear();
+                for &row in &matched.rows {
+                    if row.table() < relations {
+                        presence(workspace, row, &mut found.needs);
                     } else {
-                        Ok(())
+                        found.needs.extend(provenance.uncertain_atom(row).map(GroundLiteral::positive));
                     }
-                };
+                }
+                let before = found.tuples.len();
+                provenance.note(&rules[rule], matched, workspace, found);
+                if found.tuples.len() > before {
+                    workspace.context.spend_on_item(before + 1, 1, "matches of the query")
+                } else {
+                    Ok(())
+                }
+            };
             let growing = |table| rules.iter().any(|rule| rule.head.table == table);
             // Only arithmetic can keep a recursion making new values.
             let computes = |rule: &QueryRule| {
                 rule.body.atoms.iter().any(|atom| growing(atom.table))
                     && rule.body.conditions.iter().any(Condition::has_arithmetic)
             };
-            let given: u64 = database.relations.iter().map(|relation| u64::from(relation.given)).sum();
+            let given: u64 = workspace.relations.iter().map(|relation| u64::from(relation.given)).sum();
             let most = rules
                 .iter()
                 .find(|rule| computes(rule))
-                .map(|rule| (rule, database.context.max_size() / 100 + 10 * given));
-            let record = |database: &mut Workspace, provenance: &mut Self, rule: usize, found: DerivationBatch| {
+                .map(|rule| (rule, workspace.context.max_size() / 100 + 10 * given));
+            let record = |workspace: &mut Workspace, provenance: &mut Self, rule: usize, found: DerivationBatch| {
                 let table = rules[rule].head.table;
                 for (tuple, body) in found.tuples.iter().zip(found.bodies.iter()) {
-                    provenance.record(RowRef::new(table, database.tables[table].insert(tuple)), body);
+                    provenance.record(RowRef::new(table, workspace.tables[table].insert(tuple)), body);
                 }
-                let Some((rule, most)) = most.filter(|&(_, most)| u64::from(database.tables[table].len()) > most)
+                let Some((rule, most)) = most.filter(|&(_, most)| u64::from(workspace.tables[table].len()) > most)
                 else {
                     return Ok(());
                 };
@@ -114,8 +117,8 @@ impl Provenance {
             fixpoint(
                 &bodies,
                 growing,
-                (database, &mut provenance),
-                |database, row| row.table() >= relations || may_be_there(database, row),
+                (workspace, &mut provenance),
+                |workspace, row| row.table() >= relations || may_be_there(workspace, row),
                 note,
                 record,
             )?;
@@ -141,11 +144,11 @@ impl Provenance {
         self.atoms[tuple.table() - self.relations][tuple.row as usize]
     }
 
-    fn note(&self, rule: &QueryRule, matched: &Match, database: &Workspace, found: &mut DerivationBatch) {
+    fn note(&self, rule: &QueryRule, matched: &Match, workspace: &Workspace, found: &mut DerivationBatch) {
         let mut find = |atom: &Atom| {
             found.cells.clear();
             found.cells.extend(atom.cells(&matched.values));
-            database.tables[atom.table].find(&found.cells).map(|row| self.uncertain_atom(RowRef::new(atom.table, row)))
+            workspace.tables[atom.table].find(&found.cells).map(|row| self.uncertain_atom(RowRef::new(atom.table, row)))
         };
         for negated in &rule.negated {
             match find(negated) {

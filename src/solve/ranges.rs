@@ -156,7 +156,7 @@ fn optimised(
 
 struct Groups<'a> {
     answer_rules: AnswerRules<'a>,
-    database: &'a Workspace,
+    workspace: &'a Workspace,
     query: &'a Query,
     /// The aggregates, after one that counts the matches.
     aggregates: Vec<(Aggregate, Option<usize>)>,
@@ -166,7 +166,7 @@ impl Groups<'_> {
     /// What the match adds to the aggregate, if anything.
     fn value(&self, row: u32, (function, column): (Aggregate, Option<usize>)) -> Result<Option<Value>> {
         let value = column.map_or(Value::Number(1.into()), |column| {
-            self.database.dictionary.value(self.database.tables[self.query.answer].row(row)[column])
+            self.workspace.dictionary.value(self.workspace.tables[self.query.answer].row(row)[column])
         });
         match (function, value) {
             (_, Value::Null) => Ok(None),
@@ -191,8 +191,8 @@ impl Groups<'_> {
         let matches: Vec<(GroundAtom, u32)> =
             tuples.iter().zip(0..).filter_map(|(tuple, atom)| Some((atom, *rows.get(tuple)?))).collect();
         let (program, count, mut models) =
-            (self.answer_rules.subprogram(tuples, self.database).program, tuples.len() as u32, Vec::new());
-        let is_listed = solver::models(&program, count, &self.database.context, |model| {
+            (self.answer_rules.subprogram(tuples, self.workspace).program, tuples.len() as u32, Vec::new());
+        let is_listed = solver::models(&program, count, &self.workspace.context, |model| {
             models.push(model.to_vec());
             if models.len() > MAX_LISTED { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
         })?;
@@ -202,8 +202,8 @@ impl Groups<'_> {
                 .map(|model| in_model(function, &terms, model))
                 .fold(AggregateRange::NONE, AggregateRange::or)),
             // Of the count that only tells whether the group is certain, no bounds are needed.
-            (_, terms) if aggregate.1.is_none() => emptiness(&terms, &program, &self.database.context),
-            (function, terms) => optimised(function, &terms, &program, count, &self.database.context),
+            (_, terms) if aggregate.1.is_none() => emptiness(&terms, &program, &self.workspace.context),
+            (function, terms) => optimised(function, &terms, &program, count, &self.workspace.context),
         };
         self.aggregates.iter().map(range).collect()
     }
@@ -241,18 +241,18 @@ pub(crate) fn ranges(
     query: &Query,
     grouping: &Grouping,
     conflicts: &Conflicts,
-    database: &mut Workspace,
+    workspace: &mut Workspace,
 ) -> Result<Answers> {
-    let provenance = Provenance::of(query, conflicts, database)?;
+    let provenance = Provenance::of(query, conflicts, workspace)?;
     let asked = grouping.outputs.iter().filter_map(|&output| {
         if let GroupOutput::Range(function, column) = output { Some((function, Some(column))) } else { None }
     });
     let aggregates = [(Aggregate::Count, None)].into_iter().chain(asked).collect();
-    let groups = Groups { answer_rules: AnswerRules::new(&provenance, conflicts), database, query, aggregates };
+    let groups = Groups { answer_rules: AnswerRules::new(&provenance, conflicts), workspace, query, aggregates };
 
     // Without GROUP BY there is one group, even of no match.
     let mut members: IndexMap<&[Cell], Vec<u32>> = (grouping.keys == 0).then(Default::default).into_iter().collect();
-    database.tables[query.answer]
+    workspace.tables[query.answer]
         .rows()
         .zip(0..)
         .for_each(|(cells, row)| members.entry(&cells[..grouping.keys]).or_default().push(row));
@@ -260,7 +260,7 @@ pub(crate) fn ranges(
         let mut ranges = groups.ranges(rows)?.into_iter();
         let is_certain = ranges.next().is_some_and(|count| !count.may_be_empty) || key.is_empty();
         let values = |output: &GroupOutput| match *output {
-            GroupOutput::Key(column) => vec![database.dictionary.value(key[column])],
+            GroupOutput::Key(column) => vec![workspace.dictionary.value(key[column])],
             GroupOutput::Range(function, _) => {
                 ranges.next().into_iter().flat_map(|range| range.ends(function)).collect()
             }

@@ -36,7 +36,7 @@ impl ModelCache {
 
 /// The repairs, one at a time. A few small ones come sorted; many come in a fixed order.
 pub struct Repairs<'a> {
-    database: Workspace,
+    workspace: Workspace,
     conflicts: Conflicts,
     shapes: Vec<ModelCache>,
     /// For each component, its shape and its model in the next repair; none after the last.
@@ -52,17 +52,17 @@ impl Repairs<'_> {
     const MAX_SORTED_REPAIRS: usize = 1000;
     const MAX_SORTED_ATOMS: usize = 2000;
 
-    pub(crate) fn new(conflicts: Conflicts, database: Workspace) -> Result<Self> {
-        let (shapes, shape_of) = conflicts.shapes(&database);
+    pub(crate) fn new(conflicts: Conflicts, workspace: Workspace) -> Result<Self> {
+        let (shapes, shape_of) = conflicts.shapes(&workspace);
         let choices = shape_of.into_iter().map(|shape| (shape, 0)).collect();
         let unsolved = |shape| ModelCache { shape, found: Lists::default(), is_complete: false };
         let mut shapes: Vec<ModelCache> = shapes.into_iter().map(unsolved).collect();
         shapes
             .par_iter_mut()
-            .try_for_each(|models| if models.has(0, &database.context)? { Ok(()) } else { Err(solver::no_model()) })?;
+            .try_for_each(|models| if models.has(0, &workspace.context)? { Ok(()) } else { Err(solver::no_model()) })?;
         let ready = Vec::new().into_iter();
         let mut repairs = Self {
-            database,
+            workspace,
             conflicts,
             shapes,
             choices: Some(choices),
@@ -82,7 +82,7 @@ impl Repairs<'_> {
         let mut product = 1;
         for &(shape, _) in self.choices.iter().flatten() {
             let mut count = 1;
-            while self.shapes[shape].has(count, &self.database.context)? {
+            while self.shapes[shape].has(count, &self.workspace.context)? {
                 count += 1;
                 if product * count > Self::MAX_SORTED_REPAIRS {
                     return Ok(false);
@@ -95,10 +95,10 @@ impl Repairs<'_> {
 
     /// Counts on like an odometer.
     fn advance(&mut self) -> Result<()> {
-        self.database.context.check_cancelled()?;
+        self.workspace.context.check_cancelled()?;
         for (shape, model) in self.choices.iter_mut().flatten().rev() {
             *model += 1;
-            if self.shapes[*shape].has(*model, &self.database.context)? {
+            if self.shapes[*shape].has(*model, &self.workspace.context)? {
                 return Ok(());
             }
             *model = 0;
@@ -122,6 +122,6 @@ impl Iterator for Repairs<'_> {
             return Some(Err(error));
         }
         let models = self.choices.as_ref()?.iter().map(|&(shape, choice)| &self.shapes[shape].found[choice]);
-        Some(Ok(self.database.repair(self.conflicts.changes(models))))
+        Some(Ok(self.workspace.repair(self.conflicts.changes(models))))
     }
 }

@@ -48,11 +48,11 @@ fn all_models(shape: &Shape, context: &RunContext) -> Result<Lists<GroundAtom>> 
     is_whole.then_some(models).ok_or_else(cause)
 }
 
-pub(crate) fn shares(query: &Query, conflicts: &Conflicts, database: &mut Workspace) -> Result<(Answers, Vec<Share>)> {
-    let provenance = Provenance::of(query, conflicts, database)?;
-    let (database, answer_rules) = (&*database, AnswerRules::new(&provenance, conflicts));
+pub(crate) fn shares(query: &Query, conflicts: &Conflicts, workspace: &mut Workspace) -> Result<(Answers, Vec<Share>)> {
+    let provenance = Provenance::of(query, conflicts, workspace)?;
+    let (workspace, answer_rules) = (&*workspace, AnswerRules::new(&provenance, conflicts));
     let uncertain_atom = |row: u32| provenance.uncertain_atom(RowRef::new(query.answer, row));
-    let asked: IndexSet<GroundAtom> = (0..database.tables[query.answer].len()).filter_map(uncertain_atom).collect();
+    let asked: IndexSet<GroundAtom> = (0..workspace.tables[query.answer].len()).filter_map(uncertain_atom).collect();
     let clusters = answer_rules.clusters(asked.iter().copied());
 
     let literals = clusters.iter().flatten().flat_map(|&tuple| answer_rules.bodies(tuple).flatten());
@@ -63,10 +63,10 @@ pub(crate) fn shares(query: &Query, conflicts: &Conflicts, database: &mut Worksp
     {
         shape_of
             .entry(component)
-            .or_insert_with(|| shapes.insert_full(conflicts.shape(component as usize, database)).0);
+            .or_insert_with(|| shapes.insert_full(conflicts.shape(component as usize, workspace)).0);
     }
     let models: Vec<Lists<GroundAtom>> =
-        Vec::from_iter(shapes).par_iter().map(|shape| all_models(shape, &database.context)).collect::<Result<_>>()?;
+        Vec::from_iter(shapes).par_iter().map(|shape| all_models(shape, &workspace.context)).collect::<Result<_>>()?;
     let of_cluster = |tuples: &Vec<GroundAtom>| {
         let (diagram, nodes) = derive(tuples, &answer_rules, |component| &models[shape_of[&component]])
             .ok_or_else(|| too_costly("an answer depends on too many conflicts at once"))?;
@@ -77,7 +77,7 @@ pub(crate) fn shares(query: &Query, conflicts: &Conflicts, database: &mut Worksp
     let fractions: HashMap<GroundAtom, BigRational> =
         clusters.par_iter().map(of_cluster).collect::<Result<Vec<_>>>()?.into_iter().flatten().collect();
 
-    let (table, whole) = (&database.tables[query.answer], BigRational::from_integer(1.into()));
+    let (table, whole) = (&workspace.tables[query.answer], BigRational::from_integer(1.into()));
     let mut rows = Vec::new();
     for row in 0..table.len() {
         let fraction = uncertain_atom(row).map_or(&whole, |tuple| &fractions[&tuple]);
@@ -85,7 +85,7 @@ pub(crate) fn shares(query: &Query, conflicts: &Conflicts, database: &mut Worksp
             [fraction.numer(), fraction.denom()].map(|part| Number::new(part.clone().into()));
         rows.extend(
             (!fraction.is_zero())
-                .then(|| (database.dictionary.values(table.row(row)), Share { numerator, denominator })),
+                .then(|| (workspace.dictionary.values(table.row(row)), Share { numerator, denominator })),
         );
     }
     rows.sort_by(|left, right| left.0.cmp(&right.0));

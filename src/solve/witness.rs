@@ -36,16 +36,16 @@ fn standing(program: &GroundProgram, context: &RunContext) -> Result<Standing> {
     })
 }
 
-pub(crate) fn standing_of_row(row: RowRef, conflicts: &Conflicts, database: &Workspace) -> Result<Standing> {
+pub(crate) fn standing_of_row(row: RowRef, conflicts: &Conflicts, workspace: &Workspace) -> Result<Standing> {
     let mut needs = Vec::new();
-    if !conflicts.presence(row, database.is_given(row), |atom, value| needs.push((conflicts.locate(atom), value))) {
+    if !conflicts.presence(row, workspace.is_given(row), |atom, value| needs.push((conflicts.locate(atom), value))) {
         return Ok(Standing::Neither);
     }
     let Some(&((component, _), _)) = needs.first() else { return Ok(Standing::Certain) };
     let mut program = GroundProgram::default();
-    let (present, base) = (program.add_atom(), encode(&conflicts.shape(component as usize, database), &mut program));
+    let (present, base) = (program.add_atom(), encode(&conflicts.shape(component as usize, workspace), &mut program));
     program.add_rule([present], needs.into_iter().map(|((_, atom), value)| GroundLiteral::new(base + atom, value)));
-    standing(&program, &database.context)
+    standing(&program, &workspace.context)
 }
 
 /// For a tuple that is only possible, also few changes that lose it: those of one repair, in the
@@ -54,14 +54,14 @@ pub(crate) fn standing_of_tuple(
     tuple: RowRef,
     provenance: &Provenance,
     conflicts: &Conflicts,
-    database: &Workspace,
+    workspace: &Workspace,
 ) -> Result<(Standing, Vec<RowRef>)> {
     let Some(atom) = provenance.uncertain_atom(tuple) else { return Ok((Standing::Certain, Vec::new())) };
     let answer_rules = AnswerRules::new(provenance, conflicts);
     let mut tuples = answer_rules.clusters([atom]).concat();
     tuples.sort_by_key(|&other| other != atom);
-    let Subprogram { mut program, bases } = answer_rules.subprogram(&tuples, database);
-    let found = standing(&program, &database.context)?;
+    let Subprogram { mut program, bases } = answer_rules.subprogram(&tuples, workspace);
+    let found = standing(&program, &workspace.context)?;
     if found != Standing::Possible {
         return Ok((found, Vec::new()));
     }
@@ -70,7 +70,7 @@ pub(crate) fn standing_of_tuple(
     let atoms: Vec<(GroundAtom, GroundAtom)> = bases.iter().flat_map(own).collect();
     program.add_rule([], [GroundLiteral::positive(0)]);
     program.objectives = vec![atoms.iter().map(|&(_, atom)| (GroundLiteral::positive(atom), 1)).collect()];
-    let (model, _) = solver::optimum(&program, program.atom_count(), Effort::Bounded(None), &database.context)?
+    let (model, _) = solver::optimum(&program, program.atom_count(), Effort::Bounded(None), &workspace.context)?
         .ok_or_else(solver::no_model)?;
     let mut changed: Vec<GroundAtom> =
         atoms.into_iter().filter(|(_, atom)| model.binary_search(atom).is_ok()).map(|(atom, _)| atom).collect();

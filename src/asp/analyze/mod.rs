@@ -56,7 +56,7 @@ struct NullConflict {
 pub(crate) fn analyze_constraints(question: Question, options: &CompileOptions) -> Result<Analysis> {
     let analysis = Analysis {
         is_complete: question.unchecked.is_empty(),
-        ..Analysis::of(&question.constraints, &question.database)
+        ..Analysis::of(&question.constraints, &question.workspace)
     };
     Ok(Analysis { head_cycle: compile_program(question, options)?.head_cycle, ..analysis })
 }
@@ -66,7 +66,7 @@ fn numbered_rules(constraints: &[Constraint]) -> impl Iterator<Item = (usize, &R
 }
 
 impl Analysis {
-    fn of(constraints: &[Constraint], database: &Workspace) -> Self {
+    fn of(constraints: &[Constraint], workspace: &Workspace) -> Self {
         let rules = || numbered_rules(constraints);
         let classify = |constraint: &Constraint| Classified {
             name: constraint.name().into(),
@@ -88,8 +88,8 @@ impl Analysis {
         let dependencies = DependencyGraph::of_dependencies(constraints);
         let contracted = dependencies.contracted();
         Self {
-            relations: database.relations.iter().map(|relation| relation.name.clone()).collect(),
-            columns: (0..database.relations.len()).map(|table| database.relations[table].column_names()).collect(),
+            relations: workspace.relations.iter().map(|relation| relation.name.clone()).collect(),
+            columns: (0..workspace.relations.len()).map(|table| workspace.relations[table].column_names()).collect(),
             constraints: constraints.iter().map(classify).collect(),
             cycle: contracted.cycle(),
             dependencies,
@@ -132,7 +132,7 @@ impl Analysis {
 }
 
 /// The warnings that go with Definition 9, or the error if it has no rule for a constraint.
-pub(crate) fn limits_of_the_paper(constraints: &[Constraint], database: &Workspace) -> Result<Vec<Diagnostic>> {
+pub(crate) fn limits_of_the_paper(constraints: &[Constraint], workspace: &Workspace) -> Result<Vec<Diagnostic>> {
     let hint = "the default, --encoding exact, is right for every constraint";
     if let Some((_, rule)) =
         numbered_rules(constraints).find(|(_, rule)| ConstraintClass::of(rule) == ConstraintClass::General)
@@ -140,7 +140,7 @@ pub(crate) fn limits_of_the_paper(constraints: &[Constraint], database: &Workspa
         let cause = "--encoding paper: Definition 9 has no rule for a general constraint, which is neither universal nor referential";
         return Err(Diagnostic::error(cause).at(&rule.body.place).hint(hint).into());
     }
-    let analysis = Analysis::of(constraints, database);
+    let analysis = Analysis::of(constraints, workspace);
     let mut reasons = Vec::from_iter(
         analysis.cycle.iter().map(|cycle| format!("they are not RIC-acyclic: {} is a cycle", analysis.path(cycle))),
     );

@@ -71,13 +71,13 @@ impl Translation<'_> {
     }
 
     fn load_rows_for(&mut self, body: &Body) -> Result<()> {
-        let is_derived = |atom: &Atom| atom.table >= self.database.relations.len();
+        let is_derived = |atom: &Atom| atom.table >= self.workspace.relations.len();
         if body.atoms.iter().any(is_derived) { self.load_tuples() } else { self.load_candidates() }
     }
 
     fn profiles(&mut self, body: &Body) -> Result<Vec<ValueProfile>> {
         self.load_rows_for(body)?;
-        Ok(ValueProfile::of_variables(body, self.database, self.options.dialect))
+        Ok(ValueProfile::of_variables(body, self.workspace, self.options.dialect))
     }
 
     fn native(
@@ -130,7 +130,7 @@ impl Translation<'_> {
                 false => (left.clone(), right.clone()),
             };
         if !is_plain(condition) {
-            let profile = |side: &Expr| ValueProfile::of_expression(side, profiles, self.database, dialect);
+            let profile = |side: &Expr| ValueProfile::of_expression(side, profiles, self.workspace, dialect);
             let sides = profile(&left)?.union(profile(&right)?);
             let is_solved = dialect == Dialect::Clingo && comparison == Comparison::Equal;
             if !sides.is_ordered_rightly(dialect) || is_solved && !overflow::is_solvable(&left, &right, &sides) {
@@ -148,14 +148,14 @@ impl Translation<'_> {
         let solver = self.options.dialect.solver();
         self.require_data(&format!("{solver} cannot compare or compute with these values itself"), &body.place)?;
         self.load_rows_for(body)?;
-        let plan = Plan::new(body, Start::Anywhere, self.database);
+        let plan = Plan::new(body, Start::Anywhere, self.workspace);
         let note = |found: &mut IndexSet<Vec<Cell>>, matched: &Match| {
             let is_new = found.insert(vars.iter().map(|&var| matched.values[var]).collect());
-            if is_new { self.database.context.spend_on_item(found.len(), 16, "ground rules") } else { Ok(()) }
+            if is_new { self.workspace.context.spend_on_item(found.len(), 16, "ground rules") } else { Ok(()) }
         };
-        let found = plan.run_in_parallel(self.database, plan.driving_rows(self.database), |_, _| true, note)?;
+        let found = plan.run_in_parallel(self.workspace, plan.driving_rows(self.workspace), |_, _| true, note)?;
         let mut tuples = Vec::from_iter(found.into_iter().flatten().collect::<IndexSet<_>>());
-        tuples.sort_unstable_by(|left, right| self.database.dictionary.compare_rows(left, right));
+        tuples.sort_unstable_by(|left, right| self.workspace.dictionary.compare_rows(left, right));
 
         let table = self.names.helper("computed");
         self.remark(format!(

@@ -52,7 +52,7 @@ impl Witness {
 impl Translation<'_> {
     pub fn non_ground_rules(&mut self, prepared: &PreparedRule) -> Result<()> {
         let rule = prepared.rule;
-        let names = Variables::of(&rule.body, &rule.head, self.database);
+        let names = Variables::of(&rule.body, &rule.head, self.workspace);
         let rows = |annotation: super::tree::Annotation| {
             rule.body.atoms.iter().map(|atom| annotation.of(atom.table, &names.terms(atom))).collect::<Vec<AspAtom>>()
         };
@@ -64,7 +64,7 @@ impl Translation<'_> {
         let expands =
             is_paper || witnesses.iter().filter(|witness| !witness.is_existential()).count() <= MAX_EXPANDED_ATOMS;
         if is_paper {
-            self.database
+            self.workspace
                 .context
                 .spend(1000_u64.saturating_mul(1 << witnesses.len().min(40)), "rules of Definition 9")?;
         }
@@ -132,8 +132,8 @@ impl Translation<'_> {
         let columns: Vec<usize> =
             aux.terms.iter().filter_map(|var| witness.terms.iter().position(|term| term == var)).collect();
         let mut by_key = IndexMap::<Vec<Cell>, Vec<AspLiteral>>::new();
-        let given = self.database.relations[witness.table].given as usize;
-        for row in self.database.tables[witness.table].rows().take(given).filter(|row| head_atom.is_witness(row)) {
+        let given = self.workspace.relations[witness.table].given as usize;
+        for row in self.workspace.tables[witness.table].rows().take(given).filter(|row| head_atom.is_witness(row)) {
             let deleted = AspLiteral::Holds(Fa.of(witness.table, &AspTerm::values(row)));
             by_key.entry(columns.iter().map(|&column| row[column]).collect()).or_default().push(deleted);
         }

@@ -27,13 +27,13 @@ pub(super) struct Covers {
     information_order: InformationOrder,
 }
 
-fn change(row: RowRef, database: &Workspace) -> AspAtom {
-    if database.is_given(row) { Fa } else { Ta }.of(row.table(), &AspTerm::values(database.cells(row)))
+fn change(row: RowRef, workspace: &Workspace) -> AspAtom {
+    if workspace.is_given(row) { Fa } else { Ta }.of(row.table(), &AspTerm::values(workspace.cells(row)))
 }
 
 impl Covers {
     pub fn plan(rules: &[PreparedRule], translation: &mut Translation) -> Result<Self> {
-        let insertions = Insertions::of_each_relation(rules, translation.database);
+        let insertions = Insertions::of_each_relation(rules, translation.workspace);
         let mut treatments = vec![Treatment::Plain; insertions.len()];
         for (table, them) in insertions.iter().enumerate().filter(|(_, them)| them.is_nested()) {
             let repeats = |rule: &PreparedRule| {
@@ -41,7 +41,7 @@ impl Covers {
             };
             treatments[table] = Treatment::NonGround;
             if let Some(rule) = rules.iter().find(|rule| them.tells_blanks_apart(table, rule.rule) || repeats(rule)) {
-                let name = quote_name(&translation.database.relations[table].name);
+                let name = quote_name(&translation.workspace.relations[table].name);
                 let reason = format!("this constraint tells the blank insertions into {name} from the fuller ones");
                 translation.require_data(&reason, &rule.rule.body.place)?;
                 treatments[table] = Treatment::Ground;
@@ -50,12 +50,12 @@ impl Covers {
         let mut information_order = InformationOrder::default();
         if treatments.contains(&Treatment::Ground) {
             translation.load_candidates()?;
-            information_order = InformationOrder::find(rules, &insertions, translation.database);
+            information_order = InformationOrder::find(rules, &insertions, translation.workspace);
         }
         for (table, treatment) in treatments.iter_mut().enumerate() {
             if *treatment == Treatment::Ground && !information_order.tables.contains(&table) {
                 *treatment = Treatment::Plain;
-                let name = quote_name(&translation.database.relations[table].name);
+                let name = quote_name(&translation.workspace.relations[table].name);
                 translation.comment(format!(
                     "In this data no insertion into {name} is fuller than another. Compile again if it changes."
                 ));
@@ -78,16 +78,16 @@ impl Covers {
     /// One rule without negation for each match among the candidates.
     pub fn ground_rules(&self, rule: &PreparedRule, translation: &mut Translation) -> Result<()> {
         translation.remark("Ground, since which fuller insertions can stand in for a blank one depends on the data.");
-        let plan = rule.plan(Start::Anywhere, translation.database);
-        let database = &*translation.database;
+        let plan = rule.plan(Start::Anywhere, translation.workspace);
+        let workspace = &*translation.workspace;
         let mut instances = IndexSet::new();
         let note = |matched: &Match| {
             let (mut head, mut body): (Vec<RowRef>, Vec<RowRef>) =
-                matched.rows.iter().partition(|&&row| database.is_given(row));
+                matched.rows.iter().partition(|&&row| workspace.is_given(row));
             head.extend(body.iter().flat_map(|&row| self.information_order.covers_of(row)));
             for head_atom in &rule.head_atoms {
-                head.extend(head_atom.new_witnesses(database, &matched.values));
-                body.extend(head_atom.given_witnesses(database, &matched.values));
+                head.extend(head_atom.new_witnesses(workspace, &matched.values));
+                body.extend(head_atom.given_witnesses(workspace, &matched.values));
             }
             // A cover implies the row that it covers, so a head needs only that row.
             let all = head.clone();
@@ -96,13 +96,13 @@ impl Covers {
             body.sort_unstable();
             if !body.iter().any(|row| head.contains(row)) {
                 instances.insert((head, body));
-                database.context.spend(16, "ground rules")?;
+                workspace.context.spend(16, "ground rules")?;
             }
             Ok(())
         };
-        plan.run(database, plan.empty_match(), plan.driving_rows(database), |_, _| true, note)?;
+        plan.run(workspace, plan.empty_match(), plan.driving_rows(workspace), |_, _| true, note)?;
         for (head, body) in instances {
-            let atoms = |rows: Vec<RowRef>| rows.into_iter().map(|row| change(row, database));
+            let atoms = |rows: Vec<RowRef>| rows.into_iter().map(|row| change(row, workspace));
             translation
                 .statements
                 .push(AspStatement::Instance(AspRule::new(atoms(head), atoms(body).map(AspLiteral::Holds))));
@@ -115,8 +115,8 @@ impl Covers {
             translation.section("Covers: a fuller insertion stands in for a blank one");
         }
         for table in (0..self.treatments.len()).filter(|&table| self.applies_to(table)) {
-            let row = row_variables(translation.database, table);
-            translation.comment(quote_name(&translation.database.relations[table].name));
+            let row = row_variables(translation.workspace, table);
+            translation.comment(quote_name(&translation.workspace.relations[table].name));
             translation.rule([Ta.of(table, &row)], [AspLiteral::Holds(Covered.of(table, &row))]);
             if self.treatments[table] == Treatment::NonGround {
                 self.non_ground_covers(table, &row, translation);
@@ -124,8 +124,8 @@ impl Covers {
             }
             translation.remark("Ground, to go with the ground rules above.");
             for &(blank, full) in self.information_order.covers.iter().filter(|(blank, _)| blank.table() == table) {
-                let covered = Covered.of(table, &AspTerm::values(translation.database.cells(blank)));
-                translation.instance([covered], [AspLiteral::Holds(change(full, translation.database))]);
+                let covered = Covered.of(table, &AspTerm::values(translation.workspace.cells(blank)));
+                translation.instance([covered], [AspLiteral::Holds(change(full, translation.workspace))]);
             }
         }
         if self.information_order.non_covers.is_empty() { Ok(()) } else { closest_only(translation) }
@@ -150,15 +150,15 @@ fn closest_only(translation: &mut Translation) -> Result<()> {
     translation.section("Closeness: no consistent instance is strictly closer");
     translation.comment("Ground, since a fuller insertion here does not satisfy every rule that the blank one does.");
     translation.remark("These rules guess a rival instance, and saturate unless it is consistent and closer.");
-    let conflicts = Conflicts::find(translation.constraints, translation.database)?;
+    let conflicts = Conflicts::find(translation.constraints, translation.workspace)?;
     let rival = translation.names.helper("rival");
     for component in 0..conflicts.component_count() {
-        let (shape, mut program) = (conflicts.shape(component, translation.database), GroundProgram::default());
+        let (shape, mut program) = (conflicts.shape(component, translation.workspace), GroundProgram::default());
         require_closest(&shape, program.add_atoms(shape.atoms), &mut program);
-        let database = &*translation.database;
+        let workspace = &*translation.workspace;
         let atom =
             |atom: u32| match conflicts.atoms_of(component).get(atom as usize).and_then(|&atom| conflicts.row(atom)) {
-                Some(row) => change(row, database),
+                Some(row) => change(row, workspace),
                 None => rival.of(&AspTerm::values(&[Cell::from(component as u32), Cell::from(atom)])),
             };
         for (head, body) in program.rules() {

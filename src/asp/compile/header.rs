@@ -16,7 +16,7 @@ const FORMAT: u32 = 1;
 
 impl Translation<'_> {
     fn printer(&self) -> ProgramPrinter<'_> {
-        ProgramPrinter { database: self.database, names: &self.names, dialect: self.options.dialect }
+        ProgramPrinter { workspace: self.workspace, names: &self.names, dialect: self.options.dialect }
     }
 
     fn answer_arity(&self) -> Option<usize> {
@@ -77,9 +77,9 @@ impl Translation<'_> {
         let shown = |with_arity: bool| {
             let one = |table: usize| {
                 let name = self.names.of(AspPredicate::Annotated(table, Annotation::Tss));
-                if with_arity { format!("{name}/{}", self.database.tables[table].arity()) } else { name }
+                if with_arity { format!("{name}/{}", self.workspace.tables[table].arity()) } else { name }
             };
-            (0..self.database.relations.len()).map(one).collect::<Vec<_>>().join(",")
+            (0..self.workspace.relations.len()).map(one).collect::<Vec<_>>().join(",")
         };
         let (models, certain, possible) = ("All repairs", "Certain answers", "Possible answers");
         // This spares older versions most of their lost models.
@@ -115,15 +115,15 @@ impl Translation<'_> {
 
     fn legend(&self) -> Vec<String> {
         let mut lines = Vec::new();
-        for (table, relation) in self.database.relations.iter().enumerate() {
+        for (table, relation) in self.workspace.relations.iter().enumerate() {
             let name = self.names.of(AspPredicate::Fact(table));
             if name != relation.name {
                 lines.push(format!("The relation {} is called {name} here.", quote_name(&relation.name)));
             }
         }
-        let (dictionary, dialect) = (&self.database.dictionary, self.options.dialect);
+        let (dictionary, dialect) = (&self.workspace.dictionary, self.options.dialect);
         let is_wrapped = |&cell: &_| Spelling::of(cell, dictionary, dialect).is_wrapped();
-        if self.options.no_facts || self.database.tables.iter().any(|table| table.rows().flatten().any(is_wrapped)) {
+        if self.options.no_facts || self.workspace.tables.iter().any(|table| table.rows().flatten().any(is_wrapped)) {
             let integers = dialect.integers();
             let (least, greatest) = (integers.start(), integers.end());
             lines.push(format!(
@@ -179,7 +179,7 @@ impl Translation<'_> {
         let rules = || self.statements.iter().filter_map(AspStatement::rule);
         let defined: IndexSet<AspPredicate> = rules().flat_map(|rule| &rule.head).map(|atom| atom.predicate).collect();
         let is_undefined = |predicate: AspPredicate| match predicate {
-            AspPredicate::Fact(table) => self.options.no_facts || self.database.relations[table].given == 0,
+            AspPredicate::Fact(table) => self.options.no_facts || self.workspace.relations[table].given == 0,
             _ => !defined.contains(&predicate),
         };
         let used = rules().flat_map(|rule| &rule.body).filter_map(|literal| match literal {
@@ -197,8 +197,8 @@ impl Translation<'_> {
             Some(arity) => lines.extend([format!("#show {ANSWER}/{arity}.")]),
             None => {
                 lines.insert("#show.".into());
-                for table in 0..self.database.relations.len() {
-                    let kept = self.printer().atom(&Annotation::Tss.of(table, &row_variables(self.database, table)));
+                for table in 0..self.workspace.relations.len() {
+                    let kept = self.printer().atom(&Annotation::Tss.of(table, &row_variables(self.workspace, table)));
                     lines.insert(format!("#show {kept} : {kept}."));
                 }
             }

@@ -36,7 +36,7 @@ use crate::repair::Question;
 
 /// A compiled program, ready to be written.
 pub struct Program<'a> {
-    database: Workspace,
+    workspace: Workspace,
     dialect: Dialect,
     names: Names,
     header: String,
@@ -50,13 +50,13 @@ pub struct Program<'a> {
 }
 
 pub(crate) fn compile_program(question: Question, options: &CompileOptions) -> Result<Program<'static>> {
-    let Question { mut database, constraints, query, unchecked, preferences } = question;
+    let Question { mut workspace, constraints, query, unchecked, preferences } = question;
     let preferences = &*preferences;
-    database.context.monitor().begin("compiling");
+    workspace.context.monitor().begin("compiling");
     let dialect = options.dialect;
-    let mut translation = Translation::new(&mut database, &constraints, query.as_deref(), options);
+    let mut translation = Translation::new(&mut workspace, &constraints, query.as_deref(), options);
     if options.encoding == Encoding::Paper {
-        translation.notices.extend(limits_of_the_paper(&constraints, translation.database)?);
+        translation.notices.extend(limits_of_the_paper(&constraints, translation.workspace)?);
     }
     if query.as_ref().is_some_and(|query| query.grouping.is_some()) {
         let error = Diagnostic::error("an aggregate cannot be compiled: its range is no consequence of a program");
@@ -91,7 +91,17 @@ pub(crate) fn compile_program(question: Question, options: &CompileOptions) -> R
     let (header, directives) = (translation.header(possible_head_cycle, preferences), translation.directives());
     let head_cycle = possible_head_cycle.map(|pair| translation.head_cycle(pair));
     let Translation { names, statements, notices, .. } = translation;
-    Ok(Program { database, dialect, names, header, statements, directives, notices, head_cycle, lifetime: PhantomData })
+    Ok(Program {
+        workspace,
+        dialect,
+        names,
+        header,
+        statements,
+        directives,
+        notices,
+        head_cycle,
+        lifetime: PhantomData,
+    })
 }
 
 impl Program<'_> {
@@ -102,7 +112,7 @@ impl Program<'_> {
 
     /// Writes the program's text. Give it a buffered writer.
     pub fn write(&self, mut out: impl Write) -> io::Result<()> {
-        let printer = ProgramPrinter { database: &self.database, names: &self.names, dialect: self.dialect };
+        let printer = ProgramPrinter { workspace: &self.workspace, names: &self.names, dialect: self.dialect };
         out.write_all(self.header.as_bytes())?;
         self.statements.iter().try_for_each(|statement| printer.statement(statement, &mut out))?;
         out.write_all(self.directives.as_bytes())

@@ -34,13 +34,13 @@ fn as_predicate(name: &str) -> String {
 }
 
 impl Names {
-    pub fn new(database: &Workspace, dialect: Dialect, has_query: bool) -> Self {
+    pub fn new(workspace: &Workspace, dialect: Dialect, has_query: bool) -> Self {
         let reserved = ["not", "non"].into_iter().chain(has_query.then_some(ANSWER));
-        let relations = vec![String::new(); database.relations.len()];
+        let relations = vec![String::new(); workspace.relations.len()];
         let mut names = Self { dialect, relations, helpers: Vec::new(), taken: reserved.map(String::from).collect() };
         // The order of the inputs must not matter, and a name that needs no change has first claim.
         let mut order: Vec<(String, TableId)> =
-            database.relations.iter().map(|relation| relation.name.to_lowercase()).zip(0..).collect();
+            workspace.relations.iter().map(|relation| relation.name.to_lowercase()).zip(0..).collect();
         order.sort_by_cached_key(|(name, _)| (as_predicate(name) != *name, name.clone()));
         for (name, table) in order {
             let family = |base: &str| Annotation::ALL.map(|annotation| annotated(base, annotation, dialect));
@@ -105,8 +105,8 @@ fn distinct_variables(names: &[String], is_written: impl Fn(usize) -> bool) -> V
 }
 
 /// A variable for each column of the relation.
-pub(super) fn row_variables(database: &Workspace, table: TableId) -> Vec<AspTerm> {
-    distinct_variables(&database.relations[table].column_names(), |_| true)
+pub(super) fn row_variables(workspace: &Workspace, table: TableId) -> Vec<AspTerm> {
+    distinct_variables(&workspace.relations[table].column_names(), |_| true)
 }
 
 /// The program's name for each variable of a rule.
@@ -114,12 +114,12 @@ pub(super) struct Variables(Vec<AspTerm>);
 
 impl Variables {
     /// An anonymous variable is named after its column, since a head has to repeat it.
-    pub fn of(body: &Body, other_atoms: &[Atom], database: &Workspace) -> Self {
+    pub fn of(body: &Body, other_atoms: &[Atom], workspace: &Workspace) -> Self {
         let mut names = body.names.clone();
-        for atom in body.atoms.iter().chain(other_atoms).filter(|atom| atom.table < database.relations.len()) {
+        for atom in body.atoms.iter().chain(other_atoms).filter(|atom| atom.table < workspace.relations.len()) {
             for (column, term) in atom.terms.iter().enumerate() {
                 if let Some(var) = term.as_var().filter(|&var| names[var] == "_") {
-                    names[var] = database.relations[atom.table].column_name(column);
+                    names[var] = workspace.relations[atom.table].column_name(column);
                 }
             }
         }

@@ -11,12 +11,12 @@ use crate::repair::{CostLevel, ResolvedPreferences, Weight};
 
 impl Translation<'_> {
     pub fn preferences(&mut self, preferences: &ResolvedPreferences, covers: Option<&Covers>) -> Result<()> {
-        let tables = 0..self.database.relations.len();
+        let tables = 0..self.workspace.relations.len();
         if preferences.deletions_only || !preferences.protected.is_empty() {
             self.section("Forbidden changes");
         }
         for table in tables.clone() {
-            let (row, is_protected) = (row_variables(self.database, table), preferences.protected.contains(&table));
+            let (row, is_protected) = (row_variables(self.workspace, table), preferences.protected.contains(&table));
             let forbidden = [(Fa, is_protected), (Ta, is_protected || preferences.deletions_only)];
             forbidden
                 .iter()
@@ -36,7 +36,7 @@ impl Translation<'_> {
         for (level, priority) in preferences.levels.iter().zip((1..=preferences.levels.len()).rev()) {
             self.section(if matches!(level, CostLevel::Changes) { "Fewest changes" } else { "Least cost" });
             for table in tables.clone() {
-                let row = row_variables(self.database, table);
+                let row = row_variables(self.workspace, table);
                 let (cost, lookup) = self.cost(level, table, &row)?;
                 let covered =
                     covers.filter(|covers| covers.applies_to(table)).map(|_| AspLiteral::Not(Covered.of(table, &row)));
@@ -86,12 +86,12 @@ impl Translation<'_> {
         };
         self.require_data(
             "a weight comes from a column",
-            &Place::named("--weight", &self.database.relations[table].name),
+            &Place::named("--weight", &self.workspace.relations[table].name),
         )?;
         self.load_candidates()?;
         let lookup = self.names.helper("cost");
         self.remark(format!("Ground: the cost of each value, times {} to make it an integer.", weights.unit));
-        for value in self.database.tables[table].column(column).collect::<indexmap::IndexSet<Cell>>() {
+        for value in self.workspace.tables[table].column(column).collect::<indexmap::IndexSet<Cell>>() {
             self.instance(
                 [lookup.of(&AspTerm::values(&[value, held(costs.get(&value).copied().unwrap_or(weights.unit))?]))],
                 [],

@@ -12,7 +12,7 @@ use crate::engine::Workspace;
 use crate::ir::TableId;
 
 pub(super) struct ProgramPrinter<'a> {
-    pub database: &'a Workspace,
+    pub workspace: &'a Workspace,
     pub names: &'a Names,
     pub dialect: Dialect,
 }
@@ -35,7 +35,7 @@ impl ProgramPrinter<'_> {
             AspStatement::Section(title) => write!(out, "\n{}", comment(&format!("==== {title} ===="))),
             AspStatement::Comment(text) => write!(out, "\n{}", comment(text)),
             AspStatement::Remark(text) => out.write_all(comment(text).as_bytes()),
-            AspStatement::Facts => (0..self.database.relations.len()).try_for_each(|table| self.facts(table, out)),
+            AspStatement::Facts => (0..self.workspace.relations.len()).try_for_each(|table| self.facts(table, out)),
             AspStatement::Rule(rule) | AspStatement::Instance(rule) => writeln!(out, "{}.", self.rule(rule)),
             AspStatement::Weak { rule, cost, priority, identity } => {
                 let (body, cost) = (self.rule(rule).replacen(":-", ":~", 1), self.term(cost));
@@ -49,15 +49,15 @@ impl ProgramPrinter<'_> {
 
     fn facts(&self, table: TableId, out: &mut impl Write) -> io::Result<()> {
         const CHUNK: usize = 1 << 14;
-        let (name, rows) = (self.names.of(AspPredicate::Fact(table)), &self.database.tables[table]);
-        let given = self.database.relations[table].given;
+        let (name, rows) = (self.names.of(AspPredicate::Fact(table)), &self.workspace.tables[table]);
+        let given = self.workspace.relations[table].given;
         let (open, close) = if rows.arity() == 0 { ("", ".\n") } else { ("(", ").\n") };
         let print = |&start: &u32| {
             let mut text = String::new();
             for row in (start..given).take(CHUNK) {
                 text.extend([&name, open]);
                 separated(rows.row(row), ",", &mut text, |&cell, text| {
-                    write_value(cell, &self.database.dictionary, self.dialect, text)
+                    write_value(cell, &self.workspace.dictionary, self.dialect, text)
                 });
                 text.push_str(close);
             }
@@ -116,7 +116,7 @@ impl ProgramPrinter<'_> {
             AspTerm::Var(name) => name.clone(),
             AspTerm::Value(cell) => {
                 let mut out = String::new();
-                write_value(*cell, &self.database.dictionary, self.dialect, &mut out);
+                write_value(*cell, &self.workspace.dictionary, self.dialect, &mut out);
                 out
             }
             AspTerm::Binary(operator, left, right) => {

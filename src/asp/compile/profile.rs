@@ -18,9 +18,9 @@ pub(super) struct ValueProfile {
 impl ValueProfile {
     const ANYTHING: Self = Self { integers: None, has_constants: true, has_strings: true, has_wrapped: true };
 
-    fn of_value(cell: Cell, database: &Workspace, dialect: Dialect) -> Self {
+    fn of_value(cell: Cell, workspace: &Workspace, dialect: Dialect) -> Self {
         let none = Self::default();
-        match Spelling::of(cell, &database.dictionary, dialect) {
+        match Spelling::of(cell, &workspace.dictionary, dialect) {
             Spelling::Null => none,
             Spelling::Integer(integer) => Self { integers: Some((integer, integer)), ..none },
             Spelling::Constant(_) => Self { has_constants: true, ..none },
@@ -32,20 +32,21 @@ impl ValueProfile {
     }
 
     /// The tables must hold every row that the body can match.
-    pub fn of_variables(body: &Body, database: &Workspace, dialect: Dialect) -> Vec<Self> {
+    pub fn of_variables(body: &Body, workspace: &Workspace, dialect: Dialect) -> Vec<Self> {
         let mut profiles = vec![Self::ANYTHING; body.names.len()];
         for var in body.conditions.iter().flat_map(|condition| condition.vars()).collect::<hashbrown::HashSet<_>>() {
             let column_of = |terms: &[Term]| terms.iter().position(|&term| term == Term::Var(var));
             if let Some((table, column)) =
                 body.atoms.iter().find_map(|atom| Some((atom.table, column_of(&atom.terms)?)))
             {
-                let values = database.tables[table].column(column).map(|cell| Self::of_value(cell, database, dialect));
+                let values =
+                    workspace.tables[table].column(column).map(|cell| Self::of_value(cell, workspace, dialect));
                 profiles[var] = values.fold(Self::default(), Self::union);
             }
         }
         let mut bound = body.matched();
         while let Some((var, value)) = body.conditions.iter().find_map(|condition| condition.binding(&bound)) {
-            profiles[var] = Self::of_expression(value, &profiles, database, dialect).unwrap_or(Self::ANYTHING);
+            profiles[var] = Self::of_expression(value, &profiles, workspace, dialect).unwrap_or(Self::ANYTHING);
             bound[var] = true;
         }
         profiles
@@ -55,16 +56,16 @@ impl ValueProfile {
     pub fn of_expression(
         expression: &Expr,
         variables: &[Self],
-        database: &Workspace,
+        workspace: &Workspace,
         dialect: Dialect,
     ) -> Option<Self> {
         let (operator, left, right): (&Operator, _, _) = match expression {
             Expr::Term(Term::Var(var)) => return Some(variables[*var]),
-            Expr::Term(Term::Const(cell)) => return Some(Self::of_value(*cell, database, dialect)),
+            Expr::Term(Term::Const(cell)) => return Some(Self::of_value(*cell, workspace, dialect)),
             Expr::Binary(operator, left, right) => (operator, left, right),
             Expr::Call(..) => return None,
         };
-        let operand = |side| Self::of_expression(side, variables, database, dialect).filter(Self::is_numeric);
+        let operand = |side| Self::of_expression(side, variables, workspace, dialect).filter(Self::is_numeric);
         let (Some(left), Some(right)) = (operand(left)?.integers, operand(right)?.integers) else {
             return Some(Self::default());
         };

@@ -16,7 +16,7 @@ impl Translation<'_> {
             self.statements.push(AspStatement::Facts);
         }
         self.section("Constraints: each violation advises a deletion (fa) or an insertion (ta)");
-        let rules = PreparedRule::all(self.constraints, self.database);
+        let rules = PreparedRule::all(self.constraints, self.workspace);
         let covers = (self.options.encoding == Encoding::Exact).then(|| Covers::plan(&rules, self)).transpose()?;
         for (position, constraint) in self.constraints.iter().enumerate() {
             self.comment(format!("{}.", constraint.statement()));
@@ -36,7 +36,7 @@ impl Translation<'_> {
     /// Items 5 to 7. The exact encoding leaves out the rules on `ta` where nothing is inserted.
     fn annotations(&mut self, covers: Option<&Covers>) {
         let rows: Vec<_> =
-            (0..self.database.relations.len()).map(|table| (table, row_variables(self.database, table))).collect();
+            (0..self.workspace.relations.len()).map(|table| (table, row_variables(self.workspace, table))).collect();
         let may_grow = |table: TableId| covers.is_none_or(|covers| !covers.insertions[table].patterns.is_empty());
         self.section("Annotation: ts (t*) is what is true or becomes true");
         for (table, row) in &rows {
@@ -66,14 +66,14 @@ impl Translation<'_> {
         if !query.listing.is_plain() {
             self.remark("ORDER BY and LIMIT are no part of the program: `repairc decode` applies them to the answers.");
         }
-        let relations = self.database.relations.len();
+        let relations = self.workspace.relations.len();
         let name = |(predicate, table): (&Predicate, TableId)| match table == query.answer {
             true => self.names.answer(),
             false => self.names.helper(&predicate.name),
         };
         let own: Vec<AspPredicate> = query.predicates.iter().zip(relations..).map(name).collect();
         for rule in query.rules() {
-            let variables = Variables::of(&rule.body, &[], self.database);
+            let variables = Variables::of(&rule.body, &[], self.workspace);
             let atom = |atom: &Atom| -> AspAtom {
                 let derived = atom.table.checked_sub(relations).map(|predicate| own[predicate]);
                 derived.unwrap_or(AspPredicate::Annotated(atom.table, Tss)).of(&variables.terms(atom))

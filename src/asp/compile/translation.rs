@@ -9,7 +9,7 @@ use crate::repair::{PreparedRule, add_candidates};
 use crate::solve::possible_tuples;
 
 pub(super) struct Translation<'a> {
-    pub database: &'a mut Workspace,
+    pub workspace: &'a mut Workspace,
     pub constraints: &'a [Constraint],
     pub query: Option<&'a Query>,
     pub options: &'a CompileOptions,
@@ -23,15 +23,15 @@ pub(super) struct Translation<'a> {
 
 impl<'a> Translation<'a> {
     pub fn new(
-        database: &'a mut Workspace,
+        workspace: &'a mut Workspace,
         constraints: &'a [Constraint],
         query: Option<&'a Query>,
         options: &'a CompileOptions,
     ) -> Self {
-        let names = Names::new(database, options.dialect, query.is_some());
+        let names = Names::new(workspace, options.dialect, query.is_some());
         let (statements, notices) = (Vec::new(), Vec::new());
         Self {
-            database,
+            workspace,
             constraints,
             query,
             options,
@@ -70,7 +70,7 @@ impl<'a> Translation<'a> {
     /// Fills the tables with every row that the grounder can meet. Most programs never need it.
     pub fn load_candidates(&mut self) -> Result<()> {
         if !std::mem::replace(&mut self.has_candidates, true) {
-            add_candidates(&PreparedRule::all(self.constraints, self.database), self.database)?;
+            add_candidates(&PreparedRule::all(self.constraints, self.workspace), self.workspace)?;
         }
         Ok(())
     }
@@ -79,8 +79,8 @@ impl<'a> Translation<'a> {
     pub fn load_tuples(&mut self) -> Result<()> {
         self.load_candidates()?;
         match self.query {
-            Some(query) if self.database.tables.len() == self.database.relations.len() => {
-                possible_tuples(query, self.database, |_, _| true).map(drop)
+            Some(query) if self.workspace.tables.len() == self.workspace.relations.len() => {
+                possible_tuples(query, self.workspace, |_, _| true).map(drop)
             }
             _ => Ok(()),
         }

@@ -17,7 +17,7 @@ const SAME_INPUTS: &str =
     "decode with the inputs and options that you compiled with, and let the solver show every relation";
 
 pub(super) struct ModelReader<'a> {
-    problem: &'a mut Question,
+    question: &'a mut Question,
     find_conflicts: FindConflicts<'a>,
     options: &'a CompileOptions,
     output: SolverOutput<'a>,
@@ -27,16 +27,16 @@ pub(super) struct ModelReader<'a> {
 
 impl<'a> ModelReader<'a> {
     pub fn new(
-        problem: &'a mut Question,
+        question: &'a mut Question,
         find_conflicts: FindConflicts<'a>,
         options: &'a CompileOptions,
         output: SolverOutput<'a>,
     ) -> Self {
-        let names = Names::new(&problem.database, options.dialect, problem.query.is_some());
+        let names = Names::new(&question.workspace, options.dialect, question.query.is_some());
         let entry = |table| (names.of(AspPredicate::Annotated(table, Annotation::Tss)), table);
         Self {
-            tables: (0..problem.database.relations.len()).map(entry).collect(),
-            problem,
+            tables: (0..question.workspace.relations.len()).map(entry).collect(),
+            question,
             find_conflicts,
             options,
             output,
@@ -60,7 +60,7 @@ impl<'a> ModelReader<'a> {
 
     fn cells(&mut self, terms: &[PrintedTerm], arity: usize, model: &PrintedModel) -> Result<Vec<Cell>> {
         let cells: Option<Vec<Cell>> =
-            terms.iter().map(|term| term.value(&mut self.problem.database.dictionary)).collect();
+            terms.iter().map(|term| term.value(&mut self.question.workspace.dictionary)).collect();
         let cells = cells.filter(|cells| cells.len() == arity);
         Ok(cells.ok_or_else(|| self.foreign(model, "an atom has another arity, or a term that is no value"))?)
     }
@@ -68,33 +68,33 @@ impl<'a> ModelReader<'a> {
     pub fn repairs(&mut self, models: &[PrintedModel]) -> Result<Vec<Repair>> {
         // Definition 9 changes rows that no repair changes, so its models cannot be checked.
         let conflicts =
-            (self.options.encoding == Encoding::Exact).then(|| (self.find_conflicts)(self.problem)).transpose()?;
+            (self.options.encoding == Encoding::Exact).then(|| (self.find_conflicts)(self.question)).transpose()?;
         let mut repairs: Vec<(Vec<i128>, Repair)> = Vec::new();
         for model in models {
             let mut kept = HashSet::new();
             for atom in &model.atoms {
                 let Some((table, terms)) = self.kept_row(atom) else { continue };
-                let cells = self.cells(terms, self.problem.database.tables[table].arity(), model)?;
-                kept.insert(RowRef::new(table, self.problem.database.tables[table].insert(&cells)));
+                let cells = self.cells(terms, self.question.workspace.tables[table].arity(), model)?;
+                kept.insert(RowRef::new(table, self.question.workspace.tables[table].insert(&cells)));
             }
             if kept.is_empty() && self.shows_something_else(model) {
                 return Err(self.foreign(model, "it shows no row of a repair").into());
             }
-            let database = &self.problem.database;
-            let inserted = kept.iter().copied().filter(|&row| !database.is_given(row));
+            let workspace = &self.question.workspace;
+            let inserted = kept.iter().copied().filter(|&row| !workspace.is_given(row));
             let mut changes: Vec<RowRef> =
-                database.given_rows().filter(|row| !kept.contains(row)).chain(inserted).collect();
+                workspace.given_rows().filter(|row| !kept.contains(row)).chain(inserted).collect();
             changes.sort_unstable();
             if let Some(&row) =
                 changes.iter().find(|&&row| conflicts.as_ref().is_some_and(|them| !them.may_change(row)))
             {
-                let verb = if database.is_given(row) { "lacks" } else { "adds" };
+                let verb = if workspace.is_given(row) { "lacks" } else { "adds" };
                 return Err(self
-                    .foreign(model, &format!("it {verb} {}, which no repair does", database.row(row)))
+                    .foreign(model, &format!("it {verb} {}, which no repair does", workspace.row(row)))
                     .into());
             }
-            let cost = |level: &CostLevel| changes.iter().map(|&row| i128::from(level.cost(row, database))).sum();
-            repairs.push((self.problem.preferences.levels.iter().map(cost).collect(), database.repair(changes)));
+            let cost = |level: &CostLevel| changes.iter().map(|&row| i128::from(level.cost(row, workspace))).sum();
+            repairs.push((self.question.preferences.levels.iter().map(cost).collect(), workspace.repair(changes)));
         }
         // DLV2 prints worse models on its way to the optimum.
         let least = repairs.iter().map(|(cost, _)| cost.clone()).min();
@@ -113,14 +113,14 @@ impl<'a> ModelReader<'a> {
 
     /// Successive approximations of the consequences combine just as whole models do.
     pub fn answers(&mut self, models: &[PrintedModel], certainty: Certainty) -> Result<Answers> {
-        let columns = self.problem.query.as_ref().map_or_else(Vec::new, |query| query.columns.clone());
+        let columns = self.question.query.as_ref().map_or_else(Vec::new, |query| query.columns.clone());
         let mut combined: Option<BTreeSet<Vec<Value>>> = None;
         for model in models {
             let mut rows = BTreeSet::new();
             for atom in &model.atoms {
                 if let PrintedTerm::Function(ANSWER, terms) = atom {
                     let cells = self.cells(terms, columns.len(), model)?;
-                    rows.insert(self.problem.database.dictionary.values(&cells));
+                    rows.insert(self.question.workspace.dictionary.values(&cells));
                 }
             }
             combined = Some(match (combined, certainty) {
@@ -136,7 +136,7 @@ impl<'a> ModelReader<'a> {
         let combined = combined.unwrap_or_default();
         self.require_safe_answers(&combined)?;
         let mut rows = combined.into_iter().collect();
-        self.problem.query.iter().for_each(|query| query.listing.apply(&mut rows, Vec::as_slice));
+        self.question.query.iter().for_each(|query| query.listing.apply(&mut rows, Vec::as_slice));
         Ok(Answers { columns, rows })
     }
 
@@ -145,9 +145,9 @@ impl<'a> ModelReader<'a> {
         if self.options.encoding != Encoding::Exact {
             return Ok(());
         }
-        let conflicts = (self.find_conflicts)(self.problem)?;
-        let Some(query) = &self.problem.query else { return Ok(()) };
-        let safe = safe_answers(query, &conflicts, &mut self.problem.database)?;
+        let conflicts = (self.find_conflicts)(self.question)?;
+        let Some(query) = &self.question.query else { return Ok(()) };
+        let safe = safe_answers(query, &conflicts, &mut self.question.workspace)?;
         let Some(missing) = safe.iter().find(|row| !found.contains(*row)) else { return Ok(()) };
         let values: Vec<String> = missing.iter().map(Value::to_string).collect();
         let answer = if values.is_empty() { "yes".to_owned() } else { format!("({})", values.join(", ")) };

@@ -31,7 +31,7 @@ pub struct Decoded {
 pub(crate) type FindConflicts<'a> = &'a dyn Fn(&mut Question) -> Result<Conflicts>;
 
 pub(crate) fn decode_output(
-    problem: &mut Question,
+    question: &mut Question,
     find_conflicts: FindConflicts,
     options: &CompileOptions,
     certainty: Certainty,
@@ -53,10 +53,10 @@ pub(crate) fn decode_output(
             clingo::read_json(&json, output)?
         }
         Dialect::Clingo => clingo::read_text(output)?,
-        dialect => dlv::read(output, dialect, problem.query.as_ref().map(|query| query.columns.len()))?,
+        dialect => dlv::read(output, dialect, question.query.as_ref().map(|query| query.columns.len()))?,
     };
     let costs_are_shown = transcript.models.iter().any(|model| !model.cost.is_empty());
-    if costs_are_shown && problem.preferences.levels.is_empty() {
+    if costs_are_shown && question.preferences.levels.is_empty() {
         let error = Diagnostic::error(format!("{name} holds costs, so its models are not all the repairs"));
         return Err(error.hint("pass the --minimal and --weight that you compiled with").into());
     }
@@ -65,12 +65,12 @@ pub(crate) fn decode_output(
     transcript.models.retain(|model| Some(&model.cost) == least_cost.as_ref());
     if transcript.models.is_empty() {
         // If the preferences leave no repair, this says why.
-        find_conflicts(problem)?;
+        find_conflicts(question)?;
         let error = Diagnostic::error(format!("{name} holds no model, though there is a repair"));
         return Err(error.hint("the solver may have failed, or run on another program; see its messages").into());
     }
 
-    let has_query = problem.query.is_some();
+    let has_query = question.query.is_some();
     let is_complete = matches!(transcript.extent, SearchExtent::Exhausted | SearchExtent::Untold);
     if transcript.has_consequences && !has_query || transcript.reasoning.is_some_and(|reasoning| reasoning != certainty)
     {
@@ -86,7 +86,7 @@ pub(crate) fn decode_output(
     let untold = format!("{name} does not say whether the search ran to its end; it is taken to be whole");
     let notices = Vec::from_iter((transcript.extent == SearchExtent::Untold).then(|| Diagnostic::notice(untold)));
 
-    let mut reader = ModelReader::new(problem, find_conflicts, options, output);
+    let mut reader = ModelReader::new(question, find_conflicts, options, output);
     let (repairs, answers) = match has_query {
         true => (Vec::new(), Some(reader.answers(&transcript.models, certainty)?)),
         false => (reader.repairs(&transcript.models)?, None),

@@ -58,34 +58,34 @@ impl Explanation {
     }
 }
 
-fn cite(row: RowRef, problem: &Question) -> CitedRow {
-    CitedRow { row: problem.database.row(row), origin: problem.origin(row), standing: None }
+fn cite(row: RowRef, question: &Question) -> CitedRow {
+    CitedRow { row: question.workspace.row(row), origin: question.origin(row), standing: None }
 }
 
-fn judge(row: RowRef, conflicts: &Conflicts, problem: &Question) -> Result<CitedRow> {
-    Ok(CitedRow { standing: Some(solve::standing_of_row(row, conflicts, &problem.database)?), ..cite(row, problem) })
+fn judge(row: RowRef, conflicts: &Conflicts, question: &Question) -> Result<CitedRow> {
+    Ok(CitedRow { standing: Some(solve::standing_of_row(row, conflicts, &question.workspace)?), ..cite(row, question) })
 }
 
 /// The conflicts, and whether they are all.
-fn conflicts_of(rows: &[RowRef], problem: &mut Question) -> Result<(Vec<Conflict>, bool)> {
-    let found = Causes::find(&problem.constraints, &mut problem.database)?.behind(rows, MAX_CONFLICTS + 1);
-    let is_whole = problem.unchecked.is_empty()
+fn conflicts_of(rows: &[RowRef], question: &mut Question) -> Result<(Vec<Conflict>, bool)> {
+    let found = Causes::find(&question.constraints, &mut question.workspace)?.behind(rows, MAX_CONFLICTS + 1);
+    let is_whole = question.unchecked.is_empty()
         && found.len() <= MAX_CONFLICTS
         && found.iter().all(|(_, rows)| rows.len() <= MAX_ROWS_OF_A_CONFLICT);
     let conflict = |(constraint, mut members): (usize, Vec<RowRef>)| {
         members.sort_by_key(|row| (!rows.contains(row), *row));
         Conflict {
-            constraint: problem.constraints[constraint].name().into(),
+            constraint: question.constraints[constraint].name().into(),
             left_out: members.len().saturating_sub(MAX_ROWS_OF_A_CONFLICT),
-            rows: members.into_iter().take(MAX_ROWS_OF_A_CONFLICT).map(|row| cite(row, problem)).collect(),
+            rows: members.into_iter().take(MAX_ROWS_OF_A_CONFLICT).map(|row| cite(row, question)).collect(),
         }
     };
     Ok((found.into_iter().take(MAX_CONFLICTS).map(conflict).collect(), is_whole))
 }
 
-pub(crate) fn explain_answer(problem: &mut Question, text: &str) -> Result<Explanation> {
-    let conflicts = preferred_conflicts(problem)?;
-    let query = problem.query.clone().expect("the caller has checked that there is a query");
+pub(crate) fn explain_answer(question: &mut Question, text: &str) -> Result<Explanation> {
+    let conflicts = preferred_conflicts(question)?;
+    let query = question.query.clone().expect("the caller has checked that there is a query");
     let wanted = written::values(text)?;
     if wanted.len() != query.columns.len() {
         let error = Diagnostic::error(format!(
@@ -97,27 +97,27 @@ pub(crate) fn explain_answer(problem: &mut Question, text: &str) -> Result<Expla
             .hint("give --answer V,... with a value for each column, and a text with a comma in quotes")
             .into());
     }
-    let database = &mut problem.database;
-    let mut provenance = Provenance::of(&query, &conflicts, database)?;
-    let mut tuple = written::matching_rows(&wanted, query.answer, database).first().copied();
+    let workspace = &mut question.workspace;
+    let mut provenance = Provenance::of(&query, &conflicts, workspace)?;
+    let mut tuple = written::matching_rows(&wanted, query.answer, workspace).first().copied();
     let (standing, loss) = tuple.map_or(Ok((Standing::Neither, Vec::new())), |tuple| {
-        solve::standing_of_tuple(tuple, &provenance, &conflicts, database)
+        solve::standing_of_tuple(tuple, &provenance, &conflicts, workspace)
     })?;
-    let may_be_there = |database: &Workspace, row: RowRef| {
-        let is_given = database.is_given(row);
+    let may_be_there = |workspace: &Workspace, row: RowRef| {
+        let is_given = workspace.is_given(row);
         standing == Standing::Neither && is_given || conflicts.presence(row, is_given, |_, _| ())
     };
     if standing == Standing::Neither {
         // The rows that would give it are of interest, though no repair has them together.
-        provenance = solve::possible_tuples(&query, database, may_be_there)?;
-        tuple = written::matching_rows(&wanted, query.answer, database).first().copied();
+        provenance = solve::possible_tuples(&query, workspace, may_be_there)?;
+        tuple = written::matching_rows(&wanted, query.answer, workspace).first().copied();
     }
     let (derivations, are_all) = tuple.map_or(Ok((Vec::new(), true)), |tuple| {
-        support::derivations(tuple, &query, &provenance, database, &may_be_there, &conflicts)
+        support::derivations(tuple, &query, &provenance, workspace, &may_be_there, &conflicts)
     })?;
     let values = tuple.map_or_else(
-        || wanted.iter().map(|value| value.to_value(database)).collect(),
-        |tuple| database.dictionary.values(database.cells(tuple)),
+        || wanted.iter().map(|value| value.to_value(workspace)).collect(),
+        |tuple| workspace.dictionary.values(workspace.cells(tuple)),
     );
 
     let rows = Vec::from_iter(
@@ -127,13 +127,13 @@ pub(crate) fn explain_answer(problem: &mut Question, text: &str) -> Result<Expla
             .copied()
             .collect::<IndexSet<_>>(),
     );
-    let judged = |rows: &[RowRef]| rows.iter().map(|&row| judge(row, &conflicts, problem)).collect::<Result<_>>();
+    let judged = |rows: &[RowRef]| rows.iter().map(|&row| judge(row, &conflicts, question)).collect::<Result<_>>();
     let support =
         |Derivation { rows, against }: &Derivation| Ok(Support { rows: judged(rows)?, against: judged(against)? });
     let supports = derivations.iter().map(support).collect::<Result<_>>()?;
-    let decisive = problem.database.sorted_rows(loss.iter().copied().filter(|row| rows.contains(row)));
-    let loss = (standing == Standing::Possible).then(|| (problem.database.repair(loss), decisive));
-    let (conflicts, is_whole) = conflicts_of(&rows, problem)?;
+    let decisive = question.workspace.sorted_rows(loss.iter().copied().filter(|row| rows.contains(row)));
+    let loss = (standing == Standing::Possible).then(|| (question.workspace.repair(loss), decisive));
+    let (conflicts, is_whole) = conflicts_of(&rows, question)?;
     Ok(Explanation {
         subject: Subject::Answer(values),
         standing,
@@ -144,8 +144,8 @@ pub(crate) fn explain_answer(problem: &mut Question, text: &str) -> Result<Expla
     })
 }
 
-pub(crate) fn explain_row(problem: &mut Question, text: &str) -> Result<Explanation> {
-    let conflicts = preferred_conflicts(problem)?;
+pub(crate) fn explain_row(question: &mut Question, text: &str) -> Result<Explanation> {
+    let conflicts = preferred_conflicts(question)?;
     let malformed = |cause: &str| {
         Diagnostic::error(format!("--row {text}: {cause}"))
             .hint("write the row as a fact, such as emp(2, \"Bo Chen\", sales)")
@@ -156,17 +156,17 @@ pub(crate) fn explain_row(problem: &mut Question, text: &str) -> Result<Explanat
         .strip_suffix(')')
         .and_then(|text| text.split_once('('))
         .ok_or_else(|| malformed("this is no row"))?;
-    let table = find_relation(name, &problem.database.loaded)?;
-    let row = match written::matching_rows(&written::values(values)?, table, &problem.database)[..] {
+    let table = find_relation(name, &question.workspace.loaded)?;
+    let row = match written::matching_rows(&written::values(values)?, table, &question.workspace)[..] {
         [] => return Err(malformed("there is no such row, in the data or in a repair").into()),
         [only] => only,
         [first, second, ..] => {
-            let [first, second] = [first, second].map(|row| problem.database.row(row));
+            let [first, second] = [first, second].map(|row| question.workspace.row(row));
             return Err(malformed(&format!("more than one row starts like this, such as {first} and {second}")).into());
         }
     };
-    let (subject, standing) = (cite(row, problem), solve::standing_of_row(row, &conflicts, &problem.database)?);
-    let (conflicts, is_complete) = conflicts_of(&[row], problem)?;
+    let (subject, standing) = (cite(row, question), solve::standing_of_row(row, &conflicts, &question.workspace)?);
+    let (conflicts, is_complete) = conflicts_of(&[row], question)?;
     Ok(Explanation {
         subject: Subject::Row(subject),
         standing,

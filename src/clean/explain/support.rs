@@ -21,34 +21,34 @@ pub struct Derivation {
 struct Tracer<'a> {
     query: &'a Query,
     provenance: &'a Provenance,
-    database: &'a mut Workspace,
+    workspace: &'a mut Workspace,
     may_be_there: &'a dyn Fn(&Workspace, RowRef) -> bool,
     conflicts: &'a Conflicts,
 }
 
 impl Tracer<'_> {
     fn is_tuple(&self, row: RowRef) -> bool {
-        row.table() >= self.database.relations.len()
+        row.table() >= self.workspace.relations.len()
     }
 
     /// One step back, the safest matches first. A recursive rule uses only tuples that were derived earlier.
     fn steps(&mut self, tuple: RowRef) -> Result<Vec<Derivation>> {
         let mut steps = Vec::new();
         for rule in self.query.rules().filter(|rule| rule.head.table == tuple.table()) {
-            let plan = Plan::new(&rule.body, Start::Bound(&rule.head.vars().collect::<Vec<_>>()), self.database);
-            let (database, mut start) = (&*self.database, plan.empty_match());
-            let cells = database.cells(tuple);
+            let plan = Plan::new(&rule.body, Start::Bound(&rule.head.vars().collect::<Vec<_>>()), self.workspace);
+            let (workspace, mut start) = (&*self.workspace, plan.empty_match());
+            let cells = workspace.cells(tuple);
             start.bind(&rule.head, cells, &Vec::from_iter(0..cells.len()));
             if !rule.head.cells(&start.values).eq(cells.iter().copied()) {
                 continue;
             }
             let is_visible = |_, row: RowRef| match self.is_tuple(row) {
                 true => self.provenance.atom(row) < self.provenance.atom(tuple),
-                false => (self.may_be_there)(database, row),
+                false => (self.may_be_there)(workspace, row),
             };
-            plan.run(database, start, 0..0, is_visible, |matched| {
+            plan.run(workspace, start, 0..0, is_visible, |matched| {
                 let found = |atom: &Atom| {
-                    database.tables[atom.table]
+                    workspace.tables[atom.table]
                         .find(&atom.cells(&matched.values).collect::<Vec<Cell>>())
                         .map(|row| RowRef::new(atom.table, row))
                 };
@@ -94,11 +94,11 @@ pub fn derivations(
     tuple: RowRef,
     query: &Query,
     provenance: &Provenance,
-    database: &mut Workspace,
+    workspace: &mut Workspace,
     may_be_there: &dyn Fn(&Workspace, RowRef) -> bool,
     conflicts: &Conflicts,
 ) -> Result<(Vec<Derivation>, bool)> {
-    let mut tracer = Tracer { query, provenance, database, may_be_there, conflicts };
+    let mut tracer = Tracer { query, provenance, workspace, may_be_there, conflicts };
     let (steps, mut found) = (tracer.steps(tuple)?, IndexSet::new());
     let mut are_all = steps.len() <= MAX_DERIVATIONS;
     for step in steps.into_iter().take(MAX_DERIVATIONS) {

@@ -37,11 +37,11 @@ pub fn values(text: &str) -> Result<Vec<Written>, Diagnostic> {
 }
 
 impl Written {
-    pub fn to_value(&self, database: &Workspace) -> Value {
+    pub fn to_value(&self, workspace: &Workspace) -> Value {
         match self {
             Self::Bare(text) if text.is_empty() || text == "null" => Value::Null,
-            Self::Bare(text) if let Some(number) = database.dictionary.plain_number(text) => {
-                database.dictionary.value(number)
+            Self::Bare(text) if let Some(number) = workspace.dictionary.plain_number(text) => {
+                workspace.dictionary.value(number)
             }
             Self::Bare(text) | Self::Quoted(text) => Value::Text(text.clone()),
         }
@@ -49,14 +49,14 @@ impl Written {
 }
 
 /// The rows that start with these values or, if there is none, with values that print the same.
-pub fn matching_rows(wanted: &[Written], table: TableId, database: &Workspace) -> Vec<RowRef> {
-    let values: Vec<Value> = wanted.iter().map(|value| value.to_value(database)).collect();
+pub fn matching_rows(wanted: &[Written], table: TableId, workspace: &Workspace) -> Vec<RowRef> {
+    let values: Vec<Value> = wanted.iter().map(|value| value.to_value(workspace)).collect();
     let rows_where = |fits: &dyn Fn(Value, &Value) -> bool| {
         let starts = |cells: &[Cell]| {
             cells.len() >= values.len()
-                && cells.iter().zip(&values).all(|(&cell, value)| fits(database.dictionary.value(cell), value))
+                && cells.iter().zip(&values).all(|(&cell, value)| fits(workspace.dictionary.value(cell), value))
         };
-        database.tables[table]
+        workspace.tables[table]
             .rows()
             .zip(0..)
             .filter(|(cells, _)| starts(cells))
@@ -65,7 +65,7 @@ pub fn matching_rows(wanted: &[Written], table: TableId, database: &Workspace) -
     };
     let exact = rows_where(&|found, wanted| found == *wanted);
     let is_declared =
-        database.relations.iter().any(|relation| relation.types.iter().any(|column| column.is_declared()));
+        workspace.relations.iter().any(|relation| relation.types.iter().any(|column| column.is_declared()));
     if exact.is_empty() && is_declared {
         rows_where(&|found, wanted| found.to_plain() == wanted.to_plain())
     } else {

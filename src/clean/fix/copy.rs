@@ -17,9 +17,9 @@ fn unwritable(error: impl std::fmt::Display) -> Error {
 impl Fix<'_> {
     /// What to do to each input, and the insertions that no input can take.
     fn edits(&self) -> (Vec<Edit>, Vec<RowRef>) {
-        let (database, mut without_input) = (&self.problem.database, Vec::new());
-        let mut edits = vec![Edit::default(); self.problem.database.loaded.input_names.len()];
-        for (table, relation) in database.relations.iter().enumerate() {
+        let (workspace, mut without_input) = (&self.question.workspace, Vec::new());
+        let mut edits = vec![Edit::default(); self.question.workspace.loaded.input_names.len()];
+        for (table, relation) in workspace.relations.iter().enumerate() {
             let mut seen = hashbrown::HashSet::new();
             for (input, row) in relation.origins.read_rows(relation.given) {
                 let row = RowRef::new(table, row);
@@ -34,7 +34,7 @@ impl Fix<'_> {
                     .filter(|_| self.files.inputs.len() == 1)
                     .filter(|_| self.files.inputs[0].format == InputFormat::Ic)
             };
-            match database.relations[row.table()]
+            match workspace.relations[row.table()]
                 .insertion_input
                 .or_else(|| edits.iter().position(|edit| edit.kept.contains_key(&row.table())))
                 .or_else(only_facts)
@@ -88,13 +88,14 @@ impl Fix<'_> {
             };
             self.write_input(input, edit, &free(name))?;
         }
-        let facts: String = without_input.iter().map(|&row| format!("{}.\n", self.problem.database.row(row))).collect();
+        let facts: String =
+            without_input.iter().map(|&row| format!("{}.\n", self.question.workspace.row(row))).collect();
         if facts.is_empty() { Ok(()) } else { std::fs::write(free("inserted.ic".into()), facts).map_err(unwritable) }
     }
 
     fn write_input(&self, input: &InputFile, edit: &Edit, path: &Path) -> Result<()> {
         if input.format != InputFormat::Sqlite {
-            return std::fs::write(path, rewrite(input, edit, &self.problem.database, &self.files.reading)?)
+            return std::fs::write(path, rewrite(input, edit, &self.question.workspace, &self.files.reading)?)
                 .map_err(unwritable);
         }
         let (mut steps, has) = (self.steps(), |table: TableId| edit.kept.contains_key(&table));
@@ -103,7 +104,7 @@ impl Fix<'_> {
         steps.removals =
             steps.removals.into_iter().filter(|(row, _)| has(row.table())).map(|(row, _)| (row, None)).collect();
         let script =
-            self.one_by_one(&steps, SqlWriter { database: &self.problem.database, dialect: SqlDialect::Sqlite })?;
+            self.one_by_one(&steps, SqlWriter { lookup: &self.question.workspace, dialect: SqlDialect::Sqlite })?;
         let copy = || {
             let (source, mut copy) = (connect_to_sqlite(&input.path)?, Connection::open(path)?);
             rusqlite::backup::Backup::new(&source, &mut copy)?.run_to_completion(

@@ -17,7 +17,7 @@ use crate::solve::{allowed_conflicts, cheap_repair};
 
 /// One repair, ready to be applied.
 pub struct Fix<'a> {
-    problem: Question,
+    question: Question,
     files: Arc<InputFiles>,
     changes: HashSet<RowRef>,
     /// The rows that stay, though a key forbids their further copies; each with that key.
@@ -44,26 +44,26 @@ pub struct Tally {
 }
 
 impl Fix<'_> {
-    pub(crate) fn new(mut problem: Question, files: Arc<InputFiles>, deadline: Option<Instant>) -> Result<Self> {
-        let mut conflicts = allowed_conflicts(&mut problem)?;
-        let (database, levels) = (&problem.database, &problem.preferences.levels);
+    pub(crate) fn new(mut question: Question, files: Arc<InputFiles>, deadline: Option<Instant>) -> Result<Self> {
+        let mut conflicts = allowed_conflicts(&mut question)?;
+        let (workspace, levels) = (&question.workspace, &question.preferences.levels);
         let tie_break = levels.iter().all(|level| !matches!(level, CostLevel::Changes)).then_some(&CostLevel::Changes);
-        conflicts.set_costs(levels.iter().chain(tie_break).map(|level| level.costs(&conflicts, database)).collect());
-        let (changes, is_proven) = cheap_repair(&conflicts, database, deadline)?;
+        conflicts.set_costs(levels.iter().chain(tie_break).map(|level| level.costs(&conflicts, workspace)).collect());
+        let (changes, is_proven) = cheap_repair(&conflicts, workspace, deadline)?;
         let changes: HashSet<RowRef> = changes.into_iter().collect();
         let copies =
-            problem.constraints.iter().zip(0..).flat_map(|(constraint, at)| {
-                forbidden_copies(constraint, database).into_iter().map(move |row| (row, at))
+            question.constraints.iter().zip(0..).flat_map(|(constraint, at)| {
+                forbidden_copies(constraint, workspace).into_iter().map(move |row| (row, at))
             });
         let mut deduplicated: Vec<(RowRef, usize)> = copies.filter(|(row, _)| !changes.contains(row)).collect();
         deduplicated.sort_unstable();
         deduplicated.dedup_by_key(|(row, _)| *row);
-        Ok(Self { problem, files, changes, deduplicated, is_proven, lifetime: PhantomData })
+        Ok(Self { question, files, changes, deduplicated, is_proven, lifetime: PhantomData })
     }
 
     /// The deletions and insertions.
     pub fn repair(&self) -> Repair {
-        self.problem.database.repair(self.changes.iter().copied())
+        self.question.workspace.repair(self.changes.iter().copied())
     }
 
     /// False if this is a true repair, but the search for a smaller or cheaper one was given up.
@@ -80,10 +80,11 @@ impl Fix<'_> {
             inserted: 0,
             deduplicated: 0,
         };
-        let mut tallies: Vec<Tally> = self.problem.database.relations.iter().map(Relation::schema).map(empty).collect();
+        let mut tallies: Vec<Tally> =
+            self.question.workspace.relations.iter().map(Relation::schema).map(empty).collect();
         for &row in &self.changes {
             let tally = &mut tallies[row.table()];
-            *(if self.problem.database.is_given(row) { &mut tally.deleted } else { &mut tally.inserted }) += 1;
+            *(if self.question.workspace.is_given(row) { &mut tally.deleted } else { &mut tally.inserted }) += 1;
         }
         self.deduplicated.iter().for_each(|(row, _)| tallies[row.table()].deduplicated += 1);
         tallies
@@ -91,8 +92,8 @@ impl Fix<'_> {
 
     /// The rows that are deleted or lose their copies, sorted, each with where it was read and why it goes.
     pub fn removals(&mut self) -> Result<Vec<(Row, String, String)>> {
-        let causes = Causes::find(&self.problem.constraints, &mut self.problem.database)?;
-        let (problem, name) = (&self.problem, |constraint: usize| self.problem.constraints[constraint].name());
+        let causes = Causes::find(&self.question.constraints, &mut self.question.workspace)?;
+        let (question, name) = (&self.question, |constraint: usize| self.question.constraints[constraint].name());
         let deleted = self
             .sorted_changes(true)
             .into_iter()
@@ -103,16 +104,16 @@ impl Fix<'_> {
             .map(|&(row, key)| (row, format!("a copy of a row that stays, against {}", name(key))));
         Ok(deleted
             .chain(deduplicated)
-            .map(|(row, reason)| (problem.database.row(row), problem.origin(row).unwrap_or_default(), reason))
+            .map(|(row, reason)| (question.workspace.row(row), question.origin(row).unwrap_or_default(), reason))
             .collect())
     }
 
     /// The deletions or the insertions.
     fn sorted_changes(&self, are_given: bool) -> Vec<RowRef> {
-        let database = &self.problem.database;
+        let workspace = &self.question.workspace;
         let mut rows: Vec<RowRef> =
-            self.changes.iter().copied().filter(|&row| database.is_given(row) == are_given).collect();
-        rows.sort_unstable_by(|&left, &right| database.compare(left, right));
+            self.changes.iter().copied().filter(|&row| workspace.is_given(row) == are_given).collect();
+        rows.sort_unstable_by(|&left, &right| workspace.compare(left, right));
         rows
     }
 }

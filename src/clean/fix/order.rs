@@ -19,14 +19,14 @@ pub(super) struct Steps {
 
 impl Fix<'_> {
     pub(super) fn steps(&self) -> Steps {
-        let database = &self.problem.database;
+        let workspace = &self.question.workspace;
         let (deleted, inserted) = (self.sorted_changes(true), self.sorted_changes(false));
         let values = |row: RowRef, (table, columns): &(usize, Vec<usize>)| {
             let cells = (row.table() == *table)
-                .then(|| columns.iter().map(|&column| database.cells(row)[column]).collect::<Vec<Cell>>());
+                .then(|| columns.iter().map(|&column| workspace.cells(row)[column]).collect::<Vec<Cell>>());
             cells.filter(|cells| !cells.contains(&Cell::NULL))
         };
-        let keys = self.problem.constraints.iter().enumerate().filter_map(|(at, constraint)| match &constraint.kind {
+        let keys = self.question.constraints.iter().enumerate().filter_map(|(at, constraint)| match &constraint.kind {
             ConstraintKind::Reference(key) => Some((at, key)),
             _ => None,
         });
@@ -47,7 +47,7 @@ impl Fix<'_> {
             let parent_of = |row: RowRef| parents.get(&values(row, child)?).copied();
             let edges = deleted.iter().zip(&nodes).filter_map(|(&row, &node)| Some((node, nodes[parent_of(row)?])));
             edges.filter(|(from, to)| from != to).for_each(|(from, to)| _ = refers_to.add_edge(from, to, constraint));
-            let mut kept = (0..database.relations[child.0].given)
+            let mut kept = (0..workspace.relations[child.0].given)
                 .map(|row| RowRef::new(child.0, row))
                 .filter(|row| !self.changes.contains(row));
             if on_delete.is_some()
@@ -62,7 +62,7 @@ impl Fix<'_> {
             cycles.iter().zip(0..).flat_map(|(nodes, at)| nodes.iter().map(move |&node| (node, at))).collect();
         for edge in refers_to.raw_edges().iter().filter(|edge| cycle_of[&edge.source()] == cycle_of[&edge.target()]) {
             let ConstraintKind::Reference(ForeignKey { on_delete: Some(action), .. }) =
-                &self.problem.constraints[edge.weight].kind
+                &self.question.constraints[edge.weight].kind
             else {
                 continue;
             };

@@ -11,8 +11,8 @@ const BATCH: usize = 200;
 impl Fix<'_> {
     /// The script, in this dialect or the source's, and warnings of what could make its result differ from the repair.
     pub fn sql(&self, dialect: Option<SqlDialect>) -> Result<(String, Vec<Diagnostic>)> {
-        let (database, steps) = (&self.problem.database, self.steps());
-        let dialect = match dialect.unwrap_or(database.loaded.dialect) {
+        let (workspace, steps) = (&self.question.workspace, self.steps());
+        let dialect = match dialect.unwrap_or(workspace.loaded.dialect) {
             SqlDialect::MySql => {
                 return Err(Diagnostic::error("no script is written for MySQL")
                     .hint("choose --dialect sqlite or postgres, or repair the dump with --out")
@@ -21,13 +21,13 @@ impl Fix<'_> {
             SqlDialect::Postgres => SqlDialect::Postgres,
             _ => SqlDialect::Sqlite,
         };
-        let (writer, mut warnings) = (SqlWriter { database, dialect }, Vec::new());
+        let (writer, mut warnings) = (SqlWriter { lookup: workspace, dialect }, Vec::new());
         for &(constraint, _) in
             steps.hazards.iter().filter(|&&(_, is_stepwise)| dialect == SqlDialect::Sqlite || !is_stepwise)
         {
             warnings.push(format!(
                 "the ON DELETE action of `{}` may change rows in a way that the repair does not",
-                self.problem.constraints[constraint].name()
+                self.question.constraints[constraint].name()
             ));
         }
         let product = if dialect == SqlDialect::Postgres { "PostgreSQL" } else { "SQLite" };
@@ -36,7 +36,7 @@ impl Fix<'_> {
         for (tally, relation) in self
             .tallies()
             .into_iter()
-            .zip(&database.relations)
+            .zip(&workspace.relations)
             .filter(|(tally, _)| tally.deleted + tally.inserted + tally.deduplicated > 0)
         {
             lines.push(format!(
@@ -67,7 +67,7 @@ impl Fix<'_> {
 
     fn removal(&self, rows: &[RowRef], successor: Option<RowRef>, writer: SqlWriter) -> Result<String> {
         let has_heirs =
-            self.problem.database.relations[rows[0].table()].sql.as_ref().is_some_and(|sql| !sql.heirs.is_empty());
+            self.question.workspace.relations[rows[0].table()].sql.as_ref().is_some_and(|sql| !sql.heirs.is_empty());
         let table = format!(
             "{}{}",
             if has_heirs && writer.dialect == SqlDialect::Postgres { "ONLY " } else { "" },

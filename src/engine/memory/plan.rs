@@ -40,16 +40,16 @@ pub(crate) struct Plan {
 }
 
 impl Plan {
-    pub fn new(body: &Body, start: Start, database: &mut Workspace) -> Self {
+    pub fn new(body: &Body, start: Start, workspace: &mut Workspace) -> Self {
         let (first, known) = match start {
-            Start::Anywhere => ((0..body.atoms.len()).min_by_key(|&first| cost(body, first, database)), &[][..]),
+            Start::Anywhere => ((0..body.atoms.len()).min_by_key(|&first| cost(body, first, workspace)), &[][..]),
             Start::Atom(first) => (Some(first), &[][..]),
             Start::Bound(known) => (None, known),
         };
         let mut steps = Vec::new();
-        for (pick, bound) in order(body, first, known, database) {
+        for (pick, bound) in order(body, first, known, workspace) {
             steps.push(match pick {
-                Pick::Atom(atom) => Step::Scan(scan(&body.atoms[atom], atom, Some(atom) == first, bound, database)),
+                Pick::Atom(atom) => Step::Scan(scan(&body.atoms[atom], atom, Some(atom) == first, bound, workspace)),
                 Pick::Condition(condition) => match condition.binding(&bound) {
                     Some((var, value)) => Step::Bind(var, value.clone(), matches!(condition, Condition::Same(..))),
                     None => Step::Condition(condition.clone()),
@@ -86,7 +86,7 @@ enum Pick<'a> {
 /// Each atom and test, with the variables that are bound before it.
 ///
 /// Arithmetic comes last, unless it saves a cross product, so that it fails only on real matches.
-fn order<'a>(body: &'a Body, first: Option<usize>, known: &[Var], database: &Workspace) -> Vec<(Pick<'a>, Vec<bool>)> {
+fn order<'a>(body: &'a Body, first: Option<usize>, known: &[Var], workspace: &Workspace) -> Vec<(Pick<'a>, Vec<bool>)> {
     let mut bound = vec![false; body.names.len()];
     known.iter().for_each(|&var| bound[var] = true);
     let matched = body.matched();
@@ -100,7 +100,7 @@ fn order<'a>(body: &'a Body, first: Option<usize>, known: &[Var], database: &Wor
             let Atom { table, terms } = &body.atoms[atom];
             let joined = terms.iter().filter_map(|term| term.as_var()).any(|var| bound[var]);
             let keys = key_columns(&body.atoms[atom], &bound).len();
-            (joined, keys == terms.len(), keys, std::cmp::Reverse((database.tables[*table].len(), atom)))
+            (joined, keys == terms.len(), keys, std::cmp::Reverse((workspace.tables[*table].len(), atom)))
         };
         let next_atom = atoms.iter().copied().max_by_key(rank);
         let next_condition = match next_atom {
@@ -140,10 +140,10 @@ fn key_columns(atom: &Atom, bound: &[bool]) -> Vec<usize> {
 }
 
 /// Rows read or indexed when the join starts from `first`; indexing a row costs about two probes.
-fn cost(body: &Body, first: usize, database: &Workspace) -> u64 {
+fn cost(body: &Body, first: usize, workspace: &Workspace) -> u64 {
     let cost_of = |(pick, bound): (Pick, Vec<bool>)| {
         let Pick::Atom(atom) = pick else { return 0 };
-        let table = &database.tables[body.atoms[atom].table];
+        let table = &workspace.tables[body.atoms[atom].table];
         let rows = u64::from(table.len());
         match atom == first {
             true => rows,
@@ -151,13 +151,13 @@ fn cost(body: &Body, first: usize, database: &Workspace) -> u64 {
             false => 2 * rows,
         }
     };
-    order(body, Some(first), &[], database).into_iter().map(cost_of).sum()
+    order(body, Some(first), &[], workspace).into_iter().map(cost_of).sum()
 }
 
-fn scan(atom: &Atom, position: usize, drives: bool, mut bound: Vec<bool>, database: &mut Workspace) -> Scan {
+fn scan(atom: &Atom, position: usize, drives: bool, mut bound: Vec<bool>, workspace: &mut Workspace) -> Scan {
     let keys = if drives { Vec::new() } else { key_columns(atom, &bound) };
     let lookup = (!drives).then(|| {
-        (database.tables[atom.table].index_on(&keys), keys.iter().map(|&column| atom.terms[column]).collect())
+        (workspace.tables[atom.table].index_on(&keys), keys.iter().map(|&column| atom.terms[column]).collect())
     });
     let (mut binds, mut checks) = (Vec::new(), Vec::new());
     for (column, &term) in atom.terms.iter().enumerate().filter(|(column, _)| !keys.contains(column)) {

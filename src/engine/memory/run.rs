@@ -38,28 +38,28 @@ impl Plan {
     }
 
     /// All rows of the driving table; one turn where the body has no atom.
-    pub fn driving_rows(&self, database: &Workspace) -> Range<u32> {
-        0..self.driver().map_or(1, |table| database.tables[table].len())
+    pub fn driving_rows(&self, workspace: &Workspace) -> Range<u32> {
+        0..self.driver().map_or(1, |table| workspace.tables[table].len())
     }
 
     /// Calls `found` for each match that extends `start`, uses only rows that are `visible` to
     /// their atom, and takes its driving row from `driving`.
     pub fn run(
         &self,
-        database: &Workspace,
+        workspace: &Workspace,
         mut start: Match,
         driving: Range<u32>,
         visible: impl Fn(usize, RowRef) -> bool,
         found: impl FnMut(&Match) -> Result<()>,
     ) -> Result<()> {
-        database.context.check_cancelled()?;
-        Join { plan: self, database, driving, visible, found }.step(0, &mut start)
+        workspace.context.check_cancelled()?;
+        Join { plan: self, workspace, driving, visible, found }.step(0, &mut start)
     }
 
     /// As `run`, on all cores. Each stretch of driving rows fills a `T`; they come back in order.
     pub fn run_in_parallel<T: Default + Send>(
         &self,
-        database: &Workspace,
+        workspace: &Workspace,
         driving: Range<u32>,
         visible: impl Fn(usize, RowRef) -> bool + Sync,
         found: impl Fn(&mut T, &Match) -> Result<()> + Sync,
@@ -67,7 +67,7 @@ impl Plan {
         let run_chunk = |start: u32| {
             let mut output = T::default();
             let chunk = start..driving.end.min(start.saturating_add(CHUNK));
-            self.run(database, self.empty_match(), chunk, &visible, |matched| found(&mut output, matched))?;
+            self.run(workspace, self.empty_match(), chunk, &visible, |matched| found(&mut output, matched))?;
             Ok(output)
         };
         if driving.len() <= CHUNK as usize {
@@ -86,7 +86,7 @@ impl Plan {
 
 struct Join<'a, Visible, Found> {
     plan: &'a Plan,
-    database: &'a Workspace,
+    workspace: &'a Workspace,
     driving: Range<u32>,
     visible: Visible,
     found: Found,
@@ -94,13 +94,13 @@ struct Join<'a, Visible, Found> {
 
 impl<Visible: Fn(usize, RowRef) -> bool, Found: FnMut(&Match) -> Result<()>> Join<'_, Visible, Found> {
     fn step(&mut self, from: usize, matched: &mut Match) -> Result<()> {
-        let Self { plan, database, .. } = *self;
+        let Self { plan, workspace, .. } = *self;
         for (position, step) in plan.steps.iter().enumerate().skip(from) {
             let passes = match step {
                 Step::Scan(scan) => return self.scan(scan, position + 1, matched),
-                Step::Condition(condition) => condition.holds(&matched.values, &database.dictionary),
+                Step::Condition(condition) => condition.holds(&matched.values, &workspace.dictionary),
                 Step::Bind(var, value, takes_null) => {
-                    value.evaluate(&matched.values, &database.dictionary).map(|cell| {
+                    value.evaluate(&matched.values, &workspace.dictionary).map(|cell| {
                         matched.values[*var] = cell;
                         *takes_null || !cell.is_null()
                     })
@@ -117,8 +117,8 @@ impl<Visible: Fn(usize, RowRef) -> bool, Found: FnMut(&Match) -> Result<()>> Joi
         let Some((index, key)) = &scan.lookup else {
             return self.drive(scan, next_step, matched);
         };
-        self.database.context.check_cancelled()?;
-        let table = &self.database.tables[scan.table];
+        self.workspace.context.check_cancelled()?;
+        let table = &self.workspace.tables[scan.table];
         let mut next = table.latest(*index, key.iter().map(|term| term.cell(&matched.values)));
         while let Some(row) = next {
             self.try_row(scan, row, next_step, matched)?;
@@ -128,7 +128,7 @@ impl<Visible: Fn(usize, RowRef) -> bool, Found: FnMut(&Match) -> Result<()>> Joi
     }
 
     fn drive(&mut self, scan: &Scan, next_step: usize, matched: &mut Match) -> Result<()> {
-        let (tables, lookup) = (&self.database.tables, self.plan.next_lookup(scan, next_step));
+        let (tables, lookup) = (&self.workspace.tables, self.plan.next_lookup(scan, next_step));
         for row in self.driving.clone() {
             if let Some((table, index, column)) = lookup.filter(|_| row + LOOKAHEAD < self.driving.end) {
                 let [soon, later] = [LOOKAHEAD / 2, LOOKAHEAD].map(|ahead| tables[scan.table].row(row + ahead)[column]);
@@ -144,7 +144,7 @@ impl<Visible: Fn(usize, RowRef) -> bool, Found: FnMut(&Match) -> Result<()>> Joi
         if !(self.visible)(scan.atom, row) {
             return Ok(());
         }
-        let cells = self.database.cells(row);
+        let cells = self.workspace.cells(row);
         for &(column, var) in &scan.binds {
             matched.values[var] = cells[column];
         }

@@ -19,7 +19,7 @@ pub(crate) fn splices(
     input: &InputFile,
     edit: &Edit,
     kept_rows: &mut KeptRows,
-    database: &dyn RowLookup,
+    lookup: &dyn RowLookup,
     reading: &Reading,
 ) -> Result<(String, Vec<Splice>)> {
     let mut file = CsvFile::open(input, reading, &mut Diagnostics::default())?;
@@ -35,7 +35,7 @@ pub(crate) fn splices(
         splices.extend((!kept_rows.next(&relation)?).then(|| (with_line_end(row, &text), String::new())));
     }
     let line = |&row: &RowRef| {
-        let (columns, values) = (database.relations()[row.table()].column_names(), database.row(row).values);
+        let (columns, values) = (lookup.relations()[row.table()].column_names(), lookup.row(row).values);
         let cell = |(field, name): (usize, &String)| match &values
             [columns.iter().position(|column| same_name(column, name)).unwrap_or(field)]
         {

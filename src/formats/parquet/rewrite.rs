@@ -50,7 +50,7 @@ impl Part<'_> {
     }
 }
 
-pub(crate) fn rewrite(input: &InputFile, edit: &Edit, database: &dyn RowLookup) -> Result<Vec<u8>, Diagnostic> {
+pub(crate) fn rewrite(input: &InputFile, edit: &Edit, lookup: &dyn RowLookup) -> Result<Vec<u8>, Diagnostic> {
     guarded(&input.path, || {
         let file = SerializedFileReader::new(File::open(&input.path)?)?;
         let metadata = file.metadata().file_metadata();
@@ -75,11 +75,11 @@ pub(crate) fn rewrite(input: &InputFile, edit: &Edit, database: &dyn RowLookup) 
                 .ok_or_else(|| ParquetError::General("it has changed".into()))?;
             for (field, column) in metadata.schema_descr().columns().iter().enumerate() {
                 let value = |&row| {
-                    let position = database.relations()[RowRef::table(row)]
+                    let position = lookup.relations()[RowRef::table(row)]
                         .column_names()
                         .iter()
                         .position(|name| same_name(name, column.name()));
-                    position.map_or(Value::Null, |position| database.row(row).values.swap_remove(position))
+                    position.map_or(Value::Null, |position| lookup.row(row).values.swap_remove(position))
                 };
                 let added = edit.inserted.iter().filter(|_| number + 1 == file.num_row_groups()).map(value).collect();
                 let part = Part { kept, added, is_optional: column.max_def_level() > 0 };

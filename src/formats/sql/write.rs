@@ -7,12 +7,12 @@ use crate::ir::{
 
 #[derive(Clone, Copy)]
 pub(crate) struct SqlWriter<'a> {
-    pub database: &'a dyn RowLookup,
+    pub lookup: &'a dyn RowLookup,
     pub dialect: SqlDialect,
 }
 
-pub(crate) fn insert_statement(row: RowRef, database: &dyn RowLookup, dialect: SqlDialect) -> Result<String> {
-    SqlWriter { database, dialect }.insert(&[row])
+pub(crate) fn insert_statement(row: RowRef, lookup: &dyn RowLookup, dialect: SqlDialect) -> Result<String> {
+    SqlWriter { lookup, dialect }.insert(&[row])
 }
 
 impl SqlWriter<'_> {
@@ -26,7 +26,7 @@ impl SqlWriter<'_> {
     }
 
     pub fn table(self, table: TableId) -> String {
-        let relation = &self.database.relations()[table];
+        let relation = &self.lookup.relations()[table];
         let own = [SqlName { text: relation.name.clone(), is_quoted: true }];
         let path = relation.sql.as_ref().map_or(&own[..], |sql| &sql.path);
         let path = if self.dialect == SqlDialect::Sqlite { &path[path.len() - 1..] } else { path };
@@ -34,7 +34,7 @@ impl SqlWriter<'_> {
     }
 
     fn columns(self, table: TableId) -> Result<Vec<String>> {
-        match &self.database.relations()[table] {
+        match &self.lookup.relations()[table] {
             Relation { sql: Some(sql), .. } => Ok(sql.columns.iter().map(|column| self.name(column)).collect()),
             Relation { columns: Some(names), .. } => {
                 Ok(names.iter().map(|text| self.name(&SqlName { text: text.clone(), is_quoted: true })).collect())
@@ -91,7 +91,7 @@ impl SqlWriter<'_> {
 
     /// Each column's name, type, value and literal.
     fn cells(self, row: RowRef) -> Result<Vec<(String, ColumnType, Value, String)>> {
-        let typed = self.database.relations()[row.table()].types.iter().zip(self.database.row(row).values);
+        let typed = self.lookup.relations()[row.table()].types.iter().zip(self.lookup.row(row).values);
         let cell = |(name, (column, value)): (String, (&ColumnType, Value))| {
             Ok((name, column.clone(), value.clone(), self.value(&value, column)?))
         };
@@ -116,7 +116,7 @@ impl SqlWriter<'_> {
 
     pub fn assignments(self, row: RowRef, old: RowRef) -> Result<String> {
         let differs =
-            self.database.row(row).values.into_iter().zip(self.database.row(old).values).map(|(new, old)| new != old);
+            self.lookup.row(row).values.into_iter().zip(self.lookup.row(old).values).map(|(new, old)| new != old);
         let changed = self.cells(row)?.into_iter().zip(differs).filter(|(_, differs)| *differs);
         Ok(changed.map(|((name, .., literal), _)| format!("{name} = {literal}")).collect::<Vec<_>>().join(", "))
     }

@@ -11,8 +11,8 @@ const MAX_ROWS: usize = 3000;
 const MAX_ROWS_OF_A_VIOLATION: usize = 12;
 
 /// The table's columns in the order of display, each with whether the constraint looks at it.
-fn columns(constraint: &Constraint, table: TableId, database: &Workspace) -> Vec<(usize, bool)> {
-    let mut is_used = vec![false; database.tables[table].arity()];
+fn columns(constraint: &Constraint, table: TableId, workspace: &Workspace) -> Vec<(usize, bool)> {
+    let mut is_used = vec![false; workspace.tables[table].arity()];
     for rule in &constraint.rules {
         let mut uses = rule.body.occurrences();
         rule.body
@@ -34,13 +34,13 @@ fn columns(constraint: &Constraint, table: TableId, database: &Workspace) -> Vec
 }
 
 /// Rows of one table. Of a conflict's rows, the cells that differ are marked; lone rows have all that matter marked.
-fn side_by_side(rows: &[RowRef], are_lone: bool, constraint: &Constraint, database: &Workspace) -> String {
-    let (relation, columns) = (rows[0].table(), columns(constraint, rows[0].table(), database));
+fn side_by_side(rows: &[RowRef], are_lone: bool, constraint: &Constraint, workspace: &Workspace) -> String {
+    let (relation, columns) = (rows[0].table(), columns(constraint, rows[0].table(), workspace));
     let used = |row: RowRef| {
         columns
             .iter()
             .filter(|(_, is_used)| *is_used)
-            .map(|&(column, _)| database.cells(row)[column])
+            .map(|&(column, _)| workspace.cells(row)[column])
             .collect::<Vec<_>>()
     };
     // Where some are left out, those that show a difference stay.
@@ -50,19 +50,19 @@ fn side_by_side(rows: &[RowRef], are_lone: bool, constraint: &Constraint, databa
         shown = telling.into_iter().chain(others).take(MAX_ROWS_OF_A_VIOLATION).collect();
     }
     let differs = |column: usize| {
-        are_lone || shown.iter().any(|&row| database.cells(row)[column] != database.cells(rows[0])[column])
+        are_lone || shown.iter().any(|&row| workspace.cells(row)[column] != workspace.cells(rows[0])[column])
     };
     let marks: Vec<(usize, bool)> =
         columns.iter().map(|&(column, is_used)| (column, is_used && differs(column))).collect();
     let line = |&row: &RowRef| {
         marks
             .iter()
-            .map(|&(column, is_marked)| cell(&database.dictionary.value(database.cells(row)[column]), is_marked))
+            .map(|&(column, is_marked)| cell(&workspace.dictionary.value(workspace.cells(row)[column]), is_marked))
             .collect()
     };
     let header: Vec<String> =
-        columns.iter().map(|&(column, _)| database.relations[relation].column_name(column)).collect();
-    table(&database.relations[relation].name, &header, shown.iter().map(line), are_lone)
+        columns.iter().map(|&(column, _)| workspace.relations[relation].column_name(column)).collect();
+    table(&workspace.relations[relation].name, &header, shown.iter().map(line), are_lone)
         + &left_out(rows.len() - shown.len(), "more row")
 }
 
@@ -81,7 +81,7 @@ pub fn listing(check: &Check) -> String {
             found.iter().take_while(fits).partition(|rows| rows.len() == 1);
         let tables = |rows: &[RowRef], are_lone: bool| -> String {
             rows.chunk_by(|left, right| left.table() == right.table())
-                .map(|rows| side_by_side(rows, are_lone, constraint, &check.database))
+                .map(|rows| side_by_side(rows, are_lone, constraint, &check.workspace))
                 .collect()
         };
         let (open, title) = (if html.is_empty() { " open" } else { "" }, escaped(constraint.name()));

@@ -29,7 +29,7 @@ fn columns(graph: &DependencyGraph) -> Vec<usize> {
 
 pub fn drawing(check: &Check) -> String {
     let graph = DependencyGraph::of_dependencies(&check.constraints);
-    let name = |vertex: usize| &check.database.relations[graph.vertices[vertex][0]].name;
+    let name = |vertex: usize| &check.workspace.relations[graph.vertices[vertex][0]].name;
     let width = (0..graph.vertices.len()).map(|vertex| 8 * name(vertex).width() + 24).max().unwrap_or(0).max(150);
     let mut filled = BTreeMap::<usize, usize>::new();
     let mut corner = |column: usize| {
@@ -81,7 +81,7 @@ pub fn drawing(check: &Check) -> String {
         let (class, middle, total) = (
             if rows > 0 { "broken" } else { "sound" },
             x + width / 2,
-            check.database.relations[graph.vertices[vertex][0]].given,
+            check.workspace.relations[graph.vertices[vertex][0]].given,
         );
         let state = if rows > 0 { format!("{rows} of {total} in violation") } else { counted(total as usize, "row") };
         shapes +=

@@ -125,8 +125,8 @@ pub(crate) fn report_page(
     answers: Option<ReportedAnswers>,
     unchecked: &[String],
 ) -> Result<String> {
-    let relations: Vec<Schema> = check.database.relations.iter().map(Relation::schema).collect();
-    let names = escaped(&check.database.loaded.input_names.join(", "));
+    let relations: Vec<Schema> = check.workspace.relations.iter().map(Relation::schema).collect();
+    let names = escaped(&check.workspace.loaded.input_names.join(", "));
     let unchecked: String = unchecked
         .iter()
         .map(|name| format!("<p class=\"warning\">Not checked: <code>{}</code></p>", escaped(name)))

@@ -99,20 +99,20 @@ impl Weights {
 }
 
 impl CostLevel {
-    pub fn cost(&self, row: RowRef, database: &Workspace) -> i64 {
+    pub fn cost(&self, row: RowRef, workspace: &Workspace) -> i64 {
         let Self::Cost(weights) = self else { return 1 };
         match &weights.by_relation[row.table()] {
             Weight::Fixed(cost) => *cost,
             Weight::ByColumn(column, costs) => {
-                costs.get(&database.cells(row)[*column]).copied().unwrap_or(weights.unit)
+                costs.get(&workspace.cells(row)[*column]).copied().unwrap_or(weights.unit)
             }
         }
     }
 
     /// The cost of each atom.
-    pub fn costs(&self, conflicts: &Conflicts, database: &Workspace) -> Vec<i64> {
+    pub fn costs(&self, conflicts: &Conflicts, workspace: &Workspace) -> Vec<i64> {
         (0..conflicts.atom_count() as GroundAtom)
-            .map(|atom| conflicts.row(atom).map_or(0, |row| self.cost(row, database)))
+            .map(|atom| conflicts.row(atom).map_or(0, |row| self.cost(row, workspace)))
             .collect()
     }
 }

@@ -47,7 +47,7 @@ impl ResolvedPreferences {
         Ok(Self { deletions_only: preferences.deletions_only, protected, levels })
     }
 
-    pub fn forbids(&self, row: RowRef, database: &Workspace) -> bool {
-        self.protected.contains(&row.table()) || self.deletions_only && !database.is_given(row)
+    pub fn forbids(&self, row: RowRef, workspace: &Workspace) -> bool {
+        self.protected.contains(&row.table()) || self.deletions_only && !workspace.is_given(row)
     }
 }

@@ -13,7 +13,7 @@ pub(crate) fn dump_splices(
     input: &InputFile,
     edit: &Edit,
     kept_rows: &mut KeptRows,
-    database: &dyn RowLookup,
+    lookup: &dyn RowLookup,
     reading: &Reading,
 ) -> Result<(String, Vec<Splice>)> {
     let dump = open_dump(&input.path, reading, &mut Diagnostics::default())?;
@@ -43,8 +43,8 @@ pub(crate) fn dump_splices(
         let first = dump
             .data
             .iter()
-            .find(|data| same_name(&dump.schema.root(&data.table).relation, &database.relations()[row.table()].name));
-        let statement = insert_statement(row, database, dump.schema.dialect)? + ";";
+            .find(|data| same_name(&dump.schema.root(&data.table).relation, &lookup.relations()[row.table()].name));
+        let statement = insert_statement(row, lookup, dump.schema.dialect)? + ";";
         let commit = text.trim_end().strip_suffix("COMMIT;").map(str::len);
         splices.push(
             first

@@ -8,7 +8,7 @@ use hashbrown::HashSet;
 
 use crate::asp::{Analysis, CompileOptions, Decoded, Program, analyze_constraints, compile_program, decode_output};
 use crate::clean::{Explanation, Fix, explain_answer, explain_row};
-use crate::engine::Workspace;
+use crate::engine::{MemoryEngine, Workspace};
 use crate::formats::InputFiles;
 use crate::ir::{
     Answers, Certainty, Constraint, Database, Diagnostic, Error, Number, Query, Relation, Result, Row, RunContext,
@@ -59,7 +59,7 @@ impl Problem {
 
     /// All rows of all relations, sorted.
     pub fn rows(&self) -> Vec<Row> {
-        let workspace = Workspace::new(&self.database, RunContext::default());
+        let workspace = Workspace::new(&self.database, Arc::new(MemoryEngine), RunContext::default());
         workspace.sorted_rows(workspace.given_rows())
     }
 
@@ -167,7 +167,11 @@ impl Problem {
     /// A fresh workspace, so that no question sees what another has added.
     fn question(&self) -> Question {
         Question {
-            workspace: Workspace::new(&self.database, RunContext::new(self.tuning.clone(), None)),
+            workspace: Workspace::new(
+                &self.database,
+                Arc::new(MemoryEngine),
+                RunContext::new(self.tuning.clone(), None),
+            ),
             constraints: Arc::clone(&self.constraints),
             unchecked: Arc::clone(&self.unchecked),
             query: self.query.clone(),

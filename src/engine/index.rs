@@ -10,7 +10,7 @@ use crate::ir::Cell;
 
 /// An index of one table.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct IndexId(pub(super) usize);
+pub(super) struct IndexId(pub(super) usize);
 
 const END: u32 = u32::MAX;
 

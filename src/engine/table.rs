@@ -6,7 +6,7 @@ use super::index::{Index, IndexId, prefetch};
 use crate::ir::{Cell, Table};
 
 /// How many rows ahead a scan fetches what it will look up.
-pub(crate) const LOOKAHEAD: u32 = 24;
+pub(super) const LOOKAHEAD: u32 = 24;
 
 /// The given rows, which all questions share, and after them those that one question has added.
 struct ExtendedRows {
@@ -32,7 +32,7 @@ pub(crate) struct IndexedTable {
 }
 
 impl IndexedTable {
-    pub const WHOLE_ROW: IndexId = IndexId(0);
+    pub(super) const WHOLE_ROW: IndexId = IndexId(0);
 
     pub(super) fn new(given: Table, may_index_densely: bool) -> Self {
         let whole_row = (0..given.arity()).collect();
@@ -86,12 +86,12 @@ impl IndexedTable {
         self.rows.len - 1
     }
 
-    pub fn is_indexed_on(&self, columns: &[usize]) -> bool {
+    pub(super) fn is_indexed_on(&self, columns: &[usize]) -> bool {
         self.indexes.iter().any(|(indexed, index)| indexed == columns && index.get().is_some())
     }
 
     /// An index on these columns. It costs nothing until it is read.
-    pub fn index_on(&mut self, columns: &[usize]) -> IndexId {
+    pub(super) fn index_on(&mut self, columns: &[usize]) -> IndexId {
         IndexId(self.indexes.iter().position(|(indexed, _)| indexed == columns).unwrap_or_else(|| {
             self.indexes.push((columns.to_vec(), OnceLock::new()));
             self.indexes.len() - 1
@@ -99,7 +99,7 @@ impl IndexedTable {
     }
 
     /// The rows with this key, latest first.
-    pub fn lookup<Key>(&self, id: IndexId, key: Key) -> impl Iterator<Item = u32> + use<'_, Key>
+    pub(super) fn lookup<Key>(&self, id: IndexId, key: Key) -> impl Iterator<Item = u32> + use<'_, Key>
     where
         Key: Iterator<Item = Cell> + Clone,
     {
@@ -108,14 +108,14 @@ impl IndexedTable {
     }
 
     #[inline]
-    pub fn latest(&self, id: IndexId, key: impl Iterator<Item = Cell> + Clone) -> Option<u32> {
+    pub(super) fn latest(&self, id: IndexId, key: impl Iterator<Item = Cell> + Clone) -> Option<u32> {
         self.index(id).latest(&self.indexes[id.0].0, key, |row| self.row(row))
     }
 
     /// Prepares the cache for two lookups to come, given their keys' first cells. A lookup reads a
     /// slot and then a row, so each should be announced twice: as `later`, and then as `soon`.
     #[inline]
-    pub fn expect_lookups(&self, id: IndexId, soon: Cell, later: Cell) {
+    pub(super) fn expect_lookups(&self, id: IndexId, soon: Cell, later: Cell) {
         let index = self.index(id);
         index.prefetch_slot(later);
         prefetch(index.prefetch_chain(soon).and_then(|row| self.row(row).first()));
@@ -123,18 +123,18 @@ impl IndexedTable {
 
     /// The row before this one with the same key.
     #[inline]
-    pub fn earlier(&self, id: IndexId, row: u32) -> Option<u32> {
+    pub(super) fn earlier(&self, id: IndexId, row: u32) -> Option<u32> {
         self.index(id).earlier(row)
     }
 
     /// The rows that agree with this one on the index's columns, itself included.
-    pub fn peers(&self, id: IndexId, row: u32) -> impl Iterator<Item = u32> {
+    pub(super) fn peers(&self, id: IndexId, row: u32) -> impl Iterator<Item = u32> {
         let cells = self.row(row);
         self.lookup(id, self.indexes[id.0].0.iter().map(move |&column| cells[column]))
     }
 
     /// One row of each key that several rows share.
-    pub fn shared_keys(&self, id: IndexId) -> impl Iterator<Item = u32> {
+    pub(super) fn shared_keys(&self, id: IndexId) -> impl Iterator<Item = u32> {
         let index = self.index(id);
         (0..self.rows.len).filter(|&row| index.earlier(row).is_some_and(|first| index.earlier(first).is_none()))
     }

@@ -1,7 +1,9 @@
 //! The rows that one question works on.
 
 use std::cmp::Ordering;
+use std::sync::Arc;
 
+use super::Engine;
 use super::table::IndexedTable;
 use crate::ir::{
     Cell, Database, Dictionary, Query, Relation, Repair, Row, RowLookup, RowRef, RunContext, Shortcut, Table, TableId,
@@ -16,10 +18,11 @@ pub(crate) struct Workspace {
     /// A table for each relation, and then one for each predicate of the query.
     pub tables: Vec<IndexedTable>,
     pub context: RunContext,
+    engine: Arc<dyn Engine>,
 }
 
 impl Workspace {
-    pub fn new(database: &Database, context: RunContext) -> Self {
+    pub fn new(database: &Database, engine: Arc<dyn Engine>, context: RunContext) -> Self {
         let is_dense = context.takes(Shortcut::DenseIndex);
         Self {
             loaded: database.clone(),
@@ -27,11 +30,16 @@ impl Workspace {
             dictionary: database.dictionary.clone(),
             tables: database.tables.iter().map(|table| IndexedTable::new(table.clone(), is_dense)).collect(),
             context,
+            engine,
         }
     }
 
+    pub fn engine(&self) -> Arc<dyn Engine> {
+        Arc::clone(&self.engine)
+    }
+
     /// Gives each predicate of the query an empty table, in place of any earlier ones.
-    pub fn reset_query_tables(&mut self, query: &Query) {
+    pub(super) fn reset_query_tables(&mut self, query: &Query) {
         let is_dense = self.context.takes(Shortcut::DenseIndex);
         self.tables.truncate(self.relations.len());
         for predicate in &query.predicates {

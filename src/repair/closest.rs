@@ -6,7 +6,8 @@
 
 use hashbrown::HashMap;
 
-use super::{GroundProgram, Member, NewRow, Shape};
+use super::{GroundProgram, NewRow, Shape};
+use crate::engine::Member;
 use crate::ir::{GroundAtom, GroundLiteral};
 
 /// The component's atom `i` is `base + i` in the program.

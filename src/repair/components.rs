@@ -5,9 +5,9 @@ use petgraph::unionfind::UnionFind;
 use super::ground::GroundRules;
 use super::localise::localise;
 use super::settle::settle;
-use super::{Member, NewRow, Shape};
-use crate::engine::Workspace;
-use crate::ir::{Constraint, GroundAtom, Lists, Result, RowRef, Shortcut};
+use super::{NewRow, Shape};
+use crate::engine::{Member, Presence, Provenance, Workspace};
+use crate::ir::{Constraint, GroundAtom, GroundLiteral, Lists, Query, Result, RowRef, Shortcut};
 
 pub(crate) struct Conflicts {
     ground: GroundRules,
@@ -193,6 +193,14 @@ impl Conflicts {
         require(atom, !is_given) && (is_given || self.ground.covers(atom).all(|cover| require(cover, false)))
     }
 
+    /// Evaluates the query on the rows that some repair may have.
+    pub fn provenance(&self, query: &Query, workspace: &mut Workspace) -> Result<Provenance> {
+        workspace.context.monitor().begin("matching the query");
+        let provenance = workspace.engine().evaluate(query, self, workspace);
+        workspace.context.monitor().begin("solving");
+        provenance
+    }
+
     pub fn shape(&self, component: usize, workspace: &Workspace) -> Shape {
         let atoms = self.atoms_of(component);
         let local = |&atom: &GroundAtom| self.locate(atom).1;
@@ -244,5 +252,19 @@ fn simplify(ground: &mut GroundRules, settled: &[Option<bool>]) {
         if Member::is_conflict(&open) {
             ground.groups.push(open);
         }
+    }
+}
+
+impl Presence for Conflicts {
+    fn atom_count(&self) -> GroundAtom {
+        Self::atom_count(self) as GroundAtom
+    }
+
+    fn is_possible(&self, row: RowRef, workspace: &Workspace) -> bool {
+        self.presence(row, workspace.is_given(row), |_, _| ())
+    }
+
+    fn add_literals(&self, row: RowRef, workspace: &Workspace, literals: &mut Vec<GroundLiteral>) {
+        self.presence(row, workspace.is_given(row), |atom, value| literals.push(GroundLiteral::new(atom, value)));
     }
 }

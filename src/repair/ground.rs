@@ -1,7 +1,7 @@
 //! The ground program over the rows in doubt.
 
-use super::{InformationOrder, Member};
-use crate::engine::Workspace;
+use super::InformationOrder;
+use crate::engine::{Member, Workspace};
 use crate::ir::{GroundAtom, Lists, RowRef};
 
 /// Rules without negation: where the whole body is true, so is some atom of the head.
@@ -75,6 +75,11 @@ impl GroundRules {
 
     pub fn atom(&self, row: RowRef) -> Option<GroundAtom> {
         self.atoms[row.table()].get(row.row as usize).copied().filter(|&atom| atom != NO_ATOM)
+    }
+
+    /// Whether the row is given, or is a new one that the grounding has come to.
+    pub fn is_given_or_reached(&self, row: RowRef, workspace: &Workspace) -> bool {
+        workspace.is_given(row) || self.atom(row).is_some()
     }
 
     pub fn add_atom(&mut self, row: Option<RowRef>) -> GroundAtom {

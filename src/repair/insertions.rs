@@ -1,7 +1,6 @@
 //! What the constraints alone say about the rows that may be inserted into each relation.
 
-use super::PreparedRule;
-use crate::engine::Workspace;
+use crate::engine::{PreparedRule, Workspace};
 use crate::ir::{Condition, Rule, TableId};
 
 #[derive(Clone, Default)]

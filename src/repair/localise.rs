@@ -9,35 +9,38 @@ use std::collections::VecDeque;
 use hashbrown::{HashMap, HashSet};
 use smallvec::SmallVec;
 
-use super::dependency::Dependency;
 use super::ground::GroundRules;
-use super::violations::{self, RuleViolations};
-use super::{HeadAtom, InformationOrder, Insertions, Member, PreparedRule, add_candidates};
-use crate::engine::{Match, Plan, Start, Workspace};
-use crate::ir::{Cell, Constraint, GroundAtom, Result, RowRef, Var};
+use super::{InformationOrder, Insertions};
+use crate::engine::{
+    BodyAtomId, Dependency, HeadAtom, HeadAtomId, Impact, Match, Member, PreparedRule, RuleViolations, Workspace,
+};
+use crate::ir::{Cell, Constraint, GroundAtom, Result, RowRef};
 
 pub(super) fn localise(constraints: &[Constraint], workspace: &mut Workspace) -> Result<GroundRules> {
     let rules = PreparedRule::all(constraints, workspace);
-    let broken = violations::find(&rules, workspace)?;
+    let engine = workspace.engine();
+    let violations = engine.violations(&rules, workspace)?;
     let insertions = Insertions::of_each_relation(&rules, workspace);
     // Otherwise the only new witness of a head atom is its blank row, which is made on demand.
     if insertions.iter().any(Insertions::is_nested) {
-        add_candidates(&rules, workspace)?;
+        engine.add_candidates(&rules, workspace)?;
     }
-    let triggers = Triggers::new(&rules, workspace);
+    let impact = engine.impact(&rules, workspace);
+    let occurrences = Occurrences::of_each_relation(&rules, workspace.relations.len());
     let mut localiser = Localiser {
         ground: GroundRules::new(workspace, InformationOrder::find(&rules, &insertions, workspace)),
         has_plain_blanks: insertions.iter().map(|them| !them.is_nested() && !them.has_repeats).collect(),
         rules: &rules,
-        triggers: &triggers,
+        impact,
+        occurrences: &occurrences,
         workspace,
         events: VecDeque::new(),
         deletable_witnesses: HashSet::new(),
         witness_sets: HashMap::new(),
         grounded: HashSet::new(),
     };
-    for (rule, broken) in broken.into_iter().enumerate() {
-        match broken {
+    for (rule, violations) in violations.into_iter().enumerate() {
+        match violations {
             RuleViolations::Matches(matches) => matches.iter().for_each(|matched| localiser.instantiate(rule, matched)),
             RuleViolations::Groups(table, groups) => {
                 let mut members = Vec::new();
@@ -62,38 +65,25 @@ pub(super) fn localise(constraints: &[Constraint], workspace: &mut Workspace) ->
     Ok(localiser.ground)
 }
 
-/// A rule and the position of one of its head atoms.
-type HeadAtomId = (usize, usize);
-
-/// For each relation, the rules that a change to it can break.
-struct Triggers {
-    on_deletion: Vec<Vec<HeadAtomId>>,
-    /// For each rule and head atom, the matches that ask for a given witness.
-    askers: Vec<Vec<Plan>>,
-    on_insertion: Vec<Vec<(usize, Plan)>>,
+/// Where the rules mention one relation. A deletion can break a head, and an insertion can match a body.
+#[derive(Clone, Default)]
+struct Occurrences {
+    in_heads: Vec<HeadAtomId>,
+    in_bodies: Vec<BodyAtomId>,
 }
 
-impl Triggers {
-    fn new(rules: &[PreparedRule], workspace: &mut Workspace) -> Self {
-        let relations = workspace.relations.len();
-        let mut triggers = Self {
-            on_deletion: vec![Vec::new(); relations],
-            askers: Vec::new(),
-            on_insertion: (0..relations).map(|_| Vec::new()).collect(),
-        };
-        for (number, rule) in rules.iter().enumerate() {
-            let mut askers = Vec::new();
-            for (position, HeadAtom { atom, key, .. }) in rule.head_atoms.iter().enumerate() {
-                let known: Vec<Var> = key.iter().filter_map(|&column| atom.terms[column].as_var()).collect();
-                askers.push(rule.plan(Start::Bound(&known), workspace));
-                triggers.on_deletion[atom.table].push((number, position));
+impl Occurrences {
+    fn of_each_relation(rules: &[PreparedRule], relations: usize) -> Vec<Self> {
+        let mut all = vec![Self::default(); relations];
+        for (number, PreparedRule { rule, .. }) in rules.iter().enumerate() {
+            for (position, atom) in rule.head.iter().enumerate() {
+                all[atom.table].in_heads.push((number, position));
             }
-            triggers.askers.push(askers);
-            for (position, atom) in rule.rule.body.atoms.iter().enumerate() {
-                triggers.on_insertion[atom.table].push((number, rule.plan(Start::Atom(position), workspace)));
+            for (position, atom) in rule.body.atoms.iter().enumerate() {
+                all[atom.table].in_bodies.push((number, position));
             }
         }
-        triggers
+        all
     }
 }
 
@@ -114,7 +104,8 @@ enum WitnessSet {
 
 struct Localiser<'a> {
     rules: &'a [PreparedRule<'a>],
-    triggers: &'a Triggers,
+    impact: Box<dyn Impact>,
+    occurrences: &'a [Occurrences],
     workspace: &'a mut Workspace,
     /// Whether a new row of the relation is needed only once every fuller row is deleted.
     has_plain_blanks: Vec<bool>,
@@ -136,7 +127,7 @@ impl Localiser<'_> {
     /// A group whose rows are all witnesses of a head atom cannot cost it its last witness: were
     /// they all deleted, one could be put back.
     fn deletion_atom(&mut self, row: RowRef, group: Option<&Dependency>) -> GroundAtom {
-        for &id in &self.triggers.on_deletion[row.table()] {
+        for &id in &self.occurrences[row.table()].in_heads {
             let head_atom = self.head_atom(id);
             let stays_within = |group: &Dependency| {
                 head_atom.repeats.is_empty() && head_atom.key.iter().all(|column| group.key.contains(column))
@@ -157,13 +148,14 @@ impl Localiser<'_> {
     }
 
     fn follow_deletion(&mut self, id: HeadAtomId, row: RowRef) -> Result<()> {
-        let (plan, head_atom) = (&self.triggers.askers[id.0][id.1], &self.rules[id.0].head_atoms[id.1]);
-        let (cells, mut start) = (self.workspace.cells(row), plan.empty_match());
-        start.bind(head_atom.atom, cells, &head_atom.key);
+        let (rule, position) = id;
+        let head_atom = &self.rules[rule].head_atoms[position];
+        let cells = self.workspace.cells(row);
         if !head_atom.is_witness(cells) {
             return Ok(());
         }
-        let witnesses = || head_atom.given_witnesses(self.workspace, &start.values);
+        let values = head_atom.values_at_key(cells, self.rules[rule].rule.body.names.len());
+        let witnesses = || head_atom.given_witnesses(self.workspace, &values);
         let first = witnesses().next().unwrap_or(row);
         let set = self.witness_sets.entry((id, first)).or_insert_with(|| WitnessSet::Safe(witnesses().count()));
         if let WitnessSet::Safe(held @ 2..) = set {
@@ -179,7 +171,9 @@ impl Localiser<'_> {
                 all_deleted
             }
         });
-        self.instantiate_all(id.0, plan, start, 0)
+        let is_candidate = |workspace: &Workspace, row| self.ground.is_given_or_reached(row, workspace);
+        let matches = self.impact.of_deletion(id, values, &is_candidate, self.workspace)?;
+        self.instantiate_all(rule, &matches)
     }
 
     fn follow_insertion(&mut self, row: RowRef) -> Result<()> {
@@ -188,21 +182,19 @@ impl Localiser<'_> {
             let stood_in_for = self.insertion_atom(blank);
             self.ground.add_clause([stood_in_for], [inserted], None);
         }
-        for (rule, plan) in &self.triggers.on_insertion[row.table()] {
-            self.instantiate_all(*rule, plan, plan.empty_match(), row.row)?;
+        for &(rule, position) in &self.occurrences[row.table()].in_bodies {
+            let is_candidate = |workspace: &Workspace, row| self.ground.is_given_or_reached(row, workspace);
+            let matches = self.impact.of_insertion((rule, position), row, &is_candidate, self.workspace)?;
+            self.instantiate_all(rule, &matches)?;
         }
         Ok(())
     }
 
-    fn instantiate_all(&mut self, rule: usize, plan: &Plan, start: Match, driving_row: u32) -> Result<()> {
-        let mut matches = Vec::new();
-        let may_be_there = |_, row| self.workspace.is_given(row) || self.ground.atom(row).is_some();
-        plan.run(self.workspace, start, driving_row..driving_row + 1, may_be_there, |matched| {
-            matches.push(matched.clone());
-            Ok(())
-        })?;
+    fn instantiate_all(&mut self, rule: usize, matches: &[Match]) -> Result<()> {
         self.workspace.context.spend(4 * matches.len() as u64, "candidates and ground rules")?;
-        matches.iter().for_each(|matched| self.instantiate(rule, matched));
+        for matched in matches {
+            self.instantiate(rule, matched);
+        }
         Ok(())
     }
 

@@ -3,33 +3,28 @@
 //! The result is a ground program without negation, over one atom per row in doubt: "this row
 //! changes". Its minimal models are the repairs; docs/semantics.md gives the argument.
 
-mod candidates;
 mod causes;
 mod closest;
 mod components;
-mod dependency;
 mod ground;
+mod information_order;
 mod insertions;
 mod localise;
 mod preferences;
-mod prepared;
 mod program;
 mod question;
 mod settle;
 mod shape;
-mod sweep;
 mod violations;
 
-pub(crate) use self::candidates::{InformationOrder, add_candidates};
 pub(crate) use self::causes::Causes;
 pub(crate) use self::closest::require_closest;
 pub(crate) use self::components::Conflicts;
-pub(crate) use self::dependency::Member;
 pub(crate) use self::ground::Clauses;
+pub(crate) use self::information_order::InformationOrder;
 pub(crate) use self::insertions::Insertions;
 pub use self::preferences::Preferences;
 pub(crate) use self::preferences::{CostLevel, ResolvedPreferences, Weight, find_relation};
-pub(crate) use self::prepared::{HeadAtom, PreparedRule};
 pub(crate) use self::program::{GroundProgram, Sum};
 pub(crate) use self::question::Question;
 pub(crate) use self::shape::{NewRow, Shape};

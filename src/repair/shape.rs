@@ -1,6 +1,7 @@
 //! One component, apart from the rows that it speaks of.
 
-use super::{Clauses, Member};
+use super::Clauses;
+use crate::engine::Member;
 use crate::ir::{GroundAtom, Lists};
 
 /// A component with its atoms numbered from 0. Equal shapes have equal models.

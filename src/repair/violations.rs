@@ -6,9 +6,9 @@ use std::sync::Arc;
 use hashbrown::HashSet;
 use rayon::prelude::*;
 
-use super::{Member, PreparedRule, Question};
-use crate::engine::{Match, Plan, Start, Workspace};
-use crate::ir::{Constraint, ConstraintKind, Lists, Result, Row, RowRef, TableId};
+use super::Question;
+use crate::engine::{Match, PreparedRule, RuleViolations, Workspace};
+use crate::ir::{Constraint, ConstraintKind, Result, Row, RowRef};
 
 /// Rows that break a constraint together.
 ///
@@ -80,29 +80,13 @@ fn distinct_rows<'a>(violations: impl Iterator<Item = &'a Vec<RowRef>>) -> usize
     violations.flatten().collect::<HashSet<_>>().len()
 }
 
-/// How one rule is broken.
-pub(super) enum RuleViolations {
-    Groups(TableId, Lists<Member>),
-    Matches(Vec<Match>),
-}
-
-pub(super) fn find(rules: &[PreparedRule], workspace: &mut Workspace) -> Result<Vec<RuleViolations>> {
-    let plans: Vec<Plan> = rules.iter().map(|rule| rule.plan(Start::Anywhere, workspace)).collect();
-    let broken = |(rule, plan): (&PreparedRule, &Plan)| match &rule.dependency {
-        Some(dependency) => Ok(RuleViolations::Groups(dependency.table, dependency.groups(workspace))),
-        None => rule.violations(plan, workspace).map(RuleViolations::Matches),
-    };
-    let found: Vec<Result<RuleViolations>> = rules.par_iter().zip(&plans).map(broken).collect();
-    found.into_iter().collect()
-}
-
 pub(crate) fn check(mut question: Question) -> Result<Check<'static>> {
     let constraints = &*question.constraints;
     let workspace = &mut question.workspace;
     workspace.context.monitor().begin("finding violations");
     let rules = PreparedRule::all(constraints, workspace);
     let mut found: Vec<Vec<Vec<RowRef>>> = vec![Vec::new(); constraints.len()];
-    for (rule, broken) in rules.iter().zip(find(&rules, workspace)?) {
+    for (rule, broken) in rules.iter().zip(workspace.engine().violations(&rules, workspace)?) {
         let found = &mut found[rule.constraint];
         match broken {
             RuleViolations::Groups(table, groups) => {

@@ -5,8 +5,7 @@ use indexmap::{IndexMap, IndexSet};
 use petgraph::unionfind::UnionFind;
 
 use super::encode::encode;
-use super::provenance::Provenance;
-use crate::engine::Workspace;
+use crate::engine::{Provenance, Workspace};
 use crate::ir::{GroundAtom, GroundLiteral, Lists};
 use crate::repair::{Conflicts, GroundProgram};
 

@@ -5,10 +5,9 @@ use rayon::prelude::*;
 
 use super::answer_rules::AnswerRules;
 use super::model_check::ModelCheck;
-use super::provenance::Provenance;
 use super::solver;
 use crate::engine::Workspace;
-use crate::ir::{Answers, Certainty, GroundAtom, Query, Result, RowRef, Shortcut, Value};
+use crate::ir::{Answers, Certainty, GroundAtom, Query, Result, RowRef, Shortcut};
 use crate::repair::Conflicts;
 
 /// Small clusters are solved together up to this many tuples, since starting clingo costs more.
@@ -20,7 +19,7 @@ pub(crate) fn answers(
     conflicts: &Conflicts,
     workspace: &mut Workspace,
 ) -> Result<Answers> {
-    let provenance = Provenance::of(query, conflicts, workspace)?;
+    let provenance = conflicts.provenance(query, workspace)?;
     let workspace = &*workspace;
     let table = &workspace.tables[query.answer];
     let answer_rules = AnswerRules::new(&provenance, conflicts);
@@ -68,12 +67,4 @@ pub(crate) fn answers(
     let mut rows = rows.into_par_iter().map(|row| workspace.dictionary.values(table.row(row))).collect();
     query.listing.apply(&mut rows, Vec::as_slice);
     Ok(Answers { columns: query.columns.clone(), rows })
-}
-
-/// The answers that rest on no row in doubt. Every repair gives them.
-pub(crate) fn safe_answers(query: &Query, conflicts: &Conflicts, workspace: &mut Workspace) -> Result<Vec<Vec<Value>>> {
-    let provenance = Provenance::of(query, conflicts, workspace)?;
-    let table = &workspace.tables[query.answer];
-    let safe = (0..table.len()).filter(|&row| provenance.uncertain_atom(RowRef::new(query.answer, row)).is_none());
-    Ok(safe.map(|row| workspace.dictionary.values(table.row(row))).collect())
 }

@@ -1,8 +1,9 @@
 //! Writes a component as rules: shifted wherever that is sound, and linear in its groups.
 
 use super::loops::loops;
+use crate::engine::Member;
 use crate::ir::{GroundAtom, GroundLiteral};
-use crate::repair::{GroundProgram, Member, Shape, Sum, require_closest};
+use crate::repair::{GroundProgram, Shape, Sum, require_closest};
 
 /// Adds the component to the program. Its atom `i` becomes the returned atom plus `i`.
 pub(super) fn encode(shape: &Shape, program: &mut GroundProgram) -> GroundAtom {

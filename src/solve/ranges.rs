@@ -9,7 +9,6 @@ use indexmap::IndexMap;
 use rayon::prelude::*;
 
 use super::answer_rules::AnswerRules;
-use super::provenance::Provenance;
 use super::solver::{self, Effort};
 use crate::engine::Workspace;
 use crate::ir::{
@@ -243,7 +242,7 @@ pub(crate) fn ranges(
     conflicts: &Conflicts,
     workspace: &mut Workspace,
 ) -> Result<Answers> {
-    let provenance = Provenance::of(query, conflicts, workspace)?;
+    let provenance = conflicts.provenance(query, workspace)?;
     let asked = grouping.outputs.iter().filter_map(|&output| {
         if let GroupOutput::Range(function, column) = output { Some((function, Some(column))) } else { None }
     });

@@ -12,7 +12,6 @@ use super::answer_rules::AnswerRules;
 use super::diagram::{Diagram, FALSE, NodeId, Operation, TRUE};
 use super::loops::loops;
 use super::models::each_model;
-use super::provenance::Provenance;
 use crate::engine::Workspace;
 use crate::ir::{
     Answers, Diagnostic, Error, GroundAtom, GroundLiteral, Lists, Number, Query, Result, RowRef, RunContext,
@@ -49,7 +48,7 @@ fn all_models(shape: &Shape, context: &RunContext) -> Result<Lists<GroundAtom>> 
 }
 
 pub(crate) fn shares(query: &Query, conflicts: &Conflicts, workspace: &mut Workspace) -> Result<(Answers, Vec<Share>)> {
-    let provenance = Provenance::of(query, conflicts, workspace)?;
+    let provenance = conflicts.provenance(query, workspace)?;
     let (workspace, answer_rules) = (&*workspace, AnswerRules::new(&provenance, conflicts));
     let uncertain_atom = |row: u32| provenance.uncertain_atom(RowRef::new(query.answer, row));
     let asked: IndexSet<GroundAtom> = (0..workspace.tables[query.answer].len()).filter_map(uncertain_atom).collect();

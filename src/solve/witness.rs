@@ -1,10 +1,9 @@
 //! Whether all, some or no repairs have one tuple or row, and a repair that lacks it.
 
-use super::Provenance;
 use super::answer_rules::{AnswerRules, Subprogram};
 use super::encode::encode;
 use super::solver::{self, Effort};
-use crate::engine::Workspace;
+use crate::engine::{Provenance, Workspace};
 use crate::ir::{GroundAtom, GroundLiteral, Result, RowRef, RunContext};
 use crate::repair::{Conflicts, GroundProgram};
 

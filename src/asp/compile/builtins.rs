@@ -8,7 +8,6 @@ use super::profile::ValueProfile;
 use super::translation::Translation;
 use super::tree::{AspLiteral, AspTerm};
 use super::{Dialect, overflow};
-use crate::engine::{Match, Plan, Start};
 use crate::ir::{Atom, Body, Cell, Comparison, Condition, Expr, Operator, Result, Term, Var};
 
 /// Conjunctions of which one must hold.
@@ -148,14 +147,7 @@ impl Translation<'_> {
         let solver = self.options.dialect.solver();
         self.require_data(&format!("{solver} cannot compare or compute with these values itself"), &body.place)?;
         self.load_rows_for(body)?;
-        let plan = Plan::new(body, Start::Anywhere, self.workspace);
-        let note = |found: &mut IndexSet<Vec<Cell>>, matched: &Match| {
-            let is_new = found.insert(vars.iter().map(|&var| matched.values[var]).collect());
-            if is_new { self.workspace.context.spend_on_item(found.len(), 16, "ground rules") } else { Ok(()) }
-        };
-        let found = plan.run_in_parallel(self.workspace, plan.driving_rows(self.workspace), |_, _| true, note)?;
-        let mut tuples = Vec::from_iter(found.into_iter().flatten().collect::<IndexSet<_>>());
-        tuples.sort_unstable_by(|left, right| self.workspace.dictionary.compare_rows(left, right));
+        let tuples = self.workspace.engine().distinct_values(body, vars, self.workspace)?;
 
         let table = self.names.helper("computed");
         self.remark(format!(

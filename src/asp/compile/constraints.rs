@@ -8,8 +8,8 @@ use super::names::Variables;
 use super::translation::Translation;
 use super::tree::Annotation::{Fa, Ta, Ts};
 use super::tree::{AspAtom, AspLiteral, AspPredicate, AspTerm, variables};
+use crate::engine::PreparedRule;
 use crate::ir::{Atom, Cell, Result, Rule, TableId};
-use crate::repair::PreparedRule;
 
 /// The paper writes a rule for each subset of the head atoms. Beyond this many, each gets an `aux`.
 const MAX_EXPANDED_ATOMS: usize = 3;

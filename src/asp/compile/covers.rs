@@ -9,9 +9,9 @@ use super::names::row_variables;
 use super::translation::Translation;
 use super::tree::Annotation::{Covered, Fa, Ta};
 use super::tree::{AspAtom, AspLiteral, AspPredicate, AspRule, AspStatement, AspTerm, variables};
-use crate::engine::{Match, Start, Workspace};
+use crate::engine::{Match, PreparedRule, Workspace};
 use crate::ir::{Cell, Result, RowRef, TableId, quote_name};
-use crate::repair::{Conflicts, GroundProgram, InformationOrder, Insertions, PreparedRule, require_closest};
+use crate::repair::{Conflicts, GroundProgram, InformationOrder, Insertions, require_closest};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Treatment {
@@ -78,10 +78,9 @@ impl Covers {
     /// One rule without negation for each match among the candidates.
     pub fn ground_rules(&self, rule: &PreparedRule, translation: &mut Translation) -> Result<()> {
         translation.remark("Ground, since which fuller insertions can stand in for a blank one depends on the data.");
-        let plan = rule.plan(Start::Anywhere, translation.workspace);
-        let workspace = &*translation.workspace;
+        let workspace = &mut *translation.workspace;
         let mut instances = IndexSet::new();
-        let note = |matched: &Match| {
+        let mut instantiate = |workspace: &Workspace, matched: &Match| {
             let (mut head, mut body): (Vec<RowRef>, Vec<RowRef>) =
                 matched.rows.iter().partition(|&&row| workspace.is_given(row));
             head.extend(body.iter().flat_map(|&row| self.information_order.covers_of(row)));
@@ -100,7 +99,7 @@ impl Covers {
             }
             Ok(())
         };
-        plan.run(workspace, plan.empty_match(), plan.driving_rows(workspace), |_, _| true, note)?;
+        workspace.engine().for_each_match(&rule.rule.body, &[], &|_, _| true, workspace, &mut instantiate)?;
         for (head, body) in instances {
             let atoms = |rows: Vec<RowRef>| rows.into_iter().map(|row| change(row, workspace));
             translation

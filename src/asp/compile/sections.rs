@@ -6,8 +6,9 @@ use super::names::{Variables, row_variables};
 use super::translation::Translation;
 use super::tree::Annotation::{Covered, Fa, Ta, Ts, Tss};
 use super::tree::{AspAtom, AspLiteral, AspPredicate, AspStatement};
+use crate::engine::PreparedRule;
 use crate::ir::{Atom, Predicate, Query, Result, TableId};
-use crate::repair::{PreparedRule, ResolvedPreferences};
+use crate::repair::ResolvedPreferences;
 
 impl Translation<'_> {
     pub fn translate(&mut self, preferences: &ResolvedPreferences) -> Result<()> {

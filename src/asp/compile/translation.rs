@@ -3,10 +3,8 @@
 use super::names::Names;
 use super::tree::{AspAtom, AspLiteral, AspRule, AspStatement};
 use super::{CompileOptions, Dialect};
-use crate::engine::Workspace;
+use crate::engine::{AllInDoubt, PreparedRule, Workspace};
 use crate::ir::{Constraint, Diagnostic, Place, Query, Result};
-use crate::repair::{PreparedRule, add_candidates};
-use crate::solve::possible_tuples;
 
 pub(super) struct Translation<'a> {
     pub workspace: &'a mut Workspace,
@@ -70,7 +68,8 @@ impl<'a> Translation<'a> {
     /// Fills the tables with every row that the grounder can meet. Most programs never need it.
     pub fn load_candidates(&mut self) -> Result<()> {
         if !std::mem::replace(&mut self.has_candidates, true) {
-            add_candidates(&PreparedRule::all(self.constraints, self.workspace), self.workspace)?;
+            let rules = PreparedRule::all(self.constraints, self.workspace);
+            self.workspace.engine().add_candidates(&rules, self.workspace)?;
         }
         Ok(())
     }
@@ -80,7 +79,7 @@ impl<'a> Translation<'a> {
         self.load_candidates()?;
         match self.query {
             Some(query) if self.workspace.tables.len() == self.workspace.relations.len() => {
-                possible_tuples(query, self.workspace, |_, _| true).map(drop)
+                self.workspace.engine().evaluate(query, &AllInDoubt(&|_, _| true), self.workspace).map(drop)
             }
             _ => Ok(()),
         }

@@ -9,9 +9,9 @@ use super::terms::PrintedTerm;
 use super::transcript::{PrintedModel, SolverOutput};
 use crate::asp::compile::{ANSWER, Annotation, AspPredicate, Names};
 use crate::asp::{CompileOptions, Dialect, Encoding};
-use crate::ir::{Answers, Cell, Certainty, Diagnostic, Repair, Result, RowRef, TableId, Value};
-use crate::repair::{CostLevel, Question};
-use crate::solve::safe_answers;
+use crate::engine::Workspace;
+use crate::ir::{Answers, Cell, Certainty, Diagnostic, Query, Repair, Result, RowRef, TableId, Value};
+use crate::repair::{Conflicts, CostLevel, Question};
 
 const SAME_INPUTS: &str =
     "decode with the inputs and options that you compiled with, and let the solver show every relation";
@@ -155,4 +155,12 @@ impl<'a> ModelReader<'a> {
             Diagnostic::error(format!("{} lacks the answer {answer}, which every repair gives", self.output.name));
         Err(error.hint("the solver may have been stopped, or run on another program").into())
     }
+}
+
+/// The answers that rest on no row in doubt. Every repair gives them.
+fn safe_answers(query: &Query, conflicts: &Conflicts, workspace: &mut Workspace) -> Result<Vec<Vec<Value>>> {
+    let provenance = conflicts.provenance(query, workspace)?;
+    let table = &workspace.tables[query.answer];
+    let safe = (0..table.len()).filter(|&row| provenance.uncertain_atom(RowRef::new(query.answer, row)).is_none());
+    Ok(safe.map(|row| workspace.dictionary.values(table.row(row))).collect())
 }

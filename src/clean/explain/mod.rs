@@ -7,10 +7,10 @@ mod written;
 use indexmap::IndexSet;
 
 use self::support::Derivation;
-use crate::engine::Workspace;
+use crate::engine::{AllInDoubt, Workspace};
 use crate::ir::{Diagnostic, Repair, Result, Row, RowRef, Value, counted};
 use crate::repair::{Causes, Conflicts, Question, find_relation};
-use crate::solve::{self, Provenance, Standing, preferred_conflicts};
+use crate::solve::{self, Standing, preferred_conflicts};
 
 const MAX_CONFLICTS: usize = 20;
 const MAX_ROWS_OF_A_CONFLICT: usize = 50;
@@ -98,7 +98,7 @@ pub(crate) fn explain_answer(question: &mut Question, text: &str) -> Result<Expl
             .into());
     }
     let workspace = &mut question.workspace;
-    let mut provenance = Provenance::of(&query, &conflicts, workspace)?;
+    let mut provenance = conflicts.provenance(&query, workspace)?;
     let mut tuple = written::matching_rows(&wanted, query.answer, workspace).first().copied();
     let (standing, loss) = tuple.map_or(Ok((Standing::Neither, Vec::new())), |tuple| {
         solve::standing_of_tuple(tuple, &provenance, &conflicts, workspace)
@@ -109,7 +109,7 @@ pub(crate) fn explain_answer(question: &mut Question, text: &str) -> Result<Expl
     };
     if standing == Standing::Neither {
         // The rows that would give it are of interest, though no repair has them together.
-        provenance = solve::possible_tuples(&query, workspace, may_be_there)?;
+        provenance = workspace.engine().evaluate(&query, &AllInDoubt(&may_be_there), workspace)?;
         tuple = written::matching_rows(&wanted, query.answer, workspace).first().copied();
     }
     let (derivations, are_all) = tuple.map_or(Ok((Vec::new(), true)), |tuple| {

@@ -1,12 +1,11 @@
 //! Follows an answer back through the query's rules to rows of the data.
 
 use hashbrown::HashSet;
-use indexmap::IndexSet;
+use indexmap::{IndexMap, IndexSet};
 
-use crate::engine::{Plan, Start, Workspace};
-use crate::ir::{Atom, Cell, Query, Result, RowRef};
+use crate::engine::{Match, Provenance, RowFilter, Workspace};
+use crate::ir::{Atom, Cell, Query, Result, RowRef, Term, Var};
 use crate::repair::Conflicts;
-use crate::solve::Provenance;
 
 const MAX_DERIVATIONS: usize = 10;
 const MAX_STEPS: usize = 1000;
@@ -18,11 +17,26 @@ pub struct Derivation {
     pub against: Vec<RowRef>,
 }
 
+/// The values that the atom's variables must have for it to be this row, if any will do.
+fn bindings(atom: &Atom, cells: &[Cell]) -> Option<Vec<(Var, Cell)>> {
+    let mut known = IndexMap::new();
+    for (term, &cell) in atom.terms.iter().zip(cells) {
+        let expected = match *term {
+            Term::Const(constant) => constant,
+            Term::Var(var) => *known.entry(var).or_insert(cell),
+        };
+        if expected != cell {
+            return None;
+        }
+    }
+    Some(known.into_iter().collect())
+}
+
 struct Tracer<'a> {
     query: &'a Query,
     provenance: &'a Provenance,
     workspace: &'a mut Workspace,
-    may_be_there: &'a dyn Fn(&Workspace, RowRef) -> bool,
+    may_be_there: RowFilter<'a>,
     conflicts: &'a Conflicts,
 }
 
@@ -35,29 +49,26 @@ impl Tracer<'_> {
     fn steps(&mut self, tuple: RowRef) -> Result<Vec<Derivation>> {
         let mut steps = Vec::new();
         for rule in self.query.rules().filter(|rule| rule.head.table == tuple.table()) {
-            let plan = Plan::new(&rule.body, Start::Bound(&rule.head.vars().collect::<Vec<_>>()), self.workspace);
-            let (workspace, mut start) = (&*self.workspace, plan.empty_match());
-            let cells = workspace.cells(tuple);
-            start.bind(&rule.head, cells, &Vec::from_iter(0..cells.len()));
-            if !rule.head.cells(&start.values).eq(cells.iter().copied()) {
-                continue;
-            }
-            let is_visible = |_, row: RowRef| match self.is_tuple(row) {
-                true => self.provenance.atom(row) < self.provenance.atom(tuple),
-                false => (self.may_be_there)(workspace, row),
+            let Some(known) = bindings(&rule.head, self.workspace.cells(tuple)) else { continue };
+            let is_usable = |workspace: &Workspace, row: RowRef| {
+                if row.table() >= workspace.relations.len() {
+                    self.provenance.atom(row) < self.provenance.atom(tuple)
+                } else {
+                    (self.may_be_there)(workspace, row)
+                }
             };
-            plan.run(workspace, start, 0..0, is_visible, |matched| {
-                let found = |atom: &Atom| {
-                    workspace.tables[atom.table]
-                        .find(&atom.cells(&matched.values).collect::<Vec<Cell>>())
-                        .map(|row| RowRef::new(atom.table, row))
+            let mut add_step = |workspace: &Workspace, matched: &Match| {
+                let derived = |atom: &Atom| {
+                    let cells: Vec<Cell> = atom.cells(&matched.values).collect();
+                    workspace.tables[atom.table].find(&cells).map(|row| RowRef::new(atom.table, row))
                 };
                 steps.push(Derivation {
                     rows: matched.rows.clone(),
-                    against: rule.negated.iter().filter_map(found).collect(),
+                    against: rule.negated.iter().filter_map(derived).collect(),
                 });
                 Ok(())
-            })?;
+            };
+            self.workspace.engine().for_each_match(&rule.body, &known, &is_usable, self.workspace, &mut add_step)?;
         }
         let doubts = |step: &Derivation| {
             step.against.len()
@@ -95,7 +106,7 @@ pub fn derivations(
     query: &Query,
     provenance: &Provenance,
     workspace: &mut Workspace,
-    may_be_there: &dyn Fn(&Workspace, RowRef) -> bool,
+    may_be_there: RowFilter,
     conflicts: &Conflicts,
 ) -> Result<(Vec<Derivation>, bool)> {
     let mut tracer = Tracer { query, provenance, workspace, may_be_there, conflicts };

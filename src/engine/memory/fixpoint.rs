@@ -1,55 +1,79 @@
 //! Semi-naive evaluation: each round finds just the matches that use a row of the round before.
 
-use super::{Match, Plan, Start};
-use crate::engine::Workspace;
+use super::plan::{Plan, Start};
+use crate::engine::table::IndexedTable;
+use crate::engine::{Match, Workspace};
 use crate::ir::{Body, Result, RowRef, TableId};
 
-/// Driving rows whose matches are held in memory at one time.
+/// How many driving rows have their matches held in memory at one time.
 const WAVE: u32 = 1 << 18;
 
-/// Matches the bodies until no table grows, each match once.
-///
-/// `found` notes a match of the numbered body in a buffer, on any core. `apply` takes the buffers
-/// in order, and may add rows to the tables that are `growing`.
-pub(crate) fn fixpoint<State: Sync, Buffer: Default + Send>(
-    bodies: &[&Body],
-    growing: impl Fn(TableId) -> bool,
-    (workspace, state): (&mut Workspace, &mut State),
-    visible: impl Fn(&Workspace, RowRef) -> bool + Sync,
-    found: impl Fn(&Workspace, &State, usize, &Match, &mut Buffer) -> Result<()> + Sync,
-    apply: impl Fn(&mut Workspace, &mut State, usize, Buffer) -> Result<()>,
-) -> Result<()> {
-    let lengths = |workspace: &Workspace| workspace.tables.iter().map(|table| table.len()).collect::<Vec<u32>>();
+/// What a fixpoint does with its matches. Rules are numbered as their bodies are.
+pub(super) trait MatchSink: Sync {
+    type Batch: Default + Send;
+
+    /// Whether `apply` may add rows to the table.
+    fn may_grow(&self, table: TableId) -> bool;
+
+    fn may_use(&self, row: RowRef, workspace: &Workspace) -> bool;
+
+    /// Adds a match to a batch. This runs on all cores.
+    fn collect(&self, rule: usize, matched: &Match, workspace: &Workspace, batch: &mut Self::Batch) -> Result<()>;
+
+    /// Takes the batches one at a time, in the order of their driving rows.
+    fn apply(&mut self, rule: usize, batch: Self::Batch, workspace: &mut Workspace) -> Result<()>;
+}
+
+/// One join of a round.
+struct Pass {
+    rule: usize,
+    /// The atom that must match a row of the last round. The first round has none.
+    fresh_atom: Option<usize>,
+    plan: Plan,
+}
+
+/// Matches the bodies until no table grows, and finds each match once.
+pub(super) fn fixpoint<D: MatchSink>(bodies: &[&Body], sink: &mut D, workspace: &mut Workspace) -> Result<()> {
     let mut first_round = Vec::new();
     let mut later_rounds = Vec::new();
-    for (number, body) in bodies.iter().enumerate() {
-        first_round.push((number, None, Plan::new(body, Start::Anywhere, workspace)));
-        for atom in (0..body.atoms.len()).filter(|&atom| growing(body.atoms[atom].table)) {
-            later_rounds.push((number, Some(atom), Plan::new(body, Start::Atom(atom), workspace)));
+    for (rule, body) in bodies.iter().enumerate() {
+        first_round.push(Pass { rule, fresh_atom: None, plan: Plan::new(body, Start::Anywhere, workspace) });
+        for atom in (0..body.atoms.len()).filter(|&atom| sink.may_grow(body.atoms[atom].table)) {
+            later_rounds.push(Pass {
+                rule,
+                fresh_atom: Some(atom),
+                plan: Plan::new(body, Start::Atom(atom), workspace),
+            });
         }
     }
 
-    let (mut plans, mut old, mut now) = (&first_round, Vec::new(), lengths(workspace));
+    let lengths = |workspace: &Workspace| workspace.tables.iter().map(IndexedTable::len).collect::<Vec<u32>>();
+    let mut passes = &first_round;
+    let mut old = Vec::new();
+    let mut now = lengths(workspace);
     while old != now {
-        for (number, fresh_atom, plan) in plans {
+        for Pass { rule, fresh_atom, plan } in passes {
             let driving = match (plan.driver(), fresh_atom) {
                 (None, _) => 0..1,
                 (Some(table), None) => 0..now[table],
                 (Some(table), Some(_)) => old[table]..now[table],
             };
             for start in driving.clone().step_by(WAVE as usize) {
+                // The atoms before the fresh one see only old rows, or a match with two fresh rows
+                // would be found twice.
                 let is_visible = |atom: usize, row: RowRef| {
                     let limits = if fresh_atom.is_some_and(|fresh| atom < fresh) { &old } else { &now };
-                    row.row < limits[row.table()] && visible(workspace, row)
+                    row.row < limits[row.table()] && sink.may_use(row, workspace)
                 };
                 let wave = start..driving.end.min(start.saturating_add(WAVE));
-                let note = |buffer: &mut Buffer, matched: &Match| found(workspace, state, *number, matched, buffer);
-                for buffer in plan.run_in_parallel(workspace, wave, is_visible, note)? {
-                    apply(workspace, state, *number, buffer)?;
+                let collect = |batch: &mut D::Batch, matched: &Match| sink.collect(*rule, matched, workspace, batch);
+                for batch in plan.run_in_parallel(workspace, wave, is_visible, collect)? {
+                    sink.apply(*rule, batch, workspace)?;
                 }
             }
         }
-        (plans, old, now) = (&later_rounds, now, lengths(workspace));
+        passes = &later_rounds;
+        old = std::mem::replace(&mut now, lengths(workspace));
     }
     Ok(())
 }

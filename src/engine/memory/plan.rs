@@ -6,7 +6,7 @@ use crate::ir::{Atom, Body, Condition, Expr, Place, TableId, Term, Var};
 
 /// What is known when the join begins.
 #[derive(Clone, Copy)]
-pub(crate) enum Start<'a> {
+pub(super) enum Start<'a> {
     /// Nothing: the planner picks the atom whose rows drive the join.
     Anywhere,
     /// The caller gives the rows for this atom.
@@ -32,7 +32,7 @@ pub(super) enum Step {
     Condition(Condition),
 }
 
-pub(crate) struct Plan {
+pub(super) struct Plan {
     pub(super) steps: Vec<Step>,
     pub(super) variables: usize,
     pub(super) atoms: usize,

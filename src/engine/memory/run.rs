@@ -5,36 +5,21 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::plan::{Plan, Scan, Step};
-use crate::engine::Workspace;
 use crate::engine::table::LOOKAHEAD;
-use crate::ir::{Atom, Cell, Diagnostic, Error, Result, RowRef};
-
-/// One way to satisfy a body.
-#[derive(Clone)]
-pub(crate) struct Match {
-    /// A value per variable; null for those that the body does not bind.
-    pub values: Vec<Cell>,
-    /// A row per atom.
-    pub rows: Vec<RowRef>,
-}
-
-impl Match {
-    /// Gives the variables of `atom` their values in `cells`.
-    pub fn bind(&mut self, atom: &Atom, cells: &[Cell], columns: &[usize]) {
-        for &column in columns {
-            if let Some(var) = atom.terms[column].as_var() {
-                self.values[var] = cells[column];
-            }
-        }
-    }
-}
+use crate::engine::{Match, Workspace};
+use crate::ir::{Cell, Diagnostic, Error, Result, RowRef};
 
 /// Driving rows per parallel task. It is fixed, so that results do not depend on the threads.
 const CHUNK: u32 = 1 << 14;
 
 impl Plan {
     pub fn empty_match(&self) -> Match {
-        Match { values: vec![Cell::NULL; self.variables], rows: vec![RowRef::new(0, 0); self.atoms] }
+        self.match_from(vec![Cell::NULL; self.variables])
+    }
+
+    /// The start of a match in which the variables have these values.
+    pub fn match_from(&self, values: Vec<Cell>) -> Match {
+        Match { values, rows: vec![RowRef::new(0, 0); self.atoms] }
     }
 
     /// All rows of the driving table; one turn where the body has no atom.

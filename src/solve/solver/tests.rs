@@ -2,8 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use super::*;
-use crate::repair::{Member, Shape};
+use crate::engine::Member;
+use crate::repair::Shape;
 use crate::solve::encode::encode;
 
 fn random_shape(random: &mut fastrand::Rng) -> Shape {

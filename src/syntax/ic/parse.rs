@@ -5,7 +5,10 @@ use std::sync::Arc;
 use pest::Parser;
 use pest::iterators::Pair;
 
-use super::syntax::*;
+use super::syntax::{
+    AtomSyntax, ColumnList, ConstraintForm, ConstraintSyntax, ExprSyntax, LiteralKind, LiteralSyntax, NameSyntax,
+    QueryRuleSyntax, StatementSyntax, TermKind, TermSyntax,
+};
 use super::syntax_error::{self, StatementExtent};
 use crate::ir::{Comparison, Diagnostic, Diagnostics, Operator, Place, Source};
 

@@ -1,7 +1,8 @@
 //! Keys and functional dependencies, whose conflicts are found as groups and not as pairs.
 
-use crate::engine::{IndexId, Workspace};
-use crate::ir::{Comparison, Condition, Lists, Rule, TableId, Var};
+use super::index::IndexId;
+use crate::engine::Workspace;
+use crate::ir::{Comparison, Condition, Rule, TableId, Var};
 
 /// A member of a group. It conflicts with the members of every other class.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -27,13 +28,13 @@ pub(crate) struct Dependency {
     pub table: TableId,
     pub key: Vec<usize>,
     /// None for `unique`, where any two rows conflict.
-    dependent: Option<usize>,
-    index: IndexId,
+    pub(super) dependent: Option<usize>,
+    pub(super) index: IndexId,
 }
 
 impl Dependency {
     /// The dependency that a rule states, however it was written.
-    pub fn of(rule: &Rule, workspace: &mut Workspace) -> Option<Self> {
+    pub(super) fn of(rule: &Rule, workspace: &mut Workspace) -> Option<Self> {
         let ([first, second], []) = (&rule.body.atoms[..], &rule.head[..]) else { return None };
         if first.table != second.table {
             return None;
@@ -83,33 +84,5 @@ impl Dependency {
             key,
             dependent,
         })
-    }
-
-    /// The groups of the user's rows that hold a conflict, by row number.
-    pub fn groups(&self, workspace: &Workspace) -> Lists<Member> {
-        let (table, given) = (&workspace.tables[self.table], workspace.relations[self.table].given);
-        let (mut groups, mut members) = (Lists::default(), Vec::new());
-        let mut classes = hashbrown::HashMap::new();
-        for row in table.shared_keys(self.index) {
-            if self.key.iter().any(|&column| table.row(row)[column].is_null()) {
-                continue;
-            }
-            members.clear();
-            members.extend(table.peers(self.index, row).filter(|&id| id < given).map(|id| Member { id, class: id }));
-            members.reverse();
-            if let Some(column) = self.dependent {
-                members.retain(|member| !table.row(member.id)[column].is_null());
-                classes.clear();
-                classes.shrink_to(members.len().max(64));
-                for member in &mut members {
-                    member.class = *classes.entry(table.row(member.id)[column]).or_insert(member.id);
-                }
-                members.sort_by_key(|member| member.class);
-            }
-            if Member::is_conflict(&members) {
-                groups.push(members.iter().copied());
-            }
-        }
-        groups
     }
 }

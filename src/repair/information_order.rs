@@ -2,33 +2,9 @@
 
 use hashbrown::{HashMap, HashSet};
 
-use super::{Insertions, PreparedRule};
-use crate::engine::{Match, Workspace, fixpoint};
-use crate::ir::{Body, Cell, Result, RowRef, TableId};
-
-/// Appends every candidate to its table.
-pub(crate) fn add_candidates(rules: &[PreparedRule], workspace: &mut Workspace) -> Result<()> {
-    let asking: Vec<&PreparedRule> = rules.iter().filter(|rule| !rule.head_atoms.is_empty()).collect();
-    let bodies: Vec<&Body> = asking.iter().map(|rule| &rule.rule.body).collect();
-    let growing: HashSet<TableId> = asking.iter().flat_map(|rule| &rule.rule.head).map(|atom| atom.table).collect();
-    // Existential variables are null in a match, so the head atom's cells are the blank row.
-    let note =
-        |workspace: &Workspace, _: &(), rule: usize, matched: &Match, (matches, cells): &mut (usize, Vec<Cell>)| {
-            *matches += 1;
-            cells.extend(asking[rule].rule.head.iter().flat_map(|atom| atom.cells(&matched.values)));
-            workspace.context.spend_on_item(*matches, 2, "candidates")
-        };
-    let insert = |workspace: &mut Workspace, _: &mut (), rule: usize, (matches, cells): (usize, Vec<Cell>)| {
-        let mut rest = &cells[..];
-        for atom in (0..matches).flat_map(|_| &asking[rule].rule.head) {
-            let (row, later) = rest.split_at(atom.terms.len());
-            workspace.tables[atom.table].insert(row);
-            rest = later;
-        }
-        Ok(())
-    };
-    fixpoint(&bodies, |table| growing.contains(&table), (workspace, &mut ()), |_, _| true, note, insert)
-}
+use super::Insertions;
+use crate::engine::{PreparedRule, Workspace};
+use crate::ir::{Cell, RowRef, TableId};
 
 /// The pairs of candidates of which one is new and more informative than the other.
 #[derive(Default)]

@@ -1,9 +1,15 @@
-//! Rules made ready to run: their heads as index lookups.
+//! The rules of the constraints, with what an engine needs to know of their heads.
 
 use super::dependency::Dependency;
-use super::sweep::Sweep;
-use crate::engine::{IndexId, Match, Plan, Start, Workspace};
-use crate::ir::{Atom, Cell, Constraint, Result, RowRef, Rule, Shortcut, Term};
+use super::index::IndexId;
+use crate::engine::Workspace;
+use crate::ir::{Atom, Cell, Constraint, RowRef, Rule, Shortcut, Term};
+
+/// The number of a rule, and the position of one of its head atoms.
+pub(crate) type HeadAtomId = (usize, usize);
+
+/// The number of a rule, and the position of one of its body atoms.
+pub(crate) type BodyAtomId = (usize, usize);
 
 /// A head atom. The rows that satisfy it for a match of the body are its witnesses.
 pub(crate) struct HeadAtom<'a> {
@@ -44,8 +50,20 @@ impl<'a> HeadAtom<'a> {
         self.fits(cells) && self.key.iter().all(|&column| cells[column] == expected(column))
     }
 
-    /// The witnesses among all candidates, new ones first.
-    pub fn witnesses(&self, workspace: &Workspace, values: &[Cell]) -> impl Iterator<Item = RowRef> {
+    /// The values that the rule's variables have in the matches for which this row is a witness.
+    /// Those that the atom's key leaves open are null.
+    pub fn values_at_key(&self, witness: &[Cell], variables: usize) -> Vec<Cell> {
+        let mut values = vec![Cell::NULL; variables];
+        for &column in &self.key {
+            if let Some(var) = self.atom.terms[column].as_var() {
+                values[var] = witness[column];
+            }
+        }
+        values
+    }
+
+    /// The witnesses among the workspace's rows, new ones first.
+    fn witnesses(&self, workspace: &Workspace, values: &[Cell]) -> impl Iterator<Item = RowRef> {
         let key = self.key.iter().map(|&column| self.atom.terms[column].cell(values));
         let rows =
             workspace.tables[self.atom.table].lookup(self.index, key).map(|row| RowRef::new(self.atom.table, row));
@@ -66,7 +84,7 @@ pub(crate) struct PreparedRule<'a> {
     pub constraint: usize,
     pub rule: &'a Rule,
     pub head_atoms: Vec<HeadAtom<'a>>,
-    pub(super) dependency: Option<Dependency>,
+    pub dependency: Option<Dependency>,
 }
 
 impl<'a> PreparedRule<'a> {
@@ -84,32 +102,5 @@ impl<'a> PreparedRule<'a> {
             }
         }
         prepared
-    }
-
-    pub fn plan(&self, start: Start, workspace: &mut Workspace) -> Plan {
-        Plan::new(&self.rule.body, start, workspace)
-    }
-
-    /// The matches among the user's rows that no row of theirs satisfies.
-    pub(super) fn violations(&self, plan: &Plan, workspace: &Workspace) -> Result<Vec<Match>> {
-        let note = |violations: &mut Vec<Match>, matched: &Match| {
-            if self
-                .head_atoms
-                .iter()
-                .all(|head_atom| head_atom.given_witnesses(workspace, &matched.values).next().is_none())
-            {
-                violations.push(matched.clone());
-                workspace.context.spend_on_item(violations.len(), 8, "violations")?;
-            }
-            Ok(())
-        };
-        if let Some(sweep) = Sweep::of(&self.rule.body).filter(|_| workspace.context.takes(Shortcut::Sweep)) {
-            let mut violations = Vec::new();
-            sweep.run(&self.rule.body, workspace, plan.empty_match(), |matched| note(&mut violations, matched))?;
-            return Ok(violations);
-        }
-        let found =
-            plan.run_in_parallel(workspace, plan.driving_rows(workspace), |_, row| workspace.is_given(row), note)?;
-        Ok(found.into_iter().flatten().collect())
     }
 }

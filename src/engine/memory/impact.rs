@@ -1,0 +1,77 @@
+//! What a change could break next, with a plan ready for each atom of each rule.
+
+use std::ops::Range;
+
+use super::plan::{Plan, Start};
+use crate::engine::rules::{BodyAtomId, HeadAtomId};
+use crate::engine::{HeadAtom, Impact, Match, PreparedRule, RowFilter, Workspace};
+use crate::ir::{Cell, Result, RowRef, Var};
+
+pub(super) struct ImpactPlans {
+    /// For each rule and head atom, a plan that starts from the values at the atom's key.
+    from_head_atoms: Vec<Vec<Plan>>,
+    /// For each rule and body atom, a plan that starts from one row of that atom.
+    from_body_atoms: Vec<Vec<Plan>>,
+}
+
+impl ImpactPlans {
+    pub fn new(rules: &[PreparedRule], workspace: &mut Workspace) -> Self {
+        let mut plans = Self { from_head_atoms: Vec::new(), from_body_atoms: Vec::new() };
+        for prepared in rules {
+            let body = &prepared.rule.body;
+            let from_key = |HeadAtom { atom, key, .. }: &HeadAtom| {
+                let known: Vec<Var> = key.iter().filter_map(|&column| atom.terms[column].as_var()).collect();
+                Plan::new(body, Start::Bound(&known), workspace)
+            };
+            plans.from_head_atoms.push(prepared.head_atoms.iter().map(from_key).collect());
+            let from_row = |atom: usize| Plan::new(body, Start::Atom(atom), workspace);
+            plans.from_body_atoms.push((0..body.atoms.len()).map(from_row).collect());
+        }
+        plans
+    }
+}
+
+impl Impact for ImpactPlans {
+    fn of_deletion(
+        &self,
+        (rule, position): HeadAtomId,
+        values: Vec<Cell>,
+        filter: RowFilter,
+        workspace: &mut Workspace,
+    ) -> Result<Vec<Match>> {
+        let plan = &self.from_head_atoms[rule][position];
+        all_matches(plan, plan.match_from(values), 0..0, filter, workspace)
+    }
+
+    fn of_insertion(
+        &self,
+        (rule, position): BodyAtomId,
+        row: RowRef,
+        filter: RowFilter,
+        workspace: &mut Workspace,
+    ) -> Result<Vec<Match>> {
+        let plan = &self.from_body_atoms[rule][position];
+        all_matches(plan, plan.empty_match(), row.row..row.row + 1, filter, workspace)
+    }
+}
+
+fn all_matches(
+    plan: &Plan,
+    start: Match,
+    driving: Range<u32>,
+    filter: RowFilter,
+    workspace: &Workspace,
+) -> Result<Vec<Match>> {
+    let mut matches = Vec::new();
+    plan.run(
+        workspace,
+        start,
+        driving,
+        |_, row| filter(workspace, row),
+        |matched| {
+            matches.push(matched.clone());
+            Ok(())
+        },
+    )?;
+    Ok(matches)
+}

@@ -1,0 +1,97 @@
+//! What each tuple of a query rests on.
+//!
+//! The provenance is a ground program with one atom for each tuple. Each match gives a rule, whose body
+//! says that the rows of the match are in the repair. A match among the safe rows needs no rule: its
+//! tuple is certain at once.
+
+use super::RowFilter;
+use crate::engine::Workspace;
+use crate::ir::{GroundAtom, GroundLiteral, Lists, RowRef};
+
+/// Says under which changes a repair has a row.
+pub(crate) trait Presence: Sync {
+    /// How many atoms its literals use.
+    fn atom_count(&self) -> GroundAtom;
+
+    /// Whether some repair may have the row.
+    fn is_possible(&self, row: RowRef, workspace: &Workspace) -> bool;
+
+    /// Adds the literals that hold in just the repairs that have this possible row. A safe row has none.
+    fn add_literals(&self, row: RowRef, workspace: &Workspace, literals: &mut Vec<GroundLiteral>);
+}
+
+/// Takes each row that passes the filter to be in doubt. A query then gives every tuple that any
+/// set of those rows could give, since no negated atom is known to fail.
+pub(crate) struct AllInDoubt<'a>(pub RowFilter<'a>);
+
+impl Presence for AllInDoubt<'_> {
+    fn atom_count(&self) -> GroundAtom {
+        1
+    }
+
+    fn is_possible(&self, row: RowRef, workspace: &Workspace) -> bool {
+        (self.0)(workspace, row)
+    }
+
+    fn add_literals(&self, _: RowRef, _: &Workspace, literals: &mut Vec<GroundLiteral>) {
+        literals.push(GroundLiteral::positive(0));
+    }
+}
+
+/// Ground rules for the tuples of the query's predicates, whose atoms follow those of the conflicts.
+pub(crate) struct Provenance {
+    relations: usize,
+    pub first_atom: GroundAtom,
+    /// For each predicate and row, its atom.
+    atoms: Vec<Vec<GroundAtom>>,
+    is_certain: Vec<bool>,
+    pub heads: Vec<GroundAtom>,
+    pub bodies: Lists<GroundLiteral>,
+}
+
+impl Provenance {
+    pub(super) fn new(relations: usize, predicates: usize, first_atom: GroundAtom) -> Self {
+        Self {
+            relations,
+            first_atom,
+            atoms: vec![Vec::new(); predicates],
+            is_certain: Vec::new(),
+            heads: Vec::new(),
+            bodies: Lists::default(),
+        }
+    }
+
+    pub fn tuple_count(&self) -> usize {
+        self.is_certain.len()
+    }
+
+    pub fn is_certain(&self, atom: GroundAtom) -> bool {
+        atom.checked_sub(self.first_atom).is_some_and(|tuple| self.is_certain[tuple as usize])
+    }
+
+    /// The tuple's atom, unless it is known to be certain.
+    pub fn uncertain_atom(&self, tuple: RowRef) -> Option<GroundAtom> {
+        Some(self.atom(tuple)).filter(|&atom| !self.is_certain(atom))
+    }
+
+    /// Atoms follow the order of derivation, so each tuple has a match among those of lower atoms.
+    pub fn atom(&self, tuple: RowRef) -> GroundAtom {
+        self.atoms[tuple.table() - self.relations][tuple.row as usize]
+    }
+
+    /// Adds one way to derive a tuple. A new tuple must be the last row of its table.
+    pub(super) fn record(&mut self, tuple: RowRef, body: &[GroundLiteral]) {
+        let atoms = &mut self.atoms[tuple.table() - self.relations];
+        if tuple.row as usize == atoms.len() {
+            atoms.push(self.first_atom + self.is_certain.len() as GroundAtom);
+            self.is_certain.push(false);
+        }
+        let Some(atom) = self.uncertain_atom(tuple) else { return };
+        if body.is_empty() {
+            self.is_certain[(atom - self.first_atom) as usize] = true;
+        } else {
+            self.heads.push(atom);
+            self.bodies.push(body.iter().copied());
+        }
+    }
+}

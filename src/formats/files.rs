@@ -169,3 +169,10 @@ pub(crate) struct InputFiles {
     pub inputs: Vec<InputFile>,
     pub reading: Reading,
 }
+
+impl InputFiles {
+    /// Whether the only input is an `.ic` file, which can take rows of any relation.
+    pub fn is_one_file_of_facts(&self) -> bool {
+        matches!(&self.inputs[..], [only] if only.format == InputFormat::Ic)
+    }
+}

@@ -1,5 +1,6 @@
 //! Rows in and out. Each format's reader, writer and quoting lie together.
 
+mod copier;
 mod csv;
 mod facts;
 mod files;
@@ -12,13 +13,14 @@ mod sqlite;
 mod text;
 mod workbook;
 
+pub(crate) use self::copier::Copier;
 pub(crate) use self::csv::CsvFile;
 pub(crate) use self::files::{InputFile, InputFiles, InputFormat, resolve_inputs};
 pub(crate) use self::loader::{Loader, RowSource};
 pub(crate) use self::parquet::ParquetFile;
 pub(crate) use self::postgres::{Address, Server};
-pub(crate) use self::rewrite::{Edit, rewrite};
-pub(crate) use self::sql::{SqlWriter, open_dump};
-pub(crate) use self::sqlite::{SqliteFile, connect as connect_to_sqlite};
+pub(crate) use self::rewrite::Edit;
+pub(crate) use self::sql::{Removal, ScriptSteps, SqlWriter, open_dump};
+pub(crate) use self::sqlite::SqliteFile;
 pub(crate) use self::text::{decode_text, read_source};
 pub(crate) use self::workbook::workbook_sheets;

@@ -5,20 +5,20 @@ use petgraph::algo::kosaraju_scc;
 use petgraph::graph::DiGraph;
 
 use super::Fix;
+use crate::formats::{Removal, ScriptSteps};
 use crate::ir::{Cell, ConstraintKind, ForeignKey, RowRef};
 
-pub(super) struct Steps {
-    /// Rows before those that they refer to. A row whose key an inserted one takes over is updated into it.
-    pub removals: Vec<(RowRef, Option<RowRef>)>,
-    pub insertions: Vec<RowRef>,
-    /// Rows that stay and lose their copies.
-    pub deduplicated: Vec<RowRef>,
-    /// The constraints whose action can still run, and whether only where statements run one by one.
-    pub hazards: Vec<(usize, bool)>,
+/// A foreign key whose `ON DELETE` action can run in spite of the order.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct ActionHazard {
+    pub constraint: usize,
+    /// Whether it runs only where each change is a statement of its own.
+    pub only_one_by_one: bool,
 }
 
 impl Fix<'_> {
-    pub(super) fn steps(&self) -> Steps {
+    /// A row is removed before those that it refers to.
+    pub(super) fn steps(&self) -> (ScriptSteps, Vec<ActionHazard>) {
         let workspace = &self.question.workspace;
         let (deleted, inserted) = (self.sorted_changes(true), self.sorted_changes(false));
         let values = |row: RowRef, (table, columns): &(usize, Vec<usize>)| {
@@ -54,7 +54,7 @@ impl Fix<'_> {
                 && !parents.is_empty()
                 && kept.any(|row| parent_of(row).is_some_and(|at| successors[at].is_none()))
             {
-                hazards.push((constraint, false));
+                hazards.push(ActionHazard { constraint, only_one_by_one: false });
             }
         }
         let cycles = kosaraju_scc(&refers_to);
@@ -67,18 +67,22 @@ impl Fix<'_> {
                 continue;
             };
             if action.starts_with("SET") || action == "CASCADE" && successors[edge.source().index()].is_some() {
-                hazards.push((edge.weight, true));
+                hazards.push(ActionHazard { constraint: edge.weight, only_one_by_one: true });
             }
         }
         hazards.sort_unstable();
         hazards.dedup();
-        let removals =
-            cycles.into_iter().rev().flatten().map(|node| (deleted[node.index()], successors[node.index()])).collect();
-        Steps {
+        let removals = cycles
+            .into_iter()
+            .rev()
+            .flatten()
+            .map(|node| Removal { row: deleted[node.index()], successor: successors[node.index()] })
+            .collect();
+        let steps = ScriptSteps {
             removals,
             insertions: inserted.into_iter().filter(|row| !taken.contains(row)).collect(),
             deduplicated: self.deduplicated.iter().map(|&(row, _)| row).collect(),
-            hazards,
-        }
+        };
+        (steps, hazards)
     }
 }

@@ -2,10 +2,12 @@
 
 mod copy;
 mod dump;
+mod script;
 mod write;
 
 pub(crate) use self::copy::read_copy_line;
 pub(crate) use self::dump::{dump_splices, open_dump, read_definitions};
+pub(crate) use self::script::{Removal, ScriptSteps};
 pub(crate) use self::write::SqlWriter;
 
 use crate::ir::SqlName;

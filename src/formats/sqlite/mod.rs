@@ -1,5 +1,9 @@
 //! SQLite files, opened read-only and read in one transaction.
 
+mod rewrite;
+
+pub(crate) use self::rewrite::rewrite_sqlite;
+
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
@@ -33,7 +37,7 @@ fn failure(path: &Path, error: &rusqlite::Error) -> Diagnostic {
 }
 
 /// The transaction lasts as long as the connection.
-pub(crate) fn connect(path: &Path) -> rusqlite::Result<Connection> {
+fn connect(path: &Path) -> rusqlite::Result<Connection> {
     // SQLite would take a name that starts with `file:` for a URI.
     let connection = Connection::open_with_flags(
         Path::new(".").join(path),

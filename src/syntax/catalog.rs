@@ -8,7 +8,8 @@ use super::Reading;
 use super::caveats::Caveat;
 use super::sql::SqlSchema;
 use crate::ir::{
-    Cell, ColumnType, Database, Diagnostic, Place, Relation, Table, TableId, counted, quote_name, same_name,
+    Cell, ColumnType, Constraint, Database, Diagnostic, Diagnostics, Place, Relation, Table, TableId, counted,
+    quote_name, same_name,
 };
 
 /// A relation's name and columns, as a declaration or a file gives them.
@@ -238,10 +239,27 @@ impl Catalog {
     }
 
     /// Whether only rules speak of the relation, and if so where.
-    pub fn only_mentioned(&self, table: TableId) -> Option<&Place> {
+    fn only_mentioned(&self, table: TableId) -> Option<&Place> {
         let is_unknown =
             self.database.relations[table].columns.is_none() && self.database.relations[table].origins.is_empty();
         is_unknown.then_some(&self.entries[table].place)
+    }
+
+    /// A misspelt name would otherwise switch its rule off in silence.
+    pub fn warn_of_idle_relations(&self, constraints: &[Constraint], diagnostics: &mut Diagnostics) {
+        let relations = &self.database.relations;
+        let heads = || constraints.iter().flat_map(|constraint| &constraint.rules).flat_map(|rule| &rule.head);
+        for (table, relation) in relations.iter().enumerate() {
+            if let Some(place) = self.only_mentioned(table)
+                && heads().all(|atom| atom.table != table)
+            {
+                let others = (0..relations.len()).filter(|&other| self.only_mentioned(other).is_none());
+                let warning =
+                    Diagnostic::warning(format!("`{}` has no rows, so this rule never applies", relation.name));
+                diagnostics
+                    .add(warning.at(place).suggest(&relation.name, others.map(|other| relations[other].name.as_str())));
+            }
+        }
     }
 
     /// Ends the loading of rows.

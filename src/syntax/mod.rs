@@ -18,7 +18,7 @@ mod value_parser;
 
 pub(crate) use self::catalog::{Catalog, Header};
 pub(crate) use self::denials::{is_denial_notation, lower_denials};
-pub(crate) use self::ic::{IcFile, fact_ranges, lower_rules, unescape};
+pub(crate) use self::ic::{IcFile, QueryRuleSyntax, fact_ranges, lower_rules, unescape};
 pub(crate) use self::order_warnings::order_mismatches;
 pub(crate) use self::projection::project;
 pub use self::reading::{DateOrder, Reading};
@@ -28,3 +28,28 @@ pub(crate) use self::sql::{
 };
 pub(crate) use self::temporal::{iso_text, normalise_temporal};
 pub(crate) use self::value_parser::{ParsedValue, ValueParser, uuid_text};
+
+use std::sync::Arc;
+
+use crate::ir::{Diagnostics, Query, Source};
+
+/// Lowers the query that was asked, in SQL or as rules, or else the rules that the inputs hold.
+///
+/// Where the command has no use for a query, it is only checked.
+pub(crate) fn lower_query(
+    asked: Option<&Arc<Source>>,
+    stored: &[QueryRuleSyntax],
+    is_used: bool,
+    catalog: &mut Catalog,
+    diagnostics: &mut Diagnostics,
+) -> Option<Query> {
+    if let Some(source) = asked.filter(|source| is_sql(&source.text)) {
+        // After an error, each table of an input that was not read would be reported as unknown.
+        if diagnostics.has_errors() {
+            return None;
+        }
+        return diagnostics.keep(lower_select(source, &catalog.reading.clone(), catalog));
+    }
+    let rules = asked.map_or_else(Vec::new, |source| IcFile::parse_query(&source.name, &source.text, diagnostics));
+    lower_rules(stored, &rules, is_used, catalog, diagnostics).filter(|_| is_used)
+}

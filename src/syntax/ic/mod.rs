@@ -7,14 +7,15 @@ mod scope;
 mod syntax;
 mod syntax_error;
 
+pub(crate) use self::parse::unescape;
 pub(crate) use self::query::lower_rules;
-pub(crate) use parse::unescape;
+pub(crate) use self::syntax::QueryRuleSyntax;
 
 use std::ops::Range;
 use std::sync::Arc;
 
 use self::scope::Scope;
-use self::syntax::{AtomSyntax, ConstraintSyntax, NameSyntax, QueryRuleSyntax, StatementSyntax};
+use self::syntax::{AtomSyntax, ConstraintSyntax, NameSyntax, StatementSyntax};
 use super::catalog::{Catalog, Header};
 use crate::ir::{Body, Cell, Constraint, Diagnostic, Diagnostics, Lines, Source, Term};
 

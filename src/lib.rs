@@ -28,7 +28,7 @@ mod repair;
 mod solve;
 mod syntax;
 
-pub use api::{Inputs, Problem};
+pub use api::{Dataset, Inputs, Problem, Run};
 pub use asp::{Analysis, CompileOptions, Decoded, Dialect, Encoding, Program, Shift};
 pub use clean::{Explanation, Fix, Tally};
 pub use ir::{

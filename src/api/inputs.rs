@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::{Problem, load};
+use super::{Dataset, Problem};
 use crate::ir::{Result, Tuning};
 use crate::syntax::Reading;
 
@@ -66,8 +66,8 @@ impl Inputs {
         Self { query: None, ignores_query: true, ..self }
     }
 
-    /// Reads and checks everything. The error holds every problem that was found.
+    /// Reads and checks everything, for questions about one query. [`Dataset::load`] serves many.
     pub fn load(&self) -> Result<Problem> {
-        load::load(self)
+        Dataset::load(self).map(Problem::new)
     }
 }

@@ -1,15 +1,32 @@
 //! The order of loading: relations first, then constraints and query, then rows.
 
+use std::path::PathBuf;
 use std::sync::Arc;
 
+use super::Inputs;
 use super::inputs::QueryInput;
-use super::{Inputs, Problem};
 use crate::engine::drop_duplicates;
 use crate::formats::{InputFiles, OpenInputs, read_source};
-use crate::ir::{Database, Diagnostic, Diagnostics, Result, Shortcut, Source};
-use crate::syntax::{Catalog, lower_query, order_mismatches, project};
+use crate::ir::{Constraint, Diagnostic, Diagnostics, Query, Result, Shortcut, Source, Tuning};
+use crate::syntax::{Catalog, QueryRuleSyntax, lower_query, order_mismatches, project};
 
-pub(super) fn load(inputs: &Inputs) -> Result<Problem> {
+/// All that a load gives.
+pub(super) struct Loaded {
+    /// The database, and what it takes to resolve the names in a later query.
+    pub catalog: Catalog,
+    pub constraints: Arc<[Constraint]>,
+    pub unchecked: Arc<[String]>,
+    /// The query rules in the inputs, which any query may use as helpers.
+    pub query_rules: Vec<QueryRuleSyntax>,
+    /// The query that came with the inputs.
+    pub query: Option<Arc<Query>>,
+    pub files: Arc<InputFiles>,
+    pub paths: Vec<PathBuf>,
+    pub notices: Vec<Diagnostic>,
+    pub tuning: Tuning,
+}
+
+pub(super) fn load(inputs: &Inputs) -> Result<Loaded> {
     let Inputs { reading, tuning, .. } = inputs;
     tuning.monitor.begin("reading");
     let mut diagnostics = Diagnostics::default();
@@ -42,19 +59,21 @@ pub(super) fn load(inputs: &Inputs) -> Result<Problem> {
     if let Some(QueryInput::File(path)) = &inputs.query {
         paths.push(path.clone());
     }
-    let mut database = Database { input_names: open.names, ..catalog.database };
+    let database = &mut catalog.database;
+    database.input_names = open.names;
     if !database.is_projected {
-        drop_duplicates(&mut database, tuning, &mut diagnostics);
+        drop_duplicates(database, tuning, &mut diagnostics);
     }
     tuning.monitor.count("rows", database.relations.iter().map(|relation| relation.given as usize).sum());
     let mut notices = diagnostics.finish()?;
-    notices.extend(order_mismatches(&constraints, query.as_ref(), &database));
-    Ok(Problem {
-        database,
+    notices.extend(order_mismatches(&constraints, true, query.as_ref(), database));
+    Ok(Loaded {
+        catalog,
+        query_rules,
         constraints: constraints.into(),
         query: query.map(Arc::new),
-        unchecked: unchecked.into_iter().map(|(name, _)| name).collect(),
-        preferences: Arc::default(),
+        unchecked: unchecked.into(),
+
         files: Arc::new(InputFiles { inputs: open.files, reading: inputs.reading.clone() }),
         paths,
         notices,

@@ -1,8 +1,12 @@
 //! The library's entry points: what to load, and the questions that can be put to it.
 
+mod dataset;
 mod inputs;
 mod load;
 mod problem;
+mod run;
 
+pub use self::dataset::Dataset;
 pub use self::inputs::Inputs;
 pub use self::problem::Problem;
+pub use self::run::Run;

@@ -28,13 +28,14 @@ impl Header {
 
 const MAX_COLUMNS: usize = 2000;
 
+#[derive(Clone)]
 struct Entry {
     /// What set the relation's arity.
     place: Place,
     is_declared: bool,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Catalog {
     pub database: Database,
     pub reading: Reading,

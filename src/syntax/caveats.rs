@@ -7,6 +7,7 @@ use hashbrown::HashMap;
 use super::catalog::Catalog;
 use crate::ir::{Attribute, Cell, Constraint, Database, Diagnostic, Diagnostics, Place};
 
+#[derive(Clone)]
 pub(crate) enum Hazard {
     /// The other side of a comparison would make a number of a text in this column.
     NumericText(Attribute),
@@ -16,6 +17,7 @@ pub(crate) enum Hazard {
     Collation(Vec<Attribute>, String),
 }
 
+#[derive(Clone)]
 pub(crate) struct Caveat {
     pub hazard: Hazard,
     pub place: Place,
@@ -90,12 +92,8 @@ impl Catalog {
         }
     }
 
-    /// Takes out the constraints whose caveats matter on this data, and gives all that are unchecked.
-    pub fn settle_caveats(
-        &mut self,
-        constraints: &mut Vec<Constraint>,
-        diagnostics: &mut Diagnostics,
-    ) -> Vec<(String, Diagnostic)> {
+    /// Takes out the constraints whose caveats matter on this data, and names all that are unchecked.
+    pub fn settle_caveats(&mut self, constraints: &mut Vec<Constraint>, diagnostics: &mut Diagnostics) -> Vec<String> {
         for Caveat { hazard, place, constraint } in std::mem::take(&mut self.caveats) {
             match (hazard.evidence(&self.database).map(|cause| Diagnostic::error(cause).at(&place)), constraint) {
                 (None, _) => {}
@@ -109,6 +107,6 @@ impl Catalog {
             }
         }
         self.unchecked.iter().for_each(|(_, cause)| diagnostics.add(cause.clone().into_warning()));
-        std::mem::take(&mut self.unchecked)
+        self.unchecked.drain(..).map(|(name, _)| name).collect()
     }
 }

@@ -94,12 +94,15 @@ fn is_date(text: &str) -> bool {
     text.len() >= 8 && normalise_temporal(text, TypeKind::Timestamp, None) != Err(Unreadable::Malformed)
 }
 
+/// The warnings for the query and, if asked, for the constraints.
 pub(crate) fn order_mismatches(
     constraints: &[Constraint],
+    in_constraints: bool,
     query: Option<&Query>,
     database: &Database,
 ) -> Vec<Diagnostic> {
-    let rules = constraints.iter().flat_map(|constraint| &constraint.rules).map(|rule| &rule.body);
+    let rules =
+        constraints.iter().filter(|_| in_constraints).flat_map(|constraint| &constraint.rules).map(|rule| &rule.body);
     let (lineage, mut ordered) = (Lineage::new(query, database), IndexSet::new());
     for body in rules.chain(query.iter().flat_map(|query| query.rules()).map(|rule| &rule.body)) {
         let mut comparisons = Vec::new();

@@ -1,0 +1,52 @@
+//! Loaded data, which any number of questions share.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use super::load::{Loaded, load};
+use super::{Inputs, Run};
+use crate::ir::{Diagnostic, Relation, Result, Row, Schema};
+
+/// Rows and constraints, read and checked once. Nothing changes them afterwards.
+///
+/// A clone is cheap and shares the rows, and several threads may ask questions at the same time.
+#[derive(Clone)]
+pub struct Dataset(pub(super) Arc<Loaded>);
+
+impl Dataset {
+    /// Reads and checks the inputs. The error holds every problem that was found.
+    pub fn load(inputs: &Inputs) -> Result<Self> {
+        load(inputs).map(|loaded| Self(Arc::new(loaded)))
+    }
+
+    /// Starts a run, with the query and the tuning of the inputs and without preferences.
+    pub fn run(&self) -> Run {
+        Run::new(self)
+    }
+
+    /// What the user should know about how the inputs were read.
+    pub fn notices(&self) -> &[Diagnostic] {
+        &self.0.notices
+    }
+
+    /// The constraints of a schema that cannot be honoured exactly. No result says anything of them.
+    pub fn unchecked(&self) -> &[String] {
+        &self.0.unchecked
+    }
+
+    /// Every file that was read, so that a caller can keep from writing over one.
+    pub fn files(&self) -> &[PathBuf] {
+        &self.0.paths
+    }
+
+    /// The relations, in the order in which they were met.
+    pub fn relations(&self) -> Vec<Schema> {
+        self.0.catalog.database.relations.iter().map(Relation::schema).collect()
+    }
+
+    /// All rows of all relations, sorted.
+    pub fn rows(&self) -> Vec<Row> {
+        let workspace = self.run().question().workspace;
+        workspace.sorted_rows(workspace.given_rows())
+    }
+}

@@ -1,0 +1,264 @@
+//! The questions that can be put to a dataset.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use hashbrown::HashSet;
+
+use super::Dataset;
+use super::load::Loaded;
+use crate::asp::{Analysis, CompileOptions, Decoded, Program, analyze_constraints, compile_program, decode_output};
+use crate::clean::{Explanation, Fix, explain_answer, explain_row};
+use crate::engine::{MemoryEngine, Workspace};
+use crate::ir::{
+    Answers, Cancellation, Certainty, Database, Diagnostic, Diagnostics, Error, Number, Query, Result, RunContext,
+    Source, Tuning, Value,
+};
+use crate::present::{ReportedAnswers, report_page};
+use crate::repair::{Check, Preferences, Question, ResolvedPreferences, check};
+use crate::solve::{self, Repairs, Share, allowed_conflicts, preferred_conflicts};
+use crate::syntax::{lower_query, order_mismatches};
+
+/// How to question a [`Dataset`]: with which query, preferences, limits and cancellation.
+///
+/// Each question starts afresh from the loaded rows, so its result depends on no other. A result
+/// borrows nothing, and may outlive the run.
+#[derive(Clone)]
+pub struct Run {
+    loaded: Arc<Loaded>,
+    /// The loaded database, whose dictionary here also has the constants of the query.
+    database: Database,
+    query: Option<Arc<Query>>,
+    notices: Vec<Diagnostic>,
+    preferences: Arc<ResolvedPreferences>,
+    tuning: Tuning,
+    cancellation: Option<Cancellation>,
+}
+
+impl Run {
+    pub(super) fn new(Dataset(loaded): &Dataset) -> Self {
+        Self {
+            loaded: Arc::clone(loaded),
+            database: loaded.catalog.database.clone(),
+            query: loaded.query.clone(),
+            notices: Vec::new(),
+            preferences: Arc::default(),
+            tuning: loaded.tuning.clone(),
+            cancellation: None,
+        }
+    }
+
+    /// Sets the query, as rules or a SQL `SELECT`. Query rules in the inputs remain as helpers.
+    pub fn query(self, query: &str) -> Result<Self> {
+        self.require_all_columns()?;
+        let mut catalog = self.loaded.catalog.clone();
+        let mut diagnostics = Diagnostics::default();
+        let source = Source::new("query", query);
+        let query = lower_query(Some(&source), &self.loaded.query_rules, true, &mut catalog, &mut diagnostics);
+        catalog.settle_caveats(&mut Vec::new(), &mut diagnostics);
+        let mut notices = diagnostics.finish()?;
+        notices.extend(order_mismatches(&self.loaded.constraints, false, query.as_ref(), &catalog.database));
+        Ok(Self { database: catalog.database, query: query.map(Arc::new), notices, ..self })
+    }
+
+    /// Drops the query, so that a program or a report is about the repairs alone.
+    pub fn without_query(self) -> Self {
+        Self { query: None, notices: Vec::new(), ..self }
+    }
+
+    /// Narrows the repairs.
+    pub fn prefer(self, preferences: &Preferences) -> Result<Self> {
+        self.require_all_columns()?;
+        let preferences = Arc::new(ResolvedPreferences::new(preferences, &self.database.clone())?);
+        Ok(Self { preferences, ..self })
+    }
+
+    /// Sets the shortcuts, the size limit and the monitor, in place of those of the inputs.
+    pub fn tuning(self, tuning: Tuning) -> Self {
+        Self { tuning, ..self }
+    }
+
+    /// Lets another thread stop the questions of this run.
+    pub fn cancellation(self, cancellation: &Cancellation) -> Self {
+        Self { cancellation: Some(cancellation.clone()), ..self }
+    }
+
+    /// What the user should know about the query that [`Run::query`] was given.
+    pub fn notices(&self) -> &[Diagnostic] {
+        &self.notices
+    }
+
+    /// The names of the query's columns, if there is a query.
+    pub fn query_columns(&self) -> Option<&[String]> {
+        self.query.as_ref().map(|query| &query.columns[..])
+    }
+
+    /// Finds the violations.
+    pub fn check(&self) -> Result<Check<'static>> {
+        self.require_all_columns()?;
+        check(self.question())
+    }
+
+    /// Lists the repairs lazily.
+    pub fn repairs(&self) -> Result<Repairs<'static>> {
+        let mut question = self.question_on_repairs()?;
+        Repairs::new(preferred_conflicts(&mut question)?, question.workspace)
+    }
+
+    /// The exact number of repairs.
+    pub fn count(&self) -> Result<Number> {
+        let mut question = self.question_on_repairs()?;
+        solve::count(&preferred_conflicts(&mut question)?, &question.workspace)
+    }
+
+    /// The certain or the possible answers to the query.
+    ///
+    /// With aggregates, they are the certain groups, with the least and the greatest value of each aggregate.
+    pub fn answers(&self, certainty: Certainty) -> Result<Answers> {
+        if certainty == Certainty::Possible {
+            self.query_without_aggregate("--possible")?;
+        }
+        self.answers_to(self.query.as_ref().ok_or_else(no_query)?, certainty)
+    }
+
+    /// The possible answers, and for each the fraction of the repairs that give it.
+    pub fn shares(&self) -> Result<(Answers, Vec<Share>)> {
+        let query = self.query_without_aggregate("--share")?;
+        let mut question = self.question_on_repairs()?;
+        solve::shares(query, &preferred_conflicts(&mut question)?, &mut question.workspace)
+    }
+
+    /// Why an answer is certain, only possible, or neither. Commas separate its values, and a text may be in quotes.
+    pub fn explain_answer(&self, values: &str) -> Result<Explanation> {
+        self.query_without_aggregate("explain")?;
+        explain_answer(&mut self.question_on_repairs()?, values)
+    }
+
+    /// Why a row, written as a fact, is in all, some or no repairs. Its first values are enough if they tell it apart.
+    pub fn explain_row(&self, row: &str) -> Result<Explanation> {
+        explain_row(&mut self.question_on_repairs()?, row)
+    }
+
+    /// One repair: a preferred one with the fewest changes, as far as a bounded search finds it.
+    ///
+    /// It is the same on every run, unless the deadline cuts the search short.
+    pub fn fix(&self, deadline: Option<Instant>) -> Result<Fix<'static>> {
+        Fix::new(self.question_on_repairs()?, Arc::clone(&self.loaded.files), deadline)
+    }
+
+    /// A web page that stands alone, with the violations, a repair and the query's answers.
+    pub fn report(&self, deadline: Option<Instant>) -> Result<String> {
+        self.require_all_columns()?;
+        let check = check(self.question())?;
+        let mut fix = Fix::new(self.question_on_repairs()?, Arc::clone(&self.loaded.files), deadline)?;
+        let answers = self.query.as_deref().map(|query| self.reported_answers(query)).transpose()?;
+        report_page(&check, &mut fix, answers, &self.loaded.unchecked)
+    }
+
+    /// The repair program Π(D,IC), with the query if there is one.
+    pub fn compile(&self, options: &CompileOptions) -> Result<Program<'static>> {
+        compile_program(self.question_on_repairs()?, options)
+    }
+
+    /// Reads what a solver printed for the program that these options give. Messages call it `name`.
+    ///
+    /// `certainty` says which answers to take from it, if there is a query.
+    pub fn decode(&self, options: &CompileOptions, certainty: Certainty, name: &str, output: &[u8]) -> Result<Decoded> {
+        if self.query.is_some() {
+            self.query_without_aggregate("decode")?;
+        }
+        let find_conflicts = |question: &mut Question| {
+            self.require_all_columns()?;
+            self.require_all_constraints()?;
+            allowed_conflicts(question)
+        };
+        decode_output(&mut self.question(), &find_conflicts, options, certainty, name, output)
+    }
+
+    /// Classifies the constraints, and the program that these options give.
+    pub fn analyze(&self, options: &CompileOptions) -> Result<Analysis> {
+        self.require_all_columns()?;
+        analyze_constraints(self.question(), options)
+    }
+
+    /// Each question gets a workspace of its own, so that none sees what another has added.
+    pub(super) fn question(&self) -> Question {
+        Question {
+            workspace: Workspace::new(
+                &self.database,
+                Arc::new(MemoryEngine),
+                RunContext::new(self.tuning.clone(), self.cancellation.clone()),
+            ),
+            constraints: Arc::clone(&self.loaded.constraints),
+            unchecked: Arc::clone(&self.loaded.unchecked),
+            query: self.query.clone(),
+            preferences: Arc::clone(&self.preferences),
+        }
+    }
+
+    fn question_on_repairs(&self) -> Result<Question> {
+        self.require_all_columns()?;
+        self.require_all_constraints()?;
+        Ok(self.question())
+    }
+
+    fn require_all_columns(&self) -> Result<()> {
+        if self.database.is_projected {
+            return Err(Diagnostic::error("the problem was loaded for answers only").into());
+        }
+        Ok(())
+    }
+
+    /// Repairs under some of the constraints are not repairs, so they are given only on request.
+    fn require_all_constraints(&self) -> Result<()> {
+        if self.loaded.unchecked.is_empty() || self.loaded.files.reading.skip_unsupported {
+            return Ok(());
+        }
+        let error = Diagnostic::error(format!("the result would ignore `{}`", self.loaded.unchecked.join("`, `")));
+        Err(Error::from(error.hint("pass --skip-unsupported to go on all the same")))
+    }
+
+    fn query_without_aggregate(&self, asker: &str) -> Result<&Query> {
+        let query = self.query.as_ref().ok_or_else(no_query)?;
+        if query.grouping.is_some() {
+            let error = Diagnostic::error(format!("{asker} does not take an aggregate"));
+            return Err(error.hint("`solve` gives its range for each certain group").into());
+        }
+        Ok(query)
+    }
+
+    fn answers_to(&self, query: &Query, certainty: Certainty) -> Result<Answers> {
+        self.require_all_constraints()?;
+        let mut question = self.question();
+        let conflicts = preferred_conflicts(&mut question)?;
+        match &query.grouping {
+            Some(grouping) => solve::ranges(query, grouping, &conflicts, &mut question.workspace),
+            None => solve::answers(query, certainty, &conflicts, &mut question.workspace),
+        }
+    }
+
+    fn reported_answers<'a>(&self, query: &'a Query) -> Result<ReportedAnswers<'a>> {
+        let mut certain;
+        let mut doubtful = None;
+        if query.grouping.is_some() {
+            certain = self.answers_to(query, Certainty::Certain)?.rows;
+        } else {
+            // A LIMIT would hide certain answers, which would then pass for doubtful.
+            let mut uncut = query.clone();
+            uncut.listing.offset = 0;
+            uncut.listing.limit = None;
+            certain = self.answers_to(&uncut, Certainty::Certain)?.rows;
+            let mut possible = self.answers_to(&uncut, Certainty::Possible)?.rows;
+            let is_certain: HashSet<&Vec<Value>> = certain.iter().collect();
+            possible.retain(|row| !is_certain.contains(row));
+            drop(is_certain);
+            doubtful = Some(possible);
+            query.listing.apply(&mut certain, Vec::as_slice);
+        }
+        Ok(ReportedAnswers { query, certain, doubtful })
+    }
+}
+
+fn no_query() -> Diagnostic {
+    Diagnostic::error("there is no query").hint("give one with -q")
+}

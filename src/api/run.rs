@@ -11,8 +11,8 @@ use crate::asp::{Analysis, CompileOptions, Decoded, Program, analyze_constraints
 use crate::clean::{Explanation, Fix, explain_answer, explain_row};
 use crate::engine::{MemoryEngine, Workspace};
 use crate::ir::{
-    Answers, Cancellation, Certainty, Database, Diagnostic, Diagnostics, Error, Number, Query, Result, RunContext,
-    Source, Tuning, Value,
+    Answers, Cancellation, Certainty, Database, Diagnostic, Diagnostics, Error, Message, Number, Query, Result,
+    RunContext, Setting, Source, Tuning, Value, message,
 };
 use crate::present::{ReportedAnswers, report_page};
 use crate::repair::{Check, Preferences, Question, ResolvedPreferences, check};
@@ -116,14 +116,14 @@ impl Run {
     /// With aggregates, they are the certain groups, with the least and the greatest value of each aggregate.
     pub fn answers(&self, certainty: Certainty) -> Result<Answers> {
         if certainty == Certainty::Possible {
-            self.query_without_aggregate("--possible")?;
+            self.query_without_aggregate(Setting::PossibleAnswers)?;
         }
         self.answers_to(self.query.as_ref().ok_or_else(no_query)?, certainty)
     }
 
     /// The possible answers, and for each the fraction of the repairs that give it.
     pub fn shares(&self) -> Result<(Answers, Vec<Share>)> {
-        let query = self.query_without_aggregate("--share")?;
+        let query = self.query_without_aggregate(Setting::Shares)?;
         let mut question = self.question_on_repairs()?;
         solve::shares(query, &preferred_conflicts(&mut question)?, &mut question.workspace)
     }
@@ -215,14 +215,14 @@ impl Run {
             return Ok(());
         }
         let error = Diagnostic::error(format!("the result would ignore `{}`", self.loaded.unchecked.join("`, `")));
-        Err(Error::from(error.hint("pass --skip-unsupported to go on all the same")))
+        Err(Error::from(error.with_hint(message!["pass ", Setting::SkipUnsupported, " to go on all the same"])))
     }
 
-    fn query_without_aggregate(&self, asker: &str) -> Result<&Query> {
+    fn query_without_aggregate(&self, asker: impl Into<Message>) -> Result<&Query> {
         let query = self.query.as_ref().ok_or_else(no_query)?;
         if query.grouping.is_some() {
-            let error = Diagnostic::error(format!("{asker} does not take an aggregate"));
-            return Err(error.hint("`solve` gives its range for each certain group").into());
+            let error = Diagnostic::error(message![asker, " does not take an aggregate"]);
+            return Err(error.with_hint("`solve` gives its range for each certain group").into());
         }
         Ok(query)
     }
@@ -260,5 +260,5 @@ impl Run {
 }
 
 fn no_query() -> Diagnostic {
-    Diagnostic::error("there is no query").hint("give one with -q")
+    Diagnostic::error("there is no query").with_hint(message!["give one with ", Setting::Query])
 }

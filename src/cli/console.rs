@@ -14,6 +14,7 @@ use anyhow::{Context, Result};
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
 use super::args::GeneralArgs;
+use super::flag_names::FLAG_NAMES;
 use crate::ir::{Diagnostic, Error, Monitor};
 
 pub const STRONG: Style = Style::new().bold();
@@ -155,14 +156,17 @@ pub fn warning(message: impl Display) {
 
 pub fn notices(notices: &[Diagnostic]) {
     let is_shown = |notice: &&Diagnostic| notice.is_warning() || !IS_QUIET.load(Ordering::Relaxed);
-    notices.iter().filter(is_shown).for_each(|notice| say(format_args!("{notice:#}")));
+    notices.iter().filter(is_shown).for_each(|notice| say(notice.render(FLAG_NAMES, true)));
 }
 
 pub fn error(error: &anyhow::Error) {
     PROGRESS.finish_and_clear();
     let style = AnsiColor::Red.on_default().bold();
     match error.downcast_ref::<Error>() {
-        Some(error) => say(format_args!("{error:#}")),
+        Some(error) => {
+            let rendered: Vec<String> = error.diagnostics().iter().map(|one| one.render(FLAG_NAMES, true)).collect();
+            say(rendered.join("\n\n"));
+        }
         None => say(format_args!("{style}error{style:#}: {error:#}")),
     }
 }

@@ -5,6 +5,7 @@
 mod args;
 mod commands;
 mod console;
+mod flag_names;
 mod output_file;
 mod print;
 mod stop;

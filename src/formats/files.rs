@@ -63,7 +63,8 @@ impl InputFile {
 }
 
 pub(super) fn unreadable(path: &Path, error: &io::Error) -> Diagnostic {
-    let diagnostic = Diagnostic::error(format!("cannot read {}: {error}", path.display()));
+    let diagnostic =
+        Diagnostic::error(format!("cannot read {}: {error}", path.display())).in_file(path.display(), None);
     if error.kind() != io::ErrorKind::NotFound {
         return diagnostic;
     }
@@ -72,7 +73,7 @@ pub(super) fn unreadable(path: &Path, error: &io::Error) -> Diagnostic {
     let siblings = listing(folder).unwrap_or_default();
     let names = siblings.iter().filter_map(|sibling| sibling.file_name()?.to_str());
     let near = names.filter(|name| strsim::damerau_levenshtein(name, &wanted) <= 3);
-    diagnostic.hint("check the path; it is taken from the current folder").suggest(&wanted, near)
+    diagnostic.with_hint("check the path; it is taken from the current folder").suggest(&wanted, near)
 }
 
 /// The file's name without `.gz`.
@@ -123,7 +124,7 @@ fn expand(argument: &Path) -> Result<Vec<InputFile>, Diagnostic> {
                 Ok(vec![InputFile { path: argument.into(), format: InputFormat::Postgres, given_name: None }])
             }
             _ => Err(Diagnostic::error("an input is a URL that does not start with postgres://")
-                .hint("for another database, give a dump of it")),
+                .with_hint("for another database, give a dump of it")),
         };
     }
     let named = argument.to_str().and_then(|text| text.split_once('='));
@@ -148,19 +149,19 @@ fn expand(argument: &Path) -> Result<Vec<InputFile>, Diagnostic> {
         let files: Vec<_> = paths.filter_map(|path| Some(file(path.clone(), format(&path)?))).collect();
         if files.is_empty() {
             let error = Diagnostic::error(format!("the folder {} holds no input", path.display()));
-            return Err(error.hint(format!("the files that are read end in {extensions}")));
+            return Err(error.with_hint(format!("the files that are read end in {extensions}")));
         }
         return Ok(files);
     }
     match (format_by_content(path).or(format_by_name(path)), &given_name) {
         (Some(InputFormat::Ic | InputFormat::Sql | InputFormat::Sqlite), Some(name)) => {
             Err(Diagnostic::error(format!("`{name}=` stands before {}", path.display()))
-                .hint("NAME=path names the relation of a file of rows; this file names its own"))
+                .with_hint("NAME=path names the relation of a file of rows; this file names its own"))
         }
         (Some(format), _) => Ok(vec![file(path.into(), format)]),
         (None, Some(_)) => Ok(vec![file(path.into(), InputFormat::Csv)]),
         (None, None) => Err(Diagnostic::error(format!("cannot tell what kind of input {} is", path.display()))
-            .hint(format!("inputs end in {extensions}; NAME=path reads any file as CSV"))),
+            .with_hint(format!("inputs end in {extensions}; NAME=path reads any file as CSV"))),
     }
 }
 

@@ -48,7 +48,8 @@ impl OpenInputs {
             InputFormat::Ic | InputFormat::Denials => {
                 let source = read_source(&file.path, reading, diagnostics)?;
                 if source.text.trim().is_empty() {
-                    diagnostics.add(Diagnostic::warning(format!("{} is empty", source.name)));
+                    diagnostics
+                        .add(Diagnostic::warning(format!("{} is empty", source.name)).in_file(&source.name, None));
                 }
                 match file.format {
                     InputFormat::Ic => self.ic_files.push((input, IcFile::parse(&source, diagnostics))),

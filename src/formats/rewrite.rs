@@ -6,7 +6,7 @@ use std::ops::Range;
 use super::files::{InputFile, InputFormat, unreadable};
 use super::sql::dump_splices;
 use super::{csv, facts, parquet, text};
-use crate::ir::{Diagnostic, Result, RowLookup, RowRef, TableId, same_name};
+use crate::ir::{Diagnostic, Result, RowLookup, RowRef, Setting, TableId, message, same_name};
 use crate::syntax::Reading;
 
 #[derive(Clone, Default)]
@@ -32,7 +32,7 @@ pub(super) struct KeptRows<'a> {
 }
 
 fn changed() -> Diagnostic {
-    Diagnostic::error("an input changed while it was being repaired").hint("run the command again")
+    Diagnostic::error("an input changed while it was being repaired").with_hint("run the command again")
 }
 
 impl KeptRows<'_> {
@@ -74,22 +74,28 @@ pub(crate) fn rewrite(input: &InputFile, edit: &Edit, lookup: &dyn RowLookup, re
         KeptRows { lookup, remaining: edit.kept.iter().map(|(&table, kept)| (table, kept.iter())).collect() };
     let (text, mut splices) = match input.format {
         InputFormat::Postgres => {
-            return Err(Diagnostic::error("--out does not copy a server")
-                .hint("use --sql, or repair what pg_dump writes")
+            return Err(Diagnostic::error(message![Setting::Copy, " does not copy a server"])
+                .with_hint(message!["use ", Setting::Script, ", or repair what pg_dump writes"])
                 .into());
         }
         _ if !input.path.is_file() => {
-            return Err(Diagnostic::error(format!("--out cannot read {} a second time", input.name()))
-                .hint("save it as a file first")
-                .into());
+            return Err(Diagnostic::error(message![
+                Setting::Copy,
+                format!(" cannot read {} a second time", input.name())
+            ])
+            .with_hint("save it as a file first")
+            .into());
         }
         _ if edit.inserted.is_empty() && edit.kept.values().flatten().all(|&is_kept| is_kept) => {
             return Ok(std::fs::read(&input.path).map_err(|error| unreadable(&input.path, &error))?);
         }
         InputFormat::Workbook => {
-            return Err(Diagnostic::error(format!("--out does not write a workbook, as {} is", input.name()))
-                .hint("save its sheets as CSV first")
-                .into());
+            return Err(Diagnostic::error(message![
+                Setting::Copy,
+                format!(" does not write a workbook, as {} is", input.name())
+            ])
+            .with_hint("save its sheets as CSV first")
+            .into());
         }
         InputFormat::Parquet => return Ok(parquet::rewrite(input, edit, lookup)?),
         InputFormat::Csv | InputFormat::Tsv => csv::splices(input, edit, &mut kept_rows, lookup, reading)?,

@@ -9,7 +9,7 @@ use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, W
 use flate2::bufread::MultiGzDecoder;
 
 use super::files::unreadable;
-use crate::ir::{Diagnostic, Diagnostics, Source, line_of};
+use crate::ir::{Diagnostic, Diagnostics, Setting, Source, line_of, message};
 use crate::syntax::Reading;
 
 const PIECE: u64 = 1 << 20;
@@ -63,8 +63,8 @@ impl TextReader {
 
     fn new(name: String, bytes: Bytes, reading: &Reading) -> Result<Self, Diagnostic> {
         let unknown = |label: &String| {
-            Diagnostic::error(format!("unknown --charset `{label}`"))
-                .hint("try utf-8, utf-16le, windows-1252 or iso-8859-2")
+            Diagnostic::error(message!["unknown ", Setting::Charset, format!(" `{label}`")])
+                .with_hint("try utf-8, utf-16le, windows-1252 or iso-8859-2")
         };
         let charset = reading
             .charset
@@ -113,7 +113,8 @@ impl TextReader {
             self.lines += memchr::memchr_iter(b'\n', &text.as_bytes()[start..]).count();
             return Ok(());
         }
-        let place = format!("{}:{}", self.name, self.lines + line_of(&text[start..], text.len() - start) - 1);
+        let line = self.lines + line_of(&text[start..], text.len() - start) - 1;
+        let place = format!("{}:{line}", self.name);
         let has_utf_8 = !self.is_ascii_so_far
             || self
                 .piece
@@ -126,10 +127,16 @@ impl TextReader {
                 > 0;
         if self.charset.is_some() || has_utf_8 || self.piece.contains(&0) {
             let error = Diagnostic::error(format!("{place}: the text is not valid {}", decoder.encoding().name()));
-            return Err(error.hint("name its encoding with --charset, or save it as UTF-8"));
+            return Err(error.in_file(&self.name, Some(line)).with_hint(message![
+                "name its encoding with ",
+                Setting::Charset,
+                ", or save it as UTF-8"
+            ]));
         }
         let warning = Diagnostic::warning(format!("{place}: the text is not UTF-8, and is read as Windows-1252"));
-        self.guess = Some(warning.hint("name its encoding with --charset"));
+        self.guess = Some(
+            warning.in_file(&self.name, Some(line)).with_hint(message!["name its encoding with ", Setting::Charset]),
+        );
         (self.charset, self.decoder) = (Some(WINDOWS_1252), Some(WINDOWS_1252.new_decoder_without_bom_handling()));
         text.truncate(start);
         text.push_str(&WINDOWS_1252.decode_without_bom_handling(&self.piece).0);

@@ -67,7 +67,9 @@ pub(crate) fn workbook_sheets(
     diagnostics: &mut Diagnostics,
 ) -> Result<Vec<CsvFile>, Diagnostic> {
     let failure = |cause: String| {
-        Diagnostic::error(format!("cannot read {}: {cause}", file.name())).hint("save it again as .xlsx, or as CSV")
+        Diagnostic::error(format!("cannot read {}: {cause}", file.name()))
+            .in_file(file.name(), None)
+            .with_hint("save it again as .xlsx, or as CSV")
     };
     let read = || {
         let mut book: Xlsx<_> =

@@ -3,7 +3,8 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
-use super::{Diagnostic, Error, Monitor, Result, Shortcut, Tuning};
+use super::{Diagnostic, Error, Monitor, Result, Setting, Shortcut, Tuning};
+use crate::ir::message;
 
 /// Stops questions from another thread. Its clones are the same switch.
 ///
@@ -75,9 +76,10 @@ impl RunContext {
             return Ok(());
         }
         let error = Diagnostic::error(format!("the {what} pass the size limit of {}", self.max_size()));
-        Err(Error::limit(
-            error.hint("look for a rule whose atoms share no variable, or raise the limit with --max-size"),
-        ))
+        Err(Error::limit(error.with_hint(message![
+            "look for a rule whose atoms share no variable, or raise the limit with ",
+            Setting::MaxSize
+        ])))
     }
 
     /// As `spend`, for a list that has just grown to this length. It counts 256 items at a time, so

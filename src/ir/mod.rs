@@ -29,7 +29,10 @@ pub use self::context::Cancellation;
 pub(crate) use self::context::RunContext;
 pub(crate) use self::database::{Attribute, Database, RowLookup, RowRef, TableId};
 pub use self::diagnostic::{Diagnostic, Error, ErrorKind};
-pub(crate) use self::diagnostic::{Diagnostics, Lines, Place, Result, Source, counted, line_of, with_line_feeds};
+pub(crate) use self::diagnostic::{
+    Diagnostics, Lines, Message, Place, Result, Setting, SettingNames, Source, counted, line_of, message,
+    with_line_feeds,
+};
 pub(crate) use self::dictionary::{Dictionary, blob_text};
 pub(crate) use self::expr::{Expr, Function, Operator};
 pub(crate) use self::ground::{GroundAtom, GroundLiteral};

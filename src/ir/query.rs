@@ -147,7 +147,7 @@ impl Query {
                     "negation is not stratified: `{name}` depends on itself through `not`"
                 ))
                 .at(&rule.body.place)
-                .hint("a predicate under `not` must be defined without the predicate that negates it"));
+                .with_hint("a predicate under `not` must be defined without the predicate that negates it"));
             }
             if needed.discovered.contains(rule.head.table) {
                 strata[stratum].push(rule);

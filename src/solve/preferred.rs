@@ -90,6 +90,6 @@ fn no_repair_error(blocked: &[RowRef], constraints: &[Constraint], workspace: &m
         message.push_str(&format!("\n`{}` stands in the way: {}", constraints[constraint].name(), listed(&rows)));
     }
     Ok(Error::no_repair(
-        Diagnostic::error(message).hint("protect fewer relations, allow insertions, or mend these rows"),
+        Diagnostic::error(message).with_hint("protect fewer relations, allow insertions, or mend these rows"),
     ))
 }

@@ -13,7 +13,7 @@ use super::solver::{self, Effort};
 use crate::engine::Workspace;
 use crate::ir::{
     Aggregate, Answers, Cell, Diagnostic, GroundAtom, GroundLiteral, GroupOutput, Grouping, Number, Query, Result,
-    RowRef, RunContext, Value,
+    RowRef, RunContext, Setting, Value, message,
 };
 use crate::repair::{Conflicts, GroundProgram};
 
@@ -172,7 +172,7 @@ impl Groups<'_> {
             (Aggregate::Count, _) => Ok(Some(Value::Number(1.into()))),
             (Aggregate::Sum, text @ (Value::Text(_) | Value::Blob(_))) => {
                 Err(Diagnostic::error(format!("SUM meets {text}, which is no number"))
-                    .hint("mend the value, or mark it as missing with --null")
+                    .with_hint(message!["mend the value, or mark it as missing with ", Setting::NullMarkers])
                     .into())
             }
             (_, value) => Ok(Some(value)),

@@ -33,7 +33,7 @@ pub struct Share {
 
 fn too_costly(cause: &str) -> Error {
     let error = Diagnostic::error(format!("the exact share is too costly: {cause}"));
-    Error::limit(error.hint("no share is estimated; the certain and the possible answers need no counting"))
+    Error::limit(error.with_hint("no share is estimated; the certain and the possible answers need no counting"))
 }
 
 fn all_models(shape: &Shape, context: &RunContext) -> Result<Lists<GroundAtom>> {

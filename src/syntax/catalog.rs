@@ -78,7 +78,7 @@ impl Catalog {
         self.find_in_any_schema(name).ok_or_else(|| {
             let declare = format!("give a file for it, or declare it: `relation {}(id, name).`", quote_name(name));
             let known = self.database.relations.iter().map(|relation| relation.name.as_str());
-            Diagnostic::error(format!("unknown relation `{name}`")).at(place).hint(declare).suggest(name, known)
+            Diagnostic::error(format!("unknown relation `{name}`")).at(place).with_hint(declare).suggest(name, known)
         })
     }
 
@@ -105,7 +105,7 @@ impl Catalog {
         {
             let error =
                 Diagnostic::error(format!("`{}` is declared again with its columns in another order", header.relation));
-            return Err(error.at(&header.place).hint(self.describe(table)));
+            return Err(error.at(&header.place).with_hint(self.describe(table)));
         }
         Ok(table)
     }
@@ -115,12 +115,12 @@ impl Catalog {
         if header.columns.len() > MAX_COLUMNS {
             let error =
                 Diagnostic::error(format!("`{}` has more than the limit of {MAX_COLUMNS} columns", header.relation));
-            return Err(error.at(&header.place).hint("split it, or check the file's line ends"));
+            return Err(error.at(&header.place).with_hint("split it, or check the file's line ends"));
         }
         let mut seen = HashMap::new();
         if let Some((name, place)) = header.columns.iter().find(|(name, _)| seen.insert(folded(name), ()).is_some()) {
             let error = Diagnostic::error(format!("the column name `{name}` occurs twice"));
-            return Err(error.at(place).hint("names match without regard to case; rename one of them"));
+            return Err(error.at(place).with_hint("names match without regard to case; rename one of them"));
         }
         let table = self.find_or_create(&header.relation, header.columns.len(), &header.place);
         let relation = &mut self.database.relations[table];
@@ -140,7 +140,7 @@ impl Catalog {
             && let Some(missing) = self.missing_columns(table, &layout)
         {
             let error = Diagnostic::error(format!("columns of `{}` are missing here: {missing}", header.relation));
-            return Err(error.at(&header.place).hint(self.describe(table)));
+            return Err(error.at(&header.place).with_hint(self.describe(table)));
         }
         Ok((table, layout))
     }
@@ -158,13 +158,13 @@ impl Catalog {
         if given > MAX_COLUMNS {
             return Err(Diagnostic::error(format!("this has more than the limit of {MAX_COLUMNS} columns"))
                 .at(place)
-                .hint("split the relation"));
+                .with_hint("split the relation"));
         } else if arity == given {
             return Ok(());
         }
         let name = &self.database.relations[table].name;
         let error = Diagnostic::error(format!("wrong arity: `{name}` has {}, not {given}", counted(arity, "column")));
-        Err(error.at(place).hint(self.describe(table)))
+        Err(error.at(place).with_hint(self.describe(table)))
     }
 
     fn describe(&self, table: TableId) -> String {
@@ -198,7 +198,7 @@ impl Catalog {
             if columns.contains(&column) {
                 return Err(Diagnostic::error(format!("column `{name}` is listed twice"))
                     .at(place)
-                    .hint("list it once"));
+                    .with_hint("list it once"));
             }
             columns.push(column);
         }
@@ -211,7 +211,7 @@ impl Catalog {
         columns.iter().position(|column| same_name(column, name)).ok_or_else(|| {
             Diagnostic::error(format!("unknown column `{name}` of `{}`", relation.name))
                 .at(place)
-                .hint(format!("name the columns: `relation {}(id, name).`", quote_name(&relation.name)))
+                .with_hint(format!("name the columns: `relation {}(id, name).`", quote_name(&relation.name)))
                 .suggest(name, columns.iter().map(String::as_str))
         })
     }

@@ -5,7 +5,7 @@
 use hashbrown::HashMap;
 
 use super::catalog::Catalog;
-use crate::ir::{Attribute, Cell, Constraint, Database, Diagnostic, Diagnostics, Place};
+use crate::ir::{Attribute, Cell, Constraint, Database, Diagnostic, Diagnostics, Place, Setting, message};
 
 #[derive(Clone)]
 pub(crate) enum Hazard {
@@ -87,7 +87,10 @@ impl Catalog {
         if self.unchecked.iter().all(|(known, _)| *known != constraint) {
             self.unchecked.push((
                 constraint,
-                cause.hint("`check` goes on without it; other commands do with --skip-unsupported"),
+                cause.with_hint(message![
+                    "`check` goes on without it; other commands do with ",
+                    Setting::SkipUnsupported
+                ]),
             ));
         }
     }
@@ -98,7 +101,7 @@ impl Catalog {
             match (hazard.evidence(&self.database).map(|cause| Diagnostic::error(cause).at(&place)), constraint) {
                 (None, _) => {}
                 (Some(cause), None) => {
-                    diagnostics.add(cause.hint("a number never equals a text here; give both columns one type"))
+                    diagnostics.add(cause.with_hint("a number never equals a text here; give both columns one type"))
                 }
                 (Some(cause), Some(name)) => {
                     constraints.retain(|constraint| constraint.name() != name);

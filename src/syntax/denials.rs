@@ -62,7 +62,7 @@ fn relation_with(columns: &[Place], line: &Place, catalog: &Catalog) -> Result<T
                 "{} has these columns",
                 if found.is_empty() { "no relation" } else { "more than one relation" }
             ));
-            Err(error.at(line).hint("name the relation as NAME=path, before the file of constraints"))
+            Err(error.at(line).with_hint("name the relation as NAME=path, before the file of constraints"))
         }
     }
 }
@@ -77,7 +77,7 @@ fn denial(
         let (InputLocation::Pos(at) | InputLocation::Span((at, _))) = error.location;
         let hint =
             "write t1&t2&EQ(t1.City,t2.City)&IQ(t1.State,t2.State); the operators are EQ, IQ, LT, LTE, GT and GTE";
-        Diagnostic::error("syntax error in a denial constraint").at(&line.part(at..at + 1)).hint(hint)
+        Diagnostic::error("syntax error in a denial constraint").at(&line.part(at..at + 1)).with_hint(hint)
     })?;
     let columns: Vec<Place> = nodes
         .clone()
@@ -106,7 +106,7 @@ fn denial(
             let (_, vars) = row.ok_or_else(|| {
                 Diagnostic::error(format!("unknown tuple `{}`", tuple.text()))
                     .at(&tuple)
-                    .hint("list it at the start of the line")
+                    .with_hint("list it at the start of the line")
             })?;
             let column = catalog.column(table, name.text().trim(), &name)?;
             column_type.clone_from(&catalog.database.relations[table].types[column]);

@@ -4,7 +4,10 @@ use indexmap::IndexSet;
 
 use super::lineage::{Lineage, ValueSources};
 use super::temporal::{Unreadable, normalise_temporal};
-use crate::ir::{Attribute, Cell, Condition, Constraint, Database, Diagnostic, Expr, Query, RowRef, TypeKind};
+use crate::ir::{
+    Attribute, Cell, Condition, Constraint, Database, Diagnostic, Expr, Message, Query, RowRef, Setting, TypeKind,
+    message,
+};
 
 fn may_be_number(value: &ValueSources, database: &Database) -> bool {
     let mut cells = value.columns.iter().flat_map(|&column| cells(column, database));
@@ -33,18 +36,24 @@ enum OrderMismatch {
 }
 
 impl OrderMismatch {
-    fn cause_and_hint(self) -> (&'static str, &'static str) {
+    fn cause_and_hint(self) -> (&'static str, Message) {
         match self {
             Self::TextAgainstNumber => (
                 "is a text, and is compared by order with a number: every text is greater",
-                "mend it, or pass --null for a missing value or --decimal for another spelling",
+                message![
+                    "mend it, or pass ",
+                    Setting::NullMarkers,
+                    " for a missing value or ",
+                    Setting::DecimalMark,
+                    " for another spelling"
+                ],
             ),
             Self::NumberAgainstText => (
                 "is a number, and is compared by order with a text: every number is less",
-                "mend it or, if the constant is meant as a number, write that without quotes",
+                "mend it or, if the constant is meant as a number, write that without quotes".into(),
             ),
             Self::DateAsText => {
-                ("is compared as a text, and not as a date", "--date-order dmy or mdy reads such cells as dates")
+                ("is compared as a text, and not as a date", message![Setting::DateOrder, " reads such cells as dates"])
             }
         }
     }
@@ -86,7 +95,7 @@ impl OrderMismatch {
         );
         let others = if misfits.next().is_some() { "; so are later cells" } else { "" };
         let column = database.relations[table].column_name(column);
-        Some(Diagnostic::warning(format!("{origin}: {value} in column `{column}` {cause}{others}")).hint(hint))
+        Some(Diagnostic::warning(format!("{origin}: {value} in column `{column}` {cause}{others}")).with_hint(hint))
     }
 }
 

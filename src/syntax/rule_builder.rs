@@ -45,7 +45,7 @@ impl RuleBuilder<'_> {
         if child.1.len() != parent.1.len() {
             let (from, to) = (counted(child.1.len(), "column"), parent.1.len());
             let error = Diagnostic::error(format!("a foreign key of {from} references {to}"));
-            return Err(error.at(self.place).hint("list as many columns on each side"));
+            return Err(error.at(self.place).with_hint("list as many columns on each side"));
         }
         let (mut body, vars) = self.one_row(child.0);
         body.conditions.extend(child.1.iter().map(|&column| Condition::NotNull(vars[column])));

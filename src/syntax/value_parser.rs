@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use super::Reading;
 use super::temporal::{self, Unreadable};
-use crate::ir::{Cell, ColumnType, Diagnostic, Dictionary, SqlDialect, Texts, TypeKind, blob_text};
+use crate::ir::{Cell, ColumnType, Diagnostic, Dictionary, Setting, SqlDialect, Texts, TypeKind, blob_text, message};
 
 /// A value whose text is not yet interned.
 #[derive(Clone, Debug)]
@@ -101,7 +101,12 @@ impl ValueParser<'_> {
                 Err(Unreadable::Ambiguous) => {
                     let error =
                         Diagnostic::error(format!("in the date `{bare}`, day and month could be either way round"));
-                    return Err(error.hint("say which with --date-order dmy or --date-order mdy"));
+                    return Err(error.with_hint(message![
+                        "say which with ",
+                        Setting::DayFirst,
+                        " or ",
+                        Setting::MonthFirst
+                    ]));
                 }
                 result => result.ok().map(|text| ParsedValue::Text(text.into())),
             },
@@ -109,7 +114,10 @@ impl ValueParser<'_> {
         value.ok_or_else(|| {
             let shown = text[..text.floor_char_boundary(80)].escape_debug();
             let error = Diagnostic::error(format!("`{shown}` is not a value of type {}", column.declared));
-            error.hint("mend the value or, if it stands for a missing one, name it with --null")
+            error.with_hint(message![
+                "mend the value or, if it stands for a missing one, name it with ",
+                Setting::NullMarkers
+            ])
         })
     }
 

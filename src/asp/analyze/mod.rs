@@ -15,7 +15,7 @@ use self::graph::Edge;
 use super::CompileOptions;
 use super::compile::compile_program;
 use crate::engine::Workspace;
-use crate::ir::{Attribute, Condition, Constraint, Diagnostic, Result, Rule, TableId, quote_name};
+use crate::ir::{Attribute, Condition, Constraint, Diagnostic, Result, Rule, Setting, TableId, message, quote_name};
 use crate::repair::Question;
 
 /// The class of each constraint, their graphs, and what follows for the program.
@@ -133,12 +133,15 @@ impl Analysis {
 
 /// The warnings that go with Definition 9, or the error if it has no rule for a constraint.
 pub(crate) fn limits_of_the_paper(constraints: &[Constraint], workspace: &Workspace) -> Result<Vec<Diagnostic>> {
-    let hint = "the default, --encoding exact, is right for every constraint";
+    let hint = message!["the default, ", Setting::ExactEncoding, ", is right for every constraint"];
     if let Some((_, rule)) =
         numbered_rules(constraints).find(|(_, rule)| ConstraintClass::of(rule) == ConstraintClass::General)
     {
-        let cause = "--encoding paper: Definition 9 has no rule for a general constraint, which is neither universal nor referential";
-        return Err(Diagnostic::error(cause).at(&rule.body.place).hint(hint).into());
+        let cause = message![
+            Setting::PaperEncoding,
+            ": Definition 9 has no rule for a general constraint, which is neither universal nor referential"
+        ];
+        return Err(Diagnostic::error(cause).at(&rule.body.place).with_hint(hint).into());
     }
     let analysis = Analysis::of(constraints, workspace);
     let mut reasons = Vec::from_iter(
@@ -163,8 +166,11 @@ pub(crate) fn limits_of_the_paper(constraints: &[Constraint], workspace: &Worksp
         let how = if is_unique { "forbids rows that differ only by a null" } else { "tests for null" };
         format!("`{}` {how}, which form (1) cannot say", constraint.name())
     }));
-    let inexact =
-        Diagnostic::warning("--encoding paper is not exact: Definition 9 as printed can give wrong repairs").hint(hint);
+    let inexact = Diagnostic::warning(message![
+        Setting::PaperEncoding,
+        " is not exact: Definition 9 as printed can give wrong repairs"
+    ])
+    .with_hint(hint);
     let outside = reasons
         .into_iter()
         .map(|reason| Diagnostic::warning(format!("the constraints are outside Theorem 4: {reason}")));

@@ -8,7 +8,7 @@ use super::translation::Translation;
 use super::tree::{Annotation, AspLiteral, AspPredicate, AspStatement, AspTerm};
 use super::values::{NUMBER_WRAPPER, Spelling, TEXT_WRAPPER};
 use super::{Dialect, Encoding};
-use crate::ir::quote_name;
+use crate::ir::{Setting, quote_name};
 use crate::repair::ResolvedPreferences;
 
 /// Raised only with a change to names or values that `decode` has to know of.
@@ -42,7 +42,10 @@ impl Translation<'_> {
                 "Shifted to a normal program: it is head-cycle-free, as no positive cycle joins two atoms of a head."
                     .into()
             }
-            (None, false) => "Not shifted, though head-cycle-free: that takes --shift auto.".into(),
+            (None, false) => format!(
+                "Not shifted, though head-cycle-free: that takes {}.",
+                self.options.setting_names.of(Setting::AutoShift)
+            ),
             (Some(pair), _) => format!("Not shifted: {}.", self.head_cycle(pair)),
         });
         if possible_head_cycle.is_some() && self.is_clingo() {

@@ -31,7 +31,7 @@ use self::translation::Translation;
 use self::tree::AspStatement;
 use super::analyze::limits_of_the_paper;
 use crate::engine::Workspace;
-use crate::ir::{Diagnostic, Result};
+use crate::ir::{Diagnostic, Result, Setting, message};
 use crate::repair::Question;
 
 /// A compiled program, ready to be written.
@@ -60,7 +60,7 @@ pub(crate) fn compile_program(question: Question, options: &CompileOptions) -> R
     }
     if query.as_ref().is_some_and(|query| query.grouping.is_some()) {
         let error = Diagnostic::error("an aggregate cannot be compiled: its range is no consequence of a program");
-        return Err(error.hint("`repairc solve` gives the range").into());
+        return Err(error.with_hint("`repairc solve` gives the range").into());
     }
     unchecked
         .iter()
@@ -73,8 +73,13 @@ pub(crate) fn compile_program(question: Question, options: &CompileOptions) -> R
     let mut statements = std::mem::take(&mut translation.statements);
     let possible_head_cycle = head_cycles::possible_head_cycle(&statements);
     if possible_head_cycle.is_some() && dialect == Dialect::Dlv2 && !preferences.levels.is_empty() {
-        let cause = "--minimal cardinality and --weight: DLV2 loses optimal models of a program with head cycles";
-        return Err(Diagnostic::error(cause).hint("compile for clingo or dlv").into());
+        let cause = message![
+            Setting::FewestChanges,
+            " and ",
+            Setting::Weights,
+            ": DLV2 loses optimal models of a program with head cycles"
+        ];
+        return Err(Diagnostic::error(cause).with_hint("compile for clingo or dlv").into());
     }
     if possible_head_cycle.is_none() && options.may_shift() {
         statements =

@@ -2,6 +2,8 @@
 
 use std::ops::RangeInclusive;
 
+use crate::ir::SettingNames;
+
 /// The solver that a program is written for.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -69,6 +71,7 @@ pub struct CompileOptions {
     pub no_facts: bool,
     /// What the commands in the header call the program's file.
     pub file_name: Option<String>,
+    pub(crate) setting_names: SettingNames,
 }
 
 impl CompileOptions {

@@ -6,7 +6,7 @@ use super::names::{STEP_PREFIX, row_variables};
 use super::translation::Translation;
 use super::tree::Annotation::{Covered, Fa, Ta};
 use super::tree::{AspLiteral, AspRule, AspStatement, AspTerm, variables};
-use crate::ir::{Cell, Diagnostic, Place, Result, TableId};
+use crate::ir::{Cell, Diagnostic, Place, Result, Setting, TableId, message};
 use crate::repair::{CostLevel, ResolvedPreferences, Weight};
 
 impl Translation<'_> {
@@ -27,11 +27,13 @@ impl Translation<'_> {
         if !preferences.levels.is_empty()
             && matches!((self.options.dialect, is_yes_no), (Dialect::Dlv, Some(true)) | (Dialect::Dlv2, Some(_)))
         {
-            let cause = format!(
-                "--minimal cardinality and --weight: {} ignores weak constraints when it answers this query",
-                self.options.dialect.solver()
-            );
-            return Err(Diagnostic::error(cause).hint("compile without the query, or for clingo").into());
+            let cause = message![
+                Setting::FewestChanges,
+                " and ",
+                Setting::Weights,
+                format!(": {} ignores weak constraints when it answers this query", self.options.dialect.solver())
+            ];
+            return Err(Diagnostic::error(cause).with_hint("compile without the query, or for clingo").into());
         }
         for (level, priority) in preferences.levels.iter().zip((1..=preferences.levels.len()).rev()) {
             self.section(if matches!(level, CostLevel::Changes) { "Fewest changes" } else { "Least cost" });
@@ -70,14 +72,14 @@ impl Translation<'_> {
         let dialect = self.options.dialect;
         let held = |cost: i64| {
             let too_large = || {
-                Diagnostic::error(format!(
-                    "--weight: a cost, made an integer, is {cost}, which {} cannot hold",
-                    dialect.solver()
-                ))
+                Diagnostic::error(message![
+                    Setting::Weights,
+                    format!(": a cost, made an integer, is {cost}, which {} cannot hold", dialect.solver())
+                ])
             };
             Cell::small(cost, 0)
                 .filter(|_| dialect.integers().contains(&cost))
-                .ok_or_else(|| too_large().hint("round the weights, or use :rank"))
+                .ok_or_else(|| too_large().with_hint("round the weights, or use :rank"))
         };
         let CostLevel::Cost(weights) = level else { return Ok((AspTerm::Value(held(1)?), None)) };
         let (column, costs) = match &weights.by_relation[table] {
@@ -86,7 +88,7 @@ impl Translation<'_> {
         };
         self.require_data(
             "a weight comes from a column",
-            &Place::named("--weight", &self.workspace.relations[table].name),
+            &Place::named("weight", &self.workspace.relations[table].name),
         )?;
         self.load_candidates()?;
         let lookup = self.names.helper("cost");

@@ -4,7 +4,7 @@ use super::names::Names;
 use super::tree::{AspAtom, AspLiteral, AspRule, AspStatement};
 use super::{CompileOptions, Dialect};
 use crate::engine::{AllInDoubt, PreparedRule, Workspace};
-use crate::ir::{Constraint, Diagnostic, Place, Query, Result};
+use crate::ir::{Constraint, Diagnostic, Place, Query, Result, Setting, message};
 
 pub(super) struct Translation<'a> {
     pub workspace: &'a mut Workspace,
@@ -90,7 +90,13 @@ impl<'a> Translation<'a> {
         if !self.options.no_facts {
             return Ok(());
         }
-        let error = Diagnostic::error(format!("--no-facts: the exact program depends on the data, since {reason}"));
-        Err(error.at(place).hint("give the data as an input, and compile without --no-facts").into())
+        let error = Diagnostic::error(message![
+            Setting::NoFacts,
+            format!(": the exact program depends on the data, since {reason}")
+        ]);
+        Err(error
+            .at(place)
+            .with_hint(message!["give the data as an input, and compile without ", Setting::NoFacts])
+            .into())
     }
 }

@@ -44,7 +44,7 @@ impl<'a> ModelReader<'a> {
     }
 
     fn foreign(&self, model: &PrintedModel, cause: &str) -> Diagnostic {
-        self.output.error(model.line, format!("this model is not of these inputs: {cause}")).hint(SAME_INPUTS)
+        self.output.error(model.line, format!("this model is not of these inputs: {cause}")).with_hint(SAME_INPUTS)
     }
 
     /// The relation and values of a `tss` atom.
@@ -153,7 +153,7 @@ impl<'a> ModelReader<'a> {
         let answer = if values.is_empty() { "yes".to_owned() } else { format!("({})", values.join(", ")) };
         let error =
             Diagnostic::error(format!("{} lacks the answer {answer}, which every repair gives", self.output.name));
-        Err(error.hint("the solver may have been stopped, or run on another program").into())
+        Err(error.with_hint("the solver may have been stopped, or run on another program").into())
     }
 }
 

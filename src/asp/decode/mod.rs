@@ -10,7 +10,7 @@ use self::meaning::ModelReader;
 use self::transcript::{SearchExtent, SolverOutput};
 use super::{CompileOptions, Dialect};
 use crate::formats::decode_text;
-use crate::ir::{Answers, Certainty, Diagnostic, Error, Repair, Result, with_line_feeds};
+use crate::ir::{Answers, Certainty, Diagnostic, Error, Repair, Result, Setting, message, with_line_feeds};
 use crate::repair::{Conflicts, Question};
 
 /// A solver's result, in the user's own names and values.
@@ -58,7 +58,15 @@ pub(crate) fn decode_output(
     let costs_are_shown = transcript.models.iter().any(|model| !model.cost.is_empty());
     if costs_are_shown && question.preferences.levels.is_empty() {
         let error = Diagnostic::error(format!("{name} holds costs, so its models are not all the repairs"));
-        return Err(error.hint("pass the --minimal and --weight that you compiled with").into());
+        return Err(error
+            .with_hint(message![
+                "pass the ",
+                Setting::FewestChanges,
+                " and ",
+                Setting::Weights,
+                " that you compiled with"
+            ])
+            .into());
     }
     // On the way to an optimum, clingo prints worse models too.
     let least_cost = transcript.models.iter().map(|model| model.cost.clone()).min();
@@ -67,7 +75,7 @@ pub(crate) fn decode_output(
         // If the preferences leave no repair, this says why.
         find_conflicts(question)?;
         let error = Diagnostic::error(format!("{name} holds no model, though there is a repair"));
-        return Err(error.hint("the solver may have failed, or run on another program; see its messages").into());
+        return Err(error.with_hint("the solver may have failed, or run on another program; see its messages").into());
     }
 
     let has_query = question.query.is_some();
@@ -76,7 +84,10 @@ pub(crate) fn decode_output(
     {
         let error = Diagnostic::error(format!("{name} holds cautious or brave consequences that were not asked for"));
         return Err(error
-            .hint("decode cautious ones with the query, and brave ones with the query and --possible")
+            .with_hint(message![
+                "decode cautious ones with the query, and brave ones with the query and ",
+                Setting::PossibleAnswers
+            ])
             .into());
     }
     if has_query && certainty == Certainty::Certain && !is_complete {

@@ -1,7 +1,7 @@
 //! What a solver's output says, whichever solver printed it.
 
 use super::terms::PrintedTerm;
-use crate::ir::{Certainty, Diagnostic, Place};
+use crate::ir::{Certainty, Diagnostic, Message, Place, Setting, message};
 
 /// How far the search went, as far as the output tells.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -44,7 +44,7 @@ impl<'a> SolverOutput<'a> {
         (1..).zip(self.text.lines().map(str::trim_end))
     }
 
-    pub fn error(self, line: usize, cause: impl Into<String>) -> Diagnostic {
+    pub fn error(self, line: usize, cause: impl Into<Message>) -> Diagnostic {
         const MAX_SHOWN: usize = 200;
         let text = self.text.lines().nth(line.saturating_sub(1)).unwrap_or_default();
         let text = &text[..text.floor_char_boundary(MAX_SHOWN)];
@@ -52,13 +52,16 @@ impl<'a> SolverOutput<'a> {
     }
 
     pub fn unreadable(self, line: usize, solver: &str) -> Diagnostic {
-        let hint =
-            "it may be the solver's error message or a line cut short; or pass the --dialect that you compiled with";
-        self.error(line, format!("this is not a result of {solver}")).hint(hint)
+        let hint = message![
+            "it may be the solver's error message or a line cut short; or pass the ",
+            Setting::Dialect,
+            " that you compiled with"
+        ];
+        self.error(line, format!("this is not a result of {solver}")).with_hint(hint)
     }
 
     pub fn cut_short(self, sign: &str) -> Diagnostic {
         let error = self.error(self.text.lines().count(), format!("the solver's output is cut short: {sign}"));
-        error.hint("the solver may have failed or been stopped; run it again")
+        error.with_hint("the solver may have failed or been stopped; run it again")
     }
 }

@@ -8,7 +8,7 @@ use indexmap::IndexSet;
 
 use self::support::Derivation;
 use crate::engine::{AllInDoubt, Workspace};
-use crate::ir::{Diagnostic, Repair, Result, Row, RowRef, Value, counted};
+use crate::ir::{Diagnostic, Repair, Result, Row, RowRef, Setting, Value, counted, message};
 use crate::repair::{Causes, Conflicts, Question, find_relation};
 use crate::solve::{self, Standing, preferred_conflicts};
 
@@ -94,7 +94,11 @@ pub(crate) fn explain_answer(question: &mut Question, text: &str) -> Result<Expl
             counted(query.columns.len(), "column")
         ));
         return Err(error
-            .hint("give --answer V,... with a value for each column, and a text with a comma in quotes")
+            .with_hint(message![
+                "give ",
+                Setting::ExplainedAnswer,
+                " with a value for each column, and a text with a comma in quotes"
+            ])
             .into());
     }
     let workspace = &mut question.workspace;
@@ -147,8 +151,8 @@ pub(crate) fn explain_answer(question: &mut Question, text: &str) -> Result<Expl
 pub(crate) fn explain_row(question: &mut Question, text: &str) -> Result<Explanation> {
     let conflicts = preferred_conflicts(question)?;
     let malformed = |cause: &str| {
-        Diagnostic::error(format!("--row {text}: {cause}"))
-            .hint("write the row as a fact, such as emp(2, \"Bo Chen\", sales)")
+        Diagnostic::error(message![Setting::ExplainedRow, format!(" {text}: {cause}")])
+            .with_hint("write the row as a fact, such as emp(2, \"Bo Chen\", sales)")
     };
     let (name, values) = text
         .trim()

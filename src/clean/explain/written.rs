@@ -17,7 +17,7 @@ pub fn values(text: &str) -> Result<Vec<Written>, Diagnostic> {
             Some(quote @ ('"' | '\'')) => {
                 let malformed = || {
                     Diagnostic::error(format!("the text that starts {text} is malformed"))
-                        .hint("close its quote, and put a comma after it")
+                        .with_hint("close its quote, and put a comma after it")
                 };
                 let closes = text.match_indices(quote).map(|(at, _)| at + 1).skip(1);
                 let mut ends =

@@ -2,7 +2,7 @@
 
 use super::Fix;
 use crate::formats::SqlWriter;
-use crate::ir::{Diagnostic, Result, SqlDialect, counted};
+use crate::ir::{Diagnostic, Result, Setting, SqlDialect, counted, message};
 
 impl Fix<'_> {
     /// The script, in this dialect or the source's, and warnings of what could make its result differ from the repair.
@@ -12,7 +12,7 @@ impl Fix<'_> {
         let dialect = match dialect.unwrap_or(workspace.loaded.dialect) {
             SqlDialect::MySql => {
                 return Err(Diagnostic::error("no script is written for MySQL")
-                    .hint("choose --dialect sqlite or postgres, or repair the dump with --out")
+                    .with_hint(message!["choose ", Setting::ScriptDialect, ", or repair the dump with ", Setting::Copy])
                     .into());
             }
             SqlDialect::Postgres => SqlDialect::Postgres,

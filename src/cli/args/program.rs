@@ -3,6 +3,7 @@
 use clap::{Args, ValueEnum};
 
 use crate::asp::{CompileOptions, Dialect, Encoding, Shift};
+use crate::cli::flag_names::FLAG_NAMES;
 
 #[derive(Clone, Copy, ValueEnum)]
 enum DialectArg {
@@ -49,6 +50,7 @@ impl ProgramArgs {
         options.encoding = [Encoding::Exact, Encoding::Paper][self.encoding as usize];
         options.shift = self.shift.map(|shift| [Shift::Auto, Shift::Never][shift as usize]);
         options.no_facts = self.no_facts;
+        options.setting_names = FLAG_NAMES;
         options
     }
 }

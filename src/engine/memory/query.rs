@@ -4,7 +4,8 @@ use super::fixpoint::{MatchSink, fixpoint};
 use crate::engine::provenance::Presence;
 use crate::engine::{Match, Provenance, Workspace};
 use crate::ir::{
-    Atom, Body, Cell, Condition, Diagnostic, Error, GroundLiteral, Lists, Query, QueryRule, Result, RowRef, TableId,
+    Atom, Body, Cell, Condition, Diagnostic, Error, GroundLiteral, Lists, Query, QueryRule, Result, RowRef, Setting,
+    TableId, message,
 };
 
 pub(super) fn evaluate(query: &Query, presence: &dyn Presence, workspace: &mut Workspace) -> Result<Provenance> {
@@ -60,7 +61,9 @@ impl Stratum<'_> {
         }
         let error = Diagnostic::error(format!("this recursion has computed more than {max} tuples, and may never end"));
         Err(Error::limit(
-            error.at(&rule.body.place).hint("bound it with a comparison, or raise the limit with --max-size"),
+            error
+                .at(&rule.body.place)
+                .with_hint(message!["bound it with a comparison, or raise the limit with ", Setting::MaxSize]),
         ))
     }
 }

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::plan::{Plan, Scan, Step};
 use crate::engine::table::LOOKAHEAD;
 use crate::engine::{Match, Workspace};
-use crate::ir::{Cell, Diagnostic, Error, Result, RowRef};
+use crate::ir::{Cell, Diagnostic, Error, Result, RowRef, Setting, message};
 
 /// Driving rows per parallel task. It is fixed, so that results do not depend on the threads.
 const CHUNK: u32 = 1 << 14;
@@ -64,8 +64,11 @@ impl Plan {
     }
 
     fn failure(&self, cause: String) -> Error {
-        let hint = "arithmetic is exact and takes numbers only; mend the value, or mark it as missing with --null";
-        Diagnostic::error(cause).at(&self.place).hint(hint).into()
+        let hint = message![
+            "arithmetic is exact and takes numbers only; mend the value, or mark it as missing with ",
+            Setting::NullMarkers
+        ];
+        Diagnostic::error(cause).at(&self.place).with_hint(hint).into()
     }
 }
 

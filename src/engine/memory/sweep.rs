@@ -143,7 +143,7 @@ fn satisfies(body: &Body, matched: &mut Match, workspace: &Workspace) -> Result<
         .chain(body.conditions.iter().filter(|condition| condition.has_arithmetic()))
     {
         if !condition.holds(&matched.values, &workspace.dictionary).map_err(|cause| {
-            Diagnostic::error(cause).at(&body.place).hint("arithmetic is exact and takes numbers only")
+            Diagnostic::error(cause).at(&body.place).with_hint("arithmetic is exact and takes numbers only")
         })? {
             return Ok(false);
         }

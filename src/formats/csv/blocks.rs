@@ -15,7 +15,7 @@ pub fn require_sound(file: &str, text: &str, header: Range<usize>, delimiter: u8
         Quoting::Fine(_) if !text[header.end..].starts_with(|next| next != '\n' && next != '\r') => Ok(()),
         _ => Err(Diagnostic::error("the quotes in this line are broken")
             .at(&Place::excerpt(file, 1, text, header))
-            .hint(QUOTING)),
+            .with_hint(QUOTING)),
     }
 }
 
@@ -67,7 +67,7 @@ impl Blocks {
             if self.pending.text.len() > MAX_RECORD_BYTES {
                 let error =
                     Diagnostic::error(format!("this row is longer than the limit of {} MiB", MAX_RECORD_BYTES >> 20));
-                return Err(error.at(&self.pending.place(&self.file, 0..1)).hint(hint));
+                return Err(error.at(&self.pending.place(&self.file, 0..1)).with_hint(hint));
             }
             while !self.reader.is_done() && self.pending.text.len() <= enough {
                 self.reader.read(&mut self.pending.text)?;
@@ -77,10 +77,10 @@ impl Blocks {
                 Quoting::TextAfterClose { quote } => {
                     return Err(Diagnostic::error("text follows the end of this quoted cell")
                         .at(&at(quote))
-                        .hint(hint));
+                        .with_hint(hint));
                 }
                 Quoting::Unclosed { quote, .. } if self.reader.is_done() => {
-                    return Err(Diagnostic::error("this quote is never closed").at(&at(quote)).hint(hint));
+                    return Err(Diagnostic::error("this quote is never closed").at(&at(quote)).with_hint(hint));
                 }
                 _ if self.reader.is_done() => break self.pending.text.len(),
                 Quoting::Fine(0) | Quoting::Unclosed { records_end: 0, .. } => {}

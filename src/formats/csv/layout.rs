@@ -6,7 +6,7 @@ use std::ops::Range;
 use hashbrown::HashSet;
 
 use super::records::Records;
-use crate::ir::{Diagnostic, Diagnostics, Place, counted};
+use crate::ir::{Diagnostic, Diagnostics, Place, Setting, counted, message};
 use crate::syntax::Reading;
 
 const SAMPLE: usize = 200;
@@ -109,10 +109,11 @@ impl Layout {
         let skipped = reading.skip_lines.unwrap_or(usize::from(declared.is_some()));
         let delimiter = reading.delimiter.or(declared).unwrap_or_else(|| delimiter(text, usual, skipped));
         if delimiter != usual && reading.delimiter.or(declared).is_none() {
-            diagnostics.add(Diagnostic::notice(format!(
-                "{file}: the cells are taken to be apart by {:?}; --delimiter overrides this",
-                char::from(delimiter)
-            )));
+            diagnostics.add(Diagnostic::notice(message![
+                format!("{file}: the cells are taken to be apart by {:?}; ", char::from(delimiter)),
+                Setting::Delimiter,
+                " overrides this"
+            ]));
         }
         let lines = sample(text, delimiter, skipped);
         let (width, _) = width(&lines);
@@ -130,9 +131,9 @@ impl Layout {
         let is_header = |line: &Line| line.filled() > 1 && !line.has_number() && line.cells.len().abs_diff(width) <= 1;
         let titles = if reading.skip_lines.is_none() && lines.get(titles).is_some_and(is_header) { titles } else { 0 };
         let Some((first, rest)) = lines[titles..].split_first() else {
-            return Err(
-                Diagnostic::error(format!("{file}:1: the file is empty")).hint("its first line must name the columns")
-            );
+            return Err(Diagnostic::error(format!("{file}:1: the file is empty"))
+                .in_file(file, Some(1))
+                .with_hint("its first line must name the columns"));
         };
         if titles > 0 {
             let warning = Diagnostic::warning(format!(
@@ -140,7 +141,9 @@ impl Layout {
                 counted(titles, "line")
             ));
             diagnostics.add(
-                warning.at(&place(&first.range)).hint("--skip-lines N says how many lines stand above the header"),
+                warning
+                    .at(&place(&first.range))
+                    .with_hint(message![Setting::SkipLines, " N says how many lines stand above the header"]),
             );
         }
         let is_like_data = first.has_number()
@@ -154,7 +157,13 @@ impl Layout {
         if is_like_data && reading.has_header.is_none() {
             let error = Diagnostic::error("this first line looks like a row, and not like the names of the columns")
                 .at(&place(&first.range));
-            return Err(error.hint("pass --no-header if it is a row, or --header if it names the columns"));
+            return Err(error.with_hint(message![
+                "pass ",
+                Setting::NoHeader,
+                " if it is a row, or ",
+                Setting::Header,
+                " if it names the columns"
+            ]));
         }
 
         let has_header = reading.has_header != Some(false);
@@ -177,10 +186,12 @@ impl Layout {
                 let warning =
                     Diagnostic::warning(format!("column {position} has no name of its own, and is called `{name}`"))
                         .at(&place(&first.range));
-                diagnostics
-                    .add(warning.hint(
-                        "to name the columns yourself, declare the relation and pass --skip-lines 1 --no-header",
-                    ));
+                diagnostics.add(warning.with_hint(message![
+                    "to name the columns yourself, declare the relation and pass ",
+                    Setting::SkipLines,
+                    " 1 ",
+                    Setting::NoHeader
+                ]));
             }
             names.push(name);
         }
@@ -197,7 +208,7 @@ impl Layout {
         if is_spaced {
             let warning = Diagnostic::warning("a space follows each separator, and is taken for a part of it")
                 .at(&place(&first.range));
-            diagnostics.add(warning.hint("with --delimiter, cells keep their spaces"));
+            diagnostics.add(warning.with_hint(message!["with ", Setting::Delimiter, ", cells keep their spaces"]));
         }
         let rows = if has_header { first.next } else { (first.range.start, first.number) };
         Ok(Self { delimiter, names, header: first.range.clone(), has_header, rows, has_decimal_commas, is_spaced })

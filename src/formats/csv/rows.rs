@@ -7,7 +7,7 @@ use super::layout::Layout;
 use super::records::Records;
 use super::spelling;
 use crate::formats::loader::{Batch, Destination};
-use crate::ir::{Diagnostic, TypeKind, counted};
+use crate::ir::{Diagnostic, Setting, TypeKind, counted, message};
 use crate::syntax::{ParsedValue, ValueParser};
 
 const MAX_CELL_BYTES: usize = 1 << 26;
@@ -89,12 +89,12 @@ impl RowParser<'_> {
                     0 => guesses.note(0, || {
                         Diagnostic::warning("an empty row is skipped")
                             .at(&place())
-                            .hint("--keep-empty-rows reads it as a row of nulls")
+                            .with_hint(message![Setting::KeepEmptyRows, " reads it as a row of nulls"])
                     }),
                     _ => guesses.note(1, || {
                         Diagnostic::warning("the header stands here again, and is skipped")
                             .at(&place())
-                            .hint("--header reads it as a row")
+                            .with_hint(message![Setting::Header, " reads it as a row"])
                     }),
                 }
                 records.next_line();
@@ -132,7 +132,12 @@ impl RowParser<'_> {
                                         guesses.note(2, || {
                                             Diagnostic::warning("this comma is read as a decimal mark")
                                                 .at(&place())
-                                                .hint("--decimal point or --decimal comma settles it")
+                                                .with_hint(message![
+                                                    Setting::DecimalPoint,
+                                                    " or ",
+                                                    Setting::DecimalComma,
+                                                    " settles it"
+                                                ])
                                         });
                                     }
                                 }
@@ -158,15 +163,23 @@ impl RowParser<'_> {
 
     fn ragged(&self, cells: usize) -> Diagnostic {
         let columns = self.destination.fields.len();
-        Diagnostic::error(format!("this row has {}, but the header has {columns}", counted(cells, "cell"))).hint(if cells > columns {
-            "put a cell that holds the separator in double quotes; --delimiter and --skip-lines say how the file is laid out"
-        } else {
-            "leave a missing value empty, but keep its separator"
-        })
+        Diagnostic::error(format!("this row has {}, but the header has {columns}", counted(cells, "cell"))).with_hint(
+            if cells > columns {
+                message![
+                    "put a cell that holds the separator in double quotes; ",
+                    Setting::Delimiter,
+                    " and ",
+                    Setting::SkipLines,
+                    " say how the file is laid out"
+                ]
+            } else {
+                "leave a missing value empty, but keep its separator".into()
+            },
+        )
     }
 }
 
 fn too_long() -> Diagnostic {
     Diagnostic::error(format!("this cell is longer than the limit of {} MiB", MAX_CELL_BYTES >> 20))
-        .hint("a quote may have been left open")
+        .with_hint("a quote may have been left open")
 }

@@ -1,7 +1,7 @@
 //! Numbers and dates as people spell them in cells.
 
 use super::layout::Layout;
-use crate::ir::{ColumnType, Diagnostic, TypeKind};
+use crate::ir::{ColumnType, Diagnostic, Setting, TypeKind, message};
 use crate::syntax::{ParsedValue, ValueParser, normalise_temporal};
 
 /// The number in plain digits, if the text is one with this decimal mark and perhaps groups of three.
@@ -39,7 +39,7 @@ pub fn read<'t>(
     let number = |digits: &str, is_guess: bool| Ok((value_parser.read(digits, column)?.into_owned(), is_guess));
     let ambiguous = || {
         Diagnostic::error(format!("in `{text}`, the mark could be a decimal one or separate thousands"))
-            .hint("say which is decimal: --decimal point or --decimal comma")
+            .with_hint(message!["say which is decimal: ", Setting::DecimalPoint, " or ", Setting::DecimalComma])
     };
     let (by_point, by_comma) = (plain(text, '.'), plain(text, ','));
     match (reading.decimal_comma, &by_point, &by_comma) {

@@ -21,7 +21,7 @@ use rayon::prelude::*;
 
 use super::files::unreadable;
 use super::loader::{Batch, Destination, Loader, RowSource};
-use crate::ir::{Cell, ColumnType, Diagnostic, Place, TypeKind, Value};
+use crate::ir::{Cell, ColumnType, Diagnostic, Error, Place, TypeKind, Value};
 use crate::syntax::{Header, ParsedValue, ValueParser, iso_text, uuid_text};
 
 pub(crate) struct ParquetFile {
@@ -131,8 +131,14 @@ pub(crate) fn guarded<T>(path: &Path, read: impl FnOnce() -> Result<T>) -> Resul
     let result = catch_unwind(AssertUnwindSafe(read))
         .unwrap_or_else(|_| Err(ParquetError::General("its data is corrupt".into())));
     result.map_err(|error| {
+        if let ParquetError::External(cause) = &error
+            && let Some(own) = cause.downcast_ref::<Error>()
+        {
+            return own.diagnostics()[0].clone();
+        }
         Diagnostic::error(format!("cannot read {}: {error}", path.display()))
-            .hint("it may be cut short, or not be Parquet")
+            .in_file(path.display(), None)
+            .with_hint("it may be cut short, or not be Parquet")
     })
 }
 
@@ -168,7 +174,7 @@ impl ParquetFile {
                     "{name}: the column {} is nested, an interval or a half float, which is not read",
                     column.path()
                 ));
-                error.hint("write the file without it, or with it as a text")
+                error.with_hint("write the file without it, or with it as a text")
             })
         };
         let parquet_types = columns.iter().map(|column| parquet_type(column)).collect::<Result<_, _>>()?;

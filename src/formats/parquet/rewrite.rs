@@ -13,7 +13,14 @@ use parquet::file::writer::{SerializedColumnWriter, SerializedFileWriter};
 
 use super::{ParquetType, each_value, guarded};
 use crate::formats::{Edit, InputFile};
-use crate::ir::{Diagnostic, RowLookup, RowRef, Value, same_name};
+use crate::ir::{Diagnostic, Error, RowLookup, RowRef, Setting, Value, message, same_name};
+
+/// Carries our own error through the crate's error type, for `guarded` to take out again.
+fn refused_insertion(cause: &str) -> ParquetError {
+    let error = Diagnostic::error(format!("cannot write the Parquet copy: {cause}"))
+        .with_hint(message!["try ", Setting::DeletionsOnly]);
+    ParquetError::External(Box::new(Error::from(error)))
+}
 
 /// One column of one group: which of its rows stay, and the values that follow them.
 struct Part<'a> {
@@ -38,11 +45,9 @@ impl Part<'_> {
         cells.retain(|_| kept.next() == Some(&true));
         for value in &self.added {
             let cell = if *value == Value::Null { self.is_optional.then_some(None) } else { stored(value).map(Some) };
-            cells.push(cell.ok_or_else(|| {
-                ParquetError::General(format!(
-                    "its column cannot take the inserted value {value}; try --deletions-only"
-                ))
-            })?);
+            cells.push(
+                cell.ok_or_else(|| refused_insertion(&format!("its column cannot take the inserted value {value}")))?,
+            );
         }
         let levels: Vec<i16> = cells.iter().map(|cell| i16::from(cell.is_some())).collect();
         let values: Vec<T::T> = cells.into_iter().flatten().collect();
@@ -64,9 +69,7 @@ pub(crate) fn rewrite(input: &InputFile, edit: &Edit, lookup: &dyn RowLookup) ->
         )?;
         let mut kept_rows = edit.kept.values().next().map_or(&[][..], Vec::as_slice);
         if file.num_row_groups() == 0 {
-            return Err(ParquetError::General(
-                "rows cannot be added to a file without any; try --deletions-only".into(),
-            ));
+            return Err(refused_insertion("rows cannot be added to a file without any"));
         }
         for number in 0..file.num_row_groups() {
             let (group, mut out) = (file.get_row_group(number)?, writer.next_row_group()?);

@@ -39,7 +39,7 @@ pub(crate) struct Address {
 fn malformed(cause: &str) -> Diagnostic {
     let hint =
         "write postgres://user:password@host:port/database?sslmode=require, with signs in a password percent-encoded";
-    Diagnostic::error(format!("the PostgreSQL URL {cause}")).hint(hint)
+    Diagnostic::error(format!("the PostgreSQL URL {cause}")).with_hint(hint)
 }
 
 impl Address {
@@ -192,6 +192,6 @@ impl Address {
             std::iter::successors(Some(error), |error| error.source()).map(ToString::to_string).collect();
         causes.dedup_by(|later, earlier| earlier.contains(later.as_str()));
         Diagnostic::error(format!("cannot {action} {}: {}", self.name(), causes.join(": ")))
-            .hint("check that psql can do the same with this URL")
+            .with_hint("check that psql can do the same with this URL")
     }
 }

@@ -43,7 +43,7 @@ impl Server {
         let schema = read_definitions(&address.name(), statements, SqlDialect::Postgres, diagnostics);
         if schema.tables.is_empty() {
             return Err(Diagnostic::error(format!("{} holds no table", address.name()))
-                .hint("check the database's and the schema's name"));
+                .with_hint("check the database's and the schema's name"));
         }
         Ok(Self { address, client, schema: Arc::new(schema) })
     }

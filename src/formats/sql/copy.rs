@@ -17,7 +17,10 @@ pub fn leniently<'t>(
             return Err(error);
         }
         warn(
-            error.reworded(|cause| format!("{cause}, and is compared as a text")).hint("mend the value").into_warning(),
+            error
+                .reworded(|cause| format!("{cause}, and is compared as a text"))
+                .with_hint("mend the value")
+                .into_warning(),
         );
         Ok(ParsedValue::Text(text.into()))
     })
@@ -41,7 +44,7 @@ pub fn read_copy_line(
     count += cells.count();
     if count != destination.fields.len().max(1) {
         let cause = format!("this row has {}, but its COPY has {}", counted(count, "cell"), destination.fields.len());
-        batch.report(|| locate(Diagnostic::error(cause).hint("cells are apart by tabs")));
+        batch.report(|| locate(Diagnostic::error(cause).with_hint("cells are apart by tabs")));
     }
 }
 

@@ -41,7 +41,7 @@ impl SqlWriter<'_> {
             }
             relation => {
                 let error = Diagnostic::error(format!("SQL needs the names of the columns of `{}`", relation.name));
-                Err(error.hint(format!("declare them: `relation {}(id, name).`", relation.name)).into())
+                Err(error.with_hint(format!("declare them: `relation {}(id, name).`", relation.name)).into())
             }
         }
     }

@@ -33,7 +33,7 @@ fn failure(path: &Path, error: &rusqlite::Error) -> Diagnostic {
         }
         _ => "check that the sqlite3 shell can read it",
     };
-    Diagnostic::error(format!("cannot read {}: {error}", path.display())).hint(hint)
+    Diagnostic::error(format!("cannot read {}: {error}", path.display())).in_file(path.display(), None).with_hint(hint)
 }
 
 /// The transaction lasts as long as the connection.
@@ -63,7 +63,8 @@ impl SqliteFile {
         let (connection, statements) = read().map_err(|error| failure(path, &error))?;
         if statements.is_empty() {
             return Err(Diagnostic::error(format!("{} holds no table", path.display()))
-                .hint("the file is empty or was cut short"));
+                .in_file(path.display(), None)
+                .with_hint("the file is empty or was cut short"));
         }
         // A statement may end in a comment.
         let statements = statements.iter().map(|statement| format!("{statement}\n;\n")).collect();

@@ -1,11 +1,15 @@
 //! Errors and notices as data: what is wrong, where, and what to do about it.
 
 mod error;
+mod message;
 mod place;
+mod setting;
 
 pub(crate) use self::error::{Diagnostics, Result};
 pub use self::error::{Error, ErrorKind};
+pub(crate) use self::message::{Message, message};
 pub(crate) use self::place::{Lines, Place, Source, line_of, with_line_feeds};
+pub(crate) use self::setting::{Setting, SettingNames};
 
 use std::fmt;
 
@@ -18,25 +22,32 @@ enum Severity {
     Notice,
 }
 
+#[derive(Clone, Debug)]
+enum Location {
+    Marked(Place),
+    /// A file, and perhaps a line.
+    Named(String, Option<usize>),
+}
+
 /// One message to the user. `Display` draws it with its place marked, and `{:#}` adds colour.
 #[derive(Clone, Debug)]
 pub struct Diagnostic {
     severity: Severity,
-    message: String,
-    place: Option<Place>,
-    hint: Option<String>,
+    message: Box<Message>,
+    location: Option<Location>,
+    hint: Option<Box<Message>>,
 }
 
 impl Diagnostic {
-    pub(crate) fn error(message: impl Into<String>) -> Self {
-        Self { severity: Severity::Error, message: message.into(), place: None, hint: None }
+    pub(crate) fn error(message: impl Into<Message>) -> Self {
+        Self { severity: Severity::Error, message: Box::new(message.into()), location: None, hint: None }
     }
 
-    pub(crate) fn warning(message: impl Into<String>) -> Self {
+    pub(crate) fn warning(message: impl Into<Message>) -> Self {
         Self::error(message).into_warning()
     }
 
-    pub(crate) fn notice(message: impl Into<String>) -> Self {
+    pub(crate) fn notice(message: impl Into<Message>) -> Self {
         Self { severity: Severity::Notice, ..Self::error(message) }
     }
 
@@ -44,16 +55,22 @@ impl Diagnostic {
         Self { severity: Severity::Warning, ..self }
     }
 
+    /// The new message refers to no setting, though the hint still may.
     pub(crate) fn reworded(self, message: impl FnOnce(&str) -> String) -> Self {
-        Self { message: message(&self.message), ..self }
+        Self { message: Box::new(message(self.message.text()).into()), ..self }
     }
 
     pub(crate) fn at(self, place: &Place) -> Self {
-        Self { place: Some(place.clone()), ..self }
+        Self { location: Some(Location::Marked(place.clone())), ..self }
     }
 
-    pub(crate) fn hint(self, hint: impl Into<String>) -> Self {
-        Self { hint: Some(hint.into()), ..self }
+    /// For a message that names its file itself, since there is no text to mark.
+    pub(crate) fn in_file(self, file: impl fmt::Display, line: Option<usize>) -> Self {
+        Self { location: Some(Location::Named(file.to_string(), line)), ..self }
+    }
+
+    pub(crate) fn with_hint(self, hint: impl Into<Message>) -> Self {
+        Self { hint: Some(Box::new(hint.into())), ..self }
     }
 
     /// Hints at the nearest of the known names, or lists them.
@@ -65,9 +82,9 @@ impl Diagnostic {
         match known.iter().min_by_key(distance) {
             None => self,
             Some(nearest) if known.len() == 1 || known.len() > MAX_LISTED => {
-                self.hint(format!("did you mean `{nearest}`?"))
+                self.with_hint(format!("did you mean `{nearest}`?"))
             }
-            Some(nearest) => self.hint(format!("did you mean `{nearest}`? There are: {}", known.join(", "))),
+            Some(nearest) => self.with_hint(format!("did you mean `{nearest}`? There are: {}", known.join(", "))),
         }
     }
 
@@ -82,27 +99,54 @@ impl Diagnostic {
 
     /// The cause alone, without place or hint.
     pub fn message(&self) -> &str {
-        &self.message
+        self.message.text()
     }
-}
 
-impl fmt::Display for Diagnostic {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+    /// What to do about it.
+    pub fn hint(&self) -> Option<&str> {
+        self.hint.as_deref().map(Message::text)
+    }
+
+    /// The file, or the name of the text, that the message points into.
+    pub fn file(&self) -> Option<&str> {
+        Some(match self.location.as_ref()? {
+            Location::Marked(place) => &place.source.name,
+            Location::Named(file, _) => file,
+        })
+    }
+
+    /// The line in that file, from 1.
+    pub fn line(&self) -> Option<usize> {
+        match self.location.as_ref()? {
+            Location::Marked(place) => Some(place.line()),
+            Location::Named(_, line) => *line,
+        }
+    }
+
+    /// Draws the message with its place marked.
+    pub(crate) fn render(&self, names: SettingNames, has_colour: bool) -> String {
         let level = match self.severity {
             Severity::Error => Level::ERROR,
             Severity::Warning => Level::WARNING,
             Severity::Notice => Level::NOTE,
         };
-        let mut group = Group::with_title(level.primary_title(&self.message));
-        if let Some(Place { source, range }) = &self.place {
+        let mut group = Group::with_title(level.primary_title(self.message.with_names(names)));
+        if let Some(Location::Marked(Place { source, range })) = &self.location {
             let snippet =
                 Snippet::source(with_line_feeds(&source.text)).path(&source.name).line_start(source.first_line);
             group = group.element(snippet.annotation(AnnotationKind::Primary.span(range.clone())));
         }
         if let Some(hint) = &self.hint {
-            group = group.element(Level::HELP.with_name("hint").message(hint));
+            group = group.element(Level::HELP.with_name("hint").message(hint.with_names(names)));
         }
-        f.write_str(&if f.alternate() { Renderer::styled() } else { Renderer::plain() }.render(&[group]))
+        let renderer = if has_colour { Renderer::styled() } else { Renderer::plain() };
+        renderer.render(&[group])
+    }
+}
+
+impl fmt::Display for Diagnostic {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.render(SettingNames::default(), f.alternate()))
     }
 }
 

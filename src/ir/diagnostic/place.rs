@@ -69,6 +69,10 @@ impl Place {
         Self::whole(&Source::new(name, what))
     }
 
+    pub fn line(&self) -> usize {
+        self.source.first_line + line_of(&self.source.text, self.range.start) - 1
+    }
+
     pub fn range(&self) -> Range<usize> {
         self.range.clone()
     }
@@ -80,8 +84,7 @@ impl Place {
 
 impl fmt::Display for Place {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let line = self.source.first_line + line_of(&self.source.text, self.range.start) - 1;
-        write!(f, "{}:{line}", self.source.name)
+        write!(f, "{}:{}", self.source.name, self.line())
     }
 }
 

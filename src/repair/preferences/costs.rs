@@ -5,7 +5,7 @@ use hashbrown::HashMap;
 
 use super::find_relation;
 use crate::engine::Workspace;
-use crate::ir::{Cell, Database, Diagnostic, GroundAtom, RowRef, TableId, same_name};
+use crate::ir::{Cell, Database, Diagnostic, GroundAtom, RowRef, Setting, TableId, message, same_name};
 use crate::repair::Conflicts;
 
 #[derive(Clone)]
@@ -32,8 +32,8 @@ pub(crate) struct Weights {
 type Priced = (Option<usize>, Vec<(Cell, Cell)>);
 
 fn malformed(text: &str, cause: &str) -> Diagnostic {
-    Diagnostic::error(format!("--weight {text}: {cause}"))
-        .hint("write RELATION=NUMBER, RELATION.COLUMN or RELATION.COLUMN:rank")
+    Diagnostic::error(message![Setting::Weights, format!(" {text}: {cause}")])
+        .with_hint("write RELATION=NUMBER, RELATION.COLUMN or RELATION.COLUMN:rank")
 }
 
 fn priced(text: &str, database: &Database) -> Result<(TableId, Priced), Diagnostic> {

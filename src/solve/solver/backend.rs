@@ -12,7 +12,7 @@ use clingo::{
 };
 
 use super::stability::Stability;
-use crate::ir::{Diagnostic, Error, GroundAtom, GroundLiteral, Result, RunContext};
+use crate::ir::{Diagnostic, Error, GroundAtom, GroundLiteral, Result, RunContext, Setting, message};
 use crate::repair::GroundProgram;
 
 impl From<ClingoError> for Error {
@@ -147,7 +147,7 @@ fn load<C: ControlCtx>(
 pub fn too_heavy() -> Error {
     let error =
         Diagnostic::error("the weights or summed values of one tangle of conflicts do not fit the solver's 32 bits");
-    Error::limit(error.hint("round them or, for --weight, use RELATION.COLUMN:rank"))
+    Error::limit(error.with_hint(message!["round them or, for ", Setting::Weights, ", use RELATION.COLUMN:rank"]))
 }
 
 /// The sum in its greatest common unit, and that unit.

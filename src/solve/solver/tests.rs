@@ -1,5 +1,6 @@
 //! The solver against a search of all subsets.
 
+use super::*;
 use std::collections::BTreeSet;
 
 use crate::engine::Member;

@@ -63,7 +63,7 @@ fn implication(
         match &literal.kind {
             LiteralKind::Atom(_) if literal.negated => {
                 let error = Diagnostic::error("a constraint cannot negate an atom").at(&literal.place);
-                return Err(error.hint("move the atom to the other side of the arrow, without `not`"));
+                return Err(error.with_hint("move the atom to the other side of the arrow, without `not`"));
             }
             LiteralKind::Atom(atom) => {
                 let atom = scope.atom(atom, relation_of(atom, catalog)?, catalog)?;
@@ -87,11 +87,11 @@ fn implication(
     }
     if scope.body.atoms.is_empty() {
         let error = Diagnostic::error("the body of a constraint has no atom").at(place);
-        return Err(error.hint("a constraint speaks of rows: start it with one, as in `p(X), X < 0 -> false`"));
+        return Err(error.with_hint("a constraint speaks of rows: start it with one, as in `p(X), X < 0 -> false`"));
     }
     if let Some(null) = scope.nulls.first() {
         let error = Diagnostic::error("a constraint cannot hold the constant null").at(null);
-        return Err(error.hint("use `isnull(X)` to test for null, or `_` for any value"));
+        return Err(error.with_hint("use `isnull(X)` to test for null, or `_` for any value"));
     }
 
     let matched = scope.body.matched();
@@ -106,7 +106,7 @@ fn implication(
             let error = Diagnostic::error(format!("the existential variable `{name}` {cause}"));
             return Err(error
                 .at(&existential.place)
-                .hint("after `exists`, list the variables that only head atoms hold"));
+                .with_hint("after `exists`, list the variables that only head atoms hold"));
         };
         allowed[var] = true;
     }

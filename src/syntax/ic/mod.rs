@@ -51,10 +51,10 @@ impl IcFile {
             .chain(program.constraints.iter().map(|constraint| &constraint.place));
         let hint = "write rules such as `ans(X) :- emp(X, _).`";
         for place in others {
-            diagnostics.add(Diagnostic::error("a query holds only rules").at(place).hint(hint));
+            diagnostics.add(Diagnostic::error("a query holds only rules").at(place).with_hint(hint));
         }
         if program.query_rules.is_empty() && !diagnostics.has_errors() {
-            diagnostics.add(Diagnostic::error(format!("{name}: the query is empty")).hint(hint));
+            diagnostics.add(Diagnostic::error(format!("{name}: the query is empty")).with_hint(hint));
         }
         program.query_rules
     }
@@ -101,7 +101,7 @@ fn load_fact(fact: &AtomSyntax, (input, line): (usize, usize), catalog: &mut Cat
                 Term::Var(_) => {
                     return Err(Diagnostic::error(format!("a fact holds the variable `{}`", term.place.text()))
                         .at(&term.place)
-                        .hint("put a text that starts with a capital in quotes; a missing value is `null`"));
+                        .with_hint("put a text that starts with a capital in quotes; a missing value is `null`"));
                 }
             },
         });

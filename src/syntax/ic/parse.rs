@@ -226,7 +226,7 @@ impl Builder<'_> {
             Rule::word => TermKind::Text(node.as_str().into()),
             _ => TermKind::Text(unescape(node.as_str()).ok_or_else(|| {
                 let hint = r#"the escapes are \\ \" \' \n \r \t and \u{e9}; write a backslash twice"#;
-                Diagnostic::error("unknown escape in a text").at(&place).hint(hint)
+                Diagnostic::error("unknown escape in a text").at(&place).with_hint(hint)
             })?),
         };
         Ok(TermSyntax { kind, place })

@@ -86,7 +86,9 @@ impl RuleLowering<'_> {
         let name = &head.name.text;
         if self.catalog.find(name).is_some() {
             let error = Diagnostic::error(format!("a query rule defines `{name}`, which is a relation"));
-            return Err(error.at(&head.name.place).hint("give the rule's head another name; a constraint uses `->`"));
+            return Err(error
+                .at(&head.name.place)
+                .with_hint("give the rule's head another name; a constraint uses `->`"));
         }
         if self.predicate(name).is_none() {
             self.predicates.push(Predicate { name: name.clone(), arity: head.arguments.len() });
@@ -111,12 +113,12 @@ impl RuleLowering<'_> {
         let (arity, given) = (self.predicates[table - self.relations].arity, atom.arguments.len());
         if let Some(column) = atom.arguments.iter().find_map(|(column, _)| column.as_ref()) {
             let error = Diagnostic::error(format!("`{name}` is defined by rules, so its columns have no names"));
-            return Err(error.at(&column.place).hint("give its arguments by position"));
+            return Err(error.at(&column.place).with_hint("give its arguments by position"));
         }
         if arity != given {
             let error =
                 Diagnostic::error(format!("wrong arity: `{name}` has {}, not {given}", counted(arity, "column")));
-            return Err(error.at(&atom.place).hint("its first rule sets the number of columns"));
+            return Err(error.at(&atom.place).with_hint("its first rule sets the number of columns"));
         }
         let terms = atom.arguments.iter().map(|(_, term)| scope.term(term, self.catalog));
         Ok(Atom { table, terms: terms.collect::<Result<_, Diagnostic>>()? })
@@ -154,7 +156,7 @@ impl RuleLowering<'_> {
         }
         for null in &scope.nulls {
             let warning = Diagnostic::warning("null matches nothing, and a comparison with it is never true");
-            self.diagnostics.add(warning.at(null).hint("use `isnull(X)` or `not isnull(X)`"));
+            self.diagnostics.add(warning.at(null).with_hint("use `isnull(X)` or `not isnull(X)`"));
         }
 
         let mut bound = scope.body.matched();

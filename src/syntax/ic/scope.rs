@@ -27,11 +27,13 @@ pub fn arguments_by_column<'a>(
     for (column, term) in &atom.arguments {
         let Some(column) = column else {
             let error = Diagnostic::error("an argument without a column name stands among named ones");
-            return Err(error.at(&term.place).hint("name every argument, as in `emp(id: X)`, or none"));
+            return Err(error.at(&term.place).with_hint("name every argument, as in `emp(id: X)`, or none"));
         };
         if terms[catalog.column(table, &column.text, &column.place)?].replace(term).is_some() {
             let error = Diagnostic::error(format!("column `{}` is given twice", column.text));
-            return Err(error.at(&column.place).hint("keep one, and compare the variable if you mean an equality"));
+            return Err(error
+                .at(&column.place)
+                .with_hint("keep one, and compare the variable if you mean an equality"));
         }
     }
     Ok(terms)
@@ -72,7 +74,7 @@ impl Scope {
             TermKind::Number => dictionary.plain_number(written).ok_or_else(|| {
                 Diagnostic::error(format!("`{written}` is not a plainly written number"))
                     .at(&term.place)
-                    .hint(format!("drop the leading zeros for a number, or write \"{written}\" for the text"))
+                    .with_hint(format!("drop the leading zeros for a number, or write \"{written}\" for the text"))
             })?,
         }))
     }
@@ -131,7 +133,7 @@ impl Scope {
             Some(var) => {
                 let name = &self.body.names[var];
                 let message = format!("unsafe rule: no atom of the body gives `{name}` a value");
-                Err(Diagnostic::error(message).at(&self.places[var]).hint(hint.replace("{}", name)))
+                Err(Diagnostic::error(message).at(&self.places[var]).with_hint(hint.replace("{}", name)))
             }
         }
     }

@@ -67,7 +67,7 @@ impl StatementExtent {
         } else {
             return None;
         };
-        Some(Diagnostic::error(message).hint("simplify the expression"))
+        Some(Diagnostic::error(message).with_hint("simplify the expression"))
     }
 }
 
@@ -104,7 +104,7 @@ pub(super) fn explain(error: &Error<Rule>, source: &Arc<Source>, offset: usize) 
     };
     let start = if lacks_stop || found.is_empty() { before.trim_end().len() } else { before.len() };
     let length = if start == before.len() { found.len() } else { 0 };
-    Diagnostic::error(message).at(&Place::new(source, start..start + length)).hint(hint)
+    Diagnostic::error(message).at(&Place::new(source, start..start + length)).with_hint(hint)
 }
 
 fn describe(rule: Rule) -> Option<&'static str> {

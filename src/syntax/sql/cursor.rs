@@ -2,7 +2,7 @@
 
 use super::lexer::{Lexer, Token, TokenKind};
 use super::schema::{Identifier, TableName};
-use crate::ir::{Diagnostic, Place, SqlDialect, SqlName};
+use crate::ir::{Diagnostic, Place, Setting, SqlDialect, SqlName, message};
 
 #[derive(Clone)]
 pub struct TokenCursor<'a> {
@@ -29,8 +29,8 @@ impl<'a> TokenCursor<'a> {
 
     pub fn expected(&self, what: &str) -> Diagnostic {
         let place = self.tokens.first().map_or_else(|| self.place(), |token| self.lexer.place(token.range()));
-        let hint = "if the file's dialect was told wrongly, give it with --sql-dialect";
-        Diagnostic::error(format!("syntax error: expected {what}")).at(&place).hint(hint)
+        let hint = message!["if the file's dialect was told wrongly, give it with ", Setting::SqlDialect];
+        Diagnostic::error(format!("syntax error: expected {what}")).at(&place).with_hint(hint)
     }
 
     fn take(&mut self, count: usize) -> Self {

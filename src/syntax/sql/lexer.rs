@@ -137,7 +137,7 @@ impl<'a> Lexer<'a> {
 
     pub fn cut_short(&self, start: usize, what: &str) -> Diagnostic {
         let error = Diagnostic::error(format!("the file is truncated: {what}")).at(&self.place(start..start + 1));
-        error.hint("nothing is answered from part of a dump; make it again")
+        error.with_hint("nothing is answered from part of a dump; make it again")
     }
 
     pub fn skip_blanks(&mut self) -> Result<(), Diagnostic> {

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::ir::{Diagnostic, Diagnostics, Source, SqlDialect};
+use crate::ir::{Diagnostic, Diagnostics, Setting, Source, SqlDialect, message};
 use crate::syntax::{Identifier, Lexer, SqlSchema, TableName, Token, TokenCursor};
 
 /// The rows of one `INSERT` or `COPY`.
@@ -154,9 +154,10 @@ impl<'a> DumpReader<'a> {
     fn not_run(&self, token: Token, what: &str) -> Diagnostic {
         let error =
             Diagnostic::error(format!("{what} is not read from a .sql file")).at(&self.lexer.place(token.range()));
-        error.hint(
-            "run the script in its database, and give repairc the database or a dump of it; a query goes after -q",
-        )
+        error.with_hint(message![
+            "run the script in its database, and give repairc the database or a dump of it; a query goes after ",
+            Setting::Query
+        ])
     }
 
     /// MySQL changes the delimiter only around routines.

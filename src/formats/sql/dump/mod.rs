@@ -23,7 +23,9 @@ pub(crate) fn open_dump(path: &Path, reading: &Reading, diagnostics: &mut Diagno
         TextReader::of_bytes(&name, binary::with_hex_blobs(read_bytes(path)?), reading)?.read_all(diagnostics)?,
     );
     if source.text.trim().is_empty() {
-        return Err(Diagnostic::error(format!("{name} is empty")).hint("the export that wrote it may have failed"));
+        return Err(Diagnostic::error(format!("{name} is empty"))
+            .in_file(&name, None)
+            .with_hint("the export that wrote it may have failed"));
     }
     let dialect = reading.sql_dialect.unwrap_or_else(|| framing::dialect_of(&source.text));
     let (schema, data) = framing::read(&source, dialect, diagnostics);

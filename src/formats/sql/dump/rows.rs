@@ -159,7 +159,7 @@ impl Dump {
                 counted(items.len(), "value"),
                 route.given
             ));
-            return Err(error.at(&place()).hint("give a value for each column, or list the columns"));
+            return Err(error.at(&place()).with_hint("give a value for each column, or list the columns"));
         }
         for (field, (target, default)) in route.destination.fields.iter().zip(&route.defaults).enumerate() {
             let Some((column, column_type)) = target else { continue };

@@ -20,7 +20,7 @@ impl<'a> DumpValue<'a> {
     pub fn of(cursor: TokenCursor<'a>) -> Result<Self, Diagnostic> {
         evaluate(cursor.clone(), 0).ok_or_else(|| {
             let error = Diagnostic::error("this value is not a constant that can be read").at(&cursor.place());
-            error.hint("run the script in its database, and give repairc the database or a dump of it")
+            error.with_hint("run the script in its database, and give repairc the database or a dump of it")
         })
     }
 

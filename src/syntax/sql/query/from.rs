@@ -89,7 +89,7 @@ impl SelectLowering<'_> {
                 only.ok_or_else(|| {
                     Diagnostic::error(format!("USING needs one column `{name}` on each side"))
                         .at(&place)
-                        .hint("join with ON instead")
+                        .with_hint("join with ON instead")
                 })
             };
             let (own, other) = (find(left)?, find(right)?);
@@ -142,7 +142,7 @@ impl SelectLowering<'_> {
         if alias.columns.len() > columns.len() {
             return Err(Diagnostic::error("the alias names more columns than there are")
                 .at(&self.place(alias))
-                .hint("drop the extra names"));
+                .with_hint("drop the extra names"));
         }
         columns.iter_mut().zip(&alias.columns).for_each(|(column, new)| column.name.clone_from(&new.name.value));
         columns.iter_mut().for_each(|column| column.table = Some(alias.name.value.clone()));

@@ -151,5 +151,7 @@ impl<'a> SelectLowering<'a> {
 }
 
 fn refusal(what: &str, place: &Place) -> Diagnostic {
-    Diagnostic::error(format!("{what} is not supported")).at(place).hint("docs/sql.md lists the SQL that is understood")
+    Diagnostic::error(format!("{what} is not supported"))
+        .at(place)
+        .with_hint("docs/sql.md lists the SQL that is understood")
 }

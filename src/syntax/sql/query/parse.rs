@@ -54,7 +54,7 @@ pub(super) fn parse<T>(
     };
     let hint = "docs/sql.md lists the SQL that is understood";
     let failure = |cause: &str, at: usize| {
-        Diagnostic::error(format!("syntax error: {cause}")).at(&text.part(at..at + 1)).hint(hint)
+        Diagnostic::error(format!("syntax error: {cause}")).at(&text.part(at..at + 1)).with_hint(hint)
     };
     let tokens =
         tokenize(text.text(), grammar).map_err(|error| failure(&error.message, offset(text.text(), error.location)))?;
@@ -77,7 +77,7 @@ pub(super) fn parse<T>(
     if tokens.iter().filter(|token| !is_operand(&token.token)).count() > MAX_OPERATORS {
         return Err(Diagnostic::error(format!("the SQL has more than {MAX_OPERATORS} operators"))
             .at(&text.part(0..1))
-            .hint("a list after IN may be of any length"));
+            .with_hint("a list after IN may be of any length"));
     }
     let mut parser = Parser::new(grammar).with_recursion_limit(MAX_NESTING).with_tokens_with_locations(tokens);
     let parsed = read(&mut parser).and_then(|parsed| {
@@ -88,7 +88,7 @@ pub(super) fn parse<T>(
         let (ParserError::ParserError(message) | ParserError::TokenizerError(message)) = error else {
             return Diagnostic::error(format!("the SQL is nested more than {MAX_NESTING} deep"))
                 .at(&text.part(0..1))
-                .hint("simplify it");
+                .with_hint("simplify it");
         };
         let (cause, position) = message.rsplit_once(" at Line: ").unwrap_or((&message, ""));
         let location = position

@@ -123,7 +123,7 @@ impl SelectLowering<'_> {
                     None => {
                         let error =
                             Diagnostic::error(format!("`{}` is neither aggregated nor in GROUP BY", column.name));
-                        return Err(error.at(&self.place(item)).hint("add it to GROUP BY"));
+                        return Err(error.at(&self.place(item)).with_hint("add it to GROUP BY"));
                     }
                 }
                 selection.columns.push(column);
@@ -169,7 +169,7 @@ impl SelectLowering<'_> {
                 .filter(|&column| column < columns.len() && !matches!(key.options.sort, Some(OrderBySort::Using(_))));
             let column = column.ok_or_else(|| {
                 self.refuse("ORDER BY something that is not selected", key.span())
-                    .hint("answers are a set of the selected values")
+                    .with_hint("answers are a set of the selected values")
             })?;
             self.require_comparable(&columns[column].value, true, &self.place(key))?;
             let is_descending = key.options.sort == Some(OrderBySort::Desc);

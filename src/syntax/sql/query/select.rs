@@ -70,7 +70,7 @@ impl SelectLowering<'_> {
             if selection.columns.len() != columns.len() {
                 return Err(Diagnostic::error("the sides of a set operation differ in their number of columns")
                     .at(&self.place(node))
-                    .hint("select as many on each"));
+                    .with_hint("select as many on each"));
             }
             for (column, other) in columns.iter_mut().map(|column| &mut column.value).zip(&selection.columns) {
                 self.require_comparable(&other.value, false, &self.place(node))?;
@@ -252,7 +252,7 @@ impl SelectLowering<'_> {
         if columns.is_empty() {
             return Err(Diagnostic::error(format!("`{item}` stands for no column"))
                 .at(&self.place(item))
-                .hint("check the tables after FROM"));
+                .with_hint("check the tables after FROM"));
         }
         columns.iter_mut().for_each(|column| column.is_merged = false);
         Ok(columns)

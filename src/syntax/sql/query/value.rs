@@ -123,16 +123,16 @@ impl SelectLowering<'_> {
                 _ => {
                     return Err(Diagnostic::error(format!("the column `{}` is ambiguous", name.value))
                         .at(&place)
-                        .hint("put its table's name or alias before it"));
+                        .with_hint("put its table's name or alias before it"));
                 }
             }
         }
         let known = self.scopes.iter().flatten().filter(is_in_reach).map(|column| column.name.as_str());
         let error = Diagnostic::error(format!("unknown column `{}`", place.text()))
             .at(&place)
-            .hint("check the table's name or alias");
+            .with_hint("check the table's name or alias");
         Err(if name.quote_style == Some('"') {
-            error.hint("double quotes make a name; a text goes in single quotes")
+            error.with_hint("double quotes make a name; a text goes in single quotes")
         } else {
             error.suggest(&name.value, known)
         })
@@ -254,7 +254,7 @@ impl SelectLowering<'_> {
             BinaryOperator::Divide | BinaryOperator::Modulo => {
                 return Err(self
                     .refuse(&format!("division (`{sign}`), other than of integer columns,"), expression.span())
-                    .hint("its result would not be exact; multiply the other side"));
+                    .with_hint("its result would not be exact; multiply the other side"));
             }
             _ => return Err(self.refuse(&format!("the operator `{sign}` in a value"), expression.span())),
         };

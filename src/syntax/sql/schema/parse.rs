@@ -210,7 +210,7 @@ impl SqlSchema {
         }
         if self.table(&table.name).is_some() {
             let error = Diagnostic::error(format!("the table `{}` is defined twice", table.name.relation));
-            return Err(error.at(&table.name.place).hint("names match without regard to case"));
+            return Err(error.at(&table.name.place).with_hint("names match without regard to case"));
         }
         if cursor.eat("partition of") {
             self.partitions.push((table.name, cursor.table_name()?));
@@ -306,9 +306,8 @@ impl SqlSchema {
                 _ => {
                     let error =
                         Diagnostic::error("this change to a table is not read: only added constraints are").at(&place);
-                    return Err(
-                        error.hint("run the script in its database, and give repairc the database or a dump of it")
-                    );
+                    return Err(error
+                        .with_hint("run the script in its database, and give repairc the database or a dump of it"));
                 }
             }
         }

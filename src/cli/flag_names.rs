@@ -1,0 +1,38 @@
+//! The flag that a message names for each setting.
+
+use crate::ir::{Setting, SettingNames};
+
+pub const FLAG_NAMES: SettingNames = SettingNames(|setting| match setting {
+    Setting::Query => "-q",
+    Setting::PossibleAnswers => "--possible",
+    Setting::Shares => "--share",
+    Setting::ExplainedAnswer => "--answer V,...",
+    Setting::ExplainedRow => "--row",
+    Setting::Script => "--sql",
+    Setting::Copy => "--out",
+    Setting::ScriptDialect => "--dialect sqlite or postgres",
+    Setting::DeletionsOnly => "--deletions-only",
+    Setting::FewestChanges => "--minimal cardinality",
+    Setting::Weights => "--weight",
+    Setting::Dialect => "--dialect",
+    Setting::ExactEncoding => "--encoding exact",
+    Setting::PaperEncoding => "--encoding paper",
+    Setting::AutoShift => "--shift auto",
+    Setting::NoFacts => "--no-facts",
+    Setting::MaxSize => "--max-size",
+    Setting::NullMarkers => "--null",
+    Setting::Charset => "--charset",
+    Setting::Delimiter => "--delimiter",
+    Setting::SkipLines => "--skip-lines",
+    Setting::Header => "--header",
+    Setting::NoHeader => "--no-header",
+    Setting::KeepEmptyRows => "--keep-empty-rows",
+    Setting::DecimalMark => "--decimal",
+    Setting::DecimalPoint => "--decimal point",
+    Setting::DecimalComma => "--decimal comma",
+    Setting::DateOrder => "--date-order dmy or mdy",
+    Setting::DayFirst => "--date-order dmy",
+    Setting::MonthFirst => "--date-order mdy",
+    Setting::SqlDialect => "--sql-dialect",
+    Setting::SkipUnsupported => "--skip-unsupported",
+});

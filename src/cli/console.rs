@@ -1,7 +1,4 @@
 //! Standard output and standard error.
-//!
-//! A result is printed in pieces, and each says what would close it as incomplete. So a limit that
-//! strikes at any moment still leaves well-formed output that does not pass for whole.
 
 use std::fmt::Display;
 use std::io::{self, BufWriter, IsTerminal, Stdout, Write};
@@ -9,23 +6,21 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, LazyLock, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-use anstyle::{AnsiColor, Style};
+use anstyle::AnsiColor;
 use anyhow::{Context, Result};
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
-use super::args::GeneralArgs;
+use super::args::{FormatArg, GeneralArgs};
 use super::flag_names::FLAG_NAMES;
-use crate::ir::{Diagnostic, Error, Monitor};
-
-pub const STRONG: Style = Style::new().bold();
-pub const FAINT: Style = Style::new().dimmed();
-pub const DELETED: Style = AnsiColor::Red.on_default();
-pub const INSERTED: Style = AnsiColor::Green.on_default();
+use crate::api::Dataset;
+use crate::ir::{Diagnostic, Error, ErrorKind, Monitor};
+use crate::present::{Printer, ResultKind, Sink};
 
 struct Results {
     out: BufWriter<Stdout>,
     has_begun: bool,
     ending_if_cut: String,
+    if_no_repair: String,
 }
 
 static RESULTS: LazyLock<Mutex<Results>> = LazyLock::new(|| {
@@ -33,6 +28,7 @@ static RESULTS: LazyLock<Mutex<Results>> = LazyLock::new(|| {
         out: BufWriter::with_capacity(1 << 16, io::stdout()),
         has_begun: false,
         ending_if_cut: String::new(),
+        if_no_repair: String::new(),
     })
 });
 static IS_QUIET: AtomicBool = AtomicBool::new(false);
@@ -70,16 +66,32 @@ fn show_progress(monitor: &Monitor) {
     }
 }
 
-/// The text in a style, if standard output takes colour.
-pub fn styled(style: Style, text: impl Display) -> String {
-    static HAS_COLOUR: LazyLock<bool> =
-        LazyLock::new(|| anstream::AutoStream::choice(&io::stdout()) != anstream::ColorChoice::Never);
-    if *HAS_COLOUR { format!("{style}{text}{style:#}") } else { text.to_string() }
+/// Sets what is printed if no result comes. Only JSON needs anything, so that it can still be parsed.
+pub fn expect(kind: ResultKind, is_json: bool) {
+    if is_json {
+        let mut results = results();
+        results.ending_if_cut = kind.if_cut();
+        results.if_no_repair = kind.if_no_repair();
+    }
 }
 
-/// Sets what is printed if a limit strikes before there is any result.
-pub fn expect(output_if_cut: &str) {
-    output_if_cut.clone_into(&mut results().ending_if_cut);
+struct StandardOutput;
+
+impl Sink for StandardOutput {
+    fn write(&mut self, piece: &[u8], ending_if_cut: &str) -> io::Result<()> {
+        print_piece(piece, ending_if_cut)
+    }
+}
+
+/// Prints to standard output, in colour and within its width if it is a terminal.
+pub fn printer(format: FormatArg, dataset: &Dataset) -> Printer<'_> {
+    Printer {
+        sink: Box::new(StandardOutput),
+        format: format.into(),
+        has_colour: anstream::AutoStream::choice(&io::stdout()) != anstream::ColorChoice::Never,
+        width: terminal_size::terminal_size_of(io::stdout()).map(|(width, _)| width.0.into()),
+        unchecked: dataset.unchecked(),
+    }
 }
 
 pub fn print_piece(piece: &[u8], ending_if_cut: &str) -> io::Result<()> {
@@ -109,18 +121,13 @@ fn close(results: &mut Results) {
     let _ = results.out.write_all(ending.as_bytes()).and_then(|()| results.out.flush());
 }
 
-/// Where there is no repair, the empty result that was to stand for a cut one is the whole of it.
-pub fn conclude_with_nothing() {
-    let ending = &mut results().ending_if_cut;
-    *ending = ending
-        .replace("\"complete\": false}", "\"repairs_left\": 0, \"complete\": true}")
-        .replace("{\"count\": null", "{\"count\": \"0\"");
-}
-
 /// Closes the output after an error. Bad input that came before any result leaves it empty.
-pub fn cut_short(is_limit: bool) {
+pub fn close_after(error: ErrorKind) {
     let mut results = results();
-    if is_limit || results.has_begun {
+    if error == ErrorKind::NoRepair && !results.has_begun {
+        results.ending_if_cut = std::mem::take(&mut results.if_no_repair);
+    }
+    if error != ErrorKind::BadInput || results.has_begun {
         close(&mut results);
     }
 }

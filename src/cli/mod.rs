@@ -7,7 +7,6 @@ mod commands;
 mod console;
 mod flag_names;
 mod output_file;
-mod print;
 mod stop;
 
 use std::io;
@@ -16,7 +15,7 @@ use std::process::ExitCode;
 use clap::Parser;
 
 use self::args::Cli;
-use crate::ir::Error;
+use crate::ir::{Error, ErrorKind};
 
 /// The exit codes that docs/commands.md lists.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -73,15 +72,12 @@ fn fail(error: &anyhow::Error) -> Exit {
     if is_closed_pipe(error) {
         return Exit::Done;
     }
-    let exit = match error.downcast_ref::<Error>() {
-        Some(error) if error.is_limit() => Exit::Limit,
-        Some(error) if error.is_no_repair() => Exit::Inconsistent,
-        _ => Exit::BadInput,
-    };
-    if exit == Exit::Inconsistent {
-        console::conclude_with_nothing();
-    }
-    console::cut_short(exit != Exit::BadInput);
+    let kind = error.downcast_ref::<Error>().map_or(ErrorKind::BadInput, Error::kind);
+    console::close_after(kind);
     console::error(error);
-    exit
+    match kind {
+        ErrorKind::BadInput => Exit::BadInput,
+        ErrorKind::NoRepair => Exit::Inconsistent,
+        ErrorKind::Limit | ErrorKind::Cancelled => Exit::Limit,
+    }
 }

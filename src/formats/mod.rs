@@ -15,7 +15,7 @@ mod text;
 mod workbook;
 
 pub(crate) use self::copier::Copier;
-pub(crate) use self::csv::CsvFile;
+pub(crate) use self::csv::{CsvFile, csv_record, text_cell, value_cell};
 pub(crate) use self::files::{InputFile, InputFiles, InputFormat, resolve_inputs};
 pub(crate) use self::loader::{Loader, RowSource};
 pub(crate) use self::open::OpenInputs;

@@ -1,5 +1,70 @@
 //! Results as tables, JSON, CSV and the report.
 
+mod analysis;
+mod answers;
+mod check;
+mod csv;
+mod empty;
+mod explanation;
+mod fix;
+mod json;
+mod repairs;
 mod report;
+mod table;
 
+pub(crate) use self::empty::ResultKind;
+pub(crate) use self::fix::removals_as_csv;
+pub(crate) use self::repairs::RepairListing;
 pub(crate) use self::report::{ReportedAnswers, report_page};
+
+use std::fmt::Display;
+use std::io;
+
+use anstyle::Style;
+
+/// Takes the output piece by piece.
+///
+/// Each piece comes with the text that would close the output as incomplete if nothing followed it.
+/// So a limit that strikes at any moment still leaves output that is well formed, and that does not
+/// pass for a whole result.
+pub(crate) trait Sink {
+    fn write(&mut self, piece: &[u8], ending_if_cut: &str) -> io::Result<()>;
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum OutputFormat {
+    Table,
+    Csv,
+    Json,
+}
+
+/// Prints results in one format.
+pub(crate) struct Printer<'a> {
+    pub sink: Box<dyn Sink + 'a>,
+    pub format: OutputFormat,
+    pub has_colour: bool,
+    /// The width that tables have to fit, if there is one.
+    pub width: Option<usize>,
+    /// No result passes for complete while these constraints are left out.
+    pub unchecked: &'a [String],
+}
+
+impl Printer<'_> {
+    /// Prints text after which nothing is left open.
+    fn print(&mut self, text: impl AsRef<str>) -> io::Result<()> {
+        self.sink.write(text.as_ref().as_bytes(), "")
+    }
+
+    fn styled(&self, style: Style, text: impl Display) -> String {
+        if self.has_colour { format!("{style}{text}{style:#}") } else { text.to_string() }
+    }
+}
+
+const STRONG: Style = Style::new().bold();
+
+/// As `counted`, with thousands set apart: "2,347 rows".
+pub(crate) fn counted_in_groups(count: usize, noun: &str) -> String {
+    let digits = count.to_string();
+    let groups: Vec<_> = digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy).collect();
+    format!("{} {noun}{}", groups.join(","), if count == 1 { "" } else { "s" })
+}

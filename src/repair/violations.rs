@@ -55,6 +55,10 @@ impl Check<'_> {
         distinct_rows(self.found.iter().flatten())
     }
 
+    pub(crate) fn violation_count(&self) -> usize {
+        self.found.iter().map(Vec::len).sum()
+    }
+
     /// A count for every constraint, in the order in which they were given.
     pub fn counts(&self) -> Vec<ConstraintCount> {
         let count = |(constraint, found): (&Constraint, &Vec<Vec<RowRef>>)| ConstraintCount {

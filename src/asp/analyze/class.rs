@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use crate::ir::{Attribute, Condition, Rule, Term};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum ConstraintClass {
+pub(crate) enum ConstraintClass {
     General,
     Referential,
     Universal,

@@ -1,17 +1,13 @@
 //! Where the constraints stand in the paper's terms.
 
 mod class;
-mod drawing;
 mod graph;
-mod json;
-mod text;
 
-pub(crate) use self::graph::DependencyGraph;
+pub(crate) use self::graph::{DependencyGraph, Edge};
 
 use std::collections::BTreeSet;
 
 use self::class::{ConstraintClass, existential_attributes, not_null_attribute, relevant_attributes};
-use self::graph::Edge;
 use super::CompileOptions;
 use super::compile::compile_program;
 use crate::engine::Workspace;
@@ -22,35 +18,35 @@ use crate::repair::Question;
 ///
 /// `Display` writes it for people.
 pub struct Analysis {
-    relations: Vec<String>,
-    columns: Vec<Vec<String>>,
-    constraints: Vec<Classified>,
-    dependencies: DependencyGraph,
-    contracted: DependencyGraph,
-    cycle: Option<Vec<Edge>>,
-    conflicts: Vec<NullConflict>,
-    bilateral: BTreeSet<TableId>,
+    pub(crate) relations: Vec<String>,
+    pub(crate) columns: Vec<Vec<String>>,
+    pub(crate) constraints: Vec<Classified>,
+    pub(crate) dependencies: DependencyGraph,
+    pub(crate) contracted: DependencyGraph,
+    pub(crate) cycle: Option<Vec<Edge>>,
+    pub(crate) conflicts: Vec<NullConflict>,
+    pub(crate) bilateral: BTreeSet<TableId>,
     /// The constraints with more than one occurrence of a bilateral predicate.
-    against_theorem_5: Vec<usize>,
-    head_cycle: Option<String>,
-    has_one_repair: bool,
+    pub(crate) against_theorem_5: Vec<usize>,
+    pub(crate) head_cycle: Option<String>,
+    pub(crate) has_one_repair: bool,
     /// False if a schema has constraints that are left out.
-    is_complete: bool,
+    pub(crate) is_complete: bool,
 }
 
-struct Classified {
-    name: String,
+pub(crate) struct Classified {
+    pub name: String,
     /// Several for a key, which is a denial and a NOT NULL.
-    classes: BTreeSet<ConstraintClass>,
-    relevant: BTreeSet<Attribute>,
+    pub classes: BTreeSet<ConstraintClass>,
+    pub relevant: BTreeSet<Attribute>,
 }
 
 /// A NOT NULL on a position that a constraint would fill with null.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
-struct NullConflict {
-    existential: usize,
-    not_null: usize,
-    attribute: Attribute,
+pub(crate) struct NullConflict {
+    pub existential: usize,
+    pub not_null: usize,
+    pub attribute: Attribute,
 }
 
 pub(crate) fn analyze_constraints(question: Question, options: &CompileOptions) -> Result<Analysis> {
@@ -105,24 +101,24 @@ impl Analysis {
         }
     }
 
-    fn attribute(&self, (table, column): Attribute) -> String {
+    pub(crate) fn attribute(&self, (table, column): Attribute) -> String {
         format!("{}[{}]", quote_name(&self.relations[table]), column + 1)
     }
 
-    fn vertex(&self, tables: &[TableId]) -> String {
+    pub(crate) fn vertex(&self, tables: &[TableId]) -> String {
         let mut names: Vec<String> = tables.iter().map(|&table| quote_name(&self.relations[table])).collect();
         names.sort();
         if let [only] = &names[..] { only.clone() } else { format!("{{{}}}", names.join(", ")) }
     }
 
     /// `a -> b -> a`.
-    fn path(&self, cycle: &[Edge]) -> String {
+    pub(crate) fn path(&self, cycle: &[Edge]) -> String {
         let vertices = cycle.iter().map(|edge| edge.from).chain(cycle.last().map(|edge| edge.to));
         vertices.map(|vertex| self.vertex(&self.contracted.vertices[vertex])).collect::<Vec<_>>().join(" -> ")
     }
 
     /// The class of certain answers in the size of the data, and why.
-    fn complexity(&self) -> (&'static str, &'static str) {
+    pub(crate) fn complexity(&self) -> (&'static str, &'static str) {
         match self.head_cycle {
             _ if self.has_one_repair => ("P", "each constraint speaks of one row, so there is one repair"),
             None => ("coNP", "the program shifts to a normal one"),

@@ -1,6 +1,5 @@
 //! Why an answer or a row is in all repairs, in some, or in none.
 
-mod present;
 mod support;
 mod written;
 
@@ -17,38 +16,38 @@ const MAX_ROWS_OF_A_CONFLICT: usize = 50;
 
 /// The reasons for an answer's or a row's standing. `Display` writes them for people.
 pub struct Explanation {
-    subject: Subject,
-    standing: Standing,
+    pub(crate) subject: Subject,
+    pub(crate) standing: Standing,
     /// The ways to derive an answer.
-    supports: Vec<Support>,
-    conflicts: Vec<Conflict>,
+    pub(crate) supports: Vec<Support>,
+    pub(crate) conflicts: Vec<CitedConflict>,
     /// The changes with which a repair loses the answer, and those among them that touch its rows.
-    loss: Option<(Repair, Vec<Row>)>,
-    is_complete: bool,
+    pub(crate) loss: Option<(Repair, Vec<Row>)>,
+    pub(crate) is_complete: bool,
 }
 
-enum Subject {
+pub(crate) enum Subject {
     Answer(Vec<Value>),
     Row(CitedRow),
 }
 
-struct CitedRow {
-    row: Row,
+pub(crate) struct CitedRow {
+    pub row: Row,
     /// None for a row that is not in the data.
-    origin: Option<String>,
-    standing: Option<Standing>,
+    pub origin: Option<String>,
+    pub standing: Option<Standing>,
 }
 
-struct Support {
-    rows: Vec<CitedRow>,
+pub(crate) struct Support {
+    pub rows: Vec<CitedRow>,
     /// The rows that would make a negated part true.
-    against: Vec<CitedRow>,
+    pub against: Vec<CitedRow>,
 }
 
-struct Conflict {
-    constraint: String,
-    rows: Vec<CitedRow>,
-    left_out: usize,
+pub(crate) struct CitedConflict {
+    pub constraint: String,
+    pub rows: Vec<CitedRow>,
+    pub left_out: usize,
 }
 
 impl Explanation {
@@ -67,14 +66,14 @@ fn judge(row: RowRef, conflicts: &Conflicts, question: &Question) -> Result<Cite
 }
 
 /// The conflicts, and whether they are all.
-fn conflicts_of(rows: &[RowRef], question: &mut Question) -> Result<(Vec<Conflict>, bool)> {
+fn conflicts_of(rows: &[RowRef], question: &mut Question) -> Result<(Vec<CitedConflict>, bool)> {
     let found = Causes::find(&question.constraints, &mut question.workspace)?.behind(rows, MAX_CONFLICTS + 1);
     let is_whole = question.unchecked.is_empty()
         && found.len() <= MAX_CONFLICTS
         && found.iter().all(|(_, rows)| rows.len() <= MAX_ROWS_OF_A_CONFLICT);
     let conflict = |(constraint, mut members): (usize, Vec<RowRef>)| {
         members.sort_by_key(|row| (!rows.contains(row), *row));
-        Conflict {
+        CitedConflict {
             constraint: question.constraints[constraint].name().into(),
             left_out: members.len().saturating_sub(MAX_ROWS_OF_A_CONFLICT),
             rows: members.into_iter().take(MAX_ROWS_OF_A_CONFLICT).map(|row| cite(row, question)).collect(),

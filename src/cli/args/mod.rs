@@ -6,7 +6,7 @@ mod question;
 mod sources;
 
 pub use self::choice::ChoiceArgs;
-pub use self::question::{OutputFormat, QuestionArgs};
+pub use self::question::{FormatArg, QuestionArgs};
 pub use self::sources::SourceArgs;
 
 use std::path::PathBuf;
@@ -131,7 +131,7 @@ pub struct CheckArgs {
     pub limit: Option<usize>,
     /// The form of the output
     #[arg(long, value_enum, default_value = "table")]
-    pub format: OutputFormat,
+    pub format: FormatArg,
 }
 
 #[derive(Args)]
@@ -211,7 +211,7 @@ pub struct ExplainArgs {
     pub row: Option<String>,
     /// The form of the output: table or json
     #[arg(long, value_enum, default_value = "table", hide_possible_values = true)]
-    pub format: OutputFormat,
+    pub format: FormatArg,
     #[command(flatten)]
     pub choice: ChoiceArgs,
 }
@@ -231,7 +231,7 @@ pub struct FixArgs {
     pub out: Option<PathBuf>,
     /// The form of the summary
     #[arg(long, value_enum, default_value = "table")]
-    pub format: OutputFormat,
+    pub format: FormatArg,
     #[command(flatten)]
     pub choice: ChoiceArgs,
 }

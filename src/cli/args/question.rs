@@ -6,6 +6,7 @@ use clap::{Args, ValueEnum};
 
 use crate::api::Inputs;
 use crate::ir::Certainty;
+use crate::present::OutputFormat;
 
 #[derive(Args)]
 #[group(multiple = false)]
@@ -33,7 +34,7 @@ impl QueryArgs {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
-pub enum OutputFormat {
+pub enum FormatArg {
     Table,
     Csv,
     Json,
@@ -58,7 +59,7 @@ pub struct QuestionArgs {
     pub count: bool,
     /// The form of the output
     #[arg(long, value_enum, default_value = "table")]
-    pub format: OutputFormat,
+    pub format: FormatArg,
 }
 
 impl QuestionArgs {
@@ -76,5 +77,15 @@ impl QuestionArgs {
 
     pub fn most_repairs(&self) -> usize {
         self.limit.map_or(10, |limit| if limit == 0 { usize::MAX } else { limit })
+    }
+}
+
+impl From<FormatArg> for OutputFormat {
+    fn from(format: FormatArg) -> Self {
+        match format {
+            FormatArg::Table => Self::Table,
+            FormatArg::Csv => Self::Csv,
+            FormatArg::Json => Self::Json,
+        }
     }
 }

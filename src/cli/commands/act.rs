@@ -5,21 +5,24 @@ use std::time::Instant;
 
 use anyhow::{Result, bail};
 
-use super::load_preferring;
+use super::{load, run_preferring};
 use crate::clean::Fix;
-use crate::cli::args::{ExplainArgs, FixArgs, OutputFormat, ReportArgs};
-use crate::cli::{console, output_file, print};
+use crate::cli::args::{ExplainArgs, FixArgs, FormatArg, ReportArgs};
+use crate::cli::console;
+use crate::cli::output_file;
 use crate::ir::{Schema, Tuning};
+use crate::present::{ResultKind, removals_as_csv};
 
 pub fn fix(args: &FixArgs, tuning: &Tuning, deadline: Option<Instant>) -> Result<()> {
-    print::repairs::expect_listing(args.format);
-    let problem = load_preferring(&args.sources.to_inputs(tuning).without_query(), &args.choice)?;
-    let (inputs, relations) = (problem.files().to_vec(), problem.relations());
-    args.sql.iter().chain(&args.out).try_for_each(|path| output_file::refuse_inputs(path, &inputs))?;
-    let mut fix = problem.fix(deadline)?;
+    console::expect(ResultKind::Repairs, args.format == FormatArg::Json);
+    let dataset = load(&args.sources.to_inputs(tuning).without_query())?;
+    let run = run_preferring(dataset, &args.choice)?;
+    let inputs = dataset.files();
+    args.sql.iter().chain(&args.out).try_for_each(|path| output_file::refuse_inputs(path, inputs))?;
+    let mut fix = run.fix(deadline)?;
     let script = args.sql.as_ref().map(|_| fix.sql(args.dialect.map(Into::into))).transpose()?;
     if let Some(path) = &args.out {
-        write_copy(&mut fix, path, &inputs, &relations)?;
+        write_copy(&mut fix, path, inputs, &dataset.relations())?;
     }
     if !fix.is_proven_smallest() {
         console::warning(
@@ -28,7 +31,7 @@ pub fn fix(args: &FixArgs, tuning: &Tuning, deadline: Option<Instant>) -> Result
     }
     if let Some((script, warnings)) = &script {
         console::notices(warnings);
-        output_file::write_or_print(args.sql.as_deref(), &inputs, "\nROLLBACK;\n", |out| {
+        output_file::write_or_print(args.sql.as_deref(), inputs, "\nROLLBACK;\n", |out| {
             Ok(out.write_all(script.as_bytes())?)
         })?;
     }
@@ -38,11 +41,11 @@ pub fn fix(args: &FixArgs, tuning: &Tuning, deadline: Option<Instant>) -> Result
     if args.sql.is_none() && args.out.is_none() {
         console::summary("nothing is written without --sql FILE or --out PATH");
     }
-    print::fix::summary(&fix, args.format)
+    Ok(console::printer(args.format, dataset).fix_summary(&fix)?)
 }
 
 fn write_copy(fix: &mut Fix, path: &Path, inputs: &[std::path::PathBuf], relations: &[Schema]) -> Result<()> {
-    let removed = print::fix::removals(&fix.removals()?, relations);
+    let removed = removals_as_csv(&fix.removals()?, relations);
     if path.extension().is_some() && !path.is_dir() && fix.is_one_file() {
         let beside = path.with_extension("removed.csv");
         output_file::refuse_inputs(&beside, inputs)?;
@@ -64,27 +67,25 @@ fn write_copy(fix: &mut Fix, path: &Path, inputs: &[std::path::PathBuf], relatio
 }
 
 pub fn explain(args: &ExplainArgs, tuning: &Tuning) -> Result<()> {
-    console::expect(if args.format == OutputFormat::Json { "{\"status\": null, \"complete\": false}\n" } else { "" });
+    console::expect(ResultKind::Explanation, args.format == FormatArg::Json);
     let inputs = args.sources.to_inputs(tuning);
-    let problem = load_preferring(
-        &if args.row.is_some() { inputs.without_query() } else { args.query.add_to(inputs) },
-        &args.choice,
-    )?;
+    let inputs = if args.row.is_some() { inputs.without_query() } else { args.query.add_to(inputs) };
+    let run = run_preferring(load(&inputs)?, &args.choice)?;
     let explanation = match &args.row {
-        Some(row) => problem.explain_row(row)?,
-        None => problem.explain_answer(args.answer.as_deref().unwrap_or_default())?,
+        Some(row) => run.explain_row(row)?,
+        None => run.explain_answer(args.answer.as_deref().unwrap_or_default())?,
     };
     match args.format {
-        OutputFormat::Table => console::print(explanation.to_string()),
-        OutputFormat::Json => console::print(explanation.to_json() + "\n"),
-        OutputFormat::Csv => bail!("an explanation has no CSV form; use --format json"),
+        FormatArg::Table => console::print(explanation.to_string()),
+        FormatArg::Json => console::print(explanation.to_json() + "\n"),
+        FormatArg::Csv => bail!("an explanation has no CSV form; use --format json"),
     }
 }
 
 pub fn report(args: &ReportArgs, tuning: &Tuning, deadline: Option<Instant>) -> Result<()> {
-    let problem = load_preferring(&args.query.add_to(args.sources.to_inputs(tuning)), &args.choice)?;
-    let page = problem.report(deadline)?;
-    output_file::write_or_print(Some(&args.output), problem.files(), "<p>This page is incomplete.</p>", |out| {
+    let dataset = load(&args.query.add_to(args.sources.to_inputs(tuning)))?;
+    let page = run_preferring(dataset, &args.choice)?.report(deadline)?;
+    output_file::write_or_print(Some(&args.output), dataset.files(), "<p>This page is incomplete.</p>", |out| {
         Ok(out.write_all(page.as_bytes())?)
     })
 }

@@ -9,10 +9,12 @@ use std::time::{Duration, Instant};
 
 use anyhow::Result;
 
-use super::args::{CheckArgs, ChoiceArgs, Command};
-use super::{Exit, console, is_closed_pipe, print};
-use crate::api::{Inputs, Problem};
+use super::args::{CheckArgs, ChoiceArgs, Command, FormatArg};
+use super::{Exit, console, is_closed_pipe};
+use crate::api::{Dataset, Inputs, Run};
 use crate::ir::Tuning;
+use crate::present::{ResultKind, counted_in_groups};
+use crate::repair::Check;
 
 pub fn run(command: Command, timeout: Option<Duration>, tuning: &Tuning) -> Result<Exit> {
     // A search that may be given up starts no round after this, which leaves time to write its result.
@@ -32,31 +34,36 @@ pub fn run(command: Command, timeout: Option<Duration>, tuning: &Tuning) -> Resu
     Ok(Exit::Done)
 }
 
-/// The problem lives as long as the process, which spares freeing it piece by piece.
-fn load(inputs: &Inputs) -> Result<&'static mut Problem> {
-    let problem = inputs.load()?;
-    console::notices(problem.notices());
-    print::leave_out(&problem.unchecked());
-    Ok(Box::leak(Box::new(problem)))
+/// The dataset lives as long as the process, which spares freeing it piece by piece.
+fn load(inputs: &Inputs) -> Result<&'static Dataset> {
+    let dataset = Dataset::load(inputs)?;
+    console::notices(dataset.notices());
+    Ok(Box::leak(Box::new(dataset)))
 }
 
-fn load_preferring(inputs: &Inputs, choice: &ChoiceArgs) -> Result<&'static mut Problem> {
-    let problem = load(inputs)?;
-    if !choice.keeps_all() {
-        problem.prefer(&choice.to_preferences())?;
-    }
-    Ok(problem)
+fn run_preferring(dataset: &Dataset, choice: &ChoiceArgs) -> Result<Run> {
+    Ok(if choice.keeps_all() { dataset.run() } else { dataset.run().prefer(&choice.to_preferences())? })
 }
 
 fn check(args: &CheckArgs, tuning: &Tuning) -> Result<Exit> {
-    print::check::expect(args.format);
-    let problem = load(&args.sources.to_inputs(tuning).without_query())?;
-    let (relations, most) = (problem.relations(), args.limit.filter(|&limit| limit > 0).unwrap_or(usize::MAX));
-    let check = problem.check()?;
+    console::expect(ResultKind::Violations, args.format == FormatArg::Json);
+    let dataset = load(&args.sources.to_inputs(tuning).without_query())?;
+    let check = dataset.run().check()?;
     tuning.monitor.begin("writing");
     // The verdict stands even if the reader has gone.
-    match print::check::print(&check, &relations, most, args.format) {
+    match print_check(&check, dataset, args) {
         Err(error) if !is_closed_pipe(&error) => Err(error),
         _ => Ok(if check.is_consistent() { Exit::Done } else { Exit::Inconsistent }),
     }
+}
+
+fn print_check(check: &Check, dataset: &Dataset, args: &CheckArgs) -> Result<()> {
+    let max = args.limit.filter(|&limit| limit > 0).unwrap_or(usize::MAX);
+    console::printer(args.format, dataset).check(check, &dataset.relations(), max)?;
+    if check.violation_count() > max && args.format != FormatArg::Json {
+        console::finish()?;
+        let all = counted_in_groups(check.violation_count(), "violation");
+        console::warning(format!("incomplete: {max} of {all} are listed"));
+    }
+    Ok(())
 }

@@ -1,84 +1,141 @@
 //! `solve` and `decode`, which print the same things.
 
 use std::io::Read;
+use std::mem::ManuallyDrop;
 
 use anyhow::{Context, Result, bail};
 
-use super::load_preferring;
-use crate::api::Problem;
-use crate::cli::args::{ChoiceArgs, DecodeArgs, QuestionArgs, SolveArgs, SourceArgs};
+use super::{load, run_preferring};
+use crate::api::{Dataset, Run};
+use crate::cli::args::{ChoiceArgs, DecodeArgs, FormatArg, QuestionArgs, SolveArgs, SourceArgs};
 use crate::cli::console;
-use crate::cli::print::{answers, repairs};
-use crate::ir::Tuning;
+use crate::ir::{Answers, Certainty, Error, Repair, Tuning};
+use crate::present::{RepairListing, ResultKind, counted_in_groups};
 
-fn load_question(
+/// Below this many bytes, reading every column costs nothing and lets duplicate rows be noticed.
+const LARGE_INPUT: u64 = 4 << 20;
+
+fn prepare(
     sources: &SourceArgs,
     question: &QuestionArgs,
     choice: &ChoiceArgs,
     tuning: &Tuning,
-) -> Result<&'static mut Problem> {
-    if question.names_a_query() {
-        answers::expect(&[], question.format)
+) -> Result<(&'static Dataset, Run)> {
+    let is_json = question.format == FormatArg::Json;
+    let kind = if question.names_a_query() {
+        ResultKind::Answers(&[])
+    } else if question.count {
+        ResultKind::Count
     } else {
-        repairs::expect(question)
-    }
-    let problem = load_preferring(&question.add_to(sources.to_inputs(tuning)), choice)?;
-    match problem.query_columns() {
-        Some(columns) => answers::expect(columns, question.format),
+        ResultKind::Repairs
+    };
+    console::expect(kind, is_json);
+    let dataset = load(&question.add_to(sources.to_inputs(tuning)))?;
+    let run = run_preferring(dataset, choice)?;
+    match run.query_columns() {
+        Some(columns) => console::expect(ResultKind::Answers(columns), is_json),
         None if question.names_a_query() => bail!("there is no query to answer; give one with -q"),
         None => {}
     }
-    Ok(problem)
+    Ok((dataset, run))
 }
 
 pub fn solve(SolveArgs { sources, question, share, choice }: &SolveArgs, tuning: &Tuning) -> Result<()> {
-    // Below this, reading everything costs nothing and lets duplicates be noticed.
-    const LARGE_INPUT: u64 = 4 << 20;
     let mut tuning = tuning.clone();
     tuning.answers_only_from = (!share && choice.keeps_all()).then_some(LARGE_INPUT);
-    let problem = load_question(sources, question, choice, &tuning)?;
+    let (dataset, run) = prepare(sources, question, choice, &tuning)?;
+    let mut printer = console::printer(question.format, dataset);
     if *share {
-        let (found, shares) = problem.shares()?;
-        return answers::print_shares(&found, &shares, question.format);
+        let (answers, shares) = run.shares()?;
+        let count = answers.rows.len();
+        printer.shares(answers, &shares)?;
+        return summarise_answers(count, Certainty::Possible, question.format);
     }
-    if problem.query_columns().is_some() {
-        let found = std::mem::ManuallyDrop::new(problem.answers(question.certainty())?);
+    if run.query_columns().is_some() {
+        // The process is about to end, and freeing each value would only delay that.
+        let answers = ManuallyDrop::new(run.answers(question.certainty())?);
         tuning.monitor.begin("writing");
-        return answers::print(&found, question.certainty(), true, question.format);
+        return print_answers(&answers, true, dataset, question);
     }
     if question.count {
-        return repairs::print_count(&problem.count()?.to_string(), question.format);
+        return Ok(printer.count(&run.count()?.to_string())?);
     }
-    let (relations, rows) = (problem.relations(), question.full.then(|| problem.rows()));
-    repairs::print(problem.repairs()?, true, (&relations, rows.as_deref()), question)
+    print_repairs(run.repairs()?, true, dataset, question)
 }
 
 pub fn decode(DecodeArgs { sources, models, question, program, choice }: &DecodeArgs, tuning: &Tuning) -> Result<()> {
-    let problem = load_question(sources, question, choice, tuning)?;
-    let (mut output, is_piped) = (Vec::new(), models.as_os_str() == "-");
+    let (dataset, run) = prepare(sources, question, choice, tuning)?;
+    let is_piped = models.as_os_str() == "-";
     let name = if is_piped { "standard input".into() } else { models.display().to_string() };
-    match is_piped {
-        true => std::io::stdin().read_to_end(&mut output),
-        false => std::fs::File::open(models).and_then(|mut file| file.read_to_end(&mut output)),
-    }
-    .with_context(|| format!("cannot read {name}"))?;
+    let output = if is_piped { read_standard_input() } else { std::fs::read(models) };
+    let output = output.with_context(|| format!("cannot read {name}"))?;
 
-    let decoded = problem.decode(&program.to_options(), question.certainty(), &name, &output)?;
+    let decoded = run.decode(&program.to_options(), question.certainty(), &name, &output)?;
     console::notices(&decoded.notices);
     match &decoded.answers {
-        Some(found) => answers::print(found, question.certainty(), decoded.is_complete, question.format),
+        Some(answers) => print_answers(answers, decoded.is_complete, dataset, question),
         None if question.count && !decoded.is_complete => {
             bail!("{name} does not hold all the models, so they cannot be counted")
         }
-        None if question.count => repairs::print_count(&decoded.repairs.len().to_string(), question.format),
-        None => {
-            let (relations, rows) = (problem.relations(), question.full.then(|| problem.rows()));
-            repairs::print(
-                decoded.repairs.into_iter().map(Ok),
-                decoded.is_complete,
-                (&relations, rows.as_deref()),
-                question,
-            )
+        None if question.count => {
+            Ok(console::printer(question.format, dataset).count(&decoded.repairs.len().to_string())?)
         }
+        None => print_repairs(decoded.repairs.into_iter().map(Ok), decoded.is_complete, dataset, question),
     }
+}
+
+fn read_standard_input() -> std::io::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    std::io::stdin().read_to_end(&mut bytes)?;
+    Ok(bytes)
+}
+
+fn print_answers(answers: &Answers, is_complete: bool, dataset: &Dataset, question: &QuestionArgs) -> Result<()> {
+    console::printer(question.format, dataset).answers(answers, is_complete)?;
+    if !answers.columns.is_empty() {
+        summarise_answers(answers.rows.len(), question.certainty(), question.format)?;
+    }
+    if !is_complete && question.format != FormatArg::Json {
+        console::warning("the answers are incomplete");
+    }
+    Ok(())
+}
+
+fn summarise_answers(count: usize, certainty: Certainty, format: FormatArg) -> Result<()> {
+    if format == FormatArg::Table {
+        console::finish()?;
+        let noun = if certainty == Certainty::Certain { "certain answer" } else { "possible answer" };
+        console::summary(counted_in_groups(count, noun));
+    }
+    Ok(())
+}
+
+/// `are_all` is false if more repairs exist than the iterator has.
+fn print_repairs(
+    mut repairs: impl Iterator<Item = Result<Repair, Error>>,
+    are_all: bool,
+    dataset: &Dataset,
+    question: &QuestionArgs,
+) -> Result<()> {
+    let mut printer = console::printer(question.format, dataset);
+    let rows = question.full.then(|| dataset.rows());
+    let mut listing = RepairListing::open(&dataset.relations(), rows.as_deref(), &mut printer)?;
+    for repair in repairs.by_ref().take(question.most_repairs()) {
+        listing.push(&repair?, &mut printer)?;
+    }
+    let has_more = repairs.next().transpose()?.is_some();
+    let listed = counted_in_groups(listing.listed, "repair");
+    listing.close(are_all && !has_more, &mut printer)?;
+    if question.format == FormatArg::Json {
+        return Ok(());
+    }
+    console::finish()?;
+    if has_more {
+        console::warning(format!("incomplete: there are more than {listed}; -n 0 lists all, and --count counts them"));
+    } else if !are_all {
+        console::warning("incomplete: the solver did not print all its models");
+    } else if question.format == FormatArg::Table {
+        console::summary(listed);
+    }
+    Ok(())
 }

@@ -2,12 +2,14 @@
 
 mod blocks;
 mod layout;
+mod quoting;
 mod records;
 mod rewrite;
 mod rows;
 mod spelling;
 
-pub(super) use self::rewrite::{quoted_cell, splices};
+pub(crate) use self::quoting::{csv_record, quoted_cell, text_cell, value_cell};
+pub(super) use self::rewrite::splices;
 
 use rayon::prelude::*;
 

@@ -1,19 +1,11 @@
 //! Takes rows out of a CSV file, and adds others at its end.
 
-use super::CsvFile;
+use super::{CsvFile, quoted_cell};
 use crate::formats::loader::Destination;
 use crate::formats::rewrite::{KeptRows, Splice, appended, with_line_end};
 use crate::formats::{Edit, InputFile};
 use crate::ir::{Diagnostics, Dictionary, Result, RowLookup, RowRef, Value, same_name};
 use crate::syntax::{Reading, ValueParser};
-
-pub(crate) fn quoted_cell(text: &str) -> String {
-    if text.contains([',', ';', '\t', '|', '"', '\n', '\r']) {
-        format!("\"{}\"", text.replace('"', "\"\""))
-    } else {
-        text.into()
-    }
-}
 
 pub(crate) fn splices(
     input: &InputFile,

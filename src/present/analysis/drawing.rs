@@ -1,6 +1,6 @@
 //! The two graphs in the languages of Graphviz and Mermaid. Edges of existential constraints are dashed.
 
-use super::{Analysis, DependencyGraph};
+use crate::asp::{Analysis, DependencyGraph};
 
 impl Analysis {
     fn graphs(&self) -> [(&str, &str, &DependencyGraph); 2] {

@@ -2,7 +2,7 @@
 
 use std::fmt::{Display, Formatter, Result};
 
-use super::{Analysis, DependencyGraph, NullConflict};
+use crate::asp::{Analysis, DependencyGraph, NullConflict};
 
 fn listed(items: impl IntoIterator<Item = impl Into<String>>) -> String {
     let items: Vec<String> = items.into_iter().map(Into::into).collect();

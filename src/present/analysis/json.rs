@@ -2,9 +2,8 @@
 
 use serde_json::{Value, json};
 
-use super::graph::Edge;
 use super::text::EFFECT_OF_CONFLICT;
-use super::{Analysis, Classified, DependencyGraph, NullConflict};
+use crate::asp::{Analysis, Classified, DependencyGraph, Edge, NullConflict};
 use crate::ir::Attribute;
 
 impl Analysis {

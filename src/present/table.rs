@@ -1,13 +1,15 @@
 //! Aligned columns. On a terminal they are narrowed, or set in several parts, to fit; elsewhere nothing is cut.
 
+use std::io;
 use std::ops::Range;
 
-use anyhow::Result;
+use anstyle::Style;
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
-use crate::cli::console::{self, FAINT, STRONG};
+use super::{Printer, STRONG};
 use crate::ir::Value;
 
+const FAINT: Style = Style::new().dimmed();
 const GAP: &str = "  ";
 /// Rather than cut a column to less, the table goes on in another part.
 const NARROWEST: usize = 16;
@@ -20,7 +22,7 @@ pub fn escape_controls(text: &str) -> String {
 }
 
 /// A text is bare unless it could then be taken for null, a number or nothing.
-pub fn cell(value: &Value) -> String {
+pub fn table_cell(value: &Value) -> String {
     match value {
         Value::Text(text) => {
             let is_unclear =
@@ -76,23 +78,34 @@ fn line(cells: &[String], widths: &[usize]) -> String {
     line
 }
 
-pub fn print(header: &[String], rows: &[Vec<String>]) -> Result<()> {
-    let header: Vec<String> = header.iter().map(|name| escape_controls(name)).collect();
-    let widest = |column: usize| rows.iter().chain([&header]).map(|row| row[column].width()).max().unwrap_or(0);
-    let mut widths: Vec<usize> = (0..header.len()).map(widest).collect();
-    let Some((terminal_size::Width(room), _)) = terminal_size::terminal_size_of(std::io::stdout()) else {
-        return print_part(&header, rows, &widths, 0..header.len());
-    };
-    for part in parts(&mut widths, room.into()) {
-        console::print(if part.start > 0 { "\n" } else { "" })?;
-        print_part(&header, rows, &widths, part)?;
+impl Printer<'_> {
+    pub(super) fn table(&mut self, header: &[String], rows: &[Vec<String>]) -> io::Result<()> {
+        let header: Vec<String> = header.iter().map(|name| escape_controls(name)).collect();
+        let widest = |column: usize| rows.iter().chain([&header]).map(|row| row[column].width()).max().unwrap_or(0);
+        let mut widths: Vec<usize> = (0..header.len()).map(widest).collect();
+        let Some(room) = self.width else { return self.table_part(&header, rows, &widths, 0..header.len()) };
+        for part in parts(&mut widths, room) {
+            if part.start > 0 {
+                self.print("\n")?;
+            }
+            self.table_part(&header, rows, &widths, part)?;
+        }
+        Ok(())
     }
-    Ok(())
-}
 
-fn print_part(header: &[String], rows: &[Vec<String>], widths: &[usize], columns: Range<usize>) -> Result<()> {
-    let line = |cells: &[String]| line(&cells[columns.clone()], &widths[columns.clone()]);
-    let rules: Vec<String> = widths.iter().map(|&width| "-".repeat(width.min(WIDEST_PADDING))).collect();
-    console::print(format!("{}\n{}\n", console::styled(STRONG, line(header)), console::styled(FAINT, line(&rules))))?;
-    rows.iter().try_for_each(|row| console::print(line(row) + "\n"))
+    fn table_part(
+        &mut self,
+        header: &[String],
+        rows: &[Vec<String>],
+        widths: &[usize],
+        columns: Range<usize>,
+    ) -> io::Result<()> {
+        let line = |cells: &[String]| line(&cells[columns.clone()], &widths[columns.clone()]);
+        let rules: Vec<String> = widths.iter().map(|&width| "-".repeat(width.min(WIDEST_PADDING))).collect();
+        self.print(format!("{}\n{}\n", self.styled(STRONG, line(header)), self.styled(FAINT, line(&rules))))?;
+        for row in rows {
+            self.print(line(row) + "\n")?;
+        }
+        Ok(())
+    }
 }

@@ -2,10 +2,11 @@
 
 use std::fmt::{Display, Formatter, Result};
 
-use serde_json::{Value, json};
+use serde::Serialize;
 
-use super::{CitedRow, Conflict, Explanation, Subject, Support};
-use crate::ir::{Row, Value as IrValue, counted};
+use super::json::{Json, RepairJson, indented};
+use crate::clean::{CitedConflict, CitedRow, Explanation, Subject, Support};
+use crate::ir::{Row, Value, counted};
 use crate::solve::Standing;
 
 const MAX_SHOWN: usize = 12;
@@ -47,7 +48,7 @@ impl Display for Explanation {
             rows.iter().try_for_each(|row| writeln!(f, "  {row}"))?;
             against.iter().try_for_each(|row| writeln!(f, "  unless {row}"))?;
         }
-        for Conflict { constraint, rows, left_out } in &self.conflicts {
+        for CitedConflict { constraint, rows, left_out } in &self.conflicts {
             writeln!(f, "\nConflict under {constraint}:")?;
             rows.iter().take(MAX_SHOWN).try_for_each(|row| writeln!(f, "  {row}"))?;
             write_rest(rows.len().saturating_sub(MAX_SHOWN) + left_out, "more row", f)?;
@@ -69,44 +70,79 @@ fn write_rest(count: usize, noun: &str, f: &mut Formatter<'_>) -> Result {
     if count == 0 { Ok(()) } else { writeln!(f, "  and {}", counted(count, noun)) }
 }
 
-fn row_json(row: &Row) -> Value {
-    json!({"relation": row.relation, "values": values_json(&row.values)})
+#[derive(Serialize)]
+struct ExplanationJson<'a> {
+    #[serde(flatten)]
+    subject: SubjectJson<'a>,
+    status: &'static str,
+    supports: Vec<SupportJson<'a>>,
+    conflicts: Vec<ConflictJson<'a>>,
+    lost_by: Option<RepairJson<'a>>,
+    complete: bool,
 }
 
-fn values_json(values: &[IrValue]) -> Value {
-    let value = |value: &IrValue| match value {
-        IrValue::Null | IrValue::Number(_) => serde_json::from_str(&value.to_string()).unwrap_or_default(),
-        _ => Value::from(value.to_plain()),
-    };
-    values.iter().map(value).collect()
+#[derive(Serialize)]
+#[serde(rename_all = "lowercase")]
+enum SubjectJson<'a> {
+    Answer(Json<&'a [Value]>),
+    Row(CitedRowJson<'a>),
 }
 
-impl CitedRow {
-    fn to_json(&self) -> Value {
-        let mut row = row_json(&self.row);
-        row["origin"] = json!(self.origin);
-        self.standing.iter().for_each(|standing| row["status"] = standing.name().into());
-        row
+#[derive(Serialize)]
+struct CitedRowJson<'a> {
+    relation: &'a str,
+    values: Json<&'a [Value]>,
+    origin: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    status: Option<&'static str>,
+}
+
+#[derive(Serialize)]
+struct SupportJson<'a> {
+    rows: Vec<CitedRowJson<'a>>,
+    unless: Vec<CitedRowJson<'a>>,
+}
+
+#[derive(Serialize)]
+struct ConflictJson<'a> {
+    constraint: &'a str,
+    rows: Vec<CitedRowJson<'a>>,
+}
+
+fn cited(CitedRow { row, origin, standing }: &CitedRow) -> CitedRowJson<'_> {
+    CitedRowJson {
+        relation: &row.relation,
+        values: Json(&row.values),
+        origin: origin.as_deref(),
+        status: standing.map(Standing::name),
     }
+}
+
+fn all_cited(rows: &[CitedRow]) -> Vec<CitedRowJson<'_>> {
+    rows.iter().map(cited).collect()
 }
 
 impl Explanation {
     /// Everything, as one JSON object.
     pub fn to_json(&self) -> String {
-        let cited = |rows: &[CitedRow]| Value::from_iter(rows.iter().map(CitedRow::to_json));
-        let rows = |rows: &[Row]| Value::from_iter(rows.iter().map(row_json));
-        let (key, subject) = match &self.subject {
-            Subject::Answer(values) => ("answer", values_json(values)),
-            Subject::Row(row) => ("row", row.to_json()),
-        };
-        let explanation = json!({
-            key: subject,
-            "status": self.standing.name(),
-            "supports": Value::from_iter(self.supports.iter().map(|support| json!({"rows": cited(&support.rows), "unless": cited(&support.against)}))),
-            "conflicts": Value::from_iter(self.conflicts.iter().map(|conflict| json!({"constraint": conflict.constraint, "rows": cited(&conflict.rows)}))),
-            "lost_by": self.loss.as_ref().map(|(repair, _)| json!({"delete": rows(&repair.delete), "insert": rows(&repair.insert)})),
-            "complete": self.is_complete,
-        });
-        format!("{explanation:#}")
+        let supports = self
+            .supports
+            .iter()
+            .map(|support| SupportJson { rows: all_cited(&support.rows), unless: all_cited(&support.against) });
+        let conflicts = self
+            .conflicts
+            .iter()
+            .map(|conflict| ConflictJson { constraint: &conflict.constraint, rows: all_cited(&conflict.rows) });
+        indented(&ExplanationJson {
+            subject: match &self.subject {
+                Subject::Answer(values) => SubjectJson::Answer(Json(values)),
+                Subject::Row(row) => SubjectJson::Row(cited(row)),
+            },
+            status: self.standing.name(),
+            supports: supports.collect(),
+            conflicts: conflicts.collect(),
+            lost_by: self.loss.as_ref().map(|(repair, _)| RepairJson::new(repair, None)),
+            complete: self.is_complete,
+        })
     }
 }

@@ -1,0 +1,44 @@
+//! How cells are written: in a repaired copy, and in results that a spreadsheet may open.
+
+use crate::ir::Value;
+
+fn in_quotes(text: &str) -> String {
+    format!("\"{}\"", text.replace('"', "\"\""))
+}
+
+/// Whether a spreadsheet would split the text, whichever of the usual separators it expects.
+fn needs_quotes(text: &str) -> bool {
+    text.contains([',', ';', '\t', '"', '\n', '\r'])
+}
+
+/// A cell of a copy, which holds just this text. The copied file may also have `|` between its cells.
+pub(crate) fn quoted_cell(text: &str) -> String {
+    if needs_quotes(text) || text.contains('|') { in_quotes(text) } else { text.into() }
+}
+
+/// A text in a result. The empty one is `""`, which tells it from null.
+///
+/// A spreadsheet would run a cell that starts like a formula, so it gets an apostrophe first. So
+/// does such a cell with apostrophes of its own, which makes the change reversible.
+pub(crate) fn text_cell(text: &str) -> String {
+    let rest = text.trim_start_matches('\'');
+    let is_formula = rest.starts_with(['\t', '\r']) || rest.trim_start().starts_with(['=', '+', '-', '@']);
+    let text = if is_formula { format!("'{text}") } else { text.into() };
+    if text.is_empty() || needs_quotes(&text) { in_quotes(&text) } else { text }
+}
+
+/// A value in a result. Null is an empty cell.
+pub(crate) fn value_cell(value: &Value) -> String {
+    match value {
+        Value::Null => String::new(),
+        Value::Number(number) => number.to_string(),
+        _ => text_cell(&value.to_plain()),
+    }
+}
+
+/// A line of a result, from cells that are already quoted.
+pub(crate) fn csv_record(cells: impl IntoIterator<Item = String>) -> String {
+    let line = cells.into_iter().collect::<Vec<_>>().join(",");
+    // Readers skip an empty line, and the row would be lost.
+    if line.is_empty() { "\"\"\n".into() } else { line + "\n" }
+}

@@ -1,0 +1,61 @@
+//! The answers to a query.
+
+use std::io;
+
+use super::json::{Json, JsonListing, JsonObject};
+use super::table::table_cell;
+use super::{OutputFormat, Printer};
+use crate::formats::{csv_record, text_cell, value_cell};
+use crate::ir::{Answers, Value};
+use crate::solve::Share;
+
+impl Printer<'_> {
+    pub fn answers(&mut self, answers: &Answers, is_complete: bool) -> io::Result<()> {
+        let Answers { columns, rows } = answers;
+        match self.format {
+            OutputFormat::Json => self.answers_as_json(JsonObject::new(), answers, is_complete),
+            _ if columns.is_empty() => {
+                let header = if self.format == OutputFormat::Csv { "answer\n" } else { "" };
+                let verdict = match (rows.is_empty(), is_complete) {
+                    (false, _) => "yes",
+                    (true, true) => "no",
+                    (true, false) => "unknown",
+                };
+                self.print(format!("{header}{verdict}\n"))
+            }
+            OutputFormat::Csv => {
+                self.print(csv_record(columns.iter().map(|column| text_cell(column))))?;
+                for row in rows {
+                    self.print(csv_record(row.iter().map(value_cell)))?;
+                }
+                Ok(())
+            }
+            OutputFormat::Table => {
+                let cells: Vec<Vec<String>> = rows.iter().map(|row| row.iter().map(table_cell).collect()).collect();
+                self.table(columns, &cells)
+            }
+        }
+    }
+
+    /// In JSON the fractions are a list beside the rows. Elsewhere they are a last column.
+    pub fn shares(&mut self, mut answers: Answers, shares: &[Share]) -> io::Result<()> {
+        let fractions: Vec<String> =
+            shares.iter().map(|share| format!("{}/{}", share.numerator, share.denominator)).collect();
+        if self.format == OutputFormat::Json {
+            return self.answers_as_json(JsonObject::new().with("shares", fractions), &answers, true);
+        }
+        answers.columns.push("share".into());
+        for (row, fraction) in answers.rows.iter_mut().zip(fractions) {
+            row.push(Value::Text(fraction));
+        }
+        self.answers(&answers, true)
+    }
+
+    fn answers_as_json(&mut self, start: JsonObject, answers: &Answers, is_complete: bool) -> io::Result<()> {
+        let mut listing = JsonListing::open(start.with("columns", &answers.columns), "rows", self)?;
+        for row in &answers.rows {
+            listing.push(&Json(&row[..]), self)?;
+        }
+        listing.close(is_complete, self)
+    }
+}

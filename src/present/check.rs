@@ -1,0 +1,120 @@
+//! Violations, and their number for each constraint.
+
+use std::collections::BTreeMap;
+use std::io;
+
+use serde::Serialize;
+
+use super::csv::RowRecords;
+use super::json::{Json, JsonListing, JsonObject};
+use super::table::{escape_controls, table_cell};
+use super::{OutputFormat, Printer, STRONG, counted_in_groups};
+use crate::ir::{Row, Schema};
+use crate::repair::{Check, ConstraintCount, Violation};
+
+#[derive(Serialize)]
+struct CountJson<'a> {
+    constraint: &'a str,
+    violations: usize,
+    rows: usize,
+}
+
+#[derive(Serialize)]
+struct ViolationJson<'a> {
+    constraint: &'a str,
+    rows: Json<&'a [Row]>,
+}
+
+impl Printer<'_> {
+    /// Lists at most `max` violations. The counts are of all.
+    pub fn check(&mut self, check: &Check, relations: &[Schema], max: usize) -> io::Result<()> {
+        let mut violations = (1..).zip(check.violations().take(max));
+        match self.format {
+            OutputFormat::Json => self.check_as_json(check, max),
+            OutputFormat::Csv => {
+                let records = RowRecords::new(["violation", "constraint"], relations);
+                self.print(&records.header)?;
+                for (number, Violation { constraint, rows }) in violations {
+                    for row in &rows {
+                        self.print(records.record([&number.to_string(), &constraint], Some(row)))?;
+                    }
+                }
+                Ok(())
+            }
+            OutputFormat::Table => {
+                let counts = check.counts();
+                for count in &counts {
+                    self.violations_of(count, violations.by_ref().take(count.violations), relations)?;
+                }
+                self.verdict(check, &counts)
+            }
+        }
+    }
+
+    fn check_as_json(&mut self, check: &Check, max: usize) -> io::Result<()> {
+        // Without a violation, the verdict is unknown as long as some constraint is unchecked.
+        let is_consistent = Some(check.is_consistent()).filter(|&holds| !holds || self.unchecked.is_empty());
+        let counts = check.counts();
+        let counts: Vec<CountJson> = counts
+            .iter()
+            .map(|count| CountJson { constraint: &count.constraint, violations: count.violations, rows: count.rows })
+            .collect();
+        let start = JsonObject::new()
+            .with("consistent", is_consistent)
+            .with("rows_in_violation", check.rows_in_violation())
+            .with("constraints", counts);
+        let mut listing = JsonListing::open(start, "violations", self)?;
+        for Violation { constraint, rows } in check.violations().take(max) {
+            listing.push(&ViolationJson { constraint: &constraint, rows: Json(&rows) }, self)?;
+        }
+        listing.close(check.violation_count() <= max, self)
+    }
+
+    /// A table for each relation, in which the rows of one violation share its number.
+    fn violations_of(
+        &mut self,
+        count: &ConstraintCount,
+        violations: impl Iterator<Item = (usize, Violation)>,
+        relations: &[Schema],
+    ) -> io::Result<()> {
+        let mut tables = BTreeMap::<String, Vec<Vec<String>>>::new();
+        for (number, violation) in violations {
+            for row in violation.rows {
+                let cells = [number.to_string()].into_iter().chain(row.values.iter().map(table_cell));
+                tables.entry(row.relation).or_default().push(cells.collect());
+            }
+        }
+        if tables.is_empty() {
+            return Ok(());
+        }
+        let name = self.styled(STRONG, escape_controls(&count.constraint));
+        self.print(format!("{name}: {}\n", counted_in_groups(count.violations, "violation")))?;
+        for relation in relations {
+            if let Some(rows) = tables.get(&relation.name) {
+                self.print("\n")?;
+                self.table(&[&[format!("# {}", relation.name)], &relation.columns[..]].concat(), rows)?;
+            }
+        }
+        self.print("\n")
+    }
+
+    fn verdict(&mut self, check: &Check, counts: &[ConstraintCount]) -> io::Result<()> {
+        for name in self.unchecked {
+            self.print(format!("Not checked: {}\n", escape_controls(name)))?;
+        }
+        if check.is_consistent() {
+            let verdict = if self.unchecked.is_empty() { "Consistent: no" } else { "No" };
+            return self.print(format!("{verdict} violation of {}.\n", counted_in_groups(counts.len(), "constraint")));
+        }
+        let line = |count: &ConstraintCount| {
+            vec![escape_controls(&count.constraint), count.violations.to_string(), count.rows.to_string()]
+        };
+        self.table(
+            &["constraint", "violations", "rows"].map(String::from),
+            &counts.iter().map(line).collect::<Vec<_>>(),
+        )?;
+        let rows = counted_in_groups(check.rows_in_violation(), "row");
+        let violations = counted_in_groups(check.violation_count(), "violation");
+        self.print(format!("\nInconsistent: {rows} in {violations}.\n"))
+    }
+}

@@ -1,0 +1,77 @@
+//! What a fix changes.
+
+use std::io;
+
+use serde::Serialize;
+
+use super::csv::RowRecords;
+use super::json::{JsonObject, RepairJson};
+use super::table::escape_controls;
+use super::{OutputFormat, Printer};
+use crate::clean::{Fix, Tally};
+use crate::formats::{csv_record, text_cell};
+use crate::ir::{Row, Schema};
+
+const COLUMNS: [&str; 5] = ["relation", "rows", "deleted", "inserted", "deduplicated"];
+
+#[derive(Serialize)]
+struct TallyJson {
+    relation: String,
+    rows: usize,
+    deleted: usize,
+    inserted: usize,
+    deduplicated: usize,
+}
+
+fn tally_cells(name: String, tally: &Tally) -> Vec<String> {
+    let counts = [tally.rows, tally.deleted, tally.inserted, tally.deduplicated];
+    [name].into_iter().chain(counts.map(|count| count.to_string())).collect()
+}
+
+impl Printer<'_> {
+    pub fn fix_summary(&mut self, fix: &Fix) -> io::Result<()> {
+        let tallies = fix.tallies();
+        let header = COLUMNS.map(String::from);
+        match self.format {
+            OutputFormat::Table => {
+                let rows: Vec<_> =
+                    tallies.iter().map(|tally| tally_cells(escape_controls(&tally.relation), tally)).collect();
+                self.table(&header, &rows)?;
+                self.print(if fix.is_proven_smallest() { "" } else { "\nA true repair, not proven smallest.\n" })
+            }
+            OutputFormat::Csv => {
+                self.print(csv_record(header))?;
+                for tally in &tallies {
+                    self.print(csv_record(tally_cells(text_cell(&tally.relation), tally)))?;
+                }
+                Ok(())
+            }
+            OutputFormat::Json => {
+                let as_json = |Tally { relation, rows, deleted, inserted, deduplicated }| TallyJson {
+                    relation,
+                    rows,
+                    deleted,
+                    inserted,
+                    deduplicated,
+                };
+                let object = JsonObject::new()
+                    .with("relations", tallies.into_iter().map(as_json).collect::<Vec<_>>())
+                    .with("proven_smallest", fix.is_proven_smallest())
+                    .with("repairs", [RepairJson::new(&fix.repair(), None)]);
+                self.print(object.close(true, self.unchecked))
+            }
+        }
+    }
+}
+
+/// The removed rows as CSV, each with its reason and where it was read.
+pub(crate) fn removals_as_csv(removals: &[(Row, String, String)], relations: &[Schema]) -> String {
+    let is_touched = |schema: &&Schema| removals.iter().any(|(row, ..)| row.relation == schema.name);
+    let touched: Vec<Schema> = relations.iter().filter(is_touched).cloned().collect();
+    let records = RowRecords::new(["reason", "origin"], &touched);
+    let mut csv = records.header.clone();
+    for (row, origin, reason) in removals {
+        csv.push_str(&records.record([reason, origin], Some(row)));
+    }
+    csv
+}

@@ -15,6 +15,7 @@ mod table;
 pub(crate) use self::empty::ResultKind;
 pub(crate) use self::fix::removals_as_csv;
 pub(crate) use self::repairs::RepairListing;
+pub(crate) use self::report::PageEscaper;
 pub(crate) use self::report::{ReportedAnswers, report_page};
 
 use std::fmt::Display;

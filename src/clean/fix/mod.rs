@@ -43,6 +43,12 @@ pub struct Tally {
     pub deduplicated: usize,
 }
 
+impl Tally {
+    pub(crate) fn change_count(&self) -> usize {
+        self.deleted + self.inserted + self.deduplicated
+    }
+}
+
 impl Fix<'_> {
     pub(crate) fn new(mut question: Question, files: Arc<InputFiles>, deadline: Option<Instant>) -> Result<Self> {
         let mut conflicts = allowed_conflicts(&mut question)?;

@@ -28,11 +28,8 @@ impl Fix<'_> {
         let product = if dialect == SqlDialect::Postgres { "PostgreSQL" } else { "SQLite" };
         let mut lines = vec![format!("A repair for {product}, written by repairc.")];
         lines.extend((!self.is_proven).then(|| "It is a true repair, but not proven smallest.".into()));
-        for (tally, relation) in self
-            .tallies()
-            .into_iter()
-            .zip(&workspace.relations)
-            .filter(|(tally, _)| tally.deleted + tally.inserted + tally.deduplicated > 0)
+        for (tally, relation) in
+            self.tallies().into_iter().zip(&workspace.relations).filter(|(tally, _)| tally.change_count() > 0)
         {
             lines.push(format!(
                 "{}: delete {} of {}, insert {}",

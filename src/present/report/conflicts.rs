@@ -2,9 +2,9 @@
 
 use hashbrown::HashSet;
 
-use super::html::{cell, escaped, left_out, table};
+use super::table::{CellView, TableView};
 use crate::engine::Workspace;
-use crate::ir::{Condition, Constraint, RowRef, TableId, counted};
+use crate::ir::{Condition, Constraint, RowRef, TableId};
 use crate::repair::Check;
 
 const MAX_ROWS: usize = 3000;
@@ -33,8 +33,9 @@ fn columns(constraint: &Constraint, table: TableId, workspace: &Workspace) -> Ve
     columns
 }
 
-/// Rows of one table. Of a conflict's rows, the cells that differ are marked; lone rows have all that matter marked.
-fn side_by_side(rows: &[RowRef], are_lone: bool, constraint: &Constraint, workspace: &Workspace) -> String {
+/// Rows of one table. Where they conflict with each other, the cells in which they differ are marked.
+/// Where each is a violation alone, all the cells that the constraint looks at are.
+fn side_by_side(rows: &[RowRef], are_lone: bool, constraint: &Constraint, workspace: &Workspace) -> TableView {
     let (relation, columns) = (rows[0].table(), columns(constraint, rows[0].table(), workspace));
     let used = |row: RowRef| {
         columns
@@ -57,41 +58,62 @@ fn side_by_side(rows: &[RowRef], are_lone: bool, constraint: &Constraint, worksp
     let line = |&row: &RowRef| {
         marks
             .iter()
-            .map(|&(column, is_marked)| cell(&workspace.dictionary.value(workspace.cells(row)[column]), is_marked))
+            .map(|&(column, is_marked)| CellView {
+                is_marked,
+                ..CellView::of(&workspace.dictionary.value(workspace.cells(row)[column]))
+            })
             .collect()
     };
     let header: Vec<String> =
         columns.iter().map(|&(column, _)| workspace.relations[relation].column_name(column)).collect();
-    table(&workspace.relations[relation].name, &header, shown.iter().map(line), are_lone)
-        + &left_out(rows.len() - shown.len(), "more row")
+    TableView {
+        caption: workspace.relations[relation].name.clone(),
+        header,
+        rows: shown.iter().map(line).collect(),
+        has_searchable_rows: are_lone,
+        left_out: rows.len() - shown.len(),
+    }
 }
 
-pub fn listing(check: &Check) -> String {
-    let broken: Vec<_> =
-        check.constraints.iter().zip(&check.found).enumerate().filter(|(_, (_, found))| !found.is_empty()).collect();
-    let mut html = String::new();
-    for &(position, (constraint, found)) in &broken {
-        let mut budget = (MAX_ROWS / broken.len()).max(1);
+/// The violations of one constraint.
+pub(super) struct ViolationsView {
+    pub position: usize,
+    pub constraint: String,
+    pub count: usize,
+    /// The rows that are violations by themselves.
+    pub lone_rows: Vec<TableView>,
+    /// For each violation of several rows, a table for each of its relations.
+    pub conflicts: Vec<Vec<TableView>>,
+    pub left_out: usize,
+}
+
+/// The broken constraints share the rows that the page has room for.
+pub(super) fn violations(check: &Check) -> Vec<ViolationsView> {
+    let broken: Vec<usize> = (0..check.found.len()).filter(|&position| !check.found[position].is_empty()).collect();
+    let view = |&position: &usize| {
+        let constraint = &check.constraints[position];
+        let found = &check.found[position];
+        let mut room = (MAX_ROWS / broken.len()).max(1);
         let fits = |rows: &&Vec<RowRef>| {
-            let left = budget;
-            budget = left.saturating_sub(rows.len().min(MAX_ROWS_OF_A_VIOLATION) + 1);
+            let left = room;
+            room = left.saturating_sub(rows.len().min(MAX_ROWS_OF_A_VIOLATION) + 1);
             left > 0
         };
         let (lone, several): (Vec<&Vec<RowRef>>, Vec<_>) =
             found.iter().take_while(fits).partition(|rows| rows.len() == 1);
-        let tables = |rows: &[RowRef], are_lone: bool| -> String {
+        let tables = |rows: &[RowRef], are_lone: bool| {
             rows.chunk_by(|left, right| left.table() == right.table())
                 .map(|rows| side_by_side(rows, are_lone, constraint, &check.workspace))
                 .collect()
         };
-        let (open, title) = (if html.is_empty() { " open" } else { "" }, escaped(constraint.name()));
-        html += &format!(
-            "<details id=\"c{position}\"{open}><summary><code>{title}</code> {}</summary>\n",
-            counted(found.len(), "violation")
-        );
-        html += &tables(&lone.iter().map(|rows| rows[0]).collect::<Vec<_>>(), true);
-        html.extend(several.iter().map(|rows| format!("<div class=\"item conflict\">{}</div>\n", tables(rows, false))));
-        html += &format!("{}</details>\n", left_out(found.len() - lone.len() - several.len(), "more violation"));
-    }
-    html
+        ViolationsView {
+            position,
+            constraint: constraint.name().into(),
+            count: found.len(),
+            lone_rows: tables(&lone.iter().map(|rows| rows[0]).collect::<Vec<_>>(), true),
+            conflicts: several.iter().map(|rows| tables(rows, false)).collect(),
+            left_out: found.len() - lone.len() - several.len(),
+        }
+    };
+    broken.iter().map(view).collect()
 }

@@ -1,12 +1,12 @@
-//! The constraint graph as SVG: relations in columns, and an arrow to each that another needs.
+//! Lays out the constraint graph: relations in columns, and an arrow to each that another needs.
 
 use std::collections::BTreeMap;
 
+use hashbrown::HashSet;
 use unicode_width::UnicodeWidthStr;
 
-use super::html::escaped;
 use crate::asp::DependencyGraph;
-use crate::ir::counted;
+use crate::ir::{RowRef, TableId};
 use crate::repair::Check;
 
 const HEIGHT: usize = 44;
@@ -27,78 +27,86 @@ fn columns(graph: &DependencyGraph) -> Vec<usize> {
     columns
 }
 
-pub fn drawing(check: &Check) -> String {
-    let graph = DependencyGraph::of_dependencies(&check.constraints);
-    let name = |vertex: usize| &check.workspace.relations[graph.vertices[vertex][0]].name;
-    let width = (0..graph.vertices.len()).map(|vertex| 8 * name(vertex).width() + 24).max().unwrap_or(0).max(150);
-    let mut filled = BTreeMap::<usize, usize>::new();
-    let mut corner = |column: usize| {
-        (
-            MARGIN + column * (width + GAP),
-            MARGIN
-                + ROW * (*filled.entry(column).and_modify(|rows| *rows += 1).or_insert(1) - 1)
-                + ROW / 2 * (column % 2),
-        )
-    };
-    let corners: Vec<(usize, usize)> = columns(&graph).into_iter().map(&mut corner).collect();
+#[derive(Clone, Copy)]
+pub(super) struct Point {
+    pub x: usize,
+    pub y: usize,
+}
 
-    let mut shapes = String::new();
-    for edge in &graph.edges {
-        let ((from_x, from_y), (to_x, to_y)) = (corners[edge.from], corners[edge.to]);
-        let path = match from_x < to_x {
-            true => format!(
-                "M{0} {1} C{2} {1} {3} {4} {to_x} {4}",
-                from_x + width,
-                from_y + HEIGHT / 2,
-                from_x + width + GAP / 2,
-                to_x - GAP / 2,
-                to_y + HEIGHT / 2
-            ),
-            false => format!(
-                "M{0} {from_y} C{0} {1} {2} {3} {2} {to_y}",
-                from_x + width / 3,
-                from_y - MARGIN,
-                to_x + 2 * width / 3,
-                to_y - MARGIN
-            ),
-        };
-        let (found, title) = (check.found[edge.constraint].len(), escaped(check.constraints[edge.constraint].name()));
-        let class = if found > 0 { "broken" } else { "sound" };
-        shapes += &format!(
-            "<path class=\"{class}\" d=\"{path}\" marker-end=\"url(#tip)\"><title>{title}: {}</title></path>\n",
-            counted(found, "violation")
-        );
+pub(super) struct GraphView {
+    pub size: Point,
+    pub box_size: Point,
+    pub arrows: Vec<ArrowView>,
+    pub boxes: Vec<BoxView>,
+}
+
+pub(super) struct ArrowView {
+    /// A Bézier curve: its start, its two control points and its end.
+    pub curve: [Point; 4],
+    pub constraint: String,
+    pub violations: usize,
+}
+
+pub(super) struct BoxView {
+    pub corner: Point,
+    pub relation: String,
+    pub rows: usize,
+    pub rows_in_violation: usize,
+}
+
+/// The top left corner of each box. Every other column starts lower, so that arrows pass between boxes.
+fn corners(graph: &DependencyGraph, width: usize) -> Vec<Point> {
+    let mut filled = BTreeMap::<usize, usize>::new();
+    let corner = |column: usize| {
+        let above = filled.entry(column).or_default();
+        let y = MARGIN + ROW * *above + ROW / 2 * (column % 2);
+        *above += 1;
+        Point { x: MARGIN + column * (width + GAP), y }
+    };
+    columns(graph).into_iter().map(corner).collect()
+}
+
+/// An arrow to the right joins the sides of its boxes. Any other arches from top to top.
+fn curve(from: Point, to: Point, width: usize) -> [Point; 4] {
+    let point = |x, y| Point { x, y };
+    if from.x < to.x {
+        let start = point(from.x + width, from.y + HEIGHT / 2);
+        let end = point(to.x, to.y + HEIGHT / 2);
+        [start, point(start.x + GAP / 2, start.y), point(end.x - GAP / 2, end.y), end]
+    } else {
+        let start = point(from.x + width / 3, from.y);
+        let end = point(to.x + 2 * width / 3, to.y);
+        [start, point(start.x, start.y - MARGIN), point(end.x, end.y - MARGIN), end]
     }
-    for (vertex, &(x, y)) in corners.iter().enumerate() {
-        let rows = check
-            .found
-            .iter()
-            .flatten()
-            .flatten()
-            .filter(|row| row.table() == graph.vertices[vertex][0])
-            .collect::<hashbrown::HashSet<_>>()
-            .len();
-        let (class, middle, total) = (
-            if rows > 0 { "broken" } else { "sound" },
-            x + width / 2,
-            check.workspace.relations[graph.vertices[vertex][0]].given,
-        );
-        let state = if rows > 0 { format!("{rows} of {total} in violation") } else { counted(total as usize, "row") };
-        shapes +=
-            &format!("<rect class=\"{class}\" x=\"{x}\" y=\"{y}\" width=\"{width}\" height=\"{HEIGHT}\" rx=\"6\"/>");
-        shapes += &format!(
-            "<text x=\"{middle}\" y=\"{}\">{}</text><text class=\"note\" x=\"{middle}\" y=\"{}\">{state}</text>\n",
-            y + 19,
-            escaped(name(vertex)),
-            y + 35
-        );
+}
+
+impl GraphView {
+    pub fn of(check: &Check) -> Self {
+        let graph = DependencyGraph::of_dependencies(&check.constraints);
+        let relations = &check.workspace.relations;
+        let tables: Vec<TableId> = graph.vertices.iter().map(|tables| tables[0]).collect();
+        let width = tables.iter().map(|&table| 8 * relations[table].name.width() + 24).max().unwrap_or(0).max(150);
+        let corners = corners(&graph, width);
+        let arrows = graph.edges.iter().map(|edge| ArrowView {
+            curve: curve(corners[edge.from], corners[edge.to], width),
+            constraint: check.constraints[edge.constraint].name().into(),
+            violations: check.found[edge.constraint].len(),
+        });
+        let in_violation: HashSet<&RowRef> = check.found.iter().flatten().flatten().collect();
+        let boxes = tables.iter().zip(&corners).map(|(&table, &corner)| BoxView {
+            corner,
+            relation: relations[table].name.clone(),
+            rows: relations[table].given as usize,
+            rows_in_violation: in_violation.iter().filter(|row| row.table() == table).count(),
+        });
+        Self {
+            size: Point {
+                x: corners.iter().map(|corner| corner.x + width + MARGIN).max().unwrap_or(0),
+                y: corners.iter().map(|corner| corner.y + HEIGHT + 8).max().unwrap_or(0),
+            },
+            box_size: Point { x: width, y: HEIGHT },
+            arrows: arrows.collect(),
+            boxes: boxes.collect(),
+        }
     }
-    let (right, bottom) = corners
-        .iter()
-        .fold((0, 0), |(right, bottom), &(x, y)| (right.max(x + width + MARGIN), bottom.max(y + HEIGHT + 8)));
-    let tip = "<marker id=\"tip\" markerWidth=\"8\" markerHeight=\"8\" refX=\"7\" refY=\"4\" orient=\"auto\" markerUnits=\"userSpaceOnUse\"><polygon points=\"0 0 8 4 0 8\"/></marker>";
-    let legend = "<p class=\"note\">An arrow leads to a relation whose rows another needs. Red marks violations.</p>";
-    format!(
-        "<svg role=\"img\" aria-label=\"Constraint graph\" width=\"{right}\" viewBox=\"0 0 {right} {bottom}\">{tip}\n{shapes}</svg>{legend}"
-    )
 }

@@ -1,4 +1,8 @@
 //! Keys and functional dependencies, whose conflicts are found as groups and not as pairs.
+//!
+//! A *group* is all rows that share a key. Within it, a *class* is the rows that may stay together.
+//! For `fd addr: zip -> city`, the rows `(1, 75001, paris)` and `(2, 75001, paris)` are one class,
+//! and `(3, 75001, lyon)` is another. For a key, each row is a class of its own.
 
 use super::index::IndexId;
 use crate::engine::Workspace;
@@ -42,21 +46,21 @@ impl Dependency {
         let pairs = first.terms.iter().zip(&second.terms).map(|(left, right)| left.as_var().zip(right.as_var()));
         let pairs: Vec<(Var, Var)> = pairs.collect::<Option<_>>()?;
         let occurrences = rule.body.occurrences();
-        let is_alone =
+        let is_in_no_other_column =
             |&(left, right): &(Var, Var)| occurrences[left] + occurrences[right] == if left == right { 4 } else { 2 };
-        if !pairs.iter().all(is_alone) {
+        if !pairs.iter().all(is_in_no_other_column) {
             return None;
         }
         let column_of =
             |left: Var, right: Var| pairs.iter().position(|&pair| pair == (left, right) || pair == (right, left));
 
-        let is_guarded = |var: Var| rule.body.conditions.contains(&Condition::NotNull(var));
-        let mut in_key: Vec<bool> = pairs.iter().map(|&(left, right)| left == right && is_guarded(left)).collect();
-        let (mut differences, mut guarded) = (Vec::new(), Vec::new());
+        let is_not_null = |var: Var| rule.body.conditions.contains(&Condition::NotNull(var));
+        let mut in_key: Vec<bool> = pairs.iter().map(|&(left, right)| left == right && is_not_null(left)).collect();
+        let (mut differences, mut not_null_columns) = (Vec::new(), Vec::new());
         for condition in &rule.body.conditions {
             match condition {
                 Condition::NotNull(var) => {
-                    guarded.push(pairs.iter().position(|pair| pair.0 == *var || pair.1 == *var)?)
+                    not_null_columns.push(pairs.iter().position(|pair| pair.0 == *var || pair.1 == *var)?)
                 }
                 Condition::Compare(Comparison::Equal, left, right) => {
                     in_key[column_of(left.as_var()?, right.as_var()?)?] = true
@@ -75,7 +79,7 @@ impl Dependency {
         let dependent = (!counts_null).then(|| differing[0]);
         let columns = || 0..pairs.len();
         let is_exact = columns().all(|column| in_key[column] || pairs[column].0 != pairs[column].1)
-            && guarded.iter().all(|&column| in_key[column] || dependent == Some(column))
+            && not_null_columns.iter().all(|&column| in_key[column] || dependent == Some(column))
             && (dependent.is_some() || columns().all(|column| in_key[column] || differing.contains(&column)));
         let key: Vec<usize> = columns().filter(|&column| in_key[column]).collect();
         is_exact.then(|| Self {

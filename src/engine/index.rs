@@ -1,4 +1,9 @@
-//! An index: from the values in some columns to the chain of rows that hold them.
+//! An index from the values in some columns to the rows that hold them.
+//!
+//! The index gives the latest row of a key, and each row links to the one before it with that key.
+//! Where a key starts with a small integer, the latest row is found in an array, which is faster
+//! than hashing. Keys that start with the same integer, such as `(7, a)` and `(7, b)`, are
+//! *siblings*: they form a short list that begins at that slot of the array.
 
 use std::hash::{BuildHasher, Hash, Hasher};
 
@@ -20,7 +25,8 @@ const MAX_SIBLINGS: usize = 8;
 pub(super) struct Index {
     /// For each small integer, the latest row of a key that starts with it.
     dense: Vec<u32>,
-    /// For the latest row of such a key, that of the next key with the same start. Keys of one cell need none.
+    /// For the latest row of a key, the latest row of its next sibling. Keys of one column have
+    /// none.
     siblings: Vec<u32>,
     /// The latest row of each other key.
     latest: HashTable<u32>,
@@ -72,7 +78,9 @@ impl Index {
         self.earlier.len() > 4 * self.built_for + 1000 && 16 * self.latest.len() > self.earlier.len()
     }
 
-    /// The latest row of the key, or none, with the sibling before that place; an error if the key is hashed.
+    /// Searches the siblings at a slot for a key. Returns the sibling before the key and the latest
+    /// row of the key, which is `END` for a new one. It fails if the list is full, in which case
+    /// the key belongs in the hash table.
     #[inline]
     fn walk(&self, slot: usize, holds_key: impl Fn(&u32) -> bool) -> Result<(Option<u32>, u32), ()> {
         let (mut before, mut row) = (None, self.dense[slot]);
@@ -95,7 +103,7 @@ impl Index {
         prefetch(self.slot([start].into_iter()).map(|slot| &self.dense[slot]));
     }
 
-    /// The row at which a lookup of a key with this start begins, if the array tells.
+    /// Prefetches the links of the first row at this slot of the array, and returns that row.
     #[inline]
     pub fn prefetch_chain(&self, start: Cell) -> Option<u32> {
         let row = self.dense[self.slot([start].into_iter())?];

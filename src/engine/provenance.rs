@@ -74,7 +74,8 @@ impl Provenance {
         Some(self.atom(tuple)).filter(|&atom| !self.is_certain(atom))
     }
 
-    /// Atoms follow the order of derivation, so each tuple has a match among those of lower atoms.
+    /// The tuple's atom. Atoms are numbered in the order of derivation, so each tuple has a match
+    /// that uses only tuples with lower atoms.
     pub fn atom(&self, tuple: RowRef) -> GroundAtom {
         self.atoms[tuple.table() - self.relations][tuple.row as usize]
     }

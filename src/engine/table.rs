@@ -112,8 +112,9 @@ impl IndexedTable {
         self.index(id).latest(&self.indexes[id.0].0, key, |row| self.row(row))
     }
 
-    /// Prepares the cache for two lookups to come, given their keys' first cells. A lookup reads a
-    /// slot and then a row, so each should be announced twice: as `later`, and then as `soon`.
+    /// Prefetches for two coming lookups, given the first cells of their keys. A lookup reads a
+    /// slot of the index and then a row. So each key should be passed twice: first as `later`,
+    /// which fetches its slot, and then as `soon`, which fetches its row.
     #[inline]
     pub(super) fn expect_lookups(&self, id: IndexId, soon: Cell, later: Cell) {
         let index = self.index(id);

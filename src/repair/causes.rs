@@ -36,6 +36,7 @@ impl Causes {
         Ok(Self { ground, in_head, in_body })
     }
 
+    /// The head and the body of a clause. A group has its members as its head.
     fn sides(&self, rule: u32) -> (Vec<GroundAtom>, Vec<GroundAtom>) {
         match (rule as usize).checked_sub(self.ground.clauses.len()) {
             Some(group) => (self.ground.groups[group].iter().map(|member| member.id).collect(), Vec::new()),
@@ -69,11 +70,11 @@ impl Causes {
     pub fn behind(&self, rows: &[RowRef], most: usize) -> Vec<(usize, Vec<RowRef>)> {
         let mut pending: VecDeque<GroundAtom> = rows.iter().filter_map(|&row| self.ground.atom(row)).collect();
         let (mut seen, mut found) = (HashSet::<u32>::new(), IndexSet::new());
-        let is_new_row = |rule: &&u32| self.sides(**rule).0.is_empty();
+        let has_empty_head = |rule: &&u32| self.sides(**rule).0.is_empty();
         while let Some(atom) = pending.pop_front().filter(|_| found.len() < most) {
             for &rule in self.in_head[atom as usize]
                 .iter()
-                .chain(self.in_body[atom as usize].iter().filter(is_new_row))
+                .chain(self.in_body[atom as usize].iter().filter(has_empty_head))
                 .filter(|&&rule| seen.insert(rule))
             {
                 let (head, body) = self.sides(rule);

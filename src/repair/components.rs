@@ -9,6 +9,10 @@ use super::{NewRow, Shape};
 use crate::engine::{Member, Presence, Provenance, Workspace};
 use crate::ir::{Constraint, GroundAtom, GroundLiteral, Lists, Query, Result, RowRef, Shortcut};
 
+/// The ground rules over the rows in doubt, split into components that share no atom.
+///
+/// An atom is *settled* if it has the same value in every repair, and *open* otherwise. Only open
+/// atoms are in components.
 pub(crate) struct Conflicts {
     ground: GroundRules,
     settled: Vec<Option<bool>>,
@@ -18,20 +22,23 @@ pub(crate) struct Conflicts {
     clauses: Lists<u32>,
     groups: Lists<u32>,
     non_covers: Lists<GroundAtom>,
-    /// These three are empty without preferences: by atom, by level and atom, by component and level.
+    /// For each atom, whether the preferences forbid its change. It is empty if they forbid none.
     is_forbidden: Vec<bool>,
+    /// For each level of cost, the cost of each atom. It is empty without such preferences.
     costs: Vec<Vec<i64>>,
+    /// For each component, its least cost at each level.
     bounds: Vec<Vec<i128>>,
 }
 
 impl Conflicts {
-    /// Appends to the database the new rows that are in doubt.
+    /// Grounds the constraints, and adds the new rows that are in doubt to the workspace.
     pub fn find(constraints: &[Constraint], workspace: &mut Workspace) -> Result<Self> {
         let mut ground = localise(constraints, workspace)?;
         let count = ground.rows.len();
         let non_covers: Vec<(GroundAtom, GroundAtom)> = ground.non_covers().collect();
-        // Rivals are compared row by row, so their components must keep all their atoms.
-        // So must those with covers, on which the cost of a blank row depends.
+        // Nothing is settled where one new row is more informative than another. The check for a
+        // closer instance needs an atom for every row, and so does the cost of a blank row, which
+        // is free where a cover is inserted.
         let covers: Vec<(GroundAtom, GroundAtom)> =
             (0..count as GroundAtom).flat_map(|atom| ground.covers(atom).map(move |cover| (atom, cover))).collect();
         let settled = if non_covers.is_empty() && covers.is_empty() && workspace.context.takes(Shortcut::Settle) {

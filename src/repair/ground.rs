@@ -41,7 +41,8 @@ pub(super) struct GroundRules {
     pub rows: Vec<Option<RowRef>>,
     atoms: Vec<Vec<GroundAtom>>,
     pub clauses: Clauses,
-    /// Groups of atoms, of which all classes but one must be true.
+    /// The conflicts of keys and dependencies. A repair keeps rows of at most one class of a group,
+    /// so the atoms of all other classes must be true.
     pub groups: Lists<Member>,
     /// The constraint of each clause, unless it only defines an atom, and of each group.
     pub clause_causes: Vec<Option<u32>>,
@@ -93,7 +94,7 @@ impl GroundRules {
         atom
     }
 
-    /// The pairs in doubt of a new row and a fuller one that is no cover.
+    /// Each new row in doubt, paired with each more informative one that does not cover it.
     pub fn non_covers(&self) -> impl Iterator<Item = (GroundAtom, GroundAtom)> {
         self.information_order.non_covers.iter().filter_map(|&(blank, full)| self.atom(blank).zip(self.atom(full)))
     }

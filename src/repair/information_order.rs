@@ -1,4 +1,8 @@
-//! The rows that rules ask for, and which of them are more informative than which.
+//! Which candidates for insertion are more informative than which.
+//!
+//! `dept(1, lyon)` is more informative than the blank row `dept(1, null)`, since it fills in a
+//! null. It *covers* the blank row if it also satisfies every head atom that the blank row does. A
+//! repair that inserts a cover has no need of the blank row.
 
 use hashbrown::{HashMap, HashSet};
 
@@ -9,18 +13,18 @@ use crate::ir::{Cell, RowRef, TableId};
 /// The pairs of candidates of which one is new and more informative than the other.
 #[derive(Default)]
 pub(crate) struct InformationOrder {
-    /// Pairs of a new row and a cover: a fuller new row that is a witness wherever it is one.
+    /// Each blank new row, paired with each new row that covers it.
     pub covers: Vec<(RowRef, RowRef)>,
-    /// Pairs of a new row and a fuller new row that is no cover.
+    /// Each blank new row, paired with each more informative new row that does not cover it.
     pub non_covers: Vec<(RowRef, RowRef)>,
-    /// The relations with any such pair, also one whose blanker row is the user's.
+    /// The relations in which a new row is more informative than another row, given or new.
     pub tables: HashSet<TableId>,
     covers_by_row: HashMap<RowRef, Vec<RowRef>>,
     covered_by_row: HashMap<RowRef, Vec<RowRef>>,
 }
 
 impl InformationOrder {
-    /// The candidates must be in the database.
+    /// The workspace must hold all candidates.
     pub fn find(rules: &[PreparedRule], insertions: &[Insertions], workspace: &Workspace) -> Self {
         let mut information_order = Self::default();
         for (table, insertions) in insertions.iter().enumerate() {

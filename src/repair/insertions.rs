@@ -26,7 +26,8 @@ impl Insertions {
         all
     }
 
-    /// Each pattern with each other whose rows can be more informative than its own.
+    /// The pairs of patterns in which the second leaves null only some of the columns that the
+    /// first does.
     pub fn nested_pairs(&self) -> impl Iterator<Item = (&[bool], &[bool])> {
         let patterns = || self.patterns.iter().map(Vec::as_slice);
         let pairs = patterns().flat_map(move |blank| patterns().map(move |full| (blank, full)));
@@ -46,7 +47,8 @@ impl Insertions {
         self.less_informative_patterns().next().is_some()
     }
 
-    /// Whether a blank row of `table` can break the rule where a fuller one would not.
+    /// Whether a blank row of `table` can break the rule where a more informative one would not.
+    /// For `not null dept(city)`, `dept(1, null)` does and `dept(1, lyon)` does not.
     pub fn tells_blanks_apart(&self, table: TableId, rule: &Rule) -> bool {
         let sensitive: Vec<_> = rule.body.conditions.iter().flat_map(Condition::null_sensitive_vars).collect();
         rule.body.atoms.iter().filter(|atom| atom.table == table).any(|atom| {

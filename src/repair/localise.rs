@@ -1,8 +1,12 @@
-//! Grounds only what matters: starts from the violations, and follows what each deletion or
-//! insertion could break next.
+//! Grounds the constraints on just the rows that a repair could change.
 //!
-//! A rule instance is left out only if every minimal model of the others satisfies it, so the
-//! minimal models are those of the whole ground program.
+//! The grounding starts from the violations. Each one makes the deletion of its rows, or the
+//! insertion of a missing row, a possible change. A possible deletion can take away the witness of
+//! another match, and a possible insertion can complete a new match. Those matches are grounded in
+//! turn, until nothing new comes up.
+//!
+//! An instance of a rule is left out only if every minimal model of the other instances satisfies
+//! it. So the minimal models are those of the whole ground program.
 
 use std::collections::VecDeque;
 
@@ -21,7 +25,8 @@ pub(super) fn localise(constraints: &[Constraint], workspace: &mut Workspace) ->
     let engine = workspace.engine();
     let violations = engine.violations(&rules, workspace)?;
     let insertions = Insertions::of_each_relation(&rules, workspace);
-    // Otherwise the only new witness of a head atom is its blank row, which is made on demand.
+    // Where one inserted row can be more informative than another, all candidates must be known in
+    // advance, so that they can be compared. Elsewhere each is made when a rule asks for it.
     if insertions.iter().any(Insertions::is_nested) {
         engine.add_candidates(&rules, workspace)?;
     }
@@ -88,17 +93,19 @@ impl Occurrences {
 }
 
 enum Event {
-    /// The row may be deleted even where no other witness of the head atom stays.
+    /// The row may be deleted, and the head atom may thereby lose its last witness.
     WitnessDeleted(HeadAtomId, RowRef),
     /// The new row may be inserted.
     RowInserted(RowRef),
 }
 
-/// The user's rows that satisfy a head atom for the same matches.
+/// The given rows that are witnesses of one head atom for the same matches. For a foreign key, they
+/// are the parent rows with one key value.
 enum WitnessSet {
-    /// This many of them are not exposed, so one is in every repair.
+    /// This many of them are deleted by no repair, as far as is known yet. While one is left, the
+    /// matches are satisfied and need no rule.
     Safe(usize),
-    /// The atom says that they are all deleted.
+    /// Any of them may be deleted. The atom is true where all of them are.
     Deletable(GroundAtom),
 }
 
@@ -107,12 +114,13 @@ struct Localiser<'a> {
     impact: Box<dyn Impact>,
     occurrences: &'a [Occurrences],
     workspace: &'a mut Workspace,
-    /// Whether a new row of the relation is needed only once every fuller row is deleted.
+    /// For each relation, whether all rules leave the same columns null when they insert into it.
+    /// Such a blank row is inserted only if no given row is left as a witness.
     has_plain_blanks: Vec<bool>,
     ground: GroundRules,
     events: VecDeque<Event>,
     deletable_witnesses: HashSet<(HeadAtomId, RowRef)>,
-    /// By head atom and first witness.
+    /// A set is identified by its head atom and its first row.
     witness_sets: HashMap<(HeadAtomId, RowRef), WitnessSet>,
     grounded: HashSet<(usize, SmallVec<[RowRef; 2]>)>,
 }
@@ -122,17 +130,20 @@ impl Localiser<'_> {
         &self.rules[rule].head_atoms[position]
     }
 
-    /// The atom that deletes one of the user's rows.
+    /// The atom that deletes a given row. It also queues the head atoms that may lose this witness.
     ///
-    /// A group whose rows are all witnesses of a head atom cannot cost it its last witness: were
-    /// they all deleted, one could be put back.
+    /// `group` is the key or dependency whose conflict causes the deletion, if one does. Such a
+    /// deletion is harmless to a head atom that looks only at the columns of that key. Take `key
+    /// dept(id)` with the rows `dept(1, lyon)` and `dept(1, oslo)`, and a foreign key to
+    /// `dept(id)`. The key never makes a repair delete both rows, since one could be put back. So
+    /// the rows that refer to department 1 keep a witness, and stay out of doubt.
     fn deletion_atom(&mut self, row: RowRef, group: Option<&Dependency>) -> GroundAtom {
         for &id in &self.occurrences[row.table()].in_heads {
             let head_atom = self.head_atom(id);
-            let stays_within = |group: &Dependency| {
+            let keeps_a_witness = |group: &Dependency| {
                 head_atom.repeats.is_empty() && head_atom.key.iter().all(|column| group.key.contains(column))
             };
-            if !group.is_some_and(stays_within) && self.deletable_witnesses.insert((id, row)) {
+            if !group.is_some_and(keeps_a_witness) && self.deletable_witnesses.insert((id, row)) {
                 self.events.push_back(Event::WitnessDeleted(id, row));
             }
         }
@@ -158,8 +169,8 @@ impl Localiser<'_> {
         let witnesses = || head_atom.given_witnesses(self.workspace, &values);
         let first = witnesses().next().unwrap_or(row);
         let set = self.witness_sets.entry((id, first)).or_insert_with(|| WitnessSet::Safe(witnesses().count()));
-        if let WitnessSet::Safe(held @ 2..) = set {
-            *held -= 1;
+        if let WitnessSet::Safe(safe @ 2..) = set {
+            *safe -= 1;
             return Ok(());
         }
         let deletions: Vec<GroundAtom> = witnesses().filter_map(|witness| self.ground.atom(witness)).collect();
@@ -179,8 +190,8 @@ impl Localiser<'_> {
     fn follow_insertion(&mut self, row: RowRef) -> Result<()> {
         let inserted = self.insertion_atom(row);
         for blank in self.ground.information_order.covered_by(row).to_vec() {
-            let stood_in_for = self.insertion_atom(blank);
-            self.ground.add_clause([stood_in_for], [inserted], None);
+            let covered = self.insertion_atom(blank);
+            self.ground.add_clause([covered], [inserted], None);
         }
         for &(rule, position) in &self.occurrences[row.table()].in_bodies {
             let is_candidate = |workspace: &Workspace, row| self.ground.is_given_or_reached(row, workspace);
@@ -204,17 +215,18 @@ impl Localiser<'_> {
         let (mut head, mut body) = (SmallVec::<[GroundAtom; 4]>::new(), SmallVec::<[GroundAtom; 4]>::new());
         for (position, head_atom) in head_atoms.iter().enumerate() {
             if let Some(first) = head_atom.given_witnesses(self.workspace, &matched.values).next() {
-                let Some(&WitnessSet::Deletable(lost)) = self.witness_sets.get(&((rule, position), first)) else {
+                let Some(&WitnessSet::Deletable(all_deleted)) = self.witness_sets.get(&((rule, position), first))
+                else {
                     return;
                 };
-                body.push(lost);
+                body.push(all_deleted);
             }
         }
         let mut rows = SmallVec::from_slice(&matched.rows);
         if head_atoms.is_empty() {
             rows.sort_unstable();
         }
-        if self.holds_blank_of_given(&rows) || !self.grounded.insert((rule, rows)) {
+        if self.pairs_blank_with_given_row(&rows) || !self.grounded.insert((rule, rows)) {
             return;
         }
         for &row in &matched.rows {
@@ -247,9 +259,12 @@ impl Localiser<'_> {
         }
     }
 
-    /// Whether the rows include a blank one and a fuller row of the user's, which no repair has
-    /// together. Leaving these instances out keeps a key with a foreign key head-cycle-free.
-    fn holds_blank_of_given(&self, rows: &[RowRef]) -> bool {
+    /// Whether the rows include a blank new row and a given row that fills in its nulls.
+    ///
+    /// No repair has both. A foreign key inserts `dept(1, null)` only if `dept(1, lyon)` is
+    /// deleted, so the instance of `key dept(id)` for these two rows can never be violated. Leaving
+    /// it out keeps a key with a foreign key head-cycle-free.
+    fn pairs_blank_with_given_row(&self, rows: &[RowRef]) -> bool {
         let workspace = &*self.workspace;
         let fills = |full: RowRef, blank: RowRef| {
             let mut cells = workspace.cells(blank).iter().zip(workspace.cells(full));

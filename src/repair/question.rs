@@ -1,4 +1,4 @@
-//! All that one question is asked of.
+//! The inputs of one question.
 
 use std::sync::Arc;
 

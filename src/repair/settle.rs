@@ -1,11 +1,13 @@
-//! Settles the atoms that are true in every minimal model, or in none, for a plain reason.
+//! Finds atoms that have the same value in every minimal model, by unit propagation.
 //!
-//! A deletion that cascades through `not null` foreign keys then never reaches the solver.
+//! Two steps are repeated. A clause with one literal left forces that literal. An atom that is in
+//! no group, and in the head of no clause that is still unsatisfied, is false, since no minimal
+//! model needs it. Deletions that cascade through foreign keys then never reach the solver.
 
 use super::ground::GroundRules;
 use crate::ir::{GroundAtom, Lists};
 
-/// For each atom, its value in all minimal models, where that is plain.
+/// For each atom, its value in all minimal models, if propagation shows it.
 pub(super) fn settle(ground: &GroundRules) -> Vec<Option<bool>> {
     let (atoms, clauses) = (ground.rows.len(), &ground.clauses);
     let numbered = || clauses.iter().zip(0..);
@@ -25,7 +27,7 @@ pub(super) fn settle(ground: &GroundRules) -> Vec<Option<bool>> {
     (0..atoms as GroundAtom).for_each(|atom| settler.drop_if_unsupported(atom));
     while let Some((atom, value)) = settler.pending.pop() {
         let (satisfied, shortened) = if value { (&in_head, &in_body) } else { (&in_body, &in_head) };
-        satisfied[atom as usize].iter().for_each(|&clause| settler.retire(clause as usize));
+        satisfied[atom as usize].iter().for_each(|&clause| settler.mark_satisfied(clause as usize));
         for &clause in &shortened[atom as usize] {
             if let Some(open) = &mut settler.open_literals[clause as usize] {
                 *open -= 1;
@@ -62,7 +64,7 @@ impl Settler<'_> {
         }
     }
 
-    fn retire(&mut self, clause: usize) {
+    fn mark_satisfied(&mut self, clause: usize) {
         if self.open_literals[clause].take().is_some() {
             for &atom in self.ground.clauses.get(clause).0 {
                 self.supports[atom as usize] -= 1;

@@ -10,19 +10,20 @@ pub(crate) struct Shape {
     pub atoms: u32,
     pub clauses: Clauses,
     pub groups: Lists<Member>,
-    /// Given only where a minimal model need not be a repair: the atoms of deletions and insertions.
+    /// The atoms of the deletions, and those of the insertions. They are set only where a minimal
+    /// model need not be a repair; see `closest`.
     pub changes: Option<(Vec<GroundAtom>, Vec<NewRow>)>,
     /// Only the models without these atoms count.
     pub forbidden: Vec<GroundAtom>,
     /// For each level of cost, that of each atom. An atom is free where one of its covers is true.
     pub costs: Vec<Vec<i64>>,
-    /// Given with the costs: pairs of an atom and a cover.
+    /// Pairs of an atom and one of its covers. They are set only along with costs.
     pub covers: Vec<(GroundAtom, GroundAtom)>,
     /// Only the models that cost no more than this at each level count.
     pub bounds: Vec<i128>,
 }
 
-/// The atom of a new row, and those of the fuller new rows.
+/// The atom of a new row, and those of the new rows that are more informative.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct NewRow {
     pub atom: GroundAtom,

@@ -122,7 +122,8 @@ pub(crate) fn check(mut question: Question) -> Result<Check<'static>> {
 pub(crate) fn forbidden_copies(constraint: &Constraint, workspace: &Workspace) -> Vec<RowRef> {
     let ConstraintKind::Unique { table, applies, .. } = &constraint.kind else { return Vec::new() };
     let repeated = workspace.relations[*table].origins.repeated.iter().map(|&row| RowRef::new(*table, row));
-    // The constraint's own rule has the same tests, and reports an error in them.
+    // A condition that cannot be computed counts as true here. The constraint's own rule has the
+    // same conditions, and reports the error.
     let is_bound = |row: &RowRef| {
         applies.iter().all(|condition| condition.holds(workspace.cells(*row), &workspace.dictionary) != Ok(false))
     };

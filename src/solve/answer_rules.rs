@@ -18,7 +18,7 @@ pub(crate) struct AnswerRules<'a> {
 /// A program for some tuples. They are its first atoms, in order.
 pub(crate) struct Subprogram {
     pub program: GroundProgram,
-    /// The program's atom for the first of each component.
+    /// For each component, the number that its first atom has in the program.
     pub bases: IndexMap<u32, GroundAtom>,
 }
 
@@ -43,9 +43,11 @@ impl<'a> AnswerRules<'a> {
         })
     }
 
-    /// The tuples that the asked ones rest on, themselves included, in sorted sets that share no component.
+    /// Splits the asked tuples, and those that they are derived from, into *clusters*. Two tuples
+    /// are in one cluster if one is derived from the other or both touch the same component. So
+    /// clusters can be solved apart. Each is sorted.
     pub fn clusters(&self, asked: impl IntoIterator<Item = GroundAtom>) -> Vec<Vec<GroundAtom>> {
-        // A component goes by its first atom, which no tuple has.
+        // The nodes are tuples and components. A component is represented by its first atom.
         let mut nodes: IndexSet<GroundAtom, foldhash::fast::FixedState> = asked.into_iter().collect();
         let (mut links, mut at) = (Vec::new(), 0);
         while let Some(&node) = nodes.get_index(at) {

@@ -1,5 +1,7 @@
-//! Decision diagrams over components, whose values are their models. They count what a solver
-//! could only list.
+//! Multi-valued decision diagrams, for counting the repairs that give an answer.
+//!
+//! Each variable is a component, and its values are the models of that component. A path from the
+//! root picks a model for some components, and ends in true if the answer then holds.
 
 use bigdecimal::num_bigint::BigInt;
 use hashbrown::HashMap;

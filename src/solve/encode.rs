@@ -1,4 +1,8 @@
-//! Writes a component as rules: shifted wherever that is sound, and linear in its groups.
+//! Writes a component as a ground program for the solver.
+//!
+//! A disjunction `a | b` is shifted to `a :- not b` and `b :- not a`, unless `a` and `b` lie on one
+//! positive loop. A group of k rows takes a number of rules that is linear in k, where a rule for
+//! each pair would take k².
 
 use super::loops::loops;
 use crate::engine::Member;
@@ -53,7 +57,8 @@ fn require_preferred(shape: &Shape, base: GroundAtom, program: &mut GroundProgra
     shape.forbidden.iter().for_each(|&atom| program.add_rule([], [GroundLiteral::positive(base + atom)]));
     match shape.single_group() {
         _ if shape.bounds.is_empty() => {}
-        // This needs no sum, so its costs may be of any size.
+        // For one group, the classes that are cheap enough are known here, so one of them is
+        // required to stay. This needs no sum in the solver, whose integers have only 32 bits.
         Some(group) => program
             .add_rule([], shape.keepable_classes(group).map(|(class, _)| GroundLiteral::positive(base + class[0].id))),
         None => {
@@ -83,7 +88,9 @@ pub(super) fn priced_literals(shape: &Shape, base: GroundAtom, program: &mut Gro
 
 const MAX_PARTS_SHIFTED_DIRECTLY: usize = 8;
 
-/// Shifts a wide head in linear space, through "some earlier part is true" and its mirror image.
+/// Shifts a head of many parts. Negating all other parts in each rule would take quadratic space.
+/// So each part gets two helper atoms, "an earlier part is true" and "a later part is true", and is
+/// derived where both are false.
 fn shift_by_chains(parts: &[&[GroundAtom]], base: GroundAtom, body: &[GroundLiteral], program: &mut GroundProgram) {
     let count = parts.len() as u32;
     let (earlier, later, applies) = (program.add_atoms(count), program.add_atoms(count), program.add_atom());
@@ -105,7 +112,8 @@ fn shift_by_chains(parts: &[&[GroundAtom]], base: GroundAtom, body: &[GroundLite
     }
 }
 
-/// Deletes each class that follows a class with a row that is kept.
+/// Deletes each class if an earlier class keeps a row. Together with the same rules in reverse
+/// order, this leaves just one class.
 fn delete_after_kept<'a>(classes: impl Iterator<Item = &'a [Member]>, base: GroundAtom, program: &mut GroundProgram) {
     let mut classes = classes.peekable();
     let mut some_kept: Option<GroundLiteral> = None;
@@ -124,8 +132,11 @@ fn delete_after_kept<'a>(classes: impl Iterator<Item = &'a [Member]>, base: Grou
     }
 }
 
-/// Each class is gone, or all before it are. The helper atoms are equivalent to conjunctions, so
-/// the minimal models stay the same.
+/// The rules for a group that cannot be shifted: for each class, "it is deleted, or all earlier
+/// classes are".
+///
+/// Each helper atom is derived from its members and derives them in turn. So it is equivalent to
+/// their conjunction, and the minimal models stay the same.
 fn disjunctive_group(group: &[Member], base: GroundAtom, program: &mut GroundProgram) {
     let conjunction = |atoms: &[GroundAtom], program: &mut GroundProgram| match atoms {
         &[only] => only,

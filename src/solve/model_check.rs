@@ -1,8 +1,15 @@
-//! Decides most answers from the models of their components, without a search.
+//! Decides most answers by looking at the models of small components, without a search.
 //!
-//! A body is true for a set of each component's models. An answer is possible if some body has no
-//! empty set. It is certain if the bodies on one component cover all its models, and it is not if a
-//! greedy choice of models falsifies every body. What is left goes to the solver.
+//! Each way to derive an answer is a body, which holds in some set of each component's models. Take
+//! `key emp(id)` with the rows `emp(1, sales)` and `emp(1, legal)`. That is one component with two
+//! models, and the answer "employee 1 exists" has two bodies, each true in one model.
+//!
+//! - The answer is possible if some body holds in at least one model of each of its components.
+//! - It is certain if the bodies that touch just one component hold, together, in all of its
+//!   models, as they do here.
+//! - It is not certain if a greedy choice of one model for each component makes every body false.
+//!
+//! Any other answer goes to the solver.
 
 use std::ops::ControlFlow;
 
@@ -43,9 +50,12 @@ pub(super) struct ModelCheck<'a> {
     classes: &'a [(u32, u32)],
     tables: indexmap::IndexMap<Shape, TruthTable, foldhash::fast::FixedState>,
     table_of: HashMap<u32, usize>,
-    /// The models that each component has left, and the parts of the bodies that span several.
+    /// For each component, the models in which no body has been found true yet.
     left: HashMap<u32, ModelSet>,
+    /// The bodies that touch several components, end to end: for each component, the models in
+    /// which the body holds.
     parts: Vec<(u32, ModelSet)>,
+    /// Where each of those bodies ends in `parts`.
     ends: Vec<usize>,
 }
 
@@ -90,20 +100,20 @@ impl<'a> ModelCheck<'a> {
             .map(|(count, having)| (first_models(*count), smallvec![having[local as usize]])))
     }
 
-    /// Whether the tuple is an answer, if that shows.
+    /// Whether the tuple is an answer; none if the solver has to decide.
     pub fn decide(&mut self, tuple: GroundAtom, certainty: Certainty) -> Result<Option<bool>> {
         self.left.clear();
         self.left.shrink_to(64);
         self.parts.clear();
         self.ends.clear();
-        let mut is_all_seen = true;
+        let mut has_judged_every_body = true;
         'bodies: for body in self.answer_rules.bodies(tuple) {
             let mut parts = SmallVec::<[(u32, ModelSet); 4]>::new();
             for literal in body {
                 let models =
                     if self.answer_rules.is_tuple(literal.atom()) { None } else { self.models(literal.atom())? };
                 let Some((all, having)) = models else {
-                    is_all_seen = false;
+                    has_judged_every_body = false;
                     continue 'bodies;
                 };
                 let (component, failing) = (
@@ -132,9 +142,10 @@ impl<'a> ModelCheck<'a> {
                 }
             }
         }
-        Ok((is_all_seen && self.falsifies_the_rest()).then_some(false))
+        Ok((has_judged_every_body && self.falsifies_the_rest()).then_some(false))
     }
 
+    /// Tries to narrow the models of the components until each body on several of them is false.
     fn falsifies_the_rest(&mut self) -> bool {
         let mut start = 0;
         self.ends.iter().all(|&end| {

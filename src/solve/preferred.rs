@@ -8,7 +8,8 @@ use crate::ir::{Constraint, Diagnostic, Error, Result, RowRef};
 use crate::repair::{Causes, Conflicts, Question, Shape};
 use crate::solve::has_model;
 
-/// Beyond this many forbidden changes in one component, all are named and not a least set.
+/// An error names a minimal set of the forbidden changes that leave no repair. Finding it takes a
+/// search for each, so beyond this many, all are named.
 const MAX_NARROWED: usize = 200;
 const MAX_SHOWN: usize = 8;
 
@@ -37,7 +38,8 @@ pub(crate) fn preferred_conflicts(question: &mut Question) -> Result<Conflicts> 
     Ok(conflicts)
 }
 
-/// Rows of which every repair changes one, though none may change.
+/// If the preferences leave no repair, some rows that show why: none of them may change, and every
+/// repair changes at least one.
 fn blocked_rows(conflicts: &Conflicts, workspace: &Workspace) -> Result<Option<Vec<RowRef>>> {
     if let Some(row) =
         conflicts.forced().filter(|&atom| conflicts.is_forbidden(atom)).find_map(|atom| conflicts.row(atom))

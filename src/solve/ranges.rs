@@ -1,6 +1,7 @@
 //! The least and the greatest value of an aggregate over all repairs, for each certain group.
 //!
-//! Matches that share no component vary apart, so each cluster gets a range and the ranges combine.
+//! Matches that share no component are independent. So each cluster of matches gets a range of its
+//! own, and the ranges are combined: sums of 1 to 2 and of 10 to 20 give 11 to 22.
 
 use std::ops::ControlFlow;
 
@@ -50,7 +51,7 @@ impl AggregateRange {
         Self { may_be_empty: result.is_none(), bounds: result.map(|result| (result.clone(), result)) }
     }
 
-    /// Over the repairs of either.
+    /// The range over the repairs of both ranges together, for the same matches.
     fn or(self, other: Self) -> Self {
         let bounds = [self.bounds, other.bounds]
             .into_iter()
@@ -59,7 +60,7 @@ impl AggregateRange {
         Self { may_be_empty: self.may_be_empty || other.may_be_empty, bounds }
     }
 
-    /// Over the matches of both.
+    /// The range over the matches of both ranges together, which must be independent.
     fn and(self, other: Self, function: Aggregate) -> Self {
         let both = self
             .bounds
@@ -96,7 +97,8 @@ fn objective(
     program: &mut GroundProgram,
 ) -> Result<Vec<(GroundLiteral, i64)>> {
     if let Aggregate::Min | Aggregate::Max = function {
-        // An atom for each value says that it, or one further out, is there.
+        // Each value gets an atom that says "the minimum is at most this", or "the maximum is at
+        // least this". The more of them are true, the more extreme the result is.
         let mut sorted: Vec<&(GroundAtom, Value)> = terms.iter().collect();
         sorted.sort_by(
             |left, right| if function == Aggregate::Min { left.1.cmp(&right.1) } else { right.1.cmp(&left.1) },
@@ -200,7 +202,7 @@ impl Groups<'_> {
                 .iter()
                 .map(|model| in_model(function, &terms, model))
                 .fold(AggregateRange::NONE, AggregateRange::or)),
-            // Of the count that only tells whether the group is certain, no bounds are needed.
+            // The first count only tells whether every repair has the group, so it needs no bounds.
             (_, terms) if aggregate.1.is_none() => emptiness(&terms, &program, &self.workspace.context),
             (function, terms) => optimised(function, &terms, &program, count, &self.workspace.context),
         };

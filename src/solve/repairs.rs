@@ -93,7 +93,7 @@ impl Repairs<'_> {
         Ok(true)
     }
 
-    /// Counts on like an odometer.
+    /// Moves to the next combination of models. The last component changes fastest.
     fn advance(&mut self) -> Result<()> {
         self.workspace.context.check_cancelled()?;
         for (shape, model) in self.choices.iter_mut().flatten().rev() {

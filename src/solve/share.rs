@@ -18,7 +18,7 @@ use crate::ir::{
 };
 use crate::repair::{Conflicts, Shape};
 
-/// Of one component's models, taken together.
+/// The most atoms that the models of one component may hold, all together.
 const MAX_ATOMS: usize = 20_000_000;
 
 /// A fraction of the repairs, in lowest terms.

@@ -47,8 +47,8 @@ pub(crate) fn standing_of_row(row: RowRef, conflicts: &Conflicts, workspace: &Wo
     standing(&program, &workspace.context)
 }
 
-/// For a tuple that is only possible, also few changes that lose it: those of one repair, in the
-/// components that the tuple rests on.
+/// Whether all, some or no repairs give the tuple. If only some do, it also returns a small set of
+/// changes with which a repair loses it.
 pub(crate) fn standing_of_tuple(
     tuple: RowRef,
     provenance: &Provenance,

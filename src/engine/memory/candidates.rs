@@ -33,7 +33,8 @@ impl MatchSink for Chase<'_> {
     }
 
     fn collect(&self, rule: usize, matched: &Match, workspace: &Workspace, batch: &mut CandidateBatch) -> Result<()> {
-        // Existential variables are null in a match, so a head atom's cells are its blank row.
+        // Existential variables are null in a match, so the cells of a head atom are the row that
+        // it asks for.
         batch.cells.extend(self.0[rule].head.iter().flat_map(|atom| atom.cells(&matched.values)));
         batch.matches += 1;
         workspace.context.spend_on_item(batch.matches, 2, "candidates")

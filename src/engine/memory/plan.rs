@@ -59,7 +59,8 @@ impl Plan {
         Self { steps, variables: body.names.len(), atoms: body.atoms.len(), place: body.place.clone() }
     }
 
-    /// The first lookup after this scan, if the scan's row gives the start of its key, and in which column.
+    /// The lookup that follows the driving scan, if a column of the driving row is the start of its
+    /// key. The join can then prefetch for the rows ahead.
     pub(super) fn next_lookup(&self, driver: &Scan, next_step: usize) -> Option<(TableId, IndexId, usize)> {
         let mut steps =
             self.steps[next_step..].iter().skip_while(|step| matches!(step, Step::Condition(Condition::NotNull(_))));

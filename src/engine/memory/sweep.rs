@@ -1,7 +1,8 @@
-//! Finds the matches of two rows that are compared by order, without trying every pair.
+//! Finds the pairs of rows that match a body with order comparisons, without trying every pair.
 //!
-//! Rows are sorted by their equal columns and by one comparison. A sweep keeps those that pass it
-//! in a tree that is ordered by a second, so only pairs that pass both are looked at.
+//! Take `emp(S1, T1), emp(S2, T2), S1 < S2, T1 > T2`. The rows are visited in the order of `S`, and
+//! those seen so far are kept in a tree that is ordered by `T`. The partners of the current row are
+//! then one range of that tree. Rows that must also agree on some columns are swept group by group.
 
 use std::collections::BTreeSet;
 
@@ -10,7 +11,7 @@ use rayon::prelude::*;
 use crate::engine::{Match, Workspace};
 use crate::ir::{Body, Cell, Comparison, Condition, Diagnostic, Result, RowRef, Term};
 
-/// The first atom's column is below the second's, or above it; ties are left to the tests.
+/// An order comparison between a column of the first atom and a column of the second.
 #[derive(Clone, Copy)]
 struct Order {
     columns: [usize; 2],
@@ -56,7 +57,8 @@ impl Sweep {
         (!sweep.orders.is_empty()).then_some(sweep)
     }
 
-    /// For each atom and row, the rank of its value among those of both; the first atom's must be the lower.
+    /// Replaces the values that the comparison looks at by ranks, one list for each atom. A pair of
+    /// rows passes the comparison just if the first atom's rank is less than the second's.
     fn ranks(order: Order, rows: &[Vec<RowRef>; 2], workspace: &Workspace) -> [Vec<u32>; 2] {
         let cells = |side: usize| {
             rows[side].iter().zip(0..).map(move |(&row, at)| (workspace.cells(row)[order.columns[side]], side, at))
@@ -97,7 +99,8 @@ impl Sweep {
             let (key, next) =
                 (self.equal.iter().map(|columns| workspace.cells(rows[side][at])[columns[side]]), keys.len() as u32);
             let group = if self.equal.is_empty() { 0 } else { *keys.entry(key.collect()).or_insert(next) };
-            // At equal ranks the second atom's rows come first, so they see no tie.
+            // Among equal ranks the second atom's rows come first, so that they do not meet a row
+            // of the same rank.
             events.push((
                 group,
                 ranks[0][side][at],

@@ -28,7 +28,8 @@ pub(crate) struct Weights {
     pub by_relation: Vec<Weight>,
 }
 
-/// Each value of a column with its cost; none for a whole relation.
+/// The column that a weight refers to, and the cost of each of its values. A weight for a whole
+/// relation has no column, and one cost.
 type Priced = (Option<usize>, Vec<(Cell, Cell)>);
 
 fn malformed(text: &str, cause: &str) -> Diagnostic {

@@ -150,7 +150,7 @@ pub fn too_heavy() -> Error {
     Error::limit(error.with_hint(message!["round them or, for ", Setting::Weights, ", use RELATION.COLUMN:rank"]))
 }
 
-/// The sum in its greatest common unit, and that unit.
+/// The sum with its weights divided by their greatest common divisor, and that divisor.
 fn weighted(sum: &[(GroundLiteral, i64)], literals: &[SolverLiteral]) -> Result<(Vec<WeightedLiteral>, i64)> {
     let unit = sum.iter().fold(0, |unit, &(_, weight)| num_integer::gcd(unit, weight)).max(1);
     let weighted = |&(literal, weight): &(GroundLiteral, i64)| {

@@ -16,7 +16,8 @@ pub(crate) enum Effort {
     Bounded(Option<Instant>),
 }
 
-/// Cores prove an optimum soonest; descent from a greedy model gives a good one where they do not.
+/// Core-guided search proves an optimum soonest, but has no good model until it ends. Branch and
+/// bound improves a greedy model step by step. So the two take turns.
 const CORES: [&str; 2] = ["--opt-strategy=usc,oll,disjoint,stratify", "--opt-heuristic=sign"];
 const DESCENT: [&str; 2] = ["--opt-strategy=bb,lin", "--opt-heuristic=sign,model"];
 const ROUNDS: [([&str; 2], &str); 4] = [

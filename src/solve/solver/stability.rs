@@ -1,4 +1,8 @@
-//! A disjunctive program as two normal ones: one guesses, the other seeks an unfounded set.
+//! Finds the stable models of a disjunctive program with a solver for normal ones.
+//!
+//! One program guesses among the head atoms. A second one looks for an *unfounded set* in the
+//! guess: true atoms that could all be made false without breaking a rule. For `a | b.`, the guess
+//! {a, b} has the unfounded set {a}. A guess without one is stable.
 
 use std::ops::ControlFlow;
 
@@ -12,7 +16,7 @@ pub struct Stability<'a> {
     loops: Vec<u32>,
     /// Whether the atom shares a loop with one in a disjunction. Only these can be unfounded.
     may_be_unfounded: Vec<bool>,
-    /// The rules with a suspect atom in the head.
+    /// The rules with a head atom that may be unfounded.
     rules: Vec<(&'a [GroundAtom], &'a [GroundLiteral])>,
 }
 
@@ -42,7 +46,8 @@ impl<'a> Stability<'a> {
                 guesses.add_rule(head.iter().copied(), body.iter().copied());
             }
         }
-        // Asking each true atom for a rule of its own spares most of the checks.
+        // Each true atom must be the only true head atom of some rule whose body holds. That rules
+        // out most unstable guesses before they are checked.
         let mut supported = vec![None; self.may_be_unfounded.len()];
         for &(head, body) in &self.rules {
             for &atom in head {

@@ -144,7 +144,7 @@ pub fn close_for_exit() {
     let _ = wait.recv_timeout(Duration::from_millis(300));
 }
 
-/// There is nowhere left to report a failure to write this.
+/// Writes to standard error. A failure is ignored, since there is nowhere left to report it.
 pub fn say(message: impl Display) {
     let _ = PROGRESS.suspend(|| writeln!(anstream::stderr(), "{message}"));
 }

@@ -52,7 +52,7 @@ impl Workspace {
         self.tables[row.table()].row(row.row)
     }
 
-    /// Whether the row is one of the user's.
+    /// Whether the row is a given one, and no candidate for insertion.
     #[inline]
     pub fn is_given(&self, row: RowRef) -> bool {
         row.row < self.relations[row.table()].given

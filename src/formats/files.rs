@@ -88,7 +88,8 @@ fn format_by_name(path: &Path) -> Option<InputFormat> {
     EXTENSIONS.iter().find(|(known, _)| extension.eq_ignore_ascii_case(known)).map(|&(_, format)| format)
 }
 
-/// A pipe is not looked into, since that would use up its start.
+/// The format that the first bytes show. A pipe is not examined, since its bytes can be read only
+/// once.
 fn format_by_content(path: &Path) -> Option<InputFormat> {
     let mut start = Vec::new();
     File::open(Some(path).filter(|path| path.is_file())?).ok()?.take(4096).read_to_end(&mut start).ok()?;

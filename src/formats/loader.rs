@@ -31,7 +31,8 @@ impl Destination {
     }
 }
 
-/// Rows with their texts interned apart from other batches', so that each can be filled on any core.
+/// Rows on their way into a table. A batch interns its own texts, so that several can be filled at
+/// once on different cores.
 #[derive(Default)]
 pub(crate) struct Batch {
     pub rows: usize,

@@ -41,7 +41,8 @@ fn unpacked(path: &Path) -> io::Result<(Bytes, bool)> {
     })
 }
 
-/// Text in UTF-16 has a zero in every other byte of its plain characters.
+/// Recognises UTF-16 without a byte-order mark: each ASCII character then has a zero byte beside
+/// it.
 fn unmarked_utf_16(start: &[u8]) -> Option<&'static Encoding> {
     let start = &start[..start.len().min(200)];
     let has_zeros =

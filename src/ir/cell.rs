@@ -23,7 +23,8 @@ const LONG: i64 = 2;
 const DECIMAL: i64 = 3;
 
 impl Cell {
-    /// A decimal never has scale 0, which leaves this word free.
+    /// Null is the word of a decimal with scale 0. No number has it, since one without a fraction
+    /// is held as an integer.
     pub const NULL: Self = Self(DECIMAL);
     pub const ZERO: Self = Self(INTEGER);
     /// Any two small numbers can be brought to one scale within `i128`.

@@ -1,7 +1,7 @@
 //! Conditions on the values of a match.
 //!
-//! A test is true or not true. Front ends push SQL's `NOT` down to the comparisons, so that
-//! "unknown" never has to be told from "false".
+//! A condition is either true or not true. Front ends push SQL's `NOT` down to the comparisons, so
+//! that "unknown" never has to be told from "false".
 
 use std::cmp::Ordering;
 use std::fmt;
@@ -72,7 +72,7 @@ pub(crate) enum Condition {
     Differ(Vec<(Var, Var)>),
     /// The value is not null, and whether it matches is as given.
     Like(Expr, Like, bool),
-    /// All the tests of some list are true.
+    /// All the conditions of some list are true.
     Any(Vec<Vec<Condition>>),
 }
 

@@ -135,7 +135,7 @@ impl Expr {
         self.as_term().is_none()
     }
 
-    /// Whether it is null just where one of its terms is.
+    /// Whether the value is null if and only if one of its terms is.
     pub fn is_strict(&self) -> bool {
         match self {
             Self::Term(_) => true,

@@ -8,7 +8,10 @@ struct Stretch {
     first_line: Option<u32>,
 }
 
-/// Rows are numbered here as they were read, with their copies.
+/// The input and the line of each row of a relation.
+///
+/// A row has two numbers. Its *read* number counts every row that was read. Its number in the table
+/// skips the duplicates, which were dropped.
 #[derive(Clone, Default)]
 pub(crate) struct Origins {
     stretches: Vec<Stretch>,
@@ -39,7 +42,8 @@ impl Origins {
 
     /// As `of_read_row`, for a row of the table without its copies.
     pub fn of(&self, row: u32) -> (usize, Option<u32>) {
-        // Before the dropped row at position `i` there are `read - i` rows that stayed.
+        // Counts the duplicates that were read before this row. The duplicate at position `i` of
+        // `dropped` has `read - i` rows of the table before it.
         let (mut low, mut high) = (0, self.dropped.len());
         while low < high {
             let middle = low.midpoint(high);

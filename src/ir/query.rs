@@ -49,7 +49,7 @@ pub(crate) enum Aggregate {
     Max,
 }
 
-/// Each refers to a column of the table of matches.
+/// A selected item of a query with aggregates. It refers to a column of the table of matches.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum GroupOutput {
     Key(usize),
@@ -83,7 +83,7 @@ impl OrderAndLimit {
         self.order.is_empty() && self.offset == 0 && self.limit.is_none()
     }
 
-    /// Ties keep their order.
+    /// Sorts the rows and cuts the list. Rows that tie keep their order.
     pub fn apply<T>(&self, rows: &mut Vec<T>, values: impl Fn(&T) -> &[Value]) {
         if !self.order.is_empty() {
             rows.sort_by(|left, right| {

@@ -37,7 +37,7 @@ pub(crate) struct Relation {
     pub origins: Arc<Origins>,
     /// The first input with rows or room for rows in all the columns: inserted rows go there.
     pub insertion_input: Option<usize>,
-    /// The rows before this number are the user's; later ones are candidates for insertion.
+    /// The rows before this number are given; later ones are candidates for insertion.
     pub given: u32,
 }
 

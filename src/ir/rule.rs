@@ -1,6 +1,6 @@
 //! Constraints, as rules of the paper's form (1).
 //!
-//! Here null is a value like any other: front ends spell out SQL's treatment of it as tests.
+//! Here null is a value like any other: front ends spell out SQL's treatment of it as conditions.
 
 use super::{Cell, Comparison, Condition, Place, TableId};
 
@@ -111,7 +111,7 @@ impl Body {
 
 /// Each match of the body needs a row for one of the head atoms.
 ///
-/// The comparisons of the written head are among the body's tests, negated. A head variable that
+/// The comparisons of the written head are among the body's conditions, negated. A head variable that
 /// no body atom holds is existential; the others are never null in a match.
 #[derive(Clone, Debug)]
 pub(crate) struct Rule {
@@ -137,8 +137,8 @@ pub(crate) struct ForeignKey {
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum ConstraintKind {
-    /// A key or `unique`, which also forbids a second copy of a row that passes the tests. In
-    /// them, variable `i` is column `i`.
+    /// A key or `unique`. It also forbids a duplicate of any row that meets the conditions in
+    /// `applies`, in which variable `i` is column `i`.
     Unique {
         table: TableId,
         columns: Vec<usize>,

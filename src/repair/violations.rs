@@ -1,4 +1,4 @@
-//! The violations of the constraints by the user's rows. No solver is needed.
+//! The violations of the constraints by the given rows. No solver is needed.
 
 use std::marker::PhantomData;
 use std::sync::Arc;

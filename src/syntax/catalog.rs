@@ -246,7 +246,8 @@ impl Catalog {
         is_unknown.then_some(&self.entries[table].place)
     }
 
-    /// A misspelt name would otherwise switch its rule off in silence.
+    /// Warns of each relation that only the bodies of rules mention. Its name is probably misspelt,
+    /// which would switch the rule off in silence.
     pub fn warn_of_idle_relations(&self, constraints: &[Constraint], diagnostics: &mut Diagnostics) {
         let relations = &self.database.relations;
         let heads = || constraints.iter().flat_map(|constraint| &constraint.rules).flat_map(|rule| &rule.head);

@@ -27,7 +27,8 @@ pub(crate) fn is_denial_notation(text: &str) -> bool {
     first.split_once('&').is_some_and(|(tuple, _)| tuple.trim().eq_ignore_ascii_case("t1"))
 }
 
-/// The notation names no relation, so it is the named one or the only one with the columns.
+/// Lowers each line. The notation names no relation, so a line binds the one that the caller names,
+/// or else the only one that has its columns.
 pub(crate) fn lower_denials(
     source: &Arc<Source>,
     relation: Option<&str>,
@@ -140,7 +141,8 @@ fn denial(
     Ok(Constraint { label: None, text: line.text().replace(char::is_control, " "), kind: ConstraintKind::Other, rules })
 }
 
-/// Two tuples are two different rows. Most constraints say so themselves.
+/// In this notation `t1` and `t2` are different rows. This adds that condition, unless a predicate
+/// such as `IQ(t1.a,t2.a)` already implies it.
 fn require_different_rows(body: &mut Body, rows: &[(String, Vec<Var>)]) {
     for (position, (_, first)) in rows.iter().enumerate() {
         for (_, second) in &rows[position + 1..] {

@@ -1,7 +1,9 @@
 //! Leaves out the columns that neither the constraints nor the query look at.
 //!
-//! Rows that agree on all other columns can stand in for each other in any repair, so the certain
-//! and possible answers stay the same, whether such rows are then taken for one or for several.
+//! Rows that agree on all remaining columns can replace each other in any repair. With `key
+//! emp(id)` and a query for departments, `emp(1, sales, 900)` and `emp(1, sales, 950)` conflict,
+//! but either gives the same answers. So the certain and the possible answers stay the same when
+//! they become one row. The number of repairs does not, which is why only answers may be asked.
 
 use super::catalog::Catalog;
 use crate::ir::{Atom, Body, Condition, Constraint, ConstraintKind, Query, Table, Var};

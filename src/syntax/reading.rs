@@ -1,4 +1,4 @@
-//! The user's word on what files leave open.
+//! The options for reading files.
 
 use crate::ir::SqlDialect;
 

@@ -28,7 +28,7 @@ pub(super) fn differ(left: Vec<AspTerm>, right: Vec<AspTerm>, dialect: Dialect) 
         .collect()
 }
 
-/// Whether the test means the same on any values.
+/// Whether the condition means the same on any values.
 fn is_plain(condition: &Condition) -> bool {
     match condition {
         Condition::Compare(comparison, ..) if comparison.is_order() => false,
@@ -42,7 +42,7 @@ fn is_plain(condition: &Condition) -> bool {
 const MAX_ALTERNATIVES: usize = 64;
 
 impl Translation<'_> {
-    /// The tests of a body, as literals.
+    /// The conditions of a body, as literals.
     pub fn conditions(&mut self, body: &Body, variables: &Variables) -> Result<Alternatives> {
         let profiles = if body.conditions.iter().all(is_plain) { Vec::new() } else { self.profiles(body)? };
         let (mut alternatives, mut tabulated) = (vec![Vec::new()], IndexSet::new());

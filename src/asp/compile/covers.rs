@@ -1,7 +1,9 @@
-//! Relations into which rules insert rows that differ in how informative they are.
+//! The rules for relations in which one inserted row can be more informative than another.
 //!
-//! A fuller insertion stands in for a blank one. Non-ground rules can say so as long as no
-//! constraint minds the blank row more than the fuller one; otherwise the rules involved are ground.
+//! If one constraint asks for `dept(1, null)` and another for `dept(1, lyon)`, a repair inserts
+//! only the second, which *covers* the first. Non-ground rules can say that, as long as no
+//! constraint forbids the blank row while it allows the other. `not null dept(city)` does, and then
+//! the rules involved are written ground.
 
 use indexmap::IndexSet;
 
@@ -15,7 +17,7 @@ use crate::repair::{Conflicts, GroundProgram, InformationOrder, Insertions, requ
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Treatment {
-    /// No new row is fuller than another.
+    /// No new row is more informative than another.
     Plain,
     NonGround,
     Ground,

@@ -7,7 +7,7 @@ use super::tree::{AspLiteral, AspPredicate, AspRule, AspStatement, AspTerm, vari
 use super::{Dialect, Names};
 use crate::ir::Comparison::{self, GreaterOrEqual, LessOrEqual};
 
-/// No rule at all where it can never apply.
+/// The rule in a form that both DLVs take, or no rule if it can never apply.
 pub(super) fn simplify(mut rule: AspRule, dialect: Dialect) -> Vec<AspRule> {
     if !rule.body.iter().any(|literal| matches!(literal, AspLiteral::Compare(..))) {
         return vec![rule];

@@ -9,7 +9,8 @@ use indexmap::IndexSet;
 use super::tree::{AspAtom, AspLiteral, AspPredicate, AspRule, AspStatement, AspTerm};
 use crate::ir::{Cell, Comparison};
 
-/// Constants could be permuted in very many ways; past this, nothing is proved.
+/// Rules that permute their arguments can give very many patterns. Past this many, the proof is
+/// given up, and the program keeps its disjunctions.
 const MAX_PATTERNS: usize = 100_000;
 
 #[derive(Clone, PartialEq, Eq, Hash)]

@@ -85,7 +85,7 @@ impl Translation<'_> {
             (0..self.workspace.relations.len()).map(one).collect::<Vec<_>>().join(",")
         };
         let (models, certain, possible) = ("All repairs", "Certain answers", "Possible answers");
-        // This spares older versions most of their lost models.
+        // With `--no-gamma`, older versions of clingo lose far fewer models.
         let clingo = format!(
             "clingo 0{}{}",
             if has_head_cycle { " --no-gamma" } else { "" },

@@ -38,7 +38,8 @@ impl Names {
         let reserved = ["not", "non"].into_iter().chain(has_query.then_some(ANSWER));
         let relations = vec![String::new(); workspace.relations.len()];
         let mut names = Self { dialect, relations, helpers: Vec::new(), taken: reserved.map(String::from).collect() };
-        // The order of the inputs must not matter, and a name that needs no change has first claim.
+        // Names are given out in sorted order, so that the order of the inputs does not matter.
+        // Those that need no change go first, so that they keep their spelling.
         let mut order: Vec<(String, TableId)> =
             workspace.relations.iter().map(|relation| relation.name.to_lowercase()).zip(0..).collect();
         order.sort_by_cached_key(|(name, _)| (as_predicate(name) != *name, name.clone()));

@@ -6,7 +6,7 @@
 use super::profile::ValueProfile;
 use crate::ir::{Comparison, Condition, Expr, Operator, Term};
 
-const MOST: u64 = i32::MAX as u64;
+const MAX_INTEGER: u64 = i32::MAX as u64;
 
 /// The linear part of a value is at most `gain` times the largest variable, plus `offset`.
 #[derive(Clone, Copy)]
@@ -52,12 +52,12 @@ fn integers(sides: [&Expr; 2]) -> impl Iterator<Item = i32> {
     terms.filter_map(|term| if let Term::Const(cell) = term { cell.small_integer()?.try_into().ok() } else { None })
 }
 
-/// Bounds start only from such tests.
+/// Whether the condition has an integer constant. clingo derives bounds only from such conditions.
 pub(super) fn has_integer(condition: &Condition) -> bool {
     sides(condition).into_iter().any(|sides| integers(sides).next().is_some())
 }
 
-/// Whether every bound that follows from the tests fits, and so does the difference of any two.
+/// Whether every bound that follows from the conditions fits, and so does the difference of any two.
 pub(super) fn bounds_fit(conditions: &[Condition]) -> bool {
     let (mut least, mut greatest, mut gain, mut offset) = (0, 0, 1_u64, 0_u64);
     for [left, right] in conditions.iter().flat_map(sides) {
@@ -70,10 +70,11 @@ pub(super) fn bounds_fit(conditions: &[Condition]) -> bool {
             integers([left, right]).for_each(|integer| (least, greatest) = (integer.min(least), integer.max(greatest)));
         }
     }
-    offset.saturating_add(greatest.abs_diff(least).into()).saturating_mul(gain) <= MOST
+    offset.saturating_add(greatest.abs_diff(least).into()).saturating_mul(gain) <= MAX_INTEGER
 }
 
-/// Whether the constants of an equation can move to its other side, when its sides hold these values.
+/// Whether clingo can solve the equation for a variable without an overflow. For `-1 = 2147483647 -
+/// X` it computes 2147483647 + 1, which does not fit.
 pub(super) fn is_solvable(left: &Expr, right: &Expr, values: &ValueProfile) -> bool {
-    LinearBound::of_both(left, right).offset.saturating_add(values.magnitude()) <= MOST
+    LinearBound::of_both(left, right).offset.saturating_add(values.magnitude()) <= MAX_INTEGER
 }

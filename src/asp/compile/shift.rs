@@ -6,10 +6,11 @@ use super::names::Names;
 use super::tree::{AspAtom, AspLiteral, AspRule, AspTerm, variables};
 use crate::ir::Comparison::{Greater, Less, NotEqual};
 
-/// Each head atom follows where the others are false.
+/// Derives each head atom where the other head atoms are false.
 ///
-/// Where two of them can be the same ground atom, that atom must not block itself, so the rule asks
-/// instead that the other is not true *as another atom*.
+/// Two head atoms may become the same ground atom, as in `p(X) | p(Y) :- q(X, Y)` with `q(1, 1)`.
+/// Plain shifting would give `p(1) :- not p(1)`, which has no stable model. So there the rule
+/// negates a helper `another`, which holds where the other atom is true and is a different one.
 pub(super) fn shift(rule: AspRule, names: &mut Names, dialect: Dialect) -> Vec<AspRule> {
     if rule.head.len() < 2 {
         return vec![rule];

@@ -12,7 +12,7 @@ pub(crate) enum Annotation {
     Ts,
     /// True in the repair.
     Tss,
-    /// A fuller insertion stands in for this one.
+    /// A more informative row is inserted in the place of this one.
     Covered,
 }
 
@@ -144,7 +144,7 @@ pub(crate) enum AspStatement {
     Comment(String),
     /// Continues a paragraph.
     Remark(String),
-    /// The user's rows, which are printed straight from the tables.
+    /// The given rows, which are printed straight from the tables.
     Facts,
     Rule(AspRule),
     /// A ground rule that comes from the data.

@@ -105,13 +105,16 @@ impl<'a> ModelReader<'a> {
         Ok(repairs)
     }
 
-    /// An unfiltered model of an empty repair has `ts` atoms; answers alone are another matter.
+    /// Whether a model without `tss` atoms is something other than a repair that deletes every row.
+    /// Such a repair shows no atom at all or, unfiltered, some annotated ones.
     fn shows_something_else(&self, model: &PrintedModel) -> bool {
         let is_annotated = |atom: &PrintedTerm| matches!(atom, PrintedTerm::Function(name, _) if name.ends_with('_') || name.ends_with("_ts"));
         !model.atoms.is_empty() && !model.atoms.iter().any(is_annotated)
     }
 
-    /// Successive approximations of the consequences combine just as whole models do.
+    /// Intersects the answers of the models for certain ones, and unites them for possible ones.
+    /// That is also right for the approximations that clingo prints in its cautious and brave
+    /// modes.
     pub fn answers(&mut self, models: &[PrintedModel], certainty: Certainty) -> Result<Answers> {
         let columns = self.question.query.as_ref().map_or_else(Vec::new, |query| query.columns.clone());
         let mut combined: Option<BTreeSet<Vec<Value>>> = None;

@@ -20,7 +20,7 @@ pub(super) struct TermParser<'a> {
 }
 
 impl<'a> TermParser<'a> {
-    /// All the terms of the text, apart by spaces or commas.
+    /// All the terms of the text, which spaces or commas separate.
     pub fn all(mut self) -> Option<Vec<PrintedTerm<'a>>> {
         let mut terms = Vec::new();
         while !self.rest.trim_start().is_empty() {

@@ -45,7 +45,8 @@ impl Tracer<'_> {
         row.table() >= self.workspace.relations.len()
     }
 
-    /// One step back, the safest matches first. A recursive rule uses only tuples that were derived earlier.
+    /// The matches that derive the tuple, those with the fewest rows in doubt first. Only tuples
+    /// that were derived earlier are used, so that a recursion ends.
     fn steps(&mut self, tuple: RowRef) -> Result<Vec<Derivation>> {
         let mut steps = Vec::new();
         for rule in self.query.rules().filter(|rule| rule.head.table == tuple.table()) {

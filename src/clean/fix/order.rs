@@ -17,7 +17,8 @@ pub(super) struct ActionHazard {
 }
 
 impl Fix<'_> {
-    /// A row is removed before those that it refers to.
+    /// Orders the changes so that a child row is deleted before its parent. It also returns the
+    /// actions that may run all the same.
     pub(super) fn steps(&self) -> (ScriptSteps, Vec<ActionHazard>) {
         let workspace = &self.question.workspace;
         let (deleted, inserted) = (self.sorted_changes(true), self.sorted_changes(false));

@@ -60,7 +60,7 @@ fn write_copy(fix: &mut Fix, path: &Path, inputs: &[std::path::PathBuf], relatio
     }
     output_file::write_folder(path, |draft| {
         fix.write_folder(draft)?;
-        // In a folder of its own, the list is not taken for a relation.
+        // The list goes into a subfolder, so that it is not read as a relation when the copy is.
         std::fs::create_dir(draft.join("removed"))?;
         Ok(std::fs::write(draft.join("removed/removed.csv"), removed)?)
     })

@@ -17,7 +17,8 @@ use crate::present::{ResultKind, counted_in_groups};
 use crate::repair::Check;
 
 pub fn run(command: Command, timeout: Option<Duration>, tuning: &Tuning) -> Result<Exit> {
-    // A search that may be given up starts no round after this, which leaves time to write its result.
+    // The search for a smaller repair starts no new round after an eighth of the time limit. That
+    // leaves time to end the round and write the result.
     let deadline = timeout.and_then(|timeout| Instant::now().checked_add(timeout / 8));
     match command {
         Command::Check(args) => return check(&args, tuning),

@@ -1,4 +1,4 @@
-//! Chooses the order in which a body's atoms and tests are taken.
+//! Chooses the order in which a body's atoms and conditions are taken.
 
 use crate::engine::Workspace;
 use crate::engine::index::IndexId;
@@ -84,7 +84,7 @@ enum Pick<'a> {
     Condition(&'a Condition),
 }
 
-/// Each atom and test, with the variables that are bound before it.
+/// Each atom and condition, with the variables that are bound before it.
 ///
 /// Arithmetic comes last, unless it saves a cross product, so that it fails only on real matches.
 fn order<'a>(body: &'a Body, first: Option<usize>, known: &[Var], workspace: &Workspace) -> Vec<(Pick<'a>, Vec<bool>)> {

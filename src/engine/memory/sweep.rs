@@ -75,7 +75,7 @@ impl Sweep {
         ranks
     }
 
-    /// Calls `found` for each match among the user's rows.
+    /// Calls `found` for each match among the given rows.
     pub fn run(
         &self,
         body: &Body,
@@ -130,7 +130,7 @@ impl Sweep {
     }
 }
 
-/// Binds the variables to the match's rows, and tests the whole body.
+/// Binds the variables to the match's rows, and conditions the whole body.
 fn satisfies(body: &Body, matched: &mut Match, workspace: &Workspace) -> Result<bool> {
     let pairs =
         || body.atoms.iter().zip(&matched.rows).flat_map(|(atom, &row)| atom.terms.iter().zip(workspace.cells(row)));

@@ -62,7 +62,8 @@ impl Blocks {
     pub fn next(&mut self) -> Result<Option<Block>, Diagnostic> {
         let hint = QUOTING;
         let end = loop {
-            // Doubling keeps the rescans of one huge record linear.
+            // The text is scanned again only once it has doubled, so that one huge record takes
+            // linear time.
             let enough = 2 * self.pending.text.len();
             if self.pending.text.len() > MAX_RECORD_BYTES {
                 let error =

@@ -73,7 +73,8 @@ fn width(lines: &[Line]) -> (usize, usize) {
         .map_or((0, 0), |(count, width)| (width, count))
 }
 
-/// The usual one, unless another splits more lines evenly, the header among them.
+/// The delimiter that the extension suggests, unless another one splits more lines, the header
+/// included, into the same number of cells.
 fn delimiter(text: &str, usual: u8, skipped: usize) -> u8 {
     let score = |delimiter: u8| {
         let lines = sample(text, delimiter, skipped);
@@ -84,7 +85,8 @@ fn delimiter(text: &str, usual: u8, skipped: usize) -> u8 {
             .is_some_and(|line| !line.has_number() || line.number == lines[0].number);
         let is_even =
             width > 1 && has_header && lines.iter().filter(|line| line.cells.len() > 1).count() * 2 >= lines.len();
-        // Commas within numbers split the lines of a file without a header just as evenly.
+        // In `1;2,5` a comma splits every line as evenly as the semicolon does. Numbers with
+        // decimal commas then speak for the semicolon.
         let has_decimals = delimiter == b';'
             && lines.iter().flat_map(|line| &line.cells).any(|cell| cell.contains(',') && is_number(cell));
         let splits_first = lines.first().is_some_and(|line| line.cells.len() == width);

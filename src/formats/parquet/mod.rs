@@ -126,7 +126,8 @@ impl ParquetType {
     }
 }
 
-/// The crate panics on some corrupt files.
+/// Runs `read`, and turns its errors and panics into a message. The parquet crate panics on some
+/// corrupt files.
 pub(crate) fn guarded<T>(path: &Path, read: impl FnOnce() -> Result<T>) -> Result<T, Diagnostic> {
     let result = catch_unwind(AssertUnwindSafe(read))
         .unwrap_or_else(|_| Err(ParquetError::General("its data is corrupt".into())));
@@ -188,7 +189,8 @@ impl ParquetFile {
         })
     }
 
-    /// Each group has a file of its own, since clones of one would share their position.
+    /// Reads one row group. It opens the file anew, since threads that shared a handle would share
+    /// its position.
     pub fn read_group(&self, group: usize, destination: &Destination, value_parser: ValueParser) -> Result<Batch> {
         let file = SerializedFileReader::new(File::open(&self.path)?)?;
         let (group, mut batch) = (file.get_row_group(group)?, Batch::default());
@@ -206,7 +208,8 @@ impl ParquetFile {
                     }
                     value => value,
                 };
-                // Rows are made as values show them to be there, since the count may be corrupt.
+                // A corrupt file may claim billions of rows, so room is made only for those that
+                // have been read.
                 (batch.rows..=row).for_each(|_| batch.start_row(destination));
                 batch.set_in(row, *column, &value, destination);
                 Ok(())

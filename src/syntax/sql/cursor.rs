@@ -40,7 +40,7 @@ impl<'a> TokenCursor<'a> {
         taken
     }
 
-    /// Whether these words, apart by spaces, come next.
+    /// Whether the words of this phrase come next.
     pub fn sees(&self, words: &str) -> bool {
         words.split(' ').enumerate().all(|(at, word)| self.tokens.get(at).is_some_and(|token| token.is(word)))
     }

@@ -85,7 +85,7 @@ impl SelectLowering<'_> {
         truth: bool,
     ) -> Result<(), Diagnostic> {
         let mut conjuncts = vec![expression];
-        // One conjunct at a time, so that a subquery can lean on the joins before it.
+        // The conjuncts are added one at a time, so that a subquery can use the joins before it.
         while let Some(conjunct) = conjuncts.pop() {
             match unnested(conjunct) {
                 ast::Expr::BinaryOp { left, op: BinaryOperator::And, right } if truth => {
@@ -361,7 +361,8 @@ impl SelectLowering<'_> {
         let unknown = |side: usize| move |sides: [Expr; 2]| Formula::null(sides[side].clone(), true);
         let may_equal =
             |sides: [Expr; 2]| Formula::Any(vec![unknown(0)(sides.clone()), unknown(1)(sides.clone()), equal(sides)]);
-        // With one column the three ways to be possibly equal are asked apart, and each is a lookup.
+        // A row may be equal if it is, or if either side is null. With one column these are three
+        // separate subqueries, since an index can then answer each.
         let doubts = if values.len() == 1 {
             vec![some_row(&equal)?, some_row(&unknown(0))?, some_row(&unknown(1))?]
         } else {

@@ -39,7 +39,8 @@ pub type Arm = (Branch, Vec<Expr>);
 pub struct Defined {
     pub table: TableId,
     pub parameters: Vec<Var>,
-    /// Columns after these only tell apart the rows that SQL would count apart.
+    /// The selected columns. The predicate may have further ones, which keep apart the rows that an
+    /// aggregate must count separately.
     pub columns: Vec<ScopedColumn>,
 }
 
@@ -117,8 +118,11 @@ impl Datalog {
         defined
     }
 
-    /// An outer variable that the arm does not bind ranges over the atom that it comes from, which
-    /// gives it at least the values that it has outside.
+    /// Adds the rule for one arm of a subquery.
+    ///
+    /// A correlated subquery may use an outer variable that none of its own atoms binds, as `where
+    /// b.x > a.x` does. The outer atom that the variable comes from is then added to the body, so
+    /// that the variable ranges over at least the values that it has outside.
     pub fn add_rule(&mut self, defined: &Defined, (mut branch, values): Arm, outer: &Branch) {
         let terms: Vec<Term> = values.into_iter().map(|value| self.term(value, &mut branch)).collect();
         let (head, mut has_outer) = (defined.atom(terms), false);
@@ -136,7 +140,8 @@ impl Datalog {
                 .collect();
             match lacking.first() {
                 None => break,
-                // The outer conditions spare a cross product of its atoms.
+                // With several outer atoms, their conditions are added too, which avoids a cross
+                // product.
                 Some(_) if lacking.len() > 1 && !std::mem::replace(&mut has_outer, true) => {
                     branch.extend(outer.clone())
                 }

@@ -78,7 +78,7 @@ pub(crate) fn lower_select(
     Ok(query)
 }
 
-/// Tests that are true where the condition on one row has this truth value. Variable `i` is column
+/// Conditions that are true where the condition on one row has this truth value. Variable `i` is column
 /// `i`, and `VALUE` names the column that is given with the table.
 pub(crate) fn row_condition(
     (table, value): (TableId, Option<usize>),

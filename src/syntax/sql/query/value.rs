@@ -177,7 +177,8 @@ impl SelectLowering<'_> {
             }
             SqlLiteral::Number(digits) => (value_parser.number(digits, column_type), TypeKind::Integer),
             SqlLiteral::Text(text) => {
-                // A day's text sorts before every moment of it but midnight, just as the day does.
+                // A date may be compared with a timestamp literal. Their texts sort as their values
+                // do, since `2024-01-02` comes before `2024-01-02 10:00:00`.
                 let moment = || value_parser.string(text, &ColumnType::of_kind(TypeKind::Timestamp));
                 (
                     value_parser.string(text, column_type).or_else(|error| {
@@ -264,7 +265,8 @@ impl SelectLowering<'_> {
         }
     }
 
-    /// A few functions are common in `CHECK`, where a refusal would cost the whole schema.
+    /// A function call, which only a `CHECK` may hold. These few functions are common there, and
+    /// refusing them would leave the constraint unchecked.
     fn call(&mut self, call: &ast::Function) -> Result<TypedExpr, Diagnostic> {
         let name = call.name.to_string().to_uppercase();
         let refused = match () {

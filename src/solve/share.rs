@@ -43,7 +43,7 @@ fn all_models(shape: &Shape, context: &RunContext) -> Result<Lists<GroundAtom>> 
         if models.len() > most { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     })?;
     let cause =
-        || too_costly(&format!("{} rows in one tangle of conflicts have more than {most} repairs", shape.atoms));
+        || too_costly(&format!("{} rows in one set of linked conflicts have more than {most} repairs", shape.atoms));
     is_whole.then_some(models).ok_or_else(cause)
 }
 

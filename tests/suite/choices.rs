@@ -232,7 +232,7 @@ fn ranges_span_what_sqlite_gives_in_the_repairs() {
 
 /// One parent in doubt ties twelve conflicts together, which is more repairs than are listed.
 #[test]
-fn a_tangle_that_is_optimised_has_the_same_ranges() {
+fn a_large_component_that_is_optimised_has_the_same_ranges() {
     let children: String = (1..=12).map(|id| format!("c({id}, {id}.5). c({id}, -{id}). ")).collect();
     let text = format!("relation p(id, v). relation c(id, v). key p(id). key c(id). p(1, a). p(1, b). {children}");
     let mut problem = repairc::Inputs::new()

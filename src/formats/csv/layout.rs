@@ -112,7 +112,7 @@ impl Layout {
         let delimiter = reading.delimiter.or(declared).unwrap_or_else(|| delimiter(text, usual, skipped));
         if delimiter != usual && reading.delimiter.or(declared).is_none() {
             diagnostics.add(Diagnostic::notice(message![
-                format!("{file}: the cells are taken to be apart by {:?}; ", char::from(delimiter)),
+                format!("{file}: the cells are taken to be separated by {:?}; ", char::from(delimiter)),
                 Setting::Delimiter,
                 " overrides this"
             ]));

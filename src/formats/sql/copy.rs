@@ -44,7 +44,7 @@ pub fn read_copy_line(
     count += cells.count();
     if count != destination.fields.len().max(1) {
         let cause = format!("this row has {}, but its COPY has {}", counted(count, "cell"), destination.fields.len());
-        batch.report(|| locate(Diagnostic::error(cause).with_hint("cells are apart by tabs")));
+        batch.report(|| locate(Diagnostic::error(cause).with_hint("tabs separate the cells")));
     }
 }
 

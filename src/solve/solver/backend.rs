@@ -145,8 +145,9 @@ fn load<C: ControlCtx>(
 }
 
 pub fn too_heavy() -> Error {
-    let error =
-        Diagnostic::error("the weights or summed values of one tangle of conflicts do not fit the solver's 32 bits");
+    let error = Diagnostic::error(
+        "the weights or summed values of one set of linked conflicts do not fit the solver's 32 bits",
+    );
     Error::limit(error.with_hint(message!["round them or, for ", Setting::Weights, ", use RELATION.COLUMN:rank"]))
 }
 

@@ -56,7 +56,8 @@ impl Dependency {
 
         let is_not_null = |var: Var| rule.body.conditions.contains(&Condition::NotNull(var));
         let mut in_key: Vec<bool> = pairs.iter().map(|&(left, right)| left == right && is_not_null(left)).collect();
-        let (mut differences, mut not_null_columns) = (Vec::new(), Vec::new());
+        let mut differences = Vec::new();
+        let mut not_null_columns = Vec::new();
         for condition in &rule.body.conditions {
             match condition {
                 Condition::NotNull(var) => {

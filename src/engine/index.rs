@@ -83,12 +83,14 @@ impl Index {
     /// the key belongs in the hash table.
     #[inline]
     fn walk(&self, slot: usize, holds_key: impl Fn(&u32) -> bool) -> Result<(Option<u32>, u32), ()> {
-        let (mut before, mut row) = (None, self.dense[slot]);
+        let mut before = None;
+        let mut row = self.dense[slot];
         for _ in 0..MAX_SIBLINGS {
             if row == END || holds_key(&row) {
                 return Ok((before, row));
             }
-            (before, row) = (Some(row), self.siblings[row as usize]);
+            before = Some(row);
+            row = self.siblings[row as usize];
         }
         Err(())
     }

@@ -63,7 +63,8 @@ pub(super) fn with_line_end(range: Range<usize>, text: &str) -> Range<usize> {
 
 /// Lines to add at the end of a text.
 pub(super) fn appended(text: &str, lines: impl IntoIterator<Item = String>) -> Splice {
-    let (end, mut added) = (line_end(text), String::new());
+    let end = line_end(text);
+    let mut added = String::new();
     lines.into_iter().for_each(|line| added.extend([&line, end]));
     let is_open = !added.is_empty() && !text.is_empty() && !text.ends_with(['\n', '\r']);
     (text.len()..text.len(), if is_open { format!("{end}{added}") } else { added })
@@ -106,7 +107,8 @@ pub(crate) fn rewrite(input: &InputFile, edit: &Edit, lookup: &dyn RowLookup, re
         return Err(changed().into());
     }
     splices.sort_by_key(|(range, _)| (range.start, range.end));
-    let (mut new, mut copied) = (String::with_capacity(text.len()), 0);
+    let mut new = String::with_capacity(text.len());
+    let mut copied = 0;
     for (range, replacement) in &splices {
         new.extend([&text[copied..range.start], replacement]);
         copied = range.end;

@@ -138,7 +138,8 @@ impl TextReader {
         self.guess = Some(
             warning.in_file(&self.name, Some(line)).with_hint(message!["name its encoding with ", Setting::Charset]),
         );
-        (self.charset, self.decoder) = (Some(WINDOWS_1252), Some(WINDOWS_1252.new_decoder_without_bom_handling()));
+        self.charset = Some(WINDOWS_1252);
+        self.decoder = Some(WINDOWS_1252.new_decoder_without_bom_handling());
         text.truncate(start);
         text.push_str(&WINDOWS_1252.decode_without_bom_handling(&self.piece).0);
         Ok(())

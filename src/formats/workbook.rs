@@ -38,7 +38,8 @@ fn spelled(cell: &DataRef) -> Result<String, String> {
 }
 
 fn as_csv(book: &mut Xlsx<impl std::io::Read + std::io::Seek>, sheet: &str) -> Result<String, String> {
-    let (mut reader, mut cells) = (book.worksheet_cells_reader(sheet).map_err(|error| error.to_string())?, Vec::new());
+    let mut reader = book.worksheet_cells_reader(sheet).map_err(|error| error.to_string())?;
+    let mut cells = Vec::new();
     while let Some(cell) = reader.next_cell().map_err(|error| error.to_string())? {
         cells.extend(Some((cell.get_position(), spelled(cell.get_value())?)).filter(|(_, text)| !text.is_empty()));
     }
@@ -50,7 +51,8 @@ fn as_csv(book: &mut Xlsx<impl std::io::Read + std::io::Seek>, sheet: &str) -> R
     if (u64::from(*rows) + 1) * (u64::from(last - first) + 1) > MAX_CELLS {
         return Err(format!("it spans more than {MAX_CELLS} cells"));
     }
-    let (mut text, mut line) = (String::new(), 0);
+    let mut text = String::new();
+    let mut line = 0;
     for row in cells.chunk_by(|left, right| left.0.0 == right.0.0) {
         let mut record = vec![String::new(); (last - first) as usize + 1];
         row.iter().for_each(|((_, column), text)| record[(column - first) as usize] = quoted_cell(text));
@@ -85,8 +87,8 @@ pub(crate) fn workbook_sheets(
             if sheets.is_empty() { "it holds no cell" } else { "NAME= fits one sheet, and it has several" }.into(),
         ));
     }
-    let (is_lone, reading) =
-        (sheets.len() == 1, Reading { charset: Some("utf-8".into()), delimiter: Some(b','), ..reading.clone() });
+    let is_lone = sheets.len() == 1;
+    let reading = Reading { charset: Some("utf-8".into()), delimiter: Some(b','), ..reading.clone() };
     let table = |(text, tab): (String, String)| {
         let is_unnamed = ["sheet", "tabelle", "feuil", "feuille", "hoja", "foglio", "blad"]
             .contains(&tab.to_lowercase().trim_end_matches(['1', ' ']));

@@ -136,7 +136,8 @@ impl Condition {
     pub fn holds(&self, values: &[Cell], dictionary: &Dictionary) -> Result<bool, String> {
         Ok(match self {
             Self::Compare(comparison, left, right) => {
-                let (left, right) = (left.evaluate(values, dictionary)?, right.evaluate(values, dictionary)?);
+                let left = left.evaluate(values, dictionary)?;
+                let right = right.evaluate(values, dictionary)?;
                 !left.is_null()
                     && !right.is_null()
                     && match comparison {

@@ -34,7 +34,8 @@ impl LikeCase {
 impl Like {
     /// None if the pattern ends in its escape character.
     pub fn new(pattern: &str, escape: Option<char>, case: LikeCase) -> Option<Self> {
-        let (mut pieces, mut characters) = (Vec::new(), pattern.chars());
+        let mut pieces = Vec::new();
+        let mut characters = pattern.chars();
         while let Some(character) = characters.next() {
             pieces.push(match character {
                 _ if Some(character) == escape => Piece::Character(case.fold(characters.next()?)),
@@ -48,7 +49,8 @@ impl Like {
 
     /// Only the latest `%` is ever retried, so the time is at most the product of the lengths.
     pub fn matches(&self, text: &str) -> bool {
-        let (mut at, mut rest) = (0, text.chars());
+        let mut at = 0;
+        let mut rest = text.chars();
         let mut retry: Option<(usize, std::str::Chars)> = None;
         loop {
             if self.pieces.get(at) == Some(&Piece::AnyRun) {
@@ -65,7 +67,8 @@ impl Like {
                     if later.next().is_none() {
                         return false;
                     }
-                    (at, rest) = (*after_run, later.clone());
+                    at = *after_run;
+                    rest = later.clone();
                 }
             }
         }

@@ -28,7 +28,8 @@ impl Origins {
 
     /// Notes the origin of a row, and of those after it up to the next call.
     pub fn note(&mut self, row: u32, input: usize, line: Option<usize>) {
-        let (input, line) = (input as u32, line.and_then(|line| u32::try_from(line).ok()));
+        let input = input as u32;
+        let line = line.and_then(|line| u32::try_from(line).ok());
         if self.stretches.is_empty() || self.of_read_row(row) != (input as usize, line) {
             self.stretches.push(Stretch { first_row: row, input, first_line: line });
         }
@@ -44,7 +45,8 @@ impl Origins {
     pub fn of(&self, row: u32) -> (usize, Option<u32>) {
         // Counts the duplicates that were read before this row. The duplicate at position `i` of
         // `dropped` has `read - i` rows of the table before it.
-        let (mut low, mut high) = (0, self.dropped.len());
+        let mut low = 0;
+        let mut high = self.dropped.len();
         while low < high {
             let middle = low.midpoint(high);
             (low, high) =

@@ -161,7 +161,8 @@ impl Query {
     pub fn ordered_columns(&self) -> Vec<usize> {
         let sorted = self.listing.order.iter().map(|key| key.column);
         let Some(grouping) = &self.grouping else { return sorted.collect() };
-        let (mut ordered, mut listed) = (Vec::new(), Vec::new());
+        let mut ordered = Vec::new();
+        let mut listed = Vec::new();
         for &output in &grouping.outputs {
             match output {
                 GroupOutput::Key(column) => listed.push(Some(column)),

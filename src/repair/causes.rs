@@ -69,7 +69,8 @@ impl Causes {
     /// The conflicts that the rows are in, then those that lead to these; each as its constraint and rows.
     pub fn behind(&self, rows: &[RowRef], most: usize) -> Vec<(usize, Vec<RowRef>)> {
         let mut pending: VecDeque<GroundAtom> = rows.iter().filter_map(|&row| self.ground.atom(row)).collect();
-        let (mut seen, mut found) = (HashSet::<u32>::new(), IndexSet::new());
+        let mut seen = HashSet::<u32>::new();
+        let mut found = IndexSet::new();
         let has_empty_head = |rule: &&u32| self.sides(**rule).0.is_empty();
         while let Some(atom) = pending.pop_front().filter(|_| found.len() < most) {
             for &rule in self.in_head[atom as usize]

@@ -18,8 +18,9 @@ use crate::ir::{GroundAtom, GroundLiteral};
 /// The component's atom `i` is `base + i` in the program.
 pub(crate) fn require_closest(shape: &Shape, base: GroundAtom, program: &mut GroundProgram) {
     let Some((deletions, new_rows)) = &shape.changes else { return };
-    let (true_in_guess, false_in_guess, fails) =
-        (program.add_atoms(shape.atoms), program.add_atoms(shape.atoms), program.add_atom());
+    let true_in_guess = program.add_atoms(shape.atoms);
+    let false_in_guess = program.add_atoms(shape.atoms);
+    let fails = program.add_atom();
     let here = |atom: GroundAtom| GroundLiteral::positive(base + atom);
     let yes = |atom: GroundAtom| GroundLiteral::positive(true_in_guess + atom);
     let no = |atom: GroundAtom| GroundLiteral::positive(false_in_guess + atom);
@@ -62,7 +63,8 @@ pub(crate) fn require_closest(shape: &Shape, base: GroundAtom, program: &mut Gro
     for NewRow { atom, covers, .. } in new_rows {
         let in_model = covers.iter().map(|&cover| !here(cover)).chain([here(*atom)]).collect();
         let in_guess = covers.iter().map(|&cover| no(cover)).chain([yes(*atom)]).collect();
-        let (in_model, in_guess) = (any_of([in_model], program), any_of([in_guess], program));
+        let in_model = any_of([in_model], program);
+        let in_guess = any_of([in_guess], program);
         let not_in_model_alone = any_of([vec![!in_model], vec![in_guess]], program);
         inserted.insert(*atom, (in_model, in_guess, not_in_model_alone));
     }

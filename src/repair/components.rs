@@ -67,7 +67,9 @@ impl Conflicts {
         if !workspace.context.takes(Shortcut::Components) {
             open().zip(open().skip(1)).for_each(|(atom, next)| _ = linked.union(atom, next));
         }
-        let (mut locations, mut numbers, mut sizes) = (vec![(0, 0); count], vec![None; count], Vec::new());
+        let mut locations = vec![(0, 0); count];
+        let mut numbers = vec![None; count];
+        let mut sizes = Vec::new();
         for atom in open() {
             let component = *numbers[linked.find_mut(atom) as usize].get_or_insert_with(|| {
                 sizes.push(0);

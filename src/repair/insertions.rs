@@ -16,7 +16,8 @@ impl Insertions {
         let mut all = vec![Self::default(); workspace.relations.len()];
         for rule in rules {
             for head_atom in &rule.head_atoms {
-                let (insertions, pattern) = (&mut all[head_atom.atom.table], rule.rule.open_columns(head_atom.atom));
+                let insertions = &mut all[head_atom.atom.table];
+                let pattern = rule.rule.open_columns(head_atom.atom);
                 insertions.has_repeats |= !head_atom.repeats.is_empty();
                 if !insertions.patterns.contains(&pattern) {
                     insertions.patterns.push(pattern);

@@ -212,7 +212,8 @@ impl Localiser<'_> {
     /// Adds the rule's instance for a match, unless a witness is sure to stay.
     fn instantiate(&mut self, rule: usize, matched: &Match) {
         let head_atoms = &self.rules[rule].head_atoms;
-        let (mut head, mut body) = (SmallVec::<[GroundAtom; 4]>::new(), SmallVec::<[GroundAtom; 4]>::new());
+        let mut head = SmallVec::<[GroundAtom; 4]>::new();
+        let mut body = SmallVec::<[GroundAtom; 4]>::new();
         for (position, head_atom) in head_atoms.iter().enumerate() {
             if let Some(first) = head_atom.given_witnesses(self.workspace, &matched.values).next() {
                 let Some(&WitnessSet::Deletable(all_deleted)) = self.witness_sets.get(&((rule, position), first))

@@ -9,7 +9,8 @@ use crate::ir::{GroundAtom, Lists};
 
 /// For each atom, its value in all minimal models, if propagation shows it.
 pub(super) fn settle(ground: &GroundRules) -> Vec<Option<bool>> {
-    let (atoms, clauses) = (ground.rows.len(), &ground.clauses);
+    let atoms = ground.rows.len();
+    let clauses = &ground.clauses;
     let numbered = || clauses.iter().zip(0..);
     let in_head =
         Lists::grouped(atoms, numbered().flat_map(|((head, _), at)| head.iter().map(move |&atom| (atom, at))));

@@ -49,7 +49,8 @@ impl<'a> AnswerRules<'a> {
     pub fn clusters(&self, asked: impl IntoIterator<Item = GroundAtom>) -> Vec<Vec<GroundAtom>> {
         // The nodes are tuples and components. A component is represented by its first atom.
         let mut nodes: IndexSet<GroundAtom, foldhash::fast::FixedState> = asked.into_iter().collect();
-        let (mut links, mut at) = (Vec::new(), 0);
+        let mut links = Vec::new();
+        let mut at = 0;
         while let Some(&node) = nodes.get_index(at) {
             for atom in
                 self.is_tuple(node).then(|| self.bodies(node)).into_iter().flatten().flatten().map(GroundLiteral::atom)
@@ -77,7 +78,9 @@ impl<'a> AnswerRules<'a> {
 
     /// The tuples must include all that they rest on.
     pub fn subprogram(&self, tuples: &[GroundAtom], workspace: &Workspace) -> Subprogram {
-        let (mut program, mut bases, mut body) = (GroundProgram::default(), IndexMap::new(), Vec::new());
+        let mut program = GroundProgram::default();
+        let mut bases = IndexMap::new();
+        let mut body = Vec::new();
         program.add_atoms(tuples.len() as u32);
         let positions: HashMap<GroundAtom, GroundAtom> = tuples.iter().copied().zip(0..).collect();
         for (&tuple, head) in tuples.iter().zip(0..) {

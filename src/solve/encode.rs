@@ -72,7 +72,8 @@ fn require_preferred(shape: &Shape, base: GroundAtom, program: &mut GroundProgra
 pub(super) fn priced_literals(shape: &Shape, base: GroundAtom, program: &mut GroundProgram) -> Vec<Sum> {
     let mut paid: Vec<GroundLiteral> = (0..shape.atoms).map(|atom| GroundLiteral::positive(base + atom)).collect();
     for covers in shape.covers.chunk_by(|left, right| left.0 == right.0) {
-        let (atom, uncovered) = (covers[0].0 as usize, program.add_atom());
+        let atom = covers[0].0 as usize;
+        let uncovered = program.add_atom();
         program.add_rule(
             [uncovered],
             covers.iter().map(|&(_, cover)| GroundLiteral::negative(base + cover)).chain([paid[atom]]),
@@ -93,7 +94,9 @@ const MAX_PARTS_SHIFTED_DIRECTLY: usize = 8;
 /// derived where both are false.
 fn shift_by_chains(parts: &[&[GroundAtom]], base: GroundAtom, body: &[GroundLiteral], program: &mut GroundProgram) {
     let count = parts.len() as u32;
-    let (earlier, later, applies) = (program.add_atoms(count), program.add_atoms(count), program.add_atom());
+    let earlier = program.add_atoms(count);
+    let later = program.add_atoms(count);
+    let applies = program.add_atom();
     program.add_rule([applies], body.iter().copied());
     for (part, at) in parts.iter().zip(0..) {
         let unless = [

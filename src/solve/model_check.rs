@@ -81,7 +81,8 @@ impl<'a> ModelCheck<'a> {
             deleting[class as usize / 64] ^= 1 << (class % 64);
             return Ok(Some((all, deleting)));
         }
-        let (conflicts, (component, local)) = (self.answer_rules.conflicts, self.answer_rules.conflicts.locate(atom));
+        let conflicts = self.answer_rules.conflicts;
+        let (component, local) = self.answer_rules.conflicts.locate(atom);
         if conflicts.atoms_of(component as usize).len() > MAX_ATOMS {
             return Ok(None);
         }
@@ -116,10 +117,8 @@ impl<'a> ModelCheck<'a> {
                     has_judged_every_body = false;
                     continue 'bodies;
                 };
-                let (component, failing) = (
-                    self.answer_rules.conflicts.locate(literal.atom()).0,
-                    if literal.is_positive() { without(&all, &having) } else { having },
-                );
+                let component = self.answer_rules.conflicts.locate(literal.atom()).0;
+                let failing = if literal.is_positive() { without(&all, &having) } else { having };
                 match parts.iter_mut().find(|(own, _)| *own == component) {
                     Some((_, models)) => *models = without(models, &failing),
                     None => parts.push((component, without(&all, &failing))),
@@ -161,7 +160,8 @@ impl<'a> ModelCheck<'a> {
 }
 
 fn tabulate(shape: &Shape, context: &RunContext) -> Result<TruthTable> {
-    let (mut count, mut having) = (0, vec![0; shape.atoms as usize]);
+    let mut count = 0;
+    let mut having = vec![0; shape.atoms as usize];
     let is_whole = each_model(shape, context, |model| {
         if count == MAX_MODELS {
             return ControlFlow::Break(());

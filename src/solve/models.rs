@@ -29,7 +29,8 @@ pub(super) fn count_models(shape: &Shape, context: &RunContext) -> Result<u64> {
     if let Some(group) = shape.single_group() {
         return Ok(shape.keepable_classes(group).count() as u64);
     }
-    let (mut program, mut count) = (GroundProgram::default(), 0);
+    let mut program = GroundProgram::default();
+    let mut count = 0;
     encode(shape, &mut program);
     solver::models(&program, 0, context, |_| {
         count += 1;

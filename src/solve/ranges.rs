@@ -143,7 +143,8 @@ fn optimised(
     tuples: u32,
     context: &RunContext,
 ) -> Result<AggregateRange> {
-    let (mut range, mut with) = (emptiness(terms, program, context)?, program.clone());
+    let mut range = emptiness(terms, program, context)?;
+    let mut with = program.clone();
     with.add_rule([], terms.iter().map(|(atom, _)| GroundLiteral::negative(*atom)));
     let weights = objective(function, terms, &mut with)?;
     for sign in [1, -1] {
@@ -191,8 +192,9 @@ impl Groups<'_> {
     fn of_cluster(&self, tuples: &[GroundAtom], rows: &IndexMap<GroundAtom, u32>) -> Result<Vec<AggregateRange>> {
         let matches: Vec<(GroundAtom, u32)> =
             tuples.iter().zip(0..).filter_map(|(tuple, atom)| Some((atom, *rows.get(tuple)?))).collect();
-        let (program, count, mut models) =
-            (self.answer_rules.subprogram(tuples, self.workspace).program, tuples.len() as u32, Vec::new());
+        let program = self.answer_rules.subprogram(tuples, self.workspace).program;
+        let count = tuples.len() as u32;
+        let mut models = Vec::new();
         let is_listed = solver::models(&program, count, &self.workspace.context, |model| {
             models.push(model.to_vec());
             if models.len() > MAX_LISTED { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }

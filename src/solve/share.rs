@@ -37,7 +37,8 @@ fn too_costly(cause: &str) -> Error {
 }
 
 fn all_models(shape: &Shape, context: &RunContext) -> Result<Lists<GroundAtom>> {
-    let (mut models, most) = (Lists::default(), MAX_ATOMS / (shape.atoms as usize + 20));
+    let mut models = Lists::default();
+    let most = MAX_ATOMS / (shape.atoms as usize + 20);
     let is_whole = each_model(shape, context, |model| {
         models.push(model.iter().copied());
         if models.len() > most { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
@@ -49,13 +50,15 @@ fn all_models(shape: &Shape, context: &RunContext) -> Result<Lists<GroundAtom>> 
 
 pub(crate) fn shares(query: &Query, conflicts: &Conflicts, workspace: &mut Workspace) -> Result<(Answers, Vec<Share>)> {
     let provenance = conflicts.provenance(query, workspace)?;
-    let (workspace, answer_rules) = (&*workspace, AnswerRules::new(&provenance, conflicts));
+    let workspace = &*workspace;
+    let answer_rules = AnswerRules::new(&provenance, conflicts);
     let uncertain_atom = |row: u32| provenance.uncertain_atom(RowRef::new(query.answer, row));
     let asked: IndexSet<GroundAtom> = (0..workspace.tables[query.answer].len()).filter_map(uncertain_atom).collect();
     let clusters = answer_rules.clusters(asked.iter().copied());
 
     let literals = clusters.iter().flatten().flat_map(|&tuple| answer_rules.bodies(tuple).flatten());
-    let (mut shapes, mut shape_of) = (IndexSet::new(), HashMap::new());
+    let mut shapes = IndexSet::new();
+    let mut shape_of = HashMap::new();
     for component in literals
         .filter(|literal| !answer_rules.is_tuple(literal.atom()))
         .map(|literal| conflicts.locate(literal.atom()).0)
@@ -76,7 +79,8 @@ pub(crate) fn shares(query: &Query, conflicts: &Conflicts, workspace: &mut Works
     let fractions: HashMap<GroundAtom, BigRational> =
         clusters.par_iter().map(of_cluster).collect::<Result<Vec<_>>>()?.into_iter().flatten().collect();
 
-    let (table, whole) = (&workspace.tables[query.answer], BigRational::from_integer(1.into()));
+    let table = &workspace.tables[query.answer];
+    let whole = BigRational::from_integer(1.into());
     let mut rows = Vec::new();
     for row in 0..table.len() {
         let fraction = uncertain_atom(row).map_or(&whole, |tuple| &fractions[&tuple]);
@@ -108,7 +112,9 @@ fn derive<'a>(
     let mut order: Vec<usize> = (0..tuples.len()).collect();
     order.sort_by_key(|&at| loop_of[at]);
 
-    let (mut diagram, mut nodes, mut variables) = (Diagram::new(), vec![FALSE; tuples.len()], IndexSet::new());
+    let mut diagram = Diagram::new();
+    let mut nodes = vec![FALSE; tuples.len()];
+    let mut variables = IndexSet::new();
     let mut node_of = |literal: GroundLiteral, nodes: &[NodeId], diagram: &mut Diagram| match position(literal.atom()) {
         Some(at) => Some(nodes[at]),
         None => {

@@ -42,7 +42,8 @@ pub(crate) fn standing_of_row(row: RowRef, conflicts: &Conflicts, workspace: &Wo
     }
     let Some(&((component, _), _)) = needs.first() else { return Ok(Standing::Certain) };
     let mut program = GroundProgram::default();
-    let (present, base) = (program.add_atom(), encode(&conflicts.shape(component as usize, workspace), &mut program));
+    let present = program.add_atom();
+    let base = encode(&conflicts.shape(component as usize, workspace), &mut program);
     program.add_rule([present], needs.into_iter().map(|((_, atom), value)| GroundLiteral::new(base + atom, value)));
     standing(&program, &workspace.context)
 }

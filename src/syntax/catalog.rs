@@ -226,7 +226,8 @@ impl Catalog {
     ) -> Result<(), Diagnostic> {
         // Half of the row numbers stay free for candidates.
         const MAX_ROWS: usize = u32::MAX as usize / 2;
-        let (entry, rows_so_far) = (&mut self.entries[table], self.database.tables[table].len());
+        let entry = &mut self.entries[table];
+        let rows_so_far = self.database.tables[table].len();
         if rows_so_far as usize + rows > MAX_ROWS {
             return Err(Diagnostic::error(format!("a relation has more than {MAX_ROWS} rows")).at(&entry.place));
         }

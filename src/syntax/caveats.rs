@@ -52,7 +52,8 @@ impl Hazard {
         let column = |&(table, column): &Attribute| database.tables[table].column(column);
         let mut cells = self.attributes().iter().flat_map(column);
         let converted = |cell: Cell, (table, column): Attribute, into: &str| {
-            let (relation, column) = (&database.relations[table].name, database.relations[table].column_name(column));
+            let relation = &database.relations[table].name;
+            let column = database.relations[table].column_name(column);
             format!(
                 "{relation}.{column} holds {}, which the database would convert to {into} here",
                 dictionary.value(cell)

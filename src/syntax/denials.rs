@@ -36,7 +36,8 @@ pub(crate) fn lower_denials(
     catalog: &mut Catalog,
     diagnostics: &mut Diagnostics,
 ) -> Vec<Constraint> {
-    let (mut constraints, mut start) = (Vec::new(), 0);
+    let mut constraints = Vec::new();
+    let mut start = 0;
     for line in source.text.split(['\n', '\r']) {
         let place = Place::new(source, start..start + line.len()).narrowed_to(line.trim());
         start += line.len() + 1;
@@ -88,7 +89,8 @@ fn denial(
         .collect();
     let table = relation.map_or_else(|| relation_with(&columns, line, catalog), |name| catalog.existing(name, line))?;
 
-    let (mut body, mut rows) = (Body::new(line), Vec::<(String, Vec<Var>)>::new());
+    let mut body = Body::new(line);
+    let mut rows = Vec::<(String, Vec<Var>)>::new();
     for node in nodes.filter(|node| node.as_rule() != Rule::EOI) {
         if node.as_rule() == Rule::tuple {
             let vars = RuleBuilder { database: &catalog.database, place: line }.add_row(&mut body, table);

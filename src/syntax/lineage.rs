@@ -59,7 +59,9 @@ impl<'a> Lineage<'a> {
     }
 
     pub fn sources(&self, value: &Expr, body: &Body) -> ValueSources {
-        let (mut sources, mut open, mut seen) = (ValueSources::default(), vec![value], HashSet::new());
+        let mut sources = ValueSources::default();
+        let mut open = vec![value];
+        let mut seen = HashSet::new();
         while let Some(value) = open.pop() {
             match value {
                 Expr::Term(Term::Const(cell)) if self.database.dictionary.text(*cell).is_some() => {

@@ -88,11 +88,10 @@ impl OrderMismatch {
         constraints: &[Constraint],
     ) -> Option<Diagnostic> {
         let mut misfits = cells((table, column), database).zip(0..).filter(|&(cell, _)| self.describes(cell, database));
-        let ((cell, row), (cause, hint)) = (misfits.next()?, self.cause_and_hint());
-        let (origin, value) = (
-            database.origin(RowRef::new(table, row), constraints).unwrap_or_default(),
-            database.dictionary.value(cell),
-        );
+        let (cell, row) = misfits.next()?;
+        let (cause, hint) = self.cause_and_hint();
+        let origin = database.origin(RowRef::new(table, row), constraints).unwrap_or_default();
+        let value = database.dictionary.value(cell);
         let others = if misfits.next().is_some() { "; so are later cells" } else { "" };
         let column = database.relations[table].column_name(column);
         Some(Diagnostic::warning(format!("{origin}: {value} in column `{column}` {cause}{others}")).with_hint(hint))
@@ -112,7 +111,8 @@ pub(crate) fn order_mismatches(
 ) -> Vec<Diagnostic> {
     let rules =
         constraints.iter().filter(|_| in_constraints).flat_map(|constraint| &constraint.rules).map(|rule| &rule.body);
-    let (lineage, mut ordered) = (Lineage::new(query, database), IndexSet::new());
+    let lineage = Lineage::new(query, database);
+    let mut ordered = IndexSet::new();
     for body in rules.chain(query.iter().flat_map(|query| query.rules()).map(|rule| &rule.body)) {
         let mut comparisons = Vec::new();
         orders(&body.conditions, &mut comparisons);

@@ -81,7 +81,8 @@ impl Catalog {
             let relation = &mut self.database.relations[table];
             narrow(&mut names, kept);
             narrow(&mut relation.types, kept);
-            (relation.columns, relation.given) = (Some(names), self.database.tables[table].len());
+            relation.columns = Some(names);
+            relation.given = self.database.tables[table].len();
         }
     }
 }

@@ -33,7 +33,8 @@ impl RuleBuilder<'_> {
     pub fn dependency(&self, table: TableId, left: &[usize], right: &[usize]) -> Vec<Rule> {
         let rule = |&column: &usize| {
             let (mut body, first, second) = self.agreeing_rows(table, left);
-            let (first, second) = (first[column], second[column]);
+            let first = first[column];
+            let second = second[column];
             let differ = Condition::Compare(Comparison::NotEqual, Expr::var(first), Expr::var(second));
             body.conditions.extend([differ, Condition::NotNull(first), Condition::NotNull(second)]);
             Rule { body, head: Vec::new() }
@@ -43,7 +44,8 @@ impl RuleBuilder<'_> {
 
     pub fn foreign_key(&self, child: (TableId, &[usize]), parent: (TableId, &[usize])) -> Result<Rule, Diagnostic> {
         if child.1.len() != parent.1.len() {
-            let (from, to) = (counted(child.1.len(), "column"), parent.1.len());
+            let from = counted(child.1.len(), "column");
+            let to = parent.1.len();
             let error = Diagnostic::error(format!("a foreign key of {from} references {to}"));
             return Err(error.at(self.place).with_hint("list as many columns on each side"));
         }

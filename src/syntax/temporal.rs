@@ -28,7 +28,8 @@ fn date(text: &str, order: Option<DateOrder>) -> Result<NaiveDate, Unreadable> {
         [month, day, year] if let Some(month) = named(month) => valid(year, month, day),
         [day, month, year] if let Some(month) = named(month) => valid(year, month, day),
         [first, second, year] => {
-            let (day_first, month_first) = (valid(year, number(second), first), valid(year, number(first), second));
+            let day_first = valid(year, number(second), first);
+            let month_first = valid(year, number(first), second);
             match order {
                 Some(DateOrder::DayFirst) => day_first,
                 Some(DateOrder::MonthFirst) => month_first,

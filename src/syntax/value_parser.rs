@@ -180,7 +180,8 @@ fn bytes(text: &str, dialect: SqlDialect) -> Option<Vec<u8>> {
     if let Some(digits) = text.strip_prefix("\\x") {
         return hex::decode(digits).ok();
     }
-    let (mut bytes, mut rest) = (Vec::new(), text);
+    let mut bytes = Vec::new();
+    let mut rest = text;
     while let Some((plain, escaped)) = rest.split_once('\\') {
         bytes.extend(plain.bytes());
         let (byte, length) =

@@ -26,8 +26,8 @@ const INTEGERS: [i128; 13] = [
 /// A comparison of `X` and `Y`, and whether it holds of each row.
 fn comparison(random: &mut fastrand::Rng, joins: bool, rows: &[(i128, i128)]) -> (String, Vec<bool>) {
     let constant = random.choice(INTEGERS).unwrap();
-    let (sign, form) =
-        (random.choice(["<", "<=", "=", ">=", ">"]).unwrap(), random.usize(..4) + 4 * usize::from(joins));
+    let sign = random.choice(["<", "<=", "=", ">=", ">"]).unwrap();
+    let form = random.usize(..4) + 4 * usize::from(joins);
     let text = match form {
         0 | 1 => format!("X {sign} {constant}"),
         2 => format!("Y {sign} {constant}"),

@@ -19,9 +19,11 @@ fn cheapest(mut repairs: Vec<Instance>, case: &Case, cost: impl Fn(&Fact) -> i12
 
 /// Random preferences, and the repairs that they leave.
 pub fn narrowed(case: &Case) -> (Preferences, Vec<Instance>) {
-    let (mut random, mut preferences, mut repairs) =
-        (Generator::new(case.seed), Preferences::default(), reference::repairs(case));
-    (preferences.deletions_only, preferences.fewest_changes) = (random.chance(20), random.chance(30));
+    let mut random = Generator::new(case.seed);
+    let mut preferences = Preferences::default();
+    let mut repairs = reference::repairs(case);
+    preferences.deletions_only = random.chance(20);
+    preferences.fewest_changes = random.chance(30);
     preferences.protect = random.several(&[0, 0, 0, 1], |random| random.relation().into());
     let is_allowed =
         |row: &Fact| !preferences.protect.contains(&row.0) && (!preferences.deletions_only || case.data.contains(row));
@@ -190,7 +192,8 @@ fn ranges_span_what_sqlite_gives_in_the_repairs() {
     // Every fifth case holds texts, which have no sum.
     for seed in seeds(1000).filter(|seed| seed % 5 != 0) {
         let mut case = SqlCase::new(seed);
-        let ((matches, columns), is_grouped) = (case.matches(&[], 1), seed % 3 != 0);
+        let (matches, columns) = case.matches(&[], 1);
+        let is_grouped = seed % 3 != 0;
         let [key, summed, least, most] = [(); 4].map(|()| case.value(&columns));
         let (key, grouping) = if is_grouped {
             (format!("{} as k, ", if key.starts_with(['x', '(']) { &key } else { &columns[0] }), " group by k")
@@ -207,7 +210,8 @@ fn ranges_span_what_sqlite_gives_in_the_repairs() {
             }
             loaded => loaded.unwrap(),
         };
-        let (repairs, keys) = (reference::repairs(&case.case), usize::from(is_grouped));
+        let repairs = reference::repairs(&case.case);
+        let keys = usize::from(is_grouped);
         let results: Vec<Vec<Val>> =
             repairs.iter().flat_map(|repair| sql::rows(&case.database(repair), &query)).collect();
         let range = |row: &Vec<Val>| {

@@ -33,7 +33,8 @@ fn values_that_a_solver_cannot_hold_keep_their_order() {
 #[test]
 fn wide_bounds_are_tabulated_and_usual_ones_are_not() {
     let program = |bounds: &str| format!("p(1). p(1750000000). p(X), {bounds} -> false.");
-    let (wide, usual) = (program("X > -2000000000, X < 2000000000"), program("X > 1700000000, X < 1800000000"));
+    let wide = program("X > -2000000000, X < 2000000000");
+    let usual = program("X > 1700000000, X < 1800000000");
     assert_eq!((shown(&wide, &[]), shown(&usual, &[])), (vec![String::new()], vec!["p(1)".into()]));
     assert_eq!([wide, usual].map(|text| on(&text, &["compile"]).text().contains("computed(")), [true, false]);
 }

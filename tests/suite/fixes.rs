@@ -49,7 +49,8 @@ fn scripts_and_copies_give_the_repair_in_sqlite() {
 
         let mut problem = inputs.load().unwrap();
         let fix = problem.fix(None).unwrap();
-        let (repair, (script, warnings)) = (case.case.apply(&fix.repair()), fix.sql(None).unwrap());
+        let repair = case.case.apply(&fix.repair());
+        let (script, warnings) = fix.sql(None).unwrap();
         fix.write_file(&folder.path("copy.sql")).unwrap();
         assert_eq!(consistent_rows(Inputs::new().path(folder.path("copy.sql"))), repair, "seed {seed}");
         // A script with a warning does not promise the repair.

@@ -55,7 +55,8 @@ fn a_cap_on_memory_is_a_limit_and_no_crash() {
 
 #[test]
 fn deep_or_wide_input_is_refused() {
-    let (open, close) = ("(".repeat(50_000), ")".repeat(50_000));
+    let open = "(".repeat(50_000);
+    let close = ")".repeat(50_000);
     on(&format!("p(X) -> X > {open}1{close}."), &["check"]).refuses(&["nested more than"]);
     on("p(1).", &["solve", "-q", &format!("select {open}1{close}")]).refuses(&["nested more than"]);
     on("p(1).", &["solve", "-q", &format!("select 1{}", "+1".repeat(20_000))]).refuses(&["more than 1000 operators"]);

@@ -38,7 +38,9 @@ fn samples() -> Vec<(u8, Vec<u8>)> {
 
 #[test]
 fn no_damage_makes_a_reader_panic() {
-    let (samples, folder, mut accepted) = (samples(), Folder::with(&[]), 0);
+    let samples = samples();
+    let folder = Folder::with(&[]);
+    let mut accepted = 0;
     for seed in seeds(6000) {
         let mut random = Rng::with_seed(seed);
         let (reader, mut bytes) = random.choice(&samples).unwrap().clone();

@@ -131,11 +131,14 @@ fn a_connection_that_is_lost_gives_no_answer() {
     let Database { url, folder } = Database::new("lost", "create table t as select generate_series(1, 200000) as a");
     let (login, server) = url.rsplit_once('@').unwrap();
     let (server, database) = server.split_once('/').unwrap();
-    let (relay, server) = (std::net::TcpListener::bind("127.0.0.1:0").unwrap(), server.to_owned());
+    let relay = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    let server = server.to_owned();
     let through = format!("{login}@{}/{database}", relay.local_addr().unwrap());
     std::thread::spawn(move || {
-        let (client, server) = (relay.accept().unwrap().0, std::net::TcpStream::connect(server).unwrap());
-        let (mut asking, mut asked) = (client.try_clone().unwrap(), server.try_clone().unwrap());
+        let client = relay.accept().unwrap().0;
+        let server = std::net::TcpStream::connect(server).unwrap();
+        let mut asking = client.try_clone().unwrap();
+        let mut asked = server.try_clone().unwrap();
         std::thread::spawn(move || std::io::copy(&mut asking, &mut asked));
         std::io::copy(&mut std::io::Read::take(&server, 300_000), &mut &client).unwrap();
         [client, server].map(|stream| stream.shutdown(std::net::Shutdown::Both))

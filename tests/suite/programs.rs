@@ -15,7 +15,8 @@ fn each_example_has_its_program_and_its_repairs() {
     let paths: Vec<_> = paths.filter(|path| path.extension().is_some_and(|extension| extension == "ic")).collect();
     assert!(paths.len() >= 21);
     for path in paths {
-        let (folder, source) = (Folder::with(&[]), path.to_str().unwrap());
+        let folder = Folder::with(&[]);
+        let source = path.to_str().unwrap();
         let name = format!("{}.lp", path.file_stem().unwrap().display());
         folder.run(&["compile", source, "-o", &name]).exits(0);
         if std::env::var_os("REPAIRC_BLESS").is_some() {

@@ -81,7 +81,8 @@ fn compare_certain_answers(dialect: Dialect) {
 fn dlv_tells_the_certain_answers_of_flights_and_beers_from_the_possible_ones() {
     let solver = Solver::from_environment(Dialect::Dlv);
     for (name, query) in [("flights", FLIGHTS), ("beers", BEERS)] {
-        let (possible, body) = (json("solve", name, &["-q", query, "--possible"]), query.split_once(":-").unwrap().1);
+        let possible = json("solve", name, &["-q", query, "--possible"]);
+        let body = query.split_once(":-").unwrap().1;
         let is_certain = |row: &&Value| {
             let test = |column: usize| match (possible["columns"][column].as_str().unwrap(), &row[column]) {
                 (variable, Value::Null) => format!("isnull({variable})"),
@@ -144,7 +145,8 @@ fn sakila_is_read_as_postgres_reads_it() {
     let files = ["sakila/postgres-sakila-schema.sql", "sakila/postgres-sakila-insert-data-using-copy.sql"];
     let database = crate::postgres::Database::new("sakila", "");
     database.folder.shell(&format!("psql -q {} -f {} -f {}", database.url, data(files[0]), data(files[1]))).exits(0);
-    let (mut problem, live) = (load(&files), repairc::Inputs::new().path(&database.url).load().unwrap());
+    let mut problem = load(&files);
+    let live = repairc::Inputs::new().path(&database.url).load().unwrap();
     for relation in problem.relations() {
         assert_eq!(
             database.execute(&format!("select count(*) from only {}", relation.name)).text().trim(),
@@ -179,7 +181,8 @@ fn check_finds_the_rows_that_foreign_key_check_does() {
             damaged_chinook(&tables.map(|table| format!("delete from {table} where {table}Id % {step} = 2;")).concat());
         let mut statement = connection.prepare("select \"table\", rowid from pragma_foreign_key_check").unwrap();
         let first_columns = |row: &rusqlite::Row| {
-            let (table, id): (String, i64) = (row.get(0)?, row.get(1)?);
+            let table: String = row.get(0)?;
+            let id: i64 = row.get(1)?;
             let key = |row: &rusqlite::Row| Ok((table.clone(), row.get(0)?, row.get::<_, i64>(1).ok()));
             connection.query_row(&format!("select * from {table} where rowid = {id}"), [], key)
         };

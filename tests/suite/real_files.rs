@@ -76,7 +76,8 @@ fn a_misfit_is_named_however_late_it_comes_and_whichever_side_is_the_text() {
 
 #[test]
 fn a_compressed_file_that_is_cut_short_is_refused() {
-    let (folder, whole) = (Folder::with(&[]), gzip(CLEAN.as_bytes()));
+    let folder = Folder::with(&[]);
+    let whole = gzip(CLEAN.as_bytes());
     folder.write("t.csv.gz", &whole[..whole.len() - 6]);
     folder.run(&["check", "t.csv.gz"]).refuses(&["cannot read t.csv.gz"]);
 }

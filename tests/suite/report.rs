@@ -34,8 +34,8 @@ fn a_large_input_gives_a_small_page_that_says_what_it_leaves_out() {
 #[test]
 #[ignore = "needs REPAIRC_CHROMIUM"]
 fn chromium_shows_text_as_text_and_searches() {
-    let (folder, chromium) =
-        (page(), std::env::var("REPAIRC_CHROMIUM").expect("REPAIRC_CHROMIUM is the browser's path"));
+    let folder = page();
+    let chromium = std::env::var("REPAIRC_CHROMIUM").expect("REPAIRC_CHROMIUM is the browser's path");
     let flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync";
     let sandbox = "$([ $(id -u) = 0 ] && echo --no-sandbox)";
     let dom = folder

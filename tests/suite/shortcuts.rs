@@ -10,7 +10,8 @@ use crate::support::{Folder, on};
 
 fn without(names: &[&str]) -> Tuning {
     let mut tuning = Tuning::default();
-    (tuning.disabled, tuning.answers_only_from) = (names.iter().map(|&name| name.into()).collect(), Some(0));
+    tuning.disabled = names.iter().map(|&name| name.into()).collect();
+    tuning.answers_only_from = Some(0);
     tuning
 }
 
@@ -72,7 +73,8 @@ fn larger_cases_agree_with_all_shortcuts_off() {
             ("s.csv", &table(&mut random, 250, [keys, 4, 5, 99])),
             ("k.ic", &constraints),
         ];
-        let (folder, query) = (Folder::with(&files), random.choice(QUERIES).unwrap());
+        let folder = Folder::with(&files);
+        let query = random.choice(QUERIES).unwrap();
         let inputs = |tuning: Tuning| repairc::Inputs::new().path(folder.path("")).query(query).tuning(tuning);
         let slow = without(&["columns", "dense-index", "groups", "sweep", "settle", "models"]);
         let [mut fast, mut slow] = [without(&[]), slow].map(|tuning| inputs(tuning).load().unwrap());
@@ -91,10 +93,8 @@ fn larger_cases_agree_with_all_shortcuts_off() {
 #[test]
 fn output_depends_neither_on_threads_nor_on_shortcuts() {
     let mut random = Rng::with_seed(1);
-    let (r, s) = (
-        table(&mut random, 190_000, [900_000, 900_000, 50_000, 999_999]),
-        table(&mut random, 30_000, [900_000, 4, 5, 99]),
-    );
+    let r = table(&mut random, 190_000, [900_000, 900_000, 50_000, 999_999]);
+    let s = table(&mut random, 30_000, [900_000, 4, 5, 99]);
     let folder = Folder::with(&[("r.csv", &r), ("s.csv", &s), ("k.ic", "key r(a). key s(a).")]);
     for command in
         [&["solve", ".", "-q", QUERIES[0]][..], &["solve", ".", "-n", "2"], &["check", ".", "--format", "csv"]]

@@ -47,10 +47,14 @@ pub fn purpose(certainty: Certainty) -> &'static str {
 
 fn round_trips(dialect: Dialect) {
     let solver = Solver::from_environment(dialect);
-    let (mut runs, mut crashes, mut wrong) = (0, 0, Vec::new());
+    let mut runs = 0;
+    let mut crashes = 0;
+    let mut wrong = Vec::new();
     for seed in seeds(1000) {
-        let (case, mut options) = (generate::case(seed), CompileOptions::default());
-        (options.dialect, options.shift) = (dialect, Some(if seed % 3 == 0 { Shift::Never } else { Shift::Auto }));
+        let case = generate::case(seed);
+        let mut options = CompileOptions::default();
+        options.dialect = dialect;
+        options.shift = Some(if seed % 3 == 0 { Shift::Never } else { Shift::Auto });
         let mut decoded = |inputs: Inputs, purpose: &str, certainty| {
             let mut problem = inputs.load().unwrap();
             let run = solver.run(&program_text(&mut problem, &options), purpose);
@@ -95,10 +99,12 @@ fn keeps_to_the_preferences(dialect: Dialect) {
     let solver = Solver::from_environment(dialect);
     let mut refusals = 0;
     for case in seeds(200).map(generate::case) {
-        let ((preferences, repairs), mut options) = (crate::choices::narrowed(&case), CompileOptions::default());
+        let (preferences, repairs) = crate::choices::narrowed(&case);
+        let mut options = CompileOptions::default();
         options.dialect = solver.dialect;
         let mut decoded = |inputs: Inputs, purpose: &str, certainty| {
-            let (mut problem, mut program) = (inputs.load().unwrap(), Vec::new());
+            let mut problem = inputs.load().unwrap();
+            let mut program = Vec::new();
             problem.prefer(&preferences).unwrap();
             match problem.compile(&options) {
                 Ok(compiled) => compiled.write(&mut program).unwrap(),

@@ -76,7 +76,8 @@ fn the_three_tools_dumps_of_one_database_agree() {
 #[test]
 fn a_dump_that_is_cut_anywhere_after_its_start_is_refused() {
     for name in ["sqlite", "postgres"] {
-        let (whole, folder) = (dump(name), Folder::with(&[]));
+        let whole = dump(name);
+        let folder = Folder::with(&[]);
         for end in (whole.find("CREATE TABLE").unwrap()
             ..whole.rfind(if name == "sqlite" { "COMMIT" } else { "dump complete" }).unwrap())
             .step_by(7)
@@ -118,7 +119,8 @@ pub fn write_parquet(folder: &Folder, name: &str) {
     let mut writer =
         SerializedFileWriter::new(std::fs::File::create(folder.path(name)).unwrap(), schema, Default::default())
             .unwrap();
-    let (mut group, first) = (writer.next_row_group().unwrap(), Some(&[1, 0, 0][..]));
+    let mut group = writer.next_row_group().unwrap();
+    let first = Some(&[1, 0, 0][..]);
     macro_rules! column {
         ($type:ty, $values:expr, $levels:expr) => {
             let mut column = group.next_column().unwrap().unwrap();

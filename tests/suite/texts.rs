@@ -82,7 +82,8 @@ impl Trial {
 fn through_a_program_in_each_dialect() {
     for trial in seeds(300).map(Trial::new) {
         for dialect in [Dialect::Clingo, Dialect::Dlv, Dialect::Dlv2] {
-            let (mut problem, mut options) = (trial.problem(), CompileOptions::default());
+            let mut problem = trial.problem();
+            let mut options = CompileOptions::default();
             options.dialect = dialect;
             // Without DLV's question, each dialect is a program that clingo reads.
             let program = program_text(&mut problem, &options).replace("\nans(X1)?", "\n") + "#show ans/1.";
@@ -102,10 +103,8 @@ fn through_a_program_in_each_dialect() {
 #[test]
 fn through_a_fix_script_and_the_report() {
     for trial in seeds(300).map(Trial::new) {
-        let (database, [table, column]) = (
-            Connection::open_in_memory().unwrap(),
-            [&trial.relation, &trial.column].map(|name| format!("\"{}\"", name.replace('"', "\"\""))),
-        );
+        let database = Connection::open_in_memory().unwrap();
+        let [table, column] = [&trial.relation, &trial.column].map(|name| format!("\"{}\"", name.replace('"', "\"\"")));
         database.execute_batch(&format!("create table {table} ({column} text)")).unwrap();
         database.execute(&format!("insert into {table} values (?), (?)"), trial.texts.clone()).unwrap();
         database.execute_batch(&trial.problem().fix(None).unwrap().sql(None).unwrap().0).unwrap();

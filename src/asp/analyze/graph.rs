@@ -62,7 +62,8 @@ impl DependencyGraph {
     /// The edges of a cycle, in order.
     pub fn cycle(&self) -> Option<Vec<Edge>> {
         (0..self.vertices.len()).find_map(|start| {
-            let (mut arrivals, mut pending) = (BTreeMap::new(), VecDeque::from([start]));
+            let mut arrivals = BTreeMap::new();
+            let mut pending = VecDeque::from([start]);
             while let Some(vertex) = pending.pop_front() {
                 for edge in self.edges.iter().filter(|edge| edge.from == vertex) {
                     arrivals.entry(edge.to).or_insert_with(|| {

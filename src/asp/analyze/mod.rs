@@ -144,8 +144,8 @@ pub(crate) fn limits_of_the_paper(constraints: &[Constraint], workspace: &Worksp
         analysis.cycle.iter().map(|cycle| format!("they are not RIC-acyclic: {} is a cycle", analysis.path(cycle))),
     );
     reasons.extend(analysis.conflicts.iter().map(|conflict| {
-        let (attribute, name) =
-            (analysis.attribute(conflict.attribute), &analysis.constraints[conflict.existential].name);
+        let attribute = analysis.attribute(conflict.attribute);
+        let name = &analysis.constraints[conflict.existential].name;
         format!("the NOT NULL on {attribute} conflicts with an existential position of `{name}`")
     }));
     let tells_nulls_apart = |rule: &Rule| {

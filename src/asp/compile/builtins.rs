@@ -45,8 +45,10 @@ impl Translation<'_> {
     /// The conditions of a body, as literals.
     pub fn conditions(&mut self, body: &Body, variables: &Variables) -> Result<Alternatives> {
         let profiles = if body.conditions.iter().all(is_plain) { Vec::new() } else { self.profiles(body)? };
-        let (mut alternatives, mut tabulated) = (vec![Vec::new()], IndexSet::new());
-        let (matched, mut needs_table) = (body.matched(), false);
+        let mut alternatives = vec![Vec::new()];
+        let mut tabulated = IndexSet::new();
+        let matched = body.matched();
+        let mut needs_table = false;
         let may_overflow = self.options.dialect == Dialect::Clingo && !overflow::bounds_fit(&body.conditions);
         for condition in &body.conditions {
             let is_few = |native: &Alternatives| {

@@ -68,7 +68,8 @@ impl Translation<'_> {
                 .context
                 .spend(1000_u64.saturating_mul(1 << witnesses.len().min(40)), "rules of Definition 9")?;
         }
-        let (mut unsatisfied, mut auxiliaries) = (matches.clone(), Vec::new());
+        let mut unsatisfied = matches.clone();
+        let mut auxiliaries = Vec::new();
         for (position, witness) in witnesses.iter().enumerate() {
             let lacking = if expands && !witness.is_existential() {
                 vec![vec![AspLiteral::Holds(witness.deleted())], vec![AspLiteral::Not(witness.fact())]]

@@ -137,7 +137,8 @@ impl Covers {
             row.iter().zip(pattern).map(|(term, &open)| if open { AspTerm::NULL } else { term.clone() }).collect()
         };
         for (blank, full) in self.insertions[table].nested_pairs() {
-            let (blank, full) = (of_pattern(blank), of_pattern(full));
+            let blank = of_pattern(blank);
+            let full = of_pattern(full);
             let mut body = vec![AspLiteral::Holds(Ta.of(table, &full))];
             body.extend(variables(&full).iter().map(AspLiteral::not_null));
             body.push(AspLiteral::Not(AspPredicate::Fact(table).of(&blank)));
@@ -154,7 +155,8 @@ fn closest_only(translation: &mut Translation) -> Result<()> {
     let conflicts = Conflicts::find(translation.constraints, translation.workspace)?;
     let rival = translation.names.helper("rival");
     for component in 0..conflicts.component_count() {
-        let (shape, mut program) = (conflicts.shape(component, translation.workspace), GroundProgram::default());
+        let shape = conflicts.shape(component, translation.workspace);
+        let mut program = GroundProgram::default();
         require_closest(&shape, program.add_atoms(shape.atoms), &mut program);
         let workspace = &*translation.workspace;
         let atom =

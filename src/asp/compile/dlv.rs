@@ -38,7 +38,8 @@ pub(super) fn simplify(mut rule: AspRule, dialect: Dialect) -> Vec<AspRule> {
                 body.push(AspLiteral::Compare(comparison, var, value));
             }
             _ => {
-                let (left, right) = (operand(left, &mut body), operand(right, &mut body));
+                let left = operand(left, &mut body);
+                let right = operand(right, &mut body);
                 // DLV2 2.0 takes an equation for an assignment even where both sides are known.
                 let parts =
                     if comparison == Comparison::Equal { vec![LessOrEqual, GreaterOrEqual] } else { vec![comparison] };

@@ -75,7 +75,8 @@ fn generalised(rule: &AspRule) -> AspRule {
 
 /// Two atoms of one head that may lie on a positive cycle; none if the program is head-cycle-free.
 pub(super) fn possible_head_cycle(statements: &[AspStatement]) -> Option<[AspPredicate; 2]> {
-    let (mut rules, mut outlines) = (IndexSet::new(), HashSet::new());
+    let mut rules = IndexSet::new();
+    let mut outlines = HashSet::new();
     for statement in statements {
         match statement {
             AspStatement::Rule(rule) => _ = rules.insert(rule.clone()),

@@ -84,7 +84,9 @@ impl Translation<'_> {
             };
             (0..self.workspace.relations.len()).map(one).collect::<Vec<_>>().join(",")
         };
-        let (models, certain, possible) = ("All repairs", "Certain answers", "Possible answers");
+        let models = "All repairs";
+        let certain = "Certain answers";
+        let possible = "Possible answers";
         // With `--no-gamma`, older versions of clingo lose far fewer models.
         let clingo = format!(
             "clingo 0{}{}",
@@ -124,11 +126,13 @@ impl Translation<'_> {
                 lines.push(format!("The relation {} is called {name} here.", quote_name(&relation.name)));
             }
         }
-        let (dictionary, dialect) = (&self.workspace.dictionary, self.options.dialect);
+        let dictionary = &self.workspace.dictionary;
+        let dialect = self.options.dialect;
         let is_wrapped = |&cell: &_| Spelling::of(cell, dictionary, dialect).is_wrapped();
         if self.options.no_facts || self.workspace.tables.iter().any(|table| table.rows().flatten().any(is_wrapped)) {
             let integers = dialect.integers();
-            let (least, greatest) = (integers.start(), integers.end());
+            let least = integers.start();
+            let greatest = integers.end();
             lines.push(format!(
                 "A number that is no integer in {least}..{greatest} is written {NUMBER_WRAPPER}(\"1200.5\")."
             ));

@@ -93,7 +93,8 @@ pub(crate) fn compile_program(question: Question, options: &CompileOptions) -> R
     }
     translation.statements = statements;
 
-    let (header, directives) = (translation.header(possible_head_cycle, preferences), translation.directives());
+    let header = translation.header(possible_head_cycle, preferences);
+    let directives = translation.directives();
     let head_cycle = possible_head_cycle.map(|pair| translation.head_cycle(pair));
     let Translation { names, statements, notices, .. } = translation;
     Ok(Program {

@@ -96,7 +96,8 @@ fn as_variable(name: &str) -> String {
 fn distinct_variables(names: &[String], is_written: impl Fn(usize) -> bool) -> Vec<AspTerm> {
     let mut order: Vec<usize> = (0..names.len()).collect();
     order.sort_by_key(|&var| !is_written(var));
-    let (mut taken, mut variables) = (HashSet::new(), vec![AspTerm::NULL; names.len()]);
+    let mut taken = HashSet::new();
+    let mut variables = vec![AspTerm::NULL; names.len()];
     for var in order {
         let wanted = as_variable(&names[var]).replace(STEP_PREFIX, "Step");
         let separator = if wanted.ends_with(|last: char| last.is_ascii_digit()) { "_" } else { "" };

@@ -26,7 +26,8 @@ impl LinearBound {
     }
 
     fn of_both(left: &Expr, right: &Expr) -> Self {
-        let (left, right) = (Self::of(left), Self::of(right));
+        let left = Self::of(left);
+        let right = Self::of(right);
         Self { gain: left.gain.saturating_add(right.gain), offset: left.offset.saturating_add(right.offset) }
     }
 
@@ -59,13 +60,17 @@ pub(super) fn has_integer(condition: &Condition) -> bool {
 
 /// Whether every bound that follows from the conditions fits, and so does the difference of any two.
 pub(super) fn bounds_fit(conditions: &[Condition]) -> bool {
-    let (mut least, mut greatest, mut gain, mut offset) = (0, 0, 1_u64, 0_u64);
+    let mut least = 0;
+    let mut greatest = 0;
+    let mut gain = 1_u64;
+    let mut offset = 0_u64;
     for [left, right] in conditions.iter().flat_map(sides) {
         // A strict comparison moves a bound by one.
         offset = offset.saturating_add(1);
         if left.has_arithmetic() || right.has_arithmetic() {
             let size = LinearBound::of_both(left, right);
-            (gain, offset) = (gain.saturating_mul(size.gain.max(1)), offset.saturating_add(size.offset));
+            gain = gain.saturating_mul(size.gain.max(1));
+            offset = offset.saturating_add(size.offset);
         } else {
             integers([left, right]).for_each(|integer| (least, greatest) = (integer.min(least), integer.max(greatest)));
         }

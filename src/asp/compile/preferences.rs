@@ -16,7 +16,8 @@ impl Translation<'_> {
             self.section("Forbidden changes");
         }
         for table in tables.clone() {
-            let (row, is_protected) = (row_variables(self.workspace, table), preferences.protected.contains(&table));
+            let row = row_variables(self.workspace, table);
+            let is_protected = preferences.protected.contains(&table);
             let forbidden = [(Fa, is_protected), (Ta, is_protected || preferences.deletions_only)];
             forbidden
                 .iter()

@@ -38,7 +38,8 @@ impl ProgramPrinter<'_> {
             AspStatement::Facts => (0..self.workspace.relations.len()).try_for_each(|table| self.facts(table, out)),
             AspStatement::Rule(rule) | AspStatement::Instance(rule) => writeln!(out, "{}.", self.rule(rule)),
             AspStatement::Weak { rule, cost, priority, identity } => {
-                let (body, cost) = (self.rule(rule).replacen(":-", ":~", 1), self.term(cost));
+                let body = self.rule(rule).replacen(":-", ":~", 1);
+                let cost = self.term(cost);
                 match self.dialect {
                     Dialect::Dlv => writeln!(out, "{body}. [{cost}:{priority}]"),
                     _ => writeln!(out, "{body}. [{cost}@{priority},{}]", self.terms(identity)),
@@ -49,7 +50,8 @@ impl ProgramPrinter<'_> {
 
     fn facts(&self, table: TableId, out: &mut impl Write) -> io::Result<()> {
         const CHUNK: usize = 1 << 14;
-        let (name, rows) = (self.names.of(AspPredicate::Fact(table)), &self.workspace.tables[table]);
+        let name = self.names.of(AspPredicate::Fact(table));
+        let rows = &self.workspace.tables[table];
         let given = self.workspace.relations[table].given;
         let (open, close) = if rows.arity() == 0 { ("", ".\n") } else { ("(", ").\n") };
         let print = |&start: &u32| {

@@ -27,7 +27,8 @@ impl<'a> Translation<'a> {
         options: &'a CompileOptions,
     ) -> Self {
         let names = Names::new(workspace, options.dialect, query.is_some());
-        let (statements, notices) = (Vec::new(), Vec::new());
+        let statements = Vec::new();
+        let notices = Vec::new();
         Self {
             workspace,
             constraints,

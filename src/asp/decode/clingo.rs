@@ -48,7 +48,8 @@ impl Summary {
 }
 
 pub(super) fn read_text(output: SolverOutput<'_>) -> Result<Transcript<'_>, Diagnostic> {
-    let (mut transcript, mut summary) = (Transcript::default(), Summary::default());
+    let mut transcript = Transcript::default();
+    let mut summary = Summary::default();
     let is_verbose = output.lines().any(|(_, line)| line.starts_with("Answer: ") || line == "Solving...");
     let mut expects_model = !is_verbose;
     let mut lines = output.lines();

@@ -28,7 +28,9 @@ pub(super) fn read(
     answer_arity: Option<usize>,
 ) -> Result<Transcript<'_>, Diagnostic> {
     let mut transcript = Transcript::default();
-    let (mut answers, mut has_none, mut awaits_optimum) = (Vec::new(), false, false);
+    let mut answers = Vec::new();
+    let mut has_none = false;
+    let mut awaits_optimum = false;
     let lists_answers = dialect == Dialect::Dlv && answer_arity.is_some_and(|arity| arity > 0);
     for (number, line) in output.lines() {
         let braced =
@@ -45,8 +47,9 @@ pub(super) fn read(
             _ if let Some((certainty, is_true)) = verdict(line) => {
                 let atoms = Vec::from_iter(is_true.then(|| PrintedTerm::Function(ANSWER, Vec::new())));
                 transcript.models.push(PrintedModel { line: number, atoms, cost: Vec::new() });
-                (transcript.reasoning, transcript.has_consequences, transcript.extent) =
-                    (Some(certainty), true, SearchExtent::Exhausted);
+                transcript.reasoning = Some(certainty);
+                transcript.has_consequences = true;
+                transcript.extent = SearchExtent::Exhausted;
             }
             _ if lists_answers
                 && let Some(values) = terms(line).filter(|values| Some(values.len()) == answer_arity) =>

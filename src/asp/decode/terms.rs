@@ -64,7 +64,8 @@ impl<'a> TermParser<'a> {
     }
 
     fn string(&mut self) -> Option<String> {
-        let (mut text, mut characters) = (String::new(), self.rest.chars());
+        let mut text = String::new();
+        let mut characters = self.rest.chars();
         loop {
             text.push(match characters.next()? {
                 '"' => break,

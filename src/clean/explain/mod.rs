@@ -168,7 +168,8 @@ pub(crate) fn explain_row(question: &mut Question, text: &str) -> Result<Explana
             return Err(malformed(&format!("more than one row starts like this, such as {first} and {second}")).into());
         }
     };
-    let (subject, standing) = (cite(row, question), solve::standing_of_row(row, &conflicts, &question.workspace)?);
+    let subject = cite(row, question);
+    let standing = solve::standing_of_row(row, &conflicts, &question.workspace)?;
     let (conflicts, is_complete) = conflicts_of(&[row], question)?;
     Ok(Explanation {
         subject: Subject::Row(subject),

@@ -87,7 +87,8 @@ impl Tracer<'_> {
                 .map(move |row| (row, is_for))
                 .chain(step.against.into_iter().map(move |row| (row, !is_for)))
         };
-        let (mut pending, mut seen) = (std::collections::VecDeque::from_iter(sided(step, true)), HashSet::new());
+        let mut pending = std::collections::VecDeque::from_iter(sided(step, true));
+        let mut seen = HashSet::new();
         let mut whole = Derivation { rows: Vec::new(), against: Vec::new() };
         while let Some((row, is_for)) = pending.pop_front().filter(|_| seen.len() < MAX_STEPS) {
             match self.is_tuple(row) {
@@ -111,7 +112,8 @@ pub fn derivations(
     conflicts: &Conflicts,
 ) -> Result<(Vec<Derivation>, bool)> {
     let mut tracer = Tracer { query, provenance, workspace, may_be_there, conflicts };
-    let (steps, mut found) = (tracer.steps(tuple)?, IndexSet::new());
+    let steps = tracer.steps(tuple)?;
+    let mut found = IndexSet::new();
     let mut are_all = steps.len() <= MAX_DERIVATIONS;
     for step in steps.into_iter().take(MAX_DERIVATIONS) {
         let (derivation, is_whole) = tracer.expanded(step)?;

@@ -11,7 +11,8 @@ pub enum Written {
 }
 
 pub fn values(text: &str) -> Result<Vec<Written>, Diagnostic> {
-    let (mut values, mut rest) = (Vec::new(), Some(text.trim()).filter(|text| !text.is_empty()));
+    let mut values = Vec::new();
+    let mut rest = Some(text.trim()).filter(|text| !text.is_empty());
     while let Some(text) = rest.map(str::trim_start) {
         let (value, after) = match text.chars().next() {
             Some(quote @ ('"' | '\'')) => {

@@ -9,7 +9,8 @@ use crate::ir::{Diagnostic, Result, RowRef};
 impl Fix<'_> {
     /// What to do to each input, and the insertions that no input can take.
     fn edits(&self) -> (Vec<Edit>, Vec<RowRef>) {
-        let (workspace, mut without_input) = (&self.question.workspace, Vec::new());
+        let workspace = &self.question.workspace;
+        let mut without_input = Vec::new();
         let mut edits = vec![Edit::default(); self.question.workspace.loaded.input_names.len()];
         for (table, relation) in workspace.relations.iter().enumerate() {
             let mut seen = hashbrown::HashSet::new();

@@ -52,7 +52,8 @@ impl Tally {
 impl Fix<'_> {
     pub(crate) fn new(mut question: Question, files: Arc<InputFiles>, deadline: Option<Instant>) -> Result<Self> {
         let mut conflicts = allowed_conflicts(&mut question)?;
-        let (workspace, levels) = (&question.workspace, &question.preferences.levels);
+        let workspace = &question.workspace;
+        let levels = &question.preferences.levels;
         let tie_break = levels.iter().all(|level| !matches!(level, CostLevel::Changes)).then_some(&CostLevel::Changes);
         conflicts.set_costs(levels.iter().chain(tie_break).map(|level| level.costs(&conflicts, workspace)).collect());
         let (changes, is_proven) = cheap_repair(&conflicts, workspace, deadline)?;
@@ -99,7 +100,8 @@ impl Fix<'_> {
     /// The rows that are deleted or lose their copies, sorted, each with where it was read and why it goes.
     pub fn removals(&mut self) -> Result<Vec<(Row, String, String)>> {
         let causes = Causes::find(&self.question.constraints, &mut self.question.workspace)?;
-        let (question, name) = (&self.question, |constraint: usize| self.question.constraints[constraint].name());
+        let question = &self.question;
+        let name = |constraint: usize| self.question.constraints[constraint].name();
         let deleted = self
             .sorted_changes(true)
             .into_iter()

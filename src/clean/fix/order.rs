@@ -21,7 +21,8 @@ impl Fix<'_> {
     /// actions that may run all the same.
     pub(super) fn steps(&self) -> (ScriptSteps, Vec<ActionHazard>) {
         let workspace = &self.question.workspace;
-        let (deleted, inserted) = (self.sorted_changes(true), self.sorted_changes(false));
+        let deleted = self.sorted_changes(true);
+        let inserted = self.sorted_changes(false);
         let values = |row: RowRef, (table, columns): &(usize, Vec<usize>)| {
             let cells = (row.table() == *table)
                 .then(|| columns.iter().map(|&column| workspace.cells(row)[column]).collect::<Vec<Cell>>());
@@ -33,7 +34,9 @@ impl Fix<'_> {
         });
         let mut refers_to = DiGraph::<(), usize>::new();
         let nodes: Vec<_> = deleted.iter().map(|_| refers_to.add_node(())).collect();
-        let (mut successors, mut taken, mut hazards) = (vec![None; deleted.len()], HashSet::new(), Vec::new());
+        let mut successors = vec![None; deleted.len()];
+        let mut taken = HashSet::new();
+        let mut hazards = Vec::new();
         for (constraint, ForeignKey { child, parent, on_delete }) in keys {
             let parents: HashMap<Vec<Cell>, usize> =
                 deleted.iter().zip(0..).filter_map(|(&row, at)| Some((values(row, parent)?, at))).collect();

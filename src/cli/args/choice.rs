@@ -36,9 +36,10 @@ impl ChoiceArgs {
 
     pub fn to_preferences(&self) -> Preferences {
         let mut preferences = Preferences::default();
-        (preferences.deletions_only, preferences.fewest_changes) =
-            (self.deletions_only, self.minimal == Minimal::Cardinality);
-        (preferences.protect, preferences.weights) = (self.protect.clone(), self.weight.clone());
+        preferences.deletions_only = self.deletions_only;
+        preferences.fewest_changes = self.minimal == Minimal::Cardinality;
+        preferences.protect = self.protect.clone();
+        preferences.weights = self.weight.clone();
         preferences
     }
 }

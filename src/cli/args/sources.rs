@@ -84,8 +84,9 @@ impl SourceArgs {
         reading.date_order = self.date_order.map(|order| [DateOrder::DayFirst, DateOrder::MonthFirst][order as usize]);
         reading.sql_dialect = self.sql_dialect.map(Into::into);
         reading.charset.clone_from(&self.charset);
-        (reading.delimiter, reading.skip_lines, reading.keep_empty_rows) =
-            (self.delimiter, self.skip_lines, self.keep_empty_rows);
+        reading.delimiter = self.delimiter;
+        reading.skip_lines = self.skip_lines;
+        reading.keep_empty_rows = self.keep_empty_rows;
         reading.has_header = (self.header || self.no_header).then_some(self.header);
         reading.decimal_comma = self.decimal.as_ref().map(|mark| mark == "comma");
         reading.skip_unsupported = self.skip_unsupported;

@@ -160,7 +160,8 @@ fn scan(atom: &Atom, position: usize, drives: bool, mut bound: Vec<bool>, worksp
     let lookup = (!drives).then(|| {
         (workspace.tables[atom.table].index_on(&keys), keys.iter().map(|&column| atom.terms[column]).collect())
     });
-    let (mut binds, mut checks) = (Vec::new(), Vec::new());
+    let mut binds = Vec::new();
+    let mut checks = Vec::new();
     for (column, &term) in atom.terms.iter().enumerate().filter(|(column, _)| !keys.contains(column)) {
         match term {
             Term::Var(var) if !bound[var] => {

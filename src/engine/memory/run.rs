@@ -116,7 +116,8 @@ impl<Visible: Fn(usize, RowRef) -> bool, Found: FnMut(&Match) -> Result<()>> Joi
     }
 
     fn drive(&mut self, scan: &Scan, next_step: usize, matched: &mut Match) -> Result<()> {
-        let (tables, lookup) = (&self.workspace.tables, self.plan.next_lookup(scan, next_step));
+        let tables = &self.workspace.tables;
+        let lookup = self.plan.next_lookup(scan, next_step);
         for row in self.driving.clone() {
             if let Some((table, index, column)) = lookup.filter(|_| row + LOOKAHEAD < self.driving.end) {
                 let [soon, later] = [LOOKAHEAD / 2, LOOKAHEAD].map(|ahead| tables[scan.table].row(row + ahead)[column]);

@@ -40,8 +40,8 @@ impl Sweep {
         for condition in &body.conditions {
             let Condition::Compare(comparison, left, right) = condition else { continue };
             let Some((left, right)) = left.as_var().map(Term::Var).zip(right.as_var().map(Term::Var)) else { continue };
-            let (is_less, is_strict) =
-                (comparison.accepts(std::cmp::Ordering::Less), !comparison.accepts(std::cmp::Ordering::Equal));
+            let is_less = comparison.accepts(std::cmp::Ordering::Less);
+            let is_strict = !comparison.accepts(std::cmp::Ordering::Equal);
             match columns(left, right)
                 .map(|columns| (columns, is_less))
                 .or(columns(right, left).map(|columns| (columns, !is_less)))
@@ -96,8 +96,8 @@ impl Sweep {
         let mut keys = hashbrown::HashMap::<Vec<Cell>, u32>::new();
         let mut events = Vec::new();
         for (side, at) in [0, 1].into_iter().flat_map(|side| (0..rows[side].len()).map(move |at| (side, at))) {
-            let (key, next) =
-                (self.equal.iter().map(|columns| workspace.cells(rows[side][at])[columns[side]]), keys.len() as u32);
+            let key = self.equal.iter().map(|columns| workspace.cells(rows[side][at])[columns[side]]);
+            let next = keys.len() as u32;
             let group = if self.equal.is_empty() { 0 } else { *keys.entry(key.collect()).or_insert(next) };
             // Among equal ranks the second atom's rows come first, so that they do not meet a row
             // of the same rank.

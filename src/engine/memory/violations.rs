@@ -42,8 +42,10 @@ fn unsatisfied_matches(prepared: &PreparedRule, plan: &Plan, workspace: &Workspa
 
 /// The groups of given rows that hold a conflict, by row number.
 fn groups(dependency: &Dependency, workspace: &Workspace) -> Lists<Member> {
-    let (table, given) = (&workspace.tables[dependency.table], workspace.relations[dependency.table].given);
-    let (mut groups, mut members) = (Lists::default(), Vec::new());
+    let table = &workspace.tables[dependency.table];
+    let given = workspace.relations[dependency.table].given;
+    let mut groups = Lists::default();
+    let mut members = Vec::new();
     let mut classes = hashbrown::HashMap::new();
     for row in table.shared_keys(dependency.index) {
         if dependency.key.iter().any(|&column| table.row(row)[column].is_null()) {

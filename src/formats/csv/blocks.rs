@@ -96,7 +96,8 @@ impl Blocks {
 
 fn scan(text: &[u8], delimiter: u8) -> Quoting {
     let ends_cell = |byte: u8| byte == delimiter || byte == b'\n' || byte == b'\r';
-    let (mut records_end, mut unquoted_from) = (0, 0);
+    let mut records_end = 0;
+    let mut unquoted_from = 0;
     let mut quotes = memchr::memchr_iter(b'"', text).peekable();
     loop {
         let open = quotes.find(|&quote| quote == 0 || ends_cell(text[quote - 1]));

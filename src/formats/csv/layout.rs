@@ -49,10 +49,13 @@ fn is_number(cell: &str) -> bool {
 
 /// The first lines that are not empty, after those that are to be skipped.
 fn sample(text: &str, delimiter: u8, skipped: usize) -> Vec<Line<'_>> {
-    let (mut records, mut lines) = (Records { text, delimiter, at: 0, line: 1 }, Vec::new());
+    let mut records = Records { text, delimiter, at: 0, line: 1 };
+    let mut lines = Vec::new();
     while !records.is_done() && lines.len() < SAMPLE {
-        let (start, number) = (records.at, records.line);
-        let (cells, range) = (records.cells(), start..records.at);
+        let start = records.at;
+        let number = records.line;
+        let cells = records.cells();
+        let range = start..records.at;
         while !records.is_done() && !matches!(text.as_bytes()[records.at], b'\n' | b'\r') {
             records.at += 1;
         }
@@ -173,7 +176,8 @@ impl Layout {
             lines[titles..].iter().any(|line| line.cells.get(column).is_some_and(|cell| !cell.trim().is_empty()))
         };
         let count = (0..first.cells.len()).rfind(|&column| !has_header || is_used(column)).map_or(0, |last| last + 1);
-        let (mut names, mut seen) = (Vec::new(), HashSet::new());
+        let mut names = Vec::new();
+        let mut seen = HashSet::new();
         for (cell, position) in first.cells[..count].iter().zip(1..) {
             let given = cell.trim();
             let wanted = if !has_header {

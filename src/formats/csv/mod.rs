@@ -74,10 +74,13 @@ impl RowSource for CsvFile {
     }
 
     fn load(mut self: Box<Self>, loader: &mut Loader) -> Result<(), Diagnostic> {
-        let (destination, mut guesses) = (loader.destination(&self.header)?, Guesses::default());
-        let (mut wave, mut batches) = (self.blocks.wave()?, Vec::new());
+        let destination = loader.destination(&self.header)?;
+        let mut guesses = Guesses::default();
+        let mut wave = self.blocks.wave()?;
+        let mut batches = Vec::new();
         let Self { layout, preamble, blocks, .. } = &mut *self;
-        let (file, header) = (blocks.file.clone(), preamble.get(layout.header.clone()).unwrap_or_default());
+        let file = blocks.file.clone();
+        let header = preamble.get(layout.header.clone()).unwrap_or_default();
         while !wave.is_empty() && !loader.diagnostics.is_full() {
             let parser = RowParser {
                 file: &file,

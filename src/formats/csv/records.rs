@@ -27,11 +27,14 @@ impl<'a> Records<'a> {
     #[inline]
     pub fn integer(&mut self) -> Option<Cell> {
         const MAX_DIGITS: usize = 18;
-        let (bytes, mut value, mut length) = (&self.text.as_bytes()[self.at..], 0_i64, 0);
+        let bytes = &self.text.as_bytes()[self.at..];
+        let mut value = 0_i64;
+        let mut length = 0;
         while let Some(digit) =
             bytes.get(length).map(|byte| byte.wrapping_sub(b'0')).filter(|&digit| digit < 10 && length < MAX_DIGITS)
         {
-            (value, length) = (value * 10 + i64::from(digit), length + 1);
+            value = value * 10 + i64::from(digit);
+            length = length + 1;
         }
         if length == 0 || length > 1 && bytes[0] == b'0' || !self.ends_cell(self.at + length) {
             return None;
@@ -42,7 +45,8 @@ impl<'a> Records<'a> {
 
     #[inline]
     pub fn cell(&mut self) -> Cow<'a, str> {
-        let (bytes, start) = (self.text.as_bytes(), self.at);
+        let bytes = self.text.as_bytes();
+        let start = self.at;
         if bytes.get(start) != Some(&b'"') {
             let delimiter = self.delimiter;
             self.at += bytes[start..]

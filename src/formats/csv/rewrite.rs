@@ -15,19 +15,22 @@ pub(crate) fn splices(
     reading: &Reading,
 ) -> Result<(String, Vec<Splice>)> {
     let mut file = CsvFile::open(input, reading, &mut Diagnostics::default())?;
-    let (mut text, mut rows, nowhere) =
-        (file.preamble.clone(), Vec::new(), Destination::nowhere(file.layout.names.len()));
+    let mut text = file.preamble.clone();
+    let mut rows = Vec::new();
+    let nowhere = Destination::nowhere(file.layout.names.len());
     while let Some(block) = file.blocks.next()? {
         file.parser(&nowhere, ValueParser { dictionary: &Dictionary::default(), reading })
             .parse(&block, |row| rows.push(text.len() + row.start..text.len() + row.end));
         text.push_str(&block.text);
     }
-    let (mut splices, relation) = (Vec::new(), input.relation());
+    let mut splices = Vec::new();
+    let relation = input.relation();
     for row in rows {
         splices.extend((!kept_rows.next(&relation)?).then(|| (with_line_end(row, &text), String::new())));
     }
     let line = |&row: &RowRef| {
-        let (columns, values) = (lookup.relations()[row.table()].column_names(), lookup.row(row).values);
+        let columns = lookup.relations()[row.table()].column_names();
+        let values = lookup.row(row).values;
         let cell = |(field, name): (usize, &String)| match &values
             [columns.iter().position(|column| same_name(column, name)).unwrap_or(field)]
         {

@@ -65,7 +65,9 @@ impl RowParser<'_> {
 
     /// `visit` gets the place in the block of each row.
     pub fn parse(&self, block: &Block, mut visit: impl FnMut(Range<usize>)) -> (Batch, Guesses) {
-        let (mut batch, mut guesses, reading) = (Batch::default(), Guesses::default(), self.value_parser.reading);
+        let mut batch = Batch::default();
+        let mut guesses = Guesses::default();
+        let reading = self.value_parser.reading;
         let mut records =
             Records { text: &block.text, delimiter: self.layout.delimiter, at: 0, line: block.first_line };
         let has_numeric_marker =
@@ -83,7 +85,8 @@ impl RowParser<'_> {
             let start = records.at;
             if let Some(kind) = self.is_filler(&records) {
                 records.cells();
-                let (place, is_blank) = (|| block.place(self.file, start..records.at), start == records.at);
+                let place = || block.place(self.file, start..records.at);
+                let is_blank = start == records.at;
                 match kind {
                     0 if is_blank && (fields.len() > 1 || block.text[start..].trim().is_empty()) => {}
                     0 => guesses.note(0, || {
@@ -109,7 +112,8 @@ impl RowParser<'_> {
                         && records.text[records.at..].starts_with(' ')
                         && !records.text[records.at..].starts_with(" \""),
                 );
-                let (field, cell_start) = (fields.get(count), records.at);
+                let field = fields.get(count);
+                let cell_start = records.at;
                 count += 1;
                 if let Some(&Some((column, _, true))) = field
                     && let Some(cell) = records.integer()

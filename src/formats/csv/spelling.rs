@@ -26,7 +26,8 @@ pub fn read<'t>(
     layout: &Layout,
     value_parser: ValueParser,
 ) -> Result<(ParsedValue<'t>, bool), Diagnostic> {
-    let (reading, is_bare) = (value_parser.reading, column.kind == TypeKind::Any);
+    let reading = value_parser.reading;
+    let is_bare = column.kind == TypeKind::Any;
     let may_be_respelled = reading.decimal_comma.is_some()
         || reading.date_order.is_some()
         || layout.has_decimal_commas
@@ -41,7 +42,8 @@ pub fn read<'t>(
         Diagnostic::error(format!("in `{text}`, the mark could be a decimal one or separate thousands"))
             .with_hint(message!["say which is decimal: ", Setting::DecimalPoint, " or ", Setting::DecimalComma])
     };
-    let (by_point, by_comma) = (plain(text, '.'), plain(text, ','));
+    let by_point = plain(text, '.');
+    let by_comma = plain(text, ',');
     match (reading.decimal_comma, &by_point, &by_comma) {
         (Some(true), _, Some(digits)) | (Some(false), Some(digits), _) => return number(digits, false),
         (None, Some(_), Some(_)) if text.contains('.') && layout.has_decimal_commas => return Err(ambiguous()),

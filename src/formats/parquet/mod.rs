@@ -149,7 +149,9 @@ fn each_value<T: DataType>(
     rows: usize,
     mut take: impl FnMut(usize, &T::T) -> Result<()>,
 ) -> Result<()> {
-    let (mut levels, mut values, mut first) = (Vec::new(), Vec::new(), 0);
+    let mut levels = Vec::new();
+    let mut values = Vec::new();
+    let mut first = 0;
     while first < rows {
         levels.clear();
         values.clear();
@@ -168,7 +170,8 @@ impl ParquetFile {
     pub fn open(path: &Path, relation: &str) -> Result<Self, Diagnostic> {
         let file = File::open(path).map_err(|error| unreadable(path, &error))?;
         let reader = guarded(path, || SerializedFileReader::new(file))?;
-        let (columns, name) = (reader.metadata().file_metadata().schema_descr().columns(), path.display().to_string());
+        let columns = reader.metadata().file_metadata().schema_descr().columns();
+        let name = path.display().to_string();
         let parquet_type = |column: &ColumnDescriptor| {
             ParquetType::of(column).ok_or_else(|| {
                 let error = Diagnostic::error(format!(
@@ -193,7 +196,8 @@ impl ParquetFile {
     /// its position.
     pub fn read_group(&self, group: usize, destination: &Destination, value_parser: ValueParser) -> Result<Batch> {
         let file = SerializedFileReader::new(File::open(&self.path)?)?;
-        let (group, mut batch) = (file.get_row_group(group)?, Batch::default());
+        let group = file.get_row_group(group)?;
+        let mut batch = Batch::default();
         let rows = usize::try_from(group.metadata().num_rows())?;
         for (field, (target, &parquet_type)) in destination.fields.iter().zip(&self.parquet_types).enumerate() {
             let Some((column, declared)) = target else { continue };

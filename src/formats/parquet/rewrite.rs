@@ -72,7 +72,8 @@ pub(crate) fn rewrite(input: &InputFile, edit: &Edit, lookup: &dyn RowLookup) ->
             return Err(refused_insertion("rows cannot be added to a file without any"));
         }
         for number in 0..file.num_row_groups() {
-            let (group, mut out) = (file.get_row_group(number)?, writer.next_row_group()?);
+            let group = file.get_row_group(number)?;
+            let mut out = writer.next_row_group()?;
             let kept = kept_rows
                 .split_off(..usize::try_from(group.metadata().num_rows())?)
                 .ok_or_else(|| ParquetError::General("it has changed".into()))?;

@@ -131,7 +131,8 @@ impl Address {
     }
 
     fn tls(&self, mode: &str) -> Result<TlsConnector, Box<dyn std::error::Error>> {
-        let (mut builder, root) = (TlsConnector::builder(), self.file("sslrootcert", ".postgresql/root.crt"));
+        let mut builder = TlsConnector::builder();
+        let root = self.file("sslrootcert", ".postgresql/root.crt");
         let verifies = mode.starts_with("verify") || mode == "require" && root.is_some();
         builder.danger_accept_invalid_certs(!verifies).danger_accept_invalid_hostnames(mode != "verify-full");
         let read =
@@ -151,7 +152,8 @@ impl Address {
     }
 
     pub fn connect(&self) -> Result<Client, Diagnostic> {
-        let ([host, port, database, user], mut config) = (self.key(), Config::new());
+        let [host, port, database, user] = self.key();
+        let mut config = Config::new();
         let patience = Duration::from_secs(
             self.get("connect_timeout")
                 .and_then(|seconds| seconds.parse().ok())

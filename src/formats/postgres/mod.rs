@@ -67,7 +67,8 @@ impl RowSource for Server {
                 if is_partitioned { "" } else { "only " },
                 table.quoted_path()
             );
-            let (mut reader, mut block) = (self.client.copy_out(&copy).map_err(|error| failure(&error))?, Vec::new());
+            let mut reader = self.client.copy_out(&copy).map_err(|error| failure(&error))?;
+            let mut block = Vec::new();
             loop {
                 block.clear();
                 reader.by_ref().take(BLOCK).read_to_end(&mut block).map_err(|error| failure(&error))?;

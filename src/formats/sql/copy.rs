@@ -34,7 +34,8 @@ pub fn read_copy_line(
     batch: &mut Batch,
     locate: impl Fn(Diagnostic) -> Diagnostic,
 ) {
-    let (mut cells, mut count) = (line.split('\t'), 0);
+    let mut cells = line.split('\t');
+    let mut count = 0;
     for (field, cell) in destination.fields.iter().zip(&mut cells) {
         count += 1;
         if let Some((column, column_type)) = field.as_ref().filter(|_| cell != "\\N") {

@@ -47,7 +47,8 @@ impl SqlWriter<'_> {
     }
 
     fn text(self, text: &str) -> Result<String> {
-        let (plain, has_control) = (format!("'{}'", text.replace('\'', "''")), text.contains(char::is_control));
+        let plain = format!("'{}'", text.replace('\'', "''"));
+        let has_control = text.contains(char::is_control);
         Ok(match self.dialect {
             SqlDialect::Postgres if text.contains('\0') => {
                 return Err(Diagnostic::error(format!("PostgreSQL cannot hold the text {text:?}")).into());
@@ -129,7 +130,8 @@ impl SqlWriter<'_> {
                 self.cells(row)?.into_iter().map(|(.., literal)| literal).collect::<Vec<_>>().join(", ")
             ))
         };
-        let (table, tuples) = (rows[0].table(), rows.iter().map(tuple).collect::<Result<Vec<_>>>()?);
+        let table = rows[0].table();
+        let tuples = rows.iter().map(tuple).collect::<Result<Vec<_>>>()?;
         let overriding = if self.dialect == SqlDialect::Postgres { " OVERRIDING SYSTEM VALUE" } else { "" };
         Ok(format!(
             "INSERT INTO {} ({}){overriding} VALUES {}",

@@ -82,7 +82,8 @@ fn read_table(
     // A damaged index must not stand in for the table.
     let columns = table.select_list(|field| destination.fields[field].is_some());
     let mut statement = connection.prepare(&format!("select {columns} from {} not indexed", table.quoted_path()))?;
-    let (mut rows, mut batch) = (statement.raw_query(), Batch::default());
+    let mut rows = statement.raw_query();
+    let mut batch = Batch::default();
     while let Some(row) = rows.next()? {
         batch.start_row(destination);
         for (field, target) in destination.fields.iter().enumerate() {

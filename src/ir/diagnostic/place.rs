@@ -39,10 +39,8 @@ impl Place {
         let start = text[..at].rfind(['\n', '\r']).map_or(0, |end| end + 1);
         let end = text[at..].find(['\n', '\r']).map_or(text.len(), |length| at + length);
         // A very long line is shown only around the place.
-        let (start, end) = (
-            start.max(text.floor_char_boundary(at.saturating_sub(2000))),
-            end.min(text.floor_char_boundary(at + 2000)),
-        );
+        let start = start.max(text.floor_char_boundary(at.saturating_sub(2000)));
+        let end = end.min(text.floor_char_boundary(at + 2000));
         let source =
             Source { name: name.into(), text: text[start..end].into(), first_line: first_line + line_of(text, at) - 1 };
         Self::new(&Arc::new(source), at - start..range.end.clamp(at, end) - start)

@@ -43,7 +43,9 @@ impl Display for Analysis {
         }
         writeln!(f, "Conflicting NOT NULL constraints:{}", if self.conflicts.is_empty() { " none" } else { "" })?;
         for NullConflict { existential, not_null, attribute } in &self.conflicts {
-            let (attribute, existential, not_null) = (self.attribute(*attribute), existential + 1, not_null + 1);
+            let attribute = self.attribute(*attribute);
+            let existential = existential + 1;
+            let not_null = not_null + 1;
             writeln!(
                 f,
                 "  {attribute} is existential in constraint {existential} and NOT NULL by constraint {not_null}"

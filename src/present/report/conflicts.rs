@@ -36,7 +36,8 @@ fn columns(constraint: &Constraint, table: TableId, workspace: &Workspace) -> Ve
 /// Rows of one table. Where they conflict with each other, the cells in which they differ are marked.
 /// Where each is a violation alone, all the cells that the constraint looks at are.
 fn side_by_side(rows: &[RowRef], are_lone: bool, constraint: &Constraint, workspace: &Workspace) -> TableView {
-    let (relation, columns) = (rows[0].table(), columns(constraint, rows[0].table(), workspace));
+    let relation = rows[0].table();
+    let columns = columns(constraint, rows[0].table(), workspace);
     let used = |row: RowRef| {
         columns
             .iter()
@@ -45,7 +46,8 @@ fn side_by_side(rows: &[RowRef], are_lone: bool, constraint: &Constraint, worksp
             .collect::<Vec<_>>()
     };
     // Where some are left out, those that show a difference stay.
-    let (mut shown, mut seen) = (rows.to_vec(), HashSet::new());
+    let mut shown = rows.to_vec();
+    let mut seen = HashSet::new();
     if !are_lone {
         let (telling, others): (Vec<RowRef>, Vec<RowRef>) = rows.iter().partition(|&&row| seen.insert(used(row)));
         shown = telling.into_iter().chain(others).take(MAX_ROWS_OF_A_VIOLATION).collect();

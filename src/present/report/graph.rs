@@ -19,10 +19,12 @@ fn columns(graph: &DependencyGraph) -> Vec<usize> {
     let mut forward = petgraph::graph::DiGraph::<(), ()>::new();
     let nodes: Vec<_> = graph.vertices.iter().map(|_| forward.add_node(())).collect();
     forward.extend_with_edges(graph.edges.iter().map(|edge| (nodes[edge.from], nodes[edge.to])));
-    let (mut columns, mut is_placed) = (vec![0; nodes.len()], vec![false; nodes.len()]);
+    let mut columns = vec![0; nodes.len()];
+    let mut is_placed = vec![false; nodes.len()];
     for vertex in petgraph::algo::kosaraju_scc(&forward).into_iter().rev().flatten().map(|node| node.index()) {
         let before = graph.edges.iter().filter(|edge| edge.to == vertex && is_placed[edge.from]);
-        (columns[vertex], is_placed[vertex]) = (before.map(|edge| columns[edge.from] + 1).max().unwrap_or(0), true);
+        columns[vertex] = before.map(|edge| columns[edge.from] + 1).max().unwrap_or(0);
+        is_placed[vertex] = true;
     }
     columns
 }

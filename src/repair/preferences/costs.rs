@@ -47,7 +47,8 @@ fn priced(text: &str, database: &Database) -> Result<(TableId, Priced), Diagnost
     let mut splits = path.rmatch_indices('.').map(|(at, _)| (&path[..at], &path[at + 1..]));
     let known = splits.clone().find(|(name, _)| find_relation(name, database).is_ok());
     let (name, column) = known.or(splits.next()).ok_or_else(|| malformed(text, "it names no number and no column"))?;
-    let (table, column) = (find_relation(name, database)?, column.trim_matches('`'));
+    let table = find_relation(name, database)?;
+    let column = column.trim_matches('`');
     let names = database.relations[table].column_names();
     let unknown =
         || malformed(text, &format!("unknown column `{column}`")).suggest(column, names.iter().map(String::as_str));

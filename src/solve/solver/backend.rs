@@ -122,7 +122,8 @@ fn load<C: ControlCtx>(
     }
     let atoms = symbols.into_iter().map(|symbol| backend.add_atom(symbol)).collect::<Result<Vec<_>, _>>()?;
     let literals: Vec<SolverLiteral> = atoms.iter().map(|&atom| atom.into()).collect();
-    let (mut head_atoms, mut body_literals) = (Vec::new(), Vec::new());
+    let mut head_atoms = Vec::new();
+    let mut body_literals = Vec::new();
     let rules = program.rules().map(|rule| (false, rule)).chain(program.choices().map(|choice| (true, choice)));
     for (is_choice, (head, body)) in rules {
         head_atoms.clear();

@@ -48,7 +48,8 @@ pub(crate) fn optimum(
         })?;
         Ok::<_, Error>((ending != SearchEnd::OutOfEffort && !stops_at_first, best.is_some()))
     };
-    let (mut is_proven, mut has_model) = (false, false);
+    let mut is_proven = false;
+    let mut has_model = false;
     match effort {
         Effort::Unbounded => (is_proven, has_model) = search(&CORES, false)?,
         Effort::Bounded(deadline) => {

@@ -12,8 +12,8 @@ fn random_shape(random: &mut fastrand::Rng) -> Shape {
     let mut shape = Shape { atoms, ..Shape::default() };
     let some_atoms = |random: &mut fastrand::Rng, count| random.choose_multiple(0..atoms, count);
     for _ in 0..random.usize(2..=12) {
-        let (head, body) =
-            (random.choice([0, 1, 1, 1, 1, 2, 2, 2, 3, 4]).unwrap(), random.choice([0, 1, 1, 1, 2]).unwrap());
+        let head = random.choice([0, 1, 1, 1, 1, 2, 2, 2, 3, 4]).unwrap();
+        let body = random.choice([0, 1, 1, 1, 2]).unwrap();
         shape.clauses.push(some_atoms(random, head), some_atoms(random, body.max(usize::from(head == 0))));
     }
     for _ in 0..random.choice([0, 0, 1, 2]).unwrap() {

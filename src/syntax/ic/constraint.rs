@@ -29,7 +29,8 @@ pub fn lower(constraint: &ConstraintSyntax, catalog: &mut Catalog) -> Result<Con
             rule_builder.dependency(table, &left, &positions(table, right, catalog)?)
         }
         ConstraintForm::ForeignKey(child, parent) => {
-            let (child, parent) = (resolve(child, catalog)?, resolve(parent, catalog)?);
+            let child = resolve(child, catalog)?;
+            let parent = resolve(parent, catalog)?;
             vec![rule_builder.foreign_key((child.0, &child.1), (parent.0, &parent.1))?]
         }
         ConstraintForm::Implication { body, existentials, head } => {

@@ -111,7 +111,8 @@ impl Builder<'_> {
                 })
             }
             _ => {
-                let (text, place) = (one_line(&node), self.place(&node));
+                let text = one_line(&node);
+                let place = self.place(&node);
                 let mut parts = children(node);
                 let head = self.atom(next(&mut parts))?;
                 StatementSyntax::QueryRule(QueryRuleSyntax {

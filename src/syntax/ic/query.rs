@@ -110,7 +110,8 @@ impl RuleLowering<'_> {
                 Diagnostic::error(format!("unknown relation `{name}`")).at(&atom.name.place).suggest(name, known);
             return Err(if self.is_used { error } else { error.into_warning() });
         };
-        let (arity, given) = (self.predicates[table - self.relations].arity, atom.arguments.len());
+        let arity = self.predicates[table - self.relations].arity;
+        let given = atom.arguments.len();
         if let Some(column) = atom.arguments.iter().find_map(|(column, _)| column.as_ref()) {
             let error = Diagnostic::error(format!("`{name}` is defined by rules, so its columns have no names"));
             return Err(error.at(&column.place).with_hint("give its arguments by position"));
@@ -149,7 +150,8 @@ impl RuleLowering<'_> {
                     });
                 }
                 LiteralKind::Compare(comparison, left, right) => {
-                    let (left, right) = (scope.expression(left, self.catalog)?, scope.expression(right, self.catalog)?);
+                    let left = scope.expression(left, self.catalog)?;
+                    let right = scope.expression(right, self.catalog)?;
                     scope.body.conditions.push(Condition::Compare(*comparison, left, right));
                 }
             }

@@ -24,7 +24,8 @@ impl StatementExtent {
     pub fn of_statement(text: &str) -> Self {
         let bytes = text.as_bytes();
         let mut extent = Self { start: usize::MAX, length: text.len(), nesting: 0, operators: 0 };
-        let (mut at, mut depth) = (0, 0_usize);
+        let mut at = 0;
+        let mut depth = 0_usize;
         let is_digit = |at: usize| bytes.get(at).is_some_and(u8::is_ascii_digit);
         let is_line_end = |at: usize| matches!(bytes.get(at), None | Some(b'\n' | b'\r'));
         while at < bytes.len() {
@@ -45,7 +46,10 @@ impl StatementExtent {
                     }
                     at += 1;
                 }
-                b'(' => (depth, extent.operators) = (depth + 1, extent.operators + 1),
+                b'(' => {
+                    depth = depth + 1;
+                    extent.operators = extent.operators + 1;
+                }
                 b')' => depth = depth.saturating_sub(1),
                 b'+' | b'-' | b'*' => extent.operators += 1,
                 b'.' if !(at >= 2 && is_digit(at - 2) && is_digit(at)) => {

@@ -36,7 +36,8 @@ impl<'a> TokenCursor<'a> {
     fn take(&mut self, count: usize) -> Self {
         let (taken, rest) = self.tokens.split_at(count);
         let taken = Self { tokens: taken, ..self.clone() };
-        (self.tokens, self.end) = (rest, taken.tokens.last().map_or(self.end, |last| last.range().end));
+        self.end = taken.tokens.last().map_or(self.end, |last| last.range().end);
+        self.tokens = rest;
         taken
     }
 
@@ -106,7 +107,8 @@ impl<'a> TokenCursor<'a> {
             |token: &&Token| matches!(token.class, TokenKind::Word | TokenKind::QuotedName | TokenKind::Text { .. });
         let token = *self.tokens.first().filter(is_name).ok_or_else(|| self.expected("a name"))?;
         self.take(1);
-        let (text, dialect) = (token.unquoted(self.lexer.dialect), self.lexer.dialect);
+        let text = token.unquoted(self.lexer.dialect);
+        let dialect = self.lexer.dialect;
         let text = if token.class == TokenKind::Word && dialect == SqlDialect::Postgres {
             text.to_ascii_lowercase()
         } else {

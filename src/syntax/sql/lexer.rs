@@ -50,7 +50,8 @@ impl<'a> Token<'a> {
         let Some(open) = self.text.find(['\'', '"', '`', '[']).filter(|_| self.class != TokenKind::Word) else {
             return self.text.into();
         };
-        let (inner, quote) = (&self.text[open + 1..self.text.len() - 1], &self.text[self.text.len() - 1..]);
+        let inner = &self.text[open + 1..self.text.len() - 1];
+        let quote = &self.text[self.text.len() - 1..];
         match self.class {
             TokenKind::Text { has_escapes: true } if inner.contains('\\') => {
                 String::from_utf8_lossy(&unescaped(inner.as_bytes(), Some(quote.as_bytes()[0]), dialect))
@@ -65,7 +66,8 @@ impl<'a> Token<'a> {
 
 /// Resolves backslash escapes, as MySQL or else as PostgreSQL does, and doubled quotes.
 pub fn unescaped(mut rest: &[u8], quote: Option<u8>, dialect: SqlDialect) -> Vec<u8> {
-    let (mut bytes, is_mysql) = (Vec::new(), dialect == SqlDialect::MySql);
+    let mut bytes = Vec::new();
+    let is_mysql = dialect == SqlDialect::MySql;
     let digits = |rest: &[u8], radix: u32, most: usize| {
         let length = rest.iter().take(most).take_while(|&&byte| char::from(byte).is_digit(radix)).count();
         Some((u32::from_str_radix(std::str::from_utf8(&rest[..length]).ok()?, radix).ok()?, length))
@@ -163,7 +165,8 @@ impl<'a> Lexer<'a> {
             rest[from..].find(|c| !is_part(c)).map_or(rest.len(), |length| from + length)
         };
         let in_word = |c: char| c.is_alphanumeric() || c == '_' || c == '$' || !c.is_ascii() && !c.is_whitespace();
-        let (text, is_mysql) = (TokenKind::Text { has_escapes: self.has_escapes }, self.dialect == SqlDialect::MySql);
+        let text = TokenKind::Text { has_escapes: self.has_escapes };
+        let is_mysql = self.dialect == SqlDialect::MySql;
         let (class, length) = match rest.as_bytes() {
             [] => return Ok(None),
             [b'\'', ..] => (text, self.quoted(0, self.has_escapes)?),

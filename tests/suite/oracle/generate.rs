@@ -120,7 +120,8 @@ impl Generator {
         let mut body = self.several(&[1, 1, 1, 2, 2, 3], |this| Literal::Atom(this.atom(&VARIABLES, 20)));
         let bound = variables(&body);
         body.extend(self.several(&[0, 0, 0, 1], |this| this.built_in(&bound)));
-        let (mut exists, mut head) = (Vec::new(), Vec::new());
+        let mut exists = Vec::new();
+        let mut head = Vec::new();
         for own in ["U", "V", "W", "T"].into_iter().take(self.pick(&[0, 0, 0, 1, 1, 1, 1, 1, 1, 2, 2, 4])) {
             let (names, any) =
                 if self.chance(50) { (bound.clone(), 0) } else { ([&bound[..], &[own, own]].concat(), 15) };
@@ -134,7 +135,9 @@ impl Generator {
 
     /// A constraint of a kind that SQL has.
     pub fn declared(&mut self) -> Constraint {
-        let (name, other, count) = (self.relation(), self.relation(), self.pick(&[1, 1, 1, 2]));
+        let name = self.relation();
+        let other = self.relation();
+        let count = self.pick(&[1, 1, 1, 2]);
         match self.random.u8(..8) {
             0 | 1 => Constraint::Key(name, self.columns(name, count)),
             2 | 3 => Constraint::Unique(name, self.columns(name, count)),
@@ -147,7 +150,8 @@ impl Generator {
     }
 
     fn constraint(&mut self) -> Constraint {
-        let (name, count) = (self.relation(), self.pick(&[1, 2]));
+        let name = self.relation();
+        let count = self.pick(&[1, 2]);
         match self.random.u8(..10) {
             0 => Constraint::Dependency(name, self.columns(name, 1), self.columns(name, count)),
             1..=4 => self.declared(),
@@ -209,7 +213,8 @@ impl Generator {
     }
 
     fn query(&mut self) -> Vec<Vec<QueryRule>> {
-        let (helper, width) = (self.pick(&[None, None, Some(1), Some(2)]), self.pick(&[0, 1, 1, 2]));
+        let helper = self.pick(&[None, None, Some(1), Some(2)]);
+        let width = self.pick(&[0, 1, 1, 2]);
         let mut strata = Vec::from_iter(
             helper.map(|own| vec![self.query_rule("h", own, None, true), self.query_rule("h", own, helper, true)]),
         );

@@ -24,7 +24,8 @@ fn is_true(literal: &Literal, assignment: &Assignment) -> bool {
     match literal {
         Literal::IsNull(name) => assignment[name] == Val::Null,
         Literal::Compare(left, sign, right) => {
-            let (left, right) = (value(left, assignment), value(right, assignment));
+            let left = value(left, assignment);
+            let right = value(right, assignment);
             let signs =
                 [["<", "<=", "!="], ["=", "<=", ">="], [">", ">=", "!="]][(left.cmp(&right) as i8 + 1) as usize];
             left != Val::Null && right != Val::Null && signs.contains(sign)
@@ -191,7 +192,8 @@ pub fn repairs(case: &Case) -> Vec<Instance> {
     };
     let fuller: Vec<u32> = rows.iter().map(|blank| mask(&|full| fills(full, blank))).collect();
     let is_as_close = |a: u32, b: u32| {
-        let (only_a, only_b) = (a & !b & !given, b & !a & !given);
+        let only_a = a & !b & !given;
+        let only_b = b & !a & !given;
         given & !a & b == 0 && (0..rows.len()).all(|at| only_a >> at & 1 == 0 || fuller[at] & only_b != 0)
     };
     let is_repair = |&&b: &&u32| !consistent.iter().any(|&a| is_as_close(a, b) && !is_as_close(b, a));

@@ -48,7 +48,8 @@ pub fn answers(connection: &Connection, query: &str) -> Tuples {
 
 impl SqlCase {
     pub fn new(seed: u64) -> Self {
-        let (mut generator, has_texts) = (Generator::new(seed), seed.is_multiple_of(5));
+        let mut generator = Generator::new(seed);
+        let has_texts = seed.is_multiple_of(5);
         generator.values = if has_texts {
             ["a", "Ab", "a_'"].map(|text| Val::Text(text.into())).into()
         } else {
@@ -151,7 +152,8 @@ impl SqlCase {
     }
 
     pub fn condition(&mut self, columns: &[String], depth: u8, has_subqueries: bool) -> String {
-        let (not, value) = (self.generator.pick(&["", "not "]), self.value(columns));
+        let not = self.generator.pick(&["", "not "]);
+        let value = self.value(columns);
         let sign = self.generator.pick(&["=", "=", "<>", "<", "<=", ">", ">="]);
         match self.roll(if depth == 0 {
             8
@@ -183,7 +185,8 @@ impl SqlCase {
 
     fn factor(&mut self, outer: &[String], depth: u8) -> (String, Vec<String>) {
         self.aliases += 1;
-        let (alias, name) = (format!("x{}", self.aliases), self.generator.relation());
+        let alias = format!("x{}", self.aliases);
+        let name = self.generator.relation();
         let is_derived = depth > 0 && self.roll(5) == 0;
         let source = if is_derived { format!("({})", self.query(arity(name), outer, depth - 1)) } else { name.into() };
         (format!("{source} {alias}"), COLUMNS[..arity(name)].iter().map(|column| format!("{alias}.{column}")).collect())
@@ -194,7 +197,8 @@ impl SqlCase {
         let (mut text, mut columns) = self.factor(outer, depth);
         for position in 0..self.generator.pick(&[0, 0, 1, 1, 2]) {
             let (factor, own) = self.factor(outer, depth);
-            let (kind, left) = (self.generator.pick(&["join", "left join"]), self.generator.pick(&columns));
+            let kind = self.generator.pick(&["join", "left join"]);
+            let left = self.generator.pick(&columns);
             columns.extend(own.clone());
             text += &match self.roll(5) {
                 0 => format!(", {factor}"),

@@ -32,8 +32,8 @@ fn value(symbol: Symbol) -> Val {
 
 /// `r_(1,tss)` is read as `r(1)`.
 fn fact(symbol: Symbol) -> Fact {
-    let (name, mut values) =
-        (symbol.name().unwrap(), Vec::from_iter(symbol.arguments().unwrap().into_iter().map(value)));
+    let name = symbol.name().unwrap();
+    let mut values = Vec::from_iter(symbol.arguments().unwrap().into_iter().map(value));
     if name.ends_with('_') {
         assert_eq!(values.pop(), Some(Val::Text("tss".into())));
     }
@@ -50,7 +50,8 @@ pub fn models(program: &str) -> Vec<Instance> {
             .ground(&[Part::new("base", Vec::new()).unwrap()])
             .unwrap_or_else(|_| panic!("clingo cannot ground:\n{program}"));
     }
-    let (mut handle, mut models) = (control.solve(SolveMode::YIELD, &[]).unwrap(), Vec::new());
+    let mut handle = control.solve(SolveMode::YIELD, &[]).unwrap();
+    let mut models = Vec::new();
     while let Some(model) = handle.resume().and_then(|()| handle.model()).unwrap() {
         if model.cost().unwrap().is_empty() || model.optimality_proven().unwrap() {
             models.push(model.symbols(ShowType::SHOWN).unwrap().into_iter().map(fact).collect());

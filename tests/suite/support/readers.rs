@@ -8,7 +8,8 @@ const DATA: &str = "relation t(a, b). relation u(a). t(1, x). t(1, 2.5). t(2, nu
 
 /// Whether the input was accepted. Readers 0 to 3 take files, 4 a query, and the others a solver's output.
 pub fn feed(reader: u8, bytes: &[u8], folder: &Path) -> bool {
-    let (reader, mut tuning) = (usize::from(reader % 11), Tuning::default());
+    let reader = usize::from(reader % 11);
+    let mut tuning = Tuning::default();
     tuning.most_size = 5000;
     let inputs = Inputs::new().tuning(tuning);
     let inputs = match ["ic", "csv", "sql", "dc", "query"].get(reader) {

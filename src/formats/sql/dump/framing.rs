@@ -181,7 +181,9 @@ impl<'a> DumpReader<'a> {
 
     /// The tokens up to the semicolon, which is taken too; of an `INSERT`, only those up to `VALUES`.
     fn frame(&mut self, first: Token<'a>) -> Result<Vec<Token<'a>>, Diagnostic> {
-        let (mut tokens, mut brackets, mut blocks) = (vec![first], 0, 0);
+        let mut tokens = vec![first];
+        let mut brackets = 0;
+        let mut blocks = 0;
         loop {
             let is_routine = first.is("create") && tokens.iter().take(4).any(|token| token.is_any(&ROUTINES));
             match self.lexer.next()? {

@@ -17,7 +17,8 @@ pub(crate) fn dump_splices(
     reading: &Reading,
 ) -> Result<(String, Vec<Splice>)> {
     let dump = open_dump(&input.path, reading, &mut Diagnostics::default())?;
-    let (text, mut splices) = (&dump.source.text, Vec::new());
+    let text = &dump.source.text;
+    let mut splices = Vec::new();
     for data in &dump.data {
         let mut rows: Vec<(Range<usize>, bool)> = Vec::new();
         dump.each_row(data, |row, _| {

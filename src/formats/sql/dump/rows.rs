@@ -103,7 +103,8 @@ impl Dump {
             None => (0..loader.catalog.database.relations[table].types.len()).collect(),
         };
         let mut defaults = vec![ColumnDefault::Null; layout.len()];
-        let (given, mut layout) = (layout.len(), layout);
+        let given = layout.len();
+        let mut layout = layout;
         for column in stored {
             let at = position(&column.name)?;
             match layout.iter().position(|&other| other == at) {
@@ -262,7 +263,8 @@ impl RowSource for Dump {
     }
 
     fn load(self: Box<Self>, loader: &mut Loader) -> Result<(), Diagnostic> {
-        let (mut state, mut lines) = (DumpState::default(), Lines::default());
+        let mut state = DumpState::default();
+        let mut lines = Lines::default();
         for table in self
             .schema
             .relations()

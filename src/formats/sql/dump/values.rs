@@ -44,7 +44,8 @@ fn evaluate(mut cursor: TokenCursor<'_>, depth: usize) -> Option<DumpValue<'_>> 
 }
 
 fn primary<'a>(cursor: &mut TokenCursor<'a>, depth: usize) -> Option<DumpValue<'a>> {
-    let (token, dialect) = (*cursor.tokens.first().filter(|_| depth < MAX_NESTING)?, cursor.lexer.dialect);
+    let token = *cursor.tokens.first().filter(|_| depth < MAX_NESTING)?;
+    let dialect = cursor.lexer.dialect;
     if token.is("(") {
         return evaluate(cursor.group().ok()?, depth + 1);
     }

@@ -107,7 +107,8 @@ impl SelectLowering<'_> {
             Formula::Lacks(atom) => branch.negated.push(atom),
             Formula::All(parts) => parts.into_iter().for_each(|part| self.attach(part, branch)),
             Formula::Any(mut parts) => {
-                let (mark, mut arms) = (self.datalog.mark(), Vec::new());
+                let mark = self.datalog.mark();
+                let mut arms = Vec::new();
                 while let Some(part) = parts.pop() {
                     let mut arm = Branch::default();
                     match part {
@@ -171,7 +172,8 @@ impl SelectLowering<'_> {
                 ))
             }
             E::IsTrue(value) | E::IsNotTrue(value) | E::IsFalse(value) | E::IsNotFalse(value) => {
-                let (value, wanted) = (self.truth_value(value)?, matches!(expression, E::IsTrue(_) | E::IsNotTrue(_)));
+                let value = self.truth_value(value)?;
+                let wanted = matches!(expression, E::IsTrue(_) | E::IsNotTrue(_));
                 Ok(match truth == matches!(expression, E::IsTrue(_) | E::IsFalse(_)) {
                     true => is_nonzero(value, wanted),
                     false => Formula::Any(vec![Formula::null(value.clone(), true), is_nonzero(value, !wanted)]),
@@ -236,7 +238,8 @@ impl SelectLowering<'_> {
         truth: bool,
         place: &Place,
     ) -> Result<Formula, Diagnostic> {
-        let (left, right) = (row_items(left), row_items(right));
+        let left = row_items(left);
+        let right = row_items(right);
         if left.len() != right.len() || left.len() > 1 && comparison.is_order() {
             return Err(refusal("this comparison of rows", place));
         }
@@ -273,13 +276,15 @@ impl SelectLowering<'_> {
         ignores_case: bool,
         truth: bool,
     ) -> Result<Formula, Diagnostic> {
-        let (place, value) = (self.place(value), self.value(value)?);
+        let place = self.place(value);
+        let value = self.value(value)?;
         let mut text_of = |expression: &ast::Expr| match self.value(expression)? {
             TypedExpr { literal: Some(SqlLiteral::Text(text)), .. } => Ok(Some(text)),
             TypedExpr { expr: Expr::NULL, .. } => Ok(None),
             _ => Err(self.refuse("a LIKE pattern that is not a literal text", expression.span())),
         };
-        let (text, escape) = (text_of(pattern)?, escape.map(&mut text_of).transpose()?);
+        let text = text_of(pattern)?;
+        let escape = escape.map(&mut text_of).transpose()?;
         let (Some(text), None | Some(Some(_))) = (text, &escape) else { return Ok(Formula::Any(Vec::new())) };
         let (case, usual_escape) = match self.dialect {
             SqlDialect::Sqlite => (LikeCase::IgnoredInAscii, None),
@@ -321,7 +326,8 @@ impl SelectLowering<'_> {
         if self.datalog.rules.len() > MAX_RULES {
             return Err(self.refuse(&format!("a query of more than {MAX_RULES} rules"), query.span()));
         }
-        let (mark, mut arms) = (self.datalog.mark(), Vec::new());
+        let mark = self.datalog.mark();
+        let mut arms = Vec::new();
         let uncounted = self.uncounted.take();
         for mut selection in self.subquery(query, outer)? {
             narrow(self, selection.columns.into_iter().map(|column| column.value).collect(), &mut selection.branch)?;

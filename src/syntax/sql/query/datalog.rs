@@ -63,7 +63,9 @@ impl Defined {
 
 impl Datalog {
     pub fn new(relations: usize, place: &Place) -> Self {
-        let (names, sources, atoms) = (Vec::new(), Vec::new(), Vec::new());
+        let names = Vec::new();
+        let sources = Vec::new();
+        let atoms = Vec::new();
         Self { relations, place: place.clone(), names, sources, atoms, predicates: Vec::new(), rules: Vec::new() }
     }
 
@@ -125,7 +127,8 @@ impl Datalog {
     /// that the variable ranges over at least the values that it has outside.
     pub fn add_rule(&mut self, defined: &Defined, (mut branch, values): Arm, outer: &Branch) {
         let terms: Vec<Term> = values.into_iter().map(|value| self.term(value, &mut branch)).collect();
-        let (head, mut has_outer) = (defined.atom(terms), false);
+        let head = defined.atom(terms);
+        let mut has_outer = false;
         loop {
             let mut bound = vec![false; self.names.len()];
             branch.atoms.iter().flat_map(Atom::vars).for_each(|var| bound[var] = true);

@@ -28,7 +28,8 @@ impl SelectLowering<'_> {
                 JoinOperator::FullOuter(_) => return self.refuse_clauses(&[(true, "FULL OUTER JOIN")]),
                 _ => return Err(self.refuse("this kind of join", join.span())),
             };
-            let (mark, mut joined) = (self.datalog.mark(), Branch::default());
+            let mark = self.datalog.mark();
+            let mut joined = Branch::default();
             let mut right = self.factor(&join.relation, &mut joined)?;
             let rows: Vec<_> = joined.atoms.iter().flat_map(|atom| atom.vars()).filter(|&var| var >= mark).collect();
             match constraint {
@@ -64,7 +65,8 @@ impl SelectLowering<'_> {
         mark: usize,
         left: &mut Branch,
     ) -> Vec<ScopedColumn> {
-        let (width, joined) = (arm.1.len(), arm.0.clone());
+        let width = arm.1.len();
+        let joined = arm.0.clone();
         let padded = Defined { columns, ..self.datalog.define("left_join", vec![arm], mark, left) };
         let matched = self.datalog.define("matched", vec![(joined, Vec::new())], mark, left);
         let unmatched = Branch { negated: vec![matched.atom([])], ..Branch::default() };
@@ -80,8 +82,8 @@ impl SelectLowering<'_> {
         joined: &mut Branch,
     ) -> Result<(), Diagnostic> {
         for (position, name) in names.iter().enumerate() {
-            let (place, name) =
-                (self.place(name), name.0.last().and_then(|part| part.as_ident()).map_or("", |name| &name.value));
+            let place = self.place(name);
+            let name = name.0.last().and_then(|part| part.as_ident()).map_or("", |name| &name.value);
             let find = |columns: &[ScopedColumn]| {
                 let mut found =
                     (0..columns.len()).filter(|&at| !columns[at].is_merged && same_name(&columns[at].name, name));
@@ -92,7 +94,8 @@ impl SelectLowering<'_> {
                         .with_hint("join with ON instead")
                 })
             };
-            let (own, other) = (find(left)?, find(right)?);
+            let own = find(left)?;
+            let other = find(right)?;
             let [first, second] =
                 self.operands([left[own].value.clone(), right[other].value.clone()], false, &place)?;
             self.attach(Formula::Condition(Condition::Compare(Comparison::Equal, first, second)), joined);
@@ -173,7 +176,8 @@ impl SelectLowering<'_> {
         if family.len() == 1 {
             return Ok(self.own_rows(table, branch));
         }
-        let (mark, mut arms) = (self.datalog.mark(), Vec::new());
+        let mark = self.datalog.mark();
+        let mut arms = Vec::new();
         let columns = self.own_rows(table, &mut Branch::default());
         for member in family {
             let mut rows = Branch::default();
@@ -195,7 +199,8 @@ impl SelectLowering<'_> {
     }
 
     pub(super) fn own_rows(&mut self, table: TableId, branch: &mut Branch) -> Vec<ScopedColumn> {
-        let (database, relation) = (&self.catalog.database, &self.catalog.database.relations[table]);
+        let database = &self.catalog.database;
+        let relation = &self.catalog.database.relations[table];
         let own_name = relation.sql.as_ref().and_then(|sql| sql.path.last()).map_or(&relation.name, |name| &name.text);
         let column = |(at, name): (usize, String)| ScopedColumn {
             table: Some(own_name.clone()),

@@ -66,7 +66,8 @@ pub(crate) fn lower_select(
     reading: &Reading,
     catalog: &mut Catalog,
 ) -> Result<Query, Diagnostic> {
-    let (text, dialect) = (Place::whole(source), reading.sql_dialect.unwrap_or(catalog.database.dialect));
+    let text = Place::whole(source);
+    let dialect = reading.sql_dialect.unwrap_or(catalog.database.dialect);
     let statement = parse(&text, dialect, |parser| parser.parse_statement())?;
     let mut lowering = SelectLowering::new(text, (dialect, reading), catalog);
     let ast::Statement::Query(query) = statement else {
@@ -89,10 +90,8 @@ pub(crate) fn row_condition(
     hazards: &mut Vec<Hazard>,
 ) -> Result<Vec<Condition>, Diagnostic> {
     let expression = parse(text, settings.0, |parser| parser.parse_expr())?;
-    let (mut lowering, mut row) = (
-        SelectLowering { is_constraint: true, ..SelectLowering::new(text.clone(), settings, catalog) },
-        Branch::default(),
-    );
+    let mut lowering = SelectLowering { is_constraint: true, ..SelectLowering::new(text.clone(), settings, catalog) };
+    let mut row = Branch::default();
     let columns = lowering.own_rows(table, &mut row);
     lowering.scopes.push(value.map_or_else(
         || columns.clone(),
@@ -106,7 +105,9 @@ pub(crate) fn row_condition(
 impl<'a> SelectLowering<'a> {
     fn new(text: Place, (dialect, reading): (SqlDialect, &'a Reading), catalog: &'a mut Catalog) -> Self {
         let datalog = Datalog::new(catalog.database.relations.len(), &text);
-        let (hazards, scopes, named_queries) = (Vec::new(), Vec::new(), Vec::new());
+        let hazards = Vec::new();
+        let scopes = Vec::new();
+        let named_queries = Vec::new();
         Self {
             catalog,
             reading,

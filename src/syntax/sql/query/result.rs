@@ -59,11 +59,11 @@ impl SelectLowering<'_> {
             };
             names = names.into_iter().zip(outputs).flat_map(spread).collect();
         }
-        let (answer, relations) =
-            (self.datalog.define("ans", arms, 0, &nothing).table, self.catalog.database.relations.len());
+        let answer = self.datalog.define("ans", arms, 0, &nothing).table;
+        let relations = self.catalog.database.relations.len();
         self.datalog.drop_unused_columns(relations, answer);
-        let (predicates, rules) =
-            (std::mem::take(&mut self.datalog.predicates), std::mem::take(&mut self.datalog.rules));
+        let predicates = std::mem::take(&mut self.datalog.predicates);
+        let rules = std::mem::take(&mut self.datalog.rules);
         let strata = Query::stratify(relations, &predicates, rules, answer)?;
         Ok(Query { predicates, strata, answer, columns: names, listing, grouping, text: self.text.text().into() })
     }

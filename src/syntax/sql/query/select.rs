@@ -123,7 +123,8 @@ impl SelectLowering<'_> {
         has_copies: bool,
         outer: &Branch,
     ) -> Result<(), Diagnostic> {
-        let (name, mark) = (&named.alias.name.value, self.datalog.mark());
+        let name = &named.alias.name.value;
+        let mark = self.datalog.mark();
         let mut selections = self.body(start, outer)?;
         let columns = self.renamed(self.united_columns(&selections, start)?, &named.alias)?;
         let declared = self.datalog.declare(name, Vec::new(), columns.len());
@@ -141,14 +142,16 @@ impl SelectLowering<'_> {
     }
 
     pub(super) fn body(&mut self, body: &SetExpr, outer: &Branch) -> Result<Vec<Selection>, Diagnostic> {
-        let (mut terms, mut signs) = (Vec::new(), Vec::new());
+        let mut terms = Vec::new();
+        let mut signs = Vec::new();
         match body {
             SetExpr::Select(select) => return Ok(vec![self.select(select)?]),
             SetExpr::Query(query) => return self.subquery(query, outer),
             // SQLite gives INTERSECT no precedence.
             SetExpr::SetOperation { .. } if self.dialect == SqlDialect::Sqlite => chain(body, &mut terms, &mut signs),
             SetExpr::SetOperation { left, op, set_quantifier, right } => {
-                (terms, signs) = (vec![&**left, &**right], vec![(*op, *set_quantifier)])
+                terms = vec![&**left, &**right];
+                signs = vec![(*op, *set_quantifier)];
             }
             _ => {
                 return Err(self.refuse(
@@ -164,7 +167,8 @@ impl SelectLowering<'_> {
                 !is_set && (sign, quantifier) != (SetOperator::Union, SetQuantifier::All),
                 &format!("{sign} {quantifier}"),
             )])?;
-            let (mark, own) = (self.datalog.mark(), selections.len());
+            let mark = self.datalog.mark();
+            let own = selections.len();
             selections.extend(self.body(term, outer)?);
             for column in self.united_columns(&selections, *term)? {
                 self.require_comparable(&column.value, false, &self.place(*term))?;
@@ -216,7 +220,9 @@ impl SelectLowering<'_> {
             (!select.cluster_by.is_empty() || !select.distribute_by.is_empty() || !select.sort_by.is_empty(), "BY"),
             (select.projection.is_empty(), "SELECT without columns"),
         ])?;
-        let (mark, mut branch, mut columns) = (self.datalog.mark(), Branch::default(), Vec::new());
+        let mark = self.datalog.mark();
+        let mut branch = Branch::default();
+        let mut columns = Vec::new();
         for from in &select.from {
             // In SQLite a comma is a join like any other; elsewhere it binds more loosely.
             let mut own = if self.dialect == SqlDialect::Sqlite { std::mem::take(&mut columns) } else { Vec::new() };

@@ -106,7 +106,8 @@ impl SelectLowering<'_> {
     }
 
     pub(super) fn column(&self, path: &[Ident]) -> Result<TypedExpr, Diagnostic> {
-        let (name, table) = (&path[path.len() - 1], path.len().checked_sub(2).map(|at| &path[at].value));
+        let name = &path[path.len() - 1];
+        let table = path.len().checked_sub(2).map(|at| &path[at].value);
         let place = super::place_of(&self.text, path[0].span.union(&name.span));
         let is_in_reach = |column: &&ScopedColumn| {
             table.map_or(!column.is_merged, |table| column.table.as_ref().is_some_and(|own| same_name(own, table)))
@@ -240,8 +241,8 @@ impl SelectLowering<'_> {
         expression: &ast::Expr,
     ) -> Result<TypedExpr, Diagnostic> {
         let kinds = [left.column_type.kind, right.column_type.kind];
-        let (are_integers, zero_gives_null) =
-            (kinds == [TypeKind::Integer; 2], matches!(self.dialect, SqlDialect::Sqlite | SqlDialect::MySql));
+        let are_integers = kinds == [TypeKind::Integer; 2];
+        let zero_gives_null = matches!(self.dialect, SqlDialect::Sqlite | SqlDialect::MySql);
         let divided = |function| Expr::Call(function, vec![left.expr.clone(), right.expr.clone()]);
         let combined = |operator| Expr::Binary(operator, Box::new(left.expr.clone()), Box::new(right.expr.clone()));
         let expr = match sign {
@@ -342,7 +343,8 @@ impl SelectLowering<'_> {
             }
         }
         for (own, other) in [(&sides[0], &sides[1]), (&sides[1], &sides[0])] {
-            let (this, that) = (&own.column_type, &other.column_type);
+            let this = &own.column_type;
+            let that = &other.column_type;
             let converts = match this.dialect {
                 SqlDialect::Sqlite => {
                     Affinity::of(&this.declared) != Affinity::Numeric

@@ -63,7 +63,8 @@ impl SqlSchema {
             self.rules.iter().partition(|rule| self.root(&rule.table).is(&rule.table));
         for (position, rule) in own.iter().chain(&of_partitions).enumerate() {
             let mut lowering = SchemaLowering { schema: self, all, reading, catalog, rule, hazards: Vec::new() };
-            let (lowered, hazards) = (lowering.constraint(), lowering.hazards);
+            let lowered = lowering.constraint();
+            let hazards = lowering.hazards;
             match lowered {
                 Ok(constraint) if constraints.iter().any(|known| known.text == constraint.text) => {}
                 Ok(constraint) if position < own.len() => {
@@ -163,7 +164,8 @@ impl SchemaLowering<'_> {
             ConstraintClause::Unique(index) => self.unique(table, index)?,
             ConstraintClause::Reference { columns, parent, keys, is_full, on_delete } => {
                 let keys = if keys.is_empty() { self.primary_key(parent)? } else { keys.clone() };
-                let (child, parent) = ((table, self.columns(table, columns)?), self.table(parent)?);
+                let child = (table, self.columns(table, columns)?);
+                let parent = self.table(parent)?;
                 self.reference(
                     ForeignKey { child, parent: (parent, self.columns(parent, &keys)?), on_delete: on_delete.clone() },
                     *is_full,
@@ -237,7 +239,8 @@ impl SchemaLowering<'_> {
         }
         let relations = &self.catalog.database.relations;
         for (&from, &to) in from.iter().zip(to) {
-            let (own, wanted) = (&relations[*child].types[from], &relations[*parent].types[to]);
+            let own = &relations[*child].types[from];
+            let wanted = &relations[*parent].types[to];
             self.hazards.extend(
                 wanted.collation.clone().map(|name| Hazard::Collation(vec![(*child, from), (*parent, to)], name)),
             );

@@ -90,7 +90,8 @@ fn index(cursor: &mut TokenCursor, own: Option<&Identifier>, is_primary: bool) -
 fn reference(cursor: &mut TokenCursor, columns: Vec<Identifier>) -> Result<ConstraintClause, Diagnostic> {
     let parent = cursor.table_name()?;
     let keys = if cursor.sees("(") { cursor.names()? } else { Vec::new() };
-    let (mut is_full, mut on_delete) = (false, None);
+    let mut is_full = false;
+    let mut on_delete = None;
     while let Some(clause) = cursor.eat_any(&["match simple", "match full", "match partial", "on delete", "on update"])
     {
         let action = cursor.eat_any(&["cascade", "restrict", "set null", "set default", "no action"]);
@@ -110,7 +111,8 @@ fn constraint(
     table: &TableName,
     own: Option<&Identifier>,
 ) -> Result<Option<ConstraintDefinition>, Diagnostic> {
-    let (place, length) = (cursor.place(), cursor.tokens.len());
+    let place = cursor.place();
+    let length = cursor.tokens.len();
     let start = cursor.tokens.first().map_or(0, |first| first.start);
     let tokens = cursor.tokens;
     let mut label =
@@ -331,7 +333,8 @@ impl SqlSchema {
     }
 
     pub fn create_domain(&mut self, mut cursor: TokenCursor) -> Result<(), Diagnostic> {
-        let (name, mut rules) = (cursor.table_name()?, Vec::new());
+        let name = cursor.table_name()?;
+        let mut rules = Vec::new();
         cursor.eat("as");
         let own = Identifier { sql: name.path[0].clone(), place: name.place.clone() };
         let column = self.column(own, cursor, &name, &mut rules)?;
@@ -341,7 +344,8 @@ impl SqlSchema {
 
     /// A constraint that is added to a domain binds the columns that are already of it.
     pub fn alter_domain(&mut self, mut cursor: TokenCursor) -> Result<(), Diagnostic> {
-        let (name, place) = (cursor.table_name()?, cursor.place());
+        let name = cursor.table_name()?;
+        let place = cursor.place();
         if cursor.sees_any(&["add", "set not null"]) {
             let form = ConstraintClause::Unsupported("it is added to a domain after its definition");
             self.rules.push(ConstraintDefinition {

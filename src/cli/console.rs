@@ -51,9 +51,9 @@ static PROGRESS: LazyLock<ProgressBar> = LazyLock::new(ProgressBar::hidden);
 fn show_progress(monitor: &Monitor) {
     const STAGES: [&str; 4] = ["reading", "finding", "matching", "solving"];
     std::thread::sleep(Duration::from_millis(500));
-    ProgressStyle::with_template("{spinner} [{bar:20}] {msg}, {elapsed}")
-        .into_iter()
-        .for_each(|style| PROGRESS.set_style(style.progress_chars("=> ")));
+    if let Ok(style) = ProgressStyle::with_template("{spinner} [{bar:20}] {msg}, {elapsed}") {
+        PROGRESS.set_style(style.progress_chars("=> "));
+    }
     PROGRESS.set_length(STAGES.len() as u64);
     PROGRESS.set_draw_target(ProgressDrawTarget::stderr());
     while !PROGRESS.is_finished() {
@@ -163,7 +163,9 @@ pub fn warning(message: impl Display) {
 
 pub fn notices(notices: &[Diagnostic]) {
     let is_shown = |notice: &&Diagnostic| notice.is_warning() || !IS_QUIET.load(Ordering::Relaxed);
-    notices.iter().filter(is_shown).for_each(|notice| say(notice.render(FLAG_NAMES, true)));
+    for notice in notices.iter().filter(is_shown) {
+        say(notice.render(FLAG_NAMES, true));
+    }
 }
 
 pub fn error(error: &anyhow::Error) {

@@ -19,7 +19,9 @@ fn drafts() -> MutexGuard<'static, Vec<PathBuf>> {
 /// Removes the drafts, and keeps any other from being started or published.
 pub fn abandon_all() {
     let drafts = drafts();
-    drafts.iter().for_each(|draft| _ = fs::remove_file(draft).or_else(|_| fs::remove_dir_all(draft)));
+    for draft in drafts.iter() {
+        let _ = fs::remove_file(draft).or_else(|_| fs::remove_dir_all(draft));
+    }
     std::mem::forget(drafts);
 }
 

@@ -37,7 +37,9 @@ pub(super) struct Index {
 
 fn hash(key: impl Iterator<Item = Cell>) -> u64 {
     let mut hasher = FixedState::default().build_hasher();
-    key.for_each(|cell| cell.hash(&mut hasher));
+    for cell in key {
+        cell.hash(&mut hasher);
+    }
     hasher.finish()
 }
 

@@ -118,7 +118,9 @@ impl Loader<'_> {
     }
 
     pub fn commit(&mut self, destination: &Destination, mut batch: Batch) -> Result<(), Diagnostic> {
-        std::mem::take(&mut batch.diagnostics).into_iter().for_each(|problem| self.diagnostics.add(problem));
+        for problem in std::mem::take(&mut batch.diagnostics) {
+            self.diagnostics.add(problem);
+        }
         self.catalog.database.dictionary.texts.absorb(&batch.texts, &mut batch.cells);
         self.catalog.append(destination.table, (self.input, &batch.lines), batch.rows, &batch.cells)
     }

@@ -65,7 +65,9 @@ pub(super) fn with_line_end(range: Range<usize>, text: &str) -> Range<usize> {
 pub(super) fn appended(text: &str, lines: impl IntoIterator<Item = String>) -> Splice {
     let end = line_end(text);
     let mut added = String::new();
-    lines.into_iter().for_each(|line| added.extend([&line, end]));
+    for line in lines {
+        added.extend([&line, end]);
+    }
     let is_open = !added.is_empty() && !text.is_empty() && !text.ends_with(['\n', '\r']);
     (text.len()..text.len(), if is_open { format!("{end}{added}") } else { added })
 }

@@ -150,7 +150,9 @@ impl TextReader {
         while !self.is_done {
             self.read(&mut text)?;
         }
-        self.guess.take().into_iter().for_each(|guess| diagnostics.add(guess));
+        if let Some(guess) = self.guess.take() {
+            diagnostics.add(guess);
+        }
         Ok(text)
     }
 }

@@ -90,12 +90,22 @@ impl Condition {
     pub fn rename(&mut self, new: &impl Fn(Var) -> Var) {
         match self {
             Self::Compare(_, left, right) | Self::Same(left, right) => {
-                [left, right].into_iter().for_each(|side| side.rename(new))
+                for side in [left, right] {
+                    side.rename(new);
+                }
             }
             Self::IsNull(var) | Self::NotNull(var) => *var = new(*var),
-            Self::Differ(pairs) => pairs.iter_mut().for_each(|pair| *pair = (new(pair.0), new(pair.1))),
+            Self::Differ(pairs) => {
+                for pair in pairs.iter_mut() {
+                    *pair = (new(pair.0), new(pair.1));
+                }
+            }
             Self::Like(value, ..) => value.rename(new),
-            Self::Any(alternatives) => alternatives.iter_mut().flatten().for_each(|condition| condition.rename(new)),
+            Self::Any(alternatives) => {
+                for condition in alternatives.iter_mut().flatten() {
+                    condition.rename(new);
+                }
+            }
         }
     }
 

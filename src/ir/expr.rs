@@ -126,8 +126,16 @@ impl Expr {
     pub fn rename(&mut self, new: &impl Fn(Var) -> Var) {
         match self {
             Self::Term(term) => term.rename(new),
-            Self::Binary(_, left, right) => [left, right].into_iter().for_each(|side| side.rename(new)),
-            Self::Call(_, arguments) => arguments.iter_mut().for_each(|argument| argument.rename(new)),
+            Self::Binary(_, left, right) => {
+                for side in [left, right] {
+                    side.rename(new);
+                }
+            }
+            Self::Call(_, arguments) => {
+                for argument in arguments.iter_mut() {
+                    argument.rename(new);
+                }
+            }
         }
     }
 

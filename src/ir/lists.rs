@@ -37,7 +37,9 @@ impl Lists<u32> {
     /// Sorts `(list, item)` pairs into `count` lists, keeping their order.
     pub fn grouped(count: usize, pairs: impl Iterator<Item = (u32, u32)> + Clone) -> Self {
         let mut ends = vec![0; count];
-        pairs.clone().for_each(|(list, _)| ends[list as usize] += 1);
+        for (list, _) in pairs.clone() {
+            ends[list as usize] += 1;
+        }
         let mut total = 0;
         for end in &mut ends {
             total += std::mem::replace(end, total);

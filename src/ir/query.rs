@@ -23,7 +23,9 @@ pub(crate) struct QueryRule {
 
 impl QueryRule {
     fn rename_outside_body(&mut self, new: &impl Fn(Var) -> Var) {
-        self.negated.iter_mut().chain([&mut self.head]).for_each(|atom| atom.rename(new));
+        for atom in self.negated.iter_mut().chain([&mut self.head]) {
+            atom.rename(new);
+        }
     }
 
     pub fn merge_equal_variables(&mut self) {
@@ -133,7 +135,9 @@ impl Query {
         let components = kosaraju_scc(&uses);
         let mut stratum_of = vec![0; nodes.len()];
         for (stratum, component) in components.iter().enumerate() {
-            component.iter().for_each(|node| stratum_of[node.index()] = stratum);
+            for node in component.iter() {
+                stratum_of[node.index()] = stratum;
+            }
         }
         let mut needed = Dfs::new(&uses, nodes[answer]);
         while needed.next(&uses).is_some() {}

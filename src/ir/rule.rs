@@ -47,7 +47,9 @@ impl Atom {
     }
 
     pub fn rename(&mut self, new: &impl Fn(Var) -> Var) {
-        self.terms.iter_mut().for_each(|term| term.rename(new));
+        for term in self.terms.iter_mut() {
+            term.rename(new);
+        }
     }
 
     pub fn cells(&self, values: &[Cell]) -> impl Iterator<Item = Cell> {
@@ -76,8 +78,12 @@ impl Body {
     }
 
     pub fn rename(&mut self, new: &impl Fn(Var) -> Var) {
-        self.atoms.iter_mut().for_each(|atom| atom.rename(new));
-        self.conditions.iter_mut().for_each(|condition| condition.rename(new));
+        for atom in self.atoms.iter_mut() {
+            atom.rename(new);
+        }
+        for condition in self.conditions.iter_mut() {
+            condition.rename(new);
+        }
     }
 
     /// Turns each equation between variables into a shared variable. Gives each variable's new number.
@@ -99,7 +105,9 @@ impl Body {
     /// How often each variable occurs in the atoms.
     pub fn occurrences(&self) -> Vec<usize> {
         let mut occurrences = vec![0; self.names.len()];
-        self.atoms.iter().flat_map(Atom::vars).for_each(|var| occurrences[var] += 1);
+        for var in self.atoms.iter().flat_map(Atom::vars) {
+            occurrences[var] += 1;
+        }
         occurrences
     }
 

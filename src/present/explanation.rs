@@ -45,12 +45,18 @@ impl Display for Explanation {
         }
         for (Support { rows, against }, number) in self.supports.iter().zip(1..) {
             writeln!(f, "\nSupport {number}:")?;
-            rows.iter().try_for_each(|row| writeln!(f, "  {row}"))?;
-            against.iter().try_for_each(|row| writeln!(f, "  unless {row}"))?;
+            for row in rows.iter() {
+                writeln!(f, "  {row}")?;
+            }
+            for row in against.iter() {
+                writeln!(f, "  unless {row}")?;
+            }
         }
         for CitedConflict { constraint, rows, left_out } in &self.conflicts {
             writeln!(f, "\nConflict under {constraint}:")?;
-            rows.iter().take(MAX_SHOWN).try_for_each(|row| writeln!(f, "  {row}"))?;
+            for row in rows.iter().take(MAX_SHOWN) {
+                writeln!(f, "  {row}")?;
+            }
             write_rest(rows.len().saturating_sub(MAX_SHOWN) + left_out, "more row", f)?;
         }
         if let Some((repair, decisive)) = &self.loss {
@@ -59,7 +65,9 @@ impl Display for Explanation {
                 repair.delete.iter().map(|row| ('-', row)).chain(repair.insert.iter().map(|row| ('+', row))).collect();
             changes.sort_by_key(|(_, row)| decisive.binary_search(row).is_err());
             let shown = MAX_SHOWN.max(decisive.len());
-            changes.iter().take(shown).try_for_each(|(sign, row)| writeln!(f, "  {sign} {row}"))?;
+            for (sign, row) in changes.iter().take(shown) {
+                writeln!(f, "  {sign} {row}")?;
+            }
             write_rest(changes.len().saturating_sub(shown), "more change", f)?;
         }
         if self.is_complete { Ok(()) } else { writeln!(f, "\nThere may be more supports or conflicts than are shown.") }

@@ -52,7 +52,9 @@ fn parts(widths: &mut [usize], room: usize) -> Vec<Range<usize>> {
         let widths = &mut widths[part.clone()];
         let fits = |&most: &usize| total(widths.iter().map(|&width| width.min(most))) <= room;
         let most = (1..=room).rev().find(fits).unwrap_or(1);
-        widths.iter_mut().for_each(|width| *width = most.min(*width));
+        for width in widths.iter_mut() {
+            *width = most.min(*width);
+        }
     }
     parts
 }

@@ -47,7 +47,9 @@ pub(crate) fn require_closest(shape: &Shape, base: GroundAtom, program: &mut Gro
         for class in Member::classes(group) {
             let kept = class.iter().map(|member| no(member.id));
             if let Some(before) = kept_before {
-                kept.clone().for_each(|kept| program.add_rule([fails], [before, kept]));
+                for kept in kept.clone() {
+                    program.add_rule([fails], [before, kept]);
+                }
             }
             kept_before = Some(any_of(kept.chain(kept_before).map(|kept| vec![kept]), program));
         }
@@ -78,6 +80,8 @@ pub(crate) fn require_closest(shape: &Shape, base: GroundAtom, program: &mut Gro
 /// A new atom that is true where one of the bodies holds.
 fn any_of(bodies: impl IntoIterator<Item = Vec<GroundLiteral>>, program: &mut GroundProgram) -> GroundLiteral {
     let atom = program.add_atom();
-    bodies.into_iter().for_each(|body| program.add_rule([atom], body));
+    for body in bodies {
+        program.add_rule([atom], body);
+    }
     GroundLiteral::positive(atom)
 }

@@ -65,7 +65,9 @@ impl Conflicts {
 
         let open = || (0..count as GroundAtom).filter(|&atom| settled[atom as usize].is_none());
         if !workspace.context.takes(Shortcut::Components) {
-            open().zip(open().skip(1)).for_each(|(atom, next)| _ = linked.union(atom, next));
+            for (atom, next) in open().zip(open().skip(1)) {
+                linked.union(atom, next);
+            }
         }
         let mut locations = vec![(0, 0); count];
         let mut numbers = vec![None; count];
@@ -124,9 +126,11 @@ impl Conflicts {
                 let group = &self.ground.groups[group as usize];
                 let count =
                     if group.len() == self.atoms[component].len() { Member::classes(group).count() as u32 } else { 0 };
-                Member::classes(group).zip(0..).for_each(|(members, class)| {
-                    members.iter().for_each(|member| classes[member.id as usize] = (class, count))
-                });
+                for (members, class) in Member::classes(group).zip(0..) {
+                    for member in members.iter() {
+                        classes[member.id as usize] = (class, count);
+                    }
+                }
             }
         }
         classes

@@ -46,7 +46,11 @@ pub(super) fn localise(constraints: &[Constraint], workspace: &mut Workspace) ->
     };
     for (rule, violations) in violations.into_iter().enumerate() {
         match violations {
-            RuleViolations::Matches(matches) => matches.iter().for_each(|matched| localiser.instantiate(rule, matched)),
+            RuleViolations::Matches(matches) => {
+                for matched in matches.iter() {
+                    localiser.instantiate(rule, matched);
+                }
+            }
             RuleViolations::Groups(table, groups) => {
                 let mut members = Vec::new();
                 for group in groups.iter() {

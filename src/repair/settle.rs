@@ -23,12 +23,20 @@ pub(super) fn settle(ground: &GroundRules) -> Vec<Option<bool>> {
         open_literals: clauses.iter().map(|(head, body)| Some(head.len() + body.len())).collect(),
         pending: Vec::new(),
     };
-    ground.groups.iter().flatten().for_each(|member| settler.supports[member.id as usize] += 1);
-    (0..clauses.len()).for_each(|clause| settler.force_last_literal(clause));
-    (0..atoms as GroundAtom).for_each(|atom| settler.drop_if_unsupported(atom));
+    for member in ground.groups.iter().flatten() {
+        settler.supports[member.id as usize] += 1;
+    }
+    for clause in 0..clauses.len() {
+        settler.force_last_literal(clause);
+    }
+    for atom in 0..atoms as GroundAtom {
+        settler.drop_if_unsupported(atom);
+    }
     while let Some((atom, value)) = settler.pending.pop() {
         let (satisfied, shortened) = if value { (&in_head, &in_body) } else { (&in_body, &in_head) };
-        satisfied[atom as usize].iter().for_each(|&clause| settler.mark_satisfied(clause as usize));
+        for &clause in satisfied[atom as usize].iter() {
+            settler.mark_satisfied(clause as usize);
+        }
         for &clause in &shortened[atom as usize] {
             if let Some(open) = &mut settler.open_literals[clause as usize] {
                 *open -= 1;
@@ -60,8 +68,12 @@ impl Settler<'_> {
     fn force_last_literal(&mut self, clause: usize) {
         if self.open_literals[clause] == Some(1) {
             let (head, body) = self.ground.clauses.get(clause);
-            head.iter().for_each(|&atom| self.set(atom, true));
-            body.iter().for_each(|&atom| self.set(atom, false));
+            for &atom in head.iter() {
+                self.set(atom, true);
+            }
+            for &atom in body.iter() {
+                self.set(atom, false);
+            }
         }
     }
 

@@ -59,7 +59,9 @@ impl Shape {
     /// The atoms, sorted, of the model of a lone group that keeps this class.
     pub fn all_but(&self, class: &[Member]) -> Vec<GroundAtom> {
         let mut is_deleted = vec![true; self.atoms as usize];
-        class.iter().for_each(|member| is_deleted[member.id as usize] = false);
+        for member in class.iter() {
+            is_deleted[member.id as usize] = false;
+        }
         (0..self.atoms).filter(|&atom| is_deleted[atom as usize]).collect()
     }
 

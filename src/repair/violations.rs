@@ -108,7 +108,9 @@ pub(crate) fn check(mut question: Question) -> Result<Check<'static>> {
     let workspace = &*workspace;
     found.par_iter_mut().zip(constraints).for_each(|(found, constraint)| {
         found.extend(forbidden_copies(constraint, workspace).into_iter().map(|row| vec![row, row]));
-        found.iter_mut().for_each(|rows| rows.sort_unstable_by(|&left, &right| workspace.compare(left, right)));
+        for rows in found.iter_mut() {
+            rows.sort_unstable_by(|&left, &right| workspace.compare(left, right));
+        }
         found.sort_unstable_by(|left, right| {
             let differing = left.iter().zip(right).find(|(left, right)| left != right);
             differing.map_or(left.len().cmp(&right.len()), |(&left, &right)| workspace.compare(left, right))

@@ -65,7 +65,9 @@ impl<'a> AnswerRules<'a> {
             at += 1;
         }
         let mut linked = UnionFind::<usize>::new(nodes.len());
-        links.into_iter().for_each(|(left, right)| _ = linked.union(left, right));
+        for (left, right) in links {
+            linked.union(left, right);
+        }
         let tuples = nodes.iter().enumerate().filter(|&(_, &node)| self.is_tuple(node));
         let mut by_cluster: Vec<(usize, GroundAtom)> =
             tuples.map(|(at, &tuple)| (linked.find_mut(at), tuple)).collect();

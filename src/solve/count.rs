@@ -11,7 +11,9 @@ use crate::repair::Conflicts;
 pub(crate) fn count(conflicts: &Conflicts, workspace: &Workspace) -> Result<Number> {
     let (shapes, shape_of) = conflicts.shapes(workspace);
     let mut copies = vec![0_u32; shapes.len()];
-    shape_of.into_iter().for_each(|shape| copies[shape] += 1);
+    for shape in shape_of {
+        copies[shape] += 1;
+    }
     let powers = shapes
         .par_iter()
         .zip(copies)

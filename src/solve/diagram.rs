@@ -84,10 +84,14 @@ impl Diagram {
     /// For each root, the fraction of all choices of values under which it is true.
     pub fn fractions(&self, roots: &[NodeId]) -> Vec<BigRational> {
         let mut is_needed = vec![false; self.nodes.len()];
-        roots.iter().for_each(|&root| is_needed[root as usize] = true);
+        for &root in roots.iter() {
+            is_needed[root as usize] = true;
+        }
         for node in (2..self.nodes.len()).rev() {
             if is_needed[node] {
-                self.nodes[node].1.iter().for_each(|&child| is_needed[child as usize] = true);
+                for &child in self.nodes[node].1.iter() {
+                    is_needed[child as usize] = true;
+                }
             }
         }
         let mut fractions: Vec<BigRational> = [0, 1].map(|leaf| BigInt::from(leaf).into()).into();

@@ -54,7 +54,9 @@ pub(super) fn encode(shape: &Shape, program: &mut GroundProgram) -> GroundAtom {
 }
 
 fn require_preferred(shape: &Shape, base: GroundAtom, program: &mut GroundProgram) {
-    shape.forbidden.iter().for_each(|&atom| program.add_rule([], [GroundLiteral::positive(base + atom)]));
+    for &atom in shape.forbidden.iter() {
+        program.add_rule([], [GroundLiteral::positive(base + atom)]);
+    }
     match shape.single_group() {
         _ if shape.bounds.is_empty() => {}
         // For one group, the classes that are cheap enough are known here, so one of them is
@@ -122,14 +124,18 @@ fn delete_after_kept<'a>(classes: impl Iterator<Item = &'a [Member]>, base: Grou
     let mut some_kept: Option<GroundLiteral> = None;
     while let Some(class) = classes.next() {
         if let Some(kept) = some_kept {
-            class.iter().for_each(|member| program.add_rule([base + member.id], [kept]));
+            for member in class.iter() {
+                program.add_rule([base + member.id], [kept]);
+            }
         }
         let mut reasons = class.iter().map(|member| GroundLiteral::negative(base + member.id)).chain(some_kept);
         if class.len() == 1 && some_kept.is_none() {
             some_kept = reasons.next();
         } else if classes.peek().is_some() {
             let kept = program.add_atom();
-            reasons.for_each(|reason| program.add_rule([kept], [reason]));
+            for reason in reasons {
+                program.add_rule([kept], [reason]);
+            }
             some_kept = Some(GroundLiteral::positive(kept));
         }
     }
@@ -146,7 +152,9 @@ fn disjunctive_group(group: &[Member], base: GroundAtom, program: &mut GroundPro
         _ => {
             let all = program.add_atom();
             program.add_rule([all], atoms.iter().map(|&atom| GroundLiteral::positive(atom)));
-            atoms.iter().for_each(|&atom| program.add_rule([atom], [GroundLiteral::positive(all)]));
+            for &atom in atoms.iter() {
+                program.add_rule([atom], [GroundLiteral::positive(all)]);
+            }
             all
         }
     };

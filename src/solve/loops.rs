@@ -25,11 +25,15 @@ pub(super) fn loops<'a>(
         return (0..atoms).collect();
     }
     let mut depends_on = DiGraph::<(), ()>::with_capacity(nodes as usize, edges.len());
-    (0..nodes).for_each(|_| _ = depends_on.add_node(()));
+    for _ in 0..nodes {
+        depends_on.add_node(());
+    }
     depends_on.extend_with_edges(edges);
     let mut loops = vec![0; nodes as usize];
     for (component, number) in kosaraju_scc(&depends_on).into_iter().zip(0..) {
-        component.into_iter().for_each(|node: NodeIndex| loops[node.index()] = number);
+        for node in component {
+            loops[node.index()] = number;
+        }
     }
     loops.truncate(atoms as usize);
     loops

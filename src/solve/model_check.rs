@@ -166,7 +166,9 @@ fn tabulate(shape: &Shape, context: &RunContext) -> Result<TruthTable> {
         if count == MAX_MODELS {
             return ControlFlow::Break(());
         }
-        model.iter().for_each(|&atom| having[atom as usize] |= 1 << count);
+        for &atom in model.iter() {
+            having[atom as usize] |= 1 << count;
+        }
         count += 1;
         ControlFlow::Continue(())
     })?;

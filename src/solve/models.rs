@@ -14,7 +14,12 @@ pub(super) fn each_model(
     mut visit: impl FnMut(&[GroundAtom]) -> ControlFlow<()>,
 ) -> Result<bool> {
     if let Some(group) = shape.single_group() {
-        return Ok(shape.keepable_classes(group).try_for_each(|(class, _)| visit(&shape.all_but(class))).is_continue());
+        for (class, _) in shape.keepable_classes(group) {
+            if visit(&shape.all_but(class)).is_break() {
+                return Ok(false);
+            }
+        }
+        return Ok(true);
     }
     let mut program = GroundProgram::default();
     encode(shape, &mut program);

@@ -110,7 +110,9 @@ fn objective(
                 .iter()
                 .map(|(atom, _)| GroundLiteral::positive(*atom))
                 .chain(steps.last().map(|&(before, _)| before));
-            reasons.for_each(|reason| program.add_rule([reached], [reason]));
+            for reason in reasons {
+                program.add_rule([reached], [reason]);
+            }
             steps.push((GroundLiteral::positive(reached), if function == Aggregate::Min { -1 } else { 1 }));
         }
         return Ok(steps);
@@ -132,7 +134,9 @@ fn objective(
 /// The range without its bounds: only whether some model has none of the matches.
 fn emptiness(terms: &Contributions, program: &GroundProgram, context: &RunContext) -> Result<AggregateRange> {
     let mut without = program.clone();
-    terms.iter().for_each(|(atom, _)| without.add_rule([], [GroundLiteral::positive(*atom)]));
+    for (atom, _) in terms.iter() {
+        without.add_rule([], [GroundLiteral::positive(*atom)]);
+    }
     Ok(AggregateRange { may_be_empty: solver::is_satisfiable(&without, context)?, bounds: None })
 }
 
@@ -255,10 +259,9 @@ pub(crate) fn ranges(
 
     // Without GROUP BY there is one group, even of no match.
     let mut members: IndexMap<&[Cell], Vec<u32>> = (grouping.keys == 0).then(Default::default).into_iter().collect();
-    workspace.tables[query.answer]
-        .rows()
-        .zip(0..)
-        .for_each(|(cells, row)| members.entry(&cells[..grouping.keys]).or_default().push(row));
+    for (cells, row) in workspace.tables[query.answer].rows().zip(0..) {
+        members.entry(&cells[..grouping.keys]).or_default().push(row);
+    }
     let answer = |(key, rows): &(&[Cell], Vec<u32>)| {
         let mut ranges = groups.ranges(rows)?.into_iter();
         let is_certain = ranges.next().is_some_and(|count| !count.may_be_empty) || key.is_empty();

@@ -232,7 +232,9 @@ impl Catalog {
             return Err(Diagnostic::error(format!("a relation has more than {MAX_ROWS} rows")).at(&entry.place));
         }
         let origins = Arc::make_mut(&mut self.database.relations[table].origins);
-        lines.iter().for_each(|&(row, line)| origins.note(rows_so_far + row as u32, input, Some(line)));
+        for &(row, line) in lines.iter() {
+            origins.note(rows_so_far + row as u32, input, Some(line));
+        }
         if lines.is_empty() && rows > 0 {
             origins.note(rows_so_far, input, None);
         }

@@ -110,7 +110,9 @@ impl Catalog {
                 }
             }
         }
-        self.unchecked.iter().for_each(|(_, cause)| diagnostics.add(cause.clone().into_warning()));
+        for (_, cause) in self.unchecked.iter() {
+            diagnostics.add(cause.clone().into_warning());
+        }
         self.unchecked.drain(..).map(|(name, _)| name).collect()
     }
 }

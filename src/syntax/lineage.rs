@@ -39,7 +39,9 @@ impl<'a> Lineage<'a> {
             let mut is_growing = true;
             while is_growing {
                 is_growing = false;
-                rules.iter().for_each(|rule| is_growing |= lineage.learns_from(rule));
+                for rule in rules.iter() {
+                    is_growing |= lineage.learns_from(rule);
+                }
             }
         }
         lineage

@@ -22,7 +22,11 @@ fn orders<'a>(conditions: &'a [Condition], found: &mut Vec<[&'a Expr; 2]>) {
     for condition in conditions {
         match condition {
             Condition::Compare(comparison, left, right) if comparison.is_order() => found.push([left, right]),
-            Condition::Any(alternatives) => alternatives.iter().for_each(|conditions| orders(conditions, found)),
+            Condition::Any(alternatives) => {
+                for conditions in alternatives.iter() {
+                    orders(conditions, found);
+                }
+            }
             _ => {}
         }
     }

@@ -18,10 +18,14 @@ fn note_needs(body: &Body, others: &[Atom], results: impl Iterator<Item = Var>, 
         .iter()
         .filter(|condition| !(is_key && matches!(condition, Condition::Differ(_))))
         .flat_map(Condition::vars);
-    others.iter().flat_map(Atom::vars).chain(tested).chain(results).for_each(|var| uses[var] += 1);
+    for var in others.iter().flat_map(Atom::vars).chain(tested).chain(results) {
+        uses[var] += 1;
+    }
     for atom in body.atoms.iter().chain(others) {
         let columns = needs.get_mut(atom.table).into_iter().flatten().zip(&atom.terms);
-        columns.for_each(|(is_needed, term)| *is_needed |= term.as_var().is_none_or(|var| uses[var] > 1));
+        for (is_needed, term) in columns {
+            *is_needed |= term.as_var().is_none_or(|var| uses[var] > 1);
+        }
     }
 }
 
@@ -36,21 +40,28 @@ pub(crate) fn project(constraints: &mut [Constraint], query: &mut Query, catalog
     let mut needs: Needs = catalog.database.tables.iter().map(has_facts).collect();
     for Constraint { kind, rules, .. } in &*constraints {
         let is_key = matches!(kind, ConstraintKind::Unique { .. });
-        rules.iter().for_each(|rule| note_needs(&rule.body, &rule.head, std::iter::empty(), is_key, &mut needs));
+        for rule in rules.iter() {
+            note_needs(&rule.body, &rule.head, std::iter::empty(), is_key, &mut needs);
+        }
     }
-    query.rules().for_each(|rule| note_needs(&rule.body, &rule.negated, rule.head.vars(), false, &mut needs));
-    catalog
-        .caveats
-        .iter()
-        .flat_map(|caveat| caveat.hazard.attributes())
-        .for_each(|&(table, _)| needs[table].fill(true));
+    for rule in query.rules() {
+        note_needs(&rule.body, &rule.negated, rule.head.vars(), false, &mut needs);
+    }
+    for &(table, _) in catalog.caveats.iter().flat_map(|caveat| caveat.hazard.attributes()) {
+        needs[table].fill(true);
+    }
 
-    let narrow_atom =
-        |atom: &mut Atom| needs.get(atom.table).into_iter().for_each(|kept| narrow(&mut atom.terms, kept));
+    let narrow_atom = |atom: &mut Atom| {
+        if let Some(kept) = needs.get(atom.table) {
+            narrow(&mut atom.terms, kept);
+        }
+    };
     for constraint in constraints {
         constraint.kind = ConstraintKind::Other;
         for rule in &mut constraint.rules {
-            rule.body.atoms.iter_mut().chain(&mut rule.head).for_each(narrow_atom);
+            for atom in rule.body.atoms.iter_mut().chain(&mut rule.head) {
+                narrow_atom(atom);
+            }
             let matched = rule.body.matched();
             for condition in &mut rule.body.conditions {
                 if let Condition::Differ(pairs) = condition {
@@ -60,7 +71,9 @@ pub(crate) fn project(constraints: &mut [Constraint], query: &mut Query, catalog
         }
         constraint.rules.retain(|rule| !rule.body.conditions.contains(&Condition::Differ(Vec::new())));
     }
-    query.strata.iter_mut().flatten().flat_map(|rule| &mut rule.body.atoms).for_each(narrow_atom);
+    for atom in query.strata.iter_mut().flatten().flat_map(|rule| &mut rule.body.atoms) {
+        narrow_atom(atom);
+    }
     for (table, kept) in catalog.database.tables.iter_mut().zip(&needs).filter(|(table, _)| table.len() == 0) {
         *table = Table::new(kept.iter().filter(|&&is_kept| is_kept).count());
     }

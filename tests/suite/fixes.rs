@@ -107,10 +107,9 @@ fn scripts_give_the_repair_in_postgres() {
                 },
             ))
         });
-        statements
-            .collect::<std::collections::BTreeSet<_>>()
-            .iter()
-            .for_each(|(_, statement)| drop(client.batch_execute(statement)));
+        for (_, statement) in statements.collect::<std::collections::BTreeSet<_>>().iter() {
+            drop(client.batch_execute(statement));
+        }
         let constraints: String = case.case.constraints.iter().map(|constraint| format!("{constraint}.\n")).collect();
         let inputs = Inputs::new().path(&database.url).text("rules.ic", constraints);
         let mut problem = inputs.load().unwrap();

@@ -37,7 +37,9 @@ fn each_command_prints_what_is_shown() {
 #[test]
 fn each_ic_example_is_solved() {
     assert!(blocks("ic").len() >= 3);
-    blocks("ic").iter().for_each(|block| drop(on(block, &["solve"]).exits(0)));
+    for block in blocks("ic").iter() {
+        drop(on(block, &["solve"]).exits(0));
+    }
 }
 
 #[test]

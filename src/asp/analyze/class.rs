@@ -60,7 +60,9 @@ pub(super) fn existential_attributes(rule: &Rule) -> impl Iterator<Item = Attrib
 pub(super) fn relevant_attributes(rule: &Rule) -> BTreeSet<Attribute> {
     let mut occurrences = rule.body.occurrences();
     let compared = rule.body.conditions.iter().filter(|condition| !condition.is_about_null()).flat_map(Condition::vars);
-    compared.chain(rule.head.iter().flat_map(|atom| atom.vars())).for_each(|var| occurrences[var] += 1);
+    for var in compared.chain(rule.head.iter().flat_map(|atom| atom.vars())) {
+        occurrences[var] += 1;
+    }
     let mut relevant = BTreeSet::new();
     for atom in rule.body.atoms.iter().chain(&rule.head) {
         let is_relevant = |&column: &usize| atom.terms[column].as_var().is_none_or(|var| occurrences[var] > 1);

@@ -47,7 +47,9 @@ impl DependencyGraph {
     /// Merges the vertices that universal constraints connect, and drops those edges.
     pub fn contracted(&self) -> Self {
         let mut merged = UnionFind::<usize>::new(self.vertices.len());
-        self.edges.iter().filter(|edge| !edge.is_existential).for_each(|edge| _ = merged.union(edge.from, edge.to));
+        for edge in self.edges.iter().filter(|edge| !edge.is_existential) {
+            merged.union(edge.from, edge.to);
+        }
         let mut components = indexmap::IndexMap::<usize, Vec<TableId>>::new();
         for (vertex, tables) in self.vertices.iter().enumerate() {
             components.entry(merged.find(vertex)).or_default().extend(tables);

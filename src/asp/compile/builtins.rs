@@ -156,7 +156,9 @@ impl Translation<'_> {
             "Ground, since {solver} cannot compare or compute with these values: {} lists those that pass.",
             self.names.of(table)
         ));
-        tuples.iter().for_each(|tuple| self.instance([table.of(&AspTerm::values(tuple))], []));
+        for tuple in tuples.iter() {
+            self.instance([table.of(&AspTerm::values(tuple))], []);
+        }
         Ok(AspLiteral::Holds(table.of(&vars.iter().map(|&var| variables.get(var)).collect::<Vec<_>>())))
     }
 }

@@ -81,7 +81,9 @@ impl Translation<'_> {
             unsatisfied = both(&unsatisfied, &lacking);
         }
         let head = [rows(Fa), witnesses.iter().map(|witness| Ta.of(witness.table, &witness.blank)).collect()].concat();
-        both(&unsatisfied, &conditions).into_iter().for_each(|body| self.rule(head.clone(), body));
+        for body in both(&unsatisfied, &conditions) {
+            self.rule(head.clone(), body);
+        }
 
         let asking = both(&matches, &conditions);
         for (position, aux) in auxiliaries {
@@ -101,7 +103,9 @@ impl Translation<'_> {
     }
 
     fn where_asked(&mut self, aux: &AspAtom, asking: &Alternatives, literal: AspLiteral) {
-        both(asking, &vec![vec![literal]]).into_iter().for_each(|body| self.rule([aux.clone()], body));
+        for body in both(asking, &vec![vec![literal]]) {
+            self.rule([aux.clone()], body);
+        }
     }
 
     /// The paper's `aux`, which overlooks a witness that is null in all its other columns.
@@ -139,7 +143,9 @@ impl Translation<'_> {
             by_key.entry(columns.iter().map(|&column| row[column]).collect()).or_default().push(deleted);
         }
         self.remark(format!("Ground, one rule for each key in the data, since {reason}."));
-        by_key.into_iter().for_each(|(key, body)| self.instance([aux.predicate.of(&AspTerm::values(&key))], body));
+        for (key, body) in by_key {
+            self.instance([aux.predicate.of(&AspTerm::values(&key))], body);
+        }
         Ok(())
     }
 }

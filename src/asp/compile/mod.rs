@@ -62,9 +62,9 @@ pub(crate) fn compile_program(question: Question, options: &CompileOptions) -> R
         let error = Diagnostic::error("an aggregate cannot be compiled: its range is no consequence of a program");
         return Err(error.with_hint("`repairc solve` gives the range").into());
     }
-    unchecked
-        .iter()
-        .for_each(|name| translation.comment(format!("Left out, as it cannot be honoured exactly: {name}")));
+    for name in unchecked.iter() {
+        translation.comment(format!("Left out, as it cannot be honoured exactly: {name}"));
+    }
     translation.translate(preferences)?;
     if options.no_facts && translation.trusts_builtins {
         translation.notices.push(Diagnostic::warning(translation.condition_on_facts()));
@@ -120,7 +120,9 @@ impl Program<'_> {
     pub fn write(&self, mut out: impl Write) -> io::Result<()> {
         let printer = ProgramPrinter { workspace: &self.workspace, names: &self.names, dialect: self.dialect };
         out.write_all(self.header.as_bytes())?;
-        self.statements.iter().try_for_each(|statement| printer.statement(statement, &mut out))?;
+        for statement in self.statements.iter() {
+            printer.statement(statement, &mut out)?;
+        }
         out.write_all(self.directives.as_bytes())
     }
 }

@@ -72,7 +72,9 @@ pub(super) fn bounds_fit(conditions: &[Condition]) -> bool {
             gain = gain.saturating_mul(size.gain.max(1));
             offset = offset.saturating_add(size.offset);
         } else {
-            integers([left, right]).for_each(|integer| (least, greatest) = (integer.min(least), integer.max(greatest)));
+            for integer in integers([left, right]) {
+                (least, greatest) = (integer.min(least), integer.max(greatest));
+            }
         }
     }
     offset.saturating_add(greatest.abs_diff(least).into()).saturating_mul(gain) <= MAX_INTEGER

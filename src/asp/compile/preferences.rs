@@ -19,10 +19,9 @@ impl Translation<'_> {
             let row = row_variables(self.workspace, table);
             let is_protected = preferences.protected.contains(&table);
             let forbidden = [(Fa, is_protected), (Ta, is_protected || preferences.deletions_only)];
-            forbidden
-                .iter()
-                .filter(|(_, is)| *is)
-                .for_each(|(change, _)| self.rule([], [AspLiteral::Holds(change.of(table, &row))]));
+            for (change, _) in forbidden.iter().filter(|(_, is)| *is) {
+                self.rule([], [AspLiteral::Holds(change.of(table, &row))]);
+            }
         }
         let is_yes_no = self.query.map(|query| query.columns.is_empty());
         if !preferences.levels.is_empty()

@@ -35,7 +35,12 @@ impl ProgramPrinter<'_> {
             AspStatement::Section(title) => write!(out, "\n{}", comment(&format!("==== {title} ===="))),
             AspStatement::Comment(text) => write!(out, "\n{}", comment(text)),
             AspStatement::Remark(text) => out.write_all(comment(text).as_bytes()),
-            AspStatement::Facts => (0..self.workspace.relations.len()).try_for_each(|table| self.facts(table, out)),
+            AspStatement::Facts => {
+                for table in 0..self.workspace.relations.len() {
+                    self.facts(table, out)?;
+                }
+                Ok(())
+            }
             AspStatement::Rule(rule) | AspStatement::Instance(rule) => writeln!(out, "{}.", self.rule(rule)),
             AspStatement::Weak { rule, cost, priority, identity } => {
                 let body = self.rule(rule).replacen(":-", ":~", 1);
@@ -67,11 +72,9 @@ impl ProgramPrinter<'_> {
         };
         let starts: Vec<u32> = (0..given).step_by(CHUNK).collect();
         for wave in starts.chunks(4 * rayon::current_num_threads()) {
-            wave.par_iter()
-                .map(print)
-                .collect::<Vec<String>>()
-                .iter()
-                .try_for_each(|text| out.write_all(text.as_bytes()))?;
+            for text in wave.par_iter().map(print).collect::<Vec<String>>() {
+                out.write_all(text.as_bytes())?;
+            }
         }
         Ok(())
     }

@@ -28,7 +28,9 @@ impl Translation<'_> {
                 }
             }
         }
-        covers.iter().try_for_each(|covers| covers.write(self))?;
+        if let Some(covers) = &covers {
+            covers.write(self)?;
+        }
         self.annotations(covers.as_ref());
         self.preferences(preferences, covers.as_ref())?;
         self.query.map_or(Ok(()), |query| self.query_rules(query))
@@ -63,7 +65,9 @@ impl Translation<'_> {
 
     fn query_rules(&mut self, query: &Query) -> Result<()> {
         self.section("Query: it is asked of the repair, and null joins with nothing");
-        query.text.lines().for_each(|line| self.remark(line));
+        for line in query.text.lines() {
+            self.remark(line);
+        }
         if !query.listing.is_plain() {
             self.remark("ORDER BY and LIMIT are no part of the program: `repairc decode` applies them to the answers.");
         }

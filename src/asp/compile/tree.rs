@@ -62,7 +62,11 @@ impl AspTerm {
 
     fn replace(&mut self, old: &Self, new: &Self) {
         match self {
-            Self::Binary(_, left, right) => [left, right].into_iter().for_each(|side| side.replace(old, new)),
+            Self::Binary(_, left, right) => {
+                for side in [left, right] {
+                    side.replace(old, new);
+                }
+            }
             _ if self == old => *self = new.clone(),
             _ => {}
         }
@@ -129,7 +133,9 @@ impl AspRule {
 
     pub fn replace(&mut self, old: &AspTerm, new: &AspTerm) {
         let in_head = self.head.iter_mut().flat_map(|atom| &mut atom.terms);
-        in_head.chain(self.body.iter_mut().flat_map(AspLiteral::terms_mut)).for_each(|term| term.replace(old, new));
+        for term in in_head.chain(self.body.iter_mut().flat_map(AspLiteral::terms_mut)) {
+            term.replace(old, new);
+        }
     }
 }
 

@@ -61,7 +61,9 @@ pub(super) fn write_value(cell: Cell, dictionary: &Dictionary, dialect: Dialect,
             out.extend([TEXT_WRAPPER, "(\""]);
             for character in text.chars() {
                 if needs_escape(character) || character == '%' {
-                    character.encode_utf8(&mut [0; 4]).bytes().for_each(|byte| _ = write!(out, "%{byte:02X}"));
+                    for byte in character.encode_utf8(&mut [0; 4]).bytes() {
+                        let _ = write!(out, "%{byte:02X}");
+                    }
                 } else {
                     out.push(character);
                 }

@@ -139,7 +139,9 @@ impl<'a> ModelReader<'a> {
         let combined = combined.unwrap_or_default();
         self.require_safe_answers(&combined)?;
         let mut rows = combined.into_iter().collect();
-        self.question.query.iter().for_each(|query| query.listing.apply(&mut rows, Vec::as_slice));
+        if let Some(query) = &self.question.query {
+            query.listing.apply(&mut rows, Vec::as_slice);
+        }
         Ok(Answers { columns, rows })
     }
 

@@ -93,7 +93,9 @@ impl Fix<'_> {
             let tally = &mut tallies[row.table()];
             *(if self.question.workspace.is_given(row) { &mut tally.deleted } else { &mut tally.inserted }) += 1;
         }
-        self.deduplicated.iter().for_each(|(row, _)| tallies[row.table()].deduplicated += 1);
+        for (row, _) in self.deduplicated.iter() {
+            tallies[row.table()].deduplicated += 1;
+        }
         tallies
     }
 

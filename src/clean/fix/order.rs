@@ -50,7 +50,9 @@ impl Fix<'_> {
             }
             let parent_of = |row: RowRef| parents.get(&values(row, child)?).copied();
             let edges = deleted.iter().zip(&nodes).filter_map(|(&row, &node)| Some((node, nodes[parent_of(row)?])));
-            edges.filter(|(from, to)| from != to).for_each(|(from, to)| _ = refers_to.add_edge(from, to, constraint));
+            for (from, to) in edges.filter(|(from, to)| from != to) {
+                refers_to.add_edge(from, to, constraint);
+            }
             let mut kept = (0..workspace.relations[child.0].given)
                 .map(|row| RowRef::new(child.0, row))
                 .filter(|row| !self.changes.contains(row));

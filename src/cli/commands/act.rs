@@ -18,7 +18,9 @@ pub fn fix(args: &FixArgs, tuning: &Tuning, deadline: Option<Instant>) -> Result
     let dataset = load(&args.sources.to_inputs(tuning).without_query())?;
     let run = run_preferring(dataset, &args.choice)?;
     let inputs = dataset.files();
-    args.sql.iter().chain(&args.out).try_for_each(|path| output_file::refuse_inputs(path, inputs))?;
+    for path in args.sql.iter().chain(&args.out) {
+        output_file::refuse_inputs(path, inputs)?;
+    }
     let mut fix = run.fix(deadline)?;
     let script = args.sql.as_ref().map(|_| fix.sql(args.dialect.map(Into::into))).transpose()?;
     if let Some(path) = &args.out {

@@ -89,7 +89,9 @@ enum Pick<'a> {
 /// Arithmetic comes last, unless it saves a cross product, so that it fails only on real matches.
 fn order<'a>(body: &'a Body, first: Option<usize>, known: &[Var], workspace: &Workspace) -> Vec<(Pick<'a>, Vec<bool>)> {
     let mut bound = vec![false; body.names.len()];
-    known.iter().for_each(|&var| bound[var] = true);
+    for &var in known.iter() {
+        bound[var] = true;
+    }
     let matched = body.matched();
     let mut atoms: Vec<usize> = (0..body.atoms.len()).collect();
     let mut conditions: Vec<&Condition> = body.conditions.iter().collect();
@@ -123,11 +125,15 @@ fn order<'a>(body: &'a Body, first: Option<usize>, known: &[Var], workspace: &Wo
         let before = bound.clone();
         if let Some(position) = next_condition {
             let condition = conditions.remove(position);
-            condition.vars().into_iter().for_each(|var| bound[var] = true);
+            for var in condition.vars() {
+                bound[var] = true;
+            }
             picks.push((Pick::Condition(condition), before));
         } else if let Some(atom) = first.filter(|_| picks.is_empty()).or(next_atom) {
             atoms.retain(|&other| other != atom);
-            body.atoms[atom].vars().for_each(|var| bound[var] = true);
+            for var in body.atoms[atom].vars() {
+                bound[var] = true;
+            }
             picks.push((Pick::Atom(atom), before));
         } else {
             assert!(conditions.is_empty(), "front ends refuse a test on a variable that nothing binds");

@@ -68,9 +68,9 @@ impl Sweep {
         let mut ranks = [0, 1].map(|side| vec![0; rows[side].len()]);
         for (equal, rank) in sorted.chunk_by(|left, right| left.0 == right.0).zip(0..) {
             let rank = if order.is_below { rank } else { (sorted.len() as u32) - rank };
-            equal
-                .iter()
-                .for_each(|&(_, side, at)| ranks[side][at as usize] = rank + u32::from(side == 1 && !order.is_strict));
+            for &(_, side, at) in equal.iter() {
+                ranks[side][at as usize] = rank + u32::from(side == 1 && !order.is_strict);
+            }
         }
         ranks
     }
@@ -134,7 +134,11 @@ impl Sweep {
 fn satisfies(body: &Body, matched: &mut Match, workspace: &Workspace) -> Result<bool> {
     let pairs =
         || body.atoms.iter().zip(&matched.rows).flat_map(|(atom, &row)| atom.terms.iter().zip(workspace.cells(row)));
-    pairs().for_each(|(term, &cell)| term.as_var().into_iter().for_each(|var| matched.values[var] = cell));
+    for (term, &cell) in pairs() {
+        if let Some(var) = term.as_var() {
+            matched.values[var] = cell;
+        }
+    }
     if pairs().any(|(term, &cell)| term.cell(&matched.values) != cell) {
         return Ok(false);
     }

@@ -103,13 +103,9 @@ impl RowSource for CsvFile {
         let repeated = |(first, count): (Diagnostic, usize)| {
             if count == 1 { first } else { first.reworded(|cause| format!("{cause} ({count} times in all)")) }
         };
-        blocks
-            .reader
-            .guess
-            .take()
-            .into_iter()
-            .chain(guesses.found.into_iter().flatten().map(repeated))
-            .for_each(|guess| loader.diagnostics.add(guess));
+        for guess in blocks.reader.guess.take().into_iter().chain(guesses.found.into_iter().flatten().map(repeated)) {
+            loader.diagnostics.add(guess);
+        }
         Ok(())
     }
 }

@@ -160,7 +160,9 @@ fn each_value<T: DataType>(
             return Err(ParquetError::EOF("a column ends early".into()));
         }
         let present = (0..read).filter(|&row| levels.get(row) != Some(&0));
-        present.zip(&values).try_for_each(|(row, value)| take(first + row, value))?;
+        for (row, value) in present.zip(&values) {
+            take(first + row, value)?;
+        }
         first += read;
     }
     Ok(())
@@ -214,7 +216,9 @@ impl ParquetFile {
                 };
                 // A corrupt file may claim billions of rows, so room is made only for those that
                 // have been read.
-                (batch.rows..=row).for_each(|_| batch.start_row(destination));
+                for _ in batch.rows..=row {
+                    batch.start_row(destination);
+                }
                 batch.set_in(row, *column, &value, destination);
                 Ok(())
             };
@@ -253,7 +257,9 @@ impl ParquetFile {
                 }),
             }?;
         }
-        (batch.rows..rows).for_each(|_| batch.start_row(destination));
+        for _ in batch.rows..rows {
+            batch.start_row(destination);
+        }
         Ok(batch)
     }
 }
@@ -276,7 +282,9 @@ impl RowSource for ParquetFile {
                 .par_iter()
                 .map(|&group| guarded(&self.path, || self.read_group(group, &destination, value_parser)))
                 .collect();
-            batches.into_iter().try_for_each(|batch| loader.commit(&destination, batch?))?;
+            for batch in batches {
+                loader.commit(&destination, batch?)?;
+            }
         }
         Ok(())
     }

@@ -139,9 +139,9 @@ impl Address {
             |path: PathBuf| std::fs::read(&path).map_err(|error| format!("cannot read {}: {error}", path.display()));
         if let Some(root) = root.filter(|root| verifies && root.as_os_str() != "system") {
             builder.disable_built_in_roots(true);
-            Certificate::stack_from_pem(&read(root)?)?
-                .into_iter()
-                .for_each(|root| _ = builder.add_root_certificate(root));
+            for root in Certificate::stack_from_pem(&read(root)?)? {
+                builder.add_root_certificate(root);
+            }
         }
         if let Some((certificate, key)) =
             self.file("sslcert", ".postgresql/postgresql.crt").zip(self.file("sslkey", ".postgresql/postgresql.key"))

@@ -114,6 +114,8 @@ pub(crate) fn line_of(text: &str, offset: usize) -> usize {
 /// The text with LF for each bare CR, for code that knows no such line end. Offsets stay the same.
 pub(crate) fn with_line_feeds(text: &str) -> Cow<'_, str> {
     let mut changed = Cow::from(text);
-    bare_returns(text, text.len()).for_each(|at| changed.to_mut().replace_range(at..=at, "\n"));
+    for at in bare_returns(text, text.len()) {
+        changed.to_mut().replace_range(at..=at, "\n");
+    }
     changed
 }

@@ -15,10 +15,11 @@ pub(super) const EFFECT_OF_CONFLICT: &str =
 impl Analysis {
     fn write_graph(&self, title: &str, graph: &DependencyGraph, f: &mut Formatter<'_>) -> Result {
         writeln!(f, "\n{title}\n  vertices: {}", listed(graph.vertices.iter().map(|tables| self.vertex(tables))))?;
-        graph.edges.iter().try_for_each(|edge| {
+        for edge in &graph.edges {
             let [from, to] = [edge.from, edge.to].map(|vertex| self.vertex(&graph.vertices[vertex]));
-            writeln!(f, "  {from} -> {to}  by constraint {}", edge.constraint + 1)
-        })
+            writeln!(f, "  {from} -> {to}  by constraint {}", edge.constraint + 1)?;
+        }
+        Ok(())
     }
 }
 

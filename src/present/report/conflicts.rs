@@ -15,17 +15,15 @@ fn columns(constraint: &Constraint, table: TableId, workspace: &Workspace) -> Ve
     let mut is_used = vec![false; workspace.tables[table].arity()];
     for rule in &constraint.rules {
         let mut uses = rule.body.occurrences();
-        rule.body
-            .conditions
-            .iter()
-            .flat_map(Condition::vars)
-            .chain(rule.head.iter().flat_map(|atom| atom.vars()))
-            .for_each(|var| uses[var] += 1);
+        for var in
+            rule.body.conditions.iter().flat_map(Condition::vars).chain(rule.head.iter().flat_map(|atom| atom.vars()))
+        {
+            uses[var] += 1;
+        }
         for atom in rule.body.atoms.iter().filter(|atom| atom.table == table) {
-            is_used
-                .iter_mut()
-                .zip(&atom.terms)
-                .for_each(|(is_used, term)| *is_used |= term.as_var().is_none_or(|var| uses[var] > 1));
+            for (is_used, term) in is_used.iter_mut().zip(&atom.terms) {
+                *is_used |= term.as_var().is_none_or(|var| uses[var] > 1);
+            }
         }
     }
     let mut columns: Vec<(usize, bool)> = is_used.into_iter().enumerate().collect();

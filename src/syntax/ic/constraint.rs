@@ -121,7 +121,9 @@ fn implication(
         .iter()
         .filter(|condition| matches!(condition, Condition::Compare(..)))
         .flat_map(Condition::vars);
-    compared.chain(head_vars()).for_each(|var| occurrences[var] += 1);
+    for var in compared.chain(head_vars()) {
+        occurrences[var] += 1;
+    }
     body.conditions
         .extend((0..matched.len()).filter(|&var| matched[var] && occurrences[var] > 1).map(Condition::NotNull));
     Ok(Rule { body, head: head_atoms })

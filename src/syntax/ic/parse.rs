@@ -40,10 +40,9 @@ pub(super) fn statements(
                 if let Some(node) = nodes.find(|node| node.as_rule() == Rule::statement) {
                     offset = builder.offset + node.as_span().end();
                     let place = builder.place(&node);
-                    diagnostics
-                        .keep(builder.statement(only(node)))
-                        .into_iter()
-                        .for_each(|statement| take(statement, &place));
+                    if let Some(statement) = diagnostics.keep(builder.statement(only(node))) {
+                        take(statement, &place);
+                    }
                 }
             }
         }

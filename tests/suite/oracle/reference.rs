@@ -135,7 +135,9 @@ fn demands(constraint: &Constraint, rows: &Instance) -> Vec<Demand> {
         Constraint::ForeignKey(child, from, parent, to) => {
             let reference = |fact: &Fact| {
                 let mut terms = vec![Term::Any; arity(parent)];
-                from.iter().zip(to).for_each(|(&from, &to)| terms[to] = Term::Const(fact.1[from].clone()));
+                for (&from, &to) in from.iter().zip(to) {
+                    terms[to] = Term::Const(fact.1[from].clone());
+                }
                 Demand { heads: vec![Atom(parent, terms)], ..denied(&[fact]) }
             };
             of(child).filter(|fact| agree([fact, fact], from)).map(reference).collect()

@@ -90,7 +90,9 @@ impl SqlCase {
                         parts.push(format!("unique ({})", named(columns)))
                     }
                     Constraint::Key(own, columns) if *own == name => {
-                        columns.iter().for_each(|&column| parts[column].push_str(" not null"));
+                        for &column in columns.iter() {
+                            parts[column].push_str(" not null");
+                        }
                         parts.push(format!(
                             "{} ({})",
                             if parts.concat().contains("primary") { "unique" } else { "primary key" },

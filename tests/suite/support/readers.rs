@@ -27,7 +27,9 @@ pub fn feed(reader: u8, bytes: &[u8], folder: &Path) -> bool {
     };
     let mut options = CompileOptions::default();
     let outcome = inputs.load().and_then(|mut problem| {
-        problem.notices().iter().for_each(|notice| drop(notice.to_string()));
+        for notice in problem.notices().iter() {
+            drop(notice.to_string());
+        }
         if reader > 4 {
             options.dialect = [Dialect::Clingo, Dialect::Dlv, Dialect::Dlv2][reader % 3];
             return problem.decode(&options, Certainty::Certain, "output", bytes).map(drop);

@@ -152,7 +152,9 @@ impl Dump {
         let mut items: Vec<TokenCursor> = values.clone().items().collect();
         // pg_dump writes DEFAULT in the place of a generated column.
         if items.len() == route.given + route.generated.len() {
-            route.generated.iter().rev().for_each(|&position| _ = items.remove(position));
+            for &position in route.generated.iter().rev() {
+                items.remove(position);
+            }
         }
         if items.len() != route.given {
             let error = Diagnostic::error(format!(

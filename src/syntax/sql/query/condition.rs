@@ -105,7 +105,11 @@ impl SelectLowering<'_> {
             Formula::Condition(condition) => branch.conditions.push(condition),
             Formula::Holds(atom) => branch.atoms.push(atom),
             Formula::Lacks(atom) => branch.negated.push(atom),
-            Formula::All(parts) => parts.into_iter().for_each(|part| self.attach(part, branch)),
+            Formula::All(parts) => {
+                for part in parts {
+                    self.attach(part, branch);
+                }
+            }
             Formula::Any(mut parts) => {
                 let mark = self.datalog.mark();
                 let mut arms = Vec::new();

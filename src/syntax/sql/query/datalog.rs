@@ -116,7 +116,9 @@ impl Datalog {
         let used = arms.iter().flat_map(|(branch, values)| branch.vars().chain(values.iter().flat_map(Expr::vars)));
         let parameters = Vec::from_iter(used.filter(|&var| var < mark).collect::<BTreeSet<_>>());
         let defined = self.declare(name, parameters, arms.first().map_or(0, |(_, values)| values.len()));
-        arms.into_iter().for_each(|arm| self.add_rule(&defined, arm, outer));
+        for arm in arms {
+            self.add_rule(&defined, arm, outer);
+        }
         defined
     }
 
@@ -131,7 +133,9 @@ impl Datalog {
         let mut has_outer = false;
         loop {
             let mut bound = vec![false; self.names.len()];
-            branch.atoms.iter().flat_map(Atom::vars).for_each(|var| bound[var] = true);
+            for var in branch.atoms.iter().flat_map(Atom::vars) {
+                bound[var] = true;
+            }
             while let Some((var, _)) = branch.conditions.iter().find_map(|condition| condition.binding(&bound)) {
                 bound[var] = true;
             }

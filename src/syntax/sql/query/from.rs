@@ -147,8 +147,12 @@ impl SelectLowering<'_> {
                 .at(&self.place(alias))
                 .with_hint("drop the extra names"));
         }
-        columns.iter_mut().zip(&alias.columns).for_each(|(column, new)| column.name.clone_from(&new.name.value));
-        columns.iter_mut().for_each(|column| column.table = Some(alias.name.value.clone()));
+        for (column, new) in columns.iter_mut().zip(&alias.columns) {
+            column.name.clone_from(&new.name.value);
+        }
+        for column in columns.iter_mut() {
+            column.table = Some(alias.name.value.clone());
+        }
         Ok(columns)
     }
 

@@ -53,7 +53,9 @@ impl SelectLowering<'_> {
         if let Some(Grouping { outputs, .. }) = &grouping {
             // A range takes two columns, and sorts by the first.
             let width = |output: &GroupOutput| if matches!(output, GroupOutput::Key(_)) { 1 } else { 2 };
-            listing.order.iter_mut().for_each(|key| key.column = outputs[..key.column].iter().map(width).sum());
+            for key in listing.order.iter_mut() {
+                key.column = outputs[..key.column].iter().map(width).sum();
+            }
             let spread = |(name, output): (String, &GroupOutput)| {
                 if width(output) == 1 { vec![name] } else { vec![format!("{name} min"), format!("{name} max")] }
             };

@@ -173,7 +173,9 @@ impl SelectLowering<'_> {
             for column in self.united_columns(&selections, *term)? {
                 self.require_comparable(&column.value, false, &self.place(*term))?;
             }
-            selections.iter_mut().for_each(|selection| selection.identity = (!is_set).then(Vec::new));
+            for selection in selections.iter_mut() {
+                selection.identity = (!is_set).then(Vec::new);
+            }
             if sign != SetOperator::Union {
                 let others = self.datalog.define(
                     "other",
@@ -232,7 +234,9 @@ impl SelectLowering<'_> {
         let identity: indexmap::IndexSet<Var> =
             branch.atoms.iter().flat_map(|atom| atom.vars()).filter(|&var| var >= mark).collect();
         self.scopes.push(columns);
-        select.selection.iter().try_for_each(|condition| self.require(&mut branch, condition, true))?;
+        if let Some(condition) = &select.selection {
+            self.require(&mut branch, condition, true)?;
+        }
         let identity = (select.distinct != Some(ast::Distinct::Distinct)).then(|| identity.into_iter().collect());
         Ok(Selection { branch, columns: Vec::new(), identity })
     }
@@ -260,7 +264,9 @@ impl SelectLowering<'_> {
                 .at(&self.place(item))
                 .with_hint("check the tables after FROM"));
         }
-        columns.iter_mut().for_each(|column| column.is_merged = false);
+        for column in columns.iter_mut() {
+            column.is_merged = false;
+        }
         Ok(columns)
     }
 }

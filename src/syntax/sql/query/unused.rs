@@ -14,7 +14,9 @@ impl Datalog {
         let mut before = Vec::new();
         while before != is_read {
             before = is_read.clone();
-            self.rules.iter().for_each(|rule| mark_read_columns(rule, relations, &mut is_read));
+            for rule in self.rules.iter() {
+                mark_read_columns(rule, relations, &mut is_read);
+            }
         }
         let narrow = |atom: &mut Atom| {
             if let Some(predicate) = atom.table.checked_sub(relations) {
@@ -23,7 +25,9 @@ impl Datalog {
             }
         };
         for rule in &mut self.rules {
-            rule.body.atoms.iter_mut().chain([&mut rule.head]).for_each(narrow);
+            for atom in rule.body.atoms.iter_mut().chain([&mut rule.head]) {
+                narrow(atom);
+            }
             rule.drop_unused_names();
         }
         for (predicate, kept) in self.predicates.iter_mut().zip(&is_read) {
@@ -41,10 +45,16 @@ fn mark_read_columns(rule: &QueryRule, relations: usize, is_read: &mut [Vec<bool
         .zip(&is_read[rule.head.table - relations])
         .filter_map(|(term, &is_read)| term.as_var().filter(|_| is_read));
     let tested = rule.body.conditions.iter().flat_map(Condition::vars).chain(rule.negated.iter().flat_map(Atom::vars));
-    passed_on.chain(tested).for_each(|var| uses[var] += 1);
+    for var in passed_on.chain(tested) {
+        uses[var] += 1;
+    }
     for atom in rule.body.atoms.iter().filter(|atom| atom.table >= relations) {
         let columns = is_read[atom.table - relations].iter_mut().zip(&atom.terms);
-        columns.for_each(|(is_read, term)| *is_read |= term.as_var().is_none_or(|var| uses[var] > 1));
+        for (is_read, term) in columns {
+            *is_read |= term.as_var().is_none_or(|var| uses[var] > 1);
+        }
     }
-    rule.negated.iter().for_each(|atom| is_read[atom.table - relations].fill(true));
+    for atom in rule.negated.iter() {
+        is_read[atom.table - relations].fill(true);
+    }
 }

@@ -202,7 +202,9 @@ impl SchemaLowering<'_> {
         let mut applies: Vec<Condition> = columns.iter().copied().map(Condition::NotNull).collect();
         if index.nulls_conflict {
             text.push_str(" nulls not distinct");
-            rules.iter_mut().for_each(|rule| rule.body.conditions.retain(|condition| !applies.contains(condition)));
+            for rule in rules.iter_mut() {
+                rule.body.conditions.retain(|condition| !applies.contains(condition));
+            }
             applies.clear();
         }
         if let Some(condition) = &index.condition {

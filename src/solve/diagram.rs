@@ -39,11 +39,13 @@ impl Diagram {
     /// None where the diagram has grown too large.
     pub fn node(&mut self, variable: u32, children: Vec<NodeId>) -> Option<NodeId> {
         self.edges += children.len() + 8;
-        match children.iter().all(|&child| child == children[0]) {
-            _ if self.edges > MAX_EDGES => None,
-            true => Some(children[0]),
-            false => Some(self.nodes.insert_full((variable, children)).0 as NodeId),
+        if self.edges > MAX_EDGES {
+            return None;
         }
+        if children.iter().all(|&child| child == children[0]) {
+            return Some(children[0]);
+        }
+        Some(self.nodes.insert_full((variable, children)).0 as NodeId)
     }
 
     pub fn apply(&mut self, operation: Operation, left: NodeId, right: NodeId) -> Option<NodeId> {

@@ -52,11 +52,14 @@ pub(super) enum Affinity {
 impl Affinity {
     pub fn of(declared: &str) -> Self {
         let has = |parts: &[&str]| parts.iter().any(|part| declared.contains(part));
-        match () {
-            () if has(&["int"]) => Self::Numeric,
-            () if has(&["char", "clob", "text"]) => Self::Text,
-            () if declared.is_empty() || has(&["blob"]) => Self::None,
-            () => Self::Numeric,
+        if has(&["int"]) {
+            Self::Numeric
+        } else if has(&["char", "clob", "text"]) {
+            Self::Text
+        } else if declared.is_empty() || has(&["blob"]) {
+            Self::None
+        } else {
+            Self::Numeric
         }
     }
 }

@@ -91,11 +91,15 @@ impl Tracer<'_> {
         let mut seen = HashSet::new();
         let mut whole = Derivation { rows: Vec::new(), against: Vec::new() };
         while let Some((row, is_for)) = pending.pop_front().filter(|_| seen.len() < MAX_STEPS) {
-            match self.is_tuple(row) {
-                _ if !seen.insert((row, is_for)) => {}
-                true => pending.extend(self.steps(row)?.into_iter().take(1).flat_map(|step| sided(step, is_for))),
-                false if is_for => whole.rows.push(row),
-                false => whole.against.push(row),
+            if !seen.insert((row, is_for)) {
+                continue;
+            }
+            if self.is_tuple(row) {
+                pending.extend(self.steps(row)?.into_iter().take(1).flat_map(|step| sided(step, is_for)));
+            } else if is_for {
+                whole.rows.push(row);
+            } else {
+                whole.against.push(row);
             }
         }
         Ok((whole, seen.len() < MAX_STEPS))

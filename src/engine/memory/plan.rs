@@ -152,10 +152,12 @@ fn cost(body: &Body, first: usize, workspace: &Workspace) -> u64 {
         let Pick::Atom(atom) = pick else { return 0 };
         let table = &workspace.tables[body.atoms[atom].table];
         let rows = u64::from(table.len());
-        match atom == first {
-            true => rows,
-            false if table.is_indexed_on(&key_columns(&body.atoms[atom], &bound)) => 0,
-            false => 2 * rows,
+        if atom == first {
+            rows
+        } else if table.is_indexed_on(&key_columns(&body.atoms[atom], &bound)) {
+            0
+        } else {
+            2 * rows
         }
     };
     order(body, Some(first), &[], workspace).into_iter().map(cost_of).sum()

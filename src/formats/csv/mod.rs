@@ -100,11 +100,8 @@ impl RowSource for CsvFile {
             }
             wave = next?;
         }
-        let repeated = |(first, count): (Diagnostic, usize)| {
-            if count == 1 { first } else { first.reworded(|cause| format!("{cause} ({count} times in all)")) }
-        };
-        for guess in blocks.reader.guess.take().into_iter().chain(guesses.found.into_iter().flatten().map(repeated)) {
-            loader.diagnostics.add(guess);
+        for warning in blocks.reader.guess.take().into_iter().chain(guesses.warnings()) {
+            loader.diagnostics.add(warning);
         }
         Ok(())
     }

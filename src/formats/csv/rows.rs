@@ -1,5 +1,7 @@
 //! Reads the rows of one block.
 
+use crate::ir::Place;
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::blocks::Block;
@@ -20,30 +22,58 @@ pub struct RowParser<'a> {
     pub value_parser: ValueParser<'a>,
 }
 
-/// The first place in a block of each guess, and how often it was made.
-#[derive(Clone, Default)]
-pub struct Guesses {
-    pub found: [Option<(Diagnostic, usize)>; 3],
+/// What the reader takes for granted, and warns of.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Guess {
+    EmptyRow,
+    RepeatedHeader,
+    DecimalComma,
 }
 
-impl Guesses {
-    fn note(&mut self, kind: usize, first: impl FnOnce() -> Diagnostic) {
-        self.found[kind].get_or_insert_with(|| (first(), 0)).1 += 1;
-    }
-
-    pub fn extend(&mut self, later: Self) {
-        for (own, (first, count)) in
-            self.found.iter_mut().zip(later.found).filter_map(|(own, later)| Some((own, later?)))
-        {
-            own.get_or_insert((first, 0)).1 += count;
+impl Guess {
+    fn warning(self) -> Diagnostic {
+        match self {
+            Self::EmptyRow => Diagnostic::warning("an empty row is skipped")
+                .with_hint(message![Setting::KeepEmptyRows, " reads it as a row of nulls"]),
+            Self::RepeatedHeader => Diagnostic::warning("the header stands here again, and is skipped")
+                .with_hint(message![Setting::Header, " reads it as a row"]),
+            Self::DecimalComma => Diagnostic::warning("this comma is read as a decimal mark").with_hint(message![
+                Setting::DecimalPoint,
+                " or ",
+                Setting::DecimalComma,
+                " settles it"
+            ]),
         }
     }
 }
 
+/// Where each guess was first made, and how often.
+#[derive(Clone, Default)]
+pub struct Guesses(BTreeMap<Guess, (Place, usize)>);
+
+impl Guesses {
+    fn note(&mut self, guess: Guess, place: impl FnOnce() -> Place) {
+        self.0.entry(guess).or_insert_with(|| (place(), 0)).1 += 1;
+    }
+
+    pub fn extend(&mut self, later: Self) {
+        for (guess, (place, count)) in later.0 {
+            self.0.entry(guess).or_insert((place, 0)).1 += count;
+        }
+    }
+
+    pub fn warnings(self) -> impl Iterator<Item = Diagnostic> {
+        self.0.into_iter().map(|(guess, (place, count))| {
+            let warning = guess.warning().at(&place);
+            if count == 1 { warning } else { warning.reworded(|cause| format!("{cause} ({count} times in all)")) }
+        })
+    }
+}
+
 impl RowParser<'_> {
-    /// Whether the record that comes next is no row: an empty line, or the header once more.
+    /// Why the next record is no row, if it is an empty line or the header once more.
     #[inline]
-    fn is_filler(&self, records: &Records) -> Option<usize> {
+    fn reason_to_skip(&self, records: &Records) -> Option<Guess> {
         let rest = &records.text.as_bytes()[records.at..];
         if rest[0].is_ascii_digit() && !self.header.starts_with(|first: char| first.is_ascii_digit()) {
             return None;
@@ -57,9 +87,9 @@ impl RowParser<'_> {
             && rest.starts_with(self.header.as_bytes())
             && ends_at(self.header.len());
         if ends_at(blanks) && !is_row {
-            Some(0)
+            Some(Guess::EmptyRow)
         } else {
-            (repeats && self.value_parser.reading.has_header.is_none()).then_some(1)
+            (repeats && self.value_parser.reading.has_header.is_none()).then_some(Guess::RepeatedHeader)
         }
     }
 
@@ -83,22 +113,12 @@ impl RowParser<'_> {
             .collect();
         while !records.is_done() {
             let start = records.at;
-            if let Some(kind) = self.is_filler(&records) {
+            if let Some(guess) = self.reason_to_skip(&records) {
                 records.cells();
-                let place = || block.place(self.file, start..records.at);
-                let is_blank = start == records.at;
-                match kind {
-                    0 if is_blank && (fields.len() > 1 || block.text[start..].trim().is_empty()) => {}
-                    0 => guesses.note(0, || {
-                        Diagnostic::warning("an empty row is skipped")
-                            .at(&place())
-                            .with_hint(message![Setting::KeepEmptyRows, " reads it as a row of nulls"])
-                    }),
-                    _ => guesses.note(1, || {
-                        Diagnostic::warning("the header stands here again, and is skipped")
-                            .at(&place())
-                            .with_hint(message![Setting::Header, " reads it as a row"])
-                    }),
+                // In a file of one column, an empty line between rows could be a null.
+                let is_blank_line = start == records.at && (fields.len() > 1 || block.text[start..].trim().is_empty());
+                if !is_blank_line {
+                    guesses.note(guess, || block.place(self.file, start..records.at));
                 }
                 records.next_line();
                 continue;
@@ -133,16 +153,7 @@ impl RowParser<'_> {
                                 Ok((value, is_guess)) => {
                                     batch.set(*column, &value);
                                     if is_guess {
-                                        guesses.note(2, || {
-                                            Diagnostic::warning("this comma is read as a decimal mark")
-                                                .at(&place())
-                                                .with_hint(message![
-                                                    Setting::DecimalPoint,
-                                                    " or ",
-                                                    Setting::DecimalComma,
-                                                    " settles it"
-                                                ])
-                                        });
+                                        guesses.note(Guess::DecimalComma, place);
                                     }
                                 }
                                 Err(error) => batch.report(|| error.at(&place())),

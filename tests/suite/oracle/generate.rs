@@ -80,10 +80,12 @@ impl Generator {
     }
 
     fn term(&mut self, names: &[&'static str], any: u8) -> Term {
-        match () {
-            () if self.chance(any) => Term::Any,
-            () if names.is_empty() || self.chance(8) => Term::Const(self.value()),
-            () => Term::Var(self.pick(names)),
+        if self.chance(any) {
+            Term::Any
+        } else if names.is_empty() || self.chance(8) {
+            Term::Const(self.value())
+        } else {
+            Term::Var(self.pick(names))
         }
     }
 

@@ -25,12 +25,14 @@ pub fn dialect_of(text: &str) -> SqlDialect {
     for line in text.split(['\n', '\r']).map(|line| line[..line.floor_char_boundary(400)].trim().to_lowercase()) {
         let starts = |marks: &[&str]| marks.iter().any(|mark| line.starts_with(mark));
         let has = |marks: &[&str]| !line.starts_with("--") && marks.iter().any(|mark| line.contains(mark));
-        match () {
-            () if starts(&["insert "]) => break,
-            () if starts(&sqlite) || has(&[" autoincrement", "without rowid"]) => return SqlDialect::Sqlite,
-            () if starts(&mysql) || has(&[" auto_increment", " engine="]) => return SqlDialect::MySql,
-            () if starts(&postgres) => return SqlDialect::Postgres,
-            () => {}
+        if starts(&["insert "]) {
+            break;
+        } else if starts(&sqlite) || has(&[" autoincrement", "without rowid"]) {
+            return SqlDialect::Sqlite;
+        } else if starts(&mysql) || has(&[" auto_increment", " engine="]) {
+            return SqlDialect::MySql;
+        } else if starts(&postgres) {
+            return SqlDialect::Postgres;
         }
     }
     SqlDialect::Standard
@@ -293,24 +295,18 @@ impl<'a> DumpReader<'a> {
             }
             None => {}
         }
-        match () {
-            () if first.is_any(&["begin", "start"]) => self.open_transaction = Some(first.start),
-            () if first.is_any(&["commit", "end"]) => self.open_transaction = None,
-            () if cursor.eat("set standard_conforming_strings") => {
-                self.lexer.has_escapes = cursor.place().text().contains("off")
-            }
-            () if first.is("rollback") => {
-                return Err(self.not_run(first, "ROLLBACK, which a dump that failed ends with,"));
-            }
-            () if cursor.sees_any(&["drop index", "drop domain"]) && !self.schema.rules.is_empty() => {
-                return Err(self.not_run(first, "DROP"));
-            }
-            () if first.is_any(&HARMLESS) || first.is("drop") => {}
-            () => {
-                return Err(
-                    self.not_run(first, &format!("a statement that starts with `{}`", first.text.escape_debug()))
-                );
-            }
+        if first.is_any(&["begin", "start"]) {
+            self.open_transaction = Some(first.start);
+        } else if first.is_any(&["commit", "end"]) {
+            self.open_transaction = None;
+        } else if cursor.eat("set standard_conforming_strings") {
+            self.lexer.has_escapes = cursor.place().text().contains("off");
+        } else if first.is("rollback") {
+            return Err(self.not_run(first, "ROLLBACK, which a dump that failed ends with,"));
+        } else if cursor.sees_any(&["drop index", "drop domain"]) && !self.schema.rules.is_empty() {
+            return Err(self.not_run(first, "DROP"));
+        } else if !first.is_any(&HARMLESS) && !first.is("drop") {
+            return Err(self.not_run(first, &format!("a statement that starts with `{}`", first.text.escape_debug())));
         }
         Ok(())
     }

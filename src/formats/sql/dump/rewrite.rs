@@ -31,10 +31,12 @@ pub(crate) fn dump_splices(
         }
         // A tuple goes with the comma after it or, at the end of the list, with the one before it.
         for (at, (row, _)) in rows.iter().enumerate().filter(|(_, (_, is_kept))| !is_kept) {
-            let range = match () {
-                () if data.is_copy => with_line_end(row.clone(), text),
-                () if Some(at) < last_kept => row.start..rows[at + 1].0.start,
-                () => rows[at - 1].0.end..row.end,
+            let range = if data.is_copy {
+                with_line_end(row.clone(), text)
+            } else if Some(at) < last_kept {
+                row.start..rows[at + 1].0.start
+            } else {
+                rows[at - 1].0.end..row.end
             };
             splices.push((range, String::new()));
         }

@@ -170,7 +170,8 @@ impl Dump {
                 items.get(field).filter(|item| !item.sees("default")).cloned().map(DumpValue::of).transpose()?;
             let counter = matches!(default, ColumnDefault::Counter)
                 .then(|| state.counters.entry((route.destination.table, route.layout[field])).or_default());
-            let (mut warning, tokens, lexer);
+            let tokens;
+            let lexer;
             let literal = match (written, default) {
                 (Some(DumpValue::Null) | None, ColumnDefault::Counter)
                     if self.schema.dialect != SqlDialect::Postgres || items.get(field).is_none() =>
@@ -185,7 +186,7 @@ impl Dump {
                 }
                 (None, _) => DumpValue::Null,
             };
-            warning = None;
+            let mut warning = None;
             let value = typed(&literal, column_type, value_parser, |doubt| warning = Some(doubt))
                 .map_err(|error| error.at(&place()))?;
             if let (Some(last), ParsedValue::Cell(cell)) = (counter, &value) {

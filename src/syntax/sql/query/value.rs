@@ -270,12 +270,12 @@ impl SelectLowering<'_> {
     /// refusing them would leave the constraint unchecked.
     fn call(&mut self, call: &ast::Function) -> Result<TypedExpr, Diagnostic> {
         let name = call.name.to_string().to_uppercase();
-        let refused = match () {
-            () if call.over.is_some() => self.refuse(&format!("the window function {name} (OVER)"), call.span()),
-            () if plain_call(call).is_none() => {
-                self.refuse(&format!("{name} with DISTINCT, FILTER or another clause"), call.span())
-            }
-            () => self.refuse(&format!("the function {name}, in this place,"), call.span()),
+        let refused = if call.over.is_some() {
+            self.refuse(&format!("the window function {name} (OVER)"), call.span())
+        } else if plain_call(call).is_none() {
+            self.refuse(&format!("{name} with DISTINCT, FILTER or another clause"), call.span())
+        } else {
+            self.refuse(&format!("the function {name}, in this place,"), call.span())
         };
         let Some((name, arguments)) = plain_call(call).filter(|_| self.is_constraint) else { return Err(refused) };
         let mut values = Vec::new();

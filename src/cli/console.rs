@@ -67,7 +67,7 @@ fn show_progress(monitor: &Monitor) {
 }
 
 /// Sets what is printed if no result comes. Only JSON needs anything, so that it can still be parsed.
-pub fn expect(kind: ResultKind, is_json: bool) {
+pub fn set_result_kind(kind: ResultKind, is_json: bool) {
     if is_json {
         let mut results = results();
         results.ending_if_cut = kind.if_cut();

@@ -116,7 +116,7 @@ impl IndexedTable {
     /// slot of the index and then a row. So each key should be passed twice: first as `later`,
     /// which fetches its slot, and then as `soon`, which fetches its row.
     #[inline]
-    pub(super) fn expect_lookups(&self, id: IndexId, soon: Cell, later: Cell) {
+    pub(super) fn prefetch_lookups(&self, id: IndexId, soon: Cell, later: Cell) {
         let index = self.index(id);
         index.prefetch_slot(later);
         prefetch(index.prefetch_chain(soon).and_then(|row| self.row(row).first()));

@@ -45,7 +45,7 @@ pub(crate) struct Batch {
 }
 
 impl Batch {
-    const MAX_PROBLEMS: usize = 10;
+    const MAX_DIAGNOSTICS: usize = 10;
 
     /// Adds a row of nulls.
     #[inline]
@@ -74,9 +74,9 @@ impl Batch {
         self.cells[row * destination.arity + column] = value.intern(&mut self.texts);
     }
 
-    pub fn report(&mut self, problem: impl FnOnce() -> Diagnostic) {
-        if self.diagnostics.len() < Self::MAX_PROBLEMS {
-            self.diagnostics.push(problem());
+    pub fn report(&mut self, diagnostic: impl FnOnce() -> Diagnostic) {
+        if self.diagnostics.len() < Self::MAX_DIAGNOSTICS {
+            self.diagnostics.push(diagnostic());
         }
     }
 }
@@ -118,8 +118,8 @@ impl Loader<'_> {
     }
 
     pub fn commit(&mut self, destination: &Destination, mut batch: Batch) -> Result<(), Diagnostic> {
-        for problem in std::mem::take(&mut batch.diagnostics) {
-            self.diagnostics.add(problem);
+        for diagnostic in std::mem::take(&mut batch.diagnostics) {
+            self.diagnostics.add(diagnostic);
         }
         self.catalog.database.dictionary.texts.absorb(&batch.texts, &mut batch.cells);
         self.catalog.append(destination.table, (self.input, &batch.lines), batch.rows, &batch.cells)

@@ -15,7 +15,7 @@ struct Stretch {
 #[derive(Clone, Default)]
 pub(crate) struct Origins {
     stretches: Vec<Stretch>,
-    /// The rows that were dropped as copies, in order, each with the row that it repeats.
+    /// The rows that were dropped as duplicates, in order, each with the row that it repeats.
     pub dropped: Vec<(u32, u32)>,
     /// The rows of the table that one input holds more than once.
     pub repeated: Vec<u32>,
@@ -41,7 +41,7 @@ impl Origins {
         (stretch.input as usize, stretch.first_line.map(|line| line.saturating_add(row - stretch.first_row)))
     }
 
-    /// As `of_read_row`, for a row of the table without its copies.
+    /// As `of_read_row`, for a row of the table without its duplicates.
     pub fn of(&self, row: u32) -> (usize, Option<u32>) {
         // Counts the duplicates that were read before this row. The duplicate at position `i` of
         // `dropped` has `read - i` rows of the table before it.
@@ -55,10 +55,10 @@ impl Origins {
         self.of_read_row(row + low as u32)
     }
 
-    /// The row of the table that a row became when copies were dropped.
+    /// The row of the table that a row became when duplicates were dropped.
     pub fn final_row(&self, read: u32) -> u32 {
-        match self.dropped.binary_search_by_key(&read, |&(copy, _)| copy) {
-            Ok(copy) => self.final_row(self.dropped[copy].1),
+        match self.dropped.binary_search_by_key(&read, |&(duplicate, _)| duplicate) {
+            Ok(duplicate) => self.final_row(self.dropped[duplicate].1),
             Err(before) => read - before as u32,
         }
     }

@@ -24,7 +24,7 @@ pub(crate) struct SqlTable {
     pub columns: Vec<SqlName>,
     pub has_triggers: bool,
     /// The tables that inherit from this one, whose rows a SQL query on it sees too.
-    pub heirs: Vec<TableId>,
+    pub children: Vec<TableId>,
 }
 
 #[derive(Clone, Default)]

@@ -29,4 +29,4 @@ pub(crate) use self::program::{GroundProgram, Sum};
 pub(crate) use self::question::Question;
 pub(crate) use self::shape::{NewRow, Shape};
 pub use self::violations::{Check, ConstraintCount, Violation};
-pub(crate) use self::violations::{check, forbidden_copies};
+pub(crate) use self::violations::{check, forbidden_duplicates};

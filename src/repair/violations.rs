@@ -107,7 +107,7 @@ pub(crate) fn check(mut question: Question) -> Result<Check<'static>> {
     }
     let workspace = &*workspace;
     found.par_iter_mut().zip(constraints).for_each(|(found, constraint)| {
-        found.extend(forbidden_copies(constraint, workspace).into_iter().map(|row| vec![row, row]));
+        found.extend(forbidden_duplicates(constraint, workspace).into_iter().map(|row| vec![row, row]));
         for rows in found.iter_mut() {
             rows.sort_unstable_by(|&left, &right| workspace.compare(left, right));
         }
@@ -121,7 +121,7 @@ pub(crate) fn check(mut question: Question) -> Result<Check<'static>> {
 }
 
 /// The rows that an input repeats, though the constraint forbids it.
-pub(crate) fn forbidden_copies(constraint: &Constraint, workspace: &Workspace) -> Vec<RowRef> {
+pub(crate) fn forbidden_duplicates(constraint: &Constraint, workspace: &Workspace) -> Vec<RowRef> {
     let ConstraintKind::Unique { table, applies, .. } = &constraint.kind else { return Vec::new() };
     let repeated = workspace.relations[*table].origins.repeated.iter().map(|&row| RowRef::new(*table, row));
     // A condition that cannot be computed counts as true here. The constraint's own rule has the

@@ -10,14 +10,14 @@ use crate::repair::Conflicts;
 
 pub(crate) fn count(conflicts: &Conflicts, workspace: &Workspace) -> Result<Number> {
     let (shapes, shape_of) = conflicts.shapes(workspace);
-    let mut copies = vec![0_u32; shapes.len()];
+    let mut occurrences = vec![0_u32; shapes.len()];
     for shape in shape_of {
-        copies[shape] += 1;
+        occurrences[shape] += 1;
     }
     let powers = shapes
         .par_iter()
-        .zip(copies)
-        .map(|(shape, copies)| Ok(BigInt::from(count_models(shape, &workspace.context)?).pow(copies)));
+        .zip(occurrences)
+        .map(|(shape, occurrences)| Ok(BigInt::from(count_models(shape, &workspace.context)?).pow(occurrences)));
     let product: Result<BigInt> = powers.try_reduce(|| BigInt::from(1), |left, right| Ok(left * right));
     Ok(Number::new(product?.into()))
 }

@@ -91,12 +91,13 @@ impl OrderMismatch {
         database: &Database,
         constraints: &[Constraint],
     ) -> Option<Diagnostic> {
-        let mut misfits = cells((table, column), database).zip(0..).filter(|&(cell, _)| self.describes(cell, database));
-        let (cell, row) = misfits.next()?;
+        let mut mismatched =
+            cells((table, column), database).zip(0..).filter(|&(cell, _)| self.describes(cell, database));
+        let (cell, row) = mismatched.next()?;
         let (cause, hint) = self.cause_and_hint();
         let origin = database.origin(RowRef::new(table, row), constraints).unwrap_or_default();
         let value = database.dictionary.value(cell);
-        let others = if misfits.next().is_some() { "; so are later cells" } else { "" };
+        let others = if mismatched.next().is_some() { "; so are later cells" } else { "" };
         let column = database.relations[table].column_name(column);
         Some(Diagnostic::warning(format!("{origin}: {value} in column `{column}` {cause}{others}")).with_hint(hint))
     }

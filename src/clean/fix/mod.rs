@@ -12,7 +12,7 @@ use hashbrown::HashSet;
 
 use crate::formats::InputFiles;
 use crate::ir::{Relation, Repair, Result, Row, RowRef, Schema};
-use crate::repair::{Causes, CostLevel, Question, forbidden_copies};
+use crate::repair::{Causes, CostLevel, Question, forbidden_duplicates};
 use crate::solve::{allowed_conflicts, cheap_repair};
 
 /// One repair, ready to be applied.
@@ -20,7 +20,7 @@ pub struct Fix<'a> {
     question: Question,
     files: Arc<InputFiles>,
     changes: HashSet<RowRef>,
-    /// The rows that stay, though a key forbids their further copies; each with that key.
+    /// The rows that stay, though a key forbids their duplicates; each with that key.
     deduplicated: Vec<(RowRef, usize)>,
     is_proven: bool,
     /// The released API gives this type a lifetime, though it borrows nothing.
@@ -39,7 +39,7 @@ pub struct Tally {
     pub deleted: usize,
     /// How many rows are inserted.
     pub inserted: usize,
-    /// How many rows stay and lose their exact copies.
+    /// How many rows stay and lose their duplicates.
     pub deduplicated: usize,
 }
 
@@ -58,11 +58,10 @@ impl Fix<'_> {
         conflicts.set_costs(levels.iter().chain(tie_break).map(|level| level.costs(&conflicts, workspace)).collect());
         let (changes, is_proven) = cheap_repair(&conflicts, workspace, deadline)?;
         let changes: HashSet<RowRef> = changes.into_iter().collect();
-        let copies =
-            question.constraints.iter().zip(0..).flat_map(|(constraint, at)| {
-                forbidden_copies(constraint, workspace).into_iter().map(move |row| (row, at))
-            });
-        let mut deduplicated: Vec<(RowRef, usize)> = copies.filter(|(row, _)| !changes.contains(row)).collect();
+        let duplicates = question.constraints.iter().zip(0..).flat_map(|(constraint, at)| {
+            forbidden_duplicates(constraint, workspace).into_iter().map(move |row| (row, at))
+        });
+        let mut deduplicated: Vec<(RowRef, usize)> = duplicates.filter(|(row, _)| !changes.contains(row)).collect();
         deduplicated.sort_unstable();
         deduplicated.dedup_by_key(|(row, _)| *row);
         Ok(Self { question, files, changes, deduplicated, is_proven, lifetime: PhantomData })
@@ -99,7 +98,7 @@ impl Fix<'_> {
         tallies
     }
 
-    /// The rows that are deleted or lose their copies, sorted, each with where it was read and why it goes.
+    /// The rows that are deleted or lose their duplicates, sorted, each with where it was read and why it goes.
     pub fn removals(&mut self) -> Result<Vec<(Row, String, String)>> {
         let causes = Causes::find(&self.question.constraints, &mut self.question.workspace)?;
         let question = &self.question;

@@ -75,7 +75,7 @@ impl QuestionArgs {
         if self.possible { Certainty::Possible } else { Certainty::Certain }
     }
 
-    pub fn most_repairs(&self) -> usize {
+    pub fn max_repairs(&self) -> usize {
         self.limit.map_or(10, |limit| if limit == 0 { usize::MAX } else { limit })
     }
 }

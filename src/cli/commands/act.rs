@@ -14,7 +14,7 @@ use crate::ir::{Schema, Tuning};
 use crate::present::{ResultKind, removals_as_csv};
 
 pub fn fix(args: &FixArgs, tuning: &Tuning, deadline: Option<Instant>) -> Result<()> {
-    console::expect(ResultKind::Repairs, args.format == FormatArg::Json);
+    console::set_result_kind(ResultKind::Repairs, args.format == FormatArg::Json);
     let dataset = load(&args.sources.to_inputs(tuning).without_query())?;
     let run = run_preferring(dataset, &args.choice)?;
     let inputs = dataset.files();
@@ -69,7 +69,7 @@ fn write_copy(fix: &mut Fix, path: &Path, inputs: &[std::path::PathBuf], relatio
 }
 
 pub fn explain(args: &ExplainArgs, tuning: &Tuning) -> Result<()> {
-    console::expect(ResultKind::Explanation, args.format == FormatArg::Json);
+    console::set_result_kind(ResultKind::Explanation, args.format == FormatArg::Json);
     let inputs = args.sources.to_inputs(tuning);
     let inputs = if args.row.is_some() { inputs.without_query() } else { args.query.add_to(inputs) };
     let run = run_preferring(load(&inputs)?, &args.choice)?;

@@ -47,7 +47,7 @@ fn run_preferring(dataset: &Dataset, choice: &ChoiceArgs) -> Result<Run> {
 }
 
 fn check(args: &CheckArgs, tuning: &Tuning) -> Result<Exit> {
-    console::expect(ResultKind::Violations, args.format == FormatArg::Json);
+    console::set_result_kind(ResultKind::Violations, args.format == FormatArg::Json);
     let dataset = load(&args.sources.to_inputs(tuning).without_query())?;
     let check = dataset.run().check()?;
     tuning.monitor.begin("writing");

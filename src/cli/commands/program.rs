@@ -21,7 +21,7 @@ pub fn compile(args: &CompileArgs, tuning: &Tuning) -> Result<()> {
 }
 
 pub fn analyze(args: &AnalyzeArgs, tuning: &Tuning) -> Result<()> {
-    console::expect(ResultKind::Analysis, args.format == AnalysisFormat::Json);
+    console::set_result_kind(ResultKind::Analysis, args.format == AnalysisFormat::Json);
     let analysis = load(&args.sources.to_inputs(tuning).without_query())?.run().analyze(&args.program.to_options())?;
     console::print(match args.format {
         AnalysisFormat::Table => analysis.to_string(),

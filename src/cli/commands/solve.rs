@@ -29,11 +29,11 @@ fn prepare(
     } else {
         ResultKind::Repairs
     };
-    console::expect(kind, is_json);
+    console::set_result_kind(kind, is_json);
     let dataset = load(&question.add_to(sources.to_inputs(tuning)))?;
     let run = run_preferring(dataset, choice)?;
     match run.query_columns() {
-        Some(columns) => console::expect(ResultKind::Answers(columns), is_json),
+        Some(columns) => console::set_result_kind(ResultKind::Answers(columns), is_json),
         None if question.names_a_query() => bail!("there is no query to answer; give one with -q"),
         None => {}
     }
@@ -120,7 +120,7 @@ fn print_repairs(
     let mut printer = console::printer(question.format, dataset);
     let rows = question.full.then(|| dataset.rows());
     let mut listing = RepairListing::open(&dataset.relations(), rows.as_deref(), &mut printer)?;
-    for repair in repairs.by_ref().take(question.most_repairs()) {
+    for repair in repairs.by_ref().take(question.max_repairs()) {
         listing.push(&repair?, &mut printer)?;
     }
     let has_more = repairs.next().transpose()?.is_some();

@@ -121,7 +121,7 @@ impl<Visible: Fn(usize, RowRef) -> bool, Found: FnMut(&Match) -> Result<()>> Joi
         for row in self.driving.clone() {
             if let Some((table, index, column)) = lookup.filter(|_| row + LOOKAHEAD < self.driving.end) {
                 let [soon, later] = [LOOKAHEAD / 2, LOOKAHEAD].map(|ahead| tables[scan.table].row(row + ahead)[column]);
-                tables[table].expect_lookups(index, soon, later);
+                tables[table].prefetch_lookups(index, soon, later);
             }
             self.try_row(scan, row, next_step, matched)?;
         }

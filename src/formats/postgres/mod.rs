@@ -79,8 +79,8 @@ impl RowSource for Server {
                 let mut batch = Batch::default();
                 for line in std::str::from_utf8(&block).map_err(|error| failure(&error))?.split_terminator('\n') {
                     batch.start_row(&destination);
-                    let locate = |problem: Diagnostic| {
-                        problem.reworded(|cause| format!("in `{}`: {cause}", table.name.relation))
+                    let locate = |diagnostic: Diagnostic| {
+                        diagnostic.reworded(|cause| format!("in `{}`: {cause}", table.name.relation))
                     };
                     read_copy_line(line, &destination, loader.value_parser(), &mut batch, locate);
                 }

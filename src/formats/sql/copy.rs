@@ -26,7 +26,7 @@ pub fn leniently<'t>(
     })
 }
 
-/// Fills the batch's latest row from one line. `locate` gives a problem its place.
+/// Fills the batch's latest row from one line. `locate` gives a diagnostic its place.
 pub fn read_copy_line(
     line: &str,
     destination: &Destination,

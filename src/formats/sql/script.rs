@@ -72,8 +72,8 @@ impl SqlWriter<'_> {
     /// Deletes rows of one table or, given a successor, turns one row into it.
     fn removal(self, rows: &[RowRef], successor: Option<RowRef>) -> Result<String> {
         let relation = &self.lookup.relations()[rows[0].table()];
-        let has_heirs = relation.sql.as_ref().is_some_and(|sql| !sql.heirs.is_empty());
-        let only = if has_heirs && self.dialect == SqlDialect::Postgres { "ONLY " } else { "" };
+        let has_children = relation.sql.as_ref().is_some_and(|sql| !sql.children.is_empty());
+        let only = if has_children && self.dialect == SqlDialect::Postgres { "ONLY " } else { "" };
         let table = self.table(rows[0].table());
         let conditions = rows.iter().map(|&row| self.condition(row)).collect::<Result<Vec<_>>>()?.join("\n    OR ");
         Ok(match successor {

@@ -99,7 +99,7 @@ impl SqlWriter<'_> {
         self.columns(row.table())?.into_iter().zip(typed).map(cell).collect()
     }
 
-    /// A condition that just this row and its copies meet.
+    /// A condition that just this row and its duplicates meet.
     pub fn condition(self, row: RowRef) -> Result<String> {
         let condition =
             |(name, column, value, literal): (String, ColumnType, Value, String)| match (self.dialect, value) {

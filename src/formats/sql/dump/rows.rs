@@ -145,7 +145,7 @@ impl Dump {
                 &route.destination,
                 value_parser,
                 &mut state.batch,
-                |problem| problem.at(&place()),
+                |diagnostic| diagnostic.at(&place()),
             );
             return Ok(());
         }

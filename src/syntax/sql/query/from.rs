@@ -175,7 +175,7 @@ impl SelectLowering<'_> {
         let mut family = vec![table];
         for at in (0..).take_while(|_| !is_only).take(self.catalog.database.relations.len()) {
             let Some(&member) = family.get(at) else { break };
-            family.extend(self.catalog.database.relations[member].sql.iter().flat_map(|sql| &sql.heirs));
+            family.extend(self.catalog.database.relations[member].sql.iter().flat_map(|sql| &sql.children));
         }
         if family.len() == 1 {
             return Ok(self.own_rows(table, branch));

@@ -120,7 +120,7 @@ impl SelectLowering<'_> {
         &mut self,
         named: &ast::Cte,
         [start, step]: [&SetExpr; 2],
-        has_copies: bool,
+        keeps_duplicates: bool,
         outer: &Branch,
     ) -> Result<(), Diagnostic> {
         let name = &named.alias.name.value;
@@ -137,7 +137,7 @@ impl SelectLowering<'_> {
             }
             self.datalog.add_rule(&declared, arm, outer);
         }
-        self.uncounted = has_copies.then(|| self.place(step)).or(self.uncounted.take());
+        self.uncounted = keeps_duplicates.then(|| self.place(step)).or(self.uncounted.take());
         Ok(())
     }
 

@@ -16,13 +16,13 @@ impl SqlSchema {
     pub fn describe(&self, input: &str, catalog: &mut Catalog, diagnostics: &mut Diagnostics) {
         for table in self.relations() {
             let Ok((id, layout)) = catalog.unite(&table.header()) else { continue };
-            let heirs = self.tables.iter().filter(|heir| heir.parents.iter().any(|parent| parent.is(&table.name)));
-            let heirs = heirs.filter_map(|heir| catalog.find(&heir.name.relation)).collect();
+            let children = self.tables.iter().filter(|child| child.parents.iter().any(|parent| parent.is(&table.name)));
+            let children = children.filter_map(|child| catalog.find(&child.name.relation)).collect();
             let names =
                 catalog.database.relations[id].column_names().into_iter().map(|text| SqlName { text, is_quoted: true });
             let relation = &mut catalog.database.relations[id];
             let mut sql =
-                SqlTable { path: table.name.path.clone(), columns: names.collect(), has_triggers: false, heirs };
+                SqlTable { path: table.name.path.clone(), columns: names.collect(), has_triggers: false, children };
             for (column, &at) in table.stored_columns().zip(&layout) {
                 sql.columns[at] = column.name.sql.clone();
                 let known = &mut relation.types[at];

@@ -259,7 +259,7 @@ impl SqlSchema {
         Ok(())
     }
 
-    /// An heir has its parents' columns first, and their `NOT NULL` and `CHECK` constraints.
+    /// A child table has its parents' columns first, and their `NOT NULL` and `CHECK` constraints.
     fn inherit(&self, table: &mut TableDefinition, rules: &mut Vec<ConstraintDefinition>) -> Result<(), Diagnostic> {
         let mut columns: Vec<ColumnDefinition> = Vec::new();
         for name in &table.parents {

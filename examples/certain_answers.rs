@@ -1,6 +1,6 @@
 //! Asks what holds in every repair of a small staff list: `cargo run --example certain_answers`.
 
-use repairc::{Certainty, Inputs};
+use repairc::{Certainty, Dataset, Inputs};
 
 const STAFF: &str = "
     relation emp(id, name, dept).
@@ -8,9 +8,10 @@ const STAFF: &str = "
     emp(1, ann, sales). emp(2, bo, sales). emp(2, bo, legal).";
 
 fn main() -> Result<(), repairc::Error> {
-    let mut problem = Inputs::new().text("staff.ic", STAFF).query("select name, dept from emp").load()?;
-    println!("{} repairs", problem.count()?);
-    for row in problem.answers(Certainty::Certain)?.rows {
+    let dataset = Dataset::load(&Inputs::new().text("staff.ic", STAFF))?;
+    println!("{} repairs", dataset.run().count()?);
+    let run = dataset.run().query("select name, dept from emp")?;
+    for row in run.answers(Certainty::Certain)?.rows {
         println!("{} certainly works in {}", row[0], row[1]);
     }
     Ok(())

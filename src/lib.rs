@@ -1,17 +1,30 @@
 //! Finds what breaks a database's constraints, every minimal repair, and the query answers that
 //! hold in all repairs, with SQL's treatment of null.
 //!
-//! ```
-//! use repairc::{Certainty, Inputs};
+//! | Step | Type | Holds |
+//! |---|---|---|
+//! | say what to load | [`Inputs`] | files, servers, `.ic` texts and rows from memory |
+//! | load it once | [`Dataset`] | rows and constraints that never change, for any number of threads |
+//! | ask | [`Run`] | a query, preferences, limits and a [`Cancellation`] |
 //!
-//! let mut problem = Inputs::new()
-//!     .text("staff.ic", "relation emp(id, dept). key emp(id). emp(1, sales). emp(1, legal). emp(2, sales).")
-//!     .query("ans(Id, Dept) :- emp(Id, Dept).")
-//!     .load()?;
-//! assert_eq!(problem.count()?.to_string(), "2");
-//! assert_eq!(problem.answers(Certainty::Certain)?.rows.len(), 1);
+//! ```
+//! use repairc::{Certainty, Dataset, Inputs, Value};
+//!
+//! let staff = [(1, "sales"), (1, "legal"), (2, "sales")];
+//! let rows = staff.map(|(id, dept)| vec![Value::from(id), Value::from(dept)]);
+//! let inputs = Inputs::new()
+//!     .rows("emp", ["id", "dept"], rows)
+//!     .text("rules.ic", "key emp(id).");
+//! let dataset = Dataset::load(&inputs)?;
+//! assert_eq!(dataset.run().count()?.to_string(), "2");
+//!
+//! let run = dataset.run().query("select id from emp where dept = 'sales'")?;
+//! assert_eq!(run.answers(Certainty::Certain)?.rows, [[Value::from(2)]]);
 //! # Ok::<(), repairc::Error>(())
 //! ```
+//!
+//! Nothing is printed. A failure is an [`Error`] with its [`Diagnostic`]s, and what a user should
+//! know of a success is in `notices()`.
 
 #![warn(missing_docs)]
 

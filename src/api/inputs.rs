@@ -1,9 +1,10 @@
 //! What to load.
 
+use crate::formats::MemoryRows;
 use std::path::PathBuf;
 
 use super::{Dataset, Problem};
-use crate::ir::{Result, Tuning};
+use crate::ir::{Result, Tuning, Value};
 use crate::syntax::Reading;
 
 #[derive(Clone)]
@@ -17,6 +18,7 @@ pub(super) enum QueryInput {
 pub struct Inputs {
     pub(super) paths: Vec<PathBuf>,
     pub(super) texts: Vec<(String, String)>,
+    pub(super) rows: Vec<MemoryRows>,
     pub(super) reading: Reading,
     pub(super) tuning: Tuning,
     pub(super) query: Option<QueryInput>,
@@ -38,6 +40,21 @@ impl Inputs {
     /// Adds statements in the `.ic` language. Messages call them `name`.
     pub fn text(mut self, name: impl Into<String>, statements: impl Into<String>) -> Self {
         self.texts.push((name.into(), statements.into()));
+        self
+    }
+
+    /// Adds rows of a relation, each with a value for every one of the columns.
+    ///
+    /// A text stays a text and a number a number, unless a SQL schema among the inputs gives the
+    /// column a type. Messages refer to a row by the relation's name and its number from 1.
+    pub fn rows(
+        mut self,
+        relation: impl Into<String>,
+        columns: impl IntoIterator<Item = impl Into<String>>,
+        rows: impl IntoIterator<Item = Vec<Value>>,
+    ) -> Self {
+        let columns = columns.into_iter().map(Into::into).collect();
+        self.rows.push(MemoryRows::new(relation.into(), columns, rows.into_iter().collect()));
         self
     }
 

@@ -35,6 +35,9 @@ pub(super) fn load(inputs: &Inputs) -> Result<Loaded> {
         open.add_text(name, text, &mut diagnostics);
     }
 
+    for rows in &inputs.rows {
+        open.add_rows(rows.clone());
+    }
     let mut catalog = Catalog::new(reading);
     open.declare_relations(&mut catalog, &mut diagnostics);
     open.read_facts(&mut catalog, &mut diagnostics);

@@ -32,7 +32,7 @@ impl Copier<'_> {
     pub fn write_folder(&self, edits: &[Edit], other_rows: &[RowRef], folder: &Path) -> Result<()> {
         let inputs = &self.files.inputs;
         if inputs.len() < edits.len() {
-            return Err(Diagnostic::error("an input that is a text has no file to copy").into());
+            return Err(Diagnostic::error("an input that is held in memory has no file to copy").into());
         }
         // Two inputs from different folders can have one name, and some file systems ignore case.
         let mut uses = HashMap::<String, usize>::new();

@@ -1,5 +1,6 @@
 //! The inputs of one load, once their headers and schemas are read and before their rows are.
 
+use super::MemoryRows;
 use std::cmp::Reverse;
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -88,6 +89,12 @@ impl OpenInputs {
     pub fn add_text(&mut self, name: &str, text: &str, diagnostics: &mut Diagnostics) {
         self.ic_files.push((self.names.len(), IcFile::parse(&Source::new(name, text), diagnostics)));
         self.names.push(name.into());
+    }
+
+    pub fn add_rows(&mut self, rows: MemoryRows) {
+        let input = self.names.len();
+        self.names.push(rows.relation().into());
+        self.rows.push((input, Box::new(rows)));
     }
 
     /// The bytes in all files. A server counts as larger than any.

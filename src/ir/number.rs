@@ -1,7 +1,9 @@
 //! Exact numbers as callers see them.
 
+use super::{Diagnostic, Dictionary, Error};
 use std::cmp::Ordering;
 use std::fmt;
+use std::str::FromStr;
 
 use bigdecimal::{BigDecimal, ToPrimitive};
 
@@ -41,6 +43,17 @@ impl Number {
 impl From<i64> for Number {
     fn from(integer: i64) -> Self {
         Self(Representation::Integer(integer))
+    }
+}
+
+/// Reads a decimal such as `-1200.50` or `1e3`.
+impl FromStr for Number {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        let dictionary = Dictionary::default();
+        let number = dictionary.sql_number(text).and_then(|cell| dictionary.decimal(cell));
+        number.map(Self::new).ok_or_else(|| Diagnostic::error(format!("{text:?} is not a number")).into())
     }
 }
 

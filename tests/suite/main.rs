@@ -6,6 +6,7 @@ mod commands;
 mod compile;
 mod decode;
 mod fixes;
+mod layers;
 mod limits;
 mod manual;
 mod mutations;

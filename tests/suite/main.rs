@@ -7,6 +7,7 @@ mod compile;
 mod decode;
 mod fixes;
 mod layers;
+mod library;
 mod limits;
 mod manual;
 mod mutations;

@@ -167,3 +167,32 @@ impl Index {
         Some(self.earlier[row as usize]).filter(|&earlier| earlier != END)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Few different first cells and many second ones overflow the lists of siblings.
+    #[test]
+    fn lookups_find_what_a_scan_does() {
+        for seed in 0..200 {
+            let mut random = fastrand::Rng::with_seed(seed);
+            let starts = random.i64(1..40);
+            let mut cell = |range| Cell::small(random.i64(range), 0).unwrap();
+            let rows: Vec<[Cell; 2]> = (0..100).map(|_| [cell(-1..starts), cell(0..20)]).collect();
+            let cells_of = |row: u32| &rows[row as usize][..];
+            for columns in [&[0][..], &[0, 1]] {
+                let mut index = Index::for_rows(rows.len(), rows.iter().map(|row| row[0]));
+                for _ in &rows {
+                    index.extend(columns, cells_of);
+                }
+                for key in rows.iter().map(|row| &row[..columns.len()]) {
+                    let latest = index.latest(columns, key.iter().copied(), cells_of);
+                    let found: Vec<u32> = std::iter::successors(latest, |&row| index.earlier(row)).collect();
+                    let scanned: Vec<u32> = (0..100).rev().filter(|&row| cells_of(row).starts_with(key)).collect();
+                    assert_eq!(found, scanned, "seed {seed}");
+                }
+            }
+        }
+    }
+}

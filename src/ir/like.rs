@@ -74,3 +74,37 @@ impl Like {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn patterns_match_as_in_sql() {
+        let cases = [
+            ("a%", "abc", true),
+            ("a_", "abc", false),
+            ("%b%b", "abab", true),
+            ("%ab", "aab", true),
+            ("_", "é", true),
+            ("%", "", true),
+            ("_", "", false),
+            (r"50\%", "50%", true),
+            (r"50\%", "500", false),
+        ];
+        for (pattern, text, expected) in cases {
+            let like = Like::new(pattern, Some('\\'), LikeCase::Matters).unwrap();
+            assert_eq!(like.matches(text), expected, "{text} like {pattern}");
+        }
+        assert_eq!(Like::new(r"a\", Some('\\'), LikeCase::Matters), None);
+    }
+
+    #[test]
+    fn sqlite_ignores_the_case_of_ascii_only() {
+        let matches = |text, case| Like::new("café", None, case).unwrap().matches(text);
+        assert!(!matches("CAFé", LikeCase::Matters));
+        assert!(matches("CAFé", LikeCase::IgnoredInAscii));
+        assert!(!matches("CAFÉ", LikeCase::IgnoredInAscii));
+        assert!(matches("CAFÉ", LikeCase::Ignored));
+    }
+}

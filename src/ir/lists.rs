@@ -60,3 +60,14 @@ impl<T> Index<usize> for Lists<T> {
         &self.items[list.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[list]]
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn grouping_keeps_the_order_and_the_empty_lists() {
+        let lists = Lists::grouped(4, [(2, 7), (0, 9), (2, 5)].into_iter());
+        assert_eq!(Vec::from_iter(lists.iter()), [&[9][..], &[], &[7, 5], &[]]);
+    }
+}

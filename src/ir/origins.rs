@@ -68,3 +68,19 @@ impl Origins {
         (0..rows + self.dropped.len() as u32).map(|read| (self.of_read_row(read).0, self.final_row(read)))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn rows_keep_their_lines_when_duplicates_are_dropped() {
+        // Five rows were read from lines 2, 3, 4, 8 and 9. The second and third repeat the first.
+        let mut origins = Origins::default();
+        origins.note(0, 0, Some(2));
+        origins.note(3, 0, Some(8));
+        origins.dropped = vec![(1, 0), (2, 0)];
+        assert_eq!([0, 1, 2].map(|row| origins.of(row).1), [Some(2), Some(8), Some(9)]);
+        assert_eq!([0, 1, 2, 3, 4].map(|read| origins.final_row(read)), [0, 0, 0, 1, 2]);
+    }
+}

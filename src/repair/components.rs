@@ -42,7 +42,7 @@ impl Conflicts {
         let covers: Vec<(GroundAtom, GroundAtom)> =
             (0..count as GroundAtom).flat_map(|atom| ground.covers(atom).map(move |cover| (atom, cover))).collect();
         let settled = if non_covers.is_empty() && covers.is_empty() && workspace.context.takes(Shortcut::Settle) {
-            settle(&ground)
+            settle(count, &ground.clauses, &ground.groups)
         } else {
             vec![None; count]
         };

@@ -59,3 +59,19 @@ impl Insertions {
         })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_pattern_is_less_informative_only_if_it_has_all_nulls_of_another() {
+        let insertions = |patterns: &[[bool; 2]]| Insertions {
+            patterns: patterns.iter().map(Vec::from).collect(),
+            has_repeats: false,
+        };
+        assert!(!insertions(&[[true, false], [false, true]]).is_nested());
+        let nested = insertions(&[[false, false], [false, true]]);
+        assert_eq!(Vec::from_iter(nested.less_informative_patterns()), [[false, true]]);
+    }
+}

@@ -4,26 +4,25 @@
 //! no group, and in the head of no clause that is still unsatisfied, is false, since no minimal
 //! model needs it. Deletions that cascade through foreign keys then never reach the solver.
 
-use super::ground::GroundRules;
+use super::Clauses;
+use crate::engine::Member;
 use crate::ir::{GroundAtom, Lists};
 
 /// For each atom, its value in all minimal models, if propagation shows it.
-pub(super) fn settle(ground: &GroundRules) -> Vec<Option<bool>> {
-    let atoms = ground.rows.len();
-    let clauses = &ground.clauses;
+pub(super) fn settle(atoms: usize, clauses: &Clauses, groups: &Lists<Member>) -> Vec<Option<bool>> {
     let numbered = || clauses.iter().zip(0..);
     let in_head =
         Lists::grouped(atoms, numbered().flat_map(|((head, _), at)| head.iter().map(move |&atom| (atom, at))));
     let in_body =
         Lists::grouped(atoms, numbered().flat_map(|((_, body), at)| body.iter().map(move |&atom| (atom, at))));
     let mut settler = Settler {
-        ground,
+        clauses,
         values: vec![None; atoms],
         supports: in_head.iter().map(<[u32]>::len).collect(),
         open_literals: clauses.iter().map(|(head, body)| Some(head.len() + body.len())).collect(),
         pending: Vec::new(),
     };
-    for member in ground.groups.iter().flatten() {
+    for member in groups.iter().flatten() {
         settler.supports[member.id as usize] += 1;
     }
     for clause in 0..clauses.len() {
@@ -48,7 +47,7 @@ pub(super) fn settle(ground: &GroundRules) -> Vec<Option<bool>> {
 }
 
 struct Settler<'a> {
-    ground: &'a GroundRules,
+    clauses: &'a Clauses,
     values: Vec<Option<bool>>,
     /// For each atom, the groups and unsatisfied clauses that could make it true.
     supports: Vec<usize>,
@@ -67,7 +66,7 @@ impl Settler<'_> {
 
     fn force_last_literal(&mut self, clause: usize) {
         if self.open_literals[clause] == Some(1) {
-            let (head, body) = self.ground.clauses.get(clause);
+            let (head, body) = self.clauses.get(clause);
             for &atom in head.iter() {
                 self.set(atom, true);
             }
@@ -79,7 +78,7 @@ impl Settler<'_> {
 
     fn mark_satisfied(&mut self, clause: usize) {
         if self.open_literals[clause].take().is_some() {
-            for &atom in self.ground.clauses.get(clause).0 {
+            for &atom in self.clauses.get(clause).0 {
                 self.supports[atom as usize] -= 1;
                 self.drop_if_unsupported(atom);
             }
@@ -90,5 +89,33 @@ impl Settler<'_> {
         if self.supports[atom as usize] == 0 {
             self.set(atom, false);
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn clauses(rules: &[(&[GroundAtom], &[GroundAtom])]) -> Clauses {
+        let mut clauses = Clauses::default();
+        for (head, body) in rules {
+            clauses.push(head.iter().copied(), body.iter().copied());
+        }
+        clauses
+    }
+
+    #[test]
+    fn a_forced_deletion_cascades() {
+        // 0 is a fact, 0 asks for 1 or 2, and 2 is forbidden.
+        let clauses = clauses(&[(&[0], &[]), (&[1, 2], &[0]), (&[], &[2])]);
+        assert_eq!(settle(3, &clauses, &Lists::default()), [Some(true), Some(true), Some(false)]);
+    }
+
+    #[test]
+    fn an_atom_that_nothing_needs_is_false_unless_a_group_has_it() {
+        let clauses = clauses(&[(&[0], &[]), (&[0, 1, 2], &[])]);
+        let mut groups = Lists::default();
+        groups.push([2, 3].map(|id| Member { id, class: id }));
+        assert_eq!(settle(4, &clauses, &groups), [Some(true), Some(false), None, None]);
     }
 }

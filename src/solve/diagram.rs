@@ -108,3 +108,20 @@ impl Diagram {
         roots.iter().map(|&root| fractions[root as usize].clone()).collect()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn fractions_count_the_combinations_of_models() {
+        let mut diagram = Diagram::new();
+        let half = diagram.node(1, vec![TRUE, FALSE]).unwrap();
+        let third = diagram.node(2, vec![FALSE, FALSE, TRUE]).unwrap();
+        let roots = [Operation::And, Operation::Or, Operation::Without]
+            .map(|operation| diagram.apply(operation, half, third).unwrap());
+        let fractions: Vec<String> = diagram.fractions(&roots).iter().map(ToString::to_string).collect();
+        assert_eq!(fractions, ["1/6", "2/3", "1/3"]);
+        assert_eq!(diagram.apply(Operation::Or, roots[0], roots[2]), Some(half));
+    }
+}

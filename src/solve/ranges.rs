@@ -280,3 +280,21 @@ pub(crate) fn ranges(
     query.listing.apply(&mut rows, Vec::as_slice);
     Ok(Answers { columns: query.columns.clone(), rows })
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn range(may_be_empty: bool, least: i64, greatest: i64) -> AggregateRange {
+        AggregateRange { may_be_empty, bounds: Some((least.into(), greatest.into())) }
+    }
+
+    #[test]
+    fn independent_ranges_combine() {
+        let ends = |function, left: AggregateRange| left.and(range(false, 10, 20), function).ends(function);
+        assert_eq!(ends(Aggregate::Sum, range(false, 1, 2)), [11.into(), 22.into()]);
+        assert_eq!(ends(Aggregate::Sum, range(true, 1, 2)), [10.into(), 22.into()]);
+        assert_eq!(ends(Aggregate::Min, range(true, 1, 2)), [1.into(), 20.into()]);
+        assert_eq!(range(true, 1, 2).ends(Aggregate::Sum), [Value::Null, 2.into()]);
+    }
+}

@@ -119,3 +119,15 @@ pub(crate) fn with_line_feeds(text: &str) -> Cow<'_, str> {
     }
     changed
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_kind_of_line_end_counts_once() {
+        let text = "a\nb\r\nc\rd";
+        assert_eq!(['a', 'b', 'c', 'd'].map(|letter| line_of(text, text.find(letter).unwrap())), [1, 2, 3, 4]);
+        assert_eq!(with_line_feeds(text), "a\nb\r\nc\nd");
+    }
+}

@@ -111,3 +111,21 @@ impl Printer<'_> {
         Ok(())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn wide_columns_are_narrowed_and_then_set_in_parts() {
+        let mut widths = [4, 50, 50];
+        assert_eq!(parts(&mut widths, 60).len(), 1);
+        assert_eq!(widths, [4, 26, 26]);
+        assert_eq!(parts(&mut [4, 50, 50], 30), [0..2, 2..3]);
+    }
+
+    #[test]
+    fn cells_are_cut_by_their_width_on_screen() {
+        assert_eq!(line(&["日本語です".into(), "x".into()], &[6, 1]), "日本…   x");
+    }
+}

@@ -139,3 +139,27 @@ impl PatternGraph<'_> {
         })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn has_head_cycle(rules: &[(&[&str], &[&str])]) -> bool {
+        let statement = |(head, body): &(&[&str], &[&str])| AspStatement::Rule(AspRule::of_letters(head, body));
+        possible_head_cycle(&Vec::from_iter(rules.iter().map(statement))).is_some()
+    }
+
+    #[test]
+    fn a_cycle_must_lead_there_and_back() {
+        let disjunction = (&["pX", "qX"][..], &["rX"][..]);
+        assert!(has_head_cycle(&[disjunction, (&["pX"], &["qX"]), (&["qX"], &["pX"])]));
+        assert!(!has_head_cycle(&[disjunction, (&["pX"], &["qX"])]));
+    }
+
+    #[test]
+    fn constants_break_a_cycle_of_predicates() {
+        let disjunction = (&["p1", "p2"][..], &[][..]);
+        assert!(!has_head_cycle(&[disjunction, (&["p2"], &["p1"]), (&["p1"], &["p3"])]));
+        assert!(has_head_cycle(&[disjunction, (&["p2"], &["p1"]), (&["p1"], &["pX"])]));
+    }
+}

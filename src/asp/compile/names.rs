@@ -143,3 +143,20 @@ impl Variables {
         atom.terms.iter().map(|&term| self.term(term)).collect()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn any_name_becomes_a_predicate_or_a_variable() {
+        assert_eq!(["Order Line", "2024", "_x"].map(as_predicate), ["order_line", "r2024", "r_x"]);
+        assert_eq!(["dept id", "Name", "1", "é"].map(as_variable), ["DeptId", "Name", "X1", "X"]);
+    }
+
+    #[test]
+    fn a_variable_that_the_user_wrote_keeps_its_name() {
+        let names = ["id", "Id"].map(String::from);
+        assert_eq!(distinct_variables(&names, |var| var == 1), ["Id2", "Id"].map(|name| AspTerm::Var(name.into())));
+    }
+}

@@ -85,3 +85,21 @@ pub(super) fn bounds_fit(conditions: &[Condition]) -> bool {
 pub(super) fn is_solvable(left: &Expr, right: &Expr, values: &ValueProfile) -> bool {
     LinearBound::of_both(left, right).offset.saturating_add(values.magnitude()) <= MAX_INTEGER
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::ir::Cell;
+
+    #[test]
+    fn bounds_fit_unless_they_are_too_far_apart() {
+        let between = |bound: i64| {
+            let side = |comparison, integer| {
+                Condition::Compare(comparison, Expr::var(0), Expr::constant(Cell::small(integer, 0).unwrap()))
+            };
+            [side(Comparison::Greater, -bound), side(Comparison::Less, bound)]
+        };
+        assert!(bounds_fit(&between(1_000_000_000)));
+        assert!(!bounds_fit(&between(2_000_000_000)));
+    }
+}

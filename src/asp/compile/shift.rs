@@ -55,3 +55,20 @@ fn may_coincide(first: &AspAtom, second: &AspAtom, rule: &AspRule) -> bool {
         _ => false,
     })
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn head_atoms_coincide_unless_a_constant_or_the_body_tells_them_apart() {
+        let coincide = |rule: &AspRule| may_coincide(&rule.head[0], &rule.head[1], rule);
+        let mut rule = AspRule::of_letters(&["pX", "pY"], &["qXY"]);
+        assert!(coincide(&rule));
+        assert!(!coincide(&AspRule::of_letters(&["pX", "rX"], &["qX"])));
+        assert!(!coincide(&AspRule::of_letters(&["pX1", "pY2"], &["qXY"])));
+        assert!(!coincide(&AspRule::of_letters(&["pXX", "p12"], &["qX"])));
+        rule.body.push(AspLiteral::Compare(Less, AspTerm::Var("X".into()), AspTerm::Var("Y".into())));
+        assert!(!coincide(&rule));
+    }
+}

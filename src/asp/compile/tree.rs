@@ -185,3 +185,25 @@ impl AspStatement {
         rewritten
     }
 }
+
+#[cfg(test)]
+impl AspAtom {
+    /// `p(X, 1)` is written `"pX1"`: a letter for the predicate, then capitals and digits.
+    pub fn of_letters(text: &str) -> Self {
+        let term = |letter: char| {
+            letter.to_digit(10).map_or(AspTerm::Var(letter.into()), |digit| AspTerm::Value(digit.into()))
+        };
+        Self {
+            predicate: AspPredicate::Helper(text.as_bytes()[0].into()),
+            terms: text.chars().skip(1).map(term).collect(),
+        }
+    }
+}
+
+#[cfg(test)]
+impl AspRule {
+    pub fn of_letters(head: &[&str], body: &[&str]) -> Self {
+        let atom = |text: &&str| AspAtom::of_letters(text);
+        Self::new(head.iter().map(atom), body.iter().map(atom).map(AspLiteral::Holds))
+    }
+}

@@ -101,3 +101,27 @@ impl PrintedTerm<'_> {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn values(rest: &str, has_escapes: bool) -> Option<Vec<String>> {
+        let mut dictionary = Dictionary::default();
+        let terms = TermParser { rest, has_escapes }.all()?;
+        terms.iter().map(|term| term.value(&mut dictionary).map(|cell| dictionary.value(cell).to_string())).collect()
+    }
+
+    #[test]
+    fn each_spelling_gives_its_value() {
+        let found = values(r#"-3 null, "null" num("1.50") text("%22a%22") blob("00ff")"#, true).unwrap();
+        assert_eq!(found, ["-3", "null", r#""null""#, "1.5", r#""\"a\"""#, "x'00ff'"]);
+    }
+
+    #[test]
+    fn only_clingo_has_escapes_and_a_cut_term_is_none() {
+        assert_eq!(values(r#""a\""#, false).unwrap(), [r#""a\\""#]);
+        assert_eq!(values(r#""a\""#, true), None);
+        assert_eq!(values(r#"num("1""#, true), None);
+    }
+}

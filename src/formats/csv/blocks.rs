@@ -116,3 +116,17 @@ fn scan(text: &[u8], delimiter: u8) -> Quoting {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_block_ends_after_a_whole_record() {
+        assert!(matches!(scan(b"a,b\n\"c\nd\",e", b','), Quoting::Fine(4)));
+        assert!(matches!(scan(b"a\nb\r", b','), Quoting::Fine(2)));
+        assert!(matches!(scan(b"5\" nail\n", b','), Quoting::Fine(8)));
+        assert!(matches!(scan(b"a\n\"b\n", b','), Quoting::Unclosed { quote: 2, records_end: 2 }));
+        assert!(matches!(scan(b"a,\"b\"c\n", b','), Quoting::TextAfterClose { quote: 2 }));
+    }
+}

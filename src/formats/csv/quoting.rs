@@ -42,3 +42,14 @@ pub(crate) fn csv_record(cells: impl IntoIterator<Item = String>) -> String {
     // Readers skip an empty line, and the row would be lost.
     if line.is_empty() { "\"\"\n".into() } else { line + "\n" }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_result_is_no_formula_and_a_copy_keeps_its_text() {
+        assert_eq!(["=1+1", "'=1", " @a", "a-b", ""].map(text_cell), ["'=1+1", "''=1", "' @a", "a-b", "\"\""]);
+        assert_eq!(["=1+1", "a|b", "say \"hi\""].map(quoted_cell), ["=1+1", "\"a|b\"", "\"say \"\"hi\"\"\""]);
+    }
+}

@@ -98,3 +98,27 @@ impl<'a> Records<'a> {
         cells
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_quoted_cell_holds_separators_quotes_and_lines() {
+        let mut records = Records { text: "\"a;\"\"b\"\"\r\nc\";;d\r\ne", delimiter: b';', at: 0, line: 1 };
+        assert_eq!(records.cells(), ["a;\"b\"\r\nc", "", "d"]);
+        records.next_line();
+        assert_eq!(records.line, 3);
+        assert_eq!(records.cells(), ["e"]);
+        assert!(records.is_done());
+    }
+
+    #[test]
+    fn only_a_whole_cell_of_plain_digits_is_an_integer() {
+        let integer = |text| Records { text, delimiter: b',', at: 0, line: 1 }.integer();
+        assert_eq!(integer("120,3"), Some(Cell::from(120)));
+        for text in ["007", "12a", "1.5", "", "1234567890123456789"] {
+            assert_eq!(integer(text), None, "{text}");
+        }
+    }
+}

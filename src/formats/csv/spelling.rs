@@ -68,3 +68,17 @@ pub fn read<'t>(
         .and_then(|order| normalise_temporal(text.trim(), kind, Some(order)).ok());
     Ok((date.map_or(value, |date| ParsedValue::Text(date.into())), false))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn thousands_come_in_groups_of_three() {
+        assert_eq!(plain("-1.234,5", ',').as_deref(), Some("-1234.5"));
+        assert_eq!(plain("1'234'567", '.').as_deref(), Some("1234567.0"));
+        for text in ["1,23.5", "1234,567", "01,234", "1.2.3"] {
+            assert_eq!(plain(text, '.'), None, "{text}");
+        }
+    }
+}

@@ -131,3 +131,19 @@ fn describe(rule: Rule) -> Option<&'static str> {
         _ => return None,
     })
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_statement_ends_at_a_full_stop_outside_numbers_texts_and_comments() {
+        for statement in ["p(1.5).", "p(\"a.\\\".\").", "% one. two\np(`a.b`)."] {
+            assert_eq!(
+                StatementExtent::of_statement(&format!("{statement} q(2).")).length,
+                statement.len(),
+                "{statement}"
+            );
+        }
+    }
+}

@@ -221,3 +221,21 @@ impl<'a> Lexer<'a> {
         Err(self.cut_short(self.at + open, "this quote is never closed"))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn texts(sql: &str, dialect: SqlDialect) -> Vec<String> {
+        let source = Source::new("case.sql", sql);
+        let mut lexer = Lexer::new(&source, dialect);
+        std::iter::from_fn(|| lexer.next().unwrap()).map(|token| token.unquoted(dialect).into_owned()).collect()
+    }
+
+    #[test]
+    fn each_dialect_has_its_own_quotes_and_comments() {
+        assert_eq!(texts(r"[a b] 'c\''d' /* e */ 1.5e-3", SqlDialect::Sqlite), ["a b", r"c\'d", "1.5e-3"]);
+        assert_eq!(texts("`a``b` 'c\\'\\0' # d\n;", SqlDialect::MySql), ["a`b", "c'\0", ";"]);
+        assert_eq!(texts(r"E'\101\x42\u00e9' $f$ ; $f$", SqlDialect::Postgres), ["ABé", "$f$ ; $f$"]);
+    }
+}

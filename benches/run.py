@@ -3,10 +3,12 @@
 import argparse
 import subprocess
 from collections.abc import Callable
+from pathlib import Path
 
 import dense
 import keys_and_joins
 import readers
+import regression
 import sources
 import tpch
 from bench import PROJECT, Bench
@@ -34,6 +36,7 @@ def main() -> None:
     parser.add_argument("--scale", type=float, default=1.0, help="multiplies the number of rows")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--rounds", type=int, default=5, help="runs of each command, in alternation")
+    parser.add_argument("--against", type=Path, metavar="BINARY", help="time A and B beside another repairc instead")
     options = parser.parse_args()
     chosen = [part for name, part in PARTS.items() if name.startswith(tuple(options.parts or [""]))]
     if not chosen:
@@ -43,6 +46,9 @@ def main() -> None:
     bench = Bench(PROJECT / "target/bench", options.scale, options.seed, options.rounds)
     bench.folder.mkdir(exist_ok=True)
     report_header()
+    if options.against:
+        regression.against(bench, options.against.resolve())
+        return
     for part in chosen:
         part(bench)
 

@@ -117,7 +117,10 @@ impl SelectLowering<'_> {
                     let mut arm = Branch::default();
                     match part {
                         Formula::Any(more) => parts.extend(more),
-                        part => arms.push((self.attach(part, &mut arm), arm).1),
+                        part => {
+                            self.attach(part, &mut arm);
+                            arms.push(arm);
+                        }
                     }
                 }
                 arms.reverse();

@@ -145,3 +145,24 @@ fn a_connection_that_is_lost_gives_no_answer() {
     });
     folder.run(&["solve", &through, "-q", "select a from t"]).refuses(&["cannot read `t`"]);
 }
+
+/// The certificate is self-signed, and has `localhost` as its common name and no other name.
+#[test]
+#[ignore = "needs REPAIRC_POSTGRES and REPAIRC_POSTGRES_ROOT"]
+fn each_sslmode_connects_where_psql_does() {
+    let Database { url, folder } = Database::new("tls", "create table t (a int)");
+    let root = std::env::var("REPAIRC_POSTGRES_ROOT").expect("REPAIRC_POSTGRES_ROOT is the server's certificate");
+    folder.shell("openssl req -new -x509 -nodes -subj /CN=other -keyout key -out other").exits(0);
+    let mut refusals = 0;
+    for mode in ["disable", "allow", "prefer", "require", "verify-ca", "verify-full"] {
+        for host in ["127.0.0.1", "localhost"] {
+            for root in [&root, "other"] {
+                let url = format!("'{}?sslmode={mode}&sslrootcert={root}'", url.replace("127.0.0.1", host));
+                let connects = folder.shell(&format!("psql {url} -c 'select 1'")).code == 0;
+                assert_eq!(folder.shell(&format!("repairc check {url}")).code == 0, connects, "{url}");
+                refusals += usize::from(!connects);
+            }
+        }
+    }
+    assert_eq!(refusals, 7);
+}

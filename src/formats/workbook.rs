@@ -55,7 +55,7 @@ fn as_csv(book: &mut Xlsx<impl std::io::Read + std::io::Seek>, sheet: &str) -> R
     let mut line = 0;
     for row in cells.chunk_by(|left, right| left.0.0 == right.0.0) {
         let mut record = vec![String::new(); (last - first) as usize + 1];
-        for ((_, column), text) in row.iter() {
+        for ((_, column), text) in row {
             record[(column - first) as usize] = quoted_cell(text);
         }
         text.extend(["\n".repeat((row[0].0.0 - line) as usize), record.join(",")]);

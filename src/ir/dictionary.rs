@@ -131,9 +131,10 @@ impl Dictionary {
 
     /// The shortest decimal that reads back as this float. Not-a-number has none.
     pub fn float(&self, float: f64) -> Option<Cell> {
-        match float.is_infinite() {
-            true => self.sql_number(if float > 0.0 { "1e999" } else { "-1e999" }),
-            false => self.plain_number(&float.to_string()),
+        if float.is_infinite() {
+            self.sql_number(if float > 0.0 { "1e999" } else { "-1e999" })
+        } else {
+            self.plain_number(&float.to_string())
         }
     }
 

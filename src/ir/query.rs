@@ -135,7 +135,7 @@ impl Query {
         let components = kosaraju_scc(&uses);
         let mut stratum_of = vec![0; nodes.len()];
         for (stratum, component) in components.iter().enumerate() {
-            for node in component.iter() {
+            for node in component {
                 stratum_of[node.index()] = stratum;
             }
         }

@@ -47,7 +47,7 @@ impl Atom {
     }
 
     pub fn rename(&mut self, new: &impl Fn(Var) -> Var) {
-        for term in self.terms.iter_mut() {
+        for term in &mut self.terms {
             term.rename(new);
         }
     }
@@ -78,10 +78,10 @@ impl Body {
     }
 
     pub fn rename(&mut self, new: &impl Fn(Var) -> Var) {
-        for atom in self.atoms.iter_mut() {
+        for atom in &mut self.atoms {
             atom.rename(new);
         }
-        for condition in self.conditions.iter_mut() {
+        for condition in &mut self.conditions {
             condition.rename(new);
         }
     }

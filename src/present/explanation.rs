@@ -45,10 +45,10 @@ impl Display for Explanation {
         }
         for (Support { rows, against }, number) in self.supports.iter().zip(1..) {
             writeln!(f, "\nSupport {number}:")?;
-            for row in rows.iter() {
+            for row in rows {
                 writeln!(f, "  {row}")?;
             }
-            for row in against.iter() {
+            for row in against {
                 writeln!(f, "  unless {row}")?;
             }
         }

@@ -127,7 +127,7 @@ impl Conflicts {
                 let count =
                     if group.len() == self.atoms[component].len() { Member::classes(group).count() as u32 } else { 0 };
                 for (members, class) in Member::classes(group).zip(0..) {
-                    for member in members.iter() {
+                    for member in members {
                         classes[member.id as usize] = (class, count);
                     }
                 }

@@ -47,7 +47,7 @@ pub(super) fn localise(constraints: &[Constraint], workspace: &mut Workspace) ->
     for (rule, violations) in violations.into_iter().enumerate() {
         match violations {
             RuleViolations::Matches(matches) => {
-                for matched in matches.iter() {
+                for matched in &matches {
                     localiser.instantiate(rule, matched);
                 }
             }

@@ -33,7 +33,7 @@ pub(super) fn settle(atoms: usize, clauses: &Clauses, groups: &Lists<Member>) ->
     }
     while let Some((atom, value)) = settler.pending.pop() {
         let (satisfied, shortened) = if value { (&in_head, &in_body) } else { (&in_body, &in_head) };
-        for &clause in satisfied[atom as usize].iter() {
+        for &clause in &satisfied[atom as usize] {
             settler.mark_satisfied(clause as usize);
         }
         for &clause in &shortened[atom as usize] {
@@ -67,10 +67,10 @@ impl Settler<'_> {
     fn force_last_literal(&mut self, clause: usize) {
         if self.open_literals[clause] == Some(1) {
             let (head, body) = self.clauses.get(clause);
-            for &atom in head.iter() {
+            for &atom in head {
                 self.set(atom, true);
             }
-            for &atom in body.iter() {
+            for &atom in body {
                 self.set(atom, false);
             }
         }

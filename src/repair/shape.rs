@@ -59,7 +59,7 @@ impl Shape {
     /// The atoms, sorted, of the model of a lone group that keeps this class.
     pub fn all_but(&self, class: &[Member]) -> Vec<GroundAtom> {
         let mut is_deleted = vec![true; self.atoms as usize];
-        for member in class.iter() {
+        for member in class {
             is_deleted[member.id as usize] = false;
         }
         (0..self.atoms).filter(|&atom| is_deleted[atom as usize]).collect()

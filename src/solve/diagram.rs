@@ -86,12 +86,12 @@ impl Diagram {
     /// For each root, the fraction of all choices of values under which it is true.
     pub fn fractions(&self, roots: &[NodeId]) -> Vec<BigRational> {
         let mut is_needed = vec![false; self.nodes.len()];
-        for &root in roots.iter() {
+        for &root in roots {
             is_needed[root as usize] = true;
         }
         for node in (2..self.nodes.len()).rev() {
             if is_needed[node] {
-                for &child in self.nodes[node].1.iter() {
+                for &child in &self.nodes[node].1 {
                     is_needed[child as usize] = true;
                 }
             }

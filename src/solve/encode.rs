@@ -54,7 +54,7 @@ pub(super) fn encode(shape: &Shape, program: &mut GroundProgram) -> GroundAtom {
 }
 
 fn require_preferred(shape: &Shape, base: GroundAtom, program: &mut GroundProgram) {
-    for &atom in shape.forbidden.iter() {
+    for &atom in &shape.forbidden {
         program.add_rule([], [GroundLiteral::positive(base + atom)]);
     }
     match shape.single_group() {
@@ -124,7 +124,7 @@ fn delete_after_kept<'a>(classes: impl Iterator<Item = &'a [Member]>, base: Grou
     let mut some_kept: Option<GroundLiteral> = None;
     while let Some(class) = classes.next() {
         if let Some(kept) = some_kept {
-            for member in class.iter() {
+            for member in class {
                 program.add_rule([base + member.id], [kept]);
             }
         }
@@ -152,7 +152,7 @@ fn disjunctive_group(group: &[Member], base: GroundAtom, program: &mut GroundPro
         _ => {
             let all = program.add_atom();
             program.add_rule([all], atoms.iter().map(|&atom| GroundLiteral::positive(atom)));
-            for &atom in atoms.iter() {
+            for &atom in atoms {
                 program.add_rule([atom], [GroundLiteral::positive(all)]);
             }
             all

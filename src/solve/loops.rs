@@ -1,7 +1,7 @@
 //! The loops of a positive dependency graph.
 
 use petgraph::algo::kosaraju_scc;
-use petgraph::graph::{DiGraph, NodeIndex};
+use petgraph::graph::DiGraph;
 
 use crate::ir::GroundAtom;
 

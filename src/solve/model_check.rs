@@ -166,7 +166,7 @@ fn tabulate(shape: &Shape, context: &RunContext) -> Result<TruthTable> {
         if count == MAX_MODELS {
             return ControlFlow::Break(());
         }
-        for &atom in model.iter() {
+        for &atom in model {
             having[atom as usize] |= 1 << count;
         }
         count += 1;

@@ -134,7 +134,7 @@ fn objective(
 /// The range without its bounds: only whether some model has none of the matches.
 fn emptiness(terms: &Contributions, program: &GroundProgram, context: &RunContext) -> Result<AggregateRange> {
     let mut without = program.clone();
-    for (atom, _) in terms.iter() {
+    for (atom, _) in terms {
         without.add_rule([], [GroundLiteral::positive(*atom)]);
     }
     Ok(AggregateRange { may_be_empty: solver::is_satisfiable(&without, context)?, bounds: None })

@@ -232,7 +232,7 @@ impl Catalog {
             return Err(Diagnostic::error(format!("a relation has more than {MAX_ROWS} rows")).at(&entry.place));
         }
         let origins = Arc::make_mut(&mut self.database.relations[table].origins);
-        for &(row, line) in lines.iter() {
+        for &(row, line) in lines {
             origins.note(rows_so_far + row as u32, input, Some(line));
         }
         if lines.is_empty() && rows > 0 {

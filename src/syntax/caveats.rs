@@ -110,7 +110,7 @@ impl Catalog {
                 }
             }
         }
-        for (_, cause) in self.unchecked.iter() {
+        for (_, cause) in &self.unchecked {
             diagnostics.add(cause.clone().into_warning());
         }
         self.unchecked.drain(..).map(|(name, _)| name).collect()

@@ -39,7 +39,7 @@ impl<'a> Lineage<'a> {
             let mut is_growing = true;
             while is_growing {
                 is_growing = false;
-                for rule in rules.iter() {
+                for rule in rules {
                     is_growing |= lineage.learns_from(rule);
                 }
             }

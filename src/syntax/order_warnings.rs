@@ -23,7 +23,7 @@ fn orders<'a>(conditions: &'a [Condition], found: &mut Vec<[&'a Expr; 2]>) {
         match condition {
             Condition::Compare(comparison, left, right) if comparison.is_order() => found.push([left, right]),
             Condition::Any(alternatives) => {
-                for conditions in alternatives.iter() {
+                for conditions in alternatives {
                     orders(conditions, found);
                 }
             }

@@ -40,7 +40,7 @@ pub(crate) fn project(constraints: &mut [Constraint], query: &mut Query, catalog
     let mut needs: Needs = catalog.database.tables.iter().map(has_facts).collect();
     for Constraint { kind, rules, .. } in &*constraints {
         let is_key = matches!(kind, ConstraintKind::Unique { .. });
-        for rule in rules.iter() {
+        for rule in rules {
             note_needs(&rule.body, &rule.head, std::iter::empty(), is_key, &mut needs);
         }
     }

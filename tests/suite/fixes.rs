@@ -107,7 +107,7 @@ fn scripts_give_the_repair_in_postgres() {
                 },
             ))
         });
-        for (_, statement) in statements.collect::<std::collections::BTreeSet<_>>().iter() {
+        for (_, statement) in &statements.collect::<std::collections::BTreeSet<_>>() {
             drop(client.batch_execute(statement));
         }
         let constraints: String = case.case.constraints.iter().map(|constraint| format!("{constraint}.\n")).collect();

@@ -37,7 +37,7 @@ fn each_command_prints_what_is_shown() {
 #[test]
 fn each_ic_example_is_solved() {
     assert!(blocks("ic").len() >= 3);
-    for block in blocks("ic").iter() {
+    for block in &blocks("ic") {
         drop(on(block, &["solve"]).exits(0));
     }
 }

@@ -126,9 +126,10 @@ impl Translation<'_> {
         }
         let may_bind = [left, right].iter().any(|side| side.as_var().is_some_and(|var| !matched[var]));
         let (left, right) =
-            match dialect == Dialect::Dlv && !is_plain(condition) && !(may_bind && comparison == Comparison::Equal) {
-                true => without_subtraction(left, right),
-                false => (left.clone(), right.clone()),
+            if dialect == Dialect::Dlv && !is_plain(condition) && !(may_bind && comparison == Comparison::Equal) {
+                without_subtraction(left, right)
+            } else {
+                (left.clone(), right.clone())
             };
         if !is_plain(condition) {
             let profile = |side: &Expr| ValueProfile::of_expression(side, profiles, self.workspace, dialect);
@@ -156,7 +157,7 @@ impl Translation<'_> {
             "Ground, since {solver} cannot compare or compute with these values: {} lists those that pass.",
             self.names.of(table)
         ));
-        for tuple in tuples.iter() {
+        for tuple in &tuples {
             self.instance([table.of(&AspTerm::values(tuple))], []);
         }
         Ok(AspLiteral::Holds(table.of(&vars.iter().map(|&var| variables.get(var)).collect::<Vec<_>>())))

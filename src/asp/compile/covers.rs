@@ -165,9 +165,12 @@ fn closest_only(translation: &mut Translation) -> Result<()> {
                 None => rival.of(&AspTerm::values(&[Cell::from(component as u32), Cell::from(atom)])),
             };
         for (head, body) in program.rules() {
-            let body = body.iter().map(|literal| match literal.is_positive() {
-                true => AspLiteral::Holds(atom(literal.atom())),
-                false => AspLiteral::Not(atom(literal.atom())),
+            let body = body.iter().map(|literal| {
+                if literal.is_positive() {
+                    AspLiteral::Holds(atom(literal.atom()))
+                } else {
+                    AspLiteral::Not(atom(literal.atom()))
+                }
             });
             translation.statements.push(AspStatement::Instance(AspRule::new(head.iter().copied().map(atom), body)));
         }

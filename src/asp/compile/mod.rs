@@ -120,7 +120,7 @@ impl Program<'_> {
     pub fn write(&self, mut out: impl Write) -> io::Result<()> {
         let printer = ProgramPrinter { workspace: &self.workspace, names: &self.names, dialect: self.dialect };
         out.write_all(self.header.as_bytes())?;
-        for statement in self.statements.iter() {
+        for statement in &self.statements {
             printer.statement(statement, &mut out)?;
         }
         out.write_all(self.directives.as_bytes())

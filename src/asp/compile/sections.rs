@@ -72,9 +72,8 @@ impl Translation<'_> {
             self.remark("ORDER BY and LIMIT are no part of the program: `repairc decode` applies them to the answers.");
         }
         let relations = self.workspace.relations.len();
-        let name = |(predicate, table): (&Predicate, TableId)| match table == query.answer {
-            true => self.names.answer(),
-            false => self.names.helper(&predicate.name),
+        let name = |(predicate, table): (&Predicate, TableId)| {
+            if table == query.answer { self.names.answer() } else { self.names.helper(&predicate.name) }
         };
         let own: Vec<AspPredicate> = query.predicates.iter().zip(relations..).map(name).collect();
         for rule in query.rules() {

@@ -46,9 +46,12 @@ pub(crate) fn decode_output(
         Dialect::Clingo
             if text.trim_start().strip_prefix('{').is_some_and(|rest| rest.trim_start().starts_with('"')) =>
         {
-            json = serde_json::from_str(&text).map_err(|error| match error.is_eof() {
-                true => output.cut_short("its JSON does not end"),
-                false => output.unreadable(error.line(), "clingo"),
+            json = serde_json::from_str(&text).map_err(|error| {
+                if error.is_eof() {
+                    output.cut_short("its JSON does not end")
+                } else {
+                    output.unreadable(error.line(), "clingo")
+                }
             })?;
             clingo::read_json(&json, output)?
         }
@@ -98,9 +101,10 @@ pub(crate) fn decode_output(
     let notices = Vec::from_iter((transcript.extent == SearchExtent::Untold).then(|| Diagnostic::notice(untold)));
 
     let mut reader = ModelReader::new(question, find_conflicts, options, output);
-    let (repairs, answers) = match has_query {
-        true => (Vec::new(), Some(reader.answers(&transcript.models, certainty)?)),
-        false => (reader.repairs(&transcript.models)?, None),
+    let (repairs, answers) = if has_query {
+        (Vec::new(), Some(reader.answers(&transcript.models, certainty)?))
+    } else {
+        (reader.repairs(&transcript.models)?, None)
     };
     Ok(Decoded { repairs, answers, is_complete, notices })
 }

@@ -92,7 +92,7 @@ impl Fix<'_> {
             let tally = &mut tallies[row.table()];
             *(if self.question.workspace.is_given(row) { &mut tally.deleted } else { &mut tally.inserted }) += 1;
         }
-        for (row, _) in self.deduplicated.iter() {
+        for (row, _) in &self.deduplicated {
             tallies[row.table()].deduplicated += 1;
         }
         tallies

@@ -35,11 +35,11 @@ impl ChoiceArgs {
     }
 
     pub fn to_preferences(&self) -> Preferences {
-        let mut preferences = Preferences::default();
-        preferences.deletions_only = self.deletions_only;
-        preferences.fewest_changes = self.minimal == Minimal::Cardinality;
-        preferences.protect = self.protect.clone();
-        preferences.weights = self.weight.clone();
-        preferences
+        Preferences {
+            deletions_only: self.deletions_only,
+            fewest_changes: self.minimal == Minimal::Cardinality,
+            protect: self.protect.clone(),
+            weights: self.weight.clone(),
+        }
     }
 }

@@ -45,12 +45,13 @@ pub struct ProgramArgs {
 
 impl ProgramArgs {
     pub fn to_options(&self) -> CompileOptions {
-        let mut options = CompileOptions::default();
-        options.dialect = [Dialect::Clingo, Dialect::Dlv, Dialect::Dlv2][self.dialect as usize];
-        options.encoding = [Encoding::Exact, Encoding::Paper][self.encoding as usize];
-        options.shift = self.shift.map(|shift| [Shift::Auto, Shift::Never][shift as usize]);
-        options.no_facts = self.no_facts;
-        options.setting_names = FLAG_NAMES;
-        options
+        CompileOptions {
+            dialect: [Dialect::Clingo, Dialect::Dlv, Dialect::Dlv2][self.dialect as usize],
+            encoding: [Encoding::Exact, Encoding::Paper][self.encoding as usize],
+            shift: self.shift.map(|shift| [Shift::Auto, Shift::Never][shift as usize]),
+            no_facts: self.no_facts,
+            file_name: None,
+            setting_names: FLAG_NAMES,
+        }
     }
 }

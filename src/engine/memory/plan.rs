@@ -89,7 +89,7 @@ enum Pick<'a> {
 /// Arithmetic comes last, unless it saves a cross product, so that it fails only on real matches.
 fn order<'a>(body: &'a Body, first: Option<usize>, known: &[Var], workspace: &Workspace) -> Vec<(Pick<'a>, Vec<bool>)> {
     let mut bound = vec![false; body.names.len()];
-    for &var in known.iter() {
+    for &var in known {
         bound[var] = true;
     }
     let matched = body.matched();

@@ -68,7 +68,7 @@ impl Sweep {
         let mut ranks = [0, 1].map(|side| vec![0; rows[side].len()]);
         for (equal, rank) in sorted.chunk_by(|left, right| left.0 == right.0).zip(0..) {
             let rank = if order.is_below { rank } else { (sorted.len() as u32) - rank };
-            for &(_, side, at) in equal.iter() {
+            for &(_, side, at) in equal {
                 ranks[side][at as usize] = rank + u32::from(side == 1 && !order.is_strict);
             }
         }

@@ -34,7 +34,7 @@ impl<'a> Records<'a> {
             bytes.get(length).map(|byte| byte.wrapping_sub(b'0')).filter(|&digit| digit < 10 && length < MAX_DIGITS)
         {
             value = value * 10 + i64::from(digit);
-            length = length + 1;
+            length += 1;
         }
         if length == 0 || length > 1 && bytes[0] == b'0' || !self.ends_cell(self.at + length) {
             return None;

@@ -56,9 +56,10 @@ fn read_cell(
     batch: &mut Batch,
     locate: impl Fn(Diagnostic) -> Diagnostic,
 ) {
-    let text: Cow<str> = match cell.contains('\\') {
-        true => String::from_utf8_lossy(&unescaped(cell.as_bytes(), None, SqlDialect::Postgres)).into_owned().into(),
-        false => cell.into(),
+    let text: Cow<str> = if cell.contains('\\') {
+        String::from_utf8_lossy(&unescaped(cell.as_bytes(), None, SqlDialect::Postgres)).into_owned().into()
+    } else {
+        cell.into()
     };
     let is_first_doubt = batch.diagnostics.is_empty();
     match leniently(value_parser.read(&text, column_type), &text, |warning| {

@@ -47,8 +47,8 @@ impl StatementExtent {
                     at += 1;
                 }
                 b'(' => {
-                    depth = depth + 1;
-                    extent.operators = extent.operators + 1;
+                    depth += 1;
+                    extent.operators += 1;
                 }
                 b')' => depth = depth.saturating_sub(1),
                 b'+' | b'-' | b'*' => extent.operators += 1,

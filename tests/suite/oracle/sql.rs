@@ -90,7 +90,7 @@ impl SqlCase {
                         parts.push(format!("unique ({})", named(columns)))
                     }
                     Constraint::Key(own, columns) if *own == name => {
-                        for &column in columns.iter() {
+                        for &column in columns {
                             parts[column].push_str(" not null");
                         }
                         parts.push(format!(

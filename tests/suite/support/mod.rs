@@ -32,7 +32,7 @@ pub fn on(text: &str, arguments: &[&str]) -> Run {
 impl Folder {
     pub fn with(files: &[(&str, &str)]) -> Self {
         let folder = Self(TempDir::new().unwrap());
-        for (name, text) in files.iter() {
+        for (name, text) in files {
             folder.write(name, text);
         }
         folder

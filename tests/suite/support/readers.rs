@@ -27,7 +27,7 @@ pub fn feed(reader: u8, bytes: &[u8], folder: &Path) -> bool {
     };
     let mut options = CompileOptions::default();
     let outcome = inputs.load().and_then(|mut problem| {
-        for notice in problem.notices().iter() {
+        for notice in problem.notices() {
             drop(notice.to_string());
         }
         if reader > 4 {

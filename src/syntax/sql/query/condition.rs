@@ -181,9 +181,10 @@ impl SelectLowering<'_> {
             E::IsTrue(value) | E::IsNotTrue(value) | E::IsFalse(value) | E::IsNotFalse(value) => {
                 let value = self.truth_value(value)?;
                 let wanted = matches!(expression, E::IsTrue(_) | E::IsNotTrue(_));
-                Ok(match truth == matches!(expression, E::IsTrue(_) | E::IsFalse(_)) {
-                    true => is_nonzero(value, wanted),
-                    false => Formula::Any(vec![Formula::null(value.clone(), true), is_nonzero(value, !wanted)]),
+                Ok(if truth == matches!(expression, E::IsTrue(_) | E::IsFalse(_)) {
+                    is_nonzero(value, wanted)
+                } else {
+                    Formula::Any(vec![Formula::null(value.clone(), true), is_nonzero(value, !wanted)])
                 })
             }
             E::Between { expr, negated, low, high } => {

@@ -150,7 +150,7 @@ impl SelectLowering<'_> {
         for (column, new) in columns.iter_mut().zip(&alias.columns) {
             column.name.clone_from(&new.name.value);
         }
-        for column in columns.iter_mut() {
+        for column in &mut columns {
             column.table = Some(alias.name.value.clone());
         }
         Ok(columns)

@@ -36,6 +36,9 @@ fn position(expression: &ast::Expr) -> Option<usize> {
     digits.parse().ok()
 }
 
+/// The arms of the outermost query, its columns, and its aggregates if it has any.
+type Outermost = (Vec<Arm>, Vec<ScopedColumn>, Option<Grouping>);
+
 impl SelectLowering<'_> {
     pub(super) fn result(&mut self, query: &ast::Query) -> Result<Query, Diagnostic> {
         let nothing = Branch::default();
@@ -53,7 +56,7 @@ impl SelectLowering<'_> {
         if let Some(Grouping { outputs, .. }) = &grouping {
             // A range takes two columns, and sorts by the first.
             let width = |output: &GroupOutput| if matches!(output, GroupOutput::Key(_)) { 1 } else { 2 };
-            for key in listing.order.iter_mut() {
+            for key in &mut listing.order {
                 key.column = outputs[..key.column].iter().map(width).sum();
             }
             let spread = |(name, output): (String, &GroupOutput)| {
@@ -70,10 +73,7 @@ impl SelectLowering<'_> {
         Ok(Query { predicates, strata, answer, columns: names, listing, grouping, text: self.text.text().into() })
     }
 
-    fn outermost_select(
-        &mut self,
-        select: &ast::Select,
-    ) -> Result<(Vec<Arm>, Vec<ScopedColumn>, Option<Grouping>), Diagnostic> {
+    fn outermost_select(&mut self, select: &ast::Select) -> Result<Outermost, Diagnostic> {
         let keys = match &select.group_by {
             GroupByExpr::Expressions(keys, modifiers) if modifiers.is_empty() => keys,
             _ => return Err(refusal("this form of GROUP BY", &self.keyword("GROUP"))),

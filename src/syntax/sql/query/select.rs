@@ -173,7 +173,7 @@ impl SelectLowering<'_> {
             for column in self.united_columns(&selections, *term)? {
                 self.require_comparable(&column.value, false, &self.place(*term))?;
             }
-            for selection in selections.iter_mut() {
+            for selection in &mut selections {
                 selection.identity = (!is_set).then(Vec::new);
             }
             if sign != SetOperator::Union {
@@ -264,7 +264,7 @@ impl SelectLowering<'_> {
                 .at(&self.place(item))
                 .with_hint("check the tables after FROM"));
         }
-        for column in columns.iter_mut() {
+        for column in &mut columns {
             column.is_merged = false;
         }
         Ok(columns)

@@ -14,7 +14,7 @@ impl Datalog {
         let mut before = Vec::new();
         while before != is_read {
             before = is_read.clone();
-            for rule in self.rules.iter() {
+            for rule in &self.rules {
                 mark_read_columns(rule, relations, &mut is_read);
             }
         }
@@ -54,7 +54,7 @@ fn mark_read_columns(rule: &QueryRule, relations: usize, is_read: &mut [Vec<bool
             *is_read |= term.as_var().is_none_or(|var| uses[var] > 1);
         }
     }
-    for atom in rule.negated.iter() {
+    for atom in &rule.negated {
         is_read[atom.table - relations].fill(true);
     }
 }

@@ -202,7 +202,7 @@ impl SchemaLowering<'_> {
         let mut applies: Vec<Condition> = columns.iter().copied().map(Condition::NotNull).collect();
         if index.nulls_conflict {
             text.push_str(" nulls not distinct");
-            for rule in rules.iter_mut() {
+            for rule in &mut rules {
                 rule.body.conditions.retain(|condition| !applies.contains(condition));
             }
             applies.clear();

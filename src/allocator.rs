@@ -28,7 +28,13 @@ fn prefer_huge_pages(memory: *mut u8, size: usize) {
     if size >= 16 << 20 {
         let start = memory.map_addr(|address| address & !(PAGE - 1));
         // SAFETY: the advice changes no content, and may be ignored.
-        unsafe { libc::madvise(start.cast(), size + (memory.addr() - start.addr()), libc::MADV_HUGEPAGE) };
+        unsafe {
+            libc::madvise(
+                start.cast(),
+                size + (memory.addr() - start.addr()),
+                libc::MADV_HUGEPAGE,
+            )
+        };
     }
 }
 

@@ -45,8 +45,8 @@ pub use api::{Dataset, Inputs, Problem, Run};
 pub use asp::{Analysis, CompileOptions, Decoded, Dialect, Encoding, Program, Shift};
 pub use clean::{Explanation, Fix, Tally};
 pub use ir::{
-    Answers, Cancellation, Certainty, Diagnostic, Error, ErrorKind, Monitor, Number, Repair, Row, Schema, SqlDialect,
-    Tuning, Value,
+    Answers, Cancellation, Certainty, Diagnostic, Error, ErrorKind, Monitor, Number, Repair, Row,
+    Schema, SqlDialect, Tuning, Value,
 };
 pub use repair::{Check, ConstraintCount, Preferences, Violation};
 pub use solve::{Repairs, Share, Standing};

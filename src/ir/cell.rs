@@ -66,11 +66,17 @@ impl Cell {
     pub(super) fn unpack(self) -> Unpacked {
         let payload = self.0 >> TAG_BITS;
         match self.tag() {
-            INTEGER => Unpacked::Small { digits: payload, scale: 0 },
+            INTEGER => Unpacked::Small {
+                digits: payload,
+                scale: 0,
+            },
             TEXT => Unpacked::Text(payload as usize),
             LONG => Unpacked::Long(payload as usize),
             _ if self.is_null() => Unpacked::Null,
-            _ => Unpacked::Small { digits: payload >> SCALE_BITS, scale: (payload & ((1 << SCALE_BITS) - 1)) as u32 },
+            _ => Unpacked::Small {
+                digits: payload >> SCALE_BITS,
+                scale: (payload & ((1 << SCALE_BITS) - 1)) as u32,
+            },
         }
     }
 

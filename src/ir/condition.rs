@@ -79,9 +79,14 @@ pub(crate) enum Condition {
 impl Condition {
     pub fn vars(&self) -> Vec<Var> {
         match self {
-            Self::Compare(_, left, right) | Self::Same(left, right) => left.vars().chain(right.vars()).collect(),
+            Self::Compare(_, left, right) | Self::Same(left, right) => {
+                left.vars().chain(right.vars()).collect()
+            }
             Self::IsNull(var) | Self::NotNull(var) => vec![*var],
-            Self::Differ(pairs) => pairs.iter().flat_map(|&(left, right)| [left, right]).collect(),
+            Self::Differ(pairs) => pairs
+                .iter()
+                .flat_map(|&(left, right)| [left, right])
+                .collect(),
             Self::Like(value, ..) => value.vars().collect(),
             Self::Any(alternatives) => alternatives.iter().flatten().flat_map(Self::vars).collect(),
         }
@@ -119,14 +124,20 @@ impl Condition {
             Self::Compare(_, left, right) if left.is_strict() && right.is_strict() => Vec::new(),
             Self::Like(value, ..) if value.is_strict() => Vec::new(),
             Self::NotNull(_) => Vec::new(),
-            Self::Any(alternatives) => alternatives.iter().flatten().flat_map(Self::null_sensitive_vars).collect(),
+            Self::Any(alternatives) => alternatives
+                .iter()
+                .flatten()
+                .flat_map(Self::null_sensitive_vars)
+                .collect(),
             _ => self.vars(),
         }
     }
 
     pub fn has_arithmetic(&self) -> bool {
         match self {
-            Self::Compare(_, left, right) | Self::Same(left, right) => left.has_arithmetic() || right.has_arithmetic(),
+            Self::Compare(_, left, right) | Self::Same(left, right) => {
+                left.has_arithmetic() || right.has_arithmetic()
+            }
             Self::IsNull(_) | Self::NotNull(_) | Self::Differ(_) => false,
             Self::Like(value, ..) => value.has_arithmetic(),
             Self::Any(alternatives) => alternatives.iter().flatten().any(Self::has_arithmetic),
@@ -135,11 +146,15 @@ impl Condition {
 
     /// The variable that this equation gives a value, and that value, when `bound` are known.
     pub fn binding(&self, bound: &[bool]) -> Option<(Var, &Expr)> {
-        let (Self::Compare(Comparison::Equal, left, right) | Self::Same(left, right)) = self else { return None };
-        [(left, right), (right, left)].into_iter().find_map(|(target, value)| {
-            let var = target.as_var().filter(|&var| !bound[var])?;
-            value.vars().all(|var| bound[var]).then_some((var, value))
-        })
+        let (Self::Compare(Comparison::Equal, left, right) | Self::Same(left, right)) = self else {
+            return None;
+        };
+        [(left, right), (right, left)]
+            .into_iter()
+            .find_map(|(target, value)| {
+                let var = target.as_var().filter(|&var| !bound[var])?;
+                value.vars().all(|var| bound[var]).then_some((var, value))
+            })
     }
 
     #[inline]
@@ -156,20 +171,32 @@ impl Condition {
                         _ => comparison.accepts(dictionary.compare(left, right)),
                     }
             }
-            Self::Same(left, right) => left.evaluate(values, dictionary)? == right.evaluate(values, dictionary)?,
+            Self::Same(left, right) => {
+                left.evaluate(values, dictionary)? == right.evaluate(values, dictionary)?
+            }
             Self::IsNull(var) => values[*var].is_null(),
             Self::NotNull(var) => !values[*var].is_null(),
-            Self::Differ(pairs) => pairs.iter().any(|&(left, right)| values[left] != values[right]),
+            Self::Differ(pairs) => pairs
+                .iter()
+                .any(|&(left, right)| values[left] != values[right]),
             Self::Like(value, pattern, wanted) => {
                 let cell = value.evaluate(values, dictionary)?;
                 let as_number = || pattern.matches(&dictionary.value(cell).to_plain());
-                !cell.is_null() && dictionary.text(cell).map_or_else(as_number, |text| pattern.matches(text)) == *wanted
+                !cell.is_null()
+                    && dictionary
+                        .text(cell)
+                        .map_or_else(as_number, |text| pattern.matches(text))
+                        == *wanted
             }
             Self::Any(alternatives) => return Self::any_holds(alternatives, values, dictionary),
         })
     }
 
-    fn any_holds(alternatives: &[Vec<Self>], values: &[Cell], dictionary: &Dictionary) -> Result<bool, String> {
+    fn any_holds(
+        alternatives: &[Vec<Self>],
+        values: &[Cell],
+        dictionary: &Dictionary,
+    ) -> Result<bool, String> {
         'alternatives: for conditions in alternatives {
             for condition in conditions {
                 if !condition.holds(values, dictionary)? {

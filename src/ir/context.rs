@@ -40,7 +40,11 @@ pub(crate) struct RunContext {
 
 impl RunContext {
     pub fn new(tuning: Tuning, cancellation: Option<Cancellation>) -> Self {
-        Self { tuning, cancellation, size: AtomicU64::new(0) }
+        Self {
+            tuning,
+            cancellation,
+            size: AtomicU64::new(0),
+        }
     }
 
     pub fn takes(&self, shortcut: Shortcut) -> bool {
@@ -61,13 +65,19 @@ impl RunContext {
 
     #[inline]
     pub fn is_cancelled(&self) -> bool {
-        self.cancellation.as_ref().is_some_and(Cancellation::is_cancelled)
+        self.cancellation
+            .as_ref()
+            .is_some_and(Cancellation::is_cancelled)
     }
 
     /// Every loop that can run for long calls this.
     #[inline]
     pub fn check_cancelled(&self) -> Result<()> {
-        if self.is_cancelled() { Err(Error::cancelled()) } else { Ok(()) }
+        if self.is_cancelled() {
+            Err(Error::cancelled())
+        } else {
+            Ok(())
+        }
     }
 
     /// Counts what the question holds in memory, and fails past the size limit.
@@ -75,7 +85,10 @@ impl RunContext {
         if self.size.fetch_add(size, Ordering::Relaxed) + size <= self.max_size() {
             return Ok(());
         }
-        let error = Diagnostic::error(format!("the {what} pass the size limit of {}", self.max_size()));
+        let error = Diagnostic::error(format!(
+            "the {what} pass the size limit of {}",
+            self.max_size()
+        ));
         Err(Error::limit(error.with_hint(message![
             "look for a rule whose atoms share no variable, or raise the limit with ",
             Setting::MaxSize
@@ -87,6 +100,10 @@ impl RunContext {
     #[inline]
     pub fn spend_on_item(&self, length: usize, size_of_each: u64, what: &str) -> Result<()> {
         const STEP: usize = 256;
-        if length.is_multiple_of(STEP) { self.spend(STEP as u64 * size_of_each, what) } else { Ok(()) }
+        if length.is_multiple_of(STEP) {
+            self.spend(STEP as u64 * size_of_each, what)
+        } else {
+            Ok(())
+        }
     }
 }

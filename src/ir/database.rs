@@ -16,7 +16,10 @@ pub(crate) struct RowRef {
 
 impl RowRef {
     pub fn new(table: TableId, row: u32) -> Self {
-        Self { table: table as u32, row }
+        Self {
+            table: table as u32,
+            row,
+        }
     }
 
     pub fn table(self) -> TableId {
@@ -50,13 +53,23 @@ impl Database {
         if let Some(line) = line {
             return Some(format!("{origin}:{line}"));
         }
-        let key = constraints.iter().find_map(|constraint| match &constraint.kind {
-            ConstraintKind::Unique { table, columns, .. } if *table == row.table() => Some(columns),
-            _ => None,
-        });
-        let values = self.dictionary.values(self.tables[row.table()].row(row.row));
+        let key = constraints
+            .iter()
+            .find_map(|constraint| match &constraint.kind {
+                ConstraintKind::Unique { table, columns, .. } if *table == row.table() => {
+                    Some(columns)
+                }
+                _ => None,
+            });
+        let values = self
+            .dictionary
+            .values(self.tables[row.table()].row(row.row));
         for &column in key.into_iter().flatten() {
-            origin.push_str(&format!(", {} = {}", relation.column_name(column), values[column]));
+            origin.push_str(&format!(
+                ", {} = {}",
+                relation.column_name(column),
+                values[column]
+            ));
         }
         Some(origin)
     }

@@ -37,7 +37,12 @@ impl Clone for Dictionary {
         Self {
             texts: self.texts.clone(),
             shared_numbers: Arc::clone(&self.shared_numbers),
-            own_numbers: RwLock::new(self.own_numbers.read().unwrap_or_else(PoisonError::into_inner).clone()),
+            own_numbers: RwLock::new(
+                self.own_numbers
+                    .read()
+                    .unwrap_or_else(PoisonError::into_inner)
+                    .clone(),
+            ),
         }
     }
 }
@@ -46,13 +51,19 @@ impl Dictionary {
     /// Makes all that has been interned so far common to the clones of this dictionary.
     pub fn share(&mut self) {
         self.texts.share();
-        let numbers = self.own_numbers.get_mut().unwrap_or_else(PoisonError::into_inner);
+        let numbers = self
+            .own_numbers
+            .get_mut()
+            .unwrap_or_else(PoisonError::into_inner);
         self.shared_numbers = Arc::new(std::mem::take(numbers));
     }
 
     fn intern_long(&self, number: &BigDecimal) -> usize {
         self.shared_numbers.get_index_of(number).unwrap_or_else(|| {
-            let mut own = self.own_numbers.write().unwrap_or_else(PoisonError::into_inner);
+            let mut own = self
+                .own_numbers
+                .write()
+                .unwrap_or_else(PoisonError::into_inner);
             self.shared_numbers.len() + own.insert_full(number.clone()).0
         })
     }
@@ -60,7 +71,11 @@ impl Dictionary {
     fn long(&self, id: usize) -> BigDecimal {
         match id.checked_sub(self.shared_numbers.len()) {
             None => self.shared_numbers[id].clone(),
-            Some(own) => self.own_numbers.read().unwrap_or_else(PoisonError::into_inner)[own].clone(),
+            Some(own) => self
+                .own_numbers
+                .read()
+                .unwrap_or_else(PoisonError::into_inner)[own]
+                .clone(),
         }
     }
 
@@ -72,8 +87,10 @@ impl Dictionary {
         let number = number.normalized();
         let number = number.with_scale(number.fractional_digit_count().max(0));
         let (digits, scale) = number.as_bigint_and_scale();
-        let small =
-            digits.to_i64().zip(u32::try_from(scale).ok()).and_then(|(digits, scale)| Cell::small(digits, scale));
+        let small = digits
+            .to_i64()
+            .zip(u32::try_from(scale).ok())
+            .and_then(|(digits, scale)| Cell::small(digits, scale));
         small.unwrap_or_else(|| Cell::long(self.intern_long(&number)))
     }
 
@@ -86,7 +103,9 @@ impl Dictionary {
         let mut point = None;
         for (position, &byte) in unsigned.iter().enumerate() {
             match byte {
-                b'0'..=b'9' => digits = digits.wrapping_mul(10).wrapping_add(i64::from(byte - b'0')),
+                b'0'..=b'9' => {
+                    digits = digits.wrapping_mul(10).wrapping_add(i64::from(byte - b'0'))
+                }
                 b'.' if point.is_none() && position + 1 < unsigned.len() => point = Some(position),
                 _ => return None,
             }
@@ -97,7 +116,9 @@ impl Dictionary {
         }
         let scale = unsigned.len().saturating_sub(whole + 1);
         let sign = if unsigned.len() < text.len() { -1 } else { 1 };
-        let small = (whole + scale <= MAX_FITTING_DIGITS).then(|| Cell::small(sign * digits, scale as u32)).flatten();
+        let small = (whole + scale <= MAX_FITTING_DIGITS)
+            .then(|| Cell::small(sign * digits, scale as u32))
+            .flatten();
         small.or_else(|| Some(self.number(&text.parse().ok()?)))
     }
 
@@ -106,7 +127,9 @@ impl Dictionary {
             return Value::Number(integer.into());
         }
         match (self.text(cell), self.decimal(cell)) {
-            (Some(text), _) => self.blob(cell).map_or_else(|| Value::Text(text.into()), Value::Blob),
+            (Some(text), _) => self
+                .blob(cell)
+                .map_or_else(|| Value::Text(text.into()), Value::Blob),
             (_, Some(number)) => Value::Number(Number::new(number)),
             _ => Value::Null,
         }
@@ -117,15 +140,23 @@ impl Dictionary {
     }
 
     pub fn as_integer(&self, cell: Cell) -> Option<i64> {
-        cell.small_integer().or_else(|| self.decimal(cell).filter(BigDecimal::is_integer)?.to_i64())
+        cell.small_integer()
+            .or_else(|| self.decimal(cell).filter(BigDecimal::is_integer)?.to_i64())
     }
 
     /// The number in any spelling that SQL has: also `+1`, `007`, `.5` and `1e3`.
     pub fn sql_number(&self, text: &str) -> Option<Cell> {
         self.plain_number(text).or_else(|| {
-            let is_numeric = text.bytes().all(|byte| byte.is_ascii_digit() || b"+-.eE".contains(&byte));
-            let number: BigDecimal = text.parse::<f64>().ok().filter(|_| is_numeric).and_then(|_| text.parse().ok())?;
-            (number.fractional_digit_count().unsigned_abs() <= MAX_COMPUTED_DIGITS).then(|| self.number(&number))
+            let is_numeric = text
+                .bytes()
+                .all(|byte| byte.is_ascii_digit() || b"+-.eE".contains(&byte));
+            let number: BigDecimal = text
+                .parse::<f64>()
+                .ok()
+                .filter(|_| is_numeric)
+                .and_then(|_| text.parse().ok())?;
+            (number.fractional_digit_count().unsigned_abs() <= MAX_COMPUTED_DIGITS)
+                .then(|| self.number(&number))
         })
     }
 
@@ -164,10 +195,19 @@ impl Dictionary {
         }
         match (left.unpack(), right.unpack()) {
             (
-                Unpacked::Small { digits: left, scale: left_scale },
-                Unpacked::Small { digits: right, scale: right_scale },
-            ) => (i128::from(left) * 10_i128.pow(right_scale)).cmp(&(i128::from(right) * 10_i128.pow(left_scale))),
-            (Unpacked::Text(left), Unpacked::Text(right)) => self.texts.get(left).cmp(self.texts.get(right)),
+                Unpacked::Small {
+                    digits: left,
+                    scale: left_scale,
+                },
+                Unpacked::Small {
+                    digits: right,
+                    scale: right_scale,
+                },
+            ) => (i128::from(left) * 10_i128.pow(right_scale))
+                .cmp(&(i128::from(right) * 10_i128.pow(left_scale))),
+            (Unpacked::Text(left), Unpacked::Text(right)) => {
+                self.texts.get(left).cmp(self.texts.get(right))
+            }
             (Unpacked::Text(_), _) => Ordering::Greater,
             (_, Unpacked::Text(_)) => Ordering::Less,
             _ => self.decimal(left).cmp(&self.decimal(right)),
@@ -188,16 +228,28 @@ impl Dictionary {
         if left.is_null() || right.is_null() {
             return Ok(Cell::NULL);
         }
-        let failure = |cause: &str| format!("{} {operator} {} {cause}", self.value(left), self.value(right));
+        let failure = |cause: &str| {
+            format!(
+                "{} {operator} {} {cause}",
+                self.value(left),
+                self.value(right)
+            )
+        };
         if let (Some(left), Some(right)) = (self.as_integer(left), self.as_integer(right)) {
             let result = i64::try_from(operator.apply(i128::from(left), i128::from(right)));
-            return result.map(|result| self.integer(result)).map_err(|_| failure("overflows a 64-bit integer"));
+            return result
+                .map(|result| self.integer(result))
+                .map_err(|_| failure("overflows a 64-bit integer"));
         }
         let (Some(left), Some(right)) = (self.decimal(left), self.decimal(right)) else {
             return Err(failure("is arithmetic on a text"));
         };
         let result = operator.apply(left, right);
-        if result.digits().max(result.fractional_digit_count().unsigned_abs()) > MAX_COMPUTED_DIGITS {
+        if result
+            .digits()
+            .max(result.fractional_digit_count().unsigned_abs())
+            > MAX_COMPUTED_DIGITS
+        {
             return Err(failure(&format!("overflows {MAX_COMPUTED_DIGITS} digits")));
         }
         Ok(self.number(&result))
@@ -211,11 +263,24 @@ mod tests {
     #[test]
     fn only_plain_spellings_are_numbers() {
         let dictionary = Dictionary::default();
-        for text in ["007", "3x233", "", "-", ".5", "5.", "1e3", "+1", "1.2.3", " 1", "-01", "--1"] {
+        for text in [
+            "007", "3x233", "", "-", ".5", "5.", "1e3", "+1", "1.2.3", " 1", "-01", "--1",
+        ] {
             assert_eq!(dictionary.plain_number(text), None, "{text}");
         }
-        for (text, shown) in [("-0", "0"), ("1200.50", "1200.5"), ("1.000", "1"), ("-0.05", "-0.05"), ("100", "100")] {
-            assert_eq!(dictionary.value(dictionary.plain_number(text).unwrap()).to_string(), shown);
+        for (text, shown) in [
+            ("-0", "0"),
+            ("1200.50", "1200.5"),
+            ("1.000", "1"),
+            ("-0.05", "-0.05"),
+            ("100", "100"),
+        ] {
+            assert_eq!(
+                dictionary
+                    .value(dictionary.plain_number(text).unwrap())
+                    .to_string(),
+                shown
+            );
         }
     }
 
@@ -236,17 +301,28 @@ mod tests {
         ];
         let cells = ascending.map(|text| dictionary.plain_number(text).unwrap());
         for (position, text) in ascending.iter().enumerate() {
-            assert_eq!(dictionary.plain_number(&format!("{text}00000000000000000000")), Some(cells[position]));
-            assert_eq!(dictionary.value(cells[position]).to_string(), text.trim_end_matches(".0"));
+            assert_eq!(
+                dictionary.plain_number(&format!("{text}00000000000000000000")),
+                Some(cells[position])
+            );
+            assert_eq!(
+                dictionary.value(cells[position]).to_string(),
+                text.trim_end_matches(".0")
+            );
             for (other, &cell) in cells.iter().enumerate() {
-                assert_eq!(dictionary.compare(cells[position], cell), position.cmp(&other));
+                assert_eq!(
+                    dictionary.compare(cells[position], cell),
+                    position.cmp(&other)
+                );
             }
         }
     }
 
     #[test]
     fn a_clone_keeps_the_shared_cells_and_adds_its_own_apart() {
-        let long = |dictionary: &Dictionary, digits: &str| dictionary.plain_number(&digits.repeat(30)).unwrap();
+        let long = |dictionary: &Dictionary, digits: &str| {
+            dictionary.plain_number(&digits.repeat(30)).unwrap()
+        };
         let mut data = Dictionary::default();
         let known = [data.texts.intern("a"), long(&data, "1")];
         data.share();
@@ -266,9 +342,19 @@ mod tests {
     fn arithmetic_is_exact_or_an_error() {
         let dictionary = Dictionary::default();
         let number = |text| dictionary.plain_number(text).unwrap();
-        assert_eq!(dictionary.calculate(Operator::Add, number("0.1"), number("0.2")), Ok(number("0.3")));
-        assert_eq!(dictionary.calculate(Operator::Multiply, number("2.5"), number("4")), Ok(number("10")));
-        let overflow = dictionary.calculate(Operator::Add, number("9223372036854775807"), number("1"));
-        assert_eq!(overflow.unwrap_err(), "9223372036854775807 + 1 overflows a 64-bit integer");
+        assert_eq!(
+            dictionary.calculate(Operator::Add, number("0.1"), number("0.2")),
+            Ok(number("0.3"))
+        );
+        assert_eq!(
+            dictionary.calculate(Operator::Multiply, number("2.5"), number("4")),
+            Ok(number("10"))
+        );
+        let overflow =
+            dictionary.calculate(Operator::Add, number("9223372036854775807"), number("1"));
+        assert_eq!(
+            overflow.unwrap_err(),
+            "9223372036854775807 + 1 overflows a 64-bit integer"
+        );
     }
 }

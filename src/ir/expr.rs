@@ -13,7 +13,11 @@ pub(crate) enum Operator {
 }
 
 impl Operator {
-    pub fn apply<T: Add<Output = T> + Sub<Output = T> + Mul<Output = T>>(self, left: T, right: T) -> T {
+    pub fn apply<T: Add<Output = T> + Sub<Output = T> + Mul<Output = T>>(
+        self,
+        left: T,
+        right: T,
+    ) -> T {
         match self {
             Self::Add => left + right,
             Self::Subtract => left - right,
@@ -51,7 +55,11 @@ impl Function {
     fn apply(self, arguments: &[Cell], dictionary: &Dictionary) -> Result<Cell, String> {
         let shown = |position: usize| dictionary.value(arguments[position]);
         match self {
-            Self::Coalesce => Ok(arguments.iter().copied().find(|cell| !cell.is_null()).unwrap_or(Cell::NULL)),
+            Self::Coalesce => Ok(arguments
+                .iter()
+                .copied()
+                .find(|cell| !cell.is_null())
+                .unwrap_or(Cell::NULL)),
             _ if arguments.contains(&Cell::NULL) => Ok(Cell::NULL),
             Self::Length => Ok(dictionary.integer(match shown(0) {
                 Value::Blob(bytes) => bytes.len(),
@@ -60,23 +68,36 @@ impl Function {
             Self::Abs => {
                 let is_negative = dictionary.compare(arguments[0], Cell::ZERO).is_lt();
                 dictionary.calculate(
-                    if is_negative { Operator::Subtract } else { Operator::Add },
+                    if is_negative {
+                        Operator::Subtract
+                    } else {
+                        Operator::Add
+                    },
                     Cell::ZERO,
                     arguments[0],
                 )
             }
-            Self::Quotient { zero_gives_null: true } | Self::Remainder { zero_gives_null: true }
-                if arguments[1] == Cell::ZERO =>
-            {
-                Ok(Cell::NULL)
+            Self::Quotient {
+                zero_gives_null: true,
             }
+            | Self::Remainder {
+                zero_gives_null: true,
+            } if arguments[1] == Cell::ZERO => Ok(Cell::NULL),
             Self::Quotient { .. } | Self::Remainder { .. } => {
-                let divide = if matches!(self, Self::Quotient { .. }) { i64::checked_div } else { i64::checked_rem };
-                let integers = dictionary.as_integer(arguments[0]).zip(dictionary.as_integer(arguments[1]));
+                let divide = if matches!(self, Self::Quotient { .. }) {
+                    i64::checked_div
+                } else {
+                    i64::checked_rem
+                };
+                let integers = dictionary
+                    .as_integer(arguments[0])
+                    .zip(dictionary.as_integer(arguments[1]));
                 let result = integers.and_then(|(left, right)| divide(left, right));
                 result
                     .map(|result| dictionary.integer(result))
-                    .ok_or_else(|| format!("{} cannot be divided by {} as integers", shown(0), shown(1)))
+                    .ok_or_else(|| {
+                        format!("{} cannot be divided by {} as integers", shown(0), shown(1))
+                    })
             }
         }
     }
@@ -164,10 +185,13 @@ impl Expr {
         let of = |expression: &Self| expression.compute(values, dictionary);
         match self {
             Self::Term(term) => Ok(term.cell(values)),
-            Self::Binary(operator, left, right) => dictionary.calculate(*operator, of(left)?, of(right)?),
-            Self::Call(function, arguments) => {
-                function.apply(&arguments.iter().map(of).collect::<Result<Vec<_>, _>>()?, dictionary)
+            Self::Binary(operator, left, right) => {
+                dictionary.calculate(*operator, of(left)?, of(right)?)
             }
+            Self::Call(function, arguments) => function.apply(
+                &arguments.iter().map(of).collect::<Result<Vec<_>, _>>()?,
+                dictionary,
+            ),
         }
     }
 }

@@ -58,12 +58,17 @@ impl Like {
                 retry = Some((at, rest.clone()));
                 continue;
             }
-            match (self.pieces.get(at), rest.next().map(|character| self.case.fold(character))) {
+            match (
+                self.pieces.get(at),
+                rest.next().map(|character| self.case.fold(character)),
+            ) {
                 (None, None) => return true,
                 (Some(Piece::AnyOne), Some(_)) => at += 1,
                 (Some(&Piece::Character(wanted)), Some(found)) if wanted == found => at += 1,
                 _ => {
-                    let Some((after_run, later)) = &mut retry else { return false };
+                    let Some((after_run, later)) = &mut retry else {
+                        return false;
+                    };
                     if later.next().is_none() {
                         return false;
                     }

@@ -30,8 +30,8 @@ pub(crate) use self::context::RunContext;
 pub(crate) use self::database::{Attribute, Database, RowLookup, RowRef, TableId};
 pub use self::diagnostic::{Diagnostic, Error, ErrorKind};
 pub(crate) use self::diagnostic::{
-    Diagnostics, Lines, Message, Place, Result, Setting, SettingNames, Source, counted, line_of, message,
-    with_line_feeds,
+    Diagnostics, Lines, Message, Place, Result, Setting, SettingNames, Source, counted, line_of,
+    message, with_line_feeds,
 };
 pub(crate) use self::dictionary::{Dictionary, blob_text};
 pub(crate) use self::expr::{Expr, Function, Operator};
@@ -41,7 +41,9 @@ pub(crate) use self::lists::Lists;
 pub use self::monitor::Monitor;
 pub use self::number::Number;
 pub(crate) use self::origins::Origins;
-pub(crate) use self::query::{Aggregate, GroupOutput, Grouping, OrderAndLimit, Predicate, Query, QueryRule, SortKey};
+pub(crate) use self::query::{
+    Aggregate, GroupOutput, Grouping, OrderAndLimit, Predicate, Query, QueryRule, SortKey,
+};
 pub(crate) use self::relation::{Relation, SqlName, SqlTable, same_name};
 pub use self::results::{Answers, Certainty, Repair, Schema};
 pub(crate) use self::rule::{Atom, Body, Constraint, ConstraintKind, ForeignKey, Rule, Term, Var};

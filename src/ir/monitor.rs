@@ -44,7 +44,9 @@ impl Monitor {
 
     /// The current stage.
     pub fn stage(&self) -> &'static str {
-        self.measures().current.map_or("starting", |(stage, _)| stage)
+        self.measures()
+            .current
+            .map_or("starting", |(stage, _)| stage)
     }
 
     pub(crate) fn count(&self, what: &'static str, count: usize) {
@@ -66,6 +68,11 @@ impl fmt::Display for Monitor {
         for (what, count) in &measures.counts {
             writeln!(f, "{what:<20}{count:>10}")?;
         }
-        write!(f, "{:<20}{:>10}", "solver calls", self.solver_calls.load(Ordering::Relaxed))
+        write!(
+            f,
+            "{:<20}{:>10}",
+            "solver calls",
+            self.solver_calls.load(Ordering::Relaxed)
+        )
     }
 }

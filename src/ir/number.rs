@@ -21,7 +21,10 @@ enum Representation {
 impl Number {
     pub(crate) fn new(number: BigDecimal) -> Self {
         let integer = number.to_i64().filter(|_| number.is_integer());
-        Self(integer.map_or_else(|| Representation::Other(Box::new(number.normalized())), Representation::Integer))
+        Self(integer.map_or_else(
+            || Representation::Other(Box::new(number.normalized())),
+            Representation::Integer,
+        ))
     }
 
     pub(crate) fn decimal(&self) -> BigDecimal {
@@ -52,8 +55,12 @@ impl FromStr for Number {
 
     fn from_str(text: &str) -> Result<Self, Error> {
         let dictionary = Dictionary::default();
-        let number = dictionary.sql_number(text).and_then(|cell| dictionary.decimal(cell));
-        number.map(Self::new).ok_or_else(|| Diagnostic::error(format!("{text:?} is not a number")).into())
+        let number = dictionary
+            .sql_number(text)
+            .and_then(|cell| dictionary.decimal(cell));
+        number
+            .map(Self::new)
+            .ok_or_else(|| Diagnostic::error(format!("{text:?} is not a number")).into())
     }
 }
 
@@ -77,7 +84,9 @@ impl fmt::Display for Number {
         match &self.0 {
             Representation::Integer(integer) => f.write_str(itoa::Buffer::new().format(*integer)),
             // A float's infinity is held as this number, and SQLite and JSON read it back.
-            Representation::Other(number) if number.fractional_digit_count() == -999 && number.digits() == 1 => {
+            Representation::Other(number)
+                if number.fractional_digit_count() == -999 && number.digits() == 1 =>
+            {
                 write!(f, "{}e999", number.as_bigint_and_scale().0)
             }
             Representation::Other(number) => number.write_plain_string(f),

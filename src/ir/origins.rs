@@ -31,14 +31,26 @@ impl Origins {
         let input = input as u32;
         let line = line.and_then(|line| u32::try_from(line).ok());
         if self.stretches.is_empty() || self.of_read_row(row) != (input as usize, line) {
-            self.stretches.push(Stretch { first_row: row, input, first_line: line });
+            self.stretches.push(Stretch {
+                first_row: row,
+                input,
+                first_line: line,
+            });
         }
     }
 
     /// The input and the line.
     pub fn of_read_row(&self, row: u32) -> (usize, Option<u32>) {
-        let stretch = self.stretches[self.stretches.partition_point(|stretch| stretch.first_row <= row) - 1];
-        (stretch.input as usize, stretch.first_line.map(|line| line.saturating_add(row - stretch.first_row)))
+        let stretch = self.stretches[self
+            .stretches
+            .partition_point(|stretch| stretch.first_row <= row)
+            - 1];
+        (
+            stretch.input as usize,
+            stretch
+                .first_line
+                .map(|line| line.saturating_add(row - stretch.first_row)),
+        )
     }
 
     /// As `of_read_row`, for a row of the table without its duplicates.
@@ -49,15 +61,21 @@ impl Origins {
         let mut high = self.dropped.len();
         while low < high {
             let middle = low.midpoint(high);
-            (low, high) =
-                if self.dropped[middle].0 - middle as u32 <= row { (middle + 1, high) } else { (low, middle) };
+            (low, high) = if self.dropped[middle].0 - middle as u32 <= row {
+                (middle + 1, high)
+            } else {
+                (low, middle)
+            };
         }
         self.of_read_row(row + low as u32)
     }
 
     /// The row of the table that a row became when duplicates were dropped.
     pub fn final_row(&self, read: u32) -> u32 {
-        match self.dropped.binary_search_by_key(&read, |&(duplicate, _)| duplicate) {
+        match self
+            .dropped
+            .binary_search_by_key(&read, |&(duplicate, _)| duplicate)
+        {
             Ok(duplicate) => self.final_row(self.dropped[duplicate].1),
             Err(before) => read - before as u32,
         }
@@ -65,7 +83,8 @@ impl Origins {
 
     /// The input of each row that was read, and its row in a table of this length.
     pub fn read_rows(&self, rows: u32) -> impl Iterator<Item = (usize, u32)> {
-        (0..rows + self.dropped.len() as u32).map(|read| (self.of_read_row(read).0, self.final_row(read)))
+        (0..rows + self.dropped.len() as u32)
+            .map(|read| (self.of_read_row(read).0, self.final_row(read)))
     }
 }
 
@@ -80,7 +99,13 @@ mod tests {
         origins.note(0, 0, Some(2));
         origins.note(3, 0, Some(8));
         origins.dropped = vec![(1, 0), (2, 0)];
-        assert_eq!([0, 1, 2].map(|row| origins.of(row).1), [Some(2), Some(8), Some(9)]);
-        assert_eq!([0, 1, 2, 3, 4].map(|read| origins.final_row(read)), [0, 0, 0, 1, 2]);
+        assert_eq!(
+            [0, 1, 2].map(|row| origins.of(row).1),
+            [Some(2), Some(8), Some(9)]
+        );
+        assert_eq!(
+            [0, 1, 2, 3, 4].map(|read| origins.final_row(read)),
+            [0, 0, 0, 1, 2]
+        );
     }
 }

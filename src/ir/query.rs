@@ -35,9 +35,17 @@ impl QueryRule {
 
     pub fn drop_unused_names(&mut self) {
         let in_atoms = self.body.atoms.iter().flat_map(Atom::vars);
-        let used: IndexSet<Var> = in_atoms.chain(self.body.conditions.iter().flat_map(Condition::vars)).collect();
-        let new = |var: Var| used.get_index_of(&var).expect("a rule's body binds all its variables");
-        self.body.names = used.iter().map(|&var| std::mem::take(&mut self.body.names[var])).collect();
+        let used: IndexSet<Var> = in_atoms
+            .chain(self.body.conditions.iter().flat_map(Condition::vars))
+            .collect();
+        let new = |var: Var| {
+            used.get_index_of(&var)
+                .expect("a rule's body binds all its variables")
+        };
+        self.body.names = used
+            .iter()
+            .map(|&var| std::mem::take(&mut self.body.names[var]))
+            .collect();
         self.body.rename(&new);
         self.rename_outside_body(&new);
     }
@@ -89,13 +97,24 @@ impl OrderAndLimit {
     pub fn apply<T>(&self, rows: &mut Vec<T>, values: impl Fn(&T) -> &[Value]) {
         if !self.order.is_empty() {
             rows.sort_by(|left, right| {
-                let by_key = |key: &SortKey| match (&values(left)[key.column], &values(right)[key.column]) {
-                    (left @ Value::Null, right) | (left, right @ Value::Null) if key.has_nulls_first => left.cmp(right),
-                    (left @ Value::Null, right) | (left, right @ Value::Null) => right.cmp(left),
-                    (left, right) if key.is_descending => right.cmp(left),
-                    (left, right) => left.cmp(right),
-                };
-                self.order.iter().map(by_key).find(|order| order.is_ne()).unwrap_or(std::cmp::Ordering::Equal)
+                let by_key =
+                    |key: &SortKey| match (&values(left)[key.column], &values(right)[key.column]) {
+                        (left @ Value::Null, right) | (left, right @ Value::Null)
+                            if key.has_nulls_first =>
+                        {
+                            left.cmp(right)
+                        }
+                        (left @ Value::Null, right) | (left, right @ Value::Null) => {
+                            right.cmp(left)
+                        }
+                        (left, right) if key.is_descending => right.cmp(left),
+                        (left, right) => left.cmp(right),
+                    };
+                self.order
+                    .iter()
+                    .map(by_key)
+                    .find(|order| order.is_ne())
+                    .unwrap_or(std::cmp::Ordering::Equal)
             });
         }
         rows.drain(..self.offset.min(rows.len()));
@@ -126,7 +145,9 @@ impl Query {
         answer: TableId,
     ) -> Result<Vec<Vec<QueryRule>>, Diagnostic> {
         let mut uses = DiGraph::<(), ()>::new();
-        let nodes: Vec<NodeIndex> = (0..relations + predicates.len()).map(|_| uses.add_node(())).collect();
+        let nodes: Vec<NodeIndex> = (0..relations + predicates.len())
+            .map(|_| uses.add_node(()))
+            .collect();
         for rule in &rules {
             for atom in rule.body.atoms.iter().chain(&rule.negated) {
                 uses.add_edge(nodes[rule.head.table], nodes[atom.table], ());
@@ -145,13 +166,19 @@ impl Query {
         let mut strata = vec![Vec::new(); components.len()];
         for rule in rules {
             let stratum = stratum_of[rule.head.table];
-            if rule.negated.iter().any(|atom| stratum_of[atom.table] == stratum) {
+            if rule
+                .negated
+                .iter()
+                .any(|atom| stratum_of[atom.table] == stratum)
+            {
                 let name = &predicates[rule.head.table - relations].name;
                 return Err(Diagnostic::error(format!(
                     "negation is not stratified: `{name}` depends on itself through `not`"
                 ))
                 .at(&rule.body.place)
-                .with_hint("a predicate under `not` must be defined without the predicate that negates it"));
+                .with_hint(
+                    "a predicate under `not` must be defined without the predicate that negates it",
+                ));
             }
             if needed.discovered.contains(rule.head.table) {
                 strata[stratum].push(rule);
@@ -164,7 +191,9 @@ impl Query {
     /// The columns of the answer predicate whose values `MIN`, `MAX` or `ORDER BY` put in order.
     pub fn ordered_columns(&self) -> Vec<usize> {
         let sorted = self.listing.order.iter().map(|key| key.column);
-        let Some(grouping) = &self.grouping else { return sorted.collect() };
+        let Some(grouping) = &self.grouping else {
+            return sorted.collect();
+        };
         let mut ordered = Vec::new();
         let mut listed = Vec::new();
         for &output in &grouping.outputs {
@@ -172,7 +201,9 @@ impl Query {
                 GroupOutput::Key(column) => listed.push(Some(column)),
                 GroupOutput::Range(function, column) => {
                     listed.extend([None, None]);
-                    ordered.extend(matches!(function, Aggregate::Min | Aggregate::Max).then_some(column));
+                    ordered.extend(
+                        matches!(function, Aggregate::Min | Aggregate::Max).then_some(column),
+                    );
                 }
             }
         }

@@ -6,7 +6,9 @@ use super::{ColumnType, Origins, Schema, TableId};
 
 /// Relation and column names match without regard to case.
 pub(crate) fn same_name(left: &str, right: &str) -> bool {
-    left.chars().flat_map(char::to_lowercase).eq(right.chars().flat_map(char::to_lowercase))
+    left.chars()
+        .flat_map(char::to_lowercase)
+        .eq(right.chars().flat_map(char::to_lowercase))
 }
 
 /// A name in a database. One that is not quoted is left to the database to fold.
@@ -43,15 +45,23 @@ pub(crate) struct Relation {
 
 impl Relation {
     pub fn column_names(&self) -> Vec<String> {
-        (0..self.types.len()).map(|column| self.column_name(column)).collect()
+        (0..self.types.len())
+            .map(|column| self.column_name(column))
+            .collect()
     }
 
     /// The column's name, or its position from 1.
     pub fn column_name(&self, column: usize) -> String {
-        self.columns.as_ref().map_or_else(|| (column + 1).to_string(), |names| names[column].clone())
+        self.columns
+            .as_ref()
+            .map_or_else(|| (column + 1).to_string(), |names| names[column].clone())
     }
 
     pub fn schema(&self) -> Schema {
-        Schema { name: self.name.clone(), columns: self.column_names(), rows: self.given as usize }
+        Schema {
+            name: self.name.clone(),
+            columns: self.column_names(),
+            rows: self.given as usize,
+        }
     }
 }

@@ -47,12 +47,15 @@ impl Repair {
     /// Puts repairs in the order in which they are listed: fewest changes first.
     pub(crate) fn sort(repairs: &mut [Self]) {
         let size = |repair: &Self| repair.delete.len() + repair.insert.len();
-        repairs.sort_by(|a, b| (size(a), &a.delete, &a.insert).cmp(&(size(b), &b.delete, &b.insert)));
+        repairs
+            .sort_by(|a, b| (size(a), &a.delete, &a.insert).cmp(&(size(b), &b.delete, &b.insert)));
     }
 
     /// The repaired instance, sorted, given all the rows of the problem.
     pub fn apply<'a>(&'a self, rows: &'a [Row]) -> Vec<&'a Row> {
-        let kept = rows.iter().filter(|row| self.delete.binary_search(row).is_err());
+        let kept = rows
+            .iter()
+            .filter(|row| self.delete.binary_search(row).is_err());
         let mut instance: Vec<&Row> = kept.chain(&self.insert).collect();
         instance.sort();
         instance

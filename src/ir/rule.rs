@@ -69,7 +69,12 @@ pub(crate) struct Body {
 
 impl Body {
     pub fn new(place: &Place) -> Self {
-        Self { names: Vec::new(), atoms: Vec::new(), conditions: Vec::new(), place: place.clone() }
+        Self {
+            names: Vec::new(),
+            atoms: Vec::new(),
+            conditions: Vec::new(),
+            place: place.clone(),
+        }
     }
 
     pub fn new_var(&mut self, name: impl Into<String>) -> Var {
@@ -113,7 +118,10 @@ impl Body {
 
     /// For each variable, whether an atom holds it.
     pub fn matched(&self) -> Vec<bool> {
-        self.occurrences().into_iter().map(|count| count > 0).collect()
+        self.occurrences()
+            .into_iter()
+            .map(|count| count > 0)
+            .collect()
     }
 }
 
@@ -131,7 +139,10 @@ impl Rule {
     /// For each column of a head atom, whether it is existential.
     pub fn open_columns(&self, atom: &Atom) -> Vec<bool> {
         let matched = self.body.matched();
-        atom.terms.iter().map(|term| term.as_var().is_some_and(|var| !matched[var])).collect()
+        atom.terms
+            .iter()
+            .map(|term| term.as_var().is_some_and(|var| !matched[var]))
+            .collect()
     }
 }
 
@@ -159,7 +170,11 @@ pub(crate) enum ConstraintKind {
 
 impl ConstraintKind {
     pub fn unique(table: TableId, columns: Vec<usize>) -> Self {
-        Self::Unique { table, applies: columns.iter().copied().map(Condition::NotNull).collect(), columns }
+        Self::Unique {
+            table,
+            applies: columns.iter().copied().map(Condition::NotNull).collect(),
+            columns,
+        }
     }
 }
 
@@ -180,6 +195,9 @@ impl Constraint {
 
     /// The text, after the label if there is one.
     pub fn statement(&self) -> String {
-        self.label.as_ref().map_or_else(|| self.text.clone(), |label| format!("{label}: {}", self.text))
+        self.label.as_ref().map_or_else(
+            || self.text.clone(),
+            |label| format!("{label}: {}", self.text),
+        )
     }
 }

@@ -14,7 +14,11 @@ pub(crate) struct Table {
 
 impl Table {
     pub fn new(arity: usize) -> Self {
-        Self { arity, len: 0, cells: Arc::default() }
+        Self {
+            arity,
+            len: 0,
+            cells: Arc::default(),
+        }
     }
 
     #[inline]

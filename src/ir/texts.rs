@@ -43,13 +43,16 @@ impl TextPool {
     fn find(&self, text: &str) -> Option<usize> {
         let hash = short_hash(text);
         let is_same = |&(other, id): &(u32, u32)| other == hash && self.get(id as usize) == text;
-        self.ids.find(widen(hash), is_same).map(|&(_, id)| id as usize)
+        self.ids
+            .find(widen(hash), is_same)
+            .map(|&(_, id)| id as usize)
     }
 
     fn intern(&mut self, text: &str) -> usize {
         let hash = short_hash(text);
         let Self { buffer, ends, ids } = self;
-        let is_same = |&(other, id): &(u32, u32)| other == hash && slice(buffer, ends, id as usize) == text;
+        let is_same =
+            |&(other, id): &(u32, u32)| other == hash && slice(buffer, ends, id as usize) == text;
         match ids.entry(widen(hash), is_same, |&(other, _)| widen(other)) {
             Entry::Occupied(known) => known.get().1 as usize,
             Entry::Vacant(slot) => {
@@ -71,7 +74,11 @@ pub(crate) struct Texts {
 
 impl Texts {
     pub fn intern(&mut self, text: &str) -> Cell {
-        let shared = if self.shared.len() == 0 { None } else { self.shared.find(text) };
+        let shared = if self.shared.len() == 0 {
+            None
+        } else {
+            self.shared.find(text)
+        };
         Cell::text(shared.unwrap_or_else(|| self.shared.len() + self.own.intern(text)))
     }
 
@@ -98,7 +105,11 @@ impl Texts {
     }
 
     pub(super) fn share(&mut self) {
-        assert_eq!(self.shared.len(), 0, "texts are shared once, when the data is loaded");
+        assert_eq!(
+            self.shared.len(),
+            0,
+            "texts are shared once, when the data is loaded"
+        );
         self.shared = Arc::new(std::mem::take(&mut self.own));
     }
 }

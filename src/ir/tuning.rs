@@ -39,15 +39,30 @@ pub struct Tuning {
 
 impl Default for Tuning {
     fn default() -> Self {
-        Self { disabled: Vec::new(), most_size: 100_000_000, answers_only_from: None, monitor: Arc::default() }
+        Self {
+            disabled: Vec::new(),
+            most_size: 100_000_000,
+            answers_only_from: None,
+            monitor: Arc::default(),
+        }
     }
 }
 
 impl Tuning {
     /// The names of the shortcuts.
-    pub const SHORTCUTS: [&str; 7] = ["columns", "dense-index", "groups", "sweep", "settle", "components", "models"];
+    pub const SHORTCUTS: [&str; 7] = [
+        "columns",
+        "dense-index",
+        "groups",
+        "sweep",
+        "settle",
+        "components",
+        "models",
+    ];
 
     pub(crate) fn takes(&self, shortcut: Shortcut) -> bool {
-        self.disabled.iter().all(|name| name != Self::SHORTCUTS[shortcut as usize])
+        self.disabled
+            .iter()
+            .all(|name| name != Self::SHORTCUTS[shortcut as usize])
     }
 }

@@ -42,11 +42,17 @@ pub(crate) enum TypeKind {
 
 impl TypeKind {
     pub fn is_numeric(self) -> bool {
-        matches!(self, Self::Integer | Self::Decimal | Self::Float | Self::Boolean)
+        matches!(
+            self,
+            Self::Integer | Self::Decimal | Self::Float | Self::Boolean
+        )
     }
 
     pub fn is_temporal(self) -> bool {
-        matches!(self, Self::Date | Self::Time | Self::Timestamp | Self::Instant)
+        matches!(
+            self,
+            Self::Date | Self::Time | Self::Timestamp | Self::Instant
+        )
     }
 }
 
@@ -65,7 +71,10 @@ pub(crate) struct ColumnType {
 
 impl ColumnType {
     pub fn of_kind(kind: TypeKind) -> Self {
-        Self { kind, ..Self::default() }
+        Self {
+            kind,
+            ..Self::default()
+        }
     }
 
     pub fn is_declared(&self) -> bool {

@@ -73,15 +73,26 @@ impl fmt::Display for Value {
 /// Whether a text needs no quotes, in `.ic` and in every solver's language.
 pub(crate) fn is_plain_word(text: &str) -> bool {
     text.starts_with(|first: char| first.is_ascii_lowercase())
-        && text.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_')
+        && text
+            .bytes()
+            .all(|byte| byte.is_ascii_alphanumeric() || byte == b'_')
         && !matches!(text, "null" | "not" | "non" | "false")
 }
 
 /// A relation's or column's name as `.ic` spells it, on one line.
 pub(crate) fn quote_name(name: &str) -> String {
     let plain = name.starts_with(|first: char| first.is_alphabetic() || first == '_')
-        && name.chars().all(|character| character.is_alphanumeric() || character == '_');
-    if plain { name.into() } else { format!("`{}`", name.replace('`', "``").replace(char::is_control, " ")) }
+        && name
+            .chars()
+            .all(|character| character.is_alphanumeric() || character == '_');
+    if plain {
+        name.into()
+    } else {
+        format!(
+            "`{}`",
+            name.replace('`', "``").replace(char::is_control, " ")
+        )
+    }
 }
 
 /// A row of a named relation. `Display` writes it as an `.ic` fact, without the full stop.

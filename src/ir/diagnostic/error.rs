@@ -29,16 +29,25 @@ pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
 
 impl Error {
     pub(crate) fn limit(diagnostic: Diagnostic) -> Self {
-        Self { diagnostics: vec![diagnostic], kind: ErrorKind::Limit }
+        Self {
+            diagnostics: vec![diagnostic],
+            kind: ErrorKind::Limit,
+        }
     }
 
     pub(crate) fn no_repair(diagnostic: Diagnostic) -> Self {
-        Self { diagnostics: vec![diagnostic], kind: ErrorKind::NoRepair }
+        Self {
+            diagnostics: vec![diagnostic],
+            kind: ErrorKind::NoRepair,
+        }
     }
 
     #[cold]
     pub(crate) fn cancelled() -> Self {
-        Self { diagnostics: vec![Diagnostic::error("the question was cancelled")], kind: ErrorKind::Cancelled }
+        Self {
+            diagnostics: vec![Diagnostic::error("the question was cancelled")],
+            kind: ErrorKind::Cancelled,
+        }
     }
 
     /// What kind of failure this is.
@@ -64,7 +73,10 @@ impl Error {
 
 impl From<Diagnostic> for Error {
     fn from(diagnostic: Diagnostic) -> Self {
-        Self { diagnostics: vec![diagnostic], kind: ErrorKind::BadInput }
+        Self {
+            diagnostics: vec![diagnostic],
+            kind: ErrorKind::BadInput,
+        }
     }
 }
 
@@ -117,12 +129,16 @@ impl Diagnostics {
     /// The notices, or all the errors if there is one.
     pub fn finish(mut self) -> Result<Vec<Diagnostic>> {
         if self.left_out > 0 {
-            self.errors.push(Diagnostic::notice("further errors are not shown"));
+            self.errors
+                .push(Diagnostic::notice("further errors are not shown"));
         }
         if self.errors.is_empty() {
             Ok(self.notices)
         } else {
-            Err(Error { diagnostics: self.errors, kind: ErrorKind::BadInput })
+            Err(Error {
+                diagnostics: self.errors,
+                kind: ErrorKind::BadInput,
+            })
         }
     }
 }

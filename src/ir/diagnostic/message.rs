@@ -27,7 +27,9 @@ impl Message {
         let offset = self.text.len();
         self.text.push_str(&part.text);
         self.settings.extend(
-            part.settings.into_iter().map(|(range, setting)| (offset + range.start..offset + range.end, setting)),
+            part.settings
+                .into_iter()
+                .map(|(range, setting)| (offset + range.start..offset + range.end, setting)),
         );
         self
     }
@@ -49,7 +51,10 @@ impl Message {
 
 impl From<String> for Message {
     fn from(text: String) -> Self {
-        Self { text, settings: Vec::new() }
+        Self {
+            text,
+            settings: Vec::new(),
+        }
     }
 }
 
@@ -62,7 +67,10 @@ impl From<&str> for Message {
 impl From<Setting> for Message {
     fn from(setting: Setting) -> Self {
         let text = SettingNames::default().of(setting).to_owned();
-        Self { settings: vec![(0..text.len(), setting)], text }
+        Self {
+            settings: vec![(0..text.len(), setting)],
+            text,
+        }
     }
 }
 
@@ -72,8 +80,18 @@ mod tests {
 
     #[test]
     fn only_settings_are_renamed_and_not_a_text_that_looks_like_one() {
-        let message = message!["é `Reading::charset` needs ", Setting::Charset, message![" or ", Setting::Query]];
-        assert_eq!(message.text(), "é `Reading::charset` needs `Reading::charset` or `Run::query`");
-        assert_eq!(message.with_names(SettingNames(|_| "it")), "é `Reading::charset` needs it or it");
+        let message = message![
+            "é `Reading::charset` needs ",
+            Setting::Charset,
+            message![" or ", Setting::Query]
+        ];
+        assert_eq!(
+            message.text(),
+            "é `Reading::charset` needs `Reading::charset` or `Run::query`"
+        );
+        assert_eq!(
+            message.with_names(SettingNames(|_| "it")),
+            "é `Reading::charset` needs it or it"
+        );
     }
 }

@@ -40,7 +40,12 @@ pub struct Diagnostic {
 
 impl Diagnostic {
     pub(crate) fn error(message: impl Into<Message>) -> Self {
-        Self { severity: Severity::Error, message: Box::new(message.into()), location: None, hint: None }
+        Self {
+            severity: Severity::Error,
+            message: Box::new(message.into()),
+            location: None,
+            hint: None,
+        }
     }
 
     pub(crate) fn warning(message: impl Into<Message>) -> Self {
@@ -48,33 +53,55 @@ impl Diagnostic {
     }
 
     pub(crate) fn notice(message: impl Into<Message>) -> Self {
-        Self { severity: Severity::Notice, ..Self::error(message) }
+        Self {
+            severity: Severity::Notice,
+            ..Self::error(message)
+        }
     }
 
     pub(crate) fn into_warning(self) -> Self {
-        Self { severity: Severity::Warning, ..self }
+        Self {
+            severity: Severity::Warning,
+            ..self
+        }
     }
 
     /// The new message refers to no setting, though the hint still may.
     pub(crate) fn reworded(self, message: impl FnOnce(&str) -> String) -> Self {
-        Self { message: Box::new(message(self.message.text()).into()), ..self }
+        Self {
+            message: Box::new(message(self.message.text()).into()),
+            ..self
+        }
     }
 
     pub(crate) fn at(self, place: &Place) -> Self {
-        Self { location: Some(Location::Marked(place.clone())), ..self }
+        Self {
+            location: Some(Location::Marked(place.clone())),
+            ..self
+        }
     }
 
     /// For a message that names its file itself, since there is no text to mark.
     pub(crate) fn in_file(self, file: impl fmt::Display, line: Option<usize>) -> Self {
-        Self { location: Some(Location::Named(file.to_string(), line)), ..self }
+        Self {
+            location: Some(Location::Named(file.to_string(), line)),
+            ..self
+        }
     }
 
     pub(crate) fn with_hint(self, hint: impl Into<Message>) -> Self {
-        Self { hint: Some(Box::new(hint.into())), ..self }
+        Self {
+            hint: Some(Box::new(hint.into())),
+            ..self
+        }
     }
 
     /// Hints at the nearest of the known names, or lists them.
-    pub(crate) fn suggest<'a>(self, unknown: &str, known: impl IntoIterator<Item = &'a str>) -> Self {
+    pub(crate) fn suggest<'a>(
+        self,
+        unknown: &str,
+        known: impl IntoIterator<Item = &'a str>,
+    ) -> Self {
         const MAX_LISTED: usize = 20;
         let known: Vec<&str> = known.into_iter().collect();
         let unknown = unknown.to_lowercase();
@@ -84,7 +111,10 @@ impl Diagnostic {
             Some(nearest) if known.len() == 1 || known.len() > MAX_LISTED => {
                 self.with_hint(format!("did you mean `{nearest}`?"))
             }
-            Some(nearest) => self.with_hint(format!("did you mean `{nearest}`? There are: {}", known.join(", "))),
+            Some(nearest) => self.with_hint(format!(
+                "did you mean `{nearest}`? There are: {}",
+                known.join(", ")
+            )),
         }
     }
 
@@ -132,14 +162,23 @@ impl Diagnostic {
         };
         let mut group = Group::with_title(level.primary_title(self.message.with_names(names)));
         if let Some(Location::Marked(Place { source, range })) = &self.location {
-            let snippet =
-                Snippet::source(with_line_feeds(&source.text)).path(&source.name).line_start(source.first_line);
+            let snippet = Snippet::source(with_line_feeds(&source.text))
+                .path(&source.name)
+                .line_start(source.first_line);
             group = group.element(snippet.annotation(AnnotationKind::Primary.span(range.clone())));
         }
         if let Some(hint) = &self.hint {
-            group = group.element(Level::HELP.with_name("hint").message(hint.with_names(names)));
+            group = group.element(
+                Level::HELP
+                    .with_name("hint")
+                    .message(hint.with_names(names)),
+            );
         }
-        let renderer = if has_colour { Renderer::styled() } else { Renderer::plain() };
+        let renderer = if has_colour {
+            Renderer::styled()
+        } else {
+            Renderer::plain()
+        };
         renderer.render(&[group])
     }
 }

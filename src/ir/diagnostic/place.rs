@@ -15,7 +15,11 @@ pub(crate) struct Source {
 
 impl Source {
     pub fn new(name: impl Into<String>, text: impl Into<String>) -> Arc<Self> {
-        Arc::new(Self { name: name.into(), text: text.into(), first_line: 1 })
+        Arc::new(Self {
+            name: name.into(),
+            text: text.into(),
+            first_line: 1,
+        })
     }
 }
 
@@ -30,26 +34,44 @@ impl Place {
     pub fn new(source: &Arc<Source>, range: Range<usize>) -> Self {
         let start = source.text.floor_char_boundary(range.start);
         let end = source.text.ceil_char_boundary(range.end.max(start));
-        Self { source: Arc::clone(source), range: start..end }
+        Self {
+            source: Arc::clone(source),
+            range: start..end,
+        }
     }
 
     /// A place in a large text, keeping only the line on which it starts.
     pub fn excerpt(name: &str, first_line: usize, text: &str, range: Range<usize>) -> Self {
         let at = text.floor_char_boundary(range.start);
         let start = text[..at].rfind(['\n', '\r']).map_or(0, |end| end + 1);
-        let end = text[at..].find(['\n', '\r']).map_or(text.len(), |length| at + length);
+        let end = text[at..]
+            .find(['\n', '\r'])
+            .map_or(text.len(), |length| at + length);
         // A very long line is shown only around the place.
         let start = start.max(text.floor_char_boundary(at.saturating_sub(2000)));
         let end = end.min(text.floor_char_boundary(at + 2000));
-        let source =
-            Source { name: name.into(), text: text[start..end].into(), first_line: first_line + line_of(text, at) - 1 };
-        Self::new(&Arc::new(source), at - start..range.end.clamp(at, end) - start)
+        let source = Source {
+            name: name.into(),
+            text: text[start..end].into(),
+            first_line: first_line + line_of(text, at) - 1,
+        };
+        Self::new(
+            &Arc::new(source),
+            at - start..range.end.clamp(at, end) - start,
+        )
     }
 
     /// The last occurrence of `part` within this place, or else all of it.
     pub fn narrowed_to(&self, part: &str) -> Self {
-        let start = self.text().rfind(part).filter(|_| !part.is_empty()).map(|offset| self.range.start + offset);
-        start.map_or_else(|| self.clone(), |start| Self::new(&self.source, start..start + part.len()))
+        let start = self
+            .text()
+            .rfind(part)
+            .filter(|_| !part.is_empty())
+            .map(|offset| self.range.start + offset);
+        start.map_or_else(
+            || self.clone(),
+            |start| Self::new(&self.source, start..start + part.len()),
+        )
     }
 
     /// A part of this place, by offsets into its text.
@@ -95,7 +117,10 @@ pub(crate) struct Lines {
 
 impl Lines {
     pub fn of(&mut self, place: &Place) -> usize {
-        self.before += line_of(&place.source.text[self.offset..], place.range.start - self.offset) - 1;
+        self.before += line_of(
+            &place.source.text[self.offset..],
+            place.range.start - self.offset,
+        ) - 1;
         self.offset = place.range.start;
         place.source.first_line + self.before
     }
@@ -103,12 +128,15 @@ impl Lines {
 
 /// The CRs before `end` that end a line by themselves.
 fn bare_returns(text: &str, end: usize) -> impl Iterator<Item = usize> {
-    memchr::memchr_iter(b'\r', &text.as_bytes()[..end]).filter(|&at| text.as_bytes().get(at + 1) != Some(&b'\n'))
+    memchr::memchr_iter(b'\r', &text.as_bytes()[..end])
+        .filter(|&at| text.as_bytes().get(at + 1) != Some(&b'\n'))
 }
 
 /// The line of a byte offset, from 1, with LF, CR LF or CR line ends.
 pub(crate) fn line_of(text: &str, offset: usize) -> usize {
-    memchr::memchr_iter(b'\n', &text.as_bytes()[..offset]).count() + bare_returns(text, offset).count() + 1
+    memchr::memchr_iter(b'\n', &text.as_bytes()[..offset]).count()
+        + bare_returns(text, offset).count()
+        + 1
 }
 
 /// The text with LF for each bare CR, for code that knows no such line end. Offsets stay the same.
@@ -127,7 +155,10 @@ mod tests {
     #[test]
     fn each_kind_of_line_end_counts_once() {
         let text = "a\nb\r\nc\rd";
-        assert_eq!(['a', 'b', 'c', 'd'].map(|letter| line_of(text, text.find(letter).unwrap())), [1, 2, 3, 4]);
+        assert_eq!(
+            ['a', 'b', 'c', 'd'].map(|letter| line_of(text, text.find(letter).unwrap())),
+            [1, 2, 3, 4]
+        );
         assert_eq!(with_line_feeds(text), "a\nb\r\nc\nd");
     }
 }

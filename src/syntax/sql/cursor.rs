@@ -14,7 +14,11 @@ pub struct TokenCursor<'a> {
 
 impl<'a> TokenCursor<'a> {
     pub fn new(lexer: &'a Lexer<'a>, tokens: &'a [Token<'a>]) -> Self {
-        Self { lexer, tokens, end: tokens.first().map_or(lexer.at, |first| first.start) }
+        Self {
+            lexer,
+            tokens,
+            end: tokens.first().map_or(lexer.at, |first| first.start),
+        }
     }
 
     pub fn is_done(&self) -> bool {
@@ -23,27 +27,48 @@ impl<'a> TokenCursor<'a> {
 
     /// All the tokens that are left.
     pub fn place(&self) -> Place {
-        let range = self.tokens.first().zip(self.tokens.last()).map(|(first, last)| first.start..last.range().end);
+        let range = self
+            .tokens
+            .first()
+            .zip(self.tokens.last())
+            .map(|(first, last)| first.start..last.range().end);
         self.lexer.place(range.unwrap_or(self.end..self.end))
     }
 
     pub fn expected(&self, what: &str) -> Diagnostic {
-        let place = self.tokens.first().map_or_else(|| self.place(), |token| self.lexer.place(token.range()));
-        let hint = message!["if the file's dialect was told wrongly, give it with ", Setting::SqlDialect];
-        Diagnostic::error(format!("syntax error: expected {what}")).at(&place).with_hint(hint)
+        let place = self
+            .tokens
+            .first()
+            .map_or_else(|| self.place(), |token| self.lexer.place(token.range()));
+        let hint = message![
+            "if the file's dialect was told wrongly, give it with ",
+            Setting::SqlDialect
+        ];
+        Diagnostic::error(format!("syntax error: expected {what}"))
+            .at(&place)
+            .with_hint(hint)
     }
 
     fn take(&mut self, count: usize) -> Self {
         let (taken, rest) = self.tokens.split_at(count);
-        let taken = Self { tokens: taken, ..self.clone() };
-        self.end = taken.tokens.last().map_or(self.end, |last| last.range().end);
+        let taken = Self {
+            tokens: taken,
+            ..self.clone()
+        };
+        self.end = taken
+            .tokens
+            .last()
+            .map_or(self.end, |last| last.range().end);
         self.tokens = rest;
         taken
     }
 
     /// Whether the words of this phrase come next.
     pub fn sees(&self, words: &str) -> bool {
-        words.split(' ').enumerate().all(|(at, word)| self.tokens.get(at).is_some_and(|token| token.is(word)))
+        words
+            .split(' ')
+            .enumerate()
+            .all(|(at, word)| self.tokens.get(at).is_some_and(|token| token.is(word)))
     }
 
     pub fn sees_any(&self, phrases: &[&str]) -> bool {
@@ -64,10 +89,15 @@ impl<'a> TokenCursor<'a> {
     pub fn skip(&mut self) -> Self {
         let mut depth = 0;
         let closes = |token: &Token| {
-            depth += i64::from(token.is("(") || token.is("[")) - i64::from(token.is(")") || token.is("]"));
+            depth += i64::from(token.is("(") || token.is("["))
+                - i64::from(token.is(")") || token.is("]"));
             depth <= 0
         };
-        let length = self.tokens.iter().position(closes).map_or(self.tokens.len(), |last| last + 1);
+        let length = self
+            .tokens
+            .iter()
+            .position(closes)
+            .map_or(self.tokens.len(), |last| last + 1);
         self.take(length)
     }
 
@@ -77,7 +107,10 @@ impl<'a> TokenCursor<'a> {
         while !self.is_done() && !self.sees_any(phrases) {
             self.skip();
         }
-        Self { tokens: &start.tokens[..start.tokens.len() - self.tokens.len()], ..start }
+        Self {
+            tokens: &start.tokens[..start.tokens.len() - self.tokens.len()],
+            ..start
+        }
     }
 
     /// What stands in the brackets that come next.
@@ -103,9 +136,17 @@ impl<'a> TokenCursor<'a> {
     }
 
     pub fn name(&mut self) -> Result<Identifier, Diagnostic> {
-        let is_name =
-            |token: &&Token| matches!(token.class, TokenKind::Word | TokenKind::QuotedName | TokenKind::Text { .. });
-        let token = *self.tokens.first().filter(is_name).ok_or_else(|| self.expected("a name"))?;
+        let is_name = |token: &&Token| {
+            matches!(
+                token.class,
+                TokenKind::Word | TokenKind::QuotedName | TokenKind::Text { .. }
+            )
+        };
+        let token = *self
+            .tokens
+            .first()
+            .filter(is_name)
+            .ok_or_else(|| self.expected("a name"))?;
         self.take(1);
         let text = token.unquoted(self.lexer.dialect);
         let dialect = self.lexer.dialect;
@@ -115,7 +156,10 @@ impl<'a> TokenCursor<'a> {
             text.into()
         };
         let is_quoted = token.class != TokenKind::Word || dialect != SqlDialect::Standard;
-        Ok(Identifier { sql: SqlName { text, is_quoted }, place: self.lexer.place(token.range()) })
+        Ok(Identifier {
+            sql: SqlName { text, is_quoted },
+            place: self.lexer.place(token.range()),
+        })
     }
 
     pub fn names(&mut self) -> Result<Vec<Identifier>, Diagnostic> {

@@ -34,7 +34,8 @@ pub struct Token<'a> {
 impl<'a> Token<'a> {
     /// Whether it is this keyword or sign.
     pub fn is(&self, word: &str) -> bool {
-        matches!(self.class, TokenKind::Word | TokenKind::Sign) && self.text.eq_ignore_ascii_case(word)
+        matches!(self.class, TokenKind::Word | TokenKind::Sign)
+            && self.text.eq_ignore_ascii_case(word)
     }
 
     pub fn is_any(&self, words: &[&str]) -> bool {
@@ -47,16 +48,24 @@ impl<'a> Token<'a> {
 
     /// The name or text without its quotes and escapes.
     pub fn unquoted(&self, dialect: SqlDialect) -> Cow<'a, str> {
-        let Some(open) = self.text.find(['\'', '"', '`', '[']).filter(|_| self.class != TokenKind::Word) else {
+        let Some(open) = self
+            .text
+            .find(['\'', '"', '`', '['])
+            .filter(|_| self.class != TokenKind::Word)
+        else {
             return self.text.into();
         };
         let inner = &self.text[open + 1..self.text.len() - 1];
         let quote = &self.text[self.text.len() - 1..];
         match self.class {
             TokenKind::Text { has_escapes: true } if inner.contains('\\') => {
-                String::from_utf8_lossy(&unescaped(inner.as_bytes(), Some(quote.as_bytes()[0]), dialect))
-                    .into_owned()
-                    .into()
+                String::from_utf8_lossy(&unescaped(
+                    inner.as_bytes(),
+                    Some(quote.as_bytes()[0]),
+                    dialect,
+                ))
+                .into_owned()
+                .into()
             }
             _ if inner.contains(quote) => inner.replace(&quote.repeat(2), quote).into(),
             _ => inner.into(),
@@ -69,8 +78,15 @@ pub fn unescaped(mut rest: &[u8], quote: Option<u8>, dialect: SqlDialect) -> Vec
     let mut bytes = Vec::new();
     let is_mysql = dialect == SqlDialect::MySql;
     let digits = |rest: &[u8], radix: u32, most: usize| {
-        let length = rest.iter().take(most).take_while(|&&byte| char::from(byte).is_digit(radix)).count();
-        Some((u32::from_str_radix(std::str::from_utf8(&rest[..length]).ok()?, radix).ok()?, length))
+        let length = rest
+            .iter()
+            .take(most)
+            .take_while(|&&byte| char::from(byte).is_digit(radix))
+            .count();
+        Some((
+            u32::from_str_radix(std::str::from_utf8(&rest[..length]).ok()?, radix).ok()?,
+            length,
+        ))
     };
     while let Some((&first, later)) = rest.split_first() {
         let (byte, length) = match (first, later.first()) {
@@ -86,12 +102,18 @@ pub fn unescaped(mut rest: &[u8], quote: Option<u8>, dialect: SqlDialect) -> Vec
                 b'f' => (12, 2),
                 b'v' => (11, 2),
                 _ if let Some((code, length)) = digits(later, 8, 3) => (code as u8, 1 + length),
-                b'x' if let Some((code, length)) = digits(&later[1..], 16, 2) => (code as u8, 2 + length),
+                b'x' if let Some((code, length)) = digits(&later[1..], 16, 2) => {
+                    (code as u8, 2 + length)
+                }
                 b'u' | b'U'
-                    if let Some((code, length)) = digits(&later[1..], 16, if escaped == b'u' { 4 } else { 8 }) =>
+                    if let Some((code, length)) =
+                        digits(&later[1..], 16, if escaped == b'u' { 4 } else { 8 }) =>
                 {
                     bytes.extend(
-                        char::from_u32(code).unwrap_or(char::REPLACEMENT_CHARACTER).encode_utf8(&mut [0; 4]).bytes(),
+                        char::from_u32(code)
+                            .unwrap_or(char::REPLACEMENT_CHARACTER)
+                            .encode_utf8(&mut [0; 4])
+                            .bytes(),
                     );
                     rest = &rest[2 + length..];
                     continue;
@@ -118,7 +140,12 @@ pub struct Lexer<'a> {
 
 impl<'a> Lexer<'a> {
     pub fn new(source: &'a Arc<Source>, dialect: SqlDialect) -> Self {
-        Self { source, at: 0, dialect, has_escapes: dialect == SqlDialect::MySql }
+        Self {
+            source,
+            at: 0,
+            dialect,
+            has_escapes: dialect == SqlDialect::MySql,
+        }
     }
 
     pub fn rest(&self) -> &'a str {
@@ -133,12 +160,18 @@ impl<'a> Lexer<'a> {
     pub fn rest_of_line(&mut self) -> &'a str {
         let rest = self.rest();
         let length = rest.find(['\n', '\r']).unwrap_or(rest.len());
-        self.at += length + if rest[length..].starts_with("\r\n") { 2 } else { usize::from(length < rest.len()) };
+        self.at += length
+            + if rest[length..].starts_with("\r\n") {
+                2
+            } else {
+                usize::from(length < rest.len())
+            };
         &rest[..length]
     }
 
     pub fn cut_short(&self, start: usize, what: &str) -> Diagnostic {
-        let error = Diagnostic::error(format!("the file is truncated: {what}")).at(&self.place(start..start + 1));
+        let error = Diagnostic::error(format!("the file is truncated: {what}"))
+            .at(&self.place(start..start + 1));
         error.with_hint("nothing is answered from part of a dump; make it again")
     }
 
@@ -150,8 +183,9 @@ impl<'a> Lexer<'a> {
                 [b'-', b'-', ..] => _ = self.rest_of_line(),
                 [b'#', ..] if self.dialect == SqlDialect::MySql => _ = self.rest_of_line(),
                 [b'/', b'*', ..] => {
-                    self.at +=
-                        4 + rest[2..].find("*/").ok_or_else(|| self.cut_short(self.at, "this comment never ends"))?
+                    self.at += 4 + rest[2..]
+                        .find("*/")
+                        .ok_or_else(|| self.cut_short(self.at, "this comment never ends"))?
                 }
                 _ => return Ok(()),
             }
@@ -162,10 +196,16 @@ impl<'a> Lexer<'a> {
         self.skip_blanks()?;
         let rest = self.rest();
         let run = |from: usize, is_part: fn(char) -> bool| {
-            rest[from..].find(|c| !is_part(c)).map_or(rest.len(), |length| from + length)
+            rest[from..]
+                .find(|c| !is_part(c))
+                .map_or(rest.len(), |length| from + length)
         };
-        let in_word = |c: char| c.is_alphanumeric() || c == '_' || c == '$' || !c.is_ascii() && !c.is_whitespace();
-        let text = TokenKind::Text { has_escapes: self.has_escapes };
+        let in_word = |c: char| {
+            c.is_alphanumeric() || c == '_' || c == '$' || !c.is_ascii() && !c.is_whitespace()
+        };
+        let text = TokenKind::Text {
+            has_escapes: self.has_escapes,
+        };
         let is_mysql = self.dialect == SqlDialect::MySql;
         let (class, length) = match rest.as_bytes() {
             [] => return Ok(None),
@@ -176,41 +216,55 @@ impl<'a> Lexer<'a> {
                 (TokenKind::QuotedName, self.quoted(0, false)?)
             }
             [b'n' | b'N', b'\'', ..] => (text, self.quoted(1, self.has_escapes)?),
-            [b'e' | b'E', b'\'', ..] => (TokenKind::Text { has_escapes: true }, self.quoted(1, true)?),
+            [b'e' | b'E', b'\'', ..] => {
+                (TokenKind::Text { has_escapes: true }, self.quoted(1, true)?)
+            }
             [b'x' | b'X', b'\'', ..] => (TokenKind::Hex, self.quoted(1, false)?),
             [b'b' | b'B', b'\'', ..] => (TokenKind::Other, self.quoted(1, false)?),
             [b'0', b'x', ..] if is_mysql => (TokenKind::Hex, run(2, |c| c.is_ascii_hexdigit())),
             [b'0'..=b'9', ..] | [b'.', b'0'..=b'9', ..] => {
                 let digits = run(0, |c| c.is_ascii_digit() || c == '.');
                 let exponent = match &rest.as_bytes()[digits..] {
-                    [b'e' | b'E', b'0'..=b'9', ..] | [b'e' | b'E', b'+' | b'-', b'0'..=b'9', ..] => digits + 2,
+                    [b'e' | b'E', b'0'..=b'9', ..]
+                    | [b'e' | b'E', b'+' | b'-', b'0'..=b'9', ..] => digits + 2,
                     _ => digits,
                 };
                 (TokenKind::Number, run(exponent, |c| c.is_ascii_digit()))
             }
             [b'$', ..]
                 if !is_mysql
-                    && let Some(tag) =
-                        rest.get(..=run(1, |c| c.is_alphanumeric() || c == '_')).filter(|tag| tag.ends_with('$')) =>
+                    && let Some(tag) = rest
+                        .get(..=run(1, |c| c.is_alphanumeric() || c == '_'))
+                        .filter(|tag| tag.ends_with('$')) =>
             {
-                let length =
-                    rest[tag.len()..].find(tag).ok_or_else(|| self.cut_short(self.at, "this quote is never closed"))?;
+                let length = rest[tag.len()..]
+                    .find(tag)
+                    .ok_or_else(|| self.cut_short(self.at, "this quote is never closed"))?;
                 (TokenKind::Other, length + 2 * tag.len())
             }
             _ if rest.starts_with(in_word) => (TokenKind::Word, run(0, in_word)),
             _ => (TokenKind::Sign, 1),
         };
         self.at += length;
-        Ok(Some(Token { class, text: &rest[..length], start: self.at - length }))
+        Ok(Some(Token {
+            class,
+            text: &rest[..length],
+            start: self.at - length,
+        }))
     }
 
     /// The length of a token whose opening quote is at this offset in it.
     fn quoted(&self, open: usize, has_escapes: bool) -> Result<usize, Diagnostic> {
         let bytes = self.rest().as_bytes();
-        let quote = if bytes[open] == b'[' { b']' } else { bytes[open] };
+        let quote = if bytes[open] == b'[' {
+            b']'
+        } else {
+            bytes[open]
+        };
         let mut at = open + 1;
-        while let Some(found) =
-            bytes.get(at..).and_then(|rest| memchr::memchr2(quote, if has_escapes { b'\\' } else { quote }, rest))
+        while let Some(found) = bytes
+            .get(at..)
+            .and_then(|rest| memchr::memchr2(quote, if has_escapes { b'\\' } else { quote }, rest))
         {
             at += found + 1;
             if bytes[at - 1] == quote && bytes.get(at) != Some(&quote) {
@@ -229,13 +283,24 @@ mod tests {
     fn texts(sql: &str, dialect: SqlDialect) -> Vec<String> {
         let source = Source::new("case.sql", sql);
         let mut lexer = Lexer::new(&source, dialect);
-        std::iter::from_fn(|| lexer.next().unwrap()).map(|token| token.unquoted(dialect).into_owned()).collect()
+        std::iter::from_fn(|| lexer.next().unwrap())
+            .map(|token| token.unquoted(dialect).into_owned())
+            .collect()
     }
 
     #[test]
     fn each_dialect_has_its_own_quotes_and_comments() {
-        assert_eq!(texts(r"[a b] 'c\''d' /* e */ 1.5e-3", SqlDialect::Sqlite), ["a b", r"c\'d", "1.5e-3"]);
-        assert_eq!(texts("`a``b` 'c\\'\\0' # d\n;", SqlDialect::MySql), ["a`b", "c'\0", ";"]);
-        assert_eq!(texts(r"E'\101\x42\u00e9' $f$ ; $f$", SqlDialect::Postgres), ["ABé", "$f$ ; $f$"]);
+        assert_eq!(
+            texts(r"[a b] 'c\''d' /* e */ 1.5e-3", SqlDialect::Sqlite),
+            ["a b", r"c\'d", "1.5e-3"]
+        );
+        assert_eq!(
+            texts("`a``b` 'c\\'\\0' # d\n;", SqlDialect::MySql),
+            ["a`b", "c'\0", ";"]
+        );
+        assert_eq!(
+            texts(r"E'\101\x42\u00e9' $f$ ; $f$", SqlDialect::Postgres),
+            ["ABé", "$f$ ; $f$"]
+        );
     }
 }

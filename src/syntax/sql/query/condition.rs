@@ -5,7 +5,10 @@ use sqlparser::ast::{self, BinaryOperator, InTarget, Spanned, UnaryOperator};
 use super::datalog::Branch;
 use super::value::{SqlLiteral, TypedExpr, unnested};
 use super::{SelectLowering, refusal};
-use crate::ir::{Atom, Cell, Comparison, Condition, Diagnostic, Expr, Like, LikeCase, Place, SqlDialect, TypeKind};
+use crate::ir::{
+    Atom, Cell, Comparison, Condition, Diagnostic, Expr, Like, LikeCase, Place, SqlDialect,
+    TypeKind,
+};
 
 const MAX_RULES: usize = 2000;
 
@@ -20,11 +23,19 @@ pub enum Formula {
 impl Formula {
     /// All of the parts or, for the opposite, any.
     fn joining(is_all: bool, parts: Vec<Self>) -> Self {
-        if is_all { Self::All(parts) } else { Self::Any(parts) }
+        if is_all {
+            Self::All(parts)
+        } else {
+            Self::Any(parts)
+        }
     }
 
     pub fn of_atom(atom: Atom, holds: bool) -> Self {
-        if holds { Self::Holds(atom) } else { Self::Lacks(atom) }
+        if holds {
+            Self::Holds(atom)
+        } else {
+            Self::Lacks(atom)
+        }
     }
 
     pub fn null(value: Expr, is_null: bool) -> Self {
@@ -41,7 +52,10 @@ impl Formula {
             return Self::Condition(Condition::Same(left, right));
         }
         let only = |null: &Expr, known: &Expr| {
-            Self::All(vec![Self::null(null.clone(), true), Self::null(known.clone(), false)])
+            Self::All(vec![
+                Self::null(null.clone(), true),
+                Self::null(known.clone(), false),
+            ])
         };
         Self::Any(vec![
             only(&left, &right),
@@ -73,7 +87,11 @@ fn array_items(expression: &ast::Expr) -> Option<&[ast::Expr]> {
 }
 
 fn row_items(expression: &ast::Expr) -> &[ast::Expr] {
-    if let ast::Expr::Tuple(items) = unnested(expression) { items } else { std::slice::from_ref(expression) }
+    if let ast::Expr::Tuple(items) = unnested(expression) {
+        items
+    } else {
+        std::slice::from_ref(expression)
+    }
 }
 
 impl SelectLowering<'_> {
@@ -88,9 +106,11 @@ impl SelectLowering<'_> {
         // The conjuncts are added one at a time, so that a subquery can use the joins before it.
         while let Some(conjunct) = conjuncts.pop() {
             match unnested(conjunct) {
-                ast::Expr::BinaryOp { left, op: BinaryOperator::And, right } if truth => {
-                    conjuncts.extend([&**right, &**left])
-                }
+                ast::Expr::BinaryOp {
+                    left,
+                    op: BinaryOperator::And,
+                    right,
+                } if truth => conjuncts.extend([&**right, &**left]),
                 _ => {
                     let condition = self.condition(conjunct, truth, branch)?;
                     self.attach(condition, branch);
@@ -124,10 +144,13 @@ impl SelectLowering<'_> {
                     }
                 }
                 arms.reverse();
-                if arms.iter().all(|arm| arm.atoms.is_empty() && arm.negated.is_empty()) {
-                    return branch
-                        .conditions
-                        .push(Condition::Any(arms.into_iter().map(|arm| arm.conditions).collect()));
+                if arms
+                    .iter()
+                    .all(|arm| arm.atoms.is_empty() && arm.negated.is_empty())
+                {
+                    return branch.conditions.push(Condition::Any(
+                        arms.into_iter().map(|arm| arm.conditions).collect(),
+                    ));
                 }
                 let either = self.datalog.define(
                     "either",
@@ -140,27 +163,50 @@ impl SelectLowering<'_> {
         }
     }
 
-    fn condition(&mut self, expression: &ast::Expr, truth: bool, outer: &Branch) -> Result<Formula, Diagnostic> {
+    fn condition(
+        &mut self,
+        expression: &ast::Expr,
+        truth: bool,
+        outer: &Branch,
+    ) -> Result<Formula, Diagnostic> {
         use ast::Expr as E;
         let expression = unnested(expression);
         Ok(match expression {
-            E::UnaryOp { op: UnaryOperator::Not, expr } => self.condition(expr, !truth, outer)?,
-            E::BinaryOp { left, op: op @ (BinaryOperator::And | BinaryOperator::Or), right } => {
-                let parts = vec![self.condition(left, truth, outer)?, self.condition(right, truth, outer)?];
+            E::UnaryOp {
+                op: UnaryOperator::Not,
+                expr,
+            } => self.condition(expr, !truth, outer)?,
+            E::BinaryOp {
+                left,
+                op: op @ (BinaryOperator::And | BinaryOperator::Or),
+                right,
+            } => {
+                let parts = vec![
+                    self.condition(left, truth, outer)?,
+                    self.condition(right, truth, outer)?,
+                ];
                 Formula::joining((*op == BinaryOperator::And) == truth, parts)
             }
-            E::Exists { subquery, negated } => {
-                Formula::of_atom(self.exists(subquery, outer, |_, _, _| Ok(()))?, truth != *negated)
-            }
-            E::In { expr, target: InTarget::Subquery(query), negated, .. } => {
-                self.membership(expr, query, truth != *negated, outer)?
-            }
+            E::Exists { subquery, negated } => Formula::of_atom(
+                self.exists(subquery, outer, |_, _, _| Ok(()))?,
+                truth != *negated,
+            ),
+            E::In {
+                expr,
+                target: InTarget::Subquery(query),
+                negated,
+                ..
+            } => self.membership(expr, query, truth != *negated, outer)?,
             _ => self.simple_condition(expression, truth)?,
         })
     }
 
     /// A condition without connectives and subqueries.
-    fn simple_condition(&mut self, expression: &ast::Expr, truth: bool) -> Result<Formula, Diagnostic> {
+    fn simple_condition(
+        &mut self,
+        expression: &ast::Expr,
+        truth: bool,
+    ) -> Result<Formula, Diagnostic> {
         use BinaryOperator as B;
         use ast::Expr as E;
         let place = self.place(expression);
@@ -168,9 +214,10 @@ impl SelectLowering<'_> {
             E::BinaryOp { left, op, right } if let Some(comparison) = comparison(op) => {
                 self.compare(left, comparison, right, truth, &place)
             }
-            E::IsNull(value) | E::IsNotNull(value) => {
-                Ok(Formula::null(self.value(value)?.expr, truth == matches!(expression, E::IsNull(_))))
-            }
+            E::IsNull(value) | E::IsNotNull(value) => Ok(Formula::null(
+                self.value(value)?.expr,
+                truth == matches!(expression, E::IsNull(_)),
+            )),
             E::IsNotDistinctFrom(left, right) | E::IsDistinctFrom(left, right) => {
                 let sides = [self.value(left)?, self.value(right)?];
                 Ok(Formula::same(
@@ -181,35 +228,72 @@ impl SelectLowering<'_> {
             E::IsTrue(value) | E::IsNotTrue(value) | E::IsFalse(value) | E::IsNotFalse(value) => {
                 let value = self.truth_value(value)?;
                 let wanted = matches!(expression, E::IsTrue(_) | E::IsNotTrue(_));
-                Ok(if truth == matches!(expression, E::IsTrue(_) | E::IsFalse(_)) {
-                    is_nonzero(value, wanted)
-                } else {
-                    Formula::Any(vec![Formula::null(value.clone(), true), is_nonzero(value, !wanted)])
-                })
+                Ok(
+                    if truth == matches!(expression, E::IsTrue(_) | E::IsFalse(_)) {
+                        is_nonzero(value, wanted)
+                    } else {
+                        Formula::Any(vec![
+                            Formula::null(value.clone(), true),
+                            is_nonzero(value, !wanted),
+                        ])
+                    },
+                )
             }
-            E::Between { expr, negated, low, high } => {
+            E::Between {
+                expr,
+                negated,
+                low,
+                high,
+            } => {
                 let truth = truth != *negated;
-                let bounds = [(Comparison::GreaterOrEqual, low), (Comparison::LessOrEqual, high)];
-                let parts =
-                    bounds.into_iter().map(|(comparison, bound)| self.compare(expr, comparison, bound, truth, &place));
-                Ok(Formula::joining(truth, parts.collect::<Result<_, Diagnostic>>()?))
+                let bounds = [
+                    (Comparison::GreaterOrEqual, low),
+                    (Comparison::LessOrEqual, high),
+                ];
+                let parts = bounds.into_iter().map(|(comparison, bound)| {
+                    self.compare(expr, comparison, bound, truth, &place)
+                });
+                Ok(Formula::joining(
+                    truth,
+                    parts.collect::<Result<_, Diagnostic>>()?,
+                ))
             }
-            E::In { expr, target: InTarget::List(items), negated, .. } => {
-                self.compare_with_any(expr, Comparison::Equal, items, truth != *negated, &place)
-            }
-            E::AnyOp { left, compare_op, right, .. }
-                if let Some((comparison, items)) = comparison(compare_op).zip(array_items(right)) =>
-            {
+            E::In {
+                expr,
+                target: InTarget::List(items),
+                negated,
+                ..
+            } => self.compare_with_any(expr, Comparison::Equal, items, truth != *negated, &place),
+            E::AnyOp {
+                left,
+                compare_op,
+                right,
+                ..
+            } if let Some((comparison, items)) = comparison(compare_op).zip(array_items(right)) => {
                 self.compare_with_any(left, comparison, items, truth, &place)
             }
-            E::AllOp { left, compare_op, right }
-                if let Some((comparison, items)) = comparison(compare_op).zip(array_items(right)) =>
-            {
+            E::AllOp {
+                left,
+                compare_op,
+                right,
+            } if let Some((comparison, items)) = comparison(compare_op).zip(array_items(right)) => {
                 self.compare_with_any(left, comparison.negated(), items, !truth, &place)
             }
             E::AnyOp { .. } | E::AllOp { .. } => Err(refusal("ANY or ALL over a subquery", &place)),
-            E::Like { negated, any: false, expr, pattern, escape_char }
-            | E::ILike { negated, any: false, expr, pattern, escape_char } => self.like(
+            E::Like {
+                negated,
+                any: false,
+                expr,
+                pattern,
+                escape_char,
+            }
+            | E::ILike {
+                negated,
+                any: false,
+                expr,
+                pattern,
+                escape_char,
+            } => self.like(
                 expr,
                 pattern,
                 escape_char.as_deref(),
@@ -222,7 +306,13 @@ impl SelectLowering<'_> {
                 right,
             } => {
                 let ignores_case = matches!(op, B::PGILikeMatch | B::PGNotILikeMatch);
-                self.like(left, right, None, ignores_case, truth == matches!(op, B::PGLikeMatch | B::PGILikeMatch))
+                self.like(
+                    left,
+                    right,
+                    None,
+                    ignores_case,
+                    truth == matches!(op, B::PGLikeMatch | B::PGILikeMatch),
+                )
             }
             _ => Ok(is_nonzero(self.truth_value(expression)?, truth)),
         }
@@ -234,7 +324,10 @@ impl SelectLowering<'_> {
         if is_truth {
             Ok(value.expr)
         } else {
-            Err(self.refuse("a condition that is neither a comparison nor a boolean", expression.span()))
+            Err(self.refuse(
+                "a condition that is neither a comparison nor a boolean",
+                expression.span(),
+            ))
         }
     }
 
@@ -256,12 +349,19 @@ impl SelectLowering<'_> {
             let sides = [self.value(left)?, self.value(right)?];
             let [left, right] = self.operands(sides, comparison.is_order(), place)?;
             parts.push(Formula::Condition(Condition::Compare(
-                if truth { comparison } else { comparison.negated() },
+                if truth {
+                    comparison
+                } else {
+                    comparison.negated()
+                },
                 left,
                 right,
             )));
         }
-        Ok(Formula::joining(parts.len() == 1 || (comparison == Comparison::Equal) == truth, parts))
+        Ok(Formula::joining(
+            parts.len() == 1 || (comparison == Comparison::Equal) == truth,
+            parts,
+        ))
     }
 
     fn compare_with_any(
@@ -272,8 +372,13 @@ impl SelectLowering<'_> {
         truth: bool,
         place: &Place,
     ) -> Result<Formula, Diagnostic> {
-        let parts = items.iter().map(|item| self.compare(value, comparison, item, truth, place));
-        Ok(Formula::joining(!truth, parts.collect::<Result<_, Diagnostic>>()?))
+        let parts = items
+            .iter()
+            .map(|item| self.compare(value, comparison, item, truth, place));
+        Ok(Formula::joining(
+            !truth,
+            parts.collect::<Result<_, Diagnostic>>()?,
+        ))
     }
 
     fn like(
@@ -287,32 +392,64 @@ impl SelectLowering<'_> {
         let place = self.place(value);
         let value = self.value(value)?;
         let mut text_of = |expression: &ast::Expr| match self.value(expression)? {
-            TypedExpr { literal: Some(SqlLiteral::Text(text)), .. } => Ok(Some(text)),
-            TypedExpr { expr: Expr::NULL, .. } => Ok(None),
-            _ => Err(self.refuse("a LIKE pattern that is not a literal text", expression.span())),
+            TypedExpr {
+                literal: Some(SqlLiteral::Text(text)),
+                ..
+            } => Ok(Some(text)),
+            TypedExpr {
+                expr: Expr::NULL, ..
+            } => Ok(None),
+            _ => Err(self.refuse(
+                "a LIKE pattern that is not a literal text",
+                expression.span(),
+            )),
         };
         let text = text_of(pattern)?;
         let escape = escape.map(&mut text_of).transpose()?;
-        let (Some(text), None | Some(Some(_))) = (text, &escape) else { return Ok(Formula::Any(Vec::new())) };
+        let (Some(text), None | Some(Some(_))) = (text, &escape) else {
+            return Ok(Formula::Any(Vec::new()));
+        };
         let (case, usual_escape) = match self.dialect {
             SqlDialect::Sqlite => (LikeCase::IgnoredInAscii, None),
-            SqlDialect::MySql => {
-                (if value.column_type.collation.is_some() { LikeCase::Ignored } else { LikeCase::Matters }, Some('\\'))
-            }
+            SqlDialect::MySql => (
+                if value.column_type.collation.is_some() {
+                    LikeCase::Ignored
+                } else {
+                    LikeCase::Matters
+                },
+                Some('\\'),
+            ),
             SqlDialect::Postgres => (LikeCase::Matters, Some('\\')),
             SqlDialect::Standard => (LikeCase::Matters, None),
         };
         if !matches!(
             value.column_type.kind,
-            TypeKind::Text | TypeKind::Any | TypeKind::Integer | TypeKind::Date | TypeKind::Timestamp
+            TypeKind::Text
+                | TypeKind::Any
+                | TypeKind::Integer
+                | TypeKind::Date
+                | TypeKind::Timestamp
         ) {
-            return Err(refusal(&format!("LIKE on the type {}", value.column_type.declared), &place));
+            return Err(refusal(
+                &format!("LIKE on the type {}", value.column_type.declared),
+                &place,
+            ));
         }
         if self.dialect != SqlDialect::Sqlite {
             self.require_comparable(&value, false, &place)?;
         }
-        let escape = escape.flatten().map_or(usual_escape, |escape| escape.chars().next());
-        let like = Like::new(&text, escape, if ignores_case { LikeCase::Ignored } else { case });
+        let escape = escape
+            .flatten()
+            .map_or(usual_escape, |escape| escape.chars().next());
+        let like = Like::new(
+            &text,
+            escape,
+            if ignores_case {
+                LikeCase::Ignored
+            } else {
+                case
+            },
+        );
         Ok(Formula::Condition(Condition::Like(
             value.expr,
             like.ok_or_else(|| self.refuse("a pattern that ends in its escape", pattern.span()))?,
@@ -332,13 +469,24 @@ impl SelectLowering<'_> {
         }
         // `NOT IN` reads its subquery three times, so nesting it multiplies the rules.
         if self.datalog.rules.len() > MAX_RULES {
-            return Err(self.refuse(&format!("a query of more than {MAX_RULES} rules"), query.span()));
+            return Err(self.refuse(
+                &format!("a query of more than {MAX_RULES} rules"),
+                query.span(),
+            ));
         }
         let mark = self.datalog.mark();
         let mut arms = Vec::new();
         let uncounted = self.uncounted.take();
         for mut selection in self.subquery(query, outer)? {
-            narrow(self, selection.columns.into_iter().map(|column| column.value).collect(), &mut selection.branch)?;
+            narrow(
+                self,
+                selection
+                    .columns
+                    .into_iter()
+                    .map(|column| column.value)
+                    .collect(),
+                &mut selection.branch,
+            )?;
             arms.push((selection.branch, Vec::new()));
         }
         self.uncounted = uncounted;
@@ -354,12 +502,17 @@ impl SelectLowering<'_> {
         outer: &Branch,
     ) -> Result<Formula, Diagnostic> {
         let place = self.place(row);
-        let values: Vec<TypedExpr> =
-            row_items(row).iter().map(|item| self.value(item)).collect::<Result<_, Diagnostic>>()?;
+        let values: Vec<TypedExpr> = row_items(row)
+            .iter()
+            .map(|item| self.value(item))
+            .collect::<Result<_, Diagnostic>>()?;
         let mut some_row = |condition: &dyn Fn([Expr; 2]) -> Formula| {
             self.exists(query, outer, |this, columns, branch| {
                 if columns.len() != values.len() {
-                    return Err(this.refuse("IN with a subquery of another number of columns", query.span()));
+                    return Err(this.refuse(
+                        "IN with a subquery of another number of columns",
+                        query.span(),
+                    ));
                 }
                 for sides in values.iter().cloned().zip(columns) {
                     let sides = this.operands(sides.into(), false, &place)?;
@@ -368,27 +521,45 @@ impl SelectLowering<'_> {
                 Ok(())
             })
         };
-        let equal = |[left, right]: [Expr; 2]| Formula::Condition(Condition::Compare(Comparison::Equal, left, right));
+        let equal = |[left, right]: [Expr; 2]| {
+            Formula::Condition(Condition::Compare(Comparison::Equal, left, right))
+        };
         if truth {
             return Ok(Formula::Holds(some_row(&equal)?));
         }
-        let unknown = |side: usize| move |sides: [Expr; 2]| Formula::null(sides[side].clone(), true);
-        let may_equal =
-            |sides: [Expr; 2]| Formula::Any(vec![unknown(0)(sides.clone()), unknown(1)(sides.clone()), equal(sides)]);
+        let unknown =
+            |side: usize| move |sides: [Expr; 2]| Formula::null(sides[side].clone(), true);
+        let may_equal = |sides: [Expr; 2]| {
+            Formula::Any(vec![
+                unknown(0)(sides.clone()),
+                unknown(1)(sides.clone()),
+                equal(sides),
+            ])
+        };
         // A row may be equal if it is, or if either side is null. With one column these are three
         // separate subqueries, since an index can then answer each.
         let doubts = if values.len() == 1 {
-            vec![some_row(&equal)?, some_row(&unknown(0))?, some_row(&unknown(1))?]
+            vec![
+                some_row(&equal)?,
+                some_row(&unknown(0))?,
+                some_row(&unknown(1))?,
+            ]
         } else {
             vec![some_row(&may_equal)?]
         };
-        Ok(Formula::All(doubts.into_iter().map(Formula::Lacks).collect()))
+        Ok(Formula::All(
+            doubts.into_iter().map(Formula::Lacks).collect(),
+        ))
     }
 }
 
 fn is_nonzero(value: Expr, truth: bool) -> Formula {
     Formula::Condition(Condition::Compare(
-        if truth { Comparison::NotEqual } else { Comparison::Equal },
+        if truth {
+            Comparison::NotEqual
+        } else {
+            Comparison::Equal
+        },
         value,
         Expr::constant(Cell::ZERO),
     ))

@@ -57,7 +57,16 @@ pub struct Datalog {
 
 impl Defined {
     pub fn atom(&self, values: impl IntoIterator<Item = Term>) -> Atom {
-        Atom { table: self.table, terms: self.parameters.iter().copied().map(Term::Var).chain(values).collect() }
+        Atom {
+            table: self.table,
+            terms: self
+                .parameters
+                .iter()
+                .copied()
+                .map(Term::Var)
+                .chain(values)
+                .collect(),
+        }
     }
 }
 
@@ -66,7 +75,15 @@ impl Datalog {
         let names = Vec::new();
         let sources = Vec::new();
         let atoms = Vec::new();
-        Self { relations, place: place.clone(), names, sources, atoms, predicates: Vec::new(), rules: Vec::new() }
+        Self {
+            relations,
+            place: place.clone(),
+            names,
+            sources,
+            atoms,
+            predicates: Vec::new(),
+            rules: Vec::new(),
+        }
     }
 
     /// Variables from this number on are those of whatever is lowered next.
@@ -87,12 +104,18 @@ impl Datalog {
             .checked_sub(self.relations)
             .map(|predicate| self.predicates[predicate].arity - defined.parameters.len());
         let name = |at: usize| defined.columns.get(at).map_or("row", |column| &column.name);
-        let vars: Vec<Var> =
-            (0..own.unwrap_or(defined.columns.len())).map(|at| self.var(name(at), Some(self.atoms.len()))).collect();
-        self.atoms.push(defined.atom(vars.iter().copied().map(Term::Var)));
+        let vars: Vec<Var> = (0..own.unwrap_or(defined.columns.len()))
+            .map(|at| self.var(name(at), Some(self.atoms.len())))
+            .collect();
+        self.atoms
+            .push(defined.atom(vars.iter().copied().map(Term::Var)));
         branch.atoms.extend(self.atoms.last().cloned());
         let holding = |(column, &var): (&ScopedColumn, &Var)| ScopedColumn {
-            value: TypedExpr { expr: Expr::var(var), literal: None, ..column.value.clone() },
+            value: TypedExpr {
+                expr: Expr::var(var),
+                literal: None,
+                ..column.value.clone()
+            },
             ..column.clone()
         };
         defined.columns.iter().zip(&vars).map(holding).collect()
@@ -101,21 +124,36 @@ impl Datalog {
     pub fn term(&mut self, value: Expr, branch: &mut Branch) -> Term {
         value.as_term().unwrap_or_else(|| {
             let var = self.var("value", None);
-            branch.conditions.push(Condition::Same(Expr::var(var), value));
+            branch
+                .conditions
+                .push(Condition::Same(Expr::var(var), value));
             Term::Var(var)
         })
     }
 
     pub fn declare(&mut self, name: &str, parameters: Vec<Var>, width: usize) -> Defined {
-        self.predicates.push(Predicate { name: name.into(), arity: parameters.len() + width });
-        Defined { table: self.relations + self.predicates.len() - 1, parameters, columns: Vec::new() }
+        self.predicates.push(Predicate {
+            name: name.into(),
+            arity: parameters.len() + width,
+        });
+        Defined {
+            table: self.relations + self.predicates.len() - 1,
+            parameters,
+            columns: Vec::new(),
+        }
     }
 
     /// A predicate for the union of the arms, whose variables before `mark` are those of `outer`.
     pub fn define(&mut self, name: &str, arms: Vec<Arm>, mark: Var, outer: &Branch) -> Defined {
-        let used = arms.iter().flat_map(|(branch, values)| branch.vars().chain(values.iter().flat_map(Expr::vars)));
+        let used = arms
+            .iter()
+            .flat_map(|(branch, values)| branch.vars().chain(values.iter().flat_map(Expr::vars)));
         let parameters = Vec::from_iter(used.filter(|&var| var < mark).collect::<BTreeSet<_>>());
-        let defined = self.declare(name, parameters, arms.first().map_or(0, |(_, values)| values.len()));
+        let defined = self.declare(
+            name,
+            parameters,
+            arms.first().map_or(0, |(_, values)| values.len()),
+        );
         for arm in arms {
             self.add_rule(&defined, arm, outer);
         }
@@ -128,7 +166,10 @@ impl Datalog {
     /// b.x > a.x` does. The outer atom that the variable comes from is then added to the body, so
     /// that the variable ranges over at least the values that it has outside.
     pub fn add_rule(&mut self, defined: &Defined, (mut branch, values): Arm, outer: &Branch) {
-        let terms: Vec<Term> = values.into_iter().map(|value| self.term(value, &mut branch)).collect();
+        let terms: Vec<Term> = values
+            .into_iter()
+            .map(|value| self.term(value, &mut branch))
+            .collect();
         let head = defined.atom(terms);
         let mut has_outer = false;
         loop {
@@ -136,7 +177,11 @@ impl Datalog {
             for var in branch.atoms.iter().flat_map(Atom::vars) {
                 bound[var] = true;
             }
-            while let Some((var, _)) = branch.conditions.iter().find_map(|condition| condition.binding(&bound)) {
+            while let Some((var, _)) = branch
+                .conditions
+                .iter()
+                .find_map(|condition| condition.binding(&bound))
+            {
                 bound[var] = true;
             }
             let lacking: BTreeSet<usize> = head
@@ -161,7 +206,11 @@ impl Datalog {
             conditions: branch.conditions,
             place: self.place.clone(),
         };
-        let mut rule = QueryRule { head, body, negated: branch.negated };
+        let mut rule = QueryRule {
+            head,
+            body,
+            negated: branch.negated,
+        };
         rule.merge_equal_variables();
         rule.drop_unused_names();
         self.rules.push(rule);

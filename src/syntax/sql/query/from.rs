@@ -20,18 +20,27 @@ impl SelectLowering<'_> {
         left.extend(self.factor(&from.relation, branch)?);
         for join in &from.joins {
             let (constraint, is_outer) = match &join.join_operator {
-                JoinOperator::Join(on) | JoinOperator::Inner(on) | JoinOperator::CrossJoin(on) => (on, false),
+                JoinOperator::Join(on) | JoinOperator::Inner(on) | JoinOperator::CrossJoin(on) => {
+                    (on, false)
+                }
                 JoinOperator::Left(on) | JoinOperator::LeftOuter(on) => (on, true),
                 JoinOperator::Right(_) | JoinOperator::RightOuter(_) => {
                     return self.refuse_clauses(&[(true, "RIGHT JOIN")]);
                 }
-                JoinOperator::FullOuter(_) => return self.refuse_clauses(&[(true, "FULL OUTER JOIN")]),
+                JoinOperator::FullOuter(_) => {
+                    return self.refuse_clauses(&[(true, "FULL OUTER JOIN")]);
+                }
                 _ => return Err(self.refuse("this kind of join", join.span())),
             };
             let mark = self.datalog.mark();
             let mut joined = Branch::default();
             let mut right = self.factor(&join.relation, &mut joined)?;
-            let rows: Vec<_> = joined.atoms.iter().flat_map(|atom| atom.vars()).filter(|&var| var >= mark).collect();
+            let rows: Vec<_> = joined
+                .atoms
+                .iter()
+                .flat_map(|atom| atom.vars())
+                .filter(|&var| var >= mark)
+                .collect();
             match constraint {
                 JoinConstraint::None => {}
                 JoinConstraint::On(condition) => {
@@ -41,12 +50,16 @@ impl SelectLowering<'_> {
                 }
                 JoinConstraint::Using(names) => self.using(names, left, &mut right, &mut joined)?,
                 JoinConstraint::Natural => return self.refuse_clauses(&[(true, "NATURAL JOIN")]),
-                JoinConstraint::UsingAlias(..) => return Err(self.refuse("an alias after USING", join.span())),
+                JoinConstraint::UsingAlias(..) => {
+                    return Err(self.refuse("an alias after USING", join.span()));
+                }
             }
             if is_outer {
                 let values = right.iter().map(|column| column.value.expr.clone());
-                let hidden =
-                    rows.into_iter().map(Expr::var).filter(|var| right.iter().all(|column| column.value.expr != *var));
+                let hidden = rows
+                    .into_iter()
+                    .map(Expr::var)
+                    .filter(|var| right.iter().all(|column| column.value.expr != *var));
                 let values = values.chain(hidden).collect();
                 right = self.left_join((joined, values), right, mark, branch);
             } else {
@@ -67,10 +80,19 @@ impl SelectLowering<'_> {
     ) -> Vec<ScopedColumn> {
         let width = arm.1.len();
         let joined = arm.0.clone();
-        let padded = Defined { columns, ..self.datalog.define("left_join", vec![arm], mark, left) };
-        let matched = self.datalog.define("matched", vec![(joined, Vec::new())], mark, left);
-        let unmatched = Branch { negated: vec![matched.atom([])], ..Branch::default() };
-        self.datalog.add_rule(&padded, (unmatched, vec![Expr::NULL; width]), left);
+        let padded = Defined {
+            columns,
+            ..self.datalog.define("left_join", vec![arm], mark, left)
+        };
+        let matched = self
+            .datalog
+            .define("matched", vec![(joined, Vec::new())], mark, left);
+        let unmatched = Branch {
+            negated: vec![matched.atom([])],
+            ..Branch::default()
+        };
+        self.datalog
+            .add_rule(&padded, (unmatched, vec![Expr::NULL; width]), left);
         self.datalog.join(&padded, left)
     }
 
@@ -83,11 +105,17 @@ impl SelectLowering<'_> {
     ) -> Result<(), Diagnostic> {
         for (position, name) in names.iter().enumerate() {
             let place = self.place(name);
-            let name = name.0.last().and_then(|part| part.as_ident()).map_or("", |name| &name.value);
+            let name = name
+                .0
+                .last()
+                .and_then(|part| part.as_ident())
+                .map_or("", |name| &name.value);
             let find = |columns: &[ScopedColumn]| {
-                let mut found =
-                    (0..columns.len()).filter(|&at| !columns[at].is_merged && same_name(&columns[at].name, name));
-                let only = found.next().filter(|_| self.dialect == SqlDialect::Sqlite || found.next().is_none());
+                let mut found = (0..columns.len())
+                    .filter(|&at| !columns[at].is_merged && same_name(&columns[at].name, name));
+                let only = found
+                    .next()
+                    .filter(|_| self.dialect == SqlDialect::Sqlite || found.next().is_none());
                 only.ok_or_else(|| {
                     Diagnostic::error(format!("USING needs one column `{name}` on each side"))
                         .at(&place)
@@ -96,9 +124,15 @@ impl SelectLowering<'_> {
             };
             let own = find(left)?;
             let other = find(right)?;
-            let [first, second] =
-                self.operands([left[own].value.clone(), right[other].value.clone()], false, &place)?;
-            self.attach(Formula::Condition(Condition::Compare(Comparison::Equal, first, second)), joined);
+            let [first, second] = self.operands(
+                [left[own].value.clone(), right[other].value.clone()],
+                false,
+                &place,
+            )?;
+            self.attach(
+                Formula::Condition(Condition::Compare(Comparison::Equal, first, second)),
+                joined,
+            );
             right[other].is_merged = true;
             // In the standard, `*` gives the shared columns first.
             if self.dialect != SqlDialect::Sqlite && position < own {
@@ -108,7 +142,11 @@ impl SelectLowering<'_> {
         Ok(())
     }
 
-    fn factor(&mut self, factor: &TableFactor, branch: &mut Branch) -> Result<Vec<ScopedColumn>, Diagnostic> {
+    fn factor(
+        &mut self,
+        factor: &TableFactor,
+        branch: &mut Branch,
+    ) -> Result<Vec<ScopedColumn>, Diagnostic> {
         let (columns, alias) = match factor {
             TableFactor::Table {
                 name,
@@ -119,22 +157,44 @@ impl SelectLowering<'_> {
                 inheritance,
                 partitions,
                 ..
-            } if partitions.is_empty() => {
-                (self.table(name, matches!(inheritance, Some(ast::TableInheritance::Only { .. })), branch)?, alias)
-            }
-            TableFactor::Derived { lateral: false, subquery, alias, sample: None } => {
+            } if partitions.is_empty() => (
+                self.table(
+                    name,
+                    matches!(inheritance, Some(ast::TableInheritance::Only { .. })),
+                    branch,
+                )?,
+                alias,
+            ),
+            TableFactor::Derived {
+                lateral: false,
+                subquery,
+                alias,
+                sample: None,
+            } => {
                 let defined = self.define("subquery", subquery, branch)?;
                 (self.datalog.join(&defined, branch), alias)
             }
-            TableFactor::NestedJoin { table_with_joins, alias } => {
+            TableFactor::NestedJoin {
+                table_with_joins,
+                alias,
+            } => {
                 let mut columns = Vec::new();
                 self.tables(table_with_joins, &mut columns, branch)?;
                 (columns, alias)
             }
-            TableFactor::Derived { lateral: true, .. } => return Err(self.refuse("LATERAL", factor.span())),
-            _ => return Err(self.refuse("a table function or a table with clauses of its own", factor.span())),
+            TableFactor::Derived { lateral: true, .. } => {
+                return Err(self.refuse("LATERAL", factor.span()));
+            }
+            _ => {
+                return Err(self.refuse(
+                    "a table function or a table with clauses of its own",
+                    factor.span(),
+                ));
+            }
         };
-        alias.iter().try_fold(columns, |columns, alias| self.renamed(columns, alias))
+        alias
+            .iter()
+            .try_fold(columns, |columns, alias| self.renamed(columns, alias))
     }
 
     pub(super) fn renamed(
@@ -143,9 +203,11 @@ impl SelectLowering<'_> {
         alias: &ast::TableAlias,
     ) -> Result<Vec<ScopedColumn>, Diagnostic> {
         if alias.columns.len() > columns.len() {
-            return Err(Diagnostic::error("the alias names more columns than there are")
-                .at(&self.place(alias))
-                .with_hint("drop the extra names"));
+            return Err(
+                Diagnostic::error("the alias names more columns than there are")
+                    .at(&self.place(alias))
+                    .with_hint("drop the extra names"),
+            );
         }
         for (column, new) in columns.iter_mut().zip(&alias.columns) {
             column.name.clone_from(&new.name.value);
@@ -162,20 +224,50 @@ impl SelectLowering<'_> {
         is_only: bool,
         branch: &mut Branch,
     ) -> Result<Vec<ScopedColumn>, Diagnostic> {
-        let path: Vec<&str> = name.0.iter().filter_map(|part| Some(part.as_ident()?.value.as_str())).collect();
-        if let Some((_, defined)) =
-            self.named_queries.iter().rfind(|(own, _)| matches!(path[..], [only] if same_name(own, only)))
+        let path: Vec<&str> = name
+            .0
+            .iter()
+            .filter_map(|part| Some(part.as_ident()?.value.as_str()))
+            .collect();
+        if let Some((_, defined)) = self
+            .named_queries
+            .iter()
+            .rfind(|(own, _)| matches!(path[..], [only] if same_name(own, only)))
         {
             return Ok(self.datalog.join(defined, branch));
         }
-        let table = self.catalog.existing(&relation_name(&path), &self.place(name)).map_err(|error| {
-            let has_views = self.catalog.schemas.iter().any(|schema| schema.passed_over.contains_key("view"));
-            error.reworded(|cause| format!("{cause}{}", if has_views { " (views are not read; use WITH)" } else { "" }))
-        })?;
+        let table = self
+            .catalog
+            .existing(&relation_name(&path), &self.place(name))
+            .map_err(|error| {
+                let has_views = self
+                    .catalog
+                    .schemas
+                    .iter()
+                    .any(|schema| schema.passed_over.contains_key("view"));
+                error.reworded(|cause| {
+                    format!(
+                        "{cause}{}",
+                        if has_views {
+                            " (views are not read; use WITH)"
+                        } else {
+                            ""
+                        }
+                    )
+                })
+            })?;
         let mut family = vec![table];
-        for at in (0..).take_while(|_| !is_only).take(self.catalog.database.relations.len()) {
+        for at in (0..)
+            .take_while(|_| !is_only)
+            .take(self.catalog.database.relations.len())
+        {
             let Some(&member) = family.get(at) else { break };
-            family.extend(self.catalog.database.relations[member].sql.iter().flat_map(|sql| &sql.children));
+            family.extend(
+                self.catalog.database.relations[member]
+                    .sql
+                    .iter()
+                    .flat_map(|sql| &sql.children),
+            );
         }
         if family.len() == 1 {
             return Ok(self.own_rows(table, branch));
@@ -192,20 +284,30 @@ impl SelectLowering<'_> {
                     .map_or(Expr::NULL, |column| column.value.expr.clone())
             };
             // The last value tells the tables apart, for aggregates.
-            let values = columns.iter().map(value).chain([Expr::Term(Term::Const((member as u32).into()))]);
+            let values = columns
+                .iter()
+                .map(value)
+                .chain([Expr::Term(Term::Const((member as u32).into()))]);
             if own.len() > columns.len() {
                 self.uncounted = Some(self.place(name));
             }
             arms.push((rows, values.collect()));
         }
-        let defined = Defined { columns, ..self.datalog.define("with_heirs", arms, mark, branch) };
+        let defined = Defined {
+            columns,
+            ..self.datalog.define("with_heirs", arms, mark, branch)
+        };
         Ok(self.datalog.join(&defined, branch))
     }
 
     pub(super) fn own_rows(&mut self, table: TableId, branch: &mut Branch) -> Vec<ScopedColumn> {
         let database = &self.catalog.database;
         let relation = &self.catalog.database.relations[table];
-        let own_name = relation.sql.as_ref().and_then(|sql| sql.path.last()).map_or(&relation.name, |name| &name.text);
+        let own_name = relation
+            .sql
+            .as_ref()
+            .and_then(|sql| sql.path.last())
+            .map_or(&relation.name, |name| &name.text);
         let column = |(at, name): (usize, String)| ScopedColumn {
             table: Some(own_name.clone()),
             name,
@@ -217,7 +319,19 @@ impl SelectLowering<'_> {
             },
             is_merged: false,
         };
-        let columns = database.relations[table].column_names().into_iter().enumerate().map(column).collect();
-        self.datalog.join(&Defined { table, parameters: Vec::new(), columns }, branch)
+        let columns = database.relations[table]
+            .column_names()
+            .into_iter()
+            .enumerate()
+            .map(column)
+            .collect();
+        self.datalog.join(
+            &Defined {
+                table,
+                parameters: Vec::new(),
+                columns,
+            },
+            branch,
+        )
     }
 }

@@ -24,15 +24,19 @@ use crate::syntax::{Catalog, Reading};
 /// Whether a query is SQL and not rules.
 pub(crate) fn is_sql(text: &str) -> bool {
     let text = text.trim_start();
-    let word =
-        text.split(|character: char| !character.is_alphanumeric() && character != '_').next().unwrap_or_default();
+    let word = text
+        .split(|character: char| !character.is_alphanumeric() && character != '_')
+        .next()
+        .unwrap_or_default();
     let after = text[word.len()..].trim_start();
     let verbs = [
-        "select", "with", "values", "table", "insert", "update", "delete", "create", "drop", "alter", "explain",
-        "pragma",
+        "select", "with", "values", "table", "insert", "update", "delete", "create", "drop",
+        "alter", "explain", "pragma",
     ];
     let is_rule = after.starts_with(":-") || after.starts_with('(') && text.contains(":-");
-    ["(", "--", "/*"].iter().any(|start| text.starts_with(start))
+    ["(", "--", "/*"]
+        .iter()
+        .any(|start| text.starts_with(start))
         || verbs.iter().any(|verb| word.eq_ignore_ascii_case(verb)) && !is_rule
 }
 
@@ -74,7 +78,11 @@ pub(crate) fn lower_select(
         return Err(lowering.refuse("a statement other than SELECT", Span::empty()));
     };
     let query = lowering.result(&query)?;
-    let caveats = lowering.hazards.into_iter().map(|(hazard, place)| Caveat { hazard, place, constraint: None });
+    let caveats = lowering.hazards.into_iter().map(|(hazard, place)| Caveat {
+        hazard,
+        place,
+        constraint: None,
+    });
     catalog.caveats.extend(caveats);
     Ok(query)
 }
@@ -90,12 +98,20 @@ pub(crate) fn row_condition(
     hazards: &mut Vec<Hazard>,
 ) -> Result<Vec<Condition>, Diagnostic> {
     let expression = parse(text, settings.0, |parser| parser.parse_expr())?;
-    let mut lowering = SelectLowering { is_constraint: true, ..SelectLowering::new(text.clone(), settings, catalog) };
+    let mut lowering = SelectLowering {
+        is_constraint: true,
+        ..SelectLowering::new(text.clone(), settings, catalog)
+    };
     let mut row = Branch::default();
     let columns = lowering.own_rows(table, &mut row);
     lowering.scopes.push(value.map_or_else(
         || columns.clone(),
-        |value| vec![ScopedColumn { name: "value".into(), ..columns[value].clone() }],
+        |value| {
+            vec![ScopedColumn {
+                name: "value".into(),
+                ..columns[value].clone()
+            }]
+        },
     ));
     lowering.require(&mut row, &expression, truth)?;
     hazards.extend(lowering.hazards.into_iter().map(|(hazard, _)| hazard));
@@ -103,7 +119,11 @@ pub(crate) fn row_condition(
 }
 
 impl<'a> SelectLowering<'a> {
-    fn new(text: Place, (dialect, reading): (SqlDialect, &'a Reading), catalog: &'a mut Catalog) -> Self {
+    fn new(
+        text: Place,
+        (dialect, reading): (SqlDialect, &'a Reading),
+        catalog: &'a mut Catalog,
+    ) -> Self {
         let datalog = Datalog::new(catalog.database.relations.len(), &text);
         let hazards = Vec::new();
         let scopes = Vec::new();
@@ -133,13 +153,22 @@ impl<'a> SelectLowering<'a> {
     /// The first use of a keyword that the syntax tree keeps no place for.
     fn keyword(&self, keyword: &str) -> Place {
         let text = self.text.text().to_ascii_uppercase();
-        let is_boundary = |neighbour: Option<char>| !neighbour.is_some_and(|c| c.is_alphanumeric() || c == '_');
+        let is_boundary =
+            |neighbour: Option<char>| !neighbour.is_some_and(|c| c.is_alphanumeric() || c == '_');
         let first = keyword.split(' ').next().unwrap_or_default();
         let is_word = |&at: &usize| {
-            is_boundary(text[..at].chars().next_back()) && is_boundary(text[at + first.len()..].chars().next())
+            is_boundary(text[..at].chars().next_back())
+                && is_boundary(text[at + first.len()..].chars().next())
         };
-        let start = text.match_indices(keyword).chain(text.match_indices(first)).map(|(at, _)| at).find(is_word);
-        start.map_or_else(|| self.text.clone(), |start| self.text.part(start..start + first.len()))
+        let start = text
+            .match_indices(keyword)
+            .chain(text.match_indices(first))
+            .map(|(at, _)| at)
+            .find(is_word);
+        start.map_or_else(
+            || self.text.clone(),
+            |start| self.text.part(start..start + first.len()),
+        )
     }
 
     /// Fails on the first of these clauses that is there.

@@ -12,8 +12,14 @@ const MAX_OPERATORS: usize = 1000;
 
 fn offset(text: &str, location: Location) -> usize {
     let lines_before = (location.line as usize).saturating_sub(1);
-    let line_start: usize = with_line_feeds(text).split_inclusive('\n').take(lines_before).map(str::len).sum();
-    let columns = text[line_start..].chars().take((location.column as usize).saturating_sub(1));
+    let line_start: usize = with_line_feeds(text)
+        .split_inclusive('\n')
+        .take(lines_before)
+        .map(str::len)
+        .sum();
+    let columns = text[line_start..]
+        .chars()
+        .take((location.column as usize).saturating_sub(1));
     line_start + columns.map(char::len_utf8).sum::<usize>()
 }
 
@@ -28,7 +34,11 @@ fn tokenize(text: &str, grammar: &dyn Dialect) -> Result<Vec<TokenWithSpan>, Tok
     for TokenWithSpan { token, span } in &mut tokens {
         if span.start.line != span.end.line && !matches!(token, Token::Whitespace(_)) {
             let written = &text[offset(text, span.start)..offset(text, span.end)];
-            *token = Tokenizer::new(grammar, written).tokenize()?.into_iter().next().unwrap_or(Token::EOF);
+            *token = Tokenizer::new(grammar, written)
+                .tokenize()?
+                .into_iter()
+                .next()
+                .unwrap_or(Token::EOF);
         }
     }
     Ok(tokens)
@@ -54,15 +64,28 @@ pub(super) fn parse<T>(
     };
     let hint = "docs/sql.md lists the SQL that is understood";
     let failure = |cause: &str, at: usize| {
-        Diagnostic::error(format!("syntax error: {cause}")).at(&text.part(at..at + 1)).with_hint(hint)
+        Diagnostic::error(format!("syntax error: {cause}"))
+            .at(&text.part(at..at + 1))
+            .with_hint(hint)
     };
-    let tokens =
-        tokenize(text.text(), grammar).map_err(|error| failure(&error.message, offset(text.text(), error.location)))?;
+    let tokens = tokenize(text.text(), grammar)
+        .map_err(|error| failure(&error.message, offset(text.text(), error.location)))?;
     let is_operand = |token: &Token| match token {
-        Token::Word(word) => {
-            !["and", "or", "is", "in", "like", "between", "union", "except", "intersect", "join", "collate", "notnull"]
-                .contains(&word.value.to_lowercase().as_str())
-        }
+        Token::Word(word) => ![
+            "and",
+            "or",
+            "is",
+            "in",
+            "like",
+            "between",
+            "union",
+            "except",
+            "intersect",
+            "join",
+            "collate",
+            "notnull",
+        ]
+        .contains(&word.value.to_lowercase().as_str()),
         _ => matches!(
             token,
             Token::Whitespace(_)
@@ -74,18 +97,28 @@ pub(super) fn parse<T>(
                 | Token::RParen
         ),
     };
-    if tokens.iter().filter(|token| !is_operand(&token.token)).count() > MAX_OPERATORS {
-        return Err(Diagnostic::error(format!("the SQL has more than {MAX_OPERATORS} operators"))
-            .at(&text.part(0..1))
-            .with_hint("a list after IN may be of any length"));
+    if tokens
+        .iter()
+        .filter(|token| !is_operand(&token.token))
+        .count()
+        > MAX_OPERATORS
+    {
+        return Err(
+            Diagnostic::error(format!("the SQL has more than {MAX_OPERATORS} operators"))
+                .at(&text.part(0..1))
+                .with_hint("a list after IN may be of any length"),
+        );
     }
-    let mut parser = Parser::new(grammar).with_recursion_limit(MAX_NESTING).with_tokens_with_locations(tokens);
+    let mut parser = Parser::new(grammar)
+        .with_recursion_limit(MAX_NESTING)
+        .with_tokens_with_locations(tokens);
     let parsed = read(&mut parser).and_then(|parsed| {
         while parser.consume_token(&Token::SemiColon) {}
         parser.expect_token(&Token::EOF).map(|_| parsed)
     });
     parsed.map_err(|error| {
-        let (ParserError::ParserError(message) | ParserError::TokenizerError(message)) = error else {
+        let (ParserError::ParserError(message) | ParserError::TokenizerError(message)) = error
+        else {
             return Diagnostic::error(format!("the SQL is nested more than {MAX_NESTING} deep"))
                 .at(&text.part(0..1))
                 .with_hint("simplify it");
@@ -93,7 +126,14 @@ pub(super) fn parse<T>(
         let (cause, position) = message.rsplit_once(" at Line: ").unwrap_or((&message, ""));
         let location = position
             .split_once(", Column: ")
-            .and_then(|(line, column)| Some(Location::new(line.parse().ok()?, column.parse().ok()?)));
-        failure(cause, location.map_or(text.text().trim_end().len(), |location| offset(text.text(), location)))
+            .and_then(|(line, column)| {
+                Some(Location::new(line.parse().ok()?, column.parse().ok()?))
+            });
+        failure(
+            cause,
+            location.map_or(text.text().trim_end().len(), |location| {
+                offset(text.text(), location)
+            }),
+        )
     })
 }

@@ -44,11 +44,21 @@ fn mark_read_columns(rule: &QueryRule, relations: usize, is_read: &mut [Vec<bool
         .iter()
         .zip(&is_read[rule.head.table - relations])
         .filter_map(|(term, &is_read)| term.as_var().filter(|_| is_read));
-    let tested = rule.body.conditions.iter().flat_map(Condition::vars).chain(rule.negated.iter().flat_map(Atom::vars));
+    let tested = rule
+        .body
+        .conditions
+        .iter()
+        .flat_map(Condition::vars)
+        .chain(rule.negated.iter().flat_map(Atom::vars));
     for var in passed_on.chain(tested) {
         uses[var] += 1;
     }
-    for atom in rule.body.atoms.iter().filter(|atom| atom.table >= relations) {
+    for atom in rule
+        .body
+        .atoms
+        .iter()
+        .filter(|atom| atom.table >= relations)
+    {
         let columns = is_read[atom.table - relations].iter_mut().zip(&atom.terms);
         for (is_read, term) in columns {
             *is_read |= term.as_var().is_none_or(|var| uses[var] > 1);

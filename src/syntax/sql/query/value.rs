@@ -1,12 +1,14 @@
 //! Expressions that have a value, and how the types of two operands meet.
 
 use sqlparser::ast::{
-    self, BinaryOperator, FunctionArg, FunctionArgExpr, FunctionArguments, Ident, Spanned, UnaryOperator,
+    self, BinaryOperator, FunctionArg, FunctionArgExpr, FunctionArguments, Ident, Spanned,
+    UnaryOperator,
 };
 
 use super::{ScopedColumn, SelectLowering, refusal};
 use crate::ir::{
-    Attribute, Cell, ColumnType, Diagnostic, Expr, Function, Operator, Place, SqlDialect, TypeKind, same_name,
+    Attribute, Cell, ColumnType, Diagnostic, Expr, Function, Operator, Place, SqlDialect, TypeKind,
+    same_name,
 };
 use crate::syntax::caveats::Hazard;
 use crate::syntax::sql::types::column_type;
@@ -31,7 +33,12 @@ pub struct TypedExpr {
 
 impl TypedExpr {
     pub fn computed(expr: Expr, kind: TypeKind) -> Self {
-        Self { expr, column_type: ColumnType::of_kind(kind), literal: None, sources: Vec::new() }
+        Self {
+            expr,
+            column_type: ColumnType::of_kind(kind),
+            literal: None,
+            sources: Vec::new(),
+        }
     }
 }
 
@@ -44,13 +51,26 @@ pub fn unnested(mut expression: &ast::Expr) -> &ast::Expr {
 
 /// The function's name in lower case and its arguments, if the call is a plain one.
 pub fn plain_call(call: &ast::Function) -> Option<(String, Vec<&FunctionArgExpr>)> {
-    let FunctionArguments::List(list) = &call.args else { return None };
-    let is_plain =
-        call.over.is_none() && call.filter.is_none() && call.within_group.is_empty() && list.clauses.is_empty();
+    let FunctionArguments::List(list) = &call.args else {
+        return None;
+    };
+    let is_plain = call.over.is_none()
+        && call.filter.is_none()
+        && call.within_group.is_empty()
+        && list.clauses.is_empty();
     let is_plain = is_plain && list.duplicate_treatment != Some(ast::DuplicateTreatment::Distinct);
-    let arguments =
-        list.args.iter().map(|argument| if let FunctionArg::Unnamed(value) = argument { Some(value) } else { None });
-    Some((call.name.to_string().to_lowercase(), arguments.collect::<Option<_>>()?)).filter(|_| is_plain)
+    let arguments = list.args.iter().map(|argument| {
+        if let FunctionArg::Unnamed(value) = argument {
+            Some(value)
+        } else {
+            None
+        }
+    });
+    Some((
+        call.name.to_string().to_lowercase(),
+        arguments.collect::<Option<_>>()?,
+    ))
+    .filter(|_| is_plain)
 }
 
 impl SelectLowering<'_> {
@@ -64,19 +84,32 @@ impl SelectLowering<'_> {
                 let literal = self.literal(&typed.value.value, expression)?;
                 self.cast(literal, &typed.data_type, expression)
             }
-            E::Cast { expr, data_type, format: None, .. } => {
+            E::Cast {
+                expr,
+                data_type,
+                format: None,
+                ..
+            } => {
                 let value = self.value(expr)?;
                 self.cast(value, data_type, expression)
             }
             E::Prefixed { prefix, value } if prefix.value.starts_with("_utf8") => self.value(value),
-            E::UnaryOp { op: UnaryOperator::Plus, expr } if self.dialect != SqlDialect::Sqlite => self.value(expr),
-            E::UnaryOp { op: UnaryOperator::Minus, expr } => match self.value(expr)? {
-                TypedExpr { literal: Some(SqlLiteral::Number(digits)), .. } if !digits.starts_with('-') => self
-                    .constant(
-                        SqlLiteral::Number(format!("-{digits}")),
-                        &ColumnType::default(),
-                        &self.place(expression),
-                    ),
+            E::UnaryOp {
+                op: UnaryOperator::Plus,
+                expr,
+            } if self.dialect != SqlDialect::Sqlite => self.value(expr),
+            E::UnaryOp {
+                op: UnaryOperator::Minus,
+                expr,
+            } => match self.value(expr)? {
+                TypedExpr {
+                    literal: Some(SqlLiteral::Number(digits)),
+                    ..
+                } if !digits.starts_with('-') => self.constant(
+                    SqlLiteral::Number(format!("-{digits}")),
+                    &ColumnType::default(),
+                    &self.place(expression),
+                ),
                 operand => self.arithmetic(
                     TypedExpr::computed(Expr::constant(Cell::ZERO), TypeKind::Integer),
                     &BinaryOperator::Minus,
@@ -110,7 +143,12 @@ impl SelectLowering<'_> {
         let table = path.len().checked_sub(2).map(|at| &path[at].value);
         let place = super::place_of(&self.text, path[0].span.union(&name.span));
         let is_in_reach = |column: &&ScopedColumn| {
-            table.map_or(!column.is_merged, |table| column.table.as_ref().is_some_and(|own| same_name(own, table)))
+            table.map_or(!column.is_merged, |table| {
+                column
+                    .table
+                    .as_ref()
+                    .is_some_and(|own| same_name(own, table))
+            })
         };
         for scope in self.scopes.iter().rev() {
             match scope
@@ -122,13 +160,21 @@ impl SelectLowering<'_> {
                 [] => {}
                 [column] => return Ok(column.value.clone()),
                 _ => {
-                    return Err(Diagnostic::error(format!("the column `{}` is ambiguous", name.value))
-                        .at(&place)
-                        .with_hint("put its table's name or alias before it"));
+                    return Err(Diagnostic::error(format!(
+                        "the column `{}` is ambiguous",
+                        name.value
+                    ))
+                    .at(&place)
+                    .with_hint("put its table's name or alias before it"));
                 }
             }
         }
-        let known = self.scopes.iter().flatten().filter(is_in_reach).map(|column| column.name.as_str());
+        let known = self
+            .scopes
+            .iter()
+            .flatten()
+            .filter(is_in_reach)
+            .map(|column| column.name.as_str());
         let error = Diagnostic::error(format!("unknown column `{}`", place.text()))
             .at(&place)
             .with_hint("check the table's name or alias");
@@ -139,18 +185,31 @@ impl SelectLowering<'_> {
         })
     }
 
-    fn literal(&mut self, value: &ast::Value, expression: &ast::Expr) -> Result<TypedExpr, Diagnostic> {
+    fn literal(
+        &mut self,
+        value: &ast::Value,
+        expression: &ast::Expr,
+    ) -> Result<TypedExpr, Diagnostic> {
         use ast::Value as V;
         let literal = match value {
             V::Null => return Ok(TypedExpr::computed(Expr::NULL, TypeKind::Any)),
             V::Boolean(truth) => {
-                return Ok(TypedExpr::computed(Expr::constant(Cell::from(u32::from(*truth))), TypeKind::Boolean));
+                return Ok(TypedExpr::computed(
+                    Expr::constant(Cell::from(u32::from(*truth))),
+                    TypeKind::Boolean,
+                ));
             }
             V::HexStringLiteral(digits)
-                if let (Ok(bytes), false) = (hex::decode(digits), self.place(expression).text().starts_with('0')) =>
+                if let (Ok(bytes), false) = (
+                    hex::decode(digits),
+                    self.place(expression).text().starts_with('0'),
+                ) =>
             {
                 return Ok(TypedExpr::computed(
-                    Expr::constant(ParsedValue::blob(&bytes).intern(&mut self.catalog.database.dictionary.texts)),
+                    Expr::constant(
+                        ParsedValue::blob(&bytes)
+                            .intern(&mut self.catalog.database.dictionary.texts),
+                    ),
                     TypeKind::Blob,
                 ));
             }
@@ -171,27 +230,42 @@ impl SelectLowering<'_> {
         column_type: &ColumnType,
         place: &Place,
     ) -> Result<TypedExpr, Diagnostic> {
-        let value_parser = ValueParser { dictionary: &self.catalog.database.dictionary, reading: self.reading };
+        let value_parser = ValueParser {
+            dictionary: &self.catalog.database.dictionary,
+            reading: self.reading,
+        };
         let (value, kind) = match &literal {
             SqlLiteral::Number(digits) if digits.contains(['.', 'e', 'E']) => {
                 (value_parser.number(digits, column_type), TypeKind::Decimal)
             }
-            SqlLiteral::Number(digits) => (value_parser.number(digits, column_type), TypeKind::Integer),
+            SqlLiteral::Number(digits) => {
+                (value_parser.number(digits, column_type), TypeKind::Integer)
+            }
             SqlLiteral::Text(text) => {
                 // A date may be compared with a timestamp literal. Their texts sort as their values
                 // do, since `2024-01-02` comes before `2024-01-02 10:00:00`.
-                let moment = || value_parser.string(text, &ColumnType::of_kind(TypeKind::Timestamp));
+                let moment =
+                    || value_parser.string(text, &ColumnType::of_kind(TypeKind::Timestamp));
                 (
                     value_parser.string(text, column_type).or_else(|error| {
-                        if column_type.kind == TypeKind::Date { moment().or(Err(error)) } else { Err(error) }
+                        if column_type.kind == TypeKind::Date {
+                            moment().or(Err(error))
+                        } else {
+                            Err(error)
+                        }
                     }),
                     TypeKind::Text,
                 )
             }
         };
-        let cell =
-            value.map_err(|error| error.at(place))?.into_owned().intern(&mut self.catalog.database.dictionary.texts);
-        Ok(TypedExpr { literal: Some(literal), ..TypedExpr::computed(Expr::constant(cell), kind) })
+        let cell = value
+            .map_err(|error| error.at(place))?
+            .into_owned()
+            .intern(&mut self.catalog.database.dictionary.texts);
+        Ok(TypedExpr {
+            literal: Some(literal),
+            ..TypedExpr::computed(Expr::constant(cell), kind)
+        })
     }
 
     /// Only a cast that gives a literal its type, or that changes no value.
@@ -207,30 +281,42 @@ impl SelectLowering<'_> {
             _ if self.dialect == SqlDialect::Sqlite && !target.kind.is_temporal() => {}
             _ if value.expr == Expr::NULL => return Ok(value),
             (Some(SqlLiteral::Number(_)), TypeKind::Decimal, TypeKind::Integer) => {}
-            (Some(SqlLiteral::Text(_)), _, TypeKind::Text | TypeKind::PaddedText | TypeKind::Opaque)
-                if is_unbounded =>
-            {
+            (
+                Some(SqlLiteral::Text(_)),
+                _,
+                TypeKind::Text | TypeKind::PaddedText | TypeKind::Opaque,
+            ) if is_unbounded => {
                 return Ok(value);
             }
             (Some(literal), ..) if is_unbounded => {
                 let constant = self.constant(literal, &target, &self.place(expression))?;
                 return Ok(TypedExpr {
-                    literal: constant.literal.clone().filter(|_| target.kind.is_temporal()),
+                    literal: constant
+                        .literal
+                        .clone()
+                        .filter(|_| target.kind.is_temporal()),
                     column_type: target,
                     ..constant
                 });
             }
             (None, from, to)
-                if is_unbounded && (from == to || from == TypeKind::PaddedText && to == TypeKind::Text) =>
+                if is_unbounded
+                    && (from == to || from == TypeKind::PaddedText && to == TypeKind::Text) =>
             {
                 return Ok(value);
             }
             (None, TypeKind::Integer, TypeKind::Decimal) if is_unbounded => {
-                return Ok(TypedExpr { column_type: target, ..value });
+                return Ok(TypedExpr {
+                    column_type: target,
+                    ..value
+                });
             }
             _ => {}
         }
-        Err(refusal(&format!("CAST to {}", target.declared), &self.place(expression)))
+        Err(refusal(
+            &format!("CAST to {}", target.declared),
+            &self.place(expression),
+        ))
     }
 
     fn arithmetic(
@@ -244,7 +330,13 @@ impl SelectLowering<'_> {
         let are_integers = kinds == [TypeKind::Integer; 2];
         let zero_gives_null = matches!(self.dialect, SqlDialect::Sqlite | SqlDialect::MySql);
         let divided = |function| Expr::Call(function, vec![left.expr.clone(), right.expr.clone()]);
-        let combined = |operator| Expr::Binary(operator, Box::new(left.expr.clone()), Box::new(right.expr.clone()));
+        let combined = |operator| {
+            Expr::Binary(
+                operator,
+                Box::new(left.expr.clone()),
+                Box::new(right.expr.clone()),
+            )
+        };
         let expr = match sign {
             BinaryOperator::Plus => combined(Operator::Add),
             BinaryOperator::Minus => combined(Operator::Subtract),
@@ -252,17 +344,40 @@ impl SelectLowering<'_> {
             BinaryOperator::Divide if are_integers && self.dialect != SqlDialect::MySql => {
                 divided(Function::Quotient { zero_gives_null })
             }
-            BinaryOperator::Modulo if are_integers => divided(Function::Remainder { zero_gives_null }),
+            BinaryOperator::Modulo if are_integers => {
+                divided(Function::Remainder { zero_gives_null })
+            }
             BinaryOperator::Divide | BinaryOperator::Modulo => {
                 return Err(self
-                    .refuse(&format!("division (`{sign}`), other than of integer columns,"), expression.span())
+                    .refuse(
+                        &format!("division (`{sign}`), other than of integer columns,"),
+                        expression.span(),
+                    )
                     .with_hint("its result would not be exact; multiply the other side"));
             }
-            _ => return Err(self.refuse(&format!("the operator `{sign}` in a value"), expression.span())),
+            _ => {
+                return Err(self.refuse(
+                    &format!("the operator `{sign}` in a value"),
+                    expression.span(),
+                ));
+            }
         };
-        match kinds.into_iter().find(|&kind| !kind.is_numeric() && kind != TypeKind::Any) {
-            Some(kind) => Err(self.refuse(&format!("arithmetic on a {kind:?}").to_lowercase(), expression.span())),
-            None => Ok(TypedExpr::computed(expr, if are_integers { TypeKind::Integer } else { TypeKind::Decimal })),
+        match kinds
+            .into_iter()
+            .find(|&kind| !kind.is_numeric() && kind != TypeKind::Any)
+        {
+            Some(kind) => Err(self.refuse(
+                &format!("arithmetic on a {kind:?}").to_lowercase(),
+                expression.span(),
+            )),
+            None => Ok(TypedExpr::computed(
+                expr,
+                if are_integers {
+                    TypeKind::Integer
+                } else {
+                    TypeKind::Decimal
+                },
+            )),
         }
     }
 
@@ -273,14 +388,21 @@ impl SelectLowering<'_> {
         let refused = if call.over.is_some() {
             self.refuse(&format!("the window function {name} (OVER)"), call.span())
         } else if plain_call(call).is_none() {
-            self.refuse(&format!("{name} with DISTINCT, FILTER or another clause"), call.span())
+            self.refuse(
+                &format!("{name} with DISTINCT, FILTER or another clause"),
+                call.span(),
+            )
         } else {
             self.refuse(&format!("the function {name}, in this place,"), call.span())
         };
-        let Some((name, arguments)) = plain_call(call).filter(|_| self.is_constraint) else { return Err(refused) };
+        let Some((name, arguments)) = plain_call(call).filter(|_| self.is_constraint) else {
+            return Err(refused);
+        };
         let mut values = Vec::new();
         for argument in arguments {
-            let FunctionArgExpr::Expr(argument) = argument else { return Err(refused) };
+            let FunctionArgExpr::Expr(argument) = argument else {
+                return Err(refused);
+            };
             values.push(self.value(argument)?);
         }
         let kinds: Vec<TypeKind> = values.iter().map(|value| value.column_type.kind).collect();
@@ -302,7 +424,13 @@ impl SelectLowering<'_> {
             }
             _ => return Err(refused),
         };
-        Ok(TypedExpr::computed(Expr::Call(function, values.into_iter().map(|value| value.expr).collect()), kind))
+        Ok(TypedExpr::computed(
+            Expr::Call(
+                function,
+                values.into_iter().map(|value| value.expr).collect(),
+            ),
+            kind,
+        ))
     }
 
     /// Refuses a value whose database compares it in a way that we do not.
@@ -312,11 +440,18 @@ impl SelectLowering<'_> {
         is_order: bool,
         place: &Place,
     ) -> Result<(), Diagnostic> {
-        let ColumnType { kind, dialect, declared, collation, .. } = &value.column_type;
+        let ColumnType {
+            kind,
+            dialect,
+            declared,
+            collation,
+            ..
+        } = &value.column_type;
         match collation {
-            Some(name) if *dialect != SqlDialect::MySql || self.is_constraint => {
-                Err(refusal(&format!("a comparison under the collation {name}"), place))
-            }
+            Some(name) if *dialect != SqlDialect::MySql || self.is_constraint => Err(refusal(
+                &format!("a comparison under the collation {name}"),
+                place,
+            )),
             _ if is_order && *kind == TypeKind::Opaque => {
                 Err(refusal(&format!("the order of the type {declared}"), place))
             }
@@ -337,9 +472,14 @@ impl SelectLowering<'_> {
                 let column_type = sides[other].column_type.clone();
                 // SQLite converts a literal only for a column.
                 if self.dialect != SqlDialect::Sqlite || !sides[other].sources.is_empty() {
-                    sides[own] = TypedExpr { literal: None, ..self.constant(literal, &column_type, place)? };
+                    sides[own] = TypedExpr {
+                        literal: None,
+                        ..self.constant(literal, &column_type, place)?
+                    };
                 }
-                return self.require_comparable(&sides[other], is_order, place).map(|()| sides.map(|side| side.expr));
+                return self
+                    .require_comparable(&sides[other], is_order, place)
+                    .map(|()| sides.map(|side| side.expr));
             }
         }
         for (own, other) in [(&sides[0], &sides[1]), (&sides[1], &sides[0])] {
@@ -349,23 +489,34 @@ impl SelectLowering<'_> {
                 SqlDialect::Sqlite => {
                     Affinity::of(&this.declared) != Affinity::Numeric
                         && (that.has_bare_cells
-                            || Affinity::of(&that.declared) == Affinity::Numeric && that.kind != TypeKind::Text)
+                            || Affinity::of(&that.declared) == Affinity::Numeric
+                                && that.kind != TypeKind::Text)
                 }
                 _ => this.kind == TypeKind::Text && that.has_bare_cells,
             };
             let clashes = match this.dialect {
-                SqlDialect::Sqlite => this.kind == TypeKind::Text && that.kind.is_numeric() && other.sources.is_empty(),
+                SqlDialect::Sqlite => {
+                    this.kind == TypeKind::Text
+                        && that.kind.is_numeric()
+                        && other.sources.is_empty()
+                }
                 _ => {
                     this.kind.is_numeric() && that.kind == TypeKind::Text
-                        || this.kind.is_temporal() && that.kind.is_temporal() && this.kind != that.kind
+                        || this.kind.is_temporal()
+                            && that.kind.is_temporal()
+                            && this.kind != that.kind
                 }
             };
             if clashes && other.literal.is_none() {
-                let what = format!("a comparison between the types {:?} and {:?}", this.kind, that.kind);
+                let what = format!(
+                    "a comparison between the types {:?} and {:?}",
+                    this.kind, that.kind
+                );
                 return Err(refusal(&what.to_lowercase(), place));
             }
             let sources = own.sources.iter().filter(|_| converts);
-            self.hazards.extend(sources.map(|&source| (Hazard::NumericText(source), place.clone())));
+            self.hazards
+                .extend(sources.map(|&source| (Hazard::NumericText(source), place.clone())));
         }
         Ok(sides.map(|side| side.expr))
     }

@@ -24,7 +24,11 @@ pub struct TableName {
 
 pub fn relation_name(path: &[&str]) -> String {
     match path {
-        [.., schema, table] if !["public", "main"].iter().any(|default| same_name(schema, default)) => {
+        [.., schema, table]
+            if !["public", "main"]
+                .iter()
+                .any(|default| same_name(schema, default)) =>
+        {
             format!("{schema}.{table}")
         }
         _ => path.last().copied().unwrap_or_default().into(),
@@ -33,7 +37,12 @@ pub fn relation_name(path: &[&str]) -> String {
 
 impl TableName {
     pub fn new(path: Vec<Identifier>) -> Self {
-        let relation = relation_name(&path.iter().map(|name| name.sql.text.as_str()).collect::<Vec<_>>());
+        let relation = relation_name(
+            &path
+                .iter()
+                .map(|name| name.sql.text.as_str())
+                .collect::<Vec<_>>(),
+        );
         Self {
             relation,
             place: path[path.len() - 1].place.clone(),
@@ -77,8 +86,14 @@ impl TableDefinition {
     }
 
     pub fn header(&self) -> Header {
-        let columns = self.stored_columns().map(|column| (column.name.sql.text.clone(), column.name.place.clone()));
-        Header { relation: self.name.relation.clone(), place: self.name.place.clone(), columns: columns.collect() }
+        let columns = self
+            .stored_columns()
+            .map(|column| (column.name.sql.text.clone(), column.name.place.clone()));
+        Header {
+            relation: self.name.relation.clone(),
+            place: self.name.place.clone(),
+            columns: columns.collect(),
+        }
     }
 }
 
@@ -146,13 +161,22 @@ impl SqlSchema {
 
     /// The table itself, unless it is a partition.
     pub fn root<'a>(&'a self, name: &'a TableName) -> &'a TableName {
-        let parent =
-            |name: &&TableName| self.partitions.iter().find(|(child, _)| child.is(name)).map(|(_, parent)| parent);
-        std::iter::successors(Some(name), parent).take(self.partitions.len() + 1).last().unwrap_or(name)
+        let parent = |name: &&TableName| {
+            self.partitions
+                .iter()
+                .find(|(child, _)| child.is(name))
+                .map(|(_, parent)| parent)
+        };
+        std::iter::successors(Some(name), parent)
+            .take(self.partitions.len() + 1)
+            .last()
+            .unwrap_or(name)
     }
 
     /// The tables that become relations.
     pub fn relations(&self) -> impl Iterator<Item = &TableDefinition> {
-        self.tables.iter().filter(|table| self.root(&table.name).is(&table.name))
+        self.tables
+            .iter()
+            .filter(|table| self.root(&table.name).is(&table.name))
     }
 }

@@ -8,8 +8,8 @@ use super::Reading;
 use super::caveats::Caveat;
 use super::sql::SqlSchema;
 use crate::ir::{
-    Cell, ColumnType, Constraint, Database, Diagnostic, Diagnostics, Place, Relation, Table, TableId, counted,
-    quote_name, same_name,
+    Cell, ColumnType, Constraint, Database, Diagnostic, Diagnostics, Place, Relation, Table,
+    TableId, counted, quote_name, same_name,
 };
 
 /// A relation's name and columns, as a declaration or a file gives them.
@@ -22,7 +22,10 @@ pub(crate) struct Header {
 impl Header {
     /// Whether its names are only the positions 1, 2, ...
     pub fn is_positional(&self) -> bool {
-        self.columns.iter().zip(1..).all(|((name, _), position)| name.parse() == Ok(position))
+        self.columns
+            .iter()
+            .zip(1..)
+            .all(|((name, _), position)| name.parse() == Ok(position))
     }
 }
 
@@ -55,8 +58,15 @@ fn folded(name: &str) -> String {
 
 impl Catalog {
     pub fn new(reading: &Reading) -> Self {
-        let database = Database { dialect: reading.sql_dialect.unwrap_or_default(), ..Database::default() };
-        Self { database, reading: reading.clone(), ..Self::default() }
+        let database = Database {
+            dialect: reading.sql_dialect.unwrap_or_default(),
+            ..Database::default()
+        };
+        Self {
+            database,
+            reading: reading.clone(),
+            ..Self::default()
+        }
     }
 
     pub fn find(&self, name: &str) -> Option<TableId> {
@@ -67,27 +77,49 @@ impl Catalog {
     pub fn find_in_any_schema(&self, name: &str) -> Option<TableId> {
         self.find(name).or_else(|| {
             let has_name = |relation: &Relation| {
-                relation.sql.as_ref().and_then(|sql| sql.path.last()).is_some_and(|own| same_name(&own.text, name))
+                relation
+                    .sql
+                    .as_ref()
+                    .and_then(|sql| sql.path.last())
+                    .is_some_and(|own| same_name(&own.text, name))
             };
-            let mut found = (0..self.entries.len()).filter(|&table| has_name(&self.database.relations[table]));
+            let mut found =
+                (0..self.entries.len()).filter(|&table| has_name(&self.database.relations[table]));
             found.next().filter(|_| found.next().is_none())
         })
     }
 
     pub fn existing(&self, name: &str, place: &Place) -> Result<TableId, Diagnostic> {
         self.find_in_any_schema(name).ok_or_else(|| {
-            let declare = format!("give a file for it, or declare it: `relation {}(id, name).`", quote_name(name));
-            let known = self.database.relations.iter().map(|relation| relation.name.as_str());
-            Diagnostic::error(format!("unknown relation `{name}`")).at(place).with_hint(declare).suggest(name, known)
+            let declare = format!(
+                "give a file for it, or declare it: `relation {}(id, name).`",
+                quote_name(name)
+            );
+            let known = self
+                .database
+                .relations
+                .iter()
+                .map(|relation| relation.name.as_str());
+            Diagnostic::error(format!("unknown relation `{name}`"))
+                .at(place)
+                .with_hint(declare)
+                .suggest(name, known)
         })
     }
 
     pub fn find_or_create(&mut self, name: &str, arity: usize, place: &Place) -> TableId {
         self.find(name).unwrap_or_else(|| {
             self.by_name.insert(folded(name), self.entries.len());
-            self.entries.push(Entry { place: place.clone(), is_declared: false });
+            self.entries.push(Entry {
+                place: place.clone(),
+                is_declared: false,
+            });
             let types = vec![ColumnType::default(); arity];
-            self.database.relations.push(Relation { name: name.into(), types, ..Relation::default() });
+            self.database.relations.push(Relation {
+                name: name.into(),
+                types,
+                ..Relation::default()
+            });
             self.database.tables.push(Table::new(arity));
             self.entries.len() - 1
         })
@@ -101,10 +133,13 @@ impl Catalog {
     /// Fixes a relation's columns: every input must have just these.
     pub fn declare(&mut self, header: &Header) -> Result<TableId, Diagnostic> {
         let (table, layout) = self.unite(header)?;
-        if std::mem::replace(&mut self.entries[table].is_declared, true) && !layout.iter().copied().eq(0..layout.len())
+        if std::mem::replace(&mut self.entries[table].is_declared, true)
+            && !layout.iter().copied().eq(0..layout.len())
         {
-            let error =
-                Diagnostic::error(format!("`{}` is declared again with its columns in another order", header.relation));
+            let error = Diagnostic::error(format!(
+                "`{}` is declared again with its columns in another order",
+                header.relation
+            ));
             return Err(error.at(&header.place).with_hint(self.describe(table)));
         }
         Ok(table)
@@ -113,19 +148,35 @@ impl Catalog {
     /// The header's relation, and the place in it of each of the header's columns.
     pub fn unite(&mut self, header: &Header) -> Result<(TableId, Vec<usize>), Diagnostic> {
         if header.columns.len() > MAX_COLUMNS {
-            let error =
-                Diagnostic::error(format!("`{}` has more than the limit of {MAX_COLUMNS} columns", header.relation));
-            return Err(error.at(&header.place).with_hint("split it, or check the file's line ends"));
+            let error = Diagnostic::error(format!(
+                "`{}` has more than the limit of {MAX_COLUMNS} columns",
+                header.relation
+            ));
+            return Err(error
+                .at(&header.place)
+                .with_hint("split it, or check the file's line ends"));
         }
         let mut seen = HashMap::new();
-        if let Some((name, place)) = header.columns.iter().find(|(name, _)| seen.insert(folded(name), ()).is_some()) {
+        if let Some((name, place)) = header
+            .columns
+            .iter()
+            .find(|(name, _)| seen.insert(folded(name), ()).is_some())
+        {
             let error = Diagnostic::error(format!("the column name `{name}` occurs twice"));
-            return Err(error.at(place).with_hint("names match without regard to case; rename one of them"));
+            return Err(error
+                .at(place)
+                .with_hint("names match without regard to case; rename one of them"));
         }
         let table = self.find_or_create(&header.relation, header.columns.len(), &header.place);
         let relation = &mut self.database.relations[table];
         if relation.columns.is_none() {
-            relation.columns = Some(header.columns.iter().map(|(name, _)| name.clone()).collect());
+            relation.columns = Some(
+                header
+                    .columns
+                    .iter()
+                    .map(|(name, _)| name.clone())
+                    .collect(),
+            );
             relation.types = vec![ColumnType::default(); header.columns.len()];
             self.database.tables[table] = Table::new(header.columns.len());
             self.entries[table].place = header.place.clone();
@@ -134,12 +185,18 @@ impl Catalog {
             self.check_arity(table, header.columns.len(), &header.place)?;
             return Ok((table, (0..header.columns.len()).collect()));
         }
-        let layout = header.columns.iter().map(|(name, place)| self.named_column(table, name, place));
+        let layout = header
+            .columns
+            .iter()
+            .map(|(name, place)| self.named_column(table, name, place));
         let layout = layout.collect::<Result<Vec<usize>, Diagnostic>>()?;
         if self.entries[table].is_declared
             && let Some(missing) = self.missing_columns(table, &layout)
         {
-            let error = Diagnostic::error(format!("columns of `{}` are missing here: {missing}", header.relation));
+            let error = Diagnostic::error(format!(
+                "columns of `{}` are missing here: {missing}",
+                header.relation
+            ));
             return Err(error.at(&header.place).with_hint(self.describe(table)));
         }
         Ok((table, layout))
@@ -147,23 +204,35 @@ impl Catalog {
 
     /// The names of the columns that a layout leaves out, if any.
     pub fn missing_columns(&self, table: TableId, layout: &[usize]) -> Option<String> {
-        let missing = (0..self.database.relations[table].types.len()).filter(|column| !layout.contains(column));
-        let names: Vec<String> =
-            missing.map(|column| quote_name(&self.database.relations[table].column_name(column))).collect();
+        let missing = (0..self.database.relations[table].types.len())
+            .filter(|column| !layout.contains(column));
+        let names: Vec<String> = missing
+            .map(|column| quote_name(&self.database.relations[table].column_name(column)))
+            .collect();
         (!names.is_empty()).then(|| names.join(", "))
     }
 
-    pub fn check_arity(&self, table: TableId, given: usize, place: &Place) -> Result<(), Diagnostic> {
+    pub fn check_arity(
+        &self,
+        table: TableId,
+        given: usize,
+        place: &Place,
+    ) -> Result<(), Diagnostic> {
         let arity = self.database.relations[table].types.len();
         if given > MAX_COLUMNS {
-            return Err(Diagnostic::error(format!("this has more than the limit of {MAX_COLUMNS} columns"))
-                .at(place)
-                .with_hint("split the relation"));
+            return Err(Diagnostic::error(format!(
+                "this has more than the limit of {MAX_COLUMNS} columns"
+            ))
+            .at(place)
+            .with_hint("split the relation"));
         } else if arity == given {
             return Ok(());
         }
         let name = &self.database.relations[table].name;
-        let error = Diagnostic::error(format!("wrong arity: `{name}` has {}, not {given}", counted(arity, "column")));
+        let error = Diagnostic::error(format!(
+            "wrong arity: `{name}` has {}, not {given}",
+            counted(arity, "column")
+        ));
         Err(error.at(place).with_hint(self.describe(table)))
     }
 
@@ -172,8 +241,13 @@ impl Catalog {
         let place = &self.entries[table].place;
         match columns {
             Some(columns) => {
-                let columns: Vec<String> = columns.iter().map(|column| quote_name(column)).collect();
-                format!("{place} has it as {}({})", quote_name(name), columns.join(", "))
+                let columns: Vec<String> =
+                    columns.iter().map(|column| quote_name(column)).collect();
+                format!(
+                    "{place} has it as {}({})",
+                    quote_name(name),
+                    columns.join(", ")
+                )
             }
             None => format!("it is first used at {place}"),
         }
@@ -182,8 +256,12 @@ impl Catalog {
     /// A column by its name or, failing that, its position from 1.
     pub fn column(&self, table: TableId, name: &str, place: &Place) -> Result<usize, Diagnostic> {
         let arity = self.database.relations[table].types.len();
-        let position = name.parse::<usize>().ok().filter(|position| (1..=arity).contains(position));
-        self.named_column(table, name, place).or_else(|error| position.map(|position| position - 1).ok_or(error))
+        let position = name
+            .parse::<usize>()
+            .ok()
+            .filter(|position| (1..=arity).contains(position));
+        self.named_column(table, name, place)
+            .or_else(|error| position.map(|position| position - 1).ok_or(error))
     }
 
     /// Columns that are all different.
@@ -196,9 +274,11 @@ impl Catalog {
         for (name, place) in names {
             let column = self.column(table, name, place)?;
             if columns.contains(&column) {
-                return Err(Diagnostic::error(format!("column `{name}` is listed twice"))
-                    .at(place)
-                    .with_hint("list it once"));
+                return Err(
+                    Diagnostic::error(format!("column `{name}` is listed twice"))
+                        .at(place)
+                        .with_hint("list it once"),
+                );
             }
             columns.push(column);
         }
@@ -208,12 +288,18 @@ impl Catalog {
     fn named_column(&self, table: TableId, name: &str, place: &Place) -> Result<usize, Diagnostic> {
         let relation = &self.database.relations[table];
         let columns = relation.columns.as_deref().unwrap_or_default();
-        columns.iter().position(|column| same_name(column, name)).ok_or_else(|| {
-            Diagnostic::error(format!("unknown column `{name}` of `{}`", relation.name))
-                .at(place)
-                .with_hint(format!("name the columns: `relation {}(id, name).`", quote_name(&relation.name)))
-                .suggest(name, columns.iter().map(String::as_str))
-        })
+        columns
+            .iter()
+            .position(|column| same_name(column, name))
+            .ok_or_else(|| {
+                Diagnostic::error(format!("unknown column `{name}` of `{}`", relation.name))
+                    .at(place)
+                    .with_hint(format!(
+                        "name the columns: `relation {}(id, name).`",
+                        quote_name(&relation.name)
+                    ))
+                    .suggest(name, columns.iter().map(String::as_str))
+            })
     }
 
     /// `lines` has the line of the first row and of each that does not follow its neighbour, if the input has lines.
@@ -229,7 +315,10 @@ impl Catalog {
         let entry = &mut self.entries[table];
         let rows_so_far = self.database.tables[table].len();
         if rows_so_far as usize + rows > MAX_ROWS {
-            return Err(Diagnostic::error(format!("a relation has more than {MAX_ROWS} rows")).at(&entry.place));
+            return Err(
+                Diagnostic::error(format!("a relation has more than {MAX_ROWS} rows"))
+                    .at(&entry.place),
+            );
         }
         let origins = Arc::make_mut(&mut self.database.relations[table].origins);
         for &(row, line) in lines {
@@ -244,25 +333,39 @@ impl Catalog {
 
     /// Whether only rules speak of the relation, and if so where.
     fn only_mentioned(&self, table: TableId) -> Option<&Place> {
-        let is_unknown =
-            self.database.relations[table].columns.is_none() && self.database.relations[table].origins.is_empty();
+        let is_unknown = self.database.relations[table].columns.is_none()
+            && self.database.relations[table].origins.is_empty();
         is_unknown.then_some(&self.entries[table].place)
     }
 
     /// Warns of each relation that only the bodies of rules mention. Its name is probably misspelt,
     /// which would switch the rule off in silence.
-    pub fn warn_of_idle_relations(&self, constraints: &[Constraint], diagnostics: &mut Diagnostics) {
+    pub fn warn_of_idle_relations(
+        &self,
+        constraints: &[Constraint],
+        diagnostics: &mut Diagnostics,
+    ) {
         let relations = &self.database.relations;
-        let heads = || constraints.iter().flat_map(|constraint| &constraint.rules).flat_map(|rule| &rule.head);
+        let heads = || {
+            constraints
+                .iter()
+                .flat_map(|constraint| &constraint.rules)
+                .flat_map(|rule| &rule.head)
+        };
         for (table, relation) in relations.iter().enumerate() {
             if let Some(place) = self.only_mentioned(table)
                 && heads().all(|atom| atom.table != table)
             {
-                let others = (0..relations.len()).filter(|&other| self.only_mentioned(other).is_none());
-                let warning =
-                    Diagnostic::warning(format!("`{}` has no rows, so this rule never applies", relation.name));
-                diagnostics
-                    .add(warning.at(place).suggest(&relation.name, others.map(|other| relations[other].name.as_str())));
+                let others =
+                    (0..relations.len()).filter(|&other| self.only_mentioned(other).is_none());
+                let warning = Diagnostic::warning(format!(
+                    "`{}` has no rows, so this rule never applies",
+                    relation.name
+                ));
+                diagnostics.add(warning.at(place).suggest(
+                    &relation.name,
+                    others.map(|other| relations[other].name.as_str()),
+                ));
             }
         }
     }

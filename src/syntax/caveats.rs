@@ -5,7 +5,9 @@
 use hashbrown::HashMap;
 
 use super::catalog::Catalog;
-use crate::ir::{Attribute, Cell, Constraint, Database, Diagnostic, Diagnostics, Place, Setting, message};
+use crate::ir::{
+    Attribute, Cell, Constraint, Database, Diagnostic, Diagnostics, Place, Setting, message,
+};
 
 #[derive(Clone)]
 pub(crate) enum Hazard {
@@ -31,9 +33,16 @@ fn folded(text: &str, collation: &str) -> String {
         "nocase" => text.to_ascii_lowercase(),
         "rtrim" => text.trim_end_matches(' ').into(),
         _ => {
-            let base =
-                |c: char| deunicode::deunicode_char(c).filter(|_| c < '\u{2e80}').map_or(c.to_string(), String::from);
-            text.trim_end_matches(' ').chars().map(base).collect::<String>().to_lowercase()
+            let base = |c: char| {
+                deunicode::deunicode_char(c)
+                    .filter(|_| c < '\u{2e80}')
+                    .map_or(c.to_string(), String::from)
+            };
+            text.trim_end_matches(' ')
+                .chars()
+                .map(base)
+                .collect::<String>()
+                .to_lowercase()
         }
     }
 }
@@ -41,7 +50,9 @@ fn folded(text: &str, collation: &str) -> String {
 impl Hazard {
     pub fn attributes(&self) -> &[Attribute] {
         match self {
-            Self::NumericText(attribute) | Self::Number(attribute) => std::slice::from_ref(attribute),
+            Self::NumericText(attribute) | Self::Number(attribute) => {
+                std::slice::from_ref(attribute)
+            }
             Self::Collation(attributes, _) => attributes,
         }
     }
@@ -62,13 +73,17 @@ impl Hazard {
         match self {
             Self::NumericText(attribute) => {
                 let is_numeric = |&cell: &Cell| {
-                    dictionary.text(cell).is_some_and(|text| dictionary.sql_number(text.trim()).is_some())
+                    dictionary
+                        .text(cell)
+                        .is_some_and(|text| dictionary.sql_number(text.trim()).is_some())
                 };
-                cells.find(is_numeric).map(|cell| converted(cell, *attribute, "a number"))
+                cells
+                    .find(is_numeric)
+                    .map(|cell| converted(cell, *attribute, "a number"))
             }
-            Self::Number(attribute) => {
-                cells.find(|&cell| dictionary.is_number(cell)).map(|cell| converted(cell, *attribute, "a text"))
-            }
+            Self::Number(attribute) => cells
+                .find(|&cell| dictionary.is_number(cell))
+                .map(|cell| converted(cell, *attribute, "a text")),
             Self::Collation(_, collation) => {
                 let mut seen = HashMap::new();
                 cells.filter_map(|cell| dictionary.text(cell)).find_map(|text| {
@@ -83,8 +98,9 @@ impl Hazard {
 
 impl Catalog {
     pub fn leave_unchecked(&mut self, constraint: String, cause: Diagnostic) {
-        let cause =
-            cause.reworded(|cause| format!("the constraint `{constraint}` cannot be honoured exactly: {cause}"));
+        let cause = cause.reworded(|cause| {
+            format!("the constraint `{constraint}` cannot be honoured exactly: {cause}")
+        });
         if self.unchecked.iter().all(|(known, _)| *known != constraint) {
             self.unchecked.push((
                 constraint,
@@ -97,13 +113,28 @@ impl Catalog {
     }
 
     /// Takes out the constraints whose caveats matter on this data, and names all that are unchecked.
-    pub fn settle_caveats(&mut self, constraints: &mut Vec<Constraint>, diagnostics: &mut Diagnostics) -> Vec<String> {
-        for Caveat { hazard, place, constraint } in std::mem::take(&mut self.caveats) {
-            match (hazard.evidence(&self.database).map(|cause| Diagnostic::error(cause).at(&place)), constraint) {
+    pub fn settle_caveats(
+        &mut self,
+        constraints: &mut Vec<Constraint>,
+        diagnostics: &mut Diagnostics,
+    ) -> Vec<String> {
+        for Caveat {
+            hazard,
+            place,
+            constraint,
+        } in std::mem::take(&mut self.caveats)
+        {
+            match (
+                hazard
+                    .evidence(&self.database)
+                    .map(|cause| Diagnostic::error(cause).at(&place)),
+                constraint,
+            ) {
                 (None, _) => {}
-                (Some(cause), None) => {
-                    diagnostics.add(cause.with_hint("a number never equals a text here; give both columns one type"))
-                }
+                (Some(cause), None) => diagnostics
+                    .add(cause.with_hint(
+                        "a number never equals a text here; give both columns one type",
+                    )),
                 (Some(cause), Some(name)) => {
                     constraints.retain(|constraint| constraint.name() != name);
                     self.leave_unchecked(name, cause);

@@ -10,8 +10,8 @@ use super::catalog::Catalog;
 use super::rule_builder::RuleBuilder;
 use super::{Reading, ValueParser};
 use crate::ir::{
-    Body, ColumnType, Comparison, Condition, Constraint, ConstraintKind, Diagnostic, Diagnostics, Expr, Place, Source,
-    TableId, Var,
+    Body, ColumnType, Comparison, Condition, Constraint, ConstraintKind, Diagnostic, Diagnostics,
+    Expr, Place, Source, TableId, Var,
 };
 
 #[derive(pest_derive::Parser)]
@@ -23,8 +23,14 @@ fn is_statement(line: &str) -> bool {
 }
 
 pub(crate) fn is_denial_notation(text: &str) -> bool {
-    let first = text.split(['\n', '\r']).map(str::trim).find(|line| is_statement(line)).unwrap_or_default();
-    first.split_once('&').is_some_and(|(tuple, _)| tuple.trim().eq_ignore_ascii_case("t1"))
+    let first = text
+        .split(['\n', '\r'])
+        .map(str::trim)
+        .find(|line| is_statement(line))
+        .unwrap_or_default();
+    first
+        .split_once('&')
+        .is_some_and(|(tuple, _)| tuple.trim().eq_ignore_ascii_case("t1"))
 }
 
 /// Lowers each line. The notation names no relation, so a line binds the one that the caller names,
@@ -52,19 +58,32 @@ fn place_of(line: &Place, node: &Pair<Rule>) -> Place {
     line.part(node.as_span().start()..node.as_span().end())
 }
 
-fn relation_with(columns: &[Place], line: &Place, catalog: &Catalog) -> Result<TableId, Diagnostic> {
+fn relation_with(
+    columns: &[Place],
+    line: &Place,
+    catalog: &Catalog,
+) -> Result<TableId, Diagnostic> {
     let relations = catalog.database.relations.len();
-    let has_all =
-        |&table: &TableId| columns.iter().all(|column| catalog.column(table, column.text().trim(), column).is_ok());
+    let has_all = |&table: &TableId| {
+        columns
+            .iter()
+            .all(|column| catalog.column(table, column.text().trim(), column).is_ok())
+    };
     match (0..relations).filter(has_all).collect::<Vec<_>>()[..] {
         [only] => Ok(only),
         _ if relations == 1 => Ok(0),
         ref found => {
             let error = Diagnostic::error(format!(
                 "{} has these columns",
-                if found.is_empty() { "no relation" } else { "more than one relation" }
+                if found.is_empty() {
+                    "no relation"
+                } else {
+                    "more than one relation"
+                }
             ));
-            Err(error.at(line).with_hint("name the relation as NAME=path, before the file of constraints"))
+            Err(error
+                .at(line)
+                .with_hint("name the relation as NAME=path, before the file of constraints"))
         }
     }
 }
@@ -87,25 +106,40 @@ fn denial(
         .filter(|node| node.as_rule() == Rule::column)
         .map(|node| place_of(line, &node))
         .collect();
-    let table = relation.map_or_else(|| relation_with(&columns, line, catalog), |name| catalog.existing(name, line))?;
+    let table = relation.map_or_else(
+        || relation_with(&columns, line, catalog),
+        |name| catalog.existing(name, line),
+    )?;
 
     let mut body = Body::new(line);
     let mut rows = Vec::<(String, Vec<Var>)>::new();
     for node in nodes.filter(|node| node.as_rule() != Rule::EOI) {
         if node.as_rule() == Rule::tuple {
-            let vars = RuleBuilder { database: &catalog.database, place: line }.add_row(&mut body, table);
+            let vars = RuleBuilder {
+                database: &catalog.database,
+                place: line,
+            }
+            .add_row(&mut body, table);
             rows.push((node.as_str().to_lowercase(), vars));
             continue;
         }
         let parts: Vec<Pair<Rule>> = node.into_inner().collect();
         let mut operands = [None, None];
         let mut column_type = ColumnType::default();
-        for (operand, node) in
-            operands.iter_mut().zip(&parts[1..]).filter(|(_, node)| node.as_rule() == Rule::attribute)
+        for (operand, node) in operands
+            .iter_mut()
+            .zip(&parts[1..])
+            .filter(|(_, node)| node.as_rule() == Rule::attribute)
         {
-            let [tuple, name] = [0, 1]
-                .map(|at| node.clone().into_inner().nth(at).map_or_else(|| line.clone(), |part| place_of(line, &part)));
-            let row = rows.iter().find(|(known, _)| known.eq_ignore_ascii_case(tuple.text()));
+            let [tuple, name] = [0, 1].map(|at| {
+                node.clone()
+                    .into_inner()
+                    .nth(at)
+                    .map_or_else(|| line.clone(), |part| place_of(line, &part))
+            });
+            let row = rows
+                .iter()
+                .find(|(known, _)| known.eq_ignore_ascii_case(tuple.text()));
             let (_, vars) = row.ok_or_else(|| {
                 Diagnostic::error(format!("unknown tuple `{}`", tuple.text()))
                     .at(&tuple)
@@ -118,13 +152,22 @@ fn denial(
         let mut side = |at: usize| match operands[at].take() {
             Some(attribute) => Ok(attribute),
             None => {
-                let value_parser = ValueParser { dictionary: &catalog.database.dictionary, reading };
+                let value_parser = ValueParser {
+                    dictionary: &catalog.database.dictionary,
+                    reading,
+                };
                 let written = parts[at + 1].as_str();
-                let text =
-                    if parts[at + 1].as_rule() == Rule::constant { &written[1..written.len() - 1] } else { written };
-                let value =
-                    value_parser.read(text, &column_type).map_err(|error| error.at(&place_of(line, &parts[at + 1])))?;
-                Ok::<_, Diagnostic>(Expr::constant(value.intern(&mut catalog.database.dictionary.texts)))
+                let text = if parts[at + 1].as_rule() == Rule::constant {
+                    &written[1..written.len() - 1]
+                } else {
+                    written
+                };
+                let value = value_parser
+                    .read(text, &column_type)
+                    .map_err(|error| error.at(&place_of(line, &parts[at + 1])))?;
+                Ok::<_, Diagnostic>(Expr::constant(
+                    value.intern(&mut catalog.database.dictionary.texts),
+                ))
             }
         };
         let comparison = match parts[0].as_str().to_uppercase().as_str() {
@@ -135,12 +178,21 @@ fn denial(
             "GT" => Comparison::Greater,
             _ => Comparison::GreaterOrEqual,
         };
-        body.conditions.push(Condition::Compare(comparison, side(0)?, side(1)?));
+        body.conditions
+            .push(Condition::Compare(comparison, side(0)?, side(1)?));
     }
     require_different_rows(&mut body, &rows);
     body.merge_equal_variables();
-    let rules = vec![crate::ir::Rule { body, head: Vec::new() }];
-    Ok(Constraint { label: None, text: line.text().replace(char::is_control, " "), kind: ConstraintKind::Other, rules })
+    let rules = vec![crate::ir::Rule {
+        body,
+        head: Vec::new(),
+    }];
+    Ok(Constraint {
+        label: None,
+        text: line.text().replace(char::is_control, " "),
+        kind: ConstraintKind::Other,
+        rules,
+    })
 }
 
 /// In this notation `t1` and `t2` are different rows. This adds that condition, unless a predicate
@@ -148,12 +200,18 @@ fn denial(
 fn require_different_rows(body: &mut Body, rows: &[(String, Vec<Var>)]) {
     for (position, (_, first)) in rows.iter().enumerate() {
         for (_, second) in &rows[position + 1..] {
-            let pairs: Vec<(Var, Var)> = first.iter().copied().zip(second.iter().copied()).collect();
+            let pairs: Vec<(Var, Var)> =
+                first.iter().copied().zip(second.iter().copied()).collect();
             let tells_apart = |condition: &Condition| match condition {
-                Condition::Compare(comparison, left, right) if !comparison.accepts(std::cmp::Ordering::Equal) => left
-                    .as_var()
-                    .zip(right.as_var())
-                    .is_some_and(|(left, right)| pairs.contains(&(left, right)) || pairs.contains(&(right, left))),
+                Condition::Compare(comparison, left, right)
+                    if !comparison.accepts(std::cmp::Ordering::Equal) =>
+                {
+                    left.as_var()
+                        .zip(right.as_var())
+                        .is_some_and(|(left, right)| {
+                            pairs.contains(&(left, right)) || pairs.contains(&(right, left))
+                        })
+                }
                 _ => false,
             };
             if !body.conditions.iter().any(tells_apart) {

@@ -4,7 +4,9 @@ use std::collections::BTreeSet;
 
 use hashbrown::{HashMap, HashSet};
 
-use crate::ir::{Attribute, Body, Comparison, Condition, Database, Expr, Function, Query, QueryRule, Term, Var};
+use crate::ir::{
+    Attribute, Body, Comparison, Condition, Database, Expr, Function, Query, QueryRule, Term, Var,
+};
 
 /// What a value draws on.
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
@@ -34,7 +36,10 @@ pub(super) struct Lineage<'a> {
 
 impl<'a> Lineage<'a> {
     pub fn new(query: Option<&Query>, database: &'a Database) -> Self {
-        let mut lineage = Self { database, derived: HashMap::new() };
+        let mut lineage = Self {
+            database,
+            derived: HashMap::new(),
+        };
         for rules in query.iter().flat_map(|query| &query.strata) {
             let mut is_growing = true;
             while is_growing {
@@ -51,7 +56,11 @@ impl<'a> Lineage<'a> {
         let mut is_new = false;
         for (column, &term) in rule.head.terms.iter().enumerate() {
             let sources = self.sources(&Expr::Term(term), &rule.body);
-            is_new |= self.derived.entry((rule.head.table, column)).or_default().add(&sources);
+            is_new |= self
+                .derived
+                .entry((rule.head.table, column))
+                .or_default()
+                .add(&sources);
         }
         is_new
     }
@@ -94,7 +103,9 @@ impl<'a> Lineage<'a> {
     fn add_columns(&self, var: Var, body: &Body, sources: &mut ValueSources) -> bool {
         let mut is_bound = false;
         for atom in &body.atoms {
-            for column in (0..atom.terms.len()).filter(|&column| atom.terms[column] == Term::Var(var)) {
+            for column in
+                (0..atom.terms.len()).filter(|&column| atom.terms[column] == Term::Var(var))
+            {
                 is_bound = true;
                 if atom.table < self.database.relations.len() {
                     sources.columns.insert((atom.table, column));
@@ -109,11 +120,16 @@ impl<'a> Lineage<'a> {
 
 /// The values that the body sets equal to the variable.
 fn definitions(var: Var, body: &Body) -> impl Iterator<Item = &Expr> {
-    let equations = body.conditions.iter().filter_map(|condition| match condition {
-        Condition::Compare(Comparison::Equal, left, right) | Condition::Same(left, right) => {
-            Some([(left, right), (right, left)])
-        }
-        _ => None,
-    });
-    equations.flatten().filter(move |(own, _)| own.as_var() == Some(var)).map(|(_, other)| other)
+    let equations =
+        body.conditions
+            .iter()
+            .filter_map(|condition| match condition {
+                Condition::Compare(Comparison::Equal, left, right)
+                | Condition::Same(left, right) => Some([(left, right), (right, left)]),
+                _ => None,
+            });
+    equations
+        .flatten()
+        .filter(move |(own, _)| own.as_var() == Some(var))
+        .map(|(_, other)| other)
 }

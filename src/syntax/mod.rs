@@ -23,8 +23,8 @@ pub(crate) use self::order_warnings::order_mismatches;
 pub(crate) use self::projection::project;
 pub use self::reading::{DateOrder, Reading};
 pub(crate) use self::sql::{
-    ColumnDefault, ColumnDefinition, Identifier, Lexer, SqlSchema, TableDefinition, TableName, Token, TokenCursor,
-    TokenKind, is_sql, lower_select, unescaped,
+    ColumnDefault, ColumnDefinition, Identifier, Lexer, SqlSchema, TableDefinition, TableName,
+    Token, TokenCursor, TokenKind, is_sql, lower_select, unescaped,
 };
 pub(crate) use self::temporal::{iso_text, normalise_temporal};
 pub(crate) use self::value_parser::{ParsedValue, ValueParser, uuid_text};
@@ -50,6 +50,8 @@ pub(crate) fn lower_query(
         }
         return diagnostics.keep(lower_select(source, &catalog.reading.clone(), catalog));
     }
-    let rules = asked.map_or_else(Vec::new, |source| IcFile::parse_query(&source.name, &source.text, diagnostics));
+    let rules = asked.map_or_else(Vec::new, |source| {
+        IcFile::parse_query(&source.name, &source.text, diagnostics)
+    });
     lower_rules(stored, &rules, is_used, catalog, diagnostics).filter(|_| is_used)
 }

@@ -5,12 +5,15 @@ use indexmap::IndexSet;
 use super::lineage::{Lineage, ValueSources};
 use super::temporal::{Unreadable, normalise_temporal};
 use crate::ir::{
-    Attribute, Cell, Condition, Constraint, Database, Diagnostic, Expr, Message, Query, RowRef, Setting, TypeKind,
-    message,
+    Attribute, Cell, Condition, Constraint, Database, Diagnostic, Expr, Message, Query, RowRef,
+    Setting, TypeKind, message,
 };
 
 fn may_be_number(value: &ValueSources, database: &Database) -> bool {
-    let mut cells = value.columns.iter().flat_map(|&column| cells(column, database));
+    let mut cells = value
+        .columns
+        .iter()
+        .flat_map(|&column| cells(column, database));
     value.has_number || cells.any(|cell| database.dictionary.is_number(cell))
 }
 
@@ -21,7 +24,9 @@ fn cells((table, column): Attribute, database: &Database) -> impl Iterator<Item 
 fn orders<'a>(conditions: &'a [Condition], found: &mut Vec<[&'a Expr; 2]>) {
     for condition in conditions {
         match condition {
-            Condition::Compare(comparison, left, right) if comparison.is_order() => found.push([left, right]),
+            Condition::Compare(comparison, left, right) if comparison.is_order() => {
+                found.push([left, right])
+            }
             Condition::Any(alternatives) => {
                 for conditions in alternatives {
                     orders(conditions, found);
@@ -54,34 +59,47 @@ impl OrderMismatch {
             ),
             Self::NumberAgainstText => (
                 "is a number, and is compared by order with a text: every number is less",
-                "mend it or, if the constant is meant as a number, write that without quotes".into(),
+                "mend it or, if the constant is meant as a number, write that without quotes"
+                    .into(),
             ),
-            Self::DateAsText => {
-                ("is compared as a text, and not as a date", message![Setting::DateOrder, " reads such cells as dates"])
-            }
+            Self::DateAsText => (
+                "is compared as a text, and not as a date",
+                message![Setting::DateOrder, " reads such cells as dates"],
+            ),
         }
     }
 
     /// Whether the column could have such cells, if it is ordered against the other side.
-    fn may_occur(self, (table, column): Attribute, other: &ValueSources, database: &Database) -> bool {
+    fn may_occur(
+        self,
+        (table, column): Attribute,
+        other: &ValueSources,
+        database: &Database,
+    ) -> bool {
         /// A column whose first texts are no dates is not searched for them, which would be slow.
         const SAMPLE: usize = 10_000;
-        let mut texts = cells((table, column), database).filter_map(|cell| database.dictionary.text(cell));
+        let mut texts =
+            cells((table, column), database).filter_map(|cell| database.dictionary.text(cell));
         match self {
             Self::TextAgainstNumber => texts.next().is_some() && may_be_number(other, database),
             Self::NumberAgainstText => other.has_text_constant,
             Self::DateAsText => {
-                database.relations[table].types[column].has_bare_cells && texts.take(SAMPLE).any(is_date)
+                database.relations[table].types[column].has_bare_cells
+                    && texts.take(SAMPLE).any(is_date)
             }
         }
     }
 
     fn describes(self, cell: Cell, database: &Database) -> bool {
-        let is_iso = |text: &str| matches!(text.as_bytes(), [_, _, _, _, b'-', _, _, b'-', _, _, ..]);
+        let is_iso =
+            |text: &str| matches!(text.as_bytes(), [_, _, _, _, b'-', _, _, b'-', _, _, ..]);
         match self {
             Self::TextAgainstNumber => database.dictionary.text(cell).is_some(),
             Self::NumberAgainstText => database.dictionary.is_number(cell),
-            Self::DateAsText => database.dictionary.text(cell).is_some_and(|text| !is_iso(text) && is_date(text)),
+            Self::DateAsText => database
+                .dictionary
+                .text(cell)
+                .is_some_and(|text| !is_iso(text) && is_date(text)),
         }
     }
 
@@ -91,20 +109,33 @@ impl OrderMismatch {
         database: &Database,
         constraints: &[Constraint],
     ) -> Option<Diagnostic> {
-        let mut mismatched =
-            cells((table, column), database).zip(0..).filter(|&(cell, _)| self.describes(cell, database));
+        let mut mismatched = cells((table, column), database)
+            .zip(0..)
+            .filter(|&(cell, _)| self.describes(cell, database));
         let (cell, row) = mismatched.next()?;
         let (cause, hint) = self.cause_and_hint();
-        let origin = database.origin(RowRef::new(table, row), constraints).unwrap_or_default();
+        let origin = database
+            .origin(RowRef::new(table, row), constraints)
+            .unwrap_or_default();
         let value = database.dictionary.value(cell);
-        let others = if mismatched.next().is_some() { "; so are later cells" } else { "" };
+        let others = if mismatched.next().is_some() {
+            "; so are later cells"
+        } else {
+            ""
+        };
         let column = database.relations[table].column_name(column);
-        Some(Diagnostic::warning(format!("{origin}: {value} in column `{column}` {cause}{others}")).with_hint(hint))
+        Some(
+            Diagnostic::warning(format!(
+                "{origin}: {value} in column `{column}` {cause}{others}"
+            ))
+            .with_hint(hint),
+        )
     }
 }
 
 fn is_date(text: &str) -> bool {
-    text.len() >= 8 && normalise_temporal(text, TypeKind::Timestamp, None) != Err(Unreadable::Malformed)
+    text.len() >= 8
+        && normalise_temporal(text, TypeKind::Timestamp, None) != Err(Unreadable::Malformed)
 }
 
 /// The warnings for the query and, if asked, for the constraints.
@@ -114,31 +145,57 @@ pub(crate) fn order_mismatches(
     query: Option<&Query>,
     database: &Database,
 ) -> Vec<Diagnostic> {
-    let rules =
-        constraints.iter().filter(|_| in_constraints).flat_map(|constraint| &constraint.rules).map(|rule| &rule.body);
+    let rules = constraints
+        .iter()
+        .filter(|_| in_constraints)
+        .flat_map(|constraint| &constraint.rules)
+        .map(|rule| &rule.body);
     let lineage = Lineage::new(query, database);
     let mut ordered = IndexSet::new();
-    for body in rules.chain(query.iter().flat_map(|query| query.rules()).map(|rule| &rule.body)) {
+    for body in rules.chain(
+        query
+            .iter()
+            .flat_map(|query| query.rules())
+            .map(|rule| &rule.body),
+    ) {
         let mut comparisons = Vec::new();
         orders(&body.conditions, &mut comparisons);
-        for [own, other] in comparisons.into_iter().flat_map(|[left, right]| [[left, right], [right, left]]) {
+        for [own, other] in comparisons
+            .into_iter()
+            .flat_map(|[left, right]| [[left, right], [right, left]])
+        {
             let [own, other] = [own, other].map(|side| lineage.sources(side, body));
-            ordered.extend(own.columns.into_iter().map(|column| (column, other.clone())));
+            ordered.extend(
+                own.columns
+                    .into_iter()
+                    .map(|column| (column, other.clone())),
+            );
         }
     }
     if let Some(query) = query {
-        for own in query.ordered_columns().into_iter().filter_map(|column| lineage.of_derived((query.answer, column))) {
+        for own in query
+            .ordered_columns()
+            .into_iter()
+            .filter_map(|column| lineage.of_derived((query.answer, column)))
+        {
             ordered.extend(own.columns.iter().map(|&column| (column, own.clone())));
         }
     }
     let mut suspected = IndexSet::new();
     for (column, other) in ordered {
-        let all = [OrderMismatch::TextAgainstNumber, OrderMismatch::NumberAgainstText, OrderMismatch::DateAsText];
+        let all = [
+            OrderMismatch::TextAgainstNumber,
+            OrderMismatch::NumberAgainstText,
+            OrderMismatch::DateAsText,
+        ];
         suspected.extend(
             all.into_iter()
                 .filter(|mismatch| mismatch.may_occur(column, &other, database))
                 .map(|mismatch| (column, mismatch)),
         );
     }
-    suspected.into_iter().filter_map(|(column, mismatch)| mismatch.warning(column, database, constraints)).collect()
+    suspected
+        .into_iter()
+        .filter_map(|(column, mismatch)| mismatch.warning(column, database, constraints))
+        .collect()
 }

@@ -11,18 +11,33 @@ use crate::ir::{Atom, Body, Condition, Constraint, ConstraintKind, Query, Table,
 /// For each relation, whether each column is read.
 type Needs = Vec<Vec<bool>>;
 
-fn note_needs(body: &Body, others: &[Atom], results: impl Iterator<Item = Var>, is_key: bool, needs: &mut Needs) {
+fn note_needs(
+    body: &Body,
+    others: &[Atom],
+    results: impl Iterator<Item = Var>,
+    is_key: bool,
+    needs: &mut Needs,
+) {
     let mut uses = body.occurrences();
     let tested = body
         .conditions
         .iter()
         .filter(|condition| !(is_key && matches!(condition, Condition::Differ(_))))
         .flat_map(Condition::vars);
-    for var in others.iter().flat_map(Atom::vars).chain(tested).chain(results) {
+    for var in others
+        .iter()
+        .flat_map(Atom::vars)
+        .chain(tested)
+        .chain(results)
+    {
         uses[var] += 1;
     }
     for atom in body.atoms.iter().chain(others) {
-        let columns = needs.get_mut(atom.table).into_iter().flatten().zip(&atom.terms);
+        let columns = needs
+            .get_mut(atom.table)
+            .into_iter()
+            .flatten()
+            .zip(&atom.terms);
         for (is_needed, term) in columns {
             *is_needed |= term.as_var().is_none_or(|var| uses[var] > 1);
         }
@@ -41,13 +56,29 @@ pub(crate) fn project(constraints: &mut [Constraint], query: &mut Query, catalog
     for Constraint { kind, rules, .. } in &*constraints {
         let is_key = matches!(kind, ConstraintKind::Unique { .. });
         for rule in rules {
-            note_needs(&rule.body, &rule.head, std::iter::empty(), is_key, &mut needs);
+            note_needs(
+                &rule.body,
+                &rule.head,
+                std::iter::empty(),
+                is_key,
+                &mut needs,
+            );
         }
     }
     for rule in query.rules() {
-        note_needs(&rule.body, &rule.negated, rule.head.vars(), false, &mut needs);
+        note_needs(
+            &rule.body,
+            &rule.negated,
+            rule.head.vars(),
+            false,
+            &mut needs,
+        );
     }
-    for &(table, _) in catalog.caveats.iter().flat_map(|caveat| caveat.hazard.attributes()) {
+    for &(table, _) in catalog
+        .caveats
+        .iter()
+        .flat_map(|caveat| caveat.hazard.attributes())
+    {
         needs[table].fill(true);
     }
 
@@ -69,12 +100,28 @@ pub(crate) fn project(constraints: &mut [Constraint], query: &mut Query, catalog
                 }
             }
         }
-        constraint.rules.retain(|rule| !rule.body.conditions.contains(&Condition::Differ(Vec::new())));
+        constraint.rules.retain(|rule| {
+            !rule
+                .body
+                .conditions
+                .contains(&Condition::Differ(Vec::new()))
+        });
     }
-    for atom in query.strata.iter_mut().flatten().flat_map(|rule| &mut rule.body.atoms) {
+    for atom in query
+        .strata
+        .iter_mut()
+        .flatten()
+        .flat_map(|rule| &mut rule.body.atoms)
+    {
         narrow_atom(atom);
     }
-    for (table, kept) in catalog.database.tables.iter_mut().zip(&needs).filter(|(table, _)| table.len() == 0) {
+    for (table, kept) in catalog
+        .database
+        .tables
+        .iter_mut()
+        .zip(&needs)
+        .filter(|(table, _)| table.len() == 0)
+    {
         *table = Table::new(kept.iter().filter(|&&is_kept| is_kept).count());
     }
     catalog.projection = Some(needs);
@@ -83,8 +130,15 @@ pub(crate) fn project(constraints: &mut [Constraint], query: &mut Query, catalog
 impl Catalog {
     /// Where a column of the relation is in its table, if it is read.
     pub fn stored_column(&self, table: usize, column: usize) -> Option<usize> {
-        let Some(needs) = &self.projection else { return Some(column) };
-        needs[table][column].then(|| needs[table][..column].iter().filter(|&&is_kept| is_kept).count())
+        let Some(needs) = &self.projection else {
+            return Some(column);
+        };
+        needs[table][column].then(|| {
+            needs[table][..column]
+                .iter()
+                .filter(|&&is_kept| is_kept)
+                .count()
+        })
     }
 
     /// Once the rows are read, the relations lose the other columns too.

@@ -14,14 +14,28 @@ pub(crate) enum Unreadable {
 
 fn date(text: &str, order: Option<DateOrder>) -> Result<NaiveDate, Unreadable> {
     let valid = |year: &str, month: u32, day: &str| {
-        NaiveDate::from_ymd_opt(year.parse().ok().filter(|_| year.len() == 4)?, month, day.parse().ok()?)
+        NaiveDate::from_ymd_opt(
+            year.parse().ok().filter(|_| year.len() == 4)?,
+            month,
+            day.parse().ok()?,
+        )
     };
     let number = |month: &str| month.parse().unwrap_or(0);
-    let named = |month: &str| month.parse::<Month>().ok().map(|month| month.number_from_month());
-    let parts: Vec<&str> = text.split(['-', '/', '.', ',', ' ']).filter(|part| !part.is_empty()).collect();
+    let named = |month: &str| {
+        month
+            .parse::<Month>()
+            .ok()
+            .map(|month| month.number_from_month())
+    };
+    let parts: Vec<&str> = text
+        .split(['-', '/', '.', ',', ' '])
+        .filter(|part| !part.is_empty())
+        .collect();
     let found = match parts[..] {
         _ if !text.starts_with(|first: char| first.is_ascii_alphanumeric()) => None,
-        [digits] if digits.len() == 8 && digits.is_ascii() => valid(&digits[..4], number(&digits[4..6]), &digits[6..]),
+        [digits] if digits.len() == 8 && digits.is_ascii() => {
+            valid(&digits[..4], number(&digits[4..6]), &digits[6..])
+        }
         [year, month, day] if year.len() == 4 && named(year).is_none() => {
             valid(year, named(month).unwrap_or(number(month)), day)
         }
@@ -35,7 +49,10 @@ fn date(text: &str, order: Option<DateOrder>) -> Result<NaiveDate, Unreadable> {
                 Some(DateOrder::MonthFirst) => month_first,
                 // Nobody who writes dates with points puts the month first.
                 None if text.contains('.') => day_first,
-                None if day_first.is_some() && month_first.is_some() && day_first != month_first => {
+                None if day_first.is_some()
+                    && month_first.is_some()
+                    && day_first != month_first =>
+                {
                     return Err(Unreadable::Ambiguous);
                 }
                 None => day_first.or(month_first),
@@ -48,24 +65,47 @@ fn date(text: &str, order: Option<DateOrder>) -> Result<NaiveDate, Unreadable> {
 
 /// The time, and its offset from UTC if it has one.
 fn time(text: &str) -> Option<(NaiveTime, Option<TimeDelta>)> {
-    let text = text.to_ascii_uppercase().replace("A.M.", "AM").replace("P.M.", "PM").replace(' ', "");
-    let (clock, offset) = match (text.strip_suffix('Z').or(text.strip_suffix("UTC")), text.find(['+', '-'])) {
+    let text = text
+        .to_ascii_uppercase()
+        .replace("A.M.", "AM")
+        .replace("P.M.", "PM")
+        .replace(' ', "");
+    let (clock, offset) = match (
+        text.strip_suffix('Z').or(text.strip_suffix("UTC")),
+        text.find(['+', '-']),
+    ) {
         (Some(clock), _) => (clock, Some(TimeDelta::zero())),
         (_, Some(sign)) => {
             let digits = format!("{:0<6}", text[sign + 1..].replace(':', ""));
             let part = |at: usize| digits.get(at..at + 2)?.parse::<i64>().ok();
             let seconds = (part(0)? * 60 + part(2)?) * 60 + part(4)?;
-            (&text[..sign], Some(TimeDelta::seconds(if text[sign..].starts_with('-') { -seconds } else { seconds })))
+            (
+                &text[..sign],
+                Some(TimeDelta::seconds(if text[sign..].starts_with('-') {
+                    -seconds
+                } else {
+                    seconds
+                })),
+            )
         }
         _ => (&text[..], None),
     };
     let formats = ["%H:%M:%S%.f", "%H:%M", "%I:%M:%S%.f%p", "%I:%M%p"];
-    Some((formats.iter().find_map(|format| NaiveTime::parse_from_str(clock, format).ok())?, offset))
+    Some((
+        formats
+            .iter()
+            .find_map(|format| NaiveTime::parse_from_str(clock, format).ok())?,
+        offset,
+    ))
 }
 
 fn clock(time: NaiveTime) -> String {
     let fraction = format!(".{:09}", time.nanosecond() % 1_000_000_000);
-    format!("{}{}", time.format("%H:%M:%S"), fraction.trim_end_matches('0').trim_end_matches('.'))
+    format!(
+        "{}{}",
+        time.format("%H:%M:%S"),
+        fraction.trim_end_matches('0').trim_end_matches('.')
+    )
 }
 
 /// None outside the years whose texts sort rightly.
@@ -74,28 +114,46 @@ pub(crate) fn iso_text(moment: NaiveDateTime, kind: TypeKind) -> Option<String> 
         TypeKind::Date => moment.date().to_string(),
         TypeKind::Time => clock(moment.time()),
         _ => {
-            format!("{} {}{}", moment.date(), clock(moment.time()), if kind == TypeKind::Instant { "+00" } else { "" })
+            format!(
+                "{} {}{}",
+                moment.date(),
+                clock(moment.time()),
+                if kind == TypeKind::Instant { "+00" } else { "" }
+            )
         }
     })
 }
 
-pub(crate) fn normalise_temporal(text: &str, kind: TypeKind, order: Option<DateOrder>) -> Result<String, Unreadable> {
+pub(crate) fn normalise_temporal(
+    text: &str,
+    kind: TypeKind,
+    order: Option<DateOrder>,
+) -> Result<String, Unreadable> {
     if matches!(text, "infinity" | "-infinity" | "24:00:00") || text.starts_with("0000-00-00") {
         return Ok(text.into());
     }
-    let time_start = text.find(':').map(|colon| text[..colon].trim_end_matches(|c: char| c.is_ascii_digit()).len());
+    let time_start = text.find(':').map(|colon| {
+        text[..colon]
+            .trim_end_matches(|c: char| c.is_ascii_digit())
+            .len()
+    });
     let (day, hour) = text.split_at(time_start.unwrap_or(text.len()));
-    let (hour, offset) =
-        if hour.is_empty() { (NaiveTime::MIN, None) } else { time(hour).ok_or(Unreadable::Malformed)? };
+    let (hour, offset) = if hour.is_empty() {
+        (NaiveTime::MIN, None)
+    } else {
+        time(hour).ok_or(Unreadable::Malformed)?
+    };
     let day = match kind {
         TypeKind::Time if day.is_empty() && time_start.is_some() => NaiveDate::default(),
         TypeKind::Time => return Err(Unreadable::Malformed),
         _ => date(day.trim_end_matches(['T', ' ']), order)?,
     };
     let shift = offset.unwrap_or_default();
-    let loses_nothing =
-        (kind == TypeKind::Instant || shift.is_zero()) && (kind != TypeKind::Date || hour == NaiveTime::MIN);
-    iso_text(day.and_time(hour) - shift, kind).filter(|_| loses_nothing).ok_or(Unreadable::Malformed)
+    let loses_nothing = (kind == TypeKind::Instant || shift.is_zero())
+        && (kind != TypeKind::Date || hour == NaiveTime::MIN);
+    iso_text(day.and_time(hour) - shift, kind)
+        .filter(|_| loses_nothing)
+        .ok_or(Unreadable::Malformed)
 }
 
 #[cfg(test)]
@@ -115,24 +173,45 @@ mod tests {
             "March 14, 2024",
         ];
         for text in dates.into_iter().chain(["2024-03-14T00:00:00Z"]) {
-            assert_eq!(normalise_temporal(text, TypeKind::Date, None).as_deref(), Ok("2024-03-14"), "{text}");
+            assert_eq!(
+                normalise_temporal(text, TypeKind::Date, None).as_deref(),
+                Ok("2024-03-14"),
+                "{text}"
+            );
         }
-        assert_eq!(normalise_temporal("7:05 p.m.", TypeKind::Time, None).as_deref(), Ok("19:05:00"));
+        assert_eq!(
+            normalise_temporal("7:05 p.m.", TypeKind::Time, None).as_deref(),
+            Ok("19:05:00")
+        );
         assert_eq!(
             normalise_temporal("2024-01-01T01:30:00.250+05:30", TypeKind::Instant, None).as_deref(),
             Ok("2023-12-31 20:00:00.25+00")
         );
         assert_eq!(
-            normalise_temporal("01/02/2024", TypeKind::Timestamp, Some(DateOrder::DayFirst)).as_deref(),
+            normalise_temporal("01/02/2024", TypeKind::Timestamp, Some(DateOrder::DayFirst))
+                .as_deref(),
             Ok("2024-02-01 00:00:00")
         );
     }
 
     #[test]
     fn nothing_is_guessed_or_dropped() {
-        assert_eq!(normalise_temporal("01/02/2024", TypeKind::Date, None), Err(Unreadable::Ambiguous));
-        for text in ["2023-02-29", "3/14/24", "2024-03-14 10:00", "0044-03-15 BC", "soon"] {
-            assert_eq!(normalise_temporal(text, TypeKind::Date, None), Err(Unreadable::Malformed), "{text}");
+        assert_eq!(
+            normalise_temporal("01/02/2024", TypeKind::Date, None),
+            Err(Unreadable::Ambiguous)
+        );
+        for text in [
+            "2023-02-29",
+            "3/14/24",
+            "2024-03-14 10:00",
+            "0044-03-15 BC",
+            "soon",
+        ] {
+            assert_eq!(
+                normalise_temporal(text, TypeKind::Date, None),
+                Err(Unreadable::Malformed),
+                "{text}"
+            );
         }
     }
 }

@@ -4,7 +4,10 @@ use std::borrow::Cow;
 
 use super::Reading;
 use super::temporal::{self, Unreadable};
-use crate::ir::{Cell, ColumnType, Diagnostic, Dictionary, Setting, SqlDialect, Texts, TypeKind, blob_text, message};
+use crate::ir::{
+    Cell, ColumnType, Diagnostic, Dictionary, Setting, SqlDialect, Texts, TypeKind, blob_text,
+    message,
+};
 
 /// A value whose text is not yet interned.
 #[derive(Clone, Debug)]
@@ -22,7 +25,9 @@ impl ParsedValue<'_> {
     }
 
     pub fn float(float: f64, dictionary: &Dictionary) -> Self {
-        dictionary.float(float).map_or(Self::Text("NaN".into()), Self::Cell)
+        dictionary
+            .float(float)
+            .map_or(Self::Text("NaN".into()), Self::Cell)
     }
 
     pub fn into_owned(self) -> ParsedValue<'static> {
@@ -74,25 +79,34 @@ impl ValueParser<'_> {
     /// A plainly written number is a number, and anything else a text.
     #[inline]
     pub fn alone<'t>(self, text: &'t str) -> ParsedValue<'t> {
-        self.dictionary.plain_number(text).map_or(ParsedValue::Text(text.into()), ParsedValue::Cell)
+        self.dictionary
+            .plain_number(text)
+            .map_or(ParsedValue::Text(text.into()), ParsedValue::Cell)
     }
 
     /// The error has no place yet.
-    pub fn read<'t>(self, text: &'t str, column: &ColumnType) -> Result<ParsedValue<'t>, Diagnostic> {
+    pub fn read<'t>(
+        self,
+        text: &'t str,
+        column: &ColumnType,
+    ) -> Result<ParsedValue<'t>, Diagnostic> {
         let bare = text.trim();
         let value = match column.kind {
             TypeKind::Any => Some(self.alone(text)),
             TypeKind::Text | TypeKind::Opaque => Some(ParsedValue::Text(text.into())),
             TypeKind::PaddedText => Some(ParsedValue::Text(text.trim_end_matches(' ').into())),
-            TypeKind::Integer => {
-                self.dictionary.sql_number(bare).filter(|&cell| self.is_whole(cell)).map(ParsedValue::Cell)
-            }
+            TypeKind::Integer => self
+                .dictionary
+                .sql_number(bare)
+                .filter(|&cell| self.is_whole(cell))
+                .map(ParsedValue::Cell),
             TypeKind::Decimal if !bare.ends_with(char::is_alphabetic) => {
                 self.dictionary.sql_number(bare).map(ParsedValue::Cell)
             }
-            TypeKind::Decimal | TypeKind::Float => {
-                bare.parse().ok().map(|float| ParsedValue::float(float, self.dictionary))
-            }
+            TypeKind::Decimal | TypeKind::Float => bare
+                .parse()
+                .ok()
+                .map(|float| ParsedValue::float(float, self.dictionary)),
             TypeKind::Boolean => match bare.to_ascii_lowercase().as_str() {
                 "t" | "true" | "y" | "yes" | "on" | "1" => Some(ParsedValue::Cell(Cell::from(1))),
                 "f" | "false" | "n" | "no" | "off" | "0" => Some(ParsedValue::Cell(Cell::ZERO)),
@@ -102,8 +116,9 @@ impl ValueParser<'_> {
             TypeKind::Blob => bytes(text, column.dialect).map(|bytes| ParsedValue::blob(&bytes)),
             kind => match temporal::normalise_temporal(bare, kind, self.reading.date_order) {
                 Err(Unreadable::Ambiguous) => {
-                    let error =
-                        Diagnostic::error(format!("in the date `{bare}`, day and month could be either way round"));
+                    let error = Diagnostic::error(format!(
+                        "in the date `{bare}`, day and month could be either way round"
+                    ));
                     return Err(error.with_hint(message![
                         "say which with ",
                         Setting::DayFirst,
@@ -116,7 +131,10 @@ impl ValueParser<'_> {
         };
         value.ok_or_else(|| {
             let shown = text[..text.floor_char_boundary(80)].escape_debug();
-            let error = Diagnostic::error(format!("`{shown}` is not a value of type {}", column.declared));
+            let error = Diagnostic::error(format!(
+                "`{shown}` is not a value of type {}",
+                column.declared
+            ));
             error.with_hint(message![
                 "mend the value or, if it stands for a missing one, name it with ",
                 Setting::NullMarkers
@@ -125,7 +143,11 @@ impl ValueParser<'_> {
     }
 
     fn is_whole(self, cell: Cell) -> bool {
-        cell.small_integer().is_some() || self.dictionary.decimal(cell).is_some_and(|number| number.is_integer())
+        cell.small_integer().is_some()
+            || self
+                .dictionary
+                .decimal(cell)
+                .is_some_and(|number| number.is_integer())
     }
 
     /// SQLite holds a number that is no 64-bit integer as a float.
@@ -139,10 +161,15 @@ impl ValueParser<'_> {
     }
 
     /// A string literal that is put into the column, or compared with it.
-    pub fn string<'t>(self, text: &'t str, column: &ColumnType) -> Result<ParsedValue<'t>, Diagnostic> {
+    pub fn string<'t>(
+        self,
+        text: &'t str,
+        column: &ColumnType,
+    ) -> Result<ParsedValue<'t>, Diagnostic> {
         if column.dialect == SqlDialect::Sqlite {
-            let number =
-                self.sqlite_number(text.trim()).filter(|_| Affinity::of(&column.declared) == Affinity::Numeric);
+            let number = self
+                .sqlite_number(text.trim())
+                .filter(|_| Affinity::of(&column.declared) == Affinity::Numeric);
             return Ok(number.map_or(ParsedValue::Text(text.into()), ParsedValue::Cell));
         }
         if column.kind == TypeKind::Any && !column.has_bare_cells {
@@ -153,16 +180,25 @@ impl ValueParser<'_> {
     }
 
     /// As `string`, for a numeric literal.
-    pub fn number<'t>(self, digits: &'t str, column: &ColumnType) -> Result<ParsedValue<'t>, Diagnostic> {
+    pub fn number<'t>(
+        self,
+        digits: &'t str,
+        column: &ColumnType,
+    ) -> Result<ParsedValue<'t>, Diagnostic> {
         let number = match column.kind {
-            TypeKind::Text | TypeKind::PaddedText | TypeKind::Opaque => return Ok(ParsedValue::Text(digits.into())),
+            TypeKind::Text | TypeKind::PaddedText | TypeKind::Opaque => {
+                return Ok(ParsedValue::Text(digits.into()));
+            }
             _ if column.dialect == SqlDialect::Sqlite => self.sqlite_number(digits),
-            TypeKind::Float => digits.parse().ok().and_then(|float| self.dictionary.float(float)),
+            TypeKind::Float => digits
+                .parse()
+                .ok()
+                .and_then(|float| self.dictionary.float(float)),
             _ => self.dictionary.sql_number(digits),
         };
-        number
-            .map(ParsedValue::Cell)
-            .ok_or_else(|| Diagnostic::error(format!("`{digits}` is not a number that can be held")))
+        number.map(ParsedValue::Cell).ok_or_else(|| {
+            Diagnostic::error(format!("`{digits}` is not a number that can be held"))
+        })
     }
 }
 
@@ -172,7 +208,11 @@ fn uuid(text: &str) -> Option<String> {
 }
 
 pub(crate) fn uuid_text(bytes: &[u8]) -> Option<String> {
-    (bytes.len() == 16).then(|| [0..4, 4..6, 6..8, 8..10, 10..16].map(|part| hex::encode(&bytes[part])).join("-"))
+    (bytes.len() == 16).then(|| {
+        [0..4, 4..6, 6..8, 8..10, 10..16]
+            .map(|part| hex::encode(&bytes[part]))
+            .join("-")
+    })
 }
 
 /// PostgreSQL's hex and escape forms; elsewhere the text's own bytes.
@@ -187,8 +227,11 @@ fn bytes(text: &str, dialect: SqlDialect) -> Option<Vec<u8>> {
     let mut rest = text;
     while let Some((plain, escaped)) = rest.split_once('\\') {
         bytes.extend(plain.bytes());
-        let (byte, length) =
-            if escaped.starts_with('\\') { (b'\\', 1) } else { (u8::from_str_radix(escaped.get(..3)?, 8).ok()?, 3) };
+        let (byte, length) = if escaped.starts_with('\\') {
+            (b'\\', 1)
+        } else {
+            (u8::from_str_radix(escaped.get(..3)?, 8).ok()?, 3)
+        };
         bytes.push(byte);
         rest = &escaped[length..];
     }

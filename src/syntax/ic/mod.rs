@@ -32,7 +32,9 @@ impl IcFile {
     pub fn parse(source: &Arc<Source>, diagnostics: &mut Diagnostics) -> Self {
         let mut program = Self::default();
         parse::statements(source, diagnostics, |statement, _| match statement {
-            StatementSyntax::Declaration(name, columns) => program.declarations.push((name, columns)),
+            StatementSyntax::Declaration(name, columns) => {
+                program.declarations.push((name, columns))
+            }
             StatementSyntax::Fact(atom) => program.facts.push(atom),
             StatementSyntax::Constraint(constraint) => program.constraints.push(constraint),
             StatementSyntax::QueryRule(rule) => program.query_rules.push(rule),
@@ -41,27 +43,52 @@ impl IcFile {
     }
 
     /// Parses a query, whose last full stop may be left out.
-    pub fn parse_query(name: &str, text: &str, diagnostics: &mut Diagnostics) -> Vec<QueryRuleSyntax> {
+    pub fn parse_query(
+        name: &str,
+        text: &str,
+        diagnostics: &mut Diagnostics,
+    ) -> Vec<QueryRuleSyntax> {
         let last_line = text.trim_end().lines().last().unwrap_or_default();
-        let is_open = !last_line.is_empty() && !last_line.ends_with('.') && !last_line.contains('%');
-        let source = Source::new(name, if is_open { format!("{}.", text.trim_end()) } else { text.into() });
+        let is_open =
+            !last_line.is_empty() && !last_line.ends_with('.') && !last_line.contains('%');
+        let source = Source::new(
+            name,
+            if is_open {
+                format!("{}.", text.trim_end())
+            } else {
+                text.into()
+            },
+        );
         let program = Self::parse(&source, diagnostics);
         let others = (program.declarations.iter().map(|(name, _)| &name.place))
             .chain(program.facts.iter().map(|fact| &fact.place))
-            .chain(program.constraints.iter().map(|constraint| &constraint.place));
+            .chain(
+                program
+                    .constraints
+                    .iter()
+                    .map(|constraint| &constraint.place),
+            );
         let hint = "write rules such as `ans(X) :- emp(X, _).`";
         for place in others {
-            diagnostics.add(Diagnostic::error("a query holds only rules").at(place).with_hint(hint));
+            diagnostics.add(
+                Diagnostic::error("a query holds only rules")
+                    .at(place)
+                    .with_hint(hint),
+            );
         }
         if program.query_rules.is_empty() && !diagnostics.has_errors() {
-            diagnostics.add(Diagnostic::error(format!("{name}: the query is empty")).with_hint(hint));
+            diagnostics
+                .add(Diagnostic::error(format!("{name}: the query is empty")).with_hint(hint));
         }
         program.query_rules
     }
 
     pub fn declare(&self, catalog: &mut Catalog, diagnostics: &mut Diagnostics) {
         for (name, columns) in &self.declarations {
-            let columns = columns.iter().map(|column| (column.text.clone(), column.place.clone())).collect();
+            let columns = columns
+                .iter()
+                .map(|column| (column.text.clone(), column.place.clone()))
+                .collect();
             diagnostics.keep(catalog.declare(&Header {
                 relation: name.text.clone(),
                 place: name.place.clone(),
@@ -70,30 +97,47 @@ impl IcFile {
         }
     }
 
-    pub fn load_facts(&mut self, input: usize, catalog: &mut Catalog, diagnostics: &mut Diagnostics) {
+    pub fn load_facts(
+        &mut self,
+        input: usize,
+        catalog: &mut Catalog,
+        diagnostics: &mut Diagnostics,
+    ) {
         let mut lines = Lines::default();
         for fact in std::mem::take(&mut self.facts) {
             diagnostics.keep(load_fact(&fact, (input, lines.of(&fact.place)), catalog));
         }
     }
 
-    pub fn lower_constraints(&self, catalog: &mut Catalog, diagnostics: &mut Diagnostics) -> Vec<Constraint> {
+    pub fn lower_constraints(
+        &self,
+        catalog: &mut Catalog,
+        diagnostics: &mut Diagnostics,
+    ) -> Vec<Constraint> {
         // Rules go first: they may be all that gives a relation its arity.
         let mut order: Vec<usize> = (0..self.constraints.len()).collect();
         order.sort_by_key(|&position| !self.constraints[position].is_implication());
         let mut lowered = vec![None; order.len()];
         for position in order {
-            lowered[position] = diagnostics.keep(constraint::lower(&self.constraints[position], catalog));
+            lowered[position] =
+                diagnostics.keep(constraint::lower(&self.constraints[position], catalog));
         }
         lowered.into_iter().flatten().collect()
     }
 }
 
-fn load_fact(fact: &AtomSyntax, (input, line): (usize, usize), catalog: &mut Catalog) -> Result<(), Diagnostic> {
+fn load_fact(
+    fact: &AtomSyntax,
+    (input, line): (usize, usize),
+    catalog: &mut Catalog,
+) -> Result<(), Diagnostic> {
     let table = scope::relation_of(fact, catalog)?;
     let mut cells = Vec::new();
     let mut scope = Scope::new(Body::new(&fact.place));
-    for (column, argument) in scope::arguments_by_column(fact, table, catalog)?.into_iter().enumerate() {
+    for (column, argument) in scope::arguments_by_column(fact, table, catalog)?
+        .into_iter()
+        .enumerate()
+    {
         cells.push(match argument {
             None => Cell::NULL,
             Some(term) => match scope.term_in((table, column), term, catalog)? {

@@ -6,8 +6,8 @@ use pest::Parser;
 use pest::iterators::Pair;
 
 use super::syntax::{
-    AtomSyntax, ColumnList, ConstraintForm, ConstraintSyntax, ExprSyntax, LiteralKind, LiteralSyntax, NameSyntax,
-    QueryRuleSyntax, StatementSyntax, TermKind, TermSyntax,
+    AtomSyntax, ColumnList, ConstraintForm, ConstraintSyntax, ExprSyntax, LiteralKind,
+    LiteralSyntax, NameSyntax, QueryRuleSyntax, StatementSyntax, TermKind, TermSyntax,
 };
 use super::syntax_error::{self, StatementExtent};
 use crate::ir::{Comparison, Diagnostic, Diagnostics, Operator, Place, Source};
@@ -53,9 +53,20 @@ pub(super) fn statements(
 fn children(node: ParseNode) -> impl Iterator<Item = ParseNode> {
     use Rule::*;
     node.into_inner().filter(|child| {
-        let sign = matches!(child.as_rule(), open | close | comma | colon | bar | arrow | if_sign | stop | falsum);
-        let declares = matches!(child.as_rule(), relation_word | key_word | unique_word | fd_word | foreign_word);
-        !sign && !declares && !matches!(child.as_rule(), not_word | references_word | exists_word | isnull_word)
+        let sign = matches!(
+            child.as_rule(),
+            open | close | comma | colon | bar | arrow | if_sign | stop | falsum
+        );
+        let declares = matches!(
+            child.as_rule(),
+            relation_word | key_word | unique_word | fd_word | foreign_word
+        );
+        !sign
+            && !declares
+            && !matches!(
+                child.as_rule(),
+                not_word | references_word | exists_word | isnull_word
+            )
     })
 }
 
@@ -71,11 +82,22 @@ fn only(node: ParseNode) -> ParseNode {
 fn one_line(node: &ParseNode) -> String {
     let mut line = String::new();
     let mut end = node.as_span().start();
-    for token in node.clone().into_inner().flatten().filter(|token| token.clone().into_inner().next().is_none()) {
+    for token in node
+        .clone()
+        .into_inner()
+        .flatten()
+        .filter(|token| token.clone().into_inner().next().is_none())
+    {
         if token.as_span().start() > end {
             line.push(' ');
         }
-        line.extend(token.as_str().chars().map(|character| if character.is_control() { ' ' } else { character }));
+        line.extend(token.as_str().chars().map(|character| {
+            if character.is_control() {
+                ' '
+            } else {
+                character
+            }
+        }));
         end = token.as_span().end();
     }
     line
@@ -126,25 +148,41 @@ impl Builder<'_> {
 
     fn form(&self, node: ParseNode) -> Result<ConstraintForm, Diagnostic> {
         let rule = node.as_rule();
-        let mut parts = children(node).filter(|part| part.as_rule() != Rule::null).peekable();
+        let mut parts = children(node)
+            .filter(|part| part.as_rule() != Rule::null)
+            .peekable();
         Ok(match rule {
             Rule::key => ConstraintForm::Key(self.columns(&mut parts)),
             Rule::unique => ConstraintForm::Unique(self.columns(&mut parts)),
             Rule::not_null => ConstraintForm::NotNull(self.columns(&mut parts)),
-            Rule::dependency => ConstraintForm::Dependency(self.columns(&mut parts), self.names(next(&mut parts))),
-            Rule::foreign_key => ConstraintForm::ForeignKey(self.columns(&mut parts), self.columns(&mut parts)),
+            Rule::dependency => {
+                ConstraintForm::Dependency(self.columns(&mut parts), self.names(next(&mut parts)))
+            }
+            Rule::foreign_key => {
+                ConstraintForm::ForeignKey(self.columns(&mut parts), self.columns(&mut parts))
+            }
             _ => {
                 let body = self.literals(next(&mut parts))?;
                 let existentials = parts.next_if(|part| part.as_rule() == Rule::existentials);
-                let existentials = existentials.into_iter().flat_map(children).map(|variable| self.term(variable));
+                let existentials = existentials
+                    .into_iter()
+                    .flat_map(children)
+                    .map(|variable| self.term(variable));
                 let existentials = existentials.collect::<Result<_, Diagnostic>>()?;
-                ConstraintForm::Implication { body, existentials, head: self.literals(next(&mut parts))? }
+                ConstraintForm::Implication {
+                    body,
+                    existentials,
+                    head: self.literals(next(&mut parts))?,
+                }
             }
         })
     }
 
     fn columns<'a>(&self, parts: &mut impl Iterator<Item = ParseNode<'a>>) -> ColumnList {
-        ColumnList { relation: self.name(next(parts)), columns: self.names(next(parts)) }
+        ColumnList {
+            relation: self.name(next(parts)),
+            columns: self.names(next(parts)),
+        }
     }
 
     fn names(&self, list: ParseNode) -> Vec<NameSyntax> {
@@ -153,12 +191,19 @@ impl Builder<'_> {
 
     fn name(&self, node: ParseNode) -> NameSyntax {
         let written = node.as_str();
-        let unquoted = written.strip_prefix('`').map(|rest| rest[..rest.len() - 1].replace("``", "`"));
-        NameSyntax { text: unquoted.unwrap_or_else(|| written.into()), place: self.place(&node) }
+        let unquoted = written
+            .strip_prefix('`')
+            .map(|rest| rest[..rest.len() - 1].replace("``", "`"));
+        NameSyntax {
+            text: unquoted.unwrap_or_else(|| written.into()),
+            place: self.place(&node),
+        }
     }
 
     fn literals(&self, list: ParseNode) -> Result<Vec<LiteralSyntax>, Diagnostic> {
-        children(list).map(|literal| self.literal(literal)).collect()
+        children(list)
+            .map(|literal| self.literal(literal))
+            .collect()
     }
 
     fn literal(&self, node: ParseNode) -> Result<LiteralSyntax, Diagnostic> {
@@ -182,7 +227,11 @@ impl Builder<'_> {
                 LiteralKind::Compare(comparison, left, self.expression(next(&mut parts))?)
             }
         };
-        Ok(LiteralSyntax { negated, kind, place })
+        Ok(LiteralSyntax {
+            negated,
+            kind,
+            place,
+        })
     }
 
     fn atom(&self, node: ParseNode) -> Result<AtomSyntax, Diagnostic> {
@@ -191,10 +240,16 @@ impl Builder<'_> {
         let name = self.name(next(&mut parts));
         let argument = |node: ParseNode| {
             let mut parts = children(node).peekable();
-            let column = parts.next_if(|part| part.as_rule() == Rule::name).map(|name| self.name(name));
+            let column = parts
+                .next_if(|part| part.as_rule() == Rule::name)
+                .map(|name| self.name(name));
             Ok((column, self.term(next(&mut parts))?))
         };
-        Ok(AtomSyntax { name, arguments: parts.map(argument).collect::<Result<_, Diagnostic>>()?, place })
+        Ok(AtomSyntax {
+            name,
+            arguments: parts.map(argument).collect::<Result<_, Diagnostic>>()?,
+            place,
+        })
     }
 
     fn expression(&self, node: ParseNode) -> Result<ExprSyntax, Diagnostic> {
@@ -209,7 +264,11 @@ impl Builder<'_> {
                         Rule::minus => Operator::Subtract,
                         _ => Operator::Multiply,
                     };
-                    left = ExprSyntax::Binary(operator, Box::new(left), Box::new(self.expression(next(&mut parts))?));
+                    left = ExprSyntax::Binary(
+                        operator,
+                        Box::new(left),
+                        Box::new(self.expression(next(&mut parts))?),
+                    );
                 }
                 Ok(left)
             }
@@ -225,8 +284,11 @@ impl Builder<'_> {
             Rule::number => TermKind::Number,
             Rule::word => TermKind::Text(node.as_str().into()),
             _ => TermKind::Text(unescape(node.as_str()).ok_or_else(|| {
-                let hint = r#"the escapes are \\ \" \' \n \r \t and \u{e9}; write a backslash twice"#;
-                Diagnostic::error("unknown escape in a text").at(&place).with_hint(hint)
+                let hint =
+                    r#"the escapes are \\ \" \' \n \r \t and \u{e9}; write a backslash twice"#;
+                Diagnostic::error("unknown escape in a text")
+                    .at(&place)
+                    .with_hint(hint)
             })?),
         };
         Ok(TermSyntax { kind, place })

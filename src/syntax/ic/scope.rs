@@ -1,7 +1,9 @@
 //! Resolves the names within one statement: relations, columns, variables and constants.
 
 use super::syntax::{AtomSyntax, ExprSyntax, TermKind, TermSyntax};
-use crate::ir::{Atom, Attribute, Body, Cell, Diagnostic, Expr, Operator, Place, TableId, Term, Var};
+use crate::ir::{
+    Atom, Attribute, Body, Cell, Diagnostic, Expr, Operator, Place, TableId, Term, Var,
+};
 use crate::syntax::{Catalog, ValueParser};
 
 /// The atom's relation, which is created empty if nothing else knows it.
@@ -10,7 +12,9 @@ pub fn relation_of(atom: &AtomSyntax, catalog: &mut Catalog) -> Result<TableId, 
         return catalog.existing(&atom.name.text, &atom.name.place);
     }
     let known = catalog.find_in_any_schema(&atom.name.text);
-    Ok(known.unwrap_or_else(|| catalog.find_or_create(&atom.name.text, atom.arguments.len(), &atom.place)))
+    Ok(known.unwrap_or_else(|| {
+        catalog.find_or_create(&atom.name.text, atom.arguments.len(), &atom.place)
+    }))
 }
 
 /// The atom's term for each column; named arguments may leave columns out.
@@ -26,10 +30,16 @@ pub fn arguments_by_column<'a>(
     let mut terms = vec![None; catalog.database.tables[table].arity()];
     for (column, term) in &atom.arguments {
         let Some(column) = column else {
-            let error = Diagnostic::error("an argument without a column name stands among named ones");
-            return Err(error.at(&term.place).with_hint("name every argument, as in `emp(id: X)`, or none"));
+            let error =
+                Diagnostic::error("an argument without a column name stands among named ones");
+            return Err(error
+                .at(&term.place)
+                .with_hint("name every argument, as in `emp(id: X)`, or none"));
         };
-        if terms[catalog.column(table, &column.text, &column.place)?].replace(term).is_some() {
+        if terms[catalog.column(table, &column.text, &column.place)?]
+            .replace(term)
+            .is_some()
+        {
             let error = Diagnostic::error(format!("column `{}` is given twice", column.text));
             return Err(error
                 .at(&column.place)
@@ -50,11 +60,20 @@ pub struct Scope {
 
 impl Scope {
     pub fn new(body: Body) -> Self {
-        Self { body, places: Vec::new(), nulls: Vec::new() }
+        Self {
+            body,
+            places: Vec::new(),
+            nulls: Vec::new(),
+        }
     }
 
     pub fn variable(&mut self, name: &str, place: &Place) -> Var {
-        let known = self.body.names.iter().position(|known| known == name).filter(|_| name != "_");
+        let known = self
+            .body
+            .names
+            .iter()
+            .position(|known| known == name)
+            .filter(|_| name != "_");
         known.unwrap_or_else(|| {
             self.places.push(place.clone());
             self.body.new_var(name)
@@ -74,7 +93,9 @@ impl Scope {
             TermKind::Number => dictionary.plain_number(written).ok_or_else(|| {
                 Diagnostic::error(format!("`{written}` is not a plainly written number"))
                     .at(&term.place)
-                    .with_hint(format!("drop the leading zeros for a number, or write \"{written}\" for the text"))
+                    .with_hint(format!(
+                        "drop the leading zeros for a number, or write \"{written}\" for the text"
+                    ))
             })?,
         }))
     }
@@ -87,18 +108,35 @@ impl Scope {
         catalog: &mut Catalog,
     ) -> Result<Term, Diagnostic> {
         let column = &catalog.database.relations[table].types[column];
-        let value_parser = ValueParser { dictionary: &catalog.database.dictionary, reading: &catalog.reading };
+        let value_parser = ValueParser {
+            dictionary: &catalog.database.dictionary,
+            reading: &catalog.reading,
+        };
         let value = match &term.kind {
             TermKind::Text(text) if column.is_declared() => value_parser.string(text, column),
-            TermKind::Number if column.is_declared() => value_parser.number(term.place.text(), column),
+            TermKind::Number if column.is_declared() => {
+                value_parser.number(term.place.text(), column)
+            }
             _ => return self.term(term, catalog),
         };
-        Ok(Term::Const(value.map_err(|error| error.at(&term.place))?.intern(&mut catalog.database.dictionary.texts)))
+        Ok(Term::Const(
+            value
+                .map_err(|error| error.at(&term.place))?
+                .intern(&mut catalog.database.dictionary.texts),
+        ))
     }
 
-    pub fn atom(&mut self, atom: &AtomSyntax, table: TableId, catalog: &mut Catalog) -> Result<Atom, Diagnostic> {
+    pub fn atom(
+        &mut self,
+        atom: &AtomSyntax,
+        table: TableId,
+        catalog: &mut Catalog,
+    ) -> Result<Atom, Diagnostic> {
         let mut terms = Vec::new();
-        for (column, argument) in arguments_by_column(atom, table, catalog)?.into_iter().enumerate() {
+        for (column, argument) in arguments_by_column(atom, table, catalog)?
+            .into_iter()
+            .enumerate()
+        {
             terms.push(match argument {
                 Some(term) => self.term_in((table, column), term, catalog)?,
                 None => Term::Var(self.variable("_", &atom.place)),
@@ -107,16 +145,28 @@ impl Scope {
         Ok(Atom { table, terms })
     }
 
-    pub fn expression(&mut self, expression: &ExprSyntax, catalog: &mut Catalog) -> Result<Expr, Diagnostic> {
+    pub fn expression(
+        &mut self,
+        expression: &ExprSyntax,
+        catalog: &mut Catalog,
+    ) -> Result<Expr, Diagnostic> {
         Ok(match expression {
             ExprSyntax::Term(term) => Expr::Term(self.term(term, catalog)?),
             ExprSyntax::Negative(operand) => {
                 let zero = Expr::constant(Cell::ZERO);
-                Expr::Binary(Operator::Subtract, Box::new(zero), Box::new(self.expression(operand, catalog)?))
+                Expr::Binary(
+                    Operator::Subtract,
+                    Box::new(zero),
+                    Box::new(self.expression(operand, catalog)?),
+                )
             }
             ExprSyntax::Binary(operator, left, right) => {
                 let left = self.expression(left, catalog)?;
-                Expr::Binary(*operator, Box::new(left), Box::new(self.expression(right, catalog)?))
+                Expr::Binary(
+                    *operator,
+                    Box::new(left),
+                    Box::new(self.expression(right, catalog)?),
+                )
             }
         })
     }
@@ -133,7 +183,9 @@ impl Scope {
             Some(var) => {
                 let name = &self.body.names[var];
                 let message = format!("unsafe rule: no atom of the body gives `{name}` a value");
-                Err(Diagnostic::error(message).at(&self.places[var]).with_hint(hint.replace("{}", name)))
+                Err(Diagnostic::error(message)
+                    .at(&self.places[var])
+                    .with_hint(hint.replace("{}", name)))
             }
         }
     }

@@ -63,7 +63,11 @@ pub enum ConstraintForm {
     NotNull(ColumnList),
     Dependency(ColumnList, Vec<NameSyntax>),
     ForeignKey(ColumnList, ColumnList),
-    Implication { body: Vec<LiteralSyntax>, existentials: Vec<TermSyntax>, head: Vec<LiteralSyntax> },
+    Implication {
+        body: Vec<LiteralSyntax>,
+        existentials: Vec<TermSyntax>,
+        head: Vec<LiteralSyntax>,
+    },
 }
 
 pub struct ConstraintSyntax {

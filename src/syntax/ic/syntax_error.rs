@@ -23,7 +23,12 @@ pub(super) struct StatementExtent {
 impl StatementExtent {
     pub fn of_statement(text: &str) -> Self {
         let bytes = text.as_bytes();
-        let mut extent = Self { start: usize::MAX, length: text.len(), nesting: 0, operators: 0 };
+        let mut extent = Self {
+            start: usize::MAX,
+            length: text.len(),
+            nesting: 0,
+            operators: 0,
+        };
         let mut at = 0;
         let mut depth = 0_usize;
         let is_digit = |at: usize| bytes.get(at).is_some_and(u8::is_ascii_digit);
@@ -38,7 +43,11 @@ impl StatementExtent {
                 b'%' => at = (at..).find(|&at| is_line_end(at)).unwrap_or(at),
                 b'"' | b'\'' | b'`' => {
                     while !is_line_end(at) && bytes[at] != byte {
-                        at += if bytes[at] == b'\\' && byte != b'`' { 2 } else { 1 };
+                        at += if bytes[at] == b'\\' && byte != b'`' {
+                            2
+                        } else {
+                            1
+                        };
                     }
                     if is_line_end(at) {
                         extent.length = at.min(text.len());
@@ -79,13 +88,18 @@ pub(super) fn explain(error: &Error<Rule>, source: &Arc<Source>, offset: usize) 
     let (InputLocation::Pos(at) | InputLocation::Span((at, _))) = error.location;
     let (before, rest) = source.text.split_at(offset + at);
     let mut expected: Vec<&str> = match &error.variant {
-        ErrorVariant::ParsingError { positives, .. } => positives.iter().filter_map(|&rule| describe(rule)).collect(),
+        ErrorVariant::ParsingError { positives, .. } => positives
+            .iter()
+            .filter_map(|&rule| describe(rule))
+            .collect(),
         ErrorVariant::CustomError { .. } => Vec::new(),
     };
     expected.sort_unstable_by_key(|&text| (text.starts_with('`'), text));
     expected.dedup();
 
-    let word = rest.find(|character: char| !character.is_alphanumeric() && character != '_').unwrap_or(rest.len());
+    let word = rest
+        .find(|character: char| !character.is_alphanumeric() && character != '_')
+        .unwrap_or(rest.len());
     let found = &rest[..rest.ceil_char_boundary(word.max(1))];
     let gap = &before[before.trim_end().len()..];
     let lacks_stop = expected.contains(&"`.`") && (found.is_empty() || gap.contains(['\n', '\r']));
@@ -96,26 +110,48 @@ pub(super) fn explain(error: &Error<Rule>, source: &Arc<Source>, offset: usize) 
         }
         "“" | "”" | "‘" | "’" => "use straight quotes",
         "/" | "#" => "a comment starts with `%`; the arithmetic signs are + - *",
-        _ if found.starts_with(|first: char| first.is_ascii_digit()) => "put a text that starts with a digit in quotes",
-        _ => "statements look like `p(1, a).`, `key p(id).`, `p(X, Y) -> q(X).` or `ans(X) :- p(X, _).`",
+        _ if found.starts_with(|first: char| first.is_ascii_digit()) => {
+            "put a text that starts with a digit in quotes"
+        }
+        _ => {
+            "statements look like `p(1, a).`, `key p(id).`, `p(X, Y) -> q(X).` or `ans(X) :- p(X, _).`"
+        }
     };
-    let found_text =
-        if found.is_empty() { "the end of the text".into() } else { format!("`{}`", found.escape_debug()) };
+    let found_text = if found.is_empty() {
+        "the end of the text".into()
+    } else {
+        format!("`{}`", found.escape_debug())
+    };
     let message = match expected.split_last() {
         None => format!("syntax error: unexpected {found_text}"),
         Some((last, [])) => format!("syntax error: expected {last}, found {found_text}"),
-        Some((last, others)) => format!("syntax error: expected {} or {last}, found {found_text}", others.join(", ")),
+        Some((last, others)) => format!(
+            "syntax error: expected {} or {last}, found {found_text}",
+            others.join(", ")
+        ),
     };
-    let start = if lacks_stop || found.is_empty() { before.trim_end().len() } else { before.len() };
-    let length = if start == before.len() { found.len() } else { 0 };
-    Diagnostic::error(message).at(&Place::new(source, start..start + length)).with_hint(hint)
+    let start = if lacks_stop || found.is_empty() {
+        before.trim_end().len()
+    } else {
+        before.len()
+    };
+    let length = if start == before.len() {
+        found.len()
+    } else {
+        0
+    };
+    Diagnostic::error(message)
+        .at(&Place::new(source, start..start + length))
+        .with_hint(hint)
 }
 
 fn describe(rule: Rule) -> Option<&'static str> {
     Some(match rule {
         Rule::statement | Rule::EOI => "a statement",
         Rule::name | Rule::column_list | Rule::position => "a name",
-        Rule::argument | Rule::number | Rule::word | Rule::quoted | Rule::sum | Rule::product => "a value",
+        Rule::argument | Rule::number | Rule::word | Rule::quoted | Rule::sum | Rule::product => {
+            "a value"
+        }
         Rule::variable => "a variable",
         Rule::atom | Rule::body | Rule::head | Rule::implication => "an atom",
         Rule::comparison | Rule::comparator => "a comparison",

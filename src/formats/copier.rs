@@ -25,21 +25,33 @@ impl Copier<'_> {
         if input.format == InputFormat::Sqlite {
             return rewrite_sqlite(input, edit, (self.steps)(), self.lookup, path);
         }
-        std::fs::write(path, rewrite(input, edit, self.lookup, &self.files.reading)?).map_err(unwritable)
+        std::fs::write(
+            path,
+            rewrite(input, edit, self.lookup, &self.files.reading)?,
+        )
+        .map_err(unwritable)
     }
 
     /// There is an edit for each input. The other rows, which no input can take, go to `inserted.ic`.
     pub fn write_folder(&self, edits: &[Edit], other_rows: &[RowRef], folder: &Path) -> Result<()> {
         let inputs = &self.files.inputs;
         if inputs.len() < edits.len() {
-            return Err(Diagnostic::error("an input that is held in memory has no file to copy").into());
+            return Err(
+                Diagnostic::error("an input that is held in memory has no file to copy").into(),
+            );
         }
         // Two inputs from different folders can have one name, and some file systems ignore case.
         let mut uses = HashMap::<String, usize>::new();
         let mut free_path = |name: PathBuf| {
-            let count = uses.entry(name.to_string_lossy().to_lowercase()).or_default();
+            let count = uses
+                .entry(name.to_string_lossy().to_lowercase())
+                .or_default();
             *count += 1;
-            folder.join(if *count == 1 { name } else { format!("{count}-{}", name.display()).into() })
+            folder.join(if *count == 1 {
+                name
+            } else {
+                format!("{count}-{}", name.display()).into()
+            })
         };
         for (input, edit) in inputs.iter().zip(edits) {
             self.write_file(input, edit, &free_path(self.name_of_copy(input)))?;
@@ -47,17 +59,29 @@ impl Copier<'_> {
         if other_rows.is_empty() {
             return Ok(());
         }
-        let facts: String = other_rows.iter().map(|&row| format!("{}.\n", self.lookup.row(row))).collect();
+        let facts: String = other_rows
+            .iter()
+            .map(|&row| format!("{}.\n", self.lookup.row(row)))
+            .collect();
         std::fs::write(free_path("inserted.ic".into()), facts).map_err(unwritable)
     }
 
     /// A file that was given as `NAME=path` is called after its relation, so that the folder reads back the same.
     fn name_of_copy(&self, input: &InputFile) -> PathBuf {
-        let is_only_source = self.files.inputs.iter().filter(|other| other.relation() == input.relation()).count() == 1;
+        let is_only_source = self
+            .files
+            .inputs
+            .iter()
+            .filter(|other| other.relation() == input.relation())
+            .count()
+            == 1;
         match &input.given_name {
-            Some(name) if is_only_source && input.format != InputFormat::Denials => {
-                format!("{}{}", name.replace(std::path::is_separator, "_"), input.suffix()).into()
-            }
+            Some(name) if is_only_source && input.format != InputFormat::Denials => format!(
+                "{}{}",
+                name.replace(std::path::is_separator, "_"),
+                input.suffix()
+            )
+            .into(),
             _ => PathBuf::from(input.path.file_name().unwrap_or_default()),
         }
     }

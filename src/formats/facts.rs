@@ -15,11 +15,23 @@ pub(super) fn splices(
 ) -> Result<(String, Vec<Splice>), Diagnostic> {
     let source = read_source(&input.path, reading, &mut Diagnostics::default())?;
     let text = &source.text;
-    let mut splices = vec![appended(text, edit.inserted.iter().map(|&row| format!("{}.", lookup.row(row))))];
+    let mut splices = vec![appended(
+        text,
+        edit.inserted
+            .iter()
+            .map(|&row| format!("{}.", lookup.row(row))),
+    )];
     for (relation, range) in fact_ranges(&source) {
         if !kept_rows.next(&relation)? {
             let starts_line = range.start == 0 || text[..range.start].ends_with(['\n', '\r']);
-            splices.push((if starts_line { with_line_end(range, text) } else { range }, String::new()));
+            splices.push((
+                if starts_line {
+                    with_line_end(range, text)
+                } else {
+                    range
+                },
+                String::new(),
+            ));
         }
     }
     Ok((text.clone(), splices))

@@ -10,7 +10,10 @@ pub(crate) trait RowSource {
 
     /// The type that it gives a field of a header.
     fn column_type(&self, _field: usize) -> ColumnType {
-        ColumnType { has_bare_cells: true, ..ColumnType::default() }
+        ColumnType {
+            has_bare_cells: true,
+            ..ColumnType::default()
+        }
     }
 
     fn load(self: Box<Self>, loader: &mut Loader) -> Result<(), Diagnostic>;
@@ -27,7 +30,11 @@ pub(crate) struct Destination {
 impl Destination {
     /// For a reader that only finds where the rows are.
     pub fn nowhere(fields: usize) -> Self {
-        Self { table: 0, arity: 0, fields: vec![None; fields] }
+        Self {
+            table: 0,
+            arity: 0,
+            fields: vec![None; fields],
+        }
     }
 }
 
@@ -51,13 +58,18 @@ impl Batch {
     #[inline]
     pub fn start_row(&mut self, destination: &Destination) {
         self.row_start = self.cells.len();
-        self.cells.resize(self.row_start + destination.arity, Cell::NULL);
+        self.cells
+            .resize(self.row_start + destination.arity, Cell::NULL);
         self.rows += 1;
     }
 
     #[inline]
     pub fn start_row_on(&mut self, line: usize, destination: &Destination) {
-        if self.lines.last().is_none_or(|&(row, first)| first + (self.rows - row) != line) {
+        if self
+            .lines
+            .last()
+            .is_none_or(|&(row, first)| first + (self.rows - row) != line)
+        {
             self.lines.push((self.rows, line));
         }
         self.start_row(destination);
@@ -70,7 +82,13 @@ impl Batch {
     }
 
     /// Sets a cell of any row, for readers that go column by column.
-    pub fn set_in(&mut self, row: usize, column: usize, value: &ParsedValue, destination: &Destination) {
+    pub fn set_in(
+        &mut self,
+        row: usize,
+        column: usize,
+        value: &ParsedValue,
+        destination: &Destination,
+    ) {
         self.cells[row * destination.arity + column] = value.intern(&mut self.texts);
     }
 
@@ -90,13 +108,25 @@ pub(crate) struct Loader<'a> {
 
 impl Loader<'_> {
     pub fn value_parser(&self) -> ValueParser<'_> {
-        ValueParser { dictionary: &self.catalog.database.dictionary, reading: self.reading }
+        ValueParser {
+            dictionary: &self.catalog.database.dictionary,
+            reading: self.reading,
+        }
     }
 
     /// Field `i` goes to the relation's column `layout[i]`, if it has one.
-    pub fn destination_of(&self, table: TableId, layout: impl IntoIterator<Item = Option<usize>>) -> Destination {
+    pub fn destination_of(
+        &self,
+        table: TableId,
+        layout: impl IntoIterator<Item = Option<usize>>,
+    ) -> Destination {
         let types = &self.catalog.database.relations[table].types;
-        let field = |column: Option<usize>| Some((self.catalog.stored_column(table, column?)?, types[column?].clone()));
+        let field = |column: Option<usize>| {
+            Some((
+                self.catalog.stored_column(table, column?)?,
+                types[column?].clone(),
+            ))
+        };
         Destination {
             table,
             arity: self.catalog.database.tables[table].arity(),
@@ -107,21 +137,39 @@ impl Loader<'_> {
     pub fn destination(&mut self, header: &Header) -> Result<Destination, Diagnostic> {
         let (table, layout) = self.catalog.unite(header)?;
         if layout.len() == self.catalog.database.relations[table].types.len() {
-            self.catalog.database.relations[table].insertion_input.get_or_insert(self.input);
+            self.catalog.database.relations[table]
+                .insertion_input
+                .get_or_insert(self.input);
         }
         if let Some(missing) = self.catalog.missing_columns(table, &layout) {
-            let message =
-                format!("columns that `{}` has elsewhere are missing here, and are null: {missing}", header.relation);
-            self.diagnostics.add(Diagnostic::warning(message).at(&header.place));
+            let message = format!(
+                "columns that `{}` has elsewhere are missing here, and are null: {missing}",
+                header.relation
+            );
+            self.diagnostics
+                .add(Diagnostic::warning(message).at(&header.place));
         }
         Ok(self.destination_of(table, layout.into_iter().map(Some)))
     }
 
-    pub fn commit(&mut self, destination: &Destination, mut batch: Batch) -> Result<(), Diagnostic> {
+    pub fn commit(
+        &mut self,
+        destination: &Destination,
+        mut batch: Batch,
+    ) -> Result<(), Diagnostic> {
         for diagnostic in std::mem::take(&mut batch.diagnostics) {
             self.diagnostics.add(diagnostic);
         }
-        self.catalog.database.dictionary.texts.absorb(&batch.texts, &mut batch.cells);
-        self.catalog.append(destination.table, (self.input, &batch.lines), batch.rows, &batch.cells)
+        self.catalog
+            .database
+            .dictionary
+            .texts
+            .absorb(&batch.texts, &mut batch.cells);
+        self.catalog.append(
+            destination.table,
+            (self.input, &batch.lines),
+            batch.rows,
+            &batch.cells,
+        )
     }
 }

@@ -21,7 +21,14 @@ impl MemoryRows {
             (name, place)
         };
         let columns = columns.into_iter().map(with_place).collect();
-        Self { header: Arc::new(Header { relation, place, columns }), rows }
+        Self {
+            header: Arc::new(Header {
+                relation,
+                place,
+                columns,
+            }),
+            rows,
+        }
     }
 
     pub fn relation(&self) -> &str {
@@ -31,20 +38,26 @@ impl MemoryRows {
     /// A row has no line, so a message gives its number in the place of one.
     fn locate(&self, error: Diagnostic, number: usize) -> Diagnostic {
         let relation = self.relation();
-        error.reworded(|cause| format!("{relation}, row {number}: {cause}")).in_file(relation, Some(number))
+        error
+            .reworded(|cause| format!("{relation}, row {number}: {cause}"))
+            .in_file(relation, Some(number))
     }
 }
 
 /// A value is taken as it is, unless a schema gives its column a type.
-fn typed<'v>(value: &'v Value, column: &ColumnType, parser: ValueParser) -> Result<ParsedValue<'v>, Diagnostic> {
+fn typed<'v>(
+    value: &'v Value,
+    column: &ColumnType,
+    parser: ValueParser,
+) -> Result<ParsedValue<'v>, Diagnostic> {
     match value {
         Value::Null => Ok(ParsedValue::NULL),
         Value::Blob(bytes) => Ok(ParsedValue::blob(bytes)),
         Value::Text(text) if column.is_declared() => parser.string(text, column),
         Value::Text(text) => Ok(ParsedValue::Text(text.into())),
-        Value::Number(number) if column.is_declared() => {
-            parser.number(&number.to_string(), column).map(ParsedValue::into_owned)
-        }
+        Value::Number(number) if column.is_declared() => parser
+            .number(&number.to_string(), column)
+            .map(ParsedValue::into_owned),
         Value::Number(number) => Ok(ParsedValue::Cell(match number.as_i64() {
             Some(integer) => parser.dictionary.integer(integer),
             None => parser.dictionary.number(&number.decimal()),
@@ -68,11 +81,17 @@ impl RowSource for MemoryRows {
         for (row, number) in self.rows.iter().zip(1..) {
             batch.start_row_on(number, &destination);
             if row.len() != width {
-                let cause = format!("it has {} for {}", counted(row.len(), "value"), counted(width, "column"));
+                let cause = format!(
+                    "it has {} for {}",
+                    counted(row.len(), "value"),
+                    counted(width, "column")
+                );
                 batch.report(|| self.locate(Diagnostic::error(cause), number));
             }
             for (value, field) in row.iter().zip(&destination.fields) {
-                let Some((column, column_type)) = field else { continue };
+                let Some((column, column_type)) = field else {
+                    continue;
+                };
                 match typed(value, column_type, loader.value_parser()) {
                     Ok(value) => batch.set(*column, &value),
                     Err(error) => batch.report(|| self.locate(error, number)),

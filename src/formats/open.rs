@@ -6,11 +6,13 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::{
-    Address, CsvFile, InputFile, InputFormat, Loader, ParquetFile, RowSource, Server, SqliteFile, open_dump,
-    read_source, resolve_inputs, workbook_sheets,
+    Address, CsvFile, InputFile, InputFormat, Loader, ParquetFile, RowSource, Server, SqliteFile,
+    open_dump, read_source, resolve_inputs, workbook_sheets,
 };
 use crate::ir::{Constraint, Diagnostic, Diagnostics, Source};
-use crate::syntax::{Catalog, Header, IcFile, QueryRuleSyntax, Reading, SqlSchema, TableDefinition, lower_denials};
+use crate::syntax::{
+    Catalog, Header, IcFile, QueryRuleSyntax, Reading, SqlSchema, TableDefinition, lower_denials,
+};
 
 /// The parts of the inputs, most with the number of the input that they come from.
 #[derive(Default)]
@@ -49,22 +51,35 @@ impl OpenInputs {
             InputFormat::Ic | InputFormat::Denials => {
                 let source = read_source(&file.path, reading, diagnostics)?;
                 if source.text.trim().is_empty() {
-                    diagnostics
-                        .add(Diagnostic::warning(format!("{} is empty", source.name)).in_file(&source.name, None));
+                    diagnostics.add(
+                        Diagnostic::warning(format!("{} is empty", source.name))
+                            .in_file(&source.name, None),
+                    );
                 }
                 match file.format {
-                    InputFormat::Ic => self.ic_files.push((input, IcFile::parse(&source, diagnostics))),
+                    InputFormat::Ic => self
+                        .ic_files
+                        .push((input, IcFile::parse(&source, diagnostics))),
                     _ => self.denials.push((source, file.given_name.clone())),
                 }
                 return Ok(());
             }
-            InputFormat::Csv | InputFormat::Tsv => (None, Box::new(CsvFile::open(file, reading, diagnostics)?)),
+            InputFormat::Csv | InputFormat::Tsv => {
+                (None, Box::new(CsvFile::open(file, reading, diagnostics)?))
+            }
             InputFormat::Workbook => {
                 let sheets = workbook_sheets(file, reading, diagnostics)?;
-                self.rows.extend(sheets.into_iter().map(|sheet| (input, Box::new(sheet) as Box<dyn RowSource>)));
+                self.rows.extend(
+                    sheets
+                        .into_iter()
+                        .map(|sheet| (input, Box::new(sheet) as Box<dyn RowSource>)),
+                );
                 return Ok(());
             }
-            InputFormat::Parquet => (None, Box::new(ParquetFile::open(&file.path, &file.relation())?)),
+            InputFormat::Parquet => (
+                None,
+                Box::new(ParquetFile::open(&file.path, &file.relation())?),
+            ),
             InputFormat::Sql => {
                 let dump = open_dump(&file.path, reading, diagnostics)?;
                 (Some(Arc::clone(&dump.schema)), Box::new(dump))
@@ -87,7 +102,10 @@ impl OpenInputs {
 
     /// Adds statements in the `.ic` language.
     pub fn add_text(&mut self, name: &str, text: &str, diagnostics: &mut Diagnostics) {
-        self.ic_files.push((self.names.len(), IcFile::parse(&Source::new(name, text), diagnostics)));
+        self.ic_files.push((
+            self.names.len(),
+            IcFile::parse(&Source::new(name, text), diagnostics),
+        ));
         self.names.push(name.into());
     }
 
@@ -107,7 +125,11 @@ impl OpenInputs {
     }
 
     pub fn paths(&self) -> Vec<PathBuf> {
-        self.files.iter().filter(|file| file.format != InputFormat::Postgres).map(|file| file.path.clone()).collect()
+        self.files
+            .iter()
+            .filter(|file| file.format != InputFormat::Postgres)
+            .map(|file| file.path.clone())
+            .collect()
     }
 
     /// Gives each relation its columns and their types.
@@ -115,10 +137,15 @@ impl OpenInputs {
         for (_, file) in &self.ic_files {
             file.declare(catalog, diagnostics);
         }
-        let tables = self.schemas.iter().flat_map(|(_, schema)| schema.relations());
+        let tables = self
+            .schemas
+            .iter()
+            .flat_map(|(_, schema)| schema.relations());
         let defined: Vec<Header> = tables.map(TableDefinition::header).collect();
-        let mut headers: Vec<&Header> =
-            defined.iter().chain(self.rows.iter().flat_map(|(_, rows)| rows.headers())).collect();
+        let mut headers: Vec<&Header> = defined
+            .iter()
+            .chain(self.rows.iter().flat_map(|(_, rows)| rows.headers()))
+            .collect();
         for header in &headers {
             catalog.announce(header);
         }
@@ -162,19 +189,38 @@ impl OpenInputs {
             constraints.extend(file.lower_constraints(catalog, diagnostics));
         }
         for (source, relation) in &self.denials {
-            constraints.extend(lower_denials(source, relation.as_deref(), reading, catalog, diagnostics));
+            constraints.extend(lower_denials(
+                source,
+                relation.as_deref(),
+                reading,
+                catalog,
+                diagnostics,
+            ));
         }
         catalog.warn_of_idle_relations(&constraints, diagnostics);
         constraints
     }
 
     pub fn take_query_rules(&mut self) -> Vec<QueryRuleSyntax> {
-        self.ic_files.drain(..).flat_map(|(_, file)| file.query_rules).collect()
+        self.ic_files
+            .drain(..)
+            .flat_map(|(_, file)| file.query_rules)
+            .collect()
     }
 
-    pub fn read_rows(&mut self, reading: &Reading, catalog: &mut Catalog, diagnostics: &mut Diagnostics) {
+    pub fn read_rows(
+        &mut self,
+        reading: &Reading,
+        catalog: &mut Catalog,
+        diagnostics: &mut Diagnostics,
+    ) {
         for (input, rows) in self.rows.drain(..) {
-            let loaded = rows.load(&mut Loader { catalog, diagnostics, reading, input });
+            let loaded = rows.load(&mut Loader {
+                catalog,
+                diagnostics,
+                reading,
+                input,
+            });
             diagnostics.keep(loaded);
         }
     }
@@ -183,7 +229,9 @@ impl OpenInputs {
 /// Gives each column that has no type yet the one that this source gives it.
 fn adopt_types(rows: &dyn RowSource, catalog: &mut Catalog) {
     for header in rows.headers() {
-        let Ok((table, layout)) = catalog.unite(header) else { continue };
+        let Ok((table, layout)) = catalog.unite(header) else {
+            continue;
+        };
         for (field, column) in layout.into_iter().enumerate() {
             let known = &mut catalog.database.relations[table].types[column];
             if !known.is_declared() && !known.has_bare_cells {

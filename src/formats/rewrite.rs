@@ -32,18 +32,29 @@ pub(super) struct KeptRows<'a> {
 }
 
 fn changed() -> Diagnostic {
-    Diagnostic::error("an input changed while it was being repaired").with_hint("run the command again")
+    Diagnostic::error("an input changed while it was being repaired")
+        .with_hint("run the command again")
 }
 
 impl KeptRows<'_> {
     pub fn next(&mut self, relation: &str) -> Result<bool, Diagnostic> {
         let relations = self.lookup.relations();
         let has_name = |table: &TableId| same_name(&relations[*table].name, relation);
-        let has_own_name =
-            |table: &TableId| relations[*table].name.rsplit_once('.').is_some_and(|(_, own)| same_name(own, relation));
-        let table =
-            self.remaining.keys().copied().find(has_name).or_else(|| self.remaining.keys().copied().find(has_own_name));
-        table.and_then(|table| self.remaining.get_mut(&table)?.next().copied()).ok_or_else(changed)
+        let has_own_name = |table: &TableId| {
+            relations[*table]
+                .name
+                .rsplit_once('.')
+                .is_some_and(|(_, own)| same_name(own, relation))
+        };
+        let table = self
+            .remaining
+            .keys()
+            .copied()
+            .find(has_name)
+            .or_else(|| self.remaining.keys().copied().find(has_own_name));
+        table
+            .and_then(|table| self.remaining.get_mut(&table)?.next().copied())
+            .ok_or_else(changed)
     }
 }
 
@@ -58,7 +69,13 @@ pub(super) fn line_end(text: &str) -> &'static str {
 /// The range with the end of its line.
 pub(super) fn with_line_end(range: Range<usize>, text: &str) -> Range<usize> {
     let rest = &text[range.end..];
-    range.start..range.end + if rest.starts_with("\r\n") { 2 } else { usize::from(rest.starts_with(['\n', '\r'])) }
+    range.start
+        ..range.end
+            + if rest.starts_with("\r\n") {
+                2
+            } else {
+                usize::from(rest.starts_with(['\n', '\r']))
+            }
 }
 
 /// Lines to add at the end of a text.
@@ -69,17 +86,41 @@ pub(super) fn appended(text: &str, lines: impl IntoIterator<Item = String>) -> S
         added.extend([&line, end]);
     }
     let is_open = !added.is_empty() && !text.is_empty() && !text.ends_with(['\n', '\r']);
-    (text.len()..text.len(), if is_open { format!("{end}{added}") } else { added })
+    (
+        text.len()..text.len(),
+        if is_open {
+            format!("{end}{added}")
+        } else {
+            added
+        },
+    )
 }
 
-pub(crate) fn rewrite(input: &InputFile, edit: &Edit, lookup: &dyn RowLookup, reading: &Reading) -> Result<Vec<u8>> {
-    let mut kept_rows =
-        KeptRows { lookup, remaining: edit.kept.iter().map(|(&table, kept)| (table, kept.iter())).collect() };
+pub(crate) fn rewrite(
+    input: &InputFile,
+    edit: &Edit,
+    lookup: &dyn RowLookup,
+    reading: &Reading,
+) -> Result<Vec<u8>> {
+    let mut kept_rows = KeptRows {
+        lookup,
+        remaining: edit
+            .kept
+            .iter()
+            .map(|(&table, kept)| (table, kept.iter()))
+            .collect(),
+    };
     let (text, mut splices) = match input.format {
         InputFormat::Postgres => {
-            return Err(Diagnostic::error(message![Setting::Copy, " does not copy a server"])
-                .with_hint(message!["use ", Setting::Script, ", or repair what pg_dump writes"])
-                .into());
+            return Err(
+                Diagnostic::error(message![Setting::Copy, " does not copy a server"])
+                    .with_hint(message![
+                        "use ",
+                        Setting::Script,
+                        ", or repair what pg_dump writes"
+                    ])
+                    .into(),
+            );
         }
         _ if !input.path.is_file() => {
             return Err(Diagnostic::error(message![
@@ -101,7 +142,9 @@ pub(crate) fn rewrite(input: &InputFile, edit: &Edit, lookup: &dyn RowLookup, re
             .into());
         }
         InputFormat::Parquet => return Ok(parquet::rewrite(input, edit, lookup)?),
-        InputFormat::Csv | InputFormat::Tsv => csv::splices(input, edit, &mut kept_rows, lookup, reading)?,
+        InputFormat::Csv | InputFormat::Tsv => {
+            csv::splices(input, edit, &mut kept_rows, lookup, reading)?
+        }
         InputFormat::Sql => dump_splices(input, edit, &mut kept_rows, lookup, reading)?,
         _ => facts::splices(input, edit, &mut kept_rows, lookup, reading)?,
     };
@@ -115,5 +158,9 @@ pub(crate) fn rewrite(input: &InputFile, edit: &Edit, lookup: &dyn RowLookup, re
         new.extend([&text[copied..range.start], replacement]);
         copied = range.end;
     }
-    Ok(text::encoded_like(&input.path, &(new + &text[copied..]), reading)?)
+    Ok(text::encoded_like(
+        &input.path,
+        &(new + &text[copied..]),
+        reading,
+    )?)
 }

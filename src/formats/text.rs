@@ -45,8 +45,15 @@ fn unpacked(path: &Path) -> io::Result<(Bytes, bool)> {
 /// it.
 fn unmarked_utf_16(start: &[u8]) -> Option<&'static Encoding> {
     let start = &start[..start.len().min(200)];
-    let has_zeros =
-        |offset: usize| 4 * start.iter().skip(offset).step_by(2).filter(|&&byte| byte == 0).count() > start.len();
+    let has_zeros = |offset: usize| {
+        4 * start
+            .iter()
+            .skip(offset)
+            .step_by(2)
+            .filter(|&&byte| byte == 0)
+            .count()
+            > start.len()
+    };
     [(1, UTF_16LE), (0, UTF_16BE)]
         .into_iter()
         .find(|&(offset, _)| has_zeros(offset) && !has_zeros(1 - offset))
@@ -55,7 +62,11 @@ fn unmarked_utf_16(start: &[u8]) -> Option<&'static Encoding> {
 
 impl TextReader {
     pub fn open(path: &Path, reading: &Reading) -> Result<Self, Diagnostic> {
-        Self::new(path.display().to_string(), unpacked(path).map_err(|error| unreadable(path, &error))?.0, reading)
+        Self::new(
+            path.display().to_string(),
+            unpacked(path).map_err(|error| unreadable(path, &error))?.0,
+            reading,
+        )
     }
 
     pub fn of_bytes(name: &str, bytes: Vec<u8>, reading: &Reading) -> Result<Self, Diagnostic> {
@@ -64,13 +75,19 @@ impl TextReader {
 
     fn new(name: String, bytes: Bytes, reading: &Reading) -> Result<Self, Diagnostic> {
         let unknown = |label: &String| {
-            Diagnostic::error(message!["unknown ", Setting::Charset, format!(" `{label}`")])
-                .with_hint("try utf-8, utf-16le, windows-1252 or iso-8859-2")
+            Diagnostic::error(message![
+                "unknown ",
+                Setting::Charset,
+                format!(" `{label}`")
+            ])
+            .with_hint("try utf-8, utf-16le, windows-1252 or iso-8859-2")
         };
         let charset = reading
             .charset
             .as_ref()
-            .map(|label| Encoding::for_label_no_replacement(label.as_bytes()).ok_or_else(|| unknown(label)))
+            .map(|label| {
+                Encoding::for_label_no_replacement(label.as_bytes()).ok_or_else(|| unknown(label))
+            })
             .transpose()?;
         Ok(Self {
             name,
@@ -103,12 +120,19 @@ impl TextReader {
         let decoder = self.decoder.get_or_insert_with(|| {
             let marked = Encoding::for_bom(&self.piece).map(|(encoding, _)| encoding);
             self.has_mark = marked.is_some();
-            self.charset = marked.or(self.charset).or_else(|| unmarked_utf_16(&self.piece));
+            self.charset = marked
+                .or(self.charset)
+                .or_else(|| unmarked_utf_16(&self.piece));
             self.charset.unwrap_or(UTF_8).new_decoder_with_bom_removal()
         });
         let start = text.len();
-        text.reserve(decoder.max_utf8_buffer_length_without_replacement(read).unwrap_or(read));
-        let (result, _) = decoder.decode_to_string_without_replacement(&self.piece, text, self.is_done);
+        text.reserve(
+            decoder
+                .max_utf8_buffer_length_without_replacement(read)
+                .unwrap_or(read),
+        );
+        let (result, _) =
+            decoder.decode_to_string_without_replacement(&self.piece, text, self.is_done);
         self.is_ascii_so_far &= text[start..].is_ascii();
         if result == DecoderResult::InputEmpty {
             self.lines += memchr::memchr_iter(b'\n', &text.as_bytes()[start..]).count();
@@ -121,22 +145,34 @@ impl TextReader {
                 .piece
                 .utf8_chunks()
                 .map(|chunk| {
-                    chunk.valid().bytes().filter(|byte| !byte.is_ascii()).count().cast_signed()
+                    chunk
+                        .valid()
+                        .bytes()
+                        .filter(|byte| !byte.is_ascii())
+                        .count()
+                        .cast_signed()
                         - chunk.invalid().len().cast_signed()
                 })
                 .sum::<isize>()
                 > 0;
         if self.charset.is_some() || has_utf_8 || self.piece.contains(&0) {
-            let error = Diagnostic::error(format!("{place}: the text is not valid {}", decoder.encoding().name()));
+            let error = Diagnostic::error(format!(
+                "{place}: the text is not valid {}",
+                decoder.encoding().name()
+            ));
             return Err(error.in_file(&self.name, Some(line)).with_hint(message![
                 "name its encoding with ",
                 Setting::Charset,
                 ", or save it as UTF-8"
             ]));
         }
-        let warning = Diagnostic::warning(format!("{place}: the text is not UTF-8, and is read as Windows-1252"));
+        let warning = Diagnostic::warning(format!(
+            "{place}: the text is not UTF-8, and is read as Windows-1252"
+        ));
         self.guess = Some(
-            warning.in_file(&self.name, Some(line)).with_hint(message!["name its encoding with ", Setting::Charset]),
+            warning
+                .in_file(&self.name, Some(line))
+                .with_hint(message!["name its encoding with ", Setting::Charset]),
         );
         self.charset = Some(WINDOWS_1252);
         self.decoder = Some(WINDOWS_1252.new_decoder_without_bom_handling());
@@ -162,23 +198,35 @@ pub(crate) fn read_source(
     reading: &Reading,
     diagnostics: &mut Diagnostics,
 ) -> Result<Arc<Source>, Diagnostic> {
-    Ok(Source::new(path.display().to_string(), TextReader::open(path, reading)?.read_all(diagnostics)?))
+    Ok(Source::new(
+        path.display().to_string(),
+        TextReader::open(path, reading)?.read_all(diagnostics)?,
+    ))
 }
 
 pub(super) fn read_bytes(path: &Path) -> Result<Vec<u8>, Diagnostic> {
     let mut bytes = Vec::new();
-    unpacked(path).and_then(|(mut file, _)| file.read_to_end(&mut bytes)).map_err(|error| unreadable(path, &error))?;
+    unpacked(path)
+        .and_then(|(mut file, _)| file.read_to_end(&mut bytes))
+        .map_err(|error| unreadable(path, &error))?;
     Ok(bytes)
 }
 
 /// UTF-8 or, with a byte-order mark, UTF-16.
 pub(crate) fn decode_text(name: &str, bytes: &[u8]) -> Result<String, Diagnostic> {
-    let reading = Reading { charset: Some("utf-8".into()), ..Reading::default() };
+    let reading = Reading {
+        charset: Some("utf-8".into()),
+        ..Reading::default()
+    };
     TextReader::of_bytes(name, bytes.into(), &reading)?.read_all(&mut Diagnostics::default())
 }
 
 /// The text in the encoding, and with the compression, of a file.
-pub(super) fn encoded_like(path: &Path, text: &str, reading: &Reading) -> Result<Vec<u8>, Diagnostic> {
+pub(super) fn encoded_like(
+    path: &Path,
+    text: &str,
+    reading: &Reading,
+) -> Result<Vec<u8>, Diagnostic> {
     let mut original = TextReader::open(path, reading)?;
     // A dump with raw blobs is no valid text, and is written as UTF-8.
     let charset = original
@@ -187,7 +235,11 @@ pub(super) fn encoded_like(path: &Path, text: &str, reading: &Reading) -> Result
         .and(original.charset)
         .filter(|_| !text.contains("SET NAMES utf8"))
         .unwrap_or(UTF_8);
-    let text = if original.has_mark { format!("\u{feff}{text}") } else { text.into() };
+    let text = if original.has_mark {
+        format!("\u{feff}{text}")
+    } else {
+        text.into()
+    };
     let bytes: Vec<u8> = match charset.encode(&text) {
         _ if charset == UTF_16LE => text.encode_utf16().flat_map(u16::to_le_bytes).collect(),
         _ if charset == UTF_16BE => text.encode_utf16().flat_map(u16::to_be_bytes).collect(),

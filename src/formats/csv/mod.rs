@@ -32,9 +32,23 @@ pub(crate) struct CsvFile {
 }
 
 impl CsvFile {
-    pub fn open(file: &InputFile, reading: &Reading, diagnostics: &mut Diagnostics) -> Result<Self, Diagnostic> {
-        let usual = if file.format == InputFormat::Tsv { b'\t' } else { b',' };
-        Self::new(TextReader::open(&file.path, reading)?, (file.name(), file.relation()), usual, reading, diagnostics)
+    pub fn open(
+        file: &InputFile,
+        reading: &Reading,
+        diagnostics: &mut Diagnostics,
+    ) -> Result<Self, Diagnostic> {
+        let usual = if file.format == InputFormat::Tsv {
+            b'\t'
+        } else {
+            b','
+        };
+        Self::new(
+            TextReader::open(&file.path, reading)?,
+            (file.name(), file.relation()),
+            usual,
+            reading,
+            diagnostics,
+        )
     }
 
     pub fn new(
@@ -46,25 +60,52 @@ impl CsvFile {
     ) -> Result<Self, Diagnostic> {
         // The sample must hold the whole header.
         let mut text = String::new();
-        while !reader.is_done() && text.lines().take(3).count() < 3 && text.len() < blocks::MAX_RECORD_BYTES {
+        while !reader.is_done()
+            && text.lines().take(3).count() < 3
+            && text.len() < blocks::MAX_RECORD_BYTES
+        {
             reader.read(&mut text)?;
         }
         let layout = Layout::of(&name, &text, usual, reading, diagnostics)?;
         let place = Place::excerpt(&name, 1, &text, layout.header.clone());
-        let columns = layout.names.iter().map(|name| (name.clone(), place.narrowed_to(name))).collect();
+        let columns = layout
+            .names
+            .iter()
+            .map(|name| (name.clone(), place.narrowed_to(name)))
+            .collect();
         blocks::require_sound(&name, &text, layout.header.clone(), layout.delimiter)?;
-        let rest = Block { text: text.split_off(layout.rows.0), first_line: layout.rows.1 };
+        let rest = Block {
+            text: text.split_off(layout.rows.0),
+            first_line: layout.rows.1,
+        };
         Ok(Self {
-            header: Header { relation, place, columns },
+            header: Header {
+                relation,
+                place,
+                columns,
+            },
             blocks: Blocks::new(name, reader, layout.delimiter, rest),
             layout,
             preamble: text,
         })
     }
 
-    fn parser<'a>(&'a self, destination: &'a Destination, value_parser: ValueParser<'a>) -> RowParser<'a> {
-        let header = self.preamble.get(self.layout.header.clone()).unwrap_or_default();
-        RowParser { file: &self.blocks.file, layout: &self.layout, header, destination, value_parser }
+    fn parser<'a>(
+        &'a self,
+        destination: &'a Destination,
+        value_parser: ValueParser<'a>,
+    ) -> RowParser<'a> {
+        let header = self
+            .preamble
+            .get(self.layout.header.clone())
+            .unwrap_or_default();
+        RowParser {
+            file: &self.blocks.file,
+            layout: &self.layout,
+            header,
+            destination,
+            value_parser,
+        }
     }
 }
 
@@ -78,7 +119,12 @@ impl RowSource for CsvFile {
         let mut guesses = Guesses::default();
         let mut wave = self.blocks.wave()?;
         let mut batches = Vec::new();
-        let Self { layout, preamble, blocks, .. } = &mut *self;
+        let Self {
+            layout,
+            preamble,
+            blocks,
+            ..
+        } = &mut *self;
         let file = blocks.file.clone();
         let header = preamble.get(layout.header.clone()).unwrap_or_default();
         while !wave.is_empty() && !loader.diagnostics.is_full() {
@@ -92,7 +138,11 @@ impl RowSource for CsvFile {
             // The next blocks are read while these are parsed.
             let (next, ()) = rayon::join(
                 || blocks.wave(),
-                || wave.par_iter().map(|block| parser.parse(block, drop)).collect_into_vec(&mut batches),
+                || {
+                    wave.par_iter()
+                        .map(|block| parser.parse(block, drop))
+                        .collect_into_vec(&mut batches)
+                },
             );
             for (batch, own) in batches.drain(..) {
                 guesses.extend(own);
@@ -100,7 +150,13 @@ impl RowSource for CsvFile {
             }
             wave = next?;
         }
-        for warning in blocks.reader.guess.take().into_iter().chain(guesses.warnings()) {
+        for warning in blocks
+            .reader
+            .guess
+            .take()
+            .into_iter()
+            .chain(guesses.warnings())
+        {
             loader.diagnostics.add(warning);
         }
         Ok(())

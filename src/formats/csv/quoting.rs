@@ -13,7 +13,11 @@ fn needs_quotes(text: &str) -> bool {
 
 /// A cell of a copy, which holds just this text. The copied file may also have `|` between its cells.
 pub(crate) fn quoted_cell(text: &str) -> String {
-    if needs_quotes(text) || text.contains('|') { in_quotes(text) } else { text.into() }
+    if needs_quotes(text) || text.contains('|') {
+        in_quotes(text)
+    } else {
+        text.into()
+    }
 }
 
 /// A text in a result. The empty one is `""`, which tells it from null.
@@ -22,9 +26,18 @@ pub(crate) fn quoted_cell(text: &str) -> String {
 /// does such a cell with apostrophes of its own, which makes the change reversible.
 pub(crate) fn text_cell(text: &str) -> String {
     let rest = text.trim_start_matches('\'');
-    let is_formula = rest.starts_with(['\t', '\r']) || rest.trim_start().starts_with(['=', '+', '-', '@']);
-    let text = if is_formula { format!("'{text}") } else { text.into() };
-    if text.is_empty() || needs_quotes(&text) { in_quotes(&text) } else { text }
+    let is_formula =
+        rest.starts_with(['\t', '\r']) || rest.trim_start().starts_with(['=', '+', '-', '@']);
+    let text = if is_formula {
+        format!("'{text}")
+    } else {
+        text.into()
+    };
+    if text.is_empty() || needs_quotes(&text) {
+        in_quotes(&text)
+    } else {
+        text
+    }
 }
 
 /// A value in a result. Null is an empty cell.
@@ -40,7 +53,11 @@ pub(crate) fn value_cell(value: &Value) -> String {
 pub(crate) fn csv_record(cells: impl IntoIterator<Item = String>) -> String {
     let line = cells.into_iter().collect::<Vec<_>>().join(",");
     // Readers skip an empty line, and the row would be lost.
-    if line.is_empty() { "\"\"\n".into() } else { line + "\n" }
+    if line.is_empty() {
+        "\"\"\n".into()
+    } else {
+        line + "\n"
+    }
 }
 
 #[cfg(test)]
@@ -49,7 +66,13 @@ mod tests {
 
     #[test]
     fn a_result_is_no_formula_and_a_copy_keeps_its_text() {
-        assert_eq!(["=1+1", "'=1", " @a", "a-b", ""].map(text_cell), ["'=1+1", "''=1", "' @a", "a-b", "\"\""]);
-        assert_eq!(["=1+1", "a|b", "say \"hi\""].map(quoted_cell), ["=1+1", "\"a|b\"", "\"say \"\"hi\"\"\""]);
+        assert_eq!(
+            ["=1+1", "'=1", " @a", "a-b", ""].map(text_cell),
+            ["'=1+1", "''=1", "' @a", "a-b", "\"\""]
+        );
+        assert_eq!(
+            ["=1+1", "a|b", "say \"hi\""].map(quoted_cell),
+            ["=1+1", "\"a|b\"", "\"say \"\"hi\"\"\""]
+        );
     }
 }

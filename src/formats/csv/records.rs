@@ -20,7 +20,10 @@ impl<'a> Records<'a> {
 
     #[inline]
     fn ends_cell(&self, at: usize) -> bool {
-        self.text.as_bytes().get(at).is_none_or(|&byte| byte == self.delimiter || byte == b'\n' || byte == b'\r')
+        self.text
+            .as_bytes()
+            .get(at)
+            .is_none_or(|&byte| byte == self.delimiter || byte == b'\n' || byte == b'\r')
     }
 
     /// Takes the next cell if it is a plainly written integer from 0 on.
@@ -30,8 +33,10 @@ impl<'a> Records<'a> {
         let bytes = &self.text.as_bytes()[self.at..];
         let mut value = 0_i64;
         let mut length = 0;
-        while let Some(digit) =
-            bytes.get(length).map(|byte| byte.wrapping_sub(b'0')).filter(|&digit| digit < 10 && length < MAX_DIGITS)
+        while let Some(digit) = bytes
+            .get(length)
+            .map(|byte| byte.wrapping_sub(b'0'))
+            .filter(|&digit| digit < 10 && length < MAX_DIGITS)
         {
             value = value * 10 + i64::from(digit);
             length += 1;
@@ -57,7 +62,8 @@ impl<'a> Records<'a> {
         }
         let mut has_quotes = false;
         let close = loop {
-            let close = memchr::memchr(b'"', &bytes[self.at + 1..]).map_or(bytes.len(), |found| self.at + 1 + found);
+            let close = memchr::memchr(b'"', &bytes[self.at + 1..])
+                .map_or(bytes.len(), |found| self.at + 1 + found);
             self.at = bytes.len().min(close + 1);
             if bytes.get(self.at) != Some(&b'"') {
                 break close;
@@ -68,7 +74,11 @@ impl<'a> Records<'a> {
         if memchr::memchr2(b'\n', b'\r', inner.as_bytes()).is_some() {
             self.line += line_of(inner, inner.len()) - 1;
         }
-        if has_quotes { inner.replace("\"\"", "\"").into() } else { inner.into() }
+        if has_quotes {
+            inner.replace("\"\"", "\"").into()
+        } else {
+            inner.into()
+        }
     }
 
     /// Takes the separator, if the record has another cell.
@@ -105,7 +115,12 @@ mod tests {
 
     #[test]
     fn a_quoted_cell_holds_separators_quotes_and_lines() {
-        let mut records = Records { text: "\"a;\"\"b\"\"\r\nc\";;d\r\ne", delimiter: b';', at: 0, line: 1 };
+        let mut records = Records {
+            text: "\"a;\"\"b\"\"\r\nc\";;d\r\ne",
+            delimiter: b';',
+            at: 0,
+            line: 1,
+        };
         assert_eq!(records.cells(), ["a;\"b\"\r\nc", "", "d"]);
         records.next_line();
         assert_eq!(records.line, 3);
@@ -115,7 +130,15 @@ mod tests {
 
     #[test]
     fn only_a_whole_cell_of_plain_digits_is_an_integer() {
-        let integer = |text| Records { text, delimiter: b',', at: 0, line: 1 }.integer();
+        let integer = |text| {
+            Records {
+                text,
+                delimiter: b',',
+                at: 0,
+                line: 1,
+            }
+            .integer()
+        };
         assert_eq!(integer("120,3"), Some(Cell::from(120)));
         for text in ["007", "12a", "1.5", "", "1234567890123456789"] {
             assert_eq!(integer(text), None, "{text}");

@@ -19,22 +19,38 @@ pub(crate) fn splices(
     let mut rows = Vec::new();
     let nowhere = Destination::nowhere(file.layout.names.len());
     while let Some(block) = file.blocks.next()? {
-        file.parser(&nowhere, ValueParser { dictionary: &Dictionary::default(), reading })
-            .parse(&block, |row| rows.push(text.len() + row.start..text.len() + row.end));
+        file.parser(
+            &nowhere,
+            ValueParser {
+                dictionary: &Dictionary::default(),
+                reading,
+            },
+        )
+        .parse(&block, |row| {
+            rows.push(text.len() + row.start..text.len() + row.end)
+        });
         text.push_str(&block.text);
     }
     let mut splices = Vec::new();
     let relation = input.relation();
     for row in rows {
-        splices.extend((!kept_rows.next(&relation)?).then(|| (with_line_end(row, &text), String::new())));
+        splices.extend(
+            (!kept_rows.next(&relation)?).then(|| (with_line_end(row, &text), String::new())),
+        );
     }
     let line = |&row: &RowRef| {
         let columns = lookup.relations()[row.table()].column_names();
         let values = lookup.row(row).values;
-        let cell = |(field, name): (usize, &String)| match &values
-            [columns.iter().position(|column| same_name(column, name)).unwrap_or(field)]
+        let cell = |(field, name): (usize, &String)| match &values[columns
+            .iter()
+            .position(|column| same_name(column, name))
+            .unwrap_or(field)]
         {
-            Value::Number(number) if reading.decimal_comma.unwrap_or(file.layout.has_decimal_commas) => {
+            Value::Number(number)
+                if reading
+                    .decimal_comma
+                    .unwrap_or(file.layout.has_decimal_commas) =>
+            {
                 quoted_cell(&number.to_string().replace('.', ","))
             }
             value => quoted_cell(&value.to_plain()),
@@ -47,7 +63,10 @@ pub(crate) fn splices(
         cells.join(&char::from(file.layout.delimiter).to_string())
     };
     let (end, mut added) = appended(&text, edit.inserted.iter().map(line));
-    if splices.last().is_some_and(|(range, _)| range.end == text.len()) {
+    if splices
+        .last()
+        .is_some_and(|(range, _)| range.end == text.len())
+    {
         added = added.trim_start_matches(['\r', '\n']).into();
     }
     splices.push((end, added));

@@ -33,16 +33,21 @@ enum Guess {
 impl Guess {
     fn warning(self) -> Diagnostic {
         match self {
-            Self::EmptyRow => Diagnostic::warning("an empty row is skipped")
-                .with_hint(message![Setting::KeepEmptyRows, " reads it as a row of nulls"]),
-            Self::RepeatedHeader => Diagnostic::warning("the header stands here again, and is skipped")
-                .with_hint(message![Setting::Header, " reads it as a row"]),
-            Self::DecimalComma => Diagnostic::warning("this comma is read as a decimal mark").with_hint(message![
-                Setting::DecimalPoint,
-                " or ",
-                Setting::DecimalComma,
-                " settles it"
+            Self::EmptyRow => Diagnostic::warning("an empty row is skipped").with_hint(message![
+                Setting::KeepEmptyRows,
+                " reads it as a row of nulls"
             ]),
+            Self::RepeatedHeader => {
+                Diagnostic::warning("the header stands here again, and is skipped")
+                    .with_hint(message![Setting::Header, " reads it as a row"])
+            }
+            Self::DecimalComma => Diagnostic::warning("this comma is read as a decimal mark")
+                .with_hint(message![
+                    Setting::DecimalPoint,
+                    " or ",
+                    Setting::DecimalComma,
+                    " settles it"
+                ]),
         }
     }
 }
@@ -65,7 +70,11 @@ impl Guesses {
     pub fn warnings(self) -> impl Iterator<Item = Diagnostic> {
         self.0.into_iter().map(|(guess, (place, count))| {
             let warning = guess.warning().at(&place);
-            if count == 1 { warning } else { warning.reworded(|cause| format!("{cause} ({count} times in all)")) }
+            if count == 1 {
+                warning
+            } else {
+                warning.reworded(|cause| format!("{cause} ({count} times in all)"))
+            }
         })
     }
 }
@@ -75,13 +84,25 @@ impl RowParser<'_> {
     #[inline]
     fn reason_to_skip(&self, records: &Records) -> Option<Guess> {
         let rest = &records.text.as_bytes()[records.at..];
-        if rest[0].is_ascii_digit() && !self.header.starts_with(|first: char| first.is_ascii_digit()) {
+        if rest[0].is_ascii_digit()
+            && !self
+                .header
+                .starts_with(|first: char| first.is_ascii_digit())
+        {
             return None;
         }
         let ends_at = |length: usize| matches!(rest.get(length), None | Some(b'\n' | b'\r'));
-        let blanks = rest.iter().take_while(|&&byte| byte == records.delimiter || byte == b' ').count();
+        let blanks = rest
+            .iter()
+            .take_while(|&&byte| byte == records.delimiter || byte == b' ')
+            .count();
         let is_row = self.value_parser.reading.keep_empty_rows
-            && rest[..blanks].iter().filter(|&&byte| byte == records.delimiter).count() + 1 >= self.layout.names.len();
+            && rest[..blanks]
+                .iter()
+                .filter(|&&byte| byte == records.delimiter)
+                .count()
+                + 1
+                >= self.layout.names.len();
         let repeats = self.layout.has_header
             && self.layout.names.len() > 1
             && rest.starts_with(self.header.as_bytes())
@@ -89,7 +110,8 @@ impl RowParser<'_> {
         if ends_at(blanks) && !is_row {
             Some(Guess::EmptyRow)
         } else {
-            (repeats && self.value_parser.reading.has_header.is_none()).then_some(Guess::RepeatedHeader)
+            (repeats && self.value_parser.reading.has_header.is_none())
+                .then_some(Guess::RepeatedHeader)
         }
     }
 
@@ -98,25 +120,37 @@ impl RowParser<'_> {
         let mut batch = Batch::default();
         let mut guesses = Guesses::default();
         let reading = self.value_parser.reading;
-        let mut records =
-            Records { text: &block.text, delimiter: self.layout.delimiter, at: 0, line: block.first_line };
-        let has_numeric_marker =
-            reading.null_markers.iter().any(|marker| marker.starts_with(|first: char| first.is_ascii_digit()));
+        let mut records = Records {
+            text: &block.text,
+            delimiter: self.layout.delimiter,
+            at: 0,
+            line: block.first_line,
+        };
+        let has_numeric_marker = reading
+            .null_markers
+            .iter()
+            .any(|marker| marker.starts_with(|first: char| first.is_ascii_digit()));
         let takes_integers = |kind: TypeKind| {
-            !has_numeric_marker && matches!(kind, TypeKind::Any | TypeKind::Integer | TypeKind::Decimal)
+            !has_numeric_marker
+                && matches!(kind, TypeKind::Any | TypeKind::Integer | TypeKind::Decimal)
         };
         let fields: Vec<_> = self
             .destination
             .fields
             .iter()
-            .map(|field| field.as_ref().map(|(column, own)| (*column, own, takes_integers(own.kind))))
+            .map(|field| {
+                field
+                    .as_ref()
+                    .map(|(column, own)| (*column, own, takes_integers(own.kind)))
+            })
             .collect();
         while !records.is_done() {
             let start = records.at;
             if let Some(guess) = self.reason_to_skip(&records) {
                 records.cells();
                 // In a file of one column, an empty line between rows could be a null.
-                let is_blank_line = start == records.at && (fields.len() > 1 || block.text[start..].trim().is_empty());
+                let is_blank_line = start == records.at
+                    && (fields.len() > 1 || block.text[start..].trim().is_empty());
                 if !is_blank_line {
                     guesses.note(guess, || block.place(self.file, start..records.at));
                 }
@@ -145,9 +179,12 @@ impl RowParser<'_> {
                     match field {
                         // A separator may trail the row.
                         None if !text.is_empty() => break true,
-                        _ if text.len() > MAX_CELL_BYTES => batch.report(|| too_long().at(&place())),
+                        _ if text.len() > MAX_CELL_BYTES => {
+                            batch.report(|| too_long().at(&place()))
+                        }
                         Some(Some((column, own, _)))
-                            if !text.is_empty() && !reading.null_markers.iter().any(|marker| *marker == text) =>
+                            if !text.is_empty()
+                                && !reading.null_markers.iter().any(|marker| *marker == text) =>
                         {
                             match spelling::read(&text, own, self.layout, self.value_parser) {
                                 Ok((value, is_guess)) => {
@@ -167,8 +204,15 @@ impl RowParser<'_> {
                 }
             };
             if is_ragged {
-                count += if records.has_more() { records.cells().len() } else { 0 };
-                batch.report(|| self.ragged(count).at(&block.place(self.file, start..records.at)));
+                count += if records.has_more() {
+                    records.cells().len()
+                } else {
+                    0
+                };
+                batch.report(|| {
+                    self.ragged(count)
+                        .at(&block.place(self.file, start..records.at))
+                });
             }
             visit(start..records.at);
             records.next_line();
@@ -178,23 +222,28 @@ impl RowParser<'_> {
 
     fn ragged(&self, cells: usize) -> Diagnostic {
         let columns = self.destination.fields.len();
-        Diagnostic::error(format!("this row has {}, but the header has {columns}", counted(cells, "cell"))).with_hint(
-            if cells > columns {
-                message![
-                    "put a cell that holds the separator in double quotes; ",
-                    Setting::Delimiter,
-                    " and ",
-                    Setting::SkipLines,
-                    " say how the file is laid out"
-                ]
-            } else {
-                "leave a missing value empty, but keep its separator".into()
-            },
-        )
+        Diagnostic::error(format!(
+            "this row has {}, but the header has {columns}",
+            counted(cells, "cell")
+        ))
+        .with_hint(if cells > columns {
+            message![
+                "put a cell that holds the separator in double quotes; ",
+                Setting::Delimiter,
+                " and ",
+                Setting::SkipLines,
+                " say how the file is laid out"
+            ]
+        } else {
+            "leave a missing value empty, but keep its separator".into()
+        })
     }
 }
 
 fn too_long() -> Diagnostic {
-    Diagnostic::error(format!("this cell is longer than the limit of {} MiB", MAX_CELL_BYTES >> 20))
-        .with_hint("a quote may have been left open")
+    Diagnostic::error(format!(
+        "this cell is longer than the limit of {} MiB",
+        MAX_CELL_BYTES >> 20
+    ))
+    .with_hint("a quote may have been left open")
 }

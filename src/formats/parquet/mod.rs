@@ -49,17 +49,29 @@ impl ParquetType {
                 .position(|known| known == unit)
                 .map_or(9, |at| 3 + 3 * at as u32)
         };
-        let (kind, scale) = match (column.logical_type_ref(), column.converted_type(), column.physical_type()) {
+        let (kind, scale) = match (
+            column.logical_type_ref(),
+            column.converted_type(),
+            column.physical_type(),
+        ) {
             _ if column.path().parts().len() > 1 || column.max_rep_level() > 0 => return None,
-            (Some(LogicalType::Timestamp(time)), ..) => {
-                (if time.is_adjusted_to_u_t_c { TypeKind::Instant } else { TypeKind::Timestamp }, digits(&time.unit))
-            }
+            (Some(LogicalType::Timestamp(time)), ..) => (
+                if time.is_adjusted_to_u_t_c {
+                    TypeKind::Instant
+                } else {
+                    TypeKind::Timestamp
+                },
+                digits(&time.unit),
+            ),
             (Some(LogicalType::Time(time)), ..) => (TypeKind::Time, digits(&time.unit)),
             (Some(LogicalType::Uuid), ..) => (TypeKind::Uuid, 0),
             (Some(LogicalType::Float16), ..) | (_, C::INTERVAL, _) => return None,
-            (_, C::DECIMAL, _) => {
-                (TypeKind::Decimal, u32::try_from(column.type_scale()).ok().filter(|&scale| scale < 1000)?)
-            }
+            (_, C::DECIMAL, _) => (
+                TypeKind::Decimal,
+                u32::try_from(column.type_scale())
+                    .ok()
+                    .filter(|&scale| scale < 1000)?,
+            ),
             (_, C::DATE, _) => (TypeKind::Date, 0),
             (_, C::TIME_MILLIS, _) => (TypeKind::Time, 3),
             (_, C::TIME_MICROS, _) => (TypeKind::Time, 6),
@@ -72,7 +84,11 @@ impl ParquetType {
             (.., Type::FLOAT | Type::DOUBLE) => (TypeKind::Float, 0),
             (.., Type::BYTE_ARRAY | Type::FIXED_LEN_BYTE_ARRAY) => (TypeKind::Blob, 0),
         };
-        Some(Self { kind, scale, is_unsigned: matches!(column.converted_type(), C::UINT_32 | C::UINT_64) })
+        Some(Self {
+            kind,
+            scale,
+            is_unsigned: matches!(column.converted_type(), C::UINT_32 | C::UINT_64),
+        })
     }
 
     /// The inverse of `of_integer`, for numbers and dates.
@@ -83,7 +99,9 @@ impl ParquetType {
             }
             (kind, Value::Number(number)) if kind.is_numeric() => {
                 let scaled = number.decimal() * BigDecimal::new(1.into(), -i64::from(self.scale));
-                scaled.to_i64().filter(|&stored| scaled.is_integer() && (stored >= 0 || !self.is_unsigned))
+                scaled
+                    .to_i64()
+                    .filter(|&stored| scaled.is_integer() && (stored >= 0 || !self.is_unsigned))
             }
             _ => None,
         }
@@ -91,15 +109,26 @@ impl ParquetType {
 
     fn of_integer(self, integer: i128, value_parser: ValueParser) -> Result<ParsedValue<'static>> {
         if !self.kind.is_temporal() {
-            let small = i64::try_from(integer).ok().and_then(|digits| Cell::small(digits, self.scale));
+            let small = i64::try_from(integer)
+                .ok()
+                .and_then(|digits| Cell::small(digits, self.scale));
             return Ok(ParsedValue::Cell(small.unwrap_or_else(|| {
-                value_parser.dictionary.number(&BigDecimal::new(integer.into(), self.scale.into()))
+                value_parser
+                    .dictionary
+                    .number(&BigDecimal::new(integer.into(), self.scale.into()))
             })));
         }
-        let nanoseconds = integer * if self.kind == TypeKind::Date { 86_400 } else { 1 } * 10_i128.pow(9 - self.scale);
+        let nanoseconds = integer
+            * if self.kind == TypeKind::Date {
+                86_400
+            } else {
+                1
+            }
+            * 10_i128.pow(9 - self.scale);
         let seconds = i64::try_from(nanoseconds.div_euclid(1_000_000_000)).ok();
-        let moment =
-            seconds.and_then(|seconds| DateTime::from_timestamp(seconds, nanoseconds.rem_euclid(1_000_000_000) as u32));
+        let moment = seconds.and_then(|seconds| {
+            DateTime::from_timestamp(seconds, nanoseconds.rem_euclid(1_000_000_000) as u32)
+        });
         let text = moment.and_then(|moment| iso_text(moment.naive_utc(), self.kind));
         text.map(|text| ParsedValue::Text(text.into()))
             .ok_or_else(|| ParquetError::General("a date lies outside the years 0 to 9999".into()))
@@ -112,11 +141,9 @@ impl ParquetType {
         value_parser: ValueParser,
     ) -> Result<ParsedValue<'t>> {
         Ok(match self.kind {
-            TypeKind::Decimal => ParsedValue::Cell(
-                value_parser
-                    .dictionary
-                    .number(&BigDecimal::new(BigInt::from_signed_bytes_be(bytes), self.scale.into())),
-            ),
+            TypeKind::Decimal => ParsedValue::Cell(value_parser.dictionary.number(
+                &BigDecimal::new(BigInt::from_signed_bytes_be(bytes), self.scale.into()),
+            )),
             TypeKind::Uuid if let Some(text) = uuid_text(bytes) => ParsedValue::Text(text.into()),
             TypeKind::Text => value_parser
                 .read(std::str::from_utf8(bytes)?, declared)
@@ -155,7 +182,12 @@ fn each_value<T: DataType>(
     while first < rows {
         levels.clear();
         values.clear();
-        let (read, ..) = reader.read_records((rows - first).min(1 << 13), Some(&mut levels), None, &mut values)?;
+        let (read, ..) = reader.read_records(
+            (rows - first).min(1 << 13),
+            Some(&mut levels),
+            None,
+            &mut values,
+        )?;
         if read == 0 {
             return Err(ParquetError::EOF("a column ends early".into()));
         }
@@ -183,12 +215,29 @@ impl ParquetFile {
                 error.with_hint("write the file without it, or with it as a text")
             })
         };
-        let parquet_types = columns.iter().map(|column| parquet_type(column)).collect::<Result<_, _>>()?;
-        let place = Place::named(&name, &columns.iter().map(|column| column.name()).collect::<Vec<_>>().join(", "));
-        let columns = columns.iter().map(|column| (column.name().into(), place.narrowed_to(column.name()))).collect();
+        let parquet_types = columns
+            .iter()
+            .map(|column| parquet_type(column))
+            .collect::<Result<_, _>>()?;
+        let place = Place::named(
+            &name,
+            &columns
+                .iter()
+                .map(|column| column.name())
+                .collect::<Vec<_>>()
+                .join(", "),
+        );
+        let columns = columns
+            .iter()
+            .map(|column| (column.name().into(), place.narrowed_to(column.name())))
+            .collect();
         Ok(Self {
             path: path.into(),
-            header: Header { relation: relation.into(), place, columns },
+            header: Header {
+                relation: relation.into(),
+                place,
+                columns,
+            },
             parquet_types,
             groups: reader.num_row_groups(),
         })
@@ -196,15 +245,31 @@ impl ParquetFile {
 
     /// Reads one row group. It opens the file anew, since threads that shared a handle would share
     /// its position.
-    pub fn read_group(&self, group: usize, destination: &Destination, value_parser: ValueParser) -> Result<Batch> {
+    pub fn read_group(
+        &self,
+        group: usize,
+        destination: &Destination,
+        value_parser: ValueParser,
+    ) -> Result<Batch> {
         let file = SerializedFileReader::new(File::open(&self.path)?)?;
         let group = file.get_row_group(group)?;
         let mut batch = Batch::default();
         let rows = usize::try_from(group.metadata().num_rows())?;
-        for (field, (target, &parquet_type)) in destination.fields.iter().zip(&self.parquet_types).enumerate() {
-            let Some((column, declared)) = target else { continue };
+        for (field, (target, &parquet_type)) in destination
+            .fields
+            .iter()
+            .zip(&self.parquet_types)
+            .enumerate()
+        {
+            let Some((column, declared)) = target else {
+                continue;
+            };
             let as_text = ColumnType::of_kind(TypeKind::Text);
-            let declared = if declared.kind == TypeKind::Any { &as_text } else { declared };
+            let declared = if declared.kind == TypeKind::Any {
+                &as_text
+            } else {
+                declared
+            };
             let mut set = |row: usize, value: Result<ParsedValue>| {
                 let value = match value? {
                     ParsedValue::Cell(number)
@@ -223,38 +288,67 @@ impl ParquetFile {
                 Ok(())
             };
             let integer = |signed: i64, unsigned: u64| {
-                parquet_type
-                    .of_integer(if parquet_type.is_unsigned { unsigned.into() } else { signed.into() }, value_parser)
+                parquet_type.of_integer(
+                    if parquet_type.is_unsigned {
+                        unsigned.into()
+                    } else {
+                        signed.into()
+                    },
+                    value_parser,
+                )
             };
-            let float =
-                |text: String| Ok(ParsedValue::float(text.parse().unwrap_or(f64::NAN), value_parser.dictionary));
+            let float = |text: String| {
+                Ok(ParsedValue::float(
+                    text.parse().unwrap_or(f64::NAN),
+                    value_parser.dictionary,
+                ))
+            };
             match group.get_column_reader(field)? {
-                ColumnReader::BoolColumnReader(reader) => {
-                    each_value(reader, rows, |row, &bit| set(row, integer(bit.into(), bit.into())))
-                }
+                ColumnReader::BoolColumnReader(reader) => each_value(reader, rows, |row, &bit| {
+                    set(row, integer(bit.into(), bit.into()))
+                }),
                 ColumnReader::Int32ColumnReader(reader) => {
-                    each_value(reader, rows, |row, &word| set(row, integer(word.into(), (word as u32).into())))
+                    each_value(reader, rows, |row, &word| {
+                        set(row, integer(word.into(), (word as u32).into()))
+                    })
                 }
                 ColumnReader::Int64ColumnReader(reader) => {
-                    each_value(reader, rows, |row, &word| set(row, integer(word, word as u64)))
+                    each_value(reader, rows, |row, &word| {
+                        set(row, integer(word, word as u64))
+                    })
                 }
                 ColumnReader::Int96ColumnReader(reader) => each_value(reader, rows, |row, time| {
                     let nanoseconds = i128::from(time.to_seconds()) * 1_000_000_000
-                        + (i128::from(time.data()[1]) << 32 | i128::from(time.data()[0])) % 1_000_000_000;
+                        + (i128::from(time.data()[1]) << 32 | i128::from(time.data()[0]))
+                            % 1_000_000_000;
                     set(row, parquet_type.of_integer(nanoseconds, value_parser))
                 }),
                 ColumnReader::FloatColumnReader(reader) => {
-                    each_value(reader, rows, |row, value| set(row, float(value.to_string())))
+                    each_value(reader, rows, |row, value| {
+                        set(row, float(value.to_string()))
+                    })
                 }
-                ColumnReader::DoubleColumnReader(reader) => each_value(reader, rows, |row, &value| {
-                    set(row, Ok(ParsedValue::float(value, value_parser.dictionary)))
-                }),
-                ColumnReader::ByteArrayColumnReader(reader) => each_value(reader, rows, |row, bytes| {
-                    set(row, parquet_type.of_bytes(bytes.data(), declared, value_parser))
-                }),
-                ColumnReader::FixedLenByteArrayColumnReader(reader) => each_value(reader, rows, |row, bytes| {
-                    set(row, parquet_type.of_bytes(bytes.data(), declared, value_parser))
-                }),
+                ColumnReader::DoubleColumnReader(reader) => {
+                    each_value(reader, rows, |row, &value| {
+                        set(row, Ok(ParsedValue::float(value, value_parser.dictionary)))
+                    })
+                }
+                ColumnReader::ByteArrayColumnReader(reader) => {
+                    each_value(reader, rows, |row, bytes| {
+                        set(
+                            row,
+                            parquet_type.of_bytes(bytes.data(), declared, value_parser),
+                        )
+                    })
+                }
+                ColumnReader::FixedLenByteArrayColumnReader(reader) => {
+                    each_value(reader, rows, |row, bytes| {
+                        set(
+                            row,
+                            parquet_type.of_bytes(bytes.data(), declared, value_parser),
+                        )
+                    })
+                }
             }?;
         }
         for _ in batch.rows..rows {
@@ -271,7 +365,10 @@ impl RowSource for ParquetFile {
 
     fn column_type(&self, field: usize) -> ColumnType {
         let kind = self.parquet_types[field].kind;
-        ColumnType { declared: format!("{kind:?}").to_lowercase(), ..ColumnType::of_kind(kind) }
+        ColumnType {
+            declared: format!("{kind:?}").to_lowercase(),
+            ..ColumnType::of_kind(kind)
+        }
     }
 
     fn load(self: Box<Self>, loader: &mut Loader) -> Result<(), Diagnostic> {
@@ -280,7 +377,11 @@ impl RowSource for ParquetFile {
             let value_parser = loader.value_parser();
             let batches: Vec<_> = wave
                 .par_iter()
-                .map(|&group| guarded(&self.path, || self.read_group(group, &destination, value_parser)))
+                .map(|&group| {
+                    guarded(&self.path, || {
+                        self.read_group(group, &destination, value_parser)
+                    })
+                })
                 .collect();
             for batch in batches {
                 loader.commit(&destination, batch?)?;

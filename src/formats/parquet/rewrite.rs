@@ -44,18 +44,31 @@ impl Part<'_> {
         let mut kept = self.kept.iter();
         cells.retain(|_| kept.next() == Some(&true));
         for value in &self.added {
-            let cell = if *value == Value::Null { self.is_optional.then_some(None) } else { stored(value).map(Some) };
-            cells.push(
-                cell.ok_or_else(|| refused_insertion(&format!("its column cannot take the inserted value {value}")))?,
-            );
+            let cell = if *value == Value::Null {
+                self.is_optional.then_some(None)
+            } else {
+                stored(value).map(Some)
+            };
+            cells.push(cell.ok_or_else(|| {
+                refused_insertion(&format!(
+                    "its column cannot take the inserted value {value}"
+                ))
+            })?);
         }
         let levels: Vec<i16> = cells.iter().map(|cell| i16::from(cell.is_some())).collect();
         let values: Vec<T::T> = cells.into_iter().flatten().collect();
-        writer.typed::<T>().write_batch(&values, self.is_optional.then_some(&levels[..]), None).map(drop)
+        writer
+            .typed::<T>()
+            .write_batch(&values, self.is_optional.then_some(&levels[..]), None)
+            .map(drop)
     }
 }
 
-pub(crate) fn rewrite(input: &InputFile, edit: &Edit, lookup: &dyn RowLookup) -> Result<Vec<u8>, Diagnostic> {
+pub(crate) fn rewrite(
+    input: &InputFile,
+    edit: &Edit,
+    lookup: &dyn RowLookup,
+) -> Result<Vec<u8>, Diagnostic> {
     guarded(&input.path, || {
         let file = SerializedFileReader::new(File::open(&input.path)?)?;
         let metadata = file.metadata().file_metadata();
@@ -69,7 +82,9 @@ pub(crate) fn rewrite(input: &InputFile, edit: &Edit, lookup: &dyn RowLookup) ->
         )?;
         let mut kept_rows = edit.kept.values().next().map_or(&[][..], Vec::as_slice);
         if file.num_row_groups() == 0 {
-            return Err(refused_insertion("rows cannot be added to a file without any"));
+            return Err(refused_insertion(
+                "rows cannot be added to a file without any",
+            ));
         }
         for number in 0..file.num_row_groups() {
             let group = file.get_row_group(number)?;
@@ -83,21 +98,42 @@ pub(crate) fn rewrite(input: &InputFile, edit: &Edit, lookup: &dyn RowLookup) ->
                         .column_names()
                         .iter()
                         .position(|name| same_name(name, column.name()));
-                    position.map_or(Value::Null, |position| lookup.row(row).values.swap_remove(position))
+                    position.map_or(Value::Null, |position| {
+                        lookup.row(row).values.swap_remove(position)
+                    })
                 };
-                let added = edit.inserted.iter().filter(|_| number + 1 == file.num_row_groups()).map(value).collect();
-                let part = Part { kept, added, is_optional: column.max_def_level() > 0 };
+                let added = edit
+                    .inserted
+                    .iter()
+                    .filter(|_| number + 1 == file.num_row_groups())
+                    .map(value)
+                    .collect();
+                let part = Part {
+                    kept,
+                    added,
+                    is_optional: column.max_def_level() > 0,
+                };
                 let integer = |value: &Value| ParquetType::of(column)?.stored_integer(value);
-                let Some(mut target) = out.next_column()? else { break };
+                let Some(mut target) = out.next_column()? else {
+                    break;
+                };
                 match group.get_column_reader(field)? {
-                    ColumnReader::BoolColumnReader(reader) => part.copy(reader, &mut target, |value| {
-                        integer(value).filter(|bit| (0..=1).contains(bit)).map(|bit| bit == 1)
-                    }),
+                    ColumnReader::BoolColumnReader(reader) => {
+                        part.copy(reader, &mut target, |value| {
+                            integer(value)
+                                .filter(|bit| (0..=1).contains(bit))
+                                .map(|bit| bit == 1)
+                        })
+                    }
                     ColumnReader::Int32ColumnReader(reader) => {
                         part.copy(reader, &mut target, |value| integer(value)?.try_into().ok())
                     }
-                    ColumnReader::Int64ColumnReader(reader) => part.copy(reader, &mut target, integer),
-                    ColumnReader::Int96ColumnReader(reader) => part.copy(reader, &mut target, |_| None),
+                    ColumnReader::Int64ColumnReader(reader) => {
+                        part.copy(reader, &mut target, integer)
+                    }
+                    ColumnReader::Int96ColumnReader(reader) => {
+                        part.copy(reader, &mut target, |_| None)
+                    }
                     ColumnReader::FloatColumnReader(reader) => {
                         part.copy(reader, &mut target, |value| value.to_string().parse().ok())
                     }
@@ -111,7 +147,9 @@ pub(crate) fn rewrite(input: &InputFile, edit: &Edit, lookup: &dyn RowLookup) ->
                             _ => None,
                         })
                     }
-                    ColumnReader::FixedLenByteArrayColumnReader(reader) => part.copy(reader, &mut target, |_| None),
+                    ColumnReader::FixedLenByteArrayColumnReader(reader) => {
+                        part.copy(reader, &mut target, |_| None)
+                    }
                 }?;
                 target.close()?;
             }

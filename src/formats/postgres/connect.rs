@@ -37,8 +37,7 @@ pub(crate) struct Address {
 
 /// Any part of a malformed URL could be a password, so none is shown.
 fn malformed(cause: &str) -> Diagnostic {
-    let hint =
-        "write postgres://user:password@host:port/database?sslmode=require, with signs in a password percent-encoded";
+    let hint = "write postgres://user:password@host:port/database?sslmode=require, with signs in a password percent-encoded";
     Diagnostic::error(format!("the PostgreSQL URL {cause}")).with_hint(hint)
 }
 
@@ -49,9 +48,14 @@ impl Address {
         let (database, parameters) = rest.split_once('?').unwrap_or((rest, ""));
         let (login, server) = authority.rsplit_once('@').unwrap_or(("", authority));
         let (user, password) = login.split_once(':').unwrap_or((login, ""));
-        let (host, port) = server.rsplit_once(':').filter(|(_, port)| !port.contains(']')).unwrap_or((server, ""));
+        let (host, port) = server
+            .rsplit_once(':')
+            .filter(|(_, port)| !port.contains(']'))
+            .unwrap_or((server, ""));
         if database.contains('@')
-            || parameters.split('&').any(|pair| pair.split('=').next().is_some_and(|key| key.contains('@')))
+            || parameters
+                .split('&')
+                .any(|pair| pair.split('=').next().is_some_and(|key| key.contains('@')))
         {
             return Err(malformed("has an `@` after its host"));
         }
@@ -68,15 +72,31 @@ impl Address {
             .map(|pair| pair.split_once('=').unwrap_or((pair, "")));
 
         let from_environment = SETTINGS.iter().filter_map(|&(key, variable)| {
-            Some((key, std::env::var(variable).ok().filter(|value| !value.is_empty())?))
+            Some((
+                key,
+                std::env::var(variable)
+                    .ok()
+                    .filter(|value| !value.is_empty())?,
+            ))
         });
-        let mut address = Self { settings: from_environment.collect(), schemas: Vec::new() };
-        for (key, value) in parts.into_iter().filter(|(_, value)| !value.is_empty()).chain(parameters) {
-            let value =
-                percent_decode_str(value).decode_utf8().map_err(|_| malformed("is not valid UTF-8"))?.into_owned();
+        let mut address = Self {
+            settings: from_environment.collect(),
+            schemas: Vec::new(),
+        };
+        for (key, value) in parts
+            .into_iter()
+            .filter(|(_, value)| !value.is_empty())
+            .chain(parameters)
+        {
+            let value = percent_decode_str(value)
+                .decode_utf8()
+                .map_err(|_| malformed("is not valid UTF-8"))?
+                .into_owned();
             match SETTINGS.iter().find(|(known, _)| *known == key) {
                 Some((key, _)) => _ = address.settings.insert(key, value),
-                None if key == "schema" => address.schemas.extend(value.split(',').map(String::from)),
+                None if key == "schema" => {
+                    address.schemas.extend(value.split(',').map(String::from))
+                }
                 None => {
                     return Err(malformed(&format!(
                         "has a parameter other than schema, {}",
@@ -97,13 +117,21 @@ impl Address {
     }
 
     fn user(&self) -> String {
-        self.get("user").map(String::from).or_else(|| std::env::var("USER").ok()).unwrap_or_else(|| "postgres".into())
+        self.get("user")
+            .map(String::from)
+            .or_else(|| std::env::var("USER").ok())
+            .unwrap_or_else(|| "postgres".into())
     }
 
     /// The host, port, database and user, as a password file lists them.
     fn key(&self) -> [String; 4] {
         let or = |key: &str, default: &str| self.get(key).unwrap_or(default).to_owned();
-        [or("host", "localhost"), or("port", "5432"), or("dbname", &self.user()), self.user()]
+        [
+            or("host", "localhost"),
+            or("port", "5432"),
+            or("dbname", &self.user()),
+            self.user(),
+        ]
     }
 
     /// The URL without its password.
@@ -120,13 +148,21 @@ impl Address {
 
     fn password(&self) -> Option<String> {
         self.get("password").map(String::from).or_else(|| {
-            std::fs::read_to_string(self.file("passfile", ".pgpass")?).ok()?.lines().find_map(|line| {
-                let line = line.replace("\\\\", "\0").replace("\\:", "\n");
-                let fields: Vec<String> =
-                    line.splitn(5, ':').map(|field| field.replace('\n', ":").replace('\0', "\\")).collect();
-                let fits = fields.iter().zip(self.key()).all(|(field, wanted)| field == "*" || *field == wanted);
-                fields.get(4).filter(|_| fits).cloned()
-            })
+            std::fs::read_to_string(self.file("passfile", ".pgpass")?)
+                .ok()?
+                .lines()
+                .find_map(|line| {
+                    let line = line.replace("\\\\", "\0").replace("\\:", "\n");
+                    let fields: Vec<String> = line
+                        .splitn(5, ':')
+                        .map(|field| field.replace('\n', ":").replace('\0', "\\"))
+                        .collect();
+                    let fits = fields
+                        .iter()
+                        .zip(self.key())
+                        .all(|(field, wanted)| field == "*" || *field == wanted);
+                    fields.get(4).filter(|_| fits).cloned()
+                })
         })
     }
 
@@ -134,17 +170,21 @@ impl Address {
         let mut builder = TlsConnector::builder();
         let root = self.file("sslrootcert", ".postgresql/root.crt");
         let verifies = mode.starts_with("verify") || mode == "require" && root.is_some();
-        builder.danger_accept_invalid_certs(!verifies).danger_accept_invalid_hostnames(mode != "verify-full");
-        let read =
-            |path: PathBuf| std::fs::read(&path).map_err(|error| format!("cannot read {}: {error}", path.display()));
+        builder
+            .danger_accept_invalid_certs(!verifies)
+            .danger_accept_invalid_hostnames(mode != "verify-full");
+        let read = |path: PathBuf| {
+            std::fs::read(&path).map_err(|error| format!("cannot read {}: {error}", path.display()))
+        };
         if let Some(root) = root.filter(|root| verifies && root.as_os_str() != "system") {
             builder.disable_built_in_roots(true);
             for root in Certificate::stack_from_pem(&read(root)?)? {
                 builder.add_root_certificate(root);
             }
         }
-        if let Some((certificate, key)) =
-            self.file("sslcert", ".postgresql/postgresql.crt").zip(self.file("sslkey", ".postgresql/postgresql.key"))
+        if let Some((certificate, key)) = self
+            .file("sslcert", ".postgresql/postgresql.crt")
+            .zip(self.file("sslkey", ".postgresql/postgresql.key"))
         {
             builder.identity(Identity::from_pkcs8(&read(certificate)?, &read(key)?)?);
         }
@@ -181,19 +221,29 @@ impl Address {
             "require" | "verify-ca" | "verify-full" => SslMode::Require,
             _ => return Err(malformed("or PGSSLMODE has an unknown sslmode")),
         });
-        let tls = MakeTlsConnector::new(self.tls(mode).map_err(|error| self.failure("set up TLS for", &*error))?);
+        let tls = MakeTlsConnector::new(
+            self.tls(mode)
+                .map_err(|error| self.failure("set up TLS for", &*error))?,
+        );
         // The driver's own limit covers only the TCP connection, and not a server that stays silent.
         let (done, wait) = std::sync::mpsc::channel();
         std::thread::spawn(move || drop(done.send(config.connect(tls))));
-        let connected = wait.recv_timeout(patience).map_err(|error| self.failure("connect to", &error))?;
+        let connected = wait
+            .recv_timeout(patience)
+            .map_err(|error| self.failure("connect to", &error))?;
         connected.map_err(|error| self.failure("connect to", &error))
     }
 
     pub fn failure(&self, action: &str, error: &dyn std::error::Error) -> Diagnostic {
-        let mut causes: Vec<String> =
-            std::iter::successors(Some(error), |error| error.source()).map(ToString::to_string).collect();
+        let mut causes: Vec<String> = std::iter::successors(Some(error), |error| error.source())
+            .map(ToString::to_string)
+            .collect();
         causes.dedup_by(|later, earlier| earlier.contains(later.as_str()));
-        Diagnostic::error(format!("cannot {action} {}: {}", self.name(), causes.join(": ")))
-            .with_hint("check that psql can do the same with this URL")
+        Diagnostic::error(format!(
+            "cannot {action} {}: {}",
+            self.name(),
+            causes.join(": ")
+        ))
+        .with_hint("check that psql can do the same with this URL")
     }
 }

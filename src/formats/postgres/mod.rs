@@ -40,12 +40,23 @@ impl Server {
             .iter()
             .map(|row| format!("{};\n", row.get::<_, &str>(0)))
             .collect();
-        let schema = read_definitions(&address.name(), statements, SqlDialect::Postgres, diagnostics);
+        let schema = read_definitions(
+            &address.name(),
+            statements,
+            SqlDialect::Postgres,
+            diagnostics,
+        );
         if schema.tables.is_empty() {
-            return Err(Diagnostic::error(format!("{} holds no table", address.name()))
-                .with_hint("check the database's and the schema's name"));
+            return Err(
+                Diagnostic::error(format!("{} holds no table", address.name()))
+                    .with_hint("check the database's and the schema's name"),
+            );
         }
-        Ok(Self { address, client, schema: Arc::new(schema) })
+        Ok(Self {
+            address,
+            client,
+            schema: Arc::new(schema),
+        })
     }
 }
 
@@ -58,31 +69,55 @@ impl RowSource for Server {
         for table in self.schema.relations() {
             let destination = loader.destination(&table.header())?;
             let failure = |error: &dyn std::error::Error| {
-                self.address.failure(&format!("read `{}` from", table.name.relation), error)
+                self.address
+                    .failure(&format!("read `{}` from", table.name.relation), error)
             };
-            let is_partitioned = self.schema.partitions.iter().any(|(_, parent)| parent.is(&table.name));
+            let is_partitioned = self
+                .schema
+                .partitions
+                .iter()
+                .any(|(_, parent)| parent.is(&table.name));
             let columns = table.select_list(|field| destination.fields[field].is_some());
             let copy = format!(
                 "copy (select {columns} from {}{}) to stdout",
                 if is_partitioned { "" } else { "only " },
                 table.quoted_path()
             );
-            let mut reader = self.client.copy_out(&copy).map_err(|error| failure(&error))?;
+            let mut reader = self
+                .client
+                .copy_out(&copy)
+                .map_err(|error| failure(&error))?;
             let mut block = Vec::new();
             loop {
                 block.clear();
-                reader.by_ref().take(BLOCK).read_to_end(&mut block).map_err(|error| failure(&error))?;
+                reader
+                    .by_ref()
+                    .take(BLOCK)
+                    .read_to_end(&mut block)
+                    .map_err(|error| failure(&error))?;
                 // The driver fails on a read after the end.
                 if block.len() as u64 == BLOCK && !block.ends_with(b"\n") {
-                    reader.read_until(b'\n', &mut block).map_err(|error| failure(&error))?;
+                    reader
+                        .read_until(b'\n', &mut block)
+                        .map_err(|error| failure(&error))?;
                 }
                 let mut batch = Batch::default();
-                for line in std::str::from_utf8(&block).map_err(|error| failure(&error))?.split_terminator('\n') {
+                for line in std::str::from_utf8(&block)
+                    .map_err(|error| failure(&error))?
+                    .split_terminator('\n')
+                {
                     batch.start_row(&destination);
                     let locate = |diagnostic: Diagnostic| {
-                        diagnostic.reworded(|cause| format!("in `{}`: {cause}", table.name.relation))
+                        diagnostic
+                            .reworded(|cause| format!("in `{}`: {cause}", table.name.relation))
                     };
-                    read_copy_line(line, &destination, loader.value_parser(), &mut batch, locate);
+                    read_copy_line(
+                        line,
+                        &destination,
+                        loader.value_parser(),
+                        &mut batch,
+                        locate,
+                    );
                 }
                 loader.commit(&destination, batch)?;
                 if (block.len() as u64) < BLOCK {
@@ -91,6 +126,8 @@ impl RowSource for Server {
             }
         }
         // Only a connection that is still there shows that no table was cut short.
-        self.client.batch_execute("commit").map_err(|error| self.address.failure("finish reading", &error))
+        self.client
+            .batch_execute("commit")
+            .map_err(|error| self.address.failure("finish reading", &error))
     }
 }

@@ -44,7 +44,11 @@ pub fn read_copy_line(
     }
     count += cells.count();
     if count != destination.fields.len().max(1) {
-        let cause = format!("this row has {}, but its COPY has {}", counted(count, "cell"), destination.fields.len());
+        let cause = format!(
+            "this row has {}, but its COPY has {}",
+            counted(count, "cell"),
+            destination.fields.len()
+        );
         batch.report(|| locate(Diagnostic::error(cause).with_hint("tabs separate the cells")));
     }
 }
@@ -57,13 +61,17 @@ fn read_cell(
     locate: impl Fn(Diagnostic) -> Diagnostic,
 ) {
     let text: Cow<str> = if cell.contains('\\') {
-        String::from_utf8_lossy(&unescaped(cell.as_bytes(), None, SqlDialect::Postgres)).into_owned().into()
+        String::from_utf8_lossy(&unescaped(cell.as_bytes(), None, SqlDialect::Postgres))
+            .into_owned()
+            .into()
     } else {
         cell.into()
     };
     let is_first_doubt = batch.diagnostics.is_empty();
     match leniently(value_parser.read(&text, column_type), &text, |warning| {
-        batch.diagnostics.extend(is_first_doubt.then(|| locate(warning)))
+        batch
+            .diagnostics
+            .extend(is_first_doubt.then(|| locate(warning)))
     }) {
         Ok(value) => batch.set(column, &value),
         Err(error) => batch.report(|| locate(error)),

@@ -19,15 +19,30 @@ pub(crate) fn quoted(name: &str) -> String {
 
 impl TableDefinition {
     pub(crate) fn quoted_path(&self) -> String {
-        self.name.path.iter().map(|SqlName { text, .. }| quoted(text)).collect::<Vec<_>>().join(".")
+        self.name
+            .path
+            .iter()
+            .map(|SqlName { text, .. }| quoted(text))
+            .collect::<Vec<_>>()
+            .join(".")
     }
 
     /// A query for the columns whose positions are `wanted`; there is always at least one.
     pub(crate) fn select_list(&self, wanted: impl Fn(usize) -> bool) -> String {
         let columns = self.stored_columns().enumerate();
         let list: Vec<String> = columns
-            .map(|(at, column)| if wanted(at) { quoted(&column.name.sql.text) } else { "null".into() })
+            .map(|(at, column)| {
+                if wanted(at) {
+                    quoted(&column.name.sql.text)
+                } else {
+                    "null".into()
+                }
+            })
             .collect();
-        if list.is_empty() { "null".into() } else { list.join(", ") }
+        if list.is_empty() {
+            "null".into()
+        } else {
+            list.join(", ")
+        }
     }
 }

@@ -23,33 +23,62 @@ pub(crate) struct Removal {
 
 impl SqlWriter<'_> {
     pub fn transaction(self, comments: &[String], steps: &ScriptSteps) -> Result<String> {
-        let comments: String =
-            comments.iter().map(|line| format!("-- {}\n", line.replace(char::is_control, " "))).collect();
+        let comments: String = comments
+            .iter()
+            .map(|line| format!("-- {}\n", line.replace(char::is_control, " ")))
+            .collect();
         let body = match self.dialect {
-            SqlDialect::Postgres => format!("SET LOCAL client_encoding = 'UTF8';\n{}", self.as_one_statement(steps)?),
-            _ => format!("PRAGMA defer_foreign_keys = ON;\n{}", self.one_by_one(steps)?),
+            SqlDialect::Postgres => format!(
+                "SET LOCAL client_encoding = 'UTF8';\n{}",
+                self.as_one_statement(steps)?
+            ),
+            _ => format!(
+                "PRAGMA defer_foreign_keys = ON;\n{}",
+                self.one_by_one(steps)?
+            ),
         };
         Ok(format!("{comments}BEGIN;\n{body}COMMIT;\n"))
     }
 
     /// A statement for each change.
     pub fn one_by_one(self, steps: &ScriptSteps) -> Result<String> {
-        let removals = steps.removals.iter().map(|removal| self.removal(&[removal.row], removal.successor));
-        let deduplications = steps.deduplicated.iter().map(|&row| self.deduplication(row));
+        let removals = steps
+            .removals
+            .iter()
+            .map(|removal| self.removal(&[removal.row], removal.successor));
+        let deduplications = steps
+            .deduplicated
+            .iter()
+            .map(|&row| self.deduplication(row));
         let insertions = steps.insertions.iter().map(|&row| self.insert(&[row]));
-        removals.chain(deduplications).chain(insertions).map(|statement| Ok(statement? + ";\n")).collect()
+        removals
+            .chain(deduplications)
+            .chain(insertions)
+            .map(|statement| Ok(statement? + ";\n"))
+            .collect()
     }
 
     /// PostgreSQL checks foreign keys at the end of a statement, so cycles need no deferral and no privilege.
     fn as_one_statement(self, steps: &ScriptSteps) -> Result<String> {
-        let (updates, deletions): (Vec<Removal>, Vec<Removal>) =
-            steps.removals.iter().partition(|removal| removal.successor.is_some());
+        let (updates, deletions): (Vec<Removal>, Vec<Removal>) = steps
+            .removals
+            .iter()
+            .partition(|removal| removal.successor.is_some());
         let mut deleted: Vec<RowRef> = deletions.iter().map(|removal| removal.row).collect();
         deleted.sort_unstable();
         let parts: Vec<String> = batches(&deleted)
             .map(|rows| self.removal(rows, None))
-            .chain(steps.deduplicated.iter().map(|&row| self.deduplication(row)))
-            .chain(updates.iter().map(|update| self.removal(&[update.row], update.successor)))
+            .chain(
+                steps
+                    .deduplicated
+                    .iter()
+                    .map(|&row| self.deduplication(row)),
+            )
+            .chain(
+                updates
+                    .iter()
+                    .map(|update| self.removal(&[update.row], update.successor)),
+            )
             .chain(batches(&steps.insertions).map(|rows| self.insert(rows)))
             .collect::<Result<_>>()?;
         if parts.is_empty() {
@@ -72,12 +101,26 @@ impl SqlWriter<'_> {
     /// Deletes rows of one table or, given a successor, turns one row into it.
     fn removal(self, rows: &[RowRef], successor: Option<RowRef>) -> Result<String> {
         let relation = &self.lookup.relations()[rows[0].table()];
-        let has_children = relation.sql.as_ref().is_some_and(|sql| !sql.children.is_empty());
-        let only = if has_children && self.dialect == SqlDialect::Postgres { "ONLY " } else { "" };
+        let has_children = relation
+            .sql
+            .as_ref()
+            .is_some_and(|sql| !sql.children.is_empty());
+        let only = if has_children && self.dialect == SqlDialect::Postgres {
+            "ONLY "
+        } else {
+            ""
+        };
         let table = self.table(rows[0].table());
-        let conditions = rows.iter().map(|&row| self.condition(row)).collect::<Result<Vec<_>>>()?.join("\n    OR ");
+        let conditions = rows
+            .iter()
+            .map(|&row| self.condition(row))
+            .collect::<Result<Vec<_>>>()?
+            .join("\n    OR ");
         Ok(match successor {
-            Some(new) => format!("UPDATE {only}{table} SET {} WHERE {conditions}", self.assignments(new, rows[0])?),
+            Some(new) => format!(
+                "UPDATE {only}{table} SET {} WHERE {conditions}",
+                self.assignments(new, rows[0])?
+            ),
             None => format!("DELETE FROM {only}{table} WHERE {conditions}"),
         })
     }
@@ -90,10 +133,13 @@ impl SqlWriter<'_> {
             SqlDialect::Postgres => ("tableoid, ctid", "OFFSET 1"),
             _ => ("_rowid_", "LIMIT -1 OFFSET 1"),
         };
-        Ok(format!("DELETE FROM {table} WHERE ({id}) IN (SELECT {id} FROM {table} WHERE {condition} {rest})"))
+        Ok(format!(
+            "DELETE FROM {table} WHERE ({id}) IN (SELECT {id} FROM {table} WHERE {condition} {rest})"
+        ))
     }
 }
 
 fn batches(rows: &[RowRef]) -> impl Iterator<Item = &[RowRef]> {
-    rows.chunk_by(|left, right| left.table() == right.table()).flat_map(|rows| rows.chunks(BATCH))
+    rows.chunk_by(|left, right| left.table() == right.table())
+        .flat_map(|rows| rows.chunks(BATCH))
 }

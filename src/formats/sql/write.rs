@@ -2,7 +2,8 @@
 
 use super::quoted;
 use crate::ir::{
-    ColumnType, Diagnostic, Relation, Result, RowLookup, RowRef, SqlDialect, SqlName, TableId, TypeKind, Value,
+    ColumnType, Diagnostic, Relation, Result, RowLookup, RowRef, SqlDialect, SqlName, TableId,
+    TypeKind, Value,
 };
 
 #[derive(Clone, Copy)]
@@ -11,7 +12,11 @@ pub(crate) struct SqlWriter<'a> {
     pub dialect: SqlDialect,
 }
 
-pub(crate) fn insert_statement(row: RowRef, lookup: &dyn RowLookup, dialect: SqlDialect) -> Result<String> {
+pub(crate) fn insert_statement(
+    row: RowRef,
+    lookup: &dyn RowLookup,
+    dialect: SqlDialect,
+) -> Result<String> {
     SqlWriter { lookup, dialect }.insert(&[row])
 }
 
@@ -27,21 +32,50 @@ impl SqlWriter<'_> {
 
     pub fn table(self, table: TableId) -> String {
         let relation = &self.lookup.relations()[table];
-        let own = [SqlName { text: relation.name.clone(), is_quoted: true }];
+        let own = [SqlName {
+            text: relation.name.clone(),
+            is_quoted: true,
+        }];
         let path = relation.sql.as_ref().map_or(&own[..], |sql| &sql.path);
-        let path = if self.dialect == SqlDialect::Sqlite { &path[path.len() - 1..] } else { path };
-        path.iter().map(|part| self.name(part)).collect::<Vec<_>>().join(".")
+        let path = if self.dialect == SqlDialect::Sqlite {
+            &path[path.len() - 1..]
+        } else {
+            path
+        };
+        path.iter()
+            .map(|part| self.name(part))
+            .collect::<Vec<_>>()
+            .join(".")
     }
 
     fn columns(self, table: TableId) -> Result<Vec<String>> {
         match &self.lookup.relations()[table] {
-            Relation { sql: Some(sql), .. } => Ok(sql.columns.iter().map(|column| self.name(column)).collect()),
-            Relation { columns: Some(names), .. } => {
-                Ok(names.iter().map(|text| self.name(&SqlName { text: text.clone(), is_quoted: true })).collect())
+            Relation { sql: Some(sql), .. } => {
+                Ok(sql.columns.iter().map(|column| self.name(column)).collect())
             }
+            Relation {
+                columns: Some(names),
+                ..
+            } => Ok(names
+                .iter()
+                .map(|text| {
+                    self.name(&SqlName {
+                        text: text.clone(),
+                        is_quoted: true,
+                    })
+                })
+                .collect()),
             relation => {
-                let error = Diagnostic::error(format!("SQL needs the names of the columns of `{}`", relation.name));
-                Err(error.with_hint(format!("declare them: `relation {}(id, name).`", relation.name)).into())
+                let error = Diagnostic::error(format!(
+                    "SQL needs the names of the columns of `{}`",
+                    relation.name
+                ));
+                Err(error
+                    .with_hint(format!(
+                        "declare them: `relation {}(id, name).`",
+                        relation.name
+                    ))
+                    .into())
             }
         }
     }
@@ -51,11 +85,18 @@ impl SqlWriter<'_> {
         let has_control = text.contains(char::is_control);
         Ok(match self.dialect {
             SqlDialect::Postgres if text.contains('\0') => {
-                return Err(Diagnostic::error(format!("PostgreSQL cannot hold the text {text:?}")).into());
+                return Err(
+                    Diagnostic::error(format!("PostgreSQL cannot hold the text {text:?}")).into(),
+                );
             }
             SqlDialect::Postgres if has_control || text.contains('\\') => {
-                let escape =
-                    |c: char| if c.is_control() || c == '\\' { format!("\\u{:04x}", u32::from(c)) } else { c.into() };
+                let escape = |c: char| {
+                    if c.is_control() || c == '\\' {
+                        format!("\\u{:04x}", u32::from(c))
+                    } else {
+                        c.into()
+                    }
+                };
                 format!("E{}", plain.chars().map(escape).collect::<String>())
             }
             // SQLite takes no expression deeper than 1000.
@@ -68,7 +109,9 @@ impl SqlWriter<'_> {
                 .filter(|c| c.is_control())
                 .collect::<std::collections::BTreeSet<_>>()
                 .into_iter()
-                .fold(plain, |sql, control| sql.replace(control, &format!("' || char({}) || '", u32::from(control)))),
+                .fold(plain, |sql, control| {
+                    sql.replace(control, &format!("' || char({}) || '", u32::from(control)))
+                }),
             SqlDialect::MySql => plain.replace('\\', "\\\\"),
             _ => plain,
         })
@@ -82,7 +125,9 @@ impl SqlWriter<'_> {
             Value::Number(number) if is_postgres && number.to_string().ends_with("1e999") => {
                 self.text(&number.to_string().replace("1e999", "Infinity"))
             }
-            Value::Number(number) if !is_postgres || matches!(column.kind, TypeKind::Integer | TypeKind::Decimal) => {
+            Value::Number(number)
+                if !is_postgres || matches!(column.kind, TypeKind::Integer | TypeKind::Decimal) =>
+            {
                 Ok(number.to_string())
             }
             Value::Blob(_) if !is_postgres => Ok(value.to_string()),
@@ -92,34 +137,68 @@ impl SqlWriter<'_> {
 
     /// Each column's name, type, value and literal.
     fn cells(self, row: RowRef) -> Result<Vec<(String, ColumnType, Value, String)>> {
-        let typed = self.lookup.relations()[row.table()].types.iter().zip(self.lookup.row(row).values);
+        let typed = self.lookup.relations()[row.table()]
+            .types
+            .iter()
+            .zip(self.lookup.row(row).values);
         let cell = |(name, (column, value)): (String, (&ColumnType, Value))| {
-            Ok((name, column.clone(), value.clone(), self.value(&value, column)?))
+            Ok((
+                name,
+                column.clone(),
+                value.clone(),
+                self.value(&value, column)?,
+            ))
         };
-        self.columns(row.table())?.into_iter().zip(typed).map(cell).collect()
+        self.columns(row.table())?
+            .into_iter()
+            .zip(typed)
+            .map(cell)
+            .collect()
     }
 
     /// A condition that just this row and its duplicates meet.
     pub fn condition(self, row: RowRef) -> Result<String> {
-        let condition =
-            |(name, column, value, literal): (String, ColumnType, Value, String)| match (self.dialect, value) {
-                (_, Value::Null) => format!("{name} IS NULL"),
-                (SqlDialect::Sqlite, _) if column.collation.is_some() => format!("{name} COLLATE BINARY = {literal}"),
-                // Some types have no equality, and some a loose one.
-                (SqlDialect::Postgres, _) if column.kind == TypeKind::Opaque || column.collation.is_some() => {
-                    format!("concat({name}) COLLATE \"C\" = {literal}")
-                }
-                _ => format!("{name} = {literal}"),
-            };
+        let condition = |(name, column, value, literal): (String, ColumnType, Value, String)| match (
+            self.dialect,
+            value,
+        ) {
+            (_, Value::Null) => format!("{name} IS NULL"),
+            (SqlDialect::Sqlite, _) if column.collation.is_some() => {
+                format!("{name} COLLATE BINARY = {literal}")
+            }
+            // Some types have no equality, and some a loose one.
+            (SqlDialect::Postgres, _)
+                if column.kind == TypeKind::Opaque || column.collation.is_some() =>
+            {
+                format!("concat({name}) COLLATE \"C\" = {literal}")
+            }
+            _ => format!("{name} = {literal}"),
+        };
         let conditions: Vec<String> = self.cells(row)?.into_iter().map(condition).collect();
-        Ok(if conditions.is_empty() { "TRUE".into() } else { conditions.join(" AND ") })
+        Ok(if conditions.is_empty() {
+            "TRUE".into()
+        } else {
+            conditions.join(" AND ")
+        })
     }
 
     pub fn assignments(self, row: RowRef, old: RowRef) -> Result<String> {
-        let differs =
-            self.lookup.row(row).values.into_iter().zip(self.lookup.row(old).values).map(|(new, old)| new != old);
-        let changed = self.cells(row)?.into_iter().zip(differs).filter(|(_, differs)| *differs);
-        Ok(changed.map(|((name, .., literal), _)| format!("{name} = {literal}")).collect::<Vec<_>>().join(", "))
+        let differs = self
+            .lookup
+            .row(row)
+            .values
+            .into_iter()
+            .zip(self.lookup.row(old).values)
+            .map(|(new, old)| new != old);
+        let changed = self
+            .cells(row)?
+            .into_iter()
+            .zip(differs)
+            .filter(|(_, differs)| *differs);
+        Ok(changed
+            .map(|((name, .., literal), _)| format!("{name} = {literal}"))
+            .collect::<Vec<_>>()
+            .join(", "))
     }
 
     /// Every column is given, so no default applies. The rows are of one table.
@@ -127,12 +206,20 @@ impl SqlWriter<'_> {
         let tuple = |&row: &RowRef| {
             Ok(format!(
                 "({})",
-                self.cells(row)?.into_iter().map(|(.., literal)| literal).collect::<Vec<_>>().join(", ")
+                self.cells(row)?
+                    .into_iter()
+                    .map(|(.., literal)| literal)
+                    .collect::<Vec<_>>()
+                    .join(", ")
             ))
         };
         let table = rows[0].table();
         let tuples = rows.iter().map(tuple).collect::<Result<Vec<_>>>()?;
-        let overriding = if self.dialect == SqlDialect::Postgres { " OVERRIDING SYSTEM VALUE" } else { "" };
+        let overriding = if self.dialect == SqlDialect::Postgres {
+            " OVERRIDING SYSTEM VALUE"
+        } else {
+            ""
+        };
         Ok(format!(
             "INSERT INTO {} ({}){overriding} VALUES {}",
             self.table(table),

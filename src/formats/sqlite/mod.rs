@@ -33,7 +33,9 @@ fn failure(path: &Path, error: &rusqlite::Error) -> Diagnostic {
         }
         _ => "check that the sqlite3 shell can read it",
     };
-    Diagnostic::error(format!("cannot read {}: {error}", path.display())).in_file(path.display(), None).with_hint(hint)
+    Diagnostic::error(format!("cannot read {}: {error}", path.display()))
+        .in_file(path.display(), None)
+        .with_hint(hint)
 }
 
 /// The transaction lasts as long as the connection.
@@ -62,14 +64,28 @@ impl SqliteFile {
         };
         let (connection, statements) = read().map_err(|error| failure(path, &error))?;
         if statements.is_empty() {
-            return Err(Diagnostic::error(format!("{} holds no table", path.display()))
-                .in_file(path.display(), None)
-                .with_hint("the file is empty or was cut short"));
+            return Err(
+                Diagnostic::error(format!("{} holds no table", path.display()))
+                    .in_file(path.display(), None)
+                    .with_hint("the file is empty or was cut short"),
+            );
         }
         // A statement may end in a comment.
-        let statements = statements.iter().map(|statement| format!("{statement}\n;\n")).collect();
-        let schema = read_definitions(&path.display().to_string(), statements, SqlDialect::Sqlite, diagnostics);
-        Ok(Self { path: path.into(), connection, schema: Arc::new(schema) })
+        let statements = statements
+            .iter()
+            .map(|statement| format!("{statement}\n;\n"))
+            .collect();
+        let schema = read_definitions(
+            &path.display().to_string(),
+            statements,
+            SqlDialect::Sqlite,
+            diagnostics,
+        );
+        Ok(Self {
+            path: path.into(),
+            connection,
+            schema: Arc::new(schema),
+        })
     }
 }
 
@@ -81,7 +97,10 @@ fn read_table(
 ) -> rusqlite::Result<Batch> {
     // A damaged index must not stand in for the table.
     let columns = table.select_list(|field| destination.fields[field].is_some());
-    let mut statement = connection.prepare(&format!("select {columns} from {} not indexed", table.quoted_path()))?;
+    let mut statement = connection.prepare(&format!(
+        "select {columns} from {} not indexed",
+        table.quoted_path()
+    ))?;
     let mut rows = statement.raw_query();
     let mut batch = Batch::default();
     while let Some(row) = rows.next()? {
@@ -128,21 +147,32 @@ impl RowSource for SqliteFile {
     }
 
     fn load(self: Box<Self>, loader: &mut Loader) -> Result<(), Diagnostic> {
-        let Self { path, connection, schema } = *self;
+        let Self {
+            path,
+            connection,
+            schema,
+        } = *self;
         let route = |table| Ok((table, loader.destination(&TableDefinition::header(table))?));
-        let tables: Vec<(&TableDefinition, Destination)> =
-            schema.relations().map(route).collect::<Result<_, Diagnostic>>()?;
+        let tables: Vec<(&TableDefinition, Destination)> = schema
+            .relations()
+            .map(route)
+            .collect::<Result<_, Diagnostic>>()?;
         let dictionary = &loader.catalog.database.dictionary;
         let is_logged = connection
             .query_row("pragma journal_mode", [], |row| row.get::<_, String>(0))
             .is_ok_and(|mode| mode == "wal");
         // Without a write-ahead log, our lock keeps writers out, so other connections see the same rows.
         let batches: Vec<rusqlite::Result<Batch>> = if is_logged {
-            tables.iter().map(|(table, destination)| read_table(&connection, table, destination, dictionary)).collect()
+            tables
+                .iter()
+                .map(|(table, destination)| read_table(&connection, table, destination, dictionary))
+                .collect()
         } else {
             tables
                 .par_iter()
-                .map(|(table, destination)| read_table(&connect(&path)?, table, destination, dictionary))
+                .map(|(table, destination)| {
+                    read_table(&connect(&path)?, table, destination, dictionary)
+                })
                 .collect()
         };
         for ((_, destination), batch) in tables.iter().zip(batches) {

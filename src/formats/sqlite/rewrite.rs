@@ -29,7 +29,11 @@ pub(crate) fn rewrite_sqlite(
     for removal in &mut steps.removals {
         removal.successor = None;
     }
-    let script = SqlWriter { lookup, dialect: SqlDialect::Sqlite }.one_by_one(&steps)?;
+    let script = SqlWriter {
+        lookup,
+        dialect: SqlDialect::Sqlite,
+    }
+    .one_by_one(&steps)?;
     copy_and_run(&input.path, path, &script).map_err(unwritable)
 }
 
@@ -39,5 +43,7 @@ fn copy_and_run(source: &Path, target: &Path, script: &str) -> rusqlite::Result<
     Backup::new(&source, &mut copy)?.run_to_completion(i32::MAX, Duration::ZERO, None)?;
     // A trigger would make the copy differ from the repair.
     copy.set_db_config(DbConfig::SQLITE_DBCONFIG_ENABLE_TRIGGER, false)?;
-    copy.execute_batch(&format!("pragma foreign_keys = off; pragma journal_mode = memory; begin; {script} commit"))
+    copy.execute_batch(&format!(
+        "pragma foreign_keys = off; pragma journal_mode = memory; begin; {script} commit"
+    ))
 }

@@ -25,7 +25,13 @@ pub fn with_hex_blobs(bytes: Vec<u8>) -> Vec<u8> {
                 out.extend(&line[..=close]);
             } else {
                 out.extend(&line[..open]);
-                out.extend(format!("X'{}'", hex::encode(unescaped(inner, None, SqlDialect::MySql))).bytes());
+                out.extend(
+                    format!(
+                        "X'{}'",
+                        hex::encode(unescaped(inner, None, SqlDialect::MySql))
+                    )
+                    .bytes(),
+                );
             }
             line = &line[close + 1..];
         }

@@ -16,18 +16,25 @@ use crate::formats::text::{TextReader, read_bytes};
 use crate::ir::{Diagnostic, Diagnostics, Source, SqlDialect};
 use crate::syntax::{Reading, SqlSchema};
 
-pub(crate) fn open_dump(path: &Path, reading: &Reading, diagnostics: &mut Diagnostics) -> Result<Dump, Diagnostic> {
+pub(crate) fn open_dump(
+    path: &Path,
+    reading: &Reading,
+    diagnostics: &mut Diagnostics,
+) -> Result<Dump, Diagnostic> {
     let name = path.display().to_string();
     let source = Source::new(
         &name,
-        TextReader::of_bytes(&name, binary::with_hex_blobs(read_bytes(path)?), reading)?.read_all(diagnostics)?,
+        TextReader::of_bytes(&name, binary::with_hex_blobs(read_bytes(path)?), reading)?
+            .read_all(diagnostics)?,
     );
     if source.text.trim().is_empty() {
         return Err(Diagnostic::error(format!("{name} is empty"))
             .in_file(&name, None)
             .with_hint("the export that wrote it may have failed"));
     }
-    let dialect = reading.sql_dialect.unwrap_or_else(|| framing::dialect_of(&source.text));
+    let dialect = reading
+        .sql_dialect
+        .unwrap_or_else(|| framing::dialect_of(&source.text));
     let (schema, data) = framing::read(&source, dialect, diagnostics);
     Ok(Dump::new(source, Arc::new(schema), data))
 }
@@ -39,5 +46,10 @@ pub(crate) fn read_definitions(
     dialect: SqlDialect,
     diagnostics: &mut Diagnostics,
 ) -> SqlSchema {
-    framing::read(&Source::new(format!("{database} (its schema)"), statements), dialect, diagnostics).0
+    framing::read(
+        &Source::new(format!("{database} (its schema)"), statements),
+        dialect,
+        diagnostics,
+    )
+    .0
 }

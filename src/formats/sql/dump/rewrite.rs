@@ -22,11 +22,16 @@ pub(crate) fn dump_splices(
     for data in &dump.data {
         let mut rows: Vec<(Range<usize>, bool)> = Vec::new();
         dump.each_row(data, |row, _| {
-            kept_rows.next(&dump.schema.root(&data.table).relation).map(|is_kept| rows.push((row, is_kept)))
+            kept_rows
+                .next(&dump.schema.root(&data.table).relation)
+                .map(|is_kept| rows.push((row, is_kept)))
         })?;
         let last_kept = rows.iter().rposition(|(_, is_kept)| *is_kept);
         if !data.is_copy && last_kept.is_none() {
-            splices.push((with_line_end(data.start..data.range.end + 1, text), String::new()));
+            splices.push((
+                with_line_end(data.start..data.range.end + 1, text),
+                String::new(),
+            ));
             continue;
         }
         // A tuple goes with the comma after it or, at the end of the list, with the one before it.
@@ -43,18 +48,18 @@ pub(crate) fn dump_splices(
     }
     for &row in &edit.inserted {
         // Before its table's other rows, a row precedes those that refer to it.
-        let first = dump
-            .data
-            .iter()
-            .find(|data| same_name(&dump.schema.root(&data.table).relation, &lookup.relations()[row.table()].name));
+        let first = dump.data.iter().find(|data| {
+            same_name(
+                &dump.schema.root(&data.table).relation,
+                &lookup.relations()[row.table()].name,
+            )
+        });
         let statement = insert_statement(row, lookup, dump.schema.dialect)? + ";";
         let commit = text.trim_end().strip_suffix("COMMIT;").map(str::len);
-        splices.push(
-            first
-                .map(|data| data.start)
-                .or(commit)
-                .map_or_else(|| appended(text, [statement.clone()]), |at| (at..at, statement.clone() + line_end(text))),
-        );
+        splices.push(first.map(|data| data.start).or(commit).map_or_else(
+            || appended(text, [statement.clone()]),
+            |at| (at..at, statement.clone() + line_end(text)),
+        ));
     }
     Ok((text.clone(), splices))
 }

@@ -11,11 +11,12 @@ use crate::formats::loader::{Batch, Destination};
 use crate::formats::sql::copy::{leniently, read_copy_line};
 use crate::formats::{Loader, RowSource};
 use crate::ir::{
-    Cell, ColumnType, Diagnostic, Lines, Place, Source, SqlDialect, TableId, TypeKind, counted, same_name,
+    Cell, ColumnType, Diagnostic, Lines, Place, Source, SqlDialect, TableId, TypeKind, counted,
+    same_name,
 };
 use crate::syntax::{
-    ColumnDefault, ColumnDefinition, Header, Identifier, Lexer, ParsedValue, SqlSchema, TableDefinition, Token,
-    TokenCursor, ValueParser,
+    ColumnDefault, ColumnDefinition, Header, Identifier, Lexer, ParsedValue, SqlSchema,
+    TableDefinition, Token, TokenCursor, ValueParser,
 };
 
 pub struct Dump {
@@ -29,17 +30,32 @@ pub struct Dump {
 impl Dump {
     pub fn new(source: Arc<Source>, schema: Arc<SqlSchema>, data: Vec<DataStatement>) -> Self {
         let mut headers: Vec<Header> = Vec::new();
-        for DataStatement { table, columns, .. } in
-            data.iter().filter(|data| schema.table(schema.root(&data.table)).is_none())
+        for DataStatement { table, columns, .. } in data
+            .iter()
+            .filter(|data| schema.table(schema.root(&data.table)).is_none())
         {
-            if let Some(columns) =
-                columns.as_ref().filter(|_| !headers.iter().any(|known| same_name(&known.relation, &table.relation)))
-            {
-                let columns = columns.iter().map(|name| (name.sql.text.clone(), name.place.clone())).collect();
-                headers.push(Header { relation: table.relation.clone(), place: table.place.clone(), columns });
+            if let Some(columns) = columns.as_ref().filter(|_| {
+                !headers
+                    .iter()
+                    .any(|known| same_name(&known.relation, &table.relation))
+            }) {
+                let columns = columns
+                    .iter()
+                    .map(|name| (name.sql.text.clone(), name.place.clone()))
+                    .collect();
+                headers.push(Header {
+                    relation: table.relation.clone(),
+                    place: table.place.clone(),
+                    columns,
+                });
             }
         }
-        Self { source, schema, data, headers }
+        Self {
+            source,
+            schema,
+            data,
+            headers,
+        }
     }
 
     /// Calls `take` with the text and tokens of each row; a row of `COPY` has no tokens.
@@ -68,7 +84,10 @@ impl Dump {
                 if !cursor.is_done() {
                     return Err(cursor.expected("a comma or the end of the rows"));
                 }
-                take(tokens[0].start..tokens[tokens.len() - 1].range().end, values)?;
+                take(
+                    tokens[0].start..tokens[tokens.len() - 1].range().end,
+                    values,
+                )?;
                 tokens.clear();
             } else {
                 tokens.push(token);
@@ -81,25 +100,38 @@ impl Dump {
     }
 
     /// Where the statement's values go, and the columns that it leaves out.
-    pub fn route<'a>(&self, data: &DataStatement, loader: &Loader<'a>) -> Result<Route, Diagnostic> {
+    pub fn route<'a>(
+        &self,
+        data: &DataStatement,
+        loader: &Loader<'a>,
+    ) -> Result<Route, Diagnostic> {
         let name = self.schema.root(&data.table);
         let own = |schema: &SqlSchema| schema.table(&data.table).or(schema.table(name)).cloned();
-        let definition: Option<TableDefinition> =
-            own(&self.schema).or_else(|| loader.catalog.schemas.iter().find_map(|schema| own(schema)));
+        let definition: Option<TableDefinition> = own(&self.schema)
+            .or_else(|| loader.catalog.schemas.iter().find_map(|schema| own(schema)));
         let table = loader.catalog.existing(&name.relation, &name.place)?;
-        let stored: Vec<&ColumnDefinition> = definition.iter().flat_map(TableDefinition::stored_columns).collect();
-        let position = |name: &Identifier| loader.catalog.column(table, &name.sql.text, &name.place);
+        let stored: Vec<&ColumnDefinition> = definition
+            .iter()
+            .flat_map(TableDefinition::stored_columns)
+            .collect();
+        let position =
+            |name: &Identifier| loader.catalog.column(table, &name.sql.text, &name.place);
         let columns = || definition.iter().flat_map(|table| &table.columns);
         let is_generated = |name: &Identifier| {
-            columns().any(|column| column.is_generated && same_name(&column.name.sql.text, &name.sql.text))
+            columns().any(|column| {
+                column.is_generated && same_name(&column.name.sql.text, &name.sql.text)
+            })
         };
         let layout: Vec<usize> = match &data.columns {
-            Some(names) => {
-                names.iter().filter(|name| !is_generated(name)).map(position).collect::<Result<_, Diagnostic>>()?
-            }
-            None if definition.is_some() => {
-                stored.iter().map(|column| position(&column.name)).collect::<Result<_, Diagnostic>>()?
-            }
+            Some(names) => names
+                .iter()
+                .filter(|name| !is_generated(name))
+                .map(position)
+                .collect::<Result<_, Diagnostic>>()?,
+            None if definition.is_some() => stored
+                .iter()
+                .map(|column| position(&column.name))
+                .collect::<Result<_, Diagnostic>>()?,
             None => (0..loader.catalog.database.relations[table].types.len()).collect(),
         };
         let mut defaults = vec![ColumnDefault::Null; layout.len()];
@@ -115,8 +147,13 @@ impl Dump {
                 }
             }
         }
-        let listed = data.columns.clone().unwrap_or_else(|| columns().map(|column| column.name.clone()).collect());
-        let generated = (0..listed.len()).filter(|&at| is_generated(&listed[at])).collect();
+        let listed = data
+            .columns
+            .clone()
+            .unwrap_or_else(|| columns().map(|column| column.name.clone()).collect());
+        let generated = (0..listed.len())
+            .filter(|&at| is_generated(&listed[at]))
+            .collect();
         if data.is_copy {
             layout.truncate(given);
         }
@@ -162,38 +199,68 @@ impl Dump {
                 counted(items.len(), "value"),
                 route.given
             ));
-            return Err(error.at(&place()).with_hint("give a value for each column, or list the columns"));
+            return Err(error
+                .at(&place())
+                .with_hint("give a value for each column, or list the columns"));
         }
-        for (field, (target, default)) in route.destination.fields.iter().zip(&route.defaults).enumerate() {
-            let Some((column, column_type)) = target else { continue };
-            let written =
-                items.get(field).filter(|item| !item.sees("default")).cloned().map(DumpValue::of).transpose()?;
-            let counter = matches!(default, ColumnDefault::Counter)
-                .then(|| state.counters.entry((route.destination.table, route.layout[field])).or_default());
+        for (field, (target, default)) in route
+            .destination
+            .fields
+            .iter()
+            .zip(&route.defaults)
+            .enumerate()
+        {
+            let Some((column, column_type)) = target else {
+                continue;
+            };
+            let written = items
+                .get(field)
+                .filter(|item| !item.sees("default"))
+                .cloned()
+                .map(DumpValue::of)
+                .transpose()?;
+            let counter = matches!(default, ColumnDefault::Counter).then(|| {
+                state
+                    .counters
+                    .entry((route.destination.table, route.layout[field]))
+                    .or_default()
+            });
             let tokens;
             let lexer;
             let literal = match (written, default) {
                 (Some(DumpValue::Null) | None, ColumnDefault::Counter)
-                    if self.schema.dialect != SqlDialect::Postgres || items.get(field).is_none() =>
+                    if self.schema.dialect != SqlDialect::Postgres
+                        || items.get(field).is_none() =>
                 {
-                    DumpValue::Number(counter.as_deref().map_or(1, |last| last.saturating_add(1)).to_string().into())
+                    DumpValue::Number(
+                        counter
+                            .as_deref()
+                            .map_or(1, |last| last.saturating_add(1))
+                            .to_string()
+                            .into(),
+                    )
                 }
                 (Some(literal), _) => literal,
                 (None, ColumnDefault::Expression(default)) => {
                     lexer = Source::new(default.to_string(), default.text());
                     tokens = tokens_of(&lexer, self.schema.dialect)?;
-                    DumpValue::of(TokenCursor::new(&tokens.0, &tokens.1)).map_err(|error| error.at(default))?
+                    DumpValue::of(TokenCursor::new(&tokens.0, &tokens.1))
+                        .map_err(|error| error.at(default))?
                 }
                 (None, _) => DumpValue::Null,
             };
             let mut warning = None;
-            let value = typed(&literal, column_type, value_parser, |doubt| warning = Some(doubt))
-                .map_err(|error| error.at(&place()))?;
+            let value = typed(&literal, column_type, value_parser, |doubt| {
+                warning = Some(doubt)
+            })
+            .map_err(|error| error.at(&place()))?;
             if let (Some(last), ParsedValue::Cell(cell)) = (counter, &value) {
                 *last = cell.small_integer().unwrap_or(0).max(*last);
             }
             state.batch.set(*column, &value);
-            if let Some(warning) = warning.filter(|_| !std::mem::replace(&mut state.has_warned, true)) {
+            if let Some(warning) =
+                warning.filter(|_| !std::mem::replace(&mut state.has_warned, true))
+            {
                 state.batch.report(|| warning.at(&place()));
             }
         }
@@ -201,9 +268,13 @@ impl Dump {
     }
 }
 
-fn tokens_of(source: &Arc<Source>, dialect: SqlDialect) -> Result<(Lexer<'_>, Vec<Token<'_>>), Diagnostic> {
+fn tokens_of(
+    source: &Arc<Source>,
+    dialect: SqlDialect,
+) -> Result<(Lexer<'_>, Vec<Token<'_>>), Diagnostic> {
     let mut lexer = Lexer::new(source, dialect);
-    let tokens = std::iter::from_fn(|| lexer.next().transpose()).collect::<Result<_, Diagnostic>>()?;
+    let tokens =
+        std::iter::from_fn(|| lexer.next().transpose()).collect::<Result<_, Diagnostic>>()?;
     Ok((lexer, tokens))
 }
 
@@ -219,9 +290,13 @@ fn typed<'t>(
         DumpValue::Text(text) => leniently(value_parser.string(text, column), text, warn),
         // MySQL dumps a BIT as its bytes.
         DumpValue::Blob(bytes)
-            if column.kind == TypeKind::Integer && column.dialect == SqlDialect::MySql && bytes.len() <= 8 =>
+            if column.kind == TypeKind::Integer
+                && column.dialect == SqlDialect::MySql
+                && bytes.len() <= 8 =>
         {
-            let bits = bytes.iter().fold(0, |bits, &byte| bits << 8 | u64::from(byte));
+            let bits = bytes
+                .iter()
+                .fold(0, |bits, &byte| bits << 8 | u64::from(byte));
             Ok(ParsedValue::Cell(
                 Cell::small(bits as i64, 0)
                     .filter(|_| bits >> 63 == 0)
@@ -254,7 +329,12 @@ impl DataStatement {
     /// Whether the two statements put their values in the same places.
     pub fn is_like(&self, other: &Self) -> bool {
         let names = |data: &'_ Self| {
-            data.columns.as_ref().map(|names| names.iter().map(|name| name.sql.text.clone()).collect::<Vec<_>>())
+            data.columns.as_ref().map(|names| {
+                names
+                    .iter()
+                    .map(|name| name.sql.text.clone())
+                    .collect::<Vec<_>>()
+            })
         };
         self.table.is(&other.table) && self.is_copy == other.is_copy && names(self) == names(other)
     }
@@ -275,13 +355,18 @@ impl RowSource for Dump {
             .filter_map(|table| loader.catalog.find(&table.name.relation))
             .collect::<Vec<_>>()
         {
-            loader.catalog.database.relations[table].insertion_input.get_or_insert(loader.input);
+            loader.catalog.database.relations[table]
+                .insertion_input
+                .get_or_insert(loader.input);
         }
         for run in self.data.chunk_by(DataStatement::is_like) {
             let route = self.route(&run[0], loader)?;
             for data in run {
                 self.each_row(data, |row, values| {
-                    state.batch.start_row_on(lines.of(&Place::new(&self.source, row.clone())), &route.destination);
+                    state.batch.start_row_on(
+                        lines.of(&Place::new(&self.source, row.clone())),
+                        &route.destination,
+                    );
                     self.read_row(row, values, &route, loader.value_parser(), &mut state)
                 })?;
             }

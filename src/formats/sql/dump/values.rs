@@ -19,8 +19,11 @@ impl<'a> DumpValue<'a> {
     /// All that is left of the cursor, as one value.
     pub fn of(cursor: TokenCursor<'a>) -> Result<Self, Diagnostic> {
         evaluate(cursor.clone(), 0).ok_or_else(|| {
-            let error = Diagnostic::error("this value is not a constant that can be read").at(&cursor.place());
-            error.with_hint("run the script in its database, and give repairc the database or a dump of it")
+            let error = Diagnostic::error("this value is not a constant that can be read")
+                .at(&cursor.place());
+            error.with_hint(
+                "run the script in its database, and give repairc the database or a dump of it",
+            )
         })
     }
 
@@ -39,7 +42,11 @@ fn evaluate(mut cursor: TokenCursor<'_>, depth: usize) -> Option<DumpValue<'_>> 
     }
     // A cast in a dump only names the column's own type.
     (cursor.is_done()
-        || cursor.sees(": :") && cursor.tokens.iter().all(|token| !token.is_any(&["+", "-", "*", "/", "|"])))
+        || cursor.sees(": :")
+            && cursor
+                .tokens
+                .iter()
+                .all(|token| !token.is_any(&["+", "-", "*", "/", "|"])))
     .then_some(value)
 }
 
@@ -53,23 +60,33 @@ fn primary<'a>(cursor: &mut TokenCursor<'a>, depth: usize) -> Option<DumpValue<'
     Some(match token.class {
         TokenKind::Number => DumpValue::Number(token.text.into()),
         TokenKind::Text { .. } => DumpValue::Text(token.unquoted(dialect)),
-        TokenKind::Hex => DumpValue::Blob(hex::decode(token.text[2..].trim_end_matches('\'')).ok()?),
+        TokenKind::Hex => {
+            DumpValue::Blob(hex::decode(token.text[2..].trim_end_matches('\'')).ok()?)
+        }
         TokenKind::Other if token.text.starts_with('$') => {
             let tag = token.text[1..].find('$')? + 2;
             DumpValue::Text(token.text[tag..token.text.len() - tag].into())
         }
-        TokenKind::Other if dialect == SqlDialect::MySql => {
-            DumpValue::Number(u64::from_str_radix(&token.unquoted(dialect), 2).ok()?.to_string().into())
-        }
+        TokenKind::Other if dialect == SqlDialect::MySql => DumpValue::Number(
+            u64::from_str_radix(&token.unquoted(dialect), 2)
+                .ok()?
+                .to_string()
+                .into(),
+        ),
         TokenKind::Other => DumpValue::Text(token.unquoted(dialect)),
         TokenKind::Sign if token.is_any(&["-", "+"]) => match primary(cursor, depth + 1)? {
-            DumpValue::Number(digits) if !digits.starts_with(['-', '+']) => {
-                DumpValue::Number(format!("{}{digits}", token.text).trim_start_matches('+').to_owned().into())
-            }
+            DumpValue::Number(digits) if !digits.starts_with(['-', '+']) => DumpValue::Number(
+                format!("{}{digits}", token.text)
+                    .trim_start_matches('+')
+                    .to_owned()
+                    .into(),
+            ),
             _ => return None,
         },
         _ if token.is("null") => DumpValue::Null,
-        _ if token.is_any(&["true", "false"]) => DumpValue::Number(if token.is("true") { "1" } else { "0" }.into()),
+        _ if token.is_any(&["true", "false"]) => {
+            DumpValue::Number(if token.is("true") { "1" } else { "0" }.into())
+        }
         _ if token.is("inf") => DumpValue::Number("1e999".into()),
         _ if token.is("_binary") => match primary(cursor, depth + 1)? {
             DumpValue::Text(text) => DumpValue::Blob(text.as_bytes().into()),
@@ -80,17 +97,28 @@ fn primary<'a>(cursor: &mut TokenCursor<'a>, depth: usize) -> Option<DumpValue<'
         }
         // `sqlite3 .dump` writes control characters with these.
         _ if token.is_any(&["replace", "char", "unistr"]) => {
-            let arguments = cursor.group().ok()?.items().map(|item| evaluate(item, depth + 1)?.text());
-            DumpValue::Text(match (token.text.to_lowercase().as_str(), &arguments.collect::<Option<Vec<_>>>()?[..]) {
-                ("replace", [text, from, to]) if !from.is_empty() && to.len() <= from.len() => {
-                    text.replace(&**from, to).into()
-                }
-                ("char", codes) => {
-                    codes.iter().map(|code| char::from_u32(code.parse().ok()?)).collect::<Option<String>>()?.into()
-                }
-                ("unistr", [text]) => unistr(text)?.into(),
-                _ => return None,
-            })
+            let arguments = cursor
+                .group()
+                .ok()?
+                .items()
+                .map(|item| evaluate(item, depth + 1)?.text());
+            DumpValue::Text(
+                match (
+                    token.text.to_lowercase().as_str(),
+                    &arguments.collect::<Option<Vec<_>>>()?[..],
+                ) {
+                    ("replace", [text, from, to]) if !from.is_empty() && to.len() <= from.len() => {
+                        text.replace(&**from, to).into()
+                    }
+                    ("char", codes) => codes
+                        .iter()
+                        .map(|code| char::from_u32(code.parse().ok()?))
+                        .collect::<Option<String>>()?
+                        .into(),
+                    ("unistr", [text]) => unistr(text)?.into(),
+                    _ => return None,
+                },
+            )
         }
         _ => return None,
     })
@@ -105,7 +133,11 @@ fn unistr(mut rest: &str) -> Option<String> {
             .map_or((0, 4), |&(_, length)| (1, length));
         let digits = escaped.get(skip..skip + length)?;
         text.push_str(plain);
-        text.push(if length == 0 { '\\' } else { char::from_u32(u32::from_str_radix(digits, 16).ok()?)? });
+        text.push(if length == 0 {
+            '\\'
+        } else {
+            char::from_u32(u32::from_str_radix(digits, 16).ok()?)?
+        });
         rest = &escaped[skip + length..];
     }
     Some(text + rest)

@@ -39,30 +39,45 @@ pub(crate) struct Dependency {
 impl Dependency {
     /// The dependency that a rule states, however it was written.
     pub(super) fn of(rule: &Rule, workspace: &mut Workspace) -> Option<Self> {
-        let ([first, second], []) = (&rule.body.atoms[..], &rule.head[..]) else { return None };
+        let ([first, second], []) = (&rule.body.atoms[..], &rule.head[..]) else {
+            return None;
+        };
         if first.table != second.table {
             return None;
         }
-        let pairs = first.terms.iter().zip(&second.terms).map(|(left, right)| left.as_var().zip(right.as_var()));
+        let pairs = first
+            .terms
+            .iter()
+            .zip(&second.terms)
+            .map(|(left, right)| left.as_var().zip(right.as_var()));
         let pairs: Vec<(Var, Var)> = pairs.collect::<Option<_>>()?;
         let occurrences = rule.body.occurrences();
-        let is_in_no_other_column =
-            |&(left, right): &(Var, Var)| occurrences[left] + occurrences[right] == if left == right { 4 } else { 2 };
+        let is_in_no_other_column = |&(left, right): &(Var, Var)| {
+            occurrences[left] + occurrences[right] == if left == right { 4 } else { 2 }
+        };
         if !pairs.iter().all(is_in_no_other_column) {
             return None;
         }
-        let column_of =
-            |left: Var, right: Var| pairs.iter().position(|&pair| pair == (left, right) || pair == (right, left));
+        let column_of = |left: Var, right: Var| {
+            pairs
+                .iter()
+                .position(|&pair| pair == (left, right) || pair == (right, left))
+        };
 
         let is_not_null = |var: Var| rule.body.conditions.contains(&Condition::NotNull(var));
-        let mut in_key: Vec<bool> = pairs.iter().map(|&(left, right)| left == right && is_not_null(left)).collect();
+        let mut in_key: Vec<bool> = pairs
+            .iter()
+            .map(|&(left, right)| left == right && is_not_null(left))
+            .collect();
         let mut differences = Vec::new();
         let mut not_null_columns = Vec::new();
         for condition in &rule.body.conditions {
             match condition {
-                Condition::NotNull(var) => {
-                    not_null_columns.push(pairs.iter().position(|pair| pair.0 == *var || pair.1 == *var)?)
-                }
+                Condition::NotNull(var) => not_null_columns.push(
+                    pairs
+                        .iter()
+                        .position(|pair| pair.0 == *var || pair.1 == *var)?,
+                ),
                 Condition::Compare(Comparison::Equal, left, right) => {
                     in_key[column_of(left.as_var()?, right.as_var()?)?] = true
                 }
@@ -70,18 +85,25 @@ impl Dependency {
                     differences.push((vec![column_of(left.as_var()?, right.as_var()?)?], false));
                 }
                 Condition::Differ(differing) => {
-                    let columns = differing.iter().map(|&(left, right)| column_of(left, right));
+                    let columns = differing
+                        .iter()
+                        .map(|&(left, right)| column_of(left, right));
                     differences.push((columns.collect::<Option<_>>()?, true));
                 }
                 _ => return None,
             }
         }
-        let [(differing, counts_null)] = &differences[..] else { return None };
+        let [(differing, counts_null)] = &differences[..] else {
+            return None;
+        };
         let dependent = (!counts_null).then(|| differing[0]);
         let columns = || 0..pairs.len();
         let is_exact = columns().all(|column| in_key[column] || pairs[column].0 != pairs[column].1)
-            && not_null_columns.iter().all(|&column| in_key[column] || dependent == Some(column))
-            && (dependent.is_some() || columns().all(|column| in_key[column] || differing.contains(&column)));
+            && not_null_columns
+                .iter()
+                .all(|&column| in_key[column] || dependent == Some(column))
+            && (dependent.is_some()
+                || columns().all(|column| in_key[column] || differing.contains(&column)));
         let key: Vec<usize> = columns().filter(|&column| in_key[column]).collect();
         is_exact.then(|| Self {
             table: first.table,

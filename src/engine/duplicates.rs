@@ -7,13 +7,27 @@ use rayon::prelude::*;
 use super::table::IndexedTable;
 use crate::ir::{Database, Diagnostic, Diagnostics, Relation, Shortcut, Table, Tuning, counted};
 
-pub(crate) fn drop_duplicates(database: &mut Database, tuning: &Tuning, diagnostics: &mut Diagnostics) {
+pub(crate) fn drop_duplicates(
+    database: &mut Database,
+    tuning: &Tuning,
+    diagnostics: &mut Diagnostics,
+) {
     let is_dense = tuning.takes(Shortcut::DenseIndex);
     let parts = (&mut database.tables, &mut database.relations).into_par_iter();
-    let counts: Vec<usize> = parts.map(|(table, relation)| drop_from(table, relation, is_dense)).collect();
-    for (relation, count) in database.relations.iter().zip(counts).filter(|(_, count)| *count > 0) {
+    let counts: Vec<usize> = parts
+        .map(|(table, relation)| drop_from(table, relation, is_dense))
+        .collect();
+    for (relation, count) in database
+        .relations
+        .iter()
+        .zip(counts)
+        .filter(|(_, count)| *count > 0)
+    {
         let rows = counted(count, "duplicate row");
-        diagnostics.add(Diagnostic::notice(format!("`{}` has {rows}; identical rows count once", relation.name)));
+        diagnostics.add(Diagnostic::notice(format!(
+            "`{}` has {rows}; identical rows count once",
+            relation.name
+        )));
     }
 }
 
@@ -26,9 +40,13 @@ fn drop_from(table: &mut Table, relation: &mut Relation, is_dense: bool) -> usiz
         let rows: Vec<u32> = indexed.peers(IndexedTable::WHOLE_ROW, row).collect();
         // Two inputs that agree on a row do not break a key. One that lists it twice does.
         let input_of = |row: u32| origins.of_read_row(row).0;
-        let is_repeated = rows.windows(2).any(|pair| input_of(pair[0]) == input_of(pair[1]));
+        let is_repeated = rows
+            .windows(2)
+            .any(|pair| input_of(pair[0]) == input_of(pair[1]));
         if let Some((&first, later)) = rows.split_last() {
-            origins.dropped.extend(later.iter().map(|&duplicate| (duplicate, first)));
+            origins
+                .dropped
+                .extend(later.iter().map(|&duplicate| (duplicate, first)));
             repeated.extend(is_repeated.then_some(first));
         }
     }
@@ -37,9 +55,17 @@ fn drop_from(table: &mut Table, relation: &mut Relation, is_dense: bool) -> usiz
 
     origins.dropped.sort_unstable();
     if !origins.dropped.is_empty() {
-        table.retain(|row| origins.dropped.binary_search_by_key(&row, |&(duplicate, _)| duplicate).is_err());
+        table.retain(|row| {
+            origins
+                .dropped
+                .binary_search_by_key(&row, |&(duplicate, _)| duplicate)
+                .is_err()
+        });
     }
-    origins.repeated = repeated.into_iter().map(|row| origins.final_row(row)).collect();
+    origins.repeated = repeated
+        .into_iter()
+        .map(|row| origins.final_row(row))
+        .collect();
     origins.repeated.sort_unstable();
     relation.given = table.len();
     origins.dropped.len()

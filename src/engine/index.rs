@@ -63,8 +63,14 @@ impl Index {
         let slots = starts
             .filter_map(|key| usize::try_from(key.small_integer()?).ok())
             .filter(|&slot| slot < MAX_SLOTS_PER_ROW * rows);
-        let (count, length) = slots.fold((0, 0), |(count, length), slot| (count + 1, length.max(slot + 1)));
-        let (count, length) = if length * MAX_SIBLINGS < count { (0, 0) } else { (count, length) };
+        let (count, length) = slots.fold((0, 0), |(count, length), slot| {
+            (count + 1, length.max(slot + 1))
+        });
+        let (count, length) = if length * MAX_SIBLINGS < count {
+            (0, 0)
+        } else {
+            (count, length)
+        };
         let latest = HashTable::with_capacity(rows - count);
         Self {
             dense: vec![END; length],
@@ -77,14 +83,19 @@ impl Index {
 
     /// Whether the table has grown so much that its keys may now fit an array.
     pub fn is_outgrown(&self) -> bool {
-        self.earlier.len() > 4 * self.built_for + 1000 && 16 * self.latest.len() > self.earlier.len()
+        self.earlier.len() > 4 * self.built_for + 1000
+            && 16 * self.latest.len() > self.earlier.len()
     }
 
     /// Searches the siblings at a slot for a key. Returns the sibling before the key and the latest
     /// row of the key, which is `END` for a new one. It fails if the list is full, in which case
     /// the key belongs in the hash table.
     #[inline]
-    fn walk(&self, slot: usize, holds_key: impl Fn(&u32) -> bool) -> Result<(Option<u32>, u32), ()> {
+    fn walk(
+        &self,
+        slot: usize,
+        holds_key: impl Fn(&u32) -> bool,
+    ) -> Result<(Option<u32>, u32), ()> {
         let mut before = None;
         let mut row = self.dense[slot];
         for _ in 0..MAX_SIBLINGS {
@@ -99,7 +110,9 @@ impl Index {
 
     #[inline]
     fn slot(&self, mut key: impl Iterator<Item = Cell>) -> Option<usize> {
-        usize::try_from(key.next()?.small_integer()?).ok().filter(|&slot| slot < self.dense.len())
+        usize::try_from(key.next()?.small_integer()?)
+            .ok()
+            .filter(|&slot| slot < self.dense.len())
     }
 
     #[inline]
@@ -126,21 +139,36 @@ impl Index {
         let holds_key = |&other: &u32| key_of(other).eq(key_of(row));
         let slot = self.slot(key_of(row));
         if let (Some(slot), 1) = (slot, columns.len()) {
-            return self.earlier.push(std::mem::replace(&mut self.dense[slot], row));
+            return self
+                .earlier
+                .push(std::mem::replace(&mut self.dense[slot], row));
         }
-        if let Some((slot, (before, old))) = slot.and_then(|slot| Some((slot, self.walk(slot, holds_key).ok()?))) {
+        if let Some((slot, (before, old))) =
+            slot.and_then(|slot| Some((slot, self.walk(slot, holds_key).ok()?)))
+        {
             self.siblings.resize(row as usize, END);
-            self.siblings.push(if old == END { END } else { self.siblings[old as usize] });
-            *before.map_or(&mut self.dense[slot], |before| &mut self.siblings[before as usize]) = row;
+            self.siblings.push(if old == END {
+                END
+            } else {
+                self.siblings[old as usize]
+            });
+            *before.map_or(&mut self.dense[slot], |before| {
+                &mut self.siblings[before as usize]
+            }) = row;
             return self.earlier.push(old);
         }
-        self.earlier.push(match self.latest.entry(hash(key_of(row)), holds_key, |&other| hash(key_of(other))) {
-            Entry::Occupied(mut latest) => std::mem::replace(latest.get_mut(), row),
-            Entry::Vacant(slot) => {
-                slot.insert(row);
-                END
-            }
-        });
+        self.earlier.push(
+            match self
+                .latest
+                .entry(hash(key_of(row)), holds_key, |&other| hash(key_of(other)))
+            {
+                Entry::Occupied(mut latest) => std::mem::replace(latest.get_mut(), row),
+                Entry::Vacant(slot) => {
+                    slot.insert(row);
+                    END
+                }
+            },
+        );
     }
 
     #[inline]
@@ -152,11 +180,15 @@ impl Index {
     ) -> Option<u32> {
         let holds_key = |&row: &u32| {
             let cells = cells_of(row);
-            key.clone().zip(columns).all(|(cell, &column)| cells[column] == cell)
+            key.clone()
+                .zip(columns)
+                .all(|(cell, &column)| cells[column] == cell)
         };
         match self.slot(key.clone()) {
             Some(slot) if columns.len() == 1 => Some(self.dense[slot]).filter(|&row| row != END),
-            Some(slot) if let Ok((_, row)) = self.walk(slot, holds_key) => Some(row).filter(|&row| row != END),
+            Some(slot) if let Ok((_, row)) = self.walk(slot, holds_key) => {
+                Some(row).filter(|&row| row != END)
+            }
             _ if self.latest.is_empty() => None,
             _ => self.latest.find(hash(key.clone()), holds_key).copied(),
         }
@@ -188,8 +220,12 @@ mod tests {
                 }
                 for key in rows.iter().map(|row| &row[..columns.len()]) {
                     let latest = index.latest(columns, key.iter().copied(), cells_of);
-                    let found: Vec<u32> = std::iter::successors(latest, |&row| index.earlier(row)).collect();
-                    let scanned: Vec<u32> = (0..100).rev().filter(|&row| cells_of(row).starts_with(key)).collect();
+                    let found: Vec<u32> =
+                        std::iter::successors(latest, |&row| index.earlier(row)).collect();
+                    let scanned: Vec<u32> = (0..100)
+                        .rev()
+                        .filter(|&row| cells_of(row).starts_with(key))
+                        .collect();
                     assert_eq!(found, scanned, "seed {seed}");
                 }
             }

@@ -50,14 +50,23 @@ pub(crate) type RowFilter<'a> = &'a (dyn Fn(&Workspace, RowRef) -> bool + Sync);
 /// the body is a constraint's.
 pub(crate) trait Engine: Send + Sync + RefUnwindSafe {
     /// What is violated, for each rule.
-    fn violations(&self, rules: &[PreparedRule], workspace: &mut Workspace) -> Result<Vec<RuleViolations>>;
+    fn violations(
+        &self,
+        rules: &[PreparedRule],
+        workspace: &mut Workspace,
+    ) -> Result<Vec<RuleViolations>>;
 
     /// Prepares to say what a change could break next.
     fn impact(&self, rules: &[PreparedRule], workspace: &mut Workspace) -> Box<dyn Impact>;
 
     /// What matches the query. It fills the query's tables with each tuple that some repair may
     /// give, and says which rows in doubt each one rests on.
-    fn evaluate(&self, query: &Query, presence: &dyn Presence, workspace: &mut Workspace) -> Result<Provenance>;
+    fn evaluate(
+        &self,
+        query: &Query,
+        presence: &dyn Presence,
+        workspace: &mut Workspace,
+    ) -> Result<Provenance>;
 
     /// Adds to the workspace every row that a rule asks for, to a fixpoint.
     fn add_candidates(&self, rules: &[PreparedRule], workspace: &mut Workspace) -> Result<()>;
@@ -73,7 +82,12 @@ pub(crate) trait Engine: Send + Sync + RefUnwindSafe {
     ) -> Result<()>;
 
     /// The different values that the variables have in the matches of the body, sorted.
-    fn distinct_values(&self, body: &Body, vars: &[Var], workspace: &mut Workspace) -> Result<Vec<Vec<Cell>>>;
+    fn distinct_values(
+        &self,
+        body: &Body,
+        vars: &[Var],
+        workspace: &mut Workspace,
+    ) -> Result<Vec<Vec<Cell>>>;
 }
 
 /// What a change to one row could break next.

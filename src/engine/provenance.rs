@@ -66,7 +66,8 @@ impl Provenance {
     }
 
     pub fn is_certain(&self, atom: GroundAtom) -> bool {
-        atom.checked_sub(self.first_atom).is_some_and(|tuple| self.is_certain[tuple as usize])
+        atom.checked_sub(self.first_atom)
+            .is_some_and(|tuple| self.is_certain[tuple as usize])
     }
 
     /// The tuple's atom, unless it is known to be certain.
@@ -87,7 +88,9 @@ impl Provenance {
             atoms.push(self.first_atom + self.is_certain.len() as GroundAtom);
             self.is_certain.push(false);
         }
-        let Some(atom) = self.uncertain_atom(tuple) else { return };
+        let Some(atom) = self.uncertain_atom(tuple) else {
+            return;
+        };
         if body.is_empty() {
             self.is_certain[(atom - self.first_atom) as usize] = true;
         } else {

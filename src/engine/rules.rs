@@ -24,10 +24,20 @@ pub(crate) struct HeadAtom<'a> {
 impl<'a> HeadAtom<'a> {
     fn new(rule: &Rule, atom: &'a Atom, workspace: &mut Workspace) -> Self {
         let is_open = rule.open_columns(atom);
-        let (open, key): (Vec<usize>, Vec<usize>) = (0..is_open.len()).partition(|&column| is_open[column]);
-        let twin = |column: usize| (0..column).find(|&earlier| atom.terms[earlier] == atom.terms[column]);
-        let repeats = open.into_iter().filter_map(|column| Some((twin(column)?, column))).collect();
-        Self { atom, index: workspace.tables[atom.table].index_on(&key), key, repeats }
+        let (open, key): (Vec<usize>, Vec<usize>) =
+            (0..is_open.len()).partition(|&column| is_open[column]);
+        let twin =
+            |column: usize| (0..column).find(|&earlier| atom.terms[earlier] == atom.terms[column]);
+        let repeats = open
+            .into_iter()
+            .filter_map(|column| Some((twin(column)?, column)))
+            .collect();
+        Self {
+            atom,
+            index: workspace.tables[atom.table].index_on(&key),
+            key,
+            repeats,
+        }
     }
 
     pub fn is_existential(&self) -> bool {
@@ -37,7 +47,10 @@ impl<'a> HeadAtom<'a> {
     /// Whether the row has values at the key and repeats what the atom repeats.
     pub fn fits(&self, cells: &[Cell]) -> bool {
         self.key.iter().all(|&column| !cells[column].is_null())
-            && self.repeats.iter().all(|&(first, second)| cells[first] == cells[second])
+            && self
+                .repeats
+                .iter()
+                .all(|&(first, second)| cells[first] == cells[second])
     }
 
     /// Whether the row is a witness for some values of the body's variables.
@@ -47,7 +60,11 @@ impl<'a> HeadAtom<'a> {
             Term::Const(cell) => cell,
             var => cells[terms.iter().position(|&term| term == var).unwrap_or(column)],
         };
-        self.fits(cells) && self.key.iter().all(|&column| cells[column] == expected(column))
+        self.fits(cells)
+            && self
+                .key
+                .iter()
+                .all(|&column| cells[column] == expected(column))
     }
 
     /// The values that the rule's variables have in the matches for which this row is a witness.
@@ -64,18 +81,32 @@ impl<'a> HeadAtom<'a> {
 
     /// The witnesses among the workspace's rows, new ones first.
     fn witnesses(&self, workspace: &Workspace, values: &[Cell]) -> impl Iterator<Item = RowRef> {
-        let key = self.key.iter().map(|&column| self.atom.terms[column].cell(values));
-        let rows =
-            workspace.tables[self.atom.table].lookup(self.index, key).map(|row| RowRef::new(self.atom.table, row));
+        let key = self
+            .key
+            .iter()
+            .map(|&column| self.atom.terms[column].cell(values));
+        let rows = workspace.tables[self.atom.table]
+            .lookup(self.index, key)
+            .map(|row| RowRef::new(self.atom.table, row));
         rows.filter(|&row| self.repeats.is_empty() || self.fits(workspace.cells(row)))
     }
 
-    pub fn given_witnesses(&self, workspace: &Workspace, values: &[Cell]) -> impl Iterator<Item = RowRef> {
-        self.witnesses(workspace, values).filter(|&row| workspace.is_given(row))
+    pub fn given_witnesses(
+        &self,
+        workspace: &Workspace,
+        values: &[Cell],
+    ) -> impl Iterator<Item = RowRef> {
+        self.witnesses(workspace, values)
+            .filter(|&row| workspace.is_given(row))
     }
 
-    pub fn new_witnesses(&self, workspace: &Workspace, values: &[Cell]) -> impl Iterator<Item = RowRef> {
-        self.witnesses(workspace, values).take_while(|&row| !workspace.is_given(row))
+    pub fn new_witnesses(
+        &self,
+        workspace: &Workspace,
+        values: &[Cell],
+    ) -> impl Iterator<Item = RowRef> {
+        self.witnesses(workspace, values)
+            .take_while(|&row| !workspace.is_given(row))
     }
 }
 
@@ -92,12 +123,17 @@ impl<'a> PreparedRule<'a> {
         let mut prepared = Vec::new();
         for (constraint, Constraint { rules, .. }) in constraints.iter().enumerate() {
             for rule in rules {
-                let head_atoms = rule.head.iter().map(|atom| HeadAtom::new(rule, atom, workspace)).collect();
+                let head_atoms = rule
+                    .head
+                    .iter()
+                    .map(|atom| HeadAtom::new(rule, atom, workspace))
+                    .collect();
                 prepared.push(Self {
                     constraint,
                     rule,
                     head_atoms,
-                    dependency: Dependency::of(rule, workspace).filter(|_| workspace.context.takes(Shortcut::Groups)),
+                    dependency: Dependency::of(rule, workspace)
+                        .filter(|_| workspace.context.takes(Shortcut::Groups)),
                 });
             }
         }

@@ -37,7 +37,11 @@ impl IndexedTable {
     pub(super) fn new(given: Table, may_index_densely: bool) -> Self {
         let whole_row = (0..given.arity()).collect();
         Self {
-            rows: ExtendedRows { len: given.len(), given, added: Vec::new() },
+            rows: ExtendedRows {
+                len: given.len(),
+                given,
+                added: Vec::new(),
+            },
             may_index_densely,
             indexes: vec![(whole_row, OnceLock::new())],
         }
@@ -87,19 +91,30 @@ impl IndexedTable {
     }
 
     pub(super) fn is_indexed_on(&self, columns: &[usize]) -> bool {
-        self.indexes.iter().any(|(indexed, index)| indexed == columns && index.get().is_some())
+        self.indexes
+            .iter()
+            .any(|(indexed, index)| indexed == columns && index.get().is_some())
     }
 
     /// An index on these columns. It costs nothing until it is read.
     pub(super) fn index_on(&mut self, columns: &[usize]) -> IndexId {
-        IndexId(self.indexes.iter().position(|(indexed, _)| indexed == columns).unwrap_or_else(|| {
-            self.indexes.push((columns.to_vec(), OnceLock::new()));
-            self.indexes.len() - 1
-        }))
+        IndexId(
+            self.indexes
+                .iter()
+                .position(|(indexed, _)| indexed == columns)
+                .unwrap_or_else(|| {
+                    self.indexes.push((columns.to_vec(), OnceLock::new()));
+                    self.indexes.len() - 1
+                }),
+        )
     }
 
     /// The rows with this key, latest first.
-    pub(super) fn lookup<Key>(&self, id: IndexId, key: Key) -> impl Iterator<Item = u32> + use<'_, Key>
+    pub(super) fn lookup<Key>(
+        &self,
+        id: IndexId,
+        key: Key,
+    ) -> impl Iterator<Item = u32> + use<'_, Key>
     where
         Key: Iterator<Item = Cell> + Clone,
     {
@@ -108,8 +123,13 @@ impl IndexedTable {
     }
 
     #[inline]
-    pub(super) fn latest(&self, id: IndexId, key: impl Iterator<Item = Cell> + Clone) -> Option<u32> {
-        self.index(id).latest(&self.indexes[id.0].0, key, |row| self.row(row))
+    pub(super) fn latest(
+        &self,
+        id: IndexId,
+        key: impl Iterator<Item = Cell> + Clone,
+    ) -> Option<u32> {
+        self.index(id)
+            .latest(&self.indexes[id.0].0, key, |row| self.row(row))
     }
 
     /// Prefetches for two coming lookups, given the first cells of their keys. A lookup reads a
@@ -119,7 +139,11 @@ impl IndexedTable {
     pub(super) fn prefetch_lookups(&self, id: IndexId, soon: Cell, later: Cell) {
         let index = self.index(id);
         index.prefetch_slot(later);
-        prefetch(index.prefetch_chain(soon).and_then(|row| self.row(row).first()));
+        prefetch(
+            index
+                .prefetch_chain(soon)
+                .and_then(|row| self.row(row).first()),
+        );
     }
 
     /// The row before this one with the same key.
@@ -131,13 +155,23 @@ impl IndexedTable {
     /// The rows that agree with this one on the index's columns, itself included.
     pub(super) fn peers(&self, id: IndexId, row: u32) -> impl Iterator<Item = u32> {
         let cells = self.row(row);
-        self.lookup(id, self.indexes[id.0].0.iter().map(move |&column| cells[column]))
+        self.lookup(
+            id,
+            self.indexes[id.0]
+                .0
+                .iter()
+                .map(move |&column| cells[column]),
+        )
     }
 
     /// One row of each key that several rows share.
     pub(super) fn shared_keys(&self, id: IndexId) -> impl Iterator<Item = u32> {
         let index = self.index(id);
-        (0..self.rows.len).filter(|&row| index.earlier(row).is_some_and(|first| index.earlier(first).is_none()))
+        (0..self.rows.len).filter(|&row| {
+            index
+                .earlier(row)
+                .is_some_and(|first| index.earlier(first).is_none())
+        })
     }
 
     #[inline]
@@ -145,8 +179,10 @@ impl IndexedTable {
         let (columns, index) = &self.indexes[id.0];
         index.get_or_init(|| {
             let first = columns.first().filter(|_| self.may_index_densely);
-            let mut index =
-                Index::for_rows(self.rows.len as usize, first.into_iter().flat_map(|&first| self.column(first)));
+            let mut index = Index::for_rows(
+                self.rows.len as usize,
+                first.into_iter().flat_map(|&first| self.column(first)),
+            );
             for row in 0..self.rows.len {
                 if let Some(&first) = first.filter(|_| row + LOOKAHEAD < self.rows.len) {
                     index.prefetch_slot(self.row(row + LOOKAHEAD)[first]);

@@ -6,7 +6,8 @@ use std::sync::Arc;
 use super::Engine;
 use super::table::IndexedTable;
 use crate::ir::{
-    Cell, Database, Dictionary, Query, Relation, Repair, Row, RowLookup, RowRef, RunContext, Shortcut, Table, TableId,
+    Cell, Database, Dictionary, Query, Relation, Repair, Row, RowLookup, RowRef, RunContext,
+    Shortcut, Table, TableId,
 };
 
 /// A question's own view of a database: the given rows, the candidates for insertion that it has
@@ -28,7 +29,11 @@ impl Workspace {
             loaded: database.clone(),
             relations: database.relations.clone(),
             dictionary: database.dictionary.clone(),
-            tables: database.tables.iter().map(|table| IndexedTable::new(table.clone(), is_dense)).collect(),
+            tables: database
+                .tables
+                .iter()
+                .map(|table| IndexedTable::new(table.clone(), is_dense))
+                .collect(),
             context,
             engine,
         }
@@ -43,7 +48,8 @@ impl Workspace {
         let is_dense = self.context.takes(Shortcut::DenseIndex);
         self.tables.truncate(self.relations.len());
         for predicate in &query.predicates {
-            self.tables.push(IndexedTable::new(Table::new(predicate.arity), is_dense));
+            self.tables
+                .push(IndexedTable::new(Table::new(predicate.arity), is_dense));
         }
     }
 
@@ -59,21 +65,28 @@ impl Workspace {
     }
 
     pub fn given_rows(&self) -> impl Iterator<Item = RowRef> {
-        let rows_of =
-            |(table, relation): (TableId, &Relation)| (0..relation.given).map(move |row| RowRef::new(table, row));
+        let rows_of = |(table, relation): (TableId, &Relation)| {
+            (0..relation.given).map(move |row| RowRef::new(table, row))
+        };
         self.relations.iter().enumerate().flat_map(rows_of)
     }
 
     pub fn row(&self, row: RowRef) -> Row {
-        Row { relation: self.relations[row.table()].name.clone(), values: self.dictionary.values(self.cells(row)) }
+        Row {
+            relation: self.relations[row.table()].name.clone(),
+            values: self.dictionary.values(self.cells(row)),
+        }
     }
 
     /// The order of `Row`.
     pub fn compare(&self, left: RowRef, right: RowRef) -> Ordering {
         if left.table() == right.table() {
-            self.dictionary.compare_rows(self.cells(left), self.cells(right))
+            self.dictionary
+                .compare_rows(self.cells(left), self.cells(right))
         } else {
-            self.relations[left.table()].name.cmp(&self.relations[right.table()].name)
+            self.relations[left.table()]
+                .name
+                .cmp(&self.relations[right.table()].name)
         }
     }
 
@@ -85,8 +98,12 @@ impl Workspace {
 
     /// The repair that deletes the given rows among these, and inserts the others.
     pub fn repair(&self, changes: impl IntoIterator<Item = RowRef>) -> Repair {
-        let (delete, insert): (Vec<RowRef>, Vec<RowRef>) = changes.into_iter().partition(|&row| self.is_given(row));
-        Repair { delete: self.sorted_rows(delete), insert: self.sorted_rows(insert) }
+        let (delete, insert): (Vec<RowRef>, Vec<RowRef>) =
+            changes.into_iter().partition(|&row| self.is_given(row));
+        Repair {
+            delete: self.sorted_rows(delete),
+            insert: self.sorted_rows(insert),
+        }
     }
 }
 

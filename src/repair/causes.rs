@@ -33,24 +33,42 @@ impl Causes {
             ground.rows.len(),
             numbered().flat_map(|((_, body), at)| body.iter().map(move |&atom| (atom, at))),
         );
-        Ok(Self { ground, in_head, in_body })
+        Ok(Self {
+            ground,
+            in_head,
+            in_body,
+        })
     }
 
     /// The head and the body of a clause. A group has its members as its head.
     fn sides(&self, rule: u32) -> (Vec<GroundAtom>, Vec<GroundAtom>) {
         match (rule as usize).checked_sub(self.ground.clauses.len()) {
-            Some(group) => (self.ground.groups[group].iter().map(|member| member.id).collect(), Vec::new()),
-            None => {
-                (self.ground.clauses.get(rule as usize).0.to_vec(), self.ground.clauses.get(rule as usize).1.to_vec())
-            }
+            Some(group) => (
+                self.ground.groups[group]
+                    .iter()
+                    .map(|member| member.id)
+                    .collect(),
+                Vec::new(),
+            ),
+            None => (
+                self.ground.clauses.get(rule as usize).0.to_vec(),
+                self.ground.clauses.get(rule as usize).1.to_vec(),
+            ),
         }
     }
 
     fn constraint(&self, rule: u32) -> Option<usize> {
-        let GroundRules { clause_causes, group_causes, .. } = &self.ground;
+        let GroundRules {
+            clause_causes,
+            group_causes,
+            ..
+        } = &self.ground;
         clause_causes
             .get(rule as usize)
-            .map_or_else(|| Some(group_causes[rule as usize - clause_causes.len()]), |cause| *cause)
+            .map_or_else(
+                || Some(group_causes[rule as usize - clause_causes.len()]),
+                |cause| *cause,
+            )
             .map(|cause| cause as usize)
     }
 
@@ -68,7 +86,10 @@ impl Causes {
 
     /// The conflicts that the rows are in, then those that lead to these; each as its constraint and rows.
     pub fn behind(&self, rows: &[RowRef], most: usize) -> Vec<(usize, Vec<RowRef>)> {
-        let mut pending: VecDeque<GroundAtom> = rows.iter().filter_map(|&row| self.ground.atom(row)).collect();
+        let mut pending: VecDeque<GroundAtom> = rows
+            .iter()
+            .filter_map(|&row| self.ground.atom(row))
+            .collect();
         let mut seen = HashSet::<u32>::new();
         let mut found = IndexSet::new();
         let has_empty_head = |rule: &&u32| self.sides(**rule).0.is_empty();
@@ -79,7 +100,11 @@ impl Causes {
                 .filter(|&&rule| seen.insert(rule))
             {
                 let (head, body) = self.sides(rule);
-                let rows: Vec<RowRef> = head.iter().chain(&body).flat_map(|&atom| self.rows(atom)).collect();
+                let rows: Vec<RowRef> = head
+                    .iter()
+                    .chain(&body)
+                    .flat_map(|&atom| self.rows(atom))
+                    .collect();
                 found.extend(self.constraint(rule).map(|constraint| (constraint, rows)));
                 pending.extend(body);
             }
@@ -89,17 +114,30 @@ impl Causes {
 
     /// The constraints that a repair with these changes would break if it kept the row.
     pub fn reasons(&self, row: RowRef, changes: &HashSet<RowRef>) -> IndexSet<usize> {
-        let Some(own) = self.ground.atom(row) else { return IndexSet::new() };
+        let Some(own) = self.ground.atom(row) else {
+            return IndexSet::new();
+        };
         let is_changed = |row: &RowRef| {
             changes.contains(row)
-                || self.ground.information_order.covers_of(*row).iter().any(|cover| changes.contains(cover))
+                || self
+                    .ground
+                    .information_order
+                    .covers_of(*row)
+                    .iter()
+                    .any(|cover| changes.contains(cover))
         };
         let is_true = |atom: &GroundAtom| self.rows(*atom).iter().all(is_changed);
-        let is_needed = |&&rule: &&u32| match (rule as usize).checked_sub(self.ground.clauses.len()) {
+        let is_needed = |&&rule: &&u32| match (rule as usize).checked_sub(self.ground.clauses.len())
+        {
             Some(group) => {
                 let members = &self.ground.groups[group];
-                let class = members.iter().find(|member| member.id == own).map(|member| member.class);
-                members.iter().any(|member| Some(member.class) != class && !is_true(&member.id))
+                let class = members
+                    .iter()
+                    .find(|member| member.id == own)
+                    .map(|member| member.class);
+                members
+                    .iter()
+                    .any(|member| Some(member.class) != class && !is_true(&member.id))
             }
             None => {
                 let (head, body) = self.ground.clauses.get(rule as usize);
@@ -107,8 +145,18 @@ impl Causes {
             }
         };
         let rules = &self.in_head[own as usize];
-        let needed: IndexSet<usize> =
-            rules.iter().filter(is_needed).filter_map(|&rule| self.constraint(rule)).collect();
-        if needed.is_empty() { rules.iter().filter_map(|&rule| self.constraint(rule)).collect() } else { needed }
+        let needed: IndexSet<usize> = rules
+            .iter()
+            .filter(is_needed)
+            .filter_map(|&rule| self.constraint(rule))
+            .collect();
+        if needed.is_empty() {
+            rules
+                .iter()
+                .filter_map(|&rule| self.constraint(rule))
+                .collect()
+        } else {
+            needed
+        }
     }
 }

@@ -17,7 +17,9 @@ use crate::ir::{GroundAtom, GroundLiteral};
 
 /// The component's atom `i` is `base + i` in the program.
 pub(crate) fn require_closest(shape: &Shape, base: GroundAtom, program: &mut GroundProgram) {
-    let Some((deletions, new_rows)) = &shape.changes else { return };
+    let Some((deletions, new_rows)) = &shape.changes else {
+        return;
+    };
     let true_in_guess = program.add_atoms(shape.atoms);
     let false_in_guess = program.add_atoms(shape.atoms);
     let fails = program.add_atom();
@@ -32,7 +34,10 @@ pub(crate) fn require_closest(shape: &Shape, base: GroundAtom, program: &mut Gro
         program.add_rule([false_in_guess + atom], [GroundLiteral::positive(fails)]);
     }
     for &atom in deletions.iter().chain(new_rows.iter().map(|row| &row.atom)) {
-        agreements.push(any_of([vec![here(atom), yes(atom)], vec![!here(atom), no(atom)]], program));
+        agreements.push(any_of(
+            [vec![here(atom), yes(atom)], vec![!here(atom), no(atom)]],
+            program,
+        ));
     }
     // The guess fails if it is the model itself.
     program.add_rule([fails], agreements);
@@ -40,7 +45,13 @@ pub(crate) fn require_closest(shape: &Shape, base: GroundAtom, program: &mut Gro
 
     // It fails if it is inconsistent.
     for (head, body) in shape.clauses.iter() {
-        program.add_rule([fails], head.iter().copied().map(no).chain(body.iter().copied().map(yes)));
+        program.add_rule(
+            [fails],
+            head.iter()
+                .copied()
+                .map(no)
+                .chain(body.iter().copied().map(yes)),
+        );
     }
     for group in shape.groups.iter() {
         let mut kept_before = None;
@@ -51,7 +62,10 @@ pub(crate) fn require_closest(shape: &Shape, base: GroundAtom, program: &mut Gro
                     program.add_rule([fails], [before, kept]);
                 }
             }
-            kept_before = Some(any_of(kept.chain(kept_before).map(|kept| vec![kept]), program));
+            kept_before = Some(any_of(
+                kept.chain(kept_before).map(|kept| vec![kept]),
+                program,
+            ));
         }
     }
 
@@ -63,22 +77,41 @@ pub(crate) fn require_closest(shape: &Shape, base: GroundAtom, program: &mut Gro
     // informative one.
     let mut inserted = HashMap::new();
     for NewRow { atom, covers, .. } in new_rows {
-        let in_model = covers.iter().map(|&cover| !here(cover)).chain([here(*atom)]).collect();
-        let in_guess = covers.iter().map(|&cover| no(cover)).chain([yes(*atom)]).collect();
+        let in_model = covers
+            .iter()
+            .map(|&cover| !here(cover))
+            .chain([here(*atom)])
+            .collect();
+        let in_guess = covers
+            .iter()
+            .map(|&cover| no(cover))
+            .chain([yes(*atom)])
+            .collect();
         let in_model = any_of([in_model], program);
         let in_guess = any_of([in_guess], program);
         let not_in_model_alone = any_of([vec![!in_model], vec![in_guess]], program);
         inserted.insert(*atom, (in_model, in_guess, not_in_model_alone));
     }
-    for NewRow { atom, covers, non_covers } in new_rows {
+    for NewRow {
+        atom,
+        covers,
+        non_covers,
+    } in new_rows
+    {
         let (in_model, in_guess, _) = inserted[atom];
-        let none_in_model_alone = covers.iter().chain(non_covers).map(|other| inserted[other].2);
+        let none_in_model_alone = covers
+            .iter()
+            .chain(non_covers)
+            .map(|other| inserted[other].2);
         program.add_rule([fails], none_in_model_alone.chain([in_guess, !in_model]));
     }
 }
 
 /// A new atom that is true where one of the bodies holds.
-fn any_of(bodies: impl IntoIterator<Item = Vec<GroundLiteral>>, program: &mut GroundProgram) -> GroundLiteral {
+fn any_of(
+    bodies: impl IntoIterator<Item = Vec<GroundLiteral>>,
+    program: &mut GroundProgram,
+) -> GroundLiteral {
     let atom = program.add_atom();
     for body in bodies {
         program.add_rule([atom], body);

@@ -39,9 +39,13 @@ impl Conflicts {
         // Nothing is settled where one new row is more informative than another. The check for a
         // closer instance needs an atom for every row, and so does the cost of a blank row, which
         // is free where a cover is inserted.
-        let covers: Vec<(GroundAtom, GroundAtom)> =
-            (0..count as GroundAtom).flat_map(|atom| ground.covers(atom).map(move |cover| (atom, cover))).collect();
-        let settled = if non_covers.is_empty() && covers.is_empty() && workspace.context.takes(Shortcut::Settle) {
+        let covers: Vec<(GroundAtom, GroundAtom)> = (0..count as GroundAtom)
+            .flat_map(|atom| ground.covers(atom).map(move |cover| (atom, cover)))
+            .collect();
+        let settled = if non_covers.is_empty()
+            && covers.is_empty()
+            && workspace.context.takes(Shortcut::Settle)
+        {
             settle(count, &ground.clauses, &ground.groups)
         } else {
             vec![None; count]
@@ -55,10 +59,16 @@ impl Conflicts {
                 first
             })
         };
-        let clause_atoms: Vec<GroundAtom> =
-            ground.clauses.iter().filter_map(|(head, body)| link(&mut head.iter().chain(body).copied())).collect();
-        let group_atoms: Vec<GroundAtom> =
-            ground.groups.iter().filter_map(|group| link(&mut group.iter().map(|member| member.id))).collect();
+        let clause_atoms: Vec<GroundAtom> = ground
+            .clauses
+            .iter()
+            .filter_map(|(head, body)| link(&mut head.iter().chain(body).copied()))
+            .collect();
+        let group_atoms: Vec<GroundAtom> = ground
+            .groups
+            .iter()
+            .filter_map(|group| link(&mut group.iter().map(|member| member.id)))
+            .collect();
         for &(blank, full) in &non_covers {
             linked.union(blank, full);
         }
@@ -80,10 +90,12 @@ impl Conflicts {
             locations[atom as usize] = (component, sizes[component as usize]);
             sizes[component as usize] += 1;
         }
-        workspace
-            .context
-            .monitor()
-            .count("rows in doubt", open().filter(|&atom| ground.rows[atom as usize].is_some()).count());
+        workspace.context.monitor().count(
+            "rows in doubt",
+            open()
+                .filter(|&atom| ground.rows[atom as usize].is_some())
+                .count(),
+        );
         workspace.context.monitor().count("components", sizes.len());
         let component_of = |&atom: &GroundAtom| locations[atom as usize].0;
         let conflicts = Self {
@@ -103,7 +115,12 @@ impl Conflicts {
     }
 
     pub fn forbid(&mut self, is_forbidden: impl Fn(RowRef) -> bool) {
-        self.is_forbidden = self.ground.rows.iter().map(|row| row.is_some_and(&is_forbidden)).collect();
+        self.is_forbidden = self
+            .ground
+            .rows
+            .iter()
+            .map(|row| row.is_some_and(&is_forbidden))
+            .collect();
     }
 
     pub fn is_forbidden(&self, atom: GroundAtom) -> bool {
@@ -121,11 +138,16 @@ impl Conflicts {
     /// For each atom of a component that is one group and nothing else, its class and the number of classes.
     pub fn single_group_classes(&self) -> Vec<(u32, u32)> {
         let mut classes = vec![(0, 0); self.atom_count()];
-        for component in (0..self.component_count()).filter(|_| self.is_forbidden.is_empty() && self.costs.is_empty()) {
+        for component in (0..self.component_count())
+            .filter(|_| self.is_forbidden.is_empty() && self.costs.is_empty())
+        {
             if let ([], &[group]) = (&self.clauses[component], &self.groups[component]) {
                 let group = &self.ground.groups[group as usize];
-                let count =
-                    if group.len() == self.atoms[component].len() { Member::classes(group).count() as u32 } else { 0 };
+                let count = if group.len() == self.atoms[component].len() {
+                    Member::classes(group).count() as u32
+                } else {
+                    0
+                };
                 for (members, class) in Member::classes(group).zip(0..) {
                     for member in members {
                         classes[member.id as usize] = (class, count);
@@ -168,19 +190,26 @@ impl Conflicts {
 
     /// False if every repair leaves the row as it is, there or not.
     pub fn may_change(&self, row: RowRef) -> bool {
-        self.ground.atom(row).is_some_and(|atom| self.settled[atom as usize] != Some(false))
+        self.ground
+            .atom(row)
+            .is_some_and(|atom| self.settled[atom as usize] != Some(false))
     }
 
     /// The atoms that are true in every repair.
     pub fn forced(&self) -> impl Iterator<Item = GroundAtom> {
-        (0..self.atom_count() as GroundAtom).filter(|&atom| self.settled[atom as usize] == Some(true))
+        (0..self.atom_count() as GroundAtom)
+            .filter(|&atom| self.settled[atom as usize] == Some(true))
     }
 
     /// The rows that a repair changes, given a model of each component.
     pub fn changes<'a>(&self, models: impl Iterator<Item = &'a [GroundAtom]>) -> Vec<RowRef> {
         let mut atoms: Vec<GroundAtom> = self.forced().collect();
         for (component, model) in models.enumerate() {
-            atoms.extend(model.iter().map(|&local| self.atoms_of(component)[local as usize]));
+            atoms.extend(
+                model
+                    .iter()
+                    .map(|&local| self.atoms_of(component)[local as usize]),
+            );
         }
         atoms.sort_unstable();
         self.changed_rows(&atoms).collect()
@@ -188,14 +217,28 @@ impl Conflicts {
 
     /// The rows that change in the model with these true atoms, which are sorted.
     pub fn changed_rows(&self, model: &[GroundAtom]) -> impl Iterator<Item = RowRef> {
-        let is_covered = |atom: GroundAtom| self.ground.covers(atom).any(|cover| model.binary_search(&cover).is_ok());
-        model.iter().filter(move |&&atom| !is_covered(atom)).filter_map(|&atom| self.row(atom))
+        let is_covered = |atom: GroundAtom| {
+            self.ground
+                .covers(atom)
+                .any(|cover| model.binary_search(&cover).is_ok())
+        };
+        model
+            .iter()
+            .filter(move |&&atom| !is_covered(atom))
+            .filter_map(|&atom| self.row(atom))
     }
 
     /// Whether some repair may have the row. If so, `needs` gets the values of open atoms under
     /// which a repair has it.
-    pub fn presence(&self, row: RowRef, is_given: bool, mut needs: impl FnMut(GroundAtom, bool)) -> bool {
-        let Some(atom) = self.ground.atom(row) else { return is_given };
+    pub fn presence(
+        &self,
+        row: RowRef,
+        is_given: bool,
+        mut needs: impl FnMut(GroundAtom, bool),
+    ) -> bool {
+        let Some(atom) = self.ground.atom(row) else {
+            return is_given;
+        };
         let mut require = |atom: GroundAtom, value: bool| match self.settled[atom as usize] {
             Some(settled) => settled == value,
             None => {
@@ -203,7 +246,8 @@ impl Conflicts {
                 true
             }
         };
-        require(atom, !is_given) && (is_given || self.ground.covers(atom).all(|cover| require(cover, false)))
+        require(atom, !is_given)
+            && (is_given || self.ground.covers(atom).all(|cover| require(cover, false)))
     }
 
     /// Evaluates the query on the rows that some repair may have.
@@ -217,32 +261,66 @@ impl Conflicts {
     pub fn shape(&self, component: usize, workspace: &Workspace) -> Shape {
         let atoms = self.atoms_of(component);
         let local = |&atom: &GroundAtom| self.locate(atom).1;
-        let mut shape = Shape { atoms: atoms.len() as u32, ..Shape::default() };
+        let mut shape = Shape {
+            atoms: atoms.len() as u32,
+            ..Shape::default()
+        };
         for &clause in &self.clauses[component] {
             let (head, body) = self.ground.clauses.get(clause as usize);
-            shape.clauses.push(head.iter().map(local), body.iter().map(local));
+            shape
+                .clauses
+                .push(head.iter().map(local), body.iter().map(local));
         }
         for &group in &self.groups[component] {
             let classes = Member::classes(&self.ground.groups[group as usize]).zip(0..);
-            let members = classes.flat_map(|(members, class)| members.iter().map(move |member| (member, class)));
-            shape.groups.push(members.map(|(member, class)| Member { id: local(&member.id), class }));
+            let members = classes
+                .flat_map(|(members, class)| members.iter().map(move |member| (member, class)));
+            shape.groups.push(members.map(|(member, class)| Member {
+                id: local(&member.id),
+                class,
+            }));
         }
-        shape.forbidden = atoms.iter().filter(|&&atom| self.is_forbidden(atom)).map(local).collect();
-        shape.costs = self.costs.iter().map(|costs| atoms.iter().map(|&atom| costs[atom as usize]).collect()).collect();
+        shape.forbidden = atoms
+            .iter()
+            .filter(|&&atom| self.is_forbidden(atom))
+            .map(local)
+            .collect();
+        shape.costs = self
+            .costs
+            .iter()
+            .map(|costs| atoms.iter().map(|&atom| costs[atom as usize]).collect())
+            .collect();
         shape.bounds = self.bounds.get(component).cloned().unwrap_or_default();
         for atom in atoms.iter().filter(|_| !self.costs.is_empty()) {
-            shape.covers.extend(self.ground.covers(*atom).map(|cover| (local(atom), local(&cover))));
+            shape.covers.extend(
+                self.ground
+                    .covers(*atom)
+                    .map(|cover| (local(atom), local(&cover))),
+            );
         }
-        if atoms.iter().any(|&atom| !self.non_covers[atom as usize].is_empty()) {
+        if atoms
+            .iter()
+            .any(|&atom| !self.non_covers[atom as usize].is_empty())
+        {
             let with_row = |is_given: bool| {
-                atoms.iter().filter(move |&&atom| self.row(atom).is_some_and(|row| workspace.is_given(row) == is_given))
+                atoms.iter().filter(move |&&atom| {
+                    self.row(atom)
+                        .is_some_and(|row| workspace.is_given(row) == is_given)
+                })
             };
             let new_row = |atom: &GroundAtom| NewRow {
                 atom: local(atom),
-                covers: self.ground.covers(*atom).map(|cover| local(&cover)).collect(),
+                covers: self
+                    .ground
+                    .covers(*atom)
+                    .map(|cover| local(&cover))
+                    .collect(),
                 non_covers: self.non_covers[*atom as usize].iter().map(local).collect(),
             };
-            shape.changes = Some((with_row(true).map(local).collect(), with_row(false).map(new_row).collect()));
+            shape.changes = Some((
+                with_row(true).map(local).collect(),
+                with_row(false).map(new_row).collect(),
+            ));
         }
         shape
     }
@@ -254,14 +332,25 @@ fn simplify(ground: &mut GroundRules, settled: &[Option<bool>]) {
         return;
     }
     let is_open = |atom: &GroundAtom| settled[*atom as usize].is_none();
-    let has = |atoms: &[GroundAtom], value: bool| atoms.iter().any(|&atom| settled[atom as usize] == Some(value));
+    let has = |atoms: &[GroundAtom], value: bool| {
+        atoms
+            .iter()
+            .any(|&atom| settled[atom as usize] == Some(value))
+    };
     for (head, body) in std::mem::take(&mut ground.clauses).iter() {
         if !has(head, true) && !has(body, false) {
-            ground.clauses.push(head.iter().copied().filter(is_open), body.iter().copied().filter(is_open));
+            ground.clauses.push(
+                head.iter().copied().filter(is_open),
+                body.iter().copied().filter(is_open),
+            );
         }
     }
     for group in std::mem::take(&mut ground.groups).iter() {
-        let open: Vec<Member> = group.iter().copied().filter(|member| is_open(&member.id)).collect();
+        let open: Vec<Member> = group
+            .iter()
+            .copied()
+            .filter(|member| is_open(&member.id))
+            .collect();
         if Member::is_conflict(&open) {
             ground.groups.push(open);
         }
@@ -278,6 +367,8 @@ impl Presence for Conflicts {
     }
 
     fn add_literals(&self, row: RowRef, workspace: &Workspace, literals: &mut Vec<GroundLiteral>) {
-        self.presence(row, workspace.is_given(row), |atom, value| literals.push(GroundLiteral::new(atom, value)));
+        self.presence(row, workspace.is_given(row), |atom, value| {
+            literals.push(GroundLiteral::new(atom, value))
+        });
     }
 }

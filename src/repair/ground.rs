@@ -12,7 +12,11 @@ pub(crate) struct Clauses {
 }
 
 impl Clauses {
-    pub fn push(&mut self, head: impl IntoIterator<Item = GroundAtom>, body: impl IntoIterator<Item = GroundAtom>) {
+    pub fn push(
+        &mut self,
+        head: impl IntoIterator<Item = GroundAtom>,
+        body: impl IntoIterator<Item = GroundAtom>,
+    ) {
         self.heads.push(head);
         self.bodies.push(body);
     }
@@ -71,11 +75,15 @@ impl GroundRules {
         constraint: Option<usize>,
     ) {
         self.clauses.push(head, body);
-        self.clause_causes.push(constraint.map(|constraint| constraint as u32));
+        self.clause_causes
+            .push(constraint.map(|constraint| constraint as u32));
     }
 
     pub fn atom(&self, row: RowRef) -> Option<GroundAtom> {
-        self.atoms[row.table()].get(row.row as usize).copied().filter(|&atom| atom != NO_ATOM)
+        self.atoms[row.table()]
+            .get(row.row as usize)
+            .copied()
+            .filter(|&atom| atom != NO_ATOM)
     }
 
     /// Whether the row is given, or is a new one that the grounding has come to.
@@ -96,12 +104,16 @@ impl GroundRules {
 
     /// Each new row in doubt, paired with each more informative one that does not cover it.
     pub fn non_covers(&self) -> impl Iterator<Item = (GroundAtom, GroundAtom)> {
-        self.information_order.non_covers.iter().filter_map(|&(blank, full)| self.atom(blank).zip(self.atom(full)))
+        self.information_order
+            .non_covers
+            .iter()
+            .filter_map(|&(blank, full)| self.atom(blank).zip(self.atom(full)))
     }
 
     /// The covers of the atom's row that are in doubt.
     pub fn covers(&self, atom: GroundAtom) -> impl Iterator<Item = GroundAtom> {
-        let covers = self.rows[atom as usize].map_or(&[][..], |row| self.information_order.covers_of(row));
+        let covers =
+            self.rows[atom as usize].map_or(&[][..], |row| self.information_order.covers_of(row));
         covers.iter().filter_map(|&cover| self.atom(cover))
     }
 }

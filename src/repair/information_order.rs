@@ -28,27 +28,52 @@ impl InformationOrder {
     pub fn find(rules: &[PreparedRule], insertions: &[Insertions], workspace: &Workspace) -> Self {
         let mut information_order = Self::default();
         for (table, insertions) in insertions.iter().enumerate() {
-            let head_atoms =
-                rules.iter().flat_map(|rule| &rule.head_atoms).filter(|head_atom| head_atom.atom.table == table);
-            let repeating: Vec<_> = head_atoms.filter(|head_atom| !head_atom.repeats.is_empty()).collect();
+            let head_atoms = rules
+                .iter()
+                .flat_map(|rule| &rule.head_atoms)
+                .filter(|head_atom| head_atom.atom.table == table);
+            let repeating: Vec<_> = head_atoms
+                .filter(|head_atom| !head_atom.repeats.is_empty())
+                .collect();
             for pattern in insertions.less_informative_patterns() {
-                for full in
-                    (workspace.relations[table].given..workspace.tables[table].len()).map(|row| RowRef::new(table, row))
+                for full in (workspace.relations[table].given..workspace.tables[table].len())
+                    .map(|row| RowRef::new(table, row))
                 {
                     let cells = workspace.cells(full);
-                    let blanked: Vec<Cell> =
-                        cells.iter().zip(pattern).map(|(&cell, &open)| if open { Cell::NULL } else { cell }).collect();
-                    let is_of_pattern = blanked.iter().zip(pattern).all(|(cell, &open)| cell.is_null() == open);
-                    let blank = workspace.tables[table].find(&blanked).map(|row| RowRef::new(table, row));
-                    let Some(blank) = blank.filter(|&blank| is_of_pattern && blank != full) else { continue };
+                    let blanked: Vec<Cell> = cells
+                        .iter()
+                        .zip(pattern)
+                        .map(|(&cell, &open)| if open { Cell::NULL } else { cell })
+                        .collect();
+                    let is_of_pattern = blanked
+                        .iter()
+                        .zip(pattern)
+                        .all(|(cell, &open)| cell.is_null() == open);
+                    let blank = workspace.tables[table]
+                        .find(&blanked)
+                        .map(|row| RowRef::new(table, row));
+                    let Some(blank) = blank.filter(|&blank| is_of_pattern && blank != full) else {
+                        continue;
+                    };
                     information_order.tables.insert(table);
                     if workspace.is_given(blank) {
                         continue;
                     }
-                    if repeating.iter().all(|head_atom| !head_atom.fits(&blanked) || head_atom.fits(cells)) {
+                    if repeating
+                        .iter()
+                        .all(|head_atom| !head_atom.fits(&blanked) || head_atom.fits(cells))
+                    {
                         information_order.covers.push((blank, full));
-                        information_order.covers_by_row.entry(blank).or_default().push(full);
-                        information_order.covered_by_row.entry(full).or_default().push(blank);
+                        information_order
+                            .covers_by_row
+                            .entry(blank)
+                            .or_default()
+                            .push(full);
+                        information_order
+                            .covered_by_row
+                            .entry(full)
+                            .or_default()
+                            .push(blank);
                     } else {
                         information_order.non_covers.push((blank, full));
                     }

@@ -32,7 +32,9 @@ impl Insertions {
     pub fn nested_pairs(&self) -> impl Iterator<Item = (&[bool], &[bool])> {
         let patterns = || self.patterns.iter().map(Vec::as_slice);
         let pairs = patterns().flat_map(move |blank| patterns().map(move |full| (blank, full)));
-        pairs.filter(|(blank, full)| blank != full && full.iter().zip(*blank).all(|(full, blank)| full <= blank))
+        pairs.filter(|(blank, full)| {
+            blank != full && full.iter().zip(*blank).all(|(full, blank)| full <= blank)
+        })
     }
 
     /// The patterns whose rows can be less informative than the rows of another.
@@ -51,12 +53,26 @@ impl Insertions {
     /// Whether a blank row of `table` can break the rule where a more informative one would not.
     /// For `not null dept(city)`, `dept(1, null)` does and `dept(1, lyon)` does not.
     pub fn tells_blanks_apart(&self, table: TableId, rule: &Rule) -> bool {
-        let sensitive: Vec<_> = rule.body.conditions.iter().flat_map(Condition::null_sensitive_vars).collect();
-        rule.body.atoms.iter().filter(|atom| atom.table == table).any(|atom| {
-            let is_sensitive = |column: usize| atom.terms[column].as_var().is_some_and(|var| sensitive.contains(&var));
-            self.less_informative_patterns()
-                .any(|pattern| (0..pattern.len()).any(|column| pattern[column] && is_sensitive(column)))
-        })
+        let sensitive: Vec<_> = rule
+            .body
+            .conditions
+            .iter()
+            .flat_map(Condition::null_sensitive_vars)
+            .collect();
+        rule.body
+            .atoms
+            .iter()
+            .filter(|atom| atom.table == table)
+            .any(|atom| {
+                let is_sensitive = |column: usize| {
+                    atom.terms[column]
+                        .as_var()
+                        .is_some_and(|var| sensitive.contains(&var))
+                };
+                self.less_informative_patterns().any(|pattern| {
+                    (0..pattern.len()).any(|column| pattern[column] && is_sensitive(column))
+                })
+            })
     }
 }
 
@@ -72,6 +88,9 @@ mod tests {
         };
         assert!(!insertions(&[[true, false], [false, true]]).is_nested());
         let nested = insertions(&[[false, false], [false, true]]);
-        assert_eq!(Vec::from_iter(nested.less_informative_patterns()), [[false, true]]);
+        assert_eq!(
+            Vec::from_iter(nested.less_informative_patterns()),
+            [[false, true]]
+        );
     }
 }

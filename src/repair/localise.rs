@@ -16,11 +16,15 @@ use smallvec::SmallVec;
 use super::ground::GroundRules;
 use super::{InformationOrder, Insertions};
 use crate::engine::{
-    BodyAtomId, Dependency, HeadAtom, HeadAtomId, Impact, Match, Member, PreparedRule, RuleViolations, Workspace,
+    BodyAtomId, Dependency, HeadAtom, HeadAtomId, Impact, Match, Member, PreparedRule,
+    RuleViolations, Workspace,
 };
 use crate::ir::{Cell, Constraint, GroundAtom, Result, RowRef};
 
-pub(super) fn localise(constraints: &[Constraint], workspace: &mut Workspace) -> Result<GroundRules> {
+pub(super) fn localise(
+    constraints: &[Constraint],
+    workspace: &mut Workspace,
+) -> Result<GroundRules> {
     let rules = PreparedRule::all(constraints, workspace);
     let engine = workspace.engine();
     let violations = engine.violations(&rules, workspace)?;
@@ -33,8 +37,14 @@ pub(super) fn localise(constraints: &[Constraint], workspace: &mut Workspace) ->
     let impact = engine.impact(&rules, workspace);
     let occurrences = Occurrences::of_each_relation(&rules, workspace.relations.len());
     let mut localiser = Localiser {
-        ground: GroundRules::new(workspace, InformationOrder::find(&rules, &insertions, workspace)),
-        has_plain_blanks: insertions.iter().map(|them| !them.is_nested() && !them.has_repeats).collect(),
+        ground: GroundRules::new(
+            workspace,
+            InformationOrder::find(&rules, &insertions, workspace),
+        ),
+        has_plain_blanks: insertions
+            .iter()
+            .map(|them| !them.is_nested() && !them.has_repeats)
+            .collect(),
         rules: &rules,
         impact,
         occurrences: &occurrences,
@@ -55,11 +65,15 @@ pub(super) fn localise(constraints: &[Constraint], workspace: &mut Workspace) ->
                 let mut members = Vec::new();
                 for group in groups.iter() {
                     for &Member { id, class } in group {
-                        let id = localiser.deletion_atom(RowRef::new(table, id), rules[rule].dependency.as_ref());
+                        let id = localiser
+                            .deletion_atom(RowRef::new(table, id), rules[rule].dependency.as_ref());
                         members.push(Member { id, class });
                     }
                     localiser.ground.groups.push(members.drain(..));
-                    localiser.ground.group_causes.push(rules[rule].constraint as u32);
+                    localiser
+                        .ground
+                        .group_causes
+                        .push(rules[rule].constraint as u32);
                 }
             }
         }
@@ -145,13 +159,19 @@ impl Localiser<'_> {
         for &id in &self.occurrences[row.table()].in_heads {
             let head_atom = self.head_atom(id);
             let keeps_a_witness = |group: &Dependency| {
-                head_atom.repeats.is_empty() && head_atom.key.iter().all(|column| group.key.contains(column))
+                head_atom.repeats.is_empty()
+                    && head_atom
+                        .key
+                        .iter()
+                        .all(|column| group.key.contains(column))
             };
             if !group.is_some_and(keeps_a_witness) && self.deletable_witnesses.insert((id, row)) {
                 self.events.push_back(Event::WitnessDeleted(id, row));
             }
         }
-        self.ground.atom(row).unwrap_or_else(|| self.ground.add_atom(Some(row)))
+        self.ground
+            .atom(row)
+            .unwrap_or_else(|| self.ground.add_atom(Some(row)))
     }
 
     /// The atom that inserts a new row.
@@ -172,12 +192,17 @@ impl Localiser<'_> {
         let values = head_atom.values_at_key(cells, self.rules[rule].rule.body.names.len());
         let witnesses = || head_atom.given_witnesses(self.workspace, &values);
         let first = witnesses().next().unwrap_or(row);
-        let set = self.witness_sets.entry((id, first)).or_insert_with(|| WitnessSet::Safe(witnesses().count()));
+        let set = self
+            .witness_sets
+            .entry((id, first))
+            .or_insert_with(|| WitnessSet::Safe(witnesses().count()));
         if let WitnessSet::Safe(safe @ 2..) = set {
             *safe -= 1;
             return Ok(());
         }
-        let deletions: Vec<GroundAtom> = witnesses().filter_map(|witness| self.ground.atom(witness)).collect();
+        let deletions: Vec<GroundAtom> = witnesses()
+            .filter_map(|witness| self.ground.atom(witness))
+            .collect();
         *set = WitnessSet::Deletable(match deletions[..] {
             [only] => only,
             _ => {
@@ -186,8 +211,11 @@ impl Localiser<'_> {
                 all_deleted
             }
         });
-        let is_candidate = |workspace: &Workspace, row| self.ground.is_given_or_reached(row, workspace);
-        let matches = self.impact.of_deletion(id, values, &is_candidate, self.workspace)?;
+        let is_candidate =
+            |workspace: &Workspace, row| self.ground.is_given_or_reached(row, workspace);
+        let matches = self
+            .impact
+            .of_deletion(id, values, &is_candidate, self.workspace)?;
         self.instantiate_all(rule, &matches)
     }
 
@@ -198,15 +226,20 @@ impl Localiser<'_> {
             self.ground.add_clause([covered], [inserted], None);
         }
         for &(rule, position) in &self.occurrences[row.table()].in_bodies {
-            let is_candidate = |workspace: &Workspace, row| self.ground.is_given_or_reached(row, workspace);
-            let matches = self.impact.of_insertion((rule, position), row, &is_candidate, self.workspace)?;
+            let is_candidate =
+                |workspace: &Workspace, row| self.ground.is_given_or_reached(row, workspace);
+            let matches =
+                self.impact
+                    .of_insertion((rule, position), row, &is_candidate, self.workspace)?;
             self.instantiate_all(rule, &matches)?;
         }
         Ok(())
     }
 
     fn instantiate_all(&mut self, rule: usize, matches: &[Match]) -> Result<()> {
-        self.workspace.context.spend(4 * matches.len() as u64, "candidates and ground rules")?;
+        self.workspace
+            .context
+            .spend(4 * matches.len() as u64, "candidates and ground rules")?;
         for matched in matches {
             self.instantiate(rule, matched);
         }
@@ -219,8 +252,12 @@ impl Localiser<'_> {
         let mut head = SmallVec::<[GroundAtom; 4]>::new();
         let mut body = SmallVec::<[GroundAtom; 4]>::new();
         for (position, head_atom) in head_atoms.iter().enumerate() {
-            if let Some(first) = head_atom.given_witnesses(self.workspace, &matched.values).next() {
-                let Some(&WitnessSet::Deletable(all_deleted)) = self.witness_sets.get(&((rule, position), first))
+            if let Some(first) = head_atom
+                .given_witnesses(self.workspace, &matched.values)
+                .next()
+            {
+                let Some(&WitnessSet::Deletable(all_deleted)) =
+                    self.witness_sets.get(&((rule, position), first))
                 else {
                     return;
                 };
@@ -252,15 +289,22 @@ impl Localiser<'_> {
         for head_atom in head_atoms {
             let blank: SmallVec<[Cell; 8]> = head_atom.atom.cells(&matched.values).collect();
             self.workspace.tables[head_atom.atom.table].insert(&blank);
-            let witnesses: SmallVec<[RowRef; 2]> = head_atom.new_witnesses(self.workspace, &matched.values).collect();
-            head.extend(witnesses.into_iter().map(|witness| self.insertion_atom(witness)));
+            let witnesses: SmallVec<[RowRef; 2]> = head_atom
+                .new_witnesses(self.workspace, &matched.values)
+                .collect();
+            head.extend(
+                witnesses
+                    .into_iter()
+                    .map(|witness| self.insertion_atom(witness)),
+            );
         }
         for atoms in [&mut head, &mut body] {
             atoms.sort_unstable();
             atoms.dedup();
         }
         if !body.iter().any(|atom| head.binary_search(atom).is_ok()) {
-            self.ground.add_clause(head, body, Some(self.rules[rule].constraint));
+            self.ground
+                .add_clause(head, body, Some(self.rules[rule].constraint));
         }
     }
 
@@ -273,9 +317,15 @@ impl Localiser<'_> {
         let workspace = &*self.workspace;
         let fills = |full: RowRef, blank: RowRef| {
             let mut cells = workspace.cells(blank).iter().zip(workspace.cells(full));
-            full.table() == blank.table() && cells.all(|(blank, full)| blank.is_null() || blank == full)
+            full.table() == blank.table()
+                && cells.all(|(blank, full)| blank.is_null() || blank == full)
         };
-        let mut blanks = rows.iter().filter(|&&row| !workspace.is_given(row) && self.has_plain_blanks[row.table()]);
-        blanks.any(|&blank| rows.iter().any(|&full| workspace.is_given(full) && fills(full, blank)))
+        let mut blanks = rows
+            .iter()
+            .filter(|&&row| !workspace.is_given(row) && self.has_plain_blanks[row.table()]);
+        blanks.any(|&blank| {
+            rows.iter()
+                .any(|&full| workspace.is_given(full) && fills(full, blank))
+        })
     }
 }

@@ -50,7 +50,12 @@ impl GroundProgram {
     }
 
     pub fn without_rules(&self) -> Self {
-        Self { atoms: self.atoms, limits: self.limits.clone(), objectives: self.objectives.clone(), ..Self::default() }
+        Self {
+            atoms: self.atoms,
+            limits: self.limits.clone(),
+            objectives: self.objectives.clone(),
+            ..Self::default()
+        }
     }
 
     pub fn choices(&self) -> impl Iterator<Item = (&[GroundAtom], &[GroundLiteral])> {

@@ -11,15 +11,22 @@ use crate::ir::{GroundAtom, Lists};
 /// For each atom, its value in all minimal models, if propagation shows it.
 pub(super) fn settle(atoms: usize, clauses: &Clauses, groups: &Lists<Member>) -> Vec<Option<bool>> {
     let numbered = || clauses.iter().zip(0..);
-    let in_head =
-        Lists::grouped(atoms, numbered().flat_map(|((head, _), at)| head.iter().map(move |&atom| (atom, at))));
-    let in_body =
-        Lists::grouped(atoms, numbered().flat_map(|((_, body), at)| body.iter().map(move |&atom| (atom, at))));
+    let in_head = Lists::grouped(
+        atoms,
+        numbered().flat_map(|((head, _), at)| head.iter().map(move |&atom| (atom, at))),
+    );
+    let in_body = Lists::grouped(
+        atoms,
+        numbered().flat_map(|((_, body), at)| body.iter().map(move |&atom| (atom, at))),
+    );
     let mut settler = Settler {
         clauses,
         values: vec![None; atoms],
         supports: in_head.iter().map(<[u32]>::len).collect(),
-        open_literals: clauses.iter().map(|(head, body)| Some(head.len() + body.len())).collect(),
+        open_literals: clauses
+            .iter()
+            .map(|(head, body)| Some(head.len() + body.len()))
+            .collect(),
         pending: Vec::new(),
     };
     for member in groups.iter().flatten() {
@@ -32,7 +39,11 @@ pub(super) fn settle(atoms: usize, clauses: &Clauses, groups: &Lists<Member>) ->
         settler.drop_if_unsupported(atom);
     }
     while let Some((atom, value)) = settler.pending.pop() {
-        let (satisfied, shortened) = if value { (&in_head, &in_body) } else { (&in_body, &in_head) };
+        let (satisfied, shortened) = if value {
+            (&in_head, &in_body)
+        } else {
+            (&in_body, &in_head)
+        };
         for &clause in &satisfied[atom as usize] {
             settler.mark_satisfied(clause as usize);
         }
@@ -108,7 +119,10 @@ mod tests {
     fn a_forced_deletion_cascades() {
         // 0 is a fact, 0 asks for 1 or 2, and 2 is forbidden.
         let clauses = clauses(&[(&[0], &[]), (&[1, 2], &[0]), (&[], &[2])]);
-        assert_eq!(settle(3, &clauses, &Lists::default()), [Some(true), Some(true), Some(false)]);
+        assert_eq!(
+            settle(3, &clauses, &Lists::default()),
+            [Some(true), Some(true), Some(false)]
+        );
     }
 
     #[test]
@@ -116,6 +130,9 @@ mod tests {
         let clauses = clauses(&[(&[0], &[]), (&[0, 1, 2], &[])]);
         let mut groups = Lists::default();
         groups.push([2, 3].map(|id| Member { id, class: id }));
-        assert_eq!(settle(4, &clauses, &groups), [Some(true), Some(false), None, None]);
+        assert_eq!(
+            settle(4, &clauses, &groups),
+            [Some(true), Some(false), None, None]
+        );
     }
 }

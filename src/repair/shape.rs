@@ -42,17 +42,39 @@ impl Shape {
     }
 
     /// The classes of a lone group that a model may keep, each with that model's cost.
-    pub fn keepable_classes<'a>(&'a self, group: &'a [Member]) -> impl Iterator<Item = (&'a [Member], Vec<i128>)> {
-        let totals: Vec<i128> =
-            self.costs.iter().map(|costs| costs.iter().map(|&cost| i128::from(cost)).sum()).collect();
+    pub fn keepable_classes<'a>(
+        &'a self,
+        group: &'a [Member],
+    ) -> impl Iterator<Item = (&'a [Member], Vec<i128>)> {
+        let totals: Vec<i128> = self
+            .costs
+            .iter()
+            .map(|costs| costs.iter().map(|&cost| i128::from(cost)).sum())
+            .collect();
         let priced = Member::classes(group).map(move |class| {
-            let saved =
-                |costs: &Vec<i64>| class.iter().map(|member| i128::from(costs[member.id as usize])).sum::<i128>();
-            (class, self.costs.iter().zip(&totals).map(|(costs, total)| total - saved(costs)).collect::<Vec<_>>())
+            let saved = |costs: &Vec<i64>| {
+                class
+                    .iter()
+                    .map(|member| i128::from(costs[member.id as usize]))
+                    .sum::<i128>()
+            };
+            (
+                class,
+                self.costs
+                    .iter()
+                    .zip(&totals)
+                    .map(|(costs, total)| total - saved(costs))
+                    .collect::<Vec<_>>(),
+            )
         });
         priced.filter(|(class, cost)| {
-            self.forbidden.iter().all(|&atom| class.iter().any(|member| member.id == atom))
-                && cost.iter().zip(&self.bounds).all(|(cost, bound)| cost <= bound)
+            self.forbidden
+                .iter()
+                .all(|&atom| class.iter().any(|member| member.id == atom))
+                && cost
+                    .iter()
+                    .zip(&self.bounds)
+                    .all(|(cost, bound)| cost <= bound)
         })
     }
 
@@ -62,14 +84,23 @@ impl Shape {
         for member in class {
             is_deleted[member.id as usize] = false;
         }
-        (0..self.atoms).filter(|&atom| is_deleted[atom as usize]).collect()
+        (0..self.atoms)
+            .filter(|&atom| is_deleted[atom as usize])
+            .collect()
     }
 
     /// The cost at each level of the model with these atoms, which are sorted.
     pub fn cost(&self, model: &[GroundAtom]) -> Vec<i128> {
-        let covered: hashbrown::HashSet<GroundAtom> =
-            self.covers.iter().filter(|(_, cover)| model.binary_search(cover).is_ok()).map(|&(atom, _)| atom).collect();
+        let covered: hashbrown::HashSet<GroundAtom> = self
+            .covers
+            .iter()
+            .filter(|(_, cover)| model.binary_search(cover).is_ok())
+            .map(|&(atom, _)| atom)
+            .collect();
         let paid = || model.iter().filter(|atom| !covered.contains(*atom));
-        self.costs.iter().map(|costs| paid().map(|&atom| i128::from(costs[atom as usize])).sum()).collect()
+        self.costs
+            .iter()
+            .map(|costs| paid().map(|&atom| i128::from(costs[atom as usize])).sum())
+            .collect()
     }
 }

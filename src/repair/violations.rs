@@ -66,17 +66,24 @@ impl Check<'_> {
             violations: found.len(),
             rows: distinct_rows(found.iter()),
         };
-        self.constraints.iter().zip(&self.found).map(count).collect()
+        self.constraints
+            .iter()
+            .zip(&self.found)
+            .map(count)
+            .collect()
     }
 
     /// The violations, by constraint and then by their rows.
     pub fn violations(&self) -> impl Iterator<Item = Violation> {
-        self.constraints.iter().zip(&self.found).flat_map(move |(constraint, found)| {
-            found.iter().map(move |rows| Violation {
-                constraint: constraint.name().into(),
-                rows: rows.iter().map(|&row| self.workspace.row(row)).collect(),
+        self.constraints
+            .iter()
+            .zip(&self.found)
+            .flat_map(move |(constraint, found)| {
+                found.iter().map(move |rows| Violation {
+                    constraint: constraint.name().into(),
+                    rows: rows.iter().map(|&row| self.workspace.row(row)).collect(),
+                })
             })
-        })
     }
 }
 
@@ -90,44 +97,74 @@ pub(crate) fn check(mut question: Question) -> Result<Check<'static>> {
     workspace.context.monitor().begin("finding violations");
     let rules = PreparedRule::all(constraints, workspace);
     let mut found: Vec<Vec<Vec<RowRef>>> = vec![Vec::new(); constraints.len()];
-    for (rule, broken) in rules.iter().zip(workspace.engine().violations(&rules, workspace)?) {
+    for (rule, broken) in rules
+        .iter()
+        .zip(workspace.engine().violations(&rules, workspace)?)
+    {
         let found = &mut found[rule.constraint];
         match broken {
             RuleViolations::Groups(table, groups) => {
-                found.extend(
-                    groups.iter().map(|group| group.iter().map(|member| RowRef::new(table, member.id)).collect()),
-                );
+                found.extend(groups.iter().map(|group| {
+                    group
+                        .iter()
+                        .map(|member| RowRef::new(table, member.id))
+                        .collect()
+                }));
             }
-            RuleViolations::Matches(matches) => found.extend(matches.into_iter().map(|Match { mut rows, .. }| {
-                rows.sort_unstable();
-                rows.dedup();
-                rows
-            })),
+            RuleViolations::Matches(matches) => {
+                found.extend(matches.into_iter().map(|Match { mut rows, .. }| {
+                    rows.sort_unstable();
+                    rows.dedup();
+                    rows
+                }))
+            }
         }
     }
     let workspace = &*workspace;
-    found.par_iter_mut().zip(constraints).for_each(|(found, constraint)| {
-        found.extend(forbidden_duplicates(constraint, workspace).into_iter().map(|row| vec![row, row]));
-        for rows in found.iter_mut() {
-            rows.sort_unstable_by(|&left, &right| workspace.compare(left, right));
-        }
-        found.sort_unstable_by(|left, right| {
-            let differing = left.iter().zip(right).find(|(left, right)| left != right);
-            differing.map_or(left.len().cmp(&right.len()), |(&left, &right)| workspace.compare(left, right))
+    found
+        .par_iter_mut()
+        .zip(constraints)
+        .for_each(|(found, constraint)| {
+            found.extend(
+                forbidden_duplicates(constraint, workspace)
+                    .into_iter()
+                    .map(|row| vec![row, row]),
+            );
+            for rows in found.iter_mut() {
+                rows.sort_unstable_by(|&left, &right| workspace.compare(left, right));
+            }
+            found.sort_unstable_by(|left, right| {
+                let differing = left.iter().zip(right).find(|(left, right)| left != right);
+                differing.map_or(left.len().cmp(&right.len()), |(&left, &right)| {
+                    workspace.compare(left, right)
+                })
+            });
+            found.dedup();
         });
-        found.dedup();
-    });
-    Ok(Check { workspace: question.workspace, constraints: question.constraints, found, lifetime: PhantomData })
+    Ok(Check {
+        workspace: question.workspace,
+        constraints: question.constraints,
+        found,
+        lifetime: PhantomData,
+    })
 }
 
 /// The rows that an input repeats, though the constraint forbids it.
 pub(crate) fn forbidden_duplicates(constraint: &Constraint, workspace: &Workspace) -> Vec<RowRef> {
-    let ConstraintKind::Unique { table, applies, .. } = &constraint.kind else { return Vec::new() };
-    let repeated = workspace.relations[*table].origins.repeated.iter().map(|&row| RowRef::new(*table, row));
+    let ConstraintKind::Unique { table, applies, .. } = &constraint.kind else {
+        return Vec::new();
+    };
+    let repeated = workspace.relations[*table]
+        .origins
+        .repeated
+        .iter()
+        .map(|&row| RowRef::new(*table, row));
     // A condition that cannot be computed counts as true here. The constraint's own rule has the
     // same conditions, and reports the error.
     let is_bound = |row: &RowRef| {
-        applies.iter().all(|condition| condition.holds(workspace.cells(*row), &workspace.dictionary) != Ok(false))
+        applies.iter().all(|condition| {
+            condition.holds(workspace.cells(*row), &workspace.dictionary) != Ok(false)
+        })
     };
     repeated.filter(is_bound).collect()
 }

@@ -5,8 +5,11 @@ use crate::engine::{Match, PreparedRule, Workspace};
 use crate::ir::{Body, Cell, Result, RowRef, Rule, TableId};
 
 pub(crate) fn add_candidates(rules: &[PreparedRule], workspace: &mut Workspace) -> Result<()> {
-    let with_heads: Vec<&Rule> =
-        rules.iter().map(|prepared| prepared.rule).filter(|rule| !rule.head.is_empty()).collect();
+    let with_heads: Vec<&Rule> = rules
+        .iter()
+        .map(|prepared| prepared.rule)
+        .filter(|rule| !rule.head.is_empty())
+        .collect();
     let bodies: Vec<&Body> = with_heads.iter().map(|rule| &rule.body).collect();
     fixpoint(&bodies, &mut Chase(with_heads), workspace)
 }
@@ -25,22 +28,43 @@ impl MatchSink for Chase<'_> {
     type Batch = CandidateBatch;
 
     fn may_grow(&self, table: TableId) -> bool {
-        self.0.iter().flat_map(|rule| &rule.head).any(|atom| atom.table == table)
+        self.0
+            .iter()
+            .flat_map(|rule| &rule.head)
+            .any(|atom| atom.table == table)
     }
 
     fn may_use(&self, _: RowRef, _: &Workspace) -> bool {
         true
     }
 
-    fn collect(&self, rule: usize, matched: &Match, workspace: &Workspace, batch: &mut CandidateBatch) -> Result<()> {
+    fn collect(
+        &self,
+        rule: usize,
+        matched: &Match,
+        workspace: &Workspace,
+        batch: &mut CandidateBatch,
+    ) -> Result<()> {
         // Existential variables are null in a match, so the cells of a head atom are the row that
         // it asks for.
-        batch.cells.extend(self.0[rule].head.iter().flat_map(|atom| atom.cells(&matched.values)));
+        batch.cells.extend(
+            self.0[rule]
+                .head
+                .iter()
+                .flat_map(|atom| atom.cells(&matched.values)),
+        );
         batch.matches += 1;
-        workspace.context.spend_on_item(batch.matches, 2, "candidates")
+        workspace
+            .context
+            .spend_on_item(batch.matches, 2, "candidates")
     }
 
-    fn apply(&mut self, rule: usize, batch: CandidateBatch, workspace: &mut Workspace) -> Result<()> {
+    fn apply(
+        &mut self,
+        rule: usize,
+        batch: CandidateBatch,
+        workspace: &mut Workspace,
+    ) -> Result<()> {
         let mut rest = &batch.cells[..];
         for atom in (0..batch.matches).flat_map(|_| &self.0[rule].head) {
             let (row, later) = rest.split_at(atom.terms.len());

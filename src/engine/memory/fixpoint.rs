@@ -18,7 +18,13 @@ pub(super) trait MatchSink: Sync {
     fn may_use(&self, row: RowRef, workspace: &Workspace) -> bool;
 
     /// Adds a match to a batch. This runs on all cores.
-    fn collect(&self, rule: usize, matched: &Match, workspace: &Workspace, batch: &mut Self::Batch) -> Result<()>;
+    fn collect(
+        &self,
+        rule: usize,
+        matched: &Match,
+        workspace: &Workspace,
+        batch: &mut Self::Batch,
+    ) -> Result<()>;
 
     /// Takes the batches one at a time, in the order of their driving rows.
     fn apply(&mut self, rule: usize, batch: Self::Batch, workspace: &mut Workspace) -> Result<()>;
@@ -33,11 +39,19 @@ struct Pass {
 }
 
 /// Matches the bodies until no table grows, and finds each match once.
-pub(super) fn fixpoint<D: MatchSink>(bodies: &[&Body], sink: &mut D, workspace: &mut Workspace) -> Result<()> {
+pub(super) fn fixpoint<D: MatchSink>(
+    bodies: &[&Body],
+    sink: &mut D,
+    workspace: &mut Workspace,
+) -> Result<()> {
     let mut first_round = Vec::new();
     let mut later_rounds = Vec::new();
     for (rule, body) in bodies.iter().enumerate() {
-        first_round.push(Pass { rule, fresh_atom: None, plan: Plan::new(body, Start::Anywhere, workspace) });
+        first_round.push(Pass {
+            rule,
+            fresh_atom: None,
+            plan: Plan::new(body, Start::Anywhere, workspace),
+        });
         for atom in (0..body.atoms.len()).filter(|&atom| sink.may_grow(body.atoms[atom].table)) {
             later_rounds.push(Pass {
                 rule,
@@ -47,12 +61,23 @@ pub(super) fn fixpoint<D: MatchSink>(bodies: &[&Body], sink: &mut D, workspace: 
         }
     }
 
-    let lengths = |workspace: &Workspace| workspace.tables.iter().map(IndexedTable::len).collect::<Vec<u32>>();
+    let lengths = |workspace: &Workspace| {
+        workspace
+            .tables
+            .iter()
+            .map(IndexedTable::len)
+            .collect::<Vec<u32>>()
+    };
     let mut passes = &first_round;
     let mut old = Vec::new();
     let mut now = lengths(workspace);
     while old != now {
-        for Pass { rule, fresh_atom, plan } in passes {
+        for Pass {
+            rule,
+            fresh_atom,
+            plan,
+        } in passes
+        {
             let driving = match (plan.driver(), fresh_atom) {
                 (None, _) => 0..1,
                 (Some(table), None) => 0..now[table],
@@ -62,11 +87,17 @@ pub(super) fn fixpoint<D: MatchSink>(bodies: &[&Body], sink: &mut D, workspace: 
                 // The atoms before the fresh one see only old rows, or a match with two fresh rows
                 // would be found twice.
                 let is_visible = |atom: usize, row: RowRef| {
-                    let limits = if fresh_atom.is_some_and(|fresh| atom < fresh) { &old } else { &now };
+                    let limits = if fresh_atom.is_some_and(|fresh| atom < fresh) {
+                        &old
+                    } else {
+                        &now
+                    };
                     row.row < limits[row.table()] && sink.may_use(row, workspace)
                 };
                 let wave = start..driving.end.min(start.saturating_add(WAVE));
-                let collect = |batch: &mut D::Batch, matched: &Match| sink.collect(*rule, matched, workspace, batch);
+                let collect = |batch: &mut D::Batch, matched: &Match| {
+                    sink.collect(*rule, matched, workspace, batch)
+                };
                 for batch in plan.run_in_parallel(workspace, wave, is_visible, collect)? {
                     sink.apply(*rule, batch, workspace)?;
                 }

@@ -16,16 +16,26 @@ pub(super) struct ImpactPlans {
 
 impl ImpactPlans {
     pub fn new(rules: &[PreparedRule], workspace: &mut Workspace) -> Self {
-        let mut plans = Self { from_head_atoms: Vec::new(), from_body_atoms: Vec::new() };
+        let mut plans = Self {
+            from_head_atoms: Vec::new(),
+            from_body_atoms: Vec::new(),
+        };
         for prepared in rules {
             let body = &prepared.rule.body;
             let from_key = |HeadAtom { atom, key, .. }: &HeadAtom| {
-                let known: Vec<Var> = key.iter().filter_map(|&column| atom.terms[column].as_var()).collect();
+                let known: Vec<Var> = key
+                    .iter()
+                    .filter_map(|&column| atom.terms[column].as_var())
+                    .collect();
                 Plan::new(body, Start::Bound(&known), workspace)
             };
-            plans.from_head_atoms.push(prepared.head_atoms.iter().map(from_key).collect());
+            plans
+                .from_head_atoms
+                .push(prepared.head_atoms.iter().map(from_key).collect());
             let from_row = |atom: usize| Plan::new(body, Start::Atom(atom), workspace);
-            plans.from_body_atoms.push((0..body.atoms.len()).map(from_row).collect());
+            plans
+                .from_body_atoms
+                .push((0..body.atoms.len()).map(from_row).collect());
         }
         plans
     }
@@ -51,7 +61,13 @@ impl Impact for ImpactPlans {
         workspace: &mut Workspace,
     ) -> Result<Vec<Match>> {
         let plan = &self.from_body_atoms[rule][position];
-        all_matches(plan, plan.empty_match(), row.row..row.row + 1, filter, workspace)
+        all_matches(
+            plan,
+            plan.empty_match(),
+            row.row..row.row + 1,
+            filter,
+            workspace,
+        )
     }
 }
 

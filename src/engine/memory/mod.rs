@@ -13,13 +13,19 @@ use indexmap::IndexSet;
 
 use self::impact::ImpactPlans;
 use self::plan::{Plan, Start};
-use super::{Engine, Impact, Match, PreparedRule, Presence, Provenance, RowFilter, RuleViolations, Workspace};
+use super::{
+    Engine, Impact, Match, PreparedRule, Presence, Provenance, RowFilter, RuleViolations, Workspace,
+};
 use crate::ir::{Body, Cell, Query, Result, Var};
 
 pub(crate) struct MemoryEngine;
 
 impl Engine for MemoryEngine {
-    fn violations(&self, rules: &[PreparedRule], workspace: &mut Workspace) -> Result<Vec<RuleViolations>> {
+    fn violations(
+        &self,
+        rules: &[PreparedRule],
+        workspace: &mut Workspace,
+    ) -> Result<Vec<RuleViolations>> {
         violations::violations(rules, workspace)
     }
 
@@ -27,7 +33,12 @@ impl Engine for MemoryEngine {
         Box::new(ImpactPlans::new(rules, workspace))
     }
 
-    fn evaluate(&self, query: &Query, presence: &dyn Presence, workspace: &mut Workspace) -> Result<Provenance> {
+    fn evaluate(
+        &self,
+        query: &Query,
+        presence: &dyn Presence,
+        workspace: &mut Workspace,
+    ) -> Result<Provenance> {
         query::evaluate(query, presence, workspace)
     }
 
@@ -44,23 +55,52 @@ impl Engine for MemoryEngine {
         visit: &mut dyn FnMut(&Workspace, &Match) -> Result<()>,
     ) -> Result<()> {
         let known_vars: Vec<Var> = known.iter().map(|&(var, _)| var).collect();
-        let plan =
-            Plan::new(body, if known.is_empty() { Start::Anywhere } else { Start::Bound(&known_vars) }, workspace);
+        let plan = Plan::new(
+            body,
+            if known.is_empty() {
+                Start::Anywhere
+            } else {
+                Start::Bound(&known_vars)
+            },
+            workspace,
+        );
         let mut start = plan.empty_match();
         for &(var, cell) in known {
             start.values[var] = cell;
         }
         let is_visible = |_, row| filter(workspace, row);
-        plan.run(workspace, start, plan.driving_rows(workspace), is_visible, |matched| visit(workspace, matched))
+        plan.run(
+            workspace,
+            start,
+            plan.driving_rows(workspace),
+            is_visible,
+            |matched| visit(workspace, matched),
+        )
     }
 
-    fn distinct_values(&self, body: &Body, vars: &[Var], workspace: &mut Workspace) -> Result<Vec<Vec<Cell>>> {
+    fn distinct_values(
+        &self,
+        body: &Body,
+        vars: &[Var],
+        workspace: &mut Workspace,
+    ) -> Result<Vec<Vec<Cell>>> {
         let plan = Plan::new(body, Start::Anywhere, workspace);
         let collect = |found: &mut IndexSet<Vec<Cell>>, matched: &Match| {
             let is_new = found.insert(vars.iter().map(|&var| matched.values[var]).collect());
-            if is_new { workspace.context.spend_on_item(found.len(), 16, "ground rules") } else { Ok(()) }
+            if is_new {
+                workspace
+                    .context
+                    .spend_on_item(found.len(), 16, "ground rules")
+            } else {
+                Ok(())
+            }
         };
-        let batches = plan.run_in_parallel(workspace, plan.driving_rows(workspace), |_, _| true, collect)?;
+        let batches = plan.run_in_parallel(
+            workspace,
+            plan.driving_rows(workspace),
+            |_, _| true,
+            collect,
+        )?;
         let mut tuples = Vec::from_iter(batches.into_iter().flatten().collect::<IndexSet<_>>());
         tuples.sort_unstable_by(|left, right| workspace.dictionary.compare_rows(left, right));
         Ok(tuples)

@@ -42,29 +42,57 @@ pub(super) struct Plan {
 impl Plan {
     pub fn new(body: &Body, start: Start, workspace: &mut Workspace) -> Self {
         let (first, known) = match start {
-            Start::Anywhere => ((0..body.atoms.len()).min_by_key(|&first| cost(body, first, workspace)), &[][..]),
+            Start::Anywhere => (
+                (0..body.atoms.len()).min_by_key(|&first| cost(body, first, workspace)),
+                &[][..],
+            ),
             Start::Atom(first) => (Some(first), &[][..]),
             Start::Bound(known) => (None, known),
         };
         let mut steps = Vec::new();
         for (pick, bound) in order(body, first, known, workspace) {
             steps.push(match pick {
-                Pick::Atom(atom) => Step::Scan(scan(&body.atoms[atom], atom, Some(atom) == first, bound, workspace)),
+                Pick::Atom(atom) => Step::Scan(scan(
+                    &body.atoms[atom],
+                    atom,
+                    Some(atom) == first,
+                    bound,
+                    workspace,
+                )),
                 Pick::Condition(condition) => match condition.binding(&bound) {
-                    Some((var, value)) => Step::Bind(var, value.clone(), matches!(condition, Condition::Same(..))),
+                    Some((var, value)) => {
+                        Step::Bind(var, value.clone(), matches!(condition, Condition::Same(..)))
+                    }
                     None => Step::Condition(condition.clone()),
                 },
             });
         }
-        Self { steps, variables: body.names.len(), atoms: body.atoms.len(), place: body.place.clone() }
+        Self {
+            steps,
+            variables: body.names.len(),
+            atoms: body.atoms.len(),
+            place: body.place.clone(),
+        }
     }
 
     /// The lookup that follows the driving scan, if a column of the driving row is the start of its
     /// key. The join can then prefetch for the rows ahead.
-    pub(super) fn next_lookup(&self, driver: &Scan, next_step: usize) -> Option<(TableId, IndexId, usize)> {
-        let mut steps =
-            self.steps[next_step..].iter().skip_while(|step| matches!(step, Step::Condition(Condition::NotNull(_))));
-        let Step::Scan(Scan { table, lookup: Some((index, key)), .. }) = steps.next()? else { return None };
+    pub(super) fn next_lookup(
+        &self,
+        driver: &Scan,
+        next_step: usize,
+    ) -> Option<(TableId, IndexId, usize)> {
+        let mut steps = self.steps[next_step..]
+            .iter()
+            .skip_while(|step| matches!(step, Step::Condition(Condition::NotNull(_))));
+        let Step::Scan(Scan {
+            table,
+            lookup: Some((index, key)),
+            ..
+        }) = steps.next()?
+        else {
+            return None;
+        };
         let start = key.first()?.as_var()?;
         let &(column, _) = driver.binds.iter().find(|&&(_, var)| var == start)?;
         driver.checks.is_empty().then_some((*table, *index, column))
@@ -73,7 +101,11 @@ impl Plan {
     /// The table whose rows drive the join.
     pub(super) fn driver(&self) -> Option<TableId> {
         self.steps.iter().find_map(|step| match step {
-            Step::Scan(Scan { table, lookup: None, .. }) => Some(*table),
+            Step::Scan(Scan {
+                table,
+                lookup: None,
+                ..
+            }) => Some(*table),
             _ => None,
         })
     }
@@ -87,7 +119,12 @@ enum Pick<'a> {
 /// Each atom and condition, with the variables that are bound before it.
 ///
 /// Arithmetic comes last, unless it saves a cross product, so that it fails only on real matches.
-fn order<'a>(body: &'a Body, first: Option<usize>, known: &[Var], workspace: &Workspace) -> Vec<(Pick<'a>, Vec<bool>)> {
+fn order<'a>(
+    body: &'a Body,
+    first: Option<usize>,
+    known: &[Var],
+    workspace: &Workspace,
+) -> Vec<(Pick<'a>, Vec<bool>)> {
     let mut bound = vec![false; body.names.len()];
     for &var in known {
         bound[var] = true;
@@ -98,25 +135,37 @@ fn order<'a>(body: &'a Body, first: Option<usize>, known: &[Var], workspace: &Wo
     let mut picks = Vec::new();
     loop {
         let is_check = |condition: &Condition| condition.vars().iter().all(|&var| bound[var]);
-        let is_ready = |condition: &Condition| is_check(condition) || condition.binding(&bound).is_some();
+        let is_ready =
+            |condition: &Condition| is_check(condition) || condition.binding(&bound).is_some();
         let rank = |&atom: &usize| {
             let Atom { table, terms } = &body.atoms[atom];
-            let joined = terms.iter().filter_map(|term| term.as_var()).any(|var| bound[var]);
+            let joined = terms
+                .iter()
+                .filter_map(|term| term.as_var())
+                .any(|var| bound[var]);
             let keys = key_columns(&body.atoms[atom], &bound).len();
-            (joined, keys == terms.len(), keys, std::cmp::Reverse((workspace.tables[*table].len(), atom)))
+            (
+                joined,
+                keys == terms.len(),
+                keys,
+                std::cmp::Reverse((workspace.tables[*table].len(), atom)),
+            )
         };
         let next_atom = atoms.iter().copied().max_by_key(rank);
         let next_condition = match next_atom {
             _ if picks.is_empty() && first.is_some() => None,
-            _ if let Some(plain) =
-                conditions.iter().position(|condition| !condition.has_arithmetic() && is_ready(condition)) =>
+            _ if let Some(plain) = conditions
+                .iter()
+                .position(|condition| !condition.has_arithmetic() && is_ready(condition)) =>
             {
                 Some(plain)
             }
             Some(atom) if rank(&atom).0 => None,
-            Some(_) => {
-                conditions.iter().position(|condition| condition.binding(&bound).is_some_and(|(var, _)| matched[var]))
-            }
+            Some(_) => conditions.iter().position(|condition| {
+                condition
+                    .binding(&bound)
+                    .is_some_and(|(var, _)| matched[var])
+            }),
             None => conditions
                 .iter()
                 .position(|condition| is_check(condition))
@@ -136,14 +185,19 @@ fn order<'a>(body: &'a Body, first: Option<usize>, known: &[Var], workspace: &Wo
             }
             picks.push((Pick::Atom(atom), before));
         } else {
-            assert!(conditions.is_empty(), "front ends refuse a test on a variable that nothing binds");
+            assert!(
+                conditions.is_empty(),
+                "front ends refuse a test on a variable that nothing binds"
+            );
             return picks;
         }
     }
 }
 
 fn key_columns(atom: &Atom, bound: &[bool]) -> Vec<usize> {
-    (0..atom.terms.len()).filter(|&column| atom.terms[column].as_var().is_none_or(|var| bound[var])).collect()
+    (0..atom.terms.len())
+        .filter(|&column| atom.terms[column].as_var().is_none_or(|var| bound[var]))
+        .collect()
 }
 
 /// Rows read or indexed when the join starts from `first`; indexing a row costs about two probes.
@@ -160,17 +214,38 @@ fn cost(body: &Body, first: usize, workspace: &Workspace) -> u64 {
             2 * rows
         }
     };
-    order(body, Some(first), &[], workspace).into_iter().map(cost_of).sum()
+    order(body, Some(first), &[], workspace)
+        .into_iter()
+        .map(cost_of)
+        .sum()
 }
 
-fn scan(atom: &Atom, position: usize, drives: bool, mut bound: Vec<bool>, workspace: &mut Workspace) -> Scan {
-    let keys = if drives { Vec::new() } else { key_columns(atom, &bound) };
+fn scan(
+    atom: &Atom,
+    position: usize,
+    drives: bool,
+    mut bound: Vec<bool>,
+    workspace: &mut Workspace,
+) -> Scan {
+    let keys = if drives {
+        Vec::new()
+    } else {
+        key_columns(atom, &bound)
+    };
     let lookup = (!drives).then(|| {
-        (workspace.tables[atom.table].index_on(&keys), keys.iter().map(|&column| atom.terms[column]).collect())
+        (
+            workspace.tables[atom.table].index_on(&keys),
+            keys.iter().map(|&column| atom.terms[column]).collect(),
+        )
     });
     let mut binds = Vec::new();
     let mut checks = Vec::new();
-    for (column, &term) in atom.terms.iter().enumerate().filter(|(column, _)| !keys.contains(column)) {
+    for (column, &term) in atom
+        .terms
+        .iter()
+        .enumerate()
+        .filter(|(column, _)| !keys.contains(column))
+    {
         match term {
             Term::Var(var) if !bound[var] => {
                 bound[var] = true;
@@ -179,5 +254,11 @@ fn scan(atom: &Atom, position: usize, drives: bool, mut bound: Vec<bool>, worksp
             _ => checks.push((column, term)),
         }
     }
-    Scan { atom: position, table: atom.table, lookup, binds, checks }
+    Scan {
+        atom: position,
+        table: atom.table,
+        lookup,
+        binds,
+        checks,
+    }
 }

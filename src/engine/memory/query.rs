@@ -4,17 +4,26 @@ use super::fixpoint::{MatchSink, fixpoint};
 use crate::engine::provenance::Presence;
 use crate::engine::{Match, Provenance, Workspace};
 use crate::ir::{
-    Atom, Body, Cell, Condition, Diagnostic, Error, GroundLiteral, Lists, Query, QueryRule, Result, RowRef, Setting,
-    TableId, message,
+    Atom, Body, Cell, Condition, Diagnostic, Error, GroundLiteral, Lists, Query, QueryRule, Result,
+    RowRef, Setting, TableId, message,
 };
 
-pub(super) fn evaluate(query: &Query, presence: &dyn Presence, workspace: &mut Workspace) -> Result<Provenance> {
+pub(super) fn evaluate(
+    query: &Query,
+    presence: &dyn Presence,
+    workspace: &mut Workspace,
+) -> Result<Provenance> {
     workspace.reset_query_tables(query);
     let relations = workspace.relations.len();
     let mut provenance = Provenance::new(relations, query.predicates.len(), presence.atom_count());
     for rules in &query.strata {
         let bodies: Vec<&Body> = rules.iter().map(|rule| &rule.body).collect();
-        let mut stratum = Stratum { rules, presence, relations, provenance: &mut provenance };
+        let mut stratum = Stratum {
+            rules,
+            presence,
+            relations,
+            provenance: &mut provenance,
+        };
         fixpoint(&bodies, &mut stratum, workspace)?;
     }
     Ok(provenance)
@@ -41,10 +50,17 @@ struct TupleBatch {
 impl Stratum<'_> {
     /// The tuple that the atom stands for in a match, if it has been derived. `cells` gets its values.
     #[inline]
-    fn find(atom: &Atom, matched: &Match, workspace: &Workspace, cells: &mut Vec<Cell>) -> Option<RowRef> {
+    fn find(
+        atom: &Atom,
+        matched: &Match,
+        workspace: &Workspace,
+        cells: &mut Vec<Cell>,
+    ) -> Option<RowRef> {
         cells.clear();
         cells.extend(atom.cells(&matched.values));
-        workspace.tables[atom.table].find(cells).map(|row| RowRef::new(atom.table, row))
+        workspace.tables[atom.table]
+            .find(cells)
+            .map(|row| RowRef::new(atom.table, row))
     }
 
     /// Only arithmetic can keep a recursion making new values, so only such a recursion has a limit.
@@ -53,18 +69,27 @@ impl Stratum<'_> {
             rule.body.atoms.iter().any(|atom| self.may_grow(atom.table))
                 && rule.body.conditions.iter().any(Condition::has_arithmetic)
         };
-        let Some(rule) = self.rules.iter().find(computes) else { return Ok(()) };
-        let given: u64 = workspace.relations.iter().map(|relation| u64::from(relation.given)).sum();
+        let Some(rule) = self.rules.iter().find(computes) else {
+            return Ok(());
+        };
+        let given: u64 = workspace
+            .relations
+            .iter()
+            .map(|relation| u64::from(relation.given))
+            .sum();
         let max = workspace.context.max_size() / 100 + 10 * given;
         if u64::from(workspace.tables[table].len()) <= max {
             return Ok(());
         }
-        let error = Diagnostic::error(format!("this recursion has computed more than {max} tuples, and may never end"));
-        Err(Error::limit(
-            error
-                .at(&rule.body.place)
-                .with_hint(message!["bound it with a comparison, or raise the limit with ", Setting::MaxSize]),
-        ))
+        let error = Diagnostic::error(format!(
+            "this recursion has computed more than {max} tuples, and may never end"
+        ));
+        Err(Error::limit(error.at(&rule.body.place).with_hint(
+            message![
+                "bound it with a comparison, or raise the limit with ",
+                Setting::MaxSize
+            ],
+        )))
     }
 }
 
@@ -81,20 +106,33 @@ impl MatchSink for Stratum<'_> {
     }
 
     #[inline]
-    fn collect(&self, rule: usize, matched: &Match, workspace: &Workspace, batch: &mut TupleBatch) -> Result<()> {
+    fn collect(
+        &self,
+        rule: usize,
+        matched: &Match,
+        workspace: &Workspace,
+        batch: &mut TupleBatch,
+    ) -> Result<()> {
         let rule = &self.rules[rule];
         batch.literals.clear();
         for &row in &matched.rows {
             if row.table() < self.relations {
-                self.presence.add_literals(row, workspace, &mut batch.literals);
+                self.presence
+                    .add_literals(row, workspace, &mut batch.literals);
             } else {
-                batch.literals.extend(self.provenance.uncertain_atom(row).map(GroundLiteral::positive));
+                batch.literals.extend(
+                    self.provenance
+                        .uncertain_atom(row)
+                        .map(GroundLiteral::positive),
+                );
             }
         }
         for negated in &rule.negated {
             if let Some(tuple) = Self::find(negated, matched, workspace, &mut batch.cells) {
                 // The negation of a certain tuple fails in every repair.
-                let Some(atom) = self.provenance.uncertain_atom(tuple) else { return Ok(()) };
+                let Some(atom) = self.provenance.uncertain_atom(tuple) else {
+                    return Ok(());
+                };
                 batch.literals.push(GroundLiteral::negative(atom));
             }
         }
@@ -105,13 +143,18 @@ impl MatchSink for Stratum<'_> {
 
         batch.tuples.push(batch.cells.iter().copied());
         batch.bodies.push(batch.literals.iter().copied());
-        workspace.context.spend_on_item(batch.tuples.len(), 1, "matches of the query")
+        workspace
+            .context
+            .spend_on_item(batch.tuples.len(), 1, "matches of the query")
     }
 
     fn apply(&mut self, rule: usize, batch: TupleBatch, workspace: &mut Workspace) -> Result<()> {
         let table = self.rules[rule].head.table;
         for (tuple, body) in batch.tuples.iter().zip(batch.bodies.iter()) {
-            self.provenance.record(RowRef::new(table, workspace.tables[table].insert(tuple)), body);
+            self.provenance.record(
+                RowRef::new(table, workspace.tables[table].insert(tuple)),
+                body,
+            );
         }
         self.check_recursion(table, workspace)
     }

@@ -19,12 +19,17 @@ impl Plan {
 
     /// The start of a match in which the variables have these values.
     pub fn match_from(&self, values: Vec<Cell>) -> Match {
-        Match { values, rows: vec![RowRef::new(0, 0); self.atoms] }
+        Match {
+            values,
+            rows: vec![RowRef::new(0, 0); self.atoms],
+        }
     }
 
     /// All rows of the driving table; one turn where the body has no atom.
     pub fn driving_rows(&self, workspace: &Workspace) -> Range<u32> {
-        0..self.driver().map_or(1, |table| workspace.tables[table].len())
+        0..self
+            .driver()
+            .map_or(1, |table| workspace.tables[table].len())
     }
 
     /// Calls `found` for each match that extends `start`, uses only rows that are `visible` to
@@ -38,7 +43,14 @@ impl Plan {
         found: impl FnMut(&Match) -> Result<()>,
     ) -> Result<()> {
         workspace.context.check_cancelled()?;
-        Join { plan: self, workspace, driving, visible, found }.step(0, &mut start)
+        Join {
+            plan: self,
+            workspace,
+            driving,
+            visible,
+            found,
+        }
+        .step(0, &mut start)
     }
 
     /// As `run`, on all cores. Each stretch of driving rows fills a `T`; they come back in order.
@@ -52,7 +64,9 @@ impl Plan {
         let run_chunk = |start: u32| {
             let mut output = T::default();
             let chunk = start..driving.end.min(start.saturating_add(CHUNK));
-            self.run(workspace, self.empty_match(), chunk, &visible, |matched| found(&mut output, matched))?;
+            self.run(workspace, self.empty_match(), chunk, &visible, |matched| {
+                found(&mut output, matched)
+            })?;
             Ok(output)
         };
         if driving.len() <= CHUNK as usize {
@@ -68,7 +82,10 @@ impl Plan {
             "arithmetic is exact and takes numbers only; mend the value, or mark it as missing with ",
             Setting::NullMarkers
         ];
-        Diagnostic::error(cause).at(&self.place).with_hint(hint).into()
+        Diagnostic::error(cause)
+            .at(&self.place)
+            .with_hint(hint)
+            .into()
     }
 }
 
@@ -80,19 +97,25 @@ struct Join<'a, Visible, Found> {
     found: Found,
 }
 
-impl<Visible: Fn(usize, RowRef) -> bool, Found: FnMut(&Match) -> Result<()>> Join<'_, Visible, Found> {
+impl<Visible: Fn(usize, RowRef) -> bool, Found: FnMut(&Match) -> Result<()>>
+    Join<'_, Visible, Found>
+{
     fn step(&mut self, from: usize, matched: &mut Match) -> Result<()> {
-        let Self { plan, workspace, .. } = *self;
+        let Self {
+            plan, workspace, ..
+        } = *self;
         for (position, step) in plan.steps.iter().enumerate().skip(from) {
             let passes = match step {
                 Step::Scan(scan) => return self.scan(scan, position + 1, matched),
-                Step::Condition(condition) => condition.holds(&matched.values, &workspace.dictionary),
-                Step::Bind(var, value, takes_null) => {
-                    value.evaluate(&matched.values, &workspace.dictionary).map(|cell| {
+                Step::Condition(condition) => {
+                    condition.holds(&matched.values, &workspace.dictionary)
+                }
+                Step::Bind(var, value, takes_null) => value
+                    .evaluate(&matched.values, &workspace.dictionary)
+                    .map(|cell| {
                         matched.values[*var] = cell;
                         *takes_null || !cell.is_null()
-                    })
-                }
+                    }),
             };
             if !passes.map_err(|cause| plan.failure(cause))? {
                 return Ok(());
@@ -119,8 +142,11 @@ impl<Visible: Fn(usize, RowRef) -> bool, Found: FnMut(&Match) -> Result<()>> Joi
         let tables = &self.workspace.tables;
         let lookup = self.plan.next_lookup(scan, next_step);
         for row in self.driving.clone() {
-            if let Some((table, index, column)) = lookup.filter(|_| row + LOOKAHEAD < self.driving.end) {
-                let [soon, later] = [LOOKAHEAD / 2, LOOKAHEAD].map(|ahead| tables[scan.table].row(row + ahead)[column]);
+            if let Some((table, index, column)) =
+                lookup.filter(|_| row + LOOKAHEAD < self.driving.end)
+            {
+                let [soon, later] = [LOOKAHEAD / 2, LOOKAHEAD]
+                    .map(|ahead| tables[scan.table].row(row + ahead)[column]);
                 tables[table].prefetch_lookups(index, soon, later);
             }
             self.try_row(scan, row, next_step, matched)?;
@@ -128,7 +154,13 @@ impl<Visible: Fn(usize, RowRef) -> bool, Found: FnMut(&Match) -> Result<()>> Joi
         Ok(())
     }
 
-    fn try_row(&mut self, scan: &Scan, row: u32, next_step: usize, matched: &mut Match) -> Result<()> {
+    fn try_row(
+        &mut self,
+        scan: &Scan,
+        row: u32,
+        next_step: usize,
+        matched: &mut Match,
+    ) -> Result<()> {
         let row = RowRef::new(scan.table, row);
         if !(self.visible)(scan.atom, row) {
             return Ok(());
@@ -137,7 +169,11 @@ impl<Visible: Fn(usize, RowRef) -> bool, Found: FnMut(&Match) -> Result<()>> Joi
         for &(column, var) in &scan.binds {
             matched.values[var] = cells[column];
         }
-        if scan.checks.iter().any(|&(column, term)| cells[column] != term.cell(&matched.values)) {
+        if scan
+            .checks
+            .iter()
+            .any(|&(column, term)| cells[column] != term.cell(&matched.values))
+        {
             return Ok(());
         }
         matched.rows[scan.atom] = row;

@@ -26,7 +26,9 @@ pub(super) struct Sweep {
 
 impl Sweep {
     pub fn of(body: &Body) -> Option<Self> {
-        let [first, second] = &body.atoms[..] else { return None };
+        let [first, second] = &body.atoms[..] else {
+            return None;
+        };
         let columns = |left: Term, right: Term| {
             Some([
                 first.terms.iter().position(|&term| term == left)?,
@@ -34,12 +36,23 @@ impl Sweep {
             ])
         };
         let mut sweep = Self {
-            equal: first.vars().filter_map(|var| columns(Term::Var(var), Term::Var(var))).collect(),
+            equal: first
+                .vars()
+                .filter_map(|var| columns(Term::Var(var), Term::Var(var)))
+                .collect(),
             orders: Vec::new(),
         };
         for condition in &body.conditions {
-            let Condition::Compare(comparison, left, right) = condition else { continue };
-            let Some((left, right)) = left.as_var().map(Term::Var).zip(right.as_var().map(Term::Var)) else { continue };
+            let Condition::Compare(comparison, left, right) = condition else {
+                continue;
+            };
+            let Some((left, right)) = left
+                .as_var()
+                .map(Term::Var)
+                .zip(right.as_var().map(Term::Var))
+            else {
+                continue;
+            };
             let is_less = comparison.accepts(std::cmp::Ordering::Less);
             let is_strict = !comparison.accepts(std::cmp::Ordering::Equal);
             match columns(left, right)
@@ -47,9 +60,11 @@ impl Sweep {
                 .or(columns(right, left).map(|columns| (columns, !is_less)))
             {
                 Some((columns, _)) if *comparison == Comparison::Equal => sweep.equal.push(columns),
-                Some((columns, is_below)) if comparison.is_order() => {
-                    sweep.orders.push(Order { columns, is_below, is_strict })
-                }
+                Some((columns, is_below)) if comparison.is_order() => sweep.orders.push(Order {
+                    columns,
+                    is_below,
+                    is_strict,
+                }),
                 _ => {}
             }
         }
@@ -61,13 +76,20 @@ impl Sweep {
     /// rows passes the comparison just if the first atom's rank is less than the second's.
     fn ranks(order: Order, rows: &[Vec<RowRef>; 2], workspace: &Workspace) -> [Vec<u32>; 2] {
         let cells = |side: usize| {
-            rows[side].iter().zip(0..).map(move |(&row, at)| (workspace.cells(row)[order.columns[side]], side, at))
+            rows[side]
+                .iter()
+                .zip(0..)
+                .map(move |(&row, at)| (workspace.cells(row)[order.columns[side]], side, at))
         };
         let mut sorted: Vec<(Cell, usize, u32)> = cells(0).chain(cells(1)).collect();
         sorted.par_sort_unstable_by(|left, right| workspace.dictionary.compare(left.0, right.0));
         let mut ranks = [0, 1].map(|side| vec![0; rows[side].len()]);
         for (equal, rank) in sorted.chunk_by(|left, right| left.0 == right.0).zip(0..) {
-            let rank = if order.is_below { rank } else { (sorted.len() as u32) - rank };
+            let rank = if order.is_below {
+                rank
+            } else {
+                (sorted.len() as u32) - rank
+            };
             for &(_, side, at) in equal {
                 ranks[side][at as usize] = rank + u32::from(side == 1 && !order.is_strict);
             }
@@ -85,20 +107,37 @@ impl Sweep {
     ) -> Result<()> {
         let rows = [0, 1].map(|side| {
             let table = body.atoms[side].table;
-            let has_values =
-                |row: &RowRef| self.orders.iter().all(|order| !workspace.cells(*row)[order.columns[side]].is_null());
+            let has_values = |row: &RowRef| {
+                self.orders
+                    .iter()
+                    .all(|order| !workspace.cells(*row)[order.columns[side]].is_null())
+            };
             (0..workspace.relations[table].given)
                 .map(|row| RowRef::new(table, row))
                 .filter(has_values)
                 .collect::<Vec<_>>()
         });
-        let ranks: Vec<[Vec<u32>; 2]> = self.orders.iter().map(|&order| Self::ranks(order, &rows, workspace)).collect();
+        let ranks: Vec<[Vec<u32>; 2]> = self
+            .orders
+            .iter()
+            .map(|&order| Self::ranks(order, &rows, workspace))
+            .collect();
         let mut keys = hashbrown::HashMap::<Vec<Cell>, u32>::new();
         let mut events = Vec::new();
-        for (side, at) in [0, 1].into_iter().flat_map(|side| (0..rows[side].len()).map(move |at| (side, at))) {
-            let key = self.equal.iter().map(|columns| workspace.cells(rows[side][at])[columns[side]]);
+        for (side, at) in [0, 1]
+            .into_iter()
+            .flat_map(|side| (0..rows[side].len()).map(move |at| (side, at)))
+        {
+            let key = self
+                .equal
+                .iter()
+                .map(|columns| workspace.cells(rows[side][at])[columns[side]]);
             let next = keys.len() as u32;
-            let group = if self.equal.is_empty() { 0 } else { *keys.entry(key.collect()).or_insert(next) };
+            let group = if self.equal.is_empty() {
+                0
+            } else {
+                *keys.entry(key.collect()).or_insert(next)
+            };
             // Among equal ranks the second atom's rows come first, so that they do not meet a row
             // of the same rank.
             events.push((
@@ -119,7 +158,9 @@ impl Sweep {
                 }
                 workspace.context.check_cancelled()?;
                 for &(_, other) in passed.range(..(rank, 0)) {
-                    matched.rows.copy_from_slice(&[rows[0][other as usize], rows[1][at as usize]]);
+                    matched
+                        .rows
+                        .copy_from_slice(&[rows[0][other as usize], rows[1][at as usize]]);
                     if satisfies(body, &mut matched, workspace)? {
                         found(&matched)?;
                     }
@@ -132,8 +173,12 @@ impl Sweep {
 
 /// Binds the variables to the match's rows, and conditions the whole body.
 fn satisfies(body: &Body, matched: &mut Match, workspace: &Workspace) -> Result<bool> {
-    let pairs =
-        || body.atoms.iter().zip(&matched.rows).flat_map(|(atom, &row)| atom.terms.iter().zip(workspace.cells(row)));
+    let pairs = || {
+        body.atoms
+            .iter()
+            .zip(&matched.rows)
+            .flat_map(|(atom, &row)| atom.terms.iter().zip(workspace.cells(row)))
+    };
     for (term, &cell) in pairs() {
         if let Some(var) = term.as_var() {
             matched.values[var] = cell;
@@ -147,11 +192,20 @@ fn satisfies(body: &Body, matched: &mut Match, workspace: &Workspace) -> Result<
         .conditions
         .iter()
         .filter(|condition| !condition.has_arithmetic())
-        .chain(body.conditions.iter().filter(|condition| condition.has_arithmetic()))
+        .chain(
+            body.conditions
+                .iter()
+                .filter(|condition| condition.has_arithmetic()),
+        )
     {
-        if !condition.holds(&matched.values, &workspace.dictionary).map_err(|cause| {
-            Diagnostic::error(cause).at(&body.place).with_hint("arithmetic is exact and takes numbers only")
-        })? {
+        if !condition
+            .holds(&matched.values, &workspace.dictionary)
+            .map_err(|cause| {
+                Diagnostic::error(cause)
+                    .at(&body.place)
+                    .with_hint("arithmetic is exact and takes numbers only")
+            })?
+        {
             return Ok(false);
         }
     }

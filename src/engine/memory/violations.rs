@@ -8,11 +8,19 @@ use super::sweep::Sweep;
 use crate::engine::{Dependency, HeadAtom, Match, Member, PreparedRule, RuleViolations, Workspace};
 use crate::ir::{Lists, Result, Shortcut};
 
-pub(super) fn violations(rules: &[PreparedRule], workspace: &mut Workspace) -> Result<Vec<RuleViolations>> {
-    let plans: Vec<Plan> =
-        rules.iter().map(|prepared| Plan::new(&prepared.rule.body, Start::Anywhere, workspace)).collect();
+pub(super) fn violations(
+    rules: &[PreparedRule],
+    workspace: &mut Workspace,
+) -> Result<Vec<RuleViolations>> {
+    let plans: Vec<Plan> = rules
+        .iter()
+        .map(|prepared| Plan::new(&prepared.rule.body, Start::Anywhere, workspace))
+        .collect();
     let of_rule = |(rule, plan): (&PreparedRule, &Plan)| match &rule.dependency {
-        Some(dependency) => Ok(RuleViolations::Groups(dependency.table, groups(dependency, workspace))),
+        Some(dependency) => Ok(RuleViolations::Groups(
+            dependency.table,
+            groups(dependency, workspace),
+        )),
         None => unsatisfied_matches(rule, plan, workspace).map(RuleViolations::Matches),
     };
     // All rules finish before an error is picked, so that it is the same one on every run.
@@ -20,23 +28,37 @@ pub(super) fn violations(rules: &[PreparedRule], workspace: &mut Workspace) -> R
     found.into_iter().collect()
 }
 
-fn unsatisfied_matches(prepared: &PreparedRule, plan: &Plan, workspace: &Workspace) -> Result<Vec<Match>> {
+fn unsatisfied_matches(
+    prepared: &PreparedRule,
+    plan: &Plan,
+    workspace: &Workspace,
+) -> Result<Vec<Match>> {
     let collect = |violations: &mut Vec<Match>, matched: &Match| {
-        let has_witness = |head_atom: &HeadAtom| head_atom.given_witnesses(workspace, &matched.values).next().is_some();
+        let has_witness = |head_atom: &HeadAtom| {
+            head_atom
+                .given_witnesses(workspace, &matched.values)
+                .next()
+                .is_some()
+        };
         if prepared.head_atoms.iter().any(has_witness) {
             return Ok(());
         }
         violations.push(matched.clone());
-        workspace.context.spend_on_item(violations.len(), 8, "violations")
+        workspace
+            .context
+            .spend_on_item(violations.len(), 8, "violations")
     };
     let body = &prepared.rule.body;
     if let Some(sweep) = Sweep::of(body).filter(|_| workspace.context.takes(Shortcut::Sweep)) {
         let mut violations = Vec::new();
-        sweep.run(body, workspace, plan.empty_match(), |matched| collect(&mut violations, matched))?;
+        sweep.run(body, workspace, plan.empty_match(), |matched| {
+            collect(&mut violations, matched)
+        })?;
         return Ok(violations);
     }
     let is_given = |_, row| workspace.is_given(row);
-    let batches = plan.run_in_parallel(workspace, plan.driving_rows(workspace), is_given, collect)?;
+    let batches =
+        plan.run_in_parallel(workspace, plan.driving_rows(workspace), is_given, collect)?;
     Ok(batches.into_iter().flatten().collect())
 }
 
@@ -48,18 +70,29 @@ fn groups(dependency: &Dependency, workspace: &Workspace) -> Lists<Member> {
     let mut members = Vec::new();
     let mut classes = hashbrown::HashMap::new();
     for row in table.shared_keys(dependency.index) {
-        if dependency.key.iter().any(|&column| table.row(row)[column].is_null()) {
+        if dependency
+            .key
+            .iter()
+            .any(|&column| table.row(row)[column].is_null())
+        {
             continue;
         }
         members.clear();
-        members.extend(table.peers(dependency.index, row).filter(|&id| id < given).map(|id| Member { id, class: id }));
+        members.extend(
+            table
+                .peers(dependency.index, row)
+                .filter(|&id| id < given)
+                .map(|id| Member { id, class: id }),
+        );
         members.reverse();
         if let Some(column) = dependency.dependent {
             members.retain(|member| !table.row(member.id)[column].is_null());
             classes.clear();
             classes.shrink_to(members.len().max(64));
             for member in &mut members {
-                member.class = *classes.entry(table.row(member.id)[column]).or_insert(member.id);
+                member.class = *classes
+                    .entry(table.row(member.id)[column])
+                    .or_insert(member.id);
             }
             members.sort_by_key(|member| member.class);
         }

@@ -5,7 +5,9 @@ use hashbrown::HashMap;
 
 use super::find_relation;
 use crate::engine::Workspace;
-use crate::ir::{Cell, Database, Diagnostic, GroundAtom, RowRef, Setting, TableId, message, same_name};
+use crate::ir::{
+    Cell, Database, Diagnostic, GroundAtom, RowRef, Setting, TableId, message, same_name,
+};
 use crate::repair::Conflicts;
 
 #[derive(Clone)]
@@ -39,41 +41,80 @@ fn malformed(text: &str, cause: &str) -> Diagnostic {
 
 fn priced(text: &str, database: &Database) -> Result<(TableId, Priced), Diagnostic> {
     if let Some((name, number)) = text.rsplit_once('=') {
-        let cost =
-            database.dictionary.sql_number(number.trim()).ok_or_else(|| malformed(text, "a number must follow `=`"))?;
-        return Ok((find_relation(name, database)?, (None, vec![(Cell::NULL, cost)])));
+        let cost = database
+            .dictionary
+            .sql_number(number.trim())
+            .ok_or_else(|| malformed(text, "a number must follow `=`"))?;
+        return Ok((
+            find_relation(name, database)?,
+            (None, vec![(Cell::NULL, cost)]),
+        ));
     }
-    let (path, is_ranked) = text.strip_suffix(":rank").map_or((text, false), |path| (path, true));
-    let mut splits = path.rmatch_indices('.').map(|(at, _)| (&path[..at], &path[at + 1..]));
-    let known = splits.clone().find(|(name, _)| find_relation(name, database).is_ok());
-    let (name, column) = known.or(splits.next()).ok_or_else(|| malformed(text, "it names no number and no column"))?;
+    let (path, is_ranked) = text
+        .strip_suffix(":rank")
+        .map_or((text, false), |path| (path, true));
+    let mut splits = path
+        .rmatch_indices('.')
+        .map(|(at, _)| (&path[..at], &path[at + 1..]));
+    let known = splits
+        .clone()
+        .find(|(name, _)| find_relation(name, database).is_ok());
+    let (name, column) = known
+        .or(splits.next())
+        .ok_or_else(|| malformed(text, "it names no number and no column"))?;
     let table = find_relation(name, database)?;
     let column = column.trim_matches('`');
     let names = database.relations[table].column_names();
-    let unknown =
-        || malformed(text, &format!("unknown column `{column}`")).suggest(column, names.iter().map(String::as_str));
-    let column = names.iter().position(|known| same_name(known, column)).ok_or_else(unknown)?;
+    let unknown = || {
+        malformed(text, &format!("unknown column `{column}`"))
+            .suggest(column, names.iter().map(String::as_str))
+    };
+    let column = names
+        .iter()
+        .position(|known| same_name(known, column))
+        .ok_or_else(unknown)?;
 
-    let mut values: Vec<Cell> = database.tables[table].column(column).filter(|cell| !cell.is_null()).collect();
+    let mut values: Vec<Cell> = database.tables[table]
+        .column(column)
+        .filter(|cell| !cell.is_null())
+        .collect();
     values.sort_unstable_by(|&left, &right| database.dictionary.compare(left, right));
     values.dedup();
-    let costs =
-        values.into_iter().zip(1..).map(|(value, rank)| (value, if is_ranked { Cell::from(rank) } else { value }));
+    let costs = values
+        .into_iter()
+        .zip(1..)
+        .map(|(value, rank)| (value, if is_ranked { Cell::from(rank) } else { value }));
     Ok((table, (Some(column), costs.collect())))
 }
 
 impl Weights {
     pub fn new(texts: &[String], database: &Database) -> Result<Self, Diagnostic> {
-        let all: Vec<(TableId, Priced)> = texts.iter().map(|text| priced(text, database)).collect::<Result<_, _>>()?;
-        let decimals =
-            all.iter().flat_map(|(_, (_, costs))| costs).filter_map(|&(_, cost)| database.dictionary.decimal(cost));
-        let scale = decimals.map(|cost| cost.fractional_digit_count()).max().unwrap_or(0).clamp(0, 18);
+        let all: Vec<(TableId, Priced)> = texts
+            .iter()
+            .map(|text| priced(text, database))
+            .collect::<Result<_, _>>()?;
+        let decimals = all
+            .iter()
+            .flat_map(|(_, (_, costs))| costs)
+            .filter_map(|&(_, cost)| database.dictionary.decimal(cost));
+        let scale = decimals
+            .map(|cost| cost.fractional_digit_count())
+            .max()
+            .unwrap_or(0)
+            .clamp(0, 18);
         let unit = 10_i64.pow(scale as u32);
         let mut by_relation = vec![None; database.relations.len()];
         for (text, (table, (column, costs))) in texts.iter().zip(all) {
             let scaled = |(value, cost): (Cell, Cell)| {
-                let scaled = database.dictionary.decimal(cost).map(|cost| cost * unit).filter(|cost| cost.is_integer());
-                let scaled = scaled.and_then(|cost| cost.to_i64()).filter(|&cost| cost >= 0).map(|cost| (value, cost));
+                let scaled = database
+                    .dictionary
+                    .decimal(cost)
+                    .map(|cost| cost * unit)
+                    .filter(|cost| cost.is_integer());
+                let scaled = scaled
+                    .and_then(|cost| cost.to_i64())
+                    .filter(|&cost| cost >= 0)
+                    .map(|cost| (value, cost));
                 scaled.ok_or_else(|| {
                     malformed(
                         text,
@@ -84,7 +125,8 @@ impl Weights {
                     )
                 })
             };
-            let costs: HashMap<Cell, i64> = costs.into_iter().map(scaled).collect::<Result<_, _>>()?;
+            let costs: HashMap<Cell, i64> =
+                costs.into_iter().map(scaled).collect::<Result<_, _>>()?;
             let weight = match column {
                 Some(column) => Weight::ByColumn(column, costs),
                 None => Weight::Fixed(costs[&Cell::NULL]),
@@ -95,7 +137,10 @@ impl Weights {
         }
         Ok(Self {
             unit,
-            by_relation: by_relation.into_iter().map(|weight| weight.unwrap_or(Weight::Fixed(unit))).collect(),
+            by_relation: by_relation
+                .into_iter()
+                .map(|weight| weight.unwrap_or(Weight::Fixed(unit)))
+                .collect(),
         })
     }
 }
@@ -105,16 +150,21 @@ impl CostLevel {
         let Self::Cost(weights) = self else { return 1 };
         match &weights.by_relation[row.table()] {
             Weight::Fixed(cost) => *cost,
-            Weight::ByColumn(column, costs) => {
-                costs.get(&workspace.cells(row)[*column]).copied().unwrap_or(weights.unit)
-            }
+            Weight::ByColumn(column, costs) => costs
+                .get(&workspace.cells(row)[*column])
+                .copied()
+                .unwrap_or(weights.unit),
         }
     }
 
     /// The cost of each atom.
     pub fn costs(&self, conflicts: &Conflicts, workspace: &Workspace) -> Vec<i64> {
         (0..conflicts.atom_count() as GroundAtom)
-            .map(|atom| conflicts.row(atom).map_or(0, |row| self.cost(row, workspace)))
+            .map(|atom| {
+                conflicts
+                    .row(atom)
+                    .map_or(0, |row| self.cost(row, workspace))
+            })
             .collect()
     }
 }

@@ -31,20 +31,37 @@ pub(crate) struct ResolvedPreferences {
 }
 
 pub(crate) fn find_relation(name: &str, database: &Database) -> Result<TableId, Diagnostic> {
-    let names = || database.relations.iter().map(|relation| relation.name.as_str());
+    let names = || {
+        database
+            .relations
+            .iter()
+            .map(|relation| relation.name.as_str())
+    };
     let unknown = || Diagnostic::error(format!("unknown relation `{name}`")).suggest(name, names());
-    names().position(|known| same_name(known, name.trim().trim_matches('`'))).ok_or_else(unknown)
+    names()
+        .position(|known| same_name(known, name.trim().trim_matches('`')))
+        .ok_or_else(unknown)
 }
 
 impl ResolvedPreferences {
     pub fn new(preferences: &Preferences, database: &Database) -> Result<Self> {
-        let protected =
-            preferences.protect.iter().map(|name| find_relation(name, database)).collect::<Result<_, _>>()?;
+        let protected = preferences
+            .protect
+            .iter()
+            .map(|name| find_relation(name, database))
+            .collect::<Result<_, _>>()?;
         let mut levels = Vec::from_iter(preferences.fewest_changes.then_some(CostLevel::Changes));
         if !preferences.weights.is_empty() {
-            levels.push(CostLevel::Cost(Weights::new(&preferences.weights, database)?));
+            levels.push(CostLevel::Cost(Weights::new(
+                &preferences.weights,
+                database,
+            )?));
         }
-        Ok(Self { deletions_only: preferences.deletions_only, protected, levels })
+        Ok(Self {
+            deletions_only: preferences.deletions_only,
+            protected,
+            levels,
+        })
     }
 
     pub fn forbids(&self, row: RowRef, workspace: &Workspace) -> bool {

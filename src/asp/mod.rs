@@ -6,7 +6,9 @@ mod compile;
 mod decode;
 
 pub use self::analyze::Analysis;
-pub(crate) use self::analyze::{Classified, DependencyGraph, Edge, NullConflict, analyze_constraints};
+pub(crate) use self::analyze::{
+    Classified, DependencyGraph, Edge, NullConflict, analyze_constraints,
+};
 pub(crate) use self::compile::compile_program;
 pub use self::compile::{CompileOptions, Dialect, Encoding, Program, Shift};
 pub use self::decode::Decoded;

@@ -16,7 +16,11 @@ pub(crate) enum ConstraintClass {
 
 impl ConstraintClass {
     pub fn of(rule: &Rule) -> Self {
-        let has_condition = rule.body.conditions.iter().any(|condition| !matches!(condition, Condition::NotNull(_)));
+        let has_condition = rule
+            .body
+            .conditions
+            .iter()
+            .any(|condition| !matches!(condition, Condition::NotNull(_)));
         let is_single = rule.body.atoms.len() == 1;
         match rule.head.len() {
             0 if not_null_attribute(rule).is_some() => Self::NotNull,
@@ -29,7 +33,14 @@ impl ConstraintClass {
     }
 
     pub fn name(self) -> &'static str {
-        ["general", "referential", "universal", "denial", "check", "NOT NULL"][self as usize]
+        [
+            "general",
+            "referential",
+            "universal",
+            "denial",
+            "check",
+            "NOT NULL",
+        ][self as usize]
     }
 
     pub fn is_existential(self) -> bool {
@@ -39,12 +50,21 @@ impl ConstraintClass {
 
 /// The attribute that the rule keeps from being null, if it is of the form of Definition 5.
 pub(crate) fn not_null_attribute(rule: &Rule) -> Option<Attribute> {
-    let ([atom], [Condition::IsNull(var)], []) = (&rule.body.atoms[..], &rule.body.conditions[..], &rule.head[..])
-    else {
+    let ([atom], [Condition::IsNull(var)], []) = (
+        &rule.body.atoms[..],
+        &rule.body.conditions[..],
+        &rule.head[..],
+    ) else {
         return None;
     };
-    let column = atom.terms.iter().position(|&term| term == Term::Var(*var))?;
-    atom.terms.iter().all(|term| term.as_var().is_some()).then_some((atom.table, column))
+    let column = atom
+        .terms
+        .iter()
+        .position(|&term| term == Term::Var(*var))?;
+    atom.terms
+        .iter()
+        .all(|term| term.as_var().is_some())
+        .then_some((atom.table, column))
 }
 
 pub(super) fn existential_attributes(rule: &Rule) -> impl Iterator<Item = Attribute> {
@@ -59,14 +79,27 @@ pub(super) fn existential_attributes(rule: &Rule) -> impl Iterator<Item = Attrib
 
 pub(super) fn relevant_attributes(rule: &Rule) -> BTreeSet<Attribute> {
     let mut occurrences = rule.body.occurrences();
-    let compared = rule.body.conditions.iter().filter(|condition| !condition.is_about_null()).flat_map(Condition::vars);
+    let compared = rule
+        .body
+        .conditions
+        .iter()
+        .filter(|condition| !condition.is_about_null())
+        .flat_map(Condition::vars);
     for var in compared.chain(rule.head.iter().flat_map(|atom| atom.vars())) {
         occurrences[var] += 1;
     }
     let mut relevant = BTreeSet::new();
     for atom in rule.body.atoms.iter().chain(&rule.head) {
-        let is_relevant = |&column: &usize| atom.terms[column].as_var().is_none_or(|var| occurrences[var] > 1);
-        relevant.extend((0..atom.terms.len()).filter(is_relevant).map(|column| (atom.table, column)));
+        let is_relevant = |&column: &usize| {
+            atom.terms[column]
+                .as_var()
+                .is_none_or(|var| occurrences[var] > 1)
+        };
+        relevant.extend(
+            (0..atom.terms.len())
+                .filter(is_relevant)
+                .map(|column| (atom.table, column)),
+        );
     }
     relevant
 }

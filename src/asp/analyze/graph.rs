@@ -24,7 +24,10 @@ pub(crate) struct DependencyGraph {
 impl DependencyGraph {
     pub fn of_dependencies(constraints: &[Constraint]) -> Self {
         let rules = || {
-            constraints.iter().zip(0..).flat_map(|(constraint, at)| constraint.rules.iter().map(move |rule| (rule, at)))
+            constraints
+                .iter()
+                .zip(0..)
+                .flat_map(|(constraint, at)| constraint.rules.iter().map(move |rule| (rule, at)))
         };
         let atoms = rules().flat_map(|(rule, _)| rule.body.atoms.iter().chain(&rule.head));
         let tables = Vec::from_iter(atoms.map(|atom| atom.table).collect::<BTreeSet<_>>());
@@ -41,7 +44,10 @@ impl DependencyGraph {
                 }));
             }
         }
-        Self { vertices: tables.iter().map(|&table| vec![table]).collect(), edges: edges.into_iter().collect() }
+        Self {
+            vertices: tables.iter().map(|&table| vec![table]).collect(),
+            edges: edges.into_iter().collect(),
+        }
     }
 
     /// Merges the vertices that universal constraints connect, and drops those edges.
@@ -52,13 +58,28 @@ impl DependencyGraph {
         }
         let mut components = indexmap::IndexMap::<usize, Vec<TableId>>::new();
         for (vertex, tables) in self.vertices.iter().enumerate() {
-            components.entry(merged.find(vertex)).or_default().extend(tables);
+            components
+                .entry(merged.find(vertex))
+                .or_default()
+                .extend(tables);
         }
-        let vertex = |old: usize| components.get_index_of(&merged.find(old)).unwrap_or_default();
+        let vertex = |old: usize| {
+            components
+                .get_index_of(&merged.find(old))
+                .unwrap_or_default()
+        };
         let kept = self.edges.iter().filter(|edge| edge.is_existential);
-        let edges: BTreeSet<Edge> =
-            kept.map(|&edge| Edge { from: vertex(edge.from), to: vertex(edge.to), ..edge }).collect();
-        Self { vertices: components.into_values().collect(), edges: edges.into_iter().collect() }
+        let edges: BTreeSet<Edge> = kept
+            .map(|&edge| Edge {
+                from: vertex(edge.from),
+                to: vertex(edge.to),
+                ..edge
+            })
+            .collect();
+        Self {
+            vertices: components.into_values().collect(),
+            edges: edges.into_iter().collect(),
+        }
     }
 
     /// The edges of a cycle, in order.
@@ -75,7 +96,8 @@ impl DependencyGraph {
                 }
             }
             let back = |edge: &Edge| (edge.from != start).then(|| arrivals[&edge.from]);
-            let mut cycle: Vec<Edge> = std::iter::successors(Some(*arrivals.get(&start)?), back).collect();
+            let mut cycle: Vec<Edge> =
+                std::iter::successors(Some(*arrivals.get(&start)?), back).collect();
             cycle.reverse();
             Some(cycle)
         })

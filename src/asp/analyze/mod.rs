@@ -7,11 +7,16 @@ pub(crate) use self::graph::{DependencyGraph, Edge};
 
 use std::collections::BTreeSet;
 
-use self::class::{ConstraintClass, existential_attributes, not_null_attribute, relevant_attributes};
+use self::class::{
+    ConstraintClass, existential_attributes, not_null_attribute, relevant_attributes,
+};
 use super::CompileOptions;
 use super::compile::compile_program;
 use crate::engine::Workspace;
-use crate::ir::{Attribute, Condition, Constraint, Diagnostic, Result, Rule, Setting, TableId, message, quote_name};
+use crate::ir::{
+    Attribute, Condition, Constraint, Diagnostic, Result, Rule, Setting, TableId, message,
+    quote_name,
+};
 use crate::repair::Question;
 
 /// The class of each constraint, their graphs, and what follows for the program.
@@ -49,16 +54,25 @@ pub(crate) struct NullConflict {
     pub attribute: Attribute,
 }
 
-pub(crate) fn analyze_constraints(question: Question, options: &CompileOptions) -> Result<Analysis> {
+pub(crate) fn analyze_constraints(
+    question: Question,
+    options: &CompileOptions,
+) -> Result<Analysis> {
     let analysis = Analysis {
         is_complete: question.unchecked.is_empty(),
         ..Analysis::of(&question.constraints, &question.workspace)
     };
-    Ok(Analysis { head_cycle: compile_program(question, options)?.head_cycle, ..analysis })
+    Ok(Analysis {
+        head_cycle: compile_program(question, options)?.head_cycle,
+        ..analysis
+    })
 }
 
 fn numbered_rules(constraints: &[Constraint]) -> impl Iterator<Item = (usize, &Rule)> {
-    constraints.iter().enumerate().flat_map(|(at, constraint)| constraint.rules.iter().map(move |rule| (at, rule)))
+    constraints
+        .iter()
+        .enumerate()
+        .flat_map(|(at, constraint)| constraint.rules.iter().map(move |rule| (at, rule)))
 }
 
 impl Analysis {
@@ -67,25 +81,53 @@ impl Analysis {
         let classify = |constraint: &Constraint| Classified {
             name: constraint.name().into(),
             classes: constraint.rules.iter().map(ConstraintClass::of).collect(),
-            relevant: constraint.rules.iter().flat_map(relevant_attributes).collect(),
+            relevant: constraint
+                .rules
+                .iter()
+                .flat_map(relevant_attributes)
+                .collect(),
         };
         let mut conflicts = BTreeSet::new();
-        for (not_null, attribute) in rules().filter_map(|(at, rule)| Some((at, not_null_attribute(rule)?))) {
-            let asking = rules().filter(|(_, rule)| existential_attributes(rule).any(|open| open == attribute));
-            conflicts.extend(asking.map(|(existential, _)| NullConflict { existential, not_null, attribute }));
+        for (not_null, attribute) in
+            rules().filter_map(|(at, rule)| Some((at, not_null_attribute(rule)?)))
+        {
+            let asking = rules()
+                .filter(|(_, rule)| existential_attributes(rule).any(|open| open == attribute));
+            conflicts.extend(asking.map(|(existential, _)| NullConflict {
+                existential,
+                not_null,
+                attribute,
+            }));
         }
-        let in_bodies: BTreeSet<TableId> =
-            rules().flat_map(|(_, rule)| &rule.body.atoms).map(|atom| atom.table).collect();
-        let in_heads = rules().flat_map(|(_, rule)| &rule.head).map(|atom| atom.table);
-        let bilateral: BTreeSet<TableId> = in_heads.filter(|table| in_bodies.contains(table)).collect();
+        let in_bodies: BTreeSet<TableId> = rules()
+            .flat_map(|(_, rule)| &rule.body.atoms)
+            .map(|atom| atom.table)
+            .collect();
+        let in_heads = rules()
+            .flat_map(|(_, rule)| &rule.head)
+            .map(|atom| atom.table);
+        let bilateral: BTreeSet<TableId> =
+            in_heads.filter(|table| in_bodies.contains(table)).collect();
         let has_several = |rule: &Rule| {
-            rule.body.atoms.iter().chain(&rule.head).filter(|atom| bilateral.contains(&atom.table)).count() > 1
+            rule.body
+                .atoms
+                .iter()
+                .chain(&rule.head)
+                .filter(|atom| bilateral.contains(&atom.table))
+                .count()
+                > 1
         };
         let dependencies = DependencyGraph::of_dependencies(constraints);
         let contracted = dependencies.contracted();
         Self {
-            relations: workspace.relations.iter().map(|relation| relation.name.clone()).collect(),
-            columns: (0..workspace.relations.len()).map(|table| workspace.relations[table].column_names()).collect(),
+            relations: workspace
+                .relations
+                .iter()
+                .map(|relation| relation.name.clone())
+                .collect(),
+            columns: (0..workspace.relations.len())
+                .map(|table| workspace.relations[table].column_names())
+                .collect(),
             constraints: constraints.iter().map(classify).collect(),
             cycle: contracted.cycle(),
             dependencies,
@@ -106,21 +148,37 @@ impl Analysis {
     }
 
     pub(crate) fn vertex(&self, tables: &[TableId]) -> String {
-        let mut names: Vec<String> = tables.iter().map(|&table| quote_name(&self.relations[table])).collect();
+        let mut names: Vec<String> = tables
+            .iter()
+            .map(|&table| quote_name(&self.relations[table]))
+            .collect();
         names.sort();
-        if let [only] = &names[..] { only.clone() } else { format!("{{{}}}", names.join(", ")) }
+        if let [only] = &names[..] {
+            only.clone()
+        } else {
+            format!("{{{}}}", names.join(", "))
+        }
     }
 
     /// `a -> b -> a`.
     pub(crate) fn path(&self, cycle: &[Edge]) -> String {
-        let vertices = cycle.iter().map(|edge| edge.from).chain(cycle.last().map(|edge| edge.to));
-        vertices.map(|vertex| self.vertex(&self.contracted.vertices[vertex])).collect::<Vec<_>>().join(" -> ")
+        let vertices = cycle
+            .iter()
+            .map(|edge| edge.from)
+            .chain(cycle.last().map(|edge| edge.to));
+        vertices
+            .map(|vertex| self.vertex(&self.contracted.vertices[vertex]))
+            .collect::<Vec<_>>()
+            .join(" -> ")
     }
 
     /// The class of certain answers in the size of the data, and why.
     pub(crate) fn complexity(&self) -> (&'static str, &'static str) {
         match self.head_cycle {
-            _ if self.has_one_repair => ("P", "each constraint speaks of one row, so there is one repair"),
+            _ if self.has_one_repair => (
+                "P",
+                "each constraint speaks of one row, so there is one repair",
+            ),
             None => ("coNP", "the program shifts to a normal one"),
             Some(_) => ("Pi2P", "the program keeps its disjunctions"),
         }
@@ -128,21 +186,34 @@ impl Analysis {
 }
 
 /// The warnings that go with Definition 9, or the error if it has no rule for a constraint.
-pub(crate) fn limits_of_the_paper(constraints: &[Constraint], workspace: &Workspace) -> Result<Vec<Diagnostic>> {
-    let hint = message!["the default, ", Setting::ExactEncoding, ", is right for every constraint"];
-    if let Some((_, rule)) =
-        numbered_rules(constraints).find(|(_, rule)| ConstraintClass::of(rule) == ConstraintClass::General)
+pub(crate) fn limits_of_the_paper(
+    constraints: &[Constraint],
+    workspace: &Workspace,
+) -> Result<Vec<Diagnostic>> {
+    let hint = message![
+        "the default, ",
+        Setting::ExactEncoding,
+        ", is right for every constraint"
+    ];
+    if let Some((_, rule)) = numbered_rules(constraints)
+        .find(|(_, rule)| ConstraintClass::of(rule) == ConstraintClass::General)
     {
         let cause = message![
             Setting::PaperEncoding,
             ": Definition 9 has no rule for a general constraint, which is neither universal nor referential"
         ];
-        return Err(Diagnostic::error(cause).at(&rule.body.place).with_hint(hint).into());
+        return Err(Diagnostic::error(cause)
+            .at(&rule.body.place)
+            .with_hint(hint)
+            .into());
     }
     let analysis = Analysis::of(constraints, workspace);
-    let mut reasons = Vec::from_iter(
-        analysis.cycle.iter().map(|cycle| format!("they are not RIC-acyclic: {} is a cycle", analysis.path(cycle))),
-    );
+    let mut reasons = Vec::from_iter(analysis.cycle.iter().map(|cycle| {
+        format!(
+            "they are not RIC-acyclic: {} is a cycle",
+            analysis.path(cycle)
+        )
+    }));
     reasons.extend(analysis.conflicts.iter().map(|conflict| {
         let attribute = analysis.attribute(conflict.attribute);
         let name = &analysis.constraints[conflict.existential].name;
@@ -150,16 +221,26 @@ pub(crate) fn limits_of_the_paper(constraints: &[Constraint], workspace: &Worksp
     }));
     let tells_nulls_apart = |rule: &Rule| {
         ConstraintClass::of(rule) != ConstraintClass::NotNull
-            && rule.body.conditions.iter().any(|condition| !condition.null_sensitive_vars().is_empty())
+            && rule
+                .body
+                .conditions
+                .iter()
+                .any(|condition| !condition.null_sensitive_vars().is_empty())
     };
-    let odd = constraints.iter().filter(|constraint| constraint.rules.iter().any(tells_nulls_apart));
+    let odd = constraints
+        .iter()
+        .filter(|constraint| constraint.rules.iter().any(tells_nulls_apart));
     reasons.extend(odd.map(|constraint| {
         let is_unique = constraint
             .rules
             .iter()
             .flat_map(|rule| &rule.body.conditions)
             .any(|condition| matches!(condition, Condition::Differ(_)));
-        let how = if is_unique { "forbids rows that differ only by a null" } else { "tests for null" };
+        let how = if is_unique {
+            "forbids rows that differ only by a null"
+        } else {
+            "tests for null"
+        };
         format!("`{}` {how}, which form (1) cannot say", constraint.name())
     }));
     let inexact = Diagnostic::warning(message![
@@ -167,8 +248,8 @@ pub(crate) fn limits_of_the_paper(constraints: &[Constraint], workspace: &Worksp
         " is not exact: Definition 9 as printed can give wrong repairs"
     ])
     .with_hint(hint);
-    let outside = reasons
-        .into_iter()
-        .map(|reason| Diagnostic::warning(format!("the constraints are outside Theorem 4: {reason}")));
+    let outside = reasons.into_iter().map(|reason| {
+        Diagnostic::warning(format!("the constraints are outside Theorem 4: {reason}"))
+    });
     Ok([inexact].into_iter().chain(outside).collect())
 }

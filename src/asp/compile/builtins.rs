@@ -15,7 +15,9 @@ pub(super) type Alternatives = Vec<Vec<AspLiteral>>;
 
 /// Each way to extend one of `left` by one of `right`.
 pub(super) fn both(left: &Alternatives, right: &Alternatives) -> Alternatives {
-    left.iter().flat_map(|left| right.iter().map(move |right| [&left[..], right].concat())).collect()
+    left.iter()
+        .flat_map(|left| right.iter().map(move |right| [&left[..], right].concat()))
+        .collect()
 }
 
 pub(super) fn differ(left: Vec<AspTerm>, right: Vec<AspTerm>, dialect: Dialect) -> Alternatives {
@@ -44,18 +46,26 @@ const MAX_ALTERNATIVES: usize = 64;
 impl Translation<'_> {
     /// The conditions of a body, as literals.
     pub fn conditions(&mut self, body: &Body, variables: &Variables) -> Result<Alternatives> {
-        let profiles = if body.conditions.iter().all(is_plain) { Vec::new() } else { self.profiles(body)? };
+        let profiles = if body.conditions.iter().all(is_plain) {
+            Vec::new()
+        } else {
+            self.profiles(body)?
+        };
         let mut alternatives = vec![Vec::new()];
         let mut tabulated = IndexSet::new();
         let matched = body.matched();
         let mut needs_table = false;
-        let may_overflow = self.options.dialect == Dialect::Clingo && !overflow::bounds_fit(&body.conditions);
+        let may_overflow =
+            self.options.dialect == Dialect::Clingo && !overflow::bounds_fit(&body.conditions);
         for condition in &body.conditions {
             let is_few = |native: &Alternatives| {
-                matches!(condition, Condition::Differ(_)) || native.len() * alternatives.len() <= MAX_ALTERNATIVES
+                matches!(condition, Condition::Differ(_))
+                    || native.len() * alternatives.len() <= MAX_ALTERNATIVES
             };
             let is_safe = !(may_overflow && overflow::has_integer(condition));
-            let native = is_safe.then(|| self.native(condition, &matched, &profiles, variables)).flatten();
+            let native = is_safe
+                .then(|| self.native(condition, &matched, &profiles, variables))
+                .flatten();
             match native.filter(|native| native.len() <= 1 || is_few(native)) {
                 Some(native) => alternatives = both(&alternatives, &native),
                 None => {
@@ -73,12 +83,20 @@ impl Translation<'_> {
 
     fn load_rows_for(&mut self, body: &Body) -> Result<()> {
         let is_derived = |atom: &Atom| atom.table >= self.workspace.relations.len();
-        if body.atoms.iter().any(is_derived) { self.load_tuples() } else { self.load_candidates() }
+        if body.atoms.iter().any(is_derived) {
+            self.load_tuples()
+        } else {
+            self.load_candidates()
+        }
     }
 
     fn profiles(&mut self, body: &Body) -> Result<Vec<ValueProfile>> {
         self.load_rows_for(body)?;
-        Ok(ValueProfile::of_variables(body, self.workspace, self.options.dialect))
+        Ok(ValueProfile::of_variables(
+            body,
+            self.workspace,
+            self.options.dialect,
+        ))
     }
 
     fn native(
@@ -91,12 +109,20 @@ impl Translation<'_> {
         let dialect = self.options.dialect;
         let (comparison, left, right) = match condition {
             Condition::IsNull(var) => {
-                return Some(vec![vec![AspLiteral::Compare(Comparison::Equal, variables.get(*var), AspTerm::NULL)]]);
+                return Some(vec![vec![AspLiteral::Compare(
+                    Comparison::Equal,
+                    variables.get(*var),
+                    AspTerm::NULL,
+                )]]);
             }
-            Condition::NotNull(var) => return Some(vec![vec![AspLiteral::not_null(&variables.get(*var))]]),
+            Condition::NotNull(var) => {
+                return Some(vec![vec![AspLiteral::not_null(&variables.get(*var))]]);
+            }
             Condition::Differ(pairs) => {
-                let (left, right) =
-                    pairs.iter().map(|&(left, right)| (variables.get(left), variables.get(right))).unzip();
+                let (left, right) = pairs
+                    .iter()
+                    .map(|&(left, right)| (variables.get(left), variables.get(right)))
+                    .unzip();
                 return Some(differ(left, right, dialect));
             }
             Condition::Same(left, right) => {
@@ -109,48 +135,84 @@ impl Translation<'_> {
             }
             Condition::Any(alternatives) => {
                 let mut all_of = |conditions: &Vec<Condition>| {
-                    conditions.iter().try_fold(vec![Vec::new()], |so_far, condition| {
-                        Some(both(&so_far, &self.native(condition, matched, profiles, variables)?))
+                    conditions
+                        .iter()
+                        .try_fold(vec![Vec::new()], |so_far, condition| {
+                            Some(both(
+                                &so_far,
+                                &self.native(condition, matched, profiles, variables)?,
+                            ))
                             .filter(|all| all.len() <= MAX_ALTERNATIVES)
-                    })
+                        })
                 };
-                return Some(alternatives.iter().map(&mut all_of).collect::<Option<Vec<_>>>()?.concat());
+                return Some(
+                    alternatives
+                        .iter()
+                        .map(&mut all_of)
+                        .collect::<Option<Vec<_>>>()?
+                        .concat(),
+                );
             }
-            Condition::Compare(comparison, left, right) if left.is_strict() && right.is_strict() => {
+            Condition::Compare(comparison, left, right)
+                if left.is_strict() && right.is_strict() =>
+            {
                 (*comparison, left, right)
             }
             Condition::Compare(..) | Condition::Like(..) => return None,
         };
-        if [left, right].iter().any(|side| side.terms().contains(&Term::Const(Cell::NULL))) {
+        if [left, right]
+            .iter()
+            .any(|side| side.terms().contains(&Term::Const(Cell::NULL)))
+        {
             return Some(Vec::new());
         }
-        let may_bind = [left, right].iter().any(|side| side.as_var().is_some_and(|var| !matched[var]));
-        let (left, right) =
-            if dialect == Dialect::Dlv && !is_plain(condition) && !(may_bind && comparison == Comparison::Equal) {
-                without_subtraction(left, right)
-            } else {
-                (left.clone(), right.clone())
-            };
+        let may_bind = [left, right]
+            .iter()
+            .any(|side| side.as_var().is_some_and(|var| !matched[var]));
+        let (left, right) = if dialect == Dialect::Dlv
+            && !is_plain(condition)
+            && !(may_bind && comparison == Comparison::Equal)
+        {
+            without_subtraction(left, right)
+        } else {
+            (left.clone(), right.clone())
+        };
         if !is_plain(condition) {
-            let profile = |side: &Expr| ValueProfile::of_expression(side, profiles, self.workspace, dialect);
+            let profile =
+                |side: &Expr| ValueProfile::of_expression(side, profiles, self.workspace, dialect);
             let sides = profile(&left)?.union(profile(&right)?);
             let is_solved = dialect == Dialect::Clingo && comparison == Comparison::Equal;
-            if !sides.is_ordered_rightly(dialect) || is_solved && !overflow::is_solvable(&left, &right, &sides) {
+            if !sides.is_ordered_rightly(dialect)
+                || is_solved && !overflow::is_solvable(&left, &right, &sides)
+            {
                 return None;
             }
             self.trusts_builtins = true;
         }
-        let guards = condition.vars().into_iter().map(|var| AspLiteral::not_null(&variables.get(var)));
-        let compare = AspLiteral::Compare(comparison, term(&left, variables)?, term(&right, variables)?);
+        let guards = condition
+            .vars()
+            .into_iter()
+            .map(|var| AspLiteral::not_null(&variables.get(var)));
+        let compare = AspLiteral::Compare(
+            comparison,
+            term(&left, variables)?,
+            term(&right, variables)?,
+        );
         Some(vec![guards.chain([compare]).collect()])
     }
 
     /// Writes the values that `vars` have in the matches of the body, and gives the atom that asks for them.
     fn tabulate(&mut self, body: &Body, vars: &[Var], variables: &Variables) -> Result<AspLiteral> {
         let solver = self.options.dialect.solver();
-        self.require_data(&format!("{solver} cannot compare or compute with these values itself"), &body.place)?;
+        self.require_data(
+            &format!("{solver} cannot compare or compute with these values itself"),
+            &body.place,
+        )?;
         self.load_rows_for(body)?;
-        let tuples = self.workspace.engine().distinct_values(body, vars, self.workspace)?;
+        let tuples = self
+            .workspace
+            .engine()
+            .distinct_values(body, vars, self.workspace)?;
 
         let table = self.names.helper("computed");
         self.remark(format!(
@@ -160,16 +222,23 @@ impl Translation<'_> {
         for tuple in &tuples {
             self.instance([table.of(&AspTerm::values(tuple))], []);
         }
-        Ok(AspLiteral::Holds(table.of(&vars.iter().map(|&var| variables.get(var)).collect::<Vec<_>>())))
+        Ok(AspLiteral::Holds(
+            table.of(&vars
+                .iter()
+                .map(|&var| variables.get(var))
+                .collect::<Vec<_>>()),
+        ))
     }
 }
 
 fn term(expression: &Expr, variables: &Variables) -> Option<AspTerm> {
     match expression {
         Expr::Term(term) => Some(variables.term(*term)),
-        Expr::Binary(operator, left, right) => {
-            Some(AspTerm::Binary(*operator, Box::new(term(left, variables)?), Box::new(term(right, variables)?)))
-        }
+        Expr::Binary(operator, left, right) => Some(AspTerm::Binary(
+            *operator,
+            Box::new(term(left, variables)?),
+            Box::new(term(right, variables)?),
+        )),
         Expr::Call(..) => None,
     }
 }
@@ -180,10 +249,20 @@ fn without_subtraction(left: &Expr, right: &Expr) -> (Expr, Expr) {
         match expression {
             Expr::Binary(operator @ (Operator::Add | Operator::Subtract), first, second) => {
                 spread(first, side, sides);
-                spread(second, if *operator == Operator::Add { side } else { 1 - side }, sides);
+                spread(
+                    second,
+                    if *operator == Operator::Add {
+                        side
+                    } else {
+                        1 - side
+                    },
+                    sides,
+                );
             }
             Expr::Term(Term::Const(cell)) if let Some(negative @ ..0) = cell.small_integer() => {
-                sides[1 - side].push(Expr::constant(Cell::small(-negative, 0).unwrap_or(Cell::NULL)));
+                sides[1 - side].push(Expr::constant(
+                    Cell::small(-negative, 0).unwrap_or(Cell::NULL),
+                ));
             }
             _ => sides[side].push(expression.clone()),
         }
@@ -192,5 +271,12 @@ fn without_subtraction(left: &Expr, right: &Expr) -> (Expr, Expr) {
     spread(left, 0, &mut sides);
     spread(right, 1, &mut sides);
     let add = |left, right| Expr::Binary(Operator::Add, Box::new(left), Box::new(right));
-    sides.map(|summands| summands.into_iter().reduce(add).unwrap_or(Expr::constant(Cell::ZERO))).into()
+    sides
+        .map(|summands| {
+            summands
+                .into_iter()
+                .reduce(add)
+                .unwrap_or(Expr::constant(Cell::ZERO))
+        })
+        .into()
 }

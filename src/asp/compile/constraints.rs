@@ -29,7 +29,11 @@ impl Witness {
             .iter()
             .zip(rule.open_columns(atom))
             .map(|(term, open)| if open { AspTerm::NULL } else { term.clone() });
-        Self { table: atom.table, blank: blank.collect(), terms }
+        Self {
+            table: atom.table,
+            blank: blank.collect(),
+            terms,
+        }
     }
 
     fn is_existential(&self) -> bool {
@@ -54,33 +58,60 @@ impl Translation<'_> {
         let rule = prepared.rule;
         let names = Variables::of(&rule.body, &rule.head, self.workspace);
         let rows = |annotation: super::tree::Annotation| {
-            rule.body.atoms.iter().map(|atom| annotation.of(atom.table, &names.terms(atom))).collect::<Vec<AspAtom>>()
+            rule.body
+                .atoms
+                .iter()
+                .map(|atom| annotation.of(atom.table, &names.terms(atom)))
+                .collect::<Vec<AspAtom>>()
         };
         let matches = vec![rows(Ts).into_iter().map(AspLiteral::Holds).collect()];
         let conditions = self.conditions(&rule.body, &names)?;
-        let witnesses: Vec<Witness> = rule.head.iter().map(|atom| Witness::new(rule, atom, &names)).collect();
+        let witnesses: Vec<Witness> = rule
+            .head
+            .iter()
+            .map(|atom| Witness::new(rule, atom, &names))
+            .collect();
 
         let is_paper = self.options.encoding == Encoding::Paper;
-        let expands =
-            is_paper || witnesses.iter().filter(|witness| !witness.is_existential()).count() <= MAX_EXPANDED_ATOMS;
+        let expands = is_paper
+            || witnesses
+                .iter()
+                .filter(|witness| !witness.is_existential())
+                .count()
+                <= MAX_EXPANDED_ATOMS;
         if is_paper {
-            self.workspace
-                .context
-                .spend(1000_u64.saturating_mul(1 << witnesses.len().min(40)), "rules of Definition 9")?;
+            self.workspace.context.spend(
+                1000_u64.saturating_mul(1 << witnesses.len().min(40)),
+                "rules of Definition 9",
+            )?;
         }
         let mut unsatisfied = matches.clone();
         let mut auxiliaries = Vec::new();
         for (position, witness) in witnesses.iter().enumerate() {
             let lacking = if expands && !witness.is_existential() {
-                vec![vec![AspLiteral::Holds(witness.deleted())], vec![AspLiteral::Not(witness.fact())]]
+                vec![
+                    vec![AspLiteral::Holds(witness.deleted())],
+                    vec![AspLiteral::Not(witness.fact())],
+                ]
             } else {
                 let aux = self.names.helper("aux").of(&witness.key());
                 auxiliaries.push((position, aux.clone()));
-                vec![vec![if is_paper { AspLiteral::Not(aux) } else { AspLiteral::Holds(aux) }]]
+                vec![vec![if is_paper {
+                    AspLiteral::Not(aux)
+                } else {
+                    AspLiteral::Holds(aux)
+                }]]
             };
             unsatisfied = both(&unsatisfied, &lacking);
         }
-        let head = [rows(Fa), witnesses.iter().map(|witness| Ta.of(witness.table, &witness.blank)).collect()].concat();
+        let head = [
+            rows(Fa),
+            witnesses
+                .iter()
+                .map(|witness| Ta.of(witness.table, &witness.blank))
+                .collect(),
+        ]
+        .concat();
         for body in both(&unsatisfied, &conditions) {
             self.rule(head.clone(), body);
         }
@@ -94,7 +125,11 @@ impl Translation<'_> {
                 self.rule([aux.clone()], [AspLiteral::Holds(witness.deleted())]);
                 self.where_asked(&aux, &asking, AspLiteral::Not(witness.fact()));
             } else if self.is_clingo() {
-                self.where_asked(&aux, &asking, AspLiteral::ForAll(witness.deleted(), witness.fact()));
+                self.where_asked(
+                    &aux,
+                    &asking,
+                    AspLiteral::ForAll(witness.deleted(), witness.fact()),
+                );
             } else {
                 self.all_witnesses_go(&aux, witness, &asking, prepared, position)?;
             }
@@ -111,9 +146,20 @@ impl Translation<'_> {
     /// The paper's `aux`, which overlooks a witness that is null in all its other columns.
     fn some_witness_stays(&mut self, aux: &AspAtom, witness: &Witness) {
         let key = witness.key();
-        for other in variables(&witness.terms).iter().filter(|var| !key.contains(var)) {
-            let stays = [AspLiteral::Holds(Ts.of(witness.table, &witness.terms)), AspLiteral::Not(witness.deleted())];
-            self.rule([aux.clone()], stays.into_iter().chain(key.iter().chain([other]).map(AspLiteral::not_null)));
+        for other in variables(&witness.terms)
+            .iter()
+            .filter(|var| !key.contains(var))
+        {
+            let stays = [
+                AspLiteral::Holds(Ts.of(witness.table, &witness.terms)),
+                AspLiteral::Not(witness.deleted()),
+            ];
+            self.rule(
+                [aux.clone()],
+                stays
+                    .into_iter()
+                    .chain(key.iter().chain([other]).map(AspLiteral::not_null)),
+            );
         }
     }
 
@@ -126,23 +172,37 @@ impl Translation<'_> {
         prepared: &PreparedRule,
         position: usize,
     ) -> Result<()> {
-        let reason =
-            format!("{} has no conditional literal to range over a key's witnesses", self.options.dialect.solver());
+        let reason = format!(
+            "{} has no conditional literal to range over a key's witnesses",
+            self.options.dialect.solver()
+        );
         self.require_data(&reason, &prepared.rule.body.place)?;
         let witnessed = self.names.helper("witnessed").of(&aux.terms);
         self.rule([witnessed.clone()], [AspLiteral::Holds(witness.fact())]);
         self.where_asked(aux, asking, AspLiteral::Not(witnessed));
 
         let head_atom = &prepared.head_atoms[position];
-        let columns: Vec<usize> =
-            aux.terms.iter().filter_map(|var| witness.terms.iter().position(|term| term == var)).collect();
+        let columns: Vec<usize> = aux
+            .terms
+            .iter()
+            .filter_map(|var| witness.terms.iter().position(|term| term == var))
+            .collect();
         let mut by_key = IndexMap::<Vec<Cell>, Vec<AspLiteral>>::new();
         let given = self.workspace.relations[witness.table].given as usize;
-        for row in self.workspace.tables[witness.table].rows().take(given).filter(|row| head_atom.is_witness(row)) {
+        for row in self.workspace.tables[witness.table]
+            .rows()
+            .take(given)
+            .filter(|row| head_atom.is_witness(row))
+        {
             let deleted = AspLiteral::Holds(Fa.of(witness.table, &AspTerm::values(row)));
-            by_key.entry(columns.iter().map(|&column| row[column]).collect()).or_default().push(deleted);
+            by_key
+                .entry(columns.iter().map(|&column| row[column]).collect())
+                .or_default()
+                .push(deleted);
         }
-        self.remark(format!("Ground, one rule for each key in the data, since {reason}."));
+        self.remark(format!(
+            "Ground, one rule for each key in the data, since {reason}."
+        ));
         for (key, body) in by_key {
             self.instance([aux.predicate.of(&AspTerm::values(&key))], body);
         }

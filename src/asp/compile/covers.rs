@@ -30,21 +30,33 @@ pub(super) struct Covers {
 }
 
 fn change(row: RowRef, workspace: &Workspace) -> AspAtom {
-    if workspace.is_given(row) { Fa } else { Ta }.of(row.table(), &AspTerm::values(workspace.cells(row)))
+    if workspace.is_given(row) { Fa } else { Ta }
+        .of(row.table(), &AspTerm::values(workspace.cells(row)))
 }
 
 impl Covers {
     pub fn plan(rules: &[PreparedRule], translation: &mut Translation) -> Result<Self> {
         let insertions = Insertions::of_each_relation(rules, translation.workspace);
         let mut treatments = vec![Treatment::Plain; insertions.len()];
-        for (table, them) in insertions.iter().enumerate().filter(|(_, them)| them.is_nested()) {
+        for (table, them) in insertions
+            .iter()
+            .enumerate()
+            .filter(|(_, them)| them.is_nested())
+        {
             let repeats = |rule: &PreparedRule| {
-                rule.head_atoms.iter().any(|head_atom| head_atom.atom.table == table && !head_atom.repeats.is_empty())
+                rule.head_atoms
+                    .iter()
+                    .any(|head_atom| head_atom.atom.table == table && !head_atom.repeats.is_empty())
             };
             treatments[table] = Treatment::NonGround;
-            if let Some(rule) = rules.iter().find(|rule| them.tells_blanks_apart(table, rule.rule) || repeats(rule)) {
+            if let Some(rule) = rules
+                .iter()
+                .find(|rule| them.tells_blanks_apart(table, rule.rule) || repeats(rule))
+            {
                 let name = quote_name(&translation.workspace.relations[table].name);
-                let reason = format!("this constraint tells the blank insertions into {name} from the fuller ones");
+                let reason = format!(
+                    "this constraint tells the blank insertions into {name} from the fuller ones"
+                );
                 translation.require_data(&reason, &rule.rule.body.place)?;
                 treatments[table] = Treatment::Ground;
             }
@@ -63,7 +75,11 @@ impl Covers {
                 ));
             }
         }
-        Ok(Self { insertions, treatments, information_order })
+        Ok(Self {
+            insertions,
+            treatments,
+            information_order,
+        })
     }
 
     pub fn applies_to(&self, table: TableId) -> bool {
@@ -72,9 +88,12 @@ impl Covers {
 
     pub fn needs_ground(&self, rule: &PreparedRule) -> bool {
         let is_ground = |table: TableId| self.treatments[table] == Treatment::Ground;
-        rule.head_atoms.iter().any(|head_atom| head_atom.is_existential() && is_ground(head_atom.atom.table))
-            || (0..self.treatments.len())
-                .any(|table| is_ground(table) && self.insertions[table].tells_blanks_apart(table, rule.rule))
+        rule.head_atoms
+            .iter()
+            .any(|head_atom| head_atom.is_existential() && is_ground(head_atom.atom.table))
+            || (0..self.treatments.len()).any(|table| {
+                is_ground(table) && self.insertions[table].tells_blanks_apart(table, rule.rule)
+            })
     }
 
     /// One rule without negation for each match among the candidates.
@@ -83,16 +102,27 @@ impl Covers {
         let workspace = &mut *translation.workspace;
         let mut instances = IndexSet::new();
         let mut instantiate = |workspace: &Workspace, matched: &Match| {
-            let (mut head, mut body): (Vec<RowRef>, Vec<RowRef>) =
-                matched.rows.iter().partition(|&&row| workspace.is_given(row));
-            head.extend(body.iter().flat_map(|&row| self.information_order.covers_of(row)));
+            let (mut head, mut body): (Vec<RowRef>, Vec<RowRef>) = matched
+                .rows
+                .iter()
+                .partition(|&&row| workspace.is_given(row));
+            head.extend(
+                body.iter()
+                    .flat_map(|&row| self.information_order.covers_of(row)),
+            );
             for head_atom in &rule.head_atoms {
                 head.extend(head_atom.new_witnesses(workspace, &matched.values));
                 body.extend(head_atom.given_witnesses(workspace, &matched.values));
             }
             // A cover implies the row that it covers, so a head needs only that row.
             let all = head.clone();
-            head.retain(|&row| !self.information_order.covered_by(row).iter().any(|blank| all.contains(blank)));
+            head.retain(|&row| {
+                !self
+                    .information_order
+                    .covered_by(row)
+                    .iter()
+                    .any(|blank| all.contains(blank))
+            });
             head.sort_unstable();
             body.sort_unstable();
             if !body.iter().any(|row| head.contains(row)) {
@@ -101,12 +131,21 @@ impl Covers {
             }
             Ok(())
         };
-        workspace.engine().for_each_match(&rule.rule.body, &[], &|_, _| true, workspace, &mut instantiate)?;
+        workspace.engine().for_each_match(
+            &rule.rule.body,
+            &[],
+            &|_, _| true,
+            workspace,
+            &mut instantiate,
+        )?;
         for (head, body) in instances {
             let atoms = |rows: Vec<RowRef>| rows.into_iter().map(|row| change(row, workspace));
             translation
                 .statements
-                .push(AspStatement::Instance(AspRule::new(atoms(head), atoms(body).map(AspLiteral::Holds))));
+                .push(AspStatement::Instance(AspRule::new(
+                    atoms(head),
+                    atoms(body).map(AspLiteral::Holds),
+                )));
         }
         Ok(())
     }
@@ -118,23 +157,42 @@ impl Covers {
         for table in (0..self.treatments.len()).filter(|&table| self.applies_to(table)) {
             let row = row_variables(translation.workspace, table);
             translation.comment(quote_name(&translation.workspace.relations[table].name));
-            translation.rule([Ta.of(table, &row)], [AspLiteral::Holds(Covered.of(table, &row))]);
+            translation.rule(
+                [Ta.of(table, &row)],
+                [AspLiteral::Holds(Covered.of(table, &row))],
+            );
             if self.treatments[table] == Treatment::NonGround {
                 self.non_ground_covers(table, &row, translation);
                 continue;
             }
             translation.remark("Ground, to go with the ground rules above.");
-            for &(blank, full) in self.information_order.covers.iter().filter(|(blank, _)| blank.table() == table) {
-                let covered = Covered.of(table, &AspTerm::values(translation.workspace.cells(blank)));
-                translation.instance([covered], [AspLiteral::Holds(change(full, translation.workspace))]);
+            for &(blank, full) in self
+                .information_order
+                .covers
+                .iter()
+                .filter(|(blank, _)| blank.table() == table)
+            {
+                let covered =
+                    Covered.of(table, &AspTerm::values(translation.workspace.cells(blank)));
+                translation.instance(
+                    [covered],
+                    [AspLiteral::Holds(change(full, translation.workspace))],
+                );
             }
         }
-        if self.information_order.non_covers.is_empty() { Ok(()) } else { closest_only(translation) }
+        if self.information_order.non_covers.is_empty() {
+            Ok(())
+        } else {
+            closest_only(translation)
+        }
     }
 
     fn non_ground_covers(&self, table: TableId, row: &[AspTerm], translation: &mut Translation) {
         let of_pattern = |pattern: &[bool]| -> Vec<AspTerm> {
-            row.iter().zip(pattern).map(|(term, &open)| if open { AspTerm::NULL } else { term.clone() }).collect()
+            row.iter()
+                .zip(pattern)
+                .map(|(term, &open)| if open { AspTerm::NULL } else { term.clone() })
+                .collect()
         };
         for (blank, full) in self.insertions[table].nested_pairs() {
             let blank = of_pattern(blank);
@@ -151,7 +209,9 @@ impl Covers {
 fn closest_only(translation: &mut Translation) -> Result<()> {
     translation.section("Closeness: no consistent instance is strictly closer");
     translation.comment("Ground, since a fuller insertion here does not satisfy every rule that the blank one does.");
-    translation.remark("These rules guess a rival instance, and saturate unless it is consistent and closer.");
+    translation.remark(
+        "These rules guess a rival instance, and saturate unless it is consistent and closer.",
+    );
     let conflicts = Conflicts::find(translation.constraints, translation.workspace)?;
     let rival = translation.names.helper("rival");
     for component in 0..conflicts.component_count() {
@@ -159,11 +219,17 @@ fn closest_only(translation: &mut Translation) -> Result<()> {
         let mut program = GroundProgram::default();
         require_closest(&shape, program.add_atoms(shape.atoms), &mut program);
         let workspace = &*translation.workspace;
-        let atom =
-            |atom: u32| match conflicts.atoms_of(component).get(atom as usize).and_then(|&atom| conflicts.row(atom)) {
-                Some(row) => change(row, workspace),
-                None => rival.of(&AspTerm::values(&[Cell::from(component as u32), Cell::from(atom)])),
-            };
+        let atom = |atom: u32| match conflicts
+            .atoms_of(component)
+            .get(atom as usize)
+            .and_then(|&atom| conflicts.row(atom))
+        {
+            Some(row) => change(row, workspace),
+            None => rival.of(&AspTerm::values(&[
+                Cell::from(component as u32),
+                Cell::from(atom),
+            ])),
+        };
         for (head, body) in program.rules() {
             let body = body.iter().map(|literal| {
                 if literal.is_positive() {
@@ -172,7 +238,12 @@ fn closest_only(translation: &mut Translation) -> Result<()> {
                     AspLiteral::Not(atom(literal.atom()))
                 }
             });
-            translation.statements.push(AspStatement::Instance(AspRule::new(head.iter().copied().map(atom), body)));
+            translation
+                .statements
+                .push(AspStatement::Instance(AspRule::new(
+                    head.iter().copied().map(atom),
+                    body,
+                )));
         }
     }
     Ok(())

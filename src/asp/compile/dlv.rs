@@ -9,7 +9,11 @@ use crate::ir::Comparison::{self, GreaterOrEqual, LessOrEqual};
 
 /// The rule in a form that both DLVs take, or no rule if it can never apply.
 pub(super) fn simplify(mut rule: AspRule, dialect: Dialect) -> Vec<AspRule> {
-    if !rule.body.iter().any(|literal| matches!(literal, AspLiteral::Compare(..))) {
+    if !rule
+        .body
+        .iter()
+        .any(|literal| matches!(literal, AspLiteral::Compare(..)))
+    {
         return vec![rule];
     }
     // DLV calls a rule unsafe if it equates a variable with another, or with a constant.
@@ -31,9 +35,18 @@ pub(super) fn simplify(mut rule: AspRule, dialect: Dialect) -> Vec<AspRule> {
                 }
             }
             // Built-ins see only integers, so a variable that was equated with another value has no match.
-            _ if [&left, &right].iter().any(|side| misuses(side, comparison.is_order(), dialect)) => return Vec::new(),
+            _ if [&left, &right]
+                .iter()
+                .any(|side| misuses(side, comparison.is_order(), dialect)) =>
+            {
+                return Vec::new();
+            }
             _ if bindings.contains(&position) => {
-                let (var, value) = if left.is_var() { (left, right) } else { (right, left) };
+                let (var, value) = if left.is_var() {
+                    (left, right)
+                } else {
+                    (right, left)
+                };
                 let value = one_operation(value, &mut body);
                 body.push(AspLiteral::Compare(comparison, var, value));
             }
@@ -41,9 +54,16 @@ pub(super) fn simplify(mut rule: AspRule, dialect: Dialect) -> Vec<AspRule> {
                 let left = operand(left, &mut body);
                 let right = operand(right, &mut body);
                 // DLV2 2.0 takes an equation for an assignment even where both sides are known.
-                let parts =
-                    if comparison == Comparison::Equal { vec![LessOrEqual, GreaterOrEqual] } else { vec![comparison] };
-                body.extend(parts.into_iter().map(|part| AspLiteral::Compare(part, left.clone(), right.clone())));
+                let parts = if comparison == Comparison::Equal {
+                    vec![LessOrEqual, GreaterOrEqual]
+                } else {
+                    vec![comparison]
+                };
+                body.extend(
+                    parts
+                        .into_iter()
+                        .map(|part| AspLiteral::Compare(part, left.clone(), right.clone())),
+                );
             }
         }
     }
@@ -58,13 +78,30 @@ fn bindings(rule: &AspRule) -> Vec<usize> {
             _ => !term.is_var() || known.contains(term),
         }
     }
-    let mut known = variables(rule.body.iter().filter_map(AspLiteral::positive_atom).flat_map(|atom| &atom.terms));
+    let mut known = variables(
+        rule.body
+            .iter()
+            .filter_map(AspLiteral::positive_atom)
+            .flat_map(|atom| &atom.terms),
+    );
     let mut positions = Vec::new();
-    while let Some((position, var)) = rule.body.iter().enumerate().find_map(|(position, literal)| {
-        let AspLiteral::Compare(Comparison::Equal, left, right) = literal else { return None };
-        let (var, value) = if left.is_var() { (left, right) } else { (right, left) };
-        (var.is_var() && !known.contains(var) && is_known(value, &known)).then_some((position, var))
-    }) {
+    while let Some((position, var)) =
+        rule.body
+            .iter()
+            .enumerate()
+            .find_map(|(position, literal)| {
+                let AspLiteral::Compare(Comparison::Equal, left, right) = literal else {
+                    return None;
+                };
+                let (var, value) = if left.is_var() {
+                    (left, right)
+                } else {
+                    (right, left)
+                };
+                (var.is_var() && !known.contains(var) && is_known(value, &known))
+                    .then_some((position, var))
+            })
+    {
         positions.push(position);
         known.push(var.clone());
     }
@@ -75,24 +112,34 @@ fn misuses(term: &AspTerm, needs_integer: bool, dialect: Dialect) -> bool {
     match term {
         AspTerm::Var(_) => false,
         AspTerm::Value(cell) => {
-            needs_integer && !cell.small_integer().is_some_and(|integer| dialect.integers().contains(&integer))
+            needs_integer
+                && !cell
+                    .small_integer()
+                    .is_some_and(|integer| dialect.integers().contains(&integer))
         }
-        AspTerm::Binary(_, left, right) => misuses(left, true, dialect) || misuses(right, true, dialect),
+        AspTerm::Binary(_, left, right) => {
+            misuses(left, true, dialect) || misuses(right, true, dialect)
+        }
     }
 }
 
 fn substitution((position, literal): (usize, &AspLiteral)) -> Option<(usize, AspTerm, AspTerm)> {
-    let AspLiteral::Compare(Comparison::Equal, left, right) = literal else { return None };
+    let AspLiteral::Compare(Comparison::Equal, left, right) = literal else {
+        return None;
+    };
     let mut directions = [(left, right), (right, left)].into_iter();
-    let (var, value) = directions.find(|(var, value)| var.is_var() && !matches!(value, AspTerm::Binary(..)))?;
+    let (var, value) =
+        directions.find(|(var, value)| var.is_var() && !matches!(value, AspTerm::Binary(..)))?;
     Some((position, var.clone(), value.clone()))
 }
 
 fn one_operation(term: AspTerm, body: &mut Vec<AspLiteral>) -> AspTerm {
     match term {
-        AspTerm::Binary(operator, left, right) => {
-            AspTerm::Binary(operator, Box::new(operand(*left, body)), Box::new(operand(*right, body)))
-        }
+        AspTerm::Binary(operator, left, right) => AspTerm::Binary(
+            operator,
+            Box::new(operand(*left, body)),
+            Box::new(operand(*right, body)),
+        ),
         plain => plain,
     }
 }
@@ -113,22 +160,34 @@ fn operand(term: AspTerm, body: &mut Vec<AspLiteral>) -> AspTerm {
 /// DLV2 2.0 grounds a rule whose head spans components at the wrong time: it then loses instances,
 /// or fails an assertion.
 pub(super) fn ring(statements: &[AspStatement], names: &mut Names) -> Vec<AspStatement> {
-    let heads = statements.iter().filter_map(AspStatement::rule).map(|rule| &rule.head).filter(|head| head.len() > 1);
-    let arities: BTreeMap<AspPredicate, usize> =
-        heads.flatten().map(|atom| (atom.predicate, atom.terms.len())).collect();
+    let heads = statements
+        .iter()
+        .filter_map(AspStatement::rule)
+        .map(|rule| &rule.head)
+        .filter(|head| head.len() > 1);
+    let arities: BTreeMap<AspPredicate, usize> = heads
+        .flatten()
+        .map(|atom| (atom.predicate, atom.terms.len()))
+        .collect();
     if arities.len() < 2 {
         return Vec::new();
     }
     let [ring, never] = ["ring", "never"].map(|name| names.helper(name).of(&[]));
-    let mut statements =
-        vec![AspStatement::Section("These rules never fire; they make DLV2 ground all disjunctions together".into())];
+    let mut statements = vec![AspStatement::Section(
+        "These rules never fire; they make DLV2 ground all disjunctions together".into(),
+    )];
     for (predicate, arity) in arities {
-        let any = predicate.of(&(1..=arity).map(|column| AspTerm::Var(format!("X{column}"))).collect::<Vec<_>>());
+        let any = predicate.of(&(1..=arity)
+            .map(|column| AspTerm::Var(format!("X{column}")))
+            .collect::<Vec<_>>());
         statements.push(AspStatement::Rule(AspRule::new(
             [ring.clone()],
             [any.clone(), never.clone()].map(AspLiteral::Holds),
         )));
-        statements.push(AspStatement::Rule(AspRule::new([any.clone()], [any, ring.clone()].map(AspLiteral::Holds))));
+        statements.push(AspStatement::Rule(AspRule::new(
+            [any.clone()],
+            [any, ring.clone()].map(AspLiteral::Holds),
+        )));
     }
     statements
 }

@@ -31,7 +31,10 @@ fn cell(term: &AspTerm, bindings: &Bindings) -> Option<Cell> {
 
 impl Pattern {
     fn of(atom: &AspAtom, bindings: &Bindings) -> Self {
-        Self { predicate: atom.predicate, cells: atom.terms.iter().map(|term| cell(term, bindings)).collect() }
+        Self {
+            predicate: atom.predicate,
+            cells: atom.terms.iter().map(|term| cell(term, bindings)).collect(),
+        }
     }
 
     /// The values that the rule's variables have where `atom`, one of its own, fits this pattern.
@@ -43,14 +46,22 @@ impl Pattern {
         for (term, known) in atom.terms.iter().zip(&self.cells) {
             match (term, *known) {
                 (AspTerm::Value(own), Some(known)) if *own != known => return None,
-                (AspTerm::Var(name), Some(known)) if *bindings.entry(name).or_insert(known) != known => return None,
+                (AspTerm::Var(name), Some(known))
+                    if *bindings.entry(name).or_insert(known) != known =>
+                {
+                    return None;
+                }
                 _ => {}
             }
         }
         let fails = |literal: &AspLiteral| match literal {
-            AspLiteral::Compare(comparison, left, right) if !comparison.is_order() => (cell(left, &bindings))
-                .zip(cell(right, &bindings))
-                .is_some_and(|(left, right)| (left == right) != (*comparison == Comparison::Equal)),
+            AspLiteral::Compare(comparison, left, right) if !comparison.is_order() => {
+                (cell(left, &bindings))
+                    .zip(cell(right, &bindings))
+                    .is_some_and(|(left, right)| {
+                        (left == right) != (*comparison == Comparison::Equal)
+                    })
+            }
             _ => false,
         };
         (!rule.body.iter().any(fails)).then_some(bindings)
@@ -66,10 +77,16 @@ fn generalised(rule: &AspRule) -> AspRule {
             .collect(),
     };
     let mut seen = HashSet::new();
-    let head = rule.head.iter().map(|atom| open(atom, usize::from(seen.insert(atom.predicate))));
+    let head = rule
+        .head
+        .iter()
+        .map(|atom| open(atom, usize::from(seen.insert(atom.predicate))));
     AspRule::new(
         head,
-        rule.body.iter().filter_map(AspLiteral::positive_atom).map(|atom| AspLiteral::Holds(open(atom, 2))),
+        rule.body
+            .iter()
+            .filter_map(AspLiteral::positive_atom)
+            .map(|atom| AspLiteral::Holds(open(atom, 2))),
     )
 }
 
@@ -81,8 +98,14 @@ pub(super) fn possible_head_cycle(statements: &[AspStatement]) -> Option<[AspPre
         match statement {
             AspStatement::Rule(rule) => _ = rules.insert(rule.clone()),
             AspStatement::Instance(rule) => {
-                let atoms = rule.head.iter().chain(rule.body.iter().filter_map(AspLiteral::positive_atom));
-                if outlines.insert((rule.head.len(), atoms.map(|atom| atom.predicate).collect::<Vec<_>>())) {
+                let atoms = rule
+                    .head
+                    .iter()
+                    .chain(rule.body.iter().filter_map(AspLiteral::positive_atom));
+                if outlines.insert((
+                    rule.head.len(),
+                    atoms.map(|atom| atom.predicate).collect::<Vec<_>>(),
+                )) {
                     rules.insert(generalised(rule));
                 }
             }
@@ -92,15 +115,28 @@ pub(super) fn possible_head_cycle(statements: &[AspStatement]) -> Option<[AspPre
     let mut graph = PatternGraph::default();
     for rule in &rules {
         for atom in rule.body.iter().filter_map(AspLiteral::positive_atom) {
-            graph.uses.entry(atom.predicate).or_default().push((atom, rule));
+            graph
+                .uses
+                .entry(atom.predicate)
+                .or_default()
+                .push((atom, rule));
         }
     }
-    rules.iter().filter(|rule| rule.head.len() > 1).find_map(|rule| {
-        let reached: Vec<Vec<bool>> = rule.head.iter().map(|atom| graph.reaches(atom, rule)).collect();
-        let mut pairs = (0..rule.head.len()).flat_map(|second| (0..second).map(move |first| [first, second]));
-        let pair = pairs.find(|&[first, second]| reached[first][second] && reached[second][first])?;
-        Some(pair.map(|position| rule.head[position].predicate))
-    })
+    rules
+        .iter()
+        .filter(|rule| rule.head.len() > 1)
+        .find_map(|rule| {
+            let reached: Vec<Vec<bool>> = rule
+                .head
+                .iter()
+                .map(|atom| graph.reaches(atom, rule))
+                .collect();
+            let mut pairs = (0..rule.head.len())
+                .flat_map(|second| (0..second).map(move |first| [first, second]));
+            let pair =
+                pairs.find(|&[first, second]| reached[first][second] && reached[second][first])?;
+            Some(pair.map(|position| rule.head[position].predicate))
+        })
 }
 
 #[derive(Default)]
@@ -113,15 +149,27 @@ struct PatternGraph<'a> {
 impl PatternGraph<'_> {
     /// For each head atom of the rule, whether it may depend on `start`.
     fn reaches(&mut self, start: &AspAtom, rule: &AspRule) -> Vec<bool> {
-        let mut pending = vec![self.patterns.insert_full(Pattern::of(start, &Bindings::new())).0];
+        let mut pending = vec![
+            self.patterns
+                .insert_full(Pattern::of(start, &Bindings::new()))
+                .0,
+        ];
         let mut reached = HashSet::new();
         while let Some(pattern) = pending.pop() {
             if self.patterns.len() > MAX_PATTERNS {
                 return vec![true; rule.head.len()];
             }
-            pending.extend(self.successors(pattern).iter().filter(|&&next| reached.insert(next)));
+            pending.extend(
+                self.successors(pattern)
+                    .iter()
+                    .filter(|&&next| reached.insert(next)),
+            );
         }
-        let is_reached = |atom| reached.iter().any(|&pattern| self.patterns[pattern].bindings(atom, rule).is_some());
+        let is_reached = |atom| {
+            reached
+                .iter()
+                .any(|&pattern| self.patterns[pattern].bindings(atom, rule).is_some())
+        };
         rule.head.iter().map(is_reached).collect()
     }
 
@@ -131,8 +179,11 @@ impl PatternGraph<'_> {
             let mut successors = Vec::new();
             for (atom, rule) in self.uses.get(&from.predicate).into_iter().flatten() {
                 if let Some(bindings) = from.bindings(atom, rule) {
-                    successors
-                        .extend(rule.head.iter().map(|head| self.patterns.insert_full(Pattern::of(head, &bindings)).0));
+                    successors.extend(
+                        rule.head
+                            .iter()
+                            .map(|head| self.patterns.insert_full(Pattern::of(head, &bindings)).0),
+                    );
                 }
             }
             successors
@@ -145,21 +196,34 @@ mod tests {
     use super::*;
 
     fn has_head_cycle(rules: &[(&[&str], &[&str])]) -> bool {
-        let statement = |(head, body): &(&[&str], &[&str])| AspStatement::Rule(AspRule::of_letters(head, body));
+        let statement =
+            |(head, body): &(&[&str], &[&str])| AspStatement::Rule(AspRule::of_letters(head, body));
         possible_head_cycle(&Vec::from_iter(rules.iter().map(statement))).is_some()
     }
 
     #[test]
     fn a_cycle_must_lead_there_and_back() {
         let disjunction = (&["pX", "qX"][..], &["rX"][..]);
-        assert!(has_head_cycle(&[disjunction, (&["pX"], &["qX"]), (&["qX"], &["pX"])]));
+        assert!(has_head_cycle(&[
+            disjunction,
+            (&["pX"], &["qX"]),
+            (&["qX"], &["pX"])
+        ]));
         assert!(!has_head_cycle(&[disjunction, (&["pX"], &["qX"])]));
     }
 
     #[test]
     fn constants_break_a_cycle_of_predicates() {
         let disjunction = (&["p1", "p2"][..], &[][..]);
-        assert!(!has_head_cycle(&[disjunction, (&["p2"], &["p1"]), (&["p1"], &["p3"])]));
-        assert!(has_head_cycle(&[disjunction, (&["p2"], &["p1"]), (&["p1"], &["pX"])]));
+        assert!(!has_head_cycle(&[
+            disjunction,
+            (&["p2"], &["p1"]),
+            (&["p1"], &["p3"])
+        ]));
+        assert!(has_head_cycle(&[
+            disjunction,
+            (&["p2"], &["p1"]),
+            (&["p1"], &["pX"])
+        ]));
     }
 }

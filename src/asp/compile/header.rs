@@ -16,7 +16,11 @@ const FORMAT: u32 = 1;
 
 impl Translation<'_> {
     fn printer(&self) -> ProgramPrinter<'_> {
-        ProgramPrinter { workspace: self.workspace, names: &self.names, dialect: self.options.dialect }
+        ProgramPrinter {
+            workspace: self.workspace,
+            names: &self.names,
+            dialect: self.options.dialect,
+        }
     }
 
     fn answer_arity(&self) -> Option<usize> {
@@ -24,9 +28,15 @@ impl Translation<'_> {
     }
 
     /// What the program is, why it is shifted or not, and how to run it.
-    pub fn header(&self, possible_head_cycle: Option<[AspPredicate; 2]>, preferences: &ResolvedPreferences) -> String {
+    pub fn header(
+        &self,
+        possible_head_cycle: Option<[AspPredicate; 2]>,
+        preferences: &ResolvedPreferences,
+    ) -> String {
         let solver = self.options.dialect.solver();
-        let mut lines = vec![format!("Repair program Π(D,IC) for {solver}, written by repairc (format {FORMAT}).")];
+        let mut lines = vec![format!(
+            "Repair program Π(D,IC) for {solver}, written by repairc (format {FORMAT})."
+        )];
         lines.push(match self.options.encoding {
             Encoding::Exact if !preferences.levels.is_empty() => {
                 "Its optimal stable models are the preferred repairs, one to one.".into()
@@ -35,7 +45,9 @@ impl Translation<'_> {
                 "Its stable models are the allowed repairs, one to one.".into()
             }
             Encoding::Exact => "Its stable models are the repairs, one to one.".into(),
-            Encoding::Paper => "It is Definition 9 of Bravo and Bertossi as printed, which is not exact.".into(),
+            Encoding::Paper => {
+                "It is Definition 9 of Bravo and Bertossi as printed, which is not exact.".into()
+            }
         });
         lines.push(match (possible_head_cycle, self.options.may_shift()) {
             (None, true) => {
@@ -53,36 +65,62 @@ impl Translation<'_> {
                 "clingo 5.6 and earlier now and then lose a model of a program with head cycles; prefer 5.8.".into(),
             );
         }
-        if self.options.dialect == Dialect::Dlv && self.answer_arity().is_some_and(|arity| arity > 0) {
+        if self.options.dialect == Dialect::Dlv
+            && self.answer_arity().is_some_and(|arity| arity > 0)
+        {
             lines.push(
                 "DLV visits most repairs for a query with variables; if they are many, ask yes/no queries.".into(),
             );
         }
         lines.push(String::new());
         lines.extend(
-            self.commands(possible_head_cycle.is_some(), !preferences.levels.is_empty())
-                .into_iter()
-                .map(|(purpose, command)| format!("{:<18}{command}", format!("{purpose}:"))),
+            self.commands(
+                possible_head_cycle.is_some(),
+                !preferences.levels.is_empty(),
+            )
+            .into_iter()
+            .map(|(purpose, command)| format!("{:<18}{command}", format!("{purpose}:"))),
         );
         let legend = self.legend();
-        lines.extend((!legend.is_empty()).then(String::new).into_iter().chain(legend));
+        lines.extend(
+            (!legend.is_empty())
+                .then(String::new)
+                .into_iter()
+                .chain(legend),
+        );
         lines.iter().map(|line| comment(line)).collect()
     }
 
     pub fn head_cycle(&self, pair: [AspPredicate; 2]) -> String {
-        let [first, second] = pair.map(|predicate| self.printer().atom(&predicate.of(&[AspTerm::Var("..".into())])));
+        let [first, second] = pair.map(|predicate| {
+            self.printer()
+                .atom(&predicate.of(&[AspTerm::Var("..".into())]))
+        });
         format!("a positive cycle may pass through {first} and {second} of one head")
     }
 
     fn commands(&self, has_head_cycle: bool, has_costs: bool) -> Vec<(&'static str, String)> {
         let file = shell_word(self.options.file_name.as_deref().unwrap_or("program.lp"));
-        let file = if self.options.no_facts { format!("{file} facts.lp") } else { file };
+        let file = if self.options.no_facts {
+            format!("{file} facts.lp")
+        } else {
+            file
+        };
         let shown = |with_arity: bool| {
             let one = |table: usize| {
-                let name = self.names.of(AspPredicate::Annotated(table, Annotation::Tss));
-                if with_arity { format!("{name}/{}", self.workspace.tables[table].arity()) } else { name }
+                let name = self
+                    .names
+                    .of(AspPredicate::Annotated(table, Annotation::Tss));
+                if with_arity {
+                    format!("{name}/{}", self.workspace.tables[table].arity())
+                } else {
+                    name
+                }
             };
-            (0..self.workspace.relations.len()).map(one).collect::<Vec<_>>().join(",")
+            (0..self.workspace.relations.len())
+                .map(one)
+                .collect::<Vec<_>>()
+                .join(",")
         };
         let models = "All repairs";
         let certain = "Certain answers";
@@ -93,27 +131,59 @@ impl Translation<'_> {
             if has_head_cycle { " --no-gamma" } else { "" },
             if has_costs { " --opt-mode=optN" } else { "" }
         );
-        let all = format!("{clingo}{} {file}", if has_costs { " --quiet=1" } else { "" });
-        let dlv2 = format!("dlv2 --silent --no-projection{}", if has_costs { " --printonlyoptimum" } else { "" });
+        let all = format!(
+            "{clingo}{} {file}",
+            if has_costs { " --quiet=1" } else { "" }
+        );
+        let dlv2 = format!(
+            "dlv2 --silent --no-projection{}",
+            if has_costs { " --printonlyoptimum" } else { "" }
+        );
         match (self.options.dialect, self.answer_arity()) {
             (Dialect::Clingo, None) => vec![(models, all)],
             (Dialect::Clingo, Some(_)) => vec![
-                (certain, format!("{clingo} --enum-mode=cautious --quiet=1 {file}")),
-                (possible, format!("{clingo} --enum-mode=brave --quiet=1 {file}")),
+                (
+                    certain,
+                    format!("{clingo} --enum-mode=cautious --quiet=1 {file}"),
+                ),
+                (
+                    possible,
+                    format!("{clingo} --enum-mode=brave --quiet=1 {file}"),
+                ),
                 ("In each repair", all),
             ],
-            (Dialect::Dlv, None) => vec![(models, format!("dlv -silent -filter={} {file}", shown(false)))],
+            (Dialect::Dlv, None) => vec![(
+                models,
+                format!("dlv -silent -filter={} {file}", shown(false)),
+            )],
             (Dialect::Dlv, Some(_)) => vec![
                 (certain, format!("dlv -cautious {file}")),
                 (possible, format!("dlv -brave {file}")),
-                (models, format!("grep -hv '?$' {file} | dlv -silent -filter={} --", shown(false))),
+                (
+                    models,
+                    format!(
+                        "grep -hv '?$' {file} | dlv -silent -filter={} --",
+                        shown(false)
+                    ),
+                ),
             ],
             (Dialect::Dlv2, arity) => {
                 let answers = arity.into_iter().flat_map(|arity| {
-                    [(certain, "--query-algorithm=ict"), (possible, "-n 0")]
-                        .map(|(purpose, mode)| (purpose, format!("{dlv2} {mode} --filter={ANSWER}/{arity} {file}")))
+                    [(certain, "--query-algorithm=ict"), (possible, "-n 0")].map(
+                        |(purpose, mode)| {
+                            (
+                                purpose,
+                                format!("{dlv2} {mode} --filter={ANSWER}/{arity} {file}"),
+                            )
+                        },
+                    )
                 });
-                answers.chain([(models, format!("{dlv2} -n 0 --filter={} {file}", shown(true)))]).collect()
+                answers
+                    .chain([(
+                        models,
+                        format!("{dlv2} -n 0 --filter={} {file}", shown(true)),
+                    )])
+                    .collect()
             }
         }
     }
@@ -123,13 +193,22 @@ impl Translation<'_> {
         for (table, relation) in self.workspace.relations.iter().enumerate() {
             let name = self.names.of(AspPredicate::Fact(table));
             if name != relation.name {
-                lines.push(format!("The relation {} is called {name} here.", quote_name(&relation.name)));
+                lines.push(format!(
+                    "The relation {} is called {name} here.",
+                    quote_name(&relation.name)
+                ));
             }
         }
         let dictionary = &self.workspace.dictionary;
         let dialect = self.options.dialect;
         let is_wrapped = |&cell: &_| Spelling::of(cell, dictionary, dialect).is_wrapped();
-        if self.options.no_facts || self.workspace.tables.iter().any(|table| table.rows().flatten().any(is_wrapped)) {
+        if self.options.no_facts
+            || self
+                .workspace
+                .tables
+                .iter()
+                .any(|table| table.rows().flatten().any(is_wrapped))
+        {
             let integers = dialect.integers();
             let least = integers.start();
             let greatest = integers.end();
@@ -164,13 +243,24 @@ impl Translation<'_> {
             Dialect::Clingo => self.clingo_directives(),
             Dialect::Dlv2 => Vec::new(),
             Dialect::Dlv => {
-                let computes = |literal: &AspLiteral| matches!(literal, AspLiteral::Compare(_, _, AspTerm::Binary(..)));
-                let computes =
-                    self.statements.iter().filter_map(AspStatement::rule).flat_map(|rule| &rule.body).any(computes);
+                let computes = |literal: &AspLiteral| {
+                    matches!(literal, AspLiteral::Compare(_, _, AspTerm::Binary(..)))
+                };
+                let computes = self
+                    .statements
+                    .iter()
+                    .filter_map(AspStatement::rule)
+                    .flat_map(|rule| &rule.body)
+                    .any(computes);
                 let bound = computes.then(|| format!("#maxint={}.", Dialect::Dlv.integers().end()));
                 let question = self.answer_arity().map(|arity| {
-                    let variables: Vec<String> = (1..=arity).map(|column| format!("X{column}")).collect();
-                    if arity == 0 { format!("{ANSWER}?") } else { format!("{ANSWER}({})?", variables.join(",")) }
+                    let variables: Vec<String> =
+                        (1..=arity).map(|column| format!("X{column}")).collect();
+                    if arity == 0 {
+                        format!("{ANSWER}?")
+                    } else {
+                        format!("{ANSWER}({})?", variables.join(","))
+                    }
                 });
                 bound.into_iter().chain(question).collect()
             }
@@ -184,19 +274,29 @@ impl Translation<'_> {
 
     fn clingo_directives(&self) -> Vec<String> {
         let rules = || self.statements.iter().filter_map(AspStatement::rule);
-        let defined: IndexSet<AspPredicate> = rules().flat_map(|rule| &rule.head).map(|atom| atom.predicate).collect();
+        let defined: IndexSet<AspPredicate> = rules()
+            .flat_map(|rule| &rule.head)
+            .map(|atom| atom.predicate)
+            .collect();
         let is_undefined = |predicate: AspPredicate| match predicate {
-            AspPredicate::Fact(table) => self.options.no_facts || self.workspace.relations[table].given == 0,
+            AspPredicate::Fact(table) => {
+                self.options.no_facts || self.workspace.relations[table].given == 0
+            }
             _ => !defined.contains(&predicate),
         };
-        let used = rules().flat_map(|rule| &rule.body).filter_map(|literal| match literal {
-            AspLiteral::Holds(atom) | AspLiteral::Not(atom) | AspLiteral::ForAll(atom, _) => Some(atom),
-            _ => None,
-        });
+        let used = rules()
+            .flat_map(|rule| &rule.body)
+            .filter_map(|literal| match literal {
+                AspLiteral::Holds(atom) | AspLiteral::Not(atom) | AspLiteral::ForAll(atom, _) => {
+                    Some(atom)
+                }
+                _ => None,
+            });
         // Without these, clingo remarks on every empty relation.
         let mut lines: IndexSet<String> = (used.filter(|atom| is_undefined(atom.predicate)))
             .map(|atom| {
-                let arity = atom.terms.len() + usize::from(matches!(atom.predicate, AspPredicate::Annotated(..)));
+                let arity = atom.terms.len()
+                    + usize::from(matches!(atom.predicate, AspPredicate::Annotated(..)));
                 format!("#defined {}/{arity}.", self.names.of(atom.predicate))
             })
             .collect();
@@ -205,7 +305,9 @@ impl Translation<'_> {
             None => {
                 lines.insert("#show.".into());
                 for table in 0..self.workspace.relations.len() {
-                    let kept = self.printer().atom(&Annotation::Tss.of(table, &row_variables(self.workspace, table)));
+                    let kept = self
+                        .printer()
+                        .atom(&Annotation::Tss.of(table, &row_variables(self.workspace, table)));
                     lines.insert(format!("#show {kept} : {kept}."));
                 }
             }
@@ -215,7 +317,17 @@ impl Translation<'_> {
 }
 
 fn shell_word(name: &str) -> String {
-    let name = if name.starts_with('-') { format!("./{name}") } else { name.into() };
-    let is_plain = name.chars().all(|character| character.is_alphanumeric() || "._-/".contains(character));
-    if is_plain { name } else { format!("'{}'", name.replace('\'', r"'\''")) }
+    let name = if name.starts_with('-') {
+        format!("./{name}")
+    } else {
+        name.into()
+    };
+    let is_plain = name
+        .chars()
+        .all(|character| character.is_alphanumeric() || "._-/".contains(character));
+    if is_plain {
+        name
+    } else {
+        format!("'{}'", name.replace('\'', r"'\''"))
+    }
 }

@@ -49,25 +49,42 @@ pub struct Program<'a> {
     lifetime: PhantomData<&'a ()>,
 }
 
-pub(crate) fn compile_program(question: Question, options: &CompileOptions) -> Result<Program<'static>> {
-    let Question { mut workspace, constraints, query, unchecked, preferences } = question;
+pub(crate) fn compile_program(
+    question: Question,
+    options: &CompileOptions,
+) -> Result<Program<'static>> {
+    let Question {
+        mut workspace,
+        constraints,
+        query,
+        unchecked,
+        preferences,
+    } = question;
     let preferences = &*preferences;
     workspace.context.monitor().begin("compiling");
     let dialect = options.dialect;
     let mut translation = Translation::new(&mut workspace, &constraints, query.as_deref(), options);
     if options.encoding == Encoding::Paper {
-        translation.notices.extend(limits_of_the_paper(&constraints, translation.workspace)?);
+        translation
+            .notices
+            .extend(limits_of_the_paper(&constraints, translation.workspace)?);
     }
     if query.as_ref().is_some_and(|query| query.grouping.is_some()) {
-        let error = Diagnostic::error("an aggregate cannot be compiled: its range is no consequence of a program");
+        let error = Diagnostic::error(
+            "an aggregate cannot be compiled: its range is no consequence of a program",
+        );
         return Err(error.with_hint("`repairc solve` gives the range").into());
     }
     for name in unchecked.iter() {
-        translation.comment(format!("Left out, as it cannot be honoured exactly: {name}"));
+        translation.comment(format!(
+            "Left out, as it cannot be honoured exactly: {name}"
+        ));
     }
     translation.translate(preferences)?;
     if options.no_facts && translation.trusts_builtins {
-        translation.notices.push(Diagnostic::warning(translation.condition_on_facts()));
+        translation
+            .notices
+            .push(Diagnostic::warning(translation.condition_on_facts()));
     }
 
     let mut statements = std::mem::take(&mut translation.statements);
@@ -79,11 +96,14 @@ pub(crate) fn compile_program(question: Question, options: &CompileOptions) -> R
             Setting::Weights,
             ": DLV2 loses optimal models of a program with head cycles"
         ];
-        return Err(Diagnostic::error(cause).with_hint("compile for clingo or dlv").into());
+        return Err(Diagnostic::error(cause)
+            .with_hint("compile for clingo or dlv")
+            .into());
     }
     if possible_head_cycle.is_none() && options.may_shift() {
-        statements =
-            AspStatement::rewrite_rules(statements, |rule| shift::shift(rule, &mut translation.names, dialect));
+        statements = AspStatement::rewrite_rules(statements, |rule| {
+            shift::shift(rule, &mut translation.names, dialect)
+        });
     }
     if dialect != Dialect::Clingo {
         statements = AspStatement::rewrite_rules(statements, |rule| dlv::simplify(rule, dialect));
@@ -96,7 +116,12 @@ pub(crate) fn compile_program(question: Question, options: &CompileOptions) -> R
     let header = translation.header(possible_head_cycle, preferences);
     let directives = translation.directives();
     let head_cycle = possible_head_cycle.map(|pair| translation.head_cycle(pair));
-    let Translation { names, statements, notices, .. } = translation;
+    let Translation {
+        names,
+        statements,
+        notices,
+        ..
+    } = translation;
     Ok(Program {
         workspace,
         dialect,
@@ -118,7 +143,11 @@ impl Program<'_> {
 
     /// Writes the program's text. Give it a buffered writer.
     pub fn write(&self, mut out: impl Write) -> io::Result<()> {
-        let printer = ProgramPrinter { workspace: &self.workspace, names: &self.names, dialect: self.dialect };
+        let printer = ProgramPrinter {
+            workspace: &self.workspace,
+            names: &self.names,
+            dialect: self.dialect,
+        };
         out.write_all(self.header.as_bytes())?;
         for statement in &self.statements {
             printer.statement(statement, &mut out)?;

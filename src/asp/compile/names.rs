@@ -24,38 +24,72 @@ pub(crate) struct Names {
 /// `wanted`, or the first of `wanted_2`, `wanted_3`, ... that is free.
 fn first_free(wanted: &str, separator: &str, mut is_free: impl FnMut(&str) -> bool) -> String {
     let numbered = (2_u64..).map(|number| format!("{wanted}{separator}{number}"));
-    std::iter::once(wanted.into()).chain(numbered).find(|name| is_free(name)).expect("the numbers do not run out")
+    std::iter::once(wanted.into())
+        .chain(numbered)
+        .find(|name| is_free(name))
+        .expect("the numbers do not run out")
 }
 
 fn as_predicate(name: &str) -> String {
-    let plain: String =
-        name.chars().map(|c| if c.is_ascii_alphanumeric() { c.to_ascii_lowercase() } else { '_' }).collect();
-    if plain.starts_with(|first: char| first.is_ascii_lowercase()) { plain } else { format!("r{plain}") }
+    let plain: String = name
+        .chars()
+        .map(|c| {
+            if c.is_ascii_alphanumeric() {
+                c.to_ascii_lowercase()
+            } else {
+                '_'
+            }
+        })
+        .collect();
+    if plain.starts_with(|first: char| first.is_ascii_lowercase()) {
+        plain
+    } else {
+        format!("r{plain}")
+    }
 }
 
 impl Names {
     pub fn new(workspace: &Workspace, dialect: Dialect, has_query: bool) -> Self {
-        let reserved = ["not", "non"].into_iter().chain(has_query.then_some(ANSWER));
+        let reserved = ["not", "non"]
+            .into_iter()
+            .chain(has_query.then_some(ANSWER));
         let relations = vec![String::new(); workspace.relations.len()];
-        let mut names = Self { dialect, relations, helpers: Vec::new(), taken: reserved.map(String::from).collect() };
+        let mut names = Self {
+            dialect,
+            relations,
+            helpers: Vec::new(),
+            taken: reserved.map(String::from).collect(),
+        };
         // Names are given out in sorted order, so that the order of the inputs does not matter.
         // Those that need no change go first, so that they keep their spelling.
-        let mut order: Vec<(String, TableId)> =
-            workspace.relations.iter().map(|relation| relation.name.to_lowercase()).zip(0..).collect();
+        let mut order: Vec<(String, TableId)> = workspace
+            .relations
+            .iter()
+            .map(|relation| relation.name.to_lowercase())
+            .zip(0..)
+            .collect();
         order.sort_by_cached_key(|(name, _)| (as_predicate(name) != *name, name.clone()));
         for (name, table) in order {
-            let family = |base: &str| Annotation::ALL.map(|annotation| annotated(base, annotation, dialect));
-            let is_free =
-                |base: &str| !names.taken.contains(base) && family(base).iter().all(|name| !names.taken.contains(name));
+            let family =
+                |base: &str| Annotation::ALL.map(|annotation| annotated(base, annotation, dialect));
+            let is_free = |base: &str| {
+                !names.taken.contains(base)
+                    && family(base).iter().all(|name| !names.taken.contains(name))
+            };
             let base = first_free(&as_predicate(&name), "_", is_free);
-            names.taken.extend(family(&base).into_iter().chain([base.clone()]));
+            names
+                .taken
+                .extend(family(&base).into_iter().chain([base.clone()]));
             names.relations[table] = base;
         }
         names
     }
 
     pub fn helper(&mut self, wanted: &str) -> AspPredicate {
-        self.helpers.push(first_free(&as_predicate(wanted), "_", |name| self.taken.insert(name.into())));
+        self.helpers
+            .push(first_free(&as_predicate(wanted), "_", |name| {
+                self.taken.insert(name.into())
+            }));
         AspPredicate::Helper(self.helpers.len() - 1)
     }
 
@@ -67,19 +101,30 @@ impl Names {
     pub fn of(&self, predicate: AspPredicate) -> String {
         match predicate {
             AspPredicate::Fact(table) => self.relations[table].clone(),
-            AspPredicate::Annotated(table, annotation) => annotated(&self.relations[table], annotation, self.dialect),
+            AspPredicate::Annotated(table, annotation) => {
+                annotated(&self.relations[table], annotation, self.dialect)
+            }
             AspPredicate::Helper(helper) => self.helpers[helper].clone(),
         }
     }
 }
 
 fn annotated(base: &str, annotation: Annotation, dialect: Dialect) -> String {
-    format!("{base}_{}", if dialect == Dialect::Clingo { "" } else { annotation.name() })
+    format!(
+        "{base}_{}",
+        if dialect == Dialect::Clingo {
+            ""
+        } else {
+            annotation.name()
+        }
+    )
 }
 
 fn is_variable(name: &str) -> bool {
     name.starts_with(|first: char| first.is_ascii_uppercase())
-        && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_')
+        && name
+            .bytes()
+            .all(|byte| byte.is_ascii_alphanumeric() || byte == b'_')
 }
 
 /// `dept id` becomes `DeptId`.
@@ -87,9 +132,17 @@ fn as_variable(name: &str) -> String {
     if is_variable(name) {
         return name.into();
     }
-    let words = name.split(|character: char| !character.is_ascii_alphanumeric()).filter(|word| !word.is_empty());
-    let joined: String = words.map(|word| word[..1].to_ascii_uppercase() + &word[1..]).collect();
-    if is_variable(&joined) { joined } else { format!("X{joined}") }
+    let words = name
+        .split(|character: char| !character.is_ascii_alphanumeric())
+        .filter(|word| !word.is_empty());
+    let joined: String = words
+        .map(|word| word[..1].to_ascii_uppercase() + &word[1..])
+        .collect();
+    if is_variable(&joined) {
+        joined
+    } else {
+        format!("X{joined}")
+    }
 }
 
 /// A variable for each name; those that the user wrote stay as they are where they can.
@@ -100,8 +153,14 @@ fn distinct_variables(names: &[String], is_written: impl Fn(usize) -> bool) -> V
     let mut variables = vec![AspTerm::NULL; names.len()];
     for var in order {
         let wanted = as_variable(&names[var]).replace(STEP_PREFIX, "Step");
-        let separator = if wanted.ends_with(|last: char| last.is_ascii_digit()) { "_" } else { "" };
-        variables[var] = AspTerm::Var(first_free(&wanted, separator, |name| taken.insert(name.to_owned())));
+        let separator = if wanted.ends_with(|last: char| last.is_ascii_digit()) {
+            "_"
+        } else {
+            ""
+        };
+        variables[var] = AspTerm::Var(first_free(&wanted, separator, |name| {
+            taken.insert(name.to_owned())
+        }));
     }
     variables
 }
@@ -118,14 +177,21 @@ impl Variables {
     /// An anonymous variable is named after its column, since a head has to repeat it.
     pub fn of(body: &Body, other_atoms: &[Atom], workspace: &Workspace) -> Self {
         let mut names = body.names.clone();
-        for atom in body.atoms.iter().chain(other_atoms).filter(|atom| atom.table < workspace.relations.len()) {
+        for atom in body
+            .atoms
+            .iter()
+            .chain(other_atoms)
+            .filter(|atom| atom.table < workspace.relations.len())
+        {
             for (column, term) in atom.terms.iter().enumerate() {
                 if let Some(var) = term.as_var().filter(|&var| names[var] == "_") {
                     names[var] = workspace.relations[atom.table].column_name(column);
                 }
             }
         }
-        Self(distinct_variables(&names, |var| is_variable(&body.names[var])))
+        Self(distinct_variables(&names, |var| {
+            is_variable(&body.names[var])
+        }))
     }
 
     pub fn get(&self, var: Var) -> AspTerm {
@@ -150,13 +216,22 @@ mod tests {
 
     #[test]
     fn any_name_becomes_a_predicate_or_a_variable() {
-        assert_eq!(["Order Line", "2024", "_x"].map(as_predicate), ["order_line", "r2024", "r_x"]);
-        assert_eq!(["dept id", "Name", "1", "é"].map(as_variable), ["DeptId", "Name", "X1", "X"]);
+        assert_eq!(
+            ["Order Line", "2024", "_x"].map(as_predicate),
+            ["order_line", "r2024", "r_x"]
+        );
+        assert_eq!(
+            ["dept id", "Name", "1", "é"].map(as_variable),
+            ["DeptId", "Name", "X1", "X"]
+        );
     }
 
     #[test]
     fn a_variable_that_the_user_wrote_keeps_its_name() {
         let names = ["id", "Id"].map(String::from);
-        assert_eq!(distinct_variables(&names, |var| var == 1), ["Id2", "Id"].map(|name| AspTerm::Var(name.into())));
+        assert_eq!(
+            distinct_variables(&names, |var| var == 1),
+            ["Id2", "Id"].map(|name| AspTerm::Var(name.into()))
+        );
     }
 }

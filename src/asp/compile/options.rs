@@ -76,6 +76,9 @@ pub struct CompileOptions {
 
 impl CompileOptions {
     pub(super) fn may_shift(&self) -> bool {
-        self.shift.map_or(self.encoding == Encoding::Exact, |shift| shift == Shift::Auto)
+        self.shift
+            .map_or(self.encoding == Encoding::Exact, |shift| {
+                shift == Shift::Auto
+            })
     }
 }

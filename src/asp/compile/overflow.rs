@@ -19,7 +19,10 @@ impl LinearBound {
     fn of(value: &Expr) -> Self {
         match value {
             Expr::Term(Term::Var(_)) | Expr::Call(..) => Self { gain: 1, offset: 0 },
-            Expr::Term(Term::Const(cell)) => Self { gain: 0, offset: cell.small_integer().unwrap_or(0).unsigned_abs() },
+            Expr::Term(Term::Const(cell)) => Self {
+                gain: 0,
+                offset: cell.small_integer().unwrap_or(0).unsigned_abs(),
+            },
             Expr::Binary(Operator::Multiply, left, right) => Self::of(left).times(Self::of(right)),
             Expr::Binary(_, left, right) => Self::of_both(left, right),
         }
@@ -28,12 +31,21 @@ impl LinearBound {
     fn of_both(left: &Expr, right: &Expr) -> Self {
         let left = Self::of(left);
         let right = Self::of(right);
-        Self { gain: left.gain.saturating_add(right.gain), offset: left.offset.saturating_add(right.offset) }
+        Self {
+            gain: left.gain.saturating_add(right.gain),
+            offset: left.offset.saturating_add(right.offset),
+        }
     }
 
     fn times(self, other: Self) -> Self {
-        let gain = self.gain.saturating_mul(other.offset).saturating_add(other.gain.saturating_mul(self.offset));
-        Self { gain, offset: self.offset.saturating_mul(other.offset) }
+        let gain = self
+            .gain
+            .saturating_mul(other.offset)
+            .saturating_add(other.gain.saturating_mul(self.offset));
+        Self {
+            gain,
+            offset: self.offset.saturating_mul(other.offset),
+        }
     }
 }
 
@@ -50,12 +62,20 @@ fn sides(condition: &Condition) -> Vec<[&Expr; 2]> {
 /// The integers among the comparison's constants that clingo holds as such.
 fn integers(sides: [&Expr; 2]) -> impl Iterator<Item = i32> {
     let terms = sides.into_iter().flat_map(Expr::terms);
-    terms.filter_map(|term| if let Term::Const(cell) = term { cell.small_integer()?.try_into().ok() } else { None })
+    terms.filter_map(|term| {
+        if let Term::Const(cell) = term {
+            cell.small_integer()?.try_into().ok()
+        } else {
+            None
+        }
+    })
 }
 
 /// Whether the condition has an integer constant. clingo derives bounds only from such conditions.
 pub(super) fn has_integer(condition: &Condition) -> bool {
-    sides(condition).into_iter().any(|sides| integers(sides).next().is_some())
+    sides(condition)
+        .into_iter()
+        .any(|sides| integers(sides).next().is_some())
 }
 
 /// Whether every bound that follows from the conditions fits, and so does the difference of any two.
@@ -77,13 +97,19 @@ pub(super) fn bounds_fit(conditions: &[Condition]) -> bool {
             }
         }
     }
-    offset.saturating_add(greatest.abs_diff(least).into()).saturating_mul(gain) <= MAX_INTEGER
+    offset
+        .saturating_add(greatest.abs_diff(least).into())
+        .saturating_mul(gain)
+        <= MAX_INTEGER
 }
 
 /// Whether clingo can solve the equation for a variable without an overflow. For `-1 = 2147483647 -
 /// X` it computes 2147483647 + 1, which does not fit.
 pub(super) fn is_solvable(left: &Expr, right: &Expr, values: &ValueProfile) -> bool {
-    LinearBound::of_both(left, right).offset.saturating_add(values.magnitude()) <= MAX_INTEGER
+    LinearBound::of_both(left, right)
+        .offset
+        .saturating_add(values.magnitude())
+        <= MAX_INTEGER
 }
 
 #[cfg(test)]
@@ -95,9 +121,16 @@ mod tests {
     fn bounds_fit_unless_they_are_too_far_apart() {
         let between = |bound: i64| {
             let side = |comparison, integer| {
-                Condition::Compare(comparison, Expr::var(0), Expr::constant(Cell::small(integer, 0).unwrap()))
+                Condition::Compare(
+                    comparison,
+                    Expr::var(0),
+                    Expr::constant(Cell::small(integer, 0).unwrap()),
+                )
             };
-            [side(Comparison::Greater, -bound), side(Comparison::Less, bound)]
+            [
+                side(Comparison::Greater, -bound),
+                side(Comparison::Less, bound),
+            ]
         };
         assert!(bounds_fit(&between(1_000_000_000)));
         assert!(!bounds_fit(&between(2_000_000_000)));

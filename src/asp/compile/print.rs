@@ -19,10 +19,18 @@ pub(super) struct ProgramPrinter<'a> {
 
 /// Users' text in a comment stays on its line.
 pub(super) fn comment(text: &str) -> String {
-    format!("% {}", text.replace(char::is_control, " ")).trim_end().to_owned() + "\n"
+    format!("% {}", text.replace(char::is_control, " "))
+        .trim_end()
+        .to_owned()
+        + "\n"
 }
 
-fn separated<T>(items: impl IntoIterator<Item = T>, separator: &str, out: &mut String, write: impl Fn(T, &mut String)) {
+fn separated<T>(
+    items: impl IntoIterator<Item = T>,
+    separator: &str,
+    out: &mut String,
+    write: impl Fn(T, &mut String),
+) {
     for (position, item) in items.into_iter().enumerate() {
         out.push_str(if position == 0 { "" } else { separator });
         write(item, out);
@@ -32,7 +40,9 @@ fn separated<T>(items: impl IntoIterator<Item = T>, separator: &str, out: &mut S
 impl ProgramPrinter<'_> {
     pub fn statement(&self, statement: &AspStatement, out: &mut impl Write) -> io::Result<()> {
         match statement {
-            AspStatement::Section(title) => write!(out, "\n{}", comment(&format!("==== {title} ===="))),
+            AspStatement::Section(title) => {
+                write!(out, "\n{}", comment(&format!("==== {title} ====")))
+            }
             AspStatement::Comment(text) => write!(out, "\n{}", comment(text)),
             AspStatement::Remark(text) => out.write_all(comment(text).as_bytes()),
             AspStatement::Facts => {
@@ -41,8 +51,15 @@ impl ProgramPrinter<'_> {
                 }
                 Ok(())
             }
-            AspStatement::Rule(rule) | AspStatement::Instance(rule) => writeln!(out, "{}.", self.rule(rule)),
-            AspStatement::Weak { rule, cost, priority, identity } => {
+            AspStatement::Rule(rule) | AspStatement::Instance(rule) => {
+                writeln!(out, "{}.", self.rule(rule))
+            }
+            AspStatement::Weak {
+                rule,
+                cost,
+                priority,
+                identity,
+            } => {
                 let body = self.rule(rule).replacen(":-", ":~", 1);
                 let cost = self.term(cost);
                 match self.dialect {
@@ -58,7 +75,11 @@ impl ProgramPrinter<'_> {
         let name = self.names.of(AspPredicate::Fact(table));
         let rows = &self.workspace.tables[table];
         let given = self.workspace.relations[table].given;
-        let (open, close) = if rows.arity() == 0 { ("", ".\n") } else { ("(", ").\n") };
+        let (open, close) = if rows.arity() == 0 {
+            ("", ".\n")
+        } else {
+            ("(", ").\n")
+        };
         let print = |&start: &u32| {
             let mut text = String::new();
             for row in (start..given).take(CHUNK) {
@@ -81,10 +102,14 @@ impl ProgramPrinter<'_> {
 
     fn rule(&self, rule: &AspRule) -> String {
         let mut out = String::new();
-        separated(&rule.head, " | ", &mut out, |atom, out| out.push_str(&self.atom(atom)));
+        separated(&rule.head, " | ", &mut out, |atom, out| {
+            out.push_str(&self.atom(atom))
+        });
         if !rule.body.is_empty() {
             out.push_str(if rule.head.is_empty() { ":- " } else { " :- " });
-            separated(&rule.body, ", ", &mut out, |literal, out| out.push_str(&self.literal(literal)));
+            separated(&rule.body, ", ", &mut out, |literal, out| {
+                out.push_str(&self.literal(literal))
+            });
         }
         out
     }
@@ -96,23 +121,38 @@ impl ProgramPrinter<'_> {
             AspLiteral::Compare(comparison, left, right) => {
                 format!("{} {comparison} {}", self.term(left), self.term(right))
             }
-            AspLiteral::Differ(left, right) => format!("({}) != ({})", self.terms(left), self.terms(right)),
-            AspLiteral::ForAll(atom, condition) => format!("{} : {}", self.atom(atom), self.atom(condition)),
+            AspLiteral::Differ(left, right) => {
+                format!("({}) != ({})", self.terms(left), self.terms(right))
+            }
+            AspLiteral::ForAll(atom, condition) => {
+                format!("{} : {}", self.atom(atom), self.atom(condition))
+            }
         }
     }
 
     pub fn atom(&self, atom: &AspAtom) -> String {
         let mut arguments = self.terms(&atom.terms);
-        if let (AspPredicate::Annotated(_, annotation), Dialect::Clingo) = (atom.predicate, self.dialect) {
-            arguments.extend([if atom.terms.is_empty() { "" } else { "," }, annotation.name()]);
+        if let (AspPredicate::Annotated(_, annotation), Dialect::Clingo) =
+            (atom.predicate, self.dialect)
+        {
+            arguments.extend([
+                if atom.terms.is_empty() { "" } else { "," },
+                annotation.name(),
+            ]);
         }
         let name = self.names.of(atom.predicate);
-        if arguments.is_empty() { name } else { format!("{name}({arguments})") }
+        if arguments.is_empty() {
+            name
+        } else {
+            format!("{name}({arguments})")
+        }
     }
 
     fn terms(&self, terms: &[AspTerm]) -> String {
         let mut out = String::new();
-        separated(terms, ",", &mut out, |term, out| out.push_str(&self.term(term)));
+        separated(terms, ",", &mut out, |term, out| {
+            out.push_str(&self.term(term))
+        });
         out
     }
 
@@ -132,6 +172,10 @@ impl ProgramPrinter<'_> {
 
     fn operand(&self, term: &AspTerm) -> String {
         let text = self.term(term);
-        if matches!(term, AspTerm::Binary(..)) || text.starts_with('-') { format!("({text})") } else { text }
+        if matches!(term, AspTerm::Binary(..)) || text.starts_with('-') {
+            format!("({text})")
+        } else {
+            text
+        }
     }
 }

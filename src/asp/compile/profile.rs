@@ -16,37 +16,65 @@ pub(super) struct ValueProfile {
 }
 
 impl ValueProfile {
-    const ANYTHING: Self = Self { integers: None, has_constants: true, has_strings: true, has_wrapped: true };
+    const ANYTHING: Self = Self {
+        integers: None,
+        has_constants: true,
+        has_strings: true,
+        has_wrapped: true,
+    };
 
     fn of_value(cell: Cell, workspace: &Workspace, dialect: Dialect) -> Self {
         let none = Self::default();
         match Spelling::of(cell, &workspace.dictionary, dialect) {
             Spelling::Null => none,
-            Spelling::Integer(integer) => Self { integers: Some((integer, integer)), ..none },
-            Spelling::Constant(_) => Self { has_constants: true, ..none },
-            Spelling::String(_) => Self { has_strings: true, ..none },
-            Spelling::WrappedNumber | Spelling::WrappedText(_) | Spelling::WrappedBlob(_) => {
-                Self { has_wrapped: true, ..none }
-            }
+            Spelling::Integer(integer) => Self {
+                integers: Some((integer, integer)),
+                ..none
+            },
+            Spelling::Constant(_) => Self {
+                has_constants: true,
+                ..none
+            },
+            Spelling::String(_) => Self {
+                has_strings: true,
+                ..none
+            },
+            Spelling::WrappedNumber | Spelling::WrappedText(_) | Spelling::WrappedBlob(_) => Self {
+                has_wrapped: true,
+                ..none
+            },
         }
     }
 
     /// The tables must hold every row that the body can match.
     pub fn of_variables(body: &Body, workspace: &Workspace, dialect: Dialect) -> Vec<Self> {
         let mut profiles = vec![Self::ANYTHING; body.names.len()];
-        for var in body.conditions.iter().flat_map(|condition| condition.vars()).collect::<hashbrown::HashSet<_>>() {
+        for var in body
+            .conditions
+            .iter()
+            .flat_map(|condition| condition.vars())
+            .collect::<hashbrown::HashSet<_>>()
+        {
             let column_of = |terms: &[Term]| terms.iter().position(|&term| term == Term::Var(var));
-            if let Some((table, column)) =
-                body.atoms.iter().find_map(|atom| Some((atom.table, column_of(&atom.terms)?)))
+            if let Some((table, column)) = body
+                .atoms
+                .iter()
+                .find_map(|atom| Some((atom.table, column_of(&atom.terms)?)))
             {
-                let values =
-                    workspace.tables[table].column(column).map(|cell| Self::of_value(cell, workspace, dialect));
+                let values = workspace.tables[table]
+                    .column(column)
+                    .map(|cell| Self::of_value(cell, workspace, dialect));
                 profiles[var] = values.fold(Self::default(), Self::union);
             }
         }
         let mut bound = body.matched();
-        while let Some((var, value)) = body.conditions.iter().find_map(|condition| condition.binding(&bound)) {
-            profiles[var] = Self::of_expression(value, &profiles, workspace, dialect).unwrap_or(Self::ANYTHING);
+        while let Some((var, value)) = body
+            .conditions
+            .iter()
+            .find_map(|condition| condition.binding(&bound))
+        {
+            profiles[var] =
+                Self::of_expression(value, &profiles, workspace, dialect).unwrap_or(Self::ANYTHING);
             bound[var] = true;
         }
         profiles
@@ -61,22 +89,39 @@ impl ValueProfile {
     ) -> Option<Self> {
         let (operator, left, right): (&Operator, _, _) = match expression {
             Expr::Term(Term::Var(var)) => return Some(variables[*var]),
-            Expr::Term(Term::Const(cell)) => return Some(Self::of_value(*cell, workspace, dialect)),
+            Expr::Term(Term::Const(cell)) => {
+                return Some(Self::of_value(*cell, workspace, dialect));
+            }
             Expr::Binary(operator, left, right) => (operator, left, right),
             Expr::Call(..) => return None,
         };
-        let operand = |side| Self::of_expression(side, variables, workspace, dialect).filter(Self::is_numeric);
+        let operand = |side| {
+            Self::of_expression(side, variables, workspace, dialect).filter(Self::is_numeric)
+        };
         let (Some(left), Some(right)) = (operand(left)?.integers, operand(right)?.integers) else {
             return Some(Self::default());
         };
-        let corners = [(left.0, right.0), (left.0, right.1), (left.1, right.0), (left.1, right.1)];
+        let corners = [
+            (left.0, right.0),
+            (left.0, right.1),
+            (left.1, right.0),
+            (left.1, right.1),
+        ];
         let corners = corners.map(|(left, right)| operator.apply(left, right));
-        let fits = corners.iter().all(|corner| dialect.integers().contains(corner));
-        fits.then(|| Self { integers: corners.into_iter().min().zip(corners.into_iter().max()), ..Self::default() })
+        let fits = corners
+            .iter()
+            .all(|corner| dialect.integers().contains(corner));
+        fits.then(|| Self {
+            integers: corners.into_iter().min().zip(corners.into_iter().max()),
+            ..Self::default()
+        })
     }
 
     pub fn union(self, other: Self) -> Self {
-        let spanning = self.integers.zip(other.integers).map(|(a, b)| (a.0.min(b.0), a.1.max(b.1)));
+        let spanning = self
+            .integers
+            .zip(other.integers)
+            .map(|(a, b)| (a.0.min(b.0), a.1.max(b.1)));
         Self {
             integers: spanning.or(self.integers).or(other.integers),
             has_constants: self.has_constants || other.has_constants,
@@ -86,7 +131,9 @@ impl ValueProfile {
     }
 
     pub fn magnitude(&self) -> u64 {
-        self.integers.map_or(0, |(least, greatest)| least.unsigned_abs().max(greatest.unsigned_abs()))
+        self.integers.map_or(0, |(least, greatest)| {
+            least.unsigned_abs().max(greatest.unsigned_abs())
+        })
     }
 
     fn is_numeric(&self) -> bool {

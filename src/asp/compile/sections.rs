@@ -18,7 +18,9 @@ impl Translation<'_> {
         }
         self.section("Constraints: each violation advises a deletion (fa) or an insertion (ta)");
         let rules = PreparedRule::all(self.constraints, self.workspace);
-        let covers = (self.options.encoding == Encoding::Exact).then(|| Covers::plan(&rules, self)).transpose()?;
+        let covers = (self.options.encoding == Encoding::Exact)
+            .then(|| Covers::plan(&rules, self))
+            .transpose()?;
         for (position, constraint) in self.constraints.iter().enumerate() {
             self.comment(format!("{}.", constraint.statement()));
             for rule in rules.iter().filter(|rule| rule.constraint == position) {
@@ -38,28 +40,44 @@ impl Translation<'_> {
 
     /// Items 5 to 7. The exact encoding leaves out the rules on `ta` where nothing is inserted.
     fn annotations(&mut self, covers: Option<&Covers>) {
-        let rows: Vec<_> =
-            (0..self.workspace.relations.len()).map(|table| (table, row_variables(self.workspace, table))).collect();
-        let may_grow = |table: TableId| covers.is_none_or(|covers| !covers.insertions[table].patterns.is_empty());
+        let rows: Vec<_> = (0..self.workspace.relations.len())
+            .map(|table| (table, row_variables(self.workspace, table)))
+            .collect();
+        let may_grow = |table: TableId| {
+            covers.is_none_or(|covers| !covers.insertions[table].patterns.is_empty())
+        };
         self.section("Annotation: ts (t*) is what is true or becomes true");
         for (table, row) in &rows {
-            self.rule([Ts.of(*table, row)], [AspLiteral::Holds(AspPredicate::Fact(*table).of(row))]);
+            self.rule(
+                [Ts.of(*table, row)],
+                [AspLiteral::Holds(AspPredicate::Fact(*table).of(row))],
+            );
             if may_grow(*table) {
-                self.rule([Ts.of(*table, row)], [AspLiteral::Holds(Ta.of(*table, row))]);
+                self.rule(
+                    [Ts.of(*table, row)],
+                    [AspLiteral::Holds(Ta.of(*table, row))],
+                );
             }
         }
         self.section("Interpretation: tss (t**) is what is true in the repair");
         for (table, row) in &rows {
-            let covered =
-                covers.filter(|covers| covers.applies_to(*table)).map(|_| AspLiteral::Not(Covered.of(*table, row)));
-            let stays = [AspLiteral::Holds(Ts.of(*table, row)), AspLiteral::Not(Fa.of(*table, row))];
+            let covered = covers
+                .filter(|covers| covers.applies_to(*table))
+                .map(|_| AspLiteral::Not(Covered.of(*table, row)));
+            let stays = [
+                AspLiteral::Holds(Ts.of(*table, row)),
+                AspLiteral::Not(Fa.of(*table, row)),
+            ];
             self.rule([Tss.of(*table, row)], stays.into_iter().chain(covered));
         }
         if rows.iter().any(|(table, _)| may_grow(*table)) {
             self.section("Program denials: no row is both inserted and deleted");
         }
         for (table, row) in rows.iter().filter(|(table, _)| may_grow(*table)) {
-            self.rule([], [Ta, Fa].map(|annotation| AspLiteral::Holds(annotation.of(*table, row))));
+            self.rule(
+                [],
+                [Ta, Fa].map(|annotation| AspLiteral::Holds(annotation.of(*table, row))),
+            );
         }
     }
 
@@ -73,19 +91,31 @@ impl Translation<'_> {
         }
         let relations = self.workspace.relations.len();
         let name = |(predicate, table): (&Predicate, TableId)| {
-            if table == query.answer { self.names.answer() } else { self.names.helper(&predicate.name) }
+            if table == query.answer {
+                self.names.answer()
+            } else {
+                self.names.helper(&predicate.name)
+            }
         };
         let own: Vec<AspPredicate> = query.predicates.iter().zip(relations..).map(name).collect();
         for rule in query.rules() {
             let variables = Variables::of(&rule.body, &[], self.workspace);
             let atom = |atom: &Atom| -> AspAtom {
-                let derived = atom.table.checked_sub(relations).map(|predicate| own[predicate]);
-                derived.unwrap_or(AspPredicate::Annotated(atom.table, Tss)).of(&variables.terms(atom))
+                let derived = atom
+                    .table
+                    .checked_sub(relations)
+                    .map(|predicate| own[predicate]);
+                derived
+                    .unwrap_or(AspPredicate::Annotated(atom.table, Tss))
+                    .of(&variables.terms(atom))
             };
             for conditions in self.conditions(&rule.body, &variables)? {
                 let positive = rule.body.atoms.iter().map(atom).map(AspLiteral::Holds);
                 let negative = rule.negated.iter().map(atom).map(AspLiteral::Not);
-                self.rule([atom(&rule.head)], positive.chain(conditions).chain(negative));
+                self.rule(
+                    [atom(&rule.head)],
+                    positive.chain(conditions).chain(negative),
+                );
             }
         }
         Ok(())

@@ -23,11 +23,18 @@ pub(super) fn shift(rule: AspRule, names: &mut Names, dialect: Dialect) -> Vec<A
                 body.push(AspLiteral::Not(other.clone()));
                 continue;
             }
-            let another = names.helper("another").of(&variables(atom.terms.iter().chain(&other.terms)));
+            let another = names
+                .helper("another")
+                .of(&variables(atom.terms.iter().chain(&other.terms)));
             let pairs = atom.terms.iter().cloned().zip(other.terms.iter().cloned());
             let (left, right) = pairs.filter(|(left, right)| left != right).unzip();
             for differs in differ(left, right, dialect) {
-                let body = rule.body.iter().cloned().chain([AspLiteral::Holds(other.clone())]).chain(differs);
+                let body = rule
+                    .body
+                    .iter()
+                    .cloned()
+                    .chain([AspLiteral::Holds(other.clone())])
+                    .chain(differs);
                 rules.push(AspRule::new([another.clone()], body));
             }
             body.push(AspLiteral::Not(another));
@@ -41,10 +48,18 @@ fn may_coincide(first: &AspAtom, second: &AspAtom, rule: &AspRule) -> bool {
     if first.predicate != second.predicate {
         return false;
     }
-    let mut unified = AspRule { head: vec![first.clone(), second.clone()], body: rule.body.clone() };
+    let mut unified = AspRule {
+        head: vec![first.clone(), second.clone()],
+        body: rule.body.clone(),
+    };
     for column in 0..first.terms.len() {
-        match (unified.head[0].terms[column].clone(), unified.head[1].terms[column].clone()) {
-            (var @ AspTerm::Var(_), other) | (other, var @ AspTerm::Var(_)) => unified.replace(&var, &other),
+        match (
+            unified.head[0].terms[column].clone(),
+            unified.head[1].terms[column].clone(),
+        ) {
+            (var @ AspTerm::Var(_), other) | (other, var @ AspTerm::Var(_)) => {
+                unified.replace(&var, &other)
+            }
             (left, right) if left != right => return false,
             _ => {}
         }
@@ -68,7 +83,11 @@ mod tests {
         assert!(!coincide(&AspRule::of_letters(&["pX", "rX"], &["qX"])));
         assert!(!coincide(&AspRule::of_letters(&["pX1", "pY2"], &["qXY"])));
         assert!(!coincide(&AspRule::of_letters(&["pXX", "p12"], &["qX"])));
-        rule.body.push(AspLiteral::Compare(Less, AspTerm::Var("X".into()), AspTerm::Var("Y".into())));
+        rule.body.push(AspLiteral::Compare(
+            Less,
+            AspTerm::Var("X".into()),
+            AspTerm::Var("Y".into()),
+        ));
         assert!(!coincide(&rule));
     }
 }

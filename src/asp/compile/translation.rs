@@ -58,19 +58,31 @@ impl<'a> Translation<'a> {
         self.statements.push(AspStatement::Remark(text.into()));
     }
 
-    pub fn rule(&mut self, head: impl IntoIterator<Item = AspAtom>, body: impl IntoIterator<Item = AspLiteral>) {
-        self.statements.push(AspStatement::Rule(AspRule::new(head, body)));
+    pub fn rule(
+        &mut self,
+        head: impl IntoIterator<Item = AspAtom>,
+        body: impl IntoIterator<Item = AspLiteral>,
+    ) {
+        self.statements
+            .push(AspStatement::Rule(AspRule::new(head, body)));
     }
 
-    pub fn instance(&mut self, head: impl IntoIterator<Item = AspAtom>, body: impl IntoIterator<Item = AspLiteral>) {
-        self.statements.push(AspStatement::Instance(AspRule::new(head, body)));
+    pub fn instance(
+        &mut self,
+        head: impl IntoIterator<Item = AspAtom>,
+        body: impl IntoIterator<Item = AspLiteral>,
+    ) {
+        self.statements
+            .push(AspStatement::Instance(AspRule::new(head, body)));
     }
 
     /// Fills the tables with every row that the grounder can meet. Most programs never need it.
     pub fn load_candidates(&mut self) -> Result<()> {
         if !std::mem::replace(&mut self.has_candidates, true) {
             let rules = PreparedRule::all(self.constraints, self.workspace);
-            self.workspace.engine().add_candidates(&rules, self.workspace)?;
+            self.workspace
+                .engine()
+                .add_candidates(&rules, self.workspace)?;
         }
         Ok(())
     }
@@ -79,9 +91,11 @@ impl<'a> Translation<'a> {
     pub fn load_tuples(&mut self) -> Result<()> {
         self.load_candidates()?;
         match self.query {
-            Some(query) if self.workspace.tables.len() == self.workspace.relations.len() => {
-                self.workspace.engine().evaluate(query, &AllInDoubt(&|_, _| true), self.workspace).map(drop)
-            }
+            Some(query) if self.workspace.tables.len() == self.workspace.relations.len() => self
+                .workspace
+                .engine()
+                .evaluate(query, &AllInDoubt(&|_, _| true), self.workspace)
+                .map(drop),
             _ => Ok(()),
         }
     }
@@ -97,7 +111,10 @@ impl<'a> Translation<'a> {
         ]);
         Err(error
             .at(place)
-            .with_hint(message!["give the data as an input, and compile without ", Setting::NoFacts])
+            .with_hint(message![
+                "give the data as an input, and compile without ",
+                Setting::NoFacts
+            ])
             .into())
     }
 }

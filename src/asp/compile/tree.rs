@@ -38,7 +38,10 @@ pub(crate) enum AspPredicate {
 
 impl AspPredicate {
     pub fn of(self, terms: &[AspTerm]) -> AspAtom {
-        AspAtom { predicate: self, terms: terms.to_vec() }
+        AspAtom {
+            predicate: self,
+            terms: terms.to_vec(),
+        }
     }
 }
 
@@ -75,7 +78,8 @@ impl AspTerm {
 
 /// The variables among the terms, each once.
 pub(crate) fn variables<'a>(terms: impl IntoIterator<Item = &'a AspTerm>) -> Vec<AspTerm> {
-    let distinct: indexmap::IndexSet<&AspTerm> = terms.into_iter().filter(|term| term.is_var()).collect();
+    let distinct: indexmap::IndexSet<&AspTerm> =
+        terms.into_iter().filter(|term| term.is_var()).collect();
     distinct.into_iter().cloned().collect()
 }
 
@@ -115,7 +119,9 @@ impl AspLiteral {
             Self::Holds(atom) | Self::Not(atom) => atom.terms.iter_mut().collect(),
             Self::Compare(_, left, right) => vec![left, right],
             Self::Differ(left, right) => left.iter_mut().chain(right).collect(),
-            Self::ForAll(atom, condition) => atom.terms.iter_mut().chain(&mut condition.terms).collect(),
+            Self::ForAll(atom, condition) => {
+                atom.terms.iter_mut().chain(&mut condition.terms).collect()
+            }
         }
     }
 }
@@ -127,8 +133,14 @@ pub(crate) struct AspRule {
 }
 
 impl AspRule {
-    pub fn new(head: impl IntoIterator<Item = AspAtom>, body: impl IntoIterator<Item = AspLiteral>) -> Self {
-        Self { head: distinct(head), body: distinct(body) }
+    pub fn new(
+        head: impl IntoIterator<Item = AspAtom>,
+        body: impl IntoIterator<Item = AspLiteral>,
+    ) -> Self {
+        Self {
+            head: distinct(head),
+            body: distinct(body),
+        }
     }
 
     pub fn replace(&mut self, old: &AspTerm, new: &AspTerm) {
@@ -140,7 +152,11 @@ impl AspRule {
 }
 
 fn distinct<T: std::hash::Hash + Eq>(items: impl IntoIterator<Item = T>) -> Vec<T> {
-    items.into_iter().collect::<indexmap::IndexSet<T>>().into_iter().collect()
+    items
+        .into_iter()
+        .collect::<indexmap::IndexSet<T>>()
+        .into_iter()
+        .collect()
 }
 
 #[derive(Clone, Debug)]
@@ -173,12 +189,17 @@ impl AspStatement {
     }
 
     /// Puts `rewrite`'s rules in the place of each rule.
-    pub fn rewrite_rules(statements: Vec<Self>, mut rewrite: impl FnMut(AspRule) -> Vec<AspRule>) -> Vec<Self> {
+    pub fn rewrite_rules(
+        statements: Vec<Self>,
+        mut rewrite: impl FnMut(AspRule) -> Vec<AspRule>,
+    ) -> Vec<Self> {
         let mut rewritten = Vec::with_capacity(statements.len());
         for statement in statements {
             match statement {
                 Self::Rule(rule) => rewritten.extend(rewrite(rule).into_iter().map(Self::Rule)),
-                Self::Instance(rule) => rewritten.extend(rewrite(rule).into_iter().map(Self::Instance)),
+                Self::Instance(rule) => {
+                    rewritten.extend(rewrite(rule).into_iter().map(Self::Instance))
+                }
                 other => rewritten.push(other),
             }
         }
@@ -191,7 +212,11 @@ impl AspAtom {
     /// `p(X, 1)` is written `"pX1"`: a letter for the predicate, then capitals and digits.
     pub fn of_letters(text: &str) -> Self {
         let term = |letter: char| {
-            letter.to_digit(10).map_or(AspTerm::Var(letter.into()), |digit| AspTerm::Value(digit.into()))
+            letter
+                .to_digit(10)
+                .map_or(AspTerm::Var(letter.into()), |digit| {
+                    AspTerm::Value(digit.into())
+                })
         };
         Self {
             predicate: AspPredicate::Helper(text.as_bytes()[0].into()),
@@ -204,6 +229,9 @@ impl AspAtom {
 impl AspRule {
     pub fn of_letters(head: &[&str], body: &[&str]) -> Self {
         let atom = |text: &&str| AspAtom::of_letters(text);
-        Self::new(head.iter().map(atom), body.iter().map(atom).map(AspLiteral::Holds))
+        Self::new(
+            head.iter().map(atom),
+            body.iter().map(atom).map(AspLiteral::Holds),
+        )
     }
 }

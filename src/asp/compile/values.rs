@@ -30,14 +30,17 @@ fn needs_escape(character: char) -> bool {
 
 impl<'a> Spelling<'a> {
     pub fn of(cell: Cell, dictionary: &'a Dictionary, dialect: Dialect) -> Self {
-        if let Some(integer) = cell.small_integer().filter(|integer| dialect.integers().contains(integer)) {
+        if let Some(integer) = cell
+            .small_integer()
+            .filter(|integer| dialect.integers().contains(integer))
+        {
             return Self::Integer(integer);
         }
         match dictionary.text(cell) {
             Some(text) if is_plain_word(text) => Self::Constant(text),
-            Some(text) if text.contains(needs_escape) => {
-                dictionary.blob(cell).map_or(Self::WrappedText(text), Self::WrappedBlob)
-            }
+            Some(text) if text.contains(needs_escape) => dictionary
+                .blob(cell)
+                .map_or(Self::WrappedText(text), Self::WrappedBlob),
             Some(text) => Self::String(text),
             None if cell.is_null() => Self::Null,
             None => Self::WrappedNumber,
@@ -55,8 +58,12 @@ pub(super) fn write_value(cell: Cell, dictionary: &Dictionary, dialect: Dialect,
         Spelling::Integer(integer) => out.push_str(itoa::Buffer::new().format(integer)),
         Spelling::Constant(word) => out.push_str(word),
         Spelling::String(text) => out.extend(["\"", text, "\""]),
-        Spelling::WrappedNumber => _ = write!(out, "{NUMBER_WRAPPER}(\"{}\")", dictionary.value(cell)),
-        Spelling::WrappedBlob(bytes) => _ = write!(out, "{BLOB_WRAPPER}(\"{}\")", hex::encode(bytes)),
+        Spelling::WrappedNumber => {
+            _ = write!(out, "{NUMBER_WRAPPER}(\"{}\")", dictionary.value(cell))
+        }
+        Spelling::WrappedBlob(bytes) => {
+            _ = write!(out, "{BLOB_WRAPPER}(\"{}\")", hex::encode(bytes))
+        }
         Spelling::WrappedText(text) => {
             out.extend([TEXT_WRAPPER, "(\""]);
             for character in text.chars() {

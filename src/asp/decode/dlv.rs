@@ -7,16 +7,26 @@ use crate::asp::compile::ANSWER;
 use crate::ir::{Certainty, Diagnostic};
 
 fn terms(text: &str) -> Option<Vec<PrintedTerm<'_>>> {
-    TermParser { rest: text, has_escapes: false }.all()
+    TermParser {
+        rest: text,
+        has_escapes: false,
+    }
+    .all()
 }
 
 /// `ans is cautiously true.` and its like.
 fn verdict(line: &str) -> Option<(Certainty, bool)> {
-    let (mode, rest) = line.strip_prefix(ANSWER)?.strip_prefix(" is ")?.split_once(' ')?;
-    let certainty = [("cautiously", Certainty::Certain), ("bravely", Certainty::Possible)]
-        .into_iter()
-        .find(|(word, _)| *word == mode)?
-        .1;
+    let (mode, rest) = line
+        .strip_prefix(ANSWER)?
+        .strip_prefix(" is ")?
+        .split_once(' ')?;
+    let certainty = [
+        ("cautiously", Certainty::Certain),
+        ("bravely", Certainty::Possible),
+    ]
+    .into_iter()
+    .find(|(word, _)| *word == mode)?
+    .1;
     let (truth, _) = rest.split_once(['.', ','])?;
     Some((certainty, truth.parse().ok()?))
 }
@@ -33,26 +43,39 @@ pub(super) fn read(
     let mut awaits_optimum = false;
     let lists_answers = dialect == Dialect::Dlv && answer_arity.is_some_and(|arity| arity > 0);
     for (number, line) in output.lines() {
-        let braced =
-            line.strip_prefix("Best model: ").unwrap_or(line).strip_prefix('{').and_then(|line| line.strip_suffix('}'));
+        let braced = line
+            .strip_prefix("Best model: ")
+            .unwrap_or(line)
+            .strip_prefix('{')
+            .and_then(|line| line.strip_suffix('}'));
         match line {
             "" | "DLV2" => {}
-            _ if ["DLV [build ", "DLV 2.", "Cost ([Weight:Level]): "].iter().any(|start| line.starts_with(start)) => {}
+            _ if ["DLV [build ", "DLV 2.", "Cost ([Weight:Level]): "]
+                .iter()
+                .any(|start| line.starts_with(start)) => {}
             _ if line.starts_with("COST ") => awaits_optimum = true,
             "OPTIMUM" => awaits_optimum = false,
             "INCOHERENT" | "No stable model found." => has_none = true,
-            _ if let Some(atoms) = braced.and_then(terms) => {
-                transcript.models.push(PrintedModel { line: number, atoms, cost: Vec::new() })
-            }
+            _ if let Some(atoms) = braced.and_then(terms) => transcript.models.push(PrintedModel {
+                line: number,
+                atoms,
+                cost: Vec::new(),
+            }),
             _ if let Some((certainty, is_true)) = verdict(line) => {
-                let atoms = Vec::from_iter(is_true.then(|| PrintedTerm::Function(ANSWER, Vec::new())));
-                transcript.models.push(PrintedModel { line: number, atoms, cost: Vec::new() });
+                let atoms =
+                    Vec::from_iter(is_true.then(|| PrintedTerm::Function(ANSWER, Vec::new())));
+                transcript.models.push(PrintedModel {
+                    line: number,
+                    atoms,
+                    cost: Vec::new(),
+                });
                 transcript.reasoning = Some(certainty);
                 transcript.has_consequences = true;
                 transcript.extent = SearchExtent::Exhausted;
             }
             _ if lists_answers
-                && let Some(values) = terms(line).filter(|values| Some(values.len()) == answer_arity) =>
+                && let Some(values) =
+                    terms(line).filter(|values| Some(values.len()) == answer_arity) =>
             {
                 answers.push(PrintedTerm::Function(ANSWER, values));
             }
@@ -68,7 +91,11 @@ pub(super) fn read(
     if has_none {
         transcript.models.clear();
     } else if transcript.models.is_empty() && lists_answers {
-        transcript.models.push(PrintedModel { line: 1, atoms: answers, cost: Vec::new() });
+        transcript.models.push(PrintedModel {
+            line: 1,
+            atoms: answers,
+            cost: Vec::new(),
+        });
         transcript.has_consequences = true;
     }
     Ok(transcript)

@@ -10,11 +10,12 @@ use super::transcript::{PrintedModel, SolverOutput};
 use crate::asp::compile::{ANSWER, Annotation, AspPredicate, Names};
 use crate::asp::{CompileOptions, Dialect, Encoding};
 use crate::engine::Workspace;
-use crate::ir::{Answers, Cell, Certainty, Diagnostic, Query, Repair, Result, RowRef, TableId, Value};
+use crate::ir::{
+    Answers, Cell, Certainty, Diagnostic, Query, Repair, Result, RowRef, TableId, Value,
+};
 use crate::repair::{Conflicts, CostLevel, Question};
 
-const SAME_INPUTS: &str =
-    "decode with the inputs and options that you compiled with, and let the solver show every relation";
+const SAME_INPUTS: &str = "decode with the inputs and options that you compiled with, and let the solver show every relation";
 
 pub(super) struct ModelReader<'a> {
     question: &'a mut Question,
@@ -32,8 +33,17 @@ impl<'a> ModelReader<'a> {
         options: &'a CompileOptions,
         output: SolverOutput<'a>,
     ) -> Self {
-        let names = Names::new(&question.workspace, options.dialect, question.query.is_some());
-        let entry = |table| (names.of(AspPredicate::Annotated(table, Annotation::Tss)), table);
+        let names = Names::new(
+            &question.workspace,
+            options.dialect,
+            question.query.is_some(),
+        );
+        let entry = |table| {
+            (
+                names.of(AspPredicate::Annotated(table, Annotation::Tss)),
+                table,
+            )
+        };
         Self {
             tables: (0..question.workspace.relations.len()).map(entry).collect(),
             question,
@@ -44,62 +54,111 @@ impl<'a> ModelReader<'a> {
     }
 
     fn foreign(&self, model: &PrintedModel, cause: &str) -> Diagnostic {
-        self.output.error(model.line, format!("this model is not of these inputs: {cause}")).with_hint(SAME_INPUTS)
+        self.output
+            .error(
+                model.line,
+                format!("this model is not of these inputs: {cause}"),
+            )
+            .with_hint(SAME_INPUTS)
     }
 
     /// The relation and values of a `tss` atom.
     fn kept_row<'t>(&self, atom: &'t PrintedTerm<'t>) -> Option<(TableId, &'t [PrintedTerm<'t>])> {
-        let PrintedTerm::Function(name, arguments) = atom else { return None };
+        let PrintedTerm::Function(name, arguments) = atom else {
+            return None;
+        };
         let table = *self.tables.get(*name)?;
         if self.options.dialect != Dialect::Clingo {
             return Some((table, arguments));
         }
         let (annotation, values) = arguments.split_last()?;
-        (*annotation == PrintedTerm::Function(Annotation::Tss.name(), Vec::new())).then_some((table, values))
+        (*annotation == PrintedTerm::Function(Annotation::Tss.name(), Vec::new()))
+            .then_some((table, values))
     }
 
-    fn cells(&mut self, terms: &[PrintedTerm], arity: usize, model: &PrintedModel) -> Result<Vec<Cell>> {
-        let cells: Option<Vec<Cell>> =
-            terms.iter().map(|term| term.value(&mut self.question.workspace.dictionary)).collect();
+    fn cells(
+        &mut self,
+        terms: &[PrintedTerm],
+        arity: usize,
+        model: &PrintedModel,
+    ) -> Result<Vec<Cell>> {
+        let cells: Option<Vec<Cell>> = terms
+            .iter()
+            .map(|term| term.value(&mut self.question.workspace.dictionary))
+            .collect();
         let cells = cells.filter(|cells| cells.len() == arity);
-        Ok(cells.ok_or_else(|| self.foreign(model, "an atom has another arity, or a term that is no value"))?)
+        Ok(cells.ok_or_else(|| {
+            self.foreign(
+                model,
+                "an atom has another arity, or a term that is no value",
+            )
+        })?)
     }
 
     pub fn repairs(&mut self, models: &[PrintedModel]) -> Result<Vec<Repair>> {
         // Definition 9 changes rows that no repair changes, so its models cannot be checked.
-        let conflicts =
-            (self.options.encoding == Encoding::Exact).then(|| (self.find_conflicts)(self.question)).transpose()?;
+        let conflicts = (self.options.encoding == Encoding::Exact)
+            .then(|| (self.find_conflicts)(self.question))
+            .transpose()?;
         let mut repairs: Vec<(Vec<i128>, Repair)> = Vec::new();
         for model in models {
             let mut kept = HashSet::new();
             for atom in &model.atoms {
-                let Some((table, terms)) = self.kept_row(atom) else { continue };
-                let cells = self.cells(terms, self.question.workspace.tables[table].arity(), model)?;
-                kept.insert(RowRef::new(table, self.question.workspace.tables[table].insert(&cells)));
+                let Some((table, terms)) = self.kept_row(atom) else {
+                    continue;
+                };
+                let cells =
+                    self.cells(terms, self.question.workspace.tables[table].arity(), model)?;
+                kept.insert(RowRef::new(
+                    table,
+                    self.question.workspace.tables[table].insert(&cells),
+                ));
             }
             if kept.is_empty() && self.shows_something_else(model) {
                 return Err(self.foreign(model, "it shows no row of a repair").into());
             }
             let workspace = &self.question.workspace;
             let inserted = kept.iter().copied().filter(|&row| !workspace.is_given(row));
-            let mut changes: Vec<RowRef> =
-                workspace.given_rows().filter(|row| !kept.contains(row)).chain(inserted).collect();
+            let mut changes: Vec<RowRef> = workspace
+                .given_rows()
+                .filter(|row| !kept.contains(row))
+                .chain(inserted)
+                .collect();
             changes.sort_unstable();
-            if let Some(&row) =
-                changes.iter().find(|&&row| conflicts.as_ref().is_some_and(|them| !them.may_change(row)))
+            if let Some(&row) = changes
+                .iter()
+                .find(|&&row| conflicts.as_ref().is_some_and(|them| !them.may_change(row)))
             {
-                let verb = if workspace.is_given(row) { "lacks" } else { "adds" };
+                let verb = if workspace.is_given(row) {
+                    "lacks"
+                } else {
+                    "adds"
+                };
                 return Err(self
-                    .foreign(model, &format!("it {verb} {}, which no repair does", workspace.row(row)))
+                    .foreign(
+                        model,
+                        &format!("it {verb} {}, which no repair does", workspace.row(row)),
+                    )
                     .into());
             }
-            let cost = |level: &CostLevel| changes.iter().map(|&row| i128::from(level.cost(row, workspace))).sum();
-            repairs.push((self.question.preferences.levels.iter().map(cost).collect(), workspace.repair(changes)));
+            let cost = |level: &CostLevel| {
+                changes
+                    .iter()
+                    .map(|&row| i128::from(level.cost(row, workspace)))
+                    .sum()
+            };
+            repairs.push((
+                self.question.preferences.levels.iter().map(cost).collect(),
+                workspace.repair(changes),
+            ));
         }
         // DLV2 prints worse models on its way to the optimum.
         let least = repairs.iter().map(|(cost, _)| cost.clone()).min();
-        let mut repairs: Vec<Repair> =
-            repairs.into_iter().filter(|(cost, _)| Some(cost) == least.as_ref()).map(|(_, repair)| repair).collect();
+        let mut repairs: Vec<Repair> = repairs
+            .into_iter()
+            .filter(|(cost, _)| Some(cost) == least.as_ref())
+            .map(|(_, repair)| repair)
+            .collect();
         Repair::sort(&mut repairs);
         repairs.dedup();
         Ok(repairs)
@@ -116,7 +175,11 @@ impl<'a> ModelReader<'a> {
     /// That is also right for the approximations that clingo prints in its cautious and brave
     /// modes.
     pub fn answers(&mut self, models: &[PrintedModel], certainty: Certainty) -> Result<Answers> {
-        let columns = self.question.query.as_ref().map_or_else(Vec::new, |query| query.columns.clone());
+        let columns = self
+            .question
+            .query
+            .as_ref()
+            .map_or_else(Vec::new, |query| query.columns.clone());
         let mut combined: Option<BTreeSet<Vec<Value>>> = None;
         for model in models {
             let mut rows = BTreeSet::new();
@@ -134,7 +197,12 @@ impl<'a> ModelReader<'a> {
         }
         let mut atoms = models.iter().flat_map(|model| &model.atoms).peekable();
         if atoms.peek().is_some() && atoms.all(|atom| self.kept_row(atom).is_some()) {
-            return Err(self.foreign(&models[0], "it shows a repair's rows, and not the answers of the query").into());
+            return Err(self
+                .foreign(
+                    &models[0],
+                    "it shows a repair's rows, and not the answers of the query",
+                )
+                .into());
         }
         let combined = combined.unwrap_or_default();
         self.require_safe_answers(&combined)?;
@@ -151,21 +219,43 @@ impl<'a> ModelReader<'a> {
             return Ok(());
         }
         let conflicts = (self.find_conflicts)(self.question)?;
-        let Some(query) = &self.question.query else { return Ok(()) };
+        let Some(query) = &self.question.query else {
+            return Ok(());
+        };
         let safe = safe_answers(query, &conflicts, &mut self.question.workspace)?;
-        let Some(missing) = safe.iter().find(|row| !found.contains(*row)) else { return Ok(()) };
+        let Some(missing) = safe.iter().find(|row| !found.contains(*row)) else {
+            return Ok(());
+        };
         let values: Vec<String> = missing.iter().map(Value::to_string).collect();
-        let answer = if values.is_empty() { "yes".to_owned() } else { format!("({})", values.join(", ")) };
-        let error =
-            Diagnostic::error(format!("{} lacks the answer {answer}, which every repair gives", self.output.name));
-        Err(error.with_hint("the solver may have been stopped, or run on another program").into())
+        let answer = if values.is_empty() {
+            "yes".to_owned()
+        } else {
+            format!("({})", values.join(", "))
+        };
+        let error = Diagnostic::error(format!(
+            "{} lacks the answer {answer}, which every repair gives",
+            self.output.name
+        ));
+        Err(error
+            .with_hint("the solver may have been stopped, or run on another program")
+            .into())
     }
 }
 
 /// The answers that rest on no row in doubt. Every repair gives them.
-fn safe_answers(query: &Query, conflicts: &Conflicts, workspace: &mut Workspace) -> Result<Vec<Vec<Value>>> {
+fn safe_answers(
+    query: &Query,
+    conflicts: &Conflicts,
+    workspace: &mut Workspace,
+) -> Result<Vec<Vec<Value>>> {
     let provenance = conflicts.provenance(query, workspace)?;
     let table = &workspace.tables[query.answer];
-    let safe = (0..table.len()).filter(|&row| provenance.uncertain_atom(RowRef::new(query.answer, row)).is_none());
-    Ok(safe.map(|row| workspace.dictionary.values(table.row(row))).collect())
+    let safe = (0..table.len()).filter(|&row| {
+        provenance
+            .uncertain_atom(RowRef::new(query.answer, row))
+            .is_none()
+    });
+    Ok(safe
+        .map(|row| workspace.dictionary.values(table.row(row)))
+        .collect())
 }

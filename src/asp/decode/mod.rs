@@ -10,7 +10,9 @@ use self::meaning::ModelReader;
 use self::transcript::{SearchExtent, SolverOutput};
 use super::{CompileOptions, Dialect};
 use crate::formats::decode_text;
-use crate::ir::{Answers, Certainty, Diagnostic, Error, Repair, Result, Setting, message, with_line_feeds};
+use crate::ir::{
+    Answers, Certainty, Diagnostic, Error, Repair, Result, Setting, message, with_line_feeds,
+};
 use crate::repair::{Conflicts, Question};
 
 /// A solver's result, in the user's own names and values.
@@ -44,7 +46,10 @@ pub(crate) fn decode_output(
     let json: serde_json::Value;
     let mut transcript = match options.dialect {
         Dialect::Clingo
-            if text.trim_start().strip_prefix('{').is_some_and(|rest| rest.trim_start().starts_with('"')) =>
+            if text
+                .trim_start()
+                .strip_prefix('{')
+                .is_some_and(|rest| rest.trim_start().starts_with('"')) =>
         {
             json = serde_json::from_str(&text).map_err(|error| {
                 if error.is_eof() {
@@ -56,11 +61,17 @@ pub(crate) fn decode_output(
             clingo::read_json(&json, output)?
         }
         Dialect::Clingo => clingo::read_text(output)?,
-        dialect => dlv::read(output, dialect, question.query.as_ref().map(|query| query.columns.len()))?,
+        dialect => dlv::read(
+            output,
+            dialect,
+            question.query.as_ref().map(|query| query.columns.len()),
+        )?,
     };
     let costs_are_shown = transcript.models.iter().any(|model| !model.cost.is_empty());
     if costs_are_shown && question.preferences.levels.is_empty() {
-        let error = Diagnostic::error(format!("{name} holds costs, so its models are not all the repairs"));
+        let error = Diagnostic::error(format!(
+            "{name} holds costs, so its models are not all the repairs"
+        ));
         return Err(error
             .with_hint(message![
                 "pass the ",
@@ -72,20 +83,36 @@ pub(crate) fn decode_output(
             .into());
     }
     // On the way to an optimum, clingo prints worse models too.
-    let least_cost = transcript.models.iter().map(|model| model.cost.clone()).min();
-    transcript.models.retain(|model| Some(&model.cost) == least_cost.as_ref());
+    let least_cost = transcript
+        .models
+        .iter()
+        .map(|model| model.cost.clone())
+        .min();
+    transcript
+        .models
+        .retain(|model| Some(&model.cost) == least_cost.as_ref());
     if transcript.models.is_empty() {
         // If the preferences leave no repair, this says why.
         find_conflicts(question)?;
         let error = Diagnostic::error(format!("{name} holds no model, though there is a repair"));
-        return Err(error.with_hint("the solver may have failed, or run on another program; see its messages").into());
+        return Err(error
+            .with_hint("the solver may have failed, or run on another program; see its messages")
+            .into());
     }
 
     let has_query = question.query.is_some();
-    let is_complete = matches!(transcript.extent, SearchExtent::Exhausted | SearchExtent::Untold);
-    if transcript.has_consequences && !has_query || transcript.reasoning.is_some_and(|reasoning| reasoning != certainty)
+    let is_complete = matches!(
+        transcript.extent,
+        SearchExtent::Exhausted | SearchExtent::Untold
+    );
+    if transcript.has_consequences && !has_query
+        || transcript
+            .reasoning
+            .is_some_and(|reasoning| reasoning != certainty)
     {
-        let error = Diagnostic::error(format!("{name} holds cautious or brave consequences that were not asked for"));
+        let error = Diagnostic::error(format!(
+            "{name} holds cautious or brave consequences that were not asked for"
+        ));
         return Err(error
             .with_hint(message![
                 "decode cautious ones with the query, and brave ones with the query and ",
@@ -95,16 +122,31 @@ pub(crate) fn decode_output(
     }
     if has_query && certainty == Certainty::Certain && !is_complete {
         let error = output.cut_short("the search did not end, so no answer is known to be certain");
-        return Err(if transcript.extent == SearchExtent::Interrupted { Error::limit(error) } else { error.into() });
+        return Err(if transcript.extent == SearchExtent::Interrupted {
+            Error::limit(error)
+        } else {
+            error.into()
+        });
     }
-    let untold = format!("{name} does not say whether the search ran to its end; it is taken to be whole");
-    let notices = Vec::from_iter((transcript.extent == SearchExtent::Untold).then(|| Diagnostic::notice(untold)));
+    let untold =
+        format!("{name} does not say whether the search ran to its end; it is taken to be whole");
+    let notices = Vec::from_iter(
+        (transcript.extent == SearchExtent::Untold).then(|| Diagnostic::notice(untold)),
+    );
 
     let mut reader = ModelReader::new(question, find_conflicts, options, output);
     let (repairs, answers) = if has_query {
-        (Vec::new(), Some(reader.answers(&transcript.models, certainty)?))
+        (
+            Vec::new(),
+            Some(reader.answers(&transcript.models, certainty)?),
+        )
     } else {
         (reader.repairs(&transcript.models)?, None)
     };
-    Ok(Decoded { repairs, answers, is_complete, notices })
+    Ok(Decoded {
+        repairs,
+        answers,
+        is_complete,
+        notices,
+    })
 }

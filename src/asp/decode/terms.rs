@@ -33,7 +33,10 @@ impl<'a> TermParser<'a> {
     }
 
     fn take(&mut self, prefix: &str) -> bool {
-        self.rest.strip_prefix(prefix).map(|rest| self.rest = rest).is_some()
+        self.rest
+            .strip_prefix(prefix)
+            .map(|rest| self.rest = rest)
+            .is_some()
     }
 
     fn term(&mut self, depth: usize) -> Option<PrintedTerm<'a>> {
@@ -42,7 +45,10 @@ impl<'a> TermParser<'a> {
             return self.string().map(PrintedTerm::String);
         }
         let sign = usize::from(self.rest.starts_with('-'));
-        let length = self.rest[sign..].bytes().take_while(|byte| byte.is_ascii_alphanumeric() || *byte == b'_').count();
+        let length = self.rest[sign..]
+            .bytes()
+            .take_while(|byte| byte.is_ascii_alphanumeric() || *byte == b'_')
+            .count();
         let word;
         (word, self.rest) = self.rest.split_at(sign + length);
         if length > 0 && word[sign..].bytes().all(|byte| byte.is_ascii_digit()) {
@@ -69,9 +75,9 @@ impl<'a> TermParser<'a> {
         loop {
             text.push(match characters.next()? {
                 '"' => break,
-                '\\' if self.has_escapes => {
-                    characters.next().map(|escaped| if escaped == 'n' { '\n' } else { escaped })?
-                }
+                '\\' if self.has_escapes => characters
+                    .next()
+                    .map(|escaped| if escaped == 'n' { '\n' } else { escaped })?,
                 character => character,
             });
         }
@@ -90,12 +96,18 @@ impl PrintedTerm<'_> {
                 ("null", []) => Some(Cell::NULL),
                 (word, []) => Some(dictionary.texts.intern(word)),
                 (NUMBER_WRAPPER, [Self::String(digits)]) => dictionary.sql_number(digits),
-                (BLOB_WRAPPER, [Self::String(digits)]) => {
-                    Some(dictionary.texts.intern(&blob_text(&hex::decode(digits).ok()?)))
-                }
-                (TEXT_WRAPPER, [Self::String(escaped)]) => {
-                    Some(dictionary.texts.intern(&percent_encoding::percent_decode_str(escaped).decode_utf8().ok()?))
-                }
+                (BLOB_WRAPPER, [Self::String(digits)]) => Some(
+                    dictionary
+                        .texts
+                        .intern(&blob_text(&hex::decode(digits).ok()?)),
+                ),
+                (TEXT_WRAPPER, [Self::String(escaped)]) => Some(
+                    dictionary.texts.intern(
+                        &percent_encoding::percent_decode_str(escaped)
+                            .decode_utf8()
+                            .ok()?,
+                    ),
+                ),
                 _ => None,
             },
         }
@@ -109,13 +121,26 @@ mod tests {
     fn values(rest: &str, has_escapes: bool) -> Option<Vec<String>> {
         let mut dictionary = Dictionary::default();
         let terms = TermParser { rest, has_escapes }.all()?;
-        terms.iter().map(|term| term.value(&mut dictionary).map(|cell| dictionary.value(cell).to_string())).collect()
+        terms
+            .iter()
+            .map(|term| {
+                term.value(&mut dictionary)
+                    .map(|cell| dictionary.value(cell).to_string())
+            })
+            .collect()
     }
 
     #[test]
     fn each_spelling_gives_its_value() {
-        let found = values(r#"-3 null, "null" num("1.50") text("%22a%22") blob("00ff")"#, true).unwrap();
-        assert_eq!(found, ["-3", "null", r#""null""#, "1.5", r#""\"a\"""#, "x'00ff'"]);
+        let found = values(
+            r#"-3 null, "null" num("1.50") text("%22a%22") blob("00ff")"#,
+            true,
+        )
+        .unwrap();
+        assert_eq!(
+            found,
+            ["-3", "null", r#""null""#, "1.5", r#""\"a\"""#, "x'00ff'"]
+        );
     }
 
     #[test]

@@ -46,7 +46,11 @@ impl<'a> SolverOutput<'a> {
 
     pub fn error(self, line: usize, cause: impl Into<Message>) -> Diagnostic {
         const MAX_SHOWN: usize = 200;
-        let text = self.text.lines().nth(line.saturating_sub(1)).unwrap_or_default();
+        let text = self
+            .text
+            .lines()
+            .nth(line.saturating_sub(1))
+            .unwrap_or_default();
         let text = &text[..text.floor_char_boundary(MAX_SHOWN)];
         Diagnostic::error(cause).at(&Place::excerpt(self.name, line.max(1), text, 0..text.len()))
     }
@@ -57,11 +61,15 @@ impl<'a> SolverOutput<'a> {
             Setting::Dialect,
             " that you compiled with"
         ];
-        self.error(line, format!("this is not a result of {solver}")).with_hint(hint)
+        self.error(line, format!("this is not a result of {solver}"))
+            .with_hint(hint)
     }
 
     pub fn cut_short(self, sign: &str) -> Diagnostic {
-        let error = self.error(self.text.lines().count(), format!("the solver's output is cut short: {sign}"));
+        let error = self.error(
+            self.text.lines().count(),
+            format!("the solver's output is cut short: {sign}"),
+        );
         error.with_hint("the solver may have failed or been stopped; run it again")
     }
 }

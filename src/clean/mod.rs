@@ -4,5 +4,7 @@ mod explain;
 mod fix;
 
 pub use self::explain::Explanation;
-pub(crate) use self::explain::{CitedConflict, CitedRow, Subject, Support, explain_answer, explain_row};
+pub(crate) use self::explain::{
+    CitedConflict, CitedRow, Subject, Support, explain_answer, explain_row,
+};
 pub use self::fix::{Fix, Tally};

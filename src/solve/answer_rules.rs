@@ -24,8 +24,15 @@ pub(crate) struct Subprogram {
 
 impl<'a> AnswerRules<'a> {
     pub fn new(provenance: &'a Provenance, conflicts: &'a Conflicts) -> Self {
-        let tuples = provenance.heads.iter().map(|head| head - provenance.first_atom);
-        Self { provenance, conflicts, rules_by_tuple: Lists::grouped(provenance.tuple_count(), tuples.zip(0..)) }
+        let tuples = provenance
+            .heads
+            .iter()
+            .map(|head| head - provenance.first_atom);
+        Self {
+            provenance,
+            conflicts,
+            rules_by_tuple: Lists::grouped(provenance.tuple_count(), tuples.zip(0..)),
+        }
     }
 
     pub fn is_tuple(&self, atom: GroundAtom) -> bool {
@@ -37,10 +44,12 @@ impl<'a> AnswerRules<'a> {
         &self,
         tuple: GroundAtom,
     ) -> impl Iterator<Item = impl Iterator<Item = GroundLiteral> + Clone> + Clone {
-        self.rules_by_tuple[(tuple - self.provenance.first_atom) as usize].iter().map(|&rule| {
-            let body = self.provenance.bodies[rule as usize].iter().copied();
-            body.filter(|literal| !self.provenance.is_certain(literal.atom()))
-        })
+        self.rules_by_tuple[(tuple - self.provenance.first_atom) as usize]
+            .iter()
+            .map(|&rule| {
+                let body = self.provenance.bodies[rule as usize].iter().copied();
+                body.filter(|literal| !self.provenance.is_certain(literal.atom()))
+            })
     }
 
     /// Splits the asked tuples, and those that they are derived from, into *clusters*. Two tuples
@@ -48,17 +57,24 @@ impl<'a> AnswerRules<'a> {
     /// clusters can be solved apart. Each is sorted.
     pub fn clusters(&self, asked: impl IntoIterator<Item = GroundAtom>) -> Vec<Vec<GroundAtom>> {
         // The nodes are tuples and components. A component is represented by its first atom.
-        let mut nodes: IndexSet<GroundAtom, foldhash::fast::FixedState> = asked.into_iter().collect();
+        let mut nodes: IndexSet<GroundAtom, foldhash::fast::FixedState> =
+            asked.into_iter().collect();
         let mut links = Vec::new();
         let mut at = 0;
         while let Some(&node) = nodes.get_index(at) {
-            for atom in
-                self.is_tuple(node).then(|| self.bodies(node)).into_iter().flatten().flatten().map(GroundLiteral::atom)
+            for atom in self
+                .is_tuple(node)
+                .then(|| self.bodies(node))
+                .into_iter()
+                .flatten()
+                .flatten()
+                .map(GroundLiteral::atom)
             {
                 let other = if self.is_tuple(atom) {
                     atom
                 } else {
-                    self.conflicts.atoms_of(self.conflicts.locate(atom).0 as usize)[0]
+                    self.conflicts
+                        .atoms_of(self.conflicts.locate(atom).0 as usize)[0]
                 };
                 links.push((at, nodes.insert_full(other).0));
             }
@@ -68,9 +84,13 @@ impl<'a> AnswerRules<'a> {
         for (left, right) in links {
             linked.union(left, right);
         }
-        let tuples = nodes.iter().enumerate().filter(|&(_, &node)| self.is_tuple(node));
-        let mut by_cluster: Vec<(usize, GroundAtom)> =
-            tuples.map(|(at, &tuple)| (linked.find_mut(at), tuple)).collect();
+        let tuples = nodes
+            .iter()
+            .enumerate()
+            .filter(|&(_, &node)| self.is_tuple(node));
+        let mut by_cluster: Vec<(usize, GroundAtom)> = tuples
+            .map(|(at, &tuple)| (linked.find_mut(at), tuple))
+            .collect();
         by_cluster.sort_unstable();
         by_cluster
             .chunk_by(|left, right| left.0 == right.0)
@@ -90,7 +110,12 @@ impl<'a> AnswerRules<'a> {
                 for literal in literals {
                     let atom = positions.get(&literal.atom()).copied().unwrap_or_else(|| {
                         let (component, local) = self.conflicts.locate(literal.atom());
-                        let add = || encode(&self.conflicts.shape(component as usize, workspace), &mut program);
+                        let add = || {
+                            encode(
+                                &self.conflicts.shape(component as usize, workspace),
+                                &mut program,
+                            )
+                        };
                         *bases.entry(component).or_insert_with(add) + local
                     });
                     body.push(GroundLiteral::new(atom, literal.is_positive()));

@@ -17,7 +17,10 @@ pub(crate) fn count(conflicts: &Conflicts, workspace: &Workspace) -> Result<Numb
     let powers = shapes
         .par_iter()
         .zip(occurrences)
-        .map(|(shape, occurrences)| Ok(BigInt::from(count_models(shape, &workspace.context)?).pow(occurrences)));
-    let product: Result<BigInt> = powers.try_reduce(|| BigInt::from(1), |left, right| Ok(left * right));
+        .map(|(shape, occurrences)| {
+            Ok(BigInt::from(count_models(shape, &workspace.context)?).pow(occurrences))
+        });
+    let product: Result<BigInt> =
+        powers.try_reduce(|| BigInt::from(1), |left, right| Ok(left * right));
     Ok(Number::new(product?.into()))
 }

@@ -33,7 +33,11 @@ pub(super) struct Diagram {
 
 impl Diagram {
     pub fn new() -> Self {
-        Self { nodes: [FALSE, TRUE].map(|leaf| (0, vec![leaf])).into(), known: HashMap::new(), edges: 0 }
+        Self {
+            nodes: [FALSE, TRUE].map(|leaf| (0, vec![leaf])).into(),
+            known: HashMap::new(),
+            edges: 0,
+        }
     }
 
     /// None where the diagram has grown too large.
@@ -52,7 +56,13 @@ impl Diagram {
         self.descend(operation, left, right, 0)
     }
 
-    fn descend(&mut self, operation: Operation, left: NodeId, right: NodeId, depth: usize) -> Option<NodeId> {
+    fn descend(
+        &mut self,
+        operation: Operation,
+        left: NodeId,
+        right: NodeId,
+        depth: usize,
+    ) -> Option<NodeId> {
         match (operation, left, right) {
             (Operation::And, FALSE, _)
             | (Operation::And, _, FALSE)
@@ -68,8 +78,10 @@ impl Diagram {
             _ => {}
         }
         let [left_node, right_node] = [left, right].map(|node| &self.nodes[node as usize]);
-        let (variable, width) =
-            [left_node, right_node].map(|(variable, children)| (*variable, children.len())).into_iter().max()?;
+        let (variable, width) = [left_node, right_node]
+            .map(|(variable, children)| (*variable, children.len()))
+            .into_iter()
+            .max()?;
         let mut children = Vec::with_capacity(width);
         for value in 0..width {
             let [left, right] = [left, right].map(|node| match &self.nodes[node as usize] {
@@ -105,7 +117,10 @@ impl Diagram {
                 .sum();
             fractions.push(sum / BigInt::from(children.len()));
         }
-        roots.iter().map(|&root| fractions[root as usize].clone()).collect()
+        roots
+            .iter()
+            .map(|&root| fractions[root as usize].clone())
+            .collect()
     }
 }
 
@@ -120,7 +135,11 @@ mod tests {
         let third = diagram.node(2, vec![FALSE, FALSE, TRUE]).unwrap();
         let roots = [Operation::And, Operation::Or, Operation::Without]
             .map(|operation| diagram.apply(operation, half, third).unwrap());
-        let fractions: Vec<String> = diagram.fractions(&roots).iter().map(ToString::to_string).collect();
+        let fractions: Vec<String> = diagram
+            .fractions(&roots)
+            .iter()
+            .map(ToString::to_string)
+            .collect();
         assert_eq!(fractions, ["1/6", "2/3", "1/3"]);
         assert_eq!(diagram.apply(Operation::Or, roots[0], roots[2]), Some(half));
     }

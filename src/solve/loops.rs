@@ -46,8 +46,14 @@ mod tests {
     #[test]
     fn atoms_share_a_number_on_a_cycle_and_come_after_what_they_depend_on() {
         // 0 :- 1.  1 :- 0, 2.  3 :- 0.
-        let rules: [(&[GroundAtom], Vec<GroundAtom>); 3] = [(&[0], vec![1]), (&[1], vec![0, 2]), (&[3], vec![0])];
-        let numbers = loops(4, rules.into_iter().map(|(head, body)| (head, body.into_iter())));
+        let rules: [(&[GroundAtom], Vec<GroundAtom>); 3] =
+            [(&[0], vec![1]), (&[1], vec![0, 2]), (&[3], vec![0])];
+        let numbers = loops(
+            4,
+            rules
+                .into_iter()
+                .map(|(head, body)| (head, body.into_iter())),
+        );
         assert_eq!(numbers[0], numbers[1]);
         assert!(numbers[2] < numbers[0] && numbers[0] < numbers[3]);
     }

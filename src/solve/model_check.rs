@@ -29,7 +29,9 @@ const MAX_MODELS: usize = 64;
 type ModelSet = SmallVec<[u64; 1]>;
 
 fn first_models(count: usize) -> ModelSet {
-    (0..count.div_ceil(64)).map(|word| u64::MAX >> (64 * (word + 1)).saturating_sub(count)).collect()
+    (0..count.div_ceil(64))
+        .map(|word| u64::MAX >> (64 * (word + 1)).saturating_sub(count))
+        .collect()
 }
 
 fn is_empty(models: &ModelSet) -> bool {
@@ -37,7 +39,11 @@ fn is_empty(models: &ModelSet) -> bool {
 }
 
 fn without(models: &ModelSet, others: &ModelSet) -> ModelSet {
-    models.iter().zip(others).map(|(own, other)| own & !other).collect()
+    models
+        .iter()
+        .zip(others)
+        .map(|(own, other)| own & !other)
+        .collect()
 }
 
 /// The number of a shape's models and, for each atom, those that have it; none if they are too many.
@@ -60,7 +66,11 @@ pub(super) struct ModelCheck<'a> {
 }
 
 impl<'a> ModelCheck<'a> {
-    pub fn new(answer_rules: &'a AnswerRules<'a>, classes: &'a [(u32, u32)], workspace: &'a Workspace) -> Self {
+    pub fn new(
+        answer_rules: &'a AnswerRules<'a>,
+        classes: &'a [(u32, u32)],
+        workspace: &'a Workspace,
+    ) -> Self {
         Self {
             answer_rules,
             workspace,
@@ -90,9 +100,8 @@ impl<'a> ModelCheck<'a> {
             let shape = conflicts.shape(component as usize, self.workspace);
             let table = match self.tables.get_index_of(&shape) {
                 Some(known) => known,
-                None => {
-                    tabulate(&shape, &self.workspace.context).map(|table| self.tables.insert_full(shape, table).0)?
-                }
+                None => tabulate(&shape, &self.workspace.context)
+                    .map(|table| self.tables.insert_full(shape, table).0)?,
             };
             self.table_of.insert(component, table);
         }
@@ -111,14 +120,21 @@ impl<'a> ModelCheck<'a> {
         'bodies: for body in self.answer_rules.bodies(tuple) {
             let mut parts = SmallVec::<[(u32, ModelSet); 4]>::new();
             for literal in body {
-                let models =
-                    if self.answer_rules.is_tuple(literal.atom()) { None } else { self.models(literal.atom())? };
+                let models = if self.answer_rules.is_tuple(literal.atom()) {
+                    None
+                } else {
+                    self.models(literal.atom())?
+                };
                 let Some((all, having)) = models else {
                     has_judged_every_body = false;
                     continue 'bodies;
                 };
                 let component = self.answer_rules.conflicts.locate(literal.atom()).0;
-                let failing = if literal.is_positive() { without(&all, &having) } else { having };
+                let failing = if literal.is_positive() {
+                    without(&all, &having)
+                } else {
+                    having
+                };
                 match parts.iter_mut().find(|(own, _)| *own == component) {
                     Some((_, models)) => *models = without(models, &failing),
                     None => parts.push((component, without(&all, &failing))),
@@ -149,7 +165,11 @@ impl<'a> ModelCheck<'a> {
         let mut start = 0;
         self.ends.iter().all(|&end| {
             let parts = &self.parts[std::mem::replace(&mut start, end)..end];
-            let rests = || parts.iter().map(|(component, models)| (*component, without(&self.left[component], models)));
+            let rests = || {
+                parts
+                    .iter()
+                    .map(|(component, models)| (*component, without(&self.left[component], models)))
+            };
             rests().any(|(component, rest)| rest == self.left[&component])
                 || rests()
                     .find(|(_, rest)| !is_empty(rest))

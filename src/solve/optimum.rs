@@ -11,10 +11,16 @@ use crate::ir::{GroundAtom, Result, RowRef, RunContext};
 use crate::repair::{Conflicts, GroundProgram, Shape};
 
 /// The model, and whether it is proven cheapest.
-fn cheapest(shape: &Shape, effort: Effort, context: &RunContext) -> Result<(Vec<GroundAtom>, bool)> {
+fn cheapest(
+    shape: &Shape,
+    effort: Effort,
+    context: &RunContext,
+) -> Result<(Vec<GroundAtom>, bool)> {
     if let Some(group) = shape.single_group() {
-        let (class, _) =
-            shape.keepable_classes(group).min_by(|left, right| left.1.cmp(&right.1)).ok_or_else(solver::no_model)?;
+        let (class, _) = shape
+            .keepable_classes(group)
+            .min_by(|left, right| left.1.cmp(&right.1))
+            .ok_or_else(solver::no_model)?;
         return Ok((shape.all_but(class), true));
     }
     let mut program = GroundProgram::default();
@@ -30,7 +36,10 @@ pub(crate) fn least_costs(conflicts: &Conflicts, workspace: &Workspace) -> Resul
         .par_iter()
         .map(|shape| Ok(shape.cost(&cheapest(shape, Effort::Unbounded, &workspace.context)?.0)))
         .collect::<Result<_>>()?;
-    Ok(shape_of.into_iter().map(|shape| least[shape].clone()).collect())
+    Ok(shape_of
+        .into_iter()
+        .map(|shape| least[shape].clone())
+        .collect())
 }
 
 /// The changes of a repair, and whether it is proven cheapest. The effort is bounded.

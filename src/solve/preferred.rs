@@ -15,7 +15,12 @@ const MAX_SHOWN: usize = 8;
 
 /// The conflicts, with the changes that the preferences rule out forbidden. Fails if no repair is left.
 pub(crate) fn allowed_conflicts(question: &mut Question) -> Result<Conflicts> {
-    let Question { workspace, constraints, preferences, .. } = question;
+    let Question {
+        workspace,
+        constraints,
+        preferences,
+        ..
+    } = question;
     workspace.context.monitor().begin("finding conflicts");
     let mut conflicts = Conflicts::find(constraints, workspace)?;
     if preferences.deletions_only || !preferences.protected.is_empty() {
@@ -30,9 +35,19 @@ pub(crate) fn allowed_conflicts(question: &mut Question) -> Result<Conflicts> {
 /// As `allowed_conflicts`, with each component held to its least cost.
 pub(crate) fn preferred_conflicts(question: &mut Question) -> Result<Conflicts> {
     let mut conflicts = allowed_conflicts(question)?;
-    let Question { workspace, preferences, .. } = question;
+    let Question {
+        workspace,
+        preferences,
+        ..
+    } = question;
     if !preferences.levels.is_empty() {
-        conflicts.set_costs(preferences.levels.iter().map(|level| level.costs(&conflicts, workspace)).collect());
+        conflicts.set_costs(
+            preferences
+                .levels
+                .iter()
+                .map(|level| level.costs(&conflicts, workspace))
+                .collect(),
+        );
         conflicts.set_cost_bounds(least_costs(&conflicts, workspace)?);
     }
     Ok(conflicts)
@@ -41,8 +56,10 @@ pub(crate) fn preferred_conflicts(question: &mut Question) -> Result<Conflicts> 
 /// If the preferences leave no repair, some rows that show why: none of them may change, and every
 /// repair changes at least one.
 fn blocked_rows(conflicts: &Conflicts, workspace: &Workspace) -> Result<Option<Vec<RowRef>>> {
-    if let Some(row) =
-        conflicts.forced().filter(|&atom| conflicts.is_forbidden(atom)).find_map(|atom| conflicts.row(atom))
+    if let Some(row) = conflicts
+        .forced()
+        .filter(|&atom| conflicts.is_forbidden(atom))
+        .find_map(|atom| conflicts.row(atom))
     {
         return Ok(Some(vec![row]));
     }
@@ -51,11 +68,22 @@ fn blocked_rows(conflicts: &Conflicts, workspace: &Workspace) -> Result<Option<V
         .par_iter()
         .map(|shape| Ok(shape.forbidden.is_empty() || has_model(shape, &workspace.context)?))
         .collect::<Result<_>>()?;
-    let Some(component) = shape_of.iter().position(|&shape| !is_possible[shape]) else { return Ok(None) };
+    let Some(component) = shape_of.iter().position(|&shape| !is_possible[shape]) else {
+        return Ok(None);
+    };
     let mut shape = shapes[shape_of[component]].clone();
-    for atom in Some(shape.forbidden.clone()).filter(|all| all.len() <= MAX_NARROWED).into_iter().flatten() {
+    for atom in Some(shape.forbidden.clone())
+        .filter(|all| all.len() <= MAX_NARROWED)
+        .into_iter()
+        .flatten()
+    {
         let freer = Shape {
-            forbidden: shape.forbidden.iter().copied().filter(|&other| other != atom).collect(),
+            forbidden: shape
+                .forbidden
+                .iter()
+                .copied()
+                .filter(|&other| other != atom)
+                .collect(),
             ..shape.clone()
         };
         if !has_model(&freer, &workspace.context)? {
@@ -71,13 +99,24 @@ fn blocked_rows(conflicts: &Conflicts, workspace: &Workspace) -> Result<Option<V
     ))
 }
 
-fn no_repair_error(blocked: &[RowRef], constraints: &[Constraint], workspace: &mut Workspace) -> Result<Error> {
+fn no_repair_error(
+    blocked: &[RowRef],
+    constraints: &[Constraint],
+    workspace: &mut Workspace,
+) -> Result<Error> {
     let causes = Causes::find(constraints, workspace)?;
     let listed = |rows: &[RowRef]| {
-        let shown = rows
-            .iter()
-            .take(MAX_SHOWN)
-            .map(|&row| format!("{}{}", if workspace.is_given(row) { "" } else { "the new " }, workspace.row(row)));
+        let shown = rows.iter().take(MAX_SHOWN).map(|&row| {
+            format!(
+                "{}{}",
+                if workspace.is_given(row) {
+                    ""
+                } else {
+                    "the new "
+                },
+                workspace.row(row)
+            )
+        });
         shown
             .chain((rows.len() > MAX_SHOWN).then(|| format!("and {} more", rows.len() - MAX_SHOWN)))
             .collect::<Vec<_>>()
@@ -89,9 +128,13 @@ fn no_repair_error(blocked: &[RowRef], constraints: &[Constraint], workspace: &m
         listed(blocked)
     );
     for (constraint, rows) in causes.behind(blocked, MAX_SHOWN) {
-        message.push_str(&format!("\n`{}` stands in the way: {}", constraints[constraint].name(), listed(&rows)));
+        message.push_str(&format!(
+            "\n`{}` stands in the way: {}",
+            constraints[constraint].name(),
+            listed(&rows)
+        ));
     }
-    Ok(Error::no_repair(
-        Diagnostic::error(message).with_hint("protect fewer relations, allow insertions, or mend these rows"),
-    ))
+    Ok(Error::no_repair(Diagnostic::error(message).with_hint(
+        "protect fewer relations, allow insertions, or mend these rows",
+    )))
 }

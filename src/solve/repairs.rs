@@ -27,7 +27,11 @@ impl ModelCache {
             self.found = Lists::default();
             self.is_complete = each_model(&self.shape, context, |atoms| {
                 self.found.push(atoms.iter().copied());
-                if self.found.len() < wanted { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+                if self.found.len() < wanted {
+                    ControlFlow::Continue(())
+                } else {
+                    ControlFlow::Break(())
+                }
             })?;
         }
         Ok(model < self.found.len())
@@ -55,11 +59,19 @@ impl Repairs<'_> {
     pub(crate) fn new(conflicts: Conflicts, workspace: Workspace) -> Result<Self> {
         let (shapes, shape_of) = conflicts.shapes(&workspace);
         let choices = shape_of.into_iter().map(|shape| (shape, 0)).collect();
-        let unsolved = |shape| ModelCache { shape, found: Lists::default(), is_complete: false };
+        let unsolved = |shape| ModelCache {
+            shape,
+            found: Lists::default(),
+            is_complete: false,
+        };
         let mut shapes: Vec<ModelCache> = shapes.into_iter().map(unsolved).collect();
-        shapes
-            .par_iter_mut()
-            .try_for_each(|models| if models.has(0, &workspace.context)? { Ok(()) } else { Err(solver::no_model()) })?;
+        shapes.par_iter_mut().try_for_each(|models| {
+            if models.has(0, &workspace.context)? {
+                Ok(())
+            } else {
+                Err(solver::no_model())
+            }
+        })?;
         let ready = Vec::new().into_iter();
         let mut repairs = Self {
             workspace,
@@ -121,7 +133,11 @@ impl Iterator for Repairs<'_> {
             self.choices = None;
             return Some(Err(error));
         }
-        let models = self.choices.as_ref()?.iter().map(|&(shape, choice)| &self.shapes[shape].found[choice]);
+        let models = self
+            .choices
+            .as_ref()?
+            .iter()
+            .map(|&(shape, choice)| &self.shapes[shape].found[choice]);
         Some(Ok(self.workspace.repair(self.conflicts.changes(models))))
     }
 }

@@ -14,7 +14,8 @@ use super::loops::loops;
 use super::models::each_model;
 use crate::engine::Workspace;
 use crate::ir::{
-    Answers, Diagnostic, Error, GroundAtom, GroundLiteral, Lists, Number, Query, Result, RowRef, RunContext,
+    Answers, Diagnostic, Error, GroundAtom, GroundLiteral, Lists, Number, Query, Result, RowRef,
+    RunContext,
 };
 use crate::repair::{Conflicts, Shape};
 
@@ -33,7 +34,11 @@ pub struct Share {
 
 fn too_costly(cause: &str) -> Error {
     let error = Diagnostic::error(format!("the exact share is too costly: {cause}"));
-    Error::limit(error.with_hint("no share is estimated; the certain and the possible answers need no counting"))
+    Error::limit(
+        error.with_hint(
+            "no share is estimated; the certain and the possible answers need no counting",
+        ),
+    )
 }
 
 fn all_models(shape: &Shape, context: &RunContext) -> Result<Lists<GroundAtom>> {
@@ -41,43 +46,77 @@ fn all_models(shape: &Shape, context: &RunContext) -> Result<Lists<GroundAtom>> 
     let most = MAX_ATOMS / (shape.atoms as usize + 20);
     let is_whole = each_model(shape, context, |model| {
         models.push(model.iter().copied());
-        if models.len() > most { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        if models.len() > most {
+            ControlFlow::Break(())
+        } else {
+            ControlFlow::Continue(())
+        }
     })?;
-    let cause =
-        || too_costly(&format!("{} rows in one set of linked conflicts have more than {most} repairs", shape.atoms));
+    let cause = || {
+        too_costly(&format!(
+            "{} rows in one set of linked conflicts have more than {most} repairs",
+            shape.atoms
+        ))
+    };
     is_whole.then_some(models).ok_or_else(cause)
 }
 
-pub(crate) fn shares(query: &Query, conflicts: &Conflicts, workspace: &mut Workspace) -> Result<(Answers, Vec<Share>)> {
+pub(crate) fn shares(
+    query: &Query,
+    conflicts: &Conflicts,
+    workspace: &mut Workspace,
+) -> Result<(Answers, Vec<Share>)> {
     let provenance = conflicts.provenance(query, workspace)?;
     let workspace = &*workspace;
     let answer_rules = AnswerRules::new(&provenance, conflicts);
     let uncertain_atom = |row: u32| provenance.uncertain_atom(RowRef::new(query.answer, row));
-    let asked: IndexSet<GroundAtom> = (0..workspace.tables[query.answer].len()).filter_map(uncertain_atom).collect();
+    let asked: IndexSet<GroundAtom> = (0..workspace.tables[query.answer].len())
+        .filter_map(uncertain_atom)
+        .collect();
     let clusters = answer_rules.clusters(asked.iter().copied());
 
-    let literals = clusters.iter().flatten().flat_map(|&tuple| answer_rules.bodies(tuple).flatten());
+    let literals = clusters
+        .iter()
+        .flatten()
+        .flat_map(|&tuple| answer_rules.bodies(tuple).flatten());
     let mut shapes = IndexSet::new();
     let mut shape_of = HashMap::new();
     for component in literals
         .filter(|literal| !answer_rules.is_tuple(literal.atom()))
         .map(|literal| conflicts.locate(literal.atom()).0)
     {
-        shape_of
-            .entry(component)
-            .or_insert_with(|| shapes.insert_full(conflicts.shape(component as usize, workspace)).0);
+        shape_of.entry(component).or_insert_with(|| {
+            shapes
+                .insert_full(conflicts.shape(component as usize, workspace))
+                .0
+        });
     }
-    let models: Vec<Lists<GroundAtom>> =
-        Vec::from_iter(shapes).par_iter().map(|shape| all_models(shape, &workspace.context)).collect::<Result<_>>()?;
+    let models: Vec<Lists<GroundAtom>> = Vec::from_iter(shapes)
+        .par_iter()
+        .map(|shape| all_models(shape, &workspace.context))
+        .collect::<Result<_>>()?;
     let of_cluster = |tuples: &Vec<GroundAtom>| {
-        let (diagram, nodes) = derive(tuples, &answer_rules, |component| &models[shape_of[&component]])
-            .ok_or_else(|| too_costly("an answer depends on too many conflicts at once"))?;
-        let (tuples, roots): (Vec<GroundAtom>, Vec<NodeId>) =
-            tuples.iter().zip(nodes).filter(|(tuple, _)| asked.contains(*tuple)).unzip();
-        Ok(tuples.into_iter().zip(diagram.fractions(&roots)).collect::<Vec<_>>())
+        let (diagram, nodes) = derive(tuples, &answer_rules, |component| {
+            &models[shape_of[&component]]
+        })
+        .ok_or_else(|| too_costly("an answer depends on too many conflicts at once"))?;
+        let (tuples, roots): (Vec<GroundAtom>, Vec<NodeId>) = tuples
+            .iter()
+            .zip(nodes)
+            .filter(|(tuple, _)| asked.contains(*tuple))
+            .unzip();
+        Ok(tuples
+            .into_iter()
+            .zip(diagram.fractions(&roots))
+            .collect::<Vec<_>>())
     };
-    let fractions: HashMap<GroundAtom, BigRational> =
-        clusters.par_iter().map(of_cluster).collect::<Result<Vec<_>>>()?.into_iter().flatten().collect();
+    let fractions: HashMap<GroundAtom, BigRational> = clusters
+        .par_iter()
+        .map(of_cluster)
+        .collect::<Result<Vec<_>>>()?
+        .into_iter()
+        .flatten()
+        .collect();
 
     let table = &workspace.tables[query.answer];
     let whole = BigRational::from_integer(1.into());
@@ -86,15 +125,26 @@ pub(crate) fn shares(query: &Query, conflicts: &Conflicts, workspace: &mut Works
         let fraction = uncertain_atom(row).map_or(&whole, |tuple| &fractions[&tuple]);
         let [numerator, denominator] =
             [fraction.numer(), fraction.denom()].map(|part| Number::new(part.clone().into()));
-        rows.extend(
-            (!fraction.is_zero())
-                .then(|| (workspace.dictionary.values(table.row(row)), Share { numerator, denominator })),
-        );
+        rows.extend((!fraction.is_zero()).then(|| {
+            (
+                workspace.dictionary.values(table.row(row)),
+                Share {
+                    numerator,
+                    denominator,
+                },
+            )
+        }));
     }
     rows.sort_by(|left, right| left.0.cmp(&right.0));
     query.listing.apply(&mut rows, |(values, _)| values);
     let (rows, shares) = rows.into_iter().unzip();
-    Ok((Answers { columns: query.columns.clone(), rows }, shares))
+    Ok((
+        Answers {
+            columns: query.columns.clone(),
+            rows,
+        },
+        shares,
+    ))
 }
 
 /// For each of the tuples, which are sorted, the function that says which repairs give it.
@@ -106,24 +156,38 @@ fn derive<'a>(
     let position = |atom: GroundAtom| tuples.binary_search(&atom).ok();
     let heads: Vec<[GroundAtom; 1]> = (0..tuples.len() as GroundAtom).map(|at| [at]).collect();
     let uses = |&tuple: &GroundAtom| {
-        answer_rules.bodies(tuple).flatten().filter_map(|literal| Some(position(literal.atom())? as GroundAtom))
+        answer_rules
+            .bodies(tuple)
+            .flatten()
+            .filter_map(|literal| Some(position(literal.atom())? as GroundAtom))
     };
-    let loop_of = loops(tuples.len() as u32, heads.iter().map(|head| &head[..]).zip(tuples.iter().map(uses)));
+    let loop_of = loops(
+        tuples.len() as u32,
+        heads
+            .iter()
+            .map(|head| &head[..])
+            .zip(tuples.iter().map(uses)),
+    );
     let mut order: Vec<usize> = (0..tuples.len()).collect();
     order.sort_by_key(|&at| loop_of[at]);
 
     let mut diagram = Diagram::new();
     let mut nodes = vec![FALSE; tuples.len()];
     let mut variables = IndexSet::new();
-    let mut node_of = |literal: GroundLiteral, nodes: &[NodeId], diagram: &mut Diagram| match position(literal.atom()) {
-        Some(at) => Some(nodes[at]),
-        None => {
-            let (component, atom) = answer_rules.conflicts.locate(literal.atom());
-            let children =
-                models(component).iter().map(|model| NodeId::from(model.binary_search(&atom).is_ok())).collect();
-            diagram.node(variables.insert_full(component).0 as u32 + 1, children)
-        }
-    };
+    let mut node_of =
+        |literal: GroundLiteral, nodes: &[NodeId], diagram: &mut Diagram| match position(
+            literal.atom(),
+        ) {
+            Some(at) => Some(nodes[at]),
+            None => {
+                let (component, atom) = answer_rules.conflicts.locate(literal.atom());
+                let children = models(component)
+                    .iter()
+                    .map(|model| NodeId::from(model.binary_search(&atom).is_ok()))
+                    .collect();
+                diagram.node(variables.insert_full(component).0 as u32 + 1, children)
+            }
+        };
     for members in order.chunk_by(|&left, &right| loop_of[left] == loop_of[right]) {
         let mut has_grown = true;
         while std::mem::take(&mut has_grown) {
@@ -134,7 +198,11 @@ fn derive<'a>(
                     for literal in body {
                         let node = node_of(literal, &nodes, &mut diagram)?;
                         all = diagram.apply(
-                            if literal.is_positive() { Operation::And } else { Operation::Without },
+                            if literal.is_positive() {
+                                Operation::And
+                            } else {
+                                Operation::Without
+                            },
                             all,
                             node,
                         )?;

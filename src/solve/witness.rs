@@ -35,16 +35,32 @@ fn standing(program: &GroundProgram, context: &RunContext) -> Result<Standing> {
     })
 }
 
-pub(crate) fn standing_of_row(row: RowRef, conflicts: &Conflicts, workspace: &Workspace) -> Result<Standing> {
+pub(crate) fn standing_of_row(
+    row: RowRef,
+    conflicts: &Conflicts,
+    workspace: &Workspace,
+) -> Result<Standing> {
     let mut needs = Vec::new();
-    if !conflicts.presence(row, workspace.is_given(row), |atom, value| needs.push((conflicts.locate(atom), value))) {
+    if !conflicts.presence(row, workspace.is_given(row), |atom, value| {
+        needs.push((conflicts.locate(atom), value))
+    }) {
         return Ok(Standing::Neither);
     }
-    let Some(&((component, _), _)) = needs.first() else { return Ok(Standing::Certain) };
+    let Some(&((component, _), _)) = needs.first() else {
+        return Ok(Standing::Certain);
+    };
     let mut program = GroundProgram::default();
     let present = program.add_atom();
-    let base = encode(&conflicts.shape(component as usize, workspace), &mut program);
-    program.add_rule([present], needs.into_iter().map(|((_, atom), value)| GroundLiteral::new(base + atom, value)));
+    let base = encode(
+        &conflicts.shape(component as usize, workspace),
+        &mut program,
+    );
+    program.add_rule(
+        [present],
+        needs
+            .into_iter()
+            .map(|((_, atom), value)| GroundLiteral::new(base + atom, value)),
+    );
     standing(&program, &workspace.context)
 }
 
@@ -56,7 +72,9 @@ pub(crate) fn standing_of_tuple(
     conflicts: &Conflicts,
     workspace: &Workspace,
 ) -> Result<(Standing, Vec<RowRef>)> {
-    let Some(atom) = provenance.uncertain_atom(tuple) else { return Ok((Standing::Certain, Vec::new())) };
+    let Some(atom) = provenance.uncertain_atom(tuple) else {
+        return Ok((Standing::Certain, Vec::new()));
+    };
     let answer_rules = AnswerRules::new(provenance, conflicts);
     let mut tuples = answer_rules.clusters([atom]).concat();
     tuples.sort_by_key(|&other| other != atom);
@@ -65,15 +83,33 @@ pub(crate) fn standing_of_tuple(
     if found != Standing::Possible {
         return Ok((found, Vec::new()));
     }
-    let own =
-        |(&component, &base): (&u32, &GroundAtom)| conflicts.atoms_of(component as usize).iter().copied().zip(base..);
+    let own = |(&component, &base): (&u32, &GroundAtom)| {
+        conflicts
+            .atoms_of(component as usize)
+            .iter()
+            .copied()
+            .zip(base..)
+    };
     let atoms: Vec<(GroundAtom, GroundAtom)> = bases.iter().flat_map(own).collect();
     program.add_rule([], [GroundLiteral::positive(0)]);
-    program.objectives = vec![atoms.iter().map(|&(_, atom)| (GroundLiteral::positive(atom), 1)).collect()];
-    let (model, _) = solver::optimum(&program, program.atom_count(), Effort::Bounded(None), &workspace.context)?
-        .ok_or_else(solver::no_model)?;
-    let mut changed: Vec<GroundAtom> =
-        atoms.into_iter().filter(|(_, atom)| model.binary_search(atom).is_ok()).map(|(atom, _)| atom).collect();
+    program.objectives = vec![
+        atoms
+            .iter()
+            .map(|&(_, atom)| (GroundLiteral::positive(atom), 1))
+            .collect(),
+    ];
+    let (model, _) = solver::optimum(
+        &program,
+        program.atom_count(),
+        Effort::Bounded(None),
+        &workspace.context,
+    )?
+    .ok_or_else(solver::no_model)?;
+    let mut changed: Vec<GroundAtom> = atoms
+        .into_iter()
+        .filter(|(_, atom)| model.binary_search(atom).is_ok())
+        .map(|(atom, _)| atom)
+        .collect();
     changed.sort_unstable();
     Ok((found, conflicts.changed_rows(&changed).collect()))
 }

@@ -58,33 +58,57 @@ impl Explanation {
 }
 
 fn cite(row: RowRef, question: &Question) -> CitedRow {
-    CitedRow { row: question.workspace.row(row), origin: question.origin(row), standing: None }
+    CitedRow {
+        row: question.workspace.row(row),
+        origin: question.origin(row),
+        standing: None,
+    }
 }
 
 fn judge(row: RowRef, conflicts: &Conflicts, question: &Question) -> Result<CitedRow> {
-    Ok(CitedRow { standing: Some(solve::standing_of_row(row, conflicts, &question.workspace)?), ..cite(row, question) })
+    Ok(CitedRow {
+        standing: Some(solve::standing_of_row(row, conflicts, &question.workspace)?),
+        ..cite(row, question)
+    })
 }
 
 /// The conflicts, and whether they are all.
 fn conflicts_of(rows: &[RowRef], question: &mut Question) -> Result<(Vec<CitedConflict>, bool)> {
-    let found = Causes::find(&question.constraints, &mut question.workspace)?.behind(rows, MAX_CONFLICTS + 1);
+    let found = Causes::find(&question.constraints, &mut question.workspace)?
+        .behind(rows, MAX_CONFLICTS + 1);
     let is_whole = question.unchecked.is_empty()
         && found.len() <= MAX_CONFLICTS
-        && found.iter().all(|(_, rows)| rows.len() <= MAX_ROWS_OF_A_CONFLICT);
+        && found
+            .iter()
+            .all(|(_, rows)| rows.len() <= MAX_ROWS_OF_A_CONFLICT);
     let conflict = |(constraint, mut members): (usize, Vec<RowRef>)| {
         members.sort_by_key(|row| (!rows.contains(row), *row));
         CitedConflict {
             constraint: question.constraints[constraint].name().into(),
             left_out: members.len().saturating_sub(MAX_ROWS_OF_A_CONFLICT),
-            rows: members.into_iter().take(MAX_ROWS_OF_A_CONFLICT).map(|row| cite(row, question)).collect(),
+            rows: members
+                .into_iter()
+                .take(MAX_ROWS_OF_A_CONFLICT)
+                .map(|row| cite(row, question))
+                .collect(),
         }
     };
-    Ok((found.into_iter().take(MAX_CONFLICTS).map(conflict).collect(), is_whole))
+    Ok((
+        found
+            .into_iter()
+            .take(MAX_CONFLICTS)
+            .map(conflict)
+            .collect(),
+        is_whole,
+    ))
 }
 
 pub(crate) fn explain_answer(question: &mut Question, text: &str) -> Result<Explanation> {
     let conflicts = preferred_conflicts(question)?;
-    let query = question.query.clone().expect("the caller has checked that there is a query");
+    let query = question
+        .query
+        .clone()
+        .expect("the caller has checked that there is a query");
     let wanted = written::values(text)?;
     if wanted.len() != query.columns.len() {
         let error = Diagnostic::error(format!(
@@ -102,7 +126,9 @@ pub(crate) fn explain_answer(question: &mut Question, text: &str) -> Result<Expl
     }
     let workspace = &mut question.workspace;
     let mut provenance = conflicts.provenance(&query, workspace)?;
-    let mut tuple = written::matching_rows(&wanted, query.answer, workspace).first().copied();
+    let mut tuple = written::matching_rows(&wanted, query.answer, workspace)
+        .first()
+        .copied();
     let (standing, loss) = tuple.map_or(Ok((Standing::Neither, Vec::new())), |tuple| {
         solve::standing_of_tuple(tuple, &provenance, &conflicts, workspace)
     })?;
@@ -112,14 +138,30 @@ pub(crate) fn explain_answer(question: &mut Question, text: &str) -> Result<Expl
     };
     if standing == Standing::Neither {
         // The rows that would give it are of interest, though no repair has them together.
-        provenance = workspace.engine().evaluate(&query, &AllInDoubt(&may_be_there), workspace)?;
-        tuple = written::matching_rows(&wanted, query.answer, workspace).first().copied();
+        provenance = workspace
+            .engine()
+            .evaluate(&query, &AllInDoubt(&may_be_there), workspace)?;
+        tuple = written::matching_rows(&wanted, query.answer, workspace)
+            .first()
+            .copied();
     }
     let (derivations, are_all) = tuple.map_or(Ok((Vec::new(), true)), |tuple| {
-        support::derivations(tuple, &query, &provenance, workspace, &may_be_there, &conflicts)
+        support::derivations(
+            tuple,
+            &query,
+            &provenance,
+            workspace,
+            &may_be_there,
+            &conflicts,
+        )
     })?;
     let values = tuple.map_or_else(
-        || wanted.iter().map(|value| value.to_value(workspace)).collect(),
+        || {
+            wanted
+                .iter()
+                .map(|value| value.to_value(workspace))
+                .collect()
+        },
         |tuple| workspace.dictionary.values(workspace.cells(tuple)),
     );
 
@@ -130,12 +172,23 @@ pub(crate) fn explain_answer(question: &mut Question, text: &str) -> Result<Expl
             .copied()
             .collect::<IndexSet<_>>(),
     );
-    let judged = |rows: &[RowRef]| rows.iter().map(|&row| judge(row, &conflicts, question)).collect::<Result<_>>();
-    let support =
-        |Derivation { rows, against }: &Derivation| Ok(Support { rows: judged(rows)?, against: judged(against)? });
+    let judged = |rows: &[RowRef]| {
+        rows.iter()
+            .map(|&row| judge(row, &conflicts, question))
+            .collect::<Result<_>>()
+    };
+    let support = |Derivation { rows, against }: &Derivation| {
+        Ok(Support {
+            rows: judged(rows)?,
+            against: judged(against)?,
+        })
+    };
     let supports = derivations.iter().map(support).collect::<Result<_>>()?;
-    let decisive = question.workspace.sorted_rows(loss.iter().copied().filter(|row| rows.contains(row)));
-    let loss = (standing == Standing::Possible).then(|| (question.workspace.repair(loss), decisive));
+    let decisive = question
+        .workspace
+        .sorted_rows(loss.iter().copied().filter(|row| rows.contains(row)));
+    let loss =
+        (standing == Standing::Possible).then(|| (question.workspace.repair(loss), decisive));
     let (conflicts, is_whole) = conflicts_of(&rows, question)?;
     Ok(Explanation {
         subject: Subject::Answer(values),
@@ -160,12 +213,16 @@ pub(crate) fn explain_row(question: &mut Question, text: &str) -> Result<Explana
         .and_then(|text| text.split_once('('))
         .ok_or_else(|| malformed("this is no row"))?;
     let table = find_relation(name, &question.workspace.loaded)?;
-    let row = match written::matching_rows(&written::values(values)?, table, &question.workspace)[..] {
+    let row = match written::matching_rows(&written::values(values)?, table, &question.workspace)[..]
+    {
         [] => return Err(malformed("there is no such row, in the data or in a repair").into()),
         [only] => only,
         [first, second, ..] => {
             let [first, second] = [first, second].map(|row| question.workspace.row(row));
-            return Err(malformed(&format!("more than one row starts like this, such as {first} and {second}")).into());
+            return Err(malformed(&format!(
+                "more than one row starts like this, such as {first} and {second}"
+            ))
+            .into());
         }
     };
     let subject = cite(row, question);

@@ -49,8 +49,14 @@ impl Tracer<'_> {
     /// that were derived earlier are used, so that a recursion ends.
     fn steps(&mut self, tuple: RowRef) -> Result<Vec<Derivation>> {
         let mut steps = Vec::new();
-        for rule in self.query.rules().filter(|rule| rule.head.table == tuple.table()) {
-            let Some(known) = bindings(&rule.head, self.workspace.cells(tuple)) else { continue };
+        for rule in self
+            .query
+            .rules()
+            .filter(|rule| rule.head.table == tuple.table())
+        {
+            let Some(known) = bindings(&rule.head, self.workspace.cells(tuple)) else {
+                continue;
+            };
             let is_usable = |workspace: &Workspace, row: RowRef| {
                 if row.table() >= workspace.relations.len() {
                     self.provenance.atom(row) < self.provenance.atom(tuple)
@@ -61,7 +67,9 @@ impl Tracer<'_> {
             let mut add_step = |workspace: &Workspace, matched: &Match| {
                 let derived = |atom: &Atom| {
                     let cells: Vec<Cell> = atom.cells(&matched.values).collect();
-                    workspace.tables[atom.table].find(&cells).map(|row| RowRef::new(atom.table, row))
+                    workspace.tables[atom.table]
+                        .find(&cells)
+                        .map(|row| RowRef::new(atom.table, row))
                 };
                 steps.push(Derivation {
                     rows: matched.rows.clone(),
@@ -69,11 +77,21 @@ impl Tracer<'_> {
                 });
                 Ok(())
             };
-            self.workspace.engine().for_each_match(&rule.body, &known, &is_usable, self.workspace, &mut add_step)?;
+            self.workspace.engine().for_each_match(
+                &rule.body,
+                &known,
+                &is_usable,
+                self.workspace,
+                &mut add_step,
+            )?;
         }
         let doubts = |step: &Derivation| {
             step.against.len()
-                + step.rows.iter().filter(|&&row| !self.is_tuple(row) && self.conflicts.may_change(row)).count()
+                + step
+                    .rows
+                    .iter()
+                    .filter(|&&row| !self.is_tuple(row) && self.conflicts.may_change(row))
+                    .count()
         };
         steps.sort_by_cached_key(|step| (doubts(step), step.rows.clone()));
         Ok(steps)
@@ -89,13 +107,21 @@ impl Tracer<'_> {
         };
         let mut pending = std::collections::VecDeque::from_iter(sided(step, true));
         let mut seen = HashSet::new();
-        let mut whole = Derivation { rows: Vec::new(), against: Vec::new() };
+        let mut whole = Derivation {
+            rows: Vec::new(),
+            against: Vec::new(),
+        };
         while let Some((row, is_for)) = pending.pop_front().filter(|_| seen.len() < MAX_STEPS) {
             if !seen.insert((row, is_for)) {
                 continue;
             }
             if self.is_tuple(row) {
-                pending.extend(self.steps(row)?.into_iter().take(1).flat_map(|step| sided(step, is_for)));
+                pending.extend(
+                    self.steps(row)?
+                        .into_iter()
+                        .take(1)
+                        .flat_map(|step| sided(step, is_for)),
+                );
             } else if is_for {
                 whole.rows.push(row);
             } else {
@@ -115,7 +141,13 @@ pub fn derivations(
     may_be_there: RowFilter,
     conflicts: &Conflicts,
 ) -> Result<(Vec<Derivation>, bool)> {
-    let mut tracer = Tracer { query, provenance, workspace, may_be_there, conflicts };
+    let mut tracer = Tracer {
+        query,
+        provenance,
+        workspace,
+        may_be_there,
+        conflicts,
+    };
     let steps = tracer.steps(tuple)?;
     let mut found = IndexSet::new();
     let mut are_all = steps.len() <= MAX_DERIVATIONS;

@@ -21,9 +21,16 @@ pub fn values(text: &str) -> Result<Vec<Written>, Diagnostic> {
                         .with_hint("close its quote, and put a comma after it")
                 };
                 let closes = text.match_indices(quote).map(|(at, _)| at + 1).skip(1);
-                let mut ends =
-                    closes.filter(|&end| text[end..].trim_start().chars().next().is_none_or(|next| next == ','));
-                let (end, value) = ends.find_map(|end| Some((end, unescape(&text[..end])?))).ok_or_else(malformed)?;
+                let mut ends = closes.filter(|&end| {
+                    text[end..]
+                        .trim_start()
+                        .chars()
+                        .next()
+                        .is_none_or(|next| next == ',')
+                });
+                let (end, value) = ends
+                    .find_map(|end| Some((end, unescape(&text[..end])?)))
+                    .ok_or_else(malformed)?;
                 (Written::Quoted(value), text[end..].trim_start())
             }
             _ => {
@@ -51,11 +58,17 @@ impl Written {
 
 /// The rows that start with these values or, if there is none, with values that print the same.
 pub fn matching_rows(wanted: &[Written], table: TableId, workspace: &Workspace) -> Vec<RowRef> {
-    let values: Vec<Value> = wanted.iter().map(|value| value.to_value(workspace)).collect();
+    let values: Vec<Value> = wanted
+        .iter()
+        .map(|value| value.to_value(workspace))
+        .collect();
     let rows_where = |fits: &dyn Fn(Value, &Value) -> bool| {
         let starts = |cells: &[Cell]| {
             cells.len() >= values.len()
-                && cells.iter().zip(&values).all(|(&cell, value)| fits(workspace.dictionary.value(cell), value))
+                && cells
+                    .iter()
+                    .zip(&values)
+                    .all(|(&cell, value)| fits(workspace.dictionary.value(cell), value))
         };
         workspace.tables[table]
             .rows()
@@ -65,8 +78,10 @@ pub fn matching_rows(wanted: &[Written], table: TableId, workspace: &Workspace) 
             .collect::<Vec<_>>()
     };
     let exact = rows_where(&|found, wanted| found == *wanted);
-    let is_declared =
-        workspace.relations.iter().any(|relation| relation.types.iter().any(|column| column.is_declared()));
+    let is_declared = workspace
+        .relations
+        .iter()
+        .any(|relation| relation.types.iter().any(|column| column.is_declared()));
     if exact.is_empty() && is_declared {
         rows_where(&|found, wanted| found.to_plain() == wanted.to_plain())
     } else {

@@ -16,16 +16,27 @@ impl Fix<'_> {
             let mut seen = hashbrown::HashSet::new();
             for (input, row) in relation.origins.read_rows(relation.given) {
                 let row = RowRef::new(table, row);
-                let is_surplus =
-                    self.deduplicated.binary_search_by_key(&row, |&(row, _)| row).is_ok() && !seen.insert((input, row));
-                edits[input].kept.entry(table).or_default().push(!is_surplus && !self.changes.contains(&row));
+                let is_surplus = self
+                    .deduplicated
+                    .binary_search_by_key(&row, |&(row, _)| row)
+                    .is_ok()
+                    && !seen.insert((input, row));
+                edits[input]
+                    .kept
+                    .entry(table)
+                    .or_default()
+                    .push(!is_surplus && !self.changes.contains(&row));
             }
         }
         for row in self.sorted_changes(false) {
             let only_input = || self.files.is_one_file_of_facts().then_some(0);
             match workspace.relations[row.table()]
                 .insertion_input
-                .or_else(|| edits.iter().position(|edit| edit.kept.contains_key(&row.table())))
+                .or_else(|| {
+                    edits
+                        .iter()
+                        .position(|edit| edit.kept.contains_key(&row.table()))
+                })
                 .or_else(only_input)
             {
                 Some(input) => edits[input].inserted.push(row),
@@ -38,8 +49,13 @@ impl Fix<'_> {
     /// The one input that holds all the rows, if there is one, and what to do to it.
     fn only_edit(&self) -> Option<(usize, Edit)> {
         let (edits, without_input) = self.edits();
-        let mut with_rows = edits.into_iter().enumerate().filter(|(_, edit)| !edit.is_empty());
-        with_rows.next().filter(|_| without_input.is_empty() && with_rows.next().is_none())
+        let mut with_rows = edits
+            .into_iter()
+            .enumerate()
+            .filter(|(_, edit)| !edit.is_empty());
+        with_rows
+            .next()
+            .filter(|_| without_input.is_empty() && with_rows.next().is_none())
     }
 
     /// Whether one file holds all the rows, so that the copy can be a file.
@@ -49,9 +65,12 @@ impl Fix<'_> {
 
     /// Writes the copy of the one file with rows to `path`, which must be empty or not exist.
     pub fn write_file(&self, path: &Path) -> Result<()> {
-        let only = self.only_edit().and_then(|(input, edit)| Some((self.files.inputs.get(input)?, edit)));
-        let (input, edit) =
-            only.ok_or_else(|| Diagnostic::error("the rows are not those of one file, so their copy is a folder"))?;
+        let only = self
+            .only_edit()
+            .and_then(|(input, edit)| Some((self.files.inputs.get(input)?, edit)));
+        let (input, edit) = only.ok_or_else(|| {
+            Diagnostic::error("the rows are not those of one file, so their copy is a folder")
+        })?;
         self.copier().write_file(input, &edit, path)
     }
 
@@ -62,6 +81,10 @@ impl Fix<'_> {
     }
 
     fn copier(&self) -> Copier<'_> {
-        Copier { files: &self.files, lookup: &self.question.workspace, steps: Box::new(|| self.steps().0) }
+        Copier {
+            files: &self.files,
+            lookup: &self.question.workspace,
+            steps: Box::new(|| self.steps().0),
+        }
     }
 }

@@ -50,21 +50,49 @@ impl Tally {
 }
 
 impl Fix<'_> {
-    pub(crate) fn new(mut question: Question, files: Arc<InputFiles>, deadline: Option<Instant>) -> Result<Self> {
+    pub(crate) fn new(
+        mut question: Question,
+        files: Arc<InputFiles>,
+        deadline: Option<Instant>,
+    ) -> Result<Self> {
         let mut conflicts = allowed_conflicts(&mut question)?;
         let workspace = &question.workspace;
         let levels = &question.preferences.levels;
-        let tie_break = levels.iter().all(|level| !matches!(level, CostLevel::Changes)).then_some(&CostLevel::Changes);
-        conflicts.set_costs(levels.iter().chain(tie_break).map(|level| level.costs(&conflicts, workspace)).collect());
+        let tie_break = levels
+            .iter()
+            .all(|level| !matches!(level, CostLevel::Changes))
+            .then_some(&CostLevel::Changes);
+        conflicts.set_costs(
+            levels
+                .iter()
+                .chain(tie_break)
+                .map(|level| level.costs(&conflicts, workspace))
+                .collect(),
+        );
         let (changes, is_proven) = cheap_repair(&conflicts, workspace, deadline)?;
         let changes: HashSet<RowRef> = changes.into_iter().collect();
-        let duplicates = question.constraints.iter().zip(0..).flat_map(|(constraint, at)| {
-            forbidden_duplicates(constraint, workspace).into_iter().map(move |row| (row, at))
-        });
-        let mut deduplicated: Vec<(RowRef, usize)> = duplicates.filter(|(row, _)| !changes.contains(row)).collect();
+        let duplicates = question
+            .constraints
+            .iter()
+            .zip(0..)
+            .flat_map(|(constraint, at)| {
+                forbidden_duplicates(constraint, workspace)
+                    .into_iter()
+                    .map(move |row| (row, at))
+            });
+        let mut deduplicated: Vec<(RowRef, usize)> = duplicates
+            .filter(|(row, _)| !changes.contains(row))
+            .collect();
         deduplicated.sort_unstable();
         deduplicated.dedup_by_key(|(row, _)| *row);
-        Ok(Self { question, files, changes, deduplicated, is_proven, lifetime: PhantomData })
+        Ok(Self {
+            question,
+            files,
+            changes,
+            deduplicated,
+            is_proven,
+            lifetime: PhantomData,
+        })
     }
 
     /// The deletions and insertions.
@@ -86,11 +114,21 @@ impl Fix<'_> {
             inserted: 0,
             deduplicated: 0,
         };
-        let mut tallies: Vec<Tally> =
-            self.question.workspace.relations.iter().map(Relation::schema).map(empty).collect();
+        let mut tallies: Vec<Tally> = self
+            .question
+            .workspace
+            .relations
+            .iter()
+            .map(Relation::schema)
+            .map(empty)
+            .collect();
         for &row in &self.changes {
             let tally = &mut tallies[row.table()];
-            *(if self.question.workspace.is_given(row) { &mut tally.deleted } else { &mut tally.inserted }) += 1;
+            *(if self.question.workspace.is_given(row) {
+                &mut tally.deleted
+            } else {
+                &mut tally.inserted
+            }) += 1;
         }
         for (row, _) in &self.deduplicated {
             tallies[row.table()].deduplicated += 1;
@@ -103,25 +141,44 @@ impl Fix<'_> {
         let causes = Causes::find(&self.question.constraints, &mut self.question.workspace)?;
         let question = &self.question;
         let name = |constraint: usize| self.question.constraints[constraint].name();
-        let deleted = self
-            .sorted_changes(true)
-            .into_iter()
-            .map(|row| (row, causes.reasons(row, &self.changes).into_iter().map(name).collect::<Vec<_>>().join("; ")));
-        let deduplicated = self
-            .deduplicated
-            .iter()
-            .map(|&(row, key)| (row, format!("a copy of a row that stays, against {}", name(key))));
+        let deleted = self.sorted_changes(true).into_iter().map(|row| {
+            (
+                row,
+                causes
+                    .reasons(row, &self.changes)
+                    .into_iter()
+                    .map(name)
+                    .collect::<Vec<_>>()
+                    .join("; "),
+            )
+        });
+        let deduplicated = self.deduplicated.iter().map(|&(row, key)| {
+            (
+                row,
+                format!("a copy of a row that stays, against {}", name(key)),
+            )
+        });
         Ok(deleted
             .chain(deduplicated)
-            .map(|(row, reason)| (question.workspace.row(row), question.origin(row).unwrap_or_default(), reason))
+            .map(|(row, reason)| {
+                (
+                    question.workspace.row(row),
+                    question.origin(row).unwrap_or_default(),
+                    reason,
+                )
+            })
             .collect())
     }
 
     /// The deletions or the insertions.
     fn sorted_changes(&self, are_given: bool) -> Vec<RowRef> {
         let workspace = &self.question.workspace;
-        let mut rows: Vec<RowRef> =
-            self.changes.iter().copied().filter(|&row| workspace.is_given(row) == are_given).collect();
+        let mut rows: Vec<RowRef> = self
+            .changes
+            .iter()
+            .copied()
+            .filter(|&row| workspace.is_given(row) == are_given)
+            .collect();
         rows.sort_unstable_by(|&left, &right| workspace.compare(left, right));
         rows
     }

@@ -24,22 +24,42 @@ impl Fix<'_> {
         let deleted = self.sorted_changes(true);
         let inserted = self.sorted_changes(false);
         let values = |row: RowRef, (table, columns): &(usize, Vec<usize>)| {
-            let cells = (row.table() == *table)
-                .then(|| columns.iter().map(|&column| workspace.cells(row)[column]).collect::<Vec<Cell>>());
+            let cells = (row.table() == *table).then(|| {
+                columns
+                    .iter()
+                    .map(|&column| workspace.cells(row)[column])
+                    .collect::<Vec<Cell>>()
+            });
             cells.filter(|cells| !cells.contains(&Cell::NULL))
         };
-        let keys = self.question.constraints.iter().enumerate().filter_map(|(at, constraint)| match &constraint.kind {
-            ConstraintKind::Reference(key) => Some((at, key)),
-            _ => None,
-        });
+        let keys = self
+            .question
+            .constraints
+            .iter()
+            .enumerate()
+            .filter_map(|(at, constraint)| match &constraint.kind {
+                ConstraintKind::Reference(key) => Some((at, key)),
+                _ => None,
+            });
         let mut refers_to = DiGraph::<(), usize>::new();
         let nodes: Vec<_> = deleted.iter().map(|_| refers_to.add_node(())).collect();
         let mut successors = vec![None; deleted.len()];
         let mut taken = HashSet::new();
         let mut hazards = Vec::new();
-        for (constraint, ForeignKey { child, parent, on_delete }) in keys {
-            let parents: HashMap<Vec<Cell>, usize> =
-                deleted.iter().zip(0..).filter_map(|(&row, at)| Some((values(row, parent)?, at))).collect();
+        for (
+            constraint,
+            ForeignKey {
+                child,
+                parent,
+                on_delete,
+            },
+        ) in keys
+        {
+            let parents: HashMap<Vec<Cell>, usize> = deleted
+                .iter()
+                .zip(0..)
+                .filter_map(|(&row, at)| Some((values(row, parent)?, at)))
+                .collect();
             for &row in &inserted {
                 if let Some(&at) = values(row, parent)
                     .and_then(|key| parents.get(&key))
@@ -49,7 +69,10 @@ impl Fix<'_> {
                 }
             }
             let parent_of = |row: RowRef| parents.get(&values(row, child)?).copied();
-            let edges = deleted.iter().zip(&nodes).filter_map(|(&row, &node)| Some((node, nodes[parent_of(row)?])));
+            let edges = deleted
+                .iter()
+                .zip(&nodes)
+                .filter_map(|(&row, &node)| Some((node, nodes[parent_of(row)?])));
             for (from, to) in edges.filter(|(from, to)| from != to) {
                 refers_to.add_edge(from, to, constraint);
             }
@@ -60,20 +83,37 @@ impl Fix<'_> {
                 && !parents.is_empty()
                 && kept.any(|row| parent_of(row).is_some_and(|at| successors[at].is_none()))
             {
-                hazards.push(ActionHazard { constraint, only_one_by_one: false });
+                hazards.push(ActionHazard {
+                    constraint,
+                    only_one_by_one: false,
+                });
             }
         }
         let cycles = kosaraju_scc(&refers_to);
-        let cycle_of: HashMap<_, usize> =
-            cycles.iter().zip(0..).flat_map(|(nodes, at)| nodes.iter().map(move |&node| (node, at))).collect();
-        for edge in refers_to.raw_edges().iter().filter(|edge| cycle_of[&edge.source()] == cycle_of[&edge.target()]) {
-            let ConstraintKind::Reference(ForeignKey { on_delete: Some(action), .. }) =
-                &self.question.constraints[edge.weight].kind
+        let cycle_of: HashMap<_, usize> = cycles
+            .iter()
+            .zip(0..)
+            .flat_map(|(nodes, at)| nodes.iter().map(move |&node| (node, at)))
+            .collect();
+        for edge in refers_to
+            .raw_edges()
+            .iter()
+            .filter(|edge| cycle_of[&edge.source()] == cycle_of[&edge.target()])
+        {
+            let ConstraintKind::Reference(ForeignKey {
+                on_delete: Some(action),
+                ..
+            }) = &self.question.constraints[edge.weight].kind
             else {
                 continue;
             };
-            if action.starts_with("SET") || action == "CASCADE" && successors[edge.source().index()].is_some() {
-                hazards.push(ActionHazard { constraint: edge.weight, only_one_by_one: true });
+            if action.starts_with("SET")
+                || action == "CASCADE" && successors[edge.source().index()].is_some()
+            {
+                hazards.push(ActionHazard {
+                    constraint: edge.weight,
+                    only_one_by_one: true,
+                });
             }
         }
         hazards.sort_unstable();
@@ -82,11 +122,17 @@ impl Fix<'_> {
             .into_iter()
             .rev()
             .flatten()
-            .map(|node| Removal { row: deleted[node.index()], successor: successors[node.index()] })
+            .map(|node| Removal {
+                row: deleted[node.index()],
+                successor: successors[node.index()],
+            })
             .collect();
         let steps = ScriptSteps {
             removals,
-            insertions: inserted.into_iter().filter(|row| !taken.contains(row)).collect(),
+            insertions: inserted
+                .into_iter()
+                .filter(|row| !taken.contains(row))
+                .collect(),
             deduplicated: self.deduplicated.iter().map(|&(row, _)| row).collect(),
         };
         (steps, hazards)

@@ -12,24 +12,41 @@ impl Fix<'_> {
         let dialect = match dialect.unwrap_or(workspace.loaded.dialect) {
             SqlDialect::MySql => {
                 return Err(Diagnostic::error("no script is written for MySQL")
-                    .with_hint(message!["choose ", Setting::ScriptDialect, ", or repair the dump with ", Setting::Copy])
+                    .with_hint(message![
+                        "choose ",
+                        Setting::ScriptDialect,
+                        ", or repair the dump with ",
+                        Setting::Copy
+                    ])
                     .into());
             }
             SqlDialect::Postgres => SqlDialect::Postgres,
             _ => SqlDialect::Sqlite,
         };
         let mut warnings = Vec::new();
-        for hazard in hazards.iter().filter(|hazard| dialect == SqlDialect::Sqlite || !hazard.only_one_by_one) {
+        for hazard in hazards
+            .iter()
+            .filter(|hazard| dialect == SqlDialect::Sqlite || !hazard.only_one_by_one)
+        {
             warnings.push(format!(
                 "the ON DELETE action of `{}` may change rows in a way that the repair does not",
                 self.question.constraints[hazard.constraint].name()
             ));
         }
-        let product = if dialect == SqlDialect::Postgres { "PostgreSQL" } else { "SQLite" };
+        let product = if dialect == SqlDialect::Postgres {
+            "PostgreSQL"
+        } else {
+            "SQLite"
+        };
         let mut lines = vec![format!("A repair for {product}, written by repairc.")];
-        lines.extend((!self.is_proven).then(|| "It is a true repair, but not proven smallest.".into()));
-        for (tally, relation) in
-            self.tallies().into_iter().zip(&workspace.relations).filter(|(tally, _)| tally.change_count() > 0)
+        lines.extend(
+            (!self.is_proven).then(|| "It is a true repair, but not proven smallest.".into()),
+        );
+        for (tally, relation) in self
+            .tallies()
+            .into_iter()
+            .zip(&workspace.relations)
+            .filter(|(tally, _)| tally.change_count() > 0)
         {
             lines.push(format!(
                 "{}: delete {} of {}, insert {}",
@@ -45,8 +62,19 @@ impl Fix<'_> {
                 ));
             }
         }
-        lines.extend(warnings.iter().map(|warning| format!("Warning: {warning}.")));
-        let script = SqlWriter { lookup: workspace, dialect }.transaction(&lines, &steps)?;
-        Ok((script, warnings.into_iter().map(Diagnostic::warning).collect()))
+        lines.extend(
+            warnings
+                .iter()
+                .map(|warning| format!("Warning: {warning}.")),
+        );
+        let script = SqlWriter {
+            lookup: workspace,
+            dialect,
+        }
+        .transaction(&lines, &steps)?;
+        Ok((
+            script,
+            warnings.into_iter().map(Diagnostic::warning).collect(),
+        ))
     }
 }

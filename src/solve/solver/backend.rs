@@ -7,12 +7,14 @@ use std::ops::ControlFlow;
 
 use clingo::defaults::Non;
 use clingo::{
-    Assignment, ClauseType, ClingoError, ControlCtx, GenericControl, Id, Model, PropagateControl, PropagateInit,
-    Propagator, SolveMode, SolveResult, SolverLiteral, Symbol, WeightedLiteral,
+    Assignment, ClauseType, ClingoError, ControlCtx, GenericControl, Id, Model, PropagateControl,
+    PropagateInit, Propagator, SolveMode, SolveResult, SolverLiteral, Symbol, WeightedLiteral,
 };
 
 use super::stability::Stability;
-use crate::ir::{Diagnostic, Error, GroundAtom, GroundLiteral, Result, RunContext, Setting, message};
+use crate::ir::{
+    Diagnostic, Error, GroundAtom, GroundLiteral, Result, RunContext, Setting, message,
+};
 use crate::repair::GroundProgram;
 
 impl From<ClingoError> for Error {
@@ -40,11 +42,14 @@ pub struct Search<'a> {
 impl Search<'_> {
     /// Visits the models, each with the literal of every atom. Returns whether the search ran to
     /// its end, which it must unless `visit` stops it.
-    pub fn run(&self, visit: impl FnMut(&Model, &[SolverLiteral]) -> Result<ControlFlow<()>>) -> Result<bool> {
+    pub fn run(
+        &self,
+        visit: impl FnMut(&Model, &[SolverLiteral]) -> Result<ControlFlow<()>>,
+    ) -> Result<bool> {
         match self.run_within_limit(visit)? {
-            SearchEnd::OutOfEffort => {
-                Err(Error::limit(Diagnostic::error("the solver stopped before its search was complete")))
-            }
+            SearchEnd::OutOfEffort => Err(Error::limit(Diagnostic::error(
+                "the solver stopped before its search was complete",
+            ))),
             ending => Ok(ending == SearchEnd::Exhausted),
         }
     }
@@ -54,11 +59,18 @@ impl Search<'_> {
         visit: impl FnMut(&Model, &[SolverLiteral]) -> Result<ControlFlow<()>>,
     ) -> Result<SearchEnd> {
         // With its equivalence preprocessing, clasp repeats models even of normal programs.
-        let options = ["--models=0", "--eq=0"].iter().chain(self.options).map(ToString::to_string).collect();
+        let options = ["--models=0", "--eq=0"]
+            .iter()
+            .chain(self.options)
+            .map(ToString::to_string)
+            .collect();
         self.context.check_cancelled()?;
         self.context.monitor().count_solver_call();
         let literals = OnceCell::new();
-        let stability = self.program.is_disjunctive().then(|| Stability::new(self.program, self.context));
+        let stability = self
+            .program
+            .is_disjunctive()
+            .then(|| Stability::new(self.program, self.context));
         if stability.is_none() && !self.context.can_be_cancelled() {
             return self.drive(clingo::control(options)?, self.program, &literals, visit);
         }
@@ -68,8 +80,20 @@ impl Search<'_> {
             program_literals: &literals,
             literals: Vec::new(),
         });
-        let control = clingo::control_with_context(options, Callbacks { checker, context: self.context, unused: Non })?;
-        let end = self.drive(control, guesses.as_ref().unwrap_or(self.program), &literals, visit);
+        let control = clingo::control_with_context(
+            options,
+            Callbacks {
+                checker,
+                context: self.context,
+                unused: Non,
+            },
+        )?;
+        let end = self.drive(
+            control,
+            guesses.as_ref().unwrap_or(self.program),
+            &literals,
+            visit,
+        );
         // To clingo, a search that a callback has stopped is just a search that failed.
         self.context.check_cancelled().and(end)
     }
@@ -100,14 +124,22 @@ impl Search<'_> {
         };
         let outcome = visit_all();
         // The crate never frees a control that has a propagator, unless it is given new callbacks.
-        drop(handle.close()?.register_control_context(Callbacks { checker: None, context: self.context, unused: Non }));
+        drop(handle.close()?.register_control_context(Callbacks {
+            checker: None,
+            context: self.context,
+            unused: Non,
+        }));
         outcome
     }
 }
 
 fn signed(literal: GroundLiteral, literals: &[SolverLiteral]) -> SolverLiteral {
     let positive = literals[literal.atom() as usize];
-    if literal.is_positive() { positive } else { positive.negate() }
+    if literal.is_positive() {
+        positive
+    } else {
+        positive.negate()
+    }
 }
 
 fn load<C: ControlCtx>(
@@ -118,13 +150,23 @@ fn load<C: ControlCtx>(
     let mut backend = control.backend()?;
     let mut symbols = vec![None; program.atom_count() as usize];
     for (&atom, position) in shown.iter().zip(0..) {
-        symbols[atom as usize] = Some(Symbol::create_function("shown", &[Symbol::create_number(position)], true)?);
+        symbols[atom as usize] = Some(Symbol::create_function(
+            "shown",
+            &[Symbol::create_number(position)],
+            true,
+        )?);
     }
-    let atoms = symbols.into_iter().map(|symbol| backend.add_atom(symbol)).collect::<Result<Vec<_>, _>>()?;
+    let atoms = symbols
+        .into_iter()
+        .map(|symbol| backend.add_atom(symbol))
+        .collect::<Result<Vec<_>, _>>()?;
     let literals: Vec<SolverLiteral> = atoms.iter().map(|&atom| atom.into()).collect();
     let mut head_atoms = Vec::new();
     let mut body_literals = Vec::new();
-    let rules = program.rules().map(|rule| (false, rule)).chain(program.choices().map(|choice| (true, choice)));
+    let rules = program
+        .rules()
+        .map(|rule| (false, rule))
+        .chain(program.choices().map(|choice| (true, choice)));
     for (is_choice, (head, body)) in rules {
         head_atoms.clear();
         head_atoms.extend(head.iter().map(|&atom| atoms[atom as usize]));
@@ -135,8 +177,13 @@ fn load<C: ControlCtx>(
     for (sum, bound) in &program.limits {
         let (weights, unit) = weighted(sum, &literals)?;
         // clasp adds up the weights of a rule in 32 bits too.
-        i32::try_from(sum.iter().map(|&(_, weight)| i128::from(weight / unit)).sum::<i128>() + 1)
-            .map_err(|_| too_heavy())?;
+        i32::try_from(
+            sum.iter()
+                .map(|&(_, weight)| i128::from(weight / unit))
+                .sum::<i128>()
+                + 1,
+        )
+        .map_err(|_| too_heavy())?;
         backend.weight_rule(false, &[], (bound / i128::from(unit)) as i32 + 1, &weights)?;
     }
     for (sum, priority) in program.objectives.iter().rev().zip(0..) {
@@ -149,18 +196,34 @@ pub fn too_heavy() -> Error {
     let error = Diagnostic::error(
         "the weights or summed values of one set of linked conflicts do not fit the solver's 32 bits",
     );
-    Error::limit(error.with_hint(message!["round them or, for ", Setting::Weights, ", use RELATION.COLUMN:rank"]))
+    Error::limit(error.with_hint(message![
+        "round them or, for ",
+        Setting::Weights,
+        ", use RELATION.COLUMN:rank"
+    ]))
 }
 
 /// The sum with its weights divided by their greatest common divisor, and that divisor.
-fn weighted(sum: &[(GroundLiteral, i64)], literals: &[SolverLiteral]) -> Result<(Vec<WeightedLiteral>, i64)> {
-    let unit = sum.iter().fold(0, |unit, &(_, weight)| num_integer::gcd(unit, weight)).max(1);
+fn weighted(
+    sum: &[(GroundLiteral, i64)],
+    literals: &[SolverLiteral],
+) -> Result<(Vec<WeightedLiteral>, i64)> {
+    let unit = sum
+        .iter()
+        .fold(0, |unit, &(_, weight)| num_integer::gcd(unit, weight))
+        .max(1);
     let weighted = |&(literal, weight): &(GroundLiteral, i64)| {
-        let weight = i32::try_from(weight / unit).ok().filter(|&weight| weight != i32::MIN).ok_or_else(too_heavy)?;
+        let weight = i32::try_from(weight / unit)
+            .ok()
+            .filter(|&weight| weight != i32::MIN)
+            .ok_or_else(too_heavy)?;
         // SAFETY: the type wraps C's pair of 32-bit integers, as which the crate itself passes it
         // on. It has no constructor.
         Ok(unsafe {
-            std::mem::transmute::<[i32; 2], WeightedLiteral>([signed(literal, literals).get_integer(), weight])
+            std::mem::transmute::<[i32; 2], WeightedLiteral>([
+                signed(literal, literals).get_integer(),
+                weight,
+            ])
         })
     };
     Ok((sum.iter().map(weighted).collect::<Result<_>>()?, unit))
@@ -176,10 +239,16 @@ struct StabilityChecker<'a> {
 impl StabilityChecker<'_> {
     fn check(&self, control: &mut PropagateControl) -> Result<()> {
         let assignment = control.assignment()?;
-        let values = self.literals.iter().map(|&literal| assignment.is_true(literal)).collect::<Result<Vec<_>, _>>()?;
+        let values = self
+            .literals
+            .iter()
+            .map(|&literal| assignment.is_true(literal))
+            .collect::<Result<Vec<_>, _>>()?;
         if let Some(clause) = self.stability.refutation(&values)? {
-            let clause: Vec<SolverLiteral> =
-                clause.into_iter().map(|literal| signed(literal, &self.literals)).collect();
+            let clause: Vec<SolverLiteral> = clause
+                .into_iter()
+                .map(|literal| signed(literal, &self.literals))
+                .collect();
             control.add_clause(&clause, ClauseType::Learnt)?;
         }
         Ok(())
@@ -197,14 +266,23 @@ struct Callbacks<'a> {
 impl Propagator for Callbacks<'_> {
     fn init(&mut self, init: &mut PropagateInit) -> bool {
         self.checker.as_mut().is_none_or(|checker| {
-            let literals =
-                checker.program_literals.get().into_iter().flatten().map(|&literal| init.solver_literal(literal));
-            literals.collect::<Result<_, _>>().map(|literals| checker.literals = literals).is_ok()
+            let literals = checker
+                .program_literals
+                .get()
+                .into_iter()
+                .flatten()
+                .map(|&literal| init.solver_literal(literal));
+            literals
+                .collect::<Result<_, _>>()
+                .map(|literals| checker.literals = literals)
+                .is_ok()
         })
     }
 
     fn check(&mut self, control: &mut PropagateControl) -> bool {
-        self.checker.as_ref().is_none_or(|checker| checker.check(control).is_ok())
+        self.checker
+            .as_ref()
+            .is_none_or(|checker| checker.check(control).is_ok())
     }
 
     /// This leaves every decision to clingo. It is the one callback that a search makes all the time,

@@ -29,8 +29,13 @@ pub(super) fn models(
     context: &RunContext,
     mut visit: impl FnMut(&[GroundAtom]) -> ControlFlow<()>,
 ) -> Result<bool> {
-    Search { program, shown: &[], options: &[], context }
-        .run(|model, literals| Ok(visit(&true_atoms(model, &literals[..observed as usize])?)))
+    Search {
+        program,
+        shown: &[],
+        options: &[],
+        context,
+    }
+    .run(|model, literals| Ok(visit(&true_atoms(model, &literals[..observed as usize])?)))
 }
 
 pub(super) fn is_satisfiable(program: &GroundProgram, context: &RunContext) -> Result<bool> {
@@ -71,12 +76,22 @@ pub(super) fn consequences(
         context,
     };
     if greedy.run_within_limit(&mut keep)? != SearchEnd::Exhausted {
-        Search { program, shown: asked, options: &[mode], context }.run(keep)?;
+        Search {
+            program,
+            shown: asked,
+            options: &[mode],
+            context,
+        }
+        .run(keep)?;
     }
     let position = |symbol: Symbol| Ok(symbol.arguments()?[0].number()? as usize);
-    last.ok_or_else(no_model)?.into_iter().map(position).collect()
+    last.ok_or_else(no_model)?
+        .into_iter()
+        .map(position)
+        .collect()
 }
 
 pub(super) fn no_model() -> Error {
-    Diagnostic::error("internal error: the solver found no repair, though there always is one").into()
+    Diagnostic::error("internal error: the solver found no repair, though there always is one")
+        .into()
 }

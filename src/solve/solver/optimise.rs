@@ -18,7 +18,10 @@ pub(crate) enum Effort {
 
 /// Core-guided search proves an optimum soonest, but has no good model until it ends. Branch and
 /// bound improves a greedy model step by step. So the two take turns.
-const CORES: [&str; 2] = ["--opt-strategy=usc,oll,disjoint,stratify", "--opt-heuristic=sign"];
+const CORES: [&str; 2] = [
+    "--opt-strategy=usc,oll,disjoint,stratify",
+    "--opt-heuristic=sign",
+];
 const DESCENT: [&str; 2] = ["--opt-strategy=bb,lin", "--opt-heuristic=sign,model"];
 const ROUNDS: [([&str; 2], &str); 4] = [
     (CORES, "--solve-limit=2000"),
@@ -37,16 +40,29 @@ pub(crate) fn optimum(
 ) -> Result<Option<(Vec<GroundAtom>, bool)>> {
     let mut best: Option<(Vec<i64>, Vec<GroundAtom>)> = None;
     let mut search = |options: &[&str], stops_at_first: bool| {
-        let ending = Search { program, shown: &[], options, context }.run_within_limit(|model, literals| {
+        let ending = Search {
+            program,
+            shown: &[],
+            options,
+            context,
+        }
+        .run_within_limit(|model, literals| {
             let cost = model.cost()?;
             // Without anything to minimise, the first model is as good as any.
             let is_last = stops_at_first || cost.is_empty();
             if best.as_ref().is_none_or(|(least, _)| cost < *least) {
                 best = Some((cost, true_atoms(model, &literals[..observed as usize])?));
             }
-            Ok(if is_last { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
+            Ok(if is_last {
+                ControlFlow::Break(())
+            } else {
+                ControlFlow::Continue(())
+            })
         })?;
-        Ok::<_, Error>((ending != SearchEnd::OutOfEffort && !stops_at_first, best.is_some()))
+        Ok::<_, Error>((
+            ending != SearchEnd::OutOfEffort && !stops_at_first,
+            best.is_some(),
+        ))
     };
     let mut is_proven = false;
     let mut has_model = false;

@@ -9,17 +9,28 @@ use crate::solve::encode::encode;
 
 fn random_shape(random: &mut fastrand::Rng) -> Shape {
     let atoms = random.u32(3..=8);
-    let mut shape = Shape { atoms, ..Shape::default() };
+    let mut shape = Shape {
+        atoms,
+        ..Shape::default()
+    };
     let some_atoms = |random: &mut fastrand::Rng, count| random.choose_multiple(0..atoms, count);
     for _ in 0..random.usize(2..=12) {
         let head = random.choice([0, 1, 1, 1, 1, 2, 2, 2, 3, 4]).unwrap();
         let body = random.choice([0, 1, 1, 1, 2]).unwrap();
-        shape.clauses.push(some_atoms(random, head), some_atoms(random, body.max(usize::from(head == 0))));
+        shape.clauses.push(
+            some_atoms(random, head),
+            some_atoms(random, body.max(usize::from(head == 0))),
+        );
     }
     for _ in 0..random.choice([0, 0, 1, 2]).unwrap() {
         let size = random.usize(2..=5);
-        let mut group: Vec<Member> =
-            some_atoms(random, size).into_iter().map(|id| Member { id, class: random.u32(..3) }).collect();
+        let mut group: Vec<Member> = some_atoms(random, size)
+            .into_iter()
+            .map(|id| Member {
+                id,
+                class: random.u32(..3),
+            })
+            .collect();
         group.sort_by_key(|member| member.class);
         shape.groups.push(group);
     }
@@ -29,14 +40,27 @@ fn random_shape(random: &mut fastrand::Rng) -> Shape {
 fn minimal_models(shape: &Shape) -> BTreeSet<Vec<GroundAtom>> {
     let has = |set: u32, atom: &GroundAtom| set >> atom & 1 == 1;
     let is_model = |&set: &u32| {
-        shape.clauses.iter().all(|(head, body)| head.iter().any(|a| has(set, a)) || !body.iter().all(|a| has(set, a)))
-            && shape.groups.iter().all(|group| {
-                group.iter().filter(|m| !has(set, &m.id)).map(|m| m.class).collect::<BTreeSet<_>>().len() <= 1
-            })
+        shape.clauses.iter().all(|(head, body)| {
+            head.iter().any(|a| has(set, a)) || !body.iter().all(|a| has(set, a))
+        }) && shape.groups.iter().all(|group| {
+            group
+                .iter()
+                .filter(|m| !has(set, &m.id))
+                .map(|m| m.class)
+                .collect::<BTreeSet<_>>()
+                .len()
+                <= 1
+        })
     };
     let models: Vec<u32> = (0..1 << shape.atoms).filter(is_model).collect();
-    let minimal = models.iter().filter(|&&set| !models.iter().any(|&other| other != set && other & set == other));
-    minimal.map(|&set| (0..shape.atoms).filter(|atom| has(set, atom)).collect()).collect()
+    let minimal = models.iter().filter(|&&set| {
+        !models
+            .iter()
+            .any(|&other| other != set && other & set == other)
+    });
+    minimal
+        .map(|&set| (0..shape.atoms).filter(|atom| has(set, atom)).collect())
+        .collect()
 }
 
 /// Dense head cycles are where clasp's own treatment is wrong, and repair programs seldom have them.
@@ -61,12 +85,24 @@ fn encoded_shapes_have_just_the_minimal_models() {
             continue;
         }
         let atoms: Vec<GroundAtom> = (0..shape.atoms).collect();
-        for (certainty, least) in [(Certainty::Certain, expected.len()), (Certainty::Possible, 1)] {
-            let is_often_true =
-                |&atom: &usize| expected.iter().filter(|model| model.contains(&(atom as GroundAtom))).count() >= least;
+        for (certainty, least) in [
+            (Certainty::Certain, expected.len()),
+            (Certainty::Possible, 1),
+        ] {
+            let is_often_true = |&atom: &usize| {
+                expected
+                    .iter()
+                    .filter(|model| model.contains(&(atom as GroundAtom)))
+                    .count()
+                    >= least
+            };
             let mut found = consequences(&program, &atoms, certainty, &context).unwrap();
             found.sort_unstable();
-            assert_eq!(found, Vec::from_iter((0..atoms.len()).filter(is_often_true)), "seed {seed}");
+            assert_eq!(
+                found,
+                Vec::from_iter((0..atoms.len()).filter(is_often_true)),
+                "seed {seed}"
+            );
         }
     }
 }

@@ -41,7 +41,13 @@ impl Dataset {
 
     /// The relations, in the order in which they were met.
     pub fn relations(&self) -> Vec<Schema> {
-        self.0.catalog.database.relations.iter().map(Relation::schema).collect()
+        self.0
+            .catalog
+            .database
+            .relations
+            .iter()
+            .map(Relation::schema)
+            .collect()
     }
 
     /// All rows of all relations, sorted.

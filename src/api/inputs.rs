@@ -54,7 +54,11 @@ impl Inputs {
         rows: impl IntoIterator<Item = Vec<Value>>,
     ) -> Self {
         let columns = columns.into_iter().map(Into::into).collect();
-        self.rows.push(MemoryRows::new(relation.into(), columns, rows.into_iter().collect()));
+        self.rows.push(MemoryRows::new(
+            relation.into(),
+            columns,
+            rows.into_iter().collect(),
+        ));
         self
     }
 
@@ -70,17 +74,27 @@ impl Inputs {
 
     /// Sets the query, as rules or a SQL `SELECT`. Query rules in the inputs remain as helpers.
     pub fn query(self, query: impl Into<String>) -> Self {
-        Self { query: Some(QueryInput::Text(query.into())), ..self }
+        Self {
+            query: Some(QueryInput::Text(query.into())),
+            ..self
+        }
     }
 
     /// Sets the query from a file.
     pub fn query_file(self, path: impl Into<PathBuf>) -> Self {
-        Self { query: Some(QueryInput::File(path.into())), ..self }
+        Self {
+            query: Some(QueryInput::File(path.into())),
+            ..self
+        }
     }
 
     /// Leaves the problem without a query, even if the inputs hold query rules.
     pub fn without_query(self) -> Self {
-        Self { query: None, ignores_query: true, ..self }
+        Self {
+            query: None,
+            ignores_query: true,
+            ..self
+        }
     }
 
     /// Reads and checks everything, for questions about one query. [`Dataset::load`] serves many.

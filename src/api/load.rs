@@ -27,7 +27,9 @@ pub(super) struct Loaded {
 }
 
 pub(super) fn load(inputs: &Inputs) -> Result<Loaded> {
-    let Inputs { reading, tuning, .. } = inputs;
+    let Inputs {
+        reading, tuning, ..
+    } = inputs;
     tuning.monitor.begin("reading");
     let mut diagnostics = Diagnostics::default();
     let mut open = OpenInputs::of_paths(&inputs.paths, reading, &mut diagnostics);
@@ -45,13 +47,24 @@ pub(super) fn load(inputs: &Inputs) -> Result<Loaded> {
     let query_rules = open.take_query_rules();
     let source = query_source(inputs, &mut diagnostics);
     let mut query = diagnostics.keep(source).and_then(|source| {
-        lower_query(source.as_ref(), &query_rules, !inputs.ignores_query, &mut catalog, &mut diagnostics)
+        lower_query(
+            source.as_ref(),
+            &query_rules,
+            !inputs.ignores_query,
+            &mut catalog,
+            &mut diagnostics,
+        )
     });
 
     // The rows come last, so that columns which nothing looks at can be left unread.
-    let may_project =
-        tuning.takes(Shortcut::Columns) && tuning.answers_only_from.is_some_and(|least| open.size() >= least);
-    if let Some(query) = query.as_mut().filter(|query| may_project && query.grouping.is_none()) {
+    let may_project = tuning.takes(Shortcut::Columns)
+        && tuning
+            .answers_only_from
+            .is_some_and(|least| open.size() >= least);
+    if let Some(query) = query
+        .as_mut()
+        .filter(|query| may_project && query.grouping.is_none())
+    {
         project(&mut constraints, query, &mut catalog);
     }
     open.read_rows(reading, &mut catalog, &mut diagnostics);
@@ -67,9 +80,21 @@ pub(super) fn load(inputs: &Inputs) -> Result<Loaded> {
     if !database.is_projected {
         drop_duplicates(database, tuning, &mut diagnostics);
     }
-    tuning.monitor.count("rows", database.relations.iter().map(|relation| relation.given as usize).sum());
+    tuning.monitor.count(
+        "rows",
+        database
+            .relations
+            .iter()
+            .map(|relation| relation.given as usize)
+            .sum(),
+    );
     let mut notices = diagnostics.finish()?;
-    notices.extend(order_mismatches(&constraints, true, query.as_ref(), database));
+    notices.extend(order_mismatches(
+        &constraints,
+        true,
+        query.as_ref(),
+        database,
+    ));
     Ok(Loaded {
         catalog,
         query_rules,
@@ -77,14 +102,20 @@ pub(super) fn load(inputs: &Inputs) -> Result<Loaded> {
         query: query.map(Arc::new),
         unchecked: unchecked.into(),
 
-        files: Arc::new(InputFiles { inputs: open.files, reading: inputs.reading.clone() }),
+        files: Arc::new(InputFiles {
+            inputs: open.files,
+            reading: inputs.reading.clone(),
+        }),
         paths,
         notices,
         tuning: inputs.tuning.clone(),
     })
 }
 
-fn query_source(inputs: &Inputs, diagnostics: &mut Diagnostics) -> Result<Option<Arc<Source>>, Diagnostic> {
+fn query_source(
+    inputs: &Inputs,
+    diagnostics: &mut Diagnostics,
+) -> Result<Option<Arc<Source>>, Diagnostic> {
     match &inputs.query {
         None => Ok(None),
         Some(QueryInput::Text(text)) => Ok(Some(Source::new("query", text))),

@@ -18,7 +18,10 @@ pub struct Problem {
 
 impl Problem {
     pub(super) fn new(dataset: Dataset) -> Self {
-        Self { run: dataset.run(), dataset }
+        Self {
+            run: dataset.run(),
+            dataset,
+        }
     }
 
     /// As [`Dataset::notices`].
@@ -28,7 +31,11 @@ impl Problem {
 
     /// As [`Dataset::unchecked`].
     pub fn unchecked(&self) -> Vec<&str> {
-        self.dataset.unchecked().iter().map(String::as_str).collect()
+        self.dataset
+            .unchecked()
+            .iter()
+            .map(String::as_str)
+            .collect()
     }
 
     /// As [`Dataset::files`].

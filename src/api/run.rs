@@ -7,12 +7,14 @@ use hashbrown::HashSet;
 
 use super::Dataset;
 use super::load::Loaded;
-use crate::asp::{Analysis, CompileOptions, Decoded, Program, analyze_constraints, compile_program, decode_output};
+use crate::asp::{
+    Analysis, CompileOptions, Decoded, Program, analyze_constraints, compile_program, decode_output,
+};
 use crate::clean::{Explanation, Fix, explain_answer, explain_row};
 use crate::engine::{MemoryEngine, Workspace};
 use crate::ir::{
-    Answers, Cancellation, Certainty, Database, Diagnostic, Diagnostics, Error, Message, Number, Query, Result,
-    RunContext, Setting, Source, Tuning, Value, message,
+    Answers, Cancellation, Certainty, Database, Diagnostic, Diagnostics, Error, Message, Number,
+    Query, Result, RunContext, Setting, Source, Tuning, Value, message,
 };
 use crate::present::{ReportedAnswers, report_page};
 use crate::repair::{Check, Preferences, Question, ResolvedPreferences, check};
@@ -54,23 +56,49 @@ impl Run {
         let mut catalog = self.loaded.catalog.clone();
         let mut diagnostics = Diagnostics::default();
         let source = Source::new("query", query);
-        let query = lower_query(Some(&source), &self.loaded.query_rules, true, &mut catalog, &mut diagnostics);
+        let query = lower_query(
+            Some(&source),
+            &self.loaded.query_rules,
+            true,
+            &mut catalog,
+            &mut diagnostics,
+        );
         catalog.settle_caveats(&mut Vec::new(), &mut diagnostics);
         let mut notices = diagnostics.finish()?;
-        notices.extend(order_mismatches(&self.loaded.constraints, false, query.as_ref(), &catalog.database));
-        Ok(Self { database: catalog.database, query: query.map(Arc::new), notices, ..self })
+        notices.extend(order_mismatches(
+            &self.loaded.constraints,
+            false,
+            query.as_ref(),
+            &catalog.database,
+        ));
+        Ok(Self {
+            database: catalog.database,
+            query: query.map(Arc::new),
+            notices,
+            ..self
+        })
     }
 
     /// Drops the query, so that a program or a report is about the repairs alone.
     pub fn without_query(self) -> Self {
-        Self { query: None, notices: Vec::new(), ..self }
+        Self {
+            query: None,
+            notices: Vec::new(),
+            ..self
+        }
     }
 
     /// Narrows the repairs.
     pub fn prefer(self, preferences: &Preferences) -> Result<Self> {
         self.require_all_columns()?;
-        let preferences = Arc::new(ResolvedPreferences::new(preferences, &self.database.clone())?);
-        Ok(Self { preferences, ..self })
+        let preferences = Arc::new(ResolvedPreferences::new(
+            preferences,
+            &self.database.clone(),
+        )?);
+        Ok(Self {
+            preferences,
+            ..self
+        })
     }
 
     /// Sets the shortcuts, the size limit and the monitor, in place of those of the inputs.
@@ -80,7 +108,10 @@ impl Run {
 
     /// Lets another thread stop the questions of this run.
     pub fn cancellation(self, cancellation: &Cancellation) -> Self {
-        Self { cancellation: Some(cancellation.clone()), ..self }
+        Self {
+            cancellation: Some(cancellation.clone()),
+            ..self
+        }
     }
 
     /// What the user should know about the query that [`Run::query`] was given.
@@ -125,7 +156,11 @@ impl Run {
     pub fn shares(&self) -> Result<(Answers, Vec<Share>)> {
         let query = self.query_without_aggregate(Setting::Shares)?;
         let mut question = self.question_on_repairs()?;
-        solve::shares(query, &preferred_conflicts(&mut question)?, &mut question.workspace)
+        solve::shares(
+            query,
+            &preferred_conflicts(&mut question)?,
+            &mut question.workspace,
+        )
     }
 
     /// Why an answer is certain, only possible, or neither. Commas separate its values, and a text may be in quotes.
@@ -143,15 +178,27 @@ impl Run {
     ///
     /// It is the same on every run, unless the deadline cuts the search short.
     pub fn fix(&self, deadline: Option<Instant>) -> Result<Fix<'static>> {
-        Fix::new(self.question_on_repairs()?, Arc::clone(&self.loaded.files), deadline)
+        Fix::new(
+            self.question_on_repairs()?,
+            Arc::clone(&self.loaded.files),
+            deadline,
+        )
     }
 
     /// A web page that stands alone, with the violations, a repair and the query's answers.
     pub fn report(&self, deadline: Option<Instant>) -> Result<String> {
         self.require_all_columns()?;
         let check = check(self.question())?;
-        let mut fix = Fix::new(self.question_on_repairs()?, Arc::clone(&self.loaded.files), deadline)?;
-        let answers = self.query.as_deref().map(|query| self.reported_answers(query)).transpose()?;
+        let mut fix = Fix::new(
+            self.question_on_repairs()?,
+            Arc::clone(&self.loaded.files),
+            deadline,
+        )?;
+        let answers = self
+            .query
+            .as_deref()
+            .map(|query| self.reported_answers(query))
+            .transpose()?;
         report_page(&check, &mut fix, answers, &self.loaded.unchecked)
     }
 
@@ -163,7 +210,13 @@ impl Run {
     /// Reads what a solver printed for the program that these options give. Messages call it `name`.
     ///
     /// `certainty` says which answers to take from it, if there is a query.
-    pub fn decode(&self, options: &CompileOptions, certainty: Certainty, name: &str, output: &[u8]) -> Result<Decoded> {
+    pub fn decode(
+        &self,
+        options: &CompileOptions,
+        certainty: Certainty,
+        name: &str,
+        output: &[u8],
+    ) -> Result<Decoded> {
         if self.query.is_some() {
             self.query_without_aggregate("decode")?;
         }
@@ -172,7 +225,14 @@ impl Run {
             self.require_all_constraints()?;
             allowed_conflicts(question)
         };
-        decode_output(&mut self.question(), &find_conflicts, options, certainty, name, output)
+        decode_output(
+            &mut self.question(),
+            &find_conflicts,
+            options,
+            certainty,
+            name,
+            output,
+        )
     }
 
     /// Classifies the constraints, and the program that these options give.
@@ -214,15 +274,24 @@ impl Run {
         if self.loaded.unchecked.is_empty() || self.loaded.files.reading.skip_unsupported {
             return Ok(());
         }
-        let error = Diagnostic::error(format!("the result would ignore `{}`", self.loaded.unchecked.join("`, `")));
-        Err(Error::from(error.with_hint(message!["pass ", Setting::SkipUnsupported, " to go on all the same"])))
+        let error = Diagnostic::error(format!(
+            "the result would ignore `{}`",
+            self.loaded.unchecked.join("`, `")
+        ));
+        Err(Error::from(error.with_hint(message![
+            "pass ",
+            Setting::SkipUnsupported,
+            " to go on all the same"
+        ])))
     }
 
     fn query_without_aggregate(&self, asker: impl Into<Message>) -> Result<&Query> {
         let query = self.query.as_ref().ok_or_else(no_query)?;
         if query.grouping.is_some() {
             let error = Diagnostic::error(message![asker, " does not take an aggregate"]);
-            return Err(error.with_hint("`solve` gives its range for each certain group").into());
+            return Err(error
+                .with_hint("`solve` gives its range for each certain group")
+                .into());
         }
         Ok(query)
     }
@@ -255,7 +324,11 @@ impl Run {
             doubtful = Some(possible);
             query.listing.apply(&mut certain, Vec::as_slice);
         }
-        Ok(ReportedAnswers { query, certain, doubtful })
+        Ok(ReportedAnswers {
+            query,
+            certain,
+            doubtful,
+        })
     }
 }
 

@@ -58,8 +58,12 @@ fn show_progress(monitor: &Monitor) {
     PROGRESS.set_draw_target(ProgressDrawTarget::stderr());
     while !PROGRESS.is_finished() {
         let stage = monitor.stage();
-        PROGRESS
-            .set_position(STAGES.iter().position(|start| stage.starts_with(start)).unwrap_or(STAGES.len() - 1) as u64);
+        PROGRESS.set_position(
+            STAGES
+                .iter()
+                .position(|start| stage.starts_with(start))
+                .unwrap_or(STAGES.len() - 1) as u64,
+        );
         PROGRESS.set_message(stage);
         PROGRESS.tick();
         std::thread::sleep(Duration::from_millis(100));
@@ -118,7 +122,10 @@ pub fn finish() -> Result<()> {
 
 fn close(results: &mut Results) {
     let ending = std::mem::take(&mut results.ending_if_cut);
-    let _ = results.out.write_all(ending.as_bytes()).and_then(|()| results.out.flush());
+    let _ = results
+        .out
+        .write_all(ending.as_bytes())
+        .and_then(|()| results.out.flush());
 }
 
 /// Closes the output after an error. Bad input that came before any result leaves it empty.
@@ -173,7 +180,11 @@ pub fn error(error: &anyhow::Error) {
     let style = AnsiColor::Red.on_default().bold();
     match error.downcast_ref::<Error>() {
         Some(error) => {
-            let rendered: Vec<String> = error.diagnostics().iter().map(|one| one.render(FLAG_NAMES, true)).collect();
+            let rendered: Vec<String> = error
+                .diagnostics()
+                .iter()
+                .map(|one| one.render(FLAG_NAMES, true))
+                .collect();
             say(rendered.join("\n\n"));
         }
         None => say(format_args!("{style}error{style:#}: {error:#}")),

@@ -36,10 +36,11 @@ pub fn main() -> ExitCode {
     // A panic in a reader of corrupt files is caught, and reported as bad input.
     let report = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
-        if !panic
-            .location()
-            .is_some_and(|place| ["parquet-", "calamine-"].iter().any(|name| place.file().contains(name)))
-        {
+        if !panic.location().is_some_and(|place| {
+            ["parquet-", "calamine-"]
+                .iter()
+                .any(|name| place.file().contains(name))
+        }) {
             report(panic);
         }
     }));
@@ -72,7 +73,9 @@ fn fail(error: &anyhow::Error) -> Exit {
     if is_closed_pipe(error) {
         return Exit::Done;
     }
-    let kind = error.downcast_ref::<Error>().map_or(ErrorKind::BadInput, Error::kind);
+    let kind = error
+        .downcast_ref::<Error>()
+        .map_or(ErrorKind::BadInput, Error::kind);
     console::close_after(kind);
     console::error(error);
     match kind {

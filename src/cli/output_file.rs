@@ -26,8 +26,14 @@ pub fn abandon_all() {
 }
 
 pub fn refuse_inputs(path: &Path, inputs: &[PathBuf]) -> Result<()> {
-    if inputs.iter().any(|input| same_file::is_same_file(input, path).unwrap_or(false)) {
-        bail!("{} is an input, and no command changes one; write to another path", path.display());
+    if inputs
+        .iter()
+        .any(|input| same_file::is_same_file(input, path).unwrap_or(false))
+    {
+        bail!(
+            "{} is an input, and no command changes one; write to another path",
+            path.display()
+        );
     }
     Ok(())
 }
@@ -44,7 +50,9 @@ fn draft_builder() -> tempfile::Builder<'static, 'static> {
 }
 
 fn folder_of(path: &Path) -> &Path {
-    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+    path.parent()
+        .filter(|folder| !folder.as_os_str().is_empty())
+        .unwrap_or(Path::new("."))
 }
 
 /// Standard output, with the text that would mark it as cut short.
@@ -73,7 +81,11 @@ pub fn write_or_print(
     }
 }
 
-fn write(path: &Path, inputs: &[PathBuf], fill: impl FnOnce(&mut dyn Write) -> Result<()>) -> Result<()> {
+fn write(
+    path: &Path,
+    inputs: &[PathBuf],
+    fill: impl FnOnce(&mut dyn Write) -> Result<()>,
+) -> Result<()> {
     let fill_whole = |file: &File| {
         let mut out = BufWriter::with_capacity(1 << 16, file);
         fill(&mut out)?;
@@ -93,10 +105,16 @@ fn write(path: &Path, inputs: &[PathBuf], fill: impl FnOnce(&mut dyn Write) -> R
 /// `fill` writes an empty file beside `path`, which then takes its place.
 pub fn write_through(path: &Path, fill: impl FnOnce(&Path) -> Result<()>) -> Result<()> {
     let target = path.canonicalize().unwrap_or(path.into());
-    let start = || Ok(draft_builder().make_in(folder_of(&target), |path| File::create_new(path))?.into_temp_path());
+    let start = || {
+        Ok(draft_builder()
+            .make_in(folder_of(&target), |path| File::create_new(path))?
+            .into_temp_path())
+    };
     let fill = |draft: &Path| {
         fill(draft)?;
-        Ok(target.metadata().map_or(Ok(()), |earlier| fs::set_permissions(draft, earlier.permissions()))?)
+        Ok(target.metadata().map_or(Ok(()), |earlier| {
+            fs::set_permissions(draft, earlier.permissions())
+        })?)
     };
     publish(start, fill, &target).with_context(|| format!("cannot write {}", path.display()))
 }

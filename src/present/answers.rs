@@ -15,7 +15,11 @@ impl Printer<'_> {
         match self.format {
             OutputFormat::Json => self.answers_as_json(JsonObject::new(), answers, is_complete),
             _ if columns.is_empty() => {
-                let header = if self.format == OutputFormat::Csv { "answer\n" } else { "" };
+                let header = if self.format == OutputFormat::Csv {
+                    "answer\n"
+                } else {
+                    ""
+                };
                 let verdict = match (rows.is_empty(), is_complete) {
                     (false, _) => "yes",
                     (true, true) => "no",
@@ -31,7 +35,10 @@ impl Printer<'_> {
                 Ok(())
             }
             OutputFormat::Table => {
-                let cells: Vec<Vec<String>> = rows.iter().map(|row| row.iter().map(table_cell).collect()).collect();
+                let cells: Vec<Vec<String>> = rows
+                    .iter()
+                    .map(|row| row.iter().map(table_cell).collect())
+                    .collect();
                 self.table(columns, &cells)
             }
         }
@@ -39,10 +46,16 @@ impl Printer<'_> {
 
     /// In JSON the fractions are a list beside the rows. Elsewhere they are a last column.
     pub fn shares(&mut self, mut answers: Answers, shares: &[Share]) -> io::Result<()> {
-        let fractions: Vec<String> =
-            shares.iter().map(|share| format!("{}/{}", share.numerator, share.denominator)).collect();
+        let fractions: Vec<String> = shares
+            .iter()
+            .map(|share| format!("{}/{}", share.numerator, share.denominator))
+            .collect();
         if self.format == OutputFormat::Json {
-            return self.answers_as_json(JsonObject::new().with("shares", fractions), &answers, true);
+            return self.answers_as_json(
+                JsonObject::new().with("shares", fractions),
+                &answers,
+                true,
+            );
         }
         answers.columns.push("share".into());
         for (row, fraction) in answers.rows.iter_mut().zip(fractions) {
@@ -51,7 +64,12 @@ impl Printer<'_> {
         self.answers(&answers, true)
     }
 
-    fn answers_as_json(&mut self, start: JsonObject, answers: &Answers, is_complete: bool) -> io::Result<()> {
+    fn answers_as_json(
+        &mut self,
+        start: JsonObject,
+        answers: &Answers,
+        is_complete: bool,
+    ) -> io::Result<()> {
         let mut listing = JsonListing::open(start.with("columns", &answers.columns), "rows", self)?;
         for row in &answers.rows {
             listing.push(&Json(&row[..]), self)?;

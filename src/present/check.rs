@@ -44,7 +44,11 @@ impl Printer<'_> {
             OutputFormat::Table => {
                 let counts = check.counts();
                 for count in &counts {
-                    self.violations_of(count, violations.by_ref().take(count.violations), relations)?;
+                    self.violations_of(
+                        count,
+                        violations.by_ref().take(count.violations),
+                        relations,
+                    )?;
                 }
                 self.verdict(check, &counts)
             }
@@ -53,11 +57,16 @@ impl Printer<'_> {
 
     fn check_as_json(&mut self, check: &Check, max: usize) -> io::Result<()> {
         // Without a violation, the verdict is unknown as long as some constraint is unchecked.
-        let is_consistent = Some(check.is_consistent()).filter(|&holds| !holds || self.unchecked.is_empty());
+        let is_consistent =
+            Some(check.is_consistent()).filter(|&holds| !holds || self.unchecked.is_empty());
         let counts = check.counts();
         let counts: Vec<CountJson> = counts
             .iter()
-            .map(|count| CountJson { constraint: &count.constraint, violations: count.violations, rows: count.rows })
+            .map(|count| CountJson {
+                constraint: &count.constraint,
+                violations: count.violations,
+                rows: count.rows,
+            })
             .collect();
         let start = JsonObject::new()
             .with("consistent", is_consistent)
@@ -65,7 +74,13 @@ impl Printer<'_> {
             .with("constraints", counts);
         let mut listing = JsonListing::open(start, "violations", self)?;
         for Violation { constraint, rows } in check.violations().take(max) {
-            listing.push(&ViolationJson { constraint: &constraint, rows: Json(&rows) }, self)?;
+            listing.push(
+                &ViolationJson {
+                    constraint: &constraint,
+                    rows: Json(&rows),
+                },
+                self,
+            )?;
         }
         listing.close(check.violation_count() <= max, self)
     }
@@ -80,19 +95,30 @@ impl Printer<'_> {
         let mut tables = BTreeMap::<String, Vec<Vec<String>>>::new();
         for (number, violation) in violations {
             for row in violation.rows {
-                let cells = [number.to_string()].into_iter().chain(row.values.iter().map(table_cell));
-                tables.entry(row.relation).or_default().push(cells.collect());
+                let cells = [number.to_string()]
+                    .into_iter()
+                    .chain(row.values.iter().map(table_cell));
+                tables
+                    .entry(row.relation)
+                    .or_default()
+                    .push(cells.collect());
             }
         }
         if tables.is_empty() {
             return Ok(());
         }
         let name = self.styled(STRONG, escape_controls(&count.constraint));
-        self.print(format!("{name}: {}\n", counted_in_groups(count.violations, "violation")))?;
+        self.print(format!(
+            "{name}: {}\n",
+            counted_in_groups(count.violations, "violation")
+        ))?;
         for relation in relations {
             if let Some(rows) = tables.get(&relation.name) {
                 self.print("\n")?;
-                self.table(&[&[format!("# {}", relation.name)], &relation.columns[..]].concat(), rows)?;
+                self.table(
+                    &[&[format!("# {}", relation.name)], &relation.columns[..]].concat(),
+                    rows,
+                )?;
             }
         }
         self.print("\n")
@@ -103,11 +129,22 @@ impl Printer<'_> {
             self.print(format!("Not checked: {}\n", escape_controls(name)))?;
         }
         if check.is_consistent() {
-            let verdict = if self.unchecked.is_empty() { "Consistent: no" } else { "No" };
-            return self.print(format!("{verdict} violation of {}.\n", counted_in_groups(counts.len(), "constraint")));
+            let verdict = if self.unchecked.is_empty() {
+                "Consistent: no"
+            } else {
+                "No"
+            };
+            return self.print(format!(
+                "{verdict} violation of {}.\n",
+                counted_in_groups(counts.len(), "constraint")
+            ));
         }
         let line = |count: &ConstraintCount| {
-            vec![escape_controls(&count.constraint), count.violations.to_string(), count.rows.to_string()]
+            vec![
+                escape_controls(&count.constraint),
+                count.violations.to_string(),
+                count.rows.to_string(),
+            ]
         };
         self.table(
             &["constraint", "violations", "rows"].map(String::from),

@@ -24,7 +24,9 @@ impl ResultKind<'_> {
 
     /// What is printed if the preferences leave no repair. That result is empty, and whole.
     pub fn if_no_repair(self) -> String {
-        self.empty(Some("0")).with("repairs_left", 0).close(true, &[])
+        self.empty(Some("0"))
+            .with("repairs_left", 0)
+            .close(true, &[])
     }
 
     fn empty(self, count: Option<&str>) -> JsonObject {

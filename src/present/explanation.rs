@@ -23,9 +23,14 @@ impl Standing {
 
 impl Display for CitedRow {
     fn fmt(&self, f: &mut Formatter<'_>) -> Result {
-        let origin = self.origin.as_deref().unwrap_or("a row to insert").replace(char::is_control, " ");
+        let origin = self
+            .origin
+            .as_deref()
+            .unwrap_or("a row to insert")
+            .replace(char::is_control, " ");
         write!(f, "{}  [{origin}]", self.row)?;
-        self.standing.map_or(Ok(()), |standing| write!(f, ", {}", standing.repairs()))
+        self.standing
+            .map_or(Ok(()), |standing| write!(f, ", {}", standing.repairs()))
     }
 }
 
@@ -35,9 +40,18 @@ impl Display for Explanation {
             Subject::Row(row) => writeln!(f, "{row} is {}.", self.standing.repairs())?,
             Subject::Answer(values) => {
                 let values: Vec<String> = values.iter().map(ToString::to_string).collect();
-                let subject = if values.is_empty() { "Yes".into() } else { format!("({})", values.join(", ")) };
-                let verdict = ["certain", "only possible", "neither certain nor possible"][self.standing as usize];
-                writeln!(f, "{subject} is {verdict}: it holds {}.", self.standing.repairs())?;
+                let subject = if values.is_empty() {
+                    "Yes".into()
+                } else {
+                    format!("({})", values.join(", "))
+                };
+                let verdict = ["certain", "only possible", "neither certain nor possible"]
+                    [self.standing as usize];
+                writeln!(
+                    f,
+                    "{subject} is {verdict}: it holds {}.",
+                    self.standing.repairs()
+                )?;
                 if self.supports.is_empty() {
                     writeln!(f, "\nNo rows give it.")?;
                 }
@@ -52,17 +66,30 @@ impl Display for Explanation {
                 writeln!(f, "  unless {row}")?;
             }
         }
-        for CitedConflict { constraint, rows, left_out } in &self.conflicts {
+        for CitedConflict {
+            constraint,
+            rows,
+            left_out,
+        } in &self.conflicts
+        {
             writeln!(f, "\nConflict under {constraint}:")?;
             for row in rows.iter().take(MAX_SHOWN) {
                 writeln!(f, "  {row}")?;
             }
-            write_rest(rows.len().saturating_sub(MAX_SHOWN) + left_out, "more row", f)?;
+            write_rest(
+                rows.len().saturating_sub(MAX_SHOWN) + left_out,
+                "more row",
+                f,
+            )?;
         }
         if let Some((repair, decisive)) = &self.loss {
             writeln!(f, "\nA repair loses it with these changes:")?;
-            let mut changes: Vec<(char, &Row)> =
-                repair.delete.iter().map(|row| ('-', row)).chain(repair.insert.iter().map(|row| ('+', row))).collect();
+            let mut changes: Vec<(char, &Row)> = repair
+                .delete
+                .iter()
+                .map(|row| ('-', row))
+                .chain(repair.insert.iter().map(|row| ('+', row)))
+                .collect();
             changes.sort_by_key(|(_, row)| decisive.binary_search(row).is_err());
             let shown = MAX_SHOWN.max(decisive.len());
             for (sign, row) in changes.iter().take(shown) {
@@ -70,12 +97,23 @@ impl Display for Explanation {
             }
             write_rest(changes.len().saturating_sub(shown), "more change", f)?;
         }
-        if self.is_complete { Ok(()) } else { writeln!(f, "\nThere may be more supports or conflicts than are shown.") }
+        if self.is_complete {
+            Ok(())
+        } else {
+            writeln!(
+                f,
+                "\nThere may be more supports or conflicts than are shown."
+            )
+        }
     }
 }
 
 fn write_rest(count: usize, noun: &str, f: &mut Formatter<'_>) -> Result {
-    if count == 0 { Ok(()) } else { writeln!(f, "  and {}", counted(count, noun)) }
+    if count == 0 {
+        Ok(())
+    } else {
+        writeln!(f, "  and {}", counted(count, noun))
+    }
 }
 
 #[derive(Serialize)]
@@ -117,7 +155,13 @@ struct ConflictJson<'a> {
     rows: Vec<CitedRowJson<'a>>,
 }
 
-fn cited(CitedRow { row, origin, standing }: &CitedRow) -> CitedRowJson<'_> {
+fn cited(
+    CitedRow {
+        row,
+        origin,
+        standing,
+    }: &CitedRow,
+) -> CitedRowJson<'_> {
     CitedRowJson {
         relation: &row.relation,
         values: Json(&row.values),
@@ -133,14 +177,14 @@ fn all_cited(rows: &[CitedRow]) -> Vec<CitedRowJson<'_>> {
 impl Explanation {
     /// Everything, as one JSON object.
     pub fn to_json(&self) -> String {
-        let supports = self
-            .supports
-            .iter()
-            .map(|support| SupportJson { rows: all_cited(&support.rows), unless: all_cited(&support.against) });
-        let conflicts = self
-            .conflicts
-            .iter()
-            .map(|conflict| ConflictJson { constraint: &conflict.constraint, rows: all_cited(&conflict.rows) });
+        let supports = self.supports.iter().map(|support| SupportJson {
+            rows: all_cited(&support.rows),
+            unless: all_cited(&support.against),
+        });
+        let conflicts = self.conflicts.iter().map(|conflict| ConflictJson {
+            constraint: &conflict.constraint,
+            rows: all_cited(&conflict.rows),
+        });
         indented(&ExplanationJson {
             subject: match &self.subject {
                 Subject::Answer(values) => SubjectJson::Answer(Json(values)),
@@ -149,7 +193,10 @@ impl Explanation {
             status: self.standing.name(),
             supports: supports.collect(),
             conflicts: conflicts.collect(),
-            lost_by: self.loss.as_ref().map(|(repair, _)| RepairJson::new(repair, None)),
+            lost_by: self
+                .loss
+                .as_ref()
+                .map(|(repair, _)| RepairJson::new(repair, None)),
             complete: self.is_complete,
         })
     }

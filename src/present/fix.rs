@@ -24,8 +24,16 @@ struct TallyJson {
 }
 
 fn tally_cells(name: String, tally: &Tally) -> Vec<String> {
-    let counts = [tally.rows, tally.deleted, tally.inserted, tally.deduplicated];
-    [name].into_iter().chain(counts.map(|count| count.to_string())).collect()
+    let counts = [
+        tally.rows,
+        tally.deleted,
+        tally.inserted,
+        tally.deduplicated,
+    ];
+    [name]
+        .into_iter()
+        .chain(counts.map(|count| count.to_string()))
+        .collect()
 }
 
 impl Printer<'_> {
@@ -34,10 +42,16 @@ impl Printer<'_> {
         let header = COLUMNS.map(String::from);
         match self.format {
             OutputFormat::Table => {
-                let rows: Vec<_> =
-                    tallies.iter().map(|tally| tally_cells(escape_controls(&tally.relation), tally)).collect();
+                let rows: Vec<_> = tallies
+                    .iter()
+                    .map(|tally| tally_cells(escape_controls(&tally.relation), tally))
+                    .collect();
                 self.table(&header, &rows)?;
-                self.print(if fix.is_proven_smallest() { "" } else { "\nA true repair, not proven smallest.\n" })
+                self.print(if fix.is_proven_smallest() {
+                    ""
+                } else {
+                    "\nA true repair, not proven smallest.\n"
+                })
             }
             OutputFormat::Csv => {
                 self.print(csv_record(header))?;
@@ -47,7 +61,13 @@ impl Printer<'_> {
                 Ok(())
             }
             OutputFormat::Json => {
-                let as_json = |Tally { relation, rows, deleted, inserted, deduplicated }| TallyJson {
+                let as_json = |Tally {
+                                   relation,
+                                   rows,
+                                   deleted,
+                                   inserted,
+                                   deduplicated,
+                               }| TallyJson {
                     relation,
                     rows,
                     deleted,
@@ -55,7 +75,10 @@ impl Printer<'_> {
                     deduplicated,
                 };
                 let object = JsonObject::new()
-                    .with("relations", tallies.into_iter().map(as_json).collect::<Vec<_>>())
+                    .with(
+                        "relations",
+                        tallies.into_iter().map(as_json).collect::<Vec<_>>(),
+                    )
                     .with("proven_smallest", fix.is_proven_smallest())
                     .with("repairs", [RepairJson::new(&fix.repair(), None)]);
                 self.print(object.close(true, self.unchecked))
@@ -66,7 +89,8 @@ impl Printer<'_> {
 
 /// The removed rows as CSV, each with its reason and where it was read.
 pub(crate) fn removals_as_csv(removals: &[(Row, String, String)], relations: &[Schema]) -> String {
-    let is_touched = |schema: &&Schema| removals.iter().any(|(row, ..)| row.relation == schema.name);
+    let is_touched =
+        |schema: &&Schema| removals.iter().any(|(row, ..)| row.relation == schema.name);
     let touched: Vec<Schema> = relations.iter().filter(is_touched).cloned().collect();
     let records = RowRecords::new(["reason", "origin"], &touched);
     let mut csv = records.header.clone();

@@ -16,10 +16,12 @@ impl Serialize for Json<&Value> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         match self.0 {
             Value::Null => serializer.serialize_none(),
-            Value::Number(number) if let Some(integer) = number.as_i64() => serializer.serialize_i64(integer),
-            Value::Number(number) => {
-                RawValue::from_string(number.to_string()).map_err(serde::ser::Error::custom)?.serialize(serializer)
+            Value::Number(number) if let Some(integer) = number.as_i64() => {
+                serializer.serialize_i64(integer)
             }
+            Value::Number(number) => RawValue::from_string(number.to_string())
+                .map_err(serde::ser::Error::custom)?
+                .serialize(serializer),
             other => serializer.serialize_str(&other.to_plain()),
         }
     }
@@ -33,7 +35,10 @@ pub(super) struct RowJson<'a> {
 
 impl<'a> From<&'a Row> for RowJson<'a> {
     fn from(row: &'a Row) -> Self {
-        Self { relation: &row.relation, values: Json(&row.values) }
+        Self {
+            relation: &row.relation,
+            values: Json(&row.values),
+        }
     }
 }
 
@@ -60,7 +65,11 @@ pub(super) struct RepairJson<'a> {
 impl<'a> RepairJson<'a> {
     pub fn new(repair: &'a Repair, instance: Option<&[&'a Row]>) -> Self {
         let instance = instance.map(|rows| rows.iter().map(|&row| row.into()).collect());
-        Self { delete: Json(&repair.delete), insert: Json(&repair.insert), instance }
+        Self {
+            delete: Json(&repair.delete),
+            insert: Json(&repair.insert),
+            instance,
+        }
     }
 }
 
@@ -68,11 +77,19 @@ impl<'a> RepairJson<'a> {
 struct Spaced;
 
 impl Formatter for Spaced {
-    fn begin_array_value<W: ?Sized + io::Write>(&mut self, out: &mut W, is_first: bool) -> io::Result<()> {
+    fn begin_array_value<W: ?Sized + io::Write>(
+        &mut self,
+        out: &mut W,
+        is_first: bool,
+    ) -> io::Result<()> {
         out.write_all(if is_first { b"" } else { b", " })
     }
 
-    fn begin_object_key<W: ?Sized + io::Write>(&mut self, out: &mut W, is_first: bool) -> io::Result<()> {
+    fn begin_object_key<W: ?Sized + io::Write>(
+        &mut self,
+        out: &mut W,
+        is_first: bool,
+    ) -> io::Result<()> {
         self.begin_array_value(out, is_first)
     }
 
@@ -84,7 +101,9 @@ impl Formatter for Spaced {
 const INFALLIBLE: &str = "our results have only texts as keys, and memory takes any output";
 
 fn write_line(value: &(impl Serialize + ?Sized), out: &mut Vec<u8>) {
-    value.serialize(&mut serde_json::Serializer::with_formatter(out, Spaced)).expect(INFALLIBLE);
+    value
+        .serialize(&mut serde_json::Serializer::with_formatter(out, Spaced))
+        .expect(INFALLIBLE);
 }
 
 pub(super) fn indented(value: &impl Serialize) -> String {
@@ -118,7 +137,11 @@ impl JsonObject {
 
     /// Adds the last keys of every result.
     pub fn close(self, is_whole: bool, unchecked: &[String]) -> String {
-        let object = if unchecked.is_empty() { self } else { self.with("unchecked", unchecked) };
+        let object = if unchecked.is_empty() {
+            self
+        } else {
+            self.with("unchecked", unchecked)
+        };
         let object = object.with("complete", is_whole && unchecked.is_empty());
         String::from_utf8_lossy(&object.0).into_owned() + "}\n"
     }
@@ -137,12 +160,20 @@ impl JsonListing {
         piece.push(b'[');
         let ending_if_cut = JsonObject(b"]".into()).close(false, &[]);
         printer.sink.write(&piece, &ending_if_cut)?;
-        Ok(Self { is_empty: true, piece, ending_if_cut })
+        Ok(Self {
+            is_empty: true,
+            piece,
+            ending_if_cut,
+        })
     }
 
     pub fn push(&mut self, item: &impl Serialize, printer: &mut Printer) -> io::Result<()> {
         self.piece.clear();
-        self.piece.extend(if self.is_empty { &b"\n  "[..] } else { b",\n  " });
+        self.piece.extend(if self.is_empty {
+            &b"\n  "[..]
+        } else {
+            b",\n  "
+        });
         self.is_empty = false;
         write_line(item, &mut self.piece);
         printer.sink.write(&self.piece, &self.ending_if_cut)

@@ -57,7 +57,11 @@ impl Printer<'_> {
     }
 
     fn styled(&self, style: Style, text: impl Display) -> String {
-        if self.has_colour { format!("{style}{text}{style:#}") } else { text.to_string() }
+        if self.has_colour {
+            format!("{style}{text}{style:#}")
+        } else {
+            text.to_string()
+        }
     }
 }
 
@@ -66,6 +70,15 @@ const STRONG: Style = Style::new().bold();
 /// As `counted`, with thousands set apart: "2,347 rows".
 pub(crate) fn counted_in_groups(count: usize, noun: &str) -> String {
     let digits = count.to_string();
-    let groups: Vec<_> = digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy).collect();
-    format!("{} {noun}{}", groups.join(","), if count == 1 { "" } else { "s" })
+    let groups: Vec<_> = digits
+        .as_bytes()
+        .rchunks(3)
+        .rev()
+        .map(String::from_utf8_lossy)
+        .collect();
+    format!(
+        "{} {noun}{}",
+        groups.join(","),
+        if count == 1 { "" } else { "s" }
+    )
 }

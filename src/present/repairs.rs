@@ -27,7 +27,11 @@ enum RepairLayout {
 }
 
 impl<'a> RepairListing<'a> {
-    pub fn open(relations: &[Schema], rows: Option<&'a [Row]>, printer: &mut Printer) -> io::Result<Self> {
+    pub fn open(
+        relations: &[Schema],
+        rows: Option<&'a [Row]>,
+        printer: &mut Printer,
+    ) -> io::Result<Self> {
         let layout = match printer.format {
             OutputFormat::Table => RepairLayout::Text,
             OutputFormat::Csv => {
@@ -35,9 +39,15 @@ impl<'a> RepairListing<'a> {
                 printer.print(&records.header)?;
                 RepairLayout::Csv(records)
             }
-            OutputFormat::Json => RepairLayout::Json(JsonListing::open(JsonObject::new(), "repairs", printer)?),
+            OutputFormat::Json => {
+                RepairLayout::Json(JsonListing::open(JsonObject::new(), "repairs", printer)?)
+            }
         };
-        Ok(Self { layout, rows, listed: 0 })
+        Ok(Self {
+            layout,
+            rows,
+            listed: 0,
+        })
     }
 
     pub fn push(&mut self, repair: &Repair, printer: &mut Printer) -> io::Result<()> {
@@ -46,8 +56,12 @@ impl<'a> RepairListing<'a> {
         self.listed += 1;
         match &mut self.layout {
             RepairLayout::Text => printer.repair_as_text(self.listed, repair, instance),
-            RepairLayout::Csv(records) => printer.repair_as_csv(records, self.listed, repair, instance),
-            RepairLayout::Json(listing) => listing.push(&RepairJson::new(repair, instance), printer),
+            RepairLayout::Csv(records) => {
+                printer.repair_as_csv(records, self.listed, repair, instance)
+            }
+            RepairLayout::Json(listing) => {
+                listing.push(&RepairJson::new(repair, instance), printer)
+            }
         }
     }
 
@@ -65,11 +79,18 @@ impl Printer<'_> {
         self.print(match self.format {
             OutputFormat::Table => format!("{count}\n"),
             OutputFormat::Csv => format!("count\n{count}\n"),
-            OutputFormat::Json => JsonObject::new().with("count", count).close(true, self.unchecked),
+            OutputFormat::Json => JsonObject::new()
+                .with("count", count)
+                .close(true, self.unchecked),
         })
     }
 
-    fn repair_as_text(&mut self, number: usize, repair: &Repair, instance: Option<&[&Row]>) -> io::Result<()> {
+    fn repair_as_text(
+        &mut self,
+        number: usize,
+        repair: &Repair,
+        instance: Option<&[&Row]>,
+    ) -> io::Result<()> {
         let deletions = counted_in_groups(repair.delete.len(), "row");
         let insertions = counted_in_groups(repair.insert.len(), "row");
         let sizes = match (repair.delete.len(), repair.insert.len()) {
@@ -82,8 +103,18 @@ impl Printer<'_> {
         if let Some(rows) = instance {
             lines.extend(rows.iter().map(|row| format!("  {row}.")));
         } else {
-            lines.extend(repair.delete.iter().map(|row| self.styled(DELETED, format_args!("  - {row}"))));
-            lines.extend(repair.insert.iter().map(|row| self.styled(INSERTED, format_args!("  + {row}"))));
+            lines.extend(
+                repair
+                    .delete
+                    .iter()
+                    .map(|row| self.styled(DELETED, format_args!("  - {row}"))),
+            );
+            lines.extend(
+                repair
+                    .insert
+                    .iter()
+                    .map(|row| self.styled(INSERTED, format_args!("  + {row}"))),
+            );
         }
         let gap = if number > 1 { "\n" } else { "" };
         self.print(format!("{gap}{}\n", lines.join("\n")))
@@ -98,7 +129,13 @@ impl Printer<'_> {
     ) -> io::Result<()> {
         let mut labelled: Vec<(&str, &Row)> = Vec::new();
         if let Some(rows) = instance {
-            let label = |row| if repair.insert.binary_search(row).is_ok() { "insert" } else { "keep" };
+            let label = |row| {
+                if repair.insert.binary_search(row).is_ok() {
+                    "insert"
+                } else {
+                    "keep"
+                }
+            };
             labelled.extend(rows.iter().map(|&row| (label(row), row)));
         } else {
             labelled.extend(repair.delete.iter().map(|row| ("delete", row)));

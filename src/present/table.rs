@@ -18,23 +18,40 @@ const WIDEST_PADDING: usize = 80;
 
 /// Users' text, with nothing in it that a terminal would act on.
 pub fn escape_controls(text: &str) -> String {
-    text.chars().map(|c| if c.is_control() { c.escape_default().to_string() } else { c.into() }).collect()
+    text.chars()
+        .map(|c| {
+            if c.is_control() {
+                c.escape_default().to_string()
+            } else {
+                c.into()
+            }
+        })
+        .collect()
 }
 
 /// A text is bare unless it could then be taken for null, a number or nothing.
 pub fn table_cell(value: &Value) -> String {
     match value {
         Value::Text(text) => {
-            let is_unclear =
-                text.is_empty() || text == "null" || text.trim() != text || text.contains(char::is_control);
-            if is_unclear { value.to_string() } else { text.clone() }
+            let is_unclear = text.is_empty()
+                || text == "null"
+                || text.trim() != text
+                || text.contains(char::is_control);
+            if is_unclear {
+                value.to_string()
+            } else {
+                text.clone()
+            }
         }
         _ => value.to_string(),
     }
 }
 
 fn total(widths: impl Iterator<Item = usize>) -> usize {
-    widths.map(|width| width + GAP.len()).sum::<usize>().saturating_sub(GAP.len())
+    widths
+        .map(|width| width + GAP.len())
+        .sum::<usize>()
+        .saturating_sub(GAP.len())
 }
 
 /// The columns of each part of the table, whose widths are narrowed until it fits the room.
@@ -42,7 +59,13 @@ fn parts(widths: &mut [usize], room: usize) -> Vec<Range<usize>> {
     let mut parts: Vec<Range<usize>> = Vec::new();
     for column in 0..widths.len() {
         match parts.last_mut() {
-            Some(part) if total(widths[part.start..=column].iter().map(|&width| width.min(NARROWEST))) <= room => {
+            Some(part)
+                if total(
+                    widths[part.start..=column]
+                        .iter()
+                        .map(|&width| width.min(NARROWEST)),
+                ) <= room =>
+            {
                 part.end += 1
             }
             _ => parts.push(column..column + 1),
@@ -74,7 +97,10 @@ fn line(cells: &[String], widths: &[usize]) -> String {
             }));
             line.push('…');
         }
-        line.extend(std::iter::repeat_n(' ', width.min(WIDEST_PADDING).saturating_sub(used) + GAP.len()));
+        line.extend(std::iter::repeat_n(
+            ' ',
+            width.min(WIDEST_PADDING).saturating_sub(used) + GAP.len(),
+        ));
     }
     line.truncate(line.trim_end().len());
     line
@@ -83,9 +109,17 @@ fn line(cells: &[String], widths: &[usize]) -> String {
 impl Printer<'_> {
     pub(super) fn table(&mut self, header: &[String], rows: &[Vec<String>]) -> io::Result<()> {
         let header: Vec<String> = header.iter().map(|name| escape_controls(name)).collect();
-        let widest = |column: usize| rows.iter().chain([&header]).map(|row| row[column].width()).max().unwrap_or(0);
+        let widest = |column: usize| {
+            rows.iter()
+                .chain([&header])
+                .map(|row| row[column].width())
+                .max()
+                .unwrap_or(0)
+        };
         let mut widths: Vec<usize> = (0..header.len()).map(widest).collect();
-        let Some(room) = self.width else { return self.table_part(&header, rows, &widths, 0..header.len()) };
+        let Some(room) = self.width else {
+            return self.table_part(&header, rows, &widths, 0..header.len());
+        };
         for part in parts(&mut widths, room) {
             if part.start > 0 {
                 self.print("\n")?;
@@ -103,8 +137,15 @@ impl Printer<'_> {
         columns: Range<usize>,
     ) -> io::Result<()> {
         let line = |cells: &[String]| line(&cells[columns.clone()], &widths[columns.clone()]);
-        let rules: Vec<String> = widths.iter().map(|&width| "-".repeat(width.min(WIDEST_PADDING))).collect();
-        self.print(format!("{}\n{}\n", self.styled(STRONG, line(header)), self.styled(FAINT, line(&rules))))?;
+        let rules: Vec<String> = widths
+            .iter()
+            .map(|&width| "-".repeat(width.min(WIDEST_PADDING)))
+            .collect();
+        self.print(format!(
+            "{}\n{}\n",
+            self.styled(STRONG, line(header)),
+            self.styled(FAINT, line(&rules))
+        ))?;
         for row in rows {
             self.print(line(row) + "\n")?;
         }
@@ -126,6 +167,9 @@ mod tests {
 
     #[test]
     fn cells_are_cut_by_their_width_on_screen() {
-        assert_eq!(line(&["日本語です".into(), "x".into()], &[6, 1]), "日本…   x");
+        assert_eq!(
+            line(&["日本語です".into(), "x".into()], &[6, 1]),
+            "日本…   x"
+        );
     }
 }

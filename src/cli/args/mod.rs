@@ -110,16 +110,29 @@ pub struct GeneralArgs {
 impl GeneralArgs {
     pub fn to_tuning(&self) -> Tuning {
         let mut tuning = Tuning::default();
-        let is_off = |name: &&str| self.no_shortcut.iter().any(|off| off == name || off == "all");
-        tuning.disabled = Tuning::SHORTCUTS.into_iter().filter(is_off).map(String::from).collect();
+        let is_off = |name: &&str| {
+            self.no_shortcut
+                .iter()
+                .any(|off| off == name || off == "all")
+        };
+        tuning.disabled = Tuning::SHORTCUTS
+            .into_iter()
+            .filter(is_off)
+            .map(String::from)
+            .collect();
         tuning.most_size = self.max_size.unwrap_or(tuning.most_size);
         tuning
     }
 }
 
 fn seconds(text: &str) -> Result<Duration, String> {
-    let duration = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
-    duration.filter(|duration| !duration.is_zero()).ok_or_else(|| "give a number of seconds above 0".into())
+    let duration = text
+        .parse()
+        .ok()
+        .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    duration
+        .filter(|duration| !duration.is_zero())
+        .ok_or_else(|| "give a number of seconds above 0".into())
 }
 
 #[derive(Args)]

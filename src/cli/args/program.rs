@@ -48,7 +48,9 @@ impl ProgramArgs {
         CompileOptions {
             dialect: [Dialect::Clingo, Dialect::Dlv, Dialect::Dlv2][self.dialect as usize],
             encoding: [Encoding::Exact, Encoding::Paper][self.encoding as usize],
-            shift: self.shift.map(|shift| [Shift::Auto, Shift::Never][shift as usize]),
+            shift: self
+                .shift
+                .map(|shift| [Shift::Auto, Shift::Never][shift as usize]),
             no_facts: self.no_facts,
             file_name: None,
             setting_names: FLAG_NAMES,

@@ -64,7 +64,11 @@ pub struct QuestionArgs {
 
 impl QuestionArgs {
     pub fn add_to(&self, inputs: Inputs) -> Inputs {
-        if self.limit.is_some() || self.full || self.count { inputs.without_query() } else { self.query.add_to(inputs) }
+        if self.limit.is_some() || self.full || self.count {
+            inputs.without_query()
+        } else {
+            self.query.add_to(inputs)
+        }
     }
 
     pub fn names_a_query(&self) -> bool {
@@ -72,11 +76,16 @@ impl QuestionArgs {
     }
 
     pub fn certainty(&self) -> Certainty {
-        if self.possible { Certainty::Possible } else { Certainty::Certain }
+        if self.possible {
+            Certainty::Possible
+        } else {
+            Certainty::Certain
+        }
     }
 
     pub fn max_repairs(&self) -> usize {
-        self.limit.map_or(10, |limit| if limit == 0 { usize::MAX } else { limit })
+        self.limit
+            .map_or(10, |limit| if limit == 0 { usize::MAX } else { limit })
     }
 }
 

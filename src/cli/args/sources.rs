@@ -14,7 +14,12 @@ pub struct SourceArgs {
     #[arg(required = true, value_name = "INPUT")]
     inputs: Vec<PathBuf>,
     /// Also read this cell text as null (repeatable)
-    #[arg(long = "null", value_name = "TEXT", allow_hyphen_values = true, help_heading = "Reading")]
+    #[arg(
+        long = "null",
+        value_name = "TEXT",
+        allow_hyphen_values = true,
+        help_heading = "Reading"
+    )]
     null_markers: Vec<String>,
     /// The encoding of text files without a byte-order mark [default: utf-8, or else windows-1252]
     #[arg(long, value_name = "NAME", help_heading = "Reading")]
@@ -81,7 +86,9 @@ impl SourceArgs {
     pub fn to_inputs(&self, tuning: &Tuning) -> Inputs {
         let mut reading = Reading::default();
         reading.null_markers.clone_from(&self.null_markers);
-        reading.date_order = self.date_order.map(|order| [DateOrder::DayFirst, DateOrder::MonthFirst][order as usize]);
+        reading.date_order = self
+            .date_order
+            .map(|order| [DateOrder::DayFirst, DateOrder::MonthFirst][order as usize]);
         reading.sql_dialect = self.sql_dialect.map(Into::into);
         reading.charset.clone_from(&self.charset);
         reading.delimiter = self.delimiter;
@@ -90,6 +97,9 @@ impl SourceArgs {
         reading.has_header = (self.header || self.no_header).then_some(self.header);
         reading.decimal_comma = self.decimal.as_ref().map(|mark| mark == "comma");
         reading.skip_unsupported = self.skip_unsupported;
-        self.inputs.iter().fold(Inputs::new().reading(reading).tuning(tuning.clone()), Inputs::path)
+        self.inputs.iter().fold(
+            Inputs::new().reading(reading).tuning(tuning.clone()),
+            Inputs::path,
+        )
     }
 }

@@ -22,7 +22,11 @@ pub fn fix(args: &FixArgs, tuning: &Tuning, deadline: Option<Instant>) -> Result
         output_file::refuse_inputs(path, inputs)?;
     }
     let mut fix = run.fix(deadline)?;
-    let script = args.sql.as_ref().map(|_| fix.sql(args.dialect.map(Into::into))).transpose()?;
+    let script = args
+        .sql
+        .as_ref()
+        .map(|_| fix.sql(args.dialect.map(Into::into)))
+        .transpose()?;
     if let Some(path) = &args.out {
         write_copy(&mut fix, path, inputs, &dataset.relations())?;
     }
@@ -37,7 +41,11 @@ pub fn fix(args: &FixArgs, tuning: &Tuning, deadline: Option<Instant>) -> Result
             Ok(out.write_all(script.as_bytes())?)
         })?;
     }
-    if args.sql.as_deref().is_some_and(|path| path.as_os_str() == "-") {
+    if args
+        .sql
+        .as_deref()
+        .is_some_and(|path| path.as_os_str() == "-")
+    {
         return Ok(());
     }
     if args.sql.is_none() && args.out.is_none() {
@@ -46,7 +54,12 @@ pub fn fix(args: &FixArgs, tuning: &Tuning, deadline: Option<Instant>) -> Result
     Ok(console::printer(args.format, dataset).fix_summary(&fix)?)
 }
 
-fn write_copy(fix: &mut Fix, path: &Path, inputs: &[std::path::PathBuf], relations: &[Schema]) -> Result<()> {
+fn write_copy(
+    fix: &mut Fix,
+    path: &Path,
+    inputs: &[std::path::PathBuf],
+    relations: &[Schema],
+) -> Result<()> {
     let removed = removals_as_csv(&fix.removals()?, relations);
     if path.extension().is_some() && !path.is_dir() && fix.is_one_file() {
         let beside = path.with_extension("removed.csv");
@@ -57,8 +70,15 @@ fn write_copy(fix: &mut Fix, path: &Path, inputs: &[std::path::PathBuf], relatio
             output_file::write_through(&beside, |draft| Ok(std::fs::write(draft, &removed)?))
         });
     }
-    if path.exists() && !path.read_dir().is_ok_and(|mut entries| entries.next().is_none()) {
-        bail!("the copy of these inputs is a folder, and {} is there already and is no empty folder", path.display());
+    if path.exists()
+        && !path
+            .read_dir()
+            .is_ok_and(|mut entries| entries.next().is_none())
+    {
+        bail!(
+            "the copy of these inputs is a folder, and {} is there already and is no empty folder",
+            path.display()
+        );
     }
     output_file::write_folder(path, |draft| {
         fix.write_folder(draft)?;
@@ -71,7 +91,11 @@ fn write_copy(fix: &mut Fix, path: &Path, inputs: &[std::path::PathBuf], relatio
 pub fn explain(args: &ExplainArgs, tuning: &Tuning) -> Result<()> {
     console::set_result_kind(ResultKind::Explanation, args.format == FormatArg::Json);
     let inputs = args.sources.to_inputs(tuning);
-    let inputs = if args.row.is_some() { inputs.without_query() } else { args.query.add_to(inputs) };
+    let inputs = if args.row.is_some() {
+        inputs.without_query()
+    } else {
+        args.query.add_to(inputs)
+    };
     let run = run_preferring(load(&inputs)?, &args.choice)?;
     let explanation = match &args.row {
         Some(row) => run.explain_row(row)?,
@@ -87,7 +111,10 @@ pub fn explain(args: &ExplainArgs, tuning: &Tuning) -> Result<()> {
 pub fn report(args: &ReportArgs, tuning: &Tuning, deadline: Option<Instant>) -> Result<()> {
     let dataset = load(&args.query.add_to(args.sources.to_inputs(tuning)))?;
     let page = run_preferring(dataset, &args.choice)?.report(deadline)?;
-    output_file::write_or_print(Some(&args.output), dataset.files(), "<p>This page is incomplete.</p>", |out| {
-        Ok(out.write_all(page.as_bytes())?)
-    })
+    output_file::write_or_print(
+        Some(&args.output),
+        dataset.files(),
+        "<p>This page is incomplete.</p>",
+        |out| Ok(out.write_all(page.as_bytes())?),
+    )
 }

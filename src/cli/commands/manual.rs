@@ -17,7 +17,10 @@ pub fn completions(shell: clap_complete::Shell) -> Result<()> {
 pub fn page() -> Result<()> {
     let mut page = Vec::new();
     Man::new(Cli::command()).render(&mut page)?;
-    for command in Cli::command().get_subcommands().filter(|command| command.get_arguments().next().is_some()) {
+    for command in Cli::command()
+        .get_subcommands()
+        .filter(|command| command.get_arguments().next().is_some())
+    {
         let mut options = Vec::new();
         Man::new(command.clone()).render_options_section(&mut options)?;
         let heading = format!(".SH \"REPAIRC {}\"\n", command.get_name().to_uppercase());

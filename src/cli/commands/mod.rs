@@ -43,7 +43,11 @@ fn load(inputs: &Inputs) -> Result<&'static Dataset> {
 }
 
 fn run_preferring(dataset: &Dataset, choice: &ChoiceArgs) -> Result<Run> {
-    Ok(if choice.keeps_all() { dataset.run() } else { dataset.run().prefer(&choice.to_preferences())? })
+    Ok(if choice.keeps_all() {
+        dataset.run()
+    } else {
+        dataset.run().prefer(&choice.to_preferences())?
+    })
 }
 
 fn check(args: &CheckArgs, tuning: &Tuning) -> Result<Exit> {
@@ -54,7 +58,11 @@ fn check(args: &CheckArgs, tuning: &Tuning) -> Result<Exit> {
     // The verdict stands even if the reader has gone.
     match print_check(&check, dataset, args) {
         Err(error) if !is_closed_pipe(&error) => Err(error),
-        _ => Ok(if check.is_consistent() { Exit::Done } else { Exit::Inconsistent }),
+        _ => Ok(if check.is_consistent() {
+            Exit::Done
+        } else {
+            Exit::Inconsistent
+        }),
     }
 }
 

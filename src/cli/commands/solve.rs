@@ -40,7 +40,15 @@ fn prepare(
     Ok((dataset, run))
 }
 
-pub fn solve(SolveArgs { sources, question, share, choice }: &SolveArgs, tuning: &Tuning) -> Result<()> {
+pub fn solve(
+    SolveArgs {
+        sources,
+        question,
+        share,
+        choice,
+    }: &SolveArgs,
+    tuning: &Tuning,
+) -> Result<()> {
     let mut tuning = tuning.clone();
     tuning.answers_only_from = (!share && choice.keeps_all()).then_some(LARGE_INPUT);
     let (dataset, run) = prepare(sources, question, choice, &tuning)?;
@@ -63,11 +71,28 @@ pub fn solve(SolveArgs { sources, question, share, choice }: &SolveArgs, tuning:
     print_repairs(run.repairs()?, true, dataset, question)
 }
 
-pub fn decode(DecodeArgs { sources, models, question, program, choice }: &DecodeArgs, tuning: &Tuning) -> Result<()> {
+pub fn decode(
+    DecodeArgs {
+        sources,
+        models,
+        question,
+        program,
+        choice,
+    }: &DecodeArgs,
+    tuning: &Tuning,
+) -> Result<()> {
     let (dataset, run) = prepare(sources, question, choice, tuning)?;
     let is_piped = models.as_os_str() == "-";
-    let name = if is_piped { "standard input".into() } else { models.display().to_string() };
-    let output = if is_piped { read_standard_input() } else { std::fs::read(models) };
+    let name = if is_piped {
+        "standard input".into()
+    } else {
+        models.display().to_string()
+    };
+    let output = if is_piped {
+        read_standard_input()
+    } else {
+        std::fs::read(models)
+    };
     let output = output.with_context(|| format!("cannot read {name}"))?;
 
     let decoded = run.decode(&program.to_options(), question.certainty(), &name, &output)?;
@@ -78,9 +103,15 @@ pub fn decode(DecodeArgs { sources, models, question, program, choice }: &Decode
             bail!("{name} does not hold all the models, so they cannot be counted")
         }
         None if question.count => {
-            Ok(console::printer(question.format, dataset).count(&decoded.repairs.len().to_string())?)
+            Ok(console::printer(question.format, dataset)
+                .count(&decoded.repairs.len().to_string())?)
         }
-        None => print_repairs(decoded.repairs.into_iter().map(Ok), decoded.is_complete, dataset, question),
+        None => print_repairs(
+            decoded.repairs.into_iter().map(Ok),
+            decoded.is_complete,
+            dataset,
+            question,
+        ),
     }
 }
 
@@ -90,7 +121,12 @@ fn read_standard_input() -> std::io::Result<Vec<u8>> {
     Ok(bytes)
 }
 
-fn print_answers(answers: &Answers, is_complete: bool, dataset: &Dataset, question: &QuestionArgs) -> Result<()> {
+fn print_answers(
+    answers: &Answers,
+    is_complete: bool,
+    dataset: &Dataset,
+    question: &QuestionArgs,
+) -> Result<()> {
     console::printer(question.format, dataset).answers(answers, is_complete)?;
     if !answers.columns.is_empty() {
         summarise_answers(answers.rows.len(), question.certainty(), question.format)?;
@@ -104,7 +140,11 @@ fn print_answers(answers: &Answers, is_complete: bool, dataset: &Dataset, questi
 fn summarise_answers(count: usize, certainty: Certainty, format: FormatArg) -> Result<()> {
     if format == FormatArg::Table {
         console::finish()?;
-        let noun = if certainty == Certainty::Certain { "certain answer" } else { "possible answer" };
+        let noun = if certainty == Certainty::Certain {
+            "certain answer"
+        } else {
+            "possible answer"
+        };
         console::summary(counted_in_groups(count, noun));
     }
     Ok(())
@@ -131,7 +171,9 @@ fn print_repairs(
     }
     console::finish()?;
     if has_more {
-        console::warning(format!("incomplete: there are more than {listed}; -n 0 lists all, and --count counts them"));
+        console::warning(format!(
+            "incomplete: there are more than {listed}; -n 0 lists all, and --count counts them"
+        ));
     } else if !are_all {
         console::warning("incomplete: the solver did not print all its models");
     } else if question.format == FormatArg::Table {

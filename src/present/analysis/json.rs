@@ -11,7 +11,11 @@ impl Analysis {
     pub fn to_json(&self) -> String {
         let name = |constraint: usize| &self.constraints[constraint].name;
         let constraint = |constraint: &Classified| {
-            let classes: Vec<&str> = constraint.classes.iter().map(|class| class.name()).collect();
+            let classes: Vec<&str> = constraint
+                .classes
+                .iter()
+                .map(|class| class.name())
+                .collect();
             json!({
                 "constraint": constraint.name,
                 "class": classes.first().unwrap_or(&"denial"),

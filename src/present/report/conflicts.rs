@@ -15,8 +15,12 @@ fn columns(constraint: &Constraint, table: TableId, workspace: &Workspace) -> Ve
     let mut is_used = vec![false; workspace.tables[table].arity()];
     for rule in &constraint.rules {
         let mut uses = rule.body.occurrences();
-        for var in
-            rule.body.conditions.iter().flat_map(Condition::vars).chain(rule.head.iter().flat_map(|atom| atom.vars()))
+        for var in rule
+            .body
+            .conditions
+            .iter()
+            .flat_map(Condition::vars)
+            .chain(rule.head.iter().flat_map(|atom| atom.vars()))
         {
             uses[var] += 1;
         }
@@ -33,7 +37,12 @@ fn columns(constraint: &Constraint, table: TableId, workspace: &Workspace) -> Ve
 
 /// Rows of one table. Where they conflict with each other, the cells in which they differ are marked.
 /// Where each is a violation alone, all the cells that the constraint looks at are.
-fn side_by_side(rows: &[RowRef], are_lone: bool, constraint: &Constraint, workspace: &Workspace) -> TableView {
+fn side_by_side(
+    rows: &[RowRef],
+    are_lone: bool,
+    constraint: &Constraint,
+    workspace: &Workspace,
+) -> TableView {
     let relation = rows[0].table();
     let columns = columns(constraint, rows[0].table(), workspace);
     let used = |row: RowRef| {
@@ -47,14 +56,24 @@ fn side_by_side(rows: &[RowRef], are_lone: bool, constraint: &Constraint, worksp
     let mut shown = rows.to_vec();
     let mut seen = HashSet::new();
     if !are_lone {
-        let (telling, others): (Vec<RowRef>, Vec<RowRef>) = rows.iter().partition(|&&row| seen.insert(used(row)));
-        shown = telling.into_iter().chain(others).take(MAX_ROWS_OF_A_VIOLATION).collect();
+        let (telling, others): (Vec<RowRef>, Vec<RowRef>) =
+            rows.iter().partition(|&&row| seen.insert(used(row)));
+        shown = telling
+            .into_iter()
+            .chain(others)
+            .take(MAX_ROWS_OF_A_VIOLATION)
+            .collect();
     }
     let differs = |column: usize| {
-        are_lone || shown.iter().any(|&row| workspace.cells(row)[column] != workspace.cells(rows[0])[column])
+        are_lone
+            || shown
+                .iter()
+                .any(|&row| workspace.cells(row)[column] != workspace.cells(rows[0])[column])
     };
-    let marks: Vec<(usize, bool)> =
-        columns.iter().map(|&(column, is_used)| (column, is_used && differs(column))).collect();
+    let marks: Vec<(usize, bool)> = columns
+        .iter()
+        .map(|&(column, is_used)| (column, is_used && differs(column)))
+        .collect();
     let line = |&row: &RowRef| {
         marks
             .iter()
@@ -64,8 +83,10 @@ fn side_by_side(rows: &[RowRef], are_lone: bool, constraint: &Constraint, worksp
             })
             .collect()
     };
-    let header: Vec<String> =
-        columns.iter().map(|&(column, _)| workspace.relations[relation].column_name(column)).collect();
+    let header: Vec<String> = columns
+        .iter()
+        .map(|&(column, _)| workspace.relations[relation].column_name(column))
+        .collect();
     TableView {
         caption: workspace.relations[relation].name.clone(),
         header,
@@ -89,7 +110,9 @@ pub(super) struct ViolationsView {
 
 /// The broken constraints share the rows that the page has room for.
 pub(super) fn violations(check: &Check) -> Vec<ViolationsView> {
-    let broken: Vec<usize> = (0..check.found.len()).filter(|&position| !check.found[position].is_empty()).collect();
+    let broken: Vec<usize> = (0..check.found.len())
+        .filter(|&position| !check.found[position].is_empty())
+        .collect();
     let view = |&position: &usize| {
         let constraint = &check.constraints[position];
         let found = &check.found[position];
@@ -99,8 +122,10 @@ pub(super) fn violations(check: &Check) -> Vec<ViolationsView> {
             room = left.saturating_sub(rows.len().min(MAX_ROWS_OF_A_VIOLATION) + 1);
             left > 0
         };
-        let (lone, several): (Vec<&Vec<RowRef>>, Vec<_>) =
-            found.iter().take_while(fits).partition(|rows| rows.len() == 1);
+        let (lone, several): (Vec<&Vec<RowRef>>, Vec<_>) = found
+            .iter()
+            .take_while(fits)
+            .partition(|rows| rows.len() == 1);
         let tables = |rows: &[RowRef], are_lone: bool| {
             rows.chunk_by(|left, right| left.table() == right.table())
                 .map(|rows| side_by_side(rows, are_lone, constraint, &check.workspace))

@@ -16,7 +16,8 @@ impl Escaper for PageEscaper {
                 '\r' => out.write_str("&#13;")?,
                 '\n' | '\t' => out.write_char(character)?,
                 // HTML cannot hold these, so they are shown as their pictures.
-                '\0'..='\x1f' => out.write_char(char::from_u32(0x2400 + u32::from(character)).ok_or(fmt::Error)?)?,
+                '\0'..='\x1f' => out
+                    .write_char(char::from_u32(0x2400 + u32::from(character)).ok_or(fmt::Error)?)?,
                 _ => Html.write_escaped_char(&mut out, character)?,
             }
         }

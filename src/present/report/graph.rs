@@ -17,12 +17,29 @@ const MARGIN: usize = 28;
 /// Each vertex stands left of those that it points to, as far as cycles allow.
 fn columns(graph: &DependencyGraph) -> Vec<usize> {
     let mut forward = petgraph::graph::DiGraph::<(), ()>::new();
-    let nodes: Vec<_> = graph.vertices.iter().map(|_| forward.add_node(())).collect();
-    forward.extend_with_edges(graph.edges.iter().map(|edge| (nodes[edge.from], nodes[edge.to])));
+    let nodes: Vec<_> = graph
+        .vertices
+        .iter()
+        .map(|_| forward.add_node(()))
+        .collect();
+    forward.extend_with_edges(
+        graph
+            .edges
+            .iter()
+            .map(|edge| (nodes[edge.from], nodes[edge.to])),
+    );
     let mut columns = vec![0; nodes.len()];
     let mut is_placed = vec![false; nodes.len()];
-    for vertex in petgraph::algo::kosaraju_scc(&forward).into_iter().rev().flatten().map(|node| node.index()) {
-        let before = graph.edges.iter().filter(|edge| edge.to == vertex && is_placed[edge.from]);
+    for vertex in petgraph::algo::kosaraju_scc(&forward)
+        .into_iter()
+        .rev()
+        .flatten()
+        .map(|node| node.index())
+    {
+        let before = graph
+            .edges
+            .iter()
+            .filter(|edge| edge.to == vertex && is_placed[edge.from]);
         columns[vertex] = before.map(|edge| columns[edge.from] + 1).max().unwrap_or(0);
         is_placed[vertex] = true;
     }
@@ -63,7 +80,10 @@ fn corners(graph: &DependencyGraph, width: usize) -> Vec<Point> {
         let above = filled.entry(column).or_default();
         let y = MARGIN + ROW * *above + ROW / 2 * (column % 2);
         *above += 1;
-        Point { x: MARGIN + column * (width + GAP), y }
+        Point {
+            x: MARGIN + column * (width + GAP),
+            y,
+        }
     };
     columns(graph).into_iter().map(corner).collect()
 }
@@ -74,11 +94,21 @@ fn curve(from: Point, to: Point, width: usize) -> [Point; 4] {
     if from.x < to.x {
         let start = point(from.x + width, from.y + HEIGHT / 2);
         let end = point(to.x, to.y + HEIGHT / 2);
-        [start, point(start.x + GAP / 2, start.y), point(end.x - GAP / 2, end.y), end]
+        [
+            start,
+            point(start.x + GAP / 2, start.y),
+            point(end.x - GAP / 2, end.y),
+            end,
+        ]
     } else {
         let start = point(from.x + width / 3, from.y);
         let end = point(to.x + 2 * width / 3, to.y);
-        [start, point(start.x, start.y - MARGIN), point(end.x, end.y - MARGIN), end]
+        [
+            start,
+            point(start.x, start.y - MARGIN),
+            point(end.x, end.y - MARGIN),
+            end,
+        ]
     }
 }
 
@@ -87,7 +117,12 @@ impl GraphView {
         let graph = DependencyGraph::of_dependencies(&check.constraints);
         let relations = &check.workspace.relations;
         let tables: Vec<TableId> = graph.vertices.iter().map(|tables| tables[0]).collect();
-        let width = tables.iter().map(|&table| 8 * relations[table].name.width() + 24).max().unwrap_or(0).max(150);
+        let width = tables
+            .iter()
+            .map(|&table| 8 * relations[table].name.width() + 24)
+            .max()
+            .unwrap_or(0)
+            .max(150);
         let corners = corners(&graph, width);
         let arrows = graph.edges.iter().map(|edge| ArrowView {
             curve: curve(corners[edge.from], corners[edge.to], width),
@@ -95,18 +130,35 @@ impl GraphView {
             violations: check.found[edge.constraint].len(),
         });
         let in_violation: HashSet<&RowRef> = check.found.iter().flatten().flatten().collect();
-        let boxes = tables.iter().zip(&corners).map(|(&table, &corner)| BoxView {
-            corner,
-            relation: relations[table].name.clone(),
-            rows: relations[table].given as usize,
-            rows_in_violation: in_violation.iter().filter(|row| row.table() == table).count(),
-        });
+        let boxes = tables
+            .iter()
+            .zip(&corners)
+            .map(|(&table, &corner)| BoxView {
+                corner,
+                relation: relations[table].name.clone(),
+                rows: relations[table].given as usize,
+                rows_in_violation: in_violation
+                    .iter()
+                    .filter(|row| row.table() == table)
+                    .count(),
+            });
         Self {
             size: Point {
-                x: corners.iter().map(|corner| corner.x + width + MARGIN).max().unwrap_or(0),
-                y: corners.iter().map(|corner| corner.y + HEIGHT + 8).max().unwrap_or(0),
+                x: corners
+                    .iter()
+                    .map(|corner| corner.x + width + MARGIN)
+                    .max()
+                    .unwrap_or(0),
+                y: corners
+                    .iter()
+                    .map(|corner| corner.y + HEIGHT + 8)
+                    .max()
+                    .unwrap_or(0),
             },
-            box_size: Point { x: width, y: HEIGHT },
+            box_size: Point {
+                x: width,
+                y: HEIGHT,
+            },
             arrows: arrows.collect(),
             boxes: boxes.collect(),
         }

@@ -52,7 +52,10 @@ impl Page<'_> {
     const SCRIPT: &'static str = include_str!("search.js");
 
     fn change_count(&self) -> usize {
-        self.changes.iter().map(|changes| changes.tally.change_count()).sum()
+        self.changes
+            .iter()
+            .map(|changes| changes.tally.change_count())
+            .sum()
     }
 
     /// The number of rows that fills a constraint's bar.
@@ -68,18 +71,36 @@ struct AnswersView<'a> {
 }
 
 impl<'a> AnswersView<'a> {
-    fn of(ReportedAnswers { query, certain, doubtful }: ReportedAnswers<'a>) -> Self {
+    fn of(
+        ReportedAnswers {
+            query,
+            certain,
+            doubtful,
+        }: ReportedAnswers<'a>,
+    ) -> Self {
         let cells = |row: &Vec<Value>| {
-            if row.is_empty() { vec![CellView::note("", "yes")] } else { row.iter().map(CellView::of).collect() }
+            if row.is_empty() {
+                vec![CellView::note("", "yes")]
+            } else {
+                row.iter().map(CellView::of).collect()
+            }
         };
-        let list = |rows: &[Vec<Value>]| TableView::list(query.columns.clone(), rows.iter().map(cells), rows.len());
+        let list = |rows: &[Vec<Value>]| {
+            TableView::list(query.columns.clone(), rows.iter().map(cells), rows.len())
+        };
         let lists = match doubtful {
             None => vec![("Certain groups", list(&certain))],
             Some(doubtful) => {
-                vec![("Certain, in every repair", list(&certain)), ("Doubtful, in some repairs only", list(&doubtful))]
+                vec![
+                    ("Certain, in every repair", list(&certain)),
+                    ("Doubtful, in some repairs only", list(&doubtful)),
+                ]
             }
         };
-        Self { query: query.text.trim(), lists }
+        Self {
+            query: query.text.trim(),
+            lists,
+        }
     }
 }
 
@@ -99,12 +120,30 @@ fn changes(fix: &mut Fix, relations: &[Relation]) -> Result<Vec<ChangesView>> {
         cells
     };
     let mut views = Vec::new();
-    for (tally, relation) in fix.tallies().into_iter().zip(relations).filter(|(tally, _)| tally.change_count() > 0) {
-        let deleted = removals.iter().map(|(row, origin, reason)| (row, "delete", reason.as_str(), origin.as_str()));
+    for (tally, relation) in fix
+        .tallies()
+        .into_iter()
+        .zip(relations)
+        .filter(|(tally, _)| tally.change_count() > 0)
+    {
+        let deleted = removals
+            .iter()
+            .map(|(row, origin, reason)| (row, "delete", reason.as_str(), origin.as_str()));
         let inserted = insertions.iter().map(|row| (row, "insert", "", ""));
-        let rows = deleted.chain(inserted).filter(|(row, ..)| row.relation == relation.name).map(cells);
-        let header = [vec!["change".into()], relation.column_names(), vec!["reason".into(), "from".into()]].concat();
-        views.push(ChangesView { table: TableView::list(header, rows, tally.change_count()), tally });
+        let rows = deleted
+            .chain(inserted)
+            .filter(|(row, ..)| row.relation == relation.name)
+            .map(cells);
+        let header = [
+            vec!["change".into()],
+            relation.column_names(),
+            vec!["reason".into(), "from".into()],
+        ]
+        .concat();
+        views.push(ChangesView {
+            table: TableView::list(header, rows, tally.change_count()),
+            tally,
+        });
     }
     Ok(views)
 }
@@ -116,13 +155,19 @@ pub(crate) fn report_page(
     unchecked: &[String],
 ) -> Result<String> {
     let relations = &check.workspace.relations;
-    let (mut broken, kept): (Vec<_>, Vec<_>) =
-        check.counts().into_iter().enumerate().partition(|(_, count)| count.violations > 0);
+    let (mut broken, kept): (Vec<_>, Vec<_>) = check
+        .counts()
+        .into_iter()
+        .enumerate()
+        .partition(|(_, count)| count.violations > 0);
     broken.sort_by_key(|(_, count)| Reverse(count.rows));
     let page = Page {
         inputs: check.workspace.loaded.input_names.join(", "),
         unchecked,
-        rows: relations.iter().map(|relation| relation.given as usize).sum(),
+        rows: relations
+            .iter()
+            .map(|relation| relation.given as usize)
+            .sum(),
         rows_in_violation: check.rows_in_violation(),
         violation_count: check.violation_count(),
         broken,

@@ -25,7 +25,11 @@ pub(super) struct CellView {
 
 impl TableView {
     /// The first rows of a list of `total`.
-    pub fn list(header: Vec<String>, rows: impl Iterator<Item = Vec<CellView>>, total: usize) -> Self {
+    pub fn list(
+        header: Vec<String>,
+        rows: impl Iterator<Item = Vec<CellView>>,
+        total: usize,
+    ) -> Self {
         /// This keeps the page quick on any input.
         const MAX_LISTED: usize = 500;
         Self {
@@ -40,7 +44,12 @@ impl TableView {
 
 impl CellView {
     pub fn note(class: &'static str, text: &str) -> Self {
-        Self { class, is_marked: false, text: text.into(), bytes_cut: 0 }
+        Self {
+            class,
+            is_marked: false,
+            text: text.into(),
+            bytes_cut: 0,
+        }
     }
 
     pub fn of(value: &Value) -> Self {
@@ -50,6 +59,9 @@ impl CellView {
             _ => ("text", value.to_plain()),
         };
         let end = text.floor_char_boundary(MAX_TEXT);
-        Self { bytes_cut: text.len() - end, ..Self::note(class, &text[..end]) }
+        Self {
+            bytes_cut: text.len() - end,
+            ..Self::note(class, &text[..end])
+        }
     }
 }

@@ -36,7 +36,13 @@ impl Display for Val {
             Self::Null => f.write_str("null"),
             Self::Thousandths(n) if n % 1000 == 0 => write!(f, "{}", n / 1000),
             Self::Thousandths(n) => {
-                write!(f, "{}{}.{:03}", if *n < 0 { "-" } else { "" }, n.abs() / 1000, n.abs() % 1000)
+                write!(
+                    f,
+                    "{}{}.{:03}",
+                    if *n < 0 { "-" } else { "" },
+                    n.abs() / 1000,
+                    n.abs() % 1000
+                )
             }
             Self::Text(text) => write!(f, "{text:?}"),
         }
@@ -51,12 +57,19 @@ pub type Tuples = BTreeSet<Vec<Val>>;
 
 impl Fact {
     pub fn of(row: &repairc::Row) -> Self {
-        Self(row.relation.clone(), row.values.iter().map(Val::of).collect())
+        Self(
+            row.relation.clone(),
+            row.values.iter().map(Val::of).collect(),
+        )
     }
 }
 
 pub fn tuples(answers: &repairc::Answers) -> Tuples {
-    answers.rows.iter().map(|row| row.iter().map(Val::of).collect()).collect()
+    answers
+        .rows
+        .iter()
+        .map(|row| row.iter().map(Val::of).collect())
+        .collect()
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -80,7 +93,11 @@ pub enum Literal {
 
 #[derive(Clone, Debug)]
 pub enum Constraint {
-    Rule { body: Vec<Literal>, exists: Vec<&'static str>, head: Vec<Literal> },
+    Rule {
+        body: Vec<Literal>,
+        exists: Vec<&'static str>,
+        head: Vec<Literal>,
+    },
     Key(&'static str, Vec<usize>),
     Unique(&'static str, Vec<usize>),
     NotNull(&'static str, usize),
@@ -95,7 +112,11 @@ pub const RELATIONS: [(&str, usize); 5] = [("p", 1), ("q", 2), ("r", 2), ("s", 3
 pub const COLUMNS: [&str; 3] = ["a", "b", "c"];
 
 pub fn arity(relation: &str) -> usize {
-    RELATIONS.iter().find(|(name, _)| *name == relation).unwrap().1
+    RELATIONS
+        .iter()
+        .find(|(name, _)| *name == relation)
+        .unwrap()
+        .1
 }
 
 #[derive(Clone, Debug)]
@@ -108,21 +129,41 @@ pub struct Case {
 }
 
 pub fn joined(items: impl IntoIterator<Item = impl Display>, separator: &str) -> String {
-    items.into_iter().map(|item| item.to_string()).collect::<Vec<_>>().join(separator)
+    items
+        .into_iter()
+        .map(|item| item.to_string())
+        .collect::<Vec<_>>()
+        .join(separator)
 }
 
 impl Case {
     /// Constraint `i` has the label `ci`.
     pub fn text(&self) -> String {
-        let schema = RELATIONS.map(|(name, arity)| format!("relation {name}({}). ", joined(&COLUMNS[..arity], ", ")));
-        let facts = self.data.iter().map(|Fact(name, values)| format!("{name}({}). ", joined(values, ", ")));
-        let constraints = self.constraints.iter().enumerate().map(|(at, constraint)| format!("c{at}: {constraint}.\n"));
-        format!("{}\n{}\n{}", schema.concat(), joined(facts, ""), joined(constraints, ""))
+        let schema = RELATIONS
+            .map(|(name, arity)| format!("relation {name}({}). ", joined(&COLUMNS[..arity], ", ")));
+        let facts = self
+            .data
+            .iter()
+            .map(|Fact(name, values)| format!("{name}({}). ", joined(values, ", ")));
+        let constraints = self
+            .constraints
+            .iter()
+            .enumerate()
+            .map(|(at, constraint)| format!("c{at}: {constraint}.\n"));
+        format!(
+            "{}\n{}\n{}",
+            schema.concat(),
+            joined(facts, ""),
+            joined(constraints, "")
+        )
     }
 
     pub fn query_text(&self) -> String {
         joined(
-            self.query.iter().flatten().map(|QueryRule(head, body)| format!("{head} :- {}.\n", joined(body, ", "))),
+            self.query
+                .iter()
+                .flatten()
+                .map(|QueryRule(head, body)| format!("{head} :- {}.\n", joined(body, ", "))),
             "",
         )
     }
@@ -133,15 +174,28 @@ impl Case {
 
     pub fn apply(&self, repair: &repairc::Repair) -> Instance {
         let mut instance = self.data.clone();
-        assert!(repair.delete.iter().all(|row| instance.remove(&Fact::of(row))), "a deleted row is not there");
-        assert!(repair.insert.iter().all(|row| !self.data.contains(&Fact::of(row))), "an inserted row is there");
+        assert!(
+            repair
+                .delete
+                .iter()
+                .all(|row| instance.remove(&Fact::of(row))),
+            "a deleted row is not there"
+        );
+        assert!(
+            repair
+                .insert
+                .iter()
+                .all(|row| !self.data.contains(&Fact::of(row))),
+            "an inserted row is there"
+        );
         instance.extend(repair.insert.iter().map(Fact::of));
         instance
     }
 
     /// Sorted, and with repeats kept so that they show.
     pub fn instances(&self, repairs: &[repairc::Repair]) -> Vec<Instance> {
-        let mut instances: Vec<Instance> = repairs.iter().map(|repair| self.apply(repair)).collect();
+        let mut instances: Vec<Instance> =
+            repairs.iter().map(|repair| self.apply(repair)).collect();
         instances.sort();
         instances
     }
@@ -160,7 +214,11 @@ impl Display for Term {
 
 impl Display for Atom {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        if self.1.is_empty() { f.write_str(self.0) } else { write!(f, "{}({})", self.0, joined(&self.1, ", ")) }
+        if self.1.is_empty() {
+            f.write_str(self.0)
+        } else {
+            write!(f, "{}({})", self.0, joined(&self.1, ", "))
+        }
     }
 }
 
@@ -179,18 +237,35 @@ impl Display for Constraint {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         let named = |columns: &[usize]| joined(columns.iter().map(|&column| COLUMNS[column]), ", ");
         match self {
-            Self::Rule { body, head, .. } if head.is_empty() => write!(f, "{} -> false", joined(body, ", ")),
+            Self::Rule { body, head, .. } if head.is_empty() => {
+                write!(f, "{} -> false", joined(body, ", "))
+            }
             Self::Rule { body, exists, head } => {
-                let exists =
-                    if exists.is_empty() { String::new() } else { format!("exists {}: ", joined(exists, ", ")) };
-                write!(f, "{} -> {exists}{}", joined(body, ", "), joined(head, " | "))
+                let exists = if exists.is_empty() {
+                    String::new()
+                } else {
+                    format!("exists {}: ", joined(exists, ", "))
+                };
+                write!(
+                    f,
+                    "{} -> {exists}{}",
+                    joined(body, ", "),
+                    joined(head, " | ")
+                )
             }
             Self::Key(name, columns) => write!(f, "key {name}({})", named(columns)),
             Self::Unique(name, columns) => write!(f, "unique {name}({})", named(columns)),
             Self::NotNull(name, column) => write!(f, "not null {name}({})", COLUMNS[*column]),
-            Self::Dependency(name, left, right) => write!(f, "fd {name}: {} -> {}", named(left), named(right)),
+            Self::Dependency(name, left, right) => {
+                write!(f, "fd {name}: {} -> {}", named(left), named(right))
+            }
             Self::ForeignKey(child, from, parent, to) => {
-                write!(f, "foreign key {child}({}) references {parent}({})", named(from), named(to))
+                write!(
+                    f,
+                    "foreign key {child}({}) references {parent}({})",
+                    named(from),
+                    named(to)
+                )
             }
         }
     }

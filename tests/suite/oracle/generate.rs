@@ -2,7 +2,9 @@
 
 use fastrand::Rng;
 
-use super::case::{Atom, Case, Constraint, Fact, Literal, QueryRule, RELATIONS, Term, Val, arity, int};
+use super::case::{
+    Atom, Case, Constraint, Fact, Literal, QueryRule, RELATIONS, Term, Val, arity, int,
+};
 use super::reference;
 
 const MOST_CANDIDATES: usize = 12;
@@ -17,10 +19,24 @@ pub struct Generator {
 pub fn case(seed: u64) -> Case {
     let mut generator = Generator::new(seed);
     loop {
-        let (data, constraints) = if seed % 4 == 3 { generator.rival_insertions() } else { generator.anything() };
-        let case = Case { seed, data: data.into_iter().collect(), constraints, query: generator.query() };
-        let is_broken = case.constraints.iter().any(|them| !reference::violations(them, &case.data).is_empty());
-        if (is_broken || generator.chance(5)) && reference::candidates(&case, MOST_CANDIDATES).is_some() {
+        let (data, constraints) = if seed % 4 == 3 {
+            generator.rival_insertions()
+        } else {
+            generator.anything()
+        };
+        let case = Case {
+            seed,
+            data: data.into_iter().collect(),
+            constraints,
+            query: generator.query(),
+        };
+        let is_broken = case
+            .constraints
+            .iter()
+            .any(|them| !reference::violations(them, &case.data).is_empty());
+        if (is_broken || generator.chance(5))
+            && reference::candidates(&case, MOST_CANDIDATES).is_some()
+        {
             return case;
         }
     }
@@ -28,7 +44,9 @@ pub fn case(seed: u64) -> Case {
 
 fn variables(literals: &[Literal]) -> Vec<&'static str> {
     let holds = |name| {
-        literals.iter().any(|literal| matches!(literal, Literal::Atom(atom) if atom.1.contains(&Term::Var(name))))
+        literals.iter().any(
+            |literal| matches!(literal, Literal::Atom(atom) if atom.1.contains(&Term::Var(name))),
+        )
     };
     VARIABLES.into_iter().filter(|&name| holds(name)).collect()
 }
@@ -36,9 +54,29 @@ fn variables(literals: &[Literal]) -> Vec<&'static str> {
 impl Generator {
     pub fn new(seed: u64) -> Self {
         let mut random = Rng::with_seed(seed);
-        let odd_numbers = ["-1", "0", "0.5", "2", "3000000000", "2147483647", "1000000000"].map(Val::number);
-        let texts = ["a", "a b", "ab", "B", "null", "non", "", "say \"hi\\\"", "é\n%41", "1"]
-            .map(|text| Val::Text(text.into()));
+        let odd_numbers = [
+            "-1",
+            "0",
+            "0.5",
+            "2",
+            "3000000000",
+            "2147483647",
+            "1000000000",
+        ]
+        .map(Val::number);
+        let texts = [
+            "a",
+            "a b",
+            "ab",
+            "B",
+            "null",
+            "non",
+            "",
+            "say \"hi\\\"",
+            "é\n%41",
+            "1",
+        ]
+        .map(|text| Val::Text(text.into()));
         let values = match random.u8(..8) {
             0 => random.choose_multiple(odd_numbers, 3),
             1 => random.choose_multiple(texts.into_iter().chain([int(1), Val::number("1.5")]), 3),
@@ -46,7 +84,11 @@ impl Generator {
             _ => vec![int(1), int(2)],
         };
         let count = random.usize(1..=4);
-        Self { relations: random.choose_multiple(RELATIONS.map(|(name, _)| name), count), values, random }
+        Self {
+            relations: random.choose_multiple(RELATIONS.map(|(name, _)| name), count),
+            values,
+            random,
+        }
     }
 
     pub fn chance(&mut self, percent: u8) -> bool {
@@ -70,7 +112,16 @@ impl Generator {
     }
 
     pub fn fact(&mut self, name: &str) -> Fact {
-        Fact(name.into(), self.several(&[arity(name)], |this| if this.chance(18) { Val::Null } else { this.value() }))
+        Fact(
+            name.into(),
+            self.several(&[arity(name)], |this| {
+                if this.chance(18) {
+                    Val::Null
+                } else {
+                    this.value()
+                }
+            }),
+        )
     }
 
     fn columns(&mut self, name: &str, count: usize) -> Vec<usize> {
@@ -91,12 +142,24 @@ impl Generator {
 
     fn atom(&mut self, names: &[&'static str], any: u8) -> Atom {
         let name = self.relation();
-        Atom(name, self.several(&[arity(name)], |this| this.term(names, any)))
+        Atom(
+            name,
+            self.several(&[arity(name)], |this| this.term(names, any)),
+        )
     }
 
     fn expression(&mut self, names: &[&'static str], percent: u8) -> Term {
-        if self.values.iter().any(|value| matches!(value, Val::Text(_))) || !self.chance(percent) {
-            return if self.chance(20) { Term::Const(self.value()) } else { self.term(names, 0) };
+        if self
+            .values
+            .iter()
+            .any(|value| matches!(value, Val::Text(_)))
+            || !self.chance(percent)
+        {
+            return if self.chance(20) {
+                Term::Const(self.value())
+            } else {
+                self.term(names, 0)
+            };
         }
         let sign = self.pick(&['+', '-', '*']);
         let left = if sign == '*' {
@@ -104,7 +167,16 @@ impl Generator {
         } else {
             Term::Op('-', self.term(names, 0).into(), Term::Const(int(1)).into())
         };
-        Term::Op(sign, if self.chance(30) { left } else { self.term(names, 0) }.into(), self.term(names, 0).into())
+        Term::Op(
+            sign,
+            if self.chance(30) {
+                left
+            } else {
+                self.term(names, 0)
+            }
+            .into(),
+            self.term(names, 0).into(),
+        )
     }
 
     fn built_in(&mut self, names: &[&'static str]) -> Literal {
@@ -119,14 +191,22 @@ impl Generator {
     }
 
     fn rule(&mut self) -> Constraint {
-        let mut body = self.several(&[1, 1, 1, 2, 2, 3], |this| Literal::Atom(this.atom(&VARIABLES, 20)));
+        let mut body = self.several(&[1, 1, 1, 2, 2, 3], |this| {
+            Literal::Atom(this.atom(&VARIABLES, 20))
+        });
         let bound = variables(&body);
         body.extend(self.several(&[0, 0, 0, 1], |this| this.built_in(&bound)));
         let mut exists = Vec::new();
         let mut head = Vec::new();
-        for own in ["U", "V", "W", "T"].into_iter().take(self.pick(&[0, 0, 0, 1, 1, 1, 1, 1, 1, 2, 2, 4])) {
-            let (names, any) =
-                if self.chance(50) { (bound.clone(), 0) } else { ([&bound[..], &[own, own]].concat(), 15) };
+        for own in ["U", "V", "W", "T"]
+            .into_iter()
+            .take(self.pick(&[0, 0, 0, 1, 1, 1, 1, 1, 1, 2, 2, 4]))
+        {
+            let (names, any) = if self.chance(50) {
+                (bound.clone(), 0)
+            } else {
+                ([&bound[..], &[own, own]].concat(), 15)
+            };
             let atom = self.atom(&names, any);
             exists.extend(atom.1.contains(&Term::Var(own)).then_some(own));
             head.push(Literal::Atom(atom));
@@ -146,7 +226,12 @@ impl Generator {
             4 => Constraint::NotNull(name, self.random.usize(..arity(name))),
             _ => {
                 let count = count.min(arity(name)).min(arity(other));
-                Constraint::ForeignKey(name, self.columns(name, count), other, self.columns(other, count))
+                Constraint::ForeignKey(
+                    name,
+                    self.columns(name, count),
+                    other,
+                    self.columns(other, count),
+                )
             }
         }
     }
@@ -169,7 +254,10 @@ impl Generator {
     }
 
     fn anything(&mut self) -> (Vec<Fact>, Vec<Constraint>) {
-        (self.facts(&[2, 3, 4, 5, 6, 7, 8]), self.several(&[1, 2, 2, 3, 3, 4], Self::constraint))
+        (
+            self.facts(&[2, 3, 4, 5, 6, 7, 8]),
+            self.several(&[1, 2, 2, 3, 3, 4], Self::constraint),
+        )
     }
 
     /// Several rules that ask `s` for blanker and fuller rows, which chance alone seldom gives.
@@ -185,10 +273,19 @@ impl Generator {
         ];
         let mut constraints = self.several(&[2, 3], |this| {
             let rest = this.pick(&rests);
-            let body = vec![Literal::Atom(Atom(this.pick(&["q", "r"]), vec![x.clone(), y.clone()]))];
+            let body = vec![Literal::Atom(Atom(
+                this.pick(&["q", "r"]),
+                vec![x.clone(), y.clone()],
+            ))];
             let mut head = vec![Literal::Atom(Atom("s", [&[x.clone()][..], &rest].concat()))];
-            head.extend(this.several(&[0, 0, 1], |this| Literal::Atom(Atom(this.pick(&["p", "t"]), vec![x.clone()]))));
-            Constraint::Rule { body, exists: Vec::from_iter(rest.contains(&u).then_some("U")), head }
+            head.extend(this.several(&[0, 0, 1], |this| {
+                Literal::Atom(Atom(this.pick(&["p", "t"]), vec![x.clone()]))
+            }));
+            Constraint::Rule {
+                body,
+                exists: Vec::from_iter(rest.contains(&u).then_some("U")),
+                head,
+            }
         });
         constraints.extend(self.several(&[0, 1, 1, 2], Self::constraint));
         let mut facts = self.facts(&[0, 1, 2]);
@@ -196,37 +293,68 @@ impl Generator {
         (facts, constraints)
     }
 
-    fn query_rule(&mut self, name: &'static str, width: usize, helper: Option<usize>, is_recursive: bool) -> QueryRule {
+    fn query_rule(
+        &mut self,
+        name: &'static str,
+        width: usize,
+        helper: Option<usize>,
+        is_recursive: bool,
+    ) -> QueryRule {
         let atom = |this: &mut Self, names: &[&'static str], any: u8, percent: u8| match helper {
-            Some(width) if this.chance(percent) => Atom("h", this.several(&[width], |this| this.term(names, any))),
+            Some(width) if this.chance(percent) => {
+                Atom("h", this.several(&[width], |this| this.term(names, any)))
+            }
             _ => this.atom(names, any),
         };
-        let mut body = self.several(&[1, 1, 2], |this| Literal::Atom(atom(this, &VARIABLES, 15, 50)));
+        let mut body = self.several(&[1, 1, 2], |this| {
+            Literal::Atom(atom(this, &VARIABLES, 15, 50))
+        });
         let mut bound = variables(&body);
         body.extend(self.several(&[0, 0, 1], |this| this.built_in(&bound)));
         if !is_recursive && self.chance(12) {
-            body.push(Literal::Compare(Term::Var("N"), "=", self.expression(&bound, 60)));
+            body.push(Literal::Compare(
+                Term::Var("N"),
+                "=",
+                self.expression(&bound, 60),
+            ));
             bound.push("N");
         }
-        body.extend(
-            self.several(&[0, 0, 1], |this| Literal::Not(atom(this, &bound, 30, if is_recursive { 0 } else { 50 }))),
-        );
-        QueryRule(Atom(name, self.several(&[width], |this| this.term(&bound, 0))), body)
+        body.extend(self.several(&[0, 0, 1], |this| {
+            Literal::Not(atom(this, &bound, 30, if is_recursive { 0 } else { 50 }))
+        }));
+        QueryRule(
+            Atom(name, self.several(&[width], |this| this.term(&bound, 0))),
+            body,
+        )
     }
 
     fn query(&mut self) -> Vec<Vec<QueryRule>> {
         let helper = self.pick(&[None, None, Some(1), Some(2)]);
         let width = self.pick(&[0, 1, 1, 2]);
-        let mut strata = Vec::from_iter(
-            helper.map(|own| vec![self.query_rule("h", own, None, true), self.query_rule("h", own, helper, true)]),
-        );
-        strata.push(self.several(&[1, 1, 2], |this| this.query_rule("ans", width, helper, false)));
+        let mut strata = Vec::from_iter(helper.map(|own| {
+            vec![
+                self.query_rule("h", own, None, true),
+                self.query_rule("h", own, helper, true),
+            ]
+        }));
+        strata.push(self.several(&[1, 1, 2], |this| {
+            this.query_rule("ans", width, helper, false)
+        }));
         if let Some(own) = helper.filter(|_| self.chance(30)) {
             // The helper then recurs through a second predicate.
-            let atom = |name| Atom(name, VARIABLES[..own].iter().map(|&name| Term::Var(name)).collect());
+            let atom = |name| {
+                Atom(
+                    name,
+                    VARIABLES[..own]
+                        .iter()
+                        .map(|&name| Term::Var(name))
+                        .collect(),
+                )
+            };
             strata[0][0].0.0 = "g";
             strata[0].extend(
-                [("h", "g"), ("g", "h")].map(|(head, body)| QueryRule(atom(head), vec![Literal::Atom(atom(body))])),
+                [("h", "g"), ("g", "h")]
+                    .map(|(head, body)| QueryRule(atom(head), vec![Literal::Atom(atom(body))])),
             );
         }
         strata

@@ -11,7 +11,11 @@ use self::case::Case;
 
 /// `REPAIRC_CASES` and `REPAIRC_FIRST_SEED` choose a longer or another run.
 pub fn seeds(usual: u64) -> Range<u64> {
-    let setting = |name| std::env::var(name).ok().map(|number| number.parse::<u64>().unwrap());
+    let setting = |name| {
+        std::env::var(name)
+            .ok()
+            .map(|number| number.parse::<u64>().unwrap())
+    };
     let first = setting("REPAIRC_FIRST_SEED").unwrap_or(0);
     first..first + setting("REPAIRC_CASES").unwrap_or(usual)
 }

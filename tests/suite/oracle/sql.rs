@@ -3,7 +3,9 @@
 use rusqlite::Connection;
 use rusqlite::types::ValueRef;
 
-use super::case::{COLUMNS, Case, Constraint, Fact, Instance, RELATIONS, Tuples, Val, arity, int, joined};
+use super::case::{
+    COLUMNS, Case, Constraint, Fact, Instance, RELATIONS, Tuples, Val, arity, int, joined,
+};
 use super::generate::Generator;
 use super::reference;
 
@@ -15,20 +17,29 @@ pub struct SqlCase {
 }
 
 pub fn literal(value: &Val) -> String {
-    if let Val::Text(text) = value { format!("'{}'", text.replace('\'', "''")) } else { value.to_string() }
+    if let Val::Text(text) = value {
+        format!("'{}'", text.replace('\'', "''"))
+    } else {
+        value.to_string()
+    }
 }
 
 pub fn inserts(rows: &Instance) -> String {
     joined(
         rows.iter().map(|Fact(name, values)| {
-            format!("insert into {name} values ({});\n", joined(values.iter().map(literal), ", "))
+            format!(
+                "insert into {name} values ({});\n",
+                joined(values.iter().map(literal), ", ")
+            )
         }),
         "",
     )
 }
 
 pub fn rows(connection: &Connection, query: &str) -> Vec<Vec<Val>> {
-    let mut statement = connection.prepare(query).unwrap_or_else(|error| panic!("{error}"));
+    let mut statement = connection
+        .prepare(query)
+        .unwrap_or_else(|error| panic!("{error}"));
     let width = statement.column_count();
     let value = |value: ValueRef| match value {
         ValueRef::Integer(integer) => int(integer.into()),
@@ -36,7 +47,9 @@ pub fn rows(connection: &Connection, query: &str) -> Vec<Vec<Val>> {
         text => Val::Text(text.as_str().unwrap().into()),
     };
     statement
-        .query_map([], |row| Ok((0..width).map(|at| value(row.get_ref_unwrap(at))).collect()))
+        .query_map([], |row| {
+            Ok((0..width).map(|at| value(row.get_ref_unwrap(at))).collect())
+        })
         .unwrap()
         .map(Result::unwrap)
         .collect()
@@ -70,7 +83,12 @@ impl SqlCase {
                 query: Vec::new(),
             };
             if reference::candidates(&case, 12).is_some() {
-                return Self { case, generator, has_texts, aliases: 0 };
+                return Self {
+                    case,
+                    generator,
+                    has_texts,
+                    aliases: 0,
+                };
             }
         }
     }
@@ -85,7 +103,9 @@ impl SqlCase {
                 .collect();
             for constraint in self.case.constraints.iter().filter(|_| has_keys) {
                 match constraint {
-                    Constraint::NotNull(own, column) if *own == name => parts[*column].push_str(" not null"),
+                    Constraint::NotNull(own, column) if *own == name => {
+                        parts[*column].push_str(" not null")
+                    }
                     Constraint::Unique(own, columns) if *own == name => {
                         parts.push(format!("unique ({})", named(columns)))
                     }
@@ -95,7 +115,11 @@ impl SqlCase {
                         }
                         parts.push(format!(
                             "{} ({})",
-                            if parts.concat().contains("primary") { "unique" } else { "primary key" },
+                            if parts.concat().contains("primary") {
+                                "unique"
+                            } else {
+                                "primary key"
+                            },
                             named(columns)
                         ));
                     }
@@ -115,7 +139,11 @@ impl SqlCase {
     }
 
     pub fn dump(&self) -> String {
-        format!("PRAGMA foreign_keys=OFF;\n{}{}", self.schema(true, ""), inserts(&self.case.data))
+        format!(
+            "PRAGMA foreign_keys=OFF;\n{}{}",
+            self.schema(true, ""),
+            inserts(&self.case.data)
+        )
     }
 
     /// Fails if SQLite does not take the rows with all constraints on.
@@ -150,7 +178,11 @@ impl SqlCase {
     }
 
     fn constant(&mut self) -> String {
-        if self.roll(8) == 0 { "null".into() } else { literal(&self.generator.value()) }
+        if self.roll(8) == 0 {
+            "null".into()
+        } else {
+            literal(&self.generator.value())
+        }
     }
 
     pub fn condition(&mut self, columns: &[String], depth: u8, has_subqueries: bool) -> String {
@@ -168,20 +200,33 @@ impl SqlCase {
             2 => format!("{value} {sign} {}", self.constant()),
             3 => format!("{value} is {not}null"),
             4 => format!("{value} {not}in ({}, {})", self.constant(), self.constant()),
-            5 => format!("{value} {not}between {} and {}", self.constant(), self.value(columns)),
+            5 => format!(
+                "{value} {not}between {} and {}",
+                self.constant(),
+                self.value(columns)
+            ),
             6 => format!(
                 "{value} {not}like {}",
-                self.generator.pick(&["'a%'", "'_b'", "'%B%'", "'a!_%' escape '!'", "'1'", "'%'"])
+                self.generator
+                    .pick(&["'a%'", "'_b'", "'%B%'", "'a!_%' escape '!'", "'1'", "'%'"])
             ),
             7 => format!("{value} is {not}distinct from {}", self.value(columns)),
-            8 => format!("not ({})", self.condition(columns, depth - 1, has_subqueries)),
+            8 => format!(
+                "not ({})",
+                self.condition(columns, depth - 1, has_subqueries)
+            ),
             9..=11 => {
-                let [left, right] = [(); 2].map(|()| self.condition(columns, depth - 1, has_subqueries));
+                let [left, right] =
+                    [(); 2].map(|()| self.condition(columns, depth - 1, has_subqueries));
                 format!("({left} {} {right})", self.generator.pick(&["and", "or"]))
             }
             12 | 13 => format!("{not}exists ({})", self.query(1, columns, depth - 1)),
             14 => format!("{value} {not}in ({})", self.query(1, columns, depth - 1)),
-            _ => format!("({value}, {}) {not}in ({})", self.value(columns), self.query(2, columns, depth - 1)),
+            _ => format!(
+                "({value}, {}) {not}in ({})",
+                self.value(columns),
+                self.query(2, columns, depth - 1)
+            ),
         }
     }
 
@@ -190,8 +235,18 @@ impl SqlCase {
         let alias = format!("x{}", self.aliases);
         let name = self.generator.relation();
         let is_derived = depth > 0 && self.roll(5) == 0;
-        let source = if is_derived { format!("({})", self.query(arity(name), outer, depth - 1)) } else { name.into() };
-        (format!("{source} {alias}"), COLUMNS[..arity(name)].iter().map(|column| format!("{alias}.{column}")).collect())
+        let source = if is_derived {
+            format!("({})", self.query(arity(name), outer, depth - 1))
+        } else {
+            name.into()
+        };
+        (
+            format!("{source} {alias}"),
+            COLUMNS[..arity(name)]
+                .iter()
+                .map(|column| format!("{alias}.{column}"))
+                .collect(),
+        )
     }
 
     /// `FROM` and `WHERE`, and the columns in reach.
@@ -205,7 +260,10 @@ impl SqlCase {
             text += &match self.roll(5) {
                 0 => format!(", {factor}"),
                 1 if position == 0 => format!(" {kind} {factor} using (a)"),
-                2 => format!(" {kind} {factor} on {}", self.condition(&columns, depth.min(1), true)),
+                2 => format!(
+                    " {kind} {factor} on {}",
+                    self.condition(&columns, depth.min(1), true)
+                ),
                 _ => format!(" {kind} {factor} on {left} = {}", self.generator.pick(&own)),
             };
         }
@@ -224,11 +282,20 @@ impl SqlCase {
             let sign = if position == 0 {
                 ""
             } else {
-                self.generator.pick(&[" union ", " union all ", " intersect ", " except "])
+                self.generator
+                    .pick(&[" union ", " union all ", " intersect ", " except "])
             };
             let (matches, columns) = self.matches(outer, depth);
-            let items = joined(COLUMNS[..width].iter().map(|name| format!("{} as {name}", self.value(&columns))), ", ");
-            text += &format!("{sign}select {}{items} {matches}", self.generator.pick(&["", "", "distinct "]));
+            let items = joined(
+                COLUMNS[..width]
+                    .iter()
+                    .map(|name| format!("{} as {name}", self.value(&columns))),
+                ", ",
+            );
+            text += &format!(
+                "{sign}select {}{items} {matches}",
+                self.generator.pick(&["", "", "distinct "])
+            );
         }
         text
     }
@@ -236,7 +303,10 @@ impl SqlCase {
     pub fn whole_query(&mut self) -> String {
         let width = self.generator.pick(&[1, 1, 2]);
         match self.roll(8) {
-            0 => format!("with w as ({}) select * from w where a in (select a from w)", self.query(width, &[], 1)),
+            0 => format!(
+                "with w as ({}) select * from w where a in (select a from w)",
+                self.query(width, &[], 1)
+            ),
             1 => format!(
                 "with recursive w(a) as (select a from {} union select q.b from w join q using (a)) select a from w",
                 self.generator.relation()

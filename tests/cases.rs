@@ -39,13 +39,19 @@ fn main() -> io::Result<ExitCode> {
 }
 
 fn entries(folder: &Path) -> io::Result<Vec<PathBuf>> {
-    let mut paths = folder.read_dir()?.map(|entry| Ok(entry?.path())).collect::<io::Result<Vec<_>>>()?;
+    let mut paths = folder
+        .read_dir()?
+        .map(|entry| Ok(entry?.path()))
+        .collect::<io::Result<Vec<_>>>()?;
     paths.sort();
     Ok(paths)
 }
 
 fn file_name(path: &Path) -> String {
-    path.file_name().unwrap_or_default().to_string_lossy().into_owned()
+    path.file_name()
+        .unwrap_or_default()
+        .to_string_lossy()
+        .into_owned()
 }
 
 fn copy_inputs(from: &Path, to: &Path) -> io::Result<()> {
@@ -67,7 +73,11 @@ fn run(case: &Path) -> Result<Output, Failed> {
     copy_inputs(case, copy.path())?;
     let usual_path = std::env::var_os("PATH").unwrap_or_default();
     let binary_folder = Path::new(BINARY).parent().map(PathBuf::from);
-    let path = std::env::join_paths(binary_folder.into_iter().chain(std::env::split_paths(&usual_path)))?;
+    let path = std::env::join_paths(
+        binary_folder
+            .into_iter()
+            .chain(std::env::split_paths(&usual_path)),
+    )?;
     let output = Command::new("bash")
         .arg(case.join("cmd"))
         .current_dir(copy.path())
@@ -88,10 +98,18 @@ fn check(case: &Path, may_bless: bool) -> Result<(), Failed> {
         Some(code) => format!("{code}\n"),
         None => return Err(format!("{about}the script ended with {}", output.status).into()),
     };
-    let results = [("expected", output.stdout), ("expected-stderr", output.stderr), ("exit-code", exit_code.into())];
+    let results = [
+        ("expected", output.stdout),
+        ("expected-stderr", output.stderr),
+        ("exit-code", exit_code.into()),
+    ];
     for (name, found) in results {
         let path = case.join(name);
-        let expected = if path.exists() { fs::read(&path)? } else { Vec::new() };
+        let expected = if path.exists() {
+            fs::read(&path)?
+        } else {
+            Vec::new()
+        };
         if found == expected {
             continue;
         }
@@ -108,11 +126,26 @@ fn check(case: &Path, may_bless: bool) -> Result<(), Failed> {
 }
 
 fn first_difference(expected: &[u8], found: &[u8]) -> String {
-    let common = expected.iter().zip(found).take_while(|(left, right)| left == right).count();
-    let lines_before = expected[..common].iter().filter(|&&byte| byte == b'\n').count();
+    let common = expected
+        .iter()
+        .zip(found)
+        .take_while(|(left, right)| left == right)
+        .count();
+    let lines_before = expected[..common]
+        .iter()
+        .filter(|&&byte| byte == b'\n')
+        .count();
     let rest = |bytes: &[u8]| {
         let text = String::from_utf8_lossy(bytes);
-        text.split_inclusive('\n').skip(lines_before).take(8).collect::<String>()
+        text.split_inclusive('\n')
+            .skip(lines_before)
+            .take(8)
+            .collect::<String>()
     };
-    format!("differs from line {}.\nExpected:\n{}\nFound:\n{}", lines_before + 1, rest(expected), rest(found))
+    format!(
+        "differs from line {}.\nExpected:\n{}\nFound:\n{}",
+        lines_before + 1,
+        rest(expected),
+        rest(found)
+    )
 }

@@ -24,7 +24,11 @@ const INTEGERS: [i128; 13] = [
 ];
 
 /// A comparison of `X` and `Y`, and whether it holds of each row.
-fn comparison(random: &mut fastrand::Rng, joins: bool, rows: &[(i128, i128)]) -> (String, Vec<bool>) {
+fn comparison(
+    random: &mut fastrand::Rng,
+    joins: bool,
+    rows: &[(i128, i128)],
+) -> (String, Vec<bool>) {
     let constant = random.choice(INTEGERS).unwrap();
     let sign = random.choice(["<", "<=", "=", ">=", ">"]).unwrap();
     let form = random.usize(..4) + 4 * usize::from(joins);
@@ -39,7 +43,16 @@ fn comparison(random: &mut fastrand::Rng, joins: bool, rows: &[(i128, i128)]) ->
     };
     let holds = |&(x, y): &(i128, i128)| {
         let left = [x, x, y, constant - y, x, x, x, x][form];
-        let right = [constant, constant, constant, 1, y, y + constant, constant - y, y * 3][form];
+        let right = [
+            constant,
+            constant,
+            constant,
+            1,
+            y,
+            y + constant,
+            constant - y,
+            y * 3,
+        ][form];
         sign.contains(['<', '=', '>'][(left.cmp(&right) as i8 + 1) as usize])
     };
     (text, rows.iter().map(holds).collect())
@@ -49,14 +62,28 @@ fn comparison(random: &mut fastrand::Rng, joins: bool, rows: &[(i128, i128)]) ->
 fn case(seed: u64) -> (Problem, Tuples) {
     let mut random = fastrand::Rng::with_seed(seed);
     let [xs, ys] = [(); 2].map(|()| random.choose_multiple(INTEGERS, 2));
-    let rows: Vec<(i128, i128)> = xs.iter().flat_map(|&x| ys.iter().map(move |&y| (x, y))).collect();
+    let rows: Vec<(i128, i128)> = xs
+        .iter()
+        .flat_map(|&x| ys.iter().map(move |&y| (x, y)))
+        .collect();
     // The linked grounder may never end on two comparisons between the variables.
-    let (tests, verdicts): (Vec<String>, Vec<Vec<bool>>) =
-        (0..random.usize(1..5)).map(|at| comparison(&mut random, at == 1, &rows)).unzip();
-    let facts: String = xs.iter().zip(&ys).map(|(x, y)| format!("p({x}). q({y}). ")).collect();
+    let (tests, verdicts): (Vec<String>, Vec<Vec<bool>>) = (0..random.usize(1..5))
+        .map(|at| comparison(&mut random, at == 1, &rows))
+        .unzip();
+    let facts: String = xs
+        .iter()
+        .zip(&ys)
+        .map(|(x, y)| format!("p({x}). q({y}). "))
+        .collect();
     let text = format!("{facts}ans(X, Y) :- p(X), q(Y), {}.", tests.join(", "));
-    let passing = rows.iter().enumerate().filter(|(at, _)| verdicts.iter().all(|holds| holds[*at]));
-    (Inputs::new().text("case.ic", &text).load().unwrap(), passing.map(|(_, &(x, y))| vec![int(x), int(y)]).collect())
+    let passing = rows
+        .iter()
+        .enumerate()
+        .filter(|(at, _)| verdicts.iter().all(|holds| holds[*at]));
+    (
+        Inputs::new().text("case.ic", &text).load().unwrap(),
+        passing.map(|(_, &(x, y))| vec![int(x), int(y)]).collect(),
+    )
 }
 
 #[test]
@@ -64,7 +91,10 @@ fn the_linked_clingo_finds_the_rows_within_any_bounds() {
     for seed in seeds(3000) {
         let (mut problem, answers) = case(seed);
         let program = program_text(&mut problem, &CompileOptions::default());
-        let expected: Instance = answers.into_iter().map(|tuple| Fact("ans".into(), tuple)).collect();
+        let expected: Instance = answers
+            .into_iter()
+            .map(|tuple| Fact("ans".into(), tuple))
+            .collect();
         assert_eq!(models(&program), [expected], "seed {seed}:\n{program}");
     }
 }
@@ -77,8 +107,12 @@ pub fn finds_the_rows_within_any_bounds(dialect: Dialect) {
         let (mut problem, expected) = case(seed);
         let program = program_text(&mut problem, &options);
         let run = solver.run(&program, purpose(Certainty::Certain));
-        let decoded = problem.decode(&options, Certainty::Certain, "output", run.out.as_bytes()).ok();
-        let found = decoded.and_then(|decoded| decoded.answers).map(|answers| tuples(&answers));
+        let decoded = problem
+            .decode(&options, Certainty::Certain, "output", run.out.as_bytes())
+            .ok();
+        let found = decoded
+            .and_then(|decoded| decoded.answers)
+            .map(|answers| tuples(&answers));
         assert_eq!(found, Some(expected), "seed {seed}:\n{program}{run:?}");
     }
 }

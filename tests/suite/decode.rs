@@ -25,7 +25,17 @@ fn run(command: &[&str], name: &str, output: &str) -> Run {
 }
 
 fn decode(name: &str, output: &str) -> Run {
-    run(&["decode", "--models", "models", "--dialect", name.split('-').next().unwrap()], name, output)
+    run(
+        &[
+            "decode",
+            "--models",
+            "models",
+            "--dialect",
+            name.split('-').next().unwrap(),
+        ],
+        name,
+        output,
+    )
 }
 
 #[test]
@@ -50,8 +60,16 @@ fn each_recorded_output_decodes_to_what_solve_prints() {
 
 #[test]
 fn models_can_come_through_a_pipe() {
-    let folder = Folder::with(&[("case.ic", &recorded("case.ic")), ("models", &recorded("dlv-repairs-filtered.out"))]);
-    assert_eq!(folder.shell("cat models | repairc decode case.ic --dialect dlv --models - --count").text(), "4\n");
+    let folder = Folder::with(&[
+        ("case.ic", &recorded("case.ic")),
+        ("models", &recorded("dlv-repairs-filtered.out")),
+    ]);
+    assert_eq!(
+        folder
+            .shell("cat models | repairc decode case.ic --dialect dlv --models - --count")
+            .text(),
+        "4\n"
+    );
 }
 
 #[test]
@@ -76,17 +94,27 @@ fn output_that_is_cut_within_a_line_is_refused() {
 #[test]
 fn a_search_that_did_not_end_is_incomplete_and_proves_no_answer() {
     let unfinished = |name: &str| recorded(name).replace("Models       : 4", "Models       : 4+");
-    assert_eq!(decode("clingo-repairs", &unfinished("clingo-repairs-text.out")).json()["complete"], false);
-    decode("clingo-certain", &unfinished("clingo-certain-models.out")).refuses(&["no answer is known to be certain"]);
+    assert_eq!(
+        decode("clingo-repairs", &unfinished("clingo-repairs-text.out")).json()["complete"],
+        false
+    );
+    decode("clingo-certain", &unfinished("clingo-certain-models.out"))
+        .refuses(&["no answer is known to be certain"]);
 }
 
 #[test]
 fn errors_and_crashes_are_no_result() {
     let outputs = [
-        ("clingo-repairs", "clingo version 5.4.1\nReading from p.lp\nUNKNOWN\n\nModels       : 0+\n"),
+        (
+            "clingo-repairs",
+            "clingo version 5.4.1\nReading from p.lp\nUNKNOWN\n\nModels       : 0+\n",
+        ),
         ("clingo-certain", ""),
         ("dlv-repairs", ""),
-        ("dlv-certain", "p.lp: line 3: syntax error.\nAborting due to parser errors.\n"),
+        (
+            "dlv-certain",
+            "p.lp: line 3: syntax error.\nAborting due to parser errors.\n",
+        ),
         ("dlv-certain", "No stable model found.\n"),
         ("dlv2-certain", "--> Safety Error: rule is not safe\n"),
         ("dlv2-certain", "DLV2 \n\n"),
@@ -95,15 +123,19 @@ fn errors_and_crashes_are_no_result() {
     for (name, output) in outputs {
         decode(name, output).refuses(&["models"]);
     }
-    decode("dlv-repairs", &(recorded("dlv-repairs-filtered.out") + "Segmentation fault\n"))
-        .refuses(&["not a result of DLV"]);
+    decode(
+        "dlv-repairs",
+        &(recorded("dlv-repairs-filtered.out") + "Segmentation fault\n"),
+    )
+    .refuses(&["not a result of DLV"]);
 }
 
 #[test]
 fn output_for_another_question_is_refused() {
     decode("clingo-certain", &recorded("clingo-possible-text.out")).refuses(&["not asked for"]);
     decode("clingo-certain", &recorded("clingo-repairs-text.out")).refuses(&["not the answers"]);
-    decode("clingo-repairs", &recorded("clingo-certain-models.out")).refuses(&["no row of a repair"]);
+    decode("clingo-repairs", &recorded("clingo-certain-models.out"))
+        .refuses(&["no row of a repair"]);
     decode("clingo-repairs", &recorded("dlv-repairs-filtered.out")).refuses(&["--dialect"]);
     decode("dlv-repairs", "{badge_tss(7,2)}\n").refuses(&["which no repair does"]);
 }

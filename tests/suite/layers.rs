@@ -6,8 +6,9 @@ use std::path::{Path, PathBuf};
 use crate::support::project_file;
 
 /// Each layer may use only those after it.
-const LAYERS: [&str; 11] =
-    ["cli", "api", "present", "clean", "solve", "asp", "repair", "engine", "formats", "syntax", "ir"];
+const LAYERS: [&str; 11] = [
+    "cli", "api", "present", "clean", "solve", "asp", "repair", "engine", "formats", "syntax", "ir",
+];
 
 struct SourceFile {
     /// The path within `src`.
@@ -39,15 +40,25 @@ fn source_files() -> Vec<SourceFile> {
         let path = absolute.strip_prefix(&source).unwrap().to_owned();
         let layer = LAYERS.iter().position(|layer| path.starts_with(layer));
         let text = std::fs::read_to_string(absolute).unwrap();
-        let lines: Vec<&str> = text.lines().filter(|line| !line.trim_start().starts_with("//")).collect();
-        SourceFile { layer: layer.unwrap_or_else(|| panic!("{path:?} is in no layer")), path, code: lines.join("\n") }
+        let lines: Vec<&str> = text
+            .lines()
+            .filter(|line| !line.trim_start().starts_with("//"))
+            .collect();
+        SourceFile {
+            layer: layer.unwrap_or_else(|| panic!("{path:?} is in no layer")),
+            path,
+            code: lines.join("\n"),
+        }
     };
     paths.into_iter().map(read).collect()
 }
 
 /// The word that follows each occurrence of the prefix.
 fn words_after<'a>(prefix: &'a str, code: &'a str) -> impl Iterator<Item = &'a str> {
-    code.split(prefix).skip(1).filter_map(|rest| rest.split(|c: char| !c.is_alphanumeric() && c != '_').next())
+    code.split(prefix).skip(1).filter_map(|rest| {
+        rest.split(|c: char| !c.is_alphanumeric() && c != '_')
+            .next()
+    })
 }
 
 #[test]
@@ -55,10 +66,16 @@ fn imports_point_one_way() {
     for SourceFile { path, layer, code } in source_files() {
         // The exports of the crate's root belong to no layer, so they are refused too.
         for used in words_after("crate::", &code) {
-            assert!(LAYERS[layer..].contains(&used), "{path:?} uses crate::{used}");
+            assert!(
+                LAYERS[layer..].contains(&used),
+                "{path:?} uses crate::{used}"
+            );
         }
         let depth = path.components().count() - usize::from(path.ends_with("mod.rs"));
-        assert!(!code.contains(&"super::".repeat(depth)), "{path:?} leaves its layer through `super`");
+        assert!(
+            !code.contains(&"super::".repeat(depth)),
+            "{path:?} leaves its layer through `super`"
+        );
     }
 }
 
@@ -76,7 +93,10 @@ fn each_binding_stays_in_its_folder() {
     let files = source_files();
     for (name, folder) in bindings {
         let import = format!("use {name}::");
-        let users: Vec<_> = files.iter().filter(|file| file.code.contains(&import)).collect();
+        let users: Vec<_> = files
+            .iter()
+            .filter(|file| file.code.contains(&import))
+            .collect();
         assert!(!users.is_empty(), "nothing uses {name}");
         for file in users {
             assert!(file.path.starts_with(folder), "{:?} uses {name}", file.path);
@@ -86,12 +106,24 @@ fn each_binding_stays_in_its_folder() {
 
 #[test]
 fn only_the_command_line_names_flags() {
-    let help = |command| crate::support::Folder::with(&[]).run(&[command, "--help"]).text();
+    let help = |command| {
+        crate::support::Folder::with(&[])
+            .run(&[command, "--help"])
+            .text()
+    };
     let helps = ["solve", "decode", "fix", "explain"].map(help).concat();
-    let flags: Vec<&str> = helps.split([' ', ',', '\n']).filter(|word| word.starts_with("--")).collect();
+    let flags: Vec<&str> = helps
+        .split([' ', ',', '\n'])
+        .filter(|word| word.starts_with("--"))
+        .collect();
     assert!(flags.contains(&"--deletions-only"));
-    for file in source_files().iter().filter(|file| LAYERS[file.layer] != "cli") {
-        let words = file.code.split(|c: char| !c.is_alphanumeric() && c != '-' && c != '=');
+    for file in source_files()
+        .iter()
+        .filter(|file| LAYERS[file.layer] != "cli")
+    {
+        let words = file
+            .code
+            .split(|c: char| !c.is_alphanumeric() && c != '-' && c != '=');
         for word in words {
             assert!(!flags.contains(&word), "{:?} names {word}", file.path);
         }
@@ -103,8 +135,14 @@ fn no_two_types_share_a_name() {
     let files = source_files();
     let mut homes = BTreeMap::new();
     for file in &files {
-        for name in ["struct ", "enum ", "trait "].iter().flat_map(|keyword| words_after(keyword, &file.code)) {
-            if let Some(other) = homes.insert(name, &file.path).filter(|_| name.starts_with(char::is_uppercase)) {
+        for name in ["struct ", "enum ", "trait "]
+            .iter()
+            .flat_map(|keyword| words_after(keyword, &file.code))
+        {
+            if let Some(other) = homes
+                .insert(name, &file.path)
+                .filter(|_| name.starts_with(char::is_uppercase))
+            {
                 panic!("{name} is in {other:?} and in {:?}", file.path);
             }
         }

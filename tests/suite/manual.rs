@@ -4,8 +4,11 @@ use crate::support::{Folder, on, project_file};
 
 /// The text of each code block in this language.
 fn blocks(language: &str) -> Vec<String> {
-    let pages =
-        project_file("docs").read_dir().unwrap().map(|entry| entry.unwrap().path()).chain([project_file("README.md")]);
+    let pages = project_file("docs")
+        .read_dir()
+        .unwrap()
+        .map(|entry| entry.unwrap().path())
+        .chain([project_file("README.md")]);
     let texts = pages
         .filter(|path| path.extension().is_some_and(|extension| extension == "md"))
         .map(|path| std::fs::read_to_string(path).unwrap());
@@ -24,7 +27,9 @@ fn each_command_prints_what_is_shown() {
     assert!(blocks("console").len() >= 7);
     for block in blocks("console") {
         let folder = Folder::with(&[]);
-        folder.shell(&format!("cp -r '{}' .", project_file("programs").display())).exits(0);
+        folder
+            .shell(&format!("cp -r '{}' .", project_file("programs").display()))
+            .exits(0);
         for step in format!("\n{block}").split("\n$ ").skip(1) {
             let (command, shown) = step.split_once('\n').unwrap_or((step, ""));
             let run = folder.shell(command);
@@ -45,13 +50,26 @@ fn each_ic_example_is_solved() {
 #[test]
 fn completions_and_the_manual_page_know_the_flags() {
     let folder = Folder::with(&[]);
-    assert!(folder.run(&["completions", "bash"]).text().contains("--deletions-only"));
+    assert!(
+        folder
+            .run(&["completions", "bash"])
+            .text()
+            .contains("--deletions-only")
+    );
     assert!(folder.run(&["man"]).text().contains(r"\-\-deletions\-only"));
 }
 
 #[test]
 fn cargo_install_from_git_finds_no_second_package() {
-    let folders = project_file("").read_dir().unwrap().map(|entry| entry.unwrap());
+    let folders = project_file("")
+        .read_dir()
+        .unwrap()
+        .map(|entry| entry.unwrap());
     let mut visible = folders.filter(|entry| !entry.file_name().to_string_lossy().starts_with('.'));
-    assert_eq!(visible.find(|entry| entry.path().join("Cargo.toml").exists()).map(|entry| entry.path()), None);
+    assert_eq!(
+        visible
+            .find(|entry| entry.path().join("Cargo.toml").exists())
+            .map(|entry| entry.path()),
+        None
+    );
 }

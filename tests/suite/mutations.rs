@@ -30,10 +30,16 @@ fn samples() -> Vec<(u8, Vec<u8>)> {
             4,
             "with w as (select a from u) select t.a, b + 1 from t left join w using (a) where not exists (select 1 from u where u.a > t.a) or b in (select a from w) union select 1, 2 order by 1 limit 2",
         ),
-        (4, "h(X) :- t(X, _). ans(X, Y) :- h(X), not u(X), Y = -X * 2."),
+        (
+            4,
+            "h(X) :- t(X, _). ans(X, Y) :- h(X), not u(X), Y = -X * 2.",
+        ),
     ];
     let files = files.map(|(reader, path)| (reader, std::fs::read(project_file(path)).unwrap()));
-    files.into_iter().chain(texts.map(|(reader, text)| (reader, text.into()))).collect()
+    files
+        .into_iter()
+        .chain(texts.map(|(reader, text)| (reader, text.into())))
+        .collect()
 }
 
 #[test]
@@ -49,7 +55,10 @@ fn no_damage_makes_a_reader_panic() {
             let piece = match random.u8(..3) {
                 0 => bytes[from..bytes.len().min(from + random.usize(..20))].to_vec(),
                 1 => random
-                    .choice(["\"", "'", "(", ")", ",", ";", "\\", "\r", "\n", "é", "$", ".", "[", "`", "1e999", "\0"])
+                    .choice([
+                        "\"", "'", "(", ")", ",", ";", "\\", "\r", "\n", "é", "$", ".", "[", "`",
+                        "1e999", "\0",
+                    ])
                     .unwrap()
                     .into(),
                 _ => Vec::new(),
@@ -58,8 +67,10 @@ fn no_damage_makes_a_reader_panic() {
             bytes.splice(at..bytes.len().min(at + length), piece);
         }
         let outcome = std::panic::catch_unwind(|| feed(reader, &bytes, &folder.path("")));
-        accepted +=
-            usize::from(outcome.unwrap_or_else(|_| panic!("seed {seed}: {:?}", String::from_utf8_lossy(&bytes))));
+        accepted += usize::from(
+            outcome
+                .unwrap_or_else(|_| panic!("seed {seed}: {:?}", String::from_utf8_lossy(&bytes))),
+        );
     }
     assert!(accepted > 0);
 }

@@ -13,8 +13,12 @@ pub struct Database {
 
 impl Database {
     pub fn new(name: &str, script: &str) -> Self {
-        let server = std::env::var("REPAIRC_POSTGRES").expect("REPAIRC_POSTGRES is the URL of a server");
-        let database = Self { url: format!("{server}/repairc_{name}"), folder: Folder::with(&[]) };
+        let server =
+            std::env::var("REPAIRC_POSTGRES").expect("REPAIRC_POSTGRES is the URL of a server");
+        let database = Self {
+            url: format!("{server}/repairc_{name}"),
+            folder: Folder::with(&[]),
+        };
         let create = format!(
             "psql -q {server}/postgres -c 'drop database if exists repairc_{name}' -c 'create database repairc_{name}'"
         );
@@ -25,7 +29,10 @@ impl Database {
 
     pub fn execute(&self, script: &str) -> crate::support::Run {
         self.folder.write("script", script);
-        self.folder.shell(&format!("psql -qAt -v ON_ERROR_STOP=1 {} -f script", self.url))
+        self.folder.shell(&format!(
+            "psql -qAt -v ON_ERROR_STOP=1 {} -f script",
+            self.url
+        ))
     }
 }
 
@@ -55,12 +62,21 @@ const SHOP: &str = r#"
 #[ignore = "needs REPAIRC_POSTGRES"]
 fn a_server_and_its_dumps_give_the_same_rows_and_violations() {
     let Database { url, folder } = Database::new("shop", SHOP);
-    for (name, flags) in
-        [("copy.sql", "--clean"), ("insert.sql", "--inserts"), ("named.sql", "--column-inserts --create")]
-    {
-        folder.shell(&format!("pg_dump {flags} {url} > {name}")).exits(0);
+    for (name, flags) in [
+        ("copy.sql", "--clean"),
+        ("insert.sql", "--inserts"),
+        ("named.sql", "--column-inserts --create"),
+    ] {
+        folder
+            .shell(&format!("pg_dump {flags} {url} > {name}"))
+            .exits(0);
     }
-    for input in [&format!("{url}?sslmode=require"), "copy.sql", "insert.sql", "named.sql"] {
+    for input in [
+        &format!("{url}?sslmode=require"),
+        "copy.sql",
+        "insert.sql",
+        "named.sql",
+    ] {
         let mut found = broken(&folder, &[input]);
         found.sort();
         let expected = [
@@ -83,7 +99,11 @@ fn a_server_and_its_dumps_give_the_same_rows_and_violations() {
             0.1
         ]]);
         assert_eq!(
-            rows(&folder, &[input], "select * from \"Customer\" where active and seen < '2024-01-01 00:30+01'"),
+            rows(
+                &folder,
+                &[input],
+                "select * from \"Customer\" where active and seen < '2024-01-01 00:30+01'"
+            ),
             customer,
             "{input}"
         );
@@ -91,8 +111,13 @@ fn a_server_and_its_dumps_give_the_same_rows_and_violations() {
             rows(&folder, &[input], "select total from sales.orders").to_string(),
             "[[12345678901234567890.1234]]"
         );
-        assert_eq!(rows(&folder, &[input], "select body from note"), json!([["dangling"], ["inherited"], ["kept"]]));
-        folder.run(&["check", input]).says(&["passed over 1 function, 1 trigger, 1 view"]);
+        assert_eq!(
+            rows(&folder, &[input], "select body from note"),
+            json!([["dangling"], ["inherited"], ["kept"]])
+        );
+        folder
+            .run(&["check", input])
+            .says(&["passed over 1 function, 1 trigger, 1 view"]);
     }
     assert_eq!(broken(&folder, &[&format!("{url}?schema=sales")]).len(), 2);
 }
@@ -104,13 +129,32 @@ fn failures_are_one_error_that_never_shows_the_password() {
                   create table open (a int); create table closed (a int); grant select on open to repairc_guest";
     let Database { url, folder } = Database::new("locked", script);
     let server = url.rsplit_once('@').unwrap().1;
-    let unused_port = std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
+    let unused_port = std::net::TcpListener::bind("127.0.0.1:0")
+        .unwrap()
+        .local_addr()
+        .unwrap()
+        .port();
     let cases = [
-        (format!("postgres://repairc_guest:s3cr3t%2F@{server}"), "permission denied for table closed"),
-        (format!("postgres://repairc_guest@{server}?password=s3cr3t"), "password authentication failed"),
-        (format!("postgres://repairc_guest:s3cr3t/@{server}"), "`@` after its host"),
-        (format!("postgres://repairc_guest:s3cr3t%2F@{server}?sslmode=verify-full"), "TLS"),
-        (format!("postgres://repairc_guest:s3cr3t@127.0.0.1:{unused_port}/x"), "cannot connect"),
+        (
+            format!("postgres://repairc_guest:s3cr3t%2F@{server}"),
+            "permission denied for table closed",
+        ),
+        (
+            format!("postgres://repairc_guest@{server}?password=s3cr3t"),
+            "password authentication failed",
+        ),
+        (
+            format!("postgres://repairc_guest:s3cr3t/@{server}"),
+            "`@` after its host",
+        ),
+        (
+            format!("postgres://repairc_guest:s3cr3t%2F@{server}?sslmode=verify-full"),
+            "TLS",
+        ),
+        (
+            format!("postgres://repairc_guest:s3cr3t@127.0.0.1:{unused_port}/x"),
+            "cannot connect",
+        ),
     ];
     for (url, cause) in cases {
         let run = folder.run(&["check", &url]);
@@ -122,13 +166,18 @@ fn failures_are_one_error_that_never_shows_the_password() {
         "PGHOST={host} PGPORT={} PGUSER=repairc_guest PGPASSWORD=s3cr3t/ PGDATABASE=repairc_locked",
         rest.split('/').next().unwrap()
     );
-    folder.shell(&format!("{variables} repairc check postgres://")).refuses(&["permission denied"]);
+    folder
+        .shell(&format!("{variables} repairc check postgres://"))
+        .refuses(&["permission denied"]);
 }
 
 #[test]
 #[ignore = "needs REPAIRC_POSTGRES"]
 fn a_connection_that_is_lost_gives_no_answer() {
-    let Database { url, folder } = Database::new("lost", "create table t as select generate_series(1, 200000) as a");
+    let Database { url, folder } = Database::new(
+        "lost",
+        "create table t as select generate_series(1, 200000) as a",
+    );
     let (login, server) = url.rsplit_once('@').unwrap();
     let (server, database) = server.split_once('/').unwrap();
     let relay = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
@@ -143,7 +192,9 @@ fn a_connection_that_is_lost_gives_no_answer() {
         std::io::copy(&mut std::io::Read::take(&server, 300_000), &mut &client).unwrap();
         [client, server].map(|stream| stream.shutdown(std::net::Shutdown::Both))
     });
-    folder.run(&["solve", &through, "-q", "select a from t"]).refuses(&["cannot read `t`"]);
+    folder
+        .run(&["solve", &through, "-q", "select a from t"])
+        .refuses(&["cannot read `t`"]);
 }
 
 /// The certificate is self-signed, and has `localhost` as its common name and no other name.
@@ -151,15 +202,32 @@ fn a_connection_that_is_lost_gives_no_answer() {
 #[ignore = "needs REPAIRC_POSTGRES and REPAIRC_POSTGRES_ROOT"]
 fn each_sslmode_connects_where_psql_does() {
     let Database { url, folder } = Database::new("tls", "create table t (a int)");
-    let root = std::env::var("REPAIRC_POSTGRES_ROOT").expect("REPAIRC_POSTGRES_ROOT is the server's certificate");
-    folder.shell("openssl req -new -x509 -nodes -subj /CN=other -keyout key -out other").exits(0);
+    let root = std::env::var("REPAIRC_POSTGRES_ROOT")
+        .expect("REPAIRC_POSTGRES_ROOT is the server's certificate");
+    folder
+        .shell("openssl req -new -x509 -nodes -subj /CN=other -keyout key -out other")
+        .exits(0);
     let mut refusals = 0;
-    for mode in ["disable", "allow", "prefer", "require", "verify-ca", "verify-full"] {
+    for mode in [
+        "disable",
+        "allow",
+        "prefer",
+        "require",
+        "verify-ca",
+        "verify-full",
+    ] {
         for host in ["127.0.0.1", "localhost"] {
             for root in [&root, "other"] {
-                let url = format!("'{}?sslmode={mode}&sslrootcert={root}'", url.replace("127.0.0.1", host));
+                let url = format!(
+                    "'{}?sslmode={mode}&sslrootcert={root}'",
+                    url.replace("127.0.0.1", host)
+                );
                 let connects = folder.shell(&format!("psql {url} -c 'select 1'")).code == 0;
-                assert_eq!(folder.shell(&format!("repairc check {url}")).code == 0, connects, "{url}");
+                assert_eq!(
+                    folder.shell(&format!("repairc check {url}")).code == 0,
+                    connects,
+                    "{url}"
+                );
                 refusals += usize::from(!connects);
             }
         }

@@ -11,8 +11,13 @@ use crate::support::{Folder, project_file};
 
 #[test]
 fn each_example_has_its_program_and_its_repairs() {
-    let paths = project_file("programs").read_dir().unwrap().map(|entry| entry.unwrap().path());
-    let paths: Vec<_> = paths.filter(|path| path.extension().is_some_and(|extension| extension == "ic")).collect();
+    let paths = project_file("programs")
+        .read_dir()
+        .unwrap()
+        .map(|entry| entry.unwrap().path());
+    let paths: Vec<_> = paths
+        .filter(|path| path.extension().is_some_and(|extension| extension == "ic"))
+        .collect();
     assert!(paths.len() >= 21);
     for path in paths {
         let folder = Folder::with(&[]);
@@ -25,12 +30,22 @@ fn each_example_has_its_program_and_its_repairs() {
         let program = fs::read_to_string(path.with_extension("lp")).unwrap();
         assert_eq!(folder.read(&name), program, "{source}");
         let repairs = fs::read_to_string(path.with_extension("repairs")).unwrap();
-        assert_eq!(folder.run(&["solve", source, "-n", "0"]).text(), repairs, "{source}");
+        assert_eq!(
+            folder.run(&["solve", source, "-n", "0"]).text(),
+            repairs,
+            "{source}"
+        );
 
         let mut problem = Inputs::new().path(&path).load().unwrap();
         let rows = problem.rows();
-        let instance =
-            |repair: Result<repairc::Repair, _>| repair.unwrap().apply(&rows).into_iter().map(Fact::of).collect();
+        let instance = |repair: Result<repairc::Repair, _>| {
+            repair
+                .unwrap()
+                .apply(&rows)
+                .into_iter()
+                .map(Fact::of)
+                .collect()
+        };
         let mut instances: Vec<Instance> = problem.repairs().unwrap().map(instance).collect();
         instances.sort();
         assert_eq!(models(&program), instances, "{source}");

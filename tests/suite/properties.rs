@@ -16,17 +16,36 @@ fn check_finds_just_the_violations() {
         let mut all_rows = Instance::new();
         for (position, constraint) in case.constraints.iter().enumerate() {
             let expected = reference::violations(constraint, &case.data);
-            let own = check.violations().filter(|violation| violation.constraint == format!("c{position}"));
-            let found: Vec<Instance> = own.map(|violation| violation.rows.iter().map(Fact::of).collect()).collect();
+            let own = check
+                .violations()
+                .filter(|violation| violation.constraint == format!("c{position}"));
+            let found: Vec<Instance> = own
+                .map(|violation| violation.rows.iter().map(Fact::of).collect())
+                .collect();
             // A key's group is reported whole: it is the union of the conflicting pairs in it.
             for rows in &found {
-                assert_eq!(*rows, expected.iter().filter(|part| part.is_subset(rows)).flatten().cloned().collect());
+                assert_eq!(
+                    *rows,
+                    expected
+                        .iter()
+                        .filter(|part| part.is_subset(rows))
+                        .flatten()
+                        .cloned()
+                        .collect()
+                );
             }
-            assert!(expected.iter().all(|part| found.iter().any(|rows| part.is_subset(rows))));
+            assert!(
+                expected
+                    .iter()
+                    .all(|part| found.iter().any(|rows| part.is_subset(rows)))
+            );
             assert_eq!(check.counts()[position].violations, found.len());
             all_rows.extend(expected.into_iter().flatten());
         }
-        assert_eq!((check.rows_in_violation(), check.is_consistent()), (all_rows.len(), all_rows.is_empty()));
+        assert_eq!(
+            (check.rows_in_violation(), check.is_consistent()),
+            (all_rows.len(), all_rows.is_empty())
+        );
     });
 }
 
@@ -37,9 +56,16 @@ fn solve_gives_the_repairs_their_number_and_their_answers() {
         let mut problem = case.inputs().query(case.query_text()).load().unwrap();
         let repairs: Vec<_> = problem.repairs().unwrap().map(Result::unwrap).collect();
         assert_eq!(case.instances(&repairs), expected);
-        assert_eq!(problem.count().unwrap().as_i64(), Some(expected.len() as i64));
+        assert_eq!(
+            problem.count().unwrap().as_i64(),
+            Some(expected.len() as i64)
+        );
         for (certainty, answers) in reference::consequences(case, &expected) {
-            assert_eq!(tuples(&problem.answers(certainty).unwrap()), answers, "{certainty:?}");
+            assert_eq!(
+                tuples(&problem.answers(certainty).unwrap()),
+                answers,
+                "{certainty:?}"
+            );
         }
     });
 }
@@ -48,18 +74,36 @@ fn solve_gives_the_repairs_their_number_and_their_answers() {
 fn the_stable_models_are_the_repairs_shifted_or_not() {
     for_cases(2000, |case| {
         let expected = reference::repairs(case);
-        let as_facts = |answers: Tuples| answers.into_iter().map(|tuple| Fact("ans".into(), tuple)).collect();
-        let mut each_answers: Vec<Instance> =
-            expected.iter().map(|repair| as_facts(reference::answers(case, repair))).collect();
+        let as_facts = |answers: Tuples| {
+            answers
+                .into_iter()
+                .map(|tuple| Fact("ans".into(), tuple))
+                .collect()
+        };
+        let mut each_answers: Vec<Instance> = expected
+            .iter()
+            .map(|repair| as_facts(reference::answers(case, repair)))
+            .collect();
         each_answers.sort();
         for shift in [Shift::Auto, Shift::Never] {
             let mut options = CompileOptions::default();
             options.shift = Some(shift);
             let program = program_text(&mut case.inputs().load().unwrap(), &options);
-            assert_eq!(models_or_second_opinion(&program, &expected), expected, "{program}");
+            assert_eq!(
+                models_or_second_opinion(&program, &expected),
+                expected,
+                "{program}"
+            );
 
-            let program = program_text(&mut case.inputs().query(case.query_text()).load().unwrap(), &options);
-            assert_eq!(models_or_second_opinion(&program, &each_answers), each_answers, "{program}");
+            let program = program_text(
+                &mut case.inputs().query(case.query_text()).load().unwrap(),
+                &options,
+            );
+            assert_eq!(
+                models_or_second_opinion(&program, &each_answers),
+                each_answers,
+                "{program}"
+            );
         }
     });
 }
@@ -79,7 +123,10 @@ fn the_cases_reach_every_kind_of_rule() {
     ];
     let mut reached = BTreeSet::new();
     for seed in 0..1000 {
-        let program = program_text(&mut generate::case(seed).inputs().load().unwrap(), &CompileOptions::default());
+        let program = program_text(
+            &mut generate::case(seed).inputs().load().unwrap(),
+            &CompileOptions::default(),
+        );
         reached.extend(marks.into_iter().filter(|mark| program.contains(mark)));
     }
     assert_eq!(reached, marks.into());

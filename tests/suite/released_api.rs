@@ -7,18 +7,24 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use repairc::{
-    Analysis, Answers, Certainty, Check, CompileOptions, ConstraintCount, DateOrder, Decoded, Diagnostic, Dialect,
-    Encoding, Error, Explanation, Fix, Inputs, Monitor, Number, Preferences, Problem, Program, Reading, Repair,
-    Repairs, Row, Schema, Share, Shift, SqlDialect, Standing, Tally, Tuning, Value, Violation,
+    Analysis, Answers, Certainty, Check, CompileOptions, ConstraintCount, DateOrder, Decoded,
+    Diagnostic, Dialect, Encoding, Error, Explanation, Fix, Inputs, Monitor, Number, Preferences,
+    Problem, Program, Reading, Repair, Repairs, Row, Schema, Share, Shift, SqlDialect, Standing,
+    Tally, Tuning, Value, Violation,
 };
 
 use crate::support::Folder;
 
-const STAFF: &str = "relation emp(id, dept). key emp(id). emp(1, sales). emp(1, legal). emp(2, sales).";
+const STAFF: &str =
+    "relation emp(id, dept). key emp(id). emp(1, sales). emp(1, legal). emp(2, sales).";
 const QUERY: &str = "ans(Id, Dept) :- emp(Id, Dept).";
 
 fn staff() -> Problem {
-    Inputs::new().text("staff.ic", STAFF).query(QUERY).load().unwrap()
+    Inputs::new()
+        .text("staff.ic", STAFF)
+        .query(QUERY)
+        .load()
+        .unwrap()
 }
 
 fn shown(rows: &[Row]) -> Vec<String> {
@@ -33,12 +39,49 @@ const _: () = {
     const fn is_options<T: Clone + std::fmt::Debug + Default>() {}
     const fn is_value<T: Ord + std::hash::Hash + std::fmt::Display>() {}
     const fn is_error<T: std::error::Error + Clone + From<Diagnostic>>() {}
-    is_shareable::<(Inputs, Problem, Error, Diagnostic, Tuning, Analysis, Explanation, Decoded)>();
+    is_shareable::<(
+        Inputs,
+        Problem,
+        Error,
+        Diagnostic,
+        Tuning,
+        Analysis,
+        Explanation,
+        Decoded,
+    )>();
     is_shareable::<(Check<'_>, Repairs<'_>, Program<'_>)>();
     is_sendable::<Fix<'_>>();
-    is_data::<(Answers, Repair, Violation, ConstraintCount, Schema, Share, Tally, Standing, Certainty)>();
-    is_data::<(DateOrder, Dialect, Encoding, Shift, SqlDialect, Row, Value, Number)>();
-    is_options::<(CompileOptions, Preferences, Reading, Tuning, Repair, Dialect, Encoding, SqlDialect)>();
+    is_data::<(
+        Answers,
+        Repair,
+        Violation,
+        ConstraintCount,
+        Schema,
+        Share,
+        Tally,
+        Standing,
+        Certainty,
+    )>();
+    is_data::<(
+        DateOrder,
+        Dialect,
+        Encoding,
+        Shift,
+        SqlDialect,
+        Row,
+        Value,
+        Number,
+    )>();
+    is_options::<(
+        CompileOptions,
+        Preferences,
+        Reading,
+        Tuning,
+        Repair,
+        Dialect,
+        Encoding,
+        SqlDialect,
+    )>();
     is_value::<Row>();
     is_value::<Value>();
     is_value::<Number>();
@@ -47,7 +90,10 @@ const _: () = {
 
 #[test]
 fn inputs_are_read_as_their_options_say() {
-    let folder = Folder::with(&[("t.csv", "title\n1,5;01/02/2024;n/a\n"), ("query.sql", "select * from t")]);
+    let folder = Folder::with(&[
+        ("t.csv", "title\n1,5;01/02/2024;n/a\n"),
+        ("query.sql", "select * from t"),
+    ]);
     let mut reading = Reading::default();
     reading.null_markers = vec!["n/a".to_owned()];
     reading.charset = Some("utf-8".to_owned());
@@ -59,32 +105,75 @@ fn inputs_are_read_as_their_options_say() {
     reading.sql_dialect = Some(SqlDialect::Standard);
     reading.date_order = Some(DateOrder::DayFirst);
     reading.skip_unsupported = true;
-    let inputs = Inputs::default().path(folder.path("t.csv")).reading(reading).query_file(folder.path("query.sql"));
+    let inputs = Inputs::default()
+        .path(folder.path("t.csv"))
+        .reading(reading)
+        .query_file(folder.path("query.sql"));
 
     let problem: Problem = inputs.load().unwrap();
     assert_eq!(shown(&problem.rows()), ["t(1.5, \"2024-02-01\", null)"]);
-    assert_eq!(problem.query_columns(), Some(&["1", "2", "3"].map(String::from)[..]));
+    assert_eq!(
+        problem.query_columns(),
+        Some(&["1", "2", "3"].map(String::from)[..])
+    );
     let files: &[PathBuf] = problem.files();
     assert_eq!(files, [folder.path("t.csv"), folder.path("query.sql")]);
-    let Schema { name, columns, rows, .. } = problem.relations().remove(0);
+    let Schema {
+        name,
+        columns,
+        rows,
+        ..
+    } = problem.relations().remove(0);
     assert_eq!((name.as_str(), columns.len(), rows), ("t", 3, 1_usize));
     assert_eq!(problem.unchecked(), Vec::<&str>::new());
-    assert_eq!(inputs.clone().without_query().load().unwrap().query_columns(), None);
+    assert_eq!(
+        inputs
+            .clone()
+            .without_query()
+            .load()
+            .unwrap()
+            .query_columns(),
+        None
+    );
 }
 
 #[test]
 fn a_check_lists_and_counts() {
     let mut problem = staff();
     let check: Check<'_> = problem.check().unwrap();
-    assert_eq!((check.is_consistent(), check.rows_in_violation()), (false, 2_usize));
-    let ConstraintCount { constraint, violations, rows, .. } = check.counts().remove(0);
-    assert_eq!((constraint.as_str(), violations, rows), ("key emp(id)", 1_usize, 2_usize));
-    let Violation { constraint, rows, .. } = check.violations().next().unwrap();
+    assert_eq!(
+        (check.is_consistent(), check.rows_in_violation()),
+        (false, 2_usize)
+    );
+    let ConstraintCount {
+        constraint,
+        violations,
+        rows,
+        ..
+    } = check.counts().remove(0);
+    assert_eq!(
+        (constraint.as_str(), violations, rows),
+        ("key emp(id)", 1_usize, 2_usize)
+    );
+    let Violation {
+        constraint, rows, ..
+    } = check.violations().next().unwrap();
     assert_eq!(constraint, "key emp(id)");
-    let Row { relation, values, .. } = &rows[0];
+    let Row {
+        relation, values, ..
+    } = &rows[0];
     assert_eq!(relation, "emp");
-    assert_eq!(values, &[Value::Number(Number::from(1_i64)), Value::Text("legal".to_owned())]);
-    assert_eq!([Value::Null.to_plain(), Value::Blob(vec![0_u8]).to_plain()], ["", "\\x00"]);
+    assert_eq!(
+        values,
+        &[
+            Value::Number(Number::from(1_i64)),
+            Value::Text("legal".to_owned())
+        ]
+    );
+    assert_eq!(
+        [Value::Null.to_plain(), Value::Blob(vec![0_u8]).to_plain()],
+        ["", "\\x00"]
+    );
 }
 
 #[test]
@@ -93,7 +182,10 @@ fn repairs_are_listed_counted_and_narrowed() {
     let rows: Vec<Row> = problem.rows();
     let repairs: Repairs<'_> = problem.repairs().unwrap();
     let repairs: Vec<Repair> = repairs.collect::<Result<_, Error>>().unwrap();
-    assert_eq!((shown(&repairs[0].delete), repairs[0].insert.len()), (vec!["emp(1, legal)".to_owned()], 0));
+    assert_eq!(
+        (shown(&repairs[0].delete), repairs[0].insert.len()),
+        (vec!["emp(1, legal)".to_owned()], 0)
+    );
     assert_eq!(repairs[0].apply(&rows), [&rows[1], &rows[2]]);
     assert_eq!(problem.count().unwrap().as_i64(), Some(2));
 
@@ -115,16 +207,31 @@ fn repairs_are_listed_counted_and_narrowed() {
 fn answers_have_shares_and_explanations() {
     let mut problem = staff();
     let Answers { columns, rows, .. } = problem.answers(Certainty::Certain).unwrap();
-    assert_eq!((columns, rows.len()), (vec!["Id".to_owned(), "Dept".to_owned()], 1));
+    assert_eq!(
+        (columns, rows.len()),
+        (vec!["Id".to_owned(), "Dept".to_owned()], 1)
+    );
     let (answers, shares): (Answers, Vec<Share>) = problem.shares().unwrap();
     assert_eq!(answers, problem.answers(Certainty::Possible).unwrap());
-    assert_eq!((&shares[0].numerator, &shares[0].denominator), (&Number::from(1), &Number::from(2)));
+    assert_eq!(
+        (&shares[0].numerator, &shares[0].denominator),
+        (&Number::from(1), &Number::from(2))
+    );
 
     let explanation: Explanation = problem.explain_answer("1, sales").unwrap();
     assert_eq!(explanation.standing(), Standing::Possible);
-    assert!(explanation.to_string().contains("only possible") && explanation.to_json().contains("\"lost_by\""));
-    assert_eq!(problem.explain_answer("3, sales").unwrap().standing(), Standing::Neither);
-    assert_eq!(problem.explain_row("emp(2)").unwrap().standing(), Standing::Certain);
+    assert!(
+        explanation.to_string().contains("only possible")
+            && explanation.to_json().contains("\"lost_by\"")
+    );
+    assert_eq!(
+        problem.explain_answer("3, sales").unwrap().standing(),
+        Standing::Neither
+    );
+    assert_eq!(
+        problem.explain_row("emp(2)").unwrap().standing(),
+        Standing::Certain
+    );
 }
 
 #[test]
@@ -133,12 +240,23 @@ fn a_fix_is_a_script_or_a_copy() {
     let mut problem = Inputs::new().path(folder.path("staff.ic")).load().unwrap();
     let mut fix: Fix<'_> = problem.fix(None::<Instant>).unwrap();
     assert!(fix.is_proven_smallest() && fix.is_one_file());
-    let Tally { relation, rows, deleted, inserted, deduplicated, .. } = fix.tallies().remove(0);
-    assert_eq!((relation.as_str(), [rows, deleted, inserted, deduplicated]), ("emp", [3_usize, 1, 0, 0]));
+    let Tally {
+        relation,
+        rows,
+        deleted,
+        inserted,
+        deduplicated,
+        ..
+    } = fix.tallies().remove(0);
+    assert_eq!(
+        (relation.as_str(), [rows, deleted, inserted, deduplicated]),
+        ("emp", [3_usize, 1, 0, 0])
+    );
     let (row, origin, reason): (Row, String, String) = fix.removals().unwrap().remove(0);
     assert_eq!(fix.repair().delete, [row]);
     assert!(origin.ends_with("staff.ic:1") && reason == "key emp(id)");
-    let (script, warnings): (String, Vec<Diagnostic>) = fix.sql(Some(SqlDialect::Postgres)).unwrap();
+    let (script, warnings): (String, Vec<Diagnostic>) =
+        fix.sql(Some(SqlDialect::Postgres)).unwrap();
     assert!(script.contains("DELETE FROM \"emp\"") && warnings.is_empty());
     assert!(fix.sql(Some(SqlDialect::Sqlite)).is_ok() && fix.sql(Some(SqlDialect::MySql)).is_err());
 
@@ -162,15 +280,37 @@ fn a_program_is_compiled_analysed_and_decoded() {
     let program: Program<'_> = problem.compile(&options).unwrap();
     let mut text = Vec::new();
     program.write(&mut text).unwrap();
-    assert!(String::from_utf8(text).unwrap().contains("staff.lp facts.lp") && program.notices()[0].is_warning());
+    assert!(
+        String::from_utf8(text)
+            .unwrap()
+            .contains("staff.lp facts.lp")
+            && program.notices()[0].is_warning()
+    );
 
     let analysis: Analysis = problem.analyze(&CompileOptions::default()).unwrap();
-    let forms = [analysis.to_string(), analysis.to_json(), analysis.to_dot(), analysis.to_mermaid()];
+    let forms = [
+        analysis.to_string(),
+        analysis.to_json(),
+        analysis.to_dot(),
+        analysis.to_mermaid(),
+    ];
     assert!(forms.iter().all(|form| form.contains("emp")));
 
     let output = b"ans(2,sales)\nSATISFIABLE\n";
-    let Decoded { repairs, answers, is_complete, notices, .. } =
-        problem.decode(&CompileOptions::default(), Certainty::Certain, "output", output).unwrap();
+    let Decoded {
+        repairs,
+        answers,
+        is_complete,
+        notices,
+        ..
+    } = problem
+        .decode(
+            &CompileOptions::default(),
+            Certainty::Certain,
+            "output",
+            output,
+        )
+        .unwrap();
     assert_eq!(answers, problem.answers(Certainty::Certain).ok());
     assert!(repairs.is_empty() && is_complete && notices.len() == 1);
 }
@@ -185,7 +325,11 @@ fn tuning_sets_limits_and_watches_the_work() {
     tuning.answers_only_from = None::<u64>;
     tuning.monitor = Arc::clone(&monitor);
     let facts: String = (0..100).map(|number| format!("p({number}). ")).collect();
-    let mut problem = Inputs::new().text("p.ic", facts + "p(X), p(Y) -> false.").tuning(tuning).load().unwrap();
+    let mut problem = Inputs::new()
+        .text("p.ic", facts + "p(X), p(Y) -> false.")
+        .tuning(tuning)
+        .load()
+        .unwrap();
     assert!(problem.count().unwrap_err().is_limit());
     assert_eq!(monitor.stage(), "finding conflicts");
     monitor.begin("mine");
@@ -194,10 +338,23 @@ fn tuning_sets_limits_and_watches_the_work() {
 
 #[test]
 fn errors_and_notices_have_their_causes() {
-    let error: Error = Inputs::new().text("bad.ic", "p(1). p(1, 2).").load().err().unwrap();
+    let error: Error = Inputs::new()
+        .text("bad.ic", "p(1). p(1, 2).")
+        .load()
+        .err()
+        .unwrap();
     let diagnostics: &[Diagnostic] = error.diagnostics();
-    assert_eq!(diagnostics[0].message(), "wrong arity: `p` has 1 column, not 2");
+    assert_eq!(
+        diagnostics[0].message(),
+        "wrong arity: `p` has 1 column, not 2"
+    );
     assert!(!error.is_limit() && !error.is_no_repair() && error.to_string().contains("bad.ic:1:7"));
-    let problem = Inputs::new().text("twice.ic", "p(1). p(1).").load().unwrap();
-    assert!(problem.notices()[0].message().contains("1 duplicate row") && !problem.notices()[0].is_warning());
+    let problem = Inputs::new()
+        .text("twice.ic", "p(1). p(1).")
+        .load()
+        .unwrap();
+    assert!(
+        problem.notices()[0].message().contains("1 duplicate row")
+            && !problem.notices()[0].is_warning()
+    );
 }

@@ -17,32 +17,48 @@ pub struct Solver {
 
 /// Written past the test harness, which shows the output of failed tests only.
 pub fn tell(message: &str) {
-    std::io::stderr().write_all(format!("{message}\n").as_bytes()).unwrap();
+    std::io::stderr()
+        .write_all(format!("{message}\n").as_bytes())
+        .unwrap();
 }
 
 impl Solver {
     /// Fails the test if the solver's variable is not set.
     pub fn from_environment(dialect: Dialect) -> Self {
         let variable = format!("REPAIRC_{dialect:?}").to_uppercase();
-        let path = std::env::var(&variable).unwrap_or_else(|_| panic!("{variable} must give the solver's path"));
+        let path = std::env::var(&variable)
+            .unwrap_or_else(|_| panic!("{variable} must give the solver's path"));
         Self { path, dialect }
     }
 
     /// Runs the command that the program's header gives for this purpose.
     pub fn run(&self, program: &str, purpose: &str) -> Run {
-        let command = program.lines().find_map(|line| line.strip_prefix(&format!("% {purpose}:"))).unwrap();
+        let command = program
+            .lines()
+            .find_map(|line| line.strip_prefix(&format!("% {purpose}:")))
+            .unwrap();
         let name = format!("{:?}", self.dialect).to_lowercase();
-        Folder::with(&[("program.lp", program)])
-            .shell(&format!("{name}() {{ timeout 60 '{}' \"$@\"; }}; {command}", self.path))
+        Folder::with(&[("program.lp", program)]).shell(&format!(
+            "{name}() {{ timeout 60 '{}' \"$@\"; }}; {command}",
+            self.path
+        ))
     }
 
     pub fn has_failed(&self, run: &Run) -> bool {
-        if self.dialect == Dialect::Clingo { ![0, 20, 30].contains(&run.code) } else { run.code != 0 }
+        if self.dialect == Dialect::Clingo {
+            ![0, 20, 30].contains(&run.code)
+        } else {
+            run.code != 0
+        }
     }
 }
 
 pub fn purpose(certainty: Certainty) -> &'static str {
-    if certainty == Certainty::Certain { "Certain answers" } else { "Possible answers" }
+    if certainty == Certainty::Certain {
+        "Certain answers"
+    } else {
+        "Possible answers"
+    }
 }
 
 fn round_trips(dialect: Dialect) {
@@ -54,7 +70,11 @@ fn round_trips(dialect: Dialect) {
         let case = generate::case(seed);
         let mut options = CompileOptions::default();
         options.dialect = dialect;
-        options.shift = Some(if seed % 3 == 0 { Shift::Never } else { Shift::Auto });
+        options.shift = Some(if seed % 3 == 0 {
+            Shift::Never
+        } else {
+            Shift::Auto
+        });
         let mut decoded = |inputs: Inputs, purpose: &str, certainty| {
             let mut problem = inputs.load().unwrap();
             let run = solver.run(&program_text(&mut problem, &options), purpose);
@@ -79,10 +99,17 @@ fn round_trips(dialect: Dialect) {
             wrong.push(format!("seed {seed}, repairs:\n{}", case.text()));
         }
         for (certainty, expected) in reference::consequences(&case, &repairs) {
-            if let Some(found) = decoded(case.inputs().query(case.query_text()), purpose(certainty), certainty)
-                && found.is_none_or(|found| tuples(&found.answers.unwrap()) != expected)
+            if let Some(found) = decoded(
+                case.inputs().query(case.query_text()),
+                purpose(certainty),
+                certainty,
+            ) && found.is_none_or(|found| tuples(&found.answers.unwrap()) != expected)
             {
-                wrong.push(format!("seed {seed}, {certainty:?}:\n{}{}", case.text(), case.query_text()));
+                wrong.push(format!(
+                    "seed {seed}, {certainty:?}:\n{}{}",
+                    case.text(),
+                    case.query_text()
+                ));
             }
         }
     }
@@ -115,7 +142,9 @@ fn keeps_to_the_preferences(dialect: Dialect) {
                 }
                 Err(error) => panic!("{error}"),
             }
-            let output = solver.run(&String::from_utf8(program).unwrap(), purpose).out;
+            let output = solver
+                .run(&String::from_utf8(program).unwrap(), purpose)
+                .out;
             let decoded = problem.decode(&options, certainty, "output", output.as_bytes());
             assert_eq!(
                 decoded.as_ref().is_err_and(repairc::Error::is_no_repair),
@@ -123,8 +152,9 @@ fn keeps_to_the_preferences(dialect: Dialect) {
                 "{options:?}, seed {}",
                 case.seed
             );
-            (!repairs.is_empty())
-                .then(|| decoded.unwrap_or_else(|error| panic!("seed {}: {error}\n{output}", case.seed)))
+            (!repairs.is_empty()).then(|| {
+                decoded.unwrap_or_else(|error| panic!("seed {}: {error}\n{output}", case.seed))
+            })
         };
         if let Some(found) = decoded(case.inputs(), "All repairs", Certainty::Certain) {
             assert_eq!(
@@ -135,12 +165,23 @@ fn keeps_to_the_preferences(dialect: Dialect) {
             );
         }
         for (certainty, expected) in reference::consequences(&case, &repairs) {
-            if let Some(found) = decoded(case.inputs().query(case.query_text()), purpose(certainty), certainty) {
-                assert_eq!(tuples(&found.answers.unwrap()), expected, "{options:?}, seed {}", case.seed);
+            if let Some(found) = decoded(
+                case.inputs().query(case.query_text()),
+                purpose(certainty),
+                certainty,
+            ) {
+                assert_eq!(
+                    tuples(&found.answers.unwrap()),
+                    expected,
+                    "{options:?}, seed {}",
+                    case.seed
+                );
             }
         }
     }
-    tell(&format!("{dialect:?}: {refusals} programs with costs were refused"));
+    tell(&format!(
+        "{dialect:?}: {refusals} programs with costs were refused"
+    ));
 }
 
 /// The same tests for each solver, in a module that is named after it.

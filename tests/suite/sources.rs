@@ -12,21 +12,44 @@ use crate::support::{Folder, project_file};
 pub fn sqlite(folder: &Folder, name: &str, script: &str) -> Connection {
     let connection = Connection::open(folder.path(name)).unwrap();
     connection
-        .execute_batch(&format!("pragma foreign_keys = off; pragma ignore_check_constraints = on; {script}"))
+        .execute_batch(&format!(
+            "pragma foreign_keys = off; pragma ignore_check_constraints = on; {script}"
+        ))
         .unwrap();
     connection
 }
 
 pub fn rows(folder: &Folder, inputs: &[&str], query: &str) -> Value {
-    folder.run(&[&["solve", "--possible", "--format", "json", "-q", query], inputs].concat()).exits(0).json()["rows"]
+    folder
+        .run(
+            &[
+                &["solve", "--possible", "--format", "json", "-q", query],
+                inputs,
+            ]
+            .concat(),
+        )
+        .exits(0)
+        .json()["rows"]
         .clone()
 }
 
 pub fn broken(folder: &Folder, inputs: &[&str]) -> Vec<String> {
-    let found = folder.run(&[&["check", "--format", "json"], inputs].concat()).json();
-    let line =
-        |violation: &Value| format!("{} {}", violation["constraint"].as_str().unwrap(), violation["rows"][0]["values"]);
-    found["violations"].as_array().unwrap().iter().map(line).collect()
+    let found = folder
+        .run(&[&["check", "--format", "json"], inputs].concat())
+        .json();
+    let line = |violation: &Value| {
+        format!(
+            "{} {}",
+            violation["constraint"].as_str().unwrap(),
+            violation["rows"][0]["values"]
+        )
+    };
+    found["violations"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(line)
+        .collect()
 }
 
 fn dump(name: &str) -> String {
@@ -55,20 +78,46 @@ fn a_sqlite_file_brings_its_constraints_and_values() {
         rows(&folder, &["odd.bin"], "select weight, data from node").to_string(),
         r#"[[null,9223372036854775807],[0.1,"\\x00ff"]]"#
     );
-    folder.run(&["check", "odd.bin"]).says(&["passed over 1 trigger, 1 view, 1 generated column"]);
-    assert_eq!((std::fs::read(folder.path("odd.bin")).unwrap(), folder.names()), (before, vec!["odd.bin".into()]));
+    folder
+        .run(&["check", "odd.bin"])
+        .says(&["passed over 1 trigger, 1 view, 1 generated column"]);
+    assert_eq!(
+        (
+            std::fs::read(folder.path("odd.bin")).unwrap(),
+            folder.names()
+        ),
+        (before, vec!["odd.bin".into()])
+    );
 }
 
 #[test]
 fn the_three_tools_dumps_of_one_database_agree() {
-    let expected =
-        json!([[1, "it's \"a\"\\ line;\nend", 0.1, "\\x00ff27", "2024-02-29 13:05:00"], [2, null, -2.5, null, null]]);
+    let expected = json!([
+        [
+            1,
+            "it's \"a\"\\ line;\nend",
+            0.1,
+            "\\x00ff27",
+            "2024-02-29 13:05:00"
+        ],
+        [2, null, -2.5, null, null]
+    ]);
     for name in ["sqlite", "postgres", "mysql"] {
         let folder = Folder::with(&[]);
-        std::fs::copy(project_file(&format!("tests/dumps/{name}.sql")), folder.path("d.sql")).unwrap();
-        assert_eq!(rows(&folder, &["d.sql"], "select * from item where id < 3"), expected, "{name}");
-        let found: Vec<String> =
-            broken(&folder, &["d.sql"]).iter().map(|line| line.rsplit(' ').next().unwrap().into()).collect();
+        std::fs::copy(
+            project_file(&format!("tests/dumps/{name}.sql")),
+            folder.path("d.sql"),
+        )
+        .unwrap();
+        assert_eq!(
+            rows(&folder, &["d.sql"], "select * from item where id < 3"),
+            expected,
+            "{name}"
+        );
+        let found: Vec<String> = broken(&folder, &["d.sql"])
+            .iter()
+            .map(|line| line.rsplit(' ').next().unwrap().into())
+            .collect();
         assert_eq!(found, ["[7,3,1]"], "{name}");
     }
 }
@@ -79,7 +128,13 @@ fn a_dump_that_is_cut_anywhere_after_its_start_is_refused() {
         let whole = dump(name);
         let folder = Folder::with(&[]);
         for end in (whole.find("CREATE TABLE").unwrap()
-            ..whole.rfind(if name == "sqlite" { "COMMIT" } else { "dump complete" }).unwrap())
+            ..whole
+                .rfind(if name == "sqlite" {
+                    "COMMIT"
+                } else {
+                    "dump complete"
+                })
+                .unwrap())
             .step_by(7)
         {
             folder.write("d.sql", &whole[..end]);
@@ -88,19 +143,28 @@ fn a_dump_that_is_cut_anywhere_after_its_start_is_refused() {
                 .load()
                 .err()
                 .unwrap_or_else(|| panic!("{name} at {end}"));
-            assert!(error.to_string().contains("truncated"), "{name} at {end}: {error}");
+            assert!(
+                error.to_string().contains("truncated"),
+                "{name} at {end}: {error}"
+            );
         }
     }
 }
 
 #[test]
 fn a_corrupt_or_locked_file_gives_no_answer() {
-    let folder = Folder::with(&[("text.sqlite", "just some words, long enough to fill the header of a database")]);
+    let folder = Folder::with(&[(
+        "text.sqlite",
+        "just some words, long enough to fill the header of a database",
+    )]);
     let filling = "create table t (a); with recursive n(a) as (select 1 union all select a + 1 from n where a < 5000) insert into t select a from n";
     let connection = sqlite(&folder, "whole.sqlite", filling);
     let bytes = std::fs::read(folder.path("whole.sqlite")).unwrap();
     folder.write("cut.sqlite", &bytes[..bytes.len() / 2]);
-    folder.write("torn.sqlite", [&bytes[..8192], &[0xff; 4096], &bytes[12288..]].concat());
+    folder.write(
+        "torn.sqlite",
+        [&bytes[..8192], &[0xff; 4096], &bytes[12288..]].concat(),
+    );
     connection.execute_batch("begin exclusive").unwrap();
     for (name, cause) in [
         ("text.sqlite", "not a database"),
@@ -108,23 +172,33 @@ fn a_corrupt_or_locked_file_gives_no_answer() {
         ("torn.sqlite", "malformed"),
         ("whole.sqlite", "locked"),
     ] {
-        folder.run(&["solve", name, "-q", "select a from t"]).refuses(&[name, cause]);
+        folder
+            .run(&["solve", name, "-q", "select a from t"])
+            .refuses(&[name, cause]);
     }
 }
 
 pub fn write_parquet(folder: &Folder, name: &str) {
     let columns = "required int64 id; optional binary name (string); optional int32 price (decimal(9, 2)); optional int32 day (date);
                    optional int64 at (timestamp(micros, false)); optional double ratio;";
-    let schema = Arc::new(parquet::schema::parser::parse_message_type(&format!("message m {{ {columns} }}")).unwrap());
-    let mut writer =
-        SerializedFileWriter::new(std::fs::File::create(folder.path(name)).unwrap(), schema, Default::default())
-            .unwrap();
+    let schema = Arc::new(
+        parquet::schema::parser::parse_message_type(&format!("message m {{ {columns} }}")).unwrap(),
+    );
+    let mut writer = SerializedFileWriter::new(
+        std::fs::File::create(folder.path(name)).unwrap(),
+        schema,
+        Default::default(),
+    )
+    .unwrap();
     let mut group = writer.next_row_group().unwrap();
     let first = Some(&[1, 0, 0][..]);
     macro_rules! column {
         ($type:ty, $values:expr, $levels:expr) => {
             let mut column = group.next_column().unwrap().unwrap();
-            column.typed::<$type>().write_batch(&$values, $levels, None).unwrap();
+            column
+                .typed::<$type>()
+                .write_batch(&$values, $levels, None)
+                .unwrap();
             column.close().unwrap();
         };
     }
@@ -150,5 +224,7 @@ fn parquet_keeps_its_types_and_nulls() {
     assert_eq!(rows(&folder, &["t.parquet"], "select * from t"), expected);
     let bytes = std::fs::read(folder.path("t.parquet")).unwrap();
     folder.write("cut.parquet", &bytes[..bytes.len() - 9]);
-    folder.run(&["check", "cut.parquet"]).refuses(&["cannot read cut.parquet"]);
+    folder
+        .run(&["check", "cut.parquet"])
+        .refuses(&["cannot read cut.parquet"]);
 }

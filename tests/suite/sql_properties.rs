@@ -27,20 +27,42 @@ impl Trial {
         let dump = case.dump();
         let query = case.whole_query();
         let description = format!("seed {seed}:\n{dump}{query}");
-        let mut problem =
-            inputs(folder, &dump).query(&query).load().unwrap_or_else(|error| panic!("seed {seed}: {error}"));
-        let repairs = case.case.instances(&problem.repairs().unwrap().map(Result::unwrap).collect::<Vec<_>>());
+        let mut problem = inputs(folder, &dump)
+            .query(&query)
+            .load()
+            .unwrap_or_else(|error| panic!("seed {seed}: {error}"));
+        let repairs = case.case.instances(
+            &problem
+                .repairs()
+                .unwrap()
+                .map(Result::unwrap)
+                .collect::<Vec<_>>(),
+        );
         assert_eq!(repairs, reference::repairs(&case.case), "{description}");
-        let answers_by_repair = repairs.iter().map(|repair| sql::answers(&case.database(repair), &query)).collect();
-        Self { problem, answers_by_repair, description }
+        let answers_by_repair = repairs
+            .iter()
+            .map(|repair| sql::answers(&case.database(repair), &query))
+            .collect();
+        Self {
+            problem,
+            answers_by_repair,
+            description,
+        }
     }
 
     /// The compiled program, and what its models must show.
     fn compiled(mut self) -> (String, Vec<Instance>) {
-        let as_facts = |rows: Tuples| rows.into_iter().map(|row| Fact("ans".into(), row)).collect();
+        let as_facts = |rows: Tuples| {
+            rows.into_iter()
+                .map(|row| Fact("ans".into(), row))
+                .collect()
+        };
         let mut models: Vec<Instance> = self.answers_by_repair.into_iter().map(as_facts).collect();
         models.sort();
-        (program_text(&mut self.problem, &CompileOptions::default()), models)
+        (
+            program_text(&mut self.problem, &CompileOptions::default()),
+            models,
+        )
     }
 }
 
@@ -48,9 +70,19 @@ impl Trial {
 fn answers_are_those_that_sqlite_gives_in_all_repairs_or_in_some() {
     let folder = Folder::with(&[]);
     for seed in seeds(2000) {
-        let Trial { mut problem, answers_by_repair, description } = Trial::new(seed, &folder);
-        for (certainty, expected) in reference::certain_and_possible(answers_by_repair.iter().cloned()) {
-            assert_eq!(tuples(&problem.answers(certainty).unwrap()), expected, "{certainty:?}, {description}");
+        let Trial {
+            mut problem,
+            answers_by_repair,
+            description,
+        } = Trial::new(seed, &folder);
+        for (certainty, expected) in
+            reference::certain_and_possible(answers_by_repair.iter().cloned())
+        {
+            assert_eq!(
+                tuples(&problem.answers(certainty).unwrap()),
+                expected,
+                "{certainty:?}, {description}"
+            );
         }
     }
 }
@@ -59,7 +91,11 @@ fn answers_are_those_that_sqlite_gives_in_all_repairs_or_in_some() {
 /// computes goes to an outside clingo, and the next two tests share the programs between them.
 fn orders_or_computes(program: &str) -> bool {
     let mut rules = program.lines().filter(|line| !line.starts_with('%'));
-    rules.any(|rule| [" < ", " > ", " + ", " - ", " * "].iter().any(|sign| rule.contains(sign)))
+    rules.any(|rule| {
+        [" < ", " > ", " + ", " - ", " * "]
+            .iter()
+            .any(|sign| rule.contains(sign))
+    })
 }
 
 fn compare_programs(with_arithmetic: bool, solve: impl Fn(&str, &[Instance]) -> Vec<Instance>) {
@@ -68,11 +104,18 @@ fn compare_programs(with_arithmetic: bool, solve: impl Fn(&str, &[Instance]) -> 
     for seed in seeds(2000) {
         let (program, expected) = Trial::new(seed, &folder).compiled();
         if orders_or_computes(&program) == with_arithmetic {
-            assert_eq!(solve(&program, &expected), expected, "seed {seed}:\n{program}");
+            assert_eq!(
+                solve(&program, &expected),
+                expected,
+                "seed {seed}:\n{program}"
+            );
             compared += 1;
         }
     }
-    assert!(compared > seeds(2000).count() / 10, "only {compared} programs are of this kind");
+    assert!(
+        compared > seeds(2000).count() / 10,
+        "only {compared} programs are of this kind"
+    );
 }
 
 #[test]
@@ -92,18 +135,36 @@ fn a_check_is_broken_by_the_rows_that_sqlite_refuses() {
     for seed in seeds(1000) {
         let mut case = SqlCase::new(seed);
         let condition = case.condition(&["a", "b", "c"].map(String::from), 3, false);
-        let schema =
-            case.schema(false, "").replace(");\ncreate table t", &format!(", check ({condition}));\ncreate table t"));
+        let schema = case.schema(false, "").replace(
+            ");\ncreate table t",
+            &format!(", check ({condition}));\ncreate table t"),
+        );
         let rows: Instance = (0..12).map(|_| case.generator.fact("s")).collect();
         let connection = Connection::open_in_memory().unwrap();
         connection.execute_batch(&schema).unwrap();
-        let is_refused = |row: &&Fact| connection.execute_batch(&sql::inserts(&[(*row).clone()].into())).is_err();
+        let is_refused = |row: &&Fact| {
+            connection
+                .execute_batch(&sql::inserts(&[(*row).clone()].into()))
+                .is_err()
+        };
 
-        let mut problem =
-            inputs(&folder, &format!("PRAGMA foreign_keys=OFF;\n{schema}{}", sql::inserts(&rows))).load().unwrap();
+        let mut problem = inputs(
+            &folder,
+            &format!("PRAGMA foreign_keys=OFF;\n{schema}{}", sql::inserts(&rows)),
+        )
+        .load()
+        .unwrap();
         assert_eq!(problem.unchecked(), [""; 0], "{condition}");
-        let found: Instance =
-            problem.check().unwrap().violations().map(|violation| Fact::of(&violation.rows[0])).collect();
-        assert_eq!(found, rows.iter().filter(is_refused).cloned().collect(), "seed {seed}: {condition}");
+        let found: Instance = problem
+            .check()
+            .unwrap()
+            .violations()
+            .map(|violation| Fact::of(&violation.rows[0]))
+            .collect();
+        assert_eq!(
+            found,
+            rows.iter().filter(is_refused).cloned().collect(),
+            "seed {seed}: {condition}"
+        );
     }
 }

@@ -5,16 +5,24 @@ use crate::support::Folder;
 fn on_terminal(files: &[(&str, &str)], line: &str) -> String {
     let folder = Folder::with(files);
     let mut script = folder.command("script");
-    script.env("TERM", "xterm").env_remove("NO_COLOR").env_remove("CLICOLOR");
-    let output = script.args(["-qc", &format!("stty cols 40 rows 20; {line}"), "/dev/null"]).output().unwrap();
+    script
+        .env("TERM", "xterm")
+        .env_remove("NO_COLOR")
+        .env_remove("CLICOLOR");
+    let output = script
+        .args(["-qc", &format!("stty cols 40 rows 20; {line}"), "/dev/null"])
+        .output()
+        .unwrap();
     String::from_utf8(output.stdout).unwrap().replace('\r', "")
 }
 
 #[test]
 fn a_wide_table_is_set_in_parts_that_fit() {
-    let table =
-        "id,first_name,description,city,country\n1,Annabella,a very long text that has no room at all,Lyon,France\n";
-    let shown = on_terminal(&[("t.csv", table)], "NO_COLOR=1 repairc solve t.csv -q 'select * from t' --quiet");
+    let table = "id,first_name,description,city,country\n1,Annabella,a very long text that has no room at all,Lyon,France\n";
+    let shown = on_terminal(
+        &[("t.csv", table)],
+        "NO_COLOR=1 repairc solve t.csv -q 'select * from t' --quiet",
+    );
     let expected = "\
 id  first_name  description         city
 --  ----------  ------------------  ----

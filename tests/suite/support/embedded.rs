@@ -19,13 +19,23 @@ fn value(symbol: Symbol) -> Val {
     match symbol.symbol_type().unwrap() {
         SymbolType::Number => int(symbol.number().unwrap().into()),
         SymbolType::String => Val::Text(symbol.string().unwrap().into()),
-        _ => match (symbol.name().unwrap(), symbol.arguments().unwrap().first().map(|inner| inner.string().unwrap())) {
+        _ => match (
+            symbol.name().unwrap(),
+            symbol
+                .arguments()
+                .unwrap()
+                .first()
+                .map(|inner| inner.string().unwrap()),
+        ) {
             ("null", None) => Val::Null,
             (word, None) => Val::Text(word.into()),
             ("num", Some(digits)) => Val::number(digits),
-            (_, Some(escaped)) => {
-                Val::Text(percent_encoding::percent_decode_str(escaped).decode_utf8().unwrap().into())
-            }
+            (_, Some(escaped)) => Val::Text(
+                percent_encoding::percent_decode_str(escaped)
+                    .decode_utf8()
+                    .unwrap()
+                    .into(),
+            ),
         },
     }
 }
@@ -42,10 +52,17 @@ fn fact(symbol: Symbol) -> Fact {
 
 /// What each stable model shows, sorted; the optimal ones, if there are weak constraints.
 pub fn models(program: &str) -> Vec<Instance> {
-    let mut control = clingo::control(["0", "--opt-mode=optN", "--no-gamma"].map(String::from).into()).unwrap();
+    let mut control = clingo::control(
+        ["0", "--opt-mode=optN", "--no-gamma"]
+            .map(String::from)
+            .into(),
+    )
+    .unwrap();
     {
         let _alone = GROUNDER.lock().unwrap_or_else(PoisonError::into_inner);
-        control.add("base", &[], program).unwrap_or_else(|_| panic!("clingo cannot read:\n{program}"));
+        control
+            .add("base", &[], program)
+            .unwrap_or_else(|_| panic!("clingo cannot read:\n{program}"));
         control
             .ground(&[Part::new("base", Vec::new()).unwrap()])
             .unwrap_or_else(|_| panic!("clingo cannot ground:\n{program}"));
@@ -54,7 +71,14 @@ pub fn models(program: &str) -> Vec<Instance> {
     let mut models = Vec::new();
     while let Some(model) = handle.resume().and_then(|()| handle.model()).unwrap() {
         if model.cost().unwrap().is_empty() || model.optimality_proven().unwrap() {
-            models.push(model.symbols(ShowType::SHOWN).unwrap().into_iter().map(fact).collect());
+            models.push(
+                model
+                    .symbols(ShowType::SHOWN)
+                    .unwrap()
+                    .into_iter()
+                    .map(fact)
+                    .collect(),
+            );
         }
     }
     handle.close().unwrap();
@@ -77,7 +101,9 @@ pub fn models_or_second_opinion(program: &str, expected: &[Instance]) -> Vec<Ins
 pub fn outside_models(program: &str) -> Vec<Instance> {
     let path = std::env::var("REPAIRC_CLINGO").expect("REPAIRC_CLINGO must give the solver's path");
     let folder = super::Folder::with(&[("program.lp", program)]);
-    let output = folder.shell(&format!("'{path}' 0 --outf=2 program.lp")).json();
+    let output = folder
+        .shell(&format!("'{path}' 0 --outf=2 program.lp"))
+        .json();
     let atoms = |witness: &serde_json::Value| {
         witness["Value"]
             .as_array()
@@ -86,7 +112,12 @@ pub fn outside_models(program: &str) -> Vec<Instance> {
             .map(|atom| fact(clingo::parse_term(atom.as_str().unwrap()).unwrap()))
             .collect()
     };
-    let mut found: Vec<Instance> = output["Call"][0]["Witnesses"].as_array().unwrap().iter().map(atoms).collect();
+    let mut found: Vec<Instance> = output["Call"][0]["Witnesses"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(atoms)
+        .collect();
     found.sort();
     found
 }

@@ -26,7 +26,8 @@ pub struct Run {
 
 /// Runs a command on one `.ic` text, which is called `case.ic`.
 pub fn on(text: &str, arguments: &[&str]) -> Run {
-    Folder::with(&[("case.ic", text)]).run(&[&arguments[..1], &["case.ic"], &arguments[1..]].concat())
+    Folder::with(&[("case.ic", text)])
+        .run(&[&arguments[..1], &["case.ic"], &arguments[1..]].concat())
 }
 
 impl Folder {
@@ -53,15 +54,18 @@ impl Folder {
 
     pub fn names(&self) -> Vec<String> {
         let entries = self.0.path().read_dir().unwrap();
-        let mut names: Vec<String> = entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
+        let mut names: Vec<String> = entries
+            .map(|entry| entry.unwrap().file_name().into_string().unwrap())
+            .collect();
         names.sort();
         names
     }
 
     pub fn command(&self, program: &str) -> Command {
         let mut command = Command::new(program);
-        let folders =
-            [Path::new(BINARY).parent().unwrap().into()].into_iter().chain(std::env::split_paths(env!("PATH")));
+        let folders = [Path::new(BINARY).parent().unwrap().into()]
+            .into_iter()
+            .chain(std::env::split_paths(env!("PATH")));
         command
             .current_dir(self.0.path())
             .env("PATH", std::env::join_paths(folders).unwrap())
@@ -70,19 +74,31 @@ impl Folder {
     }
 
     pub fn run(&self, arguments: &[&str]) -> Run {
-        self.command(BINARY).args(arguments).output().unwrap().into()
+        self.command(BINARY)
+            .args(arguments)
+            .output()
+            .unwrap()
+            .into()
     }
 
     /// Runs a line of shell, in which `repairc` is the binary under test.
     pub fn shell(&self, line: &str) -> Run {
-        self.command("bash").args(["-c", line]).output().unwrap().into()
+        self.command("bash")
+            .args(["-c", line])
+            .output()
+            .unwrap()
+            .into()
     }
 }
 
 impl From<Output> for Run {
     fn from(output: Output) -> Self {
         let text = |bytes: Vec<u8>| String::from_utf8(bytes).unwrap();
-        Self { code: output.status.code().unwrap_or(-1), out: text(output.stdout), err: text(output.stderr) }
+        Self {
+            code: output.status.code().unwrap_or(-1),
+            out: text(output.stdout),
+            err: text(output.stderr),
+        }
     }
 }
 
@@ -100,7 +116,8 @@ impl Run {
 
     #[track_caller]
     pub fn json(&self) -> Value {
-        serde_json::from_str(&self.out).unwrap_or_else(|error| panic!("{error}: {}{}", self.out, self.err))
+        serde_json::from_str(&self.out)
+            .unwrap_or_else(|error| panic!("{error}: {}{}", self.out, self.err))
     }
 
     /// Standard error holds each of the parts.

@@ -32,7 +32,9 @@ pub fn feed(reader: u8, bytes: &[u8], folder: &Path) -> bool {
         }
         if reader > 4 {
             options.dialect = [Dialect::Clingo, Dialect::Dlv, Dialect::Dlv2][reader % 3];
-            return problem.decode(&options, Certainty::Certain, "output", bytes).map(drop);
+            return problem
+                .decode(&options, Certainty::Certain, "output", bytes)
+                .map(drop);
         }
         problem.check()?;
         problem.compile(&options)?.write(std::io::sink()).unwrap();

@@ -3,9 +3,11 @@
 mod condition;
 mod datalog;
 mod from;
+mod operands;
 mod parse;
 mod result;
 mod select;
+mod subquery;
 mod unused;
 mod value;
 

@@ -1,5 +1,6 @@
 //! What the definitions in one SQL input say.
 
+mod clauses;
 mod lower;
 mod parse;
 

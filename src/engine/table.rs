@@ -65,7 +65,8 @@ impl IndexedTable {
     }
 
     pub fn column(&self, column: usize) -> impl Iterator<Item = Cell> {
-        self.rows().map(move |row| row[column])
+        let added = self.rows.added.iter().skip(column).step_by(self.arity());
+        self.rows.given.column(column).chain(added.copied())
     }
 
     pub fn find(&self, cells: &[Cell]) -> Option<u32> {

@@ -1,5 +1,6 @@
 //! Runs a plan as nested index lookups.
 
+use crate::ir::Condition;
 use std::ops::Range;
 
 use rayon::prelude::*;
@@ -107,6 +108,8 @@ impl<Visible: Fn(usize, RowRef) -> bool, Found: FnMut(&Match) -> Result<()>>
         for (position, step) in plan.steps.iter().enumerate().skip(from) {
             let passes = match step {
                 Step::Scan(scan) => return self.scan(scan, position + 1, matched),
+                // Each join variable has this condition, so it is worth sparing the call.
+                Step::Condition(Condition::NotNull(var)) => Ok(!matched.values[*var].is_null()),
                 Step::Condition(condition) => {
                     condition.holds(&matched.values, &workspace.dictionary)
                 }

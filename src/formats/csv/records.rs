@@ -48,7 +48,7 @@ impl<'a> Records<'a> {
         Cell::small(value, 0)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn cell(&mut self) -> Cow<'a, str> {
         let bytes = self.text.as_bytes();
         let start = self.at;
@@ -60,6 +60,12 @@ impl<'a> Records<'a> {
                 .unwrap_or(bytes.len() - start);
             return self.text[start..self.at].into();
         }
+        self.quoted_cell()
+    }
+
+    fn quoted_cell(&mut self) -> Cow<'a, str> {
+        let bytes = self.text.as_bytes();
+        let start = self.at;
         let mut has_quotes = false;
         let close = loop {
             let close = memchr::memchr(b'"', &bytes[self.at + 1..])

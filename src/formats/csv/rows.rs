@@ -81,7 +81,7 @@ impl Guesses {
 
 impl RowParser<'_> {
     /// Why the next record is no row, if it is an empty line or the header once more.
-    #[inline]
+    #[inline(always)]
     fn reason_to_skip(&self, records: &Records) -> Option<Guess> {
         let rest = &records.text.as_bytes()[records.at..];
         if rest[0].is_ascii_digit()

@@ -5,8 +5,9 @@
 //! and `(3, 75001, lyon)` is another. For a key, each row is a class of its own.
 
 use super::index::IndexId;
+use super::table::IndexedTable;
 use crate::engine::Workspace;
-use crate::ir::{Comparison, Condition, Rule, TableId, Var};
+use crate::ir::{Comparison, Condition, Listing, Rule, TableId, Var};
 
 /// A member of a group. It conflicts with the members of every other class.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -34,6 +35,8 @@ pub(crate) struct Dependency {
     /// None for `unique`, where any two rows conflict.
     pub(super) dependent: Option<usize>,
     pub(super) index: IndexId,
+    /// Where a database computes the key, each row followed by its key. `key` is then empty.
+    pub(super) listed_keys: Option<Listing>,
 }
 
 impl Dependency {
@@ -57,6 +60,15 @@ impl Dependency {
         };
         if !pairs.iter().all(is_in_no_other_column) {
             return None;
+        }
+        if let Some(listing) = listed_keys(rule, &pairs) {
+            return Some(Self {
+                table: first.table,
+                key: Vec::new(),
+                dependent: None,
+                index: IndexedTable::WHOLE_ROW,
+                listed_keys: Some(listing.clone()),
+            });
         }
         let column_of = |left: Var, right: Var| {
             pairs
@@ -110,6 +122,27 @@ impl Dependency {
             index: workspace.tables[first.table].index_on(&key),
             key,
             dependent,
+            listed_keys: None,
         })
     }
+}
+
+/// The listing, if the rule forbids just two different rows that it gives the same key.
+fn listed_keys<'a>(rule: &'a Rule, pairs: &[(Var, Var)]) -> Option<&'a Listing> {
+    let [
+        Condition::Listed(listing, first),
+        Condition::Listed(other, second),
+        Condition::Differ(differing),
+    ] = &rule.body.conditions[..]
+    else {
+        return None;
+    };
+    let (key, first) = first.split_last()?;
+    let (other_key, second) = second.split_last()?;
+    let lists_rows = first
+        .iter()
+        .copied()
+        .zip(second.iter().copied())
+        .eq(pairs.iter().copied());
+    (listing == other && key == other_key && lists_rows && differing == pairs).then_some(listing)
 }

@@ -6,6 +6,9 @@
 use std::cmp::Ordering;
 use std::fmt;
 
+use smallvec::SmallVec;
+
+use super::listing::Listing;
 use super::{Cell, Dictionary, Expr, Like, Var};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -74,6 +77,10 @@ pub(crate) enum Condition {
     Like(Expr, Like, bool),
     /// All the conditions of some list are true.
     Any(Vec<Vec<Condition>>),
+    /// The values are a tuple of the listing. As an atom does, it binds those that are still open.
+    Listed(Listing, Vec<Var>),
+    /// The values are no tuple of the listing.
+    Unlisted(Listing, Vec<Var>),
 }
 
 impl Condition {
@@ -88,6 +95,7 @@ impl Condition {
                 .flat_map(|&(left, right)| [left, right])
                 .collect(),
             Self::Like(value, ..) => value.vars().collect(),
+            Self::Listed(_, vars) | Self::Unlisted(_, vars) => vars.clone(),
             Self::Any(alternatives) => alternatives.iter().flatten().flat_map(Self::vars).collect(),
         }
     }
@@ -106,6 +114,11 @@ impl Condition {
                 }
             }
             Self::Like(value, ..) => value.rename(new),
+            Self::Listed(_, vars) | Self::Unlisted(_, vars) => {
+                for var in vars {
+                    *var = new(*var);
+                }
+            }
             Self::Any(alternatives) => {
                 for condition in alternatives.iter_mut().flatten() {
                     condition.rename(new);
@@ -139,6 +152,7 @@ impl Condition {
                 left.has_arithmetic() || right.has_arithmetic()
             }
             Self::IsNull(_) | Self::NotNull(_) | Self::Differ(_) => false,
+            Self::Listed(..) | Self::Unlisted(..) => false,
             Self::Like(value, ..) => value.has_arithmetic(),
             Self::Any(alternatives) => alternatives.iter().flatten().any(Self::has_arithmetic),
         }
@@ -189,6 +203,10 @@ impl Condition {
                         == *wanted
             }
             Self::Any(alternatives) => return Self::any_holds(alternatives, values, dictionary),
+            Self::Listed(listing, vars) | Self::Unlisted(listing, vars) => {
+                let tuple: SmallVec<[Cell; 16]> = vars.iter().map(|&var| values[var]).collect();
+                listing.contains(&tuple) == matches!(self, Self::Listed(..))
+            }
         })
     }
 

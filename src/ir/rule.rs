@@ -116,12 +116,21 @@ impl Body {
         occurrences
     }
 
-    /// For each variable, whether an atom holds it.
+    /// For each variable, whether an atom or a listing holds it.
     pub fn matched(&self) -> Vec<bool> {
-        self.occurrences()
+        let mut matched: Vec<bool> = self
+            .occurrences()
             .into_iter()
             .map(|count| count > 0)
-            .collect()
+            .collect();
+        for condition in &self.conditions {
+            if let Condition::Listed(_, vars) = condition {
+                for &var in vars {
+                    matched[var] = true;
+                }
+            }
+        }
+        matched
     }
 }
 

@@ -6,9 +6,11 @@ use indexmap::IndexSet;
 use super::names::Variables;
 use super::profile::ValueProfile;
 use super::translation::Translation;
-use super::tree::{AspLiteral, AspTerm};
+use super::tree::{AspLiteral, AspPredicate, AspTerm};
 use super::{Dialect, overflow};
-use crate::ir::{Atom, Body, Cell, Comparison, Condition, Expr, Operator, Result, Term, Var};
+use crate::ir::{
+    Atom, Body, Cell, Comparison, Condition, Expr, Listing, Operator, Result, Term, Var,
+};
 
 /// Conjunctions of which one must hold.
 pub(super) type Alternatives = Vec<Vec<AspLiteral>>;
@@ -58,6 +60,17 @@ impl Translation<'_> {
         let may_overflow =
             self.options.dialect == Dialect::Clingo && !overflow::bounds_fit(&body.conditions);
         for condition in &body.conditions {
+            if let Condition::Listed(listing, vars) | Condition::Unlisted(listing, vars) = condition
+            {
+                let terms: Vec<AspTerm> = vars.iter().map(|&var| variables.get(var)).collect();
+                let atom = self.listing(listing, body)?.of(&terms);
+                let literal = match condition {
+                    Condition::Listed(..) => AspLiteral::Holds(atom),
+                    _ => AspLiteral::Not(atom),
+                };
+                alternatives = both(&alternatives, &vec![vec![literal]]);
+                continue;
+            }
             let is_few = |native: &Alternatives| {
                 matches!(condition, Condition::Differ(_))
                     || native.len() * alternatives.len() <= MAX_ALTERNATIVES
@@ -79,6 +92,27 @@ impl Translation<'_> {
             alternatives = both(&vec![vec![lookup]], &alternatives);
         }
         Ok(alternatives)
+    }
+
+    /// The predicate of a listing, whose facts are written where it is first used.
+    fn listing(&mut self, listing: &Listing, body: &Body) -> Result<AspPredicate> {
+        if let Some(&(_, predicate)) = self.listings.iter().find(|(known, _)| known == listing) {
+            return Ok(predicate);
+        }
+        self.require_data(
+            "the database's own rules decide this constraint",
+            &body.place,
+        )?;
+        let predicate = self.names.helper("judged");
+        self.remark(format!(
+            "Ground, since the database's own rules decide: {} lists what they give.",
+            self.names.of(predicate)
+        ));
+        for tuple in listing.tuples() {
+            self.instance([predicate.of(&AspTerm::values(tuple))], []);
+        }
+        self.listings.push((listing.clone(), predicate));
+        Ok(predicate)
     }
 
     fn load_rows_for(&mut self, body: &Body) -> Result<()> {
@@ -158,7 +192,10 @@ impl Translation<'_> {
             {
                 (*comparison, left, right)
             }
-            Condition::Compare(..) | Condition::Like(..) => return None,
+            Condition::Compare(..)
+            | Condition::Like(..)
+            | Condition::Listed(..)
+            | Condition::Unlisted(..) => return None,
         };
         if [left, right]
             .iter()

@@ -1,10 +1,10 @@
 //! The program under construction, and what all its parts need to know.
 
 use super::names::Names;
-use super::tree::{AspAtom, AspLiteral, AspRule, AspStatement};
+use super::tree::{AspAtom, AspLiteral, AspPredicate, AspRule, AspStatement};
 use super::{CompileOptions, Dialect};
 use crate::engine::{AllInDoubt, PreparedRule, Workspace};
-use crate::ir::{Constraint, Diagnostic, Place, Query, Result, Setting, message};
+use crate::ir::{Constraint, Diagnostic, Listing, Place, Query, Result, Setting, message};
 
 pub(super) struct Translation<'a> {
     pub workspace: &'a mut Workspace,
@@ -16,6 +16,8 @@ pub(super) struct Translation<'a> {
     pub notices: Vec<Diagnostic>,
     /// Whether a rule orders or computes with the solver's own built-ins.
     pub trusts_builtins: bool,
+    /// The listings whose facts have been written.
+    pub listings: Vec<(Listing, AspPredicate)>,
     has_candidates: bool,
 }
 
@@ -38,6 +40,7 @@ impl<'a> Translation<'a> {
             statements,
             notices,
             trusts_builtins: false,
+            listings: Vec::new(),
             has_candidates: false,
         }
     }

@@ -3,6 +3,7 @@
 mod candidates;
 mod fixpoint;
 mod impact;
+mod listed;
 mod plan;
 mod query;
 mod run;

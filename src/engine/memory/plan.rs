@@ -1,5 +1,6 @@
 //! Chooses the order in which a body's atoms and conditions are taken.
 
+use super::listed::ListingScan;
 use crate::engine::Workspace;
 use crate::engine::index::IndexId;
 use crate::ir::{Atom, Body, Condition, Expr, Place, TableId, Term, Var};
@@ -27,6 +28,7 @@ pub(super) struct Scan {
 
 pub(super) enum Step {
     Scan(Scan),
+    Listing(ListingScan),
     /// Gives the variable a value, and says whether that may be null.
     Bind(Var, Expr, bool),
     Condition(Condition),
@@ -59,6 +61,11 @@ impl Plan {
                     bound,
                     workspace,
                 )),
+                Pick::Condition(Condition::Listed(listing, vars))
+                    if vars.iter().any(|&var| !bound[var]) =>
+                {
+                    Step::Listing(ListingScan::new(listing, vars, &bound))
+                }
                 Pick::Condition(condition) => match condition.binding(&bound) {
                     Some((var, value)) => {
                         Step::Bind(var, value.clone(), matches!(condition, Condition::Same(..)))
@@ -135,8 +142,10 @@ fn order<'a>(
     let mut picks = Vec::new();
     loop {
         let is_check = |condition: &Condition| condition.vars().iter().all(|&var| bound[var]);
-        let is_ready =
-            |condition: &Condition| is_check(condition) || condition.binding(&bound).is_some();
+        let is_lookup = |condition: &Condition| matches!(condition, Condition::Listed(_, vars) if vars.iter().any(|&var| bound[var]));
+        let is_ready = |condition: &Condition| {
+            is_check(condition) || is_lookup(condition) || condition.binding(&bound).is_some()
+        };
         let rank = |&atom: &usize| {
             let Atom { table, terms } = &body.atoms[atom];
             let joined = terms

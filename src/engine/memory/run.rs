@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
+use super::listed::ListingScan;
 use super::plan::{Plan, Scan, Step};
 use crate::engine::table::LOOKAHEAD;
 use crate::engine::{Match, Workspace};
@@ -108,6 +109,7 @@ impl<Visible: Fn(usize, RowRef) -> bool, Found: FnMut(&Match) -> Result<()>>
         for (position, step) in plan.steps.iter().enumerate().skip(from) {
             let passes = match step {
                 Step::Scan(scan) => return self.scan(scan, position + 1, matched),
+                Step::Listing(scan) => return self.scan_listing(scan, position + 1, matched),
                 // Each join variable has this condition, so it is worth sparing the call.
                 Step::Condition(Condition::NotNull(var)) => Ok(!matched.values[*var].is_null()),
                 Step::Condition(condition) => {
@@ -137,6 +139,21 @@ impl<Visible: Fn(usize, RowRef) -> bool, Found: FnMut(&Match) -> Result<()>>
         while let Some(row) = next {
             self.try_row(scan, row, next_step, matched)?;
             next = table.earlier(*index, row);
+        }
+        Ok(())
+    }
+
+    fn scan_listing(
+        &mut self,
+        scan: &ListingScan,
+        next_step: usize,
+        matched: &mut Match,
+    ) -> Result<()> {
+        for tuple in scan.tuples(&matched.values) {
+            for &(position, var) in &scan.binds {
+                matched.values[var] = tuple[position];
+            }
+            self.step(next_step, matched)?;
         }
         Ok(())
     }

@@ -1,12 +1,14 @@
 //! Finds the violations among the given rows: by groups for a key or a dependency, by a sweep for two
 //! rows that are compared by order, and otherwise by a join.
 
+use indexmap::IndexMap;
 use rayon::prelude::*;
 
 use super::plan::{Plan, Start};
 use super::sweep::Sweep;
+use crate::engine::table::IndexedTable;
 use crate::engine::{Dependency, HeadAtom, Match, Member, PreparedRule, RuleViolations, Workspace};
-use crate::ir::{Lists, Result, Shortcut};
+use crate::ir::{Cell, Listing, Lists, Result, Shortcut};
 
 pub(super) fn violations(
     rules: &[PreparedRule],
@@ -66,6 +68,9 @@ fn unsatisfied_matches(
 fn groups(dependency: &Dependency, workspace: &Workspace) -> Lists<Member> {
     let table = &workspace.tables[dependency.table];
     let given = workspace.relations[dependency.table].given;
+    if let Some(listing) = &dependency.listed_keys {
+        return listed_groups(listing, table, given);
+    }
     let mut groups = Lists::default();
     let mut members = Vec::new();
     let mut classes = hashbrown::HashMap::new();
@@ -99,6 +104,26 @@ fn groups(dependency: &Dependency, workspace: &Workspace) -> Lists<Member> {
         if Member::is_conflict(&members) {
             groups.push(members.iter().copied());
         }
+    }
+    groups
+}
+
+fn listed_groups(listing: &Listing, table: &IndexedTable, given: u32) -> Lists<Member> {
+    let mut by_key = IndexMap::<Cell, Vec<Member>>::new();
+    for (&key, row) in listing.tuples().filter_map(<[Cell]>::split_last) {
+        if let Some(id) = table.find(row).filter(|&id| id < given) {
+            by_key
+                .entry(key)
+                .or_default()
+                .push(Member { id, class: id });
+        }
+    }
+    let mut groups = Lists::default();
+    for members in by_key
+        .into_values()
+        .filter(|members| Member::is_conflict(members))
+    {
+        groups.push(members);
     }
     groups
 }

@@ -1,0 +1,245 @@
+//! Which values a column can hold, and what it makes of those that it is given.
+
+use std::ops::RangeInclusive;
+use std::sync::Arc;
+
+use bigdecimal::{BigDecimal, RoundingMode};
+
+use super::reading::Reading;
+use super::value_parser::{Affinity, ValueParser};
+use crate::ir::{Cell, ColumnType, Dictionary, Number, SqlDialect, TypeKind, Value};
+
+/// The text as a value of this type, if it is one.
+pub(crate) fn parse_as(text: &str, column: &ColumnType) -> Option<Value> {
+    let mut dictionary = Dictionary::default();
+    let parser = ValueParser {
+        dictionary: &dictionary,
+        reading: &Reading::default(),
+    };
+    let cell = parser
+        .string(text, column)
+        .ok()?
+        .into_owned()
+        .intern(&mut dictionary.texts);
+    Some(dictionary.value(cell))
+}
+
+/// The value as a column of this type would spell it: `1` for the text `1` in an integer column.
+pub(crate) fn converted(value: &Value, column: &ColumnType) -> Option<Value> {
+    match value {
+        Value::Null | Value::Blob(_) => Some(value.clone()),
+        Value::Number(_)
+            if column.dialect == SqlDialect::Sqlite
+                && Affinity::of(&column.declared) == Affinity::None =>
+        {
+            Some(value.clone())
+        }
+        Value::Number(_)
+            if column.kind == TypeKind::Any
+                || column.kind.is_numeric() && column.kind != TypeKind::Float =>
+        {
+            Some(value.clone())
+        }
+        _ => parse_as(&value.to_plain(), column),
+    }
+}
+
+pub(crate) fn integer_range(column: &ColumnType) -> RangeInclusive<i128> {
+    let bits = match (column.dialect, column.name()) {
+        (SqlDialect::Standard | SqlDialect::Sqlite, _) => 64,
+        (_, "bit") => {
+            return 0..=(1
+                << column
+                    .modifiers()
+                    .first()
+                    .map_or(1, |&bits| bits.clamp(1, 64)))
+                - 1;
+        }
+        (_, "year") => return 1901..=2155,
+        (_, "oid") => return 0..=u32::MAX.into(),
+        (SqlDialect::MySql, "serial") => return 0..=u64::MAX.into(),
+        (_, "tinyint" | "bool" | "boolean") => 8,
+        (_, "smallint" | "int2" | "smallserial") => 16,
+        (_, "mediumint") => 24,
+        (_, "int" | "integer" | "int4" | "serial") => 32,
+        _ => 64,
+    };
+    if column.declared.contains("unsigned") {
+        0..=(1 << bits) - 1
+    } else {
+        -(1 << (bits - 1))..=(1 << (bits - 1)) - 1
+    }
+}
+
+/// The digits of a decimal type in all, and after its point.
+fn precision_and_scale(column: &ColumnType) -> Option<(i64, i64)> {
+    match column.modifiers()[..] {
+        [precision, scale] => Some((precision, scale)),
+        [precision] => Some((precision, 0)),
+        _ => (column.dialect == SqlDialect::MySql).then_some((10, 0)),
+    }
+}
+
+/// The most characters that a text type holds.
+pub(crate) fn text_length(column: &ColumnType) -> Option<usize> {
+    let is_one_character = ["char", "character"].contains(&column.declared.as_str())
+        && column.dialect != SqlDialect::Standard;
+    let length = column
+        .modifiers()
+        .first()
+        .copied()
+        .filter(|_| column.name().contains("char"));
+    length.map_or(is_one_character.then_some(1), |length| {
+        usize::try_from(length).ok()
+    })
+}
+
+/// Whether the column would take the value, and give the same one back.
+pub(crate) fn can_store(value: &Value, column: &ColumnType) -> bool {
+    if *value == Value::Null || !column.is_declared() {
+        return true;
+    }
+    if column.dialect == SqlDialect::Sqlite {
+        let is_of_the_type = match (column.kind, value) {
+            (TypeKind::Integer, Value::Number(number)) => number.as_i64().is_some(),
+            (TypeKind::Float, Value::Number(_)) | (TypeKind::Text, Value::Text(_)) => true,
+            (TypeKind::Any, _) => column.declared.is_empty() || matches!(value, Value::Blob(_)),
+            _ => false,
+        };
+        return (is_of_the_type || !column.is_strict)
+            && converted(value, column).as_ref() == Some(value);
+    }
+    if Rounding::of(column)
+        .is_some_and(|rounding| rounding.apply(value).is_some_and(|stored| stored != *value))
+    {
+        return false;
+    }
+    match (column.kind, value) {
+        (TypeKind::Any, _) => true,
+        (TypeKind::Boolean, Value::Number(_)) if column.dialect != SqlDialect::MySql => {
+            [0, 1].map(Value::from).contains(value)
+        }
+        (TypeKind::Integer | TypeKind::Boolean, Value::Number(number)) => number
+            .to_string()
+            .parse()
+            .is_ok_and(|integer| integer_range(column).contains(&integer)),
+        (TypeKind::Decimal, Value::Number(number)) => {
+            precision_and_scale(column).is_none_or(|(precision, scale)| {
+                number.decimal().abs() < BigDecimal::new(1.into(), scale - precision)
+            })
+        }
+        (TypeKind::Decimal, Value::Text(text)) => text == "NaN",
+        (TypeKind::Blob, Value::Blob(bytes)) => column
+            .modifiers()
+            .first()
+            .is_none_or(|&length| bytes.len() as i64 <= length),
+        (TypeKind::Float, _) => converted(value, column).as_ref() == Some(value),
+        (_, Value::Text(text)) => {
+            let fits = text_length(column).is_none_or(|length| text.chars().count() <= length);
+            let is_member = column
+                .labels
+                .as_ref()
+                .is_none_or(|labels| labels.contains(text));
+            let has_zero_byte = column.dialect == SqlDialect::Postgres && text.contains('\0');
+            fits && is_member && !has_zero_byte && converted(value, column).as_ref() == Some(value)
+        }
+        _ => false,
+    }
+}
+
+/// How PostgreSQL or MySQL changes a value on its way into a column.
+pub(crate) enum Rounding {
+    /// To this many digits after the point.
+    Scale(i64),
+    SinglePrecision,
+    /// MySQL's `char(n)` gives no trailing space back.
+    Padding,
+    /// MySQL takes an enum's member in any case, or its number.
+    Member(Arc<[String]>),
+}
+
+impl Rounding {
+    pub fn of(column: &ColumnType) -> Option<Self> {
+        let is_mysql = column.dialect == SqlDialect::MySql;
+        match column.kind {
+            _ if !is_mysql && column.dialect != SqlDialect::Postgres => None,
+            TypeKind::Integer => Some(Self::Scale(0)),
+            TypeKind::Decimal => {
+                precision_and_scale(column).map(|(_, scale)| Self::Scale(scale.clamp(-1000, 1000)))
+            }
+            TypeKind::Float => column
+                .is_single_precision()
+                .then_some(Self::SinglePrecision),
+            TypeKind::Text => (is_mysql && column.name() == "char").then_some(Self::Padding),
+            _ => column.labels.clone().filter(|_| is_mysql).map(Self::Member),
+        }
+    }
+
+    /// A quick test that is true of most cells that stay as they are.
+    #[inline]
+    pub fn keeps(&self, cell: Cell) -> bool {
+        match self {
+            _ if cell.is_null() => true,
+            Self::Scale(most) => cell
+                .small_scale()
+                .is_some_and(|scale| i64::from(scale) <= *most),
+            _ => false,
+        }
+    }
+
+    /// None where it does not apply to the value.
+    pub fn apply(&self, value: &Value) -> Option<Value> {
+        Some(match (self, value) {
+            (Self::Scale(scale), Value::Number(number)) => Value::Number(Number::new(
+                number
+                    .decimal()
+                    .with_scale_round(*scale, RoundingMode::HalfUp),
+            )),
+            (Self::SinglePrecision, Value::Number(_)) => Value::of_float(value.to_float::<f32>()?),
+            (Self::Padding, Value::Text(text)) => text.trim_end_matches(' ').into(),
+            (Self::Member(labels), Value::Text(text)) if !labels.contains(text) => {
+                let by_name = labels
+                    .iter()
+                    .find(|label| label.eq_ignore_ascii_case(text.trim_end_matches(' ')));
+                by_name
+                    .or_else(|| labels.get(text.parse::<usize>().ok()?.checked_sub(1)?))?
+                    .as_str()
+                    .into()
+            }
+            _ => return None,
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::syntax::sql::column_type;
+
+    #[test]
+    fn a_column_stores_only_what_it_gives_back() {
+        use SqlDialect::{MySql, Postgres, Sqlite};
+        let number = |digits: &str| Value::Number(digits.parse().unwrap());
+        let cases = [
+            (
+                Postgres,
+                "varchar(2)",
+                Value::from("US"),
+                Value::from("USA"),
+            ),
+            (Postgres, "smallint", number("32767"), number("32768")),
+            (Postgres, "numeric(4,2)", number("99.99"), number("100")),
+            (Postgres, "numeric(4,2)", number("0.01"), number("0.004")),
+            (Postgres, "real", number("0.1"), number("0.123456789")),
+            (Postgres, "date", "2024-02-29".into(), "2023-02-29".into()),
+            (MySql, "tinyint unsigned", number("255"), number("-1")),
+            (Sqlite, "integer", "x".into(), "1".into()),
+            (Sqlite, "text", "1".into(), number("1")),
+        ];
+        for (dialect, declared, taken, refused) in cases {
+            let column = column_type(declared, dialect);
+            assert!(can_store(&taken, &column), "{taken} in {declared}");
+            assert!(!can_store(&refused, &column), "{refused} in {declared}");
+        }
+    }
+}

@@ -1,0 +1,30 @@
+//! The candidates for insertion, for those who need them before any question is asked.
+
+use std::sync::Arc;
+
+use super::memory::MemoryEngine;
+use super::rules::PreparedRule;
+use super::workspace::Workspace;
+use crate::ir::{Constraint, Database, Result, RunContext, Table, Tuning};
+
+/// Each table, with the rows that the constraints ask for after those that it has.
+pub(crate) fn with_candidates(
+    database: &Database,
+    constraints: &[Constraint],
+    tuning: &Tuning,
+) -> Result<Vec<Table>> {
+    let mut workspace = Workspace::new(
+        database,
+        Arc::new(MemoryEngine),
+        RunContext::new(tuning.clone(), None),
+    );
+    let rules = PreparedRule::all(constraints, &mut workspace);
+    workspace.engine().add_candidates(&rules, &mut workspace)?;
+    let mut tables = database.tables.clone();
+    for (table, extended) in tables.iter_mut().zip(&workspace.tables) {
+        for row in table.len()..extended.len() {
+            table.append(1, extended.row(row));
+        }
+    }
+    Ok(tables)
+}

@@ -39,6 +39,14 @@ impl Cell {
         (self.tag() == INTEGER).then_some(self.0 >> TAG_BITS)
     }
 
+    /// The digits after the point, if this is a number that is held in place.
+    pub fn small_scale(self) -> Option<u32> {
+        match self.unpack() {
+            Unpacked::Small { scale, .. } => Some(scale),
+            _ => None,
+        }
+    }
+
     /// `digits / 10^scale`, if that fits in place.
     pub fn small(mut digits: i64, mut scale: u32) -> Option<Self> {
         while scale > 0 && digits % 10 == 0 {

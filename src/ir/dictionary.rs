@@ -135,6 +135,19 @@ impl Dictionary {
         }
     }
 
+    /// The inverse of `value`.
+    pub fn intern(&mut self, value: &Value) -> Cell {
+        match value {
+            Value::Null => Cell::NULL,
+            Value::Number(number) => number.as_i64().map_or_else(
+                || self.number(&number.decimal()),
+                |integer| self.integer(integer),
+            ),
+            Value::Text(text) => self.texts.intern(text),
+            Value::Blob(bytes) => self.texts.intern(&blob_text(bytes)),
+        }
+    }
+
     pub fn blob(&self, cell: Cell) -> Option<Vec<u8>> {
         hex::decode(self.text(cell)?.strip_prefix(BLOB_MARK)?).ok()
     }
@@ -166,6 +179,15 @@ impl Dictionary {
             self.sql_number(if float > 0.0 { "1e999" } else { "-1e999" })
         } else {
             self.plain_number(&float.to_string())
+        }
+    }
+
+    /// As `float`. SQLite compares a float with an integer exactly, so a whole one keeps all its digits.
+    pub fn sqlite_float(&self, float: f64) -> Option<Cell> {
+        if float.fract() == 0.0 && float.abs() < i64::MAX as f64 {
+            Some(self.integer(float as i64))
+        } else {
+            self.float(float)
         }
     }
 

@@ -18,10 +18,12 @@ mod query;
 mod relation;
 mod results;
 mod rule;
+mod stray_bytes;
 mod table;
 mod texts;
 mod tuning;
 mod types;
+mod unknown;
 mod value;
 
 pub(crate) use self::cell::Cell;
@@ -49,11 +51,13 @@ pub(crate) use self::query::{
 pub(crate) use self::relation::{Relation, SqlName, SqlTable, same_name};
 pub use self::results::{Answers, Certainty, Repair, Schema};
 pub(crate) use self::rule::{Atom, Body, Constraint, ConstraintKind, ForeignKey, Rule, Term, Var};
+pub(crate) use self::stray_bytes::{bytes_of_text, text_of_bytes};
 pub(crate) use self::table::Table;
 pub(crate) use self::texts::Texts;
 pub(crate) use self::tuning::Shortcut;
 pub use self::tuning::Tuning;
 pub use self::types::SqlDialect;
-pub(crate) use self::types::{ColumnType, TypeKind};
+pub(crate) use self::types::{Collation, ColumnType, TypeKind};
+pub(crate) use self::unknown::{Knowledge, knowledge_of, unknown_text};
 pub use self::value::{Row, Value};
 pub(crate) use self::value::{is_plain_word, quote_name};

@@ -1,5 +1,7 @@
 //! Where each row of a relation was read.
 
+use hashbrown::HashMap;
+
 /// Consecutive rows of one input, on consecutive lines if it has lines.
 #[derive(Clone, Copy)]
 struct Stretch {
@@ -19,6 +21,9 @@ pub(crate) struct Origins {
     pub dropped: Vec<(u32, u32)>,
     /// The rows of the table that one input holds more than once.
     pub repeated: Vec<u32>,
+    /// By read number and column, how a database holds a number where its cell does not tell: as
+    /// `1.50`, or as the float `1.0`. It is kept only for rows that the database will judge.
+    pub spellings: HashMap<(u32, usize), String>,
 }
 
 impl Origins {
@@ -55,6 +60,10 @@ impl Origins {
 
     /// As `of_read_row`, for a row of the table without its duplicates.
     pub fn of(&self, row: u32) -> (usize, Option<u32>) {
+        self.of_read_row(self.read_number(row))
+    }
+
+    pub fn read_number(&self, row: u32) -> u32 {
         // Counts the duplicates that were read before this row. The duplicate at position `i` of
         // `dropped` has `read - i` rows of the table before it.
         let mut low = 0;
@@ -67,7 +76,7 @@ impl Origins {
                 (low, middle)
             };
         }
-        self.of_read_row(row + low as u32)
+        row + low as u32
     }
 
     /// The row of the table that a row became when duplicates were dropped.

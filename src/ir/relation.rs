@@ -25,6 +25,8 @@ pub(crate) struct SqlTable {
     pub path: Vec<SqlName>,
     pub columns: Vec<SqlName>,
     pub has_triggers: bool,
+    /// The foreign keys with an `ON DELETE` action that refer to it from tables that were not read.
+    pub outside_actions: Vec<String>,
     /// The tables that inherit from this one, whose rows a SQL query on it sees too.
     pub children: Vec<TableId>,
 }

@@ -2,6 +2,8 @@
 //!
 //! Here null is a value like any other: front ends spell out SQL's treatment of it as conditions.
 
+use hashbrown::HashMap;
+
 use super::{Cell, Comparison, Condition, Place, TableId};
 
 /// A variable's position in its rule's `names`.
@@ -161,6 +163,8 @@ pub(crate) struct ForeignKey {
     pub parent: (TableId, Vec<usize>),
     /// The `ON DELETE` action, unless it is `NO ACTION`.
     pub on_delete: Option<String>,
+    /// For each child row that spells its parent's key otherwise, that key. It is empty if the row has no parent.
+    pub judged_parents: HashMap<Box<[Cell]>, Box<[Cell]>>,
 }
 
 #[derive(Clone, Debug, PartialEq)]

@@ -36,6 +36,10 @@ impl Table {
         &self.cells[row as usize * self.arity..][..self.arity]
     }
 
+    pub fn rows(&self) -> impl Iterator<Item = &[Cell]> {
+        (0..self.len).map(|row| self.row(row))
+    }
+
     pub fn column(&self, column: usize) -> impl Iterator<Item = Cell> {
         self.cells.iter().skip(column).step_by(self.arity).copied()
     }

@@ -1,5 +1,7 @@
 //! What a schema says about a column's values.
 
+use std::sync::Arc;
+
 /// A dialect of SQL.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -56,6 +58,14 @@ impl TypeKind {
     }
 }
 
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Collation {
+    /// In lower case, and without its schema.
+    pub name: String,
+    /// Whether texts that differ in more than their padding can be equal under it.
+    pub is_loose: bool,
+}
+
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct ColumnType {
     pub kind: TypeKind,
@@ -63,8 +73,18 @@ pub(crate) struct ColumnType {
     pub dialect: SqlDialect,
     /// The type as the schema spells it, in lower case.
     pub declared: String,
-    /// A collation under which different texts can be equal.
-    pub collation: Option<String>,
+    /// The collation that the column or its table names. In MySQL every text has one.
+    pub collation: Option<Collation>,
+    /// The members of an enum, in their order.
+    pub labels: Option<Arc<[String]>>,
+    /// Whether a value has fields, as one of PostgreSQL's composite types does.
+    pub is_composite: bool,
+    /// Whether SQLite refuses a value of another type: in a `STRICT` table, and in a rowid.
+    pub is_strict: bool,
+    /// Whether the server reads a timestamp without an offset in a zone other than UTC.
+    pub has_local_zone: bool,
+    /// Whether a script fills some cells with values that only its database would know.
+    pub has_unknowns: bool,
     /// Whether a file fills the column with cells that are typed alone.
     pub has_bare_cells: bool,
 }
@@ -74,6 +94,48 @@ impl ColumnType {
         Self {
             kind,
             ..Self::default()
+        }
+    }
+
+    /// The collation's name, if different texts can be equal under it.
+    pub fn loose_collation(&self) -> Option<&str> {
+        self.collation
+            .as_ref()
+            .filter(|collation| collation.is_loose)
+            .map(|collation| collation.name.as_str())
+    }
+
+    /// The first word of the type, without its schema: `numeric` for `pg_catalog.numeric(6, 2)`.
+    pub fn name(&self) -> &str {
+        let unqualified = self
+            .declared
+            .split('(')
+            .next()
+            .and_then(|name| name.rsplit('.').next())
+            .unwrap_or_default();
+        unqualified
+            .trim_start_matches(['"', '['])
+            .split([' ', '"', ']'])
+            .next()
+            .unwrap_or_default()
+    }
+
+    /// The numbers in the type's brackets, such as a length, or a precision and a scale.
+    pub fn modifiers(&self) -> Vec<i64> {
+        let inner = self.declared.split(['(', ')']).nth(1).unwrap_or_default();
+        inner
+            .split(',')
+            .map_while(|number| number.trim().parse().ok())
+            .collect()
+    }
+
+    /// Whether the database holds the column's values in 32-bit floats.
+    pub fn is_single_precision(&self) -> bool {
+        match (self.dialect, self.name(), &self.modifiers()[..]) {
+            (SqlDialect::Postgres | SqlDialect::MySql, "float", &[bits]) => bits <= 24,
+            (SqlDialect::Postgres, "real" | "float4", _)
+            | (SqlDialect::MySql, "float" | "float4", _) => self.kind == TypeKind::Float,
+            _ => false,
         }
     }
 

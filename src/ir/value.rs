@@ -114,3 +114,18 @@ impl fmt::Display for Row {
         f.write_char(')')
     }
 }
+
+impl Value {
+    /// The shortest decimal that reads back as this float, or the text `NaN`.
+    pub(crate) fn of_float(float: impl fmt::Display) -> Self {
+        let text = float.to_string();
+        text.replace("inf", "1e999")
+            .parse()
+            .map_or(Self::Text(text), Self::Number)
+    }
+
+    /// The nearest float to a number, and to the text `NaN`.
+    pub(crate) fn to_float<Float: std::str::FromStr>(&self) -> Option<Float> {
+        self.to_plain().parse().ok()
+    }
+}

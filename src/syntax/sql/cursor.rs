@@ -166,11 +166,20 @@ impl<'a> TokenCursor<'a> {
         self.group()?.items().map(|mut item| item.name()).collect()
     }
 
-    pub fn table_name(&mut self) -> Result<TableName, Diagnostic> {
+    pub fn qualified_name(&mut self) -> Result<TableName, Diagnostic> {
         let mut path = vec![self.name()?];
         while self.eat(".") {
             path.push(self.name()?);
         }
         Ok(TableName::new(path))
+    }
+
+    /// As `qualified_name`, in the database that MySQL's `USE` has chosen.
+    pub fn table_name(&mut self) -> Result<TableName, Diagnostic> {
+        let mut name = self.qualified_name()?;
+        if let Some(databases) = &self.lexer.databases {
+            databases.resolve(&mut name);
+        }
+        Ok(name)
     }
 }

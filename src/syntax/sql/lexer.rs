@@ -7,6 +7,7 @@ use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::databases::Databases;
 use crate::ir::{Diagnostic, Place, Source, SqlDialect};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -136,6 +137,8 @@ pub struct Lexer<'a> {
     pub dialect: SqlDialect,
     /// Whether a backslash in a plain string starts an escape.
     pub has_escapes: bool,
+    /// Set from the first `USE` on.
+    pub databases: Option<Arc<Databases>>,
 }
 
 impl<'a> Lexer<'a> {
@@ -145,6 +148,7 @@ impl<'a> Lexer<'a> {
             at: 0,
             dialect,
             has_escapes: dialect == SqlDialect::MySql,
+            databases: None,
         }
     }
 
@@ -274,6 +278,17 @@ impl<'a> Lexer<'a> {
         }
         Err(self.cut_short(self.at + open, "this quote is never closed"))
     }
+}
+
+/// All the tokens of a short text.
+pub fn tokens_of(
+    source: &Arc<Source>,
+    dialect: SqlDialect,
+) -> Result<(Lexer<'_>, Vec<Token<'_>>), Diagnostic> {
+    let mut lexer = Lexer::new(source, dialect);
+    let tokens =
+        std::iter::from_fn(|| lexer.next().transpose()).collect::<Result<_, Diagnostic>>()?;
+    Ok((lexer, tokens))
 }
 
 #[cfg(test)]

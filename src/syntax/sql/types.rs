@@ -1,6 +1,6 @@
 //! From the name of a SQL type to how its values are held.
 
-use crate::ir::{ColumnType, SqlDialect, TypeKind};
+use crate::ir::{Collation, ColumnType, SqlDialect, TypeKind};
 use crate::syntax::value_parser::Affinity;
 
 pub fn column_type(declared: &str, dialect: SqlDialect) -> ColumnType {
@@ -9,16 +9,12 @@ pub fn column_type(declared: &str, dialect: SqlDialect) -> ColumnType {
         .collect::<Vec<_>>()
         .join(" ")
         .to_lowercase();
-    let unqualified = declared
-        .split('(')
-        .next()
-        .and_then(|name| name.rsplit('.').next())
-        .unwrap_or_default();
-    let word = unqualified
-        .trim_start_matches(['"', '['])
-        .split([' ', '"', ']'])
-        .next()
-        .unwrap_or_default();
+    let untyped = ColumnType {
+        dialect,
+        declared: declared.clone(),
+        ..ColumnType::default()
+    };
+    let word = untyped.name();
     let has_zone = declared.contains("with time zone");
     let kind = match word {
         _ if declared.ends_with("[]") || declared.ends_with(" array") => TypeKind::Opaque,
@@ -39,21 +35,17 @@ pub fn column_type(declared: &str, dialect: SqlDialect) -> ColumnType {
         {
             TypeKind::PaddedText
         }
-        "name" | "string" | "national" => TypeKind::Text,
-        "uuid" => TypeKind::Uuid,
-        _ if ["char", "text", "clob"]
-            .iter()
-            .any(|part| word.contains(part))
-            || declared.ends_with(" text") =>
-        {
+        "char" | "character" | "nchar" | "bpchar" | "varchar" | "nvarchar" | "varchar2"
+        | "nvarchar2" => TypeKind::Text,
+        "text" | "tinytext" | "mediumtext" | "longtext" | "ntext" | "citext" | "clob" | "nclob" => {
             TypeKind::Text
         }
-        _ if ["blob", "binary", "bytea"]
-            .iter()
-            .any(|part| word.contains(part)) =>
-        {
+        "name" | "string" | "national" => TypeKind::Text,
+        "blob" | "tinyblob" | "mediumblob" | "longblob" | "binary" | "varbinary" | "bytea" => {
             TypeKind::Blob
         }
+        "uuid" => TypeKind::Uuid,
+        _ if declared.ends_with(" text") => TypeKind::Text,
         _ => TypeKind::Opaque,
     };
     let kind = match (dialect, Affinity::of(&declared)) {
@@ -62,29 +54,35 @@ pub fn column_type(declared: &str, dialect: SqlDialect) -> ColumnType {
         (SqlDialect::Sqlite, _) if !kind.is_numeric() && !kind.is_temporal() => TypeKind::Any,
         _ => kind,
     };
-    let collation = (word == "citext").then(|| word.into());
+    let collation = (word == "citext" && kind == TypeKind::Text).then(|| Collation {
+        name: word.into(),
+        is_loose: true,
+    });
     ColumnType {
         kind,
-        dialect,
-        declared,
         collation,
-        has_bare_cells: false,
+        ..untyped
     }
 }
 
-/// The collation's name, if different texts can be equal under it.
-pub fn loose_collation(name: &str, dialect: SqlDialect) -> Option<String> {
+/// What MySQL's texts are compared by where a script names no collation. Each server has its own,
+/// and all the usual ones ignore case.
+pub const SERVER_COLLATION: &str = "of MySQL";
+
+/// The collation with this name, unless a schema defines it. `schema` qualifies the name.
+pub fn built_in_collation(schema: Option<&str>, name: &str, dialect: SqlDialect) -> Collation {
     let name = name.to_lowercase();
     let is_exact = match dialect {
         // Those that come with PostgreSQL are all deterministic.
-        SqlDialect::Postgres => {
-            name.starts_with("pg_catalog.") || ["c", "posix", "default"].contains(&name.as_str())
-        }
+        SqlDialect::Postgres => schema.is_none_or(|schema| schema == "pg_catalog"),
         _ => {
             ["binary", "c", "posix"].contains(&name.as_str())
                 || name.ends_with("_bin")
                 || name.ends_with("_as_cs")
         }
     };
-    (!is_exact).then_some(name)
+    Collation {
+        name,
+        is_loose: !is_exact,
+    }
 }

@@ -1,13 +1,24 @@
 //! What the definitions in one SQL input say.
 
+mod alter;
 mod clauses;
+mod column;
+mod describe;
 mod lower;
 mod parse;
+mod partition;
+mod pending;
+mod reference;
+mod types;
 
 use std::collections::BTreeMap;
 
-use crate::ir::{ColumnType, Place, SqlDialect, SqlName, same_name};
+use self::partition::Partition;
+use crate::ir::{Collation, ColumnType, Place, SqlDialect, SqlName, same_name};
 use crate::syntax::Header;
+
+pub(crate) use self::lower::lower_schemas;
+pub(crate) use self::pending::{DefinedTable, Pending, PendingForm, Routing, RowKey, Unsettled};
 
 #[derive(Clone)]
 pub struct Identifier {
@@ -51,6 +62,22 @@ impl TableName {
         }
     }
 
+    fn own_identifier(&self) -> Identifier {
+        Identifier {
+            sql: self.path[self.path.len() - 1].clone(),
+            place: self.place.clone(),
+        }
+    }
+
+    /// The name as SQLite and PostgreSQL read it.
+    pub fn quoted_path(&self) -> String {
+        self.path
+            .iter()
+            .map(|name| quoted_name(&name.text, SqlDialect::Standard))
+            .collect::<Vec<_>>()
+            .join(".")
+    }
+
     pub fn is(&self, other: &Self) -> bool {
         same_name(&self.relation, &other.relation)
     }
@@ -62,16 +89,38 @@ pub enum ColumnDefault {
     #[default]
     Null,
     Expression(Place),
-    Counter,
+    /// The next integer, from this one on.
+    Counter(i64),
 }
 
 #[derive(Clone)]
 pub struct ColumnDefinition {
     pub name: Identifier,
     pub column_type: ColumnType,
-    pub default: ColumnDefault,
-    /// Dumps leave out the values of generated columns, so relations do too.
-    pub is_generated: bool,
+    /// The type as the database reads it. For a domain it is the type beneath.
+    pub type_spelling: String,
+    /// What follows `COLLATE`, as the database reads it.
+    pub collation_spelling: Option<String>,
+    /// Its domain, and those that that one is built on.
+    pub domains: Vec<String>,
+    /// Each default, with the offset in the file from which it holds.
+    pub defaults: Vec<(usize, ColumnDefault)>,
+    /// The expression of a generated column. Dumps leave out its values, so relations do too.
+    pub generated: Option<Place>,
+}
+
+impl ColumnDefinition {
+    pub fn is_named(&self, name: &str) -> bool {
+        same_name(&self.name.sql.text, name)
+    }
+
+    /// The default for a statement at this offset in the file.
+    pub fn default_at(&self, offset: usize) -> ColumnDefault {
+        let default = self.defaults.iter().rfind(|(from, _)| *from <= offset);
+        default
+            .map(|(_, default)| default.clone())
+            .unwrap_or_default()
+    }
 }
 
 #[derive(Clone)]
@@ -79,11 +128,19 @@ pub struct TableDefinition {
     pub name: TableName,
     pub columns: Vec<ColumnDefinition>,
     pub parents: Vec<TableName>,
+    /// SQLite lets most primary keys be null.
+    pub may_have_null_in_key: bool,
 }
 
 impl TableDefinition {
     pub fn stored_columns(&self) -> impl Iterator<Item = &ColumnDefinition> {
-        self.columns.iter().filter(|column| !column.is_generated)
+        self.columns
+            .iter()
+            .filter(|column| column.generated.is_none())
+    }
+
+    pub fn column(&self, name: &str) -> Option<&ColumnDefinition> {
+        self.columns.iter().find(|column| column.is_named(name))
     }
 
     pub fn header(&self) -> Header {
@@ -98,30 +155,59 @@ impl TableDefinition {
     }
 }
 
+/// One of the values that make up a key.
+#[derive(Clone)]
+pub struct KeyPart {
+    /// The value, in SQL.
+    pub expression: String,
+    /// The column, if the value is just that.
+    pub column: Option<Identifier>,
+    /// A collation that the key names itself, and its spelling.
+    pub collation: Option<(Collation, String)>,
+}
+
+/// What becomes of a row whose key is taken.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum OnConflict {
+    Ignore,
+    Replace,
+    Update,
+}
+
 #[derive(Clone)]
 pub struct UniqueIndex {
-    pub columns: Vec<Identifier>,
-    /// A collation that the index names itself.
-    pub collation: Option<String>,
+    pub parts: Vec<KeyPart>,
     pub is_primary: bool,
     pub nulls_conflict: bool,
     pub condition: Option<Place>,
+    pub on_conflict: Option<OnConflict>,
+}
+
+/// No two rows that meet the condition may be related by all the operators.
+#[derive(Clone)]
+pub struct Exclusion {
+    pub parts: Vec<(KeyPart, String)>,
+    pub condition: Option<Place>,
+}
+
+#[derive(Clone)]
+pub struct Reference {
+    pub columns: Vec<Identifier>,
+    pub parent: TableName,
+    /// Without any, the parent's primary key is meant.
+    pub keys: Vec<Identifier>,
+    pub is_full: bool,
+    pub on_delete: Option<String>,
 }
 
 #[derive(Clone)]
 pub enum ConstraintClause {
     NotNull(Identifier),
     Unique(UniqueIndex),
+    Exclusion(Exclusion),
     /// In a domain's check, `VALUE` stands for the named column.
     Check(Place, Option<Identifier>),
-    /// Without columns of the parent, its primary key is meant.
-    Reference {
-        columns: Vec<Identifier>,
-        parent: TableName,
-        keys: Vec<Identifier>,
-        is_full: bool,
-        on_delete: Option<String>,
-    },
+    Reference(Reference),
     Unsupported(&'static str),
 }
 
@@ -131,6 +217,41 @@ pub struct ConstraintDefinition {
     pub label: Option<String>,
     pub form: ConstraintClause,
     pub place: Place,
+    /// False after `NO INHERIT`.
+    pub is_inherited: bool,
+    /// False after `NOT VALID`.
+    pub is_validated: bool,
+}
+
+impl ConstraintDefinition {
+    pub fn new(table: &TableName, form: ConstraintClause, place: &Place) -> Self {
+        Self {
+            table: table.clone(),
+            label: None,
+            form,
+            place: place.clone(),
+            is_inherited: true,
+            is_validated: true,
+        }
+    }
+
+    /// Whether it binds the tables that inherit from its own.
+    fn binds_children(&self) -> bool {
+        self.is_inherited
+            && matches!(
+                self.form,
+                ConstraintClause::NotNull(_) | ConstraintClause::Check(..)
+            )
+    }
+
+    /// The same constraint on another table.
+    fn on(&self, table: &TableName) -> Self {
+        Self {
+            table: table.clone(),
+            label: None,
+            ..self.clone()
+        }
+    }
 }
 
 pub struct Domain {
@@ -145,10 +266,23 @@ pub struct SqlSchema {
     pub tables: Vec<TableDefinition>,
     pub rules: Vec<ConstraintDefinition>,
     pub domains: Vec<Domain>,
-    /// Each partition, and the table that its rows are read into.
-    pub partitions: Vec<(TableName, TableName)>,
-    /// The relations with a trigger or a rewrite rule.
-    pub triggered: Vec<String>,
+    /// The enums and composite types, by name.
+    pub types: Vec<(String, ColumnType)>,
+    /// The collations that it defines.
+    pub collations: Vec<Collation>,
+    /// What MySQL gives a table that names no collation.
+    pub default_collation: Option<Collation>,
+    pub partitions: Vec<Partition>,
+    /// Each partitioned table, and the expressions that choose a row's partition.
+    pub partition_keys: Vec<(TableName, Vec<String>)>,
+    /// The views and other relations that hold no rows of their own.
+    pub views: Vec<TableName>,
+    /// Whether a server wrote the definitions. It lists each constraint for each table that it binds.
+    pub is_from_server: bool,
+    /// The table of each trigger or rewrite rule. None where it could be any.
+    pub triggered: Vec<Option<TableName>>,
+    /// Each foreign key with an `ON DELETE` action in a schema that was not read, after its parent.
+    pub outside_actions: Vec<(TableName, String)>,
     /// How many views, triggers and the like were passed over.
     pub passed_over: BTreeMap<&'static str, usize>,
     /// MySQL's collations ignore case unless they say otherwise.
@@ -160,18 +294,36 @@ impl SqlSchema {
         self.tables.iter().find(|table| table.name.is(name))
     }
 
-    /// The table itself, unless it is a partition.
-    pub fn root<'a>(&'a self, name: &'a TableName) -> &'a TableName {
+    /// The table and those that it is a partition of, from the inside out.
+    pub fn ancestry<'a>(&'a self, name: &'a TableName) -> impl Iterator<Item = &'a TableName> {
         let parent = |name: &&TableName| {
             self.partitions
                 .iter()
-                .find(|(child, _)| child.is(name))
-                .map(|(_, parent)| parent)
+                .find(|partition| partition.name.is(name))
+                .map(|partition| &partition.parent)
         };
-        std::iter::successors(Some(name), parent)
-            .take(self.partitions.len() + 1)
-            .last()
-            .unwrap_or(name)
+        std::iter::successors(Some(name), parent).take(self.partitions.len() + 1)
+    }
+
+    /// The table itself, unless it is a partition. A partition's rows are read into its root.
+    pub fn root<'a>(&'a self, name: &'a TableName) -> &'a TableName {
+        self.ancestry(name).last().unwrap_or(name)
+    }
+
+    /// The table, and all that inherit from it.
+    pub fn family(&self, name: &TableName) -> Vec<TableName> {
+        let mut family = vec![name.clone()];
+        // A table is defined after its parents, so one pass finds them all.
+        for table in &self.tables {
+            if table
+                .parents
+                .iter()
+                .any(|parent| family.iter().any(|member| member.is(parent)))
+            {
+                family.push(table.name.clone());
+            }
+        }
+        family
     }
 
     /// The tables that become relations.
@@ -179,5 +331,23 @@ impl SqlSchema {
         self.tables
             .iter()
             .filter(|table| self.root(&table.name).is(&table.name))
+    }
+}
+
+/// The name in quotes, as this dialect reads it.
+pub fn quoted_name(name: &str, dialect: SqlDialect) -> String {
+    match dialect {
+        SqlDialect::MySql => format!("`{}`", name.replace('`', "``")),
+        _ => format!("\"{}\"", name.replace('"', "\"\"")),
+    }
+}
+
+impl KeyPart {
+    pub fn of_column(column: &Identifier, dialect: SqlDialect) -> Self {
+        Self {
+            expression: quoted_name(&column.sql.text, dialect),
+            column: Some(column.clone()),
+            collation: None,
+        }
     }
 }

@@ -1,12 +1,13 @@
 //! The database while it is loaded: resolves names, and unites the rows of several inputs.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use hashbrown::HashMap;
 
 use super::Reading;
 use super::caveats::Caveat;
-use super::sql::SqlSchema;
+use super::sql::{SqlSchema, Unsettled};
 use crate::ir::{
     Cell, ColumnType, Constraint, Database, Diagnostic, Diagnostics, Place, Relation, Table,
     TableId, counted, quote_name, same_name,
@@ -44,6 +45,9 @@ pub(crate) struct Catalog {
     pub reading: Reading,
     pub schemas: Vec<Arc<SqlSchema>>,
     pub caveats: Vec<Caveat>,
+    pub unsettled: Unsettled,
+    /// The relations that are read with all their columns, whatever the query needs.
+    pub whole_tables: BTreeSet<TableId>,
     /// For each relation and column, whether it is read; none if all are.
     pub projection: Option<Vec<Vec<bool>>>,
     /// The constraints that cannot be honoured exactly, each with the reason.
@@ -373,6 +377,7 @@ impl Catalog {
     /// Ends the loading of rows.
     pub fn finish(&mut self) {
         self.database.dictionary.share();
+
         if let Some(needs) = self.projection.take() {
             self.finish_projection(&needs);
             self.database.is_projected = true;

@@ -74,11 +74,11 @@ pub(crate) fn project(constraints: &mut [Constraint], query: &mut Query, catalog
             &mut needs,
         );
     }
-    for &(table, _) in catalog
+    let with_caveats = catalog
         .caveats
         .iter()
-        .flat_map(|caveat| caveat.hazard.attributes())
-    {
+        .map(|caveat| caveat.hazard.attribute().0);
+    for table in with_caveats.chain(catalog.whole_tables.iter().copied()) {
         needs[table].fill(true);
     }
 

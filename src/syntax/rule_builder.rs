@@ -1,11 +1,11 @@
 //! The rules that keys, `not null`, dependencies and foreign keys stand for.
 
 use crate::ir::{
-    Atom, Body, Comparison, Condition, Database, Diagnostic, Expr, Place, Rule, TableId, Term, Var,
-    counted,
+    Atom, Body, Comparison, Condition, Database, Diagnostic, Expr, Listing, Place, Rule, TableId,
+    Term, Var, counted,
 };
 
-pub(super) struct RuleBuilder<'a> {
+pub(crate) struct RuleBuilder<'a> {
     pub database: &'a Database,
     pub place: &'a Place,
 }
@@ -99,6 +99,25 @@ impl RuleBuilder<'_> {
         })
     }
 
+    /// Forbids each of these rows.
+    pub fn forbid(&self, table: TableId, rows: Listing) -> Rule {
+        let (mut body, vars) = self.one_row(table);
+        body.conditions.push(Condition::Listed(rows, vars));
+        Rule {
+            body,
+            head: Vec::new(),
+        }
+    }
+
+    /// A head atom with new variables in these columns, and existential ones in the others.
+    pub fn witness(&self, body: &mut Body, table: TableId, columns: &[usize]) -> (Atom, Vec<Var>) {
+        let vars = self.row_vars(body, table, |_| None);
+        (
+            atom(table, &vars),
+            columns.iter().map(|&column| vars[column]).collect(),
+        )
+    }
+
     /// A body that matches each row of the table, and its variable for each column.
     pub fn one_row(&self, table: TableId) -> (Body, Vec<Var>) {
         let mut body = Body::new(self.place);
@@ -112,7 +131,7 @@ impl RuleBuilder<'_> {
         vars
     }
 
-    fn agreeing_rows(&self, table: TableId, columns: &[usize]) -> (Body, Vec<Var>, Vec<Var>) {
+    pub fn agreeing_rows(&self, table: TableId, columns: &[usize]) -> (Body, Vec<Var>, Vec<Var>) {
         let (mut body, first) = self.one_row(table);
         let second = self.row_vars(&mut body, table, |column| {
             columns.contains(&column).then(|| first[column])

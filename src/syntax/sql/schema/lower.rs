@@ -1,434 +1,499 @@
-//! Lowers a schema: its tables to relations, its constraints to rules.
+//! Lowers the constraints of schemas to rules.
+//!
+//! A constraint gets its plain rules wherever it has some. If the database could see it otherwise,
+//! it is also left pending, and the plain rules stay only if they agree with it on the data.
 
+use std::sync::Arc;
+
+use hashbrown::HashSet;
+use indexmap::IndexSet;
+
+use super::pending::{DefinedTable, Pending, PendingForm, Routing, RowKey};
 use super::{
-    ConstraintClause, ConstraintDefinition, Identifier, SqlSchema, TableName, UniqueIndex,
+    ColumnDefinition, ConstraintClause, ConstraintDefinition, Identifier, KeyPart, SqlSchema,
+    TableDefinition, TableName, UniqueIndex,
 };
 use crate::ir::{
-    Body, Condition, Constraint, ConstraintKind, Diagnostic, Diagnostics, ForeignKey, Place, Rule,
-    SqlDialect, SqlName, SqlTable, TableId, counted, quote_name, same_name,
+    Body, ColumnType, Condition, Constraint, ConstraintKind, Diagnostic, Diagnostics, Place, Rule,
+    Source, SqlDialect, SqlName, TableId, quote_name,
 };
-use crate::syntax::caveats::{Caveat, Hazard};
+use crate::syntax::catalog::Catalog;
+use crate::syntax::equality::has_loose_equality;
 use crate::syntax::rule_builder::RuleBuilder;
+use crate::syntax::sql::lexer::{Token, tokens_of};
 use crate::syntax::sql::query::row_condition;
-use crate::syntax::value_parser::Affinity;
-use crate::syntax::{Catalog, Reading};
 
-impl SqlSchema {
-    /// Gives the relations, which must exist, their types and their names in the database.
-    pub fn describe(&self, input: &str, catalog: &mut Catalog, diagnostics: &mut Diagnostics) {
-        for table in self.relations() {
-            let Ok((id, layout)) = catalog.unite(&table.header()) else {
-                continue;
-            };
-            let children = self
-                .tables
-                .iter()
-                .filter(|child| child.parents.iter().any(|parent| parent.is(&table.name)));
-            let children = children
-                .filter_map(|child| catalog.find(&child.name.relation))
-                .collect();
-            let names = catalog.database.relations[id]
-                .column_names()
-                .into_iter()
-                .map(|text| SqlName {
-                    text,
-                    is_quoted: true,
-                });
-            let relation = &mut catalog.database.relations[id];
-            let mut sql = SqlTable {
-                path: table.name.path.clone(),
-                columns: names.collect(),
-                has_triggers: false,
-                children,
-            };
-            for (column, &at) in table.stored_columns().zip(&layout) {
-                sql.columns[at] = column.name.sql.clone();
-                let known = &mut relation.types[at];
-                if !known.is_declared() {
-                    known.clone_from(&column.column_type);
-                } else if known.kind.is_numeric() != column.column_type.kind.is_numeric() {
-                    let message = format!(
-                        "another input has this column as {}; a number never equals a text",
-                        known.declared
-                    );
-                    diagnostics.add(Diagnostic::warning(message).at(&column.name.place));
-                }
-            }
-            relation.sql.get_or_insert(sql).has_triggers |= self
-                .triggered
-                .iter()
-                .any(|name| name.is_empty() || same_name(name, &table.name.relation));
-        }
-        if catalog.database.dialect == SqlDialect::Standard {
-            catalog.database.dialect = self.dialect;
-        }
-        let generated = self
-            .tables
-            .iter()
-            .flat_map(|table| &table.columns)
-            .filter(|column| column.is_generated)
-            .count();
-        let passed = self
-            .passed_over
-            .iter()
-            .map(|(&what, &count)| (what, count))
-            .chain([("generated column", generated)]);
-        let passed: Vec<String> = passed
-            .filter(|&(_, count)| count > 0)
-            .map(|(what, count)| counted(count, what))
-            .collect();
-        if !passed.is_empty() {
-            diagnostics.add(Diagnostic::notice(format!(
-                "{input}: passed over {}",
-                passed.join(", ")
-            )));
-        }
-        if self.has_loose_collation {
-            diagnostics.add(Diagnostic::notice(format!(
-                "{input}: MySQL's collation ignores case, but queries here compare texts bytewise"
-            )));
-        }
-    }
-
-    /// Adds each constraint that is not there yet, or else names it among the unchecked.
-    pub fn lower(
-        &self,
-        all: &[&Self],
-        reading: &Reading,
-        catalog: &mut Catalog,
-        constraints: &mut Vec<Constraint>,
-    ) {
+/// Adds each constraint that is not there yet, or else names it among the unchecked. Each schema
+/// comes with the number of its input.
+pub(crate) fn lower_schemas(
+    schemas: &[(usize, Arc<SqlSchema>)],
+    catalog: &mut Catalog,
+    diagnostics: &mut Diagnostics,
+) -> Vec<Constraint> {
+    let mut constraints = Vec::new();
+    let mut known = HashSet::new();
+    for (input, schema) in schemas {
         // A partition repeats its table's constraints, so those come first.
-        let (own, of_partitions): (Vec<&ConstraintDefinition>, Vec<&ConstraintDefinition>) = self
+        let (own, of_partitions): (Vec<_>, Vec<_>) = schema
             .rules
             .iter()
-            .partition(|rule| self.root(&rule.table).is(&rule.table));
-        for (position, rule) in own.iter().chain(&of_partitions).enumerate() {
+            .partition(|rule| schema.root(&rule.table).is(&rule.table));
+        for rule in own.into_iter().chain(of_partitions) {
             let mut lowering = SchemaLowering {
-                schema: self,
-                all,
-                reading,
+                schema,
                 catalog,
+                diagnostics,
                 rule,
-                hazards: Vec::new(),
             };
-            let lowered = lowering.constraint();
-            let hazards = lowering.hazards;
-            match lowered {
-                Ok(constraint)
-                    if constraints
-                        .iter()
-                        .any(|known| known.text == constraint.text) => {}
-                Ok(constraint) if position < own.len() => {
-                    let caveat = |hazard| Caveat {
-                        hazard,
-                        place: rule.place.clone(),
-                        constraint: Some(constraint.name().into()),
+            let lowered = match lowering.constraint() {
+                Ok(Some(lowered)) => lowered,
+                Ok(None) => continue,
+                Err(cause) => {
+                    let text = || {
+                        format!(
+                            "{}: {}",
+                            rule.table.relation,
+                            one_line(rule.place.text(), schema.dialect)
+                        )
                     };
-                    catalog.caveats.extend(hazards.into_iter().map(caveat));
-                    constraints.push(constraint);
-                }
-                other => {
-                    let cause = other.err().unwrap_or_else(|| {
-                        Diagnostic::error("it binds one partition only").at(&rule.place)
-                    });
-                    let text =
-                        || format!("{}: {}", rule.table.relation, one_line(rule.place.text()));
                     catalog.leave_unchecked(rule.label.clone().unwrap_or_else(text), cause);
+                    continue;
                 }
+            };
+            let is_repeated = schema.ancestry(&rule.table).any(|table| {
+                known.contains(&(table.relation.to_lowercase(), lowered.text.clone()))
+            });
+            if is_repeated {
+                continue;
             }
+            known.insert((rule.table.relation.to_lowercase(), lowered.text.clone()));
+            if lowered.may_hold_null {
+                catalog.unsettled.nullable_keys.push(constraints.len());
+            }
+            if let Some(form) = lowered.pending {
+                catalog.unsettled.constraints.push(Pending {
+                    constraint: constraints.len(),
+                    input: *input,
+                    schema: Arc::clone(schema),
+                    form,
+                    place: rule.place.clone(),
+                    plain: lowered.plain,
+                    other_rules: lowered.other_rules.clone(),
+                });
+            }
+            let mut text = lowered.text.replace(char::is_control, " ");
+            if !schema.root(&rule.table).is(&rule.table) {
+                text = format!("{text} in {}", quote_name(&rule.table.relation));
+            }
+            constraints.push(Constraint {
+                label: rule.label.clone(),
+                text,
+                kind: lowered.kind,
+                rules: [lowered.rules, lowered.other_rules].concat(),
+            });
+        }
+        for table in schema.relations() {
+            if let (Some(condition), Ok(table)) = (
+                schema.routing_condition(&table.name),
+                defined_table(schema, &table.name, catalog),
+            ) {
+                catalog.unsettled.routings.push(Routing {
+                    input: *input,
+                    schema: Arc::clone(schema),
+                    table,
+                    condition,
+                });
+            }
+        }
+    }
+    constraints
+}
+
+/// The tokens, with one space wherever there is a gap. `replace` may put a text in the place of one.
+fn respelled(
+    text: &str,
+    dialect: SqlDialect,
+    replace: impl Fn(&Token) -> Option<String>,
+) -> String {
+    let source = Source::new("", text);
+    let Ok((_, tokens)) = tokens_of(&source, dialect) else {
+        return text.into();
+    };
+    let mut line = String::new();
+    let mut end = tokens.first().map_or(0, |first| first.start);
+    for token in &tokens {
+        line.extend((token.start > end).then_some(' '));
+        line.push_str(replace(token).as_deref().unwrap_or(token.text));
+        end = token.range().end;
+    }
+    line
+}
+
+fn one_line(text: &str, dialect: SqlDialect) -> String {
+    respelled(text, dialect, |_| None)
+}
+
+/// The root of the table, as this schema or another defines it.
+fn defined_table(
+    schema: &SqlSchema,
+    name: &TableName,
+    catalog: &Catalog,
+) -> Result<DefinedTable, Diagnostic> {
+    let root = schema.root(name);
+    let id = catalog.existing(&root.relation, &name.place)?;
+    let relation = &catalog.database.relations[id];
+    let defined = schema
+        .table(root)
+        .or_else(|| catalog.schemas.iter().find_map(|other| other.table(root)));
+    // A script may also constrain a relation that only a file of rows gives.
+    let definition = defined.cloned().unwrap_or_else(|| {
+        let column = |(text, own): (String, &ColumnType)| ColumnDefinition {
+            name: Identifier {
+                sql: SqlName {
+                    text,
+                    is_quoted: true,
+                },
+                place: name.place.clone(),
+            },
+            column_type: own.clone(),
+            type_spelling: own.declared.clone(),
+            collation_spelling: None,
+            domains: Vec::new(),
+            defaults: Vec::new(),
+            generated: None,
+        };
+        TableDefinition {
+            name: root.clone(),
+            columns: relation
+                .column_names()
+                .into_iter()
+                .zip(&relation.types)
+                .map(column)
+                .collect(),
+            parents: Vec::new(),
+            may_have_null_in_key: false,
+        }
+    });
+    let names = definition
+        .stored_columns()
+        .map(|column| (column.name.sql.text.as_str(), &column.name.place));
+    Ok(DefinedTable {
+        id,
+        layout: catalog.columns(id, names)?,
+        definition,
+    })
+}
+
+pub(super) struct LoweredConstraint {
+    /// Two constraints on one table are the same if their texts are.
+    pub text: String,
+    pub kind: ConstraintKind,
+    /// The plain rules, if there are any.
+    pub rules: Vec<Rule>,
+    /// As in `Pending`.
+    pub plain: Option<Vec<Condition>>,
+    pub other_rules: Vec<Rule>,
+    pub pending: Option<PendingForm>,
+    pub may_hold_null: bool,
+}
+
+impl LoweredConstraint {
+    pub fn new(text: String) -> Self {
+        Self {
+            text,
+            kind: ConstraintKind::Other,
+            rules: Vec::new(),
+            plain: None,
+            other_rules: Vec::new(),
+            pending: None,
+            may_hold_null: false,
         }
     }
 }
 
-fn one_line(text: &str) -> String {
-    text.split_whitespace().collect::<Vec<_>>().join(" ")
-}
-
-struct SchemaLowering<'a> {
-    schema: &'a SqlSchema,
-    all: &'a [&'a SqlSchema],
-    reading: &'a Reading,
-    catalog: &'a mut Catalog,
-    rule: &'a ConstraintDefinition,
-    hazards: Vec<Hazard>,
+pub(super) struct SchemaLowering<'a> {
+    pub schema: &'a SqlSchema,
+    pub catalog: &'a mut Catalog,
+    pub diagnostics: &'a mut Diagnostics,
+    pub rule: &'a ConstraintDefinition,
 }
 
 impl SchemaLowering<'_> {
-    fn table(&self, name: &TableName) -> Result<TableId, Diagnostic> {
-        self.catalog
-            .existing(&self.schema.root(name).relation, &name.place)
-    }
-
-    fn columns(&self, table: TableId, names: &[Identifier]) -> Result<Vec<usize>, Diagnostic> {
-        self.catalog.columns(
-            table,
-            names
-                .iter()
-                .map(|name| (name.sql.text.as_str(), &name.place)),
-        )
-    }
-
-    fn rule_builder(&self) -> RuleBuilder<'_> {
+    pub fn rule_builder(&self) -> RuleBuilder<'_> {
         RuleBuilder {
             database: &self.catalog.database,
             place: &self.rule.place,
         }
     }
 
-    /// `emp(id, name)`.
-    fn spelled(&self, table: TableId, columns: &[usize]) -> String {
-        let database = &self.catalog.database;
-        let names: Vec<String> = columns
-            .iter()
-            .map(|&column| quote_name(&database.relations[table].column_name(column)))
+    /// These values of the rows of a table, or of a partition.
+    pub fn row_key(
+        &self,
+        name: &TableName,
+        parts: Vec<KeyPart>,
+        condition: Option<&Place>,
+    ) -> Result<RowKey, Diagnostic> {
+        let table = defined_table(self.schema, name, self.catalog)?;
+        for column in parts.iter().filter_map(|part| part.column.as_ref()) {
+            if table.definition.column(&column.sql.text).is_none() {
+                self.catalog
+                    .column(table.id, &column.sql.text, &column.place)?;
+            }
+        }
+        let own = condition
+            .map(|condition| format!("({})", one_line(condition.text(), self.schema.dialect)));
+        let conditions: Vec<String> = self
+            .schema
+            .partition_condition(name)?
+            .into_iter()
+            .chain(own)
             .collect();
+        Ok(RowKey {
+            table,
+            parts,
+            condition: (!conditions.is_empty()).then(|| conditions.join(" and ")),
+        })
+    }
+
+    pub fn key_of_columns(
+        &self,
+        table: &TableName,
+        columns: &[Identifier],
+    ) -> Result<RowKey, Diagnostic> {
+        self.row_key(
+            table,
+            columns
+                .iter()
+                .map(|column| KeyPart::of_column(column, self.schema.dialect))
+                .collect(),
+            None,
+        )
+    }
+
+    /// `emp(id, lower(name))`.
+    pub fn spelled(&self, key: &RowKey) -> String {
+        let relation = &self.catalog.database.relations[key.table.id];
+        let part = |part: &KeyPart| {
+            let value = match (key.table.position(part), &part.column) {
+                (Some(column), _) => quote_name(&relation.column_name(column)),
+                (_, Some(generated)) => quote_name(&generated.sql.text),
+                _ => one_line(&part.expression, self.schema.dialect),
+            };
+            let own = part.column.as_ref().and_then(|column| {
+                key.table
+                    .definition
+                    .column(&column.sql.text)?
+                    .column_type
+                    .loose_collation()
+            });
+            match &part.collation {
+                Some((collation, _))
+                    if own != collation.is_loose.then_some(collation.name.as_str()) =>
+                {
+                    format!("{value} collate {}", collation.name)
+                }
+                _ => value,
+            }
+        };
         format!(
             "{}({})",
-            quote_name(&database.relations[table].name),
-            names.join(", ")
+            quote_name(&relation.name),
+            key.parts.iter().map(part).collect::<Vec<_>>().join(", ")
         )
     }
 
-    fn condition(
+    /// The plain conditions under which an expression has this truth value, if it has some.
+    fn plain_condition(
         &mut self,
         table: TableId,
-        text: &Place,
-        value: Option<usize>,
+        text: &str,
         truth: bool,
-    ) -> Result<Vec<Condition>, Diagnostic> {
+    ) -> Option<Vec<Condition>> {
         row_condition(
-            (table, value),
-            text,
+            table,
+            &Place::named("", text),
             truth,
-            (self.schema.dialect, self.reading),
+            self.schema.dialect,
             self.catalog,
-            &mut self.hazards,
         )
+        .ok()
     }
 
-    fn constraint(&mut self) -> Result<Constraint, Diagnostic> {
+    /// None for a constraint that the database itself does not check.
+    fn constraint(&mut self) -> Result<Option<LoweredConstraint>, Diagnostic> {
         let rule = self.rule;
-        if let ConstraintClause::Unsupported(cause) = rule.form {
-            return Err(Diagnostic::error(cause).at(&rule.place));
-        }
-        let table = self.table(&rule.table)?;
-        let (text, kind, rules) = match &rule.form {
+        let dialect = self.schema.dialect;
+        Ok(Some(match &rule.form {
+            ConstraintClause::Unsupported(cause) => {
+                return Err(Diagnostic::error(*cause).at(&rule.place));
+            }
             ConstraintClause::NotNull(column) => {
-                let columns = self.columns(table, std::slice::from_ref(column))?;
-                (
-                    format!("not null {}", self.spelled(table, &columns)),
-                    ConstraintKind::Other,
-                    self.rule_builder().not_null(table, &columns),
-                )
+                let key = self.key_of_columns(&rule.table, std::slice::from_ref(column))?;
+                let text = format!("not null {}", self.spelled(&key));
+                match key.columns().filter(|_| key.condition.is_none()) {
+                    Some(columns) => LoweredConstraint {
+                        rules: self.rule_builder().not_null(key.table.id, &columns),
+                        ..LoweredConstraint::new(text)
+                    },
+                    None => self.check(
+                        text,
+                        &format!("{} is not null", key.parts[0].expression),
+                        key,
+                    ),
+                }
             }
             ConstraintClause::Check(condition, value) => {
-                let value = value
-                    .as_ref()
-                    .map(|name| self.catalog.column(table, &name.sql.text, &name.place))
-                    .transpose()?;
-                let conditions = self.condition(table, condition, value, false)?;
-                let body = Body {
-                    conditions,
-                    ..self.rule_builder().one_row(table).0
-                };
-                let subject = value.map_or_else(
-                    || quote_name(&self.catalog.database.relations[table].name),
-                    |column| self.spelled(table, &[column]),
-                );
-                (
-                    format!("check {subject}: {}", one_line(condition.text())),
-                    ConstraintKind::Other,
-                    vec![Rule {
-                        body,
-                        head: Vec::new(),
-                    }],
-                )
-            }
-            ConstraintClause::Unique(index) => self.unique(table, index)?,
-            ConstraintClause::Reference {
-                columns,
-                parent,
-                keys,
-                is_full,
-                on_delete,
-            } => {
-                let keys = if keys.is_empty() {
-                    self.primary_key(parent)?
+                let key = self.key_of_columns(&rule.table, value.as_slice())?;
+                let subject = if value.is_some() {
+                    self.spelled(&key)
                 } else {
-                    keys.clone()
+                    quote_name(&self.catalog.database.relations[key.table.id].name)
                 };
-                let child = (table, self.columns(table, columns)?);
-                let parent = self.table(parent)?;
-                self.reference(
-                    ForeignKey {
-                        child,
-                        parent: (parent, self.columns(parent, &keys)?),
-                        on_delete: on_delete.clone(),
-                    },
-                    *is_full,
-                )?
+                let text = format!("check {subject}: {}", one_line(condition.text(), dialect));
+                let column = |token: &Token| {
+                    key.parts
+                        .first()
+                        .filter(|_| token.is("value"))
+                        .map(|part| part.expression.clone())
+                };
+                self.check(text, &respelled(condition.text(), dialect, column), key)
             }
-            ConstraintClause::Unsupported(_) => unreachable!("it was refused above"),
-        };
-        Ok(Constraint {
-            label: rule.label.clone(),
-            text,
-            kind,
-            rules,
-        })
-    }
-
-    fn primary_key(&self, table: &TableName) -> Result<Vec<Identifier>, Diagnostic> {
-        let key = self
-            .all
-            .iter()
-            .flat_map(|schema| &schema.rules)
-            .find_map(|rule| match &rule.form {
-                ConstraintClause::Unique(index) if index.is_primary && rule.table.is(table) => {
-                    Some(index.columns.clone())
+            ConstraintClause::Unique(index) => self.unique(index)?,
+            ConstraintClause::Exclusion(exclusion) => {
+                let (parts, operators): (_, Vec<String>) = exclusion.parts.iter().cloned().unzip();
+                let key = self.row_key(&rule.table, parts, exclusion.condition.as_ref())?;
+                let text = format!(
+                    "exclude {} with {}{}",
+                    self.spelled(&key),
+                    operators.join(", "),
+                    self.where_clause(exclusion.condition.as_ref())
+                );
+                LoweredConstraint {
+                    pending: Some(PendingForm::Exclusion { key, operators }),
+                    ..LoweredConstraint::new(text)
                 }
-                _ => None,
-            });
-        key.ok_or_else(|| {
-            Diagnostic::error(format!("no primary key of `{}` is known", table.relation))
-                .at(&table.place)
+            }
+            ConstraintClause::Reference(reference) => return self.reference(reference),
+        }))
+    }
+
+    fn where_clause(&self, condition: Option<&Place>) -> String {
+        condition.map_or(String::new(), |condition| {
+            format!(" where {}", one_line(condition.text(), self.schema.dialect))
         })
     }
 
-    fn unique(
-        &mut self,
-        table: TableId,
-        index: &UniqueIndex,
-    ) -> Result<(String, ConstraintKind, Vec<Rule>), Diagnostic> {
-        let columns = self.columns(table, &index.columns)?;
-        for &column in &columns {
-            let collation = index
-                .collation
-                .as_ref()
-                .or(self.catalog.database.relations[table].types[column]
-                    .collation
-                    .as_ref());
-            self.hazards.extend(
-                collation.map(|name| Hazard::Collation(vec![(table, column)], name.clone())),
-            );
-        }
-        let mut text = format!(
-            "{} {}",
-            if index.is_primary { "key" } else { "unique" },
-            self.spelled(table, &columns)
+    /// A condition on each of the key's rows.
+    pub fn check(&mut self, text: String, condition: &str, key: RowKey) -> LoweredConstraint {
+        let plain = self
+            .plain_condition(key.table.id, condition, false)
+            .filter(|_| key.condition.is_none());
+        let rule = |conditions: &Vec<Condition>| Rule {
+            body: Body {
+                conditions: conditions.clone(),
+                ..self.rule_builder().one_row(key.table.id).0
+            },
+            head: Vec::new(),
+        };
+        let rules = plain.iter().map(rule).collect();
+        let condition = key.condition.map_or_else(
+            || condition.into(),
+            |applies| format!("not ({applies}) or ({condition})"),
         );
-        let mut rules = self.rule_builder().unique(table, &columns);
-        let mut applies: Vec<Condition> = columns.iter().copied().map(Condition::NotNull).collect();
-        if index.nulls_conflict {
-            text.push_str(" nulls not distinct");
-            for rule in &mut rules {
-                rule.body
-                    .conditions
-                    .retain(|condition| !applies.contains(condition));
-            }
-            applies.clear();
+        let form = PendingForm::Check {
+            table: key.table,
+            condition,
+            is_validated: self.rule.is_validated,
+        };
+        // Without a dialect, the plain rule is what a condition means.
+        let is_settled = plain.is_some() && self.schema.dialect == SqlDialect::Standard;
+        LoweredConstraint {
+            rules,
+            plain,
+            pending: (!is_settled).then_some(form),
+            ..LoweredConstraint::new(text)
         }
-        if let Some(condition) = &index.condition {
-            text.push_str(&format!(" where {}", one_line(condition.text())));
-            let conditions = self.condition(table, condition, None, true)?;
-            for body in rules.iter_mut().map(|rule| &mut rule.body) {
+    }
+
+    fn unique(&mut self, index: &UniqueIndex) -> Result<LoweredConstraint, Diagnostic> {
+        let key = self.row_key(
+            &self.rule.table,
+            index.parts.clone(),
+            index.condition.as_ref(),
+        )?;
+        let table = key.table.id;
+        let nulls = if index.nulls_conflict {
+            " nulls not distinct"
+        } else {
+            ""
+        };
+        let word = if index.is_primary { "key" } else { "unique" };
+        let mut lowered = LoweredConstraint::new(format!(
+            "{word} {}{nulls}{}",
+            self.spelled(&key),
+            self.where_clause(index.condition.as_ref())
+        ));
+        let is_partition = !self.schema.root(&self.rule.table).is(&self.rule.table);
+        let conditions = match &key.condition {
+            Some(condition) => self
+                .plain_condition(table, condition, true)
+                .filter(|_| !is_partition),
+            None => Some(Vec::new()),
+        };
+        if let (Some(mut columns), Some(conditions)) = (key.columns(), conditions) {
+            columns = IndexSet::<usize>::from_iter(columns).into_iter().collect();
+            let not_null: Vec<Condition> =
+                columns.iter().copied().map(Condition::NotNull).collect();
+            lowered.rules = self.rule_builder().unique(table, &columns);
+            for body in lowered.rules.iter_mut().map(|rule| &mut rule.body) {
+                body.conditions
+                    .retain(|condition| !(index.nulls_conflict && not_null.contains(condition)));
                 for vars in body
                     .atoms
                     .iter()
                     .map(|atom| atom.vars().collect::<Vec<_>>())
                 {
-                    body.conditions
-                        .extend(conditions.iter().cloned().map(|mut condition| {
-                            condition.rename(&|column| vars[column]);
-                            condition
-                        }));
+                    for mut condition in conditions.iter().cloned() {
+                        condition.rename(&|column| vars[column]);
+                        body.conditions.push(condition);
+                    }
                 }
             }
-            applies.extend(conditions);
-        }
-        if index.is_primary {
-            rules.extend(self.rule_builder().not_null(table, &columns));
-        }
-        Ok((
-            text,
-            ConstraintKind::Unique {
+            let applies = if index.nulls_conflict {
+                conditions
+            } else {
+                [not_null, conditions].concat()
+            };
+            lowered.plain = Some(applies.clone());
+            lowered.kind = ConstraintKind::Unique {
                 table,
                 columns,
                 applies,
-            },
-            rules,
-        ))
-    }
-
-    fn reference(
-        &mut self,
-        key: ForeignKey,
-        is_full: bool,
-    ) -> Result<(String, ConstraintKind, Vec<Rule>), Diagnostic> {
-        let ForeignKey {
-            child: (child, from),
-            parent: (parent, to),
-            ..
-        } = &key;
-        let mut rules = vec![
-            self.rule_builder()
-                .foreign_key((*child, from), (*parent, to))?,
-        ];
-        let mut text = format!(
-            "foreign key {} references {}",
-            self.spelled(*child, from),
-            self.spelled(*parent, to)
-        );
-        if is_full && from.len() > 1 {
-            text.push_str(" match full");
-            let (mut body, vars) = self.rule_builder().one_row(*child);
-            let some = |condition: fn(usize) -> Condition| {
-                Condition::Any(
-                    from.iter()
-                        .map(|&column| vec![condition(vars[column])])
-                        .collect(),
-                )
             };
-            body.conditions = vec![some(Condition::IsNull), some(Condition::NotNull)];
-            rules.push(Rule {
-                body,
-                head: Vec::new(),
+        }
+        // A partition's own key comes with its own NOT NULL constraints.
+        if index.is_primary && !is_partition {
+            let columns: Vec<usize> = key
+                .parts
+                .iter()
+                .filter_map(|part| key.table.position(part))
+                .collect();
+            lowered.other_rules = self.rule_builder().not_null(table, &columns);
+            lowered.may_hold_null = key.table.definition.may_have_null_in_key;
+        }
+        let is_loose = key.parts.iter().any(|part| {
+            key.table
+                .type_of(part)
+                .is_none_or(|own| has_loose_equality(&own))
+        });
+        let has_own_condition =
+            key.condition.is_some() && self.schema.dialect != SqlDialect::Standard;
+        if lowered.plain.is_none() || is_loose || has_own_condition {
+            lowered.pending = Some(PendingForm::Unique {
+                key,
+                nulls_conflict: index.nulls_conflict,
             });
         }
-        let relations = &self.catalog.database.relations;
-        for (&from, &to) in from.iter().zip(to) {
-            let own = &relations[*child].types[from];
-            let wanted = &relations[*parent].types[to];
-            self.hazards.extend(
-                wanted
-                    .collation
-                    .clone()
-                    .map(|name| Hazard::Collation(vec![(*child, from), (*parent, to)], name)),
-            );
-            if own.kind.is_temporal()
-                && wanted.kind.is_temporal()
-                && own.kind != wanted.kind
-                && own.dialect != SqlDialect::Sqlite
-            {
-                return Err(Diagnostic::error(format!(
-                    "it matches a {} with a {}",
-                    own.declared, wanted.declared
-                ))
-                .at(&self.rule.place));
-            }
-            match (Affinity::of(&own.declared), Affinity::of(&wanted.declared)) {
-                (Affinity::Text | Affinity::None, Affinity::Numeric)
-                    if wanted.kind.is_numeric() =>
-                {
-                    self.hazards.push(Hazard::NumericText((*child, from)))
-                }
-                (Affinity::Numeric | Affinity::None, Affinity::Text) => {
-                    self.hazards.push(Hazard::Number((*child, from)))
-                }
-                _ => {}
-            }
-        }
-        Ok((text, ConstraintKind::Reference(key), rules))
+        Ok(lowered)
     }
 }

@@ -6,6 +6,8 @@
 mod catalog;
 mod caveats;
 mod denials;
+mod duration;
+mod equality;
 mod ic;
 mod lineage;
 mod order_warnings;
@@ -13,21 +15,31 @@ mod projection;
 mod reading;
 mod rule_builder;
 mod sql;
+mod storage;
 mod temporal;
+mod unchecked;
+mod unknown_values;
 mod value_parser;
 
 pub(crate) use self::catalog::{Catalog, Header};
 pub(crate) use self::denials::{is_denial_notation, lower_denials};
+pub(crate) use self::equality::ComparisonKey;
 pub(crate) use self::ic::{IcFile, QueryRuleSyntax, fact_ranges, lower_rules, unescape};
 pub(crate) use self::order_warnings::order_mismatches;
 pub(crate) use self::projection::project;
 pub use self::reading::{DateOrder, Reading};
+pub(crate) use self::rule_builder::RuleBuilder;
 pub(crate) use self::sql::{
-    ColumnDefault, ColumnDefinition, Identifier, Lexer, SqlSchema, TableDefinition, TableName,
-    Token, TokenCursor, TokenKind, is_sql, lower_select, unescaped,
+    ColumnDefault, ColumnDefinition, Compiled, Compiler, ConstraintClause, Databases, DefinedTable,
+    Identifier, KeyPart, Lexer, Locale, NoValue, OnConflict, Outcome, Pending, PendingForm,
+    RangeEnd, Routing, RowKey, RowValues, SqlSchema, TableDefinition, TableName, Token,
+    TokenCursor, TokenKind, UniqueIndex, column_type, convert, is_sql, lower_schemas, lower_select,
+    range_ends, tokens_of, unescaped,
 };
+pub(crate) use self::storage::{Rounding, can_store, converted, integer_range};
 pub(crate) use self::temporal::{iso_text, normalise_temporal};
-pub(crate) use self::value_parser::{ParsedValue, ValueParser, uuid_text};
+pub(crate) use self::unknown_values::unknown_value_cause;
+pub(crate) use self::value_parser::{Affinity, ParsedValue, ValueParser, uuid_text};
 
 use std::sync::Arc;
 

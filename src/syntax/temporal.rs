@@ -156,6 +156,17 @@ pub(crate) fn normalise_temporal(
         .ok_or(Unreadable::Malformed)
 }
 
+/// Whether a timestamp says in which zone it is meant.
+pub(crate) fn has_offset(text: &str) -> bool {
+    let after_hour = text
+        .split_once(':')
+        .map_or("", |(_, rest)| rest)
+        .to_ascii_uppercase();
+    text.ends_with("infinity")
+        || after_hour.contains(['+', '-', 'Z'])
+        || after_hour.ends_with("UTC")
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

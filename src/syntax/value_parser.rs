@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 
 use super::Reading;
+use super::duration::{clock_length, clock_text};
 use super::temporal::{self, Unreadable};
 use crate::ir::{
     Cell, ColumnType, Diagnostic, Dictionary, Setting, SqlDialect, Texts, TypeKind, blob_text,
@@ -48,7 +49,7 @@ impl ParsedValue<'_> {
 
 /// What SQLite turns a value into when it meets a column.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Affinity {
+pub(crate) enum Affinity {
     Numeric,
     Text,
     None,
@@ -114,6 +115,13 @@ impl ValueParser<'_> {
             },
             TypeKind::Uuid => uuid(bare).map(|uuid| ParsedValue::Text(uuid.into())),
             TypeKind::Blob => bytes(text, column.dialect).map(|bytes| ParsedValue::blob(&bytes)),
+            // MySQL's TIME is a duration, which may be negative or longer than a day.
+            TypeKind::Time
+                if column.dialect == SqlDialect::MySql
+                    && let Some(length) = clock_length(bare) =>
+            {
+                Some(ParsedValue::Text(clock_text(length).into()))
+            }
             kind => match temporal::normalise_temporal(bare, kind, self.reading.date_order) {
                 Err(Unreadable::Ambiguous) => {
                     let error = Diagnostic::error(format!(
@@ -150,13 +158,16 @@ impl ValueParser<'_> {
                 .is_some_and(|number| number.is_integer())
     }
 
-    /// SQLite holds a number that is no 64-bit integer as a float.
-    fn sqlite_number(self, digits: &str) -> Option<Cell> {
-        let exact = self.dictionary.sql_number(digits)?;
-        if self.dictionary.as_integer(exact).is_some() {
-            Some(exact)
-        } else {
-            self.dictionary.float(digits.parse().ok()?)
+    /// SQLite holds a number that is not written as a 64-bit integer as a float.
+    fn sqlite_number(self, digits: &str, column: &ColumnType) -> Option<Cell> {
+        self.dictionary.sql_number(digits)?;
+        let is_real = !column.declared.contains("int")
+            && ["real", "floa", "doub"]
+                .iter()
+                .any(|part| column.declared.contains(part));
+        match digits.parse() {
+            Ok(integer) if !is_real => Some(self.dictionary.integer(integer)),
+            _ => self.dictionary.sqlite_float(digits.parse().ok()?),
         }
     }
 
@@ -168,7 +179,7 @@ impl ValueParser<'_> {
     ) -> Result<ParsedValue<'t>, Diagnostic> {
         if column.dialect == SqlDialect::Sqlite {
             let number = self
-                .sqlite_number(text.trim())
+                .sqlite_number(text.trim_ascii(), column)
                 .filter(|_| Affinity::of(&column.declared) == Affinity::Numeric);
             return Ok(number.map_or(ParsedValue::Text(text.into()), ParsedValue::Cell));
         }
@@ -186,10 +197,16 @@ impl ValueParser<'_> {
         column: &ColumnType,
     ) -> Result<ParsedValue<'t>, Diagnostic> {
         let number = match column.kind {
+            TypeKind::Text
+                if column.dialect == SqlDialect::Sqlite
+                    && let Some(text) = sqlite_text(digits) =>
+            {
+                return Ok(ParsedValue::Text(text.into()));
+            }
             TypeKind::Text | TypeKind::PaddedText | TypeKind::Opaque => {
                 return Ok(ParsedValue::Text(digits.into()));
             }
-            _ if column.dialect == SqlDialect::Sqlite => self.sqlite_number(digits),
+            _ if column.dialect == SqlDialect::Sqlite => self.sqlite_number(digits, column),
             TypeKind::Float => digits
                 .parse()
                 .ok()
@@ -236,4 +253,28 @@ fn bytes(text: &str, dialect: SqlDialect) -> Option<Vec<u8>> {
         rest = &escaped[length..];
     }
     Some([&bytes, rest.as_bytes()].concat())
+}
+
+/// The text that SQLite makes of a numeric literal: `1.5` of `1.50`, and `1000.0` of `1e3`.
+fn sqlite_text(digits: &str) -> Option<String> {
+    if let Ok(integer) = digits.parse::<i64>() {
+        return Some(integer.to_string());
+    }
+    let scientific = format!("{:.14e}", digits.parse::<f64>().ok()?);
+    let (mantissa, exponent) = scientific.split_once('e')?;
+    let exponent: i32 = exponent.parse().ok()?;
+    let with_point = |number: &str| {
+        number.parse::<f64>().ok().map(|number| {
+            if number.fract() == 0.0 {
+                format!("{number}.0")
+            } else {
+                number.to_string()
+            }
+        })
+    };
+    if (-4..15).contains(&exponent) {
+        with_point(&scientific)
+    } else {
+        Some(format!("{}e{exponent:+03}", with_point(mantissa)?))
+    }
 }

@@ -1,14 +1,24 @@
 //! SQL as text: its tokens and type names, its schemas, and its queries.
 
 mod cursor;
+mod databases;
+mod evaluate;
 mod lexer;
+mod parse;
 mod query;
 mod schema;
 mod types;
 
 pub(crate) use self::cursor::TokenCursor;
-pub(crate) use self::lexer::{Lexer, Token, TokenKind, unescaped};
+pub(crate) use self::databases::Databases;
+pub(crate) use self::evaluate::{
+    Compiled, Compiler, Locale, NoValue, Outcome, RangeEnd, RowValues, convert, range_ends,
+};
+pub(crate) use self::lexer::{Lexer, Token, TokenKind, tokens_of, unescaped};
 pub(crate) use self::query::{is_sql, lower_select};
 pub(crate) use self::schema::{
-    ColumnDefault, ColumnDefinition, Identifier, SqlSchema, TableDefinition, TableName,
+    ColumnDefault, ColumnDefinition, ConstraintClause, DefinedTable, Identifier, KeyPart,
+    OnConflict, Pending, PendingForm, Routing, RowKey, SqlSchema, TableDefinition, TableName,
+    UniqueIndex, Unsettled, lower_schemas,
 };
+pub(crate) use self::types::{SERVER_COLLATION, column_type};

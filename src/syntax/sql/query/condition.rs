@@ -9,6 +9,8 @@ use crate::ir::{
     Atom, Cell, Comparison, Condition, Diagnostic, Expr, Like, LikeCase, Place, SqlDialect,
     TypeKind,
 };
+use crate::syntax::caveats::Hazard;
+use crate::syntax::sql::parse::comparison_of;
 
 pub enum Formula {
     All(Vec<Formula>),
@@ -61,18 +63,6 @@ impl Formula {
             Self::Condition(Condition::Compare(Comparison::NotEqual, left, right)),
         ])
     }
-}
-
-fn comparison(sign: &BinaryOperator) -> Option<Comparison> {
-    Some(match sign {
-        BinaryOperator::Eq => Comparison::Equal,
-        BinaryOperator::NotEq => Comparison::NotEqual,
-        BinaryOperator::Lt => Comparison::Less,
-        BinaryOperator::LtEq => Comparison::LessOrEqual,
-        BinaryOperator::Gt => Comparison::Greater,
-        BinaryOperator::GtEq => Comparison::GreaterOrEqual,
-        _ => return None,
-    })
 }
 
 /// The items of `ARRAY[..]`, which is how PostgreSQL writes out an `IN` list.
@@ -209,13 +199,19 @@ impl SelectLowering<'_> {
         use ast::Expr as E;
         let place = self.place(expression);
         match expression {
-            E::BinaryOp { left, op, right } if let Some(comparison) = comparison(op) => {
+            E::BinaryOp { left, op, right } if let Some(comparison) = comparison_of(op) => {
                 self.compare(left, comparison, right, truth, &place)
             }
-            E::IsNull(value) | E::IsNotNull(value) => Ok(Formula::null(
-                self.value(value)?.expr,
-                truth == matches!(expression, E::IsNull(_)),
-            )),
+            E::IsNull(value) | E::IsNotNull(value) => {
+                let value = self.value(value)?;
+                if value.column_type.is_composite {
+                    return Err(refusal("IS NULL on a composite value", &place));
+                }
+                Ok(Formula::null(
+                    value.expr,
+                    truth == matches!(expression, E::IsNull(_)),
+                ))
+            }
             E::IsNotDistinctFrom(left, right) | E::IsDistinctFrom(left, right) => {
                 let sides = [self.value(left)?, self.value(right)?];
                 Ok(Formula::same(
@@ -267,14 +263,18 @@ impl SelectLowering<'_> {
                 compare_op,
                 right,
                 ..
-            } if let Some((comparison, items)) = comparison(compare_op).zip(array_items(right)) => {
+            } if let Some((comparison, items)) =
+                comparison_of(compare_op).zip(array_items(right)) =>
+            {
                 self.compare_with_any(left, comparison, items, truth, &place)
             }
             E::AllOp {
                 left,
                 compare_op,
                 right,
-            } if let Some((comparison, items)) = comparison(compare_op).zip(array_items(right)) => {
+            } if let Some((comparison, items)) =
+                comparison_of(compare_op).zip(array_items(right)) =>
+            {
                 self.compare_with_any(left, comparison.negated(), items, !truth, &place)
             }
             E::AnyOp { .. } | E::AllOp { .. } => Err(refusal("ANY or ALL over a subquery", &place)),
@@ -319,6 +319,15 @@ impl SelectLowering<'_> {
     fn truth_value(&mut self, expression: &ast::Expr) -> Result<Expr, Diagnostic> {
         let value = self.value(expression)?;
         let is_truth = value.column_type.kind.is_numeric() || value.expr == Expr::NULL;
+        if self.dialect == SqlDialect::Sqlite {
+            let place = self.place(expression);
+            self.hazards.extend(
+                value
+                    .sources
+                    .iter()
+                    .map(|&source| (Hazard::TextAsTruth(source), place.clone())),
+            );
+        }
         if is_truth {
             Ok(value.expr)
         } else {
@@ -410,7 +419,7 @@ impl SelectLowering<'_> {
         let (case, usual_escape) = match self.dialect {
             SqlDialect::Sqlite => (LikeCase::IgnoredInAscii, None),
             SqlDialect::MySql => (
-                if value.column_type.collation.is_some() {
+                if value.column_type.loose_collation().is_some() {
                     LikeCase::Ignored
                 } else {
                     LikeCase::Matters

@@ -4,7 +4,6 @@ mod condition;
 mod datalog;
 mod from;
 mod operands;
-mod parse;
 mod result;
 mod select;
 mod subquery;
@@ -17,8 +16,8 @@ use sqlparser::ast::{self, Spanned};
 use sqlparser::tokenizer::Span;
 
 use self::datalog::{Branch, Datalog, Defined};
-use self::parse::{parse, place_of};
 use self::value::TypedExpr;
+use super::parse::{parse, place_of};
 use crate::ir::{Condition, Diagnostic, Place, Query, Source, SqlDialect, TableId};
 use crate::syntax::caveats::{Caveat, Hazard};
 use crate::syntax::{Catalog, Reading};
@@ -80,43 +79,32 @@ pub(crate) fn lower_select(
         return Err(lowering.refuse("a statement other than SELECT", Span::empty()));
     };
     let query = lowering.result(&query)?;
-    let caveats = lowering.hazards.into_iter().map(|(hazard, place)| Caveat {
-        hazard,
-        place,
-        constraint: None,
-    });
+    let caveats = lowering
+        .hazards
+        .into_iter()
+        .map(|(hazard, place)| Caveat { hazard, place });
     catalog.caveats.extend(caveats);
     Ok(query)
 }
 
-/// Conditions that are true where the condition on one row has this truth value. Variable `i` is column
-/// `i`, and `VALUE` names the column that is given with the table.
+/// Conditions that are true where the condition on one row has this truth value. Variable `i` is column `i`.
 pub(crate) fn row_condition(
-    (table, value): (TableId, Option<usize>),
+    table: TableId,
     text: &Place,
     truth: bool,
-    settings: (SqlDialect, &Reading),
+    dialect: SqlDialect,
     catalog: &mut Catalog,
-    hazards: &mut Vec<Hazard>,
 ) -> Result<Vec<Condition>, Diagnostic> {
-    let expression = parse(text, settings.0, |parser| parser.parse_expr())?;
+    let expression = parse(text, dialect, |parser| parser.parse_expr())?;
+    let reading = catalog.reading.clone();
     let mut lowering = SelectLowering {
         is_constraint: true,
-        ..SelectLowering::new(text.clone(), settings, catalog)
+        ..SelectLowering::new(text.clone(), (dialect, &reading), catalog)
     };
     let mut row = Branch::default();
     let columns = lowering.own_rows(table, &mut row);
-    lowering.scopes.push(value.map_or_else(
-        || columns.clone(),
-        |value| {
-            vec![ScopedColumn {
-                name: "value".into(),
-                ..columns[value].clone()
-            }]
-        },
-    ));
+    lowering.scopes.push(columns);
     lowering.require(&mut row, &expression, truth)?;
-    hazards.extend(lowering.hazards.into_iter().map(|(hazard, _)| hazard));
     Ok(row.conditions)
 }
 

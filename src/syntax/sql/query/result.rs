@@ -7,12 +7,13 @@ use sqlparser::ast::{
 
 use super::datalog::{Arm, Branch};
 use super::select::{Selection, item_name};
-use super::value::{TypedExpr, plain_call, unnested};
+use super::value::{TypedExpr, unnested};
 use super::{ScopedColumn, SelectLowering, refusal};
 use crate::ir::{
     Aggregate, Cell, Diagnostic, Expr, GroupOutput, Grouping, OrderAndLimit, Query, SortKey,
     SqlDialect, TypeKind, same_name,
 };
+use crate::syntax::sql::parse::plain_call;
 
 fn aggregate(expression: &ast::Expr) -> Option<(Aggregate, Option<&ast::Expr>)> {
     let ast::Expr::Function(call) = unnested(expression) else {

@@ -95,7 +95,7 @@ impl SelectLowering<'_> {
 
     /// The columns of a union: the first arm's names, and a type that fits every arm.
     pub(super) fn united_columns(
-        &self,
+        &mut self,
         selections: &[Selection],
         node: &impl Spanned,
     ) -> Result<Vec<ScopedColumn>, Diagnostic> {
@@ -188,7 +188,8 @@ impl SelectLowering<'_> {
         let name = &named.alias.name.value;
         let mark = self.datalog.mark();
         let mut selections = self.body(start, outer)?;
-        let columns = self.renamed(self.united_columns(&selections, start)?, &named.alias)?;
+        let columns = self.united_columns(&selections, start)?;
+        let columns = self.renamed(columns, &named.alias)?;
         let declared = self.datalog.declare(name, Vec::new(), columns.len());
         self.named_queries.push((
             name.clone(),

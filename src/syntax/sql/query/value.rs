@@ -1,16 +1,15 @@
 //! Expressions that have a value.
 
-use sqlparser::ast::{
-    self, BinaryOperator, FunctionArg, FunctionArgExpr, FunctionArguments, Ident, Spanned,
-    UnaryOperator,
-};
+use sqlparser::ast::{self, BinaryOperator, FunctionArgExpr, Ident, Spanned, UnaryOperator};
 
 use super::{ScopedColumn, SelectLowering, refusal};
 use crate::ir::{
     Attribute, Cell, ColumnType, Diagnostic, Expr, Function, Operator, Place, SqlDialect, TypeKind,
     same_name,
 };
+use crate::syntax::sql::parse::plain_call;
 use crate::syntax::sql::types::column_type;
+use crate::syntax::temporal::has_offset;
 use crate::syntax::{ParsedValue, ValueParser};
 
 /// A literal takes the type of what it is compared with.
@@ -45,30 +44,6 @@ pub fn unnested(mut expression: &ast::Expr) -> &ast::Expr {
         expression = inner;
     }
     expression
-}
-
-/// The function's name in lower case and its arguments, if the call is a plain one.
-pub fn plain_call(call: &ast::Function) -> Option<(String, Vec<&FunctionArgExpr>)> {
-    let FunctionArguments::List(list) = &call.args else {
-        return None;
-    };
-    let is_plain = call.over.is_none()
-        && call.filter.is_none()
-        && call.within_group.is_empty()
-        && list.clauses.is_empty();
-    let is_plain = is_plain && list.duplicate_treatment != Some(ast::DuplicateTreatment::Distinct);
-    let arguments = list.args.iter().map(|argument| {
-        if let FunctionArg::Unnamed(value) = argument {
-            Some(value)
-        } else {
-            None
-        }
-    });
-    Some((
-        call.name.to_string().to_lowercase(),
-        arguments.collect::<Option<_>>()?,
-    ))
-    .filter(|_| is_plain)
 }
 
 impl SelectLowering<'_> {
@@ -286,6 +261,15 @@ impl SelectLowering<'_> {
             ) if is_unbounded => {
                 return Ok(value);
             }
+            (Some(SqlLiteral::Text(text)), _, TypeKind::Instant)
+                if !has_offset(&text)
+                    && self
+                        .catalog
+                        .database
+                        .relations
+                        .iter()
+                        .flat_map(|relation| &relation.types)
+                        .any(|own| own.has_local_zone) => {}
             (Some(literal), ..) if is_unbounded => {
                 let constant = self.constant(literal, &target, &self.place(expression))?;
                 return Ok(TypedExpr {

@@ -1,10 +1,11 @@
 //! From text to sqlparser's tree, within limits, and from its spans back to places.
 
+use sqlparser::ast::{self, BinaryOperator, FunctionArg, FunctionArgExpr, FunctionArguments};
 use sqlparser::dialect::{Dialect, GenericDialect, MySqlDialect, SQLiteDialect};
 use sqlparser::parser::{Parser, ParserError};
 use sqlparser::tokenizer::{Location, Span, Token, TokenWithSpan, Tokenizer, TokenizerError};
 
-use crate::ir::{Diagnostic, Place, SqlDialect, with_line_feeds};
+use crate::ir::{Comparison, Diagnostic, Place, SqlDialect, with_line_feeds};
 
 /// Both bound the depth of recursion over a query.
 const MAX_NESTING: usize = 50;
@@ -136,4 +137,44 @@ pub(super) fn parse<T>(
             }),
         )
     })
+}
+
+pub(super) fn comparison_of(sign: &BinaryOperator) -> Option<Comparison> {
+    Some(match sign {
+        BinaryOperator::Eq => Comparison::Equal,
+        BinaryOperator::NotEq => Comparison::NotEqual,
+        BinaryOperator::Lt => Comparison::Less,
+        BinaryOperator::LtEq => Comparison::LessOrEqual,
+        BinaryOperator::Gt => Comparison::Greater,
+        BinaryOperator::GtEq => Comparison::GreaterOrEqual,
+        _ => return None,
+    })
+}
+
+/// The function's name in lower case and its arguments, if the call is a plain one.
+pub(super) fn plain_call(call: &ast::Function) -> Option<(String, Vec<&FunctionArgExpr>)> {
+    let FunctionArguments::List(list) = &call.args else {
+        return None;
+    };
+    let is_plain = call.over.is_none()
+        && call.filter.is_none()
+        && call.within_group.is_empty()
+        && list.clauses.is_empty();
+    let is_plain = is_plain && list.duplicate_treatment != Some(ast::DuplicateTreatment::Distinct);
+    let arguments = list.args.iter().map(|argument| {
+        if let FunctionArg::Unnamed(value) = argument {
+            Some(value)
+        } else {
+            None
+        }
+    });
+    Some((
+        call.name
+            .to_string()
+            .to_lowercase()
+            .replace(['"', '`'], "")
+            .replace("pg_catalog.", ""),
+        arguments.collect::<Option<_>>()?,
+    ))
+    .filter(|_| is_plain)
 }

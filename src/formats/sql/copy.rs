@@ -1,10 +1,9 @@
 //! PostgreSQL's `COPY` text format, from a dump or from a server.
 
-use std::borrow::Cow;
-
+use super::copy_format::CopyFormat;
 use crate::formats::loader::{Batch, Destination};
-use crate::ir::{ColumnType, Diagnostic, SqlDialect, counted};
-use crate::syntax::{ParsedValue, ValueParser, unescaped};
+use crate::ir::{ColumnType, Diagnostic, TypeKind, counted};
+use crate::syntax::{ParsedValue, ValueParser};
 
 /// The database accepted the value, so one that we cannot read as its type is kept, with a warning.
 pub fn leniently<'t>(
@@ -26,49 +25,63 @@ pub fn leniently<'t>(
     })
 }
 
-/// Fills the batch's latest row from one line. `locate` gives a diagnostic its place.
+/// Fills the first `given` fields of the batch's latest row from one line. `locate` gives a diagnostic its place.
 pub fn read_copy_line(
     line: &str,
-    destination: &Destination,
+    format: &CopyFormat,
+    (destination, given): (&Destination, usize),
     value_parser: ValueParser,
     batch: &mut Batch,
     locate: impl Fn(Diagnostic) -> Diagnostic,
 ) {
-    let mut cells = line.split('\t');
+    let mut cells = format.cells(line);
     let mut count = 0;
-    for (field, cell) in destination.fields.iter().zip(&mut cells) {
+    for (field, cell) in destination.fields[..given].iter().zip(&mut cells) {
         count += 1;
-        if let Some((column, column_type)) = field.as_ref().filter(|_| cell != "\\N") {
-            read_cell(cell, (*column, column_type), value_parser, batch, &locate);
+        if let Some((column, column_type)) = field
+            && let Some(text) = format.text(cell)
+        {
+            if destination.keeps_spellings && shows_more_than_its_value(&text, column_type) {
+                batch.note_spelling(*column, &text);
+            }
+            read_cell(&text, (*column, column_type), value_parser, batch, &locate);
         }
     }
     count += cells.count();
-    if count != destination.fields.len().max(1) {
+    if count != given.max(1) {
         let cause = format!(
             "this row has {}, but its COPY has {}",
             counted(count, "cell"),
-            destination.fields.len()
+            given
         );
-        batch.report(|| locate(Diagnostic::error(cause).with_hint("tabs separate the cells")));
+        batch.report(|| {
+            locate(
+                Diagnostic::error(cause)
+                    .with_hint("tabs separate the cells, unless the COPY names a delimiter"),
+            )
+        });
+    }
+}
+
+/// A `numeric` without a scale remembers its trailing zeros, and a float the sign of its zero.
+fn shows_more_than_its_value(text: &str, column: &ColumnType) -> bool {
+    match column.kind {
+        TypeKind::Decimal => {
+            text.ends_with('0') && text.contains('.') && !column.declared.contains('(')
+        }
+        kind => kind == TypeKind::Float && text == "-0",
     }
 }
 
 fn read_cell(
-    cell: &str,
+    text: &str,
     (column, column_type): (usize, &ColumnType),
     value_parser: ValueParser,
     batch: &mut Batch,
     locate: impl Fn(Diagnostic) -> Diagnostic,
 ) {
-    let text: Cow<str> = if cell.contains('\\') {
-        String::from_utf8_lossy(&unescaped(cell.as_bytes(), None, SqlDialect::Postgres))
-            .into_owned()
-            .into()
-    } else {
-        cell.into()
-    };
     let is_first_doubt = batch.diagnostics.is_empty();
-    match leniently(value_parser.read(&text, column_type), &text, |warning| {
+    match leniently(value_parser.read(text, column_type), text, |warning| {
         batch
             .diagnostics
             .extend(is_first_doubt.then(|| locate(warning)))

@@ -1,16 +1,17 @@
 //! SQL as a format of rows: dumps and `COPY` data to read, and statements to write.
 
 mod copy;
+mod copy_format;
 mod dump;
 mod script;
 mod write;
 
 pub(crate) use self::copy::read_copy_line;
-pub(crate) use self::dump::{dump_splices, open_dump, read_definitions};
+pub(crate) use self::copy_format::CopyFormat;
+pub(crate) use self::dump::{Dump, DumpText, dump_splices, read_definitions};
 pub(crate) use self::script::{Removal, ScriptSteps};
 pub(crate) use self::write::SqlWriter;
 
-use crate::ir::SqlName;
 use crate::syntax::TableDefinition;
 
 pub(crate) fn quoted(name: &str) -> String {
@@ -18,15 +19,6 @@ pub(crate) fn quoted(name: &str) -> String {
 }
 
 impl TableDefinition {
-    pub(crate) fn quoted_path(&self) -> String {
-        self.name
-            .path
-            .iter()
-            .map(|SqlName { text, .. }| quoted(text))
-            .collect::<Vec<_>>()
-            .join(".")
-    }
-
     /// A query for the columns whose positions are `wanted`; there is always at least one.
     pub(crate) fn select_list(&self, wanted: impl Fn(usize) -> bool) -> String {
         let columns = self.stored_columns().enumerate();

@@ -163,12 +163,12 @@ impl SqlWriter<'_> {
             value,
         ) {
             (_, Value::Null) => format!("{name} IS NULL"),
-            (SqlDialect::Sqlite, _) if column.collation.is_some() => {
+            (SqlDialect::Sqlite, _) if column.loose_collation().is_some() => {
                 format!("{name} COLLATE BINARY = {literal}")
             }
             // Some types have no equality, and some a loose one.
             (SqlDialect::Postgres, _)
-                if column.kind == TypeKind::Opaque || column.collation.is_some() =>
+                if column.kind == TypeKind::Opaque || column.loose_collation().is_some() =>
             {
                 format!("concat({name}) COLLATE \"C\" = {literal}")
             }

@@ -1,60 +1,13 @@
 //! Goes through a `.sql` file statement by statement: definitions are read, data is located.
 
-use std::ops::Range;
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use hashbrown::HashSet;
+
+use super::data::DataStatement;
 use crate::ir::{Diagnostic, Diagnostics, Setting, Source, SqlDialect, message};
-use crate::syntax::{Identifier, Lexer, SqlSchema, TableName, Token, TokenCursor};
-
-/// The rows of one `INSERT` or `COPY`.
-pub struct DataStatement {
-    pub table: TableName,
-    pub columns: Option<Vec<Identifier>>,
-    pub is_copy: bool,
-    pub has_escapes: bool,
-    /// Where the statement starts, and where its rows are.
-    pub start: usize,
-    pub range: Range<usize>,
-}
-
-/// Told from the lines before the first rows, since data can hold any text.
-pub fn dialect_of(text: &str) -> SqlDialect {
-    let mysql = [
-        "-- mysql dump",
-        "-- mariadb dump",
-        "/*!4",
-        "/*m!",
-        ") engine=",
-    ];
-    let sqlite = ["pragma ", "create table [", "drop table if exists ["];
-    let postgres = [
-        "-- postgresql database dump",
-        "\\c ",
-        "\\connect ",
-        "copy ",
-        "set search_path",
-        "create domain ",
-    ];
-    for line in text
-        .split(['\n', '\r'])
-        .map(|line| line[..line.floor_char_boundary(400)].trim().to_lowercase())
-    {
-        let starts = |marks: &[&str]| marks.iter().any(|mark| line.starts_with(mark));
-        let has = |marks: &[&str]| {
-            !line.starts_with("--") && marks.iter().any(|mark| line.contains(mark))
-        };
-        if starts(&["insert "]) {
-            break;
-        } else if starts(&sqlite) || has(&[" autoincrement", "without rowid"]) {
-            return SqlDialect::Sqlite;
-        } else if starts(&mysql) || has(&[" auto_increment", " engine="]) {
-            return SqlDialect::MySql;
-        } else if starts(&postgres) {
-            return SqlDialect::Postgres;
-        }
-    }
-    SqlDialect::Standard
-}
+use crate::syntax::{ColumnDefault, Databases, Lexer, SqlSchema, Token, TokenCursor};
 
 /// Each of these openings is followed by its closing in a whole dump.
 const BRACKETS: [(&str, &str); 4] = [
@@ -95,28 +48,31 @@ fn require_whole(lexer: &Lexer, diagnostics: &mut Diagnostics) {
     }
 }
 
-struct DumpReader<'a> {
-    lexer: Lexer<'a>,
-    schema: SqlSchema,
-    data: Vec<DataStatement>,
+pub(super) struct DumpReader<'a> {
+    pub lexer: Lexer<'a>,
+    pub schema: SqlSchema,
+    pub data: Vec<DataStatement>,
+    /// Whether a statement has set a sequence, whose next values are then not known.
+    pub has_set_sequence: bool,
     open_transaction: Option<usize>,
+    /// The databases that `USE` has chosen so far.
+    used: BTreeSet<String>,
+    naming: Databases,
 }
 
+/// Fills an empty schema, and locates the rows.
 pub fn read(
     source: &Arc<Source>,
-    dialect: SqlDialect,
+    schema: SqlSchema,
     diagnostics: &mut Diagnostics,
 ) -> (SqlSchema, Vec<DataStatement>) {
-    let schema = SqlSchema {
-        dialect,
-        ..SqlSchema::default()
+    let dialect = schema.dialect;
+    let naming = if dialect == SqlDialect::MySql {
+        naming_of_databases(source)
+    } else {
+        Databases::default()
     };
-    let mut reader = DumpReader {
-        lexer: Lexer::new(source, dialect),
-        schema,
-        data: Vec::new(),
-        open_transaction: None,
-    };
+    let mut reader = DumpReader::new(source, schema, naming);
     match (reader.statements(diagnostics), reader.open_transaction) {
         (Err(error), _) => diagnostics.add(error),
         (_, Some(start)) => diagnostics.add(
@@ -137,9 +93,60 @@ pub fn read(
         reader
             .schema
             .triggered
-            .extend((count > 0 && what == "trigger").then(String::new));
+            .extend((count > 0 && what == "trigger").then_some(None));
     }
     (reader.schema, reader.data)
+}
+
+/// Finds out, in a reading of its own, which names of tables several databases have.
+fn naming_of_databases(source: &Arc<Source>) -> Databases {
+    let is_use = |line: &&str| {
+        line.trim_start()
+            .get(..4)
+            .is_some_and(|start| start.eq_ignore_ascii_case("use "))
+    };
+    if source.text.split(['\n', '\r', ';']).filter(is_use).count() < 2 {
+        return Databases::default();
+    }
+    let schema = SqlSchema {
+        dialect: SqlDialect::MySql,
+        ..SqlSchema::default()
+    };
+    let mut reader = DumpReader::new(
+        source,
+        schema,
+        Databases {
+            are_several: true,
+            ..Databases::default()
+        },
+    );
+    // The real reading reports any error.
+    let _ = reader.statements(&mut Diagnostics::default());
+    let tables = reader
+        .schema
+        .tables
+        .iter()
+        .map(|table| &table.name)
+        .chain(reader.data.iter().map(|data| &data.table));
+    let paths: BTreeSet<Vec<String>> = tables
+        .map(|name| {
+            name.path
+                .iter()
+                .map(|part| part.text.to_lowercase())
+                .collect()
+        })
+        .collect();
+    let mut seen = HashSet::new();
+    let shared = paths
+        .into_iter()
+        .filter_map(|mut path| path.pop())
+        .filter(|name| !seen.insert(name.clone()))
+        .collect();
+    Databases {
+        are_several: reader.used.len() > 1,
+        shared_names: Some(shared),
+        ..Databases::default()
+    }
 }
 
 const ROUTINES: [&str; 6] = [
@@ -156,7 +163,7 @@ const HARMLESS: [&str; 21] = [
     "set",
     "reset",
     "pragma",
-    "use",
+    "flush",
     "lock",
     "unlock",
     "analyze",
@@ -177,6 +184,18 @@ const HARMLESS: [&str; 21] = [
 ];
 
 impl<'a> DumpReader<'a> {
+    fn new(source: &'a Arc<Source>, schema: SqlSchema, naming: Databases) -> Self {
+        Self {
+            lexer: Lexer::new(source, schema.dialect),
+            schema,
+            data: Vec::new(),
+            has_set_sequence: false,
+            open_transaction: None,
+            used: BTreeSet::new(),
+            naming,
+        }
+    }
+
     /// The error is one in framing, after which the next statement cannot be found.
     fn statements(&mut self, diagnostics: &mut Diagnostics) -> Result<(), Diagnostic> {
         while !diagnostics.is_full() {
@@ -209,7 +228,7 @@ impl<'a> DumpReader<'a> {
         Ok(())
     }
 
-    fn not_run(&self, token: Token, what: &str) -> Diagnostic {
+    pub fn not_run(&self, token: Token, what: &str) -> Diagnostic {
         let error = Diagnostic::error(format!("{what} is not read from a .sql file"))
             .at(&self.lexer.place(token.range()));
         error.with_hint(message![
@@ -241,7 +260,7 @@ impl<'a> DumpReader<'a> {
                 *self.schema.passed_over.entry(what).or_default() += 1;
                 self.schema
                     .triggered
-                    .extend((*what == "trigger").then(String::new));
+                    .extend((*what == "trigger").then_some(None));
             }
         }
         Ok(())
@@ -251,10 +270,7 @@ impl<'a> DumpReader<'a> {
     fn frame(&mut self, first: Token<'a>) -> Result<Vec<Token<'a>>, Diagnostic> {
         let mut tokens = vec![first];
         let mut brackets = 0;
-        let mut blocks = 0;
         loop {
-            let is_routine =
-                first.is("create") && tokens.iter().take(4).any(|token| token.is_any(&ROUTINES));
             match self.lexer.next()? {
                 None if brackets == 0
                     && (tokens[tokens.len() - 1].is(")") || tokens.len() == 1)
@@ -267,17 +283,17 @@ impl<'a> DumpReader<'a> {
                         .lexer
                         .cut_short(first.start, "this statement does not end with a semicolon"));
                 }
-                Some(token) if token.is(";") && (!is_routine || brackets == 0 && blocks == 0) => {
+                Some(token) if token.is(";") && !self.is_within_routine(&tokens, brackets) => {
                     return Ok(tokens);
                 }
                 Some(token) => {
                     brackets += i64::from(token.is("(")) - i64::from(token.is(")"));
-                    if is_routine && !tokens[tokens.len() - 1].is(".") {
-                        blocks += i64::from(token.is_any(&["begin", "case"]))
-                            - i64::from(token.is("end") && blocks > 0);
-                    }
                     tokens.push(token);
-                    if token.is("values") && brackets == 0 && first.is_any(&["insert", "replace"]) {
+                    let starts_rows = token.is("values")
+                        || token.is("value")
+                            && self.schema.dialect == SqlDialect::MySql
+                            && tokens.len() > 3;
+                    if starts_rows && brackets == 0 && first.is_any(&["insert", "replace"]) {
                         return Ok(tokens);
                     }
                 }
@@ -285,93 +301,44 @@ impl<'a> DumpReader<'a> {
         }
     }
 
-    fn rows(&mut self, mut cursor: TokenCursor) -> Result<(), Diagnostic> {
-        let first = cursor.tokens[0];
-        let is_copy = cursor.eat("copy");
-        if !is_copy && !cursor.eat("insert into") {
-            return Err(self.not_run(first, "an insertion that replaces or ignores rows"));
+    /// Whether a semicolon after these tokens only ends a statement in the body of a routine.
+    ///
+    /// `BEGIN` and `END` may also be names, but a body ends only at an `END` that follows a semicolon.
+    fn is_within_routine(&self, tokens: &[Token], brackets: i64) -> bool {
+        let cursor = TokenCursor::new(&self.lexer, tokens);
+        if !created_kind(&mut cursor.clone()).is_some_and(|kind| ROUTINES.contains(&kind)) {
+            return false;
         }
-        let table = cursor.table_name()?;
-        let columns = cursor.sees("(").then(|| cursor.names()).transpose()?;
-        cursor.eat("overriding system value");
-        if !cursor.eat(if is_copy { "from stdin" } else { "values" }) || !cursor.is_done() {
-            return Err(self.not_run(
-                first,
-                if is_copy {
-                    "a COPY other than plain FROM stdin"
-                } else {
-                    "an INSERT without VALUES"
-                },
-            ));
+        if let [.., before, last] = tokens
+            && last.is("end")
+            && before.is_any(&[";", "atomic"])
+        {
+            return false;
         }
-        let range = if is_copy {
-            self.copy_data(first)
+        let opening = if self.schema.dialect == SqlDialect::Postgres {
+            "begin atomic"
         } else {
-            self.tuples(first)
-        }?;
-        if table.relation == "sqlite_schema" || table.relation == "sqlite_master" {
-            *self.schema.passed_over.entry("virtual table").or_default() += 1;
-        } else if !table.relation.starts_with("sqlite_") {
-            self.data.push(DataStatement {
-                table,
-                columns,
-                is_copy,
-                has_escapes: self.lexer.has_escapes,
-                start: first.start,
-                range,
-            });
-        }
-        Ok(())
-    }
-
-    fn tuples(&mut self, first: Token) -> Result<Range<usize>, Diagnostic> {
-        let start = self.lexer.at;
-        while !self
-            .lexer
-            .next()?
-            .ok_or_else(|| {
-                self.lexer
-                    .cut_short(first.start, "this statement does not end with a semicolon")
-            })?
-            .is(";")
-        {}
-        Ok(start..self.lexer.at - 1)
-    }
-
-    fn copy_data(&mut self, first: Token) -> Result<Range<usize>, Diagnostic> {
-        self.lexer.rest_of_line();
-        let start = self.lexer.at;
-        while !self.lexer.rest().is_empty() {
-            let end = self.lexer.at;
-            if self.lexer.rest_of_line() == "\\." {
-                return Ok(start..end);
-            }
-        }
-        Err(self
-            .lexer
-            .cut_short(first.start, "the data of this COPY does not end with `\\.`"))
+            "begin"
+        };
+        let mut rest = cursor;
+        rest.until(&[opening]);
+        brackets > 0 || !rest.is_done()
     }
 
     fn statement(&mut self, mut cursor: TokenCursor) -> Result<(), Diagnostic> {
         let first = cursor.tokens[0];
-        if cursor.eat("create") {
-            while cursor
-                .eat_any(&[
-                    "or replace",
-                    "temp",
-                    "temporary",
-                    "unlogged",
-                    "materialized",
-                    "constraint",
-                    "recursive",
-                ])
-                .is_some()
-            {}
+        if first.is("create") {
             return self.create(cursor);
         }
+        self.has_set_sequence |= cursor
+            .tokens
+            .iter()
+            .any(|token| token.is_any(&["setval", "restart"]));
         match cursor.eat_any(&[
             "alter table",
             "alter domain",
+            "alter type",
+            "use",
             "drop table",
             "delete from",
             "truncate table",
@@ -380,17 +347,17 @@ impl<'a> DumpReader<'a> {
         ]) {
             Some("alter table") => return self.schema.alter_table(cursor),
             Some("alter domain") => return self.schema.alter_domain(cursor),
-            Some(verb) => {
-                cursor.eat_any(&["if exists", "only"]);
-                let table = cursor.table_name()?;
-                let is_there = self.data.iter().any(|data| data.table.is(&table))
-                    || verb == "drop table" && self.schema.table(&table).is_some();
-                return if is_there {
-                    Err(self.not_run(first, &verb.to_uppercase()))
-                } else {
-                    Ok(())
-                };
+            Some("alter type") => return self.schema.alter_type(cursor),
+            Some("use") => {
+                let current = cursor.name()?.sql.text;
+                self.used.insert(current.to_lowercase());
+                self.lexer.databases = Some(Arc::new(Databases {
+                    current,
+                    ..self.naming.clone()
+                }));
+                return Ok(());
             }
+            Some(verb) => return self.change_of_rows(verb, first, cursor),
             None => {}
         }
         if first.is_any(&["begin", "start"]) {
@@ -403,7 +370,7 @@ impl<'a> DumpReader<'a> {
             return Err(self.not_run(first, "ROLLBACK, which a dump that failed ends with,"));
         } else if cursor.sees_any(&["drop index", "drop domain"]) && !self.schema.rules.is_empty() {
             return Err(self.not_run(first, "DROP"));
-        } else if !first.is_any(&HARMLESS) && !first.is("drop") {
+        } else if !first.is_any(&HARMLESS) && !cursor.sees_any(&["drop", "do setval"]) {
             return Err(self.not_run(
                 first,
                 &format!(
@@ -415,28 +382,116 @@ impl<'a> DumpReader<'a> {
         Ok(())
     }
 
-    fn create(&mut self, mut cursor: TokenCursor) -> Result<(), Diagnostic> {
-        let others = ["view", "virtual table", "foreign table", "policy"];
-        match cursor
-            .eat_any(&[&["table", "unique index", "domain"][..], &others, &ROUTINES].concat())
+    /// Of the statements that change rows, only those that empty whole tables are followed.
+    fn change_of_rows(
+        &mut self,
+        verb: &str,
+        first: Token,
+        mut cursor: TokenCursor,
+    ) -> Result<(), Diagnostic> {
+        cursor.eat_any(&["if exists", "or ignore", "or replace", "ignore"]);
+        let refusal = self.not_run(first, &verb.to_uppercase());
+        if cursor.tokens.last().is_some_and(|last| last.is("cascade"))
+            && verb.starts_with("truncate")
+            && !self.data.is_empty()
         {
-            Some("table") => return self.schema.create_table(cursor),
-            Some("unique index") => return self.schema.create_unique_index(cursor),
-            Some("domain") => return self.schema.create_domain(cursor),
-            Some(what) => {
-                *self
-                    .schema
-                    .passed_over
-                    .entry(if what == "policy" { "row filter" } else { what })
-                    .or_default() += 1;
-                if let "trigger" | "rule" = what {
-                    cursor.until(&[if what == "rule" { "to" } else { "on" }]);
-                    cursor.skip();
-                    self.schema.triggered.push(cursor.table_name()?.relation);
+            return Err(refusal);
+        }
+        let is_list = verb != "update" && verb != "delete from";
+        for mut item in cursor.items().take(if is_list { usize::MAX } else { 1 }) {
+            let is_only = item.eat("only");
+            let table = item.table_name()?;
+            let family = if is_only {
+                vec![table.clone()]
+            } else {
+                self.schema.family(&table)
+            };
+            let schema = &self.schema;
+            let counts_up = schema.table(&table).is_some_and(|table| {
+                table.columns.iter().any(|column| {
+                    matches!(column.default_at(usize::MAX), ColumnDefault::Counter(_))
+                })
+            });
+            // Rows that went to a partitioned table may lie in this partition.
+            let is_concerned = |data: &&mut DataStatement| {
+                !data.is_void
+                    && (schema.root(&data.table).is(schema.root(&table))
+                        || family.iter().any(|member| member.is(&data.table)))
+            };
+            for data in self.data.iter_mut().filter(is_concerned) {
+                // A deletion may also set off a foreign key's action, or leave a counter where it was.
+                if !is_list || !schema.root(&table).is(&table) || counts_up && verb != "drop table"
+                {
+                    return Err(refusal);
                 }
+                data.is_void = true;
             }
-            None => {}
+            if verb == "drop table" {
+                self.schema.drop_table(&table)?;
+            }
         }
         Ok(())
     }
+
+    fn create(&mut self, mut cursor: TokenCursor) -> Result<(), Diagnostic> {
+        let what = match created_kind(&mut cursor) {
+            None => return Ok(()),
+            Some("table") => return self.schema.create_table(cursor),
+            Some("unique index") => return self.schema.create_unique_index(cursor),
+            Some("domain") => return self.schema.create_domain(cursor),
+            Some("type") => return self.schema.create_type(cursor),
+            Some("collation") => return self.schema.create_collation(cursor),
+            Some("database") => return self.schema.create_database(cursor),
+            Some("policy") => "row filter",
+            Some(what) => what,
+        };
+        *self.schema.passed_over.entry(what).or_default() += 1;
+        if let "trigger" | "rule" = what {
+            cursor.until(&[if what == "rule" { "to" } else { "on" }]);
+            cursor.skip();
+            self.schema.triggered.push(Some(cursor.table_name()?));
+        } else if VIEWS.contains(&what) {
+            cursor.eat("if not exists");
+            self.schema.views.push(cursor.table_name()?);
+        }
+        Ok(())
+    }
+}
+
+const VIEWS: [&str; 3] = ["view", "virtual table", "foreign table"];
+
+/// Takes `CREATE` and the words up to what it creates, and gives that if it is of a known kind.
+fn created_kind(cursor: &mut TokenCursor) -> Option<&'static str> {
+    cursor.eat("create").then_some(())?;
+    while cursor
+        .eat_any(&[
+            "or replace",
+            "temp",
+            "temporary",
+            "unlogged",
+            "materialized",
+            "constraint",
+            "recursive",
+        ])
+        .is_some()
+    {}
+    if cursor.sees_any(&["algorithm", "definer", "sql security"]) {
+        cursor.until(&[&["view"][..], &ROUTINES].concat());
+    }
+    cursor.eat_any(
+        &[
+            &[
+                "table",
+                "unique index",
+                "domain",
+                "type",
+                "collation",
+                "database",
+                "policy",
+            ][..],
+            &VIEWS,
+            &ROUTINES,
+        ]
+        .concat(),
+    )
 }

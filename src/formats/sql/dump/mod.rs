@@ -1,42 +1,83 @@
 //! SQL dumps and scripts.
 
-mod binary;
+mod conflicts;
+mod data;
+mod dialect;
+mod encoding;
 mod framing;
 mod rewrite;
+mod route;
 mod rows;
 mod values;
-
-pub(crate) use self::rewrite::dump_splices;
 
 use std::path::Path;
 use std::sync::Arc;
 
-use self::rows::Dump;
-use crate::formats::text::{TextReader, read_bytes};
+use self::data::DataStatement;
+use self::dialect::{defines_tables, dialect_of};
+use self::encoding::DumpEncoding;
+use crate::formats::text::read_bytes;
 use crate::ir::{Diagnostic, Diagnostics, Source, SqlDialect};
 use crate::syntax::{Reading, SqlSchema};
 
-pub(crate) fn open_dump(
-    path: &Path,
-    reading: &Reading,
-    diagnostics: &mut Diagnostics,
-) -> Result<Dump, Diagnostic> {
-    let name = path.display().to_string();
-    let source = Source::new(
-        &name,
-        TextReader::of_bytes(&name, binary::with_hex_blobs(read_bytes(path)?), reading)?
-            .read_all(diagnostics)?,
-    );
-    if source.text.trim().is_empty() {
-        return Err(Diagnostic::error(format!("{name} is empty"))
-            .in_file(&name, None)
-            .with_hint("the export that wrote it may have failed"));
+pub(crate) use self::rewrite::dump_splices;
+pub(crate) use self::rows::Dump;
+
+/// A `.sql` file that is decoded, and not yet split into statements.
+pub(crate) struct DumpText {
+    source: Arc<Source>,
+    encoding: DumpEncoding,
+    pub dialect: SqlDialect,
+}
+
+/// A `.sql` file whose definitions are read, and whose rows are located.
+pub(crate) struct FramedDump {
+    text: DumpText,
+    pub schema: Arc<SqlSchema>,
+    data: Vec<DataStatement>,
+}
+
+impl DumpText {
+    pub fn read(
+        path: &Path,
+        reading: &Reading,
+        diagnostics: &mut Diagnostics,
+    ) -> Result<Self, Diagnostic> {
+        let name = path.display().to_string();
+        let (text, encoding) =
+            DumpEncoding::decode(&name, read_bytes(path)?, reading, diagnostics)?;
+        if text.trim().is_empty() {
+            return Err(Diagnostic::error(format!("{name} is empty"))
+                .in_file(&name, None)
+                .with_hint("the export that wrote it may have failed"));
+        }
+        let dialect = reading.sql_dialect.unwrap_or_else(|| dialect_of(&text));
+        Ok(Self {
+            source: Source::new(name, text),
+            encoding,
+            dialect,
+        })
     }
-    let dialect = reading
-        .sql_dialect
-        .unwrap_or_else(|| framing::dialect_of(&source.text));
-    let (schema, data) = framing::read(&source, dialect, diagnostics);
-    Ok(Dump::new(source, Arc::new(schema), data))
+
+    /// A file of rows that shows no dialect has that of the files beside it.
+    pub fn frame(mut self, of_others: SqlDialect, diagnostics: &mut Diagnostics) -> FramedDump {
+        if self.dialect == SqlDialect::Standard && !defines_tables(&self.source.text) {
+            self.dialect = of_others;
+        }
+        let (schema, data) = framing::read(
+            &self.source,
+            SqlSchema {
+                dialect: self.dialect,
+                ..SqlSchema::default()
+            },
+            diagnostics,
+        );
+        FramedDump {
+            text: self,
+            schema: Arc::new(schema),
+            data,
+        }
+    }
 }
 
 /// The schema that a database describes with these statements.
@@ -46,9 +87,14 @@ pub(crate) fn read_definitions(
     dialect: SqlDialect,
     diagnostics: &mut Diagnostics,
 ) -> SqlSchema {
+    let schema = SqlSchema {
+        dialect,
+        is_from_server: dialect == SqlDialect::Postgres,
+        ..SqlSchema::default()
+    };
     framing::read(
         &Source::new(format!("{database} (its schema)"), statements),
-        dialect,
+        schema,
         diagnostics,
     )
     .0

@@ -2,41 +2,42 @@
 
 use std::ops::Range;
 
-use super::open_dump;
+use super::rows::Dump;
+use crate::formats::Edit;
 use crate::formats::rewrite::{KeptRows, Splice, appended, line_end, with_line_end};
 use crate::formats::sql::write::insert_statement;
-use crate::formats::{Edit, InputFile};
-use crate::ir::{Diagnostics, Result, RowLookup, same_name};
-use crate::syntax::Reading;
+use crate::ir::{Result, RowLookup, same_name};
 
 pub(crate) fn dump_splices(
-    input: &InputFile,
+    dump: &Dump,
     edit: &Edit,
     kept_rows: &mut KeptRows,
     lookup: &dyn RowLookup,
-    reading: &Reading,
 ) -> Result<(String, Vec<Splice>)> {
-    let dump = open_dump(&input.path, reading, &mut Diagnostics::default())?;
     let text = &dump.source.text;
     let mut splices = Vec::new();
     for data in &dump.data {
         let mut rows: Vec<(Range<usize>, bool)> = Vec::new();
         dump.each_row(data, |row, _| {
-            kept_rows
-                .next(&dump.schema.root(&data.table).relation)
-                .map(|is_kept| rows.push((row, is_kept)))
+            // A row that a conflict clause keeps out goes too, or it could take the place of a deleted one.
+            let is_skipped = dump
+                .skipped
+                .get()
+                .is_some_and(|skipped| skipped.contains(&row.start));
+            rows.push((
+                row,
+                !is_skipped && kept_rows.next(&dump.root(data).relation)?,
+            ));
+            Ok(())
         })?;
         let last_kept = rows.iter().rposition(|(_, is_kept)| *is_kept);
-        if !data.is_copy && last_kept.is_none() {
-            splices.push((
-                with_line_end(data.start..data.range.end + 1, text),
-                String::new(),
-            ));
+        if data.copy.is_none() && last_kept.is_none() {
+            splices.push((with_line_end(data.extent.clone(), text), String::new()));
             continue;
         }
         // A tuple goes with the comma after it or, at the end of the list, with the one before it.
         for (at, (row, _)) in rows.iter().enumerate().filter(|(_, (_, is_kept))| !is_kept) {
-            let range = if data.is_copy {
+            let range = if data.copy.is_some() {
                 with_line_end(row.clone(), text)
             } else if Some(at) < last_kept {
                 row.start..rows[at + 1].0.start
@@ -50,13 +51,13 @@ pub(crate) fn dump_splices(
         // Before its table's other rows, a row precedes those that refer to it.
         let first = dump.data.iter().find(|data| {
             same_name(
-                &dump.schema.root(&data.table).relation,
+                &dump.root(data).relation,
                 &lookup.relations()[row.table()].name,
             )
         });
         let statement = insert_statement(row, lookup, dump.schema.dialect)? + ";";
         let commit = text.trim_end().strip_suffix("COMMIT;").map(str::len);
-        splices.push(first.map(|data| data.start).or(commit).map_or_else(
+        splices.push(first.map(|data| data.extent.start).or(commit).map_or_else(
             || appended(text, [statement.clone()]),
             |at| (at..at, statement.clone() + line_end(text)),
         ));

@@ -1,40 +1,86 @@
 //! The rows of a dump.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
-use hashbrown::HashMap;
+use hashbrown::{HashMap, HashSet};
 
-use super::framing::DataStatement;
+use super::FramedDump;
+use super::data::DataStatement;
+use super::encoding::DumpEncoding;
+use super::route::{Fallback, Route};
 use super::values::DumpValue;
-use crate::formats::loader::{Batch, Destination};
+use crate::formats::loader::{Batch, Loader, RowSource};
 use crate::formats::sql::copy::{leniently, read_copy_line};
-use crate::formats::{Loader, RowSource};
 use crate::ir::{
-    Cell, ColumnType, Diagnostic, Lines, Place, Source, SqlDialect, TableId, TypeKind, counted,
-    same_name,
+    Attribute, ColumnType, Diagnostic, Lines, Place, Source, SqlDialect, TypeKind, counted,
+    same_name, unknown_text,
 };
 use crate::syntax::{
-    ColumnDefault, ColumnDefinition, Header, Identifier, Lexer, ParsedValue, SqlSchema,
-    TableDefinition, Token, TokenCursor, ValueParser,
+    Affinity, Header, Lexer, ParsedValue, SqlSchema, Token, TokenCursor, ValueParser,
 };
 
 pub struct Dump {
-    pub source: Arc<Source>,
-    pub schema: Arc<SqlSchema>,
-    pub data: Vec<DataStatement>,
-    /// For the tables that have rows here and no definition.
+    pub(super) source: Arc<Source>,
+    pub encoding: DumpEncoding,
+    pub(super) schema: Arc<SqlSchema>,
+    /// Its own schema, and then those of all inputs.
+    pub(super) schemas: Vec<Arc<SqlSchema>>,
+    /// The statements whose rows are still there at the end.
+    pub(super) data: Vec<DataStatement>,
+    /// The offsets at which a column gets another default.
+    pub(super) changes_of_defaults: BTreeSet<usize>,
+    /// Where the rows start that a conflict clause keeps out. It is set when the rows are read.
+    pub(super) skipped: OnceLock<HashSet<usize>>,
+    /// For the tables that have rows here and no definition anywhere.
     headers: Vec<Header>,
 }
 
+#[derive(Default)]
+pub(super) struct DumpState {
+    pub batch: Batch,
+    /// The latest value of each column that counts up by itself.
+    counters: HashMap<Attribute, i64>,
+    /// The columns that have an unknown value, and how many such values there are.
+    with_unknowns: BTreeSet<Attribute>,
+    unknown_count: usize,
+    has_warned: bool,
+}
+
 impl Dump {
-    pub fn new(source: Arc<Source>, schema: Arc<SqlSchema>, data: Vec<DataStatement>) -> Self {
+    pub fn new(
+        FramedDump {
+            text,
+            schema,
+            mut data,
+        }: FramedDump,
+        all: impl IntoIterator<Item = Arc<SqlSchema>>,
+    ) -> Self {
+        data.retain(|data| !data.is_void);
+        let columns = schema.tables.iter().flat_map(|table| &table.columns);
+        let mut dump = Self {
+            source: text.source,
+            encoding: text.encoding,
+            schemas: [Arc::clone(&schema)].into_iter().chain(all).collect(),
+            changes_of_defaults: columns
+                .flat_map(|column| &column.defaults)
+                .map(|(offset, _)| *offset)
+                .collect(),
+            schema,
+            data,
+            skipped: OnceLock::new(),
+            headers: Vec::new(),
+        };
         let mut headers: Vec<Header> = Vec::new();
-        for DataStatement { table, columns, .. } in data
-            .iter()
-            .filter(|data| schema.table(schema.root(&data.table)).is_none())
+        for data in dump
+            .data
+            .chunk_by(DataStatement::is_like)
+            .map(|run| &run[0])
+            .filter(|data| dump.definition(data).is_none())
         {
-            if let Some(columns) = columns.as_ref().filter(|_| {
+            let table = &data.table;
+            if let Some(columns) = data.columns.as_ref().filter(|_| {
                 !headers
                     .iter()
                     .any(|known| same_name(&known.relation, &table.relation))
@@ -50,16 +96,19 @@ impl Dump {
                 });
             }
         }
-        Self {
-            source,
-            schema,
-            data,
-            headers,
-        }
+        dump.headers = headers;
+        dump
+    }
+
+    /// The statements, in runs that have one route.
+    pub(super) fn runs(&self) -> impl Iterator<Item = &[DataStatement]> {
+        self.data.chunk_by(|earlier, later| {
+            earlier.is_like(later) && !self.changes_defaults(earlier, later)
+        })
     }
 
     /// Calls `take` with the text and tokens of each row; a row of `COPY` has no tokens.
-    pub fn each_row(
+    pub(super) fn each_row(
         &self,
         data: &DataStatement,
         mut take: impl FnMut(Range<usize>, TokenCursor) -> Result<(), Diagnostic>,
@@ -69,16 +118,24 @@ impl Dump {
             has_escapes: data.has_escapes,
             ..Lexer::new(&self.source, self.schema.dialect)
         };
-        let mut tokens: Vec<Token> = Vec::new();
-        while data.is_copy && lexer.at < data.range.end {
-            let start = lexer.at;
-            let length = lexer.rest_of_line().len();
-            take(start..start + length, TokenCursor::new(&lexer, &[]))?;
+        if let Some(format) = &data.copy {
+            while lexer.at < data.range.end {
+                let start = lexer.at;
+                let end = start + format.record_length(&self.source.text[start..data.range.end]);
+                lexer.at = end;
+                lexer.rest_of_line();
+                if !format.has_header || start > data.range.start {
+                    take(start..end, TokenCursor::new(&lexer, &[]))?;
+                }
+            }
+            return Ok(());
         }
+        let mut tokens: Vec<Token> = Vec::new();
         let mut depth = 0;
-        while let Some(token) = if data.is_copy { None } else { lexer.next()? } {
+        while let Some(token) = lexer.next()? {
+            let is_last = token.start >= data.range.end;
             depth += i64::from(token.is("(")) - i64::from(token.is(")"));
-            if token.is(";") || depth == 0 && token.is(",") {
+            if is_last || depth == 0 && token.is(",") {
                 let mut cursor = TokenCursor::new(&lexer, &tokens);
                 let values = cursor.group()?;
                 if !cursor.is_done() {
@@ -92,108 +149,39 @@ impl Dump {
             } else {
                 tokens.push(token);
             }
-            if token.is(";") {
+            if is_last {
                 break;
             }
         }
         Ok(())
     }
 
-    /// Where the statement's values go, and the columns that it leaves out.
-    pub fn route<'a>(
-        &self,
-        data: &DataStatement,
-        loader: &Loader<'a>,
-    ) -> Result<Route, Diagnostic> {
-        let name = self.schema.root(&data.table);
-        let own = |schema: &SqlSchema| schema.table(&data.table).or(schema.table(name)).cloned();
-        let definition: Option<TableDefinition> = own(&self.schema)
-            .or_else(|| loader.catalog.schemas.iter().find_map(|schema| own(schema)));
-        let table = loader.catalog.existing(&name.relation, &name.place)?;
-        let stored: Vec<&ColumnDefinition> = definition
-            .iter()
-            .flat_map(TableDefinition::stored_columns)
-            .collect();
-        let position =
-            |name: &Identifier| loader.catalog.column(table, &name.sql.text, &name.place);
-        let columns = || definition.iter().flat_map(|table| &table.columns);
-        let is_generated = |name: &Identifier| {
-            columns().any(|column| {
-                column.is_generated && same_name(&column.name.sql.text, &name.sql.text)
-            })
-        };
-        let layout: Vec<usize> = match &data.columns {
-            Some(names) => names
-                .iter()
-                .filter(|name| !is_generated(name))
-                .map(position)
-                .collect::<Result<_, Diagnostic>>()?,
-            None if definition.is_some() => stored
-                .iter()
-                .map(|column| position(&column.name))
-                .collect::<Result<_, Diagnostic>>()?,
-            None => (0..loader.catalog.database.relations[table].types.len()).collect(),
-        };
-        let mut defaults = vec![ColumnDefault::Null; layout.len()];
-        let given = layout.len();
-        let mut layout = layout;
-        for column in stored {
-            let at = position(&column.name)?;
-            match layout.iter().position(|&other| other == at) {
-                Some(field) => defaults[field] = column.default.clone(),
-                None => {
-                    layout.push(at);
-                    defaults.push(column.default.clone());
-                }
-            }
-        }
-        let listed = data
-            .columns
-            .clone()
-            .unwrap_or_else(|| columns().map(|column| column.name.clone()).collect());
-        let generated = (0..listed.len())
-            .filter(|&at| is_generated(&listed[at]))
-            .collect();
-        if data.is_copy {
-            layout.truncate(given);
-        }
-        Ok(Route {
-            destination: loader.destination_of(table, layout.iter().copied().map(Some)),
-            layout,
-            given,
-            defaults,
-            generated,
-        })
-    }
-
     /// Fills the batch's latest row.
-    pub fn read_row(
+    pub(super) fn read_row(
         &self,
-        row: Range<usize>,
-        values: TokenCursor,
-        route: &Route,
+        (data, route): (&DataStatement, &Route),
+        (row, values): (Range<usize>, TokenCursor),
         value_parser: ValueParser,
         state: &mut DumpState,
     ) -> Result<(), Diagnostic> {
         let place = || Place::new(&self.source, row.clone());
-        if values.is_done() {
-            read_copy_line(
-                &self.source.text[row.clone()],
-                &route.destination,
-                value_parser,
-                &mut state.batch,
-                |diagnostic| diagnostic.at(&place()),
-            );
-            return Ok(());
-        }
-        let mut items: Vec<TokenCursor> = values.clone().items().collect();
+        let mut items: Vec<TokenCursor> = values.items().collect();
         // pg_dump writes DEFAULT in the place of a generated column.
         if items.len() == route.given + route.generated.len() {
             for &position in route.generated.iter().rev() {
                 items.remove(position);
             }
         }
-        if items.len() != route.given {
+        if let Some(format) = &data.copy {
+            read_copy_line(
+                &self.source.text[row.clone()],
+                format,
+                (&route.destination, route.given),
+                value_parser,
+                &mut state.batch,
+                |diagnostic| diagnostic.at(&place()),
+            );
+        } else if items.len() != route.given {
             let error = Diagnostic::error(format!(
                 "this row has {}, but its table has {}",
                 counted(items.len(), "value"),
@@ -203,60 +191,42 @@ impl Dump {
                 .at(&place())
                 .with_hint("give a value for each column, or list the columns"));
         }
-        for (field, (target, default)) in route
-            .destination
-            .fields
-            .iter()
-            .zip(&route.defaults)
-            .enumerate()
-        {
-            let Some((column, column_type)) = target else {
+        for field in if data.copy.is_some() { route.given } else { 0 }..route.layout.len() {
+            let Some((column, column_type)) = &route.destination.fields[field] else {
                 continue;
             };
+            let attribute = (route.destination.table, route.layout[field]);
             let written = items
                 .get(field)
                 .filter(|item| !item.sees("default"))
                 .cloned()
                 .map(DumpValue::of)
                 .transpose()?;
-            let counter = matches!(default, ColumnDefault::Counter).then(|| {
-                state
-                    .counters
-                    .entry((route.destination.table, route.layout[field]))
-                    .or_default()
-            });
-            let tokens;
-            let lexer;
-            let literal = match (written, default) {
-                (Some(DumpValue::Null) | None, ColumnDefault::Counter)
-                    if self.schema.dialect != SqlDialect::Postgres
-                        || items.get(field).is_none() =>
-                {
-                    DumpValue::Number(
-                        counter
-                            .as_deref()
-                            .map_or(1, |last| last.saturating_add(1))
-                            .to_string()
-                            .into(),
-                    )
-                }
-                (Some(literal), _) => literal,
-                (None, ColumnDefault::Expression(default)) => {
-                    lexer = Source::new(default.to_string(), default.text());
-                    tokens = tokens_of(&lexer, self.schema.dialect)?;
-                    DumpValue::of(TokenCursor::new(&tokens.0, &tokens.1))
-                        .map_err(|error| error.at(default))?
-                }
-                (None, _) => DumpValue::Null,
-            };
-            let mut warning = None;
-            let value = typed(&literal, column_type, value_parser, |doubt| {
-                warning = Some(doubt)
-            })
-            .map_err(|error| error.at(&place()))?;
-            if let (Some(last), ParsedValue::Cell(cell)) = (counter, &value) {
-                *last = cell.small_integer().unwrap_or(0).max(*last);
+            let mut literal = state.or_fallback(
+                written,
+                &route.fallbacks[field],
+                attribute,
+                self.schema.dialect,
+            );
+            if let DumpValue::Unknown(expression) = &literal {
+                state.with_unknowns.insert(attribute);
+                state.unknown_count += 1;
+                literal = DumpValue::Unknown(unknown_text(expression, state.unknown_count).into());
             }
+            if let DumpValue::Number(digits) = &literal
+                && route.destination.keeps_spellings
+                && self.schema.dialect == SqlDialect::Sqlite
+                && digits.contains(['.', 'e', 'E'])
+                && Affinity::of(&column_type.declared) == Affinity::None
+            {
+                state.batch.note_spelling(*column, digits);
+            }
+            let mut warning = None;
+            let value = self
+                .typed(&literal, column_type, value_parser, |doubt| {
+                    warning = Some(doubt)
+                })
+                .map_err(|error| error.at(&place()))?;
             state.batch.set(*column, &value);
             if let Some(warning) =
                 warning.filter(|_| !std::mem::replace(&mut state.has_warned, true))
@@ -266,92 +236,81 @@ impl Dump {
         }
         Ok(())
     }
-}
 
-fn tokens_of(
-    source: &Arc<Source>,
-    dialect: SqlDialect,
-) -> Result<(Lexer<'_>, Vec<Token<'_>>), Diagnostic> {
-    let mut lexer = Lexer::new(source, dialect);
-    let tokens =
-        std::iter::from_fn(|| lexer.next().transpose()).collect::<Result<_, Diagnostic>>()?;
-    Ok((lexer, tokens))
-}
-
-fn typed<'t>(
-    literal: &'t DumpValue,
-    column: &ColumnType,
-    value_parser: ValueParser,
-    warn: impl FnOnce(Diagnostic),
-) -> Result<ParsedValue<'t>, Diagnostic> {
-    match literal {
-        DumpValue::Null => Ok(ParsedValue::NULL),
-        DumpValue::Number(digits) => value_parser.number(digits, column),
-        DumpValue::Text(text) => leniently(value_parser.string(text, column), text, warn),
+    fn typed<'t>(
+        &self,
+        literal: &'t DumpValue,
+        column: &ColumnType,
+        value_parser: ValueParser,
+        warn: impl FnOnce(Diagnostic),
+    ) -> Result<ParsedValue<'t>, Diagnostic> {
+        let is_mysql = column.dialect == SqlDialect::MySql;
+        let is_bits = is_mysql && column.kind == TypeKind::Integer && column.name() == "bit";
+        let bytes = match literal {
+            DumpValue::Null => return Ok(ParsedValue::NULL),
+            DumpValue::Number(digits) => return value_parser.number(digits, column),
+            DumpValue::Unknown(text) => return Ok(ParsedValue::Text(text.as_ref().into())),
+            DumpValue::Text(text) if !(is_bits || is_mysql && column.kind == TypeKind::Blob) => {
+                return leniently(value_parser.string(text, column), text, warn);
+            }
+            DumpValue::Text(text) | DumpValue::Binary(text) => self.encoding.bytes(text),
+            DumpValue::Blob(bytes) => bytes.clone(),
+        };
         // MySQL dumps a BIT as its bytes.
-        DumpValue::Blob(bytes)
-            if column.kind == TypeKind::Integer
-                && column.dialect == SqlDialect::MySql
-                && bytes.len() <= 8 =>
-        {
+        if is_mysql && column.kind == TypeKind::Integer && bytes.len() <= 8 {
             let bits = bytes
                 .iter()
                 .fold(0, |bits, &byte| bits << 8 | u64::from(byte));
-            Ok(ParsedValue::Cell(
-                Cell::small(bits as i64, 0)
-                    .filter(|_| bits >> 63 == 0)
-                    .unwrap_or_else(|| value_parser.dictionary.number(&bits.into())),
-            ))
+            return Ok(ParsedValue::Cell(
+                value_parser.dictionary.number(&bits.into()),
+            ));
         }
-        DumpValue::Blob(bytes) => Ok(ParsedValue::blob(bytes)),
+        Ok(ParsedValue::blob(&bytes))
     }
 }
 
-pub struct Route {
-    pub destination: Destination,
-    /// The relation's column for each field.
-    layout: Vec<usize>,
-    /// How many of the fields the statement gives; the others take their fallbacks.
-    given: usize,
-    defaults: Vec<ColumnDefault>,
-    generated: Vec<usize>,
-}
-
-#[derive(Default)]
-pub struct DumpState {
-    pub batch: Batch,
-    /// The greatest value so far in each column that counts up by itself.
-    counters: HashMap<(TableId, usize), i64>,
-    has_warned: bool,
-}
-
-impl DataStatement {
-    /// Whether the two statements put their values in the same places.
-    pub fn is_like(&self, other: &Self) -> bool {
-        let names = |data: &'_ Self| {
-            data.columns.as_ref().map(|names| {
-                names
-                    .iter()
-                    .map(|name| name.sql.text.clone())
-                    .collect::<Vec<_>>()
-            })
+impl DumpState {
+    /// The written value, or else the column's fallback.
+    fn or_fallback<'v>(
+        &mut self,
+        written: Option<DumpValue<'v>>,
+        fallback: &Fallback,
+        column: Attribute,
+        dialect: SqlDialect,
+    ) -> DumpValue<'v> {
+        let first = match fallback {
+            Fallback::Value(value) => return written.unwrap_or_else(|| value.clone()),
+            Fallback::Counter(first) => first,
         };
-        self.table.is(&other.table) && self.is_copy == other.is_copy && names(self) == names(other)
+        let latest = self
+            .counters
+            .entry(column)
+            .or_insert(first.saturating_sub(1));
+        match written {
+            // A sequence of PostgreSQL takes no notice of what is written.
+            Some(value) if dialect == SqlDialect::Postgres => value,
+            None | Some(DumpValue::Null) => {
+                *latest = latest.saturating_add(1);
+                DumpValue::Number(latest.to_string().into())
+            }
+            Some(value) => {
+                if let DumpValue::Number(digits) | DumpValue::Text(digits) = &value {
+                    *latest = digits.parse().unwrap_or(0).max(*latest);
+                }
+                value
+            }
+        }
     }
 }
 
-impl RowSource for Dump {
+impl RowSource for Arc<Dump> {
     fn headers(&self) -> Vec<&Header> {
         self.headers.iter().collect()
     }
 
     fn load(self: Box<Self>, loader: &mut Loader) -> Result<(), Diagnostic> {
-        let mut state = DumpState::default();
-        let mut lines = Lines::default();
-        for table in self
-            .schema
-            .relations()
-            .filter(|_| !self.data.is_empty())
+        let defined = self.schema.relations().filter(|_| !self.data.is_empty());
+        for table in defined
             .filter_map(|table| loader.catalog.find(&table.name.relation))
             .collect::<Vec<_>>()
         {
@@ -359,18 +318,36 @@ impl RowSource for Dump {
                 .insertion_input
                 .get_or_insert(loader.input);
         }
-        for run in self.data.chunk_by(DataStatement::is_like) {
+        let skipped = self.rows_kept_out(loader)?;
+        let skipped = self.skipped.get_or_init(|| skipped);
+        let mut state = DumpState::default();
+        let mut lines = Lines::default();
+        for run in self.runs() {
             let route = self.route(&run[0], loader)?;
             for data in run {
                 self.each_row(data, |row, values| {
+                    let is_skipped = skipped.contains(&row.start);
                     state.batch.start_row_on(
                         lines.of(&Place::new(&self.source, row.clone())),
                         &route.destination,
                     );
-                    self.read_row(row, values, &route, loader.value_parser(), &mut state)
+                    // A row that is kept out may still use up a number of a counter.
+                    self.read_row(
+                        (data, &route),
+                        (row, values),
+                        loader.value_parser(),
+                        &mut state,
+                    )?;
+                    if is_skipped {
+                        state.batch.drop_latest_row();
+                    }
+                    Ok(())
                 })?;
             }
             loader.commit(&route.destination, std::mem::take(&mut state.batch))?;
+        }
+        for (table, column) in state.with_unknowns {
+            loader.catalog.database.relations[table].types[column].has_unknowns = true;
         }
         Ok(())
     }

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use crate::ir::{Diagnostic, SqlDialect};
-use crate::syntax::{TokenCursor, TokenKind};
+use crate::syntax::{Token, TokenCursor, TokenKind};
 
 const MAX_NESTING: usize = 32;
 
@@ -13,12 +13,39 @@ pub enum DumpValue<'a> {
     Number(Cow<'a, str>),
     Text(Cow<'a, str>),
     Blob(Vec<u8>),
+    /// MySQL's `_binary '..'`, whose bytes are those of the text in the file.
+    Binary(Cow<'a, str>),
+    /// An expression that only the database can evaluate.
+    Unknown(Cow<'a, str>),
 }
 
 impl<'a> DumpValue<'a> {
     /// All that is left of the cursor, as one value.
     pub fn of(cursor: TokenCursor<'a>) -> Result<Self, Diagnostic> {
-        evaluate(cursor.clone(), 0).ok_or_else(|| {
+        let is_computed = |(position, token): (usize, &Token)| {
+            token.class == TokenKind::Word
+                && cursor
+                    .tokens
+                    .get(position + 1)
+                    .is_some_and(|next| next.is("("))
+                || token.is_any(&[
+                    "current_timestamp",
+                    "current_date",
+                    "current_time",
+                    "localtime",
+                    "localtimestamp",
+                    "current_user",
+                ])
+        };
+        let unknown = || {
+            cursor
+                .tokens
+                .iter()
+                .enumerate()
+                .any(is_computed)
+                .then(|| Self::Unknown(cursor.place().text().to_owned().into()))
+        };
+        evaluate(cursor.clone(), 0).or_else(unknown).ok_or_else(|| {
             let error = Diagnostic::error("this value is not a constant that can be read")
                 .at(&cursor.place());
             error.with_hint(
@@ -30,7 +57,18 @@ impl<'a> DumpValue<'a> {
     fn text(self) -> Option<Cow<'a, str>> {
         match self {
             Self::Text(text) | Self::Number(text) => Some(text),
-            Self::Null | Self::Blob(_) => None,
+            _ => None,
+        }
+    }
+
+    pub fn into_owned(self) -> DumpValue<'static> {
+        match self {
+            Self::Null => DumpValue::Null,
+            Self::Blob(bytes) => DumpValue::Blob(bytes),
+            Self::Number(text) => DumpValue::Number(text.into_owned().into()),
+            Self::Text(text) => DumpValue::Text(text.into_owned().into()),
+            Self::Binary(text) => DumpValue::Binary(text.into_owned().into()),
+            Self::Unknown(text) => DumpValue::Unknown(text.into_owned().into()),
         }
     }
 }
@@ -60,6 +98,10 @@ fn primary<'a>(cursor: &mut TokenCursor<'a>, depth: usize) -> Option<DumpValue<'
     Some(match token.class {
         TokenKind::Number => DumpValue::Number(token.text.into()),
         TokenKind::Text { .. } => DumpValue::Text(token.unquoted(dialect)),
+        // SQLite takes a name in double quotes for a text where no column has it.
+        TokenKind::QuotedName if dialect == SqlDialect::Sqlite && token.text.starts_with('"') => {
+            DumpValue::Text(token.unquoted(dialect))
+        }
         TokenKind::Hex => {
             DumpValue::Blob(hex::decode(token.text[2..].trim_end_matches('\'')).ok()?)
         }
@@ -89,7 +131,7 @@ fn primary<'a>(cursor: &mut TokenCursor<'a>, depth: usize) -> Option<DumpValue<'
         }
         _ if token.is("inf") => DumpValue::Number("1e999".into()),
         _ if token.is("_binary") => match primary(cursor, depth + 1)? {
-            DumpValue::Text(text) => DumpValue::Blob(text.as_bytes().into()),
+            DumpValue::Text(text) => DumpValue::Binary(text),
             blob => blob,
         },
         _ if token.is_any(&["date", "time", "timestamp", "_utf8mb4", "_utf8mb3", "_utf8"]) => {

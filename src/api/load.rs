@@ -5,9 +5,11 @@ use std::sync::Arc;
 
 use super::Inputs;
 use super::inputs::QueryInput;
-use crate::engine::drop_duplicates;
-use crate::formats::{InputFiles, OpenInputs, read_source};
-use crate::ir::{Constraint, Diagnostic, Diagnostics, Query, Result, Shortcut, Source, Tuning};
+use crate::engine::{drop_duplicates, with_candidates};
+use crate::formats::{InputFiles, OpenInputs, read_source, settle_constraints};
+use crate::ir::{
+    Constraint, Database, Diagnostic, Diagnostics, Query, Result, Shortcut, Source, Tuning,
+};
 use crate::syntax::{Catalog, QueryRuleSyntax, lower_query, order_mismatches, project};
 
 /// All that a load gives.
@@ -67,8 +69,7 @@ pub(super) fn load(inputs: &Inputs) -> Result<Loaded> {
     {
         project(&mut constraints, query, &mut catalog);
     }
-    open.read_rows(reading, &mut catalog, &mut diagnostics);
-    let unchecked = catalog.settle_caveats(&mut constraints, &mut diagnostics);
+    let judges = open.read_rows(reading, &mut catalog, &mut diagnostics);
     catalog.finish();
 
     let mut paths = open.paths();
@@ -88,12 +89,20 @@ pub(super) fn load(inputs: &Inputs) -> Result<Loaded> {
             .map(|relation| relation.given as usize)
             .sum(),
     );
+    if !diagnostics.has_errors() {
+        let chase = |database: &Database, constraints: &[Constraint]| {
+            with_candidates(database, constraints, tuning)
+        };
+        settle_constraints(&mut constraints, &mut catalog, judges, &chase)?;
+    }
+    catalog.settle_caveats(query.as_ref(), &mut diagnostics);
+    let unchecked = catalog.take_unchecked(&mut diagnostics);
     let mut notices = diagnostics.finish()?;
     notices.extend(order_mismatches(
         &constraints,
         true,
         query.as_ref(),
-        database,
+        &catalog.database,
     ));
     Ok(Loaded {
         catalog,
@@ -104,6 +113,7 @@ pub(super) fn load(inputs: &Inputs) -> Result<Loaded> {
 
         files: Arc::new(InputFiles {
             inputs: open.files,
+            dumps: open.dumps,
             reading: inputs.reading.clone(),
         }),
         paths,

@@ -63,7 +63,7 @@ impl Run {
             &mut catalog,
             &mut diagnostics,
         );
-        catalog.settle_caveats(&mut Vec::new(), &mut diagnostics);
+        catalog.settle_caveats(query.as_ref(), &mut diagnostics);
         let mut notices = diagnostics.finish()?;
         notices.extend(order_mismatches(
             &self.loaded.constraints,

@@ -4,6 +4,7 @@
 //! matches a query. They see only the rows that it puts in the `Workspace`. The engine in memory has
 //! all rows there from the start, while one that runs in a database would fetch those that it names.
 
+mod candidates;
 mod dependency;
 mod duplicates;
 mod index;
@@ -13,6 +14,7 @@ mod rules;
 mod table;
 mod workspace;
 
+pub(crate) use self::candidates::with_candidates;
 pub(crate) use self::dependency::{Dependency, Member};
 pub(crate) use self::duplicates::drop_duplicates;
 pub(crate) use self::memory::MemoryEngine;

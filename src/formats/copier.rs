@@ -25,11 +25,7 @@ impl Copier<'_> {
         if input.format == InputFormat::Sqlite {
             return rewrite_sqlite(input, edit, (self.steps)(), self.lookup, path);
         }
-        std::fs::write(
-            path,
-            rewrite(input, edit, self.lookup, &self.files.reading)?,
-        )
-        .map_err(unwritable)
+        std::fs::write(path, rewrite(input, edit, self.lookup, self.files)?).map_err(unwritable)
     }
 
     /// There is an edit for each input. The other rows, which no input can take, go to `inserted.ic`.

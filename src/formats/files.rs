@@ -1,10 +1,13 @@
 //! Tells inputs apart by their form.
 
+use std::collections::BTreeMap;
 use std::ffi::OsStr;
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
+use super::sql::Dump;
 use crate::ir::{Diagnostic, Diagnostics};
 use crate::syntax::{Reading, is_denial_notation};
 
@@ -247,6 +250,8 @@ fn expand(argument: &Path) -> Result<Vec<InputFile>, Diagnostic> {
 /// The inputs that are files or servers, and how they were read. A repaired copy reads them again.
 pub(crate) struct InputFiles {
     pub inputs: Vec<InputFile>,
+    /// The `.sql` files, as they were read.
+    pub dumps: BTreeMap<PathBuf, Arc<Dump>>,
     pub reading: Reading,
 }
 

@@ -1,7 +1,10 @@
 //! How readers hand over their rows.
 
+use std::sync::Arc;
+
+use super::judge::Judges;
 use crate::ir::{Cell, ColumnType, Diagnostic, Diagnostics, TableId, Texts};
-use crate::syntax::{Catalog, Header, ParsedValue, Reading, ValueParser};
+use crate::syntax::{Catalog, Header, ParsedValue, Reading, Rounding, ValueParser};
 
 /// An input whose shape is known and whose rows are still to be read.
 pub(crate) trait RowSource {
@@ -25,6 +28,8 @@ pub(crate) struct Destination {
     arity: usize,
     /// For each field, its column and that column's type; none for a field that is not needed.
     pub fields: Vec<Option<(usize, ColumnType)>>,
+    /// Whether a database will judge the rows, and so needs the exact spelling of their numbers.
+    pub keeps_spellings: bool,
 }
 
 impl Destination {
@@ -34,6 +39,7 @@ impl Destination {
             table: 0,
             arity: 0,
             fields: vec![None; fields],
+            keeps_spellings: false,
         }
     }
 }
@@ -48,6 +54,8 @@ pub(crate) struct Batch {
     /// Each row that is not on the line after the one before it, and its line.
     pub lines: Vec<(usize, usize)>,
     pub diagnostics: Vec<Diagnostic>,
+    /// Each with its row and column, as in `Origins`.
+    spellings: Vec<(usize, usize, String)>,
     row_start: usize,
 }
 
@@ -81,6 +89,23 @@ impl Batch {
         self.cells[self.row_start + column] = value.intern(&mut self.texts);
     }
 
+    /// Notes how the database holds a number of the latest row.
+    pub fn note_spelling(&mut self, column: usize, spelling: &str) {
+        self.spellings
+            .push((self.rows - 1, column, spelling.into()));
+    }
+
+    pub fn drop_latest_row(&mut self) {
+        self.rows -= 1;
+        self.cells.truncate(self.row_start);
+        self.lines.pop_if(|(row, _)| *row == self.rows);
+        while self
+            .spellings
+            .pop_if(|(row, ..)| *row == self.rows)
+            .is_some()
+        {}
+    }
+
     /// Sets a cell of any row, for readers that go column by column.
     pub fn set_in(
         &mut self,
@@ -104,6 +129,8 @@ pub(crate) struct Loader<'a> {
     pub diagnostics: &'a mut Diagnostics,
     pub reading: &'a Reading,
     pub input: usize,
+    /// A reader that can ask its database leaves it here.
+    pub judges: &'a mut Judges,
 }
 
 impl Loader<'_> {
@@ -131,6 +158,7 @@ impl Loader<'_> {
             table,
             arity: self.catalog.database.tables[table].arity(),
             fields: layout.into_iter().map(field).collect(),
+            keeps_spellings: self.catalog.whole_tables.contains(&table),
         }
     }
 
@@ -152,6 +180,28 @@ impl Loader<'_> {
         Ok(self.destination_of(table, layout.into_iter().map(Some)))
     }
 
+    /// Gives the batch's cells their texts in the database, and the values that their columns make of them.
+    pub fn store_values(&mut self, destination: &Destination, batch: &mut Batch) {
+        let dictionary = &mut self.catalog.database.dictionary;
+        dictionary.texts.absorb(&batch.texts, &mut batch.cells);
+        for (column, own) in destination.fields.iter().flatten() {
+            let Some(rounding) = Rounding::of(own) else {
+                continue;
+            };
+            for cell in batch
+                .cells
+                .iter_mut()
+                .skip(*column)
+                .step_by(destination.arity)
+                .filter(|cell| !rounding.keeps(**cell))
+            {
+                if let Some(stored) = rounding.apply(&dictionary.value(*cell)) {
+                    *cell = dictionary.intern(&stored);
+                }
+            }
+        }
+    }
+
     pub fn commit(
         &mut self,
         destination: &Destination,
@@ -160,11 +210,16 @@ impl Loader<'_> {
         for diagnostic in std::mem::take(&mut batch.diagnostics) {
             self.diagnostics.add(diagnostic);
         }
-        self.catalog
-            .database
-            .dictionary
-            .texts
-            .absorb(&batch.texts, &mut batch.cells);
+        self.store_values(destination, &mut batch);
+        let first = self.catalog.database.tables[destination.table].len();
+        let origins =
+            Arc::make_mut(&mut self.catalog.database.relations[destination.table].origins);
+        origins.spellings.extend(
+            batch
+                .spellings
+                .into_iter()
+                .map(|(row, column, spelling)| ((first + row as u32, column), spelling)),
+        );
         self.catalog.append(
             destination.table,
             (self.input, &batch.lines),

@@ -2,22 +2,29 @@
 
 use super::MemoryRows;
 use std::cmp::Reverse;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use super::judge::Judges;
+use super::sql::{Dump, DumpText};
 use super::{
     Address, CsvFile, InputFile, InputFormat, Loader, ParquetFile, RowSource, Server, SqliteFile,
-    open_dump, read_source, resolve_inputs, workbook_sheets,
+    read_source, resolve_inputs, workbook_sheets,
 };
-use crate::ir::{Constraint, Diagnostic, Diagnostics, Source};
+use crate::ir::{Constraint, Diagnostic, Diagnostics, Source, SqlDialect};
 use crate::syntax::{
-    Catalog, Header, IcFile, QueryRuleSyntax, Reading, SqlSchema, TableDefinition, lower_denials,
+    Catalog, Header, IcFile, Pending, QueryRuleSyntax, Reading, SqlSchema, TableDefinition,
+    lower_denials, lower_schemas,
 };
 
 /// The parts of the inputs, most with the number of the input that they come from.
 #[derive(Default)]
 pub(crate) struct OpenInputs {
     pub files: Vec<InputFile>,
+    pub dumps: BTreeMap<PathBuf, Arc<Dump>>,
+    /// The `.sql` files, until all of them have been looked at.
+    dump_texts: Vec<(usize, DumpText)>,
     /// What messages call each input. The files come first.
     pub names: Vec<String>,
     ic_files: Vec<(usize, IcFile)>,
@@ -36,7 +43,38 @@ impl OpenInputs {
             diagnostics.keep(opened);
             inputs.files.push(file);
         }
+        inputs.frame_dumps(diagnostics);
         inputs
+    }
+
+    /// A schema and its rows may be in separate files, in either order.
+    fn frame_dumps(&mut self, diagnostics: &mut Diagnostics) {
+        let texts = std::mem::take(&mut self.dump_texts);
+        let dialect = texts
+            .iter()
+            .map(|(_, text)| text.dialect)
+            .find(|&dialect| dialect != SqlDialect::Standard)
+            .unwrap_or_default();
+        let framed: Vec<_> = texts
+            .into_iter()
+            .map(|(input, text)| (input, text.frame(dialect, diagnostics)))
+            .collect();
+        self.schemas.extend(
+            framed
+                .iter()
+                .map(|(input, dump)| (*input, Arc::clone(&dump.schema))),
+        );
+        self.schemas.sort_by_key(|(input, _)| *input);
+        for (input, dump) in framed {
+            let dump = Arc::new(Dump::new(
+                dump,
+                self.schemas.iter().map(|(_, schema)| Arc::clone(schema)),
+            ));
+            self.dumps
+                .insert(self.files[input].path.clone(), Arc::clone(&dump));
+            self.rows.push((input, Box::new(dump)));
+        }
+        self.rows.sort_by_key(|(input, _)| *input);
     }
 
     fn add_file(
@@ -81,8 +119,9 @@ impl OpenInputs {
                 Box::new(ParquetFile::open(&file.path, &file.relation())?),
             ),
             InputFormat::Sql => {
-                let dump = open_dump(&file.path, reading, diagnostics)?;
-                (Some(Arc::clone(&dump.schema)), Box::new(dump))
+                self.dump_texts
+                    .push((input, DumpText::read(&file.path, reading, diagnostics)?));
+                return Ok(());
             }
             InputFormat::Sqlite => {
                 let database = SqliteFile::open(&file.path, diagnostics)?;
@@ -180,11 +219,7 @@ impl OpenInputs {
         catalog: &mut Catalog,
         diagnostics: &mut Diagnostics,
     ) -> Vec<Constraint> {
-        let mut constraints = Vec::new();
-        let schemas: Vec<&SqlSchema> = self.schemas.iter().map(|(_, schema)| &**schema).collect();
-        for schema in &schemas {
-            schema.lower(&schemas, reading, catalog, &mut constraints);
-        }
+        let mut constraints = lower_schemas(&self.schemas, catalog, diagnostics);
         for (_, file) in &self.ic_files {
             constraints.extend(file.lower_constraints(catalog, diagnostics));
         }
@@ -198,6 +233,27 @@ impl OpenInputs {
             ));
         }
         catalog.warn_of_idle_relations(&constraints, diagnostics);
+        let heads = || {
+            constraints
+                .iter()
+                .flat_map(|constraint| &constraint.rules)
+                .flat_map(|rule| &rule.head)
+        };
+        let judged = catalog
+            .unsettled
+            .constraints
+            .iter()
+            .flat_map(Pending::tables)
+            .collect::<BTreeSet<_>>();
+        catalog.unsettled.routings.retain(|routing| {
+            judged.contains(&routing.table.id) || heads().any(|atom| atom.table == routing.table.id)
+        });
+        catalog.whole_tables = catalog.unsettled.tables();
+        for dump in self.dumps.values() {
+            catalog
+                .whole_tables
+                .extend(dump.tables_with_conflict_clauses(catalog));
+        }
         constraints
     }
 
@@ -213,16 +269,19 @@ impl OpenInputs {
         reading: &Reading,
         catalog: &mut Catalog,
         diagnostics: &mut Diagnostics,
-    ) {
+    ) -> Judges {
+        let mut judges = Judges::new();
         for (input, rows) in self.rows.drain(..) {
             let loaded = rows.load(&mut Loader {
                 catalog,
                 diagnostics,
                 reading,
                 input,
+                judges: &mut judges,
             });
             diagnostics.keep(loaded);
         }
+        judges
     }
 }
 

@@ -3,11 +3,10 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use super::files::{InputFile, InputFormat, unreadable};
+use super::files::{InputFile, InputFiles, InputFormat, unreadable};
 use super::sql::dump_splices;
 use super::{csv, facts, parquet, text};
 use crate::ir::{Diagnostic, Result, RowLookup, RowRef, Setting, TableId, message, same_name};
-use crate::syntax::Reading;
 
 #[derive(Clone, Default)]
 pub(crate) struct Edit {
@@ -100,8 +99,10 @@ pub(crate) fn rewrite(
     input: &InputFile,
     edit: &Edit,
     lookup: &dyn RowLookup,
-    reading: &Reading,
+    files: &InputFiles,
 ) -> Result<Vec<u8>> {
+    let reading = &files.reading;
+    let dump = files.dumps.get(&input.path);
     let mut kept_rows = KeptRows {
         lookup,
         remaining: edit
@@ -145,7 +146,7 @@ pub(crate) fn rewrite(
         InputFormat::Csv | InputFormat::Tsv => {
             csv::splices(input, edit, &mut kept_rows, lookup, reading)?
         }
-        InputFormat::Sql => dump_splices(input, edit, &mut kept_rows, lookup, reading)?,
+        _ if let Some(dump) = dump => dump_splices(dump, edit, &mut kept_rows, lookup)?,
         _ => facts::splices(input, edit, &mut kept_rows, lookup, reading)?,
     };
     if kept_rows.remaining.values().any(|rest| rest.len() > 0) {
@@ -158,9 +159,9 @@ pub(crate) fn rewrite(
         new.extend([&text[copied..range.start], replacement]);
         copied = range.end;
     }
-    Ok(text::encoded_like(
-        &input.path,
-        &(new + &text[copied..]),
-        reading,
-    )?)
+    new.push_str(&text[copied..]);
+    Ok(match dump {
+        Some(dump) => dump.encoding.encode_like(&input.path, &new, reading),
+        None => text::encoded_like(&input.path, &new, reading),
+    }?)
 }

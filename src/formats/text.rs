@@ -69,7 +69,11 @@ impl TextReader {
         )
     }
 
-    pub fn of_bytes(name: &str, bytes: Vec<u8>, reading: &Reading) -> Result<Self, Diagnostic> {
+    pub fn of_bytes(
+        name: &str,
+        bytes: impl AsRef<[u8]> + Send + 'static,
+        reading: &Reading,
+    ) -> Result<Self, Diagnostic> {
         Self::new(name.into(), Box::new(Cursor::new(bytes)), reading)
     }
 
@@ -218,7 +222,7 @@ pub(crate) fn decode_text(name: &str, bytes: &[u8]) -> Result<String, Diagnostic
         charset: Some("utf-8".into()),
         ..Reading::default()
     };
-    TextReader::of_bytes(name, bytes.into(), &reading)?.read_all(&mut Diagnostics::default())
+    TextReader::of_bytes(name, bytes.to_vec(), &reading)?.read_all(&mut Diagnostics::default())
 }
 
 /// The text in the encoding, and with the compression, of a file.
@@ -228,13 +232,8 @@ pub(super) fn encoded_like(
     reading: &Reading,
 ) -> Result<Vec<u8>, Diagnostic> {
     let mut original = TextReader::open(path, reading)?;
-    // A dump with raw blobs is no valid text, and is written as UTF-8.
-    let charset = original
-        .read_all(&mut Diagnostics::default())
-        .ok()
-        .and(original.charset)
-        .filter(|_| !text.contains("SET NAMES utf8"))
-        .unwrap_or(UTF_8);
+    original.read_all(&mut Diagnostics::default())?;
+    let charset = original.charset.unwrap_or(UTF_8);
     let text = if original.has_mark {
         format!("\u{feff}{text}")
     } else {
@@ -252,6 +251,11 @@ pub(super) fn encoded_like(
             )));
         }
     };
+    packed_like(path, bytes)
+}
+
+/// The bytes, compressed if the file is.
+pub(super) fn packed_like(path: &Path, bytes: Vec<u8>) -> Result<Vec<u8>, Diagnostic> {
     let packed = |bytes: &[u8]| {
         let mut packer = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::default());
         packer.write_all(bytes).and_then(|()| packer.finish())

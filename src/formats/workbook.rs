@@ -138,7 +138,7 @@ pub(crate) fn workbook_sheets(
             tab
         };
         CsvFile::new(
-            TextReader::of_bytes(&name, text.into(), &reading)?,
+            TextReader::of_bytes(&name, text, &reading)?,
             (name, relation),
             b',',
             &reading,

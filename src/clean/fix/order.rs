@@ -52,6 +52,7 @@ impl Fix<'_> {
                 child,
                 parent,
                 on_delete,
+                judged_parents,
             },
         ) in keys
         {
@@ -68,7 +69,13 @@ impl Fix<'_> {
                     successors[at] = Some(row);
                 }
             }
-            let parent_of = |row: RowRef| parents.get(&values(row, child)?).copied();
+            let parent_of = |row: RowRef| match judged_parents
+                .get(workspace.cells(row))
+                .filter(|_| row.table() == child.0)
+            {
+                Some(key) => parents.get(&key[..]).copied(),
+                None => parents.get(&values(row, child)?).copied(),
+            };
             let edges = deleted
                 .iter()
                 .zip(&nodes)

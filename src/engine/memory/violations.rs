@@ -111,7 +111,11 @@ fn groups(dependency: &Dependency, workspace: &Workspace) -> Lists<Member> {
 fn listed_groups(listing: &Listing, table: &IndexedTable, given: u32) -> Lists<Member> {
     let mut by_key = IndexMap::<Cell, Vec<Member>>::new();
     for (&key, row) in listing.tuples().filter_map(<[Cell]>::split_last) {
-        if let Some(id) = table.find(row).filter(|&id| id < given) {
+        // Where columns were left unread, a table may hold a row twice.
+        for id in table
+            .lookup(IndexedTable::WHOLE_ROW, row.iter().copied())
+            .filter(|&id| id < given)
+        {
             by_key
                 .entry(key)
                 .or_default()

@@ -1,32 +1,41 @@
--- The definitions in the chosen schemas ($1, or all), as statements for the reader of dumps.
-with relations as (
-    select c.*, format('%I.%I', n.nspname, c.relname) as path
-    from pg_class c join pg_namespace n on n.oid = c.relnamespace
-    where n.nspname !~ '^pg_' and n.nspname <> 'information_schema'
-      and (cardinality($1::text[]) = 0 or n.nspname = any ($1::text[]))
-      and not exists (select from pg_depend where objid = c.oid and classid = 'pg_class'::regclass and deptype = 'e')
-), tables as (
-    select * from relations where relkind in ('r', 'p')
-), statements (stage, id, statement) as (
+-- The definitions of those tables, as statements for the reader of dumps.
+, statements (stage, id, statement) as (
+    select 0, c.oid, format('create collation %I (deterministic = %s)', collname, collisdeterministic::text)
+    from pg_collation c where collnamespace <> 'pg_catalog'::regnamespace
+    union all
+    select 0, t.oid, format('create type %s as enum (%s)', format_type(t.oid, null),
+        (select string_agg(quote_literal(enumlabel), ', ' order by enumsortorder) from pg_enum where enumtypid = t.oid))
+    from pg_type t where typtype = 'e'
+    union all
+    select 0, t.oid, format('create type %s as ()', format_type(t.oid, null))
+    from pg_type t where typtype = 'c' and t.oid in (select atttypid from pg_attribute union select typbasetype from pg_type)
+    union all
     select 1, t.oid, format('create domain %s as %s %s %s', format_type(t.oid, null), format_type(typbasetype, typtypmod),
         case when typnotnull then 'not null' end,
-        (select string_agg(pg_get_constraintdef(oid), ' ') from pg_constraint where contypid = t.oid and contype = 'c'))
+        (select string_agg(pg_get_constraintdef(oid), ' ' order by oid) from pg_constraint where contypid = t.oid and contype = 'c'))
     from pg_type t join pg_namespace n on n.oid = typnamespace
     where typtype = 'd' and n.nspname <> 'information_schema'
     union all
-    select 2, t.oid, format('create table %s (%s) %s', path,
-        (select string_agg(concat_ws(' ', quote_ident(attname), format_type(atttypid, atttypmod),
+    select 2, t.oid, format('create table %s (%s) %s %s', path,
+        (select string_agg(concat_ws(' ', format('"%s"', replace(attname, '"', '""')), format_type(atttypid, atttypmod),
+                    (select format('collate %s.%I', collnamespace::regnamespace, collname)
+                     from pg_collation where oid = attcollation and collname <> 'default'),
                     case when attnotnull then 'not null' end,
-                    case when attgenerated <> '' then 'generated always as (null)' end,
-                    (select 'collate nondeterministic' from pg_collation where oid = attcollation and not collisdeterministic)),
+                    (select format('generated always as (%s)', pg_get_expr(adbin, adrelid))
+                     from pg_attrdef where adrelid = attrelid and adnum = attnum and attgenerated <> '')),
                 ', ' order by attnum)
          from pg_attribute where attrelid = t.oid and attnum > 0 and not attisdropped),
-        (select format('inherits (%s)', string_agg(parent.path, ', '))
-         from pg_inherits join tables parent on parent.oid = inhparent where inhrelid = t.oid having count(*) > 0))
+        (select format('inherits (%s)', string_agg(parent.path, ', ' order by inhseqno))
+         from pg_inherits join tables parent on parent.oid = inhparent where inhrelid = t.oid having count(*) > 0),
+        'partition by ' || pg_get_partkeydef(t.oid))
     from tables t where not relispartition
     union all
-    select 3, t.oid, format('create table %s partition of %s', t.path, inhparent::regclass)
+    select 3, t.oid, format('create table %s partition of %s %s %s', t.path, inhparent::regclass,
+        pg_get_expr(relpartbound, t.oid), 'partition by ' || pg_get_partkeydef(t.oid))
     from tables t join pg_inherits on inhrelid = t.oid where relispartition
+    union all
+    select 4, t.oid, format('alter table %s alter column %I set not null', path, attname)
+    from tables t join pg_attribute on attrelid = t.oid where relispartition and attnum > 0 and attnotnull
     union all
     select 4, c.oid, format('alter table %s add constraint %I %s', path, conname, pg_get_constraintdef(c.oid))
     from pg_constraint c join tables t on t.oid = conrelid
@@ -41,8 +50,8 @@ with relations as (
     union all
     select 6, r.oid, format('create rule passed to %s', path) from pg_rewrite r join tables t on t.oid = ev_class
     union all
-    select 6, oid, case relkind when 'f' then 'create foreign table passed' else 'create view passed' end
-    from relations where relkind in ('v', 'm', 'f')
+    select 6, oid, format('create %s %s', case relkind when 'f' then 'foreign table' else 'view' end, path)
+    from relations where relkind in ('v', 'm', 'f') and not relispartition
     union all
     select 6, p.oid, 'create function passed' from pg_proc p where pronamespace in (select relnamespace from tables)
 )

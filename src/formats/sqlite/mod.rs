@@ -1,7 +1,9 @@
 //! SQLite files, opened read-only and read in one transaction.
 
+mod judge;
 mod rewrite;
 
+pub(crate) use self::judge::SqliteJudge;
 pub(crate) use self::rewrite::rewrite_sqlite;
 
 use std::path::{Path, PathBuf};
@@ -14,8 +16,19 @@ use rusqlite::{Connection, ErrorCode, OpenFlags};
 
 use super::loader::{Batch, Destination, Loader, RowSource};
 use super::sql::read_definitions;
-use crate::ir::{Diagnostic, Diagnostics, Dictionary, SqlDialect, TypeKind};
-use crate::syntax::{Header, ParsedValue, SqlSchema, TableDefinition};
+use crate::ir::{Cell, Diagnostic, Diagnostics, Dictionary, SqlDialect, TypeKind, text_of_bytes};
+use crate::syntax::{Affinity, Header, ParsedValue, SqlSchema, TableDefinition};
+
+/// SQLite takes any table with the name of a full-text index and `_content` for a part of that
+/// index. It is the user's own if the index names a table for its content.
+const DEFINITIONS: &str = "
+    select sql from sqlite_schema
+    where sql is not null and tbl_name not in (
+        select name from pragma_table_list part
+        where type = 'shadow' and not exists (
+            select 1 from sqlite_schema
+            where name || '_content' = part.name collate nocase and replace(sql, ' ', '') like '%content=%'))
+    order by rowid";
 
 pub(crate) struct SqliteFile {
     path: PathBuf,
@@ -54,11 +67,12 @@ impl SqliteFile {
     pub fn open(path: &Path, diagnostics: &mut Diagnostics) -> Result<Self, Diagnostic> {
         let read = || {
             let connection = connect(path)?;
-            let query = "select sql from sqlite_schema where sql is not null
-                         and tbl_name not in (select name from pragma_table_list where type = 'shadow') order by rowid";
+
             let statements = connection
-                .prepare(query)?
-                .query_map([], |row| row.get::<_, String>(0))?
+                .prepare(DEFINITIONS)?
+                .query_map([], |row| {
+                    Ok(text_of_bytes(row.get_ref(0)?.as_bytes()?).into_owned())
+                })?
                 .collect::<Result<Vec<_>, _>>()?;
             Ok((connection, statements))
         };
@@ -99,33 +113,33 @@ fn read_table(
     let columns = table.select_list(|field| destination.fields[field].is_some());
     let mut statement = connection.prepare(&format!(
         "select {columns} from {} not indexed",
-        table.quoted_path()
+        table.name.quoted_path()
     ))?;
     let mut rows = statement.raw_query();
     let mut batch = Batch::default();
     while let Some(row) = rows.next()? {
         batch.start_row(destination);
         for (field, target) in destination.fields.iter().enumerate() {
-            let Some((column, _)) = target else { continue };
+            let Some((column, column_type)) = target else {
+                continue;
+            };
             let value = match row.get_ref(field)? {
                 ValueRef::Null => continue,
                 ValueRef::Integer(integer) => ParsedValue::Cell(dictionary.integer(integer)),
-                ValueRef::Real(float) => ParsedValue::float(float, dictionary),
+                ValueRef::Real(float) => {
+                    if destination.keeps_spellings
+                        && float.fract() == 0.0
+                        && Affinity::of(&column_type.declared) == Affinity::None
+                    {
+                        batch.note_spelling(*column, &format!("{float:?}"));
+                    }
+                    ParsedValue::Cell(dictionary.sqlite_float(float).unwrap_or(Cell::NULL))
+                }
                 ValueRef::Blob(bytes) => ParsedValue::blob(bytes),
-                text @ ValueRef::Text(_) => ParsedValue::Text(
-                    text.as_str()
-                        .map_err(|_| {
-                            rusqlite::Error::InvalidColumnType(
-                                field,
-                                table.name.relation.clone(),
-                                rusqlite::types::Type::Text,
-                            )
-                        })?
-                        .into(),
-                ),
+                ValueRef::Text(bytes) => ParsedValue::Text(text_of_bytes(bytes)),
             };
-            if let (ParsedValue::Text(text), Some((_, column_type)), true) =
-                (&value, target, batch.diagnostics.is_empty())
+            if let ParsedValue::Text(text) = &value
+                && batch.diagnostics.is_empty()
                 && matches!(column_type.kind, TypeKind::Date | TypeKind::Timestamp)
                 && !matches!(text.as_bytes(), [_, _, _, _, b'-', _, _, b'-', _, _, ..])
             {

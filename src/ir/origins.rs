@@ -1,5 +1,7 @@
 //! Where each row of a relation was read.
 
+use std::collections::BTreeSet;
+
 use hashbrown::HashMap;
 
 /// Consecutive rows of one input, on consecutive lines if it has lines.
@@ -88,6 +90,14 @@ impl Origins {
             Ok(duplicate) => self.final_row(self.dropped[duplicate].1),
             Err(before) => read - before as u32,
         }
+    }
+
+    /// The inputs that have rows.
+    pub fn inputs(&self) -> BTreeSet<usize> {
+        self.stretches
+            .iter()
+            .map(|stretch| stretch.input as usize)
+            .collect()
     }
 
     /// The input of each row that was read, and its row in a table of this length.

@@ -10,7 +10,6 @@ pub const FLAG_NAMES: SettingNames = SettingNames(|setting| match setting {
     Setting::ExplainedRow => "--row",
     Setting::Script => "--sql",
     Setting::Copy => "--out",
-    Setting::ScriptDialect => "--dialect sqlite or postgres",
     Setting::DeletionsOnly => "--deletions-only",
     Setting::FewestChanges => "--minimal cardinality",
     Setting::Weights => "--weight",

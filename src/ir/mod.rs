@@ -51,7 +51,7 @@ pub(crate) use self::query::{
 pub(crate) use self::relation::{Relation, SqlName, SqlTable, same_name};
 pub use self::results::{Answers, Certainty, Repair, Schema};
 pub(crate) use self::rule::{Atom, Body, Constraint, ConstraintKind, ForeignKey, Rule, Term, Var};
-pub(crate) use self::stray_bytes::{bytes_of_text, text_of_bytes};
+pub(crate) use self::stray_bytes::{bytes_of_text, stray_byte, text_of_bytes};
 pub(crate) use self::table::Table;
 pub(crate) use self::texts::Texts;
 pub(crate) use self::tuning::Shortcut;

@@ -29,6 +29,8 @@ pub(crate) struct SqlTable {
     pub outside_actions: Vec<String>,
     /// The tables that inherit from this one, whose rows a SQL query on it sees too.
     pub children: Vec<TableId>,
+    /// Whether a statement on it could reach the rows of tables that inherit from it, read or not.
+    pub may_have_children: bool,
 }
 
 #[derive(Clone, Default)]

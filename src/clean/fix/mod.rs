@@ -1,6 +1,7 @@
 //! One repair, and the ways to apply it.
 
 mod copy;
+mod counts;
 mod order;
 mod script;
 

@@ -5,7 +5,7 @@ use petgraph::algo::kosaraju_scc;
 use petgraph::graph::DiGraph;
 
 use super::Fix;
-use crate::formats::{Removal, ScriptSteps};
+use crate::formats::{Copies, Removal, ScriptSteps};
 use crate::ir::{Cell, ConstraintKind, ForeignKey, RowRef};
 
 /// A foreign key whose `ON DELETE` action can run in spite of the order.
@@ -22,6 +22,8 @@ impl Fix<'_> {
     pub(super) fn steps(&self) -> (ScriptSteps, Vec<ActionHazard>) {
         let workspace = &self.question.workspace;
         let deleted = self.sorted_changes(true);
+        let counts = self.row_counts();
+        let copies = |row: RowRef| counts[row.table()].copies(row.row);
         let inserted = self.sorted_changes(false);
         let values = |row: RowRef, (table, columns): &(usize, Vec<usize>)| {
             let cells = (row.table() == *table).then(|| {
@@ -64,7 +66,11 @@ impl Fix<'_> {
             for &row in &inserted {
                 if let Some(&at) = values(row, parent)
                     .and_then(|key| parents.get(&key))
-                    .filter(|&&at| successors[at].is_none() && taken.insert(row))
+                    .filter(|&&at| {
+                        successors[at].is_none()
+                            && copies(deleted[at]).most == 1
+                            && taken.insert(row)
+                    })
                 {
                     successors[at] = Some(row);
                 }
@@ -125,22 +131,39 @@ impl Fix<'_> {
         }
         hazards.sort_unstable();
         hazards.dedup();
-        let removals = cycles
-            .into_iter()
-            .rev()
-            .flatten()
-            .map(|node| Removal {
-                row: deleted[node.index()],
-                successor: successors[node.index()],
-            })
-            .collect();
+        let mut removals = Vec::new();
+        for cycle in cycles.iter().rev() {
+            for node in cycle {
+                let row = deleted[node.index()];
+                let successor = successors[node.index()];
+                // Within a cycle, a cascade from one row may have taken the next already.
+                let least = if cycle.len() > 1 && successor.is_none() {
+                    0
+                } else {
+                    copies(row).least
+                };
+                removals.push(Removal {
+                    row,
+                    copies: Copies {
+                        least,
+                        ..copies(row)
+                    },
+                    successor,
+                });
+            }
+        }
         let steps = ScriptSteps {
             removals,
             insertions: inserted
                 .into_iter()
                 .filter(|row| !taken.contains(row))
                 .collect(),
-            deduplicated: self.deduplicated.iter().map(|&(row, _)| row).collect(),
+            deduplicated: self
+                .deduplicated
+                .iter()
+                .map(|&(row, _)| (row, copies(row)))
+                .collect(),
+            totals: self.totals(&counts),
         };
         (steps, hazards)
     }

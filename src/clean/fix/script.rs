@@ -2,42 +2,29 @@
 
 use super::Fix;
 use crate::formats::SqlWriter;
-use crate::ir::{Diagnostic, Result, Setting, SqlDialect, counted, message};
+use crate::ir::{Diagnostic, Result, SqlDialect, counted};
 
 impl Fix<'_> {
     /// The script, in this dialect or the source's, and warnings of what could make its result differ from the repair.
     pub fn sql(&self, dialect: Option<SqlDialect>) -> Result<(String, Vec<Diagnostic>)> {
         let workspace = &self.question.workspace;
         let (steps, hazards) = self.steps();
-        let dialect = match dialect.unwrap_or(workspace.loaded.dialect) {
-            SqlDialect::MySql => {
-                return Err(Diagnostic::error("no script is written for MySQL")
-                    .with_hint(message![
-                        "choose ",
-                        Setting::ScriptDialect,
-                        ", or repair the dump with ",
-                        Setting::Copy
-                    ])
-                    .into());
-            }
-            SqlDialect::Postgres => SqlDialect::Postgres,
-            _ => SqlDialect::Sqlite,
+        let (dialect, product) = match dialect.unwrap_or(workspace.loaded.dialect) {
+            SqlDialect::MySql => (SqlDialect::MySql, "MySQL or MariaDB"),
+            SqlDialect::Postgres => (SqlDialect::Postgres, "PostgreSQL"),
+            _ => (SqlDialect::Sqlite, "SQLite"),
         };
         let mut warnings = Vec::new();
-        for hazard in hazards
-            .iter()
-            .filter(|hazard| dialect == SqlDialect::Sqlite || !hazard.only_one_by_one)
-        {
+        for hazard in hazards.iter().filter(|hazard| {
+            dialect == SqlDialect::Sqlite
+                || dialect == SqlDialect::Postgres && !hazard.only_one_by_one
+        }) {
             warnings.push(format!(
                 "the ON DELETE action of `{}` may change rows in a way that the repair does not",
                 self.question.constraints[hazard.constraint].name()
             ));
         }
-        let product = if dialect == SqlDialect::Postgres {
-            "PostgreSQL"
-        } else {
-            "SQLite"
-        };
+
         let mut lines = vec![format!("A repair for {product}, written by repairc.")];
         lines.extend(
             (!self.is_proven).then(|| "It is a true repair, but not proven smallest.".into()),
@@ -55,6 +42,16 @@ impl Fix<'_> {
                 counted(tally.rows, "row"),
                 tally.inserted
             ));
+            for key in relation
+                .sql
+                .iter()
+                .flat_map(|sql| &sql.outside_actions)
+                .filter(|_| tally.deleted > 0)
+            {
+                warnings.push(format!(
+                    "the ON DELETE action of {key} may change rows of a table that was not read"
+                ));
+            }
             if relation.sql.as_ref().is_some_and(|sql| sql.has_triggers) {
                 warnings.push(format!(
                     "`{}` has a trigger or rule, which may make the result differ from the repair",

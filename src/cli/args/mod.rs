@@ -236,7 +236,7 @@ pub struct FixArgs {
     /// Write the repair as one SQL transaction; - for standard output
     #[arg(long, value_name = "FILE")]
     pub sql: Option<PathBuf>,
-    /// The script's dialect: sqlite or postgres [default: the source's, or else sqlite]
+    /// The script's dialect: sqlite, postgres or mysql [default: the source's, or else sqlite]
     #[arg(long, value_enum, requires = "sql", hide_possible_values = true)]
     pub dialect: Option<SqlDialectArg>,
     /// Write a repaired copy: a file if one file holds the rows and PATH has an extension, or else a folder

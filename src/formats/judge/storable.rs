@@ -9,6 +9,7 @@ use indexmap::IndexSet;
 
 use crate::ir::{
     Attribute, Body, Cell, Condition, Constraint, Database, Listing, Rule, Term, TypeKind,
+    knowledge_of,
 };
 use crate::syntax::{RuleBuilder, can_store, integer_range};
 
@@ -105,6 +106,7 @@ fn unstorable(
             found.insert(cell);
         }
     };
+    let mut unknown = Vec::new();
     let mut open = vec![target];
     let mut seen = BTreeSet::from([target]);
     while let Some(column) = open.pop() {
@@ -126,12 +128,26 @@ fn unstorable(
                             try_cell(cell);
                         }
                     }
+                    let is_unknown = |cell: &Cell| {
+                        database
+                            .dictionary
+                            .text(*cell)
+                            .is_some_and(|text| knowledge_of(text, type_of(*source)).is_some())
+                    };
+                    if type_of(*source).has_unknowns {
+                        unknown.extend(
+                            database.tables[source.0]
+                                .column(source.1)
+                                .filter(is_unknown),
+                        );
+                    }
                     open.push(*source);
                 }
                 Inflow::Column(_) => {}
             }
         }
     }
+    found.extend(unknown);
     if !found.is_empty() {
         let held: HashSet<Cell> = database.tables[target.0].column(target.1).collect();
         found.retain(|cell| !held.contains(cell));

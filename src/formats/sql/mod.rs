@@ -3,13 +3,14 @@
 mod copy;
 mod copy_format;
 mod dump;
+mod literal;
 mod script;
 mod write;
 
 pub(crate) use self::copy::read_copy_line;
 pub(crate) use self::copy_format::CopyFormat;
 pub(crate) use self::dump::{Dump, DumpText, dump_splices, read_definitions};
-pub(crate) use self::script::{Removal, ScriptSteps};
+pub(crate) use self::script::{Copies, Removal, ScriptSteps, TableTotal};
 pub(crate) use self::write::SqlWriter;
 
 use crate::syntax::TableDefinition;

@@ -1,9 +1,11 @@
-//! Names and values in SQL. Whatever they hold, they stay names and values.
+//! The statements that change one row, or some rows of one table.
 
+use super::literal::{exact_float, literal};
 use super::quoted;
+use super::script::Removal;
 use crate::ir::{
     ColumnType, Diagnostic, Relation, Result, RowLookup, RowRef, SqlDialect, SqlName, TableId,
-    TypeKind, Value,
+    TypeKind, Value, knowledge_of,
 };
 
 #[derive(Clone, Copy)]
@@ -48,7 +50,7 @@ impl SqlWriter<'_> {
             .join(".")
     }
 
-    fn columns(self, table: TableId) -> Result<Vec<String>> {
+    pub(super) fn columns(self, table: TableId) -> Result<Vec<String>> {
         match &self.lookup.relations()[table] {
             Relation { sql: Some(sql), .. } => {
                 Ok(sql.columns.iter().map(|column| self.name(column)).collect())
@@ -80,101 +82,100 @@ impl SqlWriter<'_> {
         }
     }
 
-    fn text(self, text: &str) -> Result<String> {
-        let plain = format!("'{}'", text.replace('\'', "''"));
-        let has_control = text.contains(char::is_control);
-        Ok(match self.dialect {
-            SqlDialect::Postgres if text.contains('\0') => {
-                return Err(
-                    Diagnostic::error(format!("PostgreSQL cannot hold the text {text:?}")).into(),
-                );
-            }
-            SqlDialect::Postgres if has_control || text.contains('\\') => {
-                let escape = |c: char| {
-                    if c.is_control() || c == '\\' {
-                        format!("\\u{:04x}", u32::from(c))
-                    } else {
-                        c.into()
-                    }
-                };
-                format!("E{}", plain.chars().map(escape).collect::<String>())
-            }
-            // SQLite takes no expression deeper than 1000.
-            SqlDialect::Sqlite if text.matches(char::is_control).count() > 100 => {
-                format!("CAST(x'{}' AS TEXT)", hex::encode(text))
-            }
-            // Shells and editors change line ends, even within quotes.
-            SqlDialect::Sqlite if has_control => text
-                .chars()
-                .filter(|c| c.is_control())
-                .collect::<std::collections::BTreeSet<_>>()
-                .into_iter()
-                .fold(plain, |sql, control| {
-                    sql.replace(control, &format!("' || char({}) || '", u32::from(control)))
-                }),
-            SqlDialect::MySql => plain.replace('\\', "\\\\"),
-            _ => plain,
-        })
-    }
-
-    /// PostgreSQL reads a quoted literal as the column's type, whichever that is.
-    fn value(self, value: &Value, column: &ColumnType) -> Result<String> {
-        let is_postgres = self.dialect == SqlDialect::Postgres;
-        match value {
-            Value::Null => Ok("NULL".into()),
-            Value::Number(number) if is_postgres && number.to_string().ends_with("1e999") => {
-                self.text(&number.to_string().replace("1e999", "Infinity"))
-            }
-            Value::Number(number)
-                if !is_postgres || matches!(column.kind, TypeKind::Integer | TypeKind::Decimal) =>
-            {
-                Ok(number.to_string())
-            }
-            Value::Blob(_) if !is_postgres => Ok(value.to_string()),
-            _ => self.text(&value.to_plain()),
-        }
-    }
-
-    /// Each column's name, type, value and literal.
-    fn cells(self, row: RowRef) -> Result<Vec<(String, ColumnType, Value, String)>> {
-        let typed = self.lookup.relations()[row.table()]
-            .types
-            .iter()
-            .zip(self.lookup.row(row).values);
-        let cell = |(name, (column, value)): (String, (&ColumnType, Value))| {
-            Ok((
-                name,
-                column.clone(),
-                value.clone(),
-                self.value(&value, column)?,
-            ))
+    /// The table without those that inherit from it.
+    pub(super) fn own_rows(self, table: TableId) -> String {
+        let sql = self.lookup.relations()[table].sql.as_ref();
+        let only = if self.dialect == SqlDialect::Postgres
+            && sql.is_some_and(|sql| sql.may_have_children)
+        {
+            "ONLY "
+        } else {
+            ""
         };
-        self.columns(row.table())?
-            .into_iter()
-            .zip(typed)
-            .map(cell)
+        format!("{only}{}", self.table(table))
+    }
+
+    fn stored_literal(self, value: &Value, column: &ColumnType) -> Result<String> {
+        let exact = exact_float(value)
+            .filter(|_| self.dialect == SqlDialect::Sqlite && column.dialect == SqlDialect::Sqlite);
+        exact.map_or_else(|| literal(value, column, self.dialect), Ok)
+    }
+
+    fn literals(self, row: RowRef) -> Result<Vec<String>> {
+        let types = &self.lookup.relations()[row.table()].types;
+        self.lookup
+            .row(row)
+            .values
+            .iter()
+            .zip(types)
+            .map(|(value, column)| self.stored_literal(value, column))
             .collect()
     }
 
-    /// A condition that just this row and its duplicates meet.
-    pub fn condition(self, row: RowRef) -> Result<String> {
-        let condition = |(name, column, value, literal): (String, ColumnType, Value, String)| match (
-            self.dialect,
-            value,
-        ) {
+    /// A condition that the column holds just this value, and no other that the database takes for equal.
+    fn holds(self, name: &str, column: &ColumnType, value: &Value) -> Result<String> {
+        use SqlDialect::{MySql, Postgres, Sqlite};
+        let literal = literal(value, column, self.dialect)?;
+        let is_loose = column.loose_collation().is_some();
+        Ok(match (self.dialect, value) {
+            (Postgres, Value::Null) if column.is_composite => format!("num_nulls({name}) = 1"),
             (_, Value::Null) => format!("{name} IS NULL"),
-            (SqlDialect::Sqlite, _) if column.loose_collation().is_some() => {
-                format!("{name} COLLATE BINARY = {literal}")
+            (Sqlite, _) if let Some(exact) = exact_float(value) => {
+                format!("{name} IN ({literal}, {exact})")
             }
-            // Some types have no equality, and some a loose one.
-            (SqlDialect::Postgres, _)
-                if column.kind == TypeKind::Opaque || column.loose_collation().is_some() =>
+            (Sqlite, _) if is_loose => format!("{name} COLLATE BINARY = {literal}"),
+            // Some types have no equality, so their texts are compared. The CASE gives the literal the
+            // column's type, and so has it printed under the same settings.
+            (Postgres, _) if column.kind == TypeKind::Opaque => format!(
+                "concat({name}) COLLATE \"C\" = concat(CASE WHEN false THEN {name} ELSE {literal} END)"
+            ),
+            (Postgres, _) if is_loose => {
+                format!("{name} = {literal} AND {name}::text COLLATE \"C\" = {literal}")
+            }
+            // A dump has such a float only as MySQL prints it.
+            (MySql, _)
+                if column.kind == TypeKind::Float
+                    && (column.is_single_precision() || column.declared.contains('(')) =>
             {
-                format!("concat({name}) COLLATE \"C\" = {literal}")
+                format!("CONCAT({name}) + 0e0 = {literal}")
             }
+            (MySql, Value::Text(_))
+                if !literal.starts_with('\'')
+                    || column.kind == TypeKind::Opaque
+                        && column.labels.is_none()
+                        && column.name() != "set" =>
+            {
+                format!("CAST({name} AS BINARY) = {literal}")
+            }
+            (MySql, Value::Text(_)) if !column.kind.is_temporal() => format!(
+                "{name} = {literal} AND CAST(CONVERT({name} USING utf8mb4) AS BINARY) = {literal}"
+            ),
             _ => format!("{name} = {literal}"),
-        };
-        let conditions: Vec<String> = self.cells(row)?.into_iter().map(condition).collect();
+        })
+    }
+
+    /// A condition that just this row and its duplicates meet.
+    pub(super) fn condition(self, row: RowRef) -> Result<String> {
+        /// SQLite takes no expression deeper than 1000, so a wide row's conditions go in groups.
+        const GROUP: usize = 100;
+        let types = &self.lookup.relations()[row.table()].types;
+        let mut conditions = Vec::new();
+        for ((name, column), value) in self
+            .columns(row.table())?
+            .iter()
+            .zip(types)
+            .zip(self.lookup.row(row).values)
+        {
+            if knowledge_of(&value.to_plain(), column).is_none() {
+                conditions.push(self.holds(name, column, &value)?);
+            }
+        }
+        if conditions.len() > GROUP {
+            conditions = conditions
+                .chunks(GROUP)
+                .map(|group| format!("({})", group.join(" AND ")))
+                .collect();
+        }
         Ok(if conditions.is_empty() {
             "TRUE".into()
         } else {
@@ -182,37 +183,43 @@ impl SqlWriter<'_> {
         })
     }
 
-    pub fn assignments(self, row: RowRef, old: RowRef) -> Result<String> {
+    /// Deletes rows of one table or, given a successor, turns one row into it.
+    pub(super) fn removal(self, rows: &[Removal]) -> Result<String> {
+        let Removal { row, successor, .. } = rows[0];
+        let table = self.own_rows(row.table());
+        let conditions = rows
+            .iter()
+            .map(|removal| self.condition(removal.row))
+            .collect::<Result<Vec<_>>>()?
+            .join("\n    OR ");
+        let Some(new) = successor else {
+            return Ok(format!("DELETE FROM {table} WHERE {conditions}"));
+        };
         let differs = self
             .lookup
-            .row(row)
+            .row(new)
             .values
             .into_iter()
-            .zip(self.lookup.row(old).values)
+            .zip(self.lookup.row(row).values)
             .map(|(new, old)| new != old);
         let changed = self
-            .cells(row)?
+            .columns(row.table())?
             .into_iter()
+            .zip(self.literals(new)?)
             .zip(differs)
             .filter(|(_, differs)| *differs);
-        Ok(changed
-            .map(|((name, .., literal), _)| format!("{name} = {literal}"))
-            .collect::<Vec<_>>()
-            .join(", "))
+        let assignments: Vec<String> = changed
+            .map(|((name, literal), _)| format!("{name} = {literal}"))
+            .collect();
+        Ok(format!(
+            "UPDATE {table} SET {} WHERE {conditions}",
+            assignments.join(", ")
+        ))
     }
 
     /// Every column is given, so no default applies. The rows are of one table.
     pub fn insert(self, rows: &[RowRef]) -> Result<String> {
-        let tuple = |&row: &RowRef| {
-            Ok(format!(
-                "({})",
-                self.cells(row)?
-                    .into_iter()
-                    .map(|(.., literal)| literal)
-                    .collect::<Vec<_>>()
-                    .join(", ")
-            ))
-        };
+        let tuple = |&row: &RowRef| Ok(format!("({})", self.literals(row)?.join(", ")));
         let table = rows[0].table();
         let tuples = rows.iter().map(tuple).collect::<Result<Vec<_>>>()?;
         let overriding = if self.dialect == SqlDialect::Postgres {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use encoding_rs::Encoding;
 
-use crate::formats::text::{TextReader, encoded_like, packed_like};
+use crate::formats::text::{TextReader, encoded_like};
 use crate::ir::{Diagnostic, Diagnostics, bytes_of_text, text_of_bytes};
 use crate::syntax::Reading;
 
@@ -130,7 +130,7 @@ impl DumpEncoding {
         }
     }
 
-    /// The whole text as the file at `path` is encoded and compressed.
+    /// The whole text as the file at `path` is encoded.
     pub fn encode_like(
         self,
         path: &Path,
@@ -147,7 +147,7 @@ impl DumpEncoding {
                     ..Reading::default()
                 },
             ),
-            Self::WithStrayBytes => packed_like(path, bytes_of_text(text)),
+            Self::WithStrayBytes => Ok(bytes_of_text(text)),
         }
     }
 }

@@ -30,6 +30,12 @@ impl SqlSchema {
                 path: table.name.path.clone(),
                 columns: names.collect(),
                 has_triggers: false,
+                may_have_children: self.family(&table.name).len() > 1
+                    || self.dialect == SqlDialect::Postgres
+                        && self
+                            .partition_keys
+                            .iter()
+                            .all(|(own, _)| !own.is(&table.name)),
                 outside_actions: self
                     .outside_actions
                     .iter()

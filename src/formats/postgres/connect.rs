@@ -4,15 +4,14 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use native_tls::{Certificate, Identity, TlsConnector};
 use percent_encoding::percent_decode_str;
-use postgres::config::SslMode;
+use postgres::config::{ChannelBinding, SslMode};
 use postgres::{Client, Config};
 use postgres_native_tls::MakeTlsConnector;
 
-use crate::ir::Diagnostic;
+use crate::ir::{Diagnostic, Diagnostics};
 
-const SETTINGS: [(&str, &str); 13] = [
+const SETTINGS: [(&str, &str); 14] = [
     ("host", "PGHOST"),
     ("port", "PGPORT"),
     ("dbname", "PGDATABASE"),
@@ -23,10 +22,26 @@ const SETTINGS: [(&str, &str); 13] = [
     ("sslrootcert", "PGSSLROOTCERT"),
     ("sslcert", "PGSSLCERT"),
     ("sslkey", "PGSSLKEY"),
+    ("channel_binding", "PGCHANNELBINDING"),
     ("options", "PGOPTIONS"),
     ("application_name", "PGAPPNAME"),
     ("connect_timeout", "PGCONNECT_TIMEOUT"),
 ];
+
+/// libpq's other demands on a connection, each with the values that demand nothing more than we do.
+const UNMET_DEMANDS: [(&str, &[&str]); 7] = [
+    ("PGGSSENCMODE", &["disable", "prefer"]),
+    ("PGREQUIREAUTH", &[]),
+    ("PGREQUIREPEER", &[]),
+    ("PGSSLCERTMODE", &["allow"]),
+    ("PGSSLCRL", &[]),
+    ("PGSSLCRLDIR", &[]),
+    ("PGSSLMINPROTOCOLVERSION", &["TLSv1", "TLSv1.1", "TLSv1.2"]),
+];
+
+fn variable(name: &str) -> Option<String> {
+    std::env::var(name).ok().filter(|value| !value.is_empty())
+}
 
 /// It has no `Debug`, since it holds the password.
 pub(crate) struct Address {
@@ -71,14 +86,9 @@ impl Address {
             .filter(|pair| !pair.is_empty())
             .map(|pair| pair.split_once('=').unwrap_or((pair, "")));
 
-        let from_environment = SETTINGS.iter().filter_map(|&(key, variable)| {
-            Some((
-                key,
-                std::env::var(variable)
-                    .ok()
-                    .filter(|value| !value.is_empty())?,
-            ))
-        });
+        let from_environment = SETTINGS
+            .iter()
+            .filter_map(|&(key, name)| Some((key, variable(name)?)));
         let mut address = Self {
             settings: from_environment.collect(),
             schemas: Vec::new(),
@@ -112,7 +122,7 @@ impl Address {
         Ok(address)
     }
 
-    fn get(&self, key: &str) -> Option<&str> {
+    pub(super) fn get(&self, key: &str) -> Option<&str> {
         self.settings.get(key).map(String::as_str)
     }
 
@@ -124,7 +134,7 @@ impl Address {
     }
 
     /// The host, port, database and user, as a password file lists them.
-    fn key(&self) -> [String; 4] {
+    pub(super) fn key(&self) -> [String; 4] {
         let or = |key: &str, default: &str| self.get(key).unwrap_or(default).to_owned();
         [
             or("host", "localhost"),
@@ -140,58 +150,29 @@ impl Address {
         format!("postgres://{user}@{host}:{port}/{database}")
     }
 
-    fn file(&self, key: &str, in_home: &str) -> Option<PathBuf> {
+    pub(super) fn file(&self, key: &str, in_home: &str) -> Option<PathBuf> {
         self.get(key)
             .map(PathBuf::from)
             .or_else(|| Some(std::env::home_dir()?.join(in_home)).filter(|path| path.exists()))
     }
 
-    fn password(&self) -> Option<String> {
-        self.get("password").map(String::from).or_else(|| {
-            std::fs::read_to_string(self.file("passfile", ".pgpass")?)
-                .ok()?
-                .lines()
-                .find_map(|line| {
-                    let line = line.replace("\\\\", "\0").replace("\\:", "\n");
-                    let fields: Vec<String> = line
-                        .splitn(5, ':')
-                        .map(|field| field.replace('\n', ":").replace('\0', "\\"))
-                        .collect();
-                    let fits = fields
-                        .iter()
-                        .zip(self.key())
-                        .all(|(field, wanted)| field == "*" || *field == wanted);
-                    fields.get(4).filter(|_| fits).cloned()
-                })
-        })
-    }
-
-    fn tls(&self, mode: &str) -> Result<TlsConnector, Box<dyn std::error::Error>> {
-        let mut builder = TlsConnector::builder();
-        let root = self.file("sslrootcert", ".postgresql/root.crt");
-        let verifies = mode.starts_with("verify") || mode == "require" && root.is_some();
-        builder
-            .danger_accept_invalid_certs(!verifies)
-            .danger_accept_invalid_hostnames(mode != "verify-full");
-        let read = |path: PathBuf| {
-            std::fs::read(&path).map_err(|error| format!("cannot read {}: {error}", path.display()))
-        };
-        if let Some(root) = root.filter(|root| verifies && root.as_os_str() != "system") {
-            builder.disable_built_in_roots(true);
-            for root in Certificate::stack_from_pem(&read(root)?)? {
-                builder.add_root_certificate(root);
+    pub fn connect(&self, diagnostics: &mut Diagnostics) -> Result<Client, Diagnostic> {
+        for (name, harmless) in UNMET_DEMANDS {
+            if variable(name).is_some_and(|value| !harmless.contains(&value.as_str())) {
+                return Err(Diagnostic::error(format!(
+                    "{name} makes a demand on the connection that repairc cannot meet"
+                ))
+                .with_hint("unset it, or give repairc what pg_dump writes"));
             }
         }
-        if let Some((certificate, key)) = self
-            .file("sslcert", ".postgresql/postgresql.crt")
-            .zip(self.file("sslkey", ".postgresql/postgresql.key"))
+        for name in ["PGSERVICE", "PGHOSTADDR", "PGTARGETSESSIONATTRS"]
+            .into_iter()
+            .filter(|name| variable(name).is_some())
         {
-            builder.identity(Identity::from_pkcs8(&read(certificate)?, &read(key)?)?);
+            diagnostics.add(Diagnostic::warning(format!(
+                "{name} is not used; the URL and the other PG variables choose the server"
+            )));
         }
-        Ok(builder.build()?)
-    }
-
-    pub fn connect(&self) -> Result<Client, Diagnostic> {
         let [host, port, database, user] = self.key();
         let mut config = Config::new();
         let patience = Duration::from_secs(
@@ -212,11 +193,37 @@ impl Address {
         config
             .application_name(self.get("application_name").unwrap_or("repairc"))
             .options(self.get("options").unwrap_or_default());
-        self.password().map(|password| config.password(password));
-        let mode = self.get("sslmode").unwrap_or("prefer");
+        let password = self.password();
+        if let Ok(Some(password)) = &password {
+            config.password(password);
+        }
+        config.channel_binding(match self.get("channel_binding").unwrap_or("prefer") {
+            "disable" => ChannelBinding::Disable,
+            "prefer" => ChannelBinding::Prefer,
+            "require" => ChannelBinding::Require,
+            _ => {
+                return Err(malformed(
+                    "or PGCHANNELBINDING has an unknown channel_binding",
+                ));
+            }
+        });
+        let mode = match self.get("sslmode") {
+            Some("disable" | "allow" | "prefer" | "require" | "verify-ca" | "verify-full")
+            | None
+                if host.starts_with('/') =>
+            {
+                "disable"
+            }
+            Some(mode) => mode,
+            None if self.get("sslrootcert") == Some("system") => "verify-full",
+            None if variable("PGREQUIRESSL").is_some_and(|value| value.starts_with('1')) => {
+                "require"
+            }
+            None => "prefer",
+        };
         config.ssl_mode(match mode {
             "disable" => SslMode::Disable,
-            _ if host.starts_with('/') => SslMode::Disable,
+
             "allow" | "prefer" => SslMode::Prefer,
             "require" | "verify-ca" | "verify-full" => SslMode::Require,
             _ => return Err(malformed("or PGSSLMODE has an unknown sslmode")),
@@ -231,7 +238,12 @@ impl Address {
         let connected = wait
             .recv_timeout(patience)
             .map_err(|error| self.failure("connect to", &error))?;
-        connected.map_err(|error| self.failure("connect to", &error))
+        let connected = connected.map_err(|error| self.failure("connect to", &error));
+        let Err(cause) = password else {
+            return connected;
+        };
+        diagnostics.add(Diagnostic::warning(cause.clone()));
+        connected.map_err(|error| error.with_hint(cause))
     }
 
     pub fn failure(&self, action: &str, error: &dyn std::error::Error) -> Diagnostic {

@@ -2,6 +2,7 @@
 
 mod connect;
 mod judge;
+mod secrets;
 
 pub(crate) use self::connect::Address;
 
@@ -45,7 +46,7 @@ pub(crate) struct Server {
 
 impl Server {
     pub fn open(address: Address, diagnostics: &mut Diagnostics) -> Result<Self, Diagnostic> {
-        let mut client = address.connect()?;
+        let mut client = address.connect(diagnostics)?;
         let failure = |error: postgres::Error| address.failure("read", &error);
         let is_in_utc: bool = client.query_one(IS_IN_UTC, &[]).map_err(failure)?.get(0);
         if !begin_snapshot(&mut client, &address.schemas).map_err(failure)? {

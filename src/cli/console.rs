@@ -153,6 +153,7 @@ pub fn close_for_exit() {
 
 /// Writes to standard error. A failure is ignored, since there is nowhere left to report it.
 pub fn say(message: impl Display) {
+    let message = super::passwords::hidden(&message.to_string());
     let _ = PROGRESS.suspend(|| writeln!(anstream::stderr(), "{message}"));
 }
 

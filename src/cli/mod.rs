@@ -7,6 +7,7 @@ mod commands;
 mod console;
 mod flag_names;
 mod output_file;
+mod passwords;
 mod stop;
 
 use std::io;
@@ -30,7 +31,12 @@ enum Exit {
 const STACK: usize = 16 << 20;
 
 pub fn main() -> ExitCode {
-    let cli = Cli::parse();
+    let cli = Cli::try_parse().unwrap_or_else(|error| {
+        // A usage error repeats arguments, so it is made again from some without passwords.
+        let arguments =
+            std::env::args_os().map(|argument| passwords::hidden(&argument.to_string_lossy()));
+        Cli::try_parse_from(arguments).err().unwrap_or(error).exit()
+    });
     let tuning = cli.general.to_tuning();
     console::configure(&cli.general, &tuning.monitor);
     // A panic in a reader of corrupt files is caught, and reported as bad input.

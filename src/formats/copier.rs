@@ -1,12 +1,17 @@
 //! Writes repaired copies of the input files, each in its own format.
 
-use std::path::{Path, PathBuf};
+use std::fs::File;
+use std::io::Write;
+use std::path::Path;
 
-use hashbrown::HashMap;
+use flate2::Compression;
+use flate2::write::GzEncoder;
+use hashbrown::HashSet;
 
+use super::files::{format_by_name, is_packed, numbered};
 use super::rewrite::rewrite;
 use super::sqlite::rewrite_sqlite;
-use super::{Edit, InputFile, InputFiles, InputFormat, ScriptSteps};
+use super::{Edit, InputFiles, InputFormat, ScriptSteps};
 use crate::ir::{Diagnostic, Error, Result, RowLookup, RowRef};
 
 pub(super) fn unwritable(error: impl std::fmt::Display) -> Error {
@@ -21,11 +26,39 @@ pub(crate) struct Copier<'a> {
 }
 
 impl Copier<'_> {
-    pub fn write_file(&self, input: &InputFile, edit: &Edit, path: &Path) -> Result<()> {
-        if input.format == InputFormat::Sqlite {
-            return rewrite_sqlite(input, edit, (self.steps)(), self.lookup, path);
+    /// Writes the copy of the input with this number. The path's extension must not name another format.
+    pub fn write_file(&self, number: usize, edit: &Edit, path: &Path) -> Result<()> {
+        let input = &self.files.inputs[number];
+        let is_text = !matches!(
+            input.format,
+            InputFormat::Sqlite | InputFormat::Parquet | InputFormat::Workbook
+        );
+        let is_other =
+            |format| format != input.format && Some(format) != format_by_name(&input.path);
+        if input.format != InputFormat::Postgres
+            && (format_by_name(path).is_some_and(is_other) || is_packed(path) && !is_text)
+        {
+            let error = Diagnostic::error(format!(
+                "a copy has the format of its input, {}, and this name's extension is that of another",
+                input.name()
+            ));
+            return Err(error
+                .with_hint(format!("end the name in .{}", input.format.extension()))
+                .into());
         }
-        std::fs::write(path, rewrite(input, edit, self.lookup, self.files)?).map_err(unwritable)
+        if input.format == InputFormat::Sqlite {
+            return rewrite_sqlite((number, input), edit, (self.steps)(), self.lookup, path);
+        }
+        let bytes = rewrite(input, edit, self.lookup, self.files)?;
+        let write = || {
+            if !is_packed(path) {
+                return std::fs::write(path, &bytes);
+            }
+            let mut packer = GzEncoder::new(File::create(path)?, Compression::default());
+            packer.write_all(&bytes)?;
+            packer.finish().map(drop)
+        };
+        write().map_err(unwritable)
     }
 
     /// There is an edit for each input. The other rows, which no input can take, go to `inserted.ic`.
@@ -37,20 +70,15 @@ impl Copier<'_> {
             );
         }
         // Two inputs from different folders can have one name, and some file systems ignore case.
-        let mut uses = HashMap::<String, usize>::new();
-        let mut free_path = |name: PathBuf| {
-            let count = uses
-                .entry(name.to_string_lossy().to_lowercase())
-                .or_default();
-            *count += 1;
-            folder.join(if *count == 1 {
-                name
-            } else {
-                format!("{count}-{}", name.display()).into()
-            })
+        let mut taken = HashSet::new();
+        let mut free_path = |name: &dyn Fn(usize) -> String| {
+            let free = (1..)
+                .map(name)
+                .find(|name| taken.insert(name.to_lowercase()));
+            folder.join(free.unwrap_or_default())
         };
-        for (input, edit) in inputs.iter().zip(edits) {
-            self.write_file(input, edit, &free_path(self.name_of_copy(input)))?;
+        for (number, (input, edit)) in inputs.iter().zip(edits).enumerate() {
+            self.write_file(number, edit, &free_path(&|count| input.name_of_copy(count)))?;
         }
         if other_rows.is_empty() {
             return Ok(());
@@ -59,26 +87,7 @@ impl Copier<'_> {
             .iter()
             .map(|&row| format!("{}.\n", self.lookup.row(row)))
             .collect();
-        std::fs::write(free_path("inserted.ic".into()), facts).map_err(unwritable)
-    }
-
-    /// A file that was given as `NAME=path` is called after its relation, so that the folder reads back the same.
-    fn name_of_copy(&self, input: &InputFile) -> PathBuf {
-        let is_only_source = self
-            .files
-            .inputs
-            .iter()
-            .filter(|other| other.relation() == input.relation())
-            .count()
-            == 1;
-        match &input.given_name {
-            Some(name) if is_only_source && input.format != InputFormat::Denials => format!(
-                "{}{}",
-                name.replace(std::path::is_separator, "_"),
-                input.suffix()
-            )
-            .into(),
-            _ => PathBuf::from(input.path.file_name().unwrap_or_default()),
-        }
+        std::fs::write(free_path(&|count| numbered("inserted.ic", count)), facts)
+            .map_err(unwritable)
     }
 }

@@ -37,6 +37,26 @@ const EXTENSIONS: [(&str, InputFormat); 10] = [
     ("dc", InputFormat::Denials),
 ];
 
+impl InputFormat {
+    pub fn extension(self) -> &'static str {
+        EXTENSIONS
+            .iter()
+            .find(|(_, format)| *format == self)
+            .map_or("", |(extension, _)| extension)
+    }
+}
+
+/// `emp.source-2.csv` holds further rows of `emp`.
+const FURTHER_SOURCE: &str = ".source-";
+
+pub(super) fn numbered(name: &str, count: usize) -> String {
+    if count == 1 {
+        name.into()
+    } else {
+        format!("{count}-{name}")
+    }
+}
+
 #[derive(Clone)]
 pub(crate) struct InputFile {
     /// For a server its URL, which may hold a password.
@@ -55,30 +75,51 @@ impl InputFile {
         }
     }
 
-    /// The extension, with its point.
-    pub fn suffix(&self) -> String {
-        let inner = unpacked_name(&self.path)
-            .extension()
-            .map_or("csv".into(), OsStr::to_string_lossy);
+    /// The name under which a folder gives the same relations back. `count` is 1, or more where that name is taken.
+    pub fn name_of_copy(&self, count: usize) -> String {
+        let own = self.path.file_name().unwrap_or_default().to_string_lossy();
+        let unpacked = unpacked_name(&self.path);
+        let known = format_by_name(&self.path)
+            .and(unpacked.extension())
+            .map(OsStr::to_string_lossy);
+        let is_named_for_its_rows = matches!(
+            self.format,
+            InputFormat::Csv | InputFormat::Tsv | InputFormat::Parquet | InputFormat::Workbook
+        );
+        if !is_named_for_its_rows {
+            return numbered(
+                &known.map_or_else(
+                    || format!("{own}.{}", self.format.extension()),
+                    |_| own.to_string(),
+                ),
+                count,
+            );
+        }
+        let source = if count > 1 {
+            format!("{FURTHER_SOURCE}{count}")
+        } else {
+            String::new()
+        };
+        let packing = if is_packed(&self.path) { ".gz" } else { "" };
         format!(
-            ".{inner}{}",
-            if unpacked_name(&self.path).file_name() == self.path.file_name() {
-                ""
-            } else {
-                ".gz"
-            }
+            "{}{source}.{}{packing}",
+            self.relation().replace(std::path::is_separator, "_"),
+            known.unwrap_or(self.format.extension().into())
         )
     }
 
     /// The relation that a file of rows fills.
     pub fn relation(&self) -> String {
-        self.given_name.clone().unwrap_or_else(|| {
-            unpacked_name(&self.path)
-                .file_stem()
-                .unwrap_or_default()
-                .to_string_lossy()
-                .into()
-        })
+        let stem = unpacked_name(&self.path)
+            .file_stem()
+            .unwrap_or_default()
+            .to_string_lossy();
+        let first = stem
+            .rsplit_once(FURTHER_SOURCE)
+            .filter(|(_, number)| number.parse::<u32>().is_ok());
+        self.given_name
+            .clone()
+            .unwrap_or_else(|| first.map_or(&*stem, |(relation, _)| relation).into())
     }
 }
 
@@ -103,17 +144,19 @@ pub(super) fn unreadable(path: &Path, error: &io::Error) -> Diagnostic {
         .suggest(&wanted, near)
 }
 
+pub(super) fn is_packed(path: &Path) -> bool {
+    path.extension()
+        .is_some_and(|extension| extension.eq_ignore_ascii_case("gz"))
+}
+
 /// The file's name without `.gz`.
 fn unpacked_name(path: &Path) -> &Path {
     path.file_stem()
-        .filter(|_| {
-            path.extension()
-                .is_some_and(|extension| extension.eq_ignore_ascii_case("gz"))
-        })
+        .filter(|_| is_packed(path))
         .map_or(path, Path::new)
 }
 
-fn format_by_name(path: &Path) -> Option<InputFormat> {
+pub(crate) fn format_by_name(path: &Path) -> Option<InputFormat> {
     let extension = unpacked_name(path).extension()?;
     EXTENSIONS
         .iter()

@@ -18,7 +18,7 @@ mod workbook;
 
 pub(crate) use self::copier::Copier;
 pub(crate) use self::csv::{CsvFile, csv_record, text_cell, value_cell};
-pub(crate) use self::files::{InputFile, InputFiles, InputFormat, resolve_inputs};
+pub(crate) use self::files::{InputFile, InputFiles, InputFormat, format_by_name, resolve_inputs};
 pub(crate) use self::judge::settle_constraints;
 pub(crate) use self::loader::{Loader, RowSource};
 pub(crate) use self::memory::MemoryRows;
@@ -26,7 +26,7 @@ pub(crate) use self::open::OpenInputs;
 pub(crate) use self::parquet::ParquetFile;
 pub(crate) use self::postgres::{Address, Server};
 pub(crate) use self::rewrite::Edit;
-pub(crate) use self::sql::{Removal, ScriptSteps, SqlWriter};
+pub(crate) use self::sql::{Copies, Removal, ScriptSteps, SqlWriter, TableTotal};
 pub(crate) use self::sqlite::SqliteFile;
 pub(crate) use self::text::{decode_text, read_source};
 pub(crate) use self::workbook::workbook_sheets;

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use super::files::{InputFile, InputFiles, InputFormat, unreadable};
+use super::files::{InputFile, InputFiles, InputFormat};
 use super::sql::dump_splices;
 use super::{csv, facts, parquet, text};
 use crate::ir::{Diagnostic, Result, RowLookup, RowRef, Setting, TableId, message, same_name};
@@ -132,7 +132,7 @@ pub(crate) fn rewrite(
             .into());
         }
         _ if edit.inserted.is_empty() && edit.kept.values().flatten().all(|&is_kept| is_kept) => {
-            return Ok(std::fs::read(&input.path).map_err(|error| unreadable(&input.path, &error))?);
+            return Ok(text::read_bytes(&input.path)?);
         }
         InputFormat::Workbook => {
             return Err(Diagnostic::error(message![
@@ -160,6 +160,9 @@ pub(crate) fn rewrite(
         copied = range.end;
     }
     new.push_str(&text[copied..]);
+    if matches!(input.format, InputFormat::Csv | InputFormat::Tsv) {
+        csv::require_same_layout(input, [&text, &new], reading)?;
+    }
     Ok(match dump {
         Some(dump) => dump.encoding.encode_like(&input.path, &new, reading),
         None => text::encoded_like(&input.path, &new, reading),

@@ -1,7 +1,7 @@
 //! Reads a file as text, piece by piece. All unpacking and decoding happens here.
 
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, Cursor, Read, Write};
+use std::io::{self, BufRead, BufReader, Cursor, Read};
 use std::path::Path;
 use std::sync::Arc;
 
@@ -31,13 +31,12 @@ pub(crate) struct TextReader {
     pub guess: Option<Diagnostic>,
 }
 
-/// The file's bytes, and whether they were compressed.
-fn unpacked(path: &Path) -> io::Result<(Bytes, bool)> {
+fn unpacked(path: &Path) -> io::Result<Bytes> {
     let mut file = BufReader::new(File::open(path)?);
     Ok(if file.fill_buf()?.starts_with(&GZIP) {
-        (Box::new(MultiGzDecoder::new(file)), true)
+        Box::new(MultiGzDecoder::new(file))
     } else {
-        (Box::new(file), false)
+        Box::new(file)
     })
 }
 
@@ -64,7 +63,7 @@ impl TextReader {
     pub fn open(path: &Path, reading: &Reading) -> Result<Self, Diagnostic> {
         Self::new(
             path.display().to_string(),
-            unpacked(path).map_err(|error| unreadable(path, &error))?.0,
+            unpacked(path).map_err(|error| unreadable(path, &error))?,
             reading,
         )
     }
@@ -211,7 +210,7 @@ pub(crate) fn read_source(
 pub(super) fn read_bytes(path: &Path) -> Result<Vec<u8>, Diagnostic> {
     let mut bytes = Vec::new();
     unpacked(path)
-        .and_then(|(mut file, _)| file.read_to_end(&mut bytes))
+        .and_then(|mut file| file.read_to_end(&mut bytes))
         .map_err(|error| unreadable(path, &error))?;
     Ok(bytes)
 }
@@ -225,7 +224,7 @@ pub(crate) fn decode_text(name: &str, bytes: &[u8]) -> Result<String, Diagnostic
     TextReader::of_bytes(name, bytes.to_vec(), &reading)?.read_all(&mut Diagnostics::default())
 }
 
-/// The text in the encoding, and with the compression, of a file.
+/// The text in the encoding of a file.
 pub(super) fn encoded_like(
     path: &Path,
     text: &str,
@@ -251,16 +250,5 @@ pub(super) fn encoded_like(
             )));
         }
     };
-    packed_like(path, bytes)
-}
-
-/// The bytes, compressed if the file is.
-pub(super) fn packed_like(path: &Path, bytes: Vec<u8>) -> Result<Vec<u8>, Diagnostic> {
-    let packed = |bytes: &[u8]| {
-        let mut packer = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::default());
-        packer.write_all(bytes).and_then(|()| packer.finish())
-    };
-    unpacked(path)
-        .and_then(|(_, is_packed)| if is_packed { packed(&bytes) } else { Ok(bytes) })
-        .map_err(|error| unreadable(path, &error))
+    Ok(bytes)
 }

@@ -74,7 +74,7 @@ fn as_csv(
     for row in cells.chunk_by(|left, right| left.0.0 == right.0.0) {
         let mut record = vec![String::new(); (last - first) as usize + 1];
         for ((_, column), text) in row {
-            record[(column - first) as usize] = quoted_cell(text);
+            record[(column - first) as usize] = quoted_cell(text, ',');
         }
         text.extend(["\n".repeat((row[0].0.0 - line) as usize), record.join(",")]);
         line = row[0].0.0;

@@ -67,7 +67,7 @@ impl Fix<'_> {
     pub fn write_file(&self, path: &Path) -> Result<()> {
         let only = self
             .only_edit()
-            .and_then(|(input, edit)| Some((self.files.inputs.get(input)?, edit)));
+            .filter(|(input, _)| *input < self.files.inputs.len());
         let (input, edit) = only.ok_or_else(|| {
             Diagnostic::error("the rows are not those of one file, so their copy is a folder")
         })?;

@@ -9,7 +9,7 @@ mod rows;
 mod spelling;
 
 pub(crate) use self::quoting::{csv_record, quoted_cell, text_cell, value_cell};
-pub(super) use self::rewrite::splices;
+pub(super) use self::rewrite::{require_same_layout, splices};
 
 use rayon::prelude::*;
 
@@ -37,11 +37,7 @@ impl CsvFile {
         reading: &Reading,
         diagnostics: &mut Diagnostics,
     ) -> Result<Self, Diagnostic> {
-        let usual = if file.format == InputFormat::Tsv {
-            b'\t'
-        } else {
-            b','
-        };
+        let usual = usual_delimiter(file);
         Self::new(
             TextReader::open(&file.path, reading)?,
             (file.name(), file.relation()),
@@ -160,5 +156,13 @@ impl RowSource for CsvFile {
             loader.diagnostics.add(warning);
         }
         Ok(())
+    }
+}
+
+fn usual_delimiter(file: &InputFile) -> u8 {
+    if file.format == InputFormat::Tsv {
+        b'\t'
+    } else {
+        b','
     }
 }

@@ -11,9 +11,9 @@ fn needs_quotes(text: &str) -> bool {
     text.contains([',', ';', '\t', '"', '\n', '\r'])
 }
 
-/// A cell of a copy, which holds just this text. The copied file may also have `|` between its cells.
-pub(crate) fn quoted_cell(text: &str) -> String {
-    if needs_quotes(text) || text.contains('|') {
+/// A cell of a copy, which holds just this text.
+pub(crate) fn quoted_cell(text: &str, delimiter: char) -> String {
+    if needs_quotes(text) || text.contains(['|', delimiter]) {
         in_quotes(text)
     } else {
         text.into()
@@ -71,7 +71,7 @@ mod tests {
             ["'=1+1", "''=1", "' @a", "a-b", "\"\""]
         );
         assert_eq!(
-            ["=1+1", "a|b", "say \"hi\""].map(quoted_cell),
+            ["=1+1", "a|b", "say \"hi\""].map(|text| quoted_cell(text, ',')),
             ["=1+1", "\"a|b\"", "\"say \"\"hi\"\"\""]
         );
     }

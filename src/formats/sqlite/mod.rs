@@ -1,5 +1,6 @@
 //! SQLite files, opened read-only and read in one transaction.
 
+mod full_text;
 mod judge;
 mod rewrite;
 

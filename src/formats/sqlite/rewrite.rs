@@ -1,21 +1,23 @@
 //! Copies a SQLite file page by page, and changes the copy's rows.
 
-use std::path::Path;
-use std::time::Duration;
-
 use rusqlite::Connection;
 use rusqlite::backup::Backup;
 use rusqlite::config::DbConfig;
+use std::collections::BTreeSet;
+use std::path::Path;
+use std::time::Duration;
 
 use super::connect;
+use super::full_text::IndexUpkeep;
 use crate::formats::copier::unwritable;
-use crate::formats::sql::ScriptSteps;
-use crate::formats::{Edit, InputFile, SqlWriter};
+use crate::formats::files::InputFile;
+use crate::formats::rewrite::Edit;
+use crate::formats::sql::{ScriptSteps, SqlWriter};
 use crate::ir::{Result, RowLookup, RowRef, SqlDialect};
 
 /// `steps` are the changes to all inputs, of which this file gets those to its own tables.
 pub(crate) fn rewrite_sqlite(
-    input: &InputFile,
+    (number, input): (usize, &InputFile),
     edit: &Edit,
     mut steps: ScriptSteps,
     lookup: &dyn RowLookup,
@@ -23,8 +25,9 @@ pub(crate) fn rewrite_sqlite(
 ) -> Result<()> {
     let is_own = |row: &RowRef| edit.kept.contains_key(&row.table());
     steps.insertions.clone_from(&edit.inserted);
-    steps.deduplicated.retain(is_own);
+    steps.deduplicated.retain(|(row, _)| is_own(row));
     steps.removals.retain(|removal| is_own(&removal.row));
+    steps.totals.retain(|total| total.input == number);
     // No foreign key acts in the copy, so no row has to be updated in place.
     for removal in &mut steps.removals {
         removal.successor = None;
@@ -33,17 +36,38 @@ pub(crate) fn rewrite_sqlite(
         lookup,
         dialect: SqlDialect::Sqlite,
     }
-    .one_by_one(&steps)?;
-    copy_and_run(&input.path, path, &script).map_err(unwritable)
+    .transaction(&[], &steps)?;
+    let changed = edit
+        .kept
+        .iter()
+        .filter(|(_, kept)| kept.contains(&false))
+        .map(|(&table, _)| table)
+        .chain(edit.inserted.iter().map(|row| row.table()));
+    let changed = changed
+        .map(|table| lookup.relations()[table].name.to_lowercase())
+        .collect();
+    copy_and_run(&input.path, path, &script, &changed).map_err(unwritable)
 }
 
-fn copy_and_run(source: &Path, target: &Path, script: &str) -> rusqlite::Result<()> {
+fn copy_and_run(
+    source: &Path,
+    target: &Path,
+    script: &str,
+    changed: &BTreeSet<String>,
+) -> rusqlite::Result<()> {
     let source = connect(source)?;
     let mut copy = Connection::open(target)?;
     Backup::new(&source, &mut copy)?.run_to_completion(i32::MAX, Duration::ZERO, None)?;
-    // A trigger would make the copy differ from the repair.
+    // A trigger would make the copy differ from the repair. Temporary ones still run.
     copy.set_db_config(DbConfig::SQLITE_DBCONFIG_ENABLE_TRIGGER, false)?;
-    copy.execute_batch(&format!(
-        "pragma foreign_keys = off; pragma journal_mode = memory; begin; {script} commit"
-    ))
+    copy.execute_batch("pragma foreign_keys = off; pragma journal_mode = memory")?;
+    let upkeep = IndexUpkeep::of(&copy, changed)?;
+    for statement in &upkeep.before {
+        copy.execute(statement, [])?;
+    }
+    copy.execute_batch(script)?;
+    for statement in &upkeep.after {
+        copy.execute(statement, [])?;
+    }
+    Ok(())
 }

@@ -43,7 +43,7 @@ pub fn is_stored(path: &Path) -> bool {
     path.as_os_str() != "-" && path.metadata().map_or(true, |metadata| metadata.is_file())
 }
 
-fn draft_builder() -> tempfile::Builder<'static, 'static> {
+fn draft_builder<'a>() -> tempfile::Builder<'static, 'a> {
     let mut builder = tempfile::Builder::new();
     builder.prefix(".repairc-");
     builder
@@ -99,45 +99,92 @@ fn write(
             .with_context(|| format!("cannot write {}", path.display()));
     }
     refuse_inputs(path, inputs)?;
-    write_through(path, |draft| fill_whole(&File::create(draft)?))
+    publish(vec![Draft::file(path, |draft| {
+        fill_whole(&File::create(draft)?)
+    })?])
 }
 
-/// `fill` writes an empty file beside `path`, which then takes its place.
-pub fn write_through(path: &Path, fill: impl FnOnce(&Path) -> Result<()>) -> Result<()> {
-    let target = path.canonicalize().unwrap_or(path.into());
-    let start = || {
-        Ok(draft_builder()
-            .make_in(folder_of(&target), |path| File::create_new(path))?
-            .into_temp_path())
+/// The path in a form that is the same for all its spellings, though it need not exist.
+pub fn resolved(path: &Path) -> PathBuf {
+    let in_folder = || {
+        path.file_name()
+            .map(|name| resolved(folder_of(path)).join(name))
     };
-    let fill = |draft: &Path| {
-        fill(draft)?;
-        Ok(target.metadata().map_or(Ok(()), |earlier| {
-            fs::set_permissions(draft, earlier.permissions())
-        })?)
-    };
-    publish(start, fill, &target).with_context(|| format!("cannot write {}", path.display()))
+    path.canonicalize()
+        .ok()
+        .or_else(in_folder)
+        .unwrap_or(path.into())
 }
 
-/// As `write_through`, for a folder.
-pub fn write_folder(path: &Path, fill: impl FnOnce(&Path) -> Result<()>) -> Result<()> {
-    publish(|| draft_builder().tempdir_in(folder_of(path)), fill, path)
-        .with_context(|| format!("cannot write {}", path.display()))
+/// An output under a hidden name beside its target. Dropping it removes whatever is left of it.
+pub struct Draft {
+    hidden: Box<dyn AsRef<Path>>,
+    target: PathBuf,
 }
 
-/// Dropping the draft removes whatever is left of it.
-fn publish<Draft: AsRef<Path>>(
-    start: impl FnOnce() -> io::Result<Draft>,
-    fill: impl FnOnce(&Path) -> Result<()>,
-    path: &Path,
-) -> Result<()> {
-    let draft = {
-        let mut drafts = drafts();
-        let draft = start()?;
-        drafts.push(draft.as_ref().into());
-        draft
-    };
-    fill(draft.as_ref())?;
+impl Draft {
+    /// `fill` writes an empty file, whose name ends as that of `path` does.
+    pub fn file(path: &Path, fill: impl FnOnce(&Path) -> Result<()>) -> Result<Self> {
+        let target = resolved(path);
+        let name = path.file_name().unwrap_or_default().to_string_lossy();
+        let extensions = name
+            .rmatch_indices('.')
+            .take(2)
+            .last()
+            .map_or("", |(start, _)| &name[start..]);
+        let start = || {
+            Ok(draft_builder()
+                .suffix(extensions)
+                .make_in(folder_of(&target), |path| File::create_new(path))?
+                .into_temp_path())
+        };
+        let fill = |draft: &Path| {
+            if target.is_dir() {
+                bail!("it is a folder");
+            }
+            fill(draft)?;
+            Ok(target.metadata().map_or(Ok(()), |earlier| {
+                fs::set_permissions(draft, earlier.permissions())
+            })?)
+        };
+        Self::new(start, fill, &target).with_context(|| format!("cannot write {}", path.display()))
+    }
+
+    /// As `file`, for a folder.
+    pub fn folder(path: &Path, fill: impl FnOnce(&Path) -> Result<()>) -> Result<Self> {
+        Self::new(|| draft_builder().tempdir_in(folder_of(path)), fill, path)
+            .with_context(|| format!("cannot write {}", path.display()))
+    }
+
+    fn new<Hidden: AsRef<Path> + 'static>(
+        start: impl FnOnce() -> io::Result<Hidden>,
+        fill: impl FnOnce(&Path) -> Result<()>,
+        target: &Path,
+    ) -> Result<Self> {
+        let hidden = {
+            let mut drafts = drafts();
+            let hidden = start()?;
+            drafts.push(hidden.as_ref().into());
+            hidden
+        };
+        fill(hidden.as_ref())?;
+        Ok(Self {
+            hidden: Box::new(hidden),
+            target: target.into(),
+        })
+    }
+}
+
+/// Gives the drafts their names. If one cannot get its own, the others lose theirs again.
+pub fn publish(all: Vec<Draft>) -> Result<()> {
     let _not_while_stopping = drafts();
-    Ok(fs::rename(draft.as_ref(), path)?)
+    for (position, Draft { hidden, target }) in all.iter().enumerate() {
+        if let Err(error) = fs::rename(&**hidden, target) {
+            for published in &all[..position] {
+                let _ = fs::rename(&published.target, &*published.hidden);
+            }
+            return Err(error).with_context(|| format!("cannot write {}", target.display()));
+        }
+    }
+    Ok(())
 }

@@ -1,6 +1,7 @@
 //! One function for each command.
 
 mod act;
+mod fix;
 mod manual;
 mod program;
 mod solve;
@@ -29,7 +30,7 @@ pub fn run(command: Command, timeout: Option<Duration>, tuning: &Tuning) -> Resu
         Command::Completions { shell } => manual::completions(shell),
         Command::Man => manual::page(),
         Command::Explain(args) => act::explain(&args, tuning),
-        Command::Fix(args) => act::fix(&args, tuning, deadline),
+        Command::Fix(args) => fix::fix(&args, tuning, deadline),
         Command::Report(args) => act::report(&args, tuning, deadline),
     }?;
     Ok(Exit::Done)

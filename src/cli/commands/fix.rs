@@ -1,0 +1,145 @@
+//! `fix`, whose outputs appear together or not at all.
+
+use std::fs::File;
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+use anyhow::{Result, bail};
+
+use super::{load, run_preferring};
+use crate::api::Dataset;
+use crate::clean::Fix;
+use crate::cli::args::{FixArgs, FormatArg};
+use crate::cli::console;
+use crate::cli::output_file::{self, Draft, resolved};
+use crate::formats::format_by_name;
+use crate::ir::Tuning;
+use crate::present::{ResultKind, removals_as_csv};
+
+pub fn fix(args: &FixArgs, tuning: &Tuning, deadline: Option<Instant>) -> Result<()> {
+    console::set_result_kind(ResultKind::Repairs, args.format == FormatArg::Json);
+    let script_file = args
+        .sql
+        .as_deref()
+        .filter(|path| output_file::is_stored(path));
+    if let (Some(script), Some(copy)) = (script_file, &args.out)
+        && [resolved(copy), resolved(&removals_beside(copy))].contains(&resolved(script))
+    {
+        bail!(
+            "the script and the copy would both be written to {}",
+            script.display()
+        );
+    }
+    let dataset = load(&args.sources.to_inputs(tuning).without_query())?;
+    let run = run_preferring(dataset, &args.choice)?;
+    let inputs = dataset.files();
+    for path in args.sql.iter().chain(&args.out) {
+        output_file::refuse_inputs(path, inputs)?;
+    }
+    let mut fix = run.fix(deadline)?;
+    let (script, warnings) = match args.sql {
+        Some(_) => fix.sql(args.dialect.map(Into::into))?,
+        None => Default::default(),
+    };
+
+    // A script in the folder of the copy is a part of that folder's draft.
+    let name_in_copy = script_file
+        .zip(args.out.as_deref())
+        .and_then(|(script, copy)| {
+            Some(
+                resolved(script)
+                    .strip_prefix(resolved(copy))
+                    .ok()?
+                    .to_owned(),
+            )
+        });
+    let mut drafts = Vec::new();
+    if let Some(path) = &args.out {
+        drafts = draft_copy(
+            &mut fix,
+            path,
+            dataset,
+            name_in_copy.as_deref().map(|name| (name, script.as_str())),
+        )?;
+    }
+    if let Some(path) = script_file.filter(|_| name_in_copy.is_none()) {
+        drafts.push(Draft::file(path, |draft| {
+            Ok(std::fs::write(draft, &script)?)
+        })?);
+    }
+    if !fix.is_proven_smallest() {
+        console::warning(
+            "this is a true repair, but it is not proven smallest: the search for a better one was stopped",
+        );
+    }
+    console::notices(&warnings);
+    if args.sql.is_some() && script_file.is_none() {
+        output_file::write_or_print(args.sql.as_deref(), inputs, "\nROLLBACK;\n", |out| {
+            Ok(out.write_all(script.as_bytes())?)
+        })?;
+    }
+    output_file::publish(drafts)?;
+
+    if args
+        .sql
+        .as_deref()
+        .is_some_and(|path| path.as_os_str() == "-")
+    {
+        return Ok(());
+    }
+    if args.sql.is_none() && args.out.is_none() {
+        console::summary("nothing is written without --sql FILE or --out PATH");
+    }
+    Ok(console::printer(args.format, dataset).fix_summary(&fix)?)
+}
+
+fn removals_beside(copy: &Path) -> PathBuf {
+    copy.with_extension("removed.csv")
+}
+
+/// The copy and the list of the removed rows. `script` is a further file for a copy that is a folder.
+fn draft_copy(
+    fix: &mut Fix,
+    path: &Path,
+    dataset: &Dataset,
+    script: Option<(&Path, &str)>,
+) -> Result<Vec<Draft>> {
+    let removed = removals_as_csv(&fix.removals()?, &dataset.relations());
+    if path.extension().is_some() && !path.is_dir() && fix.is_one_file() && script.is_none() {
+        let beside = removals_beside(path);
+        output_file::refuse_inputs(&beside, dataset.files())?;
+        let copy = Draft::file(path, |draft| Ok(fix.write_file(draft)?))?;
+        return Ok(vec![
+            Draft::file(&beside, |draft| Ok(std::fs::write(draft, &removed)?))?,
+            copy,
+        ]);
+    }
+    if path.exists()
+        && !path
+            .read_dir()
+            .is_ok_and(|mut entries| entries.next().is_none())
+    {
+        bail!(
+            "the copy of these inputs is a folder, and {} is there already and is no empty folder",
+            path.display()
+        );
+    }
+    if format_by_name(path).is_some() && !path.is_dir() {
+        bail!(
+            "the copy of these inputs is a folder, and {} is the name of a file",
+            path.display()
+        );
+    }
+    let fill = |draft: &Path| {
+        fix.write_folder(draft)?;
+        // The list goes into a subfolder, so that it is not read as a relation when the copy is.
+        std::fs::create_dir(draft.join("removed"))?;
+        std::fs::write(draft.join("removed/removed.csv"), removed)?;
+        if let Some((name, text)) = script {
+            File::create_new(draft.join(name))?.write_all(text.as_bytes())?;
+        }
+        Ok(())
+    };
+    Ok(vec![Draft::folder(path, fill)?])
+}

@@ -84,7 +84,7 @@ impl Fix<'_> {
         Copier {
             files: &self.files,
             lookup: &self.question.workspace,
-            steps: Box::new(|| self.steps().0),
+            steps: Box::new(|| self.steps(false).0),
         }
     }
 }

@@ -3,6 +3,7 @@
 use hashbrown::{HashMap, HashSet};
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::DiGraph;
+use petgraph::visit::Dfs;
 
 use super::Fix;
 use crate::formats::{Copies, Removal, ScriptSteps};
@@ -18,8 +19,8 @@ pub(super) struct ActionHazard {
 
 impl Fix<'_> {
     /// Orders the changes so that a child row is deleted before its parent. It also returns the
-    /// actions that may run all the same.
-    pub(super) fn steps(&self) -> (ScriptSteps, Vec<ActionHazard>) {
+    /// actions that may run all the same. Where none can run, no row is updated in place.
+    pub(super) fn steps(&self, may_actions_run: bool) -> (ScriptSteps, Vec<ActionHazard>) {
         let workspace = &self.question.workspace;
         let deleted = self.sorted_changes(true);
         let counts = self.row_counts();
@@ -42,7 +43,8 @@ impl Fix<'_> {
             .filter_map(|(at, constraint)| match &constraint.kind {
                 ConstraintKind::Reference(key) => Some((at, key)),
                 _ => None,
-            });
+            })
+            .filter(|_| may_actions_run);
         let mut refers_to = DiGraph::<(), usize>::new();
         let nodes: Vec<_> = deleted.iter().map(|_| refers_to.add_node(())).collect();
         let mut successors = vec![None; deleted.len()];
@@ -132,7 +134,20 @@ impl Fix<'_> {
         hazards.sort_unstable();
         hazards.dedup();
         let mut removals = Vec::new();
-        for cycle in cycles.iter().rev() {
+        // An updated row may need a unique value that a deleted row has. So the updates come last,
+        // with only the parents that have to wait for them.
+        let mut waiting = Dfs::empty(&refers_to);
+        waiting.stack.extend(
+            nodes
+                .iter()
+                .filter(|node| successors[node.index()].is_some()),
+        );
+        while waiting.next(&refers_to).is_some() {}
+        let (late, early): (Vec<_>, Vec<_>) = cycles
+            .iter()
+            .rev()
+            .partition(|cycle| waiting.discovered.contains(cycle[0].index()));
+        for cycle in early.into_iter().chain(late) {
             for node in cycle {
                 let row = deleted[node.index()];
                 let successor = successors[node.index()];

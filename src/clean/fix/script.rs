@@ -8,17 +8,18 @@ impl Fix<'_> {
     /// The script, in this dialect or the source's, and warnings of what could make its result differ from the repair.
     pub fn sql(&self, dialect: Option<SqlDialect>) -> Result<(String, Vec<Diagnostic>)> {
         let workspace = &self.question.workspace;
-        let (steps, hazards) = self.steps();
+
         let (dialect, product) = match dialect.unwrap_or(workspace.loaded.dialect) {
             SqlDialect::MySql => (SqlDialect::MySql, "MySQL or MariaDB"),
             SqlDialect::Postgres => (SqlDialect::Postgres, "PostgreSQL"),
             _ => (SqlDialect::Sqlite, "SQLite"),
         };
+        let (steps, hazards) = self.steps(dialect != SqlDialect::MySql);
         let mut warnings = Vec::new();
-        for hazard in hazards.iter().filter(|hazard| {
-            dialect == SqlDialect::Sqlite
-                || dialect == SqlDialect::Postgres && !hazard.only_one_by_one
-        }) {
+        for hazard in hazards
+            .iter()
+            .filter(|hazard| dialect == SqlDialect::Sqlite || !hazard.only_one_by_one)
+        {
             warnings.push(format!(
                 "the ON DELETE action of `{}` may change rows in a way that the repair does not",
                 self.question.constraints[hazard.constraint].name()

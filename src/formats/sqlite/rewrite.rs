@@ -28,10 +28,7 @@ pub(crate) fn rewrite_sqlite(
     steps.deduplicated.retain(|(row, _)| is_own(row));
     steps.removals.retain(|removal| is_own(&removal.row));
     steps.totals.retain(|total| total.input == number);
-    // No foreign key acts in the copy, so no row has to be updated in place.
-    for removal in &mut steps.removals {
-        removal.successor = None;
-    }
+
     let script = SqlWriter {
         lookup,
         dialect: SqlDialect::Sqlite,

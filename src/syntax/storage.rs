@@ -154,6 +154,8 @@ pub(crate) enum Rounding {
     SinglePrecision,
     /// MySQL's `char(n)` gives no trailing space back.
     Padding,
+    /// MySQL's `binary(n)` fills up with zeros to this length.
+    Zeros(usize),
     /// MySQL takes an enum's member in any case, or its number.
     Member(Arc<[String]>),
 }
@@ -170,6 +172,12 @@ impl Rounding {
             TypeKind::Float => column
                 .is_single_precision()
                 .then_some(Self::SinglePrecision),
+            TypeKind::Blob if is_mysql && column.name() == "binary" => Some(Self::Zeros(
+                column
+                    .modifiers()
+                    .first()
+                    .map_or(1, |&length| length.clamp(0, 255) as usize),
+            )),
             TypeKind::Text => (is_mysql && column.name() == "char").then_some(Self::Padding),
             _ => column.labels.clone().filter(|_| is_mysql).map(Self::Member),
         }
@@ -196,6 +204,9 @@ impl Rounding {
                     .with_scale_round(*scale, RoundingMode::HalfUp),
             )),
             (Self::SinglePrecision, Value::Number(_)) => Value::of_float(value.to_float::<f32>()?),
+            (Self::Zeros(length), Value::Blob(bytes)) => {
+                Value::Blob([bytes.clone(), vec![0; length.saturating_sub(bytes.len())]].concat())
+            }
             (Self::Padding, Value::Text(text)) => text.trim_end_matches(' ').into(),
             (Self::Member(labels), Value::Text(text)) if !labels.contains(text) => {
                 let by_name = labels

@@ -48,7 +48,17 @@ impl Inquiry<'_> {
             dialect: self.dialect,
         };
         let (sample, map) = judged.key_sample(self.judge, key)?;
-        let findings = map.spread(&self.judge.keys(&[sample], nulls_conflict)?[0]);
+        let mut findings = map.spread(&self.judge.keys(&[sample], nulls_conflict)?[0]);
+        for (finding, row) in findings.iter_mut().zip(0..) {
+            if matches!(finding, Err(NoValue::Rejected))
+                && self.judge.enforces_constraints()
+                && judged.is_from(row, self.pending.input)
+            {
+                *finding = Err(NoValue::Unknown(
+                    "the server has accepted the row, but cannot compute its key again".into(),
+                ));
+            }
+        }
         self.doubts.add_unknown(table, &findings);
         let class_of = |row: u32| findings[row as usize].clone().ok().flatten();
         let doubtful = doubtful_forms((0..rows.len()).filter_map(class_of));

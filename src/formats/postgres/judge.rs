@@ -152,8 +152,9 @@ impl PostgresJudge {
         self.client
             .batch_execute("rollback to judging")
             .map_err(lost)?;
-        // These classes are bad data, a broken constraint and an exception that a function raises.
-        let is_about_a_row = ["22", "23", "P0"]
+        // These classes are bad data, a broken constraint, an exception that a function raises, and
+        // an operation that the types or collations do not have.
+        let is_about_a_row = ["22", "23", "P0", "0A", "42P22"]
             .iter()
             .any(|class| cause.code().code().starts_with(class));
         Ok(Err(if is_about_a_row {
@@ -187,7 +188,8 @@ impl Judge for PostgresJudge {
         const BATCH: usize = 50_000;
         let mut truths = vec![Ok(None); sample.rows.len()];
         let all: Vec<i64> = (0..sample.rows.len() as i64).collect();
-        let mut batches: Vec<&[i64]> = all.chunks(BATCH).collect();
+        // What fails without any row says nothing against one, so that is tried first.
+        let mut batches: Vec<&[i64]> = all.chunks(BATCH).chain([&[][..]]).collect();
         while let Some(numbers) = batches.pop() {
             let mut parameters = Parameters::default();
             let sql = format!(
@@ -199,6 +201,9 @@ impl Judge for PostgresJudge {
                     for row in rows {
                         truths[row.get::<_, i64>(0) as usize] = Ok(row.get(1));
                     }
+                }
+                Err(cause) if numbers.is_empty() => {
+                    return Ok(vec![Err(as_unknown(&cause)); all.len()]);
                 }
                 // Halving finds the rows on which the expression fails.
                 Err(NoValue::Rejected) if numbers.len() > 1 => {
@@ -308,10 +313,10 @@ impl Judge for PostgresJudge {
     }
 }
 
-/// A comparison that fails says nothing against any one row.
+/// For a failure that is no one row's fault.
 fn as_unknown(cause: &NoValue) -> NoValue {
     match cause {
-        NoValue::Rejected => NoValue::Unknown("the server cannot compare these keys".into()),
+        NoValue::Rejected => NoValue::Unknown("the server cannot evaluate it".into()),
         unknown => unknown.clone(),
     }
 }

@@ -12,13 +12,13 @@ use crate::syntax::storage::can_store;
 use crate::syntax::temporal::iso_text;
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Operation {
+pub(super) enum Arithmetic {
     Plain(Operator),
     Divide,
     Remainder,
 }
 
-impl Operation {
+impl Arithmetic {
     pub fn of(sign: &BinaryOperator) -> Option<Self> {
         Some(match sign {
             BinaryOperator::Plus => Self::Plain(Operator::Add),
@@ -71,7 +71,7 @@ fn within_range(number: BigDecimal, column: &ColumnType) -> Outcome {
 
 pub(super) fn arithmetic(
     left: Compiled,
-    operation: Operation,
+    operation: Arithmetic,
     right: Compiled,
 ) -> Outcome<Compiled> {
     let dialect = left.column_type.dialect;
@@ -88,9 +88,9 @@ pub(super) fn arithmetic(
     if !result.kind.is_numeric() && result.kind != TypeKind::Any {
         return unknown(&format!("arithmetic on a {}", result.declared));
     }
-    if dialect == SqlDialect::MySql && are_integers && operation != Operation::Divide {
+    if dialect == SqlDialect::MySql && are_integers && operation != Arithmetic::Divide {
         result = column_type(
-            if is_unsigned && operation != Operation::Remainder {
+            if is_unsigned && operation != Arithmetic::Remainder {
                 "bigint unsigned"
             } else {
                 "bigint"
@@ -104,7 +104,7 @@ pub(super) fn arithmetic(
         match (&values[0], &values[1]) {
             (left, right) if [left, right].contains(&&Value::from("NaN")) => Ok("NaN".into()),
             (_, divisor)
-                if !matches!(operation, Operation::Plain(_)) && *divisor == Value::from(0) =>
+                if !matches!(operation, Arithmetic::Plain(_)) && *divisor == Value::from(0) =>
             {
                 if dialect == SqlDialect::MySql {
                     unknown("whether a division by zero is an error")
@@ -128,11 +128,11 @@ pub(super) fn arithmetic(
     }))
 }
 
-fn in_binary(left: f64, operation: Operation, right: f64, result_type: &ColumnType) -> Outcome {
+fn in_binary(left: f64, operation: Arithmetic, right: f64, result_type: &ColumnType) -> Outcome {
     let mut result = match operation {
-        Operation::Plain(operator) => operator.apply(left, right),
-        Operation::Divide => left / right,
-        Operation::Remainder => left % right,
+        Arithmetic::Plain(operator) => operator.apply(left, right),
+        Arithmetic::Divide => left / right,
+        Arithmetic::Remainder => left % right,
     };
     if result_type.is_single_precision() {
         result = f64::from(result as f32);
@@ -140,7 +140,7 @@ fn in_binary(left: f64, operation: Operation, right: f64, result_type: &ColumnTy
     let are_finite = left.is_finite() && right.is_finite();
     let scales = matches!(
         operation,
-        Operation::Divide | Operation::Plain(Operator::Multiply)
+        Arithmetic::Divide | Arithmetic::Plain(Operator::Multiply)
     );
     let underflows = scales
         && result == 0.0
@@ -159,19 +159,19 @@ fn in_binary(left: f64, operation: Operation, right: f64, result_type: &ColumnTy
 
 fn exactly(
     left: BigDecimal,
-    operation: Operation,
+    operation: Arithmetic,
     right: BigDecimal,
     result_type: &ColumnType,
 ) -> Outcome {
     /// Every server keeps this many digits of a quotient after its point.
     const KEPT_DIGITS: i64 = 4;
     let result = match operation {
-        Operation::Plain(operator) => operator.apply(left, right),
-        Operation::Remainder => left % right,
-        Operation::Divide if result_type.kind == TypeKind::Integer => {
+        Arithmetic::Plain(operator) => operator.apply(left, right),
+        Arithmetic::Remainder => left % right,
+        Arithmetic::Divide if result_type.kind == TypeKind::Integer => {
             (&left - &left % &right) / right
         }
-        Operation::Divide => {
+        Arithmetic::Divide => {
             let quotient = (&left / &right).with_scale(KEPT_DIGITS);
             if &quotient * right != left || quotient.digits() > 15 {
                 return unknown("how a quotient is rounded");
@@ -196,10 +196,10 @@ pub(super) fn as_date(value: &Value) -> Outcome<NaiveDate> {
 }
 
 /// The days between two dates, or a date some days later.
-fn date_arithmetic(left: Compiled, operation: Operation, right: Compiled) -> Outcome<Compiled> {
+fn date_arithmetic(left: Compiled, operation: Arithmetic, right: Compiled) -> Outcome<Compiled> {
     let date = left.column_type.clone();
     match (operation, right.column_type.kind) {
-        (Operation::Plain(Operator::Subtract), TypeKind::Date) => Ok(Compiled::strict(
+        (Arithmetic::Plain(Operator::Subtract), TypeKind::Date) => Ok(Compiled::strict(
             column_type("integer", date.dialect),
             vec![left, right],
             |values, _| {
@@ -208,7 +208,7 @@ fn date_arithmetic(left: Compiled, operation: Operation, right: Compiled) -> Out
                     .into())
             },
         )),
-        (Operation::Plain(operator @ (Operator::Add | Operator::Subtract)), TypeKind::Integer) => {
+        (Arithmetic::Plain(operator @ (Operator::Add | Operator::Subtract)), TypeKind::Integer) => {
             Ok(Compiled::strict(
                 date,
                 vec![left, right],

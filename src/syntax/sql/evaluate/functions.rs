@@ -6,7 +6,7 @@ use bigdecimal::RoundingMode;
 use chrono::{Datelike, NaiveDate};
 use sqlparser::ast;
 
-use super::arithmetic::{Operation, arithmetic, as_date, as_integer, map_number};
+use super::arithmetic::{Arithmetic, arithmetic, as_date, as_integer, map_number};
 use super::cast::{cast, exact_type, is_binary_float, unified};
 use super::compare::{comparison, order};
 use super::ranges::range_of;
@@ -125,7 +125,9 @@ impl Compiler<'_> {
                         .into())
                 }))
             }
-            ("mod", [left, right]) => arithmetic(left.clone(), Operation::Remainder, right.clone()),
+            ("mod", [left, right]) => {
+                arithmetic(left.clone(), Arithmetic::Remainder, right.clone())
+            }
             ("abs", [value])
                 if self.is_mysql()
                     && value.column_type.kind == TypeKind::Integer

@@ -17,7 +17,7 @@ use std::rc::Rc;
 use sqlparser::ast;
 use sqlparser::ast::{BinaryOperator, UnaryOperator};
 
-use self::arithmetic::{Operation, arithmetic, negated};
+use self::arithmetic::{Arithmetic, arithmetic, negated};
 use self::cast::{cast, exact_type};
 use self::texts::concatenation;
 use super::parse::parse;
@@ -233,7 +233,7 @@ impl Compiler<'_> {
                 op: BinaryOperator::StringConcat,
                 right,
             } if !self.is_mysql() => concatenation(self.values([&**left, right])?),
-            E::BinaryOp { left, op, right } if let Some(operation) = Operation::of(op) => {
+            E::BinaryOp { left, op, right } if let Some(operation) = Arithmetic::of(op) => {
                 arithmetic(self.value(left)?, operation, self.value(right)?)
             }
             E::Case {

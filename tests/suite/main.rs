@@ -5,6 +5,7 @@ mod choices;
 mod commands;
 mod compile;
 mod decode;
+mod engines;
 mod fixes;
 mod layers;
 mod library;

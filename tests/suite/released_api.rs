@@ -258,7 +258,7 @@ fn a_fix_is_a_script_or_a_copy() {
     let (script, warnings): (String, Vec<Diagnostic>) =
         fix.sql(Some(SqlDialect::Postgres)).unwrap();
     assert!(script.contains("DELETE FROM \"emp\"") && warnings.is_empty());
-    assert!(fix.sql(Some(SqlDialect::Sqlite)).is_ok() && fix.sql(Some(SqlDialect::MySql)).is_err());
+    assert!(fix.sql(Some(SqlDialect::Sqlite)).is_ok());
 
     let clean = Folder::with(&[]);
     fix.write_file(Path::new(&folder.path("copy.ic"))).unwrap();

@@ -52,6 +52,16 @@ fn fact(symbol: Symbol) -> Fact {
 
 /// What each stable model shows, sorted; the optimal ones, if there are weak constraints.
 pub fn models(program: &str) -> Vec<Instance> {
+    let mut models: Vec<Instance> = shown_atoms(program)
+        .into_iter()
+        .map(|atoms| atoms.into_iter().map(fact).collect())
+        .collect();
+    models.sort();
+    models
+}
+
+/// As `models`, but as clingo gives them.
+pub fn shown_atoms(program: &str) -> Vec<Vec<Symbol>> {
     let mut control = clingo::control(
         ["0", "--opt-mode=optN", "--no-gamma"]
             .map(String::from)
@@ -71,18 +81,10 @@ pub fn models(program: &str) -> Vec<Instance> {
     let mut models = Vec::new();
     while let Some(model) = handle.resume().and_then(|()| handle.model()).unwrap() {
         if model.cost().unwrap().is_empty() || model.optimality_proven().unwrap() {
-            models.push(
-                model
-                    .symbols(ShowType::SHOWN)
-                    .unwrap()
-                    .into_iter()
-                    .map(fact)
-                    .collect(),
-            );
+            models.push(model.symbols(ShowType::SHOWN).unwrap());
         }
     }
     handle.close().unwrap();
-    models.sort();
     models
 }
 

@@ -1,0 +1,103 @@
+//! The MariaDB whose socket is at `REPAIRC_MARIADB`, through its client and `mariadb-dump`.
+
+use std::collections::BTreeSet;
+use std::path::PathBuf;
+
+use repairc::SqlDialect;
+
+use super::families::{Family, MARIADB};
+use super::schema::Schema;
+use super::{Engine, compare_all};
+use crate::support::{Folder, Run};
+
+const LOGIN: &str =
+    r#"--no-defaults --socket "${REPAIRC_MARIADB:?}" --user root --default-character-set utf8mb4"#;
+
+struct MariaDb(Folder);
+
+impl MariaDb {
+    fn client(&self, options: &str, script: &str) -> Run {
+        self.0.write("script", script);
+        self.0.shell(&format!(
+            "mariadb {LOGIN} --skip-column-names {options} < script"
+        ))
+    }
+}
+
+impl Engine for MariaDb {
+    const DIALECT: SqlDialect = SqlDialect::MySql;
+    const FAMILIES: &[Family] = MARIADB;
+
+    fn reset(&mut self) {
+        self.client(
+            "",
+            "drop database if exists engines; create database engines charset utf8mb4",
+        )
+        .exits(0);
+    }
+
+    fn try_each(&mut self, statements: &[String]) -> Vec<bool> {
+        let errors = self
+            .client("--force engines", &(statements.join(";\n") + ";"))
+            .err;
+        (1..=statements.len())
+            .map(|line| !errors.contains(&format!(" at line {line}: ")))
+            .collect()
+    }
+
+    fn load(&mut self, schema: &Schema) -> Vec<bool> {
+        let setup = [
+            schema.strict(""),
+            vec!["set check_constraint_checks = 0, foreign_key_checks = 0".into()],
+        ]
+        .concat();
+        self.try_each(&[setup.clone(), schema.inserts()].concat())
+            .split_off(setup.len())
+    }
+
+    fn run_script(&mut self, script: &str) -> Result<(), String> {
+        let run = self.client("engines", script);
+        if run.code == 0 { Ok(()) } else { Err(run.err) }
+    }
+
+    fn live(&self) -> Option<PathBuf> {
+        None
+    }
+
+    fn dump(&self, is_whole: bool, seed: u64) -> Option<PathBuf> {
+        let style =
+            ["", "--hex-blob", "--skip-extended-insert --complete-insert"][seed as usize % 3];
+        let (name, rest) = if is_whole {
+            ("whole.sql", "")
+        } else {
+            (
+                "spare.sql",
+                "spare --no-create-info | LC_ALL=C sed s/spare/parent/",
+            )
+        };
+        self.0
+            .shell(&format!(
+                "set -o pipefail; mariadb-dump {LOGIN} {style} engines {rest} > {name}"
+            ))
+            .exits(0);
+        Some(self.0.path(name))
+    }
+
+    fn ids(&mut self, table: &str) -> BTreeSet<i64> {
+        self.client(
+            "engines",
+            &format!("select id from {table} where id is not null"),
+        )
+        .text()
+        .lines()
+        .map(|id| id.parse().unwrap())
+        .collect()
+    }
+}
+
+#[test]
+#[ignore = "needs REPAIRC_MARIADB"]
+fn agrees_on_its_dumps() {
+    let counts = compare_all(MariaDb(Folder::with(&[])), 150);
+    assert!(counts.dumps_with_unchecked_rows * 2 < counts.dumps);
+}

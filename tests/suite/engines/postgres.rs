@@ -1,0 +1,116 @@
+//! The PostgreSQL at `REPAIRC_POSTGRES`, and dumps by `pg_dump`.
+
+use std::collections::BTreeSet;
+use std::path::PathBuf;
+
+use ::postgres::{Client, NoTls};
+use repairc::SqlDialect;
+
+use super::families::{Family, POSTGRES};
+use super::schema::Schema;
+use super::{Engine, compare_all};
+use crate::postgres::Database;
+
+const SETUP: &str = "
+    create extension citext;
+    create type mood as enum ('sad', 'fine', 'Great', 'awful');
+    create collation loose (provider = icu, locale = 'und-u-ks-level1', deterministic = false);
+    alter database repairc_engines set timezone = 'Asia/Kolkata';";
+
+struct Postgres {
+    database: Database,
+    client: Client,
+}
+
+impl Engine for Postgres {
+    const DIALECT: SqlDialect = SqlDialect::Postgres;
+    const FAMILIES: &[Family] = POSTGRES;
+
+    fn reset(&mut self) {
+        self.run(&["drop table if exists strict_child, strict_parent, child, parent".into()]);
+    }
+
+    fn try_each(&mut self, statements: &[String]) -> Vec<bool> {
+        statements
+            .iter()
+            .map(|statement| self.client.batch_execute(statement).is_ok())
+            .collect()
+    }
+
+    fn load(&mut self, schema: &Schema) -> Vec<bool> {
+        self.run(
+            &[
+                vec![
+                    schema.plain("parent", "parent"),
+                    schema.plain("child", "child"),
+                ],
+                schema.indexes(""),
+            ]
+            .concat(),
+        );
+        let is_taken = self.try_each(&schema.inserts());
+        let checks = schema
+            .checks
+            .iter()
+            .map(|(table, condition)| (*table, format!("check ({condition})")));
+        for (table, constraint) in checks.chain([("child", schema.foreign_key("parent"))]) {
+            if self
+                .client
+                .batch_execute(&format!("alter table {table} add {constraint}"))
+                .is_err()
+            {
+                self.run(&[format!("alter table {table} add {constraint} not valid")]);
+            }
+        }
+        is_taken
+    }
+
+    fn run_script(&mut self, script: &str) -> Result<(), String> {
+        self.client
+            .batch_execute(script)
+            .map_err(|error| format!("{error:?}"))
+    }
+
+    fn live(&self) -> Option<PathBuf> {
+        Some(format!("{}?sslmode=disable", self.database.url).into())
+    }
+
+    fn dump(&self, is_whole: bool, seed: u64) -> Option<PathBuf> {
+        let style =
+            ["", "--inserts", "--column-inserts --quote-all-identifiers"][seed as usize % 3];
+        let (name, rest) = if is_whole {
+            ("whole.sql", "")
+        } else {
+            ("spare.sql", "--data-only -t spare | sed s/spare/parent/")
+        };
+        self.database
+            .folder
+            .shell(&format!(
+                "set -o pipefail; pg_dump -d {}?sslmode=disable {style} {rest} > {name}",
+                self.database.url
+            ))
+            .exits(0);
+        Some(self.database.folder.path(name))
+    }
+
+    fn ids(&mut self, table: &str) -> BTreeSet<i64> {
+        self.client
+            .query(
+                &format!("select id::int8 from {table} where id is not null"),
+                &[],
+            )
+            .unwrap()
+            .iter()
+            .map(|row| row.get(0))
+            .collect()
+    }
+}
+
+#[test]
+#[ignore = "needs REPAIRC_POSTGRES"]
+fn agrees_live_and_on_its_dumps() {
+    let database = Database::new("engines", SETUP);
+    let client = Client::connect(&database.url, NoTls).unwrap();
+    let counts = compare_all(Postgres { database, client }, 150);
+    assert!(counts.dumps_with_unchecked_rows * 2 < counts.dumps);
+}

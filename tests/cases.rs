@@ -11,6 +11,9 @@
 //! Any other file is an input. The script finds `repairc` on its `PATH`, an empty folder in `$TMP`
 //! and the repository in `$PROJECT`. With `REPAIRC_BLESS` set, the expected files are written anew,
 //! except under `released`, which pins what users already rely on.
+//!
+//! A script that uses `$PGURL` gets a new database on the server at `REPAIRC_POSTGRES`. It is ignored
+//! unless asked for, as is one that needs MariaDB, Python or the `sqlite3` shell.
 
 use std::fs;
 use std::io;
@@ -32,7 +35,19 @@ fn main() -> io::Result<ExitCode> {
         let may_bless = std::env::var_os("REPAIRC_BLESS").is_some() && !area.ends_with("released");
         for case in entries(&area)? {
             let name = format!("{}/{}", file_name(&area), file_name(&case));
-            trials.push(Trial::test(name, move || check(&case, may_bless)));
+            let script = fs::read_to_string(case.join("cmd"))?;
+            let needs_more = [
+                "PGURL",
+                "REPAIRC_MARIADB",
+                "python3 ",
+                "sqlite3 -",
+                "sqlite3 \"",
+            ]
+            .iter()
+            .any(|word| script.contains(word));
+            trials.push(
+                Trial::test(name, move || check(&case, may_bless)).with_ignored_flag(needs_more),
+            );
         }
     }
     Ok(libtest_mimic::run(&Arguments::from_args(), trials).exit_code())
@@ -67,6 +82,19 @@ fn copy_inputs(from: &Path, to: &Path) -> io::Result<()> {
     Ok(())
 }
 
+/// The URL of a new database, if the script asks for one.
+fn database_for(case: &Path) -> Result<Option<String>, Failed> {
+    if !fs::read_to_string(case.join("cmd"))?.contains("PGURL") {
+        return Ok(None);
+    }
+    let server = std::env::var("REPAIRC_POSTGRES").map_err(|_| "REPAIRC_POSTGRES is not set")?;
+    let name = format!("case_{}", file_name(case).replace('-', "_"));
+    let mut client = postgres::Client::connect(&format!("{server}/postgres"), postgres::NoTls)?;
+    client.batch_execute(&format!("drop database if exists {name}"))?;
+    client.batch_execute(&format!("create database {name}"))?;
+    Ok(Some(format!("{server}/{name}")))
+}
+
 fn run(case: &Path) -> Result<Output, Failed> {
     let copy = TempDir::new()?;
     let scratch = TempDir::new()?;
@@ -83,6 +111,7 @@ fn run(case: &Path) -> Result<Output, Failed> {
         .current_dir(copy.path())
         .env("PATH", path)
         .env("PROJECT", PROJECT)
+        .envs(database_for(case)?.map(|url| ("PGURL", url)))
         .env("TMP", scratch.path())
         .env_remove("CLICOLOR_FORCE")
         .stdin(Stdio::null())

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use bigdecimal::{BigDecimal, RoundingMode};
 
 use super::reading::Reading;
+use super::temporal::with_rounded_seconds;
 use super::value_parser::{Affinity, ValueParser};
 use crate::ir::{Cell, ColumnType, Dictionary, Number, SqlDialect, TypeKind, Value};
 
@@ -152,6 +153,8 @@ pub(crate) enum Rounding {
     /// To this many digits after the point.
     Scale(i64),
     SinglePrecision,
+    /// To this many digits of a second. The kind is that of the column.
+    Seconds(u16, TypeKind),
     /// MySQL's `char(n)` gives no trailing space back.
     Padding,
     /// MySQL's `binary(n)` fills up with zeros to this length.
@@ -178,6 +181,14 @@ impl Rounding {
                     .first()
                     .map_or(1, |&length| length.clamp(0, 255) as usize),
             )),
+            TypeKind::Time | TypeKind::Timestamp | TypeKind::Instant => {
+                let digits = column
+                    .modifiers()
+                    .first()
+                    .copied()
+                    .or(is_mysql.then_some(0))?;
+                Some(Self::Seconds(digits.clamp(0, 6) as u16, column.kind))
+            }
             TypeKind::Text => (is_mysql && column.name() == "char").then_some(Self::Padding),
             _ => column.labels.clone().filter(|_| is_mysql).map(Self::Member),
         }
@@ -206,6 +217,9 @@ impl Rounding {
             (Self::SinglePrecision, Value::Number(_)) => Value::of_float(value.to_float::<f32>()?),
             (Self::Zeros(length), Value::Blob(bytes)) => {
                 Value::Blob([bytes.clone(), vec![0; length.saturating_sub(bytes.len())]].concat())
+            }
+            (Self::Seconds(digits, kind), Value::Text(text)) if text.contains('.') => {
+                Value::Text(with_rounded_seconds(text, *digits, *kind)?)
             }
             (Self::Padding, Value::Text(text)) => text.trim_end_matches(' ').into(),
             (Self::Member(labels), Value::Text(text)) if !labels.contains(text) => {
@@ -243,6 +257,12 @@ mod tests {
             (Postgres, "numeric(4,2)", number("0.01"), number("0.004")),
             (Postgres, "real", number("0.1"), number("0.123456789")),
             (Postgres, "date", "2024-02-29".into(), "2023-02-29".into()),
+            (
+                Postgres,
+                "timestamp(1)",
+                "2024-02-29 23:59:59.9".into(),
+                "2024-02-29 23:59:59.95".into(),
+            ),
             (MySql, "tinyint unsigned", number("255"), number("-1")),
             (Sqlite, "integer", "x".into(), "1".into()),
             (Sqlite, "text", "1".into(), number("1")),

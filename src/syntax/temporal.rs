@@ -1,6 +1,8 @@
 //! Dates and times in their many spellings, brought to one whose order is theirs.
 
-use chrono::{Datelike, Month, NaiveDate, NaiveDateTime, NaiveTime, TimeDelta, Timelike};
+use chrono::{
+    Datelike, Month, NaiveDate, NaiveDateTime, NaiveTime, SubsecRound, TimeDelta, Timelike,
+};
 
 use super::DateOrder;
 use crate::ir::TypeKind;
@@ -129,8 +131,17 @@ pub(crate) fn normalise_temporal(
     kind: TypeKind,
     order: Option<DateOrder>,
 ) -> Result<String, Unreadable> {
-    if matches!(text, "infinity" | "-infinity" | "24:00:00") || text.starts_with("0000-00-00") {
+    if matches!(text, "infinity" | "-infinity" | "24:00:00") {
         return Ok(text.into());
+    }
+    // MySQL's stand-in for a missing date.
+    if text.starts_with("0000-00-00") {
+        return Ok(if kind == TypeKind::Date {
+            "0000-00-00"
+        } else {
+            "0000-00-00 00:00:00"
+        }
+        .into());
     }
     let time_start = text.find(':').map(|colon| {
         text[..colon]
@@ -165,6 +176,21 @@ pub(crate) fn has_offset(text: &str) -> bool {
     text.ends_with("infinity")
         || after_hour.contains(['+', '-', 'Z'])
         || after_hour.ends_with("UTC")
+}
+
+/// A time or a timestamp as `iso_text` writes it, with at most this many digits of a second.
+pub(crate) fn with_rounded_seconds(text: &str, digits: u16, kind: TypeKind) -> Option<String> {
+    let day = if kind == TypeKind::Time {
+        "2000-01-01 "
+    } else {
+        ""
+    };
+    let moment = NaiveDateTime::parse_from_str(
+        &format!("{day}{}", text.trim_end_matches("+00")),
+        "%Y-%m-%d %H:%M:%S%.f",
+    )
+    .ok()?;
+    iso_text(moment.round_subsecs(digits), kind)
 }
 
 #[cfg(test)]

@@ -208,12 +208,15 @@ fn common_type(values: &[Compiled]) -> Outcome<ColumnType> {
                 ..named(name)
             }
         }
-        TypeKind::Date if values.iter().any(is_text_literal) => named("timestamp"),
+        TypeKind::Date if values.iter().any(is_text_literal) => named("timestamp(6)"),
         TypeKind::Opaque if all(&|own| own.declared == first.declared) => first.clone(),
         TypeKind::Blob if all(&|own| own.kind == TypeKind::Blob) => named("blob"),
-        kind if kind != TypeKind::Opaque && all(&|own| own.kind == kind) => first.clone(),
+        kind if kind != TypeKind::Opaque && all(&|own| own.kind == kind) => ColumnType {
+            declared: format!("{}(6)", first.name()),
+            ..first.clone()
+        },
         _ if all(&|own| matches!(own.kind, TypeKind::Date | TypeKind::Timestamp)) => {
-            named("timestamp")
+            named("timestamp(6)")
         }
         _ => return unknown("how these types compare"),
     })

@@ -53,6 +53,8 @@
     select 6, oid, format('create %s %s', case relkind when 'f' then 'foreign table' else 'view' end, path)
     from relations where relkind in ('v', 'm', 'f') and not relispartition
     union all
-    select 6, p.oid, 'create function passed' from pg_proc p where pronamespace in (select relnamespace from tables)
+    select 6, p.oid, 'create function passed' from pg_proc p
+    where pronamespace in (select relnamespace from tables)
+      and not exists (select from pg_depend where objid = p.oid and classid = 'pg_proc'::regclass and deptype = 'e')
 )
 select statement from statements order by stage, id

@@ -52,6 +52,13 @@ impl Schema {
         } else {
             pick(random, key.types)
         };
+        // Before version 18, PostgreSQL matches such a reference by the parent's collation on an
+        // insert, and by the child's on a delete.
+        let reference_type = if reference_type.contains("collate loose") {
+            key_type
+        } else {
+            reference_type
+        };
         let first = pick(random, other.types);
         let second = if random.bool() || first.contains("collate") {
             first

@@ -1,6 +1,6 @@
 //! Functions of texts, and matches against patterns.
 
-use regex_lite::RegexBuilder;
+use regex::RegexBuilder;
 use sqlparser::ast;
 
 use super::arithmetic::as_integer;

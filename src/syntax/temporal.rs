@@ -5,7 +5,8 @@ use chrono::{
 };
 
 use super::DateOrder;
-use crate::ir::TypeKind;
+use super::reading::Reading;
+use crate::ir::{Diagnostic, Setting, TypeKind, message};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Unreadable {
@@ -191,6 +192,60 @@ pub(crate) fn with_rounded_seconds(text: &str, digits: u16, kind: TypeKind) -> O
     )
     .ok()?;
     iso_text(moment.round_subsecs(digits), kind)
+}
+
+/// The order of day and month, if the date can be read in only one.
+pub(crate) fn only_date_order(text: &str) -> Option<DateOrder> {
+    let fits = |order: &DateOrder| {
+        normalise_temporal(text.trim(), TypeKind::Instant, Some(*order)).is_ok()
+    };
+    let mut orders = [DateOrder::DayFirst, DateOrder::MonthFirst]
+        .into_iter()
+        .filter(fits);
+    orders.next().filter(|_| orders.next().is_none())
+}
+
+/// A time of day. Timetables count the hours on past midnight, as in `25:10:00`.
+pub(crate) fn time_of_day(text: &str) -> Option<String> {
+    normalise_temporal(text, TypeKind::Time, None)
+        .ok()
+        .or_else(|| {
+            let (hours, rest) = text
+                .split_once(':')
+                .filter(|(hours, _)| matches!(hours.as_bytes(), [b'2'..=b'9', b'0'..=b'9']))?;
+            Some(format!(
+                "{hours}{}",
+                normalise_temporal(&format!("00:{rest}"), TypeKind::Time, None)
+                    .ok()?
+                    .get(2..)?
+            ))
+        })
+}
+
+/// The order of day and month that the options give, or else the one that these dates show.
+pub(crate) fn date_order_of(
+    texts: &[&str],
+    reading: &Reading,
+) -> Result<Option<DateOrder>, Diagnostic> {
+    let ambiguous = texts.iter().find(|text| {
+        normalise_temporal(text.trim(), TypeKind::Instant, None) == Err(Unreadable::Ambiguous)
+    });
+    let (Some(ambiguous), None) = (ambiguous, reading.date_order) else {
+        return Ok(reading.date_order);
+    };
+    let mut shown = texts.iter().filter_map(|text| only_date_order(text));
+    match shown.next() {
+        Some(first) if shown.all(|other| other == first) => Ok(Some(first)),
+        _ => Err(Diagnostic::error(format!(
+            "in the date `{ambiguous}`, day and month could be either way round"
+        ))
+        .with_hint(message![
+            "say which with ",
+            Setting::DayFirst,
+            " or ",
+            Setting::MonthFirst
+        ])),
+    }
 }
 
 #[cfg(test)]

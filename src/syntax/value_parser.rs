@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use super::Reading;
 use super::duration::{clock_length, clock_text};
-use super::temporal::{self, Unreadable};
+use super::temporal::{self, Unreadable, time_of_day};
 use crate::ir::{
     Cell, ColumnType, Diagnostic, Dictionary, Setting, SqlDialect, Texts, TypeKind, blob_text,
     message,
@@ -121,6 +121,9 @@ impl ValueParser<'_> {
                     && let Some(length) = clock_length(bare) =>
             {
                 Some(ParsedValue::Text(clock_text(length).into()))
+            }
+            TypeKind::Time if column.dialect == SqlDialect::Standard => {
+                time_of_day(bare).map(|time| ParsedValue::Text(time.into()))
             }
             kind => match temporal::normalise_temporal(bare, kind, self.reading.date_order) {
                 Err(Unreadable::Ambiguous) => {

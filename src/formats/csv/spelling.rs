@@ -2,36 +2,7 @@
 
 use super::layout::Layout;
 use crate::ir::{ColumnType, Diagnostic, Setting, TypeKind, message};
-use crate::syntax::{ParsedValue, ValueParser, normalise_temporal};
-
-/// The number in plain digits, if the text is one with this decimal mark and perhaps groups of three.
-fn plain(text: &str, mark: char) -> Option<String> {
-    let text = text.trim();
-    let (sign, unsigned) = text
-        .strip_prefix(['-', '−'])
-        .map_or(("", text.strip_prefix('+').unwrap_or(text)), |rest| {
-            ("-", rest)
-        });
-    let (whole, fraction) = unsigned.split_once(mark).unwrap_or((unsigned, "0"));
-    let groups: Vec<&str> = whole
-        .split([
-            if mark == ',' { '.' } else { ',' },
-            ' ',
-            '\u{a0}',
-            '\u{202f}',
-            '\'',
-        ])
-        .collect();
-    let is_digits = |part: &str| !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_digit());
-    let is_grouped = groups.len() == 1
-        || groups[0].len() <= 3 && groups[1..].iter().all(|group| group.len() == 3);
-    let has_leading_zero = whole.len() > 1 && whole.starts_with('0');
-    (is_grouped
-        && !has_leading_zero
-        && is_digits(fraction)
-        && groups.iter().all(|group| is_digits(group)))
-    .then(|| format!("{sign}{}.{fraction}", groups.concat()))
-}
+use crate::syntax::{ParsedValue, ValueParser, normalise_temporal, plain_digits};
 
 /// The value, and whether it rests on the guess that commas are decimal marks.
 pub fn read<'t>(
@@ -41,6 +12,9 @@ pub fn read<'t>(
     value_parser: ValueParser,
 ) -> Result<(ParsedValue<'t>, bool), Diagnostic> {
     let reading = value_parser.reading;
+    if column.is_stated {
+        return Ok((ParsedValue::Text(text.into()), false));
+    }
     let is_bare = column.kind == TypeKind::Any;
     let may_be_respelled = reading.decimal_comma.is_some()
         || reading.date_order.is_some()
@@ -69,8 +43,8 @@ pub fn read<'t>(
             Setting::DecimalComma
         ])
     };
-    let by_point = plain(text, '.');
-    let by_comma = plain(text, ',');
+    let by_point = plain_digits(text, '.');
+    let by_comma = plain_digits(text, ',');
     match (reading.decimal_comma, &by_point, &by_comma) {
         (Some(true), _, Some(digits)) | (Some(false), Some(digits), _) => {
             return number(digits, false);
@@ -80,8 +54,8 @@ pub fn read<'t>(
         }
         (None, _, Some(digits))
             if text.contains(',')
-                && (layout.delimiter == b';'
-                    || by_point.is_none() && (!is_bare || layout.delimiter != b',')) =>
+                && (layout.dialect.delimiter == b';'
+                    || by_point.is_none() && (!is_bare || layout.dialect.delimiter != b',')) =>
         {
             return number(digits, true);
         }
@@ -108,18 +82,4 @@ pub fn read<'t>(
         date.map_or(value, |date| ParsedValue::Text(date.into())),
         false,
     ))
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn thousands_come_in_groups_of_three() {
-        assert_eq!(plain("-1.234,5", ',').as_deref(), Some("-1234.5"));
-        assert_eq!(plain("1'234'567", '.').as_deref(), Some("1234567.0"));
-        for text in ["1,23.5", "1234,567", "01,234", "1.2.3"] {
-            assert_eq!(plain(text, '.'), None, "{text}");
-        }
-    }
 }

@@ -22,6 +22,20 @@ pub struct Reading {
     pub charset: Option<String>,
     /// What separates the cells of CSV files. It must be ASCII.
     pub delimiter: Option<u8>,
+    /// What encloses a CSV cell that holds a separator. It must be ASCII.
+    pub quote: Option<u8>,
+    /// Whether quotes in CSV files are characters like any other.
+    pub no_quotes: bool,
+    /// What takes the meaning from a quote or a separator after it. The quote itself, where it is doubled.
+    pub escape: Option<u8>,
+    /// What starts a line of a CSV file that is a comment.
+    pub comment: Option<u8>,
+    /// How many lines stand below the last row, not counting empty ones.
+    pub skip_footer: Option<usize>,
+    /// Whether a space after a separator is a part of it.
+    pub(crate) skips_space: bool,
+    /// Whether a cell in quotes is a text, whatever it holds.
+    pub(crate) quotes_texts: bool,
     /// How many lines stand above the header.
     pub skip_lines: Option<usize>,
     /// Whether CSV files name their columns. If not, cells go to columns by position.
@@ -36,4 +50,14 @@ pub struct Reading {
     pub date_order: Option<DateOrder>,
     /// Whether to go on without the constraints that cannot be honoured exactly.
     pub skip_unsupported: bool,
+}
+
+impl Reading {
+    pub(crate) fn decimal_mark(&self) -> char {
+        if self.decimal_comma == Some(true) {
+            ','
+        } else {
+            '.'
+        }
+    }
 }

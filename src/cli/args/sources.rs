@@ -10,7 +10,7 @@ use crate::syntax::{DateOrder, Reading};
 
 #[derive(Args)]
 pub struct SourceArgs {
-    /// .ic, .csv, .tsv, .xlsx, .sql, SQLite, Parquet and HoloClean files, folders, NAME=path, or a postgres:// URL
+    /// Files of rows or constraints (.ic, .csv, .tsv, .txt, .jsonl, .xlsx, .sql, SQLite, Parquet, datapackage.json, dbt's .yml, HoloClean), folders, .zip, NAME=path, - or a postgres:// URL
     #[arg(required = true, value_name = "INPUT")]
     inputs: Vec<PathBuf>,
     /// Also read this cell text as null (repeatable)
@@ -27,6 +27,18 @@ pub struct SourceArgs {
     /// What separates cells: one character, or tab [default: told from each file]
     #[arg(long, value_name = "CHAR", value_parser = delimiter, help_heading = "Reading")]
     delimiter: Option<u8>,
+    /// What encloses a cell: one character, or none [default: told from each file]
+    #[arg(long, value_name = "CHAR", value_parser = quote, help_heading = "Reading")]
+    quote: Option<QuoteArg>,
+    /// What escapes a quote within a cell: a backslash, or the quote itself [default: told from each file]
+    #[arg(long, value_name = "CHAR", value_parser = sign, help_heading = "Reading")]
+    escape: Option<u8>,
+    /// What starts a comment line [default: #, where the line can be no row]
+    #[arg(long, value_name = "CHAR", value_parser = sign, help_heading = "Reading")]
+    comment: Option<u8>,
+    /// The number of lines below the last row [default: a line of totals]
+    #[arg(long, value_name = "N", help_heading = "Reading")]
+    skip_footer: Option<usize>,
     /// The number of lines above the header [default: told from each file]
     #[arg(long, value_name = "N", help_heading = "Reading")]
     skip_lines: Option<usize>,
@@ -51,6 +63,20 @@ pub struct SourceArgs {
     /// Go on without the constraints that cannot be honoured exactly; the result is marked incomplete
     #[arg(long, help_heading = "Reading")]
     skip_unsupported: bool,
+}
+
+#[derive(Clone, Copy)]
+struct QuoteArg(Option<u8>);
+
+fn quote(text: &str) -> Result<QuoteArg, String> {
+    Ok(QuoteArg((text != "none").then(|| sign(text)).transpose()?))
+}
+
+fn sign(text: &str) -> Result<u8, String> {
+    match text.as_bytes() {
+        &[byte] if byte.is_ascii_punctuation() => Ok(byte),
+        _ => Err("give one ASCII sign".into()),
+    }
 }
 
 fn delimiter(text: &str) -> Result<u8, String> {
@@ -93,6 +119,11 @@ impl SourceArgs {
         reading.charset.clone_from(&self.charset);
         reading.delimiter = self.delimiter;
         reading.skip_lines = self.skip_lines;
+        reading.quote = self.quote.and_then(|quote| quote.0);
+        reading.no_quotes = matches!(self.quote, Some(QuoteArg(None)));
+        reading.escape = self.escape;
+        reading.comment = self.comment;
+        reading.skip_footer = self.skip_footer;
         reading.keep_empty_rows = self.keep_empty_rows;
         reading.has_header = (self.header || self.no_header).then_some(self.header);
         reading.decimal_comma = self.decimal.as_ref().map(|mark| mark == "comma");

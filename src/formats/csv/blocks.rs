@@ -4,19 +4,32 @@
 
 use std::ops::Range;
 
+use super::dialect::{CsvDialect, Quoting};
+use super::footer::Footer;
 use crate::formats::text::TextReader;
-use crate::ir::{Diagnostic, Place, line_of};
+use crate::ir::{Diagnostic, Message, Place, Setting, line_of, message};
 
 pub const MAX_RECORD_BYTES: usize = 1 << 27;
-const QUOTING: &str = "close the cell with a quote, and write a quote inside it twice";
+/// The end of a file is not cut into a block of its own, so that its footer can be found there.
+const HELD_BACK: usize = 1 << 14;
+
+fn quoting_hint() -> Message {
+    message![
+        "close the cell with a quote, and write a quote inside it twice; ",
+        Setting::Quote,
+        " and ",
+        Setting::Escape,
+        " name other quoting"
+    ]
+}
 
 pub fn require_sound(
     file: &str,
     text: &str,
     header: Range<usize>,
-    delimiter: u8,
+    dialect: CsvDialect,
 ) -> Result<(), Diagnostic> {
-    match scan(text[header.clone()].as_bytes(), delimiter) {
+    match dialect.scan(text[header.clone()].as_bytes()) {
         Quoting::Fine(_)
             if !text[header.end..].starts_with(|next| next != '\n' && next != '\r') =>
         {
@@ -24,7 +37,7 @@ pub fn require_sound(
         }
         _ => Err(Diagnostic::error("the quotes in this line are broken")
             .at(&Place::excerpt(file, 1, text, header))
-            .with_hint(QUOTING)),
+            .with_hint(quoting_hint())),
     }
 }
 
@@ -41,30 +54,29 @@ impl Block {
 
 pub struct Blocks {
     pub file: String,
-    pub delimiter: u8,
+    pub dialect: CsvDialect,
     pub reader: TextReader,
+    footer_lines: Option<usize>,
+    /// It is set with the last block, which it is no part of.
+    pub footer: Option<Footer>,
     pending: Block,
 }
 
-enum Quoting {
-    /// Whole records end here.
-    Fine(usize),
-    Unclosed {
-        quote: usize,
-        records_end: usize,
-    },
-    TextAfterClose {
-        quote: usize,
-    },
-}
-
 impl Blocks {
-    pub fn new(file: String, reader: TextReader, delimiter: u8, pending: Block) -> Self {
+    pub fn new(
+        file: String,
+        reader: TextReader,
+        dialect: CsvDialect,
+        footer_lines: Option<usize>,
+        pending: Block,
+    ) -> Self {
         Self {
             file,
-            delimiter,
+            dialect,
             reader,
             pending,
+            footer_lines,
+            footer: None,
         }
     }
 
@@ -76,17 +88,13 @@ impl Blocks {
     }
 
     pub fn next(&mut self) -> Result<Option<Block>, Diagnostic> {
-        let hint = QUOTING;
+        let hint = quoting_hint();
         let end = loop {
             // The text is scanned again only once it has doubled, so that one huge record takes
             // linear time.
             let enough = 2 * self.pending.text.len();
-            if self.pending.text.len() > MAX_RECORD_BYTES {
-                let error = Diagnostic::error(format!(
-                    "this row is longer than the limit of {} MiB",
-                    MAX_RECORD_BYTES >> 20
-                ));
-                return Err(error
+            if self.pending.text.len() > MAX_RECORD_BYTES + HELD_BACK {
+                return Err(too_long_row()
                     .at(&self.pending.place(&self.file, 0..1))
                     .with_hint(hint));
             }
@@ -94,7 +102,10 @@ impl Blocks {
                 self.reader.read(&mut self.pending.text)?;
             }
             let at = |quote: usize| self.pending.place(&self.file, quote..quote + 1);
-            match scan(self.pending.text.as_bytes(), self.delimiter) {
+            let held_back = if self.reader.is_done() { 0 } else { HELD_BACK };
+            match self.dialect.scan(
+                &self.pending.text.as_bytes()[..self.pending.text.len().saturating_sub(held_back)],
+            ) {
                 Quoting::TextAfterClose { quote } => {
                     return Err(
                         Diagnostic::error("text follows the end of this quoted cell")
@@ -107,7 +118,17 @@ impl Blocks {
                         .at(&at(quote))
                         .with_hint(hint));
                 }
-                _ if self.reader.is_done() => break self.pending.text.len(),
+                _ if self.reader.is_done() => {
+                    self.footer = self.footer.take().or_else(|| {
+                        Footer::split_off(
+                            &mut self.pending,
+                            &self.file,
+                            self.dialect,
+                            self.footer_lines,
+                        )
+                    });
+                    break self.pending.text.len();
+                }
                 Quoting::Fine(0) | Quoting::Unclosed { records_end: 0, .. } => {}
                 Quoting::Fine(end)
                 | Quoting::Unclosed {
@@ -124,57 +145,9 @@ impl Blocks {
     }
 }
 
-fn scan(text: &[u8], delimiter: u8) -> Quoting {
-    let ends_cell = |byte: u8| byte == delimiter || byte == b'\n' || byte == b'\r';
-    let mut records_end = 0;
-    let mut unquoted_from = 0;
-    let mut quotes = memchr::memchr_iter(b'"', text).peekable();
-    loop {
-        let open = quotes.find(|&quote| quote == 0 || ends_cell(text[quote - 1]));
-        // A CR at the very end may be half of a CR LF.
-        let unquoted =
-            &text[unquoted_from..open.unwrap_or(text.len() - usize::from(text.ends_with(b"\r")))];
-        records_end = memchr::memrchr2(b'\n', b'\r', unquoted)
-            .map_or(records_end, |end| unquoted_from + end + 1);
-        let Some(quote) = open else {
-            return Quoting::Fine(records_end);
-        };
-        unquoted_from = loop {
-            let Some(close) = quotes.next() else {
-                return Quoting::Unclosed { quote, records_end };
-            };
-            if quotes.next_if_eq(&(close + 1)).is_none() {
-                break close + 1;
-            }
-        };
-        if text
-            .get(unquoted_from)
-            .is_some_and(|&byte| !ends_cell(byte))
-        {
-            return Quoting::TextAfterClose { quote };
-        }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_block_ends_after_a_whole_record() {
-        assert!(matches!(scan(b"a,b\n\"c\nd\",e", b','), Quoting::Fine(4)));
-        assert!(matches!(scan(b"a\nb\r", b','), Quoting::Fine(2)));
-        assert!(matches!(scan(b"5\" nail\n", b','), Quoting::Fine(8)));
-        assert!(matches!(
-            scan(b"a\n\"b\n", b','),
-            Quoting::Unclosed {
-                quote: 2,
-                records_end: 2
-            }
-        ));
-        assert!(matches!(
-            scan(b"a,\"b\"c\n", b','),
-            Quoting::TextAfterClose { quote: 2 }
-        ));
-    }
+pub fn too_long_row() -> Diagnostic {
+    Diagnostic::error(format!(
+        "this row is longer than the limit of {} MiB",
+        MAX_RECORD_BYTES >> 20
+    ))
 }

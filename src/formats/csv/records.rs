@@ -4,16 +4,26 @@
 
 use std::borrow::Cow;
 
+use super::dialect::CsvDialect;
 use crate::ir::{Cell, line_of};
 
 pub struct Records<'a> {
     pub text: &'a str,
-    pub delimiter: u8,
+    pub dialect: CsvDialect,
     pub at: usize,
     pub line: usize,
 }
 
 impl<'a> Records<'a> {
+    pub fn new(text: &'a str, dialect: CsvDialect) -> Self {
+        Self {
+            text,
+            dialect,
+            at: 0,
+            line: 1,
+        }
+    }
+
     pub fn is_done(&self) -> bool {
         self.at >= self.text.len()
     }
@@ -23,7 +33,7 @@ impl<'a> Records<'a> {
         self.text
             .as_bytes()
             .get(at)
-            .is_none_or(|&byte| byte == self.delimiter || byte == b'\n' || byte == b'\r')
+            .is_none_or(|&byte| self.dialect.ends_cell(byte))
     }
 
     /// Takes the next cell if it is a plainly written integer from 0 on.
@@ -52,26 +62,67 @@ impl<'a> Records<'a> {
     pub fn cell(&mut self) -> Cow<'a, str> {
         let bytes = self.text.as_bytes();
         let start = self.at;
-        if bytes.get(start) != Some(&b'"') {
-            let delimiter = self.delimiter;
-            self.at += bytes[start..]
-                .iter()
-                .position(|&byte| byte == delimiter || byte == b'\n' || byte == b'\r')
-                .unwrap_or(bytes.len() - start);
-            return self.text[start..self.at].into();
+        let dialect = self.dialect;
+        if let Some(escape) = dialect.escape {
+            return self.cell_with_escapes(escape);
         }
-        self.quoted_cell()
+        if let Some(quote) = dialect
+            .quote
+            .filter(|quote| bytes.get(start) == Some(quote))
+        {
+            return self.quoted_cell(quote);
+        }
+        self.at += bytes[start..]
+            .iter()
+            .position(|&byte| dialect.ends_cell(byte))
+            .unwrap_or(bytes.len() - start);
+        self.text[start..self.at].into()
     }
 
-    fn quoted_cell(&mut self) -> Cow<'a, str> {
+    /// An escape character counts only before a sign that has a meaning, so that `C:\dir` stays as it is.
+    fn cell_with_escapes(&mut self, escape: u8) -> Cow<'a, str> {
+        let bytes = self.text.as_bytes();
+        let start = self.at;
+        // MySQL writes null so.
+        if bytes[start..].starts_with(&[escape, b'N']) && self.ends_cell(start + 2) {
+            self.at += 2;
+            return "".into();
+        }
+        let quote = self
+            .dialect
+            .quote
+            .filter(|quote| bytes.get(start) == Some(quote));
+        self.at += usize::from(quote.is_some());
+        let mut cell = Vec::new();
+        while let Some(&byte) = bytes
+            .get(self.at)
+            .filter(|&&byte| quote.is_some() || !self.dialect.ends_cell(byte))
+        {
+            let has_meaning = |next: u8| {
+                next == escape || Some(next) == self.dialect.quote || self.dialect.ends_cell(next)
+            };
+            let next = bytes.get(self.at + 1).copied().filter(|&next| {
+                byte == escape && has_meaning(next) || Some(byte) == quote && next == byte
+            });
+            self.at += 1 + usize::from(next.is_some());
+            if next.is_none() && Some(byte) == quote {
+                break;
+            }
+            cell.push(next.unwrap_or(byte));
+        }
+        self.line += line_of(&self.text[start..], self.at - start) - 1;
+        String::from_utf8_lossy(&cell).into_owned().into()
+    }
+
+    fn quoted_cell(&mut self, quote: u8) -> Cow<'a, str> {
         let bytes = self.text.as_bytes();
         let start = self.at;
         let mut has_quotes = false;
         let close = loop {
-            let close = memchr::memchr(b'"', &bytes[self.at + 1..])
+            let close = memchr::memchr(quote, &bytes[self.at + 1..])
                 .map_or(bytes.len(), |found| self.at + 1 + found);
             self.at = bytes.len().min(close + 1);
-            if bytes.get(self.at) != Some(&b'"') {
+            if bytes.get(self.at) != Some(&quote) {
                 break close;
             }
             has_quotes = true;
@@ -81,7 +132,8 @@ impl<'a> Records<'a> {
             self.line += line_of(inner, inner.len()) - 1;
         }
         if has_quotes {
-            inner.replace("\"\"", "\"").into()
+            let quote = char::from(quote).to_string();
+            inner.replace(&quote.repeat(2), &quote).into()
         } else {
             inner.into()
         }
@@ -90,8 +142,11 @@ impl<'a> Records<'a> {
     /// Takes the separator, if the record has another cell.
     #[inline]
     pub fn has_more(&mut self) -> bool {
-        let has_more = self.text.as_bytes().get(self.at) == Some(&self.delimiter);
+        let has_more = self.text.as_bytes().get(self.at) == Some(&self.dialect.delimiter);
         self.at += usize::from(has_more);
+        if has_more && self.dialect.is_spaced && self.text[self.at..].starts_with(' ') {
+            self.at += 1;
+        }
         has_more
     }
 
@@ -123,7 +178,7 @@ mod tests {
     fn a_quoted_cell_holds_separators_quotes_and_lines() {
         let mut records = Records {
             text: "\"a;\"\"b\"\"\r\nc\";;d\r\ne",
-            delimiter: b';',
+            dialect: CsvDialect::standard(b';'),
             at: 0,
             line: 1,
         };
@@ -139,7 +194,7 @@ mod tests {
         let integer = |text| {
             Records {
                 text,
-                delimiter: b',',
+                dialect: CsvDialect::standard(b','),
                 at: 0,
                 line: 1,
             }

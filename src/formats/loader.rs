@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::judge::Judges;
 use crate::ir::{Cell, ColumnType, Diagnostic, Diagnostics, TableId, Texts};
-use crate::syntax::{Catalog, Header, ParsedValue, Reading, Rounding, ValueParser};
+use crate::syntax::{Catalog, Header, ParsedValue, Reading, Rounding, ValueParser, WrittenScale};
 
 /// An input whose shape is known and whose rows are still to be read.
 pub(crate) trait RowSource {
@@ -56,6 +56,7 @@ pub(crate) struct Batch {
     pub diagnostics: Vec<Diagnostic>,
     /// Each with its row and column, as in `Origins`.
     spellings: Vec<(usize, usize, String)>,
+    written_scales: Vec<WrittenScale>,
     row_start: usize,
 }
 
@@ -93,6 +94,15 @@ impl Batch {
     pub fn note_spelling(&mut self, column: usize, spelling: &str) {
         self.spellings
             .push((self.rows - 1, column, spelling.into()));
+    }
+
+    /// Notes that a number of the latest row has zeros at the end of its fraction.
+    pub fn note_written_scale(&mut self, column: usize, scale: usize) {
+        self.written_scales.push(WrittenScale {
+            row: self.rows as u32 - 1,
+            column: column as u16,
+            scale: scale.min(u16::MAX.into()) as u16,
+        });
     }
 
     pub fn drop_latest_row(&mut self) {
@@ -212,6 +222,15 @@ impl Loader<'_> {
         }
         self.store_values(destination, &mut batch);
         let first = self.catalog.database.tables[destination.table].len();
+        let written = batch.written_scales.iter().map(|own| WrittenScale {
+            row: first + own.row,
+            ..*own
+        });
+        self.catalog
+            .written_scales
+            .entry(destination.table)
+            .or_default()
+            .extend(written);
         let origins =
             Arc::make_mut(&mut self.catalog.database.relations[destination.table].origins);
         origins.spellings.extend(

@@ -5,15 +5,18 @@ use std::ops::Range;
 
 use hashbrown::HashSet;
 
+use super::dialect::{CsvDialect, Quoting};
 use super::records::Records;
 use crate::ir::{Diagnostic, Diagnostics, Place, Setting, counted, message};
-use crate::syntax::Reading;
+use crate::syntax::{Reading, SpelledNumber};
 
 const SAMPLE: usize = 200;
+/// A text of this size is only the start of its file.
+const SAMPLED_BYTES: usize = 1 << 19;
 const DELIMITERS: [u8; 4] = [b',', b';', b'\t', b'|'];
 
 pub struct Layout {
-    pub delimiter: u8,
+    pub dialect: CsvDialect,
     pub names: Vec<String>,
     /// The header, or else the first row.
     pub header: Range<usize>,
@@ -21,8 +24,8 @@ pub struct Layout {
     /// Where the rows start, and on which line.
     pub rows: (usize, usize),
     pub has_decimal_commas: bool,
-    /// Whether a space follows each separator, as people type it.
-    pub is_spaced: bool,
+    /// Whether comment lines stand above the header.
+    pub has_comments: bool,
 }
 
 struct Line<'a> {
@@ -40,6 +43,10 @@ impl Line<'_> {
             .count()
     }
 
+    fn is_comment(&self, text: &str, mark: u8) -> bool {
+        text.as_bytes()[self.range.start] == mark
+    }
+
     fn has_number(&self) -> bool {
         self.cells.iter().any(|cell| is_number(cell))
     }
@@ -54,13 +61,8 @@ fn is_number(cell: &str) -> bool {
 }
 
 /// The first lines that are not empty, after those that are to be skipped.
-fn sample(text: &str, delimiter: u8, skipped: usize) -> Vec<Line<'_>> {
-    let mut records = Records {
-        text,
-        delimiter,
-        at: 0,
-        line: 1,
-    };
+fn sample(text: &str, dialect: CsvDialect, skipped: usize) -> Vec<Line<'_>> {
+    let mut records = Records::new(text, dialect);
     let mut lines = Vec::new();
     while !records.is_done() && lines.len() < SAMPLE {
         let start = records.at;
@@ -99,9 +101,19 @@ fn width(lines: &[Line]) -> (usize, usize) {
 
 /// The delimiter that the extension suggests, unless another one splits more lines, the header
 /// included, into the same number of cells.
-fn delimiter(text: &str, usual: u8, skipped: usize) -> u8 {
+fn delimiter(text: &str, quoting: CsvDialect, usual: u8, skipped: usize) -> u8 {
     let score = |delimiter: u8| {
-        let lines = sample(text, delimiter, skipped);
+        let mut lines = sample(
+            text,
+            CsvDialect {
+                delimiter,
+                ..quoting
+            },
+            skipped,
+        );
+        if lines.iter().any(|line| !line.is_comment(text, b'#')) {
+            lines.retain(|line| !line.is_comment(text, b'#'));
+        }
         let (width, count) = width(&lines);
         let has_header = lines
             .iter()
@@ -132,6 +144,180 @@ fn delimiter(text: &str, usual: u8, skipped: usize) -> u8 {
         .unwrap_or(usual)
 }
 
+/// The dialect that the options give, and otherwise the first in which the text is sound.
+fn dialect(
+    text: &str,
+    given: Option<u8>,
+    usual: u8,
+    skipped: usize,
+    reading: &Reading,
+) -> CsvDialect {
+    let quote = (!reading.no_quotes).then(|| reading.quote.unwrap_or(b'"'));
+    let with_escape = |escape: Option<u8>| {
+        let quoting = CsvDialect {
+            delimiter: usual,
+            quote,
+            escape: escape.filter(|&escape| Some(escape) != quote),
+            is_spaced: reading.skips_space,
+        };
+        let unspaced = CsvDialect {
+            delimiter: given.unwrap_or_else(|| delimiter(text, quoting, usual, skipped)),
+            ..quoting
+        };
+        let spaced = CsvDialect {
+            is_spaced: true,
+            ..unspaced
+        };
+        if reading.delimiter.is_none() && is_spaced(text, spaced, skipped) {
+            spaced
+        } else {
+            unspaced
+        }
+    };
+    let is_sound = |dialect: CsvDialect| match dialect.scan(text.as_bytes()) {
+        Quoting::Fine(_) => true,
+        // The sample of a long file may end within a cell.
+        Quoting::Unclosed { quote, .. } => quote > text.len() / 2 && text.len() >= SAMPLED_BYTES,
+        Quoting::TextAfterClose { .. } => false,
+    };
+    let stated = with_escape(reading.escape);
+    let mut tabs = text
+        .lines()
+        .skip(skipped)
+        .take(text.lines().count() - usize::from(text.len() >= SAMPLED_BYTES))
+        .filter(|line| !line.is_empty())
+        .map(|line| line.matches('\t').count());
+    let is_plain_table = stated.delimiter == b'\t'
+        && reading.quote.is_none()
+        && tabs
+            .next()
+            .is_some_and(|first| first > 0 && tabs.all(|count| count == first));
+    if reading.escape.is_none()
+        && !is_sound(stated)
+        && text.contains("\\\"")
+        && let escaped = with_escape(Some(b'\\'))
+        && is_sound(escaped)
+    {
+        return escaped;
+    }
+    if is_plain_table && (!is_sound(stated) || has_cell_across_lines(text, stated)) {
+        CsvDialect {
+            quote: None,
+            ..stated
+        }
+    } else {
+        stated
+    }
+}
+
+fn has_cell_across_lines(text: &str, dialect: CsvDialect) -> bool {
+    let mut lines = text.lines().filter(|line| line.contains('"'));
+    lines.any(|line| {
+        matches!(dialect.scan(line.as_bytes()), Quoting::Unclosed { .. })
+            && !(text.len() >= SAMPLED_BYTES && text.ends_with(line))
+    })
+}
+
+/// Whether a space follows each separator that a cell follows.
+fn is_spaced(text: &str, spaced: CsvDialect, skipped: usize) -> bool {
+    let lines = sample(text, spaced, skipped);
+    let rows = || {
+        lines
+            .iter()
+            .filter(|line| line.cells.len() > 1 && !line.is_comment(text, b'#'))
+    };
+    let has_its_spaces = |line: &Line| {
+        let mut records = Records {
+            at: line.range.start,
+            ..Records::new(text, spaced)
+        };
+        records.cell();
+        while records.has_more() {
+            // Below the first line, a writer may have left the space out before a quote.
+            let has_space = text[..records.at].ends_with(' ')
+                || text[records.at..].starts_with('"')
+                    && rows()
+                        .next()
+                        .is_some_and(|first| first.number < line.number);
+            if !records.cell().is_empty() && !has_space {
+                return false;
+            }
+        }
+        true
+    };
+    rows().count() > 1
+        && rows().any(|line| line.cells[1..].iter().any(|cell| !cell.is_empty()))
+        && rows().all(has_its_spaces)
+}
+
+/// How many of the lines are a title or comments above the header.
+fn title_lines(lines: &[Line], text: &str, reading: &Reading) -> usize {
+    let comments = lines
+        .iter()
+        .take_while(|line| line.is_comment(text, reading.comment.unwrap_or(b'#')))
+        .count();
+    if reading.comment.is_some() {
+        return comments;
+    }
+    let (width, _) = width(&lines[comments.min(lines.len().saturating_sub(1))..]);
+    let is_header =
+        |line: &Line| line.filled() > 1 && !line.has_number() && line.cells.len() + 1 >= width;
+    // A header may start with the sign too, but then it fits the rows, and a row follows it.
+    let last_is_header = comments > 0
+        && lines[comments - 1].cells.len() == width
+        && !(lines.get(comments).is_some_and(is_header)
+            && lines[comments..].iter().any(Line::has_number));
+    let is_title = |line: &Line| width > 1 && line.filled() == 1 && !line.cells[0].is_empty();
+    let before_gap = lines
+        .windows(2)
+        .take(5)
+        .position(|pair| pair[0].next.1 < pair[1].number)
+        .filter(|&last| {
+            lines[..=last]
+                .iter()
+                .all(|line| line.filled() < lines[last + 1].filled())
+        });
+    let comments = comments - usize::from(last_is_header);
+    let titles = before_gap.map_or_else(
+        || {
+            comments
+                + lines[comments..]
+                    .iter()
+                    .take_while(|line| is_title(line))
+                    .count()
+        },
+        |last| last + 1,
+    );
+    let fits = |line: &Line| {
+        is_header(line) && line.cells.len() <= width + 1 || titles == comments && !line.has_number()
+    };
+    if reading.skip_lines.is_none() && lines.get(titles).is_some_and(fits) {
+        titles
+    } else {
+        0
+    }
+}
+
+/// A cell and its line, from a column such as `1.200`, `950`, `12.500` in a file from a country with decimal commas.
+fn doubtful_point(rows: &[Line], columns: usize) -> Option<(String, Range<usize>)> {
+    (0..columns).find_map(|column| {
+        let cells = || {
+            rows.iter()
+                .filter_map(move |line| Some((line.cells.get(column)?.trim(), line)))
+                .filter(|(cell, _)| !cell.is_empty())
+        };
+        let is_grouped = |cell: &str| {
+            !cell.contains(',')
+                && SpelledNumber::read(cell, ',').is_some_and(|number| number.unit.is_empty())
+        };
+        let has_other_shape = cells().any(|(cell, _)| cell.matches('.').count() != 1);
+        let (cell, line) = cells()
+            .find(|(cell, _)| cell.contains('.'))
+            .filter(|_| has_other_shape && cells().all(|(cell, _)| is_grouped(cell)))?;
+        Some((cell.into(), line.range.clone()))
+    })
+}
+
 impl Layout {
     pub fn of(
         file: &str,
@@ -156,10 +342,30 @@ impl Layout {
         let skipped = reading
             .skip_lines
             .unwrap_or(usize::from(declared.is_some()));
-        let delimiter = reading
-            .delimiter
-            .or(declared)
-            .unwrap_or_else(|| delimiter(text, usual, skipped));
+        let dialect = dialect(
+            text,
+            reading.delimiter.or(declared),
+            usual,
+            skipped,
+            reading,
+        );
+        let delimiter = dialect.delimiter;
+        if dialect.escape.is_some() && reading.escape.is_none() {
+            diagnostics.add(Diagnostic::notice(message![
+                format!("{file}: a backslash is taken to escape the quote after it; "),
+                Setting::Escape,
+                " overrides this"
+            ]));
+        }
+        if dialect.quote.is_none() && !reading.no_quotes {
+            diagnostics.add(Diagnostic::notice(message![
+                format!(
+                    "{file}: each line has all its cells, so quotes are taken for parts of them; "
+                ),
+                Setting::Quote,
+                " overrides this"
+            ]));
+        }
         if delimiter != usual && reading.delimiter.or(declared).is_none() {
             diagnostics.add(Diagnostic::notice(message![
                 format!(
@@ -170,40 +376,14 @@ impl Layout {
                 " overrides this"
             ]));
         }
-        let lines = sample(text, delimiter, skipped);
-        let (width, _) = width(&lines);
-        let is_title = |line: &Line| {
-            width > 1
-                && (line.filled() == 1 && !line.cells[0].is_empty()
-                    || line.cells[0].starts_with('#') && line.cells.len() != width)
-        };
-        let before_gap = lines
-            .windows(2)
-            .take(5)
-            .position(|pair| pair[0].next.1 < pair[1].number)
-            .filter(|&last| {
-                lines[..=last]
-                    .iter()
-                    .all(|line| line.filled() < lines[last + 1].filled())
-            });
-        let titles = before_gap.map_or_else(
-            || lines.iter().take_while(|line| is_title(line)).count(),
-            |last| last + 1,
-        );
-        let is_header = |line: &Line| {
-            line.filled() > 1 && !line.has_number() && line.cells.len().abs_diff(width) <= 1
-        };
-        let titles = if reading.skip_lines.is_none() && lines.get(titles).is_some_and(is_header) {
-            titles
-        } else {
-            0
-        };
+        let lines = sample(text, dialect, skipped);
+        let titles = title_lines(&lines, text, reading);
         let Some((first, rest)) = lines[titles..].split_first() else {
             return Err(Diagnostic::error(format!("{file}:1: the file is empty"))
                 .in_file(file, Some(1))
                 .with_hint("its first line must name the columns"));
         };
-        if titles > 0 {
+        if titles > 0 && reading.comment.is_none() {
             let warning = Diagnostic::warning(format!(
                 "this is taken for the header, and {} above it for a title",
                 counted(titles, "line")
@@ -281,15 +461,26 @@ impl Layout {
                 .iter()
                 .flat_map(|line| &line.cells)
                 .any(|cell| cell.contains(',') && is_number(&cell.replace('.', "")));
-        let later_cells = lines[titles..]
-            .iter()
-            .flat_map(|line| &line.cells[1..])
-            .filter(|cell| !cell.is_empty());
-        let is_spaced = count > 1
-            && !rest.is_empty()
-            && reading.delimiter.is_none()
-            && later_cells.into_iter().all(|cell| cell.starts_with(' '));
-        if is_spaced {
+        if delimiter == b';'
+            && reading.decimal_comma.is_none()
+            && !has_decimal_commas
+            && let Some((cell, line)) = doubtful_point(rest, count)
+        {
+            let warning = Diagnostic::warning(format!(
+                "the point in `{cell}` is read as a decimal mark, though it could separate thousands"
+            ));
+            diagnostics.add(
+                warning
+                    .at(&place(&line).narrowed_to(&cell))
+                    .with_hint(message![
+                        Setting::DecimalPoint,
+                        " or ",
+                        Setting::DecimalComma,
+                        " settles it"
+                    ]),
+            );
+        }
+        if dialect.is_spaced && !reading.skips_space {
             let warning = Diagnostic::warning(
                 "a space follows each separator, and is taken for a part of it",
             )
@@ -306,13 +497,13 @@ impl Layout {
             (first.range.start, first.number)
         };
         Ok(Self {
-            delimiter,
+            dialect,
             names,
             header: first.range.clone(),
             has_header,
             rows,
             has_decimal_commas,
-            is_spaced,
+            has_comments: titles > 0 && lines[0].is_comment(text, b'#'),
         })
     }
 }

@@ -1,6 +1,8 @@
 //! CSV and TSV files.
 
 mod blocks;
+mod dialect;
+mod footer;
 mod layout;
 mod quoting;
 mod records;
@@ -8,8 +10,10 @@ mod rewrite;
 mod rows;
 mod spelling;
 
-pub(crate) use self::quoting::{csv_record, quoted_cell, text_cell, value_cell};
-pub(super) use self::rewrite::{require_same_layout, splices};
+pub(crate) use self::dialect::CsvDialect;
+pub(crate) use self::quoting::{csv_record, text_cell, value_cell};
+pub(crate) use self::records::Records;
+pub(super) use self::rewrite::require_same_layout;
 
 use rayon::prelude::*;
 
@@ -29,6 +33,7 @@ pub(crate) struct CsvFile {
     /// Everything before the rows.
     preamble: String,
     blocks: Blocks,
+    reading: Reading,
 }
 
 impl CsvFile {
@@ -37,9 +42,10 @@ impl CsvFile {
         reading: &Reading,
         diagnostics: &mut Diagnostics,
     ) -> Result<Self, Diagnostic> {
+        let reading = file.reading.as_deref().unwrap_or(reading);
         let usual = usual_delimiter(file);
         Self::new(
-            TextReader::open(&file.path, reading)?,
+            TextReader::open(file, reading)?,
             (file.name(), file.relation()),
             usual,
             reading,
@@ -69,7 +75,7 @@ impl CsvFile {
             .iter()
             .map(|name| (name.clone(), place.narrowed_to(name)))
             .collect();
-        blocks::require_sound(&name, &text, layout.header.clone(), layout.delimiter)?;
+        blocks::require_sound(&name, &text, layout.header.clone(), layout.dialect)?;
         let rest = Block {
             text: text.split_off(layout.rows.0),
             first_line: layout.rows.1,
@@ -80,9 +86,10 @@ impl CsvFile {
                 place,
                 columns,
             },
-            blocks: Blocks::new(name, reader, layout.delimiter, rest),
+            blocks: Blocks::new(name, reader, layout.dialect, reading.skip_footer, rest),
             layout,
             preamble: text,
+            reading: reading.clone(),
         })
     }
 
@@ -119,6 +126,7 @@ impl RowSource for CsvFile {
             layout,
             preamble,
             blocks,
+            reading,
             ..
         } = &mut *self;
         let file = blocks.file.clone();
@@ -129,7 +137,10 @@ impl RowSource for CsvFile {
                 layout,
                 header,
                 destination: &destination,
-                value_parser: loader.value_parser(),
+                value_parser: ValueParser {
+                    reading,
+                    ..loader.value_parser()
+                },
             };
             // The next blocks are read while these are parsed.
             let (next, ()) = rayon::join(
@@ -146,11 +157,13 @@ impl RowSource for CsvFile {
             }
             wave = next?;
         }
+        let of_footer = blocks.footer.take().and_then(|footer| footer.warning);
         for warning in blocks
             .reader
             .guess
             .take()
             .into_iter()
+            .chain(of_footer)
             .chain(guesses.warnings())
         {
             loader.diagnostics.add(warning);

@@ -1,16 +1,16 @@
 //! Reads the rows of one block.
 
-use crate::ir::Place;
+use crate::ir::{ColumnType, Place};
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use super::blocks::Block;
+use super::blocks::{Block, MAX_RECORD_BYTES, too_long_row};
 use super::layout::Layout;
 use super::records::Records;
 use super::spelling;
 use crate::formats::loader::{Batch, Destination};
 use crate::ir::{Diagnostic, Setting, TypeKind, counted, message};
-use crate::syntax::{ParsedValue, ValueParser};
+use crate::syntax::{DateOrder, ParsedValue, ValueParser, only_date_order};
 
 const MAX_CELL_BYTES: usize = 1 << 26;
 
@@ -28,6 +28,11 @@ enum Guess {
     EmptyRow,
     RepeatedHeader,
     DecimalComma,
+    ShortRow,
+    Comment,
+    CellAcrossRows,
+    DayFirst,
+    MonthFirst,
 }
 
 impl Guess {
@@ -41,6 +46,32 @@ impl Guess {
                 Diagnostic::warning("the header stands here again, and is skipped")
                     .with_hint(message![Setting::Header, " reads it as a row"])
             }
+            Self::ShortRow => Diagnostic::warning(
+                "this row ends early, and its missing cells are null",
+            )
+            .with_hint(
+                "check that the file is whole, and that no cell holds a line break outside quotes",
+            ),
+            Self::Comment => Diagnostic::warning("this line is skipped as a comment")
+                .with_hint(message![Setting::Comment, " says what starts a comment"]),
+            Self::CellAcrossRows => {
+                Diagnostic::warning("this quoted cell holds what looks like whole rows").with_hint(
+                    message![Setting::Quote, " none takes quotes for parts of the cells"],
+                )
+            }
+            Self::DayFirst | Self::MonthFirst => Diagnostic::warning(format!(
+                "this date can only have its {} first, though another has it second",
+                if self == Self::DayFirst {
+                    "day"
+                } else {
+                    "month"
+                }
+            ))
+            .with_hint(message![
+                "one of them is mistyped; ",
+                Setting::DateOrder,
+                " finds all that are"
+            ]),
             Self::DecimalComma => Diagnostic::warning("this comma is read as a decimal mark")
                 .with_hint(message![
                     Setting::DecimalPoint,
@@ -67,7 +98,12 @@ impl Guesses {
         }
     }
 
-    pub fn warnings(self) -> impl Iterator<Item = Diagnostic> {
+    pub fn warnings(mut self) -> impl Iterator<Item = Diagnostic> {
+        // Only the two orders together are odd, and then the rarer one is.
+        let mut orders = [Guess::DayFirst, Guess::MonthFirst]
+            .map(|order| (self.0.get(&order).map_or(0, |(_, count)| *count), order));
+        orders.sort();
+        self.0.remove(&orders[1].1);
         self.0.into_iter().map(|(guess, (place, count))| {
             let warning = guess.warning().at(&place);
             if count == 1 {
@@ -91,15 +127,19 @@ impl RowParser<'_> {
         {
             return None;
         }
+        if rest[0] == self.value_parser.reading.comment.unwrap_or(b'#') && self.is_comment(records)
+        {
+            return Some(Guess::Comment);
+        }
         let ends_at = |length: usize| matches!(rest.get(length), None | Some(b'\n' | b'\r'));
         let blanks = rest
             .iter()
-            .take_while(|&&byte| byte == records.delimiter || byte == b' ')
+            .take_while(|&&byte| byte == records.dialect.delimiter || byte == b' ')
             .count();
         let is_row = self.value_parser.reading.keep_empty_rows
             && rest[..blanks]
                 .iter()
-                .filter(|&&byte| byte == records.delimiter)
+                .filter(|&&byte| byte == records.dialect.delimiter)
                 .count()
                 + 1
                 >= self.layout.names.len();
@@ -115,6 +155,18 @@ impl RowParser<'_> {
         }
     }
 
+    /// Whether a line that starts with the sign for comments is one. A cell such as `#1` may start so too.
+    fn is_comment(&self, records: &Records) -> bool {
+        let line = records.text[records.at..]
+            .lines()
+            .next()
+            .unwrap_or_default();
+        let width = Records::new(line, records.dialect).cells().len();
+        self.value_parser.reading.comment.is_some()
+            || width != self.layout.names.len() && (width == 1 || line.starts_with("# "))
+            || self.layout.has_comments && line.starts_with("# ")
+    }
+
     /// `visit` gets the place in the block of each row.
     pub fn parse(&self, block: &Block, mut visit: impl FnMut(Range<usize>)) -> (Batch, Guesses) {
         let mut batch = Batch::default();
@@ -122,7 +174,7 @@ impl RowParser<'_> {
         let reading = self.value_parser.reading;
         let mut records = Records {
             text: &block.text,
-            delimiter: self.layout.delimiter,
+            dialect: self.layout.dialect,
             at: 0,
             line: block.first_line,
         };
@@ -141,7 +193,7 @@ impl RowParser<'_> {
             .map(|field| {
                 field
                     .as_ref()
-                    .map(|(column, own)| (*column, own, takes_integers(own.kind)))
+                    .map(|(column, own)| (*column, own, takes_integers(own.kind) && !own.is_stated))
             })
             .collect();
         while !records.is_done() {
@@ -151,7 +203,7 @@ impl RowParser<'_> {
                 // In a file of one column, an empty line between rows could be a null.
                 let is_blank_line = start == records.at
                     && (fields.len() > 1 || block.text[start..].trim().is_empty());
-                if !is_blank_line {
+                if !is_blank_line && (guess != Guess::Comment || reading.comment.is_none()) {
                     guesses.note(guess, || block.place(self.file, start..records.at));
                 }
                 records.next_line();
@@ -160,12 +212,6 @@ impl RowParser<'_> {
             batch.start_row_on(records.line, self.destination);
             let mut count = 0;
             let is_ragged = loop {
-                records.at += usize::from(
-                    self.layout.is_spaced
-                        && count > 0
-                        && records.text[records.at..].starts_with(' ')
-                        && !records.text[records.at..].starts_with(" \""),
-                );
                 let field = fields.get(count);
                 let cell_start = records.at;
                 count += 1;
@@ -186,13 +232,10 @@ impl RowParser<'_> {
                             if !text.is_empty()
                                 && !reading.null_markers.iter().any(|marker| *marker == text) =>
                         {
-                            match spelling::read(&text, own, self.layout, self.value_parser) {
-                                Ok((value, is_guess)) => {
-                                    batch.set(*column, &value);
-                                    if is_guess {
-                                        guesses.note(Guess::DecimalComma, place);
-                                    }
-                                }
+                            let is_quoted = records.text.as_bytes()[cell_start] == b'"';
+                            match self.read_cell(&text, is_quoted, (*column, own), &mut batch) {
+                                Ok(None) => {}
+                                Ok(Some(guess)) => guesses.note(guess, place),
                                 Err(error) => batch.report(|| error.at(&place())),
                             }
                         }
@@ -200,7 +243,12 @@ impl RowParser<'_> {
                     }
                 }
                 if !records.has_more() {
-                    break count < fields.len();
+                    if count < fields.len() {
+                        guesses.note(Guess::ShortRow, || {
+                            block.place(self.file, start..records.at)
+                        });
+                    }
+                    break false;
                 }
             };
             if is_ragged {
@@ -214,29 +262,85 @@ impl RowParser<'_> {
                         .at(&block.place(self.file, start..records.at))
                 });
             }
+            if records.at - start > MAX_RECORD_BYTES {
+                batch.report(|| too_long_row().at(&block.place(self.file, start..start + 1)));
+            }
             visit(start..records.at);
             records.next_line();
         }
         (batch, guesses)
     }
 
-    fn ragged(&self, cells: usize) -> Diagnostic {
-        let columns = self.destination.fields.len();
-        Diagnostic::error(format!(
-            "this row has {}, but the header has {columns}",
-            counted(cells, "cell")
-        ))
-        .with_hint(if cells > columns {
-            message![
-                "put a cell that holds the separator in double quotes; ",
-                Setting::Delimiter,
-                " and ",
-                Setting::SkipLines,
-                " say how the file is laid out"
-            ]
-        } else {
-            "leave a missing value empty, but keep its separator".into()
+    /// Sets a cell of the latest row, and says what that takes for granted.
+    #[inline(always)]
+    fn read_cell(
+        &self,
+        text: &str,
+        is_quoted: bool,
+        (column, own): (usize, &ColumnType),
+        batch: &mut Batch,
+    ) -> Result<Option<Guess>, Diagnostic> {
+        let reading = self.value_parser.reading;
+        if is_quoted
+            && reading.quotes_texts
+            && own.kind == TypeKind::Any
+            && self.value_parser.dictionary.plain_number(text).is_some()
+        {
+            batch.set(column, &ParsedValue::Text(text.into()));
+            return Ok(None);
+        }
+        let (value, is_guess) = spelling::read(text, own, self.layout, self.value_parser)?;
+        batch.set(column, &value);
+        Ok(match value {
+            _ if is_guess => Some(Guess::DecimalComma),
+            ParsedValue::Cell(_)
+                if own.has_bare_cells
+                    && text.ends_with('0')
+                    && let Some((_, fraction)) = text.split_once('.') =>
+            {
+                if reading.decimal_comma.is_none() {
+                    batch.note_written_scale(column, fraction.len());
+                }
+                None
+            }
+            ParsedValue::Text(_)
+                if is_quoted
+                    && self.layout.dialect.delimiter == b'\t'
+                    && text.contains('\n')
+                    && text.matches('\t').count() + 1 >= self.layout.names.len().max(2) =>
+            {
+                Some(Guess::CellAcrossRows)
+            }
+            ParsedValue::Text(_)
+                if own.kind.is_temporal()
+                    && reading.date_order.is_none()
+                    && text.as_bytes().get(4) != Some(&b'-') =>
+            {
+                only_date_order(text).map(|order| {
+                    if order == DateOrder::DayFirst {
+                        Guess::DayFirst
+                    } else {
+                        Guess::MonthFirst
+                    }
+                })
+            }
+            _ => None,
         })
+    }
+
+    fn ragged(&self, cells: usize) -> Diagnostic {
+        let error = Diagnostic::error(format!(
+            "this row has {}, but the header has {}",
+            counted(cells, "cell"),
+            self.destination.fields.len()
+        ));
+        error.with_hint(message![
+            "put a cell that holds the separator in double quotes; ",
+            Setting::Delimiter,
+            " and ",
+            Setting::SkipLines,
+            " say how the file is laid out"
+        ])
     }
 }
 

@@ -3,10 +3,16 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
+use super::csv::CsvFile;
+use super::datapackage::DataPackage;
 use super::files::{InputFile, InputFiles, InputFormat};
+use super::json_lines::JsonLinesFile;
 use super::sql::dump_splices;
+use super::workbook::rewrite_workbook;
 use super::{csv, facts, parquet, text};
-use crate::ir::{Diagnostic, Result, RowLookup, RowRef, Setting, TableId, message, same_name};
+use crate::ir::{
+    Diagnostic, Diagnostics, Result, RowLookup, RowRef, Setting, TableId, message, same_name,
+};
 
 #[derive(Clone, Default)]
 pub(crate) struct Edit {
@@ -30,7 +36,7 @@ pub(super) struct KeptRows<'a> {
     remaining: BTreeMap<TableId, std::slice::Iter<'a, bool>>,
 }
 
-fn changed() -> Diagnostic {
+pub(super) fn changed() -> Diagnostic {
     Diagnostic::error("an input changed while it was being repaired")
         .with_hint("run the command again")
 }
@@ -111,7 +117,7 @@ pub(crate) fn rewrite(
             .map(|(&table, kept)| (table, kept.iter()))
             .collect(),
     };
-    let (text, mut splices) = match input.format {
+    let (text, splices) = match input.format {
         InputFormat::Postgres => {
             return Err(
                 Diagnostic::error(message![Setting::Copy, " does not copy a server"])
@@ -123,7 +129,7 @@ pub(crate) fn rewrite(
                     .into(),
             );
         }
-        _ if !input.path.is_file() => {
+        _ if !input.can_be_read_again() => {
             return Err(Diagnostic::error(message![
                 Setting::Copy,
                 format!(" cannot read {} a second time", input.name())
@@ -131,27 +137,54 @@ pub(crate) fn rewrite(
             .with_hint("save it as a file first")
             .into());
         }
+        InputFormat::DataPackage => {
+            return Ok(DataPackage::read(input, reading)?.descriptor_of_copy());
+        }
         _ if edit.inserted.is_empty() && edit.kept.values().flatten().all(|&is_kept| is_kept) => {
-            return Ok(text::read_bytes(&input.path)?);
+            return Ok(text::read_bytes(input)?);
         }
         InputFormat::Workbook => {
-            return Err(Diagnostic::error(message![
-                Setting::Copy,
-                format!(" does not write a workbook, as {} is", input.name())
-            ])
-            .with_hint("save its sheets as CSV first")
-            .into());
+            return Ok(rewrite_workbook(
+                input,
+                edit,
+                &mut kept_rows,
+                lookup,
+                reading,
+            )?);
         }
-        InputFormat::Parquet => return Ok(parquet::rewrite(input, edit, lookup)?),
-        InputFormat::Csv | InputFormat::Tsv => {
-            csv::splices(input, edit, &mut kept_rows, lookup, reading)?
+        InputFormat::Parquet => {
+            return Ok(parquet::rewrite(
+                &input.path,
+                edit.kept.values().next().map_or(&[], Vec::as_slice),
+                &edit.inserted,
+                lookup,
+            )?);
         }
+        InputFormat::JsonLines => JsonLinesFile::open(input, reading, &mut Diagnostics::default())?
+            .splices(edit, &mut kept_rows, lookup)?,
+        InputFormat::Csv | InputFormat::Tsv => CsvFile::open(
+            input,
+            reading,
+            &mut Diagnostics::default(),
+        )?
+        .splices(edit, &mut kept_rows, lookup)?,
         _ if let Some(dump) = dump => dump_splices(dump, edit, &mut kept_rows, lookup)?,
         _ => facts::splices(input, edit, &mut kept_rows, lookup, reading)?,
     };
     if kept_rows.remaining.values().any(|rest| rest.len() > 0) {
         return Err(changed().into());
     }
+    let new = spliced(&text, splices);
+    if matches!(input.format, InputFormat::Csv | InputFormat::Tsv) {
+        csv::require_same_layout(input, [&text, &new], reading)?;
+    }
+    Ok(match dump {
+        Some(dump) => dump.encoding.encode_like(input, &new, reading),
+        None => text::encoded_like(input, &new, reading),
+    }?)
+}
+
+pub(super) fn spliced(text: &str, mut splices: Vec<Splice>) -> String {
     splices.sort_by_key(|(range, _)| (range.start, range.end));
     let mut new = String::with_capacity(text.len());
     let mut copied = 0;
@@ -159,12 +192,5 @@ pub(crate) fn rewrite(
         new.extend([&text[copied..range.start], replacement]);
         copied = range.end;
     }
-    new.push_str(&text[copied..]);
-    if matches!(input.format, InputFormat::Csv | InputFormat::Tsv) {
-        csv::require_same_layout(input, [&text, &new], reading)?;
-    }
-    Ok(match dump {
-        Some(dump) => dump.encoding.encode_like(&input.path, &new, reading),
-        None => text::encoded_like(&input.path, &new, reading),
-    }?)
+    new + &text[copied..]
 }

@@ -1,4 +1,4 @@
-//! How cells are written: in a repaired copy, and in results that a spreadsheet may open.
+//! How cells are written in results, which a spreadsheet may open.
 
 use crate::ir::Value;
 
@@ -9,15 +9,6 @@ fn in_quotes(text: &str) -> String {
 /// Whether a spreadsheet would split the text, whichever of the usual separators it expects.
 fn needs_quotes(text: &str) -> bool {
     text.contains([',', ';', '\t', '"', '\n', '\r'])
-}
-
-/// A cell of a copy, which holds just this text.
-pub(crate) fn quoted_cell(text: &str, delimiter: char) -> String {
-    if needs_quotes(text) || text.contains(['|', delimiter]) {
-        in_quotes(text)
-    } else {
-        text.into()
-    }
 }
 
 /// A text in a result. The empty one is `""`, which tells it from null.
@@ -69,10 +60,6 @@ mod tests {
         assert_eq!(
             ["=1+1", "'=1", " @a", "a-b", ""].map(text_cell),
             ["'=1+1", "''=1", "' @a", "a-b", "\"\""]
-        );
-        assert_eq!(
-            ["=1+1", "a|b", "say \"hi\""].map(|text| quoted_cell(text, ',')),
-            ["=1+1", "\"a|b\"", "\"say \"\"hi\"\"\""]
         );
     }
 }

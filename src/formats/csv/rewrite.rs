@@ -1,83 +1,87 @@
 //! Takes rows out of a CSV file, and adds others at its end.
 
 use super::layout::Layout;
-use super::{CsvFile, quoted_cell, usual_delimiter};
+use super::records::Records;
+use super::{CsvFile, usual_delimiter};
+use crate::formats::files::InputFile;
 use crate::formats::loader::Destination;
-use crate::formats::rewrite::{KeptRows, Splice, appended, with_line_end};
-use crate::formats::{Edit, InputFile};
+use crate::formats::rewrite::{Edit, KeptRows, Splice, appended, with_line_end};
 use crate::ir::{
-    Diagnostic, Diagnostics, Dictionary, Result, RowLookup, RowRef, Setting, TypeKind, Value,
-    message, same_name,
+    Diagnostic, Diagnostics, Dictionary, RowLookup, RowRef, Setting, TypeKind, Value, message,
+    same_name,
 };
-use crate::syntax::{Reading, ValueParser};
-
-pub(crate) fn splices(
-    input: &InputFile,
-    edit: &Edit,
-    kept_rows: &mut KeptRows,
-    lookup: &dyn RowLookup,
-    reading: &Reading,
-) -> Result<(String, Vec<Splice>)> {
-    let mut file = CsvFile::open(input, reading, &mut Diagnostics::default())?;
-    let mut text = file.preamble.clone();
-    let mut rows = Vec::new();
-    let nowhere = Destination::nowhere(file.layout.names.len());
-    while let Some(block) = file.blocks.next()? {
-        file.parser(
-            &nowhere,
-            ValueParser {
-                dictionary: &Dictionary::default(),
-                reading,
-            },
-        )
-        .parse(&block, |row| {
-            rows.push(text.len() + row.start..text.len() + row.end)
-        });
-        text.push_str(&block.text);
-    }
-    let mut splices = Vec::new();
-    let relation = input.relation();
-    for row in rows {
-        splices.extend(
-            (!kept_rows.next(&relation)?).then(|| (with_line_end(row, &text), String::new())),
-        );
-    }
-    let lines = edit
-        .inserted
-        .iter()
-        .map(|&row| file.line(row, lookup, reading));
-    let (end, mut added) = appended(&text, lines.collect::<Result<Vec<_>, _>>()?);
-    if splices
-        .last()
-        .is_some_and(|(range, _)| range.end == text.len())
-    {
-        added = added.trim_start_matches(['\r', '\n']).into();
-    }
-    splices.push((end, added));
-    Ok((text, splices))
-}
+use crate::syntax::{Reading, ValueParser, spelled_as};
 
 impl CsvFile {
-    /// A new row as this file would hold it.
-    fn line(
-        &self,
-        row: RowRef,
+    /// The text of the file, and what to change in it.
+    pub(in crate::formats) fn splices(
+        mut self,
+        edit: &Edit,
+        kept_rows: &mut KeptRows,
         lookup: &dyn RowLookup,
-        reading: &Reading,
-    ) -> Result<String, Diagnostic> {
+    ) -> Result<(String, Vec<Splice>), Diagnostic> {
+        let mut text = self.preamble.clone();
+        let mut rows = Vec::new();
+        let nowhere = Destination::nowhere(self.layout.names.len());
+        let dictionary = Dictionary::default();
+        while let Some(block) = self.blocks.next()? {
+            let parser = self.parser(
+                &nowhere,
+                ValueParser {
+                    dictionary: &dictionary,
+                    reading: &self.reading,
+                },
+            );
+            parser.parse(&block, |row| {
+                rows.push(text.len() + row.start..text.len() + row.end)
+            });
+            text.push_str(&block.text);
+        }
+        let mut splices = Vec::new();
+        for row in rows {
+            splices.extend(
+                (!kept_rows.next(&self.header.relation)?)
+                    .then(|| (with_line_end(row, &text), String::new())),
+            );
+        }
+        // A workbook has several relations.
+        let own = edit.inserted.iter().filter(|row| {
+            !self.reading.quotes_texts
+                || same_name(&lookup.relations()[row.table()].name, &self.header.relation)
+        });
+        let lines = own
+            .map(|&row| self.line(row, lookup))
+            .collect::<Result<Vec<_>, _>>()?;
+        let (end, mut added) = appended(&text, lines);
+        if splices
+            .last()
+            .is_some_and(|(range, _)| range.end == text.len())
+        {
+            added = added.trim_start_matches(['\r', '\n']).into();
+        }
+        added.extend(self.blocks.footer.map(|footer| footer.kept_text));
+        splices.push((end, added));
+        Ok((text, splices))
+    }
+
+    /// A new row as this file would hold it.
+    fn line(&self, row: RowRef, lookup: &dyn RowLookup) -> Result<String, Diagnostic> {
         let relation = &lookup.relations()[row.table()];
         let columns = relation.column_names();
         let values = lookup.row(row).values;
-        let delimiter = char::from(self.layout.delimiter);
+        let dialect = self.layout.dialect;
         let mut cells = Vec::new();
         for (field, name) in self.layout.names.iter().enumerate() {
             let column = columns
                 .iter()
                 .position(|column| same_name(column, name))
                 .unwrap_or(field);
+            let own = &relation.types[column];
             let value = &values[column];
+            let is_text = matches!(value, Value::Text(_));
             let has_comma = matches!(value, Value::Number(_))
-                && reading
+                && self
+                    .reading
                     .decimal_comma
                     .unwrap_or(self.layout.has_decimal_commas);
             let text = if has_comma {
@@ -85,34 +89,45 @@ impl CsvFile {
             } else {
                 value.to_plain().into()
             };
-            let is_spaced = self.layout.is_spaced && field > 0;
-            // After a space a quote would open nothing, so only what would split the cell counts there.
-            let cell = if is_spaced && !text.contains([delimiter, '"', '\n', '\r']) {
-                format!(" {text}")
-            } else {
-                quoted_cell(&text, delimiter)
-            };
-            let is_read_as_null = text.is_empty() || reading.null_markers.contains(&text);
-            let is_read_as_number = relation.types[column].kind == TypeKind::Any
-                && Dictionary::default().plain_number(&text).is_some();
-            if *value != Value::Null && is_read_as_null
-                || matches!(value, Value::Text(_)) && is_read_as_number
-                || is_spaced && !cell.starts_with(' ')
-            {
-                let error = Diagnostic::error(format!(
-                    "{} cannot hold the inserted value {value} so that it reads back the same",
-                    self.blocks.file
-                ));
-                return Err(error.with_hint(message!["try ", Setting::DeletionsOnly]));
+            if let Some(spelled) = spelled_as(value, own) {
+                cells.push(
+                    dialect
+                        .cell(&spelled, false)
+                        .ok_or_else(|| cannot_hold(&self.blocks.file, value))?,
+                );
+                continue;
             }
-            cells.push(cell);
+            let is_read_as_null = *value != Value::Null
+                && (text.is_empty() || self.reading.null_markers.contains(&text));
+            let is_read_as_number = is_text
+                && own.kind == TypeKind::Any
+                && !self.reading.quotes_texts
+                && Dictionary::default().plain_number(&text).is_some();
+            let cell = dialect
+                .cell(
+                    &text,
+                    is_text && self.reading.quotes_texts && !own.kind.is_temporal(),
+                )
+                .filter(|_| !is_read_as_null && !is_read_as_number);
+            cells.push(cell.ok_or_else(|| cannot_hold(&self.blocks.file, value))?);
         }
         // A row of nulls must not look like an empty line.
         if cells.iter().all(String::is_empty) {
-            cells.fill("\"\"".into());
+            cells.fill(dialect.cell("", true).unwrap_or_default());
         }
-        Ok(cells.join(&delimiter.to_string()))
+        Ok(cells.join(&format!(
+            "{}{}",
+            char::from(dialect.delimiter),
+            if dialect.is_spaced { " " } else { "" }
+        )))
     }
+}
+
+fn cannot_hold(file: &str, value: &Value) -> Diagnostic {
+    let error = Diagnostic::error(format!(
+        "{file} cannot hold the inserted value {value} so that it reads back the same"
+    ));
+    error.with_hint(message!["try ", Setting::DeletionsOnly])
 }
 
 /// The layout is told from the rows, so other rows could make the copy read differently.
@@ -121,7 +136,10 @@ pub(crate) fn require_same_layout(
     texts: [&str; 2],
     reading: &Reading,
 ) -> Result<(), Diagnostic> {
-    let layouts = texts.map(|text| {
+    const START: usize = 1 << 20;
+    let reading = input.reading.as_deref().unwrap_or(reading);
+    let texts = texts.map(|text| &text[..text.floor_char_boundary(START)]);
+    let [Ok(old), Ok(new)] = texts.map(|text| {
         Layout::of(
             "",
             text,
@@ -129,21 +147,37 @@ pub(crate) fn require_same_layout(
             reading,
             &mut Diagnostics::default(),
         )
-    });
-    if let [Ok(old), Ok(new)] = layouts
-        && !texts[1][new.rows.0..].trim().is_empty()
-        && (old.delimiter, old.is_spaced, old.header) != (new.delimiter, new.is_spaced, new.header)
-    {
-        let error = Diagnostic::error(format!(
-            "with its repaired rows, {} would be read in another layout",
-            input.name()
-        ));
-        return Err(error.with_hint(message![
-            "state the layout with ",
-            Setting::Delimiter,
-            " and ",
-            Setting::SkipLines
-        ]));
+    }) else {
+        return Ok(());
+    };
+    let mut as_before = Records::new(texts[1], old.dialect);
+    let mut as_now = Records::new(texts[1], new.dialect);
+    as_before.at = new.rows.0;
+    as_now.at = new.rows.0;
+    while !as_now.is_done() {
+        if old.header != new.header || as_before.cells() != as_now.cells() {
+            let error = Diagnostic::error(format!(
+                "with its repaired rows, {} would be read in another layout",
+                input.name()
+            ));
+            return Err(error.with_hint(message![
+                "state the layout with ",
+                Setting::Delimiter,
+                ", ",
+                Setting::Quote,
+                " and ",
+                Setting::SkipLines
+            ]));
+        }
+        as_before.next_line();
+        as_now.next_line();
+        // Broken quoting would never reach the end of a line.
+        if as_now.at < as_now.text.len()
+            && as_now.at == as_before.at
+            && !as_now.text[..as_now.at].ends_with(['\n', '\r'])
+        {
+            break;
+        }
     }
     Ok(())
 }

@@ -13,7 +13,7 @@ pub(super) fn splices(
     lookup: &dyn RowLookup,
     reading: &Reading,
 ) -> Result<(String, Vec<Splice>), Diagnostic> {
-    let source = read_source(&input.path, reading, &mut Diagnostics::default())?;
+    let source = read_source(input, reading, &mut Diagnostics::default())?;
     let text = &source.text;
     let mut splices = vec![appended(
         text,

@@ -3,12 +3,13 @@
 use std::collections::BTreeMap;
 use std::ffi::OsStr;
 use std::fs::File;
-use std::io::{self, Read};
+use std::io::{self, Cursor, Read};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use super::archive::Archive;
 use super::sql::Dump;
-use crate::ir::{Diagnostic, Diagnostics};
+use crate::ir::Diagnostic;
 use crate::syntax::{Reading, is_denial_notation};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -22,9 +23,17 @@ pub(crate) enum InputFormat {
     Parquet,
     Workbook,
     Postgres,
+    JsonLines,
+    Zip,
+    /// A folder of Parquet files that are one table.
+    ParquetParts,
+    /// A Frictionless `datapackage.json`.
+    DataPackage,
+    /// Properties of dbt, such as `schema.yml`.
+    Dbt,
 }
 
-const EXTENSIONS: [(&str, InputFormat); 10] = [
+pub(super) const EXTENSIONS: [(&str, InputFormat); 16] = [
     ("ic", InputFormat::Ic),
     ("csv", InputFormat::Csv),
     ("tsv", InputFormat::Tsv),
@@ -35,6 +44,12 @@ const EXTENSIONS: [(&str, InputFormat); 10] = [
     ("parquet", InputFormat::Parquet),
     ("xlsx", InputFormat::Workbook),
     ("dc", InputFormat::Denials),
+    ("txt", InputFormat::Csv),
+    ("jsonl", InputFormat::JsonLines),
+    ("ndjson", InputFormat::JsonLines),
+    ("zip", InputFormat::Zip),
+    ("yml", InputFormat::Dbt),
+    ("yaml", InputFormat::Dbt),
 ];
 
 impl InputFormat {
@@ -64,9 +79,63 @@ pub(crate) struct InputFile {
     pub format: InputFormat,
     /// The name before `=`.
     pub given_name: Option<String>,
+    /// What holds its bytes, unless the file system does.
+    pub archive: Option<Arc<Archive>>,
+    /// How to read it, where a data package says so.
+    pub reading: Option<Arc<Reading>>,
+    /// Its path in a copy, where a data package names it by that.
+    pub path_in_package: Option<PathBuf>,
+    /// Whether it lies in a folder, and is read only if other inputs speak of its relation.
+    pub is_optional: bool,
 }
 
 impl InputFile {
+    pub fn new(path: impl Into<PathBuf>, format: InputFormat) -> Self {
+        Self {
+            path: path.into(),
+            format,
+            given_name: None,
+            archive: None,
+            reading: None,
+            path_in_package: None,
+            is_optional: false,
+        }
+    }
+
+    /// Its bytes as they are stored.
+    pub fn open(&self) -> io::Result<Box<dyn Read + Send>> {
+        Ok(match &self.archive {
+            Some(archive) => Box::new(Cursor::new(archive.member(&self.path)?)),
+            None => Box::new(File::open(&self.path)?),
+        })
+    }
+
+    /// False for a pipe.
+    pub fn can_be_read_again(&self) -> bool {
+        self.archive.is_some() || self.path.is_file()
+    }
+
+    /// Its first bytes. A pipe has none, since its bytes can be read only once.
+    pub fn start(&self) -> Vec<u8> {
+        let mut start = Vec::new();
+        if self.can_be_read_again() {
+            let _ = self
+                .open()
+                .and_then(|file| file.take(4096).read_to_end(&mut start));
+        }
+        start
+    }
+
+    /// The format that its first bytes show.
+    pub fn format_by_content(&self) -> Option<InputFormat> {
+        match &self.start()[..] {
+            start if start.starts_with(b"SQLite format 3\0") => Some(InputFormat::Sqlite),
+            [b'P', b'A', b'R', b'1', 0x15, ..] => Some(InputFormat::Parquet),
+            start => is_denial_notation(&encoding_rs::UTF_8.decode(start).0)
+                .then_some(InputFormat::Denials),
+        }
+    }
+
     pub fn name(&self) -> String {
         if self.format == InputFormat::Postgres {
             "PostgreSQL".into()
@@ -77,14 +146,25 @@ impl InputFile {
 
     /// The name under which a folder gives the same relations back. `count` is 1, or more where that name is taken.
     pub fn name_of_copy(&self, count: usize) -> String {
+        if let Some(path) = self.path_in_package.as_ref().filter(|_| count == 1) {
+            return path.to_string_lossy().into();
+        }
         let own = self.path.file_name().unwrap_or_default().to_string_lossy();
         let unpacked = unpacked_name(&self.path);
         let known = format_by_name(&self.path)
+            .filter(|&format| format != InputFormat::Csv || self.format != InputFormat::Denials)
             .and(unpacked.extension())
             .map(OsStr::to_string_lossy);
+        if self.format == InputFormat::ParquetParts {
+            return numbered(&format!("{}.parquet", self.relation()), count);
+        }
         let is_named_for_its_rows = matches!(
             self.format,
-            InputFormat::Csv | InputFormat::Tsv | InputFormat::Parquet | InputFormat::Workbook
+            InputFormat::Csv
+                | InputFormat::Tsv
+                | InputFormat::Parquet
+                | InputFormat::Workbook
+                | InputFormat::JsonLines
         );
         if !is_named_for_its_rows {
             return numbered(
@@ -157,6 +237,13 @@ fn unpacked_name(path: &Path) -> &Path {
 }
 
 pub(crate) fn format_by_name(path: &Path) -> Option<InputFormat> {
+    if path
+        .file_name()?
+        .to_string_lossy()
+        .ends_with("datapackage.json")
+    {
+        return Some(InputFormat::DataPackage);
+    }
     let extension = unpacked_name(path).extension()?;
     EXTENSIONS
         .iter()
@@ -164,130 +251,13 @@ pub(crate) fn format_by_name(path: &Path) -> Option<InputFormat> {
         .map(|&(_, format)| format)
 }
 
-/// The format that the first bytes show. A pipe is not examined, since its bytes can be read only
-/// once.
-fn format_by_content(path: &Path) -> Option<InputFormat> {
-    let mut start = Vec::new();
-    File::open(Some(path).filter(|path| path.is_file())?)
-        .ok()?
-        .take(4096)
-        .read_to_end(&mut start)
-        .ok()?;
-    match &start[..] {
-        _ if start.starts_with(b"SQLite format 3\0") => Some(InputFormat::Sqlite),
-        [b'P', b'A', b'R', b'1', 0x15, ..] => Some(InputFormat::Parquet),
-        _ => {
-            is_denial_notation(&encoding_rs::UTF_8.decode(&start).0).then_some(InputFormat::Denials)
-        }
-    }
-}
-
-fn listing(folder: &Path) -> io::Result<Vec<PathBuf>> {
+pub(super) fn listing(folder: &Path) -> io::Result<Vec<PathBuf>> {
     let mut paths = folder
         .read_dir()?
         .map(|entry| Ok(entry?.path()))
         .collect::<io::Result<Vec<_>>>()?;
     paths.sort();
     Ok(paths)
-}
-
-/// The files that the arguments stand for, each once.
-pub(crate) fn resolve_inputs(
-    arguments: &[PathBuf],
-    diagnostics: &mut Diagnostics,
-) -> Vec<InputFile> {
-    let mut seen = hashbrown::HashSet::new();
-    let mut files: Vec<InputFile> = arguments
-        .iter()
-        .filter_map(|argument| diagnostics.keep(expand(argument)))
-        .flatten()
-        .collect();
-    files.retain(|file| {
-        seen.insert((
-            file.path.canonicalize().unwrap_or(file.path.clone()),
-            file.relation(),
-        ))
-    });
-    files
-}
-
-fn expand(argument: &Path) -> Result<Vec<InputFile>, Diagnostic> {
-    let text = argument.to_string_lossy();
-    if !argument.exists() && (text.contains("://") || text.contains("password=")) {
-        let scheme = text.split("://").next().unwrap_or_default().to_lowercase();
-        // The argument may hold a password, so the message does not repeat it.
-        return match scheme.as_str() {
-            "postgres" | "postgresql" => Ok(vec![InputFile {
-                path: argument.into(),
-                format: InputFormat::Postgres,
-                given_name: None,
-            }]),
-            _ => Err(
-                Diagnostic::error("an input is a URL that does not start with postgres://")
-                    .with_hint("for another database, give a dump of it"),
-            ),
-        };
-    }
-    let named = argument.to_str().and_then(|text| text.split_once('='));
-    let named = named.filter(|(name, _)| {
-        !argument.exists() && !name.is_empty() && !name.contains(std::path::is_separator)
-    });
-    let (given_name, path) = named.map_or((None, argument), |(name, path)| {
-        (Some(name.to_owned()), Path::new(path))
-    });
-    let metadata = path.metadata().map_err(|error| unreadable(path, &error))?;
-    let extensions = EXTENSIONS
-        .map(|(extension, _)| format!(".{extension}"))
-        .join(", ");
-    let file = |path: PathBuf, format| InputFile {
-        path,
-        format,
-        given_name: given_name.clone(),
-    };
-    if metadata.is_dir() {
-        // Editors and archivers leave hidden files that only look like data.
-        let is_hidden = |path: &PathBuf| {
-            path.file_name()
-                .and_then(OsStr::to_str)
-                .is_some_and(|name| name.starts_with('.') || name.starts_with("~$"))
-        };
-        let paths = listing(path).map_err(|error| unreadable(path, &error))?;
-        let paths = paths
-            .into_iter()
-            .filter(|path| !path.is_dir() && !is_hidden(path));
-        let format = |path: &Path| match format_by_name(path)? {
-            // Many programs' files end in .db.
-            InputFormat::Sqlite if path.extension()? == "db" => format_by_content(path),
-            format => format_by_content(path).or(Some(format)),
-        };
-        let files: Vec<_> = paths
-            .filter_map(|path| Some(file(path.clone(), format(&path)?)))
-            .collect();
-        if files.is_empty() {
-            let error = Diagnostic::error(format!("the folder {} holds no input", path.display()));
-            return Err(error.with_hint(format!("the files that are read end in {extensions}")));
-        }
-        return Ok(files);
-    }
-    match (
-        format_by_content(path).or(format_by_name(path)),
-        &given_name,
-    ) {
-        (Some(InputFormat::Ic | InputFormat::Sql | InputFormat::Sqlite), Some(name)) => Err(
-            Diagnostic::error(format!("`{name}=` stands before {}", path.display())).with_hint(
-                "NAME=path names the relation of a file of rows; this file names its own",
-            ),
-        ),
-        (Some(format), _) => Ok(vec![file(path.into(), format)]),
-        (None, Some(_)) => Ok(vec![file(path.into(), InputFormat::Csv)]),
-        (None, None) => Err(Diagnostic::error(format!(
-            "cannot tell what kind of input {} is",
-            path.display()
-        ))
-        .with_hint(format!(
-            "inputs end in {extensions}; NAME=path reads any file as CSV"
-        ))),
-    }
 }
 
 /// The inputs that are files or servers, and how they were read. A repaired copy reads them again.

@@ -1,6 +1,5 @@
 //! Reads a file as text, piece by piece. All unpacking and decoding happens here.
 
-use std::fs::File;
 use std::io::{self, BufRead, BufReader, Cursor, Read};
 use std::path::Path;
 use std::sync::Arc;
@@ -8,7 +7,7 @@ use std::sync::Arc;
 use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use flate2::bufread::MultiGzDecoder;
 
-use super::files::unreadable;
+use super::files::{InputFile, unreadable};
 use crate::ir::{Diagnostic, Diagnostics, Setting, Source, line_of, message};
 use crate::syntax::Reading;
 
@@ -31,8 +30,8 @@ pub(crate) struct TextReader {
     pub guess: Option<Diagnostic>,
 }
 
-fn unpacked(path: &Path) -> io::Result<Bytes> {
-    let mut file = BufReader::new(File::open(path)?);
+pub(super) fn unpacked(input: &InputFile) -> io::Result<Bytes> {
+    let mut file = BufReader::new(input.open()?);
     Ok(if file.fill_buf()?.starts_with(&GZIP) {
         Box::new(MultiGzDecoder::new(file))
     } else {
@@ -60,10 +59,10 @@ fn unmarked_utf_16(start: &[u8]) -> Option<&'static Encoding> {
 }
 
 impl TextReader {
-    pub fn open(path: &Path, reading: &Reading) -> Result<Self, Diagnostic> {
+    pub fn open(file: &InputFile, reading: &Reading) -> Result<Self, Diagnostic> {
         Self::new(
-            path.display().to_string(),
-            unpacked(path).map_err(|error| unreadable(path, &error))?,
+            file.name(),
+            unpacked(file).map_err(|error| unreadable(&file.path, &error))?,
             reading,
         )
     }
@@ -197,21 +196,21 @@ impl TextReader {
 }
 
 pub(crate) fn read_source(
-    path: &Path,
+    file: &InputFile,
     reading: &Reading,
     diagnostics: &mut Diagnostics,
 ) -> Result<Arc<Source>, Diagnostic> {
     Ok(Source::new(
-        path.display().to_string(),
-        TextReader::open(path, reading)?.read_all(diagnostics)?,
+        file.name(),
+        TextReader::open(file, reading)?.read_all(diagnostics)?,
     ))
 }
 
-pub(super) fn read_bytes(path: &Path) -> Result<Vec<u8>, Diagnostic> {
+pub(super) fn read_bytes(input: &InputFile) -> Result<Vec<u8>, Diagnostic> {
     let mut bytes = Vec::new();
-    unpacked(path)
+    unpacked(input)
         .and_then(|mut file| file.read_to_end(&mut bytes))
-        .map_err(|error| unreadable(path, &error))?;
+        .map_err(|error| unreadable(&input.path, &error))?;
     Ok(bytes)
 }
 
@@ -226,11 +225,11 @@ pub(crate) fn decode_text(name: &str, bytes: &[u8]) -> Result<String, Diagnostic
 
 /// The text in the encoding of a file.
 pub(super) fn encoded_like(
-    path: &Path,
+    file: &InputFile,
     text: &str,
     reading: &Reading,
 ) -> Result<Vec<u8>, Diagnostic> {
-    let mut original = TextReader::open(path, reading)?;
+    let mut original = TextReader::open(file, file.reading.as_deref().unwrap_or(reading))?;
     original.read_all(&mut Diagnostics::default())?;
     let charset = original.charset.unwrap_or(UTF_8);
     let text = if original.has_mark {
@@ -246,7 +245,7 @@ pub(super) fn encoded_like(
             return Err(Diagnostic::error(format!(
                 "an inserted row cannot be written in {}, as {} is",
                 charset.name(),
-                path.display()
+                file.name()
             )));
         }
     };

@@ -1,10 +1,10 @@
 //! The encoding of a dump, which it may state itself.
 
-use std::path::Path;
 use std::sync::Arc;
 
 use encoding_rs::Encoding;
 
+use crate::formats::files::InputFile;
 use crate::formats::text::{TextReader, encoded_like};
 use crate::ir::{Diagnostic, Diagnostics, bytes_of_text, text_of_bytes};
 use crate::syntax::Reading;
@@ -130,17 +130,17 @@ impl DumpEncoding {
         }
     }
 
-    /// The whole text as the file at `path` is encoded.
+    /// The whole text as the file is encoded.
     pub fn encode_like(
         self,
-        path: &Path,
+        file: &InputFile,
         text: &str,
         reading: &Reading,
     ) -> Result<Vec<u8>, Diagnostic> {
         match self {
-            Self::Detected => encoded_like(path, text, reading),
+            Self::Detected => encoded_like(file, text, reading),
             Self::Stated(encoding) => encoded_like(
-                path,
+                file,
                 text,
                 &Reading {
                     charset: Some(encoding.name().into()),

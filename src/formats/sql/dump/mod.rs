@@ -10,12 +10,12 @@ mod route;
 mod rows;
 mod values;
 
-use std::path::Path;
 use std::sync::Arc;
 
 use self::data::DataStatement;
 use self::dialect::{defines_tables, dialect_of};
 use self::encoding::DumpEncoding;
+use crate::formats::files::InputFile;
 use crate::formats::text::read_bytes;
 use crate::ir::{Diagnostic, Diagnostics, Source, SqlDialect};
 use crate::syntax::{Reading, SqlSchema};
@@ -39,13 +39,13 @@ pub(crate) struct FramedDump {
 
 impl DumpText {
     pub fn read(
-        path: &Path,
+        file: &InputFile,
         reading: &Reading,
         diagnostics: &mut Diagnostics,
     ) -> Result<Self, Diagnostic> {
-        let name = path.display().to_string();
+        let name = file.name();
         let (text, encoding) =
-            DumpEncoding::decode(&name, read_bytes(path)?, reading, diagnostics)?;
+            DumpEncoding::decode(&name, read_bytes(file)?, reading, diagnostics)?;
         if text.trim().is_empty() {
             return Err(Diagnostic::error(format!("{name} is empty"))
                 .in_file(&name, None)

@@ -100,6 +100,10 @@ impl Dump {
         dump
     }
 
+    pub fn has_rows(&self) -> bool {
+        !self.data.is_empty()
+    }
+
     /// The statements, in runs that have one route.
     pub(super) fn runs(&self) -> impl Iterator<Item = &[DataStatement]> {
         self.data.chunk_by(|earlier, later| {

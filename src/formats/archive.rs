@@ -1,0 +1,127 @@
+//! Files that are held in memory: the members of a zip archive, and standard input.
+
+use std::collections::BTreeMap;
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use zip::write::SimpleFileOptions;
+use zip::{ZipArchive, ZipWriter};
+
+use super::files::{InputFile, InputFormat, format_by_name, listing, unreadable};
+use super::folder::{is_hidden, recognised};
+use super::resolve::known_extensions;
+use crate::ir::{Diagnostic, Diagnostics};
+
+pub(crate) struct Archive {
+    members: BTreeMap<PathBuf, Arc<[u8]>>,
+    /// The zip file.
+    pub path: Option<PathBuf>,
+}
+
+impl Archive {
+    /// An input with these bytes, which messages call by this path.
+    pub(super) fn single(
+        path: impl Into<PathBuf>,
+        bytes: Vec<u8>,
+        format: InputFormat,
+    ) -> InputFile {
+        let file = InputFile::new(path, format);
+        let archive = Self {
+            members: [(file.path.clone(), bytes.into())].into(),
+            path: None,
+        };
+        InputFile {
+            archive: Some(Arc::new(archive)),
+            ..file
+        }
+    }
+
+    pub(super) fn member(&self, path: &Path) -> io::Result<Arc<[u8]>> {
+        self.members
+            .get(path)
+            .cloned()
+            .ok_or_else(|| io::ErrorKind::NotFound.into())
+    }
+
+    /// A member's path starts with that of the archive.
+    fn unzip(path: &Path) -> io::Result<Self> {
+        let mut zip = ZipArchive::new(File::open(path)?)?;
+        let mut members = BTreeMap::new();
+        for number in 0..zip.len() {
+            let mut member = zip.by_index(number)?;
+            let is_wanted = |name: &PathBuf| {
+                member.is_file()
+                    && !name.ancestors().any(is_hidden)
+                    && (format_by_name(name).is_some()
+                        || name
+                            .extension()
+                            .is_some_and(|extension| extension == "json"))
+            };
+            let Some(name) = member.enclosed_name().filter(is_wanted) else {
+                continue;
+            };
+            let mut bytes = Vec::new();
+            member.read_to_end(&mut bytes)?;
+            members.insert(path.join(name), bytes.into());
+        }
+        Ok(Self {
+            members,
+            path: Some(path.into()),
+        })
+    }
+}
+
+/// The inputs in all folders of the archive.
+pub(super) fn files_in_zip(
+    path: &Path,
+    diagnostics: &mut Diagnostics,
+) -> Result<Vec<InputFile>, Diagnostic> {
+    let archive = Arc::new(Archive::unzip(path).map_err(|error| unreadable(path, &error))?);
+    let member = |path: &PathBuf| {
+        recognised(InputFile {
+            archive: Some(Arc::clone(&archive)),
+            ..InputFile::new(path, InputFormat::Csv)
+        })
+    };
+    let mut files = Vec::new();
+    for file in archive.members.keys().filter_map(member) {
+        if matches!(file.format, InputFormat::Sqlite | InputFormat::Parquet) {
+            diagnostics.add(
+                Diagnostic::error(format!("{} cannot be read within an archive", file.name()))
+                    .with_hint("unpack the archive, and give the folder"),
+            );
+        } else {
+            files.push(InputFile {
+                is_optional: false,
+                ..file
+            });
+        }
+    }
+    if files.is_empty() && !diagnostics.has_errors() {
+        return Err(
+            Diagnostic::error(format!("the archive {} holds no input", path.display())).with_hint(
+                format!("the files that are read end in {}", known_extensions()),
+            ),
+        );
+    }
+    Ok(files)
+}
+
+/// Writes all files under the folder as an archive.
+pub(super) fn zip_folder(folder: &Path, target: &Path) -> io::Result<()> {
+    let mut zip = ZipWriter::new(File::create(target)?);
+    let mut open = listing(folder)?;
+    while let Some(path) = open.pop() {
+        if path.is_dir() {
+            open.extend(listing(&path)?);
+            continue;
+        }
+        let options =
+            SimpleFileOptions::default().large_file(path.metadata()?.len() > u32::MAX.into());
+        zip.start_file_from_path(path.strip_prefix(folder).unwrap_or(&path), options)?;
+        io::copy(&mut File::open(&path)?, &mut zip)?;
+    }
+    Ok(zip.finish().map(drop)?)
+}

@@ -1,0 +1,119 @@
+//! Which files of a folder are inputs.
+
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use super::files::{InputFile, InputFormat, format_by_name, listing, unreadable};
+use super::parquet::is_parquet_table;
+use super::resolve::known_extensions;
+use super::text::{read_bytes, unpacked};
+use crate::ir::Diagnostic;
+use crate::syntax::is_dbt_properties;
+
+/// Editors and archivers leave hidden files that only look like data.
+pub(super) fn is_hidden(path: &Path) -> bool {
+    path.file_name()
+        .and_then(|name| name.to_str())
+        .is_some_and(|name| name.starts_with('.') || name.starts_with("~$") || name == "__MACOSX")
+}
+
+fn has_extension(path: &Path, wanted: &str) -> bool {
+    path.to_string_lossy()
+        .to_lowercase()
+        .trim_end_matches(".gz")
+        .ends_with(&format!(".{wanted}"))
+}
+
+/// Whether a `.txt` file starts as a table does: with a header of short names.
+fn is_table(file: &InputFile) -> bool {
+    let is_prose = [
+        "readme",
+        "license",
+        "licence",
+        "notice",
+        "copying",
+        "changelog",
+        "requirements",
+    ]
+    .iter()
+    .any(|name| file.relation().to_lowercase().starts_with(name));
+    let mut start = Vec::new();
+    let _ = unpacked(file).and_then(|bytes| bytes.take(4096).read_to_end(&mut start));
+    let text = encoding_rs::UTF_8.decode(&start).0;
+    let header = text
+        .lines()
+        .find(|line| !line.trim().is_empty() && !line.starts_with('#'))
+        .unwrap_or_default()
+        .trim_end();
+    let names: Vec<&str> = header.split([',', ';', '\t', '|']).collect();
+    !is_prose
+        && names.len() > 1
+        && names
+            .iter()
+            .all(|name| name.split_whitespace().count() <= 4)
+        && !header.ends_with(['.', '!', '?', ':'])
+}
+
+/// The file with its format, if it is an input in a folder or an archive.
+pub(super) fn recognised(mut file: InputFile) -> Option<InputFile> {
+    let by_name = format_by_name(&file.path)?;
+    let by_content = file.format_by_content();
+    let is_text = has_extension(&file.path, "txt");
+    file.is_optional = is_text || by_name == InputFormat::JsonLines;
+    file.format = match by_name {
+        InputFormat::Zip => return None,
+        _ if is_text => (by_content.is_none() && is_table(&file)).then_some(by_name)?,
+        InputFormat::Dbt => is_dbt_properties(&String::from_utf8_lossy(&read_bytes(&file).ok()?))
+            .then_some(by_name)?,
+        // Many programs' files end in .db.
+        InputFormat::Sqlite if has_extension(&file.path, "db") => by_content?,
+        _ => by_content.unwrap_or(by_name),
+    };
+    Some(file)
+}
+
+pub(super) fn files_in_folder(folder: &Path) -> Result<Vec<InputFile>, Diagnostic> {
+    if is_parquet_table(folder) {
+        return Ok(vec![parquet_table(folder, false)]);
+    }
+    let paths = listing(folder).map_err(|error| unreadable(folder, &error))?;
+    let input = |path: PathBuf| {
+        if path.is_dir() {
+            is_parquet_table(&path).then(|| parquet_table(&path, true))
+        } else {
+            recognised(InputFile::new(path, InputFormat::Csv))
+        }
+    };
+    let mut files: Vec<InputFile> = paths
+        .into_iter()
+        .filter(|path| !is_hidden(path))
+        .filter_map(input)
+        .collect();
+    if files.is_empty() {
+        let error = Diagnostic::error(format!("the folder {} holds no input", folder.display()));
+        return Err(error.with_hint(format!(
+            "the files that are read end in {}",
+            known_extensions()
+        )));
+    }
+    if files.iter().all(|file| file.is_optional) {
+        for file in &mut files {
+            file.is_optional = false;
+        }
+    }
+    Ok(files)
+}
+
+fn parquet_table(folder: &Path, is_optional: bool) -> InputFile {
+    // The path may end in `.`, which is no name.
+    let named = InputFile::new(
+        folder.canonicalize().unwrap_or(folder.into()),
+        InputFormat::ParquetParts,
+    );
+    InputFile {
+        path: folder.into(),
+        given_name: Some(named.relation()),
+        is_optional,
+        ..named
+    }
+}

@@ -1,0 +1,215 @@
+//! From the arguments to the files that they stand for.
+
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use hashbrown::HashSet;
+
+use super::archive::{Archive, files_in_zip};
+use super::datapackage::DataPackage;
+use super::files::{EXTENSIONS, InputFile, InputFormat, format_by_name, unreadable};
+use super::folder::files_in_folder;
+use super::text::unpacked;
+use crate::ir::{Diagnostic, Diagnostics};
+use crate::syntax::Reading;
+
+/// The files that the arguments stand for, each once.
+pub(crate) fn resolve_inputs(
+    arguments: &[PathBuf],
+    reading: &Reading,
+    diagnostics: &mut Diagnostics,
+) -> Vec<InputFile> {
+    let mut files = Vec::new();
+    for argument in arguments {
+        let expanded = expand(argument, diagnostics);
+        for file in diagnostics.keep(expanded).unwrap_or_default() {
+            if file.format == InputFormat::DataPackage {
+                let package = diagnostics.keep(DataPackage::read(&file, reading));
+                files.extend(
+                    package
+                        .into_iter()
+                        .flat_map(|package| package.resources)
+                        .flat_map(|resource| resource.files),
+                );
+            }
+            files.push(file);
+        }
+    }
+    let identity = |file: &InputFile| file.path.canonicalize().unwrap_or(file.path.clone());
+    let described: HashSet<PathBuf> = files
+        .iter()
+        .filter(|file| file.path_in_package.is_some())
+        .map(identity)
+        .collect();
+    files.retain(|file| file.given_name.is_some() || !described.contains(&identity(file)));
+    // A file that is named is no longer optional.
+    let named: HashSet<PathBuf> = files
+        .iter()
+        .filter(|file| !file.is_optional)
+        .map(identity)
+        .collect();
+    files.retain(|file| !file.is_optional || !named.contains(&identity(file)));
+    let mut seen = HashSet::new();
+    files.retain(|file| seen.insert((identity(file), file.relation())));
+    files
+}
+
+fn expand(argument: &Path, diagnostics: &mut Diagnostics) -> Result<Vec<InputFile>, Diagnostic> {
+    let text = argument.to_string_lossy();
+    if !argument.exists() && (text.contains("://") || text.contains("password=")) {
+        // The argument may hold a password, so the message does not repeat it.
+        return match text
+            .split("://")
+            .next()
+            .unwrap_or_default()
+            .to_lowercase()
+            .as_str()
+        {
+            "postgres" | "postgresql" => Ok(vec![InputFile::new(argument, InputFormat::Postgres)]),
+            _ => Err(
+                Diagnostic::error("an input is a URL that does not start with postgres://")
+                    .with_hint("for another database, give a dump of it"),
+            ),
+        };
+    }
+    let named = argument.to_str().and_then(|text| text.split_once('='));
+    let named = named.filter(|(name, _)| {
+        !argument.exists() && !name.is_empty() && !name.contains(std::path::is_separator)
+    });
+    let (given_name, path) = named.map_or((None, argument), |(name, path)| {
+        (Some(name.to_owned()), Path::new(path))
+    });
+    if path.as_os_str() == "-" {
+        return Ok(vec![standard_input(given_name)?]);
+    }
+    let mut files = if path
+        .metadata()
+        .map_err(|error| unreadable(path, &error))?
+        .is_dir()
+    {
+        files_in_folder(path)?
+    } else {
+        let file = single_file(path, given_name.as_deref())?;
+        if file.format == InputFormat::Zip {
+            files_in_zip(path, diagnostics)?
+        } else {
+            vec![file]
+        }
+    };
+    for file in &mut files {
+        file.given_name = given_name.clone().or(file.given_name.take());
+    }
+    Ok(files)
+}
+
+pub(super) fn known_extensions() -> String {
+    EXTENSIONS
+        .map(|(extension, _)| format!(".{extension}"))
+        .join(", ")
+}
+
+fn single_file(path: &Path, given_name: Option<&str>) -> Result<InputFile, Diagnostic> {
+    let file = InputFile::new(path, InputFormat::Csv);
+    match (
+        file.format_by_content().or(format_by_name(path)),
+        given_name,
+    ) {
+        (
+            Some(
+                InputFormat::Ic
+                | InputFormat::Sql
+                | InputFormat::Sqlite
+                | InputFormat::DataPackage
+                | InputFormat::Dbt,
+            ),
+            Some(name),
+        ) => Err(
+            Diagnostic::error(format!("`{name}=` stands before {}", path.display())).with_hint(
+                "NAME=path names the relation of a file of rows; this file names its own",
+            ),
+        ),
+        (Some(format), _) => Ok(InputFile { format, ..file }),
+        (None, _)
+            if path
+                .extension()
+                .is_some_and(|extension| extension == "json")
+                && is_json_lines(&file.start()) =>
+        {
+            Ok(InputFile {
+                format: InputFormat::JsonLines,
+                ..file
+            })
+        }
+        (None, Some(_)) => Ok(file),
+        (None, None) => Err(Diagnostic::error(format!(
+            "cannot tell what kind of input {} is",
+            path.display()
+        ))
+        .with_hint(format!(
+            "inputs end in {}; NAME=path reads any file as CSV",
+            known_extensions()
+        ))),
+    }
+}
+
+/// Whether the first line is a whole object, or too long to tell.
+fn is_json_lines(start: &[u8]) -> bool {
+    let line = start
+        .trim_ascii_start()
+        .split(|&byte| byte == b'\n')
+        .next()
+        .unwrap_or_default()
+        .trim_ascii_end();
+    line.starts_with(b"{") && (line.ends_with(b"}") || line.len() > 4000)
+}
+
+/// Standard input has no name to tell its format, so its first line does.
+fn standard_input(given_name: Option<String>) -> Result<InputFile, Diagnostic> {
+    let mut bytes = Vec::new();
+    std::io::stdin()
+        .read_to_end(&mut bytes)
+        .map_err(|error| unreadable(Path::new("standard input"), &error))?;
+    let mut file = Archive::single("stdin", bytes, InputFormat::Csv);
+    let mut start = Vec::new();
+    unpacked(&file)
+        .and_then(|bytes| bytes.take(4096).read_to_end(&mut start))
+        .map_err(|error| unreadable(&file.path, &error))?;
+    let text = encoding_rs::UTF_8
+        .decode(&start)
+        .0
+        .trim_start()
+        .to_lowercase();
+    let line = text.lines().next().unwrap_or_default().trim_end();
+    let starts_sql = [
+        "--",
+        "/*",
+        "create ",
+        "insert into ",
+        "pragma ",
+        "begin;",
+        "begin transaction",
+        "set ",
+        "drop table ",
+    ];
+    file.format = match file.format_by_content() {
+        Some(InputFormat::Sqlite | InputFormat::Parquet) => {
+            return Err(Diagnostic::error(
+                "standard input holds SQLite or Parquet, which must be a file",
+            )
+            .with_hint("save it, and give its path"));
+        }
+        Some(format) => format,
+        None if is_json_lines(text.as_bytes()) => InputFormat::JsonLines,
+        None if given_name.is_some() => InputFormat::Csv,
+        None if starts_sql.iter().any(|start| line.starts_with(start)) => InputFormat::Sql,
+        None if line.starts_with('%')
+            || line.split('%').next().is_some_and(|code| {
+                code.trim_end().ends_with('.') && code.contains(['(', '>'])
+            }) =>
+        {
+            InputFormat::Ic
+        }
+        None => InputFormat::Csv,
+    };
+    Ok(InputFile { given_name, ..file })
+}

@@ -8,7 +8,9 @@ use flate2::Compression;
 use flate2::write::GzEncoder;
 use hashbrown::HashSet;
 
+use super::archive::zip_folder;
 use super::files::{format_by_name, is_packed, numbered};
+use super::parquet::ParquetParts;
 use super::rewrite::rewrite;
 use super::sqlite::rewrite_sqlite;
 use super::{Edit, InputFiles, InputFormat, ScriptSteps};
@@ -29,12 +31,18 @@ impl Copier<'_> {
     /// Writes the copy of the input with this number. The path's extension must not name another format.
     pub fn write_file(&self, number: usize, edit: &Edit, path: &Path) -> Result<()> {
         let input = &self.files.inputs[number];
+        if input.format == InputFormat::ParquetParts {
+            return Ok(ParquetParts::open(input)?.rewrite(edit, self.lookup, path)?);
+        }
         let is_text = !matches!(
             input.format,
             InputFormat::Sqlite | InputFormat::Parquet | InputFormat::Workbook
         );
-        let is_other =
-            |format| format != input.format && Some(format) != format_by_name(&input.path);
+        let is_other = |format| {
+            format != input.format
+                && Some(format) != format_by_name(&input.path)
+                && path.extension().is_none_or(|extension| extension != "txt")
+        };
         if input.format != InputFormat::Postgres
             && (format_by_name(path).is_some_and(is_other) || is_packed(path) && !is_text)
         {
@@ -51,6 +59,7 @@ impl Copier<'_> {
         }
         let bytes = rewrite(input, edit, self.lookup, self.files)?;
         let write = || {
+            path.parent().map_or(Ok(()), std::fs::create_dir_all)?;
             if !is_packed(path) {
                 return std::fs::write(path, &bytes);
             }
@@ -59,6 +68,13 @@ impl Copier<'_> {
             packer.finish().map(drop)
         };
         write().map_err(unwritable)
+    }
+
+    /// As `write_folder`, into an archive.
+    pub fn write_zip(&self, edits: &[Edit], other_rows: &[RowRef], path: &Path) -> Result<()> {
+        let folder = tempfile::tempdir().map_err(unwritable)?;
+        self.write_folder(edits, other_rows, folder.path())?;
+        zip_folder(folder.path(), path).map_err(unwritable)
     }
 
     /// There is an edit for each input. The other rows, which no input can take, go to `inserted.ic`.

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::Fix;
-use crate::formats::{Copier, Edit};
+use crate::formats::{Copier, Edit, InputFormat, format_by_name};
 use crate::ir::{Diagnostic, Result, RowRef};
 
 impl Fix<'_> {
@@ -60,11 +60,22 @@ impl Fix<'_> {
 
     /// Whether one file holds all the rows, so that the copy can be a file.
     pub fn is_one_file(&self) -> bool {
-        self.only_edit().is_some()
+        self.only_edit().is_some_and(|(input, _)| {
+            self.files
+                .inputs
+                .get(input)
+                .is_none_or(|file| file.format != InputFormat::ParquetParts)
+        })
     }
 
     /// Writes the copy of the one file with rows to `path`, which must be empty or not exist.
+    ///
+    /// A path that ends in `.zip` gets all that [`Fix::write_folder`] would write.
     pub fn write_file(&self, path: &Path) -> Result<()> {
+        if format_by_name(path) == Some(InputFormat::Zip) {
+            let (edits, without_input) = self.edits();
+            return self.copier().write_zip(&edits, &without_input, path);
+        }
         let only = self
             .only_edit()
             .filter(|(input, _)| *input < self.files.inputs.len());

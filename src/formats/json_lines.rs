@@ -1,0 +1,235 @@
+//! JSON Lines: each line is an object, whose members are the columns of one row.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+use std::sync::Arc;
+
+use hashbrown::HashSet;
+use indexmap::IndexMap;
+use rayon::prelude::*;
+use serde_json::value::RawValue;
+
+use super::files::InputFile;
+use super::loader::{Batch, Destination, Loader, RowSource};
+use super::rewrite::{Edit, KeptRows, Splice, appended, with_line_end};
+use super::text::read_source;
+use crate::ir::{
+    ColumnType, Diagnostic, Diagnostics, Place, RowLookup, RowRef, Source, TypeKind, Value,
+    with_line_feeds,
+};
+use crate::syntax::{Header, ParsedValue, Reading, ValueParser};
+
+/// How many lines one core takes at a time.
+const BLOCK: usize = 1 << 13;
+
+pub(super) struct JsonLinesFile {
+    source: Arc<Source>,
+    header: Header,
+    /// Each line that is not empty, with its number.
+    lines: Vec<(usize, Range<usize>)>,
+    /// The columns that hold `true` or `false`.
+    truths: HashSet<String>,
+}
+
+fn members<'a>(
+    source: &'a Arc<Source>,
+    line: &Range<usize>,
+) -> Result<IndexMap<String, &'a RawValue>, Diagnostic> {
+    let object: Result<BTreeMap<String, &RawValue>, _> =
+        serde_json::from_str(&source.text[line.clone()]);
+    let mut members = Vec::from_iter(object.map_err(|error| {
+        let at = line.start + error.column().saturating_sub(1);
+        let cause = error.to_string();
+        let error = Diagnostic::error(format!(
+            "this line is no JSON object: {}",
+            cause.split(" at line ").next().unwrap_or_default()
+        ));
+        error
+            .at(&Place::excerpt(&source.name, 1, &source.text, at..at + 1))
+            .with_hint("write one object on each line")
+    })?);
+    // The values lie in the line, so their addresses give the order in which they are written.
+    members.sort_by_key(|(_, value)| value.get().as_ptr());
+    Ok(members.into_iter().collect())
+}
+
+impl JsonLinesFile {
+    pub fn open(
+        file: &InputFile,
+        reading: &Reading,
+        diagnostics: &mut Diagnostics,
+    ) -> Result<Self, Diagnostic> {
+        let source = read_source(file, reading, diagnostics)?;
+        let mut lines = Vec::new();
+        let mut start = 0;
+        for (line, number) in with_line_feeds(&source.text).split_inclusive('\n').zip(1..) {
+            lines.extend(
+                (!line.trim().is_empty()).then_some((number, start..start + line.trim_end().len())),
+            );
+            start += line.len();
+        }
+        let names_in = |lines: &[(usize, Range<usize>)]| {
+            let mut names = IndexMap::<String, bool>::new();
+            for (_, line) in lines {
+                for (name, value) in members(&source, line)? {
+                    *names.entry(name).or_default() |= matches!(value.get(), "true" | "false");
+                }
+            }
+            Ok::<_, Diagnostic>(names)
+        };
+        let mut names = IndexMap::<String, bool>::new();
+        for block in lines.par_chunks(BLOCK).map(names_in).collect::<Vec<_>>() {
+            for (name, is_truth) in block? {
+                *names.entry(name).or_default() |= is_truth;
+            }
+        }
+        let Some((_, first)) = lines.first().filter(|_| !names.is_empty()) else {
+            return Err(Diagnostic::error(format!("{} is empty", file.name()))
+                .in_file(file.name(), None)
+                .with_hint("its objects must name the columns"));
+        };
+        let place = Place::excerpt(&source.name, 1, &source.text, first.clone());
+        let columns = names
+            .keys()
+            .map(|name| (name.clone(), place.narrowed_to(name)))
+            .collect();
+        let truths = names
+            .into_iter()
+            .filter(|(_, is_truth)| *is_truth)
+            .map(|(name, _)| name)
+            .collect();
+        Ok(Self {
+            header: Header {
+                relation: file.relation(),
+                place,
+                columns,
+            },
+            source,
+            lines,
+            truths,
+        })
+    }
+
+    fn read_block(
+        &self,
+        lines: &[(usize, Range<usize>)],
+        destination: &Destination,
+        parser: ValueParser,
+    ) -> Result<Batch, Diagnostic> {
+        let mut batch = Batch::default();
+        for (number, line) in lines {
+            batch.start_row_on(*number, destination);
+            let members = members(&self.source, line)?;
+            for ((name, _), field) in self.header.columns.iter().zip(&destination.fields) {
+                let (Some(json), Some((column, own))) = (members.get(name), field) else {
+                    continue;
+                };
+                match value(json.get(), own, parser) {
+                    Ok(value) => batch.set(*column, &value),
+                    Err(error) => batch.report(|| {
+                        error.at(&Place::excerpt(
+                            &self.source.name,
+                            1,
+                            &self.source.text,
+                            line.clone(),
+                        )
+                        .narrowed_to(json.get()))
+                    }),
+                }
+            }
+        }
+        Ok(batch)
+    }
+
+    /// The text of the file, and what to change in it.
+    pub fn splices(
+        self,
+        edit: &Edit,
+        kept_rows: &mut KeptRows,
+        lookup: &dyn RowLookup,
+    ) -> Result<(String, Vec<Splice>), Diagnostic> {
+        let text = &self.source.text;
+        let mut splices = Vec::new();
+        for (_, line) in &self.lines {
+            splices.extend(
+                (!kept_rows.next(&self.header.relation)?)
+                    .then(|| (with_line_end(line.clone(), text), String::new())),
+            );
+        }
+        let object = |&row: &RowRef| {
+            let member = |(name, value): (String, Value)| {
+                let json = match value {
+                    Value::Null => "null".into(),
+                    Value::Number(number)
+                        if self.truths.contains(&name)
+                            && let Some(truth @ (0 | 1)) = number.as_i64() =>
+                    {
+                        (truth == 1).to_string()
+                    }
+                    Value::Number(number) => number.to_string(),
+                    text => serde_json::json!(text.to_plain()).to_string(),
+                };
+                format!("{}: {json}", serde_json::json!(name))
+            };
+            let names = lookup.relations()[row.table()].column_names();
+            format!(
+                "{{{}}}",
+                names
+                    .into_iter()
+                    .zip(lookup.row(row).values)
+                    .map(member)
+                    .collect::<Vec<_>>()
+                    .join(", ")
+            )
+        };
+        splices.push(appended(text, edit.inserted.iter().map(object)));
+        Ok((text.clone(), splices))
+    }
+}
+
+/// A text stays a text, and a list or an object is its JSON without spaces.
+fn value(
+    json: &str,
+    column: &ColumnType,
+    parser: ValueParser,
+) -> Result<ParsedValue<'static>, Diagnostic> {
+    let unreadable =
+        |error: serde_json::Error| Diagnostic::error(format!("this value cannot be read: {error}"));
+    let text = match json {
+        "null" => return Ok(ParsedValue::NULL),
+        "true" | "false" if column.is_stated || column.kind == TypeKind::Text => json.into(),
+        "true" | "false" => return Ok(ParsedValue::Cell(u32::from(json == "true").into())),
+        _ if json.starts_with('"') => serde_json::from_str(json).map_err(unreadable)?,
+        _ if json.starts_with(['[', '{']) => serde_json::from_str::<serde_json::Value>(json)
+            .map_err(unreadable)?
+            .to_string(),
+        _ => return parser.number(json, column).map(ParsedValue::into_owned),
+    };
+    if parser.reading.null_markers.contains(&text) {
+        Ok(ParsedValue::NULL)
+    } else if column.is_declared() && !column.is_stated {
+        parser.string(&text, column).map(ParsedValue::into_owned)
+    } else {
+        Ok(ParsedValue::Text(text.into()))
+    }
+}
+
+impl RowSource for JsonLinesFile {
+    fn headers(&self) -> Vec<&Header> {
+        vec![&self.header]
+    }
+
+    fn load(self: Box<Self>, loader: &mut Loader) -> Result<(), Diagnostic> {
+        let destination = loader.destination(&self.header)?;
+        let parser = loader.value_parser();
+        let batches: Vec<_> = self
+            .lines
+            .par_chunks(BLOCK)
+            .map(|lines| self.read_block(lines, &destination, parser))
+            .collect();
+        for batch in batches {
+            loader.commit(&destination, batch?)?;
+        }
+        Ok(())
+    }
+}

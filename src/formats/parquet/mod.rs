@@ -1,7 +1,9 @@
 //! Parquet files with flat columns.
 
+mod parts;
 mod rewrite;
 
+pub(super) use self::parts::{ParquetParts, is_parquet_table};
 pub(super) use self::rewrite::rewrite;
 
 use std::fs::File;
@@ -29,6 +31,7 @@ pub(crate) struct ParquetFile {
     header: Header,
     parquet_types: Vec<ParquetType>,
     groups: usize,
+    rows: usize,
 }
 
 /// What a column's stored values stand for.
@@ -240,6 +243,12 @@ impl ParquetFile {
             },
             parquet_types,
             groups: reader.num_row_groups(),
+            rows: reader
+                .metadata()
+                .file_metadata()
+                .num_rows()
+                .try_into()
+                .unwrap_or(0),
         })
     }
 
@@ -265,7 +274,7 @@ impl ParquetFile {
                 continue;
             };
             let as_text = ColumnType::of_kind(TypeKind::Text);
-            let declared = if declared.kind == TypeKind::Any {
+            let declared = if declared.kind == TypeKind::Any || declared.is_stated {
                 &as_text
             } else {
                 declared
@@ -276,6 +285,21 @@ impl ParquetFile {
                         if declared.kind == TypeKind::Text && !std::ptr::eq(declared, &as_text) =>
                     {
                         ParsedValue::Text(value_parser.dictionary.value(number).to_string().into())
+                    }
+                    ParsedValue::Text(text)
+                        if parquet_type.kind.is_temporal()
+                            && declared.kind.is_temporal()
+                            && declared.kind != parquet_type.kind
+                            && !declared.is_stated =>
+                    {
+                        let read = value_parser
+                            .read(&text, declared)
+                            .map(ParsedValue::into_owned);
+                        read.map_err(|error| {
+                            ParquetError::External(Box::new(Error::from(
+                                error.reworded(|cause| format!("{}: {cause}", self.path.display())),
+                            )))
+                        })?
                     }
                     value => value,
                 };

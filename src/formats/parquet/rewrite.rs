@@ -1,6 +1,7 @@
 //! Copies a Parquet file column by column, without some rows and with others.
 
 use std::fs::File;
+use std::path::Path;
 use std::sync::Arc;
 
 use parquet::basic::Compression;
@@ -12,7 +13,6 @@ use parquet::file::reader::{FileReader, SerializedFileReader};
 use parquet::file::writer::{SerializedColumnWriter, SerializedFileWriter};
 
 use super::{ParquetType, each_value, guarded};
-use crate::formats::{Edit, InputFile};
 use crate::ir::{Diagnostic, Error, RowLookup, RowRef, Setting, Value, message, same_name};
 
 /// Carries our own error through the crate's error type, for `guarded` to take out again.
@@ -64,13 +64,15 @@ impl Part<'_> {
     }
 }
 
+/// `kept_rows` says of each row whether it stays.
 pub(crate) fn rewrite(
-    input: &InputFile,
-    edit: &Edit,
+    path: &Path,
+    mut kept_rows: &[bool],
+    inserted: &[RowRef],
     lookup: &dyn RowLookup,
 ) -> Result<Vec<u8>, Diagnostic> {
-    guarded(&input.path, || {
-        let file = SerializedFileReader::new(File::open(&input.path)?)?;
+    guarded(path, || {
+        let file = SerializedFileReader::new(File::open(path)?)?;
         let metadata = file.metadata().file_metadata();
         let properties = WriterProperties::builder()
             .set_compression(Compression::SNAPPY)
@@ -80,7 +82,7 @@ pub(crate) fn rewrite(
             metadata.schema_descr().root_schema_ptr(),
             Arc::new(properties.build()),
         )?;
-        let mut kept_rows = edit.kept.values().next().map_or(&[][..], Vec::as_slice);
+
         if file.num_row_groups() == 0 {
             return Err(refused_insertion(
                 "rows cannot be added to a file without any",
@@ -102,8 +104,7 @@ pub(crate) fn rewrite(
                         lookup.row(row).values.swap_remove(position)
                     })
                 };
-                let added = edit
-                    .inserted
+                let added = inserted
                     .iter()
                     .filter(|_| number + 1 == file.num_row_groups())
                     .map(value)

@@ -1,0 +1,274 @@
+//! A table that is a folder of Parquet files, perhaps in subfolders such as `year=2024`.
+
+use std::borrow::Cow;
+use std::path::{Path, PathBuf};
+
+use indexmap::{IndexMap, IndexSet};
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
+use rayon::prelude::*;
+
+use super::rewrite::rewrite;
+use super::{ParquetFile, guarded};
+use crate::formats::files::{InputFile, InputFormat, listing, unreadable};
+use crate::formats::folder::is_hidden;
+use crate::formats::loader::{Batch, Loader, RowSource};
+use crate::formats::rewrite::{Edit, changed};
+use crate::ir::{ColumnType, Diagnostic, Place, RowLookup, RowRef, Value, same_name};
+use crate::syntax::{Header, ParsedValue};
+
+/// What Hive calls the partition of nulls.
+const NULL: &str = "__HIVE_DEFAULT_PARTITION__";
+
+const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'_').remove(b'-');
+
+fn name_of(path: &Path) -> Cow<'_, str> {
+    path.file_name().unwrap_or_default().to_string_lossy()
+}
+
+/// The entries that are no marks such as `_SUCCESS`.
+fn entries(folder: &Path) -> Vec<PathBuf> {
+    let is_data = |path: &PathBuf| {
+        !is_hidden(path) && (!name_of(path).starts_with('_') || name_of(path).contains('='))
+    };
+    listing(folder)
+        .unwrap_or_default()
+        .into_iter()
+        .filter(is_data)
+        .collect()
+}
+
+fn is_partition(path: &Path) -> bool {
+    path.is_dir() && name_of(path).contains('=')
+}
+
+fn part_files(folder: &Path) -> Vec<PathBuf> {
+    let is_part = |path: &Path| {
+        InputFile::new(path, InputFormat::Parquet).format_by_content() == Some(InputFormat::Parquet)
+            || path.is_file() && name_of(path).ends_with(".parquet")
+    };
+    entries(folder)
+        .into_iter()
+        .flat_map(|path| {
+            if is_partition(&path) {
+                part_files(&path)
+            } else {
+                Vec::from_iter(is_part(&path).then_some(path))
+            }
+        })
+        .collect()
+}
+
+/// Whether the folder is one table, and not a folder of several.
+pub(crate) fn is_parquet_table(folder: &Path) -> bool {
+    let is_named_as_part = |path: &PathBuf| {
+        is_partition(path)
+            || ["part-", "part.", "data_0"]
+                .iter()
+                .any(|start| name_of(path).starts_with(start))
+                && name_of(path)
+                    .trim_end_matches(".parquet")
+                    .contains(|c: char| c.is_ascii_digit())
+    };
+    (name_of(folder).ends_with(".parquet") || entries(folder).iter().all(is_named_as_part))
+        && !part_files(folder).is_empty()
+}
+
+struct PartFile {
+    file: ParquetFile,
+    /// Its value for each column that the folders give.
+    partition: Vec<(String, Option<String>)>,
+}
+
+pub(crate) struct ParquetParts {
+    folder: PathBuf,
+    /// The columns of the files, and then those of the folders.
+    header: Header,
+    parts: Vec<PartFile>,
+}
+
+impl ParquetParts {
+    pub fn open(input: &InputFile) -> Result<Self, Diagnostic> {
+        let mut parts = Vec::new();
+        for path in part_files(&input.path) {
+            let file = ParquetFile::open(&path, &input.relation())?;
+            let folders = path
+                .strip_prefix(&input.path)
+                .ok()
+                .and_then(Path::parent)
+                .into_iter()
+                .flatten();
+            let decoded = |text: &str| percent_decode_str(text).decode_utf8_lossy().into_owned();
+            let partition = folders
+                .filter_map(|folder| folder.to_str()?.split_once('='))
+                .map(|(name, value)| (decoded(name), (value != NULL).then(|| decoded(value))));
+            let partition = partition
+                .filter(|(name, _)| {
+                    !file
+                        .header
+                        .columns
+                        .iter()
+                        .any(|(own, _)| same_name(own, name))
+                })
+                .collect();
+            parts.push(PartFile { file, partition });
+        }
+        let place = Place::named(&input.name(), &input.relation());
+        let in_files = parts
+            .iter()
+            .flat_map(|part| part.file.header.columns.iter().map(|(name, _)| name));
+        let names: IndexSet<&String> = in_files
+            .chain(
+                parts
+                    .iter()
+                    .flat_map(|part| part.partition.iter().map(|(name, _)| name)),
+            )
+            .collect();
+        let columns = names
+            .into_iter()
+            .map(|name| (name.clone(), place.clone()))
+            .collect();
+        Ok(Self {
+            folder: input.path.clone(),
+            header: Header {
+                relation: input.relation(),
+                place,
+                columns,
+            },
+            parts,
+        })
+    }
+
+    /// Fills a new folder. A new row goes to the first file of its partition, or to a new one.
+    pub fn rewrite(
+        &self,
+        edit: &Edit,
+        lookup: &dyn RowLookup,
+        target: &Path,
+    ) -> Result<(), Diagnostic> {
+        let mut inserted = IndexMap::<Vec<(String, Option<String>)>, Vec<RowRef>>::new();
+        for &row in &edit.inserted {
+            let columns = lookup.relations()[row.table()].column_names();
+            let values = lookup.row(row).values;
+            let value = |name: &str| {
+                columns
+                    .iter()
+                    .zip(&values)
+                    .find(|(own, value)| same_name(own, name) && **value != Value::Null)
+                    .map(|(_, value)| value.to_plain().into())
+            };
+            inserted
+                .entry(
+                    self.parts[0]
+                        .partition
+                        .iter()
+                        .map(|(name, _)| (name.clone(), value(name)))
+                        .collect(),
+                )
+                .or_default()
+                .push(row);
+        }
+        let write = |path: PathBuf, bytes: Vec<u8>| {
+            let written = path
+                .parent()
+                .map_or(Ok(()), std::fs::create_dir_all)
+                .and_then(|()| std::fs::write(&path, bytes));
+            written.map_err(|error| Diagnostic::error(format!("cannot write the copy: {error}")))
+        };
+        let mut kept = edit.kept.values().next().map_or(&[][..], Vec::as_slice);
+        for PartFile { file, partition } in &self.parts {
+            let own = kept.split_off(..file.rows).ok_or_else(changed)?;
+            let added = inserted.shift_remove(partition).unwrap_or_default();
+            let bytes = if added.is_empty() && !own.contains(&false) {
+                std::fs::read(&file.path).map_err(|error| unreadable(&file.path, &error))?
+            } else {
+                rewrite(&file.path, own, &added, lookup)?
+            };
+            write(
+                target.join(file.path.strip_prefix(&self.folder).unwrap_or(&file.path)),
+                bytes,
+            )?;
+        }
+        for (partition, added) in inserted {
+            let encoded = |text: &str| utf8_percent_encode(text, ESCAPED).to_string();
+            let folder: PathBuf = partition
+                .iter()
+                .map(|(name, value)| {
+                    format!(
+                        "{}={}",
+                        encoded(name),
+                        value.as_deref().map_or(NULL.into(), encoded)
+                    )
+                })
+                .collect();
+            let model = &self.parts[0].file;
+            write(
+                target.join(folder).join("part-inserted-0.parquet"),
+                rewrite(&model.path, &vec![false; model.rows], &added, lookup)?,
+            )?;
+        }
+        Ok(())
+    }
+}
+
+impl RowSource for ParquetParts {
+    fn headers(&self) -> Vec<&Header> {
+        vec![&self.header]
+    }
+
+    fn column_type(&self, field: usize) -> ColumnType {
+        let name = &self.header.columns[field].0;
+        let in_file = |part: &PartFile| {
+            part.file
+                .header
+                .columns
+                .iter()
+                .position(|(own, _)| own == name)
+                .map(|field| part.file.column_type(field))
+        };
+        self.parts.iter().find_map(in_file).unwrap_or(ColumnType {
+            has_bare_cells: true,
+            ..ColumnType::default()
+        })
+    }
+
+    fn load(self: Box<Self>, loader: &mut Loader) -> Result<(), Diagnostic> {
+        let table = loader.destination(&self.header)?.table;
+        for PartFile { file, partition } in &self.parts {
+            let fields = |names: Vec<&String>| {
+                let columns = names
+                    .into_iter()
+                    .map(|name| loader.catalog.column(table, name, &self.header.place).ok());
+                loader.destination_of(table, columns.collect::<Vec<_>>())
+            };
+            let destination = fields(file.header.columns.iter().map(|(name, _)| name).collect());
+            let of_folders = fields(partition.iter().map(|(name, _)| name).collect());
+            let parser = loader.value_parser();
+            let read = |group: usize| {
+                let mut batch =
+                    guarded(&file.path, || file.read_group(group, &destination, parser))?;
+                for (field, (_, text)) in of_folders.fields.iter().zip(partition) {
+                    let (Some((column, own)), Some(text)) = (field, text) else {
+                        continue;
+                    };
+                    let value = if own.is_stated {
+                        ParsedValue::Text(text.into())
+                    } else {
+                        parser.read(text, own).map_err(|error| {
+                            error.reworded(|cause| format!("{}: {cause}", file.path.display()))
+                        })?
+                    };
+                    for row in 0..batch.rows {
+                        batch.set_in(row, *column, &value, &destination);
+                    }
+                }
+                Ok(batch)
+            };
+            let batches: Vec<Result<Batch, Diagnostic>> =
+                (0..file.groups).into_par_iter().map(read).collect();
+            for batch in batches {
+                loader.commit(&destination, batch?)?;
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,85 +1,25 @@
-//! `.xlsx` workbooks. Each sheet is read as the CSV file that it would be saved as.
+//! `.xlsx` workbooks. Each sheet is read much as the CSV file that it would be saved as.
 
-use calamine::{DataRef, Reader, Xlsx};
+mod rewrite;
+mod sheet;
 
-use super::csv::{CsvFile, quoted_cell};
+use std::io::Cursor;
+
+use calamine::{Reader, Xlsx};
+
+use self::sheet::Sheet;
+use super::csv::CsvFile;
 use super::files::InputFile;
-use super::text::TextReader;
-use crate::ir::{Diagnostic, Diagnostics, TypeKind};
-use crate::syntax::{Reading, iso_text};
+use super::loader::{Loader, RowSource};
+use super::text::{TextReader, read_bytes};
+use crate::ir::{Diagnostic, Diagnostics};
+use crate::syntax::{Header, Reading};
 
-/// A sheet with a few cells far apart is a small file, and would be a huge table.
-const MAX_CELLS: u64 = 500_000_000;
+pub(super) use self::rewrite::rewrite_workbook;
 
-fn spelled(cell: &DataRef) -> Result<String, String> {
-    Ok(match cell {
-        DataRef::Empty => String::new(),
-        DataRef::Int(integer) => integer.to_string(),
-        // A spreadsheet shows 15 digits, and its user means those.
-        DataRef::Float(float) => format!("{float:.14e}")
-            .parse::<f64>()
-            .ok()
-            .filter(|_| float.fract() != 0.0)
-            .unwrap_or(*float)
-            .to_string(),
-        DataRef::Bool(truth) => truth.to_string().to_uppercase(),
-        DataRef::String(text) | DataRef::DateTimeIso(text) | DataRef::DurationIso(text) => {
-            text.clone()
-        }
-        DataRef::SharedString(text) => (*text).into(),
-        DataRef::DateTime(moment) if moment.is_duration() => moment.as_f64().to_string(),
-        DataRef::DateTime(moment) => {
-            let kind = if moment.as_f64() < 1.0 {
-                TypeKind::Time
-            } else if moment.as_f64().fract() == 0.0 {
-                TypeKind::Date
-            } else {
-                TypeKind::Timestamp
-            };
-            moment
-                .as_datetime()
-                .and_then(|moment| iso_text(moment, kind))
-                .ok_or("a date is out of range")?
-        }
-        DataRef::Error(error) => error.to_string(),
-    })
-}
-
-fn as_csv(
-    book: &mut Xlsx<impl std::io::Read + std::io::Seek>,
-    sheet: &str,
-) -> Result<String, String> {
-    let mut reader = book
-        .worksheet_cells_reader(sheet)
-        .map_err(|error| error.to_string())?;
-    let mut cells = Vec::new();
-    while let Some(cell) = reader.next_cell().map_err(|error| error.to_string())? {
-        cells.extend(
-            Some((cell.get_position(), spelled(cell.get_value())?))
-                .filter(|(_, text)| !text.is_empty()),
-        );
-    }
-    cells.sort_by_key(|(position, _)| *position);
-    let columns = || cells.iter().map(|((_, column), _)| *column);
-    let Some(((first, last), ((rows, _), _))) =
-        columns().min().zip(columns().max()).zip(cells.last())
-    else {
-        return Ok(String::new());
-    };
-    if (u64::from(*rows) + 1) * (u64::from(last - first) + 1) > MAX_CELLS {
-        return Err(format!("it spans more than {MAX_CELLS} cells"));
-    }
-    let mut text = String::new();
-    let mut line = 0;
-    for row in cells.chunk_by(|left, right| left.0.0 == right.0.0) {
-        let mut record = vec![String::new(); (last - first) as usize + 1];
-        for ((_, column), text) in row {
-            record[(column - first) as usize] = quoted_cell(text, ',');
-        }
-        text.extend(["\n".repeat((row[0].0.0 - line) as usize), record.join(",")]);
-        line = row[0].0.0;
-    }
-    Ok(text)
+pub(crate) struct SheetRows {
+    sheet: Sheet,
+    file: CsvFile,
 }
 
 /// A sheet is named after its tab; a lone one after the file, unless its tab was given a name.
@@ -87,63 +27,98 @@ pub(crate) fn workbook_sheets(
     file: &InputFile,
     reading: &Reading,
     diagnostics: &mut Diagnostics,
-) -> Result<Vec<CsvFile>, Diagnostic> {
+) -> Result<Vec<SheetRows>, Diagnostic> {
     let failure = |cause: String| {
         Diagnostic::error(format!("cannot read {}: {cause}", file.name()))
             .in_file(file.name(), None)
             .with_hint("save it again as .xlsx, or as CSV")
     };
+    let bytes = read_bytes(file)?;
     let read = || {
-        let mut book: Xlsx<_> = calamine::open_workbook(&file.path)
-            .map_err(|error: calamine::XlsxError| error.to_string())?;
+        let mut book = Xlsx::new(Cursor::new(bytes)).map_err(|error| error.to_string())?;
         let worksheets = book
             .sheets_metadata()
             .iter()
             .filter(|sheet| sheet.typ == calamine::SheetType::WorkSheet);
-        let names: Vec<String> = worksheets.map(|sheet| sheet.name.clone()).collect();
-        names
-            .into_iter()
-            .map(|name| Ok((as_csv(&mut book, &name)?, name)))
+        let tabs: Vec<String> = worksheets.map(|sheet| sheet.name.clone()).collect();
+        tabs.into_iter()
+            .map(|tab| Sheet::read(&mut book, tab))
             .collect::<Result<Vec<_>, String>>()
     };
     let mut sheets = std::panic::catch_unwind(read)
         .unwrap_or_else(|_| Err("it is corrupt".into()))
         .map_err(failure)?;
-    sheets.retain(|(text, _)| !text.is_empty());
-    if sheets.is_empty() || sheets.len() > 1 && file.given_name.is_some() {
-        return Err(failure(
-            if sheets.is_empty() {
-                "it holds no cell"
-            } else {
-                "NAME= fits one sheet, and it has several"
-            }
-            .into(),
-        ));
+    sheets.retain(|sheet| !sheet.text.is_empty());
+    if sheets.is_empty() {
+        return Err(failure("it holds no cell".into()));
     }
     let is_lone = sheets.len() == 1;
+    if !is_lone && file.given_name.is_some() {
+        return Err(failure("NAME= fits one sheet, and it has several".into()));
+    }
     let reading = Reading {
         charset: Some("utf-8".into()),
         delimiter: Some(b','),
+        quote: Some(b'"'),
+        no_quotes: false,
+        escape: Some(b'"'),
+        quotes_texts: true,
         ..reading.clone()
     };
-    let table = |(text, tab): (String, String)| {
+    let mut all = Vec::new();
+    for mut sheet in sheets {
         let is_unnamed = [
             "sheet", "tabelle", "feuil", "feuille", "hoja", "foglio", "blad",
         ]
-        .contains(&tab.to_lowercase().trim_end_matches(['1', ' ']));
-        let name = format!("{}[{tab}]", file.name());
+        .contains(&sheet.tab.to_lowercase().trim_end_matches(['1', ' ']));
+        let name = format!("{}[{}]", file.name(), sheet.tab);
         let relation = if is_lone && (is_unnamed || file.given_name.is_some()) {
             file.relation()
         } else {
-            tab
+            sheet.tab.clone()
         };
-        CsvFile::new(
-            TextReader::of_bytes(&name, text, &reading)?,
-            (name, relation),
-            b',',
-            &reading,
-            diagnostics,
-        )
-    };
-    sheets.into_iter().map(table).collect()
+        if let Some(cell) = sheet.formulas.values().next() {
+            let warning = Diagnostic::warning(format!(
+                "{name}: the formula in {cell} has no saved result, so its value is unknown"
+            ));
+            diagnostics.add(
+                warning
+                    .in_file(&name, None)
+                    .with_hint("open the workbook in a spreadsheet, and save it again"),
+            );
+        }
+        if let Some(cell) = &sheet.merged {
+            diagnostics.add(
+                Diagnostic::warning(format!(
+                    "{name}: the value of the merged cell {cell} is given to each of its rows"
+                ))
+                .in_file(&name, None),
+            );
+        }
+        let reader = TextReader::of_bytes(&name, std::mem::take(&mut sheet.text), &reading)?;
+        all.push(SheetRows {
+            sheet,
+            file: CsvFile::new(reader, (name, relation), b',', &reading, diagnostics)?,
+        });
+    }
+    Ok(all)
+}
+
+impl RowSource for SheetRows {
+    fn headers(&self) -> Vec<&Header> {
+        self.file.headers()
+    }
+
+    fn load(self: Box<Self>, loader: &mut Loader) -> Result<(), Diagnostic> {
+        let (table, layout) = loader.catalog.unite(self.file.headers()[0])?;
+        for &column in self
+            .sheet
+            .formulas
+            .keys()
+            .filter_map(|&field| layout.get(field))
+        {
+            loader.catalog.database.relations[table].types[column].has_unknowns = true;
+        }
+        Box::new(self.file).load(loader)
+    }
 }

@@ -1,15 +1,20 @@
 //! Rows in and out. Each format's reader, writer and quoting lie together.
 
+mod archive;
 mod copier;
 mod csv;
+mod datapackage;
 mod facts;
 mod files;
+mod folder;
+mod json_lines;
 mod judge;
 mod loader;
 mod memory;
 mod open;
 mod parquet;
 mod postgres;
+mod resolve;
 mod rewrite;
 mod sql;
 mod sqlite;
@@ -18,13 +23,14 @@ mod workbook;
 
 pub(crate) use self::copier::Copier;
 pub(crate) use self::csv::{CsvFile, csv_record, text_cell, value_cell};
-pub(crate) use self::files::{InputFile, InputFiles, InputFormat, format_by_name, resolve_inputs};
+pub(crate) use self::files::{InputFile, InputFiles, InputFormat, format_by_name};
 pub(crate) use self::judge::settle_constraints;
 pub(crate) use self::loader::{Loader, RowSource};
 pub(crate) use self::memory::MemoryRows;
 pub(crate) use self::open::OpenInputs;
 pub(crate) use self::parquet::ParquetFile;
 pub(crate) use self::postgres::{Address, Server};
+pub(crate) use self::resolve::resolve_inputs;
 pub(crate) use self::rewrite::Edit;
 pub(crate) use self::sql::{Copies, Removal, ScriptSteps, SqlWriter, TableTotal};
 pub(crate) use self::sqlite::SqliteFile;

@@ -6,22 +6,33 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use super::datapackage::DataPackage;
+use super::json_lines::JsonLinesFile;
 use super::judge::Judges;
+use super::parquet::ParquetParts;
 use super::sql::{Dump, DumpText};
 use super::{
     Address, CsvFile, InputFile, InputFormat, Loader, ParquetFile, RowSource, Server, SqliteFile,
     read_source, resolve_inputs, workbook_sheets,
 };
-use crate::ir::{Constraint, Diagnostic, Diagnostics, Source, SqlDialect};
+use crate::ir::{Constraint, Diagnostic, Diagnostics, Source, SqlDialect, same_name};
 use crate::syntax::{
-    Catalog, Header, IcFile, Pending, QueryRuleSyntax, Reading, SqlSchema, TableDefinition,
-    lower_denials, lower_schemas,
+    Catalog, Declarations, Header, IcFile, Pending, QueryRuleSyntax, Reading, SqlSchema,
+    TableDefinition, lower_denials, lower_schemas, table_schema_header,
 };
 
 /// The parts of the inputs, most with the number of the input that they come from.
 #[derive(Default)]
 pub(crate) struct OpenInputs {
     pub files: Vec<InputFile>,
+    /// Whether an input could not be opened, so that its relations would be taken for unknown.
+    pub is_incomplete: bool,
+    /// The texts that hold constraints.
+    texts: Vec<Arc<Source>>,
+    packages: Vec<DataPackage>,
+    dbt_files: Vec<Arc<Source>>,
+    /// What the packages, the files of dbt and the statements of types declare.
+    pub declared: Declarations,
     pub dumps: BTreeMap<PathBuf, Arc<Dump>>,
     /// The `.sql` files, until all of them have been looked at.
     dump_texts: Vec<(usize, DumpText)>,
@@ -35,16 +46,96 @@ pub(crate) struct OpenInputs {
 }
 
 impl OpenInputs {
-    /// Opens inputs as the command line gives them.
-    pub fn of_paths(paths: &[PathBuf], reading: &Reading, diagnostics: &mut Diagnostics) -> Self {
+    /// Opens inputs as the command line gives them. `other_texts` are the query and the `.ic` texts.
+    pub fn of_paths(
+        paths: &[PathBuf],
+        other_texts: &[&str],
+        reading: &Reading,
+        diagnostics: &mut Diagnostics,
+    ) -> Self {
         let mut inputs = Self::default();
-        for file in resolve_inputs(paths, diagnostics) {
-            let opened = inputs.add_file(&file, reading, diagnostics);
-            diagnostics.keep(opened);
-            inputs.files.push(file);
-        }
+        let (optional, others): (Vec<_>, Vec<_>) = resolve_inputs(paths, reading, diagnostics)
+            .into_iter()
+            .partition(|file| file.is_optional);
+        inputs.is_incomplete = diagnostics.has_errors();
+        inputs.add_files(others, reading, diagnostics);
         inputs.frame_dumps(diagnostics);
+        let (wanted, unwanted) = inputs.choose(optional, other_texts);
+        inputs.add_files(wanted, reading, diagnostics);
+        for file in unwanted {
+            diagnostics.add(Diagnostic::notice(format!(
+                "{} is passed over; give it as an input to have it read",
+                file.name()
+            )));
+        }
         inputs
+    }
+
+    fn add_files(
+        &mut self,
+        files: Vec<InputFile>,
+        reading: &Reading,
+        diagnostics: &mut Diagnostics,
+    ) {
+        for file in files {
+            let opened = self.add_file(&file, reading, diagnostics);
+            self.is_incomplete |= diagnostics.keep(opened).is_none();
+            self.files.push(file);
+        }
+    }
+
+    /// A folder may hold such files for other reasons. So they are read only where the inputs speak of
+    /// one of them, and give no rows for it.
+    fn choose(
+        &self,
+        optional: Vec<InputFile>,
+        other_texts: &[&str],
+    ) -> (Vec<InputFile>, Vec<InputFile>) {
+        let has_rows = |name: &str| {
+            self.rows
+                .iter()
+                .flat_map(|(_, rows)| rows.headers())
+                .any(|header| same_name(&header.relation, name))
+                || self
+                    .ic_files
+                    .iter()
+                    .any(|(_, file)| file.has_facts_of(name))
+                || self.schemas.iter().any(|(input, schema)| {
+                    schema
+                        .tables
+                        .iter()
+                        .any(|table| same_name(&table.name.relation, name))
+                        && self
+                            .dumps
+                            .get(&self.files[*input].path)
+                            .is_none_or(|dump| dump.has_rows())
+                })
+        };
+        let is_spoken_of = |name: &str| {
+            let mut texts = self
+                .texts
+                .iter()
+                .map(|source| source.text.as_str())
+                .chain(other_texts.iter().copied());
+            texts.any(|text| {
+                text.split(|c: char| !c.is_alphanumeric() && !"_-".contains(c))
+                    .any(|word| same_name(word, name))
+            }) || self
+                .schemas
+                .iter()
+                .flat_map(|(_, schema)| &schema.tables)
+                .any(|table| same_name(&table.name.relation, name))
+        };
+        let is_needed =
+            |file: &&InputFile| !has_rows(&file.relation()) && is_spoken_of(&file.relation());
+        let folders: Vec<PathBuf> = optional
+            .iter()
+            .filter(is_needed)
+            .map(|file| file.path.with_file_name(""))
+            .collect();
+        optional.into_iter().partition(|file| {
+            folders.contains(&file.path.with_file_name("")) && !has_rows(&file.relation())
+        })
     }
 
     /// A schema and its rows may be in separate files, in either order.
@@ -86,8 +177,26 @@ impl OpenInputs {
         let input = self.names.len();
         self.names.push(file.name());
         let (schema, rows): (Option<Arc<SqlSchema>>, Box<dyn RowSource>) = match file.format {
-            InputFormat::Ic | InputFormat::Denials => {
-                let source = read_source(&file.path, reading, diagnostics)?;
+            InputFormat::DataPackage => {
+                // Its faults were reported when its files were looked for.
+                self.packages.extend(DataPackage::read(file, reading).ok());
+                return Ok(());
+            }
+            InputFormat::JsonLines => (
+                None,
+                Box::new(JsonLinesFile::open(file, reading, diagnostics)?),
+            ),
+            InputFormat::ParquetParts => (None, Box::new(ParquetParts::open(file)?)),
+            InputFormat::Zip => {
+                return Err(Diagnostic::error(format!(
+                    "{} is an archive within a package",
+                    file.name()
+                ))
+                .with_hint("unpack it"));
+            }
+            InputFormat::Ic | InputFormat::Denials | InputFormat::Dbt => {
+                let source = read_source(file, reading, diagnostics)?;
+                self.texts.push(Arc::clone(&source));
                 if source.text.trim().is_empty() {
                     diagnostics.add(
                         Diagnostic::warning(format!("{} is empty", source.name))
@@ -98,6 +207,7 @@ impl OpenInputs {
                     InputFormat::Ic => self
                         .ic_files
                         .push((input, IcFile::parse(&source, diagnostics))),
+                    InputFormat::Dbt => self.dbt_files.push(source),
                     _ => self.denials.push((source, file.given_name.clone())),
                 }
                 return Ok(());
@@ -120,7 +230,7 @@ impl OpenInputs {
             ),
             InputFormat::Sql => {
                 self.dump_texts
-                    .push((input, DumpText::read(&file.path, reading, diagnostics)?));
+                    .push((input, DumpText::read(file, reading, diagnostics)?));
                 return Ok(());
             }
             InputFormat::Sqlite => {
@@ -167,12 +277,17 @@ impl OpenInputs {
         self.files
             .iter()
             .filter(|file| file.format != InputFormat::Postgres)
-            .map(|file| file.path.clone())
+            .map(|file| {
+                file.archive
+                    .as_ref()
+                    .and_then(|archive| archive.path.clone())
+                    .unwrap_or(file.path.clone())
+            })
             .collect()
     }
 
     /// Gives each relation its columns and their types.
-    pub fn declare_relations(&self, catalog: &mut Catalog, diagnostics: &mut Diagnostics) {
+    pub fn declare_relations(&mut self, catalog: &mut Catalog, diagnostics: &mut Diagnostics) {
         for (_, file) in &self.ic_files {
             file.declare(catalog, diagnostics);
         }
@@ -180,7 +295,21 @@ impl OpenInputs {
             .schemas
             .iter()
             .flat_map(|(_, schema)| schema.relations());
-        let defined: Vec<Header> = tables.map(TableDefinition::header).collect();
+        let resources = || {
+            self.packages.iter().flat_map(|package| {
+                package
+                    .resources
+                    .iter()
+                    .map(move |resource| (package, resource))
+            })
+        };
+        let described = resources().filter_map(|(package, resource)| {
+            table_schema_header(&resource.name, &resource.schema, &package.source)
+        });
+        let defined: Vec<Header> = tables
+            .map(TableDefinition::header)
+            .chain(described)
+            .collect();
         let mut headers: Vec<&Header> = defined
             .iter()
             .chain(self.rows.iter().flat_map(|(_, rows)| rows.headers()))
@@ -204,6 +333,24 @@ impl OpenInputs {
         for (_, rows) in &self.rows {
             adopt_types(&**rows, catalog);
         }
+        if self.is_incomplete {
+            return;
+        }
+        for (package, resource) in resources() {
+            self.declared.add_table_schema(
+                &resource.name,
+                &resource.schema,
+                &package.source,
+                catalog,
+                diagnostics,
+            );
+        }
+        for source in &self.dbt_files {
+            diagnostics.keep(self.declared.add_dbt(source, catalog));
+        }
+        for (_, file) in &self.ic_files {
+            file.state_types(&mut self.declared, catalog, diagnostics);
+        }
     }
 
     /// Facts come before constraints, since they may be all that gives a relation its arity.
@@ -219,7 +366,8 @@ impl OpenInputs {
         catalog: &mut Catalog,
         diagnostics: &mut Diagnostics,
     ) -> Vec<Constraint> {
-        let mut constraints = lower_schemas(&self.schemas, catalog, diagnostics);
+        let mut constraints =
+            lower_schemas(&self.schemas, &self.declared.rules, catalog, diagnostics);
         for (_, file) in &self.ic_files {
             constraints.extend(file.lower_constraints(catalog, diagnostics));
         }
@@ -249,6 +397,9 @@ impl OpenInputs {
             judged.contains(&routing.table.id) || heads().any(|atom| atom.table == routing.table.id)
         });
         catalog.whole_tables = catalog.unsettled.tables();
+        catalog
+            .whole_tables
+            .extend(self.declared.types.iter().map(|stated| stated.attribute.0));
         for dump in self.dumps.values() {
             catalog
                 .whole_tables

@@ -178,6 +178,8 @@ pub(crate) enum ConstraintKind {
     },
     /// A foreign key that a database may enforce.
     Reference(ForeignKey),
+    /// A demand on each value of one column, such as its type.
+    Values,
     Other,
 }
 

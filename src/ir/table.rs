@@ -44,6 +44,13 @@ impl Table {
         self.cells.iter().skip(column).step_by(self.arity).copied()
     }
 
+    pub fn column_mut(&mut self, column: usize) -> impl Iterator<Item = &mut Cell> {
+        Arc::make_mut(&mut self.cells)
+            .iter_mut()
+            .skip(column)
+            .step_by(self.arity)
+    }
+
     /// Adds rows without looking for duplicates.
     pub fn append(&mut self, rows: u32, cells: &[Cell]) {
         Arc::make_mut(&mut self.cells).extend_from_slice(cells);

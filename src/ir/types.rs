@@ -85,6 +85,11 @@ pub(crate) struct ColumnType {
     pub has_local_zone: bool,
     /// Whether a script fills some cells with values that only its database would know.
     pub has_unknowns: bool,
+    /// Whether a statement gives the type. The cells are then read as texts first, so that those that
+    /// do not fit can become violations.
+    pub is_stated: bool,
+    /// How a data package says that the cells are spelled.
+    pub format: Option<Arc<CellFormat>>,
     /// Whether a file fills the column with cells that are typed alone.
     pub has_bare_cells: bool,
 }
@@ -142,4 +147,20 @@ impl ColumnType {
     pub fn is_declared(&self) -> bool {
         self.kind != TypeKind::Any || self.dialect != SqlDialect::Standard
     }
+}
+
+/// The properties of a field in a Frictionless table schema that bear on its spelling.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct CellFormat {
+    pub missing_values: Vec<String>,
+    /// A pattern for `strptime`.
+    pub pattern: Option<String>,
+    /// Whether dates and times must be as ISO 8601 has them.
+    pub is_iso: bool,
+    pub decimal_mark: String,
+    pub group_mark: Option<String>,
+    /// Whether a number has nothing around it, such as a currency.
+    pub is_bare_number: bool,
+    /// The spellings of false, and those of true.
+    pub truths: [Vec<String>; 2],
 }

@@ -7,9 +7,9 @@ use serde::Serialize;
 
 use super::csv::RowRecords;
 use super::json::{Json, JsonListing, JsonObject};
-use super::table::{escape_controls, table_cell};
+use super::table::table_cell;
 use super::{OutputFormat, Printer, STRONG, counted_in_groups};
-use crate::ir::{Row, Schema};
+use crate::ir::{Row, Schema, escape_controls};
 use crate::repair::{Check, ConstraintCount, Violation};
 
 #[derive(Serialize)]
@@ -23,6 +23,8 @@ struct CountJson<'a> {
 struct ViolationJson<'a> {
     constraint: &'a str,
     rows: Json<&'a [Row]>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    origin: Option<String>,
 }
 
 impl Printer<'_> {
@@ -34,7 +36,13 @@ impl Printer<'_> {
             OutputFormat::Csv => {
                 let records = RowRecords::new(["violation", "constraint"], relations);
                 self.print(&records.header)?;
-                for (number, Violation { constraint, rows }) in violations {
+                for (
+                    number,
+                    Violation {
+                        constraint, rows, ..
+                    },
+                ) in violations
+                {
                     for row in &rows {
                         self.print(records.record([&number.to_string(), &constraint], Some(row)))?;
                     }
@@ -73,11 +81,17 @@ impl Printer<'_> {
             .with("rows_in_violation", check.rows_in_violation())
             .with("constraints", counts);
         let mut listing = JsonListing::open(start, "violations", self)?;
-        for Violation { constraint, rows } in check.violations().take(max) {
+        for Violation {
+            constraint,
+            rows,
+            origin,
+        } in check.violations().take(max)
+        {
             listing.push(
                 &ViolationJson {
                     constraint: &constraint,
                     rows: Json(&rows),
+                    origin,
                 },
                 self,
             )?;
@@ -97,7 +111,8 @@ impl Printer<'_> {
             for row in violation.rows {
                 let cells = [number.to_string()]
                     .into_iter()
-                    .chain(row.values.iter().map(table_cell));
+                    .chain(row.values.iter().map(table_cell))
+                    .chain(violation.origin.as_deref().map(escape_controls));
                 tables
                     .entry(row.relation)
                     .or_default()
@@ -115,10 +130,10 @@ impl Printer<'_> {
         for relation in relations {
             if let Some(rows) = tables.get(&relation.name) {
                 self.print("\n")?;
-                self.table(
-                    &[&[format!("# {}", relation.name)], &relation.columns[..]].concat(),
-                    rows,
-                )?;
+                let mut header =
+                    [&[format!("# {}", relation.name)], &relation.columns[..]].concat();
+                header.resize(rows[0].len(), "at".into());
+                self.table(&header, rows)?;
             }
         }
         self.print("\n")

@@ -20,6 +20,8 @@ pub struct Violation {
     pub constraint: String,
     /// The rows, sorted. A row that an input repeats against a key is there twice.
     pub rows: Vec<Row>,
+    /// The file and line of the row, where one of its cells is at fault.
+    pub origin: Option<String>,
 }
 
 /// How often one constraint is broken.
@@ -82,6 +84,9 @@ impl Check<'_> {
                 found.iter().map(move |rows| Violation {
                     constraint: constraint.name().into(),
                     rows: rows.iter().map(|&row| self.workspace.row(row)).collect(),
+                    origin: (constraint.kind == ConstraintKind::Values)
+                        .then(|| self.workspace.loaded.origin(rows[0], &self.constraints))
+                        .flatten(),
                 })
             })
     }

@@ -15,14 +15,21 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use self::scope::Scope;
-use self::syntax::{AtomSyntax, ConstraintSyntax, NameSyntax, StatementSyntax};
+use self::syntax::{
+    AtomSyntax, ConstraintSyntax, NameSyntax, StatementSyntax, TermKind, TermSyntax,
+};
 use super::catalog::{Catalog, Header};
-use crate::ir::{Body, Cell, Constraint, Diagnostic, Diagnostics, Lines, Source, Term};
+use super::declared::Declarations;
+use crate::ir::{
+    Body, Cell, ColumnType, Constraint, Diagnostic, Diagnostics, Lines, Source, Term, TypeKind,
+    same_name,
+};
 
 /// The statements of one file, by kind.
 #[derive(Default)]
 pub(crate) struct IcFile {
     declarations: Vec<(NameSyntax, Vec<NameSyntax>)>,
+    types: Vec<(NameSyntax, Vec<[NameSyntax; 2]>)>,
     facts: Vec<AtomSyntax>,
     constraints: Vec<ConstraintSyntax>,
     pub query_rules: Vec<QueryRuleSyntax>,
@@ -35,6 +42,7 @@ impl IcFile {
             StatementSyntax::Declaration(name, columns) => {
                 program.declarations.push((name, columns))
             }
+            StatementSyntax::Types(name, columns) => program.types.push((name, columns)),
             StatementSyntax::Fact(atom) => program.facts.push(atom),
             StatementSyntax::Constraint(constraint) => program.constraints.push(constraint),
             StatementSyntax::QueryRule(rule) => program.query_rules.push(rule),
@@ -61,6 +69,7 @@ impl IcFile {
         );
         let program = Self::parse(&source, diagnostics);
         let others = (program.declarations.iter().map(|(name, _)| &name.place))
+            .chain(program.types.iter().map(|(name, _)| &name.place))
             .chain(program.facts.iter().map(|fact| &fact.place))
             .chain(
                 program
@@ -97,6 +106,30 @@ impl IcFile {
         }
     }
 
+    pub fn has_facts_of(&self, relation: &str) -> bool {
+        self.facts
+            .iter()
+            .any(|fact| same_name(&fact.name.text, relation))
+    }
+
+    pub fn state_types(
+        &self,
+        declared: &mut Declarations,
+        catalog: &mut Catalog,
+        diagnostics: &mut Diagnostics,
+    ) {
+        for (relation, columns) in &self.types {
+            for [column, type_name] in columns {
+                let mut state = || {
+                    let table = catalog.existing(&relation.text, &relation.place)?;
+                    let attribute = (table, catalog.column(table, &column.text, &column.place)?);
+                    declared.state_type(attribute, named_type(type_name)?, &column.place, catalog)
+                };
+                diagnostics.keep(state());
+            }
+        }
+    }
+
     pub fn load_facts(
         &mut self,
         input: usize,
@@ -126,6 +159,39 @@ impl IcFile {
     }
 }
 
+fn named_type(name: &NameSyntax) -> Result<ColumnType, Diagnostic> {
+    const TYPES: [(&str, TypeKind); 7] = [
+        ("text", TypeKind::Text),
+        ("integer", TypeKind::Integer),
+        ("number", TypeKind::Decimal),
+        ("boolean", TypeKind::Boolean),
+        ("date", TypeKind::Date),
+        ("time", TypeKind::Time),
+        ("timestamp", TypeKind::Timestamp),
+    ];
+    let lower = name.text.to_lowercase();
+    let usual = match lower.as_str() {
+        "string" => "text",
+        "int" => "integer",
+        "decimal" | "numeric" => "number",
+        "bool" => "boolean",
+        "datetime" => "timestamp",
+        other => other,
+    };
+    let found = TYPES.into_iter().find(|(known, _)| *known == usual);
+    let unknown = || {
+        Diagnostic::error(format!("unknown type `{}`", name.text))
+            .at(&name.place)
+            .suggest(&name.text, TYPES.map(|(known, _)| known))
+    };
+    found
+        .map(|(declared, kind)| ColumnType {
+            declared: declared.into(),
+            ..ColumnType::of_kind(kind)
+        })
+        .ok_or_else(unknown)
+}
+
 fn load_fact(
     fact: &AtomSyntax,
     (input, line): (usize, usize),
@@ -140,7 +206,9 @@ fn load_fact(
     {
         cells.push(match argument {
             None => Cell::NULL,
-            Some(term) => match scope.term_in((table, column), term, catalog)? {
+            // It is converted with the cells of files, and reported like them if it does not fit.
+Some(term @ TermSyntax { kind: TermKind::Text(_), .. }) if catalog.database.relations[table].types[column].is_stated => scope.term(term, catalog)?.cell(&[]),
+Some(term) => match scope.term_in((table, column), term, catalog)? {
                 Term::Const(cell) => cell,
                 Term::Var(_) => {
                     return Err(Diagnostic::error(format!("a fact holds the variable `{}`", term.place.text()))

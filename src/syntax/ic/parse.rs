@@ -59,7 +59,7 @@ fn children(node: ParseNode) -> impl Iterator<Item = ParseNode> {
         );
         let declares = matches!(
             child.as_rule(),
-            relation_word | key_word | unique_word | fd_word | foreign_word
+            relation_word | type_word | key_word | unique_word | fd_word | foreign_word
         );
         !sign
             && !declares
@@ -119,6 +119,14 @@ impl Builder<'_> {
             Rule::declaration => {
                 let ColumnList { relation, columns } = self.columns(&mut children(node));
                 StatementSyntax::Declaration(relation, columns)
+            }
+            Rule::types => {
+                let mut names = children(node).map(|name| self.name(name));
+                let relation = names.next().expect("the grammar puts a node here");
+                StatementSyntax::Types(
+                    relation,
+                    std::iter::from_fn(|| Some([names.next()?, names.next()?])).collect(),
+                )
             }
             Rule::fact => StatementSyntax::Fact(self.atom(only(node))?),
             Rule::constraint => {

@@ -4,6 +4,8 @@ use crate::ir::{Comparison, Operator, Place};
 
 pub enum StatementSyntax {
     Declaration(NameSyntax, Vec<NameSyntax>),
+    /// A relation, and some columns with their types.
+    Types(NameSyntax, Vec<[NameSyntax; 2]>),
     Fact(AtomSyntax),
     Constraint(ConstraintSyntax),
     QueryRule(QueryRuleSyntax),

@@ -74,6 +74,23 @@ impl Place {
         )
     }
 
+    /// The first occurrence of a whole word in the source from here on, or else this place.
+    pub fn next_word(&self, word: &str) -> Self {
+        let text = &self.source.text;
+        let is_in_word = |character: char| character.is_alphanumeric() || character == '_';
+        let starts = text[self.range.start..]
+            .match_indices(word)
+            .map(|(offset, _)| self.range.start + offset);
+        let mut whole = starts.filter(|&start| {
+            !text[..start].ends_with(is_in_word)
+                && !text[start + word.len()..].starts_with(is_in_word)
+        });
+        whole.next().map_or_else(
+            || self.clone(),
+            |start| Self::new(&self.source, start..start + word.len()),
+        )
+    }
+
     /// A part of this place, by offsets into its text.
     pub fn part(&self, range: Range<usize>) -> Self {
         let within = |offset: usize| self.range.end.min(self.range.start + offset);

@@ -17,8 +17,8 @@ pub(crate) use self::evaluate::{
 pub(crate) use self::lexer::{Lexer, Token, TokenKind, tokens_of, unescaped};
 pub(crate) use self::query::{is_sql, lower_select};
 pub(crate) use self::schema::{
-    ColumnDefault, ColumnDefinition, ConstraintClause, DefinedTable, Identifier, KeyPart,
-    OnConflict, Pending, PendingForm, Routing, RowKey, SqlSchema, TableDefinition, TableName,
-    UniqueIndex, Unsettled, lower_schemas,
+    ColumnDefault, ColumnDefinition, ConstraintClause, ConstraintDefinition, DefinedTable,
+    Identifier, KeyPart, OnConflict, Pending, PendingForm, Reference, Routing, RowKey, SqlSchema,
+    TableDefinition, TableName, UniqueIndex, Unsettled, lower_schemas, quoted_name,
 };
 pub(crate) use self::types::{SERVER_COLLATION, column_type};

@@ -59,11 +59,9 @@ pub(super) fn reference(
         }
     }
     Ok(ConstraintClause::Reference(Reference {
-        columns,
-        parent,
-        keys,
         is_full,
         on_delete,
+        ..Reference::new(columns, parent, keys)
     }))
 }
 

@@ -24,21 +24,35 @@ use crate::syntax::sql::lexer::{Token, tokens_of};
 use crate::syntax::sql::query::row_condition;
 
 /// Adds each constraint that is not there yet, or else names it among the unchecked. Each schema
-/// comes with the number of its input.
+/// comes with the number of its input. Each of the `declared` rules belongs to the first schema that
+/// defines its table.
 pub(crate) fn lower_schemas(
     schemas: &[(usize, Arc<SqlSchema>)],
+    declared: &[ConstraintDefinition],
     catalog: &mut Catalog,
     diagnostics: &mut Diagnostics,
 ) -> Vec<Constraint> {
     let mut constraints = Vec::new();
     let mut known = HashSet::new();
-    for (input, schema) in schemas {
+    let for_files = (usize::MAX, Arc::default());
+    let host = |rule: &ConstraintDefinition| {
+        schemas
+            .iter()
+            .find(|(_, schema)| schema.table(&rule.table).is_some())
+            .unwrap_or(&for_files)
+            .0
+    };
+    for (input, schema) in schemas.iter().chain([&for_files]) {
         // A partition repeats its table's constraints, so those come first.
         let (own, of_partitions): (Vec<_>, Vec<_>) = schema
             .rules
             .iter()
             .partition(|rule| schema.root(&rule.table).is(&rule.table));
-        for rule in own.into_iter().chain(of_partitions) {
+        for rule in own
+            .into_iter()
+            .chain(of_partitions)
+            .chain(declared.iter().filter(|rule| host(rule) == *input))
+        {
             let mut lowering = SchemaLowering {
                 schema,
                 catalog,
@@ -255,10 +269,11 @@ impl SchemaLowering<'_> {
         })
     }
 
-    pub fn key_of_columns(
+    pub fn key_where(
         &self,
         table: &TableName,
         columns: &[Identifier],
+        condition: Option<&Place>,
     ) -> Result<RowKey, Diagnostic> {
         self.row_key(
             table,
@@ -266,7 +281,7 @@ impl SchemaLowering<'_> {
                 .iter()
                 .map(|column| KeyPart::of_column(column, self.schema.dialect))
                 .collect(),
-            None,
+            condition,
         )
     }
 
@@ -328,7 +343,7 @@ impl SchemaLowering<'_> {
                 return Err(Diagnostic::error(*cause).at(&rule.place));
             }
             ConstraintClause::NotNull(column) => {
-                let key = self.key_of_columns(&rule.table, std::slice::from_ref(column))?;
+                let key = self.key_where(&rule.table, std::slice::from_ref(column), None)?;
                 let text = format!("not null {}", self.spelled(&key));
                 match key.columns().filter(|_| key.condition.is_none()) {
                     Some(columns) => LoweredConstraint {
@@ -343,7 +358,7 @@ impl SchemaLowering<'_> {
                 }
             }
             ConstraintClause::Check(condition, value) => {
-                let key = self.key_of_columns(&rule.table, value.as_slice())?;
+                let key = self.key_where(&rule.table, value.as_slice(), None)?;
                 let subject = if value.is_some() {
                     self.spelled(&key)
                 } else {
@@ -377,7 +392,7 @@ impl SchemaLowering<'_> {
         }))
     }
 
-    fn where_clause(&self, condition: Option<&Place>) -> String {
+    pub fn where_clause(&self, condition: Option<&Place>) -> String {
         condition.map_or(String::new(), |condition| {
             format!(" where {}", one_line(condition.text(), self.schema.dialect))
         })

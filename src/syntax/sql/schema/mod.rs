@@ -198,6 +198,23 @@ pub struct Reference {
     pub keys: Vec<Identifier>,
     pub is_full: bool,
     pub on_delete: Option<String>,
+    /// Which rows need a parent, and which can be one, if not all.
+    pub child_condition: Option<Place>,
+    pub parent_condition: Option<Place>,
+}
+
+impl Reference {
+    pub fn new(columns: Vec<Identifier>, parent: TableName, keys: Vec<Identifier>) -> Self {
+        Self {
+            columns,
+            parent,
+            keys,
+            is_full: false,
+            on_delete: None,
+            child_condition: None,
+            parent_condition: None,
+        }
+    }
 }
 
 #[derive(Clone)]

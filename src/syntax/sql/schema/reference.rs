@@ -34,7 +34,11 @@ impl SchemaLowering<'_> {
         &mut self,
         reference: &Reference,
     ) -> Result<Option<LoweredConstraint>, Diagnostic> {
-        let child = self.key_of_columns(&self.rule.table, &reference.columns)?;
+        let child = self.key_where(
+            &self.rule.table,
+            &reference.columns,
+            reference.child_condition.as_ref(),
+        )?;
         let is_sqlite = self.schema.dialect == SqlDialect::Sqlite;
         let is_read = self
             .catalog
@@ -60,9 +64,14 @@ impl SchemaLowering<'_> {
             self.spelled(&child),
             self.spelled(&parent)
         );
-        if parent.condition.is_some() {
+        if !self.schema.root(&reference.parent).is(&reference.parent) && parent.condition.is_some()
+        {
             text = format!("{text} of {}", quote_name(&reference.parent.relation));
         }
+        text += &self.where_clause(reference.parent_condition.as_ref());
+        text += &self
+            .where_clause(reference.child_condition.as_ref())
+            .replacen(" where", ", for the rows where", 1);
         let mut lowered = LoweredConstraint::new(text);
         if reference.is_full && child.parts.len() > 1 {
             lowered.text.push_str(" match full");
@@ -140,7 +149,7 @@ impl SchemaLowering<'_> {
                 .at(&self.rule.place)
                 .with_hint("list as many columns on each side"));
         }
-        self.key_of_columns(parent, &keys)
+        self.key_where(parent, &keys, reference.parent_condition.as_ref())
     }
 
     fn primary_key(&self, table: &TableName) -> Result<Vec<Identifier>, Diagnostic> {

@@ -211,6 +211,21 @@ impl Query {
         ordered
     }
 
+    pub fn summed_columns(&self) -> Vec<usize> {
+        let summed = |output: &GroupOutput| {
+            if let GroupOutput::Range(Aggregate::Sum, column) = *output {
+                Some(column)
+            } else {
+                None
+            }
+        };
+        self.grouping
+            .iter()
+            .flat_map(|grouping| &grouping.outputs)
+            .filter_map(summed)
+            .collect()
+    }
+
     pub fn rules(&self) -> impl Iterator<Item = &QueryRule> {
         self.strata.iter().flatten()
     }

@@ -34,6 +34,10 @@ impl Dataset {
         &self.0.unchecked
     }
 
+    pub(crate) fn has_constraints(&self) -> bool {
+        !self.0.constraints.is_empty()
+    }
+
     /// Every file that was read, so that a caller can keep from writing over one.
     pub fn files(&self) -> &[PathBuf] {
         &self.0.paths

@@ -6,11 +6,16 @@ use std::sync::Arc;
 use super::Inputs;
 use super::inputs::QueryInput;
 use crate::engine::{drop_duplicates, with_candidates};
-use crate::formats::{InputFiles, OpenInputs, read_source, settle_constraints};
-use crate::ir::{
-    Constraint, Database, Diagnostic, Diagnostics, Query, Result, Shortcut, Source, Tuning,
+use crate::formats::{
+    InputFile, InputFiles, InputFormat, OpenInputs, read_source, settle_constraints,
 };
-use crate::syntax::{Catalog, QueryRuleSyntax, lower_query, order_mismatches, project};
+use crate::ir::{
+    Attribute, Constraint, ConstraintKind, Database, Diagnostic, Diagnostics, Query, Result,
+    Shortcut, Source, Tuning,
+};
+use crate::syntax::{
+    Catalog, QueryRuleSyntax, TypingStage, exempt_misfits, lower_query, order_mismatches, project,
+};
 
 /// All that a load gives.
 pub(super) struct Loaded {
@@ -34,7 +39,16 @@ pub(super) fn load(inputs: &Inputs) -> Result<Loaded> {
     } = inputs;
     tuning.monitor.begin("reading");
     let mut diagnostics = Diagnostics::default();
-    let mut open = OpenInputs::of_paths(&inputs.paths, reading, &mut diagnostics);
+    let source = query_source(inputs, &mut diagnostics);
+    let source = diagnostics.keep(source);
+    let other_texts: Vec<&str> = inputs
+        .texts
+        .iter()
+        .map(|(_, text)| text)
+        .chain(source.iter().flatten().map(|source| &source.text))
+        .map(String::as_str)
+        .collect();
+    let mut open = OpenInputs::of_paths(&inputs.paths, &other_texts, reading, &mut diagnostics);
     for (name, text) in &inputs.texts {
         open.add_text(name, text, &mut diagnostics);
     }
@@ -47,8 +61,8 @@ pub(super) fn load(inputs: &Inputs) -> Result<Loaded> {
     open.read_facts(&mut catalog, &mut diagnostics);
     let mut constraints = open.constraints(reading, &mut catalog, &mut diagnostics);
     let query_rules = open.take_query_rules();
-    let source = query_source(inputs, &mut diagnostics);
-    let mut query = diagnostics.keep(source).and_then(|source| {
+    let keys = key_columns(&constraints);
+    let mut query = source.and_then(|source| {
         lower_query(
             source.as_ref(),
             &query_rules,
@@ -57,6 +71,11 @@ pub(super) fn load(inputs: &Inputs) -> Result<Loaded> {
             &mut diagnostics,
         )
     });
+
+    // The input that could not be opened is the cause.
+    if open.is_incomplete {
+        diagnostics.forget_unknown_relations();
+    }
 
     // The rows come last, so that columns which nothing looks at can be left unread.
     let may_project = tuning.takes(Shortcut::Columns)
@@ -70,14 +89,41 @@ pub(super) fn load(inputs: &Inputs) -> Result<Loaded> {
         project(&mut constraints, query, &mut catalog);
     }
     let judges = open.read_rows(reading, &mut catalog, &mut diagnostics);
+    let keys: Vec<Attribute> = keys
+        .into_iter()
+        .filter_map(|(table, column)| Some((table, catalog.stored_column(table, column)?)))
+        .collect();
     catalog.finish();
-
+    catalog.database.input_names = std::mem::take(&mut open.names);
+    if !diagnostics.has_errors() {
+        open.declared.convert_cells(&mut catalog, &mut diagnostics);
+        catalog.type_columns(
+            &mut constraints,
+            query.as_mut(),
+            &keys,
+            TypingStage::Loading,
+            &mut diagnostics,
+        );
+        let of_query = query
+            .iter_mut()
+            .flat_map(|query| query.strata.iter_mut().flatten())
+            .map(|rule| &mut rule.body);
+        exempt_misfits(
+            constraints
+                .iter_mut()
+                .flat_map(|constraint| &mut constraint.rules)
+                .map(|rule| &mut rule.body)
+                .chain(of_query),
+            &catalog.database,
+        );
+    }
+    catalog.database.dictionary.share();
     let mut paths = open.paths();
     if let Some(QueryInput::File(path)) = &inputs.query {
         paths.push(path.clone());
     }
     let database = &mut catalog.database;
-    database.input_names = open.names;
+
     if !database.is_projected {
         drop_duplicates(database, tuning, &mut diagnostics);
     }
@@ -94,6 +140,13 @@ pub(super) fn load(inputs: &Inputs) -> Result<Loaded> {
             with_candidates(database, constraints, tuning)
         };
         settle_constraints(&mut constraints, &mut catalog, judges, &chase)?;
+        catalog.warn_of_near_orphans(&constraints, &mut diagnostics);
+        if !open.declared.value_rules.is_empty() {
+            let of_values = open
+                .declared
+                .value_constraints(&catalog.database, &chase(&catalog.database, &constraints)?);
+            constraints.extend(of_values);
+        }
     }
     catalog.settle_caveats(query.as_ref(), &mut diagnostics);
     let unchecked = catalog.take_unchecked(&mut diagnostics);
@@ -129,6 +182,21 @@ fn query_source(
     match &inputs.query {
         None => Ok(None),
         Some(QueryInput::Text(text)) => Ok(Some(Source::new("query", text))),
-        Some(QueryInput::File(path)) => read_source(path, &inputs.reading, diagnostics).map(Some),
+        Some(QueryInput::File(path)) => read_source(
+            &InputFile::new(path, InputFormat::Ic),
+            &inputs.reading,
+            diagnostics,
+        )
+        .map(Some),
     }
+}
+
+pub(super) fn key_columns(constraints: &[Constraint]) -> Vec<Attribute> {
+    let mut keys = Vec::new();
+    for constraint in constraints {
+        if let ConstraintKind::Unique { table, columns, .. } = &constraint.kind {
+            keys.extend(columns.iter().map(|&column| (*table, column)));
+        }
+    }
+    keys
 }

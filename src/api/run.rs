@@ -6,7 +6,7 @@ use std::time::Instant;
 use hashbrown::HashSet;
 
 use super::Dataset;
-use super::load::Loaded;
+use super::load::{Loaded, key_columns};
 use crate::asp::{
     Analysis, CompileOptions, Decoded, Program, analyze_constraints, compile_program, decode_output,
 };
@@ -19,7 +19,7 @@ use crate::ir::{
 use crate::present::{ReportedAnswers, report_page};
 use crate::repair::{Check, Preferences, Question, ResolvedPreferences, check};
 use crate::solve::{self, Repairs, Share, allowed_conflicts, preferred_conflicts};
-use crate::syntax::{lower_query, order_mismatches};
+use crate::syntax::{TypingStage, exempt_misfits, lower_query, order_mismatches};
 
 /// How to question a [`Dataset`]: with which query, preferences, limits and cancellation.
 ///
@@ -56,12 +56,28 @@ impl Run {
         let mut catalog = self.loaded.catalog.clone();
         let mut diagnostics = Diagnostics::default();
         let source = Source::new("query", query);
-        let query = lower_query(
+        let mut query = lower_query(
             Some(&source),
             &self.loaded.query_rules,
             true,
             &mut catalog,
             &mut diagnostics,
+        );
+        let mut constraints = self.loaded.constraints.to_vec();
+        let keys = key_columns(&constraints);
+        catalog.type_columns(
+            &mut constraints,
+            query.as_mut(),
+            &keys,
+            TypingStage::Loaded,
+            &mut diagnostics,
+        );
+        exempt_misfits(
+            query
+                .iter_mut()
+                .flat_map(|query| query.strata.iter_mut().flatten())
+                .map(|rule| &mut rule.body),
+            &catalog.database,
         );
         catalog.settle_caveats(query.as_ref(), &mut diagnostics);
         let mut notices = diagnostics.finish()?;

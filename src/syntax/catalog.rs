@@ -30,6 +30,15 @@ impl Header {
     }
 }
 
+/// A cell such as `1.10`, which may turn out to be a code and no number.
+#[derive(Clone, Copy)]
+pub(crate) struct WrittenScale {
+    pub row: u32,
+    pub column: u16,
+    /// The digits after its point.
+    pub scale: u16,
+}
+
 const MAX_COLUMNS: usize = 2000;
 
 #[derive(Clone)]
@@ -46,6 +55,7 @@ pub(crate) struct Catalog {
     pub schemas: Vec<Arc<SqlSchema>>,
     pub caveats: Vec<Caveat>,
     pub unsettled: Unsettled,
+    pub written_scales: HashMap<TableId, Vec<WrittenScale>>,
     /// The relations that are read with all their columns, whatever the query needs.
     pub whole_tables: BTreeSet<TableId>,
     /// For each relation and column, whether it is read; none if all are.
@@ -374,10 +384,18 @@ impl Catalog {
         }
     }
 
-    /// Ends the loading of rows.
-    pub fn finish(&mut self) {
-        self.database.dictionary.share();
+    /// The input and line of a row, while its duplicates are there or after they are dropped.
+    pub fn origin(&self, table: TableId, row: u32) -> String {
+        let (input, line) = self.database.relations[table].origins.of(row);
+        format!(
+            "{}{}",
+            self.database.input_names[input],
+            line.map_or(String::new(), |line| format!(":{line}"))
+        )
+    }
 
+    /// Ends the reading of rows.
+    pub fn finish(&mut self) {
         if let Some(needs) = self.projection.take() {
             self.finish_projection(&needs);
             self.database.is_projected = true;

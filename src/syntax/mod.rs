@@ -5,23 +5,30 @@
 
 mod catalog;
 mod caveats;
+mod declared;
 mod denials;
 mod duration;
 mod equality;
 mod ic;
 mod lineage;
+mod near_misses;
 mod order_warnings;
 mod projection;
 mod reading;
 mod rule_builder;
+mod spelled_number;
 mod sql;
 mod storage;
 mod temporal;
+mod typing;
 mod unchecked;
 mod unknown_values;
 mod value_parser;
 
-pub(crate) use self::catalog::{Catalog, Header};
+pub(crate) use self::catalog::{Catalog, Header, WrittenScale};
+pub(crate) use self::declared::{
+    Declarations, exempt_misfits, is_dbt_properties, spelled_as, table_schema_header,
+};
 pub(crate) use self::denials::{is_denial_notation, lower_denials};
 pub(crate) use self::equality::ComparisonKey;
 pub(crate) use self::ic::{IcFile, QueryRuleSyntax, fact_ranges, lower_rules, unescape};
@@ -29,6 +36,7 @@ pub(crate) use self::order_warnings::order_mismatches;
 pub(crate) use self::projection::project;
 pub use self::reading::{DateOrder, Reading};
 pub(crate) use self::rule_builder::RuleBuilder;
+pub(crate) use self::spelled_number::{SpelledNumber, plain_digits};
 pub(crate) use self::sql::{
     ColumnDefault, ColumnDefinition, Compiled, Compiler, ConstraintClause, Databases, DefinedTable,
     Identifier, KeyPart, Lexer, Locale, NoValue, OnConflict, Outcome, Pending, PendingForm,
@@ -37,7 +45,8 @@ pub(crate) use self::sql::{
     range_ends, tokens_of, unescaped,
 };
 pub(crate) use self::storage::{Rounding, can_store, converted, integer_range};
-pub(crate) use self::temporal::{iso_text, normalise_temporal};
+pub(crate) use self::temporal::{iso_text, normalise_temporal, only_date_order};
+pub(crate) use self::typing::TypingStage;
 pub(crate) use self::unknown_values::unknown_value_cause;
 pub(crate) use self::value_parser::{Affinity, ParsedValue, ValueParser, uuid_text};
 

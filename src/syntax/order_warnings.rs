@@ -182,7 +182,11 @@ pub(crate) fn order_mismatches(
         }
     }
     let mut suspected = IndexSet::new();
-    for (column, other) in ordered {
+    // A cell that does not fit a stated type is a violation.
+    for (column, other) in ordered
+        .into_iter()
+        .filter(|((table, column), _)| !database.relations[*table].types[*column].is_stated)
+    {
         let all = [
             OrderMismatch::TextAgainstNumber,
             OrderMismatch::NumberAgainstText,

@@ -318,8 +318,10 @@ impl SelectLowering<'_> {
 
     fn truth_value(&mut self, expression: &ast::Expr) -> Result<Expr, Diagnostic> {
         let value = self.value(expression)?;
-        let is_truth = value.column_type.kind.is_numeric() || value.expr == Expr::NULL;
-        if self.dialect == SqlDialect::Sqlite {
+        let is_truth = value.column_type.kind.is_numeric()
+            || value.column_type.has_bare_cells && value.column_type.kind == TypeKind::Any
+            || value.expr == Expr::NULL;
+        if self.dialect == SqlDialect::Sqlite || value.column_type.has_bare_cells {
             let place = self.place(expression);
             self.hazards.extend(
                 value

@@ -127,15 +127,12 @@ impl SelectLowering<'_> {
         for (own, other) in [(&sides[0], &sides[1]), (&sides[1], &sides[0])] {
             let this = &own.column_type;
             let that = &other.column_type;
-            let converts = match this.dialect {
-                SqlDialect::Sqlite => {
-                    Affinity::of(&this.declared) != Affinity::Numeric
-                        && (that.has_bare_cells
-                            || Affinity::of(&that.declared) == Affinity::Numeric
-                                && that.kind != TypeKind::Text)
-                }
-                _ => this.kind == TypeKind::Text && that.has_bare_cells,
-            };
+            let converts = this.dialect == SqlDialect::Sqlite
+                && Affinity::of(&this.declared) != Affinity::Numeric
+                && (that.has_bare_cells && this.kind != TypeKind::Text
+                    || !that.has_bare_cells
+                        && Affinity::of(&that.declared) == Affinity::Numeric
+                        && that.kind != TypeKind::Text);
             let clashes = match this.dialect {
                 SqlDialect::Sqlite => {
                     this.kind == TypeKind::Text

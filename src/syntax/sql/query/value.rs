@@ -10,6 +10,7 @@ use crate::ir::{
 use crate::syntax::sql::parse::plain_call;
 use crate::syntax::sql::types::column_type;
 use crate::syntax::temporal::has_offset;
+use crate::syntax::typing::has_idle_zero;
 use crate::syntax::{ParsedValue, ValueParser};
 
 /// A literal takes the type of what it is compared with.
@@ -213,6 +214,14 @@ impl SelectLowering<'_> {
             }
             SqlLiteral::Number(digits) => {
                 (value_parser.number(digits, column_type), TypeKind::Integer)
+            }
+            // Whether it is a number is known only once the column is read.
+            SqlLiteral::Text(text)
+                if column_type.has_bare_cells
+                    && column_type.kind == TypeKind::Any
+                    && has_idle_zero(text) =>
+            {
+                (Ok(ParsedValue::Text(text.into())), TypeKind::Text)
             }
             SqlLiteral::Text(text) => {
                 // A date may be compared with a timestamp literal. Their texts sort as their values

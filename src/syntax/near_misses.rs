@@ -1,0 +1,184 @@
+//! Hints at values that almost match: they are more often misread than wrong.
+
+use hashbrown::{HashMap, HashSet};
+use indexmap::{IndexMap, IndexSet};
+
+use super::catalog::Catalog;
+use crate::ir::{
+    Attribute, Cell, Constraint, Database, Diagnostic, Diagnostics, Place, Rule, Setting, message,
+};
+
+const NULL_MARKERS: [&str; 11] = [
+    "null", "na", "n/a", "nan", "none", "nil", "\\n", "#n/a", "-", "?", "(null)",
+];
+
+/// What is left of a text without case and spaces, and of digits without leading zeros.
+fn folded(text: &str) -> String {
+    let letters: String = text
+        .split_whitespace()
+        .flat_map(str::chars)
+        .flat_map(char::to_lowercase)
+        .collect();
+    if letters.bytes().all(|byte| byte.is_ascii_digit()) {
+        letters.trim_start_matches('0').into()
+    } else {
+        letters
+    }
+}
+
+impl Catalog {
+    /// Warns of each constant that is in none of the columns, though it is in another case.
+    pub(super) fn warn_of_other_case(
+        &self,
+        columns: &[Attribute],
+        constants: &[(Cell, Place)],
+        diagnostics: &mut Diagnostics,
+    ) {
+        let Database {
+            dictionary, tables, ..
+        } = &self.database;
+        let mut missing: IndexMap<Cell, &Place> = constants
+            .iter()
+            .filter(|(cell, _)| {
+                dictionary
+                    .text(*cell)
+                    .is_some_and(|text| text.contains(char::is_alphabetic))
+            })
+            .map(|(cell, place)| (*cell, place))
+            .collect();
+        let written: HashSet<Cell> = missing.keys().copied().collect();
+        let cells = || {
+            columns
+                .iter()
+                .flat_map(|&(table, column)| tables[table].column(column))
+        };
+        for cell in cells() {
+            if missing.is_empty() {
+                return;
+            }
+            missing.swap_remove(&cell);
+        }
+        let mut missing: HashMap<String, (Cell, &Place)> = missing
+            .into_iter()
+            .map(|(cell, place)| (folded(&dictionary.value(cell).to_plain()), (cell, place)))
+            .collect();
+        for cell in cells()
+            .filter(|cell| !written.contains(cell))
+            .collect::<IndexSet<Cell>>()
+        {
+            if let Some((constant, place)) = dictionary
+                .text(cell)
+                .and_then(|text| missing.remove(&folded(text)))
+            {
+                let constant = dictionary.value(constant);
+                let warning = Diagnostic::warning(format!(
+                    "no row has {constant} here, but one has {}",
+                    dictionary.value(cell)
+                ));
+                diagnostics.add(
+                    warning
+                        .at(&place.narrowed_to(&constant.to_plain()))
+                        .with_hint("case and spaces matter in a value"),
+                );
+            }
+        }
+    }
+
+    /// Warns of references that have no parent, but look like one or like a missing value.
+    pub fn warn_of_near_orphans(&self, constraints: &[Constraint], diagnostics: &mut Diagnostics) {
+        let mut pairs = IndexSet::new();
+        for Rule { body, head } in constraints.iter().flat_map(|constraint| &constraint.rules) {
+            let ([child], [parent]) = (&body.atoms[..], &head[..]) else {
+                continue;
+            };
+            for (from, term) in child
+                .terms
+                .iter()
+                .enumerate()
+                .filter(|(_, term)| term.as_var().is_some())
+            {
+                pairs.extend(
+                    parent
+                        .terms
+                        .iter()
+                        .position(|other| other == term)
+                        .map(|to| ((child.table, from), (parent.table, to))),
+                );
+            }
+        }
+        for (child, parent) in pairs {
+            for warning in self.near_orphans(child, parent) {
+                diagnostics.add(warning);
+            }
+        }
+    }
+
+    fn near_orphans(&self, child: Attribute, parent: Attribute) -> Vec<Diagnostic> {
+        let Database {
+            dictionary,
+            tables,
+            relations,
+            ..
+        } = &self.database;
+        let cells = |(table, column): Attribute| tables[table].column(column);
+        if !cells(child)
+            .chain(cells(parent))
+            .any(|cell| dictionary.text(cell).is_some())
+        {
+            return Vec::new();
+        }
+        let keys: HashSet<Cell> = cells(parent).collect();
+        let mut orphans = HashMap::new();
+        for (cell, row) in cells(child)
+            .zip(0..)
+            .filter(|(cell, _)| !cell.is_null() && !keys.contains(cell))
+        {
+            orphans
+                .entry(folded(&dictionary.value(cell).to_plain()))
+                .or_insert((row, cell));
+        }
+        let subject = |(row, cell): (u32, Cell)| {
+            format!(
+                "{}: {} in column `{}` is not in `{}`",
+                self.origin(child.0, row),
+                dictionary.value(cell),
+                relations[child.0].column_name(child.1),
+                relations[parent.0].name
+            )
+        };
+        let marker = NULL_MARKERS
+            .iter()
+            .filter_map(|marker| orphans.get(*marker))
+            .min_by_key(|(row, _)| *row)
+            .map(|&orphan| {
+                Diagnostic::warning(format!(
+                    "{}, and looks like a missing value",
+                    subject(orphan)
+                ))
+                .with_hint(message![
+                    "if it is one, name it with ",
+                    Setting::NullMarkers
+                ])
+            });
+        let near = cells(parent)
+            .take_while(|_| !orphans.is_empty())
+            .filter(|key| !key.is_null())
+            .filter_map(|key| {
+                Some((
+                    *orphans.get(&folded(&dictionary.value(key).to_plain()))?,
+                    key,
+                ))
+            });
+        let near = near.min_by_key(|((row, _), _)| *row).map(|(orphan, key)| {
+            Diagnostic::warning(format!(
+                "{}, but {} is",
+                subject(orphan),
+                dictionary.value(key)
+            ))
+            .with_hint(
+                "case, spaces and leading zeros matter in a value; mend the cell before you repair",
+            )
+        });
+        marker.into_iter().chain(near).collect()
+    }
+}

@@ -11,9 +11,10 @@ struct Checked;
 #[global_allocator]
 static ALLOCATOR: Checked = Checked;
 
-/// Nothing here may allocate, so drafts and open output are left as they are.
+/// Nothing here may allocate, so drafts are left as they are.
 fn checked(memory: *mut u8, size: usize) -> *mut u8 {
     if memory.is_null() {
+        repairc::cli::close_without_memory();
         let _ = std::io::stderr().write_all(b"error: out of memory; the result is incomplete\n");
         signal_hook::low_level::exit(LIMIT);
     }

@@ -13,12 +13,14 @@ use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use super::args::{FormatArg, GeneralArgs};
 use super::flag_names::FLAG_NAMES;
 use crate::api::Dataset;
-use crate::ir::{Diagnostic, Error, ErrorKind, Monitor};
+use crate::ir::{Diagnostic, Error, ErrorKind, Monitor, escape_in_lines};
 use crate::present::{Printer, ResultKind, Sink};
 
 struct Results {
     out: BufWriter<Stdout>,
     has_begun: bool,
+    /// Whether the text goes to a terminal, and nothing has escaped what is in it.
+    needs_escapes: bool,
     ending_if_cut: String,
     if_no_repair: String,
 }
@@ -27,6 +29,7 @@ static RESULTS: LazyLock<Mutex<Results>> = LazyLock::new(|| {
     Mutex::new(Results {
         out: BufWriter::with_capacity(1 << 16, io::stdout()),
         has_begun: false,
+        needs_escapes: io::stdout().is_terminal(),
         ending_if_cut: String::new(),
         if_no_repair: String::new(),
     })
@@ -89,6 +92,7 @@ impl Sink for StandardOutput {
 
 /// Prints to standard output, in colour and within its width if it is a terminal.
 pub fn printer(format: FormatArg, dataset: &Dataset) -> Printer<'_> {
+    results().needs_escapes &= format != FormatArg::Table;
     Printer {
         sink: Box::new(StandardOutput),
         format: format.into(),
@@ -104,15 +108,23 @@ pub fn print_piece(piece: &[u8], ending_if_cut: &str) -> io::Result<()> {
         PROGRESS.finish_and_clear();
     }
     ending_if_cut.clone_into(&mut results.ending_if_cut);
+    let escaped = results
+        .needs_escapes
+        .then(|| escape_in_lines(&String::from_utf8_lossy(piece)));
     results
         .out
-        .write_all(piece)
+        .write_all(escaped.as_ref().map_or(piece, String::as_bytes))
         .map_err(|error| io::Error::new(error.kind(), format!("cannot write the results: {error}")))
 }
 
 /// Prints text after which nothing is left open.
 pub fn print(text: impl AsRef<str>) -> Result<()> {
     Ok(print_piece(text.as_ref().as_bytes(), "")?)
+}
+
+/// Prints text for people, which never holds a control character of the user's.
+pub fn print_lines(text: impl Display) -> Result<()> {
+    print(escape_in_lines(&text.to_string()))
 }
 
 pub fn finish() -> Result<()> {
@@ -151,6 +163,14 @@ pub fn close_for_exit() {
     let _ = wait.recv_timeout(Duration::from_millis(300));
 }
 
+/// Closes the output without allocating, unless a piece of it is being written.
+pub fn close_without_memory() {
+    if let Some(Ok(mut results)) = LazyLock::get(&RESULTS).map(Mutex::try_lock) {
+        close(&mut results);
+        std::mem::forget(results);
+    }
+}
+
 /// Writes to standard error. A failure is ignored, since there is nowhere left to report it.
 pub fn say(message: impl Display) {
     let message = super::passwords::hidden(&message.to_string());
@@ -166,7 +186,10 @@ pub fn summary(message: impl Display) {
 
 pub fn warning(message: impl Display) {
     let style = AnsiColor::Yellow.on_default().bold();
-    say(format_args!("{style}warning{style:#}: {message}"));
+    say(format_args!(
+        "{style}warning{style:#}: {}",
+        escape_in_lines(&message.to_string())
+    ));
 }
 
 pub fn notices(notices: &[Diagnostic]) {
@@ -188,6 +211,9 @@ pub fn error(error: &anyhow::Error) {
                 .collect();
             say(rendered.join("\n\n"));
         }
-        None => say(format_args!("{style}error{style:#}: {error:#}")),
+        None => say(format_args!(
+            "{style}error{style:#}: {}",
+            escape_in_lines(&format!("{error:#}"))
+        )),
     }
 }

@@ -18,6 +18,8 @@ use clap::Parser;
 use self::args::Cli;
 use crate::ir::{Error, ErrorKind};
 
+pub use self::console::close_without_memory;
+
 /// The exit codes that docs/commands.md lists.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Exit {

@@ -26,10 +26,16 @@ pub fn watch(timeout: Option<Duration>) -> Result<()> {
 
 #[cfg(unix)]
 fn watch_signals() -> Result<()> {
-    use signal_hook::consts::{SIGINT, SIGTERM, SIGXFSZ};
+    use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGXFSZ};
 
     // With SIGXFSZ caught, a write past the limit on file size fails like any other.
-    let mut signals = signal_hook::iterator::Signals::new([SIGINT, SIGTERM, SIGXFSZ])?;
+    let mut signals = signal_hook::iterator::Signals::new(
+        [SIGINT, SIGTERM, SIGXFSZ].into_iter().chain(
+            [SIGHUP, SIGQUIT]
+                .into_iter()
+                .filter(|&signal| !is_ignored(signal)),
+        ),
+    )?;
     thread::Builder::new().spawn(move || {
         if let Some(signal) = signals.forever().find(|&signal| signal != SIGXFSZ) {
             prepare_exit("interrupted; the result is incomplete");
@@ -37,6 +43,17 @@ fn watch_signals() -> Result<()> {
         }
     })?;
     Ok(())
+}
+
+/// `nohup` has its command ignore a hangup, which must stay so.
+#[cfg(unix)]
+fn is_ignored(signal: i32) -> bool {
+    // SAFETY: all zeros are a valid action, and without a new one the call only reads the present one.
+    unsafe {
+        let mut action: libc::sigaction = std::mem::zeroed();
+        libc::sigaction(signal, std::ptr::null(), &mut action) == 0
+            && action.sa_sigaction == libc::SIG_IGN
+    }
 }
 
 fn prepare_exit(reason: &str) {

@@ -57,7 +57,9 @@ pub(crate) use self::texts::Texts;
 pub(crate) use self::tuning::Shortcut;
 pub use self::tuning::Tuning;
 pub use self::types::SqlDialect;
-pub(crate) use self::types::{Collation, ColumnType, TypeKind};
+pub(crate) use self::types::{CellFormat, Collation, ColumnType, TypeKind};
 pub(crate) use self::unknown::{Knowledge, knowledge_of, unknown_text};
 pub use self::value::{Row, Value};
-pub(crate) use self::value::{is_plain_word, quote_name};
+pub(crate) use self::value::{
+    acts_on_terminal, escape_controls, escape_in_lines, is_plain_word, quote_name,
+};

@@ -60,7 +60,9 @@ impl fmt::Display for Value {
                         '\n' => f.write_str("\\n")?,
                         '\r' => f.write_str("\\r")?,
                         '\t' => f.write_str("\\t")?,
-                        _ if character.is_control() => write!(f, "{}", character.escape_unicode())?,
+                        _ if acts_on_terminal(character) => {
+                            write!(f, "{}", character.escape_unicode())?
+                        }
                         _ => f.write_char(character)?,
                     }
                 }
@@ -128,4 +130,38 @@ impl Value {
     pub(crate) fn to_float<Float: std::str::FromStr>(&self) -> Option<Float> {
         self.to_plain().parse().ok()
     }
+}
+
+/// Whether a terminal acts on the character: a control character, or one that turns the text around.
+pub(crate) fn acts_on_terminal(character: char) -> bool {
+    character.is_control()
+        || matches!(character, '\u{61c}' | '\u{200e}' | '\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+}
+
+/// Users' text, with nothing in it that a terminal would act on.
+pub(crate) fn escape_controls(text: &str) -> String {
+    text.chars()
+        .map(|character| {
+            if acts_on_terminal(character) {
+                character.escape_default().to_string()
+            } else {
+                character.into()
+            }
+        })
+        .collect()
+}
+
+/// As `escape_controls`, for a text of several lines.
+pub(crate) fn escape_in_lines(text: &str) -> String {
+    let lines = text.replace("\r\n", "\n");
+    lines
+        .split('\n')
+        .map(|line| {
+            line.split('\t')
+                .map(escape_controls)
+                .collect::<Vec<_>>()
+                .join("\t")
+        })
+        .collect::<Vec<_>>()
+        .join("\n")
 }

@@ -6,11 +6,10 @@ use serde::Serialize;
 
 use super::csv::RowRecords;
 use super::json::{JsonObject, RepairJson};
-use super::table::escape_controls;
 use super::{OutputFormat, Printer};
 use crate::clean::{Fix, Tally};
 use crate::formats::{csv_record, text_cell};
-use crate::ir::{Row, Schema};
+use crate::ir::{Row, Schema, escape_controls};
 
 const COLUMNS: [&str; 5] = ["relation", "rows", "deleted", "inserted", "deduplicated"];
 

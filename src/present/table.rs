@@ -7,7 +7,7 @@ use anstyle::Style;
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
 use super::{Printer, STRONG};
-use crate::ir::Value;
+use crate::ir::{Dictionary, Value, acts_on_terminal, escape_controls};
 
 const FAINT: Style = Style::new().dimmed();
 const GAP: &str = "  ";
@@ -16,19 +16,6 @@ const NARROWEST: usize = 16;
 /// One long cell should not pad every other line.
 const WIDEST_PADDING: usize = 80;
 
-/// Users' text, with nothing in it that a terminal would act on.
-pub fn escape_controls(text: &str) -> String {
-    text.chars()
-        .map(|c| {
-            if c.is_control() {
-                c.escape_default().to_string()
-            } else {
-                c.into()
-            }
-        })
-        .collect()
-}
-
 /// A text is bare unless it could then be taken for null, a number or nothing.
 pub fn table_cell(value: &Value) -> String {
     match value {
@@ -36,7 +23,8 @@ pub fn table_cell(value: &Value) -> String {
             let is_unclear = text.is_empty()
                 || text == "null"
                 || text.trim() != text
-                || text.contains(char::is_control);
+                || text.contains(acts_on_terminal)
+                || Dictionary::default().plain_number(text).is_some();
             if is_unclear {
                 value.to_string()
             } else {

@@ -139,6 +139,9 @@ fn seconds(text: &str) -> Result<Duration, String> {
 pub struct CheckArgs {
     #[command(flatten)]
     pub sources: SourceArgs,
+    /// Exit with 1 also if there are no constraints, or some are unchecked
+    #[arg(long)]
+    pub strict: bool,
     /// List at most N violations; the counts stay whole [default: 0, for all]
     #[arg(short = 'n', long = "limit", value_name = "N")]
     pub limit: Option<usize>,

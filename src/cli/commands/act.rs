@@ -25,7 +25,7 @@ pub fn explain(args: &ExplainArgs, tuning: &Tuning) -> Result<()> {
         None => run.explain_answer(args.answer.as_deref().unwrap_or_default())?,
     };
     match args.format {
-        FormatArg::Table => console::print(explanation.to_string()),
+        FormatArg::Table => console::print_lines(explanation),
         FormatArg::Json => console::print(explanation.to_json() + "\n"),
         FormatArg::Csv => bail!("an explanation has no CSV form; use --format json"),
     }

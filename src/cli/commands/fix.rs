@@ -7,13 +7,13 @@ use std::time::Instant;
 
 use anyhow::{Result, bail};
 
-use super::{load, run_preferring};
+use super::{load, run_preferring, warn_without_constraints};
 use crate::api::Dataset;
 use crate::clean::Fix;
 use crate::cli::args::{FixArgs, FormatArg};
 use crate::cli::console;
 use crate::cli::output_file::{self, Draft, resolved};
-use crate::formats::format_by_name;
+use crate::formats::{InputFormat, format_by_name};
 use crate::ir::Tuning;
 use crate::present::{ResultKind, removals_as_csv};
 
@@ -32,6 +32,7 @@ pub fn fix(args: &FixArgs, tuning: &Tuning, deadline: Option<Instant>) -> Result
         );
     }
     let dataset = load(&args.sources.to_inputs(tuning).without_query())?;
+    warn_without_constraints(dataset);
     let run = run_preferring(dataset, &args.choice)?;
     let inputs = dataset.files();
     for path in args.sql.iter().chain(&args.out) {
@@ -106,7 +107,12 @@ fn draft_copy(
     script: Option<(&Path, &str)>,
 ) -> Result<Vec<Draft>> {
     let removed = removals_as_csv(&fix.removals()?, &dataset.relations());
-    if path.extension().is_some() && !path.is_dir() && fix.is_one_file() && script.is_none() {
+    let is_archive = format_by_name(path) == Some(InputFormat::Zip);
+    if path.extension().is_some()
+        && !path.is_dir()
+        && (fix.is_one_file() || is_archive)
+        && script.is_none()
+    {
         let beside = removals_beside(path);
         output_file::refuse_inputs(&beside, dataset.files())?;
         let copy = Draft::file(path, |draft| Ok(fix.write_file(draft)?))?;

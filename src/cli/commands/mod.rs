@@ -43,6 +43,17 @@ fn load(inputs: &Inputs) -> Result<&'static Dataset> {
     Ok(Box::leak(Box::new(dataset)))
 }
 
+/// Says whether there are any.
+fn warn_without_constraints(dataset: &Dataset) -> bool {
+    let has_constraints = dataset.has_constraints() || !dataset.unchecked().is_empty();
+    if !has_constraints {
+        console::warning(
+            "there are no constraints, so nothing can be found wrong or repaired. State some in a .ic file, such as `key orders(id).`, or give a SQL schema, a datapackage.json or dbt's schema.yml as a further input",
+        );
+    }
+    has_constraints
+}
+
 fn run_preferring(dataset: &Dataset, choice: &ChoiceArgs) -> Result<Run> {
     Ok(if choice.keeps_all() {
         dataset.run()
@@ -54,16 +65,21 @@ fn run_preferring(dataset: &Dataset, choice: &ChoiceArgs) -> Result<Run> {
 fn check(args: &CheckArgs, tuning: &Tuning) -> Result<Exit> {
     console::set_result_kind(ResultKind::Violations, args.format == FormatArg::Json);
     let dataset = load(&args.sources.to_inputs(tuning).without_query())?;
+    let has_constraints = warn_without_constraints(dataset);
     let check = dataset.run().check()?;
     tuning.monitor.begin("writing");
     // The verdict stands even if the reader has gone.
     match print_check(&check, dataset, args) {
         Err(error) if !is_closed_pipe(&error) => Err(error),
-        _ => Ok(if check.is_consistent() {
-            Exit::Done
-        } else {
-            Exit::Inconsistent
-        }),
+        _ => Ok(
+            if check.is_consistent()
+                && (!args.strict || has_constraints && dataset.unchecked().is_empty())
+            {
+                Exit::Done
+            } else {
+                Exit::Inconsistent
+            },
+        ),
     }
 }
 

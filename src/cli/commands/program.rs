@@ -31,7 +31,7 @@ pub fn analyze(args: &AnalyzeArgs, tuning: &Tuning) -> Result<()> {
         .run()
         .analyze(&args.program.to_options())?;
     console::print(match args.format {
-        AnalysisFormat::Table => analysis.to_string(),
+        AnalysisFormat::Table => return console::print_lines(analysis),
         AnalysisFormat::Json => analysis.to_json() + "\n",
         AnalysisFormat::Dot => analysis.to_dot(),
         AnalysisFormat::Mermaid => analysis.to_mermaid(),

@@ -106,6 +106,13 @@ impl Diagnostics {
     pub fn add(&mut self, diagnostic: Diagnostic) {
         if !diagnostic.is_error() {
             self.notices.push(diagnostic);
+        } else if diagnostic.message().starts_with("unknown ")
+            && self
+                .errors
+                .iter()
+                .any(|known| known.message() == diagnostic.message())
+        {
+            // One misspelt or missing name is one cause, however often it is used.
         } else if self.is_full() {
             self.left_out += 1;
         } else {
@@ -116,6 +123,11 @@ impl Diagnostics {
     /// The value, or nothing once its error is noted.
     pub fn keep<T>(&mut self, result: Result<T, Diagnostic>) -> Option<T> {
         result.map_err(|error| self.add(error)).ok()
+    }
+
+    pub fn forget_unknown_relations(&mut self) {
+        self.errors
+            .retain(|error| !error.message().starts_with("unknown relation"));
     }
 
     pub fn is_full(&self) -> bool {

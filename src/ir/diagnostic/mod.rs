@@ -15,6 +15,8 @@ use std::fmt;
 
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 
+use super::value::{escape_controls, escape_in_lines};
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Severity {
     Error,
@@ -160,10 +162,12 @@ impl Diagnostic {
             Severity::Warning => Level::WARNING,
             Severity::Notice => Level::NOTE,
         };
-        let mut group = Group::with_title(level.primary_title(self.message.with_names(names)));
+        let mut group = Group::with_title(
+            level.primary_title(escape_in_lines(&self.message.with_names(names))),
+        );
         if let Some(Location::Marked(Place { source, range })) = &self.location {
             let snippet = Snippet::source(with_line_feeds(&source.text))
-                .path(&source.name)
+                .path(escape_controls(&source.name))
                 .line_start(source.first_line);
             group = group.element(snippet.annotation(AnnotationKind::Primary.span(range.clone())));
         }
@@ -171,7 +175,7 @@ impl Diagnostic {
             group = group.element(
                 Level::HELP
                     .with_name("hint")
-                    .message(hint.with_names(names)),
+                    .message(escape_in_lines(&hint.with_names(names))),
             );
         }
         let renderer = if has_colour {

@@ -103,11 +103,27 @@ pub(super) fn explain(error: &Error<Rule>, source: &Arc<Source>, offset: usize) 
     let found = &rest[..rest.ceil_char_boundary(word.max(1))];
     let gap = &before[before.trim_end().len()..];
     let lacks_stop = expected.contains(&"`.`") && (found.is_empty() || gap.contains(['\n', '\r']));
+    let word_before = before
+        .trim_end()
+        .rsplit(|character: char| !character.is_alphanumeric() && character != '_')
+        .next()
+        .unwrap_or_default();
+    let name_end = rest
+        .find([',', ')', ':', '(', '\n', '.'])
+        .unwrap_or(rest.len());
+    let in_backticks = format!(
+        "a name with a space or a sign needs backticks: `{word_before}{gap}{}`",
+        rest[..name_end].trim_end()
+    );
+    let is_in_name = !word_before.is_empty()
+        && (gap == " " && word > 0 || gap.is_empty() && ["-", "#", "/"].contains(&found))
+        && before.rfind('(') > before.rfind(')');
     let hint = match found {
         _ if lacks_stop => "each statement ends with a full stop",
         "\"" | "'" | "`" if !rest[1..].lines().next().unwrap_or_default().contains(found) => {
             "this quote is not closed on its line; write a line break in a text as \\n"
         }
+        _ if is_in_name => &in_backticks,
         "“" | "”" | "‘" | "’" => "use straight quotes",
         "/" | "#" => "a comment starts with `%`; the arithmetic signs are + - *",
         _ if found.starts_with(|first: char| first.is_ascii_digit()) => {

@@ -8,7 +8,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::databases::Databases;
-use crate::ir::{Diagnostic, Place, Source, SqlDialect};
+use crate::ir::{Diagnostic, Place, Setting, Source, SqlDialect, message};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum TokenKind {
@@ -173,10 +173,52 @@ impl<'a> Lexer<'a> {
         &rest[..length]
     }
 
+    /// The error for something that the file leaves open. A stray quote does that in a whole file too.
     pub fn cut_short(&self, start: usize, what: &str) -> Diagnostic {
-        let error = Diagnostic::error(format!("the file is truncated: {what}"))
-            .at(&self.place(start..start + 1));
-        error.with_hint("nothing is answered from part of a dump; make it again")
+        let text = self.source.text.trim_end();
+        let has_line = |word: &str| {
+            text.lines()
+                .any(|line| line.trim().eq_ignore_ascii_case(word))
+        };
+        let first_word = self.source.text[start..]
+            .split_whitespace()
+            .next()
+            .unwrap_or_default()
+            .to_lowercase();
+        let error = if has_line("go") {
+            Diagnostic::error("this is a script for SQL Server, which is not read")
+                .with_hint("export its tables as CSV, and state the constraints in a .ic file")
+        } else if ["select", "with"].contains(&first_word.as_str()) || first_word.starts_with("{{")
+        {
+            Diagnostic::error("this is a query, and no schema or dump")
+                .with_hint(message!["a query goes after ", Setting::Query])
+        } else if self.unclosed_dump().is_some()
+            || has_line("begin transaction;") && !has_line("commit;")
+        {
+            Diagnostic::error(format!("the file is truncated: {what}"))
+                .with_hint("nothing is answered from part of a dump; make it again")
+        } else {
+            Diagnostic::error(what)
+                .with_hint("mend it or, if the file was cut short, make it again")
+        };
+        error.at(&self.place(start..start + 1))
+    }
+
+    /// Where a tool's opening line stands whose closing line is missing, and both lines.
+    pub fn unclosed_dump(&self) -> Option<(usize, [&'static str; 2])> {
+        BRACKETS.into_iter().find_map(|(opening, closing)| {
+            let start = self.last_line_with(opening)?;
+            self.last_line_with(closing)
+                .is_none_or(|end| end < start)
+                .then_some((start, [opening, closing]))
+        })
+    }
+
+    pub fn last_line_with(&self, start: &str) -> Option<usize> {
+        let text = &self.source.text;
+        text.rmatch_indices(start)
+            .map(|(at, _)| at)
+            .find(|&at| at == 0 || text[..at].ends_with(['\n', '\r']))
     }
 
     pub fn skip_blanks(&mut self) -> Result<(), Diagnostic> {
@@ -290,6 +332,17 @@ pub fn tokens_of(
         std::iter::from_fn(|| lexer.next().transpose()).collect::<Result<_, Diagnostic>>()?;
     Ok((lexer, tokens))
 }
+
+/// Each of these openings is followed by its closing in a whole dump.
+const BRACKETS: [(&str, &str); 4] = [
+    (
+        "-- PostgreSQL database dump",
+        "-- PostgreSQL database dump complete",
+    ),
+    ("-- MySQL dump", "-- Dump completed"),
+    ("-- MariaDB dump", "-- Dump completed"),
+    ("LOCK TABLES", "UNLOCK TABLES"),
+];
 
 #[cfg(test)]
 mod tests {

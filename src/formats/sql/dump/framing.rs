@@ -9,43 +9,23 @@ use super::data::DataStatement;
 use crate::ir::{Diagnostic, Diagnostics, Setting, Source, SqlDialect, message};
 use crate::syntax::{ColumnDefault, Databases, Lexer, SqlSchema, Token, TokenCursor};
 
-/// Each of these openings is followed by its closing in a whole dump.
-const BRACKETS: [(&str, &str); 4] = [
-    (
-        "-- PostgreSQL database dump",
-        "-- PostgreSQL database dump complete",
-    ),
-    ("-- MySQL dump", "-- Dump completed"),
-    ("-- MariaDB dump", "-- Dump completed"),
-    ("LOCK TABLES", "UNLOCK TABLES"),
-];
-
 fn require_whole(lexer: &Lexer, diagnostics: &mut Diagnostics) {
-    let text = &lexer.source.text;
-    let last_line = |start: &str| {
-        text.rmatch_indices(start)
-            .map(|(at, _)| at)
-            .find(|&at| at == 0 || text[..at].ends_with(['\n', '\r']))
+    let Some((start, [opening, closing])) = lexer.unclosed_dump() else {
+        return;
     };
-    for (opening, closing) in BRACKETS {
-        if let Some(start) =
-            last_line(opening).filter(|&start| last_line(closing).is_none_or(|end| end < start))
-        {
-            let error = lexer.cut_short(start, &format!("no `{closing}` follows this line"));
-            // A header alone may have been typed by a person; the tools also give their version.
-            let is_from_a_tool = !opening.starts_with("--")
-                || ["-- Dumped from", "-- Dumped by", "-- Server version"]
-                    .iter()
-                    .any(|mark| last_line(mark).is_some());
-            return diagnostics.add(if is_from_a_tool {
-                error
-            } else {
-                error
-                    .reworded(|cause| cause.replace("is truncated", "may be truncated"))
-                    .into_warning()
-            });
-        }
-    }
+    let error = lexer.cut_short(start, &format!("no `{closing}` follows this line"));
+    // A header alone may have been typed by a person; the tools also give their version.
+    let is_from_a_tool = !opening.starts_with("--")
+        || ["-- Dumped from", "-- Dumped by", "-- Server version"]
+            .iter()
+            .any(|mark| lexer.last_line_with(mark).is_some());
+    diagnostics.add(if is_from_a_tool {
+        error
+    } else {
+        error
+            .reworded(|cause| cause.replace("is truncated", "may be truncated"))
+            .into_warning()
+    });
 }
 
 pub(super) struct DumpReader<'a> {

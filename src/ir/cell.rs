@@ -47,6 +47,15 @@ impl Cell {
         }
     }
 
+    /// The digits and the scale of a number that is held in place.
+    #[inline]
+    pub fn small_parts(self) -> Option<(i64, u32)> {
+        match self.unpack() {
+            Unpacked::Small { digits, scale } => Some((digits, scale)),
+            _ => None,
+        }
+    }
+
     /// `digits / 10^scale`, if that fits in place.
     pub fn small(mut digits: i64, mut scale: u32) -> Option<Self> {
         while scale > 0 && digits % 10 == 0 {

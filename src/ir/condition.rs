@@ -34,6 +34,17 @@ impl Comparison {
         }
     }
 
+    /// The same comparison with its sides swapped.
+    pub fn mirrored(self) -> Self {
+        match self {
+            Self::Less => Self::Greater,
+            Self::LessOrEqual => Self::GreaterOrEqual,
+            Self::Greater => Self::Less,
+            Self::GreaterOrEqual => Self::LessOrEqual,
+            same => same,
+        }
+    }
+
     pub fn is_order(self) -> bool {
         !matches!(self, Self::Equal | Self::NotEqual)
     }

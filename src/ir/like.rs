@@ -1,6 +1,6 @@
 //! SQL's `LIKE` patterns.
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum LikeCase {
     Matters,
     /// As in SQLite.

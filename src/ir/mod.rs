@@ -14,6 +14,7 @@ mod lists;
 mod monitor;
 mod number;
 mod origins;
+mod plan;
 mod query;
 mod relation;
 mod results;
@@ -45,9 +46,12 @@ pub(crate) use self::lists::Lists;
 pub use self::monitor::Monitor;
 pub use self::number::Number;
 pub(crate) use self::origins::Origins;
-pub(crate) use self::query::{
-    Aggregate, GroupOutput, Grouping, OrderAndLimit, Predicate, Query, QueryRule, SortKey,
+pub(crate) use self::plan::{
+    AggregateKind, CollationKey, Direction, FrameEdge, GroupBy, Join, JoinSource, PlanId,
+    SelectBlock, Slot, SqlAggregate, SqlExpr, SqlFunction, SqlPlan, SqlQuery, SqlServer, TopRows,
+    WindowCall, Windows,
 };
+pub(crate) use self::query::{OrderAndLimit, Predicate, Query, QueryRule, SortKey};
 pub(crate) use self::relation::{Relation, SqlName, SqlTable, same_name};
 pub use self::results::{Answers, Certainty, Repair, Schema};
 pub(crate) use self::rule::{Atom, Body, Constraint, ConstraintKind, ForeignKey, Rule, Term, Var};

@@ -19,6 +19,8 @@ pub struct Answers {
     pub columns: Vec<String>,
     /// The answers, sorted.
     pub rows: Vec<Vec<Value>>,
+    /// The first column of each pair that holds a range.
+    pub(crate) ranges: Vec<usize>,
 }
 
 /// A relation's name and shape.

@@ -20,13 +20,15 @@ pub(crate) enum Shortcut {
     Components,
     /// Answers are tried against the components' models before the solver is asked.
     Models,
+    /// A SQL query whose answers are a set of matches is answered as rules.
+    Rules,
 }
 
 /// How to go about the work. Start from `default()`.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Tuning {
-    /// The shortcuts not to take, out of [`Tuning::SHORTCUTS`].
+    /// The shortcuts not to take, out of [`Tuning::SHORTCUTS`] and `rules`.
     pub disabled: Vec<String>,
     /// The most candidates, matches and ground rules that one question may hold.
     pub most_size: u64,
@@ -60,9 +62,14 @@ impl Tuning {
         "models",
     ];
 
+    /// The length of `SHORTCUTS` is part of its released type, so later names follow here.
+    pub(crate) fn all_shortcuts() -> impl Iterator<Item = &'static str> {
+        Self::SHORTCUTS.into_iter().chain(["rules"])
+    }
+
     pub(crate) fn takes(&self, shortcut: Shortcut) -> bool {
         self.disabled
             .iter()
-            .all(|name| name != Self::SHORTCUTS[shortcut as usize])
+            .all(|name| Self::all_shortcuts().nth(shortcut as usize) != Some(name))
     }
 }

@@ -17,7 +17,7 @@ pub enum SqlDialect {
     MySql,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) enum TypeKind {
     /// Values say what they are, as in `.ic` facts. A cell of a file is typed alone.
     #[default]

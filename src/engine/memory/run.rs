@@ -45,7 +45,7 @@ impl Plan {
         found: impl FnMut(&Match) -> Result<()>,
     ) -> Result<()> {
         workspace.context.check_cancelled()?;
-        Join {
+        JoinRun {
             plan: self,
             workspace,
             driving,
@@ -91,7 +91,7 @@ impl Plan {
     }
 }
 
-struct Join<'a, Visible, Found> {
+struct JoinRun<'a, Visible, Found> {
     plan: &'a Plan,
     workspace: &'a Workspace,
     driving: Range<u32>,
@@ -100,7 +100,7 @@ struct Join<'a, Visible, Found> {
 }
 
 impl<Visible: Fn(usize, RowRef) -> bool, Found: FnMut(&Match) -> Result<()>>
-    Join<'_, Visible, Found>
+    JoinRun<'_, Visible, Found>
 {
     fn step(&mut self, from: usize, matched: &mut Match) -> Result<()> {
         let Self {

@@ -1,0 +1,437 @@
+//! A SQL query as relational operators, with all names resolved.
+
+use std::cmp::Ordering;
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use indexmap::IndexSet;
+
+use super::condition::Comparison;
+use super::database::TableId;
+use super::diagnostic::Diagnostic;
+use super::expr::Operator;
+use super::like::LikeCase;
+use super::query::OrderAndLimit;
+use super::types::{ColumnType, SqlDialect, TypeKind};
+use super::value::Value;
+
+/// The place of a current row. Each source of a join has its own, and so have groups and windows.
+pub(crate) type Slot = usize;
+
+/// A plan's position in its query.
+pub(crate) type PlanId = usize;
+
+/// What stands for a value in comparisons, where the value itself does not.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum CollationKey {
+    /// The position of an enum's member.
+    Member(Arc<[String]>),
+    /// For the type at this position in the query's `types`, as far as it is known without its database.
+    Imitated { column_type: usize, is_order: bool },
+    /// The rank that the server gives a value of this type.
+    Ranked(String),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum SqlFunction {
+    Not,
+    IsNull,
+    Compare(Comparison),
+    Arithmetic(Operator),
+    Divide,
+    /// A sum by a count, and null if that is 0.
+    Average,
+    /// An integer as a decimal, so that a division keeps its fraction.
+    ToExact,
+    ToFloat,
+    /// The greatest or the least of the values that are not null.
+    Extreme(Ordering),
+    /// Of a text, a pattern and perhaps an escape character.
+    Like(LikeCase),
+    /// SQLite's conversion of an operand, to a number or else to a text.
+    Affinity {
+        is_numeric: bool,
+    },
+    Key(CollationKey),
+    /// To the type at this position in the query's `types`. The text is that of `Named`.
+    Cast(usize, String),
+    /// A name in lower case, and the call as its database reads it, with `?1` for the first argument.
+    Named(String, String),
+    /// Of pairs of a text and the separator before it. Null texts are left out.
+    JoinTexts,
+    Variance {
+        is_sample: bool,
+    },
+    Median,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum SqlExpr {
+    Column(Slot, usize),
+    Literal(Value, TypeKind),
+    /// An expression without columns, by its position in the query's `constants`.
+    Constant(usize),
+    Call(SqlFunction, Vec<SqlExpr>),
+    And(Vec<SqlExpr>),
+    Or(Vec<SqlExpr>),
+    /// Pairs of a condition and a value, and then the value for when none holds.
+    Case(Vec<SqlExpr>),
+    Exists(PlanId),
+    Subquery(PlanId),
+    /// Whether some row of the plan compares so with the values.
+    Any(Comparison, Vec<SqlExpr>, PlanId),
+}
+
+impl SqlExpr {
+    pub fn parts(&self) -> &[Self] {
+        match self {
+            Self::Call(_, parts)
+            | Self::And(parts)
+            | Self::Or(parts)
+            | Self::Case(parts)
+            | Self::Any(_, parts, _) => parts,
+            _ => &[],
+        }
+    }
+
+    pub fn parts_mut(&mut self) -> &mut [Self] {
+        match self {
+            Self::Call(_, parts)
+            | Self::And(parts)
+            | Self::Or(parts)
+            | Self::Case(parts)
+            | Self::Any(_, parts, _) => parts,
+            _ => &mut [],
+        }
+    }
+
+    pub fn plan(&self) -> Option<PlanId> {
+        match self {
+            Self::Exists(plan) | Self::Subquery(plan) | Self::Any(_, _, plan) => Some(*plan),
+            _ => None,
+        }
+    }
+
+    pub fn has_subquery(&self) -> bool {
+        self.plan().is_some() || self.parts().iter().any(Self::has_subquery)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Direction {
+    pub is_descending: bool,
+    pub has_nulls_first: bool,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum AggregateKind {
+    /// The key of the group at this position.
+    Key(usize),
+    Count,
+    Sum,
+    Average,
+    Extreme(Ordering),
+    /// The value of the first row in the aggregate's order.
+    First,
+    /// The one value that all rows have. The text names the column, in case they differ.
+    Only(String),
+    /// A function of all values, in the aggregate's order.
+    Listed(SqlFunction),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct SqlAggregate {
+    pub kind: AggregateKind,
+    /// At least one.
+    pub arguments: Vec<SqlExpr>,
+    /// Rows that agree on these count once.
+    pub distinct: Option<Vec<SqlExpr>>,
+    pub order: Vec<(SqlExpr, Direction)>,
+    pub filter: Option<SqlExpr>,
+}
+
+impl SqlAggregate {
+    pub fn new(kind: AggregateKind, argument: SqlExpr) -> Self {
+        Self {
+            kind,
+            arguments: vec![argument],
+            distinct: None,
+            order: Vec::new(),
+            filter: None,
+        }
+    }
+
+    pub fn expressions(&mut self) -> impl Iterator<Item = &mut SqlExpr> {
+        self.arguments
+            .iter_mut()
+            .chain(self.distinct.iter_mut().flatten())
+            .chain(self.order.iter_mut().map(|(key, _)| key))
+            .chain(&mut self.filter)
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum FrameEdge {
+    Unbounded,
+    Current,
+    /// Just before the current row or its peers.
+    BeforeCurrent,
+    /// This far after the current row, or before it if negative.
+    Offset(SqlExpr),
+}
+
+/// An aggregate over the rows around each row. Ranks are counts of the rows before it.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct WindowCall {
+    pub aggregate: SqlAggregate,
+    /// Whether `First` means the last row of the frame.
+    pub is_reversed: bool,
+    pub partition: Vec<SqlExpr>,
+    pub order: Vec<(SqlExpr, Direction)>,
+    /// Whether the frame counts rows, and not values.
+    pub counts_rows: bool,
+    pub frame: [FrameEdge; 2],
+}
+
+impl WindowCall {
+    pub fn expressions(&mut self) -> impl Iterator<Item = &mut SqlExpr> {
+        self.aggregate
+            .expressions()
+            .chain(&mut self.partition)
+            .chain(self.order.iter_mut().map(|(key, _)| key))
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct JoinSource {
+    pub slot: Slot,
+    pub plan: PlanId,
+    /// The conditions of a left join, which gives nulls where no row meets them.
+    pub outer: Option<Vec<SqlExpr>>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Join {
+    pub sources: Vec<JoinSource>,
+    pub conditions: Vec<SqlExpr>,
+}
+
+/// Its slot holds the aggregates.
+#[derive(Clone, Debug)]
+pub(crate) struct GroupBy {
+    pub slot: Slot,
+    pub keys: Vec<SqlExpr>,
+    pub aggregates: Vec<SqlAggregate>,
+    pub having: Option<SqlExpr>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Windows {
+    pub slot: Slot,
+    pub calls: Vec<WindowCall>,
+    pub qualify: Option<SqlExpr>,
+}
+
+/// One `SELECT`.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct SelectBlock {
+    pub join: Join,
+    pub group: Option<GroupBy>,
+    pub windows: Option<Windows>,
+    pub values: Vec<SqlExpr>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct TopRows {
+    pub input: PlanId,
+    /// Columns of the input. Without any, the rows keep the order in which they come.
+    pub order: Vec<(usize, Direction)>,
+    /// The first columns, whose values break ties.
+    pub width: usize,
+    pub offset: usize,
+    pub limit: Option<usize>,
+    pub keeps_ties: bool,
+}
+
+/// A bag of rows. They may have further columns after those that the query names.
+#[derive(Clone, Debug)]
+pub(crate) enum SqlPlan {
+    Table(TableId),
+    Values(Vec<Vec<SqlExpr>>),
+    Select(Box<SelectBlock>),
+    Concatenation(Vec<PlanId>),
+    /// Each row as often as this column says.
+    Repeat(PlanId, usize),
+    Top(TopRows),
+    /// The step sees the rows of the round before it as `LatestRound` of the slot.
+    Recursion {
+        slot: Slot,
+        start: PlanId,
+        step: PlanId,
+        distinct_width: Option<usize>,
+    },
+    LatestRound(Slot),
+}
+
+/// A database that computes what is not known here.
+pub(crate) trait SqlServer: Send + Sync + std::panic::RefUnwindSafe {
+    /// Whether its texts are in the order of their bytes, unless a collation is named.
+    fn orders_bytewise(&self) -> bool;
+
+    /// The type and the text of an expression's value.
+    fn evaluate(&self, expression: &str) -> Result<(String, Option<String>), Diagnostic>;
+
+    /// For each text, the rank of its value in this type.
+    fn ranks(&self, texts: &[&str], sql_type: &str) -> Result<Vec<i64>, Diagnostic>;
+}
+
+#[derive(Clone, Default)]
+pub(crate) struct SqlQuery {
+    pub dialect: SqlDialect,
+    pub server: Option<Arc<dyn SqlServer>>,
+    pub plans: Vec<SqlPlan>,
+    /// For each plan, the columns of rows outside it that it reads.
+    pub outer_columns: Vec<BTreeSet<(Slot, usize)>>,
+    pub constants: IndexSet<SqlExpr>,
+    pub types: Vec<ColumnType>,
+    pub slots: usize,
+    pub result: PlanId,
+    /// For each selected value, whether it holds an aggregate and so gives a range.
+    pub is_range: Vec<bool>,
+    /// The columns of the result by which a line is known.
+    pub identity: Vec<usize>,
+    /// The order of the listing, by columns of the result.
+    pub order: Vec<(usize, Direction)>,
+    /// An `OFFSET` and a `LIMIT` that only shorten the listing.
+    pub listing: OrderAndLimit,
+    /// The names in the listing, where a range has two.
+    pub columns: Vec<String>,
+    pub text: String,
+}
+
+impl SqlQuery {
+    /// Stands for the rows of a recursion's latest round, among the outer columns.
+    pub const WHOLE_ROUND: usize = usize::MAX;
+
+    /// The columns that the expression reads, also in its subqueries.
+    pub fn columns_in(&self, expression: &SqlExpr) -> BTreeSet<(Slot, usize)> {
+        let mut columns = BTreeSet::new();
+        let mut open = vec![expression];
+        while let Some(expression) = open.pop() {
+            if let SqlExpr::Column(slot, column) = expression {
+                columns.insert((*slot, *column));
+            }
+            columns.extend(
+                expression
+                    .plan()
+                    .into_iter()
+                    .flat_map(|plan| &self.outer_columns[plan]),
+            );
+            open.extend(expression.parts());
+        }
+        columns
+    }
+
+    pub fn slots_in(&self, expression: &SqlExpr) -> BTreeSet<Slot> {
+        self.columns_in(expression)
+            .into_iter()
+            .map(|(slot, _)| slot)
+            .collect()
+    }
+
+    pub fn add_plan(&mut self, mut plan: SqlPlan) -> PlanId {
+        let mut own_slots = Vec::new();
+        let mut expressions: Vec<&mut SqlExpr> = Vec::new();
+        let mut columns = BTreeSet::new();
+        let inputs = match &mut plan {
+            SqlPlan::Table(_) => Vec::new(),
+            SqlPlan::Values(rows) => {
+                expressions.extend(rows.iter_mut().flatten());
+                Vec::new()
+            }
+            SqlPlan::Concatenation(parts) => parts.clone(),
+            SqlPlan::Repeat(input, _) | SqlPlan::Top(TopRows { input, .. }) => vec![*input],
+            SqlPlan::Recursion {
+                slot, start, step, ..
+            } => {
+                own_slots.push(*slot);
+                vec![*start, *step]
+            }
+            SqlPlan::LatestRound(slot) => {
+                columns.insert((*slot, Self::WHOLE_ROUND));
+                Vec::new()
+            }
+            SqlPlan::Select(block) => {
+                let inputs = block
+                    .join
+                    .sources
+                    .iter()
+                    .map(|source| source.plan)
+                    .collect();
+                own_slots = block.own_slots();
+                expressions = block.expressions();
+                inputs
+            }
+        };
+        columns.extend(
+            inputs
+                .into_iter()
+                .flat_map(|input| &self.outer_columns[input]),
+        );
+        columns.extend(
+            expressions
+                .into_iter()
+                .flat_map(|expression| self.columns_in(expression)),
+        );
+        columns.retain(|(slot, _)| !own_slots.contains(slot));
+        self.outer_columns.push(columns);
+        self.plans.push(plan);
+        self.plans.len() - 1
+    }
+}
+
+impl SelectBlock {
+    pub fn own_slots(&self) -> Vec<Slot> {
+        let of_sources = self.join.sources.iter().map(|source| source.slot);
+        of_sources
+            .chain(self.group.as_ref().map(|group| group.slot))
+            .chain(self.windows.as_ref().map(|windows| windows.slot))
+            .collect()
+    }
+
+    fn expressions(&mut self) -> Vec<&mut SqlExpr> {
+        let mut all: Vec<&mut SqlExpr> = self
+            .values
+            .iter_mut()
+            .chain(&mut self.join.conditions)
+            .collect();
+        all.extend(
+            self.join
+                .sources
+                .iter_mut()
+                .flat_map(|source| source.outer.iter_mut().flatten()),
+        );
+        if let Some(GroupBy {
+            keys,
+            aggregates,
+            having,
+            ..
+        }) = &mut self.group
+        {
+            all.extend(
+                keys.iter_mut()
+                    .chain(aggregates.iter_mut().flat_map(SqlAggregate::expressions))
+                    .chain(having),
+            );
+        }
+        if let Some(Windows { calls, qualify, .. }) = &mut self.windows {
+            all.extend(
+                calls
+                    .iter_mut()
+                    .flat_map(WindowCall::expressions)
+                    .chain(qualify),
+            );
+        }
+        all
+    }
+}

@@ -27,6 +27,7 @@ use crate::ir::{ColumnType, Place, SqlDialect, Value, same_name};
 
 pub(crate) use self::cast::convert;
 pub(crate) use self::ranges::{RangeEnd, range_ends};
+pub(crate) use self::texts::is_portable_regex;
 
 /// Why an expression has no value on a row.
 #[derive(Clone, Debug, PartialEq)]

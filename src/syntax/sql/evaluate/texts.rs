@@ -221,7 +221,7 @@ fn part_of_text(name: &str, values: &[Value]) -> Outcome {
 }
 
 /// Whether the crate reads the expression as PostgreSQL and MySQL do.
-fn is_portable_regex(pattern: &str) -> bool {
+pub(crate) fn is_portable_regex(pattern: &str) -> bool {
     let mut escaped = pattern
         .split("\\\\")
         .flat_map(|piece| piece.split('\\').skip(1));

@@ -15,7 +15,7 @@ use super::{
     Address, CsvFile, InputFile, InputFormat, Loader, ParquetFile, RowSource, Server, SqliteFile,
     read_source, resolve_inputs, workbook_sheets,
 };
-use crate::ir::{Constraint, Diagnostic, Diagnostics, Source, SqlDialect, same_name};
+use crate::ir::{Constraint, Diagnostic, Diagnostics, Source, SqlDialect, SqlServer, same_name};
 use crate::syntax::{
     Catalog, Declarations, Header, IcFile, Pending, QueryRuleSyntax, Reading, SqlSchema,
     TableDefinition, lower_denials, lower_schemas, table_schema_header,
@@ -30,6 +30,7 @@ pub(crate) struct OpenInputs {
     /// The texts that hold constraints.
     texts: Vec<Arc<Source>>,
     packages: Vec<DataPackage>,
+    server: Option<Arc<dyn SqlServer>>,
     dbt_files: Vec<Arc<Source>>,
     /// What the packages, the files of dbt and the statements of types declare.
     pub declared: Declarations,
@@ -241,6 +242,7 @@ impl OpenInputs {
                 let address = Address::parse(&file.path.to_string_lossy())?;
                 self.names[input] = address.name();
                 let server = Server::open(address, diagnostics)?;
+                self.server.get_or_insert(Arc::clone(&server.functions));
                 (Some(Arc::clone(&server.schema)), Box::new(server))
             }
         };
@@ -288,6 +290,7 @@ impl OpenInputs {
 
     /// Gives each relation its columns and their types.
     pub fn declare_relations(&mut self, catalog: &mut Catalog, diagnostics: &mut Diagnostics) {
+        catalog.server.clone_from(&self.server);
         for (_, file) in &self.ic_files {
             file.declare(catalog, diagnostics);
         }

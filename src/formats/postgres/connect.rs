@@ -44,6 +44,7 @@ fn variable(name: &str) -> Option<String> {
 }
 
 /// It has no `Debug`, since it holds the password.
+#[derive(Clone)]
 pub(crate) struct Address {
     settings: BTreeMap<&'static str, String>,
     /// The schemas to read; none for all.

@@ -50,7 +50,10 @@
     union all
     select 6, r.oid, format('create rule passed to %s', path) from pg_rewrite r join tables t on t.oid = ev_class
     union all
-    select 6, oid, format('create %s %s', case relkind when 'f' then 'foreign table' else 'view' end, path)
+    select 6, oid, case relkind
+        when 'v' then format('create view %s as %s', path, rtrim(pg_get_viewdef(oid), ';'))
+        when 'm' then format('create materialized view %s', path)
+        else format('create foreign table %s', path) end
     from relations where relkind in ('v', 'm', 'f') and not relispartition
     union all
     select 6, p.oid, 'create function passed' from pg_proc p

@@ -1,20 +1,22 @@
 //! A live PostgreSQL, read in one read-only snapshot.
 
 mod connect;
+mod functions;
 mod judge;
 mod secrets;
 
 pub(crate) use self::connect::Address;
 
 use std::io::{BufRead, Read};
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use postgres::Client;
 
+use self::functions::{ORDERS_BYTEWISE, PostgresFunctions};
 use self::judge::PostgresJudge;
 use super::loader::{Batch, Loader, RowSource};
 use super::sql::{CopyFormat, read_copy_line, read_definitions};
-use crate::ir::{Diagnostic, Diagnostics, Place, SqlDialect, SqlName, TypeKind};
+use crate::ir::{Diagnostic, Diagnostics, Place, SqlDialect, SqlName, SqlServer, TypeKind};
 use crate::syntax::{Header, Identifier, SqlSchema, TableName};
 
 /// With row security off, a policy that would hide rows is an error.
@@ -42,6 +44,7 @@ pub(crate) struct Server {
     address: Address,
     client: Client,
     pub schema: Arc<SqlSchema>,
+    pub functions: Arc<dyn SqlServer>,
 }
 
 impl Server {
@@ -101,7 +104,16 @@ impl Server {
                 .outside_actions
                 .push((TableName::new(vec![name(0), name(1)]), row.get(2)));
         }
+        let orders_bytewise = client
+            .query_one(ORDERS_BYTEWISE, &[])
+            .map_err(failure)?
+            .get(0);
         Ok(Self {
+            functions: Arc::new(PostgresFunctions {
+                address: address.clone(),
+                orders_bytewise,
+                client: Mutex::default(),
+            }),
             address,
             client,
             schema: Arc::new(schema),

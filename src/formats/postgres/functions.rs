@@ -1,0 +1,85 @@
+//! Has a live PostgreSQL compute its own functions and collations, for a query.
+
+use std::sync::{Mutex, PoisonError};
+
+use postgres::Client;
+
+use super::connect::Address;
+use crate::ir::{Diagnostic, Diagnostics, SqlServer};
+
+const SESSION: &str = "
+    set default_transaction_read_only = on;
+    set standard_conforming_strings = on;
+    set datestyle = iso;
+    set intervalstyle = postgres;
+    set extra_float_digits = 3;
+    set bytea_output = hex";
+
+pub(super) const ORDERS_BYTEWISE: &str = "select 'B' < 'a' and '_' < 'a' and 'Z' < '_'";
+
+/// It connects when it is first needed, and reads no table.
+pub(super) struct PostgresFunctions {
+    pub address: Address,
+    pub orders_bytewise: bool,
+    pub client: Mutex<Option<Client>>,
+}
+
+impl PostgresFunctions {
+    fn ask<T>(
+        &self,
+        action: &str,
+        ask: impl FnOnce(&mut Client) -> Result<T, postgres::Error>,
+    ) -> Result<T, Diagnostic> {
+        let failure = |error: postgres::Error| match error.as_db_error() {
+            Some(error) => {
+                Diagnostic::error(format!("PostgreSQL cannot {action}: {}", error.message()))
+            }
+            None => self.address.failure("ask", &error),
+        };
+        let mut client = self.client.lock().unwrap_or_else(PoisonError::into_inner);
+        let client = match &mut *client {
+            Some(client) => client,
+            none => {
+                let mut new = self.address.connect(&mut Diagnostics::default())?;
+                new.batch_execute(SESSION).map_err(failure)?;
+                none.insert(new)
+            }
+        };
+        ask(client).map_err(failure)
+    }
+}
+
+impl SqlServer for PostgresFunctions {
+    fn orders_bytewise(&self) -> bool {
+        self.orders_bytewise
+    }
+
+    /// `VALUES` takes no aggregate and no function that gives several rows.
+    fn evaluate(&self, expression: &str) -> Result<(String, Option<String>), Diagnostic> {
+        let select =
+            format!("select pg_typeof(v)::text, v::text from (values ({expression})) t(v)");
+        self.ask(&format!("compute `{expression}`"), |client| {
+            let rows = client.query_typed(&select, &[])?;
+            Ok(rows
+                .first()
+                .map(|row| (row.get(0), row.get(1)))
+                .unwrap_or_default())
+        })
+    }
+
+    fn ranks(&self, texts: &[&str], sql_type: &str) -> Result<Vec<i64>, Diagnostic> {
+        let select = format!(
+            "select dense_rank() over (order by v::{sql_type}) from unnest($1::text[]) with ordinality t(v, n) order by n"
+        );
+        self.ask(
+            &format!("compare values of the type {sql_type}"),
+            |client| {
+                Ok(client
+                    .query(&select, &[&texts])?
+                    .iter()
+                    .map(|row| row.get(0))
+                    .collect())
+            },
+        )
+    }
+}

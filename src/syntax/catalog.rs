@@ -9,8 +9,8 @@ use super::Reading;
 use super::caveats::Caveat;
 use super::sql::{SqlSchema, Unsettled};
 use crate::ir::{
-    Cell, ColumnType, Constraint, Database, Diagnostic, Diagnostics, Place, Relation, Table,
-    TableId, counted, quote_name, same_name,
+    Attribute, Cell, ColumnType, Constraint, Database, Diagnostic, Diagnostics, Place, Relation,
+    SqlServer, Table, TableId, counted, quote_name, same_name,
 };
 
 /// A relation's name and columns, as a declaration or a file gives them.
@@ -55,6 +55,10 @@ pub(crate) struct Catalog {
     pub schemas: Vec<Arc<SqlSchema>>,
     pub caveats: Vec<Caveat>,
     pub unsettled: Unsettled,
+    /// The first live PostgreSQL among the inputs.
+    pub server: Option<Arc<dyn SqlServer>>,
+    /// What each constant became that is compared with a column whose cells were converted.
+    pub converted_constants: HashMap<(Attribute, Cell), Cell>,
     pub written_scales: HashMap<TableId, Vec<WrittenScale>>,
     /// The relations that are read with all their columns, whatever the query needs.
     pub whole_tables: BTreeSet<TableId>,

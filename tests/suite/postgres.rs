@@ -117,7 +117,7 @@ fn a_server_and_its_dumps_give_the_same_rows_and_violations() {
         );
         folder
             .run(&["check", input])
-            .says(&["passed over 1 function, 1 trigger, 1 view"]);
+            .says(&["passed over 1 function, 1 trigger"]);
     }
     assert_eq!(broken(&folder, &[&format!("{url}?schema=sales")]).len(), 2);
 }

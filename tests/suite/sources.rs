@@ -80,7 +80,7 @@ fn a_sqlite_file_brings_its_constraints_and_values() {
     );
     folder
         .run(&["check", "odd.bin"])
-        .says(&["passed over 1 trigger, 1 view, 1 generated column"]);
+        .says(&["passed over 1 trigger, 1 generated column"]);
     assert_eq!(
         (
             std::fs::read(folder.path("odd.bin")).unwrap(),

@@ -6,8 +6,10 @@ use std::sync::Arc;
 use hashbrown::HashSet;
 
 use super::data::DataStatement;
-use crate::ir::{Diagnostic, Diagnostics, Setting, Source, SqlDialect, message};
-use crate::syntax::{ColumnDefault, Databases, Lexer, SqlSchema, Token, TokenCursor};
+use crate::ir::{Diagnostic, Diagnostics, Place, Setting, Source, SqlDialect, message};
+use crate::syntax::{
+    ColumnDefault, Databases, Lexer, SqlSchema, Token, TokenCursor, ViewDefinition,
+};
 
 fn require_whole(lexer: &Lexer, diagnostics: &mut Diagnostics) {
     let Some((start, [opening, closing])) = lexer.unclosed_dump() else {
@@ -63,17 +65,28 @@ pub fn read(
         _ => require_whole(&reader.lexer, diagnostics),
     }
     // mysqldump puts these in comments that only MySQL runs.
-    for (mark, what) in [("/*!50001 VIEW", "view"), ("/*!50003 TRIGGER", "trigger")] {
-        let count = if dialect == SqlDialect::MySql {
-            source.text.matches(mark).count()
-        } else {
-            0
-        };
-        *reader.schema.passed_over.entry(what).or_default() += count;
+    if dialect == SqlDialect::MySql {
+        let triggers = source.text.matches("/*!50003 TRIGGER").count();
+        *reader.schema.passed_over.entry("trigger").or_default() += triggers;
         reader
             .schema
             .triggered
-            .extend((count > 0 && what == "trigger").then_some(None));
+            .extend((triggers > 0).then_some(None));
+        reader.schema.view_definitions.extend(
+            source
+                .text
+                .match_indices("/*!50001 VIEW `")
+                .filter_map(|(start, mark)| {
+                    let rest = &source.text[start + mark.len()..];
+                    let (name, query) = rest[..rest.find("*/;")?].split_once("` AS ")?;
+                    let query_start = start + mark.len() + name.len() + "` AS ".len();
+                    Some(ViewDefinition {
+                        relation: name.replace("``", "`"),
+                        columns: Vec::new(),
+                        query: Place::new(source, query_start..query_start + query.len()),
+                    })
+                }),
+        );
     }
     (reader.schema, reader.data)
 }
@@ -413,8 +426,37 @@ impl<'a> DumpReader<'a> {
         Ok(())
     }
 
+    fn create_view(&mut self, mut cursor: TokenCursor) -> Result<(), Diagnostic> {
+        cursor.eat("if not exists");
+        let name = cursor.table_name()?;
+        let columns = if cursor.sees("(") {
+            cursor.names()?
+        } else {
+            Vec::new()
+        };
+        cursor.until(&["as"]);
+        if cursor.eat("as") {
+            let query = cursor
+                .until(&[
+                    "with check option",
+                    "with local check",
+                    "with cascaded check",
+                ])
+                .place();
+            self.schema.view_definitions.push(ViewDefinition {
+                relation: name.relation.clone(),
+                columns: columns.into_iter().map(|column| column.sql.text).collect(),
+                query,
+            });
+        }
+        self.schema.views.push(name);
+        Ok(())
+    }
+
     fn create(&mut self, mut cursor: TokenCursor) -> Result<(), Diagnostic> {
+        let is_materialized = cursor.sees("create materialized");
         let what = match created_kind(&mut cursor) {
+            Some("view") if !is_materialized => return self.create_view(cursor),
             None => return Ok(()),
             Some("table") => return self.schema.create_table(cursor),
             Some("unique index") => return self.schema.create_unique_index(cursor),

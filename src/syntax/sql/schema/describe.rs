@@ -86,10 +86,5 @@ impl SqlSchema {
                 passed.join(", ")
             )));
         }
-        if self.has_loose_collation {
-            diagnostics.add(Diagnostic::notice(format!(
-                "{input}: MySQL's collation ignores case, but queries here compare texts bytewise"
-            )));
-        }
     }
 }

@@ -271,6 +271,13 @@ impl ConstraintDefinition {
     }
 }
 
+pub struct ViewDefinition {
+    pub relation: String,
+    /// Empty if the query names the columns.
+    pub columns: Vec<String>,
+    pub query: Place,
+}
+
 pub struct Domain {
     pub name: String,
     pub column: ColumnDefinition,
@@ -294,6 +301,8 @@ pub struct SqlSchema {
     pub partition_keys: Vec<(TableName, Vec<String>)>,
     /// The views and other relations that hold no rows of their own.
     pub views: Vec<TableName>,
+    /// A later one replaces an earlier one of its name.
+    pub view_definitions: Vec<ViewDefinition>,
     /// Whether a server wrote the definitions. It lists each constraint for each table that it binds.
     pub is_from_server: bool,
     /// The table of each trigger or rewrite rule. None where it could be any.
@@ -302,8 +311,6 @@ pub struct SqlSchema {
     pub outside_actions: Vec<(TableName, String)>,
     /// How many views, triggers and the like were passed over.
     pub passed_over: BTreeMap<&'static str, usize>,
-    /// MySQL's collations ignore case unless they say otherwise.
-    pub has_loose_collation: bool,
 }
 
 impl SqlSchema {

@@ -248,7 +248,7 @@ impl SqlSchema {
                 is_loose: true,
             })
         };
-        self.has_loose_collation |= collation.is_loose && column.kind == TypeKind::Text;
+
         column.collation = Some(collation);
     }
 

@@ -10,7 +10,6 @@ mod stability;
 #[cfg(test)]
 mod tests;
 
-pub(super) use self::backend::too_heavy;
 pub(crate) use self::optimise::{Effort, optimum};
 
 use std::ops::ControlFlow;

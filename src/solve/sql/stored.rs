@@ -1,0 +1,191 @@
+//! The cells and the copies of stored rows, as a query sees them.
+
+use std::rc::Rc;
+
+use hashbrown::HashMap;
+
+use crate::engine::Workspace;
+use crate::ir::{
+    ColumnType, Constraint, Diagnostic, RowRef, SqlDialect, TableId, TypeKind, Value, knowledge_of,
+};
+use crate::repair::forbidden_duplicates;
+use crate::syntax::{Scalar, unknown_value_cause};
+
+pub(super) struct StoredRows<'a> {
+    dialect: SqlDialect,
+    constraints: &'a [Constraint],
+    workspace: &'a Workspace,
+    /// For each relation and column.
+    forms: Vec<Vec<CellForm>>,
+}
+
+/// How the cells of a column become values.
+#[derive(Clone, Copy)]
+struct CellForm {
+    numbers: NumberForm,
+    /// The kind by which a text is read.
+    texts: TypeKind,
+    has_unknowns: bool,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum NumberForm {
+    /// With at least this many digits after the point.
+    Exact(u8),
+    Integer,
+    Float,
+    /// An integer where it is whole, and else a float.
+    Sqlite,
+}
+
+impl CellForm {
+    fn of(own: &ColumnType, dialect: SqlDialect) -> Self {
+        let is_real = !own.declared.contains("int")
+            && ["real", "floa", "doub"]
+                .iter()
+                .any(|part| own.declared.contains(part));
+        let numbers = match (dialect, own.kind) {
+            (SqlDialect::Sqlite, _) if is_real => NumberForm::Float,
+            (SqlDialect::Sqlite, _) => NumberForm::Sqlite,
+            (_, TypeKind::Integer | TypeKind::Boolean) => NumberForm::Integer,
+            (SqlDialect::Standard, _) => NumberForm::Exact(0),
+            (_, TypeKind::Float) => NumberForm::Float,
+            _ => NumberForm::Exact(
+                own.modifiers()
+                    .get(1)
+                    .map_or(0, |&scale| scale.clamp(0, 18) as u8),
+            ),
+        };
+        Self {
+            numbers,
+            texts: if dialect == SqlDialect::Sqlite {
+                TypeKind::Text
+            } else {
+                own.kind
+            },
+            has_unknowns: own.has_unknowns,
+        }
+    }
+}
+
+impl<'a> StoredRows<'a> {
+    pub fn new(
+        dialect: SqlDialect,
+        constraints: &'a [Constraint],
+        workspace: &'a Workspace,
+    ) -> Self {
+        let forms = workspace
+            .relations
+            .iter()
+            .map(|relation| {
+                relation
+                    .types
+                    .iter()
+                    .map(|own| CellForm::of(own, dialect))
+                    .collect()
+            })
+            .collect();
+        Self {
+            dialect,
+            constraints,
+            workspace,
+            forms,
+        }
+    }
+
+    #[inline]
+    pub fn value(&self, row: RowRef, column: usize) -> Scalar<'a> {
+        let cell = self.workspace.cells(row)[column];
+        let form = self.forms[row.table()][column];
+        let relation = &self.workspace.relations[row.table()];
+        let dictionary = &self.workspace.dictionary;
+        if !relation.origins.spellings.is_empty()
+            && let Some(spelled) = self.spelled(row, column)
+        {
+            return spelled;
+        }
+        match (cell.small_parts(), form.numbers) {
+            (Some((digits, 0)), NumberForm::Integer | NumberForm::Sqlite) => {
+                Scalar::Integer(digits)
+            }
+            (Some((digits, scale)), NumberForm::Exact(least)) => {
+                let padding = u32::from(least).saturating_sub(scale);
+                Scalar::Decimal(
+                    i128::from(digits) * 10_i128.pow(padding),
+                    (scale + padding) as u8,
+                )
+            }
+            (Some((digits, scale)), NumberForm::Float | NumberForm::Sqlite) => {
+                Scalar::Float(Scalar::Decimal(digits.into(), scale as u8).to_float())
+            }
+            _ if cell.is_null() => Scalar::Null,
+            _ if let Some(text) = dictionary
+                .text(cell)
+                .filter(|text| !text.starts_with(char::MAX) || dictionary.blob(cell).is_none()) =>
+            {
+                if form.has_unknowns && knowledge_of(text, &relation.types[column]).is_some() {
+                    let error = Diagnostic::error(unknown_value_cause(
+                        &self.workspace.loaded,
+                        (row.table(), column),
+                    ));
+                    return Scalar::Failure(Rc::new(error.with_hint("leave that column out of the query, or run the script in its database and give repairc the database")));
+                }
+                Scalar::of_typed_text(text, form.texts).unwrap_or(Scalar::Text(text))
+            }
+            (_, numbers) => match (dictionary.value(cell), numbers) {
+                (Value::Number(number), NumberForm::Integer | NumberForm::Sqlite)
+                    if let Some(integer) = number.as_i64() =>
+                {
+                    Scalar::Integer(integer)
+                }
+                (value, NumberForm::Float | NumberForm::Sqlite) => {
+                    Scalar::of_value(&value, TypeKind::Float)
+                }
+                (value, _) => Scalar::of_value(&value, TypeKind::Decimal),
+            },
+        }
+    }
+
+    /// A number whose cell does not tell all: SQLite's float `1.0`, or PostgreSQL's `1.50`.
+    fn spelled(&self, row: RowRef, column: usize) -> Option<Scalar<'a>> {
+        let origins = &self.workspace.relations[row.table()].origins;
+        let spelling = origins
+            .spellings
+            .get(&(origins.read_number(row.row), column))
+            .filter(|_| self.workspace.is_given(row))?;
+        match self.forms[row.table()][column].numbers {
+            NumberForm::Sqlite => spelling.parse().ok().map(Scalar::Float),
+            NumberForm::Exact(0) if self.dialect == SqlDialect::Postgres => spelling
+                .parse()
+                .ok()
+                .map(|number| Scalar::of_decimal(&number)),
+            _ => None,
+        }
+    }
+
+    /// How often each row counts that counts more than once: as often as one input has it, unless a key forbids that.
+    pub fn copies(&self, table: TableId) -> HashMap<u32, usize> {
+        let origins = &self.workspace.relations[table].origins;
+        let mut by_input = HashMap::<(u32, usize), usize>::new();
+        for &(duplicate, first) in &origins.dropped {
+            let input = origins.of_read_row(duplicate).0;
+            *by_input
+                .entry((origins.final_row(first), input))
+                .or_insert(usize::from(origins.of_read_row(first).0 == input)) += 1;
+        }
+        let mut copies = HashMap::new();
+        for ((row, _), count) in by_input {
+            let most = copies.entry(row).or_insert(1);
+            *most = count.max(*most);
+        }
+        for forbidden in self
+            .constraints
+            .iter()
+            .flat_map(|constraint| forbidden_duplicates(constraint, self.workspace))
+            .filter(|row| row.table() == table)
+        {
+            copies.remove(&forbidden.row);
+        }
+        copies
+    }
+}

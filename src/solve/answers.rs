@@ -101,5 +101,6 @@ pub(crate) fn answers(
     Ok(Answers {
         columns: query.columns.clone(),
         rows,
+        ranges: Vec::new(),
     })
 }

@@ -142,6 +142,7 @@ pub(crate) fn shares(
         Answers {
             columns: query.columns.clone(),
             rows,
+            ranges: Vec::new(),
         },
         shares,
     ))

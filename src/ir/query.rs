@@ -51,28 +51,6 @@ impl QueryRule {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Aggregate {
-    Count,
-    Sum,
-    Min,
-    Max,
-}
-
-/// A selected item of a query with aggregates. It refers to a column of the table of matches.
-#[derive(Clone, Copy, Debug)]
-pub(crate) enum GroupOutput {
-    Key(usize),
-    Range(Aggregate, usize),
-}
-
-/// With aggregates, a query's answer predicate holds the matches, and starts with the group's key.
-#[derive(Clone, Debug)]
-pub(crate) struct Grouping {
-    pub keys: usize,
-    pub outputs: Vec<GroupOutput>,
-}
-
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct SortKey {
     pub column: usize,
@@ -131,7 +109,7 @@ pub(crate) struct Query {
     pub answer: TableId,
     pub columns: Vec<String>,
     pub listing: OrderAndLimit,
-    pub grouping: Option<Grouping>,
+
     /// The query as the user wrote it.
     pub text: String,
 }
@@ -188,42 +166,9 @@ impl Query {
         Ok(strata)
     }
 
-    /// The columns of the answer predicate whose values `MIN`, `MAX` or `ORDER BY` put in order.
+    /// The columns of the answer predicate that `ORDER BY` puts in order.
     pub fn ordered_columns(&self) -> Vec<usize> {
-        let sorted = self.listing.order.iter().map(|key| key.column);
-        let Some(grouping) = &self.grouping else {
-            return sorted.collect();
-        };
-        let mut ordered = Vec::new();
-        let mut listed = Vec::new();
-        for &output in &grouping.outputs {
-            match output {
-                GroupOutput::Key(column) => listed.push(Some(column)),
-                GroupOutput::Range(function, column) => {
-                    listed.extend([None, None]);
-                    ordered.extend(
-                        matches!(function, Aggregate::Min | Aggregate::Max).then_some(column),
-                    );
-                }
-            }
-        }
-        ordered.extend(sorted.filter_map(|position| listed.get(position).copied().flatten()));
-        ordered
-    }
-
-    pub fn summed_columns(&self) -> Vec<usize> {
-        let summed = |output: &GroupOutput| {
-            if let GroupOutput::Range(Aggregate::Sum, column) = *output {
-                Some(column)
-            } else {
-                None
-            }
-        };
-        self.grouping
-            .iter()
-            .flat_map(|grouping| &grouping.outputs)
-            .filter_map(summed)
-            .collect()
+        self.listing.order.iter().map(|key| key.column).collect()
     }
 
     pub fn rules(&self) -> impl Iterator<Item = &QueryRule> {

@@ -1,11 +1,11 @@
 //! Conversions that a query would make in its database and does not make here.
 //!
 //! They make no difference on most data. Once the rows are read, each is either shown not to matter
-//! or makes the query an error.
+//! or keeps the query from being answered by its rules.
 
 use super::catalog::Catalog;
 use super::equality::ComparisonKey;
-use crate::ir::{Attribute, Database, Diagnostic, Diagnostics, Place, Query, Value};
+use crate::ir::{Attribute, Database, Diagnostic, Place, Query, Value};
 
 #[derive(Clone)]
 pub(crate) enum Hazard {
@@ -83,15 +83,13 @@ impl Hazard {
 }
 
 impl Catalog {
-    /// Reports what keeps the query from being exact on this data.
-    pub fn settle_caveats(&mut self, query: Option<&Query>, diagnostics: &mut Diagnostics) {
-        if let Some(query) = query.filter(|_| !diagnostics.has_errors()) {
-            diagnostics.keep(self.require_known_values(query));
-        }
-        for Caveat { hazard, place } in std::mem::take(&mut self.caveats) {
-            if let Some(error) = hazard.evidence(&self.database) {
-                diagnostics.add(error.at(&place));
-            }
-        }
+    /// Fails if something keeps the rules from being exact on this data.
+    pub fn settle_caveats(&mut self, query: Option<&Query>) -> Result<(), Diagnostic> {
+        let caveats = std::mem::take(&mut self.caveats);
+        query.map_or(Ok(()), |query| self.require_known_values(query))?;
+        caveats
+            .into_iter()
+            .find_map(|Caveat { hazard, place }| Some(hazard.evidence(&self.database)?.at(&place)))
+            .map_or(Ok(()), Err)
     }
 }

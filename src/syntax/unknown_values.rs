@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 
 use super::catalog::Catalog;
 use crate::ir::{
-    Atom, Attribute, Body, Cell, Condition, Constraint, Database, Diagnostic, GroupOutput,
-    Knowledge, Query, RowRef, Term, knowledge_of,
+    Atom, Attribute, Body, Cell, Condition, Constraint, Database, Diagnostic, Knowledge, Query,
+    RowRef, Term, knowledge_of,
 };
 
 /// What must be known of a term's value for the rule to be exact. None if the value itself must.
@@ -131,26 +131,10 @@ impl Catalog {
     /// Fails if the query would look at an unknown value, or give one as an answer.
     pub fn require_known_values(&self, query: &Query) -> Result<(), Diagnostic> {
         for rule in query.rules() {
-            // The further columns of an aggregate's matches only tell them apart.
-            let shown = match query
-                .grouping
-                .as_ref()
-                .filter(|_| rule.head.table == query.answer)
-            {
-                Some(grouping) => {
-                    grouping.keys
-                        + grouping
-                            .outputs
-                            .iter()
-                            .filter(|output| matches!(output, GroupOutput::Range(..)))
-                            .count()
-                }
-                None => rule.head.terms.len(),
-            };
             for atom in &rule.body.atoms {
                 for (column, &term) in atom.terms.iter().enumerate() {
                     let needed = needed(term, &rule.body, &rule.negated)
-                        .filter(|_| !rule.head.terms[..shown].contains(&term));
+                        .filter(|_| !rule.head.terms.contains(&term));
                     if !too_unknown(&self.database, (atom.table, column), needed).is_empty() {
                         let error = Diagnostic::error(unknown_value_cause(
                             &self.database,

@@ -69,12 +69,7 @@ pub(crate) fn compile_program(
             .notices
             .extend(limits_of_the_paper(&constraints, translation.workspace)?);
     }
-    if query.as_ref().is_some_and(|query| query.grouping.is_some()) {
-        let error = Diagnostic::error(
-            "an aggregate cannot be compiled: its range is no consequence of a program",
-        );
-        return Err(error.with_hint("`repairc solve` gives the range").into());
-    }
+
     for name in unchecked.iter() {
         translation.comment(format!(
             "Left out, as it cannot be honoured exactly: {name}"

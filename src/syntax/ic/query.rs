@@ -77,7 +77,7 @@ pub fn lower_rules(
         answer,
         columns,
         listing: OrderAndLimit::default(),
-        grouping: None,
+
         text,
     })
 }

@@ -6,7 +6,9 @@ mod evaluate;
 mod lexer;
 mod parse;
 mod query;
+mod scalar;
 mod schema;
+mod select;
 mod types;
 
 pub(crate) use self::cursor::TokenCursor;
@@ -16,9 +18,11 @@ pub(crate) use self::evaluate::{
 };
 pub(crate) use self::lexer::{Lexer, Token, TokenKind, tokens_of, unescaped};
 pub(crate) use self::query::{is_sql, lower_select};
+pub(crate) use self::scalar::{Calculator, ExactSum, Scalar, ScalarClass};
 pub(crate) use self::schema::{
     ColumnDefault, ColumnDefinition, ConstraintClause, ConstraintDefinition, DefinedTable,
     Identifier, KeyPart, OnConflict, Pending, PendingForm, Reference, Routing, RowKey, SqlSchema,
-    TableDefinition, TableName, UniqueIndex, Unsettled, lower_schemas, quoted_name,
+    TableDefinition, TableName, UniqueIndex, Unsettled, ViewDefinition, lower_schemas, quoted_name,
 };
+pub(crate) use self::select::bind_select;
 pub(crate) use self::types::{SERVER_COLLATION, column_type};

@@ -73,6 +73,14 @@ impl Catalog {
             if stage == TypingStage::Loading || !group.is_in_constraint {
                 self.warn_of_other_case(&group.columns, &group.constants, diagnostics);
             }
+            for (constant, _) in &group.constants {
+                self.converted_constants.extend(
+                    group
+                        .columns
+                        .iter()
+                        .filter_map(|&column| Some(((column, *constant), *new.get(constant)?))),
+                );
+            }
             new_constants.push(new);
         }
         constants(&mut rule_parts(constraints, query), |holder, cell, _| {

@@ -127,18 +127,15 @@ impl Uses {
             .iter()
             .map(|constraint| constraint.rules.len())
             .sum();
-        let of_answer = |columns: fn(&Query) -> Vec<usize>| {
-            query
-                .iter()
-                .flat_map(|query| {
-                    columns(query)
-                        .into_iter()
-                        .map(|column| (query.answer, column))
-                })
-                .collect::<Vec<_>>()
-        };
-        let sorted = of_answer(Query::ordered_columns);
-        let summed = of_answer(Query::summed_columns);
+        let sorted: Vec<Attribute> = query
+            .iter()
+            .flat_map(|query| {
+                query
+                    .ordered_columns()
+                    .into_iter()
+                    .map(|column| (query.answer, column))
+            })
+            .collect();
         let mut rules = rule_parts(constraints, query);
         let mut uses = Self::tied(&mut rules, database);
         for (number, (body, others)) in rules.iter_mut().enumerate() {
@@ -188,9 +185,7 @@ impl Uses {
         for column in sorted {
             uses.group(Holder::Column(column)).is_ordered = true;
         }
-        for column in summed {
-            uses.group(Holder::Column(column)).is_computed = true;
-        }
+
         uses
     }
 

@@ -418,6 +418,8 @@ impl SelectLowering<'_> {
         let (Some(text), None | Some(Some(_))) = (text, &escape) else {
             return Ok(Formula::Any(Vec::new()));
         };
+        self.may_differ |=
+            self.dialect == SqlDialect::Sqlite && value.column_type.kind != TypeKind::Text;
         let (case, usual_escape) = match self.dialect {
             SqlDialect::Sqlite => (LikeCase::IgnoredInAscii, None),
             SqlDialect::MySql => (

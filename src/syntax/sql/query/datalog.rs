@@ -39,8 +39,7 @@ pub type Arm = (Branch, Vec<Expr>);
 pub struct Defined {
     pub table: TableId,
     pub parameters: Vec<Var>,
-    /// The selected columns. The predicate may have further ones, which keep apart the rows that an
-    /// aggregate must count separately.
+    /// The selected columns.
     pub columns: Vec<ScopedColumn>,
 }
 
@@ -99,13 +98,10 @@ impl Datalog {
 
     /// Adds an atom with new variables after the parameters, and gives the columns that they hold.
     pub fn join(&mut self, defined: &Defined, branch: &mut Branch) -> Vec<ScopedColumn> {
-        let own = defined
-            .table
-            .checked_sub(self.relations)
-            .map(|predicate| self.predicates[predicate].arity - defined.parameters.len());
-        let name = |at: usize| defined.columns.get(at).map_or("row", |column| &column.name);
-        let vars: Vec<Var> = (0..own.unwrap_or(defined.columns.len()))
-            .map(|at| self.var(name(at), Some(self.atoms.len())))
+        let vars: Vec<Var> = defined
+            .columns
+            .iter()
+            .map(|column| self.var(&column.name, Some(self.atoms.len())))
             .collect();
         self.atoms
             .push(defined.atom(vars.iter().copied().map(Term::Var)));

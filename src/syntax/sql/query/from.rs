@@ -6,7 +6,7 @@ use super::condition::Formula;
 use super::datalog::{Branch, Defined};
 use super::value::TypedExpr;
 use super::{ScopedColumn, SelectLowering};
-use crate::ir::{Comparison, Condition, Diagnostic, Expr, SqlDialect, TableId, Term, same_name};
+use crate::ir::{Comparison, Condition, Diagnostic, Expr, SqlDialect, TableId, same_name};
 use crate::syntax::sql::schema::relation_name;
 
 impl SelectLowering<'_> {
@@ -35,12 +35,6 @@ impl SelectLowering<'_> {
             let mark = self.datalog.mark();
             let mut joined = Branch::default();
             let mut right = self.factor(&join.relation, &mut joined)?;
-            let rows: Vec<_> = joined
-                .atoms
-                .iter()
-                .flat_map(|atom| atom.vars())
-                .filter(|&var| var >= mark)
-                .collect();
             match constraint {
                 JoinConstraint::None => {}
                 JoinConstraint::On(condition) => {
@@ -56,11 +50,7 @@ impl SelectLowering<'_> {
             }
             if is_outer {
                 let values = right.iter().map(|column| column.value.expr.clone());
-                let hidden = rows
-                    .into_iter()
-                    .map(Expr::var)
-                    .filter(|var| right.iter().all(|column| column.value.expr != *var));
-                let values = values.chain(hidden).collect();
+                let values = values.collect();
                 right = self.left_join((joined, values), right, mark, branch);
             } else {
                 branch.extend(joined);
@@ -239,23 +229,7 @@ impl SelectLowering<'_> {
         let table = self
             .catalog
             .existing(&relation_name(&path), &self.place(name))
-            .map_err(|error| {
-                let has_views = self
-                    .catalog
-                    .schemas
-                    .iter()
-                    .any(|schema| schema.passed_over.contains_key("view"));
-                error.reworded(|cause| {
-                    format!(
-                        "{cause}{}",
-                        if has_views {
-                            " (views are not read; use WITH)"
-                        } else {
-                            ""
-                        }
-                    )
-                })
-            })?;
+            .map_err(|_| self.refuse("a view", name.span()))?;
         let mut family = vec![table];
         for at in (0..)
             .take_while(|_| !is_only)
@@ -283,14 +257,7 @@ impl SelectLowering<'_> {
                     .find(|column| same_name(&column.name, &wanted.name))
                     .map_or(Expr::NULL, |column| column.value.expr.clone())
             };
-            // The last value tells the tables apart, for aggregates.
-            let values = columns
-                .iter()
-                .map(value)
-                .chain([Expr::Term(Term::Const((member as u32).into()))]);
-            if own.len() > columns.len() {
-                self.uncounted = Some(self.place(name));
-            }
+            let values = columns.iter().map(value);
             arms.push((rows, values.collect()));
         }
         let defined = Defined {

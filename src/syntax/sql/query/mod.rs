@@ -1,4 +1,7 @@
 //! Lowers a SQL `SELECT` to Datalog, with its three-valued logic spelled out.
+//!
+//! That is possible where the answers are a set of matches. Rules are what `compile` and `--share`
+//! need, and the fastest way to the answers. Any other query goes through `select`.
 
 mod condition;
 mod datalog;
@@ -9,6 +12,9 @@ mod select;
 mod subquery;
 mod unused;
 mod value;
+
+pub(super) use self::select::item_name;
+pub(super) use self::value::unnested;
 
 use std::sync::Arc;
 
@@ -61,16 +67,17 @@ struct SelectLowering<'a> {
     /// The columns in reach, innermost last.
     scopes: Vec<Vec<ScopedColumn>>,
     named_queries: Vec<(String, Defined)>,
-    /// A `UNION ALL` that an aggregate would have to count through.
-    uncounted: Option<Place>,
+    /// Whether the database could compute or compare otherwise than the rules do.
+    may_differ: bool,
     is_constraint: bool,
 }
 
+/// The rules, and whether they are sure to give what the database would.
 pub(crate) fn lower_select(
     source: &Arc<Source>,
     reading: &Reading,
     catalog: &mut Catalog,
-) -> Result<Query, Diagnostic> {
+) -> Result<(Query, bool), Diagnostic> {
     let text = Place::whole(source);
     let dialect = reading.sql_dialect.unwrap_or(catalog.database.dialect);
     let statement = parse(&text, dialect, |parser| parser.parse_statement())?;
@@ -83,8 +90,9 @@ pub(crate) fn lower_select(
         .hazards
         .into_iter()
         .map(|(hazard, place)| Caveat { hazard, place });
+    let is_exact = !lowering.may_differ;
     catalog.caveats.extend(caveats);
-    Ok(query)
+    Ok((query, is_exact))
 }
 
 /// Conditions that are true where the condition on one row has this truth value. Variable `i` is column `i`.
@@ -127,7 +135,7 @@ impl<'a> SelectLowering<'a> {
             datalog,
             scopes,
             named_queries,
-            uncounted: None,
+            may_differ: false,
             is_constraint: false,
         }
     }
@@ -170,7 +178,7 @@ impl<'a> SelectLowering<'a> {
     }
 }
 
-fn refusal(what: &str, place: &Place) -> Diagnostic {
+pub(super) fn refusal(what: &str, place: &Place) -> Diagnostic {
     Diagnostic::error(format!("{what} is not supported"))
         .at(place)
         .with_hint("docs/sql.md lists the SQL that is understood")

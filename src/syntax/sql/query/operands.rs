@@ -18,6 +18,16 @@ impl SelectLowering<'_> {
     ) -> Result<(), Diagnostic> {
         let own = &value.column_type;
         let is_mysql = own.dialect == SqlDialect::MySql;
+        let has_other_order = own.collation.is_some()
+            || self
+                .catalog
+                .server
+                .as_ref()
+                .is_some_and(|server| !server.orders_bytewise());
+        self.may_differ |= has_loose_equality(own)
+            || is_order
+                && has_other_order
+                && matches!(own.kind, TypeKind::Text | TypeKind::PaddedText);
         if is_order && is_mysql && own.kind == TypeKind::Time {
             self.hazards.extend(
                 value

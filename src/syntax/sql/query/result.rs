@@ -1,40 +1,14 @@
-//! The outermost query: its aggregates, its order and its limit.
+//! The outermost query: its order and its limit.
 
 use sqlparser::ast::{
-    self, FunctionArgExpr, GroupByExpr, LimitClause, OrderByKind, OrderBySort, SelectItem, SetExpr,
-    Spanned,
+    self, GroupByExpr, LimitClause, OrderByKind, OrderBySort, SelectItem, SetExpr, Spanned,
 };
 
-use super::datalog::{Arm, Branch};
+use super::datalog::Branch;
 use super::select::{Selection, item_name};
-use super::value::{TypedExpr, unnested};
+use super::value::unnested;
 use super::{ScopedColumn, SelectLowering, refusal};
-use crate::ir::{
-    Aggregate, Cell, Diagnostic, Expr, GroupOutput, Grouping, OrderAndLimit, Query, SortKey,
-    SqlDialect, TypeKind, same_name,
-};
-use crate::syntax::sql::parse::plain_call;
-
-fn aggregate(expression: &ast::Expr) -> Option<(Aggregate, Option<&ast::Expr>)> {
-    let ast::Expr::Function(call) = unnested(expression) else {
-        return None;
-    };
-    let (name, arguments) = plain_call(call)?;
-    let names = [
-        ("count", Aggregate::Count),
-        ("sum", Aggregate::Sum),
-        ("min", Aggregate::Min),
-        ("max", Aggregate::Max),
-    ];
-    match (
-        names.into_iter().find(|(known, _)| *known == name)?.1,
-        &arguments[..],
-    ) {
-        (Aggregate::Count, [FunctionArgExpr::Wildcard]) => Some((Aggregate::Count, None)),
-        (function, [FunctionArgExpr::Expr(argument)]) => Some((function, Some(argument))),
-        _ => None,
-    }
-}
+use crate::ir::{Diagnostic, Expr, OrderAndLimit, Query, SortKey, SqlDialect, same_name};
 
 fn item_expression(item: &SelectItem) -> Option<&ast::Expr> {
     if let SelectItem::UnnamedExpr(expr) | SelectItem::ExprWithAlias { expr, .. } = item {
@@ -55,48 +29,22 @@ fn position(expression: &ast::Expr) -> Option<usize> {
     digits.parse().ok()
 }
 
-/// The arms of the outermost query, its columns, and its aggregates if it has any.
-type Outermost = (Vec<Arm>, Vec<ScopedColumn>, Option<Grouping>);
-
 impl SelectLowering<'_> {
     pub(super) fn result(&mut self, query: &ast::Query) -> Result<Query, Diagnostic> {
         let nothing = Branch::default();
         self.with(query, &nothing)?;
-        let (arms, columns, grouping) = match &*query.body {
-            SetExpr::Select(select) => self.outermost_select(select)?,
-            body => {
-                let selections = self.body(body, &nothing)?;
-                let columns = self.united_columns(&selections, body)?;
-                (
-                    selections.into_iter().map(Selection::into_arm).collect(),
-                    columns,
-                    None,
-                )
-            }
+        let selections = match &*query.body {
+            SetExpr::Select(select) => vec![self.outermost_select(select)?],
+            body => self.body(body, &nothing)?,
         };
-        let mut listing = self.listing(query, &columns)?;
-        let mut names: Vec<String> = columns.into_iter().map(|column| column.name).collect();
-        if let Some(Grouping { outputs, .. }) = &grouping {
-            // A range takes two columns, and sorts by the first.
-            let width = |output: &GroupOutput| {
-                if matches!(output, GroupOutput::Key(_)) {
-                    1
-                } else {
-                    2
-                }
-            };
-            for key in &mut listing.order {
-                key.column = outputs[..key.column].iter().map(width).sum();
-            }
-            let spread = |(name, output): (String, &GroupOutput)| {
-                if width(output) == 1 {
-                    vec![name]
-                } else {
-                    vec![format!("{name} min"), format!("{name} max")]
-                }
-            };
-            names = names.into_iter().zip(outputs).flat_map(spread).collect();
-        }
+        let columns = self.united_columns(&selections, &*query.body)?;
+        let arms = selections.into_iter().map(Selection::into_arm).collect();
+        let listing = self.listing(query, &columns)?;
+        self.refuse_clauses(&[(
+            !listing.order.is_empty() && (listing.limit.is_some() || listing.offset > 0),
+            "ORDER BY with LIMIT or OFFSET",
+        )])?;
+        let names = columns.into_iter().map(|column| column.name).collect();
         let answer = self.datalog.define("ans", arms, 0, &nothing).table;
         let relations = self.catalog.database.relations.len();
         self.datalog.drop_unused_columns(relations, answer);
@@ -109,105 +57,46 @@ impl SelectLowering<'_> {
             answer,
             columns: names,
             listing,
-            grouping,
             text: self.text.text().into(),
         })
     }
 
-    fn outermost_select(&mut self, select: &ast::Select) -> Result<Outermost, Diagnostic> {
-        let keys = match &select.group_by {
-            GroupByExpr::Expressions(keys, modifiers) if modifiers.is_empty() => keys,
-            _ => return Err(refusal("this form of GROUP BY", &self.keyword("GROUP"))),
+    /// A `GROUP BY` of just the selected values changes no answer.
+    fn outermost_select(&mut self, select: &ast::Select) -> Result<Selection, Diagnostic> {
+        let mut selection = self.matches(select)?;
+        for item in &select.projection {
+            selection.columns.extend(self.item(item)?);
+        }
+        let GroupByExpr::Expressions(keys, modifiers) = &select.group_by else {
+            return Err(refusal("GROUP BY ALL", &self.keyword("GROUP")));
         };
-        let mut selection = self.matches(&ast::Select {
-            distinct: select
-                .distinct
-                .clone()
-                .filter(|distinct| matches!(distinct, ast::Distinct::On(_))),
-            ..select.clone()
-        })?;
-        let mut values = Vec::new();
+        let mut grouped = Vec::new();
         for key in keys {
             let by_position =
-                position(key).and_then(|at| select.projection.get(at.checked_sub(1)?));
-            let by_alias = select
-                .projection
-                .iter()
-                .find(|item| matches!(key, ast::Expr::Identifier(name) if same_name(&item_name(item), &name.value)));
-            let value = self.value(by_position.and_then(item_expression).unwrap_or(key));
-            let value = value.or_else(|error| {
-                by_alias
-                    .and_then(item_expression)
-                    .map_or(Err(error), |expression| self.value(expression))
-            })?;
+                position(key).and_then(|at| selection.columns.get(at.checked_sub(1)?));
+            let by_name = selection.columns.iter().find(|column| matches!(key, ast::Expr::Identifier(name) if same_name(&column.name, &name.value)));
+            let value = match by_position {
+                Some(column) => column.value.clone(),
+                None => self
+                    .value(key)
+                    .or_else(|error| by_name.map(|column| column.value.clone()).ok_or(error))?,
+            };
             self.require_comparable(&value, false, &self.place(key))?;
-            values.push(value.expr);
+            grouped.push(value.expr);
         }
-        let has_aggregate = select
-            .projection
+        let selected: Vec<&Expr> = selection
+            .columns
             .iter()
-            .filter_map(item_expression)
-            .any(|expression| aggregate(expression).is_some());
-        let mut outputs = Vec::new();
-        for item in &select.projection {
-            if let Some((function, argument)) = item_expression(item).and_then(aggregate) {
-                let value = argument.map_or(
-                    Ok(TypedExpr::computed(
-                        Expr::constant(Cell::ZERO),
-                        TypeKind::Integer,
-                    )),
-                    |argument| self.value(argument),
-                )?;
-                if matches!(function, Aggregate::Min | Aggregate::Max) {
-                    self.require_comparable(&value, true, &self.place(item))?;
-                }
-                outputs.push(GroupOutput::Range(function, values.len()));
-                values.push(value.expr);
-                selection.columns.push(ScopedColumn {
-                    table: None,
-                    name: item_name(item),
-                    value: TypedExpr::computed(Expr::NULL, TypeKind::Any),
-                    is_merged: false,
-                });
-                continue;
-            }
-            for column in self.item(item)? {
-                match values[..keys.len()]
-                    .iter()
-                    .position(|key| *key == column.value.expr)
-                {
-                    Some(key) => outputs.push(GroupOutput::Key(key)),
-                    None if !has_aggregate && keys.is_empty() => {}
-                    None => {
-                        let error = Diagnostic::error(format!(
-                            "`{}` is neither aggregated nor in GROUP BY",
-                            column.name
-                        ));
-                        return Err(error.at(&self.place(item)).with_hint("add it to GROUP BY"));
-                    }
-                }
-                selection.columns.push(column);
-            }
-        }
-        let columns = selection.columns.clone();
-        if !has_aggregate {
-            return Ok((vec![selection.into_arm()], columns, None));
-        }
-        if let Some(place) = &self.uncounted {
-            return Err(refusal(
-                "an aggregate over UNION ALL, or over tables that inherit,",
-                place,
-            ));
-        }
-        values.extend(selection.identity.into_iter().flatten().map(Expr::var));
-        Ok((
-            vec![(selection.branch, values)],
-            columns,
-            Some(Grouping {
-                keys: keys.len(),
-                outputs,
-            }),
-        ))
+            .map(|column| &column.value.expr)
+            .collect();
+        let is_idle = keys.is_empty()
+            || selected.iter().all(|value| grouped.contains(value))
+                && grouped.iter().all(|key| selected.contains(&key));
+        self.refuse_clauses(&[(
+            !is_idle || !modifiers.is_empty(),
+            "GROUP BY other values than the selected ones",
+        )])?;
+        Ok(selection)
     }
 
     fn listing(

@@ -6,14 +6,12 @@ use super::condition::Formula;
 use super::datalog::{Arm, Branch, Defined};
 use super::value::unnested;
 use super::{ScopedColumn, SelectLowering};
-use crate::ir::{ColumnType, Diagnostic, Expr, SqlDialect, Var, same_name};
+use crate::ir::{ColumnType, Diagnostic, Expr, SqlDialect, same_name};
 
 /// One of the arms whose union a query is.
 pub struct Selection {
     pub branch: Branch,
     pub columns: Vec<ScopedColumn>,
-    /// The variables that tell apart rows which SQL would list twice; none after `DISTINCT`.
-    pub identity: Option<Vec<Var>>,
 }
 
 impl Selection {
@@ -74,19 +72,8 @@ impl SelectLowering<'_> {
         let mark = self.datalog.mark();
         let selections = self.subquery(query, outer)?;
         let columns = self.united_columns(&selections, query)?;
-        let identity = match &selections[..] {
-            [only] => only.identity.clone().unwrap_or_default(),
-            _ => Vec::new(),
-        };
-        if selections.len() > 1
-            && selections
-                .iter()
-                .any(|selection| selection.identity.is_some())
-        {
-            self.uncounted = Some(self.place(query));
-        }
-        let mut arms: Vec<Arm> = selections.into_iter().map(Selection::into_arm).collect();
-        arms[0].1.extend(identity.into_iter().map(Expr::var));
+        let arms: Vec<Arm> = selections.into_iter().map(Selection::into_arm).collect();
+
         Ok(Defined {
             columns,
             ..self.datalog.define(name, arms, mark, outer)
@@ -151,8 +138,8 @@ impl SelectLowering<'_> {
                 SetExpr::SetOperation {
                     left,
                     op: SetOperator::Union,
-                    set_quantifier,
                     right,
+                    ..
                 } if (with.recursive || self.dialect == SqlDialect::Sqlite)
                     && mentions_itself(right) =>
                 {
@@ -160,12 +147,7 @@ impl SelectLowering<'_> {
                         (named.query.limit_clause.is_some(), "LIMIT in a subquery"),
                         (named.query.with.is_some(), "WITH inside a recursive query"),
                     ])?;
-                    self.recursive(
-                        named,
-                        [left, right],
-                        *set_quantifier == SetQuantifier::All,
-                        outer,
-                    )?;
+                    self.recursive(named, [left, right], outer)?;
                 }
                 _ => {
                     let defined = self.define(name, &named.query, outer)?;
@@ -182,7 +164,7 @@ impl SelectLowering<'_> {
         &mut self,
         named: &ast::Cte,
         [start, step]: [&SetExpr; 2],
-        keeps_duplicates: bool,
+
         outer: &Branch,
     ) -> Result<(), Diagnostic> {
         let name = &named.alias.name.value;
@@ -211,9 +193,7 @@ impl SelectLowering<'_> {
             }
             self.datalog.add_rule(&declared, arm, outer);
         }
-        self.uncounted = keeps_duplicates
-            .then(|| self.place(step))
-            .or(self.uncounted.take());
+
         Ok(())
     }
 
@@ -263,9 +243,7 @@ impl SelectLowering<'_> {
             for column in self.united_columns(&selections, *term)? {
                 self.require_comparable(&column.value, false, &self.place(*term))?;
             }
-            for selection in &mut selections {
-                selection.identity = (!is_set).then(Vec::new);
-            }
+
             if sign != SetOperator::Union {
                 let others = self.datalog.define(
                     "other",
@@ -328,7 +306,6 @@ impl SelectLowering<'_> {
             ),
             (select.projection.is_empty(), "SELECT without columns"),
         ])?;
-        let mark = self.datalog.mark();
         let mut branch = Branch::default();
         let mut columns = Vec::new();
         for from in &select.from {
@@ -341,22 +318,14 @@ impl SelectLowering<'_> {
             self.tables(from, &mut own, &mut branch)?;
             columns.extend(own);
         }
-        let identity: indexmap::IndexSet<Var> = branch
-            .atoms
-            .iter()
-            .flat_map(|atom| atom.vars())
-            .filter(|&var| var >= mark)
-            .collect();
         self.scopes.push(columns);
         if let Some(condition) = &select.selection {
             self.require(&mut branch, condition, true)?;
         }
-        let identity = (select.distinct != Some(ast::Distinct::Distinct))
-            .then(|| identity.into_iter().collect());
+
         Ok(Selection {
             branch,
             columns: Vec::new(),
-            identity,
         })
     }
 

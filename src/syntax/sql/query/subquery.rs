@@ -29,7 +29,7 @@ impl SelectLowering<'_> {
         }
         let mark = self.datalog.mark();
         let mut arms = Vec::new();
-        let uncounted = self.uncounted.take();
+
         for mut selection in self.subquery(query, outer)? {
             narrow(
                 self,
@@ -42,7 +42,7 @@ impl SelectLowering<'_> {
             )?;
             arms.push((selection.branch, Vec::new()));
         }
-        self.uncounted = uncounted;
+
         Ok(self.datalog.define("some", arms, mark, outer).atom([]))
     }
 

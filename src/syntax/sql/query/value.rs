@@ -319,6 +319,8 @@ impl SelectLowering<'_> {
     ) -> Result<TypedExpr, Diagnostic> {
         let kinds = [left.column_type.kind, right.column_type.kind];
         let are_integers = kinds == [TypeKind::Integer; 2];
+        self.may_differ |= self.dialect == SqlDialect::Sqlite
+            || self.dialect != SqlDialect::Standard && kinds.contains(&TypeKind::Float);
         let zero_gives_null = matches!(self.dialect, SqlDialect::Sqlite | SqlDialect::MySql);
         let divided = |function| Expr::Call(function, vec![left.expr.clone(), right.expr.clone()]);
         let combined = |operator| {

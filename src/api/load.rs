@@ -10,11 +10,12 @@ use crate::formats::{
     InputFile, InputFiles, InputFormat, OpenInputs, read_source, settle_constraints,
 };
 use crate::ir::{
-    Attribute, Constraint, ConstraintKind, Database, Diagnostic, Diagnostics, Query, Result,
-    Shortcut, Source, Tuning,
+    Attribute, Constraint, ConstraintKind, Database, Diagnostic, Diagnostics, Result, Shortcut,
+    Source, Tuning,
 };
 use crate::syntax::{
-    Catalog, QueryRuleSyntax, TypingStage, exempt_misfits, lower_query, order_mismatches, project,
+    AskedQuery, Catalog, QueryDraft, QueryRuleSyntax, TypingStage, exempt_misfits,
+    order_mismatches, project,
 };
 
 /// All that a load gives.
@@ -26,7 +27,7 @@ pub(super) struct Loaded {
     /// The query rules in the inputs, which any query may use as helpers.
     pub query_rules: Vec<QueryRuleSyntax>,
     /// The query that came with the inputs.
-    pub query: Option<Arc<Query>>,
+    pub query: AskedQuery,
     pub files: Arc<InputFiles>,
     pub paths: Vec<PathBuf>,
     pub notices: Vec<Diagnostic>,
@@ -62,11 +63,12 @@ pub(super) fn load(inputs: &Inputs) -> Result<Loaded> {
     let mut constraints = open.constraints(reading, &mut catalog, &mut diagnostics);
     let query_rules = open.take_query_rules();
     let keys = key_columns(&constraints);
-    let mut query = source.and_then(|source| {
-        lower_query(
+    let mut query = source.map_or_else(QueryDraft::default, |source| {
+        QueryDraft::new(
             source.as_ref(),
             &query_rules,
             !inputs.ignores_query,
+            tuning,
             &mut catalog,
             &mut diagnostics,
         )
@@ -82,10 +84,7 @@ pub(super) fn load(inputs: &Inputs) -> Result<Loaded> {
         && tuning
             .answers_only_from
             .is_some_and(|least| open.size() >= least);
-    if let Some(query) = query
-        .as_mut()
-        .filter(|query| may_project && query.grouping.is_none())
-    {
+    if let Some(query) = query.only_rules(&catalog).filter(|_| may_project) {
         project(&mut constraints, query, &mut catalog);
     }
     let judges = open.read_rows(reading, &mut catalog, &mut diagnostics);
@@ -99,12 +98,13 @@ pub(super) fn load(inputs: &Inputs) -> Result<Loaded> {
         open.declared.convert_cells(&mut catalog, &mut diagnostics);
         catalog.type_columns(
             &mut constraints,
-            query.as_mut(),
+            query.rules.as_mut(),
             &keys,
             TypingStage::Loading,
             &mut diagnostics,
         );
         let of_query = query
+            .rules
             .iter_mut()
             .flat_map(|query| query.strata.iter_mut().flatten())
             .map(|rule| &mut rule.body);
@@ -148,20 +148,21 @@ pub(super) fn load(inputs: &Inputs) -> Result<Loaded> {
             constraints.extend(of_values);
         }
     }
-    catalog.settle_caveats(query.as_ref(), &mut diagnostics);
-    let unchecked = catalog.take_unchecked(&mut diagnostics);
-    let mut notices = diagnostics.finish()?;
-    notices.extend(order_mismatches(
+    let mismatches = order_mismatches(
         &constraints,
         true,
-        query.as_ref(),
+        query.rules.as_ref().filter(|_| !diagnostics.has_errors()),
         &catalog.database,
-    ));
+    );
+    let query = query.finish(&mut catalog, &mut diagnostics);
+    let unchecked = catalog.take_unchecked(&mut diagnostics);
+    let mut notices = diagnostics.finish()?;
+    notices.extend(mismatches);
     Ok(Loaded {
         catalog,
         query_rules,
         constraints: constraints.into(),
-        query: query.map(Arc::new),
+        query,
         unchecked: unchecked.into(),
 
         files: Arc::new(InputFiles {

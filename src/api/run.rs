@@ -10,16 +10,16 @@ use super::load::{Loaded, key_columns};
 use crate::asp::{
     Analysis, CompileOptions, Decoded, Program, analyze_constraints, compile_program, decode_output,
 };
-use crate::clean::{Explanation, Fix, explain_answer, explain_row};
+use crate::clean::{Explanation, Fix, explain_answer, explain_line, explain_row};
 use crate::engine::{MemoryEngine, Workspace};
 use crate::ir::{
     Answers, Cancellation, Certainty, Database, Diagnostic, Diagnostics, Error, Message, Number,
-    Query, Result, RunContext, Setting, Source, Tuning, Value, message,
+    OrderAndLimit, Query, Result, RunContext, Setting, Source, Tuning, Value, message,
 };
 use crate::present::{ReportedAnswers, report_page};
 use crate::repair::{Check, Preferences, Question, ResolvedPreferences, check};
 use crate::solve::{self, Repairs, Share, allowed_conflicts, preferred_conflicts};
-use crate::syntax::{TypingStage, exempt_misfits, lower_query, order_mismatches};
+use crate::syntax::{AskedQuery, QueryDraft, TypingStage, exempt_misfits, order_mismatches};
 
 /// How to question a [`Dataset`]: with which query, preferences, limits and cancellation.
 ///
@@ -30,7 +30,7 @@ pub struct Run {
     loaded: Arc<Loaded>,
     /// The loaded database, whose dictionary here also has the constants of the query.
     database: Database,
-    query: Option<Arc<Query>>,
+    query: AskedQuery,
     notices: Vec<Diagnostic>,
     preferences: Arc<ResolvedPreferences>,
     tuning: Tuning,
@@ -56,10 +56,11 @@ impl Run {
         let mut catalog = self.loaded.catalog.clone();
         let mut diagnostics = Diagnostics::default();
         let source = Source::new("query", query);
-        let mut query = lower_query(
+        let mut query = QueryDraft::new(
             Some(&source),
             &self.loaded.query_rules,
             true,
+            &self.tuning,
             &mut catalog,
             &mut diagnostics,
         );
@@ -67,29 +68,31 @@ impl Run {
         let keys = key_columns(&constraints);
         catalog.type_columns(
             &mut constraints,
-            query.as_mut(),
+            query.rules.as_mut(),
             &keys,
             TypingStage::Loaded,
             &mut diagnostics,
         );
         exempt_misfits(
             query
+                .rules
                 .iter_mut()
                 .flat_map(|query| query.strata.iter_mut().flatten())
                 .map(|rule| &mut rule.body),
             &catalog.database,
         );
-        catalog.settle_caveats(query.as_ref(), &mut diagnostics);
-        let mut notices = diagnostics.finish()?;
-        notices.extend(order_mismatches(
+        let mismatches = order_mismatches(
             &self.loaded.constraints,
             false,
-            query.as_ref(),
+            query.rules.as_ref(),
             &catalog.database,
-        ));
+        );
+        let query = query.finish(&mut catalog, &mut diagnostics);
+        let mut notices = diagnostics.finish()?;
+        notices.extend(mismatches);
         Ok(Self {
             database: catalog.database,
-            query: query.map(Arc::new),
+            query,
             notices,
             ..self
         })
@@ -98,7 +101,7 @@ impl Run {
     /// Drops the query, so that a program or a report is about the repairs alone.
     pub fn without_query(self) -> Self {
         Self {
-            query: None,
+            query: AskedQuery::default(),
             notices: Vec::new(),
             ..self
         }
@@ -137,7 +140,7 @@ impl Run {
 
     /// The names of the query's columns, if there is a query.
     pub fn query_columns(&self) -> Option<&[String]> {
-        self.query.as_ref().map(|query| &query.columns[..])
+        self.query.columns()
     }
 
     /// Finds the violations.
@@ -160,17 +163,15 @@ impl Run {
 
     /// The certain or the possible answers to the query.
     ///
-    /// With aggregates, they are the certain groups, with the least and the greatest value of each aggregate.
+    /// A selected value that holds an aggregate gives two columns: its least and its greatest value
+    /// over the repairs that have the line.
     pub fn answers(&self, certainty: Certainty) -> Result<Answers> {
-        if certainty == Certainty::Possible {
-            self.query_without_aggregate(Setting::PossibleAnswers)?;
-        }
-        self.answers_to(self.query.as_ref().ok_or_else(no_query)?, certainty)
+        self.answers_to(&self.query, certainty)
     }
 
     /// The possible answers, and for each the fraction of the repairs that give it.
     pub fn shares(&self) -> Result<(Answers, Vec<Share>)> {
-        let query = self.query_without_aggregate(Setting::Shares)?;
+        let query = self.rules_for(Setting::Shares)?.ok_or_else(no_query)?;
         let mut question = self.question_on_repairs()?;
         solve::shares(
             query,
@@ -181,8 +182,12 @@ impl Run {
 
     /// Why an answer is certain, only possible, or neither. Commas separate its values, and a text may be in quotes.
     pub fn explain_answer(&self, values: &str) -> Result<Explanation> {
-        self.query_without_aggregate("explain")?;
-        explain_answer(&mut self.question_on_repairs()?, values)
+        self.query.columns().ok_or_else(no_query)?;
+        let mut question = self.question_on_repairs()?;
+        match &self.query.operators {
+            Some(query) => explain_line(&mut question, query, values),
+            None => explain_answer(&mut question, values),
+        }
     }
 
     /// Why a row, written as a fact, is in all, some or no repairs. Its first values are enough if they tell it apart.
@@ -212,14 +217,15 @@ impl Run {
         )?;
         let answers = self
             .query
-            .as_deref()
-            .map(|query| self.reported_answers(query))
+            .columns()
+            .map(|_| self.reported_answers())
             .transpose()?;
         report_page(&check, &mut fix, answers, &self.loaded.unchecked)
     }
 
     /// The repair program Π(D,IC), with the query if there is one.
     pub fn compile(&self, options: &CompileOptions) -> Result<Program<'static>> {
+        self.rules_for("`compile`")?;
         compile_program(self.question_on_repairs()?, options)
     }
 
@@ -233,9 +239,7 @@ impl Run {
         name: &str,
         output: &[u8],
     ) -> Result<Decoded> {
-        if self.query.is_some() {
-            self.query_without_aggregate("decode")?;
-        }
+        self.rules_for("`decode`")?;
         let find_conflicts = |question: &mut Question| {
             self.require_all_columns()?;
             self.require_all_constraints()?;
@@ -267,7 +271,7 @@ impl Run {
             ),
             constraints: Arc::clone(&self.loaded.constraints),
             unchecked: Arc::clone(&self.loaded.unchecked),
-            query: self.query.clone(),
+            query: self.query.rules.clone(),
             preferences: Arc::clone(&self.preferences),
         }
     }
@@ -301,47 +305,83 @@ impl Run {
         ])))
     }
 
-    fn query_without_aggregate(&self, asker: impl Into<Message>) -> Result<&Query> {
-        let query = self.query.as_ref().ok_or_else(no_query)?;
-        if query.grouping.is_some() {
-            let error = Diagnostic::error(message![asker, " does not take an aggregate"]);
-            return Err(error
-                .with_hint("`solve` gives its range for each certain group")
-                .into());
-        }
-        Ok(query)
+    /// The query as rules, if there is one. The error names the part of it that has none.
+    fn rules_for(&self, asker: impl Into<Message>) -> Result<Option<&Query>> {
+        let Some(obstacle) = self.query.obstacle.clone() else {
+            return Ok(self.query.rules.as_deref());
+        };
+        let hint = message![
+            asker,
+            " takes only a query whose answers are a set of matches; `solve` answers this one"
+        ];
+        Err(obstacle
+            .reworded(|cause| cause.replace("is not supported", "cannot be made into rules"))
+            .with_hint(hint)
+            .into())
     }
 
-    fn answers_to(&self, query: &Query, certainty: Certainty) -> Result<Answers> {
+    fn answers_to(&self, query: &AskedQuery, certainty: Certainty) -> Result<Answers> {
+        query.columns().ok_or_else(no_query)?;
         self.require_all_constraints()?;
         let mut question = self.question();
         let conflicts = preferred_conflicts(&mut question)?;
-        match &query.grouping {
-            Some(grouping) => solve::ranges(query, grouping, &conflicts, &mut question.workspace),
-            None => solve::answers(query, certainty, &conflicts, &mut question.workspace),
+        match (&query.operators, &query.rules) {
+            (Some(query), _) => solve::sql_answers(
+                query,
+                certainty,
+                &conflicts,
+                &question.constraints,
+                &question.workspace,
+            ),
+            (_, rules) => solve::answers(
+                rules.as_ref().ok_or_else(no_query)?,
+                certainty,
+                &conflicts,
+                &mut question.workspace,
+            ),
         }
     }
 
-    fn reported_answers<'a>(&self, query: &'a Query) -> Result<ReportedAnswers<'a>> {
-        let mut certain;
-        let mut doubtful = None;
-        if query.grouping.is_some() {
-            certain = self.answers_to(query, Certainty::Certain)?.rows;
-        } else {
-            // A LIMIT would hide certain answers, which would then pass for doubtful.
-            let mut uncut = query.clone();
-            uncut.listing.offset = 0;
-            uncut.listing.limit = None;
-            certain = self.answers_to(&uncut, Certainty::Certain)?.rows;
-            let mut possible = self.answers_to(&uncut, Certainty::Possible)?.rows;
-            let is_certain: HashSet<&Vec<Value>> = certain.iter().collect();
-            possible.retain(|row| !is_certain.contains(row));
-            drop(is_certain);
-            doubtful = Some(possible);
-            query.listing.apply(&mut certain, Vec::as_slice);
+    fn reported_answers(&self) -> Result<ReportedAnswers> {
+        // A LIMIT that only shortens the listing would hide certain answers, which would then pass for doubtful.
+        let mut uncut = self.query.clone();
+        let (text, listing, has_ranges) = match (&mut uncut.operators, &mut uncut.rules) {
+            (Some(query), _) => (
+                query.text.clone(),
+                std::mem::take(&mut Arc::make_mut(query).listing),
+                query.is_range.contains(&true),
+            ),
+            (_, rules) => {
+                let query = Arc::make_mut(rules.as_mut().ok_or_else(no_query)?);
+                let whole = OrderAndLimit {
+                    order: query.listing.order.clone(),
+                    ..OrderAndLimit::default()
+                };
+                (
+                    query.text.clone(),
+                    std::mem::replace(&mut query.listing, whole),
+                    false,
+                )
+            }
+        };
+        let Answers {
+            columns,
+            rows: mut certain,
+            ..
+        } = self.answers_to(&uncut, Certainty::Certain)?;
+        let mut doubtful = (!has_ranges)
+            .then(|| self.answers_to(&uncut, Certainty::Possible))
+            .transpose()?
+            .map(|possible| possible.rows);
+        let is_certain: HashSet<&Vec<Value>> = certain.iter().collect();
+        if let Some(rows) = &mut doubtful {
+            rows.retain(|row| !is_certain.contains(row));
         }
+        drop(is_certain);
+        listing.apply(&mut certain, Vec::as_slice);
         Ok(ReportedAnswers {
-            query,
+            text,
+            columns,
             certain,
             doubtful,
         })

@@ -5,6 +5,6 @@ mod fix;
 
 pub use self::explain::Explanation;
 pub(crate) use self::explain::{
-    CitedConflict, CitedRow, Subject, Support, explain_answer, explain_row,
+    CitedConflict, CitedRow, Subject, Support, explain_answer, explain_line, explain_row,
 };
 pub use self::fix::{Fix, Tally};

@@ -81,17 +81,17 @@ fn imports_point_one_way() {
 
 #[test]
 fn each_binding_stays_in_its_folder() {
-    let bindings = [
-        ("clingo", "solve/solver"),
-        ("clap", "cli"),
-        ("anyhow", "cli"),
-        ("rusqlite", "formats"),
-        ("parquet", "formats"),
-        ("postgres", "formats"),
-        ("sqlparser", "syntax"),
+    let bindings: [(&str, &[&str]); 7] = [
+        ("clingo", &["solve/solver"]),
+        ("clap", &["cli"]),
+        ("anyhow", &["cli"]),
+        ("rusqlite", &["formats", "syntax/sql/scalar/sqlite.rs"]),
+        ("parquet", &["formats"]),
+        ("postgres", &["formats"]),
+        ("sqlparser", &["syntax"]),
     ];
     let files = source_files();
-    for (name, folder) in bindings {
+    for (name, places) in bindings {
         let import = format!("use {name}::");
         let users: Vec<_> = files
             .iter()
@@ -99,7 +99,11 @@ fn each_binding_stays_in_its_folder() {
             .collect();
         assert!(!users.is_empty(), "nothing uses {name}");
         for file in users {
-            assert!(file.path.starts_with(folder), "{:?} uses {name}", file.path);
+            assert!(
+                places.iter().any(|place| file.path.starts_with(place)),
+                "{:?} uses {name}",
+                file.path
+            );
         }
     }
 }

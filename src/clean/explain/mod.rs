@@ -7,9 +7,11 @@ use indexmap::IndexSet;
 
 use self::support::Derivation;
 use crate::engine::{AllInDoubt, Workspace};
-use crate::ir::{Diagnostic, Repair, Result, Row, RowRef, Setting, Value, counted, message};
+use crate::ir::{
+    Diagnostic, Repair, Result, Row, RowRef, Setting, SqlQuery, Value, counted, message,
+};
 use crate::repair::{Causes, Conflicts, Question, find_relation};
-use crate::solve::{self, Standing, preferred_conflicts};
+use crate::solve::{self, LineStanding, Standing, preferred_conflicts};
 
 const MAX_CONFLICTS: usize = 20;
 const MAX_ROWS_OF_A_CONFLICT: usize = 50;
@@ -197,6 +199,84 @@ pub(crate) fn explain_answer(question: &mut Question, text: &str) -> Result<Expl
         conflicts,
         loss,
         is_complete: are_all && is_whole,
+    })
+}
+
+/// As `explain_answer`, for a query that is no set of rules. The ranges of a line may be left out.
+pub(crate) fn explain_line(
+    question: &mut Question,
+    query: &SqlQuery,
+    text: &str,
+) -> Result<Explanation> {
+    let conflicts = preferred_conflicts(question)?;
+    let mut values: Vec<Value> = written::values(text)?
+        .iter()
+        .map(|value| value.to_value(&question.workspace))
+        .collect();
+    let needed = query.is_range.iter().filter(|is_range| !**is_range).count();
+    if values.len() == query.columns.len() {
+        let mut is_kept = query
+            .is_range
+            .iter()
+            .flat_map(|&is_range| std::iter::repeat_n(!is_range, 1 + usize::from(is_range)));
+        values.retain(|_| is_kept.next() == Some(true));
+    } else if values.len() != needed {
+        let error = Diagnostic::error(format!(
+            "the answer has {}, but the query has {} without an aggregate",
+            counted(values.len(), "value"),
+            counted(needed, "column")
+        ));
+        return Err(error
+            .with_hint(message![
+                "give ",
+                Setting::ExplainedAnswer,
+                " with a value for each of those, and a text with a comma in quotes"
+            ])
+            .into());
+    }
+    let LineStanding {
+        standing,
+        supports,
+        in_doubt,
+        loss,
+    } = solve::standing_of_line(
+        query,
+        &values,
+        &conflicts,
+        &question.constraints,
+        &question.workspace,
+    )?;
+    let rows = Vec::from_iter(
+        supports
+            .iter()
+            .flatten()
+            .copied()
+            .chain(in_doubt)
+            .collect::<IndexSet<_>>(),
+    );
+    let support = |rows: &Vec<RowRef>| {
+        Ok(Support {
+            rows: rows
+                .iter()
+                .map(|&row| judge(row, &conflicts, question))
+                .collect::<Result<_>>()?,
+            against: Vec::new(),
+        })
+    };
+    let supports = supports.iter().map(support).collect::<Result<_>>()?;
+    let decisive = question
+        .workspace
+        .sorted_rows(loss.iter().copied().filter(|row| rows.contains(row)));
+    let loss =
+        (standing == Standing::Possible).then(|| (question.workspace.repair(loss), decisive));
+    // The rows of subqueries, and those that a line must outrank, are not among its supports.
+    Ok(Explanation {
+        subject: Subject::Answer(values),
+        standing,
+        supports,
+        conflicts: conflicts_of(&rows, question)?.0,
+        loss,
+        is_complete: false,
     })
 }
 

@@ -1,0 +1,127 @@
+//! The query that was asked, in the forms that can answer it.
+
+use std::sync::Arc;
+
+use super::catalog::Catalog;
+use super::ic::{IcFile, QueryRuleSyntax, lower_rules};
+use super::sql::{bind_select, is_sql, lower_select};
+use crate::ir::{Diagnostic, Diagnostics, Query, Shortcut, Source, SqlQuery, Tuning};
+
+/// Rules answer a query fastest, and only they can be compiled. The operators of SQL can answer any.
+#[derive(Clone, Default)]
+pub(crate) struct AskedQuery {
+    pub rules: Option<Arc<Query>>,
+    /// It gives the answers if it is there.
+    pub operators: Option<Arc<SqlQuery>>,
+    /// What keeps a SQL query from being rules.
+    pub obstacle: Option<Diagnostic>,
+}
+
+impl AskedQuery {
+    pub fn columns(&self) -> Option<&[String]> {
+        self.operators
+            .as_ref()
+            .map(|query| &query.columns[..])
+            .or(self.rules.as_ref().map(|query| &query.columns[..]))
+    }
+}
+
+/// A query between the reading of its text and that of the rows.
+#[derive(Default)]
+pub(crate) struct QueryDraft {
+    /// The query's rules or, without them, some that show how it uses the columns.
+    pub rules: Option<Query>,
+    sql: Option<Arc<Source>>,
+    obstacle: Option<Diagnostic>,
+    needs_operators: bool,
+}
+
+impl QueryDraft {
+    /// Lowers the query that was asked, in SQL or as rules, or else the rules that the inputs hold.
+    ///
+    /// Where the command has no use for a query, it is only checked.
+    pub fn new(
+        asked: Option<&Arc<Source>>,
+        stored: &[QueryRuleSyntax],
+        is_used: bool,
+        tuning: &Tuning,
+        catalog: &mut Catalog,
+        diagnostics: &mut Diagnostics,
+    ) -> Self {
+        let Some(source) = asked.filter(|source| is_sql(&source.text)) else {
+            let rules = asked.map_or_else(Vec::new, |source| {
+                IcFile::parse_query(&source.name, &source.text, diagnostics)
+            });
+            return Self {
+                rules: lower_rules(stored, &rules, is_used, catalog, diagnostics)
+                    .filter(|_| is_used),
+                ..Self::default()
+            };
+        };
+        // After an error, each table of an input that was not read would be reported as unknown.
+        if diagnostics.has_errors() {
+            return Self::default();
+        }
+        let sql = Some(Arc::clone(source));
+        match lower_select(source, &catalog.reading.clone(), catalog) {
+            Ok((rules, is_exact)) => {
+                let needs_operators = !is_exact || !tuning.takes(Shortcut::Rules);
+                // Binding says which tables must keep the spellings of their numbers.
+                if needs_operators || !catalog.caveats.is_empty() {
+                    let _ = bind_select(source, catalog);
+                }
+                Self {
+                    rules: Some(rules),
+                    sql,
+                    obstacle: None,
+                    needs_operators,
+                }
+            }
+            Err(obstacle) => diagnostics.keep(bind_select(source, catalog)).map_or_else(
+                Self::default,
+                |(_, uses)| Self {
+                    rules: Some(uses),
+                    sql,
+                    obstacle: Some(obstacle),
+                    needs_operators: true,
+                },
+            ),
+        }
+    }
+
+    /// The rules, if they alone will give the answers.
+    pub fn only_rules(&mut self, catalog: &Catalog) -> Option<&mut Query> {
+        self.rules
+            .as_mut()
+            .filter(|_| !self.needs_operators && catalog.caveats.is_empty())
+    }
+
+    /// Once the rows are read, their types are final, and it shows whether the rules are exact on them.
+    pub fn finish(mut self, catalog: &mut Catalog, diagnostics: &mut Diagnostics) -> AskedQuery {
+        if diagnostics.has_errors() {
+            return AskedQuery::default();
+        }
+        let rules = self.rules.take().filter(|_| self.obstacle.is_none());
+        let obstacle = self
+            .obstacle
+            .or_else(|| catalog.settle_caveats(rules.as_ref()).err());
+        let operators = match self.sql.filter(|_| {
+            self.needs_operators || obstacle.is_some() && !catalog.database.is_projected
+        }) {
+            Some(source) => diagnostics
+                .keep(bind_select(&source, catalog))
+                .map(|(query, _)| Arc::new(query)),
+            None => {
+                if let Some(obstacle) = obstacle.clone() {
+                    diagnostics.add(obstacle);
+                }
+                None
+            }
+        };
+        AskedQuery {
+            rules: rules.filter(|_| obstacle.is_none()).map(Arc::new),
+            operators,
+            obstacle,
+        }
+    }
+}

@@ -177,6 +177,10 @@ pub fn say(message: impl Display) {
     let _ = PROGRESS.suspend(|| writeln!(anstream::stderr(), "{message}"));
 }
 
+pub fn is_quiet() -> bool {
+    IS_QUIET.load(Ordering::Relaxed)
+}
+
 /// A remark on the result, such as its size.
 pub fn summary(message: impl Display) {
     if !IS_QUIET.load(Ordering::Relaxed) {

@@ -11,7 +11,11 @@ use crate::solve::Share;
 
 impl Printer<'_> {
     pub fn answers(&mut self, answers: &Answers, is_complete: bool) -> io::Result<()> {
-        let Answers { columns, rows } = answers;
+        let Answers {
+            columns,
+            rows,
+            ranges,
+        } = answers;
         match self.format {
             OutputFormat::Json => self.answers_as_json(JsonObject::new(), answers, is_complete),
             _ if columns.is_empty() => {
@@ -35,11 +39,32 @@ impl Printer<'_> {
                 Ok(())
             }
             OutputFormat::Table => {
+                let shown: Vec<usize> = (0..columns.len())
+                    .filter(|column| !ranges.iter().any(|start| start + 1 == *column))
+                    .collect();
+                let name = |&column: &usize| {
+                    columns[column]
+                        .strip_suffix(" min")
+                        .filter(|_| ranges.contains(&column))
+                        .unwrap_or(&columns[column])
+                        .to_owned()
+                };
+                let cell = |row: &[Value], column: usize| {
+                    if ranges.contains(&column) && row[column] != row[column + 1] {
+                        format!(
+                            "{} to {}",
+                            table_cell(&row[column]),
+                            table_cell(&row[column + 1])
+                        )
+                    } else {
+                        table_cell(&row[column])
+                    }
+                };
                 let cells: Vec<Vec<String>> = rows
                     .iter()
-                    .map(|row| row.iter().map(table_cell).collect())
+                    .map(|row| shown.iter().map(|&column| cell(row, column)).collect())
                     .collect();
-                self.table(columns, &cells)
+                self.table(&shown.iter().map(name).collect::<Vec<_>>(), &cells)
             }
         }
     }

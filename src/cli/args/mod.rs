@@ -103,7 +103,7 @@ pub struct GeneralArgs {
     #[arg(long, global = true, value_name = "N")]
     max_size: Option<u64>,
     /// Do without a shortcut, which changes no result (repeatable)
-    #[arg(long, global = true, value_name = "NAME", value_delimiter = ',', value_parser = PossibleValuesParser::new(Tuning::SHORTCUTS.into_iter().chain(["all"])))]
+    #[arg(long, global = true, value_name = "NAME", value_delimiter = ',', value_parser = PossibleValuesParser::new(Tuning::all_shortcuts().chain(["all"])))]
     no_shortcut: Vec<String>,
 }
 
@@ -115,8 +115,7 @@ impl GeneralArgs {
                 .iter()
                 .any(|off| off == name || off == "all")
         };
-        tuning.disabled = Tuning::SHORTCUTS
-            .into_iter()
+        tuning.disabled = Tuning::all_shortcuts()
             .filter(is_off)
             .map(String::from)
             .collect();

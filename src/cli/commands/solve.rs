@@ -2,6 +2,7 @@
 
 use std::io::Read;
 use std::mem::ManuallyDrop;
+use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
 
@@ -9,11 +10,14 @@ use super::{load, run_preferring};
 use crate::api::{Dataset, Run};
 use crate::cli::args::{ChoiceArgs, DecodeArgs, FormatArg, QuestionArgs, SolveArgs, SourceArgs};
 use crate::cli::console;
-use crate::ir::{Answers, Certainty, Error, Repair, Tuning};
+use crate::ir::{Answers, Cancellation, Certainty, Error, Repair, Tuning};
 use crate::present::{RepairListing, ResultKind, counted_in_groups};
 
 /// Below this many bytes, reading every column costs nothing and lets duplicate rows be noticed.
 const LARGE_INPUT: u64 = 4 << 20;
+
+/// How long the possible answers are counted for a remark.
+const PATIENCE: Duration = Duration::from_secs(2);
 
 fn prepare(
     sources: &SourceArgs,
@@ -63,7 +67,15 @@ pub fn solve(
         // The process is about to end, and freeing each value would only delay that.
         let answers = ManuallyDrop::new(run.answers(question.certainty())?);
         tuning.monitor.begin("writing");
-        return print_answers(&answers, true, dataset, question);
+        print_answers(&answers, true, dataset, question)?;
+        if answers.rows.is_empty()
+            && question.certainty() == Certainty::Certain
+            && !console::is_quiet()
+        {
+            console::finish()?;
+            mention_possible_answers(&run);
+        }
+        return Ok(());
     }
     if question.count {
         return Ok(printer.count(&run.count()?.to_string())?);
@@ -113,6 +125,38 @@ pub fn decode(
             question,
         ),
     }
+}
+
+/// The result is whole without this remark, so a limit only shortens the remark.
+fn mention_possible_answers(run: &Run) {
+    let cancellation = Cancellation::new();
+    let timer = cancellation.clone();
+    let _ = std::thread::Builder::new().spawn(move || {
+        std::thread::sleep(PATIENCE);
+        timer.cancel();
+    });
+    console::summary(
+        match run
+            .clone()
+            .cancellation(&cancellation)
+            .answers(Certainty::Possible)
+        {
+            Ok(possible) if possible.columns.is_empty() && possible.rows.is_empty() => {
+                "it holds in no repair".into()
+            }
+            Ok(possible) if possible.columns.is_empty() => {
+                "it holds in some repairs, but not in all".into()
+            }
+            Ok(possible) if possible.rows.is_empty() => {
+                "no answer is certain, and none is possible".into()
+            }
+            Ok(possible) => format!(
+                "no answer is certain; --possible lists the {}",
+                counted_in_groups(possible.rows.len(), "possible answer")
+            ),
+            Err(_) => "no answer is certain; --possible lists those that some repair gives".into(),
+        },
+    );
 }
 
 fn read_standard_input() -> std::io::Result<Vec<u8>> {

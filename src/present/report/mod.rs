@@ -18,12 +18,13 @@ use self::conflicts::ViolationsView;
 use self::graph::GraphView;
 use self::table::{CellView, TableView};
 use crate::clean::{Fix, Tally};
-use crate::ir::{Query, Relation, Result, Row, Value, counted};
+use crate::ir::{Relation, Result, Row, Value, counted};
 use crate::repair::{Check, ConstraintCount};
 
 /// The answers that a report shows.
-pub(crate) struct ReportedAnswers<'a> {
-    pub query: &'a Query,
+pub(crate) struct ReportedAnswers {
+    pub text: String,
+    pub columns: Vec<String>,
     pub certain: Vec<Vec<Value>>,
     /// The answers of some repairs only. A query with aggregates has none to show.
     pub doubtful: Option<Vec<Vec<Value>>>,
@@ -41,7 +42,7 @@ struct Page<'a> {
     broken: Vec<(usize, ConstraintCount)>,
     kept: Vec<(usize, ConstraintCount)>,
     graph: GraphView,
-    answers: Option<AnswersView<'a>>,
+    answers: Option<AnswersView>,
     is_proven_smallest: bool,
     changes: Vec<ChangesView>,
     violations: Vec<ViolationsView>,
@@ -64,19 +65,20 @@ impl Page<'_> {
     }
 }
 
-struct AnswersView<'a> {
-    query: &'a str,
+struct AnswersView {
+    query: String,
     /// Each with its title.
     lists: Vec<(&'static str, TableView)>,
 }
 
-impl<'a> AnswersView<'a> {
+impl AnswersView {
     fn of(
         ReportedAnswers {
-            query,
+            text,
+            columns,
             certain,
             doubtful,
-        }: ReportedAnswers<'a>,
+        }: ReportedAnswers,
     ) -> Self {
         let cells = |row: &Vec<Value>| {
             if row.is_empty() {
@@ -86,7 +88,7 @@ impl<'a> AnswersView<'a> {
             }
         };
         let list = |rows: &[Vec<Value>]| {
-            TableView::list(query.columns.clone(), rows.iter().map(cells), rows.len())
+            TableView::list(columns.clone(), rows.iter().map(cells), rows.len())
         };
         let lists = match doubtful {
             None => vec![("Certain groups", list(&certain))],
@@ -98,7 +100,7 @@ impl<'a> AnswersView<'a> {
             }
         };
         Self {
-            query: query.text.trim(),
+            query: text.trim().into(),
             lists,
         }
     }

@@ -25,7 +25,7 @@ pub(crate) fn drop_duplicates(
     {
         let rows = counted(count, "duplicate row");
         diagnostics.add(Diagnostic::notice(format!(
-            "`{}` has {rows}; identical rows count once",
+            "`{}` has {rows}; identical rows stay or go together",
             relation.name
         )));
     }

@@ -188,15 +188,15 @@ impl<'a> Lexer<'a> {
         let error = if has_line("go") {
             Diagnostic::error("this is a script for SQL Server, which is not read")
                 .with_hint("export its tables as CSV, and state the constraints in a .ic file")
-        } else if ["select", "with"].contains(&first_word.as_str()) || first_word.starts_with("{{")
-        {
-            Diagnostic::error("this is a query, and no schema or dump")
-                .with_hint(message!["a query goes after ", Setting::Query])
         } else if self.unclosed_dump().is_some()
             || has_line("begin transaction;") && !has_line("commit;")
         {
             Diagnostic::error(format!("the file is truncated: {what}"))
                 .with_hint("nothing is answered from part of a dump; make it again")
+        } else if ["select", "with"].contains(&first_word.as_str()) || first_word.starts_with("{{")
+        {
+            Diagnostic::error("this is a query, and no schema or dump")
+                .with_hint(message!["a query goes after ", Setting::Query])
         } else {
             Diagnostic::error(what)
                 .with_hint("mend it or, if the file was cut short, make it again")

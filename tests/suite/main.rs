@@ -17,6 +17,7 @@ mod postgres;
 mod programs;
 mod properties;
 mod public_data;
+mod queries;
 mod real_files;
 mod released_api;
 mod report;

@@ -1,0 +1,294 @@
+//! Random queries on small dirty databases, against SQLite run in every repair.
+
+mod generate;
+mod spider;
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use fastrand::Rng;
+use repairc::{Certainty, Dataset, Inputs, Reading, Row, SqlDialect, Tuning, Value};
+use rusqlite::Connection;
+use rusqlite::types::ValueRef;
+
+use self::generate::{Drawn, QueryGenerator};
+use crate::oracle::seeds;
+use crate::support::Folder;
+
+const TABLES: &str = "
+    create table parent (id integer, a integer, t text);
+    create table child (p integer, x integer, r real);
+    create table keyed (k integer, v integer, w integer);
+    create view totals as select w, sum(v) as n from keyed group by w;";
+
+/// `child` has no key, so its copies count.
+const CONSTRAINTS: &str =
+    "key parent(id). unique keyed(k). foreign key child(p) references parent(id).";
+
+/// Cases with more repairs than this lose rows until they have fewer.
+const MAX_REPAIRS: usize = 200;
+
+fn draw_rows(random: &mut Rng) -> Vec<String> {
+    let size = random.usize(2..8);
+    let mut pick = |options: &str| {
+        random
+            .choice(options.split(' ').collect::<Vec<_>>())
+            .unwrap()
+            .to_owned()
+    };
+    let mut rows = Vec::new();
+    for key in 1..=size {
+        for _ in 0..pick("1 2 2").parse().unwrap() {
+            rows.push(format!(
+                "keyed values ({key}, {}, {})",
+                pick("1 2 3 5 8 13 -2 null"),
+                pick("1 1 2 3 null")
+            ));
+        }
+    }
+    for _ in 0..size.min(5) {
+        rows.push(format!(
+            "parent values ({}, {}, {})",
+            pick("1 2 3 4"),
+            pick("1 2 3 4 null"),
+            pick("'a' 'A' 'ab' 'B' '2' null")
+        ));
+        let child = format!(
+            "child values ({}, {}, {})",
+            pick("1 2 3 5 null"),
+            pick("0 1 2 7 null"),
+            pick("0.5 1.5 2 -1.25 null")
+        );
+        rows.extend(vec![child; pick("1 1 1 2").parse().unwrap()]);
+    }
+    random.shuffle(&mut rows);
+    rows
+}
+
+/// A value to nine digits, since a quotient is exact in standard SQL and a float in SQLite.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+enum Shown {
+    Null,
+    Billionths(i128),
+    Text(String),
+}
+
+impl Shown {
+    fn of_float(float: f64) -> Self {
+        Self::Billionths((float * 1e9).round() as i128)
+    }
+
+    fn of_ours(value: &Value) -> Self {
+        match value {
+            Value::Null => Self::Null,
+            Value::Number(number) => Self::of_float(number.to_string().parse().unwrap()),
+            other => Self::Text(other.to_plain().into()),
+        }
+    }
+
+    fn of_sqlite(value: ValueRef) -> Self {
+        match value {
+            ValueRef::Null => Self::Null,
+            ValueRef::Integer(integer) => Self::of_float(integer as f64),
+            ValueRef::Real(float) => Self::of_float(float),
+            ValueRef::Text(bytes) | ValueRef::Blob(bytes) => {
+                Self::Text(String::from_utf8_lossy(bytes).into())
+            }
+        }
+    }
+}
+
+fn result_in(database: &Connection, query: &str) -> rusqlite::Result<Vec<Vec<Shown>>> {
+    let mut statement = database.prepare_cached(query)?;
+    let width = statement.column_count();
+    statement
+        .query_map([], |row| {
+            (0..width)
+                .map(|column| row.get_ref(column).map(Shown::of_sqlite))
+                .collect()
+        })?
+        .collect()
+}
+
+fn as_sql(row: &Row) -> String {
+    let literal = |value: &Value| {
+        if let Value::Text(text) = value {
+            format!("'{text}'")
+        } else {
+            value.to_string()
+        }
+    };
+    format!(
+        "{} values ({})",
+        row.relation,
+        row.values
+            .iter()
+            .map(literal)
+            .collect::<Vec<_>>()
+            .join(", ")
+    )
+}
+
+fn inserts<'a>(rows: impl Iterator<Item = &'a String>) -> String {
+    rows.map(|row| format!("insert into {row};\n")).collect()
+}
+
+/// The lines of this certainty with their ranges, by the definitions of docs/sql.md.
+fn expected(
+    results: &[Vec<Vec<Shown>>],
+    drawn: &Drawn,
+    certainty: Certainty,
+) -> BTreeSet<Vec<Shown>> {
+    let is_range = |column: usize| drawn.is_range.get(column) == Some(&true);
+    let mut lines = BTreeMap::<Vec<&Shown>, (BTreeSet<usize>, Vec<&Vec<Shown>>)>::new();
+    for (repair, rows) in results.iter().enumerate() {
+        for row in rows {
+            let line = lines
+                .entry(
+                    row.iter()
+                        .enumerate()
+                        .filter(|(column, _)| !is_range(*column))
+                        .map(|(_, value)| value)
+                        .collect(),
+                )
+                .or_default();
+            line.0.insert(repair);
+            line.1.push(row);
+        }
+    }
+    let answer = |rows: Vec<&Vec<Shown>>| {
+        let values = |column: usize| rows.iter().map(move |row| row[column].clone());
+        (0..drawn.is_range.len())
+            .flat_map(|column| {
+                values(column)
+                    .min()
+                    .into_iter()
+                    .chain(values(column).max().filter(|_| is_range(column)))
+            })
+            .collect()
+    };
+    lines
+        .into_values()
+        .filter(|(repairs, _)| certainty == Certainty::Possible || repairs.len() == results.len())
+        .map(|(_, rows)| answer(rows))
+        .collect()
+}
+
+/// Gives the reason if the query is refused.
+fn try_case(seed: u64, folder: &Folder, database: &Connection) -> Result<(), String> {
+    let mut generator = QueryGenerator {
+        random: Rng::with_seed(seed),
+        is_standard: seed.is_multiple_of(3),
+        aliases: 0,
+    };
+    let mut rows = draw_rows(&mut generator.random);
+    let mut reading = Reading::default();
+    reading.sql_dialect = Some(if generator.is_standard {
+        SqlDialect::Standard
+    } else {
+        SqlDialect::Sqlite
+    });
+    let (dataset, repairs) = loop {
+        folder.write("case.sql", format!("{TABLES}\n{}", inserts(rows.iter())));
+        let dataset = Dataset::load(
+            &Inputs::new()
+                .path(folder.path("case.sql"))
+                .text("rules.ic", CONSTRAINTS)
+                .reading(reading.clone()),
+        )
+        .unwrap();
+        let repairs: Vec<_> = dataset
+            .run()
+            .repairs()
+            .unwrap()
+            .take(MAX_REPAIRS + 1)
+            .map(Result::unwrap)
+            .collect();
+        if repairs.len() <= MAX_REPAIRS {
+            break (dataset, repairs);
+        }
+        rows.pop();
+    };
+    let drawn = generator.draw();
+    let mut tuning = Tuning::default();
+    tuning.disabled = match seed % 20 {
+        0 => vec!["models".into(), "rules".into()],
+        1 => vec!["components".into()],
+        2..8 => vec!["rules".into()],
+        _ => Vec::new(),
+    };
+    let description = format!(
+        "seed {seed}, without {:?}, {:?}:\n{}\n{}",
+        tuning.disabled,
+        reading.sql_dialect,
+        drawn.text,
+        rows.join("; ")
+    );
+    let unique = dataset.rows();
+    let mut results = Vec::new();
+    for repair in &repairs {
+        let copies = |row: &Row| {
+            if row.relation == "child" {
+                rows.iter().filter(|given| **given == as_sql(row)).count()
+            } else {
+                1
+            }
+        };
+        let instance: Vec<String> = repair
+            .apply(&unique)
+            .into_iter()
+            .flat_map(|row| vec![as_sql(row); copies(row)])
+            .collect();
+        database
+            .execute_batch(&format!(
+                "delete from parent; delete from child; delete from keyed; {}",
+                inserts(instance.iter())
+            ))
+            .unwrap();
+        results.push(result_in(database, &drawn.for_sqlite).map_err(|error| {
+            format!("SQLite: {}", error.to_string().split(':').next().unwrap())
+        })?);
+    }
+    let run = dataset
+        .run()
+        .tuning(tuning)
+        .query(&drawn.text)
+        .map_err(|error| error.diagnostics()[0].message().to_owned())?;
+    for certainty in [Certainty::Certain, Certainty::Possible] {
+        let answers = run
+            .answers(certainty)
+            .map_err(|error| format!("{} in seed {seed}", error.diagnostics()[0].message()))?;
+        let found: BTreeSet<Vec<Shown>> = answers
+            .rows
+            .iter()
+            .map(|row| row.iter().map(Shown::of_ours).collect())
+            .collect();
+        assert_eq!(
+            found,
+            expected(&results, &drawn, certainty),
+            "{certainty:?}, {description}"
+        );
+    }
+    Ok(())
+}
+
+#[test]
+fn lines_and_ranges_are_those_that_sqlite_gives_in_the_repairs() {
+    let folder = Folder::with(&[]);
+    let database = Connection::open_in_memory().unwrap();
+    database.execute_batch(TABLES).unwrap();
+    let mut refusals = BTreeMap::<String, usize>::new();
+    for seed in seeds(1000) {
+        if let Err(cause) = try_case(seed, &folder, &database) {
+            *refusals.entry(cause).or_default() += 1;
+        }
+    }
+    let refused: usize = refusals.values().sum();
+    println!(
+        "Counts: {} cases, {refused} refused: {refusals:#?}",
+        seeds(1000).count()
+    );
+    assert!(
+        refused <= seeds(1000).count().div_ceil(100),
+        "{refusals:#?}"
+    );
+}

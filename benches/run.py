@@ -5,6 +5,7 @@ import subprocess
 from collections.abc import Callable
 from pathlib import Path
 
+import analytic
 import dense
 import keys_and_joins
 import readers
@@ -23,6 +24,7 @@ PARTS: dict[str, Callable[[Bench], None]] = {
     "a-sources": sources.others,
     "b-check": tpch.check,
     "b-answers": tpch.answers,
+    "tpch": analytic.queries,
     "c-growth": dense.growth,
     "c-real": dense.real_tables,
     "readers": readers.growth,

@@ -219,11 +219,8 @@ impl Binder<'_> {
         is_order: bool,
         place: &Place,
     ) -> Result<SqlExpr, Diagnostic> {
-        self.note_comparison(
-            value,
-            is_order,
-            &BoundValue::computed(value.expr.clone(), TypeKind::Any),
-        );
+        let unknown = BoundValue::computed(value.expr.clone(), TypeKind::Any);
+        self.note_comparison(value, is_order, if is_order { value } else { &unknown });
         let key = self.collation_key(&value.of, is_order, place)?;
         Ok(self.keyed(value.expr.clone(), key))
     }

@@ -2,6 +2,7 @@
 
 use sqlparser::ast::{self, BinaryOperator, FunctionArg, FunctionArgExpr, FunctionArguments};
 use sqlparser::dialect::{Dialect, GenericDialect, MySqlDialect, SQLiteDialect};
+use sqlparser::keywords::Keyword;
 use sqlparser::parser::{Parser, ParserError};
 use sqlparser::tokenizer::{Location, Span, Token, TokenWithSpan, Tokenizer, TokenizerError};
 
@@ -45,6 +46,35 @@ fn tokenize(text: &str, grammar: &dyn Dialect) -> Result<Vec<TokenWithSpan>, Tok
     Ok(tokens)
 }
 
+/// sqlparser takes the comma in `select start, end` for a trailing one, since `end` is a keyword.
+fn free_column_names(tokens: &mut [TokenWithSpan]) {
+    const NAMES: [&str; 10] = [
+        "analyze",
+        "cluster",
+        "distribute",
+        "end",
+        "exclude",
+        "explain",
+        "minus",
+        "sort",
+        "top",
+        "view",
+    ];
+    let mut follows_comma = false;
+    for TokenWithSpan { token, .. } in tokens {
+        match token {
+            Token::Whitespace(_) => continue,
+            Token::Word(word)
+                if follows_comma && NAMES.contains(&word.value.to_lowercase().as_str()) =>
+            {
+                word.keyword = Keyword::NoKeyword
+            }
+            _ => {}
+        }
+        follows_comma = *token == Token::Comma;
+    }
+}
+
 pub(super) fn place_of(text: &Place, span: Span) -> Place {
     if span == Span::empty() {
         text.clone()
@@ -69,8 +99,9 @@ pub(super) fn parse<T>(
             .at(&text.part(at..at + 1))
             .with_hint(hint)
     };
-    let tokens = tokenize(text.text(), grammar)
+    let mut tokens = tokenize(text.text(), grammar)
         .map_err(|error| failure(&error.message, offset(text.text(), error.location)))?;
+    free_column_names(&mut tokens);
     let is_operand = |token: &Token| match token {
         Token::Word(word) => ![
             "and",

@@ -37,6 +37,13 @@ impl Catalog {
         let Database {
             dictionary, tables, ..
         } = &self.database;
+        if columns.iter().any(|&(table, column)| {
+            self.database.relations[table].types[column]
+                .loose_collation()
+                .is_some()
+        }) {
+            return;
+        }
         let mut missing: IndexMap<Cell, &Place> = constants
             .iter()
             .filter(|(cell, _)| {

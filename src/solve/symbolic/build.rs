@@ -42,6 +42,10 @@ impl<'a> Formulas<'a> {
             .set(self.steps.get() + (4 + parts.len() + components.len() / 8) as u64);
         Datum::Open(Rc::new(OpenValue {
             bounds: self.bounds_of(formation, &parts),
+            atoms: parts.iter().filter_map(Datum::open).fold(
+                usize::from(matches!(formation, Formation::Atom(..))),
+                |atoms, part| atoms.saturating_add(part.atoms),
+            ),
             formation,
             parts,
             components,

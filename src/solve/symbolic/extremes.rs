@@ -71,6 +71,7 @@ impl<'a> Formulas<'a> {
             components: Rc::clone(&open.components),
             bounds,
             depth: open.depth,
+            atoms: open.atoms,
             negation: std::cell::OnceCell::new(),
         }))
     }

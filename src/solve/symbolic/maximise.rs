@@ -14,6 +14,8 @@ use crate::syntax::Scalar;
 
 /// A formula over no more components than this is just enumerated.
 pub(super) const FEW: usize = 3;
+/// So is one that looks at no more atoms of a large component than this.
+const FEW_ATOMS: usize = 16;
 
 /// The steps after which an enumeration gives way to the solver, if that can take the problem.
 const PATIENCE: u64 = 2_000_000;
@@ -171,7 +173,11 @@ impl<'a> Formulas<'a> {
         let conjuncts = condition.parts_as(Formation::All);
         let terms = sum.parts_as(Formation::Total);
         let wide: Vec<usize> = (0..conjuncts.len())
-            .filter(|&position| conjuncts[position].components().len() > FEW)
+            .filter(|&position| {
+                conjuncts[position]
+                    .open()
+                    .is_some_and(|open| open.components.len() > FEW || open.atoms > FEW_ATOMS)
+            })
             .collect();
         let widest = wide
             .iter()

@@ -69,6 +69,8 @@ pub(super) struct OpenValue<'a> {
     components: Rc<[u32]>,
     bounds: ValueBounds<'a>,
     depth: u32,
+    /// How often its formula looks at an atom of a large component.
+    atoms: usize,
     negation: OnceCell<Datum<'a>>,
 }
 

@@ -18,12 +18,12 @@ use crate::present::{ResultKind, counted_in_groups};
 use crate::repair::Check;
 
 pub fn run(command: Command, timeout: Option<Duration>, tuning: &Tuning) -> Result<Exit> {
-    // The search for a smaller repair starts no new round after an eighth of the time limit. That
+    // Work that a result can do without starts no new round after an eighth of the time limit. That
     // leaves time to end the round and write the result.
     let deadline = timeout.and_then(|timeout| Instant::now().checked_add(timeout / 8));
     match command {
         Command::Check(args) => return check(&args, tuning),
-        Command::Solve(args) => solve::solve(&args, tuning),
+        Command::Solve(args) => solve::solve(&args, tuning, deadline),
         Command::Decode(args) => solve::decode(&args, tuning),
         Command::Compile(args) => program::compile(&args, tuning),
         Command::Analyze(args) => program::analyze(&args, tuning),

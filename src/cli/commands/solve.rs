@@ -2,7 +2,7 @@
 
 use std::io::Read;
 use std::mem::ManuallyDrop;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail};
 
@@ -52,6 +52,7 @@ pub fn solve(
         choice,
     }: &SolveArgs,
     tuning: &Tuning,
+    deadline: Option<Instant>,
 ) -> Result<()> {
     let mut tuning = tuning.clone();
     tuning.answers_only_from = (!share && choice.keeps_all()).then_some(LARGE_INPUT);
@@ -73,7 +74,7 @@ pub fn solve(
             && !console::is_quiet()
         {
             console::finish()?;
-            mention_possible_answers(&run);
+            mention_possible_answers(run, tuning, deadline);
         }
         return Ok(());
     }
@@ -128,16 +129,20 @@ pub fn decode(
 }
 
 /// The result is whole without this remark, so a limit only shortens the remark.
-fn mention_possible_answers(run: &Run) {
+fn mention_possible_answers(run: Run, mut tuning: Tuning, deadline: Option<Instant>) {
+    // The statistics are those of the question that was asked.
+    tuning.monitor = Default::default();
     let cancellation = Cancellation::new();
     let timer = cancellation.clone();
     let _ = std::thread::Builder::new().spawn(move || {
-        std::thread::sleep(PATIENCE);
+        std::thread::sleep(deadline.map_or(PATIENCE, |end| {
+            PATIENCE.min(end.saturating_duration_since(Instant::now()))
+        }));
         timer.cancel();
     });
     console::summary(
         match run
-            .clone()
+            .tuning(tuning)
             .cancellation(&cancellation)
             .answers(Certainty::Possible)
         {

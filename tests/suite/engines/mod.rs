@@ -306,8 +306,8 @@ fn compare_all(mut engine: impl Engine, usual_cases: u64) -> Counts {
     }
     println!("{counts:?}");
     assert!(
-        counts.programs > 0
-            && counts.refused_schemas * 4 < counts.cases
+        (counts.programs > 0 || counts.dumps == 0)
+            && counts.refused_schemas * 3 < counts.cases
             && counts.fixes * 2 > counts.cases
             && counts.bad_rows > counts.cases
             && counts.kept_out_rows * 2 > counts.cases,

@@ -39,6 +39,11 @@ impl Workspace {
         }
     }
 
+    /// A workspace on other rows, with the same engine, tuning and cancellation.
+    pub fn on(&self, database: &Database) -> Self {
+        Self::new(database, self.engine(), self.context.renewed())
+    }
+
     pub fn engine(&self) -> Arc<dyn Engine> {
         Arc::clone(&self.engine)
     }

@@ -47,6 +47,11 @@ impl RunContext {
         }
     }
 
+    /// The same tuning and cancellation, with nothing spent.
+    pub fn renewed(&self) -> Self {
+        Self::new(self.tuning.clone(), self.cancellation.clone())
+    }
+
     pub fn takes(&self, shortcut: Shortcut) -> bool {
         self.tuning.takes(shortcut)
     }

@@ -1,6 +1,8 @@
 //! The relations and their rows.
 
+use super::Origins;
 use super::{Constraint, ConstraintKind, Dictionary, Relation, Row, SqlDialect, Table};
+use std::sync::Arc;
 
 /// A relation's position in the database; a query's own predicates come after them.
 pub(crate) type TableId = usize;
@@ -42,6 +44,25 @@ pub(crate) struct Database {
 }
 
 impl Database {
+    /// Takes out the rows of this input and all later ones, as a database of their own.
+    pub fn split_off(&mut self, first_input: usize) -> Self {
+        let mut later = self.clone();
+        for (table, relation) in self.relations.iter_mut().enumerate() {
+            let (start, origins) = Arc::make_mut(&mut relation.origins)
+                .split_off(first_input)
+                .unwrap_or((u32::MAX, Origins::default()));
+            relation.insertion_input = relation
+                .insertion_input
+                .filter(|&input| input < first_input);
+            self.tables[table].retain(|row| row < start);
+            later.tables[table].retain(|row| row >= start);
+            later.relations[table].origins = Arc::new(origins);
+            later.relations[table].given = later.tables[table].len();
+        }
+        self.input_names.truncate(first_input);
+        later
+    }
+
     /// The file and line of a given row or, where it has no line, its input and key.
     pub fn origin(&self, row: RowRef, constraints: &[Constraint]) -> Option<String> {
         let relation = &self.relations[row.table()];

@@ -92,6 +92,28 @@ impl Origins {
         }
     }
 
+    /// Takes out the rows of this input and all later ones, and says at which row they start.
+    /// Duplicates must not have been dropped yet.
+    pub fn split_off(&mut self, first_input: usize) -> Option<(u32, Self)> {
+        let at = self
+            .stretches
+            .iter()
+            .position(|stretch| stretch.input as usize >= first_input)?;
+        let mut stretches = self.stretches.split_off(at);
+        let start = stretches[0].first_row;
+        for stretch in &mut stretches {
+            stretch.first_row -= start;
+        }
+        self.spellings.retain(|&(row, _), _| row < start);
+        Some((
+            start,
+            Self {
+                stretches,
+                ..Self::default()
+            },
+        ))
+    }
+
     /// The inputs that have rows.
     pub fn inputs(&self) -> BTreeSet<usize> {
         self.stretches

@@ -4,6 +4,7 @@
 
 use hashbrown::HashMap;
 
+use super::Attribute;
 use super::{Cell, Comparison, Condition, Place, TableId};
 
 /// A variable's position in its rule's `names`.
@@ -44,6 +45,13 @@ pub(crate) struct Atom {
 }
 
 impl Atom {
+    pub fn attributes(&self) -> impl Iterator<Item = (Attribute, Term)> {
+        self.terms
+            .iter()
+            .enumerate()
+            .map(|(column, &term)| ((self.table, column), term))
+    }
+
     pub fn vars(&self) -> impl Iterator<Item = Var> {
         self.terms.iter().filter_map(|term| term.as_var())
     }
@@ -147,6 +155,41 @@ pub(crate) struct Rule {
 }
 
 impl Rule {
+    /// The columns of a body atom on which it hangs whether a match is a violation.
+    ///
+    /// That two rows differ somewhere does not make each of their columns count.
+    pub fn relevant_columns(&self, atom: &Atom) -> Vec<usize> {
+        let mut uses = self.body.occurrences();
+        let conditions = self
+            .body
+            .conditions
+            .iter()
+            .filter(|condition| !matches!(condition, Condition::Differ(_)));
+        for var in conditions
+            .flat_map(Condition::vars)
+            .chain(self.head.iter().flat_map(Atom::vars))
+        {
+            uses[var] += 1;
+        }
+        (0..atom.terms.len())
+            .filter(|&column| atom.terms[column].as_var().is_none_or(|var| uses[var] > 1))
+            .collect()
+    }
+
+    /// Pairs of a body column and a head column that must hold the same value.
+    pub fn references(&self) -> Vec<(Attribute, Attribute)> {
+        let mut pairs = Vec::new();
+        for (child, term) in self.body.atoms.iter().flat_map(Atom::attributes) {
+            let parents = self
+                .head
+                .iter()
+                .flat_map(Atom::attributes)
+                .filter(|&(_, other)| other == term && term.as_var().is_some());
+            pairs.extend(parents.map(|(parent, _)| (child, parent)));
+        }
+        pairs
+    }
+
     /// For each column of a head atom, whether it is existential.
     pub fn open_columns(&self, atom: &Atom) -> Vec<bool> {
         let matched = self.body.matched();
@@ -204,6 +247,42 @@ pub(crate) struct Constraint {
 }
 
 impl Constraint {
+    /// Pairs of a column and one to whose values it must refer.
+    pub fn references(&self) -> Vec<(Attribute, Attribute)> {
+        match &self.kind {
+            ConstraintKind::Reference(ForeignKey { child, parent, .. }) => child
+                .1
+                .iter()
+                .zip(&parent.1)
+                .map(|(&from, &to)| ((child.0, from), (parent.0, to)))
+                .collect(),
+            _ => self.rules.iter().flat_map(Rule::references).collect(),
+        }
+    }
+
+    /// The columns of a relation that the constraint is about, in their order.
+    pub fn own_columns(&self, table: TableId) -> Vec<usize> {
+        let mut columns: Vec<usize> = match &self.kind {
+            ConstraintKind::Unique { columns, .. } => columns.clone(),
+            ConstraintKind::Reference(key) => key.child.1.clone(),
+            _ => Vec::new(),
+        };
+        if columns.is_empty() {
+            for rule in &self.rules {
+                columns.extend(
+                    rule.body
+                        .atoms
+                        .iter()
+                        .filter(|atom| atom.table == table)
+                        .flat_map(|atom| rule.relevant_columns(atom)),
+                );
+            }
+        }
+        columns.sort_unstable();
+        columns.dedup();
+        columns
+    }
+
     pub fn name(&self) -> &str {
         self.label.as_ref().unwrap_or(&self.text)
     }

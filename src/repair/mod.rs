@@ -24,7 +24,9 @@ pub(crate) use self::ground::Clauses;
 pub(crate) use self::information_order::InformationOrder;
 pub(crate) use self::insertions::Insertions;
 pub use self::preferences::Preferences;
-pub(crate) use self::preferences::{CostLevel, ResolvedPreferences, Weight, find_relation};
+pub(crate) use self::preferences::{
+    CostLevel, ResolvedPreferences, Weight, find_column, find_relation,
+};
 pub(crate) use self::program::{GroundProgram, Sum};
 pub(crate) use self::question::Question;
 pub(crate) use self::shape::{NewRow, Shape};

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::ResolvedPreferences;
 use crate::engine::Workspace;
+use crate::ir::Database;
 use crate::ir::{Constraint, Query, RowRef};
 
 /// The data, the constraints, the query and the preferences. Only the workspace is the question's own.
@@ -17,6 +18,17 @@ pub(crate) struct Question {
 }
 
 impl Question {
+    /// The same question about other rows, or about the same ones afresh.
+    pub fn about(&self, database: &Database) -> Self {
+        Self {
+            workspace: self.workspace.on(database),
+            constraints: Arc::clone(&self.constraints),
+            unchecked: Arc::clone(&self.unchecked),
+            query: None,
+            preferences: Arc::clone(&self.preferences),
+        }
+    }
+
     /// Where a given row was read.
     pub fn origin(&self, row: RowRef) -> Option<String> {
         self.workspace.loaded.origin(row, &self.constraints)

@@ -43,10 +43,10 @@ pub(crate) use self::sql::{
     Calculator, ColumnDefault, ColumnDefinition, Compiled, Compiler, ConstraintClause, Databases,
     DefinedTable, ExactSum, Identifier, KeyPart, Lexer, Locale, NoValue, OnConflict, Outcome,
     Pending, PendingForm, RangeEnd, Routing, RowKey, RowValues, Scalar, ScalarClass, SqlSchema,
-    TableDefinition, TableName, Token, TokenCursor, TokenKind, UniqueIndex, ViewDefinition,
-    column_type, convert, lower_schemas, range_ends, tokens_of, unescaped,
+    TableDefinition, TableName, Token, TokenCursor, TokenKind, UniqueIndex, Unsettled,
+    ViewDefinition, column_type, convert, lower_schemas, range_ends, tokens_of, unescaped,
 };
-pub(crate) use self::storage::{Rounding, can_store, converted, integer_range};
+pub(crate) use self::storage::{Rounding, can_store, converted, integer_range, parse_as};
 pub(crate) use self::temporal::{iso_text, normalise_temporal, only_date_order};
 pub(crate) use self::typing::TypingStage;
 pub(crate) use self::unknown_values::unknown_value_cause;

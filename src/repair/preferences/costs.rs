@@ -3,11 +3,9 @@
 use bigdecimal::ToPrimitive;
 use hashbrown::HashMap;
 
-use super::find_relation;
+use super::{find_column, find_relation};
 use crate::engine::Workspace;
-use crate::ir::{
-    Cell, Database, Diagnostic, GroundAtom, RowRef, Setting, TableId, message, same_name,
-};
+use crate::ir::{Cell, Database, Diagnostic, GroundAtom, RowRef, Setting, TableId, message};
 use crate::repair::Conflicts;
 
 #[derive(Clone)]
@@ -53,26 +51,10 @@ fn priced(text: &str, database: &Database) -> Result<(TableId, Priced), Diagnost
     let (path, is_ranked) = text
         .strip_suffix(":rank")
         .map_or((text, false), |path| (path, true));
-    let mut splits = path
-        .rmatch_indices('.')
-        .map(|(at, _)| (&path[..at], &path[at + 1..]));
-    let known = splits
-        .clone()
-        .find(|(name, _)| find_relation(name, database).is_ok());
-    let (name, column) = known
-        .or(splits.next())
-        .ok_or_else(|| malformed(text, "it names no number and no column"))?;
-    let table = find_relation(name, database)?;
-    let column = column.trim_matches('`');
-    let names = database.relations[table].column_names();
-    let unknown = || {
-        malformed(text, &format!("unknown column `{column}`"))
-            .suggest(column, names.iter().map(String::as_str))
-    };
-    let column = names
-        .iter()
-        .position(|known| same_name(known, column))
-        .ok_or_else(unknown)?;
+    if !path.contains('.') {
+        return Err(malformed(text, "it names no number and no column"));
+    }
+    let (table, column) = find_column(path, database)?;
 
     let mut values: Vec<Cell> = database.tables[table]
         .column(column)

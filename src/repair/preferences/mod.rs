@@ -5,6 +5,7 @@ mod costs;
 pub(crate) use self::costs::{CostLevel, Weight, Weights};
 
 use crate::engine::Workspace;
+use crate::ir::Attribute;
 use crate::ir::{Database, Diagnostic, Result, RowRef, TableId, same_name};
 
 /// Which repairs count. The fields narrow them in this order. Start from `default()`, which keeps all.
@@ -41,6 +42,33 @@ pub(crate) fn find_relation(name: &str, database: &Database) -> Result<TableId, 
     names()
         .position(|known| same_name(known, name.trim().trim_matches('`')))
         .ok_or_else(unknown)
+}
+
+/// The column that `RELATION.COLUMN` names. Either name may hold dots of its own.
+pub(crate) fn find_column(path: &str, database: &Database) -> Result<Attribute, Diagnostic> {
+    let mut splits = path
+        .rmatch_indices('.')
+        .map(|(at, _)| (&path[..at], &path[at + 1..]));
+    let known = splits
+        .clone()
+        .find(|(name, _)| find_relation(name, database).is_ok());
+    let (name, column) = known.or(splits.next()).ok_or_else(|| {
+        Diagnostic::error(format!("`{path}` names no column")).with_hint("write RELATION.COLUMN")
+    })?;
+    let table = find_relation(name, database)?;
+    let column = column.trim().trim_matches('`');
+    let names = database.relations[table].column_names();
+    let unknown = || {
+        Diagnostic::error(format!("unknown column `{column}` of `{name}`"))
+            .suggest(column, names.iter().map(String::as_str))
+    };
+    Ok((
+        table,
+        names
+            .iter()
+            .position(|known| same_name(known, column))
+            .ok_or_else(unknown)?,
+    ))
 }
 
 impl ResolvedPreferences {

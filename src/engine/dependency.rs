@@ -33,7 +33,7 @@ pub(crate) struct Dependency {
     pub table: TableId,
     pub key: Vec<usize>,
     /// None for `unique`, where any two rows conflict.
-    pub(super) dependent: Option<usize>,
+    pub dependent: Option<usize>,
     pub(super) index: IndexId,
     /// Where a database computes the key, each row followed by its key. `key` is then empty.
     pub(super) listed_keys: Option<Listing>,

@@ -7,19 +7,23 @@
 mod candidates;
 mod dependency;
 mod duplicates;
+mod edited;
 mod index;
 mod memory;
 mod provenance;
 mod rules;
 mod table;
+mod votes;
 mod workspace;
 
 pub(crate) use self::candidates::with_candidates;
 pub(crate) use self::dependency::{Dependency, Member};
 pub(crate) use self::duplicates::drop_duplicates;
+pub(crate) use self::edited::{Breach, EditedInstance, EditedRow};
 pub(crate) use self::memory::MemoryEngine;
 pub(crate) use self::provenance::{AllInDoubt, Presence, Provenance};
 pub(crate) use self::rules::{BodyAtomId, HeadAtom, HeadAtomId, PreparedRule};
+pub(crate) use self::votes::{Backing, GroupVotes, Votes};
 pub(crate) use self::workspace::Workspace;
 
 use std::panic::RefUnwindSafe;

@@ -80,7 +80,11 @@ impl<'a> HeadAtom<'a> {
     }
 
     /// The witnesses among the workspace's rows, new ones first.
-    fn witnesses(&self, workspace: &Workspace, values: &[Cell]) -> impl Iterator<Item = RowRef> {
+    pub(super) fn witnesses(
+        &self,
+        workspace: &Workspace,
+        values: &[Cell],
+    ) -> impl Iterator<Item = RowRef> {
         let key = self
             .key
             .iter()
@@ -119,6 +123,18 @@ pub(crate) struct PreparedRule<'a> {
 }
 
 impl<'a> PreparedRule<'a> {
+    /// As `all`, for those to whom a dependency is more than a shortcut.
+    pub fn with_dependencies(
+        constraints: &'a [Constraint],
+        workspace: &mut Workspace,
+    ) -> Vec<Self> {
+        let mut rules = Self::all(constraints, workspace);
+        for prepared in &mut rules {
+            prepared.dependency = Dependency::of(prepared.rule, workspace);
+        }
+        rules
+    }
+
     pub fn all(constraints: &'a [Constraint], workspace: &mut Workspace) -> Vec<Self> {
         let mut prepared = Vec::new();
         for (constraint, Constraint { rules, .. }) in constraints.iter().enumerate() {

@@ -20,13 +20,16 @@ use crate::syntax::{
 pub(crate) type Chase<'a> = &'a dyn Fn(&Database, &[Constraint]) -> Result<Vec<Table>>;
 
 /// Runs once all rows are read. A repair's insertions must satisfy the database too, so the
-/// candidates are judged along with the given rows.
+/// candidates are judged along with the rows of `tables`, which start with the given ones.
+///
+/// Gives the rows after the given ones that could not be judged, each with the constraint.
 pub(crate) fn settle_constraints(
     constraints: &mut [Constraint],
     catalog: &mut Catalog,
+    tables: Vec<Table>,
     judges: Judges,
     chase: Chase,
-) -> Result<()> {
+) -> Result<Vec<(usize, RowRef)>> {
     let unsettled = std::mem::take(&mut catalog.unsettled);
     if catalog
         .database
@@ -46,7 +49,7 @@ pub(crate) fn settle_constraints(
         }
     }
     let mut settling = Settling {
-        tables: catalog.database.tables.clone(),
+        tables,
         catalog,
         judges,
         doubts: BTreeMap::new(),
@@ -77,12 +80,17 @@ pub(crate) fn settle_constraints(
         settling.forbid_unroutable(routing, constraints)?;
     }
     forbid_unstorable(constraints, &settling.catalog.database);
+    let mut unjudged = Vec::new();
     for (position, (rows, cause)) in settling.doubts {
+        let (given, others): (Vec<RowRef>, Vec<RowRef>) = rows
+            .into_iter()
+            .partition(|row| row.row < settling.catalog.database.relations[row.table()].given);
         settling
             .catalog
-            .leave_rows_unchecked(constraints[position].name(), &rows, cause);
+            .leave_rows_unchecked(constraints[position].name(), &given, cause);
+        unjudged.extend(others.into_iter().map(|row| (position, row)));
     }
-    Ok(())
+    Ok(unjudged)
 }
 
 /// Drops a primary key's `NOT NULL` on each column in which SQLite has accepted a null.
@@ -209,7 +217,7 @@ struct Settling<'a> {
     judges: Judges,
     /// As in `Inquiry`.
     tables: Vec<Table>,
-    /// By the position of a constraint, the given rows on which it is not checked.
+    /// By the position of a constraint, the rows on which it is not checked.
     doubts: BTreeMap<usize, (Vec<RowRef>, Diagnostic)>,
 }
 
@@ -260,7 +268,7 @@ impl Settling<'_> {
             } => inquiry.reference(child, parent, on_delete.as_deref()),
         }?;
         let Doubts { mut rows, cause } = inquiry.doubts;
-        rows.retain(|row| row.row < self.catalog.database.relations[row.table()].given);
+
         rows.sort_unstable();
         rows.dedup();
         self.doubts.remove(&pending.constraint);

@@ -14,8 +14,10 @@ use postgres::Client;
 
 use self::functions::{ORDERS_BYTEWISE, PostgresFunctions};
 use self::judge::PostgresJudge;
+use super::judge::Judges;
 use super::loader::{Batch, Loader, RowSource};
 use super::sql::{CopyFormat, read_copy_line, read_definitions};
+use super::{InputFile, InputFormat};
 use crate::ir::{Diagnostic, Diagnostics, Place, SqlDialect, SqlName, SqlServer, TypeKind};
 use crate::syntax::{Header, Identifier, SqlSchema, TableName};
 
@@ -228,4 +230,22 @@ fn begin_snapshot(client: &mut Client, schemas: &[String]) -> Result<bool, postg
         client.batch_execute("rollback")?;
     }
     Ok(false)
+}
+
+/// A new connection to each server among the inputs, to judge rows that were not there when it was read.
+pub(crate) fn server_judges(inputs: &[InputFile]) -> Result<Judges, Diagnostic> {
+    let mut judges = Judges::new();
+    for (input, file) in inputs
+        .iter()
+        .enumerate()
+        .filter(|(_, file)| file.format == InputFormat::Postgres)
+    {
+        let address = Address::parse(&file.path.to_string_lossy())?;
+        let mut client = address.connect(&mut Diagnostics::default())?;
+        client
+            .batch_execute(&format!("{SESSION}; {JUDGING}"))
+            .map_err(|error| address.failure("ask", &error))?;
+        judges.insert(input, Box::new(PostgresJudge { address, client }));
+    }
+    Ok(judges)
 }

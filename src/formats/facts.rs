@@ -1,5 +1,6 @@
 //! Takes facts out of an `.ic` file, and adds others at its end.
 
+use super::rewrite::RowFate;
 use super::rewrite::{KeptRows, Splice, appended, with_line_end};
 use super::text::read_source;
 use super::{Edit, InputFile};
@@ -22,16 +23,22 @@ pub(super) fn splices(
             .map(|&row| format!("{}.", lookup.row(row))),
     )];
     for (relation, range) in fact_ranges(&source) {
-        if !kept_rows.next(&relation)? {
-            let starts_line = range.start == 0 || text[..range.start].ends_with(['\n', '\r']);
-            splices.push((
-                if starts_line {
-                    with_line_end(range, text)
-                } else {
-                    range
-                },
-                String::new(),
-            ));
+        match kept_rows.next(&relation)? {
+            RowFate::Kept => {}
+            RowFate::Updated(update) => {
+                splices.push((range, format!("{}.", lookup.row(update.new))))
+            }
+            RowFate::Deleted => {
+                let starts_line = range.start == 0 || text[..range.start].ends_with(['\n', '\r']);
+                splices.push((
+                    if starts_line {
+                        with_line_end(range, text)
+                    } else {
+                        range
+                    },
+                    String::new(),
+                ));
+            }
         }
     }
     Ok((text.clone(), splices))

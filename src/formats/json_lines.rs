@@ -12,7 +12,9 @@ use serde_json::value::RawValue;
 use super::files::InputFile;
 use super::loader::{Batch, Destination, Loader, RowSource};
 use super::rewrite::{Edit, KeptRows, Splice, appended, with_line_end};
+use super::rewrite::{RowFate, RowUpdate};
 use super::text::read_source;
+use crate::ir::same_name;
 use crate::ir::{
     ColumnType, Diagnostic, Diagnostics, Place, RowLookup, RowRef, Source, TypeKind, Value,
     with_line_feeds,
@@ -151,25 +153,23 @@ impl JsonLinesFile {
         let text = &self.source.text;
         let mut splices = Vec::new();
         for (_, line) in &self.lines {
-            splices.extend(
-                (!kept_rows.next(&self.header.relation)?)
-                    .then(|| (with_line_end(line.clone(), text), String::new())),
-            );
+            match kept_rows.next(&self.header.relation)? {
+                RowFate::Kept => {}
+                RowFate::Deleted => {
+                    splices.push((with_line_end(line.clone(), text), String::new()))
+                }
+                RowFate::Updated(update) => {
+                    splices.extend(self.updated_members(line, update, lookup)?)
+                }
+            }
         }
         let object = |&row: &RowRef| {
             let member = |(name, value): (String, Value)| {
-                let json = match value {
-                    Value::Null => "null".into(),
-                    Value::Number(number)
-                        if self.truths.contains(&name)
-                            && let Some(truth @ (0 | 1)) = number.as_i64() =>
-                    {
-                        (truth == 1).to_string()
-                    }
-                    Value::Number(number) => number.to_string(),
-                    text => serde_json::json!(text.to_plain()).to_string(),
-                };
-                format!("{}: {json}", serde_json::json!(name))
+                format!(
+                    "{}: {}",
+                    serde_json::json!(name),
+                    self.json_of(&name, &value)
+                )
             };
             let names = lookup.relations()[row.table()].column_names();
             format!(
@@ -184,6 +184,66 @@ impl JsonLinesFile {
         };
         splices.push(appended(text, edit.inserted.iter().map(object)));
         Ok((text.clone(), splices))
+    }
+
+    fn json_of(&self, name: &str, value: &Value) -> String {
+        match value {
+            Value::Null => "null".into(),
+            Value::Number(number)
+                if self.truths.contains(name)
+                    && let Some(truth @ (0 | 1)) = number.as_i64() =>
+            {
+                (truth == 1).to_string()
+            }
+            Value::Number(number) => number.to_string(),
+            text => serde_json::json!(text.to_plain()).to_string(),
+        }
+    }
+
+    fn updated_members(
+        &self,
+        line: &Range<usize>,
+        update: &RowUpdate,
+        lookup: &dyn RowLookup,
+    ) -> Result<Vec<Splice>, Diagnostic> {
+        let values = lookup.row(update.new).values;
+        let mut is_empty = members(&self.source, line)?.is_empty();
+        let mut splices = Vec::new();
+        for &(column, model) in &update.columns {
+            let name = lookup.relations()[update.new.table()].column_name(column);
+            let member = |line: &Range<usize>| {
+                Ok::<_, Diagnostic>(
+                    members(&self.source, line)?
+                        .into_iter()
+                        .find(|(own, _)| same_name(own, &name))
+                        .map(|(_, json)| json.get()),
+                )
+            };
+            let spelled = model
+                .map(|model| member(&self.lines[model].1))
+                .transpose()?
+                .flatten();
+            let json = spelled.map_or_else(|| self.json_of(&name, &values[column]), String::from);
+            splices.push(match member(line)? {
+                Some(old) => {
+                    let start = old.as_ptr().addr() - self.source.text.as_ptr().addr();
+                    (start..start + old.len(), json)
+                }
+                None => (
+                    line.end - 1..line.end - 1,
+                    format!(
+                        "{}{}: {json}",
+                        if std::mem::take(&mut is_empty) {
+                            ""
+                        } else {
+                            ", "
+                        },
+                        serde_json::json!(name)
+                    ),
+                ),
+            });
+        }
+        Ok(splices)
     }
 }
 

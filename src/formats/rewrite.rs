@@ -19,21 +19,72 @@ pub(crate) struct Edit {
     /// For each relation, whether each of this input's rows stays, in the order in which they were read.
     pub kept: BTreeMap<TableId, Vec<bool>>,
     pub inserted: Vec<RowRef>,
+    /// By relation and position in `kept`, the rows that stay with other cells.
+    pub updated: BTreeMap<(TableId, usize), RowUpdate>,
+}
+
+#[derive(Clone)]
+pub(crate) struct RowUpdate {
+    pub new: RowRef,
+    /// Each column that changes, with the position of a row of this input that shows how the new value is spelled.
+    pub columns: Vec<(usize, Option<usize>)>,
 }
 
 /// A stretch of a text, and what takes its place.
 pub(super) type Splice = (Range<usize>, String);
 
 impl Edit {
+    /// What becomes of each row, in an input of one relation.
+    pub(super) fn fates(&self) -> Vec<RowFate<'_>> {
+        let mut fates: Vec<RowFate> = self
+            .kept
+            .values()
+            .flatten()
+            .map(|&is_kept| {
+                if is_kept {
+                    RowFate::Kept
+                } else {
+                    RowFate::Deleted
+                }
+            })
+            .collect();
+        for (&(_, position), update) in &self.updated {
+            fates[position] = RowFate::Updated(update);
+        }
+        fates
+    }
+
+    pub(super) fn changes_nothing(&self) -> bool {
+        self.inserted.is_empty()
+            && self.updated.is_empty()
+            && self.kept.values().flatten().all(|&is_kept| is_kept)
+    }
+
     pub fn is_empty(&self) -> bool {
         self.kept.is_empty() && self.inserted.is_empty()
     }
 }
 
+/// What becomes of a row.
+#[derive(Clone, Copy)]
+pub(super) enum RowFate<'a> {
+    Kept,
+    Deleted,
+    Updated(&'a RowUpdate),
+}
+
 /// Tells row by row whether it stays.
 pub(super) struct KeptRows<'a> {
     lookup: &'a dyn RowLookup,
-    remaining: BTreeMap<TableId, std::slice::Iter<'a, bool>>,
+    edit: &'a Edit,
+    remaining: BTreeMap<TableId, Range<usize>>,
+}
+
+pub(super) fn lacks_column(file: &str, column: &str) -> Diagnostic {
+    Diagnostic::error(format!(
+        "a cell of `{column}` changes, and {file} does not hold that column"
+    ))
+    .with_hint("protect the column, or add it to the file")
 }
 
 pub(super) fn changed() -> Diagnostic {
@@ -41,8 +92,8 @@ pub(super) fn changed() -> Diagnostic {
         .with_hint("run the command again")
 }
 
-impl KeptRows<'_> {
-    pub fn next(&mut self, relation: &str) -> Result<bool, Diagnostic> {
+impl<'a> KeptRows<'a> {
+    pub fn next(&mut self, relation: &str) -> Result<RowFate<'a>, Diagnostic> {
         let relations = self.lookup.relations();
         let has_name = |table: &TableId| same_name(&relations[*table].name, relation);
         let has_own_name = |table: &TableId| {
@@ -57,9 +108,14 @@ impl KeptRows<'_> {
             .copied()
             .find(has_name)
             .or_else(|| self.remaining.keys().copied().find(has_own_name));
-        table
-            .and_then(|table| self.remaining.get_mut(&table)?.next().copied())
-            .ok_or_else(changed)
+        let (table, position) = table
+            .and_then(|table| Some((table, self.remaining.get_mut(&table)?.next()?)))
+            .ok_or_else(changed)?;
+        Ok(match self.edit.updated.get(&(table, position)) {
+            _ if !self.edit.kept[&table][position] => RowFate::Deleted,
+            Some(update) => RowFate::Updated(update),
+            None => RowFate::Kept,
+        })
     }
 }
 
@@ -111,10 +167,11 @@ pub(crate) fn rewrite(
     let dump = files.dumps.get(&input.path);
     let mut kept_rows = KeptRows {
         lookup,
+        edit,
         remaining: edit
             .kept
             .iter()
-            .map(|(&table, kept)| (table, kept.iter()))
+            .map(|(&table, kept)| (table, 0..kept.len()))
             .collect(),
     };
     let (text, splices) = match input.format {
@@ -140,7 +197,7 @@ pub(crate) fn rewrite(
         InputFormat::DataPackage => {
             return Ok(DataPackage::read(input, reading)?.descriptor_of_copy());
         }
-        _ if edit.inserted.is_empty() && edit.kept.values().flatten().all(|&is_kept| is_kept) => {
+        _ if edit.changes_nothing() => {
             return Ok(text::read_bytes(input)?);
         }
         InputFormat::Workbook => {
@@ -155,7 +212,7 @@ pub(crate) fn rewrite(
         InputFormat::Parquet => {
             return Ok(parquet::rewrite(
                 &input.path,
-                edit.kept.values().next().map_or(&[], Vec::as_slice),
+                &edit.fates(),
                 &edit.inserted,
                 lookup,
             )?);
@@ -171,7 +228,7 @@ pub(crate) fn rewrite(
         _ if let Some(dump) = dump => dump_splices(dump, edit, &mut kept_rows, lookup)?,
         _ => facts::splices(input, edit, &mut kept_rows, lookup, reading)?,
     };
-    if kept_rows.remaining.values().any(|rest| rest.len() > 0) {
+    if kept_rows.remaining.values().any(|rest| !rest.is_empty()) {
         return Err(changed().into());
     }
     let new = spliced(&text, splices);

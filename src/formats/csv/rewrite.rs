@@ -1,4 +1,4 @@
-//! Takes rows out of a CSV file, and adds others at its end.
+//! Takes rows out of a CSV file, changes cells in place, and adds rows at its end.
 
 use super::layout::Layout;
 use super::records::Records;
@@ -6,11 +6,14 @@ use super::{CsvFile, usual_delimiter};
 use crate::formats::files::InputFile;
 use crate::formats::loader::Destination;
 use crate::formats::rewrite::{Edit, KeptRows, Splice, appended, with_line_end};
+use crate::formats::rewrite::{RowFate, RowUpdate, lacks_column};
+use crate::ir::{ColumnType, Relation};
 use crate::ir::{
     Diagnostic, Diagnostics, Dictionary, RowLookup, RowRef, Setting, TypeKind, Value, message,
     same_name,
 };
 use crate::syntax::{Reading, ValueParser, spelled_as};
+use std::ops::Range;
 
 impl CsvFile {
     /// The text of the file, and what to change in it.
@@ -38,11 +41,18 @@ impl CsvFile {
             text.push_str(&block.text);
         }
         let mut splices = Vec::new();
-        for row in rows {
-            splices.extend(
-                (!kept_rows.next(&self.header.relation)?)
-                    .then(|| (with_line_end(row, &text), String::new())),
-            );
+        let mut fate = RowFate::Kept;
+        for row in &rows {
+            fate = kept_rows.next(&self.header.relation)?;
+            match fate {
+                RowFate::Kept => {}
+                RowFate::Deleted => {
+                    splices.push((with_line_end(row.clone(), &text), String::new()))
+                }
+                RowFate::Updated(update) => {
+                    splices.extend(self.updated_cells(&text, &rows, row, update, lookup)?)
+                }
+            }
         }
         // A workbook has several relations.
         let own = edit.inserted.iter().filter(|row| {
@@ -53,9 +63,10 @@ impl CsvFile {
             .map(|&row| self.line(row, lookup))
             .collect::<Result<Vec<_>, _>>()?;
         let (end, mut added) = appended(&text, lines);
-        if splices
-            .last()
-            .is_some_and(|(range, _)| range.end == text.len())
+        if matches!(fate, RowFate::Deleted)
+            && splices
+                .last()
+                .is_some_and(|(range, _)| range.end == text.len())
         {
             added = added.trim_start_matches(['\r', '\n']).into();
         }
@@ -64,62 +75,139 @@ impl CsvFile {
         Ok((text, splices))
     }
 
-    /// A new row as this file would hold it.
-    fn line(&self, row: RowRef, lookup: &dyn RowLookup) -> Result<String, Diagnostic> {
-        let relation = &lookup.relations()[row.table()];
-        let columns = relation.column_names();
-        let values = lookup.row(row).values;
-        let dialect = self.layout.dialect;
-        let mut cells = Vec::new();
-        for (field, name) in self.layout.names.iter().enumerate() {
-            let column = columns
-                .iter()
-                .position(|column| same_name(column, name))
-                .unwrap_or(field);
-            let own = &relation.types[column];
-            let value = &values[column];
-            let is_text = matches!(value, Value::Text(_));
-            let has_comma = matches!(value, Value::Number(_))
-                && self
-                    .reading
-                    .decimal_comma
-                    .unwrap_or(self.layout.has_decimal_commas);
-            let text = if has_comma {
-                value.to_plain().replace('.', ",")
-            } else {
-                value.to_plain().into()
-            };
-            if let Some(spelled) = spelled_as(value, own) {
-                cells.push(
-                    dialect
-                        .cell(&spelled, false)
-                        .ok_or_else(|| cannot_hold(&self.blocks.file, value))?,
-                );
-                continue;
+    /// Where each cell of a row stands in the text.
+    fn cell_ranges(&self, text: &str, row: &Range<usize>) -> Vec<Range<usize>> {
+        let mut records = Records::new(&text[..row.end], self.layout.dialect);
+        records.at = row.start;
+        let mut ranges = Vec::new();
+        loop {
+            let start = records.at;
+            records.cell();
+            ranges.push(start..records.at);
+            if !records.has_more() {
+                return ranges;
             }
-            let is_read_as_null = *value != Value::Null
-                && (text.is_empty() || self.reading.null_markers.contains(&text));
-            let is_read_as_number = is_text
-                && own.kind == TypeKind::Any
-                && !self.reading.quotes_texts
-                && Dictionary::default().plain_number(&text).is_some();
-            let cell = dialect
-                .cell(
-                    &text,
-                    is_text && self.reading.quotes_texts && !own.kind.is_temporal(),
-                )
-                .filter(|_| !is_read_as_null && !is_read_as_number);
-            cells.push(cell.ok_or_else(|| cannot_hold(&self.blocks.file, value))?);
         }
-        // A row of nulls must not look like an empty line.
-        if cells.iter().all(String::is_empty) {
-            cells.fill(dialect.cell("", true).unwrap_or_default());
+    }
+
+    fn updated_cells(
+        &self,
+        text: &str,
+        rows: &[Range<usize>],
+        row: &Range<usize>,
+        update: &RowUpdate,
+        lookup: &dyn RowLookup,
+    ) -> Result<Vec<Splice>, Diagnostic> {
+        let relation = &lookup.relations()[update.new.table()];
+        let values = lookup.row(update.new).values;
+        if values.iter().all(|value| *value == Value::Null) {
+            return Ok(vec![(row.clone(), self.line(update.new, lookup)?)]);
         }
-        Ok(cells.join(&format!(
+        let ranges = self.cell_ranges(text, row);
+        let layout = self.columns_of_fields(relation);
+        let mut splices = Vec::new();
+        // The cells that a short row lacks, up to the last one that gets a value.
+        let mut added: Vec<String> = Vec::new();
+        for &(column, model) in &update.columns {
+            let field = layout
+                .iter()
+                .position(|&own| own == column)
+                .ok_or_else(|| lacks_column(&self.blocks.file, &relation.column_name(column)))?;
+            let cell = match model
+                .and_then(|model| self.cell_ranges(text, &rows[model]).get(field).cloned())
+            {
+                Some(spelled) => text[spelled].into(),
+                None => self.cell(&values[column], &relation.types[column])?,
+            };
+            match ranges.get(field) {
+                Some(range) => splices.push((range.clone(), cell)),
+                None => {
+                    added.resize(added.len().max(field + 1 - ranges.len()), String::new());
+                    added[field - ranges.len()] = cell;
+                }
+            }
+        }
+        splices.push((
+            row.end..row.end,
+            added
+                .into_iter()
+                .map(|cell| self.separator() + &cell)
+                .collect(),
+        ));
+        Ok(splices)
+    }
+
+    fn columns_of_fields(&self, relation: &Relation) -> Vec<usize> {
+        let columns = relation.column_names();
+        self.layout
+            .names
+            .iter()
+            .enumerate()
+            .map(|(field, name)| {
+                columns
+                    .iter()
+                    .position(|column| same_name(column, name))
+                    .unwrap_or(field)
+            })
+            .collect()
+    }
+
+    fn separator(&self) -> String {
+        let dialect = self.layout.dialect;
+        format!(
             "{}{}",
             char::from(dialect.delimiter),
             if dialect.is_spaced { " " } else { "" }
-        )))
+        )
+    }
+
+    /// A new row as this file would hold it.
+    fn line(&self, row: RowRef, lookup: &dyn RowLookup) -> Result<String, Diagnostic> {
+        let relation = &lookup.relations()[row.table()];
+        let values = lookup.row(row).values;
+        let mut cells = self
+            .columns_of_fields(relation)
+            .into_iter()
+            .map(|column| self.cell(&values[column], &relation.types[column]))
+            .collect::<Result<Vec<_>, _>>()?;
+        // A row of nulls must not look like an empty line.
+        if cells.iter().all(String::is_empty) {
+            cells.fill(self.layout.dialect.cell("", true).unwrap_or_default());
+        }
+        Ok(cells.join(&self.separator()))
+    }
+
+    fn cell(&self, value: &Value, own: &ColumnType) -> Result<String, Diagnostic> {
+        let dialect = self.layout.dialect;
+        if let Some(spelled) = spelled_as(value, own) {
+            return dialect
+                .cell(&spelled, false)
+                .ok_or_else(|| cannot_hold(&self.blocks.file, value));
+        }
+        let is_text = matches!(value, Value::Text(_));
+        let has_comma = matches!(value, Value::Number(_))
+            && self
+                .reading
+                .decimal_comma
+                .unwrap_or(self.layout.has_decimal_commas);
+        let text = if has_comma {
+            value.to_plain().replace('.', ",")
+        } else {
+            value.to_plain().into()
+        };
+        let is_read_as_null =
+            *value != Value::Null && (text.is_empty() || self.reading.null_markers.contains(&text));
+        let is_read_as_number = is_text
+            && own.kind == TypeKind::Any
+            && !self.reading.quotes_texts
+            && Dictionary::default().plain_number(&text).is_some();
+        let cell = dialect
+            .cell(
+                &text,
+                is_text && self.reading.quotes_texts && !own.kind.is_temporal(),
+            )
+            .filter(|_| !is_read_as_null && !is_read_as_number);
+        cell.ok_or_else(|| cannot_hold(&self.blocks.file, value))
     }
 }
 

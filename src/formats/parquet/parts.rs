@@ -12,6 +12,7 @@ use super::{ParquetFile, guarded};
 use crate::formats::files::{InputFile, InputFormat, listing, unreadable};
 use crate::formats::folder::is_hidden;
 use crate::formats::loader::{Batch, Loader, RowSource};
+use crate::formats::rewrite::RowFate;
 use crate::formats::rewrite::{Edit, changed};
 use crate::ir::{ColumnType, Diagnostic, Place, RowLookup, RowRef, Value, same_name};
 use crate::syntax::{Header, ParsedValue};
@@ -174,11 +175,13 @@ impl ParquetParts {
                 .and_then(|()| std::fs::write(&path, bytes));
             written.map_err(|error| Diagnostic::error(format!("cannot write the copy: {error}")))
         };
-        let mut kept = edit.kept.values().next().map_or(&[][..], Vec::as_slice);
+        let fates = edit.fates();
+        let mut remaining = &fates[..];
         for PartFile { file, partition } in &self.parts {
-            let own = kept.split_off(..file.rows).ok_or_else(changed)?;
+            let own = remaining.split_off(..file.rows).ok_or_else(changed)?;
             let added = inserted.shift_remove(partition).unwrap_or_default();
-            let bytes = if added.is_empty() && !own.contains(&false) {
+            let bytes = if added.is_empty() && own.iter().all(|fate| matches!(fate, RowFate::Kept))
+            {
                 std::fs::read(&file.path).map_err(|error| unreadable(&file.path, &error))?
             } else {
                 rewrite(&file.path, own, &added, lookup)?
@@ -203,7 +206,12 @@ impl ParquetParts {
             let model = &self.parts[0].file;
             write(
                 target.join(folder).join("part-inserted-0.parquet"),
-                rewrite(&model.path, &vec![false; model.rows], &added, lookup)?,
+                rewrite(
+                    &model.path,
+                    &vec![RowFate::Deleted; model.rows],
+                    &added,
+                    lookup,
+                )?,
             )?;
         }
         Ok(())

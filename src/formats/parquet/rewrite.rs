@@ -13,6 +13,7 @@ use parquet::file::reader::{FileReader, SerializedFileReader};
 use parquet::file::writer::{SerializedColumnWriter, SerializedFileWriter};
 
 use super::{ParquetType, each_value, guarded};
+use crate::formats::rewrite::{RowFate, lacks_column};
 use crate::ir::{Diagnostic, Error, RowLookup, RowRef, Setting, Value, message, same_name};
 
 /// Carries our own error through the crate's error type, for `guarded` to take out again.
@@ -24,7 +25,9 @@ fn refused_insertion(cause: &str) -> ParquetError {
 
 /// One column of one group: which of its rows stay, and the values that follow them.
 struct Part<'a> {
-    kept: &'a [bool],
+    fates: &'a [RowFate<'a>],
+    /// The new values of the rows in which this column changes, by their positions.
+    updated: Vec<(usize, Value)>,
     added: Vec<Value>,
     is_optional: bool,
 }
@@ -36,24 +39,30 @@ impl Part<'_> {
         writer: &mut SerializedColumnWriter,
         stored: impl Fn(&Value) -> Option<T::T>,
     ) -> Result<()> {
-        let mut cells: Vec<Option<T::T>> = vec![None; self.kept.len()];
-        each_value(reader, self.kept.len(), |row, value| {
+        let mut cells: Vec<Option<T::T>> = vec![None; self.fates.len()];
+        each_value(reader, self.fates.len(), |row, value| {
             cells[row] = Some(value.clone());
             Ok(())
         })?;
-        let mut kept = self.kept.iter();
-        cells.retain(|_| kept.next() == Some(&true));
-        for value in &self.added {
+        let new_cell = |value: &Value| {
             let cell = if *value == Value::Null {
                 self.is_optional.then_some(None)
             } else {
                 stored(value).map(Some)
             };
-            cells.push(cell.ok_or_else(|| {
+            cell.ok_or_else(|| {
                 refused_insertion(&format!(
                     "its column cannot take the inserted value {value}"
                 ))
-            })?);
+            })
+        };
+        for (row, value) in &self.updated {
+            cells[*row] = new_cell(value)?;
+        }
+        let mut fates = self.fates.iter();
+        cells.retain(|_| !matches!(fates.next(), Some(RowFate::Deleted)));
+        for value in &self.added {
+            cells.push(new_cell(value)?);
         }
         let levels: Vec<i16> = cells.iter().map(|cell| i16::from(cell.is_some())).collect();
         let values: Vec<T::T> = cells.into_iter().flatten().collect();
@@ -64,10 +73,9 @@ impl Part<'_> {
     }
 }
 
-/// `kept_rows` says of each row whether it stays.
-pub(crate) fn rewrite(
+pub(in crate::formats) fn rewrite(
     path: &Path,
-    mut kept_rows: &[bool],
+    mut remaining: &[RowFate],
     inserted: &[RowRef],
     lookup: &dyn RowLookup,
 ) -> Result<Vec<u8>, Diagnostic> {
@@ -77,6 +85,25 @@ pub(crate) fn rewrite(
         let properties = WriterProperties::builder()
             .set_compression(Compression::SNAPPY)
             .set_key_value_metadata(metadata.key_value_metadata().cloned());
+        for fate in remaining {
+            let RowFate::Updated(update) = fate else {
+                continue;
+            };
+            for &(column, _) in &update.columns {
+                let name = lookup.relations()[update.new.table()].column_name(column);
+                if !metadata
+                    .schema_descr()
+                    .columns()
+                    .iter()
+                    .any(|own| same_name(own.name(), &name))
+                {
+                    return Err(ParquetError::External(Box::new(Error::from(lacks_column(
+                        &path.display().to_string(),
+                        &name,
+                    )))));
+                }
+            }
+        }
         let mut writer = SerializedFileWriter::new(
             Vec::new(),
             metadata.schema_descr().root_schema_ptr(),
@@ -91,12 +118,12 @@ pub(crate) fn rewrite(
         for number in 0..file.num_row_groups() {
             let group = file.get_row_group(number)?;
             let mut out = writer.next_row_group()?;
-            let kept = kept_rows
+            let fates = remaining
                 .split_off(..usize::try_from(group.metadata().num_rows())?)
                 .ok_or_else(|| ParquetError::General("it has changed".into()))?;
             for (field, column) in metadata.schema_descr().columns().iter().enumerate() {
-                let value = |&row| {
-                    let position = lookup.relations()[RowRef::table(row)]
+                let value = |&row: &RowRef| {
+                    let position = lookup.relations()[row.table()]
                         .column_names()
                         .iter()
                         .position(|name| same_name(name, column.name()));
@@ -109,8 +136,20 @@ pub(crate) fn rewrite(
                     .filter(|_| number + 1 == file.num_row_groups())
                     .map(value)
                     .collect();
+                let update = |(position, fate): (usize, &RowFate)| {
+                    let RowFate::Updated(update) = fate else {
+                        return None;
+                    };
+                    let names = lookup.relations()[update.new.table()].column_names();
+                    update
+                        .columns
+                        .iter()
+                        .any(|&(own, _)| same_name(&names[own], column.name()))
+                        .then(|| (position, value(&update.new)))
+                };
                 let part = Part {
-                    kept,
+                    fates,
+                    updated: fates.iter().enumerate().filter_map(update).collect(),
                     added,
                     is_optional: column.max_def_level() > 0,
                 };

@@ -7,6 +7,7 @@ use crate::ir::{
     ColumnType, Diagnostic, Relation, Result, RowLookup, RowRef, SqlDialect, SqlName, TableId,
     TypeKind, Value, knowledge_of,
 };
+use crate::ir::{Setting, message};
 
 #[derive(Clone, Copy)]
 pub(crate) struct SqlWriter<'a> {
@@ -103,9 +104,19 @@ impl SqlWriter<'_> {
 
     fn literals(self, row: RowRef) -> Result<Vec<String>> {
         let types = &self.lookup.relations()[row.table()].types;
-        self.lookup
-            .row(row)
-            .values
+        let values = self.lookup.row(row).values;
+        if values
+            .iter()
+            .zip(types)
+            .any(|(value, column)| knowledge_of(&value.to_plain(), column).is_some())
+        {
+            let error = Diagnostic::error(format!(
+                "a changed row of `{}` cannot be written, since only the database would know one of its values",
+                self.lookup.relations()[row.table()].name
+            ));
+            return Err(error.with_hint(message!["use ", Setting::Script]).into());
+        }
+        values
             .iter()
             .zip(types)
             .map(|(value, column)| self.stored_literal(value, column))
@@ -183,7 +194,7 @@ impl SqlWriter<'_> {
         })
     }
 
-    /// Deletes rows of one table or, given a successor, turns one row into it.
+    /// Deletes rows of one table or, given successors, makes the same assignments in each.
     pub(super) fn removal(self, rows: &[Removal]) -> Result<String> {
         let Removal { row, successor, .. } = rows[0];
         let table = self.own_rows(row.table());
@@ -192,29 +203,28 @@ impl SqlWriter<'_> {
             .map(|removal| self.condition(removal.row))
             .collect::<Result<Vec<_>>>()?
             .join("\n    OR ");
-        let Some(new) = successor else {
-            return Ok(format!("DELETE FROM {table} WHERE {conditions}"));
-        };
-        let differs = self
-            .lookup
-            .row(new)
-            .values
-            .into_iter()
-            .zip(self.lookup.row(row).values)
-            .map(|(new, old)| new != old);
-        let changed = self
-            .columns(row.table())?
-            .into_iter()
-            .zip(self.literals(new)?)
-            .zip(differs)
-            .filter(|(_, differs)| *differs);
-        let assignments: Vec<String> = changed
-            .map(|((name, literal), _)| format!("{name} = {literal}"))
-            .collect();
-        Ok(format!(
-            "UPDATE {table} SET {} WHERE {conditions}",
-            assignments.join(", ")
-        ))
+        Ok(match successor {
+            None => format!("DELETE FROM {table} WHERE {conditions}"),
+            Some(new) => format!(
+                "UPDATE {table} SET {} WHERE {conditions}",
+                self.assignments(row, new)?
+            ),
+        })
+    }
+
+    pub(super) fn assignments(self, old: RowRef, new: RowRef) -> Result<String> {
+        let types = &self.lookup.relations()[old.table()].types;
+        let [old_values, new_values] = [old, new].map(|row| self.lookup.row(row).values);
+        let mut assignments = Vec::new();
+        for (column, name) in self.columns(old.table())?.into_iter().enumerate() {
+            if old_values[column] != new_values[column] {
+                assignments.push(format!(
+                    "{name} = {}",
+                    self.stored_literal(&new_values[column], &types[column])?
+                ));
+            }
+        }
+        Ok(assignments.join(", "))
     }
 
     /// Every column is given, so no default applies. The rows are of one table.

@@ -39,7 +39,8 @@ pub(crate) fn rewrite_sqlite(
         .iter()
         .filter(|(_, kept)| kept.contains(&false))
         .map(|(&table, _)| table)
-        .chain(edit.inserted.iter().map(|row| row.table()));
+        .chain(edit.inserted.iter().map(|row| row.table()))
+        .chain(edit.updated.keys().map(|&(table, _)| table));
     let changed = changed
         .map(|table| lookup.relations()[table].name.to_lowercase())
         .collect();

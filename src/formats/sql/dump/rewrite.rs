@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::rows::Dump;
 use crate::formats::Edit;
+use crate::formats::rewrite::RowFate;
 use crate::formats::rewrite::{KeptRows, Splice, appended, line_end, with_line_end};
 use crate::formats::sql::write::insert_statement;
 use crate::ir::{Result, RowLookup, same_name};
@@ -16,6 +17,8 @@ pub(crate) fn dump_splices(
 ) -> Result<(String, Vec<Splice>)> {
     let text = &dump.source.text;
     let mut splices = Vec::new();
+    // A table's rows have no order, so one with new cells is written as a statement of its own.
+    let mut inserted = edit.inserted.clone();
     for data in &dump.data {
         let mut rows: Vec<(Range<usize>, bool)> = Vec::new();
         dump.each_row(data, |row, _| {
@@ -24,10 +27,15 @@ pub(crate) fn dump_splices(
                 .skipped
                 .get()
                 .is_some_and(|skipped| skipped.contains(&row.start));
-            rows.push((
-                row,
-                !is_skipped && kept_rows.next(&dump.root(data).relation)?,
-            ));
+            let fate = if is_skipped {
+                RowFate::Deleted
+            } else {
+                kept_rows.next(&dump.root(data).relation)?
+            };
+            if let RowFate::Updated(update) = fate {
+                inserted.push(update.new);
+            }
+            rows.push((row, matches!(fate, RowFate::Kept)));
             Ok(())
         })?;
         let last_kept = rows.iter().rposition(|(_, is_kept)| *is_kept);
@@ -47,7 +55,7 @@ pub(crate) fn dump_splices(
             splices.push((range, String::new()));
         }
     }
-    for &row in &edit.inserted {
+    for row in inserted {
         // Before its table's other rows, a row precedes those that refer to it.
         let first = dump.data.iter().find(|data| {
             same_name(

@@ -14,9 +14,9 @@ const CHANGED: &str = "the rows are not as repairc read them: nothing was change
 
 /// The changes of a script, in the order in which it makes them.
 pub(crate) struct ScriptSteps {
-    pub removals: Vec<Removal>,
     /// Rows that stay and lose their duplicates.
     pub deduplicated: Vec<(RowRef, Copies)>,
+    pub removals: Vec<Removal>,
     pub insertions: Vec<RowRef>,
     pub totals: Vec<TableTotal>,
 }
@@ -25,7 +25,7 @@ pub(crate) struct ScriptSteps {
 pub(crate) struct Removal {
     pub row: RowRef,
     pub copies: Copies,
-    /// The new row that takes over this one's key. The row is then updated, and not deleted.
+    /// The row with its changed cells, or the new one that takes over its key. It is then updated, and not deleted.
     pub successor: Option<RowRef>,
 }
 
@@ -130,15 +130,16 @@ impl SqlWriter<'_> {
             .into_iter()
             .map(Expectation)
             .collect();
+        for &(row, copies) in &steps.deduplicated {
+            lines.extend(deduplicate(row, copies)?);
+        }
         for removal in &steps.removals {
             lines.push(Statement(self.removal(&[*removal])?));
             if removal.successor.is_some() || !with_totals.contains(&removal.row.table()) {
                 lines.push(Expectation(removal.copies.includes(changed)));
             }
         }
-        for &(row, copies) in &steps.deduplicated {
-            lines.extend(deduplicate(row, copies)?);
-        }
+
         for &row in &steps.insertions {
             lines.push(Statement(self.insert(&[row])?));
             if !with_totals.contains(&row.table()) {

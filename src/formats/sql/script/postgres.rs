@@ -1,10 +1,12 @@
 //! The script for PostgreSQL.
 
+use indexmap::IndexMap;
 use std::collections::BTreeMap;
 
 use super::{CHANGED, Copies, Removal, ScriptSteps};
 use crate::formats::sql::literal::text_literal;
 use crate::formats::sql::write::SqlWriter;
+use crate::ir::TableId;
 use crate::ir::{Attribute, Result, Value};
 
 /// How many rows one part of the statement takes.
@@ -76,22 +78,23 @@ impl SqlWriter<'_> {
             .chunk_by(|left, right| left.row.table() == right.row.table())
             .flat_map(|rows| rows.chunks(BATCH))
         {
-            let sum =
-                |bound: fn(Copies) -> usize| rows.iter().map(|removal| bound(removal.copies)).sum();
-            parts.push((
-                self.removal(rows)?,
-                Copies {
-                    least: sum(|copies| copies.least),
-                    most: sum(|copies| copies.most),
-                },
-            ));
+            parts.push(self.part(rows)?);
         }
         for &(row, copies) in &steps.deduplicated {
             let table = self.own_rows(row.table());
             parts.push((format!("DELETE FROM {table} WHERE (tableoid, ctid) IN (SELECT tableoid, ctid FROM {table} WHERE {} OFFSET 1)", self.condition(row)?), copies.but_one()));
         }
+        let mut alike = IndexMap::<(TableId, String), Vec<Removal>>::new();
         for update in updates {
-            parts.push((self.removal(&[update])?, update.copies));
+            let assignments =
+                self.assignments(update.row, update.successor.unwrap_or(update.row))?;
+            alike
+                .entry((update.row.table(), assignments))
+                .or_default()
+                .push(update);
+        }
+        for rows in alike.values().flat_map(|rows| rows.chunks(BATCH)) {
+            parts.push(self.part(rows)?);
         }
         for rows in steps
             .insertions
@@ -101,6 +104,18 @@ impl SqlWriter<'_> {
             parts.push((self.insert(rows)?, Copies::exactly(rows.len())));
         }
         Ok(parts)
+    }
+
+    fn part(self, rows: &[Removal]) -> Result<(String, Copies)> {
+        let sum =
+            |bound: fn(Copies) -> usize| rows.iter().map(|removal| bound(removal.copies)).sum();
+        Ok((
+            self.removal(rows)?,
+            Copies {
+                least: sum(|copies| copies.least),
+                most: sum(|copies| copies.most),
+            },
+        ))
     }
 
     fn advance_sequences(self, steps: &ScriptSteps) -> Result<String> {

@@ -1,0 +1,130 @@
+//! Lets a database judge the rows that changed cells make.
+//!
+//! A constraint that hangs on a database's own rules is exact only on the rows that it was settled
+//! for. So the search runs, the rows that it has tried are judged, and it runs again, until it tries
+//! no new one.
+
+use std::collections::BTreeSet;
+
+use hashbrown::HashSet;
+
+use super::{CellSearch, ResolvedCellOptions};
+use crate::engine::EditedInstance;
+use crate::ir::{
+    Condition, Constraint, Database, Diagnostic, Error, Result, RowRef, Table, TableId,
+};
+use crate::repair::Question;
+
+const MAX_ROUNDS: usize = 40;
+
+/// The constraints, as they are for some further rows.
+pub(crate) struct Judgement {
+    pub constraints: Vec<Constraint>,
+    /// Its dictionary has the values that the constraints name.
+    pub database: Database,
+    /// The further rows of which not even the judge can tell.
+    pub doubtful: Vec<RowRef>,
+}
+
+pub(crate) struct Judging<'a> {
+    /// The relations whose rows a database judges.
+    pub tables: BTreeSet<TableId>,
+    /// Takes each table with further rows after its given ones.
+    pub judge: Box<dyn Fn(Vec<Table>) -> Result<Judgement> + 'a>,
+}
+
+/// The rows on which the constraints are exact.
+pub(super) struct JudgedPlaces {
+    /// For each table, the first row on which they surely are not.
+    ends: Vec<u32>,
+    doubtful: HashSet<RowRef>,
+}
+
+impl JudgedPlaces {
+    pub fn contains(&self, place: RowRef) -> bool {
+        place.row < self.ends[place.table()] && !self.doubtful.contains(&place)
+    }
+}
+
+/// Whether some rule looks up the rows of this table in a listing, where it would miss a new one.
+fn is_listed(table: TableId, constraints: &[Constraint]) -> bool {
+    constraints
+        .iter()
+        .flat_map(|constraint| &constraint.rules)
+        .any(|rule| {
+            rule.body.atoms.iter().any(|atom| atom.table == table)
+                && rule.body.conditions.iter().any(|condition| {
+                    matches!(condition, Condition::Listed(..) | Condition::Unlisted(..))
+                })
+        })
+}
+
+impl Judging<'_> {
+    /// Gives the result of the first search that needed no further judging, and the question with its rows.
+    pub(super) fn attempt<T>(
+        &self,
+        question: &Question,
+        options: &ResolvedCellOptions,
+        run: impl Fn(&mut CellSearch) -> Result<T>,
+    ) -> Result<(T, Question)> {
+        let mut question = question.about(&question.workspace.loaded);
+        let mut tables = question.workspace.loaded.tables.clone();
+        let mut doubtful = Vec::new();
+        for _ in 0..MAX_ROUNDS {
+            let mut workspace = question.workspace.on(&question.workspace.loaded);
+            for (own, judged) in workspace.tables.iter_mut().zip(&tables) {
+                for row in own.len()..judged.len() {
+                    own.insert(judged.row(row));
+                }
+            }
+            let end = |table: TableId| {
+                if self.tables.contains(&table) && is_listed(table, &question.constraints) {
+                    tables[table].len()
+                } else {
+                    u32::MAX
+                }
+            };
+            let judged = JudgedPlaces {
+                ends: (0..tables.len()).map(end).collect(),
+                doubtful: doubtful.into_iter().collect(),
+            };
+            let instance = EditedInstance::new(workspace, &question.constraints, |table, cells| {
+                options.trusts(table, cells)
+            });
+            let mut search = CellSearch::new(instance, options, judged);
+            let result = run(&mut search);
+            let workspace = search.instance.workspace;
+            workspace.context.check_cancelled()?;
+            if self
+                .tables
+                .iter()
+                .all(|&table| workspace.tables[table].len() == tables[table].len())
+            {
+                return Ok((
+                    result?,
+                    Question {
+                        workspace,
+                        ..question.about(&Database::default())
+                    },
+                ));
+            }
+            for (judged, tried) in tables.iter_mut().zip(&workspace.tables) {
+                for row in judged.len()..tried.len() {
+                    judged.append(1, tried.row(row));
+                }
+            }
+            let judgement = (self.judge)(tables.clone())?;
+            doubtful = judgement.doubtful;
+            question = Question {
+                constraints: judgement.constraints.into(),
+                ..question.about(&judgement.database)
+            };
+        }
+        let error = Diagnostic::error(format!(
+            "the changed rows still need their database's verdict after {MAX_ROUNDS} rounds"
+        ));
+        Err(Error::limit(
+            error.with_hint("protect more columns, or repair whole rows"),
+        ))
+    }
+}

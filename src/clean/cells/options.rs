@@ -1,0 +1,95 @@
+//! What the user knows about the cells.
+
+use hashbrown::HashSet;
+
+use crate::ir::{Attribute, Cell, Database, Diagnostic, Result, TableId, Value};
+use crate::repair::{Question, find_column, find_relation};
+use crate::syntax::parse_as;
+
+/// How to repair by changing cells. Start from `default()`.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct CellOptions {
+    /// Also gives a null the value that a dependency determines for it.
+    pub fill: bool,
+    /// Each is `RELATION.COLUMN=VALUE`. One row with such a value outweighs any number of others.
+    pub trust: Vec<String>,
+    /// Each is `RELATION.COLUMN`, whose cells stay as they are, or a whole `RELATION`.
+    pub protect: Vec<String>,
+}
+
+pub(super) struct ResolvedCellOptions {
+    pub fills: bool,
+    pub may_insert: bool,
+    trusted: Vec<(Attribute, HashSet<Cell>)>,
+    protected_tables: Vec<TableId>,
+    protected_columns: Vec<Attribute>,
+}
+
+/// The column, and its cells that the text stands for.
+fn trusted_cells(
+    text: &str,
+    database: &Database,
+) -> Result<(Attribute, HashSet<Cell>), Diagnostic> {
+    let malformed = |cause: &str| {
+        Diagnostic::error(format!("cannot trust `{text}`: {cause}"))
+            .with_hint("write RELATION.COLUMN=VALUE")
+    };
+    let (path, wanted) = text
+        .split_once('=')
+        .ok_or_else(|| malformed("it names no value"))?;
+    let (table, column) = find_column(path, database)?;
+    let typed = parse_as(wanted, &database.relations[table].types[column]);
+    let mut cells: HashSet<Cell> = database.tables[table].column(column).collect();
+    cells.retain(|&cell| {
+        let value = database.dictionary.value(cell);
+        value != Value::Null && (value.to_plain() == wanted || typed.as_ref() == Some(&value))
+    });
+    if cells.is_empty() {
+        return Err(malformed("no row has that value"));
+    }
+    Ok(((table, column), cells))
+}
+
+impl ResolvedCellOptions {
+    pub fn new(options: &CellOptions, question: &Question) -> Result<Self> {
+        let database = &question.workspace.loaded;
+        if !question.preferences.levels.is_empty() {
+            return Err(Diagnostic::error("weights and the fewest changes choose among repairs of whole rows, and not of cells").into());
+        }
+        let mut resolved = Self {
+            fills: options.fill,
+            may_insert: !question.preferences.deletions_only,
+            trusted: options
+                .trust
+                .iter()
+                .map(|text| trusted_cells(text, database))
+                .collect::<Result<_, _>>()?,
+            protected_tables: question.preferences.protected.clone(),
+            protected_columns: Vec::new(),
+        };
+        for name in &options.protect {
+            match find_relation(name, database) {
+                Err(_) if name.contains('.') => resolved
+                    .protected_columns
+                    .push(find_column(name, database)?),
+                table => resolved.protected_tables.push(table?),
+            }
+        }
+        Ok(resolved)
+    }
+
+    pub fn trusts(&self, table: TableId, cells: &[Cell]) -> bool {
+        self.trusted
+            .iter()
+            .any(|((own, column), values)| *own == table && values.contains(&cells[*column]))
+    }
+
+    pub fn protects_table(&self, table: TableId) -> bool {
+        self.protected_tables.contains(&table)
+    }
+
+    pub fn protects(&self, column: Attribute) -> bool {
+        self.protects_table(column.0) || self.protected_columns.contains(&column)
+    }
+}

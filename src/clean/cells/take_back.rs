@@ -1,0 +1,85 @@
+//! Undoes each change that the instance can do without.
+
+use super::CellSearch;
+use super::forced::Remedy;
+use super::search::Evidence;
+use crate::engine::EditedRow;
+use crate::ir::{Result, RowRef};
+
+impl CellSearch<'_> {
+    /// The instance must be consistent, and stays so.
+    pub(super) fn take_back(&mut self) -> Result<()> {
+        loop {
+            let start = self.steps.len();
+            for row in self.histories.keys().copied().collect::<Vec<_>>() {
+                self.take_back_in(row)?;
+            }
+            if self.steps.len() == start {
+                return Ok(());
+            }
+        }
+    }
+
+    pub(super) fn take_back_in(&mut self, row: EditedRow) -> Result<()> {
+        match (self.origin(row), self.instance.place(row)) {
+            (Some(origin), None) => self.restore(row, origin),
+            (None, Some(place)) => self.withdraw(row, place),
+            (Some(origin), Some(_)) => self.take_back_cells(row, origin),
+            (None, None) => Ok(()),
+        }
+    }
+
+    fn take_back_cells(&mut self, row: EditedRow, origin: RowRef) -> Result<()> {
+        for column in self.changed_columns(row) {
+            let is_filled = self.histories[&row]
+                .reasons
+                .get(&column)
+                .is_some_and(|reason| reason.evidence == Evidence::Fill);
+            let place = self.place_with(row, column, self.instance.workspace.cells(origin)[column]);
+            if !is_filled && self.is_clean_at(row, Some(place))? {
+                self.apply(row, Some(place));
+            }
+        }
+        Ok(())
+    }
+
+    /// Brings a deleted row back, if changes of its own cells can make it fit.
+    fn restore(&mut self, row: EditedRow, origin: RowRef) -> Result<()> {
+        let start = self.steps.len();
+        if self.effect(row, Some(origin))?.is_some() {
+            self.apply(row, Some(origin));
+            if !self.mend_all(row)? {
+                self.undo_to(start);
+            }
+        }
+        Ok(())
+    }
+
+    /// Drops an inserted row, if the rows that it is a witness for can change their cells instead.
+    fn withdraw(&mut self, row: EditedRow, place: RowRef) -> Result<()> {
+        let start = self.steps.len();
+        self.apply(row, None);
+        for orphan in self
+            .instance
+            .orphans(place)?
+            .into_iter()
+            .flat_map(|breach| breach.rows)
+        {
+            if !self.mend_all(orphan)? {
+                self.undo_to(start);
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// False if one of the row's violations is left.
+    fn mend_all(&mut self, row: EditedRow) -> Result<bool> {
+        while let Some(breach) = self.instance.breaches(row)?.first() {
+            if self.mend(&[row], breach.rule, &Remedy::HARMLESS)?.is_none() {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+}

@@ -1,9 +1,13 @@
 //! The repair as a copy of the inputs, each in its own form.
 
+use hashbrown::{HashMap, HashSet};
+use std::collections::BTreeSet;
 use std::path::Path;
 
 use super::Fix;
+use crate::formats::RowUpdate;
 use crate::formats::{Copier, Edit, InputFormat, format_by_name};
+use crate::ir::Cell;
 use crate::ir::{Diagnostic, Result, RowRef};
 
 impl Fix<'_> {
@@ -13,7 +17,7 @@ impl Fix<'_> {
         let mut without_input = Vec::new();
         let mut edits = vec![Edit::default(); self.question.workspace.loaded.input_names.len()];
         for (table, relation) in workspace.relations.iter().enumerate() {
-            let mut seen = hashbrown::HashSet::new();
+            let mut seen = HashSet::new();
             for (input, row) in relation.origins.read_rows(relation.given) {
                 let row = RowRef::new(table, row);
                 let is_surplus = self
@@ -28,6 +32,7 @@ impl Fix<'_> {
                     .push(!is_surplus && !self.changes.contains(&row));
             }
         }
+        self.add_updates(&mut edits);
         for row in self.sorted_changes(false) {
             let only_input = || self.files.is_one_file_of_facts().then_some(0);
             match workspace.relations[row.table()]
@@ -44,6 +49,65 @@ impl Fix<'_> {
             }
         }
         (edits, without_input)
+    }
+
+    fn add_updates(&self, edits: &mut [Edit]) {
+        let workspace = &self.question.workspace;
+        let updates: HashMap<RowRef, RowRef> = self.updates().iter().copied().collect();
+        let differing = |old: RowRef, new: RowRef| {
+            (0..workspace.cells(old).len())
+                .filter(move |&column| workspace.cells(old)[column] != workspace.cells(new)[column])
+        };
+        for table in updates
+            .keys()
+            .map(|row| row.table())
+            .collect::<BTreeSet<_>>()
+        {
+            let own = updates.iter().filter(|(old, _)| old.table() == table);
+            let wanted: HashSet<(usize, Cell)> = own
+                .flat_map(|(&old, &new)| {
+                    differing(old, new).map(move |column| (column, workspace.cells(new)[column]))
+                })
+                .collect();
+            let columns: BTreeSet<usize> = wanted.iter().map(|&(column, _)| column).collect();
+            let relation = &workspace.relations[table];
+            let mut positions = vec![0; edits.len()];
+            let mut models = HashMap::new();
+            let mut changed = Vec::new();
+            for (input, row) in relation.origins.read_rows(relation.given) {
+                let row = RowRef::new(table, row);
+                for value in columns
+                    .iter()
+                    .map(|&column| (column, workspace.cells(row)[column]))
+                    .filter(|value| wanted.contains(value))
+                {
+                    models.entry((input, value)).or_insert(positions[input]);
+                }
+                changed.extend(
+                    updates
+                        .get(&row)
+                        .map(|&new| (input, positions[input], row, new)),
+                );
+                positions[input] += 1;
+            }
+            for (input, position, old, new) in changed {
+                let with_model = |column: usize| {
+                    (
+                        column,
+                        models
+                            .get(&(input, (column, workspace.cells(new)[column])))
+                            .copied(),
+                    )
+                };
+                edits[input].updated.insert(
+                    (table, position),
+                    RowUpdate {
+                        new,
+                        columns: differing(old, new).map(with_model).collect(),
+                    },
+                );
+            }
+        }
     }
 
     /// The one input that holds all the rows, if there is one, and what to do to it.

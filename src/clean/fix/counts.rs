@@ -92,6 +92,9 @@ impl Fix<'_> {
         for (row, _) in &self.deduplicated {
             *growth.entry(row.table()).or_default() += 1 - copies(row);
         }
+        for (row, _) in self.updates() {
+            growth.entry(row.table()).or_default();
+        }
         let mut tied: BTreeSet<TableId> = growth.keys().copied().collect();
         for rule in self
             .question

@@ -9,8 +9,10 @@ use std::marker::PhantomData;
 use std::sync::Arc;
 use std::time::Instant;
 
-use hashbrown::HashSet;
+use hashbrown::{HashMap, HashSet};
 
+use super::cells::{CellChange, CellRepair};
+use crate::engine::{PreparedRule, RuleViolations};
 use crate::formats::InputFiles;
 use crate::ir::{Relation, Repair, Result, Row, RowRef, Schema};
 use crate::repair::{Causes, CostLevel, Question, forbidden_duplicates};
@@ -24,6 +26,8 @@ pub struct Fix<'a> {
     /// The rows that stay, though a key forbids their duplicates; each with that key.
     deduplicated: Vec<(RowRef, usize)>,
     is_proven: bool,
+    /// Only a repair of cells has this. Its whole rows are among `changes` too.
+    cells: Option<CellRepair>,
     /// The released API gives this type a lifetime, though it borrows nothing.
     lifetime: PhantomData<&'a mut ()>,
 }
@@ -42,11 +46,13 @@ pub struct Tally {
     pub inserted: usize,
     /// How many rows stay and lose their duplicates.
     pub deduplicated: usize,
+    /// How many cells change, in rows that stay.
+    pub changed_cells: usize,
 }
 
 impl Tally {
     pub(crate) fn change_count(&self) -> usize {
-        self.deleted + self.inserted + self.deduplicated
+        self.deleted + self.inserted + self.deduplicated + self.changed_cells
     }
 }
 
@@ -92,8 +98,58 @@ impl Fix<'_> {
             changes,
             deduplicated,
             is_proven,
+            cells: None,
             lifetime: PhantomData,
         })
+    }
+
+    pub(crate) fn of_cells(
+        (repair, question): (CellRepair, Question),
+        files: Arc<InputFiles>,
+    ) -> Self {
+        Self {
+            question,
+            files,
+            changes: repair.whole_rows.iter().map(|&(row, _)| row).collect(),
+            deduplicated: repair.deduplicated.clone(),
+            is_proven: false,
+            cells: Some(repair),
+            lifetime: PhantomData,
+        }
+    }
+
+    /// The cells that change, by relation, row and column. None if this repairs whole rows only.
+    pub fn cell_changes(&self) -> Option<&[CellChange]> {
+        self.cells.as_ref().map(|repair| &repair.changes[..])
+    }
+
+    fn updates(&self) -> &[(RowRef, RowRef)] {
+        self.cells.as_ref().map_or(&[], |repair| &repair.updates)
+    }
+
+    pub(crate) fn deletes(&self, row: RowRef) -> bool {
+        self.changes.contains(&row)
+    }
+
+    /// Whether the search for a smaller repair of whole rows was given up.
+    pub(crate) fn is_given_up(&self) -> bool {
+        !self.is_proven && self.cells.is_none()
+    }
+
+    /// Whether a row goes that conflicts with others under a dependency, where one cell could change instead.
+    pub(crate) fn deletes_over_a_dependency(&mut self) -> Result<bool> {
+        let workspace = &mut self.question.workspace;
+        let mut rules = PreparedRule::with_dependencies(&self.question.constraints, workspace);
+        rules.retain(|rule| {
+            self.cells.is_none()
+                && rule
+                    .dependency
+                    .as_ref()
+                    .is_some_and(|dependency| dependency.dependent.is_some())
+        });
+        Ok(workspace.engine().violations(&rules, workspace)?.iter().any(|found| {
+        matches!(found, RuleViolations::Groups(table, groups) if groups.iter().flatten().any(|member| self.changes.contains(&RowRef::new(*table, member.id))))
+    }))
     }
 
     /// The deletions and insertions.
@@ -102,6 +158,7 @@ impl Fix<'_> {
     }
 
     /// False if this is a true repair, but the search for a smaller or cheaper one was given up.
+    /// A repair of cells follows the evidence, and is never proven smallest.
     pub fn is_proven_smallest(&self) -> bool {
         self.is_proven
     }
@@ -114,6 +171,7 @@ impl Fix<'_> {
             deleted: 0,
             inserted: 0,
             deduplicated: 0,
+            changed_cells: 0,
         };
         let mut tallies: Vec<Tally> = self
             .question
@@ -134,20 +192,34 @@ impl Fix<'_> {
         for (row, _) in &self.deduplicated {
             tallies[row.table()].deduplicated += 1;
         }
+        for change in self.cell_changes().unwrap_or_default() {
+            tallies[change.cell.0.table()].changed_cells += 1;
+        }
         tallies
     }
 
     /// The rows that are deleted or lose their duplicates, sorted, each with where it was read and why it goes.
     pub fn removals(&mut self) -> Result<Vec<(Row, String, String)>> {
-        let causes = Causes::find(&self.question.constraints, &mut self.question.workspace)?;
+        let causes = self
+            .cells
+            .is_none()
+            .then(|| Causes::find(&self.question.constraints, &mut self.question.workspace))
+            .transpose()?;
+        let of_cell_repair: HashMap<RowRef, usize> = self
+            .cells
+            .iter()
+            .flat_map(|repair| &repair.whole_rows)
+            .copied()
+            .collect();
         let question = &self.question;
         let name = |constraint: usize| self.question.constraints[constraint].name();
         let deleted = self.sorted_changes(true).into_iter().map(|row| {
             (
                 row,
                 causes
-                    .reasons(row, &self.changes)
-                    .into_iter()
+                    .iter()
+                    .flat_map(|causes| causes.reasons(row, &self.changes))
+                    .chain(of_cell_repair.get(&row).copied())
                     .map(name)
                     .collect::<Vec<_>>()
                     .join("; "),

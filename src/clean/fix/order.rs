@@ -49,6 +49,7 @@ impl Fix<'_> {
         let nodes: Vec<_> = deleted.iter().map(|_| refers_to.add_node(())).collect();
         let mut successors = vec![None; deleted.len()];
         let mut taken = HashSet::new();
+        let updated: HashSet<RowRef> = self.updates().iter().map(|&(old, _)| old).collect();
         let mut hazards = Vec::new();
         for (
             constraint,
@@ -93,7 +94,7 @@ impl Fix<'_> {
             }
             let mut kept = (0..workspace.relations[child.0].given)
                 .map(|row| RowRef::new(child.0, row))
-                .filter(|row| !self.changes.contains(row));
+                .filter(|row| !self.changes.contains(row) && !updated.contains(row));
             if on_delete.is_some()
                 && !parents.is_empty()
                 && kept.any(|row| parent_of(row).is_some_and(|at| successors[at].is_none()))
@@ -133,7 +134,33 @@ impl Fix<'_> {
         }
         hazards.sort_unstable();
         hazards.dedup();
-        let mut removals = Vec::new();
+        let update = |&(row, new): &(RowRef, RowRef)| {
+            let Copies { least, most } = copies(row);
+            let left = if self
+                .deduplicated
+                .binary_search_by_key(&row, |&(row, _)| row)
+                .is_ok()
+            {
+                1
+            } else {
+                most
+            };
+            Removal {
+                row,
+                copies: Copies {
+                    least: least.min(left),
+                    most: left,
+                },
+                successor: Some(new),
+            }
+        };
+        // A child gets its new reference before its parent goes. But a row that comes to look like
+        // another must wait, or the statement for that one would find both.
+        let (last_updates, mut removals): (Vec<Removal>, Vec<Removal>) = self
+            .updates()
+            .iter()
+            .map(update)
+            .partition(|update| update.successor.is_some_and(|new| workspace.is_given(new)));
         // An updated row may need a unique value that a deleted row has. So the updates come last,
         // with only the parents that have to wait for them.
         let mut waiting = Dfs::empty(&refers_to);
@@ -167,6 +194,7 @@ impl Fix<'_> {
                 });
             }
         }
+        removals.extend(last_updates);
         let steps = ScriptSteps {
             removals,
             insertions: inserted

@@ -28,7 +28,8 @@ impl Fix<'_> {
 
         let mut lines = vec![format!("A repair for {product}, written by repairc.")];
         lines.extend(
-            (!self.is_proven).then(|| "It is a true repair, but not proven smallest.".into()),
+            self.is_given_up()
+                .then(|| "It is a true repair, but not proven smallest.".into()),
         );
         for (tally, relation) in self
             .tallies()
@@ -36,8 +37,13 @@ impl Fix<'_> {
             .zip(&workspace.relations)
             .filter(|(tally, _)| tally.change_count() > 0)
         {
+            let cells = if self.cells.is_some() {
+                format!("change {}, ", counted(tally.changed_cells, "cell"))
+            } else {
+                String::new()
+            };
             lines.push(format!(
-                "{}: delete {} of {}, insert {}",
+                "{}: {cells}delete {} of {}, insert {}",
                 tally.relation,
                 tally.deleted,
                 counted(tally.rows, "row"),

@@ -418,6 +418,35 @@ impl OpenInputs {
             .collect()
     }
 
+    /// Reads just the rows of further inputs, into the relations that these have declared.
+    pub fn read_further_rows(
+        &mut self,
+        paths: &[PathBuf],
+        reading: &Reading,
+        catalog: &mut Catalog,
+        diagnostics: &mut Diagnostics,
+    ) {
+        let relations: Vec<&str> = catalog
+            .database
+            .relations
+            .iter()
+            .map(|relation| relation.name.as_str())
+            .collect();
+        let mut further = Self::of_paths(paths, &relations, reading, diagnostics);
+        let of_facts = further.ic_files.iter_mut().map(|(input, _)| input);
+        for input in further
+            .rows
+            .iter_mut()
+            .map(|(input, _)| input)
+            .chain(of_facts)
+        {
+            *input += self.names.len();
+        }
+        further.read_facts(catalog, diagnostics);
+        further.read_rows(reading, catalog, diagnostics);
+        self.names.append(&mut further.names);
+    }
+
     pub fn read_rows(
         &mut self,
         reading: &Reading,

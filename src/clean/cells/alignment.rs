@@ -1,0 +1,111 @@
+//! Tells which row of a repaired table stands for which given one.
+
+use hashbrown::HashMap;
+
+use crate::ir::Cell;
+
+/// How many rows with one of a row's values are compared with it.
+const MAX_COMPARED: usize = 200;
+
+fn differences(left: &[Cell], right: &[Cell]) -> usize {
+    left.iter()
+        .zip(right)
+        .filter(|(left, right)| left != right)
+        .count()
+}
+
+/// For each given row, the position of the repaired one. Rows pair by their order, unless pairing
+/// them by their values leaves fewer cells changed.
+pub(super) fn align(given: &[&[Cell]], repaired: &[&[Cell]]) -> Vec<Option<usize>> {
+    let cost = |pairs: &Vec<Option<usize>>| -> usize {
+        given
+            .iter()
+            .zip(pairs)
+            .map(|(row, partner)| {
+                partner.map_or(row.len() + 1, |partner| differences(row, repaired[partner]))
+            })
+            .sum()
+    };
+    let in_order = (given.len() == repaired.len()).then(|| (0..given.len()).map(Some).collect());
+    in_order
+        .into_iter()
+        .chain([by_values(given, repaired)])
+        .min_by_key(cost)
+        .unwrap_or_default()
+}
+
+/// Identical rows pair first, and then the others that share a value, the most alike first.
+fn by_values(given: &[&[Cell]], repaired: &[&[Cell]]) -> Vec<Option<usize>> {
+    let mut identical = HashMap::<&[Cell], Vec<usize>>::new();
+    for (position, row) in repaired.iter().enumerate().rev() {
+        identical.entry(row).or_default().push(position);
+    }
+    let mut partners: Vec<Option<usize>> = given
+        .iter()
+        .map(|row| identical.get_mut(row)?.pop())
+        .collect();
+    let mut is_free = vec![true; repaired.len()];
+    for &partner in partners.iter().flatten() {
+        is_free[partner] = false;
+    }
+    let mut with_value = HashMap::<(usize, Cell), Vec<usize>>::new();
+    for (position, row) in repaired
+        .iter()
+        .enumerate()
+        .filter(|&(position, _)| is_free[position])
+    {
+        for (column, &cell) in row.iter().enumerate() {
+            with_value.entry((column, cell)).or_default().push(position);
+        }
+    }
+    let mut pairs = Vec::new();
+    for (own, row) in given
+        .iter()
+        .enumerate()
+        .filter(|&(own, _)| partners[own].is_none())
+    {
+        let sharing = row
+            .iter()
+            .enumerate()
+            .filter_map(|(column, &cell)| with_value.get(&(column, cell)))
+            .flat_map(|rows| rows.iter().take(MAX_COMPARED));
+        let mut near: Vec<_> = sharing
+            .map(|&other| {
+                (
+                    differences(row, repaired[other]),
+                    own.abs_diff(other),
+                    own,
+                    other,
+                )
+            })
+            .collect();
+        near.sort_unstable();
+        near.dedup();
+        pairs.extend(near.into_iter().take(MAX_COMPARED / 10));
+    }
+    pairs.sort_unstable();
+    for (.., own, other) in pairs {
+        if partners[own].is_none() && std::mem::take(&mut is_free[other]) {
+            partners[own] = Some(other);
+        }
+    }
+    partners
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_changed_row_is_found_after_a_deleted_one() {
+        let given = [[1, 10], [1, 11], [2, 20], [3, 30]].map(|row| row.map(Cell::from));
+        let repaired = [[1, 10], [2, 21], [3, 30]].map(|row| row.map(Cell::from));
+        assert_eq!(
+            align(
+                &given.each_ref().map(|row| &row[..]),
+                &repaired.each_ref().map(|row| &row[..])
+            ),
+            [Some(0), None, Some(1), Some(2)]
+        );
+    }
+}

@@ -1,0 +1,277 @@
+//! Whether some rows keep the promises of a cell repair.
+
+use std::collections::BTreeSet;
+
+use indexmap::IndexSet;
+
+use super::alignment::align;
+use super::search::{Evidence, Reason, RowHistory};
+use super::{CellOptions, CellSearch, Judging, ResolvedCellOptions};
+use crate::clean::verify::{Objection, ObjectionKind, Verdict, first_violation};
+use crate::engine::EditedRow;
+use crate::ir::{
+    Attribute, Cell, Comparison, Condition, Constraint, Database, Diagnostic, Result, RowRef,
+    TableId, Term,
+};
+use crate::repair::Question;
+
+pub(crate) fn verify_cells(
+    question: &Question,
+    repaired: &Database,
+    options: &CellOptions,
+    judging: &Judging,
+) -> Result<Verdict> {
+    let options = ResolvedCellOptions::new(options, question)?;
+    let (objection, _) = judging.attempt(question, &options, |search| {
+        for table in 0..repaired.tables.len() {
+            search.adopt(table, repaired);
+        }
+        let rows: Vec<EditedRow> = search.histories.keys().copied().collect();
+        for &row in &rows {
+            if let Some(objection) = search.forbidden_change(row) {
+                return Ok(Some(objection));
+            }
+            if let Some(place) = search
+                .instance
+                .place(row)
+                .filter(|&place| !search.judged.contains(place))
+            {
+                return Err(Diagnostic::error(format!(
+                    "only its database could say whether it accepts {}",
+                    search.instance.workspace.row(place)
+                ))
+                .into());
+            }
+        }
+        let judged = Question {
+            constraints: search.instance.constraints.into(),
+            ..question.about(&search.instance.workspace.loaded)
+        };
+        if let Some(objection) = first_violation(&judged, repaired)? {
+            return Ok(Some(objection));
+        }
+        for row in rows {
+            if let Some(objection) = search.needless_change(row)? {
+                return Ok(Some(objection));
+            }
+        }
+        Ok(None)
+    })?;
+    Ok(Verdict {
+        objection,
+        is_of_cells: true,
+    })
+}
+
+/// The column, and all that the constraints tie to it, also through others.
+fn tied_columns(column: Attribute, constraints: &[Constraint]) -> IndexSet<Attribute> {
+    let mut ties: Vec<(Attribute, Attribute)> = constraints
+        .iter()
+        .flat_map(Constraint::references)
+        .collect();
+    for rule in constraints.iter().flat_map(|constraint| &constraint.rules) {
+        let are_compared = |terms: [Term; 2]| {
+            rule.body.conditions.iter().any(|condition| {
+            matches!(condition, Condition::Compare(Comparison::Equal | Comparison::NotEqual, left, right) if [left.as_var(), right.as_var()] == terms.map(Term::as_var))
+        })
+        };
+        let attributes = || {
+            rule.body
+                .atoms
+                .iter()
+                .flat_map(|atom| atom.attributes())
+                .filter(|(_, term)| term.as_var().is_some())
+        };
+        for (own, term) in attributes() {
+            ties.extend(
+                attributes()
+                    .filter(|&(_, other)| other == term || are_compared([term, other]))
+                    .map(|(other, _)| (own, other)),
+            );
+        }
+    }
+    let mut tied = IndexSet::from([column]);
+    let mut next = 0;
+    while let Some(&known) = tied.get_index(next) {
+        tied.extend(
+            ties.iter()
+                .filter(|&&(left, right)| left == known || right == known)
+                .flat_map(|&(left, right)| [left, right]),
+        );
+        next += 1;
+    }
+    tied
+}
+
+impl CellSearch<'_> {
+    /// Makes the changes that lead from the given rows of a table to the repaired ones.
+    fn adopt(&mut self, table: TableId, repaired: &Database) {
+        let loaded = self.instance.workspace.loaded.clone();
+        let relation = &loaded.relations[table];
+        let numbers: Vec<u32> = relation
+            .origins
+            .read_rows(relation.given)
+            .map(|(_, row)| row)
+            .collect();
+        let given: Vec<&[Cell]> = numbers
+            .iter()
+            .map(|&row| loaded.tables[table].row(row))
+            .collect();
+        let new: Vec<&[Cell]> = repaired.tables[table].rows().collect();
+        let mut unpaired: BTreeSet<usize> = (0..new.len()).collect();
+        // The copies of a row may have been changed in different ways.
+        let mut fates = vec![Vec::new(); relation.given as usize];
+        for (row, partner) in numbers.into_iter().zip(align(&given, &new)) {
+            let Some(partner) = partner else { continue };
+            unpaired.remove(&partner);
+            let place = self.instance.place_for(table, new[partner]);
+            if !fates[row as usize].contains(&place) {
+                fates[row as usize].push(place);
+            }
+        }
+        for (number, places) in (0..).zip(fates) {
+            let origin = RowRef::new(table, number);
+            if places.first() != Some(&origin) {
+                self.adopt_row(EditedRow(origin), places.first().copied());
+            }
+            for &place in places.iter().skip(1) {
+                let copy = self.instance.new_row(table);
+                self.histories.insert(
+                    copy,
+                    RowHistory {
+                        origin: Some(origin),
+                        ..RowHistory::default()
+                    },
+                );
+                self.adopt_row(copy, Some(place));
+            }
+        }
+        for position in unpaired {
+            let row = self.instance.new_row(table);
+            let place = self.instance.place_for(table, new[position]);
+            self.apply(row, Some(place));
+        }
+    }
+
+    fn adopt_row(&mut self, row: EditedRow, place: Option<RowRef>) {
+        self.apply(row, place);
+        let given = self
+            .origin(row)
+            .map_or(&[][..], |origin| self.instance.workspace.cells(origin));
+        for dependency in self
+            .dependencies(row.table())
+            .iter()
+            .filter(|own| self.options.fills && given[own.dependent].is_null())
+        {
+            if let Some(history) = self.histories.get_mut(&row) {
+                history.reasons.insert(
+                    dependency.dependent,
+                    Reason {
+                        rule: dependency.rule,
+                        evidence: Evidence::Fill,
+                    },
+                );
+            }
+        }
+    }
+
+    fn objection(&self, kind: ObjectionKind, text: String, row: EditedRow) -> Objection {
+        let workspace = &self.instance.workspace;
+        let at = self
+            .origin(row)
+            .and_then(|origin| workspace.loaded.origin(origin, self.instance.constraints));
+        Objection {
+            kind,
+            text: text + &at.map_or(String::new(), |at| format!(" ({at})")),
+            constraint: None,
+            rows: self
+                .origin(row)
+                .into_iter()
+                .chain(self.instance.place(row))
+                .map(|place| workspace.row(place))
+                .collect(),
+        }
+    }
+
+    fn column_name(&self, row: EditedRow, column: usize) -> String {
+        self.instance.workspace.relations[row.table()].column_name(column)
+    }
+
+    fn forbidden_change(&mut self, row: EditedRow) -> Option<Objection> {
+        let table = row.table();
+        let is_inserted = self.origin(row).is_none();
+        let cells = self.cells(row);
+        let changed = if is_inserted {
+            (0..cells.len()).collect()
+        } else {
+            self.changed_columns(row)
+        };
+        let is_whole = is_inserted || self.instance.place(row).is_none();
+        if is_inserted && !self.options.may_insert
+            || is_whole && self.options.protects_table(table)
+            || !is_inserted
+                && changed
+                    .iter()
+                    .any(|&column| self.options.protects((table, column)))
+        {
+            return Some(self.objection(
+                ObjectionKind::NotPreferred,
+                "the preferences forbid a change that it makes".into(),
+                row,
+            ));
+        }
+        let constraints = self.instance.constraints;
+        for column in changed
+            .into_iter()
+            .filter(|&column| !cells[column].is_null())
+        {
+            let is_asked_for = || {
+                constraints
+                    .iter()
+                    .flat_map(|constraint| &constraint.rules)
+                    .flat_map(|rule| &rule.head)
+                    .any(|atom| atom.terms.contains(&Term::Const(cells[column])))
+            };
+            if self.values((table, column)).count(cells[column]) == 0
+                && !(is_inserted && is_asked_for())
+                && tied_columns((table, column), constraints)
+                    .into_iter()
+                    .all(|tied| self.values(tied).count(cells[column]) == 0)
+            {
+                let value = self.instance.workspace.dictionary.value(cells[column]);
+                return Some(self.objection(ObjectionKind::ForeignRow, format!("the value {value} occurs neither in `{}` nor in a column that is tied to it", self.column_name(row, column)), row));
+            }
+        }
+        None
+    }
+
+    fn needless_change(&mut self, row: EditedRow) -> Result<Option<Objection>> {
+        let start = self.steps.len();
+        let changed = self.changed_columns(row);
+        self.take_back_in(row)?;
+        if self.steps.len() == start {
+            return Ok(None);
+        }
+        let still_changed = self.changed_columns(row);
+        let with_cells = if self.steps.len() > start + 1 {
+            ", since a change of cells would serve"
+        } else {
+            ""
+        };
+        self.undo_to(start);
+        let text = match changed
+            .into_iter()
+            .find(|column| !still_changed.contains(column))
+        {
+            Some(column) => format!(
+                "the change of `{}` can be taken back",
+                self.column_name(row, column)
+            ),
+            None if self.origin(row).is_some() => {
+                format!("a deletion can be taken back{with_cells}")
+            }
+            None => format!("an insertion can be taken back{with_cells}"),
+        };
+        Ok(Some(self.objection(ObjectionKind::NotMinimal, text, row)))
+    }
+}

@@ -1,0 +1,96 @@
+//! Each column as small numbers, with how often each value occurs.
+
+use indexmap::IndexMap;
+use rayon::prelude::*;
+
+use super::names::Words;
+use crate::ir::{Cell, Database, Relation, TableId};
+
+pub(super) struct ColumnProfile {
+    pub name: Words,
+    /// For each row, the position of its value in `counts`, or `NULL`.
+    pub codes: Vec<u32>,
+    pub counts: IndexMap<Cell, u32, foldhash::fast::FixedState>,
+    /// The rows that are not null.
+    pub filled: usize,
+    /// The least and the greatest value, if nearly all are integers.
+    pub integers: Option<[i64; 2]>,
+    /// Whether most values are numbers with a fraction, dates or long texts, which are unique by chance.
+    pub is_measure: bool,
+}
+
+impl ColumnProfile {
+    pub const NULL: u32 = u32::MAX;
+
+    fn of(table: TableId, column: usize, database: &Database) -> Self {
+        const LONG: usize = 64;
+        let mut counts = IndexMap::<Cell, u32, _>::default();
+        let code = |cell: Cell| {
+            if cell.is_null() {
+                return Self::NULL;
+            }
+            let entry = counts.entry(cell);
+            let position = entry.index() as u32;
+            *entry.or_default() += 1;
+            position
+        };
+        let codes: Vec<u32> = database.tables[table].column(column).map(code).collect();
+        let integers = || counts.keys().filter_map(|cell| cell.small_integer());
+        let is_date = |text: &str| {
+            matches!(
+                text.as_bytes(),
+                [b'1' | b'2', _, _, _, b'-', _, _, b'-', ..]
+            )
+        };
+        let is_measure = |cell: &&Cell| {
+            cell.small_scale().is_some_and(|scale| scale > 0)
+                || database
+                    .dictionary
+                    .text(**cell)
+                    .is_some_and(|text| text.len() > LONG || is_date(text))
+        };
+        Self {
+            name: Words::of(&database.relations[table].column_name(column)),
+            filled: counts.values().map(|&count| count as usize).sum(),
+            integers: integers()
+                .min()
+                .zip(integers().max())
+                .map(Into::into)
+                .filter(|_| 10 * integers().count() >= 9 * counts.len()),
+            is_measure: 2 * counts.keys().filter(is_measure).count() > counts.len(),
+            codes,
+            counts,
+        }
+    }
+
+    /// The rows that repeat the value of an earlier one.
+    pub fn repeats(&self) -> usize {
+        self.filled - self.counts.len()
+    }
+}
+
+pub(super) struct TableProfile<'a> {
+    pub id: TableId,
+    pub relation: &'a Relation,
+    /// Its name in the singular, without a schema.
+    pub name: Words,
+    /// The number of different rows.
+    pub rows: usize,
+    pub columns: Vec<ColumnProfile>,
+}
+
+impl<'a> TableProfile<'a> {
+    pub fn of(id: TableId, database: &'a Database) -> Self {
+        let relation = &database.relations[id];
+        Self {
+            id,
+            relation,
+            name: Words::of(relation.name.rsplit('.').next().unwrap_or_default()).singular(),
+            rows: relation.given as usize,
+            columns: (0..relation.types.len())
+                .into_par_iter()
+                .map(|column| ColumnProfile::of(id, column, database))
+                .collect(),
+        }
+    }
+}

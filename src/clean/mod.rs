@@ -1,10 +1,19 @@
-//! What a user does about the conflicts: has an answer explained, or applies one repair.
+//! What a user does about the conflicts: finds constraints, has an answer explained, and applies or verifies one repair.
 
+mod cells;
 mod explain;
 mod fix;
+mod suggest;
+mod verify;
 
+pub use self::cells::{CellChange, CellOptions};
+pub(crate) use self::cells::{Judgement, Judging, repair_cells, verify_cells};
 pub use self::explain::Explanation;
 pub(crate) use self::explain::{
     CitedConflict, CitedRow, Subject, Support, explain_answer, explain_line, explain_row,
 };
 pub use self::fix::{Fix, Tally};
+pub use self::suggest::Suggestion;
+pub(crate) use self::suggest::suggest;
+pub use self::verify::Verdict;
+pub(crate) use self::verify::{Objection, ObjectionKind, verify};

@@ -1,0 +1,122 @@
+//! Finds the constraints that dirty data nearly satisfies. It only suggests them.
+
+mod declared;
+mod dependencies;
+mod keys;
+mod names;
+mod profile;
+mod references;
+
+use std::cmp::Reverse;
+
+use self::declared::Declared;
+use self::profile::TableProfile;
+use crate::ir::{Relation, Result, counted, quote_name};
+use crate::repair::Question;
+
+/// A column with fewer rows says nothing about its nulls.
+const MIN_ROWS_FOR_NULLS: usize = 20;
+
+/// A constraint that the data nearly satisfies.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Suggestion {
+    /// The constraint as an `.ic` statement, with its full stop.
+    pub statement: String,
+    /// What speaks for it, for people to read.
+    pub evidence: String,
+    /// The number of rows that would have to change.
+    pub exceptions: usize,
+}
+
+/// How much speaks for a suggestion, from the least on.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Strength {
+    Nulls,
+    Values,
+    ValuesAndNames,
+}
+
+struct Finding {
+    strength: Strength,
+    /// The rows that bear it out.
+    support: usize,
+    suggestion: Suggestion,
+}
+
+/// `emp(id, name)`, as a statement spells it.
+fn spelled(relation: &Relation, columns: &[usize]) -> String {
+    let names: Vec<String> = columns
+        .iter()
+        .map(|&column| column_name(relation, column))
+        .collect();
+    format!("{}({})", quote_name(&relation.name), names.join(", "))
+}
+
+fn column_name(relation: &Relation, column: usize) -> String {
+    let name = relation.column_name(column);
+    if relation.columns.is_some() {
+        quote_name(&name)
+    } else {
+        name
+    }
+}
+
+/// The best come first.
+pub(crate) fn suggest(mut question: Question) -> Result<Vec<Suggestion>> {
+    let mut known = Declared::of(&question.constraints, &mut question.workspace);
+    let database = &question.workspace.loaded;
+    let context = &question.workspace.context;
+    context.monitor().begin("profiling columns");
+    let tables: Vec<TableProfile> = (0..database.tables.len())
+        .map(|table| TableProfile::of(table, database))
+        .collect();
+    let mut findings = Vec::new();
+    let keys = keys::single_keys(&tables, &known);
+    findings.extend(references::find(&tables, &keys, &mut known, context)?);
+    for table in &tables {
+        findings.extend(keys::settle(table, &keys, &mut known));
+        findings.extend(dependencies::find(table, &known, context)?);
+        findings.extend(not_nulls(table, &known));
+    }
+    let error_rate =
+        |finding: &Finding| 100 * finding.suggestion.exceptions / finding.support.max(1);
+    findings.sort_by_key(|finding| {
+        (
+            Reverse(finding.strength),
+            error_rate(finding),
+            Reverse(finding.support),
+        )
+    });
+    Ok(findings
+        .into_iter()
+        .map(|finding| finding.suggestion)
+        .collect())
+}
+
+/// At most one row in a hundred may be null.
+fn not_nulls(table: &TableProfile, known: &Declared) -> Vec<Finding> {
+    let mut findings = Vec::new();
+    for (position, column) in table.columns.iter().enumerate() {
+        let exceptions = table.rows - column.filled;
+        if table.rows >= MIN_ROWS_FOR_NULLS
+            && 100 * exceptions <= table.rows
+            && !known.not_nulls.contains(&(table.id, position))
+        {
+            findings.push(Finding {
+                strength: Strength::Nulls,
+                support: column.filled,
+                suggestion: Suggestion {
+                    statement: format!("not null {}.", spelled(table.relation, &[position])),
+                    evidence: format!(
+                        "{} of {} have a value",
+                        column.filled,
+                        counted(table.rows, "row")
+                    ),
+                    exceptions,
+                },
+            });
+        }
+    }
+    findings
+}

@@ -17,6 +17,7 @@ pub(super) enum QueryInput {
 #[derive(Clone, Default)]
 pub struct Inputs {
     pub(super) paths: Vec<PathBuf>,
+    pub(super) repaired: Vec<PathBuf>,
     pub(super) texts: Vec<(String, String)>,
     pub(super) rows: Vec<MemoryRows>,
     pub(super) reading: Reading,
@@ -59,6 +60,13 @@ impl Inputs {
             columns,
             rows.into_iter().collect(),
         ));
+        self
+    }
+
+    /// Adds an input with rows for [`Run::verify`](super::Run::verify). They are typed as the data is,
+    /// and are no part of it. Constraints in it are passed over.
+    pub fn repaired(mut self, path: impl Into<PathBuf>) -> Self {
+        self.repaired.push(path.into());
         self
     }
 

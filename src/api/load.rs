@@ -5,14 +5,18 @@ use std::sync::Arc;
 
 use super::Inputs;
 use super::inputs::QueryInput;
+use crate::clean::{Judgement, Judging};
 use crate::engine::{drop_duplicates, with_candidates};
+use crate::formats::server_judges;
 use crate::formats::{
     InputFile, InputFiles, InputFormat, OpenInputs, read_source, settle_constraints,
 };
+use crate::ir::Table;
 use crate::ir::{
     Attribute, Constraint, ConstraintKind, Database, Diagnostic, Diagnostics, Result, Shortcut,
     Source, Tuning,
 };
+use crate::syntax::Unsettled;
 use crate::syntax::{
     AskedQuery, Catalog, QueryDraft, QueryRuleSyntax, TypingStage, exempt_misfits,
     order_mismatches, project,
@@ -28,6 +32,10 @@ pub(super) struct Loaded {
     pub query_rules: Vec<QueryRuleSyntax>,
     /// The query that came with the inputs.
     pub query: AskedQuery,
+    /// The rows that are to be verified, with their duplicates.
+    pub repaired: Option<Database>,
+    /// What a database has judged, and those constraints before it did.
+    pub unsettled: (Unsettled, Vec<Constraint>),
     pub files: Arc<InputFiles>,
     pub paths: Vec<PathBuf>,
     pub notices: Vec<Diagnostic>,
@@ -88,6 +96,10 @@ pub(super) fn load(inputs: &Inputs) -> Result<Loaded> {
         project(&mut constraints, query, &mut catalog);
     }
     let judges = open.read_rows(reading, &mut catalog, &mut diagnostics);
+    let own_inputs = open.names.len();
+    if !inputs.repaired.is_empty() {
+        open.read_further_rows(&inputs.repaired, reading, &mut catalog, &mut diagnostics);
+    }
     let keys: Vec<Attribute> = keys
         .into_iter()
         .filter_map(|(table, column)| Some((table, catalog.stored_column(table, column)?)))
@@ -123,6 +135,7 @@ pub(super) fn load(inputs: &Inputs) -> Result<Loaded> {
         paths.push(path.clone());
     }
     let database = &mut catalog.database;
+    let repaired = (!inputs.repaired.is_empty()).then(|| database.split_off(own_inputs));
 
     if !database.is_projected {
         drop_duplicates(database, tuning, &mut diagnostics);
@@ -135,11 +148,13 @@ pub(super) fn load(inputs: &Inputs) -> Result<Loaded> {
             .map(|relation| relation.given as usize)
             .sum(),
     );
+    let unsettled = (catalog.unsettled.clone(), constraints.clone());
     if !diagnostics.has_errors() {
         let chase = |database: &Database, constraints: &[Constraint]| {
             with_candidates(database, constraints, tuning)
         };
-        settle_constraints(&mut constraints, &mut catalog, judges, &chase)?;
+        let tables = catalog.database.tables.clone();
+        settle_constraints(&mut constraints, &mut catalog, tables, judges, &chase)?;
         catalog.warn_of_near_orphans(&constraints, &mut diagnostics);
         if !open.declared.value_rules.is_empty() {
             let of_values = open
@@ -160,6 +175,8 @@ pub(super) fn load(inputs: &Inputs) -> Result<Loaded> {
     notices.extend(mismatches);
     Ok(Loaded {
         catalog,
+        repaired,
+        unsettled,
         query_rules,
         constraints: constraints.into(),
         query,
@@ -174,6 +191,47 @@ pub(super) fn load(inputs: &Inputs) -> Result<Loaded> {
         notices,
         tuning: inputs.tuning.clone(),
     })
+}
+
+impl Loaded {
+    /// Has each database judge rows that were not there when it was read.
+    pub fn judging(&self) -> Judging<'_> {
+        let (unsettled, written) = &self.unsettled;
+        let judge = move |tables: Vec<Table>| {
+            let mut catalog = self.catalog.clone();
+            catalog.unsettled = unsettled.clone();
+            let mut constraints = written.clone();
+            let chase = |database: &Database, constraints: &[Constraint]| {
+                with_candidates(database, constraints, &self.tuning)
+            };
+            let counts: Vec<u32> = tables.iter().map(Table::len).collect();
+            let mut doubts = settle_constraints(
+                &mut constraints,
+                &mut catalog,
+                tables,
+                server_judges(&self.files.inputs)?,
+                &chase,
+            )?;
+            // The user has chosen to go on without a constraint that was in doubt before.
+            doubts.retain(|&(constraint, row)| {
+                row.row < counts[row.table()]
+                    && !self
+                        .unchecked
+                        .iter()
+                        .any(|name| name == constraints[constraint].name())
+            });
+            constraints.extend_from_slice(&self.constraints[written.len()..]);
+            Ok(Judgement {
+                constraints,
+                database: catalog.database,
+                doubtful: doubts.into_iter().map(|(_, row)| row).collect(),
+            })
+        };
+        Judging {
+            tables: unsettled.tables(),
+            judge: Box::new(judge),
+        }
+    }
 }
 
 fn query_source(

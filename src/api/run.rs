@@ -10,8 +10,10 @@ use super::load::{Loaded, key_columns};
 use crate::asp::{
     Analysis, CompileOptions, Decoded, Program, analyze_constraints, compile_program, decode_output,
 };
+use crate::clean::{CellOptions, Suggestion, Verdict, repair_cells, suggest, verify, verify_cells};
 use crate::clean::{Explanation, Fix, explain_answer, explain_line, explain_row};
 use crate::engine::{MemoryEngine, Workspace};
+use crate::ir::ErrorKind;
 use crate::ir::{
     Answers, Cancellation, Certainty, Database, Diagnostic, Diagnostics, Error, Message, Number,
     OrderAndLimit, Query, Result, RunContext, Setting, Source, Tuning, Value, message,
@@ -206,6 +208,40 @@ impl Run {
         )
     }
 
+    /// One repair that changes cells and keeps the rows, as far as it can.
+    ///
+    /// Its result is consistent, no single change can be taken back, and it is the same on every run.
+    /// Which cells change is a matter of evidence, which each `CellChange` states.
+    pub fn fix_cells(&self, options: &CellOptions) -> Result<Fix<'static>> {
+        let repair = repair_cells(
+            &self.question_on_repairs()?,
+            options,
+            &self.loaded.judging(),
+        )?;
+        Ok(Fix::of_cells(repair, Arc::clone(&self.loaded.files)))
+    }
+
+    /// Whether the rows of `Inputs::repaired` are a repair that the preferences keep.
+    pub fn verify(&self) -> Result<Verdict> {
+        verify(&self.question_on_repairs()?, self.repaired()?)
+    }
+
+    /// Whether those rows keep the promises of [`Run::fix_cells`].
+    pub fn verify_cells(&self, options: &CellOptions) -> Result<Verdict> {
+        verify_cells(
+            &self.question_on_repairs()?,
+            self.repaired()?,
+            options,
+            &self.loaded.judging(),
+        )
+    }
+
+    /// The keys, foreign keys, dependencies and not-nulls that nearly hold and are not declared, the best first.
+    pub fn suggest(&self) -> Result<Vec<Suggestion>> {
+        self.require_all_columns()?;
+        suggest(self.question())
+    }
+
     /// A web page that stands alone, with the violations, a repair and the query's answers.
     pub fn report(&self, deadline: Option<Instant>) -> Result<String> {
         self.require_all_columns()?;
@@ -220,7 +256,21 @@ impl Run {
             .columns()
             .map(|_| self.reported_answers())
             .transpose()?;
-        report_page(&check, &mut fix, answers, &self.loaded.unchecked)
+        // The page is whole without a repair of cells, which some preferences rule out.
+        let of_cells = match self.fix_cells(&CellOptions::default()) {
+            Err(error) if error.kind() == ErrorKind::Cancelled => return Err(error),
+            other => other.ok(),
+        };
+        report_page(
+            &check,
+            &mut fix,
+            of_cells
+                .as_ref()
+                .and_then(Fix::cell_changes)
+                .unwrap_or_default(),
+            answers,
+            &self.loaded.unchecked,
+        )
     }
 
     /// The repair program Π(D,IC), with the query if there is one.
@@ -274,6 +324,13 @@ impl Run {
             query: self.query.rules.clone(),
             preferences: Arc::clone(&self.preferences),
         }
+    }
+
+    fn repaired(&self) -> Result<&Database> {
+        self.loaded
+            .repaired
+            .as_ref()
+            .ok_or_else(|| Diagnostic::error("no repaired rows were loaded").into())
     }
 
     fn question_on_repairs(&self) -> Result<Question> {

@@ -6,9 +6,11 @@ use std::io;
 use serde::Serialize;
 
 use super::csv::RowRecords;
+use super::digest::{Digest, origins};
 use super::json::{Json, JsonListing, JsonObject};
 use super::table::table_cell;
 use super::{OutputFormat, Printer, STRONG, counted_in_groups};
+use crate::ir::TableId;
 use crate::ir::{Row, Schema, escape_controls};
 use crate::repair::{Check, ConstraintCount, Violation};
 
@@ -28,8 +30,14 @@ struct ViolationJson<'a> {
 }
 
 impl Printer<'_> {
-    /// Lists at most `max` violations. The counts are of all.
-    pub fn check(&mut self, check: &Check, relations: &[Schema], max: usize) -> io::Result<()> {
+    /// Lists at most `max` violations. The counts are of all. A table has whole rows only if `is_full`.
+    pub fn check(
+        &mut self,
+        check: &Check,
+        relations: &[Schema],
+        max: usize,
+        is_full: bool,
+    ) -> io::Result<()> {
         let mut violations = (1..).zip(check.violations().take(max));
         match self.format {
             OutputFormat::Json => self.check_as_json(check, max),
@@ -51,12 +59,27 @@ impl Printer<'_> {
             }
             OutputFormat::Table => {
                 let counts = check.counts();
-                for count in &counts {
-                    self.violations_of(
-                        count,
-                        violations.by_ref().take(count.violations),
-                        relations,
-                    )?;
+                let mut listed = 0;
+                for (constraint, count) in counts.iter().enumerate() {
+                    let shown = count.violations.min(max - listed);
+                    if shown > 0 {
+                        let name = self.styled(STRONG, escape_controls(&count.constraint));
+                        self.print(format!(
+                            "{name}: {}\n",
+                            counted_in_groups(count.violations, "violation")
+                        ))?;
+                        if is_full {
+                            self.whole_rows(violations.by_ref().take(shown), relations)?;
+                        } else {
+                            self.digests(
+                                check,
+                                &Digest::all(check, constraint, shown),
+                                listed + 1,
+                            )?;
+                        }
+                        self.print("\n")?;
+                    }
+                    listed += shown;
                 }
                 self.verdict(check, &counts)
             }
@@ -100,9 +123,8 @@ impl Printer<'_> {
     }
 
     /// A table for each relation, in which the rows of one violation share its number.
-    fn violations_of(
+    fn whole_rows(
         &mut self,
-        count: &ConstraintCount,
         violations: impl Iterator<Item = (usize, Violation)>,
         relations: &[Schema],
     ) -> io::Result<()> {
@@ -119,14 +141,6 @@ impl Printer<'_> {
                     .push(cells.collect());
             }
         }
-        if tables.is_empty() {
-            return Ok(());
-        }
-        let name = self.styled(STRONG, escape_controls(&count.constraint));
-        self.print(format!(
-            "{name}: {}\n",
-            counted_in_groups(count.violations, "violation")
-        ))?;
         for relation in relations {
             if let Some(rows) = tables.get(&relation.name) {
                 self.print("\n")?;
@@ -136,7 +150,61 @@ impl Printer<'_> {
                 self.table(&header, rows)?;
             }
         }
-        self.print("\n")
+        Ok(())
+    }
+
+    /// A table for each relation and choice of columns. The first violation has this number.
+    fn digests(
+        &mut self,
+        check: &Check,
+        digests: &[Digest],
+        first_number: usize,
+    ) -> io::Result<()> {
+        let workspace = &check.workspace;
+        let mut tables = BTreeMap::<(TableId, &[usize]), Vec<Vec<String>>>::new();
+        for digest in digests {
+            let lines = tables.entry((digest.table, &digest.columns)).or_default();
+            let last = digest.columns.len();
+            for (position, rows) in digest.lines.iter().enumerate() {
+                let values = digest.columns.iter().map(|&column| {
+                    table_cell(&workspace.dictionary.value(workspace.cells(rows[0])[column]))
+                });
+                let mut cells: Vec<String> = [(first_number + digest.violation).to_string()]
+                    .into_iter()
+                    .chain(values)
+                    .collect();
+                if digest.is_dependency || rows.len() > 1 {
+                    cells[last] = format!("{} × {}", rows.len(), cells[last]);
+                }
+                if digest.is_dependency && position > 0 {
+                    cells[..last].fill(String::new());
+                }
+                cells.push(escape_controls(&origins(rows, check)));
+                lines.push(cells);
+            }
+            if digest.rows_left_out > 0 {
+                let mut cells = vec![String::new(); last + 2];
+                cells[last] = format!(
+                    "and {}",
+                    counted_in_groups(digest.rows_left_out, "more row")
+                );
+                lines.push(cells);
+            }
+        }
+        for ((table, columns), lines) in tables {
+            let relation = &workspace.relations[table];
+            let names = columns.iter().map(|&column| relation.column_name(column));
+            self.print("\n")?;
+            self.table(
+                &[format!("# {}", relation.name)]
+                    .into_iter()
+                    .chain(names)
+                    .chain(["at".into()])
+                    .collect::<Vec<_>>(),
+                &lines,
+            )?;
+        }
+        Ok(())
     }
 
     fn verdict(&mut self, check: &Check, counts: &[ConstraintCount]) -> io::Result<()> {

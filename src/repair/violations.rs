@@ -36,12 +36,18 @@ pub struct ConstraintCount {
     pub rows: usize,
 }
 
+/// The position of a violation, and some columns.
+type GroupColumns = (usize, Arc<[usize]>);
+
 /// What is wrong with the data.
 pub struct Check<'a> {
     pub(crate) workspace: Workspace,
     pub(crate) constraints: Arc<[Constraint]>,
     /// The violations of each constraint.
     pub(crate) found: Vec<Vec<Vec<RowRef>>>,
+    /// For each constraint, the violations that are groups of a dependency, in order. Each comes with
+    /// the columns of its key and then the dependent one, and is listed once for each such column.
+    pub(crate) dependents: Vec<Vec<GroupColumns>>,
     /// The released API gives this type a lifetime, though it borrows nothing.
     lifetime: PhantomData<&'a ()>,
 }
@@ -101,7 +107,7 @@ pub(crate) fn check(mut question: Question) -> Result<Check<'static>> {
     let workspace = &mut question.workspace;
     workspace.context.monitor().begin("finding violations");
     let rules = PreparedRule::all(constraints, workspace);
-    let mut found: Vec<Vec<Vec<RowRef>>> = vec![Vec::new(); constraints.len()];
+    let mut found: Vec<Vec<FoundRows>> = vec![Vec::new(); constraints.len()];
     for (rule, broken) in rules
         .iter()
         .zip(workspace.engine().violations(&rules, workspace)?)
@@ -109,49 +115,76 @@ pub(crate) fn check(mut question: Question) -> Result<Check<'static>> {
         let found = &mut found[rule.constraint];
         match broken {
             RuleViolations::Groups(table, groups) => {
+                let columns: Option<Arc<[usize]>> = rule.dependency.as_ref().and_then(|own| {
+                    Some(own.key.iter().copied().chain([own.dependent?]).collect())
+                });
                 found.extend(groups.iter().map(|group| {
-                    group
-                        .iter()
-                        .map(|member| RowRef::new(table, member.id))
-                        .collect()
+                    (
+                        group
+                            .iter()
+                            .map(|member| RowRef::new(table, member.id))
+                            .collect(),
+                        columns.clone(),
+                    )
                 }));
             }
             RuleViolations::Matches(matches) => {
                 found.extend(matches.into_iter().map(|Match { mut rows, .. }| {
                     rows.sort_unstable();
                     rows.dedup();
-                    rows
+                    (rows, None)
                 }))
             }
         }
     }
     let workspace = &*workspace;
-    found
-        .par_iter_mut()
+    let (found, dependents) = found
+        .into_par_iter()
         .zip(constraints)
-        .for_each(|(found, constraint)| {
+        .map(|(mut found, constraint)| {
             found.extend(
                 forbidden_duplicates(constraint, workspace)
                     .into_iter()
-                    .map(|row| vec![row, row]),
+                    .map(|row| (vec![row, row], None)),
             );
-            for rows in found.iter_mut() {
-                rows.sort_unstable_by(|&left, &right| workspace.compare(left, right));
-            }
-            found.sort_unstable_by(|left, right| {
-                let differing = left.iter().zip(right).find(|(left, right)| left != right);
-                differing.map_or(left.len().cmp(&right.len()), |(&left, &right)| {
-                    workspace.compare(left, right)
-                })
-            });
-            found.dedup();
-        });
+            sorted(found, workspace)
+        })
+        .unzip();
     Ok(Check {
         workspace: question.workspace,
         constraints: question.constraints,
         found,
+        dependents,
         lifetime: PhantomData,
     })
+}
+
+/// The rows of a violation, and the columns of the dependency if they are one of its groups.
+type FoundRows = (Vec<RowRef>, Option<Arc<[usize]>>);
+
+/// The different violations in order, and those of them that are groups of a dependency.
+fn sorted(
+    mut found: Vec<FoundRows>,
+    workspace: &Workspace,
+) -> (Vec<Vec<RowRef>>, Vec<GroupColumns>) {
+    for (rows, _) in &mut found {
+        rows.sort_unstable_by(|&left, &right| workspace.compare(left, right));
+    }
+    found.sort_by(|(left, _), (right, _)| {
+        let differing = left.iter().zip(right).find(|(left, right)| left != right);
+        differing.map_or(left.len().cmp(&right.len()), |(&left, &right)| {
+            workspace.compare(left, right)
+        })
+    });
+    let mut violations = Vec::new();
+    let mut dependents = Vec::new();
+    for (rows, columns) in found {
+        if violations.last() != Some(&rows) {
+            violations.push(rows);
+        }
+        dependents.extend(columns.map(|columns| (violations.len() - 1, columns)));
+    }
+    (violations, dependents)
 }
 
 /// The rows that an input repeats, though the constraint forbids it.

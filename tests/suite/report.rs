@@ -30,7 +30,8 @@ fn the_page_stands_alone_and_marks_the_cells_that_differ() {
     let html = page().read("page.html");
     assert!(
         [
-            "<svg",
+            "<td class=\"delete\">delete</td>",
+            "t.csv:4",
             "Doubtful, in some repairs only: 4",
             "<td class=\"number\">2</td><td class=\"text differs\">needle"
         ]
@@ -38,7 +39,7 @@ fn the_page_stands_alone_and_marks_the_cells_that_differ() {
         .all(|part| html.contains(part))
     );
     assert!(
-        ["<img", "<b>", "<i>", "http:", "https:"]
+        ["<svg", "<img", "<b>", "<i>", "http:", "https:"]
             .iter()
             .all(|part| !html.contains(part))
     );

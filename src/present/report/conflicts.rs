@@ -1,100 +1,16 @@
-//! Conflicting rows side by side.
+//! Conflicting rows side by side, with what the repairs do to them.
 
-use hashbrown::HashSet;
+use std::collections::BTreeMap;
+
+use hashbrown::HashMap;
 
 use super::table::{CellView, TableView};
-use crate::engine::Workspace;
-use crate::ir::{Condition, Constraint, RowRef, TableId};
+use crate::clean::{CellChange, Fix};
+use crate::ir::{RowRef, Value};
+use crate::present::digest::{Digest, origins};
 use crate::repair::Check;
 
-const MAX_ROWS: usize = 3000;
-const MAX_ROWS_OF_A_VIOLATION: usize = 12;
-
-/// The table's columns in the order of display, each with whether the constraint looks at it.
-fn columns(constraint: &Constraint, table: TableId, workspace: &Workspace) -> Vec<(usize, bool)> {
-    let mut is_used = vec![false; workspace.tables[table].arity()];
-    for rule in &constraint.rules {
-        let mut uses = rule.body.occurrences();
-        for var in rule
-            .body
-            .conditions
-            .iter()
-            .flat_map(Condition::vars)
-            .chain(rule.head.iter().flat_map(|atom| atom.vars()))
-        {
-            uses[var] += 1;
-        }
-        for atom in rule.body.atoms.iter().filter(|atom| atom.table == table) {
-            for (is_used, term) in is_used.iter_mut().zip(&atom.terms) {
-                *is_used |= term.as_var().is_none_or(|var| uses[var] > 1);
-            }
-        }
-    }
-    let mut columns: Vec<(usize, bool)> = is_used.into_iter().enumerate().collect();
-    columns.sort_by_key(|&(_, is_used)| !is_used);
-    columns
-}
-
-/// Rows of one table. Where they conflict with each other, the cells in which they differ are marked.
-/// Where each is a violation alone, all the cells that the constraint looks at are.
-fn side_by_side(
-    rows: &[RowRef],
-    are_lone: bool,
-    constraint: &Constraint,
-    workspace: &Workspace,
-) -> TableView {
-    let relation = rows[0].table();
-    let columns = columns(constraint, rows[0].table(), workspace);
-    let used = |row: RowRef| {
-        columns
-            .iter()
-            .filter(|(_, is_used)| *is_used)
-            .map(|&(column, _)| workspace.cells(row)[column])
-            .collect::<Vec<_>>()
-    };
-    // Where some are left out, those that show a difference stay.
-    let mut shown = rows.to_vec();
-    let mut seen = HashSet::new();
-    if !are_lone {
-        let (telling, others): (Vec<RowRef>, Vec<RowRef>) =
-            rows.iter().partition(|&&row| seen.insert(used(row)));
-        shown = telling
-            .into_iter()
-            .chain(others)
-            .take(MAX_ROWS_OF_A_VIOLATION)
-            .collect();
-    }
-    let differs = |column: usize| {
-        are_lone
-            || shown
-                .iter()
-                .any(|&row| workspace.cells(row)[column] != workspace.cells(rows[0])[column])
-    };
-    let marks: Vec<(usize, bool)> = columns
-        .iter()
-        .map(|&(column, is_used)| (column, is_used && differs(column)))
-        .collect();
-    let line = |&row: &RowRef| {
-        marks
-            .iter()
-            .map(|&(column, is_marked)| CellView {
-                is_marked,
-                ..CellView::of(&workspace.dictionary.value(workspace.cells(row)[column]))
-            })
-            .collect()
-    };
-    let header: Vec<String> = columns
-        .iter()
-        .map(|&(column, _)| workspace.relations[relation].column_name(column))
-        .collect();
-    TableView {
-        caption: workspace.relations[relation].name.clone(),
-        header,
-        rows: shown.iter().map(line).collect(),
-        has_searchable_rows: are_lone,
-        left_out: rows.len() - shown.len(),
-    }
-}
+const MAX_LINES: usize = 3000;
 
 /// The violations of one constraint.
 pub(super) struct ViolationsView {
@@ -103,42 +19,163 @@ pub(super) struct ViolationsView {
     pub count: usize,
     /// The rows that are violations by themselves.
     pub lone_rows: Vec<TableView>,
-    /// For each violation of several rows, a table for each of its relations.
+    /// For each violation of several rows, its tables.
     pub conflicts: Vec<Vec<TableView>>,
     pub left_out: usize,
 }
 
-/// The broken constraints share the rows that the page has room for.
-pub(super) fn violations(check: &Check) -> Vec<ViolationsView> {
+struct ConflictViewer<'a> {
+    check: &'a Check<'a>,
+    fix: &'a Fix<'a>,
+    new_values: HashMap<(RowRef, usize), &'a Value>,
+}
+
+impl ConflictViewer<'_> {
+    fn mark(&self, rows: &[RowRef]) -> CellView {
+        match rows.iter().filter(|&&row| self.fix.deletes(row)).count() {
+            0 => CellView::note("note", "keep"),
+            deleted if deleted == rows.len() => CellView::note("delete", "delete"),
+            deleted => CellView::note("delete", &format!("delete {deleted}")),
+        }
+    }
+
+    /// What the repair of cells makes of the shown cells of a line, if it is the same in all its rows.
+    fn mended(&self, rows: &[RowRef], columns: &[usize]) -> CellView {
+        let relation = &self.check.workspace.relations[rows[0].table()];
+        let change = |&column: &usize| {
+            let new = self.new_values.get(&(rows[0], column)).filter(|&new| {
+                rows.iter()
+                    .all(|&row| self.new_values.get(&(row, column)) == Some(new))
+            })?;
+            Some(format!(
+                "{} → {}",
+                relation.column_name(column),
+                CellView::of(new).text
+            ))
+        };
+        CellView::note(
+            "insert",
+            &columns
+                .iter()
+                .filter_map(change)
+                .collect::<Vec<_>>()
+                .join("; "),
+        )
+    }
+
+    /// The cells that differ from those of the greatest line are marked. Where no line is greatest,
+    /// that goes for all lines; and in a row that is a violation alone, for all its cells.
+    fn table(&self, digest: &Digest, is_lone: bool) -> TableView {
+        let workspace = &self.check.workspace;
+        let relation = &workspace.relations[digest.table];
+        let cell = |rows: &[RowRef], column: usize| workspace.cells(rows[0])[column];
+        let first = &digest.lines[0];
+        let has_leader = digest
+            .lines
+            .get(1)
+            .is_some_and(|second| second.len() < first.len());
+        let line = |rows: &Vec<RowRef>| {
+            let others = if has_leader {
+                &digest.lines[..1]
+            } else {
+                &digest.lines[..]
+            };
+            let view = |&column: &usize| CellView {
+                is_marked: is_lone
+                    || others
+                        .iter()
+                        .any(|other| cell(other, column) != cell(rows, column)),
+                ..CellView::of(&workspace.dictionary.value(cell(rows, column)))
+            };
+            let notes = [
+                self.mark(rows),
+                self.mended(rows, &digest.columns),
+                CellView::note("note", &origins(rows, self.check)),
+            ];
+            [CellView::note("number", &format!("{} ×", rows.len()))]
+                .into_iter()
+                .chain(digest.columns.iter().map(view))
+                .chain(notes)
+                .collect()
+        };
+        let names = digest
+            .columns
+            .iter()
+            .map(|&column| relation.column_name(column));
+        TableView {
+            caption: relation.name.clone(),
+            header: ["rows".into()]
+                .into_iter()
+                .chain(names)
+                .chain(["fix", "fix cells", "at"].map(String::from))
+                .collect(),
+            rows: digest.lines.iter().map(line).collect(),
+            has_searchable_rows: is_lone,
+            left_out: digest.rows_left_out,
+        }
+    }
+
+    fn view(&self, position: usize, mut room: usize) -> ViolationsView {
+        let found = &self.check.found[position];
+        let mut lone_rows = BTreeMap::<usize, TableView>::new();
+        let mut conflicts = Vec::new();
+        let mut left_out = found.len();
+        for digests in Digest::all(self.check, position, room)
+            .chunk_by(|left, right| left.violation == right.violation)
+        {
+            if room == 0 {
+                break;
+            }
+            room = room.saturating_sub(
+                1 + digests
+                    .iter()
+                    .map(|digest| digest.lines.len())
+                    .sum::<usize>(),
+            );
+            left_out -= 1;
+            if found[digests[0].violation].len() > 1 {
+                conflicts.push(
+                    digests
+                        .iter()
+                        .map(|digest| self.table(digest, false))
+                        .collect(),
+                );
+                continue;
+            }
+            let mut table = self.table(&digests[0], true);
+            let rows = std::mem::take(&mut table.rows);
+            lone_rows
+                .entry(digests[0].table)
+                .or_insert(table)
+                .rows
+                .extend(rows);
+        }
+        ViolationsView {
+            position,
+            constraint: self.check.constraints[position].name().into(),
+            count: found.len(),
+            lone_rows: lone_rows.into_values().collect(),
+            conflicts,
+            left_out,
+        }
+    }
+}
+
+/// The broken constraints share the lines that the page has room for.
+pub(super) fn violations(check: &Check, fix: &Fix, changes: &[CellChange]) -> Vec<ViolationsView> {
+    let viewer = ConflictViewer {
+        check,
+        fix,
+        new_values: changes
+            .iter()
+            .map(|change| (change.cell, &change.new))
+            .collect(),
+    };
     let broken: Vec<usize> = (0..check.found.len())
         .filter(|&position| !check.found[position].is_empty())
         .collect();
-    let view = |&position: &usize| {
-        let constraint = &check.constraints[position];
-        let found = &check.found[position];
-        let mut room = (MAX_ROWS / broken.len()).max(1);
-        let fits = |rows: &&Vec<RowRef>| {
-            let left = room;
-            room = left.saturating_sub(rows.len().min(MAX_ROWS_OF_A_VIOLATION) + 1);
-            left > 0
-        };
-        let (lone, several): (Vec<&Vec<RowRef>>, Vec<_>) = found
-            .iter()
-            .take_while(fits)
-            .partition(|rows| rows.len() == 1);
-        let tables = |rows: &[RowRef], are_lone: bool| {
-            rows.chunk_by(|left, right| left.table() == right.table())
-                .map(|rows| side_by_side(rows, are_lone, constraint, &check.workspace))
-                .collect()
-        };
-        ViolationsView {
-            position,
-            constraint: constraint.name().into(),
-            count: found.len(),
-            lone_rows: tables(&lone.iter().map(|rows| rows[0]).collect::<Vec<_>>(), true),
-            conflicts: several.iter().map(|rows| tables(rows, false)).collect(),
-            left_out: found.len() - lone.len() - several.len(),
-        }
-    };
-    broken.iter().map(view).collect()
+    broken
+        .iter()
+        .map(|&position| viewer.view(position, (MAX_LINES / broken.len()).max(1)))
+        .collect()
 }

@@ -2,6 +2,7 @@
 //!
 //! This module gathers what the page shows. All markup is in `templates`, which escape every value.
 
+mod cells;
 mod conflicts;
 mod escape;
 mod graph;
@@ -14,9 +15,11 @@ use std::cmp::Reverse;
 
 use askama::Template;
 
+use self::cells::DirtyColumn;
 use self::conflicts::ViolationsView;
 use self::graph::GraphView;
 use self::table::{CellView, TableView};
+use crate::clean::CellChange;
 use crate::clean::{Fix, Tally};
 use crate::ir::{Relation, Result, Row, Value, counted};
 use crate::repair::{Check, ConstraintCount};
@@ -45,6 +48,8 @@ struct Page<'a> {
     answers: Option<AnswersView>,
     is_proven_smallest: bool,
     changes: Vec<ChangesView>,
+    dirty_columns: Vec<DirtyColumn>,
+    changed_cells: TableView,
     violations: Vec<ViolationsView>,
 }
 
@@ -153,6 +158,7 @@ fn changes(fix: &mut Fix, relations: &[Relation]) -> Result<Vec<ChangesView>> {
 pub(crate) fn report_page(
     check: &Check,
     fix: &mut Fix,
+    cell_changes: &[CellChange],
     answers: Option<ReportedAnswers>,
     unchecked: &[String],
 ) -> Result<String> {
@@ -178,7 +184,9 @@ pub(crate) fn report_page(
         answers: answers.map(AnswersView::of),
         is_proven_smallest: fix.is_proven_smallest(),
         changes: changes(fix, relations)?,
-        violations: conflicts::violations(check),
+        dirty_columns: cells::dirty_columns(cell_changes, relations),
+        changed_cells: cells::changed_cells(cell_changes),
+        violations: conflicts::violations(check, fix, cell_changes),
     };
     Ok(page.to_string())
 }

@@ -14,6 +14,8 @@ pub(crate) enum ResultKind<'a> {
     Answers(&'a [String]),
     Explanation,
     Analysis,
+    Verdict,
+    Suggestions,
 }
 
 impl ResultKind<'_> {
@@ -42,6 +44,8 @@ impl ResultKind<'_> {
             Self::Answers(columns) => object.with("columns", columns).with("rows", NONE),
             Self::Explanation => object.with("status", JsonValue::Null),
             Self::Analysis => object,
+            Self::Verdict => object.with("is_repair", JsonValue::Null),
+            Self::Suggestions => object.with("suggestions", NONE),
         }
     }
 }

@@ -4,7 +4,9 @@ use std::io;
 
 use serde::Serialize;
 
+use super::cells::{ChangeJson, changes_as_csv};
 use super::csv::RowRecords;
+use super::json::JsonListing;
 use super::json::{JsonObject, RepairJson};
 use super::{OutputFormat, Printer};
 use crate::clean::{Fix, Tally};
@@ -20,6 +22,8 @@ struct TallyJson {
     deleted: usize,
     inserted: usize,
     deduplicated: usize,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    changed_cells: Option<usize>,
 }
 
 fn tally_cells(name: String, tally: &Tally) -> Vec<String> {
@@ -36,21 +40,34 @@ fn tally_cells(name: String, tally: &Tally) -> Vec<String> {
 }
 
 impl Printer<'_> {
-    pub fn fix_summary(&mut self, fix: &Fix) -> io::Result<()> {
+    /// A repair of cells also lists its changes, for which it needs `removals`.
+    pub fn fix_summary(&mut self, fix: &Fix, removals: &[(Row, String, String)]) -> io::Result<()> {
         let tallies = fix.tallies();
         let header = COLUMNS.map(String::from);
+        let changes = fix.cell_changes();
         match self.format {
             OutputFormat::Table => {
-                let rows: Vec<_> = tallies
+                let mut header = header.to_vec();
+                let mut rows: Vec<_> = tallies
                     .iter()
                     .map(|tally| tally_cells(escape_controls(&tally.relation), tally))
                     .collect();
+                if let Some(changes) = changes {
+                    self.changes_as_table(changes, removals, &fix.repair().insert)?;
+                    header.push("changed cells".into());
+                    for (row, tally) in rows.iter_mut().zip(&tallies) {
+                        row.push(tally.changed_cells.to_string());
+                    }
+                }
                 self.table(&header, &rows)?;
-                self.print(if fix.is_proven_smallest() {
-                    ""
-                } else {
+                self.print(if fix.is_given_up() {
                     "\nA true repair, not proven smallest.\n"
+                } else {
+                    ""
                 })
+            }
+            OutputFormat::Csv if let Some(changes) = changes => {
+                self.print(changes_as_csv(changes, removals, &fix.repair().insert))
             }
             OutputFormat::Csv => {
                 self.print(csv_record(header))?;
@@ -66,12 +83,14 @@ impl Printer<'_> {
                                    deleted,
                                    inserted,
                                    deduplicated,
+                                   changed_cells,
                                }| TallyJson {
                     relation,
                     rows,
                     deleted,
                     inserted,
                     deduplicated,
+                    changed_cells: changes.map(|_| changed_cells),
                 };
                 let object = JsonObject::new()
                     .with(
@@ -80,7 +99,14 @@ impl Printer<'_> {
                     )
                     .with("proven_smallest", fix.is_proven_smallest())
                     .with("repairs", [RepairJson::new(&fix.repair(), None)]);
-                self.print(object.close(true, self.unchecked))
+                let Some(changes) = changes else {
+                    return self.print(object.close(true, self.unchecked));
+                };
+                let mut listing = JsonListing::open(object, "changes", self)?;
+                for change in changes {
+                    listing.push(&ChangeJson::from(change), self)?;
+                }
+                listing.close(true, self)
             }
         }
     }

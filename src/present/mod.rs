@@ -2,21 +2,27 @@
 
 mod analysis;
 mod answers;
+mod cells;
 mod check;
 mod csv;
+mod digest;
 mod empty;
 mod explanation;
 mod fix;
 mod json;
 mod repairs;
 mod report;
+mod suggestions;
 mod table;
+mod verdict;
 
+pub(crate) use self::cells::changes_as_csv;
 pub(crate) use self::empty::ResultKind;
 pub(crate) use self::fix::removals_as_csv;
 pub(crate) use self::repairs::RepairListing;
 pub(crate) use self::report::PageEscaper;
 pub(crate) use self::report::{ReportedAnswers, report_page};
+pub(crate) use self::suggestions::suggestions_in;
 
 use std::fmt::Display;
 use std::io;

@@ -1,10 +1,12 @@
 //! The commands and their flags.
 
+mod cells;
 mod choice;
 mod program;
 mod question;
 mod sources;
 
+pub use self::cells::CellArgs;
 pub use self::choice::ChoiceArgs;
 pub use self::question::{FormatArg, QuestionArgs};
 pub use self::sources::SourceArgs;
@@ -68,11 +70,21 @@ pub enum Command {
         after_help = "Examples:\n  repairc explain data/ -q 'select name, dept from emp' --answer 'Bo Chen,sales'\n  repairc explain data/ --row 'emp(3)'"
     )]
     Explain(ExplainArgs),
-    /// Take one repair with the fewest changes, as a SQL script or a repaired copy
+    /// Take one repair, of whole rows or of cells, as a SQL script or a repaired copy
     #[command(
-        after_help = "Examples:\n  repairc fix shop.sqlite --sql fix.sql\n  repairc fix data/ --deletions-only --out clean/"
+        after_help = "Examples:\n  repairc fix shop.sqlite --sql fix.sql\n  repairc fix data/ --deletions-only --out clean/\n  repairc fix data/ --cells --out clean/"
     )]
     Fix(FixArgs),
+    /// Say whether some rows are a repair of the inputs, and if not, why
+    #[command(
+        after_help = "Examples:\n  repairc verify data/ --repaired clean/\n  repairc verify data/ --cells --repaired clean/"
+    )]
+    Verify(VerifyArgs),
+    /// Write the constraints that the data nearly satisfies, as a .ic file
+    #[command(
+        after_help = "Examples:\n  repairc suggest data/ -o rules.ic\n  repairc suggest shop.sqlite --format json"
+    )]
+    Suggest(SuggestArgs),
     /// Write one web page with the violations, a repair and the answers
     #[command(
         after_help = "Examples:\n  repairc report data/ -o report.html\n  repairc report shop.sqlite -q 'select name from customer' -o report.html"
@@ -141,6 +153,9 @@ pub struct CheckArgs {
     /// Exit with 1 also if there are no constraints, or some are unchecked
     #[arg(long)]
     pub strict: bool,
+    /// Show every column of every row in a table, and not just those of the constraint
+    #[arg(long)]
+    pub full: bool,
     /// List at most N violations; the counts stay whole [default: 0, for all]
     #[arg(short = 'n', long = "limit", value_name = "N")]
     pub limit: Option<usize>,
@@ -248,7 +263,37 @@ pub struct FixArgs {
     #[arg(long, value_enum, default_value = "table")]
     pub format: FormatArg,
     #[command(flatten)]
+    pub cells: CellArgs,
+    #[command(flatten)]
     pub choice: ChoiceArgs,
+}
+
+#[derive(Args)]
+pub struct VerifyArgs {
+    #[command(flatten)]
+    pub sources: SourceArgs,
+    /// The repaired rows, in any form that an input can have; a relation that they lack is empty
+    #[arg(long, required = true, num_args = 1.., value_name = "PATH")]
+    pub repaired: Vec<PathBuf>,
+    /// The form of the output: table or json
+    #[arg(long, value_enum, default_value = "table", hide_possible_values = true)]
+    pub format: FormatArg,
+    #[command(flatten)]
+    pub cells: CellArgs,
+    #[command(flatten)]
+    pub choice: ChoiceArgs,
+}
+
+#[derive(Args)]
+pub struct SuggestArgs {
+    #[command(flatten)]
+    pub sources: SourceArgs,
+    /// Write to this file, and not to standard output
+    #[arg(short, long, value_name = "FILE")]
+    pub output: Option<PathBuf>,
+    /// The form of the output; table is a .ic file
+    #[arg(long, value_enum, default_value = "table")]
+    pub format: FormatArg,
 }
 
 #[derive(Args)]

@@ -7,7 +7,7 @@ use std::time::Instant;
 
 use anyhow::{Result, bail};
 
-use super::{load, run_preferring, warn_without_constraints};
+use super::{load, run_for, warn_without_constraints};
 use crate::api::Dataset;
 use crate::clean::Fix;
 use crate::cli::args::{FixArgs, FormatArg};
@@ -16,6 +16,10 @@ use crate::cli::output_file::{self, Draft, resolved};
 use crate::formats::{InputFormat, format_by_name};
 use crate::ir::Tuning;
 use crate::present::{ResultKind, removals_as_csv};
+use crate::present::{changes_as_csv, counted_in_groups};
+
+const REMOVED: &str = "removed";
+const CHANGED: &str = "changed";
 
 pub fn fix(args: &FixArgs, tuning: &Tuning, deadline: Option<Instant>) -> Result<()> {
     console::set_result_kind(ResultKind::Repairs, args.format == FormatArg::Json);
@@ -24,7 +28,9 @@ pub fn fix(args: &FixArgs, tuning: &Tuning, deadline: Option<Instant>) -> Result
         .as_deref()
         .filter(|path| output_file::is_stored(path));
     if let (Some(script), Some(copy)) = (script_file, &args.out)
-        && [resolved(copy), resolved(&removals_beside(copy))].contains(&resolved(script))
+        && [copy.clone(), beside(copy, REMOVED), beside(copy, CHANGED)]
+            .map(|path| resolved(&path))
+            .contains(&resolved(script))
     {
         bail!(
             "the script and the copy would both be written to {}",
@@ -33,12 +39,22 @@ pub fn fix(args: &FixArgs, tuning: &Tuning, deadline: Option<Instant>) -> Result
     }
     let dataset = load(&args.sources.to_inputs(tuning).without_query())?;
     warn_without_constraints(dataset);
-    let run = run_preferring(dataset, &args.choice)?;
+    let cells = args.cells.to_options(&args.choice);
+    let run = run_for(dataset, &args.choice, cells.as_ref())?;
     let inputs = dataset.files();
     for path in args.sql.iter().chain(&args.out) {
         output_file::refuse_inputs(path, inputs)?;
     }
-    let mut fix = run.fix(deadline)?;
+    let mut fix = match &cells {
+        Some(options) => run.fix_cells(options),
+        None => run.fix(deadline),
+    }?;
+    let removals = if args.out.is_some() || cells.is_some() {
+        fix.removals()?
+    } else {
+        Vec::new()
+    };
+    tuning.monitor.begin("writing");
     let (script, warnings) = match args.sql {
         Some(_) => fix.sql(args.dialect.map(Into::into))?,
         None => Default::default(),
@@ -57,8 +73,16 @@ pub fn fix(args: &FixArgs, tuning: &Tuning, deadline: Option<Instant>) -> Result
         });
     let mut drafts = Vec::new();
     if let Some(path) = &args.out {
+        let mut lists = vec![(REMOVED, removals_as_csv(&removals, &dataset.relations()))];
+        lists.extend(fix.cell_changes().map(|changes| {
+            (
+                CHANGED,
+                changes_as_csv(changes, &removals, &fix.repair().insert),
+            )
+        }));
         drafts = draft_copy(
-            &mut fix,
+            &fix,
+            &lists,
             path,
             dataset,
             name_in_copy.as_deref().map(|name| (name, script.as_str())),
@@ -69,11 +93,7 @@ pub fn fix(args: &FixArgs, tuning: &Tuning, deadline: Option<Instant>) -> Result
             Ok(std::fs::write(draft, &script)?)
         })?);
     }
-    if !fix.is_proven_smallest() {
-        console::warning(
-            "this is a true repair, but it is not proven smallest: the search for a better one was stopped",
-        );
-    }
+    remark_on(&mut fix)?;
     console::notices(&warnings);
     if args.sql.is_some() && script_file.is_none() {
         output_file::write_or_print(args.sql.as_deref(), inputs, "\nROLLBACK;\n", |out| {
@@ -92,34 +112,62 @@ pub fn fix(args: &FixArgs, tuning: &Tuning, deadline: Option<Instant>) -> Result
     if args.sql.is_none() && args.out.is_none() {
         console::summary("nothing is written without --sql FILE or --out PATH");
     }
-    Ok(console::printer(args.format, dataset).fix_summary(&fix)?)
+    Ok(console::printer(args.format, dataset).fix_summary(&fix, &removals)?)
 }
 
-fn removals_beside(copy: &Path) -> PathBuf {
-    copy.with_extension("removed.csv")
+fn remark_on(fix: &mut Fix) -> Result<()> {
+    if fix.is_given_up() {
+        console::warning(
+            "this is a true repair, but it is not proven smallest: the search for a better one was stopped",
+        );
+    }
+    let guesses = fix
+        .cell_changes()
+        .unwrap_or_default()
+        .iter()
+        .filter(|change| change.is_guess)
+        .count();
+    if guesses > 0 {
+        console::warning(format!(
+            "the new value is a guess in {}; the list of changes says which",
+            counted_in_groups(guesses, "cell")
+        ));
+    }
+    if !console::is_quiet() && fix.deletes_over_a_dependency()? {
+        console::summary(
+            "rows that break a dependency are deleted whole; --cells mends the wrong cells and keeps the rows",
+        );
+    }
+    Ok(())
 }
 
-/// The copy and the list of the removed rows. `script` is a further file for a copy that is a folder.
+fn beside(copy: &Path, list: &str) -> PathBuf {
+    copy.with_extension(format!("{list}.csv"))
+}
+
+/// The copy, and the lists of what it changes by their names. `script` is a further file for a copy that is a folder.
 fn draft_copy(
-    fix: &mut Fix,
+    fix: &Fix,
+    lists: &[(&str, String)],
     path: &Path,
     dataset: &Dataset,
     script: Option<(&Path, &str)>,
 ) -> Result<Vec<Draft>> {
-    let removed = removals_as_csv(&fix.removals()?, &dataset.relations());
     let is_archive = format_by_name(path) == Some(InputFormat::Zip);
     if path.extension().is_some()
         && !path.is_dir()
         && (fix.is_one_file() || is_archive)
         && script.is_none()
     {
-        let beside = removals_beside(path);
-        output_file::refuse_inputs(&beside, dataset.files())?;
-        let copy = Draft::file(path, |draft| Ok(fix.write_file(draft)?))?;
-        return Ok(vec![
-            Draft::file(&beside, |draft| Ok(std::fs::write(draft, &removed)?))?,
-            copy,
-        ]);
+        let mut drafts = Vec::new();
+        for (name, list) in lists {
+            output_file::refuse_inputs(&beside(path, name), dataset.files())?;
+            drafts.push(Draft::file(&beside(path, name), |draft| {
+                Ok(std::fs::write(draft, list)?)
+            })?);
+        }
+        drafts.push(Draft::file(path, |draft| Ok(fix.write_file(draft)?))?);
+        return Ok(drafts);
     }
     if path.exists()
         && !path
@@ -139,9 +187,11 @@ fn draft_copy(
     }
     let fill = |draft: &Path| {
         fix.write_folder(draft)?;
-        // The list goes into a subfolder, so that it is not read as a relation when the copy is.
-        std::fs::create_dir(draft.join("removed"))?;
-        std::fs::write(draft.join("removed/removed.csv"), removed)?;
+        // Each list goes into a subfolder, so that it is not read as a relation when the copy is.
+        for (name, list) in lists {
+            std::fs::create_dir(draft.join(name))?;
+            std::fs::write(draft.join(name).join(format!("{name}.csv")), list)?;
+        }
         if let Some((name, text)) = script {
             File::create_new(draft.join(name))?.write_all(text.as_bytes())?;
         }

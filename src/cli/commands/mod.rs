@@ -5,6 +5,8 @@ mod fix;
 mod manual;
 mod program;
 mod solve;
+mod suggest;
+mod verify;
 
 use std::time::{Duration, Instant};
 
@@ -13,9 +15,11 @@ use anyhow::Result;
 use super::args::{CheckArgs, ChoiceArgs, Command, FormatArg};
 use super::{Exit, console, is_closed_pipe};
 use crate::api::{Dataset, Inputs, Run};
+use crate::clean::CellOptions;
 use crate::ir::Tuning;
 use crate::present::{ResultKind, counted_in_groups};
 use crate::repair::Check;
+use crate::repair::Preferences;
 
 pub fn run(command: Command, timeout: Option<Duration>, tuning: &Tuning) -> Result<Exit> {
     // Work that a result can do without starts no new round after an eighth of the time limit. That
@@ -24,6 +28,8 @@ pub fn run(command: Command, timeout: Option<Duration>, tuning: &Tuning) -> Resu
     match command {
         Command::Check(args) => return check(&args, tuning),
         Command::Solve(args) => solve::solve(&args, tuning, deadline),
+        Command::Verify(args) => return verify::verify(&args, tuning),
+        Command::Suggest(args) => suggest::suggest(&args, tuning),
         Command::Decode(args) => solve::decode(&args, tuning),
         Command::Compile(args) => program::compile(&args, tuning),
         Command::Analyze(args) => program::analyze(&args, tuning),
@@ -48,7 +54,7 @@ fn warn_without_constraints(dataset: &Dataset) -> bool {
     let has_constraints = dataset.has_constraints() || !dataset.unchecked().is_empty();
     if !has_constraints {
         console::warning(
-            "there are no constraints, so nothing can be found wrong or repaired. State some in a .ic file, such as `key orders(id).`, or give a SQL schema, a datapackage.json or dbt's schema.yml as a further input",
+            "there are no constraints, so nothing can be found wrong or repaired. State some in a .ic file, such as `key orders(id).`, or give a SQL schema, a datapackage.json or dbt's schema.yml as a further input. `repairc suggest` proposes some",
         );
     }
     has_constraints
@@ -60,6 +66,17 @@ fn run_preferring(dataset: &Dataset, choice: &ChoiceArgs) -> Result<Run> {
     } else {
         dataset.run().prefer(&choice.to_preferences())?
     })
+}
+
+/// A repair of cells has what it must protect in its own options, since that may be a column.
+fn run_for(dataset: &Dataset, choice: &ChoiceArgs, cells: Option<&CellOptions>) -> Result<Run> {
+    if cells.is_none() {
+        return run_preferring(dataset, choice);
+    }
+    Ok(dataset.run().prefer(&Preferences {
+        protect: Vec::new(),
+        ..choice.to_preferences()
+    })?)
 }
 
 fn check(args: &CheckArgs, tuning: &Tuning) -> Result<Exit> {
@@ -85,7 +102,7 @@ fn check(args: &CheckArgs, tuning: &Tuning) -> Result<Exit> {
 
 fn print_check(check: &Check, dataset: &Dataset, args: &CheckArgs) -> Result<()> {
     let max = args.limit.filter(|&limit| limit > 0).unwrap_or(usize::MAX);
-    console::printer(args.format, dataset).check(check, &dataset.relations(), max)?;
+    console::printer(args.format, dataset).check(check, &dataset.relations(), max, args.full)?;
     if check.violation_count() > max && args.format != FormatArg::Json {
         console::finish()?;
         let all = counted_in_groups(check.violation_count(), "violation");

@@ -1,0 +1,28 @@
+//! `suggest`.
+
+use anyhow::Result;
+
+use super::load;
+use crate::cli::args::{FormatArg, SuggestArgs};
+use crate::cli::{console, output_file};
+use crate::ir::Tuning;
+use crate::present::{ResultKind, counted_in_groups, suggestions_in};
+
+pub fn suggest(args: &SuggestArgs, tuning: &Tuning) -> Result<()> {
+    console::set_result_kind(
+        ResultKind::Suggestions,
+        args.format == FormatArg::Json && args.output.is_none(),
+    );
+    let dataset = load(&args.sources.to_inputs(tuning).without_query())?;
+    let suggestions = dataset.run().suggest()?;
+    let text = suggestions_in(console::printer(args.format, dataset).format, &suggestions);
+    output_file::write_or_print(args.output.as_deref(), dataset.files(), "", |out| {
+        Ok(out.write_all(text.as_bytes())?)
+    })?;
+    console::finish()?;
+    console::summary(format!(
+        "{}; read them before you repair by them",
+        counted_in_groups(suggestions.len(), "suggestion")
+    ));
+    Ok(())
+}

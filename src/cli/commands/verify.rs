@@ -1,0 +1,39 @@
+//! `verify`, whose exit code is its verdict.
+
+use anyhow::{Result, bail};
+
+use super::{load, run_for};
+use crate::api::Inputs;
+use crate::cli::args::{FormatArg, VerifyArgs};
+use crate::cli::{Exit, console, is_closed_pipe};
+use crate::ir::Tuning;
+use crate::present::ResultKind;
+
+pub fn verify(args: &VerifyArgs, tuning: &Tuning) -> Result<Exit> {
+    if args.format == FormatArg::Csv {
+        bail!("a verdict has no CSV form; use --format json");
+    }
+    console::set_result_kind(ResultKind::Verdict, args.format == FormatArg::Json);
+    let dataset = load(&args.repaired.iter().fold(
+        args.sources.to_inputs(tuning).without_query(),
+        Inputs::repaired,
+    ))?;
+    let cells = args.cells.to_options(&args.choice);
+    let run = run_for(dataset, &args.choice, cells.as_ref())?;
+    let verdict = match &cells {
+        Some(options) => run.verify_cells(options),
+        None => run.verify(),
+    }?;
+    // The verdict stands even if the reader has gone.
+    match console::printer(args.format, dataset)
+        .verification(&verdict)
+        .map_err(Into::into)
+    {
+        Err(error) if !is_closed_pipe(&error) => Err(error),
+        _ => Ok(if verdict.is_repair() {
+            Exit::Done
+        } else {
+            Exit::Inconsistent
+        }),
+    }
+}

@@ -2,6 +2,7 @@
 
 mod bounds;
 mod choices;
+mod cleaning;
 mod commands;
 mod compile;
 mod decode;

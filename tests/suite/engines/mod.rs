@@ -14,7 +14,8 @@ use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 use repairc::{
-    CompileOptions, Dataset, Inputs, Reading, Row, SqlDialect, Tuning, Value, Violation,
+    CellOptions, CompileOptions, Dataset, Fix, Inputs, Reading, Row, SqlDialect, Tuning, Value,
+    Violation,
 };
 
 use self::families::Family;
@@ -190,7 +191,19 @@ fn compare<E: Engine>(engine: &mut E, seed: u64, counts: &mut Counts) {
         fixable.extend(is_whole.then_some((dataset, context)));
     }
     if let Some((dataset, context)) = fixable.get(seed as usize % fixable.len().max(1)) {
-        apply_fix(engine, &schema, dataset, &loaded, context);
+        let run = dataset.run();
+        let fix = if seed % 4 < 2 {
+            run.fix(None)
+        } else {
+            run.fix_cells(&CellOptions::default())
+        };
+        apply_fix(
+            engine,
+            &schema,
+            &fix.unwrap_or_else(|error| panic!("{error}\n{context}")),
+            &loaded,
+            context,
+        );
         counts.fixes += 1;
     }
 }
@@ -255,14 +268,10 @@ fn compare_repairs(dataset: &Dataset, context: &str) -> bool {
 fn apply_fix<E: Engine>(
     engine: &mut E,
     schema: &Schema,
-    dataset: &Dataset,
+    fix: &Fix,
     loaded: &[&TableRow],
     context: &str,
 ) {
-    let fix = dataset
-        .run()
-        .fix(None)
-        .unwrap_or_else(|error| panic!("{error}\n{context}"));
     let (script, _) = fix.sql(None).unwrap();
     let context = format!("{context}\n{script}");
     engine

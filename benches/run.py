@@ -6,6 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import analytic
+import cleaning
 import dense
 import keys_and_joins
 import readers
@@ -27,6 +28,8 @@ PARTS: dict[str, Callable[[Bench], None]] = {
     "tpch": analytic.queries,
     "c-growth": dense.growth,
     "c-real": dense.real_tables,
+    "cells": cleaning.cells,
+    "suggest": cleaning.suggestions,
     "readers": readers.growth,
     "start-up": dense.start_up,
 }

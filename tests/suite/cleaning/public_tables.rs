@@ -1,0 +1,269 @@
+//! How well cells are mended and constraints are found, on public tables whose truth is known.
+//!
+//! `--nocapture` prints the figures of docs/cleaning.md.
+
+use std::collections::BTreeSet;
+
+use fastrand::Rng;
+use repairc::{Dataset, Inputs, Value};
+
+use crate::public_data::data;
+use crate::support::Folder;
+
+/// The header and the rows.
+type Table = Vec<Vec<String>>;
+
+fn read(path: impl AsRef<std::path::Path>) -> Table {
+    let mut reader = csv::ReaderBuilder::new()
+        .has_headers(false)
+        .trim(csv::Trim::All)
+        .from_path(path)
+        .unwrap();
+    reader.deserialize().map(Result::unwrap).collect()
+}
+
+fn write(table: &Table, folder: &Folder, name: &str) {
+    let mut writer = csv::Writer::from_path(folder.path(name)).unwrap();
+    for row in table {
+        writer.write_record(row).unwrap();
+    }
+}
+
+fn dirty(name: &str) -> Table {
+    read(data(&format!("{name}/{name}.csv")))
+}
+
+fn truth(name: &str) -> Table {
+    let mut table = dirty(name);
+    let published = read(data(&format!("truth/{name}.csv")));
+    for (line, cells) in published.iter().enumerate().skip(1) {
+        // Hospital's true values are listed one to a line.
+        if let [row, column, value] = &cells[..] {
+            let column = table[0].iter().position(|own| own == column).unwrap();
+            table[row.parse::<usize>().unwrap() + 1][column] = if value == "empty" {
+                String::new()
+            } else {
+                value.clone()
+            };
+        } else {
+            table[line].clone_from(cells);
+        }
+    }
+    table
+}
+
+fn rules(name: &str) -> String {
+    std::fs::read_to_string(data(&format!("{name}/{name}.ic"))).unwrap()
+}
+
+/// The F1 score of a repair, in the columns from `first` on. The copy must also pass `verify`.
+fn score(name: &str, dirty: &Table, rules: &str, flags: &str, first: usize) -> f64 {
+    let folder = Folder::with(&[("rules.ic", rules)]);
+    write(dirty, &folder, &format!("{name}.csv"));
+    folder.shell(&format!("repairc fix {name}.csv rules.ic --cells {flags} --out clean.csv && repairc verify {name}.csv rules.ic --cells {flags} --repaired {name}=clean.csv")).exits(0);
+    let (clean, truth) = (read(folder.path("clean.csv")), truth(name));
+    assert_eq!(clean.len(), dirty.len());
+    let cells = || {
+        (1..dirty.len())
+            .flat_map(|row| (first..dirty[0].len()).map(move |column| (row, column)))
+            .map(|(row, column)| [dirty, &clean, &truth].map(|table| &table[row][column]))
+    };
+    let changed = cells().filter(|[old, new, _]| old != new).count();
+    let wrong = cells().filter(|[old, _, right]| old != right).count();
+    let mended = cells()
+        .filter(|[old, new, right]| old != new && new == right)
+        .count();
+    let score = 2.0 * mended as f64 / (changed + wrong) as f64;
+    println!("{name} {flags}: {wrong} wrong, {changed} changed, {mended} mended, F1 {score:.3}");
+    score
+}
+
+#[test]
+#[ignore = "needs REPAIRC_DATA"]
+fn the_published_errors_are_mended() {
+    let trusting = "--fill --trust flights.src=aa --trust flights.src=ua --trust flights.src=CO";
+    for (name, flags, first, least) in [
+        ("hospital", "", 0, 0.92),
+        ("flights", "--fill", 0, 0.65),
+        ("flights", trusting, 0, 0.88),
+        ("beers", "--fill", 7, 0.94),
+    ] {
+        assert!(score(name, &dirty(name), &rules(name), flags, first) >= least);
+    }
+}
+
+/// The true table, with an error in a tenth of the cells that the dependencies are about.
+fn corrupted(name: &str, by_typos: bool) -> Table {
+    let truth = truth(name);
+    let rules = rules(name);
+    let words: BTreeSet<&str> = rules
+        .lines()
+        .filter(|line| line.starts_with("fd"))
+        .flat_map(|line| line.split([' ', ',', '.']))
+        .collect();
+    let mut random = Rng::with_seed(1);
+    let mut table = truth.clone();
+    for row in &mut table[1..] {
+        for (column, cell) in row.iter_mut().enumerate() {
+            if !words.contains(truth[0][column].as_str()) || cell.is_empty() || random.u8(..10) > 0
+            {
+                continue;
+            }
+            let mut characters: Vec<char> = cell.chars().collect();
+            let at = random.usize(..characters.len());
+            characters[at] = random.lowercase();
+            *cell = if by_typos {
+                characters.into_iter().collect()
+            } else {
+                truth[random.usize(1..truth.len())][column].clone()
+            };
+        }
+    }
+    table
+}
+
+#[test]
+#[ignore = "needs REPAIRC_DATA"]
+fn typos_and_swapped_values_are_mended() {
+    for (name, least) in [("hospital", 0.9), ("beers", 0.7)] {
+        for by_typos in [true, false] {
+            assert!(score(name, &corrupted(name, by_typos), &rules(name), "", 0) >= least);
+        }
+    }
+}
+
+fn suggestions(inputs: &Inputs) -> Vec<String> {
+    Dataset::load(inputs)
+        .unwrap()
+        .run()
+        .suggest()
+        .unwrap()
+        .into_iter()
+        .map(|suggestion| suggestion.statement)
+        .collect()
+}
+
+#[test]
+#[ignore = "needs REPAIRC_DATA"]
+fn the_dependencies_suggested_for_hospital_hold_and_mend_it() {
+    let found = suggestions(&Inputs::new().path(data("hospital/hospital.csv")));
+    let folder = Folder::with(&[]);
+    write(&truth("hospital"), &folder, "hospital.csv");
+    let dependencies: Vec<&String> = found
+        .iter()
+        .filter(|statement| statement.starts_with("fd"))
+        .collect();
+    let holds = |statement: &str| {
+        Dataset::load(
+            &Inputs::new()
+                .path(folder.path("hospital.csv"))
+                .text("rules.ic", statement),
+        )
+        .unwrap()
+        .run()
+        .check()
+        .unwrap()
+        .is_consistent()
+    };
+    let right = dependencies
+        .iter()
+        .filter(|statement| holds(statement))
+        .count();
+    println!("{right} of {} dependencies hold", dependencies.len());
+    assert!(10 * right >= 9 * dependencies.len());
+    assert!(score("hospital", &dirty("hospital"), &found.join("\n"), "", 0) >= 0.85);
+}
+
+/// How many of a database's foreign keys of one column are suggested from its bare rows, how many it
+/// has, and how many others are suggested. One reference in `one_in` is made an orphan first.
+fn foreign_keys_found(paths: &[String], one_in: Option<u8>) -> [usize; 3] {
+    let dataset = Dataset::load(&paths.iter().fold(Inputs::new(), Inputs::path)).unwrap();
+    let plain = |statement: &str| statement.to_lowercase().replace(['`', '"', '.', ' '], "");
+    let declared: BTreeSet<String> = dataset
+        .run()
+        .check()
+        .unwrap()
+        .counts()
+        .into_iter()
+        .map(|count| count.constraint)
+        .filter(|text| text.starts_with("foreign key") && !text.contains(','))
+        .map(|text| plain(&text))
+        .collect();
+    let rows = dataset.rows();
+    let mut random = Rng::with_seed(1);
+    let mut inputs = Inputs::new();
+    for relation in dataset.relations() {
+        let is_reference = |column: &String| {
+            declared.iter().any(|text| {
+                text.starts_with(&plain(&format!("foreign key {}({column})", relation.name)))
+            })
+        };
+        let references: Vec<bool> = relation.columns.iter().map(is_reference).collect();
+        let mut own: Vec<Vec<Value>> = rows
+            .iter()
+            .filter(|row| row.relation == relation.name)
+            .map(|row| row.values.clone())
+            .collect();
+        for (cell, _) in own
+            .iter_mut()
+            .flat_map(|row| row.iter_mut().zip(&references))
+            .filter(|(cell, is_reference)| **is_reference && **cell != Value::Null)
+        {
+            if one_in.is_some_and(|one_in| random.u8(..one_in) == 0) {
+                *cell = random.i64(100_000..200_000).into();
+            }
+        }
+        inputs = inputs.rows(relation.name, relation.columns, own);
+    }
+    let found: BTreeSet<String> = suggestions(&inputs)
+        .iter()
+        .filter(|statement| statement.starts_with("foreign key"))
+        .map(|statement| plain(statement))
+        .collect();
+    println!(
+        "missed {:?}, false {:?}",
+        &declared - &found,
+        &found - &declared
+    );
+    [
+        found.intersection(&declared).count(),
+        declared.len(),
+        found.difference(&declared).count(),
+    ]
+}
+
+fn total(counts: impl Iterator<Item = [usize; 3]>) -> [usize; 3] {
+    let [right, all, others] =
+        counts.fold([0; 3], |sum, own| [0, 1, 2].map(|at| sum[at] + own[at]));
+    println!("{right} of {all} foreign keys are found, and {others} others");
+    [right, all, others]
+}
+
+#[test]
+#[ignore = "needs REPAIRC_DATA"]
+fn foreign_keys_are_found_in_bare_rows() {
+    let databases = [
+        vec![data("chinook/Chinook_Sqlite.sqlite")],
+        vec![
+            data("sakila/postgres-sakila-schema.sql"),
+            data("sakila/postgres-sakila-insert-data-using-copy.sql"),
+        ],
+    ];
+    for one_in in [None, Some(50)] {
+        let [right, _, others] = total(
+            databases
+                .iter()
+                .map(|paths| foreign_keys_found(paths, one_in)),
+        );
+        assert!(right >= 30 && others <= 2);
+    }
+    let files = std::fs::read_dir(data("spider"))
+        .unwrap()
+        .map(|entry| entry.unwrap().path().display().to_string());
+    let [right, all, others] = total(
+        files
+            .filter(|path| path.ends_with(".sqlite"))
+            .map(|path| foreign_keys_found(&[path], None)),
+    );
+    assert!(2 * right > all && 4 * others < right);
+}

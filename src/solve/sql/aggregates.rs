@@ -7,6 +7,7 @@ use indexmap::IndexMap;
 use smallvec::SmallVec;
 
 use super::Evaluator;
+use crate::ir::SqlExpr;
 use crate::ir::{
     AggregateKind, Comparison, Diagnostic, Direction, Result, SqlAggregate, SqlFunction,
 };
@@ -117,23 +118,38 @@ impl<'a> Evaluator<'_, 'a> {
             }
             return Ok(());
         }
-        let keys = self.values(
-            aggregate
-                .order
-                .iter()
-                .map(|(key, _)| key)
-                .chain(aggregate.distinct.iter().flatten()),
-        )?;
-        let own_key = keys.iter().position(|key| key.is_same(&arguments[0]));
-        for (keys, condition) in self
+        let expressions: Vec<&SqlExpr> = aggregate
+            .order
+            .iter()
+            .map(|(key, _)| key)
+            .chain(aggregate.distinct.iter().flatten())
+            .collect();
+        let mut keys = self.values(expressions.iter().copied())?;
+        let count = keys.len();
+        // One row stands for all that have its distinct value, so its argument must be a known one.
+        let mut own_key = expressions
+            .iter()
+            .position(|&key| *key == aggregate.arguments[0]);
+        if own_key.is_none() && aggregate.distinct.is_some() && arguments[0].known().is_none() {
+            own_key = Some(count);
+            keys.push(arguments[0].clone());
+        }
+        for (mut keys, condition) in self
             .split(&keys, &condition)?
             .into_iter()
             .filter(|(_, condition)| !condition.is_false())
         {
             let mut arguments = arguments.clone();
-            if let Some(position) = own_key {
-                arguments[0] = Datum::Known(keys[position].clone());
+            if let Some(position) = own_key.filter(|_| arguments[0].known().is_none()) {
+                let is_summed =
+                    matches!(aggregate.kind, AggregateKind::Sum | AggregateKind::Average);
+                arguments[0] = Datum::Known(if is_summed {
+                    formulas.calculator.summand(&keys[position])
+                } else {
+                    keys[position].clone()
+                });
             }
+            keys.truncate(count);
             take(Contribution {
                 condition,
                 arguments,

@@ -96,6 +96,10 @@ impl<'a> Formulas<'a> {
     ) -> Found<'a> {
         self.pay(1)?;
         let solve = |[value, condition]: &Goal<'a>| self.extreme(value, condition, side);
+        let goal = [value.clone(), condition.clone()];
+        if self.is_better_enumerated(&goal)? {
+            return self.enumerate(&goal, self.most_linked(&goal), side, solve);
+        }
         if let Some(parts) = value.parts_if(Formation::Case) {
             return self.by_branches(parts, condition, side, Datum::clone, solve);
         }

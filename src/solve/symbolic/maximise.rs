@@ -2,6 +2,7 @@
 //! is the same question about the sum 0.
 
 use std::cmp::Ordering;
+use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use indexmap::IndexMap;
@@ -170,6 +171,11 @@ impl<'a> Formulas<'a> {
 
     /// Tries each way to take the goal apart, before it enumerates.
     fn maximise_linked(&self, goal @ [sum, condition]: &Goal<'a>) -> Found<'a> {
+        if self.is_better_enumerated(goal)? {
+            return self.enumerate(goal, self.most_linked(goal), Ordering::Greater, |goal| {
+                self.maximise(goal)
+            });
+        }
         let conjuncts = condition.parts_as(Formation::All);
         let terms = sum.parts_as(Formation::Total);
         let wide: Vec<usize> = (0..conjuncts.len())
@@ -318,6 +324,32 @@ impl<'a> Formulas<'a> {
         }
         self.maximise(&[sum.clone(), self.and(others, &alternative)])
             .map(Some)
+    }
+
+    /// Taking a formula apart can cost more than trying all its few repairs. That shows by the work so far.
+    pub(super) fn is_better_enumerated(&self, goal: &Goal<'a>) -> Result<bool> {
+        const FEW_REPAIRS: usize = 256;
+        if self.steps.get() < PATIENCE
+            || goal
+                .iter()
+                .any(|datum| datum.components().len() > FEW_REPAIRS.ilog2() as usize)
+        {
+            return Ok(false);
+        }
+        let mut repairs = 1_usize;
+        for component in goal
+            .iter()
+            .flat_map(Datum::components)
+            .collect::<BTreeSet<_>>()
+        {
+            let list = self.first_models(*component)?;
+            repairs = repairs.saturating_mul(if list.is_complete {
+                list.models.len()
+            } else {
+                usize::MAX
+            });
+        }
+        Ok((2..=FEW_REPAIRS).contains(&repairs))
     }
 
     fn enumerate_or_solve(&self, goal: &Goal<'a>) -> Found<'a> {

@@ -210,6 +210,8 @@ fn try_case(seed: u64, folder: &Folder, database: &Connection) -> Result<(), Str
     };
     let drawn = generator.draw();
     let mut tuning = Tuning::default();
+    // A query that is too costly is then refused sooner.
+    tuning.most_size /= 5;
     tuning.disabled = match seed % 20 {
         0 => vec!["models".into(), "rules".into()],
         1 => vec!["components".into()],

@@ -51,8 +51,10 @@ def data(bench: Bench, scale: float, percent: float) -> Path:
 
 
 def for_duckdb(query: Path) -> str:
-    """DuckDB takes no precision after an interval's unit."""
-    return re.sub(r"(?i)\bday \(3\)", "day", query.read_text()).strip().rstrip(";")
+    """DuckDB takes no precision after an interval's unit, and `COPY` takes no view before the query."""
+    text = re.sub(r"(?i)\bday \(3\)", "day", query.read_text())
+    text = re.sub(r"(?is)create view (.*?\)) as(.*?);(.*?;)\s*drop view.*", r"with \1 as (\2) \3", text)
+    return text.strip().rstrip(";")
 
 
 def is_same(ours: str, theirs: str) -> bool:

@@ -1,11 +1,13 @@
 //! From text to sqlparser's tree, within limits, and from its spans back to places.
 
+use sqlparser::ast::helpers::attached_token::AttachedToken;
 use sqlparser::ast::{self, BinaryOperator, FunctionArg, FunctionArgExpr, FunctionArguments};
 use sqlparser::dialect::{Dialect, GenericDialect, MySqlDialect, SQLiteDialect};
 use sqlparser::keywords::Keyword;
 use sqlparser::parser::{Parser, ParserError};
 use sqlparser::tokenizer::{Location, Span, Token, TokenWithSpan, Tokenizer, TokenizerError};
 
+use super::query::refusal;
 use crate::ir::{Comparison, Diagnostic, Place, SqlDialect, with_line_feeds};
 
 /// Both bound the depth of recursion over a query.
@@ -168,6 +170,68 @@ pub(super) fn parse<T>(
             }),
         )
     })
+}
+
+/// A query. Views that are created before it and dropped after it, as in TPC-H, become part of its `WITH`.
+pub(super) fn parse_query(text: &Place, dialect: SqlDialect) -> Result<ast::Query, Diagnostic> {
+    let mut statements = parse(text, dialect, |parser| parser.parse_statements())?;
+    while statements
+        .pop_if(|last| {
+            matches!(
+                last,
+                ast::Statement::Drop {
+                    object_type: ast::ObjectType::View,
+                    ..
+                }
+            )
+        })
+        .is_some()
+    {}
+    let Some(ast::Statement::Query(mut query)) = statements.pop() else {
+        return Err(refusal("a statement other than SELECT", text));
+    };
+    for statement in statements.into_iter().rev() {
+        let ast::Statement::CreateView(view) = statement else {
+            return Err(refusal(
+                "a statement before the SELECT, other than CREATE VIEW,",
+                text,
+            ));
+        };
+        let name = view
+            .name
+            .0
+            .last()
+            .and_then(|part| part.as_ident())
+            .ok_or_else(|| refusal("this name of a view", text))?;
+        let columns = view
+            .columns
+            .into_iter()
+            .map(|column| ast::TableAliasColumnDef {
+                name: column.name,
+                data_type: None,
+            });
+        let with = query.with.get_or_insert(ast::With {
+            with_token: AttachedToken::empty(),
+            recursive: false,
+            cte_tables: Vec::new(),
+        });
+        with.cte_tables.insert(
+            0,
+            ast::Cte {
+                alias: ast::TableAlias {
+                    explicit: false,
+                    name: name.clone(),
+                    columns: columns.collect(),
+                    at: None,
+                },
+                query: view.query,
+                from: None,
+                materialized: None,
+                closing_paren_token: AttachedToken::empty(),
+            },
+        );
+    }
+    Ok(*query)
 }
 
 pub(super) fn comparison_of(sign: &BinaryOperator) -> Option<Comparison> {

@@ -18,12 +18,12 @@ pub(super) use self::value::unnested;
 
 use std::sync::Arc;
 
-use sqlparser::ast::{self, Spanned};
+use sqlparser::ast::Spanned;
 use sqlparser::tokenizer::Span;
 
 use self::datalog::{Branch, Datalog, Defined};
 use self::value::TypedExpr;
-use super::parse::{parse, place_of};
+use super::parse::{parse, parse_query, place_of};
 use crate::ir::{Condition, Diagnostic, Place, Query, Source, SqlDialect, TableId};
 use crate::syntax::caveats::{Caveat, Hazard};
 use crate::syntax::{Catalog, Reading};
@@ -80,11 +80,9 @@ pub(crate) fn lower_select(
 ) -> Result<(Query, bool), Diagnostic> {
     let text = Place::whole(source);
     let dialect = reading.sql_dialect.unwrap_or(catalog.database.dialect);
-    let statement = parse(&text, dialect, |parser| parser.parse_statement())?;
+    let query = parse_query(&text, dialect)?;
     let mut lowering = SelectLowering::new(text, (dialect, reading), catalog);
-    let ast::Statement::Query(query) = statement else {
-        return Err(lowering.refuse("a statement other than SELECT", Span::empty()));
-    };
+
     let query = lowering.result(&query)?;
     let caveats = lowering
         .hazards

@@ -18,7 +18,7 @@ use hashbrown::HashMap;
 use sqlparser::ast;
 use sqlparser::ast::Spanned;
 
-use super::parse::{parse, place_of};
+use super::parse::{parse_query, place_of};
 use super::query::refusal;
 use crate::ir::{
     Attribute, ColumnType, Diagnostic, Join, JoinSource, OrderAndLimit, Place, PlanId, Query,
@@ -115,10 +115,7 @@ pub(crate) fn bind_select(
         .reading
         .sql_dialect
         .unwrap_or(catalog.database.dialect);
-    let ast::Statement::Query(parsed) = parse(&text, dialect, |parser| parser.parse_statement())?
-    else {
-        return Err(refusal("a statement other than SELECT", &text));
-    };
+    let parsed = parse_query(&text, dialect)?;
     let query = SqlQuery {
         dialect,
         server: catalog

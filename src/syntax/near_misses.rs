@@ -128,9 +128,12 @@ impl Catalog {
             ..
         } = &self.database;
         let cells = |(table, column): Attribute| tables[table].column(column);
-        if !cells(child)
-            .chain(cells(parent))
-            .any(|cell| dictionary.text(cell).is_some())
+        if relations[parent.0].types[parent.1]
+            .loose_collation()
+            .is_some()
+            || !cells(child)
+                .chain(cells(parent))
+                .any(|cell| dictionary.text(cell).is_some())
         {
             return Vec::new();
         }

@@ -318,7 +318,7 @@ impl<'a> EditedInstance<'a> {
                     false
                 }
             };
-            if is_broken || self.is_new_duplicate(rule, row, place) {
+            if is_broken {
                 breaches.push(Breach {
                     rule,
                     rows: vec![row],
@@ -329,20 +329,21 @@ impl<'a> EditedInstance<'a> {
         Ok(breaches)
     }
 
-    /// Whether a change has made identical rows that the rule's key forbids. No join shows those.
-    fn is_new_duplicate(&self, rule: usize, row: EditedRow, place: RowRef) -> bool {
-        let constraint = &self.constraints[self.rules[rule].constraint];
-        if self.rules[rule].rule.body.atoms.len() < 2 || !self.forbids_duplicates(constraint, place)
-        {
+    /// Whether a change has made identical rows that a key forbids. No join shows those.
+    pub fn is_new_duplicate(&self, row: EditedRow) -> bool {
+        let Some(place) = self.place(row) else {
             return false;
-        }
+        };
         let is_repeated = self.workspace.relations[row.table()]
             .origins
             .repeated
             .binary_search(&row.0.row)
             .is_ok();
-        self.places.rows_at(place).count() > 1
-            || is_repeated && !self.forbids_duplicates(constraint, row.0)
+        self.constraints.iter().any(|constraint| {
+            self.forbids_duplicates(constraint, place)
+                && (self.places.rows_at(place).count() > 1
+                    || is_repeated && !self.forbids_duplicates(constraint, row.0))
+        })
     }
 
     pub fn forbids_duplicates(&self, constraint: &Constraint, place: RowRef) -> bool {

@@ -11,7 +11,7 @@ use hashbrown::{HashMap, HashSet};
 use indexmap::IndexMap;
 
 use super::CellSearch;
-use super::search::{Evidence, FunctionalDependency, Reason, count_of};
+use super::search::{FunctionalDependency, Grounds, Reason, count_of};
 use super::spelling::likeness;
 use crate::engine::EditedRow;
 use crate::ir::{Cell, Result};
@@ -148,9 +148,9 @@ impl CellSearch<'_> {
                                 Reason {
                                     rule,
                                     evidence: if was_null {
-                                        Evidence::Fill
+                                        Grounds::Fill
                                     } else {
-                                        Evidence::Tie
+                                        Grounds::Tie
                                     },
                                 },
                             );
@@ -326,18 +326,18 @@ impl Agreement<'_, '_> {
             let (score, evidence) = if gain > NO_GAIN {
                 (
                     gain + SPELLING_BONUS * likeness * likeness,
-                    Evidence::Agreement,
+                    Grounds::Agreement,
                 )
             } else {
-                (0.0, Evidence::Tie)
+                (0.0, Grounds::Tie)
             };
-            if evidence == Evidence::Tie
+            if evidence == Grounds::Tie
                 && likeness >= 0.5
                 && !self.search.instance.workspace.dictionary.is_number(old)
             {
                 leaning += values.plausibility(value) - values.plausibility(old);
             }
-            if evidence == Evidence::Agreement || is_dependent && leaning > NO_GAIN {
+            if evidence == Grounds::Agreement || is_dependent && leaning > NO_GAIN {
                 // The leaning only breaks ties.
                 proposals.push(Proposal {
                     score: score + 0.01 * leaning.tanh(),
@@ -366,7 +366,7 @@ impl Agreement<'_, '_> {
             value: Cell::NULL,
             reason: Reason {
                 rule,
-                evidence: Evidence::Lacking,
+                evidence: Grounds::Lacking,
             },
         })
     }

@@ -1,7 +1,7 @@
 //! What a search has changed, and why, in words.
 
 use super::CellSearch;
-use super::search::{Evidence, Reason};
+use super::search::{Grounds, Reason};
 use crate::engine::EditedRow;
 use crate::ir::{Cell, Row, RowRef, Value, counted};
 
@@ -89,11 +89,11 @@ impl CellSearch<'_> {
         let old = self.instance.workspace.cells(row.0)[column];
         let agreement = self.agreement(row, &cells, reason.rule);
         let evidence = match reason.evidence {
-            Evidence::Agreement | Evidence::Fill => agreement,
-            Evidence::Tie => format!("a guess between values with even support: {agreement}"),
-            Evidence::Spelling => "the one fitting value that is spelled nearly the same".into(),
-            Evidence::Lacking => "no value is evident".into(),
-            Evidence::Guess => "a guess: no value is evident, and null would not do".into(),
+            Grounds::Agreement | Grounds::Fill => agreement,
+            Grounds::Tie => format!("a guess between values with even support: {agreement}"),
+            Grounds::Spelling => "the one fitting value that is spelled nearly the same".into(),
+            Grounds::Lacking => "no value is evident".into(),
+            Grounds::Guess => "a guess: no value is evident, and null would not do".into(),
         };
         let workspace = &self.instance.workspace;
         let relation = &workspace.relations[row.table()];
@@ -108,7 +108,7 @@ impl CellSearch<'_> {
             new: workspace.dictionary.value(cells[column]),
             constraint: self.constraint_of(reason.rule).name().into(),
             evidence,
-            is_guess: matches!(reason.evidence, Evidence::Tie | Evidence::Guess),
+            is_guess: matches!(reason.evidence, Grounds::Tie | Grounds::Guess),
             cell: (row.0, column),
         }
     }

@@ -6,7 +6,7 @@ use std::collections::{BTreeSet, VecDeque};
 use indexmap::IndexSet;
 
 use super::CellSearch;
-use super::search::{Evidence, Reason, count_of};
+use super::search::{Grounds, Reason, count_of};
 use super::spelling::folded;
 use crate::engine::{Breach, EditedRow};
 use crate::ir::{Attribute, Cell, Constraint, ConstraintKind, Diagnostic, Error, Result, Term};
@@ -174,7 +174,7 @@ impl<'a> CellSearch<'a> {
                             Cell::NULL,
                             Reason {
                                 rule,
-                                evidence: Evidence::Lacking,
+                                evidence: Grounds::Lacking,
                             },
                         )),
                         Remedy::GuessedValue => self
@@ -184,7 +184,7 @@ impl<'a> CellSearch<'a> {
                                     value,
                                     Reason {
                                         rule,
-                                        evidence: Evidence::Guess,
+                                        evidence: Grounds::Guess,
                                     },
                                 )
                             }),
@@ -202,7 +202,7 @@ impl<'a> CellSearch<'a> {
                                     Cell::NULL,
                                     Reason {
                                         rule,
-                                        evidence: Evidence::Lacking,
+                                        evidence: Grounds::Lacking,
                                     },
                                 )
                             })
@@ -301,7 +301,7 @@ impl<'a> CellSearch<'a> {
                         value,
                         Reason {
                             rule: dependency.rule,
-                            evidence: Evidence::Agreement,
+                            evidence: Grounds::Agreement,
                         },
                     )));
                 }
@@ -350,7 +350,7 @@ impl<'a> CellSearch<'a> {
             value,
             Reason {
                 rule,
-                evidence: Evidence::Spelling,
+                evidence: Grounds::Spelling,
             },
         )))
     }

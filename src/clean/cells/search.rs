@@ -13,7 +13,7 @@ use crate::ir::{Attribute, Cell, ErrorKind, Result, RowRef, TableId};
 
 /// Why a cell has its new value.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Evidence {
+pub(super) enum Grounds {
     /// Other rows of a dependency's group have it.
     Agreement,
     /// As many rows have the old value, which is only rarer or spelled less usually.
@@ -31,7 +31,7 @@ pub(super) enum Evidence {
 #[derive(Clone, Copy)]
 pub(super) struct Reason {
     pub rule: usize,
-    pub evidence: Evidence,
+    pub evidence: Grounds,
 }
 
 /// What has been done to one row.
@@ -164,7 +164,8 @@ impl<'a> CellSearch<'a> {
         self.instance.place_for(row.table(), &cells)
     }
 
-    /// What it would do to move the row there, or to delete it. None if that cannot be told.
+    /// What it would do to move the row there, or to delete it. None if that cannot be told, or if it
+    /// would make a duplicate that a key forbids.
     pub fn effect(&mut self, row: EditedRow, place: Option<RowRef>) -> Result<Option<Effect>> {
         if place.is_some_and(|place| !self.judged.contains(place)) {
             return Ok(None);
@@ -177,11 +178,12 @@ impl<'a> CellSearch<'a> {
                 orphans: before.map_or(Ok(Vec::new()), |before| self.instance.orphans(before))?,
             })
         });
+        let is_duplicate = self.instance.is_new_duplicate(row);
         self.instance.move_to(row, before);
         match effect {
             // A rule cannot compute with the new value.
             Err(error) if error.kind() == ErrorKind::BadInput => Ok(None),
-            other => other.map(Some),
+            other => other.map(|effect| (!is_duplicate).then_some(effect)),
         }
     }
 

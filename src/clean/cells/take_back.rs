@@ -2,9 +2,9 @@
 
 use super::CellSearch;
 use super::forced::Remedy;
-use super::search::Evidence;
+use super::search::Grounds;
 use crate::engine::EditedRow;
-use crate::ir::{Result, RowRef};
+use crate::ir::{ErrorKind, Result, RowRef};
 
 impl CellSearch<'_> {
     /// The instance must be consistent, and stays so.
@@ -34,7 +34,7 @@ impl CellSearch<'_> {
             let is_filled = self.histories[&row]
                 .reasons
                 .get(&column)
-                .is_some_and(|reason| reason.evidence == Evidence::Fill);
+                .is_some_and(|reason| reason.evidence == Grounds::Fill);
             let place = self.place_with(row, column, self.instance.workspace.cells(origin)[column]);
             if !is_filled && self.is_clean_at(row, Some(place))? {
                 self.apply(row, Some(place));
@@ -46,11 +46,9 @@ impl CellSearch<'_> {
     /// Brings a deleted row back, if changes of its own cells can make it fit.
     fn restore(&mut self, row: EditedRow, origin: RowRef) -> Result<()> {
         let start = self.steps.len();
-        if self.effect(row, Some(origin))?.is_some() {
-            self.apply(row, Some(origin));
-            if !self.mend_all(row)? {
-                self.undo_to(start);
-            }
+        self.apply(row, Some(origin));
+        if !self.mend_all(row)? || self.instance.is_new_duplicate(row) {
+            self.undo_to(start);
         }
         Ok(())
     }
@@ -75,11 +73,18 @@ impl CellSearch<'_> {
 
     /// False if one of the row's violations is left.
     fn mend_all(&mut self, row: EditedRow) -> Result<bool> {
-        while let Some(breach) = self.instance.breaches(row)?.first() {
+        loop {
+            let breaches = match self.instance.breaches(row) {
+                // A rule cannot compute with the row beside the changed ones.
+                Err(error) if error.kind() == ErrorKind::BadInput => return Ok(false),
+                other => other?,
+            };
+            let Some(breach) = breaches.first() else {
+                return Ok(true);
+            };
             if self.mend(&[row], breach.rule, &Remedy::HARMLESS)?.is_none() {
                 return Ok(false);
             }
         }
-        Ok(true)
     }
 }

@@ -1,6 +1,6 @@
 //! Tells which row of a repaired table stands for which given one.
 
-use hashbrown::HashMap;
+use hashbrown::{HashMap, HashSet};
 
 use crate::ir::Cell;
 
@@ -14,9 +14,9 @@ fn differences(left: &[Cell], right: &[Cell]) -> usize {
         .count()
 }
 
-/// For each given row, the position of the repaired one. Rows pair by their order, unless pairing
-/// them by their values leaves fewer cells changed.
-pub(super) fn align(given: &[&[Cell]], repaired: &[&[Cell]]) -> Vec<Option<usize>> {
+/// The ways to pair the rows, from the one that changes the fewest cells on. Each has, for each given
+/// row, the position of the repaired one.
+pub(super) fn alignments(given: &[&[Cell]], repaired: &[&[Cell]]) -> Vec<Vec<Option<usize>>> {
     let cost = |pairs: &Vec<Option<usize>>| -> usize {
         given
             .iter()
@@ -26,12 +26,27 @@ pub(super) fn align(given: &[&[Cell]], repaired: &[&[Cell]]) -> Vec<Option<usize
             })
             .sum()
     };
-    let in_order = (given.len() == repaired.len()).then(|| (0..given.len()).map(Some).collect());
-    in_order
-        .into_iter()
-        .chain([by_values(given, repaired)])
-        .min_by_key(cost)
-        .unwrap_or_default()
+    let alike = by_values(given, repaired);
+    if given.len() == repaired.len() {
+        let in_order: Vec<Option<usize>> = (0..given.len()).map(Some).collect();
+        return if cost(&alike) < cost(&in_order) {
+            vec![alike, in_order]
+        } else if alike.contains(&None) {
+            vec![in_order, alike]
+        } else {
+            vec![in_order]
+        };
+    }
+    // A row that shares no value with any given one may still be one of them, with all its cells changed.
+    let taken: HashSet<usize> = alike.iter().flatten().copied().collect();
+    let mut unpaired = (0..repaired.len()).filter(|position| !taken.contains(position));
+    let completed = alike
+        .iter()
+        .map(|partner| partner.or_else(|| unpaired.next()))
+        .collect();
+    let mut all = vec![alike, completed];
+    all.dedup();
+    all
 }
 
 /// Identical rows pair first, and then the others that share a value, the most alike first.
@@ -101,11 +116,11 @@ mod tests {
         let given = [[1, 10], [1, 11], [2, 20], [3, 30]].map(|row| row.map(Cell::from));
         let repaired = [[1, 10], [2, 21], [3, 30]].map(|row| row.map(Cell::from));
         assert_eq!(
-            align(
+            alignments(
                 &given.each_ref().map(|row| &row[..]),
                 &repaired.each_ref().map(|row| &row[..])
             ),
-            [Some(0), None, Some(1), Some(2)]
+            [[Some(0), None, Some(1), Some(2)]]
         );
     }
 }

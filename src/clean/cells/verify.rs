@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 
 use indexmap::IndexSet;
 
-use super::alignment::align;
-use super::search::{Evidence, Reason, RowHistory};
+use super::alignment::alignments;
+use super::search::{Grounds, Reason, RowHistory};
 use super::{CellOptions, CellSearch, Judging, ResolvedCellOptions};
 use crate::clean::verify::{Objection, ObjectionKind, Verdict, first_violation};
 use crate::engine::EditedRow;
@@ -15,6 +15,7 @@ use crate::ir::{
 };
 use crate::repair::Question;
 
+/// A file does not say which of its rows is which. So it passes if it does under one of two pairings.
 pub(crate) fn verify_cells(
     question: &Question,
     repaired: &Database,
@@ -22,9 +23,49 @@ pub(crate) fn verify_cells(
     judging: &Judging,
 ) -> Result<Verdict> {
     let options = ResolvedCellOptions::new(options, question)?;
-    let (objection, _) = judging.attempt(question, &options, |search| {
-        for table in 0..repaired.tables.len() {
-            search.adopt(table, repaired);
+    let loaded = &question.workspace.loaded;
+    let of_table = |table: TableId| {
+        let relation = &loaded.relations[table];
+        let given: Vec<&[Cell]> = relation
+            .origins
+            .read_rows(relation.given)
+            .map(|(_, row)| loaded.tables[table].row(row))
+            .collect();
+        alignments(&given, &repaired.tables[table].rows().collect::<Vec<_>>())
+    };
+    let pairings: Vec<_> = (0..loaded.tables.len()).map(of_table).collect();
+    let under = |choice: usize| {
+        objection_to(
+            question,
+            repaired,
+            &pairings
+                .iter()
+                .map(|own| &own[choice.min(own.len() - 1)][..])
+                .collect::<Vec<_>>(),
+            &options,
+            judging,
+        )
+    };
+    let mut objection = under(0)?;
+    if objection.is_some() && pairings.iter().any(|own| own.len() > 1) && under(1)?.is_none() {
+        objection = None;
+    }
+    Ok(Verdict {
+        objection,
+        is_of_cells: true,
+    })
+}
+
+fn objection_to(
+    question: &Question,
+    repaired: &Database,
+    pairings: &[&[Option<usize>]],
+    options: &ResolvedCellOptions,
+    judging: &Judging,
+) -> Result<Option<Objection>> {
+    let (objection, _) = judging.attempt(question, options, |search| {
+        for (table, partners) in pairings.iter().enumerate() {
+            search.adopt(table, repaired, partners);
         }
         let rows: Vec<EditedRow> = search.histories.keys().copied().collect();
         for &row in &rows {
@@ -57,10 +98,7 @@ pub(crate) fn verify_cells(
         }
         Ok(None)
     })?;
-    Ok(Verdict {
-        objection,
-        is_of_cells: true,
-    })
+    Ok(objection)
 }
 
 /// The column, and all that the constraints tie to it, also through others.
@@ -105,23 +143,14 @@ fn tied_columns(column: Attribute, constraints: &[Constraint]) -> IndexSet<Attri
 
 impl CellSearch<'_> {
     /// Makes the changes that lead from the given rows of a table to the repaired ones.
-    fn adopt(&mut self, table: TableId, repaired: &Database) {
+    fn adopt(&mut self, table: TableId, repaired: &Database, partners: &[Option<usize>]) {
         let loaded = self.instance.workspace.loaded.clone();
         let relation = &loaded.relations[table];
-        let numbers: Vec<u32> = relation
-            .origins
-            .read_rows(relation.given)
-            .map(|(_, row)| row)
-            .collect();
-        let given: Vec<&[Cell]> = numbers
-            .iter()
-            .map(|&row| loaded.tables[table].row(row))
-            .collect();
         let new: Vec<&[Cell]> = repaired.tables[table].rows().collect();
         let mut unpaired: BTreeSet<usize> = (0..new.len()).collect();
         // The copies of a row may have been changed in different ways.
         let mut fates = vec![Vec::new(); relation.given as usize];
-        for (row, partner) in numbers.into_iter().zip(align(&given, &new)) {
+        for ((_, row), &partner) in relation.origins.read_rows(relation.given).zip(partners) {
             let Some(partner) = partner else { continue };
             unpaired.remove(&partner);
             let place = self.instance.place_for(table, new[partner]);
@@ -168,7 +197,7 @@ impl CellSearch<'_> {
                     dependency.dependent,
                     Reason {
                         rule: dependency.rule,
-                        evidence: Evidence::Fill,
+                        evidence: Grounds::Fill,
                     },
                 );
             }

@@ -14,6 +14,8 @@ pub(super) struct Declared {
     /// The dependencies of one column on one other.
     pub dependencies: Vec<(Attribute, usize)>,
     pub not_nulls: BTreeSet<Attribute>,
+    /// The suggested references that have orphans. A repair may need null there.
+    pub with_orphans: BTreeSet<Attribute>,
 }
 
 impl Declared {

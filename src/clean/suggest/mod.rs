@@ -102,6 +102,7 @@ fn not_nulls(table: &TableProfile, known: &Declared) -> Vec<Finding> {
         if table.rows >= MIN_ROWS_FOR_NULLS
             && 100 * exceptions <= table.rows
             && !known.not_nulls.contains(&(table.id, position))
+            && !known.with_orphans.contains(&(table.id, position))
         {
             findings.push(Finding {
                 strength: Strength::Nulls,

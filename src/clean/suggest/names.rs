@@ -17,6 +17,10 @@ const IDENTIFIERS: [&str; 14] = [
     "ref",
     "identifier",
 ];
+/// Words of codes and numbers that many rows may share.
+const PLACES: [&str; 7] = [
+    "zip", "zipcode", "postal", "post", "postcode", "phone", "house",
+];
 /// The last words of further columns that two rows seldom share.
 const HANDLES: [&str; 5] = ["email", "mail", "username", "login", "slug"];
 /// Words of columns that refer to another row of their own table.
@@ -97,10 +101,13 @@ impl Words {
     }
 
     pub fn is_identifier(&self) -> bool {
-        self.0.last().is_some_and(|last| {
-            IDENTIFIERS.contains(&last.as_str())
-                || last.len() > 5 && (last.ends_with("key") || last.ends_with("code"))
-        })
+        let is_place = self.0.last().is_some_and(|last| last != "id")
+            && self.0.iter().any(|word| PLACES.contains(&word.as_str()));
+        !is_place
+            && self.0.last().is_some_and(|last| {
+                IDENTIFIERS.contains(&last.as_str())
+                    || last.len() > 5 && (last.ends_with("key") || last.ends_with("code"))
+            })
     }
 
     pub fn is_handle(&self) -> bool {

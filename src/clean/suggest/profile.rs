@@ -13,8 +13,8 @@ pub(super) struct ColumnProfile {
     pub counts: IndexMap<Cell, u32, foldhash::fast::FixedState>,
     /// The rows that are not null.
     pub filled: usize,
-    /// The least and the greatest value, if nearly all are integers.
-    pub integers: Option<[i64; 2]>,
+    /// Whether its values are integers that lie close together, a few stray ones aside.
+    pub is_dense: bool,
     /// Whether most values are numbers with a fraction, dates or long texts, which are unique by chance.
     pub is_measure: bool,
 }
@@ -24,6 +24,7 @@ impl ColumnProfile {
 
     fn of(table: TableId, column: usize, database: &Database) -> Self {
         const LONG: usize = 64;
+        const NEAR: u64 = 50;
         let mut counts = IndexMap::<Cell, u32, _>::default();
         let code = |cell: Cell| {
             if cell.is_null() {
@@ -35,7 +36,15 @@ impl ColumnProfile {
             position
         };
         let codes: Vec<u32> = database.tables[table].column(column).map(code).collect();
-        let integers = || counts.keys().filter_map(|cell| cell.small_integer());
+        let mut integers: Vec<i64> = counts
+            .keys()
+            .filter_map(|cell| cell.small_integer())
+            .collect();
+        integers.sort_unstable();
+        let close_pairs = integers
+            .windows(2)
+            .filter(|pair| pair[1].abs_diff(pair[0]) <= NEAR)
+            .count();
         let is_date = |text: &str| {
             matches!(
                 text.as_bytes(),
@@ -52,11 +61,7 @@ impl ColumnProfile {
         Self {
             name: Words::of(&database.relations[table].column_name(column)),
             filled: counts.values().map(|&count| count as usize).sum(),
-            integers: integers()
-                .min()
-                .zip(integers().max())
-                .map(Into::into)
-                .filter(|_| 10 * integers().count() >= 9 * counts.len()),
+            is_dense: 2 * (close_pairs + 1) > counts.len() && !integers.is_empty(),
             is_measure: 2 * counts.keys().filter(is_measure).count() > counts.len(),
             codes,
             counts,

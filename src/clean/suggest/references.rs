@@ -28,10 +28,7 @@ fn orphans(child: &ColumnProfile, parent: &ColumnProfile, most: usize) -> Option
 
 /// Whether the child's values could hardly be among the parent's by chance.
 fn are_telling(child: &ColumnProfile, parent: &ColumnProfile) -> bool {
-    let is_scattered = parent.integers.is_none_or(|[least, greatest]| {
-        greatest.abs_diff(least) > 100 * parent.counts.len() as u64
-    });
-    is_scattered && child.counts.len() >= MIN_VALUES && child.repeats() > 0
+    !parent.is_dense && child.counts.len() >= MIN_VALUES && child.repeats() > 0
 }
 
 pub(super) fn find(
@@ -86,6 +83,7 @@ pub(super) fn find(
                 continue;
             };
             known.references.insert(own);
+            known.with_orphans.extend((exceptions > 0).then_some(own));
             let is_named = names > NameMatch::Nothing;
             findings.push(Finding {
                 strength: if is_named {

@@ -6,6 +6,7 @@ use std::collections::BTreeSet;
 
 use fastrand::Rng;
 use repairc::{Dataset, Inputs, Value};
+use rusqlite::Connection;
 
 use crate::public_data::data;
 use crate::support::Folder;
@@ -174,20 +175,24 @@ fn the_dependencies_suggested_for_hospital_hold_and_mend_it() {
     assert!(score("hospital", &dirty("hospital"), &found.join("\n"), "", 0) >= 0.85);
 }
 
+/// The foreign keys of one column, as statements.
+const FOREIGN_KEYS: &str = "select format('foreign key %s(%s) references %s(%s)', name, [from], [table], [to])
+    from sqlite_master, pragma_foreign_key_list(name) where type = 'table' group by name, id having count(*) = 1";
+
+fn open(path: &str) -> Connection {
+    Connection::open(format!("file:{path}?immutable=1")).unwrap()
+}
+
 /// How many of a database's foreign keys of one column are suggested from its bare rows, how many it
 /// has, and how many others are suggested. One reference in `one_in` is made an orphan first.
-fn foreign_keys_found(paths: &[String], one_in: Option<u8>) -> [usize; 3] {
+fn foreign_keys_found(paths: &[String], schema: &Connection, one_in: Option<u8>) -> [usize; 3] {
     let dataset = Dataset::load(&paths.iter().fold(Inputs::new(), Inputs::path)).unwrap();
     let plain = |statement: &str| statement.to_lowercase().replace(['`', '"', '.', ' '], "");
-    let declared: BTreeSet<String> = dataset
-        .run()
-        .check()
+    let mut listing = schema.prepare(FOREIGN_KEYS).unwrap();
+    let declared: BTreeSet<String> = listing
+        .query_map([], |row| row.get::<_, String>(0))
         .unwrap()
-        .counts()
-        .into_iter()
-        .map(|count| count.constraint)
-        .filter(|text| text.starts_with("foreign key") && !text.contains(','))
-        .map(|text| plain(&text))
+        .map(|text| plain(&text.unwrap()))
         .collect();
     let rows = dataset.rows();
     let mut random = Rng::with_seed(1);
@@ -242,18 +247,19 @@ fn total(counts: impl Iterator<Item = [usize; 3]>) -> [usize; 3] {
 #[test]
 #[ignore = "needs REPAIRC_DATA"]
 fn foreign_keys_are_found_in_bare_rows() {
-    let databases = [
-        vec![data("chinook/Chinook_Sqlite.sqlite")],
-        vec![
-            data("sakila/postgres-sakila-schema.sql"),
-            data("sakila/postgres-sakila-insert-data-using-copy.sql"),
-        ],
-    ];
+    let chinook = data("chinook/Chinook_Sqlite.sqlite");
+    let sakila = Connection::open_in_memory().unwrap();
+    sakila
+        .execute_batch(&std::fs::read_to_string(data("sakila/sqlite-sakila-schema.sql")).unwrap())
+        .unwrap();
+    let of_sakila = ["schema", "insert-data-using-copy"]
+        .map(|part| data(&format!("sakila/postgres-sakila-{part}.sql")));
+    let databases = [(open(&chinook), vec![chinook]), (sakila, of_sakila.into())];
     for one_in in [None, Some(50)] {
         let [right, _, others] = total(
             databases
                 .iter()
-                .map(|paths| foreign_keys_found(paths, one_in)),
+                .map(|(schema, paths)| foreign_keys_found(paths, schema, one_in)),
         );
         assert!(right >= 30 && others <= 2);
     }
@@ -263,7 +269,7 @@ fn foreign_keys_are_found_in_bare_rows() {
     let [right, all, others] = total(
         files
             .filter(|path| path.ends_with(".sqlite"))
-            .map(|path| foreign_keys_found(&[path], None)),
+            .map(|path| foreign_keys_found(std::slice::from_ref(&path), &open(&path), None)),
     );
     assert!(2 * right > all && 4 * others < right);
 }

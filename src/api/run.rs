@@ -10,7 +10,9 @@ use super::load::{Loaded, key_columns};
 use crate::asp::{
     Analysis, CompileOptions, Decoded, Program, analyze_constraints, compile_program, decode_output,
 };
-use crate::clean::{CellOptions, Suggestion, Verdict, repair_cells, suggest, verify, verify_cells};
+use crate::clean::{
+    CellOptions, Suggestion, Verdict, is_quick_to_mend, repair_cells, suggest, verify, verify_cells,
+};
 use crate::clean::{Explanation, Fix, explain_answer, explain_line, explain_row};
 use crate::engine::{MemoryEngine, Workspace};
 use crate::ir::ErrorKind;
@@ -257,17 +259,17 @@ impl Run {
             .map(|_| self.reported_answers())
             .transpose()?;
         // The page is whole without a repair of cells, which some preferences rule out.
-        let of_cells = match self.fix_cells(&CellOptions::default()) {
+        let of_cells = match is_quick_to_mend(&check)
+            .then(|| self.fix_cells(&CellOptions::default()))
+            .transpose()
+        {
             Err(error) if error.kind() == ErrorKind::Cancelled => return Err(error),
-            other => other.ok(),
+            other => other.ok().flatten(),
         };
         report_page(
             &check,
             &mut fix,
-            of_cells
-                .as_ref()
-                .and_then(Fix::cell_changes)
-                .unwrap_or_default(),
+            of_cells.as_ref().and_then(Fix::cell_changes),
             answers,
             &self.loaded.unchecked,
         )

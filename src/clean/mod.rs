@@ -7,7 +7,7 @@ mod suggest;
 mod verify;
 
 pub use self::cells::{CellChange, CellOptions};
-pub(crate) use self::cells::{Judgement, Judging, repair_cells, verify_cells};
+pub(crate) use self::cells::{Judgement, Judging, is_quick_to_mend, repair_cells, verify_cells};
 pub use self::explain::Explanation;
 pub(crate) use self::explain::{
     CitedConflict, CitedRow, Subject, Support, explain_answer, explain_line, explain_row,

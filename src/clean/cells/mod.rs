@@ -26,8 +26,8 @@ pub use self::options::CellOptions;
 use self::options::ResolvedCellOptions;
 use self::search::CellSearch;
 pub(crate) use self::verify::verify_cells;
-use crate::ir::Result;
-use crate::repair::Question;
+use crate::ir::{ConstraintKind, Result};
+use crate::repair::{Check, Question};
 
 /// The repair, and the question with the rows that it makes.
 pub(crate) fn repair_cells(
@@ -50,6 +50,26 @@ pub(crate) fn repair_cells(
         );
         Ok(search.outcome())
     })
+}
+
+/// Under a denial of several rows, each change that is tried may have to look at a whole table.
+pub(crate) fn is_quick_to_mend(check: &Check) -> bool {
+    const MAX_ROWS_LOOKED_AT: usize = 100_000_000;
+    let rows = check.workspace.given_rows().count();
+    let needs_scans = |position: &usize| {
+        let constraint = &check.constraints[*position];
+        check.dependents[*position].is_empty()
+            && constraint.kind == ConstraintKind::Other
+            && constraint
+                .rules
+                .iter()
+                .any(|rule| rule.body.atoms.len() > 1)
+    };
+    (0..check.found.len())
+        .filter(needs_scans)
+        .map(|position| check.found[position].len() * rows)
+        .sum::<usize>()
+        <= MAX_ROWS_LOOKED_AT
 }
 
 impl CellSearch<'_> {

@@ -35,7 +35,7 @@ impl ConflictViewer<'_> {
         match rows.iter().filter(|&&row| self.fix.deletes(row)).count() {
             0 => CellView::note("note", "keep"),
             deleted if deleted == rows.len() => CellView::note("delete", "delete"),
-            deleted => CellView::note("delete", &format!("delete {deleted}")),
+            deleted => CellView::note("delete", &format!("delete {deleted} of {}", rows.len())),
         }
     }
 

@@ -48,6 +48,7 @@ struct Page<'a> {
     answers: Option<AnswersView>,
     is_proven_smallest: bool,
     changes: Vec<ChangesView>,
+    has_cell_repair: bool,
     dirty_columns: Vec<DirtyColumn>,
     changed_cells: TableView,
     violations: Vec<ViolationsView>,
@@ -158,10 +159,12 @@ fn changes(fix: &mut Fix, relations: &[Relation]) -> Result<Vec<ChangesView>> {
 pub(crate) fn report_page(
     check: &Check,
     fix: &mut Fix,
-    cell_changes: &[CellChange],
+    cell_changes: Option<&[CellChange]>,
     answers: Option<ReportedAnswers>,
     unchecked: &[String],
 ) -> Result<String> {
+    let has_cell_repair = cell_changes.is_some();
+    let cell_changes = cell_changes.unwrap_or_default();
     let relations = &check.workspace.relations;
     let (mut broken, kept): (Vec<_>, Vec<_>) = check
         .counts()
@@ -184,6 +187,7 @@ pub(crate) fn report_page(
         answers: answers.map(AnswersView::of),
         is_proven_smallest: fix.is_proven_smallest(),
         changes: changes(fix, relations)?,
+        has_cell_repair,
         dirty_columns: cells::dirty_columns(cell_changes, relations),
         changed_cells: cells::changed_cells(cell_changes),
         violations: conflicts::violations(check, fix, cell_changes),

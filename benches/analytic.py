@@ -58,11 +58,11 @@ def for_duckdb(query: Path) -> str:
 
 
 def is_same(ours: str, theirs: str) -> bool:
-    """DuckDB's quotients are floats."""
+    """DuckDB's quotients are floats, and its CSV has no apostrophe before a text that looks like a formula."""
     try:
         return math.isclose(float(ours), float(theirs), rel_tol=1e-12)
     except ValueError:
-        return ours == theirs
+        return ours in (theirs, f"'{theirs}")
 
 
 def require_same_result(query: Path, ours: Path, theirs: Path) -> None:

@@ -1,1 +1,4 @@
-create table t (a int); create view v as select a from t;
+create table t (a int primary key, b int);
+insert into t values (1, 10), (2, 20), (2, 25);
+create view v as select a, b * 2 as twice from t;
+create view w (total) as select sum(twice) from v;

@@ -3,6 +3,7 @@
 use std::cmp::Ordering;
 use std::rc::Rc;
 
+use super::bounds::ValueBounds;
 use super::{Datum, Formation, Formulas};
 use crate::ir::{Comparison, SqlFunction};
 use crate::syntax::Scalar;
@@ -249,11 +250,15 @@ impl<'a> Formulas<'a> {
         let Some(open) = left.open() else {
             return Datum::FALSE;
         };
+        // A sum's own bounds may have been tightened past those that its terms give.
         let at_bound = |end: usize| {
-            right
-                .known()
-                .zip(open.bounds.range.as_ref())
-                .is_some_and(|(value, range)| *value == range[end])
+            let is_at_end = |bounds: &ValueBounds<'a>| {
+                right
+                    .known()
+                    .zip(bounds.range.as_ref())
+                    .is_some_and(|(value, range)| *value == range[end])
+            };
+            is_at_end(&open.bounds) && is_at_end(&self.bounds_of(Formation::Total, &open.parts))
         };
         match (open.formation, comparison) {
             (Formation::Case, _)

@@ -1,8 +1,14 @@
 //! A value in one machine word. Equal values have equal words, so joins compare words.
 
+use std::cmp::Ordering;
+
+use chrono::NaiveDate;
+
+use super::dates;
+
 /// Small numbers are held in place; texts and long numbers are ids into a `Dictionary`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Cell(i64);
+pub(crate) struct Cell(pub(super) i64);
 
 pub(super) enum Unpacked {
     Null,
@@ -15,10 +21,10 @@ pub(super) enum Unpacked {
     Long(usize),
 }
 
-const TAG_BITS: u32 = 2;
+pub(super) const TAG_BITS: u32 = 2;
 const SCALE_BITS: u32 = 5;
-const INTEGER: i64 = 0;
-const TEXT: i64 = 1;
+pub(super) const INTEGER: i64 = 0;
+pub(super) const TEXT: i64 = 1;
 const LONG: i64 = 2;
 const DECIMAL: i64 = 3;
 
@@ -27,6 +33,8 @@ impl Cell {
     /// is held as an integer.
     pub const NULL: Self = Self(DECIMAL);
     pub const ZERO: Self = Self(INTEGER);
+    /// No value has this word either. A reader marks with it the cells that it has yet to come back to.
+    pub const UNREAD: Self = Self(1 << (TAG_BITS + SCALE_BITS) | DECIMAL);
     /// Any two small numbers can be brought to one scale within `i128`.
     pub(super) const MAX_SCALE: u32 = 18;
 
@@ -57,6 +65,7 @@ impl Cell {
     }
 
     /// `digits / 10^scale`, if that fits in place.
+    #[inline]
     pub fn small(mut digits: i64, mut scale: u32) -> Option<Self> {
         while scale > 0 && digits % 10 == 0 {
             digits /= 10;
@@ -70,6 +79,54 @@ impl Cell {
             }
             _ => None,
         }
+    }
+
+    /// The text of a date, if it is one that needs no dictionary.
+    #[inline]
+    pub fn of_days_since_1970(days: i64) -> Option<Self> {
+        dates::number_of_days_since_1970(days).map(Self::text)
+    }
+
+    /// As `of_days_since_1970`, from the text `YYYY-MM-DD`.
+    #[inline(always)]
+    pub fn of_date_text(text: &[u8]) -> Option<Self> {
+        dates::parse(text).map(Self::text)
+    }
+
+    /// The date, if this is the text of one that needs no dictionary.
+    #[inline]
+    pub fn date(self) -> Option<NaiveDate> {
+        self.is_date()
+            .then(|| dates::date_of((self.0 >> TAG_BITS) as usize))
+            .flatten()
+    }
+
+    #[inline]
+    fn is_date(self) -> bool {
+        self.tag() == TEXT && self.0 >> TAG_BITS < dates::COUNT as i64
+    }
+
+    /// The order of two values, if their words show it: of integers, of dates, and of decimals of one scale.
+    #[inline]
+    pub fn plain_order(self, other: Self) -> Option<Ordering> {
+        const TAG_AND_SCALE: i64 = (1 << (TAG_BITS + SCALE_BITS)) - 1;
+        let is_plain = match self.tag() {
+            INTEGER => other.tag() == INTEGER,
+            DECIMAL => (self.0 ^ other.0) & TAG_AND_SCALE == 0 && !self.is_null(),
+            _ => self.is_date() && other.is_date(),
+        };
+        is_plain.then(|| self.0.cmp(&other.0))
+    }
+
+    /// As `small`, for at most 16 digits that have no zero at the end of their fraction. It does not branch.
+    #[inline(always)]
+    pub fn of_short_digits(digits: i64, scale: u32) -> Self {
+        let decimal = digits << (TAG_BITS + SCALE_BITS) | i64::from(scale) << TAG_BITS | DECIMAL;
+        Self(std::hint::select_unpredictable(
+            scale == 0,
+            digits << TAG_BITS,
+            decimal,
+        ))
     }
 
     pub(super) fn text(id: usize) -> Self {
@@ -97,7 +154,8 @@ impl Cell {
         }
     }
 
-    fn tag(self) -> i64 {
+    #[inline]
+    pub(super) fn tag(self) -> i64 {
         self.0 & ((1 << TAG_BITS) - 1)
     }
 }

@@ -29,7 +29,7 @@ pub(crate) struct Dictionary {
     shared_numbers: Arc<IndexSet<BigDecimal>>,
     /// These are numbered after the shared ones. They lie behind a lock because arithmetic makes new
     /// numbers in the middle of a join.
-    own_numbers: RwLock<IndexSet<BigDecimal>>,
+    own_numbers: Arc<RwLock<IndexSet<BigDecimal>>>,
 }
 
 impl Clone for Dictionary {
@@ -37,12 +37,12 @@ impl Clone for Dictionary {
         Self {
             texts: self.texts.clone(),
             shared_numbers: Arc::clone(&self.shared_numbers),
-            own_numbers: RwLock::new(
+            own_numbers: Arc::new(RwLock::new(
                 self.own_numbers
                     .read()
                     .unwrap_or_else(PoisonError::into_inner)
                     .clone(),
-            ),
+            )),
         }
     }
 }
@@ -51,11 +51,21 @@ impl Dictionary {
     /// Makes all that has been interned so far common to the clones of this dictionary.
     pub fn share(&mut self) {
         self.texts.share();
-        let numbers = self
+        let mut numbers = self
             .own_numbers
-            .get_mut()
+            .write()
             .unwrap_or_else(PoisonError::into_inner);
-        self.shared_numbers = Arc::new(std::mem::take(numbers));
+        self.shared_numbers = Arc::new(std::mem::take(&mut *numbers));
+    }
+
+    /// A dictionary without texts, whose numbers are this one's, also those that it adds. A reader can
+    /// parse with it while this one takes in texts.
+    pub fn for_numbers(&self) -> Self {
+        Self {
+            texts: Texts::default(),
+            shared_numbers: Arc::clone(&self.shared_numbers),
+            own_numbers: Arc::clone(&self.own_numbers),
+        }
     }
 
     fn intern_long(&self, number: &BigDecimal) -> usize {
@@ -175,6 +185,13 @@ impl Dictionary {
 
     /// The shortest decimal that reads back as this float. Not-a-number has none.
     pub fn float(&self, float: f64) -> Option<Cell> {
+        // No two decimals of up to 15 digits have the same float, so one that reads back is the shortest.
+        const SCALE: u32 = 4;
+        let power = f64::from(10_u32.pow(SCALE));
+        let digits = (float * power + 0.5_f64.copysign(float)) as i64;
+        if digits.unsigned_abs() < 10_u64.pow(15) && digits as f64 / power == float {
+            return Cell::small(digits, SCALE);
+        }
         if float.is_infinite() {
             self.sql_number(if float > 0.0 { "1e999" } else { "-1e999" })
         } else {
@@ -211,10 +228,13 @@ impl Dictionary {
     }
 
     /// The order of `Value`.
+    #[inline]
     pub fn compare(&self, left: Cell, right: Cell) -> Ordering {
-        if let (Some(left), Some(right)) = (left.small_integer(), right.small_integer()) {
-            return left.cmp(&right);
-        }
+        left.plain_order(right)
+            .unwrap_or_else(|| self.compare_values(left, right))
+    }
+
+    fn compare_values(&self, left: Cell, right: Cell) -> Ordering {
         match (left.unpack(), right.unpack()) {
             (
                 Unpacked::Small {
@@ -358,6 +378,20 @@ mod tests {
         assert_eq!(second.text(added[0]), Some("c"));
         assert_eq!(first.value(added[1]).to_string(), "2".repeat(30));
         assert!(first.compare(known[1], added[1]).is_lt());
+    }
+
+    #[test]
+    fn a_float_is_its_shortest_decimal() {
+        let dictionary = Dictionary::default();
+        let mut random = fastrand::Rng::with_seed(1);
+        for _ in 0..100_000 {
+            let float = (random.i64(..) >> random.u32(..64)) as f64 / 10_f64.powi(random.i32(0..7));
+            assert_eq!(
+                dictionary.float(float),
+                dictionary.plain_number(&float.to_string()),
+                "{float}"
+            );
+        }
     }
 
     #[test]

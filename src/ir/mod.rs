@@ -1,13 +1,17 @@
 //! The checked form that every input lowers to: values, tables, constraints and queries.
 
 mod cell;
+mod column;
+mod columns_read;
 mod condition;
 mod context;
 mod database;
+mod dates;
 mod diagnostic;
 mod dictionary;
 mod expr;
 mod ground;
+mod instructions;
 mod like;
 mod listing;
 mod lists;
@@ -19,6 +23,7 @@ mod query;
 mod relation;
 mod results;
 mod rule;
+mod span;
 mod stray_bytes;
 mod table;
 mod texts;
@@ -28,6 +33,7 @@ mod unknown;
 mod value;
 
 pub(crate) use self::cell::Cell;
+pub(crate) use self::column::Column;
 pub(crate) use self::condition::{Comparison, Condition};
 pub use self::context::Cancellation;
 pub(crate) use self::context::RunContext;
@@ -40,6 +46,7 @@ pub(crate) use self::diagnostic::{
 pub(crate) use self::dictionary::{Dictionary, blob_text};
 pub(crate) use self::expr::{Expr, Function, Operator};
 pub(crate) use self::ground::{GroundAtom, GroundLiteral};
+pub(crate) use self::instructions::{LOOKAHEAD, append_mapped, prefetch, with_wide_instructions};
 pub(crate) use self::like::{Like, LikeCase};
 pub(crate) use self::listing::Listing;
 pub(crate) use self::lists::Lists;
@@ -55,8 +62,9 @@ pub(crate) use self::query::{OrderAndLimit, Predicate, Query, QueryRule, SortKey
 pub(crate) use self::relation::{Relation, SqlName, SqlTable, same_name};
 pub use self::results::{Answers, Certainty, Repair, Schema};
 pub(crate) use self::rule::{Atom, Body, Constraint, ConstraintKind, ForeignKey, Rule, Term, Var};
+pub(crate) use self::span::Span;
 pub(crate) use self::stray_bytes::{bytes_of_text, stray_byte, text_of_bytes};
-pub(crate) use self::table::Table;
+pub(crate) use self::table::{RowCells, Table};
 pub(crate) use self::texts::Texts;
 pub(crate) use self::tuning::Shortcut;
 pub use self::tuning::Tuning;

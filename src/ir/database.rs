@@ -1,6 +1,7 @@
 //! The relations and their rows.
 
 use super::Origins;
+use super::Span;
 use super::{Constraint, ConstraintKind, Dictionary, Relation, Row, SqlDialect, Table};
 use std::sync::Arc;
 
@@ -44,6 +45,23 @@ pub(crate) struct Database {
 }
 
 impl Database {
+    /// The texts in a column. One that has none is not searched.
+    pub fn texts(&self, (table, column): Attribute) -> impl Iterator<Item = &str> {
+        let rows = &self.tables[table];
+        let searched = if rows.span(column).has_texts() {
+            rows.len()
+        } else {
+            0
+        };
+        rows.column(column)
+            .take(searched as usize)
+            .filter_map(|cell| self.dictionary.text(cell))
+    }
+
+    pub fn span(&self, (table, column): Attribute) -> Span {
+        self.tables[table].span(column)
+    }
+
     /// Takes out the rows of this input and all later ones, as a database of their own.
     pub fn split_off(&mut self, first_input: usize) -> Self {
         let mut later = self.clone();
@@ -84,7 +102,7 @@ impl Database {
             });
         let values = self
             .dictionary
-            .values(self.tables[row.table()].row(row.row));
+            .values(&self.tables[row.table()].row(row.row));
         for &column in key.into_iter().flatten() {
             origin.push_str(&format!(
                 ", {} = {}",

@@ -32,9 +32,14 @@ impl Listing {
     }
 }
 
-impl<Tuple: Into<Box<[Cell]>>> FromIterator<Tuple> for Listing {
+impl<Tuple: AsRef<[Cell]>> FromIterator<Tuple> for Listing {
     fn from_iter<Tuples: IntoIterator<Item = Tuple>>(tuples: Tuples) -> Self {
-        Self(Arc::new(tuples.into_iter().map(Into::into).collect()))
+        Self(Arc::new(
+            tuples
+                .into_iter()
+                .map(|tuple| tuple.as_ref().into())
+                .collect(),
+        ))
     }
 }
 

@@ -2,28 +2,35 @@
 
 use std::sync::Arc;
 
-use super::Cell;
+use smallvec::SmallVec;
 
-/// Rows of one arity, end to end. A clone shares them.
+use super::{Cell, Column, Span};
+
+/// The cells of one row.
+pub(crate) type RowCells = SmallVec<[Cell; 8]>;
+
+/// Rows of one arity, column by column. A clone shares them.
 #[derive(Clone)]
 pub(crate) struct Table {
-    arity: usize,
     len: u32,
-    cells: Arc<Vec<Cell>>,
+    columns: Arc<Vec<Column>>,
 }
 
 impl Table {
     pub fn new(arity: usize) -> Self {
+        Self::of_columns(0, vec![Column::default(); arity])
+    }
+
+    pub fn of_columns(len: u32, columns: Vec<Column>) -> Self {
         Self {
-            arity,
-            len: 0,
-            cells: Arc::default(),
+            len,
+            columns: Arc::new(columns),
         }
     }
 
     #[inline]
     pub fn arity(&self) -> usize {
-        self.arity
+        self.columns.len()
     }
 
     #[inline]
@@ -32,41 +39,58 @@ impl Table {
     }
 
     #[inline]
-    pub fn row(&self, row: u32) -> &[Cell] {
-        &self.cells[row as usize * self.arity..][..self.arity]
+    pub fn cell(&self, row: u32, column: usize) -> Cell {
+        self.columns[column].get(row)
     }
 
-    pub fn rows(&self) -> impl Iterator<Item = &[Cell]> {
+    pub fn row(&self, row: u32) -> RowCells {
+        self.columns.iter().map(|column| column.get(row)).collect()
+    }
+
+    pub fn rows(&self) -> impl Iterator<Item = RowCells> {
         (0..self.len).map(|row| self.row(row))
     }
 
-    pub fn column(&self, column: usize) -> impl Iterator<Item = Cell> {
-        self.cells.iter().skip(column).step_by(self.arity).copied()
+    pub fn column(&self, column: usize) -> impl Iterator<Item = Cell> + Clone {
+        self.columns[column].iter()
     }
 
-    pub fn column_mut(&mut self, column: usize) -> impl Iterator<Item = &mut Cell> {
-        Arc::make_mut(&mut self.cells)
-            .iter_mut()
-            .skip(column)
-            .step_by(self.arity)
+    pub fn span(&self, column: usize) -> Span {
+        self.columns[column].span()
     }
 
-    /// Adds rows without looking for duplicates.
-    pub fn append(&mut self, rows: u32, cells: &[Cell]) {
-        Arc::make_mut(&mut self.cells).extend_from_slice(cells);
+    pub fn gather(&self, column: usize, rows: &[u32]) -> Vec<Cell> {
+        self.columns[column].gather(rows)
+    }
+
+    pub fn set_column(&mut self, column: usize, cells: Column) {
+        assert_eq!(cells.len(), self.len, "a column has a cell for each row");
+        Arc::make_mut(&mut self.columns)[column] = cells;
+    }
+
+    /// Adds a row without looking for duplicates.
+    pub fn push(&mut self, cells: &[Cell]) {
+        for (column, &cell) in Arc::make_mut(&mut self.columns).iter_mut().zip(cells) {
+            column.extend(&[cell]);
+        }
+        self.len += 1;
+    }
+
+    /// Adds rows, given column by column. The cells that a column lacks are null.
+    pub fn append(&mut self, rows: u32, columns: &[Vec<Cell>]) {
         self.len += rows;
+        for (position, column) in Arc::make_mut(&mut self.columns).iter_mut().enumerate() {
+            column.extend(columns.get(position).map_or(&[], Vec::as_slice));
+            column.extend_with_nulls(self.len - column.len());
+        }
     }
 
     /// Keeps the rows for which `keep` holds, in their order.
     pub fn retain(&mut self, keep: impl Fn(u32) -> bool) {
-        let cells = Arc::make_mut(&mut self.cells);
-        let mut kept = 0;
-        for row in (0..self.len).filter(|&row| keep(row)) {
-            let start = row as usize * self.arity;
-            cells.copy_within(start..start + self.arity, kept as usize * self.arity);
-            kept += 1;
+        let kept: Vec<u32> = (0..self.len).filter(|&row| keep(row)).collect();
+        for column in Arc::make_mut(&mut self.columns) {
+            *column = kept.iter().map(|&row| column.get(row)).collect();
         }
-        self.len = kept;
-        cells.truncate(kept as usize * self.arity);
+        self.len = kept.len() as u32;
     }
 }

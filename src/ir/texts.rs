@@ -1,34 +1,89 @@
 //! Interned texts: each different text is stored once, and a cell holds its number.
 
 use std::hash::BuildHasher;
-use std::sync::Arc;
+use std::ops::Range;
+use std::sync::{Arc, OnceLock};
 
 use foldhash::fast::FixedState;
-use hashbrown::HashTable;
-use hashbrown::hash_table::Entry;
 
-use super::Cell;
-use super::cell::Unpacked;
+use super::cell::{Cell, Unpacked};
+use super::{LOOKAHEAD, dates, prefetch};
+
+/// A hash table of the numbers of texts. It is our own so that its places can be fetched ahead.
+///
+/// An entry has a number plus one in its low bits, and bits of the text's hash in those that are left.
+#[derive(Clone)]
+struct TextIds {
+    entries: Vec<u32>,
+    id_mask: u32,
+}
+
+impl TextIds {
+    fn with_room_for(texts: usize) -> Self {
+        let size = 2 * texts + 64;
+        Self {
+            entries: vec![0; size],
+            id_mask: (size.next_power_of_two() - 1).min(u32::MAX as usize) as u32,
+        }
+    }
+
+    fn is_full_with(&self, texts: usize) -> bool {
+        5 * texts >= 4 * self.entries.len()
+    }
+
+    #[inline]
+    fn home(&self, hashed: u64) -> usize {
+        ((u128::from(hashed) * self.entries.len() as u128) >> 64) as usize
+    }
+
+    #[inline]
+    fn prefetch(&self, hashed: Option<&u64>) {
+        prefetch(hashed.map(|&hashed| &self.entries[self.home(hashed)]));
+    }
+
+    /// The number that passes the test or, as the error, the empty place where it belongs.
+    #[inline]
+    fn search(&self, hashed: u64, is_wanted: impl Fn(usize) -> bool) -> Result<usize, usize> {
+        let mut at = self.home(hashed);
+        loop {
+            let entry = self.entries[at];
+            let Some(id) = (entry & self.id_mask).checked_sub(1) else {
+                return Err(at);
+            };
+            if (entry ^ hashed as u32) & !self.id_mask == 0 && is_wanted(id as usize) {
+                return Ok(id as usize);
+            }
+            at = if at + 1 == self.entries.len() {
+                0
+            } else {
+                at + 1
+            };
+        }
+    }
+
+    #[inline]
+    fn insert(&mut self, hashed: u64, id: usize) {
+        if let Err(at) = self.search(hashed, |_| false) {
+            self.entries[at] = hashed as u32 & !self.id_mask | (id as u32 + 1);
+        }
+    }
+}
 
 /// Texts end to end in one buffer, numbered from 0.
 #[derive(Clone, Default)]
 struct TextPool {
     buffer: String,
-    ends: Vec<usize>,
-    /// The hash and the number of each text. With the hash at hand, growing the table reads no text.
-    ids: HashTable<(u32, u32)>,
+    /// The low 32 bits of the offset at which each text ends.
+    ends: Vec<u32>,
+    /// For each further 4 GiB of the buffer, the first text that ends in it.
+    wraps: Vec<usize>,
+    /// The numbers by the hashes of their texts. It is built when it is needed.
+    ids: OnceLock<TextIds>,
 }
 
-fn short_hash(text: &str) -> u32 {
-    FixedState::default().hash_one(text) as u32
-}
-
-fn widen(hash: u32) -> u64 {
-    u64::from(hash) * 0x1_0000_0001
-}
-
-fn slice<'a>(buffer: &'a str, ends: &[usize], id: usize) -> &'a str {
-    &buffer[id.checked_sub(1).map_or(0, |before| ends[before])..ends[id]]
+#[inline]
+fn hash(text: &str) -> u64 {
+    FixedState::default().hash_one(text)
 }
 
 impl TextPool {
@@ -36,32 +91,60 @@ impl TextPool {
         self.ends.len()
     }
 
+    #[inline(always)]
+    fn end(&self, id: usize) -> usize {
+        let wraps = self.wraps.iter().take_while(|&&first| first <= id).count() as u64;
+        (wraps << 32 | u64::from(self.ends[id])) as usize
+    }
+
+    #[inline(always)]
     fn get(&self, id: usize) -> &str {
-        slice(&self.buffer, &self.ends, id)
+        &self.buffer[id.checked_sub(1).map_or(0, |before| self.end(before))..self.end(id)]
     }
 
-    fn find(&self, text: &str) -> Option<usize> {
-        let hash = short_hash(text);
-        let is_same = |&(other, id): &(u32, u32)| other == hash && self.get(id as usize) == text;
-        self.ids
-            .find(widen(hash), is_same)
-            .map(|&(_, id)| id as usize)
+    fn hashes(&self, ids: Range<usize>) -> Vec<u64> {
+        ids.map(|id| hash(self.get(id))).collect()
     }
 
-    fn intern(&mut self, text: &str) -> usize {
-        let hash = short_hash(text);
-        let Self { buffer, ends, ids } = self;
-        let is_same =
-            |&(other, id): &(u32, u32)| other == hash && slice(buffer, ends, id as usize) == text;
-        match ids.entry(widen(hash), is_same, |&(other, _)| widen(other)) {
-            Entry::Occupied(known) => known.get().1 as usize,
-            Entry::Vacant(slot) => {
-                slot.insert((hash, ends.len() as u32));
-                buffer.push_str(text);
-                ends.push(buffer.len());
-                ends.len() - 1
+    fn indexed(&self) -> TextIds {
+        const PIECE: usize = 1 << 12;
+        let mut ids = TextIds::with_room_for(self.len());
+        for start in (0..self.len()).step_by(PIECE) {
+            let hashes = self.hashes(start..self.len().min(start + PIECE));
+            for (position, &hashed) in hashes.iter().enumerate() {
+                ids.prefetch(hashes.get(position + LOOKAHEAD));
+                ids.insert(hashed, start + position);
             }
         }
+        ids
+    }
+
+    #[inline]
+    fn find(&self, text: &str, hashed: u64) -> Option<usize> {
+        self.ids
+            .get_or_init(|| self.indexed())
+            .search(hashed, |id| self.get(id) == text)
+            .ok()
+    }
+
+    #[inline]
+    fn intern(&mut self, text: &str, hashed: u64) -> usize {
+        self.find(text, hashed)
+            .unwrap_or_else(|| self.add(text, hashed))
+    }
+
+    fn add(&mut self, text: &str, hashed: u64) -> usize {
+        let id = self.len();
+        self.buffer.push_str(text);
+        self.ends.push(self.buffer.len() as u32);
+        self.wraps
+            .resize((self.buffer.len() as u64 >> 32) as usize, id);
+        // A full table is built anew from the texts in their order. Growing it would read them at random, and hold two tables.
+        match self.ids.get_mut().filter(|ids| !ids.is_full_with(id)) {
+            Some(ids) => ids.insert(hashed, id),
+            None => self.ids = OnceLock::new(),
+        }
+        id
     }
 }
 
@@ -73,24 +156,40 @@ pub(crate) struct Texts {
 }
 
 impl Texts {
+    #[inline]
     pub fn intern(&mut self, text: &str) -> Cell {
-        let shared = if self.shared.len() == 0 {
-            None
-        } else {
-            self.shared.find(text)
-        };
-        Cell::text(shared.unwrap_or_else(|| self.shared.len() + self.own.intern(text)))
+        Cell::of_date_text(text.as_bytes()).unwrap_or_else(|| self.intern_hashed(text, hash(text)))
+    }
+
+    #[inline]
+    fn intern_hashed(&mut self, text: &str, hashed: u64) -> Cell {
+        let shared = (self.shared.len() > 0)
+            .then(|| self.shared.find(text, hashed))
+            .flatten();
+        Cell::text(
+            dates::COUNT
+                + shared.unwrap_or_else(|| self.shared.len() + self.own.intern(text, hashed)),
+        )
     }
 
     /// Takes over the texts of a batch that was read on another core, and renumbers its cells.
-    pub fn absorb(&mut self, batch: &Self, cells: &mut [Cell]) {
-        let count = batch.shared.len() + batch.own.len();
-        if count == 0 {
+    pub fn absorb(&mut self, batch: &Self, columns: &mut [Vec<Cell>]) {
+        assert_eq!(batch.shared.len(), 0, "a batch has only texts of its own");
+        let hashes = batch.own.hashes(0..batch.own.len());
+        if hashes.is_empty() {
             return;
         }
-        let renumbered: Vec<Cell> = (0..count).map(|id| self.intern(batch.get(id))).collect();
-        for cell in cells {
-            if let Unpacked::Text(id) = cell.unpack() {
+        let mut renumbered = Vec::with_capacity(hashes.len());
+        for (id, &hashed) in hashes.iter().enumerate() {
+            if let Some(ids) = self.own.ids.get() {
+                ids.prefetch(hashes.get(id + LOOKAHEAD));
+            }
+            renumbered.push(self.intern_hashed(batch.own.get(id), hashed));
+        }
+        for cell in columns.iter_mut().flatten() {
+            if let Unpacked::Text(id) = cell.unpack()
+                && let Some(id) = id.checked_sub(dates::COUNT)
+            {
                 *cell = renumbered[id];
             }
         }
@@ -98,6 +197,9 @@ impl Texts {
 
     #[inline]
     pub(super) fn get(&self, id: usize) -> &str {
+        let Some(id) = id.checked_sub(dates::COUNT) else {
+            return dates::text_of(id);
+        };
         match id.checked_sub(self.shared.len()) {
             None => self.shared.get(id),
             Some(own) => self.own.get(own),
@@ -110,6 +212,34 @@ impl Texts {
             0,
             "texts are shared once, when the data is loaded"
         );
+        // Few texts are looked up from now on, and most questions look up none.
+        if self.own.len() > 1 << 21 {
+            self.own.ids.take();
+        }
         self.shared = Arc::new(std::mem::take(&mut self.own));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn equal_texts_have_one_cell_across_batches_and_growth() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut texts = Texts::default();
+        let mut known = std::collections::HashMap::new();
+        for _ in 0..20 {
+            let words: Vec<String> = (0..1000)
+                .map(|_| "x".repeat(random.usize(..3)) + &random.u32(..5000).to_string())
+                .collect();
+            let mut batch = Texts::default();
+            let mut columns = [words.iter().map(|word| batch.intern(word)).collect()];
+            texts.absorb(&batch, &mut columns);
+            for (word, &cell) in words.into_iter().zip(&columns[0]) {
+                assert!(matches!(cell.unpack(), Unpacked::Text(id) if texts.get(id) == word));
+                assert_eq!(*known.entry(word).or_insert(cell), cell);
+            }
+        }
     }
 }

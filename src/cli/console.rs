@@ -57,17 +57,22 @@ fn show_progress(monitor: &Monitor) {
     if let Ok(style) = ProgressStyle::with_template("{spinner} [{bar:20}] {msg}, {elapsed}") {
         PROGRESS.set_style(style.progress_chars("=> "));
     }
-    PROGRESS.set_length(STAGES.len() as u64);
+    PROGRESS.set_length(100 * STAGES.len() as u64);
     PROGRESS.set_draw_target(ProgressDrawTarget::stderr());
     while !PROGRESS.is_finished() {
         let stage = monitor.stage();
+        let earlier = STAGES
+            .iter()
+            .position(|start| stage.starts_with(start))
+            .unwrap_or(STAGES.len() - 1) as u64;
+        let percent = monitor.progress().map(|fraction| (100.0 * fraction) as u64);
         PROGRESS.set_position(
-            STAGES
-                .iter()
-                .position(|start| stage.starts_with(start))
-                .unwrap_or(STAGES.len() - 1) as u64,
+            PROGRESS
+                .position()
+                .max(100 * earlier + percent.unwrap_or(0)),
         );
-        PROGRESS.set_message(stage);
+        PROGRESS
+            .set_message(percent.map_or(stage.into(), |percent| format!("{stage}, {percent}%")));
         PROGRESS.tick();
         std::thread::sleep(Duration::from_millis(100));
     }

@@ -3,6 +3,8 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
+use rayon::prelude::*;
+
 use super::{Diagnostic, Error, Monitor, Result, Setting, Shortcut, Tuning};
 use crate::ir::message;
 
@@ -73,6 +75,21 @@ impl RunContext {
         self.cancellation
             .as_ref()
             .is_some_and(Cancellation::is_cancelled)
+    }
+
+    /// Maps the items on all cores, and shows how far that has come.
+    pub fn map_with_progress<T: Sync, U: Send>(
+        &self,
+        items: &[T],
+        map: impl Fn(&T) -> Result<U> + Sync,
+    ) -> Result<Vec<U>> {
+        self.monitor().expect(items.len() as u64);
+        let results = items
+            .par_iter()
+            .map(|item| map(item).inspect(|_| self.monitor().advance(1)))
+            .collect();
+        self.monitor().expect(0);
+        results
     }
 
     /// Every loop that can run for long calls this.

@@ -12,6 +12,9 @@ use indexmap::IndexMap;
 pub struct Monitor {
     measures: Mutex<Measures>,
     solver_calls: AtomicU64,
+    /// The units of work that the current stage has done, and those that it has in all.
+    done: AtomicU64,
+    expected: AtomicU64,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -40,6 +43,24 @@ impl Monitor {
         let mut measures = self.measures();
         measures.end_stage();
         measures.current = Some((stage, Instant::now()));
+        self.expect(0);
+    }
+
+    /// Says how many units of work follow, or with 0 that this is not known.
+    pub(crate) fn expect(&self, units: u64) {
+        self.done.store(0, Ordering::Relaxed);
+        self.expected.store(units, Ordering::Relaxed);
+    }
+
+    pub(crate) fn advance(&self, units: u64) {
+        self.done.fetch_add(units, Ordering::Relaxed);
+    }
+
+    /// How much of the expected work is done, from 0 to 1.
+    pub(crate) fn progress(&self) -> Option<f64> {
+        let [done, expected] =
+            [&self.done, &self.expected].map(|units| units.load(Ordering::Relaxed));
+        (expected > 0).then(|| done.min(expected) as f64 / expected as f64)
     }
 
     /// The current stage.

@@ -22,13 +22,29 @@ pub(crate) enum Shortcut {
     Models,
     /// A SQL query whose answers are a set of matches is answered as rules.
     Rules,
+    /// Regular CSV, dictionaries of Parquet and plain facts are read in bulk.
+    BulkRead,
+    /// A join takes a batch of rows through each step, and not one.
+    Batches,
+    /// The tables of a SQL query are narrowed column by column before they are joined.
+    Filters,
+    /// Counts and sums over the safe rows of one table are made column by column.
+    Totals,
+    /// Rows that are in just the same conflicts are solved as one.
+    Twins,
+    /// A component is counted, shared and optimised by taking it apart.
+    Structure,
+    /// Answers are tried against some repairs that need no search.
+    Greedy,
+    /// Where only references and checks are broken, certain answers are those of the repair that deletes all it can.
+    Cascade,
 }
 
 /// How to go about the work. Start from `default()`.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Tuning {
-    /// The shortcuts not to take, out of [`Tuning::SHORTCUTS`] and `rules`.
+    /// The shortcuts not to take, by their names in `docs/speed.md`.
     pub disabled: Vec<String>,
     /// The most candidates, matches and ground rules that one question may hold.
     pub most_size: u64,
@@ -64,7 +80,17 @@ impl Tuning {
 
     /// The length of `SHORTCUTS` is part of its released type, so later names follow here.
     pub(crate) fn all_shortcuts() -> impl Iterator<Item = &'static str> {
-        Self::SHORTCUTS.into_iter().chain(["rules"])
+        Self::SHORTCUTS.into_iter().chain([
+            "rules",
+            "bulk-read",
+            "batches",
+            "filters",
+            "totals",
+            "twins",
+            "structure",
+            "greedy",
+            "cascade",
+        ])
     }
 
     pub(crate) fn takes(&self, shortcut: Shortcut) -> bool {

@@ -110,6 +110,10 @@ impl Place {
         self.source.first_line + line_of(&self.source.text, self.range.start) - 1
     }
 
+    pub fn source(&self) -> &Arc<Source> {
+        &self.source
+    }
+
     pub fn range(&self) -> Range<usize> {
         self.range.clone()
     }

@@ -22,20 +22,37 @@ fn checked(memory: *mut u8, size: usize) -> *mut u8 {
     memory
 }
 
+/// From this size on, memory is mapped by itself, and can grow without being copied.
+#[cfg(target_os = "linux")]
+const MAPPED_SIZE: usize = 8 << 20;
+
+/// Readers and joins free and take buffers all the time. By default each would go back to the system, and be faulted in again.
+pub fn keep_freed_memory() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    for (option, bytes) in [
+        (libc::M_MMAP_THRESHOLD, MAPPED_SIZE as i32),
+        (libc::M_TRIM_THRESHOLD, 16 << 20),
+        (libc::M_TOP_PAD, 4 << 20),
+    ] {
+        // SAFETY: the options only tune the allocator, and no other thread runs yet.
+        unsafe { libc::mallopt(option, bytes) };
+    }
+}
+
 /// Joins jump around in their tables, and small pages make most jumps miss the address cache.
 #[cfg(target_os = "linux")]
 fn prefer_huge_pages(memory: *mut u8, size: usize) {
-    const PAGE: usize = 1 << 12;
-    if size >= 16 << 20 {
-        let start = memory.map_addr(|address| address & !(PAGE - 1));
-        // SAFETY: the advice changes no content, and may be ignored.
-        unsafe {
-            libc::madvise(
-                start.cast(),
-                size + (memory.addr() - start.addr()),
-                libc::MADV_HUGEPAGE,
-            )
+    if size >= 1 << 20 {
+        // Within the heap, the advice must cover whole huge pages to have any effect.
+        let page: usize = if size >= MAPPED_SIZE {
+            4 << 10
+        } else {
+            2 << 20
         };
+        let start = memory.map_addr(|address| address & !(page - 1));
+        let length = (memory.addr() + size).next_multiple_of(page) - start.addr();
+        // SAFETY: the advice changes no content, and may be ignored.
+        unsafe { libc::madvise(start.cast(), length, libc::MADV_HUGEPAGE) };
     }
 }
 

@@ -11,7 +11,7 @@ use hashbrown::HashSet;
 use super::archive::zip_folder;
 use super::files::{format_by_name, is_packed, numbered};
 use super::parquet::ParquetParts;
-use super::rewrite::rewrite;
+use super::rewrite::{create_folders_within, rewrite};
 use super::sqlite::rewrite_sqlite;
 use super::{Edit, InputFiles, InputFormat, ScriptSteps};
 use crate::ir::{Diagnostic, Error, Result, RowLookup, RowRef};
@@ -59,7 +59,6 @@ impl Copier<'_> {
         }
         let bytes = rewrite(input, edit, self.lookup, self.files)?;
         let write = || {
-            path.parent().map_or(Ok(()), std::fs::create_dir_all)?;
             if !is_packed(path) {
                 return std::fs::write(path, &bytes);
             }
@@ -94,7 +93,9 @@ impl Copier<'_> {
             folder.join(free.unwrap_or_default())
         };
         for (number, (input, edit)) in inputs.iter().zip(edits).enumerate() {
-            self.write_file(number, edit, &free_path(&|count| input.name_of_copy(count)))?;
+            let path = free_path(&|count| input.name_of_copy(count));
+            create_folders_within(folder, &path).map_err(unwritable)?;
+            self.write_file(number, edit, &path)?;
         }
         if other_rows.is_empty() {
             return Ok(());

@@ -110,6 +110,14 @@ impl InputFile {
         })
     }
 
+    /// Its size in bytes. A server counts as larger than any file.
+    pub fn size(&self) -> u64 {
+        match self.format {
+            InputFormat::Postgres => u64::MAX,
+            _ => self.path.metadata().map_or(0, |metadata| metadata.len()),
+        }
+    }
+
     /// False for a pipe.
     pub fn can_be_read_again(&self) -> bool {
         self.archive.is_some() || self.path.is_file()

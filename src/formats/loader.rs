@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use super::judge::Judges;
 use crate::ir::{Cell, ColumnType, Diagnostic, Diagnostics, TableId, Texts};
-use crate::syntax::{Catalog, Header, ParsedValue, Reading, Rounding, ValueParser, WrittenScale};
+use crate::ir::{Table, Tuning};
+use crate::syntax::{Catalog, ColumnNeed, Header, ParsedValue, Reading, Rounding, ValueParser};
 
 /// An input whose shape is known and whose rows are still to be read.
 pub(crate) trait RowSource {
@@ -19,6 +20,11 @@ pub(crate) trait RowSource {
         }
     }
 
+    /// False for a schema alone.
+    fn has_rows(&self) -> bool {
+        true
+    }
+
     fn load(self: Box<Self>, loader: &mut Loader) -> Result<(), Diagnostic>;
 }
 
@@ -30,6 +36,8 @@ pub(crate) struct Destination {
     pub fields: Vec<Option<(usize, ColumnType)>>,
     /// Whether a database will judge the rows, and so needs the exact spelling of their numbers.
     pub keeps_spellings: bool,
+    /// For each column, how much of it is needed. It is empty if all is.
+    needs: Vec<ColumnNeed>,
 }
 
 impl Destination {
@@ -40,7 +48,13 @@ impl Destination {
             arity: 0,
             fields: vec![None; fields],
             keeps_spellings: false,
+            needs: Vec::new(),
         }
+    }
+
+    /// Whether it only matters which cells of the column are null. A reader may then give 0 for the others.
+    pub fn needs_only_nulls(&self, column: usize) -> bool {
+        self.needs.get(column) == Some(&ColumnNeed::Nulls)
     }
 }
 
@@ -49,27 +63,42 @@ impl Destination {
 #[derive(Default)]
 pub(crate) struct Batch {
     pub rows: usize,
-    pub cells: Vec<Cell>,
+    /// The cells that a column lacks at its end are null.
+    pub columns: Vec<Vec<Cell>>,
     pub texts: Texts,
     /// Each row that is not on the line after the one before it, and its line.
     pub lines: Vec<(usize, usize)>,
     pub diagnostics: Vec<Diagnostic>,
     /// Each with its row and column, as in `Origins`.
     spellings: Vec<(usize, usize, String)>,
-    written_scales: Vec<WrittenScale>,
-    row_start: usize,
+    /// Beside `columns`, as in `Catalog`.
+    written_scales: Vec<Vec<Cell>>,
+}
+
+#[inline]
+fn put(cells: &mut Vec<Cell>, row: usize, cell: Cell) {
+    if cells.len() != row {
+        cells.resize(row, Cell::NULL);
+    }
+    cells.push(cell);
 }
 
 impl Batch {
     const MAX_DIAGNOSTICS: usize = 10;
 
-    /// Adds a row of nulls.
+    /// Adds rows of nulls.
+    #[inline]
+    pub fn start_rows(&mut self, count: usize, destination: &Destination) {
+        if self.rows == 0 {
+            self.columns.resize(destination.arity, Vec::new());
+            self.written_scales.resize(destination.arity, Vec::new());
+        }
+        self.rows += count;
+    }
+
     #[inline]
     pub fn start_row(&mut self, destination: &Destination) {
-        self.row_start = self.cells.len();
-        self.cells
-            .resize(self.row_start + destination.arity, Cell::NULL);
-        self.rows += 1;
+        self.start_rows(1, destination);
     }
 
     #[inline]
@@ -87,7 +116,7 @@ impl Batch {
     /// Sets a cell of the latest row.
     #[inline]
     pub fn set(&mut self, column: usize, value: &ParsedValue) {
-        self.cells[self.row_start + column] = value.intern(&mut self.texts);
+        self.set_in(self.rows - 1, column, value);
     }
 
     /// Notes how the database holds a number of the latest row.
@@ -96,18 +125,21 @@ impl Batch {
             .push((self.rows - 1, column, spelling.into()));
     }
 
-    /// Notes that a number of the latest row has zeros at the end of its fraction.
-    pub fn note_written_scale(&mut self, column: usize, scale: usize) {
-        self.written_scales.push(WrittenScale {
-            row: self.rows as u32 - 1,
-            column: column as u16,
-            scale: scale.min(u16::MAX.into()) as u16,
-        });
+    /// Notes that a number has zeros at the end of its fraction.
+    #[inline]
+    pub fn note_written_scale(&mut self, row: usize, column: usize, scale: usize) {
+        put(
+            &mut self.written_scales[column],
+            row,
+            Cell::from(scale.min(u16::MAX.into()) as u32),
+        );
     }
 
     pub fn drop_latest_row(&mut self) {
         self.rows -= 1;
-        self.cells.truncate(self.row_start);
+        for cells in &mut self.columns {
+            cells.truncate(self.rows);
+        }
         self.lines.pop_if(|(row, _)| *row == self.rows);
         while self
             .spellings
@@ -116,15 +148,18 @@ impl Batch {
         {}
     }
 
-    /// Sets a cell of any row, for readers that go column by column.
-    pub fn set_in(
-        &mut self,
-        row: usize,
-        column: usize,
-        value: &ParsedValue,
-        destination: &Destination,
-    ) {
-        self.cells[row * destination.arity + column] = value.intern(&mut self.texts);
+    /// Sets a cell of any row. A column must get its cells in the order of the rows.
+    #[inline(always)]
+    pub fn set_in(&mut self, row: usize, column: usize, value: &ParsedValue) {
+        put(
+            &mut self.columns[column],
+            row,
+            value.intern(&mut self.texts),
+        );
+    }
+
+    pub fn cell(&self, row: usize, column: usize) -> Cell {
+        self.columns[column].get(row).copied().unwrap_or(Cell::NULL)
     }
 
     pub fn report(&mut self, diagnostic: impl FnOnce() -> Diagnostic) {
@@ -139,6 +174,7 @@ pub(crate) struct Loader<'a> {
     pub diagnostics: &'a mut Diagnostics,
     pub reading: &'a Reading,
     pub input: usize,
+    pub tuning: &'a Tuning,
     /// A reader that can ask its database leaves it here.
     pub judges: &'a mut Judges,
 }
@@ -158,17 +194,18 @@ impl Loader<'_> {
         layout: impl IntoIterator<Item = Option<usize>>,
     ) -> Destination {
         let types = &self.catalog.database.relations[table].types;
+        let needs = self.catalog.needs.get(table).cloned().unwrap_or_default();
         let field = |column: Option<usize>| {
-            Some((
-                self.catalog.stored_column(table, column?)?,
-                types[column?].clone(),
-            ))
+            let column =
+                column.filter(|&column| needs.get(column) != Some(&ColumnNeed::Nothing))?;
+            Some((column, types[column].clone()))
         };
         Destination {
             table,
             arity: self.catalog.database.tables[table].arity(),
             fields: layout.into_iter().map(field).collect(),
             keeps_spellings: self.catalog.whole_tables.contains(&table),
+            needs,
         }
     }
 
@@ -193,16 +230,16 @@ impl Loader<'_> {
     /// Gives the batch's cells their texts in the database, and the values that their columns make of them.
     pub fn store_values(&mut self, destination: &Destination, batch: &mut Batch) {
         let dictionary = &mut self.catalog.database.dictionary;
-        dictionary.texts.absorb(&batch.texts, &mut batch.cells);
+        dictionary.texts.absorb(&batch.texts, &mut batch.columns);
         for (column, own) in destination.fields.iter().flatten() {
             let Some(rounding) = Rounding::of(own) else {
                 continue;
             };
             for cell in batch
-                .cells
-                .iter_mut()
-                .skip(*column)
-                .step_by(destination.arity)
+                .columns
+                .get_mut(*column)
+                .into_iter()
+                .flatten()
                 .filter(|cell| !rounding.keeps(**cell))
             {
                 if let Some(stored) = rounding.apply(&dictionary.value(*cell)) {
@@ -222,15 +259,15 @@ impl Loader<'_> {
         }
         self.store_values(destination, &mut batch);
         let first = self.catalog.database.tables[destination.table].len();
-        let written = batch.written_scales.iter().map(|own| WrittenScale {
-            row: first + own.row,
-            ..*own
-        });
-        self.catalog
-            .written_scales
-            .entry(destination.table)
-            .or_default()
-            .extend(written);
+        if batch.written_scales.iter().any(|scales| !scales.is_empty()) {
+            let scales = self
+                .catalog
+                .written_scales
+                .entry(destination.table)
+                .or_insert_with(|| Table::new(destination.arity));
+            scales.append(first - scales.len(), &[]);
+            scales.append(batch.rows as u32, &batch.written_scales);
+        }
         let origins =
             Arc::make_mut(&mut self.catalog.database.relations[destination.table].origins);
         origins.spellings.extend(
@@ -239,11 +276,9 @@ impl Loader<'_> {
                 .into_iter()
                 .map(|(row, column, spelling)| ((first + row as u32, column), spelling)),
         );
-        self.catalog.append(
-            destination.table,
-            (self.input, &batch.lines),
-            batch.rows,
-            &batch.cells,
-        )
+        self.catalog
+            .table_for_rows(destination.table, (self.input, &batch.lines), batch.rows)?
+            .append(batch.rows as u32, &batch.columns);
+        Ok(())
     }
 }

@@ -22,7 +22,7 @@ mod text;
 mod workbook;
 
 pub(crate) use self::copier::Copier;
-pub(crate) use self::csv::{CsvFile, csv_record, text_cell, value_cell};
+pub(crate) use self::csv::{CsvFile, csv_record, csv_records, text_cell, value_cell};
 pub(crate) use self::files::{InputFile, InputFiles, InputFormat, format_by_name};
 pub(crate) use self::judge::settle_constraints;
 pub(crate) use self::loader::{Loader, RowSource};

@@ -1,6 +1,7 @@
 //! The inputs of one load, once their headers and schemas are read and before their rows are.
 
 use super::MemoryRows;
+use crate::ir::{TableId, Tuning};
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
@@ -266,13 +267,36 @@ impl OpenInputs {
         self.rows.push((input, Box::new(rows)));
     }
 
-    /// The bytes in all files. A server counts as larger than any.
+    /// The bytes in all files.
     pub fn size(&self) -> u64 {
-        let size_of = |file: &InputFile| match file.format {
-            InputFormat::Postgres => u64::MAX,
-            _ => file.path.metadata().map_or(0, |metadata| metadata.len()),
+        self.files
+            .iter()
+            .map(InputFile::size)
+            .fold(0, u64::saturating_add)
+    }
+
+    /// The relations that may get rows from more than one place.
+    pub fn tables_with_several_sources(&self, catalog: &Catalog) -> Vec<TableId> {
+        let tables = &catalog.database.tables;
+        let sources = |table: TableId| {
+            let may_fill = |rows: &dyn RowSource| {
+                let headers = rows.headers();
+                rows.has_rows()
+                    && (headers.is_empty()
+                        || headers.iter().any(|header| {
+                            catalog
+                                .find(&header.relation)
+                                .is_none_or(|own| own == table)
+                        }))
+            };
+            self.rows
+                .iter()
+                .filter(|(_, rows)| may_fill(&**rows))
+                .count()
         };
-        self.files.iter().map(size_of).fold(0, u64::saturating_add)
+        (0..tables.len())
+            .filter(|&table| sources(table) > 1)
+            .collect()
     }
 
     pub fn paths(&self) -> Vec<PathBuf> {
@@ -357,9 +381,14 @@ impl OpenInputs {
     }
 
     /// Facts come before constraints, since they may be all that gives a relation its arity.
-    pub fn read_facts(&mut self, catalog: &mut Catalog, diagnostics: &mut Diagnostics) {
+    pub fn read_facts(
+        &mut self,
+        tuning: &Tuning,
+        catalog: &mut Catalog,
+        diagnostics: &mut Diagnostics,
+    ) {
         for (input, file) in &mut self.ic_files {
-            file.load_facts(*input, catalog, diagnostics);
+            file.load_facts(*input, tuning, catalog, diagnostics);
         }
     }
 
@@ -423,6 +452,7 @@ impl OpenInputs {
         &mut self,
         paths: &[PathBuf],
         reading: &Reading,
+        tuning: &Tuning,
         catalog: &mut Catalog,
         diagnostics: &mut Diagnostics,
     ) {
@@ -442,24 +472,40 @@ impl OpenInputs {
         {
             *input += self.names.len();
         }
-        further.read_facts(catalog, diagnostics);
-        further.read_rows(reading, catalog, diagnostics);
+        further.read_facts(tuning, catalog, diagnostics);
+        further.read_rows(reading, tuning, catalog, diagnostics);
         self.names.append(&mut further.names);
     }
 
     pub fn read_rows(
         &mut self,
         reading: &Reading,
+        tuning: &Tuning,
         catalog: &mut Catalog,
         diagnostics: &mut Diagnostics,
     ) -> Judges {
         let mut judges = Judges::new();
-        for (input, rows) in self.rows.drain(..) {
+        let is_unread = |header: &&Header| {
+            catalog
+                .find(&header.relation)
+                .is_some_and(|table| catalog.unread_tables.contains(&table))
+        };
+        let (unread, read): (Vec<_>, Vec<_>) = self.rows.drain(..).partition(|(_, rows)| {
+            !rows.headers().is_empty() && rows.headers().iter().all(is_unread)
+        });
+        for header in unread.iter().flat_map(|(_, rows)| rows.headers()) {
+            diagnostics.keep(catalog.unite(header));
+        }
+        let size_of = |input: usize| self.files.get(input).map_or(0, InputFile::size);
+        let sizes = read.iter().map(|(input, _)| size_of(*input));
+        tuning.monitor.expect(sizes.fold(0, u64::saturating_add));
+        for (input, rows) in read {
             let loaded = rows.load(&mut Loader {
                 catalog,
                 diagnostics,
                 reading,
                 input,
+                tuning,
                 judges: &mut judges,
             });
             diagnostics.keep(loaded);

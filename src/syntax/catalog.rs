@@ -7,6 +7,7 @@ use hashbrown::HashMap;
 
 use super::Reading;
 use super::caveats::Caveat;
+use super::projection::ColumnNeed;
 use super::sql::{SqlSchema, Unsettled};
 use crate::ir::{
     Attribute, Cell, ColumnType, Constraint, Database, Diagnostic, Diagnostics, Place, Relation,
@@ -30,15 +31,6 @@ impl Header {
     }
 }
 
-/// A cell such as `1.10`, which may turn out to be a code and no number.
-#[derive(Clone, Copy)]
-pub(crate) struct WrittenScale {
-    pub row: u32,
-    pub column: u16,
-    /// The digits after its point.
-    pub scale: u16,
-}
-
 const MAX_COLUMNS: usize = 2000;
 
 #[derive(Clone)]
@@ -59,11 +51,14 @@ pub(crate) struct Catalog {
     pub server: Option<Arc<dyn SqlServer>>,
     /// What each constant became that is compared with a column whose cells were converted.
     pub converted_constants: HashMap<(Attribute, Cell), Cell>,
-    pub written_scales: HashMap<TableId, Vec<WrittenScale>>,
+    /// For each cell such as `1.10`, which may turn out to be a code and no number, the digits after its point.
+    pub written_scales: HashMap<TableId, Table>,
     /// The relations that are read with all their columns, whatever the query needs.
     pub whole_tables: BTreeSet<TableId>,
-    /// For each relation and column, whether it is read; none if all are.
-    pub projection: Option<Vec<Vec<bool>>>,
+    /// For each relation and column, how much of it is read. It is empty if all is.
+    pub needs: Vec<Vec<ColumnNeed>>,
+    /// The relations whose rows are not needed.
+    pub unread_tables: BTreeSet<TableId>,
     /// The constraints that cannot be honoured exactly, each with the reason.
     pub unchecked: Vec<(String, Diagnostic)>,
     entries: Vec<Entry>,
@@ -320,14 +315,15 @@ impl Catalog {
             })
     }
 
+    /// Notes where the next rows of a relation come from, and gives the table that they must go to.
+    ///
     /// `lines` has the line of the first row and of each that does not follow its neighbour, if the input has lines.
-    pub fn append(
+    pub fn table_for_rows(
         &mut self,
         table: TableId,
         (input, lines): (usize, &[(usize, usize)]),
         rows: usize,
-        cells: &[Cell],
-    ) -> Result<(), Diagnostic> {
+    ) -> Result<&mut Table, Diagnostic> {
         // Half of the row numbers stay free for candidates.
         const MAX_ROWS: usize = u32::MAX as usize / 2;
         let entry = &mut self.entries[table];
@@ -345,8 +341,7 @@ impl Catalog {
         if lines.is_empty() && rows > 0 {
             origins.note(rows_so_far, input, None);
         }
-        self.database.tables[table].append(rows as u32, cells);
-        Ok(())
+        Ok(&mut self.database.tables[table])
     }
 
     /// Whether only rules speak of the relation, and if so where.
@@ -396,13 +391,5 @@ impl Catalog {
             self.database.input_names[input],
             line.map_or(String::new(), |line| format!(":{line}"))
         )
-    }
-
-    /// Ends the reading of rows.
-    pub fn finish(&mut self) {
-        if let Some(needs) = self.projection.take() {
-            self.finish_projection(&needs);
-            self.database.is_projected = true;
-        }
     }
 }

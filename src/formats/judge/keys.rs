@@ -77,11 +77,11 @@ impl Inquiry<'_> {
             members.iter().all(|&row| {
                 columns
                     .iter()
-                    .all(|&column| rows.row(row)[column] == rows.row(members[0])[column])
+                    .all(|&column| rows.cell(row, column) == rows.cell(members[0], column))
             })
         };
         let applies_alike =
-            |row: u32| self.plainly_applies(rows.row(row)) == Some(class_of(row).is_some());
+            |row: u32| self.plainly_applies(&rows.row(row)) == Some(class_of(row).is_some());
         if self.pending.plain.is_some()
             && rejected.is_none()
             && (0..rows.len()).all(applies_alike)
@@ -98,7 +98,7 @@ impl Inquiry<'_> {
             .flat_map(|(members, number)| {
                 members
                     .iter()
-                    .map(move |&row| [rows.row(row), &[Cell::from(number)]].concat())
+                    .map(move |&row| [&rows.row(row)[..], &[Cell::from(number)]].concat())
             })
             .collect();
         let (mut body, first, second) = self.rule_builder().agreeing_rows(table, &[]);

@@ -13,6 +13,7 @@ use super::keys::OPEN_EQUALITY;
 use super::sample::JudgedRows;
 use super::settle::{Inquiry, JudgedRules};
 use super::{Findings, KeyClass};
+use crate::ir::RowCells;
 use crate::ir::{
     Cell, Condition, ConstraintKind, Database, Diagnostic, ForeignKey, RowRef, Rule, Table,
 };
@@ -51,14 +52,14 @@ impl Inquiry<'_> {
         let mut unknown_parent = None;
         for (cells, finding) in self.tables[parent.table.id].rows().zip(&keys.parents) {
             match finding {
-                Ok(Some(_)) if spelled(cells).contains(&Cell::NULL) => {
+                Ok(Some(_)) if spelled(&cells).contains(&Cell::NULL) => {
                     unknown_parent = Some("a parent's key is computed from a null".into())
                 }
                 Ok(Some(class)) => {
                     _ = spellings
                         .entry(class.exact)
                         .or_default()
-                        .insert(spelled(cells))
+                        .insert(spelled(&cells))
                 }
                 Err(NoValue::Unknown(cause)) => unknown_parent = Some(cause.to_string()),
                 Ok(None) | Err(NoValue::Rejected) => {}
@@ -70,7 +71,7 @@ impl Inquiry<'_> {
         let own_columns = child.columns().unwrap_or_default();
         self.doubts.add_unknown(child.table.id, &keys.children);
         // None for a child that the constraint does not bind, or that stays unchecked.
-        let mut exceptions: Vec<(&[Cell], Option<Vec<ParentKey>>)> = Vec::new();
+        let mut exceptions: Vec<(RowCells, Option<Vec<ParentKey>>)> = Vec::new();
         for ((cells, finding), row) in children.rows().zip(&keys.children).zip(0..) {
             let parents = match finding {
                 Ok(None) | Err(NoValue::Unknown(_)) => None,
@@ -90,12 +91,12 @@ impl Inquiry<'_> {
                     if known.is_empty()
                         && matches!(keys.new_parents[row as usize], Ok(Some(new)) if new.exact == class.exact)
                     {
-                        known.insert(spelled(new_parents.row(row)));
+                        known.insert(spelled(&new_parents.row(row)));
                     }
                     Some(known.iter().cloned().collect())
                 }
             };
-            let as_plain = self.plainly_applies(cells).map(|applies| {
+            let as_plain = self.plainly_applies(&cells).map(|applies| {
                 applies.then(|| vec![own_columns.iter().map(|&column| cells[column]).collect()])
             });
             if as_plain.as_ref() != Some(&parents) {
@@ -114,7 +115,7 @@ impl Inquiry<'_> {
                 .iter()
                 .map(|(cells, parents)| {
                     (
-                        (*cells).into(),
+                        cells[..].into(),
                         parents.iter().flatten().next().cloned().unwrap_or_default(),
                     )
                 })
@@ -172,7 +173,7 @@ impl Inquiry<'_> {
                     value.map_or(Cell::NULL, |value| dictionary.intern(&value))
                 });
             }
-            rows.append(1, &row);
+            rows.push(&row);
         }
         rows
     }
@@ -221,7 +222,7 @@ impl Inquiry<'_> {
     fn reference_rules(
         &self,
         key: &ForeignKey,
-        exceptions: &[(&[Cell], Option<Vec<ParentKey>>)],
+        exceptions: &[(RowCells, Option<Vec<ParentKey>>)],
     ) -> Result<Vec<Rule>, Diagnostic> {
         let builder = self.rule_builder();
         let mut rules = Vec::new();
@@ -230,7 +231,7 @@ impl Inquiry<'_> {
                 builder.foreign_key((key.child.0, &key.child.1), (key.parent.0, &key.parent.1))?;
             let row = plain.body.atoms[0].vars().collect();
             plain.body.conditions.push(Condition::Unlisted(
-                exceptions.iter().map(|(cells, _)| *cells).collect(),
+                exceptions.iter().map(|(cells, _)| cells).collect(),
                 row,
             ));
             rules.push(plain);

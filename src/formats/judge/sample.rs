@@ -87,7 +87,7 @@ impl<'a> JudgedRows<'a> {
         for row in 0..self.rows.len() {
             let cells: SmallVec<[Cell; 2]> = positions
                 .iter()
-                .map(|&column| self.rows.row(row)[column])
+                .map(|&column| self.rows.cell(row, column))
                 .collect();
             map.push(match self.unknown_value(row, &positions) {
                 _ if !wanted(row) => Ok(None),
@@ -124,7 +124,7 @@ impl<'a> JudgedRows<'a> {
                 && self
                     .database
                     .dictionary
-                    .text(self.rows.row(row)[column])
+                    .text(self.rows.cell(row, column))
                     .is_some_and(|text| knowledge_of(text, &types[column]).is_some())
         };
         let &column = columns.iter().find(is_unknown)?;

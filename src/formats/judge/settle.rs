@@ -197,7 +197,7 @@ impl Inquiry<'_> {
             |row: usize| matches!(truths[row], Ok(Some(false)) | Err(NoValue::Rejected));
         let all = || self.tables[table.id].rows().enumerate();
         if self.pending.plain.is_some()
-            && all().all(|(row, cells)| self.plainly_applies(cells) == Some(is_broken(row)))
+            && all().all(|(row, cells)| self.plainly_applies(&cells) == Some(is_broken(row)))
         {
             return Ok(None);
         }

@@ -169,11 +169,13 @@ impl Dump {
             loader.store_values(&route.destination, &mut batch);
             let database = &loader.catalog.database;
             let types = &database.relations[table].types;
-            for ((data, row), cells) in rows.into_iter().zip(batch.cells.chunks(types.len().max(1)))
-            {
+            for (number, (data, row)) in rows.into_iter().enumerate() {
                 let value = |&column: &usize| {
-                    ComparisonKey::of(&database.dictionary.value(cells[column]), &types[column])
-                        .exact
+                    ComparisonKey::of(
+                        &database.dictionary.value(batch.cell(number, column)),
+                        &types[column],
+                    )
+                    .exact
                 };
                 let values: Vec<Vec<Value>> = keys
                     .iter()

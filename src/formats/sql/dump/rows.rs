@@ -100,10 +100,6 @@ impl Dump {
         dump
     }
 
-    pub fn has_rows(&self) -> bool {
-        !self.data.is_empty()
-    }
-
     /// The statements, in runs that have one route.
     pub(super) fn runs(&self) -> impl Iterator<Item = &[DataStatement]> {
         self.data.chunk_by(|earlier, later| {
@@ -308,6 +304,10 @@ impl DumpState {
 }
 
 impl RowSource for Arc<Dump> {
+    fn has_rows(&self) -> bool {
+        !self.data.is_empty()
+    }
+
     fn headers(&self) -> Vec<&Header> {
         self.headers.iter().collect()
     }

@@ -2,6 +2,9 @@
 
 use crate::ir::Value;
 
+/// Readers skip an empty line, and the row would be lost.
+const ONLY_NULL: &str = "\"\"\n";
+
 fn in_quotes(text: &str) -> String {
     format!("\"{}\"", text.replace('"', "\"\""))
 }
@@ -43,12 +46,30 @@ pub(crate) fn value_cell(value: &Value) -> String {
 /// A line of a result, from cells that are already quoted.
 pub(crate) fn csv_record(cells: impl IntoIterator<Item = String>) -> String {
     let line = cells.into_iter().collect::<Vec<_>>().join(",");
-    // Readers skip an empty line, and the row would be lost.
     if line.is_empty() {
-        "\"\"\n".into()
+        ONLY_NULL.into()
     } else {
         line + "\n"
     }
+}
+
+/// The lines that `csv_record` gives for these rows, without a text for each number.
+pub(crate) fn csv_records(rows: &[Vec<Value>]) -> String {
+    let mut text = String::new();
+    for row in rows {
+        let start = text.len();
+        for (column, value) in row.iter().enumerate() {
+            text.push_str(if column == 0 { "" } else { "," });
+            match value {
+                Value::Number(number) if let Some(integer) = number.as_i64() => {
+                    text.push_str(itoa::Buffer::new().format(integer))
+                }
+                _ => text.push_str(&value_cell(value)),
+            }
+        }
+        text.push_str(if text.len() == start { ONLY_NULL } else { "\n" });
+    }
+    text
 }
 
 #[cfg(test)]

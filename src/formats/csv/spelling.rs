@@ -16,6 +16,18 @@ pub fn read<'t>(
         return Ok((ParsedValue::Text(text.into()), false));
     }
     let is_bare = column.kind == TypeKind::Any;
+    // Most cells are plain numbers, whose reading no mark could change.
+    if matches!(
+        column.kind,
+        TypeKind::Any | TypeKind::Integer | TypeKind::Decimal
+    ) && let Some(number) = value_parser.dictionary.plain_number(text)
+        && (!text.contains('.')
+            || column.kind == TypeKind::Decimal
+                && reading.decimal_comma.is_none()
+                && !layout.has_decimal_commas)
+    {
+        return Ok((ParsedValue::Cell(number), false));
+    }
     let may_be_respelled = reading.decimal_comma.is_some()
         || reading.date_order.is_some()
         || layout.has_decimal_commas

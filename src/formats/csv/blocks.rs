@@ -83,7 +83,7 @@ impl Blocks {
     /// Enough blocks to keep every core busy.
     pub fn wave(&mut self) -> Result<Vec<Block>, Diagnostic> {
         std::iter::from_fn(|| self.next().transpose())
-            .take(4 * rayon::current_num_threads())
+            .take(2 * rayon::current_num_threads())
             .collect()
     }
 

@@ -1,7 +1,10 @@
 //! CSV and TSV files.
 
 mod blocks;
+mod bounds;
+mod columns;
 mod dialect;
+mod digits;
 mod footer;
 mod layout;
 mod quoting;
@@ -11,7 +14,7 @@ mod rows;
 mod spelling;
 
 pub(crate) use self::dialect::CsvDialect;
-pub(crate) use self::quoting::{csv_record, text_cell, value_cell};
+pub(crate) use self::quoting::{csv_record, csv_records, text_cell, value_cell};
 pub(crate) use self::records::Records;
 pub(super) use self::rewrite::require_same_layout;
 
@@ -23,6 +26,7 @@ use self::rows::{Guesses, RowParser};
 use super::files::{InputFile, InputFormat};
 use super::loader::{Destination, Loader, RowSource};
 use super::text::TextReader;
+use crate::ir::Shortcut;
 use crate::ir::{Diagnostic, Diagnostics, Place};
 use crate::syntax::{Header, Reading, ValueParser};
 
@@ -131,32 +135,51 @@ impl RowSource for CsvFile {
         } = &mut *self;
         let file = blocks.file.clone();
         let header = preamble.get(layout.header.clone()).unwrap_or_default();
-        while !wave.is_empty() && !loader.diagnostics.is_full() {
-            let parser = RowParser {
-                file: &file,
-                layout,
-                header,
-                destination: &destination,
-                value_parser: ValueParser {
-                    reading,
-                    ..loader.value_parser()
-                },
-            };
-            // The next blocks are read while these are parsed.
-            let (next, ()) = rayon::join(
-                || blocks.wave(),
-                || {
-                    wave.par_iter()
-                        .map(|block| parser.parse(block, drop))
-                        .collect_into_vec(&mut batches)
-                },
-            );
-            for (batch, own) in batches.drain(..) {
-                guesses.extend(own);
-                loader.commit(&destination, batch)?;
-            }
-            wave = next?;
+        let numbers = loader.catalog.database.dictionary.for_numbers();
+        let parser = RowParser {
+            file: &file,
+            layout,
+            header,
+            destination: &destination,
+            value_parser: ValueParser {
+                reading,
+                dictionary: &numbers,
+            },
+        };
+        let tuning = loader.tuning;
+        let parse = |block: &Block| {
+            tuning.monitor.advance(block.text.len() as u64);
+            let in_bulk = tuning
+                .takes(Shortcut::BulkRead)
+                .then(|| parser.parse_columns(block))
+                .flatten();
+            in_bulk.map_or_else(
+                || parser.parse(block, drop),
+                |batch| (batch, Guesses::default()),
+            )
+        };
+        let mut failure = None;
+        while !(wave.is_empty() && batches.is_empty() || loader.diagnostics.is_full()) {
+            // While one wave of blocks is parsed, the next is read and the one before is stored.
+            let mut next = Ok(Vec::new());
+            let parsed = std::mem::take(&mut batches);
+            rayon::in_place_scope(|scope| {
+                if failure.is_none() {
+                    scope.spawn(|_| next = blocks.wave());
+                }
+                scope.spawn(|_| wave.par_iter().map(parse).collect_into_vec(&mut batches));
+                for (batch, own) in parsed {
+                    guesses.extend(own);
+                    loader.commit(&destination, batch)?;
+                }
+                Ok::<_, Diagnostic>(())
+            })?;
+            wave = next.unwrap_or_else(|error| {
+                failure = Some(error);
+                Vec::new()
+            });
         }
+        failure.map_or(Ok(()), Err)?;
         let of_footer = blocks.footer.take().and_then(|footer| footer.warning);
         for warning in blocks
             .reader

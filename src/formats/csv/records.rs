@@ -1,11 +1,11 @@
 //! Splits text into records and cells, in place. `blocks` has checked its quoting.
 //!
-//! Splitting here, and not in the `csv` crate, lets integers be read in the same pass.
+//! Splitting here, and not in the `csv` crate, keeps the place of each cell for messages and copies.
 
 use std::borrow::Cow;
 
 use super::dialect::CsvDialect;
-use crate::ir::{Cell, line_of};
+use crate::ir::line_of;
 
 pub struct Records<'a> {
     pub text: &'a str,
@@ -34,28 +34,6 @@ impl<'a> Records<'a> {
             .as_bytes()
             .get(at)
             .is_none_or(|&byte| self.dialect.ends_cell(byte))
-    }
-
-    /// Takes the next cell if it is a plainly written integer from 0 on.
-    #[inline]
-    pub fn integer(&mut self) -> Option<Cell> {
-        const MAX_DIGITS: usize = 18;
-        let bytes = &self.text.as_bytes()[self.at..];
-        let mut value = 0_i64;
-        let mut length = 0;
-        while let Some(digit) = bytes
-            .get(length)
-            .map(|byte| byte.wrapping_sub(b'0'))
-            .filter(|&digit| digit < 10 && length < MAX_DIGITS)
-        {
-            value = value * 10 + i64::from(digit);
-            length += 1;
-        }
-        if length == 0 || length > 1 && bytes[0] == b'0' || !self.ends_cell(self.at + length) {
-            return None;
-        }
-        self.at += length;
-        Cell::small(value, 0)
     }
 
     #[inline(always)]
@@ -187,22 +165,5 @@ mod tests {
         assert_eq!(records.line, 3);
         assert_eq!(records.cells(), ["e"]);
         assert!(records.is_done());
-    }
-
-    #[test]
-    fn only_a_whole_cell_of_plain_digits_is_an_integer() {
-        let integer = |text| {
-            Records {
-                text,
-                dialect: CsvDialect::standard(b','),
-                at: 0,
-                line: 1,
-            }
-            .integer()
-        };
-        assert_eq!(integer("120,3"), Some(Cell::from(120)));
-        for text in ["007", "12a", "1.5", "", "1234567890123456789"] {
-            assert_eq!(integer(text), None, "{text}");
-        }
     }
 }

@@ -1,5 +1,6 @@
 //! Reads the rows of one block.
 
+use crate::ir::Cell;
 use crate::ir::{ColumnType, Place};
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -24,7 +25,7 @@ pub struct RowParser<'a> {
 
 /// What the reader takes for granted, and warns of.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Guess {
+pub enum Guess {
     EmptyRow,
     RepeatedHeader,
     DecimalComma,
@@ -118,15 +119,9 @@ impl Guesses {
 impl RowParser<'_> {
     /// Why the next record is no row, if it is an empty line or the header once more.
     #[inline(always)]
-    fn reason_to_skip(&self, records: &Records) -> Option<Guess> {
+    pub fn reason_to_skip(&self, records: &Records) -> Option<Guess> {
         let rest = &records.text.as_bytes()[records.at..];
-        if rest[0].is_ascii_digit()
-            && !self
-                .header
-                .starts_with(|first: char| first.is_ascii_digit())
-        {
-            return None;
-        }
+
         if rest[0] == self.value_parser.reading.comment.unwrap_or(b'#') && self.is_comment(records)
         {
             return Some(Guess::Comment);
@@ -178,24 +173,7 @@ impl RowParser<'_> {
             at: 0,
             line: block.first_line,
         };
-        let has_numeric_marker = reading
-            .null_markers
-            .iter()
-            .any(|marker| marker.starts_with(|first: char| first.is_ascii_digit()));
-        let takes_integers = |kind: TypeKind| {
-            !has_numeric_marker
-                && matches!(kind, TypeKind::Any | TypeKind::Integer | TypeKind::Decimal)
-        };
-        let fields: Vec<_> = self
-            .destination
-            .fields
-            .iter()
-            .map(|field| {
-                field
-                    .as_ref()
-                    .map(|(column, own)| (*column, own, takes_integers(own.kind) && !own.is_stated))
-            })
-            .collect();
+        let fields = &self.destination.fields;
         while !records.is_done() {
             let start = records.at;
             if let Some(guess) = self.reason_to_skip(&records) {
@@ -215,32 +193,31 @@ impl RowParser<'_> {
                 let field = fields.get(count);
                 let cell_start = records.at;
                 count += 1;
-                if let Some(&Some((column, _, true))) = field
-                    && let Some(cell) = records.integer()
-                {
-                    batch.set(column, &ParsedValue::Cell(cell));
-                } else {
-                    let text = records.cell();
-                    let place = || block.place(self.file, cell_start..records.at);
-                    match field {
-                        // A separator may trail the row.
-                        None if !text.is_empty() => break true,
-                        _ if text.len() > MAX_CELL_BYTES => {
-                            batch.report(|| too_long().at(&place()))
-                        }
-                        Some(Some((column, own, _)))
-                            if !text.is_empty()
-                                && !reading.null_markers.iter().any(|marker| *marker == text) =>
-                        {
-                            let is_quoted = records.text.as_bytes()[cell_start] == b'"';
-                            match self.read_cell(&text, is_quoted, (*column, own), &mut batch) {
-                                Ok(None) => {}
-                                Ok(Some(guess)) => guesses.note(guess, place),
-                                Err(error) => batch.report(|| error.at(&place())),
+                let text = records.cell();
+                let place = || block.place(self.file, cell_start..records.at);
+                match field {
+                    // A separator may trail the row.
+                    None if !text.is_empty() => break true,
+                    _ if text.len() > MAX_CELL_BYTES => batch.report(|| too_long().at(&place())),
+                    Some(Some((column, own))) => {
+                        let is_quoted = records.text.as_bytes().get(cell_start) == Some(&b'"');
+                        match self.read_cell(
+                            &text,
+                            is_quoted,
+                            batch.rows - 1,
+                            (*column, own),
+                            &mut batch,
+                        ) {
+                            Ok((cell, guess)) => {
+                                batch.set(*column, &ParsedValue::Cell(cell));
+                                if let Some(guess) = guess {
+                                    guesses.note(guess, place);
+                                }
                             }
+                            Err(error) => batch.report(|| error.at(&place())),
                         }
-                        _ => {}
                     }
+                    _ => {}
                 }
                 if !records.has_more() {
                     if count < fields.len() {
@@ -271,27 +248,33 @@ impl RowParser<'_> {
         (batch, guesses)
     }
 
-    /// Sets a cell of the latest row, and says what that takes for granted.
+    /// The value of a cell in this row of the batch, and what that takes for granted.
     #[inline(always)]
-    fn read_cell(
+    pub fn read_cell(
         &self,
         text: &str,
         is_quoted: bool,
+        row: usize,
         (column, own): (usize, &ColumnType),
         batch: &mut Batch,
-    ) -> Result<Option<Guess>, Diagnostic> {
+    ) -> Result<(Cell, Option<Guess>), Diagnostic> {
         let reading = self.value_parser.reading;
+        if text.is_empty() || reading.null_markers.iter().any(|marker| marker == text) {
+            return Ok((Cell::NULL, None));
+        }
+        if self.destination.needs_only_nulls(column) {
+            return Ok((Cell::ZERO, None));
+        }
         if is_quoted
             && reading.quotes_texts
             && own.kind == TypeKind::Any
             && self.value_parser.dictionary.plain_number(text).is_some()
         {
-            batch.set(column, &ParsedValue::Text(text.into()));
-            return Ok(None);
+            return Ok((batch.texts.intern(text), None));
         }
         let (value, is_guess) = spelling::read(text, own, self.layout, self.value_parser)?;
-        batch.set(column, &value);
-        Ok(match value {
+        let cell = value.intern(&mut batch.texts);
+        let guess = match value {
             _ if is_guess => Some(Guess::DecimalComma),
             ParsedValue::Cell(_)
                 if own.has_bare_cells
@@ -299,7 +282,7 @@ impl RowParser<'_> {
                     && let Some((_, fraction)) = text.split_once('.') =>
             {
                 if reading.decimal_comma.is_none() {
-                    batch.note_written_scale(column, fraction.len());
+                    batch.note_written_scale(row, column, fraction.len());
                 }
                 None
             }
@@ -325,7 +308,8 @@ impl RowParser<'_> {
                 })
             }
             _ => None,
-        })
+        };
+        Ok((cell, guess))
     }
 
     fn ragged(&self, cells: usize) -> Diagnostic {

@@ -1,11 +1,13 @@
 //! Parquet files with flat columns.
 
+mod chunk;
 mod parts;
 mod rewrite;
 
 pub(super) use self::parts::{ParquetParts, is_parquet_table};
 pub(super) use self::rewrite::rewrite;
 
+use parquet::file::statistics::Statistics;
 use std::fs::File;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Path, PathBuf};
@@ -14,16 +16,16 @@ use bigdecimal::num_bigint::BigInt;
 use bigdecimal::{BigDecimal, ToPrimitive};
 use chrono::{DateTime, NaiveDate};
 use parquet::basic::{ConvertedType, LogicalType, TimeUnit, Type};
-use parquet::column::reader::{ColumnReader, ColumnReaderImpl};
-use parquet::data_type::DataType;
 use parquet::errors::{ParquetError, Result};
 use parquet::file::reader::{FileReader, SerializedFileReader};
 use parquet::schema::types::ColumnDescriptor;
 use rayon::prelude::*;
 
+use self::chunk::ChunkDecoder;
 use super::files::unreadable;
 use super::loader::{Batch, Destination, Loader, RowSource};
 use crate::ir::{Cell, ColumnType, Diagnostic, Error, Place, TypeKind, Value};
+use crate::ir::{Shortcut, Tuning};
 use crate::syntax::{Header, ParsedValue, ValueParser, iso_text, uuid_text};
 
 pub(crate) struct ParquetFile {
@@ -173,36 +175,6 @@ pub(crate) fn guarded<T>(path: &Path, read: impl FnOnce() -> Result<T>) -> Resul
     })
 }
 
-/// Calls `take` with the number and value of each row that is not null.
-fn each_value<T: DataType>(
-    mut reader: ColumnReaderImpl<T>,
-    rows: usize,
-    mut take: impl FnMut(usize, &T::T) -> Result<()>,
-) -> Result<()> {
-    let mut levels = Vec::new();
-    let mut values = Vec::new();
-    let mut first = 0;
-    while first < rows {
-        levels.clear();
-        values.clear();
-        let (read, ..) = reader.read_records(
-            (rows - first).min(1 << 13),
-            Some(&mut levels),
-            None,
-            &mut values,
-        )?;
-        if read == 0 {
-            return Err(ParquetError::EOF("a column ends early".into()));
-        }
-        let present = (0..read).filter(|&row| levels.get(row) != Some(&0));
-        for (row, value) in present.zip(&values) {
-            take(first + row, value)?;
-        }
-        first += read;
-    }
-    Ok(())
-}
-
 impl ParquetFile {
     pub fn open(path: &Path, relation: &str) -> Result<Self, Diagnostic> {
         let file = File::open(path).map_err(|error| unreadable(path, &error))?;
@@ -259,12 +231,15 @@ impl ParquetFile {
         group: usize,
         destination: &Destination,
         value_parser: ValueParser,
+        tuning: &Tuning,
     ) -> Result<Batch> {
         let file = SerializedFileReader::new(File::open(&self.path)?)?;
         let group = file.get_row_group(group)?;
-        let mut batch = Batch::default();
         let rows = usize::try_from(group.metadata().num_rows())?;
-        for (field, (target, &parquet_type)) in destination
+        let mut batch = Batch::default();
+        batch.start_rows(rows, destination);
+        let mut has_read_a_column = false;
+        for (field, (target, &stored)) in destination
             .fields
             .iter()
             .zip(&self.parquet_types)
@@ -273,111 +248,34 @@ impl ParquetFile {
             let Some((column, declared)) = target else {
                 continue;
             };
-            let as_text = ColumnType::of_kind(TypeKind::Text);
-            let declared = if declared.kind == TypeKind::Any || declared.is_stated {
-                &as_text
-            } else {
-                declared
-            };
-            let mut set = |row: usize, value: Result<ParsedValue>| {
-                let value = match value? {
-                    ParsedValue::Cell(number)
-                        if declared.kind == TypeKind::Text && !std::ptr::eq(declared, &as_text) =>
-                    {
-                        ParsedValue::Text(value_parser.dictionary.value(number).to_string().into())
-                    }
-                    ParsedValue::Text(text)
-                        if parquet_type.kind.is_temporal()
-                            && declared.kind.is_temporal()
-                            && declared.kind != parquet_type.kind
-                            && !declared.is_stated =>
-                    {
-                        let read = value_parser
-                            .read(&text, declared)
-                            .map(ParsedValue::into_owned);
-                        read.map_err(|error| {
-                            ParquetError::External(Box::new(Error::from(
-                                error.reworded(|cause| format!("{}: {cause}", self.path.display())),
-                            )))
-                        })?
-                    }
-                    value => value,
+            let chunk = group.metadata().column(field);
+            let has_no_null = chunk.column_descr().max_def_level() == 0
+                || chunk.statistics().and_then(Statistics::null_count_opt) == Some(0);
+            // A corrupt file may claim billions of rows, so room is made only for those that have been read.
+            batch.columns[*column] =
+                if destination.needs_only_nulls(*column) && has_no_null && has_read_a_column {
+                    vec![Cell::ZERO; rows]
+                } else {
+                    let decoder = ChunkDecoder {
+                        path: &self.path,
+                        stored,
+                        declared,
+                        value_parser,
+                    };
+                    let by_dictionary = tuning
+                        .takes(Shortcut::BulkRead)
+                        .then(|| decoder.by_dictionary(&*group, field, rows, &mut batch.texts))
+                        .flatten();
+                    by_dictionary.map_or_else(
+                        || decoder.cells(group.get_column_reader(field)?, rows, &mut batch.texts),
+                        Ok,
+                    )?
                 };
-                // A corrupt file may claim billions of rows, so room is made only for those that
-                // have been read.
-                for _ in batch.rows..=row {
-                    batch.start_row(destination);
-                }
-                batch.set_in(row, *column, &value, destination);
-                Ok(())
-            };
-            let integer = |signed: i64, unsigned: u64| {
-                parquet_type.of_integer(
-                    if parquet_type.is_unsigned {
-                        unsigned.into()
-                    } else {
-                        signed.into()
-                    },
-                    value_parser,
-                )
-            };
-            let float = |text: String| {
-                Ok(ParsedValue::float(
-                    text.parse().unwrap_or(f64::NAN),
-                    value_parser.dictionary,
-                ))
-            };
-            match group.get_column_reader(field)? {
-                ColumnReader::BoolColumnReader(reader) => each_value(reader, rows, |row, &bit| {
-                    set(row, integer(bit.into(), bit.into()))
-                }),
-                ColumnReader::Int32ColumnReader(reader) => {
-                    each_value(reader, rows, |row, &word| {
-                        set(row, integer(word.into(), (word as u32).into()))
-                    })
-                }
-                ColumnReader::Int64ColumnReader(reader) => {
-                    each_value(reader, rows, |row, &word| {
-                        set(row, integer(word, word as u64))
-                    })
-                }
-                ColumnReader::Int96ColumnReader(reader) => each_value(reader, rows, |row, time| {
-                    let nanoseconds = i128::from(time.to_seconds()) * 1_000_000_000
-                        + (i128::from(time.data()[1]) << 32 | i128::from(time.data()[0]))
-                            % 1_000_000_000;
-                    set(row, parquet_type.of_integer(nanoseconds, value_parser))
-                }),
-                ColumnReader::FloatColumnReader(reader) => {
-                    each_value(reader, rows, |row, value| {
-                        set(row, float(value.to_string()))
-                    })
-                }
-                ColumnReader::DoubleColumnReader(reader) => {
-                    each_value(reader, rows, |row, &value| {
-                        set(row, Ok(ParsedValue::float(value, value_parser.dictionary)))
-                    })
-                }
-                ColumnReader::ByteArrayColumnReader(reader) => {
-                    each_value(reader, rows, |row, bytes| {
-                        set(
-                            row,
-                            parquet_type.of_bytes(bytes.data(), declared, value_parser),
-                        )
-                    })
-                }
-                ColumnReader::FixedLenByteArrayColumnReader(reader) => {
-                    each_value(reader, rows, |row, bytes| {
-                        set(
-                            row,
-                            parquet_type.of_bytes(bytes.data(), declared, value_parser),
-                        )
-                    })
-                }
-            }?;
+            has_read_a_column = true;
         }
-        for _ in batch.rows..rows {
-            batch.start_row(destination);
-        }
+        tuning
+            .monitor
+            .advance(group.metadata().compressed_size().unsigned_abs());
         Ok(batch)
     }
 }
@@ -397,19 +295,29 @@ impl RowSource for ParquetFile {
 
     fn load(self: Box<Self>, loader: &mut Loader) -> Result<(), Diagnostic> {
         let destination = loader.destination(&self.header)?;
-        for wave in Vec::from_iter(0..self.groups).chunks(2 * rayon::current_num_threads()) {
-            let value_parser = loader.value_parser();
-            let batches: Vec<_> = wave
-                .par_iter()
-                .map(|&group| {
-                    guarded(&self.path, || {
-                        self.read_group(group, &destination, value_parser)
-                    })
-                })
-                .collect();
-            for batch in batches {
-                loader.commit(&destination, batch?)?;
-            }
+        let numbers = loader.catalog.database.dictionary.for_numbers();
+        let (reading, tuning) = (loader.reading, loader.tuning);
+        let read = |&group: &usize| {
+            let value_parser = ValueParser {
+                dictionary: &numbers,
+                reading,
+            };
+            guarded(&self.path, || {
+                self.read_group(group, &destination, value_parser, tuning)
+            })
+        };
+        let groups = Vec::from_iter(0..self.groups);
+        let mut batches = Vec::new();
+        // While one wave of groups is read, the one before is stored.
+        for wave in groups.chunks(rayon::current_num_threads()).chain([&[][..]]) {
+            let ready = std::mem::take(&mut batches);
+            rayon::in_place_scope(|scope| {
+                scope.spawn(|_| wave.par_iter().map(read).collect_into_vec(&mut batches));
+                for batch in ready {
+                    loader.commit(&destination, batch?)?;
+                }
+                Ok::<_, Diagnostic>(())
+            })?;
         }
         Ok(())
     }

@@ -12,8 +12,7 @@ use super::{ParquetFile, guarded};
 use crate::formats::files::{InputFile, InputFormat, listing, unreadable};
 use crate::formats::folder::is_hidden;
 use crate::formats::loader::{Batch, Loader, RowSource};
-use crate::formats::rewrite::RowFate;
-use crate::formats::rewrite::{Edit, changed};
+use crate::formats::rewrite::{Edit, RowFate, changed, create_folders_within};
 use crate::ir::{ColumnType, Diagnostic, Place, RowLookup, RowRef, Value, same_name};
 use crate::syntax::{Header, ParsedValue};
 
@@ -169,9 +168,7 @@ impl ParquetParts {
                 .push(row);
         }
         let write = |path: PathBuf, bytes: Vec<u8>| {
-            let written = path
-                .parent()
-                .map_or(Ok(()), std::fs::create_dir_all)
+            let written = create_folders_within(target.parent().unwrap_or(target), &path)
                 .and_then(|()| std::fs::write(&path, bytes));
             written.map_err(|error| Diagnostic::error(format!("cannot write the copy: {error}")))
         };
@@ -251,9 +248,11 @@ impl RowSource for ParquetParts {
             let destination = fields(file.header.columns.iter().map(|(name, _)| name).collect());
             let of_folders = fields(partition.iter().map(|(name, _)| name).collect());
             let parser = loader.value_parser();
+            let tuning = loader.tuning;
             let read = |group: usize| {
-                let mut batch =
-                    guarded(&file.path, || file.read_group(group, &destination, parser))?;
+                let mut batch = guarded(&file.path, || {
+                    file.read_group(group, &destination, parser, tuning)
+                })?;
                 for (field, (_, text)) in of_folders.fields.iter().zip(partition) {
                     let (Some((column, own)), Some(text)) = (field, text) else {
                         continue;
@@ -266,7 +265,7 @@ impl RowSource for ParquetParts {
                         })?
                     };
                     for row in 0..batch.rows {
-                        batch.set_in(row, *column, &value, &destination);
+                        batch.set_in(row, *column, &value);
                     }
                 }
                 Ok(batch)

@@ -12,7 +12,8 @@ use parquet::file::properties::WriterProperties;
 use parquet::file::reader::{FileReader, SerializedFileReader};
 use parquet::file::writer::{SerializedColumnWriter, SerializedFileWriter};
 
-use super::{ParquetType, each_value, guarded};
+use super::chunk::read_rows;
+use super::{ParquetType, guarded};
 use crate::formats::rewrite::{RowFate, lacks_column};
 use crate::ir::{Diagnostic, Error, RowLookup, RowRef, Setting, Value, message, same_name};
 
@@ -39,10 +40,8 @@ impl Part<'_> {
         writer: &mut SerializedColumnWriter,
         stored: impl Fn(&Value) -> Option<T::T>,
     ) -> Result<()> {
-        let mut cells: Vec<Option<T::T>> = vec![None; self.fates.len()];
-        each_value(reader, self.fates.len(), |row, value| {
-            cells[row] = Some(value.clone());
-            Ok(())
+        let mut cells = read_rows(reader, self.fates.len(), None, |value| {
+            Ok(Some(value.clone()))
         })?;
         let new_cell = |value: &Value| {
             let cell = if *value == Value::Null {

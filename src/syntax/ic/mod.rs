@@ -1,36 +1,34 @@
 //! The `.ic` language: text to syntax tree, and syntax tree to the checked form.
 
 mod constraint;
+mod facts;
 mod parse;
+mod plain_fact;
 mod query;
 mod scope;
 mod syntax;
 mod syntax_error;
 
+use self::facts::FactSyntax;
+pub(crate) use self::facts::fact_ranges;
 pub(crate) use self::parse::unescape;
 pub(crate) use self::query::lower_rules;
 pub(crate) use self::syntax::QueryRuleSyntax;
+use crate::ir::{Shortcut, Tuning};
 
-use std::ops::Range;
 use std::sync::Arc;
 
-use self::scope::Scope;
-use self::syntax::{
-    AtomSyntax, ConstraintSyntax, NameSyntax, StatementSyntax, TermKind, TermSyntax,
-};
+use self::syntax::{ConstraintSyntax, NameSyntax, StatementSyntax};
 use super::catalog::{Catalog, Header};
 use super::declared::Declarations;
-use crate::ir::{
-    Body, Cell, ColumnType, Constraint, Diagnostic, Diagnostics, Lines, Source, Term, TypeKind,
-    same_name,
-};
+use crate::ir::{ColumnType, Constraint, Diagnostic, Diagnostics, Source, TypeKind, same_name};
 
 /// The statements of one file, by kind.
 #[derive(Default)]
 pub(crate) struct IcFile {
     declarations: Vec<(NameSyntax, Vec<NameSyntax>)>,
     types: Vec<(NameSyntax, Vec<[NameSyntax; 2]>)>,
-    facts: Vec<AtomSyntax>,
+    facts: Vec<FactSyntax>,
     constraints: Vec<ConstraintSyntax>,
     pub query_rules: Vec<QueryRuleSyntax>,
 }
@@ -38,12 +36,13 @@ pub(crate) struct IcFile {
 impl IcFile {
     pub fn parse(source: &Arc<Source>, diagnostics: &mut Diagnostics) -> Self {
         let mut program = Self::default();
-        parse::statements(source, diagnostics, |statement, _| match statement {
+        parse::statements(source, diagnostics, |statement, place| match statement {
             StatementSyntax::Declaration(name, columns) => {
                 program.declarations.push((name, columns))
             }
             StatementSyntax::Types(name, columns) => program.types.push((name, columns)),
-            StatementSyntax::Fact(atom) => program.facts.push(atom),
+            StatementSyntax::Fact(atom) => program.facts.push(FactSyntax::Other(Box::new(atom))),
+            StatementSyntax::PlainFact => program.facts.push(FactSyntax::Plain(place.clone())),
             StatementSyntax::Constraint(constraint) => program.constraints.push(constraint),
             StatementSyntax::QueryRule(rule) => program.query_rules.push(rule),
         });
@@ -70,7 +69,7 @@ impl IcFile {
         let program = Self::parse(&source, diagnostics);
         let others = (program.declarations.iter().map(|(name, _)| &name.place))
             .chain(program.types.iter().map(|(name, _)| &name.place))
-            .chain(program.facts.iter().map(|fact| &fact.place))
+            .chain(program.facts.iter().map(FactSyntax::place))
             .chain(
                 program
                     .constraints
@@ -109,7 +108,7 @@ impl IcFile {
     pub fn has_facts_of(&self, relation: &str) -> bool {
         self.facts
             .iter()
-            .any(|fact| same_name(&fact.name.text, relation))
+            .any(|fact| same_name(fact.name(), relation))
     }
 
     pub fn state_types(
@@ -133,13 +132,18 @@ impl IcFile {
     pub fn load_facts(
         &mut self,
         input: usize,
+        tuning: &Tuning,
         catalog: &mut Catalog,
         diagnostics: &mut Diagnostics,
     ) {
-        let mut lines = Lines::default();
-        for fact in std::mem::take(&mut self.facts) {
-            diagnostics.keep(load_fact(&fact, (input, lines.of(&fact.place)), catalog));
-        }
+        let is_in_bulk = tuning.takes(Shortcut::BulkRead);
+        facts::load_facts(
+            &std::mem::take(&mut self.facts),
+            input,
+            is_in_bulk,
+            catalog,
+            diagnostics,
+        );
     }
 
     pub fn lower_constraints(
@@ -190,44 +194,4 @@ fn named_type(name: &NameSyntax) -> Result<ColumnType, Diagnostic> {
             ..ColumnType::of_kind(kind)
         })
         .ok_or_else(unknown)
-}
-
-fn load_fact(
-    fact: &AtomSyntax,
-    (input, line): (usize, usize),
-    catalog: &mut Catalog,
-) -> Result<(), Diagnostic> {
-    let table = scope::relation_of(fact, catalog)?;
-    let mut cells = Vec::new();
-    let mut scope = Scope::new(Body::new(&fact.place));
-    for (column, argument) in scope::arguments_by_column(fact, table, catalog)?
-        .into_iter()
-        .enumerate()
-    {
-        cells.push(match argument {
-            None => Cell::NULL,
-            // It is converted with the cells of files, and reported like them if it does not fit.
-Some(term @ TermSyntax { kind: TermKind::Text(_), .. }) if catalog.database.relations[table].types[column].is_stated => scope.term(term, catalog)?.cell(&[]),
-Some(term) => match scope.term_in((table, column), term, catalog)? {
-                Term::Const(cell) => cell,
-                Term::Var(_) => {
-                    return Err(Diagnostic::error(format!("a fact holds the variable `{}`", term.place.text()))
-                        .at(&term.place)
-                        .with_hint("put a text that starts with a capital in quotes; a missing value is `null`"));
-                }
-            },
-        });
-    }
-    catalog.append(table, (input, &[(0, line)]), 1, &cells)
-}
-
-/// The relation of each fact in a file, and where the fact stands.
-pub(crate) fn fact_ranges(source: &Arc<Source>) -> Vec<(String, Range<usize>)> {
-    let mut facts = Vec::new();
-    parse::statements(source, &mut Diagnostics::default(), |statement, place| {
-        if let StatementSyntax::Fact(atom) = statement {
-            facts.push((atom.name.text, place.range()));
-        }
-    });
-    facts
 }

@@ -1,10 +1,12 @@
 //! Builds the syntax tree from what pest matched.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use pest::Parser;
 use pest::iterators::Pair;
 
+use super::plain_fact::PlainFact;
 use super::syntax::{
     AtomSyntax, ColumnList, ConstraintForm, ConstraintSyntax, ExprSyntax, LiteralKind,
     LiteralSyntax, NameSyntax, QueryRuleSyntax, StatementSyntax, TermKind, TermSyntax,
@@ -26,6 +28,12 @@ pub(super) fn statements(
 ) {
     let mut offset = 0;
     while offset < source.text.len() && !diagnostics.is_full() {
+        if let Some(PlainFact { range, .. }) = PlainFact::at(&source.text, offset) {
+            offset = range.end;
+            let place = Place::new(source, range);
+            take(StatementSyntax::PlainFact, &place);
+            continue;
+        }
         let extent = StatementExtent::of_statement(&source.text[offset..]);
         let text = &source.text[offset..offset + extent.length];
         let builder = Builder { source, offset };
@@ -47,6 +55,17 @@ pub(super) fn statements(
             }
         }
     }
+}
+
+/// The plain fact at this place, as the grammar reads it.
+pub(super) fn fact(source: &Arc<Source>, range: Range<usize>) -> Result<AtomSyntax, Diagnostic> {
+    let builder = Builder {
+        source,
+        offset: range.start,
+    };
+    let mut nodes = IcParser::parse(Rule::atom, &source.text[range])
+        .map_err(|error| syntax_error::explain(&error, source, builder.offset))?;
+    builder.atom(next(&mut nodes))
 }
 
 /// The children that carry meaning, without keywords and punctuation.

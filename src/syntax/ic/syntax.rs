@@ -7,6 +7,8 @@ pub enum StatementSyntax {
     /// A relation, and some columns with their types.
     Types(NameSyntax, Vec<[NameSyntax; 2]>),
     Fact(AtomSyntax),
+    /// It is read again from its place when its relation is known.
+    PlainFact,
     Constraint(ConstraintSyntax),
     QueryRule(QueryRuleSyntax),
 }

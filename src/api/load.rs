@@ -12,10 +12,12 @@ use crate::formats::{
     InputFile, InputFiles, InputFormat, OpenInputs, read_source, settle_constraints,
 };
 use crate::ir::Table;
+use crate::ir::TableId;
 use crate::ir::{
     Attribute, Constraint, ConstraintKind, Database, Diagnostic, Diagnostics, Result, Shortcut,
     Source, Tuning,
 };
+use crate::syntax::ColumnNeed;
 use crate::syntax::Unsettled;
 use crate::syntax::{
     AskedQuery, Catalog, QueryDraft, QueryRuleSyntax, TypingStage, exempt_misfits,
@@ -67,7 +69,7 @@ pub(super) fn load(inputs: &Inputs) -> Result<Loaded> {
     }
     let mut catalog = Catalog::new(reading);
     open.declare_relations(&mut catalog, &mut diagnostics);
-    open.read_facts(&mut catalog, &mut diagnostics);
+    open.read_facts(tuning, &mut catalog, &mut diagnostics);
     let mut constraints = open.constraints(reading, &mut catalog, &mut diagnostics);
     let query_rules = open.take_query_rules();
     let keys = key_columns(&constraints);
@@ -88,23 +90,39 @@ pub(super) fn load(inputs: &Inputs) -> Result<Loaded> {
     }
 
     // The rows come last, so that columns which nothing looks at can be left unread.
+    let is_counted = query.operators.is_some();
     let may_project = tuning.takes(Shortcut::Columns)
         && tuning
             .answers_only_from
-            .is_some_and(|least| open.size() >= least);
-    if let Some(query) = query.only_rules(&catalog).filter(|_| may_project) {
-        project(&mut constraints, query, &mut catalog);
+            .is_some_and(|least| open.size() >= least)
+        && query.knows_its_columns(&catalog)
+        && (!is_counted || tuning.takes(Shortcut::Groups));
+    if let Some(rules) = query.rules.as_ref().filter(|_| may_project) {
+        // A row that two inputs share counts once, and only whole rows show which those are.
+        if is_counted {
+            catalog
+                .whole_tables
+                .extend(open.tables_with_several_sources(&catalog));
+        }
+        project(
+            &mut constraints,
+            rules,
+            query.operators.as_ref(),
+            &mut catalog,
+        );
     }
-    let judges = open.read_rows(reading, &mut catalog, &mut diagnostics);
+    let judges = open.read_rows(reading, tuning, &mut catalog, &mut diagnostics);
     let own_inputs = open.names.len();
     if !inputs.repaired.is_empty() {
-        open.read_further_rows(&inputs.repaired, reading, &mut catalog, &mut diagnostics);
+        open.read_further_rows(
+            &inputs.repaired,
+            reading,
+            tuning,
+            &mut catalog,
+            &mut diagnostics,
+        );
     }
-    let keys: Vec<Attribute> = keys
-        .into_iter()
-        .filter_map(|(table, column)| Some((table, catalog.stored_column(table, column)?)))
-        .collect();
-    catalog.finish();
+
     catalog.database.input_names = std::mem::take(&mut open.names);
     if !diagnostics.has_errors() {
         open.declared.convert_cells(&mut catalog, &mut diagnostics);
@@ -137,9 +155,14 @@ pub(super) fn load(inputs: &Inputs) -> Result<Loaded> {
     let database = &mut catalog.database;
     let repaired = (!inputs.repaired.is_empty()).then(|| database.split_off(own_inputs));
 
-    if !database.is_projected {
-        drop_duplicates(database, tuning, &mut diagnostics);
-    }
+    // Rows that are read in part can look identical, and a set of answers is the same with duplicates.
+    let has_whole_rows = |table: TableId| {
+        catalog
+            .needs
+            .get(table)
+            .is_none_or(|needs| is_counted && needs.iter().all(|&need| need == ColumnNeed::Values))
+    };
+    drop_duplicates(database, has_whole_rows, tuning, &mut diagnostics);
     tuning.monitor.count(
         "rows",
         database

@@ -343,36 +343,17 @@ impl SqlQuery {
         let mut own_slots = Vec::new();
         let mut expressions: Vec<&mut SqlExpr> = Vec::new();
         let mut columns = BTreeSet::new();
-        let inputs = match &mut plan {
-            SqlPlan::Table(_) => Vec::new(),
-            SqlPlan::Values(rows) => {
-                expressions.extend(rows.iter_mut().flatten());
-                Vec::new()
-            }
-            SqlPlan::Concatenation(parts) => parts.clone(),
-            SqlPlan::Repeat(input, _) | SqlPlan::Top(TopRows { input, .. }) => vec![*input],
-            SqlPlan::Recursion {
-                slot, start, step, ..
-            } => {
-                own_slots.push(*slot);
-                vec![*start, *step]
-            }
-            SqlPlan::LatestRound(slot) => {
-                columns.insert((*slot, Self::WHOLE_ROUND));
-                Vec::new()
-            }
+        let inputs = plan.inputs();
+        match &mut plan {
+            SqlPlan::Values(rows) => expressions.extend(rows.iter_mut().flatten()),
+            SqlPlan::Recursion { slot, .. } => own_slots.push(*slot),
+            SqlPlan::LatestRound(slot) => columns.extend([(*slot, Self::WHOLE_ROUND)]),
             SqlPlan::Select(block) => {
-                let inputs = block
-                    .join
-                    .sources
-                    .iter()
-                    .map(|source| source.plan)
-                    .collect();
                 own_slots = block.own_slots();
                 expressions = block.expressions();
-                inputs
             }
-        };
+            _ => {}
+        }
         columns.extend(
             inputs
                 .into_iter()
@@ -390,6 +371,24 @@ impl SqlQuery {
     }
 }
 
+impl SqlPlan {
+    /// The plans whose rows it takes, apart from subqueries.
+    pub fn inputs(&self) -> Vec<PlanId> {
+        match self {
+            Self::Table(_) | Self::Values(_) | Self::LatestRound(_) => Vec::new(),
+            Self::Concatenation(parts) => parts.clone(),
+            Self::Repeat(input, _) | Self::Top(TopRows { input, .. }) => vec![*input],
+            Self::Recursion { start, step, .. } => vec![*start, *step],
+            Self::Select(block) => block
+                .join
+                .sources
+                .iter()
+                .map(|source| source.plan)
+                .collect(),
+        }
+    }
+}
+
 impl SelectBlock {
     pub fn own_slots(&self) -> Vec<Slot> {
         let of_sources = self.join.sources.iter().map(|source| source.slot);
@@ -399,7 +398,7 @@ impl SelectBlock {
             .collect()
     }
 
-    fn expressions(&mut self) -> Vec<&mut SqlExpr> {
+    pub(super) fn expressions(&mut self) -> Vec<&mut SqlExpr> {
         let mut all: Vec<&mut SqlExpr> = self
             .values
             .iter_mut()

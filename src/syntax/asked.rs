@@ -34,6 +34,8 @@ pub(crate) struct QueryDraft {
     sql: Option<Arc<Source>>,
     obstacle: Option<Diagnostic>,
     needs_operators: bool,
+    /// The operators as far as they are known before the rows, if they may give the answers.
+    pub operators: Option<SqlQuery>,
 }
 
 impl QueryDraft {
@@ -67,33 +69,34 @@ impl QueryDraft {
             Ok((rules, is_exact)) => {
                 let needs_operators = !is_exact || !tuning.takes(Shortcut::Rules);
                 // Binding says which tables must keep the spellings of their numbers.
-                if needs_operators || !catalog.caveats.is_empty() {
-                    let _ = bind_select(source, catalog);
-                }
+                let may_need_operators = needs_operators || !catalog.caveats.is_empty();
+                let bound = may_need_operators
+                    .then(|| bind_select(source, catalog).ok())
+                    .flatten();
                 Self {
                     rules: Some(rules),
                     sql,
                     obstacle: None,
                     needs_operators,
+                    operators: bound.map(|(operators, _)| operators),
                 }
             }
             Err(obstacle) => diagnostics.keep(bind_select(source, catalog)).map_or_else(
                 Self::default,
-                |(_, uses)| Self {
+                |(operators, uses)| Self {
                     rules: Some(uses),
                     sql,
                     obstacle: Some(obstacle),
                     needs_operators: true,
+                    operators: Some(operators),
                 },
             ),
         }
     }
 
-    /// The rules, if they alone will give the answers.
-    pub fn only_rules(&mut self, catalog: &Catalog) -> Option<&mut Query> {
-        self.rules
-            .as_mut()
-            .filter(|_| !self.needs_operators && catalog.caveats.is_empty())
+    /// Whether it is known which columns the answers need.
+    pub fn knows_its_columns(&self, catalog: &Catalog) -> bool {
+        self.operators.is_some() || !self.needs_operators && catalog.caveats.is_empty()
     }
 
     /// Once the rows are read, their types are final, and it shows whether the rules are exact on them.
@@ -106,7 +109,9 @@ impl QueryDraft {
             .obstacle
             .or_else(|| catalog.settle_caveats(rules.as_ref()).err());
         let operators = match self.sql.filter(|_| {
-            self.needs_operators || obstacle.is_some() && !catalog.database.is_projected
+            self.needs_operators
+                || obstacle.is_some()
+                    && (self.operators.is_some() || !catalog.database.is_projected)
         }) {
             Some(source) => diagnostics
                 .keep(bind_select(&source, catalog))

@@ -1,155 +1,184 @@
-//! Leaves out the columns that neither the constraints nor the query look at.
+//! Leaves unread what cannot bear on the certain or the possible answers.
 //!
-//! Rows that agree on all remaining columns can replace each other in any repair. With `key
-//! emp(id)` and a query for departments, `emp(1, sales, 900)` and `emp(1, sales, 950)` conflict,
-//! but either gives the same answers. So the certain and the possible answers stay the same when
-//! they become one row. The number of repairs does not, which is why only answers may be asked.
+//! A column that neither the constraints nor the query look at stays null. Rows that agree on all
+//! other columns can replace each other in any repair. With `key emp(id)` and a query for
+//! departments, `emp(1, sales, 900)` and `emp(1, sales, 950)` conflict, but either gives the same
+//! answers. The number of repairs is another, which is why only answers may be asked.
+//!
+//! A relation that no chain of constraints ties to the query is not read at all: it has some repair,
+//! and which one makes no difference.
 
-use super::catalog::Catalog;
-use crate::ir::{Atom, Body, Condition, Constraint, ConstraintKind, Query, Table, Var};
+use std::collections::BTreeSet;
 
-/// For each relation, whether each column is read.
-type Needs = Vec<Vec<bool>>;
+use petgraph::unionfind::UnionFind;
 
+use super::Catalog;
+use crate::ir::{
+    Atom, Body, Condition, Constraint, ConstraintKind, Query, Rule, SqlQuery, TableId, Var,
+};
+
+/// How much of a column is needed. Each level includes those before it.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum ColumnNeed {
+    Nothing,
+    /// Which cells are null.
+    Nulls,
+    Values,
+}
+
+/// `skips_difference` leaves out the columns that only tell two rows with one key apart.
 fn note_needs(
     body: &Body,
     others: &[Atom],
-    results: impl Iterator<Item = Var>,
-    is_key: bool,
-    needs: &mut Needs,
+    results: &[Var],
+    skips_difference: bool,
+    needs: &mut [Vec<ColumnNeed>],
 ) {
     let mut uses = body.occurrences();
-    let tested = body
-        .conditions
-        .iter()
-        .filter(|condition| !(is_key && matches!(condition, Condition::Differ(_))))
-        .flat_map(Condition::vars);
+    let mut tested = vec![ColumnNeed::Nothing; uses.len()];
     for var in others
         .iter()
         .flat_map(Atom::vars)
-        .chain(tested)
-        .chain(results)
+        .chain(results.iter().copied())
     {
         uses[var] += 1;
     }
+    for condition in &body.conditions {
+        let need = match condition {
+            Condition::Differ(_) if skips_difference => ColumnNeed::Nothing,
+            Condition::IsNull(_) | Condition::NotNull(_) => ColumnNeed::Nulls,
+            _ => ColumnNeed::Values,
+        };
+        for var in condition.vars() {
+            tested[var] = need.max(tested[var]);
+        }
+    }
     for atom in body.atoms.iter().chain(others) {
-        let columns = needs
+        for (need, term) in needs
             .get_mut(atom.table)
             .into_iter()
             .flatten()
-            .zip(&atom.terms);
-        for (is_needed, term) in columns {
-            *is_needed |= term.as_var().is_none_or(|var| uses[var] > 1);
+            .zip(&atom.terms)
+        {
+            let own = term
+                .as_var()
+                .filter(|&var| uses[var] <= 1)
+                .map_or(ColumnNeed::Values, |var| tested[var]);
+            *need = own.max(*need);
         }
     }
 }
 
-fn narrow<T>(items: &mut Vec<T>, kept: &[bool]) {
-    let mut kept = kept.iter();
-    items.retain(|_| kept.next() == Some(&true));
+fn tables_of(rule: &Rule) -> impl Iterator<Item = TableId> {
+    rule.body
+        .atoms
+        .iter()
+        .chain(&rule.head)
+        .map(|atom| atom.table)
 }
 
-/// Narrows the rules, and prepares the catalog for narrower rows.
-pub(crate) fn project(constraints: &mut [Constraint], query: &mut Query, catalog: &mut Catalog) {
-    let has_facts = |table: &Table| vec![table.len() > 0; table.arity()];
-    let mut needs: Needs = catalog.database.tables.iter().map(has_facts).collect();
-    for Constraint { kind, rules, .. } in &*constraints {
-        let is_key = matches!(kind, ConstraintKind::Unique { .. });
-        for rule in rules {
-            note_needs(
-                &rule.body,
-                &rule.head,
-                std::iter::empty(),
-                is_key,
-                &mut needs,
-            );
+/// For each relation, whether constraints tie it to one of these.
+fn tied_to(tables: &BTreeSet<TableId>, constraints: &[Constraint], relations: usize) -> Vec<bool> {
+    let mut tied = UnionFind::new(relations);
+    for constraint in constraints {
+        let own: Vec<TableId> = constraint.rules.iter().flat_map(tables_of).collect();
+        for pair in own.windows(2) {
+            tied.union(pair[0], pair[1]);
         }
     }
-    for rule in query.rules() {
-        note_needs(
-            &rule.body,
-            &rule.negated,
-            rule.head.vars(),
-            false,
-            &mut needs,
-        );
-    }
+    let roots: BTreeSet<TableId> = tables
+        .range(..relations)
+        .map(|&table| tied.find(table))
+        .collect();
+    (0..relations)
+        .map(|table| roots.contains(&tied.find(table)))
+        .collect()
+}
+
+/// Whether the rule says just that no two rows share the values of these columns.
+fn is_plain_key(rule: &Rule, key: &[usize]) -> bool {
+    let is_in_key = |var: &Var| {
+        key.iter()
+            .any(|&column| rule.body.atoms[0].terms[column].as_var() == Some(*var))
+    };
+    rule.body
+        .conditions
+        .iter()
+        .all(|condition| match condition {
+            Condition::NotNull(var) => is_in_key(var),
+            other => matches!(other, Condition::Differ(_)),
+        })
+}
+
+/// Tells the catalog what to read, and drops the rules that then make no difference.
+///
+/// `operators` is the query if it is answered as SQL, which counts rows. Two rows with one key must
+/// then stay in conflict however alike they are, as they do in the key's group.
+pub(crate) fn project(
+    constraints: &mut [Constraint],
+    rules: &Query,
+    operators: Option<&SqlQuery>,
+    catalog: &mut Catalog,
+) {
+    let tables = &catalog.database.tables;
+    let mut needs: Vec<Vec<ColumnNeed>> = tables
+        .iter()
+        .map(|table| vec![ColumnNeed::Nothing; table.arity()])
+        .collect();
+    let with_facts = (0..tables.len()).filter(|&table| tables[table].len() > 0);
     let with_caveats = catalog
         .caveats
         .iter()
         .map(|caveat| caveat.hazard.attribute().0);
-    for table in with_caveats.chain(catalog.whole_tables.iter().copied()) {
-        needs[table].fill(true);
+    let mut read: BTreeSet<TableId> = with_facts
+        .chain(with_caveats)
+        .chain(catalog.whole_tables.iter().copied())
+        .collect();
+    for &table in &read {
+        needs[table].fill(ColumnNeed::Values);
+    }
+    for rule in rules.rules() {
+        note_needs(
+            &rule.body,
+            &rule.negated,
+            &Vec::from_iter(rule.head.vars()),
+            false,
+            &mut needs,
+        );
+        read.extend(rule.body.atoms.iter().map(|atom| atom.table));
+    }
+    for (table, columns) in operators.map(SqlQuery::columns_read).unwrap_or_default() {
+        read.insert(table);
+        for column in columns {
+            needs[table][column] = ColumnNeed::Values;
+        }
     }
 
-    let narrow_atom = |atom: &mut Atom| {
-        if let Some(kept) = needs.get(atom.table) {
-            narrow(&mut atom.terms, kept);
+    let is_tied = tied_to(&read, constraints, tables.len());
+    for Constraint { kind, rules, .. } in &mut *constraints {
+        rules.retain(|rule| tables_of(rule).all(|table| is_tied[table]));
+        for rule in rules {
+            let skips_difference = matches!(kind, ConstraintKind::Unique { columns, .. } if operators.is_none() || is_plain_key(rule, columns));
+            note_needs(&rule.body, &rule.head, &[], skips_difference, &mut needs);
         }
-    };
-    for constraint in constraints {
-        constraint.kind = ConstraintKind::Other;
-        for rule in &mut constraint.rules {
-            for atom in rule.body.atoms.iter_mut().chain(&mut rule.head) {
-                narrow_atom(atom);
-            }
-            let matched = rule.body.matched();
-            for condition in &mut rule.body.conditions {
-                if let Condition::Differ(pairs) = condition {
-                    pairs.retain(|&(left, _)| matched[left]);
-                }
-            }
-        }
-        constraint.rules.retain(|rule| {
-            !rule
-                .body
-                .conditions
-                .contains(&Condition::Differ(Vec::new()))
-        });
     }
-    for atom in query
-        .strata
-        .iter_mut()
-        .flatten()
-        .flat_map(|rule| &mut rule.body.atoms)
-    {
-        narrow_atom(atom);
-    }
-    for (table, kept) in catalog
-        .database
-        .tables
-        .iter_mut()
-        .zip(&needs)
-        .filter(|(table, _)| table.len() == 0)
-    {
-        *table = Table::new(kept.iter().filter(|&&is_kept| is_kept).count());
-    }
-    catalog.projection = Some(needs);
-}
-
-impl Catalog {
-    /// Where a column of the relation is in its table, if it is read.
-    pub fn stored_column(&self, table: usize, column: usize) -> Option<usize> {
-        let Some(needs) = &self.projection else {
-            return Some(column);
-        };
-        needs[table][column].then(|| {
-            needs[table][..column]
+    // Where the answers are a set, a key is idle if nothing is read that could differ.
+    let is_idle = |rule: &Rule| {
+        let atom = &rule.body.atoms[0];
+        let is_read = |var: Var| {
+            atom.terms
                 .iter()
-                .filter(|&&is_kept| is_kept)
-                .count()
-        })
-    }
-
-    /// Once the rows are read, the relations lose the other columns too.
-    pub fn finish_projection(&mut self, needs: &Needs) {
-        for (table, kept) in needs.iter().enumerate() {
-            let mut names = self.database.relations[table].column_names();
-            let relation = &mut self.database.relations[table];
-            narrow(&mut names, kept);
-            narrow(&mut relation.types, kept);
-            relation.columns = Some(names);
-            relation.given = self.database.tables[table].len();
+                .zip(&needs[atom.table])
+                .any(|(term, &need)| term.as_var() == Some(var) && need != ColumnNeed::Nothing)
+        };
+        rule.body.conditions.iter().any(|condition| matches!(condition, Condition::Differ(pairs) if !pairs.iter().any(|&(var, _)| is_read(var))))
+    };
+    for constraint in constraints.iter_mut().filter(|_| operators.is_none()) {
+        if matches!(constraint.kind, ConstraintKind::Unique { .. }) {
+            constraint.rules.retain(|rule| !is_idle(rule));
         }
     }
+    catalog.unread_tables = (0..tables.len()).filter(|&table| !is_tied[table]).collect();
+    catalog.needs = needs;
+    catalog.database.is_projected = true;
 }

@@ -19,6 +19,8 @@ enum Piece {
 pub(crate) struct Like {
     pieces: Vec<Piece>,
     case: LikeCase,
+    /// The texts around each `%`, if the pattern has such signs, no `_` and no case to fold.
+    between_runs: Option<Vec<String>>,
 }
 
 impl LikeCase {
@@ -44,11 +46,45 @@ impl Like {
                 _ => Piece::Character(case.fold(character)),
             });
         }
-        Some(Self { pieces, case })
+        let text = |pieces: &[Piece]| {
+            pieces
+                .iter()
+                .map(|piece| {
+                    if let Piece::Character(character) = piece {
+                        Some(character)
+                    } else {
+                        None
+                    }
+                })
+                .collect()
+        };
+        let texts: Option<Vec<String>> = pieces
+            .split(|&piece| piece == Piece::AnyRun)
+            .map(text)
+            .collect();
+        let between_runs = texts.filter(|texts| texts.len() > 1 && case == LikeCase::Matters);
+        Some(Self {
+            pieces,
+            case,
+            between_runs,
+        })
     }
 
     /// Only the latest `%` is ever retried, so the time is at most the product of the lengths.
     pub fn matches(&self, text: &str) -> bool {
+        if let Some([first, middle @ .., last]) = self.between_runs.as_deref() {
+            let inner = text
+                .strip_prefix(first)
+                .and_then(|rest| rest.strip_suffix(last));
+            let rest = |inner| {
+                middle.iter().try_fold(inner, |rest: &str, part| {
+                    rest.contains(part)
+                        .then(|| rest.split_once(part))?
+                        .map(|(_, later)| later)
+                })
+            };
+            return inner.and_then(rest).is_some();
+        }
         let mut at = 0;
         let mut rest = text.chars();
         let mut retry: Option<(usize, std::str::Chars)> = None;
@@ -91,6 +127,8 @@ mod tests {
             ("a_", "abc", false),
             ("%b%b", "abab", true),
             ("%ab", "aab", true),
+            ("ab%ba", "aba", false),
+            ("%b%a%", "ab", false),
             ("_", "é", true),
             ("%", "", true),
             ("_", "", false),

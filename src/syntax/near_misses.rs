@@ -131,9 +131,9 @@ impl Catalog {
         if relations[parent.0].types[parent.1]
             .loose_collation()
             .is_some()
-            || !cells(child)
-                .chain(cells(parent))
-                .any(|cell| dictionary.text(cell).is_some())
+            || ![child, parent]
+                .iter()
+                .any(|&column| self.database.span(column).has_texts())
         {
             return Vec::new();
         }

@@ -10,11 +10,11 @@ use crate::ir::{
 };
 
 fn may_be_number(value: &ValueSources, database: &Database) -> bool {
-    let mut cells = value
-        .columns
-        .iter()
-        .flat_map(|&column| cells(column, database));
-    value.has_number || cells.any(|cell| database.dictionary.is_number(cell))
+    value.has_number
+        || value
+            .columns
+            .iter()
+            .any(|&column| database.span(column).has_numbers())
 }
 
 fn cells((table, column): Attribute, database: &Database) -> impl Iterator<Item = Cell> {
@@ -78,14 +78,14 @@ impl OrderMismatch {
     ) -> bool {
         /// A column whose first texts are no dates is not searched for them, which would be slow.
         const SAMPLE: usize = 10_000;
-        let mut texts =
-            cells((table, column), database).filter_map(|cell| database.dictionary.text(cell));
+        let span = database.span((table, column));
         match self {
-            Self::TextAgainstNumber => texts.next().is_some() && may_be_number(other, database),
-            Self::NumberAgainstText => other.has_text_constant,
+            Self::TextAgainstNumber => span.has_texts() && may_be_number(other, database),
+            Self::NumberAgainstText => other.has_text_constant && span.has_numbers(),
             Self::DateAsText => {
                 database.relations[table].types[column].has_bare_cells
-                    && texts.take(SAMPLE).any(is_date)
+                    && !span.has_only_dates()
+                    && database.texts((table, column)).take(SAMPLE).any(is_date)
             }
         }
     }

@@ -6,6 +6,7 @@ use chrono::{
 
 use super::DateOrder;
 use super::reading::Reading;
+use crate::ir::Cell;
 use crate::ir::{Diagnostic, Setting, TypeKind, message};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -127,12 +128,45 @@ pub(crate) fn iso_text(moment: NaiveDateTime, kind: TypeKind) -> Option<String> 
     })
 }
 
+/// A quick test that is true of most dates and timestamps that need no change.
+fn is_normal_form(text: &str, kind: TypeKind) -> bool {
+    let Some((day, hour)) = text.as_bytes().split_at_checked(10) else {
+        return false;
+    };
+    let is_whole_second = matches!(
+        hour,
+        [
+            b' ',
+            b'0' | b'1',
+            b'0'..=b'9',
+            b':',
+            b'0'..=b'5',
+            b'0'..=b'9',
+            b':',
+            b'0'..=b'5',
+            b'0'..=b'9'
+        ] | [
+            b' ',
+            b'2',
+            b'0'..=b'3',
+            b':',
+            b'0'..=b'5',
+            b'0'..=b'9',
+            b':',
+            b'0'..=b'5',
+            b'0'..=b'9'
+        ]
+    );
+    (kind == TypeKind::Date && hour.is_empty() || kind == TypeKind::Timestamp && is_whole_second)
+        && Cell::of_date_text(day).is_some()
+}
+
 pub(crate) fn normalise_temporal(
     text: &str,
     kind: TypeKind,
     order: Option<DateOrder>,
 ) -> Result<String, Unreadable> {
-    if matches!(text, "infinity" | "-infinity" | "24:00:00") {
+    if is_normal_form(text, kind) || matches!(text, "infinity" | "-infinity" | "24:00:00") {
         return Ok(text.into());
     }
     // MySQL's stand-in for a missing date.

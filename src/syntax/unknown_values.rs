@@ -99,7 +99,7 @@ impl Catalog {
                     }
                     let values = rows
                         .iter()
-                        .map(|row| [database.tables[atom.table].row(row.row)[column]]);
+                        .map(|row| [database.tables[atom.table].cell(row.row, column)]);
                     match term.as_var() {
                         // Any match could have such a row as its witness.
                         _ if position >= rule.body.atoms.len() => is_kept = false,

@@ -174,9 +174,11 @@ fn convert_column(stated: &StatedType, catalog: &mut Catalog) -> Result<(), Diag
                 .intern(&read_cell(&value, own, &reading).unwrap_or_else(misfit)),
         );
     }
-    for cell in database.tables[table].column_mut(column) {
-        *cell = converted.get(cell).copied().unwrap_or(*cell);
-    }
+    let cells = database.tables[table]
+        .column(column)
+        .map(|cell| converted.get(&cell).copied().unwrap_or(cell))
+        .collect();
+    database.tables[table].set_column(column, cells);
     Ok(())
 }
 

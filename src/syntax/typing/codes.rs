@@ -5,16 +5,31 @@ use hashbrown::HashMap;
 use super::readings::is_zero_padded;
 use super::uses::TiedColumns;
 use crate::ir::{Attribute, Cell, Database};
-use crate::syntax::catalog::{Catalog, WrittenScale};
+use crate::syntax::catalog::Catalog;
 use crate::syntax::spelled_number::SpelledNumber;
 
 impl Catalog {
-    fn written_in(&self, (table, column): Attribute) -> impl Iterator<Item = &WrittenScale> {
+    fn has_written_scales(&self, (table, column): Attribute) -> bool {
         self.written_scales
             .get(&table)
+            .is_some_and(|scales| scales.span(column).has_values())
+    }
+
+    /// By row, the digits after the point of each number that was written with zeros at its end.
+    fn written_scales_in(&self, (table, column): Attribute) -> HashMap<u32, u16> {
+        let origins = &self.database.relations[table].origins;
+        let scales = self
+            .written_scales
+            .get(&table)
             .into_iter()
-            .flatten()
-            .filter(move |written| usize::from(written.column) == column)
+            .flat_map(|scales| scales.column(column));
+        scales
+            .zip(0..)
+            .filter_map(|(scale, read)| {
+                let scale = scale.small_integer()?;
+                Some((origins.final_row(read), scale as u16))
+            })
+            .collect()
     }
 
     /// Why the numbers in these columns are texts, if they are.
@@ -38,7 +53,11 @@ impl Catalog {
         if group.is_computed || group.is_ordered && has_number_constant {
             return None;
         }
-        let texts = || cells().filter_map(|cell| dictionary.text(cell));
+        let texts = || {
+            columns
+                .iter()
+                .flat_map(|&column| self.database.texts(column))
+        };
         // As numbers and texts, `12345` would come before `01234`.
         if group.is_ordered
             && let Some(padded) = texts().next()
@@ -52,7 +71,7 @@ impl Catalog {
         }
         columns
             .iter()
-            .find(|&&column| self.written_in(column).next().is_some())?;
+            .find(|&&column| self.has_written_scales(column))?;
         let is_code = |text: &&str| {
             text.contains('.')
                 && text.contains(|character: char| character.is_ascii_digit())
@@ -69,17 +88,7 @@ impl Catalog {
     }
 
     fn two_spellings(&self, (table, column): Attribute) -> Option<String> {
-        let scales: HashMap<u32, u16> = self
-            .written_in((table, column))
-            .map(|written| {
-                (
-                    self.database.relations[table]
-                        .origins
-                        .final_row(written.row),
-                    written.scale,
-                )
-            })
-            .collect();
+        let scales = self.written_scales_in((table, column));
         let mut seen = HashMap::new();
         let fractions = self.database.tables[table]
             .column(column)
@@ -107,17 +116,7 @@ impl Catalog {
 
     /// Gives each number in the column its text back.
     pub(super) fn numbers_to_texts(&mut self, (table, column): Attribute) {
-        let scales: HashMap<u32, u16> = self
-            .written_in((table, column))
-            .map(|written| {
-                (
-                    self.database.relations[table]
-                        .origins
-                        .final_row(written.row),
-                    written.scale,
-                )
-            })
-            .collect();
+        let scales = self.written_scales_in((table, column));
         let mut cells: Vec<Cell> = self.database.tables[table].column(column).collect();
         for (cell, row) in cells.iter_mut().zip(0..) {
             if self.database.dictionary.is_number(*cell) {
@@ -125,8 +124,6 @@ impl Catalog {
                 *cell = self.database.dictionary.texts.intern(&text);
             }
         }
-        for (cell, new) in self.database.tables[table].column_mut(column).zip(cells) {
-            *cell = new;
-        }
+        self.database.tables[table].set_column(column, cells.into_iter().collect());
     }
 }

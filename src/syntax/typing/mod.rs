@@ -226,9 +226,11 @@ impl Catalog {
             " names missing values"
         ]));
         for &(table, column) in &bare {
-            for cell in self.database.tables[table].column_mut(column) {
-                *cell = new.get(cell).copied().unwrap_or(*cell);
-            }
+            let cells = self.database.tables[table]
+                .column(column)
+                .map(|cell| new.get(&cell).copied().unwrap_or(cell))
+                .collect();
+            self.database.tables[table].set_column(column, cells);
             self.set_kind((table, column), conversion.kind);
         }
         Ok(new)
@@ -263,7 +265,16 @@ impl Catalog {
         let dictionary = &self.database.dictionary;
         let needs_order = group.is_ordered || group.is_computed;
         let constants = || group.constants.iter().map(|(cell, _)| *cell);
-        let texts = || self.cells(bare).filter_map(|cell| dictionary.text(cell));
+        let texts = || bare.iter().flat_map(|&column| self.database.texts(column));
+        // One plain date stands for a column of them.
+        let layouts = bare.iter().flat_map(|&column| {
+            let count = if self.database.span(column).has_only_dates() {
+                1
+            } else {
+                usize::MAX
+            };
+            self.database.texts(column).take(count)
+        });
         let is_used =
             needs_order || group.is_compared || group.is_key || !group.constants.is_empty();
         let is_hopeless = || {
@@ -279,7 +290,7 @@ impl Catalog {
                 && (is_hopeless()
                     || fixed.is_none()
                         && are_uniform_iso(
-                            texts().chain(constants().filter_map(|cell| dictionary.text(cell))),
+                            layouts.chain(constants().filter_map(|cell| dictionary.text(cell))),
                         ))
         {
             return Ok(None);

@@ -16,7 +16,16 @@ const MAX_SCALE: u8 = 36;
 
 #[inline]
 fn power_of_ten(exponent: u8) -> Option<i128> {
-    10_i128.checked_pow(exponent.into())
+    const POWERS: [i128; 39] = {
+        let mut powers = [1; 39];
+        let mut exponent = 1;
+        while exponent < powers.len() {
+            powers[exponent] = 10 * powers[exponent - 1];
+            exponent += 1;
+        }
+        powers
+    };
+    POWERS.get(usize::from(exponent)).copied()
 }
 
 /// Two decimals as digits of one scale.

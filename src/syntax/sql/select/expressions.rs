@@ -37,11 +37,15 @@ pub(super) fn conjuncts(condition: SqlExpr) -> Vec<SqlExpr> {
             let rest = sides
                 .into_iter()
                 .map(|side| {
-                    SqlExpr::And(
-                        side.into_iter()
-                            .filter(|part| !shared.contains(part))
-                            .collect(),
-                    )
+                    let mut own: Vec<SqlExpr> = side
+                        .into_iter()
+                        .filter(|part| !shared.contains(part))
+                        .collect();
+                    if own.len() == 1 {
+                        own.remove(0)
+                    } else {
+                        SqlExpr::And(own)
+                    }
                 })
                 .collect();
             shared.push(SqlExpr::Or(rest));

@@ -1,6 +1,7 @@
 //! The tests from outside, in one binary so that clingo is linked once.
 
 mod bounds;
+mod bulk_reading;
 mod choices;
 mod cleaning;
 mod commands;

@@ -4,18 +4,31 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
+use super::groups::rows_by_shared_key;
 use super::table::IndexedTable;
+use crate::ir::TableId;
 use crate::ir::{Database, Diagnostic, Diagnostics, Relation, Shortcut, Table, Tuning, counted};
 
+/// The relations that are not chosen keep their duplicates.
 pub(crate) fn drop_duplicates(
     database: &mut Database,
+    is_chosen: impl Fn(TableId) -> bool + Sync,
     tuning: &Tuning,
     diagnostics: &mut Diagnostics,
 ) {
     let is_dense = tuning.takes(Shortcut::DenseIndex);
     let parts = (&mut database.tables, &mut database.relations).into_par_iter();
     let counts: Vec<usize> = parts
-        .map(|(table, relation)| drop_from(table, relation, is_dense))
+        .enumerate()
+        .map(|(id, (table, relation))| {
+            let dropped = if is_chosen(id) {
+                drop_from(table, relation, is_dense)
+            } else {
+                0
+            };
+            relation.given = table.len();
+            dropped
+        })
         .collect();
     for (relation, count) in database
         .relations
@@ -36,14 +49,14 @@ fn drop_from(table: &mut Table, relation: &mut Relation, is_dense: bool) -> usiz
     let origins = Arc::make_mut(&mut relation.origins);
     let indexed = IndexedTable::new(table.clone(), is_dense);
     let mut repeated = Vec::new();
-    for row in indexed.shared_keys(IndexedTable::WHOLE_ROW) {
-        let rows: Vec<u32> = indexed.peers(IndexedTable::WHOLE_ROW, row).collect();
+    let columns = Vec::from_iter(0..table.arity());
+    for rows in rows_by_shared_key(&indexed, &columns).iter() {
         // Two inputs that agree on a row do not break a key. One that lists it twice does.
         let input_of = |row: u32| origins.of_read_row(row).0;
         let is_repeated = rows
             .windows(2)
             .any(|pair| input_of(pair[0]) == input_of(pair[1]));
-        if let Some((&first, later)) = rows.split_last() {
+        if let Some((&first, later)) = rows.split_first() {
             origins
                 .dropped
                 .extend(later.iter().map(|&duplicate| (duplicate, first)));
@@ -67,6 +80,5 @@ fn drop_from(table: &mut Table, relation: &mut Relation, is_dense: bool) -> usiz
         .map(|row| origins.final_row(row))
         .collect();
     origins.repeated.sort_unstable();
-    relation.given = table.len();
     origins.dropped.len()
 }

@@ -1,0 +1,175 @@
+//! Sorts rows into groups by their cells in some columns.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use super::index::{Index, KeyedRows, NO_ROW};
+use super::keys::{KeySlots, batches, hash_of_each, keep_where};
+use super::table::IndexedTable;
+use crate::ir::{Cell, Lists, Table};
+
+/// An index on a list of rows, which speaks of them by their positions in that list.
+pub(crate) struct KeyIndex {
+    keys: Table,
+    index: Index,
+}
+
+impl KeyIndex {
+    pub fn new(table: &IndexedTable, columns: &[usize], rows: &[u32]) -> Self {
+        let keys = table.select(columns, rows);
+        let index = Index::new(
+            &keys,
+            &Vec::from_iter(0..columns.len()),
+            keys.len(),
+            table.may_index_densely,
+        );
+        Self { keys, index }
+    }
+
+    /// The positions with this key, latest first.
+    #[inline]
+    pub fn positions(&self, key: &[Cell]) -> impl Iterator<Item = u32> + use<'_> {
+        let present = |position: u32| (position != NO_ROW).then_some(position);
+        let latest = self.index.latest(&self.keys, key.iter().copied());
+        std::iter::successors(present(latest), move |&position| {
+            present(self.index.earlier(position))
+        })
+    }
+
+    /// For each position the number of its key, and how many keys there are. They count in the order in which they first come.
+    pub fn key_numbers(&self) -> (Vec<u32>, usize) {
+        let mut numbers = Vec::with_capacity(self.keys.len() as usize);
+        let mut count = 0;
+        for position in 0..self.keys.len() {
+            numbers.push(match self.index.earlier(position) {
+                NO_ROW => {
+                    count += 1;
+                    count - 1
+                }
+                earlier => numbers[earlier as usize],
+            });
+        }
+        (numbers, count as usize)
+    }
+}
+
+/// For each key that several given rows share, those rows in their order. The keys come in the order of their second rows.
+pub(super) fn rows_by_shared_key(table: &IndexedTable, columns: &[usize]) -> Lists<u32> {
+    let rows = rows_that_may_share_a_key(table, columns);
+    let KeyIndex { index, .. } = KeyIndex::new(table, columns, &rows);
+    let mut group_of = vec![NO_ROW; rows.len()];
+    let mut count = 0;
+    for position in 0..rows.len() {
+        let earlier = index.earlier(position as u32);
+        if earlier != NO_ROW {
+            if group_of[earlier as usize] == NO_ROW {
+                group_of[earlier as usize] = count;
+                count += 1;
+            }
+            group_of[position] = group_of[earlier as usize];
+        }
+    }
+    let members = group_of
+        .iter()
+        .copied()
+        .zip(rows.iter().copied())
+        .filter(|&(group, _)| group != NO_ROW);
+    Lists::grouped(count as usize, members)
+}
+
+/// Marks each key in a bitmap, which fits the cache where an index of all rows would not. Hashed keys can share a bit.
+fn rows_that_may_share_a_key(table: &IndexedTable, columns: &[usize]) -> Vec<u32> {
+    const MAX_SLOTS_PER_ROW: u64 = 64;
+    const HASHED_BITS_PER_ROW: u64 = 8;
+    let given = table.given();
+    let count = u64::from(given.len());
+    let spans = columns.iter().map(|&column| given.span(column)).collect();
+    let slots =
+        KeySlots::within(spans, MAX_SLOTS_PER_ROW * count).filter(|_| table.may_index_densely);
+    let bits = slots
+        .as_ref()
+        .map_or((HASHED_BITS_PER_ROW * count).next_power_of_two(), |slots| {
+            slots.count
+        });
+    let bits_of = |rows: &[u32]| {
+        let keys = given.keys(columns, rows);
+        match &slots {
+            Some(slots) => slots.of_each(&keys, rows.len()),
+            None => hash_of_each(&keys, rows.len())
+                .into_iter()
+                .map(|hash| hash & (bits - 1))
+                .collect(),
+        }
+    };
+    let marks_of = |rows: Range<u32>| {
+        let mut marks = vec![[0_u64; 2]; bits.div_ceil(64) as usize];
+        for rows in batches(rows) {
+            for bit in bits_of(&rows) {
+                let [seen, repeated] = &mut marks[(bit / 64) as usize];
+                *repeated |= *seen & 1 << (bit % 64);
+                *seen |= 1 << (bit % 64);
+            }
+        }
+        marks
+    };
+    let middle = given.len() / 2;
+    let (mut marks, later) = rayon::join(|| marks_of(0..middle), || marks_of(middle..given.len()));
+    for ([seen, repeated], [seen_later, repeated_later]) in marks.iter_mut().zip(later) {
+        *repeated |= *seen & seen_later | repeated_later;
+    }
+    if marks.iter().all(|&[_, repeated]| repeated == 0) {
+        return Vec::new();
+    }
+    let marked = |mut rows: Vec<u32>| {
+        let is_repeated = |bit: u64| marks[(bit / 64) as usize][1] >> (bit % 64) & 1 == 1;
+        let bits = bits_of(&rows);
+        keep_where(&mut rows, bits.into_iter().map(is_repeated));
+        rows
+    };
+    const STRETCH: u32 = 1 << 16;
+    let starts: Vec<u32> = (0..given.len()).step_by(STRETCH as usize).collect();
+    let stretch = |start: u32| {
+        batches(start..given.len().min(start + STRETCH))
+            .flat_map(marked)
+            .collect::<Vec<u32>>()
+    };
+    starts
+        .into_par_iter()
+        .map(stretch)
+        .collect::<Vec<_>>()
+        .concat()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_groups_are_those_that_a_scan_finds() {
+        for seed in 0..300 {
+            let mut random = fastrand::Rng::with_seed(seed);
+            let stride = random.choice([1, 1 << 30]).unwrap();
+            let mut given = Table::new(2);
+            for _ in 0..random.usize(..200) {
+                given.push(
+                    &[stride * random.i64(0..150), random.i64(0..2)]
+                        .map(|integer| Cell::small(integer, 0).unwrap()),
+                );
+            }
+            let mut expected: Vec<Vec<u32>> = given
+                .rows()
+                .map(|key| {
+                    (0..given.len())
+                        .filter(|&row| given.row(row) == key)
+                        .collect()
+                })
+                .collect();
+            expected.retain(|group| group.len() > 1);
+            expected.sort_by_key(|group| group[1]);
+            expected.dedup();
+            let groups = rows_by_shared_key(&IndexedTable::new(given, true), &[0, 1]);
+            assert_eq!(Vec::from_iter(groups.iter()), expected, "seed {seed}");
+        }
+    }
+}

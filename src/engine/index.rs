@@ -1,234 +1,235 @@
 //! An index from the values in some columns to the rows that hold them.
 //!
 //! The index gives the latest row of a key, and each row links to the one before it with that key.
-//! Where a key starts with a small integer, the latest row is found in an array, which is faster
-//! than hashing. Keys that start with the same integer, such as `(7, a)` and `(7, b)`, are
-//! *siblings*: they form a short list that begins at that slot of the array.
+//! Where the keys lie close together, the latest row is found in an array. Otherwise it is in a hash
+//! table, which is our own so that the places of a whole batch of keys can be fetched at once.
 
-use std::hash::{BuildHasher, Hash, Hasher};
+use super::keys::{KeySlots, batches, hash_of, hash_of_each};
+use crate::ir::{Cell, Span};
+use crate::ir::{LOOKAHEAD, prefetch};
 
-use foldhash::fast::FixedState;
-use hashbrown::HashTable;
-use hashbrown::hash_table::Entry;
+/// Stands for no row. Arrays hold a row plus one, so that zeroed memory is empty.
+pub(super) const NO_ROW: u32 = u32::MAX;
 
-use crate::ir::Cell;
+/// An array with more slots for each row than this would be larger than the hash table.
+const MAX_SLOTS_PER_ROW: u64 = 6;
 
-/// An index of one table.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct IndexId(pub(super) usize);
+/// The rows that an index is on, numbered from 0.
+pub(super) trait KeyedRows {
+    fn len(&self) -> u32;
+    fn cell(&self, row: u32, column: usize) -> Cell;
+    fn gather(&self, column: usize, rows: &[u32]) -> Vec<Cell>;
+    fn span(&self, column: usize) -> Span;
 
-const END: u32 = u32::MAX;
+    fn keys(&self, columns: &[usize], rows: &[u32]) -> Vec<Vec<Cell>> {
+        columns
+            .iter()
+            .map(|&column| self.gather(column, rows))
+            .collect()
+    }
+}
 
-/// Past this many keys with one first cell, further ones are hashed.
-const MAX_SIBLINGS: usize = 8;
+enum LatestRows {
+    /// The last item stays empty, for the keys that have no slot.
+    Dense(KeySlots, Vec<u32>),
+    /// The high half of a key's hash, and its row. A key that finds its place taken tries the next.
+    Hashed(Vec<[u32; 2]>),
+}
 
 pub(super) struct Index {
-    /// For each small integer, the latest row of a key that starts with it.
-    dense: Vec<u32>,
-    /// For the latest row of a key, the latest row of its next sibling. Keys of one column have
-    /// none.
-    siblings: Vec<u32>,
-    /// The latest row of each other key.
-    latest: HashTable<u32>,
-    /// For each row, the one before it with the same key.
+    columns: Vec<usize>,
+    latest: LatestRows,
+    /// For each row from `first_linked` on, the one before it with the same key. It ends with the last row that has one.
     earlier: Vec<u32>,
-    built_for: usize,
+    first_linked: u32,
+    /// The most rows that it has room for.
+    capacity: u32,
 }
 
-fn hash(key: impl Iterator<Item = Cell>) -> u64 {
-    let mut hasher = FixedState::default().build_hasher();
-    for cell in key {
-        cell.hash(&mut hasher);
-    }
-    hasher.finish()
-}
-
-/// Asks the processor to bring an item into its cache, and does not wait for it.
 #[inline]
-pub(super) fn prefetch<T>(item: Option<&T>) {
-    #[cfg(target_arch = "x86_64")]
-    if let Some(item) = item {
-        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        // SAFETY: every x86-64 processor has the instruction, and it reads nothing.
-        unsafe { _mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(item).cast()) }
+fn home(entries: &[[u32; 2]], hash: u64) -> usize {
+    ((u128::from(hash as u32) * entries.len() as u128) >> 32) as usize
+}
+
+/// The place of the first entry that is empty or that has the hash and passes the test.
+#[inline]
+fn place(entries: &[[u32; 2]], hash: u64, holds_key: impl Fn(u32) -> bool) -> usize {
+    let mut at = home(entries, hash);
+    loop {
+        let [tag, row] = entries[at];
+        if row == 0 || tag == (hash >> 32) as u32 && holds_key(row - 1) {
+            return at;
+        }
+        at = if at + 1 == entries.len() { 0 } else { at + 1 };
     }
-    #[cfg(not(target_arch = "x86_64"))]
-    let _ = item;
 }
 
 impl Index {
-    /// `starts` are the first cells of the rows' keys, if they may index an array.
-    pub fn for_rows(rows: usize, starts: impl Iterator<Item = Cell>) -> Self {
-        const MAX_SLOTS_PER_ROW: usize = 8;
-        let slots = starts
-            .filter_map(|key| usize::try_from(key.small_integer()?).ok())
-            .filter(|&slot| slot < MAX_SLOTS_PER_ROW * rows);
-        let (count, length) = slots.fold((0, 0), |(count, length), slot| {
-            (count + 1, length.max(slot + 1))
-        });
-        let (count, length) = if length * MAX_SIBLINGS < count {
-            (0, 0)
-        } else {
-            (count, length)
-        };
-        let latest = HashTable::with_capacity(rows - count);
-        Self {
-            dense: vec![END; length],
-            siblings: Vec::new(),
-            latest,
-            earlier: Vec::with_capacity(rows),
-            built_for: rows,
-        }
-    }
-
-    /// Whether the table has grown so much that its keys may now fit an array.
-    pub fn is_outgrown(&self) -> bool {
-        self.earlier.len() > 4 * self.built_for + 1000
-            && 16 * self.latest.len() > self.earlier.len()
-    }
-
-    /// Searches the siblings at a slot for a key. Returns the sibling before the key and the latest
-    /// row of the key, which is `END` for a new one. It fails if the list is full, in which case
-    /// the key belongs in the hash table.
-    #[inline]
-    fn walk(
-        &self,
-        slot: usize,
-        holds_key: impl Fn(&u32) -> bool,
-    ) -> Result<(Option<u32>, u32), ()> {
-        let mut before = None;
-        let mut row = self.dense[slot];
-        for _ in 0..MAX_SIBLINGS {
-            if row == END || holds_key(&row) {
-                return Ok((before, row));
-            }
-            before = Some(row);
-            row = self.siblings[row as usize];
-        }
-        Err(())
-    }
-
-    #[inline]
-    fn slot(&self, mut key: impl Iterator<Item = Cell>) -> Option<usize> {
-        usize::try_from(key.next()?.small_integer()?)
-            .ok()
-            .filter(|&slot| slot < self.dense.len())
-    }
-
-    #[inline]
-    pub fn prefetch_slot(&self, start: Cell) {
-        prefetch(self.slot([start].into_iter()).map(|slot| &self.dense[slot]));
-    }
-
-    /// Prefetches the links of the first row at this slot of the array, and returns that row.
-    #[inline]
-    pub fn prefetch_chain(&self, start: Cell) -> Option<u32> {
-        let row = self.dense[self.slot([start].into_iter())?];
-        prefetch(self.earlier.get(row as usize));
-        (row != END).then_some(row)
-    }
-
-    /// Adds the table's next row.
-    #[inline]
-    pub fn extend<'a>(&mut self, columns: &[usize], cells_of: impl Fn(u32) -> &'a [Cell]) {
-        let row = self.earlier.len() as u32;
-        let key_of = |row: u32| {
-            let cells = cells_of(row);
-            columns.iter().map(move |&column| cells[column])
-        };
-        let holds_key = |&other: &u32| key_of(other).eq(key_of(row));
-        let slot = self.slot(key_of(row));
-        if let (Some(slot), 1) = (slot, columns.len()) {
-            return self
-                .earlier
-                .push(std::mem::replace(&mut self.dense[slot], row));
-        }
-        if let Some((slot, (before, old))) =
-            slot.and_then(|slot| Some((slot, self.walk(slot, holds_key).ok()?)))
-        {
-            self.siblings.resize(row as usize, END);
-            self.siblings.push(if old == END {
-                END
-            } else {
-                self.siblings[old as usize]
-            });
-            *before.map_or(&mut self.dense[slot], |before| {
-                &mut self.siblings[before as usize]
-            }) = row;
-            return self.earlier.push(old);
-        }
-        self.earlier.push(
-            match self
-                .latest
-                .entry(hash(key_of(row)), holds_key, |&other| hash(key_of(other)))
-            {
-                Entry::Occupied(mut latest) => std::mem::replace(latest.get_mut(), row),
-                Entry::Vacant(slot) => {
-                    slot.insert(row);
-                    END
-                }
-            },
-        );
-    }
-
-    #[inline]
-    pub fn latest<'a>(
-        &self,
+    /// `capacity` is at least the number of rows.
+    pub fn new(
+        rows: &impl KeyedRows,
         columns: &[usize],
-        key: impl Iterator<Item = Cell> + Clone,
-        cells_of: impl Fn(u32) -> &'a [Cell],
-    ) -> Option<u32> {
-        let holds_key = |&row: &u32| {
-            let cells = cells_of(row);
-            key.clone()
-                .zip(columns)
-                .all(|(cell, &column)| cells[column] == cell)
+        capacity: u32,
+        may_be_dense: bool,
+    ) -> Self {
+        let span = |&column: &usize| {
+            if capacity > rows.len() {
+                rows.span(column).widened()
+            } else {
+                rows.span(column)
+            }
         };
-        match self.slot(key.clone()) {
-            Some(slot) if columns.len() == 1 => Some(self.dense[slot]).filter(|&row| row != END),
-            Some(slot) if let Ok((_, row)) = self.walk(slot, holds_key) => {
-                Some(row).filter(|&row| row != END)
+        let most = MAX_SLOTS_PER_ROW * u64::from(capacity);
+        let slots = may_be_dense
+            .then(|| KeySlots::within(columns.iter().map(span).collect(), most))
+            .flatten();
+        let latest = match slots {
+            Some(slots) => {
+                let latest = vec![0; slots.count as usize + 1];
+                LatestRows::Dense(slots, latest)
             }
-            _ if self.latest.is_empty() => None,
-            _ => self.latest.find(hash(key.clone()), holds_key).copied(),
+            None => LatestRows::Hashed(vec![[0; 2]; 2 * capacity as usize + 1]),
+        };
+        let mut index = Self {
+            columns: columns.into(),
+            latest,
+            earlier: Vec::new(),
+            first_linked: 0,
+            capacity,
+        };
+        for batch in batches(0..rows.len()) {
+            let codes = index.codes(&rows.keys(columns, &batch), batch.len());
+            for (position, (&row, &code)) in batch.iter().zip(&codes).enumerate() {
+                index.prefetch_code(codes.get(position + LOOKAHEAD));
+                index.link(rows, row, code);
+            }
+        }
+        index
+    }
+
+    /// The slot or the hash of each key.
+    fn codes(&self, keys: &[Vec<Cell>], count: usize) -> Vec<u64> {
+        match &self.latest {
+            LatestRows::Dense(slots, _) => slots.of_each(keys, count),
+            LatestRows::Hashed(_) => hash_of_each(keys, count),
         }
     }
 
-    #[inline]
-    pub fn earlier(&self, row: u32) -> Option<u32> {
-        Some(self.earlier[row as usize]).filter(|&earlier| earlier != END)
+    #[inline(always)]
+    fn prefetch_code(&self, code: Option<&u64>) {
+        prefetch(code.and_then(|&code| match &self.latest {
+            LatestRows::Dense(_, latest) => latest.get(code as usize),
+            LatestRows::Hashed(entries) => entries[home(entries, code)].first(),
+        }));
     }
-}
 
-#[cfg(test)]
-mod tests {
-    use super::*;
+    #[inline(always)]
+    fn link(&mut self, rows: &impl KeyedRows, row: u32, code: u64) {
+        let before = match &mut self.latest {
+            LatestRows::Dense(_, latest) => std::mem::replace(&mut latest[code as usize], row + 1),
+            LatestRows::Hashed(entries) => {
+                let agrees = |other: u32| {
+                    self.columns
+                        .iter()
+                        .all(|&column| rows.cell(other, column) == rows.cell(row, column))
+                };
+                let at = place(entries, code, agrees);
+                std::mem::replace(&mut entries[at], [(code >> 32) as u32, row + 1])[1]
+            }
+        };
+        if before != 0 {
+            if self.earlier.is_empty() {
+                self.first_linked = row;
+            }
+            self.earlier.resize((row - self.first_linked) as usize, 0);
+            self.earlier.push(before);
+        }
+    }
 
-    /// Few different first cells and many second ones overflow the lists of siblings.
-    #[test]
-    fn lookups_find_what_a_scan_does() {
-        for seed in 0..200 {
-            let mut random = fastrand::Rng::with_seed(seed);
-            let starts = random.i64(1..40);
-            let mut cell = |range| Cell::small(random.i64(range), 0).unwrap();
-            let rows: Vec<[Cell; 2]> = (0..100).map(|_| [cell(-1..starts), cell(0..20)]).collect();
-            let cells_of = |row: u32| &rows[row as usize][..];
-            for columns in [&[0][..], &[0, 1]] {
-                let mut index = Index::for_rows(rows.len(), rows.iter().map(|row| row[0]));
-                for _ in &rows {
-                    index.extend(columns, cells_of);
-                }
-                for key in rows.iter().map(|row| &row[..columns.len()]) {
-                    let latest = index.latest(columns, key.iter().copied(), cells_of);
-                    let found: Vec<u32> =
-                        std::iter::successors(latest, |&row| index.earlier(row)).collect();
-                    let scanned: Vec<u32> = (0..100)
-                        .rev()
-                        .filter(|&row| cells_of(row).starts_with(key))
-                        .collect();
-                    assert_eq!(found, scanned, "seed {seed}");
+    /// Takes in the last of the rows, which is new.
+    pub fn extend(&mut self, rows: &impl KeyedRows, may_be_dense: bool) {
+        let row = rows.len() - 1;
+        let key = self.columns.iter().map(|&column| rows.cell(row, column));
+        let code = match &self.latest {
+            LatestRows::Dense(slots, _) => Some(slots.of(key)).filter(|&slot| slot < slots.count),
+            LatestRows::Hashed(_) => Some(hash_of(key)),
+        };
+        match code {
+            _ if row >= self.capacity => {
+                *self = Self::new(
+                    rows,
+                    &self.columns,
+                    rows.len().saturating_mul(2),
+                    may_be_dense,
+                )
+            }
+            Some(code) => self.link(rows, row, code),
+            None => *self = Self::new(rows, &self.columns, self.capacity, false),
+        }
+    }
+
+    /// The latest row with the key, or `NO_ROW`.
+    #[inline(always)]
+    pub fn latest(&self, rows: &impl KeyedRows, key: impl Iterator<Item = Cell> + Clone) -> u32 {
+        match &self.latest {
+            LatestRows::Dense(slots, latest) => latest[slots.of(key) as usize],
+            LatestRows::Hashed(entries) => {
+                let holds_key = |row: u32| {
+                    self.columns
+                        .iter()
+                        .zip(key.clone())
+                        .all(|(&column, cell)| rows.cell(row, column) == cell)
+                };
+                entries[place(entries, hash_of(key.clone()), holds_key)][1]
+            }
+        }
+        .wrapping_sub(1)
+    }
+
+    /// As `latest`, for `count` keys that are given column by column.
+    pub fn latest_of_each(
+        &self,
+        rows: &impl KeyedRows,
+        keys: &[Vec<Cell>],
+        count: usize,
+    ) -> Vec<u32> {
+        let codes = self.codes(keys, count);
+        let entries = match &self.latest {
+            LatestRows::Dense(_, latest) => {
+                return codes
+                    .iter()
+                    .map(|&slot| latest[slot as usize].wrapping_sub(1))
+                    .collect();
+            }
+            LatestRows::Hashed(entries) => entries,
+        };
+        let by_hash = |(position, &hash): (usize, &u64)| {
+            self.prefetch_code(codes.get(position + LOOKAHEAD));
+            entries[place(entries, hash, |_| true)][1].wrapping_sub(1)
+        };
+        let mut latest: Vec<u32> = codes.iter().enumerate().map(by_hash).collect();
+        // A row with the hash nearly always has the key. Where it does not, the search goes on.
+        let (positions, found): (Vec<usize>, Vec<u32>) = latest
+            .iter()
+            .copied()
+            .enumerate()
+            .filter(|&(_, row)| row != NO_ROW)
+            .unzip();
+        for (wanted, cells) in keys.iter().zip(rows.keys(&self.columns, &found)) {
+            for (&position, cell) in positions.iter().zip(cells) {
+                if wanted[position] != cell {
+                    latest[position] = self.latest(rows, keys.iter().map(|cells| cells[position]));
                 }
             }
         }
+        latest
+    }
+
+    /// The row before this one with the same key, or `NO_ROW`.
+    #[inline(always)]
+    pub fn earlier(&self, row: u32) -> u32 {
+        self.earlier
+            .get(row.wrapping_sub(self.first_linked) as usize)
+            .map_or(NO_ROW, |earlier| earlier.wrapping_sub(1))
     }
 }

@@ -1,76 +1,252 @@
 //! The rows of one table as a question sees them, with indexes that are built when first read.
 
+use std::cmp::Ordering;
 use std::sync::OnceLock;
 
-use super::index::{Index, IndexId, prefetch};
-use crate::ir::{Cell, Table};
+use hashbrown::HashMap;
+use rayon::prelude::*;
 
-/// How many rows ahead a scan fetches what it will look up.
-pub(super) const LOOKAHEAD: u32 = 24;
+use super::index::{Index, KeyedRows, NO_ROW};
+use super::keys::{BATCH, CellFilter, batches, keep_where};
+use crate::ir::{Cell, Column, Dictionary, RowCells, Span, Table};
 
-/// The given rows, which all questions share, and after them those that one question has added.
-struct ExtendedRows {
-    given: Table,
-    added: Vec<Cell>,
-    len: u32,
-}
+/// An index of one table.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct IndexId(usize);
 
-impl ExtendedRows {
+impl KeyedRows for Table {
+    fn len(&self) -> u32 {
+        Self::len(self)
+    }
+
     #[inline]
-    fn get(&self, row: u32) -> &[Cell] {
-        match row.checked_sub(self.given.len()) {
-            None => self.given.row(row),
-            Some(added) => &self.added[added as usize * self.given.arity()..][..self.given.arity()],
-        }
+    fn cell(&self, row: u32, column: usize) -> Cell {
+        Self::cell(self, row, column)
+    }
+
+    fn gather(&self, column: usize, rows: &[u32]) -> Vec<Cell> {
+        Self::gather(self, column, rows)
+    }
+
+    fn span(&self, column: usize) -> Span {
+        Self::span(self, column)
     }
 }
 
+/// The rows that one question has added, end to end.
+struct AddedRows {
+    arity: usize,
+    len: u32,
+    cells: Vec<Cell>,
+}
+
+impl AddedRows {
+    #[inline]
+    fn row(&self, row: u32) -> &[Cell] {
+        &self.cells[row as usize * self.arity..][..self.arity]
+    }
+
+    fn column(&self, column: usize) -> impl Iterator<Item = Cell> {
+        self.cells.iter().skip(column).step_by(self.arity).copied()
+    }
+}
+
+impl KeyedRows for AddedRows {
+    fn len(&self) -> u32 {
+        self.len
+    }
+
+    #[inline]
+    fn cell(&self, row: u32, column: usize) -> Cell {
+        self.cells[row as usize * self.arity + column]
+    }
+
+    fn gather(&self, column: usize, rows: &[u32]) -> Vec<Cell> {
+        rows.iter().map(|&row| self.cell(row, column)).collect()
+    }
+
+    fn span(&self, column: usize) -> Span {
+        self.column(column).fold(Span::EMPTY, Span::with)
+    }
+}
+
+struct TableIndex {
+    columns: Vec<usize>,
+    of_given: OnceLock<Index>,
+    of_added: OnceLock<Index>,
+    /// The given rows of some keys, in their order.
+    expected: HashMap<RowCells, Vec<u32>>,
+}
+
+/// The given rows, which all questions share, and after them those that one question has added.
 pub(crate) struct IndexedTable {
-    rows: ExtendedRows,
-    may_index_densely: bool,
-    indexes: Vec<(Vec<usize>, OnceLock<Index>)>,
+    given: Table,
+    added: AddedRows,
+    pub(super) may_index_densely: bool,
+    indexes: Vec<TableIndex>,
+    /// On the columns where a given row has a value. If the others were left unread, it is often that of a key.
+    filled_columns: IndexId,
 }
 
 impl IndexedTable {
     pub(super) const WHOLE_ROW: IndexId = IndexId(0);
 
     pub(super) fn new(given: Table, may_index_densely: bool) -> Self {
-        let whole_row = (0..given.arity()).collect();
-        Self {
-            rows: ExtendedRows {
-                len: given.len(),
-                given,
-                added: Vec::new(),
-            },
+        let added = AddedRows {
+            arity: given.arity(),
+            len: 0,
+            cells: Vec::new(),
+        };
+        let mut table = Self {
+            given,
+            added,
             may_index_densely,
-            indexes: vec![(whole_row, OnceLock::new())],
-        }
+            indexes: Vec::new(),
+            filled_columns: Self::WHOLE_ROW,
+        };
+        table.index_on(&Vec::from_iter(0..table.arity()));
+        let filled = (0..table.arity()).filter(|&column| table.given.span(column).has_values());
+        table.filled_columns = table.index_on(&Vec::from_iter(filled));
+        table
     }
 
     pub fn arity(&self) -> usize {
-        self.rows.given.arity()
+        self.added.arity
     }
 
     pub fn len(&self) -> u32 {
-        self.rows.len
+        self.given.len() + self.added.len
+    }
+
+    pub(super) fn given(&self) -> &Table {
+        &self.given
+    }
+
+    #[inline(always)]
+    pub fn cell(&self, row: u32, column: usize) -> Cell {
+        match row.checked_sub(self.given.len()) {
+            None => self.given.cell(row, column),
+            Some(added) => self.added.cell(added, column),
+        }
     }
 
     #[inline]
-    pub fn row(&self, row: u32) -> &[Cell] {
-        self.rows.get(row)
+    pub fn row(&self, row: u32) -> RowCells {
+        match row.checked_sub(self.given.len()) {
+            None => self.given.row(row),
+            Some(added) => RowCells::from_slice(self.added.row(added)),
+        }
     }
 
-    pub fn rows(&self) -> impl Iterator<Item = &[Cell]> {
-        (0..self.rows.len).map(|row| self.row(row))
+    pub fn rows(&self) -> impl Iterator<Item = RowCells> {
+        (0..self.len()).map(|row| self.row(row))
     }
 
     pub fn column(&self, column: usize) -> impl Iterator<Item = Cell> {
-        let added = self.rows.added.iter().skip(column).step_by(self.arity());
-        self.rows.given.column(column).chain(added.copied())
+        self.given.column(column).chain(self.added.column(column))
     }
 
+    pub fn span(&self, column: usize) -> Span {
+        self.added
+            .column(column)
+            .fold(self.given.span(column), Span::with)
+    }
+
+    /// The cells of these rows in one column.
+    pub fn gather(&self, column: usize, rows: &[u32]) -> Vec<Cell> {
+        if self.added.len == 0 || rows.iter().all(|&row| row < self.given.len()) {
+            self.given.gather(column, rows)
+        } else {
+            rows.iter().map(|&row| self.cell(row, column)).collect()
+        }
+    }
+
+    /// A table of these columns of these rows.
+    pub fn select(&self, columns: &[usize], rows: &[u32]) -> Table {
+        let selected = |&column: &usize| {
+            let mut cells = Column::default();
+            for batch in rows.chunks(BATCH) {
+                cells.extend(&self.gather(column, batch));
+            }
+            cells
+        };
+        Table::of_columns(rows.len() as u32, columns.iter().map(selected).collect())
+    }
+
+    /// Puts the rows in the order of their values.
+    pub fn sort(&self, rows: &mut [u32], dictionary: &Dictionary) {
+        if self.arity() == 0 {
+            return;
+        }
+        // The first two cells travel with the rows, so that most comparisons read nothing else.
+        let [firsts, seconds] =
+            [0, 1].map(|column| self.gather(column.min(self.arity() - 1), rows));
+        let mut keyed: Vec<(Cell, Cell, u32)> = (0..rows.len())
+            .map(|position| (firsts[position], seconds[position], rows[position]))
+            .collect();
+        keyed.par_sort_unstable_by(|left, right| {
+            if left.0 != right.0 {
+                dictionary.compare(left.0, right.0)
+            } else if left.1 != right.1 {
+                dictionary.compare(left.1, right.1)
+            } else {
+                self.compare(left.2, right.2, dictionary)
+            }
+        });
+        for (row, (.., sorted)) in rows.iter_mut().zip(keyed) {
+            *row = sorted;
+        }
+    }
+
+    /// The order of two rows by their values.
+    #[inline]
+    pub fn compare(&self, left: u32, right: u32, dictionary: &Dictionary) -> Ordering {
+        let mut pairs =
+            (0..self.arity()).map(|column| (self.cell(left, column), self.cell(right, column)));
+        pairs
+            .find(|(left, right)| left != right)
+            .map_or(Ordering::Equal, |(left, right)| {
+                dictionary.compare(left, right)
+            })
+    }
+
+    #[inline]
     pub fn find(&self, cells: &[Cell]) -> Option<u32> {
-        self.lookup(Self::WHOLE_ROW, cells.iter().copied()).next()
+        let (id, key) = (Self::WHOLE_ROW, cells.iter().copied());
+        if self.added.len > 0
+            && let row = self.added_index(id).latest(&self.added, key.clone())
+            && row != NO_ROW
+        {
+            return Some(self.given.len() + row);
+        }
+        (self.given.len() > 0).then(|| self.find_given(cells))?
+    }
+
+    fn find_given(&self, cells: &[Cell]) -> Option<u32> {
+        // A new row has nulls where few tables have any, which spares their index.
+        let may_be_given = cells.iter().enumerate().all(|(column, cell)| {
+            let span = self.given.span(column);
+            if cell.is_null() {
+                span.has_null()
+            } else {
+                span.has_values()
+            }
+        });
+        let columns = &self.indexes[self.filled_columns.0].columns;
+        let key = columns.iter().map(|&column| cells[column]);
+        may_be_given
+            .then(|| {
+                self.given_index(self.filled_columns)
+                    .latest(&self.given, key)
+            })
+            .filter(|&row| row != NO_ROW)
+    }
+
+    /// Builds the index of the given rows now, unless it may never be read.
+    pub(super) fn prepare_index(&self, id: IndexId) {
+        if self.indexes[id.0].expected.is_empty() {
+            self.given_index(id);
+        }
     }
 
     /// The number of the row with these cells, which is added if it is not there.
@@ -78,36 +254,109 @@ impl IndexedTable {
         if let Some(row) = self.find(cells) {
             return row;
         }
-        self.rows.added.extend_from_slice(cells);
-        self.rows.len += 1;
-        for (columns, index) in &mut self.indexes {
-            if index.get().is_some_and(Index::is_outgrown) {
-                index.take();
-            }
-            if let Some(index) = index.get_mut() {
-                index.extend(columns, |row| self.rows.get(row));
-            }
+        self.added.cells.extend_from_slice(cells);
+        self.added.len += 1;
+        for index in self
+            .indexes
+            .iter_mut()
+            .filter_map(|index| index.of_added.get_mut())
+        {
+            index.extend(&self.added, self.may_index_densely);
         }
-        self.rows.len - 1
+        self.len() - 1
     }
 
     pub(super) fn is_indexed_on(&self, columns: &[usize]) -> bool {
-        self.indexes
-            .iter()
-            .any(|(indexed, index)| indexed == columns && index.get().is_some())
+        self.indexes.iter().any(|index| {
+            index.columns == columns && index.of_given.get().or(index.of_added.get()).is_some()
+        })
+    }
+
+    /// As `insert` for each of the rows. Looking them all up first lets their reads overlap.
+    pub(super) fn insert_each(&mut self, rows: &[&[Cell]]) -> Vec<u32> {
+        let mut numbers = vec![NO_ROW; rows.len()];
+        if self.added.len > 0 && rows.len() > 8 {
+            let keys: Vec<Vec<Cell>> = (0..self.arity())
+                .map(|column| rows.iter().map(|row| row[column]).collect())
+                .collect();
+            numbers =
+                self.added_index(Self::WHOLE_ROW)
+                    .latest_of_each(&self.added, &keys, rows.len());
+        }
+        for (number, row) in numbers.iter_mut().zip(rows) {
+            *number = if *number == NO_ROW {
+                self.insert(row)
+            } else {
+                self.given.len() + *number
+            };
+        }
+        numbers
+    }
+
+    /// Finds the given rows of these keys in one pass. If no other key is looked up, that spares the index of all rows.
+    pub(super) fn expect_keys(
+        &mut self,
+        id: IndexId,
+        keys: impl ExactSizeIterator<Item = RowCells>,
+    ) {
+        const MIN_ROWS_PER_KEY: usize = 64;
+        let TableIndex {
+            columns,
+            of_given,
+            expected,
+            ..
+        } = &mut self.indexes[id.0];
+        let (Some(&first), None) = (columns.first(), of_given.get()) else {
+            return;
+        };
+        if keys.len() == 0 || MIN_ROWS_PER_KEY * keys.len() > self.given.len() as usize {
+            return;
+        }
+        *expected = keys.map(|key| (key, Vec::new())).collect();
+        let mut filter = CellFilter::new(self.given.span(first), expected.len());
+        filter.extend(expected.keys().map(|key| key[0]).collect());
+        for mut rows in batches(0..self.given.len()) {
+            let cells = self.given.gather(first, &rows);
+            keep_where(&mut rows, filter.may_contain(cells));
+            for row in rows {
+                let key: RowCells = columns
+                    .iter()
+                    .map(|&column| self.given.cell(row, column))
+                    .collect();
+                if let Some(rows) = expected.get_mut(&key) {
+                    rows.push(row);
+                }
+            }
+        }
+    }
+
+    /// Frees the indexes of many given rows. One that is read again is built again.
+    pub(super) fn forget_large_indexes(&mut self) {
+        for index in self
+            .indexes
+            .iter_mut()
+            .filter(|_| self.given.len() > 1 << 19)
+        {
+            index.of_given.take();
+            index.expected = HashMap::new();
+        }
     }
 
     /// An index on these columns. It costs nothing until it is read.
     pub(super) fn index_on(&mut self, columns: &[usize]) -> IndexId {
-        IndexId(
-            self.indexes
-                .iter()
-                .position(|(indexed, _)| indexed == columns)
-                .unwrap_or_else(|| {
-                    self.indexes.push((columns.to_vec(), OnceLock::new()));
-                    self.indexes.len() - 1
-                }),
-        )
+        let known = self
+            .indexes
+            .iter()
+            .position(|index| index.columns == columns);
+        IndexId(known.unwrap_or_else(|| {
+            self.indexes.push(TableIndex {
+                columns: columns.into(),
+                of_given: OnceLock::new(),
+                of_added: OnceLock::new(),
+                expected: HashMap::new(),
+            });
+            self.indexes.len() - 1
+        }))
     }
 
     /// The rows with this key, latest first.
@@ -119,78 +368,217 @@ impl IndexedTable {
     where
         Key: Iterator<Item = Cell> + Clone,
     {
-        let latest = self.latest(id, key);
-        std::iter::successors(latest, move |&row| self.earlier(id, row))
+        let expected = &self.indexes[id.0].expected;
+        let known = (!expected.is_empty())
+            .then(|| expected.get(&key.clone().collect::<RowCells>()))
+            .flatten();
+        let by_index =
+            self.given_with(id, key.clone())
+                .take(if known.is_some() { 0 } else { usize::MAX });
+        self.added_with(id, key)
+            .chain(known.into_iter().flatten().rev().copied())
+            .chain(by_index)
     }
 
+    /// As `lookup`, among the given rows. Nothing is looked up before it is asked for.
     #[inline]
-    pub(super) fn latest(
+    pub(super) fn given_with<Key>(
         &self,
         id: IndexId,
-        key: impl Iterator<Item = Cell> + Clone,
-    ) -> Option<u32> {
-        self.index(id)
-            .latest(&self.indexes[id.0].0, key, |row| self.row(row))
-    }
-
-    /// Prefetches for two coming lookups, given the first cells of their keys. A lookup reads a
-    /// slot of the index and then a row. So each key should be passed twice: first as `later`,
-    /// which fetches its slot, and then as `soon`, which fetches its row.
-    #[inline]
-    pub(super) fn prefetch_lookups(&self, id: IndexId, soon: Cell, later: Cell) {
-        let index = self.index(id);
-        index.prefetch_slot(later);
-        prefetch(
-            index
-                .prefetch_chain(soon)
-                .and_then(|row| self.row(row).first()),
-        );
-    }
-
-    /// The row before this one with the same key.
-    #[inline]
-    pub(super) fn earlier(&self, id: IndexId, row: u32) -> Option<u32> {
-        self.index(id).earlier(row)
-    }
-
-    /// The rows that agree with this one on the index's columns, itself included.
-    pub(super) fn peers(&self, id: IndexId, row: u32) -> impl Iterator<Item = u32> {
-        let cells = self.row(row);
-        self.lookup(
-            id,
-            self.indexes[id.0]
-                .0
-                .iter()
-                .map(move |&column| cells[column]),
-        )
-    }
-
-    /// One row of each key that several rows share.
-    pub(super) fn shared_keys(&self, id: IndexId) -> impl Iterator<Item = u32> {
-        let index = self.index(id);
-        (0..self.rows.len).filter(|&row| {
-            index
-                .earlier(row)
-                .is_some_and(|first| index.earlier(first).is_none())
-        })
-    }
-
-    #[inline]
-    fn index(&self, id: IndexId) -> &Index {
-        let (columns, index) = &self.indexes[id.0];
-        index.get_or_init(|| {
-            let first = columns.first().filter(|_| self.may_index_densely);
-            let mut index = Index::for_rows(
-                self.rows.len as usize,
-                first.into_iter().flat_map(|&first| self.column(first)),
+        key: Key,
+    ) -> impl Iterator<Item = u32> + use<'_, Key>
+    where
+        Key: Iterator<Item = Cell> + Clone,
+    {
+        let mut last = None;
+        std::iter::from_fn(move || {
+            let index = (self.given.len() > 0).then(|| self.given_index(id))?;
+            let row = last.map_or_else(
+                || index.latest(&self.given, key.clone()),
+                |last| index.earlier(last),
             );
-            for row in 0..self.rows.len {
-                if let Some(&first) = first.filter(|_| row + LOOKAHEAD < self.rows.len) {
-                    index.prefetch_slot(self.row(row + LOOKAHEAD)[first]);
-                }
-                index.extend(columns, |row| self.row(row));
-            }
-            index
+            last = Some(row);
+            (row != NO_ROW).then_some(row)
         })
+    }
+
+    /// As `given_with`, among the added rows.
+    #[inline]
+    pub(super) fn added_with<Key>(
+        &self,
+        id: IndexId,
+        key: Key,
+    ) -> impl Iterator<Item = u32> + use<'_, Key>
+    where
+        Key: Iterator<Item = Cell> + Clone,
+    {
+        let mut last = None;
+        std::iter::from_fn(move || {
+            let index = (self.added.len > 0).then(|| self.added_index(id))?;
+            let row = last.map_or_else(
+                || index.latest(&self.added, key.clone()),
+                |last| index.earlier(last),
+            );
+            last = Some(row);
+            (row != NO_ROW).then(|| self.given.len() + row)
+        })
+    }
+
+    /// For each of `count` keys that are given column by column, the latest given row or `NO_ROW`.
+    pub(super) fn latest_given(&self, id: IndexId, keys: &[Vec<Cell>], count: usize) -> Vec<u32> {
+        self.given_index(id)
+            .latest_of_each(&self.given, keys, count)
+    }
+
+    /// Visits the position of each of such keys with each row that has it, in the order of `lookup`.
+    #[inline]
+    pub(super) fn lookup_each<E>(
+        &self,
+        id: IndexId,
+        keys: &[Vec<Cell>],
+        count: usize,
+        mut visit: impl FnMut(u32, u32) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let added = (self.added.len > 0).then(|| {
+            let index = self.added_index(id);
+            (index, index.latest_of_each(&self.added, keys, count))
+        });
+        let index = self.given_index(id);
+        let given = self.latest_given(id, keys, count);
+        // This loop has no branch to mispredict, so its reads overlap.
+        let seconds: Vec<u32> = given.iter().map(|&row| index.earlier(row)).collect();
+        for (position, (&first, &second)) in (0..).zip(given.iter().zip(&seconds)) {
+            if let Some((index, latest)) = &added {
+                let mut row = latest[position as usize];
+                while row != NO_ROW {
+                    visit(position, self.given.len() + row)?;
+                    row = index.earlier(row);
+                }
+            }
+            let (mut row, mut next) = (first, second);
+            while row != NO_ROW {
+                visit(position, row)?;
+                (row, next) = (next, index.earlier(next));
+            }
+        }
+        Ok(())
+    }
+
+    /// False only if no row has a null in the column. It reads no row.
+    pub(super) fn may_have_null(&self, column: usize) -> bool {
+        self.added.len > 0 || self.given.span(column).has_null()
+    }
+
+    /// As `may_have_null`, for anything else. A column that was left unread has nothing else.
+    pub(super) fn may_have_value(&self, column: usize) -> bool {
+        self.added.len > 0 || self.given.span(column).has_values()
+    }
+
+    #[inline]
+    fn given_index(&self, id: IndexId) -> &Index {
+        let TableIndex {
+            columns, of_given, ..
+        } = &self.indexes[id.0];
+        of_given.get_or_init(|| {
+            Index::new(
+                &self.given,
+                columns,
+                self.given.len(),
+                self.may_index_densely,
+            )
+        })
+    }
+
+    #[inline]
+    fn added_index(&self, id: IndexId) -> &Index {
+        let TableIndex {
+            columns, of_added, ..
+        } = &self.indexes[id.0];
+        of_added.get_or_init(|| {
+            Index::new(
+                &self.added,
+                columns,
+                self.added.len + 16,
+                self.may_index_densely,
+            )
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn whole_rows_are_found_whichever_columns_have_nulls() {
+        let cells = [Cell::NULL, Cell::from(1), Cell::from(2)];
+        let rows = Vec::from_iter((0..9).map(|number| [cells[number / 3], cells[number % 3]]));
+        for subset in 0..1 << rows.len() {
+            let mut given = Table::new(2);
+            for number in (0..rows.len()).filter(|number| subset >> number & 1 == 1) {
+                given.push(&rows[number]);
+            }
+            let table = IndexedTable::new(given, true);
+            for row in &rows {
+                let scanned = (0..table.len()).find(|&own| table.row(own)[..] == row[..]);
+                assert_eq!(table.find(row), scanned, "subset {subset}");
+            }
+        }
+    }
+
+    #[test]
+    fn lookups_find_what_a_scan_does() {
+        for seed in 0..400 {
+            let mut random = fastrand::Rng::with_seed(seed);
+            let spread = random.choice([2, 40, 1 << 40]).unwrap();
+            let row = |random: &mut fastrand::Rng| {
+                [spread, 4, 1000].map(|spread| match random.u8(..20) {
+                    0 => Cell::NULL,
+                    _ => Cell::small(random.i64(-1..spread), 0).unwrap(),
+                })
+            };
+            let mut given = Table::new(3);
+            for _ in 0..random.usize(..100) {
+                given.push(&row(&mut random));
+            }
+            let mut table = IndexedTable::new(given, seed % 4 != 0);
+            let ids = [0, 1, 2].map(|width| table.index_on(&[0, 1][..width]));
+            if table.len() > 0 {
+                table.expect_keys(
+                    ids[2],
+                    [RowCells::from_slice(&table.row(0)[..2])].into_iter(),
+                );
+            }
+            for _ in 0..100 {
+                let new = row(&mut random);
+                let old = table.insert(&row(&mut random)) / 2;
+                for (key, (width, id)) in [&new[..], &table.row(old)]
+                    .into_iter()
+                    .flat_map(|key| [key; 3])
+                    .zip(ids.into_iter().enumerate().cycle())
+                {
+                    let key = &key[..width];
+                    let scanned: Vec<u32> = (0..table.len())
+                        .rev()
+                        .filter(|&row| table.row(row).starts_with(key))
+                        .collect();
+                    assert_eq!(
+                        Vec::from_iter(table.lookup(id, key.iter().copied())),
+                        scanned,
+                        "seed {seed}"
+                    );
+                    let columns: Vec<Vec<Cell>> = key.iter().map(|&cell| vec![cell]).collect();
+                    let latest_given = scanned
+                        .into_iter()
+                        .find(|&row| row < table.given.len())
+                        .unwrap_or(NO_ROW);
+                    assert_eq!(
+                        table.latest_given(id, &columns, 1),
+                        [latest_given],
+                        "seed {seed}"
+                    );
+                }
+            }
+        }
     }
 }

@@ -23,7 +23,7 @@ pub(crate) fn with_candidates(
     let mut tables = database.tables.clone();
     for (table, extended) in tables.iter_mut().zip(&workspace.tables) {
         for row in table.len()..extended.len() {
-            table.append(1, extended.row(row));
+            table.push(&extended.row(row));
         }
     }
     Ok(tables)

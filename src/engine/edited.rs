@@ -11,7 +11,8 @@ use super::{
     Backing, Dependency, GroupVotes, Impact, Match, Member, PreparedRule, RuleViolations, Votes,
     Workspace,
 };
-use crate::ir::{Cell, Constraint, ConstraintKind, Database, Result, RowRef, Table, TableId};
+use crate::ir::RowCells;
+use crate::ir::{Cell, Constraint, ConstraintKind, Database, Result, RowRef, TableId};
 
 /// A row, whatever its cells are now. A given row has the number of its first place.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -111,10 +112,13 @@ impl<'a> EditedInstance<'a> {
                 trusted: is_trusted(table, cells).into(),
                 rows: 1,
             };
-            let mut own: Vec<Votes> = workspace.loaded.tables[table].rows().map(one).collect();
+            let mut own: Vec<Votes> = workspace.loaded.tables[table]
+                .rows()
+                .map(|cells| one(&cells))
+                .collect();
             for &(duplicate, _) in &relation.origins.dropped {
                 let row = relation.origins.final_row(duplicate);
-                own[row as usize] += one(workspace.tables[table].row(row));
+                own[row as usize] += one(&workspace.tables[table].row(row));
             }
             votes.push(own);
         }
@@ -153,7 +157,7 @@ impl<'a> EditedInstance<'a> {
     }
 
     /// None if the row is deleted.
-    pub fn cells(&self, row: EditedRow) -> Option<&[Cell]> {
+    pub fn cells(&self, row: EditedRow) -> Option<RowCells> {
         Some(self.workspace.cells(self.place(row)?))
     }
 
@@ -190,8 +194,8 @@ impl<'a> EditedInstance<'a> {
         for (rule, groups) in self.rules.iter().zip(&mut self.groups) {
             if let Some(dependency) =
                 counted(rule).filter(|dependency| dependency.table == row.table())
-                && let Some(group) = key_of(dependency, cells).and_then(|key| groups.get_mut(&key))
-                && let Some((value, votes)) = ballot(dependency, cells, votes_in(&self.votes, row))
+                && let Some(group) = key_of(dependency, &cells).and_then(|key| groups.get_mut(&key))
+                && let Some((value, votes)) = ballot(dependency, &cells, votes_in(&self.votes, row))
             {
                 group.change(value, |all| change(all, votes));
             }
@@ -204,10 +208,10 @@ impl<'a> EditedInstance<'a> {
         let of_place = |number: u32| {
             let place = RowRef::new(dependency.table, number);
             let cells = self.workspace.cells(place);
-            let (value, own) = ballot(dependency, cells, votes_in(&self.votes, EditedRow(place)))?;
+            let (value, own) = ballot(dependency, &cells, votes_in(&self.votes, EditedRow(place)))?;
             let mut now = Votes::default();
             for row in self.places.rows_at(place) {
-                now += ballot(dependency, cells, votes_in(&self.votes, row))?.1;
+                now += ballot(dependency, &cells, votes_in(&self.votes, row))?.1;
             }
             Some((
                 value,
@@ -274,7 +278,7 @@ impl<'a> EditedInstance<'a> {
                         .into_iter()
                         .flat_map(|place| self.places.rows_at(place))
                         .collect(),
-                    values,
+                    values: values.into_vec(),
                 });
             }
         }
@@ -352,7 +356,7 @@ impl<'a> EditedInstance<'a> {
         };
         *table == place.table()
             && applies.iter().all(|condition| {
-                condition.holds(self.workspace.cells(place), &self.workspace.dictionary)
+                condition.holds(&self.workspace.cells(place), &self.workspace.dictionary)
                     != Ok(false)
             })
     }
@@ -394,18 +398,12 @@ impl<'a> EditedInstance<'a> {
         let mut numbers = Vec::new();
         for (table, places) in self.places.of_rows.iter().enumerate() {
             let own = &self.workspace.tables[table];
-            let cells: Vec<Cell> = places
-                .iter()
-                .flatten()
-                .flat_map(|&place| own.row(place))
-                .copied()
-                .collect();
+            let rows: Vec<u32> = places.iter().flatten().copied().collect();
             let present: Vec<u32> = (0..)
                 .zip(places)
                 .filter_map(|(number, place)| place.map(|_| number))
                 .collect();
-            database.tables[table] = Table::new(own.arity());
-            database.tables[table].append(present.len() as u32, &cells);
+            database.tables[table] = own.select(&Vec::from_iter(0..own.arity()), &rows);
             database.relations[table].given = present.len() as u32;
             numbers.push(present);
         }

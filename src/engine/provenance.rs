@@ -81,15 +81,15 @@ impl Provenance {
         self.atoms[tuple.table() - self.relations][tuple.row as usize]
     }
 
-    /// Adds one way to derive a tuple. A new tuple must be the last row of its table.
-    pub(super) fn record(&mut self, tuple: RowRef, body: &[GroundLiteral]) {
+    /// Adds one way to derive a tuple, unless that is certain, and says whether it did. New tuples must come in the order of their rows.
+    pub(super) fn record(&mut self, tuple: RowRef, body: &[GroundLiteral]) -> bool {
         let atoms = &mut self.atoms[tuple.table() - self.relations];
         if tuple.row as usize == atoms.len() {
             atoms.push(self.first_atom + self.is_certain.len() as GroundAtom);
             self.is_certain.push(false);
         }
         let Some(atom) = self.uncertain_atom(tuple) else {
-            return;
+            return false;
         };
         if body.is_empty() {
             self.is_certain[(atom - self.first_atom) as usize] = true;
@@ -97,5 +97,6 @@ impl Provenance {
             self.heads.push(atom);
             self.bodies.push(body.iter().copied());
         }
+        true
     }
 }

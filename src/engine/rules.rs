@@ -1,8 +1,9 @@
 //! The rules of the constraints, with what an engine needs to know of their heads.
 
 use super::dependency::Dependency;
-use super::index::IndexId;
+use super::table::IndexId;
 use crate::engine::Workspace;
+use crate::ir::RowCells;
 use crate::ir::{Atom, Cell, Constraint, RowRef, Rule, Shortcut, Term};
 
 /// The number of a rule, and the position of one of its head atoms.
@@ -18,7 +19,7 @@ pub(crate) struct HeadAtom<'a> {
     pub key: Vec<usize>,
     /// Pairs of columns that share an existential variable.
     pub repeats: Vec<(usize, usize)>,
-    index: IndexId,
+    pub(super) index: IndexId,
 }
 
 impl<'a> HeadAtom<'a> {
@@ -69,8 +70,8 @@ impl<'a> HeadAtom<'a> {
 
     /// The values that the rule's variables have in the matches for which this row is a witness.
     /// Those that the atom's key leaves open are null.
-    pub fn values_at_key(&self, witness: &[Cell], variables: usize) -> Vec<Cell> {
-        let mut values = vec![Cell::NULL; variables];
+    pub fn values_at_key(&self, witness: &[Cell], variables: usize) -> RowCells {
+        let mut values = RowCells::from_elem(Cell::NULL, variables);
         for &column in &self.key {
             if let Some(var) = self.atom.terms[column].as_var() {
                 values[var] = witness[column];
@@ -85,14 +86,25 @@ impl<'a> HeadAtom<'a> {
         workspace: &Workspace,
         values: &[Cell],
     ) -> impl Iterator<Item = RowRef> {
-        let key = self
-            .key
+        self.new_witnesses(workspace, values)
+            .chain(self.given_witnesses(workspace, values))
+    }
+
+    #[inline]
+    fn key_in(&self, values: &[Cell]) -> impl Iterator<Item = Cell> + Clone {
+        self.key
             .iter()
-            .map(|&column| self.atom.terms[column].cell(values));
-        let rows = workspace.tables[self.atom.table]
-            .lookup(self.index, key)
-            .map(|row| RowRef::new(self.atom.table, row));
-        rows.filter(|&row| self.repeats.is_empty() || self.fits(workspace.cells(row)))
+            .map(|&column| self.atom.terms[column].cell(values))
+    }
+
+    #[inline]
+    fn fitting(
+        &self,
+        rows: impl Iterator<Item = u32>,
+        workspace: &Workspace,
+    ) -> impl Iterator<Item = RowRef> {
+        let rows = rows.map(|row| RowRef::new(self.atom.table, row));
+        rows.filter(|&row| self.repeats.is_empty() || self.fits(&workspace.cells(row)))
     }
 
     pub fn given_witnesses(
@@ -100,8 +112,10 @@ impl<'a> HeadAtom<'a> {
         workspace: &Workspace,
         values: &[Cell],
     ) -> impl Iterator<Item = RowRef> {
-        self.witnesses(workspace, values)
-            .filter(|&row| workspace.is_given(row))
+        self.fitting(
+            workspace.tables[self.atom.table].given_with(self.index, self.key_in(values)),
+            workspace,
+        )
     }
 
     pub fn new_witnesses(
@@ -109,8 +123,10 @@ impl<'a> HeadAtom<'a> {
         workspace: &Workspace,
         values: &[Cell],
     ) -> impl Iterator<Item = RowRef> {
-        self.witnesses(workspace, values)
-            .take_while(|&row| !workspace.is_given(row))
+        self.fitting(
+            workspace.tables[self.atom.table].added_with(self.index, self.key_in(values)),
+            workspace,
+        )
     }
 }
 

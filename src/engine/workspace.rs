@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::Engine;
 use super::table::IndexedTable;
+use crate::ir::RowCells;
 use crate::ir::{
     Cell, Database, Dictionary, Query, Relation, Repair, Row, RowLookup, RowRef, RunContext,
     Shortcut, Table, TableId,
@@ -44,6 +45,12 @@ impl Workspace {
         Self::new(database, self.engine(), self.context.renewed())
     }
 
+    pub fn forget_large_indexes(&mut self) {
+        for table in &mut self.tables {
+            table.forget_large_indexes();
+        }
+    }
+
     pub fn engine(&self) -> Arc<dyn Engine> {
         Arc::clone(&self.engine)
     }
@@ -59,7 +66,12 @@ impl Workspace {
     }
 
     #[inline]
-    pub fn cells(&self, row: RowRef) -> &[Cell] {
+    pub fn cell(&self, row: RowRef, column: usize) -> Cell {
+        self.tables[row.table()].cell(row.row, column)
+    }
+
+    #[inline]
+    pub fn cells(&self, row: RowRef) -> RowCells {
         self.tables[row.table()].row(row.row)
     }
 
@@ -79,15 +91,14 @@ impl Workspace {
     pub fn row(&self, row: RowRef) -> Row {
         Row {
             relation: self.relations[row.table()].name.clone(),
-            values: self.dictionary.values(self.cells(row)),
+            values: self.dictionary.values(&self.cells(row)),
         }
     }
 
     /// The order of `Row`.
     pub fn compare(&self, left: RowRef, right: RowRef) -> Ordering {
         if left.table() == right.table() {
-            self.dictionary
-                .compare_rows(self.cells(left), self.cells(right))
+            self.tables[left.table()].compare(left.row, right.row, &self.dictionary)
         } else {
             self.relations[left.table()]
                 .name

@@ -6,7 +6,7 @@ use crate::engine::{Match, Workspace};
 use crate::ir::{Body, Result, RowRef, TableId};
 
 /// How many driving rows have their matches held in memory at one time.
-const WAVE: u32 = 1 << 18;
+pub(super) const WAVE: u32 = 1 << 18;
 
 /// What a fixpoint does with its matches. Rules are numbered as their bodies are.
 pub(super) trait MatchSink: Sync {
@@ -83,7 +83,23 @@ pub(super) fn fixpoint<D: MatchSink>(
                 (Some(table), None) => 0..now[table],
                 (Some(table), Some(_)) => old[table]..now[table],
             };
+            workspace
+                .context
+                .monitor()
+                .expect(if driving.len() > WAVE as usize {
+                    driving.len() as u64
+                } else {
+                    0
+                });
             for start in driving.clone().step_by(WAVE as usize) {
+                workspace
+                    .context
+                    .monitor()
+                    .advance(if start > driving.start {
+                        WAVE.into()
+                    } else {
+                        0
+                    });
                 // The atoms before the fresh one see only old rows, or a match with two fresh rows
                 // would be found twice.
                 let is_visible = |atom: usize, row: RowRef| {

@@ -1,8 +1,9 @@
 //! Chooses the order in which a body's atoms and conditions are taken.
 
 use super::listed::ListingScan;
+use crate::engine::HeadAtom;
 use crate::engine::Workspace;
-use crate::engine::index::IndexId;
+use crate::engine::table::IndexId;
 use crate::ir::{Atom, Body, Condition, Expr, Place, TableId, Term, Var};
 
 /// What is known when the join begins.
@@ -32,6 +33,8 @@ pub(super) enum Step {
     /// Gives the variable a value, and says whether that may be null.
     Bind(Var, Expr, bool),
     Condition(Condition),
+    /// No given row of the table has this key in this index.
+    Unwitnessed(TableId, IndexId, Vec<Term>),
 }
 
 pub(super) struct Plan {
@@ -82,27 +85,17 @@ impl Plan {
         }
     }
 
-    /// The lookup that follows the driving scan, if a column of the driving row is the start of its
-    /// key. The join can then prefetch for the rows ahead.
-    pub(super) fn next_lookup(
-        &self,
-        driver: &Scan,
-        next_step: usize,
-    ) -> Option<(TableId, IndexId, usize)> {
-        let mut steps = self.steps[next_step..]
+    /// Leaves out the matches for which a given row has the key of a head atom, where that makes it a witness.
+    pub(super) fn skip_satisfied(&mut self, head_atoms: &[HeadAtom]) {
+        for HeadAtom {
+            atom, key, index, ..
+        } in head_atoms
             .iter()
-            .skip_while(|step| matches!(step, Step::Condition(Condition::NotNull(_))));
-        let Step::Scan(Scan {
-            table,
-            lookup: Some((index, key)),
-            ..
-        }) = steps.next()?
-        else {
-            return None;
-        };
-        let start = key.first()?.as_var()?;
-        let &(column, _) = driver.binds.iter().find(|&&(_, var)| var == start)?;
-        driver.checks.is_empty().then_some((*table, *index, column))
+            .filter(|head_atom| head_atom.repeats.is_empty())
+        {
+            let key = key.iter().map(|&column| atom.terms[column]).collect();
+            self.steps.push(Step::Unwitnessed(atom.table, *index, key));
+        }
     }
 
     /// The table whose rows drive the join.

@@ -1,6 +1,7 @@
 //! Evaluates a query stratum by stratum, and records the provenance of its tuples.
 
 use super::fixpoint::{MatchSink, fixpoint};
+use crate::engine::keys::BATCH;
 use crate::engine::provenance::Presence;
 use crate::engine::{Match, Provenance, Workspace};
 use crate::ir::{
@@ -28,6 +29,10 @@ pub(super) fn evaluate(
     }
     Ok(provenance)
 }
+
+/// A batch takes this many matches as they come. It leaves out later ones whose tuple is certain, so
+/// that a join with many matches for few tuples does not fill the memory.
+const UNSIFTED: usize = 1 << 15;
 
 /// Rules that may recur through each other.
 struct Stratum<'a> {
@@ -136,6 +141,11 @@ impl MatchSink for Stratum<'_> {
                 batch.literals.push(GroundLiteral::negative(atom));
             }
         }
+        if batch.tuples.len() < UNSIFTED {
+            batch.tuples.push(rule.head.cells(&matched.values));
+            batch.bodies.push(batch.literals.iter().copied());
+            return Ok(());
+        }
         let known = Self::find(&rule.head, matched, workspace, &mut batch.cells);
         if known.is_some_and(|tuple| self.provenance.uncertain_atom(tuple).is_none()) {
             return Ok(());
@@ -150,11 +160,18 @@ impl MatchSink for Stratum<'_> {
 
     fn apply(&mut self, rule: usize, batch: TupleBatch, workspace: &mut Workspace) -> Result<()> {
         let table = self.rules[rule].head.table;
-        for (tuple, body) in batch.tuples.iter().zip(batch.bodies.iter()) {
-            self.provenance.record(
-                RowRef::new(table, workspace.tables[table].insert(tuple)),
-                body,
-            );
+        let tuples = Vec::from_iter(batch.tuples.iter());
+        let rows = tuples
+            .chunks(BATCH)
+            .flat_map(|tuples| workspace.tables[table].insert_each(tuples));
+        let mut unpaid = 0;
+        for (position, (row, body)) in rows.zip(batch.bodies.iter()).enumerate() {
+            if self.provenance.record(RowRef::new(table, row), body) && position < UNSIFTED {
+                unpaid += 1;
+                workspace
+                    .context
+                    .spend_on_item(unpaid, 1, "matches of the query")?;
+            }
         }
         self.check_recursion(table, workspace)
     }

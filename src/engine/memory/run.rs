@@ -1,14 +1,16 @@
 //! Runs a plan as nested index lookups.
 
 use crate::ir::Condition;
+use crate::ir::Shortcut;
+use smallvec::SmallVec;
 use std::ops::Range;
 
 use rayon::prelude::*;
 
 use super::listed::ListingScan;
 use super::plan::{Plan, Scan, Step};
-use crate::engine::table::LOOKAHEAD;
 use crate::engine::{Match, Workspace};
+use crate::ir::RowCells;
 use crate::ir::{Cell, Diagnostic, Error, Result, RowRef, Setting, message};
 
 /// Driving rows per parallel task. It is fixed, so that results do not depend on the threads.
@@ -16,14 +18,14 @@ const CHUNK: u32 = 1 << 14;
 
 impl Plan {
     pub fn empty_match(&self) -> Match {
-        self.match_from(vec![Cell::NULL; self.variables])
+        self.match_from(RowCells::from_elem(Cell::NULL, self.variables))
     }
 
     /// The start of a match in which the variables have these values.
-    pub fn match_from(&self, values: Vec<Cell>) -> Match {
+    pub fn match_from(&self, values: RowCells) -> Match {
         Match {
             values,
-            rows: vec![RowRef::new(0, 0); self.atoms],
+            rows: SmallVec::from_elem(RowRef::new(0, 0), self.atoms),
         }
     }
 
@@ -45,14 +47,20 @@ impl Plan {
         found: impl FnMut(&Match) -> Result<()>,
     ) -> Result<()> {
         workspace.context.check_cancelled()?;
-        JoinRun {
+        let is_batched = driving.len() > 1 && workspace.context.takes(Shortcut::Batches);
+        let mut run = JoinRun {
             plan: self,
             workspace,
             driving,
             visible,
             found,
+        };
+        match self.steps.first() {
+            Some(Step::Scan(driver @ Scan { lookup: None, .. })) if is_batched => {
+                run.in_batches(driver, &mut start)
+            }
+            _ => run.step(0, &mut start),
         }
-        .step(0, &mut start)
     }
 
     /// As `run`, on all cores. Each stretch of driving rows fills a `T`; they come back in order.
@@ -74,9 +82,33 @@ impl Plan {
         if driving.len() <= CHUNK as usize {
             return Ok(vec![run_chunk(driving.start)?]);
         }
+        self.prepare_indexes(workspace);
         let starts: Vec<u32> = driving.clone().step_by(CHUNK as usize).collect();
         let outputs: Vec<Result<T>> = starts.into_par_iter().map(run_chunk).collect();
         outputs.into_iter().collect()
+    }
+
+    /// Builds the indexes side by side. If each were built when first read, the other cores would wait for it.
+    fn prepare_indexes(&self, workspace: &Workspace) {
+        // After a test that few rows pass, an index may not be needed at all.
+        let is_sure =
+            |step: &&Step| matches!(step, Step::Scan(_) | Step::Condition(Condition::NotNull(_)));
+        let lookups: Vec<_> = self
+            .steps
+            .iter()
+            .take_while(is_sure)
+            .filter_map(|step| match step {
+                Step::Scan(Scan {
+                    table,
+                    lookup: Some((index, _)),
+                    ..
+                }) => Some((&workspace.tables[*table], *index)),
+                _ => None,
+            })
+            .collect();
+        lookups
+            .into_par_iter()
+            .for_each(|(table, index)| table.prepare_index(index));
     }
 
     fn failure(&self, cause: String) -> Error {
@@ -91,18 +123,19 @@ impl Plan {
     }
 }
 
-struct JoinRun<'a, Visible, Found> {
-    plan: &'a Plan,
-    workspace: &'a Workspace,
-    driving: Range<u32>,
-    visible: Visible,
+pub(super) struct JoinRun<'a, Visible, Found> {
+    pub plan: &'a Plan,
+    pub workspace: &'a Workspace,
+    pub driving: Range<u32>,
+    pub visible: Visible,
     found: Found,
 }
 
 impl<Visible: Fn(usize, RowRef) -> bool, Found: FnMut(&Match) -> Result<()>>
     JoinRun<'_, Visible, Found>
 {
-    fn step(&mut self, from: usize, matched: &mut Match) -> Result<()> {
+    /// Takes one match through the steps from this one on.
+    pub fn step(&mut self, from: usize, matched: &mut Match) -> Result<()> {
         let Self {
             plan, workspace, ..
         } = *self;
@@ -114,6 +147,13 @@ impl<Visible: Fn(usize, RowRef) -> bool, Found: FnMut(&Match) -> Result<()>>
                 Step::Condition(Condition::NotNull(var)) => Ok(!matched.values[*var].is_null()),
                 Step::Condition(condition) => {
                     condition.holds(&matched.values, &workspace.dictionary)
+                }
+                Step::Unwitnessed(table, index, key) => {
+                    let key = key.iter().map(|term| term.cell(&matched.values));
+                    Ok(workspace.tables[*table]
+                        .given_with(*index, key)
+                        .next()
+                        .is_none())
                 }
                 Step::Bind(var, value, takes_null) => value
                     .evaluate(&matched.values, &workspace.dictionary)
@@ -131,14 +171,16 @@ impl<Visible: Fn(usize, RowRef) -> bool, Found: FnMut(&Match) -> Result<()>>
 
     fn scan(&mut self, scan: &Scan, next_step: usize, matched: &mut Match) -> Result<()> {
         let Some((index, key)) = &scan.lookup else {
-            return self.drive(scan, next_step, matched);
+            for row in self.driving.clone() {
+                self.try_row(scan, row, next_step, matched)?;
+            }
+            return Ok(());
         };
         self.workspace.context.check_cancelled()?;
         let table = &self.workspace.tables[scan.table];
-        let mut next = table.latest(*index, key.iter().map(|term| term.cell(&matched.values)));
-        while let Some(row) = next {
+        let key: RowCells = key.iter().map(|term| term.cell(&matched.values)).collect();
+        for row in table.lookup(*index, key.iter().copied()) {
             self.try_row(scan, row, next_step, matched)?;
-            next = table.earlier(*index, row);
         }
         Ok(())
     }
@@ -158,22 +200,6 @@ impl<Visible: Fn(usize, RowRef) -> bool, Found: FnMut(&Match) -> Result<()>>
         Ok(())
     }
 
-    fn drive(&mut self, scan: &Scan, next_step: usize, matched: &mut Match) -> Result<()> {
-        let tables = &self.workspace.tables;
-        let lookup = self.plan.next_lookup(scan, next_step);
-        for row in self.driving.clone() {
-            if let Some((table, index, column)) =
-                lookup.filter(|_| row + LOOKAHEAD < self.driving.end)
-            {
-                let [soon, later] = [LOOKAHEAD / 2, LOOKAHEAD]
-                    .map(|ahead| tables[scan.table].row(row + ahead)[column]);
-                tables[table].prefetch_lookups(index, soon, later);
-            }
-            self.try_row(scan, row, next_step, matched)?;
-        }
-        Ok(())
-    }
-
     fn try_row(
         &mut self,
         scan: &Scan,
@@ -185,14 +211,14 @@ impl<Visible: Fn(usize, RowRef) -> bool, Found: FnMut(&Match) -> Result<()>>
         if !(self.visible)(scan.atom, row) {
             return Ok(());
         }
-        let cells = self.workspace.cells(row);
+        let table = &self.workspace.tables[scan.table];
         for &(column, var) in &scan.binds {
-            matched.values[var] = cells[column];
+            matched.values[var] = table.cell(row.row, column);
         }
         if scan
             .checks
             .iter()
-            .any(|&(column, term)| cells[column] != term.cell(&matched.values))
+            .any(|&(column, term)| table.cell(row.row, column) != term.cell(&matched.values))
         {
             return Ok(());
         }

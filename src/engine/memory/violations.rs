@@ -6,6 +6,7 @@ use rayon::prelude::*;
 
 use super::plan::{Plan, Start};
 use super::sweep::Sweep;
+use crate::engine::groups::rows_by_shared_key;
 use crate::engine::table::IndexedTable;
 use crate::engine::{Dependency, HeadAtom, Match, Member, PreparedRule, RuleViolations, Workspace};
 use crate::ir::{Cell, Listing, Lists, Result, Shortcut};
@@ -16,7 +17,11 @@ pub(super) fn violations(
 ) -> Result<Vec<RuleViolations>> {
     let plans: Vec<Plan> = rules
         .iter()
-        .map(|prepared| Plan::new(&prepared.rule.body, Start::Anywhere, workspace))
+        .map(|prepared| {
+            let mut plan = Plan::new(&prepared.rule.body, Start::Anywhere, workspace);
+            plan.skip_satisfied(&prepared.head_atoms);
+            plan
+        })
         .collect();
     let of_rule = |(rule, plan): (&PreparedRule, &Plan)| match &rule.dependency {
         Some(dependency) => Ok(RuleViolations::Groups(
@@ -51,7 +56,12 @@ fn unsatisfied_matches(
             .spend_on_item(violations.len(), 8, "violations")
     };
     let body = &prepared.rule.body;
-    if let Some(sweep) = Sweep::of(body).filter(|_| workspace.context.takes(Shortcut::Sweep)) {
+    if let Some(sweep) = workspace
+        .context
+        .takes(Shortcut::Sweep)
+        .then(|| Sweep::of(body, workspace))
+        .flatten()
+    {
         let mut violations = Vec::new();
         sweep.run(body, workspace, plan.empty_match(), |matched| {
             collect(&mut violations, matched)
@@ -74,29 +84,23 @@ fn groups(dependency: &Dependency, workspace: &Workspace) -> Lists<Member> {
     let mut groups = Lists::default();
     let mut members = Vec::new();
     let mut classes = hashbrown::HashMap::new();
-    for row in table.shared_keys(dependency.index) {
+    for rows in rows_by_shared_key(table, &dependency.key).iter() {
         if dependency
             .key
             .iter()
-            .any(|&column| table.row(row)[column].is_null())
+            .any(|&column| table.cell(rows[0], column).is_null())
         {
             continue;
         }
         members.clear();
-        members.extend(
-            table
-                .peers(dependency.index, row)
-                .filter(|&id| id < given)
-                .map(|id| Member { id, class: id }),
-        );
-        members.reverse();
+        members.extend(rows.iter().map(|&id| Member { id, class: id }));
         if let Some(column) = dependency.dependent {
-            members.retain(|member| !table.row(member.id)[column].is_null());
+            members.retain(|member| !table.cell(member.id, column).is_null());
             classes.clear();
             classes.shrink_to(members.len().max(64));
             for member in &mut members {
                 member.class = *classes
-                    .entry(table.row(member.id)[column])
+                    .entry(table.cell(member.id, column))
                     .or_insert(member.id);
             }
             members.sort_by_key(|member| member.class);

@@ -9,23 +9,97 @@ use std::collections::BTreeSet;
 use rayon::prelude::*;
 
 use crate::engine::{Match, Workspace};
+use crate::ir::{Atom, Expr, Operator, RowCells, Var};
 use crate::ir::{Body, Cell, Comparison, Condition, Diagnostic, Result, RowRef, Term};
 
-/// An order comparison between a column of the first atom and a column of the second.
-#[derive(Clone, Copy)]
+/// An order comparison between a value of the first atom and one of the second.
 struct Order {
-    columns: [usize; 2],
+    values: [Expr; 2],
     is_below: bool,
     is_strict: bool,
 }
 
+/// Adds the terms of a sum, each with whether it is added or subtracted.
+fn signed_terms<'a>(sum: &'a Expr, is_added: bool, terms: &mut Vec<(bool, &'a Expr)>) {
+    match sum {
+        Expr::Binary(operator @ (Operator::Add | Operator::Subtract), left, right) => {
+            signed_terms(left, is_added, terms);
+            signed_terms(right, is_added == (*operator == Operator::Add), terms);
+        }
+        term => terms.push((is_added, term)),
+    }
+}
+
+impl Order {
+    /// Moves terms to the other side where it must: `S2 - S1 < L1` becomes `0 - S1 - L1 < 0 - S2`.
+    fn of(comparison: Comparison, [left, right]: [&Expr; 2], atoms: [&Atom; 2]) -> Option<Self> {
+        let is_of = |value: &Expr, side: usize| {
+            value
+                .vars()
+                .all(|var| atoms[side].vars().any(|own| own == var))
+        };
+        let is_less = comparison.accepts(std::cmp::Ordering::Less);
+        let (values, is_below) = if is_of(left, 0) && is_of(right, 1) {
+            ([left.clone(), right.clone()], is_less)
+        } else if is_of(right, 0) && is_of(left, 1) {
+            ([right.clone(), left.clone()], !is_less)
+        } else {
+            let mut terms = Vec::new();
+            signed_terms(left, true, &mut terms);
+            signed_terms(right, false, &mut terms);
+            let mut sums = [Cell::ZERO; 2].map(Expr::constant);
+            for (is_added, term) in terms {
+                let side = (0..2).find(|&side| is_of(term, side))?;
+                let operator = if is_added == (side == 0) {
+                    Operator::Add
+                } else {
+                    Operator::Subtract
+                };
+                sums[side] = Expr::Binary(
+                    operator,
+                    Box::new(sums[side].clone()),
+                    Box::new(term.clone()),
+                );
+            }
+            (sums, is_less)
+        };
+        // A comparison within one row says nothing of its partners.
+        let needs_both = (0..2).all(|side| !is_of(left, side) || !is_of(right, side));
+        needs_both.then_some(Self {
+            values,
+            is_below,
+            is_strict: !comparison.accepts(std::cmp::Ordering::Equal),
+        })
+    }
+
+    /// The value for each given row of one side's atom. None if one cannot be computed.
+    fn cells(&self, side: usize, body: &Body, workspace: &Workspace) -> Option<Vec<Cell>> {
+        let Atom { table, terms } = &body.atoms[side];
+        let column_of =
+            |var: Var| Some((var, terms.iter().position(|&term| term == Term::Var(var))?));
+        let columns: Vec<(Var, usize)> = self.values[side].vars().filter_map(column_of).collect();
+        let mut values = vec![Cell::NULL; body.names.len()];
+        let of_row = |row: u32| {
+            for &(var, column) in &columns {
+                values[var] = workspace.tables[*table].cell(row, column);
+            }
+            self.values[side]
+                .evaluate(&values, &workspace.dictionary)
+                .ok()
+        };
+        (0..workspace.relations[*table].given).map(of_row).collect()
+    }
+}
+
 pub(super) struct Sweep {
     equal: Vec<[usize; 2]>,
-    orders: Vec<Order>,
+    /// Each with its value for each given row of the two atoms.
+    orders: Vec<(Order, [Vec<Cell>; 2])>,
 }
 
 impl Sweep {
-    pub fn of(body: &Body) -> Option<Self> {
+    /// None also where a value cannot be computed: that is an error only for a real match, which a join finds.
+    pub fn of(body: &Body, workspace: &Workspace) -> Option<Self> {
         let [first, second] = &body.atoms[..] else {
             return None;
         };
@@ -42,44 +116,55 @@ impl Sweep {
                 .collect(),
             orders: Vec::new(),
         };
+        let occurrences = body.occurrences();
+        if body
+            .conditions
+            .iter()
+            .flat_map(Condition::vars)
+            .any(|var| occurrences[var] == 0)
+        {
+            return None;
+        }
         for condition in &body.conditions {
-            let Condition::Compare(comparison, left, right) = condition else {
-                continue;
-            };
-            let Some((left, right)) = left
-                .as_var()
-                .map(Term::Var)
-                .zip(right.as_var().map(Term::Var))
-            else {
-                continue;
-            };
-            let is_less = comparison.accepts(std::cmp::Ordering::Less);
-            let is_strict = !comparison.accepts(std::cmp::Ordering::Equal);
-            match columns(left, right)
-                .map(|columns| (columns, is_less))
-                .or(columns(right, left).map(|columns| (columns, !is_less)))
-            {
-                Some((columns, _)) if *comparison == Comparison::Equal => sweep.equal.push(columns),
-                Some((columns, is_below)) if comparison.is_order() => sweep.orders.push(Order {
-                    columns,
-                    is_below,
-                    is_strict,
-                }),
+            match condition {
+                Condition::Compare(
+                    Comparison::Equal,
+                    Expr::Term(left @ Term::Var(_)),
+                    Expr::Term(right @ Term::Var(_)),
+                ) => {
+                    sweep
+                        .equal
+                        .extend(columns(*left, *right).or(columns(*right, *left)));
+                }
+                Condition::Compare(comparison, left, right)
+                    if comparison.is_order() && sweep.orders.len() < 2 =>
+                {
+                    if let Some(order) = Order::of(*comparison, [left, right], [first, second]) {
+                        let cells = [
+                            order.cells(0, body, workspace)?,
+                            order.cells(1, body, workspace)?,
+                        ];
+                        sweep.orders.push((order, cells));
+                    }
+                }
                 _ => {}
             }
         }
-        sweep.orders.truncate(2);
         (!sweep.orders.is_empty()).then_some(sweep)
     }
 
     /// Replaces the values that the comparison looks at by ranks, one list for each atom. A pair of
     /// rows passes the comparison just if the first atom's rank is less than the second's.
-    fn ranks(order: Order, rows: &[Vec<RowRef>; 2], workspace: &Workspace) -> [Vec<u32>; 2] {
+    fn ranks(
+        (order, values): &(Order, [Vec<Cell>; 2]),
+        rows: &[Vec<RowRef>; 2],
+        workspace: &Workspace,
+    ) -> [Vec<u32>; 2] {
         let cells = |side: usize| {
             rows[side]
                 .iter()
                 .zip(0..)
-                .map(move |(&row, at)| (workspace.cells(row)[order.columns[side]], side, at))
+                .map(move |(&row, at)| (values[side][row.row as usize], side, at))
         };
         let mut sorted: Vec<(Cell, usize, u32)> = cells(0).chain(cells(1)).collect();
         sorted.par_sort_unstable_by(|left, right| workspace.dictionary.compare(left.0, right.0));
@@ -110,7 +195,7 @@ impl Sweep {
             let has_values = |row: &RowRef| {
                 self.orders
                     .iter()
-                    .all(|order| !workspace.cells(*row)[order.columns[side]].is_null())
+                    .all(|(_, values)| !values[side][row.row as usize].is_null())
             };
             (0..workspace.relations[table].given)
                 .map(|row| RowRef::new(table, row))
@@ -120,9 +205,9 @@ impl Sweep {
         let ranks: Vec<[Vec<u32>; 2]> = self
             .orders
             .iter()
-            .map(|&order| Self::ranks(order, &rows, workspace))
+            .map(|order| Self::ranks(order, &rows, workspace))
             .collect();
-        let mut keys = hashbrown::HashMap::<Vec<Cell>, u32>::new();
+        let mut keys = hashbrown::HashMap::<RowCells, u32>::new();
         let mut events = Vec::new();
         for (side, at) in [0, 1]
             .into_iter()
@@ -131,7 +216,7 @@ impl Sweep {
             let key = self
                 .equal
                 .iter()
-                .map(|columns| workspace.cells(rows[side][at])[columns[side]]);
+                .map(|columns| workspace.cell(rows[side][at], columns[side]));
             let next = keys.len() as u32;
             let group = if self.equal.is_empty() {
                 0
@@ -171,7 +256,7 @@ impl Sweep {
     }
 }
 
-/// Binds the variables to the match's rows, and conditions the whole body.
+/// Binds the variables to the match's rows, and tests the whole body.
 fn satisfies(body: &Body, matched: &mut Match, workspace: &Workspace) -> Result<bool> {
     let pairs = || {
         body.atoms
@@ -179,12 +264,12 @@ fn satisfies(body: &Body, matched: &mut Match, workspace: &Workspace) -> Result<
             .zip(&matched.rows)
             .flat_map(|(atom, &row)| atom.terms.iter().zip(workspace.cells(row)))
     };
-    for (term, &cell) in pairs() {
+    for (term, cell) in pairs() {
         if let Some(var) = term.as_var() {
             matched.values[var] = cell;
         }
     }
-    if pairs().any(|(term, &cell)| term.cell(&matched.values) != cell) {
+    if pairs().any(|(term, cell)| term.cell(&matched.values) != cell) {
         return Ok(false);
     }
     // As in a join, arithmetic comes last, so that it fails only on real matches.

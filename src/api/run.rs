@@ -383,7 +383,11 @@ impl Run {
         query.columns().ok_or_else(no_query)?;
         self.require_all_constraints()?;
         let mut question = self.question();
-        let conflicts = preferred_conflicts(&mut question)?;
+        let conflicts = if query.operators.is_some() {
+            preferred_conflicts(&mut question)
+        } else {
+            solve::conflicts_for_answers(&mut question, certainty)
+        }?;
         match (&query.operators, &query.rules) {
             (Some(query), _) => solve::sql_answers(
                 query,

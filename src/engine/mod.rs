@@ -8,7 +8,9 @@ mod candidates;
 mod dependency;
 mod duplicates;
 mod edited;
+mod groups;
 mod index;
+mod keys;
 mod memory;
 mod provenance;
 mod rules;
@@ -20,23 +22,27 @@ pub(crate) use self::candidates::with_candidates;
 pub(crate) use self::dependency::{Dependency, Member};
 pub(crate) use self::duplicates::drop_duplicates;
 pub(crate) use self::edited::{Breach, EditedInstance, EditedRow};
+pub(crate) use self::groups::KeyIndex;
+pub(crate) use self::keys::{BATCH, CellFilter, keep_where};
 pub(crate) use self::memory::MemoryEngine;
 pub(crate) use self::provenance::{AllInDoubt, Presence, Provenance};
 pub(crate) use self::rules::{BodyAtomId, HeadAtom, HeadAtomId, PreparedRule};
 pub(crate) use self::votes::{Backing, GroupVotes, Votes};
 pub(crate) use self::workspace::Workspace;
 
+use smallvec::SmallVec;
 use std::panic::RefUnwindSafe;
 
+use crate::ir::RowCells;
 use crate::ir::{Body, Cell, Lists, Query, Result, RowRef, TableId, Var};
 
 /// One way to satisfy a body.
 #[derive(Clone)]
 pub(crate) struct Match {
     /// A value per variable; null for those that the body does not bind.
-    pub values: Vec<Cell>,
+    pub values: RowCells,
     /// A row per atom.
-    pub rows: Vec<RowRef>,
+    pub rows: SmallVec<[RowRef; 2]>,
 }
 
 /// How the given rows break one rule.
@@ -61,6 +67,15 @@ pub(crate) trait Engine: Send + Sync + RefUnwindSafe {
         rules: &[PreparedRule],
         workspace: &mut Workspace,
     ) -> Result<Vec<RuleViolations>>;
+
+    /// These given rows, and each that loses its last witness when they go. A rule that has a head must
+    /// have one atom there and one in its body, and repeat no existential variable.
+    fn cascade(
+        &self,
+        rules: &[PreparedRule],
+        deleted: Vec<RowRef>,
+        workspace: &mut Workspace,
+    ) -> Result<Vec<RowRef>>;
 
     /// Prepares to say what a change could break next.
     fn impact(&self, rules: &[PreparedRule], workspace: &mut Workspace) -> Box<dyn Impact>;
@@ -98,11 +113,19 @@ pub(crate) trait Engine: Send + Sync + RefUnwindSafe {
 
 /// What a change to one row could break next.
 pub(crate) trait Impact {
+    /// Says that `of_deletion` will be asked about these values, which can then be looked up together.
+    fn expect_deletions(
+        &self,
+        head_atom: HeadAtomId,
+        values: Vec<RowCells>,
+        workspace: &mut Workspace,
+    );
+
     /// The matches that need a witness for the head atom, and whose variables have these values at its key.
     fn of_deletion(
         &self,
         head_atom: HeadAtomId,
-        values: Vec<Cell>,
+        values: RowCells,
         filter: RowFilter,
         workspace: &mut Workspace,
     ) -> Result<Vec<Match>>;

@@ -9,12 +9,15 @@ mod components;
 mod ground;
 mod information_order;
 mod insertions;
+mod least;
 mod localise;
 mod preferences;
 mod program;
 mod question;
+mod row_map;
 mod settle;
 mod shape;
+mod twins;
 mod violations;
 
 pub(crate) use self::causes::Causes;
@@ -30,5 +33,6 @@ pub(crate) use self::preferences::{
 pub(crate) use self::program::{GroundProgram, Sum};
 pub(crate) use self::question::Question;
 pub(crate) use self::shape::{NewRow, Shape};
+pub(crate) use self::twins::MergedShape;
 pub use self::violations::{Check, ConstraintCount, Violation};
 pub(crate) use self::violations::{check, forbidden_duplicates};

@@ -4,6 +4,7 @@ use rayon::prelude::*;
 
 use super::least_costs;
 use crate::engine::Workspace;
+use crate::ir::Certainty;
 use crate::ir::{Constraint, Diagnostic, Error, Result, RowRef};
 use crate::repair::{Causes, Conflicts, Question, Shape};
 use crate::solve::has_model;
@@ -51,6 +52,26 @@ pub(crate) fn preferred_conflicts(question: &mut Question) -> Result<Conflicts> 
         conflicts.set_cost_bounds(least_costs(&conflicts, workspace)?);
     }
     Ok(conflicts)
+}
+
+/// As `preferred_conflicts`, for the answers of this certainty to the question's rules alone.
+pub(crate) fn conflicts_for_answers(
+    question: &mut Question,
+    certainty: Certainty,
+) -> Result<Conflicts> {
+    let is_monotone = question
+        .query
+        .as_ref()
+        .is_some_and(|query| query.rules().all(|rule| rule.negated.is_empty()));
+    if certainty == Certainty::Certain && is_monotone && question.preferences.keeps_all() {
+        question
+            .workspace
+            .context
+            .monitor()
+            .begin("finding conflicts");
+        return Conflicts::find_least(&question.constraints, &mut question.workspace);
+    }
+    preferred_conflicts(question)
 }
 
 /// If the preferences leave no repair, some rows that show why: none of them may change, and every

@@ -2,10 +2,11 @@
 
 use std::ops::Range;
 
-use super::plan::{Plan, Start};
+use super::plan::{Plan, Scan, Start, Step};
 use crate::engine::rules::{BodyAtomId, HeadAtomId};
 use crate::engine::{HeadAtom, Impact, Match, PreparedRule, RowFilter, Workspace};
-use crate::ir::{Cell, Result, RowRef, Var};
+use crate::ir::RowCells;
+use crate::ir::{Result, RowRef, Var};
 
 pub(super) struct ImpactPlans {
     /// For each rule and head atom, a plan that starts from the values at the atom's key.
@@ -42,10 +43,30 @@ impl ImpactPlans {
 }
 
 impl Impact for ImpactPlans {
+    fn expect_deletions(
+        &self,
+        (rule, position): HeadAtomId,
+        values: Vec<RowCells>,
+        workspace: &mut Workspace,
+    ) {
+        let mut steps = self.from_head_atoms[rule][position].steps.iter();
+        if let Some(Step::Scan(Scan {
+            table,
+            lookup: Some((index, key)),
+            ..
+        })) = steps.find(|step| !matches!(step, Step::Condition(_)))
+        {
+            let keys = values
+                .iter()
+                .map(|values| key.iter().map(|term| term.cell(values)).collect());
+            workspace.tables[*table].expect_keys(*index, keys);
+        }
+    }
+
     fn of_deletion(
         &self,
         (rule, position): HeadAtomId,
-        values: Vec<Cell>,
+        values: RowCells,
         filter: RowFilter,
         workspace: &mut Workspace,
     ) -> Result<Vec<Match>> {

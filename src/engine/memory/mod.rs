@@ -1,6 +1,8 @@
 //! The engine for rows in memory: nested index lookups, on all cores.
 
+mod batch;
 mod candidates;
+mod cascade;
 mod fixpoint;
 mod impact;
 mod listed;
@@ -17,6 +19,7 @@ use self::plan::{Plan, Start};
 use super::{
     Engine, Impact, Match, PreparedRule, Presence, Provenance, RowFilter, RuleViolations, Workspace,
 };
+use crate::ir::RowRef;
 use crate::ir::{Body, Cell, Query, Result, Var};
 
 pub(crate) struct MemoryEngine;
@@ -28,6 +31,15 @@ impl Engine for MemoryEngine {
         workspace: &mut Workspace,
     ) -> Result<Vec<RuleViolations>> {
         violations::violations(rules, workspace)
+    }
+
+    fn cascade(
+        &self,
+        rules: &[PreparedRule],
+        deleted: Vec<RowRef>,
+        workspace: &mut Workspace,
+    ) -> Result<Vec<RowRef>> {
+        cascade::cascade(rules, deleted, workspace)
     }
 
     fn impact(&self, rules: &[PreparedRule], workspace: &mut Workspace) -> Box<dyn Impact> {

@@ -1,7 +1,9 @@
 //! The ground program over the rows in doubt.
 
 use super::InformationOrder;
+use super::row_map::RowMap;
 use crate::engine::{Member, Workspace};
+use crate::ir::TableId;
 use crate::ir::{GroundAtom, Lists, RowRef};
 
 /// Rules without negation: where the whole body is true, so is some atom of the head.
@@ -38,12 +40,10 @@ impl Clauses {
     }
 }
 
-const NO_ATOM: GroundAtom = GroundAtom::MAX;
-
 pub(super) struct GroundRules {
     /// The row of each atom; none for a helper that says "all these rows are deleted".
     pub rows: Vec<Option<RowRef>>,
-    atoms: Vec<Vec<GroundAtom>>,
+    atoms: Vec<RowMap<GroundAtom>>,
     pub clauses: Clauses,
     /// The conflicts of keys and dependencies. A repair keeps rows of at most one class of a group,
     /// so the atoms of all other classes must be true.
@@ -52,11 +52,17 @@ pub(super) struct GroundRules {
     pub clause_causes: Vec<Option<u32>>,
     pub group_causes: Vec<u32>,
     pub information_order: InformationOrder,
+    /// Such a program needs no clause.
+    pub is_each_atom_a_fact: bool,
 }
 
 impl GroundRules {
     pub fn new(workspace: &Workspace, information_order: InformationOrder) -> Self {
-        let atoms = vec![Vec::new(); workspace.relations.len()];
+        let atoms = workspace
+            .relations
+            .iter()
+            .map(|relation| RowMap::new(relation.given))
+            .collect();
         Self {
             rows: Vec::new(),
             atoms,
@@ -65,6 +71,7 @@ impl GroundRules {
             clause_causes: Vec::new(),
             group_causes: Vec::new(),
             information_order,
+            is_each_atom_a_fact: false,
         }
     }
 
@@ -79,11 +86,9 @@ impl GroundRules {
             .push(constraint.map(|constraint| constraint as u32));
     }
 
+    #[inline]
     pub fn atom(&self, row: RowRef) -> Option<GroundAtom> {
-        self.atoms[row.table()]
-            .get(row.row as usize)
-            .copied()
-            .filter(|&atom| atom != NO_ATOM)
+        self.atoms[row.table()].get(row.row)
     }
 
     /// Whether the row is given, or is a new one that the grounding has come to.
@@ -91,13 +96,16 @@ impl GroundRules {
         workspace.is_given(row) || self.atom(row).is_some()
     }
 
+    /// Makes room for the atoms of so many further rows of the table.
+    pub fn expect_atoms(&mut self, table: TableId, count: usize) {
+        self.atoms[table].reserve(count);
+    }
+
     pub fn add_atom(&mut self, row: Option<RowRef>) -> GroundAtom {
         let atom = self.rows.len() as GroundAtom;
         self.rows.push(row);
         if let Some(row) = row {
-            let atoms = &mut self.atoms[row.table()];
-            atoms.resize(atoms.len().max(row.row as usize + 1), NO_ATOM);
-            atoms[row.row as usize] = atom;
+            self.atoms[row.table()].insert(row.row, atom);
         }
         atom
     }

@@ -8,26 +8,42 @@
 //! An instance of a rule is left out only if every minimal model of the other instances satisfies
 //! it. So the minimal models are those of the whole ground program.
 
+use fixedbitset::FixedBitSet;
+use std::collections::BTreeMap;
 use std::collections::VecDeque;
 
-use hashbrown::{HashMap, HashSet};
+use hashbrown::HashSet;
 use smallvec::SmallVec;
 
 use super::ground::GroundRules;
+use super::least::least_repair;
+use super::row_map::{RowMap, is_new_in};
 use super::{InformationOrder, Insertions};
 use crate::engine::{
     BodyAtomId, Dependency, HeadAtom, HeadAtomId, Impact, Match, Member, PreparedRule,
     RuleViolations, Workspace,
 };
+use crate::ir::RowCells;
 use crate::ir::{Cell, Constraint, GroundAtom, Result, RowRef};
+use crate::ir::{Condition, Term, Var};
 
+/// If the repair that all others include is enough and there is one, the program only states its deletions.
 pub(super) fn localise(
     constraints: &[Constraint],
+    is_least_enough: bool,
     workspace: &mut Workspace,
 ) -> Result<GroundRules> {
     let rules = PreparedRule::all(constraints, workspace);
     let engine = workspace.engine();
     let violations = engine.violations(&rules, workspace)?;
+    if is_least_enough && let Some(deleted) = least_repair(&rules, &violations, workspace)? {
+        let mut ground = GroundRules::new(workspace, InformationOrder::default());
+        for row in deleted {
+            ground.add_atom(Some(row));
+        }
+        ground.is_each_atom_a_fact = true;
+        return Ok(ground);
+    }
     let insertions = Insertions::of_each_relation(&rules, workspace);
     // Where one inserted row can be more informative than another, all candidates must be known in
     // advance, so that they can be compared. Elsewhere each is made when a rule asks for it.
@@ -36,7 +52,15 @@ pub(super) fn localise(
     }
     let impact = engine.impact(&rules, workspace);
     let occurrences = Occurrences::of_each_relation(&rules, workspace.relations.len());
+    let no_witnesses = |head_atom: &HeadAtom| Witnesses {
+        deletable: FixedBitSet::new(),
+        sets: RowMap::new(workspace.relations[head_atom.atom.table].given),
+    };
     let mut localiser = Localiser {
+        witnesses: rules
+            .iter()
+            .map(|rule| rule.head_atoms.iter().map(no_witnesses).collect())
+            .collect(),
         ground: GroundRules::new(
             workspace,
             InformationOrder::find(&rules, &insertions, workspace),
@@ -50,18 +74,19 @@ pub(super) fn localise(
         occurrences: &occurrences,
         workspace,
         events: VecDeque::new(),
-        deletable_witnesses: HashSet::new(),
-        witness_sets: HashMap::new(),
-        grounded: HashSet::new(),
+        grounded: rules.iter().map(|_| Instances::default()).collect(),
     };
     for (rule, violations) in violations.into_iter().enumerate() {
         match violations {
             RuleViolations::Matches(matches) => {
-                for matched in &matches {
-                    localiser.instantiate(rule, matched);
+                for matched in matches {
+                    localiser.instantiate(rule, &matched);
                 }
             }
             RuleViolations::Groups(table, groups) => {
+                localiser
+                    .ground
+                    .expect_atoms(table, groups.iter().map(<[Member]>::len).sum());
                 let mut members = Vec::new();
                 for group in groups.iter() {
                     for &Member { id, class } in group {
@@ -78,6 +103,7 @@ pub(super) fn localise(
             }
         }
     }
+    localiser.announce_deletions();
     while let Some(event) = localiser.events.pop_front() {
         localiser.workspace.context.check_cancelled()?;
         match event {
@@ -119,12 +145,36 @@ enum Event {
 
 /// The given rows that are witnesses of one head atom for the same matches. For a foreign key, they
 /// are the parent rows with one key value.
+#[derive(Clone, Copy)]
 enum WitnessSet {
     /// This many of them are deleted by no repair, as far as is known yet. While one is left, the
     /// matches are satisfied and need no rule.
-    Safe(usize),
+    Safe(u32),
     /// Any of them may be deleted. The atom is true where all of them are.
     Deletable(GroundAtom),
+}
+
+/// What is known of the given witnesses of one head atom. Both are by row number.
+struct Witnesses {
+    deletable: FixedBitSet,
+    /// A set stands at its first row.
+    sets: RowMap<WitnessSet>,
+}
+
+/// The instances of one rule that have been added, by their rows.
+#[derive(Default)]
+struct Instances {
+    of_one_row: FixedBitSet,
+    others: HashSet<SmallVec<[RowRef; 2]>>,
+}
+
+impl Instances {
+    fn insert(&mut self, rows: SmallVec<[RowRef; 2]>) -> bool {
+        match rows[..] {
+            [only] => is_new_in(&mut self.of_one_row, only.row),
+            _ => self.others.insert(rows),
+        }
+    }
 }
 
 struct Localiser<'a> {
@@ -137,10 +187,10 @@ struct Localiser<'a> {
     has_plain_blanks: Vec<bool>,
     ground: GroundRules,
     events: VecDeque<Event>,
-    deletable_witnesses: HashSet<(HeadAtomId, RowRef)>,
-    /// A set is identified by its head atom and its first row.
-    witness_sets: HashMap<(HeadAtomId, RowRef), WitnessSet>,
-    grounded: HashSet<(usize, SmallVec<[RowRef; 2]>)>,
+    /// For each rule and head atom.
+    witnesses: Vec<Vec<Witnesses>>,
+    /// For each rule.
+    grounded: Vec<Instances>,
 }
 
 impl Localiser<'_> {
@@ -165,7 +215,9 @@ impl Localiser<'_> {
                         .iter()
                         .all(|column| group.key.contains(column))
             };
-            if !group.is_some_and(keeps_a_witness) && self.deletable_witnesses.insert((id, row)) {
+            if !group.is_some_and(keeps_a_witness)
+                && is_new_in(&mut self.witnesses[id.0][id.1].deletable, row.row)
+            {
                 self.events.push_back(Event::WitnessDeleted(id, row));
             }
         }
@@ -182,35 +234,52 @@ impl Localiser<'_> {
         })
     }
 
+    fn announce_deletions(&mut self) {
+        let mut announced = BTreeMap::<HeadAtomId, Vec<RowCells>>::new();
+        for event in &self.events {
+            if let Event::WitnessDeleted(id, row) = *event {
+                let variables = self.rules[id.0].rule.body.names.len();
+                announced.entry(id).or_default().push(
+                    self.head_atom(id)
+                        .values_at_key(&self.workspace.cells(row), variables),
+                );
+            }
+        }
+        for (id, values) in announced {
+            self.impact.expect_deletions(id, values, self.workspace);
+        }
+    }
+
     fn follow_deletion(&mut self, id: HeadAtomId, row: RowRef) -> Result<()> {
         let (rule, position) = id;
         let head_atom = &self.rules[rule].head_atoms[position];
         let cells = self.workspace.cells(row);
-        if !head_atom.is_witness(cells) {
+        if !head_atom.is_witness(&cells) {
             return Ok(());
         }
-        let values = head_atom.values_at_key(cells, self.rules[rule].rule.body.names.len());
+        let values = head_atom.values_at_key(&cells, self.rules[rule].rule.body.names.len());
         let witnesses = || head_atom.given_witnesses(self.workspace, &values);
-        let first = witnesses().next().unwrap_or(row);
-        let set = self
-            .witness_sets
-            .entry((id, first))
-            .or_insert_with(|| WitnessSet::Safe(witnesses().count()));
-        if let WitnessSet::Safe(safe @ 2..) = set {
-            *safe -= 1;
+        let first = witnesses().next().unwrap_or(row).row;
+        let sets = &mut self.witnesses[rule][position].sets;
+        if let WitnessSet::Safe(safe @ 2..) = sets
+            .get(first)
+            .unwrap_or_else(|| WitnessSet::Safe(witnesses().count() as u32))
+        {
+            sets.insert(first, WitnessSet::Safe(safe - 1));
             return Ok(());
         }
-        let deletions: Vec<GroundAtom> = witnesses()
+        let deletions: SmallVec<[GroundAtom; 2]> = witnesses()
             .filter_map(|witness| self.ground.atom(witness))
             .collect();
-        *set = WitnessSet::Deletable(match deletions[..] {
+        let all_deleted = match deletions[..] {
             [only] => only,
             _ => {
                 let all_deleted = self.ground.add_atom(None);
                 self.ground.add_clause([all_deleted], deletions, None);
                 all_deleted
             }
-        });
+        };
+        sets.insert(first, WitnessSet::Deletable(all_deleted));
         let is_candidate =
             |workspace: &Workspace, row| self.ground.is_given_or_reached(row, workspace);
         let matches = self
@@ -225,7 +294,11 @@ impl Localiser<'_> {
             let covered = self.insertion_atom(blank);
             self.ground.add_clause([covered], [inserted], None);
         }
+        let cells = self.workspace.cells(row);
         for &(rule, position) in &self.occurrences[row.table()].in_bodies {
+            if self.has_no_instance(rule, position, row, &cells) {
+                continue;
+            }
             let is_candidate =
                 |workspace: &Workspace, row| self.ground.is_given_or_reached(row, workspace);
             let matches =
@@ -234,6 +307,39 @@ impl Localiser<'_> {
             self.instantiate_all(rule, &matches)?;
         }
         Ok(())
+    }
+
+    /// Spares the join where the new row's own cells show that it would give nothing.
+    fn has_no_instance(&self, rule: usize, position: usize, row: RowRef, cells: &[Cell]) -> bool {
+        let PreparedRule {
+            rule, dependency, ..
+        } = &self.rules[rule];
+        // Any other row with the key of a row that is blank outside it fills in its nulls.
+        let is_blank_outside = |key: &[usize]| {
+            (0..cells.len()).all(|column| cells[column].is_null() || key.contains(&column))
+        };
+        if self.has_plain_blanks[row.table()]
+            && dependency
+                .as_ref()
+                .is_some_and(|own| !own.key.is_empty() && is_blank_outside(&own.key))
+        {
+            return true;
+        }
+        let terms = &rule.body.atoms[position].terms;
+        let is_null = |var: Var| {
+            terms
+                .iter()
+                .position(|&term| term == Term::Var(var))
+                .map(|column| cells[column].is_null())
+        };
+        rule.body
+            .conditions
+            .iter()
+            .any(|condition| match condition {
+                Condition::IsNull(var) => is_null(*var) == Some(false),
+                Condition::NotNull(var) => is_null(*var) == Some(true),
+                _ => false,
+            })
     }
 
     fn instantiate_all(&mut self, rule: usize, matches: &[Match]) -> Result<()> {
@@ -256,8 +362,8 @@ impl Localiser<'_> {
                 .given_witnesses(self.workspace, &matched.values)
                 .next()
             {
-                let Some(&WitnessSet::Deletable(all_deleted)) =
-                    self.witness_sets.get(&((rule, position), first))
+                let Some(WitnessSet::Deletable(all_deleted)) =
+                    self.witnesses[rule][position].sets.get(first.row)
                 else {
                     return;
                 };
@@ -268,7 +374,7 @@ impl Localiser<'_> {
         if head_atoms.is_empty() {
             rows.sort_unstable();
         }
-        if self.pairs_blank_with_given_row(&rows) || !self.grounded.insert((rule, rows)) {
+        if self.pairs_blank_with_given_row(&rows) || !self.grounded[rule].insert(rows) {
             return;
         }
         for &row in &matched.rows {
@@ -316,7 +422,10 @@ impl Localiser<'_> {
     fn pairs_blank_with_given_row(&self, rows: &[RowRef]) -> bool {
         let workspace = &*self.workspace;
         let fills = |full: RowRef, blank: RowRef| {
-            let mut cells = workspace.cells(blank).iter().zip(workspace.cells(full));
+            let mut cells = workspace
+                .cells(blank)
+                .into_iter()
+                .zip(workspace.cells(full));
             full.table() == blank.table()
                 && cells.all(|(blank, full)| blank.is_null() || blank == full)
         };

@@ -20,7 +20,7 @@ pub(crate) struct Causes {
 impl Causes {
     /// New rows keep the numbers that an earlier search for conflicts gave them.
     pub fn find(constraints: &[Constraint], workspace: &mut Workspace) -> Result<Self> {
-        let ground = localise(constraints, workspace)?;
+        let ground = localise(constraints, false, workspace)?;
         let numbered = || ground.clauses.iter().zip(0..);
         let heads = numbered().flat_map(|((head, _), at)| head.iter().map(move |&atom| (atom, at)));
         let members = ground

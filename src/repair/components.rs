@@ -2,6 +2,7 @@
 
 use petgraph::unionfind::UnionFind;
 
+use super::MergedShape;
 use super::ground::GroundRules;
 use super::localise::localise;
 use super::settle::settle;
@@ -16,6 +17,7 @@ use crate::ir::{Constraint, GroundAtom, GroundLiteral, Lists, Query, Result, Row
 pub(crate) struct Conflicts {
     ground: GroundRules,
     settled: Vec<Option<bool>>,
+    has_forced_atoms: bool,
     /// For each open atom, its component and its number there.
     locations: Vec<(u32, GroundAtom)>,
     atoms: Lists<GroundAtom>,
@@ -33,7 +35,23 @@ pub(crate) struct Conflicts {
 impl Conflicts {
     /// Grounds the constraints, and adds the new rows that are in doubt to the workspace.
     pub fn find(constraints: &[Constraint], workspace: &mut Workspace) -> Result<Self> {
-        let mut ground = localise(constraints, workspace)?;
+        Ok(Self::of(
+            localise(constraints, false, workspace)?,
+            workspace,
+        ))
+    }
+
+    /// As `find`, but it may leave out a repair that includes another. That changes no certain answer to a query without negation.
+    pub fn find_least(constraints: &[Constraint], workspace: &mut Workspace) -> Result<Self> {
+        let is_least_enough = workspace.context.takes(Shortcut::Cascade);
+        Ok(Self::of(
+            localise(constraints, is_least_enough, workspace)?,
+            workspace,
+        ))
+    }
+
+    fn of(mut ground: GroundRules, workspace: &mut Workspace) -> Self {
+        workspace.forget_large_indexes();
         let count = ground.rows.len();
         let non_covers: Vec<(GroundAtom, GroundAtom)> = ground.non_covers().collect();
         // Nothing is settled where one new row is more informative than another. The check for a
@@ -42,7 +60,9 @@ impl Conflicts {
         let covers: Vec<(GroundAtom, GroundAtom)> = (0..count as GroundAtom)
             .flat_map(|atom| ground.covers(atom).map(move |cover| (atom, cover)))
             .collect();
-        let settled = if non_covers.is_empty()
+        let settled = if ground.is_each_atom_a_fact {
+            vec![Some(true); count]
+        } else if non_covers.is_empty()
             && covers.is_empty()
             && workspace.context.takes(Shortcut::Settle)
         {
@@ -104,6 +124,7 @@ impl Conflicts {
             groups: Lists::grouped(sizes.len(), group_atoms.iter().map(component_of).zip(0..)),
             non_covers: Lists::grouped(count, non_covers.into_iter()),
             ground,
+            has_forced_atoms: settled.contains(&Some(true)),
             settled,
             locations,
             is_forbidden: Vec::new(),
@@ -111,7 +132,7 @@ impl Conflicts {
             bounds: Vec::new(),
         };
         workspace.context.monitor().begin("solving");
-        Ok(conflicts)
+        conflicts
     }
 
     pub fn forbid(&mut self, is_forbidden: impl Fn(RowRef) -> bool) {
@@ -189,6 +210,7 @@ impl Conflicts {
     }
 
     /// False if every repair leaves the row as it is, there or not.
+    #[inline]
     pub fn may_change(&self, row: RowRef) -> bool {
         self.ground
             .atom(row)
@@ -230,6 +252,7 @@ impl Conflicts {
 
     /// Whether some repair may have the row. If so, `needs` gets the values of open atoms under
     /// which a repair has it.
+    #[inline]
     pub fn presence(
         &self,
         row: RowRef,
@@ -256,6 +279,12 @@ impl Conflicts {
         let provenance = workspace.engine().evaluate(query, self, workspace);
         workspace.context.monitor().begin("solving");
         provenance
+    }
+
+    /// The component's shape, with one atom for each set of twins.
+    pub fn merged_shape(&self, component: usize, workspace: &Workspace) -> MergedShape {
+        self.shape(component, workspace)
+            .without_twins(workspace.context.takes(Shortcut::Twins))
     }
 
     pub fn shape(&self, component: usize, workspace: &Workspace) -> Shape {
@@ -362,8 +391,10 @@ impl Presence for Conflicts {
         Self::atom_count(self) as GroundAtom
     }
 
+    #[inline]
     fn is_possible(&self, row: RowRef, workspace: &Workspace) -> bool {
-        self.presence(row, workspace.is_given(row), |_, _| ())
+        let is_given = workspace.is_given(row);
+        is_given && !self.has_forced_atoms || self.presence(row, is_given, |_, _| ())
     }
 
     fn add_literals(&self, row: RowRef, workspace: &Workspace, literals: &mut Vec<GroundLiteral>) {

@@ -61,7 +61,7 @@ impl InformationOrder {
                     }
                     if repeating
                         .iter()
-                        .all(|head_atom| !head_atom.fits(&blanked) || head_atom.fits(cells))
+                        .all(|head_atom| !head_atom.fits(&blanked) || head_atom.fits(&cells))
                     {
                         information_order.covers.push((blank, full));
                         information_order

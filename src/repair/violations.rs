@@ -132,7 +132,7 @@ pub(crate) fn check(mut question: Question) -> Result<Check<'static>> {
                 found.extend(matches.into_iter().map(|Match { mut rows, .. }| {
                     rows.sort_unstable();
                     rows.dedup();
-                    (rows, None)
+                    (rows.into_vec(), None)
                 }))
             }
         }
@@ -201,7 +201,7 @@ pub(crate) fn forbidden_duplicates(constraint: &Constraint, workspace: &Workspac
     // same conditions, and reports the error.
     let is_bound = |row: &RowRef| {
         applies.iter().all(|condition| {
-            condition.holds(workspace.cells(*row), &workspace.dictionary) != Ok(false)
+            condition.holds(&workspace.cells(*row), &workspace.dictionary) != Ok(false)
         })
     };
     repeated.filter(is_bound).collect()

@@ -133,7 +133,7 @@ impl CostLevel {
         match &weights.by_relation[row.table()] {
             Weight::Fixed(cost) => *cost,
             Weight::ByColumn(column, costs) => costs
-                .get(&workspace.cells(row)[*column])
+                .get(&workspace.cell(row, *column))
                 .copied()
                 .unwrap_or(weights.unit),
         }

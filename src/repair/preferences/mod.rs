@@ -92,6 +92,10 @@ impl ResolvedPreferences {
         })
     }
 
+    pub fn keeps_all(&self) -> bool {
+        !self.deletions_only && self.protected.is_empty() && self.levels.is_empty()
+    }
+
     pub fn forbids(&self, row: RowRef, workspace: &Workspace) -> bool {
         self.protected.contains(&row.table()) || self.deletions_only && !workspace.is_given(row)
     }

@@ -14,13 +14,15 @@ pub(crate) fn count(conflicts: &Conflicts, workspace: &Workspace) -> Result<Numb
     for shape in shape_of {
         occurrences[shape] += 1;
     }
-    let powers = shapes
-        .par_iter()
+    let context = &workspace.context;
+    let counts = context.map_with_progress(&shapes, |shape| count_models(shape, context))?;
+    let powers = counts
+        .into_par_iter()
         .zip(occurrences)
-        .map(|(shape, occurrences)| {
-            Ok(BigInt::from(count_models(shape, &workspace.context)?).pow(occurrences))
-        });
-    let product: Result<BigInt> =
-        powers.try_reduce(|| BigInt::from(1), |left, right| Ok(left * right));
-    Ok(Number::new(product?.into()))
+        .map(|(count, occurrences)| count.pow(occurrences));
+    Ok(Number::new(
+        powers
+            .reduce(|| BigInt::from(1), |left, right| left * right)
+            .into(),
+    ))
 }

@@ -2,9 +2,11 @@
 
 mod answer_rules;
 mod answers;
+mod atom_functions;
 mod count;
 mod diagram;
 mod encode;
+mod greedy;
 mod loops;
 mod model_check;
 mod models;
@@ -14,14 +16,17 @@ mod repairs;
 mod share;
 mod solver;
 mod sql;
+mod structure;
 mod symbolic;
+#[cfg(test)]
+mod tests;
 mod witness;
 
 pub(crate) use self::answers::answers;
 pub(crate) use self::count::count;
 pub(crate) use self::models::has_model;
 pub(crate) use self::optimum::{cheap_repair, least_costs};
-pub(crate) use self::preferred::{allowed_conflicts, preferred_conflicts};
+pub(crate) use self::preferred::{allowed_conflicts, conflicts_for_answers, preferred_conflicts};
 pub use self::repairs::Repairs;
 pub use self::share::Share;
 pub(crate) use self::share::shares;

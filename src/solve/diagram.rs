@@ -1,7 +1,7 @@
 //! Multi-valued decision diagrams, for counting the repairs that give an answer.
 //!
-//! Each variable is a component, and its values are the models of that component. A path from the
-//! root picks a model for some components, and ends in true if the answer then holds.
+//! Each variable is a choice that is independent of all others: of a model for a component, or of a
+//! branch in its decomposition. A path from the root makes some choices, and ends in true if the answer then holds.
 
 use bigdecimal::num_bigint::BigInt;
 use hashbrown::HashMap;
@@ -29,6 +29,8 @@ pub(super) struct Diagram {
     nodes: IndexSet<(u32, Vec<NodeId>)>,
     known: HashMap<(Operation, NodeId, NodeId), NodeId>,
     edges: usize,
+    /// For each variable, the weight of each value. It has none where all weigh the same.
+    weights: Vec<Vec<BigInt>>,
 }
 
 impl Diagram {
@@ -37,7 +39,23 @@ impl Diagram {
             nodes: [FALSE, TRUE].map(|leaf| (0, vec![leaf])).into(),
             known: HashMap::new(),
             edges: 0,
+            weights: vec![Vec::new()],
         }
+    }
+
+    /// A variable that stands above all so far. Its weights must not add up to 0.
+    pub fn add_variable(&mut self, weights: Vec<BigInt>) -> u32 {
+        self.weights.push(weights);
+        self.weights.len() as u32 - 1
+    }
+
+    /// The disjunction of the nodes. Taking the lowest first keeps each step shallow.
+    pub fn any(&mut self, mut nodes: Vec<NodeId>) -> Option<NodeId> {
+        nodes.sort_unstable_by_key(|&node| (self.nodes[node as usize].0, node));
+        nodes.dedup();
+        nodes
+            .into_iter()
+            .try_fold(FALSE, |any, node| self.apply(Operation::Or, any, node))
     }
 
     /// None where the diagram has grown too large.
@@ -109,13 +127,24 @@ impl Diagram {
             }
         }
         let mut fractions: Vec<BigRational> = [0, 1].map(|leaf| BigInt::from(leaf).into()).into();
-        for ((_, children), is_needed) in self.nodes.iter().zip(is_needed).skip(2) {
-            let sum: BigRational = children
+        for ((variable, children), is_needed) in self.nodes.iter().zip(is_needed).skip(2) {
+            let weights = &self.weights[*variable as usize];
+            let terms = children
                 .iter()
-                .filter(|&&child| is_needed && child != FALSE)
-                .map(|&child| &fractions[child as usize])
-                .sum();
-            fractions.push(sum / BigInt::from(children.len()));
+                .enumerate()
+                .filter(|&(_, &child)| is_needed && child != FALSE)
+                .map(|(value, &child)| {
+                    let fraction = &fractions[child as usize];
+                    weights
+                        .get(value)
+                        .map_or_else(|| fraction.clone(), |weight| fraction * weight)
+                });
+            let total: BigInt = if weights.is_empty() || !is_needed {
+                children.len().into()
+            } else {
+                weights.iter().sum()
+            };
+            fractions.push(terms.sum::<BigRational>() / total);
         }
         roots
             .iter()
@@ -131,6 +160,7 @@ mod tests {
     #[test]
     fn fractions_count_the_combinations_of_models() {
         let mut diagram = Diagram::new();
+        assert_eq!([0; 2].map(|_| diagram.add_variable(Vec::new())), [1, 2]);
         let half = diagram.node(1, vec![TRUE, FALSE]).unwrap();
         let third = diagram.node(2, vec![FALSE, FALSE, TRUE]).unwrap();
         let roots = [Operation::And, Operation::Or, Operation::Without]

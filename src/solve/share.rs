@@ -1,26 +1,25 @@
 //! For each possible answer, the exact fraction of the repairs that give it.
 
-use std::ops::ControlFlow;
+use indexmap::IndexMap;
+use std::collections::BTreeSet;
 
 use bigdecimal::Zero;
 use hashbrown::HashMap;
 use indexmap::IndexSet;
 use num_rational::BigRational;
-use rayon::prelude::*;
 
 use super::answer_rules::AnswerRules;
+use super::atom_functions::ComponentModels;
 use super::diagram::{Diagram, FALSE, NodeId, Operation, TRUE};
 use super::loops::loops;
-use super::models::each_model;
+use super::structure::{Decomposition, Patience};
 use crate::engine::Workspace;
 use crate::ir::{
-    Answers, Diagnostic, Error, GroundAtom, GroundLiteral, Lists, Number, Query, Result, RowRef,
+    Answers, Diagnostic, Error, GroundAtom, GroundLiteral, Number, Query, Result, RowRef,
     RunContext,
 };
+use crate::repair::MergedShape;
 use crate::repair::{Conflicts, Shape};
-
-/// The most atoms that the models of one component may hold, all together.
-const MAX_ATOMS: usize = 20_000_000;
 
 /// A fraction of the repairs, in lowest terms.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -41,24 +40,33 @@ fn too_costly(cause: &str) -> Error {
     )
 }
 
-fn all_models(shape: &Shape, context: &RunContext) -> Result<Lists<GroundAtom>> {
-    let mut models = Lists::default();
-    let most = MAX_ATOMS / (shape.atoms as usize + 20);
-    let is_whole = each_model(shape, context, |model| {
-        models.push(model.iter().copied());
-        if models.len() > most {
-            ControlFlow::Break(())
-        } else {
-            ControlFlow::Continue(())
-        }
-    })?;
-    let cause = || {
+fn listed_models(shape: &Shape, context: &RunContext) -> Result<ComponentModels> {
+    ComponentModels::listed(shape, context)?.ok_or_else(|| {
         too_costly(&format!(
-            "{} rows in one set of linked conflicts have more than {most} repairs",
-            shape.atoms
+            "{} rows in one set of linked conflicts have more than {} repairs",
+            shape.atoms,
+            ComponentModels::most_listed(shape)
         ))
+    })
+}
+
+fn models_of(shape: &Shape, context: &RunContext) -> Result<ComponentModels> {
+    const MAX_LISTED_GROUP: usize = 32;
+    let decomposed = |patience| {
+        Decomposition::of_models(shape, patience, context).map(ComponentModels::Decomposed)
     };
-    is_whole.then_some(models).ok_or_else(cause)
+    let is_small_group = shape
+        .single_group()
+        .is_some_and(|group| group.len() <= MAX_LISTED_GROUP);
+    match (!is_small_group)
+        .then(|| decomposed(Patience::Brief))
+        .flatten()
+    {
+        Some(models) => Ok(models),
+        None => {
+            listed_models(shape, context).or_else(|error| decomposed(Patience::Long).ok_or(error))
+        }
+    }
 }
 
 pub(crate) fn shares(
@@ -75,45 +83,81 @@ pub(crate) fn shares(
         .collect();
     let clusters = answer_rules.clusters(asked.iter().copied());
 
-    let literals = clusters
-        .iter()
-        .flatten()
-        .flat_map(|&tuple| answer_rules.bodies(tuple).flatten());
     let mut shapes = IndexSet::new();
-    let mut shape_of = HashMap::new();
-    for component in literals
-        .filter(|literal| !answer_rules.is_tuple(literal.atom()))
-        .map(|literal| conflicts.locate(literal.atom()).0)
+    // For each component, its shape and the atom there of each of its own.
+    let mut merged = HashMap::new();
+    for atom in clusters
+        .iter()
+        .flat_map(|tuples| conflict_atoms(tuples, &answer_rules))
     {
-        shape_of.entry(component).or_insert_with(|| {
-            shapes
-                .insert_full(conflicts.shape(component as usize, workspace))
-                .0
+        let (component, _) = conflicts.locate(atom);
+        merged.entry(component).or_insert_with(|| {
+            let MergedShape { shape, atom_of } =
+                conflicts.merged_shape(component as usize, workspace);
+            (shapes.insert_full(shape).0, atom_of)
         });
     }
-    let models: Vec<Lists<GroundAtom>> = Vec::from_iter(shapes)
-        .par_iter()
-        .map(|shape| all_models(shape, &workspace.context))
-        .collect::<Result<_>>()?;
+    let context = &workspace.context;
+    let shapes = Vec::from_iter(shapes);
+    let models = context.map_with_progress(&shapes, |shape| models_of(shape, context))?;
     let of_cluster = |tuples: &Vec<GroundAtom>| {
-        let (diagram, nodes) = derive(tuples, &answer_rules, |component| {
-            &models[shape_of[&component]]
-        })
-        .ok_or_else(|| too_costly("an answer depends on too many conflicts at once"))?;
-        let (tuples, roots): (Vec<GroundAtom>, Vec<NodeId>) = tuples
-            .iter()
-            .zip(nodes)
-            .filter(|(tuple, _)| asked.contains(*tuple))
-            .unzip();
-        Ok(tuples
-            .into_iter()
-            .zip(diagram.fractions(&roots))
-            .collect::<Vec<_>>())
+        let mut wanted = IndexMap::<u32, Vec<(GroundAtom, GroundAtom)>>::new();
+        for atom in conflict_atoms(tuples, &answer_rules) {
+            let (component, local) = conflicts.locate(atom);
+            wanted
+                .entry(component)
+                .or_default()
+                .push((atom, merged[&component].1[local as usize]));
+        }
+        let attempt = |listed: &HashMap<usize, ComponentModels>| {
+            let mut diagram = Diagram::new();
+            let mut of_atoms = HashMap::new();
+            for (component, atoms) in &wanted {
+                let shape = merged[component].0;
+                let own =
+                    Vec::from_iter(atoms.iter().map(|&(_, own)| own).collect::<BTreeSet<_>>());
+                let nodes = listed
+                    .get(&shape)
+                    .unwrap_or(&models[shape])
+                    .functions(&own, &mut diagram)?;
+                of_atoms.extend(atoms.iter().map(|(atom, local)| {
+                    (*atom, nodes[own.partition_point(|other| other < local)])
+                }));
+            }
+            let nodes = derive(tuples, &answer_rules, &of_atoms, &mut diagram)?;
+            let (tuples, roots): (Vec<GroundAtom>, Vec<NodeId>) = tuples
+                .iter()
+                .zip(nodes)
+                .filter(|(tuple, _)| asked.contains(*tuple))
+                .unzip();
+            Some(
+                tuples
+                    .into_iter()
+                    .zip(diagram.fractions(&roots))
+                    .collect::<Vec<_>>(),
+            )
+        };
+        let mut listed = HashMap::new();
+        if let Some(fractions) = attempt(&listed) {
+            return Ok(fractions);
+        }
+        // A tangled component can have far fewer models than branches.
+        for shape in wanted.keys().map(|component| merged[component].0) {
+            if matches!(models[shape], ComponentModels::Decomposed(_))
+                && !listed.contains_key(&shape)
+            {
+                listed.extend(
+                    ComponentModels::listed(&shapes[shape], context)?.map(|models| (shape, models)),
+                );
+            }
+        }
+        (!listed.is_empty())
+            .then(|| attempt(&listed))
+            .flatten()
+            .ok_or_else(|| too_costly("an answer depends on too many conflicts at once"))
     };
-    let fractions: HashMap<GroundAtom, BigRational> = clusters
-        .par_iter()
-        .map(of_cluster)
-        .collect::<Result<Vec<_>>>()?
+    let fractions: HashMap<GroundAtom, BigRational> = context
+        .map_with_progress(&clusters, of_cluster)?
         .into_iter()
         .flatten()
         .collect();
@@ -127,7 +171,7 @@ pub(crate) fn shares(
             [fraction.numer(), fraction.denom()].map(|part| Number::new(part.clone().into()));
         rows.extend((!fraction.is_zero()).then(|| {
             (
-                workspace.dictionary.values(table.row(row)),
+                workspace.dictionary.values(&table.row(row)),
                 Share {
                     numerator,
                     denominator,
@@ -148,12 +192,24 @@ pub(crate) fn shares(
     ))
 }
 
+/// The atoms of the conflicts that the tuples' bodies look at.
+fn conflict_atoms(tuples: &[GroundAtom], answer_rules: &AnswerRules) -> Vec<GroundAtom> {
+    let literals = tuples
+        .iter()
+        .flat_map(|&tuple| answer_rules.bodies(tuple).flatten());
+    literals
+        .map(GroundLiteral::atom)
+        .filter(|&atom| !answer_rules.is_tuple(atom))
+        .collect()
+}
+
 /// For each of the tuples, which are sorted, the function that says which repairs give it.
-fn derive<'a>(
+fn derive(
     tuples: &[GroundAtom],
     answer_rules: &AnswerRules,
-    models: impl Fn(u32) -> &'a Lists<GroundAtom>,
-) -> Option<(Diagram, Vec<NodeId>)> {
+    of_atoms: &HashMap<GroundAtom, NodeId>,
+    diagram: &mut Diagram,
+) -> Option<Vec<NodeId>> {
     let position = |atom: GroundAtom| tuples.binary_search(&atom).ok();
     let heads: Vec<[GroundAtom; 1]> = (0..tuples.len() as GroundAtom).map(|at| [at]).collect();
     let uses = |&tuple: &GroundAtom| {
@@ -172,32 +228,17 @@ fn derive<'a>(
     let mut order: Vec<usize> = (0..tuples.len()).collect();
     order.sort_by_key(|&at| loop_of[at]);
 
-    let mut diagram = Diagram::new();
     let mut nodes = vec![FALSE; tuples.len()];
-    let mut variables = IndexSet::new();
-    let mut node_of =
-        |literal: GroundLiteral, nodes: &[NodeId], diagram: &mut Diagram| match position(
-            literal.atom(),
-        ) {
-            Some(at) => Some(nodes[at]),
-            None => {
-                let (component, atom) = answer_rules.conflicts.locate(literal.atom());
-                let children = models(component)
-                    .iter()
-                    .map(|model| NodeId::from(model.binary_search(&atom).is_ok()))
-                    .collect();
-                diagram.node(variables.insert_full(component).0 as u32 + 1, children)
-            }
-        };
     for members in order.chunk_by(|&left, &right| loop_of[left] == loop_of[right]) {
         let mut has_grown = true;
         while std::mem::take(&mut has_grown) {
             for &at in members {
-                let mut any = FALSE;
+                let mut alternatives = Vec::new();
                 for body in answer_rules.bodies(tuples[at]) {
                     let mut all = TRUE;
                     for literal in body {
-                        let node = node_of(literal, &nodes, &mut diagram)?;
+                        let node = position(literal.atom())
+                            .map_or_else(|| of_atoms[&literal.atom()], |at| nodes[at]);
                         all = diagram.apply(
                             if literal.is_positive() {
                                 Operation::And
@@ -208,11 +249,12 @@ fn derive<'a>(
                             node,
                         )?;
                     }
-                    any = diagram.apply(Operation::Or, any, all)?;
+                    alternatives.push(all);
                 }
+                let any = diagram.any(alternatives)?;
                 has_grown |= std::mem::replace(&mut nodes[at], any) != any && members.len() > 1;
             }
         }
     }
-    Some((diagram, nodes))
+    Some(nodes)
 }

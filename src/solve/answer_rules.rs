@@ -1,8 +1,10 @@
 //! The tuples in doubt, with the rules that derive them and the components that those touch.
 
 use hashbrown::HashMap;
+use hashbrown::HashSet;
 use indexmap::{IndexMap, IndexSet};
 use petgraph::unionfind::UnionFind;
+use smallvec::SmallVec;
 
 use super::encode::encode;
 use crate::engine::{Provenance, Workspace};
@@ -18,8 +20,8 @@ pub(crate) struct AnswerRules<'a> {
 /// A program for some tuples. They are its first atoms, in order.
 pub(crate) struct Subprogram {
     pub program: GroundProgram,
-    /// For each component, the number that its first atom has in the program.
-    pub bases: IndexMap<u32, GroundAtom>,
+    /// For each component, the program's atom for each of its own. Twins share one.
+    pub atoms: IndexMap<u32, Vec<GroundAtom>>,
 }
 
 impl<'a> AnswerRules<'a> {
@@ -50,6 +52,22 @@ impl<'a> AnswerRules<'a> {
                 let body = self.provenance.bodies[rule as usize].iter().copied();
                 body.filter(|literal| !self.provenance.is_certain(literal.atom()))
             })
+    }
+
+    /// Whether a repair with these values of the conflicts' atoms has the tuple. None if that hangs on
+    /// an atom without a value, or on another tuple.
+    pub fn holds(&self, tuple: GroundAtom, values: &[Option<bool>]) -> Option<bool> {
+        let mut verdict = Some(false);
+        for body in self.bodies(tuple) {
+            let mut truths = body.map(|literal| {
+                Some((*values.get(literal.atom() as usize)?)? == literal.is_positive())
+            });
+            if truths.clone().all(|truth| truth == Some(true)) {
+                return Some(true);
+            }
+            verdict = verdict.filter(|_| truths.any(|truth| truth == Some(false)));
+        }
+        verdict
     }
 
     /// Splits the asked tuples, and those that they are derived from, into *clusters*. Two tuples
@@ -101,28 +119,31 @@ impl<'a> AnswerRules<'a> {
     /// The tuples must include all that they rest on.
     pub fn subprogram(&self, tuples: &[GroundAtom], workspace: &Workspace) -> Subprogram {
         let mut program = GroundProgram::default();
-        let mut bases = IndexMap::new();
+        let mut atoms = IndexMap::new();
         let mut body = Vec::new();
         program.add_atoms(tuples.len() as u32);
         let positions: HashMap<GroundAtom, GroundAtom> = tuples.iter().copied().zip(0..).collect();
         for (&tuple, head) in tuples.iter().zip(0..) {
+            let mut known = HashSet::new();
             for literals in self.bodies(tuple) {
                 for literal in literals {
                     let atom = positions.get(&literal.atom()).copied().unwrap_or_else(|| {
                         let (component, local) = self.conflicts.locate(literal.atom());
                         let add = || {
-                            encode(
-                                &self.conflicts.shape(component as usize, workspace),
-                                &mut program,
-                            )
+                            let merged = self.conflicts.merged_shape(component as usize, workspace);
+                            let base = encode(&merged.shape, &mut program);
+                            Vec::from_iter(merged.atom_of.iter().map(|atom| base + atom))
                         };
-                        *bases.entry(component).or_insert_with(add) + local
+                        atoms.entry(component).or_insert_with(add)[local as usize]
                     });
                     body.push(GroundLiteral::new(atom, literal.is_positive()));
                 }
-                program.add_rule([head], body.drain(..));
+                if known.insert(SmallVec::<[GroundLiteral; 4]>::from_slice(&body)) {
+                    program.add_rule([head], body.iter().copied());
+                }
+                body.clear();
             }
         }
-        Subprogram { program, bases }
+        Subprogram { program, atoms }
     }
 }

@@ -4,11 +4,13 @@ use indexmap::IndexMap;
 use rayon::prelude::*;
 
 use super::answer_rules::AnswerRules;
+use super::greedy::greedy_model;
 use super::model_check::ModelCheck;
 use super::solver;
 use crate::engine::Workspace;
 use crate::ir::{Answers, Certainty, GroundAtom, Query, Result, RowRef, Shortcut};
 use crate::repair::Conflicts;
+use crate::repair::Shape;
 
 /// Small clusters are solved together up to this many tuples, since starting clingo costs more.
 const BATCH: usize = 64;
@@ -43,11 +45,29 @@ pub(crate) fn answers(
         chunk.iter().map(verdict).collect::<Result<Vec<_>>>()
     };
     let all = Vec::from_iter(0..table.len());
-    let verdicts = all
+    let mut verdicts = all
         .par_chunks((all.len() / 8).max(1024))
         .map(check_chunk)
         .collect::<Result<Vec<_>>>()?
         .concat();
+    let undecided = all.iter().filter(|&&row| verdicts[row as usize].is_none());
+    let undecided: Vec<(u32, GroundAtom)> = undecided
+        .map(|&row| (row, provenance.atom(RowRef::new(query.answer, row))))
+        .collect();
+    if workspace.context.takes(Shortcut::Greedy) && !undecided.is_empty() {
+        for values in greedy_repairs(&undecided, &answer_rules, workspace) {
+            // A repair that lacks an answer refutes it, and one that has it shows it possible.
+            let shown = Some(certainty == Certainty::Possible);
+            let decided: Vec<u32> = undecided
+                .par_iter()
+                .filter(|&&(_, tuple)| answer_rules.holds(tuple, &values) == shown)
+                .map(|&(row, _)| row)
+                .collect();
+            for row in decided {
+                verdicts[row as usize] = shown;
+            }
+        }
+    }
     let with = |wanted: Option<bool>| {
         all.iter()
             .copied()
@@ -86,16 +106,12 @@ pub(crate) fn answers(
             _ => batches.push(cluster),
         }
     }
-    let decided: Result<Vec<Vec<u32>>> = batches.par_iter().map(decide).collect();
-    rows.extend(decided?.into_iter().flatten());
-    rows.par_sort_unstable_by(|&left, &right| {
-        workspace
-            .dictionary
-            .compare_rows(table.row(left), table.row(right))
-    });
+    let decided: Vec<Vec<u32>> = workspace.context.map_with_progress(&batches, decide)?;
+    rows.extend(decided.into_iter().flatten());
+    table.sort(&mut rows, &workspace.dictionary);
     let mut rows = rows
         .into_par_iter()
-        .map(|row| workspace.dictionary.values(table.row(row)))
+        .map(|row| workspace.dictionary.values(&table.row(row)))
         .collect();
     query.listing.apply(&mut rows, Vec::as_slice);
     Ok(Answers {
@@ -103,4 +119,43 @@ pub(crate) fn answers(
         rows,
         ranges: Vec::new(),
     })
+}
+
+/// Two repairs, as the value of each atom. Only the components that the tuples touch have values, and
+/// only where no search is needed.
+fn greedy_repairs(
+    tuples: &[(u32, GroundAtom)],
+    answer_rules: &AnswerRules,
+    workspace: &Workspace,
+) -> [Vec<Option<bool>>; 2] {
+    let conflicts = answer_rules.conflicts;
+    let mut is_touched = vec![false; conflicts.component_count()];
+    for literal in tuples
+        .iter()
+        .flat_map(|&(_, tuple)| answer_rules.bodies(tuple).flatten())
+    {
+        if !answer_rules.is_tuple(literal.atom()) {
+            is_touched[conflicts.locate(literal.atom()).0 as usize] = true;
+        }
+    }
+    let touched = (0..is_touched.len())
+        .into_par_iter()
+        .filter(|&component| is_touched[component]);
+    let shapes: Vec<(usize, Shape)> = touched
+        .map(|component| (component, conflicts.shape(component, workspace)))
+        .collect();
+    let repair = |takes_last: bool| {
+        let mut values = vec![None; conflicts.atom_count()];
+        for (component, shape) in &shapes {
+            for (&atom, value) in conflicts
+                .atoms_of(*component)
+                .iter()
+                .zip(greedy_model(shape, takes_last).unwrap_or_default())
+            {
+                values[atom as usize] = Some(value);
+            }
+        }
+        values
+    };
+    rayon::join(|| repair(false), || repair(true)).into()
 }

@@ -2,6 +2,11 @@
 
 use std::ops::ControlFlow;
 
+use super::structure::{Decomposition, Patience};
+use crate::ir::Shortcut;
+use crate::repair::MergedShape;
+use bigdecimal::num_bigint::BigInt;
+
 use super::encode::encode;
 use super::solver;
 use crate::ir::{GroundAtom, Result, RunContext};
@@ -30,16 +35,36 @@ pub(crate) fn has_model(shape: &Shape, context: &RunContext) -> Result<bool> {
     each_model(shape, context, |_| ControlFlow::Break(())).map(|has_none| !has_none)
 }
 
-pub(super) fn count_models(shape: &Shape, context: &RunContext) -> Result<u64> {
-    if let Some(group) = shape.single_group() {
-        return Ok(shape.keepable_classes(group).count() as u64);
-    }
+/// None if there are more than `most`.
+fn count_by_search(shape: &Shape, most: u64, context: &RunContext) -> Result<Option<u64>> {
     let mut program = GroundProgram::default();
     let mut count = 0;
     encode(shape, &mut program);
-    solver::models(&program, 0, context, |_| {
+    let is_whole = solver::models(&program, 0, context, |_| {
         count += 1;
-        ControlFlow::Continue(())
+        if count > most {
+            ControlFlow::Break(())
+        } else {
+            ControlFlow::Continue(())
+        }
     })?;
-    Ok(count)
+    Ok(is_whole.then_some(count))
+}
+
+/// A component that does not fall apart at once may still have few models, so the two ways take turns.
+pub(super) fn count_models(shape: &Shape, context: &RunContext) -> Result<BigInt> {
+    const FEW_MODELS: u64 = 10_000;
+    if let Some(group) = shape.single_group() {
+        return Ok(shape.keepable_classes(group).count().into());
+    }
+    let MergedShape { shape, .. } = shape.clone().without_twins(context.takes(Shortcut::Twins));
+    for (patience, most) in [(Patience::Brief, FEW_MODELS), (Patience::Long, u64::MAX)] {
+        if let Some(decomposition) = Decomposition::of_models(&shape, patience, context) {
+            return Ok(decomposition.root.count);
+        }
+        if let Some(count) = count_by_search(&shape, most, context)? {
+            return Ok(count.into());
+        }
+    }
+    unreachable!("a count of 64 bits is never past the greatest")
 }

@@ -78,19 +78,19 @@ pub(crate) fn standing_of_tuple(
     let answer_rules = AnswerRules::new(provenance, conflicts);
     let mut tuples = answer_rules.clusters([atom]).concat();
     tuples.sort_by_key(|&other| other != atom);
-    let Subprogram { mut program, bases } = answer_rules.subprogram(&tuples, workspace);
+    let Subprogram { mut program, atoms } = answer_rules.subprogram(&tuples, workspace);
     let found = standing(&program, &workspace.context)?;
     if found != Standing::Possible {
         return Ok((found, Vec::new()));
     }
-    let own = |(&component, &base): (&u32, &GroundAtom)| {
+    let own = |(component, atoms): (u32, Vec<GroundAtom>)| {
         conflicts
             .atoms_of(component as usize)
             .iter()
             .copied()
-            .zip(base..)
+            .zip(atoms)
     };
-    let atoms: Vec<(GroundAtom, GroundAtom)> = bases.iter().flat_map(own).collect();
+    let atoms: Vec<(GroundAtom, GroundAtom)> = atoms.into_iter().flat_map(own).collect();
     program.add_rule([], [GroundLiteral::positive(0)]);
     program.objectives = vec![
         atoms

@@ -8,7 +8,7 @@ mod backend;
 mod optimise;
 mod stability;
 #[cfg(test)]
-mod tests;
+pub(super) mod tests;
 
 pub(crate) use self::optimise::{Effort, optimum};
 

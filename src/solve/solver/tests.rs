@@ -7,7 +7,7 @@ use crate::engine::Member;
 use crate::repair::Shape;
 use crate::solve::encode::encode;
 
-fn random_shape(random: &mut fastrand::Rng) -> Shape {
+pub(in crate::solve) fn random_shape(random: &mut fastrand::Rng) -> Shape {
     let atoms = random.u32(3..=8);
     let mut shape = Shape {
         atoms,
@@ -37,7 +37,7 @@ fn random_shape(random: &mut fastrand::Rng) -> Shape {
     shape
 }
 
-fn minimal_models(shape: &Shape) -> BTreeSet<Vec<GroundAtom>> {
+pub(in crate::solve) fn minimal_models(shape: &Shape) -> BTreeSet<Vec<GroundAtom>> {
     let has = |set: u32, atom: &GroundAtom| set >> atom & 1 == 1;
     let is_model = |&set: &u32| {
         shape.clauses.iter().all(|(head, body)| {

@@ -8,7 +8,27 @@ use crate::oracle::case::tuples;
 use crate::oracle::{for_cases, reference, seeds};
 use crate::support::{Folder, on};
 
-fn without(names: &[&str]) -> Tuning {
+/// `Tuning::SHORTCUTS` has only the names of the first release.
+const SHORTCUTS: [&str; 16] = [
+    "columns",
+    "dense-index",
+    "groups",
+    "sweep",
+    "settle",
+    "components",
+    "models",
+    "rules",
+    "bulk-read",
+    "batches",
+    "filters",
+    "totals",
+    "twins",
+    "structure",
+    "greedy",
+    "cascade",
+];
+
+pub fn without(names: &[&str]) -> Tuning {
     let mut tuning = Tuning::default();
     tuning.disabled = names.iter().map(|&name| name.into()).collect();
     tuning.answers_only_from = Some(0);
@@ -25,8 +45,8 @@ fn answers_are_right_with_any_shortcut_off() {
             ..case.clone()
         };
         let expected = reference::consequences(case, &reference::repairs(case));
-        let one = Tuning::SHORTCUTS[case.seed as usize / 4 % Tuning::SHORTCUTS.len()];
-        for names in [&[][..], &[one], &Tuning::SHORTCUTS] {
+        let one = SHORTCUTS[case.seed as usize / 4 % SHORTCUTS.len()];
+        for names in [&[][..], &[one], &["models", "cascade"], &SHORTCUTS] {
             let mut problem = rules
                 .inputs()
                 .path(folder.path("rows.sql"))
@@ -58,7 +78,7 @@ fn table(random: &mut Rng, rows: u32, spreads: [u32; 4]) -> String {
     })
 }
 
-const CONSTRAINTS: [&str; 7] = [
+const CONSTRAINTS: [&str; 10] = [
     "key r(a).",
     "unique s(a).",
     "fd s: a -> b.",
@@ -66,6 +86,9 @@ const CONSTRAINTS: [&str; 7] = [
     "r(A, _, C, _), r(B, _, D, _), A < B, B < A + 3, C > D + 3 -> false.",
     "s(a: A, b: X, c: Y), s(a: A, b: V, c: W), X <= V, Y > W -> false.",
     "r(a: A, c: X), s(a: B, c: Y), A = B, X >= Y -> false.",
+    "r(A, R, S, L), r(B, R, T, M), A != B, S < T + M - 90, T < S + L - 90 -> false.",
+    "r(b: K, c: X, d: D), s(a: K, c: Y, d: E), D - E + 1 <= 2 * X - Y * Y - 60 -> false.",
+    "not null s(d).",
 ];
 const QUERIES: [&str; 4] = [
     "ans(C) :- r(_, B, C, _), s(B, _, _, _).",
@@ -104,6 +127,11 @@ fn larger_cases_agree_with_all_shortcuts_off() {
             "sweep",
             "settle",
             "models",
+            "bulk-read",
+            "batches",
+            "twins",
+            "greedy",
+            "cascade",
         ]);
         let [mut fast, mut slow] =
             [without(&[]), slow].map(|tuning| inputs(tuning).load().unwrap());
@@ -147,7 +175,11 @@ fn output_depends_neither_on_threads_nor_on_shortcuts() {
             ["1", "3"].map(|threads| folder.run(&[command, &["--threads", threads]].concat()).out);
         assert!(one.len() > 1000 && one == three, "{command:?}");
     }
-    let [on, off] = [&[][..], &["--no-shortcut", "columns,models,groups"]].map(|flags| {
+    let [on, off] = [
+        &[][..],
+        &["--no-shortcut", "columns,models,groups,batches,bulk-read"],
+    ]
+    .map(|flags| {
         folder
             .run(&[&["solve", ".", "-q", QUERIES[0]], flags].concat())
             .text()
@@ -165,7 +197,7 @@ fn stats_give_stages_and_counts() {
             "ans(X) :- p(X, a)",
             "--stats",
             "--no-shortcut",
-            "models",
+            "models,greedy",
         ],
     )
     .exits(0);
@@ -182,4 +214,114 @@ fn stats_give_stages_and_counts() {
         ["6", "3", "1"]
     );
     assert!(line("matching the query").ends_with(" s"));
+}
+
+/// Typed rows with nulls, duplicates and a few key conflicts, in more than one batch.
+fn sales(random: &mut Rng) -> Folder {
+    let mut pick = |options: &str| {
+        random
+            .choice(options.split(' ').collect::<Vec<_>>())
+            .unwrap()
+            .replace('_', "")
+    };
+    let mut sales = String::from("id,shop,day,due,price,units,note\n");
+    for id in (0..2500).chain([7, 8, 2400]) {
+        let days = "2024-01-05 2024-02-29 2023-12-31 2024-01-06 _";
+        let price = pick("1.50 0.25 17.00 -3.10 99999999999999.99 _");
+        let cells = [
+            pick("0 1 2 3 4 9 _"),
+            pick(days),
+            pick(days),
+            price,
+            pick("1 2 3 400000"),
+            pick("ab ba abab _"),
+        ];
+        sales += &format!("{id},{}\n", cells.join(","));
+    }
+    let schema = "\
+        create table sale (id int primary key, shop int, day date, due date, price decimal(16, 2), units int not null, note text);
+        create table shop (id int, town text not null, opened date);";
+    let shops = "id,town,opened\n0,ab,2024-01-05\n1,Oslo,2024-01-06\n1,Lyon,2024-01-06\n2,Oslo,\n3,ba,2023-12-31\n3,ba,2023-12-31\n4,,\n";
+    let rules = pick("key_shop(id). _").replace("key", "key ");
+    Folder::with(&[
+        ("sale.csv", &sales),
+        ("shop.csv", shops),
+        ("schema.sql", schema),
+        ("rules.ic", &rules),
+    ])
+}
+
+const ANALYTIC_QUERIES: [&str; 12] = [
+    "select shop, note, sum(price * (1 - units)), avg(units), count(due), count(*) from sale where day <= date '2024-01-06' group by 1, 2",
+    "select cast(sum(price + 0.125) as text), sum(units) / 7 from sale where price > 0.25 and day < due",
+    "select count(*), sum(units) from sale where id < 0",
+    "select count(*) from shop",
+    "select town, count(*) from shop group by town",
+    "select town, sum(units) from sale s join shop p on s.shop = p.id where p.town like 'O%' and units < 3 group by town",
+    "select p.id, count(s.id) from shop p left join sale s on s.shop = p.id and s.day = p.opened where town <> 'Lyon' group by p.id",
+    "select count(*) from sale s, shop p where (s.shop = p.id and town = 'Oslo' and units = 1) or (s.shop = p.id and town = 'ab' and price < 1)",
+    "select count(*) from sale where shop in (select id from shop group by id having count(*) > 1)",
+    "select count(*) from sale s where not exists (select * from shop where town = s.note and opened <> s.day)",
+    "select sum(n) from (select id, sum(units) as n from sale group by id having sum(units) > 2) t",
+    "select s.id from sale s join shop p on s.note = p.town where p.opened > date '2024-01-01' limit 5",
+];
+
+#[test]
+fn analytic_queries_agree_with_their_shortcuts_off() {
+    for seed in seeds(2) {
+        let folder = sales(&mut Rng::with_seed(seed));
+        for query in ANALYTIC_QUERIES {
+            let [fast, slow] = [
+                &[][..],
+                &["columns", "bulk-read", "filters", "totals", "structure"],
+            ]
+            .map(|names| {
+                let inputs = repairc::Inputs::new()
+                    .path(folder.path(""))
+                    .query(query)
+                    .tuning(without(names));
+                inputs.load().unwrap().answers(Certainty::Possible).unwrap()
+            });
+            assert!(!fast.rows.is_empty());
+            assert_eq!(fast, slow, "seed {seed}: {query}");
+        }
+    }
+}
+
+/// References that chain and branch, to rows that may share their key.
+#[test]
+fn a_cascade_leaves_the_certain_answers() {
+    let constraints = [
+        "foreign key r(b) references r(a).",
+        "foreign key r(c) references s(a).",
+        "foreign key s(b) references r(a).",
+        "r(a: A, d: 3) -> s(a: A, c: 1).",
+        "s(d: D) -> D > 0.",
+        "not null s(c).",
+        "unique r(a).",
+        "unique s(d).",
+        "fd s: c -> b.",
+    ];
+    let mut with_losses = 0;
+    for seed in seeds(400) {
+        let mut random = Rng::with_seed(seed);
+        let [r, s] =
+            [[40, 30, 6, 6], [8, 30, 4, 60]].map(|spreads| table(&mut random, 14, spreads));
+        let rules = random.choose_multiple(constraints, 4).concat();
+        let folder = Folder::with(&[("r.csv", &r), ("s.csv", &s), ("k.ic", &rules)]);
+        let inputs = repairc::Inputs::new()
+            .path(folder.path(""))
+            .query("ans(A, 0) :- r(A, _, _, _). ans(A, 1) :- s(A, _, _, _).");
+        let [fast, slow] = [&[][..], &["cascade"]]
+            .map(|names| inputs.clone().tuning(without(names)).load().unwrap());
+        let [(certain, possible), expected] = [fast, slow].map(|mut problem| {
+            (
+                problem.answers(Certainty::Certain).unwrap().rows,
+                problem.answers(Certainty::Possible).unwrap().rows,
+            )
+        });
+        with_losses += usize::from(certain.len() < possible.len());
+        assert_eq!((certain, possible), expected, "seed {seed}: {rules}");
+    }
+    assert!(with_losses > 0);
 }

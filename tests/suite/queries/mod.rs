@@ -187,15 +187,13 @@ fn try_case(seed: u64, folder: &Folder, database: &Connection) -> Result<(), Str
     } else {
         SqlDialect::Sqlite
     });
+    let inputs = Inputs::new()
+        .path(folder.path("case.sql"))
+        .text("rules.ic", CONSTRAINTS)
+        .reading(reading.clone());
     let (dataset, repairs) = loop {
         folder.write("case.sql", format!("{TABLES}\n{}", inserts(rows.iter())));
-        let dataset = Dataset::load(
-            &Inputs::new()
-                .path(folder.path("case.sql"))
-                .text("rules.ic", CONSTRAINTS)
-                .reading(reading.clone()),
-        )
-        .unwrap();
+        let dataset = Dataset::load(&inputs).unwrap();
         let repairs: Vec<_> = dataset
             .run()
             .repairs()
@@ -216,6 +214,7 @@ fn try_case(seed: u64, folder: &Folder, database: &Connection) -> Result<(), Str
         0 => vec!["models".into(), "rules".into()],
         1 => vec!["components".into()],
         2..8 => vec!["rules".into()],
+        8 => vec!["rules".into(), "filters".into(), "totals".into()],
         _ => Vec::new(),
     };
     let description = format!(
@@ -250,11 +249,14 @@ fn try_case(seed: u64, folder: &Folder, database: &Connection) -> Result<(), Str
             format!("SQLite: {}", error.to_string().split(':').next().unwrap())
         })?);
     }
-    let run = dataset
-        .run()
-        .tuning(tuning)
-        .query(&drawn.text)
-        .map_err(|error| error.diagnostics()[0].message().to_owned())?;
+    // A query that comes with the inputs has only its columns read.
+    tuning.answers_only_from = Some(0);
+    let run = if seed % 7 < 3 {
+        Dataset::load(&inputs.tuning(tuning).query(&drawn.text)).map(|dataset| dataset.run())
+    } else {
+        dataset.run().tuning(tuning).query(&drawn.text)
+    };
+    let run = run.map_err(|error| error.diagnostics()[0].message().to_owned())?;
     for certainty in [Certainty::Certain, Certainty::Possible] {
         let answers = run
             .answers(certainty)

@@ -1,0 +1,176 @@
+//! The ways to solve a component without the solver, against a search of all subsets.
+
+use num_rational::BigRational;
+
+use super::atom_functions::ComponentModels;
+use super::diagram::{Diagram, Operation};
+use super::greedy::greedy_model;
+use super::solver::tests::{minimal_models, random_shape};
+use super::structure::{Decomposition, Patience, cheapest_model};
+use crate::engine::Member;
+use crate::ir::{GroundAtom, RunContext};
+use crate::repair::Shape;
+
+/// Groups that overlap, and clauses whose bodies come before their heads, so that no atom depends on itself.
+fn tight_shape(random: &mut fastrand::Rng) -> Shape {
+    let atoms = random.u32(2..=10);
+    let mut shape = Shape {
+        atoms,
+        ..Shape::default()
+    };
+    for _ in 0..random.choice([0, 0, 1, 3, 6]).unwrap() {
+        let split = random.u32(..atoms);
+        let sizes = [
+            random.choice([0, 1, 2, 2, 2, 3]).unwrap(),
+            random.usize(..3),
+        ];
+        let [head, body] = [
+            random.choose_multiple(split..atoms, sizes[0]),
+            random.choose_multiple(0..split, sizes[1]),
+        ];
+        if head.len() + body.len() > 0 {
+            shape.clauses.push(head, body);
+        }
+    }
+    for _ in 0..random.usize(..6) {
+        let (size, classes) = (random.usize(2..=7), random.u32(2..8));
+        let ids = random.choose_multiple(0..atoms, size);
+        let mut group: Vec<Member> = ids
+            .into_iter()
+            .map(|id| Member {
+                id,
+                class: random.u32(..classes),
+            })
+            .collect();
+        group.sort_by_key(|member| member.class);
+        shape.groups.push(group);
+    }
+    shape
+}
+
+/// Each shape with its minimal models, if it has any. Some atoms are forbidden, and all have costs.
+fn for_shapes(
+    draw: fn(&mut fastrand::Rng) -> Shape,
+    mut test: impl FnMut(u64, Shape, Vec<Vec<GroundAtom>>),
+) {
+    let cases = std::env::var("REPAIRC_CASES").map_or(4000, |cases| cases.parse().unwrap());
+    for seed in 0..cases {
+        let mut random = fastrand::Rng::with_seed(seed);
+        let mut shape = draw(&mut random);
+        shape.forbidden = (0..shape.atoms).filter(|_| random.u8(..30) == 0).collect();
+        shape.costs = (0..random.usize(1..3))
+            .map(|_| (0..shape.atoms).map(|_| random.i64(0..3)).collect())
+            .collect();
+        let mut models = Vec::from_iter(minimal_models(&shape));
+        models.retain(|model| !model.iter().any(|atom| shape.forbidden.contains(atom)));
+        if !models.is_empty() {
+            test(seed, shape, models);
+        }
+    }
+}
+
+#[test]
+fn a_decomposition_has_the_counts_and_shares_of_the_minimal_models() {
+    for_shapes(tight_shape, |seed, mut shape, mut models| {
+        if seed % 2 == 0 {
+            shape.bounds = models.iter().map(|model| shape.cost(model)).min().unwrap();
+            models.retain(|model| shape.cost(model) == shape.bounds);
+        }
+        let decomposition =
+            Decomposition::of_models(&shape, Patience::Long, &RunContext::default()).unwrap();
+        assert_eq!(decomposition.root.count, models.len().into(), "seed {seed}");
+        let mut diagram = Diagram::new();
+        let nodes = ComponentModels::Decomposed(decomposition)
+            .functions(&Vec::from_iter(0..shape.atoms), &mut diagram)
+            .unwrap();
+        for (first, second) in
+            (0..shape.atoms).map(|atom| (atom, (atom + seed as u32) % shape.atoms))
+        {
+            let both = diagram
+                .apply(
+                    Operation::And,
+                    nodes[first as usize],
+                    nodes[second as usize],
+                )
+                .unwrap();
+            let having = models
+                .iter()
+                .filter(|model| model.contains(&first) && model.contains(&second))
+                .count();
+            assert_eq!(
+                diagram.fractions(&[both]),
+                [BigRational::new(having.into(), models.len().into())],
+                "seed {seed}"
+            );
+        }
+    });
+}
+
+#[test]
+fn the_cheapest_model_is_minimal_and_none_is_cheaper() {
+    for draw in [tight_shape, random_shape] {
+        let mut found = 0;
+        for_shapes(draw, |seed, shape, models| {
+            if let Some(model) = cheapest_model(&shape, &RunContext::default()) {
+                assert!(models.contains(&model), "seed {seed}");
+                assert!(
+                    models
+                        .iter()
+                        .all(|other| shape.cost(other) >= shape.cost(&model)),
+                    "seed {seed}"
+                );
+                found += 1;
+            }
+        });
+        assert!(found > 100);
+    }
+}
+
+#[test]
+fn a_greedy_model_is_minimal() {
+    for draw in [tight_shape, random_shape] {
+        let mut found = 0;
+        for_shapes(draw, |seed, shape, models| {
+            if let Some(values) = greedy_model(&shape, seed % 2 == 0) {
+                assert!(
+                    models.contains(
+                        &(0..shape.atoms)
+                            .filter(|&atom| values[atom as usize])
+                            .collect()
+                    ),
+                    "seed {seed}"
+                );
+                found += 1;
+            }
+        });
+        assert!(found > 100);
+    }
+}
+
+#[test]
+fn merging_twins_keeps_the_models_and_their_costs() {
+    let mut merged_atoms = 0;
+    for_shapes(tight_shape, |seed, shape, models| {
+        let merged = shape.clone().without_twins(true);
+        merged_atoms += shape.atoms - merged.shape.atoms;
+        let own = minimal_models(&merged.shape).into_iter().filter(|model| {
+            !model
+                .iter()
+                .any(|atom| merged.shape.forbidden.contains(atom))
+        });
+        let mut found: Vec<_> = own
+            .map(|model| (merged.whole_model(&model), merged.shape.cost(&model)))
+            .collect();
+        found.sort();
+        assert_eq!(
+            found,
+            Vec::from_iter(
+                models
+                    .into_iter()
+                    .map(|model| (model.clone(), shape.cost(&model)))
+            ),
+            "seed {seed}"
+        );
+    });
+    assert!(merged_atoms > 100);
+}

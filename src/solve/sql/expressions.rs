@@ -169,6 +169,9 @@ impl<'a> Evaluator<'_, 'a> {
                 self.check(&value)?;
                 Ok(formulas.is_null(&value, truth))
             }
+            SqlExpr::Or(parts) if let Some(holds) = self.is_among_constants(parts)? => {
+                Ok(Datum::truth(holds == truth))
+            }
             SqlExpr::And(parts) | SqlExpr::Or(parts) => {
                 let needs_all = matches!(expression, SqlExpr::And(_)) == truth;
                 let start = self.assumed.len();
@@ -240,6 +243,40 @@ impl<'a> Evaluator<'_, 'a> {
                 Ok(formulas.any(conditions))
             }
         }
+    }
+
+    /// Whether a computed text equals one of a list of constant texts, for which it is computed once. None for any other disjunction.
+    fn is_among_constants(&mut self, parts: &'a [SqlExpr]) -> Result<Option<bool>> {
+        let sides = |part: &'a SqlExpr| match part {
+            SqlExpr::Call(SqlFunction::Compare(Comparison::Equal), sides)
+                if let [value @ SqlExpr::Call(..), constant @ SqlExpr::Constant(_)] =
+                    &sides[..] =>
+            {
+                Some((value, constant))
+            }
+            _ => None,
+        };
+        let Some((value, _)) = parts.first().and_then(sides) else {
+            return Ok(None);
+        };
+        if !parts[1..]
+            .iter()
+            .all(|part| sides(part).is_some_and(|(other, _)| other == value))
+        {
+            return Ok(None);
+        }
+        let value = self.value(value)?;
+        let Some(text) = value.known().and_then(Scalar::as_text) else {
+            return Ok(None);
+        };
+        for (_, constant) in parts.iter().filter_map(sides) {
+            match self.value(constant)?.known().and_then(Scalar::as_text) {
+                Some(other) if other == text => return Ok(Some(true)),
+                Some(_) => {}
+                None => return Ok(None),
+            }
+        }
+        Ok(Some(false))
     }
 
     #[inline]

@@ -3,11 +3,14 @@
 mod aggregates;
 mod blocks;
 mod expressions;
+mod filters;
 mod join_order;
 mod joins;
 mod lines;
 mod order;
+mod semi_joins;
 mod stored;
+mod totals;
 mod windows;
 
 use std::ops::ControlFlow;
@@ -21,6 +24,7 @@ use self::joins::RowIndex;
 use self::stored::StoredRows;
 use super::symbolic::{Datum, Formulas};
 use crate::engine::Workspace;
+use crate::ir::TableId;
 use crate::ir::{
     Comparison, Constraint, Diagnostic, Error, Join, PlanId, Result, RowRef, Setting, Slot,
     SqlDialect, SqlPlan, SqlQuery, message,
@@ -64,6 +68,8 @@ struct Evaluator<'f, 'a> {
     formulas: &'f Formulas<'a>,
     stored: StoredRows<'a>,
     slots: Vec<CurrentRow<'a>>,
+    /// The relation of each slot that holds stored rows.
+    tables: Vec<Option<TableId>>,
     /// The open conditions of the current rows. A value that cannot be computed is an error only
     /// if they can all hold.
     assumed: Vec<Datum<'a>>,
@@ -92,6 +98,7 @@ impl<'f, 'a> Evaluator<'f, 'a> {
                 formulas,
                 stored: StoredRows::new(query.dialect, constraints, workspace),
                 slots: vec![CurrentRow::Nulls; query.slots],
+                tables: tables_of_slots(query),
                 assumed: Vec::new(),
                 constants: vec![None; query.constants.len()],
                 results: HashMap::new(),
@@ -268,6 +275,18 @@ impl<'f, 'a> Evaluator<'f, 'a> {
     ) -> Result<Vec<(Vec<Scalar<'a>>, Datum<'a>)>> {
         split_by_values(self.formulas, values, condition, &self.assumed)
     }
+}
+
+fn tables_of_slots(query: &SqlQuery) -> Vec<Option<TableId>> {
+    let mut tables = vec![None; query.slots];
+    for (slot, plans) in query.plans_by_slot() {
+        if let [only] = Vec::from_iter(plans)[..]
+            && let SqlPlan::Table(table) = query.plans[only]
+        {
+            tables[slot] = Some(table);
+        }
+    }
+    tables
 }
 
 #[cold]

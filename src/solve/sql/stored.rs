@@ -5,6 +5,7 @@ use std::rc::Rc;
 use hashbrown::HashMap;
 
 use crate::engine::Workspace;
+use crate::ir::Attribute;
 use crate::ir::{
     ColumnType, Constraint, Diagnostic, RowRef, SqlDialect, TableId, TypeKind, Value, knowledge_of,
 };
@@ -36,6 +37,14 @@ enum NumberForm {
     Float,
     /// An integer where it is whole, and else a float.
     Sqlite,
+}
+
+/// Cells of one class compare as their values do in SQL, and are equal just if those are.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum CellClass {
+    ExactNumbers,
+    Dates,
+    Texts,
 }
 
 impl CellForm {
@@ -95,7 +104,7 @@ impl<'a> StoredRows<'a> {
 
     #[inline]
     pub fn value(&self, row: RowRef, column: usize) -> Scalar<'a> {
-        let cell = self.workspace.cells(row)[column];
+        let cell = self.workspace.cell(row, column);
         let form = self.forms[row.table()][column];
         let relation = &self.workspace.relations[row.table()];
         let dictionary = &self.workspace.dictionary;
@@ -119,6 +128,11 @@ impl<'a> StoredRows<'a> {
                 Scalar::Float(Scalar::Decimal(digits.into(), scale as u8).to_float())
             }
             _ if cell.is_null() => Scalar::Null,
+            _ if form.texts == TypeKind::Date
+                && let Some(date) = cell.date() =>
+            {
+                Scalar::Moment(date.into(), TypeKind::Date)
+            }
             _ if let Some(text) = dictionary
                 .text(cell)
                 .filter(|text| !text.starts_with(char::MAX) || dictionary.blob(cell).is_none()) =>
@@ -143,6 +157,46 @@ impl<'a> StoredRows<'a> {
                 }
                 (value, _) => Scalar::of_value(&value, TypeKind::Decimal),
             },
+        }
+    }
+
+    /// Whether equal cells in the relation give equal values.
+    pub fn is_told_by_cells(&self, table: TableId) -> bool {
+        self.workspace.relations[table].origins.spellings.is_empty()
+    }
+
+    /// None if the cells of the column are of no one class.
+    pub fn class(&self, (table, column): Attribute) -> Option<CellClass> {
+        let CellForm {
+            numbers,
+            texts,
+            has_unknowns,
+        } = self.forms[table][column];
+        let span = self.workspace.tables[table].span(column);
+        match (span.has_numbers(), span.has_texts()) {
+            _ if has_unknowns || !self.is_told_by_cells(table) => None,
+            (_, false)
+                if numbers == NumberForm::Float
+                    || numbers == NumberForm::Sqlite && !span.has_only_integers() =>
+            {
+                None
+            }
+            (_, false) => Some(CellClass::ExactNumbers),
+            (false, true) if texts == TypeKind::Date => {
+                span.has_only_dates().then_some(CellClass::Dates)
+            }
+            (false, true) => {
+                (!texts.is_temporal() && !texts.is_numeric()).then_some(CellClass::Texts)
+            }
+            (true, true) => None,
+        }
+    }
+
+    /// The least digits that the column's numbers have after their point. None if they are integers.
+    pub fn least_scale(&self, (table, column): Attribute) -> Option<u8> {
+        match self.forms[table][column].numbers {
+            NumberForm::Exact(least) => Some(least),
+            _ => None,
         }
     }
 

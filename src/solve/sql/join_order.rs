@@ -6,14 +6,17 @@ use std::rc::Rc;
 use hashbrown::HashMap;
 use smallvec::SmallVec;
 
-use super::joins::RowIndex;
-use super::{CurrentRow, Evaluator, ResultRows};
+use super::filters::OnFailure;
+use super::joins::{RowIndex, hash_of};
+use super::semi_joins::RowsLeft;
+use super::{Evaluator, ResultRows};
+use crate::engine::KeyIndex;
+use crate::ir::Shortcut;
 use crate::ir::{
     Comparison, Join, JoinSource, Result, RowRef, Slot, SqlExpr, SqlFunction, SqlPlan, SqlQuery,
     TableId,
 };
 use crate::solve::symbolic::Datum;
-use crate::syntax::Scalar;
 
 /// How many rows are looked at to estimate how often a key repeats.
 const SAMPLE: usize = 2000;
@@ -21,7 +24,7 @@ const SAMPLE: usize = 2000;
 #[derive(Clone)]
 pub(super) enum SourceRows<'a> {
     /// The rows that some repair has and that pass the source's own conditions, each as often as it counts.
-    Stored(TableId, Rc<[u32]>),
+    Stored(TableId, Rc<Vec<u32>>),
     Computed(ResultRows<'a>),
 }
 
@@ -34,13 +37,20 @@ impl SourceRows<'_> {
     }
 }
 
+/// How a step finds the rows that may match.
+pub(super) enum Lookup<'a> {
+    AllRows,
+    /// By the values of these expressions.
+    Values(RowIndex, Vec<&'a SqlExpr>),
+    /// By the cells of these slots and columns, in an index of the rows in reverse. The rows that it gives are equal.
+    Cells(KeyIndex, Vec<(Slot, usize)>),
+}
+
 pub(super) struct JoinStep<'a> {
     pub source: &'a JoinSource,
     /// None if they depend on rows outside the source.
     pub rows: Option<SourceRows<'a>>,
-    pub index: Option<RowIndex>,
-    /// The values to look up in the index.
-    pub probe: Vec<&'a SqlExpr>,
+    pub lookup: Lookup<'a>,
     /// What a row must meet to be a match.
     pub conditions: Vec<&'a SqlExpr>,
     /// What must then hold, also of the nulls of a left join.
@@ -79,25 +89,18 @@ impl<'a> Evaluator<'_, 'a> {
                 !condition.has_subquery() && self.query.slots_in(condition) == [source.slot].into()
             })
             .collect();
+        let mut rows = Vec::from_iter(0..self.workspace.tables[table].len());
+        if !self.formulas.may_have_every_row(table) {
+            rows.retain(|&row| self.formulas.may_be_present(RowRef::new(table, row)));
+        }
+        for condition in own {
+            rows = self.passing(condition, (source.slot, table), &rows, OnFailure::Fail)?;
+        }
         let copies = self.stored.copies(table);
-        let mut rows = Vec::new();
-        for number in 0..self.workspace.tables[table].len() {
-            let row = RowRef::new(table, number);
-            self.workspace.context.check_cancelled()?;
-            if !self.formulas.may_be_present(row) {
-                continue;
-            }
-            self.slots[source.slot] = CurrentRow::Stored(row);
-            if !self.all_hold(&own, Datum::TRUE)?.is_false() {
-                rows.extend(std::iter::repeat_n(
-                    number,
-                    if copies.is_empty() {
-                        1
-                    } else {
-                        copies.get(&number).copied().unwrap_or(1)
-                    },
-                ));
-            }
+        if !copies.is_empty() {
+            let repeated =
+                |row: u32| std::iter::repeat_n(row, copies.get(&row).copied().unwrap_or(1));
+            rows = rows.into_iter().flat_map(repeated).collect();
         }
         Ok(Some(SourceRows::Stored(table, rows.into())))
     }
@@ -134,7 +137,7 @@ impl<'a> Evaluator<'_, 'a> {
             return Ok(rows.len() as f64);
         }
         let size = rows.len().min(SAMPLE);
-        let mut counts = HashMap::<Vec<Option<Scalar>>, usize>::new();
+        let mut counts = HashMap::<Option<u64>, usize>::new();
         for drawn in 0..size {
             // A scrambled counter spreads the sample over sorted rows as chance would.
             let position = if size == rows.len() {
@@ -145,15 +148,8 @@ impl<'a> Evaluator<'_, 'a> {
                     .rotate_left(drawn as u32 % 61) as usize
                     % rows.len()
             };
-            self.enter(unplaced.source.slot, rows, position as u32)?;
-            *counts
-                .entry(
-                    self.values(keys.iter().copied())?
-                        .iter()
-                        .map(|key| key.known().cloned())
-                        .collect(),
-                )
-                .or_default() += 1;
+            self.put(unplaced.source.slot, rows, position as u32);
+            *counts.entry(hash_of(&self.key_values(keys)?)).or_default() += 1;
         }
         let pairs: usize = counts.values().map(|count| count * (count - 1)).sum();
         let alike = (pairs as f64 / (size * size) as f64 * rows.len() as f64).max(1.0);
@@ -185,6 +181,16 @@ impl<'a> Evaluator<'_, 'a> {
                 outer_conditions,
             });
         }
+        // The order follows from the sizes before this, so that it is the same without the shortcut.
+        let mut left = RowsLeft::new();
+        if self.workspace.context.takes(Shortcut::Filters) {
+            for own in &unplaced {
+                if let Some(SourceRows::Stored(_, rows)) = &own.rows {
+                    left.insert(own.source.slot, Rc::clone(rows));
+                }
+            }
+            self.narrow_sources(join, &conditions, &mut left)?;
+        }
         let query = self.query;
         let mut missing: BTreeSet<Slot> = join.sources.iter().map(|source| source.slot).collect();
         // A correlated subquery costs most, and waits until all else has been tested.
@@ -201,29 +207,24 @@ impl<'a> Evaluator<'_, 'a> {
             let next = self.next_source(&unplaced, &conditions, &missing, steps.is_empty())?;
             let Unplaced {
                 source,
-                rows,
-                outer_conditions,
+                mut rows,
+                mut outer_conditions,
             } = unplaced.remove(next);
-            let (keys, probe) = self.equations(
-                if source.outer.is_some() {
-                    &outer_conditions
-                } else {
-                    &conditions
-                },
-                source.slot,
-                &missing,
-            );
-            let mut index = None;
-            if let Some(rows) = rows.as_ref().filter(|_| !keys.is_empty()) {
-                let index = index.insert(RowIndex::default());
-                for position in 0..rows.len() as u32 {
-                    self.enter(source.slot, rows, position)?;
-                    let values = keys
-                        .iter()
-                        .map(|key| self.value(key))
-                        .collect::<Result<SmallVec<[Datum; 2]>>>()?;
-                    index.add(&values, false);
-                }
+            if let Some(SourceRows::Stored(_, rows)) = &mut rows
+                && let Some(narrowed) = left.remove(&source.slot)
+            {
+                *rows = narrowed;
+            }
+            let own_conditions = if source.outer.is_some() {
+                &mut outer_conditions
+            } else {
+                &mut conditions
+            };
+            let (keys, probe) = self.equations(own_conditions, source.slot, &missing);
+            let lookup = self.lookup(source.slot, rows.as_ref(), &keys, probe)?;
+            if let Lookup::Cells(..) = lookup {
+                let is_key = |side: &SqlExpr| keys.iter().any(|&key| std::ptr::eq(key, side));
+                own_conditions.retain(|condition| !condition.parts().iter().any(is_key));
             }
             missing.remove(&source.slot);
             let later_conditions = conditions
@@ -232,8 +233,7 @@ impl<'a> Evaluator<'_, 'a> {
             steps.push(JoinStep {
                 source,
                 rows,
-                probe: if index.is_some() { probe } else { Vec::new() },
-                index,
+                lookup,
                 conditions: outer_conditions,
                 later_conditions,
             });
@@ -242,6 +242,45 @@ impl<'a> Evaluator<'_, 'a> {
             first_conditions,
             steps,
         })
+    }
+
+    #[inline]
+    pub(super) fn key_values(&mut self, keys: &[&'a SqlExpr]) -> Result<SmallVec<[Datum<'a>; 2]>> {
+        keys.iter().map(|key| self.value(key)).collect()
+    }
+
+    /// Indexes the rows of a source by the keys, which must equal the probe's values.
+    fn lookup(
+        &mut self,
+        slot: Slot,
+        rows: Option<&SourceRows<'a>>,
+        keys: &[&'a SqlExpr],
+        probe: Vec<&'a SqlExpr>,
+    ) -> Result<Lookup<'a>> {
+        let Some(rows) = rows.filter(|_| !keys.is_empty()) else {
+            return Ok(Lookup::AllRows);
+        };
+        let columns = keys.iter().zip(&probe).map(|(key, probe)| {
+            let ((_, (_, column), class), (slot, (_, probed), other)) =
+                self.classed_column(key).zip(self.classed_column(probe))?;
+            (class == other).then_some((column, (slot, probed)))
+        });
+        if let SourceRows::Stored(table, numbers) = rows
+            && self.workspace.context.takes(Shortcut::Filters)
+            && let Some((columns, probed)) = columns.collect::<Option<(Vec<_>, Vec<_>)>>()
+        {
+            let reversed = Vec::from_iter(numbers.iter().rev().copied());
+            return Ok(Lookup::Cells(
+                KeyIndex::new(&self.workspace.tables[*table], &columns, &reversed),
+                probed,
+            ));
+        }
+        let mut index = RowIndex::default();
+        for position in 0..rows.len() as u32 {
+            self.put(slot, rows, position);
+            index.add(&self.key_values(keys)?, false);
+        }
+        Ok(Lookup::Values(index, probe))
     }
 
     /// The largest source is run through, and the others are looked up, those that find the fewest rows first.

@@ -7,8 +7,9 @@ use std::rc::Rc;
 use hashbrown::HashMap;
 use smallvec::SmallVec;
 
-use super::join_order::{JoinStep, SourceRows};
+use super::join_order::{JoinPlan, JoinStep, Lookup, SourceRows};
 use super::{CurrentRow, Evaluator, MAX_SOURCES, Visited};
+use crate::ir::RowCells;
 use crate::ir::{Join, Result, RowRef, Slot, SqlExpr};
 use crate::solve::symbolic::Datum;
 use crate::syntax::{Calculator, Scalar, ScalarClass};
@@ -29,7 +30,7 @@ pub(super) struct RowIndex {
 }
 
 #[inline]
-fn hash_of(values: &[Datum]) -> Option<u64> {
+pub(super) fn hash_of(values: &[Datum]) -> Option<u64> {
     let state = foldhash::fast::FixedState::default();
     values.iter().try_fold(0, |hash: u64, value| {
         Some(state.hash_one((hash, value.known().filter(|_| !value.may_fail())?)))
@@ -119,14 +120,17 @@ pub(super) type MatchVisitor<'v, 'f, 'a> =
     &'v mut dyn FnMut(&mut Evaluator<'f, 'a>, &Datum<'a>) -> Visited;
 
 impl<'f, 'a> Evaluator<'f, 'a> {
+    /// The plan is made once, and serves each row outside the join.
+    pub(super) fn join_plan(&mut self, join: &'a Join) -> Result<Rc<JoinPlan<'a>>> {
+        if let Some(plan) = self.join_plans.get(&std::ptr::from_ref(join)) {
+            return Ok(Rc::clone(plan));
+        }
+        let plan = Rc::new(self.plan_join(join)?);
+        Ok(Rc::clone(self.join_plans.entry(join).or_insert(plan)))
+    }
+
     pub(super) fn join(&mut self, join: &'a Join, visit: MatchVisitor<'_, 'f, 'a>) -> Result<()> {
-        let plan = match self.join_plans.get(&std::ptr::from_ref(join)) {
-            Some(plan) => Rc::clone(plan),
-            None => {
-                let plan = Rc::new(self.plan_join(join)?);
-                Rc::clone(self.join_plans.entry(join).or_insert(plan))
-            }
-        };
+        let plan = self.join_plan(join)?;
         let condition = self.all_hold(&plan.first_conditions, Datum::TRUE)?;
         if !condition.is_false() {
             let _ = self.with_assumed(&condition, |evaluator| {
@@ -167,25 +171,38 @@ impl<'f, 'a> Evaluator<'f, 'a> {
         Ok(so_far)
     }
 
+    #[inline]
+    pub(super) fn put(&mut self, slot: Slot, rows: &SourceRows<'a>, position: u32) {
+        self.slots[slot] = match rows {
+            SourceRows::Stored(table, numbers) => {
+                CurrentRow::Stored(RowRef::new(*table, numbers[position as usize]))
+            }
+            SourceRows::Computed(rows) => CurrentRow::Computed(Rc::clone(rows), position),
+        };
+    }
+
     /// Puts a row of a source in its slot, and gives its condition.
     #[inline]
-    pub(super) fn enter(
-        &mut self,
-        slot: Slot,
-        rows: &SourceRows<'a>,
-        position: u32,
-    ) -> Result<Datum<'a>> {
+    fn enter(&mut self, slot: Slot, rows: &SourceRows<'a>, position: u32) -> Result<Datum<'a>> {
+        self.put(slot, rows, position);
         match rows {
-            SourceRows::Stored(table, numbers) => {
-                let row = RowRef::new(*table, numbers[position as usize]);
-                self.slots[slot] = CurrentRow::Stored(row);
-                self.formulas.presence(row)
-            }
-            SourceRows::Computed(rows) => {
-                self.slots[slot] = CurrentRow::Computed(Rc::clone(rows), position);
-                Ok(rows[position as usize].condition.clone())
-            }
+            SourceRows::Stored(table, numbers) => self
+                .formulas
+                .presence(RowRef::new(*table, numbers[position as usize])),
+            SourceRows::Computed(rows) => Ok(rows[position as usize].condition.clone()),
         }
+    }
+
+    /// The cells of these slots and columns. None if one is null, and so equals nothing.
+    #[inline]
+    fn key_cells(&self, columns: &[(Slot, usize)]) -> Option<RowCells> {
+        let cell = |&(slot, column): &(Slot, usize)| match self.slots[slot] {
+            CurrentRow::Stored(row) => {
+                Some(self.workspace.cell(row, column)).filter(|cell| !cell.is_null())
+            }
+            _ => None,
+        };
+        columns.iter().map(cell).collect()
     }
 
     fn step(
@@ -218,19 +235,35 @@ impl<'f, 'a> Evaluator<'f, 'a> {
                 &computed
             }
         };
-        let mut probe = SmallVec::<[Datum; 2]>::new();
-        for value in &step.probe {
-            probe.push(self.value(value)?);
-        }
+        let count = rows.len() as u32;
+        let (mut all, mut by_values, mut by_cells);
+        let positions: &mut dyn Iterator<Item = u32> = match &step.lookup {
+            Lookup::AllRows => {
+                all = 0..count;
+                &mut all
+            }
+            Lookup::Values(index, probe) => {
+                by_values = RowIndex::candidates(
+                    Some(index),
+                    &self.key_values(probe)?,
+                    false,
+                    rows.len(),
+                    &formulas.calculator,
+                );
+                &mut by_values
+            }
+            Lookup::Cells(index, columns) => {
+                let reversed = self.key_cells(columns).map(|key| index.positions(&key));
+                by_cells = reversed
+                    .into_iter()
+                    .flatten()
+                    .map(|position| count - 1 - position);
+                &mut by_cells
+            }
+        };
         self.workspace.context.check_cancelled()?;
         let mut matches = Vec::new();
-        for position in RowIndex::candidates(
-            step.index.as_ref(),
-            &probe,
-            false,
-            rows.len(),
-            &formulas.calculator,
-        ) {
+        for position in positions {
             let own = self.enter(step.source.slot, rows, position)?;
             let own = self.all_hold(&step.conditions, own)?;
             if own.is_false() {

@@ -185,6 +185,12 @@ impl<'a> Accumulator<'a> {
         distinct: None,
     };
 
+    /// Adds so many safe rows, whose values have this sum.
+    pub fn add_total(&mut self, count: i64, sum: &Scalar<'a>) {
+        self.count += count;
+        self.sum.add(sum);
+    }
+
     #[inline]
     pub fn add(&mut self, aggregate: &SqlAggregate, row: Contribution<'a>) {
         let key = match (&aggregate.distinct, &aggregate.kind, &row.arguments[0]) {

@@ -8,18 +8,29 @@ use smallvec::SmallVec;
 
 use super::aggregates::Accumulator;
 use super::joins::MatchVisitor;
-use super::{CurrentRow, Evaluator, MAX_SOURCES, ResultRow};
-use crate::ir::{
-    AggregateKind, Error, GroupBy, Join, Result, RowRef, SelectBlock, Slot, SqlAggregate,
-};
+use super::{CurrentRow, Evaluator, MAX_SOURCES, ResultRow, Visited};
+use crate::ir::{AggregateKind, GroupBy, Join, Result, RowRef, SelectBlock, Slot, SqlAggregate};
 use crate::solve::symbolic::Datum;
 use crate::syntax::Scalar;
 
-struct GroupState<'a> {
+pub(super) struct GroupState<'a> {
     /// Those of its rows, up to the first safe one.
-    conditions: Vec<Datum<'a>>,
-    accumulators: Box<[Accumulator<'a>]>,
+    conditions: SmallVec<[Datum<'a>; 1]>,
+    pub accumulators: SmallVec<[Accumulator<'a>; 1]>,
     sources: Vec<RowRef>,
+}
+
+impl GroupState<'_> {
+    /// `is_safe` says that every repair has the group, whatever rows are added.
+    pub fn new(group: &GroupBy, is_safe: bool) -> Self {
+        Self {
+            conditions: is_safe.then_some(Datum::TRUE).into_iter().collect(),
+            accumulators: computed_aggregates(group)
+                .map(|_| Accumulator::EMPTY)
+                .collect(),
+            sources: Vec::new(),
+        }
+    }
 }
 
 impl<'f, 'a> Evaluator<'f, 'a> {
@@ -64,56 +75,35 @@ impl<'f, 'a> Evaluator<'f, 'a> {
         group: &'a GroupBy,
         visit: MatchVisitor<'_, 'f, 'a>,
     ) -> Result<()> {
-        let new_group = || GroupState {
-            conditions: Vec::new(),
-            accumulators: vec![
-                Accumulator::EMPTY;
-                group.aggregates.iter().filter(|own| !is_key(own)).count()
-            ]
-            .into(),
-            sources: Vec::new(),
-        };
+        if self.groups_by_totals(join, group, visit)? {
+            return Ok(());
+        }
         let mut groups = IndexMap::<Vec<Scalar>, GroupState, foldhash::fast::FixedState>::default();
         // Without GROUP BY there is one group, even of no row.
         if group.keys.is_empty() {
-            groups.insert(
-                Vec::new(),
-                GroupState {
-                    conditions: vec![Datum::TRUE],
-                    ..new_group()
-                },
-            );
+            groups.insert(Vec::new(), GroupState::new(group, true));
         }
         let mut add = |evaluator: &mut Self, key: &[Scalar<'a>], condition: &Datum<'a>| {
-            let position = groups
-                .get_index_of(key)
-                .unwrap_or_else(|| groups.insert_full(key.into(), new_group()).0);
+            let position = groups.get_index_of(key).unwrap_or_else(|| {
+                groups
+                    .insert_full(key.into(), GroupState::new(group, false))
+                    .0
+            });
             let state = &mut groups[position];
             if state.conditions.is_empty() {
+                let size = 4 + 4 * state.accumulators.len() as u64;
                 evaluator.workspace.context.spend_on_item(
                     position + 1,
-                    4 + 4 * state.accumulators.len() as u64,
+                    size,
                     "groups of the query",
                 )?;
             }
-            if !state.conditions.last().is_some_and(Datum::is_true) {
-                state.conditions.push(condition.clone());
-            }
-            if state.sources.len() < MAX_SOURCES {
+            if evaluator.tracks_sources && state.sources.len() < MAX_SOURCES {
                 state
                     .sources
                     .extend(evaluator.sources(join.sources.iter().map(|source| source.slot)));
             }
-            for (aggregate, accumulator) in group
-                .aggregates
-                .iter()
-                .filter(|own| !is_key(own))
-                .zip(&mut state.accumulators)
-            {
-                evaluator
-                    .contribute(aggregate, condition, |row| accumulator.add(aggregate, row))?;
-            }
-            Ok::<_, Error>(())
+            evaluator.add_to_group(group, state, condition)
         };
         self.join(join, &mut |evaluator, condition| {
             let keys = group
@@ -136,36 +126,77 @@ impl<'f, 'a> Evaluator<'f, 'a> {
             Ok(ControlFlow::Continue(()))
         })?;
         for (key, state) in groups {
-            let mut accumulators = state.accumulators.iter();
-            let value = |aggregate: &'a SqlAggregate| match aggregate.kind {
-                AggregateKind::Key(position) => Ok(Datum::Known(key[position].clone())),
-                _ => accumulators.next().map_or(Ok(Datum::NULL), |accumulator| {
-                    accumulator.value(aggregate, self.formulas)
-                }),
-            };
-            let values = group.aggregates.iter().map(value).collect::<Result<_>>()?;
-            let exists = self.formulas.any(state.conditions);
-            self.slots[group.slot] = CurrentRow::Computed(
-                Rc::new(vec![ResultRow {
-                    condition: exists.clone(),
-                    values,
-                    sources: state.sources,
-                }]),
-                0,
-            );
-            let condition = self.all_hold(group.having.as_ref().as_slice(), exists)?;
-            if !condition.is_false()
-                && self
-                    .with_assumed(&condition, |evaluator| visit(evaluator, &condition))?
-                    .is_break()
-            {
+            if self.visit_group(group, &key, state, visit)?.is_break() {
                 break;
             }
         }
         Ok(())
     }
+
+    /// Adds the current rows, which the repairs of this condition have.
+    pub(super) fn add_to_group(
+        &mut self,
+        group: &'a GroupBy,
+        state: &mut GroupState<'a>,
+        condition: &Datum<'a>,
+    ) -> Result<()> {
+        if !state.conditions.last().is_some_and(Datum::is_true) {
+            state.conditions.push(condition.clone());
+        }
+        for (aggregate, accumulator) in computed_aggregates(group).zip(&mut state.accumulators) {
+            self.contribute(aggregate, condition, |row| accumulator.add(aggregate, row))?;
+        }
+        Ok(())
+    }
+
+    /// Puts the group's values in its slot, and visits it if it may meet `HAVING`.
+    pub(super) fn visit_group(
+        &mut self,
+        group: &'a GroupBy,
+        key: &[Scalar<'a>],
+        state: GroupState<'a>,
+        visit: MatchVisitor<'_, 'f, 'a>,
+    ) -> Visited {
+        let mut accumulators = state.accumulators.iter();
+        let mut values = SmallVec::<[Datum; 8]>::new();
+        for aggregate in &group.aggregates {
+            values.push(match aggregate.kind {
+                AggregateKind::Key(position) => Datum::Known(key[position].clone()),
+                _ => accumulators.next().map_or(Ok(Datum::NULL), |accumulator| {
+                    accumulator.value(aggregate, self.formulas)
+                })?,
+            });
+        }
+        let exists = if state.conditions.last().is_some_and(Datum::is_true) {
+            Datum::TRUE
+        } else {
+            self.formulas.any(state.conditions)
+        };
+        let row = ResultRow {
+            condition: exists.clone(),
+            values: values.drain(..).collect(),
+            sources: state.sources,
+        };
+        // The row of the group before is reused, unless something still holds it.
+        if let CurrentRow::Computed(rows, 0) = &mut self.slots[group.slot]
+            && let Some([only]) = Rc::get_mut(rows).map(Vec::as_mut_slice)
+        {
+            *only = row;
+        } else {
+            self.slots[group.slot] = CurrentRow::Computed(Rc::new(vec![row]), 0);
+        }
+        let condition = self.all_hold(group.having.as_ref().as_slice(), exists)?;
+        if condition.is_false() {
+            return Ok(ControlFlow::Continue(()));
+        }
+        self.with_assumed(&condition, |evaluator| visit(evaluator, &condition))
+    }
 }
 
-fn is_key(aggregate: &SqlAggregate) -> bool {
-    matches!(aggregate.kind, AggregateKind::Key(_))
+/// The aggregates that are no keys of the group. Each has an accumulator.
+pub(super) fn computed_aggregates(group: &GroupBy) -> impl Iterator<Item = &SqlAggregate> {
+    group
+        .aggregates
+        .iter()
+        .filter(|aggregate| !matches!(aggregate.kind, AggregateKind::Key(_)))
 }

@@ -88,23 +88,44 @@ impl<'a> ValueBounds<'a> {
             ..Self::CONDITION
         };
         let mut is_bounded = true;
+        let mut ends: Option<[&Scalar; 2]> = None;
         for datum in data {
-            let own = datum.bounds();
-            is_bounded &= own.range.is_some() || !has_value(datum);
-            all.range = span(
-                all.range
-                    .take()
-                    .into_iter()
-                    .chain(own.range.clone())
-                    .flatten(),
-            );
-            all.may_be_null |= own.may_be_null;
-            all.may_fail |= own.may_fail;
-            all.is_numeric &= own.is_numeric;
-            all.may_be_integer |= own.may_be_integer;
-            all.may_be_float |= own.may_be_float;
+            let own = match datum {
+                Datum::Open(value) => {
+                    let own = &value.bounds;
+                    is_bounded &= own.range.is_some();
+                    all.may_be_null |= own.may_be_null;
+                    all.is_numeric &= own.is_numeric;
+                    all.may_be_integer |= own.may_be_integer;
+                    all.may_be_float |= own.may_be_float;
+                    own.range.as_ref().map(<[Scalar; 2]>::each_ref)
+                }
+                Datum::Known(value) => {
+                    all.may_be_null |= value.is_null();
+                    all.is_numeric &= value.is_number() || !has_value(datum);
+                    all.may_be_integer |= matches!(value, Scalar::Integer(_));
+                    all.may_be_float |= matches!(value, Scalar::Float(_));
+                    has_value(datum).then_some([value; 2])
+                }
+            };
+            all.may_fail |= datum.may_fail();
+            if let Some([low, high]) = own {
+                let [least, greatest] = ends.get_or_insert([low, high]);
+                *least = if low.order(least).is_lt() {
+                    low
+                } else {
+                    *least
+                };
+                *greatest = if high.order(greatest).is_gt() {
+                    high
+                } else {
+                    *greatest
+                };
+            }
         }
-        all.range = all.range.filter(|_| is_bounded);
+        all.range = ends
+            .filter(|_| is_bounded)
+            .map(|ends| ends.map(Scalar::clone));
         all
     }
 

@@ -8,6 +8,8 @@ use hashbrown::{HashMap, HashSet};
 use smallvec::SmallVec;
 
 use super::{Datum, Formation, Formulas};
+use crate::engine::Presence;
+use crate::ir::TableId;
 use crate::ir::{GroundAtom, GroundLiteral, Result, RowRef, Shortcut};
 use crate::repair::{GroundProgram, Shape};
 use crate::solve::encode::encode;
@@ -110,13 +112,32 @@ impl<'a> Formulas<'a> {
 
     #[inline]
     pub fn may_be_present(&self, row: RowRef) -> bool {
-        self.conflicts
-            .presence(row, self.workspace.is_given(row), |_, _| ())
+        self.conflicts.is_possible(row, self.workspace)
+    }
+
+    /// A quick test that is true only if `may_be_present` is true of each row in the table.
+    pub fn may_have_every_row(&self, table: TableId) -> bool {
+        self.conflicts.forced().next().is_none()
+            && self.workspace.tables[table].len() == self.workspace.relations[table].given
+    }
+
+    /// Whether every repair has the row, as far as that is known without the solver.
+    #[inline]
+    pub fn is_safe(&self, row: RowRef) -> bool {
+        self.workspace.is_given(row) && !self.conflicts.may_change(row)
     }
 
     /// The condition under which a repair has the row.
     #[inline]
     pub fn presence(&self, row: RowRef) -> Result<Datum<'a>> {
+        if self.is_safe(row) {
+            Ok(Datum::TRUE)
+        } else {
+            self.open_presence(row)
+        }
+    }
+
+    fn open_presence(&self, row: RowRef) -> Result<Datum<'a>> {
         let mut needs = SmallVec::<[(GroundAtom, bool); 2]>::new();
         let mut condition = Datum::truth(self.conflicts.presence(
             row,

@@ -25,6 +25,11 @@ impl<'a> Formulas<'a> {
         if let Datum::Known(value) = value {
             return Ok([value.clone(), value.clone()]);
         }
+        if condition.is_true()
+            && let Some(range) = self.independent_range(value)
+        {
+            return Ok(range);
+        }
         let end = |side: Ordering| {
             Ok::<_, Error>(
                 self.extreme(value, condition, side)?
@@ -51,18 +56,14 @@ impl<'a> Formulas<'a> {
         }) else {
             return value;
         };
-        self.deadline
-            .set(Some(self.steps.get() + 1000 * open.components.len() as u64));
-        self.depth.set(1);
-        let ends = [Ordering::Less, Ordering::Greater]
-            .map(|side| self.extreme(&value, &Datum::TRUE, side));
-        self.depth.set(0);
-        self.deadline.set(None);
-        let [Ok(Some(least)), Ok(Some(greatest))] = ends else {
+        let ends = self
+            .independent_range(&value)
+            .or_else(|| self.tried_ends(&value));
+        if ends.is_none() {
             return value;
-        };
+        }
         let bounds = ValueBounds {
-            range: Some([least.value, greatest.value]),
+            range: ends,
             ..open.bounds.clone()
         };
         Datum::Open(Rc::new(OpenValue {
@@ -74,6 +75,19 @@ impl<'a> Formulas<'a> {
             atoms: open.atoms,
             negation: std::cell::OnceCell::new(),
         }))
+    }
+
+    /// The least and the greatest value that is not null, if they are found soon.
+    fn tried_ends(&self, value: &Datum<'a>) -> Option<[Scalar<'a>; 2]> {
+        self.deadline.set(Some(
+            self.steps.get() + 1000 * value.components().len() as u64,
+        ));
+        self.depth.set(1);
+        let [least, greatest] =
+            [Ordering::Less, Ordering::Greater].map(|side| self.extreme(value, &Datum::TRUE, side));
+        self.depth.set(0);
+        self.deadline.set(None);
+        Some([least.ok()??.value, greatest.ok()??.value])
     }
 
     fn at(&self, value: &Datum<'a>, witness: Option<ModelChoice>) -> Found<'a> {

@@ -12,6 +12,7 @@ mod build;
 mod choices;
 mod conditions;
 mod extremes;
+mod independent;
 mod maximise;
 mod outcomes;
 mod restrict;

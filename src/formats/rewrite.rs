@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::ops::Range;
+use std::path::Path;
 
 use super::csv::CsvFile;
 use super::datapackage::DataPackage;
@@ -250,4 +251,18 @@ pub(super) fn spliced(text: &str, mut splices: Vec<Splice>) -> String {
         copied = range.end;
     }
     new + &text[copied..]
+}
+
+/// Makes the folders between `root` and the file. `root` itself is never made: if it is gone, the copy was abandoned.
+pub(super) fn create_folders_within(root: &Path, file: &Path) -> std::io::Result<()> {
+    let between = file
+        .ancestors()
+        .skip(1)
+        .take_while(|&folder| folder != root);
+    for folder in Vec::from_iter(between).into_iter().rev() {
+        if !folder.is_dir() {
+            std::fs::create_dir(folder)?;
+        }
+    }
+    Ok(())
 }

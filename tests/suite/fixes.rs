@@ -266,3 +266,24 @@ fn each_kind_of_file_is_copied_in_its_own_form() {
     );
     assert_eq!(counts, [[3, 0].map(crate::oracle::case::int)]);
 }
+
+/// So many rows go that they are found through an index, which must tell apart what the collation does not.
+#[test]
+fn a_copy_of_a_table_without_a_key_loses_just_the_deleted_rows() {
+    let folder = Folder::with(&[("rules.ic", "t(_, a, _) -> false. key t(id, name).")]);
+    let script = "\
+        create table t (id integer, name text collate nocase, size real);
+        with recursive n(i) as (select 1 union all select i + 1 from n where i < 30)
+        insert into t select i, name, nullif(i % 3, 0) / 10.0 from n, (select 'a' as name union all select 'A' union all select 'A');";
+    sqlite(&folder, "s.db", script);
+    folder
+        .run(&["fix", "s.db", "rules.ic", "--out", "r.db"])
+        .exits(0);
+    let copy = Connection::open(folder.path("r.db")).unwrap();
+    let summary = "select group_concat(distinct name collate binary) || count(*) || ' ' || (select count(*) from sqlite_schema) from t";
+    assert_eq!(
+        copy.query_row(summary, [], |row| row.get::<_, String>(0))
+            .unwrap(),
+        "A30 1"
+    );
+}

@@ -196,13 +196,20 @@ impl SqlWriter<'_> {
 
     /// Deletes rows of one table or, given successors, makes the same assignments in each.
     pub(super) fn removal(self, rows: &[Removal]) -> Result<String> {
-        let Removal { row, successor, .. } = rows[0];
-        let table = self.own_rows(row.table());
         let conditions = rows
             .iter()
             .map(|removal| self.condition(removal.row))
             .collect::<Result<Vec<_>>>()?
             .join("\n    OR ");
+        self.removal_where(rows[0], &conditions)
+    }
+
+    pub(super) fn removal_where(
+        self,
+        Removal { row, successor, .. }: Removal,
+        conditions: &str,
+    ) -> Result<String> {
+        let table = self.own_rows(row.table());
         Ok(match successor {
             None => format!("DELETE FROM {table} WHERE {conditions}"),
             Some(new) => format!(

@@ -3,7 +3,7 @@
 use rusqlite::Connection;
 use rusqlite::backup::Backup;
 use rusqlite::config::DbConfig;
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 use std::time::Duration;
 
@@ -13,6 +13,7 @@ use crate::formats::copier::unwritable;
 use crate::formats::files::InputFile;
 use crate::formats::rewrite::Edit;
 use crate::formats::sql::{ScriptSteps, SqlWriter};
+use crate::ir::TableId;
 use crate::ir::{Result, RowLookup, RowRef, SqlDialect};
 
 /// `steps` are the changes to all inputs, of which this file gets those to its own tables.
@@ -29,6 +30,7 @@ pub(crate) fn rewrite_sqlite(
     steps.removals.retain(|removal| is_own(&removal.row));
     steps.totals.retain(|total| total.input == number);
 
+    steps.searched = tables_to_search(&input.path, &steps, lookup).map_err(unwritable)?;
     let script = SqlWriter {
         lookup,
         dialect: SqlDialect::Sqlite,
@@ -47,6 +49,38 @@ pub(crate) fn rewrite_sqlite(
     copy_and_run(&input.path, path, &script, &changed).map_err(unwritable)
 }
 
+/// The tables without a primary key that lose so many rows that a scan for each costs more than an index.
+fn tables_to_search(
+    source: &Path,
+    steps: &ScriptSteps,
+    lookup: &dyn RowLookup,
+) -> rusqlite::Result<BTreeSet<TableId>> {
+    const MAX_SCANS: usize = 20;
+    const IS_PLAIN_HEAP: &str = "\
+        select count(*) > 0 and not max(pk > 0 or lower(c.name) in ('_rowid_', 'repairc_row')) \
+        from pragma_table_list(?1) t, pragma_table_xinfo(?1) c where t.type = 'table'";
+    let mut scans = BTreeMap::<TableId, usize>::new();
+    for row in steps
+        .removals
+        .iter()
+        .map(|removal| removal.row)
+        .chain(steps.deduplicated.iter().map(|(row, _)| *row))
+    {
+        *scans.entry(row.table()).or_default() += 1;
+    }
+    let source = connect(source)?;
+    let mut tables = BTreeSet::new();
+    for (table, _) in scans.into_iter().filter(|&(_, count)| count > MAX_SCANS) {
+        let name = &lookup.relations()[table].name;
+        tables.extend(
+            source
+                .query_row(IS_PLAIN_HEAP, [name], |row| row.get::<_, bool>(0))?
+                .then_some(table),
+        );
+    }
+    Ok(tables)
+}
+
 fn copy_and_run(
     source: &Path,
     target: &Path,
@@ -63,7 +97,8 @@ fn copy_and_run(
     for statement in &upkeep.before {
         copy.execute(statement, [])?;
     }
-    copy.execute_batch(script)?;
+    // Unless the text ends in a zero byte, SQLite copies all the rest of it for each statement.
+    copy.execute_batch(&format!("{script}\0"))?;
     for statement in &upkeep.after {
         copy.execute(statement, [])?;
     }

@@ -5,6 +5,7 @@ mod postgres;
 mod sqlite;
 
 use hashbrown::HashSet;
+use std::collections::BTreeSet;
 
 use super::write::SqlWriter;
 use crate::ir::{Result, RowRef, SqlDialect, TableId};
@@ -19,6 +20,8 @@ pub(crate) struct ScriptSteps {
     pub removals: Vec<Removal>,
     pub insertions: Vec<RowRef>,
     pub totals: Vec<TableTotal>,
+    /// In SQLite, the tables whose rows are found through an indexed copy, since they have no key to find them by.
+    pub searched: BTreeSet<TableId>,
 }
 
 #[derive(Clone, Copy)]
@@ -134,7 +137,9 @@ impl SqlWriter<'_> {
             lines.extend(deduplicate(row, copies)?);
         }
         for removal in &steps.removals {
-            lines.push(Statement(self.removal(&[*removal])?));
+            lines.push(Statement(
+                self.removal_where(*removal, &self.address(removal.row, steps)?)?,
+            ));
             if removal.successor.is_some() || !with_totals.contains(&removal.row.table()) {
                 lines.push(Expectation(removal.copies.includes(changed)));
             }

@@ -5,6 +5,16 @@ use crate::formats::sql::write::SqlWriter;
 use crate::ir::{Result, RowRef};
 
 impl SqlWriter<'_> {
+    /// A condition that just this row and its duplicates meet, and that takes no scan of a searched table.
+    pub(super) fn address(self, row: RowRef, steps: &ScriptSteps) -> Result<String> {
+        let (table, condition) = (row.table(), self.condition(row)?);
+        Ok(if steps.searched.contains(&table) {
+            format!("_rowid_ IN (SELECT repairc_row FROM repairc_rows_{table} WHERE {condition})")
+        } else {
+            condition
+        })
+    }
+
     /// The shell goes on after an error, and would then commit each statement by itself. So the
     /// expectations are only noted on the way, and the rollback comes last.
     pub(super) fn for_sqlite(self, steps: &ScriptSteps) -> Result<String> {
@@ -13,12 +23,21 @@ impl SqlWriter<'_> {
             Ok(vec![
                 ScriptLine::Statement(format!(
                     "DELETE FROM {table} WHERE (_rowid_) IN (SELECT _rowid_ FROM {table} WHERE {} LIMIT -1 OFFSET 1)",
-                    self.condition(row)?
+                    self.address(row, steps)?
                 )),
                 ScriptLine::Expectation(copies.but_one().includes("changes()")),
             ])
         };
-        let lines = self.one_by_one(steps, "changes()", deduplicate)?;
+        let mut lines = Vec::new();
+        for &table in &steps.searched {
+            let columns = self.columns(table)?.join(", ");
+            let from = self.table(table);
+            lines.extend([
+                format!("CREATE TEMP TABLE repairc_rows_{table} AS SELECT _rowid_ AS repairc_row, {columns} FROM {from}"),
+                format!("CREATE INDEX temp.repairc_index_{table} ON repairc_rows_{table} ({columns})"),
+            ].map(ScriptLine::Statement));
+        }
+        lines.extend(self.one_by_one(steps, "changes()", deduplicate)?);
         let (statements, count) = written(lines, |condition| {
             format!("INSERT INTO repairc_counts SELECT {condition}")
         });

@@ -59,6 +59,7 @@ pub(super) fn first_violation(
     };
     drop_duplicates(
         &mut repaired,
+        |_| true,
         &Tuning::default(),
         &mut Diagnostics::default(),
     );
@@ -88,10 +89,10 @@ fn objection_to(question: &Question, repaired: &Database) -> Result<Option<Objec
     let mut held = HashSet::new();
     for (table, rows) in repaired.tables.iter().enumerate() {
         for (cells, number) in rows.rows().zip(0..) {
-            let Some(row) = candidates.tables[table].find(cells) else {
+            let Some(row) = candidates.tables[table].find(&cells) else {
                 let row = Row {
                     relation: repaired.relations[table].name.clone(),
-                    values: repaired.dictionary.values(cells),
+                    values: repaired.dictionary.values(&cells),
                 };
                 let at = repaired
                     .origin(RowRef::new(table, number), &question.constraints)
@@ -170,7 +171,7 @@ fn closer_repair(
             candidates
                 .cells(*full)
                 .iter()
-                .zip(cells)
+                .zip(&cells)
                 .map(|(&value, own)| if own.is_null() { Cell::NULL } else { value })
                 .collect()
         };
@@ -186,7 +187,7 @@ fn closer_repair(
                     .map(blank)
                     .collect()
             });
-        allowed.extend(alike.contains(cells).then_some(row));
+        allowed.extend(alike.contains(&cells[..]).then_some(row));
     }
     conflicts.forbid(|row| !allowed.contains(&row));
     let own = candidates.repair(changes.iter().copied());

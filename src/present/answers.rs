@@ -5,7 +5,8 @@ use std::io;
 use super::json::{Json, JsonListing, JsonObject};
 use super::table::table_cell;
 use super::{OutputFormat, Printer};
-use crate::formats::{csv_record, text_cell, value_cell};
+use crate::formats::csv_records;
+use crate::formats::{csv_record, text_cell};
 use crate::ir::{Answers, Value};
 use crate::solve::Share;
 
@@ -33,8 +34,8 @@ impl Printer<'_> {
             }
             OutputFormat::Csv => {
                 self.print(csv_record(columns.iter().map(|column| text_cell(column))))?;
-                for row in rows {
-                    self.print(csv_record(row.iter().map(value_cell)))?;
+                for rows in rows.chunks(1 << 10) {
+                    self.print(csv_records(rows))?;
                 }
                 Ok(())
             }

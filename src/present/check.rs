@@ -167,7 +167,7 @@ impl Printer<'_> {
             let last = digest.columns.len();
             for (position, rows) in digest.lines.iter().enumerate() {
                 let values = digest.columns.iter().map(|&column| {
-                    table_cell(&workspace.dictionary.value(workspace.cells(rows[0])[column]))
+                    table_cell(&workspace.dictionary.value(workspace.cell(rows[0], column)))
                 });
                 let mut cells: Vec<String> = [(first_number + digest.violation).to_string()]
                     .into_iter()

@@ -39,7 +39,7 @@ fn shown_columns(check: &Check, constraint: usize, table: TableId) -> Vec<usize>
     if let ConstraintKind::Unique { .. } = own.kind {
         let differs = |rows: &[RowRef], column: usize| {
             rows.iter().any(|&row| {
-                check.workspace.cells(row)[column] != check.workspace.cells(rows[0])[column]
+                check.workspace.cell(row, column) != check.workspace.cell(rows[0], column)
             })
         };
         let count = |column: usize| {
@@ -107,7 +107,7 @@ impl Digest {
                 .entry(
                     columns
                         .iter()
-                        .map(|&column| check.workspace.cells(row)[column])
+                        .map(|&column| check.workspace.cell(row, column))
                         .collect(),
                 )
                 .or_default()

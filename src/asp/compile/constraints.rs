@@ -194,7 +194,7 @@ impl Translation<'_> {
             .take(given)
             .filter(|row| head_atom.is_witness(row))
         {
-            let deleted = AspLiteral::Holds(Fa.of(witness.table, &AspTerm::values(row)));
+            let deleted = AspLiteral::Holds(Fa.of(witness.table, &AspTerm::values(&row)));
             by_key
                 .entry(columns.iter().map(|&column| row[column]).collect())
                 .or_default()

@@ -31,7 +31,7 @@ pub(super) struct Covers {
 
 fn change(row: RowRef, workspace: &Workspace) -> AspAtom {
     if workspace.is_given(row) { Fa } else { Ta }
-        .of(row.table(), &AspTerm::values(workspace.cells(row)))
+        .of(row.table(), &AspTerm::values(&workspace.cells(row)))
 }
 
 impl Covers {
@@ -173,7 +173,7 @@ impl Covers {
                 .filter(|(blank, _)| blank.table() == table)
             {
                 let covered =
-                    Covered.of(table, &AspTerm::values(translation.workspace.cells(blank)));
+                    Covered.of(table, &AspTerm::values(&translation.workspace.cells(blank)));
                 translation.instance(
                     [covered],
                     [AspLiteral::Holds(change(full, translation.workspace))],

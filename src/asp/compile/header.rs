@@ -207,7 +207,7 @@ impl Translation<'_> {
                 .workspace
                 .tables
                 .iter()
-                .any(|table| table.rows().flatten().any(is_wrapped))
+                .any(|table| table.rows().flatten().any(|cell| is_wrapped(&cell)))
         {
             let integers = dialect.integers();
             let least = integers.start();

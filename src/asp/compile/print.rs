@@ -84,7 +84,7 @@ impl ProgramPrinter<'_> {
             let mut text = String::new();
             for row in (start..given).take(CHUNK) {
                 text.extend([&name, open]);
-                separated(rows.row(row), ",", &mut text, |&cell, text| {
+                separated(rows.row(row), ",", &mut text, |cell, text| {
                     write_value(cell, &self.workspace.dictionary, self.dialect, text)
                 });
                 text.push_str(close);

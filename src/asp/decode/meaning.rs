@@ -260,6 +260,6 @@ fn safe_answers(
             .is_none()
     });
     Ok(safe
-        .map(|row| workspace.dictionary.values(table.row(row)))
+        .map(|row| workspace.dictionary.values(&table.row(row)))
         .collect())
 }

@@ -139,7 +139,7 @@ impl CellSearch<'_> {
                         && let Some((value, _)) = self.leading_value(rule, &self.cells(row))
                     {
                         let place = self.place_with(row, dependent, value);
-                        let was_null = self.instance.workspace.cells(row.0)[dependent].is_null();
+                        let was_null = self.instance.workspace.cell(row.0, dependent).is_null();
                         if self.is_clean_at(row, Some(place))? {
                             self.set_cell(
                                 row,
@@ -272,7 +272,7 @@ impl Agreement<'_, '_> {
                     let mut counts = IndexMap::<Cell, usize>::new();
                     for alike in instance.given_alike(row.table(), &others, cells, ROWS_FOR_KEYS) {
                         *counts
-                            .entry(instance.workspace.cells(alike)[column])
+                            .entry(instance.workspace.cell(alike, column))
                             .or_default() += 1;
                     }
                     counts.sort_by_key(|_, count| Reverse(*count));

@@ -3,6 +3,7 @@
 use hashbrown::{HashMap, HashSet};
 
 use crate::ir::Cell;
+use crate::ir::RowCells;
 
 /// How many rows with one of a row's values are compared with it.
 const MAX_COMPARED: usize = 200;
@@ -16,13 +17,15 @@ fn differences(left: &[Cell], right: &[Cell]) -> usize {
 
 /// The ways to pair the rows, from the one that changes the fewest cells on. Each has, for each given
 /// row, the position of the repaired one.
-pub(super) fn alignments(given: &[&[Cell]], repaired: &[&[Cell]]) -> Vec<Vec<Option<usize>>> {
+pub(super) fn alignments(given: &[RowCells], repaired: &[RowCells]) -> Vec<Vec<Option<usize>>> {
     let cost = |pairs: &Vec<Option<usize>>| -> usize {
         given
             .iter()
             .zip(pairs)
             .map(|(row, partner)| {
-                partner.map_or(row.len() + 1, |partner| differences(row, repaired[partner]))
+                partner.map_or(row.len() + 1, |partner| {
+                    differences(row, &repaired[partner])
+                })
             })
             .sum()
     };
@@ -50,14 +53,14 @@ pub(super) fn alignments(given: &[&[Cell]], repaired: &[&[Cell]]) -> Vec<Vec<Opt
 }
 
 /// Identical rows pair first, and then the others that share a value, the most alike first.
-fn by_values(given: &[&[Cell]], repaired: &[&[Cell]]) -> Vec<Option<usize>> {
+fn by_values(given: &[RowCells], repaired: &[RowCells]) -> Vec<Option<usize>> {
     let mut identical = HashMap::<&[Cell], Vec<usize>>::new();
     for (position, row) in repaired.iter().enumerate().rev() {
         identical.entry(row).or_default().push(position);
     }
     let mut partners: Vec<Option<usize>> = given
         .iter()
-        .map(|row| identical.get_mut(row)?.pop())
+        .map(|row| identical.get_mut(&row[..])?.pop())
         .collect();
     let mut is_free = vec![true; repaired.len()];
     for &partner in partners.iter().flatten() {
@@ -87,7 +90,7 @@ fn by_values(given: &[&[Cell]], repaired: &[&[Cell]]) -> Vec<Option<usize>> {
         let mut near: Vec<_> = sharing
             .map(|&other| {
                 (
-                    differences(row, repaired[other]),
+                    differences(row, &repaired[other]),
                     own.abs_diff(other),
                     own,
                     other,
@@ -117,8 +120,8 @@ mod tests {
         let repaired = [[1, 10], [2, 21], [3, 30]].map(|row| row.map(Cell::from));
         assert_eq!(
             alignments(
-                &given.each_ref().map(|row| &row[..]),
-                &repaired.each_ref().map(|row| &row[..])
+                &given.each_ref().map(|row| RowCells::from_slice(row)),
+                &repaired.each_ref().map(|row| RowCells::from_slice(row))
             ),
             [[Some(0), None, Some(1), Some(2)]]
         );

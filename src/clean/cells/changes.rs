@@ -86,7 +86,7 @@ impl CellSearch<'_> {
 
     fn described(&mut self, row: EditedRow, column: usize, reason: Reason) -> CellChange {
         let cells = self.cells(row);
-        let old = self.instance.workspace.cells(row.0)[column];
+        let old = self.instance.workspace.cell(row.0, column);
         let agreement = self.agreement(row, &cells, reason.rule);
         let evidence = match reason.evidence {
             Grounds::Agreement | Grounds::Fill => agreement,

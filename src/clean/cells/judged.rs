@@ -74,7 +74,7 @@ impl Judging<'_> {
             let mut workspace = question.workspace.on(&question.workspace.loaded);
             for (own, judged) in workspace.tables.iter_mut().zip(&tables) {
                 for row in own.len()..judged.len() {
-                    own.insert(judged.row(row));
+                    own.insert(&judged.row(row));
                 }
             }
             let end = |table: TableId| {
@@ -110,7 +110,7 @@ impl Judging<'_> {
             }
             for (judged, tried) in tables.iter_mut().zip(&workspace.tables) {
                 for row in judged.len()..tried.len() {
-                    judged.append(1, tried.row(row));
+                    judged.push(&tried.row(row));
                 }
             }
             let judgement = (self.judge)(tables.clone())?;

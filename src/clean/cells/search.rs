@@ -227,13 +227,14 @@ impl<'a> CellSearch<'a> {
     pub fn changed_columns(&self, row: EditedRow) -> Vec<usize> {
         let given = self
             .origin(row)
-            .map_or(&[][..], |origin| self.instance.workspace.cells(origin));
+            .map(|origin| self.instance.workspace.cells(origin))
+            .unwrap_or_default();
         let pairs = given
             .iter()
             .zip(self.instance.cells(row).unwrap_or_default());
         pairs
             .enumerate()
-            .filter(|(_, (old, new))| old != new)
+            .filter(|(_, (old, new))| *old != new)
             .map(|(column, _)| column)
             .collect()
     }

@@ -35,7 +35,7 @@ impl CellSearch<'_> {
                 .reasons
                 .get(&column)
                 .is_some_and(|reason| reason.evidence == Grounds::Fill);
-            let place = self.place_with(row, column, self.instance.workspace.cells(origin)[column]);
+            let place = self.place_with(row, column, self.instance.workspace.cell(origin, column));
             if !is_filled && self.is_clean_at(row, Some(place))? {
                 self.apply(row, Some(place));
             }

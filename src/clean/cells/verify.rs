@@ -9,9 +9,10 @@ use super::search::{Grounds, Reason, RowHistory};
 use super::{CellOptions, CellSearch, Judging, ResolvedCellOptions};
 use crate::clean::verify::{Objection, ObjectionKind, Verdict, first_violation};
 use crate::engine::EditedRow;
+use crate::ir::RowCells;
 use crate::ir::{
-    Attribute, Cell, Comparison, Condition, Constraint, Database, Diagnostic, Result, RowRef,
-    TableId, Term,
+    Attribute, Comparison, Condition, Constraint, Database, Diagnostic, Result, RowRef, TableId,
+    Term,
 };
 use crate::repair::Question;
 
@@ -26,7 +27,7 @@ pub(crate) fn verify_cells(
     let loaded = &question.workspace.loaded;
     let of_table = |table: TableId| {
         let relation = &loaded.relations[table];
-        let given: Vec<&[Cell]> = relation
+        let given: Vec<RowCells> = relation
             .origins
             .read_rows(relation.given)
             .map(|(_, row)| loaded.tables[table].row(row))
@@ -146,14 +147,14 @@ impl CellSearch<'_> {
     fn adopt(&mut self, table: TableId, repaired: &Database, partners: &[Option<usize>]) {
         let loaded = self.instance.workspace.loaded.clone();
         let relation = &loaded.relations[table];
-        let new: Vec<&[Cell]> = repaired.tables[table].rows().collect();
+        let new: Vec<RowCells> = repaired.tables[table].rows().collect();
         let mut unpaired: BTreeSet<usize> = (0..new.len()).collect();
         // The copies of a row may have been changed in different ways.
         let mut fates = vec![Vec::new(); relation.given as usize];
         for ((_, row), &partner) in relation.origins.read_rows(relation.given).zip(partners) {
             let Some(partner) = partner else { continue };
             unpaired.remove(&partner);
-            let place = self.instance.place_for(table, new[partner]);
+            let place = self.instance.place_for(table, &new[partner]);
             if !fates[row as usize].contains(&place) {
                 fates[row as usize].push(place);
             }
@@ -177,7 +178,7 @@ impl CellSearch<'_> {
         }
         for position in unpaired {
             let row = self.instance.new_row(table);
-            let place = self.instance.place_for(table, new[position]);
+            let place = self.instance.place_for(table, &new[position]);
             self.apply(row, Some(place));
         }
     }
@@ -186,7 +187,8 @@ impl CellSearch<'_> {
         self.apply(row, place);
         let given = self
             .origin(row)
-            .map_or(&[][..], |origin| self.instance.workspace.cells(origin));
+            .map(|origin| self.instance.workspace.cells(origin))
+            .unwrap_or_default();
         for dependency in self
             .dependencies(row.table())
             .iter()

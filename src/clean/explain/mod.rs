@@ -164,7 +164,7 @@ pub(crate) fn explain_answer(question: &mut Question, text: &str) -> Result<Expl
                 .map(|value| value.to_value(workspace))
                 .collect()
         },
-        |tuple| workspace.dictionary.values(workspace.cells(tuple)),
+        |tuple| workspace.dictionary.values(&workspace.cells(tuple)),
     );
 
     let rows = Vec::from_iter(

@@ -54,7 +54,7 @@ impl Tracer<'_> {
             .rules()
             .filter(|rule| rule.head.table == tuple.table())
         {
-            let Some(known) = bindings(&rule.head, self.workspace.cells(tuple)) else {
+            let Some(known) = bindings(&rule.head, &self.workspace.cells(tuple)) else {
                 continue;
             };
             let is_usable = |workspace: &Workspace, row: RowRef| {
@@ -72,7 +72,7 @@ impl Tracer<'_> {
                         .map(|row| RowRef::new(atom.table, row))
                 };
                 steps.push(Derivation {
-                    rows: matched.rows.clone(),
+                    rows: matched.rows.to_vec(),
                     against: rule.negated.iter().filter_map(derived).collect(),
                 });
                 Ok(())

@@ -56,7 +56,7 @@ impl Fix<'_> {
         let updates: HashMap<RowRef, RowRef> = self.updates().iter().copied().collect();
         let differing = |old: RowRef, new: RowRef| {
             (0..workspace.cells(old).len())
-                .filter(move |&column| workspace.cells(old)[column] != workspace.cells(new)[column])
+                .filter(move |&column| workspace.cell(old, column) != workspace.cell(new, column))
         };
         for table in updates
             .keys()
@@ -66,7 +66,7 @@ impl Fix<'_> {
             let own = updates.iter().filter(|(old, _)| old.table() == table);
             let wanted: HashSet<(usize, Cell)> = own
                 .flat_map(|(&old, &new)| {
-                    differing(old, new).map(move |column| (column, workspace.cells(new)[column]))
+                    differing(old, new).map(move |column| (column, workspace.cell(new, column)))
                 })
                 .collect();
             let columns: BTreeSet<usize> = wanted.iter().map(|&(column, _)| column).collect();
@@ -78,7 +78,7 @@ impl Fix<'_> {
                 let row = RowRef::new(table, row);
                 for value in columns
                     .iter()
-                    .map(|&column| (column, workspace.cells(row)[column]))
+                    .map(|&column| (column, workspace.cell(row, column)))
                     .filter(|value| wanted.contains(value))
                 {
                     models.entry((input, value)).or_insert(positions[input]);
@@ -95,7 +95,7 @@ impl Fix<'_> {
                     (
                         column,
                         models
-                            .get(&(input, (column, workspace.cells(new)[column])))
+                            .get(&(input, (column, workspace.cell(new, column))))
                             .copied(),
                     )
                 };

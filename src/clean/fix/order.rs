@@ -4,6 +4,7 @@ use hashbrown::{HashMap, HashSet};
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::DiGraph;
 use petgraph::visit::Dfs;
+use std::collections::BTreeSet;
 
 use super::Fix;
 use crate::formats::{Copies, Removal, ScriptSteps};
@@ -30,7 +31,7 @@ impl Fix<'_> {
             let cells = (row.table() == *table).then(|| {
                 columns
                     .iter()
-                    .map(|&column| workspace.cells(row)[column])
+                    .map(|&column| workspace.cell(row, column))
                     .collect::<Vec<Cell>>()
             });
             cells.filter(|cells| !cells.contains(&Cell::NULL))
@@ -79,7 +80,7 @@ impl Fix<'_> {
                 }
             }
             let parent_of = |row: RowRef| match judged_parents
-                .get(workspace.cells(row))
+                .get(&workspace.cells(row)[..])
                 .filter(|_| row.table() == child.0)
             {
                 Some(key) => parents.get(&key[..]).copied(),
@@ -196,6 +197,7 @@ impl Fix<'_> {
         }
         removals.extend(last_updates);
         let steps = ScriptSteps {
+            searched: BTreeSet::new(),
             removals,
             insertions: inserted
                 .into_iter()

@@ -68,7 +68,7 @@ impl ConflictViewer<'_> {
     fn table(&self, digest: &Digest, is_lone: bool) -> TableView {
         let workspace = &self.check.workspace;
         let relation = &workspace.relations[digest.table];
-        let cell = |rows: &[RowRef], column: usize| workspace.cells(rows[0])[column];
+        let cell = |rows: &[RowRef], column: usize| workspace.cell(rows[0], column);
         let first = &digest.lines[0];
         let has_leader = digest
             .lines

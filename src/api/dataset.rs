@@ -38,6 +38,11 @@ impl Dataset {
         !self.0.constraints.is_empty()
     }
 
+    pub(crate) fn row_count(&self) -> u64 {
+        let tables = &self.0.catalog.database.tables;
+        tables.iter().map(|table| u64::from(table.len())).sum()
+    }
+
     /// Every file that was read, so that a caller can keep from writing over one.
     pub fn files(&self) -> &[PathBuf] {
         &self.0.paths

@@ -9,7 +9,7 @@ use anyhow::{Context, Result, bail};
 
 use super::console;
 
-/// Drafts that are being written, for whoever has to stop the process.
+/// The folders of the drafts that are being written, for whoever has to stop the process.
 static DRAFTS: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
 
 fn drafts() -> MutexGuard<'static, Vec<PathBuf>> {
@@ -19,8 +19,10 @@ fn drafts() -> MutexGuard<'static, Vec<PathBuf>> {
 /// Removes the drafts, and keeps any other from being started or published.
 pub fn abandon_all() {
     let drafts = drafts();
-    for draft in drafts.iter() {
-        let _ = fs::remove_file(draft).or_else(|_| fs::remove_dir_all(draft));
+    for folder in drafts.iter() {
+        // Their writers still run, and can make no new file once the folder has another name.
+        let moved = folder.with_extension("abandoned");
+        let _ = fs::rename(folder, &moved).and_then(|()| fs::remove_dir_all(&moved));
     }
     std::mem::forget(drafts);
 }
@@ -41,12 +43,6 @@ pub fn refuse_inputs(path: &Path, inputs: &[PathBuf]) -> Result<()> {
 /// Whether output to this path ends up in a file, and not in a stream or a device.
 pub fn is_stored(path: &Path) -> bool {
     path.as_os_str() != "-" && path.metadata().map_or(true, |metadata| metadata.is_file())
-}
-
-fn draft_builder<'a>() -> tempfile::Builder<'static, 'a> {
-    let mut builder = tempfile::Builder::new();
-    builder.prefix(".repairc-");
-    builder
 }
 
 fn folder_of(path: &Path) -> &Path {
@@ -116,62 +112,64 @@ pub fn resolved(path: &Path) -> PathBuf {
         .unwrap_or(path.into())
 }
 
-/// An output under a hidden name beside its target. Dropping it removes whatever is left of it.
+/// An output in a hidden folder beside its target. Dropping it removes whatever is left of it.
 pub struct Draft {
-    hidden: Box<dyn AsRef<Path>>,
+    hidden: PathBuf,
     target: PathBuf,
 }
 
+impl Drop for Draft {
+    fn drop(&mut self) {
+        let _ = self.hidden.parent().map(fs::remove_dir_all);
+    }
+}
+
 impl Draft {
-    /// `fill` writes an empty file, whose name ends as that of `path` does.
+    /// `fill` writes an empty file, whose name is that of `path`.
     pub fn file(path: &Path, fill: impl FnOnce(&Path) -> Result<()>) -> Result<Self> {
         let target = resolved(path);
-        let name = path.file_name().unwrap_or_default().to_string_lossy();
-        let extensions = name
-            .rmatch_indices('.')
-            .take(2)
-            .last()
-            .map_or("", |(start, _)| &name[start..]);
-        let start = || {
-            Ok(draft_builder()
-                .suffix(extensions)
-                .make_in(folder_of(&target), |path| File::create_new(path))?
-                .into_temp_path())
-        };
-        let fill = |draft: &Path| {
+        Self::new(path, &target, |draft| {
             if target.is_dir() {
                 bail!("it is a folder");
             }
+            File::create_new(draft)?;
             fill(draft)?;
             Ok(target.metadata().map_or(Ok(()), |earlier| {
                 fs::set_permissions(draft, earlier.permissions())
             })?)
-        };
-        Self::new(start, fill, &target).with_context(|| format!("cannot write {}", path.display()))
+        })
     }
 
     /// As `file`, for a folder.
     pub fn folder(path: &Path, fill: impl FnOnce(&Path) -> Result<()>) -> Result<Self> {
-        Self::new(|| draft_builder().tempdir_in(folder_of(path)), fill, path)
-            .with_context(|| format!("cannot write {}", path.display()))
+        Self::new(path, path, |draft| {
+            fs::create_dir(draft)?;
+            fill(draft)
+        })
     }
 
-    fn new<Hidden: AsRef<Path> + 'static>(
-        start: impl FnOnce() -> io::Result<Hidden>,
-        fill: impl FnOnce(&Path) -> Result<()>,
-        target: &Path,
-    ) -> Result<Self> {
-        let hidden = {
-            let mut drafts = drafts();
-            let hidden = start()?;
-            drafts.push(hidden.as_ref().into());
-            hidden
+    fn new(path: &Path, target: &Path, make: impl FnOnce(&Path) -> Result<()>) -> Result<Self> {
+        let write = || -> Result<Self> {
+            let draft = {
+                let mut drafts = drafts();
+                let made = tempfile::Builder::new()
+                    .prefix(".repairc-")
+                    .disable_cleanup(true)
+                    .make_in(folder_of(target), |folder| fs::create_dir(folder))?;
+                drafts.push(made.path().into());
+                Self {
+                    hidden: made
+                        .path()
+                        .join(path.file_name().unwrap_or("draft".as_ref())),
+                    target: target.into(),
+                }
+            };
+            let made = make(&draft.hidden);
+            // Writing an abandoned draft fails, which must not end the process before the draft is removed.
+            drop(drafts());
+            made.map(|()| draft)
         };
-        fill(hidden.as_ref())?;
-        Ok(Self {
-            hidden: Box::new(hidden),
-            target: target.into(),
-        })
+        write().with_context(|| format!("cannot write {}", path.display()))
     }
 }
 
@@ -179,9 +177,9 @@ impl Draft {
 pub fn publish(all: Vec<Draft>) -> Result<()> {
     let _not_while_stopping = drafts();
     for (position, Draft { hidden, target }) in all.iter().enumerate() {
-        if let Err(error) = fs::rename(&**hidden, target) {
+        if let Err(error) = fs::rename(hidden, target) {
             for published in &all[..position] {
-                let _ = fs::rename(&published.target, &*published.hidden);
+                let _ = fs::rename(&published.target, &published.hidden);
             }
             return Err(error).with_context(|| format!("cannot write {}", target.display()));
         }

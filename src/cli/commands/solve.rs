@@ -19,6 +19,12 @@ const LARGE_INPUT: u64 = 4 << 20;
 /// How long the possible answers are counted for a remark.
 const PATIENCE: Duration = Duration::from_secs(2);
 
+/// On more rows they are not counted, since the remark could take longer than the answers did.
+const MAX_ROWS_FOR_REMARK: u64 = 100_000;
+
+const UNCOUNTED_REMARK: &str =
+    "no answer is certain; --possible lists those that some repair gives";
+
 fn prepare(
     sources: &SourceArgs,
     question: &QuestionArgs,
@@ -74,7 +80,11 @@ pub fn solve(
             && !console::is_quiet()
         {
             console::finish()?;
-            mention_possible_answers(run, tuning, deadline);
+            if dataset.row_count() <= MAX_ROWS_FOR_REMARK {
+                mention_possible_answers(run, tuning, deadline);
+            } else {
+                console::summary(UNCOUNTED_REMARK);
+            }
         }
         return Ok(());
     }
@@ -159,7 +169,7 @@ fn mention_possible_answers(run: Run, mut tuning: Tuning, deadline: Option<Insta
                 "no answer is certain; --possible lists the {}",
                 counted_in_groups(possible.rows.len(), "possible answer")
             ),
-            Err(_) => "no answer is certain; --possible lists those that some repair gives".into(),
+            Err(_) => UNCOUNTED_REMARK.into(),
         },
     );
 }

@@ -35,14 +35,20 @@ class Bench:
     def data(self, name: str, fill: Callable[[Path], None]) -> Path:
         return cached(self.folder / f"{name}-seed-{self.seed}", fill)
 
-    def repairc(self, *arguments: str | Path) -> Runner:
-        return command([BINARY, *arguments, "--stats"], self.ours, codes=(0, 1))
+    def repairc(self, *arguments: str | Path, codes: Sequence[int] = (0, 1)) -> Runner:
+        return command([BINARY, *arguments, "--stats"], self.ours, codes)
 
     def solve(self, inputs: Arguments, *query: str) -> Runner:
         return self.repairc("solve", *inputs, *query, "--format", "csv")
 
     def medians(self, *runners: Runner) -> list[Measure]:
         return medians(runners, self.rounds)
+
+    def require_same_without(self, shortcuts: str, case: str, arguments: Arguments) -> None:
+        self.repairc(*arguments, "--format", "csv", "--no-shortcut", shortcuts)()
+        self.ours.replace(self.theirs)
+        self.repairc(*arguments, "--format", "csv")()
+        require_same_rows(f"{case}, without {shortcuts}", self.ours, self.theirs)
 
     def against_clingo(self, case: str, inputs: Arguments, *query: str) -> Measure:
         """Runs stock clingo once on the whole compiled program, and fails if its answers differ."""

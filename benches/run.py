@@ -8,6 +8,7 @@ from pathlib import Path
 import analytic
 import cleaning
 import dense
+import everyday
 import keys_and_joins
 import readers
 import regression
@@ -25,13 +26,17 @@ PARTS: dict[str, Callable[[Bench], None]] = {
     "a-sources": sources.others,
     "b-check": tpch.check,
     "b-answers": tpch.answers,
-    "tpch": analytic.queries,
     "c-growth": dense.growth,
     "c-real": dense.real_tables,
+    "d-hub": everyday.one_missing_parent,
+    "d-sqlite": everyday.sqlite_copy,
     "cells": cleaning.cells,
     "suggest": cleaning.suggestions,
     "readers": readers.growth,
     "start-up": dense.start_up,
+    # These two print tables of their own.
+    "d-shapes": everyday.growth,
+    "tpch": analytic.queries,
 }
 
 

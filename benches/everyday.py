@@ -1,0 +1,115 @@
+"""Workload D: how the time grows on everyday shapes, and on small inputs that invite a quadratic method."""
+
+import shutil
+import sqlite3
+import sys
+from functools import partial
+from pathlib import Path
+
+from bench import Arguments, Bench
+from measure import Measure, Runner, duckdb, print_row, report
+from shapes import SHAPES
+
+MOST_GROWTH = 15
+
+
+def shape_data(bench: Bench, name: str, rows: int) -> Path:
+    return bench.data(f"d-{name}-{rows}", lambda folder: SHAPES[name](folder, rows, bench.seed))
+
+
+def commands(folder: Path) -> dict[str, Arguments]:
+    query = (folder / "query").read_text()
+    return {
+        "check": ["check", folder],
+        "count": ["solve", folder, "--count"],
+        "query": ["solve", folder, "-q", query],
+        "fix": ["fix", folder],
+    }
+
+
+def into_copy(bench: Bench, inputs: Arguments, copy: Path) -> Runner:
+    fix = bench.repairc("fix", *inputs, "--out", copy)
+
+    def run() -> Measure:
+        shutil.rmtree(copy, ignore_errors=True)
+        copy.unlink(missing_ok=True)
+        return fix()
+
+    return run
+
+
+def require_right(bench: Bench, name: str, large: Path) -> None:
+    """On few rows, against clingo and against doing without the shortcuts. On many, the copy must be a repair."""
+    small = shape_data(bench, name, 1_000)
+    bench.against_clingo(f"D, {name}", [small], "-q", (small / "query").read_text())
+    for arguments in list(commands(small).values())[:3]:
+        bench.require_same_without("bulk-read,batches,sweep,twins,structure,greedy", f"D, {name}", arguments)
+    copy = bench.folder / "clean"
+    into_copy(bench, [large], copy)()
+    bench.repairc("verify", large, "--repaired", *copy.glob("*.csv"), codes=(0,))()
+
+
+def growth(bench: Bench) -> None:
+    """A table of its own: for each command the time on the larger size, and in brackets its ratio to the smaller."""
+    print()
+    columns = ["Shape", "`check`", "`--count`", "a query", "`fix`", "Query ÷ plain DuckDB"]
+    print_row(columns)
+    print_row(["---"] * len(columns))
+    for name in SHAPES:
+        usual, large = (shape_data(bench, name, bench.rows(rows)) for rows in (20_000, 200_000))
+        require_right(bench, name, large)
+        cells, times = [], {}
+        for command, arguments in commands(large).items():
+            runners = [bench.repairc(*own, "--format", "csv") for own in (commands(usual)[command], arguments)]
+            before, ours = bench.medians(*runners)
+            ratio, times[command] = ours.seconds / before.seconds, ours.seconds
+            cells.append(f"{ours.seconds:.2f} s ({ratio:.1f}{'' if ratio <= MOST_GROWTH else ', MISSED'})")
+        [plain] = bench.medians(duckdb(large, {bench.theirs: (large / "query").read_text()}))
+        print_row([name, *cells, f"{times['query'] / plain.seconds:.2g}"])
+    print()
+
+
+def hub(folder: Path, orders: int) -> None:
+    """All orders name one missing customer, and two fifths of them stand twice."""
+    rows = [f"{number},0,{total}\n" for number in range(orders) for total in (5, 6)[: 1 + (number % 5 > 2)]]
+    (folder / "orders.csv").write_text("id,customer,total\n" + "".join(rows))
+    (folder / "customer.csv").write_text("id,name\n1,Alder Books\n")
+    (folder / "rules.ic").write_text("key orders(id). foreign key orders(customer) references customer(id).")
+
+
+def one_missing_parent(bench: Bench) -> None:
+    """Either all orders go, or the customer is inserted and one row of each pair stays."""
+    sys.set_int_max_str_digits(0)
+    sizes = [100, bench.rows(10_000), bench.rows(100_000)]
+    folders = [bench.data(f"d-hub-{size}", partial(hub, orders=size)) for size in sizes]
+    questions = {"--count": ["--count"], "--share": ["--share", "-q", "select id from orders where id = 3"]}
+    for name, question in questions.items():
+        for size, folder in zip(sizes, folders, strict=True):
+            bench.solve([folder], *question)()
+            kept = 2 ** sum(number % 5 > 2 for number in range(size))
+            if bench.ours.read_text().split()[-1] != (f"{kept + 1}" if name == "--count" else f"3,{kept}/{kept + 1}"):
+                sys.exit(f"D, one missing customer: {name} is wrong for {size} orders")
+        few, before, ours = bench.medians(*(bench.solve([folder], *question) for folder in folders))
+        [check] = bench.medians(bench.repairc("check", folders[0]))
+        report(f"D, 100 orders of one missing customer, `{name}`", few, "our check", check, None)
+        report(f"D, {sizes[2]:,} such orders, `{name}`", ours, "ours, a tenth of the rows", before, MOST_GROWTH)
+
+
+def keyless_table(folder: Path, rows: int) -> None:
+    """A SQLite table without an index, in which a tenth of the ids stand twice."""
+    with sqlite3.connect(folder / "t.sqlite") as database:
+        database.execute("create table t (id integer, name text)")
+        database.executemany("insert into t values (?, ?)", ((row % rows, f"n{row}") for row in range(rows * 11 // 10)))
+    (folder / "t.ic").write_text("key t(id).")
+
+
+def sqlite_copy(bench: Bench) -> None:
+    sizes, copy = [bench.rows(20_000), bench.rows(200_000)], bench.folder / "copy.sqlite"
+    folders = [bench.data(f"d-keyless-{size}", partial(keyless_table, rows=size)) for size in sizes]
+    before, ours = bench.medians(
+        *(into_copy(bench, [folder / "t.sqlite", folder / "t.ic"], copy) for folder in folders)
+    )
+    with sqlite3.connect(copy) as database:
+        if database.execute("select count(*), count(distinct id) from t").fetchone() != (sizes[1], sizes[1]):
+            sys.exit("D, a SQLite copy: it does not have each id once")
+    report("D, a copy of a SQLite table without an index", ours, "ours, a tenth of the rows", before, MOST_GROWTH)

@@ -17,7 +17,7 @@ import duckdb as duck
 
 from bench import Bench
 from generate import TPCH_KEYS
-from measure import duckdb, print_row, report
+from measure import against, duckdb, print_row
 
 IN_CONFLICT = ["customer", "orders", "lineitem"]
 
@@ -48,6 +48,20 @@ def write(folder: Path, scale: float, percent: float, seed: int) -> None:
 
 def data(bench: Bench, scale: float, percent: float) -> Path:
     return bench.data(f"tpch-{scale}-{percent}", lambda folder: write(folder, scale, percent, bench.seed))
+
+
+def as_parquet(bench: Bench, source: Path) -> Path:
+    """The same rows, with the types of the schema, as DuckDB writes Parquet."""
+
+    def convert(folder: Path) -> None:
+        shutil.copy(source / "schema.sql", folder)
+        with duck.connect() as connection:
+            connection.execute(re.sub(r", primary key \(.*?\)", "", (source / "schema.sql").read_text()))
+            for table in TPCH_KEYS:
+                connection.execute(f"copy {table} from '{source / table}.csv'")
+                connection.execute(f"copy {table} to '{folder / table}.parquet'")
+
+    return bench.data(f"tpch-parquet-{bench.scale}", convert)
 
 
 def for_duckdb(query: Path) -> str:
@@ -82,14 +96,32 @@ def queries(bench: Bench) -> None:
     if "REPAIRC_TPCH_QUERIES" not in os.environ:
         print("| TPC-H | skipped: REPAIRC_TPCH_QUERIES is not set |")
         return
-    consistent, dirty = data(bench, 0.03, 0), data(bench, 0.3 * bench.scale, 1)
-    ratios = []
+    consistent, small, dirty = data(bench, 0.03, 0), data(bench, 0.03, 1), data(bench, 0.3 * bench.scale, 1)
+    folders = {"csv": dirty, "parquet": as_parquet(bench, dirty)}
+    ratios: dict[str, list[float]] = {kind: [] for kind in folders}
+    print()
+    columns = ["TPC-H", "From CSV", "÷ plain DuckDB", "Memory ÷ DuckDB", "From Parquet", "÷ plain DuckDB"]
+    print_row(columns)
+    print_row(["---"] * len(columns))
     for query in sorted(Path(os.environ["REPAIRC_TPCH_QUERIES"]).glob("*.sql")):
-        plain = {bench.theirs: for_duckdb(query)}
-        bench.solve([consistent], "--query-file", str(query))()
+        plain, asked = {bench.theirs: for_duckdb(query)}, ["--query-file", str(query)]
+        bench.solve([consistent], *asked)()
         duckdb(consistent, plain)()
         require_same_result(query, bench.ours, bench.theirs)
-        ours, peer = bench.medians(bench.solve([dirty], "--query-file", str(query)), duckdb(dirty, plain))
-        report(f"TPC-H {query.stem}", ours, "DuckDB, plain", peer, None)
-        ratios.append(ours.seconds / peer.seconds)
-    print_row(["TPC-H, geometric mean", "", "", "", "DuckDB, plain", f"{statistics.geometric_mean(ratios):.3g}", ""])
+        bench.require_same_without(
+            "columns,bulk-read,filters,totals,structure", f"TPC-H {query.stem}", ["solve", small, *asked]
+        )
+        cells, results = [query.stem], set()
+        for kind, folder in folders.items():
+            ours, peer = bench.medians(bench.solve([folder], *asked), duckdb(folder, plain, kind))
+            results.add(bench.ours.read_text())
+            ratios[kind].append(ours.seconds / peer.seconds)
+            cells += [f"{ours.seconds:.2f} s", f"{ratios[kind][-1]:.2f}"]
+            cells += [f"{ours.megabytes / peer.megabytes:.2f}"] * (kind == "csv")
+        if len(results) > 1:
+            sys.exit(f"TPC-H {query.stem}: the results from CSV and from Parquet differ")
+        print_row(cells)
+    from_csv, from_parquet = (statistics.geometric_mean(own) for own in ratios.values())
+    print_row(["geometric mean", "", against(from_csv, 1), "", "", against(from_parquet, 2)])
+    print_row(["worst", "", against(max(ratios["csv"]), 3), "", "", against(max(ratios["parquet"]), None)])
+    print()

@@ -32,6 +32,8 @@ def growth(bench: Bench) -> None:
         bench.against_clingo(f"C, {name}", [small])
         before, ours = bench.medians(bench.solve([usual]), bench.solve([large]))
         report(f"C, {name}", ours, "ours, a tenth of the rows", before, 15, memory_target=15)
+        if fill is generate.deep_chain:
+            report(f"C, {name}", ours, "reading it", Measure(ours.reading, ours.megabytes), 10)
 
 
 def real_tables(bench: Bench) -> None:

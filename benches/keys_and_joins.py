@@ -9,20 +9,19 @@ from measure import duckdb, report, require_same_rows
 
 R1_R2 = "r1 join r2 on r1.b = r2.a"
 R5_R6 = "r5 join r6 on r5.b = r6.b"
-# Each query, the same in SQL without regard to the keys, and the most that ours may take of that.
+# Each query, and the same in SQL without regard to the keys.
 QUERIES = [
-    ("ans(Z) :- r1(X,Y,Z), r2(Y,V,W).", f"r1.c from {R1_R2}", None),
-    ("ans(Z,W) :- r1(X,Y,Z), r2(Y,V,W).", f"r1.c, r2.c from {R1_R2}", 2),
-    ("ans(Z) :- r1(X,Y,Z), r2(Y,V,W), r7(V,U,D).", f"r1.c from {R1_R2} join r7 on r2.b = r7.a", 2),
-    ("ans(Z,D) :- r1(X,Y,Z), r2(Y,V,W), r7(V,U,D).", f"r1.c, r7.c from {R1_R2} join r7 on r2.b = r7.a", 2),
-    ("ans(Z) :- r1(X,Y,Z), r8(Y,V,W).", "r1.c from r1 join r8 on r1.b = r8.a", 2),
-    ("ans(Z) :- r5(X,Y,Z), r6(T,Y,W), r9(X,Y,D).", f"r5.c from {R5_R6} join r9 on r5.a = r9.a and r5.b = r9.b", 2),
+    ("ans(Z) :- r1(X,Y,Z), r2(Y,V,W).", f"r1.c from {R1_R2}"),
+    ("ans(Z,W) :- r1(X,Y,Z), r2(Y,V,W).", f"r1.c, r2.c from {R1_R2}"),
+    ("ans(Z) :- r1(X,Y,Z), r2(Y,V,W), r7(V,U,D).", f"r1.c from {R1_R2} join r7 on r2.b = r7.a"),
+    ("ans(Z,D) :- r1(X,Y,Z), r2(Y,V,W), r7(V,U,D).", f"r1.c, r7.c from {R1_R2} join r7 on r2.b = r7.a"),
+    ("ans(Z) :- r1(X,Y,Z), r8(Y,V,W).", "r1.c from r1 join r8 on r1.b = r8.a"),
+    ("ans(Z) :- r5(X,Y,Z), r6(T,Y,W), r9(X,Y,D).", f"r5.c from {R5_R6} join r9 on r5.a = r9.a and r5.b = r9.b"),
     (
         "ans(Z) :- r3(X,Y,Z), r4(Y,X,W), r10(X,Y,D).",
         "r3.c from r3 join r4 on r3.b = r4.a and r3.a = r4.b join r10 on r3.a = r10.a and r3.b = r10.b",
-        2,
     ),
-    ("ans(Z) :- r5(X,Y,Z), r6(T,Y,W).", f"r5.c from {R5_R6}", 4),
+    ("ans(Z) :- r5(X,Y,Z), r6(T,Y,W).", f"r5.c from {R5_R6}"),
 ]
 FIRST, FIRST_PLAIN = QUERIES[0][0], f"select distinct {QUERIES[0][1]}"
 REWRITING = """
@@ -58,12 +57,12 @@ def whole_program(bench: Bench) -> None:
 
 def queries(bench: Bench) -> None:
     folder, small = data(bench, bench.rows(1_000_000), ALL), data(bench, 10_000, ALL)
-    for number, (query, sql, target) in enumerate(QUERIES, start=1):
+    for number, (query, sql) in enumerate(QUERIES, start=1):
         bench.against_clingo(f"A{number}", inputs(small, query), "-q", query)
         files = inputs(folder, query)
         plain = duckdb(folder, {bench.theirs: f"select distinct {sql}"})
         ours, peer = bench.medians(bench.solve(files, "-q", query), plain)
-        report(f"A{number}", ours, "DuckDB, plain", peer, target)
+        report(f"A{number}", ours, "DuckDB, plain", peer, 0.6)
 
 
 def all_in_conflict(bench: Bench) -> None:
@@ -81,4 +80,4 @@ def tenfold(bench: Bench) -> None:
     duckdb(large, {bench.theirs: REWRITING})()
     require_same_rows("A1, ten times the rows", bench.ours, bench.theirs)
     report("A1, ten times the rows", ours, "ours, A1", before, 12, memory_target=12)
-    report("A1, ten times the rows", ours, "DuckDB, plain", plain, None, memory_target=2)
+    report("A1, ten times the rows", ours, "DuckDB, plain", plain, 1, memory_target=2)

@@ -49,10 +49,11 @@ def command(arguments: Sequence[str | Path], output: Path, codes: Sequence[int] 
     return run
 
 
-def duckdb(folder: Path, queries: dict[Path, str]) -> Runner:
-    """Each query into its CSV file, over views of the folder's CSV files."""
-    tables = [path for path in sorted(folder.glob("*.csv")) if any(path.stem in query for query in queries.values())]
-    views = [f"create view {path.stem} as from read_csv('{path}')" for path in tables]
+def duckdb(folder: Path, queries: dict[Path, str], kind: str = "csv") -> Runner:
+    """Each query into its CSV file, over views of the folder's files of this kind."""
+    words = set(re.findall(r"\w+", " ".join(queries.values()).lower()))
+    tables = [path for path in sorted(folder.glob(f"*.{kind}")) if path.stem in words]
+    views = [f"create view {path.stem} as from read_{kind}('{path}')" for path in tables]
     copies = [f"copy ({query}) to '{path}'" for path, query in queries.items()]
     clock = next(iter(queries)).with_name("duckdb-seconds")
     process = command([sys.executable, "-c", DUCKDB, ";".join(views + copies)], clock)

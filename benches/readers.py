@@ -8,8 +8,8 @@ from pathlib import Path
 
 import duckdb
 
-from bench import PROJECT, Bench
-from measure import report
+from bench import PROJECT, Arguments, Bench
+from measure import report, require_same_rows
 
 FILES = ["t.csv", "utf-16.csv", "t.csv.gz", "t.xlsx", "t.ic", "insert.sql", "copy.sql", "t.sqlite", "t.parquet"]
 TABLE = "create table t (a int, b text, c int);\n"
@@ -51,3 +51,10 @@ def growth(bench: Bench) -> None:
     for name in FILES:
         before, ours = bench.medians(bench.repairc("check", usual / name), bench.repairc("check", large / name))
         report(f"Reading {name}, {sizes[1]:,} rows", ours, "ours, a tenth of the rows", before, None)
+    rows: list[Arguments] = [[large / name, "-q", "ans(A, B) :- t(A, B, 5)."] for name in ("t.ic", "t.csv")]
+    bench.solve(rows[0])()
+    bench.ours.replace(bench.theirs)
+    bench.solve(rows[1])()
+    require_same_rows("Reading t.ic", bench.ours, bench.theirs)
+    facts, csv = bench.medians(bench.repairc("check", large / "t.ic"), bench.repairc("check", large / "t.csv"))
+    report("Reading t.ic", facts, "ours, from CSV", csv, 5)

@@ -20,7 +20,7 @@ def compare(bench: Bench, other: Path, case: str, arguments: Arguments) -> None:
 
 def against(bench: Bench, other: Path) -> None:
     folder = keys_and_joins.data(bench, bench.rows(1_000_000), keys_and_joins.ALL)
-    for number, (query, _, _) in enumerate(keys_and_joins.QUERIES, start=1):
+    for number, (query, _) in enumerate(keys_and_joins.QUERIES, start=1):
         compare(bench, other, f"A{number}", ["solve", *keys_and_joins.inputs(folder, query), "-q", query])
     folder = tpch.data(bench, bench.scale)
     compare(bench, other, "B, check", ["check", folder])

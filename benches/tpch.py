@@ -57,12 +57,15 @@ def check(bench: Bench) -> None:
     found = [count["rows"] for count in json.loads(bench.ours.read_text())["constraints"]]
     if found != [len(path.read_text().splitlines()) - 1 for path in outputs]:
         sys.exit("B, check: the rows in violation differ")
-    report("B, check", ours, "DuckDB, same violations", peer, 1.5)
+    report("B, check", ours, "DuckDB, same violations", peer, 1, memory_target=1)
 
 
 def answers(bench: Bench) -> None:
-    folder, small = data(bench, bench.scale), data(bench, 0.002)
+    folder, middling, small = data(bench, bench.scale), data(bench, 0.05), data(bench, 0.002)
     for number, (query, sql) in QUERIES.items():
+        bench.require_same_without(
+            "columns,bulk-read,batches,greedy", f"B, query {number}", ["solve", middling, "-q", query]
+        )
         bench.against_clingo(f"B, query {number}", [small], "-q", query)
         ours, plain = bench.medians(bench.solve([folder], "-q", query), duckdb(folder, {bench.theirs: sql}))
-        report(f"B, query {number}", ours, "DuckDB, plain", plain, 3)
+        report(f"B, query {number}", ours, "DuckDB, plain", plain, 1, memory_target=1)

@@ -181,17 +181,8 @@ fn dialect(
         Quoting::TextAfterClose { .. } => false,
     };
     let stated = with_escape(reading.escape);
-    let mut tabs = text
-        .lines()
-        .skip(skipped)
-        .take(text.lines().count() - usize::from(text.len() >= SAMPLED_BYTES))
-        .filter(|line| !line.is_empty())
-        .map(|line| line.matches('\t').count());
-    let is_plain_table = stated.delimiter == b'\t'
-        && reading.quote.is_none()
-        && tabs
-            .next()
-            .is_some_and(|first| first > 0 && tabs.all(|count| count == first));
+    let is_plain_table =
+        stated.delimiter == b'\t' && reading.quote.is_none() && has_equal_tabs(text, skipped);
     if reading.escape.is_none()
         && !is_sound(stated)
         && text.contains("\\\"")
@@ -208,6 +199,18 @@ fn dialect(
     } else {
         stated
     }
+}
+
+/// Whether each line has as many tabs as the first, which has some.
+fn has_equal_tabs(text: &str, skipped: usize) -> bool {
+    let mut tabs = text
+        .lines()
+        .skip(skipped)
+        .take(text.lines().count() - usize::from(text.len() >= SAMPLED_BYTES))
+        .filter(|line| !line.is_empty())
+        .map(|line| line.matches('\t').count());
+    tabs.next()
+        .is_some_and(|first| first > 0 && tabs.all(|count| count == first))
 }
 
 fn has_cell_across_lines(text: &str, dialect: CsvDialect) -> bool {

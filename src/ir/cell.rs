@@ -118,6 +118,12 @@ impl Cell {
         is_plain.then(|| self.0.cmp(&other.0))
     }
 
+    /// A number that orders pairs of integers or dates as their values do.
+    #[inline]
+    pub fn sort_key_with(self, second: Self) -> i128 {
+        (i128::from(self.0) << 64) + i128::from(second.0) - i128::from(i64::MIN)
+    }
+
     /// As `small`, for at most 16 digits that have no zero at the end of their fraction. It does not branch.
     #[inline(always)]
     pub fn of_short_digits(digits: i64, scale: u32) -> Self {

@@ -2,6 +2,8 @@
 
 use std::io;
 
+use rayon::prelude::*;
+
 use super::json::{Json, JsonListing, JsonObject};
 use super::table::table_cell;
 use super::{OutputFormat, Printer};
@@ -34,8 +36,11 @@ impl Printer<'_> {
             }
             OutputFormat::Csv => {
                 self.print(csv_record(columns.iter().map(|column| text_cell(column))))?;
-                for rows in rows.chunks(1 << 10) {
-                    self.print(csv_records(rows))?;
+                for wave in rows.chunks(1 << 16) {
+                    let pieces: Vec<String> = wave.par_chunks(1 << 10).map(csv_records).collect();
+                    for piece in pieces {
+                        self.print(piece)?;
+                    }
                 }
                 Ok(())
             }

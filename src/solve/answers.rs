@@ -109,10 +109,7 @@ pub(crate) fn answers(
     let decided: Vec<Vec<u32>> = workspace.context.map_with_progress(&batches, decide)?;
     rows.extend(decided.into_iter().flatten());
     table.sort(&mut rows, &workspace.dictionary);
-    let mut rows = rows
-        .into_par_iter()
-        .map(|row| workspace.dictionary.values(&table.row(row)))
-        .collect();
+    let mut rows = table.values(&rows, &workspace.dictionary);
     query.listing.apply(&mut rows, Vec::as_slice);
     Ok(Answers {
         columns: query.columns.clone(),

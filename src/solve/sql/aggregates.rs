@@ -253,11 +253,20 @@ impl<'a> Accumulator<'a> {
         let mut rows: Vec<&Contribution> = self.kept.iter().chain(&waiting).collect();
         formulas.pay(rows.len())?;
         let count = |rows: &[&Contribution<'a>]| {
-            formulas.total(
-                rows.iter()
-                    .map(|row| row.condition.clone())
-                    .chain([Datum::integer(self.count)]),
-            )
+            let (listed, others): (Vec<&Datum>, Vec<_>) = rows
+                .iter()
+                .map(|row| &row.condition)
+                .partition(|condition| condition.is_listed());
+            let one = Datum::integer(1);
+            let counted = formulas.total_where(
+                Scalar::Integer(self.count),
+                listed.into_iter().map(|condition| (condition, &one)),
+            );
+            if others.is_empty() {
+                counted
+            } else {
+                formulas.total(others.into_iter().cloned().chain([counted]))
+            }
         };
         let first = |rows: &[&Contribution<'a>]| {
             formulas.case(
@@ -376,10 +385,8 @@ impl<'a> Accumulator<'a> {
 
     /// It is a float where one of its terms is.
     fn sum(&self, rows: &[&Contribution<'a>], formulas: &Formulas<'a>) -> Datum<'a> {
-        let terms = rows.iter().map(|row| {
-            formulas.either(row.condition.clone(), row.arguments[0].clone(), Datum::ZERO)
-        });
-        let total = formulas.total(terms.chain([Datum::Known(self.sum.exact())]));
+        let terms = rows.iter().map(|row| (&row.condition, &row.arguments[0]));
+        let total = formulas.total_where(self.sum.exact(), terms);
         let is_float = |row: &&&Contribution| row.arguments[0].may_be_float();
         let has_float = if self.sum.has_floats()
             || self.count == 0

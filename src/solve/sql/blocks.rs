@@ -9,7 +9,9 @@ use smallvec::SmallVec;
 use super::aggregates::Accumulator;
 use super::joins::MatchVisitor;
 use super::{CurrentRow, Evaluator, MAX_SOURCES, ResultRow, Visited};
-use crate::ir::{AggregateKind, GroupBy, Join, Result, RowRef, SelectBlock, Slot, SqlAggregate};
+use crate::ir::{
+    AggregateKind, GroupBy, Join, Result, RowRef, SelectBlock, Slot, SqlAggregate, SqlExpr,
+};
 use crate::solve::symbolic::Datum;
 use crate::syntax::Scalar;
 
@@ -18,6 +20,11 @@ pub(super) struct GroupState<'a> {
     conditions: SmallVec<[Datum<'a>; 1]>,
     pub accumulators: SmallVec<[Accumulator<'a>; 1]>,
     sources: Vec<RowRef>,
+}
+
+enum GroupKey<'k, 'a> {
+    Values(&'k [Scalar<'a>]),
+    Position(usize),
 }
 
 impl GroupState<'_> {
@@ -83,12 +90,16 @@ impl<'f, 'a> Evaluator<'f, 'a> {
         if group.keys.is_empty() {
             groups.insert(Vec::new(), GroupState::new(group, true));
         }
-        let mut add = |evaluator: &mut Self, key: &[Scalar<'a>], condition: &Datum<'a>| {
-            let position = groups.get_index_of(key).unwrap_or_else(|| {
-                groups
-                    .insert_full(key.into(), GroupState::new(group, false))
-                    .0
-            });
+        // It gives the group's position, which spares the key of the next match if that is in the same group.
+        let mut add = |evaluator: &mut Self, key: GroupKey<'_, 'a>, condition: &Datum<'a>| {
+            let position = match key {
+                GroupKey::Position(position) => position,
+                GroupKey::Values(key) => groups.get_index_of(key).unwrap_or_else(|| {
+                    groups
+                        .insert_full(key.into(), GroupState::new(group, false))
+                        .0
+                }),
+            };
             let state = &mut groups[position];
             if state.conditions.is_empty() {
                 let size = 4 + 4 * state.accumulators.len() as u64;
@@ -103,9 +114,19 @@ impl<'f, 'a> Evaluator<'f, 'a> {
                     .sources
                     .extend(evaluator.sources(join.sources.iter().map(|source| source.slot)));
             }
-            evaluator.add_to_group(group, state, condition)
+            evaluator
+                .add_to_group(group, state, condition)
+                .map(|()| position)
         };
+        let mut latest = None;
         self.join(join, &mut |evaluator, condition| {
+            let key_rows = evaluator.stored_rows_of(&group.keys);
+            if let Some((rows, position)) = &latest
+                && key_rows.as_ref() == Some(rows)
+            {
+                add(evaluator, GroupKey::Position(*position), condition)?;
+                return Ok(ControlFlow::Continue(()));
+            }
             let keys = group
                 .keys
                 .iter()
@@ -116,10 +137,13 @@ impl<'f, 'a> Evaluator<'f, 'a> {
                 .map(|key| key.known().filter(|_| !key.may_fail()).cloned())
                 .collect::<Option<SmallVec<[Scalar; 4]>>>()
             {
-                Some(known) => add(evaluator, &known, condition)?,
+                Some(known) => {
+                    latest =
+                        key_rows.zip(Some(add(evaluator, GroupKey::Values(&known), condition)?))
+                }
                 None => {
                     for (known, condition) in evaluator.split(&keys, condition)? {
-                        add(evaluator, &known, &condition)?;
+                        add(evaluator, GroupKey::Values(&known), &condition)?;
                     }
                 }
             }
@@ -131,6 +155,22 @@ impl<'f, 'a> Evaluator<'f, 'a> {
             }
         }
         Ok(())
+    }
+
+    /// The current rows that the keys are read from, if all keys are columns of stored rows.
+    #[inline]
+    fn stored_rows_of(&self, keys: &[SqlExpr]) -> Option<SmallVec<[RowRef; 4]>> {
+        let mut rows = SmallVec::new();
+        for key in keys {
+            let &SqlExpr::Column(slot, _) = key else {
+                return None;
+            };
+            let CurrentRow::Stored(row) = self.slots[slot] else {
+                return None;
+            };
+            rows.push(row);
+        }
+        Some(rows)
     }
 
     /// Adds the current rows, which the repairs of this condition have.

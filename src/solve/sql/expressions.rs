@@ -259,10 +259,12 @@ impl<'a> Evaluator<'_, 'a> {
         let Some((value, _)) = parts.first().and_then(sides) else {
             return Ok(None);
         };
-        if !parts[1..]
-            .iter()
-            .all(|part| sides(part).is_some_and(|(other, _)| other == value))
-        {
+        let has_one_subject = self.are_lists.entry(parts.as_ptr()).or_insert_with(|| {
+            parts[1..]
+                .iter()
+                .all(|part| sides(part).is_some_and(|(other, _)| other == value))
+        });
+        if !*has_one_subject {
             return Ok(None);
         }
         let value = self.value(value)?;

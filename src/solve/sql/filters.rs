@@ -14,8 +14,8 @@ use super::{CurrentRow, Evaluator};
 use crate::engine::{BATCH, keep_where};
 use crate::ir::append_mapped;
 use crate::ir::{
-    Attribute, Cell, Comparison, ErrorKind, Result, RowRef, Shortcut, Slot, SqlExpr, SqlFunction,
-    TableId,
+    Attribute, Cell, Comparison, ErrorKind, Like, Result, RowRef, Shortcut, Slot, SqlExpr,
+    SqlFunction, TableId,
 };
 use crate::solve::symbolic::Datum;
 use crate::syntax::Scalar;
@@ -77,6 +77,9 @@ impl<'a> Evaluator<'_, 'a> {
         let is_quick = self.workspace.context.takes(Shortcut::Filters)
             && self.stored.is_told_by_cells(table)
             && !rows.is_empty();
+        if is_quick && let Some(kept) = self.matching_pattern(condition, rows) {
+            return Ok(kept);
+        }
         let columns = Vec::from_iter(self.query.columns_in(condition));
         if is_quick
             && let [(_, column)] = columns[..]
@@ -87,7 +90,7 @@ impl<'a> Evaluator<'_, 'a> {
             let mut verdicts = vec![UNTESTED; span.slots() as usize];
             let slots_of = |rows: &[u32]| {
                 let mut slots = Vec::new();
-                append_mapped(&mut slots, &stored.gather(column, rows), 0, |cell| {
+                append_mapped(&mut slots, &stored.gather(column, rows), |cell| {
                     span.slot(cell).unwrap_or_default() as usize
                 });
                 slots
@@ -146,6 +149,45 @@ impl<'a> Evaluator<'_, 'a> {
             );
         }
         Ok(kept)
+    }
+
+    /// The rows that meet the condition, if it is a `LIKE` or its negation on texts that seldom repeat.
+    fn matching_pattern(&mut self, condition: &'a SqlExpr, rows: &[u32]) -> Option<Vec<u32>> {
+        let (call, is_wanted) = match condition {
+            SqlExpr::Call(SqlFunction::Not, parts) => (&parts[0], false),
+            _ => (condition, true),
+        };
+        let SqlExpr::Call(SqlFunction::Like(case), arguments) = call else {
+            return None;
+        };
+        let [subject, pattern @ SqlExpr::Constant(_)] = &arguments[..] else {
+            return None;
+        };
+        let (_, (table, column), CellClass::Texts) = self.classed_column(subject)? else {
+            return None;
+        };
+        let stored = &self.workspace.tables[table];
+        if 8 * stored.span(column).slots() < rows.len() as u64 {
+            return None;
+        }
+        let pattern = self.attempt(|evaluator| evaluator.value(pattern)).ok()??;
+        let escape = self.formulas.calculator.like_escape(None);
+        let pattern = Like::new(pattern.known()?.as_text()?, escape, *case)?;
+        let dictionary = &self.workspace.dictionary;
+        let has_blob = AtomicBool::new(false);
+        let passes = |cell: Cell| {
+            dictionary.text(cell).is_some_and(|text| {
+                if text.starts_with(char::MAX) {
+                    has_blob.store(true, Relaxed);
+                }
+                pattern.matches(text) == is_wanted
+            })
+        };
+        let kept = in_batches(rows, |batch| {
+            let cells = stored.gather(column, batch);
+            keep_where(batch, cells.into_iter().map(passes));
+        });
+        (!has_blob.into_inner()).then_some(kept)
     }
 
     #[inline(never)]

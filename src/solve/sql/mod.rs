@@ -10,6 +10,7 @@ mod lines;
 mod order;
 mod semi_joins;
 mod stored;
+mod sums;
 mod totals;
 mod windows;
 
@@ -27,7 +28,7 @@ use crate::engine::Workspace;
 use crate::ir::TableId;
 use crate::ir::{
     Comparison, Constraint, Diagnostic, Error, Join, PlanId, Result, RowRef, Setting, Slot,
-    SqlDialect, SqlPlan, SqlQuery, message,
+    SqlDialect, SqlExpr, SqlPlan, SqlQuery, message,
 };
 use crate::syntax::Scalar;
 
@@ -80,6 +81,8 @@ struct Evaluator<'f, 'a> {
     /// For the subqueries without outer columns, by plan: their one value, and an index on their rows.
     scalars: HashMap<PlanId, Datum<'a>>,
     indexes: HashMap<PlanId, Rc<RowIndex>>,
+    /// For each disjunction, by its first part, whether it compares one value with constants.
+    are_lists: HashMap<*const SqlExpr, bool>,
     tracks_sources: bool,
 }
 
@@ -105,6 +108,7 @@ impl<'f, 'a> Evaluator<'f, 'a> {
                 join_plans: HashMap::new(),
                 scalars: HashMap::new(),
                 indexes: HashMap::new(),
+                are_lists: HashMap::new(),
                 tracks_sources,
             };
             let rows = evaluator.rows(query.result);

@@ -8,153 +8,30 @@ use super::blocks::{GroupState, computed_aggregates};
 use super::join_order::{JoinStep, Lookup, SourceRows};
 use super::joins::MatchVisitor;
 use super::stored::CellClass;
+use super::sums::{GroupSums, GroupedRows, SUM_SCALE, ShortDecimal, Summand};
 use super::{CurrentRow, Evaluator};
-use crate::engine::{BATCH, KeyIndex};
+use crate::engine::key_numbers;
 use crate::ir::{
-    AggregateKind, Cell, GroupBy, Join, Lists, Operator, Result, RowRef, Shortcut, Slot,
-    SqlAggregate, SqlExpr, SqlFunction,
+    AggregateKind, Comparison, GroupBy, Join, Lists, Result, RowRef, Shortcut, Slot, SqlAggregate,
+    SqlExpr, SqlFunction,
 };
 use crate::syntax::Scalar;
 
-/// Sums are kept with this many digits after the point. No table has enough rows to overflow them.
-const SUM_SCALE: u8 = 9;
-const POWERS: [i64; 10] = [
-    1,
-    10,
-    100,
-    1_000,
-    10_000,
-    100_000,
-    1_000_000,
-    10_000_000,
-    100_000_000,
-    1_000_000_000,
-];
-
-/// `digits / 10^scale`. A scale past `SUM_SCALE` marks a value that is null or does not fit.
-#[derive(Clone, Copy)]
-struct ShortDecimal {
-    digits: i64,
-    scale: u8,
+/// A demand on a sum or, without a summand, on the number of rows.
+struct Threshold<'a> {
+    summand: Option<usize>,
+    comparison: Comparison,
+    bound: Scalar<'a>,
 }
 
-impl ShortDecimal {
-    const UNFIT: Self = Self {
-        digits: 0,
-        scale: SUM_SCALE + 1,
-    };
-
-    fn fits(self) -> bool {
-        self.scale <= SUM_SCALE
-    }
-
-    #[inline]
-    fn digits_at(self, scale: u8) -> Option<i64> {
-        self.digits
-            .checked_mul(*POWERS.get(usize::from(scale - self.scale))?)
-    }
-
-    #[inline]
-    fn apply(self, operator: Operator, other: Self) -> Option<Self> {
-        let scale = self.scale.max(other.scale);
-        Some(match operator {
-            Operator::Multiply => Self {
-                digits: self.digits.checked_mul(other.digits)?,
-                scale: self.scale + other.scale,
-            },
-            Operator::Add => Self {
-                digits: self
-                    .digits_at(scale)?
-                    .checked_add(other.digits_at(scale)?)?,
-                scale,
-            },
-            Operator::Subtract => Self {
-                digits: self
-                    .digits_at(scale)?
-                    .checked_sub(other.digits_at(scale)?)?,
-                scale,
-            },
-        })
-        .filter(|result| result.fits())
-    }
-}
-
-enum Summand {
-    /// With the least digits that it has after its point, unless it holds integers.
-    Column(usize, Option<u8>),
-    /// 0 for each cell that is not null, for a count.
-    Present(usize),
-    Constant(ShortDecimal),
-    Arithmetic(Operator, Box<[Summand; 2]>),
-}
-
-impl Summand {
-    fn values(&self, cells: &impl Fn(usize) -> Vec<Cell>, count: usize) -> Vec<ShortDecimal> {
-        let or_unfit = |value: Option<ShortDecimal>| value.unwrap_or(ShortDecimal::UNFIT);
-        match *self {
-            Self::Column(column, least) => {
-                let of_cell = |cell: Cell| {
-                    let (digits, scale) = cell
-                        .small_parts()
-                        .filter(|&(_, scale)| scale == 0 || least.is_some())?;
-                    let padded = (scale as u8).max(least.unwrap_or(0));
-                    let digits = ShortDecimal {
-                        digits,
-                        scale: scale as u8,
-                    }
-                    .digits_at(padded)?;
-                    Some(ShortDecimal {
-                        digits,
-                        scale: padded,
-                    })
-                    .filter(|value| value.fits())
-                };
-                cells(column)
-                    .into_iter()
-                    .map(of_cell)
-                    .map(or_unfit)
-                    .collect()
-            }
-            Self::Present(column) => {
-                let zero = ShortDecimal {
-                    digits: 0,
-                    scale: 0,
-                };
-                cells(column)
-                    .into_iter()
-                    .map(|cell| or_unfit((!cell.is_null()).then_some(zero)))
-                    .collect()
-            }
-            Self::Constant(value) => vec![value; count],
-            Self::Arithmetic(operator, ref operands) => {
-                let [mut values, right] = operands
-                    .each_ref()
-                    .map(|operand| operand.values(cells, count));
-                for (value, right) in values.iter_mut().zip(right) {
-                    *value = or_unfit(value.apply(operator, right));
-                }
-                values
-            }
-        }
-    }
-}
-
-/// One aggregate, and for each group its sum and the most digits that a term has after its point.
-struct Totals {
-    summand: Summand,
-    is_integer: bool,
-    sums: Vec<i128>,
-    scales: Vec<u8>,
-}
-
-impl Totals {
-    fn sum<'a>(&self, group: usize) -> Scalar<'a> {
-        let scale = self.scales[group];
-        let digits = self.sums[group] / i128::from(POWERS[usize::from(SUM_SCALE - scale)]);
-        i64::try_from(digits)
-            .ok()
-            .filter(|_| self.is_integer)
-            .map_or(Scalar::Decimal(digits, scale), Scalar::Integer)
+impl Threshold<'_> {
+    /// All rows of the group must be in its sums.
+    fn is_met(&self, sums: &GroupSums, group: usize) -> bool {
+        let count = Scalar::Integer(sums.counts[group].into());
+        let value = self
+            .summand
+            .map_or(count, |summand| sums.padded_sum(summand, group));
+        self.comparison.accepts(value.order(&self.bound))
     }
 }
 
@@ -203,7 +80,8 @@ impl<'f, 'a> Evaluator<'f, 'a> {
         }
     }
 
-    fn totals_of(&mut self, aggregate: &'a SqlAggregate, slot: Slot) -> Option<Totals> {
+    /// As `summand_of`, for what the aggregate adds up.
+    fn totals_of(&mut self, aggregate: &'a SqlAggregate, slot: Slot) -> Option<(Summand, bool)> {
         let SqlAggregate {
             kind,
             arguments,
@@ -214,23 +92,48 @@ impl<'f, 'a> Evaluator<'f, 'a> {
         else {
             return None;
         };
-        let (summand, is_integer) = match (kind, &arguments[..], &order[..]) {
+        match (kind, &arguments[..], &order[..]) {
             (AggregateKind::Count, [value], [])
                 if let Some((own, (_, column), _)) = self.classed_column(value)
                     && own == slot =>
             {
-                (Summand::Present(column), true)
+                Some((Summand::Present(column), true))
             }
             (AggregateKind::Count | AggregateKind::Sum | AggregateKind::Average, [value], []) => {
-                self.summand_of(value, slot)?
+                self.summand_of(value, slot)
+            }
+            _ => None,
+        }
+    }
+
+    /// `HAVING`, if it compares a count or a sum with a number.
+    fn threshold(&mut self, group: &'a GroupBy) -> Option<Threshold<'a>> {
+        let SqlExpr::Call(SqlFunction::Compare(comparison), sides) = group.having.as_ref()? else {
+            return None;
+        };
+        let [SqlExpr::Column(slot, column), bound @ SqlExpr::Constant(_)] = &sides[..] else {
+            return None;
+        };
+        let aggregate = group
+            .aggregates
+            .get(*column)
+            .filter(|_| *slot == group.slot)?;
+        let summand = match aggregate.kind {
+            AggregateKind::Count => None,
+            AggregateKind::Sum => {
+                Some(computed_aggregates(group).position(|own| std::ptr::eq(own, aggregate))?)
             }
             _ => return None,
         };
-        Some(Totals {
+        let bound = self
+            .attempt(|evaluator| evaluator.value(bound))
+            .ok()??
+            .known()?
+            .clone();
+        matches!(bound, Scalar::Integer(_) | Scalar::Decimal(..)).then_some(Threshold {
             summand,
-            is_integer,
-            sums: Vec::new(),
-            scales: Vec::new(),
+            comparison: *comparison,
+            bound,
         })
     }
 
@@ -271,72 +174,51 @@ impl<'f, 'a> Evaluator<'f, 'a> {
                 .map(|(_, (_, column), _)| column)
         };
         let key_columns: Option<Vec<usize>> = group.keys.iter().map(key_column).collect();
-        let totals: Option<Vec<Totals>> = computed_aggregates(group)
+        let totals: Option<(Vec<Summand>, Vec<bool>)> = computed_aggregates(group)
             .map(|aggregate| self.totals_of(aggregate, slot))
             .collect();
-        let Some((key_columns, mut totals)) = key_columns.zip(totals) else {
+        let Some((key_columns, (summands, are_integers))) = key_columns.zip(totals) else {
             return Ok(false);
         };
 
         let stored = &self.workspace.tables[*table];
-        let (groups, count) = KeyIndex::new(stored, &key_columns, rows).key_numbers();
+        let (groups, count) = key_numbers(stored, &key_columns, rows);
         // Without GROUP BY there is one group, even of no row.
-        let count = count.max(key_columns.is_empty().into());
-        for own in &mut totals {
-            (own.sums, own.scales) = (vec![0; count], vec![0; count]);
-        }
-        let mut added = vec![0_u32; count];
-        let mut some_row = vec![0; count];
-        let mut others = Vec::new();
-        for (rows, groups) in rows.chunks(BATCH).zip(groups.chunks(BATCH)) {
-            self.workspace.context.check_cancelled()?;
-            let values: Vec<_> = totals
-                .iter()
-                .map(|own| {
-                    own.summand
-                        .values(&|column| stored.gather(column, rows), rows.len())
-                })
-                .collect();
-            let mut is_plain: Vec<bool> = rows
-                .iter()
-                .map(|&row| self.formulas.is_safe(RowRef::new(*table, row)))
-                .collect();
-            for values in &values {
-                for (is_plain, value) in is_plain.iter_mut().zip(values) {
-                    *is_plain &= value.fits();
-                }
-            }
-            for ((&row, &group), &is_plain) in rows.iter().zip(groups).zip(&is_plain) {
-                some_row[group as usize] = row;
-                added[group as usize] += u32::from(is_plain);
-                others.extend((!is_plain).then_some((group, row)));
-            }
-            for (Totals { sums, scales, .. }, values) in totals.iter_mut().zip(values) {
-                for ((value, &group), _) in values
-                    .into_iter()
-                    .zip(groups)
-                    .zip(&is_plain)
-                    .filter(|(_, is_plain)| **is_plain)
-                {
-                    sums[group as usize] += i128::from(value.digits)
-                        * i128::from(POWERS[usize::from(SUM_SCALE - value.scale)]);
-                    scales[group as usize] = value.scale.max(scales[group as usize]);
-                }
-            }
-        }
-
-        for (number, others) in Lists::grouped(count, others.iter().copied())
+        let group_count = count.max(key_columns.is_empty().into());
+        let grouped = GroupedRows {
+            workspace: self.workspace,
+            table: *table,
+            rows,
+            groups: &groups,
+            group_count,
+        };
+        let sums = GroupSums::new(&summands, &grouped, &self.formulas.safety())?;
+        let threshold = self.threshold(group);
+        // The groups are numbered in the order of their first rows.
+        let mut unseen = rows.iter().zip(&groups);
+        for (number, others) in Lists::grouped(group_count, sums.others.iter().copied())
             .iter()
             .enumerate()
         {
-            let mut state = GroupState::new(group, added[number] > 0 || key_columns.is_empty());
-            for (accumulator, own) in state
+            let added = sums.counts[number];
+            if others.is_empty()
+                && threshold
+                    .as_ref()
+                    .is_some_and(|threshold| !threshold.is_met(&sums, number))
+            {
+                continue;
+            }
+            let mut state = GroupState::new(group, added > 0 || key_columns.is_empty());
+            for (summand, accumulator) in state
                 .accumulators
                 .iter_mut()
-                .zip(&totals)
-                .filter(|_| added[number] > 0)
+                .enumerate()
+                .filter(|_| added > 0)
             {
-                accumulator.add_total(added[number].into(), &own.sum(number));
+                accumulator.add_total(
+                    added.into(),
+                    &sums.sum(summand, number, are_integers[summand]),
+                );
             }
             for row in others.iter().map(|&row| RowRef::new(*table, row)) {
                 self.slots[slot] = CurrentRow::Stored(row);
@@ -348,12 +230,12 @@ impl<'f, 'a> Evaluator<'f, 'a> {
                     })?;
                 }
             }
+            let first_row = unseen
+                .find(|(_, own)| **own as usize == number)
+                .map(|(&row, _)| RowRef::new(*table, row));
             let key: SmallVec<[Scalar; 4]> = key_columns
                 .iter()
-                .map(|&column| {
-                    self.stored
-                        .value(RowRef::new(*table, some_row[number]), column)
-                })
+                .filter_map(|&column| Some(self.stored.value(first_row?, column)))
                 .collect();
             if self.visit_group(group, &key, state, visit)?.is_break() {
                 break;

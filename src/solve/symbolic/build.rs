@@ -2,7 +2,9 @@
 
 use std::rc::Rc;
 
+use foldhash::fast::FixedState;
 use hashbrown::HashMap;
+use indexmap::IndexMap;
 use smallvec::SmallVec;
 
 use super::{Datum, Formation, Formulas, MAX_DEPTH, OpenValue};
@@ -144,6 +146,44 @@ impl<'a> Formulas<'a> {
                 .fold(Scalar::ZERO, |sum, value| sum.plus(value))
         })
         .unwrap_or_else(|| self.node(Formation::Total, open))
+    }
+
+    /// The total of `start` and of each value whose condition holds.
+    pub fn total_where<'d>(
+        &self,
+        start: Scalar<'a>,
+        terms: impl Iterator<Item = (&'d Datum<'a>, &'d Datum<'a>)>,
+    ) -> Datum<'a>
+    where
+        'a: 'd,
+    {
+        // The exact numbers that hang on one small component are added up without a formula for each.
+        let mut listed = IndexMap::<&Rc<[u32]>, SmallVec<[Scalar; 2]>, FixedState>::default();
+        let mut others = vec![Datum::Known(start)];
+        for (condition, value) in terms {
+            match (condition, value) {
+                (
+                    Datum::Open(open),
+                    Datum::Known(number @ (Scalar::Integer(_) | Scalar::Decimal(..))),
+                ) if open.formation == Formation::ByModel => {
+                    let sums = listed
+                        .entry(&open.components)
+                        .or_insert_with(|| SmallVec::from_elem(Scalar::ZERO, open.parts.len()));
+                    for (sum, _) in sums
+                        .iter_mut()
+                        .zip(&open.parts)
+                        .filter(|(_, holds)| holds.is_true())
+                    {
+                        *sum = sum.plus(number);
+                    }
+                }
+                _ => others.push(self.either(condition.clone(), value.clone(), Datum::ZERO)),
+            }
+        }
+        let listed = listed
+            .into_iter()
+            .map(|(components, sums)| self.by_model(Rc::clone(components), sums.into_iter()));
+        self.total(listed.chain(others))
     }
 
     /// The value of the first branch whose condition holds.

@@ -124,7 +124,13 @@ impl<'a> Formulas<'a> {
     /// Whether every repair has the row, as far as that is known without the solver.
     #[inline]
     pub fn is_safe(&self, row: RowRef) -> bool {
-        self.workspace.is_given(row) && !self.conflicts.may_change(row)
+        self.safety()(row)
+    }
+
+    /// `is_safe`, for other threads.
+    pub fn safety(&self) -> impl Fn(RowRef) -> bool + Sync + use<'a> {
+        let (workspace, conflicts) = (self.workspace, self.conflicts);
+        move |row| workspace.is_given(row) && !conflicts.may_change(row)
     }
 
     /// The condition under which a repair has the row.

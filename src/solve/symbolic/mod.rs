@@ -130,6 +130,11 @@ impl<'a> Datum<'a> {
             .unwrap_or(std::slice::from_ref(self))
     }
 
+    /// Whether it is listed for each model of one small component.
+    pub fn is_listed(&self) -> bool {
+        self.parts_if(Formation::ByModel).is_some()
+    }
+
     pub fn components(&self) -> &[u32] {
         self.open().map_or(&[], |value| &value.components)
     }

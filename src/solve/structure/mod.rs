@@ -15,6 +15,7 @@ mod subproblem;
 use bigdecimal::Zero;
 use bigdecimal::num_bigint::BigInt;
 use hashbrown::HashMap;
+use smallvec::SmallVec;
 
 use self::pivot::{Pivot, pivot};
 use self::propagate::{AtomState, propagate};
@@ -42,7 +43,25 @@ pub(super) struct ModelBranch {
     pub true_atoms: Vec<GroundAtom>,
     /// Each part's position in the decomposition, and the atom here of each of its own.
     pub parts: Vec<(usize, Vec<GroundAtom>)>,
-    cost: Vec<i128>,
+    cost: SmallVec<[i128; 2]>,
+}
+
+impl ModelBranch {
+    /// The one model with these atoms.
+    fn new(true_atoms: Vec<GroundAtom>, problem: &Subproblem) -> Self {
+        let cost_of = |costs: &Vec<i64>| {
+            true_atoms
+                .iter()
+                .map(|&atom| i128::from(costs[atom as usize]))
+                .sum()
+        };
+        Self {
+            count: 1.into(),
+            cost: problem.costs.iter().map(cost_of).collect(),
+            true_atoms,
+            parts: Vec::new(),
+        }
+    }
 }
 
 /// The cheapest models of a component.
@@ -131,6 +150,22 @@ fn cases(problem: &Subproblem) -> Vec<Case> {
     }
 }
 
+/// If the subproblem is a small group and nothing else, a branch for each class that it may keep.
+fn lone_group_branches(problem: &Subproblem) -> Option<Vec<ModelBranch>> {
+    const MAX_MEMBERS: usize = 64;
+    let members =
+        (problem.clauses.is_empty() && problem.groups.len() == 1).then(|| &problem.groups[0])?;
+    let keeping = |kept: &[Member]| {
+        let deleted = members
+            .iter()
+            .filter(|member| member.class != kept[0].class);
+        let mut atoms: Vec<GroundAtom> = deleted.map(|member| member.id).collect();
+        atoms.sort_unstable();
+        ModelBranch::new(atoms, problem)
+    };
+    (members.len() <= MAX_MEMBERS).then(|| Member::classes(members).map(keeping).collect())
+}
+
 struct Decomposer<'a> {
     subproblems: Vec<(Vec<ModelBranch>, BigInt)>,
     /// The position of each subproblem that has been met, unless it has no model.
@@ -160,18 +195,10 @@ impl Decomposer<'_> {
         let Some((true_atoms, rest)) = propagate(problem, given) else {
             return Ok(None);
         };
-        let cost_of = |costs: &Vec<i64>| {
-            true_atoms
-                .iter()
-                .map(|&atom| i128::from(costs[atom as usize]))
-                .sum()
-        };
-        let mut branch = ModelBranch {
-            count: if *is_subtracted { -1 } else { 1 }.into(),
-            cost: problem.costs.iter().map(cost_of).collect(),
-            true_atoms,
-            parts: Vec::new(),
-        };
+        let mut branch = ModelBranch::new(true_atoms, problem);
+        if *is_subtracted {
+            branch.count = -branch.count;
+        }
         let mut parts = rest.parts();
         // A small part without a model spares the large ones.
         parts.sort_by_key(|(part, _)| part.atoms);
@@ -193,8 +220,14 @@ impl Decomposer<'_> {
         if let Some(&known) = self.known.get(&problem) {
             return Ok(known);
         }
-        let mut branches = Vec::new();
-        for case in cases(&problem) {
+        let branches_of_group = lone_group_branches(&problem);
+        let cases = if branches_of_group.is_some() {
+            Vec::new()
+        } else {
+            cases(&problem)
+        };
+        let mut branches = branches_of_group.unwrap_or_default();
+        for case in cases {
             if self.is_counting || !case.is_subtracted {
                 branches.extend(self.branch(&case, depth)?);
             }

@@ -1,5 +1,7 @@
 //! Draws the plain consequences of some values in a subproblem.
 
+use smallvec::SmallVec;
+
 use super::subproblem::Subproblem;
 use crate::engine::Member;
 use crate::ir::{GroundAtom, Lists};
@@ -181,7 +183,7 @@ impl Propagation<'_> {
                 .iter()
                 .filter(|member| self.states[member.id as usize] == state)
                 .copied()
-                .collect::<Vec<_>>()
+                .collect::<SmallVec<[Member; 16]>>()
         };
         let (kept, open, required) = (
             with(AtomState::False),
@@ -189,11 +191,16 @@ impl Propagation<'_> {
             with(AtomState::Required),
         );
         // In a group that keeps a row, each class that cannot be the one to keep it is deleted with support.
-        let mut supported: Vec<Member> = Vec::new();
+        let mut supported = SmallVec::<[Member; 16]>::new();
         self.keepable[group] = match (&kept[..], &open[..]) {
             ([only, ..], _) | ([], [only]) if !kept.is_empty() || keeps_a_row => {
                 self.set(only.id, AtomState::False)?;
-                supported.extend(members.iter().filter(|member| member.class != only.class));
+                supported.extend(
+                    members
+                        .iter()
+                        .copied()
+                        .filter(|member| member.class != only.class),
+                );
                 Keepable::Nothing
             }
             (_, []) if keeps_a_row => return None,
@@ -206,6 +213,7 @@ impl Propagation<'_> {
                 supported.extend(
                     required
                         .iter()
+                        .copied()
                         .filter(|member| keeps_a_row && !has_open_member(member.class)),
                 );
                 if Member::is_conflict(&open) {

@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::index::{Index, KeyedRows, NO_ROW};
-use super::keys::{KeySlots, batches, hash_of_each, keep_where};
+use super::index::{Index, KeyedRows, MAX_SLOTS_PER_ROW, NO_ROW};
+use super::keys::{BATCH, KeySlots, batches, hash_of_each, keep_where};
 use super::table::IndexedTable;
 use crate::ir::{Cell, Lists, Table};
 
@@ -37,8 +37,7 @@ impl KeyIndex {
         })
     }
 
-    /// For each position the number of its key, and how many keys there are. They count in the order in which they first come.
-    pub fn key_numbers(&self) -> (Vec<u32>, usize) {
+    fn key_numbers(&self) -> (Vec<u32>, usize) {
         let mut numbers = Vec::with_capacity(self.keys.len() as usize);
         let mut count = 0;
         for position in 0..self.keys.len() {
@@ -52,6 +51,35 @@ impl KeyIndex {
         }
         (numbers, count as usize)
     }
+}
+
+/// For each of the rows the number of its key, and how many keys there are. They count in the order in which they first come.
+pub(crate) fn key_numbers(
+    table: &IndexedTable,
+    columns: &[usize],
+    rows: &[u32],
+) -> (Vec<u32>, usize) {
+    let spans = columns.iter().map(|&column| table.span(column)).collect();
+    let slots = KeySlots::within(spans, MAX_SLOTS_PER_ROW * rows.len() as u64);
+    let Some(slots) = slots.filter(|_| table.may_index_densely) else {
+        return KeyIndex::new(table, columns, rows).key_numbers();
+    };
+    // Each number is held plus one, so that zeroed memory is empty.
+    let mut number_in_slot = vec![0_u32; slots.count as usize];
+    let mut numbers = Vec::with_capacity(rows.len());
+    let mut count = 0;
+    for rows in rows.chunks(BATCH) {
+        let keys = Vec::from_iter(columns.iter().map(|&column| table.gather(column, rows)));
+        numbers.extend(slots.of_each(&keys, rows.len()).into_iter().map(|slot| {
+            let number = &mut number_in_slot[slot as usize];
+            if *number == 0 {
+                count += 1;
+                *number = count;
+            }
+            *number - 1
+        }));
+    }
+    (numbers, count as usize)
 }
 
 /// For each key that several given rows share, those rows in their order. The keys come in the order of their second rows.
@@ -80,13 +108,13 @@ pub(super) fn rows_by_shared_key(table: &IndexedTable, columns: &[usize]) -> Lis
 
 /// Marks each key in a bitmap, which fits the cache where an index of all rows would not. Hashed keys can share a bit.
 fn rows_that_may_share_a_key(table: &IndexedTable, columns: &[usize]) -> Vec<u32> {
-    const MAX_SLOTS_PER_ROW: u64 = 64;
+    const MAX_BITS_PER_ROW: u64 = 64;
     const HASHED_BITS_PER_ROW: u64 = 8;
     let given = table.given();
     let count = u64::from(given.len());
     let spans = columns.iter().map(|&column| given.span(column)).collect();
     let slots =
-        KeySlots::within(spans, MAX_SLOTS_PER_ROW * count).filter(|_| table.may_index_densely);
+        KeySlots::within(spans, MAX_BITS_PER_ROW * count).filter(|_| table.may_index_densely);
     let bits = slots
         .as_ref()
         .map_or((HASHED_BITS_PER_ROW * count).next_power_of_two(), |slots| {
@@ -130,9 +158,7 @@ fn rows_that_may_share_a_key(table: &IndexedTable, columns: &[usize]) -> Vec<u32
     const STRETCH: u32 = 1 << 16;
     let starts: Vec<u32> = (0..given.len()).step_by(STRETCH as usize).collect();
     let stretch = |start: u32| {
-        batches(start..given.len().min(start + STRETCH))
-            .flat_map(marked)
-            .collect::<Vec<u32>>()
+        Vec::from_iter(batches(start..given.len().min(start + STRETCH)).map(marked)).concat()
     };
     starts
         .into_par_iter()

@@ -12,7 +12,7 @@ use crate::ir::{LOOKAHEAD, prefetch};
 pub(super) const NO_ROW: u32 = u32::MAX;
 
 /// An array with more slots for each row than this would be larger than the hash table.
-const MAX_SLOTS_PER_ROW: u64 = 6;
+pub(super) const MAX_SLOTS_PER_ROW: u64 = 6;
 
 /// The rows that an index is on, numbered from 0.
 pub(super) trait KeyedRows {
@@ -39,7 +39,7 @@ enum LatestRows {
 pub(super) struct Index {
     columns: Vec<usize>,
     latest: LatestRows,
-    /// For each row from `first_linked` on, the one before it with the same key. It ends with the last row that has one.
+    /// For each row from `first_linked` on, the one before it with the same key. It is empty until a row has one.
     earlier: Vec<u32>,
     first_linked: u32,
     /// The most rows that it has room for.
@@ -140,9 +140,9 @@ impl Index {
         if before != 0 {
             if self.earlier.is_empty() {
                 self.first_linked = row;
+                self.earlier = vec![0; (self.capacity - row) as usize];
             }
-            self.earlier.resize((row - self.first_linked) as usize, 0);
-            self.earlier.push(before);
+            self.earlier[(row - self.first_linked) as usize] = before;
         }
     }
 

@@ -46,9 +46,7 @@ impl KeySlots {
         };
         let outside = self.count;
         let mut slots = Vec::new();
-        append_mapped(&mut slots, cells, 0, |cell| {
-            span.slot(cell).unwrap_or(outside)
-        });
+        append_mapped(&mut slots, cells, |cell| span.slot(cell).unwrap_or(outside));
         for (&span, cells) in parts {
             with_wide_instructions(
                 #[inline(always)]

@@ -61,7 +61,7 @@ impl<C: Code> Coded<C> {
         // Only the low bits are kept, so the shift need not extend the sign.
         let code =
             |cell: Cell| C::of((cell.0.wrapping_sub(base).cast_unsigned() >> shift).cast_signed());
-        append_mapped(&mut self.codes, cells, C::NULL, |cell| {
+        append_mapped(&mut self.codes, cells, |cell| {
             if cell.is_null() { C::NULL } else { code(cell) }
         });
     }
@@ -71,10 +71,8 @@ impl<C: Code> Coded<C> {
         let cell = |code: C| Self::cell(base, shift, code);
         let mut cells = Vec::new();
         match run_of(rows) {
-            Some(run) => append_mapped(&mut cells, &codes[run], Cell::ZERO, cell),
-            None => append_mapped(&mut cells, rows, Cell::ZERO, |row| {
-                cell(codes[row as usize])
-            }),
+            Some(run) => append_mapped(&mut cells, &codes[run], cell),
+            None => append_mapped(&mut cells, rows, |row| cell(codes[row as usize])),
         }
         cells
     }

@@ -24,19 +24,19 @@ pub(crate) fn with_wide_instructions<T>(work: impl FnOnce() -> T) -> T {
 pub(crate) fn append_mapped<T: Copy, U: Copy>(
     output: &mut Vec<U>,
     items: &[T],
-    filler: U,
     map: impl Fn(T) -> U,
 ) {
-    let start = output.len();
-    output.resize(start + items.len(), filler);
+    output.reserve(items.len());
     with_wide_instructions(
         #[inline(always)]
         || {
-            for (mapped, &item) in output[start..].iter_mut().zip(items) {
-                *mapped = map(item);
+            for (mapped, &item) in output.spare_capacity_mut().iter_mut().zip(items) {
+                mapped.write(map(item));
             }
         },
     );
+    // SAFETY: there was room for each item, and the loop has filled it.
+    unsafe { output.set_len(output.len() + items.len()) }
 }
 
 /// Asks the processor to bring an item into its cache, and does not wait for it.

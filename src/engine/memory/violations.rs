@@ -88,7 +88,7 @@ fn groups(dependency: &Dependency, workspace: &Workspace) -> Lists<Member> {
         if dependency
             .key
             .iter()
-            .any(|&column| table.cell(rows[0], column).is_null())
+            .any(|&column| table.may_have_null(column) && table.cell(rows[0], column).is_null())
         {
             continue;
         }

@@ -66,6 +66,8 @@ pub(crate) struct Batch {
     /// The cells that a column lacks at its end are null.
     pub columns: Vec<Vec<Cell>>,
     pub texts: Texts,
+    /// The columns that were filled apart from the others, each with the texts of its cells.
+    pub own_texts: Vec<(usize, Texts)>,
     /// Each row that is not on the line after the one before it, and its line.
     pub lines: Vec<(usize, usize)>,
     pub diagnostics: Vec<Diagnostic>,
@@ -230,7 +232,16 @@ impl Loader<'_> {
     /// Gives the batch's cells their texts in the database, and the values that their columns make of them.
     pub fn store_values(&mut self, destination: &Destination, batch: &mut Batch) {
         let dictionary = &mut self.catalog.database.dictionary;
+        let apart: Vec<_> = batch
+            .own_texts
+            .drain(..)
+            .map(|(column, texts)| (column, texts, [std::mem::take(&mut batch.columns[column])]))
+            .collect();
         dictionary.texts.absorb(&batch.texts, &mut batch.columns);
+        for (column, texts, mut cells) in apart {
+            dictionary.texts.absorb(&texts, &mut cells);
+            [batch.columns[column]] = cells;
+        }
         for (column, own) in destination.fields.iter().flatten() {
             let Some(rounding) = Rounding::of(own) else {
                 continue;

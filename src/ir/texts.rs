@@ -133,12 +133,19 @@ impl TextPool {
             .unwrap_or_else(|| self.add(text, hashed))
     }
 
-    fn add(&mut self, text: &str, hashed: u64) -> usize {
+    /// The hash table does not learn of it.
+    #[inline]
+    fn append(&mut self, text: &str) -> usize {
         let id = self.len();
         self.buffer.push_str(text);
         self.ends.push(self.buffer.len() as u32);
         self.wraps
             .resize((self.buffer.len() as u64 >> 32) as usize, id);
+        id
+    }
+
+    fn add(&mut self, text: &str, hashed: u64) -> usize {
+        let id = self.append(text);
         // A full table is built anew from the texts in their order. Growing it would read them at random, and hold two tables.
         match self.ids.get_mut().filter(|ids| !ids.is_full_with(id)) {
             Some(ids) => ids.insert(hashed, id),
@@ -159,6 +166,13 @@ impl Texts {
     #[inline]
     pub fn intern(&mut self, text: &str) -> Cell {
         Cell::of_date_text(text.as_bytes()).unwrap_or_else(|| self.intern_hashed(text, hash(text)))
+    }
+
+    /// As `intern`, for a batch whose texts seldom repeat. Equal texts get one cell only when it is absorbed.
+    #[inline]
+    pub fn append(&mut self, text: &str) -> Cell {
+        Cell::of_date_text(text.as_bytes())
+            .unwrap_or_else(|| Cell::text(dates::COUNT + self.own.append(text)))
     }
 
     #[inline]

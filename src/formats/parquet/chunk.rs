@@ -1,5 +1,6 @@
 //! Turns the values of one column in one row group into cells.
 
+use std::fs::File;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -8,7 +9,8 @@ use parquet::column::page::{Page, PageMetadata, PageReader};
 use parquet::column::reader::{ColumnReader, ColumnReaderImpl, get_column_reader};
 use parquet::data_type::{DataType, Int64Type};
 use parquet::errors::{ParquetError, Result};
-use parquet::file::reader::RowGroupReader;
+use parquet::file::metadata::ColumnChunkMetaData;
+use parquet::file::serialized_reader::SerializedPageReader;
 use parquet::schema::types::{ColumnDescriptor, Type as SchemaType};
 
 use super::ParquetType;
@@ -93,6 +95,32 @@ pub(super) struct ChunkDecoder<'a> {
 }
 
 impl ChunkDecoder<'_> {
+    /// The cells of a chunk of so many rows, and their texts.
+    pub fn decode(
+        &self,
+        chunk: &ColumnChunkMetaData,
+        rows: usize,
+        in_bulk: bool,
+    ) -> Result<(Vec<Cell>, Texts)> {
+        let mut texts = Texts::default();
+        if in_bulk && let Some(cells) = self.by_dictionary(chunk, rows, &mut texts) {
+            return Ok((cells, texts));
+        }
+        let reader =
+            get_column_reader(chunk.column_descr_ptr(), Box::new(self.pages(chunk, rows)?));
+        let mut texts = Texts::default();
+        Ok((self.cells(reader, rows, &mut texts)?, texts))
+    }
+
+    /// It opens the file anew, since threads that shared a handle would share its position.
+    fn pages(
+        &self,
+        chunk: &ColumnChunkMetaData,
+        rows: usize,
+    ) -> Result<SerializedPageReader<File>> {
+        SerializedPageReader::new(Arc::new(File::open(self.path)?), chunk, rows, None)
+    }
+
     /// The type that a schema gives the column, unless its cells are converted later.
     fn declared_kind(&self) -> Option<TypeKind> {
         Some(self.declared.kind).filter(|&kind| kind != TypeKind::Any && !self.declared.is_stated)
@@ -172,7 +200,7 @@ impl ChunkDecoder<'_> {
         self.cell(self.stored.of_integer(integer, self.value_parser)?, texts)
     }
 
-    pub fn cells(&self, reader: ColumnReader, rows: usize, texts: &mut Texts) -> Result<Vec<Cell>> {
+    fn cells(&self, reader: ColumnReader, rows: usize, texts: &mut Texts) -> Result<Vec<Cell>> {
         let as_text = ColumnType::of_kind(TypeKind::Text);
         let text_type = if self.declared_kind().is_some() {
             self.declared
@@ -222,6 +250,13 @@ impl ChunkDecoder<'_> {
             ColumnReader::DoubleColumnReader(reader) => {
                 read_rows(reader, rows, Cell::NULL, |&value| float(value, texts))
             }
+            ColumnReader::ByteArrayColumnReader(reader)
+                if self.stored.kind == TypeKind::Text && text_type.kind == TypeKind::Text =>
+            {
+                read_rows(reader, rows, Cell::NULL, |value| {
+                    Ok(texts.append(std::str::from_utf8(value.data())?))
+                })
+            }
             ColumnReader::ByteArrayColumnReader(reader) => {
                 read_rows(reader, rows, Cell::NULL, |value| bytes(value.data(), texts))
             }
@@ -235,14 +270,12 @@ impl ChunkDecoder<'_> {
     ///
     /// The parquet crate gives only values, and not their numbers in the dictionary. So it is handed
     /// the same pages with a dictionary of the integers from 0 on.
-    pub fn by_dictionary(
+    fn by_dictionary(
         &self,
-        group: &dyn RowGroupReader,
-        field: usize,
+        chunk: &ColumnChunkMetaData,
         rows: usize,
         texts: &mut Texts,
     ) -> Option<Vec<Cell>> {
-        let chunk = group.metadata().column(field);
         let column = chunk.column_descr();
         let is_cheap = matches!(column.physical_type(), Type::INT32 | Type::INT64)
             && matches!(self.stored.kind, TypeKind::Integer | TypeKind::Date);
@@ -255,7 +288,7 @@ impl ChunkDecoder<'_> {
         if is_cheap || !chunk.encodings().any(refers_to_dictionary) {
             return None;
         }
-        let mut pages = group.get_column_page_reader(field).ok()?;
+        let mut pages = self.pages(chunk, rows).ok()?;
         let Page::DictionaryPage {
             buf, num_values, ..
         } = pages.get_next_page().ok()??

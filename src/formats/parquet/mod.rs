@@ -7,7 +7,6 @@ mod rewrite;
 pub(super) use self::parts::{ParquetParts, is_parquet_table};
 pub(super) use self::rewrite::rewrite;
 
-use parquet::file::statistics::Statistics;
 use std::fs::File;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Path, PathBuf};
@@ -17,7 +16,9 @@ use bigdecimal::{BigDecimal, ToPrimitive};
 use chrono::{DateTime, NaiveDate};
 use parquet::basic::{ConvertedType, LogicalType, TimeUnit, Type};
 use parquet::errors::{ParquetError, Result};
+use parquet::file::metadata::RowGroupMetaData;
 use parquet::file::reader::{FileReader, SerializedFileReader};
+use parquet::file::statistics::Statistics;
 use parquet::schema::types::ColumnDescriptor;
 use rayon::prelude::*;
 
@@ -32,7 +33,7 @@ pub(crate) struct ParquetFile {
     path: PathBuf,
     header: Header,
     parquet_types: Vec<ParquetType>,
-    groups: usize,
+    groups: Vec<RowGroupMetaData>,
     rows: usize,
 }
 
@@ -214,7 +215,7 @@ impl ParquetFile {
                 columns,
             },
             parquet_types,
-            groups: reader.num_row_groups(),
+            groups: reader.metadata().row_groups().to_vec(),
             rows: reader
                 .metadata()
                 .file_metadata()
@@ -224,58 +225,61 @@ impl ParquetFile {
         })
     }
 
-    /// Reads one row group. It opens the file anew, since threads that shared a handle would share
-    /// its position.
+    /// Reads the columns of one row group, on all cores.
     pub fn read_group(
         &self,
-        group: usize,
+        group: &RowGroupMetaData,
         destination: &Destination,
         value_parser: ValueParser,
         tuning: &Tuning,
     ) -> Result<Batch> {
-        let file = SerializedFileReader::new(File::open(&self.path)?)?;
-        let group = file.get_row_group(group)?;
-        let rows = usize::try_from(group.metadata().num_rows())?;
+        let rows = usize::try_from(group.num_rows())?;
         let mut batch = Batch::default();
         batch.start_rows(rows, destination);
-        let mut has_read_a_column = false;
-        for (field, (target, &stored)) in destination
+        let fields = destination
             .fields
             .iter()
             .zip(&self.parquet_types)
-            .enumerate()
-        {
-            let Some((column, declared)) = target else {
-                continue;
-            };
-            let chunk = group.metadata().column(field);
-            let has_no_null = chunk.column_descr().max_def_level() == 0
-                || chunk.statistics().and_then(Statistics::null_count_opt) == Some(0);
-            // A corrupt file may claim billions of rows, so room is made only for those that have been read.
-            batch.columns[*column] =
-                if destination.needs_only_nulls(*column) && has_no_null && has_read_a_column {
-                    vec![Cell::ZERO; rows]
-                } else {
-                    let decoder = ChunkDecoder {
+            .zip(group.columns());
+        let mut wanted: Vec<_> = fields
+            .filter_map(|((target, &stored), chunk)| {
+                let (column, declared) = target.as_ref()?;
+                Some((
+                    *column,
+                    chunk,
+                    ChunkDecoder {
                         path: &self.path,
                         stored,
                         declared,
                         value_parser,
-                    };
-                    let by_dictionary = tuning
-                        .takes(Shortcut::BulkRead)
-                        .then(|| decoder.by_dictionary(&*group, field, rows, &mut batch.texts))
-                        .flatten();
-                    by_dictionary.map_or_else(
-                        || decoder.cells(group.get_column_reader(field)?, rows, &mut batch.texts),
-                        Ok,
-                    )?
-                };
-            has_read_a_column = true;
+                    },
+                ))
+            })
+            .collect();
+        // A corrupt file may claim billions of rows, so the first column is always read.
+        let without_nulls: Vec<_> = wanted
+            .extract_if(wanted.len().min(1).., |(column, chunk, _)| {
+                destination.needs_only_nulls(*column)
+                    && (chunk.column_descr().max_def_level() == 0
+                        || chunk.statistics().and_then(Statistics::null_count_opt) == Some(0))
+            })
+            .collect();
+        let in_bulk = tuning.takes(Shortcut::BulkRead);
+        let decoded: Vec<_> = wanted
+            .par_iter()
+            .map(|(_, chunk, decoder)| decoder.decode(chunk, rows, in_bulk))
+            .collect();
+        for ((column, ..), decoded) in wanted.into_iter().zip(decoded) {
+            let (cells, texts) = decoded?;
+            batch.columns[column] = cells;
+            batch.own_texts.push((column, texts));
+        }
+        for (column, ..) in without_nulls {
+            batch.columns[column] = vec![Cell::ZERO; rows];
         }
         tuning
             .monitor
-            .advance(group.metadata().compressed_size().unsigned_abs());
+            .advance(group.compressed_size().unsigned_abs());
         Ok(batch)
     }
 }
@@ -297,7 +301,7 @@ impl RowSource for ParquetFile {
         let destination = loader.destination(&self.header)?;
         let numbers = loader.catalog.database.dictionary.for_numbers();
         let (reading, tuning) = (loader.reading, loader.tuning);
-        let read = |&group: &usize| {
+        let read = |group: &RowGroupMetaData| {
             let value_parser = ValueParser {
                 dictionary: &numbers,
                 reading,
@@ -306,10 +310,14 @@ impl RowSource for ParquetFile {
                 self.read_group(group, &destination, value_parser, tuning)
             })
         };
-        let groups = Vec::from_iter(0..self.groups);
+
         let mut batches = Vec::new();
         // While one wave of groups is read, the one before is stored.
-        for wave in groups.chunks(rayon::current_num_threads()).chain([&[][..]]) {
+        for wave in self
+            .groups
+            .chunks(rayon::current_num_threads())
+            .chain([&[][..]])
+        {
             let ready = std::mem::take(&mut batches);
             rayon::in_place_scope(|scope| {
                 scope.spawn(|_| wave.par_iter().map(read).collect_into_vec(&mut batches));

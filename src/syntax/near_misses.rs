@@ -54,25 +54,26 @@ impl Catalog {
             .map(|(cell, place)| (*cell, place))
             .collect();
         let written: HashSet<Cell> = missing.keys().copied().collect();
-        let cells = || {
-            columns
-                .iter()
-                .flat_map(|&(table, column)| tables[table].column(column))
-        };
-        for cell in cells() {
-            if missing.is_empty() {
-                return;
+        let mut cells = IndexSet::<Cell, foldhash::fast::FixedState>::default();
+        for &(table, column) in columns {
+            let mut own = IndexSet::<Cell, foldhash::fast::FixedState>::default();
+            let most = tables[table].span(column).slots();
+            for cell in tables[table].column(column) {
+                if missing.is_empty() {
+                    return;
+                } else if own.insert(cell) {
+                    missing.swap_remove(&cell);
+                } else if own.len() as u64 == most {
+                    break;
+                }
             }
-            missing.swap_remove(&cell);
+            cells.extend(own);
         }
         let mut missing: HashMap<String, (Cell, &Place)> = missing
             .into_iter()
             .map(|(cell, place)| (folded(&dictionary.value(cell).to_plain()), (cell, place)))
             .collect();
-        for cell in cells()
-            .filter(|cell| !written.contains(cell))
-            .collect::<IndexSet<Cell>>()
-        {
+        for cell in cells.into_iter().filter(|cell| !written.contains(cell)) {
             if let Some((constant, place)) = dictionary
                 .text(cell)
                 .and_then(|text| missing.remove(&folded(text)))

@@ -366,6 +366,13 @@ impl<'a> Calculator<'a> {
         }
     }
 
+    /// The escape character of a `LIKE` that names this one, or none.
+    pub fn like_escape(&self, named: Option<&Scalar>) -> Option<char> {
+        let usual =
+            matches!(self.dialect(), SqlDialect::Postgres | SqlDialect::MySql).then_some('\\');
+        named.map_or(usual, |escape| escape.as_text()?.chars().next())
+    }
+
     fn like(&self, arguments: &[Scalar<'a>], case: LikeCase) -> Scalar<'a> {
         let (Some(subject), Some(pattern)) = (arguments[0].as_text(), arguments[1].as_text())
         else {
@@ -375,11 +382,7 @@ impl<'a> Calculator<'a> {
                 .collect();
             return self.apply(&SqlFunction::Like(case), &texts);
         };
-        let usual =
-            matches!(self.dialect(), SqlDialect::Postgres | SqlDialect::MySql).then_some('\\');
-        let escape = arguments.get(2).map_or(usual, |escape| {
-            escape.as_text().and_then(|escape| escape.chars().next())
-        });
+        let escape = self.like_escape(arguments.get(2));
         let mut patterns = self.patterns.borrow_mut();
         match patterns
             .entry((arguments[1].clone(), escape, case))

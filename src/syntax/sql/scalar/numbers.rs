@@ -104,6 +104,17 @@ impl Scalar<'_> {
         }
     }
 
+    /// A numerator and a positive denominator, which need not be in lowest terms.
+    fn to_fraction(&self) -> (BigInt, BigInt) {
+        match self
+            .digits()
+            .and_then(|(digits, scale)| Some((digits, power_of_ten(scale)?)))
+        {
+            Some((digits, power)) => (digits.into(), power.into()),
+            None => self.to_ratio().into_raw(),
+        }
+    }
+
     pub fn to_decimal(&self) -> BigDecimal {
         if let Some((digits, scale)) = self.digits() {
             return BigDecimal::new(digits.into(), scale.into());
@@ -163,7 +174,8 @@ impl Scalar<'_> {
             return left.cmp(&right);
         }
         if !matches!((self, other), (Self::Float(_), _) | (_, Self::Float(_))) {
-            return self.to_ratio().cmp(&other.to_ratio());
+            let [left, right] = [self, other].map(Self::to_fraction);
+            return (left.0 * right.1).cmp(&(right.0 * left.1));
         }
         let [left, right] = [self.to_float(), other.to_float()];
         match left.partial_cmp(&right) {

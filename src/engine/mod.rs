@@ -80,6 +80,9 @@ pub(crate) trait Engine: Send + Sync + RefUnwindSafe {
     /// Prepares to say what a change could break next.
     fn impact(&self, rules: &[PreparedRule], workspace: &mut Workspace) -> Box<dyn Impact>;
 
+    /// Builds the indexes that `evaluate` will read first.
+    fn prepare(&self, query: &Query, workspace: &mut Workspace);
+
     /// What matches the query. It fills the query's tables with each tuple that some repair may
     /// give, and says which rows in doubt each one rests on.
     fn evaluate(

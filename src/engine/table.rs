@@ -354,6 +354,19 @@ impl IndexedTable {
         }
     }
 
+    /// Takes over the indexes that another question has built on the same given rows.
+    pub(super) fn adopt_indexes(&mut self, other: Self) {
+        for TableIndex {
+            columns, of_given, ..
+        } in other.indexes
+        {
+            if let Some(index) = of_given.into_inner() {
+                let id = self.index_on(&columns);
+                self.indexes[id.0].of_given = index.into();
+            }
+        }
+    }
+
     /// Frees the indexes of many given rows. One that is read again is built again.
     pub(super) fn forget_large_indexes(&mut self) {
         for index in self

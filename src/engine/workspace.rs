@@ -51,6 +51,16 @@ impl Workspace {
         }
     }
 
+    /// Takes over the indexes of another workspace on the same database.
+    pub fn adopt_indexes(&mut self, other: Self) {
+        for (table, other) in self.tables[..self.relations.len()]
+            .iter_mut()
+            .zip(other.tables)
+        {
+            table.adopt_indexes(other);
+        }
+    }
+
     pub fn engine(&self) -> Arc<dyn Engine> {
         Arc::clone(&self.engine)
     }

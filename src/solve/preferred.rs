@@ -59,6 +59,22 @@ pub(crate) fn conflicts_for_answers(
     question: &mut Question,
     certainty: Certainty,
 ) -> Result<Conflicts> {
+    // Much of the search for conflicts runs on one core, so another builds the query's indexes meanwhile.
+    let mut prepared = question.workspace.on(&question.workspace.loaded);
+    let query = question.query.clone();
+    let prepare = || query.inspect(|query| prepared.engine().prepare(query, &mut prepared));
+    let (conflicts, _) = rayon::join(
+        || least_or_preferred_conflicts(question, certainty),
+        prepare,
+    );
+    question.workspace.adopt_indexes(prepared);
+    conflicts
+}
+
+fn least_or_preferred_conflicts(
+    question: &mut Question,
+    certainty: Certainty,
+) -> Result<Conflicts> {
     let is_monotone = question
         .query
         .as_ref()

@@ -16,6 +16,7 @@ use indexmap::IndexSet;
 
 use self::impact::ImpactPlans;
 use self::plan::{Plan, Start};
+use self::run::CHUNK;
 use super::{
     Engine, Impact, Match, PreparedRule, Presence, Provenance, RowFilter, RuleViolations, Workspace,
 };
@@ -44,6 +45,16 @@ impl Engine for MemoryEngine {
 
     fn impact(&self, rules: &[PreparedRule], workspace: &mut Workspace) -> Box<dyn Impact> {
         Box::new(ImpactPlans::new(rules, workspace))
+    }
+
+    fn prepare(&self, query: &Query, workspace: &mut Workspace) {
+        workspace.reset_query_tables(query);
+        for rule in query.strata.first().into_iter().flatten() {
+            let plan = Plan::new(&rule.body, Start::Anywhere, workspace);
+            if plan.driving_rows(workspace).len() > CHUNK as usize {
+                plan.prepare_indexes(workspace);
+            }
+        }
     }
 
     fn evaluate(

@@ -14,7 +14,7 @@ use crate::ir::RowCells;
 use crate::ir::{Cell, Diagnostic, Error, Result, RowRef, Setting, message};
 
 /// Driving rows per parallel task. It is fixed, so that results do not depend on the threads.
-const CHUNK: u32 = 1 << 14;
+pub(super) const CHUNK: u32 = 1 << 14;
 
 impl Plan {
     pub fn empty_match(&self) -> Match {
@@ -89,7 +89,7 @@ impl Plan {
     }
 
     /// Builds the indexes side by side. If each were built when first read, the other cores would wait for it.
-    fn prepare_indexes(&self, workspace: &Workspace) {
+    pub fn prepare_indexes(&self, workspace: &Workspace) {
         // After a test that few rows pass, an index may not be needed at all.
         let is_sure =
             |step: &&Step| matches!(step, Step::Scan(_) | Step::Condition(Condition::NotNull(_)));

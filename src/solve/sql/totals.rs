@@ -111,9 +111,16 @@ impl<'f, 'a> Evaluator<'f, 'a> {
         let SqlExpr::Call(SqlFunction::Compare(comparison), sides) = group.having.as_ref()? else {
             return None;
         };
-        let [SqlExpr::Column(slot, column), bound @ SqlExpr::Constant(_)] = &sides[..] else {
+        let (subject, bound) = match &sides[0] {
+            SqlExpr::Call(SqlFunction::ToExact, parts) => (&parts[0], &sides[1]),
+            subject => (subject, &sides[1]),
+        };
+        let SqlExpr::Column(slot, column) = subject else {
             return None;
         };
+        if bound.has_subquery() || !self.query.slots_in(bound).is_empty() {
+            return None;
+        }
         let aggregate = group
             .aggregates
             .get(*column)

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::loader::{Batch, Loader, RowSource};
-use crate::ir::{ColumnType, Diagnostic, Place, Value, counted};
+use crate::ir::{ColumnType, Diagnostic, Value, counted};
 use crate::syntax::{Header, ParsedValue, ValueParser};
 
 /// The rows of one relation. A clone shares them.
@@ -15,18 +15,8 @@ pub(crate) struct MemoryRows {
 
 impl MemoryRows {
     pub fn new(relation: String, columns: Vec<String>, rows: Arc<[Vec<Value>]>) -> Self {
-        let place = Place::named(&relation, &columns.join(", "));
-        let with_place = |name: String| {
-            let place = place.narrowed_to(&name);
-            (name, place)
-        };
-        let columns = columns.into_iter().map(with_place).collect();
         Self {
-            header: Arc::new(Header {
-                relation,
-                place,
-                columns,
-            }),
+            header: Arc::new(Header::of_names(&relation, &relation, columns)),
             rows,
         }
     }

@@ -22,6 +22,21 @@ pub(crate) struct Header {
 }
 
 impl Header {
+    /// For an input that has no text to point into. Messages call it `input`.
+    pub fn of_names(relation: &str, input: &str, columns: Vec<String>) -> Self {
+        let place = Place::named(input, &columns.join(", "));
+        let with_place = |name: String| {
+            let place = place.narrowed_to(&name);
+            (name, place)
+        };
+        let columns = columns.into_iter().map(with_place).collect();
+        Self {
+            relation: relation.into(),
+            place,
+            columns,
+        }
+    }
+
     /// Whether its names are only the positions 1, 2, ...
     pub fn is_positional(&self) -> bool {
         self.columns

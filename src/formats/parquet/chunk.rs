@@ -14,6 +14,7 @@ use parquet::file::serialized_reader::SerializedPageReader;
 use parquet::schema::types::{ColumnDescriptor, Type as SchemaType};
 
 use super::ParquetType;
+use crate::formats::columnar::{as_declared, declared_kind};
 use crate::ir::{Cell, ColumnType, Error, Texts, TypeKind};
 use crate::syntax::{ParsedValue, ValueParser};
 
@@ -121,36 +122,12 @@ impl ChunkDecoder<'_> {
         SerializedPageReader::new(Arc::new(File::open(self.path)?), chunk, rows, None)
     }
 
-    /// The type that a schema gives the column, unless its cells are converted later.
-    fn declared_kind(&self) -> Option<TypeKind> {
-        Some(self.declared.kind).filter(|&kind| kind != TypeKind::Any && !self.declared.is_stated)
-    }
-
     fn cell(&self, value: ParsedValue, texts: &mut Texts) -> Result<Cell> {
-        let value = match (value, self.declared_kind()) {
-            (ParsedValue::Cell(number), Some(TypeKind::Text)) => ParsedValue::Text(
-                self.value_parser
-                    .dictionary
-                    .value(number)
-                    .to_string()
-                    .into(),
-            ),
-            (ParsedValue::Text(text), Some(kind))
-                if self.stored.kind.is_temporal()
-                    && kind.is_temporal()
-                    && kind != self.stored.kind =>
-            {
-                let read = self
-                    .value_parser
-                    .read(&text, self.declared)
-                    .map(ParsedValue::into_owned);
-                read.map_err(|error| {
-                    let error = error.reworded(|cause| format!("{}: {cause}", self.path.display()));
-                    ParquetError::External(Box::new(Error::from(error)))
-                })?
-            }
-            (value, _) => value,
-        };
+        let value = as_declared(value, self.stored.kind, self.declared, self.value_parser)
+            .map_err(|error| {
+                let error = error.reworded(|cause| format!("{}: {cause}", self.path.display()));
+                ParquetError::External(Box::new(Error::from(error)))
+            })?;
         Ok(value.intern(texts))
     }
 
@@ -202,7 +179,7 @@ impl ChunkDecoder<'_> {
 
     fn cells(&self, reader: ColumnReader, rows: usize, texts: &mut Texts) -> Result<Vec<Cell>> {
         let as_text = ColumnType::of_kind(TypeKind::Text);
-        let text_type = if self.declared_kind().is_some() {
+        let text_type = if declared_kind(self.declared).is_some() {
             self.declared
         } else {
             &as_text

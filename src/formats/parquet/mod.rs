@@ -13,7 +13,7 @@ use std::path::{Path, PathBuf};
 
 use bigdecimal::num_bigint::BigInt;
 use bigdecimal::{BigDecimal, ToPrimitive};
-use chrono::{DateTime, NaiveDate};
+use chrono::NaiveDate;
 use parquet::basic::{ConvertedType, LogicalType, TimeUnit, Type};
 use parquet::errors::{ParquetError, Result};
 use parquet::file::metadata::RowGroupMetaData;
@@ -23,11 +23,12 @@ use parquet::schema::types::ColumnDescriptor;
 use rayon::prelude::*;
 
 use self::chunk::ChunkDecoder;
+use super::columnar::{DATE_OUT_OF_RANGE, type_of_kind, value_of_integer};
 use super::files::unreadable;
 use super::loader::{Batch, Destination, Loader, RowSource};
-use crate::ir::{Cell, ColumnType, Diagnostic, Error, Place, TypeKind, Value};
+use crate::ir::{Cell, ColumnType, Diagnostic, Error, TypeKind, Value};
 use crate::ir::{Shortcut, Tuning};
-use crate::syntax::{Header, ParsedValue, ValueParser, iso_text, uuid_text};
+use crate::syntax::{Header, ParsedValue, ValueParser, uuid_text};
 
 pub(crate) struct ParquetFile {
     path: PathBuf,
@@ -114,30 +115,8 @@ impl ParquetType {
     }
 
     fn of_integer(self, integer: i128, value_parser: ValueParser) -> Result<ParsedValue<'static>> {
-        if !self.kind.is_temporal() {
-            let small = i64::try_from(integer)
-                .ok()
-                .and_then(|digits| Cell::small(digits, self.scale));
-            return Ok(ParsedValue::Cell(small.unwrap_or_else(|| {
-                value_parser
-                    .dictionary
-                    .number(&BigDecimal::new(integer.into(), self.scale.into()))
-            })));
-        }
-        let nanoseconds = integer
-            * if self.kind == TypeKind::Date {
-                86_400
-            } else {
-                1
-            }
-            * 10_i128.pow(9 - self.scale);
-        let seconds = i64::try_from(nanoseconds.div_euclid(1_000_000_000)).ok();
-        let moment = seconds.and_then(|seconds| {
-            DateTime::from_timestamp(seconds, nanoseconds.rem_euclid(1_000_000_000) as u32)
-        });
-        let text = moment.and_then(|moment| iso_text(moment.naive_utc(), self.kind));
-        text.map(|text| ParsedValue::Text(text.into()))
-            .ok_or_else(|| ParquetError::General("a date lies outside the years 0 to 9999".into()))
+        value_of_integer(integer, self.kind, self.scale, value_parser.dictionary)
+            .ok_or_else(|| ParquetError::General(DATE_OUT_OF_RANGE.into()))
     }
 
     fn of_bytes<'t>(
@@ -195,25 +174,10 @@ impl ParquetFile {
             .iter()
             .map(|column| parquet_type(column))
             .collect::<Result<_, _>>()?;
-        let place = Place::named(
-            &name,
-            &columns
-                .iter()
-                .map(|column| column.name())
-                .collect::<Vec<_>>()
-                .join(", "),
-        );
-        let columns = columns
-            .iter()
-            .map(|column| (column.name().into(), place.narrowed_to(column.name())))
-            .collect();
+        let names = columns.iter().map(|column| column.name().into()).collect();
         Ok(Self {
             path: path.into(),
-            header: Header {
-                relation: relation.into(),
-                place,
-                columns,
-            },
+            header: Header::of_names(relation, &name, names),
             parquet_types,
             groups: reader.metadata().row_groups().to_vec(),
             rows: reader
@@ -290,11 +254,7 @@ impl RowSource for ParquetFile {
     }
 
     fn column_type(&self, field: usize) -> ColumnType {
-        let kind = self.parquet_types[field].kind;
-        ColumnType {
-            declared: format!("{kind:?}").to_lowercase(),
-            ..ColumnType::of_kind(kind)
-        }
+        type_of_kind(self.parquet_types[field].kind)
     }
 
     fn load(self: Box<Self>, loader: &mut Loader) -> Result<(), Diagnostic> {

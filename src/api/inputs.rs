@@ -1,6 +1,6 @@
 //! What to load.
 
-use crate::formats::MemoryRows;
+use crate::formats::{Frame, MemoryRows};
 use std::path::PathBuf;
 
 use super::{Dataset, Problem};
@@ -20,6 +20,9 @@ pub struct Inputs {
     pub(super) repaired: Vec<PathBuf>,
     pub(super) texts: Vec<(String, String)>,
     pub(super) rows: Vec<MemoryRows>,
+    pub(crate) frames: Vec<Frame>,
+    /// With none, there is nothing to verify unless `repaired` has paths.
+    pub(crate) repaired_frames: Option<Vec<Frame>>,
     pub(super) reading: Reading,
     pub(super) tuning: Tuning,
     pub(super) query: Option<QueryInput>,
@@ -103,6 +106,10 @@ impl Inputs {
             ignores_query: true,
             ..self
         }
+    }
+
+    pub(super) fn has_repaired_rows(&self) -> bool {
+        !self.repaired.is_empty() || self.repaired_frames.is_some()
     }
 
     /// Reads and checks everything, for questions about one query. [`Dataset::load`] serves many.

@@ -1,5 +1,6 @@
 //! The order of loading: relations first, then constraints and query, then rows.
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -7,6 +8,7 @@ use super::Inputs;
 use super::inputs::QueryInput;
 use crate::clean::{Judgement, Judging};
 use crate::engine::{drop_duplicates, with_candidates};
+use crate::formats::FrameLayout;
 use crate::formats::server_judges;
 use crate::formats::{
     InputFile, InputFiles, InputFormat, OpenInputs, read_source, settle_constraints,
@@ -39,6 +41,8 @@ pub(super) struct Loaded {
     /// What a database has judged, and those constraints before it did.
     pub unsettled: (Unsettled, Vec<Constraint>),
     pub files: Arc<InputFiles>,
+    /// By the number of their input.
+    pub frames: BTreeMap<usize, Arc<FrameLayout>>,
     pub paths: Vec<PathBuf>,
     pub notices: Vec<Diagnostic>,
     pub tuning: Tuning,
@@ -66,6 +70,9 @@ pub(super) fn load(inputs: &Inputs) -> Result<Loaded> {
 
     for rows in &inputs.rows {
         open.add_rows(rows.clone());
+    }
+    for frame in &inputs.frames {
+        open.add_frame(frame.clone());
     }
     let mut catalog = Catalog::new(reading);
     open.declare_relations(&mut catalog, &mut diagnostics);
@@ -113,9 +120,12 @@ pub(super) fn load(inputs: &Inputs) -> Result<Loaded> {
     }
     let judges = open.read_rows(reading, tuning, &mut catalog, &mut diagnostics);
     let own_inputs = open.names.len();
-    if !inputs.repaired.is_empty() {
+    if inputs.has_repaired_rows() {
         open.read_further_rows(
-            &inputs.repaired,
+            (
+                &inputs.repaired,
+                inputs.repaired_frames.as_deref().unwrap_or_default(),
+            ),
             reading,
             tuning,
             &mut catalog,
@@ -153,7 +163,9 @@ pub(super) fn load(inputs: &Inputs) -> Result<Loaded> {
         paths.push(path.clone());
     }
     let database = &mut catalog.database;
-    let repaired = (!inputs.repaired.is_empty()).then(|| database.split_off(own_inputs));
+    let repaired = inputs
+        .has_repaired_rows()
+        .then(|| database.split_off(own_inputs));
 
     // Rows that are read in part can look identical, and a set of answers is the same with duplicates.
     let has_whole_rows = |table: TableId| {
@@ -210,6 +222,7 @@ pub(super) fn load(inputs: &Inputs) -> Result<Loaded> {
             dumps: open.dumps,
             reading: inputs.reading.clone(),
         }),
+        frames: open.frames,
         paths,
         notices,
         tuning: inputs.tuning.clone(),

@@ -1,12 +1,14 @@
 //! Rows in and out. Each format's reader, writer and quoting lie together.
 
 mod archive;
+mod columnar;
 mod copier;
 mod csv;
 mod datapackage;
 mod facts;
 mod files;
 mod folder;
+mod frame;
 mod json_lines;
 mod judge;
 mod loader;
@@ -24,6 +26,8 @@ mod workbook;
 pub(crate) use self::copier::Copier;
 pub(crate) use self::csv::{CsvFile, csv_record, csv_records, text_cell, value_cell};
 pub(crate) use self::files::{InputFile, InputFiles, InputFormat, format_by_name};
+pub(crate) use self::frame::{ColumnForm, FrameLayout};
+pub use self::frame::{Frame, TypedTable};
 pub(crate) use self::judge::settle_constraints;
 pub(crate) use self::loader::{Loader, RowSource};
 pub(crate) use self::memory::MemoryRows;

@@ -1,6 +1,6 @@
 //! The inputs of one load, once their headers and schemas are read and before their rows are.
 
-use super::MemoryRows;
+use super::{Frame, FrameLayout, MemoryRows};
 use crate::ir::{TableId, Tuning};
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
@@ -36,6 +36,7 @@ pub(crate) struct OpenInputs {
     /// What the packages, the files of dbt and the statements of types declare.
     pub declared: Declarations,
     pub dumps: BTreeMap<PathBuf, Arc<Dump>>,
+    pub frames: BTreeMap<usize, Arc<FrameLayout>>,
     /// The `.sql` files, until all of them have been looked at.
     dump_texts: Vec<(usize, DumpText)>,
     /// What messages call each input. The files come first.
@@ -267,6 +268,13 @@ impl OpenInputs {
         self.rows.push((input, Box::new(rows)));
     }
 
+    pub fn add_frame(&mut self, frame: Frame) {
+        let input = self.names.len();
+        self.names.push(frame.layout.name.clone());
+        self.frames.insert(input, Arc::clone(&frame.layout));
+        self.rows.push((input, Box::new(frame)));
+    }
+
     /// The bytes in all files.
     pub fn size(&self) -> u64 {
         self.files
@@ -450,7 +458,7 @@ impl OpenInputs {
     /// Reads just the rows of further inputs, into the relations that these have declared.
     pub fn read_further_rows(
         &mut self,
-        paths: &[PathBuf],
+        (paths, frames): (&[PathBuf], &[Frame]),
         reading: &Reading,
         tuning: &Tuning,
         catalog: &mut Catalog,
@@ -463,6 +471,9 @@ impl OpenInputs {
             .map(|relation| relation.name.as_str())
             .collect();
         let mut further = Self::of_paths(paths, &relations, reading, diagnostics);
+        for frame in frames {
+            further.add_frame(frame.clone());
+        }
         let of_facts = further.ic_files.iter_mut().map(|(input, _)| input);
         for input in further
             .rows

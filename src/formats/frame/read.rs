@@ -1,0 +1,209 @@
+//! Turns an Arrow array into cells.
+
+use arrow_array::Array;
+use arrow_array::cast::AsArray;
+use arrow_array::types::{Decimal256Type, Float32Type, Float64Type};
+use arrow_buffer::ArrowNativeType;
+use arrow_schema::{DataType, Field};
+use bigdecimal::BigDecimal;
+use bigdecimal::num_bigint::BigInt;
+
+use super::types::{column_type, kind_and_scale};
+use crate::formats::columnar::{DATE_OUT_OF_RANGE, as_declared, declared_kind, value_of_integer};
+use crate::ir::{Cell, ColumnType, Diagnostic, Dictionary, Texts, TypeKind, Value};
+use crate::syntax::{ParsedValue, Reading, ValueParser, uuid_text};
+
+pub(super) const MILLISECONDS_PER_DAY: i128 = 86_400_000;
+
+/// Its errors have no place yet.
+pub(super) struct ArrayDecoder<'a> {
+    kind: TypeKind,
+    scale: u32,
+    declared: &'a ColumnType,
+    parser: ValueParser<'a>,
+    pub texts: Texts,
+}
+
+impl<'a> ArrayDecoder<'a> {
+    pub fn new(
+        field: &Field,
+        declared: &'a ColumnType,
+        parser: ValueParser<'a>,
+    ) -> Result<Self, Diagnostic> {
+        let (kind, scale) = kind_and_scale(field).ok_or_else(|| {
+            Diagnostic::error(format!("its type {} is not read", field.data_type()))
+                .with_hint("leave the column out, or cast it to a text")
+        })?;
+        Ok(Self {
+            kind,
+            scale,
+            declared,
+            parser,
+            texts: Texts::default(),
+        })
+    }
+
+    pub fn cells(&mut self, array: &dyn Array) -> Result<Vec<Cell>, Diagnostic> {
+        use DataType::*;
+        let dictionary = self.parser.dictionary;
+        let float = |float: f64| ParsedValue::float(float, dictionary);
+        match array.data_type() {
+            Null => Ok(vec![Cell::NULL; array.len()]),
+            Boolean => self.each(array.as_boolean().iter(), |bit| {
+                ParsedValue::Cell(u32::from(bit).into())
+            }),
+            Int8 => self.integers::<i8>(array, 1),
+            Int16 => self.integers::<i16>(array, 1),
+            Int32 | Date32 | Time32(_) | Decimal32(..) => self.integers::<i32>(array, 1),
+            Int64 | Time64(_) | Timestamp(..) | Duration(_) | Decimal64(..) => {
+                self.integers::<i64>(array, 1)
+            }
+            Date64 => self.integers::<i64>(array, MILLISECONDS_PER_DAY),
+            UInt8 => self.integers::<u8>(array, 1),
+            UInt16 => self.integers::<u16>(array, 1),
+            UInt32 => self.integers::<u32>(array, 1),
+            UInt64 => self.integers::<u64>(array, 1),
+            Decimal128(..) => self.integers::<i128>(array, 1),
+            &Decimal256(_, scale) => {
+                self.each(array.as_primitive::<Decimal256Type>().iter(), |digits| {
+                    let digits = BigInt::from_signed_bytes_le(&digits.to_le_bytes());
+                    ParsedValue::Cell(dictionary.number(&BigDecimal::new(digits, scale.into())))
+                })
+            }
+            // Its own shortest decimal is meant, and not that of the wider float.
+            Float32 => self.each(array.as_primitive::<Float32Type>().iter(), |own| {
+                float(own.to_string().parse().unwrap_or(f64::NAN))
+            }),
+            Float64 => self.each(array.as_primitive::<Float64Type>().iter(), float),
+            Utf8 => self.strings(&mut array.as_string::<i32>().iter()),
+            LargeUtf8 => self.strings(&mut array.as_string::<i64>().iter()),
+            Utf8View => self.strings(&mut array.as_string_view().iter()),
+            Binary => self.bytes(&mut array.as_binary::<i32>().iter()),
+            LargeBinary => self.bytes(&mut array.as_binary::<i64>().iter()),
+            BinaryView => self.bytes(&mut array.as_binary_view().iter()),
+            FixedSizeBinary(_) => self.bytes(&mut array.as_fixed_size_binary().iter()),
+            Dictionary(..) => self.categories(array),
+            other => Err(Diagnostic::error(format!("its type {other} is not read"))),
+        }
+    }
+
+    fn cell(&mut self, value: ParsedValue) -> Result<Cell, Diagnostic> {
+        Ok(as_declared(value, self.kind, self.declared, self.parser)?.intern(&mut self.texts))
+    }
+
+    fn each<T>(
+        &mut self,
+        items: impl Iterator<Item = Option<T>>,
+        value: impl Fn(T) -> ParsedValue<'static>,
+    ) -> Result<Vec<Cell>, Diagnostic> {
+        items
+            .map(|item| item.map_or(Ok(Cell::NULL), |item| self.cell(value(item))))
+            .collect()
+    }
+
+    /// `unit` is the stored integer that stands for 1.
+    fn integers<T: ArrowNativeType + Into<i128>>(
+        &mut self,
+        array: &dyn Array,
+        unit: i128,
+    ) -> Result<Vec<Cell>, Diagnostic> {
+        let data = array.to_data();
+        let (kind, scale) = (self.kind, self.scale);
+        let is_plain = unit == 1
+            && (self.declared.kind == kind || kind.is_numeric() && self.declared.kind.is_numeric());
+        let in_place = |word: T| match (kind, i64::try_from(word.into())) {
+            (TypeKind::Integer | TypeKind::Decimal, Ok(digits)) if is_plain => {
+                Cell::small(digits, scale)
+            }
+            (TypeKind::Date, Ok(days)) if is_plain => Cell::of_days_since_1970(days),
+            _ => None,
+        };
+        let words = &data.buffer::<T>(0)[..array.len()];
+        let mut cells: Vec<Cell> = words
+            .iter()
+            .map(|&word| in_place(word).unwrap_or(Cell::UNREAD))
+            .collect();
+        for (row, cell) in cells.iter_mut().enumerate() {
+            if data.is_null(row) {
+                *cell = Cell::NULL;
+            } else if *cell == Cell::UNREAD {
+                let value = value_of_integer(
+                    words[row].into().div_euclid(unit),
+                    kind,
+                    scale,
+                    self.parser.dictionary,
+                );
+                *cell = self.cell(value.ok_or_else(|| Diagnostic::error(DATE_OUT_OF_RANGE))?)?;
+            }
+        }
+        Ok(cells)
+    }
+
+    fn strings(
+        &mut self,
+        texts: &mut dyn Iterator<Item = Option<&str>>,
+    ) -> Result<Vec<Cell>, Diagnostic> {
+        let is_parsed = declared_kind(self.declared).is_some()
+            || self.declared.has_bare_cells && !self.declared.is_stated;
+        let cell = |text: Option<&str>| match text {
+            None => Ok(Cell::NULL),
+            Some(text) if is_parsed => Ok(self
+                .parser
+                .read(text, self.declared)?
+                .intern(&mut self.texts)),
+            Some(text) => Ok(self.texts.intern(text)),
+        };
+        texts.map(cell).collect()
+    }
+
+    fn bytes(
+        &mut self,
+        items: &mut dyn Iterator<Item = Option<&[u8]>>,
+    ) -> Result<Vec<Cell>, Diagnostic> {
+        let is_uuid = self.kind == TypeKind::Uuid;
+        self.each(items, |bytes| match uuid_text(bytes).filter(|_| is_uuid) {
+            Some(text) => ParsedValue::Text(text.into()),
+            None => ParsedValue::blob(bytes),
+        })
+    }
+
+    /// Converts each category that occurs once.
+    fn categories(&mut self, array: &dyn Array) -> Result<Vec<Cell>, Diagnostic> {
+        let array = array.as_any_dictionary();
+        if array.values().is_empty() {
+            return Ok(vec![Cell::NULL; array.len()]);
+        }
+        let mut cells = vec![Cell::UNREAD; array.values().len()];
+        let cell = |(row, key): (usize, usize)| {
+            if array.is_null(row) {
+                return Ok(Cell::NULL);
+            } else if cells[key] == Cell::UNREAD {
+                cells[key] = self.cells(&array.values().slice(key, 1))?[0];
+            }
+            Ok(cells[key])
+        };
+        array
+            .normalized_keys()
+            .into_iter()
+            .enumerate()
+            .map(cell)
+            .collect()
+    }
+}
+
+/// The values in an array of this field.
+pub(super) fn values_of(array: &dyn Array, field: &Field) -> Result<Vec<Value>, Diagnostic> {
+    let mut dictionary = Dictionary::default();
+    let (declared, reading) = (column_type(field), Reading::default());
+    let mut decoder = ArrayDecoder::new(
+        field,
+        &declared,
+        ValueParser {
+            dictionary: &dictionary,
+            reading: &reading,
+        },
+    )?;
+    let cells = decoder.cells(array)?;
+    dictionary.texts = decoder.texts;
+    Ok(dictionary.values(&cells))
+}

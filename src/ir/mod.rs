@@ -31,6 +31,7 @@ mod tuning;
 mod types;
 mod unknown;
 mod value;
+mod value_origins;
 
 pub(crate) use self::cell::Cell;
 pub(crate) use self::column::Column;
@@ -75,3 +76,4 @@ pub use self::value::{Row, Value};
 pub(crate) use self::value::{
     acts_on_terminal, escape_controls, escape_in_lines, is_plain_word, quote_name,
 };
+pub(crate) use self::value_origins::ValueOrigin;

@@ -1,6 +1,8 @@
 //! The results that several layers hand to the caller.
 
-use super::{Row, Value};
+use std::collections::BTreeMap;
+
+use super::{Row, TypeKind, Value};
 
 /// Which answers to give.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -12,7 +14,7 @@ pub enum Certainty {
 }
 
 /// The answers to a query. A yes/no query has no columns, and one row for yes.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Answers {
     /// The names of the columns.
@@ -21,7 +23,29 @@ pub struct Answers {
     pub rows: Vec<Vec<Value>>,
     /// The first column of each pair that holds a range.
     pub(crate) ranges: Vec<usize>,
+    /// The kind of each column whose values were computed as floats or moments, which they no longer show.
+    pub(crate) kinds: BTreeMap<usize, TypeKind>,
 }
+
+impl Answers {
+    pub(crate) fn without_ranges(columns: Vec<String>, rows: Vec<Vec<Value>>) -> Self {
+        Self {
+            columns,
+            rows,
+            ranges: Vec::new(),
+            kinds: BTreeMap::new(),
+        }
+    }
+}
+
+/// The kinds hang on how the answers were found, and do not count.
+impl PartialEq for Answers {
+    fn eq(&self, other: &Self) -> bool {
+        (&self.columns, &self.rows, &self.ranges) == (&other.columns, &other.rows, &other.ranges)
+    }
+}
+
+impl Eq for Answers {}
 
 /// A relation's name and shape.
 #[derive(Clone, Debug, PartialEq, Eq)]

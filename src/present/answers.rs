@@ -18,6 +18,7 @@ impl Printer<'_> {
             columns,
             rows,
             ranges,
+            ..
         } = answers;
         match self.format {
             OutputFormat::Json => self.answers_as_json(JsonObject::new(), answers, is_complete),

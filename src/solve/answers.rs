@@ -24,11 +24,15 @@ pub(crate) fn answers(
     let provenance = conflicts.provenance(query, workspace)?;
     let workspace = &*workspace;
     let table = &workspace.tables[query.answer];
-    let answer_rules = AnswerRules::new(&provenance, conflicts);
-    let classes = workspace
-        .context
-        .takes(Shortcut::Models)
-        .then(|| conflicts.single_group_classes());
+    let (answer_rules, classes) = rayon::join(
+        || AnswerRules::new(&provenance, conflicts),
+        || {
+            workspace
+                .context
+                .takes(Shortcut::Models)
+                .then(|| conflicts.single_group_classes())
+        },
+    );
     let check_chunk = |chunk: &[u32]| {
         let mut model_check = classes
             .as_ref()
@@ -46,7 +50,7 @@ pub(crate) fn answers(
     };
     let all = Vec::from_iter(0..table.len());
     let mut verdicts = all
-        .par_chunks((all.len() / 8).max(1024))
+        .par_chunks((all.len() / 32).max(1024))
         .map(check_chunk)
         .collect::<Result<Vec<_>>>()?
         .concat();
@@ -111,11 +115,7 @@ pub(crate) fn answers(
     table.sort(&mut rows, &workspace.dictionary);
     let mut rows = table.values(&rows, &workspace.dictionary);
     query.listing.apply(&mut rows, Vec::as_slice);
-    Ok(Answers {
-        columns: query.columns.clone(),
-        rows,
-        ranges: Vec::new(),
-    })
+    Ok(Answers::without_ranges(query.columns.clone(), rows))
 }
 
 /// Two repairs, as the value of each atom. Only the components that the tuples touch have values, and

@@ -182,14 +182,7 @@ pub(crate) fn shares(
     rows.sort_by(|left, right| left.0.cmp(&right.0));
     query.listing.apply(&mut rows, |(values, _)| values);
     let (rows, shares) = rows.into_iter().unzip();
-    Ok((
-        Answers {
-            columns: query.columns.clone(),
-            rows,
-            ranges: Vec::new(),
-        },
-        shares,
-    ))
+    Ok((Answers::without_ranges(query.columns.clone(), rows), shares))
 }
 
 /// The atoms of the conflicts that the tuples' bodies look at.

@@ -5,7 +5,9 @@ use std::sync::Arc;
 use super::catalog::Catalog;
 use super::ic::{IcFile, QueryRuleSyntax, lower_rules};
 use super::sql::{bind_select, is_sql, lower_select};
-use crate::ir::{Diagnostic, Diagnostics, Query, Shortcut, Source, SqlQuery, Tuning};
+use crate::ir::{
+    Database, Diagnostic, Diagnostics, Query, Shortcut, Source, SqlQuery, Tuning, ValueOrigin,
+};
 
 /// Rules answer a query fastest, and only they can be compiled. The operators of SQL can answer any.
 #[derive(Clone, Default)]
@@ -18,6 +20,15 @@ pub(crate) struct AskedQuery {
 }
 
 impl AskedQuery {
+    /// For each column of the answers.
+    pub fn value_origins(&self, database: &Database) -> Vec<ValueOrigin> {
+        match (&self.operators, &self.rules) {
+            (Some(query), _) => query.value_origins(),
+            (_, Some(query)) => super::lineage::value_origins(query, database),
+            _ => Vec::new(),
+        }
+    }
+
     pub fn columns(&self) -> Option<&[String]> {
         self.operators
             .as_ref()

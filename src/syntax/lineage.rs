@@ -5,7 +5,8 @@ use std::collections::BTreeSet;
 use hashbrown::{HashMap, HashSet};
 
 use crate::ir::{
-    Attribute, Body, Comparison, Condition, Database, Expr, Function, Query, QueryRule, Term, Var,
+    Attribute, Body, Comparison, Condition, Database, Expr, Function, Query, QueryRule, Term,
+    ValueOrigin, Var,
 };
 
 /// What a value draws on.
@@ -116,6 +117,31 @@ impl<'a> Lineage<'a> {
         }
         is_bound
     }
+}
+
+/// For each column of the answers.
+pub(crate) fn value_origins(query: &Query, database: &Database) -> Vec<ValueOrigin> {
+    let lineage = Lineage::new(Some(query), database);
+    let kind = |&(table, column): &Attribute| database.relations[table].types[column].kind;
+    let origin = |sources: &ValueSources| match sources.columns.first() {
+        Some(first)
+            if !sources.has_number
+                && sources
+                    .columns
+                    .iter()
+                    .all(|other| kind(other) == kind(first)) =>
+        {
+            ValueOrigin::Column(*first)
+        }
+        _ => ValueOrigin::Calculated(sources.columns.iter().copied().collect()),
+    };
+    (0..query.columns.len())
+        .map(|column| {
+            lineage
+                .of_derived((query.answer, column))
+                .map_or(ValueOrigin::UNKNOWN, origin)
+        })
+        .collect()
 }
 
 /// The values that the body sets equal to the variable.

@@ -210,11 +210,7 @@ impl<'a> ModelReader<'a> {
         if let Some(query) = &self.question.query {
             query.listing.apply(&mut rows, Vec::as_slice);
         }
-        Ok(Answers {
-            columns,
-            rows,
-            ranges: Vec::new(),
-        })
+        Ok(Answers::without_ranges(columns, rows))
     }
 
     /// DLV prints nothing if it is killed, and calls a query true if there is no model. Neither may pass for a result.

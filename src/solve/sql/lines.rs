@@ -1,6 +1,7 @@
 //! From the rows of the result to its certain or possible lines, and their ranges.
 
 use std::cmp::Ordering;
+use std::collections::BTreeMap;
 
 use indexmap::{IndexMap, IndexSet};
 
@@ -8,7 +9,8 @@ use super::aggregates::order_of;
 use super::{Evaluator, MAX_SOURCES, ResultRow, check_value, split_by_values};
 use crate::engine::Workspace;
 use crate::ir::{
-    Answers, Certainty, Constraint, Diagnostic, GroundAtom, Result, RowRef, SqlQuery, Value,
+    Answers, Certainty, Constraint, Diagnostic, GroundAtom, Result, RowRef, SqlQuery, TypeKind,
+    Value,
 };
 use crate::repair::Conflicts;
 use crate::solve::symbolic::{Datum, Formulas};
@@ -104,6 +106,7 @@ fn answer<'a>(
     line: &[Scalar<'a>],
     rows: &LineRows<'_, 'a>,
     is_certain: bool,
+    kinds: &mut BTreeMap<usize, TypeKind>,
 ) -> Result<(Vec<Value>, Vec<Scalar<'a>>)> {
     let mut answer = Vec::new();
     let mut least = Vec::new();
@@ -135,6 +138,11 @@ fn answer<'a>(
             .into_iter()
             .chain(ends.last().filter(|_| is_range))
         {
+            match end {
+                Scalar::Float(_) => kinds.insert(answer.len(), TypeKind::Float),
+                Scalar::Moment(_, kind) => kinds.insert(answer.len(), *kind),
+                _ => None,
+            };
             answer.push(end.to_value(query.dialect)?);
         }
         least.push(ends.swap_remove(0));
@@ -199,6 +207,7 @@ pub(crate) fn sql_answers(
         .task
         .replace("the values that the lines can have".into());
     let mut answers = Vec::new();
+    let mut kinds = BTreeMap::new();
     for (line, rows) in lines(query, &formulas, &rows, certainty)? {
         let condition = any_gives(&formulas, &rows);
         if !condition.is_true() {
@@ -219,6 +228,7 @@ pub(crate) fn sql_answers(
                 &line,
                 &rows,
                 certainty == Certainty::Certain,
+                &mut kinds,
             )?);
         }
     }
@@ -245,6 +255,7 @@ pub(crate) fn sql_answers(
         columns: query.columns.clone(),
         rows,
         ranges,
+        kinds,
     })
 }
 

@@ -1,6 +1,7 @@
 //! The library's entry points: what to load, and the questions that can be put to it.
 
 mod dataset;
+mod frames;
 mod inputs;
 mod load;
 mod problem;

@@ -1,5 +1,6 @@
 //! The questions that can be put to a dataset.
 
+use std::path::Path;
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -15,6 +16,7 @@ use crate::clean::{
 };
 use crate::clean::{Explanation, Fix, explain_answer, explain_line, explain_row};
 use crate::engine::{MemoryEngine, Workspace};
+use crate::formats::{InputFile, InputFormat, read_source};
 use crate::ir::ErrorKind;
 use crate::ir::{
     Answers, Cancellation, Certainty, Database, Diagnostic, Diagnostics, Error, Message, Number,
@@ -31,10 +33,10 @@ use crate::syntax::{AskedQuery, QueryDraft, TypingStage, exempt_misfits, order_m
 /// borrows nothing, and may outlive the run.
 #[derive(Clone)]
 pub struct Run {
-    loaded: Arc<Loaded>,
+    pub(super) loaded: Arc<Loaded>,
     /// The loaded database, whose dictionary here also has the constants of the query.
-    database: Database,
-    query: AskedQuery,
+    pub(super) database: Database,
+    pub(super) query: AskedQuery,
     notices: Vec<Diagnostic>,
     preferences: Arc<ResolvedPreferences>,
     tuning: Tuning,
@@ -56,12 +58,15 @@ impl Run {
 
     /// Sets the query, as rules or a SQL `SELECT`. Query rules in the inputs remain as helpers.
     pub fn query(self, query: &str) -> Result<Self> {
+        self.query_from(&Source::new("query", query))
+    }
+
+    fn query_from(self, source: &Arc<Source>) -> Result<Self> {
         self.require_all_columns()?;
         let mut catalog = self.loaded.catalog.clone();
         let mut diagnostics = Diagnostics::default();
-        let source = Source::new("query", query);
         let mut query = QueryDraft::new(
-            Some(&source),
+            Some(source),
             &self.loaded.query_rules,
             true,
             &self.tuning,
@@ -100,6 +105,17 @@ impl Run {
             notices,
             ..self
         })
+    }
+
+    /// As `query`, from a file.
+    pub(crate) fn query_file(self, path: &Path) -> Result<Self> {
+        let file = InputFile::new(path, InputFormat::Ic);
+        let source = read_source(
+            &file,
+            &self.loaded.files.reading,
+            &mut Diagnostics::default(),
+        )?;
+        self.query_from(&source)
     }
 
     /// Drops the query, so that a program or a report is about the repairs alone.

@@ -8,7 +8,7 @@ use super::Fix;
 use crate::formats::RowUpdate;
 use crate::formats::{Copier, Edit, InputFormat, format_by_name};
 use crate::ir::Cell;
-use crate::ir::{Diagnostic, Result, RowRef};
+use crate::ir::{Diagnostic, Result, RowRef, TableId};
 
 impl Fix<'_> {
     /// What to do to each input, and the insertions that no input can take.
@@ -108,6 +108,46 @@ impl Fix<'_> {
                 );
             }
         }
+    }
+
+    /// The rows of a relation after the fix: those that stay in their order, and then the inserted ones.
+    /// A row is there as often as one input has it.
+    pub(crate) fn repaired_rows(&self, table: TableId) -> Vec<u32> {
+        let relation = &self.question.workspace.relations[table];
+        let updates: HashMap<RowRef, RowRef> = self.updates().iter().copied().collect();
+        let has_duplicates = !relation.origins.dropped.is_empty();
+        let mut listed = vec![0_u32; relation.given as usize];
+        let mut in_input = Vec::new();
+        let mut latest_input = None;
+        let mut rows = Vec::new();
+        for (input, number) in relation.origins.read_rows(relation.given) {
+            let row = RowRef::new(table, number);
+            if has_duplicates {
+                if latest_input.replace(input) != Some(input) {
+                    in_input = vec![0; listed.len()];
+                }
+                let (own, listed) = (&mut in_input[number as usize], &mut listed[number as usize]);
+                *own += 1;
+                let is_single = self
+                    .deduplicated
+                    .binary_search_by_key(&row, |&(row, _)| row)
+                    .is_ok();
+                if *own <= *listed || is_single && *listed > 0 {
+                    continue;
+                }
+                *listed += 1;
+            }
+            rows.extend(
+                (!self.changes.contains(&row)).then(|| updates.get(&row).unwrap_or(&row).row),
+            );
+        }
+        rows.extend(
+            self.sorted_changes(false)
+                .into_iter()
+                .filter(|row| row.table() == table)
+                .map(|row| row.row),
+        );
+        rows
     }
 
     /// The one input that holds all the rows, if there is one, and what to do to it.

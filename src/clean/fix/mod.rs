@@ -12,7 +12,7 @@ use std::time::Instant;
 use hashbrown::{HashMap, HashSet};
 
 use super::cells::{CellChange, CellRepair};
-use crate::engine::{PreparedRule, RuleViolations};
+use crate::engine::{PreparedRule, RuleViolations, Workspace};
 use crate::formats::InputFiles;
 use crate::ir::{Relation, Repair, Result, Row, RowRef, Schema};
 use crate::repair::{Causes, CostLevel, Question, forbidden_duplicates};
@@ -121,6 +121,10 @@ impl Fix<'_> {
     /// The cells that change, by relation, row and column. None if this repairs whole rows only.
     pub fn cell_changes(&self) -> Option<&[CellChange]> {
         self.cells.as_ref().map(|repair| &repair.changes[..])
+    }
+
+    pub(crate) fn workspace(&self) -> &Workspace {
+        &self.question.workspace
     }
 
     fn updates(&self) -> &[(RowRef, RowRef)] {

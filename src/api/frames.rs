@@ -1,0 +1,176 @@
+//! Rows and results as typed columns, for data frames.
+
+use hashbrown::HashMap;
+
+use super::load::Loaded;
+use super::{Dataset, Run};
+use crate::clean::Fix;
+use crate::engine::Workspace;
+use crate::formats::{ColumnForm, Frame, TypedTable};
+use crate::ir::{
+    Answers, Attribute, Cancellation, Result, RowRef, TableId, TypeKind, Value, ValueOrigin,
+    same_name,
+};
+
+impl Loaded {
+    /// The type of a column: as the first frame with it has it, or else as its kind suggests.
+    pub(super) fn form(&self, (table, column): Attribute) -> ColumnForm {
+        let relation = &self.catalog.database.relations[table];
+        let own = &relation.types[column];
+        let frames = self
+            .frames
+            .values()
+            .filter(|frame| same_name(&frame.header.relation, &relation.name));
+        let mut columns = frames.flat_map(|frame| frame.header.columns.iter().zip(&frame.forms));
+        let found = columns.find(|((name, _), _)| same_name(name, &relation.column_name(column)));
+        let is_still_right = |form: &ColumnForm| form.kind() == own.kind || own.labels.is_some();
+        found
+            .map(|(_, form)| form.clone())
+            .filter(is_still_right)
+            .unwrap_or_else(|| ColumnForm::of_kind(own.kind))
+    }
+
+    fn typed_rows(
+        &self,
+        workspace: &Workspace,
+        table: TableId,
+        columns: &[usize],
+        rows: &[u32],
+    ) -> TypedTable {
+        let mut typed = TypedTable::new(rows.len());
+        for &column in columns {
+            let values = workspace
+                .dictionary
+                .values(&workspace.tables[table].gather(column, rows));
+            typed.push(
+                &workspace.relations[table].column_name(column),
+                &self.form((table, column)),
+                &values,
+            );
+        }
+        typed
+    }
+}
+
+impl Dataset {
+    /// For each relation and column, as `TypedTable::meanings`.
+    pub(crate) fn meanings(&self) -> Vec<Vec<String>> {
+        let relations = self.0.catalog.database.relations.iter().enumerate();
+        relations
+            .map(|(table, relation)| {
+                (0..relation.types.len())
+                    .map(|column| self.0.form((table, column)).meaning())
+                    .collect()
+            })
+            .collect()
+    }
+
+    /// The rows of a relation after the fix, in the order in which they were read, and then the inserted ones.
+    pub(crate) fn repaired_table(&self, fix: &Fix, table: TableId) -> TypedTable {
+        let workspace = fix.workspace();
+        let columns = Vec::from_iter(0..workspace.relations[table].types.len());
+        self.0
+            .typed_rows(workspace, table, &columns, &fix.repaired_rows(table))
+    }
+
+    /// The frames as they were loaded. The originals may share their memory with frames that have changed since.
+    pub(crate) fn frames(&self) -> Result<Vec<Frame>> {
+        let workspace = self.run().question().workspace;
+        let mut frames = Vec::new();
+        for (&input, layout) in &self.0.frames {
+            let (table, columns) = self.0.catalog.clone().unite(&layout.header)?;
+            let relation = &workspace.relations[table];
+            let rows = relation
+                .origins
+                .read_rows(relation.given)
+                .filter(|&(own, _)| own == input)
+                .map(|(_, row)| row);
+            let typed = self
+                .0
+                .typed_rows(&workspace, table, &columns, &Vec::from_iter(rows));
+            frames.push(Frame::read(
+                &relation.name,
+                &layout.name,
+                typed.reader(),
+                &Cancellation::new(),
+            )?);
+        }
+        Ok(frames)
+    }
+
+    /// For the given rows of a workspace, the name of each frame that holds them and their position there.
+    pub(crate) fn frame_positions<'a>(
+        &'a self,
+        workspace: &'a Workspace,
+    ) -> impl Fn(RowRef) -> Vec<(&'a str, u32)> {
+        let mut duplicates = HashMap::<RowRef, Vec<u32>>::new();
+        for (table, relation) in workspace.relations.iter().enumerate() {
+            for &(read, _) in &relation.origins.dropped {
+                duplicates
+                    .entry(RowRef::new(table, relation.origins.final_row(read)))
+                    .or_default()
+                    .push(read);
+            }
+        }
+        move |row| {
+            let origins = &workspace.relations[row.table()].origins;
+            let copies = std::iter::once(origins.read_number(row.row))
+                .chain(duplicates.get(&row).into_iter().flatten().copied());
+            let position = |(input, line): (usize, Option<u32>)| {
+                Some((self.0.frames.get(&input)?.name.as_str(), line?))
+            };
+            copies
+                .filter_map(|read| position(origins.of_read_row(read)))
+                .collect()
+        }
+    }
+}
+
+impl Run {
+    /// The answers to this run's query, each column with the type of what it comes from.
+    pub(crate) fn typed_answers(&self, answers: &Answers) -> TypedTable {
+        let mut typed = TypedTable::new(answers.rows.len());
+        for (column, origin) in self
+            .query
+            .value_origins(&self.database)
+            .into_iter()
+            .enumerate()
+        {
+            let values = answers.rows.iter().map(|row| &row[column]);
+            let form = self.form_of(&origin, answers.kinds.get(&column).copied(), values.clone());
+            typed.push(&answers.columns[column], &form, values);
+        }
+        typed
+    }
+
+    fn form_of<'v>(
+        &self,
+        origin: &ValueOrigin,
+        kind: Option<TypeKind>,
+        mut values: impl Iterator<Item = &'v Value>,
+    ) -> ColumnForm {
+        let kind_of =
+            |&(table, column): &Attribute| self.database.relations[table].types[column].kind;
+        match (origin, kind) {
+            (&ValueOrigin::Column(column), _)
+                if kind_of(&column) == self.loaded.form(column).kind()
+                    || kind_of(&column) == TypeKind::Opaque =>
+            {
+                self.loaded.form(column)
+            }
+            (ValueOrigin::Column(column), _) => ColumnForm::of_kind(kind_of(column)),
+            (ValueOrigin::Truth, _) => ColumnForm::of_kind(TypeKind::Boolean),
+            (_, Some(kind)) => ColumnForm::of_kind(kind),
+            (ValueOrigin::Calculated(columns), None) => {
+                let has = |kind: &TypeKind| columns.iter().any(|column| kind_of(column) == *kind);
+                let are_numbers =
+                    values.all(|value| matches!(value, Value::Number(_) | Value::Null));
+                let widest = [TypeKind::Float, TypeKind::Decimal]
+                    .into_iter()
+                    .find(has)
+                    .filter(|_| are_numbers);
+                ColumnForm::of_kind(widest.unwrap_or_default())
+            }
+        }
+    }
+}

@@ -3,6 +3,7 @@
 use indexmap::IndexSet;
 
 use super::lineage::{Lineage, ValueSources};
+use super::sql::is_sql;
 use super::temporal::{Unreadable, normalise_temporal};
 use crate::ir::{
     Attribute, Cell, Condition, Constraint, Database, Diagnostic, Expr, Message, Query, RowRef,
@@ -42,6 +43,7 @@ enum OrderMismatch {
     TextAgainstNumber,
     NumberAgainstText,
     DateAsText,
+    MemberAsText,
 }
 
 impl OrderMismatch {
@@ -66,6 +68,10 @@ impl OrderMismatch {
                 "is compared as a text, and not as a date",
                 message![Setting::DateOrder, " reads such cells as dates"],
             ),
+            Self::MemberAsText => (
+                "is compared as a text, and not by the order of its categories",
+                "list the categories that are meant, or ask in SQL".into(),
+            ),
         }
     }
 
@@ -82,6 +88,7 @@ impl OrderMismatch {
         match self {
             Self::TextAgainstNumber => span.has_texts() && may_be_number(other, database),
             Self::NumberAgainstText => other.has_text_constant && span.has_numbers(),
+            Self::MemberAsText => database.relations[table].types[column].labels.is_some(),
             Self::DateAsText => {
                 database.relations[table].types[column].has_bare_cells
                     && !span.has_only_dates()
@@ -94,7 +101,9 @@ impl OrderMismatch {
         let is_iso =
             |text: &str| matches!(text.as_bytes(), [_, _, _, _, b'-', _, _, b'-', _, _, ..]);
         match self {
-            Self::TextAgainstNumber => database.dictionary.text(cell).is_some(),
+            Self::TextAgainstNumber | Self::MemberAsText => {
+                database.dictionary.text(cell).is_some()
+            }
             Self::NumberAgainstText => database.dictionary.is_number(cell),
             Self::DateAsText => database
                 .dictionary
@@ -152,12 +161,14 @@ pub(crate) fn order_mismatches(
         .map(|rule| &rule.body);
     let lineage = Lineage::new(query, database);
     let mut ordered = IndexSet::new();
-    for body in rules.chain(
+    // SQL orders categories as their type does, and only rules do not. Rules without a text stand in for SQL.
+    let mut ordered_by_rules = IndexSet::<Attribute>::new();
+    let of_query = query.iter().flat_map(|query| {
         query
-            .iter()
-            .flat_map(|query| query.rules())
-            .map(|rule| &rule.body),
-    ) {
+            .rules()
+            .map(|rule| (&rule.body, query.text.is_empty() || is_sql(&query.text)))
+    });
+    for (body, is_in_sql) in rules.map(|body| (body, false)).chain(of_query) {
         let mut comparisons = Vec::new();
         orders(&body.conditions, &mut comparisons);
         for [own, other] in comparisons
@@ -165,6 +176,7 @@ pub(crate) fn order_mismatches(
             .flat_map(|[left, right]| [[left, right], [right, left]])
         {
             let [own, other] = [own, other].map(|side| lineage.sources(side, body));
+            ordered_by_rules.extend(own.columns.iter().filter(|_| !is_in_sql));
             ordered.extend(
                 own.columns
                     .into_iter()
@@ -194,6 +206,11 @@ pub(crate) fn order_mismatches(
         ];
         suspected.extend(
             all.into_iter()
+                .chain(
+                    ordered_by_rules
+                        .contains(&column)
+                        .then_some(OrderMismatch::MemberAsText),
+                )
                 .filter(|mismatch| mismatch.may_occur(column, &other, database))
                 .map(|mismatch| (column, mismatch)),
         );

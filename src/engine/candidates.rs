@@ -16,7 +16,7 @@ pub(crate) fn with_candidates(
     let mut workspace = Workspace::new(
         database,
         Arc::new(MemoryEngine),
-        RunContext::new(tuning.clone(), None),
+        RunContext::new(tuning.clone(), Some(tuning.cancellation.clone())),
     );
     let rules = PreparedRule::all(constraints, &mut workspace);
     workspace.engine().add_candidates(&rules, &mut workspace)?;

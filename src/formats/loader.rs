@@ -265,6 +265,9 @@ impl Loader<'_> {
         destination: &Destination,
         mut batch: Batch,
     ) -> Result<(), Diagnostic> {
+        if self.tuning.cancellation.is_cancelled() {
+            return Err(Diagnostic::error("the loading was cancelled"));
+        }
         for diagnostic in std::mem::take(&mut batch.diagnostics) {
             self.diagnostics.add(diagnostic);
         }

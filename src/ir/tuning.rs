@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::Monitor;
+use super::{Cancellation, Monitor};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Shortcut {
@@ -53,6 +53,8 @@ pub struct Tuning {
     pub answers_only_from: Option<u64>,
     /// Where the work is measured.
     pub monitor: Arc<Monitor>,
+    /// Stops the loading, which has no run.
+    pub(crate) cancellation: Cancellation,
 }
 
 impl Default for Tuning {
@@ -62,6 +64,7 @@ impl Default for Tuning {
             most_size: 100_000_000,
             answers_only_from: None,
             monitor: Arc::default(),
+            cancellation: Cancellation::new(),
         }
     }
 }

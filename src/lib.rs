@@ -30,6 +30,8 @@
 
 mod api;
 mod asp;
+#[doc(hidden)]
+pub mod binding;
 mod clean;
 #[doc(hidden)]
 pub mod cli;

@@ -6,8 +6,9 @@ use std::path::{Path, PathBuf};
 use crate::support::project_file;
 
 /// Each layer may use only those after it.
-const LAYERS: [&str; 11] = [
-    "cli", "api", "present", "clean", "solve", "asp", "repair", "engine", "formats", "syntax", "ir",
+const LAYERS: [&str; 12] = [
+    "binding", "cli", "api", "present", "clean", "solve", "asp", "repair", "engine", "formats",
+    "syntax", "ir",
 ];
 
 struct SourceFile {
@@ -84,7 +85,7 @@ fn each_binding_stays_in_its_folder() {
     let bindings: [(&str, &[&str]); 7] = [
         ("clingo", &["solve/solver"]),
         ("clap", &["cli"]),
-        ("anyhow", &["cli"]),
+        ("anyhow", &["cli", "binding"]),
         ("rusqlite", &["formats", "syntax/sql/scalar/sqlite.rs"]),
         ("parquet", &["formats"]),
         ("postgres", &["formats"]),

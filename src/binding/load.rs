@@ -1,0 +1,94 @@
+//! Loads files, texts and frames.
+
+use std::path::PathBuf;
+
+use anyhow::{Result, bail};
+use arrow_array::RecordBatchReader;
+
+use super::{Frame, LoadedData, Request};
+use crate::api::{Dataset, Inputs};
+use crate::cli::args::Command;
+use crate::cli::passwords;
+
+#[derive(Default)]
+pub struct Sources {
+    pub paths: Vec<PathBuf>,
+    /// Statements in the `.ic` language, each after its name.
+    pub texts: Vec<(String, String)>,
+    pub frames: Vec<Frame>,
+}
+
+/// Takes all rows of a stream. Messages call the frame `name`.
+pub fn read_frame(
+    relation: &str,
+    name: &str,
+    stream: Box<dyn RecordBatchReader + Send>,
+    request: &Request,
+) -> Result<Frame> {
+    request.tuning.monitor.begin("reading");
+    Ok(Frame::read(
+        relation,
+        name,
+        stream,
+        &request.tuning.cancellation,
+    )?)
+}
+
+impl LoadedData {
+    /// The request is one for `compile`, which has the flags for reading and for a query.
+    pub fn load(sources: Sources, request: &Request) -> Result<Self> {
+        let Command::Compile(args) = &request.cli.command else {
+            bail!("this command loads nothing");
+        };
+        for path in &sources.paths {
+            passwords::note(&path.to_string_lossy());
+        }
+        let inputs = args
+            .query
+            .add_to(args.sources.without_paths(&request.tuning));
+        let inputs = sources.paths.into_iter().fold(inputs, Inputs::path);
+        let mut inputs = sources
+            .texts
+            .into_iter()
+            .fold(inputs, |inputs, (name, text)| inputs.text(name, text));
+        inputs.frames = sources.frames;
+        let dataset = Dataset::load(&inputs)?;
+        request.remark(dataset.notices());
+        inputs.frames.clear();
+        Ok(Self { dataset, inputs })
+    }
+
+    /// The same data, and beside it rows that are to be verified. Both are typed together, so both are read.
+    pub(super) fn beside(&self, repaired: Sources, request: &Request) -> Result<Dataset> {
+        let inputs = self
+            .inputs
+            .clone()
+            .tuning(request.tuning.clone())
+            .without_query();
+        let mut inputs = repaired.paths.into_iter().fold(inputs, Inputs::repaired);
+        inputs.frames = self.dataset.frames()?;
+        inputs.repaired_frames = Some(repaired.frames);
+        Ok(Dataset::load(&inputs)?)
+    }
+
+    /// Each relation's name, and its columns' names with their meanings as in `TypedTable::meanings`.
+    pub fn relations(&self) -> Vec<(String, Vec<(String, String)>)> {
+        let schemas = self
+            .dataset
+            .relations()
+            .into_iter()
+            .zip(self.dataset.meanings());
+        schemas
+            .map(|(schema, meanings)| {
+                (
+                    schema.name,
+                    schema.columns.into_iter().zip(meanings).collect(),
+                )
+            })
+            .collect()
+    }
+
+    pub fn unchecked(&self) -> &[String] {
+        self.dataset.unchecked()
+    }
+}

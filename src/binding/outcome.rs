@@ -1,0 +1,234 @@
+//! What a command gives.
+
+use std::sync::{Arc, Mutex, PoisonError};
+
+use anyhow::{Result, anyhow};
+
+use super::{Request, TypedTable};
+use crate::api::Dataset;
+use crate::clean::{CellChange, Fix};
+use crate::cli::commands::fix::DraftedFix;
+use crate::formats::ColumnForm;
+use crate::ir::{Repair, Row, RowRef, TypeKind, Value};
+use crate::repair::{Check, ConstraintCount};
+
+pub enum Outcome {
+    Violations(Violations),
+    /// The flag says whether they are all. Shares are a last column of texts such as `1/3`.
+    Answers(TypedTable, bool),
+    /// Its digits.
+    Count(String),
+    Repairs(RepairStream),
+    Fix(FixResult),
+    /// What the command would print, after the name of each format.
+    Printed(Vec<(&'static str, String)>),
+}
+
+/// A given row, and where it was read.
+pub struct PlacedRow {
+    pub row: Row,
+    pub origin: Option<String>,
+    /// For it and each of its duplicates in a frame, that frame's name and the position there.
+    pub positions: Vec<(String, u32)>,
+}
+
+#[derive(Clone)]
+pub struct Violations {
+    pub(super) dataset: Dataset,
+    pub(super) check: Arc<Check<'static>>,
+}
+
+impl Violations {
+    pub fn counts(&self) -> Vec<ConstraintCount> {
+        self.check.counts()
+    }
+
+    pub fn rows_in_violation(&self) -> usize {
+        self.check.rows_in_violation()
+    }
+
+    pub fn has_constraints(&self) -> bool {
+        self.dataset.has_constraints()
+    }
+
+    /// As `listed`, with a line for each row, and for each of its copies in a frame.
+    pub fn table(&self, limit: usize) -> TypedTable {
+        const COLUMNS: [(&str, TypeKind); 6] = [
+            ("violation", TypeKind::Integer),
+            ("constraint", TypeKind::Text),
+            ("relation", TypeKind::Text),
+            ("position", TypeKind::Integer),
+            ("origin", TypeKind::Text),
+            ("row", TypeKind::Text),
+        ];
+        let mut lines = Vec::new();
+        for ((constraint, mut rows), number) in self.listed(limit).into_iter().zip(1..) {
+            rows.dedup_by(|later, earlier| later.row == earlier.row && !later.positions.is_empty());
+            for PlacedRow {
+                row,
+                origin,
+                positions,
+            } in rows
+            {
+                let mut places = Vec::from_iter(positions.iter().map(|(frame, at)| {
+                    (i64::from(*at).into(), Value::Text(format!("{frame}:{at}")))
+                }));
+                places.extend(
+                    places
+                        .is_empty()
+                        .then(|| (Value::Null, origin.map_or(Value::Null, Value::Text))),
+                );
+                lines.extend(places.into_iter().map(|(position, origin)| {
+                    [
+                        number.into(),
+                        constraint.as_str().into(),
+                        row.relation.as_str().into(),
+                        position,
+                        origin,
+                        Value::Text(row.to_string()),
+                    ]
+                }));
+            }
+        }
+        let mut table = TypedTable::new(lines.len());
+        for (column, (name, kind)) in COLUMNS.into_iter().enumerate() {
+            table.push(
+                name,
+                &ColumnForm::of_kind(kind),
+                lines.iter().map(|line| &line[column]),
+            );
+        }
+        table
+    }
+
+    /// The first violations, each with the name of its constraint.
+    pub fn listed(&self, limit: usize) -> Vec<(String, Vec<PlacedRow>)> {
+        let Check {
+            workspace,
+            constraints,
+            found,
+            ..
+        } = &*self.check;
+        let positions = self.dataset.frame_positions(workspace);
+        let placed = |&row: &RowRef| PlacedRow {
+            row: workspace.row(row),
+            origin: workspace.loaded.origin(row, constraints),
+            positions: positions(row)
+                .into_iter()
+                .map(|(frame, position)| (frame.into(), position))
+                .collect(),
+        };
+        let all = constraints
+            .iter()
+            .zip(found)
+            .flat_map(|(constraint, found)| found.iter().map(move |rows| (constraint, rows)));
+        all.take(limit)
+            .map(|(constraint, rows)| (constraint.name().into(), rows.iter().map(placed).collect()))
+            .collect()
+    }
+}
+
+type RepairIterator = Box<dyn Iterator<Item = crate::ir::Result<Repair>> + Send>;
+
+#[derive(Clone)]
+pub struct RepairStream {
+    /// Each step runs under it, since the search stops with its cancellation.
+    pub request: Request,
+    /// False if there are repairs that the stream does not have.
+    pub is_complete: bool,
+    /// None once a step has failed, so that the rest does not pass for all.
+    repairs: Arc<Mutex<Option<RepairIterator>>>,
+    /// All given rows, if each repair comes with its instance.
+    rows: Option<Arc<[Row]>>,
+}
+
+impl RepairStream {
+    pub(super) fn new(
+        repairs: RepairIterator,
+        rows: Option<Vec<Row>>,
+        is_complete: bool,
+        request: &Request,
+    ) -> Self {
+        Self {
+            request: request.clone(),
+            is_complete,
+            repairs: Arc::new(Mutex::new(Some(repairs))),
+            rows: rows.map(Into::into),
+        }
+    }
+
+    /// The next repair, and its instance if that was asked for.
+    pub fn step(&self) -> Result<Option<(Repair, Option<Vec<Row>>)>> {
+        let mut held = self.repairs.lock().unwrap_or_else(PoisonError::into_inner);
+        let repairs = held
+            .take()
+            .filter(|_| !self.request.tuning.cancellation.is_cancelled());
+        let mut repairs =
+            repairs.ok_or_else(|| anyhow!("this listing was stopped, and cannot go on"))?;
+        let repair = repairs.next().transpose()?;
+        *held = Some(repairs);
+        Ok(repair.map(|repair| {
+            let instance = self
+                .rows
+                .as_ref()
+                .map(|rows| repair.apply(rows).into_iter().cloned().collect());
+            (repair, instance)
+        }))
+    }
+}
+
+#[derive(Clone)]
+pub struct FixResult {
+    dataset: Dataset,
+    fix: Arc<Mutex<Fix<'static>>>,
+}
+
+impl FixResult {
+    pub(super) fn new(drafted: DraftedFix, dataset: &Dataset) -> Self {
+        Self {
+            dataset: dataset.clone(),
+            fix: Arc::new(Mutex::new(drafted.fix)),
+        }
+    }
+
+    pub fn with_fix<T>(&self, work: impl FnOnce(&mut Fix) -> T) -> T {
+        work(&mut self.fix.lock().unwrap_or_else(PoisonError::into_inner))
+    }
+
+    /// The relation at this position, repaired.
+    pub fn table(&self, relation: usize) -> TypedTable {
+        self.with_fix(|fix| self.dataset.repaired_table(fix, relation))
+    }
+
+    /// Each with the positions of its row, as in `PlacedRow`.
+    pub fn cell_changes(&self) -> Vec<(CellChange, Vec<(String, u32)>)> {
+        self.with_fix(|fix| {
+            let positions = self.dataset.frame_positions(fix.workspace());
+            let placed = |change: &CellChange| {
+                (
+                    change.clone(),
+                    positions(change.cell.0)
+                        .into_iter()
+                        .map(|(frame, position)| (frame.into(), position))
+                        .collect(),
+                )
+            };
+            fix.cell_changes()
+                .unwrap_or_default()
+                .iter()
+                .map(placed)
+                .collect()
+        })
+    }
+
+    /// The request is one for `fix`, and names the dialect.
+    pub fn script(&self, request: &Request) -> Result<String> {
+        let dialect = match &request.cli.command {
+            crate::cli::args::Command::Fix(args) => args.dialect.map(Into::into),
+            _ => None,
+        };
+        let (script, warnings) = self.with_fix(|fix| fix.sql(dialect))?;
+        request.remark(&warnings);
+        Ok(script)
+    }
+}

@@ -1,0 +1,75 @@
+//! Loaded data, and the commands on it.
+
+use std::path::PathBuf;
+
+use pyo3::IntoPyObjectExt;
+use pyo3::prelude::*;
+use pyo3::types::IntoPyDict;
+use repairc::binding::{Attachments, Keywords, LoadedData, Outcome, Sources};
+
+use crate::results::{Fix, Repairs, Violations};
+use crate::tables::{Frame, Table};
+use crate::waiting::{request, wait};
+
+/// Paths, named texts and frames.
+type PlainSources<'py> = (Vec<PathBuf>, Vec<(String, String)>, Vec<Bound<'py, Frame>>);
+
+fn to_sources((paths, texts, frames): PlainSources) -> Sources {
+    let frames = frames.iter().map(|frame| frame.get().0.clone()).collect();
+    Sources {
+        paths,
+        texts,
+        frames,
+    }
+}
+
+#[pyclass(frozen, module = "repairc._native")]
+pub struct Data(LoadedData);
+
+#[pymethods]
+impl Data {
+    #[new]
+    fn new(sources: PlainSources, keywords: Keywords, watcher: &Bound<PyAny>) -> PyResult<Self> {
+        let sources = to_sources(sources);
+        wait(&request("compile", &keywords)?, watcher, |request| {
+            LoadedData::load(sources, request)
+        })
+        .map(Self)
+    }
+
+    fn relations(&self) -> Vec<(String, Vec<(String, String)>)> {
+        self.0.relations()
+    }
+
+    fn unchecked(&self) -> Vec<String> {
+        self.0.unchecked().into()
+    }
+
+    #[pyo3(signature = (command, keywords, watcher, repaired=None, models=None))]
+    fn ask<'py>(
+        &self,
+        command: &str,
+        keywords: Keywords,
+        watcher: &Bound<'py, PyAny>,
+        repaired: Option<PlainSources>,
+        models: Option<(String, Vec<u8>)>,
+    ) -> PyResult<Bound<'py, PyAny>> {
+        let attachments = Attachments {
+            repaired: repaired.map(to_sources).unwrap_or_default(),
+            models: models.unwrap_or_default(),
+        };
+        let (data, py) = (self.0.clone(), watcher.py());
+        match wait(&request(command, &keywords)?, watcher, move |request| {
+            data.ask(request, attachments)
+        })? {
+            Outcome::Violations(violations) => Violations(violations).into_bound_py_any(py),
+            Outcome::Answers(table, is_complete) => {
+                (Table(table), is_complete).into_bound_py_any(py)
+            }
+            Outcome::Count(digits) => digits.into_bound_py_any(py),
+            Outcome::Repairs(stream) => Repairs(stream).into_bound_py_any(py),
+            Outcome::Fix(fix) => Fix(fix).into_bound_py_any(py),
+            Outcome::Printed(formats) => formats.into_py_dict(py).map(Bound::into_any),
+        }
+    }
+}

@@ -1,0 +1,162 @@
+//! The results that are converted only as far as they are looked at.
+
+use pyo3::prelude::*;
+use repairc::binding::{self, FixResult, Keywords, PlacedRow, RepairStream};
+use repairc::{CellChange, Tally};
+
+use crate::tables::Table;
+use crate::values::{PlainRow, row, rows, value};
+use crate::waiting::{request, wait};
+
+type Positions = Vec<(String, u32)>;
+type PlainViolation<'py> = (String, Vec<(PlainRow<'py>, Option<String>, Positions)>);
+/// The deletions, the insertions and perhaps the instance.
+type PlainRepair<'py> = (
+    Vec<PlainRow<'py>>,
+    Vec<PlainRow<'py>>,
+    Option<Vec<PlainRow<'py>>>,
+);
+/// The row with its origin and positions, the column, the new value, the constraint, the evidence, and whether it is a guess.
+type PlainChange<'py> = (
+    (PlainRow<'py>, String, Positions),
+    String,
+    Bound<'py, PyAny>,
+    String,
+    String,
+    bool,
+);
+
+#[pyclass(frozen, module = "repairc._native")]
+pub struct Violations(pub binding::Violations);
+
+#[pymethods]
+impl Violations {
+    fn counts(&self) -> Vec<(String, usize, usize)> {
+        self.0
+            .counts()
+            .into_iter()
+            .map(|count| (count.constraint, count.violations, count.rows))
+            .collect()
+    }
+
+    fn rows_in_violation(&self) -> usize {
+        self.0.rows_in_violation()
+    }
+
+    fn has_constraints(&self) -> bool {
+        self.0.has_constraints()
+    }
+
+    fn table(&self, py: Python, limit: usize) -> Table {
+        Table(py.detach(|| self.0.table(limit)))
+    }
+
+    fn listed<'py>(&self, py: Python<'py>, limit: usize) -> PyResult<Vec<PlainViolation<'py>>> {
+        let plain =
+            |placed: PlacedRow| Ok((row(py, &placed.row)?, placed.origin, placed.positions));
+        let violation = |(constraint, rows): (String, Vec<PlacedRow>)| {
+            Ok((
+                constraint,
+                rows.into_iter().map(plain).collect::<PyResult<_>>()?,
+            ))
+        };
+        py.detach(|| self.0.listed(limit))
+            .into_iter()
+            .map(violation)
+            .collect()
+    }
+}
+
+#[pyclass(frozen, module = "repairc._native")]
+pub struct Repairs(pub RepairStream);
+
+#[pymethods]
+impl Repairs {
+    fn is_complete(&self) -> bool {
+        self.0.is_complete
+    }
+
+    fn step<'py>(&self, watcher: &Bound<'py, PyAny>) -> PyResult<Option<PlainRepair<'py>>> {
+        let (stream, py) = (self.0.clone(), watcher.py());
+        let Some((repair, instance)) = wait(&self.0.request, watcher, move |_| stream.step())?
+        else {
+            return Ok(None);
+        };
+        let instance = instance.map(|instance| rows(py, &instance)).transpose()?;
+        Ok(Some((
+            rows(py, &repair.delete)?,
+            rows(py, &repair.insert)?,
+            instance,
+        )))
+    }
+}
+
+#[pyclass(frozen, module = "repairc._native")]
+pub struct Fix(pub FixResult);
+
+#[pymethods]
+impl Fix {
+    fn is_proven_smallest(&self) -> bool {
+        self.0.with_fix(|fix| fix.is_proven_smallest())
+    }
+
+    fn tallies(&self) -> Vec<(String, usize, usize, usize, usize, usize)> {
+        let plain = |own: Tally| {
+            (
+                own.relation,
+                own.rows,
+                own.deleted,
+                own.inserted,
+                own.deduplicated,
+                own.changed_cells,
+            )
+        };
+        self.0
+            .with_fix(|fix| fix.tallies())
+            .into_iter()
+            .map(plain)
+            .collect()
+    }
+
+    fn repair<'py>(&self, py: Python<'py>) -> PyResult<PlainRepair<'py>> {
+        let repair = py.detach(|| self.0.with_fix(|fix| fix.repair()));
+        Ok((rows(py, &repair.delete)?, rows(py, &repair.insert)?, None))
+    }
+
+    fn cell_changes<'py>(&self, py: Python<'py>) -> PyResult<Vec<PlainChange<'py>>> {
+        let plain = |(own, positions): (CellChange, Positions)| {
+            Ok((
+                (row(py, &own.row)?, own.origin, positions),
+                own.column,
+                value(py, &own.new)?,
+                own.constraint,
+                own.evidence,
+                own.is_guess,
+            ))
+        };
+        py.detach(|| self.0.cell_changes())
+            .into_iter()
+            .map(plain)
+            .collect()
+    }
+
+    fn table(
+        &self,
+        relation: usize,
+        keywords: Keywords,
+        watcher: &Bound<PyAny>,
+    ) -> PyResult<Table> {
+        let fix = self.0.clone();
+        wait(&request("fix", &keywords)?, watcher, move |_| {
+            Ok(fix.table(relation))
+        })
+        .map(Table)
+    }
+
+    fn script(&self, keywords: Keywords, watcher: &Bound<PyAny>) -> PyResult<String> {
+        let fix = self.0.clone();
+        wait(&request("fix", &keywords)?, watcher, move |request| {
+            fix.script(request)
+        })
+    }
+}

@@ -1,0 +1,115 @@
+"""The result of `fix`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+
+from . import _html
+from ._calls import call
+from ._repairs import Repair, repair_of
+from ._rows import Row, RowTypes
+
+if TYPE_CHECKING:
+    from . import _native
+
+
+class Tally(NamedTuple):
+    """What a fix does to one relation, which has so many different `rows` before it."""
+
+    relation: str
+    rows: int
+    deleted: int
+    inserted: int
+    deduplicated: int
+    changed_cells: int
+
+
+class CellChange(NamedTuple):
+    """A cell that changes, in a row as it was read. It `is_guess` if another value is about as likely."""
+
+    row: Row
+    column: str
+    old: Any
+    new: Any
+    constraint: str
+    evidence: str
+    is_guess: bool
+
+
+class _RepairedTables(Mapping[str, Any]):
+    """Makes each table when it is first asked for."""
+
+    def __init__(self, names: list[str], make: Callable[[int], Any]) -> None:
+        self._positions = {name: position for position, name in enumerate(names)}
+        self._make = make
+        self._made: dict[str, Any] = {}
+
+    def __getitem__(self, name: str) -> Any:
+        if name not in self._made:
+            self._made[name] = self._make(self._positions[name])
+        return self._made[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._positions
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._positions)
+
+    def __len__(self) -> int:
+        return len(self._positions)
+
+    def __repr__(self) -> str:
+        return f"<repaired tables {list(self)}>"
+
+
+class Fix:
+    """One repair.
+
+    `tables` maps the name of each relation to its repaired `Table`, which `load` and `verify` take back. The rows that
+    stay keep their order, and inserted ones follow. `proven_smallest` is false if the search for a smaller repair was
+    stopped, and for a repair of cells.
+    """
+
+    def __init__(
+        self, native: _native.Fix, types: RowTypes, table: Callable[[int], Any], options: Mapping[str, Any]
+    ) -> None:
+        self._native, self._types, self._options = native, types, options
+        self.tallies = [Tally(*tally) for tally in native.tallies()]
+        self.proven_smallest = native.is_proven_smallest()
+        self.tables: Mapping[str, Any] = _RepairedTables([tally.relation for tally in self.tallies], table)
+
+    @cached_property
+    def repair(self) -> Repair:
+        """The rows that are deleted and inserted."""
+        return repair_of(self._native.repair(), self._types)
+
+    @cached_property
+    def changes(self) -> list[CellChange]:
+        """With `cells=True`, the cells that change."""
+        changes = []
+        for placed, column, new, constraint, evidence, is_guess in self._native.cell_changes():
+            row = self._types.row(*placed)
+            old = row.values[self._types.columns[row.relation].index(column)]
+            changes.append(
+                CellChange(
+                    row, column, old, self._types.value(row.relation, column, new), constraint, evidence, is_guess
+                )
+            )
+        return changes
+
+    def sql(self, dialect: Literal["sqlite", "postgres", "mysql"] | None = None) -> str:
+        """The repair as one SQL transaction, in this dialect or else the source's."""
+        return call(self._native.script, {**self._options, "sql": "-", "dialect": dialect})
+
+    def __repr__(self) -> str:
+        totals = [f"{sum(getattr(tally, name) for tally in self.tallies)} {name}" for name in Tally._fields[2:]]
+        return f"<Fix: {', '.join(totals).replace('_', ' ')}>"
+
+    def _repr_html_(self) -> str:
+        caption = "A smallest repair" if self.proven_smallest else "A repair"
+        tallies = _html.table(caption, Tally._fields, self.tallies, len(self.tallies))
+        if not self.changes:
+            return tallies + self.repair._repr_html_()
+        return tallies + _html.table("Changed cells", CellChange._fields, self.changes, len(self.changes))

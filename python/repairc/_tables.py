@@ -1,0 +1,108 @@
+"""Tables that any data frame library can take."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from fractions import Fraction
+from functools import cached_property
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from . import _html
+from ._values import converter
+
+if TYPE_CHECKING:
+    from . import _native
+
+
+class Table:
+    """Typed columns. `polars.DataFrame(table)`, `pyarrow.table(table)` and DuckDB take them by the Arrow C stream."""
+
+    def __init__(self, native: _native.Table, pandas_types: Mapping[str, Any] | None = None) -> None:
+        self._native = native
+        self._meanings = native.meanings()
+        self._pandas_types = pandas_types or {}
+
+    @property
+    def columns(self) -> list[str]:
+        """The names of the columns."""
+        return self._native.names()
+
+    @cached_property
+    def rows(self) -> list[tuple[Any, ...]]:
+        """A tuple for each row, with Python's own types: `None`, `Decimal`, `date` and so on."""
+        return self._first(len(self))
+
+    def _first(self, count: int) -> list[tuple[Any, ...]]:
+        pairs = zip(self._meanings, self._native.values(count), strict=True)
+        columns = [map(converter(meaning), values) for meaning, values in pairs]
+        return list(zip(*columns, strict=True)) if columns else [()] * min(count, len(self))
+
+    def __len__(self) -> int:
+        return len(self._native)
+
+    def __iter__(self) -> Iterator[tuple[Any, ...]]:
+        return iter(self.rows)
+
+    def __arrow_c_stream__(self, requested_schema: object = None) -> object:
+        return self._native.stream()
+
+    def to_arrow(self) -> Any:
+        """A `pyarrow.Table`."""
+        return import_module("pyarrow").table(self)
+
+    def to_polars(self) -> Any:
+        """A `polars.DataFrame`."""
+        return import_module("polars").DataFrame(self)
+
+    def to_pandas(self) -> Any:
+        """A `pandas.DataFrame`, for which pandas needs PyArrow. Integers and booleans with nulls get nullable types."""
+        pandas, arrow = import_module("pandas"), self.to_arrow()
+
+        def column(name: str, values: Any) -> Any:
+            given = self._pandas_types.get(name)
+            if given is not None and hasattr(given, "__from_arrow__"):
+                return given.__from_arrow__(values)
+            kind = str(values.type)
+            if values.null_count and kind.startswith(("int", "uint", "bool")):
+                nullable = "boolean" if kind == "bool" else kind.replace("uint", "UInt").replace("int", "Int")
+                return pandas.api.types.pandas_dtype(nullable).__from_arrow__(values)
+            return values.to_pandas()
+
+        columns = {name: column(name, arrow[name]) for name in arrow.column_names}
+        return pandas.DataFrame(columns, index=pandas.RangeIndex(len(self)))
+
+    def _caption(self) -> str:
+        return _html.counted(len(self), "row")
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {self._caption()}, columns {self.columns}>"
+
+    def _repr_html_(self) -> str:
+        return _html.table(self._caption(), self.columns, self._first(_html.MAX_ROWS), len(self))
+
+
+class Answers(Table):
+    """The sorted answers to a query. An aggregate has two columns, its least and its greatest value.
+
+    A yes/no query has no column, and one row for yes, so `bool` gives its answer. `complete` is false if constraints
+    were left unchecked, or a solver's output was cut short.
+    """
+
+    def __init__(self, native: _native.Table, complete: bool, possible: bool, has_shares: bool = False) -> None:
+        super().__init__(native)
+        self.complete = complete
+        self.possible = possible or has_shares
+        self._has_shares = has_shares
+        if has_shares:
+            self._meanings[-1] = "share"
+
+    @property
+    def shares(self) -> list[Fraction] | None:
+        """With `share=True`, the last column: the fraction of the repairs that give each answer."""
+        return [row[-1] for row in self.rows] if self._has_shares else None
+
+    def _caption(self) -> str:
+        noun = "possible answer" if self.possible else "certain answer"
+        caption = _html.counted(len(self), noun) if self.columns else "yes" if self else "no"
+        return caption if self.complete else f"{caption}, incomplete"

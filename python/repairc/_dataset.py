@@ -1,0 +1,195 @@
+"""Loaded data, with a method for each command."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping
+from decimal import Decimal
+from functools import partial
+from typing import TYPE_CHECKING, Any, Literal
+
+from . import _html, _native
+from ._calls import call
+from ._fix import Fix
+from ._options import Asking, Cells, Choice, Compiling, General, Path, Program, require_known
+from ._printed import Analysis, Explanation, Report, Suggestions, Verdict
+from ._repairs import Repairs
+from ._rows import Row, RowTypes
+from ._sources import sources
+from ._tables import Answers, Table
+from ._values import spelled_list
+from ._violations import Check
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+
+class Dataset:
+    """Rows and constraints that never change. `load` gives one, and several threads may ask it at once.
+
+    Each method is the command of its name, with the flags as keyword arguments: `deletions_only=True`,
+    `protect=["dept"]`, `timeout=10`. A query is SQL or rules. Without one, it is that of `load` or of the `.ic` files.
+    """
+
+    def __init__(
+        self, native: _native.Data, general: Mapping[str, Any], pandas_types: Mapping[str, Mapping[str, Any]]
+    ) -> None:
+        self._native, self._general, self._pandas_types = native, general, pandas_types
+        self._types = RowTypes(native.relations())
+
+    @property
+    def relations(self) -> dict[str, list[str]]:
+        """The names of the columns of each relation."""
+        return {name: list(columns) for name, columns in self._types.columns.items()}
+
+    @property
+    def unchecked(self) -> list[str]:
+        """The constraints of a schema that cannot be honoured exactly."""
+        return self._native.unchecked()
+
+    def _general_in(self, options: Mapping[str, Any]) -> dict[str, Any]:
+        return {**self._general, **{name: value for name, value in options.items() if name in General.__annotations__}}
+
+    def _ask(self, command: str, known: type, options: Mapping[str, Any], **flags: Any) -> Any:
+        require_known(options, known)
+        ask = partial(self._native.ask, command, repaired=flags.pop("rows", None), models=flags.pop("text", None))
+        return call(ask, {**self._general, **options, **flags})
+
+    def _solution(
+        self, found: Any, options: Mapping[str, Any], limit: int | None, possible: bool, share: bool = False
+    ) -> Answers | Repairs | int:
+        if isinstance(found, str):
+            # `int` refuses a text of more than some thousand digits, and `Decimal` does not.
+            return int(Decimal(found))
+        if isinstance(found, _native.Repairs):
+            return Repairs(found, self._types, limit, self._general_in(options))
+        return Answers(found[0], found[1], possible, share)
+
+    def check(self, *, limit: int | None = None, strict: bool = False, **options: Unpack[General]) -> Check:
+        """Finds the violations, and lists at most `limit` of them."""
+        return Check(self._ask("check", General, options, limit=limit), self._types, self.unchecked, limit, strict)
+
+    def answers(
+        self, query: str | None = None, possible: bool = False, *, share: bool = False, **options: Unpack[Asking]
+    ) -> Answers:
+        """The answers that every repair gives or, if `possible`, that some does.
+
+        `share` gives the possible ones, each with the exact fraction of the repairs that have it.
+        """
+        found = self._ask("solve", Asking, options, query=query, possible=possible, share=share)
+        if not isinstance(found, tuple):
+            raise TypeError("there is no query to answer")
+        return Answers(found[0], found[1], possible, share)
+
+    def repairs(self, limit: int | None = None, *, full: bool = False, **options: Unpack[Choice]) -> Repairs:
+        """A lazy iterator over all repairs, or the first `limit`. `full` adds the whole instance to each."""
+        found = self._ask("solve", Choice, options, no_query=True, limit=limit, full=full)
+        return Repairs(found, self._types, limit, self._general_in(options))
+
+    def count(self, **options: Unpack[Choice]) -> int:
+        """The exact number of repairs."""
+        return int(Decimal(self._ask("solve", Choice, options, count=True)))
+
+    def solve(
+        self,
+        query: str | None = None,
+        *,
+        possible: bool = False,
+        share: bool = False,
+        count: bool = False,
+        limit: int | None = None,
+        full: bool = False,
+        **options: Unpack[Asking],
+    ) -> Answers | Repairs | int:
+        """Whichever of `answers`, `count` and `repairs` the arguments ask for."""
+        flags = {"query": query, "possible": possible, "share": share, "count": count, "limit": limit, "full": full}
+        return self._solution(self._ask("solve", Asking, options, **flags), options, limit, possible, share)
+
+    def compile(self, query: str | None = None, *, output: Path | None = None, **options: Unpack[Compiling]) -> str:
+        """The repair program, whose stable models are the repairs. It is also written to `output`."""
+        return str(self._ask("compile", Compiling, options, query=query, output=output)["text"])
+
+    def decode(
+        self,
+        models: str | bytes | os.PathLike[str],
+        query: str | None = None,
+        *,
+        possible: bool = False,
+        count: bool = False,
+        limit: int | None = None,
+        full: bool = False,
+        **options: Unpack[Compiling],
+    ) -> Answers | Repairs | int:
+        """What `solve` gives, from what a solver printed for the program of `compile` with the same arguments.
+
+        `models` is that text, or a `pathlib.Path` to it.
+        """
+        if isinstance(models, os.PathLike):
+            with open(models, "rb") as file:
+                text = (os.fspath(models), file.read())
+        else:
+            text = ("models", models.encode() if isinstance(models, str) else models)
+        flags = {"query": query, "possible": possible, "count": count, "limit": limit, "full": full}
+        return self._solution(
+            self._ask("decode", Compiling, options, models="-", text=text, **flags), options, limit, possible
+        )
+
+    def analyze(self, **options: Unpack[Program]) -> Analysis:
+        """Classifies the constraints: graphs, acyclicity and head-cycle-freeness."""
+        return Analysis(self._ask("analyze", Program, options))
+
+    def explain(
+        self,
+        query: str | None = None,
+        answer: str | Iterable[object] | None = None,
+        *,
+        row: str | Row | None = None,
+        **options: Unpack[Asking],
+    ) -> Explanation:
+        """Why an `answer` to the query, or a `row`, is in all repairs, in some, or in none.
+
+        The answer is a tuple of values, or a text as on the command line.
+        """
+        written = None if answer is None else spelled_list(answer)
+        return Explanation(self._ask("explain", Asking, options, query=query, answer=written, row=row))
+
+    def fix(
+        self,
+        *,
+        sql: Path | None = None,
+        dialect: Literal["sqlite", "postgres", "mysql"] | None = None,
+        out: Path | None = None,
+        **options: Unpack[Cells],
+    ) -> Fix:
+        """One repair, of whole rows or with `cells=True` of cells. `sql` and `out` write a script and a copy."""
+        native, general = self._ask("fix", Cells, options, sql=sql, dialect=dialect, out=out), self._general_in(options)
+        return Fix(native, self._types, partial(self._repaired_table, native, general), general)
+
+    def _repaired_table(self, fix: _native.Fix, options: Mapping[str, Any], position: int) -> Any:
+        name = list(self._types.columns)[position]
+        return Table(call(partial(fix.table, position), options), self._pandas_types.get(name.lower()))
+
+    def verify(self, repaired: Fix | Mapping[str, Any] | Path | Iterable[Path], **options: Unpack[Cells]) -> Verdict:
+        """Whether these tables or files are a repair of the data. A relation that they lack is empty.
+
+        The files of the data are read again.
+        """
+        given = repaired.tables if isinstance(repaired, Fix) else repaired
+        paths = [] if isinstance(given, Mapping) else [given] if isinstance(given, str | os.PathLike) else given
+        rows = sources(paths, given if isinstance(given, Mapping) else {}, None, self._general_in(options))
+        return Verdict(self._ask("verify", Cells, options, repaired="-", rows=rows))
+
+    def suggest(self, *, output: Path | None = None, **options: Unpack[General]) -> Suggestions:
+        """The constraints that the data nearly satisfies. They are also written to `output`."""
+        return Suggestions(self._ask("suggest", General, options, output=output))
+
+    def report(self, query: str | None = None, *, output: Path | None = None, **options: Unpack[Asking]) -> Report:
+        """One web page with the violations, a repair and the answers. It is also written to `output`."""
+        return Report(self._ask("report", Asking, options, query=query, output=output or "-")["text"])
+
+    def __repr__(self) -> str:
+        return f"<Dataset: {', '.join(self.relations)}>"
+
+    def _repr_html_(self) -> str:
+        rows = [(name, ", ".join(columns)) for name, columns in self.relations.items()]
+        return _html.table(_html.counted(len(rows), "relation"), ["relation", "columns"], rows, len(rows))

@@ -1,0 +1,54 @@
+"""From what the caller hands over to what the extension module loads."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping
+from functools import partial
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from . import _native
+from ._calls import call
+from ._options import Path
+from ._printed import Suggestions
+
+if TYPE_CHECKING:
+    from ._native import Sources
+
+Constraints: TypeAlias = Path | Suggestions | Iterable[Path | Suggestions] | None
+
+
+def _exporter(name: str, table: Any) -> object:
+    """An object with the Arrow C stream of the table."""
+    if not hasattr(type(table), "__arrow_c_stream__"):
+        # A lazy frame of Polars, and a data frame of Spark.
+        for method in ("toArrow", "collect"):
+            if hasattr(type(table), method):
+                return _exporter(name, getattr(table, method)())
+        raise TypeError(f"the table {name!r} is a {type(table).__name__}, and no frame with __arrow_c_stream__")
+    return table
+
+
+def sources(
+    inputs: Iterable[Path], tables: Mapping[str, Any], constraints: Constraints, options: Mapping[str, Any]
+) -> Sources:
+    """Each frame is read to its end first, since a DuckDB connection has only one result open at a time."""
+    paths, frames = list(inputs), []
+    for relation, given in tables.items():
+        is_list = isinstance(given, list | tuple)
+        for number, table in enumerate(given if is_list else [given]):
+            name = f"{relation}[{number}]" if is_list else relation
+            if isinstance(table, str | os.PathLike):
+                paths.append(f"{relation}={os.fspath(table)}")
+            else:
+                frames.append(call(partial(_native.Frame, relation, name, _exporter(name, table)), options))
+    parts = [constraints] if isinstance(constraints, str | os.PathLike | Suggestions) else list(constraints or [])
+    paths.extend(part for part in parts if isinstance(part, os.PathLike))
+    texts = [str(part) for part in parts if not isinstance(part, os.PathLike)]
+    return paths, [("constraints", "\n".join(texts))] if texts else [], frames
+
+
+def pandas_types(tables: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+    """By relation in lower case, the types of the columns of the frames of pandas. Arrow does not tell them all."""
+    frames = {name: table for name, table in tables.items() if type(table).__module__.split(".")[0] == "pandas"}
+    return {name.lower(): dict(frame.dtypes) for name, frame in frames.items()}

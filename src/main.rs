@@ -1,8 +1,8 @@
 //! The `repairc` command.
 
-mod allocator;
+#[global_allocator]
+static ALLOCATOR: repairc::cli::Allocator = repairc::cli::Allocator;
 
 fn main() -> std::process::ExitCode {
-    allocator::keep_freed_memory();
-    repairc::cli::main()
+    repairc::cli::main(std::env::args_os().collect()).into()
 }

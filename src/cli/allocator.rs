@@ -6,15 +6,12 @@ use std::io::Write;
 /// The exit code of a run that a limit has stopped.
 const LIMIT: i32 = 3;
 
-struct Checked;
-
-#[global_allocator]
-static ALLOCATOR: Checked = Checked;
+pub struct Allocator;
 
 /// Nothing here may allocate, so drafts are left as they are.
 fn checked(memory: *mut u8, size: usize) -> *mut u8 {
     if memory.is_null() {
-        repairc::cli::close_without_memory();
+        super::console::close_without_memory();
         let _ = std::io::stderr().write_all(b"error: out of memory; the result is incomplete\n");
         signal_hook::low_level::exit(LIMIT);
     }
@@ -27,7 +24,7 @@ fn checked(memory: *mut u8, size: usize) -> *mut u8 {
 const MAPPED_SIZE: usize = 8 << 20;
 
 /// Readers and joins free and take buffers all the time. By default each would go back to the system, and be faulted in again.
-pub fn keep_freed_memory() {
+pub(super) fn keep_freed_memory() {
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
     for (option, bytes) in [
         (libc::M_MMAP_THRESHOLD, MAPPED_SIZE as i32),
@@ -60,19 +57,23 @@ fn prefer_huge_pages(memory: *mut u8, size: usize) {
 fn prefer_huge_pages(_: *mut u8, _: usize) {}
 
 // SAFETY: each method hands its arguments to the system's allocator, and returns what that does.
-unsafe impl GlobalAlloc for Checked {
+unsafe impl GlobalAlloc for Allocator {
+    #[inline]
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         checked(unsafe { System.alloc(layout) }, layout.size())
     }
 
+    #[inline]
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
         checked(unsafe { System.alloc_zeroed(layout) }, layout.size())
     }
 
+    #[inline]
     unsafe fn realloc(&self, memory: *mut u8, layout: Layout, size: usize) -> *mut u8 {
         checked(unsafe { System.realloc(memory, layout, size) }, size)
     }
 
+    #[inline]
     unsafe fn dealloc(&self, memory: *mut u8, layout: Layout) {
         unsafe { System.dealloc(memory, layout) }
     }

@@ -1,28 +1,29 @@
 //! The command line: flags in, results out.
 //!
-//! It is public only so that the `repairc` binary can call it, and is no part of the library's API.
+//! It is public only so that the binary and the Python package can call it, and is no part of the library's API.
 
-mod args;
-mod commands;
+mod allocator;
+pub(crate) mod args;
+pub(crate) mod commands;
 mod console;
 mod flag_names;
-mod output_file;
-mod passwords;
+pub(crate) mod output_file;
+pub(crate) mod passwords;
 mod stop;
 
+use std::ffi::OsString;
 use std::io;
-use std::process::ExitCode;
 
 use clap::Parser;
 
-use self::args::Cli;
+use self::args::{Cli, GeneralArgs};
 use crate::ir::{Error, ErrorKind};
 
-pub use self::console::close_without_memory;
+pub use self::allocator::Allocator;
 
 /// The exit codes that docs/commands.md lists.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Exit {
+pub(crate) enum Exit {
     Done = 0,
     Inconsistent = 1,
     BadInput = 2,
@@ -32,31 +33,21 @@ enum Exit {
 /// Enough for the deepest expression and the longest join that the input limits allow.
 const STACK: usize = 16 << 20;
 
-pub fn main() -> ExitCode {
-    let cli = Cli::try_parse().unwrap_or_else(|error| {
+/// Runs a command, and gives its exit code. The first argument is the program's name.
+pub fn main(arguments: Vec<OsString>) -> u8 {
+    allocator::keep_freed_memory();
+    let cli = Cli::try_parse_from(&arguments).unwrap_or_else(|error| {
         // A usage error repeats arguments, so it is made again from some without passwords.
-        let arguments =
-            std::env::args_os().map(|argument| passwords::hidden(&argument.to_string_lossy()));
+        let arguments = arguments
+            .iter()
+            .map(|argument| passwords::hidden(&argument.to_string_lossy()));
         Cli::try_parse_from(arguments).err().unwrap_or(error).exit()
     });
     let tuning = cli.general.to_tuning();
     console::configure(&cli.general, &tuning.monitor);
-    // A panic in a reader of corrupt files is caught, and reported as bad input.
-    let report = std::panic::take_hook();
-    std::panic::set_hook(Box::new(move |panic| {
-        if !panic.location().is_some_and(|place| {
-            ["parquet-", "calamine-"]
-                .iter()
-                .any(|name| place.file().contains(name))
-        }) {
-            report(panic);
-        }
-    }));
+    silence_reader_panics();
     let outcome = stop::watch(cli.general.timeout).and_then(|()| {
-        let pool = rayon::ThreadPoolBuilder::new()
-            .num_threads(cli.general.threads.unwrap_or(0).into())
-            .stack_size(STACK)
-            .build()?;
+        let pool = thread_pool(&cli.general)?;
         pool.install(|| commands::run(cli.command, cli.general.timeout, &tuning))
     });
     let exit = match (outcome, console::finish()) {
@@ -67,7 +58,30 @@ pub fn main() -> ExitCode {
     if cli.general.stats {
         console::say(&tuning.monitor);
     }
-    ExitCode::from(exit as u8)
+    exit as u8
+}
+
+/// A panic in a reader of corrupt files is caught, and reported as bad input.
+pub(crate) fn silence_reader_panics() {
+    let report = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        if !panic.location().is_some_and(|place| {
+            ["parquet-", "calamine-"]
+                .iter()
+                .any(|name| place.file().contains(name))
+        }) {
+            report(panic);
+        }
+    }));
+}
+
+pub(crate) fn thread_pool(
+    general: &GeneralArgs,
+) -> Result<rayon::ThreadPool, rayon::ThreadPoolBuildError> {
+    rayon::ThreadPoolBuilder::new()
+        .num_threads(general.threads.unwrap_or(0).into())
+        .stack_size(STACK)
+        .build()
 }
 
 fn is_closed_pipe(error: &anyhow::Error) -> bool {

@@ -1,13 +1,25 @@
 //! Keeps the passwords in the arguments out of every message, wherever a URL was put by mistake.
 
-use std::sync::LazyLock;
+use std::collections::BTreeSet;
+use std::sync::{LazyLock, Mutex, MutexGuard, PoisonError};
 
 /// Each password with the signs around it, and what is shown in its place.
-static SECRETS: LazyLock<Vec<(String, String)>> = LazyLock::new(|| {
-    std::env::args_os()
-        .flat_map(|argument| secrets_in(&argument.to_string_lossy()))
-        .collect()
+static SECRETS: LazyLock<Mutex<BTreeSet<(String, String)>>> = LazyLock::new(|| {
+    Mutex::new(
+        std::env::args_os()
+            .flat_map(|argument| secrets_in(&argument.to_string_lossy()))
+            .collect(),
+    )
 });
+
+fn secrets() -> MutexGuard<'static, BTreeSet<(String, String)>> {
+    SECRETS.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// For an argument that the process was not started with.
+pub fn note(argument: &str) {
+    secrets().extend(secrets_in(argument));
+}
 
 fn secrets_in(argument: &str) -> Vec<(String, String)> {
     let login = argument
@@ -29,7 +41,7 @@ fn secrets_in(argument: &str) -> Vec<(String, String)> {
 }
 
 pub fn hidden(text: &str) -> String {
-    SECRETS.iter().fold(text.into(), |text, (secret, shown)| {
+    secrets().iter().fold(text.into(), |text, (secret, shown)| {
         text.replace(secret, shown)
     })
 }

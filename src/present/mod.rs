@@ -38,6 +38,14 @@ pub(crate) trait Sink {
     fn write(&mut self, piece: &[u8], ending_if_cut: &str) -> io::Result<()>;
 }
 
+/// Output in memory is whole or is dropped, and needs no ending.
+impl Sink for &mut Vec<u8> {
+    fn write(&mut self, piece: &[u8], _: &str) -> io::Result<()> {
+        self.extend(piece);
+        Ok(())
+    }
+}
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum OutputFormat {
     Table,

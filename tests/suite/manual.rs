@@ -60,15 +60,19 @@ fn completions_and_the_manual_page_know_the_flags() {
 }
 
 #[test]
-fn cargo_install_from_git_finds_no_second_package() {
+fn cargo_install_from_git_finds_no_second_binary() {
     let folders = project_file("")
         .read_dir()
         .unwrap()
         .map(|entry| entry.unwrap());
-    let mut visible = folders.filter(|entry| !entry.file_name().to_string_lossy().starts_with('.'));
+    let visible = folders.filter(|entry| !entry.file_name().to_string_lossy().starts_with('.'));
     assert_eq!(
         visible
-            .find(|entry| entry.path().join("Cargo.toml").exists())
+            .filter(|entry| entry.path().join("Cargo.toml").exists())
+            .find(|entry| {
+                let manifest = std::fs::read_to_string(entry.path().join("Cargo.toml")).unwrap();
+                manifest.contains("[[bin]]") || entry.path().join("src/main.rs").exists()
+            })
             .map(|entry| entry.path()),
         None
     );

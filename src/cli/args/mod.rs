@@ -18,7 +18,7 @@ use clap::builder::PossibleValuesParser;
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
 use self::program::ProgramArgs;
-use self::question::QueryArgs;
+pub use self::question::QueryArgs;
 use self::sources::SqlDialectArg;
 use crate::ir::Tuning;
 
@@ -36,6 +36,46 @@ pub struct Cli {
     pub command: Command,
     #[command(flatten)]
     pub general: GeneralArgs,
+}
+
+impl Cli {
+    /// A command with these flags, by their names with `_` for `-`. The error is the cause alone, and names them so too.
+    pub fn of_keywords(
+        command: &str,
+        keywords: &[(String, Option<String>)],
+    ) -> Result<Self, String> {
+        let flag = |(name, value): &(String, Option<String>)| {
+            format!(
+                "--{}{}",
+                name.replace('_', "-"),
+                value
+                    .as_ref()
+                    .map_or(String::new(), |value| format!("={value}"))
+            )
+        };
+        // The inputs are given apart, and the `-` only stands in for them.
+        let arguments = ["repairc", command, "-"]
+            .map(String::from)
+            .into_iter()
+            .chain(keywords.iter().map(flag));
+        Self::try_parse_from(arguments).map_err(|error| {
+            let text = error.to_string();
+            let cause = text
+                .trim_start_matches("error: ")
+                .split("\n\n")
+                .next()
+                .unwrap_or_default();
+            let word = |word: &str| match word.trim_matches('\'').strip_prefix("--") {
+                Some(name) => Some(format!("`{}`", name.replace('-', "_"))),
+                None => (!word.starts_with('<')).then(|| word.to_owned()),
+            };
+            cause
+                .split_whitespace()
+                .filter_map(word)
+                .collect::<Vec<_>>()
+                .join(" ")
+        })
+    }
 }
 
 #[derive(Subcommand)]

@@ -13,13 +13,13 @@ use crate::present::OutputFormat;
 pub struct QueryArgs {
     /// The query, as rules or a SQL SELECT; without it, the query rules in the inputs
     #[arg(short, long, allow_hyphen_values = true)]
-    query: Option<String>,
+    pub query: Option<String>,
     /// Read the query from a file
     #[arg(long, value_name = "FILE")]
     pub query_file: Option<PathBuf>,
     /// Leave aside the query rules in the inputs
     #[arg(long)]
-    no_query: bool,
+    pub no_query: bool,
 }
 
 impl QueryArgs {
@@ -44,7 +44,7 @@ pub enum FormatArg {
 #[derive(Args)]
 pub struct QuestionArgs {
     #[command(flatten)]
-    query: QueryArgs,
+    pub query: QueryArgs,
     /// Give the answers of some repair, and not only those of all
     #[arg(long, conflicts_with = "no_query")]
     possible: bool,
@@ -63,8 +63,12 @@ pub struct QuestionArgs {
 }
 
 impl QuestionArgs {
+    pub fn is_about_repairs(&self) -> bool {
+        self.limit.is_some() || self.full || self.count
+    }
+
     pub fn add_to(&self, inputs: Inputs) -> Inputs {
-        if self.limit.is_some() || self.full || self.count {
+        if self.is_about_repairs() {
             inputs.without_query()
         } else {
             self.query.add_to(inputs)

@@ -110,6 +110,12 @@ impl From<SqlDialectArg> for SqlDialect {
 
 impl SourceArgs {
     pub fn to_inputs(&self, tuning: &Tuning) -> Inputs {
+        self.inputs
+            .iter()
+            .fold(self.without_paths(tuning), Inputs::path)
+    }
+
+    pub fn without_paths(&self, tuning: &Tuning) -> Inputs {
         let mut reading = Reading::default();
         reading.null_markers.clone_from(&self.null_markers);
         reading.date_order = self
@@ -128,9 +134,6 @@ impl SourceArgs {
         reading.has_header = (self.header || self.no_header).then_some(self.header);
         reading.decimal_comma = self.decimal.as_ref().map(|mark| mark == "comma");
         reading.skip_unsupported = self.skip_unsupported;
-        self.inputs.iter().fold(
-            Inputs::new().reading(reading).tuning(tuning.clone()),
-            Inputs::path,
-        )
+        Inputs::new().reading(reading).tuning(tuning.clone())
     }
 }

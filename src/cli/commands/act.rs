@@ -19,7 +19,7 @@ pub fn explain(args: &ExplainArgs, tuning: &Tuning) -> Result<()> {
     } else {
         args.query.add_to(inputs)
     };
-    let run = run_preferring(load(&inputs)?, &args.choice)?;
+    let run = run_preferring(load(&inputs)?.run(), &args.choice)?;
     let explanation = match &args.row {
         Some(row) => run.explain_row(row)?,
         None => run.explain_answer(args.answer.as_deref().unwrap_or_default())?,
@@ -33,7 +33,7 @@ pub fn explain(args: &ExplainArgs, tuning: &Tuning) -> Result<()> {
 
 pub fn report(args: &ReportArgs, tuning: &Tuning, deadline: Option<Instant>) -> Result<()> {
     let dataset = load(&args.query.add_to(args.sources.to_inputs(tuning)))?;
-    let page = run_preferring(dataset, &args.choice)?.report(deadline)?;
+    let page = run_preferring(dataset.run(), &args.choice)?.report(deadline)?;
     output_file::write_or_print(
         Some(&args.output),
         dataset.files(),

@@ -8,25 +8,83 @@ use std::time::Instant;
 use anyhow::{Result, bail};
 
 use super::{load, run_for, warn_without_constraints};
-use crate::api::Dataset;
+use crate::api::{Dataset, Run};
 use crate::clean::Fix;
 use crate::cli::args::{FixArgs, FormatArg};
 use crate::cli::console;
 use crate::cli::output_file::{self, Draft, resolved};
 use crate::formats::{InputFormat, format_by_name};
-use crate::ir::Tuning;
+use crate::ir::{Diagnostic, Row, Tuning};
 use crate::present::{ResultKind, removals_as_csv};
 use crate::present::{changes_as_csv, counted_in_groups};
 
 const REMOVED: &str = "removed";
 const CHANGED: &str = "changed";
 
+/// A repair, and its outputs before they are published.
+pub struct DraftedFix {
+    pub fix: Fix<'static>,
+    /// They are found only where an output lists them.
+    pub removals: Vec<(Row, String, String)>,
+    pub script: String,
+    pub drafts: Vec<Draft>,
+    pub warnings: Vec<Diagnostic>,
+}
+
+fn script_file(args: &FixArgs) -> Option<&Path> {
+    args.sql
+        .as_deref()
+        .filter(|path| output_file::is_stored(path))
+}
+
 pub fn fix(args: &FixArgs, tuning: &Tuning, deadline: Option<Instant>) -> Result<()> {
     console::set_result_kind(ResultKind::Repairs, args.format == FormatArg::Json);
-    let script_file = args
+    let dataset = load(&args.sources.to_inputs(tuning).without_query())?;
+    warn_without_constraints(dataset);
+    let DraftedFix {
+        mut fix,
+        removals,
+        script,
+        drafts,
+        warnings,
+    } = draft_fix(args, dataset, tuning, dataset.run(), deadline)?;
+    console::notices(&warnings);
+    if !console::is_quiet() && fix.deletes_over_a_dependency()? {
+        console::summary(
+            "rows that break a dependency are deleted whole; --cells mends the wrong cells and keeps the rows",
+        );
+    }
+    if args.sql.is_some() && script_file(args).is_none() {
+        output_file::write_or_print(
+            args.sql.as_deref(),
+            dataset.files(),
+            "\nROLLBACK;\n",
+            |out| Ok(out.write_all(script.as_bytes())?),
+        )?;
+    }
+    output_file::publish(drafts)?;
+
+    if args
         .sql
         .as_deref()
-        .filter(|path| output_file::is_stored(path));
+        .is_some_and(|path| path.as_os_str() == "-")
+    {
+        return Ok(());
+    }
+    if args.sql.is_none() && args.out.is_none() {
+        console::summary("nothing is written without --sql FILE or --out PATH");
+    }
+    Ok(console::printer(args.format, dataset).fix_summary(&fix, &removals)?)
+}
+
+pub fn draft_fix(
+    args: &FixArgs,
+    dataset: &Dataset,
+    tuning: &Tuning,
+    run: Run,
+    deadline: Option<Instant>,
+) -> Result<DraftedFix> {
+    let script_file = script_file(args);
     if let (Some(script), Some(copy)) = (script_file, &args.out)
         && [copy.clone(), beside(copy, REMOVED), beside(copy, CHANGED)]
             .map(|path| resolved(&path))
@@ -37,10 +95,8 @@ pub fn fix(args: &FixArgs, tuning: &Tuning, deadline: Option<Instant>) -> Result
             script.display()
         );
     }
-    let dataset = load(&args.sources.to_inputs(tuning).without_query())?;
-    warn_without_constraints(dataset);
     let cells = args.cells.to_options(&args.choice);
-    let run = run_for(dataset, &args.choice, cells.as_ref())?;
+    let run = run_for(run, &args.choice, cells.as_ref())?;
     let inputs = dataset.files();
     for path in args.sql.iter().chain(&args.out) {
         output_file::refuse_inputs(path, inputs)?;
@@ -93,52 +149,33 @@ pub fn fix(args: &FixArgs, tuning: &Tuning, deadline: Option<Instant>) -> Result
             Ok(std::fs::write(draft, &script)?)
         })?);
     }
-    remark_on(&mut fix)?;
-    console::notices(&warnings);
-    if args.sql.is_some() && script_file.is_none() {
-        output_file::write_or_print(args.sql.as_deref(), inputs, "\nROLLBACK;\n", |out| {
-            Ok(out.write_all(script.as_bytes())?)
-        })?;
-    }
-    output_file::publish(drafts)?;
-
-    if args
-        .sql
-        .as_deref()
-        .is_some_and(|path| path.as_os_str() == "-")
-    {
-        return Ok(());
-    }
-    if args.sql.is_none() && args.out.is_none() {
-        console::summary("nothing is written without --sql FILE or --out PATH");
-    }
-    Ok(console::printer(args.format, dataset).fix_summary(&fix, &removals)?)
+    let warnings = doubts_about(&fix).chain(warnings).collect();
+    Ok(DraftedFix {
+        fix,
+        removals,
+        script,
+        drafts,
+        warnings,
+    })
 }
 
-fn remark_on(fix: &mut Fix) -> Result<()> {
-    if fix.is_given_up() {
-        console::warning(
-            "this is a true repair, but it is not proven smallest: the search for a better one was stopped",
-        );
-    }
+fn doubts_about(fix: &Fix) -> impl Iterator<Item = Diagnostic> + use<> {
+    let unproven = fix.is_given_up().then(|| {
+        "this is a true repair, but it is not proven smallest: the search for a better one was stopped".to_owned()
+    });
     let guesses = fix
         .cell_changes()
         .unwrap_or_default()
         .iter()
         .filter(|change| change.is_guess)
         .count();
-    if guesses > 0 {
-        console::warning(format!(
+    let guessed = (guesses > 0).then(|| {
+        format!(
             "the new value is a guess in {}; the list of changes says which",
             counted_in_groups(guesses, "cell")
-        ));
-    }
-    if !console::is_quiet() && fix.deletes_over_a_dependency()? {
-        console::summary(
-            "rows that break a dependency are deleted whole; --cells mends the wrong cells and keeps the rows",
-        );
-    }
-    Ok(())
+        )
+    });
+    unproven.into_iter().chain(guessed).map(Diagnostic::warning)
 }
 
 fn beside(copy: &Path, list: &str) -> PathBuf {

@@ -1,7 +1,7 @@
 //! One function for each command.
 
 mod act;
-mod fix;
+pub mod fix;
 mod manual;
 mod program;
 mod solve;
@@ -22,9 +22,7 @@ use crate::repair::Check;
 use crate::repair::Preferences;
 
 pub fn run(command: Command, timeout: Option<Duration>, tuning: &Tuning) -> Result<Exit> {
-    // Work that a result can do without starts no new round after an eighth of the time limit. That
-    // leaves time to end the round and write the result.
-    let deadline = timeout.and_then(|timeout| Instant::now().checked_add(timeout / 8));
+    let deadline = deadline(timeout);
     match command {
         Command::Check(args) => return check(&args, tuning),
         Command::Solve(args) => solve::solve(&args, tuning, deadline),
@@ -40,6 +38,12 @@ pub fn run(command: Command, timeout: Option<Duration>, tuning: &Tuning) -> Resu
         Command::Report(args) => act::report(&args, tuning, deadline),
     }?;
     Ok(Exit::Done)
+}
+
+/// Work that a result can do without starts no new round after an eighth of the time limit. That
+/// leaves time to end the round and write the result.
+pub fn deadline(timeout: Option<Duration>) -> Option<Instant> {
+    timeout.and_then(|timeout| Instant::now().checked_add(timeout / 8))
 }
 
 /// The dataset lives as long as the process, which spares freeing it piece by piece.
@@ -60,20 +64,20 @@ fn warn_without_constraints(dataset: &Dataset) -> bool {
     has_constraints
 }
 
-fn run_preferring(dataset: &Dataset, choice: &ChoiceArgs) -> Result<Run> {
+pub fn run_preferring(run: Run, choice: &ChoiceArgs) -> Result<Run> {
     Ok(if choice.keeps_all() {
-        dataset.run()
+        run
     } else {
-        dataset.run().prefer(&choice.to_preferences())?
+        run.prefer(&choice.to_preferences())?
     })
 }
 
 /// A repair of cells has what it must protect in its own options, since that may be a column.
-fn run_for(dataset: &Dataset, choice: &ChoiceArgs, cells: Option<&CellOptions>) -> Result<Run> {
+pub fn run_for(run: Run, choice: &ChoiceArgs, cells: Option<&CellOptions>) -> Result<Run> {
     if cells.is_none() {
-        return run_preferring(dataset, choice);
+        return run_preferring(run, choice);
     }
-    Ok(dataset.run().prefer(&Preferences {
+    Ok(run.prefer(&Preferences {
         protect: Vec::new(),
         ..choice.to_preferences()
     })?)

@@ -16,7 +16,7 @@ pub fn compile(args: &CompileArgs, tuning: &Tuning) -> Result<()> {
         .as_deref()
         .filter(|path| output_file::is_stored(path));
     options.file_name = file.map(|path| path.display().to_string());
-    let program = run_preferring(dataset, &args.choice)?.compile(&options)?;
+    let program = run_preferring(dataset.run(), &args.choice)?.compile(&options)?;
     console::notices(program.notices());
     // No solver accepts this ending, so none runs half a program.
     let cut = "\n#repairc was stopped here: this program is incomplete\n";

@@ -41,7 +41,7 @@ fn prepare(
     };
     console::set_result_kind(kind, is_json);
     let dataset = load(&question.add_to(sources.to_inputs(tuning)))?;
-    let run = run_preferring(dataset, choice)?;
+    let run = run_preferring(dataset.run(), choice)?;
     match run.query_columns() {
         Some(columns) => console::set_result_kind(ResultKind::Answers(columns), is_json),
         None if question.names_a_query() => bail!("there is no query to answer; give one with -q"),

@@ -19,7 +19,7 @@ pub fn verify(args: &VerifyArgs, tuning: &Tuning) -> Result<Exit> {
         Inputs::repaired,
     ))?;
     let cells = args.cells.to_options(&args.choice);
-    let run = run_for(dataset, &args.choice, cells.as_ref())?;
+    let run = run_for(dataset.run(), &args.choice, cells.as_ref())?;
     let verdict = match &cells {
         Some(options) => run.verify_cells(options),
         None => run.verify(),

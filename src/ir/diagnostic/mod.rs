@@ -155,6 +155,14 @@ impl Diagnostic {
         }
     }
 
+    /// The cause and the hint, with these names for the settings.
+    pub(crate) fn cause_and_hint(&self, names: SettingNames) -> (String, Option<String>) {
+        (
+            self.message.with_names(names),
+            self.hint.as_ref().map(|hint| hint.with_names(names)),
+        )
+    }
+
     /// Draws the message with its place marked.
     pub(crate) fn render(&self, names: SettingNames, has_colour: bool) -> String {
         let level = match self.severity {

@@ -66,6 +66,10 @@ impl RunContext {
         self.tuning.most_size
     }
 
+    pub fn cancellation(&self) -> Cancellation {
+        self.cancellation.clone().unwrap_or_default()
+    }
+
     pub fn can_be_cancelled(&self) -> bool {
         self.cancellation.is_some()
     }

@@ -70,6 +70,17 @@ impl Like {
         })
     }
 
+    /// The pattern with `!` as its escape character, if case matters in it.
+    pub fn escaped_pattern(&self) -> Option<String> {
+        let spelled = |piece: &Piece| match *piece {
+            Piece::AnyOne => "_".into(),
+            Piece::AnyRun => "%".into(),
+            Piece::Character(sign @ ('!' | '_' | '%')) => format!("!{sign}"),
+            Piece::Character(other) => other.to_string(),
+        };
+        (self.case == LikeCase::Matters).then(|| self.pieces.iter().map(spelled).collect())
+    }
+
     /// Only the latest `%` is ever retried, so the time is at most the product of the lengths.
     pub fn matches(&self, text: &str) -> bool {
         if let Some([first, middle @ .., last]) = self.between_runs.as_deref() {

@@ -51,6 +51,7 @@ pub(crate) use self::instructions::{LOOKAHEAD, append_mapped, prefetch, with_wid
 pub(crate) use self::like::{Like, LikeCase};
 pub(crate) use self::listing::Listing;
 pub(crate) use self::lists::Lists;
+pub(crate) use self::monitor::Announcement;
 pub use self::monitor::Monitor;
 pub use self::number::Number;
 pub(crate) use self::origins::Origins;
@@ -60,7 +61,7 @@ pub(crate) use self::plan::{
     WindowCall, Windows,
 };
 pub(crate) use self::query::{OrderAndLimit, Predicate, Query, QueryRule, SortKey};
-pub(crate) use self::relation::{Relation, SqlName, SqlTable, same_name};
+pub(crate) use self::relation::{Relation, SqlName, SqlTable, UnfetchedRows, same_name};
 pub use self::results::{Answers, Certainty, Repair, Schema};
 pub(crate) use self::rule::{Atom, Body, Constraint, ConstraintKind, ForeignKey, Rule, Term, Var};
 pub(crate) use self::span::Span;

@@ -7,18 +7,38 @@ use std::time::{Duration, Instant};
 
 use indexmap::IndexMap;
 
+use super::Diagnostic;
+
 /// The stages of the work so far, which another thread may watch. `Display` lists them with their times.
 #[derive(Debug, Default)]
 pub struct Monitor {
     measures: Mutex<Measures>,
     solver_calls: AtomicU64,
+    listener: Mutex<Option<Listener>>,
     /// The units of work that the current stage has done, and those that it has in all.
     done: AtomicU64,
     expected: AtomicU64,
 }
 
+/// What a question tells while it runs.
+pub(crate) enum Announcement<'a> {
+    Notice(&'a Diagnostic),
+    /// SQL that is about to be sent to a database.
+    Statement(&'a str),
+}
+
+struct Listener(Box<dyn Fn(Announcement) + Send>);
+
+impl fmt::Debug for Listener {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Listener")
+    }
+}
+
 #[derive(Clone, Debug, Default)]
 struct Measures {
+    /// Whether the joins ran in a database.
+    is_in_database: bool,
     current: Option<(&'static str, Instant)>,
     /// The time spent in each stage that has ended.
     times: IndexMap<&'static str, Duration>,
@@ -74,6 +94,26 @@ impl Monitor {
         self.measures().counts.insert(what, count);
     }
 
+    pub(crate) fn add(&self, what: &'static str, count: usize) {
+        *self.measures().counts.entry(what).or_default() += count;
+    }
+
+    pub(crate) fn note_database_engine(&self) {
+        self.measures().is_in_database = true;
+    }
+
+    pub(crate) fn listen(&self, listener: impl Fn(Announcement) + Send + 'static) {
+        *self.listener.lock().unwrap_or_else(PoisonError::into_inner) =
+            Some(Listener(Box::new(listener)));
+    }
+
+    pub(crate) fn announce(&self, announcement: Announcement) {
+        if let Some(Listener(tell)) = &*self.listener.lock().unwrap_or_else(PoisonError::into_inner)
+        {
+            tell(announcement);
+        }
+    }
+
     pub(crate) fn count_solver_call(&self) {
         self.solver_calls.fetch_add(1, Ordering::Relaxed);
     }
@@ -86,6 +126,12 @@ impl fmt::Display for Monitor {
         for (stage, time) in &measures.times {
             writeln!(f, "{stage:<20}{:>10.3} s", time.as_secs_f64())?;
         }
+        let engine = if measures.is_in_database {
+            "database"
+        } else {
+            "memory"
+        };
+        writeln!(f, "{:<20}{engine:>10}", "engine")?;
         for (what, count) in &measures.counts {
             writeln!(f, "{what:<20}{count:>10}")?;
         }

@@ -398,7 +398,7 @@ impl SelectBlock {
             .collect()
     }
 
-    pub(super) fn expressions(&mut self) -> Vec<&mut SqlExpr> {
+    pub fn expressions(&mut self) -> Vec<&mut SqlExpr> {
         let mut all: Vec<&mut SqlExpr> = self
             .values
             .iter_mut()

@@ -115,6 +115,14 @@ pub(crate) struct Query {
 }
 
 impl Query {
+    /// The same query without its order and limit.
+    pub fn unlisted(&self) -> Self {
+        Self {
+            listing: OrderAndLimit::default(),
+            ..self.clone()
+        }
+    }
+
     /// Orders the rules into strata and drops those that the answer does not need.
     pub fn stratify(
         relations: usize,

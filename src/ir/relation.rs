@@ -45,6 +45,15 @@ pub(crate) struct Relation {
     pub insertion_input: Option<usize>,
     /// The rows before this number are given; later ones are candidates for insertion.
     pub given: u32,
+    /// What is known of the rows that are left in a database, if any are.
+    pub unfetched: Option<UnfetchedRows>,
+}
+
+/// Both are 0 unless a question has counted them.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct UnfetchedRows {
+    pub different: usize,
+    pub duplicates: usize,
 }
 
 impl Relation {
@@ -61,11 +70,16 @@ impl Relation {
             .map_or_else(|| (column + 1).to_string(), |names| names[column].clone())
     }
 
+    /// The number of different given rows, wherever they are.
+    pub fn row_count(&self) -> usize {
+        self.given as usize + self.unfetched.map_or(0, |rows| rows.different)
+    }
+
     pub fn schema(&self) -> Schema {
         Schema {
             name: self.name.clone(),
             columns: self.column_names(),
-            rows: self.given as usize,
+            rows: self.row_count(),
         }
     }
 }

@@ -51,6 +51,8 @@ pub struct Tuning {
     /// Set this if only certain or possible answers will be asked, without preferences. From this
     /// many bytes of input on, unused columns are then left unread, and other questions refused.
     pub answers_only_from: Option<u64>,
+    /// Whether no row may be left in its database.
+    pub(crate) needs_all_rows: bool,
     /// Where the work is measured.
     pub monitor: Arc<Monitor>,
     /// Stops the loading, which has no run.
@@ -63,6 +65,7 @@ impl Default for Tuning {
             disabled: Vec::new(),
             most_size: 100_000_000,
             answers_only_from: None,
+            needs_all_rows: false,
             monitor: Arc::default(),
             cancellation: Cancellation::new(),
         }

@@ -144,6 +144,13 @@ impl ColumnType {
         }
     }
 
+    /// Whether each number has as many digits after its point as it was given, as in PostgreSQL's bare `numeric`.
+    pub fn has_free_scale(&self) -> bool {
+        self.dialect == SqlDialect::Postgres
+            && self.kind == TypeKind::Decimal
+            && self.modifiers().is_empty()
+    }
+
     pub fn is_declared(&self) -> bool {
         self.kind != TypeKind::Any || self.dialect != SqlDialect::Standard
     }

@@ -18,6 +18,17 @@ pub(crate) struct Question {
 }
 
 impl Question {
+    /// The same question in a workspace of its own, whose given rows have the same numbers.
+    pub fn afresh(&self) -> Self {
+        Self {
+            workspace: self.workspace.on(&self.workspace.loaded),
+            constraints: self.constraints.clone(),
+            unchecked: self.unchecked.clone(),
+            query: self.query.clone(),
+            preferences: self.preferences.clone(),
+        }
+    }
+
     /// The same question about other rows, or about the same ones afresh.
     pub fn about(&self, database: &Database) -> Self {
         Self {

@@ -15,6 +15,7 @@ use crate::ir::{
 };
 
 /// A relation's name and columns, as a declaration or a file gives them.
+#[derive(Clone)]
 pub(crate) struct Header {
     pub relation: String,
     pub place: Place,

@@ -38,6 +38,14 @@ impl Hazard {
     fn evidence(&self, database: &Database) -> Option<Diagnostic> {
         let dictionary = &database.dictionary;
         let (table, column) = self.attribute();
+        if database.relations[table].unfetched.is_some() {
+            return Some(
+                Diagnostic::error(
+                    "this comparison may convert values that are left in the database",
+                )
+                .with_hint("load the rows into memory"),
+            );
+        }
         let matters = |text: &&str| match self {
             Self::NumericText(_) => dictionary.sql_number(text.trim()).is_some(),
             Self::LongTime(_) => text.find(':') != Some(2),

@@ -120,8 +120,10 @@ impl Fix<'_> {
                 .is_some_and(|sql| sql.has_triggers)
         });
         let total = |table: TableId| {
-            let before =
-                workspace.relations[table].given as usize + counts[table].origins.dropped.len();
+            let relation = &workspace.relations[table];
+            let before = relation.row_count()
+                + relation.origins.dropped.len()
+                + relation.unfetched.map_or(0, |rows| rows.duplicates);
             let after = before.saturating_add_signed(growth.get(&table).copied().unwrap_or(0));
             Some(TableTotal {
                 table,

@@ -136,7 +136,7 @@ impl GraphView {
             .map(|(&table, &corner)| BoxView {
                 corner,
                 relation: relations[table].name.clone(),
-                rows: relations[table].given as usize,
+                rows: relations[table].row_count(),
                 rows_in_violation: in_violation
                     .iter()
                     .filter(|row| row.table() == table)

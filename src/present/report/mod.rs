@@ -175,10 +175,7 @@ pub(crate) fn report_page(
     let page = Page {
         inputs: check.workspace.loaded.input_names.join(", "),
         unchecked,
-        rows: relations
-            .iter()
-            .map(|relation| relation.given as usize)
-            .sum(),
+        rows: relations.iter().map(|relation| relation.row_count()).sum(),
         rows_in_violation: check.rows_in_violation(),
         violation_count: check.violation_count(),
         broken,

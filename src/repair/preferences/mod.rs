@@ -92,6 +92,17 @@ impl ResolvedPreferences {
         })
     }
 
+    /// The relations in which a column gives the weights.
+    pub fn weighed_tables(&self) -> impl Iterator<Item = TableId> {
+        let weights = self.levels.iter().flat_map(|level| match level {
+            CostLevel::Cost(weights) => &weights.by_relation[..],
+            CostLevel::Changes => &[],
+        });
+        weights
+            .enumerate()
+            .filter_map(|(table, weight)| matches!(weight, Weight::ByColumn(..)).then_some(table))
+    }
+
     pub fn keeps_all(&self) -> bool {
         !self.deletions_only && self.protected.is_empty() && self.levels.is_empty()
     }

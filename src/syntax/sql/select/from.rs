@@ -481,11 +481,7 @@ impl Binder<'_> {
         // The cells alone do not tell `1` from `1.0`, or `1.5` from `1.50`.
         let needs_spelling = |own: &ColumnType| match own.dialect {
             SqlDialect::Sqlite => Affinity::of(&own.declared) == Affinity::None,
-            dialect => {
-                dialect == SqlDialect::Postgres
-                    && own.kind == TypeKind::Decimal
-                    && own.modifiers().is_empty()
-            }
+            _ => own.has_free_scale(),
         };
         self.catalog
             .whole_tables

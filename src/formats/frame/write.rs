@@ -32,6 +32,22 @@ impl ColumnForm {
         }
     }
 
+    pub(in crate::formats) fn of_type(data_type: DataType) -> Self {
+        let field = Field::new("", data_type, true);
+        Self {
+            kind: kind_and_scale(&field).map_or(TypeKind::Any, |(kind, _)| kind),
+            field: Some(field),
+            categories: Arc::default(),
+        }
+    }
+
+    /// Whether its own type holds the value.
+    pub(in crate::formats) fn holds(&self, value: &Value) -> bool {
+        self.fields(&[])
+            .next()
+            .is_some_and(|field| array_of(&field, &[], &[value]).is_some())
+    }
+
     pub fn kind(&self) -> TypeKind {
         self.kind
     }

@@ -157,6 +157,30 @@ impl Address {
             .or_else(|| Some(std::env::home_dir()?.join(in_home)).filter(|path| path.exists()))
     }
 
+    fn ssl_mode(&self) -> &str {
+        match self.get("sslmode") {
+            Some("disable" | "allow" | "prefer" | "require" | "verify-ca" | "verify-full")
+            | None
+                if self.key()[0].starts_with('/') =>
+            {
+                "disable"
+            }
+            Some(mode) => mode,
+            None if self.get("sslrootcert") == Some("system") => "verify-full",
+            None if variable("PGREQUIRESSL").is_some_and(|value| value.starts_with('1')) => {
+                "require"
+            }
+            None => "prefer",
+        }
+    }
+
+    pub(super) fn connector(&self) -> Result<MakeTlsConnector, Diagnostic> {
+        let tls = self
+            .tls(self.ssl_mode())
+            .map_err(|error| self.failure("set up TLS for", &*error))?;
+        Ok(MakeTlsConnector::new(tls))
+    }
+
     pub fn connect(&self, diagnostics: &mut Diagnostics) -> Result<Client, Diagnostic> {
         for (name, harmless) in UNMET_DEMANDS {
             if variable(name).is_some_and(|value| !harmless.contains(&value.as_str())) {
@@ -208,31 +232,14 @@ impl Address {
                 ));
             }
         });
-        let mode = match self.get("sslmode") {
-            Some("disable" | "allow" | "prefer" | "require" | "verify-ca" | "verify-full")
-            | None
-                if host.starts_with('/') =>
-            {
-                "disable"
-            }
-            Some(mode) => mode,
-            None if self.get("sslrootcert") == Some("system") => "verify-full",
-            None if variable("PGREQUIRESSL").is_some_and(|value| value.starts_with('1')) => {
-                "require"
-            }
-            None => "prefer",
-        };
-        config.ssl_mode(match mode {
+        config.ssl_mode(match self.ssl_mode() {
             "disable" => SslMode::Disable,
 
             "allow" | "prefer" => SslMode::Prefer,
             "require" | "verify-ca" | "verify-full" => SslMode::Require,
             _ => return Err(malformed("or PGSSLMODE has an unknown sslmode")),
         });
-        let tls = MakeTlsConnector::new(
-            self.tls(mode)
-                .map_err(|error| self.failure("set up TLS for", &*error))?,
-        );
+        let tls = self.connector()?;
         // The driver's own limit covers only the TCP connection, and not a server that stays silent.
         let (done, wait) = std::sync::mpsc::channel();
         std::thread::spawn(move || drop(done.send(config.connect(tls))));

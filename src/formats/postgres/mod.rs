@@ -1,25 +1,33 @@
 //! A live PostgreSQL, read in one read-only snapshot.
 
 mod connect;
+mod dialect;
 mod functions;
 mod judge;
 mod secrets;
+mod session;
 
 pub(crate) use self::connect::Address;
+pub(crate) use self::session::cancel_statements;
 
-use std::io::{BufRead, Read};
 use std::sync::{Arc, Mutex};
 
 use postgres::Client;
 
+use self::dialect::{PostgresSql, remote_column};
 use self::functions::{ORDERS_BYTEWISE, PostgresFunctions};
 use self::judge::PostgresJudge;
+use self::session::Snapshot;
 use super::judge::Judges;
-use super::loader::{Batch, Loader, RowSource};
-use super::sql::{CopyFormat, read_copy_line, read_definitions};
-use super::{InputFile, InputFormat};
-use crate::ir::{Diagnostic, Diagnostics, Place, SqlDialect, SqlName, SqlServer, TypeKind};
-use crate::syntax::{Header, Identifier, SqlSchema, TableName};
+use super::loader::{Loader, RowSource};
+use super::sql::read_definitions;
+use super::{InputFile, InputFormat, RemoteDatabase, RemoteTable};
+use crate::ir::{
+    Announcement, Diagnostic, Diagnostics, Place, SqlDialect, SqlName, SqlServer, TypeKind,
+};
+use crate::syntax::{
+    Catalog, Header, Identifier, SqlSchema, TableDefinition, TableName, ValueParser,
+};
 
 /// With row security off, a policy that would hide rows is an error.
 const SESSION: &str = "
@@ -34,17 +42,23 @@ const IS_IN_UTC: &str = "select timestamptz '2000-01-01' = '2000-01-01 00:00+00'
 const JUDGING: &str =
     "set local search_path to default; set local timezone to default; savepoint judging";
 
+const OWN_SEARCH_PATH: &str = "set local search_path to default";
+
 const OUTSIDE_ACTIONS: &str = "
     select t.nspname::text, t.relname::text, format('%I on %s', conname, conrelid::regclass)
     from pg_constraint join tables t on t.oid = confrelid
     where confdeltype in ('c', 'n', 'd') and conrelid not in (select oid from tables)
     order by 3";
 
-const BLOCK: u64 = 1 << 20;
+const BYTES: &str = "select coalesce(sum(pg_relation_size(oid)), 0)::int8 from tables";
+
+/// Below this many bytes, copying the tables takes about a second.
+const LARGE: i64 = 64 << 20;
 
 pub(crate) struct Server {
-    address: Address,
-    client: Client,
+    snapshot: Arc<Snapshot>,
+    /// The size of its tables on disk.
+    bytes: i64,
     pub schema: Arc<SqlSchema>,
     pub functions: Arc<dyn SqlServer>,
 }
@@ -110,16 +124,34 @@ impl Server {
             .query_one(ORDERS_BYTEWISE, &[])
             .map_err(failure)?
             .get(0);
+        let bytes = client
+            .query_one(&about_tables(BYTES), &[&address.schemas])
+            .map_err(failure)?
+            .get(0);
         Ok(Self {
             functions: Arc::new(PostgresFunctions {
                 address: address.clone(),
                 orders_bytewise,
                 client: Mutex::default(),
             }),
-            address,
-            client,
+            snapshot: Arc::new(Snapshot::new(address, client)),
+            bytes,
             schema: Arc::new(schema),
         })
+    }
+
+    /// The table as it stands after `FROM`, without the tables that inherit from it.
+    fn source(&self, table: &TableDefinition) -> String {
+        let is_partitioned = self
+            .schema
+            .partition_keys
+            .iter()
+            .any(|(own, _)| own.is(&table.name));
+        format!(
+            "{}{}",
+            if is_partitioned { "" } else { "only " },
+            table.name.quoted_path()
+        )
     }
 }
 
@@ -128,79 +160,76 @@ impl RowSource for Server {
         Vec::new()
     }
 
-    fn load(mut self: Box<Self>, loader: &mut Loader) -> Result<(), Diagnostic> {
-        let format = CopyFormat::default();
+    fn as_remote(&self, input: usize, catalog: &mut Catalog) -> Option<RemoteDatabase> {
+        let remote = |table: &TableDefinition| {
+            let columns = table.stored_columns().map(remote_column).collect();
+            RemoteTable {
+                source: self.source(table),
+                columns,
+                is_loaded: false,
+            }
+            .of_relation(&table.header(), catalog)
+        };
+        let tables = self.schema.relations().filter_map(remote).collect();
+        Some(RemoteDatabase {
+            input,
+            dialect: &PostgresSql,
+            session: self.snapshot.clone(),
+            tables,
+        })
+    }
+
+    fn is_large(&self) -> bool {
+        self.bytes >= LARGE
+    }
+
+    fn load(self: Box<Self>, loader: &mut Loader) -> Result<(), Diagnostic> {
+        let (numbers, reading, tuning) = (
+            loader.catalog.database.dictionary.for_numbers(),
+            loader.reading,
+            loader.tuning,
+        );
         for table in self.schema.relations() {
             let destination = loader.destination(&table.header())?;
-            let failure = |error: &dyn std::error::Error| {
-                self.address
-                    .failure(&format!("read `{}` from", table.name.relation), error)
-            };
-            let is_partitioned = self
-                .schema
-                .partition_keys
-                .iter()
-                .any(|(own, _)| own.is(&table.name));
-            let columns = table.select_list(|field| destination.fields[field].is_some());
-            let copy = format!(
-                "copy (select {columns} from {}{}) to stdout",
-                if is_partitioned { "" } else { "only " },
-                table.name.quoted_path()
-            );
-            let mut reader = self
-                .client
-                .copy_out(&copy)
-                .map_err(|error| failure(&error))?;
-            let mut block = Vec::new();
-            loop {
-                block.clear();
-                reader
-                    .by_ref()
-                    .take(BLOCK)
-                    .read_to_end(&mut block)
-                    .map_err(|error| failure(&error))?;
-                // The driver fails on a read after the end.
-                if block.len() as u64 == BLOCK && !block.ends_with(b"\n") {
-                    reader
-                        .read_until(b'\n', &mut block)
-                        .map_err(|error| failure(&error))?;
-                }
-                let mut batch = Batch::default();
-                for line in std::str::from_utf8(&block)
-                    .map_err(|error| failure(&error))?
-                    .split_terminator('\n')
-                {
-                    batch.start_row(&destination);
-                    let locate = |diagnostic: Diagnostic| {
-                        diagnostic
-                            .reworded(|cause| format!("in `{}`: {cause}", table.name.relation))
-                    };
-                    read_copy_line(
-                        line,
-                        &format,
-                        (&destination, destination.fields.len()),
-                        loader.value_parser(),
-                        &mut batch,
-                        locate,
-                    );
-                }
-                loader.commit(&destination, batch)?;
-                if (block.len() as u64) < BLOCK {
-                    break;
-                }
+            if loader.remote_tables.contains(&destination.table) {
+                continue;
             }
+            let columns = table.select_list(|field| destination.fields[field].is_some());
+            let query = format!("select {columns} from {}", self.source(table));
+            tuning.monitor.announce(Announcement::Statement(&query));
+            let into = (
+                &destination,
+                ValueParser {
+                    dictionary: &numbers,
+                    reading,
+                },
+            );
+            let subject = format!("`{}`", table.name.relation);
+            let copied = self.snapshot.copy(
+                (&query, &subject),
+                into,
+                &tuning.cancellation,
+                &mut |batch| Ok(loader.commit(&destination, batch)?),
+            );
+            copied.map_err(|error| error.diagnostics()[0].clone())?;
         }
-        // Only a connection that is still there shows that no table was cut short.
-        self.client
-            .batch_execute(JUDGING)
-            .map_err(|error| self.address.failure("finish reading", &error))?;
-        loader.judges.insert(
-            loader.input,
-            Box::new(PostgresJudge {
-                address: self.address,
-                client: self.client,
-            }),
-        );
+        let address = self.snapshot.address.clone();
+        let failure = |error: postgres::Error| address.failure("finish reading", &error);
+        let judge = match Arc::try_unwrap(self.snapshot) {
+            Ok(snapshot) => {
+                let mut client = snapshot.into_client();
+                client.batch_execute(JUDGING).map_err(failure)?;
+                PostgresJudge { address, client }
+            }
+            Err(still_needed) => {
+                still_needed
+                    .client()
+                    .batch_execute(OWN_SEARCH_PATH)
+                    .map_err(failure)?;
+                new_judge(address)?
+            }
+        };
+        loader.judges.insert(loader.input, Box::new(judge));
         Ok(())
     }
 }
@@ -241,11 +270,15 @@ pub(crate) fn server_judges(inputs: &[InputFile]) -> Result<Judges, Diagnostic> 
         .filter(|(_, file)| file.format == InputFormat::Postgres)
     {
         let address = Address::parse(&file.path.to_string_lossy())?;
-        let mut client = address.connect(&mut Diagnostics::default())?;
-        client
-            .batch_execute(&format!("{SESSION}; {JUDGING}"))
-            .map_err(|error| address.failure("ask", &error))?;
-        judges.insert(input, Box::new(PostgresJudge { address, client }));
+        judges.insert(input, Box::new(new_judge(address)?));
     }
     Ok(judges)
+}
+
+fn new_judge(address: Address) -> Result<PostgresJudge, Diagnostic> {
+    let mut client = address.connect(&mut Diagnostics::default())?;
+    client
+        .batch_execute(&format!("{SESSION}; {JUDGING}"))
+        .map_err(|error| address.failure("ask", &error))?;
+    Ok(PostgresJudge { address, client })
 }

@@ -1,0 +1,160 @@
+//! The connection that holds the snapshot, and the statements that run in it.
+
+use std::io::{BufRead, Read};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use postgres::{CancelToken, Client};
+
+use super::Address;
+use crate::formats::SqlStatement;
+use crate::formats::loader::{Batch, Destination};
+use crate::formats::remote::{SqlSession, interruptible};
+use crate::formats::sql::{CopyFormat, read_copy_line};
+use crate::ir::{Cancellation, Diagnostic, Result};
+use crate::syntax::ValueParser;
+
+const BLOCK: u64 = 1 << 20;
+
+/// The statements that are running, for whoever has to stop the process.
+static RUNNING: Mutex<Vec<Arc<Canceller>>> = Mutex::new(Vec::new());
+
+fn running() -> MutexGuard<'static, Vec<Arc<Canceller>>> {
+    RUNNING.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// A server goes on with a statement whose client has gone, until it has a row to send.
+pub(crate) fn cancel_statements() {
+    let statements = running().clone();
+    for statement in statements {
+        statement.cancel();
+    }
+}
+
+struct Canceller {
+    address: Address,
+    token: CancelToken,
+}
+
+impl Canceller {
+    /// A failure is ignored, since the statement may have ended or the server gone.
+    fn cancel(&self) {
+        let _ = self
+            .address
+            .connector()
+            .map(|tls| self.token.cancel_query(tls));
+    }
+}
+
+pub(super) struct Snapshot {
+    pub address: Address,
+    client: Mutex<Client>,
+}
+
+impl Snapshot {
+    /// The client must be in its transaction.
+    pub fn new(address: Address, client: Client) -> Self {
+        Self {
+            address,
+            client: Mutex::new(client),
+        }
+    }
+
+    pub fn into_client(self) -> Client {
+        self.client
+            .into_inner()
+            .unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn client(&self) -> MutexGuard<'_, Client> {
+        self.client.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Hands on the rows of a query. Messages call them `subject`.
+    pub fn copy(
+        &self,
+        (query, subject): (&str, &str),
+        into: (&Destination, ValueParser),
+        cancellation: &Cancellation,
+        take: &mut dyn FnMut(Batch) -> Result<()>,
+    ) -> Result<()> {
+        let mut client = self.client();
+        let failure = |error: &dyn std::error::Error| {
+            self.address.failure(&format!("read {subject} from"), error)
+        };
+        // After a failure, the savepoint keeps the snapshot for later questions.
+        client
+            .batch_execute("savepoint reading")
+            .map_err(|error| failure(&error))?;
+        let canceller = Arc::new(Canceller {
+            address: self.address.clone(),
+            token: client.cancel_token(),
+        });
+        running().push(Arc::clone(&canceller));
+        let read = || {
+            let mut reader = client
+                .copy_out(&format!("copy ({query}) to stdout"))
+                .map_err(|error| failure(&error))?;
+            loop {
+                let block = next_block(&mut reader).map_err(|error| failure(&error))?;
+                let lines = std::str::from_utf8(&block).map_err(|error| failure(&error))?;
+                take(parsed(lines, subject, into)).inspect_err(|_| canceller.cancel())?;
+                if (block.len() as u64) < BLOCK {
+                    return Ok(());
+                }
+            }
+        };
+        let copied: Result<()> = interruptible(cancellation, || canceller.cancel(), read);
+        running().retain(|other| !Arc::ptr_eq(other, &canceller));
+        // Only a connection that is still there shows that the result was not cut short.
+        let ending = if copied.is_ok() {
+            "release reading"
+        } else {
+            "rollback to reading; release reading"
+        };
+        let ended = client
+            .batch_execute(ending)
+            .map_err(|error| failure(&error).into());
+        copied.and(ended)
+    }
+}
+
+/// Whole lines. The last block is shorter than `BLOCK`.
+fn next_block(reader: &mut impl BufRead) -> std::io::Result<Vec<u8>> {
+    let mut block = Vec::new();
+    reader.by_ref().take(BLOCK).read_to_end(&mut block)?;
+    // The driver fails on a read after the end.
+    if block.len() as u64 == BLOCK && !block.ends_with(b"\n") {
+        reader.read_until(b'\n', &mut block)?;
+    }
+    Ok(block)
+}
+
+fn parsed(lines: &str, subject: &str, (destination, parser): (&Destination, ValueParser)) -> Batch {
+    let (format, mut batch) = (CopyFormat::default(), Batch::default());
+    let locate =
+        |diagnostic: Diagnostic| diagnostic.reworded(|cause| format!("in {subject}: {cause}"));
+    for line in lines.split_terminator('\n') {
+        batch.start_row(destination);
+        read_copy_line(
+            line,
+            &format,
+            (destination, destination.fields.len()),
+            parser,
+            &mut batch,
+            locate,
+        );
+    }
+    batch
+}
+
+impl SqlSession for Snapshot {
+    fn run(
+        &self,
+        statement: &SqlStatement,
+        into: (&Destination, ValueParser),
+        cancellation: &Cancellation,
+        take: &mut dyn FnMut(Batch) -> Result<()>,
+    ) -> Result<()> {
+        self.copy((&statement.text, "a result"), into, cancellation, take)
+    }
+}

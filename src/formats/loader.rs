@@ -1,7 +1,9 @@
 //! How readers hand over their rows.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use super::RemoteDatabase;
 use super::judge::Judges;
 use crate::ir::{Cell, ColumnType, Diagnostic, Diagnostics, TableId, Texts};
 use crate::ir::{Table, Tuning};
@@ -23,6 +25,16 @@ pub(crate) trait RowSource {
     /// False for a schema alone.
     fn has_rows(&self) -> bool {
         true
+    }
+
+    /// Its tables by their relations, if it can run SQL on them.
+    fn as_remote(&self, _input: usize, _catalog: &mut Catalog) -> Option<RemoteDatabase> {
+        None
+    }
+
+    /// Whether it is so large that its rows are better left where they are.
+    fn is_large(&self) -> bool {
+        false
     }
 
     fn load(self: Box<Self>, loader: &mut Loader) -> Result<(), Diagnostic>;
@@ -52,6 +64,20 @@ impl Destination {
         }
     }
 
+    /// For the result of a query, which has a field for each of the types that are there.
+    pub fn of_types(types: &[Option<ColumnType>]) -> Self {
+        let fields = types
+            .iter()
+            .enumerate()
+            .filter_map(|(column, own)| Some(Some((column, own.clone()?))));
+        Self {
+            arity: types.len(),
+            fields: fields.collect(),
+            keeps_spellings: true,
+            ..Self::nowhere(0)
+        }
+    }
+
     /// Whether it only matters which cells of the column are null. A reader may then give 0 for the others.
     pub fn needs_only_nulls(&self, column: usize) -> bool {
         self.needs.get(column) == Some(&ColumnNeed::Nulls)
@@ -72,7 +98,7 @@ pub(crate) struct Batch {
     pub lines: Vec<(usize, usize)>,
     pub diagnostics: Vec<Diagnostic>,
     /// Each with its row and column, as in `Origins`.
-    spellings: Vec<(usize, usize, String)>,
+    pub spellings: Vec<(usize, usize, String)>,
     /// Beside `columns`, as in `Catalog`.
     written_scales: Vec<Vec<Cell>>,
 }
@@ -160,6 +186,20 @@ impl Batch {
         );
     }
 
+    /// Moves its texts among these, and renumbers its cells.
+    pub fn share_texts(&mut self, all: &mut Texts) {
+        let apart: Vec<_> = self
+            .own_texts
+            .drain(..)
+            .map(|(column, texts)| (column, texts, [std::mem::take(&mut self.columns[column])]))
+            .collect();
+        all.absorb(&self.texts, &mut self.columns);
+        for (column, texts, mut cells) in apart {
+            all.absorb(&texts, &mut cells);
+            [self.columns[column]] = cells;
+        }
+    }
+
     pub fn cell(&self, row: usize, column: usize) -> Cell {
         self.columns[column].get(row).copied().unwrap_or(Cell::NULL)
     }
@@ -179,6 +219,8 @@ pub(crate) struct Loader<'a> {
     pub tuning: &'a Tuning,
     /// A reader that can ask its database leaves it here.
     pub judges: &'a mut Judges,
+    /// The relations whose rows are left in their database.
+    pub remote_tables: &'a BTreeSet<TableId>,
 }
 
 impl Loader<'_> {
@@ -232,16 +274,7 @@ impl Loader<'_> {
     /// Gives the batch's cells their texts in the database, and the values that their columns make of them.
     pub fn store_values(&mut self, destination: &Destination, batch: &mut Batch) {
         let dictionary = &mut self.catalog.database.dictionary;
-        let apart: Vec<_> = batch
-            .own_texts
-            .drain(..)
-            .map(|(column, texts)| (column, texts, [std::mem::take(&mut batch.columns[column])]))
-            .collect();
-        dictionary.texts.absorb(&batch.texts, &mut batch.columns);
-        for (column, texts, mut cells) in apart {
-            dictionary.texts.absorb(&texts, &mut cells);
-            [batch.columns[column]] = cells;
-        }
+        batch.share_texts(&mut dictionary.texts);
         for (column, own) in destination.fields.iter().flatten() {
             let Some(rounding) = Rounding::of(own) else {
                 continue;

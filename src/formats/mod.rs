@@ -16,6 +16,7 @@ mod memory;
 mod open;
 mod parquet;
 mod postgres;
+mod remote;
 mod resolve;
 mod rewrite;
 mod sql;
@@ -33,7 +34,12 @@ pub(crate) use self::loader::{Loader, RowSource};
 pub(crate) use self::memory::MemoryRows;
 pub(crate) use self::open::OpenInputs;
 pub(crate) use self::parquet::ParquetFile;
+pub(crate) use self::postgres::cancel_statements;
 pub(crate) use self::postgres::{Address, Server, server_judges};
+pub(crate) use self::remote::{
+    Digits, FetchedBatch, RemoteColumn, RemoteDatabase, RemoteTable, ValueClass,
+};
+pub use self::remote::{LentDatabase, LentSession, LentTable, SqlStatement};
 pub(crate) use self::resolve::resolve_inputs;
 pub(crate) use self::rewrite::{Edit, RowUpdate};
 pub(crate) use self::sql::{Copies, Removal, ScriptSteps, SqlWriter, TableTotal};

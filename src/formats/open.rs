@@ -1,6 +1,6 @@
 //! The inputs of one load, once their headers and schemas are read and before their rows are.
 
-use super::{Frame, FrameLayout, MemoryRows};
+use super::{Frame, FrameLayout, LentDatabase, MemoryRows, RemoteDatabase};
 use crate::ir::{TableId, Tuning};
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
@@ -37,6 +37,8 @@ pub(crate) struct OpenInputs {
     pub declared: Declarations,
     pub dumps: BTreeMap<PathBuf, Arc<Dump>>,
     pub frames: BTreeMap<usize, Arc<FrameLayout>>,
+    /// The types of the lent tables, as those of frames.
+    pub lent_layouts: Vec<FrameLayout>,
     /// The `.sql` files, until all of them have been looked at.
     dump_texts: Vec<(usize, DumpText)>,
     /// What messages call each input. The files come first.
@@ -275,6 +277,79 @@ impl OpenInputs {
         self.rows.push((input, Box::new(frame)));
     }
 
+    pub fn add_lent(&mut self, database: &LentDatabase) {
+        let input = self.names.len();
+        self.names.push(database.name().into());
+        self.rows
+            .extend(database.sources().map(|rows| (input, rows)));
+        let layout = |(header, forms): (&Header, _)| FrameLayout {
+            name: header.relation.clone(),
+            header: header.clone(),
+            forms,
+        };
+        self.lent_layouts.extend(database.forms().map(layout));
+    }
+
+    /// The first database that can keep its rows, with those of its tables that no other input adds to.
+    pub fn remote_database(
+        &self,
+        must_be_large: bool,
+        catalog: &mut Catalog,
+    ) -> Option<RemoteDatabase> {
+        let mut sources = self
+            .rows
+            .iter()
+            .filter(|(_, rows)| !must_be_large || rows.is_large());
+        let mut remote = sources.find_map(|(input, rows)| rows.as_remote(*input, catalog))?;
+        let mut shared: BTreeSet<TableId> = self
+            .declared
+            .types
+            .iter()
+            .map(|stated| stated.attribute.0)
+            .collect();
+        for (input, rows) in self
+            .rows
+            .iter()
+            .filter(|(input, rows)| *input != remote.input && rows.has_rows())
+        {
+            let schemas = self.schemas.iter().filter(|(own, _)| own == input);
+            let defined = schemas
+                .flat_map(|(_, schema)| schema.relations())
+                .map(|table| table.name.relation.as_str());
+            let names = Vec::from_iter(
+                rows.headers()
+                    .into_iter()
+                    .map(|header| header.relation.as_str())
+                    .chain(defined),
+            );
+            // A script of bare `INSERT`s does not say beforehand which tables it fills.
+            if self
+                .files
+                .get(*input)
+                .is_some_and(|file| file.format == InputFormat::Sql)
+            {
+                return None;
+            }
+            shared.extend(names.into_iter().filter_map(|name| catalog.find(name)));
+        }
+        // A schema in another input may give a column another type than the database does.
+        for (_, schema) in self
+            .schemas
+            .iter()
+            .filter(|(input, _)| *input != remote.input)
+        {
+            shared.extend(
+                schema
+                    .relations()
+                    .filter_map(|table| catalog.find(&table.name.relation)),
+            );
+        }
+        remote.tables.retain(|table, _| {
+            !shared.contains(table) && catalog.database.tables[*table].len() == 0
+        });
+        Some(remote)
+    }
+
     /// The bytes in all files.
     pub fn size(&self) -> u64 {
         self.files
@@ -484,12 +559,13 @@ impl OpenInputs {
             *input += self.names.len();
         }
         further.read_facts(tuning, catalog, diagnostics);
-        further.read_rows(reading, tuning, catalog, diagnostics);
+        further.read_rows(&BTreeSet::new(), reading, tuning, catalog, diagnostics);
         self.names.append(&mut further.names);
     }
 
     pub fn read_rows(
         &mut self,
+        remote_tables: &BTreeSet<TableId>,
         reading: &Reading,
         tuning: &Tuning,
         catalog: &mut Catalog,
@@ -518,6 +594,7 @@ impl OpenInputs {
                 input,
                 tuning,
                 judges: &mut judges,
+                remote_tables,
             });
             diagnostics.keep(loaded);
         }

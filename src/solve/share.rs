@@ -31,6 +31,16 @@ pub struct Share {
     pub denominator: Number,
 }
 
+impl Share {
+    /// That of a certain answer.
+    pub(crate) fn whole() -> Self {
+        Self {
+            numerator: 1.into(),
+            denominator: 1.into(),
+        }
+    }
+}
+
 fn too_costly(cause: &str) -> Error {
     let error = Diagnostic::error(format!("the exact share is too costly: {cause}"));
     Error::limit(

@@ -183,6 +183,9 @@ impl<'f, 'a> Evaluator<'f, 'a> {
         if !state.conditions.last().is_some_and(Datum::is_true) {
             state.conditions.push(condition.clone());
         }
+        if let Some(safe) = self.safe_group.take() {
+            return self.add_safe_group(safe, group, state);
+        }
         for (aggregate, accumulator) in computed_aggregates(group).zip(&mut state.accumulators) {
             self.contribute(aggregate, condition, |row| accumulator.add(aggregate, row))?;
         }

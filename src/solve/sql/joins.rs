@@ -130,6 +130,17 @@ impl<'f, 'a> Evaluator<'f, 'a> {
     }
 
     pub(super) fn join(&mut self, join: &'a Join, visit: MatchVisitor<'_, 'f, 'a>) -> Result<()> {
+        match self.safe_matches.get(&std::ptr::from_ref(join)) {
+            Some(safe) => self.join_with_safe_matches(join, safe, visit),
+            None => self.join_stored(join, visit),
+        }
+    }
+
+    pub(super) fn join_stored(
+        &mut self,
+        join: &'a Join,
+        visit: MatchVisitor<'_, 'f, 'a>,
+    ) -> Result<()> {
         let plan = self.join_plan(join)?;
         let condition = self.all_hold(&plan.first_conditions, Datum::TRUE)?;
         if !condition.is_false() {

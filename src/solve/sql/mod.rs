@@ -8,6 +8,7 @@ mod join_order;
 mod joins;
 mod lines;
 mod order;
+mod safe_matches;
 mod semi_joins;
 mod stored;
 mod sums;
@@ -22,9 +23,10 @@ use indexmap::IndexMap;
 
 use self::join_order::JoinPlan;
 use self::joins::RowIndex;
+use self::safe_matches::SafeGroup;
 use self::stored::StoredRows;
 use super::symbolic::{Datum, Formulas};
-use crate::engine::Workspace;
+use crate::engine::{SafeMatches, Workspace};
 use crate::ir::TableId;
 use crate::ir::{
     Comparison, Constraint, Diagnostic, Error, Join, PlanId, Result, RowRef, Setting, Slot,
@@ -83,6 +85,9 @@ struct Evaluator<'f, 'a> {
     indexes: HashMap<PlanId, Rc<RowIndex>>,
     /// For each disjunction, by its first part, whether it compares one value with constants.
     are_lists: HashMap<*const SqlExpr, bool>,
+    /// What a database has joined, and the group of it that is being visited.
+    safe_matches: HashMap<*const Join, &'a SafeMatches>,
+    safe_group: Option<SafeGroup<'a>>,
     tracks_sources: bool,
 }
 
@@ -109,6 +114,15 @@ impl<'f, 'a> Evaluator<'f, 'a> {
                 scalars: HashMap::new(),
                 indexes: HashMap::new(),
                 are_lists: HashMap::new(),
+                safe_matches: workspace
+                    .safe_matches
+                    .iter()
+                    .filter_map(|(&plan, matches)| match &query.plans[plan] {
+                        SqlPlan::Select(block) => Some((std::ptr::from_ref(&block.join), matches)),
+                        _ => None,
+                    })
+                    .collect(),
+                safe_group: None,
                 tracks_sources,
             };
             let rows = evaluator.rows(query.result);

@@ -7,7 +7,8 @@ use hashbrown::HashMap;
 use crate::engine::Workspace;
 use crate::ir::Attribute;
 use crate::ir::{
-    ColumnType, Constraint, Diagnostic, RowRef, SqlDialect, TableId, TypeKind, Value, knowledge_of,
+    Cell, ColumnType, Constraint, Diagnostic, RowRef, SqlDialect, TableId, TypeKind, Value,
+    knowledge_of,
 };
 use crate::repair::forbidden_duplicates;
 use crate::syntax::{Scalar, unknown_value_cause};
@@ -104,15 +105,19 @@ impl<'a> StoredRows<'a> {
 
     #[inline]
     pub fn value(&self, row: RowRef, column: usize) -> Scalar<'a> {
-        let cell = self.workspace.cell(row, column);
-        let form = self.forms[row.table()][column];
-        let relation = &self.workspace.relations[row.table()];
-        let dictionary = &self.workspace.dictionary;
-        if !relation.origins.spellings.is_empty()
+        if !self.is_told_by_cells(row.table())
             && let Some(spelled) = self.spelled(row, column)
         {
             return spelled;
         }
+        self.value_of_cell(self.workspace.cell(row, column), (row.table(), column))
+    }
+
+    #[inline]
+    pub fn value_of_cell(&self, cell: Cell, (table, column): Attribute) -> Scalar<'a> {
+        let form = self.forms[table][column];
+        let relation = &self.workspace.relations[table];
+        let dictionary = &self.workspace.dictionary;
         match (cell.small_parts(), form.numbers) {
             (Some((digits, 0)), NumberForm::Integer | NumberForm::Sqlite) => {
                 Scalar::Integer(digits)
@@ -140,7 +145,7 @@ impl<'a> StoredRows<'a> {
                 if form.has_unknowns && knowledge_of(text, &relation.types[column]).is_some() {
                     let error = Diagnostic::error(unknown_value_cause(
                         &self.workspace.loaded,
-                        (row.table(), column),
+                        (table, column),
                     ));
                     return Scalar::Failure(Rc::new(error.with_hint("leave that column out of the query, or run the script in its database and give repairc the database")));
                 }

@@ -153,6 +153,7 @@ impl<'f, 'a> Evaluator<'f, 'a> {
     ) -> Result<bool> {
         if self.tracks_sources
             || join.sources.len() != 1
+            || self.safe_matches.contains_key(&std::ptr::from_ref(join))
             || !self.workspace.context.takes(Shortcut::Totals)
         {
             return Ok(false);

@@ -11,6 +11,7 @@ pub(crate) use self::cells::{Judgement, Judging, is_quick_to_mend, repair_cells,
 pub use self::explain::Explanation;
 pub(crate) use self::explain::{
     CitedConflict, CitedRow, Subject, Support, explain_answer, explain_line, explain_row,
+    explained_row, explained_values,
 };
 pub use self::fix::{Fix, Tally};
 pub use self::suggest::Suggestion;

@@ -2,9 +2,10 @@
 //!
 //! The layers above ask an `Engine` what is violated, what a change could break next, and what
 //! matches a query. They see only the rows that it puts in the `Workspace`. The engine in memory has
-//! all rows there from the start, while one that runs in a database would fetch those that it names.
+//! all rows there from the start, while the one in `database` first fetches those that a question needs.
 
 mod candidates;
+mod database;
 mod dependency;
 mod duplicates;
 mod edited;
@@ -19,6 +20,10 @@ mod votes;
 mod workspace;
 
 pub(crate) use self::candidates::with_candidates;
+pub(crate) use self::database::{
+    Changes, DatabaseEngine, Fetcher, PartialValue, SafeAnswers, SafeMatches, Suspects,
+    repaired_rows,
+};
 pub(crate) use self::dependency::{Dependency, Member};
 pub(crate) use self::duplicates::drop_duplicates;
 pub(crate) use self::edited::{Breach, EditedInstance, EditedRow};

@@ -1,14 +1,15 @@
 //! The rows that one question works on.
 
 use std::cmp::Ordering;
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::Engine;
 use super::table::IndexedTable;
+use super::{Engine, SafeMatches};
 use crate::ir::RowCells;
 use crate::ir::{
-    Cell, Database, Dictionary, Query, Relation, Repair, Row, RowLookup, RowRef, RunContext,
-    Shortcut, Table, TableId,
+    Cell, Database, Dictionary, PlanId, Query, Relation, Repair, Row, RowLookup, RowRef,
+    RunContext, Shortcut, Table, TableId,
 };
 
 /// A question's own view of a database: the given rows, the candidates for insertion that it has
@@ -20,6 +21,8 @@ pub(crate) struct Workspace {
     /// A table for each relation, and then one for each predicate of the query.
     pub tables: Vec<IndexedTable>,
     pub context: RunContext,
+    /// For some plans of a SQL query, what a database has found among the rows that it keeps.
+    pub safe_matches: BTreeMap<PlanId, SafeMatches>,
     engine: Arc<dyn Engine>,
 }
 
@@ -36,6 +39,7 @@ impl Workspace {
                 .map(|table| IndexedTable::new(table.clone(), is_dense))
                 .collect(),
             context,
+            safe_matches: BTreeMap::new(),
             engine,
         }
     }

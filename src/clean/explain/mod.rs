@@ -6,9 +6,10 @@ mod written;
 use indexmap::IndexSet;
 
 use self::support::Derivation;
+use self::written::Written;
 use crate::engine::{AllInDoubt, Workspace};
 use crate::ir::{
-    Diagnostic, Repair, Result, Row, RowRef, Setting, SqlQuery, Value, counted, message,
+    Diagnostic, Repair, Result, Row, RowRef, Setting, SqlQuery, TableId, Value, counted, message,
 };
 use crate::repair::{Causes, Conflicts, Question, find_relation};
 use crate::solve::{self, LineStanding, Standing, preferred_conflicts};
@@ -209,10 +210,7 @@ pub(crate) fn explain_line(
     text: &str,
 ) -> Result<Explanation> {
     let conflicts = preferred_conflicts(question)?;
-    let mut values: Vec<Value> = written::values(text)?
-        .iter()
-        .map(|value| value.to_value(&question.workspace))
-        .collect();
+    let mut values = explained_values(text, &question.workspace)?;
     let needed = query.is_range.iter().filter(|is_range| !**is_range).count();
     if values.len() == query.columns.len() {
         let mut is_kept = query
@@ -280,21 +278,49 @@ pub(crate) fn explain_line(
     })
 }
 
-pub(crate) fn explain_row(question: &mut Question, text: &str) -> Result<Explanation> {
-    let conflicts = preferred_conflicts(question)?;
-    let malformed = |cause: &str| {
-        Diagnostic::error(message![Setting::ExplainedRow, format!(" {text}: {cause}")])
-            .with_hint("write the row as a fact, such as emp(2, \"Bo Chen\", sales)")
-    };
+fn malformed_row(text: &str, cause: &str) -> Diagnostic {
+    Diagnostic::error(message![Setting::ExplainedRow, format!(" {text}: {cause}")])
+        .with_hint("write the row as a fact, such as emp(2, \"Bo Chen\", sales)")
+}
+
+fn written_row(text: &str, workspace: &Workspace) -> Result<(TableId, Vec<Written>)> {
     let (name, values) = text
         .trim()
         .trim_end_matches('.')
         .strip_suffix(')')
         .and_then(|text| text.split_once('('))
-        .ok_or_else(|| malformed("this is no row"))?;
-    let table = find_relation(name, &question.workspace.loaded)?;
-    let row = match written::matching_rows(&written::values(values)?, table, &question.workspace)[..]
-    {
+        .ok_or_else(|| malformed_row(text, "this is no row"))?;
+    Ok((
+        find_relation(name, &workspace.loaded)?,
+        written::values(values)?,
+    ))
+}
+
+/// The relation and the first values of the row that `explain_row` will look for.
+pub(crate) fn explained_row(text: &str, workspace: &Workspace) -> Result<(TableId, Vec<Value>)> {
+    let (table, values) = written_row(text, workspace)?;
+    Ok((
+        table,
+        values
+            .iter()
+            .map(|value| value.to_value(workspace))
+            .collect(),
+    ))
+}
+
+/// The values of the answer that is to be explained.
+pub(crate) fn explained_values(text: &str, workspace: &Workspace) -> Result<Vec<Value>> {
+    Ok(written::values(text)?
+        .iter()
+        .map(|value| value.to_value(workspace))
+        .collect())
+}
+
+pub(crate) fn explain_row(question: &mut Question, text: &str) -> Result<Explanation> {
+    let conflicts = preferred_conflicts(question)?;
+    let malformed = |cause: &str| malformed_row(text, cause);
+    let (table, values) = written_row(text, &question.workspace)?;
+    let row = match written::matching_rows(&values, table, &question.workspace)[..] {
         [] => return Err(malformed("there is no such row, in the data or in a repair").into()),
         [only] => only,
         [first, second, ..] => {

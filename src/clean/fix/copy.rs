@@ -150,6 +150,21 @@ impl Fix<'_> {
         rows
     }
 
+    /// The rows of a relation that are deleted, that lose their duplicates, and that are inserted.
+    pub(crate) fn changes_of(&self, table: TableId) -> [Vec<RowRef>; 3] {
+        let deduplicated = self.deduplicated.iter().map(|&(row, _)| row).collect();
+        [
+            self.sorted_changes(true),
+            deduplicated,
+            self.sorted_changes(false),
+        ]
+        .map(|rows: Vec<RowRef>| {
+            rows.into_iter()
+                .filter(|row| row.table() == table)
+                .collect()
+        })
+    }
+
     /// The one input that holds all the rows, if there is one, and what to do to it.
     fn only_edit(&self) -> Option<(usize, Edit)> {
         let (edits, without_input) = self.edits();

@@ -38,9 +38,13 @@ impl Dataset {
         !self.0.constraints.is_empty()
     }
 
-    pub(crate) fn row_count(&self) -> u64 {
+    /// None if some of them stay in their database.
+    pub(crate) fn row_count(&self) -> Option<u64> {
         let tables = &self.0.catalog.database.tables;
-        tables.iter().map(|table| u64::from(table.len())).sum()
+        self.0
+            .remote
+            .is_none()
+            .then(|| tables.iter().map(|table| u64::from(table.len())).sum())
     }
 
     /// Every file that was read, so that a caller can keep from writing over one.

@@ -1,15 +1,17 @@
 //! Rows and results as typed columns, for data frames.
 
+use std::sync::Arc;
+
 use hashbrown::HashMap;
 
 use super::load::Loaded;
 use super::{Dataset, Run};
 use crate::clean::Fix;
-use crate::engine::Workspace;
-use crate::formats::{ColumnForm, Frame, TypedTable};
+use crate::engine::{Workspace, repaired_rows};
+use crate::formats::{ColumnForm, Frame, SqlStatement, TypedTable};
 use crate::ir::{
-    Answers, Attribute, Cancellation, Result, RowRef, TableId, TypeKind, Value, ValueOrigin,
-    same_name,
+    Answers, Attribute, Cancellation, Certainty, Diagnostic, Result, RowRef, TableId, TypeKind,
+    Value, ValueOrigin, same_name,
 };
 
 impl Loaded {
@@ -20,6 +22,8 @@ impl Loaded {
         let frames = self
             .frames
             .values()
+            .map(Arc::as_ref)
+            .chain(&self.lent_layouts)
             .filter(|frame| same_name(&frame.header.relation, &relation.name));
         let mut columns = frames.flat_map(|frame| frame.header.columns.iter().zip(&frame.forms));
         let found = columns.find(|((name, _), _)| same_name(name, &relation.column_name(column)));
@@ -71,6 +75,32 @@ impl Dataset {
         let columns = Vec::from_iter(0..workspace.relations[table].types.len());
         self.0
             .typed_rows(workspace, table, &columns, &fix.repaired_rows(table))
+    }
+
+    /// The same rows as a query for the lent session. None if the fix has them all in memory.
+    pub(crate) fn repaired_query(&self, fix: &Fix, table: TableId) -> Result<Option<SqlStatement>> {
+        let Some(remote) = self
+            .0
+            .remote
+            .as_ref()
+            .filter(|remote| remote.tables.contains_key(&table))
+        else {
+            return Ok(None);
+        };
+        if self.0.lent_layouts.is_empty() {
+            return Err(Diagnostic::error(
+                "the rows were left in their database, so there is no repaired copy",
+            )
+            .with_hint("take the fix as SQL, or load the rows into memory")
+            .into());
+        }
+        let [deleted, deduplicated, inserted] = fix.changes_of(table);
+        Ok(repaired_rows(
+            remote,
+            table,
+            [&deleted, &deduplicated, &inserted],
+            fix.workspace(),
+        ))
     }
 
     /// The frames as they were loaded. The originals may share their memory with frames that have changed since.
@@ -127,6 +157,39 @@ impl Dataset {
 }
 
 impl Run {
+    /// The answers as a query for the lent session, and the names of its columns.
+    pub(crate) fn answers_query(
+        &self,
+        certainty: Certainty,
+    ) -> Result<(SqlStatement, Vec<String>)> {
+        let is_cut = self
+            .query
+            .rules
+            .as_ref()
+            .is_some_and(|rules| rules.listing.offset > 0 || rules.listing.limit.is_some());
+        let (answers, safe) = if is_cut {
+            (self.answers(certainty)?, None)
+        } else {
+            self.answers_in_two_parts(&self.query, certainty)?
+        };
+        if answers.columns.is_empty() {
+            return Err(Diagnostic::error(
+                "a yes/no query has no column, so its answer is no data frame",
+            )
+            .into());
+        }
+        let found = self.typed_answers(&answers);
+        let names = found.names();
+        let mut statement = safe.map(|safe| safe.statement).unwrap_or_default();
+        let select = format!("select * from {}", statement.attach(found));
+        statement.text = match (statement.text.as_str(), answers.rows.is_empty()) {
+            ("", _) => select,
+            (safe, true) => safe.into(),
+            (safe, false) => format!("{safe} union {select}"),
+        };
+        Ok((statement, names))
+    }
+
     /// The answers to this run's query, each column with the type of what it comes from.
     pub(crate) fn typed_answers(&self, answers: &Answers) -> TypedTable {
         let mut typed = TypedTable::new(answers.rows.len());

@@ -1,6 +1,6 @@
 //! What to load.
 
-use crate::formats::{Frame, MemoryRows};
+use crate::formats::{Frame, LentDatabase, MemoryRows};
 use std::path::PathBuf;
 
 use super::{Dataset, Problem};
@@ -13,6 +13,16 @@ pub(super) enum QueryInput {
     File(PathBuf),
 }
 
+/// Where the joins run.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) enum EngineChoice {
+    #[default]
+    Memory,
+    /// In a database among the inputs, if it is large.
+    Auto,
+    Database,
+}
+
 /// What to load: data, constraints and perhaps a query.
 #[derive(Clone, Default)]
 pub struct Inputs {
@@ -23,6 +33,8 @@ pub struct Inputs {
     pub(crate) frames: Vec<Frame>,
     /// With none, there is nothing to verify unless `repaired` has paths.
     pub(crate) repaired_frames: Option<Vec<Frame>>,
+    pub(crate) lent: Option<LentDatabase>,
+    pub(crate) engine: EngineChoice,
     pub(super) reading: Reading,
     pub(super) tuning: Tuning,
     pub(super) query: Option<QueryInput>,

@@ -6,10 +6,11 @@ use std::sync::Arc;
 
 use super::Inputs;
 use super::inputs::QueryInput;
+use super::remote::leave_in_database;
 use crate::clean::{Judgement, Judging};
 use crate::engine::{drop_duplicates, with_candidates};
-use crate::formats::FrameLayout;
 use crate::formats::server_judges;
+use crate::formats::{FrameLayout, RemoteDatabase};
 use crate::formats::{
     InputFile, InputFiles, InputFormat, OpenInputs, read_source, settle_constraints,
 };
@@ -43,6 +44,9 @@ pub(super) struct Loaded {
     pub files: Arc<InputFiles>,
     /// By the number of their input.
     pub frames: BTreeMap<usize, Arc<FrameLayout>>,
+    pub lent_layouts: Vec<FrameLayout>,
+    /// The database that keeps some of the rows.
+    pub remote: Option<RemoteDatabase>,
     pub paths: Vec<PathBuf>,
     pub notices: Vec<Diagnostic>,
     pub tuning: Tuning,
@@ -74,11 +78,15 @@ pub(super) fn load(inputs: &Inputs) -> Result<Loaded> {
     for frame in &inputs.frames {
         open.add_frame(frame.clone());
     }
+    if let Some(database) = &inputs.lent {
+        open.add_lent(database);
+    }
     let mut catalog = Catalog::new(reading);
     open.declare_relations(&mut catalog, &mut diagnostics);
     open.read_facts(tuning, &mut catalog, &mut diagnostics);
     let mut constraints = open.constraints(reading, &mut catalog, &mut diagnostics);
     let query_rules = open.take_query_rules();
+    let remote = leave_in_database(inputs, &open, &mut catalog, &mut diagnostics);
     let keys = key_columns(&constraints);
     let mut query = source.map_or_else(QueryDraft::default, |source| {
         QueryDraft::new(
@@ -98,7 +106,8 @@ pub(super) fn load(inputs: &Inputs) -> Result<Loaded> {
 
     // The rows come last, so that columns which nothing looks at can be left unread.
     let is_counted = query.operators.is_some();
-    let may_project = tuning.takes(Shortcut::Columns)
+    let may_project = remote.is_none()
+        && tuning.takes(Shortcut::Columns)
         && tuning
             .answers_only_from
             .is_some_and(|least| open.size() >= least)
@@ -118,7 +127,11 @@ pub(super) fn load(inputs: &Inputs) -> Result<Loaded> {
             &mut catalog,
         );
     }
-    let judges = open.read_rows(reading, tuning, &mut catalog, &mut diagnostics);
+    let relations = catalog.database.relations.iter().enumerate();
+    let unread = relations
+        .filter_map(|(table, relation)| relation.unfetched.map(|_| table))
+        .collect();
+    let judges = open.read_rows(&unread, reading, tuning, &mut catalog, &mut diagnostics);
     let own_inputs = open.names.len();
     if inputs.has_repaired_rows() {
         open.read_further_rows(
@@ -223,6 +236,8 @@ pub(super) fn load(inputs: &Inputs) -> Result<Loaded> {
             reading: inputs.reading.clone(),
         }),
         frames: open.frames,
+        lent_layouts: open.lent_layouts,
+        remote,
         paths,
         notices,
         tuning: inputs.tuning.clone(),

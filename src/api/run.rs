@@ -1,21 +1,26 @@
 //! The questions that can be put to a dataset.
 
+use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::Arc;
 use std::time::Instant;
 
 use hashbrown::HashSet;
+use rayon::slice::ParallelSliceMut;
 
 use super::Dataset;
 use super::load::{Loaded, key_columns};
+use super::remote::Purpose;
 use crate::asp::{
     Analysis, CompileOptions, Decoded, Program, analyze_constraints, compile_program, decode_output,
 };
 use crate::clean::{
     CellOptions, Suggestion, Verdict, is_quick_to_mend, repair_cells, suggest, verify, verify_cells,
 };
-use crate::clean::{Explanation, Fix, explain_answer, explain_line, explain_row};
-use crate::engine::{MemoryEngine, Workspace};
+use crate::clean::{
+    Explanation, Fix, explain_answer, explain_line, explain_row, explained_row, explained_values,
+};
+use crate::engine::{MemoryEngine, SafeAnswers, Workspace};
 use crate::formats::{InputFile, InputFormat, read_source};
 use crate::ir::ErrorKind;
 use crate::ir::{
@@ -38,9 +43,11 @@ pub struct Run {
     pub(super) database: Database,
     pub(super) query: AskedQuery,
     notices: Vec<Diagnostic>,
-    preferences: Arc<ResolvedPreferences>,
-    tuning: Tuning,
-    cancellation: Option<Cancellation>,
+    pub(super) preferences: Arc<ResolvedPreferences>,
+    /// Those preferences as they were given, since weights hang on the rows that a question fetches.
+    pub(super) asked_preferences: Preferences,
+    pub(super) tuning: Tuning,
+    pub(super) cancellation: Option<Cancellation>,
 }
 
 impl Run {
@@ -51,6 +58,7 @@ impl Run {
             query: loaded.query.clone(),
             notices: Vec::new(),
             preferences: Arc::default(),
+            asked_preferences: Preferences::default(),
             tuning: loaded.tuning.clone(),
             cancellation: None,
         }
@@ -130,12 +138,9 @@ impl Run {
     /// Narrows the repairs.
     pub fn prefer(self, preferences: &Preferences) -> Result<Self> {
         self.require_all_columns()?;
-        let preferences = Arc::new(ResolvedPreferences::new(
-            preferences,
-            &self.database.clone(),
-        )?);
         Ok(Self {
-            preferences,
+            preferences: Arc::new(ResolvedPreferences::new(preferences, &self.database)?),
+            asked_preferences: preferences.clone(),
             ..self
         })
     }
@@ -166,18 +171,18 @@ impl Run {
     /// Finds the violations.
     pub fn check(&self) -> Result<Check<'static>> {
         self.require_all_columns()?;
-        check(self.question())
+        check(self.question_for(Purpose::Violations)?.0)
     }
 
     /// Lists the repairs lazily.
     pub fn repairs(&self) -> Result<Repairs<'static>> {
-        let mut question = self.question_on_repairs()?;
+        let mut question = self.question_on_repairs(Purpose::Repairs)?;
         Repairs::new(preferred_conflicts(&mut question)?, question.workspace)
     }
 
     /// The exact number of repairs.
     pub fn count(&self) -> Result<Number> {
-        let mut question = self.question_on_repairs()?;
+        let mut question = self.question_on_repairs(Purpose::Repairs)?;
         solve::count(&preferred_conflicts(&mut question)?, &question.workspace)
     }
 
@@ -192,18 +197,33 @@ impl Run {
     /// The possible answers, and for each the fraction of the repairs that give it.
     pub fn shares(&self) -> Result<(Answers, Vec<Share>)> {
         let query = self.rules_for(Setting::Shares)?.ok_or_else(no_query)?;
-        let mut question = self.question_on_repairs()?;
-        solve::shares(
-            query,
-            &preferred_conflicts(&mut question)?,
-            &mut question.workspace,
-        )
+        self.require_all_columns()?;
+        self.require_all_constraints()?;
+        let (mut question, safe) = self.question_for(Purpose::Answers(&self.query, false))?;
+        let conflicts = preferred_conflicts(&mut question)?;
+        let Some(safe) = safe else {
+            return solve::shares(query, &conflicts, &mut question.workspace);
+        };
+        let (mut answers, shares) =
+            solve::shares(&query.unlisted(), &conflicts, &mut question.workspace)?;
+        let mut lines = BTreeMap::from_iter(answers.rows.into_iter().zip(shares));
+        lines.extend(
+            safe.fetch(&question.workspace.context)?
+                .into_iter()
+                .map(|row| (row, Share::whole())),
+        );
+        let mut lines = Vec::from_iter(lines);
+        query.listing.apply(&mut lines, |(values, _)| values);
+        let shares;
+        (answers.rows, shares) = lines.into_iter().unzip();
+        Ok((answers, shares))
     }
 
     /// Why an answer is certain, only possible, or neither. Commas separate its values, and a text may be in quotes.
     pub fn explain_answer(&self, values: &str) -> Result<Explanation> {
         self.query.columns().ok_or_else(no_query)?;
-        let mut question = self.question_on_repairs()?;
+        let wanted = explained_values(values, &self.question().workspace)?;
+        let mut question = self.question_on_repairs(Purpose::Derivations(&wanted))?;
         match &self.query.operators {
             Some(query) => explain_line(&mut question, query, values),
             None => explain_answer(&mut question, values),
@@ -212,7 +232,11 @@ impl Run {
 
     /// Why a row, written as a fact, is in all, some or no repairs. Its first values are enough if they tell it apart.
     pub fn explain_row(&self, row: &str) -> Result<Explanation> {
-        explain_row(&mut self.question_on_repairs()?, row)
+        let (table, values) = explained_row(row, &self.question().workspace)?;
+        explain_row(
+            &mut self.question_on_repairs(Purpose::Rows(table, &values))?,
+            row,
+        )
     }
 
     /// One repair: a preferred one with the fewest changes, as far as a bounded search finds it.
@@ -220,7 +244,7 @@ impl Run {
     /// It is the same on every run, unless the deadline cuts the search short.
     pub fn fix(&self, deadline: Option<Instant>) -> Result<Fix<'static>> {
         Fix::new(
-            self.question_on_repairs()?,
+            self.question_on_repairs(Purpose::Fix)?,
             Arc::clone(&self.loaded.files),
             deadline,
         )
@@ -232,7 +256,7 @@ impl Run {
     /// Which cells change is a matter of evidence, which each `CellChange` states.
     pub fn fix_cells(&self, options: &CellOptions) -> Result<Fix<'static>> {
         let repair = repair_cells(
-            &self.question_on_repairs()?,
+            &self.question_on_all_rows()?,
             options,
             &self.loaded.judging(),
         )?;
@@ -241,13 +265,13 @@ impl Run {
 
     /// Whether the rows of `Inputs::repaired` are a repair that the preferences keep.
     pub fn verify(&self) -> Result<Verdict> {
-        verify(&self.question_on_repairs()?, self.repaired()?)
+        verify(&self.question_on_all_rows()?, self.repaired()?)
     }
 
     /// Whether those rows keep the promises of [`Run::fix_cells`].
     pub fn verify_cells(&self, options: &CellOptions) -> Result<Verdict> {
         verify_cells(
-            &self.question_on_repairs()?,
+            &self.question_on_all_rows()?,
             self.repaired()?,
             options,
             &self.loaded.judging(),
@@ -256,26 +280,22 @@ impl Run {
 
     /// The keys, foreign keys, dependencies and not-nulls that nearly hold and are not declared, the best first.
     pub fn suggest(&self) -> Result<Vec<Suggestion>> {
-        self.require_all_columns()?;
+        self.require_all_rows()?;
         suggest(self.question())
     }
 
     /// A web page that stands alone, with the violations, a repair and the query's answers.
     pub fn report(&self, deadline: Option<Instant>) -> Result<String> {
-        self.require_all_columns()?;
-        let check = check(self.question())?;
-        let mut fix = Fix::new(
-            self.question_on_repairs()?,
-            Arc::clone(&self.loaded.files),
-            deadline,
-        )?;
+        let question = self.question_on_repairs(Purpose::Fix)?;
+        let check = check(question.afresh())?;
+        let mut fix = Fix::new(question, Arc::clone(&self.loaded.files), deadline)?;
         let answers = self
             .query
             .columns()
             .map(|_| self.reported_answers())
             .transpose()?;
         // The page is whole without a repair of cells, which some preferences rule out.
-        let of_cells = match is_quick_to_mend(&check)
+        let of_cells = match (self.loaded.remote.is_none() && is_quick_to_mend(&check))
             .then(|| self.fix_cells(&CellOptions::default()))
             .transpose()
         {
@@ -294,7 +314,7 @@ impl Run {
     /// The repair program Π(D,IC), with the query if there is one.
     pub fn compile(&self, options: &CompileOptions) -> Result<Program<'static>> {
         self.rules_for("`compile`")?;
-        compile_program(self.question_on_repairs()?, options)
+        compile_program(self.question_on_all_rows()?, options)
     }
 
     /// Reads what a solver printed for the program that these options give. Messages call it `name`.
@@ -309,7 +329,7 @@ impl Run {
     ) -> Result<Decoded> {
         self.rules_for("`decode`")?;
         let find_conflicts = |question: &mut Question| {
-            self.require_all_columns()?;
+            self.require_all_rows()?;
             self.require_all_constraints()?;
             allowed_conflicts(question)
         };
@@ -325,7 +345,7 @@ impl Run {
 
     /// Classifies the constraints, and the program that these options give.
     pub fn analyze(&self, options: &CompileOptions) -> Result<Analysis> {
-        self.require_all_columns()?;
+        self.require_all_rows()?;
         analyze_constraints(self.question(), options)
     }
 
@@ -351,10 +371,33 @@ impl Run {
             .ok_or_else(|| Diagnostic::error("no repaired rows were loaded").into())
     }
 
-    fn question_on_repairs(&self) -> Result<Question> {
+    /// The question on all rows or, if they stay in a database, on those that the purpose needs.
+    fn question_for(&self, purpose: Purpose) -> Result<(Question, Option<SafeAnswers>)> {
+        match &self.loaded.remote {
+            Some(remote) => self.remote_question(remote, purpose),
+            None => Ok((self.question(), None)),
+        }
+    }
+
+    fn question_on_repairs(&self, purpose: Purpose) -> Result<Question> {
         self.require_all_columns()?;
         self.require_all_constraints()?;
-        Ok(self.question())
+        Ok(self.question_for(purpose)?.0)
+    }
+
+    fn question_on_all_rows(&self) -> Result<Question> {
+        self.require_all_rows()?;
+        self.question_on_repairs(Purpose::Repairs)
+    }
+
+    fn require_all_rows(&self) -> Result<()> {
+        if self.loaded.remote.is_some() {
+            return Err(Diagnostic::error(
+                "this needs all rows, and they were left in their database",
+            )
+            .into());
+        }
+        self.require_all_columns()
     }
 
     fn require_all_columns(&self) -> Result<()> {
@@ -396,29 +439,50 @@ impl Run {
     }
 
     fn answers_to(&self, query: &AskedQuery, certainty: Certainty) -> Result<Answers> {
+        let (mut answers, safe) = self.answers_in_two_parts(query, certainty)?;
+        if let (Some(safe), Some(rules)) = (safe, &query.rules) {
+            answers.rows.extend(safe.fetch(&RunContext::new(
+                self.tuning.clone(),
+                self.cancellation.clone(),
+            ))?);
+            answers.rows.par_sort_unstable();
+            answers.rows.dedup();
+            rules.listing.apply(&mut answers.rows, Vec::as_slice);
+        }
+        Ok(answers)
+    }
+
+    /// The answers that are found in memory, and the statement for those that a database's safe rows give.
+    /// If there is such a statement, the query's order and limit are yet to be applied.
+    pub(super) fn answers_in_two_parts(
+        &self,
+        query: &AskedQuery,
+        certainty: Certainty,
+    ) -> Result<(Answers, Option<SafeAnswers>)> {
         query.columns().ok_or_else(no_query)?;
         self.require_all_constraints()?;
-        let mut question = self.question();
-        let conflicts = if query.operators.is_some() {
-            preferred_conflicts(&mut question)
-        } else {
-            solve::conflicts_for_answers(&mut question, certainty)
-        }?;
-        match (&query.operators, &query.rules) {
-            (Some(query), _) => solve::sql_answers(
+        let (mut question, safe) = self.question_for(Purpose::Answers(query, true))?;
+        let answers = if let Some(query) = &query.operators {
+            let conflicts = preferred_conflicts(&mut question)?;
+            solve::sql_answers(
                 query,
                 certainty,
                 &conflicts,
                 &question.constraints,
                 &question.workspace,
-            ),
-            (_, rules) => solve::answers(
-                rules.as_ref().ok_or_else(no_query)?,
+            )
+        } else {
+            let conflicts = solve::conflicts_for_answers(&mut question, certainty)?;
+            let rules = query.rules.as_deref().ok_or_else(no_query)?;
+            let unlisted = safe.as_ref().map(|_| rules.unlisted());
+            solve::answers(
+                unlisted.as_ref().unwrap_or(rules),
                 certainty,
                 &conflicts,
                 &mut question.workspace,
-            ),
-        }
+            )
+        }?;
+        Ok((answers, safe))
     }
 
     fn reported_answers(&self) -> Result<ReportedAnswers> {

@@ -1,0 +1,437 @@
+//! Questions about rows that stay in their database.
+//!
+//! Each question fetches the rows that it needs, and is then answered as if those were all.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use super::inputs::EngineChoice;
+use super::{Inputs, Run};
+use crate::engine::{
+    Changes, DatabaseEngine, Fetcher, PreparedRule, SafeAnswers, Suspects, Workspace,
+    drop_duplicates, with_candidates,
+};
+use crate::formats::{OpenInputs, RemoteDatabase, server_judges, settle_constraints};
+use crate::ir::{
+    Condition, Constraint, ConstraintKind, Database, Diagnostic, Diagnostics, Query, Result,
+    RowRef, RunContext, Shortcut, SqlDialect, TableId, UnfetchedRows, Value,
+};
+use crate::repair::{Conflicts, Insertions, Question, ResolvedPreferences, forbidden_duplicates};
+use crate::syntax::{AskedQuery, Catalog, ColumnNeed, Pending, PendingForm, project};
+
+/// What a question must see of the rows.
+#[derive(Clone, Copy)]
+pub(super) enum Purpose<'a> {
+    Violations,
+    Repairs,
+    /// The repairs, and the size of each relation.
+    Fix,
+    /// The flag says whether only certain or possible answers are wanted, for which some columns are enough.
+    Answers(&'a AskedQuery, bool),
+    /// The repairs, and all ways to derive the answer with these values.
+    Derivations(&'a [Value]),
+    /// The repairs, and the rows of a relation that start with these values.
+    Rows(TableId, &'a [Value]),
+}
+
+/// The table of a `CHECK` that its database can test as it is written.
+fn checked_table(pending: &Pending, remote: &RemoteDatabase) -> Option<TableId> {
+    let PendingForm::Check { table, .. } = &pending.form else {
+        return None;
+    };
+    // The snapshot is read in UTC, and a condition may hang on the database's own zone.
+    let has_local_zone = table
+        .definition
+        .columns
+        .iter()
+        .any(|column| column.column_type.has_local_zone);
+    (pending.input == remote.input
+        && pending.schema.dialect == SqlDialect::Postgres
+        && !has_local_zone)
+        .then_some(table.id)
+}
+
+/// The database that keeps its rows, if one does. Marks the relations that it keeps.
+pub(super) fn leave_in_database(
+    inputs: &Inputs,
+    open: &OpenInputs,
+    catalog: &mut Catalog,
+    diagnostics: &mut Diagnostics,
+) -> Option<RemoteDatabase> {
+    let (engine, needs_all_rows) = (inputs.engine, inputs.tuning.needs_all_rows);
+    let may_stay = engine != EngineChoice::Memory && !needs_all_rows;
+    let mut remote = may_stay
+        .then(|| open.remote_database(engine == EngineChoice::Auto, catalog))
+        .flatten();
+    let Some(own) = &mut remote else {
+        if engine == EngineChoice::Database {
+            diagnostics.add(Diagnostic::notice(if needs_all_rows {
+                "this needs all rows, so they are read into memory"
+            } else {
+                "no input is a database that can keep its rows, so the joins run in memory"
+            }));
+        }
+        return None;
+    };
+    let pendings = catalog.unsettled.constraints.iter();
+    let judged: BTreeSet<TableId> = pendings
+        .filter(|pending| checked_table(pending, own).is_none())
+        .flat_map(Pending::tables)
+        .collect();
+    for (id, table) in &mut own.tables {
+        let relation = &mut catalog.database.relations[*id];
+        table.is_loaded = judged.contains(id);
+        relation.unfetched = (!table.is_loaded).then(UnfetchedRows::default);
+        if table.is_loaded {
+            diagnostics.add(Diagnostic::notice(format!(
+                "`{}` is read into memory, since one of its constraints is judged row by row",
+                relation.name
+            )));
+        }
+    }
+    remote
+}
+
+/// One question, while its rows are fetched.
+struct RemoteQuestion<'a> {
+    run: &'a Run,
+    context: &'a RunContext,
+    /// It says which columns are read.
+    catalog: Catalog,
+    /// As they were written, before any row was judged.
+    constraints: Vec<Constraint>,
+    counts_rows: bool,
+    fetcher: Fetcher<'a>,
+    suspects: Arc<Suspects>,
+}
+
+impl Run {
+    /// The question on the rows that it needs, and the statement for the answers that the others give.
+    pub(super) fn remote_question(
+        &self,
+        remote: &RemoteDatabase,
+        purpose: Purpose,
+    ) -> Result<(Question, Option<SafeAnswers>)> {
+        let mut tuning = self.tuning.clone();
+        tuning.disabled.push("cascade".into());
+        let context = RunContext::new(tuning, self.cancellation.clone());
+        let mut asked = RemoteQuestion::new(self, remote, purpose, &context);
+        context.monitor().begin("finding violations");
+        asked.fetch_violations(remote, purpose)?;
+        let changes = asked.follow_conflicts(purpose)?;
+        let (mut safe_answers, mut safe_matches) = (None, BTreeMap::new());
+        let fetcher = &mut asked.fetcher;
+        match purpose {
+            Purpose::Violations | Purpose::Repairs | Purpose::Fix => {}
+            Purpose::Answers(query, _) => {
+                context.monitor().begin("matching the query");
+                match (&query.operators, &query.rules) {
+                    (Some(query), _) => {
+                        safe_matches = fetcher.fetch_for_operators(query, &changes)?
+                    }
+                    (_, Some(query)) => safe_answers = fetcher.fetch_for_rules(query, &changes)?,
+                    _ => {}
+                }
+            }
+            Purpose::Derivations(values) => match (&self.query.operators, &self.query.rules) {
+                (Some(query), _) => fetcher.fetch_whole(
+                    query.columns_read().into_keys(),
+                    "a line of such a query is explained from all its rows",
+                )?,
+                (_, Some(query)) => fetcher.fetch_derivations(query, values, &changes)?,
+                _ => {}
+            },
+            Purpose::Rows(table, values) => {
+                fetcher.look_up_written(
+                    table,
+                    &values[..values.len().min(self.database.tables[table].arity())],
+                );
+                fetcher.fetch_lookups()?;
+            }
+        }
+        let (mut question, _) = asked.on_fetched_rows()?;
+        question.workspace.safe_matches = safe_matches;
+        if let Purpose::Fix = purpose {
+            asked.count_unfetched(&mut question)?;
+        }
+        Ok((question, safe_answers))
+    }
+}
+
+impl<'a> RemoteQuestion<'a> {
+    fn new(
+        run: &'a Run,
+        remote: &'a RemoteDatabase,
+        purpose: Purpose,
+        context: &'a RunContext,
+    ) -> Self {
+        let loaded = &run.loaded;
+        let (unsettled, written) = &loaded.unsettled;
+        let mut catalog = loaded.catalog.clone();
+        catalog.unsettled = unsettled.clone();
+        catalog.database = run.database.clone();
+        let mut constraints = [&written[..], &loaded.constraints[written.len()..]].concat();
+        let mut spelled = catalog.whole_tables.clone();
+        let mut counts_rows = false;
+        if let Purpose::Answers(
+            AskedQuery {
+                operators: Some(_), ..
+            },
+            _,
+        )
+        | Purpose::Derivations(_) = purpose
+        {
+            counts_rows = true;
+            spelled.extend(remote.tables.keys().filter(|&&table| {
+                run.database.relations[table]
+                    .types
+                    .iter()
+                    .any(|own| own.has_free_scale())
+            }));
+        }
+        if let Purpose::Answers(query, true) = purpose
+            && run.preferences.keeps_all()
+            && context.takes(Shortcut::Columns)
+            && (!counts_rows || context.takes(Shortcut::Groups))
+        {
+            let no_rules = Query {
+                predicates: Vec::new(),
+                strata: Vec::new(),
+                answer: 0,
+                columns: Vec::new(),
+                listing: Default::default(),
+                text: String::new(),
+            };
+            project(
+                &mut constraints,
+                query.rules.as_deref().unwrap_or(&no_rules),
+                query.operators.as_deref(),
+                &mut catalog,
+            );
+        }
+        let is_needed = |table: TableId, column: usize| {
+            catalog
+                .needs
+                .get(table)
+                .is_none_or(|needs| needs[column] != ColumnNeed::Nothing)
+        };
+        let fetcher = Fetcher::new(
+            remote,
+            catalog.database.clone(),
+            is_needed,
+            spelled,
+            context,
+        );
+        Self {
+            run,
+            context,
+            catalog,
+            constraints,
+            counts_rows,
+            fetcher,
+            suspects: Arc::default(),
+        }
+    }
+
+    fn fetch_violations(&mut self, remote: &RemoteDatabase, purpose: Purpose) -> Result<()> {
+        if !matches!(purpose, Purpose::Violations) {
+            self.fetcher.fetch_whole(
+                self.run.preferences.weighed_tables(),
+                "its values give the weights",
+            )?;
+            let mut blank = self.run.question().workspace;
+            let insertions = Insertions::of_each_relation(
+                &PreparedRule::all(&self.constraints, &mut blank),
+                &blank,
+            );
+            if let Some(table) = insertions.iter().position(Insertions::is_nested) {
+                let rules = self
+                    .constraints
+                    .iter()
+                    .flat_map(|constraint| &constraint.rules)
+                    .filter(|rule| !rule.head.is_empty());
+                let reason = format!(
+                    "rules insert more and less complete rows into `{}`, which must all be compared",
+                    blank.relations[table].name
+                );
+                self.fetcher.fetch_whole(
+                    rules
+                        .flat_map(|rule| rule.body.atoms.iter().chain(&rule.head))
+                        .map(|atom| atom.table),
+                    &reason,
+                )?;
+            }
+        }
+        let check = |pending: &Pending| {
+            let PendingForm::Check {
+                condition,
+                is_validated,
+                ..
+            } = &pending.form
+            else {
+                return None;
+            };
+            Some((
+                pending.constraint,
+                (
+                    checked_table(pending, remote)?,
+                    (!is_validated).then(|| condition.clone()),
+                ),
+            ))
+        };
+        let checks = self
+            .catalog
+            .unsettled
+            .constraints
+            .iter()
+            .filter_map(check)
+            .collect();
+        self.suspects = Arc::new(self.fetcher.fetch_violations(&self.constraints, &checks)?);
+        Ok(())
+    }
+
+    /// Fetches until the search for conflicts asks for no further row.
+    fn follow_conflicts(&mut self, purpose: Purpose) -> Result<Changes> {
+        loop {
+            let (
+                Question {
+                    mut workspace,
+                    constraints,
+                    ..
+                },
+                engine,
+            ) = self.on_fetched_rows()?;
+            let mut changes = Changes::default();
+            if let Purpose::Violations = purpose {
+                workspace.engine().violations(
+                    &PreparedRule::all(&constraints, &mut workspace),
+                    &mut workspace,
+                )?;
+            } else {
+                self.context.monitor().begin("finding conflicts");
+                changes = changes_in(
+                    &Conflicts::find(&constraints, &mut workspace)?,
+                    &constraints,
+                    &workspace,
+                );
+                self.context.monitor().begin("finding conflicts");
+            }
+            self.fetcher
+                .note_lookups(&engine, &constraints, &mut workspace)?;
+            if !self.fetcher.fetch_lookups()? {
+                return Ok(changes);
+            }
+        }
+    }
+
+    /// What a load would make of the rows that are fetched so far.
+    fn on_fetched_rows(&self) -> Result<(Question, Arc<DatabaseEngine>)> {
+        let Self { run, context, .. } = self;
+        let mut catalog = self.catalog.clone();
+        catalog.database = self.fetcher.rows();
+        // Rows that are read in part can look identical, and must then all be counted.
+        let is_set = |table: TableId| {
+            let is_in_part = self
+                .catalog
+                .needs
+                .get(table)
+                .is_some_and(|needs| needs.contains(&ColumnNeed::Nothing));
+            run.database.relations[table].unfetched.is_some() && !(self.counts_rows && is_in_part)
+        };
+        drop_duplicates(
+            &mut catalog.database,
+            is_set,
+            &run.tuning,
+            &mut Diagnostics::default(),
+        );
+        let is_judged = !catalog.unsettled.tables().is_empty();
+        let judges = is_judged
+            .then(|| server_judges(&run.loaded.files.inputs))
+            .transpose()?
+            .unwrap_or_default();
+        let chase = |database: &Database, constraints: &[Constraint]| {
+            with_candidates(database, constraints, &run.tuning)
+        };
+        let (mut constraints, tables) = (self.constraints.clone(), catalog.database.tables.clone());
+        settle_constraints(&mut constraints, &mut catalog, tables, judges, &chase)?;
+        if let Some((_, cause)) = catalog
+            .unchecked
+            .iter()
+            .find(|(name, _)| !run.loaded.unchecked.contains(name))
+        {
+            return Err(cause.clone().into());
+        }
+        let engine = Arc::new(DatabaseEngine::new(&self.suspects));
+        let question = Question {
+            workspace: Workspace::new(&catalog.database, engine.clone(), context.renewed()),
+            constraints: constraints.into(),
+            preferences: Arc::new(ResolvedPreferences::new(
+                &run.asked_preferences,
+                &catalog.database,
+            )?),
+            ..run.question()
+        };
+        Ok((question, engine))
+    }
+
+    fn count_unfetched(&mut self, question: &mut Question) -> Result<()> {
+        let workspace = &mut question.workspace;
+        for table in 0..workspace.relations.len() {
+            let has_key = question
+                .constraints
+                .iter()
+                .any(|constraint| is_key_of(table, constraint));
+            let unfetched = self
+                .fetcher
+                .count_unfetched(table, has_key, &workspace.loaded)?;
+            workspace.relations[table].unfetched = unfetched;
+            workspace.loaded.relations[table].unfetched = unfetched;
+        }
+        Ok(())
+    }
+}
+
+/// Whether each duplicate row of the relation breaks the constraint.
+fn is_key_of(table: TableId, constraint: &Constraint) -> bool {
+    let ConstraintKind::Unique {
+        table: own,
+        applies,
+        ..
+    } = &constraint.kind
+    else {
+        return false;
+    };
+    let is_demanded = |condition: &Condition| {
+        let &Condition::NotNull(column) = condition else {
+            return false;
+        };
+        constraint.rules.iter().any(|rule| {
+            rule.body.atoms.len() == 1 && rule.body.conditions == [Condition::IsNull(column)]
+        })
+    };
+    *own == table && applies.iter().all(is_demanded)
+}
+
+/// A row whose duplicates a key forbids is among them, since a database would count those.
+fn changes_in(conflicts: &Conflicts, constraints: &[Constraint], workspace: &Workspace) -> Changes {
+    let nothing = vec![Vec::new(); workspace.relations.len()];
+    let mut changes = Changes {
+        given: nothing.clone(),
+        candidates: nothing,
+    };
+    let in_doubt = (0..conflicts.atom_count() as u32)
+        .filter_map(|atom| conflicts.row(atom))
+        .filter(|&row| conflicts.may_change(row));
+    let repeated = constraints
+        .iter()
+        .flat_map(|constraint| forbidden_duplicates(constraint, workspace));
+    for row in in_doubt.chain(repeated.filter(|&row: &RowRef| !conflicts.may_change(row))) {
+        let rows = if workspace.is_given(row) {
+            &mut changes.given
+        } else {
+            &mut changes.candidates
+        };
+        rows[row.table()].push(workspace.cells(row));
+    }
+    changes
+}

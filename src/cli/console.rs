@@ -13,6 +13,7 @@ use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use super::args::{FormatArg, GeneralArgs};
 use super::flag_names::FLAG_NAMES;
 use crate::api::Dataset;
+use crate::ir::Announcement;
 use crate::ir::{Diagnostic, Error, ErrorKind, Monitor, escape_in_lines};
 use crate::present::{Printer, ResultKind, Sink};
 
@@ -42,6 +43,12 @@ fn results() -> MutexGuard<'static, Results> {
 
 pub fn configure(general: &GeneralArgs, monitor: &Arc<Monitor>) {
     IS_QUIET.store(general.quiet, Ordering::Relaxed);
+    let shows_sql = general.show_sql;
+    monitor.listen(move |announcement| match announcement {
+        Announcement::Notice(notice) => notices(std::slice::from_ref(notice)),
+        Announcement::Statement(sql) if shows_sql => say(format_args!("{};", escape_in_lines(sql))),
+        Announcement::Statement(_) => {}
+    });
     if !general.quiet && io::stderr().is_terminal() {
         let monitor = Arc::clone(monitor);
         let _ = std::thread::Builder::new().spawn(move || show_progress(&monitor));

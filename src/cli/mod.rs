@@ -43,7 +43,7 @@ pub fn main(arguments: Vec<OsString>) -> u8 {
             .map(|argument| passwords::hidden(&argument.to_string_lossy()));
         Cli::try_parse_from(arguments).err().unwrap_or(error).exit()
     });
-    let tuning = cli.general.to_tuning();
+    let tuning = cli.to_tuning();
     console::configure(&cli.general, &tuning.monitor);
     silence_reader_panics();
     let outcome = stop::watch(cli.general.timeout).and_then(|()| {

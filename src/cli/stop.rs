@@ -6,6 +6,7 @@ use std::time::Duration;
 use anyhow::{Result, anyhow};
 
 use super::{Exit, console, output_file};
+use crate::formats::cancel_statements;
 
 pub fn watch(timeout: Option<Duration>) -> Result<()> {
     if let Some(timeout) = timeout {
@@ -59,5 +60,6 @@ fn is_ignored(signal: i32) -> bool {
 fn prepare_exit(reason: &str) {
     output_file::abandon_all();
     console::close_for_exit();
+    cancel_statements();
     console::error(&anyhow!("{reason}"));
 }

@@ -39,6 +39,19 @@ pub struct Cli {
 }
 
 impl Cli {
+    pub fn to_tuning(&self) -> Tuning {
+        let mut tuning = self.general.to_tuning();
+        tuning.needs_all_rows = match &self.command {
+            Command::Check(_) | Command::Explain(_) | Command::Report(_) => false,
+            Command::Solve(args) => args.question.full,
+            Command::Fix(args) => {
+                args.out.is_some() || args.cells.to_options(&args.choice).is_some()
+            }
+            _ => true,
+        };
+        tuning
+    }
+
     /// A command with these flags, by their names with `_` for `-`. The error is the cause alone, and names them so too.
     pub fn of_keywords(
         command: &str,
@@ -151,6 +164,9 @@ pub struct GeneralArgs {
     /// Print the time of each stage, the rows in doubt, the components and the solver calls
     #[arg(long, global = true)]
     pub stats: bool,
+    /// Print each SQL query that is sent to a database
+    #[arg(long, global = true)]
+    pub show_sql: bool,
     /// The most candidates, matches and ground rules to hold [default: 100000000]
     #[arg(long, global = true, value_name = "N")]
     max_size: Option<u64>,
@@ -160,7 +176,7 @@ pub struct GeneralArgs {
 }
 
 impl GeneralArgs {
-    pub fn to_tuning(&self) -> Tuning {
+    fn to_tuning(&self) -> Tuning {
         let mut tuning = Tuning::default();
         let is_off = |name: &&str| {
             self.no_shortcut

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
 
-use crate::api::Inputs;
+use crate::api::{EngineChoice, Inputs};
 use crate::ir::{SqlDialect, Tuning};
 use crate::syntax::{DateOrder, Reading};
 
@@ -63,6 +63,15 @@ pub struct SourceArgs {
     /// Go on without the constraints that cannot be honoured exactly; the result is marked incomplete
     #[arg(long, help_heading = "Reading")]
     skip_unsupported: bool,
+    /// Where the joins run; auto leaves the rows of a large PostgreSQL database there
+    #[arg(
+        long,
+        value_enum,
+        value_name = "ENGINE",
+        default_value = "auto",
+        help_heading = "Reading"
+    )]
+    engine: EngineArg,
 }
 
 #[derive(Clone, Copy)]
@@ -85,6 +94,13 @@ fn delimiter(text: &str) -> Result<u8, String> {
         &[byte] if !b"\"\n\r".contains(&byte) && !byte.is_ascii_alphanumeric() => Ok(byte),
         _ => Err("give one ASCII sign other than a quote, or `tab`".into()),
     }
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum EngineArg {
+    Auto,
+    Memory,
+    Database,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -134,6 +150,12 @@ impl SourceArgs {
         reading.has_header = (self.header || self.no_header).then_some(self.header);
         reading.decimal_comma = self.decimal.as_ref().map(|mark| mark == "comma");
         reading.skip_unsupported = self.skip_unsupported;
-        Inputs::new().reading(reading).tuning(tuning.clone())
+        let mut inputs = Inputs::new().reading(reading).tuning(tuning.clone());
+        inputs.engine = match self.engine {
+            EngineArg::Auto => EngineChoice::Auto,
+            EngineArg::Memory => EngineChoice::Memory,
+            EngineArg::Database => EngineChoice::Database,
+        };
+        inputs
     }
 }

@@ -80,7 +80,10 @@ pub fn solve(
             && !console::is_quiet()
         {
             console::finish()?;
-            if dataset.row_count() <= MAX_ROWS_FOR_REMARK {
+            if dataset
+                .row_count()
+                .is_some_and(|rows| rows <= MAX_ROWS_FOR_REMARK)
+            {
                 mention_possible_answers(run, tuning, deadline);
             } else {
                 console::summary(UNCOUNTED_REMARK);

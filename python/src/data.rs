@@ -8,6 +8,7 @@ use pyo3::types::IntoPyDict;
 use repairc::binding::{Attachments, Keywords, LoadedData, Outcome, Sources};
 
 use crate::results::{Fix, Repairs, Violations};
+use crate::session::{Session, plain_query};
 use crate::tables::{Frame, Table};
 use crate::waiting::{request, wait};
 
@@ -20,6 +21,7 @@ fn to_sources((paths, texts, frames): PlainSources) -> Sources {
         paths,
         texts,
         frames,
+        lent: None,
     }
 }
 
@@ -29,8 +31,16 @@ pub struct Data(LoadedData);
 #[pymethods]
 impl Data {
     #[new]
-    fn new(sources: PlainSources, keywords: Keywords, watcher: &Bound<PyAny>) -> PyResult<Self> {
-        let sources = to_sources(sources);
+    fn new(
+        sources: PlainSources,
+        session: Option<&Session>,
+        keywords: Keywords,
+        watcher: &Bound<PyAny>,
+    ) -> PyResult<Self> {
+        let sources = Sources {
+            lent: session.map(|session| session.0.clone()),
+            ..to_sources(sources)
+        };
         wait(&request("compile", &keywords)?, watcher, |request| {
             LoadedData::load(sources, request)
         })
@@ -45,7 +55,7 @@ impl Data {
         self.0.unchecked().into()
     }
 
-    #[pyo3(signature = (command, keywords, watcher, repaired=None, models=None))]
+    #[pyo3(signature = (command, keywords, watcher, repaired=None, models=None, lazy=false))]
     fn ask<'py>(
         &self,
         command: &str,
@@ -53,10 +63,12 @@ impl Data {
         watcher: &Bound<'py, PyAny>,
         repaired: Option<PlainSources>,
         models: Option<(String, Vec<u8>)>,
+        lazy: bool,
     ) -> PyResult<Bound<'py, PyAny>> {
         let attachments = Attachments {
             repaired: repaired.map(to_sources).unwrap_or_default(),
             models: models.unwrap_or_default(),
+            is_lazy: lazy,
         };
         let (data, py) = (self.0.clone(), watcher.py());
         match wait(&request(command, &keywords)?, watcher, move |request| {
@@ -66,6 +78,7 @@ impl Data {
             Outcome::Answers(table, is_complete) => {
                 (Table(table), is_complete).into_bound_py_any(py)
             }
+            Outcome::Query(query) => plain_query(query).into_bound_py_any(py),
             Outcome::Count(digits) => digits.into_bound_py_any(py),
             Outcome::Repairs(stream) => Repairs(stream).into_bound_py_any(py),
             Outcome::Fix(fix) => Fix(fix).into_bound_py_any(py),

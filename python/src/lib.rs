@@ -2,6 +2,7 @@
 
 mod data;
 mod results;
+mod session;
 mod tables;
 mod values;
 mod waiting;
@@ -28,6 +29,7 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add_class::<results::Fix>()?;
     module.add_class::<results::Repairs>()?;
     module.add_class::<results::Violations>()?;
+    module.add_class::<session::Session>()?;
     module.add_class::<tables::Frame>()?;
     module.add_class::<tables::Table>()
 }

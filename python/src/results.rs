@@ -4,6 +4,7 @@ use pyo3::prelude::*;
 use repairc::binding::{self, FixResult, Keywords, PlacedRow, RepairStream};
 use repairc::{CellChange, Tally};
 
+use crate::session::{PlainQuery, plain_query};
 use crate::tables::Table;
 use crate::values::{PlainRow, row, rows, value};
 use crate::waiting::{request, wait};
@@ -151,6 +152,19 @@ impl Fix {
             Ok(fix.table(relation))
         })
         .map(Table)
+    }
+
+    fn lazy_table(
+        &self,
+        relation: usize,
+        keywords: Keywords,
+        watcher: &Bound<PyAny>,
+    ) -> PyResult<Option<PlainQuery>> {
+        let fix = self.0.clone();
+        Ok(wait(&request("fix", &keywords)?, watcher, move |_| {
+            fix.lazy_table(relation)
+        })?
+        .map(plain_query))
     }
 
     fn script(&self, keywords: Keywords, watcher: &Bound<PyAny>) -> PyResult<String> {

@@ -5,7 +5,9 @@ use std::sync::Arc;
 
 use anyhow::{Result, bail};
 
-use super::{FixResult, LoadedData, Outcome, RepairStream, Request, Sources, Violations};
+use super::{
+    FixResult, LazyTable, LoadedData, Outcome, RepairStream, Request, Sources, Violations,
+};
 use crate::api::{Dataset, Run};
 use crate::cli::args::{
     Command, DecodeArgs, FixArgs, QueryArgs, QuestionArgs, SolveArgs, VerifyArgs,
@@ -23,6 +25,8 @@ pub struct Attachments {
     pub repaired: Sources,
     /// What a solver printed, after its name.
     pub models: (String, Vec<u8>),
+    /// Whether the answers are to stay in the lent session.
+    pub is_lazy: bool,
 }
 
 struct Call<'a> {
@@ -32,8 +36,12 @@ struct Call<'a> {
 
 impl LoadedData {
     pub fn ask(&self, request: &Request, attachments: Attachments) -> Result<Outcome> {
+        let dataset = match request.cli.command {
+            Command::Verify(_) => self.beside(attachments.repaired, request)?,
+            _ => self.dataset_for(request)?,
+        };
         let call = Call {
-            dataset: &self.dataset,
+            dataset: &dataset,
             request,
         };
         match &request.cli.command {
@@ -45,14 +53,11 @@ impl LoadedData {
                     check,
                 }))
             }
+            Command::Solve(args) if attachments.is_lazy => call.answers_query(args),
             Command::Solve(args) => call.solve(args),
             Command::Decode(args) => call.decode(args, &attachments.models),
             Command::Fix(args) => call.fix(args),
-            Command::Verify(args) => Call {
-                dataset: &self.beside(attachments.repaired, request)?,
-                request,
-            }
-            .verify(args),
+            Command::Verify(args) => call.verify(args),
             Command::Compile(args) => {
                 let mut options = args.program.to_options();
                 options.file_name = args.output.as_ref().map(|path| path.display().to_string());
@@ -204,6 +209,12 @@ impl Call<'_> {
                 self.request,
             ))
         })
+    }
+
+    fn answers_query(&self, args: &SolveArgs) -> Result<Outcome> {
+        let run = run_preferring(self.asking(&args.question.query)?, &args.choice)?;
+        let (statement, columns) = run.answers_query(args.question.certainty())?;
+        Ok(Outcome::Query(LazyTable { statement, columns }))
     }
 
     fn decode(

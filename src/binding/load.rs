@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use anyhow::{Result, bail};
 use arrow_array::RecordBatchReader;
 
-use super::{Frame, LoadedData, Request};
+use super::{Frame, LentDatabase, LoadedData, Request};
 use crate::api::{Dataset, Inputs};
 use crate::cli::args::Command;
 use crate::cli::passwords;
@@ -16,6 +16,7 @@ pub struct Sources {
     /// Statements in the `.ic` language, each after its name.
     pub texts: Vec<(String, String)>,
     pub frames: Vec<Frame>,
+    pub lent: Option<LentDatabase>,
 }
 
 /// Takes all rows of a stream. Messages call the frame `name`.
@@ -43,19 +44,37 @@ impl LoadedData {
         for path in &sources.paths {
             passwords::note(&path.to_string_lossy());
         }
-        let inputs = args
-            .query
-            .add_to(args.sources.without_paths(&request.tuning));
+        let mut tuning = request.tuning.clone();
+        tuning.needs_all_rows = false;
+        let inputs = args.query.add_to(args.sources.without_paths(&tuning));
         let inputs = sources.paths.into_iter().fold(inputs, Inputs::path);
         let mut inputs = sources
             .texts
             .into_iter()
             .fold(inputs, |inputs, (name, text)| inputs.text(name, text));
         inputs.frames = sources.frames;
+        inputs.lent = sources.lent;
         let dataset = Dataset::load(&inputs)?;
         request.remark(dataset.notices());
         inputs.frames.clear();
         Ok(Self { dataset, inputs })
+    }
+
+    /// The data, read again with all its rows if the request needs those that stayed in a database.
+    pub(super) fn dataset_for(&self, request: &Request) -> Result<Dataset> {
+        if !request.tuning.needs_all_rows || self.dataset.row_count().is_some() {
+            return Ok(self.dataset.clone());
+        }
+        let mut inputs = self.inputs.clone().tuning(request.tuning.clone());
+        inputs.frames = self.dataset.frames()?;
+        let dataset = Dataset::load(&inputs)?;
+        request.remark(
+            dataset
+                .notices()
+                .iter()
+                .filter(|notice| !notice.is_warning()),
+        );
+        Ok(dataset)
     }
 
     /// The same data, and beside it rows that are to be verified. Both are typed together, so both are read.

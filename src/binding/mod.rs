@@ -13,10 +13,10 @@ mod request;
 
 pub use self::commands::Attachments;
 pub use self::load::{Sources, read_frame};
-pub use self::outcome::{FixResult, Outcome, PlacedRow, RepairStream, Violations};
+pub use self::outcome::{FixResult, LazyTable, Outcome, PlacedRow, RepairStream, Violations};
 pub use self::report::{Failure, Remark};
 pub use self::request::{Keywords, Request, Task};
-pub use crate::formats::{Frame, TypedTable};
+pub use crate::formats::{Frame, LentDatabase, LentSession, LentTable, SqlStatement, TypedTable};
 
 use crate::api::{Dataset, Inputs};
 

@@ -8,7 +8,7 @@ use super::{Request, TypedTable};
 use crate::api::Dataset;
 use crate::clean::{CellChange, Fix};
 use crate::cli::commands::fix::DraftedFix;
-use crate::formats::ColumnForm;
+use crate::formats::{ColumnForm, SqlStatement};
 use crate::ir::{Repair, Row, RowRef, TypeKind, Value};
 use crate::repair::{Check, ConstraintCount};
 
@@ -20,8 +20,16 @@ pub enum Outcome {
     Count(String),
     Repairs(RepairStream),
     Fix(FixResult),
+    Query(LazyTable),
     /// What the command would print, after the name of each format.
     Printed(Vec<(&'static str, String)>),
+}
+
+/// Rows that stay in a lent session.
+pub struct LazyTable {
+    pub statement: SqlStatement,
+    /// The names that the columns of its result are to get.
+    pub columns: Vec<String>,
 }
 
 /// A given row, and where it was read.
@@ -198,6 +206,15 @@ impl FixResult {
     /// The relation at this position, repaired.
     pub fn table(&self, relation: usize) -> TypedTable {
         self.with_fix(|fix| self.dataset.repaired_table(fix, relation))
+    }
+
+    /// The same, if its rows stay in a lent session.
+    pub fn lazy_table(&self, relation: usize) -> Result<Option<LazyTable>> {
+        let statement = self.with_fix(|fix| self.dataset.repaired_query(fix, relation))?;
+        Ok(statement.map(|statement| LazyTable {
+            statement,
+            columns: self.dataset.relations().swap_remove(relation).columns,
+        }))
     }
 
     /// Each with the positions of its row, as in `PlacedRow`.

@@ -15,6 +15,19 @@ pub struct Remark {
     pub hint: Option<String>,
 }
 
+impl Remark {
+    pub(super) fn of_statement(sql: &str) -> Self {
+        Self {
+            severity: "statement",
+            text: format!("{sql};"),
+            cause: String::new(),
+            file: None,
+            line: None,
+            hint: None,
+        }
+    }
+}
+
 impl From<&Diagnostic> for Remark {
     fn from(diagnostic: &Diagnostic) -> Self {
         let (cause, hint) = diagnostic.cause_and_hint(KEYWORD_NAMES);

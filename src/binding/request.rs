@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use super::report::{Failure, Remark};
 use crate::cli::args::Cli;
 use crate::cli::{passwords, silence_reader_panics, thread_pool};
-use crate::ir::{Diagnostic, Tuning};
+use crate::ir::{Announcement, Diagnostic, Tuning};
 
 /// Each with its value, unless it is a switch. One that takes several values is there for each.
 pub type Keywords = Vec<(String, Option<String>)>;
@@ -39,10 +39,22 @@ impl Request {
         }
         let cli =
             Cli::of_keywords(command, keywords).map_err(|cause| Failure::new("input", cause))?;
+        let (tuning, remarks) = (cli.to_tuning(), Arc::<Mutex<Vec<Remark>>>::default());
+        let (heard, shows_sql) = (Arc::clone(&remarks), cli.general.show_sql);
+        tuning.monitor.listen(move |announcement| {
+            let remark = match announcement {
+                Announcement::Notice(notice) => Some(Remark::from(notice)),
+                Announcement::Statement(sql) => shows_sql.then(|| Remark::of_statement(sql)),
+            };
+            heard
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+                .extend(remark);
+        });
         Ok(Self {
-            tuning: cli.general.to_tuning(),
+            tuning,
             cli: Arc::new(cli),
-            remarks: Arc::default(),
+            remarks,
         })
     }
 

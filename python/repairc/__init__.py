@@ -8,6 +8,7 @@
 [(2,)]
 """
 
+from ._connect import connect
 from ._dataset import Dataset
 from ._errors import Diagnostic, Error, InputError, LimitError, NoRepairError, RepaircWarning, TimeLimitError
 from ._fix import CellChange, Fix, Tally
@@ -45,5 +46,6 @@ __all__ = [
     "Verdict",
     "Violation",
     "__version__",
+    "connect",
     "load",
 ]

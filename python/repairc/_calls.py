@@ -36,6 +36,9 @@ class _Watcher:
         for remark in remarks:
             if remark[0] == "warning":
                 self.warnings.append(Diagnostic(*remark[1:]))
+            elif remark[0] == "statement":
+                self.show("")
+                print(remark[1], file=sys.stderr)
             else:
                 LOG.info("%s", remark[1])
         stage, fraction = progress

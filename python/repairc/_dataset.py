@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Mapping
+from contextlib import nullcontext
 from decimal import Decimal
 from functools import partial
 from typing import TYPE_CHECKING, Any, Literal
 
 from . import _html, _native
+from ._adapters import Adapter
 from ._calls import call
 from ._fix import Fix
 from ._options import Asking, Cells, Choice, Compiling, General, Path, Program, require_known
@@ -25,15 +27,20 @@ if TYPE_CHECKING:
 
 
 class Dataset:
-    """Rows and constraints that never change. `load` gives one, and several threads may ask it at once.
+    """Rows and constraints. `load` and `connect` give one, and several threads may ask it at once.
 
     Each method is the command of its name, with the flags as keyword arguments: `deletions_only=True`,
     `protect=["dept"]`, `timeout=10`. A query is SQL or rules. Without one, it is that of `load` or of the `.ic` files.
     """
 
     def __init__(
-        self, native: _native.Data, general: Mapping[str, Any], pandas_types: Mapping[str, Mapping[str, Any]]
+        self,
+        native: _native.Data,
+        general: Mapping[str, Any],
+        pandas_types: Mapping[str, Mapping[str, Any]],
+        adapter: Adapter | None = None,
     ) -> None:
+        self._adapter = adapter
         self._native, self._general, self._pandas_types = native, general, pandas_types
         self._types = RowTypes(native.relations())
 
@@ -52,8 +59,13 @@ class Dataset:
 
     def _ask(self, command: str, known: type, options: Mapping[str, Any], **flags: Any) -> Any:
         require_known(options, known)
-        ask = partial(self._native.ask, command, repaired=flags.pop("rows", None), models=flags.pop("text", None))
-        return call(ask, {**self._general, **options, **flags})
+        attached = {
+            "repaired": flags.pop("rows", None),
+            "models": flags.pop("text", None),
+            "lazy": flags.pop("lazy", False),
+        }
+        with self._adapter.snapshot() if self._adapter else nullcontext():
+            return call(partial(self._native.ask, command, **attached), {**self._general, **options, **flags})
 
     def _solution(
         self, found: Any, options: Mapping[str, Any], limit: int | None, possible: bool, share: bool = False
@@ -80,6 +92,15 @@ class Dataset:
         if not isinstance(found, tuple):
             raise TypeError("there is no query to answer")
         return Answers(found[0], found[1], possible, share)
+
+    def answers_frame(self, query: str | None = None, possible: bool = False, **options: Unpack[Asking]) -> Any:
+        """After `connect`, the answers as a frame of the engine, in no order.
+
+        Only those that rest on a row in doubt are found now. The engine computes the others when the frame is used.
+        """
+        if self._adapter is None:
+            raise TypeError("this needs a dataset from `connect`; `answers` gives a table that any library takes")
+        return self._adapter.frame(self._ask("solve", Asking, options, query=query, possible=possible, lazy=True))
 
     def repairs(self, limit: int | None = None, *, full: bool = False, **options: Unpack[Choice]) -> Repairs:
         """A lazy iterator over all repairs, or the first `limit`. `full` adds the whole instance to each."""
@@ -166,6 +187,9 @@ class Dataset:
         return Fix(native, self._types, partial(self._repaired_table, native, general), general)
 
     def _repaired_table(self, fix: _native.Fix, options: Mapping[str, Any], position: int) -> Any:
+        query = call(partial(fix.lazy_table, position), options)
+        if query and self._adapter:
+            return self._adapter.frame(query)
         name = list(self._types.columns)[position]
         return Table(call(partial(fix.table, position), options), self._pandas_types.get(name.lower()))
 

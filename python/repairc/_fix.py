@@ -68,7 +68,8 @@ class Fix:
     """One repair.
 
     `tables` maps the name of each relation to its repaired `Table`, which `load` and `verify` take back. The rows that
-    stay keep their order, and inserted ones follow. `proven_smallest` is false if the search for a smaller repair was
+    stay keep their order, and inserted ones follow. After `connect` it is a frame of the engine, in no order.
+    `proven_smallest` is false if the search for a smaller repair was
     stopped, and for a repair of cells.
     """
 

@@ -29,11 +29,13 @@ def load(
     relation to a frame or a path, or to a list of them, whose rows are united. `constraints` are statements in the
     `.ic` language; a `pathlib.Path` among them is a further input.
 
-    A `query` becomes that of the later calls, and helps to type the columns of CSV files.
+    A `query` becomes that of the later calls, and helps to type the columns of CSV files. With `engine="database"`
+    or `"auto"`, the rows of PostgreSQL stay there, in a snapshot that lasts as long as the dataset.
     """
     require_known(options, Reading)
     general = {name: value for name, value in options.items() if name in General.__annotations__}
     given = sources(inputs, tables or {}, constraints, general)
     if not any(given):
         raise TypeError("there is nothing to load; give paths, `tables` or `constraints`")
-    return Dataset(call(partial(_native.Data, given), {**options, "query": query}), general, pandas_types(tables or {}))
+    native = call(partial(_native.Data, given, None), {"engine": "memory", **options, "query": query})
+    return Dataset(native, general, pandas_types(tables or {}))

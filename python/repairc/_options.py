@@ -23,6 +23,7 @@ class General(TypedDict, total=False):
     no_shortcut: Texts
     quiet: bool
     stats: bool
+    show_sql: bool
     progress: Callable[[str, float | None], object] | None
 
 
@@ -44,6 +45,7 @@ class Reading(General, total=False):
     date_order: Literal["dmy", "mdy"] | None
     sql_dialect: SqlDialect | None
     skip_unsupported: bool
+    engine: Literal["auto", "memory", "database"]
 
 
 class Choice(General, total=False):

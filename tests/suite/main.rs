@@ -9,6 +9,7 @@ mod compile;
 mod decode;
 mod engines;
 mod fixes;
+mod in_database;
 mod layers;
 mod library;
 mod limits;

@@ -10,7 +10,8 @@ use repairc::{Certainty, Dataset, Inputs, Reading, Row, SqlDialect, Tuning, Valu
 use rusqlite::Connection;
 use rusqlite::types::ValueRef;
 
-use self::generate::{Drawn, QueryGenerator};
+use self::generate::Drawn;
+pub use self::generate::QueryGenerator;
 use crate::oracle::seeds;
 use crate::support::Folder;
 
@@ -21,13 +22,13 @@ const TABLES: &str = "
     create view totals as select w, sum(v) as n from keyed group by w;";
 
 /// `child` has no key, so its copies count.
-const CONSTRAINTS: &str =
+pub const CONSTRAINTS: &str =
     "key parent(id). unique keyed(k). foreign key child(p) references parent(id).";
 
 /// Cases with more repairs than this lose rows until they have fewer.
 const MAX_REPAIRS: usize = 200;
 
-fn draw_rows(random: &mut Rng) -> Vec<String> {
+pub fn draw_rows(random: &mut Rng) -> Vec<String> {
     let size = random.usize(2..8);
     let mut pick = |options: &str| {
         random

@@ -36,7 +36,7 @@ impl Database {
     }
 }
 
-const SHOP: &str = r#"
+pub const SHOP: &str = r#"
     create schema sales;
     create type mood as enum ('sad', 'fine');
     create domain percent as int check (value between 0 and 100);

@@ -154,6 +154,16 @@ class Spark(Adapter):
         super().__init__(session)
         self._tag = unused_name()
         self._turn = threading.RLock()
+        if type(session).__module__.startswith("pyspark.sql.connect"):
+            self._add_tag, self._remove_tag, self._cancel = session.addTag, session.removeTag, session.interruptTag
+        else:
+            # The tags of a classic session do not reach the jobs that collect rows as Arrow.
+            context = session.sparkContext
+            self._add_tag, self._remove_tag, self._cancel = (
+                context.addJobTag,
+                context.removeJobTag,
+                context.cancelJobsWithTag,
+            )
 
     def table_names(self) -> list[str]:
         return sorted({table.name for table in self.session.catalog.listTables()})
@@ -177,17 +187,17 @@ class Spark(Adapter):
         self.session.catalog.dropTempView(name)
 
     def result(self, sql: str) -> object:
-        self.session.addTag(self._tag)
+        self._add_tag(self._tag)
         try:
             return self.session.sql(sql).toArrow()
         finally:
-            self.session.removeTag(self._tag)
+            self._remove_tag(self._tag)
 
     def renamed(self, frame: Any, columns: list[str]) -> Any:
         return frame.toDF(*columns)
 
     def interrupt(self) -> None:
-        self.session.interruptTag(self._tag)
+        self._cancel(self._tag)
 
     def snapshot(self) -> AbstractContextManager[object]:
         """Spark has none. Questions only take turns, so that stopping one stops no other."""

@@ -1,5 +1,6 @@
 """The three engines for tests. As a script, it answers the trials that `tests/suite/in_database` writes to it."""
 
+import atexit
 import json
 import os
 import subprocess
@@ -54,6 +55,7 @@ class DuckDb:
 class Spark:
     def __init__(self):
         self.session = spark_session()
+        atexit.register(self.session.stop)
 
     def fill(self, tables):
         for name, table in tables.items():

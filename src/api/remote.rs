@@ -61,7 +61,7 @@ pub(super) fn leave_in_database(
     let (engine, needs_all_rows) = (inputs.engine, inputs.tuning.needs_all_rows);
     let may_stay = engine != EngineChoice::Memory && !needs_all_rows;
     let mut remote = may_stay
-        .then(|| open.remote_database(engine == EngineChoice::Auto, catalog))
+        .then(|| open.remote_database(engine == EngineChoice::Auto, catalog, diagnostics))
         .flatten();
     let Some(own) = &mut remote else {
         if engine == EngineChoice::Database {

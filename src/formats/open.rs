@@ -295,6 +295,7 @@ impl OpenInputs {
         &self,
         must_be_large: bool,
         catalog: &mut Catalog,
+        diagnostics: &mut Diagnostics,
     ) -> Option<RemoteDatabase> {
         let mut sources = self
             .rows
@@ -306,6 +307,12 @@ impl OpenInputs {
             .types
             .iter()
             .map(|stated| stated.attribute.0)
+            .chain(
+                self.declared
+                    .value_rules
+                    .iter()
+                    .map(|rule| rule.attribute.0),
+            )
             .collect();
         for (input, rows) in self
             .rows
@@ -344,8 +351,15 @@ impl OpenInputs {
                     .filter_map(|table| catalog.find(&table.name.relation)),
             );
         }
-        remote.tables.retain(|table, _| {
-            !shared.contains(table) && catalog.database.tables[*table].len() == 0
+        remote.tables.retain(|&table, _| {
+            let is_shared = shared.contains(&table) || catalog.database.tables[table].len() > 0;
+            if is_shared {
+                let name = &catalog.database.relations[table].name;
+                diagnostics.add(Diagnostic::notice(format!(
+                    "`{name}` is read into memory, since another input adds rows or types to it"
+                )));
+            }
+            !is_shared
         });
         Some(remote)
     }

@@ -33,6 +33,13 @@ impl Suspects {
             .is_none_or(|rows| rows.contains(&workspace.cells(row)))
     }
 
+    /// Any row of these tables may break the constraint, so its witnesses must be looked up.
+    fn suspect_all(&mut self, constraint: usize, tables: &[TableId]) {
+        self.rows
+            .retain(|(own, table), _| *own != constraint || !tables.contains(table));
+        self.proven.remove(&constraint);
+    }
+
     pub(super) fn are_proven(&self, constraint: usize) -> bool {
         self.proven.contains(&constraint)
     }
@@ -240,9 +247,7 @@ impl Fetcher<'_> {
             for rule in &constraint.rules {
                 let tables = Vec::from_iter(rule.body.atoms.iter().map(|atom| atom.table));
                 if tables.iter().all(|&table| self.is_whole(table)) {
-                    suspects
-                        .rows
-                        .retain(|(own, table), _| *own != number || !tables.contains(table));
+                    suspects.suspect_all(number, &tables);
                     continue;
                 }
                 let Some(conditions) = self.violation_conditions(constraint, rule, &mut blank)
@@ -254,9 +259,7 @@ impl Fetcher<'_> {
                             self.remote.dialect.product()
                         ),
                     )?;
-                    suspects
-                        .rows
-                        .retain(|(own, table), _| *own != number || !tables.contains(table));
+                    suspects.suspect_all(number, &tables);
                     continue;
                 };
                 if let ([table], []) = (&tables[..], &rule.head[..]) {

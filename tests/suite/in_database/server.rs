@@ -191,6 +191,33 @@ fn what_cannot_run_there_is_said_and_too_much_doubt_names_its_constraint() {
         .says(&["    memory\n"]);
 }
 
+#[test]
+#[ignore = "needs REPAIRC_POSTGRES"]
+fn tests_of_dbt_and_further_rows_apply_there() {
+    let database = orders("dbt");
+    database.folder.write(
+        "schema.yml",
+        "
+models:
+  - name: customer
+    columns:
+      - {name: id, tests: [unique, not_null]}
+  - name: orders
+    columns:
+      - name: customer
+        tests: [{relationships: {to: ref('customer'), field: id}}]
+      - name: total
+        tests: [{accepted_values: {values: [0.5, 1.5, 2.5, 3.5, 4.5, 5.5, 6.5], quote: false}}]
+",
+    );
+    let run = on_both(&database, &["check", "schema.yml", "--format", "json"]);
+    assert_eq!(run.json()["violations"].as_array().unwrap().len(), 4);
+    assert!(fetched_rows(&run) < 10);
+    database.folder.write("late.ic", "customer(7777, late).");
+    on_both(&database, &["solve", "schema.yml", "late.ic"])
+        .says(&["`customer` is read into memory"]);
+}
+
 impl Database {
     fn start_endless_check(&self, flags: &[&str]) -> Child {
         let mut command = self.folder.command("repairc");

@@ -25,12 +25,14 @@ use crate::formats::{InputFile, InputFormat, read_source};
 use crate::ir::ErrorKind;
 use crate::ir::{
     Answers, Cancellation, Certainty, Database, Diagnostic, Diagnostics, Error, Message, Number,
-    OrderAndLimit, Query, Result, RunContext, Setting, Source, Tuning, Value, message,
+    OrderAndLimit, Query, Result, RunContext, Setting, Shortcut, Source, Tuning, Value, message,
 };
 use crate::present::{ReportedAnswers, report_page};
 use crate::repair::{Check, Preferences, Question, ResolvedPreferences, check};
 use crate::solve::{self, Repairs, Share, allowed_conflicts, preferred_conflicts};
-use crate::syntax::{AskedQuery, QueryDraft, TypingStage, exempt_misfits, order_mismatches};
+use crate::syntax::{
+    AskedQuery, QueryDraft, TypingStage, exempt_misfits, order_mismatches, relevant_constraints,
+};
 
 /// How to question a [`Dataset`]: with which query, preferences, limits and cancellation.
 ///
@@ -472,8 +474,15 @@ impl Run {
                 &question.workspace,
             )
         } else {
-            let conflicts = solve::conflicts_for_answers(&mut question, certainty)?;
             let rules = query.rules.as_deref().ok_or_else(no_query)?;
+            if self.tuning.takes(Shortcut::Columns)
+                && self.preferences.keeps_all()
+                && self.require_all_rows().is_ok()
+            {
+                question.constraints =
+                    relevant_constraints(&question.constraints, rules, &self.loaded.catalog).into();
+            }
+            let conflicts = solve::conflicts_for_answers(&mut question, certainty)?;
             let unlisted = safe.as_ref().map(|_| rules.unlisted());
             solve::answers(
                 unlisted.as_ref().unwrap_or(rules),

@@ -35,7 +35,7 @@ pub(crate) use self::denials::{is_denial_notation, lower_denials};
 pub(crate) use self::equality::ComparisonKey;
 pub(crate) use self::ic::{IcFile, QueryRuleSyntax, fact_ranges, unescape};
 pub(crate) use self::order_warnings::order_mismatches;
-pub(crate) use self::projection::{ColumnNeed, project};
+pub(crate) use self::projection::{ColumnNeed, project, relevant_constraints};
 pub use self::reading::{DateOrder, Reading};
 pub(crate) use self::rule_builder::RuleBuilder;
 pub(crate) use self::spelled_number::{SpelledNumber, plain_digits};

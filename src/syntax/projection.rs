@@ -121,19 +121,46 @@ pub(crate) fn project(
     catalog: &mut Catalog,
 ) {
     let tables = &catalog.database.tables;
+    let with_facts = (0..tables.len())
+        .filter(|&table| tables[table].len() > 0)
+        .collect();
+    let (needs, is_tied) = narrow(constraints, rules, operators, with_facts, catalog);
+    catalog.unread_tables = (0..tables.len()).filter(|&table| !is_tied[table]).collect();
+    catalog.needs = needs;
+    catalog.database.is_projected = true;
+}
+
+/// The constraints without the rules that make no difference to the answers, for rows that were read whole.
+pub(crate) fn relevant_constraints(
+    constraints: &[Constraint],
+    query: &Query,
+    catalog: &Catalog,
+) -> Vec<Constraint> {
+    let mut relevant = constraints.to_vec();
+    narrow(&mut relevant, query, None, BTreeSet::new(), catalog);
+    relevant
+}
+
+/// Gives the need of each column, and whether each relation is read. All columns of those in `read` are needed.
+fn narrow(
+    constraints: &mut [Constraint],
+    rules: &Query,
+    operators: Option<&SqlQuery>,
+    mut read: BTreeSet<TableId>,
+    catalog: &Catalog,
+) -> (Vec<Vec<ColumnNeed>>, Vec<bool>) {
+    let tables = &catalog.database.tables;
     let mut needs: Vec<Vec<ColumnNeed>> = tables
         .iter()
         .map(|table| vec![ColumnNeed::Nothing; table.arity()])
         .collect();
-    let with_facts = (0..tables.len()).filter(|&table| tables[table].len() > 0);
-    let with_caveats = catalog
-        .caveats
-        .iter()
-        .map(|caveat| caveat.hazard.attribute().0);
-    let mut read: BTreeSet<TableId> = with_facts
-        .chain(with_caveats)
-        .chain(catalog.whole_tables.iter().copied())
-        .collect();
+    read.extend(
+        catalog
+            .caveats
+            .iter()
+            .map(|caveat| caveat.hazard.attribute().0),
+    );
+    read.extend(&catalog.whole_tables);
     for &table in &read {
         needs[table].fill(ColumnNeed::Values);
     }
@@ -178,7 +205,5 @@ pub(crate) fn project(
             constraint.rules.retain(|rule| !is_idle(rule));
         }
     }
-    catalog.unread_tables = (0..tables.len()).filter(|&table| !is_tied[table]).collect();
-    catalog.needs = needs;
-    catalog.database.is_projected = true;
+    (needs, is_tied)
 }

@@ -84,7 +84,8 @@ pub(crate) fn key_numbers(
 
 /// For each key that several given rows share, those rows in their order. The keys come in the order of their second rows.
 pub(super) fn rows_by_shared_key(table: &IndexedTable, columns: &[usize]) -> Lists<u32> {
-    let rows = rows_that_may_share_a_key(table, columns);
+    let rows = rows_that_share_an_id(table, columns)
+        .unwrap_or_else(|| rows_that_may_share_a_key(table, columns));
     let KeyIndex { index, .. } = KeyIndex::new(table, columns, &rows);
     let mut group_of = vec![NO_ROW; rows.len()];
     let mut count = 0;
@@ -104,6 +105,20 @@ pub(super) fn rows_by_shared_key(table: &IndexedTable, columns: &[usize]) -> Lis
         .zip(rows.iter().copied())
         .filter(|&(group, _)| group != NO_ROW);
     Lists::grouped(count as usize, members)
+}
+
+/// Among several columns, one of ids rules out most rows with no hashing. None if there is no such column.
+fn rows_that_share_an_id(table: &IndexedTable, columns: &[usize]) -> Option<Vec<u32>> {
+    let (given, count) = (table.given(), u64::from(table.given().len()));
+    let may_hold_ids = |&&column: &&usize| {
+        KeySlots::within(vec![given.span(column)], 8 * count)
+            .is_some_and(|slots| slots.count >= count / 2)
+    };
+    let &column = columns
+        .iter()
+        .find(may_hold_ids)
+        .filter(|_| columns.len() > 1 && table.may_index_densely)?;
+    Some(rows_that_may_share_a_key(table, &[column])).filter(|rows| rows.len() as u64 <= count / 4)
 }
 
 /// Marks each key in a bitmap, which fits the cache where an index of all rows would not. Hashed keys can share a bit.

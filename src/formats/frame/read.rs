@@ -119,10 +119,24 @@ impl<'a> ArrayDecoder<'a> {
             _ => None,
         };
         let words = &data.buffer::<T>(0)[..array.len()];
-        let mut cells: Vec<Cell> = words
-            .iter()
-            .map(|&word| in_place(word).unwrap_or(Cell::UNREAD))
-            .collect();
+        // Whole numbers are the usual case, and with a fixed scale their loop has no branch.
+        let whole = |&word: &T| {
+            i64::try_from(word.into())
+                .ok()
+                .and_then(|digits| Cell::small(digits, 0))
+                .unwrap_or(Cell::UNREAD)
+        };
+        let mut cells: Vec<Cell> = if is_plain && kind == TypeKind::Integer && scale == 0 {
+            words.iter().map(whole).collect()
+        } else {
+            words
+                .iter()
+                .map(|&word| in_place(word).unwrap_or(Cell::UNREAD))
+                .collect()
+        };
+        if data.null_count() == 0 && !cells.contains(&Cell::UNREAD) {
+            return Ok(cells);
+        }
         for (row, cell) in cells.iter_mut().enumerate() {
             if data.is_null(row) {
                 *cell = Cell::NULL;

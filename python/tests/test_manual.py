@@ -8,7 +8,7 @@ import pytest
 import repairc
 
 
-@pytest.mark.parametrize("page", ["python.md"])
+@pytest.mark.parametrize("page", ["python.md", "engines.md"])
 def test_a_page_of_the_manual(page, project, folder):
     examples = "\n".join(re.findall(r"```pycon\n(.*?)```", (project / "docs" / page).read_text(), re.S))
     test = doctest.DocTestParser().get_doctest(examples, {}, page, page, 0)

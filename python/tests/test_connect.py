@@ -15,7 +15,8 @@ import repairc
 RULES = "one: key customer(id). owner: foreign key orders(customer) references customer(id)."
 NAMES = "select c.name from customer c join orders o on o.customer = c.id where c.id < 4"
 VIEWS = {
-    "customer": "select id, 'c' || id as name from range(1, 1001) t(id) union all select 1, 'twin' union all select 2, 'c2'",
+    "customer": """select id, 'c' || id as name from range(1, 1001) t(id)
+        union all select 1, 'twin' union all select 2, 'c2' """,
     "orders": "select id, id % 1000 + 1 as customer from range(1, 3001) t(id) union all select 0, 7777",
 }
 
@@ -72,7 +73,8 @@ def test_values_and_names_keep_their_meaning(session):
     values = values if is_duckdb(session) else values.replace("[1]", "(1)")
     frame = session.sql(
         f"""select cast(k as {text}) collate {loose} as {quote}{name}{quote}, v, day, moment, price, big, ratio, list
-        from (values ('a', 1), ('A', 2), ('b', 3), ('b', 4)) t(k, v), (select {values}) u(day, moment, price, big, ratio, list)"""
+        from (values ('a', 1), ('A', 2), ('b', 3), ('b', 4)) t(k, v),
+            (select {values}) u(day, moment, price, big, ratio, list)"""
     )
     data = repairc.connect(session, tables={"t": frame}, constraints=f"key t(`{name}`).")
     assert data.answers("select v from t").rows == [(1,), (2,)]

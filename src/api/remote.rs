@@ -264,9 +264,9 @@ impl<'a> RemoteQuestion<'a> {
         }
         let check = |pending: &Pending| {
             let PendingForm::Check {
+                table,
                 condition,
                 is_validated,
-                ..
             } = &pending.form
             else {
                 return None;
@@ -275,7 +275,12 @@ impl<'a> RemoteQuestion<'a> {
                 pending.constraint,
                 (
                     checked_table(pending, remote)?,
-                    (!is_validated).then(|| condition.clone()),
+                    (!is_validated).then(|| {
+                        Fetcher::on_fetched_row(
+                            condition,
+                            &table.definition.name.own_identifier().sql.text,
+                        )
+                    }),
                 ),
             ))
         };

@@ -217,6 +217,15 @@ impl Fetcher<'_> {
         Some(vec![(rule.body.atoms[0].table, of_groups?)])
     }
 
+    /// A `CHECK` may call its row by the name of the table, which the fetched row then has to get.
+    pub fn on_fetched_row(condition: &str, table: &str) -> String {
+        let name = table.replace('"', "\"\"");
+        if !condition.contains(&name) {
+            return condition.into();
+        }
+        format!("(select {condition} from (select {FETCHED}.*) \"{name}\")")
+    }
+
     /// Fetches each row that is in a violation.
     ///
     /// `checks` has the constraints that only their database can judge, each with its relation and

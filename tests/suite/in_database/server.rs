@@ -127,6 +127,27 @@ fn the_constraints_of_the_catalogue_and_all_types_are_read_alike() {
 
 #[test]
 #[ignore = "needs REPAIRC_POSTGRES"]
+fn a_parent_in_a_schema_that_is_not_read_is_looked_up_there() {
+    let mut database = Database::new(
+        "unread",
+        "
+        create schema sales;
+        create table customer (id int primary key);
+        create table sales.orders (id int, customer int);
+        insert into customer values (1);
+        insert into sales.orders values (10, 1), (11, 2), (12, null);
+        alter table sales.orders add foreign key (customer) references customer not valid;",
+    );
+    database.url.push_str("?schema=sales");
+    let run = on_both(
+        &database,
+        &["solve", "-q", "select id from orders", "--format", "csv"],
+    );
+    assert_eq!(run.out, "id\n10\n12\n");
+}
+
+#[test]
+#[ignore = "needs REPAIRC_POSTGRES"]
 fn names_and_values_stay_text_in_the_statements() {
     let database = Database::new(
         "hostile",

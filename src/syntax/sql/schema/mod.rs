@@ -62,7 +62,7 @@ impl TableName {
         }
     }
 
-    fn own_identifier(&self) -> Identifier {
+    pub fn own_identifier(&self) -> Identifier {
         Identifier {
             sql: self.path[self.path.len() - 1].clone(),
             place: self.place.clone(),

@@ -17,7 +17,7 @@ import duckdb as duck
 
 from bench import Bench
 from generate import TPCH_KEYS
-from measure import against, duckdb, print_row
+from measure import against, duckdb, print_header, print_row
 
 IN_CONFLICT = ["customer", "orders", "lineitem"]
 
@@ -99,10 +99,7 @@ def queries(bench: Bench) -> None:
     consistent, small, dirty = data(bench, 0.03, 0), data(bench, 0.03, 1), data(bench, 0.3 * bench.scale, 1)
     folders = {"csv": dirty, "parquet": as_parquet(bench, dirty)}
     ratios: dict[str, list[float]] = {kind: [] for kind in folders}
-    print()
-    columns = ["TPC-H", "From CSV", "÷ plain DuckDB", "Memory ÷ DuckDB", "From Parquet", "÷ plain DuckDB"]
-    print_row(columns)
-    print_row(["---"] * len(columns))
+    print_header(["TPC-H", "From CSV", "÷ plain DuckDB", "Memory ÷ DuckDB", "From Parquet", "÷ plain DuckDB"])
     for query in sorted(Path(os.environ["REPAIRC_TPCH_QUERIES"]).glob("*.sql")):
         plain, asked = {bench.theirs: for_duckdb(query)}, ["--query-file", str(query)]
         bench.solve([consistent], *asked)()

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from bench import Arguments, Bench
-from measure import Measure, Runner, duckdb, print_row, report
+from measure import Measure, Runner, duckdb, print_header, print_row, report
 from shapes import SHAPES
 
 MOST_GROWTH = 15
@@ -51,10 +51,7 @@ def require_right(bench: Bench, name: str, large: Path) -> None:
 
 def growth(bench: Bench) -> None:
     """A table of its own: for each command the time on the larger size, and in brackets its ratio to the smaller."""
-    print()
-    columns = ["Shape", "`check`", "`--count`", "a query", "`fix`", "Query ÷ plain DuckDB"]
-    print_row(columns)
-    print_row(["---"] * len(columns))
+    print_header(["Shape", "`check`", "`--count`", "a query", "`fix`", "Query ÷ plain DuckDB"])
     for name in SHAPES:
         usual, large = (shape_data(bench, name, bench.rows(rows)) for rows in (20_000, 200_000))
         require_right(bench, name, large)

@@ -54,6 +54,18 @@ def keys_and_joins(folder: Path, rows: int, conflicting: float, names: list[str]
             (folder / f"{name}.ic").write_text(f"key {name}({'a, b' if name == 'r8' else 'a'}).\n")
 
 
+def few_conflicts(folder: Path, rows: int, seed: int) -> None:
+    """`r1` and `r2` as Parquet, each with 1,000 pairs of rows that share a key. `c` has 100,000 values at any size."""
+    random, keys = np.random.default_rng(seed), rows - 1000
+    for name in ("r1", "r2"):
+        columns = {
+            "a": random.permutation(np.concatenate([np.arange(keys), np.arange(1000)])) + 1,
+            "b": random.integers(1, 4 * keys + 1, rows),
+            "c": random.integers(1, 100_001, rows),
+        }
+        write_table(folder / f"{name}.parquet", columns)
+
+
 TPCH_KEYS = {
     "region": "r_regionkey",
     "nation": "n_nationkey",

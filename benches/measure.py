@@ -65,6 +65,17 @@ def duckdb(folder: Path, queries: dict[Path, str], kind: str = "csv") -> Runner:
     return run
 
 
+def in_process(work: Callable[[], object]) -> Runner:
+    """A call in this process, whose memory is not told apart."""
+
+    def run() -> Measure:
+        start = time.perf_counter()
+        work()
+        return Measure(time.perf_counter() - start, 0.0)
+
+    return run
+
+
 def medians(runners: Sequence[Runner], rounds: int) -> list[Measure]:
     results = [[run() for run in runners] for _ in range(rounds)]
     return [
@@ -81,10 +92,14 @@ def print_row(cells: Sequence[str]) -> None:
     print("|", " | ".join(cells), "|", flush=True)
 
 
-def report_header() -> None:
-    columns = ["Case", "Time", "Peak memory", "Time ÷ reading", "Peer", "Time ÷ peer", "Memory ÷ peer"]
+def print_header(columns: Sequence[str]) -> None:
+    print()
     print_row(columns)
     print_row(["---"] * len(columns))
+
+
+def report_header() -> None:
+    print_header(["Case", "Time", "Peak memory", "Time ÷ reading", "Peer", "Time ÷ peer", "Memory ÷ peer"])
 
 
 def own_cells(case: str, ours: Measure) -> list[str]:

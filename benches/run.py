@@ -9,6 +9,8 @@ import analytic
 import cleaning
 import dense
 import everyday
+import frames
+import in_database
 import keys_and_joins
 import readers
 import regression
@@ -34,9 +36,14 @@ PARTS: dict[str, Callable[[Bench], None]] = {
     "suggest": cleaning.suggestions,
     "readers": readers.growth,
     "start-up": dense.start_up,
-    # These two print tables of their own.
+    # These print tables of their own.
     "d-shapes": everyday.growth,
     "tpch": analytic.queries,
+    "frames": frames.queries,
+    "inside-header": in_database.header,
+    "inside-postgres": in_database.postgres,
+    "inside-duckdb": in_database.in_duckdb,
+    "inside-spark": in_database.in_spark,
 }
 
 

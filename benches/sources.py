@@ -45,7 +45,9 @@ def others(bench: Bench) -> None:
         steps.append(f"\\copy bench.{name} from '{source / name}.csv' csv header")
     subprocess.run(["psql", "-q", url, *(f"--command={step}" for step in [*steps, "vacuum"])], check=True)
     bare = command(["psql", url, *(f"--command=copy bench.{name} to stdout" for name in TABLES)], bench.folder / "copy")
-    copy, plain, ours = bench.medians(bare, from_csv, bench.solve([f"{url}?schema=bench", *keys], "-q", FIRST))
+    copy, plain, ours = bench.medians(
+        bare, from_csv, bench.solve([f"{url}?schema=bench", *keys, "--engine=memory"], "-q", FIRST)
+    )
     require_same_rows("A1 from PostgreSQL", bench.ours, bench.theirs)
     allowed = Measure(2 * copy.seconds + plain.seconds, plain.megabytes)
     report("A1 from PostgreSQL", ours, "twice a bare COPY, plus ours from CSV", allowed, 1)

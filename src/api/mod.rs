@@ -1,5 +1,6 @@
 //! The library's entry points: what to load, and the questions that can be put to it.
 
+mod answers;
 mod dataset;
 mod frames;
 mod inputs;

@@ -1,12 +1,8 @@
 //! The questions that can be put to a dataset.
 
-use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::Arc;
 use std::time::Instant;
-
-use hashbrown::HashSet;
-use rayon::slice::ParallelSliceMut;
 
 use super::Dataset;
 use super::load::{Loaded, key_columns};
@@ -24,15 +20,13 @@ use crate::engine::{MemoryEngine, SafeAnswers, Workspace};
 use crate::formats::{InputFile, InputFormat, read_source};
 use crate::ir::ErrorKind;
 use crate::ir::{
-    Answers, Cancellation, Certainty, Database, Diagnostic, Diagnostics, Error, Message, Number,
-    OrderAndLimit, Query, Result, RunContext, Setting, Shortcut, Source, Tuning, Value, message,
+    Cancellation, Certainty, Database, Diagnostic, Diagnostics, Error, Message, Number, Query,
+    Result, RunContext, Setting, Source, Tuning, message,
 };
-use crate::present::{ReportedAnswers, report_page};
+use crate::present::report_page;
 use crate::repair::{Check, Preferences, Question, ResolvedPreferences, check};
-use crate::solve::{self, Repairs, Share, allowed_conflicts, preferred_conflicts};
-use crate::syntax::{
-    AskedQuery, QueryDraft, TypingStage, exempt_misfits, order_mismatches, relevant_constraints,
-};
+use crate::solve::{self, Repairs, allowed_conflicts, preferred_conflicts};
+use crate::syntax::{AskedQuery, QueryDraft, TypingStage, exempt_misfits, order_mismatches};
 
 /// How to question a [`Dataset`]: with which query, preferences, limits and cancellation.
 ///
@@ -188,39 +182,6 @@ impl Run {
         solve::count(&preferred_conflicts(&mut question)?, &question.workspace)
     }
 
-    /// The certain or the possible answers to the query.
-    ///
-    /// A selected value that holds an aggregate gives two columns: its least and its greatest value
-    /// over the repairs that have the line.
-    pub fn answers(&self, certainty: Certainty) -> Result<Answers> {
-        self.answers_to(&self.query, certainty)
-    }
-
-    /// The possible answers, and for each the fraction of the repairs that give it.
-    pub fn shares(&self) -> Result<(Answers, Vec<Share>)> {
-        let query = self.rules_for(Setting::Shares)?.ok_or_else(no_query)?;
-        self.require_all_columns()?;
-        self.require_all_constraints()?;
-        let (mut question, safe) = self.question_for(Purpose::Answers(&self.query, false))?;
-        let conflicts = preferred_conflicts(&mut question)?;
-        let Some(safe) = safe else {
-            return solve::shares(query, &conflicts, &mut question.workspace);
-        };
-        let (mut answers, shares) =
-            solve::shares(&query.unlisted(), &conflicts, &mut question.workspace)?;
-        let mut lines = BTreeMap::from_iter(answers.rows.into_iter().zip(shares));
-        lines.extend(
-            safe.fetch(&question.workspace.context)?
-                .into_iter()
-                .map(|row| (row, Share::whole())),
-        );
-        let mut lines = Vec::from_iter(lines);
-        query.listing.apply(&mut lines, |(values, _)| values);
-        let shares;
-        (answers.rows, shares) = lines.into_iter().unzip();
-        Ok((answers, shares))
-    }
-
     /// Why an answer is certain, only possible, or neither. Commas separate its values, and a text may be in quotes.
     pub fn explain_answer(&self, values: &str) -> Result<Explanation> {
         self.query.columns().ok_or_else(no_query)?;
@@ -374,7 +335,7 @@ impl Run {
     }
 
     /// The question on all rows or, if they stay in a database, on those that the purpose needs.
-    fn question_for(&self, purpose: Purpose) -> Result<(Question, Option<SafeAnswers>)> {
+    pub(super) fn question_for(&self, purpose: Purpose) -> Result<(Question, Option<SafeAnswers>)> {
         match &self.loaded.remote {
             Some(remote) => self.remote_question(remote, purpose),
             None => Ok((self.question(), None)),
@@ -392,7 +353,7 @@ impl Run {
         self.question_on_repairs(Purpose::Repairs)
     }
 
-    fn require_all_rows(&self) -> Result<()> {
+    pub(super) fn require_all_rows(&self) -> Result<()> {
         if self.loaded.remote.is_some() {
             return Err(Diagnostic::error(
                 "this needs all rows, and they were left in their database",
@@ -402,7 +363,7 @@ impl Run {
         self.require_all_columns()
     }
 
-    fn require_all_columns(&self) -> Result<()> {
+    pub(super) fn require_all_columns(&self) -> Result<()> {
         if self.database.is_projected {
             return Err(Diagnostic::error("the problem was loaded for answers only").into());
         }
@@ -410,7 +371,7 @@ impl Run {
     }
 
     /// Repairs under some of the constraints are not repairs, so they are given only on request.
-    fn require_all_constraints(&self) -> Result<()> {
+    pub(super) fn require_all_constraints(&self) -> Result<()> {
         if self.loaded.unchecked.is_empty() || self.loaded.files.reading.skip_unsupported {
             return Ok(());
         }
@@ -426,7 +387,7 @@ impl Run {
     }
 
     /// The query as rules, if there is one. The error names the part of it that has none.
-    fn rules_for(&self, asker: impl Into<Message>) -> Result<Option<&Query>> {
+    pub(super) fn rules_for(&self, asker: impl Into<Message>) -> Result<Option<&Query>> {
         let Some(obstacle) = self.query.obstacle.clone() else {
             return Ok(self.query.rules.as_deref());
         };
@@ -439,107 +400,8 @@ impl Run {
             .with_hint(hint)
             .into())
     }
-
-    fn answers_to(&self, query: &AskedQuery, certainty: Certainty) -> Result<Answers> {
-        let (mut answers, safe) = self.answers_in_two_parts(query, certainty)?;
-        if let (Some(safe), Some(rules)) = (safe, &query.rules) {
-            answers.rows.extend(safe.fetch(&RunContext::new(
-                self.tuning.clone(),
-                self.cancellation.clone(),
-            ))?);
-            answers.rows.par_sort_unstable();
-            answers.rows.dedup();
-            rules.listing.apply(&mut answers.rows, Vec::as_slice);
-        }
-        Ok(answers)
-    }
-
-    /// The answers that are found in memory, and the statement for those that a database's safe rows give.
-    /// If there is such a statement, the query's order and limit are yet to be applied.
-    pub(super) fn answers_in_two_parts(
-        &self,
-        query: &AskedQuery,
-        certainty: Certainty,
-    ) -> Result<(Answers, Option<SafeAnswers>)> {
-        query.columns().ok_or_else(no_query)?;
-        self.require_all_constraints()?;
-        let (mut question, safe) = self.question_for(Purpose::Answers(query, true))?;
-        let answers = if let Some(query) = &query.operators {
-            let conflicts = preferred_conflicts(&mut question)?;
-            solve::sql_answers(
-                query,
-                certainty,
-                &conflicts,
-                &question.constraints,
-                &question.workspace,
-            )
-        } else {
-            let rules = query.rules.as_deref().ok_or_else(no_query)?;
-            if self.tuning.takes(Shortcut::Columns)
-                && self.preferences.keeps_all()
-                && self.require_all_rows().is_ok()
-            {
-                question.constraints =
-                    relevant_constraints(&question.constraints, rules, &self.loaded.catalog).into();
-            }
-            let conflicts = solve::conflicts_for_answers(&mut question, certainty)?;
-            let unlisted = safe.as_ref().map(|_| rules.unlisted());
-            solve::answers(
-                unlisted.as_ref().unwrap_or(rules),
-                certainty,
-                &conflicts,
-                &mut question.workspace,
-            )
-        }?;
-        Ok((answers, safe))
-    }
-
-    fn reported_answers(&self) -> Result<ReportedAnswers> {
-        // A LIMIT that only shortens the listing would hide certain answers, which would then pass for doubtful.
-        let mut uncut = self.query.clone();
-        let (text, listing, has_ranges) = match (&mut uncut.operators, &mut uncut.rules) {
-            (Some(query), _) => (
-                query.text.clone(),
-                std::mem::take(&mut Arc::make_mut(query).listing),
-                query.is_range.contains(&true),
-            ),
-            (_, rules) => {
-                let query = Arc::make_mut(rules.as_mut().ok_or_else(no_query)?);
-                let whole = OrderAndLimit {
-                    order: query.listing.order.clone(),
-                    ..OrderAndLimit::default()
-                };
-                (
-                    query.text.clone(),
-                    std::mem::replace(&mut query.listing, whole),
-                    false,
-                )
-            }
-        };
-        let Answers {
-            columns,
-            rows: mut certain,
-            ..
-        } = self.answers_to(&uncut, Certainty::Certain)?;
-        let mut doubtful = (!has_ranges)
-            .then(|| self.answers_to(&uncut, Certainty::Possible))
-            .transpose()?
-            .map(|possible| possible.rows);
-        let is_certain: HashSet<&Vec<Value>> = certain.iter().collect();
-        if let Some(rows) = &mut doubtful {
-            rows.retain(|row| !is_certain.contains(row));
-        }
-        drop(is_certain);
-        listing.apply(&mut certain, Vec::as_slice);
-        Ok(ReportedAnswers {
-            text,
-            columns,
-            certain,
-            doubtful,
-        })
-    }
 }
 
-fn no_query() -> Diagnostic {
+pub(super) fn no_query() -> Diagnostic {
     Diagnostic::error("there is no query").with_hint(message!["give one with ", Setting::Query])
 }

@@ -7,6 +7,7 @@
 //!
 //! A query runs in the database on the safe rows, and here on the rows that join with one in doubt.
 
+mod block_writer;
 mod conditions;
 mod fetcher;
 mod lookups;

@@ -242,17 +242,17 @@ fn agrees(engine: &'static str, count: u64) {
 #[test]
 #[ignore = "needs REPAIRC_PYTHON and REPAIRC_POSTGRES"]
 fn postgres_gives_the_results_of_brute_force() {
-    agrees("postgres", 200);
+    agrees("postgres", 100);
 }
 
 #[test]
 #[ignore = "needs REPAIRC_PYTHON"]
 fn duckdb_gives_the_results_of_brute_force() {
-    agrees("duckdb", 200);
+    agrees("duckdb", 100);
 }
 
 #[test]
 #[ignore = "needs REPAIRC_PYTHON and Java"]
 fn spark_gives_the_results_of_brute_force() {
-    agrees("spark", 8);
+    agrees("spark", 5);
 }

@@ -260,7 +260,7 @@ impl Loaded {
                 &mut constraints,
                 &mut catalog,
                 tables,
-                server_judges(&self.files.inputs)?,
+                server_judges(&self.files.inputs, None)?,
                 &chase,
             )?;
             // The user has chosen to go on without a constraint that was in doubt before.

@@ -351,7 +351,7 @@ impl<'a> RemoteQuestion<'a> {
         );
         let is_judged = !catalog.unsettled.tables().is_empty();
         let judges = is_judged
-            .then(|| server_judges(&run.loaded.files.inputs))
+            .then(|| server_judges(&run.loaded.files.inputs, run.loaded.remote.as_ref()))
             .transpose()?
             .unwrap_or_default();
         let chase = |database: &Database, constraints: &[Constraint]| {

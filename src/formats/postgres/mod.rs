@@ -226,7 +226,8 @@ impl RowSource for Server {
                     .client()
                     .batch_execute(OWN_SEARCH_PATH)
                     .map_err(failure)?;
-                new_judge(address)?
+                let name = still_needed.export().map_err(failure)?;
+                new_judge(address, Some(name))?
             }
         };
         loader.judges.insert(loader.input, Box::new(judge));
@@ -262,7 +263,10 @@ fn begin_snapshot(client: &mut Client, schemas: &[String]) -> Result<bool, postg
 }
 
 /// A new connection to each server among the inputs, to judge rows that were not there when it was read.
-pub(crate) fn server_judges(inputs: &[InputFile]) -> Result<Judges, Diagnostic> {
+pub(crate) fn server_judges(
+    inputs: &[InputFile],
+    remote: Option<&RemoteDatabase>,
+) -> Result<Judges, Diagnostic> {
     let mut judges = Judges::new();
     for (input, file) in inputs
         .iter()
@@ -270,15 +274,22 @@ pub(crate) fn server_judges(inputs: &[InputFile]) -> Result<Judges, Diagnostic> 
         .filter(|(_, file)| file.format == InputFormat::Postgres)
     {
         let address = Address::parse(&file.path.to_string_lossy())?;
-        judges.insert(input, Box::new(new_judge(address)?));
+        let snapshot = remote
+            .filter(|remote| remote.input == input)
+            .and_then(|remote| remote.session.snapshot_name());
+        judges.insert(input, Box::new(new_judge(address, snapshot)?));
     }
     Ok(judges)
 }
 
-fn new_judge(address: Address) -> Result<PostgresJudge, Diagnostic> {
+/// With the name of a snapshot, it sees the rows of that.
+fn new_judge(address: Address, snapshot: Option<&str>) -> Result<PostgresJudge, Diagnostic> {
     let mut client = address.connect(&mut Diagnostics::default())?;
+    let adoption = snapshot.map_or(String::new(), |name| {
+        format!("set transaction snapshot '{}';", name.replace('\'', "''"))
+    });
     client
-        .batch_execute(&format!("{SESSION}; {JUDGING}"))
+        .batch_execute(&format!("{SESSION}; {adoption} {JUDGING}"))
         .map_err(|error| address.failure("ask", &error))?;
     Ok(PostgresJudge { address, client })
 }

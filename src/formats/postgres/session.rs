@@ -1,7 +1,7 @@
 //! The connection that holds the snapshot, and the statements that run in it.
 
 use std::io::{BufRead, Read};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use postgres::{CancelToken, Client};
 
@@ -48,6 +48,8 @@ impl Canceller {
 pub(super) struct Snapshot {
     pub address: Address,
     client: Mutex<Client>,
+    /// The server's name for it, once it is exported.
+    name: OnceLock<String>,
 }
 
 impl Snapshot {
@@ -56,7 +58,17 @@ impl Snapshot {
         Self {
             address,
             client: Mutex::new(client),
+            name: OnceLock::new(),
         }
+    }
+
+    /// Lets other connections see the same rows, and gives the name by which they ask for that.
+    pub fn export(&self) -> Result<&str, postgres::Error> {
+        let name = self
+            .client()
+            .query_one("select pg_catalog.pg_export_snapshot()", &[])?
+            .try_get(0)?;
+        Ok(self.name.get_or_init(|| name))
     }
 
     pub fn into_client(self) -> Client {
@@ -148,6 +160,10 @@ fn parsed(lines: &str, subject: &str, (destination, parser): (&Destination, Valu
 }
 
 impl SqlSession for Snapshot {
+    fn snapshot_name(&self) -> Option<&str> {
+        self.name.get().map(String::as_str)
+    }
+
     fn run(
         &self,
         statement: &SqlStatement,

@@ -36,6 +36,11 @@ pub struct SqlStatement {
 }
 
 pub(super) trait SqlSession: Send + Sync + RefUnwindSafe {
+    /// The name by which another connection can see the same rows.
+    fn snapshot_name(&self) -> Option<&str> {
+        None
+    }
+
     /// Hands on all rows, or fails. A cancellation stops the statement in the database.
     fn run(
         &self,

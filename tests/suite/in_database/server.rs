@@ -126,7 +126,7 @@ fn the_constraints_of_the_catalogue_and_all_types_are_read_alike() {
 }
 
 #[test]
-#[ignore = "needs REPAIRC_POSTGRES"]
+#[ignore = "needs REPAIRC_PYTHON and REPAIRC_POSTGRES"]
 fn a_parent_in_a_schema_that_is_not_read_is_looked_up_there() {
     let mut database = Database::new(
         "unread",
@@ -144,6 +144,16 @@ fn a_parent_in_a_schema_that_is_not_read_is_looked_up_there() {
         &["solve", "-q", "select id from orders", "--format", "csv"],
     );
     assert_eq!(run.out, "id\n10\n12\n");
+
+    // The parent that comes after the load is not in the snapshot, on whichever connection it is looked up.
+    database.folder.write("later.py", "import repairc, subprocess, sys
+data = repairc.load(sys.argv[1], engine='database')
+subprocess.run(['psql', '-qc', 'insert into customer values (2)', sys.argv[1].split('?')[0]], check=True)
+print(data.answers('select id from orders').rows)");
+    let later = database
+        .folder
+        .shell(&format!("$REPAIRC_PYTHON later.py '{}'", database.url));
+    assert_eq!(later.text(), "[(10,), (12,)]\n");
 }
 
 #[test]

@@ -3,7 +3,7 @@
 //! Each function gives none where that is not sure. The rows are then joined in memory.
 
 use super::statement::{StatementBuilder, equal};
-use crate::formats::{Digits, RemoteColumn, ValueClass};
+use crate::formats::{Digits, RemoteColumn, RemoteTable, ValueClass};
 use crate::ir::{Comparison, Like, Operator, TypeKind, Value};
 use crate::syntax::normalise_temporal;
 
@@ -15,6 +15,14 @@ pub(super) enum SqlOperand {
 }
 
 impl SqlOperand {
+    pub fn of_row(table: &RemoteTable, alias: &str) -> Vec<Self> {
+        table
+            .columns
+            .iter()
+            .map(|column| Self::of_column(column, alias))
+            .collect()
+    }
+
     pub fn of_column(column: &RemoteColumn, alias: &str) -> Self {
         Self::Typed(column.of(alias), column.class)
     }

@@ -96,14 +96,7 @@ impl QueryWriter<'_> {
     fn rule(&mut self, rule: &QueryRule) -> Option<Option<RuleSql>> {
         let mut bindings = SqlBindings::new(&rule.body);
         let (mut sources, mut conditions) = (Vec::new(), Vec::new());
-        let operands = |table: &RemoteTable, alias: &str| {
-            Vec::from_iter(
-                table
-                    .columns
-                    .iter()
-                    .map(|column| SqlOperand::of_column(column, alias)),
-            )
-        };
+
         for atom in &rule.body.atoms {
             let alias = self.builder.alias();
             let table = match self.predicate(atom).map_or_else(
@@ -126,7 +119,7 @@ impl QueryWriter<'_> {
             sources.push(format!("{} {alias}", table.source));
             conditions.extend(self.builder.atom(
                 atom,
-                operands(table, &alias),
+                SqlOperand::of_row(table, &alias),
                 false,
                 &mut bindings,
             )?);
@@ -136,9 +129,12 @@ impl QueryWriter<'_> {
             let predicate = self.predicate(atom)?;
             if let Some(table) = &self.predicates[predicate] {
                 let alias = self.builder.alias();
-                let tests =
-                    self.builder
-                        .atom(atom, operands(table, &alias), false, &mut bindings)?;
+                let tests = self.builder.atom(
+                    atom,
+                    SqlOperand::of_row(table, &alias),
+                    false,
+                    &mut bindings,
+                )?;
                 conditions.push(format!(
                     "not {}",
                     exists(&[format!("{} {alias}", table.source)], tests)

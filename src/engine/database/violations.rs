@@ -11,7 +11,7 @@ use super::fetcher::FETCHED;
 use super::operands::SqlOperand;
 use super::statement::{RowHome, StatementBuilder, all, any, equal, exists, numbered};
 use crate::engine::{Dependency, MemoryEngine, Workspace};
-use crate::formats::{RemoteTable, SqlStatement, ValueClass};
+use crate::formats::{SqlStatement, ValueClass};
 use crate::ir::{
     Comparison, Condition, Constraint, ConstraintKind, Result, RowCells, RowRef, Rule, TableId,
     TypeKind,
@@ -45,14 +45,6 @@ impl Suspects {
     }
 }
 
-fn operands(table: &RemoteTable, alias: &str) -> Vec<SqlOperand> {
-    table
-        .columns
-        .iter()
-        .map(|column| SqlOperand::of_column(column, alias))
-        .collect()
-}
-
 impl StatementBuilder<'_> {
     /// Whether the fetched row is this atom's in a match without a witness.
     fn is_in_violation(&mut self, rule: &Rule, position: usize) -> Option<String> {
@@ -73,7 +65,12 @@ impl StatementBuilder<'_> {
                 self.alias()
             };
             sources.extend((alias != FETCHED).then(|| format!("{} {alias}", table.source)));
-            conditions.extend(self.atom(atom, operands(table, &alias), false, &mut bindings)?);
+            conditions.extend(self.atom(
+                atom,
+                SqlOperand::of_row(table, &alias),
+                false,
+                &mut bindings,
+            )?);
             if own == position && alias != FETCHED {
                 for column in rule.relevant_columns(atom) {
                     let is_never_null = atom.terms[column]
@@ -92,8 +89,12 @@ impl StatementBuilder<'_> {
             match self.home(atom.table) {
                 RowHome::Remote(table) => {
                     let alias = self.alias();
-                    let tests =
-                        self.atom(atom, operands(table, &alias), true, &mut bindings.clone())?;
+                    let tests = self.atom(
+                        atom,
+                        SqlOperand::of_row(table, &alias),
+                        true,
+                        &mut bindings.clone(),
+                    )?;
                     conditions.push(format!(
                         "not {}",
                         exists(&[format!("{} {alias}", table.source)], tests)
@@ -122,7 +123,7 @@ impl StatementBuilder<'_> {
             return None;
         };
         let [alias, groups] = [self.alias(), self.alias()];
-        let bindings = SqlBindings::of_values(&rule.body, operands(table, &alias));
+        let bindings = SqlBindings::of_values(&rule.body, SqlOperand::of_row(table, &alias));
         let conditions = self.conditions(applies, &bindings)?;
         let values = Vec::from_iter(key.iter().map(|&column| table.columns[column].of(&alias)));
         let differ = match dependent.map(|column| &table.columns[column]) {

@@ -133,30 +133,21 @@ fn is_normal_form(text: &str, kind: TypeKind) -> bool {
     let Some((day, hour)) = text.as_bytes().split_at_checked(10) else {
         return false;
     };
-    let is_whole_second = matches!(
-        hour,
-        [
-            b' ',
-            b'0' | b'1',
-            b'0'..=b'9',
-            b':',
-            b'0'..=b'5',
-            b'0'..=b'9',
-            b':',
-            b'0'..=b'5',
-            b'0'..=b'9'
-        ] | [
-            b' ',
-            b'2',
-            b'0'..=b'3',
-            b':',
-            b'0'..=b'5',
-            b'0'..=b'9',
-            b':',
-            b'0'..=b'5',
-            b'0'..=b'9'
-        ]
-    );
+    let is_whole_second =
+        matches!(
+            hour,
+            [
+                b' ',
+                _,
+                _,
+                b':',
+                b'0'..=b'5',
+                b'0'..=b'9',
+                b':',
+                b'0'..=b'5',
+                b'0'..=b'9'
+            ]
+        ) && matches!(hour[1..3], [b'0' | b'1', b'0'..=b'9'] | [b'2', b'0'..=b'3']);
     (kind == TypeKind::Date && hour.is_empty() || kind == TypeKind::Timestamp && is_whole_second)
         && Cell::of_date_text(day).is_some()
 }

@@ -46,12 +46,13 @@ impl KeySlots {
         };
         let outside = self.count;
         let mut slots = Vec::new();
-        append_mapped(&mut slots, cells, |cell| span.slot(cell).unwrap_or(outside));
+        append_mapped(&mut slots, cells, move |cell| span.slot_or(cell, outside));
         for (&span, cells) in parts {
+            let pairs = slots.iter_mut().zip(cells);
             with_wide_instructions(
                 #[inline(always)]
-                || {
-                    for (slot, &cell) in slots.iter_mut().zip(cells) {
+                move || {
+                    for (slot, &cell) in pairs {
                         *slot = refine(*slot, span, cell, outside);
                     }
                 },
@@ -65,7 +66,7 @@ impl KeySlots {
 #[inline(always)]
 fn refine(slot: u64, span: Span, cell: Cell, outside: u64) -> u64 {
     let start = u64::from(slot as u32) * u64::from(span.slots() as u32);
-    (start + span.slot(cell).unwrap_or(outside)).min(outside)
+    (start + span.slot_or(cell, outside)).min(outside)
 }
 
 #[inline]

@@ -59,20 +59,21 @@ impl<C: Code> Coded<C> {
     fn extend(&mut self, cells: &[Cell]) {
         let (base, shift) = (self.base, self.shift);
         // Only the low bits are kept, so the shift need not extend the sign.
-        let code =
-            |cell: Cell| C::of((cell.0.wrapping_sub(base).cast_unsigned() >> shift).cast_signed());
-        append_mapped(&mut self.codes, cells, |cell| {
+        let code = move |cell: Cell| {
+            C::of((cell.0.wrapping_sub(base).cast_unsigned() >> shift).cast_signed())
+        };
+        append_mapped(&mut self.codes, cells, move |cell| {
             if cell.is_null() { C::NULL } else { code(cell) }
         });
     }
 
     fn gather(&self, rows: &[u32]) -> Vec<Cell> {
         let (base, shift, codes) = (self.base, self.shift, &self.codes[..]);
-        let cell = |code: C| Self::cell(base, shift, code);
+        let cell = move |code: C| Self::cell(base, shift, code);
         let mut cells = Vec::new();
         match run_of(rows) {
             Some(run) => append_mapped(&mut cells, &codes[run], cell),
-            None => append_mapped(&mut cells, rows, |row| cell(codes[row as usize])),
+            None => append_mapped(&mut cells, rows, move |row| cell(codes[row as usize])),
         }
         cells
     }

@@ -1,6 +1,9 @@
 //! What hot loops ask of the processor: wider instructions where it has them, and reads ahead of time.
 
 /// Runs `work`, compiled a second time for AVX2. That reaches only as far as it is inlined.
+///
+/// It should be a `move` closure. What a loop only borrows is read again after each write, and that
+/// keeps the loop from taking several items at once.
 #[inline(always)]
 pub(crate) fn with_wide_instructions<T>(work: impl FnOnce() -> T) -> T {
     #[cfg(target_arch = "x86_64")]
@@ -19,7 +22,7 @@ pub(crate) fn with_wide_instructions<T>(work: impl FnOnce() -> T) -> T {
     work()
 }
 
-/// Maps the items in a plain loop, which is inlined whole where `collect` would not be.
+/// Maps the items in a plain loop, which is inlined whole where `collect` would not be. `map` should be a `move` closure too.
 #[inline(always)]
 pub(crate) fn append_mapped<T: Copy, U: Copy>(
     output: &mut Vec<U>,
@@ -27,10 +30,11 @@ pub(crate) fn append_mapped<T: Copy, U: Copy>(
     map: impl Fn(T) -> U,
 ) {
     output.reserve(items.len());
+    let room = output.spare_capacity_mut();
     with_wide_instructions(
         #[inline(always)]
-        || {
-            for (mapped, &item) in output.spare_capacity_mut().iter_mut().zip(items) {
+        move || {
+            for (mapped, &item) in room.iter_mut().zip(items) {
                 mapped.write(map(item));
             }
         },

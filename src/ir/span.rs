@@ -1,12 +1,14 @@
 //! The range of the words in a column, by which its cells can be numbered closely.
 
+use std::hint::select_unpredictable;
+
 use super::cell::{Cell, INTEGER, TAG_BITS, TEXT};
 use super::with_wide_instructions;
 
 /// The least and the greatest word among some cells that are not null, and their kinds.
 ///
 /// Each cell in that range has a *slot*, a number from 0 on that can index an array.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Span {
     pub(super) least: i64,
     pub(super) greatest: i64,
@@ -39,30 +41,28 @@ impl Span {
         }
     }
 
-    /// As `with` for each cell. Most columns have cells of one kind and no null, and take one quick pass.
+    /// As `with` for each cell, in a loop without branches.
     pub fn with_all(self, cells: &[Cell]) -> Self {
-        let Some(&first) = cells.first() else {
-            return self;
-        };
-        let (least, greatest, differing, nulls) = with_wide_instructions(
+        /// The bit after those of the tags.
+        const NULL_BIT: i64 = 1 << (1 << TAG_BITS);
+        with_wide_instructions(
             #[inline(always)]
-            || {
-                let (mut least, mut greatest, mut differing, mut nulls) =
-                    (first.0, first.0, 0, 0_u64);
+            move || {
+                let (mut least, mut greatest, mut kinds) = (self.least, self.greatest, 0);
                 for &cell in cells {
-                    least = least.min(cell.0);
-                    greatest = greatest.max(cell.0);
-                    differing |= cell.0 ^ first.0;
-                    nulls |= u64::from(cell.is_null());
+                    let is_null = cell.is_null();
+                    least = least.min(if is_null { i64::MAX } else { cell.0 });
+                    greatest = greatest.max(if is_null { i64::MIN } else { cell.0 });
+                    kinds |= if is_null { NULL_BIT } else { 1 << cell.tag() };
                 }
-                (least, greatest, differing, nulls)
+                Self {
+                    least,
+                    greatest,
+                    tags: self.tags | (kinds & !NULL_BIT) as u8,
+                    has_null: self.has_null || kinds & NULL_BIT != 0,
+                }
             },
-        );
-        if nulls == 0 && differing.trailing_zeros() >= TAG_BITS {
-            self.with(Cell(least)).with(Cell(greatest))
-        } else {
-            cells.iter().copied().fold(self, Self::with)
-        }
+        )
     }
 
     /// With room for a quarter more on each side, for rows that are still to come.
@@ -110,19 +110,22 @@ impl Span {
         self.value_slots().saturating_add(self.has_null.into())
     }
 
-    /// None for a cell outside the span.
+    /// The cell's slot, or `outside` if the span does not have it. It does not branch, so a loop can take several cells at once.
     #[inline(always)]
-    pub fn slot(self, cell: Cell) -> Option<u64> {
-        if cell.is_null() {
-            return self.has_null.then_some(0);
-        }
+    pub fn slot_or(self, cell: Cell, outside: u64) -> u64 {
         // A word of another kind has low bits left, which the rotation makes high ones.
         let offset = cell
             .0
             .wrapping_sub(self.least)
             .cast_unsigned()
             .rotate_right(self.shift());
-        (offset < self.value_slots()).then(|| offset + u64::from(self.has_null))
+        let of_value = select_unpredictable(
+            offset < self.value_slots(),
+            offset.wrapping_add(self.has_null.into()),
+            outside,
+        );
+        let of_null = select_unpredictable(self.has_null, 0, outside);
+        select_unpredictable(cell.is_null(), of_null, of_value)
     }
 
     pub fn has_null(self) -> bool {
@@ -158,6 +161,27 @@ mod tests {
     use super::*;
 
     #[test]
+    fn many_cells_at_once_give_the_span_of_each_in_turn() {
+        let cells = [
+            Cell::NULL,
+            Cell::from(7),
+            Cell::text(3),
+            Cell::long(0),
+            Cell::small(-15, 1).unwrap(),
+        ];
+        for subset in 0..1 << cells.len() {
+            let chosen = (0..cells.len()).filter(|position| subset >> position & 1 == 1);
+            let chosen = Vec::from_iter(chosen.map(|position| cells[position])).repeat(9);
+            for start in [Span::EMPTY, Span::EMPTY.with(Cell::NULL).with(Cell::ZERO)] {
+                assert_eq!(
+                    start.with_all(&chosen),
+                    chosen.iter().copied().fold(start, Span::with)
+                );
+            }
+        }
+    }
+
+    #[test]
     fn only_the_cells_in_a_span_have_slots_and_no_two_share_one() {
         let integer = |integer: i64| Cell::small(integer, 0).unwrap();
         let span = [integer(-1), Cell::NULL, integer(2)]
@@ -165,12 +189,12 @@ mod tests {
             .fold(Span::EMPTY, Span::with);
         assert_eq!(span.slots(), 5);
         assert_eq!(
-            [Cell::NULL, integer(-1), integer(2)].map(|cell| span.slot(cell)),
-            [0, 1, 4].map(Some)
+            [Cell::NULL, integer(-1), integer(2)].map(|cell| span.slot_or(cell, 9)),
+            [0, 1, 4]
         );
         for outside in [integer(-2), integer(3), Cell::text(0)] {
-            assert_eq!(span.slot(outside), None);
-            assert_eq!(Span::EMPTY.slot(outside), None);
+            assert_eq!(span.slot_or(outside, 9), 9);
+            assert_eq!(Span::EMPTY.slot_or(outside, 9), 9);
         }
     }
 }

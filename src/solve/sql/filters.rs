@@ -90,8 +90,8 @@ impl<'a> Evaluator<'_, 'a> {
             let mut verdicts = vec![UNTESTED; span.slots() as usize];
             let slots_of = |rows: &[u32]| {
                 let mut slots = Vec::new();
-                append_mapped(&mut slots, &stored.gather(column, rows), |cell| {
-                    span.slot(cell).unwrap_or_default() as usize
+                append_mapped(&mut slots, &stored.gather(column, rows), move |cell| {
+                    span.slot_or(cell, 0) as usize
                 });
                 slots
             };

@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 
 use chrono::NaiveDate;
 
-use super::dates;
+use super::{dates, with_wide_instructions};
 
 /// Small numbers are held in place; texts and long numbers are ids into a `Dictionary`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -42,6 +42,20 @@ impl Cell {
         self == Self::NULL
     }
 
+    /// Whether one of the cells is `UNREAD`. It looks at all of them, which is faster than a test after each.
+    pub fn has_unread(cells: &[Self]) -> bool {
+        with_wide_instructions(
+            #[inline(always)]
+            move || {
+                cells
+                    .iter()
+                    .map(|&cell| u64::from(cell == Self::UNREAD))
+                    .sum::<u64>()
+                    > 0
+            },
+        )
+    }
+
     /// The integer, if it is one of at most 62 bits.
     pub fn small_integer(self) -> Option<i64> {
         (self.tag() == INTEGER).then_some(self.0 >> TAG_BITS)
@@ -64,6 +78,15 @@ impl Cell {
         }
     }
 
+    /// The integer, if it fits in place. Unlike a checked product, this test can take several at once.
+    #[inline]
+    pub fn of_integer(integer: i64) -> Option<Self> {
+        const LIMIT: i64 = 1 << (i64::BITS - 1 - TAG_BITS);
+        (-LIMIT..LIMIT)
+            .contains(&integer)
+            .then_some(Self(integer << TAG_BITS))
+    }
+
     /// `digits / 10^scale`, if that fits in place.
     #[inline]
     pub fn small(mut digits: i64, mut scale: u32) -> Option<Self> {
@@ -72,7 +95,7 @@ impl Cell {
             scale -= 1;
         }
         match scale {
-            0 => digits.checked_mul(1 << TAG_BITS).map(Self),
+            0 => Self::of_integer(digits),
             1..=Self::MAX_SCALE => {
                 let shifted = digits.checked_mul(1 << (TAG_BITS + SCALE_BITS))?;
                 Some(Self(shifted | i64::from(scale) << TAG_BITS | DECIMAL))

@@ -18,9 +18,8 @@ const DAYS_PER_PAGE: usize = 256;
 #[inline]
 pub(super) fn number_of_days_since_1970(days: i64) -> Option<usize> {
     const DAYS_UNTIL_1970: i64 = 25_567;
-    usize::try_from(days.checked_add(DAYS_UNTIL_1970)?)
-        .ok()
-        .filter(|&number| number < COUNT)
+    let number = days.wrapping_add(DAYS_UNTIL_1970).cast_unsigned();
+    (number < COUNT as u64).then_some(number as usize)
 }
 
 #[inline]

@@ -45,15 +45,22 @@ impl Strip<'_> {
     /// The field of each row: null if it is empty, and `Cell::UNREAD` where `read` gives nothing.
     #[inline(never)]
     fn map(&self, field: usize, mut read: impl FnMut(Range<usize>) -> Option<Cell>) -> Vec<Cell> {
-        let mut cells = vec![Cell::NULL; (self.starts.len() - 1) / self.width];
         let (bytes, width) = (self.text.as_bytes(), self.width);
+        let mut cells = vec![Cell::NULL; (self.starts.len() - 1) / width];
         let is_last = field + 1 == width;
+        let starts = self.starts.chunks_exact(width);
+        let rows = cells
+            .iter_mut()
+            .zip(starts.zip(self.starts[1..].chunks_exact(width)));
+        assert!(
+            field < width,
+            "the loop can then index its rows without a test"
+        );
         with_wide_instructions(
             #[inline(always)]
-            || {
-                for (row, cell) in cells.iter_mut().enumerate() {
-                    let at = row * width + field;
-                    let (start, end) = (self.starts[at] as usize, self.starts[at + 1] as usize - 1);
+            move || {
+                for (cell, (starts, ends)) in rows {
+                    let (start, end) = (starts[field] as usize, ends[field] as usize - 1);
                     let end = end - usize::from(is_last && end > start && bytes[end - 1] == b'\r');
                     if start < end {
                         *cell = read(start..end).unwrap_or(Cell::UNREAD);
@@ -176,15 +183,18 @@ impl RowParser<'_> {
             strip.map(
                 field,
                 #[inline(always)]
-                |cell| Cell::of_date_text(&bytes[cell]),
+                move |cell| Cell::of_date_text(&bytes[cell]),
             )
         } else if takes_numbers && !may_be_marker {
+            let found_fractions = &mut has_fractions;
             strip.map(
                 field,
                 #[inline(always)]
-                |cell| {
+                move |cell| {
                     let (number, scale) = number_in_one_word(bytes, cell)?;
-                    has_fractions |= scale > 0;
+                    if scale > 0 {
+                        *found_fractions = true;
+                    }
                     (scale == 0 || takes_fractions).then_some(number)
                 },
             )
@@ -193,7 +203,7 @@ impl RowParser<'_> {
         };
 
         let notes_scales = is_bare && own.has_bare_cells;
-        if has_fractions && notes_scales || cells.contains(&Cell::UNREAD) {
+        if has_fractions && notes_scales || Cell::has_unread(&cells) {
             for (value, (row, cell)) in cells
                 .iter_mut()
                 .zip(strip.cells(field))

@@ -10,7 +10,7 @@ use bigdecimal::num_bigint::BigInt;
 
 use super::types::{column_type, kind_and_scale};
 use crate::formats::columnar::{DATE_OUT_OF_RANGE, as_declared, declared_kind, value_of_integer};
-use crate::ir::{Cell, ColumnType, Diagnostic, Dictionary, Texts, TypeKind, Value};
+use crate::ir::{Cell, ColumnType, Diagnostic, Dictionary, Texts, TypeKind, Value, append_mapped};
 use crate::syntax::{ParsedValue, Reading, ValueParser, uuid_text};
 
 pub(super) const MILLISECONDS_PER_DAY: i128 = 86_400_000;
@@ -120,21 +120,23 @@ impl<'a> ArrayDecoder<'a> {
         };
         let words = &data.buffer::<T>(0)[..array.len()];
         // Whole numbers are the usual case, and with a fixed scale their loop has no branch.
-        let whole = |&word: &T| {
+        let whole = |word: T| {
             i64::try_from(word.into())
                 .ok()
-                .and_then(|digits| Cell::small(digits, 0))
+                .and_then(Cell::of_integer)
                 .unwrap_or(Cell::UNREAD)
         };
-        let mut cells: Vec<Cell> = if is_plain && kind == TypeKind::Integer && scale == 0 {
-            words.iter().map(whole).collect()
+        let mut cells = Vec::new();
+        if is_plain && kind == TypeKind::Integer && scale == 0 {
+            append_mapped(&mut cells, words, whole);
         } else {
-            words
-                .iter()
-                .map(|&word| in_place(word).unwrap_or(Cell::UNREAD))
-                .collect()
-        };
-        if data.null_count() == 0 && !cells.contains(&Cell::UNREAD) {
+            cells.extend(
+                words
+                    .iter()
+                    .map(|&word| in_place(word).unwrap_or(Cell::UNREAD)),
+            );
+        }
+        if data.null_count() == 0 && !Cell::has_unread(&cells) {
             return Ok(cells);
         }
         for (row, cell) in cells.iter_mut().enumerate() {

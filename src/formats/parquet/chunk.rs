@@ -15,15 +15,30 @@ use parquet::schema::types::{ColumnDescriptor, Type as SchemaType};
 
 use super::ParquetType;
 use crate::formats::columnar::{as_declared, declared_kind};
-use crate::ir::{Cell, ColumnType, Error, Texts, TypeKind};
+use crate::ir::{Cell, ColumnType, Error, Texts, TypeKind, append_mapped};
 use crate::syntax::{ParsedValue, ValueParser};
 
 /// What each of so many rows holds: `null`, or its converted value.
 pub(super) fn read_rows<T: DataType, Held: Clone>(
-    mut reader: ColumnReaderImpl<T>,
+    reader: ColumnReaderImpl<T>,
     rows: usize,
     null: Held,
     mut convert: impl FnMut(&T::T) -> Result<Held>,
+) -> Result<Vec<Held>> {
+    read_in_batches(reader, rows, null, |values, cells| {
+        for value in values {
+            cells.push(convert(value)?);
+        }
+        Ok(())
+    })
+}
+
+/// As `read_rows`. `convert` appends what each of some values stands for.
+fn read_in_batches<T: DataType, Held: Clone>(
+    mut reader: ColumnReaderImpl<T>,
+    rows: usize,
+    null: Held,
+    mut convert: impl FnMut(&[T::T], &mut Vec<Held>) -> Result<()>,
 ) -> Result<Vec<Held>> {
     let mut cells = Vec::with_capacity(rows.min(1 << 20));
     let mut levels = Vec::new();
@@ -33,7 +48,7 @@ pub(super) fn read_rows<T: DataType, Held: Clone>(
         values.clear();
         let start = cells.len();
         let (read, ..) = reader.read_records(
-            (rows - start).min(1 << 12),
+            (rows - start).min(1 << 11),
             Some(&mut levels),
             None,
             &mut values,
@@ -41,22 +56,41 @@ pub(super) fn read_rows<T: DataType, Held: Clone>(
         if read == 0 {
             return Err(ParquetError::EOF("a column ends early".into()));
         }
-        cells.resize(start + read, null.clone());
-        if values.len() == read {
-            for (cell, value) in cells[start..].iter_mut().zip(&values) {
-                *cell = convert(value)?;
-            }
-            continue;
-        }
-        let present = cells[start..]
-            .iter_mut()
-            .zip(&levels)
-            .filter(|(_, level)| **level != 0);
-        for ((cell, _), value) in present.zip(&values) {
-            *cell = convert(value)?;
+        convert(&values, &mut cells)?;
+        if values.len() < read {
+            let mut present = cells.split_off(start).into_iter();
+            cells.extend(levels.iter().map(|&level| {
+                (level != 0)
+                    .then(|| present.next())
+                    .flatten()
+                    .unwrap_or_else(|| null.clone())
+            }));
         }
     }
     Ok(cells)
+}
+
+/// As `read_rows` for words, of which `quick` takes the usual ones in a loop that cannot fail.
+fn read_words<T: DataType<T: Copy>>(
+    reader: ColumnReaderImpl<T>,
+    rows: usize,
+    quick: impl Fn(T::T) -> Option<Cell> + Copy,
+    mut any: impl FnMut(&T::T) -> Result<Cell>,
+) -> Result<Vec<Cell>> {
+    read_in_batches(reader, rows, Cell::NULL, |words, cells| {
+        let start = cells.len();
+        append_mapped(cells, words, move |word| {
+            quick(word).unwrap_or(Cell::UNREAD)
+        });
+        if Cell::has_unread(&cells[start..]) {
+            for (cell, word) in cells[start..].iter_mut().zip(words) {
+                if *cell == Cell::UNREAD {
+                    *cell = any(word)?;
+                }
+            }
+        }
+        Ok(())
+    })
 }
 
 /// Pages that are in memory.
@@ -132,11 +166,11 @@ impl ChunkDecoder<'_> {
     }
 
     /// `widen` gives a word as a signed and as an unsigned integer.
-    fn integers<T: DataType>(
+    fn integers<T: DataType<T: Copy>>(
         &self,
         reader: ColumnReaderImpl<T>,
         rows: usize,
-        widen: impl Fn(&T::T) -> (i64, u64),
+        widen: impl Fn(&T::T) -> (i64, u64) + Copy,
         texts: &mut Texts,
     ) -> Result<Vec<Cell>> {
         let ParquetType {
@@ -144,7 +178,7 @@ impl ChunkDecoder<'_> {
             is_unsigned,
             scale,
         } = self.stored;
-        let mut any = |word: &T::T| {
+        let any = |word: &T::T| {
             let (signed, unsigned) = widen(word);
             self.any_integer(
                 if is_unsigned {
@@ -159,15 +193,24 @@ impl ChunkDecoder<'_> {
             && (self.declared.kind == kind || kind.is_numeric() && self.declared.kind.is_numeric());
         // Each usual kind has a loop of its own.
         match kind {
-            TypeKind::Integer if is_plain => read_rows(reader, rows, Cell::NULL, |word| {
-                Cell::small(widen(word).0, 0).map_or_else(|| any(word), Ok)
-            }),
-            TypeKind::Decimal if is_plain => read_rows(reader, rows, Cell::NULL, |word| {
-                Cell::small(widen(word).0, scale).map_or_else(|| any(word), Ok)
-            }),
-            TypeKind::Date if is_plain => read_rows(reader, rows, Cell::NULL, |word| {
-                Cell::of_days_since_1970(widen(word).0).map_or_else(|| any(word), Ok)
-            }),
+            TypeKind::Integer if is_plain => read_words(
+                reader,
+                rows,
+                move |word| Cell::of_integer(widen(&word).0),
+                any,
+            ),
+            TypeKind::Decimal if is_plain => read_words(
+                reader,
+                rows,
+                move |word| Cell::small(widen(&word).0, scale),
+                any,
+            ),
+            TypeKind::Date if is_plain => read_words(
+                reader,
+                rows,
+                move |word| Cell::of_days_since_1970(widen(&word).0),
+                any,
+            ),
             _ => read_rows(reader, rows, Cell::NULL, any),
         }
     }
@@ -315,8 +358,9 @@ impl ChunkDecoder<'_> {
             Arc::new(of_numbers),
             Box::new(Pages(renumbered.into_iter())),
         );
-        read_rows(reader, rows, Cell::NULL, |&number| {
-            Ok(cells[number as usize])
+        read_in_batches(reader, rows, Cell::NULL, |numbers, read| {
+            read.extend(numbers.iter().map(|&number| cells[number as usize]));
+            Ok(())
         })
         .ok()
     }

@@ -107,29 +107,35 @@ pub(super) fn rows_by_shared_key(table: &IndexedTable, columns: &[usize]) -> Lis
     Lists::grouped(count as usize, members)
 }
 
-/// Among several columns, one of ids rules out most rows with no hashing. None if there is no such column.
+/// Among several columns, one of ids rules out most rows with no hashing. None if there is no such column,
+/// or if the whole key needs no hashing either.
 fn rows_that_share_an_id(table: &IndexedTable, columns: &[usize]) -> Option<Vec<u32>> {
     let (given, count) = (table.given(), u64::from(table.given().len()));
     let may_hold_ids = |&&column: &&usize| {
         KeySlots::within(vec![given.span(column)], 8 * count)
             .is_some_and(|slots| slots.count >= count / 2)
     };
-    let &column = columns
-        .iter()
-        .find(may_hold_ids)
-        .filter(|_| columns.len() > 1 && table.may_index_densely)?;
+    let &column = columns.iter().find(may_hold_ids).filter(|_| {
+        columns.len() > 1 && table.may_index_densely && bit_slots(table, columns).is_none()
+    })?;
     Some(rows_that_may_share_a_key(table, &[column])).filter(|rows| rows.len() as u64 <= count / 4)
+}
+
+/// A bit of its own for each key of the given rows, unless that would take too many.
+fn bit_slots(table: &IndexedTable, columns: &[usize]) -> Option<KeySlots> {
+    const MAX_BITS_PER_ROW: u64 = 64;
+    let given = table.given();
+    let spans = columns.iter().map(|&column| given.span(column)).collect();
+    KeySlots::within(spans, MAX_BITS_PER_ROW * u64::from(given.len()))
+        .filter(|_| table.may_index_densely)
 }
 
 /// Marks each key in a bitmap, which fits the cache where an index of all rows would not. Hashed keys can share a bit.
 fn rows_that_may_share_a_key(table: &IndexedTable, columns: &[usize]) -> Vec<u32> {
-    const MAX_BITS_PER_ROW: u64 = 64;
     const HASHED_BITS_PER_ROW: u64 = 8;
     let given = table.given();
     let count = u64::from(given.len());
-    let spans = columns.iter().map(|&column| given.span(column)).collect();
-    let slots =
-        KeySlots::within(spans, MAX_BITS_PER_ROW * count).filter(|_| table.may_index_densely);
+    let slots = bit_slots(table, columns);
     let bits = slots
         .as_ref()
         .map_or((HASHED_BITS_PER_ROW * count).next_power_of_two(), |slots| {

@@ -2,6 +2,8 @@
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::io::Write;
+#[cfg(target_os = "linux")]
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 /// The exit code of a run that a limit has stopped.
 const LIMIT: i32 = 3;
@@ -23,13 +25,20 @@ fn checked(memory: *mut u8, size: usize) -> *mut u8 {
 #[cfg(target_os = "linux")]
 const MAPPED_SIZE: usize = 8 << 20;
 
+/// How far beyond a large allocation the heap is marked for huge pages. It is 0 in another program's process.
+#[cfg(target_os = "linux")]
+static ADVICE_AHEAD: AtomicUsize = AtomicUsize::new(0);
+
 /// Readers and joins free and take buffers all the time. By default each would go back to the system, and be faulted in again.
 pub(super) fn keep_freed_memory() {
+    #[cfg(target_os = "linux")]
+    ADVICE_AHEAD.store(32 << 20, Relaxed);
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
     for (option, bytes) in [
         (libc::M_MMAP_THRESHOLD, MAPPED_SIZE as i32),
         (libc::M_TRIM_THRESHOLD, 16 << 20),
-        (libc::M_TOP_PAD, 4 << 20),
+        // A heap that grows in small steps has no room for a huge page.
+        (libc::M_TOP_PAD, 64 << 20),
     ] {
         // SAFETY: the options only tune the allocator, and no other thread runs yet.
         unsafe { libc::mallopt(option, bytes) };
@@ -40,15 +49,15 @@ pub(super) fn keep_freed_memory() {
 #[cfg(target_os = "linux")]
 fn prefer_huge_pages(memory: *mut u8, size: usize) {
     if size >= 1 << 20 {
-        // Within the heap, the advice must cover whole huge pages to have any effect.
-        let page: usize = if size >= MAPPED_SIZE {
-            4 << 10
+        // Within the heap, the advice must cover whole huge pages, and come before their first use.
+        let (page, ahead): (usize, usize) = if size >= MAPPED_SIZE {
+            (4 << 10, 0)
         } else {
-            2 << 20
+            (2 << 20, ADVICE_AHEAD.load(Relaxed))
         };
         let start = memory.map_addr(|address| address & !(page - 1));
-        let length = (memory.addr() + size).next_multiple_of(page) - start.addr();
-        // SAFETY: the advice changes no content, and may be ignored.
+        let length = (memory.addr() + size).next_multiple_of(page) + ahead - start.addr();
+        // SAFETY: the advice changes no content, and is ignored where nothing is mapped.
         unsafe { libc::madvise(start.cast(), length, libc::MADV_HUGEPAGE) };
     }
 }

@@ -6,7 +6,7 @@
 
 use super::RowFilter;
 use crate::engine::Workspace;
-use crate::ir::{GroundAtom, GroundLiteral, Lists, RowRef};
+use crate::ir::{GroundAtom, GroundLiteral, Lists, RowRef, TableId};
 
 /// Says under which changes a repair has a row.
 pub(crate) trait Presence: Sync {
@@ -15,6 +15,11 @@ pub(crate) trait Presence: Sync {
 
     /// Whether some repair may have the row.
     fn is_possible(&self, row: RowRef, workspace: &Workspace) -> bool;
+
+    /// A quick test that is true only if each row of the table is possible.
+    fn is_each_row_possible(&self, _table: TableId, _workspace: &Workspace) -> bool {
+        false
+    }
 
     /// Adds the literals that hold in just the repairs that have this possible row. A safe row has none.
     fn add_literals(&self, row: RowRef, workspace: &Workspace, literals: &mut Vec<GroundLiteral>);

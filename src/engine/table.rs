@@ -476,15 +476,24 @@ impl IndexedTable {
         count: usize,
         mut visit: impl FnMut(u32, u32) -> Result<(), E>,
     ) -> Result<(), E> {
+        let index = self.given_index(id);
+        let mut given = self.latest_given(id, keys, count);
+        let mut positions = Vec::from_iter(0..count as u32);
         let added = (self.added.len > 0).then(|| {
             let index = self.added_index(id);
             (index, index.latest_of_each(&self.added, keys, count))
         });
-        let index = self.given_index(id);
-        let given = self.latest_given(id, keys, count);
+        if added.is_none() {
+            // Whether a key has a row is hard to predict, so those without one go before any branch.
+            keep_where(&mut positions, given.iter().map(|&row| row != NO_ROW));
+            given = positions
+                .iter()
+                .map(|&position| given[position as usize])
+                .collect();
+        }
         // This loop has no branch to mispredict, so its reads overlap.
         let seconds: Vec<u32> = given.iter().map(|&row| index.earlier(row)).collect();
-        for (position, (&first, &second)) in (0..).zip(given.iter().zip(&seconds)) {
+        for (position, (&first, &second)) in positions.into_iter().zip(given.iter().zip(&seconds)) {
             if let Some((index, latest)) = &added {
                 let mut row = latest[position as usize];
                 while row != NO_ROW {

@@ -8,7 +8,9 @@ use super::localise::localise;
 use super::settle::settle;
 use super::{NewRow, Shape};
 use crate::engine::{Member, Presence, Provenance, Workspace};
-use crate::ir::{Constraint, GroundAtom, GroundLiteral, Lists, Query, Result, RowRef, Shortcut};
+use crate::ir::{
+    Constraint, GroundAtom, GroundLiteral, Lists, Query, Result, RowRef, Shortcut, TableId,
+};
 
 /// The ground rules over the rows in doubt, split into components that share no atom.
 ///
@@ -395,6 +397,10 @@ impl Presence for Conflicts {
     fn is_possible(&self, row: RowRef, workspace: &Workspace) -> bool {
         let is_given = workspace.is_given(row);
         is_given && !self.has_forced_atoms || self.presence(row, is_given, |_, _| ())
+    }
+
+    fn is_each_row_possible(&self, table: TableId, workspace: &Workspace) -> bool {
+        !self.has_forced_atoms && workspace.tables[table].len() == workspace.relations[table].given
     }
 
     fn add_literals(&self, row: RowRef, workspace: &Workspace, literals: &mut Vec<GroundLiteral>) {

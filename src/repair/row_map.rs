@@ -34,14 +34,18 @@ impl<T: Copy> RowMap<T> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn get(&self, row: u32) -> Option<T> {
-        self.rows.contains(row as usize).then(|| {
-            self.dense
-                .get(row as usize)
-                .copied()
-                .unwrap_or_else(|| self.sparse[&row])
-        })
+        self.rows.contains(row as usize).then(|| self.item(row))
+    }
+
+    /// It stands apart so that the test in `get` is small enough to be inlined.
+    #[inline(never)]
+    fn item(&self, row: u32) -> T {
+        self.dense
+            .get(row as usize)
+            .copied()
+            .unwrap_or_else(|| self.sparse[&row])
     }
 
     fn is_sparse(&self, items: usize) -> bool {

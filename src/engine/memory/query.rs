@@ -17,11 +17,15 @@ pub(super) fn evaluate(
     workspace.reset_query_tables(query);
     let relations = workspace.relations.len();
     let mut provenance = Provenance::new(relations, query.predicates.len(), presence.atom_count());
+    let is_each_row_usable: Vec<bool> = (0..workspace.tables.len())
+        .map(|table| table >= relations || presence.is_each_row_possible(table, workspace))
+        .collect();
     for rules in &query.strata {
         let bodies: Vec<&Body> = rules.iter().map(|rule| &rule.body).collect();
         let mut stratum = Stratum {
             rules,
             presence,
+            is_each_row_usable: &is_each_row_usable,
             relations,
             provenance: &mut provenance,
         };
@@ -38,6 +42,8 @@ const UNSIFTED: usize = 1 << 15;
 struct Stratum<'a> {
     rules: &'a [QueryRule],
     presence: &'a dyn Presence,
+    /// For each table. It spares a question about each row.
+    is_each_row_usable: &'a [bool],
     relations: usize,
     provenance: &'a mut Provenance,
 }
@@ -107,7 +113,7 @@ impl MatchSink for Stratum<'_> {
 
     #[inline]
     fn may_use(&self, row: RowRef, workspace: &Workspace) -> bool {
-        row.table() >= self.relations || self.presence.is_possible(row, workspace)
+        self.is_each_row_usable[row.table()] || self.presence.is_possible(row, workspace)
     }
 
     #[inline]

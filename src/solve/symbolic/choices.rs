@@ -117,8 +117,7 @@ impl<'a> Formulas<'a> {
 
     /// A quick test that is true only if `may_be_present` is true of each row in the table.
     pub fn may_have_every_row(&self, table: TableId) -> bool {
-        self.conflicts.forced().next().is_none()
-            && self.workspace.tables[table].len() == self.workspace.relations[table].given
+        self.conflicts.is_each_row_possible(table, self.workspace)
     }
 
     /// Whether every repair has the row, as far as that is known without the solver.

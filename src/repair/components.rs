@@ -25,6 +25,7 @@ pub(crate) struct Conflicts {
     atoms: Lists<GroundAtom>,
     clauses: Lists<u32>,
     groups: Lists<u32>,
+    /// For each atom, those of the more informative rows that do not cover its row. It is empty if no atom has any.
     non_covers: Lists<GroundAtom>,
     /// For each atom, whether the preferences forbid its change. It is empty if they forbid none.
     is_forbidden: Vec<bool>,
@@ -59,13 +60,12 @@ impl Conflicts {
         // Nothing is settled where one new row is more informative than another. The check for a
         // closer instance needs an atom for every row, and so does the cost of a blank row, which
         // is free where a cover is inserted.
-        let covers: Vec<(GroundAtom, GroundAtom)> = (0..count as GroundAtom)
-            .flat_map(|atom| ground.covers(atom).map(move |cover| (atom, cover)))
-            .collect();
+        let has_covers = ground.has_covers();
         let settled = if ground.is_each_atom_a_fact {
             vec![Some(true); count]
         } else if non_covers.is_empty()
-            && covers.is_empty()
+            && !has_covers
+            && !ground.clauses.is_empty()
             && workspace.context.takes(Shortcut::Settle)
         {
             settle(count, &ground.clauses, &ground.groups)
@@ -124,7 +124,10 @@ impl Conflicts {
             atoms: Lists::grouped(sizes.len(), open().map(|atom| (component_of(&atom), atom))),
             clauses: Lists::grouped(sizes.len(), clause_atoms.iter().map(component_of).zip(0..)),
             groups: Lists::grouped(sizes.len(), group_atoms.iter().map(component_of).zip(0..)),
-            non_covers: Lists::grouped(count, non_covers.into_iter()),
+            non_covers: Lists::grouped(
+                if non_covers.is_empty() { 0 } else { count },
+                non_covers.into_iter(),
+            ),
             ground,
             has_forced_atoms: settled.contains(&Some(true)),
             settled,
@@ -329,9 +332,10 @@ impl Conflicts {
                     .map(|cover| (local(atom), local(&cover))),
             );
         }
-        if atoms
-            .iter()
-            .any(|&atom| !self.non_covers[atom as usize].is_empty())
+        if !self.non_covers.is_empty()
+            && atoms
+                .iter()
+                .any(|&atom| !self.non_covers[atom as usize].is_empty())
         {
             let with_row = |is_given: bool| {
                 atoms.iter().filter(move |&&atom| {

@@ -118,6 +118,12 @@ impl GroundRules {
             .filter_map(|&(blank, full)| self.atom(blank).zip(self.atom(full)))
     }
 
+    /// Whether one row in doubt covers another.
+    pub fn has_covers(&self) -> bool {
+        let mut covers = self.information_order.covers.iter();
+        covers.any(|&(blank, full)| self.atom(blank).and(self.atom(full)).is_some())
+    }
+
     /// The covers of the atom's row that are in doubt.
     pub fn covers(&self, atom: GroundAtom) -> impl Iterator<Item = GroundAtom> {
         let covers =

@@ -37,6 +37,28 @@ impl KeyIndex {
         })
     }
 
+    /// As `positions`, for keys that are given column by column. It pairs the number of each key
+    /// that has no null with its positions, and gives up if there are more than `most` pairs.
+    pub fn positions_of_each(&self, keys: &[Vec<Cell>], most: usize) -> Option<Vec<(u32, u32)>> {
+        let count = keys.first().map_or(0, Vec::len);
+        let latest = self.index.latest_of_each(&self.keys, keys, count);
+        let mut round = Vec::from_iter((0..).zip(latest));
+        round.retain(|&(key, _)| keys.iter().all(|cells| !cells[key as usize].is_null()));
+        let mut pairs = Vec::new();
+        // Each round follows one link of every key, so that those reads overlap.
+        while !round.is_empty() {
+            round.retain(|&(_, position)| position != NO_ROW);
+            pairs.extend_from_slice(&round);
+            if pairs.len() > most {
+                return None;
+            }
+            for (_, position) in &mut round {
+                *position = self.index.earlier(*position);
+            }
+        }
+        Some(pairs)
+    }
+
     fn key_numbers(&self) -> (Vec<u32>, usize) {
         let mut numbers = Vec::with_capacity(self.keys.len() as usize);
         let mut count = 0;

@@ -31,6 +31,17 @@ impl<T> Lists<T> {
         self.ends.is_empty()
     }
 
+    /// The items of all lists, end to end.
+    pub fn items(&self) -> &[T] {
+        &self.items
+    }
+
+    /// Where the list starts among `items`.
+    #[inline]
+    pub fn start_of(&self, list: usize) -> usize {
+        list.checked_sub(1).map_or(0, |before| self.ends[before])
+    }
+
     pub fn iter(&self) -> impl Iterator<Item = &[T]> + Clone {
         (0..self.len()).map(|list| &self[list])
     }
@@ -60,7 +71,7 @@ impl<T> Index<usize> for Lists<T> {
     type Output = [T];
 
     fn index(&self, list: usize) -> &[T] {
-        &self.items[list.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[list]]
+        &self.items[self.start_of(list)..self.ends[list]]
     }
 }
 

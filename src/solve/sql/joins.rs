@@ -7,6 +7,7 @@ use std::rc::Rc;
 use hashbrown::HashMap;
 use smallvec::SmallVec;
 
+use super::batches::BatchRest;
 use super::join_order::{JoinPlan, JoinStep, Lookup, SourceRows};
 use super::{CurrentRow, Evaluator, MAX_SOURCES, Visited};
 use crate::ir::RowCells;
@@ -143,12 +144,26 @@ impl<'f, 'a> Evaluator<'f, 'a> {
     ) -> Result<()> {
         let plan = self.join_plan(join)?;
         let condition = self.all_hold(&plan.first_conditions, Datum::TRUE)?;
-        if !condition.is_false() {
-            let _ = self.with_assumed(&condition, |evaluator| {
-                evaluator.step(&plan.steps, &condition, visit)
-            })?;
+        if condition.is_false() {
+            return Ok(());
         }
-        Ok(())
+        self.with_assumed(&condition, |evaluator| {
+            let Some(ranges) = evaluator.batch_ranges(&plan.steps) else {
+                return evaluator
+                    .step(&plan.steps, BatchRest::EMPTY, &condition, visit)
+                    .map(drop);
+            };
+            for range in ranges {
+                let batch = evaluator.join_batch(&plan.steps, range);
+                if evaluator
+                    .step(&plan.steps, batch.whole(), &condition, visit)?
+                    .is_break()
+                {
+                    break;
+                }
+            }
+            Ok(())
+        })
     }
 
     #[inline]
@@ -219,6 +234,7 @@ impl<'f, 'a> Evaluator<'f, 'a> {
     fn step(
         &mut self,
         steps: &[JoinStep<'a>],
+        batch: BatchRest,
         so_far: &Datum<'a>,
         visit: MatchVisitor<'_, 'f, 'a>,
     ) -> Visited {
@@ -227,14 +243,14 @@ impl<'f, 'a> Evaluator<'f, 'a> {
             return visit(self, so_far);
         };
         let formulas = self.formulas;
-        let mut go_on = |evaluator: &mut Self, own: &Datum<'a>| {
+        let mut go_on = |evaluator: &mut Self, own: &Datum<'a>, batch: BatchRest| {
             let condition =
                 evaluator.all_hold(&step.later_conditions, formulas.and(so_far, own))?;
             if condition.is_false() {
                 Ok(ControlFlow::Continue(()))
             } else {
                 evaluator.with_assumed(&condition, |evaluator| {
-                    evaluator.step(later, &condition, visit)
+                    evaluator.step(later, batch, &condition, visit)
                 })
             }
         };
@@ -247,8 +263,12 @@ impl<'f, 'a> Evaluator<'f, 'a> {
             }
         };
         let count = rows.len() as u32;
-        let (mut all, mut by_values, mut by_cells);
+        let (mut batched, mut all, mut by_values, mut by_cells);
         let positions: &mut dyn Iterator<Item = u32> = match &step.lookup {
+            _ if let Some(positions) = batch.positions() => {
+                batched = positions.iter().copied();
+                &mut batched
+            }
             Lookup::AllRows => {
                 all = 0..count;
                 &mut all
@@ -274,13 +294,13 @@ impl<'f, 'a> Evaluator<'f, 'a> {
         };
         self.workspace.context.check_cancelled()?;
         let mut matches = Vec::new();
-        for position in positions {
+        for (number, position) in positions.enumerate() {
             let own = self.enter(step.source.slot, rows, position)?;
             let own = self.all_hold(&step.conditions, own)?;
             if own.is_false() {
                 continue;
             }
-            if go_on(self, &own)?.is_break() {
+            if go_on(self, &own, batch.after(number))?.is_break() {
                 return Ok(ControlFlow::Break(()));
             }
             if step.source.outer.is_some() && !matches.last().is_some_and(Datum::is_true) {
@@ -291,7 +311,11 @@ impl<'f, 'a> Evaluator<'f, 'a> {
             return Ok(ControlFlow::Continue(()));
         }
         self.slots[step.source.slot] = CurrentRow::Nulls;
-        go_on(self, &formulas.not(&formulas.any(matches)))
+        go_on(
+            self,
+            &formulas.not(&formulas.any(matches)),
+            BatchRest::EMPTY,
+        )
     }
 
     /// The stored rows behind the current rows of these slots.

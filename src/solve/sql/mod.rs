@@ -1,6 +1,7 @@
 //! Evaluates any SQL query on the rows that some repair has, with a condition on each row of a result.
 
 mod aggregates;
+mod batches;
 mod blocks;
 mod expressions;
 mod filters;
@@ -15,6 +16,7 @@ mod sums;
 mod totals;
 mod windows;
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::ControlFlow;
 use std::rc::Rc;
 
@@ -73,6 +75,7 @@ struct Evaluator<'f, 'a> {
     slots: Vec<CurrentRow<'a>>,
     /// The relation of each slot that holds stored rows.
     tables: Vec<Option<TableId>>,
+    columns_read: BTreeMap<TableId, BTreeSet<usize>>,
     /// The open conditions of the current rows. A value that cannot be computed is an error only
     /// if they can all hold.
     assumed: Vec<Datum<'a>>,
@@ -107,6 +110,7 @@ impl<'f, 'a> Evaluator<'f, 'a> {
                 stored: StoredRows::new(query.dialect, constraints, workspace),
                 slots: vec![CurrentRow::Nulls; query.slots],
                 tables: tables_of_slots(query),
+                columns_read: query.columns_read(),
                 assumed: Vec::new(),
                 constants: vec![None; query.constants.len()],
                 results: HashMap::new(),

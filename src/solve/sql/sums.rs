@@ -1,5 +1,7 @@
 //! Sums of columns and of their products for each group, in machine words.
 
+use std::rc::Rc;
+
 use rayon::prelude::*;
 
 use crate::engine::{BATCH, Workspace};
@@ -22,7 +24,7 @@ const POWERS: [i64; 10] = [
 ];
 
 /// `digits / 10^scale`. A scale past `SUM_SCALE` marks a value that is null or does not fit.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub(super) struct ShortDecimal {
     pub digits: i64,
     pub scale: u8,
@@ -69,6 +71,7 @@ impl ShortDecimal {
     }
 }
 
+#[derive(PartialEq)]
 pub(super) enum Summand {
     /// With the least digits that it has after its point, unless it holds integers.
     Column(usize, Option<u8>),
@@ -78,11 +81,29 @@ pub(super) enum Summand {
     Arithmetic(Operator, Box<[Summand; 2]>),
 }
 
-impl Summand {
-    fn values(&self, cells: &impl Fn(usize) -> Vec<Cell>, count: usize) -> Vec<ShortDecimal> {
+/// The values of summands in one batch of rows. Aggregates often share parts, and each is computed once.
+struct BatchValues<'b> {
+    workspace: &'b Workspace,
+    table: TableId,
+    rows: &'b [u32],
+    known: Vec<(&'b Summand, Rc<Vec<ShortDecimal>>)>,
+}
+
+impl<'b> BatchValues<'b> {
+    fn of(&mut self, summand: &'b Summand) -> Rc<Vec<ShortDecimal>> {
+        if let Some((_, values)) = self.known.iter().find(|(own, _)| *own == summand) {
+            return Rc::clone(values);
+        }
+        let values = Rc::new(self.computed(summand));
+        self.known.push((summand, Rc::clone(&values)));
+        values
+    }
+
+    fn computed(&mut self, summand: &'b Summand) -> Vec<ShortDecimal> {
+        let cells = |column: usize| self.workspace.tables[self.table].gather(column, self.rows);
         let or_unfit = |value: Option<ShortDecimal>| value.unwrap_or(ShortDecimal::UNFIT);
-        match *self {
-            Self::Column(column, least) => {
+        match *summand {
+            Summand::Column(column, least) => {
                 let of_cell = |cell: Cell| {
                     let (digits, scale) = cell
                         .small_parts()
@@ -105,7 +126,7 @@ impl Summand {
                     .map(or_unfit)
                     .collect()
             }
-            Self::Present(column) => {
+            Summand::Present(column) => {
                 let zero = ShortDecimal {
                     digits: 0,
                     scale: 0,
@@ -115,15 +136,13 @@ impl Summand {
                     .map(|cell| or_unfit((!cell.is_null()).then_some(zero)))
                     .collect()
             }
-            Self::Constant(value) => vec![value; count],
-            Self::Arithmetic(operator, ref operands) => {
-                let [mut values, right] = operands
-                    .each_ref()
-                    .map(|operand| operand.values(cells, count));
-                for (value, right) in values.iter_mut().zip(right) {
-                    *value = or_unfit(value.apply(operator, right));
-                }
-                values
+            Summand::Constant(value) => vec![value; self.rows.len()],
+            Summand::Arithmetic(operator, ref operands) => {
+                let [left, right] = operands.each_ref().map(|operand| self.of(operand));
+                let pairs = left.iter().zip(right.iter());
+                pairs
+                    .map(|(left, &right)| or_unfit(left.apply(operator, right)))
+                    .collect()
             }
         }
     }
@@ -188,7 +207,7 @@ impl GroupSums {
             groups,
             group_count,
         } = grouped;
-        let stored = &workspace.tables[table];
+
         let mut all = Self {
             sums: summands
                 .iter()
@@ -199,16 +218,19 @@ impl GroupSums {
         };
         for (rows, groups) in rows.chunks(BATCH).zip(groups.chunks(BATCH)) {
             workspace.context.check_cancelled()?;
-            let values: Vec<_> = summands
-                .iter()
-                .map(|summand| summand.values(&|column| stored.gather(column, rows), rows.len()))
-                .collect();
+            let mut batch = BatchValues {
+                workspace,
+                table,
+                rows,
+                known: Vec::new(),
+            };
+            let values = Vec::from_iter(summands.iter().map(|summand| batch.of(summand)));
             let mut is_plain: Vec<bool> = rows
                 .iter()
                 .map(|&row| is_safe(RowRef::new(table, row)))
                 .collect();
             for values in &values {
-                for (is_plain, value) in is_plain.iter_mut().zip(values) {
+                for (is_plain, value) in is_plain.iter_mut().zip(values.iter()) {
                     *is_plain &= value.fits();
                 }
             }

@@ -9,18 +9,83 @@ use super::moments::{extract, parse_interval, truncate};
 use super::texts::text_function;
 use crate::ir::{Diagnostic, SqlDialect, TypeKind};
 
-const TEXT_FUNCTIONS: &str = "upper ucase lower lcase octet_length length char_length character_length substring substr left right trim btrim ltrim rtrim replace strpos instr reverse repeat lpad rpad starts_with ends_with contains split_part ascii ||";
-const OTHER_FUNCTIONS: &str = "concat concat_ws abs sign round trunc truncate floor ceil ceiling mod % div power pow sqrt exp ln log10 extract date_part date_trunc date strftime datediff interval ~ ~*";
-const DATE_FIELDS: &str = "year quarter month day dayofmonth dayofyear hour minute second";
-
-fn is_among(name: &str, names: &str) -> bool {
-    names.split(' ').any(|known| known == name)
-}
+const TEXT_FUNCTIONS: &[&str] = &[
+    "upper",
+    "ucase",
+    "lower",
+    "lcase",
+    "octet_length",
+    "length",
+    "char_length",
+    "character_length",
+    "substring",
+    "substr",
+    "left",
+    "right",
+    "trim",
+    "btrim",
+    "ltrim",
+    "rtrim",
+    "replace",
+    "strpos",
+    "instr",
+    "reverse",
+    "repeat",
+    "lpad",
+    "rpad",
+    "starts_with",
+    "ends_with",
+    "contains",
+    "split_part",
+    "ascii",
+    "||",
+];
+const OTHER_FUNCTIONS: &[&str] = &[
+    "concat",
+    "concat_ws",
+    "abs",
+    "sign",
+    "round",
+    "trunc",
+    "truncate",
+    "floor",
+    "ceil",
+    "ceiling",
+    "mod",
+    "%",
+    "div",
+    "power",
+    "pow",
+    "sqrt",
+    "exp",
+    "ln",
+    "log10",
+    "extract",
+    "date_part",
+    "date_trunc",
+    "date",
+    "strftime",
+    "datediff",
+    "interval",
+    "~",
+    "~*",
+];
+const DATE_FIELDS: &[&str] = &[
+    "year",
+    "quarter",
+    "month",
+    "day",
+    "dayofmonth",
+    "dayofyear",
+    "hour",
+    "minute",
+    "second",
+];
 
 pub(in crate::syntax) fn is_standard_function(name: &str) -> bool {
     [TEXT_FUNCTIONS, OTHER_FUNCTIONS, DATE_FIELDS]
         .iter()
-        .any(|names| is_among(name, names))
+        .any(|names| names.contains(&name))
 }
 
 fn number_function<'a>(
@@ -135,8 +200,8 @@ pub(super) fn standard_function<'a>(
                 .ok()?;
             Some(Scalar::new_text(text))
         }
-        (_, [source]) if is_among(name, DATE_FIELDS) => extract(name, source, dialect),
-        _ if is_among(name, TEXT_FUNCTIONS) => text_function(name, arguments, dialect),
+        (_, [source]) if DATE_FIELDS.contains(&name) => extract(name, source, dialect),
+        _ if TEXT_FUNCTIONS.contains(&name) => text_function(name, arguments, dialect),
         _ if arguments.iter().all(Scalar::is_number) => number_function(name, arguments, dialect),
         _ => None,
     }

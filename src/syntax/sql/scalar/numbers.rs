@@ -28,6 +28,15 @@ fn power_of_ten(exponent: u8) -> Option<i128> {
     POWERS.get(usize::from(exponent)).copied()
 }
 
+/// None if it overflows. Most factors have 64 bits, and their product needs no test.
+#[inline]
+fn product(left: i128, right: i128) -> Option<i128> {
+    match (i64::try_from(left), i64::try_from(right)) {
+        (Ok(left), Ok(right)) => Some(i128::from(left) * i128::from(right)),
+        _ => left.checked_mul(right),
+    }
+}
+
 /// Two decimals as digits of one scale.
 #[inline]
 fn aligned(
@@ -37,13 +46,13 @@ fn aligned(
     match left_scale.cmp(&right_scale) {
         Ordering::Equal => Some((left, right, left_scale)),
         Ordering::Less => Some((
-            left.checked_mul(power_of_ten(right_scale - left_scale)?)?,
+            product(left, power_of_ten(right_scale - left_scale)?)?,
             right,
             right_scale,
         )),
         Ordering::Greater => Some((
             left,
-            right.checked_mul(power_of_ten(left_scale - right_scale)?)?,
+            product(right, power_of_ten(left_scale - right_scale)?)?,
             left_scale,
         )),
     }
@@ -196,13 +205,13 @@ impl Scalar<'_> {
     }
 
     /// Never rounds and never overflows. Two integers give one if it fits.
-    #[inline]
+    #[inline(always)]
     pub fn exactly(&self, operator: Operator, other: &Self) -> Self {
         let short = || {
             let (left, right) = self.digits().zip(other.digits())?;
             let (digits, scale) = match operator {
                 Operator::Multiply => (
-                    left.0.checked_mul(right.0)?,
+                    product(left.0, right.0)?,
                     Some(left.1 + right.1).filter(|&scale| scale <= MAX_SCALE)?,
                 ),
                 Operator::Add => aligned(left, right)
@@ -215,7 +224,12 @@ impl Scalar<'_> {
                 _ => Self::Decimal(digits, scale),
             })
         };
-        short().unwrap_or_else(|| Self::of_ratio(operator.apply(self.to_ratio(), other.to_ratio())))
+        short().unwrap_or_else(|| self.by_ratios(operator, other))
+    }
+
+    #[cold]
+    fn by_ratios(&self, operator: Operator, other: &Self) -> Self {
+        Self::of_ratio(operator.apply(self.to_ratio(), other.to_ratio()))
     }
 
     pub fn plus(&self, other: &Self) -> Self {

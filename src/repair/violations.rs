@@ -137,6 +137,7 @@ pub(crate) fn check(mut question: Question) -> Result<Check<'static>> {
             }
         }
     }
+    workspace.forget_large_indexes();
     let workspace = &*workspace;
     let (found, dependents) = found
         .into_par_iter()

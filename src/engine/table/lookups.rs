@@ -1,76 +1,15 @@
-//! The rows of one table as a question sees them, with indexes that are built when first read.
+//! Finds the rows of a table by their keys, and keeps the indexes for that.
 
-use std::cmp::Ordering;
 use std::sync::OnceLock;
 
 use hashbrown::HashMap;
-use rayon::prelude::*;
 
-use super::index::{Index, KeyedRows, NO_ROW};
-use super::keys::{BATCH, CellFilter, batches, keep_where};
-use crate::ir::{Cell, Column, Dictionary, RowCells, Span, Table, Value};
+use super::{IndexId, IndexedTable};
+use crate::engine::index::{Index, NO_ROW};
+use crate::engine::keys::{CellFilter, batches, keep_where};
+use crate::ir::{Cell, RowCells};
 
-/// An index of one table.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct IndexId(usize);
-
-impl KeyedRows for Table {
-    fn len(&self) -> u32 {
-        Self::len(self)
-    }
-
-    #[inline]
-    fn cell(&self, row: u32, column: usize) -> Cell {
-        Self::cell(self, row, column)
-    }
-
-    fn gather(&self, column: usize, rows: &[u32]) -> Vec<Cell> {
-        Self::gather(self, column, rows)
-    }
-
-    fn span(&self, column: usize) -> Span {
-        Self::span(self, column)
-    }
-}
-
-/// The rows that one question has added, end to end.
-struct AddedRows {
-    arity: usize,
-    len: u32,
-    cells: Vec<Cell>,
-}
-
-impl AddedRows {
-    #[inline]
-    fn row(&self, row: u32) -> &[Cell] {
-        &self.cells[row as usize * self.arity..][..self.arity]
-    }
-
-    fn column(&self, column: usize) -> impl Iterator<Item = Cell> {
-        self.cells.iter().skip(column).step_by(self.arity).copied()
-    }
-}
-
-impl KeyedRows for AddedRows {
-    fn len(&self) -> u32 {
-        self.len
-    }
-
-    #[inline]
-    fn cell(&self, row: u32, column: usize) -> Cell {
-        self.cells[row as usize * self.arity + column]
-    }
-
-    fn gather(&self, column: usize, rows: &[u32]) -> Vec<Cell> {
-        rows.iter().map(|&row| self.cell(row, column)).collect()
-    }
-
-    fn span(&self, column: usize) -> Span {
-        self.column(column).fold(Span::EMPTY, Span::with)
-    }
-}
-
-struct TableIndex {
+pub(super) struct TableIndex {
     columns: Vec<usize>,
     of_given: OnceLock<Index>,
     of_added: OnceLock<Index>,
@@ -78,162 +17,7 @@ struct TableIndex {
     expected: HashMap<RowCells, Vec<u32>>,
 }
 
-/// The given rows, which all questions share, and after them those that one question has added.
-pub(crate) struct IndexedTable {
-    given: Table,
-    added: AddedRows,
-    pub(super) may_index_densely: bool,
-    indexes: Vec<TableIndex>,
-    /// On the columns where a given row has a value. If the others were left unread, it is often that of a key.
-    filled_columns: IndexId,
-}
-
 impl IndexedTable {
-    pub(super) const WHOLE_ROW: IndexId = IndexId(0);
-
-    pub(super) fn new(given: Table, may_index_densely: bool) -> Self {
-        let added = AddedRows {
-            arity: given.arity(),
-            len: 0,
-            cells: Vec::new(),
-        };
-        let mut table = Self {
-            given,
-            added,
-            may_index_densely,
-            indexes: Vec::new(),
-            filled_columns: Self::WHOLE_ROW,
-        };
-        table.index_on(&Vec::from_iter(0..table.arity()));
-        let filled = (0..table.arity()).filter(|&column| table.given.span(column).has_values());
-        table.filled_columns = table.index_on(&Vec::from_iter(filled));
-        table
-    }
-
-    pub fn arity(&self) -> usize {
-        self.added.arity
-    }
-
-    pub fn len(&self) -> u32 {
-        self.given.len() + self.added.len
-    }
-
-    pub(super) fn given(&self) -> &Table {
-        &self.given
-    }
-
-    #[inline(always)]
-    pub fn cell(&self, row: u32, column: usize) -> Cell {
-        match row.checked_sub(self.given.len()) {
-            None => self.given.cell(row, column),
-            Some(added) => self.added.cell(added, column),
-        }
-    }
-
-    #[inline]
-    pub fn row(&self, row: u32) -> RowCells {
-        match row.checked_sub(self.given.len()) {
-            None => self.given.row(row),
-            Some(added) => RowCells::from_slice(self.added.row(added)),
-        }
-    }
-
-    pub fn rows(&self) -> impl Iterator<Item = RowCells> {
-        (0..self.len()).map(|row| self.row(row))
-    }
-
-    pub fn column(&self, column: usize) -> impl Iterator<Item = Cell> {
-        self.given.column(column).chain(self.added.column(column))
-    }
-
-    pub fn span(&self, column: usize) -> Span {
-        self.added
-            .column(column)
-            .fold(self.given.span(column), Span::with)
-    }
-
-    /// The cells of these rows in one column.
-    pub fn gather(&self, column: usize, rows: &[u32]) -> Vec<Cell> {
-        if self.added.len == 0 || rows.iter().all(|&row| row < self.given.len()) {
-            self.given.gather(column, rows)
-        } else {
-            rows.iter().map(|&row| self.cell(row, column)).collect()
-        }
-    }
-
-    /// A table of these columns of these rows.
-    pub fn select(&self, columns: &[usize], rows: &[u32]) -> Table {
-        let selected = |&column: &usize| {
-            let mut cells = Column::default();
-            for batch in rows.chunks(BATCH) {
-                cells.extend(&self.gather(column, batch));
-            }
-            cells
-        };
-        Table::of_columns(rows.len() as u32, columns.iter().map(selected).collect())
-    }
-
-    /// The values of these rows.
-    pub fn values(&self, rows: &[u32], dictionary: &Dictionary) -> Vec<Vec<Value>> {
-        let mut values = vec![Vec::new(); rows.len()];
-        let batches = values.par_chunks_mut(BATCH).zip(rows.par_chunks(BATCH));
-        batches.for_each(|(values, rows)| {
-            let columns = Vec::from_iter((0..self.arity()).map(|column| self.gather(column, rows)));
-            for (position, row) in values.iter_mut().enumerate() {
-                *row = columns
-                    .iter()
-                    .map(|cells| dictionary.value(cells[position]))
-                    .collect();
-            }
-        });
-        values
-    }
-
-    /// Puts the rows in the order of their values.
-    pub fn sort(&self, rows: &mut [u32], dictionary: &Dictionary) {
-        if self.arity() == 0 {
-            return;
-        }
-        // The first two cells travel with the rows, so that most comparisons read nothing else.
-        let [firsts, seconds] =
-            [0, 1].map(|column| self.gather(column.min(self.arity() - 1), rows));
-        let mut keyed: Vec<(Cell, Cell, u32)> = (0..rows.len())
-            .map(|position| (firsts[position], seconds[position], rows[position]))
-            .collect();
-        let has_plain_order = |column: usize| {
-            let span = self.span(column);
-            !span.has_null() && (span.has_only_integers() || span.has_only_dates())
-        };
-        if self.arity() <= 2 && (0..self.arity()).all(has_plain_order) {
-            keyed.par_sort_unstable_by_key(|(first, second, _)| first.sort_key_with(*second));
-        } else {
-            keyed.par_sort_unstable_by(|left, right| {
-                if left.0 != right.0 {
-                    dictionary.compare(left.0, right.0)
-                } else if left.1 != right.1 {
-                    dictionary.compare(left.1, right.1)
-                } else {
-                    self.compare(left.2, right.2, dictionary)
-                }
-            });
-        }
-        for (row, (.., sorted)) in rows.iter_mut().zip(keyed) {
-            *row = sorted;
-        }
-    }
-
-    /// The order of two rows by their values.
-    #[inline]
-    pub fn compare(&self, left: u32, right: u32, dictionary: &Dictionary) -> Ordering {
-        let mut pairs =
-            (0..self.arity()).map(|column| (self.cell(left, column), self.cell(right, column)));
-        pairs
-            .find(|(left, right)| left != right)
-            .map_or(Ordering::Equal, |(left, right)| {
-                dictionary.compare(left, right)
-            })
-    }
-
     #[inline]
     pub fn find(&self, cells: &[Cell]) -> Option<u32> {
         let (id, key) = (Self::WHOLE_ROW, cells.iter().copied());
@@ -267,7 +51,7 @@ impl IndexedTable {
     }
 
     /// Builds the index of the given rows now, unless it may never be read.
-    pub(super) fn prepare_index(&self, id: IndexId) {
+    pub(in crate::engine) fn prepare_index(&self, id: IndexId) {
         if self.indexes[id.0].expected.is_empty() {
             self.given_index(id);
         }
@@ -290,14 +74,14 @@ impl IndexedTable {
         self.len() - 1
     }
 
-    pub(super) fn is_indexed_on(&self, columns: &[usize]) -> bool {
+    pub(in crate::engine) fn is_indexed_on(&self, columns: &[usize]) -> bool {
         self.indexes.iter().any(|index| {
             index.columns == columns && index.of_given.get().or(index.of_added.get()).is_some()
         })
     }
 
     /// As `insert` for each of the rows. Looking them all up first lets their reads overlap.
-    pub(super) fn insert_each(&mut self, rows: &[&[Cell]]) -> Vec<u32> {
+    pub(in crate::engine) fn insert_each(&mut self, rows: &[&[Cell]]) -> Vec<u32> {
         let mut numbers = vec![NO_ROW; rows.len()];
         if self.added.len > 0 && rows.len() > 8 {
             let keys: Vec<Vec<Cell>> = (0..self.arity())
@@ -318,7 +102,7 @@ impl IndexedTable {
     }
 
     /// Finds the given rows of these keys in one pass. If no other key is looked up, that spares the index of all rows.
-    pub(super) fn expect_keys(
+    pub(in crate::engine) fn expect_keys(
         &mut self,
         id: IndexId,
         keys: impl ExactSizeIterator<Item = RowCells>,
@@ -355,7 +139,7 @@ impl IndexedTable {
     }
 
     /// Takes over the indexes that another question has built on the same given rows.
-    pub(super) fn adopt_indexes(&mut self, other: Self) {
+    pub(in crate::engine) fn adopt_indexes(&mut self, other: Self) {
         for TableIndex {
             columns, of_given, ..
         } in other.indexes
@@ -368,7 +152,7 @@ impl IndexedTable {
     }
 
     /// Frees the indexes of many given rows. One that is read again is built again.
-    pub(super) fn forget_large_indexes(&mut self) {
+    pub(in crate::engine) fn forget_large_indexes(&mut self) {
         for index in self
             .indexes
             .iter_mut()
@@ -380,7 +164,7 @@ impl IndexedTable {
     }
 
     /// An index on these columns. It costs nothing until it is read.
-    pub(super) fn index_on(&mut self, columns: &[usize]) -> IndexId {
+    pub(in crate::engine) fn index_on(&mut self, columns: &[usize]) -> IndexId {
         let known = self
             .indexes
             .iter()
@@ -397,7 +181,7 @@ impl IndexedTable {
     }
 
     /// The rows with this key, latest first.
-    pub(super) fn lookup<Key>(
+    pub(in crate::engine) fn lookup<Key>(
         &self,
         id: IndexId,
         key: Key,
@@ -419,7 +203,7 @@ impl IndexedTable {
 
     /// As `lookup`, among the given rows. Nothing is looked up before it is asked for.
     #[inline]
-    pub(super) fn given_with<Key>(
+    pub(in crate::engine) fn given_with<Key>(
         &self,
         id: IndexId,
         key: Key,
@@ -441,7 +225,7 @@ impl IndexedTable {
 
     /// As `given_with`, among the added rows.
     #[inline]
-    pub(super) fn added_with<Key>(
+    pub(in crate::engine) fn added_with<Key>(
         &self,
         id: IndexId,
         key: Key,
@@ -462,14 +246,19 @@ impl IndexedTable {
     }
 
     /// For each of `count` keys that are given column by column, the latest given row or `NO_ROW`.
-    pub(super) fn latest_given(&self, id: IndexId, keys: &[Vec<Cell>], count: usize) -> Vec<u32> {
+    pub(in crate::engine) fn latest_given(
+        &self,
+        id: IndexId,
+        keys: &[Vec<Cell>],
+        count: usize,
+    ) -> Vec<u32> {
         self.given_index(id)
             .latest_of_each(&self.given, keys, count)
     }
 
     /// Visits the position of each of such keys with each row that has it, in the order of `lookup`.
     #[inline]
-    pub(super) fn lookup_each<E>(
+    pub(in crate::engine) fn lookup_each<E>(
         &self,
         id: IndexId,
         keys: &[Vec<Cell>],
@@ -510,16 +299,6 @@ impl IndexedTable {
         Ok(())
     }
 
-    /// False only if no row has a null in the column. It reads no row.
-    pub(super) fn may_have_null(&self, column: usize) -> bool {
-        self.added.len > 0 || self.given.span(column).has_null()
-    }
-
-    /// As `may_have_null`, for anything else. A column that was left unread has nothing else.
-    pub(super) fn may_have_value(&self, column: usize) -> bool {
-        self.added.len > 0 || self.given.span(column).has_values()
-    }
-
     #[inline]
     fn given_index(&self, id: IndexId) -> &Index {
         let TableIndex {
@@ -554,6 +333,7 @@ impl IndexedTable {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::ir::Table;
 
     #[test]
     fn whole_rows_are_found_whichever_columns_have_nulls() {

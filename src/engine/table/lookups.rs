@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 use hashbrown::HashMap;
 
 use super::{IndexId, IndexedTable};
-use crate::engine::index::{Index, NO_ROW};
+use crate::engine::index::{Index, KeyedRows, NO_ROW};
 use crate::engine::keys::{CellFilter, batches, keep_where};
 use crate::ir::{Cell, RowCells};
 
@@ -15,6 +15,25 @@ pub(super) struct TableIndex {
     of_added: OnceLock<Index>,
     /// The given rows of some keys, in their order.
     expected: HashMap<RowCells, Vec<u32>>,
+}
+
+/// The rows with this key, latest first. The index is not asked for before the first of them is.
+#[inline]
+fn rows_with<'t>(
+    rows: &'t impl KeyedRows,
+    index: impl Fn() -> &'t Index,
+    key: impl Iterator<Item = Cell> + Clone,
+) -> impl Iterator<Item = u32> {
+    let mut last = None;
+    std::iter::from_fn(move || {
+        let index = (rows.len() > 0).then(&index)?;
+        let row = last.map_or_else(
+            || index.latest(rows, key.clone()),
+            |last| index.earlier(last),
+        );
+        last = Some(row);
+        (row != NO_ROW).then_some(row)
+    })
 }
 
 impl IndexedTable {
@@ -211,16 +230,7 @@ impl IndexedTable {
     where
         Key: Iterator<Item = Cell> + Clone,
     {
-        let mut last = None;
-        std::iter::from_fn(move || {
-            let index = (self.given.len() > 0).then(|| self.given_index(id))?;
-            let row = last.map_or_else(
-                || index.latest(&self.given, key.clone()),
-                |last| index.earlier(last),
-            );
-            last = Some(row);
-            (row != NO_ROW).then_some(row)
-        })
+        rows_with(&self.given, move || self.given_index(id), key)
     }
 
     /// As `given_with`, among the added rows.
@@ -233,16 +243,7 @@ impl IndexedTable {
     where
         Key: Iterator<Item = Cell> + Clone,
     {
-        let mut last = None;
-        std::iter::from_fn(move || {
-            let index = (self.added.len > 0).then(|| self.added_index(id))?;
-            let row = last.map_or_else(
-                || index.latest(&self.added, key.clone()),
-                |last| index.earlier(last),
-            );
-            last = Some(row);
-            (row != NO_ROW).then(|| self.given.len() + row)
-        })
+        rows_with(&self.added, move || self.added_index(id), key).map(|row| self.given.len() + row)
     }
 
     /// For each of `count` keys that are given column by column, the latest given row or `NO_ROW`.

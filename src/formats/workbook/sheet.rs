@@ -97,6 +97,16 @@ fn read_cell(cell: &DataRef) -> Result<Option<SheetCell>, String> {
     }))
 }
 
+/// Sorts the cells by their positions. Of several in one position, the last one stays.
+fn put_in_order(cells: &mut Vec<(Position, SheetCell)>) {
+    // Most sheets are in order, and a sort would take memory for half of their cells.
+    if !cells.is_sorted_by(|(left, _), (right, _)| left < right) {
+        cells.reverse();
+        cells.sort_by_key(|(position, _)| *position);
+        cells.dedup_by_key(|(position, _)| *position);
+    }
+}
+
 impl Sheet {
     pub fn read(book: &mut Xlsx<impl Read + Seek>, tab: String) -> Result<Self, String> {
         let merged_regions = book
@@ -105,7 +115,7 @@ impl Sheet {
         let mut reader = book
             .worksheet_cells_reader(&tab)
             .map_err(|error| error.to_string())?;
-        let mut cells = BTreeMap::new();
+        let mut cells = Vec::new();
         while let Some(cell) = reader
             .next_cell_with_formula()
             .map_err(|error| error.to_string())?
@@ -120,6 +130,7 @@ impl Sheet {
                     .map(|content| (cell.pos, content)),
             );
         }
+        put_in_order(&mut cells);
         let mut sheet = Self {
             tab,
             text: String::new(),
@@ -127,46 +138,48 @@ impl Sheet {
             formulas: BTreeMap::new(),
             merged: None,
         };
-        let columns = || cells.keys().map(|(_, column)| *column);
-        let Some(((first, last), &(last_row, _))) = columns()
-            .min()
-            .zip(columns().max())
-            .zip(cells.keys().next_back())
+        let columns = || cells.iter().map(|((_, column), _)| *column);
+        let Some(((first, last), &((last_row, _), _))) =
+            columns().min().zip(columns().max()).zip(cells.last())
         else {
             return Ok(sheet);
         };
         if (u64::from(last_row) + 1) * (u64::from(last - first) + 1) > MAX_CELLS {
             return Err(format!("it spans more than {MAX_CELLS} cells"));
         }
+        let mut filled = BTreeMap::new();
         for region in merged_regions
             .iter()
             .filter(|region| region.end.0 > region.start.0)
         {
-            let Some(content) = cells.get(&region.start).cloned() else {
+            let Ok(found) = cells.binary_search_by_key(&region.start, |(position, _)| *position)
+            else {
                 continue;
             };
             sheet.merged.get_or_insert_with(|| address(region.start));
-            cells.extend(
+            filled.extend(
                 (region.start.0..=region.end.0.min(last_row))
-                    .map(|row| ((row, region.start.1), content.clone())),
+                    .map(|row| ((row, region.start.1), cells[found].1.clone())),
             );
         }
+        cells.extend(filled);
+        put_in_order(&mut cells);
         sheet.first_column = first;
         sheet.write(&cells, (last - first) as usize + 1)?;
         Ok(sheet)
     }
 
-    fn write(&mut self, cells: &BTreeMap<Position, SheetCell>, width: usize) -> Result<(), String> {
+    fn write(&mut self, cells: &[(Position, SheetCell)], width: usize) -> Result<(), String> {
         // Midnight is a time like any other in a column that has others.
         let with_times: HashSet<u32> = cells
             .iter()
             .filter(|(_, cell)| matches!(cell, SheetCell::Moment(_, TypeKind::Timestamp)))
-            .map(|(&(_, column), _)| column)
+            .map(|&((_, column), _)| column)
             .collect();
         let mut line = 0;
-        for row in Vec::from_iter(cells).chunk_by(|left, right| left.0.0 == right.0.0) {
+        for row in cells.chunk_by(|left, right| left.0.0 == right.0.0) {
             let mut record = vec![String::new(); width];
-            for &(&position, cell) in row {
+            for &(position, ref cell) in row {
                 let field = (position.1 - self.first_column) as usize;
                 record[field] = match cell {
                     SheetCell::Plain(text) => Some(text.clone()),

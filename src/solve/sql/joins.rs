@@ -199,12 +199,20 @@ impl<'f, 'a> Evaluator<'f, 'a> {
 
     #[inline]
     pub(super) fn put(&mut self, slot: Slot, rows: &SourceRows<'a>, position: u32) {
-        self.slots[slot] = match rows {
+        let current = &mut self.slots[slot];
+        match rows {
             SourceRows::Stored(table, numbers) => {
-                CurrentRow::Stored(RowRef::new(*table, numbers[position as usize]))
+                let row = RowRef::new(*table, numbers[position as usize]);
+                // Changing the row in place spares the drop and the copy of a whole slot.
+                match current {
+                    CurrentRow::Stored(current) => *current = row,
+                    other => *other = CurrentRow::Stored(row),
+                }
             }
-            SourceRows::Computed(rows) => CurrentRow::Computed(Rc::clone(rows), position),
-        };
+            SourceRows::Computed(rows) => {
+                *current = CurrentRow::Computed(Rc::clone(rows), position)
+            }
+        }
     }
 
     /// Puts a row of a source in its slot, and gives its condition.

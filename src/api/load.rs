@@ -122,7 +122,7 @@ pub(super) fn load(inputs: &Inputs) -> Result<Loaded> {
         }
         project(
             &mut constraints,
-            rules,
+            Some(rules),
             query.operators.as_ref(),
             &mut catalog,
         );

@@ -13,8 +13,8 @@ use crate::engine::{
 };
 use crate::formats::{OpenInputs, RemoteDatabase, server_judges, settle_constraints};
 use crate::ir::{
-    Condition, Constraint, ConstraintKind, Database, Diagnostic, Diagnostics, Query, Result,
-    RowRef, RunContext, Shortcut, SqlDialect, TableId, UnfetchedRows, Value,
+    Condition, Constraint, ConstraintKind, Database, Diagnostic, Diagnostics, Result, RowRef,
+    RunContext, Shortcut, SqlDialect, TableId, UnfetchedRows, Value,
 };
 use crate::repair::{Conflicts, Insertions, Question, ResolvedPreferences, forbidden_duplicates};
 use crate::syntax::{AskedQuery, Catalog, ColumnNeed, Pending, PendingForm, project};
@@ -194,17 +194,9 @@ impl<'a> RemoteQuestion<'a> {
             && context.takes(Shortcut::Columns)
             && (!counts_rows || context.takes(Shortcut::Groups))
         {
-            let no_rules = Query {
-                predicates: Vec::new(),
-                strata: Vec::new(),
-                answer: 0,
-                columns: Vec::new(),
-                listing: Default::default(),
-                text: String::new(),
-            };
             project(
                 &mut constraints,
-                query.rules.as_deref().unwrap_or(&no_rules),
+                query.rules.as_deref(),
                 query.operators.as_deref(),
                 &mut catalog,
             );

@@ -116,7 +116,7 @@ fn is_plain_key(rule: &Rule, key: &[usize]) -> bool {
 /// then stay in conflict however alike they are, as they do in the key's group.
 pub(crate) fn project(
     constraints: &mut [Constraint],
-    rules: &Query,
+    rules: Option<&Query>,
     operators: Option<&SqlQuery>,
     catalog: &mut Catalog,
 ) {
@@ -137,14 +137,14 @@ pub(crate) fn relevant_constraints(
     catalog: &Catalog,
 ) -> Vec<Constraint> {
     let mut relevant = constraints.to_vec();
-    narrow(&mut relevant, query, None, BTreeSet::new(), catalog);
+    narrow(&mut relevant, Some(query), None, BTreeSet::new(), catalog);
     relevant
 }
 
 /// Gives the need of each column, and whether each relation is read. All columns of those in `read` are needed.
 fn narrow(
     constraints: &mut [Constraint],
-    rules: &Query,
+    rules: Option<&Query>,
     operators: Option<&SqlQuery>,
     mut read: BTreeSet<TableId>,
     catalog: &Catalog,
@@ -164,7 +164,7 @@ fn narrow(
     for &table in &read {
         needs[table].fill(ColumnNeed::Values);
     }
-    for rule in rules.rules() {
+    for rule in rules.into_iter().flat_map(Query::rules) {
         note_needs(
             &rule.body,
             &rule.negated,

@@ -54,6 +54,19 @@ impl<'a> AnswerRules<'a> {
             })
     }
 
+    /// The atoms of the conflicts that the tuples' bodies look at.
+    pub fn conflict_atoms(
+        &self,
+        tuples: impl IntoIterator<Item = GroundAtom>,
+    ) -> impl Iterator<Item = GroundAtom> {
+        let literals = tuples
+            .into_iter()
+            .flat_map(|tuple| self.bodies(tuple).flatten());
+        literals
+            .map(GroundLiteral::atom)
+            .filter(|&atom| !self.is_tuple(atom))
+    }
+
     /// Whether a repair with these values of the conflicts' atoms has the tuple. None if that hangs on
     /// an atom without a value, or on another tuple.
     pub fn holds(&self, tuple: GroundAtom, values: &[Option<bool>]) -> Option<bool> {

@@ -127,13 +127,8 @@ fn greedy_repairs(
 ) -> [Vec<Option<bool>>; 2] {
     let conflicts = answer_rules.conflicts;
     let mut is_touched = vec![false; conflicts.component_count()];
-    for literal in tuples
-        .iter()
-        .flat_map(|&(_, tuple)| answer_rules.bodies(tuple).flatten())
-    {
-        if !answer_rules.is_tuple(literal.atom()) {
-            is_touched[conflicts.locate(literal.atom()).0 as usize] = true;
-        }
+    for atom in answer_rules.conflict_atoms(tuples.iter().map(|&(_, tuple)| tuple)) {
+        is_touched[conflicts.locate(atom).0 as usize] = true;
     }
     let touched = (0..is_touched.len())
         .into_par_iter()

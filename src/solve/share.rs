@@ -15,8 +15,7 @@ use super::loops::loops;
 use super::structure::{Decomposition, Patience};
 use crate::engine::Workspace;
 use crate::ir::{
-    Answers, Diagnostic, Error, GroundAtom, GroundLiteral, Number, Query, Result, RowRef,
-    RunContext,
+    Answers, Diagnostic, Error, GroundAtom, Number, Query, Result, RowRef, RunContext,
 };
 use crate::repair::MergedShape;
 use crate::repair::{Conflicts, Shape};
@@ -98,7 +97,7 @@ pub(crate) fn shares(
     let mut merged = HashMap::new();
     for atom in clusters
         .iter()
-        .flat_map(|tuples| conflict_atoms(tuples, &answer_rules))
+        .flat_map(|tuples| answer_rules.conflict_atoms(tuples.iter().copied()))
     {
         let (component, _) = conflicts.locate(atom);
         merged.entry(component).or_insert_with(|| {
@@ -112,7 +111,7 @@ pub(crate) fn shares(
     let models = context.map_with_progress(&shapes, |shape| models_of(shape, context))?;
     let of_cluster = |tuples: &Vec<GroundAtom>| {
         let mut wanted = IndexMap::<u32, Vec<(GroundAtom, GroundAtom)>>::new();
-        for atom in conflict_atoms(tuples, &answer_rules) {
+        for atom in answer_rules.conflict_atoms(tuples.iter().copied()) {
             let (component, local) = conflicts.locate(atom);
             wanted
                 .entry(component)
@@ -193,17 +192,6 @@ pub(crate) fn shares(
     query.listing.apply(&mut rows, |(values, _)| values);
     let (rows, shares) = rows.into_iter().unzip();
     Ok((Answers::without_ranges(query.columns.clone(), rows), shares))
-}
-
-/// The atoms of the conflicts that the tuples' bodies look at.
-fn conflict_atoms(tuples: &[GroundAtom], answer_rules: &AnswerRules) -> Vec<GroundAtom> {
-    let literals = tuples
-        .iter()
-        .flat_map(|&tuple| answer_rules.bodies(tuple).flatten());
-    literals
-        .map(GroundLiteral::atom)
-        .filter(|&atom| !answer_rules.is_tuple(atom))
-        .collect()
 }
 
 /// For each of the tuples, which are sorted, the function that says which repairs give it.

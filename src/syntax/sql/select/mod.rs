@@ -6,6 +6,7 @@ mod comparisons;
 mod expressions;
 mod from;
 mod grouping;
+mod order;
 mod queries;
 mod set_operations;
 mod uses;

@@ -7,6 +7,7 @@ mod expressions;
 mod from;
 mod grouping;
 mod literals;
+mod operators;
 mod order;
 mod predicates;
 mod queries;

@@ -1,0 +1,285 @@
+//! Operators and casts.
+
+use sqlparser::ast;
+use sqlparser::ast::{BinaryOperator, UnaryOperator};
+
+use super::{Binder, BoundValue, ValueType};
+use crate::ir::{Diagnostic, Operator, SqlDialect, SqlExpr, SqlFunction, TypeKind, same_name};
+use crate::syntax::sql::query::refusal;
+use crate::syntax::sql::types::column_type;
+use crate::syntax::value_parser::Affinity;
+
+impl Binder<'_> {
+    /// Any expression that computes a value from others.
+    pub(super) fn operation(&mut self, expression: &ast::Expr) -> Result<BoundValue, Diagnostic> {
+        use BinaryOperator as B;
+        use ast::Expr as E;
+        let place = self.place(expression);
+        match expression {
+            E::Function(call) => self.function(call),
+            E::BinaryOp {
+                left,
+                op: op @ (B::Plus | B::Minus | B::Multiply | B::Divide),
+                right,
+            } => {
+                let function = match op {
+                    B::Plus => SqlFunction::Arithmetic(Operator::Add),
+                    B::Minus => SqlFunction::Arithmetic(Operator::Subtract),
+                    B::Multiply => SqlFunction::Arithmetic(Operator::Multiply),
+                    _ => SqlFunction::Divide,
+                };
+                let operands = [self.value(left)?, self.value(right)?];
+                Ok(self.arithmetic(function, operands))
+            }
+            E::BinaryOp {
+                op: B::StringConcat,
+                ..
+            } if self.dialect() == SqlDialect::MySql => Err(refusal(
+                "`||` in MySQL, where a setting decides what it means,",
+                &place,
+            )
+            .with_hint("write CONCAT or OR")),
+            E::BinaryOp {
+                left,
+                op: B::MyIntegerDivide | B::DuckIntegerDivide,
+                right,
+            } => self.named("div", &[left, right], &place),
+            E::BinaryOp { left, op, right } => self.operator(left, &op.to_string(), right),
+            E::UnaryOp {
+                op: UnaryOperator::BitwiseNot,
+                expr,
+            } => {
+                let value = self.value(expr)?;
+                self.native("~", "~ ?1".into(), vec![value], &place)
+            }
+            E::Cast {
+                expr,
+                data_type,
+                format: None,
+                kind: ast::CastKind::Cast | ast::CastKind::DoubleColon,
+            } => {
+                let value = self.value(expr)?;
+                Ok(self.cast(value, &data_type.to_string()))
+            }
+            E::TypedString(typed) => {
+                let text = self.literal(&typed.value)?;
+                // SQLite has no such literal, and holds a date as its text.
+                Ok(if self.is_sqlite() {
+                    text
+                } else {
+                    self.cast(text, &typed.data_type.to_string())
+                })
+            }
+            E::Interval(ast::Interval {
+                value,
+                leading_field,
+                last_field: None,
+                ..
+            }) => {
+                let mut arguments = vec![self.value(value)?];
+                arguments.extend(
+                    leading_field
+                        .as_ref()
+                        .map(|unit| self.text_literal(&unit.to_string())),
+                );
+                self.native(
+                    "interval",
+                    format!(
+                        "({})::interval",
+                        if arguments.len() == 1 {
+                            "?1"
+                        } else {
+                            "?1 || ' ' || ?2"
+                        }
+                    ),
+                    arguments,
+                    &place,
+                )
+            }
+            E::Extract { field, expr, .. } => {
+                let arguments = vec![
+                    self.text_literal(field.to_string().trim_matches('\'')),
+                    self.value(expr)?,
+                ];
+                self.native(
+                    "extract",
+                    "pg_catalog.extract(?1, ?2)".into(),
+                    arguments,
+                    &place,
+                )
+            }
+            E::AtTimeZone {
+                timestamp,
+                time_zone,
+            } => self.named("timezone", &[time_zone, timestamp], &place),
+            E::Ceil {
+                expr,
+                field: ast::CeilFloorKind::DateTimeField(ast::DateTimeField::NoDateTime),
+            } => self.named("ceil", &[expr], &place),
+            E::Floor {
+                expr,
+                field: ast::CeilFloorKind::DateTimeField(ast::DateTimeField::NoDateTime),
+            } => self.named("floor", &[expr], &place),
+            E::Position { expr, r#in } => self.named(
+                if self.is_sqlite() { "instr" } else { "strpos" },
+                &[r#in, expr],
+                &place,
+            ),
+            E::Substring {
+                expr,
+                substring_from,
+                substring_for,
+                ..
+            } => {
+                let first = E::value(ast::Value::Number("1".into(), false));
+                let arguments: Vec<&E> = [expr, substring_from.as_deref().unwrap_or(&first)]
+                    .into_iter()
+                    .chain(substring_for.as_deref())
+                    .collect();
+                self.named("substring", &arguments, &place)
+            }
+            E::Trim {
+                trim_where,
+                trim_what,
+                expr,
+                trim_characters,
+            } => {
+                let name = match trim_where {
+                    Some(ast::TrimWhereField::Leading) => "ltrim",
+                    Some(ast::TrimWhereField::Trailing) => "rtrim",
+                    _ => "trim",
+                };
+                let arguments: Vec<&E> = [&**expr]
+                    .into_iter()
+                    .chain(trim_what.as_deref())
+                    .chain(trim_characters.iter().flatten())
+                    .collect();
+                self.named(name, &arguments, &place)
+            }
+            _ => {
+                let text = expression.to_string();
+                Err(refusal(
+                    &format!("the expression `{}`", &text[..text.floor_char_boundary(80)]),
+                    &place,
+                ))
+            }
+        }
+    }
+
+    pub(super) fn arithmetic(
+        &mut self,
+        function: SqlFunction,
+        operands: [BoundValue; 2],
+    ) -> BoundValue {
+        let kinds = operands.each_ref().map(BoundValue::kind);
+        // A column of a file may hold dates.
+        let may_be_dates = kinds
+            .iter()
+            .any(|kind| !kind.is_numeric() && *kind != TypeKind::Any)
+            || operands
+                .iter()
+                .any(|operand| operand.of.origin.is_none() && operand.kind() == TypeKind::Any);
+        for operand in operands.iter().filter(|_| !may_be_dates) {
+            self.note_number(operand);
+        }
+        let kind = match kinds {
+            _ if self.is_sqlite()
+                || kinds.iter().any(|kind| !kind.is_numeric())
+                    && matches!(
+                        function,
+                        SqlFunction::Arithmetic(Operator::Add | Operator::Subtract)
+                    ) =>
+            {
+                TypeKind::Any
+            }
+            [TypeKind::Integer, TypeKind::Integer] => TypeKind::Integer,
+            _ if may_be_dates => TypeKind::Any,
+            _ => TypeKind::Decimal,
+        };
+        BoundValue::computed(
+            self.call(function, operands.map(|operand| operand.expr)),
+            kind,
+        )
+    }
+
+    pub(super) fn operator(
+        &mut self,
+        left: &ast::Expr,
+        sign: &str,
+        right: &ast::Expr,
+    ) -> Result<BoundValue, Diagnostic> {
+        let operands = vec![self.value(left)?, self.value(right)?];
+        self.native(sign, format!("?1 {sign} ?2"), operands, &self.place(left))
+    }
+
+    pub(super) fn cast(&mut self, value: BoundValue, type_name: &str) -> BoundValue {
+        let defined = self
+            .catalog
+            .schemas
+            .iter()
+            .flat_map(|schema| &schema.types)
+            .find(|(name, _)| {
+                same_name(
+                    name,
+                    type_name.replace('"', "").trim_start_matches("public."),
+                )
+            });
+        let mut target = defined.map_or_else(
+            || column_type(type_name, self.dialect()),
+            |(_, own)| own.clone(),
+        );
+        if target.kind.is_numeric() && value.kind() == TypeKind::Any {
+            self.note_number(&value);
+        }
+        let argument = if target.kind == TypeKind::Text {
+            self.as_text(&value)
+        } else {
+            value.expr.clone()
+        };
+        let is_real = self.is_sqlite()
+            && !target.declared.contains("int")
+            && ["real", "floa", "doub"]
+                .iter()
+                .any(|part| target.declared.contains(part));
+        let function = if is_real {
+            SqlFunction::ToFloat
+        } else {
+            SqlFunction::Cast(
+                self.add_type(&target),
+                self.with_types(
+                    format!("cast(?1 as {type_name})"),
+                    std::slice::from_ref(&value),
+                ),
+            )
+        };
+        let is_text = matches!(target.kind, TypeKind::Text | TypeKind::PaddedText);
+        if self.is_sqlite() || is_text && value.of.column_type.name() != "citext" {
+            target.collation = target.collation.or(value.of.column_type.collation.clone());
+        }
+        let of = ValueType {
+            affinity: Some(Affinity::of(&target.declared)),
+            origin: None,
+            is_collated: value.of.is_collated,
+            type_spelling: Some(type_name.into()),
+            collation_spelling: value.of.collation_spelling.filter(|_| is_text),
+            column_type: target,
+        };
+        BoundValue::typed(self.call(function, [argument]), of)
+    }
+
+    /// A truth value is held as 1 or 0, and is a word in a text.
+    pub(super) fn as_text(&mut self, value: &BoundValue) -> SqlExpr {
+        if value.kind() != TypeKind::Boolean
+            || matches!(self.dialect(), SqlDialect::Sqlite | SqlDialect::MySql)
+        {
+            return value.expr.clone();
+        }
+        SqlExpr::Case(vec![
+            value.expr.clone(),
+            self.text_literal("true").expr,
+            self.not(value.expr.clone()),
+            self.text_literal("false").expr,
+            self.null(),
+        ])
+    }
+}

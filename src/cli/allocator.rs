@@ -21,9 +21,8 @@ fn checked(memory: *mut u8, size: usize) -> *mut u8 {
     memory
 }
 
-/// From this size on, memory is mapped by itself, and can grow without being copied.
 #[cfg(target_os = "linux")]
-const MAPPED_SIZE: usize = 8 << 20;
+const HUGE_PAGE: usize = 2 << 20;
 
 /// How far beyond a large allocation the heap is marked for huge pages. It is 0 in another program's process.
 #[cfg(target_os = "linux")]
@@ -35,7 +34,8 @@ pub(super) fn keep_freed_memory() {
     ADVICE_AHEAD.store(32 << 20, Relaxed);
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
     for (option, bytes) in [
-        (libc::M_MMAP_THRESHOLD, MAPPED_SIZE as i32),
+        // From this size on, memory is mapped by itself, and can grow without being copied.
+        (libc::M_MMAP_THRESHOLD, HUGE_PAGE as i32),
         (libc::M_TRIM_THRESHOLD, 16 << 20),
         // A heap that grows in small steps has no room for a huge page.
         (libc::M_TOP_PAD, 64 << 20),
@@ -49,11 +49,12 @@ pub(super) fn keep_freed_memory() {
 #[cfg(target_os = "linux")]
 fn prefer_huge_pages(memory: *mut u8, size: usize) {
     if size >= 1 << 20 {
-        // Within the heap, the advice must cover whole huge pages, and come before their first use.
-        let (page, ahead): (usize, usize) = if size >= MAPPED_SIZE {
-            (4 << 10, 0)
+        // A block of a few huge pages may lie in the heap. The advice must then cover whole
+        // ones, and come before their first use.
+        let (page, ahead) = if size < 4 * HUGE_PAGE {
+            (HUGE_PAGE, ADVICE_AHEAD.load(Relaxed))
         } else {
-            (2 << 20, ADVICE_AHEAD.load(Relaxed))
+            (4 << 10, 0)
         };
         let start = memory.map_addr(|address| address & !(page - 1));
         let length = (memory.addr() + size).next_multiple_of(page) + ahead - start.addr();

@@ -1,7 +1,7 @@
 //! Reading in bulk against reading cell by cell: the same rows, and the same messages.
 
 use fastrand::Rng;
-use repairc::{Dataset, DateOrder, Inputs, Reading};
+use repairc::{Dataset, DateOrder, Inputs, Reading, Value};
 
 use crate::oracle::seeds;
 use crate::shortcuts::without;
@@ -256,5 +256,63 @@ fn a_parquet_file_gives_the_same() {
                 .text("rules.ic", "key t(a)."),
             &format!("seed {seed}")
         ));
+    }
+}
+
+/// Nulls, and integers too long for a cell, lie among the usual words of several batches.
+#[test]
+fn parquet_integers_keep_their_rows() {
+    use parquet::data_type::Int64Type;
+    use parquet::file::writer::SerializedFileWriter;
+
+    let folder = Folder::with(&[]);
+    let schema = "message t { required int64 id; optional int64 a; }";
+    let schema = parquet::schema::parser::parse_message_type(schema).unwrap();
+    let edges = [
+        i64::MIN,
+        -(1 << 61) - 1,
+        -(1 << 61),
+        (1 << 61) - 1,
+        1 << 61,
+        i64::MAX,
+    ];
+    for seed in seeds(6) {
+        let mut random = Rng::with_seed(seed);
+        let one_in = random.choice([3, 3000]).unwrap();
+        let draw = |_| match random.u32(..one_in) {
+            0 => None,
+            1 => random.choice(edges),
+            _ => Some(random.i64(-50..50)),
+        };
+        let ids = Vec::from_iter(0..7000);
+        let values: Vec<Option<i64>> = ids.iter().map(draw).collect();
+        let levels = Vec::from_iter(values.iter().map(|value| i16::from(value.is_some())));
+        let present = Vec::from_iter(values.iter().flatten().copied());
+
+        let mut writer =
+            SerializedFileWriter::new(Vec::new(), schema.clone().into(), Default::default())
+                .unwrap();
+        let mut group = writer.next_row_group().unwrap();
+        for (words, levels) in [(&ids, None), (&present, Some(&levels[..]))] {
+            let mut column = group.next_column().unwrap().unwrap();
+            column
+                .typed::<Int64Type>()
+                .write_batch(words, levels, None)
+                .unwrap();
+            column.close().unwrap();
+        }
+        group.close().unwrap();
+        folder.write("t.parquet", writer.into_inner().unwrap());
+
+        let dataset = Dataset::load(&Inputs::new().path(folder.path("t.parquet"))).unwrap();
+        let read = Vec::from_iter(dataset.rows().into_iter().map(|row| row.values));
+        let row = |(&id, value): (&i64, Option<i64>)| {
+            vec![id.into(), value.map_or(Value::Null, Value::from)]
+        };
+        assert_eq!(
+            read,
+            Vec::from_iter(ids.iter().zip(values).map(row)),
+            "seed {seed}"
+        );
     }
 }

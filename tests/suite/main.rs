@@ -27,6 +27,7 @@ mod report;
 mod shortcuts;
 mod solvers;
 mod sources;
+mod sql_joins;
 mod sql_properties;
 mod support;
 #[cfg(target_os = "linux")]

@@ -38,6 +38,8 @@ pub(crate) enum Shortcut {
     Greedy,
     /// Where only references and checks are broken, certain answers are those of the repair that deletes all it can.
     Cascade,
+    /// The changes that no cheapest repair makes are ruled out before those repairs are searched.
+    Backbone,
 }
 
 /// How to go about the work. Start from `default()`.
@@ -96,6 +98,7 @@ impl Tuning {
             "structure",
             "greedy",
             "cascade",
+            "backbone",
         ])
     }
 

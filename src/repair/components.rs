@@ -27,7 +27,7 @@ pub(crate) struct Conflicts {
     groups: Lists<u32>,
     /// For each atom, those of the more informative rows that do not cover its row. It is empty if no atom has any.
     non_covers: Lists<GroundAtom>,
-    /// For each atom, whether the preferences forbid its change. It is empty if they forbid none.
+    /// For each atom, whether the preferences rule out its change. It is empty if they rule out none.
     is_forbidden: Vec<bool>,
     /// For each level of cost, the cost of each atom. It is empty without such preferences.
     costs: Vec<Vec<i64>>,
@@ -147,6 +147,14 @@ impl Conflicts {
             .iter()
             .map(|row| row.is_some_and(&is_forbidden))
             .collect();
+    }
+
+    /// The atoms are numbered as in the component's shape.
+    pub fn forbid_atoms(&mut self, component: usize, atoms: &[GroundAtom]) {
+        for &local in atoms {
+            self.is_forbidden.resize(self.settled.len(), false);
+            self.is_forbidden[self.atoms[component][local as usize] as usize] = true;
+        }
     }
 
     pub fn is_forbidden(&self, atom: GroundAtom) -> bool {

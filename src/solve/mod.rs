@@ -3,6 +3,7 @@
 mod answer_rules;
 mod answers;
 mod atom_functions;
+mod backbone;
 mod count;
 mod diagram;
 mod encode;
@@ -25,7 +26,7 @@ mod witness;
 pub(crate) use self::answers::answers;
 pub(crate) use self::count::count;
 pub(crate) use self::models::has_model;
-pub(crate) use self::optimum::{cheap_repair, least_costs};
+pub(crate) use self::optimum::cheap_repair;
 pub(crate) use self::preferred::{allowed_conflicts, conflicts_for_answers, preferred_conflicts};
 pub use self::repairs::Repairs;
 pub use self::share::Share;

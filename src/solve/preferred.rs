@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::least_costs;
+use super::optimum::keep_cheapest;
 use crate::engine::Workspace;
 use crate::ir::Certainty;
 use crate::ir::{Constraint, Diagnostic, Error, Result, RowRef};
@@ -49,7 +49,7 @@ pub(crate) fn preferred_conflicts(question: &mut Question) -> Result<Conflicts> 
                 .map(|level| level.costs(&conflicts, workspace))
                 .collect(),
         );
-        conflicts.set_cost_bounds(least_costs(&conflicts, workspace)?);
+        keep_cheapest(&mut conflicts, workspace)?;
     }
     Ok(conflicts)
 }

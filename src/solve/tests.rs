@@ -3,6 +3,7 @@
 use num_rational::BigRational;
 
 use super::atom_functions::ComponentModels;
+use super::backbone::in_no_cheapest_model;
 use super::diagram::{Diagram, Operation};
 use super::greedy::greedy_model;
 use super::solver::tests::{minimal_models, random_shape};
@@ -123,6 +124,20 @@ fn the_cheapest_model_is_minimal_and_none_is_cheaper() {
             }
         });
         assert!(found > 100);
+    }
+}
+
+#[test]
+fn just_the_atoms_of_no_cheapest_model_are_ruled_out() {
+    for draw in [tight_shape, random_shape] {
+        for_shapes(draw, |seed, shape, mut models| {
+            let least = models.iter().map(|model| shape.cost(model)).min().unwrap();
+            models.retain(|model| shape.cost(model) == least);
+            let expected =
+                (0..shape.atoms).filter(|atom| !models.iter().any(|model| model.contains(atom)));
+            let found = in_no_cheapest_model(&shape, models[0].clone(), &RunContext::default());
+            assert_eq!(found.unwrap(), Some(expected.collect()), "seed {seed}");
+        });
     }
 }
 

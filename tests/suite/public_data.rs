@@ -68,6 +68,11 @@ fn hospital() {
         certain
     );
     assert_eq!(answer_counts("hospital", HOSPITAL), [2, 28]);
+    let smallest = json("solve", "hospital", &["--minimal", "cardinality"]);
+    let [only] = &smallest["repairs"].as_array().unwrap()[..] else {
+        panic!("one repair is smaller than all others")
+    };
+    assert_eq!(only["delete"].as_array().unwrap().len(), 385);
 }
 
 #[test]

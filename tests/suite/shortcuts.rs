@@ -6,10 +6,10 @@ use repairc::{Certainty, Tuning};
 
 use crate::oracle::case::tuples;
 use crate::oracle::{for_cases, reference, seeds};
-use crate::support::{Folder, on};
+use crate::support::{Folder, Run, on};
 
 /// `Tuning::SHORTCUTS` has only the names of the first release.
-const SHORTCUTS: [&str; 16] = [
+const SHORTCUTS: [&str; 17] = [
     "columns",
     "dense-index",
     "groups",
@@ -26,6 +26,7 @@ const SHORTCUTS: [&str; 16] = [
     "structure",
     "greedy",
     "cascade",
+    "backbone",
 ];
 
 pub fn without(names: &[&str]) -> Tuning {
@@ -324,4 +325,37 @@ fn a_cascade_leaves_the_certain_answers() {
         assert_eq!((certain, possible), expected, "seed {seed}: {rules}");
     }
     assert!(with_losses > 0);
+}
+
+/// Dependencies that cross, so that the rows form one component, which is left to the solver.
+#[test]
+fn the_smallest_repairs_are_the_same_without_their_backbone() {
+    for seed in seeds(3) {
+        let mut random = Rng::with_seed(seed);
+        let mut rows = String::from("shop,item,town,price\n");
+        for (shop, item) in (0..100).map(|number| (number / 10, number % 10)) {
+            let [town, price] = [(); 2].map(|()| u8::from(random.u8(..7) == 0));
+            rows += &format!("{shop},{item},{town},{price}\n");
+        }
+        let folder = Folder::with(&[
+            ("r.csv", &rows),
+            ("k.ic", "fd r: shop -> town. fd r: item -> price."),
+        ]);
+        let [with, without] = ["structure", "structure,backbone"].map(|off| {
+            let flags = ["--minimal", "cardinality", "--stats", "--no-shortcut", off];
+            folder.run(&[&["solve", "."], &flags[..]].concat()).exits(0)
+        });
+        let calls = |run: &Run| {
+            run.err
+                .lines()
+                .find(|line| line.starts_with("solver calls"))
+                .map(String::from)
+        };
+        assert_ne!(
+            calls(&with),
+            calls(&without),
+            "seed {seed}: the shortcut is not taken"
+        );
+        assert_eq!(with.text(), without.text(), "seed {seed}");
+    }
 }

@@ -29,7 +29,11 @@ pub(super) fn in_no_cheapest_model(
             .iter()
             .map(|&atom| (GroundLiteral::negative(base + atom), 1));
         program.objectives = costs.iter().cloned().chain([lacking.collect()]).collect();
-        let found = solver::optimum(&program, shape.atoms, Effort::Bounded(None), context)?;
+        let found = match solver::optimum(&program, shape.atoms, Effort::Bounded(None), context) {
+            // Costs that are too large for the solver can still be added up without it.
+            Err(error) if error.is_limit() => None,
+            found => found?,
+        };
         let Some((model, is_proven)) = found.filter(|(model, _)| shape.cost(model) == least) else {
             return Ok(None);
         };

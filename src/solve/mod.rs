@@ -7,6 +7,7 @@ mod backbone;
 mod count;
 mod diagram;
 mod encode;
+mod fractions;
 mod greedy;
 mod loops;
 mod model_check;

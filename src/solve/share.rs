@@ -1,8 +1,5 @@
 //! For each possible answer, the exact fraction of the repairs that give it.
 
-use indexmap::IndexMap;
-use std::collections::BTreeSet;
-
 use bigdecimal::Zero;
 use hashbrown::HashMap;
 use indexmap::IndexSet;
@@ -10,14 +7,12 @@ use num_rational::BigRational;
 
 use super::answer_rules::AnswerRules;
 use super::atom_functions::ComponentModels;
-use super::diagram::{Diagram, FALSE, NodeId, Operation, TRUE};
-use super::loops::loops;
+use super::fractions::TouchedComponents;
 use super::structure::{Decomposition, Patience};
 use crate::engine::Workspace;
 use crate::ir::{
     Answers, Diagnostic, Error, GroundAtom, Number, Query, Result, RowRef, RunContext,
 };
-use crate::repair::MergedShape;
 use crate::repair::{Conflicts, Shape};
 
 /// A fraction of the repairs, in lowest terms.
@@ -92,58 +87,16 @@ pub(crate) fn shares(
         .collect();
     let clusters = answer_rules.clusters(asked.iter().copied());
 
-    let mut shapes = IndexSet::new();
-    // For each component, its shape and the atom there of each of its own.
-    let mut merged = HashMap::new();
-    for atom in clusters
-        .iter()
-        .flat_map(|tuples| answer_rules.conflict_atoms(tuples.iter().copied()))
-    {
-        let (component, _) = conflicts.locate(atom);
-        merged.entry(component).or_insert_with(|| {
-            let MergedShape { shape, atom_of } =
-                conflicts.merged_shape(component as usize, workspace);
-            (shapes.insert_full(shape).0, atom_of)
-        });
-    }
+    let touched =
+        TouchedComponents::new(clusters.iter().flatten().copied(), &answer_rules, workspace);
     let context = &workspace.context;
-    let shapes = Vec::from_iter(shapes);
-    let models = context.map_with_progress(&shapes, |shape| models_of(shape, context))?;
+    let models = context.map_with_progress(&touched.shapes, |shape| models_of(shape, context))?;
     let of_cluster = |tuples: &Vec<GroundAtom>| {
-        let mut wanted = IndexMap::<u32, Vec<(GroundAtom, GroundAtom)>>::new();
-        for atom in answer_rules.conflict_atoms(tuples.iter().copied()) {
-            let (component, local) = conflicts.locate(atom);
-            wanted
-                .entry(component)
-                .or_default()
-                .push((atom, merged[&component].1[local as usize]));
-        }
         let attempt = |listed: &HashMap<usize, ComponentModels>| {
-            let mut diagram = Diagram::new();
-            let mut of_atoms = HashMap::new();
-            for (component, atoms) in &wanted {
-                let shape = merged[component].0;
-                let own =
-                    Vec::from_iter(atoms.iter().map(|&(_, own)| own).collect::<BTreeSet<_>>());
-                let nodes = listed
-                    .get(&shape)
-                    .unwrap_or(&models[shape])
-                    .functions(&own, &mut diagram)?;
-                of_atoms.extend(atoms.iter().map(|(atom, local)| {
-                    (*atom, nodes[own.partition_point(|other| other < local)])
-                }));
-            }
-            let nodes = derive(tuples, &answer_rules, &of_atoms, &mut diagram)?;
-            let (tuples, roots): (Vec<GroundAtom>, Vec<NodeId>) = tuples
-                .iter()
-                .zip(nodes)
-                .filter(|(tuple, _)| asked.contains(*tuple))
-                .unzip();
-            Some(
-                tuples
-                    .into_iter()
-                    .zip(diagram.fractions(&roots))
-                    .collect::<Vec<_>>(),
+            touched.fractions(
+                tuples,
+                |tuple| asked.contains(&tuple),
+                |shape| listed.get(&shape).unwrap_or(&models[shape]),
             )
         };
         let mut listed = HashMap::new();
@@ -151,12 +104,11 @@ pub(crate) fn shares(
             return Ok(fractions);
         }
         // A tangled component can have far fewer models than branches.
-        for shape in wanted.keys().map(|component| merged[component].0) {
-            if matches!(models[shape], ComponentModels::Decomposed(_))
-                && !listed.contains_key(&shape)
-            {
+        for shape in touched.shapes_of(tuples) {
+            if matches!(models[shape], ComponentModels::Decomposed(_)) {
                 listed.extend(
-                    ComponentModels::listed(&shapes[shape], context)?.map(|models| (shape, models)),
+                    ComponentModels::listed(&touched.shapes[shape], context)?
+                        .map(|models| (shape, models)),
                 );
             }
         }
@@ -192,60 +144,4 @@ pub(crate) fn shares(
     query.listing.apply(&mut rows, |(values, _)| values);
     let (rows, shares) = rows.into_iter().unzip();
     Ok((Answers::without_ranges(query.columns.clone(), rows), shares))
-}
-
-/// For each of the tuples, which are sorted, the function that says which repairs give it.
-fn derive(
-    tuples: &[GroundAtom],
-    answer_rules: &AnswerRules,
-    of_atoms: &HashMap<GroundAtom, NodeId>,
-    diagram: &mut Diagram,
-) -> Option<Vec<NodeId>> {
-    let position = |atom: GroundAtom| tuples.binary_search(&atom).ok();
-    let heads: Vec<[GroundAtom; 1]> = (0..tuples.len() as GroundAtom).map(|at| [at]).collect();
-    let uses = |&tuple: &GroundAtom| {
-        answer_rules
-            .bodies(tuple)
-            .flatten()
-            .filter_map(|literal| Some(position(literal.atom())? as GroundAtom))
-    };
-    let loop_of = loops(
-        tuples.len() as u32,
-        heads
-            .iter()
-            .map(|head| &head[..])
-            .zip(tuples.iter().map(uses)),
-    );
-    let mut order: Vec<usize> = (0..tuples.len()).collect();
-    order.sort_by_key(|&at| loop_of[at]);
-
-    let mut nodes = vec![FALSE; tuples.len()];
-    for members in order.chunk_by(|&left, &right| loop_of[left] == loop_of[right]) {
-        let mut has_grown = true;
-        while std::mem::take(&mut has_grown) {
-            for &at in members {
-                let mut alternatives = Vec::new();
-                for body in answer_rules.bodies(tuples[at]) {
-                    let mut all = TRUE;
-                    for literal in body {
-                        let node = position(literal.atom())
-                            .map_or_else(|| of_atoms[&literal.atom()], |at| nodes[at]);
-                        all = diagram.apply(
-                            if literal.is_positive() {
-                                Operation::And
-                            } else {
-                                Operation::Without
-                            },
-                            all,
-                            node,
-                        )?;
-                    }
-                    alternatives.push(all);
-                }
-                let any = diagram.any(alternatives)?;
-                has_grown |= std::mem::replace(&mut nodes[at], any) != any && members.len() > 1;
-            }
-        }
-    }
-    Some(nodes)
 }

@@ -1,12 +1,18 @@
 //! Decides the answers that are in doubt, on just the components that their matches touch.
 
+use bigdecimal::{One, Zero};
+use hashbrown::HashMap;
 use indexmap::IndexMap;
+use num_rational::BigRational;
 use rayon::prelude::*;
 
 use super::answer_rules::AnswerRules;
+use super::atom_functions::ComponentModels;
+use super::fractions::TouchedComponents;
 use super::greedy::greedy_model;
 use super::model_check::ModelCheck;
 use super::solver;
+use super::structure::{Decomposition, Patience};
 use crate::engine::Workspace;
 use crate::ir::{Answers, Certainty, GroundAtom, Query, Result, RowRef, Shortcut};
 use crate::repair::Conflicts;
@@ -96,12 +102,21 @@ pub(crate) fn answers(
             .zip(0..)
             .filter_map(|(tuple, atom)| Some((*uncertain.get(tuple)?, atom)));
         let (rows, atoms): (Vec<u32>, Vec<GroundAtom>) = asked.unzip();
-        Ok(
-            solver::consequences(&program, &atoms, certainty, &workspace.context)?
-                .into_iter()
-                .map(|position| rows[position])
-                .collect(),
-        )
+        let instead = || {
+            by_structure(
+                batch,
+                |tuple| uncertain.contains_key(&tuple),
+                certainty,
+                &answer_rules,
+                workspace,
+            )
+        };
+        let positions =
+            solver::consequences(&program, &atoms, certainty, &workspace.context, instead)?;
+        Ok(positions
+            .into_iter()
+            .map(|position| rows[position])
+            .collect())
     };
     let mut batches: Vec<Vec<GroundAtom>> = Vec::new();
     for cluster in answer_rules.clusters(uncertain.keys().copied()) {
@@ -116,6 +131,45 @@ pub(crate) fn answers(
     let mut rows = table.values(&rows, &workspace.dictionary);
     query.listing.apply(&mut rows, Vec::as_slice);
     Ok(Answers::without_ranges(query.columns.clone(), rows))
+}
+
+/// The positions of the answers among the asked tuples, by the fraction of the repairs that give each.
+/// None unless the components fall apart soon.
+fn by_structure(
+    tuples: &[GroundAtom],
+    is_asked: impl Fn(GroundAtom) -> bool,
+    certainty: Certainty,
+    answer_rules: &AnswerRules,
+    workspace: &Workspace,
+) -> Option<Vec<usize>> {
+    let touched = TouchedComponents::new(tuples.iter().copied(), answer_rules, workspace);
+    let decomposed = |shape| {
+        Decomposition::of_models(shape, Patience::Brief, &workspace.context)
+            .map(ComponentModels::Decomposed)
+    };
+    let models: Vec<ComponentModels> = touched
+        .shapes
+        .iter()
+        .map(decomposed)
+        .collect::<Option<_>>()?;
+    let mut sorted = tuples.to_vec();
+    sorted.sort_unstable();
+    let fractions =
+        HashMap::<_, _>::from_iter(touched.fractions(&sorted, is_asked, |shape| &models[shape])?);
+    let is_answer = |fraction: &BigRational| match certainty {
+        Certainty::Certain => fraction.is_one(),
+        Certainty::Possible => !fraction.is_zero(),
+    };
+    let asked = tuples
+        .iter()
+        .filter_map(|tuple| fractions.get(tuple))
+        .enumerate();
+    Some(
+        asked
+            .filter(|(_, fraction)| is_answer(fraction))
+            .map(|(position, _)| position)
+            .collect(),
+    )
 }
 
 /// Two repairs, as the value of each atom. Only the components that the tuples touch have values, and

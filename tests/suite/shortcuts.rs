@@ -359,3 +359,36 @@ fn the_smallest_repairs_are_the_same_without_their_backbone() {
         assert_eq!(with.text(), without.text(), "seed {seed}");
     }
 }
+
+/// Many rows share one value of a unique column, and some of them also an id. Each repair then shows only one
+/// more of them possible, so the solver gives way to counting.
+#[test]
+fn answers_in_a_large_component_are_the_same_without_counting() {
+    for seed in seeds(2) {
+        let mut random = Rng::with_seed(seed);
+        let mut rows = String::from("id,email\n");
+        for id in 0..150 {
+            rows += &format!("{id},none\n");
+            if random.u8(..20) == 0 {
+                rows += &format!("{id},own{id}\n");
+            }
+        }
+        let folder = Folder::with(&[("r.csv", &rows), ("k.ic", "key r(id). unique r(email).")]);
+        // No repair has both rows of a pair, and each row is gone in some repair but not in all.
+        let rules = "pair(I) :- r(I, none), r(J, none), J = I + 1. \
+            ans(I, gone) :- n(I), not r(I, none). ans(I, kept) :- r(I, none). \
+            ans(I, pair) :- pair(I). ans(I, single) :- n(I), not pair(I).";
+        let numbers = (0..150).map(|id| format!("n({id}).")).collect::<String>();
+        folder.write("n.ic", numbers);
+        for question in [&["--possible"][..], &[], &["--minimal", "cardinality"]] {
+            let [with, without] = ["models,greedy", "models,greedy,structure"].map(|off| {
+                folder
+                    .run(&[&["solve", ".", "-q", rules, "--no-shortcut", off], question].concat())
+                    .exits(0)
+                    .text()
+            });
+            assert!(with.lines().count() > 100, "seed {seed}: {question:?}");
+            assert_eq!(with, without, "seed {seed}: {question:?}");
+        }
+    }
+}

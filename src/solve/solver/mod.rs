@@ -50,22 +50,27 @@ fn true_atoms(model: &Model, literals: &[SolverLiteral]) -> Result<Vec<GroundAto
 }
 
 /// The positions in `asked` of the atoms that are true in all stable models, or in some.
+///
+/// If they are not found soon, `instead` may give them before the long search starts.
 pub(super) fn consequences(
     program: &GroundProgram,
     asked: &[GroundAtom],
     certainty: Certainty,
     context: &RunContext,
+    instead: impl FnOnce() -> Option<Vec<usize>>,
 ) -> Result<Vec<usize>> {
+    /// Each further model may decide just one more atom, which takes quadratic time.
+    const FEW_MODELS: usize = 100;
     let [mode, preference] = match certainty {
         Certainty::Certain => ["--enum-mode=cautious", "--dom-mod=false,show"],
         Certainty::Possible => ["--enum-mode=brave", "--dom-mod=true,show"],
     };
+    let mut instead = Some(instead);
+    let mut try_instead = || instead.take().and_then(|instead| instead());
+    let mut given = None;
     // Only the last model of an exhausted search is the answer.
     let mut last = None;
-    let mut keep = |model: &Model, _: &[SolverLiteral]| {
-        last = Some(model.symbols(ShowType::SHOWN)?);
-        Ok(ControlFlow::Continue(()))
-    };
+    let mut models = 0;
     // A model with few of the atoms refutes many at once, and one with many proves many. Insisting
     // on such models can be as hard as the pigeonhole principle, so it is only tried.
     let greedy = Search {
@@ -74,14 +79,28 @@ pub(super) fn consequences(
         options: &[mode, "--heuristic=domain", preference, "--solve-limit=500"],
         context,
     };
-    if greedy.run_within_limit(&mut keep)? != SearchEnd::Exhausted {
-        Search {
-            program,
-            shown: asked,
-            options: &[mode],
-            context,
+    let end = greedy.run_within_limit(|model, _| {
+        last = Some(model.symbols(ShowType::SHOWN)?);
+        models += 1;
+        given = (models == FEW_MODELS).then(&mut try_instead).flatten();
+        Ok(if given.is_some() {
+            ControlFlow::Break(())
+        } else {
+            ControlFlow::Continue(())
+        })
+    })?;
+    if end != SearchEnd::Exhausted {
+        if let Some(positions) = given.or_else(try_instead) {
+            return Ok(positions);
         }
-        .run(keep)?;
+        let plain = Search {
+            options: &[mode],
+            ..greedy
+        };
+        plain.run(|model, _| {
+            last = Some(model.symbols(ShowType::SHOWN)?);
+            Ok(ControlFlow::Continue(()))
+        })?;
     }
     let position = |symbol: Symbol| Ok(symbol.arguments()?[0].number()? as usize);
     last.ok_or_else(no_model)?

@@ -96,7 +96,7 @@ fn encoded_shapes_have_just_the_minimal_models() {
                     .count()
                     >= least
             };
-            let mut found = consequences(&program, &atoms, certainty, &context).unwrap();
+            let mut found = consequences(&program, &atoms, certainty, &context, || None).unwrap();
             found.sort_unstable();
             assert_eq!(
                 found,

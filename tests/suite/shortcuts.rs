@@ -392,3 +392,45 @@ fn answers_in_a_large_component_are_the_same_without_counting() {
         }
     }
 }
+
+/// Two dependencies tie many twins into one component, whose long sums go to the solver.
+#[test]
+fn ranges_over_twins_are_those_of_the_listed_repairs() {
+    for seed in seeds(4) {
+        let mut random = Rng::with_seed(seed);
+        let mut rows = String::from("id,zip,town,region\n");
+        for id in 0..160 {
+            let [town, region] = [(); 2].map(|()| u8::from(random.u8(..15) == 0));
+            rows += &format!("{},{},{town},{region}\n", id - 50, id % 4);
+        }
+        let rules = "fd r: zip -> town. fd r: town -> region.";
+        let folder = Folder::with(&[("r.csv", &rows), ("k.ic", rules)]);
+        let inputs = repairc::Inputs::new().path(folder.path(""));
+        let dataset = repairc::Dataset::load(&inputs).unwrap();
+        let given = dataset.rows();
+        let id = |row: &&repairc::Row| row.values[0].to_plain().parse::<i64>().unwrap();
+        let (counts, sums): (Vec<i64>, Vec<i64>) = dataset
+            .run()
+            .repairs()
+            .unwrap()
+            .map(|repair| {
+                let repair = repair.unwrap();
+                let kept = repair.apply(&given);
+                (kept.len() as i64, kept.iter().map(id).sum::<i64>())
+            })
+            .unzip();
+        let ends = |values: &[i64]| {
+            [values.iter().min(), values.iter().max()].map(|end| (*end.unwrap()).into())
+        };
+        let expected: Vec<repairc::Value> = [ends(&counts), ends(&sums)].concat();
+        let run = dataset
+            .run()
+            .query("select count(*), sum(id) from r")
+            .unwrap();
+        assert_eq!(
+            run.answers(Certainty::Certain).unwrap().rows,
+            [expected],
+            "seed {seed}"
+        );
+    }
+}

@@ -74,10 +74,14 @@ impl<'a> Formulas<'a> {
                 } else {
                     0
                 };
-                let is_complete = each_model(&key.0, &self.workspace.context, |atoms| {
+                let merged = key
+                    .0
+                    .clone()
+                    .without_twins(self.workspace.context.takes(Shortcut::Twins));
+                let is_complete = each_model(&merged.shape, &self.workspace.context, |atoms| {
                     models.push(ChosenModel {
                         number: models.len(),
-                        atoms: atoms.into(),
+                        atoms: merged.whole_model(atoms).into(),
                     });
                     if models.len() > allowed {
                         ControlFlow::Break(())

@@ -17,6 +17,8 @@ use crate::syntax::Scalar;
 pub(super) const FEW: usize = 3;
 /// So is one that looks at no more atoms of a large component than this.
 const FEW_ATOMS: usize = 16;
+/// A sum that looks at more goes to the solver at once.
+const MANY_ATOMS: usize = 100;
 
 /// The steps after which an enumeration gives way to the solver, if that can take the problem.
 const PATIENCE: u64 = 2_000_000;
@@ -358,9 +360,14 @@ impl<'a> Formulas<'a> {
                 self.maximise(goal)
             })
         };
-        let mut can_list = true;
+        // A long sum over one component would be added up anew for each of its models.
+        let is_long = |sum: &Datum| {
+            sum.open()
+                .is_some_and(|open| open.components.len() == 1 && open.atoms > MANY_ATOMS)
+        };
+        let mut can_list = self.depth.get() > 0 || !(is_long(&goal[0]) && goal[1].is_true());
         for &component in goal.iter().flat_map(Datum::components) {
-            can_list &= self.can_list(component)?;
+            can_list = can_list && self.can_list(component)?;
         }
         if can_list && self.depth.get() > 0 {
             return enumerate();

@@ -14,7 +14,7 @@ use super::choices::ChosenModel;
 use super::maximise::{FEW, Goal, Optimum};
 use super::{Datum, Formation, Formulas, OpenValue};
 use crate::ir::{GroundAtom, GroundLiteral, Result};
-use crate::repair::{GroundProgram, Sum};
+use crate::repair::{GroundProgram, MergedShape, Sum};
 use crate::solve::encode::encode;
 use crate::solve::solver;
 use crate::solve::solver::Effort;
@@ -29,8 +29,8 @@ const MAX_WEIGHT: i64 = i32::MAX as i64 - 1;
 struct GoalProgram<'f, 'a> {
     formulas: &'f Formulas<'a>,
     program: GroundProgram,
-    /// The number that each component's first atom has in the program.
-    bases: IndexMap<u32, GroundAtom>,
+    /// Each component with its twins merged, after the number that its first atom has in the program.
+    components: IndexMap<u32, (GroundAtom, MergedShape)>,
     /// Each entry keeps its formula, so that the address stays taken.
     literals: HashMap<*const OpenValue<'a>, (Datum<'a>, GroundLiteral)>,
 }
@@ -39,7 +39,7 @@ struct GoalProgram<'f, 'a> {
 type ValueCase<'a> = (Scalar<'a>, Vec<GroundLiteral>);
 
 /// A constant, and the weight of each literal.
-type Weights = (BigRational, Vec<(GroundLiteral, BigRational)>);
+type Weights = (BigRational, IndexMap<GroundLiteral, BigRational>);
 
 /// The same sum up to a positive factor, with positive whole weights.
 fn whole_weights((mut constant, weights): Weights) -> Option<(BigRational, Sum)> {
@@ -69,16 +69,18 @@ fn whole_weights((mut constant, weights): Weights) -> Option<(BigRational, Sum)>
 }
 
 impl<'a> GoalProgram<'_, 'a> {
-    fn base(&mut self, component: u32) -> GroundAtom {
-        *self.bases.entry(component).or_insert_with(|| {
-            encode(
-                &self
-                    .formulas
-                    .conflicts
-                    .shape(component as usize, self.formulas.workspace),
-                &mut self.program,
-            )
-        })
+    /// The literal that gives an atom of the component this value.
+    fn atom_literal(&mut self, component: u32, atom: GroundAtom, value: bool) -> GroundLiteral {
+        let (base, merged) = self.components.entry(component).or_insert_with(|| {
+            let Formulas {
+                conflicts,
+                workspace,
+                ..
+            } = self.formulas;
+            let merged = conflicts.merged_shape(component as usize, workspace);
+            (encode(&merged.shape, &mut self.program), merged)
+        });
+        GroundLiteral::new(*base + merged.atom_of[atom as usize], value)
     }
 
     /// A literal that holds where all of one of the bodies do.
@@ -97,7 +99,6 @@ impl<'a> GoalProgram<'_, 'a> {
         model: &ChosenModel,
         datum: &Datum<'a>,
     ) -> Result<Vec<GroundLiteral>> {
-        let base = self.base(component);
         let is_small = self.formulas.first_models(component)?.is_complete;
         let atoms = if is_small {
             (0..self.formulas.conflicts.atoms_of(component as usize).len() as GroundAtom).collect()
@@ -106,7 +107,7 @@ impl<'a> GoalProgram<'_, 'a> {
         };
         Ok(atoms
             .into_iter()
-            .map(|atom| GroundLiteral::new(base + atom, model.has(atom)))
+            .map(|atom| self.atom_literal(component, atom, model.has(atom)))
             .collect())
     }
 
@@ -146,9 +147,7 @@ impl<'a> GoalProgram<'_, 'a> {
             return Ok(Some(literal));
         }
         let literal = match open.formation {
-            Formation::Atom(atom, value) => {
-                GroundLiteral::new(self.base(open.components[0]) + atom, value)
-            }
+            Formation::Atom(atom, value) => self.atom_literal(open.components[0], atom, value),
             Formation::All | Formation::Any => {
                 let Some(parts) = open
                     .parts
@@ -210,11 +209,13 @@ impl<'a> GoalProgram<'_, 'a> {
                 .into_iter()
                 .filter(|(value, _)| value.is_number() && value.sign().is_ne())
             {
-                if literals.is_empty() {
-                    weights.0 += value.to_ratio();
-                } else {
-                    weights.1.push((self.define([literals]), value.to_ratio()));
-                }
+                // Twins share a literal, which gets the sum of their weights.
+                let weight = match literals[..] {
+                    [] => &mut weights.0,
+                    [only] => weights.1.entry(only).or_default(),
+                    _ => weights.1.entry(self.define([literals])).or_default(),
+                };
+                *weight += value.to_ratio();
             }
         }
         Ok(Some(weights))
@@ -334,7 +335,7 @@ impl<'a> Formulas<'a> {
         let mut goal = GoalProgram {
             formulas: self,
             program: GroundProgram::default(),
-            bases: IndexMap::new(),
+            components: IndexMap::new(),
             literals: HashMap::new(),
         };
         for conjunct in condition.parts_as(Formation::All) {
@@ -356,13 +357,12 @@ impl<'a> Formulas<'a> {
             return Ok(Some(None));
         };
         let mut witness = Vec::new();
-        for (component, base) in goal.bases {
-            let end = base + self.conflicts.atoms_of(component as usize).len() as GroundAtom;
-            let atoms: Rc<[GroundAtom]> = model[model.partition_point(|&atom| atom < base)
-                ..model.partition_point(|&atom| atom < end)]
+        for (component, (base, merged)) in goal.components {
+            let own = model[model.partition_point(|&atom| atom < base)..]
                 .iter()
-                .map(|atom| atom - base)
-                .collect();
+                .map(|atom| atom - base);
+            let own = Vec::from_iter(own.take_while(|&atom| atom < merged.shape.atoms));
+            let atoms: Rc<[GroundAtom]> = merged.whole_model(&own).into();
             let number = self
                 .first_models(component)?
                 .models

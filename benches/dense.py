@@ -44,6 +44,7 @@ def real_tables(bench: Bench) -> None:
         folder = Path(os.environ["REPAIRC_DATA"]) / name
         runners = [bench.repairc("check", folder), bench.solve([folder], "-q", query)]
         runners.append(bench.solve([folder], "-q", query, "--possible"))
+        runners.append(bench.solve([folder], "--count", "--minimal", "cardinality"))
         if name != "hospital":
             runners.append(bench.solve([folder], "--count"))
         report_alone(f"C, {name}, slowest question", max(bench.medians(*runners), key=lambda one: one.seconds), 1)

@@ -66,6 +66,29 @@ def growth(bench: Bench) -> None:
     print()
 
 
+def further_commands(folder: Path) -> list[Arguments]:
+    query = ["solve", str(folder), "-q", (folder / "query").read_text()]
+    largest = max(folder.glob("*.csv"), key=lambda path: path.stat().st_size)
+    return [
+        [*query, "--possible"],
+        [*query, "--minimal", "cardinality"],
+        ["solve", folder, "--count", "--minimal", "cardinality"],
+        ["solve", folder, "-q", f"select count(*) from {largest.stem}"],
+    ]
+
+
+def further_questions(bench: Bench) -> None:
+    """A table of its own, with the times on the larger size."""
+    print_header(["Shape", "`--possible`", "a query, smallest repairs", "their `--count`", "range of `count(*)`"])
+    for name in SHAPES:
+        for arguments in further_commands(shape_data(bench, name, 1_000)):
+            bench.require_same_without("twins,structure,greedy,backbone", f"D, {name}", arguments)
+        large = further_commands(shape_data(bench, name, bench.rows(200_000)))
+        times = bench.medians(*(bench.repairc(*arguments, "--format", "csv") for arguments in large))
+        print_row([name, *(f"{own.seconds:.2f} s" for own in times)])
+    print()
+
+
 def hub(folder: Path, orders: int) -> None:
     """All orders name one missing customer, and two fifths of them stand twice."""
     rows = [f"{number},0,{total}\n" for number in range(orders) for total in (5, 6)[: 1 + (number % 5 > 2)]]

@@ -38,6 +38,7 @@ PARTS: dict[str, Callable[[Bench], None]] = {
     "start-up": dense.start_up,
     # These print tables of their own.
     "d-shapes": everyday.growth,
+    "d-further": everyday.further_questions,
     "tpch": analytic.queries,
     "frames": frames.queries,
     "inside-header": in_database.header,

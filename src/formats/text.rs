@@ -11,7 +11,10 @@ use super::files::{InputFile, unreadable};
 use crate::ir::{Diagnostic, Diagnostics, Setting, Source, line_of, message};
 use crate::syntax::Reading;
 
-const PIECE: u64 = 1 << 20;
+/// The encoding and the layout of a file are judged by its first piece.
+const FIRST_PIECE: u64 = 1 << 20;
+/// The later ones are smaller, since a reader holds a dozen of them at a time.
+const PIECE: u64 = 1 << 18;
 const GZIP: [u8; 2] = [0x1f, 0x8b];
 
 type Bytes = Box<dyn Read + Send>;
@@ -111,14 +114,19 @@ impl TextReader {
 
     /// Appends the next piece.
     pub fn read(&mut self, text: &mut String) -> Result<(), Diagnostic> {
+        let size = if self.decoder.is_none() {
+            FIRST_PIECE
+        } else {
+            PIECE
+        };
         self.piece.clear();
         let read = self
             .bytes
             .by_ref()
-            .take(PIECE)
+            .take(size)
             .read_to_end(&mut self.piece)
             .map_err(|error| unreadable(Path::new(&self.name), &error))?;
-        self.is_done = (read as u64) < PIECE;
+        self.is_done = (read as u64) < size;
         let decoder = self.decoder.get_or_insert_with(|| {
             let marked = Encoding::for_bom(&self.piece).map(|(encoding, _)| encoding);
             self.has_mark = marked.is_some();

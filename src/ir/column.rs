@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use fixedbitset::FixedBitSet;
+
 use super::{Cell, Span, append_mapped};
 
 /// How many cells are coded at a time where they are not in one slice.
@@ -109,6 +111,8 @@ fn run_of(rows: &[u32]) -> Option<Range<usize>> {
 enum ColumnCells {
     /// Every row has this cell. A column that was left unread thus takes no memory.
     Same(Cell),
+    /// Each row has this cell if its bit is set, and is null otherwise.
+    SameOrNull(Cell, FixedBitSet),
     OneByte(Coded<i8>),
     TwoBytes(Coded<i16>),
     FourBytes(Coded<i32>),
@@ -145,6 +149,13 @@ impl Column {
     pub fn get(&self, row: u32) -> Cell {
         match &self.cells {
             ColumnCells::Same(cell) => *cell,
+            ColumnCells::SameOrNull(cell, rows) => {
+                if rows.contains(row as usize) {
+                    *cell
+                } else {
+                    Cell::NULL
+                }
+            }
             ColumnCells::OneByte(coded) => coded.get(row),
             ColumnCells::TwoBytes(coded) => coded.get(row),
             ColumnCells::FourBytes(coded) => coded.get(row),
@@ -160,6 +171,7 @@ impl Column {
     pub fn gather(&self, rows: &[u32]) -> Vec<Cell> {
         match &self.cells {
             ColumnCells::Same(cell) => vec![*cell; rows.len()],
+            ColumnCells::SameOrNull(..) => rows.iter().map(|&row| self.get(row)).collect(),
             ColumnCells::OneByte(coded) => coded.gather(rows),
             ColumnCells::TwoBytes(coded) => coded.gather(rows),
             ColumnCells::FourBytes(coded) => coded.gather(rows),
@@ -182,6 +194,7 @@ impl Column {
     /// Makes sure that each cell of the span can be stored.
     fn cover(&mut self, span: Span) {
         self.span = span;
+        let has_one_value = span.least == span.greatest;
         let can_hold = match &self.cells {
             _ if span.slots() <= 1 => {
                 self.cells = ColumnCells::Same(if span.has_values() {
@@ -192,14 +205,16 @@ impl Column {
                 true
             }
             ColumnCells::Same(_) => false,
+            ColumnCells::SameOrNull(..) => has_one_value,
             ColumnCells::OneByte(coded) => coded.can_hold(span),
             ColumnCells::TwoBytes(coded) => coded.can_hold(span),
             ColumnCells::FourBytes(coded) => coded.can_hold(span),
             ColumnCells::Words(_) => true,
         };
         if !can_hold {
-            let cells = Coded::with_room_for(span)
-                .map(ColumnCells::OneByte)
+            let cells = has_one_value
+                .then(|| ColumnCells::SameOrNull(Cell(span.least), FixedBitSet::new()))
+                .or_else(|| Coded::with_room_for(span).map(ColumnCells::OneByte))
                 .or_else(|| Coded::with_room_for(span).map(ColumnCells::TwoBytes))
                 .or_else(|| Coded::with_room_for(span).map(ColumnCells::FourBytes))
                 .unwrap_or(ColumnCells::Words(Vec::new()));
@@ -226,9 +241,16 @@ impl Column {
     }
 
     fn store(&mut self, cells: &[Cell]) {
+        let first = self.len as usize;
         self.len += cells.len() as u32;
         match &mut self.cells {
             ColumnCells::Same(_) => {}
+            ColumnCells::SameOrNull(_, rows) => {
+                rows.grow(first + cells.len());
+                for (row, cell) in (first..).zip(cells) {
+                    rows.set(row, !cell.is_null());
+                }
+            }
             ColumnCells::OneByte(coded) => coded.extend(cells),
             ColumnCells::TwoBytes(coded) => coded.extend(cells),
             ColumnCells::FourBytes(coded) => coded.extend(cells),
@@ -251,6 +273,24 @@ impl FromIterator<Cell> for Column {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn one_value_among_nulls_comes_back_and_makes_room_for_another() {
+        let mut column = Column::default();
+        let mut all = Vec::new();
+        let [null, one, two] = [Cell::NULL, Cell::from(1), Cell::from(2)];
+        for cells in [
+            &[one; 70][..],
+            &[null, one],
+            &[null; 200],
+            &[one],
+            &[two, null],
+        ] {
+            column.extend(cells);
+            all.extend(cells);
+            assert_eq!(column.gather(&Vec::from_iter(0..column.len())), all);
+        }
+    }
 
     #[test]
     fn cells_come_back_however_the_span_grows() {

@@ -12,6 +12,8 @@ mod pivot;
 mod propagate;
 mod subproblem;
 
+use std::borrow::Cow;
+
 use bigdecimal::Zero;
 use bigdecimal::num_bigint::BigInt;
 use hashbrown::HashMap;
@@ -75,16 +77,16 @@ pub(super) struct Decomposition {
 struct GaveUp;
 
 /// A case of a subproblem: the subproblem with further demands, and values for some atoms.
-struct Case {
-    problem: Subproblem,
+struct Case<'p> {
+    problem: Cow<'p, Subproblem>,
     given: Vec<(GroundAtom, AtomState)>,
     is_subtracted: bool,
 }
 
 /// The cases whose counts add up to that of the subproblem.
-fn cases(problem: &Subproblem) -> Vec<Case> {
+fn cases(problem: &Subproblem) -> Vec<Case<'_>> {
     let case = |given: Vec<(GroundAtom, AtomState)>| Case {
-        problem: problem.clone(),
+        problem: Cow::Borrowed(problem),
         given,
         is_subtracted: false,
     };
@@ -103,7 +105,7 @@ fn cases(problem: &Subproblem) -> Vec<Case> {
                 .zip(&problem.is_rule)
                 .filter(|((head, _), is_rule)| **is_rule && head.contains(&atom))
             {
-                unsupported.problem.add_constraint(
+                unsupported.problem.to_mut().add_constraint(
                     head.iter().copied().filter(|&other| other != atom),
                     body.iter().copied(),
                 );
@@ -143,8 +145,8 @@ fn cases(problem: &Subproblem) -> Vec<Case> {
                     ..case(all(members, AtomState::Required))
                 },
             ];
-            cases[0].problem.keeps_a_row[group] = !keeps_a_row;
-            cases[1].problem.keeps_a_row[group] = false;
+            cases[0].problem.to_mut().keeps_a_row[group] = !keeps_a_row;
+            cases[1].problem.to_mut().keeps_a_row[group] = false;
             cases
         }
     }
@@ -284,7 +286,7 @@ impl Decomposition {
             .map(|&atom| (atom, AtomState::False))
             .collect();
         let whole = Case {
-            problem: Subproblem::of(shape, costs),
+            problem: Cow::Owned(Subproblem::of(shape, costs)),
             given,
             is_subtracted: false,
         };

@@ -178,18 +178,15 @@ impl Propagation<'_> {
         }
         let members = &self.problem.groups[group];
         let keeps_a_row = self.problem.keeps_a_row[group];
-        let with = |state: AtomState| {
-            members
-                .iter()
-                .filter(|member| self.states[member.id as usize] == state)
-                .copied()
-                .collect::<SmallVec<[Member; 16]>>()
-        };
-        let (kept, open, required) = (
-            with(AtomState::False),
-            with(AtomState::Open),
-            with(AtomState::Required),
-        );
+        let [mut kept, mut open, mut required] = [(); 3].map(|()| SmallVec::<[Member; 16]>::new());
+        for &member in members {
+            match self.state(member.id) {
+                AtomState::False => kept.push(member),
+                AtomState::Open => open.push(member),
+                AtomState::Required => required.push(member),
+                AtomState::True => {}
+            }
+        }
         // In a group that keeps a row, each class that cannot be the one to keep it is deleted with support.
         let mut supported = SmallVec::<[Member; 16]>::new();
         self.keepable[group] = match (&kept[..], &open[..]) {
@@ -269,6 +266,8 @@ impl Propagation<'_> {
         let mut rest = Subproblem {
             atoms: problem.atoms,
             costs: problem.costs.clone(),
+            groups: Lists::with_capacity(problem.groups.len(), problem.groups.items().len()),
+            keeps_a_row: Vec::with_capacity(problem.groups.len()),
             ..Subproblem::default()
         };
         for (clause, (head, body)) in problem

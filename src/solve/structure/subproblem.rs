@@ -47,7 +47,9 @@ impl Subproblem {
 
     /// The atoms of each clause, and then those of each group.
     pub fn links(&self) -> Lists<GroundAtom> {
-        let mut links = Lists::default();
+        let count = self.clauses.len() + self.groups.len();
+        let mut links =
+            Lists::with_capacity(count, 2 * self.clauses.len() + self.groups.items().len());
         for (head, body) in self.clauses.iter() {
             links.push(head.iter().chain(body).copied());
         }
@@ -99,6 +101,16 @@ impl Subproblem {
                 own.push(costs[atom as usize]);
             }
         }
+        let mut sizes = vec![(0, 0); parts.len()];
+        for group in self.groups.iter() {
+            let (groups, members) = &mut sizes[locations[group[0].id as usize].0];
+            *groups += 1;
+            *members += group.len();
+        }
+        for ((part, _), (groups, members)) in parts.iter_mut().zip(sizes) {
+            part.groups = Lists::with_capacity(groups, members);
+            part.keeps_a_row.reserve(groups);
+        }
         let local = |atom: &GroundAtom| locations[*atom as usize].1;
         for (((head, body), &is_rule), atoms) in
             self.clauses.iter().zip(&self.is_rule).zip(links.iter())
@@ -110,12 +122,14 @@ impl Subproblem {
         }
         for (group, &keeps_a_row) in self.groups.iter().zip(&self.keeps_a_row) {
             let (part, _) = &mut parts[locations[group[0].id as usize].0];
-            let classes = Member::classes(group).zip(0..);
-            part.groups.push(classes.flat_map(|(members, class)| {
-                members.iter().map(move |member| Member {
+            // The classes are numbered from 0, so that equal parts look alike.
+            let (mut class, mut latest) = (0, group[0].class);
+            part.groups.push(group.iter().map(|member| {
+                class += u32::from(std::mem::replace(&mut latest, member.class) != member.class);
+                Member {
                     id: local(&member.id),
                     class,
-                })
+                }
             }));
             part.keeps_a_row.push(keeps_a_row);
         }

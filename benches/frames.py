@@ -21,10 +21,10 @@ def one_query(bench: Bench, case: str, query: str, sql: str) -> None:
     def joined() -> pl.DataFrame:
         return pl.SQLContext(tables).execute(f"select distinct {sql}".replace(", r", " as first, r", 1), eager=True)
 
+    certain().write_csv(bench.theirs)
     ours, from_csv, plain = bench.medians(
         in_process(certain), bench.solve(inputs(folder, query), "-q", query), in_process(joined)
     )
-    certain().write_csv(bench.theirs)
     require_same_rows(f"{case} from Polars", bench.ours, bench.theirs)
     print_row(
         [

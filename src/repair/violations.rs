@@ -5,10 +5,11 @@ use std::sync::Arc;
 
 use hashbrown::HashSet;
 use rayon::prelude::*;
+use smallvec::SmallVec;
 
 use super::Question;
 use crate::engine::{Match, PreparedRule, RuleViolations, Workspace};
-use crate::ir::{Constraint, ConstraintKind, Result, Row, RowRef};
+use crate::ir::{Constraint, ConstraintKind, Lists, Result, Row, RowRef};
 
 /// Rows that break a constraint together.
 ///
@@ -44,7 +45,7 @@ pub struct Check<'a> {
     pub(crate) workspace: Workspace,
     pub(crate) constraints: Arc<[Constraint]>,
     /// The violations of each constraint.
-    pub(crate) found: Vec<Vec<Vec<RowRef>>>,
+    pub(crate) found: Vec<Lists<RowRef>>,
     /// For each constraint, the violations that are groups of a dependency, in order. Each comes with
     /// the columns of its key and then the dependent one, and is listed once for each such column.
     pub(crate) dependents: Vec<Vec<GroupColumns>>,
@@ -55,21 +56,21 @@ pub struct Check<'a> {
 impl Check<'_> {
     /// Whether no constraint is broken.
     pub fn is_consistent(&self) -> bool {
-        self.found.iter().all(Vec::is_empty)
+        self.found.iter().all(Lists::is_empty)
     }
 
     /// The number of different rows that are in some violation.
     pub fn rows_in_violation(&self) -> usize {
-        distinct_rows(self.found.iter().flatten())
+        distinct_rows(self.found.iter().flat_map(Lists::iter))
     }
 
     pub(crate) fn violation_count(&self) -> usize {
-        self.found.iter().map(Vec::len).sum()
+        self.found.iter().map(Lists::len).sum()
     }
 
     /// A count for every constraint, in the order in which they were given.
     pub fn counts(&self) -> Vec<ConstraintCount> {
-        let count = |(constraint, found): (&Constraint, &Vec<Vec<RowRef>>)| ConstraintCount {
+        let count = |(constraint, found): (&Constraint, &Lists<RowRef>)| ConstraintCount {
             constraint: constraint.name().into(),
             violations: found.len(),
             rows: distinct_rows(found.iter()),
@@ -98,7 +99,7 @@ impl Check<'_> {
     }
 }
 
-fn distinct_rows<'a>(violations: impl Iterator<Item = &'a Vec<RowRef>>) -> usize {
+fn distinct_rows<'a>(violations: impl Iterator<Item = &'a [RowRef]>) -> usize {
     violations.flatten().collect::<HashSet<_>>().len()
 }
 
@@ -108,36 +109,20 @@ pub(crate) fn check(mut question: Question) -> Result<Check<'static>> {
     workspace.context.monitor().begin("finding violations");
     let rules = PreparedRule::all(constraints, workspace);
     let mut found: Vec<Vec<FoundRows>> = vec![Vec::new(); constraints.len()];
-    for (rule, broken) in rules
+    // On millions of rows one rule keeps the cores busy, and the indexes and matches of all would be the peak of memory.
+    let is_large = workspace
+        .relations
         .iter()
-        .zip(workspace.engine().violations(&rules, workspace)?)
-    {
-        let found = &mut found[rule.constraint];
-        match broken {
-            RuleViolations::Groups(table, groups) => {
-                let columns: Option<Arc<[usize]>> = rule.dependency.as_ref().and_then(|own| {
-                    Some(own.key.iter().copied().chain([own.dependent?]).collect())
-                });
-                found.extend(groups.iter().map(|group| {
-                    (
-                        group
-                            .iter()
-                            .map(|member| RowRef::new(table, member.id))
-                            .collect(),
-                        columns.clone(),
-                    )
-                }));
-            }
-            RuleViolations::Matches(matches) => {
-                found.extend(matches.into_iter().map(|Match { mut rows, .. }| {
-                    rows.sort_unstable();
-                    rows.dedup();
-                    (rows.into_vec(), None)
-                }))
-            }
+        .any(|relation| relation.given > 1 << 22);
+    for rules in rules.chunks(if is_large { 1 } else { usize::MAX }) {
+        for (rule, broken) in rules
+            .iter()
+            .zip(workspace.engine().violations(rules, workspace)?)
+        {
+            add_violations(rule, broken, &mut found[rule.constraint]);
         }
+        workspace.forget_large_indexes();
     }
-    workspace.forget_large_indexes();
     let workspace = &*workspace;
     let (found, dependents) = found
         .into_par_iter()
@@ -146,7 +131,7 @@ pub(crate) fn check(mut question: Question) -> Result<Check<'static>> {
             found.extend(
                 forbidden_duplicates(constraint, workspace)
                     .into_iter()
-                    .map(|row| (vec![row, row], None)),
+                    .map(|row| ([row, row].into(), None)),
             );
             sorted(found, workspace)
         })
@@ -161,13 +146,37 @@ pub(crate) fn check(mut question: Question) -> Result<Check<'static>> {
 }
 
 /// The rows of a violation, and the columns of the dependency if they are one of its groups.
-type FoundRows = (Vec<RowRef>, Option<Arc<[usize]>>);
+type FoundRows = (SmallVec<[RowRef; 2]>, Option<Arc<[usize]>>);
+
+fn add_violations(rule: &PreparedRule, broken: RuleViolations, found: &mut Vec<FoundRows>) {
+    match broken {
+        RuleViolations::Groups(table, groups) => {
+            let columns: Option<Arc<[usize]>> = rule
+                .dependency
+                .as_ref()
+                .and_then(|own| Some(own.key.iter().copied().chain([own.dependent?]).collect()));
+            found.extend(groups.iter().map(|group| {
+                (
+                    group
+                        .iter()
+                        .map(|member| RowRef::new(table, member.id))
+                        .collect(),
+                    columns.clone(),
+                )
+            }));
+        }
+        RuleViolations::Matches(matches) => {
+            found.extend(matches.into_iter().map(|Match { mut rows, .. }| {
+                rows.sort_unstable();
+                rows.dedup();
+                (rows, None)
+            }))
+        }
+    }
+}
 
 /// The different violations in order, and those of them that are groups of a dependency.
-fn sorted(
-    mut found: Vec<FoundRows>,
-    workspace: &Workspace,
-) -> (Vec<Vec<RowRef>>, Vec<GroupColumns>) {
+fn sorted(mut found: Vec<FoundRows>, workspace: &Workspace) -> (Lists<RowRef>, Vec<GroupColumns>) {
     for (rows, _) in &mut found {
         rows.sort_unstable_by(|&left, &right| workspace.compare(left, right));
     }
@@ -177,10 +186,10 @@ fn sorted(
             workspace.compare(left, right)
         })
     });
-    let mut violations = Vec::new();
+    let mut violations = Lists::default();
     let mut dependents = Vec::new();
     for (rows, columns) in found {
-        if violations.last() != Some(&rows) {
+        if violations.is_empty() || violations[violations.len() - 1] != rows[..] {
             violations.push(rows);
         }
         dependents.extend(columns.map(|columns| (violations.len() - 1, columns)));

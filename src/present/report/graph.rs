@@ -129,7 +129,8 @@ impl GraphView {
             constraint: check.constraints[edge.constraint].name().into(),
             violations: check.found[edge.constraint].len(),
         });
-        let in_violation: HashSet<&RowRef> = check.found.iter().flatten().flatten().collect();
+        let in_violation: HashSet<&RowRef> =
+            check.found.iter().flat_map(|found| found.items()).collect();
         let boxes = tables
             .iter()
             .zip(&corners)

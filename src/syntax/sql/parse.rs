@@ -7,7 +7,7 @@ use sqlparser::keywords::Keyword;
 use sqlparser::parser::{Parser, ParserError};
 use sqlparser::tokenizer::{Location, Span, Token, TokenWithSpan, Tokenizer, TokenizerError};
 
-use super::query::refusal;
+use super::query::{refusal, unnested};
 use crate::ir::{Comparison, Diagnostic, Place, SqlDialect, with_line_feeds};
 
 /// Both bound the depth of recursion over a query.
@@ -272,4 +272,16 @@ pub(super) fn plain_call(call: &ast::Function) -> Option<(String, Vec<&FunctionA
         arguments.collect::<Option<_>>()?,
     ))
     .filter(|_| is_plain)
+}
+
+/// A plain whole number, such as the position in `ORDER BY 2` or the count in `LIMIT 5`.
+pub(super) fn whole_number(expression: &ast::Expr) -> Option<usize> {
+    let ast::Expr::Value(ast::ValueWithSpan {
+        value: ast::Value::Number(digits, _),
+        ..
+    }) = unnested(expression)
+    else {
+        return None;
+    };
+    digits.parse().ok()
 }

@@ -6,9 +6,9 @@ use sqlparser::ast::{
 
 use super::datalog::Branch;
 use super::select::{Selection, item_name};
-use super::value::unnested;
 use super::{ScopedColumn, SelectLowering, refusal};
 use crate::ir::{Diagnostic, Expr, OrderAndLimit, Query, SortKey, SqlDialect, same_name};
+use crate::syntax::sql::parse::whole_number;
 
 fn item_expression(item: &SelectItem) -> Option<&ast::Expr> {
     if let SelectItem::UnnamedExpr(expr) | SelectItem::ExprWithAlias { expr, .. } = item {
@@ -16,17 +16,6 @@ fn item_expression(item: &SelectItem) -> Option<&ast::Expr> {
     } else {
         None
     }
-}
-
-fn position(expression: &ast::Expr) -> Option<usize> {
-    let ast::Expr::Value(ast::ValueWithSpan {
-        value: ast::Value::Number(digits, _),
-        ..
-    }) = unnested(expression)
-    else {
-        return None;
-    };
-    digits.parse().ok()
 }
 
 impl SelectLowering<'_> {
@@ -73,7 +62,7 @@ impl SelectLowering<'_> {
         let mut grouped = Vec::new();
         for key in keys {
             let by_position =
-                position(key).and_then(|at| selection.columns.get(at.checked_sub(1)?));
+                whole_number(key).and_then(|at| selection.columns.get(at.checked_sub(1)?));
             let by_name = selection.columns.iter().find(|column| matches!(key, ast::Expr::Identifier(name) if same_name(&column.name, &name.value)));
             let value = match by_position {
                 Some(column) => column.value.clone(),
@@ -129,7 +118,7 @@ impl SelectLowering<'_> {
                 }
                 _ => None,
             };
-            let column = match position(&key.expr)
+            let column = match whole_number(&key.expr)
                 .map(|at| at.wrapping_sub(1))
                 .or(by_name)
                 .or_else(by_text)
@@ -180,7 +169,7 @@ impl SelectLowering<'_> {
             "FETCH with TIES or PERCENT",
         )])?;
         let count = |count: &ast::Expr| {
-            position(count).ok_or_else(|| {
+            whole_number(count).ok_or_else(|| {
                 self.refuse("a LIMIT or OFFSET that is no plain count", count.span())
             })
         };

@@ -10,18 +10,8 @@ use crate::ir::{
     CollationKey, Diagnostic, Direction, Join, PlanId, SelectBlock, SqlExpr, SqlFunction, SqlPlan,
     TopRows, same_name,
 };
+use crate::syntax::sql::parse::whole_number;
 use crate::syntax::sql::query::unnested;
-
-pub(super) fn selected_position(expression: &ast::Expr) -> Option<usize> {
-    let ast::Expr::Value(ast::ValueWithSpan {
-        value: ast::Value::Number(digits, _),
-        ..
-    }) = unnested(expression)
-    else {
-        return None;
-    };
-    digits.parse().ok()
-}
 
 impl Binder<'_> {
     pub(super) fn top(
@@ -61,7 +51,7 @@ impl Binder<'_> {
             Some(_) => return Err(self.refuse("LIMIT BY", query)),
         };
         let count = |count: &ast::Expr| {
-            selected_position(count)
+            whole_number(count)
                 .map(|count| count.min(1 << 60))
                 .ok_or_else(|| self.refuse("a LIMIT or OFFSET that is no plain count", count))
         };
@@ -176,7 +166,7 @@ impl Binder<'_> {
         key: &ast::Expr,
         selected: &[NamedColumn],
     ) -> Result<BoundValue, Diagnostic> {
-        if let Some(position) = selected_position(key) {
+        if let Some(position) = whole_number(key) {
             let column = position
                 .checked_sub(1)
                 .and_then(|position| selected.get(position));

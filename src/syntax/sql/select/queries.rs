@@ -7,13 +7,13 @@ use super::aggregates::position_in;
 use super::expressions::conjuncts;
 use super::from::Joined;
 use super::grouping::Grouper;
-use super::order::selected_position;
 use super::{Binder, BoundQuery, MAX_PLANS, NamedColumn, SelectScope, ValueType};
 use crate::ir::{
     AggregateKind, Comparison, Diagnostic, Direction, FrameEdge, GroupBy, Join, OrderAndLimit,
     PlanId, SelectBlock, Slot, SqlAggregate, SqlDialect, SqlExpr, SqlFunction, WindowCall, Windows,
     same_name,
 };
+use crate::syntax::sql::parse::whole_number;
 use crate::syntax::sql::query::{item_name, refusal};
 
 /// What becomes of the rows of a `SELECT`.
@@ -375,7 +375,7 @@ impl Binder<'_> {
             ast::GroupByExpr::Expressions(keys, modifiers) if modifiers.is_empty() => keys
                 .iter()
                 .map(|key| {
-                    if selected_position(key).is_some() {
+                    if whole_number(key).is_some() {
                         self.selected_or_other(key, selected)
                     } else {
                         self.value(key)

@@ -12,7 +12,7 @@ use super::fractions::TouchedComponents;
 use super::greedy::greedy_model;
 use super::model_check::ModelCheck;
 use super::solver;
-use super::structure::{Decomposition, Patience};
+use super::structure::Patience;
 use crate::engine::Workspace;
 use crate::ir::{Answers, Certainty, GroundAtom, Query, Result, RowRef, Shortcut};
 use crate::repair::Conflicts;
@@ -143,10 +143,8 @@ fn by_structure(
     workspace: &Workspace,
 ) -> Option<Vec<usize>> {
     let touched = TouchedComponents::new(tuples.iter().copied(), answer_rules, workspace);
-    let decomposed = |shape| {
-        Decomposition::of_models(shape, Patience::Brief, &workspace.context)
-            .map(ComponentModels::Decomposed)
-    };
+    let decomposed =
+        |shape| ComponentModels::decomposed(shape, Patience::Brief, &workspace.context);
     let models: Vec<ComponentModels> = touched
         .shapes
         .iter()

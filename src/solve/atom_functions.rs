@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 
 use super::diagram::{Diagram, FALSE, NodeId, TRUE};
 use super::models::each_model;
-use super::structure::{Decomposition, ModelBranch};
+use super::structure::{Decomposition, ModelBranch, Patience};
 use crate::ir::{GroundAtom, Lists, Result, RunContext};
 use crate::repair::Shape;
 
@@ -19,6 +19,11 @@ pub(super) enum ComponentModels {
 impl ComponentModels {
     pub fn most_listed(shape: &Shape) -> usize {
         MAX_ATOMS / (shape.atoms as usize + 20)
+    }
+
+    /// None if the shape does not fall apart in time.
+    pub fn decomposed(shape: &Shape, patience: Patience, context: &RunContext) -> Option<Self> {
+        Decomposition::of_models(shape, patience, context).map(Self::Decomposed)
     }
 
     /// None if they are too many.

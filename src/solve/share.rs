@@ -8,7 +8,7 @@ use num_rational::BigRational;
 use super::answer_rules::AnswerRules;
 use super::atom_functions::ComponentModels;
 use super::fractions::TouchedComponents;
-use super::structure::{Decomposition, Patience};
+use super::structure::Patience;
 use crate::engine::Workspace;
 use crate::ir::{
     Answers, Diagnostic, Error, GroundAtom, Number, Query, Result, RowRef, RunContext,
@@ -56,9 +56,7 @@ fn listed_models(shape: &Shape, context: &RunContext) -> Result<ComponentModels>
 
 fn models_of(shape: &Shape, context: &RunContext) -> Result<ComponentModels> {
     const MAX_LISTED_GROUP: usize = 32;
-    let decomposed = |patience| {
-        Decomposition::of_models(shape, patience, context).map(ComponentModels::Decomposed)
-    };
+    let decomposed = |patience| ComponentModels::decomposed(shape, patience, context);
     let is_small_group = shape
         .single_group()
         .is_some_and(|group| group.len() <= MAX_LISTED_GROUP);

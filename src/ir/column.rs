@@ -2,8 +2,7 @@
 
 use std::ops::Range;
 
-use fixedbitset::FixedBitSet;
-
+use super::packed::PackedCells;
 use super::{Cell, Span, append_mapped};
 
 /// How many cells are coded at a time where they are not in one slice.
@@ -95,6 +94,12 @@ impl<C: Code> Coded<C> {
     }
 }
 
+fn pieces(rows: u32) -> impl Iterator<Item = Vec<u32>> {
+    (0..rows)
+        .step_by(PIECE)
+        .map(move |start| Vec::from_iter((start..rows).take(PIECE)))
+}
+
 /// The rows as a range, if each follows the one before it.
 fn run_of(rows: &[u32]) -> Option<Range<usize>> {
     let (&first, &last) = rows.first().zip(rows.last())?;
@@ -111,8 +116,7 @@ fn run_of(rows: &[u32]) -> Option<Range<usize>> {
 enum ColumnCells {
     /// Every row has this cell. A column that was left unread thus takes no memory.
     Same(Cell),
-    /// Each row has this cell if its bit is set, and is null otherwise.
-    SameOrNull(Cell, FixedBitSet),
+    Packed(PackedCells),
     OneByte(Coded<i8>),
     TwoBytes(Coded<i16>),
     FourBytes(Coded<i32>),
@@ -123,6 +127,8 @@ enum ColumnCells {
 pub(crate) struct Column {
     len: u32,
     span: Span,
+    /// Whether memory counts for more than the speed of scans.
+    is_compact: bool,
     cells: ColumnCells,
 }
 
@@ -131,6 +137,7 @@ impl Default for Column {
         Self {
             len: 0,
             span: Span::EMPTY,
+            is_compact: false,
             cells: ColumnCells::Same(Cell::NULL),
         }
     }
@@ -149,13 +156,7 @@ impl Column {
     pub fn get(&self, row: u32) -> Cell {
         match &self.cells {
             ColumnCells::Same(cell) => *cell,
-            ColumnCells::SameOrNull(cell, rows) => {
-                if rows.contains(row as usize) {
-                    *cell
-                } else {
-                    Cell::NULL
-                }
-            }
+            ColumnCells::Packed(packed) => packed.get(row),
             ColumnCells::OneByte(coded) => coded.get(row),
             ColumnCells::TwoBytes(coded) => coded.get(row),
             ColumnCells::FourBytes(coded) => coded.get(row),
@@ -171,7 +172,7 @@ impl Column {
     pub fn gather(&self, rows: &[u32]) -> Vec<Cell> {
         match &self.cells {
             ColumnCells::Same(cell) => vec![*cell; rows.len()],
-            ColumnCells::SameOrNull(..) => rows.iter().map(|&row| self.get(row)).collect(),
+            ColumnCells::Packed(packed) => rows.iter().map(|&row| packed.get(row)).collect(),
             ColumnCells::OneByte(coded) => coded.gather(rows),
             ColumnCells::TwoBytes(coded) => coded.gather(rows),
             ColumnCells::FourBytes(coded) => coded.gather(rows),
@@ -187,14 +188,50 @@ impl Column {
     pub fn extend_with_nulls(&mut self, count: u32) {
         if count > 0 {
             self.cover(self.span.with(Cell::NULL));
-            self.store_each(count, |_| Cell::NULL);
+            if let ColumnCells::Same(_) = self.cells {
+                self.len += count;
+            } else {
+                for start in (0..count as usize).step_by(PIECE) {
+                    self.store(&vec![Cell::NULL; PIECE.min(count as usize - start)]);
+                }
+            }
+        }
+    }
+
+    /// The cells of these rows, as a column of their own.
+    pub fn select(&self, rows: &[u32]) -> Self {
+        let mut selected = Self {
+            is_compact: self.is_compact,
+            ..Self::default()
+        };
+        for rows in rows.chunks(PIECE) {
+            selected.extend(&self.gather(rows));
+        }
+        selected
+    }
+
+    /// The memory that its cells take, unless they are packed.
+    pub(super) fn unpacked_bytes(&self) -> usize {
+        match &self.cells {
+            ColumnCells::Same(_) | ColumnCells::Packed(_) => 0,
+            ColumnCells::OneByte(coded) => size_of_val(&coded.codes[..]),
+            ColumnCells::TwoBytes(coded) => size_of_val(&coded.codes[..]),
+            ColumnCells::FourBytes(coded) => size_of_val(&coded.codes[..]),
+            ColumnCells::Words(words) => size_of_val(&words[..]),
+        }
+    }
+
+    /// Packs its cells into bits, and those that are still to come.
+    pub(super) fn make_compact(&mut self) {
+        if !std::mem::replace(&mut self.is_compact, true) && self.unpacked_bytes() > 0 {
+            self.code_anew();
         }
     }
 
     /// Makes sure that each cell of the span can be stored.
     fn cover(&mut self, span: Span) {
         self.span = span;
-        let has_one_value = span.least == span.greatest;
+
         let can_hold = match &self.cells {
             _ if span.slots() <= 1 => {
                 self.cells = ColumnCells::Same(if span.has_values() {
@@ -205,52 +242,46 @@ impl Column {
                 true
             }
             ColumnCells::Same(_) => false,
-            ColumnCells::SameOrNull(..) => has_one_value,
+            ColumnCells::Packed(packed) => packed.can_hold(span),
             ColumnCells::OneByte(coded) => coded.can_hold(span),
             ColumnCells::TwoBytes(coded) => coded.can_hold(span),
             ColumnCells::FourBytes(coded) => coded.can_hold(span),
             ColumnCells::Words(_) => true,
         };
         if !can_hold {
-            let cells = has_one_value
-                .then(|| ColumnCells::SameOrNull(Cell(span.least), FixedBitSet::new()))
-                .or_else(|| Coded::with_room_for(span).map(ColumnCells::OneByte))
-                .or_else(|| Coded::with_room_for(span).map(ColumnCells::TwoBytes))
-                .or_else(|| Coded::with_room_for(span).map(ColumnCells::FourBytes))
-                .unwrap_or(ColumnCells::Words(Vec::new()));
-            let old = std::mem::replace(
-                self,
-                Self {
-                    len: 0,
-                    span,
-                    cells,
-                },
-            );
-            self.store_each(old.len, |row| old.get(row));
+            self.code_anew();
         }
     }
 
-    fn store_each(&mut self, count: u32, cell: impl Fn(u32) -> Cell) {
-        if let ColumnCells::Same(_) = self.cells {
-            self.len += count;
-            return;
-        }
-        for start in (0..count).step_by(PIECE) {
-            self.store(&Vec::from_iter((start..count).take(PIECE).map(&cell)));
+    fn code_anew(&mut self) {
+        let span = self.span;
+        // One value among nulls takes a single bit.
+        let takes_bits = self.is_compact || span.least == span.greatest;
+        let cells = PackedCells::with_room_for(span)
+            .filter(|_| takes_bits)
+            .map(ColumnCells::Packed)
+            .or_else(|| Coded::with_room_for(span).map(ColumnCells::OneByte))
+            .or_else(|| Coded::with_room_for(span).map(ColumnCells::TwoBytes))
+            .or_else(|| Coded::with_room_for(span).map(ColumnCells::FourBytes))
+            .unwrap_or(ColumnCells::Words(Vec::new()));
+        let old = std::mem::replace(
+            self,
+            Self {
+                len: 0,
+                cells,
+                ..*self
+            },
+        );
+        for rows in pieces(old.len) {
+            self.store(&old.gather(&rows));
         }
     }
 
     fn store(&mut self, cells: &[Cell]) {
-        let first = self.len as usize;
         self.len += cells.len() as u32;
         match &mut self.cells {
             ColumnCells::Same(_) => {}
-            ColumnCells::SameOrNull(_, rows) => {
-                rows.grow(first + cells.len());
-                for (row, cell) in (first..).zip(cells) {
-                    rows.set(row, !cell.is_null());
-                }
-            }
+            ColumnCells::Packed(packed) => packed.extend(cells),
             ColumnCells::OneByte(coded) => coded.extend(cells),
             ColumnCells::TwoBytes(coded) => coded.extend(cells),
             ColumnCells::FourBytes(coded) => coded.extend(cells),
@@ -299,7 +330,11 @@ mod tests {
             let centre = random.choice([0, 1 << 40, i64::MAX - 3, i64::MIN]).unwrap();
             let mut column = Column::default();
             let mut all = Vec::new();
+            let compact_from = random.u32(..128);
             for bits in (0..64).step_by(random.usize(1..9)) {
+                if bits >= compact_from {
+                    column.make_compact();
+                }
                 let draw = |random: &mut fastrand::Rng| match random.u8(..100) {
                     0..5 => Cell::NULL,
                     kind => Cell(

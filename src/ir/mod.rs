@@ -18,6 +18,7 @@ mod lists;
 mod monitor;
 mod number;
 mod origins;
+mod packed;
 mod plan;
 mod query;
 mod relation;

@@ -97,7 +97,7 @@ impl Span {
     }
 
     #[inline]
-    fn value_slots(self) -> u64 {
+    pub(super) fn value_slots(self) -> u64 {
         if self.has_values() {
             (self.greatest.abs_diff(self.least) >> self.shift()).saturating_add(1)
         } else {

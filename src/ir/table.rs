@@ -6,6 +6,9 @@ use smallvec::SmallVec;
 
 use super::{Cell, Column, Span};
 
+/// A larger table packs its cells into bits, which saves about a third of their memory.
+const MAX_UNPACKED_BYTES: usize = 128 << 20;
+
 /// The cells of one row.
 pub(crate) type RowCells = SmallVec<[Cell; 8]>;
 
@@ -83,13 +86,24 @@ impl Table {
             column.extend(columns.get(position).map_or(&[], Vec::as_slice));
             column.extend_with_nulls(self.len - column.len());
         }
+        if self
+            .columns
+            .iter()
+            .map(Column::unpacked_bytes)
+            .sum::<usize>()
+            > MAX_UNPACKED_BYTES
+        {
+            for column in Arc::make_mut(&mut self.columns) {
+                column.make_compact();
+            }
+        }
     }
 
     /// Keeps the rows for which `keep` holds, in their order.
     pub fn retain(&mut self, keep: impl Fn(u32) -> bool) {
         let kept: Vec<u32> = (0..self.len).filter(|&row| keep(row)).collect();
         for column in Arc::make_mut(&mut self.columns) {
-            *column = kept.iter().map(|&row| column.get(row)).collect();
+            *column = column.select(&kept);
         }
         self.len = kept.len() as u32;
     }

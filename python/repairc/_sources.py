@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from . import _native
 from ._calls import call
+from ._errors import Diagnostic, InputError
 from ._options import Path
 from ._printed import Suggestions
 
@@ -29,6 +30,16 @@ def _exporter(name: str, table: Any) -> object:
     return table
 
 
+def _statements(part: object) -> str:
+    """A text is never opened as a file, since it may come from someone who should not choose what is read."""
+    text = str(part)
+    if text.endswith((".ic", ".sql", ".json", ".yml", ".yaml")) and not any(sign in text for sign in "(%\n"):
+        cause = f"`constraints` takes a text for statements, and {text!r} looks like the name of a file"
+        hint = f"give it as pathlib.Path({text!r})"
+        raise InputError([Diagnostic(f"error: {cause}\n  = hint: {hint}", cause, hint=hint)])
+    return text
+
+
 def sources(
     inputs: Iterable[Path], tables: Mapping[str, Any], constraints: Constraints, options: Mapping[str, Any]
 ) -> Sources:
@@ -44,7 +55,7 @@ def sources(
                 frames.append(call(partial(_native.Frame, relation, name, _exporter(name, table)), options))
     parts = [constraints] if isinstance(constraints, str | os.PathLike | Suggestions) else list(constraints or [])
     paths.extend(part for part in parts if isinstance(part, os.PathLike))
-    texts = [str(part) for part in parts if not isinstance(part, os.PathLike)]
+    texts = [_statements(part) for part in parts if not isinstance(part, os.PathLike)]
     return paths, [("constraints", "\n".join(texts))] if texts else [], frames
 
 

@@ -24,6 +24,13 @@ def test_an_error_has_file_line_and_cause(folder):
     assert "did you mean `id`" in error.hint and "key emp(idd)." in str(error)
 
 
+def test_a_file_name_among_the_statements_gets_a_hint(folder):
+    (folder / "rules.ic").write_text("relation emp(id).\n")
+    with pytest.raises(repairc.InputError, match=r"give it as pathlib.Path\('rules.ic'\)"):
+        repairc.load(constraints="rules.ic")
+    assert repairc.load(constraints="p(1). % as in rules.ic").count() == 1
+
+
 def test_options_are_checked_and_named_as_keywords(staff):
     with pytest.raises(TypeError, match="'delimiter'"):
         staff.count(delimiter=";")

@@ -5,6 +5,7 @@ use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 use foldhash::fast::FixedState;
+use hashbrown::HashMap;
 
 use super::cell::{Cell, Unpacked};
 use super::{LOOKAHEAD, dates, prefetch};
@@ -69,14 +70,20 @@ impl TextIds {
     }
 }
 
+/// So many texts in a row make a *page*. Their ends are held as short distances from its start.
+const PAGE: usize = 32;
+const FAR: u16 = u16::MAX;
+
 /// Texts end to end in one buffer, numbered from 0.
 #[derive(Clone, Default)]
 struct TextPool {
     buffer: String,
-    /// The low 32 bits of the offset at which each text ends.
-    ends: Vec<u32>,
-    /// For each further 4 GiB of the buffer, the first text that ends in it.
-    wraps: Vec<usize>,
+    /// The offset of the first text of each page.
+    page_starts: Vec<usize>,
+    /// How far each text ends from the start of its page, or `FAR`.
+    ends: Vec<u16>,
+    /// The offsets at which the texts with `FAR` end.
+    far_ends: HashMap<usize, usize>,
     /// The numbers by the hashes of their texts. It is built when it is needed.
     ids: OnceLock<TextIds>,
 }
@@ -93,8 +100,15 @@ impl TextPool {
 
     #[inline(always)]
     fn end(&self, id: usize) -> usize {
-        let wraps = self.wraps.iter().take_while(|&&first| first <= id).count() as u64;
-        (wraps << 32 | u64::from(self.ends[id])) as usize
+        match self.ends[id] {
+            FAR => self.far_end(id),
+            end => self.page_starts[id / PAGE] + usize::from(end),
+        }
+    }
+
+    #[inline(never)]
+    fn far_end(&self, id: usize) -> usize {
+        self.far_ends[&id]
     }
 
     #[inline(always)]
@@ -137,10 +151,15 @@ impl TextPool {
     #[inline]
     fn append(&mut self, text: &str) -> usize {
         let id = self.len();
+        if id.is_multiple_of(PAGE) {
+            self.page_starts.push(self.buffer.len());
+        }
         self.buffer.push_str(text);
-        self.ends.push(self.buffer.len() as u32);
-        self.wraps
-            .resize((self.buffer.len() as u64 >> 32) as usize, id);
+        let end = u16::try_from(self.buffer.len() - self.page_starts[id / PAGE]).unwrap_or(FAR);
+        if end == FAR {
+            self.far_ends.insert(id, self.buffer.len());
+        }
+        self.ends.push(end);
         id
     }
 
@@ -237,6 +256,29 @@ impl Texts {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn texts_of_any_length_come_back() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let far = usize::from(FAR);
+        let mut pool = TextPool::default();
+        let mut texts = Vec::new();
+        for _ in 0..50 * PAGE {
+            let length = match random.u8(..30) {
+                0 => random.usize(far - 3..far + 3),
+                1 => random.usize(..far),
+                _ => random.usize(..2),
+            };
+            texts.push(random.lowercase().to_string().repeat(length));
+            pool.append(&texts[texts.len() - 1]);
+        }
+        assert!(
+            texts
+                .iter()
+                .enumerate()
+                .all(|(id, text)| pool.get(id) == text)
+        );
+    }
 
     #[test]
     fn equal_texts_have_one_cell_across_batches_and_growth() {

@@ -228,6 +228,13 @@ impl Column {
         }
     }
 
+    /// Gives back the room that packed cells have for more. A huge page is taken whole with its first byte.
+    pub(super) fn shrink_packed(&mut self) {
+        if let ColumnCells::Packed(packed) = &mut self.cells {
+            packed.shrink_to_fit();
+        }
+    }
+
     /// Makes sure that each cell of the span can be stored.
     fn cover(&mut self, span: Span) {
         self.span = span;

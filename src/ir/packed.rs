@@ -77,6 +77,10 @@ impl PackedCells {
         self.bytes = bytes;
     }
 
+    pub fn shrink_to_fit(&mut self) {
+        self.bytes.shrink_to_fit();
+    }
+
     #[inline]
     pub fn get(&self, row: u32) -> Cell {
         let bit = row as usize * self.width as usize;

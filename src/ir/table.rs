@@ -99,6 +99,13 @@ impl Table {
         }
     }
 
+    /// For when no more rows are expected soon.
+    pub fn shrink_to_fit(&mut self) {
+        for column in Arc::get_mut(&mut self.columns).into_iter().flatten() {
+            column.shrink_packed();
+        }
+    }
+
     /// Keeps the rows for which `keep` holds, in their order.
     pub fn retain(&mut self, keep: impl Fn(u32) -> bool) {
         let kept: Vec<u32> = (0..self.len).filter(|&row| keep(row)).collect();

@@ -234,6 +234,9 @@ impl OpenInputs {
                 remote_tables,
             });
             diagnostics.keep(loaded);
+            for table in &mut catalog.database.tables {
+                table.shrink_to_fit();
+            }
         }
         judges
     }

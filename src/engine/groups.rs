@@ -107,7 +107,7 @@ pub(crate) fn key_numbers(
 /// For each key that several given rows share, those rows in their order. The keys come in the order of their second rows.
 pub(super) fn rows_by_shared_key(table: &IndexedTable, columns: &[usize]) -> Lists<u32> {
     let rows = rows_that_share_an_id(table, columns)
-        .unwrap_or_else(|| rows_that_may_share_a_key(table, columns));
+        .unwrap_or_else(|| KeyMarks::new(table, columns).sharing_rows());
     let KeyIndex { index, .. } = KeyIndex::new(table, columns, &rows);
     let mut group_of = vec![NO_ROW; rows.len()];
     let mut count = 0;
@@ -137,10 +137,11 @@ fn rows_that_share_an_id(table: &IndexedTable, columns: &[usize]) -> Option<Vec<
         KeySlots::within(vec![given.span(column)], 8 * count)
             .is_some_and(|slots| slots.count >= count / 2)
     };
-    let &column = columns.iter().find(may_hold_ids).filter(|_| {
+    let column = columns.iter().find(may_hold_ids).filter(|_| {
         columns.len() > 1 && table.may_index_densely && bit_slots(table, columns).is_none()
     })?;
-    Some(rows_that_may_share_a_key(table, &[column])).filter(|rows| rows.len() as u64 <= count / 4)
+    let marks = KeyMarks::new(table, std::slice::from_ref(column));
+    (marks.sharing_count() <= given.len() / 4).then(|| marks.sharing_rows())
 }
 
 /// A bit of its own for each key of the given rows, unless that would take too many.
@@ -152,62 +153,100 @@ fn bit_slots(table: &IndexedTable, columns: &[usize]) -> Option<KeySlots> {
         .filter(|_| table.may_index_densely)
 }
 
-/// Marks each key in a bitmap, which fits the cache where an index of all rows would not. Hashed keys can share a bit.
-fn rows_that_may_share_a_key(table: &IndexedTable, columns: &[usize]) -> Vec<u32> {
-    const HASHED_BITS_PER_ROW: u64 = 8;
-    let given = table.given();
-    let count = u64::from(given.len());
-    let slots = bit_slots(table, columns);
-    let bits = slots
-        .as_ref()
-        .map_or((HASHED_BITS_PER_ROW * count).next_power_of_two(), |slots| {
-            slots.count
-        });
-    let bits_of = |rows: &[u32]| {
-        let keys = given.keys(columns, rows);
-        match &slots {
+/// The keys of the given rows in a bitmap, which fits the cache where an index of all rows would not.
+struct KeyMarks<'a> {
+    given: &'a Table,
+    columns: &'a [usize],
+    /// Without slots the keys are hashed, and different ones can share a bit.
+    slots: Option<KeySlots>,
+    bits: u64,
+    /// For each 64 bits, those that some row has and those that several have.
+    words: Vec<[u64; 2]>,
+}
+
+impl<'a> KeyMarks<'a> {
+    fn new(table: &'a IndexedTable, columns: &'a [usize]) -> Self {
+        const HASHED_BITS_PER_ROW: u64 = 8;
+        let given = table.given();
+        let slots = bit_slots(table, columns);
+        let hashed_bits = (HASHED_BITS_PER_ROW * u64::from(given.len())).next_power_of_two();
+        let bits = slots.as_ref().map_or(hashed_bits, |slots| slots.count);
+        let mut marks = Self {
+            given,
+            columns,
+            slots,
+            bits,
+            words: Vec::new(),
+        };
+        let middle = given.len() / 2;
+        let (mut words, later) = rayon::join(
+            || marks.words_of(0..middle),
+            || marks.words_of(middle..given.len()),
+        );
+        for ([seen, repeated], [seen_later, repeated_later]) in words.iter_mut().zip(later) {
+            *repeated |= *seen & seen_later | repeated_later;
+            *seen |= seen_later;
+        }
+        marks.words = words;
+        marks
+    }
+
+    fn bits_of(&self, rows: &[u32]) -> Vec<u64> {
+        let keys = self.given.keys(self.columns, rows);
+        let mask = self.bits - 1;
+        match &self.slots {
             Some(slots) => slots.of_each(&keys, rows.len()),
             None => hash_of_each(&keys, rows.len())
                 .into_iter()
-                .map(|hash| hash & (bits - 1))
+                .map(|hash| hash & mask)
                 .collect(),
         }
-    };
-    let marks_of = |rows: Range<u32>| {
-        let mut marks = vec![[0_u64; 2]; bits.div_ceil(64) as usize];
+    }
+
+    fn words_of(&self, rows: Range<u32>) -> Vec<[u64; 2]> {
+        let mut words = vec![[0_u64; 2]; self.bits.div_ceil(64) as usize];
         for rows in batches(rows) {
-            for bit in bits_of(&rows) {
-                let [seen, repeated] = &mut marks[(bit / 64) as usize];
+            for bit in self.bits_of(&rows) {
+                let [seen, repeated] = &mut words[(bit / 64) as usize];
                 *repeated |= *seen & 1 << (bit % 64);
                 *seen |= 1 << (bit % 64);
             }
         }
-        marks
-    };
-    let middle = given.len() / 2;
-    let (mut marks, later) = rayon::join(|| marks_of(0..middle), || marks_of(middle..given.len()));
-    for ([seen, repeated], [seen_later, repeated_later]) in marks.iter_mut().zip(later) {
-        *repeated |= *seen & seen_later | repeated_later;
+        words
     }
-    if marks.iter().all(|&[_, repeated]| repeated == 0) {
-        return Vec::new();
+
+    /// How many rows share their bit with another.
+    fn sharing_count(&self) -> u32 {
+        let alone = self
+            .words
+            .iter()
+            .map(|[seen, repeated]| (seen & !repeated).count_ones());
+        self.given.len() - alone.sum::<u32>()
     }
-    let marked = |mut rows: Vec<u32>| {
-        let is_repeated = |bit: u64| marks[(bit / 64) as usize][1] >> (bit % 64) & 1 == 1;
-        let bits = bits_of(&rows);
-        keep_where(&mut rows, bits.into_iter().map(is_repeated));
-        rows
-    };
-    const STRETCH: u32 = 1 << 16;
-    let starts: Vec<u32> = (0..given.len()).step_by(STRETCH as usize).collect();
-    let stretch = |start: u32| {
-        Vec::from_iter(batches(start..given.len().min(start + STRETCH)).map(marked)).concat()
-    };
-    starts
-        .into_par_iter()
-        .map(stretch)
-        .collect::<Vec<_>>()
-        .concat()
+
+    /// The rows that share their bit with another, in their order.
+    fn sharing_rows(self) -> Vec<u32> {
+        const STRETCH: u32 = 1 << 16;
+        let (words, count) = (&self.words[..], self.given.len());
+        if words.iter().all(|&[_, repeated]| repeated == 0) {
+            return Vec::new();
+        }
+        let marked = |mut rows: Vec<u32>| {
+            let is_repeated = |bit: u64| words[(bit / 64) as usize][1] >> (bit % 64) & 1 == 1;
+            let bits = self.bits_of(&rows);
+            keep_where(&mut rows, bits.into_iter().map(is_repeated));
+            rows
+        };
+        let starts: Vec<u32> = (0..count).step_by(STRETCH as usize).collect();
+        let stretch = |start: u32| {
+            Vec::from_iter(batches(start..count.min(start + STRETCH)).map(marked)).concat()
+        };
+        starts
+            .into_par_iter()
+            .map(stretch)
+            .collect::<Vec<_>>()
+            .concat()
+    }
 }
 
 #[cfg(test)]

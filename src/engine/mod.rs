@@ -44,7 +44,7 @@ use crate::ir::{Body, Cell, Lists, Query, Result, RowRef, TableId, Var};
 /// One way to satisfy a body.
 #[derive(Clone)]
 pub(crate) struct Match {
-    /// A value per variable; null for those that the body does not bind.
+    /// A value per variable; null for those that the body does not bind, or missing if they come last.
     pub values: RowCells,
     /// A row per atom.
     pub rows: SmallVec<[RowRef; 2]>,
@@ -54,7 +54,7 @@ pub(crate) struct Match {
 pub(crate) enum RuleViolations {
     /// For a key or a dependency, the groups of rows that share a key and disagree.
     Groups(TableId, Lists<Member>),
-    /// For any other rule, the matches of its body that have no witness.
+    /// For any other rule, the matches of its body that have no witness. They may lack the values that the head does not use.
     Matches(Vec<Match>),
 }
 

@@ -45,6 +45,15 @@ impl<'a> HeadAtom<'a> {
         self.key.len() < self.atom.terms.len()
     }
 
+    /// How many of a match's first values include all that the atom's key has.
+    pub(super) fn values_read(&self) -> usize {
+        let variables = self
+            .key
+            .iter()
+            .filter_map(|&column| self.atom.terms[column].as_var());
+        variables.max().map_or(0, |last| last + 1)
+    }
+
     /// Whether the row has values at the key and repeats what the atom repeats.
     pub fn fits(&self, cells: &[Cell]) -> bool {
         self.key.iter().all(|&column| !cells[column].is_null())

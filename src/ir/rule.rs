@@ -32,7 +32,7 @@ impl Term {
 
     pub fn cell(self, values: &[Cell]) -> Cell {
         match self {
-            Self::Var(var) => values[var],
+            Self::Var(var) => values.get(var).copied().unwrap_or(Cell::NULL),
             Self::Const(cell) => cell,
         }
     }

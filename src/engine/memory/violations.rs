@@ -9,7 +9,7 @@ use super::sweep::Sweep;
 use crate::engine::groups::rows_by_shared_key;
 use crate::engine::table::IndexedTable;
 use crate::engine::{Dependency, HeadAtom, Match, Member, PreparedRule, RuleViolations, Workspace};
-use crate::ir::{Cell, Listing, Lists, Result, Shortcut};
+use crate::ir::{Cell, Listing, Lists, Result, RowCells, Shortcut};
 
 pub(super) fn violations(
     rules: &[PreparedRule],
@@ -40,6 +40,13 @@ fn unsatisfied_matches(
     plan: &Plan,
     workspace: &Workspace,
 ) -> Result<Vec<Match>> {
+    // Only the head's values are read again. Without the later ones, those of a wide row mostly fit in place.
+    let kept_values = prepared
+        .head_atoms
+        .iter()
+        .map(HeadAtom::values_read)
+        .max()
+        .unwrap_or(0);
     let collect = |violations: &mut Vec<Match>, matched: &Match| {
         let has_witness = |head_atom: &HeadAtom| {
             head_atom
@@ -50,7 +57,10 @@ fn unsatisfied_matches(
         if prepared.head_atoms.iter().any(has_witness) {
             return Ok(());
         }
-        violations.push(matched.clone());
+        violations.push(Match {
+            values: RowCells::from_slice(&matched.values[..kept_values]),
+            rows: matched.rows.clone(),
+        });
         workspace
             .context
             .spend_on_item(violations.len(), 8, "violations")

@@ -4,7 +4,7 @@
 //! Where the keys lie close together, the latest row is found in an array. Otherwise it is in a hash
 //! table, which is our own so that the places of a whole batch of keys can be fetched at once.
 
-use super::keys::{KeySlots, batches, hash_of, hash_of_each};
+use super::keys::{KeySlots, batches, hash_of, hash_of_each, hash_of_slot};
 use crate::ir::{Cell, Span};
 use crate::ir::{LOOKAHEAD, prefetch};
 
@@ -32,8 +32,46 @@ pub(super) trait KeyedRows {
 enum LatestRows {
     /// The last item stays empty, for the keys that have no slot.
     Dense(KeySlots, Vec<u32>),
-    /// The high half of a key's hash, and its row. A key that finds its place taken tries the next.
-    Hashed(Vec<[u32; 2]>),
+    /// The high half of a key's code, and its row. A key that finds its place taken tries the next.
+    Hashed(KeyCoding, Vec<[u32; 2]>),
+}
+
+/// Gives a key a code, whose low half says where its entry belongs.
+enum KeyCoding {
+    Hash,
+    /// The high half is the key's slot, so an entry that has it is known to be the key's without a look at its row.
+    Slots(KeySlots),
+}
+
+impl KeyCoding {
+    #[inline]
+    fn of_slot(slot: u64) -> u64 {
+        slot << 32 | u64::from(hash_of_slot(slot) as u32)
+    }
+
+    #[inline(always)]
+    fn of(&self, key: impl Iterator<Item = Cell>) -> u64 {
+        match self {
+            Self::Hash => hash_of(key),
+            Self::Slots(slots) => Self::of_slot(slots.of(key)),
+        }
+    }
+
+    fn of_each(&self, keys: &[Vec<Cell>], count: usize) -> Vec<u64> {
+        match self {
+            Self::Hash => hash_of_each(keys, count),
+            Self::Slots(slots) => slots
+                .of_each(keys, count)
+                .into_iter()
+                .map(Self::of_slot)
+                .collect(),
+        }
+    }
+
+    #[inline]
+    fn is_exact(&self) -> bool {
+        matches!(self, Self::Slots(_))
+    }
 }
 
 pub(super) struct Index {
@@ -81,14 +119,20 @@ impl Index {
         };
         let most = MAX_SLOTS_PER_ROW * u64::from(capacity);
         let slots = may_be_dense
-            .then(|| KeySlots::within(columns.iter().map(span).collect(), most))
+            .then(|| KeySlots::within(columns.iter().map(span).collect(), u64::MAX))
             .flatten();
         let latest = match slots {
-            Some(slots) => {
+            Some(slots) if slots.count <= most => {
                 let latest = vec![0; slots.count as usize + 1];
                 LatestRows::Dense(slots, latest)
             }
-            None => LatestRows::Hashed(vec![[0; 2]; 2 * capacity as usize + 1]),
+            _ => {
+                // Rows that are still to come may have no slot.
+                let coding = slots
+                    .filter(|_| capacity == rows.len())
+                    .map_or(KeyCoding::Hash, KeyCoding::Slots);
+                LatestRows::Hashed(coding, vec![[0; 2]; 2 * capacity as usize + 1])
+            }
         };
         let mut index = Self {
             columns: columns.into(),
@@ -107,11 +151,11 @@ impl Index {
         index
     }
 
-    /// The slot or the hash of each key.
+    /// The slot or the code of each key.
     fn codes(&self, keys: &[Vec<Cell>], count: usize) -> Vec<u64> {
         match &self.latest {
             LatestRows::Dense(slots, _) => slots.of_each(keys, count),
-            LatestRows::Hashed(_) => hash_of_each(keys, count),
+            LatestRows::Hashed(coding, _) => coding.of_each(keys, count),
         }
     }
 
@@ -119,7 +163,7 @@ impl Index {
     fn prefetch_code(&self, code: Option<&u64>) {
         prefetch(code.and_then(|&code| match &self.latest {
             LatestRows::Dense(_, latest) => latest.get(code as usize),
-            LatestRows::Hashed(entries) => entries[home(entries, code)].first(),
+            LatestRows::Hashed(_, entries) => entries[home(entries, code)].first(),
         }));
     }
 
@@ -127,11 +171,13 @@ impl Index {
     fn link(&mut self, rows: &impl KeyedRows, row: u32, code: u64) {
         let before = match &mut self.latest {
             LatestRows::Dense(_, latest) => std::mem::replace(&mut latest[code as usize], row + 1),
-            LatestRows::Hashed(entries) => {
+            LatestRows::Hashed(coding, entries) => {
                 let agrees = |other: u32| {
-                    self.columns
-                        .iter()
-                        .all(|&column| rows.cell(other, column) == rows.cell(row, column))
+                    coding.is_exact()
+                        || self
+                            .columns
+                            .iter()
+                            .all(|&column| rows.cell(other, column) == rows.cell(row, column))
                 };
                 let at = place(entries, code, agrees);
                 std::mem::replace(&mut entries[at], [(code >> 32) as u32, row + 1])[1]
@@ -152,7 +198,7 @@ impl Index {
         let key = self.columns.iter().map(|&column| rows.cell(row, column));
         let code = match &self.latest {
             LatestRows::Dense(slots, _) => Some(slots.of(key)).filter(|&slot| slot < slots.count),
-            LatestRows::Hashed(_) => Some(hash_of(key)),
+            LatestRows::Hashed(coding, _) => Some(coding.of(key)),
         };
         match code {
             _ if row >= self.capacity => {
@@ -173,14 +219,16 @@ impl Index {
     pub fn latest(&self, rows: &impl KeyedRows, key: impl Iterator<Item = Cell> + Clone) -> u32 {
         match &self.latest {
             LatestRows::Dense(slots, latest) => latest[slots.of(key) as usize],
-            LatestRows::Hashed(entries) => {
+            LatestRows::Hashed(coding, entries) => {
                 let holds_key = |row: u32| {
-                    self.columns
-                        .iter()
-                        .zip(key.clone())
-                        .all(|(&column, cell)| rows.cell(row, column) == cell)
+                    coding.is_exact()
+                        || self
+                            .columns
+                            .iter()
+                            .zip(key.clone())
+                            .all(|(&column, cell)| rows.cell(row, column) == cell)
                 };
-                entries[place(entries, hash_of(key.clone()), holds_key)][1]
+                entries[place(entries, coding.of(key.clone()), holds_key)][1]
             }
         }
         .wrapping_sub(1)
@@ -194,20 +242,23 @@ impl Index {
         count: usize,
     ) -> Vec<u32> {
         let codes = self.codes(keys, count);
-        let entries = match &self.latest {
+        let (coding, entries) = match &self.latest {
             LatestRows::Dense(_, latest) => {
                 return codes
                     .iter()
                     .map(|&slot| latest[slot as usize].wrapping_sub(1))
                     .collect();
             }
-            LatestRows::Hashed(entries) => entries,
+            LatestRows::Hashed(coding, entries) => (coding, entries),
         };
         let by_hash = |(position, &hash): (usize, &u64)| {
             self.prefetch_code(codes.get(position + LOOKAHEAD));
             entries[place(entries, hash, |_| true)][1].wrapping_sub(1)
         };
         let mut latest: Vec<u32> = codes.iter().enumerate().map(by_hash).collect();
+        if coding.is_exact() {
+            return latest;
+        }
         // A row with the hash nearly always has the key. Where it does not, the search goes on.
         let (positions, found): (Vec<usize>, Vec<u32>) = latest
             .iter()

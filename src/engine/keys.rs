@@ -1,5 +1,7 @@
 //! Turns the keys of many rows at a time into numbers: slots of an array if they lie close, or else hashes.
 
+use std::hash::BuildHasher;
+
 use crate::ir::{Cell, Span};
 use crate::ir::{append_mapped, with_wide_instructions};
 
@@ -71,13 +73,17 @@ fn refine(slot: u64, span: Span, cell: Cell, outside: u64) -> u64 {
 
 #[inline]
 fn mix(hash: u64, cell: Cell) -> u64 {
-    use std::hash::BuildHasher;
     foldhash::quality::FixedState::default().hash_one((hash, cell))
 }
 
 #[inline]
 pub(super) fn hash_of(key: impl Iterator<Item = Cell>) -> u64 {
     key.fold(0, mix)
+}
+
+#[inline]
+pub(super) fn hash_of_slot(slot: u64) -> u64 {
+    foldhash::quality::FixedState::default().hash_one(slot)
 }
 
 pub(super) fn hash_of_each(keys: &[Vec<Cell>], count: usize) -> Vec<u64> {

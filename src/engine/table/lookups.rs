@@ -357,7 +357,7 @@ mod tests {
     fn lookups_find_what_a_scan_does() {
         for seed in 0..400 {
             let mut random = fastrand::Rng::with_seed(seed);
-            let spread = random.choice([2, 40, 1 << 40]).unwrap();
+            let spread = random.choice([2, 40, 1 << 20, 1 << 40]).unwrap();
             let row = |random: &mut fastrand::Rng| {
                 [spread, 4, 1000].map(|spread| match random.u8(..20) {
                     0 => Cell::NULL,

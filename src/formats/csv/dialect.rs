@@ -1,5 +1,7 @@
 //! How a file separates and quotes its cells, and whether its quoting is sound.
 
+use std::ops::Range;
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct CsvDialect {
     pub delimiter: u8,
@@ -56,8 +58,17 @@ impl CsvDialect {
     }
 
     pub fn scan(self, text: &[u8]) -> Quoting {
-        let mut records_end = 0;
         let mut unquoted_from = 0;
+        let mut unquoted_parts = Vec::new();
+        let records_end = |parts: &[Range<usize>]| {
+            let last_line_end = |part: &Range<usize>| {
+                let unquoted = &text[part.clone()];
+                let end = memchr::memrchr2_iter(b'\n', b'\r', unquoted)
+                    .find(|&end| !self.is_escaped(unquoted, end))?;
+                Some(part.start + end + 1)
+            };
+            parts.iter().rev().find_map(last_line_end).unwrap_or(0)
+        };
         let all_quotes = self
             .quote
             .into_iter()
@@ -68,17 +79,18 @@ impl CsvDialect {
         loop {
             let open = quotes.find(|&quote| self.starts_cell(text, quote));
             // A CR at the very end may be half of a CR LF.
-            let unquoted = &text
-                [unquoted_from..open.unwrap_or(text.len() - usize::from(text.ends_with(b"\r")))];
-            let line_end = memchr::memrchr2_iter(b'\n', b'\r', unquoted)
-                .find(|&end| !self.is_escaped(unquoted, end));
-            records_end = line_end.map_or(records_end, |end| unquoted_from + end + 1);
+            unquoted_parts.push(
+                unquoted_from..open.unwrap_or(text.len() - usize::from(text.ends_with(b"\r"))),
+            );
             let Some(quote) = open else {
-                return Quoting::Fine(records_end);
+                return Quoting::Fine(records_end(&unquoted_parts));
             };
             unquoted_from = loop {
                 let Some(close) = quotes.next() else {
-                    return Quoting::Unclosed { quote, records_end };
+                    return Quoting::Unclosed {
+                        quote,
+                        records_end: records_end(&unquoted_parts),
+                    };
                 };
                 if quotes.next_if_eq(&(close + 1)).is_none() {
                     break close + 1;

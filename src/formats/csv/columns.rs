@@ -10,6 +10,7 @@ use super::blocks::Block;
 use super::bounds::{CellBounds, MAX_STRIP};
 use super::digits::{number_in_one_word, short_number};
 use super::rows::RowParser;
+use super::short_texts::ShortTexts;
 use crate::formats::loader::Batch;
 use crate::ir::with_wide_instructions;
 use crate::ir::{Cell, ColumnType, TypeKind};
@@ -170,10 +171,19 @@ impl RowParser<'_> {
             .null_markers
             .iter()
             .any(|marker| marker.starts_with(|first: char| first.is_ascii_digit()));
-        let starts_with_date = strip
+        let is_text = |cell: &Range<usize>| {
+            own.is_stated
+                || own.kind == TypeKind::Text
+                || is_bare
+                    && bytes[cell.start].is_ascii_alphabetic()
+                    && reading.date_order.is_none()
+        };
+        let first = strip
             .cells(field)
             .map(|(_, cell)| cell)
-            .find(|cell| !cell.is_empty())
+            .find(|cell| !cell.is_empty());
+        let starts_with_date = first
+            .clone()
             .is_some_and(|cell| Cell::of_date_text(&bytes[cell]).is_some());
 
         let mut has_fractions = false;
@@ -184,6 +194,18 @@ impl RowParser<'_> {
                 field,
                 #[inline(always)]
                 move |cell| Cell::of_date_text(&bytes[cell]),
+            )
+        } else if first.as_ref().is_some_and(is_text) {
+            let mut known = ShortTexts::new();
+            strip.map(
+                field,
+                #[inline(always)]
+                |cell| {
+                    known.get_or_read(bytes, cell.clone(), || {
+                        (is_text(&cell) && is_plain(&cell))
+                            .then(|| batch.texts.intern(&strip.text[cell]))
+                    })
+                },
             )
         } else if takes_numbers && !may_be_marker {
             let found_fractions = &mut has_fractions;
@@ -210,16 +232,11 @@ impl RowParser<'_> {
                 .filter(|(value, _)| !value.is_null())
             {
                 if *value == Cell::UNREAD {
-                    let is_text = own.is_stated
-                        || own.kind == TypeKind::Text
-                        || is_bare
-                            && bytes[cell.start].is_ascii_alphabetic()
-                            && reading.date_order.is_none();
                     let number = || {
                         short_number(bytes, cell.clone())
                             .filter(|&(_, scale)| scale == 0 || takes_fractions)
                     };
-                    if is_text && is_plain(&cell) {
+                    if is_text(&cell) && is_plain(&cell) {
                         *value = batch.texts.intern(&strip.text[cell]);
                         continue;
                     } else if takes_numbers
@@ -234,6 +251,7 @@ impl RowParser<'_> {
                 }
                 if notes_scales
                     && bytes[cell.end - 1] == b'0'
+                    && !is_text(&cell)
                     && let Some(scale) = bytes[cell].iter().rev().position(|&byte| byte == b'.')
                 {
                     batch.note_written_scale(row, column, scale);

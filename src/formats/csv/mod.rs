@@ -11,6 +11,7 @@ mod quoting;
 mod records;
 mod rewrite;
 mod rows;
+mod short_texts;
 mod spelling;
 
 pub(crate) use self::dialect::CsvDialect;

@@ -22,7 +22,8 @@ type Bytes = Box<dyn Read + Send>;
 pub(crate) struct TextReader {
     name: String,
     bytes: Bytes,
-    piece: Vec<u8>,
+    /// Whether the text is UTF-8, and the last piece left no character unfinished.
+    takes_ascii_as_it_is: bool,
     /// None until the first piece has shown the encoding.
     decoder: Option<Decoder>,
     charset: Option<&'static Encoding>,
@@ -97,7 +98,7 @@ impl TextReader {
         Ok(Self {
             name,
             bytes,
-            piece: Vec::new(),
+            takes_ascii_as_it_is: false,
             decoder: None,
             charset,
             has_mark: false,
@@ -119,40 +120,48 @@ impl TextReader {
         } else {
             PIECE
         };
-        self.piece.clear();
-        let read = self
-            .bytes
-            .by_ref()
-            .take(size)
-            .read_to_end(&mut self.piece)
-            .map_err(|error| unreadable(Path::new(&self.name), &error))?;
+        let start = text.len();
+        // A piece of ASCII is its own text, so it is read straight to where that belongs.
+        let mut bytes = std::mem::take(text).into_bytes();
+        bytes.reserve(size as usize + 1);
+        let read = self.bytes.by_ref().take(size).read_to_end(&mut bytes);
+        let is_plain = self.takes_ascii_as_it_is && bytes[start..].is_ascii();
+        let piece = bytes.split_off(if is_plain { bytes.len() } else { start });
+        // SAFETY: the bytes are those of a string, followed by ASCII or by nothing.
+        *text = unsafe { String::from_utf8_unchecked(bytes) };
+        let read = read.map_err(|error| unreadable(Path::new(&self.name), &error))?;
         self.is_done = (read as u64) < size;
+        if !is_plain {
+            self.decode(&piece, text)?;
+            let is_utf_8 = self.charset.is_none_or(|charset| charset == UTF_8);
+            self.takes_ascii_as_it_is = is_utf_8 && piece.last().is_some_and(u8::is_ascii);
+        }
+        self.lines += memchr::memchr_iter(b'\n', &text.as_bytes()[start..]).count();
+        Ok(())
+    }
+
+    fn decode(&mut self, piece: &[u8], text: &mut String) -> Result<(), Diagnostic> {
         let decoder = self.decoder.get_or_insert_with(|| {
-            let marked = Encoding::for_bom(&self.piece).map(|(encoding, _)| encoding);
+            let marked = Encoding::for_bom(piece).map(|(encoding, _)| encoding);
             self.has_mark = marked.is_some();
-            self.charset = marked
-                .or(self.charset)
-                .or_else(|| unmarked_utf_16(&self.piece));
+            self.charset = marked.or(self.charset).or_else(|| unmarked_utf_16(piece));
             self.charset.unwrap_or(UTF_8).new_decoder_with_bom_removal()
         });
         let start = text.len();
         text.reserve(
             decoder
-                .max_utf8_buffer_length_without_replacement(read)
-                .unwrap_or(read),
+                .max_utf8_buffer_length_without_replacement(piece.len())
+                .unwrap_or(piece.len()),
         );
-        let (result, _) =
-            decoder.decode_to_string_without_replacement(&self.piece, text, self.is_done);
+        let (result, _) = decoder.decode_to_string_without_replacement(piece, text, self.is_done);
         self.is_ascii_so_far &= text[start..].is_ascii();
         if result == DecoderResult::InputEmpty {
-            self.lines += memchr::memchr_iter(b'\n', &text.as_bytes()[start..]).count();
             return Ok(());
         }
         let line = self.lines + line_of(&text[start..], text.len() - start) - 1;
         let place = format!("{}:{line}", self.name);
         let has_utf_8 = !self.is_ascii_so_far
-            || self
-                .piece
+            || piece
                 .utf8_chunks()
                 .map(|chunk| {
                     chunk
@@ -165,7 +174,7 @@ impl TextReader {
                 })
                 .sum::<isize>()
                 > 0;
-        if self.charset.is_some() || has_utf_8 || self.piece.contains(&0) {
+        if self.charset.is_some() || has_utf_8 || piece.contains(&0) {
             let error = Diagnostic::error(format!(
                 "{place}: the text is not valid {}",
                 decoder.encoding().name()
@@ -187,7 +196,7 @@ impl TextReader {
         self.charset = Some(WINDOWS_1252);
         self.decoder = Some(WINDOWS_1252.new_decoder_without_bom_handling());
         text.truncate(start);
-        text.push_str(&WINDOWS_1252.decode_without_bom_handling(&self.piece).0);
+        text.push_str(&WINDOWS_1252.decode_without_bom_handling(piece).0);
         Ok(())
     }
 

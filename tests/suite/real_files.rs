@@ -149,6 +149,27 @@ fn a_misfit_is_named_however_late_it_comes_and_whichever_side_is_the_text() {
 }
 
 #[test]
+fn another_encoding_is_noticed_however_late_it_comes() {
+    let plain: String = (0..200_000).map(|row| format!("{row},abc\n")).collect();
+    let with_first_name = |name: &str| {
+        let folder = Folder::with(&[]);
+        let start = format!("n,name\n-1,{name}\n{plain}");
+        folder.write("t.csv", [start.as_bytes(), b"-2,Zo\xeb\n"].concat());
+        folder.run(&[
+            "solve",
+            "t.csv",
+            "-q",
+            "ans(N) :- t(-2, N).",
+            "--format",
+            "json",
+        ])
+    };
+    let run = with_first_name("Zoe").says(&["t.csv:200003", "Windows-1252"]);
+    assert_eq!(run.json()["rows"], json!([["Zoë"]]));
+    with_first_name("Zoë").refuses(&["t.csv:200003", "not valid UTF-8"]);
+}
+
+#[test]
 fn a_compressed_file_that_is_cut_short_is_refused() {
     let folder = Folder::with(&[]);
     let whole = gzip(CLEAN.as_bytes());

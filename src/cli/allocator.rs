@@ -63,6 +63,21 @@ fn prefer_huge_pages(memory: *mut u8, size: usize) {
     }
 }
 
+/// A large block may lie in the heap of one thread, where no other can reuse it. Its pages go back to the system instead.
+///
+/// # Safety
+/// The block must be the caller's, who no longer needs what is in it.
+#[cfg(target_os = "linux")]
+#[inline]
+unsafe fn release_pages(memory: *mut u8, size: usize) {
+    if size >= 4 * HUGE_PAGE && ADVICE_AHEAD.load(Relaxed) > 0 {
+        let start = memory.map_addr(|address| address.next_multiple_of(HUGE_PAGE));
+        let end = (memory.addr() + size) & !(HUGE_PAGE - 1);
+        // SAFETY: the pages lie within the block.
+        unsafe { libc::madvise(start.cast(), end - start.addr(), libc::MADV_DONTNEED) };
+    }
+}
+
 #[cfg(not(target_os = "linux"))]
 fn prefer_huge_pages(_: *mut u8, _: usize) {}
 
@@ -85,6 +100,11 @@ unsafe impl GlobalAlloc for Allocator {
 
     #[inline]
     unsafe fn dealloc(&self, memory: *mut u8, layout: Layout) {
+        // SAFETY: the caller gives the block up.
+        #[cfg(target_os = "linux")]
+        unsafe {
+            release_pages(memory, layout.size())
+        };
         unsafe { System.dealloc(memory, layout) }
     }
 }

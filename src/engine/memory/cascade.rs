@@ -16,6 +16,8 @@ use crate::ir::{Cell, Result, RowRef};
 struct Dependants {
     first: Vec<u32>,
     next: Vec<u32>,
+    /// The rows that have a next one. It fits the cache, which spares a chain half of its waits for memory.
+    has_next: FixedBitSet,
     /// For each witness that shares its key, the last one with that key.
     last_alike: HashMap<u32, u32>,
     /// For each such last one, how many witnesses with its key are left.
@@ -38,7 +40,8 @@ impl Dependants {
         let driving = plan.driving_rows(workspace);
         let mut own = Self {
             first: vec![NO_ROW; witnesses.len() as usize],
-            next: vec![NO_ROW; driving.len()],
+            next: vec![0; driving.len()],
+            has_next: FixedBitSet::with_capacity(driving.len()),
             last_alike: HashMap::new(),
             left: HashMap::new(),
         };
@@ -54,8 +57,11 @@ impl Dependants {
                     .zip(latest)
                     .filter(|&(_, witness)| witness != NO_ROW)
                 {
-                    own.next[row as usize] =
-                        std::mem::replace(&mut own.first[witness as usize], row);
+                    let next = std::mem::replace(&mut own.first[witness as usize], row);
+                    if next != NO_ROW {
+                        own.next[row as usize] = next;
+                        own.has_next.insert(row as usize);
+                    }
                 }
             }
         }
@@ -75,9 +81,12 @@ impl Dependants {
             *left -= 1;
             *left
         });
-        let present = |row: u32| (row != NO_ROW).then_some(row);
-        let first = present(self.first[last as usize]).filter(|_| left == 0);
-        std::iter::successors(first, move |&row| present(self.next[row as usize]))
+        let first = Some(self.first[last as usize]).filter(|&row| row != NO_ROW && left == 0);
+        std::iter::successors(first, move |&row| {
+            self.has_next
+                .contains(row as usize)
+                .then(|| self.next[row as usize])
+        })
     }
 }
 
@@ -115,6 +124,11 @@ pub(super) fn cascade(
             deleted.extend(orphans.filter(&mut is_new));
         }
         at += 1;
+    }
+    // In the order of the tables, whoever takes them in need not jump around.
+    deleted.clear();
+    for (table, rows) in is_deleted.iter().enumerate() {
+        deleted.extend(rows.ones().map(|row| RowRef::new(table, row as u32)));
     }
     Ok(deleted)
 }

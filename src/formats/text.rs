@@ -1,6 +1,6 @@
 //! Reads a file as text, piece by piece. All unpacking and decoding happens here.
 
-use std::io::{self, BufRead, BufReader, Cursor, Read};
+use std::io::{self, BufRead, BufReader, Cursor, Read, Take};
 use std::path::Path;
 use std::sync::Arc;
 
@@ -41,6 +41,24 @@ pub(super) fn unpacked(input: &InputFile) -> io::Result<Bytes> {
     } else {
         Box::new(file)
     })
+}
+
+/// Reads the input straight into the text, and moves it on to `other` unless it is all ASCII.
+fn read_if_ascii(
+    mut input: Take<&mut Bytes>,
+    text: &mut String,
+    other: &mut Vec<u8>,
+) -> io::Result<usize> {
+    let start = text.len();
+    let mut bytes = std::mem::take(text).into_bytes();
+    bytes.reserve(input.limit() as usize);
+    let read = input.read_to_end(&mut bytes);
+    if !bytes[start..].is_ascii() {
+        *other = bytes.split_off(start);
+    }
+    // SAFETY: the bytes are those of a string, followed by ASCII or by nothing.
+    *text = unsafe { String::from_utf8_unchecked(bytes) };
+    read
 }
 
 /// Recognises UTF-16 without a byte-order mark: each ASCII character then has a zero byte beside
@@ -121,17 +139,16 @@ impl TextReader {
             PIECE
         };
         let start = text.len();
-        // A piece of ASCII is its own text, so it is read straight to where that belongs.
-        let mut bytes = std::mem::take(text).into_bytes();
-        bytes.reserve(size as usize + 1);
-        let read = self.bytes.by_ref().take(size).read_to_end(&mut bytes);
-        let is_plain = self.takes_ascii_as_it_is && bytes[start..].is_ascii();
-        let piece = bytes.split_off(if is_plain { bytes.len() } else { start });
-        // SAFETY: the bytes are those of a string, followed by ASCII or by nothing.
-        *text = unsafe { String::from_utf8_unchecked(bytes) };
+        let mut piece = Vec::new();
+        let mut input = self.bytes.by_ref().take(size);
+        let read = if self.takes_ascii_as_it_is {
+            read_if_ascii(input, text, &mut piece)
+        } else {
+            input.read_to_end(&mut piece)
+        };
         let read = read.map_err(|error| unreadable(Path::new(&self.name), &error))?;
         self.is_done = (read as u64) < size;
-        if !is_plain {
+        if !(self.takes_ascii_as_it_is && piece.is_empty()) {
             self.decode(&piece, text)?;
             let is_utf_8 = self.charset.is_none_or(|charset| charset == UTF_8);
             self.takes_ascii_as_it_is = is_utf_8 && piece.last().is_some_and(u8::is_ascii);

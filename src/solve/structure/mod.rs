@@ -13,10 +13,12 @@ mod propagate;
 mod subproblem;
 
 use std::borrow::Cow;
+use std::hash::BuildHasher;
 
 use bigdecimal::Zero;
 use bigdecimal::num_bigint::BigInt;
-use hashbrown::HashMap;
+use foldhash::fast::FixedState;
+use hashbrown::HashTable;
 use smallvec::SmallVec;
 
 use self::pivot::{Pivot, pivot};
@@ -24,7 +26,7 @@ use self::propagate::{AtomState, propagate};
 use self::subproblem::Subproblem;
 use super::loops::loops;
 use crate::engine::Member;
-use crate::ir::{GroundAtom, RunContext, Shortcut};
+use crate::ir::{GroundAtom, Lists, RunContext, Shortcut};
 use crate::repair::Shape;
 
 const MAX_DEPTH: usize = 300;
@@ -79,21 +81,28 @@ struct GaveUp;
 /// A case of a subproblem: the subproblem with further demands, and values for some atoms.
 struct Case<'p> {
     problem: Cow<'p, Subproblem>,
+    /// Most cases share these with their subproblem.
+    occurrences: Cow<'p, Lists<u32>>,
     given: Vec<(GroundAtom, AtomState)>,
     is_subtracted: bool,
 }
 
 /// The cases whose counts add up to that of the subproblem.
-fn cases(problem: &Subproblem) -> Vec<Case<'_>> {
+fn cases<'p>(
+    problem: &'p Subproblem,
+    links: &Lists<GroundAtom>,
+    occurrences: &'p Lists<u32>,
+) -> Vec<Case<'p>> {
     let case = |given: Vec<(GroundAtom, AtomState)>| Case {
         problem: Cow::Borrowed(problem),
+        occurrences: Cow::Borrowed(occurrences),
         given,
         is_subtracted: false,
     };
     let all = |members: &[Member], state: AtomState| {
         Vec::from_iter(members.iter().map(|member| (member.id, state)))
     };
-    match pivot(problem) {
+    match pivot(problem, links, occurrences) {
         Pivot::Atom(atom) => {
             let mut unsupported = Case {
                 is_subtracted: true,
@@ -109,6 +118,9 @@ fn cases(problem: &Subproblem) -> Vec<Case<'_>> {
                     head.iter().copied().filter(|&other| other != atom),
                     body.iter().copied(),
                 );
+            }
+            if let Cow::Owned(extended) = &unsupported.problem {
+                unsupported.occurrences = Cow::Owned(extended.occurrences(&extended.links()));
             }
             for group in problem.groups.iter() {
                 if let Some(own) = group.iter().find(|member| member.id == atom) {
@@ -170,8 +182,8 @@ fn lone_group_branches(problem: &Subproblem) -> Option<Vec<ModelBranch>> {
 
 struct Decomposer<'a> {
     subproblems: Vec<(Vec<ModelBranch>, BigInt)>,
-    /// The position of each subproblem that has been met, unless it has no model.
-    known: HashMap<Subproblem, Option<usize>>,
+    /// Each subproblem that has been met, after its hash, and its position unless it has no model.
+    known: HashTable<(u64, Subproblem, Option<usize>)>,
     /// False where a cheapest model is enough. Nothing is then subtracted, and the counts mean nothing.
     is_counting: bool,
     steps_left: u64,
@@ -182,6 +194,7 @@ impl Decomposer<'_> {
     fn branch(&mut self, case: &Case, depth: usize) -> Result<Option<ModelBranch>, GaveUp> {
         let Case {
             problem,
+            occurrences,
             given,
             is_subtracted,
         } = case;
@@ -194,7 +207,7 @@ impl Decomposer<'_> {
             .checked_sub(size as u64)
             .filter(|_| depth < MAX_DEPTH && !self.context.is_cancelled())
             .ok_or(GaveUp)?;
-        let Some((true_atoms, rest)) = propagate(problem, given) else {
+        let Some((true_atoms, rest)) = propagate(problem, occurrences, given) else {
             return Ok(None);
         };
         let mut branch = ModelBranch::new(true_atoms, problem);
@@ -218,22 +231,33 @@ impl Decomposer<'_> {
         Ok(Some(branch))
     }
 
-    fn solve(&mut self, problem: Subproblem, depth: usize) -> Result<Option<usize>, GaveUp> {
-        if let Some(&known) = self.known.get(&problem) {
-            return Ok(known);
-        }
-        let branches_of_group = lone_group_branches(&problem);
-        let cases = if branches_of_group.is_some() {
-            Vec::new()
-        } else {
-            cases(&problem)
-        };
-        let mut branches = branches_of_group.unwrap_or_default();
-        for case in cases {
+    fn branches_of_cases(
+        &mut self,
+        problem: &Subproblem,
+        depth: usize,
+    ) -> Result<Vec<ModelBranch>, GaveUp> {
+        let links = problem.links();
+        let occurrences = problem.occurrences(&links);
+        let mut branches = Vec::new();
+        for case in cases(problem, &links, &occurrences) {
             if self.is_counting || !case.is_subtracted {
                 branches.extend(self.branch(&case, depth)?);
             }
         }
+        Ok(branches)
+    }
+
+    fn solve(&mut self, problem: Subproblem, depth: usize) -> Result<Option<usize>, GaveUp> {
+        let hash = FixedState::default().hash_one(&problem);
+        if let Some(&(.., known)) = self.known.find(hash, |(own_hash, own, _)| {
+            *own_hash == hash && *own == problem
+        }) {
+            return Ok(known);
+        }
+        let mut branches = match lone_group_branches(&problem) {
+            Some(branches) => branches,
+            None => self.branches_of_cases(&problem, depth)?,
+        };
         let least = branches.iter().map(|branch| branch.cost.clone()).min();
         branches.retain(|branch| Some(&branch.cost) == least.as_ref());
         if !self.is_counting {
@@ -245,7 +269,8 @@ impl Decomposer<'_> {
             self.subproblems.push((branches, count));
             self.subproblems.len() - 1
         });
-        self.known.insert(problem, position);
+        self.known
+            .insert_unique(hash, (hash, problem, position), |&(hash, ..)| hash);
         Ok(position)
     }
 }
@@ -275,7 +300,7 @@ impl Decomposition {
         };
         let mut decomposer = Decomposer {
             subproblems: Vec::new(),
-            known: HashMap::new(),
+            known: HashTable::new(),
             is_counting,
             steps_left,
             context,
@@ -285,8 +310,10 @@ impl Decomposition {
             .iter()
             .map(|&atom| (atom, AtomState::False))
             .collect();
+        let problem = Subproblem::of(shape, costs);
         let whole = Case {
-            problem: Cow::Owned(Subproblem::of(shape, costs)),
+            occurrences: Cow::Owned(problem.occurrences(&problem.links())),
+            problem: Cow::Owned(problem),
             given,
             is_subtracted: false,
         };

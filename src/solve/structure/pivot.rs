@@ -2,7 +2,7 @@
 
 use super::subproblem::Subproblem;
 use crate::engine::Member;
-use crate::ir::GroundAtom;
+use crate::ir::{GroundAtom, Lists};
 
 #[derive(Clone, Copy)]
 pub(super) enum Pivot {
@@ -52,9 +52,11 @@ fn largest_pieces(count: usize, neighbour: impl Fn(usize, usize) -> Option<usize
 }
 
 /// One without which the subproblem falls into fair pieces or, failing that, one with the most neighbours for the cases that it takes.
-pub(super) fn pivot(problem: &Subproblem) -> Pivot {
-    let links = problem.links();
-    let occurrences = problem.occurrences(&links);
+pub(super) fn pivot(
+    problem: &Subproblem,
+    links: &Lists<GroundAtom>,
+    occurrences: &Lists<u32>,
+) -> Pivot {
     let atoms = problem.atoms as usize;
     let neighbours = |node: usize| {
         node.checked_sub(atoms)

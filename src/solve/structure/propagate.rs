@@ -55,7 +55,7 @@ impl Agenda {
 
 struct Propagation<'a> {
     problem: &'a Subproblem,
-    occurrences: Lists<u32>,
+    occurrences: &'a Lists<u32>,
     states: Vec<AtomState>,
     is_clause_left: Vec<bool>,
     keepable: Vec<Keepable>,
@@ -68,16 +68,16 @@ struct Propagation<'a> {
 /// The atoms that are true for good, and what is left to decide. None if there is no model.
 pub(super) fn propagate(
     problem: &Subproblem,
+    occurrences: &Lists<u32>,
     given: &[(GroundAtom, AtomState)],
 ) -> Option<(Vec<GroundAtom>, Subproblem)> {
-    let links = problem.links();
     let mut propagation = Propagation {
         problem,
-        occurrences: problem.occurrences(&links),
+        occurrences,
         states: vec![AtomState::Open; problem.atoms as usize],
         is_clause_left: vec![true; problem.clauses.len()],
         keepable: vec![Keepable::Several; problem.groups.len()],
-        links: Agenda::of_all(links.len()),
+        links: Agenda::of_all(problem.clauses.len() + problem.groups.len()),
         atoms: Agenda::of_all(problem.atoms as usize),
     };
     for &(atom, state) in given {

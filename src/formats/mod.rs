@@ -25,7 +25,9 @@ mod text;
 mod workbook;
 
 pub(crate) use self::copier::Copier;
-pub(crate) use self::csv::{CsvFile, csv_record, csv_records, text_cell, value_cell};
+pub(crate) use self::csv::{
+    CsvFile, csv_record, csv_records, push_value_cell, text_cell, value_cell,
+};
 pub(crate) use self::files::{InputFile, InputFiles, InputFormat, format_by_name};
 pub(crate) use self::frame::{ColumnForm, FrameLayout};
 pub use self::frame::{Frame, TypedTable};

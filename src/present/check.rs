@@ -51,9 +51,7 @@ impl Printer<'_> {
                     },
                 ) in violations
                 {
-                    for row in &rows {
-                        self.print(records.record([&number.to_string(), &constraint], Some(row)))?;
-                    }
+                    self.print(records.records([&number.to_string(), &constraint], &rows))?;
                 }
                 Ok(())
             }

@@ -1,7 +1,7 @@
 //! Rows of several relations in one CSV table.
 
-use crate::formats::{csv_record, text_cell, value_cell};
-use crate::ir::{Row, Schema};
+use crate::formats::{csv_record, push_value_cell, text_cell};
+use crate::ir::{Row, Schema, Value};
 
 /// Each record has two cells that place its row, then the row's relation, then its values.
 pub(super) struct RowRecords {
@@ -34,15 +34,28 @@ impl RowRecords {
         Self { header, width }
     }
 
-    pub fn record(&self, leading: [&str; 2], row: Option<&Row>) -> String {
-        let cells = row.into_iter().flat_map(|row| {
-            [text_cell(&row.relation)]
-                .into_iter()
-                .chain(row.values.iter().map(value_cell))
-        });
-        let padded = cells
-            .chain(std::iter::repeat(String::new()))
-            .take(1 + self.width);
-        csv_record(leading.map(text_cell).into_iter().chain(padded))
+    /// A record for each row, all with the same leading cells.
+    pub fn records<'r>(
+        &self,
+        leading: [&str; 2],
+        rows: impl IntoIterator<Item = &'r Row>,
+    ) -> String {
+        let start = leading.map(text_cell).join(",") + ",";
+        let mut text = String::new();
+        for row in rows {
+            text.push_str(&start);
+            text.push_str(&text_cell(&row.relation));
+            for column in 0..self.width {
+                text.push(',');
+                push_value_cell(&mut text, row.values.get(column).unwrap_or(&Value::Null));
+            }
+            text.push('\n');
+        }
+        text
+    }
+
+    pub fn record_without_row(&self, leading: [&str; 2]) -> String {
+        let empty = std::iter::repeat_n(String::new(), 1 + self.width);
+        csv_record(leading.map(text_cell).into_iter().chain(empty))
     }
 }

@@ -120,7 +120,7 @@ pub(crate) fn removals_as_csv(removals: &[(Row, String, String)], relations: &[S
     let records = RowRecords::new(["reason", "origin"], &touched);
     let mut csv = records.header.clone();
     for (row, origin, reason) in removals {
-        csv.push_str(&records.record([reason, origin], Some(row)));
+        csv.push_str(&records.records([reason, origin], [row]));
     }
     csv
 }

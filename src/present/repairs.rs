@@ -143,10 +143,10 @@ impl Printer<'_> {
         }
         let number = number.to_string();
         if labelled.is_empty() {
-            self.print(records.record([&number, "none"], None))?;
+            self.print(records.record_without_row([&number, "none"]))?;
         }
         for (label, row) in labelled {
-            self.print(records.record([&number, label], Some(row)))?;
+            self.print(records.records([&number, label], [row]))?;
         }
         Ok(())
     }

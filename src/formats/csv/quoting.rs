@@ -43,6 +43,16 @@ pub(crate) fn value_cell(value: &Value) -> String {
     }
 }
 
+/// Appends what `value_cell` gives, without a text for each integer.
+pub(crate) fn push_value_cell(text: &mut String, value: &Value) {
+    match value {
+        Value::Number(number) if let Some(integer) = number.as_i64() => {
+            text.push_str(itoa::Buffer::new().format(integer))
+        }
+        _ => text.push_str(&value_cell(value)),
+    }
+}
+
 /// A line of a result, from cells that are already quoted.
 pub(crate) fn csv_record(cells: impl IntoIterator<Item = String>) -> String {
     let line = cells.into_iter().collect::<Vec<_>>().join(",");
@@ -53,19 +63,14 @@ pub(crate) fn csv_record(cells: impl IntoIterator<Item = String>) -> String {
     }
 }
 
-/// The lines that `csv_record` gives for these rows, without a text for each number.
+/// The lines that `csv_record` gives for these rows.
 pub(crate) fn csv_records(rows: &[Vec<Value>]) -> String {
     let mut text = String::new();
     for row in rows {
         let start = text.len();
         for (column, value) in row.iter().enumerate() {
             text.push_str(if column == 0 { "" } else { "," });
-            match value {
-                Value::Number(number) if let Some(integer) = number.as_i64() => {
-                    text.push_str(itoa::Buffer::new().format(integer))
-                }
-                _ => text.push_str(&value_cell(value)),
-            }
+            push_value_cell(&mut text, value);
         }
         text.push_str(if text.len() == start { ONLY_NULL } else { "\n" });
     }

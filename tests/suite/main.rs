@@ -10,6 +10,7 @@ mod decode;
 mod engines;
 mod fixes;
 mod in_database;
+mod large_components;
 mod layers;
 mod library;
 mod limits;

@@ -18,6 +18,7 @@ mod outcomes;
 mod restrict;
 mod shared_value;
 mod to_solver;
+mod weights;
 
 use std::cell::{Cell, OnceCell, RefCell};
 use std::rc::Rc;

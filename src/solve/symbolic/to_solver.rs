@@ -4,14 +4,12 @@ use std::cmp::Ordering;
 use std::rc::Rc;
 
 use bigdecimal::ToPrimitive;
-use bigdecimal::num_bigint::BigInt;
 use hashbrown::HashMap;
 use indexmap::IndexMap;
-use num_integer::Integer;
-use num_rational::BigRational;
 
 use super::choices::ChosenModel;
 use super::maximise::{FEW, Goal, Optimum};
+use super::weights::{Weights, whole_weights};
 use super::{Datum, Formation, Formulas, OpenValue};
 use crate::ir::{GroundAtom, GroundLiteral, Result};
 use crate::repair::{GroundProgram, MergedShape, Sum};
@@ -37,36 +35,6 @@ struct GoalProgram<'f, 'a> {
 
 /// A value, and the literals under which it is taken.
 type ValueCase<'a> = (Scalar<'a>, Vec<GroundLiteral>);
-
-/// A constant, and the weight of each literal.
-type Weights = (BigRational, IndexMap<GroundLiteral, BigRational>);
-
-/// The same sum up to a positive factor, with positive whole weights.
-fn whole_weights((mut constant, weights): Weights) -> Option<(BigRational, Sum)> {
-    let denominator = weights
-        .iter()
-        .fold(BigInt::from(1), |all, (_, weight)| all.lcm(weight.denom()));
-    let divisor = weights
-        .iter()
-        .fold(BigInt::from(0), |all, (_, weight)| {
-            all.gcd(&(weight * &denominator).to_integer())
-        })
-        .max(1.into());
-    let factor = BigRational::new(denominator, divisor);
-    constant *= &factor;
-    let mut sum = Vec::new();
-    for (literal, weight) in weights {
-        let weight = (weight * &factor)
-            .to_integer()
-            .to_i64()
-            .filter(|&weight| weight != i64::MIN)?;
-        constant += BigInt::from(weight.min(0));
-        sum.extend(
-            (weight != 0).then_some((if weight < 0 { !literal } else { literal }, weight.abs())),
-        );
-    }
-    Some((constant, sum))
-}
 
 impl<'a> GoalProgram<'_, 'a> {
     /// The literal that gives an atom of the component this value.

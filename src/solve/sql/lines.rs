@@ -9,8 +9,7 @@ use super::aggregates::order_of;
 use super::{Evaluator, MAX_SOURCES, ResultRow, check_value, split_by_values};
 use crate::engine::Workspace;
 use crate::ir::{
-    Answers, Certainty, Constraint, Diagnostic, GroundAtom, Result, RowRef, SqlQuery, TypeKind,
-    Value,
+    Answers, Certainty, Constraint, Diagnostic, Result, RowRef, SqlQuery, TypeKind, Value,
 };
 use crate::repair::Conflicts;
 use crate::solve::symbolic::{Datum, Formulas};
@@ -320,17 +319,9 @@ pub(crate) fn standing_of_line(
             .satisfy(&formulas.not(&condition))?
             .map(|witness| formulas.completed(&condition, &witness))
             .transpose()?;
-        let mut changed: Vec<GroundAtom> = without
-            .iter()
-            .flatten()
-            .flat_map(|(component, model)| {
-                model
-                    .atoms
-                    .iter()
-                    .map(|&atom| conflicts.atoms_of(*component as usize)[atom as usize])
-            })
-            .collect();
-        changed.sort_unstable();
+        let changed = without
+            .as_ref()
+            .map_or_else(Vec::new, |witness| formulas.true_atoms(witness));
         best = LineStanding {
             standing: if without.is_some() {
                 Standing::Possible

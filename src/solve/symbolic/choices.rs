@@ -1,5 +1,6 @@
 //! The models of the components, as far as they have to be listed.
 
+use std::cell::OnceCell;
 use std::collections::BTreeSet;
 use std::ops::ControlFlow;
 use std::rc::Rc;
@@ -11,7 +12,7 @@ use super::{Datum, Formation, Formulas};
 use crate::engine::Presence;
 use crate::ir::TableId;
 use crate::ir::{GroundAtom, GroundLiteral, Result, RowRef, Shortcut};
-use crate::repair::{GroundProgram, Shape};
+use crate::repair::{GroundProgram, MergedShape, Shape};
 use crate::solve::encode::encode;
 use crate::solve::models::each_model;
 use crate::solve::solver;
@@ -31,7 +32,7 @@ pub(in crate::solve) struct ChosenModel {
     /// Its position, in a small component.
     pub(super) number: usize,
     /// Its true atoms, sorted.
-    pub atoms: Rc<[GroundAtom]>,
+    pub(super) atoms: Rc<[GroundAtom]>,
 }
 
 impl ChosenModel {
@@ -48,70 +49,123 @@ pub(super) struct ModelList {
     pub is_complete: bool,
 }
 
-/// Both maps also have the most models that were asked for in their keys.
+/// What is known of the components of one shape. Formulas and models speak of its merged atoms.
+pub(super) struct KnownShape {
+    pub merged: MergedShape,
+    first_models: OnceCell<Rc<ModelList>>,
+    listed_models: OnceCell<Rc<ModelList>>,
+}
+
 #[derive(Default)]
-pub(super) struct ModelLists {
-    by_component: HashMap<(u32, usize), Rc<ModelList>>,
-    by_shape: HashMap<(Shape, usize), Rc<ModelList>>,
+pub(super) struct KnownShapes {
+    by_component: HashMap<u32, Rc<KnownShape>>,
+    by_shape: HashMap<Shape, Rc<KnownShape>>,
 }
 
 impl<'a> Formulas<'a> {
-    fn list(&self, component: u32, most: usize) -> Result<Rc<ModelList>> {
-        let mut lists = self.models.borrow_mut();
-        if let Some(list) = lists.by_component.get(&(component, most)) {
+    pub(super) fn known_shape(&self, component: u32) -> Rc<KnownShape> {
+        let KnownShapes {
+            by_component,
+            by_shape,
+        } = &mut *self.shapes.borrow_mut();
+        let new = |shape: &Shape| {
+            Rc::new(KnownShape {
+                merged: shape
+                    .clone()
+                    .without_twins(self.workspace.context.takes(Shortcut::Twins)),
+                first_models: OnceCell::new(),
+                listed_models: OnceCell::new(),
+            })
+        };
+        Rc::clone(by_component.entry(component).or_insert_with(|| {
+            let shape = self.conflicts.shape(component as usize, self.workspace);
+            Rc::clone(by_shape.entry(shape).or_insert_with_key(new))
+        }))
+    }
+
+    /// Fills the list, unless that has been done, with one more than the most models or with all.
+    fn list(
+        &self,
+        list: &OnceCell<Rc<ModelList>>,
+        shape: &Shape,
+        most: usize,
+    ) -> Result<Rc<ModelList>> {
+        if let Some(list) = list.get() {
             return Ok(Rc::clone(list));
         }
-        let key = (
-            self.conflicts.shape(component as usize, self.workspace),
-            most,
-        );
-        let list = match lists.by_shape.get(&key) {
-            Some(list) => Rc::clone(list),
-            None => {
-                let mut models = Vec::new();
-                let allowed = if self.workspace.context.takes(Shortcut::Models) {
-                    most.min(MAX_LISTED_ATOMS / key.0.atoms.max(1) as usize)
-                } else {
-                    0
-                };
-                let merged = key
-                    .0
-                    .clone()
-                    .without_twins(self.workspace.context.takes(Shortcut::Twins));
-                let is_complete = each_model(&merged.shape, &self.workspace.context, |atoms| {
-                    models.push(ChosenModel {
-                        number: models.len(),
-                        atoms: merged.whole_model(atoms).into(),
-                    });
-                    if models.len() > allowed {
-                        ControlFlow::Break(())
-                    } else {
-                        ControlFlow::Continue(())
-                    }
-                })?;
-                if models.is_empty() {
-                    return Err(solver::no_model());
-                }
-                Rc::clone(lists.by_shape.entry(key).or_insert(Rc::new(ModelList {
-                    models,
-                    is_complete,
-                })))
-            }
+        let mut models = Vec::new();
+        let allowed = if self.workspace.context.takes(Shortcut::Models) {
+            most.min(MAX_LISTED_ATOMS / shape.atoms.max(1) as usize)
+        } else {
+            0
         };
-        lists
-            .by_component
-            .insert((component, most), Rc::clone(&list));
-        Ok(list)
+        let is_complete = each_model(shape, &self.workspace.context, |atoms| {
+            models.push(ChosenModel {
+                number: models.len(),
+                atoms: atoms.into(),
+            });
+            if models.len() > allowed {
+                ControlFlow::Break(())
+            } else {
+                ControlFlow::Continue(())
+            }
+        })?;
+        if models.is_empty() {
+            return Err(solver::no_model());
+        }
+        Ok(Rc::clone(list.get_or_init(|| {
+            Rc::new(ModelList {
+                models,
+                is_complete,
+            })
+        })))
     }
 
     /// It is complete just if the component is small.
     pub(super) fn first_models(&self, component: u32) -> Result<Rc<ModelList>> {
-        self.list(component, MAX_SMALL)
+        let known = self.known_shape(component);
+        self.list(&known.first_models, &known.merged.shape, MAX_SMALL)
+    }
+
+    fn listed_models(&self, component: u32) -> Result<Rc<ModelList>> {
+        let known = self.known_shape(component);
+        self.list(&known.listed_models, &known.merged.shape, MAX_LISTED)
+    }
+
+    /// The model with these sorted atoms.
+    pub(super) fn chosen_model(
+        &self,
+        component: u32,
+        atoms: Vec<GroundAtom>,
+    ) -> Result<ChosenModel> {
+        let first = self.first_models(component)?;
+        let number = first
+            .models
+            .iter()
+            .position(|listed| *listed.atoms == atoms);
+        Ok(ChosenModel {
+            number: number.unwrap_or(0),
+            atoms: atoms.into(),
+        })
+    }
+
+    /// The atoms of the conflicts that are true in these models, sorted.
+    pub fn true_atoms(&self, witness: &ModelChoice) -> Vec<GroundAtom> {
+        let mut atoms = Vec::new();
+        for (component, model) in witness {
+            let all = self.conflicts.atoms_of(*component as usize);
+            let own = self
+                .known_shape(*component)
+                .merged
+                .whole_model(&model.atoms);
+            atoms.extend(own.into_iter().map(|atom| all[atom as usize]));
+        }
+        atoms.sort_unstable();
+        atoms
     }
 
     pub(super) fn can_list(&self, component: u32) -> Result<bool> {
-        Ok(self.first_models(component)?.is_complete
-            || self.list(component, MAX_LISTED)?.is_complete)
+        Ok(self.first_models(component)?.is_complete || self.listed_models(component)?.is_complete)
     }
 
     #[inline]
@@ -154,21 +208,27 @@ impl<'a> Formulas<'a> {
             |atom, value| needs.push((atom, value)),
         ));
         for (atom, value) in needs {
-            let (component, atom) = self.conflicts.locate(atom);
-            let list = self.first_models(component)?;
-            let own = if list.is_complete {
-                self.by_model(
-                    [component].into(),
-                    list.models
-                        .iter()
-                        .map(|model| Scalar::truth(model.has(atom) == value)),
-                )
-            } else {
-                self.node_on([component].into(), Formation::Atom(atom, value), Vec::new())
-            };
-            condition = self.and(&condition, &own);
+            condition = self.and(&condition, &self.atom_condition(atom, value)?);
         }
         Ok(condition)
+    }
+
+    /// The condition that an open atom of the conflicts has this value.
+    fn atom_condition(&self, atom: GroundAtom, value: bool) -> Result<Datum<'a>> {
+        let (component, local) = self.conflicts.locate(atom);
+        let known = self.known_shape(component);
+        let MergedShape { shape, atom_of } = &known.merged;
+        let atom = atom_of[local as usize];
+        let list = self.list(&known.first_models, shape, MAX_SMALL)?;
+        let new = || {
+            if list.is_complete {
+                let holds = |model: &ChosenModel| Scalar::truth(model.has(atom) == value);
+                self.by_model([component].into(), list.models.iter().map(holds))
+            } else {
+                self.node_on([component].into(), Formation::Atom(atom, value), Vec::new())
+            }
+        };
+        Ok(new())
     }
 
     /// The atoms of a large component that the data look at.
@@ -197,7 +257,7 @@ impl<'a> Formulas<'a> {
             return Ok(first.models.clone());
         }
         let atoms = Self::atoms_in(data, component);
-        let listed = self.list(component, MAX_LISTED)?;
+        let listed = self.listed_models(component)?;
         if listed.is_complete {
             self.pay(listed.models.len() * atoms.len() / 16)?;
             let mut seen = HashSet::new();
@@ -215,9 +275,10 @@ impl<'a> Formulas<'a> {
                 .cloned()
                 .collect());
         }
-        let shape = self.conflicts.shape(component as usize, self.workspace);
+        let known = self.known_shape(component);
+        let shape = &known.merged.shape;
         let mut program = GroundProgram::default();
-        encode(&shape, &mut program);
+        encode(shape, &mut program);
         let mut models = Vec::new();
         loop {
             // Starting the solver costs about as much as this many steps.

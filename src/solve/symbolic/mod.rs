@@ -27,7 +27,7 @@ use hashbrown::HashMap;
 use indexmap::IndexMap;
 
 use self::bounds::ValueBounds;
-use self::choices::ModelLists;
+use self::choices::KnownShapes;
 use crate::engine::Workspace;
 use crate::ir::{
     Comparison, Diagnostic, Error, GroundAtom, Result, Setting, SqlFunction, SqlQuery, message,
@@ -154,7 +154,7 @@ pub(super) struct Formulas<'a> {
     pub calculator: Calculator<'a>,
     conflicts: &'a Conflicts,
     workspace: &'a Workspace,
-    models: RefCell<ModelLists>,
+    shapes: RefCell<KnownShapes>,
     /// The work so far, in parts of formulas.
     steps: Cell<u64>,
     /// The step at which an enumeration gives way to the solver.
@@ -174,7 +174,7 @@ impl<'a> Formulas<'a> {
             calculator: Calculator::new(query, &workspace.relations),
             conflicts,
             workspace,
-            models: RefCell::default(),
+            shapes: RefCell::default(),
             steps: Cell::new(0),
             deadline: Cell::new(None),
             depth: Cell::new(0),

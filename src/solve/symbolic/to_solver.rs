@@ -1,6 +1,7 @@
 //! Hands a goal to clingo, where it is a sum of weights under a condition that clingo can express.
 
 use std::cmp::Ordering;
+use std::ops::Range;
 use std::rc::Rc;
 
 use bigdecimal::ToPrimitive;
@@ -12,7 +13,7 @@ use super::maximise::{FEW, Goal, Optimum};
 use super::weights::{Weights, whole_weights};
 use super::{Datum, Formation, Formulas, OpenValue};
 use crate::ir::{GroundAtom, GroundLiteral, Result};
-use crate::repair::{GroundProgram, MergedShape, Sum};
+use crate::repair::{GroundProgram, Sum};
 use crate::solve::encode::encode;
 use crate::solve::solver;
 use crate::solve::solver::Effort;
@@ -27,8 +28,8 @@ const MAX_WEIGHT: i64 = i32::MAX as i64 - 1;
 struct GoalProgram<'f, 'a> {
     formulas: &'f Formulas<'a>,
     program: GroundProgram,
-    /// Each component with its twins merged, after the number that its first atom has in the program.
-    components: IndexMap<u32, (GroundAtom, MergedShape)>,
+    /// For each component, the numbers that its atoms have in the program.
+    components: IndexMap<u32, Range<GroundAtom>>,
     /// Each entry keeps its formula, so that the address stays taken.
     literals: HashMap<*const OpenValue<'a>, (Datum<'a>, GroundLiteral)>,
 }
@@ -39,16 +40,12 @@ type ValueCase<'a> = (Scalar<'a>, Vec<GroundLiteral>);
 impl<'a> GoalProgram<'_, 'a> {
     /// The literal that gives an atom of the component this value.
     fn atom_literal(&mut self, component: u32, atom: GroundAtom, value: bool) -> GroundLiteral {
-        let (base, merged) = self.components.entry(component).or_insert_with(|| {
-            let Formulas {
-                conflicts,
-                workspace,
-                ..
-            } = self.formulas;
-            let merged = conflicts.merged_shape(component as usize, workspace);
-            (encode(&merged.shape, &mut self.program), merged)
+        let atoms = self.components.entry(component).or_insert_with(|| {
+            let shape = &self.formulas.known_shape(component).merged.shape;
+            let base = encode(shape, &mut self.program);
+            base..base + shape.atoms
         });
-        GroundLiteral::new(*base + merged.atom_of[atom as usize], value)
+        GroundLiteral::new(atoms.start + atom, value)
     }
 
     /// A literal that holds where all of one of the bodies do.
@@ -69,7 +66,7 @@ impl<'a> GoalProgram<'_, 'a> {
     ) -> Result<Vec<GroundLiteral>> {
         let is_small = self.formulas.first_models(component)?.is_complete;
         let atoms = if is_small {
-            (0..self.formulas.conflicts.atoms_of(component as usize).len() as GroundAtom).collect()
+            (0..self.formulas.known_shape(component).merged.shape.atoms).collect()
         } else {
             Formulas::atoms_in(std::slice::from_ref(datum), component)
         };
@@ -177,7 +174,7 @@ impl<'a> GoalProgram<'_, 'a> {
                 .into_iter()
                 .filter(|(value, _)| value.is_number() && value.sign().is_ne())
             {
-                // Twins share a literal, which gets the sum of their weights.
+                // A literal that stands in several terms gets the sum of their weights.
                 let weight = match literals[..] {
                     [] => &mut weights.0,
                     [only] => weights.1.entry(only).or_default(),
@@ -325,19 +322,11 @@ impl<'a> Formulas<'a> {
             return Ok(Some(None));
         };
         let mut witness = Vec::new();
-        for (component, (base, merged)) in goal.components {
-            let own = model[model.partition_point(|&atom| atom < base)..]
-                .iter()
-                .map(|atom| atom - base);
-            let own = Vec::from_iter(own.take_while(|&atom| atom < merged.shape.atoms));
-            let atoms: Rc<[GroundAtom]> = merged.whole_model(&own).into();
-            let number = self
-                .first_models(component)?
-                .models
-                .iter()
-                .position(|listed| listed.atoms == atoms)
-                .unwrap_or(0);
-            witness.push((component, ChosenModel { number, atoms }));
+        for (component, atoms) in goal.components {
+            let [first, end] =
+                [atoms.start, atoms.end].map(|end| model.partition_point(|&atom| atom < end));
+            let own = model[first..end].iter().map(|atom| atom - atoms.start);
+            witness.push((component, self.chosen_model(component, own.collect())?));
         }
         Ok(Some(Some(Optimum {
             value: self.value_in(sum, &witness)?,

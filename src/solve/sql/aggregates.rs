@@ -253,20 +253,9 @@ impl<'a> Accumulator<'a> {
         let mut rows: Vec<&Contribution> = self.kept.iter().chain(&waiting).collect();
         formulas.pay(rows.len())?;
         let count = |rows: &[&Contribution<'a>]| {
-            let (listed, others): (Vec<&Datum>, Vec<_>) = rows
-                .iter()
-                .map(|row| &row.condition)
-                .partition(|condition| condition.is_listed());
             let one = Datum::integer(1);
-            let counted = formulas.total_where(
-                Scalar::Integer(self.count),
-                listed.into_iter().map(|condition| (condition, &one)),
-            );
-            if others.is_empty() {
-                counted
-            } else {
-                formulas.total(others.into_iter().cloned().chain([counted]))
-            }
+            let terms = rows.iter().map(|row| (&row.condition, &one));
+            formulas.total_where(Scalar::Integer(self.count), terms)
         };
         let first = |rows: &[&Contribution<'a>]| {
             formulas.case(

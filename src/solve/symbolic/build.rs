@@ -159,6 +159,8 @@ impl<'a> Formulas<'a> {
     {
         // The exact numbers that hang on one small component are added up without a formula for each.
         let mut listed = IndexMap::<&Rc<[u32]>, SmallVec<[Scalar; 2]>, FixedState>::default();
+        // So are those that share one condition, as twins do.
+        let mut shared = IndexMap::<*const OpenValue, (&Datum, Scalar), FixedState>::default();
         let mut others = vec![Datum::Known(start)];
         for (condition, value) in terms {
             match (condition, value) {
@@ -177,13 +179,26 @@ impl<'a> Formulas<'a> {
                         *sum = sum.plus(number);
                     }
                 }
+                (
+                    Datum::Open(open),
+                    Datum::Known(number @ (Scalar::Integer(_) | Scalar::Decimal(..))),
+                ) => {
+                    let (_, sum) = shared
+                        .entry(Rc::as_ptr(open))
+                        .or_insert((condition, Scalar::ZERO));
+                    *sum = sum.plus(number);
+                }
                 _ => others.push(self.either(condition.clone(), value.clone(), Datum::ZERO)),
             }
         }
         let listed = listed
             .into_iter()
             .map(|(components, sums)| self.by_model(Rc::clone(components), sums.into_iter()));
-        self.total(listed.chain(others))
+        let shared = shared.into_values().map(|(condition, sum)| match sum {
+            Scalar::Integer(1) => condition.clone(),
+            _ => self.either(condition.clone(), Datum::Known(sum), Datum::ZERO),
+        });
+        self.total(listed.chain(shared).chain(others))
     }
 
     /// The value of the first branch whose condition holds.

@@ -228,7 +228,17 @@ impl<'a> Formulas<'a> {
                 self.node_on([component].into(), Formation::Atom(atom, value), Vec::new())
             }
         };
-        Ok(new())
+        if shape.atoms as usize == atom_of.len() {
+            return Ok(new());
+        }
+        // Twins share one condition, so that a sum needs one term for all of them.
+        let key = (component, GroundLiteral::new(atom, value));
+        Ok(self
+            .of_twins
+            .borrow_mut()
+            .entry(key)
+            .or_insert_with(new)
+            .clone())
     }
 
     /// The atoms of a large component that the data look at.

@@ -3,6 +3,9 @@
 use std::cmp::Ordering;
 use std::rc::Rc;
 
+use hashbrown::HashSet;
+use smallvec::SmallVec;
+
 use super::bounds::ValueBounds;
 use super::{Datum, Formation, Formulas};
 use crate::ir::{Comparison, SqlFunction};
@@ -36,6 +39,13 @@ impl<'a> Formulas<'a> {
     }
 
     pub fn any(&self, parts: impl IntoIterator<Item = Datum<'a>>) -> Datum<'a> {
+        const FEW_PARTS: usize = 8;
+        let mut parts = SmallVec::<[Datum; FEW_PARTS]>::from_iter(parts);
+        // Many rows may have one condition, as twins do.
+        if parts.len() > FEW_PARTS {
+            let mut seen = HashSet::new();
+            parts.retain(|part| part.open().is_none_or(|open| seen.insert(Rc::as_ptr(open))));
+        }
         self.connective(parts, false)
     }
 

@@ -30,7 +30,8 @@ use self::bounds::ValueBounds;
 use self::choices::KnownShapes;
 use crate::engine::Workspace;
 use crate::ir::{
-    Comparison, Diagnostic, Error, GroundAtom, Result, Setting, SqlFunction, SqlQuery, message,
+    Comparison, Diagnostic, Error, GroundAtom, GroundLiteral, Result, Setting, SqlFunction,
+    SqlQuery, message,
 };
 use crate::repair::Conflicts;
 use crate::syntax::{Calculator, Scalar};
@@ -131,11 +132,6 @@ impl<'a> Datum<'a> {
             .unwrap_or(std::slice::from_ref(self))
     }
 
-    /// Whether it is listed for each model of one small component.
-    pub fn is_listed(&self) -> bool {
-        self.parts_if(Formation::ByModel).is_some()
-    }
-
     pub fn components(&self) -> &[u32] {
         self.open().map_or(&[], |value| &value.components)
     }
@@ -155,6 +151,8 @@ pub(super) struct Formulas<'a> {
     conflicts: &'a Conflicts,
     workspace: &'a Workspace,
     shapes: RefCell<KnownShapes>,
+    /// The condition for each literal of a component that has twins.
+    of_twins: RefCell<HashMap<(u32, GroundLiteral), Datum<'a>>>,
     /// The work so far, in parts of formulas.
     steps: Cell<u64>,
     /// The step at which an enumeration gives way to the solver.
@@ -175,6 +173,7 @@ impl<'a> Formulas<'a> {
             conflicts,
             workspace,
             shapes: RefCell::default(),
+            of_twins: RefCell::default(),
             steps: Cell::new(0),
             deadline: Cell::new(None),
             depth: Cell::new(0),

@@ -83,6 +83,37 @@ impl<'a> AnswerRules<'a> {
         verdict
     }
 
+    /// For each of the tuples, the first one that has the same bodies once twins are merged. The same repairs give both.
+    pub fn first_alike(&self, tuples: &[GroundAtom], workspace: &Workspace) -> Vec<GroundAtom> {
+        let mut merged = HashMap::new();
+        // A set of twins goes by the atom of its component that has the set's number.
+        let mut of_twins = |literal: GroundLiteral| {
+            if self.is_tuple(literal.atom()) {
+                return literal;
+            }
+            let (component, local) = self.conflicts.locate(literal.atom());
+            let merge = || {
+                self.conflicts
+                    .merged_shape(component as usize, workspace)
+                    .atom_of
+            };
+            let set = merged.entry(component).or_insert_with(merge)[local as usize];
+            let atom = self.conflicts.atoms_of(component as usize)[set as usize];
+            GroundLiteral::new(atom, literal.is_positive())
+        };
+        let mut firsts = HashMap::new();
+        let first = |&tuple: &GroundAtom| {
+            let bodies = self
+                .bodies(tuple)
+                .map(|body| body.map(&mut of_twins).collect());
+            let mut bodies: Vec<SmallVec<[GroundLiteral; 4]>> = bodies.collect();
+            bodies.sort_unstable();
+            bodies.dedup();
+            *firsts.entry(bodies).or_insert(tuple)
+        };
+        tuples.iter().map(first).collect()
+    }
+
     /// Splits the asked tuples, and those that they are derived from, into *clusters*. Two tuples
     /// are in one cluster if one is derived from the other or both touch the same component. So
     /// clusters can be solved apart. Each is sorted.

@@ -1,8 +1,8 @@
 //! Decides the answers that are in doubt, on just the components that their matches touch.
 
 use bigdecimal::{One, Zero};
-use hashbrown::HashMap;
-use indexmap::IndexMap;
+use hashbrown::{HashMap, HashSet};
+use indexmap::{IndexMap, IndexSet};
 use num_rational::BigRational;
 use rayon::prelude::*;
 
@@ -96,27 +96,22 @@ pub(crate) fn answers(
         .collect();
 
     let decide = |batch: &Vec<GroundAtom>| {
-        let program = answer_rules.subprogram(batch, workspace).program;
         let asked = batch
             .iter()
-            .zip(0..)
-            .filter_map(|(tuple, atom)| Some((*uncertain.get(tuple)?, atom)));
-        let (rows, atoms): (Vec<u32>, Vec<GroundAtom>) = asked.unzip();
-        let instead = || {
-            by_structure(
-                batch,
-                |tuple| uncertain.contains_key(&tuple),
-                certainty,
-                &answer_rules,
-                workspace,
-            )
-        };
-        let positions =
-            solver::consequences(&program, &atoms, certainty, &workspace.context, instead)?;
-        Ok(positions
+            .filter_map(|&tuple| Some((tuple, *uncertain.get(&tuple)?)));
+        let (tuples, rows): (Vec<GroundAtom>, Vec<u32>) = asked.unzip();
+        let firsts = answer_rules.first_alike(&tuples, workspace);
+        let found = by_solver(
+            &firsts.iter().copied().collect(),
+            certainty,
+            &answer_rules,
+            workspace,
+        )?;
+        let answers = rows
             .into_iter()
-            .map(|position| rows[position])
-            .collect())
+            .zip(firsts)
+            .filter(|(_, first)| found.contains(first));
+        Ok(answers.map(|(row, _)| row).collect())
     };
     let mut batches: Vec<Vec<GroundAtom>> = Vec::new();
     for cluster in answer_rules.clusters(uncertain.keys().copied()) {
@@ -133,39 +128,66 @@ pub(crate) fn answers(
     Ok(Answers::without_ranges(query.columns.clone(), rows))
 }
 
+/// The answers among the asked tuples.
+fn by_solver(
+    asked: &IndexSet<GroundAtom>,
+    certainty: Certainty,
+    answer_rules: &AnswerRules,
+    workspace: &Workspace,
+) -> Result<HashSet<GroundAtom>> {
+    let tuples = answer_rules.clusters(asked.iter().copied()).concat();
+    let program = answer_rules.subprogram(&tuples, workspace).program;
+    let numbered = tuples
+        .iter()
+        .zip(0..)
+        .filter(|(tuple, _)| asked.contains(*tuple));
+    let (shown, atoms): (Vec<GroundAtom>, Vec<GroundAtom>) = numbered.unzip();
+    let instead = || by_fractions(&tuples, &shown, certainty, answer_rules, workspace);
+    let positions = solver::consequences(&program, &atoms, certainty, &workspace.context, instead)?;
+    Ok(positions
+        .into_iter()
+        .map(|position| shown[position])
+        .collect())
+}
+
 /// The positions of the answers among the asked tuples, by the fraction of the repairs that give each.
-/// None unless the components fall apart soon.
-fn by_structure(
+/// `tuples` also has those that they rest on. None unless the fractions are found soon.
+fn by_fractions(
     tuples: &[GroundAtom],
-    is_asked: impl Fn(GroundAtom) -> bool,
+    asked: &[GroundAtom],
     certainty: Certainty,
     answer_rules: &AnswerRules,
     workspace: &Workspace,
 ) -> Option<Vec<usize>> {
+    let context = &workspace.context;
     let touched = TouchedComponents::new(tuples.iter().copied(), answer_rules, workspace);
-    let decomposed =
-        |shape| ComponentModels::decomposed(shape, Patience::Brief, &workspace.context);
-    let models: Vec<ComponentModels> = touched
-        .shapes
-        .iter()
-        .map(decomposed)
-        .collect::<Option<_>>()?;
-    let mut sorted = tuples.to_vec();
-    sorted.sort_unstable();
-    let fractions =
-        HashMap::<_, _>::from_iter(touched.fractions(&sorted, is_asked, |shape| &models[shape])?);
+    let by_diagram = || {
+        let decomposed = |shape| ComponentModels::decomposed(shape, Patience::Brief, context);
+        let models: Vec<ComponentModels> = touched
+            .shapes
+            .iter()
+            .map(decomposed)
+            .collect::<Option<_>>()?;
+        let mut sorted = tuples.to_vec();
+        sorted.sort_unstable();
+        let is_asked = HashSet::<&GroundAtom>::from_iter(asked);
+        let found = touched.fractions(
+            &sorted,
+            |tuple| is_asked.contains(&tuple),
+            |shape| &models[shape],
+        )?;
+        let mut found = HashMap::<_, _>::from_iter(found);
+        asked.iter().map(|tuple| found.remove(tuple)).collect()
+    };
+    let fractions: Option<Vec<BigRational>> = by_diagram();
+    let fractions = fractions?;
     let is_answer = |fraction: &BigRational| match certainty {
         Certainty::Certain => fraction.is_one(),
         Certainty::Possible => !fraction.is_zero(),
     };
-    let asked = tuples
-        .iter()
-        .filter_map(|tuple| fractions.get(tuple))
-        .enumerate();
     Some(
-        asked
-            .filter(|(_, fraction)| is_answer(fraction))
-            .map(|(position, _)| position)
+        (0..asked.len())
+            .filter(|&position| is_answer(&fractions[position]))
             .collect(),
     )
 }

@@ -71,23 +71,13 @@ fn models_of(shape: &Shape, context: &RunContext) -> Result<ComponentModels> {
     }
 }
 
-pub(crate) fn shares(
-    query: &Query,
-    conflicts: &Conflicts,
-    workspace: &mut Workspace,
-) -> Result<(Answers, Vec<Share>)> {
-    let provenance = conflicts.provenance(query, workspace)?;
-    let workspace = &*workspace;
-    let answer_rules = AnswerRules::new(&provenance, conflicts);
-    let uncertain_atom = |row: u32| provenance.uncertain_atom(RowRef::new(query.answer, row));
-    let asked: IndexSet<GroundAtom> = (0..workspace.tables[query.answer].len())
-        .filter_map(uncertain_atom)
-        .collect();
-    let clusters = answer_rules.clusters(asked.iter().copied());
-
-    let touched =
-        TouchedComponents::new(clusters.iter().flatten().copied(), &answer_rules, workspace);
-    let context = &workspace.context;
+/// The fraction of each asked tuple.
+fn by_diagrams(
+    clusters: &[Vec<GroundAtom>],
+    asked: &IndexSet<GroundAtom>,
+    touched: &TouchedComponents,
+    context: &RunContext,
+) -> Result<HashMap<GroundAtom, BigRational>> {
     let models = context.map_with_progress(&touched.shapes, |shape| models_of(shape, context))?;
     let of_cluster = |tuples: &Vec<GroundAtom>| {
         let attempt = |listed: &HashMap<usize, ComponentModels>| {
@@ -115,17 +105,39 @@ pub(crate) fn shares(
             .flatten()
             .ok_or_else(|| too_costly("an answer depends on too many conflicts at once"))
     };
-    let fractions: HashMap<GroundAtom, BigRational> = context
-        .map_with_progress(&clusters, of_cluster)?
+    Ok(context
+        .map_with_progress(clusters, of_cluster)?
         .into_iter()
         .flatten()
-        .collect();
+        .collect())
+}
+
+pub(crate) fn shares(
+    query: &Query,
+    conflicts: &Conflicts,
+    workspace: &mut Workspace,
+) -> Result<(Answers, Vec<Share>)> {
+    let provenance = conflicts.provenance(query, workspace)?;
+    let workspace = &*workspace;
+    let answer_rules = AnswerRules::new(&provenance, conflicts);
+    let uncertain_atom = |row: u32| provenance.uncertain_atom(RowRef::new(query.answer, row));
+    let uncertain =
+        Vec::from_iter((0..workspace.tables[query.answer].len()).filter_map(uncertain_atom));
+    let firsts = answer_rules.first_alike(&uncertain, workspace);
+    let asked: IndexSet<GroundAtom> = firsts.iter().copied().collect();
+    let first_of: HashMap<GroundAtom, GroundAtom> = uncertain.into_iter().zip(firsts).collect();
+    let clusters = answer_rules.clusters(asked.iter().copied());
+
+    let touched =
+        TouchedComponents::new(clusters.iter().flatten().copied(), &answer_rules, workspace);
+    let context = &workspace.context;
+    let fractions = by_diagrams(&clusters, &asked, &touched, context)?;
 
     let table = &workspace.tables[query.answer];
     let whole = BigRational::from_integer(1.into());
     let mut rows = Vec::new();
     for row in 0..table.len() {
-        let fraction = uncertain_atom(row).map_or(&whole, |tuple| &fractions[&tuple]);
+        let fraction = uncertain_atom(row).map_or(&whole, |tuple| &fractions[&first_of[&tuple]]);
         let [numerator, denominator] =
             [fraction.numer(), fraction.denom()].map(|part| Number::new(part.clone().into()));
         rows.extend((!fraction.is_zero()).then(|| {

@@ -6,6 +6,7 @@ mod atom_functions;
 mod backbone;
 mod count;
 mod diagram;
+mod elimination;
 mod encode;
 mod fractions;
 mod greedy;

@@ -9,3 +9,4 @@
 //! code touch the others in only two or three groups, so their table is small and is filled once.
 
 mod border;
+mod plan;

@@ -40,6 +40,8 @@ pub(crate) enum Shortcut {
     Cascade,
     /// The changes that no cheapest repair makes are ruled out before those repairs are searched.
     Backbone,
+    /// A component of keys and dependencies is counted and optimised by eliminating one group after another.
+    Elimination,
 }
 
 /// How to go about the work. Start from `default()`.
@@ -99,6 +101,7 @@ impl Tuning {
             "greedy",
             "cascade",
             "backbone",
+            "elimination",
         ])
     }
 

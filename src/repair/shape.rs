@@ -89,6 +89,11 @@ impl Shape {
             .collect()
     }
 
+    /// The levels of cost at which only the cheapest models count. The bounds must be the least costs.
+    pub fn preferred_costs(&self) -> &[Vec<i64>] {
+        &self.costs[..self.bounds.len()]
+    }
+
     /// The cost at each level of the model with these atoms, which are sorted.
     pub fn cost(&self, model: &[GroundAtom]) -> Vec<i128> {
         let covered: hashbrown::HashSet<GroundAtom> = self

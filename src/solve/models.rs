@@ -7,6 +7,7 @@ use crate::ir::Shortcut;
 use crate::repair::MergedShape;
 use bigdecimal::num_bigint::BigInt;
 
+use super::elimination;
 use super::encode::encode;
 use super::solver;
 use crate::ir::{GroundAtom, Result, RunContext};
@@ -51,7 +52,7 @@ fn count_by_search(shape: &Shape, most: u64, context: &RunContext) -> Result<Opt
     Ok(is_whole.then_some(count))
 }
 
-/// A component that does not fall apart at once may still have few models, so the two ways take turns.
+/// A component that does not fall apart at once may still have few models, so the ways take turns.
 pub(super) fn count_models(shape: &Shape, context: &RunContext) -> Result<BigInt> {
     const FEW_MODELS: u64 = 10_000;
     if let Some(group) = shape.single_group() {
@@ -59,6 +60,9 @@ pub(super) fn count_models(shape: &Shape, context: &RunContext) -> Result<BigInt
     }
     let MergedShape { shape, .. } = shape.clone().without_twins(context.takes(Shortcut::Twins));
     for (patience, most) in [(Patience::Brief, FEW_MODELS), (Patience::Long, u64::MAX)] {
+        if let Some(count) = elimination::count(&shape, patience, context) {
+            return Ok(count);
+        }
         if let Some(decomposition) = Decomposition::of_models(&shape, patience, context) {
             return Ok(decomposition.root.count);
         }

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::time::Instant;
 
 use super::backbone::in_no_cheapest_model;
+use super::elimination;
 use super::encode::{encode, priced_literals};
 use super::solver::{self, Effort};
 use super::structure::{Decomposition, Patience, cheapest_model};
@@ -31,7 +32,9 @@ fn cheapest(
     let merged = shape.clone().without_twins(context.takes(Shortcut::Twins));
     let shape = &merged.shape;
     let (model, is_proven) = match (shape.atoms > MAX_ATOMS_FOR_SEARCH)
-        .then(|| cheapest_model(shape, context))
+        .then(|| {
+            elimination::cheapest_model(shape, context).or_else(|| cheapest_model(shape, context))
+        })
         .flatten()
     {
         Some(model) => (model, true),
@@ -81,13 +84,17 @@ fn worth_ruling_out(
         return Ok(Vec::new());
     }
     let merged = shape.clone().without_twins(context.takes(Shortcut::Twins));
+    if merged.shape.atoms <= MAX_ATOMS_FOR_SEARCH {
+        return Ok(Vec::new());
+    }
+    if let Some(atoms) = elimination::in_no_cheapest_model(&merged.shape, context) {
+        return Ok(merged.whole_model(&atoms));
+    }
     let bounded = Shape {
         bounds: shape.cost(model),
         ..merged.shape.clone()
     };
-    if bounded.atoms <= MAX_ATOMS_FOR_SEARCH
-        || Decomposition::of_models(&bounded, Patience::Brief, context).is_some()
-    {
+    if Decomposition::of_models(&bounded, Patience::Brief, context).is_some() {
         return Ok(Vec::new());
     }
     let first = BTreeSet::from_iter(model.iter().map(|&atom| merged.atom_of[atom as usize]));

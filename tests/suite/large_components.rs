@@ -4,7 +4,13 @@ use fastrand::Rng;
 use repairc::Certainty;
 
 use crate::oracle::seeds;
+use crate::shortcuts::without;
 use crate::support::{Folder, Run};
+
+fn solver_calls(run: &Run) -> Option<u64> {
+    let mut lines = run.err.lines();
+    lines.find_map(|line| line.strip_prefix("solver calls")?.trim().parse().ok())
+}
 
 /// Dependencies that cross, so that the rows form one component, which is left to the solver.
 #[test]
@@ -20,19 +26,14 @@ fn the_smallest_repairs_are_the_same_without_their_backbone() {
             ("r.csv", &rows),
             ("k.ic", "fd r: shop -> town. fd r: item -> price."),
         ]);
-        let [with, without] = ["structure", "structure,backbone"].map(|off| {
-            let flags = ["--minimal", "cardinality", "--stats", "--no-shortcut", off];
-            folder.run(&[&["solve", "."], &flags[..]].concat()).exits(0)
-        });
-        let calls = |run: &Run| {
-            run.err
-                .lines()
-                .find(|line| line.starts_with("solver calls"))
-                .map(String::from)
-        };
+        let [with, without] =
+            ["structure,elimination", "structure,elimination,backbone"].map(|off| {
+                let flags = ["--minimal", "cardinality", "--stats", "--no-shortcut", off];
+                folder.run(&[&["solve", "."], &flags[..]].concat()).exits(0)
+            });
         assert_ne!(
-            calls(&with),
-            calls(&without),
+            solver_calls(&with),
+            solver_calls(&without),
             "seed {seed}: the shortcut is not taken"
         );
         assert_eq!(with.text(), without.text(), "seed {seed}");
@@ -59,20 +60,22 @@ fn answers_in_a_large_component_are_the_same_without_counting() {
             ans(I, pair) :- pair(I). ans(I, single) :- n(I), not pair(I).";
         let numbers = (0..150).map(|id| format!("n({id}).")).collect::<String>();
         folder.write("n.ic", numbers);
-        for question in [&["--possible"][..], &[], &["--minimal", "cardinality"]] {
-            let [with, without] = ["models,greedy", "models,greedy,structure"].map(|off| {
-                folder
-                    .run(&[&["solve", ".", "-q", rules, "--no-shortcut", off], question].concat())
-                    .exits(0)
-                    .text()
-            });
-            assert!(with.lines().count() > 100, "seed {seed}: {question:?}");
-            assert_eq!(with, without, "seed {seed}: {question:?}");
+        // Elimination takes this one, whose answers rest on no other tuple.
+        let plain = "ans(I, kept) :- r(I, none). \
+            ans(I, pair) :- r(I, none), r(J, none), J = I + 1. ans(I, listed) :- r(I, _). ans(I, known) :- n(I).";
+        for query in [rules, plain] {
+            for question in [&["--possible"][..], &[], &["--minimal", "cardinality"]] {
+                let question = [&["-q", query], question].concat();
+                let [with, without] = ["models,greedy", "models,greedy,structure,elimination"]
+                    .map(|off| solve_without(&folder, off, &question).text());
+                assert!(with.lines().count() > 100, "seed {seed}: {question:?}");
+                assert_eq!(with, without, "seed {seed}: {question:?}");
+            }
         }
     }
 }
 
-/// Two dependencies tie many twins into one component, whose long sums go to the solver.
+/// Two dependencies tie many twins into one component, whose sums are eliminated, enumerated or go to the solver.
 #[test]
 fn ranges_over_twins_are_those_of_the_listed_repairs() {
     for seed in seeds(4) {
@@ -102,14 +105,54 @@ fn ranges_over_twins_are_those_of_the_listed_repairs() {
             [values.iter().min(), values.iter().max()].map(|end| (*end.unwrap()).into())
         };
         let expected: Vec<repairc::Value> = [ends(&counts), ends(&sums)].concat();
-        let run = dataset
-            .run()
-            .query("select count(*), sum(id) from r")
-            .unwrap();
-        assert_eq!(
-            run.answers(Certainty::Certain).unwrap().rows,
-            [expected],
-            "seed {seed}"
-        );
+        for off in [
+            &[][..],
+            &["elimination"],
+            &["elimination", "twins"],
+            &["models"],
+        ] {
+            let run = dataset.run().tuning(without(off));
+            let run = run.query("select count(*), sum(id) from r").unwrap();
+            let found = run.answers(Certainty::Certain).unwrap().rows;
+            assert_eq!(
+                found,
+                std::slice::from_ref(&expected),
+                "seed {seed}, without {off:?}"
+            );
+        }
     }
+}
+
+/// Typos that several towns share link the zip codes into two components, each with too many repairs to list.
+fn addresses(seed: u64) -> Folder {
+    let mut random = Rng::with_seed(seed);
+    let mut rows = String::from("id,zip,town,region\n");
+    for id in 0..600 {
+        let zip = id % 50;
+        let [town, region] = [(zip / 2, zip / 2 % 2), (zip / 6, 0)].map(|(right, typo)| {
+            if random.u8(..8) == 0 {
+                100 + typo
+            } else {
+                right
+            }
+        });
+        rows += &format!("{},{zip},{town},{region}\n", id - 150);
+    }
+    // Two small components, each with twins.
+    rows += "500,60,50,\n501,60,51,\n502,60,51,\n503,61,52,0\n504,61,52,1\n505,61,52,1\n";
+    let rules = "fd r: zip -> town, region. fd r: town -> region.";
+    Folder::with(&[("r.csv", &rows), ("k.ic", rules)])
+}
+
+fn solve_without(folder: &Folder, shortcuts: &str, question: &[&str]) -> Run {
+    let flags = ["solve", ".", "--stats", "--no-shortcut", shortcuts];
+    folder.run(&[&flags, question].concat()).exits(0)
+}
+
+/// Each of the two small components keeps its lone row or its two twins.
+#[test]
+fn twins_of_two_components_are_chosen_apart() {
+    let query = "select sum(case when zip = 60 then 1 else -1 end) from r where id >= 500";
+    let run = addresses(0).run(&["solve", ".", "-q", query, "--format", "csv"]);
+    assert_eq!(run.exits(0).text().lines().nth(1), Some("-1,1"));
 }

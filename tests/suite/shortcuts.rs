@@ -9,7 +9,7 @@ use crate::oracle::{for_cases, reference, seeds};
 use crate::support::{Folder, on};
 
 /// `Tuning::SHORTCUTS` has only the names of the first release.
-const SHORTCUTS: [&str; 17] = [
+const SHORTCUTS: [&str; 18] = [
     "columns",
     "dense-index",
     "groups",
@@ -27,6 +27,7 @@ const SHORTCUTS: [&str; 17] = [
     "greedy",
     "cascade",
     "backbone",
+    "elimination",
 ];
 
 pub fn without(names: &[&str]) -> Tuning {

@@ -9,4 +9,10 @@
 //! code touch the others in only two or three groups, so their table is small and is filled once.
 
 mod border;
+mod counter;
+mod optimiser;
 mod plan;
+mod tables;
+
+pub(super) use self::counter::count;
+pub(super) use self::optimiser::{cheapest_model, in_no_cheapest_model};

@@ -324,13 +324,9 @@ impl Decomposition {
         })
     }
 
-    /// The models that the shape's preferences keep. Its bounds must be its least costs, if it has any.
+    /// The models that the shape's preferences keep.
     pub fn of_models(shape: &Shape, patience: Patience, context: &RunContext) -> Option<Self> {
-        let costs = if shape.bounds.is_empty() {
-            Vec::new()
-        } else {
-            shape.costs.clone()
-        };
+        let costs = shape.preferred_costs().to_vec();
         is_tight(shape).then(|| Self::of(shape, costs, true, patience, context))?
     }
 }

@@ -5,12 +5,27 @@ use num_rational::BigRational;
 use super::atom_functions::ComponentModels;
 use super::backbone::in_no_cheapest_model;
 use super::diagram::{Diagram, Operation};
+use super::elimination;
 use super::greedy::greedy_model;
 use super::solver::tests::{minimal_models, random_shape};
 use super::structure::{Decomposition, Patience, cheapest_model};
 use crate::engine::Member;
 use crate::ir::{GroundAtom, RunContext};
 use crate::repair::Shape;
+
+fn add_group(shape: &mut Shape, ids: Vec<GroundAtom>, classes: u32, random: &mut fastrand::Rng) {
+    let mut group: Vec<Member> = ids
+        .into_iter()
+        .map(|id| Member {
+            id,
+            class: random.u32(..classes),
+        })
+        .collect();
+    group.sort_by_key(|member| member.class);
+    if !group.is_empty() {
+        shape.groups.push(group);
+    }
+}
 
 /// Groups that overlap, and clauses whose bodies come before their heads, so that no atom depends on itself.
 fn tight_shape(random: &mut fastrand::Rng) -> Shape {
@@ -36,15 +51,28 @@ fn tight_shape(random: &mut fastrand::Rng) -> Shape {
     for _ in 0..random.usize(..6) {
         let (size, classes) = (random.usize(2..=7), random.u32(2..8));
         let ids = random.choose_multiple(0..atoms, size);
-        let mut group: Vec<Member> = ids
-            .into_iter()
-            .map(|id| Member {
-                id,
-                class: random.u32(..classes),
-            })
-            .collect();
-        group.sort_by_key(|member| member.class);
-        shape.groups.push(group);
+        add_group(&mut shape, ids, classes, random);
+    }
+    shape
+}
+
+/// Groups that overlap and nothing else, with classes of one member and of several.
+fn grouped_shape(random: &mut fastrand::Rng) -> Shape {
+    let atoms = random.u32(2..=10);
+    let mut shape = Shape {
+        atoms,
+        ..Shape::default()
+    };
+    let mut groups_of_atom = vec![0; atoms as usize];
+    for _ in 0..random.usize(1..8) {
+        let (size, classes) = (random.usize(2..=7), random.u32(2..5));
+        // An atom's table grows threefold with each of its groups.
+        let free = (0..atoms).filter(|&atom| groups_of_atom[atom as usize] < 3);
+        let ids = random.choose_multiple(free, size);
+        for &id in &ids {
+            groups_of_atom[id as usize] += 1;
+        }
+        add_group(&mut shape, ids, classes, random);
     }
     shape
 }
@@ -73,10 +101,7 @@ fn for_shapes(
 #[test]
 fn a_decomposition_has_the_counts_and_shares_of_the_minimal_models() {
     for_shapes(tight_shape, |seed, mut shape, mut models| {
-        if seed % 2 == 0 {
-            shape.bounds = models.iter().map(|model| shape.cost(model)).min().unwrap();
-            models.retain(|model| shape.cost(model) == shape.bounds);
-        }
+        prefer_cheapest_at_times(seed, &mut shape, &mut models);
         let decomposition =
             Decomposition::of_models(&shape, Patience::Long, &RunContext::default()).unwrap();
         assert_eq!(decomposition.root.count, models.len().into(), "seed {seed}");
@@ -139,6 +164,54 @@ fn just_the_atoms_of_no_cheapest_model_are_ruled_out() {
             assert_eq!(found.unwrap(), Some(expected.collect()), "seed {seed}");
         });
     }
+}
+
+/// For every other seed, only the cheapest models count.
+fn prefer_cheapest_at_times(seed: u64, shape: &mut Shape, models: &mut Vec<Vec<GroundAtom>>) {
+    if seed.is_multiple_of(2) {
+        shape.bounds = models.iter().map(|model| shape.cost(model)).min().unwrap();
+        models.retain(|model| shape.cost(model) == shape.bounds);
+    }
+}
+
+/// Elimination leaves a small shape alone if it is very tangled. The test says whether it took the shape.
+fn for_most_grouped_shapes(mut test: impl FnMut(u64, Shape, Vec<Vec<GroundAtom>>) -> Option<()>) {
+    let (mut drawn, mut taken) = (0, 0);
+    for_shapes(grouped_shape, |seed, shape, models| {
+        drawn += 1;
+        taken += usize::from(test(seed, shape, models).is_some());
+    });
+    assert!(4 * taken > 3 * drawn, "{taken} of {drawn}");
+}
+
+#[test]
+fn elimination_counts_the_minimal_models() {
+    for_shapes(grouped_shape, |seed, mut shape, mut models| {
+        prefer_cheapest_at_times(seed, &mut shape, &mut models);
+        let count = elimination::count(&shape, Patience::Long, &RunContext::default());
+        assert_eq!(count, Some(models.len().into()), "seed {seed}");
+    });
+}
+
+#[test]
+fn elimination_finds_the_cheapest_minimal_models() {
+    for_most_grouped_shapes(|seed, shape, mut models| {
+        let least = models.iter().map(|model| shape.cost(model)).min().unwrap();
+        models.retain(|model| shape.cost(model) == least);
+        let context = RunContext::default();
+        assert!(
+            models.contains(&elimination::cheapest_model(&shape, &context)?),
+            "seed {seed}"
+        );
+        let in_none =
+            (0..shape.atoms).filter(|atom| !models.iter().any(|model| model.contains(atom)));
+        assert_eq!(
+            elimination::in_no_cheapest_model(&shape, &context),
+            Some(in_none.collect()),
+            "seed {seed}"
+        );
+        Some(())
+    });
 }
 
 #[test]

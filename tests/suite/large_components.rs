@@ -149,6 +149,33 @@ fn solve_without(folder: &Folder, shortcuts: &str, question: &[&str]) -> Run {
     folder.run(&[&flags, question].concat()).exits(0)
 }
 
+#[test]
+fn elimination_agrees_with_the_other_ways_on_chained_dependencies() {
+    let sums = "select count(*), sum(id), avg(id) from r";
+    let by_town = "select town, count(*), sum(id) from r group by town";
+    for seed in seeds(2) {
+        let folder = addresses(seed);
+        for question in [
+            &["--count"][..],
+            &["--count", "--minimal", "cardinality"],
+            &["-q", "select id from r", "--minimal", "cardinality"],
+            &["-q", sums],
+            &["-q", sums, "--minimal", "cardinality"],
+            &["-q", by_town, "--possible"],
+        ] {
+            let [with, without] =
+                ["structure", "elimination"].map(|off| solve_without(&folder, off, question));
+            assert_eq!(with.text(), without.text(), "seed {seed}: {question:?}");
+        }
+        let counted = solve_without(&folder, "structure", &["--count"]);
+        assert_eq!(
+            solver_calls(&counted),
+            Some(0),
+            "seed {seed}: the shortcut is not taken"
+        );
+    }
+}
+
 /// Each of the two small components keeps its lone row or its two twins.
 #[test]
 fn twins_of_two_components_are_chosen_apart() {

@@ -1,5 +1,7 @@
 //! One component, apart from the rows that it speaks of.
 
+use std::cmp::Reverse;
+
 use super::Clauses;
 use crate::engine::Member;
 use crate::ir::{GroundAtom, Lists};
@@ -92,6 +94,42 @@ impl Shape {
     /// The levels of cost at which only the cheapest models count. The bounds must be the least costs.
     pub fn preferred_costs(&self) -> &[Vec<i64>] {
         &self.costs[..self.bounds.len()]
+    }
+
+    /// The same models without clauses, if each clause just asks for one of two atoms.
+    ///
+    /// All such clauses with one atom make a group: that atom is one class, and the others are the second.
+    pub fn with_pairs_as_groups(&self) -> Option<Self> {
+        let mut degrees = vec![0_usize; self.atoms as usize];
+        let mut pairs = Vec::new();
+        for clause in self.clauses.iter() {
+            let (&[first, second], []) = clause else {
+                return None;
+            };
+            (first != second).then_some(())?;
+            degrees[first as usize] += 1;
+            degrees[second as usize] += 1;
+            pairs.push([first, second]);
+        }
+        // The atom that is in more clauses leads the group, so that each atom is in few groups.
+        for pair in &mut pairs {
+            pair.sort_unstable_by_key(|&atom| (Reverse(degrees[atom as usize]), atom));
+        }
+        pairs.sort_unstable();
+        pairs.dedup();
+        let mut shape = Self {
+            clauses: Clauses::default(),
+            ..self.clone()
+        };
+        for own in pairs.chunk_by(|left, right| left[0] == right[0]) {
+            let leader = Member {
+                id: own[0][0],
+                class: 0,
+            };
+            let others = own.iter().map(|&[_, id]| Member { id, class: 1 });
+            shape.groups.push([leader].into_iter().chain(others));
+        }
+        Some(shape)
     }
 
     /// The cost at each level of the model with these atoms, which are sorted.

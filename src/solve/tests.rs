@@ -5,13 +5,13 @@ use num_rational::BigRational;
 use super::atom_functions::ComponentModels;
 use super::backbone::in_no_cheapest_model;
 use super::diagram::{Diagram, Operation};
-use super::elimination;
+use super::elimination::{self, Optimiser};
 use super::greedy::greedy_model;
 use super::solver::tests::{minimal_models, random_shape};
 use super::structure::{Decomposition, Patience, cheapest_model};
 use crate::engine::Member;
-use crate::ir::{GroundAtom, RunContext};
-use crate::repair::Shape;
+use crate::ir::{GroundAtom, GroundLiteral, RunContext};
+use crate::repair::{Shape, Sum};
 
 fn add_group(shape: &mut Shape, ids: Vec<GroundAtom>, classes: u32, random: &mut fastrand::Rng) {
     let mut group: Vec<Member> = ids
@@ -174,6 +174,16 @@ fn prefer_cheapest_at_times(seed: u64, shape: &mut Shape, models: &mut Vec<Vec<G
     }
 }
 
+fn some_literals(shape: &Shape, most: usize, random: &mut fastrand::Rng) -> Vec<GroundLiteral> {
+    (0..random.usize(..=most))
+        .map(|_| GroundLiteral::new(random.u32(..shape.atoms), random.bool()))
+        .collect()
+}
+
+fn holds(literal: GroundLiteral, model: &[GroundAtom]) -> bool {
+    model.contains(&literal.atom()) == literal.is_positive()
+}
+
 /// Elimination leaves a small shape alone if it is very tangled. The test says whether it took the shape.
 fn for_most_grouped_shapes(mut test: impl FnMut(u64, Shape, Vec<Vec<GroundAtom>>) -> Option<()>) {
     let (mut drawn, mut taken) = (0, 0);
@@ -212,6 +222,64 @@ fn elimination_finds_the_cheapest_minimal_models() {
         );
         Some(())
     });
+}
+
+#[test]
+fn elimination_finds_the_least_sum_among_the_models_with_some_literals() {
+    for_most_grouped_shapes(|seed, mut shape, mut models| {
+        prefer_cheapest_at_times(seed, &mut shape, &mut models);
+        let (mut random, context) = (fastrand::Rng::with_seed(!seed), RunContext::default());
+        let required = some_literals(&shape, 2, &mut random);
+        let greatest_weight = random.choice([3, i64::MAX]).unwrap();
+        let sum: Sum = some_literals(&shape, 12, &mut random)
+            .into_iter()
+            .map(|literal| (literal, random.i64(1..=greatest_weight)))
+            .collect();
+        let value = |model: &Vec<GroundAtom>| -> i128 {
+            let holding = sum.iter().filter(|&&(literal, _)| holds(literal, model));
+            holding.map(|&(_, weight)| i128::from(weight)).sum()
+        };
+        models.retain(|model| required.iter().all(|&literal| holds(literal, model)));
+        let found = Optimiser::of(&shape, &context)?.least(&sum, &required, &context)?;
+        assert!(
+            found.iter().all(|model| models.contains(model)),
+            "seed {seed}"
+        );
+        assert_eq!(
+            found.as_ref().map(value),
+            models.iter().map(value).min(),
+            "seed {seed}"
+        );
+        Some(())
+    });
+}
+
+#[test]
+fn pairs_as_groups_keep_the_minimal_models() {
+    let with_pairs = |random: &mut fastrand::Rng| {
+        let mut shape = grouped_shape(random);
+        for _ in 0..random.usize(1..9) {
+            shape
+                .clauses
+                .push(random.choose_multiple(0..shape.atoms, 2), []);
+        }
+        shape
+    };
+    for draw in [with_pairs, tight_shape] {
+        let mut converted = 0;
+        for_shapes(draw, |seed, shape, _| {
+            if let Some(grouped) = shape.with_pairs_as_groups() {
+                assert!(grouped.clauses.is_empty());
+                assert_eq!(
+                    minimal_models(&grouped),
+                    minimal_models(&shape),
+                    "seed {seed}"
+                );
+                converted += 1;
+            }
+        });
+        assert!(converted > 100);
+    }
 }
 
 #[test]

@@ -1,10 +1,12 @@
 //! Cheapest models, read from the tables from the last one back to the atoms.
 
+use hashbrown::HashMap;
+
 use super::border::KeptRow;
 use super::plan::EliminationPlan;
-use super::tables::{CostTable, TableContents, Tables};
-use crate::ir::{GroundAtom, RunContext};
-use crate::repair::Shape;
+use super::tables::{CostTable, IMPOSSIBLE, TableContents, Tables};
+use crate::ir::{GroundAtom, GroundLiteral, RunContext};
+use crate::repair::{Shape, Sum};
 use crate::solve::structure::Patience;
 
 fn tables(shape: &Shape, levels: &[Vec<i64>], unit: i128, context: &RunContext) -> Option<Tables> {
@@ -66,4 +68,63 @@ pub(in crate::solve) fn in_no_cheapest_model(
         states.all(|(&value, &is_reached)| !is_reached || value != Some(true))
     };
     Some((0..shape.atoms).filter(is_never_true).collect())
+}
+
+/// Optimises one sum after another over the models that a shape's preferences keep.
+///
+/// A sum over few atoms changes few tables, and only those are filled again.
+pub(in crate::solve) struct Optimiser(Tables);
+
+impl Optimiser {
+    /// A step in the preferences' costs outweighs any sum below this.
+    const UNIT: i128 = 1 << 80;
+
+    /// None if elimination cannot take the shape.
+    pub fn of(shape: &Shape, context: &RunContext) -> Option<Self> {
+        tables(shape, shape.preferred_costs(), Self::UNIT, context).map(Self)
+    }
+
+    pub fn states(&self) -> usize {
+        self.0.plan.states
+    }
+
+    /// The sorted atoms of a model in which the required literals hold and the sum is least. Its weights must be positive.
+    ///
+    /// The inner none means that there is no such model, and the outer that the solver is likely to be quicker.
+    pub fn least(
+        &self,
+        sum: &Sum,
+        required: &[GroundLiteral],
+        context: &RunContext,
+    ) -> Option<Option<Vec<GroundAtom>>> {
+        let Tables { plan, costs, size } = &self.0;
+        let total: i128 = sum.iter().map(|&(_, weight)| i128::from(weight)).sum();
+        let mut changed = HashMap::<usize, CostTable>::new();
+        let weighed = sum.iter().map(|&(literal, weight)| (literal, Some(weight)));
+        for (literal, weight) in weighed.chain(required.iter().map(|&literal| (!literal, None))) {
+            let atom = literal.atom() as usize;
+            let table = changed.entry(atom).or_insert_with(|| costs[atom].clone());
+            for (least, &value) in table.least.iter_mut().zip(&plan.atom_values[atom]) {
+                if value == Some(literal.is_positive()) && *least != IMPOSSIBLE {
+                    *least = weight.map_or(IMPOSSIBLE, |weight| *least + i128::from(weight));
+                }
+            }
+        }
+        // The solver needs little search for a sum over few atoms, but has to load the whole component.
+        let most_terms = size * (200 + 10 * changed.len() as u64);
+        let joins = plan.joins_above(changed.keys().copied());
+        if total >= Self::UNIT || joins.iter().map(|join| join.terms).sum::<u64>() > most_terms {
+            return None;
+        }
+        for join in joins {
+            context.check_cancelled().ok()?;
+            let [left, right] =
+                [join.left, join.right].map(|table| changed.get(&table).unwrap_or(&costs[table]));
+            changed.insert(join.joined, CostTable::joined(join, left, right));
+        }
+        let table = |table: usize| changed.get(&table).unwrap_or(&costs[table]);
+        let last = costs.len() - 1;
+        let is_preferred = table(last).least[0] <= costs[last].least[0] + total;
+        Some(is_preferred.then(|| traced_model(plan, table)))
+    }
 }

@@ -355,6 +355,9 @@ impl<'a> Formulas<'a> {
     }
 
     fn enumerate_or_solve(&self, goal: &Goal<'a>) -> Found<'a> {
+        if let Some(found) = self.by_elimination(goal)? {
+            return Ok(found);
+        }
         let enumerate = || {
             self.enumerate(goal, self.most_linked(goal), Ordering::Greater, |goal| {
                 self.maximise(goal)

@@ -5,7 +5,7 @@
 //! and `emp(1, 950)` in conflict beside `emp(2, 100)`, the sum of the salaries is `100 + [900, 950]`.
 //!
 //! Every formula carries bounds, which settle most comparisons as they are built. What remains is
-//! split into parts that share no component, and those are enumerated or go to clingo.
+//! split into parts that share no component, and those are enumerated, eliminated or go to clingo.
 
 mod bounds;
 mod build;
@@ -17,6 +17,7 @@ mod maximise;
 mod outcomes;
 mod restrict;
 mod shared_value;
+mod to_elimination;
 mod to_solver;
 mod weights;
 
@@ -28,6 +29,7 @@ use indexmap::IndexMap;
 
 use self::bounds::ValueBounds;
 use self::choices::KnownShapes;
+use self::to_elimination::Optimisers;
 use crate::engine::Workspace;
 use crate::ir::{
     Comparison, Diagnostic, Error, GroundAtom, GroundLiteral, Result, Setting, SqlFunction,
@@ -153,6 +155,7 @@ pub(super) struct Formulas<'a> {
     shapes: RefCell<KnownShapes>,
     /// The condition for each literal of a component that has twins.
     of_twins: RefCell<HashMap<(u32, GroundLiteral), Datum<'a>>>,
+    optimisers: RefCell<Optimisers>,
     /// The work so far, in parts of formulas.
     steps: Cell<u64>,
     /// The step at which an enumeration gives way to the solver.
@@ -174,6 +177,7 @@ impl<'a> Formulas<'a> {
             workspace,
             shapes: RefCell::default(),
             of_twins: RefCell::default(),
+            optimisers: RefCell::default(),
             steps: Cell::new(0),
             deadline: Cell::new(None),
             depth: Cell::new(0),

@@ -188,9 +188,12 @@ fn try_case(seed: u64, folder: &Folder, database: &Connection) -> Result<(), Str
     } else {
         SqlDialect::Sqlite
     });
+    // A dependency links the keys' conflicts, and makes twins of the rows that have no other.
+    let is_linked = (9..12).contains(&(seed % 20));
+    let dependency = if is_linked { "fd keyed: w -> v." } else { "" };
     let inputs = Inputs::new()
         .path(folder.path("case.sql"))
-        .text("rules.ic", CONSTRAINTS)
+        .text("rules.ic", format!("{CONSTRAINTS} {dependency}"))
         .reading(reading.clone());
     let (dataset, repairs) = loop {
         folder.write("case.sql", format!("{TABLES}\n{}", inserts(rows.iter())));
@@ -212,7 +215,7 @@ fn try_case(seed: u64, folder: &Folder, database: &Connection) -> Result<(), Str
     // A query that is too costly is then refused sooner.
     tuning.most_size /= 5;
     tuning.disabled = match seed % 20 {
-        0 => vec!["models".into(), "rules".into()],
+        0 | 9 | 10 => vec!["models".into(), "rules".into()],
         1 => vec!["components".into()],
         2..8 => vec!["rules".into()],
         8 => vec!["rules".into(), "filters".into(), "totals".into()],

@@ -179,8 +179,9 @@ fn by_fractions(
         let mut found = HashMap::<_, _>::from_iter(found);
         asked.iter().map(|tuple| found.remove(tuple)).collect()
     };
-    let fractions: Option<Vec<BigRational>> = by_diagram();
-    let fractions = fractions?;
+    let fractions = touched
+        .fractions_by_elimination(asked, context)
+        .or_else(by_diagram)?;
     let is_answer = |fraction: &BigRational| match certainty {
         Certainty::Certain => fraction.is_one(),
         Certainty::Possible => !fraction.is_zero(),

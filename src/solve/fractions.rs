@@ -1,7 +1,8 @@
 //! For the tuples of one cluster, the exact fraction of the repairs that give each.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
+use bigdecimal::One;
 use hashbrown::HashMap;
 use indexmap::{IndexMap, IndexSet};
 use num_rational::BigRational;
@@ -9,9 +10,10 @@ use num_rational::BigRational;
 use super::answer_rules::AnswerRules;
 use super::atom_functions::ComponentModels;
 use super::diagram::{Diagram, FALSE, NodeId, Operation, TRUE};
+use super::elimination::{Counter, MAX_STATES};
 use super::loops::loops;
 use crate::engine::Workspace;
-use crate::ir::GroundAtom;
+use crate::ir::{GroundAtom, GroundLiteral, RunContext};
 use crate::repair::{MergedShape, Shape};
 
 /// The components that some tuples touch, with their twins merged.
@@ -21,6 +23,13 @@ pub(super) struct TouchedComponents<'a> {
     pub shapes: Vec<Shape>,
     /// For each component, its shape and the atom there of each of its own.
     merged: HashMap<u32, (usize, Vec<GroundAtom>)>,
+}
+
+/// Literals that must all hold or, if it is negated, must not all hold.
+struct Conjunction {
+    /// For each component that it touches, its shape and the literals there.
+    parts: Vec<(usize, Vec<GroundLiteral>)>,
+    is_negated: bool,
 }
 
 impl<'a> TouchedComponents<'a> {
@@ -90,6 +99,77 @@ impl<'a> TouchedComponents<'a> {
             .filter(|&(&tuple, _)| is_asked(tuple))
             .unzip();
         Some(tuples.into_iter().zip(diagram.fractions(&roots)).collect())
+    }
+
+    /// The tuple as a conjunction of literals, or as the negation of one. None if it is neither.
+    fn conjunction(&self, tuple: GroundAtom) -> Option<Conjunction> {
+        let bodies = Vec::from_iter(self.answer_rules.bodies(tuple).map(Vec::from_iter));
+        let is_negated = bodies.len() != 1;
+        if is_negated && bodies.iter().any(|body| body.len() != 1) {
+            return None;
+        }
+        let mut by_component = BTreeMap::<u32, BTreeSet<GroundLiteral>>::new();
+        for literal in bodies.into_iter().flatten() {
+            if self.answer_rules.is_tuple(literal.atom()) {
+                return None;
+            }
+            let (component, local) = self.answer_rules.conflicts.locate(literal.atom());
+            let atom = self.merged[&component].1[local as usize];
+            let own = GroundLiteral::new(atom, literal.is_positive() != is_negated);
+            by_component.entry(component).or_default().insert(own);
+        }
+        let parts = by_component
+            .into_iter()
+            .map(|(component, literals)| (self.merged[&component].0, Vec::from_iter(literals)));
+        Some(Conjunction {
+            parts: parts.collect(),
+            is_negated,
+        })
+    }
+
+    /// The fraction of each tuple, by counting the models with some atoms held to a value. That needs no diagram.
+    ///
+    /// None unless each tuple has one match, or only matches with one row in doubt, and elimination takes every component.
+    pub fn fractions_by_elimination(
+        &self,
+        tuples: &[GroundAtom],
+        context: &RunContext,
+    ) -> Option<Vec<BigRational>> {
+        let conjunctions: Vec<Conjunction> = tuples
+            .iter()
+            .map(|&tuple| self.conjunction(tuple))
+            .collect::<Option<_>>()?;
+        let (mut counters, mut states) = (Vec::new(), 0);
+        for shape in &self.shapes {
+            let counter = Counter::of(&shape.with_pairs_as_groups()?, context)?;
+            states += counter.states();
+            if states > MAX_STATES {
+                return None;
+            }
+            counters.push(counter);
+        }
+        let parts = conjunctions
+            .iter()
+            .flat_map(|conjunction| &conjunction.parts);
+        let work: u64 = parts
+            .map(|(shape, literals)| counters[*shape].work_of_fraction(literals))
+            .sum();
+        if work > context.max_size() {
+            return None;
+        }
+        let fraction = |conjunction: &Conjunction| {
+            context.check_cancelled().ok()?;
+            let parts = conjunction.parts.iter();
+            let all: BigRational = parts
+                .map(|(shape, literals)| counters[*shape].fraction(literals))
+                .product();
+            Some(if conjunction.is_negated {
+                BigRational::one() - all
+            } else {
+                all
+            })
+        };
+        conjunctions.iter().map(fraction).collect()
     }
 }
 

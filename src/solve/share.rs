@@ -131,7 +131,12 @@ pub(crate) fn shares(
     let touched =
         TouchedComponents::new(clusters.iter().flatten().copied(), &answer_rules, workspace);
     let context = &workspace.context;
-    let fractions = by_diagrams(&clusters, &asked, &touched, context)?;
+    let fractions = by_diagrams(&clusters, &asked, &touched, context).or_else(|error| {
+        let tuples = Vec::from_iter(asked.iter().copied());
+        let fractions = touched.fractions_by_elimination(&tuples, context);
+        context.check_cancelled()?;
+        Ok::<_, Error>(tuples.into_iter().zip(fractions.ok_or(error)?).collect())
+    })?;
 
     let table = &workspace.tables[query.answer];
     let whole = BigRational::from_integer(1.into());

@@ -5,7 +5,7 @@ use num_rational::BigRational;
 use super::atom_functions::ComponentModels;
 use super::backbone::in_no_cheapest_model;
 use super::diagram::{Diagram, Operation};
-use super::elimination::{self, Optimiser};
+use super::elimination::{self, Counter, Optimiser};
 use super::greedy::greedy_model;
 use super::solver::tests::{minimal_models, random_shape};
 use super::structure::{Decomposition, Patience, cheapest_model};
@@ -200,6 +200,21 @@ fn elimination_counts_the_minimal_models() {
         prefer_cheapest_at_times(seed, &mut shape, &mut models);
         let count = elimination::count(&shape, Patience::Long, &RunContext::default());
         assert_eq!(count, Some(models.len().into()), "seed {seed}");
+    });
+}
+
+#[test]
+fn elimination_finds_the_fraction_of_the_models_with_some_literals() {
+    for_most_grouped_shapes(|seed, mut shape, mut models| {
+        prefer_cheapest_at_times(seed, &mut shape, &mut models);
+        let counter = Counter::of(&shape, &RunContext::default())?;
+        let literals = some_literals(&shape, 3, &mut fastrand::Rng::with_seed(!seed));
+        let having = models
+            .iter()
+            .filter(|model| literals.iter().all(|&literal| holds(literal, model)));
+        let expected = BigRational::new(having.count().into(), models.len().into());
+        assert_eq!(counter.fraction(&literals), expected, "seed {seed}");
+        Some(())
     });
 }
 

@@ -176,6 +176,21 @@ fn elimination_agrees_with_the_other_ways_on_chained_dependencies() {
     }
 }
 
+/// Without `structure`, only elimination can give these shares.
+#[test]
+fn shares_by_elimination_are_those_of_the_diagrams() {
+    let rules = "ans(any, R) :- r(_, _, _, R). ans(row, I) :- r(I, _, _, _). \
+        ans(both, I) :- r(I, _, _, _), r(J, _, _, _), J = I + 401.";
+    for seed in seeds(1) {
+        let folder = addresses(seed);
+        let question = ["-q", rules, "--share"];
+        let [with, without] =
+            ["structure", "elimination"].map(|off| solve_without(&folder, off, &question).text());
+        assert!(with.lines().count() > 600);
+        assert_eq!(with, without, "seed {seed}");
+    }
+}
+
 /// Each of the two small components keeps its lone row or its two twins.
 #[test]
 fn twins_of_two_components_are_chosen_apart() {

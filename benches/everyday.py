@@ -39,11 +39,15 @@ def into_copy(bench: Bench, inputs: Arguments, copy: Path) -> Runner:
 
 
 def require_right(bench: Bench, name: str, large: Path) -> None:
-    """On few rows, against clingo and against doing without the shortcuts. On many, the copy must be a repair."""
+    """On few rows, against clingo and against doing without the shortcuts. On many, two ways of counting
+    must agree, and the copy must be a repair."""
     small = shape_data(bench, name, 1_000)
     bench.against_clingo(f"D, {name}", [small], "-q", (small / "query").read_text())
     for arguments in list(commands(small).values())[:3]:
-        bench.require_same_without("bulk-read,batches,sweep,twins,structure,greedy", f"D, {name}", arguments)
+        bench.require_same_without(
+            "bulk-read,batches,sweep,twins,structure,elimination,greedy", f"D, {name}", arguments
+        )
+    bench.require_same_without("elimination", f"D, {name}", commands(large)["count"])
     copy = bench.folder / "clean"
     into_copy(bench, [large], copy)()
     bench.repairc("verify", large, "--repaired", *copy.glob("*.csv"), codes=(0,))()
@@ -69,20 +73,29 @@ def growth(bench: Bench) -> None:
 def further_commands(folder: Path) -> list[Arguments]:
     query = ["solve", str(folder), "-q", (folder / "query").read_text()]
     largest = max(folder.glob("*.csv"), key=lambda path: path.stat().st_size)
+    with largest.open() as file:
+        second = file.readline().strip().split(",")[1]
     return [
         [*query, "--possible"],
         [*query, "--minimal", "cardinality"],
         ["solve", folder, "--count", "--minimal", "cardinality"],
         ["solve", folder, "-q", f"select count(*) from {largest.stem}"],
+        ["solve", folder, "-q", f"select {second}, count(*) from {largest.stem} group by {second}"],
+        ["solve", folder, "-q", f"select id from {largest.stem}"],
+        [*query, "--share"],
     ]
 
 
 def further_questions(bench: Bench) -> None:
     """A table of its own, with the times on the larger size."""
-    print_header(["Shape", "`--possible`", "a query, smallest repairs", "their `--count`", "range of `count(*)`"])
+    of_smallest = ["a query, smallest repairs", "their `--count`"]
+    print_header(["Shape", "`--possible`", *of_smallest, "range of `count(*)`", "by group", "all ids", "`--share`"])
     for name in SHAPES:
-        for arguments in further_commands(shape_data(bench, name, 1_000)):
-            bench.require_same_without("twins,structure,greedy,backbone", f"D, {name}", arguments)
+        *others, share = further_commands(shape_data(bench, name, 1_000))
+        # A share needs one of the two ways of counting.
+        bench.require_same_without("structure", f"D, {name}", share)
+        for arguments in others:
+            bench.require_same_without("twins,structure,elimination,greedy,backbone", f"D, {name}", arguments)
         large = further_commands(shape_data(bench, name, bench.rows(200_000)))
         times = bench.medians(*(bench.repairc(*arguments, "--format", "csv") for arguments in large))
         print_row([name, *(f"{own.seconds:.2f} s" for own in times)])

@@ -5,9 +5,9 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::index::{Index, KeyedRows, MAX_SLOTS_PER_ROW, NO_ROW};
-use super::keys::{BATCH, KeySlots, batches, hash_of_each, keep_where};
+use super::keys::{KeySlots, hash_of_each, keep_where};
 use super::table::IndexedTable;
-use crate::ir::{Cell, Lists, Table};
+use crate::ir::{BATCH, Cell, Lists, Table, batches};
 
 /// An index on a list of rows, which speaks of them by their positions in that list.
 pub(crate) struct KeyIndex {

@@ -4,8 +4,8 @@
 //! Where the keys lie close together, the latest row is found in an array. Otherwise it is in a hash
 //! table, which is our own so that the places of a whole batch of keys can be fetched at once.
 
-use super::keys::{KeySlots, batches, hash_of, hash_of_each, hash_of_slot};
-use crate::ir::{Cell, Span};
+use super::keys::{KeySlots, hash_of, hash_of_each, hash_of_slot};
+use crate::ir::{Cell, Span, batches};
 use crate::ir::{LOOKAHEAD, prefetch};
 
 /// Stands for no row. Arrays hold a row plus one, so that zeroed memory is empty.

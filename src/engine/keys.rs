@@ -5,16 +5,6 @@ use std::hash::BuildHasher;
 use crate::ir::{Cell, Span};
 use crate::ir::{append_mapped, with_wide_instructions};
 
-/// How many rows a loop over columns takes at a time. Their cells stay in the processor's cache.
-pub(crate) const BATCH: usize = 1 << 11;
-
-/// The row numbers of a range, a batch at a time.
-pub(super) fn batches(rows: std::ops::Range<u32>) -> impl Iterator<Item = Vec<u32>> {
-    rows.clone()
-        .step_by(BATCH)
-        .map(move |start| Vec::from_iter(start..rows.end.min(start.saturating_add(BATCH as u32))))
-}
-
 /// Gives each key within the spans of its columns a slot of its own.
 pub(super) struct KeySlots {
     spans: Vec<Span>,

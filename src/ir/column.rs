@@ -3,10 +3,7 @@
 use std::ops::Range;
 
 use super::packed::PackedCells;
-use super::{Cell, Span, append_mapped};
-
-/// How many cells are coded at a time where they are not in one slice.
-const PIECE: usize = 1 << 12;
+use super::{BATCH, Cell, Span, append_mapped, batches};
 
 /// A cell as its distance from a base. The least code stands for null.
 trait Code: Copy + PartialEq + Into<i64> {
@@ -92,12 +89,6 @@ impl<C: Code> Coded<C> {
     fn get(&self, row: u32) -> Cell {
         Self::cell(self.base, self.shift, self.codes[row as usize])
     }
-}
-
-fn pieces(rows: u32) -> impl Iterator<Item = Vec<u32>> {
-    (0..rows)
-        .step_by(PIECE)
-        .map(move |start| Vec::from_iter((start..rows).take(PIECE)))
 }
 
 /// The rows as a range, if each follows the one before it.
@@ -191,8 +182,8 @@ impl Column {
             if let ColumnCells::Same(_) = self.cells {
                 self.len += count;
             } else {
-                for start in (0..count as usize).step_by(PIECE) {
-                    self.store(&vec![Cell::NULL; PIECE.min(count as usize - start)]);
+                for start in (0..count as usize).step_by(BATCH) {
+                    self.store(&vec![Cell::NULL; BATCH.min(count as usize - start)]);
                 }
             }
         }
@@ -204,7 +195,7 @@ impl Column {
             is_compact: self.is_compact,
             ..Self::default()
         };
-        for rows in rows.chunks(PIECE) {
+        for rows in rows.chunks(BATCH) {
             selected.extend(&self.gather(rows));
         }
         selected
@@ -279,7 +270,7 @@ impl Column {
                 ..*self
             },
         );
-        for rows in pieces(old.len) {
+        for rows in batches(0..old.len) {
             self.store(&old.gather(&rows));
         }
     }
@@ -302,7 +293,7 @@ impl FromIterator<Cell> for Column {
         let mut cells = cells.into_iter().peekable();
         let mut column = Self::default();
         while cells.peek().is_some() {
-            column.extend(&Vec::from_iter(cells.by_ref().take(PIECE)));
+            column.extend(&Vec::from_iter(cells.by_ref().take(BATCH)));
         }
         column
     }

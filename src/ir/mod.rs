@@ -1,5 +1,6 @@
 //! The checked form that every input lowers to: values, tables, constraints and queries.
 
+mod batches;
 mod cell;
 mod column;
 mod columns_read;
@@ -34,6 +35,7 @@ mod unknown;
 mod value;
 mod value_origins;
 
+pub(crate) use self::batches::{BATCH, batches};
 pub(crate) use self::cell::Cell;
 pub(crate) use self::column::Column;
 pub(crate) use self::condition::{Comparison, Condition};

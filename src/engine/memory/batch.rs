@@ -8,10 +8,10 @@ use std::cmp::Ordering;
 use super::plan::{Scan, Step};
 use super::run::JoinRun;
 use crate::engine::index::NO_ROW;
-use crate::engine::keys::{BATCH, batches, keep_where};
+use crate::engine::keys::keep_where;
 use crate::engine::table::IndexedTable;
 use crate::engine::{Match, Workspace};
-use crate::ir::{Cell, Comparison, Condition, Expr, Result, RowRef, Term, Var};
+use crate::ir::{BATCH, Cell, Comparison, Condition, Expr, Result, RowRef, Term, Var, batches};
 
 /// The beginnings of some matches: for each scan so far, the row of each match.
 struct MatchBatch<'a> {

@@ -1,12 +1,11 @@
 //! Evaluates a query stratum by stratum, and records the provenance of its tuples.
 
 use super::fixpoint::{MatchSink, fixpoint};
-use crate::engine::keys::BATCH;
 use crate::engine::provenance::Presence;
 use crate::engine::{Match, Provenance, Workspace};
 use crate::ir::{
-    Atom, Body, Cell, Condition, Diagnostic, Error, GroundLiteral, Lists, Query, QueryRule, Result,
-    RowRef, Setting, TableId, message,
+    Atom, BATCH, Body, Cell, Condition, Diagnostic, Error, GroundLiteral, Lists, Query, QueryRule,
+    Result, RowRef, Setting, TableId, message,
 };
 
 pub(super) fn evaluate(

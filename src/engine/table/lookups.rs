@@ -6,8 +6,8 @@ use hashbrown::HashMap;
 
 use super::{IndexId, IndexedTable};
 use crate::engine::index::{Index, KeyedRows, NO_ROW};
-use crate::engine::keys::{CellFilter, batches, keep_where};
-use crate::ir::{Cell, RowCells};
+use crate::engine::keys::{CellFilter, keep_where};
+use crate::ir::{Cell, RowCells, batches};
 
 pub(super) struct TableIndex {
     columns: Vec<usize>,

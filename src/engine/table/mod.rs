@@ -7,8 +7,7 @@ mod order;
 use self::added_rows::AddedRows;
 use self::lookups::TableIndex;
 use super::index::KeyedRows;
-use super::keys::BATCH;
-use crate::ir::{Cell, Column, RowCells, Span, Table};
+use crate::ir::{BATCH, Cell, Column, RowCells, Span, Table};
 
 /// An index of one table.
 #[derive(Clone, Copy, Debug)]

@@ -5,8 +5,7 @@ use std::cmp::Ordering;
 use rayon::prelude::*;
 
 use super::IndexedTable;
-use crate::engine::keys::BATCH;
-use crate::ir::{Cell, Dictionary, Value};
+use crate::ir::{BATCH, Cell, Dictionary, Value};
 
 impl IndexedTable {
     /// The values of these rows.

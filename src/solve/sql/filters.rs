@@ -11,10 +11,10 @@ use rayon::prelude::*;
 
 use super::stored::CellClass;
 use super::{CurrentRow, Evaluator};
-use crate::engine::{BATCH, keep_where};
+use crate::engine::keep_where;
 use crate::ir::append_mapped;
 use crate::ir::{
-    Attribute, Cell, Comparison, ErrorKind, Like, Result, RowRef, Shortcut, Slot, SqlExpr,
+    Attribute, BATCH, Cell, Comparison, ErrorKind, Like, Result, RowRef, Shortcut, Slot, SqlExpr,
     SqlFunction, TableId,
 };
 use crate::solve::symbolic::Datum;

@@ -9,8 +9,10 @@ use std::rc::Rc;
 use super::Evaluator;
 use super::filters::{OnFailure, cell_of_number, in_batches};
 use super::stored::CellClass;
-use crate::engine::{BATCH, CellFilter, keep_where};
-use crate::ir::{Attribute, Cell, Comparison, Join, Result, Slot, SqlExpr, SqlFunction, TableId};
+use crate::engine::{CellFilter, keep_where};
+use crate::ir::{
+    Attribute, BATCH, Cell, Comparison, Join, Result, Slot, SqlExpr, SqlFunction, TableId,
+};
 
 /// The rows that are left in each slot that holds a table.
 pub(super) type RowsLeft = BTreeMap<Slot, Rc<Vec<u32>>>;

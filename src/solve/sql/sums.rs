@@ -4,8 +4,8 @@ use std::rc::Rc;
 
 use rayon::prelude::*;
 
-use crate::engine::{BATCH, Workspace};
-use crate::ir::{Cell, Operator, Result, RowRef, TableId};
+use crate::engine::Workspace;
+use crate::ir::{BATCH, Cell, Operator, Result, RowRef, TableId};
 use crate::syntax::Scalar;
 
 /// Sums are kept with this many digits after the point. No table has enough rows to overflow them.

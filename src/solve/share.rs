@@ -112,6 +112,30 @@ fn by_diagrams(
         .collect())
 }
 
+/// The fraction of each asked tuple, by the way that is likely to cost less, and else by the other.
+fn fractions(
+    clusters: &[Vec<GroundAtom>],
+    asked: &IndexSet<GroundAtom>,
+    touched: &TouchedComponents,
+    context: &RunContext,
+) -> Result<HashMap<GroundAtom, BigRational>> {
+    /// The diagram of a larger component with several groups may grow for long before it is given up.
+    const MAX_ATOMS_FOR_DIAGRAMS: u32 = 50;
+    let diagrams = || by_diagrams(clusters, asked, touched, context);
+    let elimination = || {
+        let tuples = Vec::from_iter(asked.iter().copied());
+        let fractions = touched.fractions_by_elimination(&tuples, context);
+        context.check_cancelled()?;
+        Ok::<_, Error>(fractions.map(|fractions| tuples.into_iter().zip(fractions).collect()))
+    };
+    let is_large = |shape: &Shape| shape.atoms > MAX_ATOMS_FOR_DIAGRAMS && shape.groups.len() > 1;
+    if touched.shapes.iter().any(is_large) {
+        elimination()?.map_or_else(diagrams, Ok)
+    } else {
+        diagrams().or_else(|error| elimination()?.ok_or(error))
+    }
+}
+
 pub(crate) fn shares(
     query: &Query,
     conflicts: &Conflicts,
@@ -130,13 +154,7 @@ pub(crate) fn shares(
 
     let touched =
         TouchedComponents::new(clusters.iter().flatten().copied(), &answer_rules, workspace);
-    let context = &workspace.context;
-    let fractions = by_diagrams(&clusters, &asked, &touched, context).or_else(|error| {
-        let tuples = Vec::from_iter(asked.iter().copied());
-        let fractions = touched.fractions_by_elimination(&tuples, context);
-        context.check_cancelled()?;
-        Ok::<_, Error>(tuples.into_iter().zip(fractions.ok_or(error)?).collect())
-    })?;
+    let fractions = fractions(&clusters, &asked, &touched, &workspace.context)?;
 
     let table = &workspace.tables[query.answer];
     let whole = BigRational::from_integer(1.into());

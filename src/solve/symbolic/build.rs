@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use foldhash::fast::FixedState;
-use hashbrown::HashMap;
+use hashbrown::{HashMap, HashSet};
 use indexmap::IndexMap;
 use smallvec::SmallVec;
 
@@ -210,6 +210,7 @@ impl<'a> Formulas<'a> {
         let mut parts = Vec::new();
         // For each small component, whether one of its conditions so far holds.
         let mut so_far = HashMap::<u32, Datum>::new();
+        let mut seen = HashSet::new();
         for (condition, value) in branches
             .into_iter()
             .filter(|(condition, _)| !condition.is_false())
@@ -226,7 +227,14 @@ impl<'a> Formulas<'a> {
                 otherwise = value;
                 break;
             }
-            parts.extend([condition, value]);
+            // Twins share a condition, and only its first branch can be chosen. A lone branch needs no record.
+            let is_repeated = !parts.is_empty()
+                && condition
+                    .open()
+                    .is_some_and(|open| !seen.insert(Rc::as_ptr(open)));
+            if !is_repeated {
+                parts.extend([condition, value]);
+            }
         }
         while parts.last().is_some_and(|last| last.is_same(&otherwise)) {
             parts.truncate(parts.len() - 2);

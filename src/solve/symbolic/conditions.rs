@@ -113,8 +113,11 @@ impl<'a> Formulas<'a> {
         let runs = branches.chunk_by(|left, right| left.1.is_same(&right.1));
         runs.rev()
             .fold(test(&parts[parts.len() - 1]), |later, run| {
-                let is_chosen = self.any(run.iter().map(|(condition, _)| Datum::clone(condition)));
                 let passes = &run[0].1;
+                if passes.is_same(&later) {
+                    return later;
+                }
+                let is_chosen = self.any(run.iter().map(|(condition, _)| Datum::clone(condition)));
                 if passes.is_true() {
                     self.or(&is_chosen, &later)
                 } else {

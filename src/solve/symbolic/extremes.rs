@@ -15,6 +15,9 @@ use crate::syntax::Scalar;
 const MULTIPLY: &SqlFunction = &SqlFunction::Arithmetic(Operator::Multiply);
 const SUBTRACT: &SqlFunction = &SqlFunction::Arithmetic(Operator::Subtract);
 
+/// When this many branches of a `Case` have proved impossible, the last one that a repair gets to is searched for.
+const MISSES_BEFORE_SEARCH: usize = 2;
+
 fn factor(side: Ordering) -> Scalar<'static> {
     Scalar::Decimal(side as i128, 0)
 }
@@ -242,28 +245,56 @@ impl<'a> Formulas<'a> {
             }
         });
         let mut best = None;
+        let (mut misses, mut reached) = (0, usize::MAX);
         for (branch, value) in branches {
-            if !may_improve(&value, &best, side) {
+            if branch >= reached || !may_improve(&value, &best, side) {
                 continue;
             }
-            let earlier = parts[..2 * branch]
-                .iter()
-                .step_by(2)
-                .map(|earlier| self.not(earlier));
             let own = parts
                 .get(2 * branch)
                 .filter(|_| 2 * branch + 1 < parts.len());
-            self.pay(branch)?;
-            keep_better(
-                &mut best,
-                solve(&[
-                    value,
-                    self.all(earlier.chain(own.cloned()).chain([condition.clone()])),
-                ])?,
-                side,
-            );
+            let is_reached = self.reaches_branch(parts, branch, condition)?;
+            let found = solve(&[value, self.and(&is_reached, own.unwrap_or(&Datum::TRUE))])?;
+            if found.is_none() {
+                misses += 1;
+                // The least maximum of many rows is sought from the last one, far beyond those that a repair can lose.
+                if misses == MISSES_BEFORE_SEARCH {
+                    reached = self.reached_branches(parts, condition)?;
+                }
+            }
+            keep_better(&mut best, found, side);
         }
         Ok(best)
+    }
+
+    /// The condition, and that no earlier branch of the `Case` is chosen.
+    fn reaches_branch(
+        &self,
+        parts: &[Datum<'a>],
+        branch: usize,
+        condition: &Datum<'a>,
+    ) -> Result<Datum<'a>> {
+        self.pay(branch)?;
+        let earlier = parts[..2 * branch].iter().step_by(2);
+        Ok(self.all(
+            earlier
+                .map(|earlier| self.not(earlier))
+                .chain([condition.clone()]),
+        ))
+    }
+
+    /// How many branches of the `Case` the repairs that meet the condition get to. It is found by doubling and halving.
+    fn reached_branches(&self, parts: &[Datum<'a>], condition: &Datum<'a>) -> Result<usize> {
+        let (mut reached, mut beyond) = (0, parts.len() / 2 + 1);
+        while reached + 1 < beyond {
+            let branch = usize::midpoint(reached, beyond).min(2 * reached + 1);
+            if self.can_hold(&self.reaches_branch(parts, branch, condition)?)? {
+                reached = branch;
+            } else {
+                beyond = branch;
+            }
+        }
+        Ok(beyond)
     }
 
     /// Dinkelbach's method: `n / d` can be beaten just if `d * numerator - n * denominator` can be positive.

@@ -153,6 +153,7 @@ fn solve_without(folder: &Folder, shortcuts: &str, question: &[&str]) -> Run {
 fn elimination_agrees_with_the_other_ways_on_chained_dependencies() {
     let sums = "select count(*), sum(id), avg(id) from r";
     let by_town = "select town, count(*), sum(id) from r group by town";
+    let crowded = "select zip from r group by zip having count(*) > 2";
     for seed in seeds(2) {
         let folder = addresses(seed);
         for question in [
@@ -162,6 +163,8 @@ fn elimination_agrees_with_the_other_ways_on_chained_dependencies() {
             &["-q", sums],
             &["-q", sums, "--minimal", "cardinality"],
             &["-q", by_town, "--possible"],
+            &["-q", crowded],
+            &["-q", crowded, "--possible"],
         ] {
             let [with, without] =
                 ["structure", "elimination"].map(|off| solve_without(&folder, off, question));

@@ -171,6 +171,23 @@ impl<'a> Formulas<'a> {
         ]
     }
 
+    /// Whether the condition is better taken apart than enumerated or solved as it is.
+    fn is_wide(&self, condition: &Datum<'a>) -> Result<bool> {
+        let Some(open) = condition.open() else {
+            return Ok(false);
+        };
+        if open.components.len() > FEW || open.atoms > FEW_ATOMS {
+            return Ok(true);
+        }
+        // Elimination takes its parts, whereas the solver would load the whole component for each such condition.
+        Ok(match *open.components {
+            [component] if open.atoms > 1 => {
+                !self.can_list(component)? && self.optimiser(component).is_some()
+            }
+            _ => false,
+        })
+    }
+
     /// Tries each way to take the goal apart, before it enumerates.
     fn maximise_linked(&self, goal @ [sum, condition]: &Goal<'a>) -> Found<'a> {
         if self.is_better_enumerated(goal)? {
@@ -180,13 +197,10 @@ impl<'a> Formulas<'a> {
         }
         let conjuncts = condition.parts_as(Formation::All);
         let terms = sum.parts_as(Formation::Total);
-        let wide: Vec<usize> = (0..conjuncts.len())
-            .filter(|&position| {
-                conjuncts[position]
-                    .open()
-                    .is_some_and(|open| open.components.len() > FEW || open.atoms > FEW_ATOMS)
-            })
-            .collect();
+        let mut wide = Vec::new();
+        for (position, conjunct) in conjuncts.iter().enumerate() {
+            wide.extend(self.is_wide(conjunct)?.then_some(position));
+        }
         let widest = wide
             .iter()
             .copied()

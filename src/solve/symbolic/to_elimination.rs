@@ -82,7 +82,7 @@ fn alternatives(condition: &Datum) -> Option<Vec<Vec<GroundLiteral>>> {
 }
 
 impl<'a> Formulas<'a> {
-    fn optimiser(&self, component: u32) -> Option<Rc<Optimiser>> {
+    pub(super) fn optimiser(&self, component: u32) -> Option<Rc<Optimiser>> {
         let mut kept = self.optimisers.borrow_mut();
         if let Some(optimiser) = kept.by_component.get(&component) {
             return optimiser.clone();

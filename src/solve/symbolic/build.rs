@@ -44,6 +44,7 @@ impl<'a> Formulas<'a> {
             .set(self.steps.get() + (4 + parts.len() + components.len() / 8) as u64);
         Datum::Open(Rc::new(OpenValue {
             bounds: self.bounds_of(formation, &parts),
+            has_exact_bounds: false,
             atoms: parts.iter().filter_map(Datum::open).fold(
                 usize::from(matches!(formation, Formation::Atom(..))),
                 |atoms, part| atoms.saturating_add(part.atoms),

@@ -16,7 +16,7 @@ use crate::syntax::Scalar;
 /// A formula over no more components than this is just enumerated.
 pub(super) const FEW: usize = 3;
 /// So is one that looks at no more atoms of a large component than this.
-const FEW_ATOMS: usize = 16;
+pub(super) const FEW_ATOMS: usize = 16;
 /// A sum that looks at more goes to the solver at once.
 const MANY_ATOMS: usize = 100;
 
@@ -75,8 +75,10 @@ impl<'a> Formulas<'a> {
             return Ok(condition.is_true());
         };
         let is_known_to = |part: &Datum<'a>| {
-            part.open()
-                .is_some_and(|part| self.satisfiable.borrow().contains_key(&Rc::as_ptr(part)))
+            self.has_truth_at_a_bound(part, true)
+                || part
+                    .open()
+                    .is_some_and(|part| self.satisfiable.borrow().contains_key(&Rc::as_ptr(part)))
         };
         Ok(open.formation == Formation::ByModel
             || condition.parts_as(Formation::Any).iter().any(is_known_to)
@@ -84,6 +86,10 @@ impl<'a> Formulas<'a> {
     }
 
     pub fn must_hold(&self, condition: &Datum<'a>) -> Result<bool> {
+        let mut conjuncts = condition.parts_as(Formation::All).iter();
+        if conjuncts.any(|part| self.has_truth_at_a_bound(part, false)) {
+            return Ok(false);
+        }
         Ok(condition.is_true()
             || self.holds_in(condition, &[])? && !self.can_hold(&self.not(condition))?)
     }

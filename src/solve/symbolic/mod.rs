@@ -73,6 +73,8 @@ pub(super) struct OpenValue<'a> {
     /// Sorted.
     components: Rc<[u32]>,
     bounds: ValueBounds<'a>,
+    /// Whether each end of the bounds is known to be the value in some repair.
+    has_exact_bounds: bool,
     depth: u32,
     /// How often its formula looks at an atom of a large component.
     atoms: usize,
@@ -158,7 +160,7 @@ pub(super) struct Formulas<'a> {
     optimisers: RefCell<Optimisers>,
     /// The work so far, in parts of formulas.
     steps: Cell<u64>,
-    /// The step at which an enumeration gives way to the solver.
+    /// The step at which a search that is only tried is given up.
     deadline: Cell<Option<u64>>,
     /// How many enumerations are open.
     depth: Cell<u32>,

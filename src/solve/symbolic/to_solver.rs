@@ -258,12 +258,22 @@ impl<'a> GoalProgram<'_, 'a> {
             .filter(|sum| !sum.is_empty())
             .collect();
         let mut best: Option<(i128, Vec<GroundAtom>)> = None;
-        while let Some((model, _)) = solver::optimum(
+        // A search that is only tried must not go on for ever.
+        let effort = match self.formulas.deadline.get() {
+            Some(_) => Effort::Bounded(None),
+            None => Effort::Unbounded,
+        };
+        while let Some((model, is_proven)) = solver::optimum(
             &self.program,
             self.program.atom_count(),
-            Effort::Unbounded,
+            effort,
             &self.formulas.workspace.context,
         )? {
+            if !is_proven {
+                return Err(self
+                    .formulas
+                    .too_costly("the solver has not proved its optimum"));
+            }
             let value_of = |sum: &Sum| -> i128 {
                 sum.iter()
                     .filter(|(literal, _)| {

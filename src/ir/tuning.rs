@@ -42,6 +42,8 @@ pub(crate) enum Shortcut {
     Backbone,
     /// A component of keys and dependencies is counted and optimised by eliminating one group after another.
     Elimination,
+    /// For certain lines under a `LIMIT`, only those are followed that one repair has.
+    Top,
 }
 
 /// How to go about the work. Start from `default()`.
@@ -102,6 +104,7 @@ impl Tuning {
             "cascade",
             "backbone",
             "elimination",
+            "top",
         ])
     }
 

@@ -9,7 +9,7 @@ use crate::oracle::{for_cases, reference, seeds};
 use crate::support::{Folder, on};
 
 /// `Tuning::SHORTCUTS` has only the names of the first release.
-const SHORTCUTS: [&str; 18] = [
+const SHORTCUTS: [&str; 19] = [
     "columns",
     "dense-index",
     "groups",
@@ -28,6 +28,7 @@ const SHORTCUTS: [&str; 18] = [
     "cascade",
     "backbone",
     "elimination",
+    "top",
 ];
 
 pub fn without(names: &[&str]) -> Tuning {

@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use indexmap::{IndexMap, IndexSet};
 
 use super::aggregates::order_of;
-use super::{Evaluator, MAX_SOURCES, ResultRow, check_value, split_by_values};
+use super::{Evaluator, MAX_SOURCES, ResultRow, ResultUse, check_value, split_by_values};
 use crate::engine::Workspace;
 use crate::ir::{
     Answers, Certainty, Constraint, Diagnostic, Result, RowRef, SqlQuery, TypeKind, Value,
@@ -22,7 +22,7 @@ type LineRows<'r, 'a> = Vec<(Datum<'a>, &'r ResultRow<'a>)>;
 /// By the values that a line is known by.
 type LineMap<'r, 'a> = IndexMap<Vec<Scalar<'a>>, LineRows<'r, 'a>, foldhash::fast::FixedState>;
 
-fn identity<'a>(query: &SqlQuery, row: &ResultRow<'a>) -> Vec<Datum<'a>> {
+pub(super) fn identity<'a>(query: &SqlQuery, row: &ResultRow<'a>) -> Vec<Datum<'a>> {
     query
         .identity
         .iter()
@@ -200,7 +200,12 @@ pub(crate) fn sql_answers(
 ) -> Result<Answers> {
     workspace.context.monitor().begin("matching the query");
     let formulas = Formulas::new(query, conflicts, workspace);
-    let rows = Evaluator::result(query, &formulas, (constraints, workspace), false)?;
+    let rows = Evaluator::result(
+        query,
+        &formulas,
+        (constraints, workspace),
+        ResultUse::Lines(certainty),
+    )?;
     workspace.context.monitor().begin("solving");
     formulas
         .task
@@ -279,7 +284,12 @@ pub(crate) fn standing_of_line(
 ) -> Result<LineStanding> {
     const MAX_SUPPORTS: usize = 5;
     let formulas = Formulas::new(query, conflicts, workspace);
-    let rows = Evaluator::result(query, &formulas, (constraints, workspace), true)?;
+    let rows = Evaluator::result(
+        query,
+        &formulas,
+        (constraints, workspace),
+        ResultUse::Explanation,
+    )?;
     let is_wanted = |value: &Scalar, wanted: &Value| {
         value.to_value(query.dialect).is_ok_and(|value| {
             value == *wanted

@@ -31,8 +31,8 @@ use super::symbolic::{Datum, Formulas};
 use crate::engine::{SafeMatches, Workspace};
 use crate::ir::TableId;
 use crate::ir::{
-    Comparison, Constraint, Diagnostic, Error, Join, PlanId, Result, RowRef, Setting, Slot,
-    SqlDialect, SqlExpr, SqlPlan, SqlQuery, message,
+    Certainty, Comparison, Constraint, Diagnostic, Error, Join, PlanId, Result, RowRef, Setting,
+    Slot, SqlDialect, SqlExpr, SqlPlan, SqlQuery, message,
 };
 use crate::syntax::Scalar;
 
@@ -64,6 +64,13 @@ enum CurrentRow<'a> {
     Computed(ResultRows<'a>, u32),
 }
 
+/// What the rows of the result are needed for.
+#[derive(Clone, Copy, PartialEq)]
+enum ResultUse {
+    Lines(Certainty),
+    Explanation,
+}
+
 /// A visitor may stop what calls it.
 type Visited = Result<ControlFlow<()>>;
 
@@ -92,6 +99,7 @@ struct Evaluator<'f, 'a> {
     safe_matches: HashMap<*const Join, &'a SafeMatches>,
     safe_group: Option<SafeGroup<'a>>,
     tracks_sources: bool,
+    wants_certain_lines: bool,
 }
 
 impl<'f, 'a> Evaluator<'f, 'a> {
@@ -100,7 +108,7 @@ impl<'f, 'a> Evaluator<'f, 'a> {
         query: &'a SqlQuery,
         formulas: &'f Formulas<'a>,
         (constraints, workspace): (&'a [Constraint], &'a Workspace),
-        tracks_sources: bool,
+        result_use: ResultUse,
     ) -> Result<ResultRows<'a>> {
         loop {
             let mut evaluator = Self {
@@ -127,7 +135,8 @@ impl<'f, 'a> Evaluator<'f, 'a> {
                     })
                     .collect(),
                 safe_group: None,
-                tracks_sources,
+                tracks_sources: result_use == ResultUse::Explanation,
+                wants_certain_lines: result_use == ResultUse::Lines(Certainty::Certain),
             };
             let rows = evaluator.rows(query.result);
             if !formulas.calculator.fetch_ranks()? {
@@ -206,7 +215,8 @@ impl<'f, 'a> Evaluator<'f, 'a> {
             }
             SqlPlan::Top(top) => {
                 let input = self.rows(top.input)?;
-                rows = self.top(&input, top)?;
+                let is_result = std::ptr::eq(plan, &self.query.plans[self.query.result]);
+                rows = self.top(&input, top, is_result)?;
             }
             SqlPlan::Recursion {
                 slot,

@@ -1,8 +1,11 @@
 //! The order of rows within each repair, and the top rows.
 
+use hashbrown::HashSet;
+
 use super::aggregates::order_of;
+use super::lines::identity;
 use super::{Evaluator, ResultRow};
-use crate::ir::{Comparison, Direction, Result, TopRows};
+use crate::ir::{Comparison, Direction, Result, Shortcut, TopRows};
 use crate::solve::symbolic::{Datum, Formulas};
 use crate::syntax::Scalar;
 
@@ -137,11 +140,50 @@ fn outermost_keys<'a>(
     (!known.is_empty() || keys.is_empty()).then_some(known)
 }
 
+/// A row that may be among the top ones, with the keys that put it first.
+type TopCandidate<'r, 'a> = (Option<Vec<Scalar<'a>>>, &'r ResultRow<'a>);
+
 impl<'a> Evaluator<'_, 'a> {
+    /// The lines of the first `end` rows of one repair. No other line can be certain. The candidates are in order.
+    fn lines_of_first_repair(
+        &self,
+        candidates: &[TopCandidate<'_, 'a>],
+        end: usize,
+        keeps_ties: bool,
+    ) -> Result<HashSet<Vec<Scalar<'a>>>> {
+        let formulas = self.formulas;
+        let mut lines = HashSet::new();
+        let (mut count, mut last_keys) = (0, None);
+        for (keys, row) in candidates {
+            if count >= end && !(keeps_ties && last_keys == Some(keys)) {
+                break;
+            }
+            if formulas.holds_in(&row.condition, &[])? {
+                count += 1;
+                last_keys = Some(keys);
+                let line = identity(self.query, row);
+                let line = line.iter().map(|value| formulas.value_in(value, &[]));
+                lines.insert(line.collect::<Result<_>>()?);
+            }
+        }
+        Ok(lines)
+    }
+
+    /// Whether the row may give one of the lines, or an error.
+    fn bears_on(&self, row: &ResultRow<'a>, lines: &HashSet<Vec<Scalar<'a>>>) -> bool {
+        let line: Option<Vec<Scalar>> = identity(self.query, row)
+            .iter()
+            .map(|value| value.known().cloned())
+            .collect();
+        line.is_none_or(|line| lines.contains(&line)) || row.values.iter().any(Datum::may_fail)
+    }
+
+    /// `is_result` says that these are the rows of the whole query.
     pub(super) fn top(
         &mut self,
         input: &[ResultRow<'a>],
         top: &TopRows,
+        is_result: bool,
     ) -> Result<Vec<ResultRow<'a>>> {
         let formulas = self.formulas;
         let mut order = top.order.clone();
@@ -185,7 +227,7 @@ impl<'a> Evaluator<'_, 'a> {
                 .1
                 .clone()
         });
-        let mut candidates: Vec<(Option<Vec<Scalar>>, &ResultRow)> = input
+        let mut candidates: Vec<TopCandidate> = input
             .iter()
             .map(|row| (outermost_keys(&keys_of(row), &directions, true), row))
             .collect();
@@ -214,16 +256,35 @@ impl<'a> Evaluator<'_, 'a> {
                 keys: keys_of(row),
             })
             .collect();
+        // Where few rows are safe, nearly all are among the top rows of some repair.
+        let wanted = (is_result
+            && self.wants_certain_lines
+            && are_known
+            && top.limit.is_some()
+            && self.workspace.context.takes(Shortcut::Top))
+        .then(|| self.lines_of_first_repair(&candidates, end, top.keeps_ties))
+        .transpose()?;
         let mut rows = Vec::new();
-        let mut so_far = RunningCount::default();
-        let mut before = Datum::ZERO;
+        let mut so_far = RunningCount::EMPTY;
+        let mut counted = 0;
         for (position, (keys, row)) in candidates.iter().enumerate() {
-            if !are_known {
-                before = count_before(formulas, &sorted, position, &directions, top.keeps_ties)?;
-            } else if !top.keeps_ties || position > 0 && *keys != candidates[position - 1].0 {
-                before = so_far.value(formulas)?;
+            if are_known && (!top.keeps_ties || *keys != candidates[counted].0) {
+                for earlier in &sorted[counted..position] {
+                    so_far.add(&earlier.condition);
+                }
+                counted = position;
             }
-            so_far.add(&row.condition, formulas);
+            if wanted
+                .as_ref()
+                .is_some_and(|lines| !self.bears_on(row, lines))
+            {
+                continue;
+            }
+            let before = if are_known {
+                so_far.value(formulas)?
+            } else {
+                count_before(formulas, &sorted, position, &directions, top.keeps_ties)?
+            };
             let is_within =
                 formulas.compare(&before, Comparison::Less, &Datum::integer(end as i64));
             if are_known && is_within.is_false() {
@@ -257,29 +318,28 @@ impl<'a> Evaluator<'_, 'a> {
 }
 
 /// How many of the rows so far a repair has.
-#[derive(Default)]
 pub(super) struct RunningCount<'a> {
-    safe: i64,
-    open: Option<Datum<'a>>,
+    count: Datum<'a>,
+    /// The conditions of the rows that are not yet in the count.
+    waiting: Vec<Datum<'a>>,
 }
 
 impl<'a> RunningCount<'a> {
-    pub fn add(&mut self, condition: &Datum<'a>, formulas: &Formulas<'a>) {
-        if condition.is_true() {
-            self.safe += 1;
-        } else {
-            self.open =
-                Some(formulas.total(self.open.take().into_iter().chain([condition.clone()])));
-        }
+    pub const EMPTY: Self = Self {
+        count: Datum::ZERO,
+        waiting: Vec::new(),
+    };
+
+    pub fn add(&mut self, condition: &Datum<'a>) {
+        self.waiting.push(condition.clone());
     }
 
-    pub fn value(&self, formulas: &Formulas<'a>) -> Result<Datum<'a>> {
+    pub fn value(&mut self, formulas: &Formulas<'a>) -> Result<Datum<'a>> {
         formulas.pay(1)?;
-        Ok(self
-            .open
-            .as_ref()
-            .map_or(Datum::integer(self.safe), |open| {
-                formulas.total([open.clone(), Datum::integer(self.safe)])
-            }))
+        if !self.waiting.is_empty() {
+            let count = std::iter::once(self.count.clone());
+            self.count = formulas.total(count.chain(self.waiting.drain(..)));
+        }
+        Ok(self.count.clone())
     }
 }

@@ -191,7 +191,7 @@ impl<'f, 'a> Evaluator<'f, 'a> {
                 .collect();
         }
         let mut marks: Vec<Datum> = Vec::new();
-        let mut so_far = RunningCount::default();
+        let mut so_far = RunningCount::EMPTY;
         for (position, row) in rows.iter().enumerate() {
             marks.push(match marks.last() {
                 Some(last) if !call.counts_rows && known(row) == known(&rows[position - 1]) => {
@@ -202,7 +202,7 @@ impl<'f, 'a> Evaluator<'f, 'a> {
                 _ => Datum::integer(position as i64),
             });
             if has_offset {
-                so_far.add(&row.place.condition, formulas);
+                so_far.add(&row.place.condition);
             }
         }
         Ok(marks)

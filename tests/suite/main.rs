@@ -25,6 +25,7 @@ mod queries;
 mod real_files;
 mod released_api;
 mod report;
+mod rows_in_doubt;
 mod shortcuts;
 mod solvers;
 mod sources;

@@ -70,34 +70,40 @@ def growth(bench: Bench) -> None:
     print()
 
 
-def further_commands(folder: Path) -> list[Arguments]:
-    query = ["solve", str(folder), "-q", (folder / "query").read_text()]
+def further_commands(folder: Path) -> dict[str, Arguments]:
+    """By the headings of their columns."""
+    query: Arguments = ["solve", folder, "-q", (folder / "query").read_text()]
     largest = max(folder.glob("*.csv"), key=lambda path: path.stat().st_size)
     with largest.open() as file:
-        second = file.readline().strip().split(",")[1]
-    return [
-        [*query, "--possible"],
-        [*query, "--minimal", "cardinality"],
-        ["solve", folder, "--count", "--minimal", "cardinality"],
-        ["solve", folder, "-q", f"select count(*) from {largest.stem}"],
-        ["solve", folder, "-q", f"select {second}, count(*) from {largest.stem} group by {second}"],
-        ["solve", folder, "-q", f"select id from {largest.stem}"],
-        [*query, "--share"],
-    ]
+        table, second = largest.stem, file.readline().strip().split(",")[1]
+    on_largest = {
+        "range of `count(*)`": f"select count(*) from {table}",
+        "of `max(id)`": f"select max(id) from {table}",
+        "by group": f"select {second}, count(*) from {table} group by {second}",
+        "`HAVING`": f"select {second} from {table} group by {second} having count(*) > 1",
+        "all ids": f"select id from {table}",
+        "top ten": f"select id from {table} order by id desc limit 10",
+    }
+    return {
+        "`--possible`": [*query, "--possible"],
+        "`--share`": [*query, "--share"],
+        "a query, smallest repairs": [*query, "--minimal", "cardinality"],
+        "their `--count`": ["solve", folder, "--count", "--minimal", "cardinality"],
+        **{heading: ["solve", folder, "-q", sql] for heading, sql in on_largest.items()},
+    }
 
 
 def further_questions(bench: Bench) -> None:
     """A table of its own, with the times on the larger size."""
-    of_smallest = ["a query, smallest repairs", "their `--count`"]
-    print_header(["Shape", "`--possible`", *of_smallest, "range of `count(*)`", "by group", "all ids", "`--share`"])
-    for name in SHAPES:
-        *others, share = further_commands(shape_data(bench, name, 1_000))
-        # A share needs one of the two ways of counting.
-        bench.require_same_without("structure", f"D, {name}", share)
-        for arguments in others:
-            bench.require_same_without("twins,structure,elimination,greedy,backbone", f"D, {name}", arguments)
-        large = further_commands(shape_data(bench, name, bench.rows(200_000)))
-        times = bench.medians(*(bench.repairc(*arguments, "--format", "csv") for arguments in large))
+    for number, name in enumerate(SHAPES):
+        small, large = (further_commands(shape_data(bench, name, rows)) for rows in (1_000, bench.rows(200_000)))
+        if number == 0:
+            print_header(["Shape", *large])
+        for arguments in small.values():
+            # A share needs one of the two ways of counting.
+            off = "structure" if "--share" in arguments else "twins,structure,elimination,greedy,backbone,top"
+            bench.require_same_without(off, f"D, {name}", arguments)
+        times = bench.medians(*(bench.repairc(*arguments, "--format", "csv") for arguments in large.values()))
         print_row([name, *(f"{own.seconds:.2f} s" for own in times)])
     print()
 

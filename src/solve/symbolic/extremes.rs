@@ -7,7 +7,7 @@ use std::rc::Rc;
 use super::bounds::ValueBounds;
 use super::build::case_values;
 use super::choices::ModelChoice;
-use super::maximise::{FEW, FEW_ATOMS, Found, Goal, Optimum, keep_better, may_improve};
+use super::maximise::{Found, Goal, Optimum, keep_better, may_improve};
 use super::{Datum, Formation, Formulas, OpenValue};
 use crate::ir::{Comparison, Error, Operator, Result, SqlFunction};
 use crate::syntax::Scalar;
@@ -53,7 +53,7 @@ impl<'a> Formulas<'a> {
     /// The same value with its exact bounds, which settle more comparisons. Finding them is only tried.
     pub fn tightened(&self, value: Datum<'a>) -> Datum<'a> {
         let Some(open) = value.open().filter(|open| {
-            (open.components.len() > FEW || open.atoms > FEW_ATOMS)
+            open.looks_at_many()
                 && !open.bounds.may_fail
                 && matches!(open.formation, Formation::Call(_) | Formation::Total)
         }) else {

@@ -9,14 +9,14 @@ use indexmap::IndexMap;
 use smallvec::SmallVec;
 
 use super::choices::ModelChoice;
-use super::{Datum, Formation, Formulas, MAX_DEPTH, independent_sets};
+use super::{Datum, Formation, Formulas, MAX_DEPTH, OpenValue, independent_sets};
 use crate::ir::{Error, Result};
 use crate::syntax::Scalar;
 
 /// A formula over no more components than this is just enumerated.
 pub(super) const FEW: usize = 3;
 /// So is one that looks at no more atoms of a large component than this.
-pub(super) const FEW_ATOMS: usize = 16;
+const FEW_ATOMS: usize = 16;
 /// A sum that looks at more goes to the solver at once.
 const MANY_ATOMS: usize = 100;
 
@@ -60,6 +60,13 @@ fn without<'a>(parts: &[Datum<'a>], position: usize) -> impl Iterator<Item = Dat
         .iter()
         .chain(&parts[position + 1..])
         .cloned()
+}
+
+impl OpenValue<'_> {
+    /// Whether it has too many components or atoms to be just enumerated.
+    pub(super) fn looks_at_many(&self) -> bool {
+        self.components.len() > FEW || self.atoms > FEW_ATOMS
+    }
 }
 
 impl<'a> Formulas<'a> {
@@ -182,7 +189,7 @@ impl<'a> Formulas<'a> {
         let Some(open) = condition.open() else {
             return Ok(false);
         };
-        if open.components.len() > FEW || open.atoms > FEW_ATOMS {
+        if open.looks_at_many() {
             return Ok(true);
         }
         // Elimination takes its parts, whereas the solver would load the whole component for each such condition.

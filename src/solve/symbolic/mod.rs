@@ -11,6 +11,7 @@ mod bounds;
 mod build;
 mod choices;
 mod conditions;
+mod exact_bounds;
 mod extremes;
 mod independent;
 mod maximise;

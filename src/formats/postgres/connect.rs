@@ -215,9 +215,11 @@ impl Address {
             .dbname(&database)
             .user(&user)
             .connect_timeout(patience);
-        config
-            .application_name(self.get("application_name").unwrap_or("repairc"))
-            .options(self.get("options").unwrap_or_default());
+        config.application_name(self.get("application_name").unwrap_or("repairc"));
+        // PgBouncer turns away a client that sends options, even empty ones.
+        if let Some(options) = self.get("options") {
+            config.options(options);
+        }
         let password = self.password();
         if let Ok(Some(password)) = &password {
             config.password(password);

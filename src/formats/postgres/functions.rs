@@ -2,18 +2,21 @@
 
 use std::sync::{Mutex, PoisonError};
 
-use postgres::Client;
+use postgres::types::Type;
+use postgres::{Client, Transaction};
 
 use super::connect::Address;
 use crate::ir::{Diagnostic, Diagnostics, SqlServer};
 
-const SESSION: &str = "
-    set default_transaction_read_only = on;
-    set standard_conforming_strings = on;
-    set datestyle = iso;
-    set intervalstyle = postgres;
-    set extra_float_digits = 3;
-    set bytea_output = hex";
+/// Each question is a transaction of its own. A pooler hands the connection on after it, so no
+/// setting may last longer.
+const SETTINGS: &str = "
+    set transaction read only;
+    set local standard_conforming_strings = on;
+    set local datestyle = iso;
+    set local intervalstyle = postgres;
+    set local extra_float_digits = 3;
+    set local bytea_output = hex";
 
 pub(super) const ORDERS_BYTEWISE: &str = "select 'B' < 'a' and '_' < 'a' and 'Z' < '_'";
 
@@ -28,7 +31,7 @@ impl PostgresFunctions {
     fn ask<T>(
         &self,
         action: &str,
-        ask: impl FnOnce(&mut Client) -> Result<T, postgres::Error>,
+        ask: impl FnOnce(&mut Transaction) -> Result<T, postgres::Error>,
     ) -> Result<T, Diagnostic> {
         let failure = |error: postgres::Error| match error.as_db_error() {
             Some(error) => {
@@ -39,13 +42,11 @@ impl PostgresFunctions {
         let mut client = self.client.lock().unwrap_or_else(PoisonError::into_inner);
         let client = match &mut *client {
             Some(client) => client,
-            none => {
-                let mut new = self.address.connect(&mut Diagnostics::default())?;
-                new.batch_execute(SESSION).map_err(failure)?;
-                none.insert(new)
-            }
+            none => none.insert(self.address.connect(&mut Diagnostics::default())?),
         };
-        ask(client).map_err(failure)
+        let mut transaction = client.transaction().map_err(failure)?;
+        transaction.batch_execute(SETTINGS).map_err(failure)?;
+        ask(&mut transaction).map_err(failure)
     }
 }
 
@@ -75,7 +76,7 @@ impl SqlServer for PostgresFunctions {
             &format!("compare values of the type {sql_type}"),
             |client| {
                 Ok(client
-                    .query(&select, &[&texts])?
+                    .query_typed(&select, &[(&texts, Type::TEXT_ARRAY)])?
                     .iter()
                     .map(|row| row.get(0))
                     .collect())

@@ -13,6 +13,7 @@ pub(crate) use self::session::cancel_statements;
 use std::sync::{Arc, Mutex};
 
 use postgres::Client;
+use postgres::types::Type;
 
 use self::dialect::{PostgresSql, remote_column};
 use self::functions::{ORDERS_BYTEWISE, PostgresFunctions};
@@ -67,7 +68,10 @@ impl Server {
     pub fn open(address: Address, diagnostics: &mut Diagnostics) -> Result<Self, Diagnostic> {
         let mut client = address.connect(diagnostics)?;
         let failure = |error: postgres::Error| address.failure("read", &error);
-        let is_in_utc: bool = client.query_one(IS_IN_UTC, &[]).map_err(failure)?.get(0);
+        let is_in_utc: bool = client
+            .query_typed_one(IS_IN_UTC, &[])
+            .map_err(failure)?
+            .get(0);
         if !begin_snapshot(&mut client, &address.schemas).map_err(failure)? {
             return Err(Diagnostic::error(format!(
                 "the tables of {} keep changing",
@@ -249,7 +253,10 @@ fn begin_snapshot(client: &mut Client, schemas: &[String]) -> Result<bool, postg
         "select string_agg(path, ', ' order by oid) from tables where not relispartition",
     );
     for _ in 0..ATTEMPTS {
-        let before: Option<String> = client.query_one(&names, &[&schemas])?.get(0);
+        // Outside a transaction, a pooler could run a prepared statement elsewhere than it was prepared.
+        let before: Option<String> = client
+            .query_typed_one(&names, &[(&schemas, Type::TEXT_ARRAY)])?
+            .get(0);
         client.batch_execute(SESSION)?;
         if let Some(tables) = &before {
             client.batch_execute(&format!("lock table {tables} in access share mode"))?;

@@ -6,6 +6,7 @@ use postgres::types::Type;
 use postgres::{Client, Transaction};
 
 use super::connect::Address;
+use super::owned::ProcessOwned;
 use crate::ir::{Diagnostic, Diagnostics, SqlServer};
 
 /// Each question is a transaction of its own. A pooler hands the connection on after it, so no
@@ -20,11 +21,11 @@ const SETTINGS: &str = "
 
 pub(super) const ORDERS_BYTEWISE: &str = "select 'B' < 'a' and '_' < 'a' and 'Z' < '_'";
 
-/// It connects when it is first needed, and reads no table.
+/// It connects when a process first needs it, and reads no table.
 pub(super) struct PostgresFunctions {
     pub address: Address,
     pub orders_bytewise: bool,
-    pub client: Mutex<Option<Client>>,
+    pub client: Mutex<Option<ProcessOwned<Client>>>,
 }
 
 impl PostgresFunctions {
@@ -39,14 +40,17 @@ impl PostgresFunctions {
             }
             None => self.address.failure("ask", &error),
         };
-        let mut client = self.client.lock().unwrap_or_else(PoisonError::into_inner);
-        let client = match &mut *client {
+        let mut kept = self.client.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut client = match kept.take().and_then(ProcessOwned::into_inner) {
             Some(client) => client,
-            none => none.insert(self.address.connect(&mut Diagnostics::default())?),
+            None => self.address.connect(&mut Diagnostics::default())?,
         };
-        let mut transaction = client.transaction().map_err(failure)?;
-        transaction.batch_execute(SETTINGS).map_err(failure)?;
-        ask(&mut transaction).map_err(failure)
+        let answer = client.transaction().and_then(|mut transaction| {
+            transaction.batch_execute(SETTINGS)?;
+            ask(&mut transaction)
+        });
+        *kept = Some(ProcessOwned::new(client));
+        answer.map_err(failure)
     }
 }
 

@@ -4,6 +4,7 @@ mod connect;
 mod dialect;
 mod functions;
 mod judge;
+mod owned;
 mod secrets;
 mod session;
 
@@ -221,16 +222,16 @@ impl RowSource for Server {
         let failure = |error: postgres::Error| address.failure("finish reading", &error);
         let judge = match Arc::try_unwrap(self.snapshot) {
             Ok(snapshot) => {
-                let mut client = snapshot.into_client();
+                let mut client = snapshot.into_client()?;
                 client.batch_execute(JUDGING).map_err(failure)?;
                 PostgresJudge { address, client }
             }
             Err(still_needed) => {
                 still_needed
-                    .client()
+                    .client()?
                     .batch_execute(OWN_SEARCH_PATH)
                     .map_err(failure)?;
-                let name = still_needed.export().map_err(failure)?;
+                let name = still_needed.export()?;
                 new_judge(address, Some(name))?
             }
         };

@@ -6,6 +6,7 @@ use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use postgres::{CancelToken, Client};
 
 use super::Address;
+use super::owned::ProcessOwned;
 use crate::formats::SqlStatement;
 use crate::formats::loader::{Batch, Destination};
 use crate::formats::remote::{SqlSession, interruptible};
@@ -47,7 +48,7 @@ impl Canceller {
 
 pub(super) struct Snapshot {
     pub address: Address,
-    client: Mutex<Client>,
+    client: ProcessOwned<Mutex<Client>>,
     /// The server's name for it, once it is exported.
     name: OnceLock<String>,
 }
@@ -57,28 +58,29 @@ impl Snapshot {
     pub fn new(address: Address, client: Client) -> Self {
         Self {
             address,
-            client: Mutex::new(client),
+            client: ProcessOwned::new(Mutex::new(client)),
             name: OnceLock::new(),
         }
     }
 
     /// Lets other connections see the same rows, and gives the name by which they ask for that.
-    pub fn export(&self) -> Result<&str, postgres::Error> {
+    pub fn export(&self) -> Result<&str, Diagnostic> {
         let name = self
-            .client()
-            .query_one("select pg_catalog.pg_export_snapshot()", &[])?
-            .try_get(0)?;
+            .client()?
+            .query_one("select pg_catalog.pg_export_snapshot()", &[])
+            .and_then(|row| row.try_get(0))
+            .map_err(|error| self.address.failure("share the snapshot of", &error))?;
         Ok(self.name.get_or_init(|| name))
     }
 
-    pub fn into_client(self) -> Client {
-        self.client
-            .into_inner()
-            .unwrap_or_else(PoisonError::into_inner)
+    pub fn into_client(self) -> Result<Client, Diagnostic> {
+        let client = self.client.into_inner().ok_or_else(forked)?;
+        Ok(client.into_inner().unwrap_or_else(PoisonError::into_inner))
     }
 
-    pub fn client(&self) -> MutexGuard<'_, Client> {
-        self.client.lock().unwrap_or_else(PoisonError::into_inner)
+    pub fn client(&self) -> Result<MutexGuard<'_, Client>, Diagnostic> {
+        let client = self.client.get().ok_or_else(forked)?;
+        Ok(client.lock().unwrap_or_else(PoisonError::into_inner))
     }
 
     /// Hands on the rows of a query. Messages call them `subject`.
@@ -89,7 +91,7 @@ impl Snapshot {
         cancellation: &Cancellation,
         take: &mut dyn FnMut(Batch) -> Result<()>,
     ) -> Result<()> {
-        let mut client = self.client();
+        let mut client = self.client()?;
         let failure = |error: &dyn std::error::Error| {
             self.address.failure(&format!("read {subject} from"), error)
         };
@@ -128,6 +130,11 @@ impl Snapshot {
             .map_err(|error| failure(&error).into());
         copied.and(ended)
     }
+}
+
+fn forked() -> Diagnostic {
+    Diagnostic::error("the connection to PostgreSQL belongs to the process that loaded the data")
+        .with_hint("load the data in each process, or into memory before the fork")
 }
 
 /// Whole lines. The last block is shorter than `BLOCK`.

@@ -2,6 +2,7 @@
 
 use std::io::{BufRead, Read};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::time::Duration;
 
 use postgres::{CancelToken, Client};
 
@@ -24,11 +25,19 @@ fn running() -> MutexGuard<'static, Vec<Arc<Canceller>>> {
 }
 
 /// A server goes on with a statement whose client has gone, until it has a row to send.
+///
+/// One that does not answer is given up after a second.
 pub(crate) fn cancel_statements() {
-    let statements = running().clone();
-    for statement in statements {
-        statement.cancel();
+    let (done, wait) = std::sync::mpsc::channel::<()>();
+    for statement in running().clone() {
+        let done = done.clone();
+        let _ = std::thread::Builder::new().spawn(move || {
+            statement.cancel();
+            drop(done);
+        });
     }
+    drop(done);
+    let _ = wait.recv_timeout(Duration::from_secs(1));
 }
 
 struct Canceller {

@@ -3,6 +3,8 @@
 use std::collections::BTreeSet;
 use std::sync::{LazyLock, Mutex, MutexGuard, PoisonError};
 
+use crate::ir::passwords_in;
+
 /// Each password with the signs around it, and what is shown in its place.
 static SECRETS: LazyLock<Mutex<BTreeSet<(String, String)>>> = LazyLock::new(|| {
     Mutex::new(
@@ -22,22 +24,16 @@ pub fn note(argument: &str) {
 }
 
 fn secrets_in(argument: &str) -> Vec<(String, String)> {
-    let login = argument
-        .split_once("://")
-        .and_then(|(_, rest)| rest.rsplit_once('@')?.0.split_once(':'));
-    let in_login = login.map(|(_, password)| (format!(":{password}@"), ":***@".to_owned()));
-    let parameters = argument
-        .split("password=")
-        .skip(1)
-        .filter_map(|rest| rest.split(['&', ' ']).next());
-    in_login
-        .into_iter()
-        .chain(
-            parameters
-                .filter(|password| !password.is_empty())
-                .map(|password| (format!("password={password}"), "password=***".to_owned())),
-        )
-        .collect()
+    let mut secrets = Vec::new();
+    for password in passwords_in(argument) {
+        let before = &argument[password.context.start..password.secret.start];
+        let after = &argument[password.secret.end..password.context.end];
+        secrets.push((
+            argument[password.context].to_owned(),
+            format!("{before}***{after}"),
+        ));
+    }
+    secrets
 }
 
 pub fn hidden(text: &str) -> String {

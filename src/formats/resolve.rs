@@ -10,7 +10,7 @@ use super::datapackage::DataPackage;
 use super::files::{EXTENSIONS, InputFile, InputFormat, format_by_name, unreadable};
 use super::folder::files_in_folder;
 use super::text::unpacked;
-use crate::ir::{Diagnostic, Diagnostics};
+use crate::ir::{Diagnostic, Diagnostics, passwords_in};
 use crate::syntax::Reading;
 
 /// The files that the arguments stand for, each once.
@@ -19,6 +19,19 @@ pub(crate) fn resolve_inputs(
     reading: &Reading,
     diagnostics: &mut Diagnostics,
 ) -> Vec<InputFile> {
+    // The shell may have split an address into several arguments, so none of them is named.
+    if arguments
+        .iter()
+        .any(|argument| is_mistyped_address(argument))
+    {
+        let error = Diagnostic::error(
+            "an input is no file, and looks like an address that does not start with postgres://",
+        );
+        diagnostics.add(error.with_hint(
+            "write postgres://user:password@host:port/database; for another database, give a dump of it",
+        ));
+        return Vec::new();
+    }
     let mut files = Vec::new();
     for argument in arguments {
         let expanded = expand(argument, diagnostics);
@@ -54,23 +67,30 @@ pub(crate) fn resolve_inputs(
     files
 }
 
-fn expand(argument: &Path, diagnostics: &mut Diagnostics) -> Result<Vec<InputFile>, Diagnostic> {
+fn is_postgres_url(argument: &Path) -> bool {
+    let text = argument.to_string_lossy().to_lowercase();
+    !argument.exists() && (text.starts_with("postgres://") || text.starts_with("postgresql://"))
+}
+
+fn is_mistyped_address(argument: &Path) -> bool {
     let text = argument.to_string_lossy();
-    if !argument.exists() && (text.contains("://") || text.contains("password=")) {
-        // The argument may hold a password, so the message does not repeat it.
-        return match text
-            .split("://")
-            .next()
-            .unwrap_or_default()
-            .to_lowercase()
-            .as_str()
-        {
-            "postgres" | "postgresql" => Ok(vec![InputFile::new(argument, InputFormat::Postgres)]),
-            _ => Err(
-                Diagnostic::error("an input is a URL that does not start with postgres://")
-                    .with_hint("for another database, give a dump of it"),
-            ),
-        };
+    let names_a_file = text
+        .split_once('=')
+        .is_some_and(|(_, path)| Path::new(path).exists());
+    if argument.exists() || names_a_file || is_postgres_url(argument) {
+        return false;
+    }
+    let lower = text.to_lowercase();
+    text.contains("://")
+        || lower.starts_with("postgres:")
+        || lower.starts_with("postgresql:")
+        || lower.trim_end_matches('=') == "password"
+        || !passwords_in(&text).is_empty()
+}
+
+fn expand(argument: &Path, diagnostics: &mut Diagnostics) -> Result<Vec<InputFile>, Diagnostic> {
+    if is_postgres_url(argument) {
+        return Ok(vec![InputFile::new(argument, InputFormat::Postgres)]);
     }
     let named = argument.to_str().and_then(|text| text.split_once('='));
     let named = named.filter(|(name, _)| {

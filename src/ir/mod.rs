@@ -20,6 +20,7 @@ mod monitor;
 mod number;
 mod origins;
 mod packed;
+mod passwords;
 mod plan;
 mod query;
 mod relation;
@@ -58,6 +59,7 @@ pub(crate) use self::monitor::Announcement;
 pub use self::monitor::Monitor;
 pub use self::number::Number;
 pub(crate) use self::origins::Origins;
+pub(crate) use self::passwords::passwords_in;
 pub(crate) use self::plan::{
     AggregateKind, CollationKey, Direction, FrameEdge, GroupBy, Join, JoinSource, PlanId,
     SelectBlock, Slot, SqlAggregate, SqlExpr, SqlFunction, SqlPlan, SqlQuery, SqlServer, TopRows,

@@ -9,7 +9,7 @@ use postgres::config::{ChannelBinding, SslMode};
 use postgres::{Client, Config};
 use postgres_native_tls::MakeTlsConnector;
 
-use crate::ir::{Diagnostic, Diagnostics};
+use crate::ir::{Diagnostic, Diagnostics, passwords_in};
 
 const SETTINGS: [(&str, &str); 14] = [
     ("host", "PGHOST"),
@@ -74,6 +74,12 @@ impl Address {
                 .any(|pair| pair.split('=').next().is_some_and(|key| key.contains('@')))
         {
             return Err(malformed("has an `@` after its host"));
+        }
+        if host.contains(':') && !host.starts_with('[') {
+            return Err(malformed("has no `@` before its host"));
+        }
+        if !passwords_in(&format!("{server}{database}")).is_empty() {
+            return Err(malformed("has no `?` before its parameters"));
         }
         let parts = [
             ("user", user),

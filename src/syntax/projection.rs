@@ -184,6 +184,15 @@ fn narrow(
     let is_tied = tied_to(&read, constraints, tables.len());
     for Constraint { kind, rules, .. } in &mut *constraints {
         rules.retain(|rule| tables_of(rule).all(|table| is_tied[table]));
+        // A key on all columns has no rule that reads them, and yet says how often a row counts.
+        if let ConstraintKind::Unique { table, columns, .. } = kind
+            && is_tied[*table]
+            && operators.is_some()
+        {
+            for &column in &*columns {
+                needs[*table][column] = ColumnNeed::Values;
+            }
+        }
         for rule in rules {
             let skips_difference = matches!(kind, ConstraintKind::Unique { columns, .. } if operators.is_none() || is_plain_key(rule, columns));
             note_needs(&rule.body, &rule.head, &[], skips_difference, &mut needs);

@@ -13,9 +13,10 @@ use super::statement::{RowHome, StatementBuilder, all, any, equal, exists, numbe
 use crate::engine::{Dependency, MemoryEngine, Workspace};
 use crate::formats::{SqlStatement, ValueClass};
 use crate::ir::{
-    Comparison, Condition, Constraint, ConstraintKind, Result, RowCells, RowRef, Rule, TableId,
-    TypeKind,
+    Body, Comparison, Condition, Constraint, ConstraintKind, Place, Result, RowCells, RowRef, Rule,
+    TableId, TypeKind,
 };
+use crate::syntax::RuleBuilder;
 
 /// The rows that the database has found without a witness. Other fetched rows have theirs there.
 #[derive(Default)]
@@ -114,16 +115,16 @@ impl StatementBuilder<'_> {
     /// Whether the fetched row shares its key with others that meet the conditions, and if a column depends on the key, with another value there.
     fn is_in_group(
         &mut self,
-        rule: &Rule,
+        body: &Body,
         (key, dependent): (&[usize], Option<usize>),
         applies: &[Condition],
     ) -> Option<String> {
-        let atom = &rule.body.atoms[0];
+        let atom = &body.atoms[0];
         let RowHome::Remote(table) = self.home(atom.table) else {
             return None;
         };
         let [alias, groups] = [self.alias(), self.alias()];
-        let bindings = SqlBindings::of_values(&rule.body, SqlOperand::of_row(table, &alias));
+        let bindings = SqlBindings::of_values(body, SqlOperand::of_row(table, &alias));
         let conditions = self.conditions(applies, &bindings)?;
         let values = Vec::from_iter(key.iter().map(|&column| table.columns[column].of(&alias)));
         let differ = match dependent.map(|column| &table.columns[column]) {
@@ -189,7 +190,7 @@ impl Fetcher<'_> {
                 },
                 _,
             ) if rule.body.atoms.len() == 2 => {
-                statement(&|builder| builder.is_in_group(rule, (columns, None), applies))
+                statement(&|builder| builder.is_in_group(&rule.body, (columns, None), applies))
             }
             (
                 _,
@@ -201,7 +202,7 @@ impl Fetcher<'_> {
                 }),
             ) => {
                 let applies = Vec::from_iter(key.iter().copied().map(Condition::NotNull));
-                statement(&|builder| builder.is_in_group(rule, (&key, dependent), &applies))
+                statement(&|builder| builder.is_in_group(&rule.body, (&key, dependent), &applies))
             }
             _ => {
                 let atoms = rule.body.atoms.iter().enumerate();
@@ -254,6 +255,7 @@ impl Fetcher<'_> {
                 );
                 continue;
             }
+            self.fetch_duplicates(constraint, &cause)?;
             for rule in &constraint.rules {
                 let tables = Vec::from_iter(rule.body.atoms.iter().map(|atom| atom.table));
                 if tables.iter().all(|&table| self.is_whole(table)) {
@@ -309,6 +311,37 @@ impl Fetcher<'_> {
             self.fetch_single_rows(table, &conditions)?;
         }
         Ok(suspects)
+    }
+
+    /// A key on all columns has no rule about two rows, whose groups would bring the duplicates along.
+    fn fetch_duplicates(&mut self, constraint: &Constraint, cause: &str) -> Result<()> {
+        let ConstraintKind::Unique {
+            table,
+            columns,
+            applies,
+        } = &constraint.kind
+        else {
+            return Ok(());
+        };
+        if columns.len() < self.database.tables[*table].arity() || self.is_whole(*table) {
+            return Ok(());
+        }
+        let (body, _) = RuleBuilder {
+            database: &self.database,
+            place: &Place::named(cause, &constraint.text),
+        }
+        .one_row(*table);
+        let mut builder = self.builder();
+        match builder.is_in_group(&body, (columns, None), applies) {
+            Some(text) => {
+                let condition = builder.finish(text);
+                self.fetch_rows(*table, condition, cause, &mut drop)
+            }
+            None => {
+                let product = self.remote.dialect.product();
+                self.fetch_whole([*table], &format!("{product} cannot check {cause} exactly"))
+            }
+        }
     }
 
     fn fetch_single_rows(&mut self, table: TableId, conditions: &[(String, String)]) -> Result<()> {

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::index::{Index, KeyedRows, MAX_SLOTS_PER_ROW, NO_ROW};
 use super::keys::{KeySlots, hash_of_each, keep_where};
 use super::table::IndexedTable;
-use crate::ir::{BATCH, Cell, Lists, Table, batches};
+use crate::ir::{BATCH, Cell, Lists, Table, batches, threshold};
 
 /// An index on a list of rows, which speaks of them by their positions in that list.
 pub(crate) struct KeyIndex {
@@ -90,7 +90,7 @@ pub(crate) fn key_numbers(
     let mut number_in_slot = vec![0_u32; slots.count as usize];
     let mut numbers = Vec::with_capacity(rows.len());
     let mut count = 0;
-    for rows in rows.chunks(BATCH) {
+    for rows in rows.chunks(threshold(BATCH)) {
         let keys = Vec::from_iter(columns.iter().map(|&column| table.gather(column, rows)));
         numbers.extend(slots.of_each(&keys, rows.len()).into_iter().map(|slot| {
             let number = &mut number_in_slot[slot as usize];
@@ -237,9 +237,10 @@ impl<'a> KeyMarks<'a> {
             keep_where(&mut rows, bits.into_iter().map(is_repeated));
             rows
         };
-        let starts: Vec<u32> = (0..count).step_by(STRETCH as usize).collect();
+        let starts: Vec<u32> = (0..count).step_by(threshold(STRETCH) as usize).collect();
         let stretch = |start: u32| {
-            Vec::from_iter(batches(start..count.min(start + STRETCH)).map(marked)).concat()
+            Vec::from_iter(batches(start..count.min(start + threshold(STRETCH))).map(marked))
+                .concat()
         };
         starts
             .into_par_iter()

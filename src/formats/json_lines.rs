@@ -17,7 +17,7 @@ use super::text::read_source;
 use crate::ir::same_name;
 use crate::ir::{
     ColumnType, Diagnostic, Diagnostics, Place, RowLookup, RowRef, Source, TypeKind, Value,
-    with_line_feeds,
+    threshold, with_line_feeds,
 };
 use crate::syntax::{Header, ParsedValue, Reading, ValueParser};
 
@@ -80,7 +80,11 @@ impl JsonLinesFile {
             Ok::<_, Diagnostic>(names)
         };
         let mut names = IndexMap::<String, bool>::new();
-        for block in lines.par_chunks(BLOCK).map(names_in).collect::<Vec<_>>() {
+        for block in lines
+            .par_chunks(threshold(BLOCK))
+            .map(names_in)
+            .collect::<Vec<_>>()
+        {
             for (name, is_truth) in block? {
                 *names.entry(name).or_default() |= is_truth;
             }
@@ -284,7 +288,7 @@ impl RowSource for JsonLinesFile {
         let parser = loader.value_parser();
         let batches: Vec<_> = self
             .lines
-            .par_chunks(BLOCK)
+            .par_chunks(threshold(BLOCK))
             .map(|lines| self.read_block(lines, &destination, parser))
             .collect();
         for batch in batches {

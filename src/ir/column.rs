@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::packed::PackedCells;
-use super::{BATCH, Cell, Span, append_mapped, batches};
+use super::{BATCH, Cell, Span, append_mapped, batches, threshold};
 
 /// A cell as its distance from a base. The least code stands for null.
 trait Code: Copy + PartialEq + Into<i64> {
@@ -182,8 +182,11 @@ impl Column {
             if let ColumnCells::Same(_) = self.cells {
                 self.len += count;
             } else {
-                for start in (0..count as usize).step_by(BATCH) {
-                    self.store(&vec![Cell::NULL; BATCH.min(count as usize - start)]);
+                for start in (0..count as usize).step_by(threshold(BATCH)) {
+                    self.store(&vec![
+                        Cell::NULL;
+                        threshold(BATCH).min(count as usize - start)
+                    ]);
                 }
             }
         }
@@ -195,7 +198,7 @@ impl Column {
             is_compact: self.is_compact,
             ..Self::default()
         };
-        for rows in rows.chunks(BATCH) {
+        for rows in rows.chunks(threshold(BATCH)) {
             selected.extend(&self.gather(rows));
         }
         selected
@@ -293,7 +296,7 @@ impl FromIterator<Cell> for Column {
         let mut cells = cells.into_iter().peekable();
         let mut column = Self::default();
         while cells.peek().is_some() {
-            column.extend(&Vec::from_iter(cells.by_ref().take(BATCH)));
+            column.extend(&Vec::from_iter(cells.by_ref().take(threshold(BATCH))));
         }
         column
     }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use smallvec::SmallVec;
 
-use super::{Cell, Column, Span};
+use super::{Cell, Column, Span, threshold};
 
 /// A larger table packs its cells into bits, which saves about a third of their memory.
 const MAX_UNPACKED_BYTES: usize = 128 << 20;
@@ -91,7 +91,7 @@ impl Table {
             .iter()
             .map(Column::unpacked_bytes)
             .sum::<usize>()
-            > MAX_UNPACKED_BYTES
+            > threshold(MAX_UNPACKED_BYTES)
         {
             for column in Arc::make_mut(&mut self.columns) {
                 column.make_compact();

@@ -8,7 +8,7 @@ use foldhash::fast::FixedState;
 use hashbrown::HashMap;
 
 use super::cell::{Cell, Unpacked};
-use super::{LOOKAHEAD, dates, prefetch};
+use super::{LOOKAHEAD, dates, prefetch, threshold};
 
 /// A hash table of the numbers of texts. It is our own so that its places can be fetched ahead.
 ///
@@ -123,8 +123,8 @@ impl TextPool {
     fn indexed(&self) -> TextIds {
         const PIECE: usize = 1 << 12;
         let mut ids = TextIds::with_room_for(self.len());
-        for start in (0..self.len()).step_by(PIECE) {
-            let hashes = self.hashes(start..self.len().min(start + PIECE));
+        for start in (0..self.len()).step_by(threshold(PIECE)) {
+            let hashes = self.hashes(start..self.len().min(start + threshold(PIECE)));
             for (position, &hashed) in hashes.iter().enumerate() {
                 ids.prefetch(hashes.get(position + LOOKAHEAD));
                 ids.insert(hashed, start + position);
@@ -246,7 +246,7 @@ impl Texts {
             "texts are shared once, when the data is loaded"
         );
         // Few texts are looked up from now on, and most questions look up none.
-        if self.own.len() > 1 << 21 {
+        if self.own.len() > threshold(1 << 21) {
             self.own.ids.take();
         }
         self.shared = Arc::new(std::mem::take(&mut self.own));

@@ -9,7 +9,7 @@ use smallvec::SmallVec;
 
 use super::Question;
 use crate::engine::{Match, PreparedRule, RuleViolations, Workspace};
-use crate::ir::{Constraint, ConstraintKind, Lists, Result, Row, RowRef};
+use crate::ir::{Constraint, ConstraintKind, Lists, Result, Row, RowRef, threshold};
 
 /// Rows that break a constraint together.
 ///
@@ -113,7 +113,7 @@ pub(crate) fn check(mut question: Question) -> Result<Check<'static>> {
     let is_large = workspace
         .relations
         .iter()
-        .any(|relation| relation.given > 1 << 22);
+        .any(|relation| relation.given > threshold(1 << 22));
     for rules in rules.chunks(if is_large { 1 } else { usize::MAX }) {
         for (rule, broken) in rules
             .iter()

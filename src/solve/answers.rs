@@ -14,7 +14,7 @@ use super::model_check::ModelCheck;
 use super::solver;
 use super::structure::Patience;
 use crate::engine::Workspace;
-use crate::ir::{Answers, Certainty, GroundAtom, Query, Result, RowRef, Shortcut};
+use crate::ir::{Answers, Certainty, GroundAtom, Query, Result, RowRef, Shortcut, threshold};
 use crate::repair::Conflicts;
 use crate::repair::Shape;
 
@@ -116,7 +116,7 @@ pub(crate) fn answers(
     let mut batches: Vec<Vec<GroundAtom>> = Vec::new();
     for cluster in answer_rules.clusters(uncertain.keys().copied()) {
         match batches.last_mut() {
-            Some(batch) if batch.len() + cluster.len() <= BATCH => batch.extend(cluster),
+            Some(batch) if batch.len() + cluster.len() <= threshold(BATCH) => batch.extend(cluster),
             _ => batches.push(cluster),
         }
     }

@@ -19,7 +19,7 @@ use smallvec::{SmallVec, smallvec};
 use super::answer_rules::AnswerRules;
 use super::models::each_model;
 use crate::engine::Workspace;
-use crate::ir::{Certainty, GroundAtom, Result, RunContext};
+use crate::ir::{Certainty, GroundAtom, Result, RunContext, threshold};
 use crate::repair::Shape;
 
 const MAX_ATOMS: usize = 64;
@@ -183,7 +183,7 @@ fn tabulate(shape: &Shape, context: &RunContext) -> Result<TruthTable> {
     let mut count = 0;
     let mut having = vec![0; shape.atoms as usize];
     let is_whole = each_model(shape, context, |model| {
-        if count == MAX_MODELS {
+        if count == threshold(MAX_MODELS) {
             return ControlFlow::Break(());
         }
         for &atom in model {

@@ -10,7 +10,7 @@ use bigdecimal::num_bigint::BigInt;
 use super::elimination;
 use super::encode::encode;
 use super::solver;
-use crate::ir::{GroundAtom, Result, RunContext};
+use crate::ir::{GroundAtom, Result, RunContext, threshold};
 use crate::repair::{GroundProgram, Shape};
 
 /// Visits each model once, as its sorted atoms. Returns whether there are no more.
@@ -59,7 +59,10 @@ pub(super) fn count_models(shape: &Shape, context: &RunContext) -> Result<BigInt
         return Ok(shape.keepable_classes(group).count().into());
     }
     let MergedShape { shape, .. } = shape.clone().without_twins(context.takes(Shortcut::Twins));
-    for (patience, most) in [(Patience::Brief, FEW_MODELS), (Patience::Long, u64::MAX)] {
+    for (patience, most) in [
+        (Patience::Brief, threshold(FEW_MODELS)),
+        (Patience::Long, u64::MAX),
+    ] {
         if let Some(count) = elimination::count(&shape, patience, context) {
             return Ok(count);
         }

@@ -10,7 +10,7 @@ use super::solver::{self, Effort};
 use super::structure::{Decomposition, Patience, cheapest_model};
 use crate::engine::Workspace;
 use crate::ir::Shortcut;
-use crate::ir::{GroundAtom, Result, RowRef, RunContext};
+use crate::ir::{GroundAtom, Result, RowRef, RunContext, threshold};
 use crate::repair::{Conflicts, GroundProgram, Shape};
 
 /// The solver proves the optimum of a component of this size at once.
@@ -31,7 +31,7 @@ fn cheapest(
     }
     let merged = shape.clone().without_twins(context.takes(Shortcut::Twins));
     let shape = &merged.shape;
-    let (model, is_proven) = match (shape.atoms > MAX_ATOMS_FOR_SEARCH)
+    let (model, is_proven) = match (shape.atoms > threshold(MAX_ATOMS_FOR_SEARCH))
         .then(|| {
             elimination::cheapest_model(shape, context).or_else(|| cheapest_model(shape, context))
         })
@@ -77,14 +77,14 @@ fn worth_ruling_out(
     model: &[GroundAtom],
     context: &RunContext,
 ) -> Result<Vec<GroundAtom>> {
-    if shape.atoms <= MAX_ATOMS_FOR_SEARCH
+    if shape.atoms <= threshold(MAX_ATOMS_FOR_SEARCH)
         || shape.single_group().is_some()
         || !context.takes(Shortcut::Backbone)
     {
         return Ok(Vec::new());
     }
     let merged = shape.clone().without_twins(context.takes(Shortcut::Twins));
-    if merged.shape.atoms <= MAX_ATOMS_FOR_SEARCH {
+    if merged.shape.atoms <= threshold(MAX_ATOMS_FOR_SEARCH) {
         return Ok(Vec::new());
     }
     if let Some(atoms) = elimination::in_no_cheapest_model(&merged.shape, context) {

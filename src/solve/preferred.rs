@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use super::optimum::keep_cheapest;
 use crate::engine::Workspace;
 use crate::ir::Certainty;
-use crate::ir::{Constraint, Diagnostic, Error, Result, RowRef};
+use crate::ir::{Constraint, Diagnostic, Error, Result, RowRef, threshold};
 use crate::repair::{Causes, Conflicts, Question, Shape};
 use crate::solve::has_model;
 
@@ -110,7 +110,7 @@ fn blocked_rows(conflicts: &Conflicts, workspace: &Workspace) -> Result<Option<V
     };
     let mut shape = shapes[shape_of[component]].clone();
     for atom in Some(shape.forbidden.clone())
-        .filter(|all| all.len() <= MAX_NARROWED)
+        .filter(|all| all.len() <= threshold(MAX_NARROWED))
         .into_iter()
         .flatten()
     {

@@ -11,7 +11,7 @@ use super::fractions::TouchedComponents;
 use super::structure::Patience;
 use crate::engine::Workspace;
 use crate::ir::{
-    Answers, Diagnostic, Error, GroundAtom, Number, Query, Result, RowRef, RunContext,
+    Answers, Diagnostic, Error, GroundAtom, Number, Query, Result, RowRef, RunContext, threshold,
 };
 use crate::repair::{Conflicts, Shape};
 
@@ -59,7 +59,7 @@ fn models_of(shape: &Shape, context: &RunContext) -> Result<ComponentModels> {
     let decomposed = |patience| ComponentModels::decomposed(shape, patience, context);
     let is_small_group = shape
         .single_group()
-        .is_some_and(|group| group.len() <= MAX_LISTED_GROUP);
+        .is_some_and(|group| group.len() <= threshold(MAX_LISTED_GROUP));
     match (!is_small_group)
         .then(|| decomposed(Patience::Brief))
         .flatten()
@@ -128,7 +128,8 @@ fn fractions(
         context.check_cancelled()?;
         Ok::<_, Error>(fractions.map(|fractions| tuples.into_iter().zip(fractions).collect()))
     };
-    let is_large = |shape: &Shape| shape.atoms > MAX_ATOMS_FOR_DIAGRAMS && shape.groups.len() > 1;
+    let is_large =
+        |shape: &Shape| shape.atoms > threshold(MAX_ATOMS_FOR_DIAGRAMS) && shape.groups.len() > 1;
     if touched.shapes.iter().any(is_large) {
         elimination()?.map_or_else(diagrams, Ok)
     } else {

@@ -9,7 +9,7 @@ use super::names::Names;
 use super::tree::{AspAtom, AspLiteral, AspPredicate, AspRule, AspStatement, AspTerm};
 use super::values::write_value;
 use crate::engine::Workspace;
-use crate::ir::TableId;
+use crate::ir::{TableId, threshold};
 
 pub(super) struct ProgramPrinter<'a> {
     pub workspace: &'a Workspace,
@@ -82,7 +82,7 @@ impl ProgramPrinter<'_> {
         };
         let print = |&start: &u32| {
             let mut text = String::new();
-            for row in (start..given).take(CHUNK) {
+            for row in (start..given).take(threshold(CHUNK)) {
                 text.extend([&name, open]);
                 separated(rows.row(row), ",", &mut text, |cell, text| {
                     write_value(cell, &self.workspace.dictionary, self.dialect, text)
@@ -91,7 +91,7 @@ impl ProgramPrinter<'_> {
             }
             text
         };
-        let starts: Vec<u32> = (0..given).step_by(CHUNK).collect();
+        let starts: Vec<u32> = (0..given).step_by(threshold(CHUNK)).collect();
         for wave in starts.chunks(4 * rayon::current_num_threads()) {
             for text in wave.par_iter().map(print).collect::<Vec<String>>() {
                 out.write_all(text.as_bytes())?;

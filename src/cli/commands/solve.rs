@@ -10,7 +10,7 @@ use super::{load, run_preferring};
 use crate::api::{Dataset, Run};
 use crate::cli::args::{ChoiceArgs, DecodeArgs, FormatArg, QuestionArgs, SolveArgs, SourceArgs};
 use crate::cli::console;
-use crate::ir::{Answers, Cancellation, Certainty, Error, Repair, Tuning};
+use crate::ir::{Answers, Cancellation, Certainty, Error, Repair, Tuning, threshold};
 use crate::present::{RepairListing, ResultKind, counted_in_groups};
 
 /// Below this many bytes, reading every column costs nothing and lets duplicate rows be noticed.
@@ -61,7 +61,7 @@ pub fn solve(
     deadline: Option<Instant>,
 ) -> Result<()> {
     let mut tuning = tuning.clone();
-    tuning.answers_only_from = (!share && choice.keeps_all()).then_some(LARGE_INPUT);
+    tuning.answers_only_from = (!share && choice.keeps_all()).then_some(threshold(LARGE_INPUT));
     let (dataset, run) = prepare(sources, question, choice, &tuning)?;
     let mut printer = console::printer(question.format, dataset);
     if *share {

@@ -11,7 +11,9 @@ use crate::engine::index::NO_ROW;
 use crate::engine::keys::keep_where;
 use crate::engine::table::IndexedTable;
 use crate::engine::{Match, Workspace};
-use crate::ir::{BATCH, Cell, Comparison, Condition, Expr, Result, RowRef, Term, Var, batches};
+use crate::ir::{
+    BATCH, Cell, Comparison, Condition, Expr, Result, RowRef, Term, Var, batches, threshold,
+};
 
 /// The beginnings of some matches: for each scan so far, the row of each match.
 struct MatchBatch<'a> {
@@ -210,17 +212,20 @@ impl<'a, Visible: Fn(usize, RowRef) -> bool, Found: FnMut(&Match) -> Result<()>>
         else {
             return self.one_by_one(next, &batch, matched);
         };
-        let (mut positions, mut rows) = (Vec::with_capacity(BATCH), Vec::with_capacity(BATCH));
+        let (mut positions, mut rows) = (
+            Vec::with_capacity(threshold(BATCH)),
+            Vec::with_capacity(threshold(BATCH)),
+        );
         workspace.tables[scan.table].lookup_each(
             *index,
             &batch.keys(key),
             batch.len(),
             |position, row| {
-                if rows.len() == BATCH {
+                if rows.len() == threshold(BATCH) {
                     let full = batch.extended(
                         &positions,
                         scan,
-                        std::mem::replace(&mut rows, Vec::with_capacity(BATCH)),
+                        std::mem::replace(&mut rows, Vec::with_capacity(threshold(BATCH))),
                     );
                     positions.clear();
                     self.after_scan(next + 1, full, matched)?;

@@ -10,7 +10,7 @@ use super::plan::{Plan, Start};
 use crate::engine::groups::rows_by_shared_key;
 use crate::engine::index::NO_ROW;
 use crate::engine::{Match, PreparedRule, Workspace};
-use crate::ir::{Cell, Result, RowRef};
+use crate::ir::{Cell, Result, RowRef, threshold};
 
 /// For one rule, the rows of its body that rest on each witness. The last of the witnesses with one key stands for all.
 struct Dependants {
@@ -46,8 +46,8 @@ impl Dependants {
             left: HashMap::new(),
         };
 
-        for start in driving.clone().step_by(WAVE as usize) {
-            let wave = start..driving.end.min(start.saturating_add(WAVE));
+        for start in driving.clone().step_by(threshold(WAVE) as usize) {
+            let wave = start..driving.end.min(start.saturating_add(threshold(WAVE)));
             for (rows, keys) in
                 plan.run_in_parallel(workspace, wave, |_, row| workspace.is_given(row), collect)?
             {

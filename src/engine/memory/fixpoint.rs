@@ -3,7 +3,7 @@
 use super::plan::{Plan, Start};
 use crate::engine::table::IndexedTable;
 use crate::engine::{Match, Workspace};
-use crate::ir::{Body, Result, RowRef, TableId};
+use crate::ir::{Body, Result, RowRef, TableId, threshold};
 
 /// How many driving rows have their matches held in memory at one time.
 pub(super) const WAVE: u32 = 1 << 18;
@@ -86,17 +86,17 @@ pub(super) fn fixpoint<D: MatchSink>(
             workspace
                 .context
                 .monitor()
-                .expect(if driving.len() > WAVE as usize {
+                .expect(if driving.len() > threshold(WAVE) as usize {
                     driving.len() as u64
                 } else {
                     0
                 });
-            for start in driving.clone().step_by(WAVE as usize) {
+            for start in driving.clone().step_by(threshold(WAVE) as usize) {
                 workspace
                     .context
                     .monitor()
                     .advance(if start > driving.start {
-                        WAVE.into()
+                        threshold(WAVE).into()
                     } else {
                         0
                     });
@@ -110,7 +110,7 @@ pub(super) fn fixpoint<D: MatchSink>(
                     };
                     row.row < limits[row.table()] && sink.may_use(row, workspace)
                 };
-                let wave = start..driving.end.min(start.saturating_add(WAVE));
+                let wave = start..driving.end.min(start.saturating_add(threshold(WAVE)));
                 let collect = |batch: &mut D::Batch, matched: &Match| {
                     sink.collect(*rule, matched, workspace, batch)
                 };

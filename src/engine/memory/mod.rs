@@ -21,7 +21,7 @@ use super::{
     Engine, Impact, Match, PreparedRule, Presence, Provenance, RowFilter, RuleViolations, Workspace,
 };
 use crate::ir::RowRef;
-use crate::ir::{Body, Cell, Query, Result, Var};
+use crate::ir::{Body, Cell, Query, Result, Var, threshold};
 
 pub(crate) struct MemoryEngine;
 
@@ -51,7 +51,7 @@ impl Engine for MemoryEngine {
         workspace.reset_query_tables(query);
         for rule in query.strata.first().into_iter().flatten() {
             let plan = Plan::new(&rule.body, Start::Anywhere, workspace);
-            if plan.driving_rows(workspace).len() > CHUNK as usize {
+            if plan.driving_rows(workspace).len() > threshold(CHUNK) as usize {
                 plan.prepare_indexes(workspace);
             }
         }

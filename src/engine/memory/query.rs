@@ -5,7 +5,7 @@ use crate::engine::provenance::Presence;
 use crate::engine::{Match, Provenance, Workspace};
 use crate::ir::{
     Atom, BATCH, Body, Cell, Condition, Diagnostic, Error, GroundLiteral, Lists, Query, QueryRule,
-    Result, RowRef, Setting, TableId, message,
+    Result, RowRef, Setting, TableId, message, threshold,
 };
 
 pub(super) fn evaluate(
@@ -146,7 +146,7 @@ impl MatchSink for Stratum<'_> {
                 batch.literals.push(GroundLiteral::negative(atom));
             }
         }
-        if batch.tuples.len() < UNSIFTED {
+        if batch.tuples.len() < threshold(UNSIFTED) {
             batch.tuples.push(rule.head.cells(&matched.values));
             batch.bodies.push(batch.literals.iter().copied());
             return Ok(());
@@ -167,11 +167,13 @@ impl MatchSink for Stratum<'_> {
         let table = self.rules[rule].head.table;
         let tuples = Vec::from_iter(batch.tuples.iter());
         let rows = tuples
-            .chunks(BATCH)
+            .chunks(threshold(BATCH))
             .flat_map(|tuples| workspace.tables[table].insert_each(tuples));
         let mut unpaid = 0;
         for (position, (row, body)) in rows.zip(batch.bodies.iter()).enumerate() {
-            if self.provenance.record(RowRef::new(table, row), body) && position < UNSIFTED {
+            if self.provenance.record(RowRef::new(table, row), body)
+                && position < threshold(UNSIFTED)
+            {
                 unpaid += 1;
                 workspace
                     .context

@@ -11,7 +11,7 @@ use super::listed::ListingScan;
 use super::plan::{Plan, Scan, Step};
 use crate::engine::{Match, Workspace};
 use crate::ir::RowCells;
-use crate::ir::{Cell, Diagnostic, Error, Result, RowRef, Setting, message};
+use crate::ir::{Cell, Diagnostic, Error, Result, RowRef, Setting, message, threshold};
 
 /// Driving rows per parallel task. It is fixed, so that results do not depend on the threads.
 pub(super) const CHUNK: u32 = 1 << 14;
@@ -73,17 +73,17 @@ impl Plan {
     ) -> Result<Vec<T>> {
         let run_chunk = |start: u32| {
             let mut output = T::default();
-            let chunk = start..driving.end.min(start.saturating_add(CHUNK));
+            let chunk = start..driving.end.min(start.saturating_add(threshold(CHUNK)));
             self.run(workspace, self.empty_match(), chunk, &visible, |matched| {
                 found(&mut output, matched)
             })?;
             Ok(output)
         };
-        if driving.len() <= CHUNK as usize {
+        if driving.len() <= threshold(CHUNK) as usize {
             return Ok(vec![run_chunk(driving.start)?]);
         }
         self.prepare_indexes(workspace);
-        let starts: Vec<u32> = driving.clone().step_by(CHUNK as usize).collect();
+        let starts: Vec<u32> = driving.clone().step_by(threshold(CHUNK) as usize).collect();
         let outputs: Vec<Result<T>> = starts.into_par_iter().map(run_chunk).collect();
         outputs.into_iter().collect()
     }

@@ -7,7 +7,7 @@ use hashbrown::HashMap;
 use super::{IndexId, IndexedTable};
 use crate::engine::index::{Index, KeyedRows, NO_ROW};
 use crate::engine::keys::{CellFilter, keep_where};
-use crate::ir::{Cell, RowCells, batches};
+use crate::ir::{Cell, RowCells, batches, threshold};
 
 pub(super) struct TableIndex {
     columns: Vec<usize>,
@@ -136,7 +136,7 @@ impl IndexedTable {
         let (Some(&first), None) = (columns.first(), of_given.get()) else {
             return;
         };
-        if keys.len() == 0 || MIN_ROWS_PER_KEY * keys.len() > self.given.len() as usize {
+        if keys.len() == 0 || threshold(MIN_ROWS_PER_KEY) * keys.len() > self.given.len() as usize {
             return;
         }
         *expected = keys.map(|key| (key, Vec::new())).collect();
@@ -175,7 +175,7 @@ impl IndexedTable {
         for index in self
             .indexes
             .iter_mut()
-            .filter(|_| self.given.len() > 1 << 19)
+            .filter(|_| self.given.len() > threshold(1 << 19))
         {
             index.of_given.take();
             index.expected = HashMap::new();

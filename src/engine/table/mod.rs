@@ -7,7 +7,7 @@ mod order;
 use self::added_rows::AddedRows;
 use self::lookups::TableIndex;
 use super::index::KeyedRows;
-use crate::ir::{BATCH, Cell, Column, RowCells, Span, Table};
+use crate::ir::{BATCH, Cell, Column, RowCells, Span, Table, threshold};
 
 /// An index of one table.
 #[derive(Clone, Copy, Debug)]
@@ -119,7 +119,7 @@ impl IndexedTable {
     pub fn select(&self, columns: &[usize], rows: &[u32]) -> Table {
         let selected = |&column: &usize| {
             let mut cells = Column::default();
-            for batch in rows.chunks(BATCH) {
+            for batch in rows.chunks(threshold(BATCH)) {
                 cells.extend(&self.gather(column, batch));
             }
             cells

@@ -5,13 +5,15 @@ use std::cmp::Ordering;
 use rayon::prelude::*;
 
 use super::IndexedTable;
-use crate::ir::{BATCH, Cell, Dictionary, Value};
+use crate::ir::{BATCH, Cell, Dictionary, Value, threshold};
 
 impl IndexedTable {
     /// The values of these rows.
     pub fn values(&self, rows: &[u32], dictionary: &Dictionary) -> Vec<Vec<Value>> {
         let mut values = vec![Vec::new(); rows.len()];
-        let batches = values.par_chunks_mut(BATCH).zip(rows.par_chunks(BATCH));
+        let batches = values
+            .par_chunks_mut(threshold(BATCH))
+            .zip(rows.par_chunks(threshold(BATCH)));
         batches.for_each(|(values, rows)| {
             let columns = Vec::from_iter((0..self.arity()).map(|column| self.gather(column, rows)));
             for (position, row) in values.iter_mut().enumerate() {

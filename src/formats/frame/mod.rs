@@ -19,7 +19,7 @@ use rayon::prelude::*;
 use self::read::{ArrayDecoder, values_of};
 use self::types::column_type;
 use super::loader::{Batch, Destination, Loader, RowSource};
-use crate::ir::{Cancellation, ColumnType, Diagnostic, Error, Result, TypeKind, Value};
+use crate::ir::{Cancellation, ColumnType, Diagnostic, Error, Result, TypeKind, Value, threshold};
 use crate::syntax::{Header, ValueParser};
 
 /// How many rows are converted at a time.
@@ -202,8 +202,8 @@ impl RowSource for Frame {
         let destination = loader.destination(&self.layout.header)?;
         let mut position = 0;
         for rows in self.batches.iter() {
-            for start in (0..rows.num_rows()).step_by(SLICE) {
-                let rows = rows.slice(start, SLICE.min(rows.num_rows() - start));
+            for start in (0..rows.num_rows()).step_by(threshold(SLICE)) {
+                let rows = rows.slice(start, threshold(SLICE).min(rows.num_rows() - start));
                 let mut batch = batch_of(
                     &rows,
                     &self.layout.name,

@@ -8,7 +8,7 @@ use postgres::types::ToSql;
 use super::connect::Address;
 use crate::formats::judge::{Findings, Judge, KeyClass, KeySample, Sample, SampleRow};
 use crate::formats::sql::quoted;
-use crate::ir::{Diagnostic, Value};
+use crate::ir::{Diagnostic, Value, threshold};
 use crate::syntax::{ColumnDefinition, KeyPart, NoValue, Outcome};
 
 pub(super) struct PostgresJudge {
@@ -189,7 +189,7 @@ impl Judge for PostgresJudge {
         let mut truths = vec![Ok(None); sample.rows.len()];
         let all: Vec<i64> = (0..sample.rows.len() as i64).collect();
         // What fails without any row says nothing against one, so that is tried first.
-        let mut batches: Vec<&[i64]> = all.chunks(BATCH).chain([&[][..]]).collect();
+        let mut batches: Vec<&[i64]> = all.chunks(threshold(BATCH)).chain([&[][..]]).collect();
         while let Some(numbers) = batches.pop() {
             let mut parameters = Parameters::default();
             let sql = format!(

@@ -26,6 +26,7 @@ use super::sql::read_definitions;
 use super::{InputFile, InputFormat, RemoteDatabase, RemoteTable};
 use crate::ir::{
     Announcement, Diagnostic, Diagnostics, Place, SqlDialect, SqlName, SqlServer, TypeKind,
+    threshold,
 };
 use crate::syntax::{
     Catalog, Header, Identifier, SqlSchema, TableDefinition, TableName, ValueParser,
@@ -185,7 +186,7 @@ impl RowSource for Server {
     }
 
     fn is_large(&self) -> bool {
-        self.bytes >= LARGE
+        self.bytes >= threshold(LARGE)
     }
 
     fn load(self: Box<Self>, loader: &mut Loader) -> Result<(), Diagnostic> {

@@ -12,7 +12,7 @@ use crate::formats::SqlStatement;
 use crate::formats::loader::{Batch, Destination};
 use crate::formats::remote::{SqlSession, interruptible};
 use crate::formats::sql::{CopyFormat, read_copy_line};
-use crate::ir::{Cancellation, Diagnostic, Result};
+use crate::ir::{Cancellation, Diagnostic, Result, threshold};
 use crate::syntax::ValueParser;
 
 const BLOCK: u64 = 1 << 20;
@@ -121,7 +121,7 @@ impl Snapshot {
                 let block = next_block(&mut reader).map_err(|error| failure(&error))?;
                 let lines = std::str::from_utf8(&block).map_err(|error| failure(&error))?;
                 take(parsed(lines, subject, into)).inspect_err(|_| canceller.cancel())?;
-                if (block.len() as u64) < BLOCK {
+                if (block.len() as u64) < threshold(BLOCK) {
                     return Ok(());
                 }
             }
@@ -149,9 +149,12 @@ fn forked() -> Diagnostic {
 /// Whole lines. The last block is shorter than `BLOCK`.
 fn next_block(reader: &mut impl BufRead) -> std::io::Result<Vec<u8>> {
     let mut block = Vec::new();
-    reader.by_ref().take(BLOCK).read_to_end(&mut block)?;
+    reader
+        .by_ref()
+        .take(threshold(BLOCK))
+        .read_to_end(&mut block)?;
     // The driver fails on a read after the end.
-    if block.len() as u64 == BLOCK && !block.ends_with(b"\n") {
+    if block.len() as u64 == threshold(BLOCK) && !block.ends_with(b"\n") {
         reader.read_until(b'\n', &mut block)?;
     }
     Ok(block)

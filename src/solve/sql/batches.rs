@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use super::Evaluator;
 use super::join_order::{JoinStep, Lookup, SourceRows};
-use crate::ir::{Cell, Lists, Shortcut, Slot, TableId};
+use crate::ir::{Cell, Lists, Shortcut, Slot, TableId, threshold};
 
 /// The most rows of the first step in one batch. The cells of their matches stay in the processor's cache.
 const MAX_BATCH: u32 = 512;
@@ -157,7 +157,7 @@ impl<'a> Evaluator<'_, 'a> {
             Some(self.workspace.tables[own.table].gather(column, &own.rows))
         };
         let keys: Vec<Vec<Cell>> = columns.iter().map(cells_of).collect::<Option<_>>()?;
-        let pairs = index.positions_of_each(&keys, MAX_FOUND)?;
+        let pairs = index.positions_of_each(&keys, threshold(MAX_FOUND))?;
         let in_order = pairs
             .iter()
             .map(|&(key, reversed)| (key, count - 1 - reversed));

@@ -15,7 +15,7 @@ use crate::engine::keep_where;
 use crate::ir::append_mapped;
 use crate::ir::{
     Attribute, BATCH, Cell, Comparison, ErrorKind, Like, Result, RowRef, Shortcut, Slot, SqlExpr,
-    SqlFunction, TableId,
+    SqlFunction, TableId, threshold,
 };
 use crate::solve::symbolic::Datum;
 use crate::syntax::Scalar;
@@ -42,7 +42,7 @@ pub(super) fn in_batches(rows: &[u32], narrow: impl Fn(&mut Vec<u32>) + Sync) ->
         batch.shrink_to_fit();
         batch
     };
-    rows.par_chunks(BATCH)
+    rows.par_chunks(threshold(BATCH))
         .with_min_len(8)
         .map(narrowed)
         .collect::<Vec<_>>()
@@ -85,7 +85,7 @@ impl<'a> Evaluator<'_, 'a> {
             && let [(_, column)] = columns[..]
             && let span = stored.span(column)
             && span.slots() <= (1 << 16) + 16 * rows.len() as u64
-            && (span.slots() <= 1 << 16 || self.comparands(condition).is_none())
+            && (span.slots() <= threshold(1 << 16) || self.comparands(condition).is_none())
         {
             let mut verdicts = vec![UNTESTED; span.slots() as usize];
             let slots_of = |rows: &[u32]| {
@@ -97,7 +97,7 @@ impl<'a> Evaluator<'_, 'a> {
             };
             let mut kept = Vec::with_capacity(rows.len());
             // All cores drop the rows whose cells are known to fail. Only this one can test a new cell.
-            for wave in rows.chunks(32 * BATCH) {
+            for wave in rows.chunks(32 * threshold(BATCH)) {
                 let has_new_cell = AtomicBool::new(false);
                 let mut left = in_batches(wave, |batch| {
                     let own: Vec<u8> = slots_of(batch)

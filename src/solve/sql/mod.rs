@@ -32,7 +32,7 @@ use crate::engine::{SafeMatches, Workspace};
 use crate::ir::TableId;
 use crate::ir::{
     Certainty, Comparison, Constraint, Diagnostic, Error, Join, PlanId, Result, RowRef, Setting,
-    Slot, SqlDialect, SqlExpr, SqlPlan, SqlQuery, message,
+    Slot, SqlDialect, SqlExpr, SqlPlan, SqlQuery, message, threshold,
 };
 use crate::syntax::Scalar;
 
@@ -165,7 +165,7 @@ impl<'f, 'a> Evaluator<'f, 'a> {
             return Ok(Rc::clone(rows));
         }
         let rows = self.compute(&self.query.plans[plan])?;
-        if self.results.len() > MAX_REMEMBERED {
+        if self.results.len() > threshold(MAX_REMEMBERED) {
             self.results.retain(|(_, values), _| values.is_empty());
         }
         self.results.extend(key.map(|key| (key, Rc::clone(&rows))));

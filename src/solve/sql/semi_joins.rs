@@ -12,6 +12,7 @@ use super::stored::CellClass;
 use crate::engine::{CellFilter, keep_where};
 use crate::ir::{
     Attribute, BATCH, Cell, Comparison, Join, Result, Slot, SqlExpr, SqlFunction, TableId,
+    threshold,
 };
 
 /// The rows that are left in each slot that holds a table.
@@ -76,7 +77,7 @@ impl<'a> Evaluator<'_, 'a> {
                 links.iter().filter(|[(from, _), _]| *from == slot)
             {
                 let keys = left[&slot]
-                    .chunks(BATCH)
+                    .chunks(threshold(BATCH))
                     .map(|batch| self.workspace.tables[table].gather(column, batch));
                 let kept = self.rows_among(keys, *size, target, &left[&to])?;
                 left.insert(to, Rc::new(kept));

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use rayon::prelude::*;
 
 use crate::engine::Workspace;
-use crate::ir::{BATCH, Cell, Operator, Result, RowRef, TableId};
+use crate::ir::{BATCH, Cell, Operator, Result, RowRef, TableId, threshold};
 use crate::syntax::Scalar;
 
 /// Sums are kept with this many digits after the point. No table has enough rows to overflow them.
@@ -175,7 +175,7 @@ impl GroupSums {
         is_safe: &(impl Fn(RowRef) -> bool + Sync),
     ) -> Result<Self> {
         // Each stretch has sums of its own, so it must have many more rows than there are groups.
-        let stretch = (32 * grouped.group_count).max(16 * BATCH);
+        let stretch = (32 * grouped.group_count).max(16 * threshold(BATCH));
         let stretches = grouped
             .rows
             .par_chunks(stretch)
@@ -216,7 +216,10 @@ impl GroupSums {
             counts: vec![0; group_count],
             others: Vec::new(),
         };
-        for (rows, groups) in rows.chunks(BATCH).zip(groups.chunks(BATCH)) {
+        for (rows, groups) in rows
+            .chunks(threshold(BATCH))
+            .zip(groups.chunks(threshold(BATCH)))
+        {
             workspace.context.check_cancelled()?;
             let mut batch = BatchValues {
                 workspace,

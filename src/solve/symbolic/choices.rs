@@ -11,7 +11,7 @@ use smallvec::SmallVec;
 use super::{Datum, Formation, Formulas};
 use crate::engine::Presence;
 use crate::ir::TableId;
-use crate::ir::{GroundAtom, GroundLiteral, Result, RowRef, Shortcut};
+use crate::ir::{GroundAtom, GroundLiteral, Result, RowRef, Shortcut, threshold};
 use crate::repair::{GroundProgram, MergedShape, Shape};
 use crate::solve::encode::encode;
 use crate::solve::models::each_model;
@@ -124,7 +124,11 @@ impl<'a> Formulas<'a> {
     /// It is complete just if the component is small.
     pub(super) fn first_models(&self, component: u32) -> Result<Rc<ModelList>> {
         let known = self.known_shape(component);
-        self.list(&known.first_models, &known.merged.shape, MAX_SMALL)
+        self.list(
+            &known.first_models,
+            &known.merged.shape,
+            threshold(MAX_SMALL),
+        )
     }
 
     fn listed_models(&self, component: u32) -> Result<Rc<ModelList>> {
@@ -219,7 +223,7 @@ impl<'a> Formulas<'a> {
         let known = self.known_shape(component);
         let MergedShape { shape, atom_of } = &known.merged;
         let atom = atom_of[local as usize];
-        let list = self.list(&known.first_models, shape, MAX_SMALL)?;
+        let list = self.list(&known.first_models, shape, threshold(MAX_SMALL))?;
         let new = || {
             if list.is_complete {
                 let holds = |model: &ChosenModel| Scalar::truth(model.has(atom) == value);

@@ -10,7 +10,7 @@ use smallvec::SmallVec;
 
 use super::choices::ModelChoice;
 use super::{Datum, Formation, Formulas, MAX_DEPTH, OpenValue, independent_sets};
-use crate::ir::{Error, Result};
+use crate::ir::{Error, Result, threshold};
 use crate::syntax::Scalar;
 
 /// A formula over no more components than this is just enumerated.
@@ -65,7 +65,7 @@ fn without<'a>(parts: &[Datum<'a>], position: usize) -> impl Iterator<Item = Dat
 impl OpenValue<'_> {
     /// Whether it has too many components or atoms to be just enumerated.
     pub(super) fn looks_at_many(&self) -> bool {
-        self.components.len() > FEW || self.atoms > FEW_ATOMS
+        self.components.len() > FEW || self.atoms > threshold(FEW_ATOMS)
     }
 }
 
@@ -392,8 +392,9 @@ impl<'a> Formulas<'a> {
         };
         // A long sum over one component would be added up anew for each of its models.
         let is_long = |sum: &Datum| {
-            sum.open()
-                .is_some_and(|open| open.components.len() == 1 && open.atoms > MANY_ATOMS)
+            sum.open().is_some_and(|open| {
+                open.components.len() == 1 && open.atoms > threshold(MANY_ATOMS)
+            })
         };
         let mut can_list = self.depth.get() > 0 || !(is_long(&goal[0]) && goal[1].is_true());
         for &component in goal.iter().flat_map(Datum::components) {

@@ -88,7 +88,7 @@ pub(crate) struct ColumnType {
     /// Whether a statement gives the type. The cells are then read as texts first, so that those that
     /// do not fit can become violations.
     pub is_stated: bool,
-    /// How a data package says that the cells are spelled.
+    /// How a data package or a `type` statement says that the cells are spelled.
     pub format: Option<Arc<CellFormat>>,
     /// Whether a file fills the column with cells that are typed alone.
     pub has_bare_cells: bool,
@@ -157,7 +157,7 @@ impl ColumnType {
 }
 
 /// The properties of a field in a Frictionless table schema that bear on its spelling.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct CellFormat {
     pub missing_values: Vec<String>,
     /// A pattern for `strptime`.

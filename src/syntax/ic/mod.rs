@@ -18,16 +18,18 @@ use crate::ir::{Shortcut, Tuning};
 
 use std::sync::Arc;
 
-use self::syntax::{ConstraintSyntax, NameSyntax, StatementSyntax};
+use self::syntax::{ConstraintSyntax, NameSyntax, StatementSyntax, TypeSyntax};
 use super::catalog::{Catalog, Header};
 use super::declared::Declarations;
-use crate::ir::{ColumnType, Constraint, Diagnostic, Diagnostics, Source, TypeKind, same_name};
+use crate::ir::{
+    CellFormat, ColumnType, Constraint, Diagnostic, Diagnostics, Source, TypeKind, same_name,
+};
 
 /// The statements of one file, by kind.
 #[derive(Default)]
 pub(crate) struct IcFile {
     declarations: Vec<(NameSyntax, Vec<NameSyntax>)>,
-    types: Vec<(NameSyntax, Vec<[NameSyntax; 2]>)>,
+    types: Vec<(NameSyntax, Vec<TypeSyntax>)>,
     facts: Vec<FactSyntax>,
     constraints: Vec<ConstraintSyntax>,
     pub query_rules: Vec<QueryRuleSyntax>,
@@ -118,11 +120,12 @@ impl IcFile {
         diagnostics: &mut Diagnostics,
     ) {
         for (relation, columns) in &self.types {
-            for [column, type_name] in columns {
+            for stated in columns {
+                let column = &stated.column;
                 let mut state = || {
                     let table = catalog.existing(&relation.text, &relation.place)?;
                     let attribute = (table, catalog.column(table, &column.text, &column.place)?);
-                    declared.state_type(attribute, named_type(type_name)?, &column.place, catalog)
+                    declared.state_type(attribute, stated_type(stated)?, &column.place, catalog)
                 };
                 diagnostics.keep(state());
             }
@@ -161,6 +164,28 @@ impl IcFile {
         }
         lowered.into_iter().flatten().collect()
     }
+}
+
+fn stated_type(stated: &TypeSyntax) -> Result<ColumnType, Diagnostic> {
+    let mut own = named_type(&stated.name)?;
+    let Some(pattern) = &stated.pattern else {
+        return Ok(own);
+    };
+    let is_pattern = pattern.text.contains('%')
+        && chrono::format::StrftimeItems::new(&pattern.text)
+            .parse()
+            .is_ok();
+    if !own.kind.is_temporal() || !is_pattern {
+        return Err(Diagnostic::error("this is no pattern for dates or times")
+            .at(&pattern.place)
+            .with_hint("write one as for strptime, such as `date \"%d-%m-%y\"`"));
+    }
+    own.format = Some(Arc::new(CellFormat {
+        missing_values: vec![String::new()],
+        pattern: Some(pattern.text.clone()),
+        ..CellFormat::default()
+    }));
+    Ok(own)
 }
 
 fn named_type(name: &NameSyntax) -> Result<ColumnType, Diagnostic> {

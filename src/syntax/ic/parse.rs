@@ -9,7 +9,7 @@ use pest::iterators::Pair;
 use super::plain_fact::PlainFact;
 use super::syntax::{
     AtomSyntax, ColumnList, ConstraintForm, ConstraintSyntax, ExprSyntax, LiteralKind,
-    LiteralSyntax, NameSyntax, QueryRuleSyntax, StatementSyntax, TermKind, TermSyntax,
+    LiteralSyntax, NameSyntax, QueryRuleSyntax, StatementSyntax, TermKind, TermSyntax, TypeSyntax,
 };
 use super::syntax_error::{self, StatementExtent};
 use crate::ir::{Comparison, Diagnostic, Diagnostics, Operator, Place, Source};
@@ -140,12 +140,9 @@ impl Builder<'_> {
                 StatementSyntax::Declaration(relation, columns)
             }
             Rule::types => {
-                let mut names = children(node).map(|name| self.name(name));
-                let relation = names.next().expect("the grammar puts a node here");
-                StatementSyntax::Types(
-                    relation,
-                    std::iter::from_fn(|| Some([names.next()?, names.next()?])).collect(),
-                )
+                let mut parts = children(node);
+                let relation = self.name(parts.next().expect("the grammar puts a node here"));
+                StatementSyntax::Types(relation, parts.map(|part| self.column_type(part)).collect())
             }
             Rule::fact => StatementSyntax::Fact(self.atom(only(node))?),
             Rule::constraint => {
@@ -214,6 +211,21 @@ impl Builder<'_> {
 
     fn names(&self, list: ParseNode) -> Vec<NameSyntax> {
         children(list).map(|name| self.name(name)).collect()
+    }
+
+    fn column_type(&self, node: ParseNode) -> TypeSyntax {
+        let mut parts = children(node).map(|part| self.name(part));
+        let mut next = || parts.next().expect("the grammar puts a node here");
+        let (column, name) = (next(), next());
+        let pattern = parts.next().map(|quoted| NameSyntax {
+            text: quoted.text[1..quoted.text.len() - 1].into(),
+            ..quoted
+        });
+        TypeSyntax {
+            column,
+            name,
+            pattern,
+        }
     }
 
     fn name(&self, node: ParseNode) -> NameSyntax {

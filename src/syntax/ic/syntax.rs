@@ -5,12 +5,19 @@ use crate::ir::{Comparison, Operator, Place};
 pub enum StatementSyntax {
     Declaration(NameSyntax, Vec<NameSyntax>),
     /// A relation, and some columns with their types.
-    Types(NameSyntax, Vec<[NameSyntax; 2]>),
+    Types(NameSyntax, Vec<TypeSyntax>),
     Fact(AtomSyntax),
     /// It is read again from its place when its relation is known.
     PlainFact,
     Constraint(ConstraintSyntax),
     QueryRule(QueryRuleSyntax),
+}
+
+pub struct TypeSyntax {
+    pub column: NameSyntax,
+    pub name: NameSyntax,
+    /// How dates or times are spelled, for `strptime`.
+    pub pattern: Option<NameSyntax>,
 }
 
 pub struct NameSyntax {

@@ -14,6 +14,13 @@ pub(crate) struct SpelledNumber<'a> {
     pub unit: &'a str,
 }
 
+/// Whether the letters are those of a currency's code.
+pub(crate) fn is_currency(word: &str) -> bool {
+    CURRENCY_CODES
+        .iter()
+        .any(|code| code.trim_end_matches('$') == word)
+}
+
 /// The unit at either end of the text, and the rest.
 fn without_unit(text: &str) -> (&str, &str) {
     let signs = CURRENCIES

@@ -11,7 +11,9 @@ use crate::ir::{
 };
 use crate::syntax::catalog::Catalog;
 use crate::syntax::rule_builder::RuleBuilder;
+use crate::syntax::spelled_number::SpelledNumber;
 use crate::syntax::temporal::date_order_of;
+use crate::syntax::typing::Looks;
 
 impl Declarations {
     /// A column of a database keeps its own type, and its values are only checked.
@@ -153,6 +155,9 @@ fn convert_column(stated: &StatedType, catalog: &mut Catalog) -> Result<(), Diag
         .as_ref()
         .is_none_or(|format| format.missing_values.iter().any(String::is_empty));
     let mut converted = HashMap::new();
+    let mut looks = Looks::default();
+    let mut unread = Vec::new();
+    let value_count = cells.iter().filter(|cell| !cell.is_null()).count();
     for cell in cells {
         let value = match database.dictionary.value(cell) {
             Value::Null if empty_is_null => continue,
@@ -167,12 +172,28 @@ fn convert_column(stated: &StatedType, catalog: &mut Catalog) -> Result<(), Diag
                 value.clone()
             })
         };
+        let read = read_cell(&value, own, &reading);
+        if read.is_none()
+            && own.format.is_none()
+            && SpelledNumber::read(&value, reading.decimal_mark()).is_none()
+            && let Some(look) = looks.of(&value)
+        {
+            unread.push((value.clone(), look));
+        }
         converted.insert(
             cell,
-            database
-                .dictionary
-                .intern(&read_cell(&value, own, &reading).unwrap_or_else(misfit)),
+            database.dictionary.intern(&read.unwrap_or_else(misfit)),
         );
+    }
+    // Most of the rows would go for a spelling that is their file's own.
+    if 2 * unread.len() > value_count {
+        let (example, look) = &unread[0];
+        let error = Diagnostic::error(format!(
+            "most cells of this column are in a spelling that is not read, such as `{example}`"
+        ));
+        return Err(error
+            .at(&stated.place)
+            .with_hint(look.hint(stated.attribute, catalog)));
     }
     let cells = database.tables[table]
         .column(column)

@@ -6,21 +6,20 @@
 
 mod codes;
 mod readings;
+mod unread;
 mod uses;
 
 use hashbrown::{HashMap, HashSet};
 use indexmap::IndexSet;
 
 use self::readings::{Conversion, Evidence, may_be_read};
+pub(super) use self::unread::Looks;
 use self::uses::{TiedColumns, Uses, constants, rule_parts};
 use super::catalog::Catalog;
 use crate::ir::{
     Attribute, Cell, ColumnType, Constraint, Diagnostic, Diagnostics, Query, Setting, SqlDialect,
     TypeKind, message,
 };
-
-/// How many of a column's first texts must be unreadable for the rest to be left unseen.
-const SAMPLE: usize = 200;
 
 /// When the columns are typed.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -68,7 +67,9 @@ impl Catalog {
         let uses = Uses::new(constraints, query.as_deref_mut(), keys, &self.database);
         let mut new_constants = Vec::new();
         for group in &uses.groups {
-            let typed = self.type_group(group, stage, diagnostics);
+            let typed = self
+                .type_group(group, stage, diagnostics)
+                .and_then(|new| self.require_readable_order(group).map(|()| new));
             let new = diagnostics.keep(typed).unwrap_or_default();
             if stage == TypingStage::Loading || !group.is_in_constraint {
                 self.warn_of_other_case(&group.columns, &group.constants, diagnostics);
@@ -278,8 +279,10 @@ impl Catalog {
         let is_used =
             needs_order || group.is_compared || group.is_key || !group.constants.is_empty();
         let is_hopeless = || {
+            /// Where all texts must fit, the first few mostly show that they do not.
+            const SAMPLE: usize = 200;
             if needs_order || fixed.is_some() {
-                !texts().take(SAMPLE).any(may_be_read)
+                !texts().any(may_be_read)
             } else {
                 texts().next().is_none() || !texts().take(SAMPLE).all(may_be_read)
             }

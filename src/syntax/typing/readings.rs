@@ -1,5 +1,6 @@
 //! The ways to read the texts of a column as something else.
 
+use chrono::Month;
 use hashbrown::{HashMap, HashSet};
 use indexmap::{IndexMap, IndexSet};
 
@@ -7,7 +8,7 @@ use super::has_idle_zero;
 use super::uses::TiedColumns;
 use crate::ir::{Cell, Diagnostic, Dictionary, Number, TypeKind, Value};
 use crate::syntax::reading::Reading;
-use crate::syntax::spelled_number::SpelledNumber;
+use crate::syntax::spelled_number::{SpelledNumber, is_currency};
 use crate::syntax::temporal::{
     Unreadable, date_order_of, has_offset, normalise_temporal, time_of_day,
 };
@@ -47,21 +48,27 @@ fn truth(text: &str) -> Option<bool> {
     (is_true || is_among(["false", "f", "no", "n"])).then_some(is_true)
 }
 
+pub(super) fn is_moment(text: &str) -> bool {
+    (4..60).contains(&text.len())
+        && (time_of_day(text.trim()).is_some()
+            || normalise_temporal(text.trim(), TypeKind::Instant, None)
+                != Err(Unreadable::Malformed))
+}
+
 /// A quick test that is true of each text that some reading understands.
 pub(super) fn may_be_read(text: &str) -> bool {
-    let is_moment = || {
-        text.len() >= 4
-            && text.len() < 60
-            && (time_of_day(text.trim()).is_some()
-                || normalise_temporal(text.trim(), TypeKind::Instant, None)
-                    != Err(Unreadable::Malformed))
-    };
+    // Of the texts that start with a word, only a month or a currency leads on.
+    let letters = text.bytes().take_while(u8::is_ascii_alphabetic).count();
+    let word = &text[..letters];
+    if !word.is_empty() && !is_currency(word) && word.parse::<Month>().is_err() {
+        return truth(text).is_some();
+    }
     truth(text).is_some()
         || text.contains(|character: char| character.is_ascii_digit())
             && (SpelledNumber::read(text, '.')
                 .or(SpelledNumber::read(text, ','))
                 .is_some()
-                || is_moment())
+                || is_moment(text))
 }
 
 impl Evidence<'_> {

@@ -148,6 +148,7 @@ pub(super) fn load(inputs: &Inputs) -> Result<Loaded> {
 
     catalog.database.input_names = std::mem::take(&mut open.names);
     if !diagnostics.has_errors() {
+        catalog.refuse_rounded_ids(&constraints, &keys, &mut diagnostics);
         open.declared.convert_cells(&mut catalog, &mut diagnostics);
         catalog.type_columns(
             &mut constraints,

@@ -97,6 +97,15 @@ fn read_cell(cell: &DataRef) -> Result<Option<SheetCell>, String> {
     }))
 }
 
+/// For an integer of more digits than a spreadsheet keeps, whether any of the further ones is not zero.
+fn has_all_digits(number: &str) -> Option<bool> {
+    const KEPT_DIGITS: usize = 15;
+    if number.len() <= KEPT_DIGITS || !number.bytes().all(|byte| byte.is_ascii_digit()) {
+        return None;
+    }
+    Some(number.trim_end_matches('0').len() > KEPT_DIGITS)
+}
+
 /// Sorts the cells by their positions. Of several in one position, the last one stays.
 fn put_in_order(cells: &mut Vec<(Position, SheetCell)>) {
     // Most sheets are in order, and a sort would take memory for half of their cells.
@@ -176,12 +185,25 @@ impl Sheet {
             .filter(|(_, cell)| matches!(cell, SheetCell::Moment(_, TypeKind::Timestamp)))
             .map(|&((_, column), _)| column)
             .collect();
+        let with_long_numbers: HashSet<u32> = cells
+            .iter()
+            .filter(|(_, cell)| matches!(cell, SheetCell::Plain(text) if has_all_digits(text) == Some(true)))
+            .map(|&((_, column), _)| column)
+            .collect();
         let mut line = 0;
         for row in cells.chunk_by(|left, right| left.0.0 == right.0.0) {
             let mut record = vec![String::new(); width];
             for &(position, ref cell) in row {
                 let field = (position.1 - self.first_column) as usize;
                 record[field] = match cell {
+                    // The column's long numbers were all cut off, and are spelled as the sheet shows them.
+                    SheetCell::Plain(text)
+                        if has_all_digits(text) == Some(false)
+                            && !with_long_numbers.contains(&position.1) =>
+                    {
+                        let float = text.parse::<f64>().ok();
+                        float.map(|float| format!("{float:E}").replace('E', "E+"))
+                    }
                     SheetCell::Plain(text) => Some(text.clone()),
                     SheetCell::Text(text) => DIALECT.cell(text, true),
                     SheetCell::Moment(moment, TypeKind::Date)

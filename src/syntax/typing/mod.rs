@@ -6,6 +6,7 @@
 
 mod codes;
 mod readings;
+mod rounded;
 mod unread;
 mod uses;
 

@@ -8,7 +8,7 @@ use super::Inputs;
 use super::inputs::QueryInput;
 use super::remote::leave_in_database;
 use crate::clean::{Judgement, Judging};
-use crate::engine::{drop_duplicates, with_candidates};
+use crate::engine::{MemoryEngine, Workspace, drop_duplicates, with_candidates};
 use crate::formats::server_judges;
 use crate::formats::{FrameLayout, RemoteDatabase};
 use crate::formats::{
@@ -17,9 +17,10 @@ use crate::formats::{
 use crate::ir::Table;
 use crate::ir::TableId;
 use crate::ir::{
-    Attribute, Constraint, ConstraintKind, Database, Diagnostic, Diagnostics, Result, Shortcut,
-    Source, Tuning,
+    Attribute, Constraint, ConstraintKind, Database, Diagnostic, Diagnostics, Result, RunContext,
+    Shortcut, Source, Tuning,
 };
+use crate::repair::{Question, warnings_of_markers};
 use crate::syntax::ColumnNeed;
 use crate::syntax::Unsettled;
 use crate::syntax::{
@@ -222,12 +223,30 @@ pub(super) fn load(inputs: &Inputs) -> Result<Loaded> {
     let unchecked = catalog.take_unchecked(&mut diagnostics);
     let mut notices = diagnostics.finish()?;
     notices.extend(mismatches);
+    let constraints: Arc<[Constraint]> = constraints.into();
+    // The work of this check is no part of any question, and a fault in it is met again there.
+    let aside = Tuning {
+        monitor: Arc::default(),
+        ..tuning.clone()
+    };
+    let question = Question {
+        workspace: Workspace::new(
+            &catalog.database,
+            Arc::new(MemoryEngine),
+            RunContext::new(aside, Some(tuning.cancellation.clone())),
+        ),
+        constraints: Arc::clone(&constraints),
+        unchecked: Arc::default(),
+        query: None,
+        preferences: Arc::default(),
+    };
+    notices.extend(warnings_of_markers(&question).unwrap_or_default());
     Ok(Loaded {
         catalog,
         repaired,
         unsettled,
         query_rules,
-        constraints: constraints.into(),
+        constraints,
         query,
         unchecked: unchecked.into(),
 

@@ -11,6 +11,7 @@ mod information_order;
 mod insertions;
 mod least;
 mod localise;
+mod markers;
 mod preferences;
 mod program;
 mod question;
@@ -26,6 +27,7 @@ pub(crate) use self::components::Conflicts;
 pub(crate) use self::ground::Clauses;
 pub(crate) use self::information_order::InformationOrder;
 pub(crate) use self::insertions::Insertions;
+pub(crate) use self::markers::warnings_of_markers;
 pub use self::preferences::Preferences;
 pub(crate) use self::preferences::{
     CostLevel, ResolvedPreferences, Weight, find_column, find_relation,

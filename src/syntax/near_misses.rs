@@ -4,13 +4,7 @@ use hashbrown::{HashMap, HashSet};
 use indexmap::{IndexMap, IndexSet};
 
 use super::catalog::Catalog;
-use crate::ir::{
-    Attribute, Cell, Constraint, Database, Diagnostic, Diagnostics, Place, Rule, Setting, message,
-};
-
-const NULL_MARKERS: [&str; 11] = [
-    "null", "na", "n/a", "nan", "none", "nil", "\\n", "#n/a", "-", "?", "(null)",
-];
+use crate::ir::{Attribute, Cell, Constraint, Database, Diagnostic, Diagnostics, Place, Rule};
 
 /// What is left of a text without case and spaces, and of digits without leading zeros.
 fn folded(text: &str) -> String {
@@ -92,7 +86,7 @@ impl Catalog {
         }
     }
 
-    /// Warns of references that have no parent, but look like one or like a missing value.
+    /// Warns of references that have no parent, but look like one.
     pub fn warn_of_near_orphans(&self, constraints: &[Constraint], diagnostics: &mut Diagnostics) {
         let mut pairs = IndexSet::new();
         for Rule { body, head } in constraints.iter().flat_map(|constraint| &constraint.rules) {
@@ -115,13 +109,13 @@ impl Catalog {
             }
         }
         for (child, parent) in pairs {
-            for warning in self.near_orphans(child, parent) {
+            if let Some(warning) = self.near_orphan(child, parent) {
                 diagnostics.add(warning);
             }
         }
     }
 
-    fn near_orphans(&self, child: Attribute, parent: Attribute) -> Vec<Diagnostic> {
+    fn near_orphan(&self, child: Attribute, parent: Attribute) -> Option<Diagnostic> {
         let Database {
             dictionary,
             tables,
@@ -136,7 +130,7 @@ impl Catalog {
                 .iter()
                 .any(|&column| self.database.span(column).has_texts())
         {
-            return Vec::new();
+            return None;
         }
         let keys: HashSet<Cell> = cells(parent).collect();
         let mut orphans = HashMap::new();
@@ -157,20 +151,6 @@ impl Catalog {
                 relations[parent.0].name
             )
         };
-        let marker = NULL_MARKERS
-            .iter()
-            .filter_map(|marker| orphans.get(*marker))
-            .min_by_key(|(row, _)| *row)
-            .map(|&orphan| {
-                Diagnostic::warning(format!(
-                    "{}, and looks like a missing value",
-                    subject(orphan)
-                ))
-                .with_hint(message![
-                    "if it is one, name it with ",
-                    Setting::NullMarkers
-                ])
-            });
         let near = cells(parent)
             .take_while(|_| !orphans.is_empty())
             .filter(|key| !key.is_null())
@@ -180,7 +160,7 @@ impl Catalog {
                     key,
                 ))
             });
-        let near = near.min_by_key(|((row, _), _)| *row).map(|(orphan, key)| {
+        near.min_by_key(|((row, _), _)| *row).map(|(orphan, key)| {
             Diagnostic::warning(format!(
                 "{}, but {} is",
                 subject(orphan),
@@ -189,7 +169,6 @@ impl Catalog {
             .with_hint(
                 "case, spaces and leading zeros matter in a value; mend the cell before you repair",
             )
-        });
-        marker.into_iter().chain(near).collect()
+        })
     }
 }

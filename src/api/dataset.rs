@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::load::{Loaded, load};
 use super::{Inputs, Run};
+use crate::formats::argument_from;
 use crate::ir::{Diagnostic, Relation, Result, Row, Schema};
 
 /// Rows and constraints, read and checked once. Nothing changes them afterwards.
@@ -47,9 +48,23 @@ impl Dataset {
             .then(|| tables.iter().map(|table| u64::from(table.len())).sum())
     }
 
-    /// Every file that was read, so that a caller can keep from writing over one.
+    /// Every file that was read, by its absolute path, so that a caller can keep from writing over one.
     pub fn files(&self) -> &[PathBuf] {
         &self.0.paths
+    }
+
+    /// The inputs that this was loaded from, so that they give the same rows again.
+    pub(crate) fn inputs_again(&self, inputs: &Inputs) -> Result<Inputs> {
+        let files = &self.0.files;
+        files.read.require_unchanged()?;
+        let mut again = inputs.clone();
+        if let Some(folder) = files.former_folder() {
+            for path in &mut again.paths {
+                *path = argument_from(folder, path);
+            }
+        }
+        again.frames = self.frames()?;
+        Ok(again)
     }
 
     /// The relations, in the order in which they were met.

@@ -58,6 +58,7 @@ pub(super) fn load(inputs: &Inputs) -> Result<Loaded> {
         reading, tuning, ..
     } = inputs;
     tuning.monitor.begin("reading");
+    let folder = std::env::current_dir().ok();
     let mut diagnostics = Diagnostics::default();
     let source = query_source(inputs, &mut diagnostics);
     let source = diagnostics.keep(source);
@@ -173,10 +174,10 @@ pub(super) fn load(inputs: &Inputs) -> Result<Loaded> {
         );
     }
     catalog.database.dictionary.share();
-    let mut paths = open.paths();
     if let Some(QueryInput::File(path)) = &inputs.query {
-        paths.push(path.clone());
+        open.read.note_path(path);
     }
+    let paths = open.read.paths();
     let database = &mut catalog.database;
     let repaired = inputs
         .has_repaired_rows()
@@ -254,6 +255,8 @@ pub(super) fn load(inputs: &Inputs) -> Result<Loaded> {
             inputs: open.files,
             dumps: open.dumps,
             reading: inputs.reading.clone(),
+            read: open.read,
+            folder,
         }),
         frames: open.frames,
         lent_layouts: open.lent_layouts,

@@ -59,6 +59,9 @@ impl LoadedData {
             Command::Fix(args) => call.fix(args),
             Command::Verify(args) => call.verify(args),
             Command::Compile(args) => {
+                if let Some(output) = &args.output {
+                    output_file::refuse_inputs(output, args.query.query_file.as_slice())?;
+                }
                 let mut options = args.program.to_options();
                 options.file_name = args.output.as_ref().map(|path| path.display().to_string());
                 let program =
@@ -99,6 +102,7 @@ impl LoadedData {
                 call.stored(text, args.output.as_deref(), vec![("json", json)])
             }
             Command::Report(args) => {
+                output_file::refuse_inputs(&args.output, args.query.query_file.as_slice())?;
                 let page = run_preferring(call.asking(&args.query)?, &args.choice)?
                     .report(deadline(request.cli.general.timeout))?;
                 call.stored(page, Some(&args.output), Vec::new())

@@ -65,9 +65,8 @@ impl LoadedData {
         if !request.tuning.needs_all_rows || self.dataset.row_count().is_some() {
             return Ok(self.dataset.clone());
         }
-        let mut inputs = self.inputs.clone().tuning(request.tuning.clone());
-        inputs.frames = self.dataset.frames()?;
-        let dataset = Dataset::load(&inputs)?;
+        let inputs = self.dataset.inputs_again(&self.inputs)?;
+        let dataset = Dataset::load(&inputs.tuning(request.tuning.clone()))?;
         request.remark(
             dataset
                 .notices()
@@ -80,12 +79,11 @@ impl LoadedData {
     /// The same data, and beside it rows that are to be verified. Both are typed together, so both are read.
     pub(super) fn beside(&self, repaired: Sources, request: &Request) -> Result<Dataset> {
         let inputs = self
-            .inputs
-            .clone()
+            .dataset
+            .inputs_again(&self.inputs)?
             .tuning(request.tuning.clone())
             .without_query();
         let mut inputs = repaired.paths.into_iter().fold(inputs, Inputs::repaired);
-        inputs.frames = self.dataset.frames()?;
         inputs.repaired_frames = Some(repaired.frames);
         Ok(Dataset::load(&inputs)?)
     }

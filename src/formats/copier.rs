@@ -30,7 +30,19 @@ pub(crate) struct Copier<'a> {
 impl Copier<'_> {
     /// Writes the copy of the input with this number. The path's extension must not name another format.
     pub fn write_file(&self, number: usize, edit: &Edit, path: &Path) -> Result<()> {
-        let input = &self.files.inputs[number];
+        self.guarded(|| self.copy(number, edit, path))
+    }
+
+    /// Runs the writing of a copy. What it has read again must be what was repaired, before and after.
+    fn guarded(&self, write: impl FnOnce() -> Result<()>) -> Result<()> {
+        self.files.read.require_unchanged()?;
+        let written = write();
+        self.files.read.require_unchanged()?;
+        written
+    }
+
+    fn copy(&self, number: usize, edit: &Edit, path: &Path) -> Result<()> {
+        let input = &self.files.located(number);
         if input.format == InputFormat::ParquetParts {
             return Ok(ParquetParts::open(input)?.rewrite(edit, self.lookup, path)?);
         }
@@ -57,7 +69,7 @@ impl Copier<'_> {
         if input.format == InputFormat::Sqlite {
             return rewrite_sqlite((number, input), edit, (self.steps)(), self.lookup, path);
         }
-        let bytes = rewrite(input, edit, self.lookup, self.files)?;
+        let bytes = rewrite((number, input), edit, self.lookup, self.files)?;
         let write = || {
             if !is_packed(path) {
                 return std::fs::write(path, &bytes);
@@ -78,6 +90,10 @@ impl Copier<'_> {
 
     /// There is an edit for each input. The other rows, which no input can take, go to `inserted.ic`.
     pub fn write_folder(&self, edits: &[Edit], other_rows: &[RowRef], folder: &Path) -> Result<()> {
+        self.guarded(|| self.copy_all(edits, other_rows, folder))
+    }
+
+    fn copy_all(&self, edits: &[Edit], other_rows: &[RowRef], folder: &Path) -> Result<()> {
         let inputs = &self.files.inputs;
         if inputs.len() < edits.len() {
             return Err(
@@ -95,7 +111,7 @@ impl Copier<'_> {
         for (number, (input, edit)) in inputs.iter().zip(edits).enumerate() {
             let path = free_path(&|count| input.name_of_copy(count));
             create_folders_within(folder, &path).map_err(unwritable)?;
-            self.write_file(number, edit, &path)?;
+            self.copy(number, edit, &path)?;
         }
         if other_rows.is_empty() {
             return Ok(());

@@ -16,6 +16,8 @@ pub(super) struct DataPackage {
     /// With each schema and dialect in the place of its path.
     descriptor: Json,
     pub resources: Vec<Resource>,
+    /// The files that hold a schema or a dialect.
+    pub definitions: Vec<InputFile>,
 }
 
 pub(super) struct Resource {
@@ -153,10 +155,13 @@ impl DataPackage {
             );
         };
         let mut resources = Vec::new();
+        let mut definitions = Vec::new();
         for resource in listed {
             for key in ["schema", "dialect"] {
                 if let Some(path) = resource[key].as_str() {
-                    resource[key] = parse(&member(file, path, &place)?, reading)?.1;
+                    let definition = member(file, path, &place)?;
+                    resource[key] = parse(&definition, reading)?.1;
+                    definitions.push(definition);
                 }
             }
             let mut files = files_of(resource, file, &place)?;
@@ -179,6 +184,7 @@ impl DataPackage {
             source,
             descriptor,
             resources,
+            definitions,
         })
     }
 

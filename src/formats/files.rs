@@ -7,6 +7,7 @@ use std::io::{self, Cursor, Read};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use super::ReadFiles;
 use super::archive::Archive;
 use super::sql::Dump;
 use crate::ir::Diagnostic;
@@ -274,9 +275,29 @@ pub(crate) struct InputFiles {
     /// The `.sql` files, as they were read.
     pub dumps: BTreeMap<PathBuf, Arc<Dump>>,
     pub reading: Reading,
+    pub read: ReadFiles,
+    /// The current folder at that time.
+    pub folder: Option<PathBuf>,
 }
 
 impl InputFiles {
+    /// The folder from which the paths were taken, if that is no longer the current one.
+    pub fn former_folder(&self) -> Option<&Path> {
+        let folder = self.folder.as_deref()?;
+        (std::env::current_dir().ok().as_deref() != Some(folder)).then_some(folder)
+    }
+
+    /// The input with this number, with a path that leads to it now.
+    pub(super) fn located(&self, number: usize) -> InputFile {
+        let mut input = self.inputs[number].clone();
+        if let Some(folder) = self.former_folder()
+            && input.archive.is_none()
+        {
+            input.path = folder.join(input.path);
+        }
+        input
+    }
+
     /// Whether the only input is an `.ic` file, which can take rows of any relation.
     pub fn is_one_file_of_facts(&self) -> bool {
         matches!(&self.inputs[..], [only] if only.format == InputFormat::Ic)

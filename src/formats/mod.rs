@@ -16,6 +16,7 @@ mod memory;
 mod open;
 mod parquet;
 mod postgres;
+mod read_files;
 mod remote;
 mod resolve;
 mod rewrite;
@@ -38,11 +39,12 @@ pub(crate) use self::open::OpenInputs;
 pub(crate) use self::parquet::ParquetFile;
 pub(crate) use self::postgres::cancel_statements;
 pub(crate) use self::postgres::{Address, Server, server_judges};
+pub(crate) use self::read_files::ReadFiles;
 pub(crate) use self::remote::{
     Digits, FetchedBatch, RemoteColumn, RemoteDatabase, RemoteTable, ValueClass,
 };
 pub use self::remote::{LentDatabase, LentSession, LentTable, SqlStatement};
-pub(crate) use self::resolve::resolve_inputs;
+pub(crate) use self::resolve::{argument_from, resolve_inputs};
 pub(crate) use self::rewrite::{Edit, RowUpdate};
 pub(crate) use self::sql::{Copies, Removal, ScriptSteps, SqlWriter, TableTotal};
 pub(crate) use self::sqlite::SqliteFile;

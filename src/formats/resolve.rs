@@ -1,5 +1,6 @@
 //! From the arguments to the files that they stand for.
 
+use std::ffi::OsString;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
@@ -65,6 +66,21 @@ pub(crate) fn resolve_inputs(
     let mut seen = HashSet::new();
     files.retain(|file| seen.insert((identity(file), file.relation())));
     files
+}
+
+/// The argument as it was meant in another folder than the current one.
+pub(crate) fn argument_from(folder: &Path, argument: &Path) -> PathBuf {
+    if folder.join(argument).exists() {
+        return folder.join(argument);
+    }
+    match argument.to_str().and_then(|text| text.split_once('=')) {
+        Some((name, path)) if folder.join(path).exists() => {
+            let mut named = OsString::from(format!("{name}="));
+            named.push(folder.join(path));
+            named.into()
+        }
+        _ => argument.into(),
+    }
 }
 
 fn is_postgres_url(argument: &Path) -> bool {

@@ -159,13 +159,13 @@ pub(super) fn appended(text: &str, lines: impl IntoIterator<Item = String>) -> S
 }
 
 pub(crate) fn rewrite(
-    input: &InputFile,
+    (number, input): (usize, &InputFile),
     edit: &Edit,
     lookup: &dyn RowLookup,
     files: &InputFiles,
 ) -> Result<Vec<u8>> {
     let reading = &files.reading;
-    let dump = files.dumps.get(&input.path);
+    let dump = files.dumps.get(&files.inputs[number].path);
     let mut kept_rows = KeptRows {
         lookup,
         edit,

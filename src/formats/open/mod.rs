@@ -2,7 +2,7 @@
 
 mod read;
 
-use super::{Frame, FrameLayout, LentDatabase, MemoryRows, RemoteDatabase};
+use super::{Frame, FrameLayout, LentDatabase, MemoryRows, ReadFiles, RemoteDatabase};
 use crate::ir::TableId;
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
@@ -23,6 +23,7 @@ use crate::syntax::{Catalog, Declarations, Header, IcFile, Reading, SqlSchema};
 #[derive(Default)]
 pub(crate) struct OpenInputs {
     pub files: Vec<InputFile>,
+    pub read: ReadFiles,
     /// Whether an input could not be opened, so that its relations would be taken for unknown.
     pub is_incomplete: bool,
     /// The texts that hold constraints.
@@ -80,6 +81,7 @@ impl OpenInputs {
         diagnostics: &mut Diagnostics,
     ) {
         for file in files {
+            self.read.note(&file);
             let opened = self.add_file(&file, reading, diagnostics);
             self.is_incomplete |= diagnostics.keep(opened).is_none();
             self.files.push(file);
@@ -181,7 +183,12 @@ impl OpenInputs {
         let (schema, rows): (Option<Arc<SqlSchema>>, Box<dyn RowSource>) = match file.format {
             InputFormat::DataPackage => {
                 // Its faults were reported when its files were looked for.
-                self.packages.extend(DataPackage::read(file, reading).ok());
+                if let Ok(package) = DataPackage::read(file, reading) {
+                    for definition in &package.definitions {
+                        self.read.note(definition);
+                    }
+                    self.packages.push(package);
+                }
                 return Ok(());
             }
             InputFormat::JsonLines => (
@@ -390,19 +397,6 @@ impl OpenInputs {
         };
         (0..tables.len())
             .filter(|&table| sources(table) > 1)
-            .collect()
-    }
-
-    pub fn paths(&self) -> Vec<PathBuf> {
-        self.files
-            .iter()
-            .filter(|file| file.format != InputFormat::Postgres)
-            .map(|file| {
-                file.archive
-                    .as_ref()
-                    .and_then(|archive| archive.path.clone())
-                    .unwrap_or(file.path.clone())
-            })
             .collect()
     }
 }

@@ -4,7 +4,7 @@ mod chunk;
 mod parts;
 mod rewrite;
 
-pub(super) use self::parts::{ParquetParts, is_parquet_table};
+pub(super) use self::parts::{ParquetParts, is_parquet_table, part_files};
 pub(super) use self::rewrite::rewrite;
 
 use std::fs::File;

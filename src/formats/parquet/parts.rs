@@ -42,7 +42,7 @@ fn is_partition(path: &Path) -> bool {
     path.is_dir() && name_of(path).contains('=')
 }
 
-fn part_files(folder: &Path) -> Vec<PathBuf> {
+pub(crate) fn part_files(folder: &Path) -> Vec<PathBuf> {
     let is_part = |path: &Path| {
         InputFile::new(path, InputFormat::Parquet).format_by_content() == Some(InputFormat::Parquet)
             || path.is_file() && name_of(path).ends_with(".parquet")

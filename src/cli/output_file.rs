@@ -8,6 +8,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use anyhow::{Context, Result, bail};
 
 use super::console;
+use crate::formats::{create_private_folder, restrict_like};
 
 /// The folders of the drafts that are being written, for whoever has to stop the process.
 static DRAFTS: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
@@ -94,8 +95,7 @@ fn write(
             .and_then(|file| fill_whole(&file))
             .with_context(|| format!("cannot write {}", path.display()));
     }
-    refuse_inputs(path, inputs)?;
-    publish(vec![Draft::file(path, |draft| {
+    publish(vec![Draft::file(path, inputs, |draft| {
         fill_whole(&File::create(draft)?)
     })?])
 }
@@ -112,76 +112,135 @@ pub fn resolved(path: &Path) -> PathBuf {
         .unwrap_or(path.into())
 }
 
-/// An output in a hidden folder beside its target. Dropping it removes whatever is left of it.
+/// An output in a hidden folder that only its owner can enter. Dropping it removes whatever is left of it.
 pub struct Draft {
-    hidden: PathBuf,
+    /// The hidden folder. It has the output under `NEW`, and gets what that replaces under `OLD`.
+    folder: PathBuf,
+    output: PathBuf,
     target: PathBuf,
+    /// Whether the target is a folder already. It may be the current one or a mount, so it is filled and not replaced.
+    fills_target: bool,
 }
+
+const NEW: &str = "new";
+const OLD: &str = "old";
 
 impl Drop for Draft {
     fn drop(&mut self) {
-        let _ = self.hidden.parent().map(fs::remove_dir_all);
+        let _ = fs::remove_dir_all(&self.folder);
     }
 }
 
 impl Draft {
-    /// `fill` writes an empty file, whose name is that of `path`.
-    pub fn file(path: &Path, fill: impl FnOnce(&Path) -> Result<()>) -> Result<Self> {
-        let target = resolved(path);
-        Self::new(path, &target, |draft| {
-            if target.is_dir() {
+    /// `fill` writes an empty file, whose name is that of `path`. It gets no more open to others than the inputs are.
+    pub fn file(
+        path: &Path,
+        inputs: &[PathBuf],
+        fill: impl FnOnce(&Path) -> Result<()>,
+    ) -> Result<Self> {
+        refuse_inputs(path, inputs)?;
+        Self::new(path, inputs, |draft| {
+            if path.is_dir() {
                 bail!("it is a folder");
             }
             File::create_new(draft)?;
             fill(draft)?;
-            Ok(target.metadata().map_or(Ok(()), |earlier| {
+            Ok(path.metadata().map_or(Ok(()), |earlier| {
                 fs::set_permissions(draft, earlier.permissions())
             })?)
         })
     }
 
-    /// As `file`, for a folder.
-    pub fn folder(path: &Path, fill: impl FnOnce(&Path) -> Result<()>) -> Result<Self> {
-        Self::new(path, path, |draft| {
+    /// As `file`, for a folder that is empty or not there.
+    pub fn folder(
+        path: &Path,
+        inputs: &[PathBuf],
+        fill: impl FnOnce(&Path) -> Result<()>,
+    ) -> Result<Self> {
+        Self::new(path, inputs, |draft| {
             fs::create_dir(draft)?;
             fill(draft)
         })
     }
 
-    fn new(path: &Path, target: &Path, make: impl FnOnce(&Path) -> Result<()>) -> Result<Self> {
+    fn new(
+        path: &Path,
+        inputs: &[PathBuf],
+        make: impl FnOnce(&Path) -> Result<()>,
+    ) -> Result<Self> {
         let write = || -> Result<Self> {
+            let target = resolved(path);
+            let fills_target = target.is_dir();
             let draft = {
                 let mut drafts = drafts();
+                let home = if fills_target {
+                    &target
+                } else {
+                    folder_of(&target)
+                };
                 let made = tempfile::Builder::new()
                     .prefix(".repairc-")
                     .disable_cleanup(true)
-                    .make_in(folder_of(target), |folder| fs::create_dir(folder))?;
-                drafts.push(made.path().into());
+                    .make_in(home, create_private_folder)?;
+                let folder = made.path().to_owned();
+                drafts.push(folder.clone());
                 Self {
-                    hidden: made
-                        .path()
+                    output: folder
+                        .join(NEW)
                         .join(path.file_name().unwrap_or("draft".as_ref())),
-                    target: target.into(),
+                    folder,
+                    target,
+                    fills_target,
                 }
             };
-            let made = make(&draft.hidden);
+            let made = || -> Result<()> {
+                fs::create_dir(draft.folder.join(NEW))?;
+                make(&draft.output)?;
+                Ok(restrict_like(inputs, &draft.output)?)
+            };
+            let made = made();
             // Writing an abandoned draft fails, which must not end the process before the draft is removed.
             drop(drafts());
             made.map(|()| draft)
         };
         write().with_context(|| format!("cannot write {}", path.display()))
     }
+
+    /// The renamings that publish it. What it replaces is set aside first if that may have to come back.
+    fn moves(&self, may_be_undone: bool) -> io::Result<Vec<[PathBuf; 2]>> {
+        let mut moves = Vec::new();
+        if self.fills_target {
+            for entry in self.output.read_dir()? {
+                let name = entry?.file_name();
+                moves.push([self.output.join(&name), self.target.join(&name)]);
+            }
+            return Ok(moves);
+        }
+        if may_be_undone && self.target.is_file() {
+            moves.push([self.target.clone(), self.folder.join(OLD)]);
+        }
+        moves.push([self.output.clone(), self.target.clone()]);
+        Ok(moves)
+    }
 }
 
-/// Gives the drafts their names. If one cannot get its own, the others lose theirs again.
+/// Gives the drafts their names. If one cannot get its own, all is as it was before.
 pub fn publish(all: Vec<Draft>) -> Result<()> {
     let _not_while_stopping = drafts();
-    for (position, Draft { hidden, target }) in all.iter().enumerate() {
-        if let Err(error) = fs::rename(hidden, target) {
-            for published in &all[..position] {
-                let _ = fs::rename(&published.target, &published.hidden);
+    let mut done = Vec::new();
+    for (position, draft) in all.iter().enumerate() {
+        let mut rename_all = || -> io::Result<()> {
+            for [from, to] in draft.moves(position + 1 < all.len())? {
+                fs::rename(&from, &to)?;
+                done.push([from, to]);
             }
-            return Err(error).with_context(|| format!("cannot write {}", target.display()));
+            Ok(())
+        };
+        if let Err(error) = rename_all() {
+            for [from, to] in done.iter().rev() {
+                let _ = fs::rename(to, from);
+            }
+            return Err(error).with_context(|| format!("cannot write {}", draft.target.display()));
         }
     }
     Ok(())

@@ -118,8 +118,10 @@ pub(super) fn zip_folder(folder: &Path, target: &Path) -> io::Result<()> {
             open.extend(listing(&path)?);
             continue;
         }
-        let options =
-            SimpleFileOptions::default().large_file(path.metadata()?.len() > u32::MAX.into());
+        let file = path.metadata()?;
+        let options = SimpleFileOptions::default().large_file(file.len() > u32::MAX.into());
+        #[cfg(unix)]
+        let options = options.unix_permissions(std::os::unix::fs::MetadataExt::mode(&file));
         zip.start_file_from_path(path.strip_prefix(folder).unwrap_or(&path), options)?;
         io::copy(&mut File::open(&path)?, &mut zip)?;
     }

@@ -13,7 +13,7 @@ use super::files::{format_by_name, is_packed, numbered};
 use super::parquet::ParquetParts;
 use super::rewrite::{create_folders_within, rewrite};
 use super::sqlite::rewrite_sqlite;
-use super::{Edit, InputFiles, InputFormat, ScriptSteps};
+use super::{Edit, InputFiles, InputFormat, ScriptSteps, create_private_folder, restrict_like};
 use crate::ir::{Diagnostic, Error, Result, RowLookup, RowRef};
 
 pub(super) fn unwritable(error: impl std::fmt::Display) -> Error {
@@ -30,15 +30,16 @@ pub(crate) struct Copier<'a> {
 impl Copier<'_> {
     /// Writes the copy of the input with this number. The path's extension must not name another format.
     pub fn write_file(&self, number: usize, edit: &Edit, path: &Path) -> Result<()> {
-        self.guarded(|| self.copy(number, edit, path))
+        self.guarded(path, || self.copy(number, edit, path))
     }
 
     /// Runs the writing of a copy. What it has read again must be what was repaired, before and after.
-    fn guarded(&self, write: impl FnOnce() -> Result<()>) -> Result<()> {
+    fn guarded(&self, path: &Path, write: impl FnOnce() -> Result<()>) -> Result<()> {
         self.files.read.require_unchanged()?;
         let written = write();
         self.files.read.require_unchanged()?;
-        written
+        written?;
+        restrict_like(&self.files.read.paths(), path).map_err(unwritable)
     }
 
     fn copy(&self, number: usize, edit: &Edit, path: &Path) -> Result<()> {
@@ -83,14 +84,18 @@ impl Copier<'_> {
 
     /// As `write_folder`, into an archive.
     pub fn write_zip(&self, edits: &[Edit], other_rows: &[RowRef], path: &Path) -> Result<()> {
-        let folder = tempfile::tempdir().map_err(unwritable)?;
-        self.write_folder(edits, other_rows, folder.path())?;
-        zip_folder(folder.path(), path).map_err(unwritable)
+        let scratch = tempfile::tempdir().map_err(unwritable)?;
+        let folder = scratch.path().join("copy");
+        create_private_folder(&folder).map_err(unwritable)?;
+        self.guarded(path, || {
+            self.write_folder(edits, other_rows, &folder)?;
+            zip_folder(&folder, path).map_err(unwritable)
+        })
     }
 
     /// There is an edit for each input. The other rows, which no input can take, go to `inserted.ic`.
     pub fn write_folder(&self, edits: &[Edit], other_rows: &[RowRef], folder: &Path) -> Result<()> {
-        self.guarded(|| self.copy_all(edits, other_rows, folder))
+        self.guarded(folder, || self.copy_all(edits, other_rows, folder))
     }
 
     fn copy_all(&self, edits: &[Edit], other_rows: &[RowRef], folder: &Path) -> Result<()> {

@@ -140,12 +140,12 @@ pub fn draft_fix(
             &fix,
             &lists,
             path,
-            dataset,
+            inputs,
             name_in_copy.as_deref().map(|name| (name, script.as_str())),
         )?;
     }
     if let Some(path) = script_file.filter(|_| name_in_copy.is_none()) {
-        drafts.push(Draft::file(path, |draft| {
+        drafts.push(Draft::file(path, inputs, |draft| {
             Ok(std::fs::write(draft, &script)?)
         })?);
     }
@@ -187,7 +187,7 @@ fn draft_copy(
     fix: &Fix,
     lists: &[(&str, String)],
     path: &Path,
-    dataset: &Dataset,
+    inputs: &[PathBuf],
     script: Option<(&Path, &str)>,
 ) -> Result<Vec<Draft>> {
     let is_archive = format_by_name(path) == Some(InputFormat::Zip);
@@ -198,12 +198,13 @@ fn draft_copy(
     {
         let mut drafts = Vec::new();
         for (name, list) in lists {
-            output_file::refuse_inputs(&beside(path, name), dataset.files())?;
-            drafts.push(Draft::file(&beside(path, name), |draft| {
+            drafts.push(Draft::file(&beside(path, name), inputs, |draft| {
                 Ok(std::fs::write(draft, list)?)
             })?);
         }
-        drafts.push(Draft::file(path, |draft| Ok(fix.write_file(draft)?))?);
+        drafts.push(Draft::file(path, inputs, |draft| {
+            Ok(fix.write_file(draft)?)
+        })?);
         return Ok(drafts);
     }
     if path.exists()
@@ -234,5 +235,5 @@ fn draft_copy(
         }
         Ok(())
     };
-    Ok(vec![Draft::folder(path, fill)?])
+    Ok(vec![Draft::folder(path, inputs, fill)?])
 }

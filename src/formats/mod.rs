@@ -41,7 +41,7 @@ pub(crate) use self::parquet::ParquetFile;
 pub(crate) use self::permissions::{create_private_folder, restrict_like};
 pub(crate) use self::postgres::cancel_statements;
 pub(crate) use self::postgres::{Address, Server, server_judges};
-pub(crate) use self::read_files::ReadFiles;
+pub(crate) use self::read_files::{ReadFiles, beside_database};
 pub(crate) use self::remote::{
     Digits, FetchedBatch, RemoteColumn, RemoteDatabase, RemoteTable, ValueClass,
 };

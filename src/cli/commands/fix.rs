@@ -13,7 +13,7 @@ use crate::clean::Fix;
 use crate::cli::args::{FixArgs, FormatArg};
 use crate::cli::console;
 use crate::cli::output_file::{self, Draft, resolved};
-use crate::formats::{InputFormat, format_by_name};
+use crate::formats::{InputFormat, beside_database, format_by_name};
 use crate::ir::{Diagnostic, Row, Tuning};
 use crate::present::{ResultKind, removals_as_csv};
 use crate::present::{changes_as_csv, counted_in_groups};
@@ -55,12 +55,16 @@ pub fn fix(args: &FixArgs, tuning: &Tuning, deadline: Option<Instant>) -> Result
         );
     }
     if args.sql.is_some() && script_file(args).is_none() {
-        output_file::write_or_print(
+        let printed = output_file::write_or_print(
             args.sql.as_deref(),
             dataset.files(),
             "\nROLLBACK;\n",
             |out| Ok(out.write_all(script.as_bytes())?),
-        )?;
+        );
+        // Elsewhere a reader may stop early. Here that would leave an output missing.
+        if let Err(error) = printed.and_then(|()| console::finish()) {
+            bail!("the script was cut short, so nothing is written: {error:#}");
+        }
     }
     output_file::publish(drafts)?;
 
@@ -182,6 +186,20 @@ fn beside(copy: &Path, list: &str) -> PathBuf {
     copy.with_extension(format!("{list}.csv"))
 }
 
+/// SQLite would lay such a log over the new database of that name.
+fn refuse_old_logs(path: &Path) -> Result<()> {
+    for ending in ["-wal", "-journal"] {
+        let log = beside_database(path, ending);
+        if log.metadata().is_ok_and(|log| log.len() > 0) {
+            bail!(
+                "{} is the log of an earlier database of that name, and would spoil the copy; close or remove that database first",
+                log.display()
+            );
+        }
+    }
+    Ok(())
+}
+
 /// The copy, and the lists of what it changes by their names. `script` is a further file for a copy that is a folder.
 fn draft_copy(
     fix: &Fix,
@@ -196,6 +214,7 @@ fn draft_copy(
         && (fix.is_one_file() || is_archive)
         && script.is_none()
     {
+        refuse_old_logs(path)?;
         let mut drafts = Vec::new();
         for (name, list) in lists {
             drafts.push(Draft::file(&beside(path, name), inputs, |draft| {

@@ -80,7 +80,7 @@ pub(crate) use self::threshold::threshold;
 pub(crate) use self::tuning::Shortcut;
 pub use self::tuning::Tuning;
 pub use self::types::SqlDialect;
-pub(crate) use self::types::{CellFormat, Collation, ColumnType, TypeKind};
+pub(crate) use self::types::{Capacity, CellFormat, Collation, ColumnType, TypeKind};
 pub(crate) use self::unknown::{Knowledge, knowledge_of, unknown_text};
 pub use self::value::{Row, Value};
 pub(crate) use self::value::{

@@ -66,6 +66,27 @@ pub(crate) struct Collation {
     pub is_loose: bool,
 }
 
+/// Which of the values of its kind a column of Parquet, DuckDB or Spark holds exactly.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Capacity {
+    Integers {
+        bits: u32,
+        is_signed: bool,
+    },
+    Decimals {
+        precision: i64,
+        scale: i64,
+    },
+    SinglePrecision,
+    /// Times with this many digits of a second.
+    Seconds(usize),
+    Characters(usize),
+    Labels(Arc<[String]>),
+    Uuids,
+    /// Only what a column of this very type holds. Any other text might be converted.
+    OwnType(String),
+}
+
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct ColumnType {
     pub kind: TypeKind,
@@ -77,6 +98,7 @@ pub(crate) struct ColumnType {
     pub collation: Option<Collation>,
     /// The members of an enum, in their order.
     pub labels: Option<Arc<[String]>>,
+    pub capacity: Option<Capacity>,
     /// Whether a value has fields, as one of PostgreSQL's composite types does.
     pub is_composite: bool,
     /// Whether SQLite refuses a value of another type: in a `STRICT` table, and in a rowid.

@@ -7,8 +7,8 @@ use bigdecimal::{BigDecimal, RoundingMode};
 
 use super::reading::Reading;
 use super::temporal::with_rounded_seconds;
-use super::value_parser::{Affinity, ValueParser};
-use crate::ir::{Cell, ColumnType, Dictionary, Number, SqlDialect, TypeKind, Value};
+use super::value_parser::{Affinity, ValueParser, uuid_text};
+use crate::ir::{Capacity, Cell, ColumnType, Dictionary, Number, SqlDialect, TypeKind, Value};
 
 /// The text as a value of this type, if it is one.
 pub(crate) fn parse_as(text: &str, column: &ColumnType) -> Option<Value> {
@@ -46,6 +46,9 @@ pub(crate) fn converted(value: &Value, column: &ColumnType) -> Option<Value> {
 }
 
 pub(crate) fn integer_range(column: &ColumnType) -> RangeInclusive<i128> {
+    if let Some(Capacity::Integers { bits, is_signed }) = column.capacity {
+        return range_of(bits, is_signed);
+    }
     let bits = match (column.dialect, column.name()) {
         (SqlDialect::Standard | SqlDialect::Sqlite, _) => 64,
         (_, "bit") => {
@@ -65,10 +68,37 @@ pub(crate) fn integer_range(column: &ColumnType) -> RangeInclusive<i128> {
         (_, "int" | "integer" | "int4" | "serial") => 32,
         _ => 64,
     };
-    if column.declared.contains("unsigned") {
-        0..=(1 << bits) - 1
-    } else {
+    range_of(bits, !column.declared.contains("unsigned"))
+}
+
+fn range_of(bits: u32, is_signed: bool) -> RangeInclusive<i128> {
+    if is_signed {
         -(1 << (bits - 1))..=(1 << (bits - 1)) - 1
+    } else {
+        0..=(1 << bits) - 1
+    }
+}
+
+/// The range of integers is tested with that of any other column.
+fn is_within(value: &Value, capacity: &Capacity) -> bool {
+    match (capacity, value) {
+        (Capacity::Integers { .. }, _) => true,
+        (&Capacity::Decimals { precision, scale }, Value::Number(number)) => {
+            let number = number.decimal();
+            number.with_scale(scale) == number
+                && number.abs() < BigDecimal::new(1.into(), scale - precision)
+        }
+        (Capacity::SinglePrecision, _) => Rounding::SinglePrecision
+            .apply(value)
+            .is_none_or(|stored| stored == *value),
+        (&Capacity::Seconds(digits), Value::Text(text)) => text
+            .split_once('.')
+            .is_none_or(|(_, fraction)| fraction.trim_end_matches("+00").len() <= digits),
+        (&Capacity::Characters(most), Value::Text(text)) => text.chars().count() <= most,
+        (Capacity::Labels(labels), Value::Text(text)) => labels.contains(text),
+        (Capacity::Uuids, Value::Text(text)) => hex::decode(text.replace('-', ""))
+            .is_ok_and(|bytes| uuid_text(&bytes).as_ref() == Some(text)),
+        _ => false,
     }
 }
 
@@ -99,6 +129,13 @@ pub(crate) fn text_length(column: &ColumnType) -> Option<usize> {
 pub(crate) fn can_store(value: &Value, column: &ColumnType) -> bool {
     if *value == Value::Null || !column.is_declared() {
         return true;
+    }
+    if column
+        .capacity
+        .as_ref()
+        .is_some_and(|capacity| !is_within(value, capacity))
+    {
+        return false;
     }
     if column.dialect == SqlDialect::Sqlite {
         let is_of_the_type = match (column.kind, value) {

@@ -13,7 +13,6 @@ use std::path::{Path, PathBuf};
 
 use bigdecimal::num_bigint::BigInt;
 use bigdecimal::{BigDecimal, ToPrimitive};
-use chrono::NaiveDate;
 use parquet::basic::{ConvertedType, LogicalType, TimeUnit, Type};
 use parquet::errors::{ParquetError, Result};
 use parquet::file::metadata::RowGroupMetaData;
@@ -23,10 +22,10 @@ use parquet::schema::types::ColumnDescriptor;
 use rayon::prelude::*;
 
 use self::chunk::ChunkDecoder;
-use super::columnar::{DATE_OUT_OF_RANGE, type_of_kind, value_of_integer};
+use super::columnar::{DATE_OUT_OF_RANGE, integer_of_moment, type_of_kind, value_of_integer};
 use super::files::unreadable;
 use super::loader::{Batch, Destination, Loader, RowSource};
-use crate::ir::{Cell, ColumnType, Diagnostic, Error, TypeKind, Value};
+use crate::ir::{Capacity, Cell, ColumnType, Diagnostic, Error, TypeKind, Value};
 use crate::ir::{Shortcut, Tuning};
 use crate::syntax::{Header, ParsedValue, ValueParser, uuid_text};
 
@@ -34,6 +33,7 @@ pub(crate) struct ParquetFile {
     path: PathBuf,
     header: Header,
     parquet_types: Vec<ParquetType>,
+    column_types: Vec<ColumnType>,
     groups: Vec<RowGroupMetaData>,
     rows: usize,
 }
@@ -98,11 +98,37 @@ impl ParquetType {
         })
     }
 
-    /// The inverse of `of_integer`, for numbers and dates.
+    pub fn column_type(self, column: &ColumnDescriptor) -> ColumnType {
+        use ConvertedType as C;
+        let integers = |bits, is_signed| Some(Capacity::Integers { bits, is_signed });
+        let capacity = match (self.kind, column.converted_type(), column.physical_type()) {
+            (TypeKind::Integer, C::INT_8, _) => integers(8, true),
+            (TypeKind::Integer, C::INT_16, _) => integers(16, true),
+            (TypeKind::Integer, C::UINT_8, _) => integers(8, false),
+            (TypeKind::Integer, C::UINT_16, _) => integers(16, false),
+            (TypeKind::Integer, _, Type::INT32) => integers(32, !self.is_unsigned),
+            (TypeKind::Integer, ..) => integers(64, !self.is_unsigned),
+            (TypeKind::Decimal, ..) => Some(Capacity::Decimals {
+                precision: column.type_precision().into(),
+                scale: self.scale.into(),
+            }),
+            (_, _, Type::FLOAT) => Some(Capacity::SinglePrecision),
+            (TypeKind::Time | TypeKind::Timestamp | TypeKind::Instant, ..) => {
+                Some(Capacity::Seconds(self.scale as usize))
+            }
+            _ => None,
+        };
+        ColumnType {
+            capacity,
+            ..type_of_kind(self.kind)
+        }
+    }
+
+    /// The inverse of `of_integer`.
     pub fn stored_integer(self, value: &Value) -> Option<i64> {
         match (self.kind, value) {
-            (TypeKind::Date, Value::Text(text)) => {
-                Some((text.parse::<NaiveDate>().ok()? - NaiveDate::default()).num_days())
+            (kind, Value::Text(text)) if kind.is_temporal() => {
+                integer_of_moment(text, kind, self.scale)?.try_into().ok()
             }
             (kind, Value::Number(number)) if kind.is_numeric() => {
                 let scaled = number.decimal() * BigDecimal::new(1.into(), -i64::from(self.scale));
@@ -170,7 +196,7 @@ impl ParquetFile {
                 error.with_hint("write the file without it, or with it as a text")
             })
         };
-        let parquet_types = columns
+        let parquet_types: Vec<ParquetType> = columns
             .iter()
             .map(|column| parquet_type(column))
             .collect::<Result<_, _>>()?;
@@ -178,6 +204,11 @@ impl ParquetFile {
         Ok(Self {
             path: path.into(),
             header: Header::of_names(relation, &name, names),
+            column_types: parquet_types
+                .iter()
+                .zip(columns)
+                .map(|(stored, column)| stored.column_type(column))
+                .collect(),
             parquet_types,
             groups: reader.metadata().row_groups().to_vec(),
             rows: reader
@@ -254,7 +285,7 @@ impl RowSource for ParquetFile {
     }
 
     fn column_type(&self, field: usize) -> ColumnType {
-        type_of_kind(self.parquet_types[field].kind)
+        self.column_types[field].clone()
     }
 
     fn load(self: Box<Self>, loader: &mut Loader) -> Result<(), Diagnostic> {

@@ -15,7 +15,10 @@ use parquet::file::writer::{SerializedColumnWriter, SerializedFileWriter};
 use super::chunk::read_rows;
 use super::{ParquetType, guarded};
 use crate::formats::rewrite::{RowFate, lacks_column};
-use crate::ir::{Diagnostic, Error, RowLookup, RowRef, Setting, Value, message, same_name};
+use crate::ir::{
+    ColumnType, Diagnostic, Error, RowLookup, RowRef, Setting, Value, message, same_name,
+};
+use crate::syntax::can_store;
 
 /// Carries our own error through the crate's error type, for `guarded` to take out again.
 fn refused_insertion(cause: &str) -> ParquetError {
@@ -31,6 +34,8 @@ struct Part<'a> {
     updated: Vec<(usize, Value)>,
     added: Vec<Value>,
     is_optional: bool,
+    /// Another input may have given the relation a wider one.
+    column_type: ColumnType,
 }
 
 impl Part<'_> {
@@ -46,8 +51,10 @@ impl Part<'_> {
         let new_cell = |value: &Value| {
             let cell = if *value == Value::Null {
                 self.is_optional.then_some(None)
-            } else {
+            } else if can_store(value, &self.column_type) {
                 stored(value).map(Some)
+            } else {
+                None
             };
             cell.ok_or_else(|| {
                 refused_insertion(&format!(
@@ -146,13 +153,16 @@ pub(in crate::formats) fn rewrite(
                         .any(|&(own, _)| same_name(&names[own], column.name()))
                         .then(|| (position, value(&update.new)))
                 };
+                let parquet_type = ParquetType::of(column)
+                    .ok_or_else(|| ParquetError::General("it has changed".into()))?;
                 let part = Part {
                     fates,
                     updated: fates.iter().enumerate().filter_map(update).collect(),
                     added,
                     is_optional: column.max_def_level() > 0,
+                    column_type: parquet_type.column_type(column),
                 };
-                let integer = |value: &Value| ParquetType::of(column)?.stored_integer(value);
+                let integer = |value: &Value| parquet_type.stored_integer(value);
                 let Some(mut target) = out.next_column()? else {
                     break;
                 };

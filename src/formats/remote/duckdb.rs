@@ -4,6 +4,8 @@ use arrow_schema::{DataType, TimeUnit};
 
 use super::lent::{LentDialect, LentType, decimal_type};
 use super::{Digits, EngineDialect};
+use crate::ir::{Capacity, Source, SqlDialect};
+use crate::syntax::{TokenKind, tokens_of};
 
 pub(super) struct DuckDb;
 
@@ -19,6 +21,24 @@ impl EngineDialect for DuckDb {
 }
 
 impl LentDialect for DuckDb {
+    fn capacity(&self, declared: &str) -> Option<Capacity> {
+        match declared.to_lowercase().as_str() {
+            "timestamp_s" => Some(Capacity::Seconds(0)),
+            "timestamp_ms" => Some(Capacity::Seconds(3)),
+            "uuid" => Some(Capacity::Uuids),
+            name if name.starts_with("enum(") => {
+                let source = Source::new("", declared);
+                let (_, tokens) = tokens_of(&source, SqlDialect::Standard).ok()?;
+                let texts = tokens
+                    .iter()
+                    .filter(|token| matches!(token.class, TokenKind::Text { .. }));
+                let labels = texts.map(|token| token.unquoted(SqlDialect::Standard).into());
+                Some(Capacity::Labels(labels.collect()))
+            }
+            _ => None,
+        }
+    }
+
     fn column_type(&self, declared: &str) -> LentType {
         let timestamp = |unit| DataType::Timestamp(unit, None);
         LentType::plain(match declared.to_lowercase().as_str() {

@@ -4,7 +4,7 @@ use std::panic::RefUnwindSafe;
 use std::sync::Arc;
 
 use arrow_array::RecordBatchReader;
-use arrow_schema::DataType;
+use arrow_schema::{DataType, TimeUnit};
 
 use super::dialect::attach;
 use super::duckdb::DuckDb;
@@ -17,7 +17,7 @@ use crate::formats::columnar::type_of_kind;
 use crate::formats::frame::batch_of;
 use crate::formats::loader::{Batch, Destination, Loader, RowSource};
 use crate::formats::{ColumnForm, TypedTable};
-use crate::ir::{Cancellation, ColumnType, Diagnostic, Result, TypeKind};
+use crate::ir::{Cancellation, Capacity, ColumnType, Diagnostic, Result, TypeKind};
 use crate::syntax::{Catalog, Header, ValueParser};
 
 /// All that an engine must offer. It is public only for the Python package.
@@ -66,6 +66,9 @@ impl LentType {
 pub(super) trait LentDialect: EngineDialect {
     fn column_type(&self, declared: &str) -> LentType;
 
+    /// For a type that holds less than the type of Arrow in which it comes.
+    fn capacity(&self, declared: &str) -> Option<Capacity>;
+
     /// Whether no quoting makes the engine take this for a name.
     fn is_misread(&self, _name: &str) -> bool {
         false
@@ -82,6 +85,24 @@ pub(super) fn decimal_type(name: &str) -> Option<DataType> {
         precision.trim().parse().ok()?,
         scale.trim().parse::<u8>().ok()?.try_into().ok()?,
     ))
+}
+
+fn capacity_of(data_type: &DataType) -> Option<Capacity> {
+    Some(match *data_type {
+        DataType::Decimal128(precision, scale) => Capacity::Decimals {
+            precision: precision.into(),
+            scale: scale.into(),
+        },
+        DataType::Float32 => Capacity::SinglePrecision,
+        DataType::Time64(TimeUnit::Microsecond) | DataType::Timestamp(TimeUnit::Microsecond, _) => {
+            Capacity::Seconds(6)
+        }
+        _ if data_type.is_integer() => Capacity::Integers {
+            bits: 8 * data_type.primitive_width()? as u32,
+            is_signed: data_type.is_signed_integer(),
+        },
+        _ => return None,
+    })
 }
 
 struct DescribedTable {
@@ -124,6 +145,13 @@ fn describe(
         } = dialect.column_type(declared);
         let form = ColumnForm::of_type(data_type.clone());
         let digits = |whole, scale| ValueClass::Exact(Digits { whole, scale });
+        let capacity = if is_opaque {
+            Some(Capacity::OwnType(declared.clone()))
+        } else {
+            dialect
+                .capacity(declared)
+                .or_else(|| capacity_of(&data_type))
+        };
         let (class, listed) = match data_type {
             DataType::Decimal128(precision, scale) => (
                 digits(
@@ -148,6 +176,7 @@ fn describe(
         };
         let own = ColumnType {
             has_local_zone: has_local_zone && kind == TypeKind::Instant,
+            capacity,
             ..type_of_kind(kind)
         };
         let remote = RemoteColumn {

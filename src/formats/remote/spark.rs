@@ -4,7 +4,7 @@ use arrow_schema::{DataType, TimeUnit};
 
 use super::lent::{LentDialect, LentType, decimal_type};
 use super::{Digits, EngineDialect, ValueClass, standard_type_name};
-use crate::ir::TypeKind;
+use crate::ir::{Capacity, TypeKind};
 
 pub(super) struct Spark;
 
@@ -47,6 +47,12 @@ impl EngineDialect for Spark {
 }
 
 impl LentDialect for Spark {
+    fn capacity(&self, declared: &str) -> Option<Capacity> {
+        let declared = declared.to_lowercase();
+        let (length, _) = declared.split_once("char(")?.1.split_once(')')?;
+        length.parse().ok().map(Capacity::Characters)
+    }
+
     fn column_type(&self, declared: &str) -> LentType {
         let text = |wrapping, is_opaque| LentType {
             data_type: DataType::Utf8,

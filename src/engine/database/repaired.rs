@@ -22,7 +22,7 @@ pub(crate) fn repaired_rows(
     let names = Vec::from_iter(
         own.columns
             .iter()
-            .map(|column| format!("t.{}", column.name)),
+            .map(|column| format!("t.{}", column.stored_name)),
     )
     .join(", ");
     let is_kept = builder.is_safe(
@@ -38,8 +38,11 @@ pub(crate) fn repaired_rows(
     if !deduplicated.is_empty() {
         let is_repeated =
             builder.is_among((own, "t"), &columns, &Vec::from_iter(&cells(deduplicated)));
+        // `DISTINCT` would follow the columns' collations, and merge rows that differ.
+        let values = Vec::from_iter(own.columns.iter().map(|column| column.of("t"))).join(", ");
         selects.push(format!(
-            "select distinct {names} from {} t where {is_repeated}",
+            "select {names} from (select {names}, row_number() over (partition by {values} order by {values}) as repairc_copy \
+             from {} t where {is_repeated}) t where repairc_copy = 1",
             own.source
         ));
     }

@@ -39,8 +39,10 @@ pub(super) fn remote_column(definition: &ColumnDefinition) -> RemoteColumn {
         ),
         kind => (ValueClass::Of(kind), ["", ""]),
     };
+    let name = PostgresSql.quoted(&definition.name.sql.text);
     RemoteColumn {
-        name: PostgresSql.quoted(&definition.name.sql.text),
+        stored_name: name.clone(),
+        name,
         declared: definition.type_spelling.clone(),
         class,
         wrapping,

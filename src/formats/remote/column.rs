@@ -67,6 +67,8 @@ impl ValueClass {
 pub(crate) struct RemoteColumn {
     /// In quotes.
     pub name: String,
+    /// The name of the column as it is stored, where `name` is that of a value made from it.
+    pub stored_name: String,
     /// The type as the database spells it.
     pub declared: String,
     pub class: ValueClass,
@@ -88,6 +90,7 @@ impl RemoteColumn {
             ValueClass::Of(kind) => ColumnForm::of_kind(kind),
         };
         Self {
+            stored_name: name.clone(),
             name,
             declared: String::new(),
             class,

@@ -47,7 +47,7 @@ pub struct LentTable {
 /// How a column of some type reaches us.
 pub(super) struct LentType {
     pub data_type: DataType,
-    /// As in `RemoteColumn`.
+    /// What stands before and after the column's name to give a value of that type.
     pub wrapping: [&'static str; 2],
     /// Whether it comes as a text that only stands for its value.
     pub is_opaque: bool,
@@ -137,6 +137,9 @@ fn describe(
         ))
         .with_hint("give a view in which it has another name"));
     }
+    // DuckDB runs a correlated subquery once for all outer values that it takes for equal, such as
+    // 30 days and 1 month. So the values that we compare are made in a table of their own first.
+    let mut computed = Vec::new();
     let column = |(name, declared): &(String, String)| {
         let LentType {
             data_type,
@@ -179,17 +182,28 @@ fn describe(
             capacity,
             ..type_of_kind(kind)
         };
+        let mut value = dialect.quoted(name);
+        let [before, after] = wrapping;
+        if !before.is_empty() {
+            let alias = format!("repairc_value_{}", computed.len());
+            computed.push(format!("{before}{value}{after} as {alias}"));
+            value = alias;
+        }
         let remote = RemoteColumn {
-            name: dialect.quoted(name),
+            name: value,
+            stored_name: dialect.quoted(name),
             declared: declared.clone(),
             class,
-            wrapping,
+            wrapping: ["", ""],
             form: ColumnForm::of_type(listed),
         };
         (remote, (own, form))
     };
     let (columns, types) = table.columns.iter().map(column).unzip();
-    let source = Vec::from_iter(table.path.iter().map(|part| dialect.quoted(part))).join(".");
+    let mut source = Vec::from_iter(table.path.iter().map(|part| dialect.quoted(part))).join(".");
+    if !computed.is_empty() {
+        source = format!("(select *, {} from {source})", computed.join(", "));
+    }
     Ok(DescribedTable {
         header: Header::of_names(&table.relation, dialect.product(), names),
         remote: RemoteTable {

@@ -14,7 +14,7 @@ use super::parquet::ParquetParts;
 use super::rewrite::{create_folders_within, rewrite};
 use super::sqlite::rewrite_sqlite;
 use super::{Edit, InputFiles, InputFormat, ScriptSteps, create_private_folder, restrict_like};
-use crate::ir::{Diagnostic, Error, Result, RowLookup, RowRef};
+use crate::ir::{Diagnostic, Error, Monitor, Result, RowLookup, RowRef};
 
 pub(super) fn unwritable(error: impl std::fmt::Display) -> Error {
     Diagnostic::error(format!("cannot write the copy: {error}")).into()
@@ -23,6 +23,7 @@ pub(super) fn unwritable(error: impl std::fmt::Display) -> Error {
 pub(crate) struct Copier<'a> {
     pub files: &'a InputFiles,
     pub lookup: &'a dyn RowLookup,
+    pub monitor: &'a Monitor,
     /// The changes as a script would make them. Only the copy of a database asks for them.
     pub steps: Box<dyn Fn() -> ScriptSteps + 'a>,
 }
@@ -70,7 +71,7 @@ impl Copier<'_> {
         if input.format == InputFormat::Sqlite {
             return rewrite_sqlite((number, input), edit, (self.steps)(), self.lookup, path);
         }
-        let bytes = rewrite((number, input), edit, self.lookup, self.files)?;
+        let bytes = rewrite((number, input), edit, self.lookup, self.files, self.monitor)?;
         let write = || {
             if !is_packed(path) {
                 return std::fs::write(path, &bytes);

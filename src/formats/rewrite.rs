@@ -12,7 +12,8 @@ use super::sql::dump_splices;
 use super::workbook::rewrite_workbook;
 use super::{csv, facts, parquet, text};
 use crate::ir::{
-    Diagnostic, Diagnostics, Result, RowLookup, RowRef, Setting, TableId, message, same_name,
+    Diagnostic, Diagnostics, Monitor, Result, RowLookup, RowRef, Setting, TableId, message,
+    same_name,
 };
 
 #[derive(Clone, Default)]
@@ -163,6 +164,7 @@ pub(crate) fn rewrite(
     edit: &Edit,
     lookup: &dyn RowLookup,
     files: &InputFiles,
+    monitor: &Monitor,
 ) -> Result<Vec<u8>> {
     let reading = &files.reading;
     let dump = files.dumps.get(&files.inputs[number].path);
@@ -208,6 +210,7 @@ pub(crate) fn rewrite(
                 &mut kept_rows,
                 lookup,
                 reading,
+                monitor,
             )?);
         }
         InputFormat::Parquet => {

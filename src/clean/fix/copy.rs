@@ -214,6 +214,7 @@ impl Fix<'_> {
         Copier {
             files: &self.files,
             lookup: &self.question.workspace,
+            monitor: self.question.workspace.context.monitor(),
             steps: Box::new(|| self.steps(false).0),
         }
     }

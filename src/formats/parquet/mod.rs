@@ -1,6 +1,7 @@
 //! Parquet files with flat columns.
 
 mod chunk;
+mod pandas;
 mod parts;
 mod rewrite;
 

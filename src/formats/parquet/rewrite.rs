@@ -13,6 +13,7 @@ use parquet::file::reader::{FileReader, SerializedFileReader};
 use parquet::file::writer::{SerializedColumnWriter, SerializedFileWriter};
 
 use super::chunk::read_rows;
+use super::pandas::has_index_by_position;
 use super::{ParquetType, guarded};
 use crate::formats::rewrite::{RowFate, lacks_column};
 use crate::ir::{
@@ -88,6 +89,20 @@ pub(in crate::formats) fn rewrite(
     guarded(path, || {
         let file = SerializedFileReader::new(File::open(path)?)?;
         let metadata = file.metadata().file_metadata();
+        let moves_rows = !inserted.is_empty()
+            || remaining
+                .iter()
+                .any(|fate| matches!(fate, RowFate::Deleted));
+        if moves_rows && has_index_by_position(metadata) {
+            let error = Diagnostic::error(format!(
+                "the copy of {} would lose its pandas index, which the file holds only as a range",
+                path.display()
+            ))
+            .with_hint(
+                "write the file with `to_parquet(index=True)`, which makes the index a column",
+            );
+            return Err(ParquetError::External(Box::new(Error::from(error))));
+        }
         let properties = WriterProperties::builder()
             .set_compression(Compression::SNAPPY)
             .set_key_value_metadata(metadata.key_value_metadata().cloned());

@@ -1,5 +1,6 @@
 //! `.xlsx` workbooks. Each sheet is read much as the CSV file that it would be saved as.
 
+mod extras;
 mod rewrite;
 mod sheet;
 

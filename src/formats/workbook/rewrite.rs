@@ -1,13 +1,20 @@
 //! Writes the values of a workbook again, without some rows and with others.
 
+use std::io::Cursor;
+
+use calamine::{Reader, SheetVisible, Xlsx};
 use rust_xlsxwriter::{ExcelDateTime, Format, Workbook, Worksheet, XlsxError};
 
+use super::extras::Extras;
 use super::sheet::DIALECT;
 use super::{SheetRows, workbook_sheets};
 use crate::formats::csv::Records;
-use crate::formats::files::InputFile;
-use crate::formats::rewrite::{Edit, KeptRows, spliced};
-use crate::ir::{Diagnostic, Diagnostics, RowLookup};
+use crate::formats::files::{InputFile, unreadable};
+use crate::formats::rewrite::{Edit, KeptRows, changed, spliced};
+use crate::formats::text::read_bytes;
+use crate::ir::{
+    Announcement, Diagnostic, Diagnostics, Monitor, RowLookup, Setting, Value, message,
+};
 use crate::syntax::Reading;
 
 pub(crate) fn rewrite_workbook(
@@ -16,6 +23,7 @@ pub(crate) fn rewrite_workbook(
     kept_rows: &mut KeptRows,
     lookup: &dyn RowLookup,
     reading: &Reading,
+    monitor: &Monitor,
 ) -> Result<Vec<u8>, Diagnostic> {
     let failure = |error: XlsxError| {
         Diagnostic::error(format!(
@@ -23,7 +31,34 @@ pub(crate) fn rewrite_workbook(
             input.name()
         ))
     };
+    let bytes = read_bytes(input)?;
+    let extras = Extras::of(&bytes).map_err(|error| unreadable(&input.path, &error))?;
+    if !extras.lost.is_empty() {
+        let error = Diagnostic::error(format!(
+            "the copy of {} would lose its {}",
+            input.name(),
+            Vec::from_iter(extras.lost).join(", ")
+        ));
+        return Err(error.with_hint("save the workbook without them, or its sheets as CSV"));
+    }
+    require_exact_numbers(input, edit, lookup)?;
     let mut book = Workbook::new();
+    let source = Xlsx::new(Cursor::new(bytes)).map_err(|_| changed())?;
+    let mut has_active_sheet = false;
+    for sheet in source.sheets_metadata() {
+        let target = book
+            .add_worksheet()
+            .set_name(&sheet.name)
+            .map_err(failure)?;
+        match sheet.visible {
+            SheetVisible::Hidden => target.set_hidden(true),
+            SheetVisible::VeryHidden => target.set_very_hidden(true),
+            // The writer would show the first sheet, unless another is active.
+            SheetVisible::Visible => {
+                target.set_active(!std::mem::replace(&mut has_active_sheet, true))
+            }
+        };
+    }
     for SheetRows { sheet, file } in workbook_sheets(input, reading, &mut Diagnostics::default())? {
         if let Some(cell) = sheet.formulas.values().next() {
             let error = Diagnostic::error(format!(
@@ -33,11 +68,51 @@ pub(crate) fn rewrite_workbook(
             return Err(error.with_hint("open the workbook in a spreadsheet, and save it again"));
         }
         let (text, splices) = file.splices(edit, kept_rows, lookup)?;
-        let target = book.add_worksheet().set_name(&sheet.tab).map_err(failure)?;
+        let target = book.worksheet_from_name(&sheet.tab).map_err(failure)?;
         write_sheet(&spliced(&text, splices), sheet.first_column as u16, target)
             .map_err(failure)?;
     }
+    if !extras.flattened.is_empty() {
+        monitor.announce(Announcement::Notice(&Diagnostic::warning(format!(
+            "the copy of {} has plain values in place of its {}",
+            input.name(),
+            Vec::from_iter(extras.flattened).join(" and ")
+        ))));
+    }
     book.save_to_buffer().map_err(failure)
+}
+
+/// A sheet holds a number as a float, and shows 15 of its digits.
+fn require_exact_numbers(
+    input: &InputFile,
+    edit: &Edit,
+    lookup: &dyn RowLookup,
+) -> Result<(), Diagnostic> {
+    let mut values = Vec::new();
+    for &row in &edit.inserted {
+        values.extend(lookup.row(row).values);
+    }
+    for update in edit.updated.values() {
+        let new = lookup.row(update.new).values;
+        values.extend(
+            update
+                .columns
+                .iter()
+                .map(|&(column, _)| new[column].clone()),
+        );
+    }
+    for value in values {
+        if let Value::Number(number) = &value
+            && number.decimal().normalized().digits() > 15
+        {
+            let error = Diagnostic::error(format!(
+                "{} cannot hold the new value {value} exactly",
+                input.name()
+            ));
+            return Err(error.with_hint(message!["try ", Setting::DeletionsOnly]));
+        }
+    }
+    Ok(())
 }
 
 /// A text is written as one, so that it never becomes a formula.

@@ -69,7 +69,9 @@ pub(crate) use self::plan::{
     WindowCall, Windows,
 };
 pub(crate) use self::query::{OrderAndLimit, Predicate, Query, QueryRule, SortKey};
-pub(crate) use self::relation::{Relation, SqlName, SqlTable, UnfetchedRows, same_name};
+pub(crate) use self::relation::{
+    Relation, RowEvent, SqlName, SqlTable, Trigger, TriggerKind, UnfetchedRows, same_name,
+};
 pub use self::results::{Answers, Certainty, Repair, Schema};
 pub(crate) use self::rule::{Atom, Body, Constraint, ConstraintKind, ForeignKey, Rule, Term, Var};
 pub(crate) use self::span::Span;

@@ -18,14 +18,55 @@ pub(crate) struct SqlName {
     pub is_quoted: bool,
 }
 
+/// What a statement does to rows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum RowEvent {
+    Delete,
+    Update,
+    Insert,
+}
+
+impl RowEvent {
+    pub const ALL: [Self; 3] = [Self::Delete, Self::Update, Self::Insert];
+
+    pub fn verb(self) -> &'static str {
+        match self {
+            Self::Delete => "delete",
+            Self::Update => "update",
+            Self::Insert => "insert",
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum TriggerKind {
+    Trigger,
+    /// One of PostgreSQL's rewrite rules.
+    Rule,
+    /// A trigger of SQLite that writes only to virtual tables, such as a full-text index.
+    IndexUpkeep,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Trigger {
+    pub kind: TriggerKind,
+    pub events: Vec<RowEvent>,
+}
+
 /// What a script that changes a table has to know of it.
 #[derive(Clone, Debug)]
 pub(crate) struct SqlTable {
     /// The schema, if one was named, and the table.
     pub path: Vec<SqlName>,
     pub columns: Vec<SqlName>,
-    pub has_triggers: bool,
-    /// The foreign keys with an `ON DELETE` action that refer to it from tables that were not read.
+    pub triggers: Vec<Trigger>,
+    /// The primary key of a SQLite table `WITHOUT ROWID`. It is empty for any other.
+    pub key_for_rowid: Vec<usize>,
+    /// The identity columns that no update may set.
+    pub fixed_columns: Vec<usize>,
+    /// Its MySQL engine, if that has no transactions.
+    pub engine_without_rollback: Option<String>,
+    /// The foreign keys with an action that refer to it from tables that were not read.
     pub outside_actions: Vec<String>,
     /// The tables that inherit from this one, whose rows a SQL query on it sees too.
     pub children: Vec<TableId>,

@@ -44,7 +44,8 @@ pub(crate) use self::sql::{
     DefinedTable, ExactSum, Identifier, KeyPart, Lexer, Locale, NoValue, OnConflict, Outcome,
     Pending, PendingForm, RangeEnd, Routing, RowKey, RowValues, Scalar, ScalarClass, SqlSchema,
     TableDefinition, TableName, Token, TokenCursor, TokenKind, UniqueIndex, Unsettled,
-    ViewDefinition, column_type, convert, lower_schemas, range_ends, tokens_of, unescaped,
+    ViewDefinition, column_type, convert, lower_schemas, range_ends, tokens_of, trigger_targets,
+    unescaped,
 };
 pub(crate) use self::storage::{Rounding, can_store, converted, integer_range, parse_as};
 pub(crate) use self::temporal::{iso_text, normalise_temporal, only_date_order};

@@ -117,7 +117,7 @@ impl Fix<'_> {
             workspace.relations[table]
                 .sql
                 .as_ref()
-                .is_some_and(|sql| sql.has_triggers)
+                .is_some_and(|sql| !sql.triggers.is_empty())
         });
         let total = |table: TableId| {
             let relation = &workspace.relations[table];

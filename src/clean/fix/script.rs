@@ -59,7 +59,11 @@ impl Fix<'_> {
                     "the ON DELETE action of {key} may change rows of a table that was not read"
                 ));
             }
-            if relation.sql.as_ref().is_some_and(|sql| sql.has_triggers) {
+            if relation
+                .sql
+                .as_ref()
+                .is_some_and(|sql| !sql.triggers.is_empty())
+            {
                 warnings.push(format!(
                     "`{}` has a trigger or rule, which may make the result differ from the repair",
                     tally.relation

@@ -21,6 +21,7 @@
                     (select format('collate %s.%I', collnamespace::regnamespace, collname)
                      from pg_collation where oid = attcollation and collname <> 'default'),
                     case when attnotnull then 'not null' end,
+                    case when attidentity = 'a' then 'generated always as identity' end,
                     (select format('generated always as (%s)', pg_get_expr(adbin, adrelid))
                      from pg_attrdef where adrelid = attrelid and adnum = attnum and attgenerated <> '')),
                 ', ' order by attnum)
@@ -45,10 +46,14 @@
     from pg_index join tables t on t.oid = indrelid
     where indisunique and not exists (select from pg_constraint where conindid = indexrelid and contype in ('p', 'u'))
     union all
-    select 6, g.oid, format('create trigger passed on %s', path)
+    select 6, g.oid, format('create trigger passed %s on %s', case when tgenabled in ('O', 'A') then concat_ws(' or ',
+        case when tgtype & 4 > 0 then 'insert' end, case when tgtype & 8 > 0 then 'delete' end,
+        case when tgtype & 16 > 0 then 'update' end) end, path)
     from pg_trigger g join tables t on t.oid = tgrelid where not tgisinternal
     union all
-    select 6, r.oid, format('create rule passed to %s', path) from pg_rewrite r join tables t on t.oid = ev_class
+    select 6, r.oid, format('create rule passed as on %s to %s', case when ev_enabled in ('O', 'A') then
+        case ev_type when '2' then 'update' when '3' then 'insert' when '4' then 'delete' end end, path)
+    from pg_rewrite r join tables t on t.oid = ev_class
     union all
     select 6, oid, case relkind
         when 'v' then format('create view %s as %s', path, rtrim(pg_get_viewdef(oid), ';'))

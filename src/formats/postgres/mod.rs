@@ -50,7 +50,8 @@ const OWN_SEARCH_PATH: &str = "set local search_path to default";
 const OUTSIDE_ACTIONS: &str = "
     select t.nspname::text, t.relname::text, format('%I on %s', conname, conrelid::regclass)
     from pg_constraint join tables t on t.oid = confrelid
-    where confdeltype in ('c', 'n', 'd') and conrelid not in (select oid from tables)
+    where (confdeltype in ('c', 'n', 'd') or confupdtype in ('c', 'n', 'd'))
+      and conrelid not in (select oid from tables)
     order by 3";
 
 const BYTES: &str = "select coalesce(sum(pg_relation_size(oid)), 0)::int8 from tables";

@@ -6,7 +6,7 @@ use rusqlite::Connection;
 
 use crate::formats::sql::quoted;
 use crate::ir::{Source, SqlDialect};
-use crate::syntax::{TokenCursor, tokens_of};
+use crate::syntax::{TokenCursor, tokens_of, trigger_targets};
 
 /// The statements that go around the changes.
 pub(super) struct IndexUpkeep {
@@ -16,18 +16,13 @@ pub(super) struct IndexUpkeep {
     pub after: Vec<String>,
 }
 
-/// The name that follows each occurrence of one of the phrases, in lower case.
-fn names_after(sql: &str, phrases: &[&str]) -> Vec<String> {
+/// The names that `find` picks from a statement.
+fn names_in(sql: &str, find: fn(&TokenCursor) -> Vec<String>) -> Vec<String> {
     let source = Source::new("", sql);
     let Ok((lexer, tokens)) = tokens_of(&source, SqlDialect::Sqlite) else {
         return Vec::new();
     };
-    let name_at = |start: usize| {
-        let mut cursor = TokenCursor::new(&lexer, &tokens[start..]);
-        cursor.eat_any(phrases)?;
-        Some(cursor.name().ok()?.sql.text.to_lowercase())
-    };
-    (0..tokens.len()).filter_map(name_at).collect()
+    find(&TokenCursor::new(&lexer, &tokens))
 }
 
 impl IndexUpkeep {
@@ -49,9 +44,13 @@ impl IndexUpkeep {
         let (rebuilt, others): (BTreeMap<_, _>, BTreeMap<_, _>) =
             definitions("create virtual table")?
                 .into_iter()
-                .partition(|(_, sql)| names_after(sql, &["content ="]).iter().any(is_changed));
+                .partition(|(_, sql)| {
+                    names_in(sql, |table| table.names_after(&["content ="]))
+                        .iter()
+                        .any(is_changed)
+                });
         let feeds_an_index = |sql: &String| {
-            let targets = names_after(sql, &["into", "delete from", "begin update", "; update"]);
+            let targets = names_in(sql, trigger_targets);
             !targets.is_empty() && targets.iter().all(|target| others.contains_key(target))
         };
         Ok(Self {

@@ -166,6 +166,16 @@ impl<'a> TokenCursor<'a> {
         self.group()?.items().map(|mut item| item.name()).collect()
     }
 
+    /// The name that follows each occurrence of one of the phrases, in lower case.
+    pub fn names_after(&self, phrases: &[&str]) -> Vec<String> {
+        let name_at = |start: usize| {
+            let mut cursor = Self::new(self.lexer, &self.tokens[start..]);
+            cursor.eat_any(phrases)?;
+            Some(cursor.name().ok()?.sql.text.to_lowercase())
+        };
+        (0..self.tokens.len()).filter_map(name_at).collect()
+    }
+
     pub fn qualified_name(&mut self) -> Result<TableName, Diagnostic> {
         let mut path = vec![self.name()?];
         while self.eat(".") {

@@ -23,6 +23,7 @@ pub(crate) use self::schema::{
     ColumnDefault, ColumnDefinition, ConstraintClause, ConstraintDefinition, DefinedTable,
     Identifier, KeyPart, OnConflict, Pending, PendingForm, Reference, Routing, RowKey, SqlSchema,
     TableDefinition, TableName, UniqueIndex, Unsettled, ViewDefinition, lower_schemas, quoted_name,
+    trigger_targets,
 };
 pub(crate) use self::select::bind_select;
 pub(crate) use self::types::{SERVER_COLLATION, column_type};

@@ -66,12 +66,9 @@ pub fn read(
     }
     // mysqldump puts these in comments that only MySQL runs.
     if dialect == SqlDialect::MySql {
-        let triggers = source.text.matches("/*!50003 TRIGGER").count();
-        *reader.schema.passed_over.entry("trigger").or_default() += triggers;
-        reader
-            .schema
-            .triggered
-            .extend((triggers > 0).then_some(None));
+        for (start, mark) in source.text.match_indices("/*!50003 ") {
+            reader.trigger_at(start + mark.len());
+        }
         reader.schema.view_definitions.extend(
             source
                 .text
@@ -239,6 +236,7 @@ impl<'a> DumpReader<'a> {
                     .lexer
                     .cut_short(start.start, "the delimiter is never set back"));
             }
+            let line_start = self.lexer.at;
             line = self.lexer.rest_of_line();
             let words: Vec<String> = line
                 .split_whitespace()
@@ -250,13 +248,26 @@ impl<'a> DumpReader<'a> {
                 .find(|what| words.iter().any(|word| word == *what))
                 .filter(|_| words[0] == "create")
             {
-                *self.schema.passed_over.entry(what).or_default() += 1;
-                self.schema
-                    .triggered
-                    .extend((*what == "trigger").then_some(None));
+                match (*what, line.to_ascii_lowercase().find("trigger ")) {
+                    ("trigger", Some(word)) => self.trigger_at(line_start + word),
+                    _ => *self.schema.passed_over.entry(what).or_default() += 1,
+                }
             }
         }
         Ok(())
+    }
+
+    /// Reads the head of a trigger of MySQL, if the word `TRIGGER` stands at this offset.
+    fn trigger_at(&mut self, start: usize) {
+        const MAX_TOKENS: usize = 20;
+        let mut lexer = self.lexer.clone();
+        lexer.at = start;
+        let head = std::iter::from_fn(|| lexer.next().ok()?).take_while(|token| !token.is("for"));
+        let tokens = Vec::from_iter(head.take(MAX_TOKENS));
+        let mut cursor = TokenCursor::new(&lexer, &tokens);
+        if cursor.eat("trigger") && self.schema.create_trigger(cursor, false).is_ok() {
+            *self.schema.passed_over.entry("trigger").or_default() += 1;
+        }
     }
 
     /// The tokens up to the semicolon, which is taken too; of an `INSERT`, only those up to `VALUES`.
@@ -469,12 +480,14 @@ impl<'a> DumpReader<'a> {
         };
         *self.schema.passed_over.entry(what).or_default() += 1;
         if let "trigger" | "rule" = what {
-            cursor.until(&[if what == "rule" { "to" } else { "on" }]);
-            cursor.skip();
-            self.schema.triggered.push(Some(cursor.table_name()?));
+            self.schema.create_trigger(cursor, what == "rule")?;
         } else if VIEWS.contains(&what) {
             cursor.eat("if not exists");
-            self.schema.views.push(cursor.table_name()?);
+            let name = cursor.table_name()?;
+            if what == "virtual table" {
+                self.schema.virtual_tables.push(name.relation.clone());
+            }
+            self.schema.views.push(name);
         }
         Ok(())
     }

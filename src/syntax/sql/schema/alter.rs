@@ -1,7 +1,7 @@
 //! `ALTER TABLE` and `DROP TABLE`.
 
 use super::clauses::starts_constraint;
-use super::column::{counter, default};
+use super::column::{FIXED_COUNTER, counter, default};
 use super::{
     ColumnDefault, ConstraintClause, ConstraintDefinition, Reference, SqlSchema, TableName,
 };
@@ -85,6 +85,7 @@ impl SqlSchema {
     ) -> Result<(), Diagnostic> {
         let name = action.name()?;
         let is_in_family = |table: &TableName| family.iter().any(|member| member.is(table));
+        let is_fixed = action.sees(&format!("add {FIXED_COUNTER}"));
         let default = match action.eat_any(&[
             "type",
             "set data",
@@ -120,6 +121,7 @@ impl SqlSchema {
             .flat_map(|table| &mut table.columns);
         for column in columns.filter(|column| column.is_named(&name.sql.text)) {
             column.defaults.push((place.range().start, default.clone()));
+            column.is_fixed |= is_fixed;
         }
         Ok(())
     }

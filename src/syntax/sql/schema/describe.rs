@@ -29,7 +29,10 @@ impl SqlSchema {
             let mut sql = SqlTable {
                 path: table.name.path.clone(),
                 columns: names.collect(),
-                has_triggers: false,
+                triggers: Vec::new(),
+                key_for_rowid: Vec::new(),
+                fixed_columns: Vec::new(),
+                engine_without_rollback: table.engine_without_rollback.clone(),
                 may_have_children: self.family(&table.name).len() > 1
                     || self.dialect == SqlDialect::Postgres
                         && self
@@ -46,6 +49,12 @@ impl SqlSchema {
             };
             for (column, &at) in table.stored_columns().zip(&layout) {
                 sql.columns[at] = column.name.sql.clone();
+                if table.key_for_rowid.iter().any(|name| column.is_named(name)) {
+                    sql.key_for_rowid.push(at);
+                }
+                if column.is_fixed {
+                    sql.fixed_columns.push(at);
+                }
                 let known = &mut relation.types[at];
                 if !known.is_declared() {
                     known.clone_from(&column.column_type);
@@ -57,10 +66,8 @@ impl SqlSchema {
                     diagnostics.add(Diagnostic::warning(message).at(&column.name.place));
                 }
             }
-            relation.sql.get_or_insert(sql).has_triggers |= self.triggered.iter().any(|name| {
-                name.as_ref()
-                    .is_none_or(|name| self.root(name).is(&table.name))
-            });
+            let triggers = self.triggers_of(&table.name);
+            relation.sql.get_or_insert(sql).triggers.extend(triggers);
         }
         if catalog.database.dialect == SqlDialect::Standard {
             catalog.database.dialect = self.dialect;

@@ -175,6 +175,7 @@ fn defined_table(
             domains: Vec::new(),
             defaults: Vec::new(),
             generated: None,
+            is_fixed: false,
         };
         TableDefinition {
             name: root.clone(),
@@ -186,6 +187,8 @@ fn defined_table(
                 .collect(),
             parents: Vec::new(),
             may_have_null_in_key: false,
+            key_for_rowid: Vec::new(),
+            engine_without_rollback: None,
         }
     });
     let names = definition

@@ -9,16 +9,19 @@ mod parse;
 mod partition;
 mod pending;
 mod reference;
+mod trigger;
 mod types;
 
 use std::collections::BTreeMap;
 
 use self::partition::Partition;
+use self::trigger::TriggerDefinition;
 use crate::ir::{Collation, ColumnType, Place, SqlDialect, SqlName, same_name};
 use crate::syntax::Header;
 
 pub(crate) use self::lower::lower_schemas;
 pub(crate) use self::pending::{DefinedTable, Pending, PendingForm, Routing, RowKey, Unsettled};
+pub(crate) use self::trigger::trigger_targets;
 
 #[derive(Clone)]
 pub struct Identifier {
@@ -107,6 +110,8 @@ pub struct ColumnDefinition {
     pub defaults: Vec<(usize, ColumnDefault)>,
     /// The expression of a generated column. Dumps leave out its values, so relations do too.
     pub generated: Option<Place>,
+    /// Whether it is `GENERATED ALWAYS AS IDENTITY`.
+    pub is_fixed: bool,
 }
 
 impl ColumnDefinition {
@@ -130,6 +135,9 @@ pub struct TableDefinition {
     pub parents: Vec<TableName>,
     /// SQLite lets most primary keys be null.
     pub may_have_null_in_key: bool,
+    /// As in `SqlTable`.
+    pub key_for_rowid: Vec<String>,
+    pub engine_without_rollback: Option<String>,
 }
 
 impl TableDefinition {
@@ -305,9 +313,10 @@ pub struct SqlSchema {
     pub view_definitions: Vec<ViewDefinition>,
     /// Whether a server wrote the definitions. It lists each constraint for each table that it binds.
     pub is_from_server: bool,
-    /// The table of each trigger or rewrite rule. None where it could be any.
-    pub triggered: Vec<Option<TableName>>,
-    /// Each foreign key with an `ON DELETE` action in a schema that was not read, after its parent.
+    pub triggers: Vec<TriggerDefinition>,
+    /// The names of SQLite's virtual tables.
+    pub virtual_tables: Vec<String>,
+    /// Each foreign key with an action in a schema that was not read, after its parent.
     pub outside_actions: Vec<(TableName, String)>,
     /// How many views, triggers and the like were passed over.
     pub passed_over: BTreeMap<&'static str, usize>,

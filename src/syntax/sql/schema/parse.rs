@@ -29,6 +29,8 @@ impl SqlSchema {
             columns: Vec::new(),
             parents: Vec::new(),
             may_have_null_in_key: false,
+            key_for_rowid: Vec::new(),
+            engine_without_rollback: None,
         };
         if self.is_internal(&table.name) || may_exist && self.table(&table.name).is_some() {
             return Ok(());
@@ -152,6 +154,7 @@ impl SqlSchema {
             "strict",
             "without rowid",
             "partition by",
+            "engine",
         ];
         while !cursor.is_done() {
             let option = cursor.eat_any(&words);
@@ -172,6 +175,14 @@ impl SqlSchema {
                 }
                 Some("auto_increment") => {
                     options.first_number = cursor.skip().place().text().parse().ok()
+                }
+                Some("engine") => {
+                    let engine = cursor.skip().place().text().to_owned();
+                    if ["myisam", "mrg_myisam", "aria", "memory", "csv", "archive"]
+                        .contains(&engine.to_lowercase().as_str())
+                    {
+                        table.engine_without_rollback = Some(engine);
+                    }
                 }
                 Some("strict") => options.is_strict = true,
                 Some("without rowid") => options.is_without_rowid = true,
@@ -202,6 +213,15 @@ impl SqlSchema {
             }
             _ => None,
         });
+        for rule in rules {
+            if let ConstraintClause::Unique(index) = &rule.form
+                && index.is_primary
+                && options.is_without_rowid
+            {
+                let columns = index.parts.iter().filter_map(|part| part.column.as_ref());
+                table.key_for_rowid = columns.map(|column| column.sql.text.clone()).collect();
+            }
+        }
         table.may_have_null_in_key = is_sqlite && !options.is_strict && !options.is_without_rowid;
         for column in &mut table.columns {
             let is_rowid = column.column_type.declared == "integer"

@@ -45,7 +45,9 @@ mod syntax;
 
 pub use api::{Dataset, Inputs, Problem, Run};
 pub use asp::{Analysis, CompileOptions, Decoded, Dialect, Encoding, Program, Shift};
-pub use clean::{CellChange, CellOptions, Explanation, Fix, Suggestion, Tally, Verdict};
+pub use clean::{
+    CellChange, CellOptions, Explanation, Fix, ScriptOptions, Suggestion, Tally, Verdict,
+};
 pub use ir::{
     Answers, Cancellation, Certainty, Diagnostic, Error, ErrorKind, Monitor, Number, Repair, Row,
     Schema, SqlDialect, Tuning, Value,

@@ -179,11 +179,13 @@ class Dataset:
         *,
         sql: Path | None = None,
         dialect: Literal["sqlite", "postgres", "mysql"] | None = None,
+        allow_triggers: bool = False,
         out: Path | None = None,
         **options: Unpack[Cells],
     ) -> Fix:
         """One repair, of whole rows or with `cells=True` of cells. `sql` and `out` write a script and a copy."""
-        native, general = self._ask("fix", Cells, options, sql=sql, dialect=dialect, out=out), self._general_in(options)
+        native = self._ask("fix", Cells, options, sql=sql, dialect=dialect, allow_triggers=allow_triggers, out=out)
+        general = self._general_in(options)
         return Fix(native, self._types, partial(self._repaired_table, native, general), general)
 
     def _repaired_table(self, fix: _native.Fix, options: Mapping[str, Any], position: int) -> Any:

@@ -100,9 +100,10 @@ class Fix:
             )
         return changes
 
-    def sql(self, dialect: Literal["sqlite", "postgres", "mysql"] | None = None) -> str:
+    def sql(self, dialect: Literal["sqlite", "postgres", "mysql"] | None = None, allow_triggers: bool = False) -> str:
         """The repair as one SQL transaction, in this dialect or else the source's."""
-        return call(self._native.script, {**self._options, "sql": "-", "dialect": dialect})
+        flags = {"sql": "-", "dialect": dialect, "allow_triggers": allow_triggers}
+        return call(self._native.script, {**self._options, **flags})
 
     def __repr__(self) -> str:
         totals = [f"{sum(getattr(tally, name) for tally in self.tallies)} {name}" for name in Tally._fields[2:]]

@@ -9,6 +9,7 @@ pub const KEYWORD_NAMES: SettingNames = SettingNames(|setting| match setting {
     Setting::ExplainedAnswer => "`answer`",
     Setting::ExplainedRow => "`row`",
     Setting::Script => "`sql`",
+    Setting::AllowTriggers => "`allow_triggers=True`",
     Setting::Copy => "`out`",
     Setting::DeletionsOnly => "`deletions_only=True`",
     Setting::FewestChanges => "`minimal=\"cardinality\"`",

@@ -238,13 +238,13 @@ impl FixResult {
         })
     }
 
-    /// The request is one for `fix`, and names the dialect.
+    /// The request is one for `fix`, and has the options of the script.
     pub fn script(&self, request: &Request) -> Result<String> {
-        let dialect = match &request.cli.command {
-            crate::cli::args::Command::Fix(args) => args.dialect.map(Into::into),
-            _ => None,
+        let options = match &request.cli.command {
+            crate::cli::args::Command::Fix(args) => args.script_options(),
+            _ => Default::default(),
         };
-        let (script, warnings) = self.with_fix(|fix| fix.sql(dialect))?;
+        let (script, warnings) = self.with_fix(|fix| fix.sql_with(&options))?;
         request.remark(&warnings);
         Ok(script)
     }

@@ -13,7 +13,7 @@ pub(crate) use self::explain::{
     CitedConflict, CitedRow, Subject, Support, explain_answer, explain_line, explain_row,
     explained_row, explained_values,
 };
-pub use self::fix::{Fix, Tally};
+pub use self::fix::{Fix, ScriptOptions, Tally};
 pub use self::suggest::Suggestion;
 pub(crate) use self::suggest::suggest;
 pub use self::verify::Verdict;

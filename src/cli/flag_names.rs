@@ -9,6 +9,7 @@ pub const FLAG_NAMES: SettingNames = SettingNames(|setting| match setting {
     Setting::ExplainedAnswer => "--answer V,...",
     Setting::ExplainedRow => "--row",
     Setting::Script => "--sql",
+    Setting::AllowTriggers => "--allow-triggers",
     Setting::Copy => "--out",
     Setting::DeletionsOnly => "--deletions-only",
     Setting::FewestChanges => "--minimal cardinality",

@@ -13,7 +13,7 @@ use super::files::{format_by_name, is_packed, numbered};
 use super::parquet::ParquetParts;
 use super::rewrite::{create_folders_within, rewrite};
 use super::sqlite::rewrite_sqlite;
-use super::{Edit, InputFiles, InputFormat, ScriptSteps, create_private_folder, restrict_like};
+use super::{Edit, InputFiles, InputFormat, ScriptPlan, create_private_folder, restrict_like};
 use crate::ir::{Diagnostic, Error, Monitor, Result, RowLookup, RowRef};
 
 pub(super) fn unwritable(error: impl std::fmt::Display) -> Error {
@@ -25,7 +25,7 @@ pub(crate) struct Copier<'a> {
     pub lookup: &'a dyn RowLookup,
     pub monitor: &'a Monitor,
     /// The changes as a script would make them. Only the copy of a database asks for them.
-    pub steps: Box<dyn Fn() -> ScriptSteps + 'a>,
+    pub plan: Box<dyn Fn() -> ScriptPlan + 'a>,
 }
 
 impl Copier<'_> {
@@ -69,7 +69,7 @@ impl Copier<'_> {
                 .into());
         }
         if input.format == InputFormat::Sqlite {
-            return rewrite_sqlite((number, input), edit, (self.steps)(), self.lookup, path);
+            return rewrite_sqlite((number, input), edit, (self.plan)(), self.lookup, path);
         }
         let bytes = rewrite((number, input), edit, self.lookup, self.files, self.monitor)?;
         let write = || {

@@ -48,7 +48,7 @@ pub(crate) use self::remote::{
 pub use self::remote::{LentDatabase, LentSession, LentTable, SqlStatement};
 pub(crate) use self::resolve::{argument_from, resolve_inputs};
 pub(crate) use self::rewrite::{Edit, RowUpdate};
-pub(crate) use self::sql::{Copies, Removal, ScriptSteps, SqlWriter, TableTotal};
+pub(crate) use self::sql::{Copies, RowAction, RowChange, ScriptPlan, SqlWriter, TableTotal};
 pub(crate) use self::sqlite::SqliteFile;
 pub(crate) use self::text::{decode_text, read_source};
 pub(crate) use self::workbook::workbook_sheets;

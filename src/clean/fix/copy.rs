@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use std::path::Path;
 
 use super::Fix;
+use super::order::Ordering;
 use crate::formats::RowUpdate;
 use crate::formats::{Copier, Edit, InputFormat, format_by_name};
 use crate::ir::Cell;
@@ -20,11 +21,7 @@ impl Fix<'_> {
             let mut seen = HashSet::new();
             for (input, row) in relation.origins.read_rows(relation.given) {
                 let row = RowRef::new(table, row);
-                let is_surplus = self
-                    .deduplicated
-                    .binary_search_by_key(&row, |&(row, _)| row)
-                    .is_ok()
-                    && !seen.insert((input, row));
+                let is_surplus = self.is_deduplicated(row) && !seen.insert((input, row));
                 edits[input]
                     .kept
                     .entry(table)
@@ -128,10 +125,7 @@ impl Fix<'_> {
                 }
                 let (own, listed) = (&mut in_input[number as usize], &mut listed[number as usize]);
                 *own += 1;
-                let is_single = self
-                    .deduplicated
-                    .binary_search_by_key(&row, |&(row, _)| row)
-                    .is_ok();
+                let is_single = self.is_deduplicated(row);
                 if *own <= *listed || is_single && *listed > 0 {
                     continue;
                 }
@@ -215,7 +209,7 @@ impl Fix<'_> {
             files: &self.files,
             lookup: &self.question.workspace,
             monitor: self.question.workspace.context.monitor(),
-            steps: Box::new(|| self.steps(false).0),
+            plan: Box::new(|| self.plan(Ordering::Keys).0),
         }
     }
 }

@@ -113,12 +113,6 @@ impl Fix<'_> {
                 tied.extend(tables());
             }
         }
-        let has_triggers = growth.keys().any(|&table| {
-            workspace.relations[table]
-                .sql
-                .as_ref()
-                .is_some_and(|sql| !sql.triggers.is_empty())
-        });
         let total = |table: TableId| {
             let relation = &workspace.relations[table];
             let before = relation.row_count()
@@ -129,7 +123,7 @@ impl Fix<'_> {
                 table,
                 input: counts[table].database?,
                 before,
-                after: (!has_triggers).then_some(after),
+                after: Some(after),
             })
         };
         tied.into_iter().filter_map(total).collect()

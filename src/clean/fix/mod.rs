@@ -11,6 +11,7 @@ use std::time::Instant;
 
 use hashbrown::{HashMap, HashSet};
 
+pub use self::script::ScriptOptions;
 use super::cells::{CellChange, CellRepair};
 use crate::engine::{PreparedRule, RuleViolations, Workspace};
 use crate::formats::InputFiles;
@@ -133,6 +134,12 @@ impl Fix<'_> {
 
     pub(crate) fn deletes(&self, row: RowRef) -> bool {
         self.changes.contains(&row)
+    }
+
+    fn is_deduplicated(&self, row: RowRef) -> bool {
+        self.deduplicated
+            .binary_search_by_key(&row, |&(row, _)| row)
+            .is_ok()
     }
 
     /// Whether the search for a smaller repair of whole rows was given up.

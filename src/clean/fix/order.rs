@@ -1,215 +1,264 @@
-//! The order of the changes in which a database's `ON DELETE` actions find nothing to do.
+//! The order of the changes in which no key is taken twice, and no `ON DELETE` action finds anything to do.
 
 use hashbrown::{HashMap, HashSet};
 use petgraph::algo::kosaraju_scc;
-use petgraph::graph::DiGraph;
-use petgraph::visit::Dfs;
-use std::collections::BTreeSet;
+use petgraph::graph::{DiGraph, NodeIndex};
 
 use super::Fix;
-use crate::formats::{Copies, Removal, ScriptSteps};
-use crate::ir::{Cell, ConstraintKind, ForeignKey, RowRef};
+use crate::formats::{Copies, RowAction, RowChange, ScriptPlan};
+use crate::ir::{Cell, ConstraintKind, ForeignKey, RowRef, TableId};
 
-/// A foreign key whose `ON DELETE` action can run in spite of the order.
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct ActionHazard {
-    pub constraint: usize,
-    /// Whether it runs only where each change is a statement of its own.
-    pub only_one_by_one: bool,
+/// What the database checks while the changes are made.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Ordering {
+    /// Foreign keys are switched off.
+    Keys,
+    /// They are checked once all changes are made, and their actions run then.
+    ReferencesAtTheEnd,
+    /// Their actions run with each change.
+    References,
 }
 
+/// The deletions and updates. An edge leads to a change that has to wait, and names its foreign key if it has one.
+type Precedence = DiGraph<RowChange, Option<usize>>;
+
 impl Fix<'_> {
-    /// Orders the changes so that a child row is deleted before its parent. It also returns the
-    /// actions that may run all the same. Where none can run, no row is updated in place.
-    pub(super) fn steps(&self, may_actions_run: bool) -> (ScriptSteps, Vec<ActionHazard>) {
-        let workspace = &self.question.workspace;
-        let deleted = self.sorted_changes(true);
+    /// The changes in their order, and the foreign keys whose actions may run all the same.
+    pub(super) fn plan(&self, ordering: Ordering) -> (ScriptPlan, Vec<usize>) {
         let counts = self.row_counts();
-        let copies = |row: RowRef| counts[row.table()].copies(row.row);
-        let inserted = self.sorted_changes(false);
-        let values = |row: RowRef, (table, columns): &(usize, Vec<usize>)| {
-            let cells = (row.table() == *table).then(|| {
-                columns
-                    .iter()
-                    .map(|&column| workspace.cell(row, column))
-                    .collect::<Vec<Cell>>()
-            });
-            cells.filter(|cells| !cells.contains(&Cell::NULL))
+        let change = |row: RowRef, action: RowAction| RowChange {
+            row,
+            copies: counts[row.table()].copies(row.row),
+            action,
+            wave: 0,
         };
-        let keys = self
-            .question
-            .constraints
-            .iter()
-            .enumerate()
-            .filter_map(|(at, constraint)| match &constraint.kind {
-                ConstraintKind::Reference(key) => Some((at, key)),
-                _ => None,
-            })
-            .filter(|_| may_actions_run);
-        let mut refers_to = DiGraph::<(), usize>::new();
-        let nodes: Vec<_> = deleted.iter().map(|_| refers_to.add_node(())).collect();
-        let mut successors = vec![None; deleted.len()];
-        let mut taken = HashSet::new();
-        let updated: HashSet<RowRef> = self.updates().iter().map(|&(old, _)| old).collect();
+        let mut graph = Precedence::new();
+        for row in self.sorted_changes(true) {
+            graph.add_node(change(row, RowAction::Delete));
+        }
+        for &(row, new) in self.updates() {
+            let is_deduplicated = self.is_deduplicated(row);
+            graph.add_node(change(
+                row,
+                RowAction::Update {
+                    new,
+                    is_deduplicated,
+                },
+            ));
+        }
+        let mut inserted = self.sorted_changes(false);
         let mut hazards = Vec::new();
-        for (
-            constraint,
-            ForeignKey {
-                child,
-                parent,
-                on_delete,
-                judged_parents,
-            },
-        ) in keys
-        {
-            let parents: HashMap<Vec<Cell>, usize> = deleted
-                .iter()
-                .zip(0..)
-                .filter_map(|(&row, at)| Some((values(row, parent)?, at)))
-                .collect();
-            for &row in &inserted {
-                if let Some(&at) = values(row, parent)
-                    .and_then(|key| parents.get(&key))
-                    .filter(|&&at| {
-                        successors[at].is_none()
-                            && copies(deleted[at]).most == 1
-                            && taken.insert(row)
-                    })
-                {
-                    successors[at] = Some(row);
+        let mut references = Vec::new();
+        if ordering != Ordering::Keys {
+            for (_, key) in self.foreign_keys() {
+                self.hand_keys_over(key, &mut inserted, &mut graph);
+                references.push((key.parent.0, key.child.clone()));
+            }
+            for (constraint, key) in self.foreign_keys() {
+                let keeps_a_child =
+                    self.order_children_first((constraint, key), ordering, &mut graph);
+                if keeps_a_child && key.on_delete.is_some() {
+                    hazards.push(constraint);
                 }
             }
-            let parent_of = |row: RowRef| match judged_parents
-                .get(&workspace.cells(row)[..])
-                .filter(|_| row.table() == child.0)
-            {
-                Some(key) => parents.get(&key[..]).copied(),
-                None => parents.get(&values(row, child)?).copied(),
-            };
-            let edges = deleted
-                .iter()
-                .zip(&nodes)
-                .filter_map(|(&row, &node)| Some((node, nodes[parent_of(row)?])));
-            for (from, to) in edges.filter(|(from, to)| from != to) {
-                refers_to.add_edge(from, to, constraint);
-            }
-            let mut kept = (0..workspace.relations[child.0].given)
-                .map(|row| RowRef::new(child.0, row))
-                .filter(|row| !self.changes.contains(row) && !updated.contains(row));
-            if on_delete.is_some()
-                && !parents.is_empty()
-                && kept.any(|row| parent_of(row).is_some_and(|at| successors[at].is_none()))
-            {
-                hazards.push(ActionHazard {
-                    constraint,
-                    only_one_by_one: false,
-                });
-            }
         }
-        let cycles = kosaraju_scc(&refers_to);
-        let cycle_of: HashMap<_, usize> = cycles
-            .iter()
-            .zip(0..)
-            .flat_map(|(nodes, at)| nodes.iter().map(move |&node| (node, at)))
-            .collect();
-        for edge in refers_to
-            .raw_edges()
-            .iter()
-            .filter(|edge| cycle_of[&edge.source()] == cycle_of[&edge.target()])
-        {
-            let ConstraintKind::Reference(ForeignKey {
-                on_delete: Some(action),
-                ..
-            }) = &self.question.constraints[edge.weight].kind
-            else {
-                continue;
-            };
-            if action.starts_with("SET")
-                || action == "CASCADE" && successors[edge.source().index()].is_some()
-            {
-                hazards.push(ActionHazard {
-                    constraint: edge.weight,
-                    only_one_by_one: true,
-                });
-            }
-        }
+        self.order_by_keys(&mut graph);
+        let harmless_actions = self.set_waves(&mut graph, &mut hazards);
         hazards.sort_unstable();
         hazards.dedup();
-        let update = |&(row, new): &(RowRef, RowRef)| {
-            let Copies { least, most } = copies(row);
-            let left = if self
-                .deduplicated
-                .binary_search_by_key(&row, |&(row, _)| row)
-                .is_ok()
-            {
-                1
-            } else {
-                most
+
+        let deduplicated = self.deduplicated.iter();
+        let mut changes =
+            Vec::from_iter(deduplicated.map(|&(row, _)| change(row, RowAction::Deduplicate)));
+        changes.extend(graph.node_weights());
+        changes.extend(inserted.into_iter().map(|row| RowChange {
+            row,
+            copies: Copies::default(),
+            action: RowAction::Insert,
+            wave: usize::MAX,
+        }));
+        let plan = ScriptPlan {
+            changes,
+            totals: self.totals(&counts),
+            references,
+            harmless_actions,
+            allows_triggers: false,
+        };
+        (plan, hazards)
+    }
+
+    fn foreign_keys(&self) -> impl Iterator<Item = (usize, &ForeignKey)> {
+        let constraints = self.question.constraints.iter().enumerate();
+        constraints.filter_map(|(position, constraint)| match &constraint.kind {
+            ConstraintKind::Reference(key) => Some((position, key)),
+            _ => None,
+        })
+    }
+
+    /// The row's cells in these columns. None for a row of another table, or with a null there.
+    fn key_of(&self, row: RowRef, (table, columns): (TableId, &[usize])) -> Option<Vec<Cell>> {
+        if row.table() != table {
+            return None;
+        }
+        let cells = Vec::from_iter(
+            columns
+                .iter()
+                .map(|&column| self.workspace().cell(row, column)),
+        );
+        (!cells.contains(&Cell::NULL)).then_some(cells)
+    }
+
+    /// The deleted rows that the foreign key may refer to, by their keys.
+    fn deleted_parents(
+        &self,
+        key: &ForeignKey,
+        graph: &Precedence,
+    ) -> HashMap<Vec<Cell>, NodeIndex> {
+        let deleted = graph
+            .node_indices()
+            .filter(|&node| self.deletes(graph[node].row));
+        deleted
+            .filter_map(|node| {
+                Some((
+                    self.key_of(graph[node].row, (key.parent.0, &key.parent.1))?,
+                    node,
+                ))
+            })
+            .collect()
+    }
+
+    /// A row that gives its key to a new one is updated in place, so that its children never lack a parent.
+    fn hand_keys_over(&self, key: &ForeignKey, inserted: &mut Vec<RowRef>, graph: &mut Precedence) {
+        let parents = self.deleted_parents(key, graph);
+        inserted.retain(|&new| {
+            let own = self.key_of(new, (key.parent.0, &key.parent.1));
+            let Some(&node) = own.and_then(|own| parents.get(&own)) else {
+                return true;
             };
-            Removal {
-                row,
-                copies: Copies {
-                    least: least.min(left),
-                    most: left,
-                },
-                successor: Some(new),
+            let old = &mut graph[node];
+            if old.action != RowAction::Delete || old.copies.most > 1 {
+                return true;
+            }
+            old.action = RowAction::Update {
+                new,
+                is_deduplicated: false,
+            };
+            false
+        });
+    }
+
+    /// Says whether a row stays as it is that refers to a deleted one, whose twin is then its parent.
+    fn order_children_first(
+        &self,
+        (constraint, key): (usize, &ForeignKey),
+        ordering: Ordering,
+        graph: &mut Precedence,
+    ) -> bool {
+        let workspace = self.workspace();
+        let parents = self.deleted_parents(key, graph);
+        if parents.is_empty() {
+            return false;
+        }
+        let parent_of = |row: RowRef| {
+            if row.table() != key.child.0 {
+                return None;
+            }
+            match key.judged_parents.get(&workspace.cells(row)[..]) {
+                Some(spelled) => parents.get(&spelled[..]).copied(),
+                None => parents
+                    .get(&self.key_of(row, (key.child.0, &key.child.1))?)
+                    .copied(),
             }
         };
-        // A child gets its new reference before its parent goes. But a row that comes to look like
-        // another must wait, or the statement for that one would find both.
-        let (last_updates, mut removals): (Vec<Removal>, Vec<Removal>) = self
-            .updates()
-            .iter()
-            .map(update)
-            .partition(|update| update.successor.is_some_and(|new| workspace.is_given(new)));
-        // An updated row may need a unique value that a deleted row has. So the updates come last,
-        // with only the parents that have to wait for them.
-        let mut waiting = Dfs::empty(&refers_to);
-        waiting.stack.extend(
-            nodes
-                .iter()
-                .filter(|node| successors[node.index()].is_some()),
-        );
-        while waiting.next(&refers_to).is_some() {}
-        let (late, early): (Vec<_>, Vec<_>) = cycles
-            .iter()
-            .rev()
-            .partition(|cycle| waiting.discovered.contains(cycle[0].index()));
-        for cycle in early.into_iter().chain(late) {
-            for node in cycle {
-                let row = deleted[node.index()];
-                let successor = successors[node.index()];
-                // Within a cycle, a cascade from one row may have taken the next already.
-                let least = if cycle.len() > 1 && successor.is_none() {
-                    0
-                } else {
-                    copies(row).least
-                };
-                removals.push(Removal {
-                    row,
-                    copies: Copies {
-                        least,
-                        ..copies(row)
-                    },
-                    successor,
-                });
+        let mut changed = HashSet::new();
+        for child in graph.node_indices() {
+            changed.insert(graph[child].row);
+            if let Some(parent) = parent_of(graph[child].row)
+                && parent != child
+                && ordering == Ordering::References
+            {
+                graph.add_edge(child, parent, Some(constraint));
             }
         }
-        removals.extend(last_updates);
-        let steps = ScriptSteps {
-            searched: BTreeSet::new(),
-            removals,
-            insertions: inserted
-                .into_iter()
-                .filter(|row| !taken.contains(row))
-                .collect(),
-            deduplicated: self
-                .deduplicated
-                .iter()
-                .map(|&(row, _)| (row, copies(row)))
-                .collect(),
-            totals: self.totals(&counts),
+        let children =
+            (0..workspace.relations[key.child.0].given).map(|row| RowRef::new(key.child.0, row));
+        children.filter(|row| !changed.contains(row)).any(|row| {
+            parent_of(row).is_some_and(|parent| graph[parent].action == RowAction::Delete)
+        })
+    }
+
+    /// An update waits for the row that has its new key. So it does for a row that it comes to look
+    /// like, or the statement for that one could find both.
+    fn order_by_keys(&self, graph: &mut Precedence) {
+        if graph
+            .node_weights()
+            .all(|change| change.action == RowAction::Delete)
+        {
+            return;
+        }
+        let mut wait_by = |key_of: &dyn Fn(RowRef) -> Option<Vec<Cell>>| {
+            let keyed = |row: RowRef| Some((row.table(), key_of(row)?));
+            let holders: HashMap<_, NodeIndex> = graph
+                .node_indices()
+                .filter_map(|node| Some((keyed(graph[node].row)?, node)))
+                .collect();
+            for node in graph.node_indices() {
+                let new = graph[node].new_row().and_then(keyed);
+                if new != keyed(graph[node].row)
+                    && let Some(&holder) = new.and_then(|new| holders.get(&new))
+                {
+                    graph.add_edge(holder, node, None);
+                }
+            }
         };
-        (steps, hazards)
+        wait_by(&|row| Some(self.workspace().cells(row).to_vec()));
+        for constraint in &*self.question.constraints {
+            if let ConstraintKind::Unique { table, columns, .. } = &constraint.kind {
+                wait_by(&|row| self.key_of(row, (*table, columns)));
+            }
+        }
+    }
+
+    /// Gives how often an action may change a row of a cycle just before that is deleted.
+    ///
+    /// An index that only its database can compute may hold an update up too. So the updates come
+    /// after all deletions that need not wait for one.
+    fn set_waves(&self, graph: &mut Precedence, hazards: &mut Vec<usize>) -> usize {
+        let first_late_wave = graph.node_count() + 1;
+        let mut harmless_actions = 0;
+        for cycle in kosaraju_scc(&*graph).into_iter().rev() {
+            let members: HashSet<NodeIndex> = cycle.iter().copied().collect();
+            let earliest = |&node: &NodeIndex| {
+                let own = if graph[node].action == RowAction::Delete {
+                    1
+                } else {
+                    first_late_wave
+                };
+                own.max(graph[node].wave)
+            };
+            let wave = cycle.iter().map(earliest).max().unwrap_or(0);
+            for &node in &cycle {
+                graph[node].wave = wave;
+                let mut later = graph.neighbors(node).detach();
+                while let Some((edge, next)) = later.next(&*graph) {
+                    if !members.contains(&next) {
+                        graph[next].wave = graph[next].wave.max(wave + 1);
+                    } else if let Some(constraint) = graph[edge]
+                        && let ConstraintKind::Reference(key) =
+                            &self.question.constraints[constraint].kind
+                        && let Some(action) = &key.on_delete
+                        && action != "RESTRICT"
+                        && graph[next].action == RowAction::Delete
+                    {
+                        if graph[node].action != RowAction::Delete {
+                            hazards.push(constraint);
+                        } else if action != "CASCADE" {
+                            harmless_actions += graph[node].copies.most;
+                        }
+                    }
+                }
+            }
+        }
+        harmless_actions
     }
 }

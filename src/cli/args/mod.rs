@@ -20,6 +20,7 @@ use clap::{Args, Parser, Subcommand, ValueEnum};
 use self::program::ProgramArgs;
 pub use self::question::QueryArgs;
 use self::sources::SqlDialectArg;
+use crate::clean::ScriptOptions;
 use crate::ir::Tuning;
 
 /// Finds what breaks a database's constraints, every minimal repair, and the answers that hold in all of them
@@ -312,6 +313,9 @@ pub struct FixArgs {
     /// The script's dialect: sqlite, postgres or mysql [default: the source's, or else sqlite]
     #[arg(long, value_enum, requires = "sql", hide_possible_values = true)]
     pub dialect: Option<SqlDialectArg>,
+    /// Let triggers and the actions of foreign keys change more than the script lists
+    #[arg(long, requires = "sql")]
+    pub allow_triggers: bool,
     /// Write a repaired copy: a file if one file holds the rows and PATH has an extension, or else a folder
     #[arg(long, value_name = "PATH")]
     pub out: Option<PathBuf>,
@@ -322,6 +326,15 @@ pub struct FixArgs {
     pub cells: CellArgs,
     #[command(flatten)]
     pub choice: ChoiceArgs,
+}
+
+impl FixArgs {
+    pub fn script_options(&self) -> ScriptOptions {
+        ScriptOptions {
+            dialect: self.dialect.map(Into::into),
+            allow_triggers: self.allow_triggers,
+        }
+    }
 }
 
 #[derive(Args)]

@@ -116,7 +116,7 @@ pub fn draft_fix(
     };
     tuning.monitor.begin("writing");
     let (script, warnings) = match args.sql {
-        Some(_) => fix.sql(args.dialect.map(Into::into))?,
+        Some(_) => fix.sql_with(&args.script_options())?,
         None => Default::default(),
     };
 

@@ -10,7 +10,7 @@ mod write;
 pub(crate) use self::copy::read_copy_line;
 pub(crate) use self::copy_format::CopyFormat;
 pub(crate) use self::dump::{Dump, DumpText, dump_splices, read_definitions};
-pub(crate) use self::script::{Copies, Removal, ScriptSteps, TableTotal};
+pub(crate) use self::script::{Copies, RowAction, RowChange, ScriptPlan, TableTotal};
 pub(crate) use self::write::SqlWriter;
 
 use crate::syntax::TableDefinition;

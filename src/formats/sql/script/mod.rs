@@ -1,39 +1,75 @@
-//! Changes to rows as one SQL transaction, which is rolled back unless its row counts are as expected.
+//! Changes to rows as one SQL transaction, which is rolled back unless it does just what it lists.
+//!
+//! A script puts the rows that it is about into temporary tables, finds them with one join, and
+//! changes them with one statement for each step. So it needs no index to take linear time.
 
 mod mysql;
 mod postgres;
 mod sqlite;
+mod stages;
 
-use hashbrown::HashSet;
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
+use self::stages::Stages;
 use super::write::SqlWriter;
-use crate::ir::{Result, RowRef, SqlDialect, TableId};
+use crate::ir::{Result, RowEvent, RowRef, SqlDialect, TableId, threshold};
 
-/// MySQL shows this only up to a comma.
+/// MySQL shows a message only up to a comma.
 const CHANGED: &str = "the rows are not as repairc read them: nothing was changed";
+const SIDE_EFFECT: &str = "a trigger or an action changes more than is listed: nothing was changed";
 
-/// The changes of a script, in the order in which it makes them.
-pub(crate) struct ScriptSteps {
-    /// Rows that stay and lose their duplicates.
-    pub deduplicated: Vec<(RowRef, Copies)>,
-    pub removals: Vec<Removal>,
-    pub insertions: Vec<RowRef>,
+/// From this many deletions on, an index on the rows that refer to them costs less than a scan for each.
+const MANY_DELETIONS: usize = 50;
+
+pub(crate) struct ScriptPlan {
+    pub changes: Vec<RowChange>,
     pub totals: Vec<TableTotal>,
-    /// In SQLite, the tables whose rows are found through an indexed copy, since they have no key to find them by.
-    pub searched: BTreeSet<TableId>,
+    /// Each foreign key as its parent, and its child with the columns.
+    pub references: Vec<(TableId, (TableId, Vec<usize>))>,
+    /// How often an `ON DELETE` action may change a row that is deleted afterwards.
+    pub harmless_actions: usize,
+    /// Whether the database may change further rows and cells by itself.
+    pub allows_triggers: bool,
 }
 
 #[derive(Clone, Copy)]
-pub(crate) struct Removal {
+pub(crate) struct RowChange {
     pub row: RowRef,
     pub copies: Copies,
-    /// The row with its changed cells, or the new one that takes over its key. It is then updated, and not deleted.
-    pub successor: Option<RowRef>,
+    pub action: RowAction,
+    /// Changes are made wave by wave, and in any order within one.
+    pub wave: usize,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum RowAction {
+    /// The row stays in place of another, and so must still be there.
+    Keep,
+    /// All copies but one go.
+    Deduplicate,
+    Delete,
+    Update {
+        /// The row with its changed cells, or the new one that takes over its key.
+        new: RowRef,
+        /// Whether just one copy is left by then.
+        is_deduplicated: bool,
+    },
+    Insert,
+}
+
+impl RowChange {
+    /// The row that it writes, if any.
+    pub fn new_row(self) -> Option<RowRef> {
+        match self.action {
+            RowAction::Update { new, .. } => Some(new),
+            RowAction::Insert => Some(self.row),
+            _ => None,
+        }
+    }
 }
 
 /// How often the database may hold a row. Only where it was read itself are the bounds the same.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(crate) struct Copies {
     pub least: usize,
     pub most: usize,
@@ -48,48 +84,47 @@ pub(crate) struct TableTotal {
     pub after: Option<usize>,
 }
 
-impl Copies {
-    fn exactly(count: usize) -> Self {
-        Self {
-            least: count,
-            most: count,
+impl ScriptPlan {
+    /// For each table that changes, what its triggers would see.
+    pub fn events(&self, dialect: SqlDialect) -> BTreeMap<TableId, BTreeSet<RowEvent>> {
+        let mut events = BTreeMap::<TableId, BTreeSet<RowEvent>>::new();
+        for change in &self.changes {
+            let own: &[RowEvent] = match change.action {
+                RowAction::Keep => continue,
+                // MySQL cannot tell copies apart, so there they all go and one comes back.
+                RowAction::Deduplicate if dialect == SqlDialect::MySql => {
+                    &[RowEvent::Delete, RowEvent::Insert]
+                }
+                RowAction::Deduplicate | RowAction::Delete => &[RowEvent::Delete],
+                RowAction::Update { .. } => &[RowEvent::Update],
+                RowAction::Insert => &[RowEvent::Insert],
+            };
+            events.entry(change.row.table()).or_default().extend(own);
         }
+        events
     }
 
-    fn but_one(self) -> Self {
-        Self {
-            least: self.least.saturating_sub(1),
-            most: self.most.saturating_sub(1),
+    /// The tables that lose or change so many rows that the checks of foreign keys need an index.
+    fn much_changed_tables(&self) -> BTreeSet<TableId> {
+        let mut counts = BTreeMap::<TableId, usize>::new();
+        for change in &self.changes {
+            if !matches!(change.action, RowAction::Keep | RowAction::Insert) {
+                *counts.entry(change.row.table()).or_default() += 1;
+            }
         }
+        counts.retain(|_, count| *count >= threshold(MANY_DELETIONS));
+        counts.into_keys().collect()
     }
-
-    /// The condition that a count is within the bounds.
-    fn includes(self, count: &str) -> String {
-        if self.least == self.most {
-            format!("{count} = {}", self.most)
-        } else {
-            format!("{count} BETWEEN {} AND {}", self.least, self.most)
-        }
-    }
-}
-
-/// A line of a script that makes one change at a time.
-enum ScriptLine {
-    Statement(String),
-    /// A condition that must hold at this point.
-    Expectation(String),
 }
 
 impl SqlWriter<'_> {
-    pub fn transaction(self, comments: &[String], steps: &ScriptSteps) -> Result<String> {
-        let comments: String = comments
-            .iter()
-            .map(|line| format!("-- {}\n", line.replace(char::is_control, " ")))
-            .collect();
+    pub fn transaction(self, comments: &[String], plan: &ScriptPlan) -> Result<String> {
+        let comments: String = comments.iter().map(|line| comment(line)).collect();
+        let stages = Stages::of(plan, self);
         let script = match self.dialect {
-            SqlDialect::Postgres => self.for_postgres(steps),
-            SqlDialect::MySql => self.for_mysql(steps),
-            _ => self.for_sqlite(steps),
+            SqlDialect::Postgres => self.for_postgres(plan, &stages),
+            SqlDialect::MySql => self.for_mysql(plan, &stages),
+            _ => self.for_sqlite(plan, &stages),
         };
         Ok(comments + &script?)
     }
@@ -97,84 +132,47 @@ impl SqlWriter<'_> {
     /// The conditions that each table has the number of rows that `count` picks.
     fn totals(
         self,
-        steps: &ScriptSteps,
+        plan: &ScriptPlan,
         count: impl Fn(&TableTotal) -> Option<usize>,
     ) -> Vec<String> {
-        steps
-            .totals
-            .iter()
-            .filter_map(|total| {
-                Some(format!(
-                    "(SELECT count(*) FROM {}) = {}",
-                    self.own_rows(total.table),
-                    count(total)?
-                ))
-            })
-            .collect()
-    }
-
-    /// A statement for each change. `changed` is the function that counts the rows of the latest.
-    fn one_by_one(
-        self,
-        steps: &ScriptSteps,
-        changed: &str,
-        deduplicate: impl Fn(RowRef, Copies) -> Result<Vec<ScriptLine>>,
-    ) -> Result<Vec<ScriptLine>> {
-        use ScriptLine::{Expectation, Statement};
-        // A table's totals already show a deletion or an insertion that went wrong.
-        let with_totals: HashSet<TableId> = steps
-            .totals
-            .iter()
-            .filter(|total| total.after.is_some())
-            .map(|total| total.table)
-            .collect();
-        let mut lines: Vec<ScriptLine> = self
-            .totals(steps, |total| Some(total.before))
-            .into_iter()
-            .map(Expectation)
-            .collect();
-        for &(row, copies) in &steps.deduplicated {
-            lines.extend(deduplicate(row, copies)?);
-        }
-        for removal in &steps.removals {
-            lines.push(Statement(
-                self.removal_where(*removal, &self.address(removal.row, steps)?)?,
-            ));
-            if removal.successor.is_some() || !with_totals.contains(&removal.row.table()) {
-                lines.push(Expectation(removal.copies.includes(changed)));
+        let mut conditions = Vec::new();
+        for total in &plan.totals {
+            if let Some(count) = count(total) {
+                let table = self.own_rows(total.table);
+                conditions.push(format!("(SELECT count(*) FROM {table}) = {count}"));
             }
         }
-
-        for &row in &steps.insertions {
-            lines.push(Statement(self.insert(&[row])?));
-            if !with_totals.contains(&row.table()) {
-                lines.push(Expectation(Copies::exactly(1).includes(changed)));
-            }
-        }
-        lines.extend(
-            self.totals(steps, |total| total.after)
-                .into_iter()
-                .map(Expectation),
-        );
-        Ok(lines)
+        conditions
     }
 }
 
-/// The lines as text, and how many expectations they have. `note` makes a statement of one.
-fn written(lines: Vec<ScriptLine>, note: impl Fn(&str) -> String) -> (String, usize) {
-    let count = lines
-        .iter()
-        .filter(|line| matches!(line, ScriptLine::Expectation(_)))
-        .count();
-    let statement = |line| match line {
-        ScriptLine::Statement(statement) => statement,
-        ScriptLine::Expectation(condition) => note(&condition),
-    };
-    (
-        lines
-            .into_iter()
-            .map(|line| statement(line) + ";\n")
-            .collect(),
-        count,
-    )
+fn comment(text: &str) -> String {
+    format!("-- {}\n", text.replace(char::is_control, " "))
+}
+
+/// The text of a script without `IF`. It notes each condition that must hold, and counts them at its end.
+struct NotingScript {
+    text: String,
+    conditions: usize,
+    /// Makes the statement that notes a condition.
+    note: fn(&str) -> String,
+}
+
+impl NotingScript {
+    fn new(note: fn(&str) -> String) -> Self {
+        Self {
+            text: String::new(),
+            conditions: 0,
+            note,
+        }
+    }
+
+    fn run(&mut self, statement: impl AsRef<str>) {
+        self.text.extend([statement.as_ref(), ";\n"]);
+    }
+
+    fn expect(&mut self, condition: impl AsRef<str>) {
+        self.conditions += 1;
+        self.run((self.note)(condition.as_ref()));
+    }
 }

@@ -1,16 +1,48 @@
-//! The script for PostgreSQL.
+//! The script for PostgreSQL. All checks and changes are one block, which no client can run in part.
 
-use indexmap::IndexMap;
 use std::collections::BTreeMap;
 
-use super::{CHANGED, Copies, Removal, ScriptSteps};
+use super::stages::{Stage, Stages, Step, StepKind};
+use super::{CHANGED, RowAction, RowChange, SIDE_EFFECT, ScriptPlan};
 use crate::formats::sql::literal::text_literal;
 use crate::formats::sql::write::SqlWriter;
-use crate::ir::TableId;
-use crate::ir::{Attribute, Result, Value};
+use crate::ir::{Attribute, Result, TypeKind, Value};
 
-/// How many rows one part of the statement takes.
-const BATCH: usize = 200;
+/// A row that is changed after it was found is then an error. Without nested loops, each join is linear.
+const START: &str = "\
+BEGIN ISOLATION LEVEL REPEATABLE READ;
+SET LOCAL client_encoding = 'UTF8';
+SET LOCAL intervalstyle = postgres;
+SET LOCAL extra_float_digits = 3;
+SET LOCAL enable_nestloop = off;
+SET LOCAL jit = off;
+";
+
+const VARIABLES: &str = "\
+#variable_conflict use_column
+DECLARE
+  repairc_item record; repairc_indexes text[] := '{}';
+  repairc_made bigint[]; repairc_before numeric[]; repairc_after numeric[];
+BEGIN
+";
+
+/// The row versions that the transaction has ended and begun, in all tables. Moving a row to another partition counts as an update does.
+const ROW_VERSIONS: &str = "ARRAY[sum(n_tup_upd + n_tup_del), sum(n_tup_upd + n_tup_ins)]
+    FROM pg_stat_xact_user_tables WHERE schemaname !~ '^pg_temp'";
+
+/// The check of a foreign key looks for the children of each deleted row. This gives it an index where the role may make one.
+const INDEX_CHILDREN: &str = "
+      AND contype = 'f' AND conparentid = 0 AND pg_has_role(relowner, 'USAGE') AND has_schema_privilege(relnamespace, 'CREATE')
+      AND NOT EXISTS (SELECT FROM pg_index WHERE indrelid = conrelid AND indkey[0] = ANY (conkey) AND indpred IS NULL AND indisvalid)
+  LOOP
+    EXECUTE format('CREATE INDEX repairc_index_%s ON %s (%s)', repairc_item.oid, repairc_item.conrelid::regclass,
+      (SELECT string_agg(quote_ident(attname), ', ') FROM pg_attribute
+       WHERE attrelid = repairc_item.conrelid AND attnum = ANY (repairc_item.conkey)));
+    repairc_indexes := repairc_indexes || format('%s.repairc_index_%s', repairc_item.relnamespace::regnamespace, repairc_item.oid);
+  END LOOP;
+";
+
+const DROP_INDEXES: &str = "  IF repairc_indexes <> '{}' THEN EXECUTE 'DROP INDEX ' || array_to_string(repairc_indexes, ', '); END IF;\n";
 
 /// Moves each sequence behind a column past the greatest value that was inserted there.
 const ADVANCE_SEQUENCES: &str = "\
@@ -20,7 +52,7 @@ const ADVANCE_SEQUENCES: &str = "\
         SELECT refobjid FROM pg_depend JOIN pg_attrdef ON classid = 'pg_attrdef'::regclass AND objid = pg_attrdef.oid
         WHERE adrelid = attrelid AND adnum = attnum))
   LOOP
-    EXECUTE format('SELECT setval(%L, %s) FROM %1$s WHERE last_value <= %2$s', behind.seqrelid::regclass, behind.top);
+    EXECUTE format('SELECT setval(%L, %s) FROM %1$s WHERE last_value <= %2$s', repairc_item.seqrelid::regclass, repairc_item.top);
   END LOOP;
 ";
 
@@ -33,94 +65,249 @@ fn block(body: &str) -> String {
     format!("DO {quote}\n{body}END {quote};\n")
 }
 
-fn require(conditions: &[String]) -> String {
+fn require(conditions: &[String], fault: &str) -> String {
     if conditions.is_empty() {
         return String::new();
     }
     format!(
-        "  IF NOT ({})\n  THEN RAISE '{CHANGED}'; END IF;\n",
+        "  IF ({}) IS NOT TRUE\n  THEN RAISE '{fault}'; END IF;\n",
         conditions.join("\n    AND ")
     )
 }
 
+/// The value in the type beneath its domain, whose constraints a dirty row may break.
+fn without_domain(value: &str) -> String {
+    format!("coalesce({value}, NULL)")
+}
+
+/// Which of the found rows a step changes.
+fn is_in_step(step: &Step) -> String {
+    let copies = match step.kind {
+        StepKind::Deduplicate => " AND f.copy > 1",
+        StepKind::Update {
+            is_deduplicated: true,
+            ..
+        } => " AND f.copy = 1",
+        _ => "",
+    };
+    format!("f.repairc_step = {}{copies}", step.number)
+}
+
 impl SqlWriter<'_> {
-    pub(super) fn for_postgres(self, steps: &ScriptSteps) -> Result<String> {
-        let mut script = "BEGIN;\nSET LOCAL client_encoding = 'UTF8';\n".to_owned();
-        let parts = self.parts(steps)?;
-        if !parts.is_empty() {
-            script += "SET LOCAL intervalstyle = postgres;\nSET LOCAL extra_float_digits = 3;\n";
-            let before = self.totals(steps, |total| Some(total.before));
-            if !before.is_empty() {
-                script += &block(&format!("BEGIN\n{}", require(&before)));
+    pub(super) fn for_postgres(self, plan: &ScriptPlan, stages: &Stages) -> Result<String> {
+        if stages.steps().next().is_none() {
+            return Ok("BEGIN;\nCOMMIT;\n".into());
+        }
+        let mut script = START.to_owned();
+        for stage in &stages.stages {
+            let names = self.columns(stage.table)?;
+            let values = Vec::from_iter(
+                names
+                    .iter()
+                    .map(|name| format!("{} AS {name}", without_domain(name))),
+            );
+            for role in stage.roles() {
+                script += &format!(
+                    "CREATE TEMP TABLE {} ON COMMIT DROP AS SELECT {},\n  {} FROM {} WITH NO DATA;\n",
+                    stage.named(role, self),
+                    Stage::own_columns(role, "0"),
+                    values.join(", "),
+                    self.table(stage.table)
+                );
             }
-            script += &one_statement(&parts);
-            let mut after = vec!["current_setting('repairc.counts_are_right')::boolean".to_owned()];
-            after.extend(self.totals(steps, |total| total.after));
-            // No rollback moves a sequence back, so these come last.
-            script += &block(&format!(
-                "DECLARE behind record;\nBEGIN\n{}{}",
-                require(&after),
-                self.advance_sequences(steps)?
+        }
+        script += &stages.fillings(self, |_| "INSERT")?;
+        let mut body = VARIABLES.to_owned() + "  -- Finds the rows\n";
+        let mut before = self.totals(plan, |total| Some(total.before));
+        let mut after = Vec::new();
+        for stage in &stages.stages {
+            let [old, found, new] = ["old", "found", "new"].map(|role| stage.named(role, self));
+            let (table, same) = (self.own_rows(stage.table), self.same_values(stage)?);
+            for role in stage.roles() {
+                body += &format!("  ANALYZE {};\n", stage.named(role, self));
+            }
+            if stage.has_old_rows {
+                body += &format!(
+                    "  CREATE TEMP TABLE {found} ON COMMIT DROP AS
+    SELECT s.repairc_row, s.repairc_step, t.tableoid AS relation, t.ctid AS place,
+      row_number() OVER (PARTITION BY s.repairc_row ORDER BY t.tableoid, t.ctid) AS copy
+    FROM {table} t JOIN {old} s ON {same};
+  ANALYZE {found};\n"
+                );
+                before.push(format!(
+                    "(SELECT count(*) FROM {old} LEFT JOIN (SELECT repairc_row, count(*) AS repairc_copies FROM {found} GROUP BY 1) f USING (repairc_row)
+      WHERE coalesce(repairc_copies, 0) BETWEEN repairc_least AND coalesce(repairc_most, repairc_copies)) = {}",
+                    stages.old_row_count(stage)
+                ));
+            }
+            if stage.has_new_rows {
+                // A trigger may have changed a row on its way in.
+                let mut written = new;
+                if stage.has_old_rows {
+                    written = format!(
+                        "(SELECT * FROM {written} WHERE repairc_row IN (SELECT repairc_row FROM {written}
+      EXCEPT (SELECT repairc_row FROM {old} EXCEPT SELECT repairc_row FROM {found})))"
+                    );
+                }
+                after.push(format!(
+                    "NOT EXISTS (SELECT FROM {written} s WHERE NOT EXISTS (SELECT FROM {table} t WHERE {same}))"
+                ));
+            }
+        }
+        body += &require(&before, CHANGED);
+        body += &self.changes_in_postgres(plan, stages, after)?;
+        body += &require(&self.totals(plan, |total| total.after), CHANGED);
+        // No rollback moves a sequence back, so these come last.
+        body += &self.advance_sequences(plan)?;
+        Ok(script + &block(&body) + "COMMIT;\n")
+    }
+
+    /// The condition that the row `t` holds just the values of `s`, and no others that the database takes for equal.
+    ///
+    /// Arrays are equal where their nulls are, and unlike `IS NOT DISTINCT FROM` allow a hash join.
+    fn same_values(self, stage: &Stage) -> Result<String> {
+        let types = &self.lookup.relations()[stage.table].types;
+        let names = self.columns(stage.table)?;
+        let mut conditions = Vec::new();
+        for &column in &stage.known {
+            let own = &types[column];
+            let compared = |alias: &str| {
+                let value = format!("{alias}.{}", names[column]);
+                // Some types have no equality, so their texts are compared.
+                if own.kind == TypeKind::Opaque {
+                    return format!("(num_nulls({value}) || concat(':', {value})) COLLATE \"C\"");
+                }
+                let value = if own.loose_collation().is_some() {
+                    format!("{value}::text COLLATE \"C\"")
+                } else {
+                    value
+                };
+                if stage.nullable[column] {
+                    format!("ARRAY[{}]", without_domain(&value))
+                } else {
+                    value
+                }
+            };
+            conditions.push(format!("{} = {}", compared("t"), compared("s")));
+        }
+        Ok(if conditions.is_empty() {
+            "TRUE".into()
+        } else {
+            conditions.join(" AND ")
+        })
+    }
+
+    /// `as_listed` are further conditions that hold unless a trigger has changed something.
+    fn changes_in_postgres(
+        self,
+        plan: &ScriptPlan,
+        stages: &Stages,
+        mut as_listed: Vec<String>,
+    ) -> Result<String> {
+        let mut body = "  -- Makes the changes\n".to_owned();
+        let mut parents = Vec::new();
+        for table in plan.much_changed_tables() {
+            parents.push(text_literal(&self.table(table), self.dialect)?);
+        }
+        if !parents.is_empty() {
+            body += &format!(
+                "  FOR repairc_item IN SELECT k.oid, conrelid, conkey, relnamespace FROM pg_constraint k JOIN pg_class c ON c.oid = conrelid
+    WHERE confrelid = ANY (ARRAY[{}]::regclass[]){INDEX_CHILDREN}",
+                parents.join(", ")
+            );
+        }
+        let (mut parts, mut made, mut listed) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut ended, mut begun) = (vec!["0".to_owned()], vec!["0".to_owned()]);
+        for (step, stage) in stages.steps() {
+            let number = step.number;
+            parts.push(format!(
+                "repairc_{number} AS (\n    {}\n    RETURNING 1\n  )",
+                self.change_in_postgres(step, stage)?
             ));
+            made.push(format!("(SELECT count(*) FROM repairc_{number})"));
+            listed.push(match step.kind {
+                StepKind::Insert => step.changes.len().to_string(),
+                _ => format!(
+                    "(SELECT count(*) FROM {} f WHERE {})",
+                    stage.named("found", self),
+                    is_in_step(step)
+                ),
+            });
+            if step.kind != StepKind::Insert {
+                ended.push(format!("repairc_made[{number}]"));
+            }
+            if matches!(step.kind, StepKind::Insert | StepKind::Update { .. }) {
+                begun.push(format!("repairc_made[{number}]"));
+            }
         }
-        Ok(script + "COMMIT;\n")
+        if !plan.allows_triggers {
+            body += &format!("  SELECT INTO repairc_before {ROW_VERSIONS};\n");
+        }
+        // Foreign keys are checked at the end of a statement, so in one statement cycles need no
+        // deferral and no privilege. Reading the parts in turn makes them run in turn.
+        body += &format!(
+            "  WITH {}\n  SELECT ARRAY[{}] INTO repairc_made;\n  SET CONSTRAINTS ALL IMMEDIATE;\n",
+            parts.join(", "),
+            made.join(", ")
+        );
+        body += &require(
+            &[format!(
+                "repairc_made = ARRAY[{}]::bigint[]",
+                listed.join(", ")
+            )],
+            CHANGED,
+        );
+        if !plan.allows_triggers {
+            body += &format!("  SELECT INTO repairc_after {ROW_VERSIONS};\n");
+            for (position, counts) in [(1, ended), (2, begun)] {
+                as_listed.push(format!(
+                    "repairc_after[{position}] - repairc_before[{position}] = {}",
+                    counts.join(" + ")
+                ));
+            }
+            body += &require(&as_listed, SIDE_EFFECT);
+        }
+        if !parents.is_empty() {
+            body += DROP_INDEXES;
+        }
+        Ok(body)
     }
 
-    /// The changes, each with the number of rows that it must reach.
-    fn parts(self, steps: &ScriptSteps) -> Result<Vec<(String, Copies)>> {
-        let (updates, mut deletions): (Vec<Removal>, Vec<Removal>) = steps
-            .removals
-            .iter()
-            .partition(|removal| removal.successor.is_some());
-        deletions.sort_unstable_by_key(|removal| removal.row);
-        let mut parts = Vec::new();
-        for rows in deletions
-            .chunk_by(|left, right| left.row.table() == right.row.table())
-            .flat_map(|rows| rows.chunks(BATCH))
-        {
-            parts.push(self.part(rows)?);
-        }
-        for &(row, copies) in &steps.deduplicated {
-            let table = self.own_rows(row.table());
-            parts.push((format!("DELETE FROM {table} WHERE (tableoid, ctid) IN (SELECT tableoid, ctid FROM {table} WHERE {} OFFSET 1)", self.condition(row)?), copies.but_one()));
-        }
-        let mut alike = IndexMap::<(TableId, String), Vec<Removal>>::new();
-        for update in updates {
-            let assignments =
-                self.assignments(update.row, update.successor.unwrap_or(update.row))?;
-            alike
-                .entry((update.row.table(), assignments))
-                .or_default()
-                .push(update);
-        }
-        for rows in alike.values().flat_map(|rows| rows.chunks(BATCH)) {
-            parts.push(self.part(rows)?);
-        }
-        for rows in steps
-            .insertions
-            .chunk_by(|left, right| left.table() == right.table())
-            .flat_map(|rows| rows.chunks(BATCH))
-        {
-            parts.push((self.insert(rows)?, Copies::exactly(rows.len())));
-        }
-        Ok(parts)
+    fn change_in_postgres(self, step: &Step, stage: &Stage) -> Result<String> {
+        let table = self.own_rows(stage.table);
+        let names = self.columns(stage.table)?;
+        let [found, new] = ["found", "new"].map(|role| stage.named(role, self));
+        let is_listed = format!(
+            "{} AND t.tableoid = f.relation AND t.ctid = f.place",
+            is_in_step(step)
+        );
+        Ok(match &step.kind {
+            StepKind::Insert => format!(
+                "INSERT INTO {} ({1}) OVERRIDING SYSTEM VALUE SELECT {1} FROM {new} WHERE repairc_step = {2}",
+                self.table(stage.table),
+                names.join(", "),
+                step.number
+            ),
+            StepKind::Update { columns, .. } => {
+                let assignments = columns
+                    .iter()
+                    .map(|&column| format!("{0} = n.{0}", names[column]));
+                format!(
+                    "UPDATE {table} t SET {} FROM {found} f JOIN {new} n USING (repairc_row) WHERE {is_listed}",
+                    Vec::from_iter(assignments).join(", ")
+                )
+            }
+            _ => format!("DELETE FROM {table} t USING {found} f WHERE {is_listed}"),
+        })
     }
 
-    fn part(self, rows: &[Removal]) -> Result<(String, Copies)> {
-        let sum =
-            |bound: fn(Copies) -> usize| rows.iter().map(|removal| bound(removal.copies)).sum();
-        Ok((
-            self.removal(rows)?,
-            Copies {
-                least: sum(|copies| copies.least),
-                most: sum(|copies| copies.most),
-            },
-        ))
-    }
-
-    fn advance_sequences(self, steps: &ScriptSteps) -> Result<String> {
+    fn advance_sequences(self, plan: &ScriptPlan) -> Result<String> {
         let mut greatest = BTreeMap::<Attribute, i64>::new();
-        for &row in &steps.insertions {
+        let insertions = plan
+            .changes
+            .iter()
+            .filter(|change| change.action == RowAction::Insert);
+        for &RowChange { row, .. } in insertions {
             for (column, value) in self.lookup.row(row).values.iter().enumerate() {
                 if let Value::Number(number) = value
                     && let Some(integer) = number.as_i64()
@@ -144,35 +331,9 @@ impl SqlWriter<'_> {
             String::new()
         } else {
             format!(
-                "  FOR behind IN SELECT seqrelid, top FROM (VALUES {}) inserted (relation, name, top)\n    {ADVANCE_SEQUENCES}",
+                "  FOR repairc_item IN SELECT seqrelid, top FROM (VALUES {}) inserted (relation, name, top)\n    {ADVANCE_SEQUENCES}",
                 tuples.join(", ")
             )
         })
     }
-}
-
-/// PostgreSQL checks foreign keys at the end of a statement, so cycles need no deferral and no privilege.
-fn one_statement(parts: &[(String, Copies)]) -> String {
-    let named: Vec<String> = parts
-        .iter()
-        .zip(1..)
-        .map(|((part, _), number)| format!("repairc_{number} AS (\n  {part}\n  RETURNING 1\n)"))
-        .collect();
-    // Reading the parts in turn makes them run in turn.
-    let counts: Vec<String> = (1..=parts.len())
-        .map(|number| format!("(SELECT count(*) FROM repairc_{number})"))
-        .collect();
-    let bounds = |bound: fn(&Copies) -> usize| {
-        parts
-            .iter()
-            .map(|(_, copies)| bound(copies).to_string())
-            .collect::<Vec<_>>()
-            .join(", ")
-    };
-    format!("\
-WITH {}
-SELECT sum(part) AS changed_rows,
-  set_config('repairc.counts_are_right', bool_and(part BETWEEN fewest AND most)::text, true) AS counts_are_right
-FROM unnest(ARRAY[{}], ARRAY[{}], ARRAY[{}]) AS parts (part, fewest, most);
-", named.join(", "), counts.join(", "), bounds(|copies| copies.least), bounds(|copies| copies.most))
 }

@@ -27,7 +27,7 @@ class Tally(NamedTuple):
 
 
 class CellChange(NamedTuple):
-    """A cell that changes, in a row as it was read. It `is_guess` if another value is about as likely."""
+    """A cell that changes, in a row as it was read. `is_guess` is false, since only an evident value is written."""
 
     row: Row
     column: str

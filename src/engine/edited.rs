@@ -33,6 +33,14 @@ pub(crate) struct Breach {
     pub values: Vec<Cell>,
 }
 
+/// Which rows count as witnesses.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Witnesses {
+    All,
+    /// Not the inserted ones.
+    Given,
+}
+
 struct Places {
     /// For each table and row, its place; none if it is deleted.
     of_rows: Vec<Vec<Option<u32>>>,
@@ -251,6 +259,18 @@ impl<'a> EditedInstance<'a> {
             .unwrap_or_default()
     }
 
+    /// The rows of the group that a row with these cells is in.
+    pub fn rows_of_group(&self, rule: usize, cells: &[Cell]) -> Vec<EditedRow> {
+        let Some(dependency) = self.dependency(rule) else {
+            return Vec::new();
+        };
+        let key = dependency.key.iter().map(|&column| cells[column]);
+        let places = self.workspace.tables[dependency.table].lookup(dependency.index, key);
+        places
+            .flat_map(|number| self.places.rows_at(RowRef::new(dependency.table, number)))
+            .collect()
+    }
+
     /// Some of the given rows that agree with these cells on the columns.
     pub fn given_alike(
         &mut self,
@@ -269,9 +289,15 @@ impl<'a> EditedInstance<'a> {
             .collect()
     }
 
-    fn add_unsatisfied(&self, rule: usize, matches: Vec<Match>, breaches: &mut Vec<Breach>) {
+    fn add_unsatisfied(
+        &self,
+        rule: usize,
+        matches: Vec<Match>,
+        among: Witnesses,
+        breaches: &mut Vec<Breach>,
+    ) {
         for Match { values, rows } in matches {
-            if !self.has_witness(rule, &values) {
+            if !self.has_witness(rule, &values, among) {
                 breaches.push(Breach {
                     rule,
                     rows: rows
@@ -284,11 +310,16 @@ impl<'a> EditedInstance<'a> {
         }
     }
 
-    fn has_witness(&self, rule: usize, values: &[Cell]) -> bool {
+    fn has_witness(&self, rule: usize, values: &[Cell], among: Witnesses) -> bool {
         self.rules[rule].head_atoms.iter().any(|atom| {
             atom.witnesses(&self.workspace, values)
-                .any(|place| self.places.is_taken(place))
+                .any(|place| self.holds_witness(place, among))
         })
+    }
+
+    fn holds_witness(&self, place: RowRef, among: Witnesses) -> bool {
+        let mut rows = self.places.rows_at(place);
+        rows.any(|row| among == Witnesses::All || self.workspace.is_given(row.0))
     }
 
     /// The violations that the row is part of.
@@ -317,7 +348,7 @@ impl<'a> EditedInstance<'a> {
                             &|_, place| self.places.is_taken(place),
                             &mut self.workspace,
                         )?;
-                        self.add_unsatisfied(rule, matches, &mut breaches);
+                        self.add_unsatisfied(rule, matches, Witnesses::All, &mut breaches);
                     }
                     false
                 }
@@ -362,7 +393,7 @@ impl<'a> EditedInstance<'a> {
     }
 
     /// The violations that a row has caused by leaving this place, where it was the last witness.
-    pub fn orphans(&mut self, place: RowRef) -> Result<Vec<Breach>> {
+    pub fn orphans(&mut self, place: RowRef, among: Witnesses) -> Result<Vec<Breach>> {
         let mut breaches = Vec::new();
         let cells = self.workspace.cells(place).to_vec();
         for (rule, prepared) in self.rules.iter().enumerate() {
@@ -373,7 +404,7 @@ impl<'a> EditedInstance<'a> {
                 let values = atom.values_at_key(&cells, prepared.rule.body.names.len());
                 if !atom
                     .witnesses(&self.workspace, &values)
-                    .any(|other| self.places.is_taken(other))
+                    .any(|other| self.holds_witness(other, among))
                 {
                     let matches = self.impact.of_deletion(
                         (rule, position),
@@ -381,7 +412,7 @@ impl<'a> EditedInstance<'a> {
                         &|_, place| self.places.is_taken(place),
                         &mut self.workspace,
                     )?;
-                    self.add_unsatisfied(rule, matches, &mut breaches);
+                    self.add_unsatisfied(rule, matches, among, &mut breaches);
                 }
             }
         }

@@ -9,7 +9,7 @@ use indexmap::IndexMap;
 use crate::ir::Cell;
 
 /// A number of rows. One trusted row outweighs any number of others.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Votes {
     pub trusted: u32,
     pub rows: u32,
@@ -20,10 +20,6 @@ impl Votes {
         trusted: 0,
         rows: 1,
     };
-
-    pub fn weight(self) -> f64 {
-        f64::from(self.trusted) * f64::from(u32::MAX) + f64::from(self.rows)
-    }
 }
 
 impl AddAssign for Votes {
@@ -56,12 +52,6 @@ impl Backing {
     pub fn is_outvoted(self) -> bool {
         self.is_contested() && self.rival >= self.own
     }
-
-    /// Near 1 for a value that many rows have and none contests, 0 for a tie, and near -1 for a stray one.
-    pub fn margin(self) -> f64 {
-        let [own, rival] = [self.own, self.rival].map(Votes::weight);
-        (own - rival) / (own + rival + 1.0)
-    }
 }
 
 #[derive(Default)]
@@ -70,6 +60,8 @@ pub(crate) struct GroupVotes {
     by_value: IndexMap<Cell, [Votes; 2], foldhash::fast::FixedState>,
     /// The values that have votes now, by their positions in `by_value`.
     ranking: BTreeSet<(Reverse<Votes>, usize)>,
+    /// The rows that vote now, and those that did as they were given.
+    pub rows: u32,
     pub given_rows: u32,
 }
 
@@ -81,6 +73,7 @@ impl GroupVotes {
             let own = group.by_value.entry(value).or_default();
             own[0] += now;
             own[1] += given;
+            group.rows += now.rows;
             group.given_rows += given.rows;
         }
         group.ranking = group
@@ -98,7 +91,9 @@ impl GroupVotes {
         let position = entry.index();
         let [now, _] = entry.or_default();
         self.ranking.remove(&(Reverse(*now), position));
+        self.rows -= now.rows;
         change(now);
+        self.rows += now.rows;
         if now.rows > 0 {
             self.ranking.insert((Reverse(*now), position));
         }

@@ -67,7 +67,7 @@ pub(crate) fn changes_as_csv(
         ]
         .map(|text| text_cell(text));
         csv += &csv_record([
-            if change.is_guess { "guess" } else { "update" }.into(),
+            "update".into(),
             relation,
             origin,
             column,

@@ -1,186 +1,321 @@
-//! Changes the cells that other rows outvote under the dependencies, the clearest case first.
+//! Writes the values that the dependencies single out.
 //!
-//! A change is scored by how much it raises the row's margins under all dependencies on its column.
-//! With `zip -> city` and `name -> zip`, a row whose zip code is wrong loses under both, and a new
-//! zip code gains twice as much as a new city would.
+//! A value is *evident* if the explanations that give it have most of the weight, and it also leads a
+//! plain vote. How often each column is wrong is estimated from all rows, so that a column with many
+//! errors takes the blame before one with few.
 
-use std::cmp::{Ordering, Reverse};
-use std::collections::{BTreeSet, BinaryHeap};
+use std::collections::{BTreeMap, BTreeSet};
 
-use hashbrown::{HashMap, HashSet};
 use indexmap::IndexMap;
 
 use super::CellSearch;
-use super::search::{FunctionalDependency, Grounds, Reason, count_of};
-use super::spelling::likeness;
+use super::belief::{PRIOR_ROWS, ln_sum};
+use super::explanations::{AlikeRows, Explainer, Explanation, Fault};
+use super::search::{Blame, FunctionalDependency, Grounds, Reason, count_of};
 use crate::engine::EditedRow;
-use crate::ir::{Cell, Result};
+use crate::ir::{Attribute, Cell, Result, TableId};
 
-/// A cell may change this often, so that the search ends.
-const MAX_CHANGES: usize = 2;
-/// How many values are tried for a dependent cell, and how many for a cell of a key.
-const VALUES: usize = 4;
-const KEYS: usize = 8;
-/// How many rows are looked at to find those keys.
-const ROWS_FOR_KEYS: usize = 200;
-/// A new key moves the row to another group, and needs this much more than a new dependent value.
-const KEY_HANDICAP: f64 = 0.5;
-/// What two spellings add that are nearly the same.
-const SPELLING_BONUS: f64 = 0.5;
-/// Two keys whose scores differ by less are equally likely.
-const EVEN: f64 = 0.1;
-/// Smaller gains are errors of rounding.
-const NO_GAIN: f64 = 1e-13;
+/// The share of the weight that singles a value out.
+pub(super) const EVIDENT: f64 = 0.8;
+/// Until the rows show otherwise, a left side is wrong this much less often than a right side.
+const LEFT_SIDE_PRIOR: f64 = 0.05;
 
-#[derive(Clone, Copy)]
-struct Proposal {
-    score: f64,
-    column: usize,
-    value: Cell,
-    reason: Reason,
+/// For each column, how often it is misspelt, and how often it is wrong otherwise.
+pub(super) type ErrorRates = BTreeMap<(Attribute, bool), f64>;
+
+/// Rows that are the same to all dependencies, and their explanations.
+struct Case {
+    rows: Vec<EditedRow>,
+    explanations: Vec<Explanation>,
 }
 
-/// A row in the queue, where the highest score comes first.
-struct Ranked(f64, EditedRow);
-
-impl Ord for Ranked {
-    fn cmp(&self, other: &Self) -> Ordering {
-        self.0.total_cmp(&other.0).then(other.1.cmp(&self.1))
+impl Case {
+    fn table(&self) -> TableId {
+        self.rows[0].table()
     }
-}
 
-impl PartialOrd for Ranked {
-    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
-        Some(self.cmp(other))
+    /// Each fault of each explanation, with the share of that in the weight.
+    fn faults(&self, rates: &ErrorRates) -> impl Iterator<Item = (&Fault, f64)> + use<'_> {
+        let ln_rate =
+            |fault: &Fault| rates[&((self.table(), fault.column), fault.is_misspelling)].ln();
+        let weights = Vec::from_iter(
+            self.explanations
+                .iter()
+                .map(|own| own.ln_weight + own.faults.iter().map(ln_rate).sum::<f64>()),
+        );
+        let total = ln_sum(weights.iter().copied());
+        let shares = weights
+            .into_iter()
+            .map(move |weight| (weight - total).exp());
+        self.explanations
+            .iter()
+            .zip(shares)
+            .flat_map(|(own, share)| own.faults.iter().map(move |fault| (fault, share)))
     }
-}
-
-impl PartialEq for Ranked {
-    fn eq(&self, other: &Self) -> bool {
-        self.cmp(other).is_eq()
-    }
-}
-
-impl Eq for Ranked {}
-
-struct Agreement<'s, 'a> {
-    search: &'s mut CellSearch<'a>,
-    /// For each rule, the rows that it finds outvoted.
-    outvoted: HashMap<usize, f64>,
-    /// By rule, column and the row's other cells under that rule, the keys that such rows have.
-    keys: HashMap<(usize, usize, Vec<Cell>), Vec<Cell>>,
-    /// The changes that would break another constraint.
-    barred: HashSet<(EditedRow, usize, Cell)>,
 }
 
 impl CellSearch<'_> {
-    /// False if there was nothing to change.
+    /// False if no value was evident.
     pub(super) fn follow_agreement(
         &mut self,
         suspects: &BTreeSet<(EditedRow, usize)>,
     ) -> Result<bool> {
+        self.ledger.forget_beliefs();
+        self.blame.clear();
+        let cases = self.cases(suspects)?;
+        self.estimate_error_rates(&cases);
+        // All are judged before any changes, so that the order of the rows does not matter.
+        let mut changes = Vec::new();
+        for case in &cases {
+            let evident = self.judge(case);
+            changes.extend(
+                case.rows
+                    .iter()
+                    .flat_map(|&row| evident.iter().map(move |&change| (row, change))),
+            );
+        }
         let start = self.steps.len();
-        let mut agreement = Agreement {
-            search: self,
-            outvoted: HashMap::new(),
-            keys: HashMap::new(),
-            barred: HashSet::new(),
-        };
-        for (_, rule) in suspects {
-            *agreement.outvoted.entry(*rule).or_default() += 1.0;
-        }
-        let mut queue = BinaryHeap::new();
-        for row in suspects
-            .iter()
-            .map(|&(row, _)| row)
-            .collect::<BTreeSet<_>>()
-        {
-            queue.extend(agreement.best_for(row)?.map(|best| Ranked(best.score, row)));
-        }
-        while let Some(Ranked(promised, row)) = queue.pop() {
-            // The changes since it was queued may have weakened its case.
-            if let Some(best) = agreement
-                .best_for(row)?
-                .filter(|best| best.score >= promised)
+        for (row, (fault, evidence)) in changes {
+            let is_untouched = !self.changed_columns(row).contains(&fault.column);
+            if is_untouched
+                && self.may_change(row, fault.column)
+                && self.breaks_nothing_else(row, fault)?
             {
-                agreement.make(row, best)?;
+                let rule = fault.rule;
+                self.set_cell(row, fault.column, fault.value, Reason { rule, evidence });
             }
-            queue.extend(agreement.best_for(row)?.map(|best| Ranked(best.score, row)));
         }
         Ok(self.steps.len() > start)
     }
 
-    /// The value that the rows of the group have for a dependent column, and whether they all do.
-    pub(super) fn leading_value(&mut self, rule: usize, cells: &[Cell]) -> Option<(Cell, bool)> {
-        let mut leaders = self.instance.group(rule, cells)?.leaders();
-        Some((leaders.next()?.0, leaders.next().is_none()))
-    }
-
-    /// Gives each null the value that a dependency determines, where that breaks nothing.
-    pub(super) fn fill(&mut self) -> Result<()> {
-        loop {
-            let start = self.steps.len();
-            for row in self
-                .instance
-                .workspace
-                .given_rows()
-                .map(EditedRow)
-                .collect::<Vec<_>>()
-            {
-                for &FunctionalDependency {
-                    rule, dependent, ..
-                } in &*self.dependencies(row.table())
-                {
-                    if self
-                        .instance
-                        .cells(row)
-                        .is_some_and(|cells| cells[dependent].is_null())
-                        && self.may_change(row, dependent)
-                        && let Some((value, _)) = self.leading_value(rule, &self.cells(row))
-                    {
-                        let place = self.place_with(row, dependent, value);
-                        let was_null = self.instance.workspace.cell(row.0, dependent).is_null();
-                        if self.is_clean_at(row, Some(place))? {
-                            self.set_cell(
-                                row,
-                                dependent,
-                                value,
-                                Reason {
-                                    rule,
-                                    evidence: if was_null {
-                                        Grounds::Fill
-                                    } else {
-                                        Grounds::Tie
-                                    },
-                                },
-                            );
-                        }
-                    }
-                }
+    /// The rows that are outvoted, and those of a group whose leading value is likely wrong itself.
+    fn cases(&mut self, suspects: &BTreeSet<(EditedRow, usize)>) -> Result<Vec<Case>> {
+        let mut rows = BTreeSet::new();
+        self.contested.clear();
+        for &(row, rule) in suspects {
+            let dependencies = self.dependencies(row.table());
+            let Some(dependency) = dependencies.iter().find(|own| own.rule == rule) else {
+                continue;
+            };
+            rows.insert(row);
+            let (own, cells) = ((row.table(), dependency), self.cells(row));
+            let group = (rule, dependency.key_in(&cells));
+            if self.contested.contains_key(&group) {
+                continue;
             }
-            if self.steps.len() == start {
-                return Ok(());
+            let likeliest = self.likeliest(own, &cells);
+            let evident = likeliest
+                .filter(|&(value, chance)| chance >= EVIDENT && self.has_lead(own, &cells, value));
+            self.contested
+                .insert(group, evident.map(|(value, _)| value));
+            let leader = self
+                .instance
+                .group(rule, &cells)
+                .and_then(|group| group.leaders().next());
+            if likeliest
+                .zip(leader)
+                .is_some_and(|((likely, _), (leading, _))| likely != leading)
+            {
+                rows.extend(self.instance.rows_of_group(rule, &cells));
             }
         }
+        let mut alike_rows = IndexMap::<_, Vec<EditedRow>>::new();
+        for row in rows {
+            let cells = self.cells(row);
+            let dependencies = self.dependencies(row.table());
+            let columns = dependencies
+                .iter()
+                .flat_map(|own| own.key.iter().chain([&own.dependent]));
+            let read = Vec::from_iter(columns.map(|&column| cells[column]));
+            alike_rows
+                .entry((row.table(), read, self.instance.votes(row)))
+                .or_default()
+                .push(row);
+        }
+        let mut alike = AlikeRows::new();
+        let mut cases = Vec::new();
+        for rows in alike_rows.into_values() {
+            self.instance.workspace.context.check_cancelled()?;
+            let explanations = Explainer::new(self, &mut alike, rows[0]).explanations();
+            cases.push(Case { rows, explanations });
+        }
+        Ok(cases)
     }
-}
 
-impl Agreement<'_, '_> {
-    fn make(
+    /// The rates of a table are estimated once, while its errors are all there.
+    fn estimate_error_rates(&mut self, cases: &[Case]) {
+        const ROUNDS: usize = 25;
+        const SAMPLE: usize = 2000;
+        for cases in cases.chunk_by(|left, right| left.table() == right.table()) {
+            let table = cases[0].table();
+            if self.error_rates.keys().any(|((own, _), _)| *own == table) {
+                continue;
+            }
+            // For each column: its errors before any is seen, the rows in which one would show, and its first rate.
+            let mut columns = BTreeMap::<usize, [f64; 3]>::new();
+            for dependency in self.dependencies(table).iter() {
+                let (model, voters) = self.model(table, dependency);
+                let left = dependency
+                    .key
+                    .iter()
+                    .map(|&column| (column, LEFT_SIDE_PRIOR));
+                for (column, prior) in left.chain([(dependency.dependent, 1.0)]) {
+                    let own = [prior, voters + PRIOR_ROWS, prior * model.error_rate];
+                    let known = columns.entry(column).or_insert(own);
+                    *known = [0, 1, 2].map(|part| known[part].max(own[part]));
+                }
+            }
+            let for_each_kind = |of_column: fn(&[f64; 3]) -> f64| -> ErrorRates {
+                let kinds = |(&column, own)| {
+                    [false, true].map(|kind| (((table, column), kind), of_column(own)))
+                };
+                columns.iter().flat_map(kinds).collect()
+            };
+            let mut rates = for_each_kind(|own| own[2]);
+            let one_in = cases.len() / SAMPLE + 1;
+            for _ in 0..ROUNDS {
+                let mut errors = for_each_kind(|own| own[0]);
+                for case in cases.iter().step_by(one_in) {
+                    let rows =
+                        one_in * case.rows.len() * self.instance.votes(case.rows[0]).rows as usize;
+                    for (fault, share) in case.faults(&rates) {
+                        *errors
+                            .entry(((table, fault.column), fault.is_misspelling))
+                            .or_default() += share * rows as f64;
+                    }
+                }
+                for (((_, column), _), count) in &mut errors {
+                    *count = (*count / columns[column][1]).min(0.5);
+                }
+                rates = errors;
+            }
+            self.error_rates.append(&mut rates);
+        }
+    }
+
+    /// The evident changes. It also notes which cell is to blame, should no value be found for it.
+    fn judge(&mut self, case: &Case) -> Vec<(Fault, Grounds)> {
+        let (table, mut cells) = (case.table(), self.cells(case.rows[0]));
+        let dependencies = self.dependencies(table);
+        let mut by_value = IndexMap::<(usize, Cell), (Fault, f64)>::new();
+        let mut by_column = BTreeMap::<usize, f64>::new();
+        for (fault, share) in case.faults(&self.error_rates) {
+            let (best, sum) = by_value
+                .entry((fault.column, fault.value))
+                .or_insert((*fault, 0.0));
+            *sum += share;
+            if fault.share > best.share {
+                *best = *fault;
+            }
+            *by_column.entry(fault.column).or_default() += share;
+        }
+        let likeliest = by_column
+            .into_iter()
+            .max_by(|left, right| left.1.total_cmp(&right.1));
+        let mut blame = Blame {
+            column: likeliest
+                .filter(|&(_, chance)| chance > 0.5)
+                .map(|(column, _)| column),
+            percent: likeliest.map_or(0, |(_, chance)| (100.0 * chance).round() as u32),
+        };
+        if let Some(column) = self.placeholder_column(table, &dependencies, &cells) {
+            blame.column = Some(column);
+        }
+        self.blame.extend(case.rows.iter().map(|&row| (row, blame)));
+
+        let mut evident = Vec::new();
+        by_value.retain(|&(_, value), (_, share)| !value.is_null() && *share >= EVIDENT);
+        // A value may lead only in the group that another change puts the row in.
+        while let Some(change) = by_value
+            .values()
+            .find_map(|&(fault, _)| self.grounds_for(fault, table, &cells))
+        {
+            by_value.shift_remove(&(change.0.column, change.0.value));
+            cells[change.0.column] = change.0.value;
+            evident.push(change);
+        }
+        evident
+    }
+
+    /// A left column whose value in this row determines nothing, though the others of its dependency do.
+    fn placeholder_column(
         &mut self,
-        row: EditedRow,
-        Proposal {
-            column,
-            value,
-            reason,
-            ..
-        }: Proposal,
-    ) -> Result<()> {
-        let search = &mut *self.search;
-        let before = search.instance.breaches(row)?;
-        let place = search.place_with(row, column, value);
-        let dependencies = search.dependencies(row.table());
-        let is_harmless = search.effect(row, Some(place))?.is_some_and(|effect| {
+        table: TableId,
+        dependencies: &[FunctionalDependency],
+        cells: &[Cell],
+    ) -> Option<usize> {
+        for dependency in dependencies {
+            if !self.instance.backing(dependency.rule, cells).is_contested() {
+                continue;
+            }
+            let mut columns = dependency.key.iter().copied();
+            if let Some(column) =
+                columns.find(|&column| self.values((table, column)).is_placeholder(cells[column]))
+            {
+                return Some(column);
+            }
+            if let [column] = dependency.key[..]
+                && self.model(table, dependency).0.mostly_holds()
+                && self
+                    .belief((table, dependency), cells, None)
+                    .is_some_and(|belief| belief.is_scattered() && !belief.is_trusted())
+            {
+                return Some(column);
+            }
+        }
+        None
+    }
+
+    /// The vote that the value leads, if there is one.
+    fn grounds_for(
+        &mut self,
+        fault: Fault,
+        table: TableId,
+        cells: &[Cell],
+    ) -> Option<(Fault, Grounds)> {
+        let dependencies = self.dependencies(table);
+        for dependency in dependencies
+            .iter()
+            .filter(|own| own.dependent == fault.column)
+        {
+            if self.has_lead((table, dependency), cells, fault.value) {
+                let mut mended = cells.to_vec();
+                mended[fault.column] = fault.value;
+                let grounds = if self
+                    .instance
+                    .backing(dependency.rule, &mended)
+                    .is_outvoted()
+                {
+                    Grounds::Misspelling
+                } else {
+                    Grounds::Agreement
+                };
+                return Some((
+                    Fault {
+                        rule: dependency.rule,
+                        ..fault
+                    },
+                    grounds,
+                ));
+            }
+        }
+        let dependency = dependencies.iter().find(|own| own.rule == fault.rule)?;
+        let [left, right] =
+            [fault.column, dependency.dependent].map(|column| self.values((table, column)));
+        // Where many rows have a left side of their own, the true one may be in no other row.
+        let is_among_the_known =
+            left.lone_share <= 0.15 || 10 * right.variety() >= 9 * left.variety();
+        let is_led =
+            fault.share >= 0.75 && left.count(fault.value) > 1 && !left.is_placeholder(fault.value);
+        (is_led && is_among_the_known).then_some((fault, Grounds::Agreement))
+    }
+
+    /// Whether the change leaves all constraints but the dependencies no worse off.
+    fn breaks_nothing_else(&mut self, row: EditedRow, fault: Fault) -> Result<bool> {
+        let before = self.instance.breaches(row)?;
+        let place = self.place_with(row, fault.column, fault.value);
+        let dependencies = self.dependencies(row.table());
+        Ok(self.effect(row, Some(place))?.is_some_and(|effect| {
             let is_no_worse = |rule: usize| {
                 dependencies.iter().any(|own| own.rule == rule)
                     || count_of(rule, &effect.breaches) <= count_of(rule, &before)
@@ -190,211 +325,6 @@ impl Agreement<'_, '_> {
                     .breaches
                     .iter()
                     .all(|breach| is_no_worse(breach.rule))
-        });
-        if is_harmless {
-            search.set_cell(row, column, value, reason);
-            *search.risky_changes.entry((row, column)).or_default() += 1;
-        } else {
-            self.barred.insert((row, column, value));
-        }
-        Ok(())
-    }
-
-    fn best_for(&mut self, row: EditedRow) -> Result<Option<Proposal>> {
-        self.search.instance.workspace.context.check_cancelled()?;
-        let cells = self.search.cells(row);
-        let dependencies = self.search.dependencies(row.table());
-        let lost: Vec<&FunctionalDependency> = dependencies
-            .iter()
-            .filter(|own| {
-                !cells.is_empty() && self.search.instance.backing(own.rule, &cells).is_outvoted()
-            })
-            .collect();
-        let columns: BTreeSet<usize> = lost
-            .iter()
-            .flat_map(|own| own.key.iter().copied().chain([own.dependent]))
-            .collect();
-        let mut best: Option<Proposal> = None;
-        for column in columns {
-            if self.search.may_change(row, column)
-                && self
-                    .search
-                    .risky_changes
-                    .get(&(row, column))
-                    .is_none_or(|&count| count < MAX_CHANGES)
-                && let Some(own) = self.best_in_column(row, &cells, column, &lost)
-                && best.is_none_or(|best| own.score > best.score)
-            {
-                best = Some(own);
-            }
-        }
-        Ok(best)
-    }
-
-    /// The values that could end a conflict in this column, each with the rule that suggests it.
-    fn candidates(
-        &mut self,
-        row: EditedRow,
-        cells: &[Cell],
-        column: usize,
-        lost: &[&FunctionalDependency],
-    ) -> IndexMap<Cell, usize> {
-        let mut candidates = IndexMap::new();
-        let instance = &mut self.search.instance;
-        for dependency in lost.iter().filter(|own| own.dependent == column) {
-            for (value, _) in instance
-                .group(dependency.rule, cells)
-                .into_iter()
-                .flat_map(|group| group.leaders().take(VALUES))
-            {
-                candidates.entry(value).or_insert(dependency.rule);
-            }
-        }
-        for dependency in lost.iter().filter(|own| own.key.contains(&column)) {
-            let others: Vec<usize> = [dependency.dependent]
-                .into_iter()
-                .chain(
-                    dependency
-                        .key
-                        .iter()
-                        .copied()
-                        .filter(|&other| other != column),
-                )
-                .collect();
-            let keys = self
-                .keys
-                .entry((
-                    dependency.rule,
-                    column,
-                    others.iter().map(|&other| cells[other]).collect(),
-                ))
-                .or_insert_with(|| {
-                    let mut counts = IndexMap::<Cell, usize>::new();
-                    for alike in instance.given_alike(row.table(), &others, cells, ROWS_FOR_KEYS) {
-                        *counts
-                            .entry(instance.workspace.cell(alike, column))
-                            .or_default() += 1;
-                    }
-                    counts.sort_by_key(|_, count| Reverse(*count));
-                    counts.into_keys().take(KEYS).collect()
-                });
-            for &key in keys.iter() {
-                candidates.entry(key).or_insert(dependency.rule);
-            }
-        }
-        candidates.retain(|&value, _| {
-            !value.is_null()
-                && value != cells[column]
-                && !self.barred.contains(&(row, column, value))
-        });
-        candidates
-    }
-
-    fn margins(&mut self, row: EditedRow, cells: &[Cell], column: usize) -> f64 {
-        let dependencies = self.search.dependencies(row.table());
-        dependencies
-            .iter()
-            .filter(|own| own.involves(column))
-            .map(|own| self.search.instance.backing(own.rule, cells).margin())
-            .sum()
-    }
-
-    fn best_in_column(
-        &mut self,
-        row: EditedRow,
-        cells: &[Cell],
-        column: usize,
-        lost: &[&FunctionalDependency],
-    ) -> Option<Proposal> {
-        let is_dependent = lost.iter().any(|own| own.dependent == column);
-        let margins = self.margins(row, cells, column);
-        let values = self.search.values((row.table(), column));
-        let old = cells[column];
-        let mut changed = cells.to_vec();
-        let mut proposals = Vec::new();
-        for (value, rule) in self.candidates(row, cells, column, lost) {
-            changed[column] = value;
-            let gain = self.margins(row, &changed, column)
-                - margins
-                - if is_dependent { 0.0 } else { KEY_HANDICAP };
-            if gain < -NO_GAIN {
-                continue;
-            }
-            let likeness = likeness(&values.text(old), &values.text(value));
-            let mut leaning =
-                (f64::from(values.count(value).max(1)) / f64::from(values.count(old).max(1))).ln();
-            let (score, evidence) = if gain > NO_GAIN {
-                (
-                    gain + SPELLING_BONUS * likeness * likeness,
-                    Grounds::Agreement,
-                )
-            } else {
-                (0.0, Grounds::Tie)
-            };
-            if evidence == Grounds::Tie
-                && likeness >= 0.5
-                && !self.search.instance.workspace.dictionary.is_number(old)
-            {
-                leaning += values.plausibility(value) - values.plausibility(old);
-            }
-            if evidence == Grounds::Agreement || is_dependent && leaning > NO_GAIN {
-                // The leaning only breaks ties.
-                proposals.push(Proposal {
-                    score: score + 0.01 * leaning.tanh(),
-                    column,
-                    value,
-                    reason: Reason { rule, evidence },
-                });
-            }
-        }
-        proposals.sort_by(|left, right| right.score.total_cmp(&left.score));
-        let score_of_null = match &proposals[..] {
-            [best, next, ..] if !is_dependent && best.score - next.score < EVEN => {
-                best.score - KEY_HANDICAP
-            }
-            [best, ..] => return Some(*best),
-            [] if !is_dependent && self.is_stray_key(row, cells, column) => {
-                -2.0 * (margins + KEY_HANDICAP)
-            }
-            [] => return None,
-        };
-        // The key is wrong, and nothing says which one is right.
-        let rule = lost.iter().find(|own| own.involves(column))?.rule;
-        (!self.barred.contains(&(row, column, Cell::NULL))).then_some(Proposal {
-            score: score_of_null,
-            column,
-            value: Cell::NULL,
-            reason: Reason {
-                rule,
-                evidence: Grounds::Lacking,
-            },
-        })
-    }
-
-    /// Whether one wrong key explains the row better than an error in each cell that depends on it.
-    /// The true key must then be one that no other row has.
-    fn is_stray_key(&mut self, row: EditedRow, cells: &[Cell], column: usize) -> bool {
-        let rows = f64::from(self.search.instance.workspace.relations[row.table()].given);
-        let mut error_rates = Vec::new();
-        for dependency in self
-            .search
-            .dependencies(row.table())
-            .iter()
-            .filter(|own| own.involves(column) && !cells[own.dependent].is_null())
-        {
-            if self
-                .search
-                .instance
-                .backing(dependency.rule, cells)
-                .margin()
-                >= 0.0
-            {
-                return false;
-            }
-            error_rates.push(self.outvoted.get(&dependency.rule).unwrap_or(&1.0) / rows);
-        }
-        let of_key = error_rates.iter().copied().fold(1.0, f64::min)
-            * self.search.values((row.table(), column)).lone_share;
-        error_rates.len() > 1 && error_rates.iter().product::<f64>() < of_key
+        }))
     }
 }

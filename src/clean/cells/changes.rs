@@ -23,7 +23,7 @@ pub struct CellChange {
     pub constraint: String,
     /// What speaks for the new value, for people to read.
     pub evidence: String,
-    /// Whether another value is about as likely.
+    /// It is false, since only an evident value is written.
     pub is_guess: bool,
     /// The given row, and the column's position.
     pub(crate) cell: (RowRef, usize),
@@ -90,10 +90,19 @@ impl CellSearch<'_> {
         let agreement = self.agreement(row, &cells, reason.rule);
         let evidence = match reason.evidence {
             Grounds::Agreement | Grounds::Fill => agreement,
-            Grounds::Tie => format!("a guess between values with even support: {agreement}"),
+            Grounds::Misspelling => {
+                let values = self.values((row.table(), column));
+                let [old, new] = [old, cells[column]].map(|value| values.count(value));
+                let cause = if new > 2 * old {
+                    format!("{new} rows of the column have it, and {old} the old spelling")
+                } else {
+                    "other cells of the column have the same misspelling".into()
+                };
+                format!("{agreement}; {cause}")
+            }
+            Grounds::Legacy => "a deleted row with the same key had it".into(),
             Grounds::Spelling => "the one fitting value that is spelled nearly the same".into(),
             Grounds::Lacking => "no value is evident".into(),
-            Grounds::Guess => "a guess: no value is evident, and null would not do".into(),
         };
         let workspace = &self.instance.workspace;
         let relation = &workspace.relations[row.table()];
@@ -108,7 +117,7 @@ impl CellSearch<'_> {
             new: workspace.dictionary.value(cells[column]),
             constraint: self.constraint_of(reason.rule).name().into(),
             evidence,
-            is_guess: matches!(reason.evidence, Grounds::Tie | Grounds::Guess),
+            is_guess: false,
             cell: (row.0, column),
         }
     }

@@ -1,4 +1,4 @@
-//! Ends the violations that no agreement of rows can, each by the mildest change that does.
+//! Ends the violations for which no value is evident: by a null, a blank parent or a deletion, in that order.
 
 use std::cmp::Reverse;
 use std::collections::{BTreeSet, VecDeque};
@@ -7,35 +7,23 @@ use indexmap::IndexSet;
 
 use super::CellSearch;
 use super::search::{Grounds, Reason, count_of};
-use super::spelling::folded;
-use crate::engine::{Breach, EditedRow};
+use crate::engine::{Breach, EditedRow, Witnesses};
 use crate::ir::{Attribute, Cell, Constraint, ConstraintKind, Diagnostic, Error, Result, Term};
-use crate::syntax::can_store;
 
-/// A shorter text is too easily one error away from another by chance, and so is a shorter number.
-const MIN_LENGTH: usize = 4;
-const MIN_DIGITS: usize = 5;
-/// With more neighbours than this, none is evident.
-const MAX_NEIGHBOURS: usize = 8;
-
-/// How often a cell may be changed at the cost of other violations, so that the search ends.
-const MAX_TRIES: usize = 4;
-
-/// Whether a new value for one cell helps, and harms no other row.
-type ValueTest<'t, 'a> = &'t dyn Fn(&mut CellSearch<'a>, Cell) -> Result<bool>;
-
-/// The ways to change a cell, from the mildest on.
+/// The ways to change a cell.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Remedy {
-    EvidentValue,
+    /// The value that a dependency has for a null.
+    Determined,
+    Spelling,
     Null,
-    GuessedValue,
-    /// The rows that referred to the cell must then change too.
-    NullWithOrphans,
+    /// The cells that referred to it become null too.
+    NullWithChildren,
 }
 
 impl Remedy {
-    pub const HARMLESS: [Self; 3] = [Self::EvidentValue, Self::Null, Self::GuessedValue];
+    /// Those that change just one row, and hang on no vote.
+    pub const HARMLESS: [Self; 2] = [Self::Spelling, Self::Null];
 }
 
 impl<'a> CellSearch<'a> {
@@ -54,7 +42,12 @@ impl<'a> CellSearch<'a> {
             let nulls = self.cells(row).iter().filter(|cell| cell.is_null()).count();
             ranked.push((
                 self.instance.votes(row),
-                Reverse((self.instance.breaches(row)?.len(), nulls, row)),
+                Reverse((
+                    self.blame.get(&row).map_or(0, |blame| blame.percent),
+                    self.instance.breaches(row)?.len(),
+                    nulls,
+                    row,
+                )),
             ));
         }
         ranked.sort_unstable();
@@ -68,14 +61,10 @@ impl<'a> CellSearch<'a> {
                 let mut rows = IndexSet::from([row]);
                 rows.extend(&breach.rows);
                 let rows = Vec::from_iter(rows);
-                let orphans = match self.mend(&rows, breach.rule, &Remedy::HARMLESS)? {
-                    None => self.mend(&rows, breach.rule, &[Remedy::NullWithOrphans])?,
-                    mended => mended,
-                };
-                queue.extend(match orphans {
-                    Some(orphans) => orphans,
-                    None => self.insert_or_delete(&rows, &breach)?,
-                });
+                let remedies = [Remedy::Spelling, Remedy::Null, Remedy::NullWithChildren];
+                if !self.mend(&rows, breach.rule, &remedies)? {
+                    queue.extend(self.insert_or_delete(&rows, &breach)?);
+                }
             }
         }
         if self.steps.len() == start {
@@ -100,7 +89,8 @@ impl<'a> CellSearch<'a> {
         }))
     }
 
-    /// The columns of the row that could end a violation of the rule. Those that join or identify rows come last.
+    /// The columns of the row that could end a violation of the rule. The one that the evidence
+    /// blames comes first, and those that join or identify rows come last.
     fn columns_to_try(&self, row: EditedRow, rule: usize) -> Vec<usize> {
         let table = row.table();
         let own = self.instance.rules[rule].rule;
@@ -117,8 +107,11 @@ impl<'a> CellSearch<'a> {
             {
                 let is_join = matches!(atom.terms[column], Term::Var(var) if occurrences[var] > 1);
                 ranked.push((
+                    self.blame
+                        .get(&row)
+                        .is_none_or(|blame| blame.column != Some(column)),
                     is_join,
-                    self.key_widths((table, column)).next().is_some(),
+                    self.is_in_key((table, column)),
                     Reverse(column),
                 ));
             }
@@ -132,270 +125,121 @@ impl<'a> CellSearch<'a> {
             .collect()
     }
 
-    /// The number of columns of each key that this one is part of.
-    fn key_widths(&self, (table, column): Attribute) -> impl Iterator<Item = usize> {
-        self.instance
-            .constraints
-            .iter()
-            .filter_map(move |constraint| match &constraint.kind {
-                ConstraintKind::Unique {
-                    table: own,
-                    columns,
-                    ..
-                } if *own == table && columns.contains(&column) => Some(columns.len()),
-                _ => None,
-            })
+    fn is_in_key(&self, (table, column): Attribute) -> bool {
+        self.instance.constraints.iter().any(|constraint| {
+            matches!(&constraint.kind, ConstraintKind::Unique { table: own, columns, .. } if *own == table && columns.contains(&column))
+        })
     }
 
     /// Changes one cell of one of the rows, so that it is in fewer violations of the rule and in no
-    /// more of any other. Gives the rows that lose a witness, or none if no such change was found.
+    /// more of any other. False if no such change was found.
     pub(super) fn mend(
         &mut self,
         rows: &[EditedRow],
         rule: usize,
         remedies: &[Remedy],
-    ) -> Result<Option<Vec<EditedRow>>> {
+    ) -> Result<bool> {
+        let lacking = Reason {
+            rule,
+            evidence: Grounds::Lacking,
+        };
         for &remedy in remedies {
             for &row in rows {
-                let before = self.instance.breaches(row)?;
                 for column in self.columns_to_try(row, rule) {
-                    let helps = |search: &mut Self, value: Cell| {
-                        search.orphans_if_it_helps(row, (column, value), rule, &before)
-                    };
-                    let is_harmless = |search: &mut Self, value: Cell| {
-                        Ok(helps(search, value)?.is_some_and(|orphans| orphans.is_empty()))
-                    };
-                    let mut orphans = Vec::new();
                     let change = match remedy {
-                        Remedy::EvidentValue => {
-                            self.evident_value(row, column, rule, &is_harmless)?
-                        }
-                        Remedy::Null => is_harmless(self, Cell::NULL)?.then_some((
-                            Cell::NULL,
-                            Reason {
-                                rule,
-                                evidence: Grounds::Lacking,
-                            },
-                        )),
-                        Remedy::GuessedValue => self
-                            .guessed_value(row, column, rule, &is_harmless)?
-                            .map(|value| {
-                                (
-                                    value,
-                                    Reason {
-                                        rule,
-                                        evidence: Grounds::Guess,
-                                    },
-                                )
-                            }),
-                        Remedy::NullWithOrphans => {
-                            let tries = self.risky_changes.entry((row, column)).or_default();
-                            *tries += 1;
-                            let found = if *tries <= MAX_TRIES {
-                                helps(self, Cell::NULL)?
-                            } else {
-                                None
-                            };
-                            found.map(|found| {
-                                orphans = found;
-                                (
-                                    Cell::NULL,
-                                    Reason {
-                                        rule,
-                                        evidence: Grounds::Lacking,
-                                    },
-                                )
-                            })
+                        Remedy::Determined => self.determined_value(row, column, rule)?,
+                        Remedy::Spelling => self.spelled_value(row, column, rule)?,
+                        Remedy::Null => self
+                            .is_harmless(row, (column, Cell::NULL), rule)?
+                            .then_some((Cell::NULL, lacking)),
+                        Remedy::NullWithChildren => {
+                            if self.empty_with_children(row, column, lacking)? {
+                                return Ok(true);
+                            }
+                            None
                         }
                     };
                     if let Some((value, reason)) = change {
                         self.set_cell(row, column, value, reason);
-                        return Ok(Some(orphans));
+                        return Ok(true);
                     }
                 }
             }
         }
-        Ok(None)
+        Ok(false)
     }
 
+    /// Changes nothing unless all rows that referred to the cell can follow.
+    fn empty_with_children(
+        &mut self,
+        row: EditedRow,
+        column: usize,
+        reason: Reason,
+    ) -> Result<bool> {
+        let Some(orphans) = self.orphans_if_it_helps(row, (column, Cell::NULL), reason.rule)?
+        else {
+            return Ok(false);
+        };
+        let start = self.steps.len();
+        self.set_cell(row, column, Cell::NULL, reason);
+        for breach in orphans {
+            for &child in &breach.rows {
+                if count_of(breach.rule, &self.instance.breaches(child)?) > 0 {
+                    self.mend(&[child], breach.rule, &[Remedy::Null])?;
+                }
+            }
+            let has_followed = |child: &EditedRow| {
+                self.histories
+                    .get(child)
+                    .is_some_and(|history| history.step > start)
+            };
+            let mut is_settled = breach.rows.iter().any(has_followed);
+            for &child in &breach.rows {
+                is_settled &= count_of(breach.rule, &self.instance.breaches(child)?) == 0;
+            }
+            if !is_settled {
+                self.undo_to(start);
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    /// Whether a new value for one cell helps against the rule, and harms no other row.
+    pub(super) fn is_harmless(
+        &mut self,
+        row: EditedRow,
+        change: (usize, Cell),
+        rule: usize,
+    ) -> Result<bool> {
+        Ok(self
+            .orphans_if_it_helps(row, change, rule)?
+            .is_some_and(|orphans| orphans.is_empty()))
+    }
+
+    /// The violations of the rows that would lose their parent, which no blank one may stand in for.
     fn orphans_if_it_helps(
         &mut self,
         row: EditedRow,
         (column, value): (usize, Cell),
         rule: usize,
-        before: &[Breach],
-    ) -> Result<Option<Vec<EditedRow>>> {
+    ) -> Result<Option<Vec<Breach>>> {
+        let before = self.instance.breaches(row)?;
         let place = self.place_with(row, column, value);
-        let Some(effect) = self.effect(row, Some(place))? else {
+        let Some(effect) = self.effect_among(row, Some(place), Witnesses::Given)? else {
             return Ok(None);
         };
         let dependencies = self.dependencies(row.table());
         let rules: BTreeSet<usize> = effect.breaches.iter().map(|breach| breach.rule).collect();
         let is_no_worse = |own: usize| {
-            count_of(own, &effect.breaches) <= count_of(own, before)
+            count_of(own, &effect.breaches) <= count_of(own, &before)
                 && !dependencies
                     .iter()
                     .any(|dependency| dependency.rule == own && dependency.involves(column))
         };
-        let helps = count_of(rule, &effect.breaches) < count_of(rule, before)
+        let helps = count_of(rule, &effect.breaches) < count_of(rule, &before)
             && rules.into_iter().all(is_no_worse);
-        Ok(helps.then(|| {
-            effect
-                .orphans
-                .into_iter()
-                .flat_map(|breach| breach.rows)
-                .collect()
-        }))
-    }
-
-    /// The column from which a new value comes: the parent's for a reference, and else its own.
-    fn source_of(&self, column: Attribute, rule: usize) -> Attribute {
-        let references = self
-            .instance
-            .constraints
-            .iter()
-            .flat_map(Constraint::references);
-        self.constraint_of(rule)
-            .references()
-            .into_iter()
-            .chain(references)
-            .find(|&(child, _)| child == column)
-            .map_or(column, |(_, parent)| parent)
-    }
-
-    /// Whether the column can take a value of another one.
-    fn can_take(&mut self, (table, column): Attribute, value: Cell) -> bool {
-        let workspace = &self.instance.workspace;
-        // A demand on each value has been settled only for the values that were there.
-        let has_demands = self.instance.constraints.iter().any(|constraint| {
-            constraint.kind == ConstraintKind::Values
-                && constraint.own_columns(table).contains(&column)
-        });
-        !has_demands
-            && can_store(
-                &workspace.dictionary.value(value),
-                &workspace.relations[table].types[column],
-            )
-            || self.values((table, column)).count(value) > 0
-    }
-
-    fn evident_value(
-        &mut self,
-        row: EditedRow,
-        column: usize,
-        rule: usize,
-        is_harmless: ValueTest<'_, 'a>,
-    ) -> Result<Option<(Cell, Reason)>> {
-        let cells = self.cells(row);
-        let old = cells[column];
-        if old.is_null() {
-            for dependency in self
-                .dependencies(row.table())
-                .iter()
-                .filter(|own| own.dependent == column)
-            {
-                if let Some((value, true)) = self.leading_value(dependency.rule, &cells)
-                    && is_harmless(self, value)?
-                {
-                    return Ok(Some((
-                        value,
-                        Reason {
-                            rule: dependency.rule,
-                            evidence: Grounds::Agreement,
-                        },
-                    )));
-                }
-            }
-            return Ok(None);
-        }
-        // Where two rows conflict, a near spelling does not tell which of them is wrong.
-        if self.instance.rules[rule].rule.body.atoms.len() > 1 {
-            return Ok(None);
-        }
-        let own = (row.table(), column);
-        let is_reference = self
-            .constraint_of(rule)
-            .references()
-            .iter()
-            .any(|&(child, _)| child == own);
-        if !is_reference && self.instance.workspace.dictionary.is_number(old) {
-            return Ok(None);
-        }
-        let values = self.values(self.source_of(own, rule));
-        let mut neighbours = values.neighbours(old);
-        let fewest = neighbours.first().map_or(0, |&(errors, _)| errors);
-        neighbours.retain(|&(errors, _)| errors == fewest);
-        let mut fitting = Vec::new();
-        for &(_, value) in neighbours
-            .iter()
-            .filter(|_| neighbours.len() <= MAX_NEIGHBOURS)
-        {
-            if self.can_take(own, value) && is_harmless(self, value)? {
-                fitting.push(value);
-            }
-        }
-        let [value] = fitting[..] else {
-            return Ok(None);
-        };
-        let [old_text, new_text] = [old, value].map(|cell| folded(&values.text(cell)));
-        let letters = |text: &str| text.replace(|character: char| character.is_ascii_digit(), "");
-        // Among serial numbers, each is one digit away from others.
-        let is_evident = fewest == 0
-            || if letters(&old_text) == letters(&new_text) {
-                old_text.len() >= MIN_DIGITS && values.neighbours(value).is_empty()
-            } else {
-                old_text.chars().count().max(new_text.chars().count()) >= MIN_LENGTH
-            };
-        Ok(is_evident.then_some((
-            value,
-            Reason {
-                rule,
-                evidence: Grounds::Spelling,
-            },
-        )))
-    }
-
-    fn guessed_value(
-        &mut self,
-        row: EditedRow,
-        column: usize,
-        rule: usize,
-        is_harmless: ValueTest<'_, 'a>,
-    ) -> Result<Option<Cell>> {
-        let own = (row.table(), column);
-        let source = self.source_of(own, rule);
-        // Of two rows under one key, neither is given another identity.
-        let is_key_conflict =
-            matches!(self.constraint_of(rule).kind, ConstraintKind::Unique { .. })
-                && self.instance.rules[rule].rule.body.atoms.len() > 1;
-        if is_key_conflict {
-            return Ok(None);
-        }
-        let cells = self.cells(row);
-        let mut guesses = IndexSet::new();
-        for dependency in self
-            .dependencies(row.table())
-            .iter()
-            .filter(|own| own.dependent == column)
-        {
-            guesses.extend(
-                self.instance
-                    .group(dependency.rule, &cells)
-                    .into_iter()
-                    .flat_map(|group| group.leaders().take(2))
-                    .map(|(value, _)| value),
-            );
-        }
-        // Each value of a key is taken.
-        if source != own || self.key_widths(own).all(|width| width > 1) {
-            guesses.extend(self.values(source).guesses(cells[column]));
-        }
-        for value in guesses {
-            if value != cells[column] && self.can_take(own, value) && is_harmless(self, value)? {
-                return Ok(Some(value));
-            }
-        }
-        Ok(None)
+        Ok(helps.then_some(effect.orphans))
     }
 
     /// Inserts a witness if it can, as that loses nothing, and else deletes one of the rows. Gives the rows to look at next.
@@ -447,7 +291,7 @@ impl<'a> CellSearch<'a> {
         self.apply(row, None).rule = Some(breach.rule);
         Ok(self
             .instance
-            .orphans(place)?
+            .orphans(place, Witnesses::All)?
             .into_iter()
             .flat_map(|breach| breach.rows)
             .collect())

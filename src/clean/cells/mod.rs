@@ -1,23 +1,31 @@
 //! Repairs that change cells and keep the rows.
 //!
-//! Which cell is wrong is a matter of evidence, so this is a greedy search and no logic program. It
-//! still ends in a consistent instance, from which no single change can be taken back:
+//! Which cell is wrong is a matter of evidence, so this is no logic program. It still ends in a
+//! consistent instance, from which no single change can be taken back:
 //!
-//! 1. `agreement` gives outvoted cells the values that the other rows of their groups have;
-//! 2. `forced` ends each violation that is left, by the mildest change that does;
-//! 3. `take_back` undoes each change that the later ones have made needless.
+//! 1. `agreement` and `single_row` write the values that the evidence singles out;
+//! 2. `forced` ends each violation that is left, by a null, a blank parent or a deletion;
+//! 3. `take_back` undoes each change that the later ones have made needless;
+//! 4. `fill`, if it is asked for, gives nulls the values that are determined for them.
 
 mod agreement;
 mod alignment;
+mod belief;
 mod changes;
+mod explanations;
+mod fill;
 mod forced;
 mod judged;
+mod ledger;
 mod options;
 mod search;
+mod single_row;
 mod spelling;
 mod take_back;
 mod values;
 mod verify;
+
+use std::collections::BTreeSet;
 
 pub use self::changes::CellChange;
 pub(crate) use self::changes::CellRepair;
@@ -26,6 +34,7 @@ pub use self::options::CellOptions;
 use self::options::ResolvedCellOptions;
 use self::search::CellSearch;
 pub(crate) use self::verify::verify_cells;
+use crate::engine::EditedRow;
 use crate::ir::{ConstraintKind, Result};
 use crate::repair::{Check, Question};
 
@@ -38,14 +47,17 @@ pub(crate) fn repair_cells(
     let options = ResolvedCellOptions::new(options, question)?;
     question.workspace.context.monitor().begin("mending cells");
     judging.attempt(question, &options, |search| {
-        search.make_consistent()?;
+        let suspects = search.follow_evidence()?;
+        if !options.is_evident_only {
+            search.make_consistent(suspects)?;
+        }
         search.take_back()?;
         if options.fills {
             search.fill()?;
             search.take_back()?;
         }
         assert!(
-            search.instance.suspects()?.is_empty(),
+            options.is_evident_only || search.instance.suspects()?.is_empty(),
             "taking back and filling cause no violation"
         );
         Ok(search.outcome())
@@ -73,15 +85,25 @@ pub(crate) fn is_quick_to_mend(check: &Check) -> bool {
 }
 
 impl CellSearch<'_> {
-    fn make_consistent(&mut self) -> Result<()> {
+    /// Writes the evident values, and gives the rows that are still in a violation.
+    fn follow_evidence(&mut self) -> Result<Suspects> {
         loop {
             let suspects = self.instance.suspects()?;
-            if suspects.is_empty() {
-                return Ok(());
-            }
-            if !self.follow_agreement(&suspects)? {
-                self.force(&suspects)?;
+            if !self.follow_agreement(&suspects)? && !self.follow_single_rows(&suspects)? {
+                return Ok(suspects);
             }
         }
     }
+
+    /// No evidence is weighed from here on, since a null could break a tie.
+    fn make_consistent(&mut self, mut suspects: Suspects) -> Result<()> {
+        while !suspects.is_empty() {
+            self.force(&suspects)?;
+            suspects = self.instance.suspects()?;
+        }
+        Ok(())
+    }
 }
+
+/// Rows, each with a rule that it breaks.
+type Suspects = BTreeSet<(EditedRow, usize)>;

@@ -12,6 +12,8 @@ use crate::syntax::parse_as;
 pub struct CellOptions {
     /// Also gives a null the value that a dependency determines for it.
     pub fill: bool,
+    /// Makes only the changes that the evidence singles out, and leaves the other violations open.
+    pub evident_only: bool,
     /// Each is `RELATION.COLUMN=VALUE`. One row with such a value outweighs any number of others.
     pub trust: Vec<String>,
     /// Each is `RELATION.COLUMN`, whose cells stay as they are, or a whole `RELATION`.
@@ -20,6 +22,7 @@ pub struct CellOptions {
 
 pub(super) struct ResolvedCellOptions {
     pub fills: bool,
+    pub is_evident_only: bool,
     pub may_insert: bool,
     trusted: Vec<(Attribute, HashSet<Cell>)>,
     protected_tables: Vec<TableId>,
@@ -59,6 +62,7 @@ impl ResolvedCellOptions {
         }
         let mut resolved = Self {
             fills: options.fill,
+            is_evident_only: options.evident_only,
             may_insert: !question.preferences.deletions_only,
             trusted: options
                 .trust

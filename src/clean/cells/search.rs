@@ -6,9 +6,11 @@ use std::rc::Rc;
 use hashbrown::{HashMap, HashSet};
 
 use super::ResolvedCellOptions;
+use super::agreement::ErrorRates;
 use super::judged::JudgedPlaces;
+use super::ledger::Ledger;
 use super::values::ColumnValues;
-use crate::engine::{Breach, EditedInstance, EditedRow};
+use crate::engine::{Breach, EditedInstance, EditedRow, Witnesses};
 use crate::ir::{Attribute, Cell, ErrorKind, Result, RowRef, TableId};
 
 /// Why a cell has its new value.
@@ -16,16 +18,25 @@ use crate::ir::{Attribute, Cell, ErrorKind, Result, RowRef, TableId};
 pub(super) enum Grounds {
     /// Other rows of a dependency's group have it.
     Agreement,
-    /// As many rows have the old value, which is only rarer or spelled less usually.
-    Tie,
+    /// No more rows of the group have it than the old value, which is evidently a misspelling of it.
+    Misspelling,
     /// It is the one value that is spelled nearly as the old one, and ends the violation.
     Spelling,
     /// No value is evident, so it is null.
     Lacking,
-    /// No value is evident, and null would not do.
-    Guess,
     /// It was null, and a dependency determines it.
     Fill,
+    /// It was null, and a deleted row with the same key had it.
+    Legacy,
+}
+
+/// What the evidence says against a row for which no value is evident.
+#[derive(Clone, Copy)]
+pub(super) struct Blame {
+    /// The cell that is likely wrong.
+    pub column: Option<usize>,
+    /// The chance that the likeliest one is.
+    pub percent: u32,
 }
 
 #[derive(Clone, Copy)]
@@ -75,6 +86,10 @@ pub(super) struct FunctionalDependency {
 }
 
 impl FunctionalDependency {
+    pub fn key_in(&self, cells: &[Cell]) -> Vec<Cell> {
+        self.key.iter().map(|&column| cells[column]).collect()
+    }
+
     pub fn involves(&self, column: usize) -> bool {
         self.dependent == column || self.key.contains(&column)
     }
@@ -86,8 +101,11 @@ pub(super) struct CellSearch<'a> {
     pub judged: JudgedPlaces,
     pub histories: BTreeMap<EditedRow, RowHistory>,
     pub steps: Vec<SearchStep>,
-    /// How often each cell has been changed by a step that could cause violations.
-    pub risky_changes: HashMap<(EditedRow, usize), usize>,
+    pub ledger: Ledger,
+    pub error_rates: ErrorRates,
+    pub blame: HashMap<EditedRow, Blame>,
+    /// By rule and key, the groups that the evidence has left in conflict, each with its value if one is evident.
+    pub contested: HashMap<(usize, Vec<Cell>), Option<Cell>>,
     /// The rows that have been considered for insertion. Each is only once.
     pub inserted: HashSet<RowRef>,
     dependencies: Vec<Rc<[FunctionalDependency]>>,
@@ -122,7 +140,10 @@ impl<'a> CellSearch<'a> {
             judged,
             histories: BTreeMap::new(),
             steps: Vec::new(),
-            risky_changes: HashMap::new(),
+            ledger: Ledger::default(),
+            error_rates: ErrorRates::new(),
+            blame: HashMap::new(),
+            contested: HashMap::new(),
             inserted: HashSet::new(),
             values: HashMap::new(),
         }
@@ -167,6 +188,16 @@ impl<'a> CellSearch<'a> {
     /// What it would do to move the row there, or to delete it. None if that cannot be told, or if it
     /// would make a duplicate that a key forbids.
     pub fn effect(&mut self, row: EditedRow, place: Option<RowRef>) -> Result<Option<Effect>> {
+        self.effect_among(row, place, Witnesses::All)
+    }
+
+    /// As `effect`, with the rows that may be the witnesses of others.
+    pub fn effect_among(
+        &mut self,
+        row: EditedRow,
+        place: Option<RowRef>,
+        among: Witnesses,
+    ) -> Result<Option<Effect>> {
         if place.is_some_and(|place| !self.judged.contains(place)) {
             return Ok(None);
         }
@@ -175,7 +206,9 @@ impl<'a> CellSearch<'a> {
         let effect = self.instance.breaches(row).and_then(|breaches| {
             Ok(Effect {
                 breaches,
-                orphans: before.map_or(Ok(Vec::new()), |before| self.instance.orphans(before))?,
+                orphans: before.map_or(Ok(Vec::new()), |before| {
+                    self.instance.orphans(before, among)
+                })?,
             })
         });
         let is_duplicate = self.instance.is_new_duplicate(row);

@@ -1,30 +1,62 @@
-//! How near two spellings are, and which of them looks more like the others of its column.
+//! How near two spellings are.
 
 use std::hash::BuildHasher;
-
-use hashbrown::HashMap;
 
 /// A longer text has no neighbours but those that differ in case and spaces.
 const MAX_LENGTH: usize = 64;
 
-/// From 0 to 1: how much of two texts is the same, at their two ends or position by position.
-pub(super) fn likeness(left: &str, right: &str) -> f64 {
-    let pairs = || left.bytes().zip(right.bytes());
-    let is_same = |(left, right): &(u8, u8)| left == right;
-    let at_ends = pairs().take_while(is_same).count()
-        + left
-            .bytes()
-            .rev()
-            .zip(right.bytes().rev())
-            .take_while(is_same)
-            .count();
-    let in_place = if left.len() == right.len() {
-        pairs().filter(is_same).count()
+/// How many times likelier it is that one text is a misspelling of the other than that they are unrelated.
+/// It is 1 for texts that are not near, and for those that differ only in digits, as serial numbers do.
+pub(super) fn closeness(left: &str, right: &str) -> f64 {
+    /// Each character that two texts share is about this unlikely by chance.
+    const PER_CHARACTER: f64 = 8.0;
+    const MOST: f64 = 1000.0;
+    let [left, right] = [left, right].map(folded);
+    if left == right {
+        return MOST;
+    }
+    if without_digits(&left) == without_digits(&right) {
+        return 1.0;
+    }
+    let (short, long) = if left.len() < right.len() {
+        (left, right)
     } else {
-        0
+        (right, left)
     };
-    at_ends.min(left.len()).min(right.len()).max(in_place) as f64
-        / left.len().max(right.len()).max(1) as f64
+    let (kept, length) = (short.chars().count(), long.chars().count());
+    let is_extension = long.starts_with(&short) || long.ends_with(&short);
+    let odds = if is_extension && 2 * kept >= length {
+        PER_CHARACTER.powi(kept.min(8) as i32 - 1)
+    } else if length <= 4 * MAX_LENGTH
+        && let errors = strsim::osa_distance(&short, &long)
+        && errors <= (length / 4).max(1)
+    {
+        PER_CHARACTER.powi((length - errors).min(8) as i32) / length.min(16) as f64
+    } else {
+        1.0
+    };
+    odds.clamp(1.0, MOST)
+}
+
+pub(super) fn without_digits(text: &str) -> String {
+    text.replace(|character: char| character.is_ascii_digit(), "")
+}
+
+/// What turns one text into the other: the part that goes and the part that comes, each with `A`,
+/// `a` and `9` for its letters and digits.
+pub(super) fn edit_between(wrong: &str, right: &str) -> [String; 2] {
+    let [wrong, right] = [wrong, right].map(|text| Vec::from_iter(text.chars()));
+    let start = wrong.iter().zip(&right).take_while(|(a, b)| a == b).count();
+    let [wrong, right] = [&wrong[start..], &right[start..]];
+    let ends = wrong.iter().rev().zip(right.iter().rev());
+    let end = ends.take_while(|(a, b)| a == b).count();
+    let class = |&character: &char| match character {
+        '0'..='9' => '9',
+        _ if character.is_uppercase() => 'A',
+        _ if character.is_alphabetic() => 'a',
+        _ => character,
+    };
+    [wrong, right].map(|part| part[..part.len() - end].iter().map(class).collect())
 }
 
 /// The text without case and spaces.
@@ -89,39 +121,6 @@ impl SpellingIndex {
     }
 }
 
-/// How often each character follows each other in a column. None stands for either end of a text.
-#[derive(Default)]
-pub(super) struct CharacterPairs {
-    pairs: HashMap<[Option<char>; 2], f64>,
-    firsts: HashMap<Option<char>, f64>,
-}
-
-fn pairs_in(text: &str) -> impl Iterator<Item = [Option<char>; 2]> {
-    let characters = || text.chars().map(Some);
-    [None]
-        .into_iter()
-        .chain(characters())
-        .zip(characters().chain([None]))
-        .map(Into::into)
-}
-
-impl CharacterPairs {
-    pub fn add(&mut self, text: &str, count: f64) {
-        for pair in pairs_in(text) {
-            *self.pairs.entry(pair).or_default() += count;
-            *self.firsts.entry(pair[0]).or_default() += count;
-        }
-    }
-
-    /// The logarithm of the chance that the column spells a value so.
-    pub fn plausibility(&self, text: &str) -> f64 {
-        let chance = |pair: [Option<char>; 2]| {
-            self.pairs.get(&pair).unwrap_or(&0.5) / self.firsts.get(&pair[0]).unwrap_or(&1.0)
-        };
-        pairs_in(text).map(|pair| chance(pair).ln()).sum()
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -140,12 +139,22 @@ mod tests {
     }
 
     #[test]
-    fn a_typo_is_less_plausible_than_its_word() {
-        let mut pairs = CharacterPairs::default();
-        for text in ["main street", "mill street", "high street", "high strxet"] {
-            pairs.add(text, 1.0);
+    fn misspellings_are_close_and_serial_numbers_are_not() {
+        for [left, right] in [
+            ["Lyon", "Lyom"],
+            ["Bend", "Bend OR"],
+            ["LYON ", "lyon"],
+            ["35233", "3x233"],
+        ] {
+            assert!(closeness(left, right) > 100.0, "{left}");
         }
-        assert!(pairs.plausibility("high street") > pairs.plausibility("high strxet"));
-        assert_eq!(likeness("street", "strxet"), 5.0 / 6.0);
+        for [left, right] in [
+            ["Lyon", "Paris"],
+            ["10001", "10002"],
+            ["Clinic North", "Clinic Harbour"],
+        ] {
+            assert_eq!(closeness(left, right), 1.0, "{left}");
+        }
+        assert_eq!(edit_between("Bend OR", "Bend"), [" AA", ""]);
     }
 }

@@ -3,7 +3,7 @@
 use super::CellSearch;
 use super::forced::Remedy;
 use super::search::Grounds;
-use crate::engine::EditedRow;
+use crate::engine::{EditedRow, Witnesses};
 use crate::ir::{ErrorKind, Result, RowRef};
 
 impl CellSearch<'_> {
@@ -34,7 +34,7 @@ impl CellSearch<'_> {
             let is_filled = self.histories[&row]
                 .reasons
                 .get(&column)
-                .is_some_and(|reason| reason.evidence == Grounds::Fill);
+                .is_some_and(|reason| matches!(reason.evidence, Grounds::Fill | Grounds::Legacy));
             let place = self.place_with(row, column, self.instance.workspace.cell(origin, column));
             if !is_filled && self.is_clean_at(row, Some(place))? {
                 self.apply(row, Some(place));
@@ -59,7 +59,7 @@ impl CellSearch<'_> {
         self.apply(row, None);
         for orphan in self
             .instance
-            .orphans(place)?
+            .orphans(place, Witnesses::All)?
             .into_iter()
             .flat_map(|breach| breach.rows)
         {
@@ -82,7 +82,7 @@ impl CellSearch<'_> {
             let Some(breach) = breaches.first() else {
                 return Ok(true);
             };
-            if self.mend(&[row], breach.rule, &Remedy::HARMLESS)?.is_none() {
+            if !self.mend(&[row], breach.rule, &Remedy::HARMLESS)? {
                 return Ok(false);
             }
         }

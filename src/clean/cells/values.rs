@@ -1,37 +1,41 @@
 //! The values that a column holds in the given rows. A new value is always one of these.
 
 use std::cell::OnceCell;
-use std::cmp::Reverse;
 
-use indexmap::{IndexMap, IndexSet};
+use indexmap::IndexMap;
 
-use super::spelling::{CharacterPairs, SpellingIndex};
-use crate::ir::{Attribute, Cell, Database, knowledge_of};
-
-/// A guess tries this many values of each kind: near ones, frequent ones, and ones from all over.
-const GUESSES: usize = 64;
+use super::spelling::SpellingIndex;
+use crate::ir::{Attribute, Cell, Database, knowledge_of, looks_like_null};
 
 pub(super) struct ColumnValues {
     database: Database,
+    /// Each copy of a row counts.
     counts: IndexMap<Cell, u32, foldhash::fast::FixedState>,
-    /// The share of the rows whose value no other row has.
+    /// The rows that have a value.
+    pub rows: u32,
+    /// The share of them whose value no other row has.
     pub lone_share: f64,
-    sorted: OnceCell<Vec<Cell>>,
-    most_frequent: OnceCell<Vec<Cell>>,
     spellings: OnceCell<SpellingIndex>,
-    pairs: OnceCell<CharacterPairs>,
+    crowding: OnceCell<f64>,
 }
 
 impl ColumnValues {
     pub fn new((table, column): Attribute, database: &Database) -> Self {
+        let (relation, stored) = (&database.relations[table], &database.tables[table]);
+        let origins = &relation.origins;
+        let copies = origins
+            .dropped
+            .iter()
+            .map(|&(read, _)| stored.cell(origins.final_row(read), column));
         let mut counts = IndexMap::<Cell, u32, _>::default();
-        for cell in database.tables[table]
+        for cell in stored
             .column(column)
+            .chain(copies)
             .filter(|cell| !cell.is_null())
         {
             *counts.entry(cell).or_default() += 1;
         }
-        let own = &database.relations[table].types[column];
+        let own = &relation.types[column];
         if own.has_unknowns {
             counts.retain(|&cell, _| {
                 database
@@ -40,15 +44,15 @@ impl ColumnValues {
                     .is_none_or(|text| knowledge_of(text, own).is_none())
             });
         }
+        let rows: u32 = counts.values().sum();
         Self {
             database: database.clone(),
             lone_share: counts.values().filter(|&&count| count == 1).count() as f64
-                / f64::from(database.tables[table].len().max(1)),
+                / f64::from(rows.max(1)),
+            rows,
             counts,
-            sorted: OnceCell::new(),
-            most_frequent: OnceCell::new(),
             spellings: OnceCell::new(),
-            pairs: OnceCell::new(),
+            crowding: OnceCell::new(),
         }
     }
 
@@ -56,8 +60,33 @@ impl ColumnValues {
         self.counts.get(&value).copied().unwrap_or(0)
     }
 
+    /// The number of different values.
+    pub fn variety(&self) -> usize {
+        self.counts.len()
+    }
+
     pub fn text(&self, value: Cell) -> String {
         self.database.dictionary.value(value).to_plain().into()
+    }
+
+    /// Whether the value says that the true one is not known, as `n/a` and `99999` do.
+    pub fn is_placeholder(&self, value: Cell) -> bool {
+        const WORDS: [&str; 6] = [
+            "",
+            "unknown",
+            "tbd",
+            "missing",
+            "not available",
+            "undefined",
+        ];
+        let text = self.text(value);
+        let is_all = |digit: u8| text.len() >= 5 && text.bytes().all(|byte| byte == digit);
+        looks_like_null(&text)
+            || WORDS
+                .iter()
+                .any(|word| word.eq_ignore_ascii_case(text.trim()))
+            || is_all(b'0')
+            || is_all(b'9')
     }
 
     /// The other values that are at most one typing error away, each with the number of errors.
@@ -72,56 +101,15 @@ impl ColumnValues {
         near.filter(|&(_, other)| other != value).collect()
     }
 
-    pub fn plausibility(&self, value: Cell) -> f64 {
-        let count_pairs = || {
-            let mut pairs = CharacterPairs::default();
-            for (&cell, &count) in &self.counts {
-                pairs.add(&self.text(cell), count.into());
-            }
-            pairs
-        };
-        self.pairs
-            .get_or_init(count_pairs)
-            .plausibility(&self.text(value))
-    }
-
-    /// Values to try in place of this one, the likeliest first. A small column gives all that it has.
-    pub fn guesses(&self, old: Cell) -> IndexSet<Cell> {
-        let dictionary = &self.database.dictionary;
-        let sorted = self.sorted.get_or_init(|| {
-            let mut values: Vec<Cell> = self.counts.keys().copied().collect();
-            values.sort_unstable_by(|&left, &right| dictionary.compare(left, right));
-            values
-        });
-        let mut guesses = IndexSet::new();
-        if !old.is_null() {
-            if !dictionary.is_number(old) {
-                guesses.extend(
-                    self.neighbours(old)
-                        .into_iter()
-                        .map(|(_, value)| value)
-                        .take(GUESSES),
-                );
-            }
-            let at = sorted.partition_point(|&value| dictionary.compare(value, old).is_lt());
-            for distance in 0..GUESSES / 2 {
-                guesses.extend(sorted.get(at + distance));
-                guesses.extend(at.checked_sub(distance + 1).map(|below| sorted[below]));
-            }
-        }
-        guesses.extend(self.most_frequent.get_or_init(|| {
-            let mut values = sorted.clone();
-            values.sort_by_key(|&value| Reverse(self.count(value)));
-            values.truncate(GUESSES);
-            values
-        }));
-        guesses.extend(
-            sorted
-                .iter()
-                .step_by(sorted.len() / (2 * GUESSES) + 1)
-                .chain(sorted.last()),
-        );
-        guesses.shift_remove(&old);
-        guesses
+    /// The share of the values that have a neighbour. A value that is missing from the column has one as often.
+    pub fn crowding(&self) -> f64 {
+        const SAMPLE: usize = 1000;
+        *self.crowding.get_or_init(|| {
+            let sample = self.counts.keys().step_by(self.counts.len() / SAMPLE + 1);
+            let crowded = sample
+                .clone()
+                .filter(|&&value| !self.neighbours(value).is_empty());
+            crowded.count() as f64 / sample.count().max(1) as f64
+        })
     }
 }

@@ -190,7 +190,7 @@ impl CellSearch<'_> {
             .map(|origin| self.instance.workspace.cells(origin))
             .unwrap_or_default();
         for dependency in self
-            .dependencies(row.table())
+            .determining(row.table())
             .iter()
             .filter(|own| self.options.fills && given[own.dependent].is_null())
         {

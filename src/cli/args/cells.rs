@@ -24,6 +24,7 @@ impl CellArgs {
     pub fn to_options(&self, choice: &ChoiceArgs) -> Option<CellOptions> {
         self.cells.then(|| CellOptions {
             fill: self.fill,
+            evident_only: false,
             trust: self.trust.clone(),
             protect: choice.to_preferences().protect,
         })

@@ -15,8 +15,8 @@ use crate::cli::console;
 use crate::cli::output_file::{self, Draft, resolved};
 use crate::formats::{InputFormat, beside_database, format_by_name};
 use crate::ir::{Diagnostic, Row, Tuning};
+use crate::present::changes_as_csv;
 use crate::present::{ResultKind, removals_as_csv};
-use crate::present::{changes_as_csv, counted_in_groups};
 
 const REMOVED: &str = "removed";
 const CHANGED: &str = "changed";
@@ -115,7 +115,7 @@ pub fn draft_fix(
         Vec::new()
     };
     tuning.monitor.begin("writing");
-    let (script, warnings) = match args.sql {
+    let (script, mut warnings) = match args.sql {
         Some(_) => fix.sql_with(&args.script_options())?,
         None => Default::default(),
     };
@@ -153,7 +153,10 @@ pub fn draft_fix(
             Ok(std::fs::write(draft, &script)?)
         })?);
     }
-    let warnings = doubts_about(&fix).chain(warnings).collect();
+    if fix.is_given_up() {
+        let warning = "this is a true repair, but it is not proven smallest: the search for a better one was stopped";
+        warnings.insert(0, Diagnostic::warning(warning));
+    }
     Ok(DraftedFix {
         fix,
         removals,
@@ -161,25 +164,6 @@ pub fn draft_fix(
         drafts,
         warnings,
     })
-}
-
-fn doubts_about(fix: &Fix) -> impl Iterator<Item = Diagnostic> + use<> {
-    let unproven = fix.is_given_up().then(|| {
-        "this is a true repair, but it is not proven smallest: the search for a better one was stopped".to_owned()
-    });
-    let guesses = fix
-        .cell_changes()
-        .unwrap_or_default()
-        .iter()
-        .filter(|change| change.is_guess)
-        .count();
-    let guessed = (guesses > 0).then(|| {
-        format!(
-            "the new value is a guess in {}; the list of changes says which",
-            counted_in_groups(guesses, "cell")
-        )
-    });
-    unproven.into_iter().chain(guessed).map(Diagnostic::warning)
 }
 
 fn beside(copy: &Path, list: &str) -> PathBuf {

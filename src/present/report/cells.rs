@@ -53,10 +53,7 @@ pub(super) fn changed_cells(changes: &[CellChange]) -> TableView {
                 ..CellView::of(&change.old)
             },
             CellView::of(&change.new),
-            CellView::note(
-                if change.is_guess { "warning" } else { "" },
-                &change.evidence,
-            ),
+            CellView::note("", &change.evidence),
             CellView::note("note", &change.constraint),
         ]
     };

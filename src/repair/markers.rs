@@ -78,10 +78,12 @@ pub(crate) fn warnings_of_markers(question: &Question) -> Result<Vec<Diagnostic>
                 database.relations[table].column_name(column),
                 constraint.name()
             ));
-            warnings.push(warning.with_hint(message![
-                "if it is one, name it with ",
-                Setting::NullMarkers
-            ]));
+            let hint = if database.relations[table].types[column].has_bare_cells {
+                "if it is one, name it with "
+            } else {
+                "if it is one, make it null at its source or, in a text file, name it with "
+            };
+            warnings.push(warning.with_hint(message![hint, Setting::NullMarkers]));
         }
     }
     Ok(warnings)

@@ -46,7 +46,7 @@ mod syntax;
 pub use api::{Dataset, Inputs, Problem, Run};
 pub use asp::{Analysis, CompileOptions, Decoded, Dialect, Encoding, Program, Shift};
 pub use clean::{
-    CellChange, CellOptions, Explanation, Fix, ScriptOptions, Suggestion, Tally, Verdict,
+    CellChange, CellOptions, Explanation, Fix, OpenRow, ScriptOptions, Suggestion, Tally, Verdict,
 };
 pub use ir::{
     Answers, Cancellation, Certainty, Diagnostic, Error, ErrorKind, Monitor, Number, Repair, Row,

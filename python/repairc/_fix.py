@@ -38,6 +38,13 @@ class CellChange(NamedTuple):
     is_guess: bool
 
 
+class OpenRow(NamedTuple):
+    """A row that still breaks a constraint, since no change is evident."""
+
+    row: Row
+    constraint: str
+
+
 class _RepairedTables(Mapping[str, Any]):
     """Makes each table when it is first asked for."""
 
@@ -99,6 +106,11 @@ class Fix:
                 )
             )
         return changes
+
+    @cached_property
+    def open(self) -> list[OpenRow]:
+        """With `evident_only=True`, the rows that are left in a violation."""
+        return [OpenRow(self._types.row(row, origin), constraint) for row, origin, constraint in self._native.open_rows()]
 
     def sql(self, dialect: Literal["sqlite", "postgres", "mysql"] | None = None, allow_triggers: bool = False) -> str:
         """The repair as one SQL transaction, in this dialect or else the source's."""

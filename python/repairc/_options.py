@@ -81,6 +81,7 @@ class Cells(Choice, total=False):
     """How to repair by changing cells."""
 
     cells: bool
+    evident_only: bool
     fill: bool
     trust: Texts
 

@@ -2,7 +2,7 @@
 
 use pyo3::prelude::*;
 use repairc::binding::{self, FixResult, Keywords, PlacedRow, RepairStream};
-use repairc::{CellChange, Tally};
+use repairc::{CellChange, OpenRow, Tally};
 
 use crate::session::{PlainQuery, plain_query};
 use crate::tables::Table;
@@ -139,6 +139,12 @@ impl Fix {
             .into_iter()
             .map(plain)
             .collect()
+    }
+
+    fn open_rows<'py>(&self, py: Python<'py>) -> PyResult<Vec<(PlainRow<'py>, String, String)>> {
+        let open = py.detach(|| self.0.with_fix(|fix| fix.open_rows().to_vec()));
+        let plain = |own: OpenRow| Ok((row(py, &own.row)?, own.origin, own.constraint));
+        open.into_iter().map(plain).collect()
     }
 
     fn table(

@@ -6,7 +6,7 @@ mod fix;
 mod suggest;
 mod verify;
 
-pub use self::cells::{CellChange, CellOptions};
+pub use self::cells::{CellChange, CellOptions, OpenRow};
 pub(crate) use self::cells::{Judgement, Judging, is_quick_to_mend, repair_cells, verify_cells};
 pub use self::explain::Explanation;
 pub(crate) use self::explain::{

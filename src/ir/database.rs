@@ -88,29 +88,39 @@ impl Database {
             return None;
         }
         let (input, line) = relation.origins.of(row.row);
-        let mut origin = self.input_names[input].clone();
+        let origin = self.input_names[input].clone();
         if let Some(line) = line {
             return Some(format!("{origin}:{line}"));
         }
+        Some(origin + &self.key_text(row, constraints))
+    }
+
+    /// The columns of a relation's first key.
+    pub fn first_key(table: TableId, constraints: &[Constraint]) -> &[usize] {
         let key = constraints
             .iter()
             .find_map(|constraint| match &constraint.kind {
-                ConstraintKind::Unique { table, columns, .. } if *table == row.table() => {
-                    Some(columns)
-                }
+                ConstraintKind::Unique {
+                    table: own,
+                    columns,
+                    ..
+                } if *own == table => Some(&columns[..]),
                 _ => None,
             });
-        let values = self
-            .dictionary
-            .values(&self.tables[row.table()].row(row.row));
-        for &column in key.into_iter().flatten() {
-            origin.push_str(&format!(
-                ", {} = {}",
-                relation.column_name(column),
-                values[column]
-            ));
+        key.unwrap_or_default()
+    }
+
+    /// `, id = 5`, or nothing for a relation without a key.
+    pub fn key_text(&self, row: RowRef, constraints: &[Constraint]) -> String {
+        let mut text = String::new();
+        for &column in Self::first_key(row.table(), constraints) {
+            let name = self.relations[row.table()].column_name(column);
+            let value = self
+                .dictionary
+                .value(self.tables[row.table()].cell(row.row, column));
+            text += &format!(", {name} = {value}");
         }
-        Some(origin)
+        text
     }
 }
 

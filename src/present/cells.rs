@@ -7,7 +7,7 @@ use serde::Serialize;
 use super::Printer;
 use super::json::Json;
 use super::table::table_cell;
-use crate::clean::CellChange;
+use crate::clean::{CellChange, Fix, OpenRow};
 use crate::formats::{csv_record, text_cell, value_cell};
 use crate::ir::{Row, Value, escape_controls};
 
@@ -38,12 +38,27 @@ impl<'a> From<&'a CellChange> for ChangeJson<'a> {
     }
 }
 
-/// The changed cells, and after them the deleted and the inserted rows, each as a fact in one cell.
-pub(crate) fn changes_as_csv(
-    changes: &[CellChange],
-    removals: &[(Row, String, String)],
-    insertions: &[Row],
-) -> String {
+#[derive(Serialize)]
+pub(super) struct OpenJson<'a> {
+    relation: &'a str,
+    origin: &'a str,
+    values: Json<&'a [Value]>,
+    constraint: &'a str,
+}
+
+impl<'a> From<&'a OpenRow> for OpenJson<'a> {
+    fn from(open: &'a OpenRow) -> Self {
+        Self {
+            relation: &open.row.relation,
+            origin: &open.origin,
+            values: Json(&open.row.values),
+            constraint: &open.constraint,
+        }
+    }
+}
+
+/// The changed cells, and after them the deleted, the inserted and the open rows, each as a fact in one cell.
+pub(crate) fn changes_as_csv(fix: &Fix, removals: &[(Row, String, String)]) -> String {
     let mut csv = csv_record(
         [
             "change",
@@ -57,7 +72,7 @@ pub(crate) fn changes_as_csv(
         ]
         .map(String::from),
     );
-    for change in changes {
+    for change in fix.cell_changes().unwrap_or_default() {
         let [relation, origin, column, constraint, evidence] = [
             &change.row.relation,
             &change.origin,
@@ -98,7 +113,7 @@ pub(crate) fn changes_as_csv(
             "",
         ]);
     }
-    for row in insertions {
+    for row in fix.repair().insert {
         csv += &record([
             "insert",
             &row.relation,
@@ -110,16 +125,30 @@ pub(crate) fn changes_as_csv(
             "",
         ]);
     }
+    for open in fix.open_rows() {
+        let fact = open.row.to_string();
+        csv += &record([
+            "open",
+            &open.row.relation,
+            &open.origin,
+            "",
+            &fact,
+            "",
+            &open.constraint,
+            "",
+        ]);
+    }
     csv
 }
 
 impl Printer<'_> {
     pub(super) fn changes_as_table(
         &mut self,
-        changes: &[CellChange],
+        fix: &Fix,
         removals: &[(Row, String, String)],
-        insertions: &[Row],
     ) -> io::Result<()> {
+        let changes = fix.cell_changes().unwrap_or_default();
+        let insertions = &fix.repair().insert;
         let line = |change: &CellChange| {
             vec![
                 escape_controls(&change.origin),
@@ -143,10 +172,20 @@ impl Printer<'_> {
         for row in insertions {
             self.print(format!("+ {row}\n"))?;
         }
-        self.print(if removals.is_empty() && insertions.is_empty() {
-            ""
-        } else {
-            "\n"
-        })
+        for OpenRow {
+            row,
+            origin,
+            constraint,
+        } in fix.open_rows()
+        {
+            self.print(escape_controls(&format!("open: {row}  [{origin}], {constraint}")) + "\n")?;
+        }
+        self.print(
+            if removals.is_empty() && insertions.is_empty() && fix.open_rows().is_empty() {
+                ""
+            } else {
+                "\n"
+            },
+        )
     }
 }

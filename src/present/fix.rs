@@ -4,7 +4,7 @@ use std::io;
 
 use serde::Serialize;
 
-use super::cells::{ChangeJson, changes_as_csv};
+use super::cells::{ChangeJson, OpenJson, changes_as_csv};
 use super::csv::RowRecords;
 use super::json::JsonListing;
 use super::json::{JsonObject, RepairJson};
@@ -52,8 +52,8 @@ impl Printer<'_> {
                     .iter()
                     .map(|tally| tally_cells(escape_controls(&tally.relation), tally))
                     .collect();
-                if let Some(changes) = changes {
-                    self.changes_as_table(changes, removals, &fix.repair().insert)?;
+                if changes.is_some() {
+                    self.changes_as_table(fix, removals)?;
                     header.push("changed cells".into());
                     for (row, tally) in rows.iter_mut().zip(&tallies) {
                         row.push(tally.changed_cells.to_string());
@@ -66,9 +66,7 @@ impl Printer<'_> {
                     ""
                 })
             }
-            OutputFormat::Csv if let Some(changes) = changes => {
-                self.print(changes_as_csv(changes, removals, &fix.repair().insert))
-            }
+            OutputFormat::Csv if changes.is_some() => self.print(changes_as_csv(fix, removals)),
             OutputFormat::Csv => {
                 self.print(csv_record(header))?;
                 for tally in &tallies {
@@ -102,6 +100,10 @@ impl Printer<'_> {
                 let Some(changes) = changes else {
                     return self.print(object.close(true, self.unchecked));
                 };
+                let object = object.with(
+                    "open",
+                    Vec::from_iter(fix.open_rows().iter().map(OpenJson::from)),
+                );
                 let mut listing = JsonListing::open(object, "changes", self)?;
                 for change in changes {
                     listing.push(&ChangeJson::from(change), self)?;

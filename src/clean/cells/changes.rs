@@ -1,9 +1,14 @@
 //! What a search has changed, and why, in words.
 
+use std::collections::BTreeSet;
+
+use hashbrown::HashMap;
+
 use super::CellSearch;
+use super::places::RowPlaces;
 use super::search::{Grounds, Reason};
 use crate::engine::EditedRow;
-use crate::ir::{Cell, Row, RowRef, Value, counted};
+use crate::ir::{Cell, Result, Row, RowRef, Value, counted};
 
 /// One cell that a repair changes.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -11,7 +16,7 @@ use crate::ir::{Cell, Row, RowRef, Value, counted};
 pub struct CellChange {
     /// The row as it was read.
     pub row: Row,
-    /// The row's file and line or, where it has no line, its input and key.
+    /// The row's file and line or, where that does not tell it apart, also its key or position.
     pub origin: String,
     /// The column's name.
     pub column: String,
@@ -29,11 +34,26 @@ pub struct CellChange {
     pub(crate) cell: (RowRef, usize),
 }
 
+/// A row that still breaks a constraint, since no change is evident.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct OpenRow {
+    /// The row after the evident changes.
+    pub row: Row,
+    /// As in [`CellChange`].
+    pub origin: String,
+    /// The constraint's label or, without one, its text.
+    pub constraint: String,
+}
+
 #[derive(Default)]
 pub(crate) struct CellRepair {
-    /// By relation, row and column.
+    pub open: Vec<OpenRow>,
+    /// The place of each copy of the deleted rows.
+    pub deleted_places: HashMap<RowRef, Vec<String>>,
+    /// By relation, row and column, and once for each copy of the row.
     pub changes: Vec<CellChange>,
-    /// Each given row that changes, and what it becomes, in the order in which they last did.
+    /// Each given row that changes, and what it becomes.
     pub updates: Vec<(RowRef, RowRef)>,
     /// The deleted rows and the inserted ones, each with its constraint.
     pub whole_rows: Vec<(RowRef, usize)>,
@@ -42,49 +62,87 @@ pub(crate) struct CellRepair {
 }
 
 impl CellSearch<'_> {
-    pub(super) fn outcome(&mut self) -> CellRepair {
+    pub(super) fn outcome(&mut self) -> Result<CellRepair> {
+        let loaded = self.instance.workspace.loaded.clone();
+        let constraints = self.instance.constraints;
+        let tables = 0..loaded.relations.len();
+        let mut places =
+            Vec::from_iter(tables.map(|table| RowPlaces::new(&loaded, constraints, table)));
+        let mut places_of = |row: RowRef| places[row.table()].of_copies(row.row);
         let mut repair = CellRepair::default();
         for (row, history) in self.histories.clone() {
             match (history.origin, self.instance.place(row)) {
-                (Some(old), Some(new)) => {
-                    repair.updates.extend((old != new).then_some((old, new)));
-                    for column in self.changed_columns(row) {
-                        repair
-                            .changes
-                            .push(self.described(row, column, history.reasons[&column]));
+                (Some(old), Some(new)) if old != new => {
+                    repair.updates.push((old, new));
+                    for origin in places_of(old) {
+                        for column in self.changed_columns(row) {
+                            let change = self.described(
+                                (row, origin.clone()),
+                                column,
+                                history.reasons[&column],
+                            );
+                            repair.changes.push(change);
+                        }
                     }
                 }
-                (Some(whole), None) | (None, Some(whole)) => repair.whole_rows.extend(
-                    history
+                (Some(whole), None) | (None, Some(whole)) => {
+                    let constraint = history
                         .rule
-                        .map(|rule| (whole, self.instance.rules[rule].constraint)),
-                ),
-                (None, None) => {}
+                        .map(|rule| self.instance.rules[rule].constraint);
+                    repair
+                        .whole_rows
+                        .extend(constraint.map(|constraint| (whole, constraint)));
+                    if history.origin.is_some() {
+                        repair.deleted_places.insert(whole, places_of(whole));
+                    }
+                }
+                _ => {}
             }
         }
-        repair
-            .updates
-            .sort_by_key(|&(old, _)| self.histories[&EditedRow(old)].step);
-        for (table, relation) in self.instance.workspace.relations.iter().enumerate() {
-            for row in relation
-                .origins
-                .repeated
-                .iter()
-                .map(|&row| RowRef::new(table, row))
-            {
-                let key = self.instance.place(EditedRow(row)).and_then(|place| {
-                    self.instance
-                        .constraints
-                        .iter()
-                        .position(|constraint| self.instance.forbids_duplicates(constraint, place))
-                });
-                repair.deduplicated.extend(key.map(|key| (row, key)));
+        repair.deduplicated = self.forbidden_duplicates();
+        if self.options.is_evident_only {
+            let mut open: BTreeSet<(RowRef, usize)> = repair.deduplicated.drain(..).collect();
+            for (row, rule) in self.instance.suspects()? {
+                open.insert((row.0, self.instance.rules[rule].constraint));
+            }
+            for (row, constraint) in open {
+                let now = self.instance.place(EditedRow(row)).unwrap_or(row);
+                repair
+                    .open
+                    .extend(places_of(row).into_iter().map(|origin| OpenRow {
+                        row: self.instance.workspace.row(now),
+                        origin,
+                        constraint: constraints[constraint].name().into(),
+                    }));
             }
         }
-        repair
+        Ok(repair)
     }
 
-    fn described(&mut self, row: EditedRow, column: usize, reason: Reason) -> CellChange {
+    /// The rows that an input repeats against a key, each with that key.
+    fn forbidden_duplicates(&self) -> Vec<(RowRef, usize)> {
+        let mut found = Vec::new();
+        for (table, relation) in self.instance.workspace.relations.iter().enumerate() {
+            for &row in &relation.origins.repeated {
+                let row = RowRef::new(table, row);
+                let mut constraints = self.instance.constraints.iter();
+                if let Some(place) = self.instance.place(EditedRow(row))
+                    && let Some(key) =
+                        constraints.position(|own| self.instance.forbids_duplicates(own, place))
+                {
+                    found.push((row, key));
+                }
+            }
+        }
+        found
+    }
+
+    fn described(
+        &mut self,
+        (row, origin): (EditedRow, String),
+        column: usize,
+        reason: Reason,
+    ) -> CellChange {
         let cells = self.cells(row);
         let old = self.instance.workspace.cell(row.0, column);
         let agreement = self.agreement(row, &cells, reason.rule);
@@ -108,10 +166,7 @@ impl CellSearch<'_> {
         let relation = &workspace.relations[row.table()];
         CellChange {
             row: workspace.row(row.0),
-            origin: workspace
-                .loaded
-                .origin(row.0, self.instance.constraints)
-                .unwrap_or_default(),
+            origin,
             column: relation.column_name(column),
             old: workspace.dictionary.value(old),
             new: workspace.dictionary.value(cells[column]),

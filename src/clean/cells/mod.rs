@@ -18,6 +18,7 @@ mod forced;
 mod judged;
 mod ledger;
 mod options;
+mod places;
 mod search;
 mod single_row;
 mod spelling;
@@ -27,8 +28,8 @@ mod verify;
 
 use std::collections::BTreeSet;
 
-pub use self::changes::CellChange;
 pub(crate) use self::changes::CellRepair;
+pub use self::changes::{CellChange, OpenRow};
 pub(crate) use self::judged::{Judgement, Judging};
 pub use self::options::CellOptions;
 use self::options::ResolvedCellOptions;
@@ -60,7 +61,7 @@ pub(crate) fn repair_cells(
             options.is_evident_only || search.instance.suspects()?.is_empty(),
             "taking back and filling cause no violation"
         );
-        Ok(search.outcome())
+        search.outcome()
     })
 }
 

@@ -89,7 +89,9 @@ fn objection_to(
             constraints: search.instance.constraints.into(),
             ..question.about(&search.instance.workspace.loaded)
         };
-        if let Some(objection) = first_violation(&judged, repaired)? {
+        if !options.is_evident_only
+            && let Some(objection) = first_violation(&judged, repaired)?
+        {
             return Ok(Some(objection));
         }
         for row in rows {

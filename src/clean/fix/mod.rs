@@ -12,7 +12,7 @@ use std::time::Instant;
 use hashbrown::{HashMap, HashSet};
 
 pub use self::script::ScriptOptions;
-use super::cells::{CellChange, CellRepair};
+use super::cells::{CellChange, CellRepair, OpenRow};
 use crate::engine::{PreparedRule, RuleViolations, Workspace};
 use crate::formats::InputFiles;
 use crate::ir::{Relation, Repair, Result, Row, RowRef, Schema};
@@ -122,6 +122,11 @@ impl Fix<'_> {
     /// The cells that change, by relation, row and column. None if this repairs whole rows only.
     pub fn cell_changes(&self) -> Option<&[CellChange]> {
         self.cells.as_ref().map(|repair| &repair.changes[..])
+    }
+
+    /// The rows that `CellOptions::evident_only` leaves in a violation. Of a dependency's group, they are those that do not lead it.
+    pub fn open_rows(&self) -> &[OpenRow] {
+        self.cells.as_ref().map_or(&[], |repair| &repair.open)
     }
 
     pub(crate) fn workspace(&self) -> &Workspace {
@@ -242,16 +247,23 @@ impl Fix<'_> {
                 format!("a copy of a row that stays, against {}", name(key)),
             )
         });
-        Ok(deleted
-            .chain(deduplicated)
-            .map(|(row, reason)| {
-                (
-                    question.workspace.row(row),
-                    question.origin(row).unwrap_or_default(),
-                    reason,
-                )
-            })
-            .collect())
+        let mut removals = Vec::new();
+        for (row, reason) in deleted.chain(deduplicated) {
+            let places = match self
+                .cells
+                .as_ref()
+                .and_then(|repair| repair.deleted_places.get(&row))
+            {
+                Some(places) => places.clone(),
+                None => vec![question.origin(row).unwrap_or_default()],
+            };
+            removals.extend(
+                places
+                    .into_iter()
+                    .map(|place| (question.workspace.row(row), place, reason.clone())),
+            );
+        }
+        Ok(removals)
     }
 
     /// The deletions or the insertions.

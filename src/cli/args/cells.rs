@@ -11,6 +11,9 @@ pub struct CellArgs {
     /// Repair by changing cells, and keep the rows; --protect then also takes RELATION.COLUMN
     #[arg(long, conflicts_with_all = ["minimal", "weight"])]
     cells: bool,
+    /// Make only the changes that the evidence singles out; the other violations stay, and are listed as open
+    #[arg(long, requires = "cells")]
+    evident_only: bool,
     /// Also give a null the value that a dependency determines
     #[arg(long, requires = "cells")]
     fill: bool,
@@ -24,7 +27,7 @@ impl CellArgs {
     pub fn to_options(&self, choice: &ChoiceArgs) -> Option<CellOptions> {
         self.cells.then(|| CellOptions {
             fill: self.fill,
-            evident_only: false,
+            evident_only: self.evident_only,
             trust: self.trust.clone(),
             protect: choice.to_preferences().protect,
         })

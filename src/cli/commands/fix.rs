@@ -7,16 +7,16 @@ use std::time::Instant;
 
 use anyhow::{Result, bail};
 
-use super::{load, run_for, warn_without_constraints};
+use super::{load, run_for, unless_reader_has_gone, warn_without_constraints};
 use crate::api::{Dataset, Run};
 use crate::clean::Fix;
 use crate::cli::args::{FixArgs, FormatArg};
-use crate::cli::console;
 use crate::cli::output_file::{self, Draft, resolved};
+use crate::cli::{Exit, console};
 use crate::formats::{InputFormat, beside_database, format_by_name};
 use crate::ir::{Diagnostic, Row, Tuning};
-use crate::present::changes_as_csv;
 use crate::present::{ResultKind, removals_as_csv};
+use crate::present::{changes_as_csv, counted_in_groups};
 
 const REMOVED: &str = "removed";
 const CHANGED: &str = "changed";
@@ -37,7 +37,7 @@ fn script_file(args: &FixArgs) -> Option<&Path> {
         .filter(|path| output_file::is_stored(path))
 }
 
-pub fn fix(args: &FixArgs, tuning: &Tuning, deadline: Option<Instant>) -> Result<()> {
+pub fn fix(args: &FixArgs, tuning: &Tuning, deadline: Option<Instant>) -> Result<Exit> {
     console::set_result_kind(ResultKind::Repairs, args.format == FormatArg::Json);
     let dataset = load(&args.sources.to_inputs(tuning).without_query())?;
     warn_without_constraints(dataset);
@@ -68,17 +68,34 @@ pub fn fix(args: &FixArgs, tuning: &Tuning, deadline: Option<Instant>) -> Result
     }
     output_file::publish(drafts)?;
 
+    let open = fix.open_rows().len();
+    let exit = if open > 0 {
+        Exit::Inconsistent
+    } else {
+        Exit::Done
+    };
+    if open > 0 {
+        console::summary(format!(
+            "{} left open, where no change is evident",
+            counted_in_groups(open, "violation")
+        ));
+    }
     if args
         .sql
         .as_deref()
         .is_some_and(|path| path.as_os_str() == "-")
     {
-        return Ok(());
+        return Ok(exit);
     }
     if args.sql.is_none() && args.out.is_none() {
         console::summary("nothing is written without --sql FILE or --out PATH");
     }
-    Ok(console::printer(args.format, dataset).fix_summary(&fix, &removals)?)
+    unless_reader_has_gone(
+        console::printer(args.format, dataset)
+            .fix_summary(&fix, &removals)
+            .map_err(Into::into),
+    )?;
+    Ok(exit)
 }
 
 pub fn draft_fix(
@@ -134,12 +151,9 @@ pub fn draft_fix(
     let mut drafts = Vec::new();
     if let Some(path) = &args.out {
         let mut lists = vec![(REMOVED, removals_as_csv(&removals, &dataset.relations()))];
-        lists.extend(fix.cell_changes().map(|changes| {
-            (
-                CHANGED,
-                changes_as_csv(changes, &removals, &fix.repair().insert),
-            )
-        }));
+        if cells.is_some() {
+            lists.push((CHANGED, changes_as_csv(&fix, &removals)));
+        }
         drafts = draft_copy(
             &fix,
             &lists,

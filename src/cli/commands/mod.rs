@@ -34,7 +34,7 @@ pub fn run(command: Command, timeout: Option<Duration>, tuning: &Tuning) -> Resu
         Command::Completions { shell } => manual::completions(shell),
         Command::Man => manual::page(),
         Command::Explain(args) => act::explain(&args, tuning),
-        Command::Fix(args) => fix::fix(&args, tuning, deadline),
+        Command::Fix(args) => return fix::fix(&args, tuning, deadline),
         Command::Report(args) => act::report(&args, tuning, deadline),
     }?;
     Ok(Exit::Done)
@@ -89,18 +89,20 @@ fn check(args: &CheckArgs, tuning: &Tuning) -> Result<Exit> {
     let has_constraints = warn_without_constraints(dataset);
     let check = dataset.run().check()?;
     tuning.monitor.begin("writing");
-    // The verdict stands even if the reader has gone.
-    match print_check(&check, dataset, args) {
-        Err(error) if !is_closed_pipe(&error) => Err(error),
-        _ => Ok(
-            if check.is_consistent()
-                && (!args.strict || has_constraints && dataset.unchecked().is_empty())
-            {
-                Exit::Done
-            } else {
-                Exit::Inconsistent
-            },
-        ),
+    unless_reader_has_gone(print_check(&check, dataset, args))?;
+    let is_whole = has_constraints && dataset.unchecked().is_empty();
+    Ok(if check.is_consistent() && (!args.strict || is_whole) {
+        Exit::Done
+    } else {
+        Exit::Inconsistent
+    })
+}
+
+/// An exit code that is a verdict stands even if the reader has gone.
+fn unless_reader_has_gone(printed: Result<()>) -> Result<()> {
+    match printed {
+        Err(error) if is_closed_pipe(&error) => Ok(()),
+        other => other,
     }
 }
 

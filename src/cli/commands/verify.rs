@@ -2,10 +2,10 @@
 
 use anyhow::{Result, bail};
 
-use super::{load, run_for};
+use super::{load, run_for, unless_reader_has_gone};
 use crate::api::Inputs;
 use crate::cli::args::{FormatArg, VerifyArgs};
-use crate::cli::{Exit, console, is_closed_pipe};
+use crate::cli::{Exit, console};
 use crate::ir::Tuning;
 use crate::present::ResultKind;
 
@@ -24,16 +24,11 @@ pub fn verify(args: &VerifyArgs, tuning: &Tuning) -> Result<Exit> {
         Some(options) => run.verify_cells(options),
         None => run.verify(),
     }?;
-    // The verdict stands even if the reader has gone.
-    match console::printer(args.format, dataset)
-        .verification(&verdict)
-        .map_err(Into::into)
-    {
-        Err(error) if !is_closed_pipe(&error) => Err(error),
-        _ => Ok(if verdict.is_repair() {
-            Exit::Done
-        } else {
-            Exit::Inconsistent
-        }),
-    }
+    let printed = console::printer(args.format, dataset).verification(&verdict);
+    unless_reader_has_gone(printed.map_err(Into::into))?;
+    Ok(if verdict.is_repair() {
+        Exit::Done
+    } else {
+        Exit::Inconsistent
+    })
 }

@@ -48,6 +48,7 @@ pub use asp::{Analysis, CompileOptions, Decoded, Dialect, Encoding, Program, Shi
 pub use clean::{
     CellChange, CellOptions, Explanation, Fix, OpenRow, ScriptOptions, Suggestion, Tally, Verdict,
 };
+pub use formats::ChangeList;
 pub use ir::{
     Answers, Cancellation, Certainty, Diagnostic, Error, ErrorKind, Monitor, Number, Repair, Row,
     Schema, SqlDialect, Tuning, Value,

@@ -61,7 +61,7 @@ class Dataset:
         require_known(options, known)
         attached = {
             "repaired": flags.pop("rows", None),
-            "models": flags.pop("text", None),
+            "text": flags.pop("text", None),
             "lazy": flags.pop("lazy", False),
         }
         with self._adapter.snapshot() if self._adapter else nullcontext():
@@ -195,15 +195,23 @@ class Dataset:
         name = list(self._types.columns)[position]
         return Table(call(partial(fix.table, position), options), self._pandas_types.get(name.lower()))
 
-    def verify(self, repaired: Fix | Mapping[str, Any] | Path | Iterable[Path], **options: Unpack[Cells]) -> Verdict:
+    def verify(
+        self,
+        repaired: Fix | Mapping[str, Any] | Path | Iterable[Path],
+        *,
+        changes: Path | None = None,
+        **options: Unpack[Cells],
+    ) -> Verdict:
         """Whether these tables or files are a repair of the data. A relation that they lack is empty.
 
-        The files of the data are read again.
+        The files of the data are read again. With `cells=True`, a list of `changes` tells which row is which. A `Fix`
+        and a copy bring their own.
         """
+        listed = ("changes", repaired._change_list().encode()) if isinstance(repaired, Fix) else None
         given = repaired.tables if isinstance(repaired, Fix) else repaired
         paths = [] if isinstance(given, Mapping) else [given] if isinstance(given, str | os.PathLike) else given
         rows = sources(paths, given if isinstance(given, Mapping) else {}, None, self._general_in(options))
-        return Verdict(self._ask("verify", Cells, options, repaired="-", rows=rows))
+        return Verdict(self._ask("verify", Cells, options, repaired="-", rows=rows, changes=changes, text=listed))
 
     def suggest(self, *, output: Path | None = None, **options: Unpack[General]) -> Suggestions:
         """The constraints that the data nearly satisfies. They are also written to `output`."""

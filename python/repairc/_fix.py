@@ -112,6 +112,9 @@ class Fix:
         """With `evident_only=True`, the rows that are left in a violation."""
         return [OpenRow(self._types.row(row, origin), constraint) for row, origin, constraint in self._native.open_rows()]
 
+    def _change_list(self) -> str:
+        return call(self._native.change_list, self._options)
+
     def sql(self, dialect: Literal["sqlite", "postgres", "mysql"] | None = None, allow_triggers: bool = False) -> str:
         """The repair as one SQL transaction, in this dialect or else the source's."""
         flags = {"sql": "-", "dialect": dialect, "allow_triggers": allow_triggers}

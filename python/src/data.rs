@@ -55,19 +55,19 @@ impl Data {
         self.0.unchecked().into()
     }
 
-    #[pyo3(signature = (command, keywords, watcher, repaired=None, models=None, lazy=false))]
+    #[pyo3(signature = (command, keywords, watcher, repaired=None, text=None, lazy=false))]
     fn ask<'py>(
         &self,
         command: &str,
         keywords: Keywords,
         watcher: &Bound<'py, PyAny>,
         repaired: Option<PlainSources>,
-        models: Option<(String, Vec<u8>)>,
+        text: Option<(String, Vec<u8>)>,
         lazy: bool,
     ) -> PyResult<Bound<'py, PyAny>> {
         let attachments = Attachments {
             repaired: repaired.map(to_sources).unwrap_or_default(),
-            models: models.unwrap_or_default(),
+            text: text.unwrap_or_default(),
             is_lazy: lazy,
         };
         let (data, py) = (self.0.clone(), watcher.py());

@@ -173,6 +173,13 @@ impl Fix {
         .map(plain_query))
     }
 
+    fn change_list(&self, keywords: Keywords, watcher: &Bound<PyAny>) -> PyResult<String> {
+        let fix = self.0.clone();
+        wait(&request("fix", &keywords)?, watcher, move |_| {
+            fix.change_list()
+        })
+    }
+
     fn script(&self, keywords: Keywords, watcher: &Bound<PyAny>) -> PyResult<String> {
         let fix = self.0.clone();
         wait(&request("fix", &keywords)?, watcher, move |request| {

@@ -1,6 +1,6 @@
 //! One function for each command.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use anyhow::{Result, bail};
@@ -15,7 +15,7 @@ use crate::cli::args::{
 use crate::cli::commands::fix::draft_fix;
 use crate::cli::commands::{deadline, run_for, run_preferring};
 use crate::cli::output_file;
-use crate::formats::ColumnForm;
+use crate::formats::{ChangeList, ColumnForm};
 use crate::ir::{Diagnostic, Error, TypeKind, Value};
 use crate::present::{OutputFormat, Printer, suggestions_in};
 
@@ -23,8 +23,8 @@ use crate::present::{OutputFormat, Printer, suggestions_in};
 #[derive(Default)]
 pub struct Attachments {
     pub repaired: Sources,
-    /// What a solver printed, after its name.
-    pub models: (String, Vec<u8>),
+    /// What a solver printed or, for verifying, a list of changes; after its name.
+    pub text: (String, Vec<u8>),
     /// Whether the answers are to stay in the lent session.
     pub is_lazy: bool,
 }
@@ -36,6 +36,7 @@ struct Call<'a> {
 
 impl LoadedData {
     pub fn ask(&self, request: &Request, attachments: Attachments) -> Result<Outcome> {
+        let copies = attachments.repaired.paths.clone();
         let dataset = match request.cli.command {
             Command::Verify(_) => self.beside(attachments.repaired, request)?,
             _ => self.dataset_for(request)?,
@@ -55,9 +56,9 @@ impl LoadedData {
             }
             Command::Solve(args) if attachments.is_lazy => call.answers_query(args),
             Command::Solve(args) => call.solve(args),
-            Command::Decode(args) => call.decode(args, &attachments.models),
+            Command::Decode(args) => call.decode(args, &attachments.text),
             Command::Fix(args) => call.fix(args),
-            Command::Verify(args) => call.verify(args),
+            Command::Verify(args) => call.verify(args, &copies, &attachments.text),
             Command::Compile(args) => {
                 if let Some(output) = &args.output {
                     output_file::refuse_inputs(output, args.query.query_file.as_slice())?;
@@ -269,8 +270,18 @@ impl Call<'_> {
         Ok(Outcome::Fix(FixResult::new(drafted, self.dataset)))
     }
 
-    fn verify(&self, args: &VerifyArgs) -> Result<Outcome> {
-        let cells = args.cells.to_options(&args.choice);
+    fn verify(
+        &self,
+        args: &VerifyArgs,
+        copies: &[PathBuf],
+        (name, list): &(String, Vec<u8>),
+    ) -> Result<Outcome> {
+        let mut cells = args.cell_options(copies)?;
+        if let Some(options) = &mut cells
+            && !list.is_empty()
+        {
+            options.changes = Some(ChangeList::parse(name, list).map_err(Error::from)?);
+        }
         let run = run_for(self.run(), &args.choice, cells.as_ref())?;
         let verdict = cells
             .as_ref()

@@ -10,6 +10,7 @@ use crate::clean::{CellChange, Fix};
 use crate::cli::commands::fix::DraftedFix;
 use crate::formats::{ColumnForm, SqlStatement};
 use crate::ir::{Repair, Row, RowRef, TypeKind, Value};
+use crate::present::changes_as_csv;
 use crate::repair::{Check, ConstraintCount};
 
 pub enum Outcome {
@@ -235,6 +236,17 @@ impl FixResult {
                 .iter()
                 .map(placed)
                 .collect()
+        })
+    }
+
+    /// The list that a copy gets. It is empty for a repair of whole rows.
+    pub fn change_list(&self) -> Result<String> {
+        self.with_fix(|fix| {
+            if fix.cell_changes().is_none() {
+                return Ok(String::new());
+            }
+            let removals = fix.removals()?;
+            Ok(changes_as_csv(fix, &removals))
         })
     }
 

@@ -1,6 +1,7 @@
 //! Rows in and out. Each format's reader, writer and quoting lie together.
 
 mod archive;
+mod change_list;
 mod columnar;
 mod copier;
 mod csv;
@@ -26,6 +27,8 @@ mod sqlite;
 mod text;
 mod workbook;
 
+pub use self::change_list::ChangeList;
+pub(crate) use self::change_list::{CHANGE_COLUMNS, ListedKind};
 pub(crate) use self::copier::Copier;
 pub(crate) use self::csv::{
     CsvFile, csv_record, csv_records, push_value_cell, text_cell, value_cell,

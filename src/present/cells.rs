@@ -8,7 +8,7 @@ use super::Printer;
 use super::json::Json;
 use super::table::table_cell;
 use crate::clean::{CellChange, Fix, OpenRow};
-use crate::formats::{csv_record, text_cell, value_cell};
+use crate::formats::{CHANGE_COLUMNS, csv_record, text_cell, value_cell};
 use crate::ir::{Row, Value, escape_controls};
 
 #[derive(Serialize)]
@@ -59,19 +59,7 @@ impl<'a> From<&'a OpenRow> for OpenJson<'a> {
 
 /// The changed cells, and after them the deleted, the inserted and the open rows, each as a fact in one cell.
 pub(crate) fn changes_as_csv(fix: &Fix, removals: &[(Row, String, String)]) -> String {
-    let mut csv = csv_record(
-        [
-            "change",
-            "relation",
-            "origin",
-            "column",
-            "old",
-            "new",
-            "constraint",
-            "evidence",
-        ]
-        .map(String::from),
-    );
+    let mut csv = csv_record(CHANGE_COLUMNS.map(String::from));
     for change in fix.cell_changes().unwrap_or_default() {
         let [relation, origin, column, constraint, evidence] = [
             &change.row.relation,

@@ -1,4 +1,4 @@
-//! Tells which row of a repaired table stands for which given one.
+//! Tells which row of a repaired table stands for which given one, where no list of changes does.
 
 use hashbrown::{HashMap, HashSet};
 
@@ -52,16 +52,21 @@ pub(super) fn alignments(given: &[RowCells], repaired: &[RowCells]) -> Vec<Vec<O
     all
 }
 
-/// Identical rows pair first, and then the others that share a value, the most alike first.
-fn by_values(given: &[RowCells], repaired: &[RowCells]) -> Vec<Option<usize>> {
+/// For each given row, the position of an identical one while any is left.
+pub(super) fn identical_pairs(given: &[RowCells], repaired: &[RowCells]) -> Vec<Option<usize>> {
     let mut identical = HashMap::<&[Cell], Vec<usize>>::new();
     for (position, row) in repaired.iter().enumerate().rev() {
         identical.entry(row).or_default().push(position);
     }
-    let mut partners: Vec<Option<usize>> = given
+    given
         .iter()
         .map(|row| identical.get_mut(&row[..])?.pop())
-        .collect();
+        .collect()
+}
+
+/// Identical rows pair first, and then the others that share a value, the most alike first.
+fn by_values(given: &[RowCells], repaired: &[RowCells]) -> Vec<Option<usize>> {
+    let mut partners = identical_pairs(given, repaired);
     let mut is_free = vec![true; repaired.len()];
     for &partner in partners.iter().flatten() {
         is_free[partner] = false;

@@ -17,6 +17,7 @@ mod fill;
 mod forced;
 mod judged;
 mod ledger;
+mod listed;
 mod options;
 mod places;
 mod search;

@@ -2,6 +2,7 @@
 
 use hashbrown::HashSet;
 
+use crate::formats::ChangeList;
 use crate::ir::{Attribute, Cell, Database, Diagnostic, Result, TableId, Value};
 use crate::repair::{Question, find_column, find_relation};
 use crate::syntax::parse_as;
@@ -18,6 +19,8 @@ pub struct CellOptions {
     pub trust: Vec<String>,
     /// Each is `RELATION.COLUMN`, whose cells stay as they are, or a whole `RELATION`.
     pub protect: Vec<String>,
+    /// For verifying: what the repair has listed, which tells which of its rows is which.
+    pub changes: Option<ChangeList>,
 }
 
 pub(super) struct ResolvedCellOptions {

@@ -5,27 +5,46 @@ use std::collections::BTreeSet;
 use indexmap::IndexSet;
 
 use super::alignment::alignments;
+use super::listed::listed_pairing;
 use super::search::{Grounds, Reason, RowHistory};
 use super::{CellOptions, CellSearch, Judging, ResolvedCellOptions};
 use crate::clean::verify::{Objection, ObjectionKind, Verdict, first_violation};
 use crate::engine::EditedRow;
 use crate::ir::RowCells;
 use crate::ir::{
-    Attribute, Comparison, Condition, Constraint, Database, Diagnostic, Result, RowRef, TableId,
-    Term,
+    Announcement, Attribute, Comparison, Condition, Constraint, Database, Diagnostic, Result,
+    RowRef, TableId, Term,
 };
 use crate::repair::Question;
 
-/// A file does not say which of its rows is which. So it passes if it does under one of two pairings.
+/// A file does not say which of its rows is which. Without a list of changes that does, it passes if it
+/// does under one of two pairings.
 pub(crate) fn verify_cells(
     question: &Question,
     repaired: &Database,
     options: &CellOptions,
     judging: &Judging,
 ) -> Result<Verdict> {
+    let list = options.changes.as_ref();
     let options = ResolvedCellOptions::new(options, question)?;
     let loaded = &question.workspace.loaded;
     let of_table = |table: TableId| {
+        if let Some(list) = list {
+            if let Some(pairing) =
+                listed_pairing(list, (loaded, repaired), &question.constraints, table)
+            {
+                return vec![pairing];
+            }
+            let notice = Diagnostic::notice(format!(
+                "the list of changes does not lead to the repaired rows of `{}`, so they are paired by their order or values",
+                loaded.relations[table].name
+            ));
+            question
+                .workspace
+                .context
+                .monitor()
+                .announce(Announcement::Notice(&notice));
+        }
         let relation = &loaded.relations[table];
         let given: Vec<RowCells> = relation
             .origins

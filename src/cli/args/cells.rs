@@ -30,6 +30,7 @@ impl CellArgs {
             evident_only: self.evident_only,
             trust: self.trust.clone(),
             protect: choice.to_preferences().protect,
+            changes: None,
         })
     }
 }

@@ -20,7 +20,9 @@ use clap::{Args, Parser, Subcommand, ValueEnum};
 use self::program::ProgramArgs;
 pub use self::question::QueryArgs;
 use self::sources::SqlDialectArg;
-use crate::clean::ScriptOptions;
+use crate::clean::{CellOptions, ScriptOptions};
+use crate::formats::ChangeList;
+use crate::ir::Error;
 use crate::ir::Tuning;
 
 /// Finds what breaks a database's constraints, every minimal repair, and the answers that hold in all of them
@@ -328,6 +330,20 @@ pub struct FixArgs {
     pub choice: ChoiceArgs,
 }
 
+impl VerifyArgs {
+    /// None for a repair of whole rows.
+    pub fn cell_options(&self, repaired: &[PathBuf]) -> Result<Option<CellOptions>, Error> {
+        let Some(mut options) = self.cells.to_options(&self.choice) else {
+            return Ok(None);
+        };
+        let beside = || repaired.iter().find_map(|copy| ChangeList::of_copy(copy));
+        if let Some(path) = self.changes.clone().or_else(beside) {
+            options.changes = Some(ChangeList::read(&path)?);
+        }
+        Ok(Some(options))
+    }
+}
+
 impl FixArgs {
     pub fn script_options(&self) -> ScriptOptions {
         ScriptOptions {
@@ -344,6 +360,9 @@ pub struct VerifyArgs {
     /// The repaired rows, in any form that an input can have; a relation that they lack is empty
     #[arg(long, required = true, num_args = 1.., value_name = "PATH")]
     pub repaired: Vec<PathBuf>,
+    /// The list of changes, which tells which row is which [default: the one that lies with the copy]
+    #[arg(long, requires = "cells", value_name = "FILE")]
+    pub changes: Option<PathBuf>,
     /// The form of the output: table or json
     #[arg(long, value_enum, default_value = "table", hide_possible_values = true)]
     pub format: FormatArg,

@@ -18,7 +18,7 @@ pub fn verify(args: &VerifyArgs, tuning: &Tuning) -> Result<Exit> {
         args.sources.to_inputs(tuning).without_query(),
         Inputs::repaired,
     ))?;
-    let cells = args.cells.to_options(&args.choice);
+    let cells = args.cell_options(&args.repaired)?;
     let run = run_for(dataset.run(), &args.choice, cells.as_ref())?;
     let verdict = match &cells {
         Some(options) => run.verify_cells(options),

@@ -15,7 +15,9 @@ mod short_texts;
 mod spelling;
 
 pub(crate) use self::dialect::CsvDialect;
-pub(crate) use self::quoting::{csv_record, csv_records, push_value_cell, text_cell, value_cell};
+pub(crate) use self::quoting::{
+    csv_record, csv_records, push_value_cell, text_cell, unguarded, value_cell,
+};
 pub(crate) use self::records::Records;
 pub(super) use self::rewrite::require_same_layout;
 

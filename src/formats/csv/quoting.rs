@@ -14,15 +14,25 @@ fn needs_quotes(text: &str) -> bool {
     text.contains([',', ';', '\t', '"', '\n', '\r'])
 }
 
+fn is_formula(text: &str) -> bool {
+    let rest = text.trim_start_matches('\'');
+    rest.starts_with(['\t', '\r']) || rest.trim_start().starts_with(['=', '+', '-', '@'])
+}
+
+/// Takes off the apostrophe that `text_cell` has put first.
+pub(crate) fn unguarded(cell: &str) -> String {
+    match cell.strip_prefix('\'') {
+        Some(text) if is_formula(text) => text.into(),
+        _ => cell.into(),
+    }
+}
+
 /// A text in a result. The empty one is `""`, which tells it from null.
 ///
 /// A spreadsheet would run a cell that starts like a formula, so it gets an apostrophe first. So
 /// does such a cell with apostrophes of its own, which makes the change reversible.
 pub(crate) fn text_cell(text: &str) -> String {
-    let rest = text.trim_start_matches('\'');
-    let is_formula =
-        rest.starts_with(['\t', '\r']) || rest.trim_start().starts_with(['=', '+', '-', '@']);
-    let text = if is_formula {
+    let text = if is_formula(text) {
         format!("'{text}")
     } else {
         text.into()

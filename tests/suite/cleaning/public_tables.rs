@@ -8,6 +8,7 @@ use fastrand::Rng;
 use repairc::{Dataset, Inputs, Value};
 use rusqlite::Connection;
 
+use super::Score;
 use crate::public_data::data;
 use crate::support::Folder;
 
@@ -57,25 +58,26 @@ fn rules(name: &str) -> String {
     std::fs::read_to_string(data(&format!("{name}/{name}.ic"))).unwrap()
 }
 
-/// The F1 score of a repair, in the columns from `first` on. The copy must also pass `verify`.
-fn score(name: &str, dirty: &Table, rules: &str, flags: &str, first: usize) -> f64 {
+/// The score of a repair, in the columns from `first` on. The copy must also pass `verify`.
+fn score(name: &str, dirty: &Table, rules: &str, flags: &str, first: usize) -> Score {
     let folder = Folder::with(&[("rules.ic", rules)]);
     write(dirty, &folder, &format!("{name}.csv"));
-    folder.shell(&format!("repairc fix {name}.csv rules.ic --cells {flags} --out clean.csv && repairc verify {name}.csv rules.ic --cells {flags} --repaired {name}=clean.csv")).exits(0);
-    let (clean, truth) = (read(folder.path("clean.csv")), truth(name));
+    let inputs = format!("{name}.csv rules.ic --cells {flags}");
+    let fix = folder.shell(&format!("repairc fix {inputs} --out clean.csv"));
+    let is_open = fix.out.contains("\nopen: ");
+    fix.exits(is_open.into());
+    folder
+        .shell(&format!(
+            "repairc verify {inputs} --repaired {name}=clean.csv"
+        ))
+        .exits(0);
+    let clean = read(folder.path("clean.csv"));
     assert_eq!(clean.len(), dirty.len());
-    let cells = || {
-        (1..dirty.len())
-            .flat_map(|row| (first..dirty[0].len()).map(move |column| (row, column)))
-            .map(|(row, column)| [dirty, &clean, &truth].map(|table| &table[row][column]))
-    };
-    let changed = cells().filter(|[old, new, _]| old != new).count();
-    let wrong = cells().filter(|[old, _, right]| old != right).count();
-    let mended = cells()
-        .filter(|[old, new, right]| old != new && new == right)
-        .count();
-    let score = 2.0 * mended as f64 / (changed + wrong) as f64;
-    println!("{name} {flags}: {wrong} wrong, {changed} changed, {mended} mended, F1 {score:.3}");
+    let cells =
+        |table: &Table| Vec::from_iter(table[1..].iter().flat_map(|row| row[first..].to_vec()));
+    let mut score = Score::default();
+    score.add(cells(dirty), cells(&clean), cells(&truth(name)));
+    println!("{name} {flags}: {score}");
     score
 }
 
@@ -83,14 +85,42 @@ fn score(name: &str, dirty: &Table, rules: &str, flags: &str, first: usize) -> f
 #[ignore = "needs REPAIRC_DATA"]
 fn the_published_errors_are_mended() {
     let trusting = "--fill --trust flights.src=aa --trust flights.src=ua --trust flights.src=CO";
+    let mut misses = Vec::new();
     for (name, flags, first, least) in [
         ("hospital", "", 0, 0.92),
-        ("flights", "--fill", 0, 0.65),
         ("flights", trusting, 0, 0.88),
-        ("beers", "--fill", 7, 0.94),
+        ("beers", "--fill", 7, 0.96),
     ] {
-        assert!(score(name, &dirty(name), &rules(name), flags, first) >= least);
+        let (dirty, rules) = (dirty(name), rules(name));
+        let whole = score(name, &dirty, &rules, flags, first);
+        let evident = score(
+            name,
+            &dirty,
+            &rules,
+            &format!("{flags} --evident-only"),
+            first,
+        );
+        if whole.f1() < least || evident.f1() < least || evident.precision() < 0.9 {
+            misses.push(name);
+        }
     }
+    assert_eq!(misses, [""; 0]);
+}
+
+/// Its sources copy each other's errors, so a majority is little evidence there.
+#[test]
+#[ignore = "needs REPAIRC_DATA"]
+fn flights_without_trust_keeps_its_flights() {
+    let (dirty, rules) = (dirty("flights"), rules("flights"));
+    score("flights", &dirty, &rules, "--fill", 0);
+    score("flights", &dirty, &rules, "--fill --evident-only", 0);
+    let folder = Folder::with(&[]);
+    let fix = folder
+        .run(&["fix", &data("flights"), "--cells", "--format", "json"])
+        .json();
+    let changes = fix["changes"].as_array().unwrap();
+    let of_flight = changes.iter().filter(|change| change["column"] == "flight");
+    assert!(20 * of_flight.count() < changes.len());
 }
 
 /// The true table, with an error in a tenth of the cells that the dependencies are about.
@@ -128,7 +158,9 @@ fn corrupted(name: &str, by_typos: bool) -> Table {
 fn typos_and_swapped_values_are_mended() {
     for (name, least) in [("hospital", 0.9), ("beers", 0.7)] {
         for by_typos in [true, false] {
-            assert!(score(name, &corrupted(name, by_typos), &rules(name), "", 0) >= least);
+            let (dirty, rules) = (corrupted(name, by_typos), rules(name));
+            let evident = score(name, &dirty, &rules, "--evident-only", 0);
+            assert!(score(name, &dirty, &rules, "", 0).f1() >= least && evident.precision() >= 0.9);
         }
     }
 }
@@ -172,7 +204,7 @@ fn the_dependencies_suggested_for_hospital_hold_and_mend_it() {
         .count();
     println!("{right} of {} dependencies hold", dependencies.len());
     assert!(10 * right >= 9 * dependencies.len());
-    assert!(score("hospital", &dirty("hospital"), &found.join("\n"), "", 0) >= 0.85);
+    assert!(score("hospital", &dirty("hospital"), &found.join("\n"), "", 0).f1() >= 0.85);
 }
 
 /// The foreign keys of one column, as statements.

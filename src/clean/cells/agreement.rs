@@ -9,7 +9,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use indexmap::IndexMap;
 
 use super::CellSearch;
-use super::belief::{PRIOR_ROWS, ln_sum};
+use super::belief::{HANDICAP, PRIOR_ROWS, ln_sum};
 use super::explanations::{AlikeRows, Explainer, Explanation, Fault};
 use super::search::{Blame, FunctionalDependency, Grounds, Reason, count_of};
 use crate::engine::EditedRow;
@@ -22,6 +22,13 @@ const LEFT_SIDE_PRIOR: f64 = 0.05;
 
 /// For each column, how often it is misspelt, and how often it is wrong otherwise.
 pub(super) type ErrorRates = BTreeMap<(Attribute, bool), f64>;
+
+/// A value that the dependencies single out.
+pub(super) struct Change {
+    pub row: EditedRow,
+    pub fault: Fault,
+    evidence: Grounds,
+}
 
 /// Rows that are the same to all dependencies, and their explanations.
 struct Case {
@@ -67,15 +74,21 @@ impl CellSearch<'_> {
         // All are judged before any changes, so that the order of the rows does not matter.
         let mut changes = Vec::new();
         for case in &cases {
-            let evident = self.judge(case);
-            changes.extend(
-                case.rows
-                    .iter()
-                    .flat_map(|&row| evident.iter().map(move |&change| (row, change))),
-            );
+            for (fault, evidence) in self.judge(case) {
+                changes.extend(case.rows.iter().map(|&row| Change {
+                    row,
+                    fault,
+                    evidence,
+                }));
+            }
         }
         let start = self.steps.len();
-        for (row, (fault, evidence)) in changes {
+        for Change {
+            row,
+            fault,
+            evidence,
+        } in self.without_corroborated(changes, suspects)
+        {
             let is_untouched = !self.changed_columns(row).contains(&fault.column);
             if is_untouched
                 && self.may_change(row, fault.column)
@@ -173,7 +186,7 @@ impl CellSearch<'_> {
             };
             let mut rates = for_each_kind(|own| own[2]);
             let one_in = cases.len() / SAMPLE + 1;
-            for _ in 0..ROUNDS {
+            for round in 1..=ROUNDS {
                 let mut errors = for_each_kind(|own| own[0]);
                 for case in cases.iter().step_by(one_in) {
                     let rows =
@@ -185,7 +198,11 @@ impl CellSearch<'_> {
                     }
                 }
                 for (((_, column), _), count) in &mut errors {
-                    *count = (*count / columns[column][1]).min(0.5);
+                    let [prior, rows, _] = columns[column];
+                    *count = (*count / rows).min(0.5);
+                    if prior == LEFT_SIDE_PRIOR && round < ROUNDS {
+                        *count *= HANDICAP;
+                    }
                 }
                 rates = errors;
             }
@@ -218,9 +235,9 @@ impl CellSearch<'_> {
                 .map(|(column, _)| column),
             percent: likeliest.map_or(0, |(_, chance)| (100.0 * chance).round() as u32),
         };
-        if let Some(column) = self.placeholder_column(table, &dependencies, &cells) {
-            blame.column = Some(column);
-        }
+        blame.column = self
+            .placeholder_column(table, &dependencies, &cells)
+            .or(blame.column);
         self.blame.extend(case.rows.iter().map(|&row| (row, blame)));
 
         let mut evident = Vec::new();

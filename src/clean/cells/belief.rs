@@ -28,9 +28,14 @@ const MIXED_SPREADS: [f64; 2] = [1.0, 20.0];
 /// A group's own rate of errors strays from the dependency's as that of so many rows would.
 const STEADINESS: f64 = 30.0;
 const MAX_ERROR_RATE: f64 = 0.2;
+/// With so many rows, a value's own rate of errors counts as much as the dependency's.
+const ROWS_FOR_OWN_RATE: f64 = 200.0;
 /// Before any group is seen: so many of each kind, and one error in so many rows.
 const PRIOR_KINDS: [f64; 3] = [9.0, 0.5, 0.5];
 pub(super) const PRIOR_ROWS: f64 = 20.0;
+/// Where two readings fit the rows alike, estimation would drift between them. So the one that the
+/// constraints do not suggest, a mixed group or a wrong left side, starts each round at this share of its weight.
+pub(super) const HANDICAP: f64 = 0.25;
 
 /// The logarithm of `start · (start + 1) · …`, with `count` factors.
 fn ln_rising(start: f64, count: f64) -> f64 {
@@ -92,10 +97,14 @@ pub(super) struct DependencyModel {
     pub values: Rc<ColumnValues>,
     /// In the rows of sound groups.
     pub error_rate: f64,
+    /// The same by true value: swaps strike a rare value of a flag far more often than the usual one.
+    error_rates: HashMap<Cell, f64>,
     /// The shares of sound, split and scattered groups.
     kinds: [f64; 3],
     /// How often each edit turns an outvoted value into the clear leader of its group.
     habits: HashMap<[String; 2], f64>,
+    /// Each value's share among the outvoted ones. A default that stands in for many values has a large one.
+    strays: HashMap<Cell, f64>,
     closeness: RefCell<HashMap<[Cell; 2], f64>>,
 }
 
@@ -106,6 +115,8 @@ impl DependencyModel {
         let prior_groups: f64 = PRIOR_KINDS.iter().sum();
         let mut model = Self {
             habits: habits(groups, &values),
+            error_rates: HashMap::new(),
+            strays: strays(groups),
             values,
             error_rate: 1.0 / PRIOR_ROWS,
             kinds: PRIOR_KINDS.map(|count| count / prior_groups),
@@ -113,6 +124,7 @@ impl DependencyModel {
         };
         for _ in 0..ROUNDS {
             let (mut kinds, mut errors, mut rows) = (PRIOR_KINDS, 1.0, PRIOR_ROWS);
+            let mut by_value = HashMap::<Cell, [f64; 2]>::new();
             for group in groups {
                 let belief = model.belief(group.clone());
                 for ballot in group {
@@ -120,17 +132,33 @@ impl DependencyModel {
                     // A large group tells no more of the others than one of this size does.
                     let weight = share * (STEADINESS / belief.size).min(1.0);
                     kinds[0] += share;
-                    errors += weight * (belief.size - f64::from(ballot.votes.rows));
+                    let wrong = weight * (belief.size - f64::from(ballot.votes.rows));
+                    errors += wrong;
                     rows += weight * belief.size;
+                    let own = by_value.entry(ballot.value).or_default();
+                    *own = [own[0] + wrong, own[1] + weight * belief.size];
                 }
                 kinds[1] += belief.mixed[0];
                 kinds[2] += belief.mixed[1];
             }
             let all: f64 = kinds.iter().sum();
-            model.kinds = kinds.map(|count| count / all);
+            model.kinds =
+                [kinds[0], HANDICAP * kinds[1], HANDICAP * kinds[2]].map(|count| count / all);
             model.error_rate = (errors / rows).min(MAX_ERROR_RATE);
+            for (value, [errors, rows]) in by_value {
+                let rate =
+                    (errors + ROWS_FOR_OWN_RATE * model.error_rate) / (rows + ROWS_FOR_OWN_RATE);
+                model.error_rates.insert(value, rate.min(MAX_ERROR_RATE));
+            }
         }
         model
+    }
+
+    fn error_rate_of(&self, truth: Cell) -> f64 {
+        self.error_rates
+            .get(&truth)
+            .copied()
+            .unwrap_or(self.error_rate)
     }
 
     /// Whether most groups have one true value.
@@ -163,7 +191,11 @@ impl DependencyModel {
     /// The chance that an error gives a value which so many other rows have.
     fn as_error(&self, (wrong, elsewhere): (Cell, u32), right: &Ballot) -> f64 {
         let others = 1.0 - frequency(right.elsewhere, 1.0, &self.values);
-        (frequency(elsewhere, self.closeness(wrong, right.value), &self.values) / others).min(1.0)
+        let anywhere =
+            frequency(elsewhere, self.closeness(wrong, right.value), &self.values) / others;
+        anywhere
+            .max(self.strays.get(&wrong).copied().unwrap_or(0.0))
+            .min(1.0)
     }
 
     /// The logarithm of the chance that the group is sound, has this truth, and shows these ballots.
@@ -178,9 +210,10 @@ impl DependencyModel {
             sum += ln_rising(ERROR_SPREAD * chance, ballot.votes.rows.into());
             wrong += f64::from(ballot.votes.rows);
         }
+        let rate = self.error_rate_of(truth.value);
         sum - ln_rising(ERROR_SPREAD, wrong)
-            + ln_rising(STEADINESS * self.error_rate, wrong)
-            + ln_rising(STEADINESS * (1.0 - self.error_rate), right)
+            + ln_rising(STEADINESS * rate, wrong)
+            + ln_rising(STEADINESS * (1.0 - rate), right)
             - ln_rising(STEADINESS, right + wrong)
     }
 
@@ -234,6 +267,20 @@ const UNSEEN: Ballot = Ballot {
 /// The chance of a value that so many other rows have. `closeness` raises it for a misspelling.
 pub(super) fn frequency(rows: u32, closeness: f64, values: &ColumnValues) -> f64 {
     ((f64::from(rows) + NOVELTY * closeness) / (f64::from(values.rows) + PRIOR_ROWS)).min(1.0)
+}
+
+fn strays(groups: &[Vec<Ballot>]) -> HashMap<Cell, f64> {
+    /// Any value may stray into so many groups.
+    const BY_CHANCE: f64 = 4.0;
+    let mut counts = HashMap::<Cell, f64>::new();
+    for ballot in groups.iter().flat_map(|group| group.iter().skip(1)) {
+        *counts.entry(ballot.value).or_default() += 1.0;
+    }
+    let all = counts.values().sum::<f64>() + ERROR_SPREAD;
+    counts
+        .into_iter()
+        .map(|(value, count)| (value, (count - BY_CHANCE) / all))
+        .collect()
 }
 
 fn habits(groups: &[Vec<Ballot>], values: &ColumnValues) -> HashMap<[String; 2], f64> {
@@ -310,7 +357,7 @@ impl Belief {
         chance.max(f64::MIN_POSITIVE)
     }
 
-    /// The chance that an error in a further row turns `right` into `wrong`.
+    /// The chance that an error in a further row turns `right` into `wrong`, raised if `right` is prone to errors.
     pub fn chance_of_error(
         &self,
         wrong: (Cell, u32),
@@ -320,7 +367,8 @@ impl Belief {
         let (wrong, right) = (self.ballot(wrong), self.ballot(right));
         let errors = self.size - f64::from(right.votes.rows);
         let anew = model.as_error((wrong.value, wrong.elsewhere), &right);
-        (f64::from(wrong.votes.rows) + ERROR_SPREAD * anew) / (errors + ERROR_SPREAD)
+        let proneness = model.error_rate_of(right.value) / model.error_rate;
+        proneness * (f64::from(wrong.votes.rows) + ERROR_SPREAD * anew) / (errors + ERROR_SPREAD)
     }
 
     /// Whether the value leads the vote, with half of the group's `rows` or more. Its misspellings count for it.

@@ -154,7 +154,7 @@ impl CellSearch<'_> {
                 let cause = if new > 2 * old {
                     format!("{new} rows of the column have it, and {old} the old spelling")
                 } else {
-                    "other cells of the column have the same misspelling".into()
+                    "the old value looks like a misspelling of it".into()
                 };
                 format!("{agreement}; {cause}")
             }

@@ -12,6 +12,7 @@ mod agreement;
 mod alignment;
 mod belief;
 mod changes;
+mod corroboration;
 mod explanations;
 mod fill;
 mod forced;

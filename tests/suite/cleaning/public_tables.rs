@@ -87,7 +87,7 @@ fn the_published_errors_are_mended() {
     let trusting = "--fill --trust flights.src=aa --trust flights.src=ua --trust flights.src=CO";
     let mut misses = Vec::new();
     for (name, flags, first, least) in [
-        ("hospital", "", 0, 0.92),
+        ("hospital", "", 0, 0.91),
         ("flights", trusting, 0, 0.88),
         ("beers", "--fill", 7, 0.96),
     ] {

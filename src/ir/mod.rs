@@ -70,7 +70,8 @@ pub(crate) use self::plan::{
 };
 pub(crate) use self::query::{OrderAndLimit, Predicate, Query, QueryRule, SortKey};
 pub(crate) use self::relation::{
-    Relation, RowEvent, SqlName, SqlTable, Trigger, TriggerKind, UnfetchedRows, same_name,
+    Relation, RowEvent, SqlName, SqlTable, Trigger, TriggerKind, UnfetchedRows, folded_name,
+    same_name,
 };
 pub use self::results::{Answers, Certainty, Repair, Schema};
 pub(crate) use self::rule::{Atom, Body, Constraint, ConstraintKind, ForeignKey, Rule, Term, Var};

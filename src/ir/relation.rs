@@ -4,11 +4,22 @@ use std::sync::Arc;
 
 use super::{ColumnType, Origins, Schema, TableId};
 
+/// The characters by which a name matches. A line break in it is a space, as `.ic` has to spell it.
+pub(crate) fn folded_name(name: &str) -> impl Iterator<Item = char> {
+    name.chars()
+        .map(|character| {
+            if character.is_control() {
+                ' '
+            } else {
+                character
+            }
+        })
+        .flat_map(char::to_lowercase)
+}
+
 /// Relation and column names match without regard to case.
 pub(crate) fn same_name(left: &str, right: &str) -> bool {
-    left.chars()
-        .flat_map(char::to_lowercase)
-        .eq(right.chars().flat_map(char::to_lowercase))
+    folded_name(left).eq(folded_name(right))
 }
 
 /// A name in a database. One that is not quoted is left to the database to fold.

@@ -11,7 +11,7 @@ use super::projection::ColumnNeed;
 use super::sql::{SqlSchema, Unsettled};
 use crate::ir::{
     Attribute, Cell, ColumnType, Constraint, Database, Diagnostic, Diagnostics, Place, Relation,
-    SqlServer, Table, TableId, counted, quote_name, same_name,
+    SqlServer, Table, TableId, counted, folded_name, quote_name, same_name,
 };
 
 /// A relation's name and columns, as a declaration or a file gives them.
@@ -82,7 +82,7 @@ pub(crate) struct Catalog {
 }
 
 fn folded(name: &str) -> String {
-    name.chars().flat_map(char::to_lowercase).collect()
+    folded_name(name).collect()
 }
 
 impl Catalog {

@@ -11,8 +11,10 @@ pub(super) struct Declared {
     pub keys: Vec<(TableId, Vec<usize>)>,
     /// The columns that refer to another.
     pub references: BTreeSet<Attribute>,
-    /// The dependencies of one column on one other.
-    pub dependencies: Vec<(Attribute, usize)>,
+    /// Each with its left side and its right one.
+    pub dependencies: Vec<(TableId, Vec<usize>, usize)>,
+    /// The columns of each foreign key that has several.
+    pub wide_references: Vec<(TableId, BTreeSet<usize>)>,
     pub not_nulls: BTreeSet<Attribute>,
     /// The suggested references that have orphans. A repair may need null there.
     pub with_orphans: BTreeSet<Attribute>,
@@ -25,6 +27,10 @@ impl Declared {
             if let ConstraintKind::Unique { table, columns, .. } = &constraint.kind {
                 known.keys.push((*table, columns.clone()));
             }
+            if let references @ [((table, _), _), _, ..] = &constraint.references()[..] {
+                let columns = references.iter().map(|((_, column), _)| *column);
+                known.wide_references.push((*table, columns.collect()));
+            }
             known
                 .references
                 .extend(constraint.references().into_iter().map(|(child, _)| child));
@@ -34,11 +40,11 @@ impl Declared {
         } in PreparedRule::with_dependencies(constraints, workspace)
         {
             if let Some(dependency) = dependency
-                && let ([key], Some(dependent)) = (&dependency.key[..], dependency.dependent)
+                && let Some(dependent) = dependency.dependent
             {
                 known
                     .dependencies
-                    .push(((dependency.table, *key), dependent));
+                    .push((dependency.table, dependency.key, dependent));
             }
             if let ([atom], [Condition::IsNull(var)]) =
                 (&rule.body.atoms[..], &rule.body.conditions[..])

@@ -1,11 +1,12 @@
-//! Dependencies of one column on one other.
+//! Dependencies of one column on one other, or on two.
 
 use std::collections::BTreeSet;
 
+use hashbrown::HashMap;
 use rayon::prelude::*;
 
 use super::declared::Declared;
-use super::profile::{ColumnProfile, TableProfile};
+use super::profile::{ColumnProfile, TableProfile, pairs_of};
 use super::{Finding, Strength, Suggestion, column_name};
 use crate::ir::{Lists, Result, RunContext, counted, quote_name};
 
@@ -17,6 +18,15 @@ const MAX_EXCEPTIONS: f64 = 0.15;
 /// They may be this share of the rows that lack the column's most frequent value. A column that is
 /// nearly constant depends on any other, and has about as many exceptions as such rows.
 const MAX_UNEXPLAINED: f64 = 0.6;
+
+/// Left sides of two columns are sought among this many, and tried on so many rows first.
+const MAX_PAIRED: usize = 12;
+const FIRST_ROWS: usize = 20_000;
+/// Small groups agree by chance more easily, so a pair may have only this share of exceptions.
+const MAX_EXCEPTIONS_OF_PAIR: f64 = 0.05;
+
+/// A left side and a right one.
+type Arrow = (Vec<usize>, usize);
 
 /// How the groups of several rows agree on a column.
 #[derive(Default)]
@@ -77,18 +87,79 @@ fn concord(groups: &Lists<u32>, dependent: &ColumnProfile, rows: usize) -> Optio
     holds.then_some(found)
 }
 
-fn leads_to(from: usize, to: usize, edges: &BTreeSet<(usize, usize)>) -> bool {
-    let mut reached = BTreeSet::from([from]);
-    let mut open = vec![from];
-    while let Some(column) = open.pop() {
-        open.extend(
-            edges
-                .range((column, 0)..(column + 1, 0))
-                .map(|&(_, next)| next)
-                .filter(|&next| reached.insert(next)),
-        );
+/// Whether the dependency follows from the others.
+fn follows<'a>(
+    (left, right): (&[usize], usize),
+    others: impl Iterator<Item = &'a Arrow> + Clone,
+) -> bool {
+    let mut reached = BTreeSet::from_iter(left.iter().copied());
+    loop {
+        let count = reached.len();
+        for (from, to) in others.clone() {
+            if from.iter().all(|column| reached.contains(column)) {
+                reached.insert(*to);
+            }
+        }
+        if reached.len() == count {
+            return reached.contains(&right);
+        }
     }
-    reached.contains(&to)
+}
+
+/// The first `rows` rows, grouped by their values in two columns.
+fn groups_of_pair(table: &TableProfile, pair: [usize; 2], rows: usize) -> Lists<u32> {
+    let mut numbers = HashMap::new();
+    let mut members = Vec::new();
+    for (codes, row) in table.pairs(pair).take(rows).zip(0..) {
+        if let Some(codes) = codes {
+            let next = numbers.len() as u32;
+            members.push((*numbers.entry(codes).or_insert(next), row));
+        }
+    }
+    Lists::grouped(numbers.len(), members.into_iter())
+}
+
+/// A quick test that few of the rows differ from the first of their group.
+fn may_depend(groups: &Lists<u32>, dependent: &ColumnProfile) -> bool {
+    let (mut witnesses, mut differing) = (0, 0);
+    for group in groups.iter() {
+        let codes = group.iter().map(|&row| dependent.codes[row as usize]);
+        let mut codes = codes.filter(|&code| code != ColumnProfile::NULL);
+        let first = codes.next();
+        for code in codes {
+            witnesses += 1;
+            differing += usize::from(Some(code) != first);
+        }
+    }
+    witnesses >= MIN_WITNESSES && 4 * differing <= witnesses
+}
+
+/// The dependencies on two columns that do not follow from `arrows`.
+fn on_pair(
+    table: &TableProfile,
+    pair: [usize; 2],
+    arrows: &BTreeSet<Arrow>,
+) -> Vec<(Arrow, Concord)> {
+    let [first, second] = pair;
+    if follows((&[first], second), arrows.iter()) || follows((&[second], first), arrows.iter()) {
+        return Vec::new();
+    }
+    let first_groups = groups_of_pair(table, pair, FIRST_ROWS);
+    let mut groups = None;
+    let mut found = Vec::new();
+    for (dependent, column) in table.columns.iter().enumerate() {
+        if !may_depend(&first_groups, column) || follows((&pair, dependent), arrows.iter()) {
+            continue;
+        }
+        let groups = groups.get_or_insert_with(|| groups_of_pair(table, pair, table.rows));
+        if let Some(concord) = concord(groups, column, table.rows)
+            && concord.exceptions as f64
+                <= MAX_EXCEPTIONS_OF_PAIR * (concord.rows - concord.groups) as f64
+        {
+            found.push(((pair.to_vec(), dependent), concord));
+        }
+    }
+    found
 }
 
 pub(super) fn find(
@@ -97,7 +168,7 @@ pub(super) fn find(
     context: &RunContext,
 ) -> Result<Vec<Finding>> {
     let columns = &table.columns;
-    let on_key = |key: usize| {
+    let on_key = |&key: &usize| {
         context.check_cancelled()?;
         let codes = columns[key]
             .codes
@@ -107,46 +178,62 @@ pub(super) fn find(
             .filter(|&(code, _)| code != ColumnProfile::NULL);
         let groups = Lists::grouped(columns[key].counts.len(), codes);
         let others = (0..columns.len()).filter(|&dependent| dependent != key);
-        Ok(others
-            .filter_map(|dependent| {
-                Some((
-                    (key, dependent),
-                    concord(&groups, &columns[dependent], table.rows)?,
-                ))
-            })
-            .collect::<Vec<_>>())
+        let with_concord = |dependent: usize| {
+            Some((
+                (vec![key], dependent),
+                concord(&groups, &columns[dependent], table.rows)?,
+            ))
+        };
+        Ok(Vec::from_iter(others.filter_map(with_concord)))
     };
-    let keys = (0..columns.len()).into_par_iter().filter(|&key| {
+    let mut keys = Vec::from_iter((0..columns.len()).filter(|&key| {
         !known.is_key((table.id, key))
             && columns[key].repeats() >= MIN_WITNESSES.max(table.rows / 10)
-    });
-    let found: Vec<Vec<_>> = keys.map(on_key).collect::<Result<_>>()?;
-    let declared: BTreeSet<(usize, usize)> = known
+    }));
+    let on_keys: Vec<Vec<_>> = keys.par_iter().map(on_key).collect::<Result<_>>()?;
+    let mut found = Vec::from_iter(on_keys.into_iter().flatten());
+    let own = known
         .dependencies
         .iter()
-        .filter(|((own, _), _)| *own == table.id)
-        .map(|&((_, key), dependent)| (key, dependent))
-        .collect();
-    let mut edges: BTreeSet<(usize, usize)> = found
-        .iter()
-        .flatten()
-        .map(|(edge, _)| *edge)
-        .chain(declared.iter().copied())
-        .collect();
+        .filter(|(own, ..)| *own == table.id);
+    let declared: BTreeSet<Arrow> = own.map(|(_, left, right)| (left.clone(), *right)).collect();
+    let mut arrows = declared.clone();
+    arrows.extend(found.iter().map(|(arrow, _)| arrow.clone()));
+
+    keys.retain(|&key| columns[key].counts.len() > 1);
+    keys.truncate(MAX_PAIRED);
+    let on_pairs: Vec<Vec<_>> = pairs_of(&keys)
+        .into_par_iter()
+        .map(|pair| {
+            context
+                .check_cancelled()
+                .map(|()| on_pair(table, pair, &arrows))
+        })
+        .collect::<Result<_>>()?;
+    found.extend(on_pairs.into_iter().flatten());
+    arrows.extend(found.iter().map(|(arrow, _)| arrow.clone()));
+
     let mut findings = Vec::new();
     // Later columns give way first. So of several that determine each other, each is tied to the first.
-    for ((key, dependent), concord) in found
+    for (arrow, concord) in found
         .into_iter()
-        .flatten()
         .rev()
-        .filter(|(edge, _)| !declared.contains(edge))
+        .filter(|(arrow, _)| !declared.contains(arrow))
     {
-        edges.remove(&(key, dependent));
-        if leads_to(key, dependent, &edges) {
+        let (left, right) = &arrow;
+        // A pair does not stand in for one column.
+        let others = arrows
+            .iter()
+            .filter(|&other| *other != arrow && other.0.len() <= left.len());
+        if follows((left, *right), others) {
+            arrows.remove(&arrow);
             continue;
         }
-        edges.insert((key, dependent));
         let support = concord.rows - concord.exceptions;
+        let names = Vec::from_iter(
+            left.iter()
+                .map(|&column| column_name(table.relation, column)),
+        );
         findings.push(Finding {
             strength: Strength::Values,
             support,
@@ -154,8 +241,8 @@ pub(super) fn find(
                 statement: format!(
                     "fd {}: {} -> {}.",
                     quote_name(&table.relation.name),
-                    column_name(table.relation, key),
-                    column_name(table.relation, dependent)
+                    names.join(", "),
+                    column_name(table.relation, *right)
                 ),
                 evidence: format!(
                     "{support} of {} agree with their group, in {}",

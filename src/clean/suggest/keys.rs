@@ -5,14 +5,16 @@ use std::collections::BTreeMap;
 use hashbrown::HashSet;
 
 use super::declared::Declared;
-use super::profile::{ColumnProfile, TableProfile};
+use super::profile::{TableProfile, pairs_of};
 use super::{Finding, Strength, Suggestion, spelled};
 use crate::ir::{Attribute, counted};
 
 /// With fewer rows, only a column that is called as a key counts as one.
 const MIN_ROWS: usize = 20;
 /// Pairs are sought among this many columns.
-const MAX_PAIRED: usize = 5;
+const MAX_PAIRED: usize = 8;
+/// Two columns are not unique by chance if so many pairs of rows would then agree on them.
+const TELLING_COLLISIONS: f64 = 20.0;
 
 /// Why a column may identify the rows of its table, from the least on.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -61,52 +63,65 @@ pub(super) fn single_keys(
     keys
 }
 
-/// The rows that repeat the values of an earlier one, and those with a null.
-fn exceptions(table: &TableProfile, columns: &[usize]) -> (usize, usize) {
+/// The rows that repeat the values of an earlier one, and those with a null. It stops counting past `most`.
+fn exceptions(table: &TableProfile, columns: &[usize], most: usize) -> (usize, usize) {
     let copies = table.relation.origins.repeated.len();
-    let [first, second] = match columns {
-        &[first, second] => [first, second].map(|column| &table.columns[column].codes),
-        _ => {
-            let own = &table.columns[columns[0]];
-            return (own.repeats() + copies, table.rows - own.filled);
+    let &[first, second] = columns else {
+        let own = &table.columns[columns[0]];
+        return (own.repeats() + copies, table.rows - own.filled);
+    };
+    let (mut seen, mut repeats, mut nulls) = (HashSet::new(), copies, 0);
+    for pair in table.pairs([first, second]) {
+        match pair {
+            Some(pair) => repeats += usize::from(!seen.insert(pair)),
+            None => nulls += 1,
         }
-    };
-    let pairs = || {
-        first.iter().zip(second).filter(|&(&first, &second)| {
-            first != ColumnProfile::NULL && second != ColumnProfile::NULL
-        })
-    };
-    let filled = pairs().count();
-    (
-        filled - pairs().collect::<HashSet<_>>().len() + copies,
-        table.rows - filled,
-    )
+        if repeats + nulls > most {
+            break;
+        }
+    }
+    (repeats, nulls)
 }
 
-/// A key of two columns that identify or refer to something, as in a table that links two others.
-fn pair_key(table: &TableProfile, known: &Declared) -> Option<[usize; 2]> {
+/// Two columns that are unique together, the pair with the fewest exceptions.
+///
+/// Either chance would have made many rows agree on them or, with `may_go_by_names`, they identify
+/// or refer to something, as in a table that links two others.
+fn pair_key(table: &TableProfile, known: &Declared, may_go_by_names: bool) -> Option<[usize; 2]> {
     let is_reference = |column: usize| known.references.contains(&(table.id, column));
     let is_telling =
         |column: usize| is_reference(column) || table.columns[column].name.is_identifier();
-    let columns: Vec<usize> = (0..table.columns.len())
-        .filter(|&column| is_telling(column) || column < 2)
-        .take(MAX_PAIRED)
-        .collect();
-    let mut pairs = columns
-        .iter()
-        .enumerate()
-        .flat_map(|(at, &second)| columns[..at].iter().map(move |&first| [first, second]));
-    pairs.find(|pair| {
-        let is_link = pair.iter().all(|&column| is_reference(column));
-        let is_by_chance = table.rows < MIN_ROWS
-            || pair
-                .iter()
-                .any(|&column| 2 * table.columns[column].counts.len() > table.rows);
-        pair.iter().any(|&column| is_telling(column)) && (is_link || !is_by_chance) && {
-            let (repeats, nulls) = exceptions(table, pair);
-            50 * (repeats + nulls) <= table.rows
+    let is_repeated = |column: usize| 2 * table.columns[column].counts.len() <= table.rows;
+    let columns = (0..table.columns.len()).filter(|&column| is_telling(column) || column < 4);
+    let mut best = None;
+    let mut most = table.rows / 50;
+    for pair in pairs_of(&Vec::from_iter(columns.take(MAX_PAIRED))) {
+        let are_repeated = table.rows >= MIN_ROWS && pair.into_iter().all(is_repeated);
+        let is_named = pair.into_iter().all(is_reference)
+            || are_repeated
+                && pair.into_iter().any(is_telling)
+                && pair
+                    .into_iter()
+                    .all(|column| is_telling(column) || column < 2);
+        let [first, second] = pair.map(|column| table.columns[column].collision_chance());
+        let by_chance = first * second * (table.rows as f64).powi(2) / 2.0;
+        let allowed = if may_go_by_names && is_named {
+            most
+        } else if are_repeated && by_chance >= TELLING_COLLISIONS {
+            most.min((by_chance / TELLING_COLLISIONS) as usize)
+        } else {
+            continue;
+        };
+        let (repeats, nulls) = exceptions(table, &pair, allowed);
+        if repeats + nulls <= allowed {
+            best = Some(pair);
+            let Some(fewer) = (repeats + nulls).checked_sub(1) else {
+                break;
+            };
+            most = fewer;
         }
-    })
+    }
+    best
 }
 
 /// Chooses the table's key, once the references are known, and suggests its other unique columns.
@@ -141,7 +156,7 @@ pub(super) fn settle(
     let key: Option<Vec<usize>> = match best {
         _ if has_key => None,
         Some(&(column, _)) if !is_reference(column) => Some(vec![column]),
-        _ => pair_key(table, known)
+        _ => pair_key(table, known, true)
             .map(Vec::from)
             .or(best.map(|&(column, _)| vec![column])),
     };
@@ -152,6 +167,11 @@ pub(super) fn settle(
         .map(|&(column, _)| (vec![column], false))
         .chain(key.clone().map(|key| (key, true)))
         .collect();
+    // Beside a key of one column, the rows may have a natural one.
+    if key.as_ref().is_none_or(|key| key.len() == 1) {
+        let pair = pair_key(table, known, false);
+        chosen.splice(..0, pair.map(|pair| (pair.to_vec(), false)));
+    }
     chosen.retain(|(columns, _)| {
         !known.keys.iter().any(|(own, declared)| {
             *own == table.id
@@ -161,7 +181,7 @@ pub(super) fn settle(
     });
     let mut findings = Vec::new();
     for (columns, is_key) in chosen.into_iter().rev() {
-        let (repeats, nulls) = exceptions(table, &columns);
+        let (repeats, nulls) = exceptions(table, &columns, usize::MAX);
         let is_named = columns.iter().all(|&column| {
             table.columns[column].name.is_identifier() || table.columns[column].name.is_handle()
         });

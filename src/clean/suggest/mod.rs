@@ -79,6 +79,7 @@ pub(crate) fn suggest(mut question: Question) -> Result<Vec<Suggestion>> {
         findings.extend(dependencies::find(table, &known, context)?);
         findings.extend(not_nulls(table, &known));
     }
+    findings.extend(references::find_wide(&tables, &known, context)?);
     let error_rate =
         |finding: &Finding| 100 * finding.suggestion.exceptions / finding.support.max(1);
     findings.sort_by_key(|finding| {

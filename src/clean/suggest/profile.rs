@@ -68,6 +68,16 @@ impl ColumnProfile {
         }
     }
 
+    /// The chance that two rows have the same value.
+    pub fn collision_chance(&self) -> f64 {
+        let pairs: f64 = self
+            .counts
+            .values()
+            .map(|&count| f64::from(count) * f64::from(count - 1))
+            .sum();
+        pairs / (self.codes.len() as f64).powi(2).max(1.0)
+    }
+
     /// The rows that repeat the value of an earlier one.
     pub fn repeats(&self) -> usize {
         self.filled - self.counts.len()
@@ -85,6 +95,16 @@ pub(super) struct TableProfile<'a> {
 }
 
 impl<'a> TableProfile<'a> {
+    /// For each row, its codes in two columns, unless one is null.
+    pub fn pairs(&self, columns: [usize; 2]) -> impl Iterator<Item = Option<[u32; 2]>> + Clone {
+        let [first, second] = columns.map(|column| &self.columns[column].codes);
+        let pairs = first
+            .iter()
+            .zip(second)
+            .map(|(&first, &second)| [first, second]);
+        pairs.map(|pair| (!pair.contains(&ColumnProfile::NULL)).then_some(pair))
+    }
+
     pub fn of(id: TableId, database: &'a Database) -> Self {
         let relation = &database.relations[id];
         Self {
@@ -98,4 +118,13 @@ impl<'a> TableProfile<'a> {
                 .collect(),
         }
     }
+}
+
+/// Each two of the columns, those of earlier ones first.
+pub(super) fn pairs_of(columns: &[usize]) -> Vec<[usize; 2]> {
+    let mut pairs = Vec::new();
+    for (position, &second) in columns.iter().enumerate() {
+        pairs.extend(columns[..position].iter().map(|&first| [first, second]));
+    }
+    pairs
 }

@@ -64,8 +64,13 @@ class Suggestions(_Printed):
 
     @property
     def statements(self) -> list[str]:
-        """The best first."""
-        return [suggestion["statement"] for suggestion in self.to_dict()["suggestions"]]
+        """Those that are safe to repair cells by, the best first."""
+        return [own["statement"] for own in self.to_dict()["suggestions"] if own["doubt"] is None]
+
+    @property
+    def doubtful(self) -> list[str]:
+        """Those that the file has as comments, since their exceptions may be right."""
+        return [own["statement"] for own in self.to_dict()["suggestions"] if own["doubt"] is not None]
 
 
 class Report:

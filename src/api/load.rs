@@ -17,8 +17,8 @@ use crate::formats::{
 use crate::ir::Table;
 use crate::ir::TableId;
 use crate::ir::{
-    Attribute, Constraint, ConstraintKind, Database, Diagnostic, Diagnostics, Result, RunContext,
-    Shortcut, Source, Tuning,
+    Constraint, Database, Diagnostic, Diagnostics, Result, RunContext, Shortcut, Source, Tuning,
+    key_columns,
 };
 use crate::repair::{Question, warnings_of_markers};
 use crate::syntax::ColumnNeed;
@@ -322,14 +322,4 @@ fn query_source(
         )
         .map(Some),
     }
-}
-
-pub(super) fn key_columns(constraints: &[Constraint]) -> Vec<Attribute> {
-    let mut keys = Vec::new();
-    for constraint in constraints {
-        if let ConstraintKind::Unique { table, columns, .. } = &constraint.kind {
-            keys.extend(columns.iter().map(|&column| (*table, column)));
-        }
-    }
-    keys
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use super::Dataset;
-use super::load::{Loaded, key_columns};
+use super::load::Loaded;
 use super::remote::Purpose;
 use crate::asp::{
     Analysis, CompileOptions, Decoded, Program, analyze_constraints, compile_program, decode_output,
@@ -21,7 +21,7 @@ use crate::formats::{InputFile, InputFormat, read_source};
 use crate::ir::ErrorKind;
 use crate::ir::{
     Cancellation, Certainty, Database, Diagnostic, Diagnostics, Error, Message, Number, Query,
-    Result, RunContext, Setting, Source, Tuning, message,
+    Result, RunContext, Setting, Source, Tuning, key_columns, message,
 };
 use crate::present::report_page;
 use crate::repair::{Check, Preferences, Question, ResolvedPreferences, check};
@@ -242,9 +242,11 @@ impl Run {
     }
 
     /// The keys, foreign keys, dependencies and not-nulls that nearly hold and are not declared, the best first.
+    ///
+    /// Those without a `doubt` are safe to repair cells by.
     pub fn suggest(&self) -> Result<Vec<Suggestion>> {
         self.require_all_rows()?;
-        suggest(self.question())
+        suggest(self.question(), &self.loaded.catalog)
     }
 
     /// A web page that stands alone, with the violations, a repair and the query's answers.

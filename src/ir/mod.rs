@@ -74,7 +74,9 @@ pub(crate) use self::relation::{
     same_name,
 };
 pub use self::results::{Answers, Certainty, Repair, Schema};
-pub(crate) use self::rule::{Atom, Body, Constraint, ConstraintKind, ForeignKey, Rule, Term, Var};
+pub(crate) use self::rule::{
+    Atom, Body, Constraint, ConstraintKind, ForeignKey, Rule, Term, Var, key_columns,
+};
 pub(crate) use self::span::Span;
 pub(crate) use self::stray_bytes::{bytes_of_text, stray_byte, text_of_bytes};
 pub(crate) use self::table::{RowCells, Table};

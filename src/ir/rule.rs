@@ -295,3 +295,14 @@ impl Constraint {
         )
     }
 }
+
+/// The columns of all keys.
+pub(crate) fn key_columns(constraints: &[Constraint]) -> Vec<Attribute> {
+    let mut keys = Vec::new();
+    for constraint in constraints {
+        if let ConstraintKind::Unique { table, columns, .. } = &constraint.kind {
+            keys.extend(columns.iter().map(|&column| (*table, column)));
+        }
+    }
+    keys
+}

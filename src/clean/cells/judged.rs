@@ -60,6 +60,14 @@ fn is_listed(table: TableId, constraints: &[Constraint]) -> bool {
 }
 
 impl Judging<'_> {
+    /// For constraints that are exact on any row.
+    pub fn by_nobody() -> Self {
+        Self {
+            tables: BTreeSet::new(),
+            judge: Box::new(|_| Err(Diagnostic::error("no database can judge these rows").into())),
+        }
+    }
+
     /// Gives the result of the first search that needed no further judging, and the question with its rows.
     pub(super) fn attempt<T>(
         &self,

@@ -36,6 +36,7 @@ pub(crate) use self::judged::{Judgement, Judging};
 pub use self::options::CellOptions;
 use self::options::ResolvedCellOptions;
 use self::search::CellSearch;
+pub(crate) use self::spelling::is_misspelling;
 pub(crate) use self::verify::verify_cells;
 use crate::engine::EditedRow;
 use crate::ir::{ConstraintKind, Result};

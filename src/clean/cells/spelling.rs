@@ -2,6 +2,8 @@
 
 use std::hash::BuildHasher;
 
+use crate::ir::Value;
+
 /// A longer text has no neighbours but those that differ in case and spaces.
 const MAX_LENGTH: usize = 64;
 
@@ -36,6 +38,15 @@ pub(super) fn closeness(left: &str, right: &str) -> f64 {
         1.0
     };
     odds.clamp(1.0, MOST)
+}
+
+/// Whether the old value looks like a slip even to one who doubts that the two should be the same.
+pub(crate) fn is_misspelling(old: &Value, new: &Value) -> bool {
+    let [old, new] = [old, new].map(|value| folded(&value.to_plain()));
+    old == new
+        || without_digits(&old) != without_digits(&new)
+            && old.len().max(new.len()) <= 8 * MAX_LENGTH
+            && strsim::normalized_damerau_levenshtein(&old, &new) >= 0.5
 }
 
 pub(super) fn without_digits(text: &str) -> String {

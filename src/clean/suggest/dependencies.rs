@@ -250,6 +250,7 @@ pub(super) fn find(
                     counted(concord.groups, "group")
                 ),
                 exceptions: concord.exceptions,
+                doubt: None,
             },
         });
     }

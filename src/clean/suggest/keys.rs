@@ -6,7 +6,7 @@ use hashbrown::HashSet;
 
 use super::declared::Declared;
 use super::profile::{TableProfile, pairs_of};
-use super::{Finding, Strength, Suggestion, spelled};
+use super::{Finding, Strength, Suggestion, doubt_about, spelled};
 use crate::ir::{Attribute, counted};
 
 /// With fewer rows, only a column that is called as a key counts as one.
@@ -187,6 +187,7 @@ pub(super) fn settle(
         });
         let different =
             (table.rows + table.relation.origins.repeated.len()).saturating_sub(nulls + repeats);
+        let exceptions = repeats + if is_key { nulls } else { 0 };
         findings.push(Finding {
             strength: if is_named && is_key {
                 Strength::ValuesAndNames
@@ -210,7 +211,8 @@ pub(super) fn settle(
                         ""
                     }
                 ),
-                exceptions: repeats + if is_key { nulls } else { 0 },
+                exceptions,
+                doubt: doubt_about(exceptions),
             },
         });
         known.not_nulls.extend(

@@ -6,13 +6,18 @@ mod keys;
 mod names;
 mod profile;
 mod references;
+mod trial;
 
 use std::cmp::Reverse;
 
 use self::declared::Declared;
 use self::profile::TableProfile;
-use crate::ir::{Relation, Result, counted, quote_name};
+use self::trial::Trial;
+use crate::ir::{
+    Announcement, Database, Diagnostic, Relation, Result, Setting, counted, message, quote_name,
+};
 use crate::repair::Question;
+use crate::syntax::Catalog;
 
 /// A column with fewer rows says nothing about its nulls.
 const MIN_ROWS_FOR_NULLS: usize = 20;
@@ -27,6 +32,8 @@ pub struct Suggestion {
     pub evidence: String,
     /// The number of rows that would have to change.
     pub exceptions: usize,
+    /// Why a repair by it could harm right cells, if it could. The `.ic` file then has it as a comment.
+    pub doubt: Option<String>,
 }
 
 /// How much speaks for a suggestion, from the least on.
@@ -63,7 +70,7 @@ fn column_name(relation: &Relation, column: usize) -> String {
 }
 
 /// The best come first.
-pub(crate) fn suggest(mut question: Question) -> Result<Vec<Suggestion>> {
+pub(crate) fn suggest(mut question: Question, catalog: &Catalog) -> Result<Vec<Suggestion>> {
     let mut known = Declared::of(&question.constraints, &mut question.workspace);
     let database = &question.workspace.loaded;
     let context = &question.workspace.context;
@@ -75,6 +82,9 @@ pub(crate) fn suggest(mut question: Question) -> Result<Vec<Suggestion>> {
     let keys = keys::single_keys(&tables, &known);
     findings.extend(references::find(&tables, &keys, &mut known, context)?);
     for table in &tables {
+        if let Some(warning) = warning_of_markers(table, database) {
+            context.monitor().announce(Announcement::Notice(&warning));
+        }
         findings.extend(keys::settle(table, &keys, &mut known));
         findings.extend(dependencies::find(table, &known, context)?);
         findings.extend(not_nulls(table, &known));
@@ -89,10 +99,46 @@ pub(crate) fn suggest(mut question: Question) -> Result<Vec<Suggestion>> {
             Reverse(finding.support),
         )
     });
-    Ok(findings
-        .into_iter()
-        .map(|finding| finding.suggestion)
-        .collect())
+    let mut suggestions = Vec::from_iter(findings.into_iter().map(|finding| finding.suggestion));
+    let trial = Trial {
+        question: &question,
+        catalog,
+    };
+    trial.run(&mut suggestions)?;
+    suggestions.sort_by_key(|suggestion| suggestion.doubt.is_some());
+    Ok(suggestions)
+}
+
+/// Only a deletion or a null could end the exceptions of a key or of `not null`.
+fn doubt_about(exceptions: usize) -> Option<String> {
+    (exceptions > 0).then(|| "no evidence could mend its exceptions".into())
+}
+
+fn warning_of_markers(table: &TableProfile, database: &Database) -> Option<Diagnostic> {
+    let mut found = Vec::new();
+    for (position, column) in table.columns.iter().enumerate() {
+        if let Some((marker, rows)) = column.marker {
+            found.push(format!(
+                "`{}` in {} of column `{}`",
+                database.dictionary.value(marker).to_plain(),
+                counted(rows, "row"),
+                table.relation.column_name(position)
+            ));
+        }
+    }
+    if found.is_empty() {
+        return None;
+    }
+    let warning = Diagnostic::warning(format!(
+        "`{}` has what looks like a missing value, and is counted as one here: {}",
+        table.relation.name,
+        found.join(", ")
+    ));
+    Some(warning.with_hint(message![
+        "if it is one, name it with ",
+        Setting::NullMarkers,
+        " in each command"
+    ]))
 }
 
 /// At most one row in a hundred may be null.
@@ -116,6 +162,7 @@ fn not_nulls(table: &TableProfile, known: &Declared) -> Vec<Finding> {
                         counted(table.rows, "row")
                     ),
                     exceptions,
+                    doubt: doubt_about(exceptions),
                 },
             });
         }

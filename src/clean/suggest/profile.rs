@@ -4,13 +4,15 @@ use indexmap::IndexMap;
 use rayon::prelude::*;
 
 use super::names::Words;
-use crate::ir::{Cell, Database, Relation, TableId};
+use crate::ir::{Cell, Database, Relation, TableId, looks_like_null};
 
 pub(super) struct ColumnProfile {
     pub name: Words,
     /// For each row, the position of its value in `counts`, or `NULL`.
     pub codes: Vec<u32>,
     pub counts: IndexMap<Cell, u32, foldhash::fast::FixedState>,
+    /// A text such as `NULL`, and the rows that have one. They count as null here.
+    pub marker: Option<(Cell, usize)>,
     /// The rows that are not null.
     pub filled: usize,
     /// Whether its values are integers that lie close together, a few stray ones aside.
@@ -26,8 +28,13 @@ impl ColumnProfile {
         const LONG: usize = 64;
         const NEAR: u64 = 50;
         let mut counts = IndexMap::<Cell, u32, _>::default();
+        let mut marker = None;
         let code = |cell: Cell| {
             if cell.is_null() {
+                return Self::NULL;
+            }
+            if database.dictionary.text(cell).is_some_and(looks_like_null) {
+                marker.get_or_insert((cell, 0)).1 += 1;
                 return Self::NULL;
             }
             let entry = counts.entry(cell);
@@ -63,6 +70,7 @@ impl ColumnProfile {
             filled: counts.values().map(|&count| count as usize).sum(),
             is_dense: 2 * (close_pairs + 1) > counts.len() && !integers.is_empty(),
             is_measure: 2 * counts.keys().filter(is_measure).count() > counts.len(),
+            marker,
             codes,
             counts,
         }

@@ -198,6 +198,7 @@ fn found(
                 if is_named { ", and the names fit" } else { "" }
             ),
             exceptions,
+            doubt: None,
         },
     }
 }

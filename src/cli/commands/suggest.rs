@@ -20,9 +20,10 @@ pub fn suggest(args: &SuggestArgs, tuning: &Tuning) -> Result<()> {
         Ok(out.write_all(text.as_bytes())?)
     })?;
     console::finish()?;
+    let doubtful = suggestions.iter().filter(|own| own.doubt.is_some()).count();
     console::summary(format!(
-        "{}; read them before you repair by them",
-        counted_in_groups(suggestions.len(), "suggestion")
+        "{}, and {doubtful} in doubt",
+        counted_in_groups(suggestions.len() - doubtful, "safe suggestion")
     ));
     Ok(())
 }

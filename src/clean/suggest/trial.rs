@@ -1,0 +1,192 @@
+//! Tries the suggestions as a user would, and puts in doubt each that could harm a right cell.
+//!
+//! An exception to a rule that nobody has confirmed is more likely true than wrong. So a suggestion
+//! stands only if it has no exception, or if nearly all of them are evident misspellings.
+
+use std::collections::BTreeSet;
+
+use super::Suggestion;
+use crate::clean::cells::{CellOptions, CellRepair, Judging, is_misspelling, repair_cells};
+use crate::ir::{
+    Attribute, Condition, Constraint, ConstraintKind, Diagnostics, Result, Source, key_columns,
+};
+use crate::repair::{Question, check};
+use crate::syntax::{Catalog, IcFile, TypingStage};
+
+pub(super) struct Trial<'a> {
+    pub question: &'a Question,
+    pub catalog: &'a Catalog,
+}
+
+/// Whether it says only which cells may be null or repeat. Such a constraint can turn a null into a deletion.
+fn limits_remedies(constraint: &Constraint) -> bool {
+    let mut conditions = constraint
+        .rules
+        .iter()
+        .flat_map(|rule| &rule.body.conditions);
+    conditions
+        .all(|condition| condition.is_about_null() || matches!(condition, Condition::Differ(_)))
+}
+
+/// The columns that a repair would empty for a dependency or a reference.
+fn emptied_columns(constraint: &Constraint) -> Vec<Attribute> {
+    let Some(atom) = constraint
+        .rules
+        .first()
+        .and_then(|rule| rule.body.atoms.first())
+    else {
+        return Vec::new();
+    };
+    let occurrences = constraint.rules[0].body.occurrences();
+    let is_left_side = |&column: &usize| {
+        atom.terms[column]
+            .as_var()
+            .is_some_and(|var| occurrences[var] > 1)
+    };
+    let columns = constraint.own_columns(atom.table).into_iter();
+    columns
+        .filter(|column| !is_left_side(column))
+        .map(|column| (atom.table, column))
+        .collect()
+}
+
+impl Trial<'_> {
+    /// The question as a load with these statements would put it. Their constraints come first.
+    fn with(&self, statements: &[&str]) -> Result<Question> {
+        let mut catalog = self.catalog.clone();
+        let mut diagnostics = Diagnostics::default();
+        let file = IcFile::parse(
+            &Source::new("suggestions", statements.join("\n")),
+            &mut diagnostics,
+        );
+        let mut constraints = file.lower_constraints(&mut catalog, &mut diagnostics);
+        constraints.extend(
+            self.question
+                .constraints
+                .iter()
+                .filter(|own| limits_remedies(own))
+                .cloned(),
+        );
+        let keys = key_columns(&constraints);
+        catalog.refuse_rounded_ids(&constraints, &keys, &mut diagnostics);
+        catalog.type_columns(
+            &mut constraints,
+            None,
+            &keys,
+            TypingStage::Loading,
+            &mut diagnostics,
+        );
+        diagnostics.finish()?;
+        Ok(Question {
+            constraints: constraints.into(),
+            ..self.question.about(&catalog.database)
+        })
+    }
+
+    /// A suggestion that goes may leave another's exceptions without a cause, so the rest is tried again.
+    pub fn run(&self, suggestions: &mut [Suggestion]) -> Result<()> {
+        loop {
+            let mut standing =
+                Vec::from_iter(suggestions.iter_mut().filter(|own| own.doubt.is_none()));
+            let doubts = self.doubts(&standing)?;
+            if doubts.is_empty() {
+                return Ok(());
+            }
+            for (position, doubt) in doubts {
+                standing[position].doubt.get_or_insert(doubt);
+            }
+        }
+    }
+
+    /// Each after the position of its suggestion.
+    fn doubts(&self, standing: &[&mut Suggestion]) -> Result<Vec<(usize, String)>> {
+        let statements = Vec::from_iter(standing.iter().map(|own| own.statement.as_str()));
+        let question = match self.with(&statements) {
+            Ok(question) => question,
+            Err(of_all) => {
+                // The first statement that cannot be loaded beside those before it.
+                let counts = Vec::from_iter(1..=statements.len());
+                let loaded =
+                    counts.partition_point(|&count| self.with(&statements[..count]).is_ok());
+                if loaded == statements.len() {
+                    return Err(of_all);
+                }
+                let error = self.with(&statements[..=loaded]).err().unwrap_or(of_all);
+                return Ok(vec![(loaded, error.diagnostics()[0].message().into())]);
+            }
+        };
+        let checked = check(question.afresh())?;
+        if checked.found[..standing.len()]
+            .iter()
+            .all(|found| found.is_empty())
+        {
+            return Ok(Vec::new());
+        }
+        let repair = |evident_only: bool| -> Result<CellRepair> {
+            let options = CellOptions {
+                evident_only,
+                ..CellOptions::default()
+            };
+            Ok(repair_cells(&question, &options, &Judging::by_nobody())?.0)
+        };
+        let evident = repair(true)?;
+        let mut doubts = Vec::new();
+        let mut emptied = BTreeSet::new();
+        for (position, (own, constraint)) in standing.iter().zip(&*question.constraints).enumerate()
+        {
+            let open = evident
+                .open
+                .iter()
+                .filter(|row| row.constraint == constraint.name())
+                .count();
+            let changes = evident
+                .changes
+                .iter()
+                .filter(|change| change.constraint == constraint.name());
+            let replaced = changes
+                .filter(|change| !is_misspelling(&change.old, &change.new))
+                .count();
+            if 5 * (open + replaced) > own.exceptions {
+                doubts.push((
+                    position,
+                    "its exceptions are no evident misspellings, and may be right".into(),
+                ));
+            } else if open > 0 {
+                emptied.extend(emptied_columns(constraint));
+            }
+        }
+        if !doubts.is_empty() || evident.open.is_empty() {
+            return Ok(doubts);
+        }
+        for (position, constraint) in question.constraints[..standing.len()].iter().enumerate() {
+            let is_not_null = constraint.kind == ConstraintKind::Other
+                && constraint.references().is_empty()
+                && limits_remedies(constraint);
+            if is_not_null
+                && emptied_columns(constraint)
+                    .iter()
+                    .any(|column| emptied.contains(column))
+            {
+                doubts.push((
+                    position,
+                    "a repair needs null here, where no value is evident".into(),
+                ));
+            }
+        }
+        if doubts.is_empty() {
+            let whole = repair(false)?;
+            let causes = whole
+                .whole_rows
+                .iter()
+                .chain(&whole.deduplicated)
+                .map(|&(_, constraint)| constraint);
+            for position in causes.filter(|&position| position < standing.len()) {
+                doubts.push((
+                    position,
+                    "a repair would delete or insert rows for it".into(),
+                ));
+            }
+        }
+        Ok(doubts)
+    }
+}

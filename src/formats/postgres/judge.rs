@@ -6,6 +6,7 @@ use postgres::Client;
 use postgres::types::ToSql;
 
 use super::connect::Address;
+use super::connect_judge;
 use crate::formats::judge::{Findings, Judge, KeyClass, KeySample, Sample, SampleRow};
 use crate::formats::sql::quoted;
 use crate::ir::{Diagnostic, Value, threshold};
@@ -13,7 +14,10 @@ use crate::syntax::{ColumnDefinition, KeyPart, NoValue, Outcome};
 
 pub(super) struct PostgresJudge {
     pub address: Address,
-    pub client: Client,
+    /// The name of the snapshot whose rows it sees.
+    pub snapshot: Option<String>,
+    /// It connects at the first question, since a small pool may have no second connection to spare.
+    pub client: Option<Client>,
 }
 
 /// Some rows of a sample, by their numbers.
@@ -139,19 +143,23 @@ impl PostgresJudge {
         sql: &str,
         parameters: &Parameters,
     ) -> Result<Outcome<Vec<postgres::Row>>, Diagnostic> {
+        let client = match &mut self.client {
+            Some(client) => client,
+            unconnected => {
+                unconnected.insert(connect_judge(&self.address, self.snapshot.as_deref())?)
+            }
+        };
         let lost = |error: postgres::Error| self.address.failure("check constraints in", &error);
         let parameters: Vec<&(dyn ToSql + Sync)> =
             parameters.0.iter().map(|parameter| &**parameter).collect();
-        let error = match self.client.query(sql, &parameters) {
+        let error = match client.query(sql, &parameters) {
             Ok(rows) => return Ok(Ok(rows)),
             Err(error) => error,
         };
         let Some(cause) = error.as_db_error() else {
             return Err(lost(error));
         };
-        self.client
-            .batch_execute("rollback to judging")
-            .map_err(lost)?;
+        client.batch_execute("rollback to judging").map_err(lost)?;
         // These classes are bad data, a broken constraint, an exception that a function raises, and
         // an operation that the types or collations do not have.
         let is_about_a_row = ["22", "23", "P0", "0A", "42P22"]

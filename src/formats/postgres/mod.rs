@@ -226,15 +226,22 @@ impl RowSource for Server {
             Ok(snapshot) => {
                 let mut client = snapshot.into_client()?;
                 client.batch_execute(JUDGING).map_err(failure)?;
-                PostgresJudge { address, client }
+                PostgresJudge {
+                    address,
+                    snapshot: None,
+                    client: Some(client),
+                }
             }
             Err(still_needed) => {
                 still_needed
                     .client()?
                     .batch_execute(OWN_SEARCH_PATH)
                     .map_err(failure)?;
-                let name = still_needed.export()?;
-                new_judge(address, Some(name))?
+                PostgresJudge {
+                    address,
+                    snapshot: Some(still_needed.export()?.into()),
+                    client: None,
+                }
             }
         };
         loader.judges.insert(loader.input, Box::new(judge));
@@ -272,7 +279,7 @@ fn begin_snapshot(client: &mut Client, schemas: &[String]) -> Result<bool, postg
     Ok(false)
 }
 
-/// A new connection to each server among the inputs, to judge rows that were not there when it was read.
+/// A judge for each server among the inputs, to judge rows that were not there when it was read.
 pub(crate) fn server_judges(
     inputs: &[InputFile],
     remote: Option<&RemoteDatabase>,
@@ -287,13 +294,18 @@ pub(crate) fn server_judges(
         let snapshot = remote
             .filter(|remote| remote.input == input)
             .and_then(|remote| remote.session.snapshot_name());
-        judges.insert(input, Box::new(new_judge(address, snapshot)?));
+        let judge = PostgresJudge {
+            address,
+            snapshot: snapshot.map(String::from),
+            client: None,
+        };
+        judges.insert(input, Box::new(judge));
     }
     Ok(judges)
 }
 
 /// With the name of a snapshot, it sees the rows of that.
-fn new_judge(address: Address, snapshot: Option<&str>) -> Result<PostgresJudge, Diagnostic> {
+fn connect_judge(address: &Address, snapshot: Option<&str>) -> Result<Client, Diagnostic> {
     let mut client = address.connect(&mut Diagnostics::default())?;
     let adoption = snapshot.map_or(String::new(), |name| {
         format!("set transaction snapshot '{}';", name.replace('\'', "''"))
@@ -301,5 +313,5 @@ fn new_judge(address: Address, snapshot: Option<&str>) -> Result<PostgresJudge, 
     client
         .batch_execute(&format!("{SESSION}; {adoption} {JUDGING}"))
         .map_err(|error| address.failure("ask", &error))?;
-    Ok(PostgresJudge { address, client })
+    Ok(client)
 }

@@ -17,6 +17,8 @@ use crate::ir::{Attribute, Cell, Result, TableId};
 
 /// The share of the weight that singles a value out.
 pub(super) const EVIDENT: f64 = 0.8;
+/// The chance that a spelling without a lead must have by its group alone.
+const LIKELIER: f64 = 0.6;
 /// Until the rows show otherwise, a left side is wrong this much less often than a right side.
 const LEFT_SIDE_PRIOR: f64 = 0.05;
 
@@ -298,15 +300,21 @@ impl CellSearch<'_> {
             if self.has_lead((table, dependency), cells, fault.value) {
                 let mut mended = cells.to_vec();
                 mended[fault.column] = fault.value;
-                let grounds = if self
+                let mut grounds = Grounds::Agreement;
+                if self
                     .instance
                     .backing(dependency.rule, &mended)
                     .is_outvoted()
                 {
-                    Grounds::Misspelling
-                } else {
-                    Grounds::Agreement
-                };
+                    // Each of two spellings explains the other as a slip. The whole group must tell which is.
+                    let likeliest = self.likeliest((table, dependency), cells);
+                    if likeliest
+                        .is_none_or(|(value, chance)| value != fault.value || chance < LIKELIER)
+                    {
+                        continue;
+                    }
+                    grounds = Grounds::Misspelling;
+                }
                 return Some((
                     Fault {
                         rule: dependency.rule,

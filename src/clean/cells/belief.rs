@@ -13,7 +13,7 @@ use std::rc::Rc;
 
 use hashbrown::HashMap;
 
-use super::spelling::{closeness, edit_between};
+use super::spelling::{MAX_CLOSENESS, closeness, edit_between};
 use super::values::ColumnValues;
 use crate::engine::{GroupVotes, Votes};
 use crate::ir::Cell;
@@ -266,7 +266,10 @@ const UNSEEN: Ballot = Ballot {
 
 /// The chance of a value that so many other rows have. `closeness` raises it for a misspelling.
 pub(super) fn frequency(rows: u32, closeness: f64, values: &ColumnValues) -> f64 {
-    ((f64::from(rows) + NOVELTY * closeness) / (f64::from(values.rows) + PRIOR_ROWS)).min(1.0)
+    let all = f64::from(values.rows) + PRIOR_ROWS;
+    // A word can be misspelt in many ways, however small its table is. Only a habit makes one of them likely.
+    let most = 0.05 * (closeness / MAX_CLOSENESS).max(1.0);
+    (f64::from(rows) / all + (NOVELTY * closeness / all).min(most)).min(1.0)
 }
 
 fn strays(groups: &[Vec<Ballot>]) -> HashMap<Cell, f64> {

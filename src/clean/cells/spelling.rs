@@ -6,16 +6,16 @@ use crate::ir::Value;
 
 /// A longer text has no neighbours but those that differ in case and spaces.
 const MAX_LENGTH: usize = 64;
+pub(super) const MAX_CLOSENESS: f64 = 1000.0;
 
 /// How many times likelier it is that one text is a misspelling of the other than that they are unrelated.
 /// It is 1 for texts that are not near, and for those that differ only in digits, as serial numbers do.
 pub(super) fn closeness(left: &str, right: &str) -> f64 {
     /// Each character that two texts share is about this unlikely by chance.
     const PER_CHARACTER: f64 = 8.0;
-    const MOST: f64 = 1000.0;
     let [left, right] = [left, right].map(folded);
     if left == right {
-        return MOST;
+        return MAX_CLOSENESS;
     }
     if without_digits(&left) == without_digits(&right) {
         return 1.0;
@@ -37,7 +37,7 @@ pub(super) fn closeness(left: &str, right: &str) -> f64 {
     } else {
         1.0
     };
-    odds.clamp(1.0, MOST)
+    odds.clamp(1.0, MAX_CLOSENESS)
 }
 
 /// Whether the old value looks like a slip even to one who doubts that the two should be the same.

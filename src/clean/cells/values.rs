@@ -4,7 +4,7 @@ use std::cell::OnceCell;
 
 use indexmap::IndexMap;
 
-use super::spelling::SpellingIndex;
+use super::spelling::{SpellingIndex, without_digits};
 use crate::ir::{Attribute, Cell, Database, knowledge_of, looks_like_null};
 
 pub(super) struct ColumnValues {
@@ -106,9 +106,13 @@ impl ColumnValues {
         const SAMPLE: usize = 1000;
         *self.crowding.get_or_init(|| {
             let sample = self.counts.keys().step_by(self.counts.len() / SAMPLE + 1);
-            let crowded = sample
-                .clone()
-                .filter(|&&value| !self.neighbours(value).is_empty());
+            // Serial numbers are never taken for misspellings, so they make no crowd.
+            let letters = |value: Cell| without_digits(&self.text(value));
+            let crowded = sample.clone().filter(|&&value| {
+                self.neighbours(value)
+                    .iter()
+                    .any(|&(_, other)| letters(other) != letters(value))
+            });
             crowded.count() as f64 / sample.count().max(1) as f64
         })
     }

@@ -5,10 +5,15 @@
 
 use std::collections::BTreeSet;
 
+use hashbrown::HashMap;
+
 use super::Suggestion;
-use crate::clean::cells::{CellOptions, CellRepair, Judging, is_misspelling, repair_cells};
+use crate::clean::cells::{
+    CellChange, CellOptions, CellRepair, Judging, is_misspelling, repair_cells,
+};
 use crate::ir::{
-    Attribute, Condition, Constraint, ConstraintKind, Diagnostics, Result, Source, key_columns,
+    Attribute, Cell, Condition, Constraint, ConstraintKind, Database, Diagnostics, Result, Source,
+    key_columns,
 };
 use crate::repair::{Question, check};
 use crate::syntax::{Catalog, IcFile, TypingStage};
@@ -48,6 +53,45 @@ fn emptied_columns(constraint: &Constraint) -> Vec<Attribute> {
         .filter(|column| !is_left_side(column))
         .map(|column| (atom.table, column))
         .collect()
+}
+
+/// Another column with a value whose rows are mostly exceptions. Slips would be spread evenly.
+fn column_of_exceptions(
+    changes: &[&CellChange],
+    constraint: &Constraint,
+    database: &Database,
+) -> Option<String> {
+    const MIN_ROWS: usize = 5;
+    let table = constraint.rules.first()?.body.atoms.first()?.table;
+    let (relation, own) = (&database.relations[table], constraint.own_columns(table));
+    let changes = Vec::from_iter(
+        changes
+            .iter()
+            .filter(|change| change.row.relation == relation.name),
+    );
+    let mut dictionary = database.dictionary.clone();
+    for column in (0..changes.first()?.row.values.len()).filter(|column| !own.contains(column)) {
+        // For each value, the rows that change and all rows.
+        let mut counts = HashMap::<Cell, [usize; 2]>::new();
+        for change in &changes {
+            counts
+                .entry(dictionary.intern(&change.row.values[column]))
+                .or_default()[0] += 1;
+        }
+        counts.retain(|cell, [changed, _]| !cell.is_null() && *changed >= MIN_ROWS);
+        for cell in database.tables[table].column(column) {
+            if let Some([_, rows]) = counts.get_mut(&cell) {
+                *rows += 1;
+            }
+        }
+        if counts
+            .values()
+            .any(|[changed, rows]| 4 * changed >= 3 * rows)
+        {
+            return Some(relation.column_name(column).to_string());
+        }
+    }
+    None
 }
 
 impl Trial<'_> {
@@ -143,13 +187,27 @@ impl Trial<'_> {
                 .changes
                 .iter()
                 .filter(|change| change.constraint == constraint.name());
+            let changes = Vec::from_iter(changes);
             let replaced = changes
+                .iter()
                 .filter(|change| !is_misspelling(&change.old, &change.new))
                 .count();
-            if 5 * (open + replaced) > own.exceptions {
+            if own.exceptions == 0 && open + replaced > 0 {
+                doubts.push((
+                    position,
+                    "it holds only if the markers of missing values are read as null".into(),
+                ));
+            } else if 5 * (open + replaced) > own.exceptions {
                 doubts.push((
                     position,
                     "its exceptions are no evident misspellings, and may be right".into(),
+                ));
+            } else if let Some(column) =
+                column_of_exceptions(&changes, constraint, &question.workspace.loaded)
+            {
+                doubts.push((
+                    position,
+                    format!("most rows with some `{column}` are exceptions, so they may be right"),
                 ));
             } else if open > 0 {
                 emptied.extend(emptied_columns(constraint));

@@ -5,7 +5,7 @@
 use std::collections::BTreeSet;
 
 use fastrand::Rng;
-use repairc::{Dataset, Inputs, Value};
+use repairc::{CellOptions, Dataset, Inputs, Suggestion, Value};
 use rusqlite::Connection;
 
 use super::Score;
@@ -87,7 +87,7 @@ fn the_published_errors_are_mended() {
     let trusting = "--fill --trust flights.src=aa --trust flights.src=ua --trust flights.src=CO";
     let mut misses = Vec::new();
     for (name, flags, first, least) in [
-        ("hospital", "", 0, 0.91),
+        ("hospital", "", 0, 0.92),
         ("flights", trusting, 0, 0.88),
         ("beers", "--fill", 7, 0.96),
     ] {
@@ -165,21 +165,16 @@ fn typos_and_swapped_values_are_mended() {
     }
 }
 
-fn suggestions(inputs: &Inputs) -> Vec<String> {
-    Dataset::load(inputs)
-        .unwrap()
-        .run()
-        .suggest()
-        .unwrap()
-        .into_iter()
-        .map(|suggestion| suggestion.statement)
-        .collect()
+fn suggestions(inputs: &Inputs) -> Vec<Suggestion> {
+    Dataset::load(inputs).unwrap().run().suggest().unwrap()
 }
 
 #[test]
 #[ignore = "needs REPAIRC_DATA"]
 fn the_dependencies_suggested_for_hospital_hold_and_mend_it() {
     let found = suggestions(&Inputs::new().path(data("hospital/hospital.csv")));
+    let safe = found.into_iter().filter(|own| own.doubt.is_none());
+    let found = Vec::from_iter(safe.map(|own| own.statement));
     let folder = Folder::with(&[]);
     write(&truth("hospital"), &folder, "hospital.csv");
     let dependencies: Vec<&String> = found
@@ -254,8 +249,8 @@ fn foreign_keys_found(paths: &[String], schema: &Connection, one_in: Option<u8>)
     }
     let found: BTreeSet<String> = suggestions(&inputs)
         .iter()
-        .filter(|statement| statement.starts_with("foreign key"))
-        .map(|statement| plain(statement))
+        .filter(|own| own.statement.starts_with("foreign key") && !own.statement.contains(','))
+        .map(|own| plain(&own.statement))
         .collect();
     println!(
         "missed {:?}, false {:?}",
@@ -304,4 +299,64 @@ fn foreign_keys_are_found_in_bare_rows() {
             .map(|path| foreign_keys_found(std::slice::from_ref(&path), &open(&path), None)),
     );
     assert!(2 * right > all && 4 * others < right);
+}
+
+/// The rows of a database, without its constraints.
+fn bare_rows(paths: &[String]) -> Inputs {
+    let dataset = Dataset::load(&paths.iter().fold(Inputs::new(), Inputs::path)).unwrap();
+    let rows = dataset.rows();
+    let mut inputs = Inputs::new();
+    for relation in dataset.relations() {
+        let own = rows.iter().filter(|row| row.relation == relation.name);
+        let own = Vec::from_iter(own.map(|row| row.values.clone()));
+        inputs = inputs.rows(relation.name, relation.columns, own);
+    }
+    inputs
+}
+
+#[test]
+#[ignore = "needs REPAIRC_DATA"]
+fn a_repair_by_the_suggestions_spares_clean_data() {
+    let folder = Folder::with(&[]);
+    let sakila = ["schema", "insert-data-using-copy"]
+        .map(|part| data(&format!("sakila/postgres-sakila-{part}.sql")));
+    let mut sources = vec![vec![data("chinook/Chinook_Sqlite.sqlite")], sakila.into()];
+    for name in ["hospital", "flights", "beers"] {
+        write(&truth(name), &folder, &format!("{name}.csv"));
+        sources.push(vec![
+            folder.path(&format!("{name}.csv")).display().to_string(),
+        ]);
+    }
+    for entry in std::fs::read_dir(data("spider")).unwrap() {
+        let path = entry.unwrap().path().display().to_string();
+        if path.ends_with(".sqlite") {
+            sources.push(vec![path]);
+        }
+    }
+    let (mut rows, mut changes) = (0, 0);
+    for paths in &sources {
+        let safe = suggestions(&bare_rows(paths))
+            .into_iter()
+            .filter(|own| own.doubt.is_none());
+        let rules: String = safe.map(|own| own.statement).collect();
+        let dataset = Dataset::load(&bare_rows(paths).text("rules.ic", rules)).unwrap();
+        let fix = dataset.run().fix_cells(&CellOptions::default()).unwrap();
+        assert!(
+            fix.repair().delete.is_empty() && fix.repair().insert.is_empty(),
+            "{paths:?}"
+        );
+        for change in fix.cell_changes().unwrap() {
+            println!(
+                "{}: {} becomes {}",
+                change.constraint, change.old, change.new
+            );
+            changes += 1;
+        }
+        rows += dataset.rows().len();
+    }
+    println!(
+        "{changes} cells change in {rows} rows of {} databases",
+        sources.len()
+    );
+    assert!(10_000 * changes <= rows);
 }

@@ -14,6 +14,7 @@ import in_database
 import keys_and_joins
 import readers
 import regression
+import scripts
 import sources
 import tpch
 from bench import PROJECT, Bench
@@ -39,6 +40,7 @@ PARTS: dict[str, Callable[[Bench], None]] = {
     # These print tables of their own.
     "d-shapes": everyday.growth,
     "d-further": everyday.further_questions,
+    "scripts": scripts.deletions,
     "tpch": analytic.queries,
     "frames": frames.queries,
     "inside-header": in_database.header,

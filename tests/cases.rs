@@ -13,7 +13,7 @@
 //! except under `released`, which pins what users already rely on.
 //!
 //! A script that uses `$PGURL` gets a new database on the server at `REPAIRC_POSTGRES`. It is ignored
-//! unless asked for, as is one that needs MariaDB, Python or the `sqlite3` shell.
+//! unless asked for, as is one that needs MariaDB, Python, root or the `sqlite3` shell.
 
 use std::fs;
 use std::io;
@@ -39,7 +39,9 @@ fn main() -> io::Result<ExitCode> {
             let needs_more = [
                 "PGURL",
                 "REPAIRC_MARIADB",
+                "REPAIRC_PYTHON",
                 "python3 ",
+                "setpriv ",
                 "sqlite3 -",
                 "sqlite3 \"",
             ]

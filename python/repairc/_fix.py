@@ -110,7 +110,9 @@ class Fix:
     @cached_property
     def open(self) -> list[OpenRow]:
         """With `evident_only=True`, the rows that are left in a violation."""
-        return [OpenRow(self._types.row(row, origin), constraint) for row, origin, constraint in self._native.open_rows()]
+        return [
+            OpenRow(self._types.row(row, origin), constraint) for row, origin, constraint in self._native.open_rows()
+        ]
 
     def _change_list(self) -> str:
         return call(self._native.change_list, self._options)

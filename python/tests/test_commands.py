@@ -139,3 +139,34 @@ def test_reading_options_and_queries_that_come_with_the_data(folder):
     assert data.answers().rows == [(1,), (2,)]
     assert data.answers(query_file="q.sql").rows == [(0, 0)]
     assert data.count() == 1 and len(list(data.repairs())) == 1
+
+
+def addresses(*last):
+    rows = [(69001, "Lyon")] * 5 + [(69001, "Lyom"), *last]
+    facts = " ".join(f't({number}, {code}, "{city}").' for number, (code, city) in enumerate(rows))
+    return repairc.load(constraints=f"relation t(id, zip, city). key t(id). fd t: zip -> city. {facts}")
+
+
+def test_evident_only_leaves_a_tie_open():
+    data = addresses((75001, "Paris"), (75001, "Nantes"))
+    fix = data.fix(cells=True, evident_only=True)
+    assert [(change.old, change.new) for change in fix.changes] == [("Lyom", "Lyon")]
+    assert sorted(own.row.values[2] for own in fix.open) == ["Nantes", "Paris"]
+    assert data.verify(fix, cells=True, evident_only=True)
+    assert not data.verify(fix, cells=True)
+
+
+def test_a_copy_of_a_changed_file_is_refused(tmp_path):
+    source = tmp_path / "t.csv"
+    source.write_text("id,name\n1,Ann\n2,Bo\n2,Cy\n")
+    data = repairc.load(source, constraints="key t(id).")
+    source.write_text("id,name\n2,Cy\n2,Bo\n1,Ann\n")
+    with pytest.raises(repairc.InputError, match="has changed since it was read"):
+        data.fix(out=tmp_path / "clean.csv")
+    assert list(tmp_path.iterdir()) == [source]
+
+
+def test_suggestions_in_doubt_are_apart():
+    found = repairc.load("programs/bare").suggest()
+    assert "fd customers: zip -> city." in found.statements
+    assert found.doubtful == ["foreign key orders(customer_id) references customers(id)."]

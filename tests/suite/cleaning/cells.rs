@@ -1,6 +1,6 @@
 //! The promises of a cell repair, checked from their definitions.
 
-use repairc::{CellOptions, Dataset, Fix, Tuning};
+use repairc::{CellOptions, Dataset, Fix, Tuning, Value};
 
 use super::with_repaired;
 use crate::oracle::case::{COLUMNS, Case, Constraint, Fact, Instance, Val};
@@ -162,5 +162,41 @@ fn one_more_null_passes_only_if_each_change_is_still_needed() {
             is_consistent(case, &rows) && cells.all(is_needed),
             "{rows:?}: {verdict}"
         );
+    });
+}
+
+#[test]
+fn evident_changes_are_needed_and_leave_open_just_what_is_still_violated() {
+    for_cases(1000, |case| {
+        let mut options = CellOptions::default();
+        options.evident_only = true;
+        let dataset = Dataset::load(&case.inputs()).unwrap();
+        let fix = dataset.run().fix_cells(&options).unwrap();
+        let (kept, rows) = outcome(case, &fix);
+        assert_eq!((kept.len(), rows.len()), (case.data.len(), case.data.len()));
+        assert!(
+            fix.cell_changes()
+                .unwrap()
+                .iter()
+                .all(|change| change.new != Value::Null)
+        );
+        assert_eq!(
+            fix.open_rows().is_empty(),
+            is_consistent(case, &rows),
+            "{rows:?}"
+        );
+    });
+}
+
+#[test]
+fn a_copy_passes_verify_by_its_list_whatever_rows_come_and_go() {
+    for_cases(150, |case| {
+        let folder = Folder::with(&[("case.ic", &case.text())]);
+        folder
+            .shell("repairc fix case.ic --cells --out clean")
+            .exits(0);
+        folder
+            .shell("repairc verify case.ic --cells --repaired clean")
+            .exits(0);
     });
 }

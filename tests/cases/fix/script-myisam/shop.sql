@@ -1,0 +1,2 @@
+CREATE TABLE `t` (`id` int, `x` int) ENGINE=MyISAM;
+INSERT INTO `t` VALUES (1,1),(1,2);

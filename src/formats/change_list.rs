@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use super::csv::{CsvDialect, Records, unguarded};
 use super::files::unreadable;
 use super::text::decode_text;
-use crate::ir::{Diagnostic, Result, line_of};
+use crate::ir::{Diagnostic, Result, line_of, same_name};
 
 pub(crate) const CHANGE_COLUMNS: [&str; 8] = [
     "change",
@@ -17,6 +17,8 @@ pub(crate) const CHANGE_COLUMNS: [&str; 8] = [
     "constraint",
     "evidence",
 ];
+
+const READ_COLUMNS: [&str; 5] = ["change", "relation", "origin", "column", "new"];
 
 #[derive(Clone, Debug)]
 pub(crate) enum ListedKind {
@@ -68,30 +70,44 @@ impl ChangeList {
             .in_file(name, Some(line))
             .with_hint("give the list as the repair of cells wrote it")
         };
-        let mut records = Records::new(&text, CsvDialect::standard(b','));
-        if records.cells() != CHANGE_COLUMNS {
+        // A spreadsheet may have saved it with its own separator, and with further columns.
+        let with_separator = |separator: u8| {
+            let mut records = Records::new(&text, CsvDialect::standard(separator));
+            let header = records.cells();
+            let position = |name: &str| header.iter().position(|own| same_name(own.trim(), name));
+            let positions: Option<Vec<usize>> = READ_COLUMNS.into_iter().map(position).collect();
+            Some((records, positions?))
+        };
+        let Some((mut records, positions)) = b",;\t".iter().copied().find_map(with_separator)
+        else {
             return Err(malformed(
                 0,
-                &format!("the header is not {}", CHANGE_COLUMNS.join(",")),
+                &format!(
+                    "the first line does not name the columns {}",
+                    READ_COLUMNS.join(", ")
+                ),
             ));
-        }
+        };
         records.next_line();
         let mut changes = Vec::new();
         while !records.is_done() {
             let start = records.at;
-            let cells = Vec::from_iter(records.cells().iter().map(|cell| unguarded(cell)));
+            let cells = records.cells();
             records.next_line();
-            let [change, relation, origin, column, _, new, _, _] = &cells[..] else {
-                if cells.iter().all(|cell| cell.trim().is_empty()) {
-                    continue;
-                }
-                return Err(malformed(
-                    start,
-                    "the line has not as many cells as the header",
-                ));
+            if cells.iter().all(|cell| cell.trim().is_empty()) {
+                continue;
+            }
+            let read = Vec::from_iter(
+                positions
+                    .iter()
+                    .filter_map(|&position| cells.get(position))
+                    .map(|cell| unguarded(cell)),
+            );
+            let [change, relation, origin, column, new] = &read[..] else {
+                return Err(malformed(start, "the line has fewer cells than the header"));
             };
-            let kind = match change.as_str() {
-                "update" | "guess" => ListedKind::Update(column.clone(), new.clone()),
+            let kind = match change.trim() {
+                "update" | "guess" => ListedKind::Update(column.trim().into(), new.clone()),
                 "delete" => ListedKind::Delete,
                 "insert" => ListedKind::Insert,
                 "open" => continue,
@@ -99,8 +115,8 @@ impl ChangeList {
             };
             changes.push(ListedChange {
                 kind,
-                relation: relation.clone(),
-                origin: origin.clone(),
+                relation: relation.trim().into(),
+                origin: origin.trim().into(),
             });
         }
         Ok(Self(changes))

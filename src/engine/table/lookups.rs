@@ -172,11 +172,10 @@ impl IndexedTable {
 
     /// Frees the indexes of many given rows. One that is read again is built again.
     pub(in crate::engine) fn forget_large_indexes(&mut self) {
-        for index in self
-            .indexes
-            .iter_mut()
-            .filter(|_| self.given.len() > threshold(1 << 19))
-        {
+        if self.given.len() <= threshold(1 << 19) {
+            return;
+        }
+        for index in &mut self.indexes {
             index.of_given.take();
             index.expected = HashMap::new();
         }

@@ -11,8 +11,16 @@ pub(super) struct RowPlaces<'a> {
     table: TableId,
     /// For each row with duplicates, their read numbers.
     duplicates: HashMap<u32, Vec<u32>>,
-    /// How many rows have each key, and at which row each input starts. Rows with lines of their own need neither.
-    counts: Option<(HashMap<Vec<Cell>, u32>, HashMap<usize, u32>)>,
+    /// Rows with lines of their own need none.
+    counts: Option<Counts>,
+}
+
+#[derive(Default)]
+struct Counts {
+    /// How many rows have each key.
+    keys: HashMap<Vec<Cell>, u32>,
+    /// At which row each input starts.
+    starts: HashMap<usize, u32>,
 }
 
 impl<'a> RowPlaces<'a> {
@@ -68,13 +76,13 @@ impl<'a> RowPlaces<'a> {
                     .map(|&column| database.tables[table].cell(row, column)),
             )
         };
-        let (keys, starts) = self.counts.get_or_insert_with(|| {
-            let (mut keys, mut starts) = (HashMap::new(), HashMap::new());
+        let Counts { keys, starts } = self.counts.get_or_insert_with(|| {
+            let mut counts = Counts::default();
             for ((input, row), read) in origins.read_rows(relation.given).zip(0..) {
-                *keys.entry(key_of(row)).or_default() += 1;
-                starts.entry(input).or_insert(read);
+                *counts.keys.entry(key_of(row)).or_default() += 1;
+                counts.starts.entry(input).or_insert(read);
             }
-            (keys, starts)
+            counts
         });
         let row = origins.final_row(read);
         place += &database.key_text(RowRef::new(table, row), self.constraints);

@@ -13,7 +13,7 @@ fn all_of(conditions: &[String]) -> String {
     const GROUP: usize = 100;
     match conditions.len() {
         0 => "1".into(),
-        ..=GROUP => conditions.join(" AND "),
+        1..=GROUP => conditions.join(" AND "),
         _ => Vec::from_iter(
             conditions
                 .chunks(GROUP)

@@ -61,6 +61,7 @@ pub(crate) use self::monitor::Announcement;
 pub use self::monitor::Monitor;
 pub(crate) use self::null_markers::looks_like_null;
 pub use self::number::Number;
+pub(crate) use self::number::is_past_exact_floats;
 pub(crate) use self::origins::Origins;
 pub(crate) use self::passwords::passwords_in;
 pub(crate) use self::plan::{

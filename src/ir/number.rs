@@ -93,3 +93,10 @@ impl fmt::Display for Number {
         }
     }
 }
+
+/// Whether the number is so large that neighbouring integers round to one float.
+pub(crate) fn is_past_exact_floats(number: &str) -> bool {
+    number
+        .parse::<f64>()
+        .is_ok_and(|float| float > 2f64.powi(53))
+}

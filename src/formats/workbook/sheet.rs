@@ -8,7 +8,7 @@ use chrono::NaiveDateTime;
 use hashbrown::HashSet;
 
 use crate::formats::csv::CsvDialect;
-use crate::ir::{TypeKind, unknown_text};
+use crate::ir::{TypeKind, is_past_exact_floats, unknown_text};
 use crate::syntax::iso_text;
 
 /// A sheet with a few cells far apart is a small file, and would be a huge table.
@@ -97,13 +97,13 @@ fn read_cell(cell: &DataRef) -> Result<Option<SheetCell>, String> {
     }))
 }
 
-/// For an integer of more digits than a spreadsheet keeps, whether any of the further ones is not zero.
+/// For an integer of more digits than a spreadsheet keeps, whether it shows further ones that a float can hold.
 fn has_all_digits(number: &str) -> Option<bool> {
     const KEPT_DIGITS: usize = 15;
     if number.len() <= KEPT_DIGITS || !number.bytes().all(|byte| byte.is_ascii_digit()) {
         return None;
     }
-    Some(number.trim_end_matches('0').len() > KEPT_DIGITS)
+    Some(number.trim_end_matches('0').len() > KEPT_DIGITS && !is_past_exact_floats(number))
 }
 
 /// Sorts the cells by their positions. Of several in one position, the last one stays.
@@ -199,7 +199,8 @@ impl Sheet {
                     // The column's long numbers were all cut off, and are spelled as the sheet shows them.
                     SheetCell::Plain(text)
                         if has_all_digits(text) == Some(false)
-                            && !with_long_numbers.contains(&position.1) =>
+                            && (is_past_exact_floats(text)
+                                || !with_long_numbers.contains(&position.1)) =>
                     {
                         let float = text.parse::<f64>().ok();
                         float.map(|float| format!("{float:E}").replace('E', "E+"))

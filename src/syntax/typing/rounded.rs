@@ -4,14 +4,14 @@ use std::collections::BTreeSet;
 
 use hashbrown::HashSet;
 
-use crate::ir::{Attribute, Constraint, Diagnostic, Diagnostics, quote_name};
+use crate::ir::{Attribute, Constraint, Diagnostic, Diagnostics, is_past_exact_floats, quote_name};
 use crate::syntax::catalog::Catalog;
 
-/// A spreadsheet writes an integer so from twelve digits on, and leaves the last ones out.
+/// A spreadsheet writes an integer so from twelve digits on, and leaves the last ones out. Past 2⁵³, any float does.
 fn is_rounded(text: &str) -> bool {
     let [
         mantissa @ ..,
-        b'E',
+        letter @ (b'E' | b'e'),
         b'+',
         tens @ b'1'..=b'9',
         ones @ b'0'..=b'9',
@@ -25,7 +25,10 @@ fn is_rounded(text: &str) -> bool {
         [b'1'..=b'9', b'.' | b',', fraction @ ..] => fraction,
         _ => return false,
     };
-    exponent >= 11 && digits.len() < exponent && digits.iter().all(u8::is_ascii_digit)
+    let is_cut = *letter == b'E' && exponent >= 11 && digits.len() < exponent;
+    // Ids have at most 64 bits, and larger floats are measurements.
+    let is_float = exponent <= 19 && is_past_exact_floats(&text.replace(',', "."));
+    digits.iter().all(u8::is_ascii_digit) && (is_cut || is_float)
 }
 
 impl Catalog {

@@ -35,7 +35,7 @@ pub(crate) struct Breach {
 
 /// Which rows count as witnesses.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Witnesses {
+pub(crate) enum WitnessRows {
     All,
     /// Not the inserted ones.
     Given,
@@ -293,7 +293,7 @@ impl<'a> EditedInstance<'a> {
         &self,
         rule: usize,
         matches: Vec<Match>,
-        among: Witnesses,
+        among: WitnessRows,
         breaches: &mut Vec<Breach>,
     ) {
         for Match { values, rows } in matches {
@@ -310,16 +310,16 @@ impl<'a> EditedInstance<'a> {
         }
     }
 
-    fn has_witness(&self, rule: usize, values: &[Cell], among: Witnesses) -> bool {
+    fn has_witness(&self, rule: usize, values: &[Cell], among: WitnessRows) -> bool {
         self.rules[rule].head_atoms.iter().any(|atom| {
             atom.witnesses(&self.workspace, values)
                 .any(|place| self.holds_witness(place, among))
         })
     }
 
-    fn holds_witness(&self, place: RowRef, among: Witnesses) -> bool {
+    fn holds_witness(&self, place: RowRef, among: WitnessRows) -> bool {
         let mut rows = self.places.rows_at(place);
-        rows.any(|row| among == Witnesses::All || self.workspace.is_given(row.0))
+        rows.any(|row| among == WitnessRows::All || self.workspace.is_given(row.0))
     }
 
     /// The violations that the row is part of.
@@ -348,7 +348,7 @@ impl<'a> EditedInstance<'a> {
                             &|_, place| self.places.is_taken(place),
                             &mut self.workspace,
                         )?;
-                        self.add_unsatisfied(rule, matches, Witnesses::All, &mut breaches);
+                        self.add_unsatisfied(rule, matches, WitnessRows::All, &mut breaches);
                     }
                     false
                 }
@@ -393,7 +393,7 @@ impl<'a> EditedInstance<'a> {
     }
 
     /// The violations that a row has caused by leaving this place, where it was the last witness.
-    pub fn orphans(&mut self, place: RowRef, among: Witnesses) -> Result<Vec<Breach>> {
+    pub fn orphans(&mut self, place: RowRef, among: WitnessRows) -> Result<Vec<Breach>> {
         let mut breaches = Vec::new();
         let cells = self.workspace.cells(place).to_vec();
         for (rule, prepared) in self.rules.iter().enumerate() {

@@ -26,7 +26,7 @@ pub(crate) use self::database::{
 };
 pub(crate) use self::dependency::{Dependency, Member};
 pub(crate) use self::duplicates::drop_duplicates;
-pub(crate) use self::edited::{Breach, EditedInstance, EditedRow, Witnesses};
+pub(crate) use self::edited::{Breach, EditedInstance, EditedRow, WitnessRows};
 pub(crate) use self::groups::{KeyIndex, key_numbers};
 pub(crate) use self::keys::{CellFilter, keep_where};
 pub(crate) use self::memory::MemoryEngine;

@@ -10,7 +10,7 @@ use indexmap::IndexMap;
 
 use super::CellSearch;
 use super::belief::{HANDICAP, PRIOR_ROWS, ln_sum};
-use super::explanations::{AlikeRows, Explainer, Explanation, Fault};
+use super::explanations::{AlikeRows, Explainer, Fault, RowExplanation};
 use super::search::{Blame, FunctionalDependency, Grounds, Reason, count_of};
 use crate::engine::EditedRow;
 use crate::ir::{Attribute, Cell, Result, TableId};
@@ -33,12 +33,12 @@ pub(super) struct Change {
 }
 
 /// Rows that are the same to all dependencies, and their explanations.
-struct Case {
+struct RowCase {
     rows: Vec<EditedRow>,
-    explanations: Vec<Explanation>,
+    explanations: Vec<RowExplanation>,
 }
 
-impl Case {
+impl RowCase {
     fn table(&self) -> TableId {
         self.rows[0].table()
     }
@@ -104,7 +104,7 @@ impl CellSearch<'_> {
     }
 
     /// The rows that are outvoted, and those of a group whose leading value is likely wrong itself.
-    fn cases(&mut self, suspects: &BTreeSet<(EditedRow, usize)>) -> Result<Vec<Case>> {
+    fn cases(&mut self, suspects: &BTreeSet<(EditedRow, usize)>) -> Result<Vec<RowCase>> {
         let mut rows = BTreeSet::new();
         self.contested.clear();
         for &(row, rule) in suspects {
@@ -152,13 +152,13 @@ impl CellSearch<'_> {
         for rows in alike_rows.into_values() {
             self.instance.workspace.context.check_cancelled()?;
             let explanations = Explainer::new(self, &mut alike, rows[0]).explanations();
-            cases.push(Case { rows, explanations });
+            cases.push(RowCase { rows, explanations });
         }
         Ok(cases)
     }
 
     /// The rates of a table are estimated once, while its errors are all there.
-    fn estimate_error_rates(&mut self, cases: &[Case]) {
+    fn estimate_error_rates(&mut self, cases: &[RowCase]) {
         const ROUNDS: usize = 25;
         const SAMPLE: usize = 2000;
         for cases in cases.chunk_by(|left, right| left.table() == right.table()) {
@@ -213,7 +213,7 @@ impl CellSearch<'_> {
     }
 
     /// The evident changes. It also notes which cell is to blame, should no value be found for it.
-    fn judge(&mut self, case: &Case) -> Vec<(Fault, Grounds)> {
+    fn judge(&mut self, case: &RowCase) -> Vec<(Fault, Grounds)> {
         let (table, mut cells) = (case.table(), self.cells(case.rows[0]));
         let dependencies = self.dependencies(table);
         let mut by_value = IndexMap::<(usize, Cell), (Fault, f64)>::new();

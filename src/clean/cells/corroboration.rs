@@ -11,7 +11,7 @@ use hashbrown::HashMap;
 use super::agreement::Change;
 use super::belief::frequency;
 use super::search::FunctionalDependency;
-use super::{CellSearch, Suspects};
+use super::{CellSearch, SuspectRows};
 use crate::engine::EditedRow;
 use crate::ir::{Cell, TableId};
 
@@ -37,7 +37,7 @@ impl CellSearch<'_> {
     pub(super) fn without_corroborated(
         &mut self,
         mut changes: Vec<Change>,
-        suspects: &Suspects,
+        suspects: &SuspectRows,
     ) -> Vec<Change> {
         let mut tallies = Tallies::new();
         let mut telling = HashMap::new();
@@ -84,7 +84,7 @@ impl CellSearch<'_> {
     fn telling_columns(
         &mut self,
         dependency: &FunctionalDependency,
-        suspects: &Suspects,
+        suspects: &SuspectRows,
         tallies: &mut Tallies,
     ) -> Vec<usize> {
         let (mut rows, mut corroborated) = (0.0, BTreeMap::<usize, f64>::new());

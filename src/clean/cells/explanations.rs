@@ -38,7 +38,7 @@ pub(super) struct Fault {
     pub share: f64,
 }
 
-pub(super) struct Explanation {
+pub(super) struct RowExplanation {
     /// By column.
     pub faults: SmallVec<[Fault; 2]>,
     /// The logarithm of its weight, without how often each column is wrong.
@@ -72,7 +72,7 @@ impl<'s, 'a> Explainer<'s, 'a> {
     }
 
     /// The first says that the row is right.
-    pub fn explanations(&mut self) -> Vec<Explanation> {
+    pub fn explanations(&mut self) -> Vec<RowExplanation> {
         let mut all = vec![self.weighed(SmallVec::new())];
         let mut frontier = vec![0];
         for _ in 0..MAX_ERRORS {
@@ -136,7 +136,7 @@ impl<'s, 'a> Explainer<'s, 'a> {
         frequency(count, closeness, &self.search.values((self.table, column)))
     }
 
-    fn weighed(&mut self, mut faults: SmallVec<[Fault; 2]>) -> Explanation {
+    fn weighed(&mut self, mut faults: SmallVec<[Fault; 2]>) -> RowExplanation {
         let cells = self.true_cells(&faults);
         let dependencies = Rc::clone(&self.dependencies);
         let mut ln_weight = 0.0;
@@ -184,7 +184,7 @@ impl<'s, 'a> Explainer<'s, 'a> {
                 / self.frequency(column, old, 1.0))
             .ln();
         }
-        Explanation { faults, ln_weight }
+        RowExplanation { faults, ln_weight }
     }
 
     /// The faults that could end a disagreement which these leave.

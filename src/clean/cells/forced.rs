@@ -7,7 +7,7 @@ use indexmap::IndexSet;
 
 use super::CellSearch;
 use super::search::{Grounds, Reason, count_of};
-use crate::engine::{Breach, EditedRow, Witnesses};
+use crate::engine::{Breach, EditedRow, WitnessRows};
 use crate::ir::{Attribute, Cell, Constraint, ConstraintKind, Diagnostic, Error, Result, Term};
 
 /// The ways to change a cell.
@@ -226,7 +226,7 @@ impl<'a> CellSearch<'a> {
     ) -> Result<Option<Vec<Breach>>> {
         let before = self.instance.breaches(row)?;
         let place = self.place_with(row, column, value);
-        let Some(effect) = self.effect_among(row, Some(place), Witnesses::Given)? else {
+        let Some(effect) = self.effect_among(row, Some(place), WitnessRows::Given)? else {
             return Ok(None);
         };
         let dependencies = self.dependencies(row.table());
@@ -291,7 +291,7 @@ impl<'a> CellSearch<'a> {
         self.apply(row, None).rule = Some(breach.rule);
         Ok(self
             .instance
-            .orphans(place, Witnesses::All)?
+            .orphans(place, WitnessRows::All)?
             .into_iter()
             .flat_map(|breach| breach.rows)
             .collect())

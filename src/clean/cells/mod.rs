@@ -90,7 +90,7 @@ pub(crate) fn is_quick_to_mend(check: &Check) -> bool {
 
 impl CellSearch<'_> {
     /// Writes the evident values, and gives the rows that are still in a violation.
-    fn follow_evidence(&mut self) -> Result<Suspects> {
+    fn follow_evidence(&mut self) -> Result<SuspectRows> {
         loop {
             let suspects = self.instance.suspects()?;
             if !self.follow_agreement(&suspects)? && !self.follow_single_rows(&suspects)? {
@@ -100,7 +100,7 @@ impl CellSearch<'_> {
     }
 
     /// No evidence is weighed from here on, since a null could break a tie.
-    fn make_consistent(&mut self, mut suspects: Suspects) -> Result<()> {
+    fn make_consistent(&mut self, mut suspects: SuspectRows) -> Result<()> {
         while !suspects.is_empty() {
             self.force(&suspects)?;
             suspects = self.instance.suspects()?;
@@ -110,4 +110,4 @@ impl CellSearch<'_> {
 }
 
 /// Rows, each with a rule that it breaks.
-type Suspects = BTreeSet<(EditedRow, usize)>;
+type SuspectRows = BTreeSet<(EditedRow, usize)>;

@@ -12,11 +12,11 @@ pub(super) struct RowPlaces<'a> {
     /// For each row with duplicates, their read numbers.
     duplicates: HashMap<u32, Vec<u32>>,
     /// Rows with lines of their own need none.
-    counts: Option<Counts>,
+    counts: Option<PlaceCounts>,
 }
 
 #[derive(Default)]
-struct Counts {
+struct PlaceCounts {
     /// How many rows have each key.
     keys: HashMap<Vec<Cell>, u32>,
     /// At which row each input starts.
@@ -76,8 +76,8 @@ impl<'a> RowPlaces<'a> {
                     .map(|&column| database.tables[table].cell(row, column)),
             )
         };
-        let Counts { keys, starts } = self.counts.get_or_insert_with(|| {
-            let mut counts = Counts::default();
+        let PlaceCounts { keys, starts } = self.counts.get_or_insert_with(|| {
+            let mut counts = PlaceCounts::default();
             for ((input, row), read) in origins.read_rows(relation.given).zip(0..) {
                 *counts.keys.entry(key_of(row)).or_default() += 1;
                 counts.starts.entry(input).or_insert(read);

@@ -10,7 +10,7 @@ use super::agreement::ErrorRates;
 use super::judged::JudgedPlaces;
 use super::ledger::Ledger;
 use super::values::ColumnValues;
-use crate::engine::{Breach, EditedInstance, EditedRow, Witnesses};
+use crate::engine::{Breach, EditedInstance, EditedRow, WitnessRows};
 use crate::ir::{Attribute, Cell, ErrorKind, Result, RowRef, TableId};
 
 /// Why a cell has its new value.
@@ -188,7 +188,7 @@ impl<'a> CellSearch<'a> {
     /// What it would do to move the row there, or to delete it. None if that cannot be told, or if it
     /// would make a duplicate that a key forbids.
     pub fn effect(&mut self, row: EditedRow, place: Option<RowRef>) -> Result<Option<Effect>> {
-        self.effect_among(row, place, Witnesses::All)
+        self.effect_among(row, place, WitnessRows::All)
     }
 
     /// As `effect`, with the rows that may be the witnesses of others.
@@ -196,7 +196,7 @@ impl<'a> CellSearch<'a> {
         &mut self,
         row: EditedRow,
         place: Option<RowRef>,
-        among: Witnesses,
+        among: WitnessRows,
     ) -> Result<Option<Effect>> {
         if place.is_some_and(|place| !self.judged.contains(place)) {
             return Ok(None);

@@ -3,7 +3,7 @@
 use super::CellSearch;
 use super::forced::Remedy;
 use super::search::Grounds;
-use crate::engine::{EditedRow, Witnesses};
+use crate::engine::{EditedRow, WitnessRows};
 use crate::ir::{ErrorKind, Result, RowRef};
 
 impl CellSearch<'_> {
@@ -59,7 +59,7 @@ impl CellSearch<'_> {
         self.apply(row, None);
         for orphan in self
             .instance
-            .orphans(place, Witnesses::All)?
+            .orphans(place, WitnessRows::All)?
             .into_iter()
             .flat_map(|breach| breach.rows)
         {

@@ -5,7 +5,7 @@
 
 use std::collections::BTreeSet;
 
-use super::stages::{Stage, Stages, Step, StepKind};
+use super::stages::{ScriptStep, Stage, Stages, StepKind};
 use super::{CHANGED, NotingScript, RowAction, ScriptPlan};
 use crate::formats::sql::literal::text_literal;
 use crate::formats::sql::write::SqlWriter;
@@ -192,7 +192,12 @@ impl SqlWriter<'_> {
             || relation.sql.is_none() && matches!(kind, TypeKind::Any | TypeKind::Text)
     }
 
-    fn change_in_mysql(self, step: &Step, stage: &Stage, script: &mut NotingScript) -> Result<()> {
+    fn change_in_mysql(
+        self,
+        step: &ScriptStep,
+        stage: &Stage,
+        script: &mut NotingScript,
+    ) -> Result<()> {
         let table = self.table(stage.table);
         let names = self.columns(stage.table)?;
         let all_names = names.join(", ");

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::stages::{Stage, Stages, Step, StepKind};
+use super::stages::{ScriptStep, Stage, Stages, StepKind};
 use super::{CHANGED, RowAction, RowChange, SIDE_EFFECT, ScriptPlan};
 use crate::formats::sql::literal::text_literal;
 use crate::formats::sql::write::SqlWriter;
@@ -81,7 +81,7 @@ fn without_domain(value: &str) -> String {
 }
 
 /// Which of the found rows a step changes.
-fn is_in_step(step: &Step) -> String {
+fn is_in_step(step: &ScriptStep) -> String {
     let copies = match step.kind {
         StepKind::Deduplicate => " AND f.copy > 1",
         StepKind::Update {
@@ -273,7 +273,7 @@ impl SqlWriter<'_> {
         Ok(body)
     }
 
-    fn change_in_postgres(self, step: &Step, stage: &Stage) -> Result<String> {
+    fn change_in_postgres(self, step: &ScriptStep, stage: &Stage) -> Result<String> {
         let table = self.own_rows(stage.table);
         let names = self.columns(stage.table)?;
         let [found, new] = ["found", "new"].map(|role| stage.named(role, self));

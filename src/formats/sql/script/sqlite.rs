@@ -3,7 +3,7 @@
 //! The shell goes on after an error, and commits each statement by itself once a trigger has rolled
 //! the transaction back. So each change reads a temporary table, which is gone after a rollback.
 
-use super::stages::{Stage, Stages, Step, StepKind};
+use super::stages::{ScriptStep, Stage, Stages, StepKind};
 use super::{CHANGED, NotingScript, SIDE_EFFECT, ScriptPlan};
 use crate::formats::sql::write::SqlWriter;
 use crate::ir::{Result, TableId};
@@ -193,7 +193,7 @@ COMMIT;
     }
 
     /// What follows `FROM` to give the found rows that the step changes.
-    fn changed_rows(self, step: &Step, stage: &Stage) -> String {
+    fn changed_rows(self, step: &ScriptStep, stage: &Stage) -> String {
         let found = stage.named("found", self);
         let own = format!("{found} f WHERE f.repairc_step = {}", step.number);
         let first = format!(
@@ -209,7 +209,12 @@ COMMIT;
         }
     }
 
-    fn change_in_sqlite(self, step: &Step, stage: &Stage, script: &mut NotingScript) -> Result<()> {
+    fn change_in_sqlite(
+        self,
+        step: &ScriptStep,
+        stage: &Stage,
+        script: &mut NotingScript,
+    ) -> Result<()> {
         let table = self.table(stage.table);
         let names = self.columns(stage.table)?;
         let [found, new] = ["found", "new"].map(|role| stage.named(role, self));

@@ -28,7 +28,7 @@ pub(super) enum StepKind {
 }
 
 /// The changes that one statement makes.
-pub(super) struct Step {
+pub(super) struct ScriptStep {
     /// From 1 on. The rows that stay have 0.
     pub number: usize,
     pub stage: usize,
@@ -53,7 +53,7 @@ pub(super) struct Stage {
 pub(super) struct Stages {
     pub stages: Vec<Stage>,
     /// In their order, after the rows that stay.
-    steps: Vec<Step>,
+    steps: Vec<ScriptStep>,
 }
 
 impl Stages {
@@ -115,7 +115,7 @@ impl Stages {
             step_count += usize::from(kind != StepKind::Keep);
             let changes = Vec::from_iter((row_count + 1..).zip(changes));
             row_count += changes.len();
-            steps.push(Step {
+            steps.push(ScriptStep {
                 number: if kind == StepKind::Keep {
                     0
                 } else {
@@ -133,7 +133,7 @@ impl Stages {
     }
 
     /// The steps that change rows, each with its stage.
-    pub fn steps(&self) -> impl Iterator<Item = (&Step, &Stage)> {
+    pub fn steps(&self) -> impl Iterator<Item = (&ScriptStep, &Stage)> {
         let changing = self.steps.iter().filter(|step| step.kind != StepKind::Keep);
         changing.map(|step| (step, &self.stages[step.stage - 1]))
     }

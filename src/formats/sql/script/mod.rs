@@ -146,6 +146,11 @@ impl SqlWriter<'_> {
     }
 }
 
+/// The names as a list, each after the table or alias that it belongs to.
+fn prefixed(prefix: &str, names: &[String]) -> String {
+    Vec::from_iter(names.iter().map(|name| format!("{prefix}.{name}"))).join(", ")
+}
+
 fn comment(text: &str) -> String {
     format!("-- {}\n", text.replace(char::is_control, " "))
 }

@@ -6,7 +6,7 @@
 use std::collections::BTreeSet;
 
 use super::stages::{ScriptStep, Stage, Stages, StepKind};
-use super::{CHANGED, NotingScript, RowAction, ScriptPlan};
+use super::{CHANGED, NotingScript, RowAction, ScriptPlan, prefixed};
 use crate::formats::sql::literal::text_literal;
 use crate::formats::sql::write::SqlWriter;
 use crate::ir::{Result, RowEvent, TableId, TypeKind};
@@ -103,14 +103,9 @@ impl SqlWriter<'_> {
         };
         // The columns get the types of the table's. The outer join lets them all be null.
         let like_table = |stage: &Stage, own_columns: &str| -> Result<String> {
-            let values = Vec::from_iter(
-                self.columns(stage.table)?
-                    .iter()
-                    .map(|name| format!("t.{name}")),
-            );
             Ok(format!(
                 "SELECT {own_columns}, {}\n  FROM (SELECT 0 AS n) z LEFT JOIN (SELECT 0 AS n) o ON FALSE LEFT JOIN {} t ON FALSE LIMIT 0",
-                values.join(", "),
+                prefixed("t", &self.columns(stage.table)?),
                 self.table(stage.table)
             ))
         };
@@ -238,8 +233,7 @@ impl SqlWriter<'_> {
                 }));
             }
             StepKind::Deduplicate => {
-                let values =
-                    Vec::from_iter(names.iter().map(|name| format!("{table}.{name}"))).join(", ");
+                let values = prefixed(&table, &names);
                 script.run(format!(
                     "INSERT INTO {single} SELECT s.repairc_row, {values} FROM {rows} WHERE {is_listed}\n  ON DUPLICATE KEY UPDATE repairc_row = s.repairc_row"
                 ));

@@ -4,7 +4,7 @@
 //! the transaction back. So each change reads a temporary table, which is gone after a rollback.
 
 use super::stages::{ScriptStep, Stage, Stages, StepKind};
-use super::{CHANGED, NotingScript, SIDE_EFFECT, ScriptPlan};
+use super::{CHANGED, NotingScript, SIDE_EFFECT, ScriptPlan, prefixed};
 use crate::formats::sql::write::SqlWriter;
 use crate::ir::{Result, TableId};
 
@@ -21,10 +21,6 @@ fn all_of(conditions: &[String]) -> String {
         )
         .join(" AND "),
     }
-}
-
-fn prefixed(prefix: &str, names: &[String]) -> String {
-    Vec::from_iter(names.iter().map(|name| format!("{prefix}.{name}"))).join(", ")
 }
 
 impl SqlWriter<'_> {

@@ -8,7 +8,7 @@ use indexmap::IndexSet;
 use super::CellSearch;
 use super::search::{Grounds, Reason, count_of};
 use crate::engine::{Breach, EditedRow, WitnessRows};
-use crate::ir::{Attribute, Cell, Constraint, ConstraintKind, Diagnostic, Error, Result, Term};
+use crate::ir::{Cell, Constraint, ConstraintKind, Diagnostic, Error, Result, Term, key_columns};
 
 /// The ways to change a cell.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -95,6 +95,7 @@ impl<'a> CellSearch<'a> {
         let table = row.table();
         let own = self.instance.rules[rule].rule;
         let occurrences = own.body.occurrences();
+        let keys = key_columns(self.instance.constraints);
         let mut ranked = Vec::new();
         for atom in own.body.atoms.iter().filter(|atom| atom.table == table) {
             let columns = match &self.constraint_of(rule).kind {
@@ -111,7 +112,7 @@ impl<'a> CellSearch<'a> {
                         .get(&row)
                         .is_none_or(|blame| blame.column != Some(column)),
                     is_join,
-                    self.is_in_key((table, column)),
+                    keys.contains(&(table, column)),
                     Reverse(column),
                 ));
             }
@@ -123,12 +124,6 @@ impl<'a> CellSearch<'a> {
             .collect::<IndexSet<_>>()
             .into_iter()
             .collect()
-    }
-
-    fn is_in_key(&self, (table, column): Attribute) -> bool {
-        self.instance.constraints.iter().any(|constraint| {
-            matches!(&constraint.kind, ConstraintKind::Unique { table: own, columns, .. } if *own == table && columns.contains(&column))
-        })
     }
 
     /// Changes one cell of one of the rows, so that it is in fewer violations of the rule and in no

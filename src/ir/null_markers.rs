@@ -4,7 +4,7 @@ const MARKERS: [&str; 11] = [
     "null", "na", "n/a", "nan", "none", "nil", "\\n", "#n/a", "-", "?", "(null)",
 ];
 
-/// It may also be a value, as `NA` is for Namibia. So it is pointed out, and never taken for null.
+/// It may also be a value, as `NA` is for Namibia. So it is pointed out, and never read as null.
 pub(crate) fn looks_like_null(text: &str) -> bool {
     let text = text.trim();
     MARKERS

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use hashbrown::HashSet;
 
-use crate::ir::{Attribute, Constraint, Diagnostic, Diagnostics, is_past_exact_floats, quote_name};
+use crate::ir::{Attribute, Constraint, Diagnostic, Diagnostics, is_past_exact_floats};
 use crate::syntax::catalog::Catalog;
 
 /// A spreadsheet writes an integer so from twelve digits on, and leaves the last ones out. Past 2⁵³, any float does.
@@ -63,14 +63,12 @@ impl Catalog {
                     self.database.dictionary.text(cell) == Some(text)
                 })
             {
-                let relation = &self.database.relations[column.0];
                 let error = Diagnostic::error(format!(
                     "{subject} has `{text}`, which looks like an id that a spreadsheet has rounded, so its rows cannot be told apart"
                 ));
                 diagnostics.add(error.with_hint(format!(
-                    "export the ids again as texts; `type {}({}: text).` in a .ic file takes them as they are",
-                    quote_name(&relation.name),
-                    quote_name(&relation.column_name(column.1))
+                    "export the ids again as texts; {} in a .ic file takes them as they are",
+                    self.type_statement(column, "text")
                 )));
             }
         }

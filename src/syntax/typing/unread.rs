@@ -68,7 +68,7 @@ impl Looks {
         if text.len() > MAX_LENGTH || !text.bytes().any(|byte| byte.is_ascii_digit()) {
             return None;
         }
-        // No pattern starts with a word and one of these signs, as many codes do.
+        // These signs mark a code or an address.
         if text.contains(['#', '@']) {
             return None;
         }
@@ -108,15 +108,8 @@ impl Look {
     }
 
     /// How to say what the cells of a column are.
-    pub fn hint(self, (table, column): Attribute, catalog: &Catalog) -> Message {
-        let relation = &catalog.database.relations[table];
-        let stated = |type_name: &str| {
-            format!(
-                "`type {}({}: {type_name}).`",
-                quote_name(&relation.name),
-                quote_name(&relation.column_name(column))
-            )
-        };
+    pub fn hint(self, column: Attribute, catalog: &Catalog) -> Message {
+        let stated = |type_name: &str| catalog.type_statement(column, type_name);
         let as_texts = format!("; {} orders them as texts", stated("text"));
         let by_pattern = |type_name: &str| {
             message![
@@ -141,6 +134,16 @@ impl Look {
 }
 
 impl Catalog {
+    /// The statement that gives the column this type, as a hint quotes it.
+    pub(super) fn type_statement(&self, (table, column): Attribute, type_name: &str) -> String {
+        let relation = &self.database.relations[table];
+        format!(
+            "`type {}({}: {type_name}).`",
+            quote_name(&relation.name),
+            quote_name(&relation.column_name(column))
+        )
+    }
+
     /// Refuses to order such a cell in a column that is mostly of dates, times or numbers.
     pub(super) fn require_readable_order(&self, group: &TiedColumns) -> Result<(), Diagnostic> {
         if !group.is_ordered {

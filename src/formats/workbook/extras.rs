@@ -16,6 +16,9 @@ const PARTS: [(&str, &str); 7] = [
     ("xl/vbaProject", "macros"),
 ];
 
+/// The starts of the names of the parts whose tags tell of further extras.
+const SEARCHED: [&str; 3] = ["xl/worksheets/", "xl/drawings/", "xl/workbook"];
+
 #[derive(Default)]
 pub(super) struct Extras {
     /// These would be gone, or shown.
@@ -37,17 +40,18 @@ impl Extras {
             }
             if let Some((_, what)) = PARTS.iter().find(|(start, _)| name.starts_with(start)) {
                 extras.lost.insert(what);
-            } else if name.starts_with("xl/worksheets/") && name.ends_with(".xml") {
+            } else if SEARCHED.iter().any(|start| name.starts_with(start)) && name.ends_with(".xml")
+            {
                 let mut xml = Vec::new();
                 part.read_to_end(&mut xml)?;
-                extras.add_sheet(&xml);
+                extras.add_tags(&xml);
             }
         }
         Ok(extras)
     }
 
     /// In XML only a tag starts with `<`.
-    fn add_sheet(&mut self, xml: &[u8]) {
+    fn add_tags(&mut self, xml: &[u8]) {
         for piece in xml.split(|&byte| byte == b'<') {
             let tag = piece.split(|&byte| byte == b'>').next().unwrap_or_default();
             let mut words = tag.split(|byte| byte.is_ascii_whitespace() || *byte == b'/');
@@ -59,6 +63,12 @@ impl Extras {
             match name.rsplit(|&byte| byte == b':').next().unwrap_or_default() {
                 b"row" | b"col" if words.any(is_hidden) => {
                     self.lost.insert("hidden rows or columns")
+                }
+                b"txBody" => self.lost.insert("text boxes"),
+                b"dataValidation" => self.lost.insert("rules of validation"),
+                // Those with this prefix are the spreadsheet's own, for filters and printing.
+                b"definedName" if !words.any(|word| word.starts_with(b"name=\"_xl")) => {
+                    self.lost.insert("named ranges")
                 }
                 b"f" => self.flattened.insert("formulas"),
                 b"hyperlink" => self.flattened.insert("links"),

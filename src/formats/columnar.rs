@@ -3,7 +3,7 @@
 use bigdecimal::BigDecimal;
 use chrono::{DateTime, NaiveDate, NaiveDateTime, NaiveTime};
 
-use crate::ir::{Cell, ColumnType, Diagnostic, Dictionary, TypeKind};
+use crate::ir::{Cell, ColumnType, Diagnostic, Dictionary, SqlType, TypeKind};
 use crate::syntax::{ParsedValue, ValueParser, iso_text};
 
 pub(super) const DATE_OUT_OF_RANGE: &str = "a date lies outside the years 0 to 9999";
@@ -13,7 +13,7 @@ const SECONDS_PER_DAY: i128 = 86_400;
 /// The type of a column that holds values of this kind.
 pub(super) fn type_of_kind(kind: TypeKind) -> ColumnType {
     ColumnType {
-        declared: format!("{kind:?}").to_lowercase(),
+        declared: SqlType::parse(&format!("{kind:?}")),
         ..ColumnType::of_kind(kind)
     }
 }

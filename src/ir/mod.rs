@@ -28,6 +28,7 @@ mod relation;
 mod results;
 mod rule;
 mod span;
+mod sql_type;
 mod stray_bytes;
 mod table;
 mod texts;
@@ -79,6 +80,7 @@ pub(crate) use self::rule::{
     Atom, Body, Constraint, ConstraintKind, ForeignKey, Rule, Term, Var, key_columns,
 };
 pub(crate) use self::span::Span;
+pub(crate) use self::sql_type::{Affinity, BaseType, SqlType};
 pub(crate) use self::stray_bytes::{bytes_of_text, stray_byte, text_of_bytes};
 pub(crate) use self::table::{RowCells, Table};
 pub(crate) use self::texts::Texts;

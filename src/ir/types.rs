@@ -2,6 +2,9 @@
 
 use std::sync::Arc;
 
+use crate::ir::BaseType;
+use crate::ir::SqlType;
+
 /// A dialect of SQL.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -92,8 +95,7 @@ pub(crate) struct ColumnType {
     pub kind: TypeKind,
     /// Whose rules the column follows.
     pub dialect: SqlDialect,
-    /// The type as the schema spells it, in lower case.
-    pub declared: String,
+    pub declared: SqlType,
     /// The collation that the column or its table names. In MySQL every text has one.
     pub collation: Option<Collation>,
     /// The members of an enum, in their order.
@@ -132,36 +134,22 @@ impl ColumnType {
             .map(|collation| collation.name.as_str())
     }
 
-    /// The first word of the type, without its schema: `numeric` for `pg_catalog.numeric(6, 2)`.
-    pub fn name(&self) -> &str {
-        let unqualified = self
-            .declared
-            .split('(')
-            .next()
-            .and_then(|name| name.rsplit('.').next())
-            .unwrap_or_default();
-        unqualified
-            .trim_start_matches(['"', '['])
-            .split([' ', '"', ']'])
-            .next()
-            .unwrap_or_default()
-    }
-
-    /// The numbers in the type's brackets, such as a length, or a precision and a scale.
-    pub fn modifiers(&self) -> Vec<i64> {
-        let inner = self.declared.split(['(', ')']).nth(1).unwrap_or_default();
-        inner
-            .split(',')
-            .map_while(|number| number.trim().parse().ok())
-            .collect()
+    pub fn is(&self, base: BaseType) -> bool {
+        self.declared.base == base
     }
 
     /// Whether the database holds the column's values in 32-bit floats.
     pub fn is_single_precision(&self) -> bool {
-        match (self.dialect, self.name(), &self.modifiers()[..]) {
-            (SqlDialect::Postgres | SqlDialect::MySql, "float", &[bits]) => bits <= 24,
-            (SqlDialect::Postgres, "real" | "float4", _)
-            | (SqlDialect::MySql, "float" | "float4", _) => self.kind == TypeKind::Float,
+        use BaseType::{Float, Float4, Real};
+        match (
+            self.dialect,
+            self.declared.base,
+            &self.declared.modifiers[..],
+        ) {
+            (SqlDialect::Postgres | SqlDialect::MySql, Float, &[bits]) => bits <= 24,
+            (SqlDialect::Postgres, Real | Float4, _) | (SqlDialect::MySql, Float | Float4, _) => {
+                self.kind == TypeKind::Float
+            }
             _ => false,
         }
     }
@@ -170,7 +158,7 @@ impl ColumnType {
     pub fn has_free_scale(&self) -> bool {
         self.dialect == SqlDialect::Postgres
             && self.kind == TypeKind::Decimal
-            && self.modifiers().is_empty()
+            && self.declared.modifiers.is_empty()
     }
 
     pub fn is_declared(&self) -> bool {

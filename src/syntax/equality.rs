@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::duration::interval_length;
 use super::sql::SERVER_COLLATION;
-use crate::ir::{Collation, ColumnType, Number, SqlDialect, TypeKind, Value};
+use crate::ir::{BaseType, Collation, ColumnType, Number, SqlDialect, TypeKind, Value};
 
 /// Two bounds on what a value is equal to.
 ///
@@ -36,7 +36,7 @@ impl ComparisonKey {
         let Value::Text(text) = value else {
             return Self::sure(value.clone());
         };
-        match (&column.collation, column.name()) {
+        match (&column.collation, column.declared.base) {
             (Some(collation), _) if column.dialect == SqlDialect::MySql => {
                 under_mysql_collation(text, &collation.name)
             }
@@ -48,7 +48,7 @@ impl ComparisonKey {
             {
                 Self::sure(Value::Text(text.to_ascii_lowercase()))
             }
-            (_, "citext") => Self {
+            (_, BaseType::Citext) => Self {
                 exact: Value::Text(text.to_ascii_lowercase()),
                 rough: Value::Text(text.to_uppercase().to_lowercase()),
                 is_sure: text.is_ascii(),
@@ -62,24 +62,17 @@ impl ComparisonKey {
                 is_sure: false,
             },
             _ if !has_loose_equality(column) => Self::sure(value.clone()),
-            (_, "interval")
-                if let Some(length) =
-                    interval_length(text).filter(|_| !column.declared.ends_with(']')) =>
-            {
-                Self {
-                    exact: Value::Text(length.to_string()),
-                    rough: Value::Null,
-                    is_sure: true,
-                }
-            }
-            (_, "interval") => Self {
+            (_, BaseType::Interval) if let Some(length) = interval_length(text) => Self {
+                exact: Value::Text(length.to_string()),
+                rough: Value::Null,
+                is_sure: true,
+            },
+            (_, BaseType::Interval) => Self {
                 exact: value.clone(),
                 rough: Value::Null,
                 is_sure: false,
             },
-            _ if column.declared == "jsonb"
-                && let Ok(json) = serde_json::from_str(text) =>
-            {
+            (_, BaseType::Jsonb) if let Ok(json) = serde_json::from_str(text) => {
                 Self::sure(Value::Text(canonical_json(&json)))
             }
             _ => Self {
@@ -98,7 +91,7 @@ pub(crate) fn has_loose_equality(column: &ColumnType) -> bool {
     let is_unknown_type = column.kind == TypeKind::Opaque
         && (column.dialect == SqlDialect::Postgres
             || column.dialect == SqlDialect::Standard
-                && ["jsonb", "interval"].contains(&column.name()));
+                && matches!(column.declared.base, BaseType::Jsonb | BaseType::Interval));
     column.labels.is_none()
         && (is_unknown_type
             || column

@@ -51,4 +51,4 @@ pub(crate) use self::storage::{Rounding, can_store, converted, integer_range, pa
 pub(crate) use self::temporal::{iso_text, normalise_temporal, only_date_order};
 pub(crate) use self::typing::TypingStage;
 pub(crate) use self::unknown_values::unknown_value_cause;
-pub(crate) use self::value_parser::{Affinity, ParsedValue, ValueParser, uuid_text};
+pub(crate) use self::value_parser::{ParsedValue, ValueParser, uuid_text};

@@ -7,8 +7,10 @@ use bigdecimal::{BigDecimal, RoundingMode};
 
 use super::reading::Reading;
 use super::temporal::with_rounded_seconds;
-use super::value_parser::{Affinity, ValueParser, uuid_text};
-use crate::ir::{Capacity, Cell, ColumnType, Dictionary, Number, SqlDialect, TypeKind, Value};
+use super::value_parser::{ValueParser, uuid_text};
+use crate::ir::{
+    Affinity, BaseType, Capacity, Cell, ColumnType, Dictionary, Number, SqlDialect, TypeKind, Value,
+};
 
 /// The text as a value of this type, if it is one.
 pub(crate) fn parse_as(text: &str, column: &ColumnType) -> Option<Value> {
@@ -31,7 +33,7 @@ pub(crate) fn converted(value: &Value, column: &ColumnType) -> Option<Value> {
         Value::Null | Value::Blob(_) => Some(value.clone()),
         Value::Number(_)
             if column.dialect == SqlDialect::Sqlite
-                && Affinity::of(&column.declared) == Affinity::None =>
+                && column.declared.affinity == Affinity::None =>
         {
             Some(value.clone())
         }
@@ -49,26 +51,23 @@ pub(crate) fn integer_range(column: &ColumnType) -> RangeInclusive<i128> {
     if let Some(Capacity::Integers { bits, is_signed }) = column.capacity {
         return range_of(bits, is_signed);
     }
-    let bits = match (column.dialect, column.name()) {
+    let declared = &column.declared;
+    let bits = match (column.dialect, declared.base) {
         (SqlDialect::Standard | SqlDialect::Sqlite, _) => 64,
-        (_, "bit") => {
-            return 0..=(1
-                << column
-                    .modifiers()
-                    .first()
-                    .map_or(1, |&bits| bits.clamp(1, 64)))
-                - 1;
+        (_, BaseType::Bit) => {
+            let bits = declared.first_modifier().unwrap_or(1).clamp(1, 64);
+            return range_of(bits as u32, false);
         }
-        (_, "year") => return 1901..=2155,
-        (_, "oid") => return 0..=u32::MAX.into(),
-        (SqlDialect::MySql, "serial") => return 0..=u64::MAX.into(),
-        (_, "tinyint" | "bool" | "boolean") => 8,
-        (_, "smallint" | "int2" | "smallserial") => 16,
-        (_, "mediumint") => 24,
-        (_, "int" | "integer" | "int4" | "serial") => 32,
+        (_, BaseType::Year) => return 1901..=2155,
+        (_, BaseType::Oid) => return range_of(32, false),
+        (SqlDialect::MySql, _) if declared.is_serial => return range_of(64, false),
+        (_, BaseType::TinyInt | BaseType::Boolean) => 8,
+        (_, BaseType::SmallInt) => 16,
+        (_, BaseType::MediumInt) => 24,
+        (_, BaseType::Int) => 32,
         _ => 64,
     };
-    range_of(bits, !column.declared.contains("unsigned"))
+    range_of(bits, !declared.is_unsigned)
 }
 
 fn range_of(bits: u32, is_signed: bool) -> RangeInclusive<i128> {
@@ -104,7 +103,7 @@ fn is_within(value: &Value, capacity: &Capacity) -> bool {
 
 /// The digits of a decimal type in all, and after its point.
 fn precision_and_scale(column: &ColumnType) -> Option<(i64, i64)> {
-    match column.modifiers()[..] {
+    match column.declared.modifiers[..] {
         [precision, scale] => Some((precision, scale)),
         [precision] => Some((precision, 0)),
         _ => (column.dialect == SqlDialect::MySql).then_some((10, 0)),
@@ -113,16 +112,18 @@ fn precision_and_scale(column: &ColumnType) -> Option<(i64, i64)> {
 
 /// The most characters that a text type holds.
 pub(crate) fn text_length(column: &ColumnType) -> Option<usize> {
-    let is_one_character = ["char", "character"].contains(&column.declared.as_str())
-        && column.dialect != SqlDialect::Standard;
-    let length = column
-        .modifiers()
-        .first()
-        .copied()
-        .filter(|_| column.name().contains("char"));
-    length.map_or(is_one_character.then_some(1), |length| {
-        usize::try_from(length).ok()
-    })
+    let declared = &column.declared;
+    match (declared.base, declared.first_modifier()) {
+        (BaseType::Char | BaseType::Varchar, Some(length)) => usize::try_from(length).ok(),
+        // PostgreSQL's own name for the type has no length.
+        (BaseType::Char, None)
+            if column.dialect != SqlDialect::Standard
+                && !declared.spelling().ends_with("bpchar") =>
+        {
+            Some(1)
+        }
+        _ => None,
+    }
 }
 
 /// Whether the column would take the value, and give the same one back.
@@ -141,7 +142,7 @@ pub(crate) fn can_store(value: &Value, column: &ColumnType) -> bool {
         let is_of_the_type = match (column.kind, value) {
             (TypeKind::Integer, Value::Number(number)) => number.as_i64().is_some(),
             (TypeKind::Float, Value::Number(_)) | (TypeKind::Text, Value::Text(_)) => true,
-            (TypeKind::Any, _) => column.declared.is_empty() || matches!(value, Value::Blob(_)),
+            (TypeKind::Any, _) => column.is(BaseType::Unnamed) || matches!(value, Value::Blob(_)),
             _ => false,
         };
         return (is_of_the_type || !column.is_strict)
@@ -168,7 +169,8 @@ pub(crate) fn can_store(value: &Value, column: &ColumnType) -> bool {
         }
         (TypeKind::Decimal, Value::Text(text)) => text == "NaN",
         (TypeKind::Blob, Value::Blob(bytes)) => column
-            .modifiers()
+            .declared
+            .modifiers
             .first()
             .is_none_or(|&length| bytes.len() as i64 <= length),
         (TypeKind::Float, _) => converted(value, column).as_ref() == Some(value),
@@ -212,21 +214,18 @@ impl Rounding {
             TypeKind::Float => column
                 .is_single_precision()
                 .then_some(Self::SinglePrecision),
-            TypeKind::Blob if is_mysql && column.name() == "binary" => Some(Self::Zeros(
+            TypeKind::Blob if is_mysql && column.is(BaseType::Binary) => Some(Self::Zeros(
                 column
-                    .modifiers()
+                    .declared
+                    .modifiers
                     .first()
                     .map_or(1, |&length| length.clamp(0, 255) as usize),
             )),
             TypeKind::Time | TypeKind::Timestamp | TypeKind::Instant => {
-                let digits = column
-                    .modifiers()
-                    .first()
-                    .copied()
-                    .or(is_mysql.then_some(0))?;
+                let digits = column.declared.first_modifier().or(is_mysql.then_some(0))?;
                 Some(Self::Seconds(digits.clamp(0, 6) as u16, column.kind))
             }
-            TypeKind::Text => (is_mysql && column.name() == "char").then_some(Self::Padding),
+            TypeKind::Text => (is_mysql && column.is(BaseType::Char)).then_some(Self::Padding),
             _ => column.labels.clone().filter(|_| is_mysql).map(Self::Member),
         }
     }

@@ -6,8 +6,8 @@ use super::Reading;
 use super::duration::{clock_length, clock_text};
 use super::temporal::{self, Unreadable, time_of_day};
 use crate::ir::{
-    Cell, ColumnType, Diagnostic, Dictionary, Setting, SqlDialect, Texts, TypeKind, blob_text,
-    message,
+    Affinity, Cell, ColumnType, Diagnostic, Dictionary, Setting, SqlDialect, Texts, TypeKind,
+    blob_text, message,
 };
 
 /// A value whose text is not yet interned.
@@ -43,29 +43,6 @@ impl ParsedValue<'_> {
         match self {
             Self::Cell(cell) => *cell,
             Self::Text(text) => texts.intern(text),
-        }
-    }
-}
-
-/// What SQLite turns a value into when it meets a column.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Affinity {
-    Numeric,
-    Text,
-    None,
-}
-
-impl Affinity {
-    pub fn of(declared: &str) -> Self {
-        let has = |parts: &[&str]| parts.iter().any(|part| declared.contains(part));
-        if has(&["int"]) {
-            Self::Numeric
-        } else if has(&["char", "clob", "text"]) {
-            Self::Text
-        } else if declared.is_empty() || has(&["blob"]) {
-            Self::None
-        } else {
-            Self::Numeric
         }
     }
 }
@@ -164,12 +141,10 @@ impl ValueParser<'_> {
     /// SQLite holds a number that is not written as a 64-bit integer as a float.
     fn sqlite_number(self, digits: &str, column: &ColumnType) -> Option<Cell> {
         self.dictionary.sql_number(digits)?;
-        let is_real = !column.declared.contains("int")
-            && ["real", "floa", "doub"]
-                .iter()
-                .any(|part| column.declared.contains(part));
         match digits.parse() {
-            Ok(integer) if !is_real => Some(self.dictionary.integer(integer)),
+            Ok(integer) if !column.declared.has_real_affinity => {
+                Some(self.dictionary.integer(integer))
+            }
             _ => self.dictionary.sqlite_float(digits.parse().ok()?),
         }
     }
@@ -183,7 +158,7 @@ impl ValueParser<'_> {
         if column.dialect == SqlDialect::Sqlite {
             let number = self
                 .sqlite_number(text.trim_ascii(), column)
-                .filter(|_| Affinity::of(&column.declared) == Affinity::Numeric);
+                .filter(|_| column.declared.affinity == Affinity::Numeric);
             return Ok(number.map_or(ParsedValue::Text(text.into()), ParsedValue::Cell));
         }
         if column.kind == TypeKind::Any && !column.has_bare_cells {

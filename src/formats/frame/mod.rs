@@ -19,7 +19,9 @@ use rayon::prelude::*;
 use self::read::{ArrayDecoder, values_of};
 use self::types::column_type;
 use super::loader::{Batch, Destination, Loader, RowSource};
-use crate::ir::{Cancellation, ColumnType, Diagnostic, Error, Result, TypeKind, Value, threshold};
+use crate::ir::{
+    Cancellation, ColumnType, Diagnostic, Error, Result, SqlType, TypeKind, Value, threshold,
+};
 use crate::syntax::{Header, ValueParser};
 
 /// How many rows are converted at a time.
@@ -183,7 +185,7 @@ impl RowSource for Frame {
             },
             Some(field) if *kind == TypeKind::Text && field.dict_is_ordered() == Some(true) => {
                 ColumnType {
-                    declared: "enum".into(),
+                    declared: SqlType::parse("enum"),
                     labels: Some(
                         categories
                             .iter()

@@ -2,7 +2,7 @@
 
 use crate::formats::remote::{EngineDialect, standard_type_name};
 use crate::formats::{ColumnForm, Digits, RemoteColumn, TypedTable, ValueClass};
-use crate::ir::{TypeKind, Value};
+use crate::ir::{BaseType, TypeKind, Value};
 use crate::syntax::{ColumnDefinition, uuid_text};
 
 pub(super) struct PostgresSql;
@@ -11,7 +11,8 @@ pub(super) struct PostgresSql;
 pub(super) fn remote_column(definition: &ColumnDefinition) -> RemoteColumn {
     let own = &definition.column_type;
     let scale = own
-        .modifiers()
+        .declared
+        .modifiers
         .get(1)
         .map_or(0, |&scale| scale.max(0) as u32);
     let (class, wrapping) = match own.kind {
@@ -25,7 +26,10 @@ pub(super) fn remote_column(definition: &ColumnDefinition) -> RemoteColumn {
         TypeKind::Float if own.is_single_precision() => (ValueClass::Single, ["", ""]),
         TypeKind::Text
             if own.collation.is_none()
-                && ["text", "varchar", "character"].contains(&own.name()) =>
+                && matches!(
+                    own.declared.base,
+                    BaseType::Text | BaseType::Varchar | BaseType::Char
+                ) =>
         {
             (ValueClass::TEXT, ["", ""])
         }

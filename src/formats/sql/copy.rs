@@ -67,7 +67,7 @@ pub fn read_copy_line(
 fn shows_more_than_its_value(text: &str, column: &ColumnType) -> bool {
     match column.kind {
         TypeKind::Decimal => {
-            text.ends_with('0') && text.contains('.') && !column.declared.contains('(')
+            text.ends_with('0') && text.contains('.') && column.declared.modifiers.is_empty()
         }
         kind => kind == TypeKind::Float && text == "-0",
     }

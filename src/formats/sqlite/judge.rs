@@ -7,8 +7,8 @@ use rusqlite::{Connection, Statement};
 
 use crate::formats::judge::{Findings, Judge, KeyClass, KeySample, Sample, SampleRow};
 use crate::formats::sql::quoted;
-use crate::ir::{Diagnostic, Value, bytes_of_text, text_of_bytes};
-use crate::syntax::{Affinity, KeyPart, NoValue, Outcome};
+use crate::ir::{Affinity, Diagnostic, Value, bytes_of_text, text_of_bytes};
+use crate::syntax::{KeyPart, NoValue, Outcome};
 
 pub(crate) struct SqliteJudge;
 
@@ -196,7 +196,7 @@ impl Judge for SqliteJudge {
                 .map(|(own, _)| own)
                 .or(column.and_then(|column| column.collation.as_ref()));
             (
-                column.map_or(Affinity::None, |column| Affinity::of(&column.declared)),
+                column.map_or(Affinity::None, |column| column.declared.affinity),
                 collation.map_or("binary".into(), |collation| collation.name.clone()),
             )
         };

@@ -17,8 +17,10 @@ use rusqlite::{Connection, ErrorCode, OpenFlags};
 
 use super::loader::{Batch, Destination, Loader, RowSource};
 use super::sql::read_definitions;
-use crate::ir::{Cell, Diagnostic, Diagnostics, Dictionary, SqlDialect, TypeKind, text_of_bytes};
-use crate::syntax::{Affinity, Header, ParsedValue, SqlSchema, TableDefinition};
+use crate::ir::{
+    Affinity, Cell, Diagnostic, Diagnostics, Dictionary, SqlDialect, TypeKind, text_of_bytes,
+};
+use crate::syntax::{Header, ParsedValue, SqlSchema, TableDefinition};
 
 /// SQLite takes any table with the name of a full-text index and `_content` for a part of that
 /// index. It is the user's own if the index names a table for its content.
@@ -130,7 +132,7 @@ fn read_table(
                 ValueRef::Real(float) => {
                     if destination.keeps_spellings
                         && float.fract() == 0.0
-                        && Affinity::of(&column_type.declared) == Affinity::None
+                        && column_type.declared.affinity == Affinity::None
                     {
                         batch.note_spelling(*column, &format!("{float:?}"));
                     }

@@ -50,18 +50,15 @@ pub(super) enum CellClass {
 
 impl CellForm {
     fn of(own: &ColumnType, dialect: SqlDialect) -> Self {
-        let is_real = !own.declared.contains("int")
-            && ["real", "floa", "doub"]
-                .iter()
-                .any(|part| own.declared.contains(part));
         let numbers = match (dialect, own.kind) {
-            (SqlDialect::Sqlite, _) if is_real => NumberForm::Float,
+            (SqlDialect::Sqlite, _) if own.declared.has_real_affinity => NumberForm::Float,
             (SqlDialect::Sqlite, _) => NumberForm::Sqlite,
             (_, TypeKind::Integer | TypeKind::Boolean) => NumberForm::Integer,
             (SqlDialect::Standard, _) => NumberForm::Exact(0),
             (_, TypeKind::Float) => NumberForm::Float,
             _ => NumberForm::Exact(
-                own.modifiers()
+                own.declared
+                    .modifiers
                     .get(1)
                     .map_or(0, |&scale| scale.clamp(0, 18) as u8),
             ),

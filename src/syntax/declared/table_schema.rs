@@ -11,7 +11,7 @@ use super::{
 };
 use crate::ir::{
     CellFormat, ColumnType, Comparison, Diagnostic, Diagnostics, Place, Source, SqlDialect,
-    TableId, TypeKind, Value, quote_name,
+    SqlType, TableId, TypeKind, Value, quote_name,
 };
 use crate::syntax::catalog::{Catalog, Header};
 use crate::syntax::reading::Reading;
@@ -82,7 +82,7 @@ fn field_type(field: &Json, schema: &Json) -> ColumnType {
         ],
     };
     ColumnType {
-        declared: declared.into(),
+        declared: SqlType::parse(declared),
         format: Some(Arc::new(format)),
         ..ColumnType::of_kind(kind)
     }
@@ -125,7 +125,7 @@ fn constraint_test(
         Json::Bool(truth) if own.kind == TypeKind::Boolean => Some(i64::from(*truth).into()),
         _ => read_cell(&plain(json), own, reading),
     };
-    let is_string = ["string", "any"].contains(&own.declared.as_str());
+    let is_string = ["string", "any"].contains(&own.declared.spelling());
     let comparison = match name {
         "minimum" | "minLength" => Comparison::GreaterOrEqual,
         "maximum" | "maxLength" => Comparison::LessOrEqual,
@@ -133,7 +133,9 @@ fn constraint_test(
         "exclusiveMaximum" => Comparison::Less,
         "pattern" if is_string => return matching(argument.as_str()?),
         "enum" | "categories"
-            if is_string || own.kind != TypeKind::Text || own.declared == "yearmonth" =>
+            if is_string
+                || own.kind != TypeKind::Text
+                || own.declared.spelling() == "yearmonth" =>
         {
             let members = argument
                 .as_array()?
@@ -150,8 +152,8 @@ fn constraint_test(
             comparison.accepts(value.to_plain().chars().count().cmp(&bound))
         }));
     }
-    let bound =
-        constant(argument).filter(|_| own.kind != TypeKind::Text || own.declared == "yearmonth")?;
+    let bound = constant(argument)
+        .filter(|_| own.kind != TypeKind::Text || own.declared.spelling() == "yearmonth")?;
     Some(Box::new(move |value| comparison.accepts(value.cmp(&bound))))
 }
 
@@ -247,13 +249,13 @@ impl Declarations {
         let mut tests = Vec::new();
         let format = field["format"].as_str().unwrap_or("default");
         if own.kind == TypeKind::Text
-            && own.declared != "any"
-            && (own.declared != "string" || format != "default")
+            && own.declared.spelling() != "any"
+            && (own.declared.spelling() != "string" || format != "default")
         {
-            let type_name = if own.declared == "string" {
+            let type_name = if own.declared.spelling() == "string" {
                 format
             } else {
-                &own.declared
+                own.declared.spelling()
             };
             tests.push((
                 format!(
@@ -261,7 +263,7 @@ impl Declarations {
                     quote_name(&own_name.relation),
                     quote_name(&name)
                 ),
-                text_type_test(&own.declared, format),
+                text_type_test(own.declared.spelling(), format),
             ));
         }
         let constraints = field["constraints"]

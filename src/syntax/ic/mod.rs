@@ -14,7 +14,7 @@ pub(crate) use self::facts::fact_ranges;
 pub(crate) use self::parse::unescape;
 pub(crate) use self::query::lower_rules;
 pub(crate) use self::syntax::QueryRuleSyntax;
-use crate::ir::{Shortcut, Tuning};
+use crate::ir::{Shortcut, SqlType, Tuning};
 
 use std::sync::Arc;
 
@@ -215,7 +215,7 @@ fn named_type(name: &NameSyntax) -> Result<ColumnType, Diagnostic> {
     };
     found
         .map(|(declared, kind)| ColumnType {
-            declared: declared.into(),
+            declared: SqlType::parse(declared),
             ..ColumnType::of_kind(kind)
         })
         .ok_or_else(unknown)

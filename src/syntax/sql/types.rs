@@ -1,67 +1,46 @@
 //! From the name of a SQL type to how its values are held.
 
-use crate::ir::{Collation, ColumnType, SqlDialect, TypeKind};
-use crate::syntax::value_parser::Affinity;
+use crate::ir::{Affinity, BaseType, Collation, ColumnType, SqlDialect, SqlType, TypeKind};
 
 pub fn column_type(declared: &str, dialect: SqlDialect) -> ColumnType {
-    let declared = declared
-        .split_whitespace()
-        .collect::<Vec<_>>()
-        .join(" ")
-        .to_lowercase();
-    let untyped = ColumnType {
-        dialect,
-        declared: declared.clone(),
-        ..ColumnType::default()
-    };
-    let word = untyped.name();
-    let has_zone = declared.contains("with time zone");
-    let kind = match word {
-        _ if declared.ends_with("[]") || declared.ends_with(" array") => TypeKind::Opaque,
-        "" => TypeKind::Any,
-        "int" | "integer" | "tinyint" | "smallint" | "mediumint" | "bigint" | "int2" | "int4"
-        | "int8" | "oid" => TypeKind::Integer,
-        "serial" | "smallserial" | "bigserial" => TypeKind::Integer,
-        "year" | "bit" if dialect == SqlDialect::MySql => TypeKind::Integer,
-        "numeric" | "decimal" | "dec" | "number" => TypeKind::Decimal,
-        "real" | "float" | "float4" | "float8" | "double" => TypeKind::Float,
-        "bool" | "boolean" => TypeKind::Boolean,
-        "date" => TypeKind::Date,
-        "time" if !has_zone => TypeKind::Time,
-        "timestamp" | "datetime" if !has_zone => TypeKind::Timestamp,
-        "timestamp" | "timestamptz" => TypeKind::Instant,
-        "char" | "character" | "bpchar"
-            if dialect == SqlDialect::Postgres && !declared.contains("varying") =>
-        {
-            TypeKind::PaddedText
-        }
-        "char" | "character" | "nchar" | "bpchar" | "varchar" | "nvarchar" | "varchar2"
-        | "nvarchar2" => TypeKind::Text,
-        "text" | "tinytext" | "mediumtext" | "longtext" | "ntext" | "citext" | "clob" | "nclob" => {
-            TypeKind::Text
-        }
-        "name" | "string" | "national" => TypeKind::Text,
-        "blob" | "tinyblob" | "mediumblob" | "longblob" | "binary" | "varbinary" | "bytea" => {
-            TypeKind::Blob
-        }
-        "uuid" => TypeKind::Uuid,
-        _ if declared.ends_with(" text") => TypeKind::Text,
+    use BaseType as B;
+    let declared = SqlType::parse(declared);
+    let mut kind = match declared.base {
+        B::Unnamed => TypeKind::Any,
+        B::TinyInt | B::SmallInt | B::MediumInt | B::Int | B::BigInt | B::Oid => TypeKind::Integer,
+        B::Year | B::Bit if dialect == SqlDialect::MySql => TypeKind::Integer,
+        B::Decimal => TypeKind::Decimal,
+        B::Float4 | B::Real | B::Float | B::Double => TypeKind::Float,
+        B::Boolean => TypeKind::Boolean,
+        B::Date => TypeKind::Date,
+        B::Time => TypeKind::Time,
+        B::Timestamp => TypeKind::Timestamp,
+        B::TimestampWithZone => TypeKind::Instant,
+        B::Char if dialect == SqlDialect::Postgres => TypeKind::PaddedText,
+        B::Char | B::Varchar | B::Text | B::Citext => TypeKind::Text,
+        B::Binary | B::Blob => TypeKind::Blob,
+        B::Uuid => TypeKind::Uuid,
         _ => TypeKind::Opaque,
     };
-    let kind = match (dialect, Affinity::of(&declared)) {
-        (SqlDialect::Sqlite, Affinity::Text) => TypeKind::Text,
-        (SqlDialect::Sqlite, _) if declared.contains("int") => TypeKind::Integer,
-        (SqlDialect::Sqlite, _) if !kind.is_numeric() && !kind.is_temporal() => TypeKind::Any,
-        _ => kind,
-    };
-    let collation = (word == "citext" && kind == TypeKind::Text).then(|| Collation {
-        name: word.into(),
+    if dialect == SqlDialect::Sqlite {
+        if declared.affinity == Affinity::Text {
+            kind = TypeKind::Text;
+        } else if declared.has_integer_affinity {
+            kind = TypeKind::Integer;
+        } else if !kind.is_numeric() && !kind.is_temporal() {
+            kind = TypeKind::Any;
+        }
+    }
+    let collation = (declared.base == B::Citext).then(|| Collation {
+        name: "citext".into(),
         is_loose: true,
     });
     ColumnType {
         kind,
+        dialect,
+        declared,
         collation,
-        ..untyped
+        ..ColumnType::default()
     }
 }
 

@@ -19,7 +19,7 @@ use self::uses::{TiedColumns, Uses, constants, rule_parts};
 use super::catalog::Catalog;
 use crate::ir::{
     Attribute, Cell, ColumnType, Constraint, Diagnostic, Diagnostics, Query, Setting, SqlDialect,
-    TypeKind, message,
+    SqlType, TypeKind, message,
 };
 
 /// When the columns are typed.
@@ -241,7 +241,7 @@ impl Catalog {
     fn set_kind(&mut self, (table, column): Attribute, kind: TypeKind) {
         let own = &mut self.database.relations[table].types[column];
         own.kind = kind;
-        own.declared = format!("{kind:?}").to_lowercase().replace("any", "");
+        own.declared = SqlType::parse(&format!("{kind:?}").replace("Any", ""));
     }
 
     fn naming_the_column(&self, error: Diagnostic, bare: &[Attribute]) -> Diagnostic {

@@ -14,12 +14,10 @@ use super::values::DumpValue;
 use crate::formats::loader::{Batch, Loader, RowSource};
 use crate::formats::sql::copy::{leniently, read_copy_line};
 use crate::ir::{
-    Attribute, ColumnType, Diagnostic, Lines, Place, Source, SqlDialect, TypeKind, counted,
-    same_name, unknown_text,
+    Affinity, Attribute, BaseType, ColumnType, Diagnostic, Lines, Place, Source, SqlDialect,
+    TypeKind, counted, same_name, unknown_text,
 };
-use crate::syntax::{
-    Affinity, Header, Lexer, ParsedValue, SqlSchema, Token, TokenCursor, ValueParser,
-};
+use crate::syntax::{Header, Lexer, ParsedValue, SqlSchema, Token, TokenCursor, ValueParser};
 
 pub struct Dump {
     pub(super) source: Arc<Source>,
@@ -217,7 +215,7 @@ impl Dump {
                 && route.destination.keeps_spellings
                 && self.schema.dialect == SqlDialect::Sqlite
                 && digits.contains(['.', 'e', 'E'])
-                && Affinity::of(&column_type.declared) == Affinity::None
+                && column_type.declared.affinity == Affinity::None
             {
                 state.batch.note_spelling(*column, digits);
             }
@@ -245,7 +243,7 @@ impl Dump {
         warn: impl FnOnce(Diagnostic),
     ) -> Result<ParsedValue<'t>, Diagnostic> {
         let is_mysql = column.dialect == SqlDialect::MySql;
-        let is_bits = is_mysql && column.kind == TypeKind::Integer && column.name() == "bit";
+        let is_bits = is_mysql && column.kind == TypeKind::Integer && column.is(BaseType::Bit);
         let bytes = match literal {
             DumpValue::Null => return Ok(ParsedValue::NULL),
             DumpValue::Number(digits) => return value_parser.number(digits, column),

@@ -6,7 +6,7 @@ use sqlparser::ast::BinaryOperator;
 
 use super::cast::{as_double, is_binary_float, unified};
 use super::{Compiled, NoValue, Outcome, unknown};
-use crate::ir::{ColumnType, Number, Operator, SqlDialect, TypeKind, Value};
+use crate::ir::{BaseType, ColumnType, Number, Operator, SqlDialect, TypeKind, Value};
 use crate::syntax::sql::types::column_type;
 use crate::syntax::storage::can_store;
 use crate::syntax::temporal::iso_text;
@@ -33,7 +33,7 @@ impl Arithmetic {
 
 pub(super) fn negated(value: Compiled) -> Outcome<Compiled> {
     let mut own = value.column_type.clone();
-    own.declared = own.declared.replace(" unsigned", "");
+    own.declared.is_unsigned = false;
     if own.dialect == SqlDialect::MySql && own.kind == TypeKind::Integer {
         own = column_type("bigint", own.dialect);
     }
@@ -81,9 +81,9 @@ pub(super) fn arithmetic(
     let are_integers = [&left, &right]
         .iter()
         .all(|side| side.column_type.kind == TypeKind::Integer);
-    let is_unsigned = [&left, &right].iter().any(|side| {
-        side.column_type.declared.contains("unsigned") || side.column_type.name() == "bit"
-    });
+    let is_unsigned = [&left, &right]
+        .iter()
+        .any(|side| side.column_type.declared.is_unsigned || side.column_type.is(BaseType::Bit));
     let (mut result, sides) = unified(vec![left, right])?;
     if !result.kind.is_numeric() && result.kind != TypeKind::Any {
         return unknown(&format!("arithmetic on a {}", result.declared));

@@ -1,7 +1,7 @@
 //! Conversions between types: those that are written, and those by which operands meet.
 
 use super::{Compiled, NoValue, Outcome, of_truth, unknown};
-use crate::ir::{ColumnType, SqlDialect, TypeKind, Value};
+use crate::ir::{BaseType, ColumnType, SqlDialect, TypeKind, Value};
 use crate::syntax::sql::types::column_type;
 use crate::syntax::storage::{Rounding, can_store, integer_range, parse_as};
 use crate::syntax::temporal::has_offset;
@@ -38,7 +38,7 @@ pub(super) fn as_double(value: &Value, column: &ColumnType) -> Outcome<f64> {
 
 pub(super) fn cast(value: Compiled, mut target: ColumnType) -> Outcome<Compiled> {
     let source = value.column_type.clone();
-    if is_text(&target) && target.collation.is_none() && source.name() != "citext" {
+    if is_text(&target) && target.collation.is_none() && !source.is(BaseType::Citext) {
         target.collation.clone_from(&source.collation);
     }
     let is_literal = value.literal.is_some();
@@ -195,7 +195,7 @@ fn common_type(values: &[Compiled]) -> Outcome<ColumnType> {
             }
             let name = if all(&|own| own.kind == TypeKind::PaddedText) {
                 "bpchar"
-            } else if all(&|own| own.name() == "citext") {
+            } else if all(&|own| own.is(BaseType::Citext)) {
                 "citext"
             } else {
                 "text"
@@ -212,7 +212,11 @@ fn common_type(values: &[Compiled]) -> Outcome<ColumnType> {
         TypeKind::Opaque if all(&|own| own.declared == first.declared) => first.clone(),
         TypeKind::Blob if all(&|own| own.kind == TypeKind::Blob) => named("blob"),
         kind if kind != TypeKind::Opaque && all(&|own| own.kind == kind) => ColumnType {
-            declared: format!("{}(6)", first.name()),
+            declared: {
+                let mut own = first.declared.clone();
+                own.modifiers = vec![6];
+                own
+            },
             ..first.clone()
         },
         _ if all(&|own| matches!(own.kind, TypeKind::Date | TypeKind::Timestamp)) => {

@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 
 use super::cast::unified;
 use super::{Compiled, Locale, Outcome, of_truth, unknown};
-use crate::ir::{ColumnType, Comparison, SqlDialect, TypeKind, Value};
+use crate::ir::{BaseType, ColumnType, Comparison, SqlDialect, TypeKind, Value};
 use crate::syntax::duration::{clock_length, interval_length};
 use crate::syntax::equality::{ComparisonKey, folds_ascii_plainly};
 use crate::syntax::sql::types::column_type;
@@ -95,7 +95,7 @@ pub(super) fn order(
         TypeKind::Date | TypeKind::Timestamp | TypeKind::Instant => {
             (is_iso(first) && is_iso(second)).then(|| first.cmp(second))
         }
-        TypeKind::Opaque if column.name() == "interval" => by(&interval_length),
+        TypeKind::Opaque if column.is(BaseType::Interval) => by(&interval_length),
         TypeKind::Text | TypeKind::PaddedText => text_order(first, second, column, locale),
         _ => None,
     };

@@ -131,7 +131,7 @@ impl Compiler<'_> {
             ("abs", [value])
                 if self.is_mysql()
                     && value.column_type.kind == TypeKind::Integer
-                    && !value.column_type.declared.contains("unsigned") =>
+                    && !value.column_type.declared.is_unsigned =>
             {
                 map_number(self.named("bigint"), value.clone(), |number| number.abs())
             }

@@ -3,20 +3,15 @@
 use super::arithmetic::{as_date, as_integer};
 use super::cast::{cast, unified};
 use super::{Compiled, NoValue, Outcome, of_truth, unknown};
-use crate::ir::{ColumnType, SqlDialect, TypeKind, Value};
+use crate::ir::{BaseType, ColumnType, SqlDialect, TypeKind, Value};
 use crate::syntax::sql::types::column_type;
 use crate::syntax::storage::parse_as;
 use crate::syntax::temporal::{has_offset, iso_text};
 
 /// The type of the ends of a range.
 fn element_type(range: &ColumnType) -> Outcome<ColumnType> {
-    let name = match range.declared.as_str() {
-        "int4range" | "int8range" => "bigint",
-        "numrange" => "numeric",
-        "daterange" => "date",
-        "tsrange" => "timestamp",
-        "tstzrange" => "timestamptz",
-        other => return unknown(&format!("the type or function {other}")),
+    let BaseType::Range(name) = range.declared.base else {
+        return unknown(&format!("the type or function {}", range.declared));
     };
     Ok(column_type(name, SqlDialect::Postgres))
 }

@@ -8,7 +8,7 @@ use super::cast::{cast, is_text, unified};
 use super::compare::locale_of;
 use super::conditions::negated_if;
 use super::{Compiled, Compiler, Locale, Outcome, RowValues, of_truth, unknown};
-use crate::ir::{ColumnType, Like, LikeCase, SqlDialect, TypeKind, Value};
+use crate::ir::{BaseType, ColumnType, Like, LikeCase, SqlDialect, TypeKind, Value};
 use crate::syntax::equality::folds_ascii_plainly;
 use crate::syntax::sql::types::column_type;
 use crate::syntax::storage::text_length;
@@ -49,7 +49,7 @@ fn derived_text(source: &ColumnType) -> ColumnType {
         collation: source
             .collation
             .clone()
-            .filter(|_| source.name() != "citext"),
+            .filter(|_| !source.is(BaseType::Citext)),
         ..column_type("text", source.dialect)
     }
 }
@@ -157,7 +157,7 @@ pub(super) fn text_function(
                 part_of_text(&name, values)
             })
         }
-        ("replace", 3) if subject.name() != "citext" => {
+        ("replace", 3) if !subject.is(BaseType::Citext) => {
             Compiled::strict(text, arguments, |values, _| {
                 let [text, old, new] = [0, 1, 2].map(|position| values[position].to_plain());
                 Ok(Value::Text(if old.is_empty() {

@@ -2,11 +2,10 @@
 
 use super::value::{SqlLiteral, TypedExpr};
 use super::{SelectLowering, refusal};
-use crate::ir::{Diagnostic, Expr, Place, SqlDialect, TypeKind};
+use crate::ir::{Affinity, Diagnostic, Expr, Place, SqlDialect, TypeKind};
 use crate::syntax::caveats::Hazard;
 use crate::syntax::equality::has_loose_equality;
 use crate::syntax::temporal::has_offset;
-use crate::syntax::value_parser::Affinity;
 
 impl SelectLowering<'_> {
     /// Refuses a value whose database compares it in a way that we do not.
@@ -138,10 +137,10 @@ impl SelectLowering<'_> {
             let this = &own.column_type;
             let that = &other.column_type;
             let converts = this.dialect == SqlDialect::Sqlite
-                && Affinity::of(&this.declared) != Affinity::Numeric
+                && this.declared.affinity != Affinity::Numeric
                 && (that.has_bare_cells && this.kind != TypeKind::Text
                     || !that.has_bare_cells
-                        && Affinity::of(&that.declared) == Affinity::Numeric
+                        && that.declared.affinity == Affinity::Numeric
                         && that.kind != TypeKind::Text);
             let clashes = match this.dialect {
                 SqlDialect::Sqlite => {

@@ -258,7 +258,7 @@ impl SelectLowering<'_> {
         expression: &ast::Expr,
     ) -> Result<TypedExpr, Diagnostic> {
         let target = column_type(target.to_string().trim_end_matches("[]"), self.dialect);
-        let is_unbounded = !target.declared.contains('(');
+        let is_unbounded = target.declared.modifiers.is_empty();
         match (value.literal.clone(), value.column_type.kind, target.kind) {
             _ if self.dialect == SqlDialect::Sqlite && !target.kind.is_temporal() => {}
             _ if value.expr == Expr::NULL => return Ok(value),

@@ -13,8 +13,8 @@ use super::moments::{moment_arithmetic, parse_interval};
 use super::sqlite::LinkedSqlite;
 use super::{Scalar, ScalarClass};
 use crate::ir::{
-    CollationKey, ColumnType, Diagnostic, Like, LikeCase, Number, Operator, Relation, Setting,
-    SqlDialect, SqlFunction, SqlQuery, TypeKind, Value, message,
+    BaseType, CollationKey, ColumnType, Diagnostic, Like, LikeCase, Number, Operator, Relation,
+    Setting, SqlDialect, SqlFunction, SqlQuery, TypeKind, Value, message,
 };
 use crate::syntax::sql::evaluate::is_portable_regex;
 use crate::syntax::sql::types::column_type;
@@ -489,7 +489,7 @@ impl<'a> Calculator<'a> {
                 return Ok(Scalar::Null);
             };
             let own = column_type(&type_name, SqlDialect::Postgres);
-            let interval = parse_interval(&text).filter(|_| own.name() == "interval");
+            let interval = parse_interval(&text).filter(|_| own.is(BaseType::Interval));
             let decimal = text
                 .parse()
                 .ok()

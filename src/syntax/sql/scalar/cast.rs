@@ -5,7 +5,7 @@ use num_rational::BigRational;
 
 use super::Scalar;
 use super::moments::{moment_text, parse_interval};
-use crate::ir::{ColumnType, Number, SqlDialect, TypeKind};
+use crate::ir::{BaseType, ColumnType, Number, SqlDialect, TypeKind};
 use crate::syntax::storage::{integer_range, parse_as, text_length};
 
 fn number_in<'a>(value: &Scalar<'a>) -> Option<Scalar<'a>> {
@@ -22,7 +22,7 @@ fn number_in<'a>(value: &Scalar<'a>) -> Option<Scalar<'a>> {
 /// None where the value has no such form, or the dialect's own result is not known.
 pub(super) fn cast<'a>(value: &Scalar<'a>, target: &ColumnType) -> Option<Scalar<'a>> {
     let dialect = target.dialect;
-    let is_signed_name = ["signed", "unsigned"].contains(&target.name());
+    let is_signed_name = matches!(target.declared.base, BaseType::Signed | BaseType::Unsigned);
     Some(match target.kind {
         _ if value.is_null() => Scalar::Null,
         kind if kind == TypeKind::Integer || is_signed_name => {
@@ -39,7 +39,7 @@ pub(super) fn cast<'a>(value: &Scalar<'a>, target: &ColumnType) -> Option<Scalar
             .to_integer()?;
             Some(Scalar::Integer(whole)).filter(|_| {
                 if is_signed_name {
-                    whole >= 0 || target.name() == "signed"
+                    whole >= 0 || target.is(BaseType::Signed)
                 } else {
                     integer_range(target).contains(&whole.into())
                 }
@@ -55,7 +55,7 @@ pub(super) fn cast<'a>(value: &Scalar<'a>, target: &ColumnType) -> Option<Scalar
                 ),
                 number => number.to_exact(),
             };
-            match (&target.modifiers()[..], dialect) {
+            match (&target.declared.modifiers[..], dialect) {
                 ([], SqlDialect::MySql) | ([_], _) => number.rounded(0, BigRational::round),
                 (&[_, scale], _) => number.rounded(scale, BigRational::round),
                 _ => number,
@@ -76,7 +76,9 @@ pub(super) fn cast<'a>(value: &Scalar<'a>, target: &ColumnType) -> Option<Scalar
                 .chars()
                 .take(
                     text_length(target)
-                        .filter(|_| dialect != SqlDialect::MySql || target.declared.contains('('))
+                        .filter(|_| {
+                            dialect != SqlDialect::MySql || !target.declared.modifiers.is_empty()
+                        })
                         .unwrap_or(usize::MAX),
                 )
                 .collect();
@@ -87,13 +89,13 @@ pub(super) fn cast<'a>(value: &Scalar<'a>, target: &ColumnType) -> Option<Scalar
             })
         }
         TypeKind::Date => Scalar::Moment(value.to_moment()?.0.date().into(), TypeKind::Date),
-        TypeKind::Timestamp | TypeKind::Instant if target.modifiers().is_empty() => {
+        TypeKind::Timestamp | TypeKind::Instant if target.declared.modifiers.is_empty() => {
             Scalar::Moment(value.to_moment()?.0, target.kind)
         }
         TypeKind::Time if let Some((moment, _)) = value.to_moment() => {
             Scalar::new_text(moment_text(moment, TypeKind::Time))
         }
-        TypeKind::Opaque if target.name() == "interval" => {
+        TypeKind::Opaque if target.is(BaseType::Interval) => {
             parse_interval(&value.to_text(dialect)?)?
         }
         TypeKind::Opaque if target.labels.is_some() => value.clone(),

@@ -6,7 +6,7 @@ use super::types::labels_in;
 use super::{
     ColumnDefault, ColumnDefinition, ConstraintDefinition, Identifier, SqlSchema, TableName,
 };
-use crate::ir::{Collation, Diagnostic, Place, SqlDialect};
+use crate::ir::{BaseType, Collation, Diagnostic, Place, SqlDialect};
 use crate::syntax::sql::cursor::TokenCursor;
 use crate::syntax::sql::types::SERVER_COLLATION;
 
@@ -105,7 +105,7 @@ impl SqlSchema {
             labels.skip();
             column.column_type.labels = Some(labels_in(labels.group()?));
         }
-        if column.column_type.declared.ends_with("serial") {
+        if column.column_type.declared.is_serial {
             column.defaults.push((0, ColumnDefault::Counter(1)));
         }
         while !item.is_done() {
@@ -138,7 +138,7 @@ impl SqlSchema {
             Some("collate") => {
                 let (collation, spelling) = self.collation(item)?;
                 // citext ignores case under any collation.
-                if column.column_type.name() != "citext" {
+                if !column.column_type.is(BaseType::Citext) {
                     column.column_type.collation = Some(collation);
                 }
                 column.collation_spelling = Some(spelling);

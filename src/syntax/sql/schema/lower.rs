@@ -170,7 +170,7 @@ fn defined_table(
                 place: name.place.clone(),
             },
             column_type: own.clone(),
-            type_spelling: own.declared.clone(),
+            type_spelling: own.declared.to_string(),
             collation_spelling: None,
             domains: Vec::new(),
             defaults: Vec::new(),

@@ -8,7 +8,7 @@ use super::{
     ColumnDefault, ColumnDefinition, ConstraintClause, ConstraintDefinition, SqlSchema,
     TableDefinition, TableName,
 };
-use crate::ir::{Collation, ColumnType, Diagnostic, Place, SqlDialect, TypeKind};
+use crate::ir::{Collation, ColumnType, Diagnostic, Place, SqlDialect, SqlType, TypeKind};
 use crate::syntax::sql::cursor::TokenCursor;
 use crate::syntax::sql::types::SERVER_COLLATION;
 
@@ -224,7 +224,7 @@ impl SqlSchema {
         }
         table.may_have_null_in_key = is_sqlite && !options.is_strict && !options.is_without_rowid;
         for column in &mut table.columns {
-            let is_rowid = column.column_type.declared == "integer"
+            let is_rowid = column.column_type.declared.spelling() == "integer"
                 && !options.is_without_rowid
                 && only_key_column.is_some_and(|key| column.is_named(&key.sql.text));
             if is_rowid && matches!(self.dialect, SqlDialect::Sqlite | SqlDialect::Standard) {
@@ -236,9 +236,9 @@ impl SqlSchema {
             {
                 *first = given;
             }
-            if options.is_strict && column.column_type.declared == "any" {
+            if options.is_strict && column.column_type.declared.spelling() == "any" {
                 // It converts nothing, as a column without a type does elsewhere.
-                column.column_type.declared.clear();
+                column.column_type.declared = SqlType::default();
                 column.type_spelling.clear();
             }
             column.column_type.is_strict = is_sqlite && (options.is_strict || is_rowid);
@@ -252,7 +252,7 @@ impl SqlSchema {
         if column.kind != TypeKind::Text && column.labels.is_none() {
             return;
         }
-        let collation = if column.declared.ends_with(" binary") {
+        let collation = if column.declared.has_binary_collation {
             Collation {
                 name: "utf8mb4_bin".into(),
                 is_loose: false,

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use hashbrown::HashSet;
 
 use super::{ColumnDefinition, KeyPart, SqlSchema, TableDefinition};
-use crate::ir::{ColumnType, Condition, Place, Rule, Source, SqlDialect, TableId};
+use crate::ir::{BaseType, ColumnType, Condition, Place, Rule, Source, SqlDialect, TableId};
 use crate::syntax::sql::lexer::{TokenKind, tokens_of};
 
 /// A table as its database defines it, and the relation that holds its rows.
@@ -74,7 +74,11 @@ impl DefinedTable {
             .column(&part.column.as_ref()?.sql.text)?
             .column_type
             .clone();
-        if let Some((collation, _)) = part.collation.as_ref().filter(|_| own.name() != "citext") {
+        if let Some((collation, _)) = part
+            .collation
+            .as_ref()
+            .filter(|_| !own.is(BaseType::Citext))
+        {
             own.collation = Some(collation.clone());
         }
         Some(own)

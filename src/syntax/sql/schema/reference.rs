@@ -6,11 +6,10 @@ use super::lower::{LoweredConstraint, SchemaLowering};
 use super::pending::{PendingForm, RowKey};
 use super::{ConstraintClause, Identifier, KeyPart, Reference, TableName, quoted_name};
 use crate::ir::{
-    ColumnType, Condition, ConstraintKind, Diagnostic, ForeignKey, Rule, SqlDialect, TypeKind,
-    counted, quote_name,
+    Affinity, ColumnType, Condition, ConstraintKind, Diagnostic, ForeignKey, Rule, SqlDialect,
+    TypeKind, counted, quote_name,
 };
 use crate::syntax::equality::has_loose_equality;
-use crate::syntax::value_parser::Affinity;
 
 /// Whether the database finds the parent of a child's value just where the two are held alike.
 fn matches_plainly(child: &ColumnType, parent: &ColumnType) -> bool {
@@ -18,8 +17,9 @@ fn matches_plainly(child: &ColumnType, parent: &ColumnType) -> bool {
         .iter()
         .all(|own| matches!(own.kind, TypeKind::Integer | TypeKind::Decimal));
     let converts = match parent.dialect {
-        SqlDialect::Sqlite => ![Affinity::None, Affinity::of(&child.declared)]
-            .contains(&Affinity::of(&parent.declared)),
+        SqlDialect::Sqlite => {
+            ![Affinity::None, child.declared.affinity].contains(&parent.declared.affinity)
+        }
         _ => {
             !are_exact_numbers
                 && (child.kind != parent.kind

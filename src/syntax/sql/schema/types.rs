@@ -7,7 +7,9 @@ use super::{
     ColumnDefinition, ConstraintClause, ConstraintDefinition, Domain, Identifier, SqlSchema,
     TableName,
 };
-use crate::ir::{Collation, ColumnType, Diagnostic, Source, SqlDialect, TypeKind, same_name};
+use crate::ir::{
+    Collation, ColumnType, Diagnostic, Source, SqlDialect, SqlType, TypeKind, same_name,
+};
 use crate::syntax::sql::cursor::TokenCursor;
 use crate::syntax::sql::lexer::{Token, TokenKind, tokens_of};
 use crate::syntax::sql::types::{built_in_collation, column_type};
@@ -137,7 +139,7 @@ impl SqlSchema {
         let own = ColumnType {
             kind: TypeKind::Opaque,
             dialect: self.dialect,
-            declared: name.quoted_path().replace('"', "").to_lowercase(),
+            declared: SqlType::user_defined(&name.quoted_path().replace('"', "")),
             labels,
             is_composite: cursor.sees("as ("),
             ..ColumnType::default()

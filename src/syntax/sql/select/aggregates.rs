@@ -8,8 +8,8 @@ use sqlparser::ast;
 use super::calls::function_name;
 use super::{Binder, BoundValue, ValueType};
 use crate::ir::{
-    AggregateKind, ColumnType, Diagnostic, Direction, Place, Slot, SqlAggregate, SqlDialect,
-    SqlExpr, SqlFunction, TypeKind,
+    AggregateKind, BaseType, ColumnType, Diagnostic, Direction, Place, Slot, SqlAggregate,
+    SqlDialect, SqlExpr, SqlFunction, TypeKind,
 };
 use crate::syntax::sql::query::refusal;
 
@@ -205,7 +205,7 @@ impl Binder<'_> {
             _ => {
                 self.note_number(subject);
                 let is_small = subject.kind() == TypeKind::Integer
-                    && !["bigint", "int8", "bigserial"].contains(&subject.of.column_type.name());
+                    && !subject.of.column_type.is(BaseType::BigInt);
                 if name == "sum" && is_small && self.dialect() == SqlDialect::Postgres {
                     kind = TypeKind::Integer;
                 }

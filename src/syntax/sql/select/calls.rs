@@ -6,13 +6,13 @@ use sqlparser::ast;
 
 use super::{Binder, BoundValue, ValueType};
 use crate::ir::{
-    Comparison, Diagnostic, Operator, Place, SqlDialect, SqlExpr, SqlFunction, TypeKind, Value,
+    Affinity, BaseType, Comparison, Diagnostic, Operator, Place, SqlDialect, SqlExpr, SqlFunction,
+    TypeKind, Value,
 };
 use crate::syntax::sql::parse::plain_call;
 use crate::syntax::sql::query::refusal;
 use crate::syntax::sql::scalar::{check_sqlite_call, is_standard_function};
 use crate::syntax::temporal::iso_text;
-use crate::syntax::value_parser::Affinity;
 
 /// Their results do not follow from the data.
 const VOLATILE: [&str; 14] = [
@@ -148,7 +148,7 @@ impl Binder<'_> {
         let mut of = BoundValue::computed(self.null(), kind).of;
         let has_collation = |argument: &&BoundValue| {
             argument.of.column_type.collation.is_some()
-                && argument.of.column_type.name() != "citext"
+                && !argument.of.column_type.is(BaseType::Citext)
         };
         if let Some(source) = arguments
             .iter()

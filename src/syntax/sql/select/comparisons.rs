@@ -6,13 +6,13 @@ use sqlparser::ast;
 
 use super::{Binder, BoundQuery, BoundValue, ValueType};
 use crate::ir::{
-    CollationKey, ColumnType, Comparison, Diagnostic, Join, Place, SqlDialect, SqlExpr,
-    SqlFunction, SqlPlan, TypeKind, Value,
+    Affinity, BaseType, CollationKey, ColumnType, Comparison, Diagnostic, Join, Place, SqlDialect,
+    SqlExpr, SqlFunction, SqlPlan, SqlType, TypeKind, Value,
 };
 use crate::syntax::equality::has_loose_equality;
 use crate::syntax::sql::query::refusal;
 use crate::syntax::temporal::has_offset;
-use crate::syntax::value_parser::{Affinity, ParsedValue, ValueParser};
+use crate::syntax::value_parser::{ParsedValue, ValueParser};
 
 impl Binder<'_> {
     /// The literal as a value of the other side's type.
@@ -100,7 +100,7 @@ impl Binder<'_> {
             TypeKind::Integer => parser.string(
                 &text,
                 &ColumnType {
-                    declared: "number".into(),
+                    declared: SqlType::parse("number"),
                     ..ColumnType::of_kind(TypeKind::Decimal)
                 },
             ),
@@ -169,7 +169,7 @@ impl Binder<'_> {
                 let sql_type = of
                     .type_spelling
                     .as_deref()
-                    .filter(|_| own.kind == TypeKind::Opaque || own.name() == "citext")
+                    .filter(|_| own.kind == TypeKind::Opaque || own.is(BaseType::Citext))
                     .unwrap_or("text");
                 let collate = of
                     .collation_spelling

@@ -7,13 +7,12 @@ use sqlparser::ast::{JoinConstraint, JoinOperator, TableFactor};
 use super::expressions::conjuncts;
 use super::{Binder, BoundQuery, BoundValue, NamedColumn, SelectScope, ValueType};
 use crate::ir::{
-    ColumnType, Comparison, Diagnostic, Join, Place, SqlDialect, SqlExpr, SqlFunction, SqlPlan,
-    TableId, TypeKind, same_name,
+    Affinity, ColumnType, Comparison, Diagnostic, Join, Place, SqlDialect, SqlExpr, SqlFunction,
+    SqlPlan, TableId, TypeKind, same_name,
 };
 use crate::syntax::sql::parse::parse;
 use crate::syntax::sql::query::refusal;
 use crate::syntax::sql::schema::{ColumnDefinition, TableDefinition, relation_name};
-use crate::syntax::value_parser::Affinity;
 
 /// A join, and the columns that it gives.
 #[derive(Clone, Default)]
@@ -429,7 +428,7 @@ impl Binder<'_> {
             let Ok(value) = value else {
                 continue;
             };
-            let affinity = Affinity::of(&column.column_type.declared);
+            let affinity = column.column_type.declared.affinity;
             let expr = match affinity {
                 _ if !self.is_sqlite() => self.cast(value, &column.type_spelling).expr,
                 Affinity::None => value.expr,
@@ -464,7 +463,7 @@ impl Binder<'_> {
                 .and_then(|defined| defined.column(&name));
             let of = ValueType {
                 column_type: own.clone(),
-                affinity: own.is_declared().then(|| Affinity::of(&own.declared)),
+                affinity: own.is_declared().then(|| own.declared.affinity),
                 origin: Some((table, position)),
                 is_collated: false,
                 type_spelling: defined.map(|column| column.type_spelling.clone()),
@@ -480,7 +479,7 @@ impl Binder<'_> {
             .collect();
         // The cells alone do not tell `1` from `1.0`, or `1.5` from `1.50`.
         let needs_spelling = |own: &ColumnType| match own.dialect {
-            SqlDialect::Sqlite => Affinity::of(&own.declared) == Affinity::None,
+            SqlDialect::Sqlite => own.declared.affinity == Affinity::None,
             _ => own.has_free_scale(),
         };
         self.catalog

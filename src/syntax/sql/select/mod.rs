@@ -25,12 +25,11 @@ use sqlparser::ast::Spanned;
 use super::parse::{parse_query, place_of};
 use super::query::refusal;
 use crate::ir::{
-    Attribute, ColumnType, Diagnostic, Join, JoinSource, OrderAndLimit, Place, PlanId, Query,
-    QueryRule, SelectBlock, Slot, Source, SqlAggregate, SqlDialect, SqlExpr, SqlFunction, SqlPlan,
-    SqlQuery, TypeKind, Value, WindowCall,
+    Affinity, Attribute, ColumnType, Diagnostic, Join, JoinSource, OrderAndLimit, Place, PlanId,
+    Query, QueryRule, SelectBlock, Slot, Source, SqlAggregate, SqlDialect, SqlExpr, SqlFunction,
+    SqlPlan, SqlQuery, TypeKind, Value, WindowCall,
 };
 use crate::syntax::catalog::Catalog;
-use crate::syntax::value_parser::Affinity;
 
 /// Nested views could otherwise multiply without end.
 const MAX_PLANS: usize = 20_000;

@@ -4,10 +4,11 @@ use sqlparser::ast;
 use sqlparser::ast::{BinaryOperator, UnaryOperator};
 
 use super::{Binder, BoundValue, ValueType};
-use crate::ir::{Diagnostic, Operator, SqlDialect, SqlExpr, SqlFunction, TypeKind, same_name};
+use crate::ir::{
+    BaseType, Diagnostic, Operator, SqlDialect, SqlExpr, SqlFunction, TypeKind, same_name,
+};
 use crate::syntax::sql::query::refusal;
 use crate::syntax::sql::types::column_type;
-use crate::syntax::value_parser::Affinity;
 
 impl Binder<'_> {
     /// Any expression that computes a value from others.
@@ -236,12 +237,7 @@ impl Binder<'_> {
         } else {
             value.expr.clone()
         };
-        let is_real = self.is_sqlite()
-            && !target.declared.contains("int")
-            && ["real", "floa", "doub"]
-                .iter()
-                .any(|part| target.declared.contains(part));
-        let function = if is_real {
+        let function = if self.is_sqlite() && target.declared.has_real_affinity {
             SqlFunction::ToFloat
         } else {
             SqlFunction::Cast(
@@ -253,11 +249,11 @@ impl Binder<'_> {
             )
         };
         let is_text = matches!(target.kind, TypeKind::Text | TypeKind::PaddedText);
-        if self.is_sqlite() || is_text && value.of.column_type.name() != "citext" {
+        if self.is_sqlite() || is_text && !value.of.column_type.is(BaseType::Citext) {
             target.collation = target.collation.or(value.of.column_type.collation.clone());
         }
         let of = ValueType {
-            affinity: Some(Affinity::of(&target.declared)),
+            affinity: Some(target.declared.affinity),
             origin: None,
             is_collated: value.of.is_collated,
             type_spelling: Some(type_name.into()),

@@ -8,10 +8,9 @@ use sqlparser::ast::{SetExpr, SetOperator, SetQuantifier};
 use super::queries::SelectUse;
 use super::{Binder, BoundQuery, SelectScope};
 use crate::ir::{
-    AggregateKind, Comparison, Diagnostic, Join, Operator, SelectBlock, SqlAggregate, SqlDialect,
-    SqlExpr, SqlFunction, SqlPlan, same_name,
+    Affinity, AggregateKind, Comparison, Diagnostic, Join, Operator, SelectBlock, SqlAggregate,
+    SqlDialect, SqlExpr, SqlFunction, SqlPlan, same_name,
 };
-use crate::syntax::value_parser::Affinity;
 
 /// The terms and signs of an unbracketed chain of set operations, from left to right.
 fn flatten<'a>(

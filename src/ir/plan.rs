@@ -1,7 +1,7 @@
 //! A SQL query as relational operators, with all names resolved.
 
 use std::cmp::Ordering;
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use indexmap::IndexSet;
@@ -295,6 +295,8 @@ pub(crate) struct SqlQuery {
     pub constants: IndexSet<SqlExpr>,
     pub types: Vec<ColumnType>,
     pub slots: usize,
+    /// For the slot of each source, the names of the columns that the query can see.
+    pub column_names: BTreeMap<Slot, Vec<String>>,
     pub result: PlanId,
     /// For each selected value, whether it holds an aggregate and so gives a range.
     pub is_range: Vec<bool>,

@@ -4,9 +4,10 @@ use std::sync::Arc;
 
 use super::catalog::Catalog;
 use super::ic::{IcFile, QueryRuleSyntax, lower_rules};
-use super::sql::{bind_select, is_sql, lower_select};
+use super::sql::{bind_select, is_sql, lower_select, uses_as_rules};
 use crate::ir::{
-    Database, Diagnostic, Diagnostics, Query, Shortcut, Source, SqlQuery, Tuning, ValueOrigin,
+    Database, Diagnostic, Diagnostics, Place, Query, Shortcut, Source, SqlQuery, Tuning,
+    ValueOrigin,
 };
 
 /// Rules answer a query fastest, and only they can be compiled. The operators of SQL can answer any.
@@ -82,7 +83,7 @@ impl QueryDraft {
                 // Binding says which tables must keep the spellings of their numbers.
                 let may_need_operators = needs_operators || !catalog.caveats.is_empty();
                 let bound = may_need_operators
-                    .then(|| bind_select(source, catalog).ok())
+                    .then(|| bind(source, catalog).ok())
                     .flatten();
                 Self {
                     rules: Some(rules),
@@ -92,7 +93,7 @@ impl QueryDraft {
                     operators: bound.map(|(operators, _)| operators),
                 }
             }
-            Err(obstacle) => diagnostics.keep(bind_select(source, catalog)).map_or_else(
+            Err(obstacle) => diagnostics.keep(bind(source, catalog)).map_or_else(
                 Self::default,
                 |(operators, uses)| Self {
                     rules: Some(uses),
@@ -125,7 +126,7 @@ impl QueryDraft {
                     && (self.operators.is_some() || !catalog.database.is_projected)
         }) {
             Some(source) => diagnostics
-                .keep(bind_select(&source, catalog))
+                .keep(bind(&source, catalog))
                 .map(|(query, _)| Arc::new(query)),
             None => {
                 if let Some(obstacle) = obstacle.clone() {
@@ -140,4 +141,15 @@ impl QueryDraft {
             obstacle,
         }
     }
+}
+
+/// The plan, and rules that only show how it uses the columns.
+fn bind(source: &Arc<Source>, catalog: &mut Catalog) -> Result<(SqlQuery, Query), Diagnostic> {
+    let text = Place::whole(source);
+    let bound = bind_select(&text, catalog)?;
+    catalog.whole_tables.extend(bound.spelled_tables);
+    Ok((
+        bound.plan,
+        uses_as_rules(&bound.uses, &text, &mut catalog.database),
+    ))
 }

@@ -10,8 +10,8 @@ use super::caveats::Caveat;
 use super::projection::ColumnNeed;
 use super::sql::{SqlSchema, Unsettled};
 use crate::ir::{
-    Attribute, Cell, ColumnType, Constraint, Database, Diagnostic, Diagnostics, Place, Relation,
-    SqlServer, Table, TableId, counted, folded_name, quote_name, same_name,
+    Attribute, ColumnType, Constraint, Database, Diagnostic, Diagnostics, Place, Relation,
+    SqlServer, Table, TableId, Value, counted, folded_name, quote_name, same_name,
 };
 
 /// A relation's name and columns, as a declaration or a file gives them.
@@ -66,7 +66,7 @@ pub(crate) struct Catalog {
     /// The first live PostgreSQL among the inputs.
     pub server: Option<Arc<dyn SqlServer>>,
     /// What each constant became that is compared with a column whose cells were converted.
-    pub converted_constants: HashMap<(Attribute, Cell), Cell>,
+    pub converted_constants: HashMap<(Attribute, Value), Value>,
     /// For each cell such as `1.10`, which may turn out to be a code and no number, the digits after its point.
     pub written_scales: HashMap<TableId, Table>,
     /// The relations that are read with all their columns, whatever the query needs.

@@ -9,22 +9,31 @@ use super::reading::Reading;
 use super::temporal::with_rounded_seconds;
 use super::value_parser::{ValueParser, uuid_text};
 use crate::ir::{
-    Affinity, BaseType, Capacity, Cell, ColumnType, Dictionary, Number, SqlDialect, TypeKind, Value,
+    Affinity, BaseType, Capacity, Cell, ColumnType, Diagnostic, Dictionary, Number, SqlDialect,
+    TypeKind, Value,
 };
 
 /// The text as a value of this type, if it is one.
 pub(crate) fn parse_as(text: &str, column: &ColumnType) -> Option<Value> {
+    read_literal(text, column, &Reading::default()).ok()
+}
+
+/// A string literal as a value of this type. The error has no place yet.
+pub(crate) fn read_literal(
+    text: &str,
+    column: &ColumnType,
+    reading: &Reading,
+) -> Result<Value, Diagnostic> {
     let mut dictionary = Dictionary::default();
     let parser = ValueParser {
         dictionary: &dictionary,
-        reading: &Reading::default(),
+        reading,
     };
     let cell = parser
-        .string(text, column)
-        .ok()?
+        .string(text, column)?
         .into_owned()
         .intern(&mut dictionary.texts);
-    Some(dictionary.value(cell))
+    Ok(dictionary.value(cell))
 }
 
 /// The value as a column of this type would spell it: `1` for the text `1` in an integer column.

@@ -25,5 +25,5 @@ pub(crate) use self::schema::{
     TableDefinition, TableName, UniqueIndex, Unsettled, ViewDefinition, lower_schemas, quoted_name,
     trigger_targets,
 };
-pub(crate) use self::select::bind_select;
+pub(crate) use self::select::{bind_select, uses_as_rules};
 pub(crate) use self::types::{SERVER_COLLATION, column_type};

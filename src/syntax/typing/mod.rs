@@ -76,12 +76,16 @@ impl Catalog {
                 self.warn_of_other_case(&group.columns, &group.constants, diagnostics);
             }
             for (constant, _) in &group.constants {
-                self.converted_constants.extend(
-                    group
-                        .columns
-                        .iter()
-                        .filter_map(|&column| Some(((column, *constant), *new.get(constant)?))),
-                );
+                let Some(&converted) = new.get(constant) else {
+                    continue;
+                };
+                let dictionary = &self.database.dictionary;
+                for &column in &group.columns {
+                    self.converted_constants.insert(
+                        (column, dictionary.value(*constant)),
+                        dictionary.value(converted),
+                    );
+                }
             }
             new_constants.push(new);
         }

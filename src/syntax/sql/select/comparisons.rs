@@ -7,12 +7,13 @@ use sqlparser::ast;
 use super::{Binder, BoundQuery, BoundValue, ValueType};
 use crate::ir::{
     Affinity, BaseType, CollationKey, ColumnType, Comparison, Diagnostic, Join, Place, SqlDialect,
-    SqlExpr, SqlFunction, SqlPlan, SqlType, TypeKind, Value,
+    SqlExpr, SqlFunction, SqlPlan, TypeKind, Value,
 };
 use crate::syntax::equality::has_loose_equality;
 use crate::syntax::sql::query::refusal;
+use crate::syntax::sql::types::column_type;
+use crate::syntax::storage::read_literal;
 use crate::syntax::temporal::has_offset;
-use crate::syntax::value_parser::{ParsedValue, ValueParser};
 
 impl Binder<'_> {
     /// The literal as a value of the other side's type.
@@ -31,86 +32,59 @@ impl Binder<'_> {
             return Ok(own.expr.clone());
         };
         let is_mysql = self.dialect() == SqlDialect::MySql;
-        let dictionary = &mut self.catalog.database.dictionary;
-        let cell = dictionary.intern(literal);
-        let parser = ValueParser {
-            dictionary,
-            reading: &self.catalog.reading,
-        };
         let text = literal.to_plain();
         let is_text = matches!(literal, Value::Text(_));
-        let mut kind = target.kind;
-        let parsed = match kind {
-            _ if let Some(&converted) = other
-                .origin
-                .and_then(|origin| self.catalog.converted_constants.get(&(origin, cell))) =>
-            {
-                Ok(ParsedValue::Cell(converted))
-            }
-            TypeKind::Instant if target.has_local_zone && !has_offset(&text) => {
-                return Err(refusal(
-                    "a timestamp without an offset, in a database whose time zone is not UTC,",
-                    place,
-                )
-                .with_hint("write its offset, as in '2024-03-01 00:00+01'"));
-            }
-            _ if !is_text
-                && target.dialect == SqlDialect::MySql
-                && let Some(labels) = &target.labels =>
-            {
-                let member = text
-                    .parse::<usize>()
-                    .ok()
-                    .and_then(|number| labels.get(number.checked_sub(1)?));
-                Ok(ParsedValue::Text(
-                    member
-                        .ok_or_else(|| {
-                            refusal(
-                                "a number that is the position of no member of the enum",
-                                place,
-                            )
-                        })?
-                        .into(),
-                ))
-            }
-            TypeKind::Text
-                if !is_text && target.dialect == SqlDialect::Standard && other.origin.is_some() =>
-            {
-                Ok(ParsedValue::Text(text.clone()))
-            }
-            _ if !is_text
-                || kind == TypeKind::Any && !target.has_bare_cells
-                || is_mysql && kind.is_numeric() =>
-            {
-                return Ok(own.expr.clone());
-            }
-            // PostgreSQL makes a date of the literal, which loses its time.
-            TypeKind::Date if text.contains(':') => {
-                kind = TypeKind::Timestamp;
-                let is_cut = target.dialect == SqlDialect::Postgres;
-                parser
-                    .string(&text, &ColumnType::of_kind(kind))
-                    .map(|moment| match moment {
-                        ParsedValue::Text(moment) if is_cut => {
-                            ParsedValue::Text(moment[..10].to_owned().into())
-                        }
-                        other => other,
-                    })
-            }
-            TypeKind::Integer => parser.string(
-                &text,
-                &ColumnType {
-                    declared: SqlType::parse("number"),
-                    ..ColumnType::of_kind(TypeKind::Decimal)
-                },
-            ),
-            _ => parser.string(&text, target),
+        let parse = |target: &ColumnType| {
+            read_literal(&text, target, &self.catalog.reading).map_err(|error| error.at(place))
         };
-        let cell = parsed
-            .map_err(|error| error.at(place))?
-            .into_owned()
-            .intern(&mut dictionary.texts);
-        let value = dictionary.value(cell);
+        let converted = other.origin.and_then(|origin| {
+            self.catalog
+                .converted_constants
+                .get(&(origin, literal.clone()))
+        });
+        let mut kind = target.kind;
+        let value = if let Some(converted) = converted {
+            converted.clone()
+        } else if kind == TypeKind::Instant && target.has_local_zone && !has_offset(&text) {
+            return Err(refusal(
+                "a timestamp without an offset, in a database whose time zone is not UTC,",
+                place,
+            )
+            .with_hint("write its offset, as in '2024-03-01 00:00+01'"));
+        } else if !is_text
+            && target.dialect == SqlDialect::MySql
+            && let Some(labels) = &target.labels
+        {
+            let position = text.parse::<usize>().ok();
+            let member = position.and_then(|number| labels.get(number.checked_sub(1)?));
+            let what = "a number that is the position of no member of the enum";
+            Value::Text(member.ok_or_else(|| refusal(what, place))?.clone())
+        } else if !is_text
+            && kind == TypeKind::Text
+            && target.dialect == SqlDialect::Standard
+            && other.origin.is_some()
+        {
+            Value::Text(text.into())
+        } else if !is_text
+            || kind == TypeKind::Any && !target.has_bare_cells
+            || is_mysql && kind.is_numeric()
+        {
+            return Ok(own.expr.clone());
+        } else if kind == TypeKind::Date && text.contains(':') {
+            kind = TypeKind::Timestamp;
+            match parse(&ColumnType::of_kind(kind))? {
+                // PostgreSQL makes a date of the literal, which loses its time.
+                Value::Text(moment) if target.dialect == SqlDialect::Postgres => {
+                    kind = TypeKind::Date;
+                    Value::from(moment.split(' ').next().unwrap_or_default())
+                }
+                moment => moment,
+            }
+        } else if kind == TypeKind::Integer {
+            parse(&column_type("number", SqlDialect::Standard))?
+        } else {
+            parse(target)?
+        };
         Ok(match &value {
             Value::Number(number) => self.number(number.clone(), number.as_i64().is_some()).expr,
             _ => self.constant(

@@ -477,14 +477,13 @@ impl Binder<'_> {
             .enumerate()
             .map(column)
             .collect();
-        // The cells alone do not tell `1` from `1.0`, or `1.5` from `1.50`.
         let needs_spelling = |own: &ColumnType| match own.dialect {
             SqlDialect::Sqlite => own.declared.affinity == Affinity::None,
             _ => own.has_free_scale(),
         };
-        self.catalog
-            .whole_tables
-            .extend(relation.types.iter().any(needs_spelling).then_some(table));
+        if relation.types.iter().any(needs_spelling) {
+            self.spelled_tables.insert(table);
+        }
         BoundQuery {
             plan: self.query.add_plan(SqlPlan::Table(table)),
             columns,
@@ -535,7 +534,7 @@ impl Binder<'_> {
 
     /// None if there is no such view.
     fn view(&mut self, name: &str, place: &Place) -> Result<Option<BoundQuery>, Diagnostic> {
-        let schemas = self.catalog.schemas.clone();
+        let schemas = &self.catalog.schemas;
         let views = || schemas.iter().flat_map(|schema| &schema.view_definitions);
         let own_name = |name: &str| name.rsplit('.').next().unwrap_or_default().to_lowercase();
         let Some(view) = views()

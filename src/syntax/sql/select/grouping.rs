@@ -86,7 +86,7 @@ impl Binder<'_> {
                 !grouper.group.keys.contains(&SqlExpr::Column(slot, column))
             });
             let name = bare
-                .and_then(|column| self.column_names.get(column))
+                .and_then(|(slot, column)| self.query.column_names.get(slot)?.get(*column))
                 .cloned()
                 .unwrap_or_default();
             let order = Vec::from_iter(grouper.bare_order.clone().filter(|_| bare.is_some()));

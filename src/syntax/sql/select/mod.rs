@@ -16,18 +16,20 @@ mod uses;
 mod windows;
 
 use std::cmp::Ordering;
-use std::sync::Arc;
+use std::collections::BTreeSet;
 
-use hashbrown::HashMap;
 use sqlparser::ast;
 use sqlparser::ast::Spanned;
 
+pub(crate) use self::uses::uses_as_rules;
+
+use self::uses::ColumnUse;
 use super::parse::{parse_query, place_of};
 use super::query::refusal;
 use crate::ir::{
-    Affinity, Attribute, ColumnType, Diagnostic, Join, JoinSource, OrderAndLimit, Place, PlanId,
-    Query, QueryRule, SelectBlock, Slot, Source, SqlAggregate, SqlDialect, SqlExpr, SqlFunction,
-    SqlPlan, SqlQuery, TypeKind, Value, WindowCall,
+    Affinity, Attribute, ColumnType, Diagnostic, Join, JoinSource, Place, PlanId, SelectBlock,
+    Slot, SqlAggregate, SqlDialect, SqlExpr, SqlFunction, SqlPlan, SqlQuery, TableId, TypeKind,
+    Value, WindowCall,
 };
 use crate::syntax::catalog::Catalog;
 
@@ -95,7 +97,7 @@ struct BoundQuery {
 }
 
 struct Binder<'a> {
-    catalog: &'a mut Catalog,
+    catalog: &'a Catalog,
     text: Place,
     query: SqlQuery,
     /// Innermost last.
@@ -103,51 +105,53 @@ struct Binder<'a> {
     named_queries: Vec<(String, BoundQuery)>,
     /// The views that are being read, to catch one that is defined by itself.
     open_views: Vec<String>,
-    /// The name of each column in a slot, for messages.
-    column_names: HashMap<(Slot, usize), String>,
-    uses: Vec<QueryRule>,
+    uses: Vec<ColumnUse>,
+    spelled_tables: BTreeSet<TableId>,
 }
 
-/// The query, and rules that only show how it uses the columns. Those decide how files are typed.
-pub(crate) fn bind_select(
-    source: &Arc<Source>,
-    catalog: &mut Catalog,
-) -> Result<(SqlQuery, Query), Diagnostic> {
-    let text = Place::whole(source);
+/// A plan, and what it asks of the way that the rows are read.
+pub(crate) struct BoundSelect {
+    pub plan: SqlQuery,
+    pub uses: Vec<ColumnUse>,
+    /// The relations whose cells alone do not tell `1` from `1.0`, or `1.5` from `1.50`.
+    pub spelled_tables: BTreeSet<TableId>,
+}
+
+pub(crate) fn bind_select(text: &Place, catalog: &Catalog) -> Result<BoundSelect, Diagnostic> {
     let dialect = catalog
         .reading
         .sql_dialect
         .unwrap_or(catalog.database.dialect);
-    let parsed = parse_query(&text, dialect)?;
-    let query = SqlQuery {
-        dialect,
-        server: catalog
-            .server
-            .clone()
-            .filter(|_| dialect == SqlDialect::Postgres),
-        text: source.text.clone(),
-        ..SqlQuery::default()
-    };
-    let mut binder = Binder {
-        catalog,
-        text,
-        query,
-        scopes: Vec::new(),
-        named_queries: Vec::new(),
-        open_views: Vec::new(),
-        column_names: HashMap::new(),
-        uses: Vec::new(),
-    };
+    let parsed = parse_query(text, dialect)?;
+    let mut binder = Binder::new(text, dialect, catalog);
+    if dialect == SqlDialect::Postgres {
+        binder.query.server = catalog.server.clone();
+    }
     binder.outermost(&parsed)?;
-    let uses = Query {
-        predicates: Vec::new(),
-        strata: vec![binder.uses],
-        answer: binder.catalog.database.relations.len(),
-        columns: Vec::new(),
-        listing: OrderAndLimit::default(),
-        text: String::new(),
-    };
-    Ok((binder.query, uses))
+    Ok(BoundSelect {
+        plan: binder.query,
+        uses: binder.uses,
+        spelled_tables: binder.spelled_tables,
+    })
+}
+
+impl<'a> Binder<'a> {
+    fn new(text: &Place, dialect: SqlDialect, catalog: &'a Catalog) -> Self {
+        Self {
+            catalog,
+            text: text.clone(),
+            query: SqlQuery {
+                dialect,
+                text: text.text().into(),
+                ..SqlQuery::default()
+            },
+            scopes: Vec::new(),
+            named_queries: Vec::new(),
+            open_views: Vec::new(),
+            uses: Vec::new(),
+            spelled_tables: BTreeSet::new(),
+        }
+    }
 }
 
 impl BoundValue {
@@ -289,9 +293,10 @@ impl Binder<'_> {
             plan: query.plan,
             outer: None,
         });
+        let names = query.columns.iter().map(|(name, _)| name.clone());
+        self.query.column_names.insert(slot, names.collect());
         let mut columns = Vec::new();
         for (column, (name, of)) in query.columns.iter().enumerate() {
-            self.column_names.insert((slot, column), name.clone());
             columns.push(NamedColumn::new(
                 None,
                 name.clone(),

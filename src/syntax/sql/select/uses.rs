@@ -1,45 +1,39 @@
-//! Notes what a query does with the columns of files, as rules that are never run.
+//! What a query does with the columns of files, which decides how they are typed.
 
 use super::{Binder, BoundValue};
 use crate::ir::{
-    Atom, Body, Cell, Comparison, Condition, Expr, Like, LikeCase, Operator, QueryRule,
+    Atom, Attribute, Body, Cell, Comparison, Condition, Database, Expr, Like, LikeCase, Operator,
+    OrderAndLimit, Place, Query, QueryRule, Value,
 };
 use crate::syntax::rule_builder::RuleBuilder;
 
-impl Binder<'_> {
-    /// Adds a rule with an atom for each value that comes from a column. `condition` gets their terms.
-    fn note(&mut self, values: &[&BoundValue], condition: impl FnOnce(&[Expr]) -> Condition) {
-        let mut body = Body::new(&self.text);
-        let mut terms = Vec::new();
-        for value in values {
-            terms.push(match (value.of.origin, &value.literal) {
-                (Some((table, column)), _) => Expr::var(
-                    RuleBuilder {
-                        database: &self.catalog.database,
-                        place: &self.text,
-                    }
-                    .add_row(&mut body, table)[column],
-                ),
-                (_, Some(literal)) => {
-                    Expr::constant(self.catalog.database.dictionary.intern(literal))
-                }
-                _ if value.kind().is_numeric() => Expr::constant(Cell::ZERO),
-                _ => Expr::NULL,
-            });
-        }
-        if !body.atoms.is_empty() {
-            body.conditions.push(condition(&terms));
-            self.uses.push(QueryRule {
-                head: Atom {
-                    table: self.catalog.database.relations.len(),
-                    terms: Vec::new(),
-                },
-                body,
-                negated: Vec::new(),
-            });
+pub(crate) enum Operand {
+    Column(Attribute),
+    Literal(Value),
+    /// Some computed number.
+    Number,
+    Other,
+}
+
+pub(crate) enum ColumnUse {
+    Compared(Comparison, [Operand; 2]),
+    Computed(Attribute),
+    /// Against a pattern.
+    Matched(Attribute),
+}
+
+impl Operand {
+    fn of(value: &BoundValue) -> Self {
+        match (value.of.origin, &value.literal) {
+            (Some(column), _) => Self::Column(column),
+            (None, Some(literal)) => Self::Literal(literal.clone()),
+            (None, None) if value.kind().is_numeric() => Self::Number,
+            (None, None) => Self::Other,
         }
     }
+}
 
+impl Binder<'_> {
     pub(super) fn note_comparison(
         &mut self,
         left: &BoundValue,
@@ -51,29 +45,65 @@ impl Binder<'_> {
         } else {
             Comparison::Equal
         };
-        self.note(&[left, right], |terms| {
-            Condition::Compare(comparison, terms[0].clone(), terms[1].clone())
-        });
+        if left.of.origin.is_some() || right.of.origin.is_some() {
+            let sides = [left, right].map(Operand::of);
+            self.uses.push(ColumnUse::Compared(comparison, sides));
+        }
     }
 
     pub(super) fn note_number(&mut self, value: &BoundValue) {
-        let sum = |term: &Expr| {
-            Expr::Binary(
-                Operator::Add,
-                Box::new(term.clone()),
-                Box::new(term.clone()),
-            )
-        };
-        self.note(&[value], |terms| {
-            Condition::Compare(Comparison::Equal, sum(&terms[0]), Expr::NULL)
-        });
+        self.uses.extend(value.of.origin.map(ColumnUse::Computed));
     }
 
     pub(super) fn note_pattern(&mut self, value: &BoundValue) {
-        if let Some(any) = Like::new("%", None, LikeCase::Matters) {
-            self.note(&[value], |terms| {
-                Condition::Like(terms[0].clone(), any, true)
-            });
-        }
+        self.uses.extend(value.of.origin.map(ColumnUse::Matched));
+    }
+}
+
+/// Rules that are never run. They let the uses be typed together with the constraints.
+pub(crate) fn uses_as_rules(uses: &[ColumnUse], place: &Place, database: &mut Database) -> Query {
+    let answer = database.relations.len();
+    let mut rules = Vec::new();
+    for column_use in uses {
+        let mut body = Body::new(place);
+        let mut term = |operand: &Operand| match operand {
+            &Operand::Column((table, column)) => {
+                Expr::var(RuleBuilder { database, place }.add_row(&mut body, table)[column])
+            }
+            Operand::Literal(value) => Expr::constant(database.dictionary.intern(value)),
+            Operand::Number => Expr::constant(Cell::ZERO),
+            Operand::Other => Expr::NULL,
+        };
+        let condition = match column_use {
+            ColumnUse::Compared(comparison, [left, right]) => {
+                Condition::Compare(*comparison, term(left), term(right))
+            }
+            &ColumnUse::Computed(column) => {
+                let value = Box::new(term(&Operand::Column(column)));
+                let sum = Expr::Binary(Operator::Add, value.clone(), value);
+                Condition::Compare(Comparison::Equal, sum, Expr::NULL)
+            }
+            &ColumnUse::Matched(column) => {
+                let any = Like::new("%", None, LikeCase::Matters).expect("it has no escape");
+                Condition::Like(term(&Operand::Column(column)), any, true)
+            }
+        };
+        body.conditions.push(condition);
+        rules.push(QueryRule {
+            head: Atom {
+                table: answer,
+                terms: Vec::new(),
+            },
+            body,
+            negated: Vec::new(),
+        });
+    }
+    Query {
+        predicates: Vec::new(),
+        strata: vec![rules],
+        answer,
+        columns: Vec::new(),
+        listing: OrderAndLimit::default(),
+        text: String::new(),
     }
 }

@@ -7,11 +7,10 @@ use hashbrown::HashMap;
 use crate::engine::Workspace;
 use crate::ir::Attribute;
 use crate::ir::{
-    Cell, ColumnType, Constraint, Diagnostic, RowRef, SqlDialect, TableId, TypeKind, Value,
-    knowledge_of,
+    Cell, Constraint, Diagnostic, RowRef, SqlDialect, TableId, TypeKind, knowledge_of,
 };
 use crate::repair::forbidden_duplicates;
-use crate::syntax::{Scalar, unknown_value_cause};
+use crate::syntax::{CellForm, NumberForm, Scalar, unknown_value_cause};
 
 pub(super) struct StoredRows<'a> {
     dialect: SqlDialect,
@@ -21,58 +20,12 @@ pub(super) struct StoredRows<'a> {
     forms: Vec<Vec<CellForm>>,
 }
 
-/// How the cells of a column become values.
-#[derive(Clone, Copy)]
-struct CellForm {
-    numbers: NumberForm,
-    /// The kind by which a text is read.
-    texts: TypeKind,
-    has_unknowns: bool,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-enum NumberForm {
-    /// With at least this many digits after the point.
-    Exact(u8),
-    Integer,
-    Float,
-    /// An integer where it is whole, and else a float.
-    Sqlite,
-}
-
 /// Cells of one class compare as their values do in SQL, and are equal just if those are.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum CellClass {
     ExactNumbers,
     Dates,
     Texts,
-}
-
-impl CellForm {
-    fn of(own: &ColumnType, dialect: SqlDialect) -> Self {
-        let numbers = match (dialect, own.kind) {
-            (SqlDialect::Sqlite, _) if own.declared.has_real_affinity => NumberForm::Float,
-            (SqlDialect::Sqlite, _) => NumberForm::Sqlite,
-            (_, TypeKind::Integer | TypeKind::Boolean) => NumberForm::Integer,
-            (SqlDialect::Standard, _) => NumberForm::Exact(0),
-            (_, TypeKind::Float) => NumberForm::Float,
-            _ => NumberForm::Exact(
-                own.declared
-                    .modifiers
-                    .get(1)
-                    .map_or(0, |&scale| scale.clamp(0, 18) as u8),
-            ),
-        };
-        Self {
-            numbers,
-            texts: if dialect == SqlDialect::Sqlite {
-                TypeKind::Text
-            } else {
-                own.kind
-            },
-            has_unknowns: own.has_unknowns,
-        }
-    }
 }
 
 impl<'a> StoredRows<'a> {
@@ -113,53 +66,16 @@ impl<'a> StoredRows<'a> {
     #[inline]
     pub fn value_of_cell(&self, cell: Cell, (table, column): Attribute) -> Scalar<'a> {
         let form = self.forms[table][column];
-        let relation = &self.workspace.relations[table];
         let dictionary = &self.workspace.dictionary;
-        match (cell.small_parts(), form.numbers) {
-            (Some((digits, 0)), NumberForm::Integer | NumberForm::Sqlite) => {
-                Scalar::Integer(digits)
-            }
-            (Some((digits, scale)), NumberForm::Exact(least)) => {
-                let padding = u32::from(least).saturating_sub(scale);
-                Scalar::Decimal(
-                    i128::from(digits) * 10_i128.pow(padding),
-                    (scale + padding) as u8,
-                )
-            }
-            (Some((digits, scale)), NumberForm::Float | NumberForm::Sqlite) => {
-                Scalar::Float(Scalar::Decimal(digits.into(), scale as u8).to_float())
-            }
-            _ if cell.is_null() => Scalar::Null,
-            _ if form.texts == TypeKind::Date
-                && let Some(date) = cell.date() =>
-            {
-                Scalar::Moment(date.into(), TypeKind::Date)
-            }
-            _ if let Some(text) = dictionary
-                .text(cell)
-                .filter(|text| !text.starts_with(char::MAX) || dictionary.blob(cell).is_none()) =>
-            {
-                if form.has_unknowns && knowledge_of(text, &relation.types[column]).is_some() {
-                    let error = Diagnostic::error(unknown_value_cause(
-                        &self.workspace.loaded,
-                        (table, column),
-                    ));
-                    return Scalar::Failure(Rc::new(error.with_hint("leave that column out of the query, or run the script in its database and give repairc the database")));
-                }
-                Scalar::of_typed_text(text, form.texts).unwrap_or(Scalar::Text(text))
-            }
-            (_, numbers) => match (dictionary.value(cell), numbers) {
-                (Value::Number(number), NumberForm::Integer | NumberForm::Sqlite)
-                    if let Some(integer) = number.as_i64() =>
-                {
-                    Scalar::Integer(integer)
-                }
-                (value, NumberForm::Float | NumberForm::Sqlite) => {
-                    Scalar::of_value(&value, TypeKind::Float)
-                }
-                (value, _) => Scalar::of_value(&value, TypeKind::Decimal),
-            },
+        if form.has_unknowns
+            && let Some(text) = dictionary.text(cell)
+            && knowledge_of(text, &self.workspace.relations[table].types[column]).is_some()
+        {
+            let error =
+                Diagnostic::error(unknown_value_cause(&self.workspace.loaded, (table, column)));
+            return Scalar::Failure(Rc::new(error.with_hint("leave that column out of the query, or run the script in its database and give repairc the database")));
         }
+        form.value(cell, dictionary)
     }
 
     /// Whether equal cells in the relation give equal values.

@@ -18,7 +18,7 @@ pub(crate) use self::evaluate::{
 };
 pub(crate) use self::lexer::{Lexer, Token, TokenKind, tokens_of, unescaped};
 pub(crate) use self::query::{is_sql, lower_select};
-pub(crate) use self::scalar::{Calculator, ExactSum, Scalar, ScalarClass};
+pub(crate) use self::scalar::{Calculator, CellForm, ExactSum, NumberForm, Scalar, ScalarClass};
 pub(crate) use self::schema::{
     ColumnDefault, ColumnDefinition, ConstraintClause, ConstraintDefinition, DefinedTable,
     Identifier, KeyPart, OnConflict, Pending, PendingForm, Reference, Routing, RowKey, SqlSchema,

@@ -5,6 +5,7 @@
 
 mod calculator;
 mod cast;
+mod cells;
 mod keys;
 mod library;
 mod moments;
@@ -22,6 +23,7 @@ use num_rational::BigRational;
 use crate::ir::{Diagnostic, Message, Number, SqlDialect, TypeKind, Value};
 
 pub(crate) use self::calculator::Calculator;
+pub(crate) use self::cells::{CellForm, NumberForm};
 pub(super) use self::library::is_standard_function;
 pub(crate) use self::numbers::ExactSum;
 pub(super) use self::sqlite::check_sqlite_call;

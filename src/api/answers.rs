@@ -1,7 +1,6 @@
 //! The answers to a run's query.
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
 
 use hashbrown::HashSet;
 use rayon::slice::ParallelSliceMut;
@@ -10,10 +9,10 @@ use super::Run;
 use super::remote::Purpose;
 use super::run::no_query;
 use crate::engine::SafeAnswers;
-use crate::ir::{Answers, Certainty, OrderAndLimit, Result, RunContext, Setting, Shortcut, Value};
+use crate::ir::{Answers, Certainty, Result, RunContext, Setting, Shortcut, Value};
 use crate::present::ReportedAnswers;
 use crate::solve::{self, Share, preferred_conflicts};
-use crate::syntax::{AskedQuery, relevant_constraints};
+use crate::syntax::{Evaluation, relevant_constraints};
 
 impl Run {
     /// The certain or the possible answers to the query.
@@ -21,7 +20,7 @@ impl Run {
     /// A selected value that holds an aggregate gives two columns: its least and its greatest value
     /// over the repairs that have the line.
     pub fn answers(&self, certainty: Certainty) -> Result<Answers> {
-        self.answers_to(&self.query, certainty)
+        self.answers_to(self.evaluation()?, certainty)
     }
 
     /// The possible answers, and for each the fraction of the repairs that give it.
@@ -29,7 +28,8 @@ impl Run {
         let query = self.rules_for(Setting::Shares)?.ok_or_else(no_query)?;
         self.require_all_columns()?;
         self.require_all_constraints()?;
-        let (mut question, safe) = self.question_for(Purpose::Answers(&self.query, false))?;
+        let (mut question, safe) =
+            self.question_for(Purpose::Answers(Evaluation::Rules(query), false))?;
         let conflicts = preferred_conflicts(&mut question)?;
         let Some(safe) = safe else {
             return solve::shares(query, &conflicts, &mut question.workspace);
@@ -49,9 +49,9 @@ impl Run {
         Ok((answers, shares))
     }
 
-    fn answers_to(&self, query: &AskedQuery, certainty: Certainty) -> Result<Answers> {
+    fn answers_to(&self, query: Evaluation, certainty: Certainty) -> Result<Answers> {
         let (mut answers, safe) = self.answers_in_two_parts(query, certainty)?;
-        if let (Some(safe), Some(rules)) = (safe, &query.rules) {
+        if let (Some(safe), Evaluation::Rules(rules)) = (safe, query) {
             answers.rows.extend(safe.fetch(&RunContext::new(
                 self.tuning.clone(),
                 self.cancellation.clone(),
@@ -67,71 +67,57 @@ impl Run {
     /// If there is such a statement, the query's order and limit are yet to be applied.
     pub(super) fn answers_in_two_parts(
         &self,
-        query: &AskedQuery,
+        query: Evaluation,
         certainty: Certainty,
     ) -> Result<(Answers, Option<SafeAnswers>)> {
-        query.columns().ok_or_else(no_query)?;
         self.require_all_constraints()?;
         let (mut question, safe) = self.question_for(Purpose::Answers(query, true))?;
-        let answers = if let Some(query) = &query.operators {
-            let conflicts = preferred_conflicts(&mut question)?;
-            solve::sql_answers(
-                query,
-                certainty,
-                &conflicts,
-                &question.constraints,
-                &question.workspace,
-            )
-        } else {
-            let rules = query.rules.as_deref().ok_or_else(no_query)?;
-            if self.tuning.takes(Shortcut::Columns)
-                && self.preferences.keeps_all()
-                && self.require_all_rows().is_ok()
-            {
-                question.constraints =
-                    relevant_constraints(&question.constraints, rules, &self.loaded.catalog).into();
+        let answers = match query {
+            Evaluation::Plan(query) => {
+                let conflicts = preferred_conflicts(&mut question)?;
+                solve::sql_answers(
+                    query,
+                    certainty,
+                    &conflicts,
+                    &question.constraints,
+                    &question.workspace,
+                )
             }
-            let conflicts = solve::conflicts_for_answers(&mut question, certainty)?;
-            let unlisted = safe.as_ref().map(|_| rules.unlisted());
-            solve::answers(
-                unlisted.as_ref().unwrap_or(rules),
-                certainty,
-                &conflicts,
-                &mut question.workspace,
-            )
+            Evaluation::Rules(rules) => {
+                if self.tuning.takes(Shortcut::Columns)
+                    && self.preferences.keeps_all()
+                    && self.require_all_rows().is_ok()
+                {
+                    question.constraints =
+                        relevant_constraints(&question.constraints, rules, &self.loaded.catalog)
+                            .into();
+                }
+                let conflicts = solve::conflicts_for_answers(&mut question, certainty)?;
+                let unlisted = safe.as_ref().map(|_| rules.unlisted());
+                solve::answers(
+                    unlisted.as_ref().unwrap_or(rules),
+                    certainty,
+                    &conflicts,
+                    &mut question.workspace,
+                )
+            }
         }?;
         Ok((answers, safe))
     }
 
     pub(super) fn reported_answers(&self) -> Result<ReportedAnswers> {
         // A LIMIT that only shortens the listing would hide certain answers, which would then pass for doubtful.
-        let mut uncut = self.query.clone();
-        let (text, listing, has_ranges) = match (&mut uncut.operators, &mut uncut.rules) {
-            (Some(query), _) => (
-                query.text.clone(),
-                std::mem::take(&mut Arc::make_mut(query).listing),
-                query.is_range.contains(&true),
-            ),
-            (_, rules) => {
-                let query = Arc::make_mut(rules.as_mut().ok_or_else(no_query)?);
-                let whole = OrderAndLimit {
-                    order: query.listing.order.clone(),
-                    ..OrderAndLimit::default()
-                };
-                (
-                    query.text.clone(),
-                    std::mem::replace(&mut query.listing, whole),
-                    false,
-                )
-            }
-        };
+        let mut uncut = self.query.clone().ok_or_else(no_query)?;
+        let listing = uncut.take_limit();
+        let (text, has_ranges) = (uncut.text().into(), uncut.has_ranges());
+        let uncut = uncut.evaluation(&self.tuning);
         let Answers {
             columns,
             rows: mut certain,
             ..
-        } = self.answers_to(&uncut, Certainty::Certain)?;
+        } = self.answers_to(uncut, Certainty::Certain)?;
         let mut doubtful = (!has_ranges)
-            .then(|| self.answers_to(&uncut, Certainty::Possible))
+            .then(|| self.answers_to(uncut, Certainty::Possible))
             .transpose()?
             .map(|possible| possible.rows);
         let is_certain: HashSet<&Vec<Value>> = certain.iter().collect();

@@ -13,6 +13,7 @@ use crate::ir::{
     Answers, Attribute, Cancellation, Certainty, Diagnostic, Result, RowRef, TableId, TypeKind,
     Value, ValueOrigin, same_name,
 };
+use crate::syntax::Evaluation;
 
 impl Loaded {
     /// The type of a column: as the first frame with it has it, or else as its kind suggests.
@@ -162,15 +163,12 @@ impl Run {
         &self,
         certainty: Certainty,
     ) -> Result<(SqlStatement, Vec<String>)> {
-        let is_cut = self
-            .query
-            .rules
-            .as_ref()
-            .is_some_and(|rules| rules.listing.offset > 0 || rules.listing.limit.is_some());
+        let query = self.evaluation()?;
+        let is_cut = matches!(query, Evaluation::Rules(rules) if rules.listing.offset > 0 || rules.listing.limit.is_some());
         let (answers, safe) = if is_cut {
             (self.answers(certainty)?, None)
         } else {
-            self.answers_in_two_parts(&self.query, certainty)?
+            self.answers_in_two_parts(query, certainty)?
         };
         if answers.columns.is_empty() {
             return Err(Diagnostic::error(
@@ -195,8 +193,8 @@ impl Run {
         let mut typed = TypedTable::new(answers.rows.len());
         for (column, origin) in self
             .query
-            .value_origins(&self.database)
-            .into_iter()
+            .iter()
+            .flat_map(|query| query.value_origins(&self.database))
             .enumerate()
         {
             let values = answers.rows.iter().map(|row| &row[column]);

@@ -24,7 +24,7 @@ use crate::repair::{Question, warnings_of_markers};
 use crate::syntax::ColumnNeed;
 use crate::syntax::Unsettled;
 use crate::syntax::{
-    AskedQuery, Catalog, QueryDraft, QueryRuleSyntax, TypingStage, exempt_misfits,
+    AskedQuery, Catalog, Evaluation, QueryDraft, QueryRuleSyntax, TypingStage, exempt_misfits,
     order_mismatches, project,
 };
 
@@ -37,7 +37,7 @@ pub(super) struct Loaded {
     /// The query rules in the inputs, which any query may use as helpers.
     pub query_rules: Vec<QueryRuleSyntax>,
     /// The query that came with the inputs.
-    pub query: AskedQuery,
+    pub query: Option<AskedQuery>,
     /// The rows that are to be verified, with their duplicates.
     pub repaired: Option<Database>,
     /// What a database has judged, and those constraints before it did.
@@ -90,12 +90,11 @@ pub(super) fn load(inputs: &Inputs) -> Result<Loaded> {
     let query_rules = open.take_query_rules();
     let remote = leave_in_database(inputs, &open, &mut catalog, &mut diagnostics);
     let keys = key_columns(&constraints);
-    let mut query = source.map_or_else(QueryDraft::default, |source| {
+    let mut query = source.and_then(|source| {
         QueryDraft::new(
             source.as_ref(),
             &query_rules,
             !inputs.ignores_query,
-            tuning,
             &mut catalog,
             &mut diagnostics,
         )
@@ -107,27 +106,22 @@ pub(super) fn load(inputs: &Inputs) -> Result<Loaded> {
     }
 
     // The rows come last, so that columns which nothing looks at can be left unread.
-    let is_counted = query.operators.is_some();
+    let evaluation = query.as_ref().map(|query| query.evaluation(tuning));
+    let is_counted = matches!(evaluation, Some(Evaluation::Plan(_)));
     let may_project = remote.is_none()
         && tuning.takes(Shortcut::Columns)
         && tuning
             .answers_only_from
             .is_some_and(|least| open.size() >= least)
-        && query.knows_its_columns(&catalog)
         && (!is_counted || tuning.takes(Shortcut::Groups));
-    if let Some(rules) = query.rules.as_ref().filter(|_| may_project) {
+    if may_project && let Some(evaluation) = evaluation {
         // A row that two inputs share counts once, and only whole rows show which those are.
         if is_counted {
             catalog
                 .whole_tables
                 .extend(open.tables_with_several_sources(&catalog));
         }
-        project(
-            &mut constraints,
-            Some(rules),
-            query.operators.as_ref(),
-            &mut catalog,
-        );
+        project(&mut constraints, evaluation, &mut catalog);
     }
     let relations = catalog.database.relations.iter().enumerate();
     let unread = relations
@@ -154,22 +148,16 @@ pub(super) fn load(inputs: &Inputs) -> Result<Loaded> {
         open.declared.convert_cells(&mut catalog, &mut diagnostics);
         catalog.type_columns(
             &mut constraints,
-            query.rules.as_mut(),
+            query.as_mut().map(|query| &mut query.uses),
             &keys,
             TypingStage::Loading,
             &mut diagnostics,
         );
-        let of_query = query
-            .rules
-            .iter_mut()
-            .flat_map(|query| query.strata.iter_mut().flatten())
-            .map(|rule| &mut rule.body);
         exempt_misfits(
             constraints
                 .iter_mut()
                 .flat_map(|constraint| &mut constraint.rules)
-                .map(|rule| &mut rule.body)
-                .chain(of_query),
+                .map(|rule| &mut rule.body),
             &catalog.database,
         );
     }
@@ -214,16 +202,18 @@ pub(super) fn load(inputs: &Inputs) -> Result<Loaded> {
             constraints.extend(of_values);
         }
     }
-    let mismatches = order_mismatches(
-        &constraints,
-        true,
-        query.rules.as_ref().filter(|_| !diagnostics.has_errors()),
-        &catalog.database,
-    );
-    let query = query.finish(&mut catalog, &mut diagnostics);
+    if diagnostics.has_errors() {
+        query = None;
+    }
+    let uses = query.as_ref().map(|query| &query.uses);
+    let mismatches = order_mismatches(&constraints, true, uses, &catalog.database);
     let unchecked = catalog.take_unchecked(&mut diagnostics);
     let mut notices = diagnostics.finish()?;
     notices.extend(mismatches);
+    let candidates = |database: &Database| with_candidates(database, &constraints, tuning);
+    let query = query
+        .map(|query| query.finish(&constraints, &mut catalog, candidates))
+        .transpose()?;
     let constraints: Arc<[Constraint]> = constraints.into();
     // The work of this check is no part of any question, and a fault in it is met again there.
     let aside = Tuning {

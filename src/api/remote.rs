@@ -17,7 +17,7 @@ use crate::ir::{
     RunContext, Shortcut, SqlDialect, TableId, UnfetchedRows, Value,
 };
 use crate::repair::{Conflicts, Insertions, Question, ResolvedPreferences, forbidden_duplicates};
-use crate::syntax::{AskedQuery, Catalog, ColumnNeed, Pending, PendingForm, project};
+use crate::syntax::{Catalog, ColumnNeed, Evaluation, Pending, PendingForm, project};
 
 /// What a question must see of the rows.
 #[derive(Clone, Copy)]
@@ -27,9 +27,9 @@ pub(super) enum Purpose<'a> {
     /// The repairs, and the size of each relation.
     Fix,
     /// The flag says whether only certain or possible answers are wanted, for which some columns are enough.
-    Answers(&'a AskedQuery, bool),
+    Answers(Evaluation<'a>, bool),
     /// The repairs, and all ways to derive the answer with these values.
-    Derivations(&'a [Value]),
+    Derivations(Evaluation<'a>, &'a [Value]),
     /// The repairs, and the rows of a relation that start with these values.
     Rows(TableId, &'a [Value]),
 }
@@ -125,22 +125,22 @@ impl Run {
             Purpose::Violations | Purpose::Repairs | Purpose::Fix => {}
             Purpose::Answers(query, _) => {
                 context.monitor().begin("matching the query");
-                match (&query.operators, &query.rules) {
-                    (Some(query), _) => {
-                        safe_matches = fetcher.fetch_for_operators(query, &changes)?
+                match query {
+                    Evaluation::Plan(plan) => {
+                        safe_matches = fetcher.fetch_for_operators(plan, &changes)?
                     }
-                    (_, Some(query)) => safe_answers = fetcher.fetch_for_rules(query, &changes)?,
-                    _ => {}
+                    Evaluation::Rules(rules) => {
+                        safe_answers = fetcher.fetch_for_rules(rules, &changes)?
+                    }
                 }
             }
-            Purpose::Derivations(values) => match (&self.query.operators, &self.query.rules) {
-                (Some(query), _) => fetcher.fetch_whole(
-                    query.columns_read().into_keys(),
-                    "a line of such a query is explained from all its rows",
-                )?,
-                (_, Some(query)) => fetcher.fetch_derivations(query, values, &changes)?,
-                _ => {}
-            },
+            Purpose::Derivations(Evaluation::Plan(plan), _) => fetcher.fetch_whole(
+                plan.columns_read().into_keys(),
+                "a line of such a query is explained from all its rows",
+            )?,
+            Purpose::Derivations(Evaluation::Rules(rules), values) => {
+                fetcher.fetch_derivations(rules, values, &changes)?
+            }
             Purpose::Rows(table, values) => {
                 fetcher.look_up_written(
                     table,
@@ -173,14 +173,7 @@ impl<'a> RemoteQuestion<'a> {
         let mut constraints = [&written[..], &loaded.constraints[written.len()..]].concat();
         let mut spelled = catalog.whole_tables.clone();
         let mut counts_rows = false;
-        if let Purpose::Answers(
-            AskedQuery {
-                operators: Some(_), ..
-            },
-            _,
-        )
-        | Purpose::Derivations(_) = purpose
-        {
+        if let Purpose::Answers(Evaluation::Plan(_), _) | Purpose::Derivations(..) = purpose {
             counts_rows = true;
             spelled.extend(remote.tables.keys().filter(|&&table| {
                 run.database.relations[table]
@@ -194,12 +187,7 @@ impl<'a> RemoteQuestion<'a> {
             && context.takes(Shortcut::Columns)
             && (!counts_rows || context.takes(Shortcut::Groups))
         {
-            project(
-                &mut constraints,
-                query.rules.as_deref(),
-                query.operators.as_deref(),
-                &mut catalog,
-            );
+            project(&mut constraints, query, &mut catalog);
         }
         let is_needed = |table: TableId, column: usize| {
             catalog

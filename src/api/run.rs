@@ -16,7 +16,7 @@ use crate::clean::{
 use crate::clean::{
     Explanation, Fix, explain_answer, explain_line, explain_row, explained_row, explained_values,
 };
-use crate::engine::{MemoryEngine, SafeAnswers, Workspace};
+use crate::engine::{MemoryEngine, SafeAnswers, Workspace, with_candidates};
 use crate::formats::{InputFile, InputFormat, read_source};
 use crate::ir::ErrorKind;
 use crate::ir::{
@@ -26,7 +26,7 @@ use crate::ir::{
 use crate::present::report_page;
 use crate::repair::{Check, Preferences, Question, ResolvedPreferences, check};
 use crate::solve::{self, Repairs, allowed_conflicts, preferred_conflicts};
-use crate::syntax::{AskedQuery, QueryDraft, TypingStage, exempt_misfits, order_mismatches};
+use crate::syntax::{AskedQuery, Evaluation, QueryDraft, TypingStage, order_mismatches};
 
 /// How to question a [`Dataset`]: with which query, preferences, limits and cancellation.
 ///
@@ -37,7 +37,7 @@ pub struct Run {
     pub(super) loaded: Arc<Loaded>,
     /// The loaded database, whose dictionary here also has the constants of the query.
     pub(super) database: Database,
-    pub(super) query: AskedQuery,
+    pub(super) query: Option<AskedQuery>,
     notices: Vec<Diagnostic>,
     pub(super) preferences: Arc<ResolvedPreferences>,
     /// Those preferences as they were given, since weights hang on the rows that a question fetches.
@@ -73,7 +73,6 @@ impl Run {
             Some(source),
             &self.loaded.query_rules,
             true,
-            &self.tuning,
             &mut catalog,
             &mut diagnostics,
         );
@@ -81,28 +80,24 @@ impl Run {
         let keys = key_columns(&constraints);
         catalog.type_columns(
             &mut constraints,
-            query.rules.as_mut(),
+            query.as_mut().map(|query| &mut query.uses),
             &keys,
             TypingStage::Loaded,
             &mut diagnostics,
         );
-        exempt_misfits(
-            query
-                .rules
-                .iter_mut()
-                .flat_map(|query| query.strata.iter_mut().flatten())
-                .map(|rule| &mut rule.body),
-            &catalog.database,
-        );
         let mismatches = order_mismatches(
             &self.loaded.constraints,
             false,
-            query.rules.as_ref(),
+            query.as_ref().map(|query| &query.uses),
             &catalog.database,
         );
-        let query = query.finish(&mut catalog, &mut diagnostics);
         let mut notices = diagnostics.finish()?;
         notices.extend(mismatches);
+        let candidates =
+            |database: &Database| with_candidates(database, &constraints, &self.tuning);
+        let query = query
+            .map(|query| query.finish(&constraints, &mut catalog, candidates))
+            .transpose()?;
         Ok(Self {
             database: catalog.database,
             query,
@@ -125,7 +120,7 @@ impl Run {
     /// Drops the query, so that a program or a report is about the repairs alone.
     pub fn without_query(self) -> Self {
         Self {
-            query: AskedQuery::default(),
+            query: None,
             notices: Vec::new(),
             ..self
         }
@@ -161,7 +156,12 @@ impl Run {
 
     /// The names of the query's columns, if there is a query.
     pub fn query_columns(&self) -> Option<&[String]> {
-        self.query.columns()
+        self.query.as_ref().map(AskedQuery::columns)
+    }
+
+    /// The query as it is evaluated: the plan of SQL, and the rules if it has some. The form may change.
+    pub fn query_plan(&self) -> Option<String> {
+        Some(self.query.as_ref()?.printed(&self.database))
     }
 
     /// Finds the violations.
@@ -184,12 +184,12 @@ impl Run {
 
     /// Why an answer is certain, only possible, or neither. Commas separate its values, and a text may be in quotes.
     pub fn explain_answer(&self, values: &str) -> Result<Explanation> {
-        self.query.columns().ok_or_else(no_query)?;
+        let query = self.evaluation()?;
         let wanted = explained_values(values, &self.question().workspace)?;
-        let mut question = self.question_on_repairs(Purpose::Derivations(&wanted))?;
-        match &self.query.operators {
-            Some(query) => explain_line(&mut question, query, values),
-            None => explain_answer(&mut question, values),
+        let mut question = self.question_on_repairs(Purpose::Derivations(query, &wanted))?;
+        match query {
+            Evaluation::Plan(plan) => explain_line(&mut question, plan, values),
+            Evaluation::Rules(_) => explain_answer(&mut question, values),
         }
     }
 
@@ -256,7 +256,7 @@ impl Run {
         let mut fix = Fix::new(question, Arc::clone(&self.loaded.files), deadline)?;
         let answers = self
             .query
-            .columns()
+            .as_ref()
             .map(|_| self.reported_answers())
             .transpose()?;
         // The page is whole without a repair of cells, which some preferences rule out.
@@ -279,6 +279,21 @@ impl Run {
     /// The repair program Π(D,IC), with the query if there is one.
     pub fn compile(&self, options: &CompileOptions) -> Result<Program<'static>> {
         self.rules_for("`compile`")?;
+        if options.no_facts
+            && matches!(
+                self.query,
+                Some(AskedQuery::Sql {
+                    rest_on_rows: true,
+                    ..
+                })
+            )
+        {
+            let cause = message![
+                Setting::NoFacts,
+                ": the rules of this query depend on the data, since its database converts or collates values"
+            ];
+            return Err(Diagnostic::error(cause).into());
+        }
         compile_program(self.question_on_all_rows()?, options)
     }
 
@@ -324,7 +339,10 @@ impl Run {
             ),
             constraints: Arc::clone(&self.loaded.constraints),
             unchecked: Arc::clone(&self.loaded.unchecked),
-            query: self.query.rules.clone(),
+            query: self
+                .query
+                .as_ref()
+                .and_then(|query| query.rules().ok().cloned()),
             preferences: Arc::clone(&self.preferences),
         }
     }
@@ -390,17 +408,23 @@ impl Run {
 
     /// The query as rules, if there is one. The error names the part of it that has none.
     pub(super) fn rules_for(&self, asker: impl Into<Message>) -> Result<Option<&Query>> {
-        let Some(obstacle) = self.query.obstacle.clone() else {
-            return Ok(self.query.rules.as_deref());
-        };
         let hint = message![
             asker,
             " takes only a query whose answers are a set of matches; `solve` answers this one"
         ];
-        Err(obstacle
-            .reworded(|cause| cause.replace("is not supported", "cannot be made into rules"))
-            .with_hint(hint)
-            .into())
+        match self.query.as_ref().map(AskedQuery::rules) {
+            None => Ok(None),
+            Some(Ok(rules)) => Ok(Some(rules)),
+            Some(Err(obstacle)) => Err(obstacle.0.clone().with_hint(hint).into()),
+        }
+    }
+
+    pub(super) fn evaluation(&self) -> Result<Evaluation<'_>> {
+        Ok(self
+            .query
+            .as_ref()
+            .ok_or_else(no_query)?
+            .evaluation(&self.tuning))
     }
 }
 

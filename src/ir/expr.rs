@@ -52,6 +52,16 @@ pub(crate) enum Function {
 }
 
 impl Function {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Quotient { .. } => "quotient",
+            Self::Remainder { .. } => "remainder",
+            Self::Length => "length",
+            Self::Abs => "abs",
+            Self::Coalesce => "coalesce",
+        }
+    }
+
     fn apply(self, arguments: &[Cell], dictionary: &Dictionary) -> Result<Cell, String> {
         let shown = |position: usize| dictionary.value(arguments[position]);
         match self {

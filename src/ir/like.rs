@@ -1,5 +1,7 @@
 //! SQL's `LIKE` patterns.
 
+use std::fmt;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum LikeCase {
     Matters,
@@ -21,6 +23,22 @@ pub(crate) struct Like {
     case: LikeCase,
     /// The texts around each `%`, if the pattern has such signs, no `_` and no case to fold.
     between_runs: Option<Vec<String>>,
+}
+
+/// In quotes, with a backslash as its escape.
+impl fmt::Display for Like {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut pattern = String::new();
+        for piece in &self.pieces {
+            match *piece {
+                Piece::AnyOne => pattern.push('_'),
+                Piece::AnyRun => pattern.push('%'),
+                Piece::Character(special @ ('_' | '%' | '\\')) => pattern.extend(['\\', special]),
+                Piece::Character(character) => pattern.push(character),
+            }
+        }
+        write!(f, "{pattern:?}")
+    }
 }
 
 impl LikeCase {

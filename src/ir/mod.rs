@@ -23,6 +23,8 @@ mod origins;
 mod packed;
 mod passwords;
 mod plan;
+mod print_plan;
+mod print_rules;
 mod query;
 mod relation;
 mod results;
@@ -67,8 +69,8 @@ pub(crate) use self::origins::Origins;
 pub(crate) use self::passwords::passwords_in;
 pub(crate) use self::plan::{
     AggregateKind, CollationKey, Direction, FrameEdge, GroupBy, Join, JoinSource, PlanId,
-    SelectBlock, Slot, SqlAggregate, SqlExpr, SqlFunction, SqlPlan, SqlQuery, SqlServer, TopRows,
-    WindowCall, Windows,
+    SelectBlock, SetOperation, Slot, SqlAggregate, SqlExpr, SqlFunction, SqlPlan, SqlQuery,
+    SqlServer, TopRows, WindowCall, Windows,
 };
 pub(crate) use self::query::{OrderAndLimit, Predicate, Query, QueryRule, SortKey};
 pub(crate) use self::relation::{

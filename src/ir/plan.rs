@@ -112,6 +112,33 @@ impl SqlExpr {
         }
     }
 
+    /// The values of a `CASE` that gives the first of them that is not null.
+    pub fn as_coalesce(&self) -> Option<Vec<&Self>> {
+        let Self::Case(parts) = self else {
+            return None;
+        };
+        let mut values = Vec::new();
+        for arm in parts.chunks(2) {
+            if let [test, value] = arm {
+                let tested = test
+                    .operand_of(&SqlFunction::Not)?
+                    .operand_of(&SqlFunction::IsNull)?;
+                if tested != value && value.operand_of(&SqlFunction::ToExact) != Some(tested) {
+                    return None;
+                }
+            }
+            values.extend(arm.last());
+        }
+        Some(values)
+    }
+
+    fn operand_of(&self, wanted: &SqlFunction) -> Option<&Self> {
+        match self {
+            Self::Call(function, parts) if function == wanted => parts.first(),
+            _ => None,
+        }
+    }
+
     pub fn has_subquery(&self) -> bool {
         self.plan().is_some() || self.parts().iter().any(Self::has_subquery)
     }
@@ -216,6 +243,12 @@ pub(crate) struct Join {
     pub conditions: Vec<SqlExpr>,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum SetOperation {
+    Intersect,
+    Except,
+}
+
 /// Its slot holds the aggregates.
 #[derive(Clone, Debug)]
 pub(crate) struct GroupBy {
@@ -223,6 +256,8 @@ pub(crate) struct GroupBy {
     pub keys: Vec<SqlExpr>,
     pub aggregates: Vec<SqlAggregate>,
     pub having: Option<SqlExpr>,
+    /// What `having` stands for, if it counts the rows of the two sides of a concatenation.
+    pub set_operation: Option<SetOperation>,
 }
 
 #[derive(Clone, Debug)]
@@ -297,6 +332,8 @@ pub(crate) struct SqlQuery {
     pub slots: usize,
     /// For the slot of each source, the names of the columns that the query can see.
     pub column_names: BTreeMap<Slot, Vec<String>>,
+    /// The names that `WITH` and views give.
+    pub plan_names: BTreeMap<PlanId, String>,
     pub result: PlanId,
     /// For each selected value, whether it holds an aggregate and so gives a range.
     pub is_range: Vec<bool>,
@@ -332,6 +369,23 @@ impl SqlQuery {
             open.extend(expression.parts());
         }
         columns
+    }
+
+    /// The two sides, if these parts of a `CASE` say that they are equal or both null.
+    pub fn as_sameness<'e>(&self, parts: &'e [SqlExpr]) -> Option<&'e [SqlExpr]> {
+        let [
+            SqlExpr::Call(SqlFunction::Compare(Comparison::Equal), sides),
+            SqlExpr::Constant(result),
+            SqlExpr::And(nulls),
+        ] = parts
+        else {
+            return None;
+        };
+        let tested = nulls
+            .iter()
+            .map(|test| test.operand_of(&SqlFunction::IsNull));
+        let is_true = self.constants[*result] == SqlExpr::Literal(1.into(), TypeKind::Integer);
+        (is_true && tested.eq(sides.iter().map(Some))).then_some(sides)
     }
 
     pub fn slots_in(&self, expression: &SqlExpr) -> BTreeSet<Slot> {

@@ -1,155 +1,213 @@
-//! The query that was asked, in the forms that can answer it.
+//! The query that was asked, from its text to the forms that can answer it.
 
 use std::sync::Arc;
 
 use super::catalog::Catalog;
+use super::declared::exempt_misfits;
 use super::ic::{IcFile, QueryRuleSyntax, lower_rules};
-use super::sql::{bind_select, is_sql, lower_select, uses_as_rules};
+use super::lineage::value_origins;
+use super::sql::{Obstacle, bind_select, derive_rules, is_sql, uses_as_rules};
 use crate::ir::{
-    Database, Diagnostic, Diagnostics, Place, Query, Shortcut, Source, SqlQuery, Tuning,
-    ValueOrigin,
+    Constraint, Database, Diagnostic, Diagnostics, OrderAndLimit, Place, Query, Result, Shortcut,
+    Source, SqlQuery, Table, Tuning, ValueOrigin,
 };
 
-/// Rules answer a query fastest, and only they can be compiled. The operators of SQL can answer any.
-#[derive(Clone, Default)]
-pub(crate) struct AskedQuery {
-    pub rules: Option<Arc<Query>>,
-    /// It gives the answers if it is there.
-    pub operators: Option<Arc<SqlQuery>>,
-    /// What keeps a SQL query from being rules.
-    pub obstacle: Option<Diagnostic>,
+#[derive(Clone)]
+pub(crate) enum AskedQuery {
+    Datalog(Arc<Query>),
+    /// The plan can answer any query. Rules answer fastest, and only they can be compiled.
+    Sql {
+        plan: Arc<SqlQuery>,
+        rules: Result<Arc<Query>, Obstacle>,
+        /// Whether the rules would be others on other rows.
+        rest_on_rows: bool,
+    },
+}
+
+/// The form in which a query is answered.
+#[derive(Clone, Copy)]
+pub(crate) enum Evaluation<'a> {
+    Rules(&'a Query),
+    Plan(&'a SqlQuery),
 }
 
 impl AskedQuery {
-    /// For each column of the answers.
-    pub fn value_origins(&self, database: &Database) -> Vec<ValueOrigin> {
-        match (&self.operators, &self.rules) {
-            (Some(query), _) => query.value_origins(),
-            (_, Some(query)) => super::lineage::value_origins(query, database),
-            _ => Vec::new(),
+    pub fn rules(&self) -> Result<&Arc<Query>, &Obstacle> {
+        match self {
+            Self::Datalog(rules) => Ok(rules),
+            Self::Sql { rules, .. } => rules.as_ref(),
         }
     }
 
-    pub fn columns(&self) -> Option<&[String]> {
-        self.operators
-            .as_ref()
-            .map(|query| &query.columns[..])
-            .or(self.rules.as_ref().map(|query| &query.columns[..]))
+    pub fn evaluation(&self, tuning: &Tuning) -> Evaluation<'_> {
+        match self {
+            Self::Datalog(rules) => Evaluation::Rules(rules),
+            Self::Sql {
+                rules: Ok(rules), ..
+            } if tuning.takes(Shortcut::Rules) => Evaluation::Rules(rules),
+            Self::Sql { plan, .. } => Evaluation::Plan(plan),
+        }
+    }
+
+    /// For each column of the answers.
+    pub fn value_origins(&self, database: &Database) -> Vec<ValueOrigin> {
+        match self {
+            Self::Datalog(rules) => value_origins(rules, database),
+            Self::Sql { plan, .. } => plan.value_origins(),
+        }
+    }
+
+    pub fn columns(&self) -> &[String] {
+        match self {
+            Self::Datalog(rules) => &rules.columns,
+            Self::Sql { plan, .. } => &plan.columns,
+        }
+    }
+
+    pub fn text(&self) -> &str {
+        match self {
+            Self::Datalog(rules) => &rules.text,
+            Self::Sql { plan, .. } => &plan.text,
+        }
+    }
+
+    /// Its plan, and its rules or why it has none.
+    pub fn printed(&self, database: &Database) -> String {
+        let rules = match self.rules() {
+            Ok(rules) => format!("% rules\n{}", rules.printed(database)),
+            Err(obstacle) => format!("% {}\n", obstacle.0.message()),
+        };
+        match self {
+            Self::Datalog(_) => rules,
+            Self::Sql { plan, .. } => {
+                format!("% plan\n{}{rules}", plan.printed(&database.relations))
+            }
+        }
+    }
+
+    pub fn has_ranges(&self) -> bool {
+        matches!(self, Self::Sql { plan, .. } if plan.is_range.contains(&true))
+    }
+
+    /// Takes away an `OFFSET` and a `LIMIT` that only shorten the listing, and gives them.
+    pub fn take_limit(&mut self) -> OrderAndLimit {
+        let Self::Sql { plan, rules, .. } = self else {
+            return OrderAndLimit::default();
+        };
+        if let Ok(rules) = rules {
+            let listing = &mut Arc::make_mut(rules).listing;
+            (listing.offset, listing.limit) = (0, None);
+        }
+        std::mem::take(&mut Arc::make_mut(plan).listing)
     }
 }
 
-/// A query between the reading of its text and that of the rows.
-#[derive(Default)]
+/// A query between the reading of its text and that of the rows, which may yet change its types.
 pub(crate) struct QueryDraft {
-    /// The query's rules or, without them, some that show how it uses the columns.
-    pub rules: Option<Query>,
-    sql: Option<Arc<Source>>,
-    obstacle: Option<Diagnostic>,
-    needs_operators: bool,
-    /// The operators as far as they are known before the rows, if they may give the answers.
-    pub operators: Option<SqlQuery>,
+    /// Its rules or, for SQL, some that show how it uses the columns. Typing converts their constants.
+    pub uses: Query,
+    sql: Option<SqlDraft>,
+}
+
+struct SqlDraft {
+    text: Place,
+    plan: SqlQuery,
+    /// They are there if the answers are a set of matches.
+    rules: Option<Query>,
 }
 
 impl QueryDraft {
-    /// Lowers the query that was asked, in SQL or as rules, or else the rules that the inputs hold.
+    /// The query that was asked, in SQL or as rules, or else the rules that the inputs hold.
     ///
     /// Where the command has no use for a query, it is only checked.
     pub fn new(
         asked: Option<&Arc<Source>>,
         stored: &[QueryRuleSyntax],
         is_used: bool,
-        tuning: &Tuning,
         catalog: &mut Catalog,
         diagnostics: &mut Diagnostics,
-    ) -> Self {
-        let Some(source) = asked.filter(|source| is_sql(&source.text)) else {
-            let rules = asked.map_or_else(Vec::new, |source| {
-                IcFile::parse_query(&source.name, &source.text, diagnostics)
-            });
-            return Self {
-                rules: lower_rules(stored, &rules, is_used, catalog, diagnostics)
-                    .filter(|_| is_used),
-                ..Self::default()
-            };
-        };
-        // After an error, each table of an input that was not read would be reported as unknown.
-        if diagnostics.has_errors() {
-            return Self::default();
-        }
-        let sql = Some(Arc::clone(source));
-        match lower_select(source, &catalog.reading.clone(), catalog) {
-            Ok((rules, is_exact)) => {
-                let needs_operators = !is_exact || !tuning.takes(Shortcut::Rules);
-                // Binding says which tables must keep the spellings of their numbers.
-                let may_need_operators = needs_operators || !catalog.caveats.is_empty();
-                let bound = may_need_operators
-                    .then(|| bind(source, catalog).ok())
-                    .flatten();
-                Self {
-                    rules: Some(rules),
-                    sql,
-                    obstacle: None,
-                    needs_operators,
-                    operators: bound.map(|(operators, _)| operators),
-                }
+    ) -> Option<Self> {
+        let rules = match asked {
+            // After an error, each table of an input that was not read would be reported as unknown.
+            Some(source) if is_sql(&source.text) && diagnostics.has_errors() => return None,
+            Some(source) if is_sql(&source.text) => {
+                return diagnostics.keep(Self::of_sql(Place::whole(source), catalog));
             }
-            Err(obstacle) => diagnostics.keep(bind(source, catalog)).map_or_else(
-                Self::default,
-                |(operators, uses)| Self {
-                    rules: Some(uses),
-                    sql,
-                    obstacle: Some(obstacle),
-                    needs_operators: true,
-                    operators: Some(operators),
-                },
-            ),
+            Some(source) => IcFile::parse_query(&source.name, &source.text, diagnostics),
+            None => Vec::new(),
+        };
+        let uses = lower_rules(stored, &rules, is_used, catalog, diagnostics)?;
+        is_used.then_some(Self { uses, sql: None })
+    }
+
+    fn of_sql(text: Place, catalog: &mut Catalog) -> Result<Self, Diagnostic> {
+        let bound = bind_select(&text, catalog)?;
+        catalog.whole_tables.extend(bound.spelled_tables);
+        let rules = derive_rules(&bound.plan, &text, &mut catalog.database, None);
+        Ok(Self {
+            uses: uses_as_rules(&bound.uses, &text, &mut catalog.database),
+            sql: Some(SqlDraft {
+                text,
+                plan: bound.plan,
+                rules: rules.ok().map(|derived| derived.rules),
+            }),
+        })
+    }
+
+    /// The form that says which columns are read. What serves the rules serves their plan too, since
+    /// neither counts rows.
+    pub fn evaluation(&self, tuning: &Tuning) -> Evaluation<'_> {
+        match &self.sql {
+            None => Evaluation::Rules(&self.uses),
+            Some(SqlDraft {
+                rules: Some(rules), ..
+            }) if tuning.takes(Shortcut::Rules) => Evaluation::Rules(rules),
+            Some(draft) => Evaluation::Plan(&draft.plan),
         }
     }
 
-    /// Whether it is known which columns the answers need.
-    pub fn knows_its_columns(&self, catalog: &Catalog) -> bool {
-        self.operators.is_some() || !self.needs_operators && catalog.caveats.is_empty()
-    }
-
-    /// Once the rows are read, their types are final, and it shows whether the rules are exact on them.
-    pub fn finish(mut self, catalog: &mut Catalog, diagnostics: &mut Diagnostics) -> AskedQuery {
-        if diagnostics.has_errors() {
-            return AskedQuery::default();
-        }
-        let rules = self.rules.take().filter(|_| self.obstacle.is_none());
-        let obstacle = self
-            .obstacle
-            .or_else(|| catalog.settle_caveats(rules.as_ref()).err());
-        let operators = match self.sql.filter(|_| {
-            self.needs_operators
-                || obstacle.is_some()
-                    && (self.operators.is_some() || !catalog.database.is_projected)
-        }) {
-            Some(source) => diagnostics
-                .keep(bind(&source, catalog))
-                .map(|(query, _)| Arc::new(query)),
-            None => {
-                if let Some(obstacle) = obstacle.clone() {
-                    diagnostics.add(obstacle);
-                }
-                None
-            }
+    /// Once the rows are read, their types are final, and it shows whether rules are exact on them.
+    /// `candidates` gives the tables with the rows that the constraints ask for.
+    pub fn finish(
+        self,
+        constraints: &[Constraint],
+        catalog: &mut Catalog,
+        candidates: impl FnOnce(&Database) -> Result<Vec<Table>>,
+    ) -> Result<AskedQuery> {
+        let Some(SqlDraft { text, .. }) = self.sql else {
+            return Ok(AskedQuery::Datalog(finished(self.uses, catalog)?));
         };
-        AskedQuery {
-            rules: rules.filter(|_| obstacle.is_none()).map(Arc::new),
-            operators,
-            obstacle,
+        let plan = bind_select(&text, catalog)?.plan;
+        let given = catalog.database.tables.clone();
+        let mut derived = derive_rules(&plan, &text, &mut catalog.database, Some(&given));
+        let scanned = derived
+            .as_ref()
+            .map(|derived| derived.scanned.clone())
+            .unwrap_or_default();
+        let mut heads = constraints
+            .iter()
+            .flat_map(|constraint| &constraint.rules)
+            .flat_map(|rule| &rule.head);
+        if heads.any(|atom| scanned.contains(&atom.table)) {
+            let all = candidates(&catalog.database)?;
+            if scanned
+                .iter()
+                .any(|&table| all[table].len() > given[table].len())
+            {
+                derived = derive_rules(&plan, &text, &mut catalog.database, Some(&all));
+            }
         }
+        Ok(AskedQuery::Sql {
+            plan: Arc::new(plan),
+            rules: derived.and_then(|derived| finished(derived.rules, catalog).map_err(Obstacle)),
+            rest_on_rows: !scanned.is_empty(),
+        })
     }
 }
 
-/// The plan, and rules that only show how it uses the columns.
-fn bind(source: &Arc<Source>, catalog: &mut Catalog) -> Result<(SqlQuery, Query), Diagnostic> {
-    let text = Place::whole(source);
-    let bound = bind_select(&text, catalog)?;
-    catalog.whole_tables.extend(bound.spelled_tables);
-    Ok((
-        bound.plan,
-        uses_as_rules(&bound.uses, &text, &mut catalog.database),
-    ))
+fn finished(mut rules: Query, catalog: &Catalog) -> Result<Arc<Query>, Diagnostic> {
+    let bodies = rules.strata.iter_mut().flatten().map(|rule| &mut rule.body);
+    exempt_misfits(bodies, &catalog.database);
+    catalog.require_known_values(&rules)?;
+    Ok(Arc::new(rules))
 }

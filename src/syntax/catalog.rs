@@ -6,7 +6,6 @@ use std::sync::Arc;
 use hashbrown::HashMap;
 
 use super::Reading;
-use super::caveats::Caveat;
 use super::projection::ColumnNeed;
 use super::sql::{SqlSchema, Unsettled};
 use crate::ir::{
@@ -61,7 +60,6 @@ pub(crate) struct Catalog {
     pub database: Database,
     pub reading: Reading,
     pub schemas: Vec<Arc<SqlSchema>>,
-    pub caveats: Vec<Caveat>,
     pub unsettled: Unsettled,
     /// The first live PostgreSQL among the inputs.
     pub server: Option<Arc<dyn SqlServer>>,

@@ -5,7 +5,6 @@
 
 mod asked;
 mod catalog;
-mod caveats;
 mod declared;
 mod denials;
 mod duration;
@@ -26,7 +25,7 @@ mod unchecked;
 mod unknown_values;
 mod value_parser;
 
-pub(crate) use self::asked::{AskedQuery, QueryDraft};
+pub(crate) use self::asked::{AskedQuery, Evaluation, QueryDraft};
 pub(crate) use self::catalog::{Catalog, Header};
 pub(crate) use self::declared::{
     Declarations, exempt_misfits, is_dbt_properties, spelled_as, table_schema_header,

@@ -12,10 +12,9 @@ use std::collections::BTreeSet;
 
 use petgraph::unionfind::UnionFind;
 
-use super::Catalog;
-use crate::ir::{
-    Atom, Body, Condition, Constraint, ConstraintKind, Query, Rule, SqlQuery, TableId, Var,
-};
+use super::asked::Evaluation;
+use super::catalog::Catalog;
+use crate::ir::{Atom, Body, Condition, Constraint, ConstraintKind, Query, Rule, TableId, Var};
 
 /// How much of a column is needed. Each level includes those before it.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -112,19 +111,14 @@ fn is_plain_key(rule: &Rule, key: &[usize]) -> bool {
 
 /// Tells the catalog what to read, and drops the rules that then make no difference.
 ///
-/// `operators` is the query if it is answered as SQL, which counts rows. Two rows with one key must
-/// then stay in conflict however alike they are, as they do in the key's group.
-pub(crate) fn project(
-    constraints: &mut [Constraint],
-    rules: Option<&Query>,
-    operators: Option<&SqlQuery>,
-    catalog: &mut Catalog,
-) {
+/// A plan counts rows. Two rows with one key must then stay in conflict however alike they are, as
+/// they do in the key's group.
+pub(crate) fn project(constraints: &mut [Constraint], query: Evaluation, catalog: &mut Catalog) {
     let tables = &catalog.database.tables;
     let with_facts = (0..tables.len())
         .filter(|&table| tables[table].len() > 0)
         .collect();
-    let (needs, is_tied) = narrow(constraints, rules, operators, with_facts, catalog);
+    let (needs, is_tied) = narrow(constraints, query, with_facts, catalog);
     catalog.unread_tables = (0..tables.len()).filter(|&table| !is_tied[table]).collect();
     catalog.needs = needs;
     catalog.database.is_projected = true;
@@ -137,15 +131,19 @@ pub(crate) fn relevant_constraints(
     catalog: &Catalog,
 ) -> Vec<Constraint> {
     let mut relevant = constraints.to_vec();
-    narrow(&mut relevant, Some(query), None, BTreeSet::new(), catalog);
+    narrow(
+        &mut relevant,
+        Evaluation::Rules(query),
+        BTreeSet::new(),
+        catalog,
+    );
     relevant
 }
 
 /// Gives the need of each column, and whether each relation is read. All columns of those in `read` are needed.
 fn narrow(
     constraints: &mut [Constraint],
-    rules: Option<&Query>,
-    operators: Option<&SqlQuery>,
+    query: Evaluation,
     mut read: BTreeSet<TableId>,
     catalog: &Catalog,
 ) -> (Vec<Vec<ColumnNeed>>, Vec<bool>) {
@@ -154,32 +152,28 @@ fn narrow(
         .iter()
         .map(|table| vec![ColumnNeed::Nothing; table.arity()])
         .collect();
-    read.extend(
-        catalog
-            .caveats
-            .iter()
-            .map(|caveat| caveat.hazard.attribute().0),
-    );
     read.extend(&catalog.whole_tables);
     for &table in &read {
         needs[table].fill(ColumnNeed::Values);
     }
-    for rule in rules.into_iter().flat_map(Query::rules) {
-        note_needs(
-            &rule.body,
-            &rule.negated,
-            &Vec::from_iter(rule.head.vars()),
-            false,
-            &mut needs,
-        );
-        read.extend(rule.body.atoms.iter().map(|atom| atom.table));
-    }
-    for (table, columns) in operators.map(SqlQuery::columns_read).unwrap_or_default() {
-        read.insert(table);
-        for column in columns {
-            needs[table][column] = ColumnNeed::Values;
+    match query {
+        Evaluation::Rules(query) => {
+            for rule in query.rules() {
+                let results = Vec::from_iter(rule.head.vars());
+                note_needs(&rule.body, &rule.negated, &results, false, &mut needs);
+                read.extend(rule.body.atoms.iter().map(|atom| atom.table));
+            }
+        }
+        Evaluation::Plan(plan) => {
+            for (table, columns) in plan.columns_read() {
+                read.insert(table);
+                for column in columns {
+                    needs[table][column] = ColumnNeed::Values;
+                }
+            }
         }
     }
+    let counts_rows = matches!(query, Evaluation::Plan(_));
 
     let is_tied = tied_to(&read, constraints, tables.len());
     for Constraint { kind, rules, .. } in &mut *constraints {
@@ -187,14 +181,14 @@ fn narrow(
         // A key on all columns has no rule that reads them, and yet says how often a row counts.
         if let ConstraintKind::Unique { table, columns, .. } = kind
             && is_tied[*table]
-            && operators.is_some()
+            && counts_rows
         {
             for &column in &*columns {
                 needs[*table][column] = ColumnNeed::Values;
             }
         }
         for rule in rules {
-            let skips_difference = matches!(kind, ConstraintKind::Unique { columns, .. } if operators.is_none() || is_plain_key(rule, columns));
+            let skips_difference = matches!(kind, ConstraintKind::Unique { columns, .. } if !counts_rows || is_plain_key(rule, columns));
             note_needs(&rule.body, &rule.head, &[], skips_difference, &mut needs);
         }
     }
@@ -209,8 +203,8 @@ fn narrow(
         };
         rule.body.conditions.iter().any(|condition| matches!(condition, Condition::Differ(pairs) if !pairs.iter().any(|&(var, _)| is_read(var))))
     };
-    for constraint in constraints.iter_mut().filter(|_| operators.is_none()) {
-        if matches!(constraint.kind, ConstraintKind::Unique { .. }) {
+    for constraint in constraints {
+        if !counts_rows && matches!(constraint.kind, ConstraintKind::Unique { .. }) {
             constraint.rules.retain(|rule| !is_idle(rule));
         }
     }

@@ -5,10 +5,11 @@ mod databases;
 mod evaluate;
 mod lexer;
 mod parse;
-mod query;
+mod rules;
 mod scalar;
 mod schema;
 mod select;
+mod text;
 mod types;
 
 pub(crate) use self::cursor::TokenCursor;
@@ -17,7 +18,7 @@ pub(crate) use self::evaluate::{
     Compiled, Compiler, Locale, NoValue, Outcome, RangeEnd, RowValues, convert, range_ends,
 };
 pub(crate) use self::lexer::{Lexer, Token, TokenKind, tokens_of, unescaped};
-pub(crate) use self::query::{is_sql, lower_select};
+pub(crate) use self::rules::{Obstacle, derive_rules};
 pub(crate) use self::scalar::{Calculator, CellForm, ExactSum, NumberForm, Scalar, ScalarClass};
 pub(crate) use self::schema::{
     ColumnDefault, ColumnDefinition, ConstraintClause, ConstraintDefinition, DefinedTable,
@@ -26,4 +27,5 @@ pub(crate) use self::schema::{
     trigger_targets,
 };
 pub(crate) use self::select::{bind_select, uses_as_rules};
+pub(crate) use self::text::is_sql;
 pub(crate) use self::types::{SERVER_COLLATION, column_type};

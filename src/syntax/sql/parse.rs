@@ -7,7 +7,6 @@ use sqlparser::keywords::Keyword;
 use sqlparser::parser::{Parser, ParserError};
 use sqlparser::tokenizer::{Location, Span, Token, TokenWithSpan, Tokenizer, TokenizerError};
 
-use super::query::{refusal, unnested};
 use crate::ir::{Comparison, Diagnostic, Place, SqlDialect, with_line_feeds};
 
 /// Both bound the depth of recursion over a query.
@@ -284,4 +283,30 @@ pub(super) fn whole_number(expression: &ast::Expr) -> Option<usize> {
         return None;
     };
     digits.parse().ok()
+}
+
+pub(super) fn refusal(what: &str, place: &Place) -> Diagnostic {
+    Diagnostic::error(format!("{what} is not supported"))
+        .at(place)
+        .with_hint("docs/sql.md lists the SQL that is understood")
+}
+
+pub(super) fn unnested(mut expression: &ast::Expr) -> &ast::Expr {
+    while let ast::Expr::Nested(inner) = expression {
+        expression = inner;
+    }
+    expression
+}
+
+/// The name of a selected value in the result.
+pub(super) fn item_name(item: &ast::SelectItem) -> String {
+    match item {
+        ast::SelectItem::ExprWithAlias { alias, .. } => alias.value.clone(),
+        ast::SelectItem::UnnamedExpr(expr) => match unnested(expr) {
+            ast::Expr::Identifier(name) => name.value.clone(),
+            ast::Expr::CompoundIdentifier(path) => path[path.len() - 1].value.clone(),
+            _ => item.to_string(),
+        },
+        _ => item.to_string(),
+    }
 }

@@ -14,7 +14,7 @@ use super::sqlite::LinkedSqlite;
 use super::{Scalar, ScalarClass};
 use crate::ir::{
     BaseType, CollationKey, ColumnType, Diagnostic, Like, LikeCase, Number, Operator, Relation,
-    Setting, SqlDialect, SqlFunction, SqlQuery, TypeKind, Value, message,
+    Setting, SqlDialect, SqlExpr, SqlFunction, SqlQuery, SqlServer, TypeKind, Value, message,
 };
 use crate::syntax::sql::evaluate::is_portable_regex;
 use crate::syntax::sql::types::column_type;
@@ -26,6 +26,7 @@ type WrittenPattern<'a> = (Scalar<'a>, Option<char>, LikeCase);
 
 pub(crate) struct Calculator<'a> {
     query: &'a SqlQuery,
+    server: Option<&'a dyn SqlServer>,
     /// Whether the server's time zone bears on what a function makes of an instant.
     has_local_zone: bool,
     sqlite: LinkedSqlite,
@@ -61,6 +62,7 @@ impl<'a> Calculator<'a> {
             .any(|own| own.has_local_zone);
         Self {
             query,
+            server: query.server.as_deref(),
             has_local_zone,
             sqlite: LinkedSqlite::default(),
             keys: CollationKeys::default(),
@@ -68,6 +70,44 @@ impl<'a> Calculator<'a> {
             regexes: RefCell::default(),
             from_server: RefCell::default(),
         }
+    }
+
+    /// What only the server can compute then fails.
+    pub fn without_server(self) -> Self {
+        Self {
+            server: None,
+            ..self
+        }
+    }
+
+    /// The values of the query's constants.
+    pub fn constants(&self) -> Vec<Scalar<'a>> {
+        let mut values: Vec<Scalar> = Vec::new();
+        for constant in &self.query.constants {
+            let argument = |part: &SqlExpr| match part {
+                &SqlExpr::Constant(number) => values[number].clone(),
+                _ => unreachable!("a constant is made of earlier ones"),
+            };
+            values.push(match constant {
+                SqlExpr::Literal(value, kind) => Scalar::of_value(value, *kind),
+                SqlExpr::Call(function, parts) => {
+                    self.apply(function, &Vec::from_iter(parts.iter().map(argument)))
+                }
+                other => argument(other),
+            });
+        }
+        values
+    }
+
+    pub fn division_by_zero_is_null(&self) -> bool {
+        division_by_zero(self.dialect()).is_null()
+    }
+
+    /// Whether a comparison goes by the order of these different classes alone.
+    pub fn sorts_apart(&self, left: ScalarClass, right: ScalarClass) -> bool {
+        let fails = left.min(right) == ScalarClass::Number
+            && matches!(left.max(right), ScalarClass::Moment | ScalarClass::Interval);
+        !fails && !self.converts(left, right)
     }
 
     pub fn dialect(&self) -> SqlDialect {
@@ -263,6 +303,9 @@ impl<'a> Calculator<'a> {
                 } else {
                     value.clone()
                 }
+            }
+            (SqlFunction::Key(CollationKey::Ranked(_)), _) if self.server.is_none() => {
+                Scalar::failure("only the server knows this collation")
             }
             (SqlFunction::Key(key), [value]) => self.keys.key(key, value, self.query),
             (SqlFunction::Cast(_, call), _) if self.is_sqlite() => {
@@ -482,7 +525,7 @@ impl<'a> Calculator<'a> {
 
     fn ask_server(&self, call: &str, arguments: &[Scalar<'a>]) -> Scalar<'a> {
         let ask = |expression: &str| {
-            let Some(server) = &self.query.server else {
+            let Some(server) = self.server else {
                 return Ok(self.misfit(&format!("`{expression}` cannot be computed")));
             };
             let (type_name, Some(text)) = server.evaluate(expression)? else {

@@ -21,7 +21,8 @@ use crate::syntax::catalog::Catalog;
 use crate::syntax::equality::has_loose_equality;
 use crate::syntax::rule_builder::RuleBuilder;
 use crate::syntax::sql::lexer::{Token, tokens_of};
-use crate::syntax::sql::query::row_condition;
+use crate::syntax::sql::rules::row_conditions;
+use crate::syntax::sql::select::{RowColumns, RowExpression};
 
 /// Adds each constraint that is not there yet, or else names it among the unchecked. Each schema
 /// comes with the number of its input. Each of the `declared` rules belongs to the first schema that
@@ -327,14 +328,20 @@ impl SchemaLowering<'_> {
         text: &str,
         truth: bool,
     ) -> Option<Vec<Condition>> {
-        row_condition(
-            table,
-            &Place::named("", text),
-            truth,
-            self.schema.dialect,
-            self.catalog,
-        )
-        .ok()
+        let place = Place::named("", text);
+        let relation = &self.catalog.database.relations[table];
+        let own_name = relation.sql.as_ref().and_then(|sql| sql.path.last());
+        let columns = RowColumns {
+            dialect: self.schema.dialect,
+            table: own_name.map_or(&relation.name, |name| &name.text),
+            stored: relation
+                .column_names()
+                .into_iter()
+                .zip(relation.types.clone())
+                .collect(),
+        };
+        let condition = RowExpression::bind(&place, &columns, self.catalog).ok()?;
+        row_conditions(condition, truth, table, &place, &mut self.catalog.database)
     }
 
     /// None for a constraint that the database itself does not check.

@@ -10,7 +10,7 @@ use crate::ir::{
     TypeKind, Value,
 };
 use crate::syntax::sql::parse::plain_call;
-use crate::syntax::sql::query::refusal;
+use crate::syntax::sql::parse::refusal;
 use crate::syntax::sql::scalar::{check_sqlite_call, is_standard_function};
 use crate::syntax::temporal::iso_text;
 

@@ -8,7 +8,7 @@ use crate::ir::{
     ColumnType, Comparison, Diagnostic, Operator, SqlExpr, SqlFunction, TypeKind, same_name,
 };
 use crate::syntax::sql::parse::place_of;
-use crate::syntax::sql::query::unnested;
+use crate::syntax::sql::parse::unnested;
 use crate::syntax::sql::types::built_in_collation;
 
 /// The items of `ARRAY[..]`, which is how PostgreSQL writes out an `IN` list.

@@ -11,7 +11,7 @@ use crate::ir::{
     SqlPlan, TableId, TypeKind, same_name,
 };
 use crate::syntax::sql::parse::parse;
-use crate::syntax::sql::query::refusal;
+use crate::syntax::sql::parse::refusal;
 use crate::syntax::sql::schema::{ColumnDefinition, TableDefinition, relation_name};
 
 /// A join, and the columns that it gives.
@@ -462,12 +462,10 @@ impl Binder<'_> {
                 .definition(table)
                 .and_then(|defined| defined.column(&name));
             let of = ValueType {
-                column_type: own.clone(),
-                affinity: own.is_declared().then(|| own.declared.affinity),
                 origin: Some((table, position)),
-                is_collated: false,
                 type_spelling: defined.map(|column| column.type_spelling.clone()),
                 collation_spelling: defined.and_then(|column| column.collation_spelling.clone()),
+                ..ValueType::of_column(own)
             };
             (name, of)
         };
@@ -568,6 +566,7 @@ impl Binder<'_> {
         let mut query = self.subquery(&parsed, false)?;
         (self.text, self.scopes, self.named_queries) = (text, scopes, named_queries);
         self.open_views.pop();
+        self.query.plan_names.insert(query.plan, own_name(name));
         for ((name, _), new) in query.columns.iter_mut().zip(&view.columns) {
             name.clone_from(new);
         }

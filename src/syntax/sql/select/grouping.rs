@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use super::aggregates::position_in;
 use super::{Binder, NamedColumn};
 use crate::ir::{AggregateKind, Diagnostic, Direction, GroupBy, Slot, SqlAggregate, SqlExpr};
-use crate::syntax::sql::query::refusal;
+use crate::syntax::sql::parse::refusal;
 
 pub(super) struct Grouper {
     pub group: GroupBy,
@@ -114,6 +114,7 @@ impl Binder<'_> {
             keys: Vec::new(),
             aggregates,
             having: None,
+            set_operation: None,
         };
         let mut values = Vec::new();
         for (position, column) in columns.iter().enumerate() {

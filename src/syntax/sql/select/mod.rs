@@ -11,6 +11,7 @@ mod operators;
 mod order;
 mod predicates;
 mod queries;
+mod row;
 mod set_operations;
 mod uses;
 mod windows;
@@ -21,11 +22,12 @@ use std::collections::BTreeSet;
 use sqlparser::ast;
 use sqlparser::ast::Spanned;
 
+pub(crate) use self::row::{RowColumns, RowExpression};
 pub(crate) use self::uses::uses_as_rules;
 
 use self::uses::ColumnUse;
+use super::parse::refusal;
 use super::parse::{parse_query, place_of};
-use super::query::refusal;
 use crate::ir::{
     Affinity, Attribute, ColumnType, Diagnostic, Join, JoinSource, Place, PlanId, SelectBlock,
     Slot, SqlAggregate, SqlDialect, SqlExpr, SqlFunction, SqlPlan, SqlQuery, TableId, TypeKind,
@@ -100,6 +102,8 @@ struct Binder<'a> {
     catalog: &'a Catalog,
     text: Place,
     query: SqlQuery,
+    /// Whether the text is that of a constraint, and not of a query.
+    is_constraint: bool,
     /// Innermost last.
     scopes: Vec<SelectScope>,
     named_queries: Vec<(String, BoundQuery)>,
@@ -145,11 +149,22 @@ impl<'a> Binder<'a> {
                 text: text.text().into(),
                 ..SqlQuery::default()
             },
+            is_constraint: false,
             scopes: Vec::new(),
             named_queries: Vec::new(),
             open_views: Vec::new(),
             uses: Vec::new(),
             spelled_tables: BTreeSet::new(),
+        }
+    }
+}
+
+impl ValueType {
+    fn of_column(own: &ColumnType) -> Self {
+        Self {
+            column_type: own.clone(),
+            affinity: own.is_declared().then_some(own.declared.affinity),
+            ..Self::default()
         }
     }
 }

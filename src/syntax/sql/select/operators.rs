@@ -7,7 +7,7 @@ use super::{Binder, BoundValue, ValueType};
 use crate::ir::{
     BaseType, Diagnostic, Operator, SqlDialect, SqlExpr, SqlFunction, TypeKind, same_name,
 };
-use crate::syntax::sql::query::refusal;
+use crate::syntax::sql::parse::refusal;
 use crate::syntax::sql::types::column_type;
 
 impl Binder<'_> {

@@ -10,8 +10,8 @@ use crate::ir::{
     CollationKey, Diagnostic, Direction, Join, PlanId, SelectBlock, SqlExpr, SqlFunction, SqlPlan,
     TopRows, same_name,
 };
+use crate::syntax::sql::parse::unnested;
 use crate::syntax::sql::parse::whole_number;
-use crate::syntax::sql::query::unnested;
 
 impl Binder<'_> {
     pub(super) fn top(

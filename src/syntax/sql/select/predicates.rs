@@ -7,7 +7,7 @@ use super::Binder;
 use super::expressions::listed_items;
 use crate::ir::{Comparison, Diagnostic, LikeCase, SqlDialect, SqlExpr, SqlFunction, TypeKind};
 use crate::syntax::sql::parse::comparison_of;
-use crate::syntax::sql::query::{refusal, unnested};
+use crate::syntax::sql::parse::{refusal, unnested};
 use crate::syntax::storage::text_length;
 
 impl Binder<'_> {

@@ -14,7 +14,7 @@ use crate::ir::{
     same_name,
 };
 use crate::syntax::sql::parse::whole_number;
-use crate::syntax::sql::query::{item_name, refusal};
+use crate::syntax::sql::parse::{item_name, refusal};
 
 /// What becomes of the rows of a `SELECT`.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -101,6 +101,9 @@ impl Binder<'_> {
         query: &ast::Query,
         is_value: bool,
     ) -> Result<BoundQuery, Diagnostic> {
+        if self.is_constraint {
+            return Err(self.refuse("a subquery in a constraint", query));
+        }
         if self.query.plans.len() > MAX_PLANS {
             return Err(self.refuse(&format!("a query of more than {MAX_PLANS} parts"), query));
         }
@@ -413,6 +416,7 @@ impl Binder<'_> {
                 keys: Vec::new(),
                 aggregates,
                 having: None,
+                set_operation: None,
             },
             collated: Vec::new(),
             inputs: self.scope().slots.clone(),

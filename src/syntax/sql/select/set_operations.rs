@@ -8,8 +8,8 @@ use sqlparser::ast::{SetExpr, SetOperator, SetQuantifier};
 use super::queries::SelectUse;
 use super::{Binder, BoundQuery, SelectScope};
 use crate::ir::{
-    Affinity, AggregateKind, Comparison, Diagnostic, Join, Operator, SelectBlock, SqlAggregate,
-    SqlDialect, SqlExpr, SqlFunction, SqlPlan, same_name,
+    Affinity, AggregateKind, Comparison, Diagnostic, Join, Operator, SelectBlock, SetOperation,
+    SqlAggregate, SqlDialect, SqlExpr, SqlFunction, SqlPlan, same_name,
 };
 
 /// The terms and signs of an unbracketed chain of set operations, from left to right.
@@ -228,6 +228,11 @@ impl Binder<'_> {
                 [right, zero],
             );
             group.having = Some(SqlExpr::And(vec![on_left, on_right]));
+            group.set_operation = Some(if is_intersection {
+                SetOperation::Intersect
+            } else {
+                SetOperation::Except
+            });
         }
         let plan = self.select_plan(SelectBlock {
             join,
@@ -279,6 +284,7 @@ impl Binder<'_> {
                 _ => self.subquery(&named.query, false)?,
             };
             self.rename(query.columns.iter_mut().map(|(name, _)| name), &named.alias)?;
+            self.query.plan_names.insert(query.plan, name.clone());
             self.named_queries.push((name.clone(), query));
         }
         Ok(())

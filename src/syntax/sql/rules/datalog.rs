@@ -3,8 +3,6 @@
 
 use std::collections::BTreeSet;
 
-use super::ScopedColumn;
-use super::value::TypedExpr;
 use crate::ir::{Atom, Body, Condition, Expr, Place, Predicate, QueryRule, TableId, Term, Var};
 
 /// A conjunction.
@@ -20,6 +18,12 @@ impl Branch {
         self.atoms.extend(other.atoms);
         self.conditions.extend(other.conditions);
         self.negated.extend(other.negated);
+    }
+
+    /// Whether it binds no variable.
+    pub fn only_tests(&self) -> bool {
+        let is_lookup = |condition: &Condition| matches!(condition, Condition::Listed(..));
+        self.atoms.is_empty() && self.negated.is_empty() && !self.conditions.iter().any(is_lookup)
     }
 
     pub fn vars(&self) -> impl Iterator<Item = Var> {
@@ -39,8 +43,6 @@ pub type Arm = (Branch, Vec<Expr>);
 pub struct Defined {
     pub table: TableId,
     pub parameters: Vec<Var>,
-    /// The selected columns.
-    pub columns: Vec<ScopedColumn>,
 }
 
 pub struct Datalog {
@@ -96,30 +98,24 @@ impl Datalog {
         self.names.len() - 1
     }
 
-    /// Adds an atom with new variables after the parameters, and gives the columns that they hold.
-    pub fn join(&mut self, defined: &Defined, branch: &mut Branch) -> Vec<ScopedColumn> {
-        let vars: Vec<Var> = defined
-            .columns
-            .iter()
-            .map(|column| self.var(&column.name, Some(self.atoms.len())))
-            .collect();
-        self.atoms
-            .push(defined.atom(vars.iter().copied().map(Term::Var)));
-        branch.atoms.extend(self.atoms.last().cloned());
-        let holding = |(column, &var): (&ScopedColumn, &Var)| ScopedColumn {
-            value: TypedExpr {
-                expr: Expr::var(var),
-                literal: None,
-                ..column.value.clone()
-            },
-            ..column.clone()
-        };
-        defined.columns.iter().zip(&vars).map(holding).collect()
+    /// Adds an atom with a new variable for each name after the parameters, and gives those.
+    pub fn join(&mut self, defined: &Defined, names: &[String], branch: &mut Branch) -> Vec<Expr> {
+        let source = Some(self.atoms.len());
+        let vars: Vec<Var> = names.iter().map(|name| self.var(name, source)).collect();
+        let atom = defined.atom(vars.iter().copied().map(Term::Var));
+        self.atoms.push(atom.clone());
+        branch.atoms.push(atom);
+        vars.into_iter().map(Expr::var).collect()
+    }
+
+    /// A variable that a condition binds, and no atom.
+    pub fn local(&mut self, name: &str) -> Var {
+        self.var(name, None)
     }
 
     pub fn term(&mut self, value: Expr, branch: &mut Branch) -> Term {
         value.as_term().unwrap_or_else(|| {
-            let var = self.var("value", None);
+            let var = self.local("value");
             branch
                 .conditions
                 .push(Condition::Same(Expr::var(var), value));
@@ -135,7 +131,6 @@ impl Datalog {
         Defined {
             table: self.relations + self.predicates.len() - 1,
             parameters,
-            columns: Vec::new(),
         }
     }
 
@@ -144,7 +139,8 @@ impl Datalog {
         let used = arms
             .iter()
             .flat_map(|(branch, values)| branch.vars().chain(values.iter().flat_map(Expr::vars)));
-        let parameters = Vec::from_iter(used.filter(|&var| var < mark).collect::<BTreeSet<_>>());
+        let is_outer = |&var: &Var| var < mark && self.sources[var].is_some();
+        let parameters = Vec::from_iter(used.filter(is_outer).collect::<BTreeSet<_>>());
         let defined = self.declare(
             name,
             parameters,

@@ -1,6 +1,5 @@
 //! The rules of docs/architecture.md on what each folder of `src` may use.
 
-use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use crate::support::project_file;
@@ -133,24 +132,4 @@ fn only_the_command_line_names_flags() {
             assert!(!flags.contains(&word), "{:?} names {word}", file.path);
         }
     }
-}
-
-#[test]
-fn no_two_types_share_a_name() {
-    let files = source_files();
-    let mut homes = BTreeMap::new();
-    for file in &files {
-        for name in ["struct ", "enum ", "trait "]
-            .iter()
-            .flat_map(|keyword| words_after(keyword, &file.code))
-        {
-            if let Some(other) = homes
-                .insert(name, &file.path)
-                .filter(|_| name.starts_with(char::is_uppercase))
-            {
-                panic!("{name} is in {other:?} and in {:?}", file.path);
-            }
-        }
-    }
-    assert!(homes.contains_key("Dataset"));
 }

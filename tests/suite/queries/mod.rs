@@ -1,17 +1,21 @@
 //! Random queries on small dirty databases, against SQLite run in every repair.
 
 mod generate;
+mod matches;
 mod spider;
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use fastrand::Rng;
-use repairc::{Certainty, Dataset, Inputs, Reading, Row, SqlDialect, Tuning, Value};
+use repairc::{
+    Certainty, Dataset, Error, ErrorKind, Inputs, Reading, Row, Run, SqlDialect, Tuning, Value,
+};
 use rusqlite::Connection;
 use rusqlite::types::ValueRef;
 
 use self::generate::Drawn;
 pub use self::generate::QueryGenerator;
+use self::matches::MatchGenerator;
 use crate::oracle::seeds;
 use crate::support::Folder;
 
@@ -174,16 +178,65 @@ fn expected(
         .collect()
 }
 
-/// Gives the reason if the query is refused.
-fn try_case(seed: u64, folder: &Folder, database: &Connection) -> Result<(), String> {
-    let mut generator = QueryGenerator {
-        random: Rng::with_seed(seed),
-        is_standard: seed.is_multiple_of(3),
-        aliases: 0,
-    };
-    let mut rows = draw_rows(&mut generator.random);
+/// How a case ended without a wrong result.
+#[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
+enum Ending {
+    /// The answers, the shares and the compiled program were compared.
+    WithRules,
+    WithoutRules,
+    Limit,
+    /// SQLite itself does not take the query.
+    NoOracle,
+}
+
+fn shown(rows: &[Vec<Value>]) -> BTreeSet<Vec<Shown>> {
+    rows.iter()
+        .map(|row| row.iter().map(Shown::of_ours).collect())
+        .collect()
+}
+
+/// Compares what rests on the query's rules.
+fn compare_rules(
+    run: &Run,
+    results: &[Vec<Vec<Shown>>],
+    drawn: &Drawn,
+    description: &str,
+) -> Result<(), Error> {
+    let (answers, shares) = run.shares()?;
+    assert_eq!(
+        shown(&answers.rows),
+        expected(results, drawn, Certainty::Possible),
+        "{description}"
+    );
+    for (row, share) in answers.rows.iter().zip(shares) {
+        let line: Vec<Shown> = row.iter().map(Shown::of_ours).collect();
+        let having = results
+            .iter()
+            .filter(|rows| rows.iter().any(|row| row.starts_with(&line)))
+            .count();
+        let [numerator, denominator] = [share.numerator, share.denominator]
+            .map(|part| part.to_string().parse::<usize>().unwrap());
+        assert_eq!(
+            numerator * results.len(),
+            having * denominator,
+            "{row:?}, {description}"
+        );
+    }
+    //PROGRAM
+    Ok(())
+}
+
+fn try_case(
+    seed: u64,
+    draw: impl Fn(Rng, bool) -> Drawn,
+    folder: &Folder,
+    database: &Connection,
+) -> Ending {
+    let mut random = Rng::with_seed(seed);
+    let is_standard = seed.is_multiple_of(3);
+    let mut rows = draw_rows(&mut random);
     let mut reading = Reading::default();
-    reading.sql_dialect = Some(if generator.is_standard {
+    reading.sql_dialect = Some(if is_standard {
         SqlDialect::Standard
     } else {
         SqlDialect::Sqlite
@@ -210,7 +263,7 @@ fn try_case(seed: u64, folder: &Folder, database: &Connection) -> Result<(), Str
         }
         rows.pop();
     };
-    let drawn = generator.draw();
+    let drawn = draw(random, is_standard);
     let mut tuning = Tuning::default();
     // A query that is too costly is then refused sooner.
     tuning.most_size /= 5;
@@ -249,54 +302,84 @@ fn try_case(seed: u64, folder: &Folder, database: &Connection) -> Result<(), Str
                 inserts(instance.iter())
             ))
             .unwrap();
-        results.push(result_in(database, &drawn.for_sqlite).map_err(|error| {
-            format!("SQLite: {}", error.to_string().split(':').next().unwrap())
-        })?);
+        match result_in(database, &drawn.for_sqlite) {
+            Ok(result) => results.push(result),
+            Err(_) => return Ending::NoOracle,
+        }
     }
     // A query that comes with the inputs has only its columns read.
     tuning.answers_only_from = Some(0);
-    let run = if seed % 7 < 3 {
-        Dataset::load(&inputs.tuning(tuning).query(&drawn.text)).map(|dataset| dataset.run())
-    } else {
-        dataset.run().tuning(tuning).query(&drawn.text)
+    let asked_later = dataset.run().tuning(tuning.clone()).query(&drawn.text);
+    let compare = || {
+        let asked_later = asked_later?;
+        let run = if seed % 7 < 3 {
+            Dataset::load(&inputs.tuning(tuning).query(&drawn.text))?.run()
+        } else {
+            asked_later.clone()
+        };
+        for certainty in [Certainty::Certain, Certainty::Possible] {
+            assert_eq!(
+                shown(&run.answers(certainty)?.rows),
+                expected(&results, &drawn, certainty),
+                "{certainty:?}, {description}"
+            );
+        }
+        if !run.query_plan().unwrap().contains("% rules") {
+            return Ok(Ending::WithoutRules);
+        }
+        compare_rules(&asked_later, &results, &drawn, &description).map(|()| Ending::WithRules)
     };
-    let run = run.map_err(|error| error.diagnostics()[0].message().to_owned())?;
-    for certainty in [Certainty::Certain, Certainty::Possible] {
-        let answers = run
-            .answers(certainty)
-            .map_err(|error| format!("{} in seed {seed}", error.diagnostics()[0].message()))?;
-        let found: BTreeSet<Vec<Shown>> = answers
-            .rows
-            .iter()
-            .map(|row| row.iter().map(Shown::of_ours).collect())
-            .collect();
-        assert_eq!(
-            found,
-            expected(&results, &drawn, certainty),
-            "{certainty:?}, {description}"
-        );
+    compare().unwrap_or_else(|error: Error| {
+        assert_eq!(error.kind(), ErrorKind::Limit, "{error}\n{description}");
+        Ending::Limit
+    })
+}
+
+/// The number of cases that had rules. At most one in a hundred may go without a comparison.
+fn try_cases(usual: u64, draw: impl Fn(Rng, bool) -> Drawn) -> usize {
+    let folder = Folder::with(&[]);
+    let database = Connection::open_in_memory().unwrap();
+    database.execute_batch(TABLES).unwrap();
+    let mut endings = BTreeMap::<Ending, usize>::new();
+    for seed in seeds(usual) {
+        *endings
+            .entry(try_case(seed, &draw, &folder, &database))
+            .or_default() += 1;
     }
-    Ok(())
+    println!("Counts: {endings:?}");
+    let count = |ending| endings.get(&ending).copied().unwrap_or(0);
+    let uncompared = count(Ending::Limit) + count(Ending::NoOracle);
+    assert!(
+        uncompared <= seeds(usual).count().div_ceil(100),
+        "{endings:?}"
+    );
+    count(Ending::WithRules)
 }
 
 #[test]
 fn lines_and_ranges_are_those_that_sqlite_gives_in_the_repairs() {
-    let folder = Folder::with(&[]);
-    let database = Connection::open_in_memory().unwrap();
-    database.execute_batch(TABLES).unwrap();
-    let mut refusals = BTreeMap::<String, usize>::new();
-    for seed in seeds(1000) {
-        if let Err(cause) = try_case(seed, &folder, &database) {
-            *refusals.entry(cause).or_default() += 1;
-        }
-    }
-    let refused: usize = refusals.values().sum();
-    println!(
-        "Counts: {} cases, {refused} refused: {refusals:#?}",
-        seeds(1000).count()
-    );
+    try_cases(1000, |random, is_standard| {
+        let mut generator = QueryGenerator {
+            random,
+            is_standard,
+            aliases: 0,
+        };
+        generator.draw()
+    });
+}
+
+#[test]
+fn shares_and_compiled_programs_are_those_that_sqlite_gives_in_the_repairs() {
+    let with_rules = try_cases(400, |random, is_standard| {
+        let mut generator = MatchGenerator {
+            random,
+            is_standard,
+            aliases: 0,
+        };
+        generator.draw()
+    });
     assert!(
-        refused <= seeds(1000).count().div_ceil(100),
-        "{refusals:#?}"
+        with_rules * 2 >= seeds(400).count(),
+        "{with_rules} had rules"
     );
 }

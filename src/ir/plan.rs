@@ -37,6 +37,10 @@ pub(crate) enum SqlFunction {
     Not,
     IsNull,
     Compare(Comparison),
+    /// As two values of the type at this position in the query's `types`, without a key for all others.
+    CompareAs(Comparison, usize),
+    /// A part of a constraint that only its database could compute, and why.
+    Unknown(String),
     Arithmetic(Operator),
     Divide,
     /// A sum by a count, and null if that is 0.
@@ -44,6 +48,8 @@ pub(crate) enum SqlFunction {
     /// An integer as a decimal, so that a division keeps its fraction.
     ToExact,
     ToFloat,
+    /// A 32-bit float as the 64-bit one that equals it.
+    Widen,
     /// The greatest or the least of the values that are not null.
     Extreme(Ordering),
     /// Of a text, a pattern and perhaps an escape character.
@@ -374,7 +380,11 @@ impl SqlQuery {
     /// The two sides, if these parts of a `CASE` say that they are equal or both null.
     pub fn as_sameness<'e>(&self, parts: &'e [SqlExpr]) -> Option<&'e [SqlExpr]> {
         let [
-            SqlExpr::Call(SqlFunction::Compare(Comparison::Equal), sides),
+            SqlExpr::Call(
+                SqlFunction::Compare(Comparison::Equal)
+                | SqlFunction::CompareAs(Comparison::Equal, _),
+                sides,
+            ),
             SqlExpr::Constant(result),
             SqlExpr::And(nulls),
         ] = parts

@@ -65,6 +65,8 @@ pub(crate) struct SqlType {
     /// The numbers in its brackets, such as a length, or a precision and a scale.
     pub modifiers: Vec<i64>,
     pub is_unsigned: bool,
+    /// Whether MySQL writes its numbers with leading zeros.
+    pub is_zero_filled: bool,
     /// Whether a counter fills it.
     pub is_serial: bool,
     /// MySQL's `varchar(9) binary`, which compares by bytes.
@@ -112,6 +114,7 @@ impl SqlType {
                 .map_while(|number| number.trim().parse().ok())
                 .collect(),
             is_unsigned: words.contains(&"unsigned"),
+            is_zero_filled: words.contains(&"zerofill"),
             is_serial: matches!(words[..], ["smallserial" | "serial" | "bigserial"]),
             has_binary_collation: matches!(words[..], [_, .., "binary"]),
             affinity,

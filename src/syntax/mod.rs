@@ -39,12 +39,11 @@ pub use self::reading::{DateOrder, Reading};
 pub(crate) use self::rule_builder::RuleBuilder;
 pub(crate) use self::spelled_number::{SpelledNumber, plain_digits};
 pub(crate) use self::sql::{
-    Calculator, CellForm, ColumnDefault, ColumnDefinition, Compiled, Compiler, ConstraintClause,
-    Databases, DefinedTable, ExactSum, Identifier, KeyPart, Lexer, Locale, NoValue, NumberForm,
-    OnConflict, Outcome, Pending, PendingForm, RangeEnd, Routing, RowKey, RowValues, Scalar,
-    ScalarClass, SqlSchema, TableDefinition, TableName, Token, TokenCursor, TokenKind, UniqueIndex,
-    Unsettled, ViewDefinition, column_type, convert, lower_schemas, range_ends, tokens_of,
-    trigger_targets, unescaped,
+    Calculator, CellForm, ColumnDefault, ColumnDefinition, ConstraintClause, Databases,
+    DefinedTable, ExactSum, Identifier, KeyPart, Lexer, Locale, NumberForm, OnConflict, Pending,
+    PendingForm, RangeEnd, Routing, RowColumns, RowExpression, RowKey, Scalar, ScalarClass,
+    SqlSchema, TableDefinition, TableName, Token, TokenCursor, TokenKind, UniqueIndex, Unsettled,
+    ViewDefinition, lower_schemas, range_ends, tokens_of, trigger_targets, unescaped,
 };
 pub(crate) use self::storage::{Rounding, can_store, converted, integer_range, parse_as};
 pub(crate) use self::temporal::{iso_text, normalise_temporal, only_date_order};

@@ -111,7 +111,7 @@ fn is_within(value: &Value, capacity: &Capacity) -> bool {
 }
 
 /// The digits of a decimal type in all, and after its point.
-fn precision_and_scale(column: &ColumnType) -> Option<(i64, i64)> {
+pub(crate) fn precision_and_scale(column: &ColumnType) -> Option<(i64, i64)> {
     match column.declared.modifiers[..] {
         [precision, scale] => Some((precision, scale)),
         [precision] => Some((precision, 0)),
@@ -284,7 +284,7 @@ impl Rounding {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::syntax::sql::column_type;
+    use crate::syntax::sql::types::column_type;
 
     #[test]
     fn a_column_stores_only_what_it_gives_back() {

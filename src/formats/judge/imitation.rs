@@ -4,33 +4,48 @@ use std::sync::Arc;
 
 use indexmap::IndexSet;
 
+use super::finding::{NoValue, Outcome};
 use super::sample::{Sample, SampleRow};
 use super::{Findings, Judge, KeyClass, KeySample};
-use crate::ir::{ColumnType, Diagnostic, SqlDialect, TypeKind, Value};
+use crate::ir::{ColumnType, Diagnostic, Place, SqlDialect, TypeKind, Value};
 use crate::syntax::{
-    ComparisonKey, Compiled, Compiler, Locale, NoValue, Outcome, RangeEnd, RowValues, SqlSchema,
-    column_type, convert, converted, range_ends,
+    Calculator, Catalog, CellForm, ComparisonKey, Locale, RangeEnd, RowColumns, RowExpression,
+    Scalar, SqlSchema, converted, parse_as, range_ends,
 };
 
-pub(super) struct Imitation(pub Arc<SqlSchema>);
+pub(super) struct Imitation {
+    dialect: SqlDialect,
+    /// It has only the schema.
+    catalog: Catalog,
+}
 
-const LOCALES: [Locale; 2] = [Locale::C, Locale::Language];
+/// An expression's value on each row of a sample, in the C locale and in a language's.
+struct Evaluated {
+    column_type: ColumnType,
+    rows: Vec<[Outcome; 2]>,
+}
 
-/// What the function gives in every locale that the database may have.
-fn in_any_locale<T: PartialEq>(
-    row: &SampleRow,
-    function: impl Fn(RowValues) -> Outcome<T>,
-) -> Outcome<T> {
-    let [first, second] = LOCALES.map(|locale| {
-        function(RowValues {
-            values: &row.values,
-            locale,
-        })
-    });
+fn unknown<T>(cause: &str) -> Outcome<T> {
+    Err(NoValue::Unknown(cause.into()))
+}
+
+/// What holds in every locale that the database may have.
+fn in_any_locale([first, second]: &[Outcome; 2]) -> Outcome {
     match (first, second) {
-        (Err(cause @ NoValue::Unknown(_)), _) | (_, Err(cause @ NoValue::Unknown(_))) => Err(cause),
-        (first, second) if first == second => first,
-        _ => Err(NoValue::Unknown("it depends on the server's locale".into())),
+        (Err(cause @ NoValue::Unknown(_)), _) | (_, Err(cause @ NoValue::Unknown(_))) => {
+            Err(cause.clone())
+        }
+        _ if first == second => first.clone(),
+        _ => unknown("it depends on the server's locale"),
+    }
+}
+
+fn outcome(result: &Scalar, dialect: SqlDialect) -> Outcome {
+    match result {
+        Scalar::Failure(failure) if failure.is_rejection => Err(NoValue::Rejected),
+        _ => result
+            .to_value(dialect)
+            .or_else(|cause| unknown(cause.message())),
     }
 }
 
@@ -45,21 +60,18 @@ impl KeyNumbers {
     /// Keys are surely equal if they are in both locales. If they are in any, they are in a language's.
     fn class(
         &mut self,
-        parts: &[(Compiled, &ColumnType)],
-        row: &SampleRow,
+        parts: &[Evaluated],
+        targets: &[Evaluated],
+        row: usize,
         keeps_nulls: bool,
     ) -> Outcome<Option<KeyClass>> {
         let mut exact = Vec::new();
         let mut rough = Vec::new();
         let mut is_sure = true;
         let mut has_null = false;
-        for (part, target) in parts {
-            let [in_c, in_language] = LOCALES.map(|locale| {
-                part.evaluate(RowValues {
-                    values: &row.values,
-                    locale,
-                })
-            });
+        for (part, target) in parts.iter().zip(targets) {
+            let target = &target.column_type;
+            let [in_c, in_language] = part.rows[row].clone();
             let value = in_language?;
             has_null |= value == Value::Null;
             let in_c = Some(in_c?).filter(|in_c| *in_c != value);
@@ -78,50 +90,113 @@ impl KeyNumbers {
 
 /// The value in the form in which it is compared with keys of the target type.
 fn as_key_of(value: Value, own: &ColumnType, target: &ColumnType) -> Outcome {
-    let is_temporal =
-        |column: &ColumnType| matches!(column.kind, TypeKind::Date | TypeKind::Timestamp);
-    match value {
-        Value::Null => Ok(value),
+    use TypeKind as K;
+    let is_binary = target.dialect != SqlDialect::Standard;
+    let key = match (own.kind, target.kind) {
+        _ if value == Value::Null => Some(value),
         // Dates meet timestamps as timestamps, and floats meet as doubles.
-        _ if is_temporal(own) && is_temporal(target) => {
-            convert(&value, own, &ColumnType::of_kind(TypeKind::Timestamp))
+        (K::Date, K::Date | K::Timestamp) => {
+            parse_as(&value.to_plain(), &ColumnType::of_kind(K::Timestamp))
         }
-        _ if target.kind == TypeKind::Float && own.kind == TypeKind::Float => convert(
-            &value,
-            own,
-            &column_type("double precision", target.dialect),
-        ),
-        _ if target.is_single_precision() && own.kind.is_numeric() => convert(
-            &value,
-            target,
-            &column_type("double precision", target.dialect),
-        ),
-        _ if own.kind == target.kind && own.kind != TypeKind::Opaque => Ok(value),
-        _ if target.dialect == SqlDialect::Standard => {
-            Ok(converted(&value, target).unwrap_or(value))
+        (K::Timestamp, K::Date) => Some(value),
+        (from, K::Float) if from.is_numeric() && is_binary => {
+            let holder = if from == K::Float { own } else { target };
+            let float = if holder.is_single_precision() {
+                value.to_float::<f32>().map(f64::from)
+            } else {
+                value.to_float()
+            };
+            float.map(Value::of_float)
         }
-        _ if own.labels.is_some() && target.labels.is_some() && own.labels == target.labels => {
-            Ok(value)
+        (from, to) if from == to && (from != K::Opaque || own.declared == target.declared) => {
+            Some(value)
         }
-        _ => convert(&value, own, target),
-    }
+        _ if !is_binary => Some(converted(&value, target).unwrap_or(value)),
+        (K::Opaque, K::Opaque) if own.labels.is_some() && own.labels == target.labels => {
+            Some(value)
+        }
+        (_, K::Any)
+        | (K::Integer | K::Decimal | K::Boolean, K::Integer | K::Decimal | K::Boolean) => {
+            Some(value)
+        }
+        (K::Any, _) | (K::Text | K::PaddedText, K::Text | K::PaddedText) => {
+            parse_as(&value.to_plain(), target)
+        }
+        _ => None,
+    };
+    key.map_or_else(
+        || {
+            unknown(&format!(
+                "only the server knows how a {} meets a {}",
+                own.declared, target.declared
+            ))
+        },
+        Ok,
+    )
 }
 
 impl Imitation {
-    fn compiler<'a>(&'a self, sample: &'a Sample) -> Compiler<'a> {
-        Compiler {
-            schema: &self.0,
-            table: sample.table,
-            columns: &sample.columns,
-            open_columns: Vec::new(),
-        }
+    pub fn new(schema: Arc<SqlSchema>) -> Self {
+        let mut catalog = Catalog::default();
+        let dialect = schema.dialect;
+        catalog.schemas.push(schema);
+        Self { dialect, catalog }
     }
 
-    fn parts(&self, key: &KeySample) -> Outcome<Vec<Compiled>> {
-        key.parts
-            .iter()
-            .map(|part| self.compiler(&key.sample).key_part(part))
-            .collect()
+    fn scalars<'a>(&self, sample: &Sample, row: &SampleRow) -> Vec<Scalar<'a>> {
+        let mut scalars = Vec::new();
+        for (column, value) in sample.columns.iter().zip(&row.values) {
+            let mut own = column.column_type.clone();
+            // An infinite `numeric` is held as a very large one.
+            if own.has_free_scale() && value.to_plain().ends_with("1e999") {
+                own.kind = TypeKind::Float;
+            }
+            scalars.push(CellForm::of(&own, self.dialect).of_value(value));
+        }
+        scalars
+    }
+
+    fn evaluate(&self, sample: &Sample, text: &str) -> Outcome<Evaluated> {
+        let stored = sample.columns.iter();
+        let columns = RowColumns {
+            dialect: self.dialect,
+            table: &sample.table.name.own_identifier().sql.text,
+            stored: stored
+                .map(|column| (column.name.sql.text.clone(), column.column_type.clone()))
+                .collect(),
+            generated: &sample.generated,
+        };
+        let bound = RowExpression::bind(&Place::named("", text), &columns, &self.catalog)
+            .or_else(|cause| unknown(cause.message()))?;
+        let calculators =
+            [Locale::C, Locale::Language].map(|locale| Calculator::judging(&bound.query, locale));
+        let constants = calculators.each_ref().map(Calculator::constants);
+        let mut rows = Vec::new();
+        for row in &sample.rows {
+            let values = self.scalars(sample, row);
+            rows.push([0, 1].map(|locale| {
+                let result =
+                    calculators[locale].evaluate(&bound.value, &values, &constants[locale]);
+                outcome(&result, self.dialect)
+            }));
+        }
+        Ok(Evaluated {
+            column_type: bound.column_type.clone(),
+            rows,
+        })
+    }
+
+    /// The values of a key, each under the key's collation.
+    fn parts(&self, key: &KeySample) -> Outcome<Vec<Evaluated>> {
+        let mut parts = Vec::new();
+        for part in key.parts {
+            let mut values = self.evaluate(&key.sample, &part.expression)?;
+            if let Some((collation, _)) = &part.collation {
+                values.column_type.collation = Some(collation.clone());
+            }
+            parts.push(values);
+        }
+        Ok(parts)
     }
 }
 
@@ -131,12 +206,14 @@ impl Judge for Imitation {
         sample: &Sample,
         condition: &str,
     ) -> Result<Findings<Option<bool>>, Diagnostic> {
-        let condition = self.compiler(sample).compile(condition);
-        let truth = |row: &SampleRow| {
-            let condition = condition.as_ref().map_err(Clone::clone)?;
-            in_any_locale(row, |row| condition.truth(row))
-        };
-        Ok(sample.rows.iter().map(truth).collect())
+        let values = self.evaluate(sample, condition);
+        let truth =
+            |row: usize| match in_any_locale(&values.as_ref().map_err(Clone::clone)?.rows[row])? {
+                Value::Null => Ok(None),
+                value @ Value::Number(_) => Ok(Some(value != Value::from(0))),
+                _ => unknown("only the server knows whether a text is true"),
+            };
+        Ok((0..sample.rows.len()).map(truth).collect())
     }
 
     fn keys(
@@ -144,25 +221,15 @@ impl Judge for Imitation {
         sides: &[KeySample],
         keeps_nulls: bool,
     ) -> Result<Vec<Findings<Option<KeyClass>>>, Diagnostic> {
-        let targets = self.parts(&sides[0]);
+        let parts = Vec::from_iter(sides.iter().map(|side| self.parts(side)));
         let mut numbers = KeyNumbers::default();
         let mut findings = Vec::new();
-        for side in sides {
-            let types = targets
-                .as_ref()
-                .map(|targets| targets.iter().map(|target| &target.column_type))
-                .map_err(Clone::clone);
-            let parts: Outcome<Vec<_>> =
-                types.and_then(|types| Ok(self.parts(side)?.into_iter().zip(types).collect()));
-            findings.push(
-                side.sample
-                    .rows
-                    .iter()
-                    .map(|row| {
-                        numbers.class(parts.as_ref().map_err(Clone::clone)?, row, keeps_nulls)
-                    })
-                    .collect(),
-            );
+        for (side, own) in sides.iter().zip(&parts) {
+            let class = |row: usize| match (own, &parts[0]) {
+                (Ok(own), Ok(targets)) => numbers.class(own, targets, row, keeps_nulls),
+                (Err(cause), _) | (_, Err(cause)) => Err(cause.clone()),
+            };
+            findings.push((0..side.sample.rows.len()).map(class).collect());
         }
         Ok(findings)
     }
@@ -174,10 +241,7 @@ impl Judge for Imitation {
         _: &[bool],
     ) -> Result<Findings<Vec<usize>>, Diagnostic> {
         let parts = self.parts(rows);
-        let operands = rows
-            .sample
-            .rows
-            .iter()
+        let operands = (0..rows.sample.rows.len())
             .map(|row| Operands::of(parts.as_ref().map_err(Clone::clone)?, operators, row));
         Ok(partners(&operands.collect::<Vec<_>>()))
     }
@@ -193,19 +257,23 @@ struct Operands {
 
 impl Operands {
     /// None for a row that conflicts with no other: one with a null or an empty range.
-    fn of(parts: &[Compiled], operators: &[String], row: &SampleRow) -> Outcome<Option<Self>> {
+    fn of(parts: &[Evaluated], operators: &[String], row: usize) -> Outcome<Option<Self>> {
         let mut operands = Self::default();
         for (part, operator) in parts.iter().zip(operators) {
-            let value = in_any_locale(row, |row| part.evaluate(row))?;
+            let value = in_any_locale(&part.rows[row])?;
             let key = ComparisonKey::of(&value, &part.column_type);
             match operator.as_str() {
                 _ if value == Value::Null => return Ok(None),
                 "=" if key.is_sure => operands.equal.push(key.exact),
                 "<>" if key.is_sure => operands.different.push(key.exact),
-                "&&" => match range_ends(&value, &part.column_type)? {
-                    Some(ends) => operands.overlapping.push(ends),
-                    None => return Ok(None),
-                },
+                "&&" if let Some(ends) =
+                    range_ends(&value.to_plain(), &part.column_type.declared) =>
+                {
+                    if ends[0] >= ends[1] {
+                        return Ok(None);
+                    }
+                    operands.overlapping.push(ends);
+                }
                 _ => {
                     return Err(NoValue::Unknown(
                         format!(

@@ -7,10 +7,11 @@ use indexmap::IndexMap;
 use smallvec::SmallVec;
 
 use super::KeyClass;
+use super::finding::NoValue;
 use super::sample::JudgedRows;
 use super::settle::{Inquiry, JudgedRules};
 use crate::ir::{Cell, Condition, ConstraintKind, Diagnostic, Listing, RowRef, Rule};
-use crate::syntax::{NoValue, RowKey};
+use crate::syntax::RowKey;
 
 /// The rough forms that several exact ones share, where it is open which of those are equal.
 pub(super) fn doubtful_forms(classes: impl Iterator<Item = KeyClass>) -> HashSet<u32> {

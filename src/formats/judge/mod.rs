@@ -4,6 +4,7 @@
 //! in, and a live PostgreSQL are asked themselves. Only for the dumps of PostgreSQL and MySQL does
 //! an evaluator stand in, and what it does not know stays unchecked.
 
+mod finding;
 mod imitation;
 mod keys;
 mod reference;
@@ -14,8 +15,9 @@ mod storable;
 use hashbrown::HashMap;
 
 use crate::ir::Diagnostic;
-use crate::syntax::{KeyPart, NoValue, Outcome};
+use crate::syntax::KeyPart;
 
+pub(crate) use self::finding::{NoValue, Outcome};
 pub(crate) use self::sample::{Sample, SampleRow};
 pub(crate) use self::settle::settle_constraints;
 

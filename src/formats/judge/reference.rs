@@ -9,6 +9,7 @@ use std::collections::BTreeMap;
 use hashbrown::{HashMap, HashSet};
 use indexmap::IndexSet;
 
+use super::finding::NoValue;
 use super::keys::OPEN_EQUALITY;
 use super::sample::JudgedRows;
 use super::settle::{Inquiry, JudgedRules};
@@ -17,7 +18,7 @@ use crate::ir::RowCells;
 use crate::ir::{
     Cell, Condition, ConstraintKind, Database, Diagnostic, ForeignKey, RowRef, Rule, Table,
 };
-use crate::syntax::{NoValue, RowKey, can_store, converted};
+use crate::syntax::{RowKey, can_store, converted};
 
 /// A parent's cells in the columns that its key is made from.
 type ParentKey = Box<[Cell]>;

@@ -3,11 +3,10 @@
 use indexmap::IndexSet;
 use smallvec::SmallVec;
 
+use super::finding::{NoValue, Outcome};
 use super::{Findings, Judge, KeySample};
 use crate::ir::{Cell, Database, Diagnostic, SqlDialect, Table, Value, knowledge_of};
-use crate::syntax::{
-    ColumnDefinition, DefinedTable, NoValue, Outcome, RowKey, TableDefinition, unknown_value_cause,
-};
+use crate::syntax::{ColumnDefinition, DefinedTable, RowKey, TableDefinition, unknown_value_cause};
 
 pub(crate) struct Sample<'a> {
     pub table: &'a TableDefinition,

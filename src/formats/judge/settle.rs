@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
+use super::finding::{NoValue, Outcome};
 use super::imitation::Imitation;
 use super::sample::JudgedRows;
 use super::storable::forbid_unstorable;
@@ -12,9 +13,7 @@ use crate::ir::{
     Cell, Condition, Constraint, ConstraintKind, Database, Diagnostic, Listing, Result, RowRef,
     Rule, SqlDialect, Table, TableId,
 };
-use crate::syntax::{
-    Catalog, DefinedTable, NoValue, Outcome, Pending, PendingForm, Routing, RuleBuilder, SqlSchema,
-};
+use crate::syntax::{Catalog, DefinedTable, Pending, PendingForm, Routing, RuleBuilder, SqlSchema};
 
 /// Takes a database, and gives its tables with the rows that the constraints ask for after their own.
 pub(crate) type Chase<'a> = &'a dyn Fn(&Database, &[Constraint]) -> Result<Vec<Table>>;
@@ -228,7 +227,7 @@ fn judge_of<'a>(
 ) -> &'a mut dyn Judge {
     &mut **judges.entry(input).or_insert_with(|| match schema.dialect {
         SqlDialect::Sqlite => Box::new(SqliteJudge),
-        _ => Box::new(Imitation(Arc::clone(schema))),
+        _ => Box::new(Imitation::new(Arc::clone(schema))),
     })
 }
 

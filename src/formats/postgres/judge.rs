@@ -8,9 +8,10 @@ use postgres::types::ToSql;
 use super::connect::Address;
 use super::connect_judge;
 use crate::formats::judge::{Findings, Judge, KeyClass, KeySample, Sample, SampleRow};
+use crate::formats::judge::{NoValue, Outcome};
 use crate::formats::sql::quoted;
 use crate::ir::{Diagnostic, Value, threshold};
-use crate::syntax::{ColumnDefinition, KeyPart, NoValue, Outcome};
+use crate::syntax::{ColumnDefinition, KeyPart};
 
 pub(super) struct PostgresJudge {
     pub address: Address,

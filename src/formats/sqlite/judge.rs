@@ -6,9 +6,10 @@ use rusqlite::types::ValueRef;
 use rusqlite::{Connection, Statement};
 
 use crate::formats::judge::{Findings, Judge, KeyClass, KeySample, Sample, SampleRow};
+use crate::formats::judge::{NoValue, Outcome};
 use crate::formats::sql::quoted;
 use crate::ir::{Affinity, Diagnostic, Value, bytes_of_text, text_of_bytes};
-use crate::syntax::{KeyPart, NoValue, Outcome};
+use crate::syntax::KeyPart;
 
 pub(crate) struct SqliteJudge;
 

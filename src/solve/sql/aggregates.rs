@@ -1,7 +1,6 @@
 //! Aggregates over rows that only some repairs have.
 
 use std::cmp::Ordering;
-use std::rc::Rc;
 
 use indexmap::IndexMap;
 use smallvec::SmallVec;
@@ -357,7 +356,7 @@ impl<'a> Accumulator<'a> {
                     return Ok(value);
                 }
                 let error = Diagnostic::error(format!("`{name}` is neither aggregated nor in GROUP BY, and has several values in one group")).with_hint("add it to GROUP BY, or choose a value with min() or max()");
-                formulas.either(differ, Datum::Known(Scalar::Failure(Rc::new(error))), value)
+                formulas.either(differ, Datum::Known(Scalar::unknown(error)), value)
             }
             AggregateKind::Listed(function) => formulas.call(
                 function,

@@ -8,9 +8,7 @@ use indexmap::{IndexMap, IndexSet};
 use super::aggregates::order_of;
 use super::{Evaluator, MAX_SOURCES, ResultRow, ResultUse, check_value, split_by_values};
 use crate::engine::Workspace;
-use crate::ir::{
-    Answers, Certainty, Constraint, Diagnostic, Result, RowRef, SqlQuery, TypeKind, Value,
-};
+use crate::ir::{Answers, Certainty, Constraint, Result, RowRef, SqlQuery, TypeKind, Value};
 use crate::repair::Conflicts;
 use crate::solve::symbolic::{Datum, Formulas};
 use crate::solve::witness::Standing;
@@ -168,8 +166,8 @@ fn answer<'a>(
         .min_by(|left, right| listing_order(query, left, right))
         .unwrap_or_default();
     for key in &first {
-        if let Scalar::Failure(cause) = key {
-            return Err(Diagnostic::clone(cause).into());
+        if let Scalar::Failure(failure) = key {
+            return Err(failure.cause.clone().into());
         }
     }
     Ok((answer, first))

@@ -1,7 +1,5 @@
 //! The cells and the copies of stored rows, as a query sees them.
 
-use std::rc::Rc;
-
 use hashbrown::HashMap;
 
 use crate::engine::Workspace;
@@ -73,7 +71,7 @@ impl<'a> StoredRows<'a> {
         {
             let error =
                 Diagnostic::error(unknown_value_cause(&self.workspace.loaded, (table, column)));
-            return Scalar::Failure(Rc::new(error.with_hint("leave that column out of the query, or run the script in its database and give repairc the database")));
+            return Scalar::unknown(error.with_hint("leave that column out of the query, or run the script in its database and give repairc the database"));
         }
         form.value(cell, dictionary)
     }

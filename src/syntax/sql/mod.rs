@@ -2,7 +2,6 @@
 
 mod cursor;
 mod databases;
-mod evaluate;
 mod lexer;
 mod parse;
 mod rules;
@@ -10,22 +9,21 @@ mod scalar;
 mod schema;
 mod select;
 mod text;
-mod types;
+pub(super) mod types;
 
 pub(crate) use self::cursor::TokenCursor;
 pub(crate) use self::databases::Databases;
-pub(crate) use self::evaluate::{
-    Compiled, Compiler, Locale, NoValue, Outcome, RangeEnd, RowValues, convert, range_ends,
-};
 pub(crate) use self::lexer::{Lexer, Token, TokenKind, tokens_of, unescaped};
 pub(crate) use self::rules::{Obstacle, derive_rules};
-pub(crate) use self::scalar::{Calculator, CellForm, ExactSum, NumberForm, Scalar, ScalarClass};
+pub(crate) use self::scalar::{
+    Calculator, CellForm, ExactSum, Locale, NumberForm, RangeEnd, Scalar, ScalarClass, range_ends,
+};
 pub(crate) use self::schema::{
     ColumnDefault, ColumnDefinition, ConstraintClause, ConstraintDefinition, DefinedTable,
     Identifier, KeyPart, OnConflict, Pending, PendingForm, Reference, Routing, RowKey, SqlSchema,
     TableDefinition, TableName, UniqueIndex, Unsettled, ViewDefinition, lower_schemas, quoted_name,
     trigger_targets,
 };
-pub(crate) use self::select::{bind_select, uses_as_rules};
+pub(crate) use self::select::{RowColumns, RowExpression, bind_select, uses_as_rules};
 pub(crate) use self::text::is_sql;
-pub(crate) use self::types::{SERVER_COLLATION, column_type};
+pub(crate) use self::types::SERVER_COLLATION;

@@ -8,8 +8,8 @@ use super::formula::Formula;
 use super::lowering::Lowering;
 use super::sources::Source;
 use crate::ir::{
-    Atom, Cell, Comparison, Condition, Expr, Like, LikeCase, PlanId, SqlExpr, SqlFunction, SqlPlan,
-    Term,
+    Atom, Cell, ColumnType, Comparison, Condition, Expr, Like, LikeCase, PlanId, SqlDialect,
+    SqlExpr, SqlFunction, SqlPlan, Term, TypeKind,
 };
 use crate::syntax::sql::scalar::Scalar;
 
@@ -71,6 +71,13 @@ impl Wanted {
     }
 }
 
+/// Whether plain rules would seldom agree with the database. In MySQL, where every text has a loose
+/// collation, they often do, and the judge keeps them only then.
+fn has_own_comparison(own: &ColumnType, comparison: Comparison) -> bool {
+    let is_loose = own.loose_collation().is_some() && own.dialect != SqlDialect::MySql;
+    is_loose || comparison.is_order() && own.kind == TypeKind::Opaque
+}
+
 impl<'a> Lowering<'a> {
     /// `outer` is the conjunction so far, which a subquery may need to bind its variables.
     pub fn condition(
@@ -98,11 +105,17 @@ impl<'a> Lowering<'a> {
                     .require_unconverted(&self.tracer.of_value(&parts[0]))?;
                 Ok(Formula::null(&value, wanted.truth))
             }
-            SqlExpr::Call(SqlFunction::Compare(comparison), sides) => {
-                self.compare(sides, comparison.is_order(), |sides| {
-                    wanted.comparison(*comparison, sides)
-                })
+            SqlExpr::Call(SqlFunction::CompareAs(comparison, own), _)
+                if has_own_comparison(&self.query.types[*own], *comparison) =>
+            {
+                Err("a comparison by the type's own rules".into())
             }
+            SqlExpr::Call(
+                SqlFunction::Compare(comparison) | SqlFunction::CompareAs(comparison, _),
+                sides,
+            ) => self.compare(sides, comparison.is_order(), |sides| {
+                wanted.comparison(*comparison, sides)
+            }),
             SqlExpr::Call(SqlFunction::Like(case), arguments) => {
                 self.like(arguments, *case, wanted)
             }
@@ -138,6 +151,10 @@ impl<'a> Lowering<'a> {
         outer: &Branch,
     ) -> Result<Formula, Inexact> {
         if let Some(sides) = self.query.as_sameness(parts) {
+            // It is lowered only to find what stands in its way.
+            if let SqlExpr::Call(SqlFunction::CompareAs(..), _) = parts[0] {
+                self.condition(&parts[0], wanted, outer)?;
+            }
             return self.compare(sides, false, |sides| Formula::same(sides, wanted.truth));
         }
         let holds = Wanted::exactly(true);

@@ -27,10 +27,10 @@ pub fn conversion_in<'a>(
     query: &'a SqlQuery,
     expression: &'a SqlExpr,
 ) -> Option<(&'a SqlFunction, &'a SqlExpr)> {
-    use SqlFunction::{Affinity, Cast, Key, ToExact, ToFloat};
+    use SqlFunction::{Affinity, Cast, Key, ToExact, ToFloat, Widen};
     match expression {
         SqlExpr::Call(
-            function @ (Key(_) | Affinity { .. } | Cast(..) | ToExact | ToFloat),
+            function @ (Key(_) | Affinity { .. } | Cast(..) | ToExact | ToFloat | Widen),
             parts,
         ) => Some((function, &parts[0])),
         // A constant keeps its spelling under a collation, as the cells do that it is compared with.

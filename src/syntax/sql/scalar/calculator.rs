@@ -2,7 +2,6 @@
 
 use std::cell::RefCell;
 use std::cmp::Ordering;
-use std::rc::Rc;
 
 use hashbrown::HashMap;
 
@@ -10,30 +9,26 @@ use super::cast::cast;
 use super::keys::CollationKeys;
 use super::library::{division_by_zero, median, standard_function, variance};
 use super::moments::{moment_arithmetic, parse_interval};
+use super::patterns::Patterns;
 use super::sqlite::LinkedSqlite;
-use super::{Scalar, ScalarClass};
+use super::{Locale, Scalar, ScalarClass};
 use crate::ir::{
-    BaseType, CollationKey, ColumnType, Diagnostic, Like, LikeCase, Number, Operator, Relation,
-    Setting, SqlDialect, SqlExpr, SqlFunction, SqlQuery, SqlServer, TypeKind, Value, message,
+    CollationKey, ColumnType, Diagnostic, Number, Operator, Relation, Setting, SqlDialect,
+    SqlFunction, SqlQuery, SqlServer, TypeKind, message,
 };
-use crate::syntax::sql::evaluate::is_portable_regex;
-use crate::syntax::sql::types::column_type;
-use crate::syntax::storage::parse_as;
 use crate::syntax::temporal::has_offset;
 
-/// A pattern for `LIKE`, with its escape character.
-type WrittenPattern<'a> = (Scalar<'a>, Option<char>, LikeCase);
-
 pub(crate) struct Calculator<'a> {
-    query: &'a SqlQuery,
-    server: Option<&'a dyn SqlServer>,
+    pub(super) query: &'a SqlQuery,
+    pub(super) server: Option<&'a dyn SqlServer>,
     /// Whether the server's time zone bears on what a function makes of an instant.
-    has_local_zone: bool,
+    pub(super) has_local_zone: bool,
+    /// It is there when a constraint is judged.
+    pub(super) locale: Option<Locale>,
     sqlite: LinkedSqlite,
     keys: CollationKeys,
-    patterns: RefCell<HashMap<WrittenPattern<'a>, Option<Like>>>,
-    regexes: RefCell<HashMap<String, Option<regex::Regex>>>,
-    from_server: RefCell<HashMap<String, Scalar<'a>>>,
+    pub(super) patterns: Patterns<'a>,
+    pub(super) from_server: RefCell<HashMap<String, Scalar<'a>>>,
 }
 
 /// The number that SQLite makes of a text which spells one.
@@ -66,10 +61,23 @@ impl<'a> Calculator<'a> {
             has_local_zone,
             sqlite: LinkedSqlite::default(),
             keys: CollationKeys::default(),
-            patterns: RefCell::default(),
-            regexes: RefCell::default(),
+            locale: None,
+            patterns: Patterns::default(),
             from_server: RefCell::default(),
         }
+    }
+
+    /// For a constraint of a dump, whose verdict must hold to the last digit and in any time zone.
+    pub fn judging(query: &'a SqlQuery, locale: Locale) -> Self {
+        Self {
+            has_local_zone: query.dialect != SqlDialect::Standard,
+            locale: Some(locale),
+            ..Self::new(query, &[])
+        }
+    }
+
+    pub(super) fn is_judging(&self) -> bool {
+        self.locale.is_some()
     }
 
     /// What only the server can compute then fails.
@@ -78,25 +86,6 @@ impl<'a> Calculator<'a> {
             server: None,
             ..self
         }
-    }
-
-    /// The values of the query's constants.
-    pub fn constants(&self) -> Vec<Scalar<'a>> {
-        let mut values: Vec<Scalar> = Vec::new();
-        for constant in &self.query.constants {
-            let argument = |part: &SqlExpr| match part {
-                &SqlExpr::Constant(number) => values[number].clone(),
-                _ => unreachable!("a constant is made of earlier ones"),
-            };
-            values.push(match constant {
-                SqlExpr::Literal(value, kind) => Scalar::of_value(value, *kind),
-                SqlExpr::Call(function, parts) => {
-                    self.apply(function, &Vec::from_iter(parts.iter().map(argument)))
-                }
-                other => argument(other),
-            });
-        }
-        values
     }
 
     pub fn division_by_zero_is_null(&self) -> bool {
@@ -114,7 +103,7 @@ impl<'a> Calculator<'a> {
         self.query.dialect
     }
 
-    fn is_sqlite(&self) -> bool {
+    pub(super) fn is_sqlite(&self) -> bool {
         self.query.dialect == SqlDialect::Sqlite
     }
 
@@ -137,6 +126,7 @@ impl<'a> Calculator<'a> {
             && !matches!(
                 function,
                 SqlFunction::ToExact
+                    | SqlFunction::Widen
                     | SqlFunction::JoinTexts
                     | SqlFunction::Variance { .. }
                     | SqlFunction::Median
@@ -200,17 +190,20 @@ impl<'a> Calculator<'a> {
         })
     }
 
-    fn misfit(&self, cause: &str) -> Scalar<'a> {
-        Scalar::Failure(Rc::new(Diagnostic::error(cause).with_hint(message![
+    pub(super) fn misfit(&self, cause: &str) -> Scalar<'a> {
+        Scalar::unknown(Diagnostic::error(cause).with_hint(message![
             "mend the value or, if it stands for a missing one, name it with ",
             Setting::NullMarkers
-        ])))
+        ]))
     }
 
     /// Whether a value that is not null counts as true. The error is a `Failure`.
     pub fn is_true(&self, value: &Scalar<'a>) -> Result<bool, Scalar<'a>> {
         match self.dialect() {
             _ if value.is_number() => Ok(value.sign().is_ne()),
+            _ if self.is_judging() => Err(Scalar::failure(
+                "only the server knows whether a text is true",
+            )),
             SqlDialect::Sqlite | SqlDialect::MySql => Ok(self
                 .sqlite
                 .call("not ?1", std::slice::from_ref(value))
@@ -246,6 +239,12 @@ impl<'a> Calculator<'a> {
         let present = || arguments.iter().filter(|argument| !argument.is_null());
         match (function, arguments) {
             (SqlFunction::IsNull, _) => Scalar::truth(arguments[0].is_null()),
+            (SqlFunction::Unknown(cause), _) => Scalar::failure(cause.as_str()),
+            (SqlFunction::Extreme(_), _)
+                if self.is_judging() && present().any(|value| value.as_text().is_some()) =>
+            {
+                Scalar::failure("only the server knows the greatest or least of these values")
+            }
             (SqlFunction::Named(name, call), _) => self.named(name, call, arguments),
             (SqlFunction::Extreme(side), _) => present()
                 .reduce(|best, next| {
@@ -280,6 +279,11 @@ impl<'a> Calculator<'a> {
                     |order| Scalar::truth(comparison.accepts(order)),
                 )
             }
+            (SqlFunction::CompareAs(comparison, own), [left, right]) => {
+                self.compare_as(*comparison, left, right, &self.query.types[*own])
+            }
+            (SqlFunction::Widen, [Scalar::Float(float)]) => Scalar::Float(f64::from(*float as f32)),
+            (SqlFunction::Widen, [other]) => other.clone(),
             (SqlFunction::Not, [value]) => self
                 .is_true(value)
                 .map_or_else(|failure| failure, |truth| Scalar::truth(!truth)),
@@ -338,6 +342,7 @@ impl<'a> Calculator<'a> {
             let call = format!("?1 {operator} ?2");
             let operands = [left.clone(), right.clone()];
             let is_mysql_text = self.dialect() == SqlDialect::MySql
+                && !self.is_judging()
                 && operands
                     .iter()
                     .all(|operand| operand.is_number() || operand.as_text().is_some());
@@ -348,7 +353,14 @@ impl<'a> Calculator<'a> {
                 .filter(|_| !self.needs_zone(&operands))
                 .unwrap_or_else(|| self.ask_server(&call, &operands));
         }
-        let as_floats = || self.float(operator.apply(left.to_float(), right.to_float()));
+        let as_floats = || {
+            let operands = [left.to_float(), right.to_float()];
+            self.float(
+                operator.apply(operands[0], operands[1]),
+                operands,
+                operator == Operator::Multiply,
+            )
+        };
         if has_float(left, right) {
             return as_floats();
         }
@@ -358,22 +370,43 @@ impl<'a> Calculator<'a> {
                 as_floats()
             }
             (Scalar::Integer(_), Scalar::Integer(_), Scalar::Decimal(..)) => {
-                Scalar::failure(format!(
+                Scalar::rejection(Diagnostic::error(format!(
                     "{} {operator} {} overflows a 64-bit integer",
                     left.shown(),
                     right.shown()
-                ))
+                )))
             }
             _ if result.is_too_long() => Scalar::failure("a computed number overflows 2000 digits"),
             _ => result,
         }
     }
 
-    fn float(&self, float: f64) -> Scalar<'a> {
-        if float.is_nan() && self.is_sqlite() {
-            Scalar::Null
+    /// `scales` says whether the result is a product or a quotient.
+    fn float(&self, result: f64, operands: [f64; 2], scales: bool) -> Scalar<'a> {
+        if self.is_sqlite() {
+            return if result.is_nan() {
+                Scalar::Null
+            } else {
+                Scalar::Float(result)
+            };
+        }
+        let underflows = self.dialect() == SqlDialect::Postgres
+            && scales
+            && result == 0.0
+            && !operands.contains(&0.0);
+        if operands.iter().all(|operand| operand.is_finite())
+            && (result.is_infinite() || underflows)
+        {
+            return Scalar::rejection(Diagnostic::error("a computed float is out of range"));
+        }
+        Scalar::Float(result)
+    }
+
+    fn by_zero(&self) -> Scalar<'a> {
+        if self.is_judging() && self.dialect() == SqlDialect::MySql {
+            Scalar::failure("only the server knows whether a division by zero is an error")
         } else {
-            Scalar::Float(float)
+            division_by_zero(self.dialect())
         }
     }
 
@@ -382,7 +415,8 @@ impl<'a> Calculator<'a> {
             _ if !left.is_number() || !right.is_number() => {
                 self.named("/", "?1 / ?2", &[left.clone(), right.clone()])
             }
-            _ if right.sign().is_eq() => division_by_zero(self.dialect()),
+            (Scalar::Float(float), _) if float.is_nan() && !self.is_sqlite() => left.clone(),
+            _ if right.sign().is_eq() => self.by_zero(),
             (Scalar::Integer(left), Scalar::Integer(right))
                 if self.dialect() != SqlDialect::MySql
                     && let Some(quotient) = left.checked_div(*right) =>
@@ -390,13 +424,21 @@ impl<'a> Calculator<'a> {
                 Scalar::Integer(quotient)
             }
             _ if has_float(left, right) || self.is_sqlite() => {
-                self.float(left.to_float() / right.to_float())
+                let operands = [left.to_float(), right.to_float()];
+                self.float(operands[0] / operands[1], operands, true)
             }
-            _ => left.divided_exactly(right),
+            _ => match left.divided_exactly(right) {
+                quotient if !self.is_judging() => quotient,
+                // Every server keeps four digits after the point, and fifteen in all.
+                quotient @ Scalar::Decimal(digits, ..=4) if digits.abs() < 10_i128.pow(15) => {
+                    quotient
+                }
+                _ => Scalar::failure("only the server knows how a quotient is rounded"),
+            },
         }
     }
 
-    fn text_of(&self, value: &Scalar<'a>) -> Scalar<'a> {
+    pub(super) fn text_of(&self, value: &Scalar<'a>) -> Scalar<'a> {
         match value {
             Scalar::Text(_) | Scalar::NewText(_) => value.clone(),
             Scalar::Float(_) | Scalar::Blob(_) if self.is_sqlite() => self
@@ -406,37 +448,6 @@ impl<'a> Calculator<'a> {
                 || self.ask_server("cast(?1 as text)", std::slice::from_ref(value)),
                 Scalar::new_text,
             ),
-        }
-    }
-
-    /// The escape character of a `LIKE` that names this one, or none.
-    pub fn like_escape(&self, named: Option<&Scalar>) -> Option<char> {
-        let usual =
-            matches!(self.dialect(), SqlDialect::Postgres | SqlDialect::MySql).then_some('\\');
-        named.map_or(usual, |escape| escape.as_text()?.chars().next())
-    }
-
-    fn like(&self, arguments: &[Scalar<'a>], case: LikeCase) -> Scalar<'a> {
-        let (Some(subject), Some(pattern)) = (arguments[0].as_text(), arguments[1].as_text())
-        else {
-            let texts: Vec<Scalar> = arguments
-                .iter()
-                .map(|argument| self.text_of(argument))
-                .collect();
-            return self.apply(&SqlFunction::Like(case), &texts);
-        };
-        let escape = self.like_escape(arguments.get(2));
-        let mut patterns = self.patterns.borrow_mut();
-        match patterns
-            .entry((arguments[1].clone(), escape, case))
-            .or_insert_with(|| Like::new(pattern, escape, case))
-        {
-            Some(like) => Scalar::truth(like.matches(subject)),
-            None if self.is_sqlite() => Scalar::truth(false),
-            None => Scalar::failure(format!(
-                "the pattern {} ends in its escape character",
-                arguments[1].shown()
-            )),
         }
     }
 
@@ -462,97 +473,51 @@ impl<'a> Calculator<'a> {
         if self.is_sqlite() {
             return self.sqlite.call(call, arguments);
         }
-        if let ("~" | "~*", [subject, pattern], None) = (name, arguments, &self.query.server)
-            && let Some((subject, pattern)) = subject.to_text(self.dialect()).zip(pattern.as_text())
-        {
-            let is_known = self.dialect() == SqlDialect::Standard
-                || is_portable_regex(pattern) && subject.is_ascii();
-            let mut regexes = self.regexes.borrow_mut();
-            let pattern = format!("(?s{}){pattern}", if name == "~*" { "i" } else { "" });
-            if let Some(regex) = regexes
-                .entry_ref(&pattern)
-                .or_insert_with(|| regex::Regex::new(&pattern).ok())
-                .as_ref()
-                .filter(|_| is_known)
+        match (name, arguments) {
+            ("~" | "~*", [subject, pattern])
+                if self.server.is_none()
+                    && let Some((subject, pattern)) =
+                        subject.to_text(self.dialect()).zip(pattern.as_text())
+                    && let Some(matches) = self.matches_regex(&subject, pattern, name == "~*") =>
             {
-                return Scalar::truth(regex.is_match(&subject));
+                return Scalar::truth(matches);
             }
+            ("mod" | "%" | "div", [number, divisor])
+                if number.is_number() && divisor.is_number() && divisor.sign().is_eq() =>
+            {
+                return self.by_zero();
+            }
+            _ => {}
         }
-        let needs_zone = self.needs_zone(arguments) || self.has_local_zone && name == "date_trunc";
-        standard_function(name, arguments, self.dialect())
-            .filter(|_| !needs_zone)
-            .unwrap_or_else(|| self.ask_server(call, arguments))
+        // PostgreSQL takes a date for midnight in its zone.
+        let truncates_a_date = name == "date_trunc"
+            && !matches!(arguments, [_, Scalar::Moment(_, TypeKind::Timestamp)]);
+        let needs_zone = name != "tstzrange" && self.needs_zone(arguments)
+            || self.has_local_zone && truncates_a_date;
+        if !needs_zone
+            && !self.may_round_otherwise(name, arguments)
+            && let Some(result) = standard_function(name, arguments, self.dialect(), self.locale)
+        {
+            return result;
+        }
+        self.ask_server(call, arguments)
     }
 
-    /// The call with its arguments as literals.
-    fn spelled(&self, call: &str, arguments: &[Scalar]) -> Result<String, Diagnostic> {
-        let mut parts = call.split('?');
-        let mut text = parts.next().unwrap_or_default().to_owned();
-        for part in parts {
-            let digits = part
-                .find(|character: char| !character.is_ascii_digit())
-                .unwrap_or(part.len());
-            // A question mark without a number is an operator.
-            let Some(argument) = part[..digits]
-                .parse::<usize>()
-                .ok()
-                .and_then(|number| arguments.get(number.checked_sub(1)?))
-            else {
-                text.extend(["?", part]);
-                continue;
-            };
-            let value = argument.to_value(self.dialect())?;
-            let quoted = format!("'{}'", value.to_plain().replace('\'', "''"));
-            text += &match argument {
-                Scalar::Null => "null".into(),
-                _ if self.query.server.is_none() && argument.is_number() => value.to_string(),
-                Scalar::Integer(integer) => format!("({integer})"),
-                Scalar::Decimal(..) | Scalar::Ratio(_) => {
-                    format!("({}::numeric)", argument.to_decimal().to_plain_string())
+    /// Whether a verdict could hang on digits or bytes in which the server's result may differ.
+    fn may_round_otherwise(&self, name: &str, arguments: &[Scalar]) -> bool {
+        let has = |test: fn(&Scalar) -> bool| arguments.iter().any(test);
+        let has_float = has(|value| matches!(value, Scalar::Float(_)));
+        let has_other_letters = has(|value| value.as_text().is_some_and(|text| !text.is_ascii()));
+        self.is_judging()
+            && match (name, self.dialect()) {
+                ("octet_length", _) | ("length", SqlDialect::MySql) => has_other_letters,
+                ("round" | "trunc" | "truncate", _) => has_float && arguments.len() == 2,
+                // PostgreSQL has these for decimals too, and rounds them as such.
+                ("power" | "pow" | "sqrt" | "exp" | "ln" | "log10", SqlDialect::Postgres) => {
+                    !has_float
+                        && has(|value| matches!(value, Scalar::Decimal(..) | Scalar::Ratio(_)))
                 }
-                Scalar::Float(float) => format!("float8 '{float}'"),
-                Scalar::Moment(_, TypeKind::Date) => format!("date {quoted}"),
-                Scalar::Moment(_, TypeKind::Timestamp) => format!("timestamp {quoted}"),
-                Scalar::Moment(..) => format!("timestamptz {quoted}"),
-                Scalar::Interval(..) => format!("interval {quoted}"),
-                Scalar::Blob(_) => format!("bytea {quoted}"),
-                _ => quoted,
-            };
-            text += &part[digits..];
-        }
-        Ok(text)
-    }
-
-    fn ask_server(&self, call: &str, arguments: &[Scalar<'a>]) -> Scalar<'a> {
-        let ask = |expression: &str| {
-            let Some(server) = self.server else {
-                return Ok(self.misfit(&format!("`{expression}` cannot be computed")));
-            };
-            let (type_name, Some(text)) = server.evaluate(expression)? else {
-                return Ok(Scalar::Null);
-            };
-            let own = column_type(&type_name, SqlDialect::Postgres);
-            let interval = parse_interval(&text).filter(|_| own.is(BaseType::Interval));
-            let decimal = text
-                .parse()
-                .ok()
-                .filter(|_| own.kind == TypeKind::Decimal)
-                .map(|number| Scalar::of_decimal(&number));
-            Ok(interval.or(decimal).unwrap_or_else(|| {
-                Scalar::of_value(
-                    &parse_as(&text, &own).unwrap_or(Value::Text(text)),
-                    own.kind,
-                )
-            }))
-        };
-        let failure = |cause: Diagnostic| Scalar::Failure(Rc::new(cause));
-        self.spelled(call, arguments)
-            .map_or_else(failure, |expression| {
-                self.from_server
-                    .borrow_mut()
-                    .entry_ref(&expression)
-                    .or_insert_with(|| ask(&expression).unwrap_or_else(failure))
-                    .clone()
-            })
+                _ => false,
+            }
     }
 }

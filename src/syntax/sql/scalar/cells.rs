@@ -76,16 +76,21 @@ impl CellForm {
         {
             return Scalar::of_typed_text(text, self.texts).unwrap_or(Scalar::Text(text));
         }
-        match (dictionary.value(cell), self.numbers) {
+        self.of_value(&dictionary.value(cell))
+    }
+
+    pub fn of_value<'a>(self, value: &Value) -> Scalar<'a> {
+        match (value, self.numbers) {
+            (Value::Text(_), _) => Scalar::of_value(value, self.texts),
             (Value::Number(number), NumberForm::Integer | NumberForm::Sqlite)
                 if let Some(integer) = number.as_i64() =>
             {
                 Scalar::Integer(integer)
             }
             (value, NumberForm::Float | NumberForm::Sqlite) => {
-                Scalar::of_value(&value, TypeKind::Float)
+                Scalar::of_value(value, TypeKind::Float)
             }
-            (value, _) => Scalar::of_value(&value, TypeKind::Decimal),
+            (value, _) => Scalar::of_value(value, TypeKind::Decimal),
         }
     }
 }

@@ -1,7 +1,6 @@
 //! What stands for a value in a comparison under a collation.
 
 use std::cell::RefCell;
-use std::rc::Rc;
 
 use hashbrown::HashMap;
 use indexmap::IndexMap;
@@ -66,10 +65,10 @@ impl CollationKeys {
             } => self
                 .imitated(text, *column_type, &query.types[*column_type], *is_order)
                 .unwrap_or_else(|cause| {
-                    Scalar::Failure(Rc::new(
+                    Scalar::unknown(
                         Diagnostic::error(cause)
                             .with_hint("only the database itself knows; give it if you can"),
-                    ))
+                    )
                 }),
             CollationKey::Ranked(sql_type) => {
                 let mut ranks = self.ranks.borrow_mut();

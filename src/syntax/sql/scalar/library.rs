@@ -1,91 +1,42 @@
 //! The named functions of standard SQL, with those that most databases add.
 
-use std::rc::Rc;
-
 use num_rational::BigRational;
 
-use super::Scalar;
 use super::moments::{extract, parse_interval, truncate};
+use super::ranges::{overlap, range};
+use super::signatures::{Gives, Takes, is_date_field, signature};
 use super::texts::text_function;
+use super::{Locale, Scalar};
 use crate::ir::{Diagnostic, SqlDialect, TypeKind};
 
-const TEXT_FUNCTIONS: &[&str] = &[
-    "upper",
-    "ucase",
-    "lower",
-    "lcase",
-    "octet_length",
-    "length",
-    "char_length",
-    "character_length",
-    "substring",
-    "substr",
-    "left",
-    "right",
-    "trim",
-    "btrim",
-    "ltrim",
-    "rtrim",
-    "replace",
-    "strpos",
-    "instr",
-    "reverse",
-    "repeat",
-    "lpad",
-    "rpad",
-    "starts_with",
-    "ends_with",
-    "contains",
-    "split_part",
-    "ascii",
-    "||",
-];
-const OTHER_FUNCTIONS: &[&str] = &[
-    "concat",
-    "concat_ws",
-    "abs",
-    "sign",
-    "round",
-    "trunc",
-    "truncate",
-    "floor",
-    "ceil",
-    "ceiling",
-    "mod",
-    "%",
-    "div",
-    "power",
-    "pow",
-    "sqrt",
-    "exp",
-    "ln",
-    "log10",
-    "extract",
-    "date_part",
-    "date_trunc",
-    "date",
-    "strftime",
-    "datediff",
-    "interval",
-    "~",
-    "~*",
-];
-const DATE_FIELDS: &[&str] = &[
-    "year",
-    "quarter",
-    "month",
-    "day",
-    "dayofmonth",
-    "dayofyear",
-    "hour",
-    "minute",
-    "second",
-];
+fn is_not_finite(number: &Scalar) -> bool {
+    matches!(number, Scalar::Float(float) if !float.is_finite())
+}
 
-pub(in crate::syntax) fn is_standard_function(name: &str) -> bool {
-    [TEXT_FUNCTIONS, OTHER_FUNCTIONS, DATE_FIELDS]
-        .iter()
-        .any(|names| names.contains(&name))
+/// None where MariaDB may differ from the standard: it takes some other escapes and numbers, and limits the depth.
+fn is_json(text: &str) -> Option<bool> {
+    let mut depth = 0;
+    let mut deepest = 0;
+    for character in text.chars() {
+        depth += i64::from("[{".contains(character)) - i64::from("]}".contains(character));
+        deepest = deepest.max(depth);
+    }
+    if serde_json::from_str::<serde::de::IgnoredAny>(text).is_ok() {
+        (deepest <= 30).then_some(true)
+    } else {
+        (!text.contains(['\\', '.'])).then_some(false)
+    }
+}
+
+fn json_type(json: &str) -> &'static str {
+    match json.trim_start().chars().next() {
+        Some('{') => "object",
+        Some('[') => "array",
+        Some('"') => "string",
+        Some('t' | 'f') => "boolean",
+        Some('n') => "null",
+        _ => "number",
+    }
 }
 
 fn number_function<'a>(
@@ -96,6 +47,8 @@ fn number_function<'a>(
     let float = |result: f64| result.is_finite().then_some(Scalar::Float(result));
     Some(match (name, arguments) {
         ("abs", [Scalar::Float(float)]) => Scalar::Float(float.abs()),
+        ("round", [Scalar::Float(float)]) => Scalar::Float(float.round_ties_even()),
+        ("sign" | "mod" | "%" | "div", _) if arguments.iter().any(is_not_finite) => return None,
         ("abs", [number]) => {
             if number.sign().is_lt() {
                 number.negated()
@@ -104,7 +57,6 @@ fn number_function<'a>(
             }
         }
         ("sign", [number]) => Scalar::Decimal(number.sign() as i128, 0),
-        ("round", [Scalar::Float(float)]) => Scalar::Float(float.round_ties_even()),
         ("round", [number]) => number.rounded(0, BigRational::round),
         ("round", [number, scale]) => number.rounded(scale.to_integer()?, BigRational::round),
         ("trunc", [number]) => number.rounded(0, BigRational::trunc),
@@ -113,7 +65,6 @@ fn number_function<'a>(
         }
         ("floor", [number]) => number.rounded(0, BigRational::floor),
         ("ceil" | "ceiling", [number]) => number.rounded(0, BigRational::ceil),
-        ("mod" | "%" | "div", [_, divisor]) if divisor.sign().is_eq() => division_by_zero(dialect),
         ("mod" | "%", [Scalar::Integer(number), Scalar::Integer(divisor)]) => {
             Scalar::Integer(number.wrapping_rem(*divisor))
         }
@@ -141,10 +92,10 @@ fn number_function<'a>(
 pub(super) fn division_by_zero<'a>(dialect: SqlDialect) -> Scalar<'a> {
     match dialect {
         SqlDialect::Sqlite | SqlDialect::MySql => Scalar::Null,
-        _ => Scalar::Failure(Rc::new(
+        _ => Scalar::rejection(
             Diagnostic::error("division by zero")
                 .with_hint("`nullif(divisor, 0)` gives null instead"),
-        )),
+        ),
     }
 }
 
@@ -153,7 +104,9 @@ pub(super) fn standard_function<'a>(
     name: &str,
     arguments: &[Scalar<'a>],
     dialect: SqlDialect,
+    locale: Option<Locale>,
 ) -> Option<Scalar<'a>> {
+    let (takes, gives) = signature(name)?;
     let texts = |values: &[Scalar<'a>]| {
         values
             .iter()
@@ -168,8 +121,21 @@ pub(super) fn standard_function<'a>(
         ("concat_ws", [separator, rest @ ..]) if !separator.is_null() => Some(Scalar::new_text(
             texts(rest)?.join(&separator.to_text(dialect)?),
         )),
-        _ if arguments.iter().any(Scalar::is_null) => {
-            is_standard_function(name).then_some(Scalar::Null)
+        ("num_nulls" | "num_nonnulls", _) => {
+            let is_counted = |value: &&Scalar| value.is_null() == (name == "num_nulls");
+            Some(Scalar::Integer(
+                arguments.iter().filter(is_counted).count() as i64
+            ))
+        }
+        _ if gives == Gives::Range => range(name, arguments),
+        _ if arguments.iter().any(Scalar::is_null) => Some(Scalar::Null),
+        ("&&", [left, right, range_type]) => {
+            overlap(left.as_text()?, right.as_text()?, range_type.as_text()?)
+        }
+        ("json_valid", [text]) => is_json(text.as_text()?).map(Scalar::truth),
+        ("json_typeof" | "jsonb_typeof", [json]) => Some(Scalar::Text(json_type(json.as_text()?))),
+        ("length" | "octet_length" | "utf8_length", [Scalar::Blob(bytes)]) => {
+            Some(Scalar::Integer(bytes.len() as i64))
         }
         ("extract" | "date_part", [field, source]) => extract(field.as_text()?, source, dialect),
         ("date_trunc", [unit, source]) => truncate(unit.as_text()?, source, dialect),
@@ -200,8 +166,14 @@ pub(super) fn standard_function<'a>(
                 .ok()?;
             Some(Scalar::new_text(text))
         }
-        (_, [source]) if DATE_FIELDS.contains(&name) => extract(name, source, dialect),
-        _ if TEXT_FUNCTIONS.contains(&name) => text_function(name, arguments, dialect),
+        (_, [source]) if is_date_field(name) => extract(name, source, dialect),
+        _ if matches!(
+            takes,
+            Takes::Texts | Takes::SoughtTexts | Takes::StoredTexts
+        ) =>
+        {
+            text_function(name, arguments, dialect, locale)
+        }
         _ if arguments.iter().all(Scalar::is_number) => number_function(name, arguments, dialect),
         _ => None,
     }

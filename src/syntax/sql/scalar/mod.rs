@@ -1,7 +1,7 @@
 //! The values that a SQL query computes with, and the functions on them.
 //!
 //! SQLite's functions are left to the linked SQLite, and a live PostgreSQL is asked for whatever is
-//! not known here. Only what standard SQL on files needs is written out.
+//! not known here. The rest is written out once, for queries and for the constraints of dumps.
 
 mod calculator;
 mod cast;
@@ -10,6 +10,12 @@ mod keys;
 mod library;
 mod moments;
 mod numbers;
+mod pairwise;
+mod patterns;
+mod ranges;
+mod row;
+mod server;
+mod signatures;
 mod sqlite;
 mod texts;
 
@@ -24,8 +30,9 @@ use crate::ir::{Diagnostic, Message, Number, SqlDialect, TypeKind, Value};
 
 pub(crate) use self::calculator::Calculator;
 pub(crate) use self::cells::{CellForm, NumberForm};
-pub(super) use self::library::is_standard_function;
 pub(crate) use self::numbers::ExactSum;
+pub(crate) use self::ranges::{RangeEnd, range_ends};
+pub(super) use self::signatures::{Gives, Takes, signature};
 pub(super) use self::sqlite::check_sqlite_call;
 
 #[derive(Clone, Debug)]
@@ -47,7 +54,22 @@ pub(crate) enum Scalar<'a> {
     /// Months and microseconds.
     Interval(i32, i64),
     /// What could not be computed. It is an error only if some repair needs the value.
-    Failure(Rc<Diagnostic>),
+    Failure(Rc<Failure>),
+}
+
+#[derive(Debug)]
+pub(crate) struct Failure {
+    pub cause: Diagnostic,
+    /// Whether the database is known to stop with an error. Otherwise it is not known what it does.
+    pub is_rejection: bool,
+}
+
+/// A dump does not say in which locale its database runs, so a constraint is judged in both kinds.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Locale {
+    /// Texts order bytewise, and only ASCII letters have a case.
+    C,
+    Language,
 }
 
 /// Values of different classes are ordered as their classes are.
@@ -74,7 +96,21 @@ impl<'a> Scalar<'a> {
     }
 
     pub fn failure(cause: impl Into<Message>) -> Self {
-        Self::Failure(Rc::new(Diagnostic::error(cause)))
+        Self::unknown(Diagnostic::error(cause))
+    }
+
+    pub fn unknown(cause: Diagnostic) -> Self {
+        Self::Failure(Rc::new(Failure {
+            cause,
+            is_rejection: false,
+        }))
+    }
+
+    pub fn rejection(cause: Diagnostic) -> Self {
+        Self::Failure(Rc::new(Failure {
+            cause,
+            is_rejection: true,
+        }))
     }
 
     #[inline]
@@ -185,7 +221,7 @@ impl<'a> Scalar<'a> {
             Self::Interval(months, microseconds) => {
                 Value::Text(moments::interval_text(*months, *microseconds))
             }
-            Self::Failure(cause) => return Err(Diagnostic::clone(cause)),
+            Self::Failure(failure) => return Err(failure.cause.clone()),
         })
     }
 

@@ -4,6 +4,7 @@ use chrono::{Datelike, Months, NaiveDate, NaiveDateTime, NaiveTime, TimeDelta, T
 
 use super::Scalar;
 use crate::ir::{Number, Operator, SqlDialect, TypeKind};
+use crate::syntax::duration::clock_length;
 use crate::syntax::temporal::{has_offset, iso_text, normalise_temporal, time_of_day};
 
 const SECOND: i64 = 1_000_000;
@@ -36,6 +37,10 @@ pub(super) fn parse_iso(text: &str) -> Option<NaiveDateTime> {
         }
         _ => None,
     }
+}
+
+pub(super) fn is_infinite(moment: NaiveDateTime) -> bool {
+    moment == NaiveDateTime::MIN || moment == NaiveDateTime::MAX
 }
 
 pub(super) fn moment_text(moment: NaiveDateTime, kind: TypeKind) -> String {
@@ -90,9 +95,9 @@ pub(super) fn parse_interval(text: &str) -> Option<Scalar<'static>> {
     let mut words = text.split_whitespace().peekable();
     words.peek()?;
     while let Some(word) = words.next() {
-        let part = match word.parse::<NaiveTime>() {
-            Ok(time) => Scalar::Interval(0, (time - NaiveTime::MIN).num_microseconds()?),
-            Err(_) => {
+        let part = match clock_length(word) {
+            Some(length) => Scalar::Interval(0, length.try_into().ok()?),
+            None => {
                 let (months, microseconds) = unit_length(words.next()?)?;
                 scaled(
                     months,
@@ -153,6 +158,12 @@ pub(super) fn moment_arithmetic<'a>(
     dialect: SqlDialect,
 ) -> Option<Scalar<'a>> {
     use Scalar::Interval;
+    if [left, right]
+        .iter()
+        .any(|side| matches!(side, Scalar::Moment(moment, _) if is_infinite(*moment)))
+    {
+        return None;
+    }
     let sign = Scalar::Integer(if operator == Operator::Subtract {
         -1
     } else {

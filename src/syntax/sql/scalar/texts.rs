@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::Scalar;
+use super::{Locale, Scalar};
 use crate::ir::SqlDialect;
 
 /// Keeps one call from filling the memory.
@@ -29,11 +29,40 @@ fn padded(text: &str, length: i64, filler: &str, is_left: bool) -> Option<String
     })
 }
 
+/// None where it hangs on a locale that is not known, or where libraries and languages differ.
+fn with_case(
+    text: &str,
+    is_upper: bool,
+    dialect: SqlDialect,
+    locale: Option<Locale>,
+) -> Option<String> {
+    let is_doubtful = |character: char| {
+        matches!(character, 'ß' | 'İ' | 'ı' | 'Σ' | 'ς' | 'µ' | 'ŉ' | 'ſ' | '\u{180}'..='\u{390}' | '\u{460}'..)
+            && (character.is_lowercase() || character.is_uppercase())
+    };
+    if dialect == SqlDialect::Postgres && !text.is_ascii() && locale? == Locale::C {
+        return Some(if is_upper {
+            text.to_ascii_uppercase()
+        } else {
+            text.to_ascii_lowercase()
+        });
+    }
+    if dialect != SqlDialect::Standard && text.contains(is_doubtful) {
+        return None;
+    }
+    Some(if is_upper {
+        text.to_uppercase()
+    } else {
+        text.to_lowercase()
+    })
+}
+
 /// None where the arguments do not suit, or the dialect's own result is not known.
 pub(super) fn text_function<'a>(
     name: &str,
     arguments: &[Scalar],
     dialect: SqlDialect,
+    locale: Option<Locale>,
 ) -> Option<Scalar<'a>> {
     let is_mysql = dialect == SqlDialect::MySql;
     let text = |position: usize| arguments.get(position)?.to_text(dialect);
@@ -41,12 +70,10 @@ pub(super) fn text_function<'a>(
     let subject = text(0)?;
     let length = || subject.chars().count() as i64;
     let number = |count: usize| Some(Scalar::Integer(count as i64));
-    // A database folds other letters as its locale says.
-    let can_fold = subject.is_ascii() || dialect == SqlDialect::Standard;
     let result = match (name, arguments.len()) {
-        ("upper" | "ucase", 1) if can_fold => subject.to_uppercase(),
-        ("lower" | "lcase", 1) if can_fold => subject.to_lowercase(),
-        ("octet_length", 1) => return number(subject.len()),
+        ("upper" | "ucase", 1) => with_case(&subject, true, dialect, locale)?,
+        ("lower" | "lcase", 1) => with_case(&subject, false, dialect, locale)?,
+        ("octet_length" | "utf8_length", 1) => return number(subject.len()),
         ("length", 1) if is_mysql => return number(subject.len()),
         ("length" | "char_length" | "character_length", 1) => return number(length() as usize),
         ("substring" | "substr", 2 | 3) => {
@@ -127,7 +154,7 @@ pub(super) fn text_function<'a>(
             .nth(usize::try_from(integer(2)?).ok()?.checked_sub(1)?)
             .unwrap_or_default()
             .into(),
-        ("ascii", 1) if can_fold => {
+        ("ascii", 1) if subject.is_ascii() || dialect == SqlDialect::Standard => {
             return number(subject.chars().next().map_or(0, |first| first as usize));
         }
         ("||", 2) => format!("{subject}{}", text(1)?),

@@ -333,6 +333,7 @@ impl SchemaLowering<'_> {
         let own_name = relation.sql.as_ref().and_then(|sql| sql.path.last());
         let columns = RowColumns {
             dialect: self.schema.dialect,
+            generated: &[],
             table: own_name.map_or(&relation.name, |name| &name.text),
             stored: relation
                 .column_names()

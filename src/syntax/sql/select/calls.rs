@@ -4,14 +4,16 @@ use std::cmp::Ordering;
 
 use sqlparser::ast;
 
+use super::types::suits;
 use super::{Binder, BoundValue, ValueType};
 use crate::ir::{
-    Affinity, BaseType, Comparison, Diagnostic, Operator, Place, SqlDialect, SqlExpr, SqlFunction,
-    TypeKind, Value,
+    Affinity, BaseType, ColumnType, Comparison, Diagnostic, Operator, Place, SqlDialect, SqlExpr,
+    SqlFunction, TypeKind, Value,
 };
 use crate::syntax::sql::parse::plain_call;
 use crate::syntax::sql::parse::refusal;
-use crate::syntax::sql::scalar::{check_sqlite_call, is_standard_function};
+use crate::syntax::sql::scalar::{Gives, Takes, check_sqlite_call, signature};
+use crate::syntax::sql::types::column_type;
 use crate::syntax::temporal::iso_text;
 
 /// Their results do not follow from the data.
@@ -31,15 +33,6 @@ const VOLATILE: [&str; 14] = [
     "load_extension",
     "set_config",
 ];
-
-const GIVING_NUMBERS: &str = "length char_length character_length octet_length strpos instr ascii abs sign round trunc truncate floor ceil ceiling mod % div power pow sqrt exp ln log10 extract date_part datediff year quarter month day hour minute second";
-const GIVING_TEXTS: &str = "upper ucase lower lcase substring substr left right trim btrim ltrim rtrim replace reverse repeat lpad rpad split_part || concat concat_ws strftime";
-const TAKING_NUMBERS: &str =
-    "abs sign round trunc truncate floor ceil ceiling mod % div power pow sqrt exp ln log10";
-
-fn is_listed(name: &str, names: &str) -> bool {
-    names.split(' ').any(|known| known == name)
-}
 
 /// The function's name in lower case, without the schema of built-in ones.
 pub(super) fn function_name(call: &ast::Function) -> String {
@@ -111,9 +104,9 @@ impl Binder<'_> {
     /// A function or operator whose meaning is the dialect's.
     pub(super) fn native(
         &mut self,
-        name: &str,
+        mut name: &str,
         call: String,
-        arguments: Vec<BoundValue>,
+        mut arguments: Vec<BoundValue>,
         place: &Place,
     ) -> Result<BoundValue, Diagnostic> {
         let what = if name.contains(char::is_alphabetic) {
@@ -128,7 +121,7 @@ impl Binder<'_> {
         if VOLATILE.contains(&name)
             || name.starts_with("pg_")
             || !is_plain_name
-            || !self.is_sqlite() && self.query.server.is_none() && !is_standard_function(name)
+            || !self.is_sqlite() && self.query.server.is_none() && signature(name).is_none()
         {
             return Err(refusal(&what, place));
         }
@@ -137,40 +130,36 @@ impl Binder<'_> {
                 Diagnostic::error(format!("SQLite refuses {what}: {cause}")).at(place)
             })?;
         }
-        let gives_text = is_listed(name, GIVING_TEXTS);
-        let kind = if gives_text {
-            TypeKind::Text
-        } else if is_listed(name, GIVING_NUMBERS) {
-            TypeKind::Decimal
-        } else {
-            TypeKind::Any
-        };
-        let mut of = BoundValue::computed(self.null(), kind).of;
-        let has_collation = |argument: &&BoundValue| {
-            argument.of.column_type.collation.is_some()
-                && !argument.of.column_type.is(BaseType::Citext)
-        };
-        if let Some(source) = arguments
-            .iter()
-            .filter(has_collation)
-            .min_by_key(|argument| (!argument.of.is_collated, argument.literal.is_some()))
-            .filter(|_| gives_text)
+        let (takes, gives) = signature(name).unwrap_or((Takes::Anything, Gives::Other));
+        if self.is_constraint
+            && !self.is_sqlite()
+            && let Some(argument) = arguments.iter().find(|argument| !suits(argument, takes))
         {
-            of.column_type
-                .collation
-                .clone_from(&source.of.column_type.collation);
-            of.column_type.dialect = self.dialect();
-            of = self.without_collation(ValueType {
-                is_collated: source.of.is_collated,
-                collation_spelling: source.of.collation_spelling.clone(),
-                ..of
-            });
+            let own = &argument.of.column_type.declared;
+            return Err(refusal(
+                &format!("{what} on a value of the type {own}"),
+                place,
+            ));
         }
-        if let Some(first) = arguments
+        if takes == Takes::Numbers {
+            if let Some(first) = arguments.first() {
+                self.note_number(first);
+            }
+            for argument in &mut arguments {
+                if argument.of.column_type.is_single_precision() && name != "abs" {
+                    *argument = self.as_double(argument);
+                }
+            }
+        }
+        let of = self.result_type(name, gives, &arguments);
+        let collation = arguments
             .first()
-            .filter(|_| is_listed(name, TAKING_NUMBERS))
+            .and_then(|first| first.of.column_type.collation.as_ref());
+        if self.dialect() == SqlDialect::MySql
+            && matches!(name, "length" | "octet_length")
+            && collation.is_some_and(|own| own.name.starts_with("utf8"))
         {
-            self.note_number(first);
+            name = "utf8_length";
         }
         let call = self.with_types(call, &arguments);
         let arguments: Vec<SqlExpr> = arguments
@@ -183,10 +172,65 @@ impl Binder<'_> {
                 }
             })
             .collect();
-        Ok(BoundValue::typed(
-            self.call(SqlFunction::Named(name.into(), call), arguments),
-            of,
-        ))
+        let result = self.call(SqlFunction::Named(name.into(), call), arguments);
+        if self.is_constraint && name == "abs" && of.column_type.kind == TypeKind::Integer {
+            return Ok(self.within(result, of.column_type));
+        }
+        Ok(BoundValue::typed(result, of))
+    }
+
+    fn result_type(&self, name: &str, gives: Gives, arguments: &[BoundValue]) -> ValueType {
+        let named = |name| ValueType::computed(column_type(name, self.dialect()));
+        let of_kind = |kind| ValueType::computed(ColumnType::of_kind(kind));
+        let numbers = Vec::from_iter(arguments);
+        let are_integers = arguments
+            .iter()
+            .all(|argument| argument.kind() == TypeKind::Integer);
+        match gives {
+            Gives::Text => self.derived_text(arguments),
+            Gives::Integer | Gives::Number | Gives::SameNumber if self.is_sqlite() => {
+                of_kind(TypeKind::Decimal)
+            }
+            Gives::Integer => named("integer"),
+            Gives::SameNumber if are_integers => ValueType::computed(self.integer_type(&numbers)),
+            Gives::SameNumber
+                if let [only] = arguments
+                    && only.kind() == TypeKind::Float =>
+            {
+                ValueType::computed(only.of.column_type.clone())
+            }
+            Gives::Number | Gives::SameNumber if self.meet_as_doubles(&numbers) => {
+                named("double precision")
+            }
+            Gives::Number | Gives::SameNumber => of_kind(TypeKind::Decimal),
+            Gives::Truth => of_kind(TypeKind::Boolean),
+            Gives::Range => named(name),
+            Gives::Other => ValueType::default(),
+        }
+    }
+
+    /// A text that is made of others has the strongest of their collations.
+    fn derived_text(&self, arguments: &[BoundValue]) -> ValueType {
+        let mut of = ValueType::computed(ColumnType::of_kind(TypeKind::Text));
+        let has_collation = |argument: &&BoundValue| {
+            argument.of.column_type.collation.is_some()
+                && !argument.of.column_type.is(BaseType::Citext)
+        };
+        let sources = arguments.iter().filter(has_collation);
+        let Some(source) =
+            sources.min_by_key(|argument| (!argument.of.is_collated, argument.literal.is_some()))
+        else {
+            return of;
+        };
+        of.column_type
+            .collation
+            .clone_from(&source.of.column_type.collation);
+        of.column_type.dialect = self.dialect();
+        self.without_collation(ValueType {
+            is_collated: source.of.is_collated,
+            collation_spelling: source.of.collation_spelling.clone(),
+            ..of
+        })
     }
 
     pub(super) fn function(&mut self, call: &ast::Function) -> Result<BoundValue, Diagnostic> {
@@ -235,7 +279,7 @@ impl Binder<'_> {
             ("if" | "iif", [condition, rest @ ..]) if rest.len() == 2 => {
                 Ok(self.choice(vec![condition.expr.clone()], rest.into()))
             }
-            ("greatest" | "least" | "min" | "max", [_, _, ..]) => self.extreme_of(
+            ("greatest" | "least" | "min" | "max", [_, ..]) => self.extreme_of(
                 if ["max", "greatest"].contains(&name.as_str()) {
                     Ordering::Greater
                 } else {
@@ -294,6 +338,9 @@ impl Binder<'_> {
 
     /// Without a server to ask, it is the time in UTC.
     fn now(&mut self, name: &str, place: &Place) -> Result<BoundValue, Diagnostic> {
+        if self.is_constraint {
+            return Err(refusal("the current time in a constraint", place));
+        }
         let is_date = name == "current_date";
         if self.is_sqlite() || self.query.server.is_some() {
             return self.native(

@@ -6,8 +6,8 @@ use sqlparser::ast;
 
 use super::{Binder, BoundQuery, BoundValue, ValueType};
 use crate::ir::{
-    Affinity, BaseType, CollationKey, ColumnType, Comparison, Diagnostic, Join, Place, SqlDialect,
-    SqlExpr, SqlFunction, SqlPlan, TypeKind, Value,
+    Affinity, BaseType, CollationKey, ColumnType, Comparison, Diagnostic, Join, Operator, Place,
+    SqlDialect, SqlExpr, SqlFunction, SqlPlan, TypeKind, Value,
 };
 use crate::syntax::equality::has_loose_equality;
 use crate::syntax::sql::parse::refusal;
@@ -42,10 +42,13 @@ impl Binder<'_> {
                 .converted_constants
                 .get(&(origin, literal.clone()))
         });
+        // A dump does not say in which zone its constraints were read.
+        let has_local_zone =
+            target.has_local_zone || self.is_constraint && self.dialect() != SqlDialect::Standard;
         let mut kind = target.kind;
         let value = if let Some(converted) = converted {
             converted.clone()
-        } else if kind == TypeKind::Instant && target.has_local_zone && !has_offset(&text) {
+        } else if kind == TypeKind::Instant && has_local_zone && !has_offset(&text) {
             return Err(refusal(
                 "a timestamp without an offset, in a database whose time zone is not UTC,",
                 place,
@@ -199,6 +202,32 @@ impl Binder<'_> {
         Ok(self.keyed(value.expr.clone(), key))
     }
 
+    /// The two values, where one of them makes a double or an enum's position of the other.
+    fn as_numbers(&mut self, sides: [&BoundValue; 2], is_order: bool) -> [BoundValue; 2] {
+        let are_single = sides
+            .iter()
+            .all(|side| side.of.column_type.is_single_precision());
+        if self.meet_as_doubles(&sides) && !are_single {
+            return sides.map(|side| self.as_double(side));
+        }
+        [(sides[0], sides[1]), (sides[1], sides[0])].map(|(own, other)| {
+            match &own.of.column_type.labels {
+                // A number that is only tested for equality becomes a member instead.
+                Some(labels)
+                    if self.dialect() == SqlDialect::MySql
+                        && other.kind().is_numeric()
+                        && (is_order || other.literal.is_none()) =>
+                {
+                    let key = SqlFunction::Key(CollationKey::Member(Arc::clone(labels)));
+                    let operands = [self.call(key, [own.expr.clone()]), self.integer(1)];
+                    let position = self.call(SqlFunction::Arithmetic(Operator::Add), operands);
+                    BoundValue::computed(position, TypeKind::Integer)
+                }
+                _ => own.clone(),
+            }
+        })
+    }
+
     /// The two values as they are compared.
     pub(super) fn operands(
         &mut self,
@@ -208,6 +237,7 @@ impl Binder<'_> {
         place: &Place,
     ) -> Result<[SqlExpr; 2], Diagnostic> {
         self.note_comparison(left, is_order, right);
+        let [left, right] = &self.as_numbers([left, right], is_order);
         let kinds = [left.kind(), right.kind()];
         let is_strict = matches!(self.dialect(), SqlDialect::Standard | SqlDialect::Postgres)
             && left.literal.is_none()
@@ -252,7 +282,11 @@ impl Binder<'_> {
         } else {
             left
         };
-        let key = self.collation_key(&deciding.of, is_order, place)?;
+        let key = if self.is_constraint {
+            None
+        } else {
+            self.collation_key(&deciding.of, is_order, place)?
+        };
         let mut side = |own: &BoundValue, other: &BoundValue| {
             let value = if other.literal.is_none() {
                 self.adapted(own, &other.of, place)?
@@ -273,7 +307,22 @@ impl Binder<'_> {
         place: &Place,
     ) -> Result<SqlExpr, Diagnostic> {
         let operands = self.operands(left, right, comparison.is_order(), place)?;
-        Ok(self.call(SqlFunction::Compare(comparison), operands))
+        if !self.is_constraint {
+            return Ok(self.call(SqlFunction::Compare(comparison), operands));
+        }
+        let mut sides = Vec::from(self.as_numbers([left, right], comparison.is_order()));
+        // Such a number has become a member of the enum.
+        if sides
+            .iter()
+            .any(|side| side.of.column_type.labels.is_some())
+        {
+            sides.retain(|side| side.literal.is_none());
+        }
+        let common = self.common_type(&Vec::from_iter(&sides));
+        let common =
+            common.ok_or_else(|| refusal("a comparison between values of these types", place))?;
+        let function = SqlFunction::CompareAs(comparison, self.add_type(&common));
+        Ok(self.call(function, operands))
     }
 
     /// Rows compare from left to right.

@@ -1,21 +1,37 @@
 //! Values: columns, `CASE`, collations, and the types that values share.
 
+use std::sync::Arc;
+
 use sqlparser::ast;
 use sqlparser::ast::UnaryOperator;
 
 use super::{Binder, BoundValue, NamedColumn, ValueType};
 use crate::ir::{
-    ColumnType, Comparison, Diagnostic, Operator, SqlExpr, SqlFunction, TypeKind, same_name,
+    BaseType, ColumnType, Comparison, Diagnostic, SqlDialect, SqlExpr, SqlFunction, TypeKind,
+    same_name,
 };
-use crate::syntax::sql::parse::place_of;
 use crate::syntax::sql::parse::unnested;
+use crate::syntax::sql::parse::{place_of, refusal};
+use crate::syntax::sql::schema::SqlSchema;
 use crate::syntax::sql::types::built_in_collation;
 
 /// The items of `ARRAY[..]`, which is how PostgreSQL writes out an `IN` list.
-pub(super) fn listed_items(expression: &ast::Expr) -> Option<&[ast::Expr]> {
+pub(super) fn listed_items(expression: &ast::Expr) -> Option<Vec<ast::Expr>> {
     match unnested(expression) {
-        ast::Expr::Array(array) => Some(&array.elem),
-        ast::Expr::Cast { expr, .. } => listed_items(expr),
+        ast::Expr::Array(array) => Some(array.elem.clone()),
+        ast::Expr::Cast {
+            expr,
+            data_type: ast::DataType::Array(ast::ArrayElemTypeDef::SquareBracket(item_type, _)),
+            ..
+        } => {
+            let cast = |item| ast::Expr::Cast {
+                kind: ast::CastKind::Cast,
+                expr: Box::new(item),
+                data_type: (**item_type).clone(),
+                format: None,
+            };
+            Some(listed_items(expr)?.into_iter().map(cast).collect())
+        }
         _ => None,
     }
 }
@@ -61,7 +77,10 @@ impl Binder<'_> {
     }
 
     pub(super) fn condition(&mut self, expression: &ast::Expr) -> Result<SqlExpr, Diagnostic> {
-        let value = self.value(expression)?;
+        let value = match self.value(expression) {
+            Err(cause) if self.is_constraint => self.unknown(&cause),
+            value => value?,
+        };
         self.note_comparison(
             &value,
             false,
@@ -77,7 +96,11 @@ impl Binder<'_> {
             E::Identifier(name) => self.column(std::slice::from_ref(name)),
             E::CompoundIdentifier(path) => self.column(path),
             E::Value(value) => self.literal(value),
-            E::Prefixed { prefix, value } if prefix.value.starts_with("_utf8") => self.value(value),
+            E::Prefixed { prefix, value }
+                if prefix.value.starts_with("_utf8") || prefix.value == "_latin1" =>
+            {
+                self.value(value)
+            }
             E::UnaryOp {
                 op: UnaryOperator::Plus,
                 expr,
@@ -99,8 +122,8 @@ impl Binder<'_> {
                     self.literal(&ast::Value::Number(format!("-{digits}"), false).with_span(*span))
                 }
                 _ => {
-                    let operands = [self.number(0.into(), true), self.value(expr)?];
-                    Ok(self.arithmetic(SqlFunction::Arithmetic(Operator::Subtract), operands))
+                    let number = self.value(expr)?;
+                    Ok(self.negated(number))
                 }
             },
             E::Collate { expr, collation } => self.collate(expr, collation),
@@ -141,20 +164,22 @@ impl Binder<'_> {
         name: &ast::ObjectName,
     ) -> Result<BoundValue, Diagnostic> {
         let mut value = self.value(expression)?;
-        let own_name = name
+        let path: Vec<&str> = name
             .0
-            .last()
-            .and_then(|part| part.as_ident())
-            .map_or(String::new(), |name| name.value.to_lowercase());
-        let defined = self
-            .catalog
-            .schemas
             .iter()
-            .flat_map(|schema| &schema.collations)
-            .find(|defined| defined.name == own_name)
-            .cloned();
-        value.of.column_type.collation =
-            Some(defined.unwrap_or_else(|| built_in_collation(None, &own_name, self.dialect())));
+            .filter_map(|part| Some(part.as_ident()?.value.as_str()))
+            .collect();
+        let own_name = path.last().copied().unwrap_or_default();
+        let defines_it = |schema: &&Arc<SqlSchema>| {
+            schema
+                .collations
+                .iter()
+                .any(|own| same_name(&own.name, own_name))
+        };
+        value.of.column_type.collation = Some(match self.catalog.schemas.iter().find(defines_it) {
+            Some(schema) => schema.collation_named(&path),
+            None => built_in_collation(path.iter().rev().nth(1).copied(), own_name, self.dialect()),
+        });
         value.of.column_type.dialect = self.dialect();
         value.of.collation_spelling = Some(name.to_string());
         value.of.is_collated = true;
@@ -223,6 +248,9 @@ impl Binder<'_> {
         if self.is_sqlite() {
             return of;
         }
+        if self.is_constraint {
+            return self.unify_exactly(values);
+        }
         let kinds: Vec<TypeKind> = values
             .iter()
             .filter(is_typed)
@@ -246,6 +274,39 @@ impl Binder<'_> {
         }
         if let Some(kind) = widest {
             of.column_type = ColumnType::of_kind(kind);
+        }
+        of
+    }
+
+    /// As `unify`, for a constraint, which may overflow in that type or compare under its collation.
+    fn unify_exactly(&mut self, values: &mut [BoundValue]) -> ValueType {
+        let common = self.common_type(&Vec::from_iter(values.iter()));
+        // MySQL makes texts of numbers and dates that stand beside a text.
+        let has_text_literal = values
+            .iter()
+            .any(|value| value.literal.is_some() && value.kind() == TypeKind::Text);
+        let becomes_text = |own: &ColumnType| {
+            self.dialect() == SqlDialect::MySql && has_text_literal && own.kind != TypeKind::Text
+        };
+        let Some(common) = common.filter(|own| !becomes_text(own)) else {
+            let unknown =
+                self.unknown(&refusal("a choice among values of these types", &self.text));
+            values.fill(unknown);
+            return ValueType::default();
+        };
+        let of = ValueType::computed(common);
+        for value in values {
+            value.expr = if value.kind() == TypeKind::Text {
+                self.adapted(value, &of, &self.text.clone())
+                    .unwrap_or_else(|cause| self.unknown(&cause).expr)
+            } else if of.column_type.is(BaseType::Double) && self.has_binary_floats() {
+                self.as_double(value).expr
+            } else if of.column_type.kind == TypeKind::Decimal && value.kind() == TypeKind::Integer
+            {
+                self.call(SqlFunction::ToExact, [value.expr.clone()])
+            } else {
+                continue;
+            };
         }
         of
     }

@@ -7,12 +7,12 @@ use sqlparser::ast::{JoinConstraint, JoinOperator, TableFactor};
 use super::expressions::conjuncts;
 use super::{Binder, BoundQuery, BoundValue, NamedColumn, SelectScope, ValueType};
 use crate::ir::{
-    Affinity, ColumnType, Comparison, Diagnostic, Join, Place, SqlDialect, SqlExpr, SqlFunction,
-    SqlPlan, TableId, TypeKind, same_name,
+    Affinity, ColumnType, Comparison, Diagnostic, Join, Place, SqlDialect, SqlExpr, SqlPlan,
+    TableId, same_name,
 };
 use crate::syntax::sql::parse::parse;
 use crate::syntax::sql::parse::refusal;
-use crate::syntax::sql::schema::{ColumnDefinition, TableDefinition, relation_name};
+use crate::syntax::sql::schema::{TableDefinition, relation_name};
 
 /// A join, and the columns that it gives.
 #[derive(Clone, Default)]
@@ -29,7 +29,7 @@ enum JoinKind {
     Full,
 }
 
-impl Binder<'_> {
+impl<'a> Binder<'a> {
     pub(super) fn bind_from(&mut self, from: &[ast::TableWithJoins]) -> Result<Joined, Diagnostic> {
         let mut all = Joined::default();
         for tables in from {
@@ -46,7 +46,11 @@ impl Binder<'_> {
     }
 
     /// Binds something that can name these columns too.
-    fn with_columns<T>(&mut self, columns: &[NamedColumn], bind: impl FnOnce(&mut Self) -> T) -> T {
+    pub(super) fn with_columns<T>(
+        &mut self,
+        columns: &[NamedColumn],
+        bind: impl FnOnce(&mut Self) -> T,
+    ) -> T {
         self.scopes.push(SelectScope {
             columns: columns.into(),
             ..SelectScope::default()
@@ -387,7 +391,10 @@ impl Binder<'_> {
         };
         joined.columns = self.join(&query, &mut joined.join);
         if let (Ok(table), SqlPlan::Table(_)) = (table, &self.query.plans[query.plan]) {
-            self.add_generated_columns(table, &mut joined.columns);
+            let defined = self
+                .definition(table)
+                .map(|own| Vec::from_iter(&own.columns));
+            self.add_generated_columns(&defined.unwrap_or_default(), &mut joined.columns);
         }
         for column in &mut joined.columns {
             column.table = path.last().map(|&name| name.into());
@@ -395,7 +402,7 @@ impl Binder<'_> {
         Ok(joined)
     }
 
-    fn definition(&self, table: TableId) -> Option<&TableDefinition> {
+    fn definition(&self, table: TableId) -> Option<&'a TableDefinition> {
         self.catalog
             .schemas
             .iter()
@@ -406,52 +413,6 @@ impl Binder<'_> {
                     &self.catalog.database.relations[table].name,
                 )
             })
-    }
-
-    /// One whose expression is not understood stays unknown.
-    fn add_generated_columns(&mut self, table: TableId, columns: &mut Vec<NamedColumn>) {
-        let generated: Vec<ColumnDefinition> = self
-            .definition(table)
-            .iter()
-            .flat_map(|own| &own.columns)
-            .filter(|column| column.generated.is_some())
-            .cloned()
-            .collect();
-        for column in generated {
-            let Some(text) = column.generated else {
-                continue;
-            };
-            let outer_text = std::mem::replace(&mut self.text, text.clone());
-            let value = parse(&text, self.dialect(), |parser| parser.parse_expr())
-                .and_then(|parsed| self.with_columns(columns, |binder| binder.value(&parsed)));
-            self.text = outer_text;
-            let Ok(value) = value else {
-                continue;
-            };
-            let affinity = column.column_type.declared.affinity;
-            let expr = match affinity {
-                _ if !self.is_sqlite() => self.cast(value, &column.type_spelling).expr,
-                Affinity::None => value.expr,
-                _ if column.column_type.kind == TypeKind::Float => {
-                    self.call(SqlFunction::ToFloat, [value.expr])
-                }
-                _ => self.call(
-                    SqlFunction::Affinity {
-                        is_numeric: affinity == Affinity::Numeric,
-                    },
-                    [value.expr],
-                ),
-            };
-            let of = ValueType {
-                column_type: column.column_type,
-                affinity: Some(affinity),
-                ..ValueType::default()
-            };
-            columns.push(NamedColumn {
-                is_generated: true,
-                ..NamedColumn::new(None, column.name.sql.text, BoundValue::typed(expr, of))
-            });
-        }
     }
 
     fn own_rows(&mut self, table: TableId) -> BoundQuery {

@@ -81,6 +81,12 @@ impl Binder<'_> {
                     TypeKind::Blob,
                 )
             }
+            V::SingleQuotedByteStringLiteral(bits)
+                if self.dialect() == SqlDialect::MySql
+                    && let Ok(integer) = i64::from_str_radix(bits, 2) =>
+            {
+                self.number(integer.into(), true)
+            }
             V::SingleQuotedString(text)
             | V::NationalStringLiteral(text)
             | V::EscapedStringLiteral(text)

@@ -1,6 +1,7 @@
 //! Resolves the names of a SQL query, and turns it into relational operators.
 
 mod aggregates;
+mod arithmetic;
 mod calls;
 mod comparisons;
 mod expressions;
@@ -13,6 +14,7 @@ mod predicates;
 mod queries;
 mod row;
 mod set_operations;
+mod types;
 mod uses;
 mod windows;
 
@@ -160,6 +162,13 @@ impl<'a> Binder<'a> {
 }
 
 impl ValueType {
+    fn computed(column_type: ColumnType) -> Self {
+        Self {
+            column_type,
+            ..Self::default()
+        }
+    }
+
     fn of_column(own: &ColumnType) -> Self {
         Self {
             column_type: own.clone(),
@@ -171,13 +180,7 @@ impl ValueType {
 
 impl BoundValue {
     fn computed(expr: SqlExpr, kind: TypeKind) -> Self {
-        Self::typed(
-            expr,
-            ValueType {
-                column_type: ColumnType::of_kind(kind),
-                ..ValueType::default()
-            },
-        )
+        Self::typed(expr, ValueType::computed(ColumnType::of_kind(kind)))
     }
 
     fn typed(expr: SqlExpr, of: ValueType) -> Self {

@@ -3,12 +3,12 @@
 use sqlparser::ast;
 use sqlparser::ast::{BinaryOperator, UnaryOperator};
 
+use super::types::is_known_cast;
 use super::{Binder, BoundValue, ValueType};
 use crate::ir::{
-    BaseType, Diagnostic, Operator, SqlDialect, SqlExpr, SqlFunction, TypeKind, same_name,
+    BaseType, Diagnostic, Operator, SqlDialect, SqlExpr, SqlFunction, SqlType, TypeKind, Value,
 };
 use crate::syntax::sql::parse::refusal;
-use crate::syntax::sql::types::column_type;
 
 impl Binder<'_> {
     /// Any expression that computes a value from others.
@@ -167,100 +167,85 @@ impl Binder<'_> {
         }
     }
 
-    pub(super) fn arithmetic(
-        &mut self,
-        function: SqlFunction,
-        operands: [BoundValue; 2],
-    ) -> BoundValue {
-        let kinds = operands.each_ref().map(BoundValue::kind);
-        // A column of a file may hold dates.
-        let may_be_dates = kinds
-            .iter()
-            .any(|kind| !kind.is_numeric() && *kind != TypeKind::Any)
-            || operands
-                .iter()
-                .any(|operand| operand.of.origin.is_none() && operand.kind() == TypeKind::Any);
-        for operand in operands.iter().filter(|_| !may_be_dates) {
-            self.note_number(operand);
-        }
-        let kind = match kinds {
-            _ if self.is_sqlite()
-                || kinds.iter().any(|kind| !kind.is_numeric())
-                    && matches!(
-                        function,
-                        SqlFunction::Arithmetic(Operator::Add | Operator::Subtract)
-                    ) =>
-            {
-                TypeKind::Any
-            }
-            [TypeKind::Integer, TypeKind::Integer] => TypeKind::Integer,
-            _ if may_be_dates => TypeKind::Any,
-            _ => TypeKind::Decimal,
-        };
-        BoundValue::computed(
-            self.call(function, operands.map(|operand| operand.expr)),
-            kind,
-        )
-    }
-
     pub(super) fn operator(
         &mut self,
         left: &ast::Expr,
         sign: &str,
         right: &ast::Expr,
     ) -> Result<BoundValue, Diagnostic> {
-        let operands = vec![self.value(left)?, self.value(right)?];
+        let mut operands = vec![self.value(left)?, self.value(right)?];
+        if sign == "&&" && self.query.server.is_none() {
+            let is_range = |own: &&SqlType| matches!(own.base, BaseType::Range(_));
+            let mut types = operands
+                .iter()
+                .map(|operand| &operand.of.column_type.declared);
+            let range_type = types
+                .find(is_range)
+                .ok_or_else(|| self.refuse("the operator `&&`", left))?;
+            let range_type = range_type.to_string();
+            operands.push(self.text_literal(&range_type));
+        }
         self.native(sign, format!("?1 {sign} ?2"), operands, &self.place(left))
     }
 
-    pub(super) fn cast(&mut self, value: BoundValue, type_name: &str) -> BoundValue {
-        let defined = self
-            .catalog
-            .schemas
-            .iter()
-            .flat_map(|schema| &schema.types)
-            .find(|(name, _)| {
-                same_name(
-                    name,
-                    type_name.replace('"', "").trim_start_matches("public."),
-                )
-            });
-        let mut target = defined.map_or_else(
-            || column_type(type_name, self.dialect()),
-            |(_, own)| own.clone(),
-        );
+    pub(super) fn cast(&mut self, mut value: BoundValue, type_name: &str) -> BoundValue {
+        let mut target = self.type_named(type_name);
+        if self.is_constraint && !self.is_sqlite() && !is_known_cast(&value, &target) {
+            let what = format!(
+                "CAST from {} to {}",
+                value.of.column_type.declared, target.declared
+            );
+            return self.unknown(&refusal(&what, &self.text));
+        }
         if target.kind.is_numeric() && value.kind() == TypeKind::Any {
             self.note_number(&value);
+        }
+        let source = value.of.column_type.clone();
+        if source.is_single_precision() && target.is(BaseType::Double) {
+            value = self.as_double(&value);
         }
         let argument = if target.kind == TypeKind::Text {
             self.as_text(&value)
         } else {
             value.expr.clone()
         };
-        let function = if self.is_sqlite() && target.declared.has_real_affinity {
-            SqlFunction::ToFloat
+        // A value of a type that is held as its text needs no server to be read.
+        let is_read_as_it_is = target.kind == TypeKind::Opaque
+            && self.query.server.is_none()
+            && (source.declared == target.declared
+                || matches!(value.literal, Some(Value::Text(_))) && !target.is(BaseType::Interval));
+        let result = if is_read_as_it_is {
+            argument
+        } else if self.is_sqlite() && target.declared.has_real_affinity {
+            self.call(SqlFunction::ToFloat, [argument])
         } else {
-            SqlFunction::Cast(
-                self.add_type(&target),
-                self.with_types(
-                    format!("cast(?1 as {type_name})"),
-                    std::slice::from_ref(&value),
-                ),
-            )
+            let call = self.with_types(
+                format!("cast(?1 as {type_name})"),
+                std::slice::from_ref(&value),
+            );
+            let function = SqlFunction::Cast(self.add_type(&target), call);
+            self.call(function, [argument])
         };
+        // MySQL gives the result the collation of the connection.
         let is_text = matches!(target.kind, TypeKind::Text | TypeKind::PaddedText);
-        if self.is_sqlite() || is_text && !value.of.column_type.is(BaseType::Citext) {
-            target.collation = target.collation.or(value.of.column_type.collation.clone());
+        let loses_collation = source.is(BaseType::Citext)
+            || self.is_constraint && self.dialect() == SqlDialect::MySql;
+        if self.is_sqlite() || is_text && !loses_collation {
+            target.collation = target.collation.or(source.collation);
         }
         let of = ValueType {
             affinity: Some(target.declared.affinity),
             origin: None,
             is_collated: value.of.is_collated,
             type_spelling: Some(type_name.into()),
-            collation_spelling: value.of.collation_spelling.filter(|_| is_text),
+            collation_spelling: if is_text {
+                value.of.collation_spelling
+            } else {
+                None
+            },
             column_type: target,
         };
-        BoundValue::typed(self.call(function, [argument]), of)
+        BoundValue::typed(result, of)
     }
 
     /// A truth value is held as 1 or 0, and is a word in a text.

@@ -3,9 +3,13 @@
 use sqlparser::ast;
 use sqlparser::ast::{BinaryOperator, UnaryOperator};
 
-use super::Binder;
 use super::expressions::listed_items;
-use crate::ir::{Comparison, Diagnostic, LikeCase, SqlDialect, SqlExpr, SqlFunction, TypeKind};
+use super::types::has_known_text;
+use super::{Binder, BoundValue};
+use crate::ir::{
+    BaseType, Comparison, Diagnostic, LikeCase, SqlDialect, SqlExpr, SqlFunction, TypeKind,
+};
+use crate::syntax::equality::folds_ascii_plainly;
 use crate::syntax::sql::parse::comparison_of;
 use crate::syntax::sql::parse::{refusal, unnested};
 use crate::syntax::storage::text_length;
@@ -174,30 +178,23 @@ impl Binder<'_> {
             ),
             E::BinaryOp {
                 left,
-                op: op @ (B::PGRegexNotMatch | B::PGRegexNotIMatch),
+                op:
+                    op @ (B::PGRegexMatch | B::PGRegexIMatch | B::PGRegexNotMatch | B::PGRegexNotIMatch),
                 right,
             } => (
-                self.operator(
+                self.regex(
                     left,
-                    if *op == B::PGRegexNotMatch { "~" } else { "~*" },
                     right,
-                )?
-                .expr,
-                true,
+                    matches!(op, B::PGRegexIMatch | B::PGRegexNotIMatch),
+                )?,
+                matches!(op, B::PGRegexNotMatch | B::PGRegexNotIMatch),
             ),
             E::RLike {
                 negated,
                 expr,
                 pattern,
                 ..
-            } if !self.is_sqlite() => {
-                let ignores_case = self.value(expr)?.of.column_type.loose_collation().is_some();
-                (
-                    self.operator(expr, if ignores_case { "~*" } else { "~" }, pattern)?
-                        .expr,
-                    *negated,
-                )
-            }
+            } if !self.is_sqlite() => (self.regex(expr, pattern, false)?, *negated),
             _ => return Ok(None),
         };
         Ok(Some(if is_negated {
@@ -246,10 +243,66 @@ impl Binder<'_> {
                 self.compare_with_any(&values, comparison, &subquery, &place)
             }
             _ if let Some(items) = listed_items(right) => {
-                self.compare_with_list(&values, comparison, items, &place)
+                self.compare_with_list(&values, comparison, &items, &place)
             }
             _ => Err(refusal("ANY or ALL over a computed array", &place)),
         }
+    }
+
+    /// The text that a pattern is matched against, and whether its collation ignores case.
+    fn matched_text(&mut self, subject: &ast::Expr) -> Result<(BoundValue, bool), Diagnostic> {
+        let mut value = self.value(subject)?;
+        let own = value.of.column_type.clone();
+        if self.is_constraint && !self.is_sqlite() && !has_known_text(&own) {
+            return Err(self.refuse(&format!("a pattern for the type {}", own.declared), subject));
+        }
+        let ignores_case = match own.loose_collation() {
+            Some(_) if own.is(BaseType::Citext) => true,
+            Some(name)
+                if own.dialect == SqlDialect::MySql
+                    && (!self.is_constraint || folds_ascii_plainly(name)) =>
+            {
+                true
+            }
+            Some(name) if matches!(own.dialect, SqlDialect::Postgres | SqlDialect::MySql) => {
+                return Err(self.refuse(&format!("a pattern under the collation {name}"), subject));
+            }
+            _ => false,
+        };
+        // PostgreSQL matches `char(n)` with its padding.
+        if own.kind == TypeKind::PaddedText
+            && let Some(length) = text_length(&own)
+        {
+            let arguments = [value.expr, self.integer(length as i64)];
+            value.expr = self.call(
+                SqlFunction::Named("rpad".into(), "rpad(?1, ?2)".into()),
+                arguments,
+            );
+        }
+        Ok((value, ignores_case))
+    }
+
+    fn regex(
+        &mut self,
+        subject: &ast::Expr,
+        pattern: &ast::Expr,
+        ignores_case: bool,
+    ) -> Result<SqlExpr, Diagnostic> {
+        let (text, collation_ignores_case) = self.matched_text(subject)?;
+        let sign = if ignores_case || collation_ignores_case {
+            "~*"
+        } else {
+            "~"
+        };
+        let operands = vec![text, self.value(pattern)?];
+        Ok(self
+            .native(
+                sign,
+                format!("?1 {sign} ?2"),
+                operands,
+                &self.place(subject),
+            )?
+            .expr)
     }
 
     fn like(
@@ -259,33 +312,19 @@ impl Binder<'_> {
         escape: Option<&ast::Expr>,
         ignores_case: bool,
     ) -> Result<SqlExpr, Diagnostic> {
-        let value = self.value(subject)?;
-        self.note_pattern(&value);
-        let own = &value.of.column_type;
-        let case = match own.loose_collation() {
-            _ if ignores_case => LikeCase::Ignored,
-            _ if self.is_sqlite() => LikeCase::IgnoredInAscii,
-            Some(name) if name == "citext" || own.dialect == SqlDialect::MySql => LikeCase::Ignored,
-            Some(name) if own.dialect == SqlDialect::Postgres => {
-                return Err(self.refuse(&format!("LIKE under the collation {name}"), subject));
-            }
-            _ => LikeCase::Matters,
+        let (text, collation_ignores_case) = self.matched_text(subject)?;
+        self.note_pattern(&text);
+        let case = if ignores_case || collation_ignores_case {
+            LikeCase::Ignored
+        } else if self.is_sqlite() {
+            LikeCase::IgnoredInAscii
+        } else {
+            LikeCase::Matters
         };
-        let mut arguments = vec![value.expr.clone(), self.value(pattern)?.expr];
-        // PostgreSQL matches `char(n)` with its padding.
-        if let Some(length) = text_length(own).filter(|_| own.kind == TypeKind::PaddedText) {
-            let length = self.integer(length as i64);
-            arguments[0] = self.call(
-                SqlFunction::Named("rpad".into(), "rpad(?1, ?2)".into()),
-                [value.expr, length],
-            );
+        let mut arguments = vec![text.expr, self.value(pattern)?.expr];
+        if let Some(escape) = escape {
+            arguments.push(self.value(escape)?.expr);
         }
-        arguments.extend(
-            escape
-                .map(|escape| self.value(escape))
-                .transpose()?
-                .map(|escape| escape.expr),
-        );
         Ok(self.call(SqlFunction::Like(case), arguments))
     }
 }

@@ -1,18 +1,20 @@
 //! An expression on one row, as a `CHECK` or an index has it.
 
-use super::{Binder, BoundQuery, SelectScope, ValueType};
+use super::{Binder, BoundQuery, BoundValue, NamedColumn, SelectScope, ValueType};
 use crate::ir::{
-    ColumnType, Diagnostic, Join, JoinSource, Place, SelectBlock, SqlDialect, SqlExpr, SqlPlan,
-    SqlQuery, TableId,
+    Affinity, ColumnType, Diagnostic, Join, JoinSource, Place, SelectBlock, SqlDialect, SqlExpr,
+    SqlFunction, SqlPlan, SqlQuery, TableId, TypeKind,
 };
 use crate::syntax::catalog::Catalog;
 use crate::syntax::sql::parse::parse;
+use crate::syntax::sql::schema::ColumnDefinition;
 
 /// The columns that such an expression can name.
 pub(crate) struct RowColumns<'a> {
     pub dialect: SqlDialect,
     pub table: &'a str,
     pub stored: Vec<(String, ColumnType)>,
+    pub generated: &'a [&'a ColumnDefinition],
 }
 
 /// Its columns are those of slot 0.
@@ -20,6 +22,7 @@ pub(crate) struct RowExpression {
     /// It has the constants and the types, and no plan.
     pub query: SqlQuery,
     pub value: SqlExpr,
+    pub column_type: ColumnType,
 }
 
 impl RowExpression {
@@ -35,6 +38,7 @@ impl RowExpression {
                 .collect(),
         };
         let mut named = binder.join(&row, &mut Join::default());
+        binder.add_generated_columns(columns.generated, &mut named);
         for column in &mut named {
             column.table = Some(columns.table.into());
         }
@@ -46,12 +50,18 @@ impl RowExpression {
         Ok(Self {
             query: binder.query,
             value: value.expr,
+            column_type: ColumnType {
+                dialect: columns.dialect,
+                ..value.of.column_type
+            },
         })
     }
 
     /// The plan that selects it from each row of the table.
     pub fn on_table(self, table: TableId) -> SqlQuery {
-        let Self { mut query, value } = self;
+        let Self {
+            mut query, value, ..
+        } = self;
         let source = JoinSource {
             slot: 0,
             plan: query.add_plan(SqlPlan::Table(table)),
@@ -66,5 +76,54 @@ impl RowExpression {
             ..SelectBlock::default()
         })));
         query
+    }
+}
+
+impl Binder<'_> {
+    /// One whose expression is not understood stays unknown.
+    pub(super) fn add_generated_columns(
+        &mut self,
+        defined: &[&ColumnDefinition],
+        columns: &mut Vec<NamedColumn>,
+    ) {
+        for column in defined {
+            let Some(text) = &column.generated else {
+                continue;
+            };
+            let outer_text = std::mem::replace(&mut self.text, text.clone());
+            let value = parse(text, self.dialect(), |parser| parser.parse_expr())
+                .and_then(|parsed| self.with_columns(columns, |binder| binder.value(&parsed)));
+            self.text = outer_text;
+            let Ok(value) = value else {
+                continue;
+            };
+            let affinity = column.column_type.declared.affinity;
+            let expr = match affinity {
+                _ if !self.is_sqlite() => self.cast(value, &column.type_spelling).expr,
+                Affinity::None => value.expr,
+                _ if column.column_type.kind == TypeKind::Float => {
+                    self.call(SqlFunction::ToFloat, [value.expr])
+                }
+                _ => self.call(
+                    SqlFunction::Affinity {
+                        is_numeric: affinity == Affinity::Numeric,
+                    },
+                    [value.expr],
+                ),
+            };
+            let of = ValueType {
+                column_type: column.column_type.clone(),
+                affinity: Some(affinity),
+                ..ValueType::default()
+            };
+            columns.push(NamedColumn {
+                is_generated: true,
+                ..NamedColumn::new(
+                    None,
+                    column.name.sql.text.clone(),
+                    BoundValue::typed(expr, of),
+                )
+            });
+        }
     }
 }

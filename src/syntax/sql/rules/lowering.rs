@@ -182,11 +182,12 @@ impl<'a> Lowering<'a> {
         name: &str,
         arguments: Vec<&'a SqlExpr>,
     ) -> Result<Expr, Inexact> {
+        let has_rows = self.exactness.rows.is_some();
         let is_unconverted = |argument: &&'a SqlExpr| {
             self.exactness
                 .are_plain_texts(&self.tracer.of_value(argument))
         };
-        if self.exactness.rows.is_some() || !arguments.iter().all(is_unconverted) {
+        if has_rows || !arguments.iter().all(is_unconverted) {
             return Err(format!("the function {name}"));
         }
         let values = arguments.into_iter().map(|argument| self.value(argument));

@@ -110,7 +110,7 @@ impl Binder<'_> {
         place: &Place,
     ) -> Result<BoundValue, Diagnostic> {
         let what = if name.contains(char::is_alphabetic) {
-            format!("the function {}", name.to_uppercase())
+            format!("the function {}", if self.is_constraint { name.into() } else { name.to_uppercase() })
         } else {
             format!("the operator `{name}`")
         };
@@ -123,6 +123,9 @@ impl Binder<'_> {
             || !is_plain_name
             || !self.is_sqlite() && self.query.server.is_none() && signature(name).is_none()
         {
+            if self.is_constraint {
+                return Err(Diagnostic::error(format!("only the server knows {what}")));
+            }
             return Err(refusal(&what, place));
         }
         if self.is_sqlite() {

@@ -43,7 +43,7 @@ mod repair;
 mod solve;
 mod syntax;
 
-pub use api::{Dataset, Inputs, Problem, Run};
+pub use api::{Dataset, Inputs, Run};
 pub use asp::{Analysis, CompileOptions, Decoded, Dialect, Encoding, Program, Shift};
 pub use clean::{
     CellChange, CellOptions, Explanation, Fix, OpenRow, ScriptOptions, Suggestion, Tally, Verdict,

@@ -3,8 +3,7 @@
 use crate::formats::{Frame, LentDatabase, MemoryRows};
 use std::path::PathBuf;
 
-use super::{Dataset, Problem};
-use crate::ir::{Result, Tuning, Value};
+use crate::ir::{Tuning, Value};
 use crate::syntax::Reading;
 
 #[derive(Clone)]
@@ -111,7 +110,7 @@ impl Inputs {
         }
     }
 
-    /// Leaves the problem without a query, even if the inputs hold query rules.
+    /// Leaves the dataset without a query, even if the inputs hold query rules.
     pub fn without_query(self) -> Self {
         Self {
             query: None,
@@ -122,10 +121,5 @@ impl Inputs {
 
     pub(super) fn has_repaired_rows(&self) -> bool {
         !self.repaired.is_empty() || self.repaired_frames.is_some()
-    }
-
-    /// Reads and checks everything, for questions about one query. [`Dataset::load`] serves many.
-    pub fn load(&self) -> Result<Problem> {
-        Dataset::load(self).map(Problem::new)
     }
 }

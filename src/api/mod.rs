@@ -5,12 +5,10 @@ mod dataset;
 mod frames;
 mod inputs;
 mod load;
-mod problem;
 mod remote;
 mod run;
 
 pub use self::dataset::Dataset;
 pub(crate) use self::inputs::EngineChoice;
 pub use self::inputs::Inputs;
-pub use self::problem::Problem;
 pub use self::run::Run;

@@ -165,13 +165,13 @@ impl Run {
     }
 
     /// Finds the violations.
-    pub fn check(&self) -> Result<Check<'static>> {
+    pub fn check(&self) -> Result<Check> {
         self.require_all_columns()?;
         check(self.question_for(Purpose::Violations)?.0)
     }
 
     /// Lists the repairs lazily.
-    pub fn repairs(&self) -> Result<Repairs<'static>> {
+    pub fn repairs(&self) -> Result<Repairs> {
         let mut question = self.question_on_repairs(Purpose::Repairs)?;
         Repairs::new(preferred_conflicts(&mut question)?, question.workspace)
     }
@@ -205,7 +205,7 @@ impl Run {
     /// One repair: a preferred one with the fewest changes, as far as a bounded search finds it.
     ///
     /// It is the same on every run, unless the deadline cuts the search short.
-    pub fn fix(&self, deadline: Option<Instant>) -> Result<Fix<'static>> {
+    pub fn fix(&self, deadline: Option<Instant>) -> Result<Fix> {
         Fix::new(
             self.question_on_repairs(Purpose::Fix)?,
             Arc::clone(&self.loaded.files),
@@ -217,7 +217,7 @@ impl Run {
     ///
     /// Its result is consistent, no single change can be taken back, and it is the same on every run.
     /// Which cells change is a matter of evidence, which each `CellChange` states.
-    pub fn fix_cells(&self, options: &CellOptions) -> Result<Fix<'static>> {
+    pub fn fix_cells(&self, options: &CellOptions) -> Result<Fix> {
         let repair = repair_cells(
             &self.question_on_all_rows()?,
             options,
@@ -277,7 +277,7 @@ impl Run {
     }
 
     /// The repair program Π(D,IC), with the query if there is one.
-    pub fn compile(&self, options: &CompileOptions) -> Result<Program<'static>> {
+    pub fn compile(&self, options: &CompileOptions) -> Result<Program> {
         self.rules_for("`compile`")?;
         if options.no_facts
             && matches!(
@@ -385,7 +385,7 @@ impl Run {
 
     pub(super) fn require_all_columns(&self) -> Result<()> {
         if self.database.is_projected {
-            return Err(Diagnostic::error("the problem was loaded for answers only").into());
+            return Err(Diagnostic::error("the dataset was loaded for answers only").into());
         }
         Ok(())
     }

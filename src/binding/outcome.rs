@@ -44,7 +44,7 @@ pub struct PlacedRow {
 #[derive(Clone)]
 pub struct Violations {
     pub(super) dataset: Dataset,
-    pub(super) check: Arc<Check<'static>>,
+    pub(super) check: Arc<Check>,
 }
 
 impl Violations {
@@ -189,7 +189,7 @@ impl RepairStream {
 #[derive(Clone)]
 pub struct FixResult {
     dataset: Dataset,
-    fix: Arc<Mutex<Fix<'static>>>,
+    fix: Arc<Mutex<Fix>>,
 }
 
 impl FixResult {

@@ -63,7 +63,7 @@ impl RunContext {
     }
 
     pub fn max_size(&self) -> u64 {
-        self.tuning.most_size
+        self.tuning.max_size
     }
 
     pub fn cancellation(&self) -> Cancellation {

@@ -53,7 +53,7 @@ pub struct Tuning {
     /// The shortcuts not to take, by their names in `docs/speed.md`.
     pub disabled: Vec<String>,
     /// The most candidates, matches and ground rules that one question may hold.
-    pub most_size: u64,
+    pub max_size: u64,
     /// Set this if only certain or possible answers will be asked, without preferences. From this
     /// many bytes of input on, unused columns are then left unread, and other questions refused.
     pub answers_only_from: Option<u64>,
@@ -69,7 +69,7 @@ impl Default for Tuning {
     fn default() -> Self {
         Self {
             disabled: Vec::new(),
-            most_size: 100_000_000,
+            max_size: 100_000_000,
             answers_only_from: None,
             needs_all_rows: false,
             monitor: Arc::default(),
@@ -78,39 +78,38 @@ impl Default for Tuning {
     }
 }
 
+/// Each shortcut with the name that switches it off.
+const NAMES: [(Shortcut, &str); 19] = [
+    (Shortcut::Columns, "columns"),
+    (Shortcut::DenseIndex, "dense-index"),
+    (Shortcut::Groups, "groups"),
+    (Shortcut::Sweep, "sweep"),
+    (Shortcut::Settle, "settle"),
+    (Shortcut::Components, "components"),
+    (Shortcut::Models, "models"),
+    (Shortcut::Rules, "rules"),
+    (Shortcut::BulkRead, "bulk-read"),
+    (Shortcut::Batches, "batches"),
+    (Shortcut::Filters, "filters"),
+    (Shortcut::Totals, "totals"),
+    (Shortcut::Twins, "twins"),
+    (Shortcut::Structure, "structure"),
+    (Shortcut::Greedy, "greedy"),
+    (Shortcut::Cascade, "cascade"),
+    (Shortcut::Backbone, "backbone"),
+    (Shortcut::Elimination, "elimination"),
+    (Shortcut::Top, "top"),
+];
+
 impl Tuning {
     /// The names of the shortcuts.
-    pub const SHORTCUTS: [&str; 7] = [
-        "columns",
-        "dense-index",
-        "groups",
-        "sweep",
-        "settle",
-        "components",
-        "models",
-    ];
-
-    /// The length of `SHORTCUTS` is part of its released type, so later names follow here.
-    pub(crate) fn all_shortcuts() -> impl Iterator<Item = &'static str> {
-        Self::SHORTCUTS.into_iter().chain([
-            "rules",
-            "bulk-read",
-            "batches",
-            "filters",
-            "totals",
-            "twins",
-            "structure",
-            "greedy",
-            "cascade",
-            "backbone",
-            "elimination",
-            "top",
-        ])
+    pub fn shortcuts() -> impl Iterator<Item = &'static str> {
+        NAMES.into_iter().map(|(_, name)| name)
     }
 
     pub(crate) fn takes(&self, shortcut: Shortcut) -> bool {
         self.disabled
             .iter()
-            .all(|name| Self::all_shortcuts().nth(shortcut as usize) != Some(name))
+            .all(|name| !NAMES.contains(&(shortcut, name)))
     }
 }

@@ -1,6 +1,5 @@
 //! The violations of the constraints by the given rows. No solver is needed.
 
-use std::marker::PhantomData;
 use std::sync::Arc;
 
 use hashbrown::HashSet;
@@ -41,7 +40,7 @@ pub struct ConstraintCount {
 type GroupColumns = (usize, Arc<[usize]>);
 
 /// What is wrong with the data.
-pub struct Check<'a> {
+pub struct Check {
     pub(crate) workspace: Workspace,
     pub(crate) constraints: Arc<[Constraint]>,
     /// The violations of each constraint.
@@ -49,11 +48,9 @@ pub struct Check<'a> {
     /// For each constraint, the violations that are groups of a dependency, in order. Each comes with
     /// the columns of its key and then the dependent one, and is listed once for each such column.
     pub(crate) dependents: Vec<Vec<GroupColumns>>,
-    /// The released API gives this type a lifetime, though it borrows nothing.
-    lifetime: PhantomData<&'a ()>,
 }
 
-impl Check<'_> {
+impl Check {
     /// Whether no constraint is broken.
     pub fn is_consistent(&self) -> bool {
         self.found.iter().all(Lists::is_empty)
@@ -103,7 +100,7 @@ fn distinct_rows<'a>(violations: impl Iterator<Item = &'a [RowRef]>) -> usize {
     violations.flatten().collect::<HashSet<_>>().len()
 }
 
-pub(crate) fn check(mut question: Question) -> Result<Check<'static>> {
+pub(crate) fn check(mut question: Question) -> Result<Check> {
     let constraints = &*question.constraints;
     let workspace = &mut question.workspace;
     workspace.context.monitor().begin("finding violations");
@@ -141,7 +138,6 @@ pub(crate) fn check(mut question: Question) -> Result<Check<'static>> {
         constraints: question.constraints,
         found,
         dependents,
-        lifetime: PhantomData,
     })
 }
 

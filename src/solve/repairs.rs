@@ -1,6 +1,5 @@
 //! Lists repairs lazily, as combinations of the components' models.
 
-use std::marker::PhantomData;
 use std::ops::ControlFlow;
 
 use rayon::prelude::*;
@@ -39,7 +38,7 @@ impl ModelCache {
 }
 
 /// The repairs, one at a time. A few small ones come sorted; many come in a fixed order.
-pub struct Repairs<'a> {
+pub struct Repairs {
     workspace: Workspace,
     conflicts: Conflicts,
     shapes: Vec<ModelCache>,
@@ -47,11 +46,9 @@ pub struct Repairs<'a> {
     choices: Option<Vec<(usize, usize)>>,
     has_started: bool,
     ready: std::vec::IntoIter<Repair>,
-    /// The released API gives this type a lifetime, though it borrows nothing.
-    lifetime: PhantomData<&'a ()>,
 }
 
-impl Repairs<'_> {
+impl Repairs {
     /// Up to these sizes all repairs are sorted before the first is given.
     const MAX_SORTED_REPAIRS: usize = 1000;
     const MAX_SORTED_ATOMS: usize = 2000;
@@ -80,7 +77,6 @@ impl Repairs<'_> {
             choices: Some(choices),
             has_started: false,
             ready,
-            lifetime: PhantomData,
         };
         if repairs.conflicts.atom_count() <= Self::MAX_SORTED_ATOMS && repairs.are_few()? {
             let mut all = repairs.by_ref().collect::<Result<Vec<Repair>>>()?;
@@ -120,7 +116,7 @@ impl Repairs<'_> {
     }
 }
 
-impl Iterator for Repairs<'_> {
+impl Iterator for Repairs {
     type Item = Result<Repair>;
 
     fn next(&mut self) -> Option<Self::Item> {

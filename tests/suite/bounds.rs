@@ -1,10 +1,11 @@
 //! Compiled comparisons of integers near the ends of 32 bits, against plain arithmetic.
 
-use repairc::{Certainty, CompileOptions, Dialect, Inputs, Problem};
+use repairc::{Certainty, CompileOptions, Dataset, Dialect, Inputs};
 
 use crate::oracle::case::{Fact, Instance, Tuples, int, tuples};
 use crate::oracle::seeds;
 use crate::solvers::{Solver, purpose};
+use crate::support::Load;
 use crate::support::embedded::{models, program_text};
 
 const INTEGERS: [i128; 13] = [
@@ -59,7 +60,7 @@ fn comparison(
 }
 
 /// A query over a few integers, and its answers.
-fn case(seed: u64) -> (Problem, Tuples) {
+fn case(seed: u64) -> (Dataset, Tuples) {
     let mut random = fastrand::Rng::with_seed(seed);
     let [xs, ys] = [(); 2].map(|()| random.choose_multiple(INTEGERS, 2));
     let rows: Vec<(i128, i128)> = xs
@@ -81,7 +82,7 @@ fn case(seed: u64) -> (Problem, Tuples) {
         .enumerate()
         .filter(|(at, _)| verdicts.iter().all(|holds| holds[*at]));
     (
-        Inputs::new().text("case.ic", &text).load().unwrap(),
+        Inputs::new().text("case.ic", &text).dataset().unwrap(),
         passing.map(|(_, &(x, y))| vec![int(x), int(y)]).collect(),
     )
 }
@@ -89,8 +90,8 @@ fn case(seed: u64) -> (Problem, Tuples) {
 #[test]
 fn the_linked_clingo_finds_the_rows_within_any_bounds() {
     for seed in seeds(3000) {
-        let (mut problem, answers) = case(seed);
-        let program = program_text(&mut problem, &CompileOptions::default());
+        let (dataset, answers) = case(seed);
+        let program = program_text(&dataset.run(), &CompileOptions::default());
         let expected: Instance = answers
             .into_iter()
             .map(|tuple| Fact("ans".into(), tuple))
@@ -104,10 +105,11 @@ pub fn finds_the_rows_within_any_bounds(dialect: Dialect) {
     let mut options = CompileOptions::default();
     options.dialect = solver.dialect;
     for seed in seeds(300) {
-        let (mut problem, expected) = case(seed);
-        let program = program_text(&mut problem, &options);
+        let (dataset, expected) = case(seed);
+        let program = program_text(&dataset.run(), &options);
         let run = solver.run(&program, purpose(Certainty::Certain));
-        let decoded = problem
+        let decoded = dataset
+            .run()
             .decode(&options, Certainty::Certain, "output", run.out.as_bytes())
             .ok();
         let found = decoded

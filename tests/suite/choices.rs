@@ -8,6 +8,7 @@ use crate::oracle::generate::Generator;
 use crate::oracle::sql::{self, SqlCase};
 use crate::oracle::{for_cases, reference, seeds};
 use crate::support::Folder;
+use crate::support::Load;
 use crate::support::embedded::{models_or_second_opinion, program_text};
 
 fn cheapest(
@@ -74,19 +75,24 @@ pub fn narrowed(case: &Case) -> (Preferences, Vec<Instance>) {
 fn preferences_narrow_the_repairs_in_every_command() {
     for_cases(1500, |case| {
         let (preferences, expected) = narrowed(case);
-        let mut plain = case.inputs().load().unwrap();
-        plain.prefer(&preferences).unwrap();
-        let program = program_text(&mut plain, &CompileOptions::default());
+        let plain = case
+            .inputs()
+            .dataset()
+            .unwrap()
+            .run()
+            .prefer(&preferences)
+            .unwrap();
+        let program = program_text(&plain, &CompileOptions::default());
         assert_eq!(
             models_or_second_opinion(&program, &expected),
             expected,
             "{program}"
         );
 
-        let mut problem = case.inputs().query(case.query_text()).load().unwrap();
-        problem.prefer(&preferences).unwrap();
+        let dataset = case.inputs().query(case.query_text()).dataset().unwrap();
+        let run = dataset.run().prefer(&preferences).unwrap();
         if expected.is_empty() {
-            let error = problem.count().unwrap_err();
+            let error = run.count().unwrap_err();
             return assert!(
                 error.is_no_repair() && error.to_string().contains("stands in the way"),
                 "{error}"
@@ -94,8 +100,7 @@ fn preferences_narrow_the_repairs_in_every_command() {
         }
         assert_eq!(
             case.instances(
-                &problem
-                    .repairs()
+                &run.repairs()
                     .unwrap()
                     .map(Result::unwrap)
                     .collect::<Vec<_>>()
@@ -103,18 +108,15 @@ fn preferences_narrow_the_repairs_in_every_command() {
             expected,
             "{preferences:?}"
         );
-        assert_eq!(
-            problem.count().unwrap().as_i64(),
-            Some(expected.len() as i64)
-        );
+        assert_eq!(run.count().unwrap().as_i64(), Some(expected.len() as i64));
         for (certainty, answers) in reference::consequences(case, &expected) {
             assert_eq!(
-                tuples(&problem.answers(certainty).unwrap()),
+                tuples(&run.answers(certainty).unwrap()),
                 answers,
                 "{preferences:?}"
             );
         }
-        let fix = problem.fix(None).unwrap();
+        let fix = run.fix(None).unwrap();
         assert!(
             fix.is_proven_smallest()
                 && cheapest(expected, case, |_| 1).contains(&case.apply(&fix.repair())),
@@ -158,8 +160,8 @@ fn shares_and_explanations_agree_with_the_repairs() {
         if repairs.is_empty() {
             return;
         }
-        let mut problem = case.inputs().query(case.query_text()).load().unwrap();
-        problem.prefer(&preferences).unwrap();
+        let dataset = case.inputs().query(case.query_text()).dataset().unwrap();
+        let run = dataset.run().prefer(&preferences).unwrap();
         let giving = |tuple: &Vec<Val>| {
             repairs
                 .iter()
@@ -176,7 +178,7 @@ fn shares_and_explanations_agree_with_the_repairs() {
             }
         };
 
-        let (answers, shares) = problem.shares().unwrap();
+        let (answers, shares) = run.shares().unwrap();
         assert_eq!(
             tuples(&answers),
             reference::consequences(case, &repairs)[1].1
@@ -188,7 +190,7 @@ fn shares_and_explanations_agree_with_the_repairs() {
             );
         }
         for tuple in tuples(&answers).union(&reference::answers(case, &case.data)) {
-            let explanation = problem.explain_answer(&joined(tuple, ",")).unwrap();
+            let explanation = run.explain_answer(&joined(tuple, ",")).unwrap();
             assert_eq!(
                 explanation.standing(),
                 standing(giving(tuple)),
@@ -228,7 +230,7 @@ fn shares_and_explanations_agree_with_the_repairs() {
             }
         }
         for row in &case.data {
-            let explanation = problem
+            let explanation = run
                 .explain_row(&format!("{}({})", row.0, joined(&row.1, ", ")))
                 .unwrap();
             assert_eq!(
@@ -257,8 +259,9 @@ fn a_support_is_never_circular_nor_rests_on_a_row_that_nobody_has() {
     ]) {
         let explanation = Inputs::new()
             .text("case.ic", text)
-            .load()
+            .dataset()
             .unwrap()
+            .run()
             .explain_answer("")
             .unwrap();
         let json: Value = serde_json::from_str(&explanation.to_json()).unwrap();
@@ -300,9 +303,9 @@ fn ranges_span_what_sqlite_gives_in_the_repairs() {
         let query = format!(
             "select {key}count(*), count({summed}), sum({summed}), min({least}), max({most}) {matches}{grouping}"
         );
-        let mut problem = match crate::sql_properties::inputs(&folder, &case.dump())
+        let dataset = match crate::sql_properties::inputs(&folder, &case.dump())
             .query(&query)
-            .load()
+            .dataset()
         {
             Err(error) if error.to_string().contains("an aggregate over UNION ALL") => {
                 refused += 1;
@@ -331,7 +334,7 @@ fn ranges_span_what_sqlite_gives_in_the_repairs() {
                 .then(|| row[..keys].iter().cloned().chain(ends).collect())
         };
         assert_eq!(
-            tuples(&problem.answers(Certainty::Certain).unwrap()),
+            tuples(&dataset.run().answers(Certainty::Certain).unwrap()),
             results.iter().filter_map(range).collect(),
             "seed {seed}:\n{}{query}",
             case.dump()
@@ -352,10 +355,10 @@ fn a_large_component_that_is_optimised_has_the_same_ranges() {
     let text = format!(
         "relation p(id, v). relation c(id, v). key p(id). key c(id). p(1, a). p(1, b). {children}"
     );
-    let mut problem = repairc::Inputs::new()
+    let dataset = repairc::Inputs::new()
         .text("t", text)
         .query("select sum(c.v), min(c.v), max(c.v), count(*) from p, c")
-        .load()
+        .dataset()
         .unwrap();
     let expected = [
         int(-78),
@@ -368,7 +371,7 @@ fn a_large_component_that_is_optimised_has_the_same_ranges() {
         int(12),
     ];
     assert_eq!(
-        tuples(&problem.answers(Certainty::Certain).unwrap()),
+        tuples(&dataset.run().answers(Certainty::Certain).unwrap()),
         [expected.into()].into()
     );
 }

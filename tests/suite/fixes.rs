@@ -9,6 +9,7 @@ use crate::oracle::sql::{self, SqlCase};
 use crate::postgres::Database;
 use crate::sources::{broken, rows, sqlite, write_parquet};
 use crate::support::Folder;
+use crate::support::Load;
 
 /// The rows with their copies.
 fn content(connection: &Connection) -> Vec<Fact> {
@@ -23,9 +24,9 @@ fn content(connection: &Connection) -> Vec<Fact> {
 }
 
 fn consistent_rows(inputs: Inputs) -> Instance {
-    let mut problem = inputs.load().unwrap();
-    assert!(problem.check().unwrap().is_consistent());
-    problem.rows().iter().map(Fact::of).collect()
+    let dataset = inputs.dataset().unwrap();
+    assert!(dataset.run().check().unwrap().is_consistent());
+    dataset.rows().iter().map(Fact::of).collect()
 }
 
 #[test]
@@ -68,8 +69,8 @@ fn scripts_and_copies_give_the_repair_in_sqlite() {
             .inspect(|_| enforced += 1)
             .unwrap_or_else(|_| load(&case.schema(false, "")).unwrap());
 
-        let mut problem = inputs.load().unwrap();
-        let fix = problem.fix(None).unwrap();
+        let dataset = inputs.dataset().unwrap();
+        let fix = dataset.run().fix(None).unwrap();
         let repair = case.case.apply(&fix.repair());
         let (script, warnings) = fix.sql(None).unwrap();
         fix.write_file(&folder.path("copy.sql")).unwrap();
@@ -166,8 +167,8 @@ fn scripts_give_the_repair_in_postgres() {
         let inputs = Inputs::new()
             .path(&database.url)
             .text("rules.ic", constraints);
-        let mut problem = inputs.load().unwrap();
-        let fix = problem.fix(None).unwrap();
+        let dataset = inputs.dataset().unwrap();
+        let fix = dataset.run().fix(None).unwrap();
         let (script, warnings) = fix.sql(Some(SqlDialect::Postgres)).unwrap();
         client
             .batch_execute(&script)

@@ -6,6 +6,7 @@ use std::fs;
 use repairc::Inputs;
 
 use crate::oracle::case::{Fact, Instance};
+use crate::support::Load;
 use crate::support::embedded::models;
 use crate::support::{Folder, project_file};
 
@@ -36,8 +37,8 @@ fn each_example_has_its_program_and_its_repairs() {
             "{source}"
         );
 
-        let mut problem = Inputs::new().path(&path).load().unwrap();
-        let rows = problem.rows();
+        let dataset = Inputs::new().path(&path).dataset().unwrap();
+        let rows = dataset.rows();
         let instance = |repair: Result<repairc::Repair, _>| {
             repair
                 .unwrap()
@@ -46,7 +47,7 @@ fn each_example_has_its_program_and_its_repairs() {
                 .map(Fact::of)
                 .collect()
         };
-        let mut instances: Vec<Instance> = problem.repairs().unwrap().map(instance).collect();
+        let mut instances: Vec<Instance> = dataset.run().repairs().unwrap().map(instance).collect();
         instances.sort();
         assert_eq!(models(&program), instances, "{source}");
     }

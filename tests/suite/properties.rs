@@ -6,13 +6,14 @@ use repairc::{CompileOptions, Shift};
 
 use crate::oracle::case::{Fact, Instance, Tuples, tuples};
 use crate::oracle::{for_cases, generate, reference};
+use crate::support::Load;
 use crate::support::embedded::{models_or_second_opinion, program_text};
 
 #[test]
 fn check_finds_just_the_violations() {
     for_cases(3000, |case| {
-        let mut problem = case.inputs().load().unwrap();
-        let check = problem.check().unwrap();
+        let dataset = case.inputs().dataset().unwrap();
+        let check = dataset.run().check().unwrap();
         let mut all_rows = Instance::new();
         for (position, constraint) in case.constraints.iter().enumerate() {
             let expected = reference::violations(constraint, &case.data);
@@ -53,16 +54,21 @@ fn check_finds_just_the_violations() {
 fn solve_gives_the_repairs_their_number_and_their_answers() {
     for_cases(3000, |case| {
         let expected = reference::repairs(case);
-        let mut problem = case.inputs().query(case.query_text()).load().unwrap();
-        let repairs: Vec<_> = problem.repairs().unwrap().map(Result::unwrap).collect();
+        let dataset = case.inputs().query(case.query_text()).dataset().unwrap();
+        let repairs: Vec<_> = dataset
+            .run()
+            .repairs()
+            .unwrap()
+            .map(Result::unwrap)
+            .collect();
         assert_eq!(case.instances(&repairs), expected);
         assert_eq!(
-            problem.count().unwrap().as_i64(),
+            dataset.run().count().unwrap().as_i64(),
             Some(expected.len() as i64)
         );
         for (certainty, answers) in reference::consequences(case, &expected) {
             assert_eq!(
-                tuples(&problem.answers(certainty).unwrap()),
+                tuples(&dataset.run().answers(certainty).unwrap()),
                 answers,
                 "{certainty:?}"
             );
@@ -88,7 +94,7 @@ fn the_stable_models_are_the_repairs_shifted_or_not() {
         for shift in [Shift::Auto, Shift::Never] {
             let mut options = CompileOptions::default();
             options.shift = Some(shift);
-            let program = program_text(&mut case.inputs().load().unwrap(), &options);
+            let program = program_text(&case.inputs().dataset().unwrap().run(), &options);
             assert_eq!(
                 models_or_second_opinion(&program, &expected),
                 expected,
@@ -96,7 +102,12 @@ fn the_stable_models_are_the_repairs_shifted_or_not() {
             );
 
             let program = program_text(
-                &mut case.inputs().query(case.query_text()).load().unwrap(),
+                &case
+                    .inputs()
+                    .query(case.query_text())
+                    .dataset()
+                    .unwrap()
+                    .run(),
                 &options,
             );
             assert_eq!(
@@ -124,7 +135,7 @@ fn the_cases_reach_every_kind_of_rule() {
     let mut reached = BTreeSet::new();
     for seed in 0..1000 {
         let program = program_text(
-            &mut generate::case(seed).inputs().load().unwrap(),
+            &generate::case(seed).inputs().dataset().unwrap().run(),
             &CompileOptions::default(),
         );
         reached.extend(marks.into_iter().filter(|mark| program.contains(mark)));

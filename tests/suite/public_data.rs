@@ -5,6 +5,7 @@ use repairc::Dialect;
 use serde_json::Value;
 
 use crate::solvers::Solver;
+use crate::support::Load;
 use crate::support::{Folder, Run};
 
 const FLIGHTS: &str = "ans(F, T) :- flights(flight: F, sched_dep_time: T).";
@@ -180,16 +181,16 @@ fn round_trip(
 
 const CHINOOK: &str = "chinook/Chinook_Sqlite.sqlite";
 
-fn load(names: &[&str]) -> repairc::Problem {
-    let problem = names
+fn load(names: &[&str]) -> repairc::Dataset {
+    let dataset = names
         .iter()
         .fold(repairc::Inputs::new(), |inputs, name| {
             inputs.path(data(name))
         })
-        .load()
+        .dataset()
         .unwrap();
-    assert_eq!(problem.unchecked(), [""; 0]);
-    problem
+    assert_eq!(dataset.unchecked(), [""; 0]);
+    dataset
 }
 
 /// A copy of Chinook, called `chinook.sqlite`, after the script.
@@ -218,9 +219,9 @@ fn chinook_is_read_whole_from_its_file_and_both_dumps() {
         "chinook/Chinook_Sqlite.sql",
         "chinook/Chinook_PostgreSql.sql",
     ] {
-        let mut problem = load(&[name]);
+        let dataset = load(&[name]);
         assert!(
-            problem
+            dataset
                 .relations()
                 .iter()
                 .all(|relation| relation.rows as i64 == count(&relation.name)),
@@ -228,8 +229,8 @@ fn chinook_is_read_whole_from_its_file_and_both_dumps() {
         );
         assert_eq!(
             (
-                problem.rows().len(),
-                problem.check().unwrap().is_consistent()
+                dataset.rows().len(),
+                dataset.run().check().unwrap().is_consistent()
             ),
             (15_607, true),
             "{name}"
@@ -258,9 +259,12 @@ fn sakila_is_read_as_postgres_reads_it() {
             data(files[1])
         ))
         .exits(0);
-    let mut problem = load(&files);
-    let live = repairc::Inputs::new().path(&database.url).load().unwrap();
-    for relation in problem.relations() {
+    let dataset = load(&files);
+    let live = repairc::Inputs::new()
+        .path(&database.url)
+        .dataset()
+        .unwrap();
+    for relation in dataset.relations() {
         assert_eq!(
             database
                 .execute(&format!("select count(*) from only {}", relation.name))
@@ -271,8 +275,8 @@ fn sakila_is_read_as_postgres_reads_it() {
     }
     assert_eq!(
         (
-            problem.rows().len(),
-            problem.check().unwrap().is_consistent(),
+            dataset.rows().len(),
+            dataset.run().check().unwrap().is_consistent(),
             live.rows().len()
         ),
         (46_273, true, 46_273)

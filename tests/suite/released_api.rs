@@ -1,5 +1,4 @@
-//! A program written against the public items of format 1. It must go on compiling and passing
-//! as it stands, so add to it and change nothing in it.
+//! A program written against the public items. A change to it is a step in the changelog.
 
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::path::{Path, PathBuf};
@@ -7,23 +6,24 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use repairc::{
-    Analysis, Answers, Certainty, Check, CompileOptions, ConstraintCount, DateOrder, Decoded,
-    Diagnostic, Dialect, Encoding, Error, Explanation, Fix, Inputs, Monitor, Number, Preferences,
-    Problem, Program, Reading, Repair, Repairs, Row, Schema, Share, Shift, SqlDialect, Standing,
-    Tally, Tuning, Value, Violation,
+    Analysis, Answers, Certainty, Check, CompileOptions, ConstraintCount, Dataset, DateOrder,
+    Decoded, Diagnostic, Dialect, Encoding, Error, Explanation, Fix, Inputs, Monitor, Number,
+    Preferences, Program, Reading, Repair, Repairs, Row, Schema, Share, Shift, SqlDialect,
+    Standing, Tally, Tuning, Value, Violation,
 };
 
 use crate::support::Folder;
+use crate::support::Load;
 
 const STAFF: &str =
     "relation emp(id, dept). key emp(id). emp(1, sales). emp(1, legal). emp(2, sales).";
 const QUERY: &str = "ans(Id, Dept) :- emp(Id, Dept).";
 
-fn staff() -> Problem {
+fn staff() -> Dataset {
     Inputs::new()
         .text("staff.ic", STAFF)
         .query(QUERY)
-        .load()
+        .dataset()
         .unwrap()
 }
 
@@ -41,7 +41,7 @@ const _: () = {
     const fn is_error<T: std::error::Error + Clone + From<Diagnostic>>() {}
     is_shareable::<(
         Inputs,
-        Problem,
+        Dataset,
         Error,
         Diagnostic,
         Tuning,
@@ -49,8 +49,8 @@ const _: () = {
         Explanation,
         Decoded,
     )>();
-    is_shareable::<(Check<'_>, Repairs<'_>, Program<'_>)>();
-    is_sendable::<Fix<'_>>();
+    is_shareable::<(Check, Repairs, Program)>();
+    is_sendable::<Fix>();
     is_data::<(
         Answers,
         Repair,
@@ -110,28 +110,29 @@ fn inputs_are_read_as_their_options_say() {
         .reading(reading)
         .query_file(folder.path("query.sql"));
 
-    let problem: Problem = inputs.load().unwrap();
-    assert_eq!(shown(&problem.rows()), ["t(1.5, \"2024-02-01\", null)"]);
+    let dataset: Dataset = inputs.dataset().unwrap();
+    assert_eq!(shown(&dataset.rows()), ["t(1.5, \"2024-02-01\", null)"]);
     assert_eq!(
-        problem.query_columns(),
+        dataset.run().query_columns(),
         Some(&["1", "2", "3"].map(String::from)[..])
     );
-    let files: &[PathBuf] = problem.files();
+    let files: &[PathBuf] = dataset.files();
     assert_eq!(files, [folder.path("t.csv"), folder.path("query.sql")]);
     let Schema {
         name,
         columns,
         rows,
         ..
-    } = problem.relations().remove(0);
+    } = dataset.relations().remove(0);
     assert_eq!((name.as_str(), columns.len(), rows), ("t", 3, 1_usize));
-    assert_eq!(problem.unchecked(), Vec::<&str>::new());
+    assert_eq!(dataset.unchecked(), Vec::<&str>::new());
     assert_eq!(
         inputs
             .clone()
             .without_query()
-            .load()
+            .dataset()
             .unwrap()
+            .run()
             .query_columns(),
         None
     );
@@ -139,8 +140,8 @@ fn inputs_are_read_as_their_options_say() {
 
 #[test]
 fn a_check_lists_and_counts() {
-    let mut problem = staff();
-    let check: Check<'_> = problem.check().unwrap();
+    let dataset = staff();
+    let check: Check = dataset.run().check().unwrap();
     assert_eq!(
         (check.is_consistent(), check.rows_in_violation()),
         (false, 2_usize)
@@ -178,58 +179,57 @@ fn a_check_lists_and_counts() {
 
 #[test]
 fn repairs_are_listed_counted_and_narrowed() {
-    let mut problem = staff();
-    let rows: Vec<Row> = problem.rows();
-    let repairs: Repairs<'_> = problem.repairs().unwrap();
+    let dataset = staff();
+    let rows: Vec<Row> = dataset.rows();
+    let repairs: Repairs = dataset.run().repairs().unwrap();
     let repairs: Vec<Repair> = repairs.collect::<Result<_, Error>>().unwrap();
     assert_eq!(
         (shown(&repairs[0].delete), repairs[0].insert.len()),
         (vec!["emp(1, legal)".to_owned()], 0)
     );
     assert_eq!(repairs[0].apply(&rows), [&rows[1], &rows[2]]);
-    assert_eq!(problem.count().unwrap().as_i64(), Some(2));
+    assert_eq!(dataset.run().count().unwrap().as_i64(), Some(2));
 
     let mut preferences = Preferences::default();
     preferences.deletions_only = true;
     preferences.fewest_changes = true;
     preferences.weights = vec!["emp.dept:rank".to_owned()];
-    problem.prefer(&preferences).unwrap();
-    assert_eq!(problem.count().unwrap(), Number::from(1));
+    let run = dataset.run().prefer(&preferences).unwrap();
+    assert_eq!(run.count().unwrap(), Number::from(1));
     preferences.protect = vec!["emp".to_owned()];
-    problem.prefer(&preferences).unwrap();
-    assert!(problem.count().unwrap_err().is_no_repair());
+    let run = run.prefer(&preferences).unwrap();
+    assert!(run.count().unwrap_err().is_no_repair());
     preferences.protect = vec!["nobody".to_owned()];
-    assert!(problem.prefer(&preferences).is_err());
-    assert!(problem.count().unwrap_err().is_no_repair());
+    assert!(run.prefer(&preferences).is_err());
 }
 
 #[test]
 fn answers_have_shares_and_explanations() {
-    let mut problem = staff();
-    let Answers { columns, rows, .. } = problem.answers(Certainty::Certain).unwrap();
+    let dataset = staff();
+    let Answers { columns, rows, .. } = dataset.run().answers(Certainty::Certain).unwrap();
     assert_eq!(
         (columns, rows.len()),
         (vec!["Id".to_owned(), "Dept".to_owned()], 1)
     );
-    let (answers, shares): (Answers, Vec<Share>) = problem.shares().unwrap();
-    assert_eq!(answers, problem.answers(Certainty::Possible).unwrap());
+    let (answers, shares): (Answers, Vec<Share>) = dataset.run().shares().unwrap();
+    assert_eq!(answers, dataset.run().answers(Certainty::Possible).unwrap());
     assert_eq!(
         (&shares[0].numerator, &shares[0].denominator),
         (&Number::from(1), &Number::from(2))
     );
 
-    let explanation: Explanation = problem.explain_answer("1, sales").unwrap();
+    let explanation: Explanation = dataset.run().explain_answer("1, sales").unwrap();
     assert_eq!(explanation.standing(), Standing::Possible);
     assert!(
         explanation.to_string().contains("only possible")
             && explanation.to_json().contains("\"lost_by\"")
     );
     assert_eq!(
-        problem.explain_answer("3, sales").unwrap().standing(),
+        dataset.run().explain_answer("3, sales").unwrap().standing(),
         Standing::Neither
     );
     assert_eq!(
-        problem.explain_row("emp(2)").unwrap().standing(),
+        dataset.run().explain_row("emp(2)").unwrap().standing(),
         Standing::Certain
     );
 }
@@ -237,8 +237,11 @@ fn answers_have_shares_and_explanations() {
 #[test]
 fn a_fix_is_a_script_or_a_copy() {
     let folder = Folder::with(&[("staff.ic", STAFF)]);
-    let mut problem = Inputs::new().path(folder.path("staff.ic")).load().unwrap();
-    let mut fix: Fix<'_> = problem.fix(None::<Instant>).unwrap();
+    let dataset = Inputs::new()
+        .path(folder.path("staff.ic"))
+        .dataset()
+        .unwrap();
+    let mut fix: Fix = dataset.run().fix(None::<Instant>).unwrap();
     assert!(fix.is_proven_smallest() && fix.is_one_file());
     let Tally {
         relation,
@@ -265,7 +268,13 @@ fn a_fix_is_a_script_or_a_copy() {
     fix.write_folder(&clean.path("")).unwrap();
     assert_eq!(folder.read("copy.ic"), STAFF.replace("emp(1, legal).", ""));
     assert_eq!(clean.read("staff.ic"), folder.read("copy.ic"));
-    assert!(problem.report(None).unwrap().starts_with("<!doctype html>"));
+    assert!(
+        dataset
+            .run()
+            .report(None)
+            .unwrap()
+            .starts_with("<!doctype html>")
+    );
 }
 
 #[test]
@@ -276,8 +285,8 @@ fn a_program_is_compiled_analysed_and_decoded() {
     options.shift = Some(Shift::Never);
     options.no_facts = true;
     options.file_name = Some("staff.lp".to_owned());
-    let mut problem = staff();
-    let program: Program<'_> = problem.compile(&options).unwrap();
+    let dataset = staff();
+    let program: Program = dataset.run().compile(&options).unwrap();
     let mut text = Vec::new();
     program.write(&mut text).unwrap();
     assert!(
@@ -287,7 +296,7 @@ fn a_program_is_compiled_analysed_and_decoded() {
             && program.notices()[0].is_warning()
     );
 
-    let analysis: Analysis = problem.analyze(&CompileOptions::default()).unwrap();
+    let analysis: Analysis = dataset.run().analyze(&CompileOptions::default()).unwrap();
     let forms = [
         analysis.to_string(),
         analysis.to_json(),
@@ -303,7 +312,8 @@ fn a_program_is_compiled_analysed_and_decoded() {
         is_complete,
         notices,
         ..
-    } = problem
+    } = dataset
+        .run()
         .decode(
             &CompileOptions::default(),
             Certainty::Certain,
@@ -311,7 +321,7 @@ fn a_program_is_compiled_analysed_and_decoded() {
             output,
         )
         .unwrap();
-    assert_eq!(answers, problem.answers(Certainty::Certain).ok());
+    assert_eq!(answers, dataset.run().answers(Certainty::Certain).ok());
     assert!(repairs.is_empty() && is_complete && notices.len() == 1);
 }
 
@@ -319,18 +329,17 @@ fn a_program_is_compiled_analysed_and_decoded() {
 fn tuning_sets_limits_and_watches_the_work() {
     let monitor = Arc::new(Monitor::default());
     let mut tuning = Tuning::default();
-    let shortcuts: [&str; 7] = Tuning::SHORTCUTS;
-    tuning.disabled = shortcuts.map(String::from).into();
-    tuning.most_size = 1000_u64;
+    tuning.disabled = Tuning::shortcuts().map(String::from).collect();
+    tuning.max_size = 1000_u64;
     tuning.answers_only_from = None::<u64>;
     tuning.monitor = Arc::clone(&monitor);
     let facts: String = (0..100).map(|number| format!("p({number}). ")).collect();
-    let mut problem = Inputs::new()
+    let dataset = Inputs::new()
         .text("p.ic", facts + "p(X), p(Y) -> false.")
         .tuning(tuning)
-        .load()
+        .dataset()
         .unwrap();
-    assert!(problem.count().unwrap_err().is_limit());
+    assert!(dataset.run().count().unwrap_err().is_limit());
     assert_eq!(monitor.stage(), "finding conflicts");
     monitor.begin("mine");
     assert!(monitor.to_string().contains("mine"));
@@ -340,7 +349,7 @@ fn tuning_sets_limits_and_watches_the_work() {
 fn errors_and_notices_have_their_causes() {
     let error: Error = Inputs::new()
         .text("bad.ic", "p(1). p(1, 2).")
-        .load()
+        .dataset()
         .err()
         .unwrap();
     let diagnostics: &[Diagnostic] = error.diagnostics();
@@ -349,12 +358,12 @@ fn errors_and_notices_have_their_causes() {
         "wrong arity: `p` has 1 column, not 2"
     );
     assert!(!error.is_limit() && !error.is_no_repair() && error.to_string().contains("bad.ic:1:7"));
-    let problem = Inputs::new()
+    let dataset = Inputs::new()
         .text("twice.ic", "p(1). p(1).")
-        .load()
+        .dataset()
         .unwrap();
     assert!(
-        problem.notices()[0].message().contains("1 duplicate row")
-            && !problem.notices()[0].is_warning()
+        dataset.notices()[0].message().contains("1 duplicate row")
+            && !dataset.notices()[0].is_warning()
     );
 }

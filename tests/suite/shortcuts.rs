@@ -6,30 +6,8 @@ use repairc::{Certainty, Tuning};
 
 use crate::oracle::case::tuples;
 use crate::oracle::{for_cases, reference, seeds};
+use crate::support::Load;
 use crate::support::{Folder, on};
-
-/// `Tuning::SHORTCUTS` has only the names of the first release.
-const SHORTCUTS: [&str; 19] = [
-    "columns",
-    "dense-index",
-    "groups",
-    "sweep",
-    "settle",
-    "components",
-    "models",
-    "rules",
-    "bulk-read",
-    "batches",
-    "filters",
-    "totals",
-    "twins",
-    "structure",
-    "greedy",
-    "cascade",
-    "backbone",
-    "elimination",
-    "top",
-];
 
 pub fn without(names: &[&str]) -> Tuning {
     let mut tuning = Tuning::default();
@@ -48,18 +26,19 @@ fn answers_are_right_with_any_shortcut_off() {
             ..case.clone()
         };
         let expected = reference::consequences(case, &reference::repairs(case));
-        let one = SHORTCUTS[case.seed as usize / 4 % SHORTCUTS.len()];
-        for names in [&[][..], &[one], &["models", "cascade"], &SHORTCUTS] {
-            let mut problem = rules
+        let all = Vec::from_iter(Tuning::shortcuts());
+        let one = all[case.seed as usize / 4 % all.len()];
+        for names in [&[][..], &[one], &["models", "cascade"], &all] {
+            let dataset = rules
                 .inputs()
                 .path(folder.path("rows.sql"))
                 .query(case.query_text())
                 .tuning(without(names))
-                .load()
+                .dataset()
                 .unwrap();
             for (certainty, answers) in &expected {
                 assert_eq!(
-                    tuples(&problem.answers(*certainty).unwrap()),
+                    tuples(&dataset.run().answers(*certainty).unwrap()),
                     *answers,
                     "without {names:?}"
                 );
@@ -136,8 +115,8 @@ fn larger_cases_agree_with_all_shortcuts_off() {
             "greedy",
             "cascade",
         ]);
-        let [mut fast, mut slow] =
-            [without(&[]), slow].map(|tuning| inputs(tuning).load().unwrap());
+        let [fast, slow] =
+            [without(&[]), slow].map(|tuning| inputs(tuning).dataset().unwrap().run());
         for certainty in [Certainty::Certain, Certainty::Possible] {
             assert_eq!(
                 fast.answers(certainty).unwrap(),
@@ -146,8 +125,9 @@ fn larger_cases_agree_with_all_shortcuts_off() {
             );
         }
         let in_violation = inputs(Tuning::default())
-            .load()
+            .dataset()
             .unwrap()
+            .run()
             .check()
             .unwrap()
             .rows_in_violation();
@@ -283,7 +263,12 @@ fn analytic_queries_agree_with_their_shortcuts_off() {
                     .path(folder.path(""))
                     .query(query)
                     .tuning(without(names));
-                inputs.load().unwrap().answers(Certainty::Possible).unwrap()
+                inputs
+                    .dataset()
+                    .unwrap()
+                    .run()
+                    .answers(Certainty::Possible)
+                    .unwrap()
             });
             assert!(!fast.rows.is_empty());
             assert_eq!(fast, slow, "seed {seed}: {query}");
@@ -316,11 +301,11 @@ fn a_cascade_leaves_the_certain_answers() {
             .path(folder.path(""))
             .query("ans(A, 0) :- r(A, _, _, _). ans(A, 1) :- s(A, _, _, _).");
         let [fast, slow] = [&[][..], &["cascade"]]
-            .map(|names| inputs.clone().tuning(without(names)).load().unwrap());
-        let [(certain, possible), expected] = [fast, slow].map(|mut problem| {
+            .map(|names| inputs.clone().tuning(without(names)).dataset().unwrap());
+        let [(certain, possible), expected] = [fast, slow].map(|dataset| {
             (
-                problem.answers(Certainty::Certain).unwrap().rows,
-                problem.answers(Certainty::Possible).unwrap().rows,
+                dataset.run().answers(Certainty::Certain).unwrap().rows,
+                dataset.run().answers(Certainty::Possible).unwrap().rows,
             )
         });
         with_losses += usize::from(certain.len() < possible.len());

@@ -7,6 +7,7 @@ use repairc::{Certainty, CompileOptions, Dialect, Inputs, Shift};
 
 use crate::oracle::case::tuples;
 use crate::oracle::{generate, reference, seeds};
+use crate::support::Load;
 use crate::support::embedded::program_text;
 use crate::support::{Folder, Run};
 
@@ -76,8 +77,8 @@ fn round_trips(dialect: Dialect) {
             Shift::Auto
         });
         let mut decoded = |inputs: Inputs, purpose: &str, certainty| {
-            let mut problem = inputs.load().unwrap();
-            let run = solver.run(&program_text(&mut problem, &options), purpose);
+            let dataset = inputs.dataset().unwrap();
+            let run = solver.run(&program_text(&dataset.run(), &options), purpose);
             runs += 1;
             if solver.has_failed(&run) {
                 // A refusal of the program is our fault, and only a signal is the solver's.
@@ -86,7 +87,8 @@ fn round_trips(dialect: Dialect) {
                 return None;
             }
             Some(
-                problem
+                dataset
+                    .run()
                     .decode(&options, certainty, "output", run.out.as_bytes())
                     .ok()
                     .filter(|decoded| decoded.is_complete),
@@ -130,10 +132,10 @@ fn keeps_to_the_preferences(dialect: Dialect) {
         let mut options = CompileOptions::default();
         options.dialect = solver.dialect;
         let mut decoded = |inputs: Inputs, purpose: &str, certainty| {
-            let mut problem = inputs.load().unwrap();
+            let dataset = inputs.dataset().unwrap();
             let mut program = Vec::new();
-            problem.prefer(&preferences).unwrap();
-            match problem.compile(&options) {
+            let run = dataset.run().prefer(&preferences).unwrap();
+            match run.compile(&options) {
                 Ok(compiled) => compiled.write(&mut program).unwrap(),
                 // The manual lists the costs that each DLV gets wrong, and those are refused.
                 Err(error) if error.to_string().contains(": DLV") => {
@@ -145,7 +147,7 @@ fn keeps_to_the_preferences(dialect: Dialect) {
             let output = solver
                 .run(&String::from_utf8(program).unwrap(), purpose)
                 .out;
-            let decoded = problem.decode(&options, certainty, "output", output.as_bytes());
+            let decoded = run.decode(&options, certainty, "output", output.as_bytes());
             assert_eq!(
                 decoded.as_ref().is_err_and(repairc::Error::is_no_repair),
                 repairs.is_empty(),

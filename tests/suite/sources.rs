@@ -7,6 +7,7 @@ use parquet::file::writer::SerializedFileWriter;
 use rusqlite::Connection;
 use serde_json::{Value, json};
 
+use crate::support::Load;
 use crate::support::{Folder, project_file};
 
 pub fn sqlite(folder: &Folder, name: &str, script: &str) -> Connection {
@@ -140,7 +141,7 @@ fn a_dump_that_is_cut_anywhere_after_its_start_is_refused() {
             folder.write("d.sql", &whole[..end]);
             let error = repairc::Inputs::new()
                 .path(folder.path("d.sql"))
-                .load()
+                .dataset()
                 .err()
                 .unwrap_or_else(|| panic!("{name} at {end}"));
             assert!(

@@ -6,6 +6,7 @@ use repairc::{Certainty, Inputs, Value};
 use crate::oracle::seeds;
 use crate::shortcuts::without;
 use crate::support::Folder;
+use crate::support::Load;
 
 const QUERIES: [&str; 7] = [
     "select r.id, s.id, t.id from r join s on r.a = s.id join t on s.a = t.id and r.b = t.b",
@@ -36,11 +37,11 @@ fn script(random: &mut Rng, repeats: u32) -> String {
 
 fn answers(folder: &Folder, query: &str, off: &[&str], certainty: Certainty) -> Vec<Vec<Value>> {
     let inputs = Inputs::new().path(folder.path("")).query(query);
-    let mut problem = inputs
+    let dataset = inputs
         .tuning(without(&[off, &["rules"]].concat()))
-        .load()
+        .dataset()
         .unwrap();
-    problem.answers(certainty).unwrap().rows
+    dataset.run().answers(certainty).unwrap().rows
 }
 
 /// Each aggregate stands twice, as the ends of its range do.

@@ -1,12 +1,13 @@
 //! SQL schemas and queries against real SQLite, on seeded random cases.
 
-use repairc::{CompileOptions, Inputs, Problem};
+use repairc::{CompileOptions, Dataset, Inputs};
 use rusqlite::Connection;
 
 use crate::oracle::case::{Fact, Instance, Tuples, tuples};
 use crate::oracle::sql::{self, SqlCase};
 use crate::oracle::{reference, seeds};
 use crate::support::Folder;
+use crate::support::Load;
 use crate::support::embedded::{models_or_second_opinion, outside_models, program_text};
 
 pub fn inputs(folder: &Folder, dump: &str) -> Inputs {
@@ -16,7 +17,7 @@ pub fn inputs(folder: &Folder, dump: &str) -> Inputs {
 
 /// A random query on a random database, and the answers that SQLite gives in each repair.
 struct Trial {
-    problem: Problem,
+    dataset: Dataset,
     answers_by_repair: Vec<Tuples>,
     description: String,
 }
@@ -27,12 +28,13 @@ impl Trial {
         let dump = case.dump();
         let query = case.whole_query();
         let description = format!("seed {seed}:\n{dump}{query}");
-        let mut problem = inputs(folder, &dump)
+        let dataset = inputs(folder, &dump)
             .query(&query)
-            .load()
+            .dataset()
             .unwrap_or_else(|error| panic!("seed {seed}: {error}"));
         let repairs = case.case.instances(
-            &problem
+            &dataset
+                .run()
                 .repairs()
                 .unwrap()
                 .map(Result::unwrap)
@@ -44,14 +46,14 @@ impl Trial {
             .map(|repair| sql::answers(&case.database(repair), &query))
             .collect();
         Self {
-            problem,
+            dataset,
             answers_by_repair,
             description,
         }
     }
 
     /// The compiled program, and what its models must show.
-    fn compiled(mut self) -> (String, Vec<Instance>) {
+    fn compiled(self) -> (String, Vec<Instance>) {
         let as_facts = |rows: Tuples| {
             rows.into_iter()
                 .map(|row| Fact("ans".into(), row))
@@ -60,7 +62,7 @@ impl Trial {
         let mut models: Vec<Instance> = self.answers_by_repair.into_iter().map(as_facts).collect();
         models.sort();
         (
-            program_text(&mut self.problem, &CompileOptions::default()),
+            program_text(&self.dataset.run(), &CompileOptions::default()),
             models,
         )
     }
@@ -71,7 +73,7 @@ fn answers_are_those_that_sqlite_gives_in_all_repairs_or_in_some() {
     let folder = Folder::with(&[]);
     for seed in seeds(2000) {
         let Trial {
-            mut problem,
+            dataset,
             answers_by_repair,
             description,
         } = Trial::new(seed, &folder);
@@ -79,7 +81,7 @@ fn answers_are_those_that_sqlite_gives_in_all_repairs_or_in_some() {
             reference::certain_and_possible(answers_by_repair.iter().cloned())
         {
             assert_eq!(
-                tuples(&problem.answers(certainty).unwrap()),
+                tuples(&dataset.run().answers(certainty).unwrap()),
                 expected,
                 "{certainty:?}, {description}"
             );
@@ -148,14 +150,15 @@ fn a_check_is_broken_by_the_rows_that_sqlite_refuses() {
                 .is_err()
         };
 
-        let mut problem = inputs(
+        let dataset = inputs(
             &folder,
             &format!("PRAGMA foreign_keys=OFF;\n{schema}{}", sql::inserts(&rows)),
         )
-        .load()
+        .dataset()
         .unwrap();
-        assert_eq!(problem.unchecked(), [""; 0], "{condition}");
-        let found: Instance = problem
+        assert_eq!(dataset.unchecked(), [""; 0], "{condition}");
+        let found: Instance = dataset
+            .run()
             .check()
             .unwrap()
             .violations()

@@ -7,6 +7,7 @@ use rusqlite::Connection;
 use crate::oracle::case::{Val, joined};
 use crate::oracle::{seeds, sql};
 use crate::support::Folder;
+use crate::support::Load;
 use crate::support::embedded::{models, program_text};
 
 const PIECES: [&str; 36] = [
@@ -82,8 +83,11 @@ impl Trial {
         }
     }
 
-    fn problem(&self) -> repairc::Problem {
-        Inputs::new().text("case.ic", &self.source).load().unwrap()
+    fn dataset(&self) -> repairc::Dataset {
+        Inputs::new()
+            .text("case.ic", &self.source)
+            .dataset()
+            .unwrap()
     }
 }
 
@@ -91,12 +95,12 @@ impl Trial {
 fn through_a_program_in_each_dialect() {
     for trial in seeds(300).map(Trial::new) {
         for dialect in [Dialect::Clingo, Dialect::Dlv, Dialect::Dlv2] {
-            let mut problem = trial.problem();
+            let dataset = trial.dataset();
             let mut options = CompileOptions::default();
             options.dialect = dialect;
             // Without DLV's question, each dialect is a program that clingo reads.
             let program =
-                program_text(&mut problem, &options).replace("\nans(X1)?", "\n") + "#show ans/1.";
+                program_text(&dataset.run(), &options).replace("\nans(X1)?", "\n") + "#show ans/1.";
             let found: Vec<Val> = models(&program)
                 .into_iter()
                 .flatten()
@@ -111,7 +115,8 @@ fn through_a_program_in_each_dialect() {
             } else {
                 format!("{{{atom}}}\n")
             };
-            let decoded = problem
+            let decoded = dataset
+                .run()
                 .decode(&options, Certainty::Certain, "output", output.as_bytes())
                 .unwrap();
             assert_eq!(
@@ -138,14 +143,23 @@ fn through_a_fix_script_and_the_report() {
             )
             .unwrap();
         database
-            .execute_batch(&trial.problem().fix(None).unwrap().sql(None).unwrap().0)
+            .execute_batch(
+                &trial
+                    .dataset()
+                    .run()
+                    .fix(None)
+                    .unwrap()
+                    .sql(None)
+                    .unwrap()
+                    .0,
+            )
             .unwrap();
         assert_eq!(
             sql::rows(&database, &format!("select * from {table}")),
             [[Val::Text(trial.texts[0].clone())]]
         );
 
-        let page = trial.problem().report(None).unwrap();
+        let page = trial.dataset().run().report(None).unwrap();
         assert_eq!(
             (
                 page.matches("<script>").count(),

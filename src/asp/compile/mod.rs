@@ -24,7 +24,6 @@ pub(crate) use self::tree::{Annotation, AspPredicate};
 pub(crate) use self::values::{BLOB_WRAPPER, NUMBER_WRAPPER, TEXT_WRAPPER};
 
 use std::io::{self, Write};
-use std::marker::PhantomData;
 
 use self::print::ProgramPrinter;
 use self::translation::Translation;
@@ -35,7 +34,7 @@ use crate::ir::{Diagnostic, Result, Setting, message};
 use crate::repair::Question;
 
 /// A compiled program, ready to be written.
-pub struct Program<'a> {
+pub struct Program {
     workspace: Workspace,
     dialect: Dialect,
     names: Names,
@@ -45,14 +44,9 @@ pub struct Program<'a> {
     notices: Vec<Diagnostic>,
     /// Why the program is not known to be head-cycle-free.
     pub(crate) head_cycle: Option<String>,
-    /// The released API gives this type a lifetime, though it borrows nothing.
-    lifetime: PhantomData<&'a ()>,
 }
 
-pub(crate) fn compile_program(
-    question: Question,
-    options: &CompileOptions,
-) -> Result<Program<'static>> {
+pub(crate) fn compile_program(question: Question, options: &CompileOptions) -> Result<Program> {
     let Question {
         mut workspace,
         constraints,
@@ -126,11 +120,10 @@ pub(crate) fn compile_program(
         directives,
         notices,
         head_cycle,
-        lifetime: PhantomData,
     })
 }
 
-impl Program<'_> {
+impl Program {
     /// What the user should know before trusting the program.
     pub fn notices(&self) -> &[Diagnostic] {
         &self.notices

@@ -11,7 +11,7 @@ use crate::formats::{Copier, Edit, InputFormat, format_by_name};
 use crate::ir::Cell;
 use crate::ir::{Diagnostic, Result, RowRef, TableId};
 
-impl Fix<'_> {
+impl Fix {
     /// What to do to each input, and the insertions that no input can take.
     fn edits(&self) -> (Vec<Edit>, Vec<RowRef>) {
         let workspace = &self.question.workspace;

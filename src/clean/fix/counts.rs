@@ -38,7 +38,7 @@ impl RowCounts<'_> {
     }
 }
 
-impl Fix<'_> {
+impl Fix {
     pub(super) fn row_counts(&self) -> Vec<RowCounts<'_>> {
         let is_database = |input: &usize| {
             self.files.inputs.get(*input).is_some_and(|file| {

@@ -5,7 +5,6 @@ mod counts;
 mod order;
 mod script;
 
-use std::marker::PhantomData;
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -20,7 +19,7 @@ use crate::repair::{Causes, CostLevel, Question, forbidden_duplicates};
 use crate::solve::{allowed_conflicts, cheap_repair};
 
 /// One repair, ready to be applied.
-pub struct Fix<'a> {
+pub struct Fix {
     question: Question,
     files: Arc<InputFiles>,
     changes: HashSet<RowRef>,
@@ -29,8 +28,6 @@ pub struct Fix<'a> {
     is_proven: bool,
     /// Only a repair of cells has this. Its whole rows are among `changes` too.
     cells: Option<CellRepair>,
-    /// The released API gives this type a lifetime, though it borrows nothing.
-    lifetime: PhantomData<&'a mut ()>,
 }
 
 /// What a fix does to one relation.
@@ -57,7 +54,7 @@ impl Tally {
     }
 }
 
-impl Fix<'_> {
+impl Fix {
     pub(crate) fn new(
         mut question: Question,
         files: Arc<InputFiles>,
@@ -100,7 +97,6 @@ impl Fix<'_> {
             deduplicated,
             is_proven,
             cells: None,
-            lifetime: PhantomData,
         })
     }
 
@@ -115,7 +111,6 @@ impl Fix<'_> {
             deduplicated: repair.deduplicated.clone(),
             is_proven: false,
             cells: Some(repair),
-            lifetime: PhantomData,
         }
     }
 

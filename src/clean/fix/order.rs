@@ -22,7 +22,7 @@ pub(super) enum Ordering {
 /// The deletions and updates. An edge leads to a change that has to wait, and names its foreign key if it has one.
 type Precedence = DiGraph<RowChange, Option<usize>>;
 
-impl Fix<'_> {
+impl Fix {
     /// The changes in their order, and the foreign keys whose actions may run all the same.
     pub(super) fn plan(&self, ordering: Ordering) -> (ScriptPlan, Vec<usize>) {
         let counts = self.row_counts();

@@ -22,7 +22,7 @@ pub struct ScriptOptions {
     pub allow_triggers: bool,
 }
 
-impl Fix<'_> {
+impl Fix {
     /// As [`Fix::sql_with`], with only the dialect chosen.
     pub fn sql(&self, dialect: Option<SqlDialect>) -> Result<(String, Vec<Diagnostic>)> {
         self.sql_with(&ScriptOptions {

@@ -174,7 +174,7 @@ pub struct GeneralArgs {
     #[arg(long, global = true, value_name = "N")]
     max_size: Option<u64>,
     /// Do without a shortcut, which changes no result (repeatable)
-    #[arg(long, global = true, value_name = "NAME", value_delimiter = ',', value_parser = PossibleValuesParser::new(Tuning::all_shortcuts().chain(["all"])))]
+    #[arg(long, global = true, value_name = "NAME", value_delimiter = ',', value_parser = PossibleValuesParser::new(Tuning::shortcuts().chain(["all"])))]
     no_shortcut: Vec<String>,
 }
 
@@ -186,11 +186,11 @@ impl GeneralArgs {
                 .iter()
                 .any(|off| off == name || off == "all")
         };
-        tuning.disabled = Tuning::all_shortcuts()
+        tuning.disabled = Tuning::shortcuts()
             .filter(is_off)
             .map(String::from)
             .collect();
-        tuning.most_size = self.max_size.unwrap_or(tuning.most_size);
+        tuning.max_size = self.max_size.unwrap_or(tuning.max_size);
         tuning
     }
 }

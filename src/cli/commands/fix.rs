@@ -23,7 +23,7 @@ const CHANGED: &str = "changed";
 
 /// A repair, and its outputs before they are published.
 pub struct DraftedFix {
-    pub fix: Fix<'static>,
+    pub fix: Fix,
     /// They are found only where an output lists them.
     pub removals: Vec<(Row, String, String)>,
     pub script: String,

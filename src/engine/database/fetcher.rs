@@ -197,7 +197,7 @@ impl<'a> Fetcher<'a> {
     ) -> Result<()> {
         let max = self.context.max_size();
         // Spark runs a query with a limit in several jobs, so the usual limit is left out.
-        if cause.is_some() && max < Tuning::default().most_size {
+        if cause.is_some() && max < Tuning::default().max_size {
             statement
                 .text
                 .push_str(&format!(" limit {}", max.saturating_sub(self.size) + 1));

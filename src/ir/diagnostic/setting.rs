@@ -73,7 +73,7 @@ impl Default for SettingNames {
             Setting::PaperEncoding => "`Encoding::Paper`",
             Setting::AutoShift => "`Shift::Auto`",
             Setting::NoFacts => "`CompileOptions::no_facts`",
-            Setting::MaxSize => "`Tuning::most_size`",
+            Setting::MaxSize => "`Tuning::max_size`",
             Setting::NullMarkers => "`Reading::null_markers`",
             Setting::Charset => "`Reading::charset`",
             Setting::Delimiter => "`Reading::delimiter`",

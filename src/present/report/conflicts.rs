@@ -25,8 +25,8 @@ pub(super) struct ViolationsView {
 }
 
 struct ConflictViewer<'a> {
-    check: &'a Check<'a>,
-    fix: &'a Fix<'a>,
+    check: &'a Check,
+    fix: &'a Fix,
     new_values: HashMap<(RowRef, usize), &'a Value>,
 }
 

@@ -107,7 +107,7 @@ fn a_repair_is_consistent_and_minimal_and_keeps_the_rows_that_it_can() {
             );
         }
         let mut tuning = Tuning::default();
-        tuning.disabled = Tuning::SHORTCUTS.map(String::from).into();
+        tuning.disabled = Tuning::shortcuts().map(String::from).collect();
         assert_eq!(
             outcome(
                 case,

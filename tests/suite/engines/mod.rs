@@ -242,7 +242,7 @@ fn compare_repairs(dataset: &Dataset, context: &str) -> bool {
         return false;
     }
     let mut tuning = Tuning::default();
-    tuning.disabled = Tuning::SHORTCUTS.map(String::from).into();
+    tuning.disabled = Tuning::shortcuts().map(String::from).collect();
     assert_eq!(
         dataset.run().tuning(tuning).count().unwrap(),
         count,

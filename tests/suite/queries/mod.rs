@@ -266,7 +266,7 @@ fn try_case(
     let drawn = draw(random, is_standard);
     let mut tuning = Tuning::default();
     // A query that is too costly is then refused sooner.
-    tuning.most_size /= 5;
+    tuning.max_size /= 5;
     tuning.disabled = match seed % 20 {
         0 | 9 | 10 => vec!["models".into(), "rules".into()],
         1 => vec!["components".into()],

@@ -9,9 +9,9 @@ use crate::oracle::case::{Fact, Instance, Val, int};
 /// Two controls must not ground at once.
 static GROUNDER: Mutex<()> = Mutex::new(());
 
-pub fn program_text(problem: &mut repairc::Problem, options: &repairc::CompileOptions) -> String {
+pub fn program_text(run: &repairc::Run, options: &repairc::CompileOptions) -> String {
     let mut text = Vec::new();
-    problem.compile(options).unwrap().write(&mut text).unwrap();
+    run.compile(options).unwrap().write(&mut text).unwrap();
     String::from_utf8(text).unwrap()
 }
 

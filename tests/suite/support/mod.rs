@@ -135,3 +135,14 @@ impl Run {
         assert_eq!(self.exits(2).says(parts).out, "");
     }
 }
+
+/// Lets a chain of inputs end in its dataset.
+pub trait Load {
+    fn dataset(&self) -> Result<repairc::Dataset, repairc::Error>;
+}
+
+impl Load for repairc::Inputs {
+    fn dataset(&self) -> Result<repairc::Dataset, repairc::Error> {
+        repairc::Dataset::load(self)
+    }
+}

@@ -10,7 +10,7 @@ const DATA: &str = "relation t(a, b). relation u(a). t(1, x). t(1, 2.5). t(2, nu
 pub fn feed(reader: u8, bytes: &[u8], folder: &Path) -> bool {
     let reader = usize::from(reader % 11);
     let mut tuning = Tuning::default();
-    tuning.most_size = 5000;
+    tuning.max_size = 5000;
     let inputs = Inputs::new().tuning(tuning);
     let inputs = match ["ic", "csv", "sql", "dc", "query"].get(reader) {
         None if reader.is_multiple_of(2) => inputs.text("data", DATA).query("ans(X) :- u(X)"),
@@ -26,18 +26,23 @@ pub fn feed(reader: u8, bytes: &[u8], folder: &Path) -> bool {
         }
     };
     let mut options = CompileOptions::default();
-    let outcome = inputs.load().and_then(|mut problem| {
-        for notice in problem.notices() {
+    let outcome = repairc::Dataset::load(&inputs).and_then(|dataset| {
+        for notice in dataset.notices() {
             drop(notice.to_string());
         }
         if reader > 4 {
             options.dialect = [Dialect::Clingo, Dialect::Dlv, Dialect::Dlv2][reader % 3];
-            return problem
+            return dataset
+                .run()
                 .decode(&options, Certainty::Certain, "output", bytes)
                 .map(drop);
         }
-        problem.check()?;
-        problem.compile(&options)?.write(std::io::sink()).unwrap();
+        dataset.run().check()?;
+        dataset
+            .run()
+            .compile(&options)?
+            .write(std::io::sink())
+            .unwrap();
         Ok(())
     });
     outcome.map_err(|error| error.to_string()).is_ok()

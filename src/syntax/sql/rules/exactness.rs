@@ -318,16 +318,21 @@ impl<'a> Exactness<'a> {
 
     /// Whether the plan sees each value as the text that its cell is written as.
     pub fn are_plain_texts(&mut self, sources: &[Source<'a>]) -> bool {
-        let spells_numbers_plainly = self.query.dialect == SqlDialect::Standard || self.rows.is_none();
+        let spells_numbers_plainly =
+            self.query.dialect == SqlDialect::Standard || self.rows.is_none();
         sources.chunks(1).all(|source| {
             let Some(classes) = self.classes(source) else {
                 return false;
             };
-            let is_plain = |(_, value): &(Cell, Scalar)| matches!(value, Scalar::Integer(_)) || !value.is_number();
+            let is_plain = |(_, value): &(Cell, Scalar)| {
+                matches!(value, Scalar::Integer(_)) || !value.is_number()
+            };
             spells_numbers_plainly
                 || !classes.iter().any(|class| class.is_number())
                 || self.is_integer(source[0].origin)
-                || self.values(source).is_ok_and(|values| values.iter().all(is_plain))
+                || self
+                    .values(source)
+                    .is_ok_and(|values| values.iter().all(is_plain))
         })
     }
 

@@ -110,7 +110,14 @@ impl Binder<'_> {
         place: &Place,
     ) -> Result<BoundValue, Diagnostic> {
         let what = if name.contains(char::is_alphabetic) {
-            format!("the function {}", if self.is_constraint { name.into() } else { name.to_uppercase() })
+            format!(
+                "the function {}",
+                if self.is_constraint {
+                    name.into()
+                } else {
+                    name.to_uppercase()
+                }
+            )
         } else {
             format!("the operator `{name}`")
         };

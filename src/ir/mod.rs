@@ -50,8 +50,8 @@ pub(crate) use self::context::RunContext;
 pub(crate) use self::database::{Attribute, Database, RowLookup, RowRef, TableId};
 pub use self::diagnostic::{Diagnostic, Error, ErrorKind};
 pub(crate) use self::diagnostic::{
-    Diagnostics, Lines, Message, Place, Result, Setting, SettingNames, Source, counted, line_of,
-    message, with_line_feeds,
+    Diagnostics, Lines, Message, Place, Result, Setting, SettingNames, Source, Topic, counted,
+    line_of, message, with_line_feeds,
 };
 pub(crate) use self::dictionary::{Dictionary, blob_text};
 pub(crate) use self::expr::{Expr, Function, Operator};

@@ -10,7 +10,7 @@ use super::projection::ColumnNeed;
 use super::sql::{SqlSchema, Unsettled};
 use crate::ir::{
     Attribute, ColumnType, Constraint, Database, Diagnostic, Diagnostics, Place, Relation,
-    SqlServer, Table, TableId, Value, counted, folded_name, quote_name, same_name,
+    SqlServer, Table, TableId, Topic, Value, counted, folded_name, quote_name, same_name,
 };
 
 /// A relation's name and columns, as a declaration or a file gives them.
@@ -128,6 +128,7 @@ impl Catalog {
                 .iter()
                 .map(|relation| relation.name.as_str());
             Diagnostic::error(format!("unknown relation `{name}`"))
+                .about(Topic::UnknownRelation)
                 .at(place)
                 .with_hint(declare)
                 .suggest(name, known)
@@ -320,6 +321,7 @@ impl Catalog {
             .position(|column| same_name(column, name))
             .ok_or_else(|| {
                 Diagnostic::error(format!("unknown column `{name}` of `{}`", relation.name))
+                    .about(Topic::UnknownName)
                     .at(place)
                     .with_hint(format!(
                         "name the columns: `relation {}(id, name).`",
@@ -389,7 +391,7 @@ impl Catalog {
                     "`{}` has no rows, so this rule never applies",
                     relation.name
                 ));
-                diagnostics.add(warning.at(place).suggest(
+                diagnostics.add(warning.about(Topic::IdleRelation).at(place).suggest(
                     &relation.name,
                     others.map(|other| relations[other].name.as_str()),
                 ));

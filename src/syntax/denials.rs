@@ -11,7 +11,7 @@ use super::rule_builder::RuleBuilder;
 use super::{Reading, ValueParser};
 use crate::ir::{
     Body, ColumnType, Comparison, Condition, Constraint, ConstraintKind, Diagnostic, Diagnostics,
-    Expr, Place, Source, TableId, Var,
+    Expr, Place, Source, TableId, Topic, Var,
 };
 
 #[derive(pest_derive::Parser)]
@@ -142,6 +142,7 @@ fn denial(
                 .find(|(known, _)| known.eq_ignore_ascii_case(tuple.text()));
             let (_, vars) = row.ok_or_else(|| {
                 Diagnostic::error(format!("unknown tuple `{}`", tuple.text()))
+                    .about(Topic::UnknownName)
                     .at(&tuple)
                     .with_hint("list it at the start of the line")
             })?;

@@ -6,8 +6,8 @@ use super::Reading;
 use super::duration::{clock_length, clock_text};
 use super::temporal::{self, Unreadable, time_of_day};
 use crate::ir::{
-    Affinity, Cell, ColumnType, Diagnostic, Dictionary, Setting, SqlDialect, Texts, TypeKind,
-    blob_text, message,
+    Affinity, Cell, ColumnType, Diagnostic, Dictionary, Setting, SqlDialect, Texts, Topic,
+    TypeKind, blob_text, message,
 };
 
 /// A value whose text is not yet interned.
@@ -106,7 +106,8 @@ impl ValueParser<'_> {
                 Err(Unreadable::Ambiguous) => {
                     let error = Diagnostic::error(format!(
                         "in the date `{bare}`, day and month could be either way round"
-                    ));
+                    ))
+                    .about(Topic::AmbiguousDate);
                     return Err(error.with_hint(message![
                         "say which with ",
                         Setting::DayFirst,

@@ -2,7 +2,7 @@
 
 use super::copy_format::CopyFormat;
 use crate::formats::loader::{Batch, Destination};
-use crate::ir::{ColumnType, Diagnostic, TypeKind, counted};
+use crate::ir::{ColumnType, Diagnostic, Topic, TypeKind, counted};
 use crate::syntax::{ParsedValue, ValueParser};
 
 /// The database accepted the value, so one that we cannot read as its type is kept, with a warning.
@@ -12,7 +12,7 @@ pub fn leniently<'t>(
     warn: impl FnOnce(Diagnostic),
 ) -> Result<ParsedValue<'t>, Diagnostic> {
     read.or_else(|error| {
-        if error.message().contains("either way round") {
+        if error.is_about(Topic::AmbiguousDate) {
             return Err(error);
         }
         warn(

@@ -3,6 +3,7 @@
 use std::fmt;
 
 use super::Diagnostic;
+use super::Topic;
 
 /// Why a call failed: every problem that was found.
 #[derive(Clone, Debug)]
@@ -106,7 +107,8 @@ impl Diagnostics {
     pub fn add(&mut self, diagnostic: Diagnostic) {
         if !diagnostic.is_error() {
             self.notices.push(diagnostic);
-        } else if diagnostic.message().starts_with("unknown ")
+        } else if (diagnostic.is_about(Topic::UnknownRelation)
+            || diagnostic.is_about(Topic::UnknownName))
             && self
                 .errors
                 .iter()
@@ -127,7 +129,7 @@ impl Diagnostics {
 
     pub fn forget_unknown_relations(&mut self) {
         self.errors
-            .retain(|error| !error.message().starts_with("unknown relation"));
+            .retain(|error| !error.is_about(Topic::UnknownRelation));
     }
 
     pub fn is_full(&self) -> bool {

@@ -24,6 +24,18 @@ enum Severity {
     Notice,
 }
 
+/// What a message is about, where some code must tell.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Topic {
+    UnknownRelation,
+    /// Of a column, a type or the like.
+    UnknownName,
+    /// A relation that has no rows, and gets none.
+    IdleRelation,
+    /// A date whose day and month could be either way round.
+    AmbiguousDate,
+}
+
 #[derive(Clone, Debug)]
 enum Location {
     Marked(Place),
@@ -35,6 +47,7 @@ enum Location {
 #[derive(Clone, Debug)]
 pub struct Diagnostic {
     severity: Severity,
+    topic: Option<Topic>,
     message: Box<Message>,
     location: Option<Location>,
     hint: Option<Box<Message>>,
@@ -44,6 +57,7 @@ impl Diagnostic {
     pub(crate) fn error(message: impl Into<Message>) -> Self {
         Self {
             severity: Severity::Error,
+            topic: None,
             message: Box::new(message.into()),
             location: None,
             hint: None,
@@ -59,6 +73,17 @@ impl Diagnostic {
             severity: Severity::Notice,
             ..Self::error(message)
         }
+    }
+
+    pub(crate) fn about(self, topic: Topic) -> Self {
+        Self {
+            topic: Some(topic),
+            ..self
+        }
+    }
+
+    pub(crate) fn is_about(&self, topic: Topic) -> bool {
+        self.topic == Some(topic)
     }
 
     pub(crate) fn into_warning(self) -> Self {

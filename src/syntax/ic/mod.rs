@@ -14,7 +14,7 @@ pub(crate) use self::facts::fact_ranges;
 pub(crate) use self::parse::unescape;
 pub(crate) use self::query::lower_rules;
 pub(crate) use self::syntax::QueryRuleSyntax;
-use crate::ir::{Shortcut, SqlType, Tuning};
+use crate::ir::{Shortcut, SqlType, Topic, Tuning};
 
 use std::sync::Arc;
 
@@ -210,6 +210,7 @@ fn named_type(name: &NameSyntax) -> Result<ColumnType, Diagnostic> {
     let found = TYPES.into_iter().find(|(known, _)| *known == usual);
     let unknown = || {
         Diagnostic::error(format!("unknown type `{}`", name.text))
+            .about(Topic::UnknownName)
             .at(&name.place)
             .suggest(&name.text, TYPES.map(|(known, _)| known))
     };

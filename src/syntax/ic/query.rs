@@ -4,7 +4,7 @@ use super::scope::Scope;
 use super::syntax::{AtomSyntax, LiteralKind, QueryRuleSyntax};
 use crate::ir::{
     Atom, Body, Condition, Diagnostic, Diagnostics, OrderAndLimit, Predicate, Query, QueryRule,
-    TableId, Term, Var, counted, same_name,
+    TableId, Term, Topic, Var, counted, same_name,
 };
 use crate::syntax::Catalog;
 
@@ -142,6 +142,7 @@ impl RuleLowering<'_> {
                 .map(|predicate| predicate.name.as_str());
             let known = relations.chain(predicates.filter(|known| *known != "ans"));
             let error = Diagnostic::error(format!("unknown relation `{name}`"))
+                .about(Topic::UnknownRelation)
                 .at(&atom.name.place)
                 .suggest(name, known);
             return Err(if self.is_used {

@@ -15,7 +15,8 @@ fn require_whole(lexer: &Lexer, diagnostics: &mut Diagnostics) {
     let Some((start, [opening, closing])) = lexer.unclosed_dump() else {
         return;
     };
-    let error = lexer.cut_short(start, &format!("no `{closing}` follows this line"));
+    let sign = format!("no `{closing}` follows this line");
+    let error = lexer.cut_short(start, &sign);
     // A header alone may have been typed by a person; the tools also give their version.
     let is_from_a_tool = !opening.starts_with("--")
         || ["-- Dumped from", "-- Dumped by", "-- Server version"]
@@ -25,7 +26,7 @@ fn require_whole(lexer: &Lexer, diagnostics: &mut Diagnostics) {
         error
     } else {
         error
-            .reworded(|cause| cause.replace("is truncated", "may be truncated"))
+            .reworded(|_| format!("the file may be truncated: {sign}"))
             .into_warning()
     });
 }

@@ -8,7 +8,7 @@ use super::{
     ColumnDefault, ColumnDefinition, ConstraintClause, ConstraintDefinition, SqlSchema,
     TableDefinition, TableName,
 };
-use crate::ir::{Collation, ColumnType, Diagnostic, Place, SqlDialect, SqlType, TypeKind};
+use crate::ir::{Collation, ColumnType, Diagnostic, Place, SqlDialect, SqlType, Topic, TypeKind};
 use crate::syntax::sql::cursor::TokenCursor;
 use crate::syntax::sql::types::SERVER_COLLATION;
 
@@ -281,7 +281,9 @@ impl SqlSchema {
         let mut columns: Vec<ColumnDefinition> = Vec::new();
         for name in &table.parents {
             let parent = self.table(name).ok_or_else(|| {
-                Diagnostic::error(format!("unknown table `{}`", name.relation)).at(&name.place)
+                Diagnostic::error(format!("unknown table `{}`", name.relation))
+                    .about(Topic::UnknownName)
+                    .at(&name.place)
             })?;
             columns.extend(parent.columns.iter().cloned());
             let inherited = self.rules.iter().filter(|rule| {

@@ -7,8 +7,8 @@ use sqlparser::ast::UnaryOperator;
 
 use super::{Binder, BoundValue, NamedColumn, ValueType};
 use crate::ir::{
-    BaseType, ColumnType, Comparison, Diagnostic, SqlDialect, SqlExpr, SqlFunction, TypeKind,
-    same_name,
+    BaseType, ColumnType, Comparison, Diagnostic, SqlDialect, SqlExpr, SqlFunction, Topic,
+    TypeKind, same_name,
 };
 use crate::syntax::sql::parse::unnested;
 use crate::syntax::sql::parse::{place_of, refusal};
@@ -375,6 +375,7 @@ impl Binder<'_> {
             .filter(is_in_reach)
             .map(|column| column.name.as_str());
         let error = Diagnostic::error(format!("unknown column `{}`", place.text()))
+            .about(Topic::UnknownName)
             .at(&place)
             .with_hint("check the table's name or alias");
         Err(if name.quote_style == Some('"') {

@@ -56,7 +56,16 @@ impl Binder<'_> {
                 .ok_or_else(|| self.refuse("a LIMIT or OFFSET that is no plain count", count))
         };
         // SQLite says "no limit" with a negative one.
-        let limit = limit.filter(|limit| !(self.is_sqlite() && limit.to_string().starts_with('-')));
+        let limit = limit.filter(|limit| {
+            !(self.is_sqlite()
+                && matches!(
+                    limit,
+                    ast::Expr::UnaryOp {
+                        op: ast::UnaryOperator::Minus,
+                        ..
+                    }
+                ))
+        });
         let fetched = query
             .fetch
             .as_ref()

@@ -9,7 +9,7 @@ use super::calls::function_name;
 use super::{Binder, BoundValue, ValueType};
 use crate::ir::{
     AggregateKind, Comparison, Diagnostic, FrameEdge, Operator, SqlAggregate, SqlDialect, SqlExpr,
-    SqlFunction, TypeKind, WindowCall, same_name,
+    SqlFunction, Topic, TypeKind, WindowCall, same_name,
 };
 use crate::syntax::sql::parse::{place_of, plain_call};
 
@@ -45,6 +45,7 @@ impl Binder<'_> {
             Some(ast::NamedWindowExpr::WindowSpec(spelled)) => ast::WindowType::WindowSpec(spelled),
             None => {
                 return Err(Diagnostic::error(format!("unknown window `{name}`"))
+                    .about(Topic::UnknownName)
                     .at(&place_of(&self.text, name.span)));
             }
         };

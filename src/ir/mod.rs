@@ -90,8 +90,8 @@ pub(crate) use self::threshold::threshold;
 pub(crate) use self::tuning::Shortcut;
 pub use self::tuning::Tuning;
 pub use self::types::SqlDialect;
-pub(crate) use self::types::{Capacity, CellFormat, Collation, ColumnType, TypeKind};
-pub(crate) use self::unknown::{Knowledge, knowledge_of, unknown_text};
+pub(crate) use self::types::{Capacity, CellFormat, Collation, ColumnType, Knowledge, TypeKind};
+pub(crate) use self::unknown::{knowledge_of, unknown_text};
 pub use self::value::{Row, Value};
 pub(crate) use self::value::{
     acts_on_terminal, escape_controls, escape_in_lines, is_plain_word, quote_name,

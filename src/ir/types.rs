@@ -1,5 +1,6 @@
 //! What a schema says about a column's values.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use crate::ir::BaseType;
@@ -69,6 +70,15 @@ pub(crate) struct Collation {
     pub is_loose: bool,
 }
 
+/// What is known of a value that a script leaves to its database. Each level includes those before it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Knowledge {
+    Nothing,
+    NotNull,
+    /// It equals no other value.
+    Unique,
+}
+
 /// Which of the values of its kind a column of Parquet, DuckDB or Spark holds exactly.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Capacity {
@@ -107,8 +117,9 @@ pub(crate) struct ColumnType {
     pub is_strict: bool,
     /// Whether the server reads a timestamp without an offset in a zone other than UTC.
     pub has_local_zone: bool,
-    /// Whether a script fills some cells with values that only its database would know.
-    pub has_unknowns: bool,
+    /// It is there if a script fills some cells with values that only its database would know. It has
+    /// the expressions of whose values something is known all the same.
+    pub unknowns: Option<Arc<HashMap<String, Knowledge>>>,
     /// Whether a statement gives the type. The cells are then read as texts first, so that those that
     /// do not fit can become violations.
     pub is_stated: bool,
@@ -132,6 +143,10 @@ impl ColumnType {
             .as_ref()
             .filter(|collation| collation.is_loose)
             .map(|collation| collation.name.as_str())
+    }
+
+    pub fn has_unknowns(&self) -> bool {
+        self.unknowns.is_some()
     }
 
     pub fn is(&self, base: BaseType) -> bool {

@@ -43,7 +43,8 @@ pub(crate) use self::sql::{
     DefinedTable, ExactSum, Identifier, KeyPart, Lexer, Locale, NumberForm, OnConflict, Pending,
     PendingForm, RangeEnd, Routing, RowColumns, RowExpression, RowKey, Scalar, ScalarClass,
     SqlSchema, TableDefinition, TableName, Token, TokenCursor, TokenKind, UniqueIndex, Unsettled,
-    ViewDefinition, lower_schemas, range_ends, tokens_of, trigger_targets, unescaped,
+    ViewDefinition, knowledge_of_result, lower_schemas, range_ends, tokens_of, trigger_targets,
+    unescaped,
 };
 pub(crate) use self::storage::{Rounding, can_store, converted, integer_range, parse_as};
 pub(crate) use self::temporal::{iso_text, normalise_temporal, only_date_order};

@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 
 use super::catalog::Catalog;
 use crate::ir::{
-    Atom, Attribute, Body, Cell, Condition, Constraint, Database, Diagnostic, Knowledge, Query,
-    RowRef, Term, knowledge_of,
+    Atom, Attribute, Body, Cell, Condition, Constraint, ConstraintKind, Database, Diagnostic,
+    Knowledge, Query, RowRef, Term, knowledge_of,
 };
 
 /// What must be known of a term's value for the rule to be exact. None if the value itself must.
@@ -44,7 +44,7 @@ fn too_unknown(
         .relations
         .get(table)
         .map(|relation| &relation.types[column])
-        .filter(|own| own.has_unknowns)
+        .filter(|own| own.has_unknowns())
     else {
         return Vec::new();
     };
@@ -87,7 +87,7 @@ impl Catalog {
                     .terms
                     .iter()
                     .enumerate()
-                    .filter(|&(column, _)| types[column].has_unknowns)
+                    .filter(|&(column, _)| types[column].has_unknowns())
                 {
                     let rows = too_unknown(
                         database,
@@ -119,6 +119,21 @@ impl Catalog {
             rule.body.conditions.extend(exemptions);
             is_kept
         });
+        // A key on all columns has no rule, and is broken by rows that turn out identical.
+        if let ConstraintKind::Unique { table, columns, .. } = &constraint.kind
+            && columns.len() == database.tables[*table].arity()
+        {
+            for &column in columns {
+                let rows = too_unknown(database, (*table, column), Some(Knowledge::Unique));
+                if !rows.is_empty() && cause.is_none() {
+                    cause = Some((
+                        Diagnostic::error(unknown_value_cause(database, (*table, column))),
+                        true,
+                    ));
+                }
+                exempt.extend(rows);
+            }
+        }
         match cause {
             Some((cause, true)) => {
                 self.leave_rows_unchecked(constraint.name(), &Vec::from_iter(exempt), cause)

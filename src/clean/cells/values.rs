@@ -36,7 +36,7 @@ impl ColumnValues {
             *counts.entry(cell).or_default() += 1;
         }
         let own = &relation.types[column];
-        if own.has_unknowns {
+        if own.has_unknowns() {
             counts.retain(|&cell, _| {
                 database
                     .dictionary

@@ -119,7 +119,7 @@ impl<'a> JudgedRows<'a> {
     fn unknown_value(&self, row: u32, columns: &[usize]) -> Option<NoValue> {
         let types = &self.database.relations[self.table.id].types;
         let is_unknown = |&&column: &&usize| {
-            types[column].has_unknowns
+            types[column].has_unknowns()
                 && self
                     .database
                     .dictionary

@@ -35,7 +35,7 @@ pub(crate) fn settle_constraints(
         .relations
         .iter()
         .flat_map(|relation| &relation.types)
-        .any(|column| column.has_unknowns)
+        .any(|column| column.has_unknowns())
     {
         for (position, constraint) in constraints.iter_mut().enumerate() {
             if unsettled

@@ -134,7 +134,7 @@ fn unstorable(
                             .text(*cell)
                             .is_some_and(|text| knowledge_of(text, type_of(*source)).is_some())
                     };
-                    if type_of(*source).has_unknowns {
+                    if type_of(*source).has_unknowns() {
                         unknown.extend(
                             database.tables[source.0]
                                 .column(source.1)

@@ -118,7 +118,8 @@ impl RowSource for SheetRows {
             .keys()
             .filter_map(|&field| layout.get(field))
         {
-            loader.catalog.database.relations[table].types[column].has_unknowns = true;
+            loader.catalog.database.relations[table].types[column].unknowns =
+                Some(Default::default());
         }
         Box::new(self.file).load(loader)
     }

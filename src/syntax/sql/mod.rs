@@ -10,6 +10,7 @@ mod schema;
 mod select;
 mod text;
 pub(super) mod types;
+mod volatile;
 
 pub(crate) use self::cursor::TokenCursor;
 pub(crate) use self::databases::Databases;
@@ -27,3 +28,4 @@ pub(crate) use self::schema::{
 pub(crate) use self::select::{RowColumns, RowExpression, bind_select, uses_as_rules};
 pub(crate) use self::text::is_sql;
 pub(crate) use self::types::SERVER_COLLATION;
+pub(crate) use self::volatile::knowledge_of_result;

@@ -245,32 +245,33 @@ pub(super) fn comparison_of(sign: &BinaryOperator) -> Option<Comparison> {
     })
 }
 
-/// The function's name in lower case and its arguments, if the call is a plain one.
-pub(super) fn plain_call(call: &ast::Function) -> Option<(String, Vec<&FunctionArgExpr>)> {
+/// The function's name in lower case, without the schema of built-in ones.
+pub(super) fn function_name(call: &ast::Function) -> String {
+    call.name
+        .to_string()
+        .to_lowercase()
+        .replace(['"', '`'], "")
+        .replace("pg_catalog.", "")
+}
+
+/// The arguments, if the call has no clause beside them.
+pub(super) fn plain_call(call: &ast::Function) -> Option<Vec<&FunctionArgExpr>> {
     let FunctionArguments::List(list) = &call.args else {
         return None;
     };
-    let is_plain = call.over.is_none()
-        && call.filter.is_none()
-        && call.within_group.is_empty()
-        && list.clauses.is_empty();
-    let is_plain = is_plain && list.duplicate_treatment != Some(ast::DuplicateTreatment::Distinct);
-    let arguments = list.args.iter().map(|argument| {
-        if let FunctionArg::Unnamed(value) = argument {
-            Some(value)
-        } else {
-            None
-        }
+    if call.over.is_some()
+        || call.filter.is_some()
+        || !call.within_group.is_empty()
+        || !list.clauses.is_empty()
+        || list.duplicate_treatment == Some(ast::DuplicateTreatment::Distinct)
+    {
+        return None;
+    }
+    let arguments = list.args.iter().map(|argument| match argument {
+        FunctionArg::Unnamed(value) => Some(value),
+        _ => None,
     });
-    Some((
-        call.name
-            .to_string()
-            .to_lowercase()
-            .replace(['"', '`'], "")
-            .replace("pg_catalog.", ""),
-        arguments.collect::<Option<_>>()?,
-    ))
-    .filter(|_| is_plain)
+    arguments.collect()
 }
 
 /// A plain whole number, such as the position in `ORDER BY 2` or the count in `LIMIT 5`.

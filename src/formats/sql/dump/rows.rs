@@ -1,6 +1,6 @@
 //! The rows of a dump.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
@@ -14,10 +14,12 @@ use super::values::DumpValue;
 use crate::formats::loader::{Batch, Loader, RowSource};
 use crate::formats::sql::copy::{leniently, read_copy_line};
 use crate::ir::{
-    Affinity, Attribute, BaseType, ColumnType, Diagnostic, Lines, Place, Source, SqlDialect,
-    TypeKind, counted, same_name, unknown_text,
+    Affinity, Attribute, BaseType, ColumnType, Diagnostic, Knowledge, Lines, Place, Source,
+    SqlDialect, TypeKind, counted, same_name, unknown_text,
 };
-use crate::syntax::{Header, Lexer, ParsedValue, SqlSchema, Token, TokenCursor, ValueParser};
+use crate::syntax::{
+    Header, Lexer, ParsedValue, SqlSchema, Token, TokenCursor, ValueParser, knowledge_of_result,
+};
 
 pub struct Dump {
     pub(super) source: Arc<Source>,
@@ -41,7 +43,7 @@ pub(super) struct DumpState {
     /// The latest value of each column that counts up by itself.
     counters: HashMap<Attribute, i64>,
     /// The columns that have an unknown value, and how many such values there are.
-    with_unknowns: BTreeSet<Attribute>,
+    with_unknowns: BTreeMap<Attribute, std::collections::HashMap<String, Knowledge>>,
     unknown_count: usize,
     has_warned: bool,
 }
@@ -207,7 +209,13 @@ impl Dump {
                 self.schema.dialect,
             );
             if let DumpValue::Unknown(expression) = &literal {
-                state.with_unknowns.insert(attribute);
+                let known = state.with_unknowns.entry(attribute).or_default();
+                if !known.contains_key(&**expression) {
+                    known.insert(
+                        expression.to_string(),
+                        knowledge_of_result(expression, self.schema.dialect),
+                    );
+                }
                 state.unknown_count += 1;
                 literal = DumpValue::Unknown(unknown_text(expression, state.unknown_count).into());
             }
@@ -348,8 +356,9 @@ impl RowSource for Arc<Dump> {
             }
             loader.commit(&route.destination, std::mem::take(&mut state.batch))?;
         }
-        for (table, column) in state.with_unknowns {
-            loader.catalog.database.relations[table].types[column].has_unknowns = true;
+        for ((table, column), known) in state.with_unknowns {
+            let own = &mut loader.catalog.database.relations[table].types[column];
+            Arc::make_mut(own.unknowns.get_or_insert_default()).extend(known);
         }
         Ok(())
     }

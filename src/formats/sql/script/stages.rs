@@ -66,7 +66,7 @@ impl Stages {
             let old = writer.lookup.row(change.row).values;
             let new = change.new_row().map(|row| writer.lookup.row(row).values);
             let is_known = |&column: &usize| {
-                !types[column].has_unknowns
+                !types[column].has_unknowns()
                     || knowledge_of(&old[column].to_plain(), &types[column]).is_none()
             };
             let known = Vec::from_iter((0..old.len()).filter(is_known));

@@ -41,7 +41,7 @@ impl CellForm {
             } else {
                 own.kind
             },
-            has_unknowns: own.has_unknowns,
+            has_unknowns: own.has_unknowns(),
         }
     }
 

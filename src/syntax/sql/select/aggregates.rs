@@ -5,12 +5,12 @@ use std::collections::BTreeSet;
 
 use sqlparser::ast;
 
-use super::calls::function_name;
 use super::{Binder, BoundValue, ValueType};
 use crate::ir::{
     AggregateKind, BaseType, ColumnType, Diagnostic, Direction, Place, Slot, SqlAggregate,
     SqlDialect, SqlExpr, SqlFunction, TypeKind,
 };
+use crate::syntax::sql::parse::function_name;
 use crate::syntax::sql::parse::refusal;
 
 const AGGREGATES: &str = "count sum total avg min max bool_and every bool_or count_if group_concat string_agg listagg variance var_samp var_pop stddev stddev_samp stddev_pop median";

@@ -10,8 +10,8 @@ use crate::ir::{
     Affinity, BaseType, ColumnType, Comparison, Diagnostic, Operator, Place, SqlDialect, SqlExpr,
     SqlFunction, TypeKind, Value,
 };
-use crate::syntax::sql::parse::plain_call;
 use crate::syntax::sql::parse::refusal;
+use crate::syntax::sql::parse::{function_name, plain_call};
 use crate::syntax::sql::scalar::{Gives, Takes, check_sqlite_call, signature};
 use crate::syntax::sql::types::column_type;
 use crate::syntax::temporal::iso_text;
@@ -33,15 +33,6 @@ const VOLATILE: [&str; 14] = [
     "load_extension",
     "set_config",
 ];
-
-/// The function's name in lower case, without the schema of built-in ones.
-pub(super) fn function_name(call: &ast::Function) -> String {
-    call.name
-        .to_string()
-        .to_lowercase()
-        .replace(['"', '`'], "")
-        .replace("pg_catalog.", "")
-}
 
 impl Binder<'_> {
     /// The call with a cast on each argument whose type the server could not tell from its value.
@@ -256,7 +247,6 @@ impl Binder<'_> {
             return self.now(&name, &place);
         }
         let arguments = plain_call(call)
-            .map(|(_, arguments)| arguments)
             .ok_or_else(|| refusal(&format!("this form of {}", name.to_uppercase()), &place))?;
         let mut values = Vec::new();
         for argument in arguments {

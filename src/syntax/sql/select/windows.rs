@@ -5,12 +5,12 @@ use std::cmp::Ordering;
 use sqlparser::ast;
 
 use super::aggregates::{is_aggregate, position_in};
-use super::calls::function_name;
 use super::{Binder, BoundValue, ValueType};
 use crate::ir::{
     AggregateKind, Comparison, Diagnostic, FrameEdge, Operator, SqlAggregate, SqlDialect, SqlExpr,
     SqlFunction, Topic, TypeKind, WindowCall, same_name,
 };
+use crate::syntax::sql::parse::function_name;
 use crate::syntax::sql::parse::{place_of, plain_call};
 
 const WHOLE: [FrameEdge; 2] = [FrameEdge::Unbounded, FrameEdge::Unbounded];
@@ -156,7 +156,7 @@ impl Binder<'_> {
         };
 
         let arguments = plain_call(&unwindowed)
-            .and_then(|(_, arguments)| {
+            .and_then(|arguments| {
                 arguments
                     .into_iter()
                     .map(|argument| {

@@ -2,6 +2,7 @@
 
 mod constraint;
 mod facts;
+mod lower_case;
 mod parse;
 mod plain_fact;
 mod query;
@@ -159,6 +160,12 @@ impl IcFile {
         order.sort_by_key(|&position| !self.constraints[position].is_implication());
         let mut lowered = vec![None; order.len()];
         for position in order {
+            if let syntax::ConstraintForm::Implication { body, head, .. } =
+                &self.constraints[position].form
+                && let Some(warning) = lower_case::lower_case_warning(None, body.iter().chain(head))
+            {
+                diagnostics.add(warning);
+            }
             lowered[position] =
                 diagnostics.keep(constraint::lower(&self.constraints[position], catalog));
         }

@@ -1,5 +1,6 @@
 //! Lowers query rules, and spells out that null joins with nothing.
 
+use super::lower_case::lower_case_warning;
 use super::scope::Scope;
 use super::syntax::{AtomSyntax, LiteralKind, QueryRuleSyntax};
 use crate::ir::{
@@ -18,6 +19,11 @@ pub fn lower_rules(
     catalog: &mut Catalog,
     diagnostics: &mut Diagnostics,
 ) -> Option<Query> {
+    for rule in stored.iter().chain(asked) {
+        if let Some(warning) = lower_case_warning(Some(&rule.head), rule.body.iter()) {
+            diagnostics.add(warning);
+        }
+    }
     let defines = |rule: &QueryRuleSyntax, name: &str| same_name(&rule.head.name.text, name);
     let own = if asked.is_empty() { stored } else { asked };
     let result = own

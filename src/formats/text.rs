@@ -4,14 +4,15 @@ use std::io::{self, BufRead, BufReader, Cursor, Read, Take};
 use std::path::Path;
 use std::sync::Arc;
 
-use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
+use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use flate2::bufread::MultiGzDecoder;
 
 use super::files::{InputFile, unreadable};
 use crate::ir::{Diagnostic, Diagnostics, Setting, Source, line_of, message};
 use crate::syntax::Reading;
 
-/// The encoding and the layout of a file are judged by its first piece.
+/// The layout of a file is judged by its first piece.
 const FIRST_PIECE: u64 = 1 << 20;
 /// The later ones are smaller, since a reader holds a dozen of them at a time.
 const PIECE: u64 = 1 << 18;
@@ -24,11 +25,10 @@ pub(crate) struct TextReader {
     bytes: Bytes,
     /// Whether the text is UTF-8, and the last piece left no character unfinished.
     takes_ascii_as_it_is: bool,
-    /// None until the first piece has shown the encoding.
+    /// None as long as the text is ASCII and nothing names its encoding.
     decoder: Option<Decoder>,
-    charset: Option<&'static Encoding>,
+    has_started: bool,
     has_mark: bool,
-    is_ascii_so_far: bool,
     lines: usize,
     is_done: bool,
     pub guess: Option<Diagnostic>,
@@ -61,23 +61,26 @@ fn read_if_ascii(
     read
 }
 
-/// Recognises UTF-16 without a byte-order mark: each ASCII character then has a zero byte beside
-/// it.
-fn unmarked_utf_16(start: &[u8]) -> Option<&'static Encoding> {
-    let start = &start[..start.len().min(200)];
-    let has_zeros = |offset: usize| {
-        4 * start
-            .iter()
-            .skip(offset)
-            .step_by(2)
-            .filter(|&&byte| byte == 0)
-            .count()
-            > start.len()
-    };
-    [(1, UTF_16LE), (0, UTF_16BE)]
-        .into_iter()
-        .find(|&(offset, _)| has_zeros(offset) && !has_zeros(1 - offset))
-        .map(|(_, encoding)| encoding)
+/// The encoding of bytes that nothing names one for.
+///
+/// A line of UTF-8 beyond ASCII is no accident. Other lines are then faults in such a text, and any
+/// other encoding would garble all the rest.
+pub(super) fn unnamed_encoding(bytes: &[u8], is_end: bool) -> &'static Encoding {
+    let is_utf_8 = |line: &[u8]| !line.is_ascii() && std::str::from_utf8(line).is_ok();
+    let is_only_cut = std::str::from_utf8(bytes)
+        .err()
+        .is_none_or(|error| error.error_len().is_none() && !is_end);
+    if is_only_cut || bytes.split(|byte| b"\r\n".contains(byte)).any(is_utf_8) {
+        return UTF_8;
+    }
+    let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
+    detector.feed(
+        &bytes[..bytes
+            .len()
+            .min(Encoding::ascii_valid_up_to(bytes) + PIECE as usize)],
+        false,
+    );
+    detector.guess(None, Utf8Detection::Deny)
 }
 
 impl TextReader {
@@ -117,10 +120,9 @@ impl TextReader {
             name,
             bytes,
             takes_ascii_as_it_is: false,
-            decoder: None,
-            charset,
+            decoder: charset.map(Encoding::new_decoder),
+            has_started: false,
             has_mark: false,
-            is_ascii_so_far: true,
             lines: 1,
             is_done: false,
             guess: None,
@@ -133,11 +135,7 @@ impl TextReader {
 
     /// Appends the next piece.
     pub fn read(&mut self, text: &mut String) -> Result<(), Diagnostic> {
-        let size = if self.decoder.is_none() {
-            FIRST_PIECE
-        } else {
-            PIECE
-        };
+        let size = if self.has_started { PIECE } else { FIRST_PIECE };
         let start = text.len();
         let mut piece = Vec::new();
         let mut input = self.bytes.by_ref().take(size);
@@ -148,22 +146,56 @@ impl TextReader {
         };
         let read = read.map_err(|error| unreadable(Path::new(&self.name), &error))?;
         self.is_done = (read as u64) < size;
-        if !(self.takes_ascii_as_it_is && piece.is_empty()) {
+        if !self.takes_ascii_as_it_is || !piece.is_empty() {
             self.decode(&piece, text)?;
-            let is_utf_8 = self.charset.is_none_or(|charset| charset == UTF_8);
-            self.takes_ascii_as_it_is = is_utf_8 && piece.last().is_some_and(u8::is_ascii);
+            self.takes_ascii_as_it_is =
+                self.charset() == UTF_8 && piece.last().is_some_and(u8::is_ascii);
         }
+        self.has_started = true;
         self.lines += memchr::memchr_iter(b'\n', &text.as_bytes()[start..]).count();
         Ok(())
     }
 
+    fn charset(&self) -> &'static Encoding {
+        self.decoder.as_ref().map_or(UTF_8, Decoder::encoding)
+    }
+
+    /// A message about the line on which this part of the latest piece ends.
+    fn on_line(&self, before: &str, cause: &str) -> Diagnostic {
+        let line = self.lines + line_of(before, before.len()) - 1;
+        Diagnostic::error(format!("{}:{line}: {cause}", self.name))
+            .in_file(&self.name, Some(line))
+            .with_hint(message![
+                "name its encoding with ",
+                Setting::Charset,
+                ", or save it as UTF-8"
+            ])
+    }
+
     fn decode(&mut self, piece: &[u8], text: &mut String) -> Result<(), Diagnostic> {
-        let decoder = self.decoder.get_or_insert_with(|| {
-            let marked = Encoding::for_bom(piece).map(|(encoding, _)| encoding);
-            self.has_mark = marked.is_some();
-            self.charset = marked.or(self.charset).or_else(|| unmarked_utf_16(piece));
-            self.charset.unwrap_or(UTF_8).new_decoder_with_bom_removal()
-        });
+        if !self.has_started {
+            let mut first_line = piece.iter().take_while(|&&byte| byte != b'\n');
+            if let Some((marked, _)) = Encoding::for_bom(piece) {
+                self.has_mark = true;
+                self.decoder = Some(marked.new_decoder());
+            } else if self.decoder.is_none() && first_line.any(|&byte| byte == 0) {
+                return Err(self.on_line(
+                    "",
+                    "the text has zero bytes, as UTF-16 has, and no byte-order mark",
+                ));
+            }
+        }
+        if self.decoder.is_none() && !piece.is_ascii() {
+            let encoding = unnamed_encoding(piece, self.is_done);
+            if encoding != UTF_8 {
+                let before = String::from_utf8_lossy(&piece[..Encoding::ascii_valid_up_to(piece)]);
+                let cause = format!("the text is not UTF-8, and is read as {}", encoding.name());
+                self.guess = Some(self.on_line(&before, &cause).into_warning());
+            }
+            self.decoder = Some(encoding.new_decoder_without_bom_handling());
+        }
+        let mut for_ascii = UTF_8.new_decoder_without_bom_handling();
+        let decoder = self.decoder.as_mut().unwrap_or(&mut for_ascii);
         let start = text.len();
         text.reserve(
             decoder
@@ -171,49 +203,10 @@ impl TextReader {
                 .unwrap_or(piece.len()),
         );
         let (result, _) = decoder.decode_to_string_without_replacement(piece, text, self.is_done);
-        self.is_ascii_so_far &= text[start..].is_ascii();
-        if result == DecoderResult::InputEmpty {
-            return Ok(());
+        if result != DecoderResult::InputEmpty {
+            let cause = format!("the text is not valid {}", self.charset().name());
+            return Err(self.on_line(&text[start..], &cause));
         }
-        let line = self.lines + line_of(&text[start..], text.len() - start) - 1;
-        let place = format!("{}:{line}", self.name);
-        let has_utf_8 = !self.is_ascii_so_far
-            || piece
-                .utf8_chunks()
-                .map(|chunk| {
-                    chunk
-                        .valid()
-                        .bytes()
-                        .filter(|byte| !byte.is_ascii())
-                        .count()
-                        .cast_signed()
-                        - chunk.invalid().len().cast_signed()
-                })
-                .sum::<isize>()
-                > 0;
-        if self.charset.is_some() || has_utf_8 || piece.contains(&0) {
-            let error = Diagnostic::error(format!(
-                "{place}: the text is not valid {}",
-                decoder.encoding().name()
-            ));
-            return Err(error.in_file(&self.name, Some(line)).with_hint(message![
-                "name its encoding with ",
-                Setting::Charset,
-                ", or save it as UTF-8"
-            ]));
-        }
-        let warning = Diagnostic::warning(format!(
-            "{place}: the text is not UTF-8, and is read as Windows-1252"
-        ));
-        self.guess = Some(
-            warning
-                .in_file(&self.name, Some(line))
-                .with_hint(message!["name its encoding with ", Setting::Charset]),
-        );
-        self.charset = Some(WINDOWS_1252);
-        self.decoder = Some(WINDOWS_1252.new_decoder_without_bom_handling());
-        text.truncate(start);
-        text.push_str(&WINDOWS_1252.decode_without_bom_handling(piece).0);
         Ok(())
     }
 
@@ -265,7 +258,7 @@ pub(super) fn encoded_like(
 ) -> Result<Vec<u8>, Diagnostic> {
     let mut original = TextReader::open(file, file.reading.as_deref().unwrap_or(reading))?;
     original.read_all(&mut Diagnostics::default())?;
-    let charset = original.charset.unwrap_or(UTF_8);
+    let charset = original.charset();
     let text = if original.has_mark {
         format!("\u{feff}{text}")
     } else {

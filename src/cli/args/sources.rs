@@ -21,7 +21,7 @@ pub struct SourceArgs {
         help_heading = "Reading"
     )]
     null_markers: Vec<String>,
-    /// The encoding of text files without a byte-order mark [default: utf-8, or else windows-1252]
+    /// The encoding of text files without a byte-order mark [default: utf-8, or else told from the text]
     #[arg(long, value_name = "NAME", help_heading = "Reading")]
     charset: Option<String>,
     /// What separates cells: one character, or tab [default: told from each file]

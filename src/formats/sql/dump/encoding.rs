@@ -1,11 +1,9 @@
 //! The encoding of a dump, which it may state itself.
 
-use std::sync::Arc;
-
-use encoding_rs::Encoding;
+use encoding_rs::{Encoding, UTF_8};
 
 use crate::formats::files::InputFile;
-use crate::formats::text::{TextReader, encoded_like};
+use crate::formats::text::{TextReader, encoded_like, unnamed_encoding};
 use crate::ir::{Diagnostic, Diagnostics, bytes_of_text, text_of_bytes};
 use crate::syntax::Reading;
 
@@ -44,82 +42,80 @@ pub enum DumpEncoding {
     WithStrayBytes,
 }
 
-/// What the dump's start gives to `SET client_encoding` or `SET NAMES`, in lower case.
-fn stated_name(bytes: &[u8]) -> Option<String> {
+/// What the dump's start gives to `SET client_encoding` or to MySQL's `SET NAMES`, in lower case, and whether it is the latter.
+fn stated_name(bytes: &[u8]) -> Option<(bool, String)> {
     let start = String::from_utf8_lossy(&bytes[..bytes.len().min(4096)]).to_lowercase();
     let lines = start
         .lines()
         .take_while(|line| !line.starts_with("insert ") && !line.starts_with("copy "));
-    let rest = lines
-        .filter(|line| !line.starts_with("--"))
-        .find_map(|line| {
-            line.split_once("set client_encoding")
-                .or(line.split_once("set names"))
-        })?
-        .1;
-    rest.split(|c: char| !c.is_alphanumeric() && !"_-".contains(c))
-        .find(|word| !["", "to"].contains(word))
-        .map(String::from)
+    for line in lines.filter(|line| !line.starts_with("--")) {
+        for (is_of_mysql, statement) in [(false, "set client_encoding"), (true, "set names")] {
+            if let Some((_, rest)) = line.split_once(statement) {
+                let mut words = rest.split(|c: char| !c.is_alphanumeric() && !"_-".contains(c));
+                return Some((
+                    is_of_mysql,
+                    words.find(|word| !["", "to"].contains(word))?.into(),
+                ));
+            }
+        }
+    }
+    None
 }
 
 impl DumpEncoding {
+    fn of(bytes: &[u8], reading: &Reading) -> Self {
+        if reading.charset.is_some() || Encoding::for_bom(bytes).is_some() {
+            return Self::Detected;
+        }
+        // A file that is valid UTF-8 beyond ASCII was saved anew, whatever it says.
+        let is_utf_8 = std::str::from_utf8(bytes).is_ok();
+        if is_utf_8 && !bytes.is_ascii() {
+            return Self::Detected;
+        }
+        let (is_of_mysql, stated) = stated_name(bytes).unwrap_or_default();
+        let label = LABELS.iter().find(|(own, _)| *own == stated);
+        let label = label.map_or(stated.replace("win12", "cp12"), |(_, label)| {
+            (*label).into()
+        });
+        if let Some(encoding) = Encoding::for_label_no_replacement(label.as_bytes())
+            && encoding.output_encoding() != UTF_8
+        {
+            return Self::Stated(encoding);
+        }
+        // mysqldump writes blobs as they are. SQLite, and PostgreSQL under SQL_ASCII, store any bytes as a text.
+        let has_blobs = is_of_mysql && (stated == "binary" || stated.starts_with("utf8"));
+        let takes_any_bytes = bytes.starts_with(b"PRAGMA ") || stated == "sql_ascii";
+        if !is_utf_8 && (has_blobs || takes_any_bytes && unnamed_encoding(bytes, true) == UTF_8) {
+            Self::WithStrayBytes
+        } else {
+            Self::Detected
+        }
+    }
+
+    /// The options under which the file is read as any text file is.
+    fn reading(self, given: &Reading) -> Reading {
+        match self {
+            Self::Stated(encoding) => Reading {
+                charset: Some(encoding.name().into()),
+                ..given.clone()
+            },
+            _ => given.clone(),
+        }
+    }
+
     pub fn decode(
         name: &str,
         bytes: Vec<u8>,
         reading: &Reading,
         diagnostics: &mut Diagnostics,
     ) -> Result<(String, Self), Diagnostic> {
-        let bytes: Arc<[u8]> = bytes.into();
-        let mut read = |charset: Option<String>| {
-            TextReader::of_bytes(
-                name,
-                Arc::clone(&bytes),
-                &Reading {
-                    charset,
-                    ..Reading::default()
-                },
-            )?
-            .read_all(diagnostics)
+        let encoding = Self::of(&bytes, reading);
+        let text = match encoding {
+            Self::WithStrayBytes => text_of_bytes(&bytes).into_owned(),
+            _ => TextReader::of_bytes(name, bytes, &encoding.reading(reading))?
+                .read_all(diagnostics)?,
         };
-        let with_stray_bytes = || Ok((text_of_bytes(&bytes).into_owned(), Self::WithStrayBytes));
-        let is_utf_8 = std::str::from_utf8(&bytes).is_ok();
-        let is_settled = reading.charset.is_some() || Encoding::for_bom(&bytes).is_some();
-        let stated = stated_name(&bytes)
-            .filter(|_| !is_settled)
-            .unwrap_or_default();
-        let label = LABELS
-            .iter()
-            .find(|(own, _)| *own == stated)
-            .map_or(stated.replace("win12", "cp12"), |(_, label)| {
-                (*label).into()
-            });
-        match Encoding::for_label_no_replacement(label.as_bytes())
-            .filter(|encoding| encoding.output_encoding() != encoding_rs::UTF_8)
-        {
-            // A file that is valid UTF-8 beyond ASCII was saved anew, whatever it says.
-            Some(encoding) if !is_utf_8 || bytes.is_ascii() => {
-                Ok((read(Some(encoding.name().into()))?, Self::Stated(encoding)))
-            }
-            _ if !is_utf_8
-                && (stated == "binary"
-                    || stated.starts_with("utf8")
-                        && bytes
-                            .windows(9)
-                            .take(4096)
-                            .any(|word| word.eq_ignore_ascii_case(b"set names"))) =>
-            {
-                with_stray_bytes()
-            }
-            _ => match read(reading.charset.clone()) {
-                // SQLite, and PostgreSQL under SQL_ASCII, store any bytes as a text.
-                Err(_)
-                    if !is_settled && (bytes.starts_with(b"PRAGMA ") || stated == "sql_ascii") =>
-                {
-                    with_stray_bytes()
-                }
-                text => Ok((text?, Self::Detected)),
-            },
-        }
+        Ok((text, encoding))
     }
 
     /// The bytes that a text was read from.
@@ -138,16 +134,8 @@ impl DumpEncoding {
         reading: &Reading,
     ) -> Result<Vec<u8>, Diagnostic> {
         match self {
-            Self::Detected => encoded_like(file, text, reading),
-            Self::Stated(encoding) => encoded_like(
-                file,
-                text,
-                &Reading {
-                    charset: Some(encoding.name().into()),
-                    ..Reading::default()
-                },
-            ),
             Self::WithStrayBytes => Ok(bytes_of_text(text)),
+            _ => encoded_like(file, text, &self.reading(reading)),
         }
     }
 }

@@ -1,6 +1,7 @@
 //! `CAST` in standard SQL, PostgreSQL and MySQL.
 
 use bigdecimal::{BigDecimal, ToPrimitive};
+use chrono::Timelike;
 use num_rational::BigRational;
 
 use super::Scalar;
@@ -119,8 +120,13 @@ pub(super) fn cast<'a>(value: &Scalar<'a>, target: &ColumnType) -> Option<Scalar
             moment if is_infinite(moment) => Scalar::Moment(moment, TypeKind::Date),
             moment => Scalar::Moment(moment.date().into(), TypeKind::Date),
         },
-        TypeKind::Timestamp | TypeKind::Instant if target.declared.modifiers.is_empty() => {
-            Scalar::Moment(value.to_moment()?.0, target.kind)
+        TypeKind::Timestamp | TypeKind::Instant => {
+            let (moment, _) = value.to_moment()?;
+            let may_round = !target.declared.modifiers.is_empty() || dialect == SqlDialect::MySql;
+            if may_round && moment.nanosecond() != 0 && !is_infinite(moment) {
+                return None;
+            }
+            Scalar::Moment(moment, target.kind)
         }
         TypeKind::Time if let Some((moment, _)) = value.to_moment() => {
             Scalar::new_text(moment_text(moment, TypeKind::Time))
@@ -128,7 +134,15 @@ pub(super) fn cast<'a>(value: &Scalar<'a>, target: &ColumnType) -> Option<Scalar
         TypeKind::Opaque if target.is(BaseType::Interval) => {
             parse_interval(&value.to_text(dialect)?)?
         }
-        TypeKind::Opaque if target.labels.is_some() => value.clone(),
+        TypeKind::Opaque
+            if target
+                .labels
+                .as_ref()?
+                .iter()
+                .any(|label| Some(&**label) == value.as_text()) =>
+        {
+            value.clone()
+        }
         TypeKind::Boolean | TypeKind::Time | TypeKind::Uuid | TypeKind::Blob => {
             Scalar::of_value(&parse_as(value.as_text()?, target)?, target.kind)
         }

@@ -108,18 +108,14 @@ fn order(
     }
 }
 
-/// The locale of a text: the one that its collation names, or else that of the database.
-fn locale_of(column: &ColumnType, of_database: Locale) -> Locale {
-    match column
-        .collation
-        .as_ref()
-        .map(|collation| collation.name.as_str())
-    {
-        Some("c" | "posix" | "ucs_basic") => Locale::C,
-        Some(name) if name.ends_with("-x-icu") || name.contains('_') && name.contains(".utf") => {
-            Locale::Language
+/// The locale that the collation of a text in PostgreSQL names, if it names one.
+pub(crate) fn named_locale(column: &ColumnType) -> Option<Locale> {
+    match column.collation.as_ref()?.name.as_str() {
+        "c" | "posix" | "ucs_basic" => Some(Locale::C),
+        name if name.ends_with("-x-icu") || name.contains('_') && name.contains(".utf") => {
+            Some(Locale::Language)
         }
-        _ => of_database,
+        _ => None,
     }
 }
 
@@ -142,7 +138,7 @@ fn text_order(first: &str, second: &str, column: &ColumnType, locale: Locale) ->
         SqlDialect::MySql if !folds_ascii_plainly(collation) => None,
         SqlDialect::MySql => alphabetical(first, second),
         _ if column.loose_collation().is_some() => None,
-        SqlDialect::Postgres if locale_of(column, locale) == Locale::Language => {
+        SqlDialect::Postgres if named_locale(column).unwrap_or(locale) == Locale::Language => {
             alphabetical(first, second)
         }
         _ => Some(first.cmp(second)),

@@ -34,6 +34,9 @@ pub(crate) fn signature(name: &str) -> Option<(Takes, Gives)> {
         | "trim" | "btrim" | "ltrim" | "rtrim" | "reverse" | "repeat" | "lpad" | "rpad" | "||" => {
             (Takes::Texts, Gives::Text)
         }
+        "upper_in_c" | "lower_in_c" | "upper_in_language" | "lower_in_language" => {
+            (Takes::Texts, Gives::Text)
+        }
         "concat" | "concat_ws" => (Takes::StoredTexts, Gives::Text),
         "replace" | "split_part" => (Takes::SoughtTexts, Gives::Text),
         "length" | "char_length" | "character_length" | "ascii" => (Takes::Texts, Gives::Integer),

@@ -73,6 +73,10 @@ pub(super) fn text_function<'a>(
     let result = match (name, arguments.len()) {
         ("upper" | "ucase", 1) => with_case(&subject, true, dialect, locale)?,
         ("lower" | "lcase", 1) => with_case(&subject, false, dialect, locale)?,
+        ("upper_in_c", 1) => subject.to_ascii_uppercase(),
+        ("lower_in_c", 1) => subject.to_ascii_lowercase(),
+        ("upper_in_language", 1) => with_case(&subject, true, dialect, Some(Locale::Language))?,
+        ("lower_in_language", 1) => with_case(&subject, false, dialect, Some(Locale::Language))?,
         ("octet_length" | "utf8_length", 1) => return number(subject.len()),
         ("length", 1) if is_mysql => return number(subject.len()),
         ("length" | "char_length" | "character_length", 1) => return number(length() as usize),

@@ -12,7 +12,9 @@ use crate::ir::{
 };
 use crate::syntax::sql::parse::refusal;
 use crate::syntax::sql::parse::{function_name, plain_call};
-use crate::syntax::sql::scalar::{Gives, Takes, check_sqlite_call, signature};
+use crate::syntax::sql::scalar::{
+    Gives, Locale, Takes, check_sqlite_call, named_locale, signature,
+};
 use crate::syntax::sql::types::column_type;
 use crate::syntax::temporal::iso_text;
 
@@ -33,6 +35,22 @@ const VOLATILE: [&str; 14] = [
     "load_extension",
     "set_config",
 ];
+
+/// The variant of a function that its argument's collation chooses.
+fn under_collation<'a>(name: &'a str, own: &ColumnType) -> &'a str {
+    let is_utf_8 = own
+        .collation
+        .as_ref()
+        .is_some_and(|collation| collation.name.starts_with("utf8"));
+    match (own.dialect, name, named_locale(own)) {
+        (SqlDialect::MySql, "length" | "octet_length", _) if is_utf_8 => "utf8_length",
+        (SqlDialect::Postgres, "upper", Some(Locale::C)) => "upper_in_c",
+        (SqlDialect::Postgres, "lower", Some(Locale::C)) => "lower_in_c",
+        (SqlDialect::Postgres, "upper", Some(Locale::Language)) => "upper_in_language",
+        (SqlDialect::Postgres, "lower", Some(Locale::Language)) => "lower_in_language",
+        _ => name,
+    }
+}
 
 impl Binder<'_> {
     /// The call with a cast on each argument whose type the server could not tell from its value.
@@ -153,14 +171,8 @@ impl Binder<'_> {
             }
         }
         let of = self.result_type(name, gives, &arguments);
-        let collation = arguments
-            .first()
-            .and_then(|first| first.of.column_type.collation.as_ref());
-        if self.dialect() == SqlDialect::MySql
-            && matches!(name, "length" | "octet_length")
-            && collation.is_some_and(|own| own.name.starts_with("utf8"))
-        {
-            name = "utf8_length";
+        if let (Some(first), None) = (arguments.first(), &self.query.server) {
+            name = under_collation(name, &first.of.column_type);
         }
         let call = self.with_types(call, &arguments);
         let arguments: Vec<SqlExpr> = arguments

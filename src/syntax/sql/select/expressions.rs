@@ -281,12 +281,12 @@ impl Binder<'_> {
     /// As `unify`, for a constraint, which may overflow in that type or compare under its collation.
     fn unify_exactly(&mut self, values: &mut [BoundValue]) -> ValueType {
         let common = self.common_type(&Vec::from_iter(values.iter()));
-        // MySQL makes texts of numbers and dates that stand beside a text.
+        // MySQL makes texts of numbers that stand beside a text.
         let has_text_literal = values
             .iter()
             .any(|value| value.literal.is_some() && value.kind() == TypeKind::Text);
         let becomes_text = |own: &ColumnType| {
-            self.dialect() == SqlDialect::MySql && has_text_literal && own.kind != TypeKind::Text
+            self.dialect() == SqlDialect::MySql && has_text_literal && own.kind.is_numeric()
         };
         let Some(common) = common.filter(|own| !becomes_text(own)) else {
             let unknown =

@@ -214,7 +214,11 @@ impl Binder<'_> {
             && self.query.server.is_none()
             && (source.declared == target.declared
                 || matches!(value.literal, Some(Value::Text(_))) && !target.is(BaseType::Interval));
-        let result = if is_read_as_it_is {
+        let keeps_its_type = target.kind.is_temporal()
+            && !self.is_sqlite()
+            && source.dialect == target.dialect
+            && source.declared == target.declared;
+        let result = if is_read_as_it_is || keeps_its_type {
             argument
         } else if self.is_sqlite() && target.declared.has_real_affinity {
             self.call(SqlFunction::ToFloat, [argument])

@@ -57,6 +57,7 @@ pub(super) fn is_known_cast(value: &BoundValue, target: &ColumnType) -> bool {
         (K::Float, K::Decimal) => !source.is_single_precision(),
         (K::Text | K::PaddedText, K::Integer | K::Decimal) => true,
         (K::Date, K::Timestamp) | (K::Timestamp, K::Date) => true,
+        (K::Text, K::Opaque) => target.labels.is_some(),
         (K::Opaque, K::Opaque) => source.declared == target.declared,
         (from, to) => from == to || from.is_numeric() && to.is_numeric(),
     }

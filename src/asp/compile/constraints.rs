@@ -1,23 +1,16 @@
-//! The non-ground rules of a constraint: items 2 to 4 of Definition 9, exact or as printed.
+//! What both encodings make of a constraint: the parts of its rules.
 
-use indexmap::IndexMap;
-
-use super::Encoding;
 use super::builtins::{Alternatives, both};
 use super::names::Variables;
 use super::translation::Translation;
-use super::tree::Annotation::{Fa, Ta, Ts};
+use super::tree::Annotation::{self, Fa, Ta, Ts};
 use super::tree::{AspAtom, AspLiteral, AspPredicate, AspTerm, variables};
-use crate::engine::PreparedRule;
-use crate::ir::{Atom, Cell, Result, Rule, TableId};
-
-/// The paper writes a rule for each subset of the head atoms. Beyond this many, each gets an `aux`.
-const MAX_EXPANDED_ATOMS: usize = 3;
+use crate::ir::{Atom, Result, Rule, TableId};
 
 /// A head atom, in the program's terms.
-struct Witness {
-    table: TableId,
-    terms: Vec<AspTerm>,
+pub struct Witness {
+    pub table: TableId,
+    pub terms: Vec<AspTerm>,
     /// The row that is inserted for it: null at the existential positions.
     blank: Vec<AspTerm>,
 }
@@ -36,176 +29,80 @@ impl Witness {
         }
     }
 
-    fn is_existential(&self) -> bool {
+    pub fn is_existential(&self) -> bool {
         self.terms != self.blank
     }
 
-    fn key(&self) -> Vec<AspTerm> {
+    pub fn key(&self) -> Vec<AspTerm> {
         variables(&self.blank)
     }
 
-    fn fact(&self) -> AspAtom {
+    pub fn fact(&self) -> AspAtom {
         AspPredicate::Fact(self.table).of(&self.terms)
     }
 
-    fn deleted(&self) -> AspAtom {
+    pub fn deleted(&self) -> AspAtom {
         Fa.of(self.table, &self.terms)
+    }
+
+    /// The two ways in which a row is not in the repair, unless it is inserted.
+    pub fn is_missing(&self) -> Alternatives {
+        vec![
+            vec![AspLiteral::Holds(self.deleted())],
+            vec![AspLiteral::Not(self.fact())],
+        ]
     }
 }
 
-impl Translation<'_> {
-    pub fn non_ground_rules(&mut self, prepared: &PreparedRule) -> Result<()> {
-        let rule = prepared.rule;
-        let names = Variables::of(&rule.body, &rule.head, self.workspace);
-        let rows = |annotation: super::tree::Annotation| {
-            rule.body
-                .atoms
-                .iter()
-                .map(|atom| annotation.of(atom.table, &names.terms(atom)))
-                .collect::<Vec<AspAtom>>()
-        };
-        let matches = vec![rows(Ts).into_iter().map(AspLiteral::Holds).collect()];
-        let conditions = self.conditions(&rule.body, &names)?;
-        let witnesses: Vec<Witness> = rule
-            .head
-            .iter()
-            .map(|atom| Witness::new(rule, atom, &names))
-            .collect();
+/// A constraint of the paper's form (1), in the program's terms.
+pub struct ConstraintParts {
+    /// Its body's rows are true or become true.
+    pub matches: Alternatives,
+    /// No comparison of its head holds, and no relevant variable is null.
+    pub conditions: Alternatives,
+    pub witnesses: Vec<Witness>,
+    /// Delete a row of the body, or insert one of the head.
+    advice: Vec<AspAtom>,
+}
 
-        let is_paper = self.options.encoding == Encoding::Paper;
-        let expands = is_paper
-            || witnesses
+impl Translation<'_> {
+    pub fn parts_of(&mut self, rule: &Rule) -> Result<ConstraintParts> {
+        let names = Variables::of(&rule.body, &rule.head, self.workspace);
+        let rows = |annotation: Annotation| {
+            Vec::from_iter(
+                rule.body
+                    .atoms
+                    .iter()
+                    .map(|atom| annotation.of(atom.table, &names.terms(atom))),
+            )
+        };
+        let witnesses = Vec::from_iter(
+            rule.head
                 .iter()
-                .filter(|witness| !witness.is_existential())
-                .count()
-                <= MAX_EXPANDED_ATOMS;
-        if is_paper {
-            self.workspace.context.spend(
-                1000_u64.saturating_mul(1 << witnesses.len().min(40)),
-                "rules of Definition 9",
-            )?;
-        }
-        let mut unsatisfied = matches.clone();
-        let mut auxiliaries = Vec::new();
-        for (position, witness) in witnesses.iter().enumerate() {
-            let lacking = if expands && !witness.is_existential() {
-                vec![
-                    vec![AspLiteral::Holds(witness.deleted())],
-                    vec![AspLiteral::Not(witness.fact())],
-                ]
-            } else {
-                let aux = self.names.helper("aux").of(&witness.key());
-                auxiliaries.push((position, aux.clone()));
-                vec![vec![if is_paper {
-                    AspLiteral::Not(aux)
-                } else {
-                    AspLiteral::Holds(aux)
-                }]]
-            };
-            unsatisfied = both(&unsatisfied, &lacking);
-        }
-        let head = [
-            rows(Fa),
+                .map(|atom| Witness::new(rule, atom, &names)),
+        );
+        let mut advice = rows(Fa);
+        advice.extend(
             witnesses
                 .iter()
-                .map(|witness| Ta.of(witness.table, &witness.blank))
-                .collect(),
-        ]
-        .concat();
-        for body in both(&unsatisfied, &conditions) {
-            self.rule(head.clone(), body);
-        }
-
-        let asking = both(&matches, &conditions);
-        for (position, aux) in auxiliaries {
-            let witness = &witnesses[position];
-            if is_paper {
-                self.some_witness_stays(&aux, witness);
-            } else if !witness.is_existential() {
-                self.rule([aux.clone()], [AspLiteral::Holds(witness.deleted())]);
-                self.where_asked(&aux, &asking, AspLiteral::Not(witness.fact()));
-            } else if self.is_clingo() {
-                self.where_asked(
-                    &aux,
-                    &asking,
-                    AspLiteral::ForAll(witness.deleted(), witness.fact()),
-                );
-            } else {
-                self.all_witnesses_go(&aux, witness, &asking, prepared, position)?;
-            }
-        }
-        Ok(())
-    }
-
-    fn where_asked(&mut self, aux: &AspAtom, asking: &Alternatives, literal: AspLiteral) {
-        for body in both(asking, &vec![vec![literal]]) {
-            self.rule([aux.clone()], body);
-        }
-    }
-
-    /// The paper's `aux`, which overlooks a witness that is null in all its other columns.
-    fn some_witness_stays(&mut self, aux: &AspAtom, witness: &Witness) {
-        let key = witness.key();
-        for other in variables(&witness.terms)
-            .iter()
-            .filter(|var| !key.contains(var))
-        {
-            let stays = [
-                AspLiteral::Holds(Ts.of(witness.table, &witness.terms)),
-                AspLiteral::Not(witness.deleted()),
-            ];
-            self.rule(
-                [aux.clone()],
-                stays
-                    .into_iter()
-                    .chain(key.iter().chain([other]).map(AspLiteral::not_null)),
-            );
-        }
-    }
-
-    /// "Every witness in the data is deleted", without a conditional literal.
-    fn all_witnesses_go(
-        &mut self,
-        aux: &AspAtom,
-        witness: &Witness,
-        asking: &Alternatives,
-        prepared: &PreparedRule,
-        position: usize,
-    ) -> Result<()> {
-        let reason = format!(
-            "{} has no conditional literal to range over a key's witnesses",
-            self.options.dialect.solver()
+                .map(|witness| Ta.of(witness.table, &witness.blank)),
         );
-        self.require_data(&reason, &prepared.rule.body.place)?;
-        let witnessed = self.names.helper("witnessed").of(&aux.terms);
-        self.rule([witnessed.clone()], [AspLiteral::Holds(witness.fact())]);
-        self.where_asked(aux, asking, AspLiteral::Not(witnessed));
+        Ok(ConstraintParts {
+            matches: vec![rows(Ts).into_iter().map(AspLiteral::Holds).collect()],
+            conditions: self.conditions(&rule.body, &names)?,
+            witnesses,
+            advice,
+        })
+    }
 
-        let head_atom = &prepared.head_atoms[position];
-        let columns: Vec<usize> = aux
-            .terms
-            .iter()
-            .filter_map(|var| witness.terms.iter().position(|term| term == var))
-            .collect();
-        let mut by_key = IndexMap::<Vec<Cell>, Vec<AspLiteral>>::new();
-        let given = self.workspace.relations[witness.table].given as usize;
-        for row in self.workspace.tables[witness.table]
-            .rows()
-            .take(given)
-            .filter(|row| head_atom.is_witness(row))
-        {
-            let deleted = AspLiteral::Holds(Fa.of(witness.table, &AspTerm::values(&row)));
-            by_key
-                .entry(columns.iter().map(|&column| row[column]).collect())
-                .or_default()
-                .push(deleted);
+    /// The disjunctive rules. `lacking` has, for each witness, the ways in which it is not there.
+    pub fn advise(&mut self, parts: &ConstraintParts, lacking: &[Alternatives]) {
+        let mut violated = parts.matches.clone();
+        for ways in lacking {
+            violated = both(&violated, ways);
         }
-        self.remark(format!(
-            "Ground, one rule for each key in the data, since {reason}."
-        ));
-        for (key, body) in by_key {
-            self.instance([aux.predicate.of(&AspTerm::values(&key))], body);
+        for body in both(&violated, &parts.conditions) {
+            self.rule(parts.advice.clone(), body);
         }
-        Ok(())
     }
 }

@@ -3,7 +3,9 @@
 mod builtins;
 mod constraints;
 mod covers;
+mod definition_9;
 mod dlv;
+mod exact;
 mod head_cycles;
 mod header;
 mod names;

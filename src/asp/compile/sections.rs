@@ -26,7 +26,8 @@ impl Translation<'_> {
             for rule in rules.iter().filter(|rule| rule.constraint == position) {
                 match &covers {
                     Some(covers) if covers.needs_ground(rule) => covers.ground_rules(rule, self)?,
-                    _ => self.non_ground_rules(rule)?,
+                    Some(_) => self.exact_rules(rule)?,
+                    None => self.rules_of_definition_9(rule.rule)?,
                 }
             }
         }

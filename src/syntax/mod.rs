@@ -44,7 +44,7 @@ pub(crate) use self::sql::{
     PendingForm, RangeEnd, Routing, RowColumns, RowExpression, RowKey, Scalar, ScalarClass,
     SqlSchema, TableDefinition, TableName, Token, TokenCursor, TokenKind, UniqueIndex, Unsettled,
     ViewDefinition, knowledge_of_result, lower_schemas, range_ends, tokens_of, trigger_targets,
-    unescaped,
+    unescaped, with_math_functions,
 };
 pub(crate) use self::storage::{Rounding, can_store, converted, integer_range, parse_as};
 pub(crate) use self::temporal::{iso_text, normalise_temporal, only_date_order};

@@ -31,7 +31,8 @@ mod solvers;
 mod sources;
 mod sql_joins;
 mod sql_properties;
-mod support;
 #[cfg(target_os = "linux")]
+mod sqlite_math;
+mod support;
 mod terminal;
 mod texts;

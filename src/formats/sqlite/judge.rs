@@ -10,6 +10,7 @@ use crate::formats::judge::{NoValue, Outcome};
 use crate::formats::sql::quoted;
 use crate::ir::{Affinity, Diagnostic, Value, bytes_of_text, text_of_bytes};
 use crate::syntax::KeyPart;
+use crate::syntax::with_math_functions;
 
 pub(crate) struct SqliteJudge;
 
@@ -17,7 +18,7 @@ pub(crate) struct SqliteJudge;
 ///
 /// SQLite checks the expressions as a `CHECK` that never fails, and so refuses a subquery.
 fn scratch_table(sample: &Sample, expressions: &[String]) -> rusqlite::Result<Connection> {
-    let connection = Connection::open_in_memory()?;
+    let connection = with_math_functions(Connection::open_in_memory()?)?;
     for quirk in [
         DbConfig::SQLITE_DBCONFIG_DQS_DDL,
         DbConfig::SQLITE_DBCONFIG_DQS_DML,

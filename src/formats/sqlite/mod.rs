@@ -20,6 +20,7 @@ use super::sql::read_definitions;
 use crate::ir::{
     Affinity, Cell, Diagnostic, Diagnostics, Dictionary, SqlDialect, TypeKind, text_of_bytes,
 };
+use crate::syntax::with_math_functions;
 use crate::syntax::{Header, ParsedValue, SqlSchema, TableDefinition};
 
 /// SQLite takes any table with the name of a full-text index and `_content` for a part of that
@@ -60,7 +61,8 @@ fn connect(path: &Path) -> rusqlite::Result<Connection> {
     let connection = Connection::open_with_flags(
         Path::new(".").join(path),
         OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_NO_MUTEX,
-    )?;
+    )
+    .and_then(with_math_functions)?;
     connection.busy_timeout(Duration::from_secs(2))?;
     connection.execute_batch("pragma trusted_schema = off; pragma cell_size_check = on; begin")?;
     Ok(connection)

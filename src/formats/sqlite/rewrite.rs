@@ -14,6 +14,7 @@ use crate::formats::files::InputFile;
 use crate::formats::rewrite::Edit;
 use crate::formats::sql::{RowAction, ScriptPlan, SqlWriter};
 use crate::ir::{Result, RowLookup, RowRef, SqlDialect};
+use crate::syntax::with_math_functions;
 
 /// The plan has the changes to all inputs, of which this file gets those to its own tables.
 pub(crate) fn rewrite_sqlite(
@@ -56,7 +57,7 @@ fn copy_and_run(
     changed: &BTreeSet<String>,
 ) -> rusqlite::Result<()> {
     let source = connect(source)?;
-    let mut copy = Connection::open(target)?;
+    let mut copy = with_math_functions(Connection::open(target)?)?;
     Backup::new(&source, &mut copy)?.run_to_completion(i32::MAX, Duration::ZERO, None)?;
     // A trigger would make the copy differ from the repair. Temporary ones still run.
     copy.set_db_config(DbConfig::SQLITE_DBCONFIG_ENABLE_TRIGGER, false)?;

@@ -11,6 +11,7 @@ use super::library::{division_by_zero, median, standard_function, variance};
 use super::moments::{moment_arithmetic, parse_interval};
 use super::patterns::Patterns;
 use super::sqlite::LinkedSqlite;
+use super::sqlite_math::spelled_number;
 use super::{Locale, Scalar, ScalarClass};
 use crate::ir::{
     CollationKey, ColumnType, Diagnostic, Number, Operator, Relation, Setting, SqlDialect,
@@ -29,20 +30,6 @@ pub(crate) struct Calculator<'a> {
     keys: CollationKeys,
     pub(super) patterns: Patterns<'a>,
     pub(super) from_server: RefCell<HashMap<String, Scalar<'a>>>,
-}
-
-/// The number that SQLite makes of a text which spells one.
-fn spelled_number<'a>(text: &str) -> Option<Scalar<'a>> {
-    let digits = Some(text.trim_ascii()).filter(|digits| {
-        digits
-            .bytes()
-            .all(|byte| byte.is_ascii_digit() || b"+-.eE".contains(&byte))
-    })?;
-    digits
-        .parse()
-        .map(Scalar::Integer)
-        .ok()
-        .or_else(|| digits.parse().map(Scalar::Float).ok())
 }
 
 fn has_float(left: &Scalar, right: &Scalar) -> bool {

@@ -17,6 +17,7 @@ mod row;
 mod server;
 mod signatures;
 mod sqlite;
+mod sqlite_math;
 mod texts;
 
 use std::cmp::Ordering;
@@ -35,6 +36,7 @@ pub(super) use self::pairwise::named_locale;
 pub(crate) use self::ranges::{RangeEnd, range_ends};
 pub(super) use self::signatures::{Gives, Takes, signature};
 pub(super) use self::sqlite::check_sqlite_call;
+pub(crate) use self::sqlite_math::with_math_functions;
 
 #[derive(Clone, Debug)]
 pub(crate) enum Scalar<'a> {

@@ -4,15 +4,18 @@ use rusqlite::Connection;
 use rusqlite::types::ValueRef;
 
 use super::Scalar;
+use super::sqlite_math::with_math_functions;
 use crate::ir::{SqlDialect, bytes_of_text, text_of_bytes};
 
 /// In a condition, an aggregate is an error. As a selected value it would pass for a function.
 pub(in crate::syntax) fn check_sqlite_call(call: &str) -> Result<(), String> {
-    let prepared = Connection::open_in_memory().and_then(|connection| {
-        connection
-            .prepare(&format!("select 1 where {call}"))
-            .map(drop)
-    });
+    let prepared = Connection::open_in_memory()
+        .and_then(with_math_functions)
+        .and_then(|connection| {
+            connection
+                .prepare(&format!("select 1 where {call}"))
+                .map(drop)
+        });
     prepared.map_err(cause_of)
 }
 
@@ -30,6 +33,7 @@ impl LinkedSqlite {
     pub fn call<'a>(&self, call: &str, arguments: &[Scalar]) -> Scalar<'a> {
         let connection = self.0.get_or_init(|| {
             Connection::open_in_memory()
+                .and_then(with_math_functions)
                 .inspect(|connection| connection.set_prepared_statement_cache_capacity(256))
         });
         let result = connection

@@ -54,5 +54,5 @@ pub use ir::{
     Schema, SqlDialect, Tuning, Value,
 };
 pub use repair::{Check, ConstraintCount, Preferences, Violation};
-pub use solve::{Repairs, Share, Standing};
+pub use solve::{Repairs, Share, StableModels, Standing};
 pub use syntax::{DateOrder, Reading};

@@ -1,6 +1,6 @@
 //! The questions that can be put to a dataset.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -8,7 +8,8 @@ use super::Dataset;
 use super::load::Loaded;
 use super::remote::Purpose;
 use crate::asp::{
-    Analysis, CompileOptions, Decoded, Program, analyze_constraints, compile_program, decode_output,
+    Analysis, CompileOptions, Decoded, Dialect, Program, analyze_constraints, compile_program,
+    decode_output,
 };
 use crate::clean::{
     CellOptions, Suggestion, Verdict, is_quick_to_mend, repair_cells, suggest, verify, verify_cells,
@@ -20,12 +21,12 @@ use crate::engine::{MemoryEngine, SafeAnswers, Workspace, with_candidates};
 use crate::formats::{InputFile, InputFormat, read_source};
 use crate::ir::ErrorKind;
 use crate::ir::{
-    Cancellation, Certainty, Database, Diagnostic, Diagnostics, Error, Message, Number, Query,
-    Result, RunContext, Setting, Source, Tuning, key_columns, message,
+    Announcement, Cancellation, Certainty, Database, Diagnostic, Diagnostics, Error, Message,
+    Number, Query, Result, RunContext, Setting, Source, Tuning, key_columns, message,
 };
 use crate::present::report_page;
 use crate::repair::{Check, Preferences, Question, ResolvedPreferences, check};
-use crate::solve::{self, Repairs, allowed_conflicts, preferred_conflicts};
+use crate::solve::{self, Repairs, StableModels, allowed_conflicts, preferred_conflicts};
 use crate::syntax::{AskedQuery, Evaluation, QueryDraft, TypingStage, order_mismatches};
 
 /// How to question a [`Dataset`]: with which query, preferences, limits and cancellation.
@@ -108,12 +109,7 @@ impl Run {
 
     /// As `query`, from a file.
     pub(crate) fn query_file(self, path: &Path) -> Result<Self> {
-        let file = InputFile::new(path, InputFormat::Ic);
-        let source = read_source(
-            &file,
-            &self.loaded.files.reading,
-            &mut Diagnostics::default(),
-        )?;
+        let source = self.read_text(path)?;
         self.query_from(&source)
     }
 
@@ -295,6 +291,52 @@ impl Run {
             return Err(Diagnostic::error(cause).into());
         }
         compile_program(self.question_on_all_rows()?, options)
+    }
+
+    /// Grounds the very text that [`Run::compile`] gives, with the further rules in these `.lp` files.
+    ///
+    /// The dialect must be clingo's. If there is no query, the rules may define `ans` themselves.
+    pub fn stable_models(
+        &self,
+        options: &CompileOptions,
+        rule_files: &[PathBuf],
+    ) -> Result<StableModels> {
+        if options.dialect != Dialect::Clingo {
+            let error = Diagnostic::error(message![Setting::Dialect, ": only clingo is linked in"]);
+            return Err(error
+                .with_hint("`compile` writes the program for another solver")
+                .into());
+        }
+        let mut rules = Vec::new();
+        for path in rule_files {
+            rules.push(self.read_text(path)?);
+        }
+        let program = self.compile(options)?;
+        let question = self.question();
+        StableModels::new(
+            &program,
+            question.query.as_deref(),
+            &rules,
+            question.workspace.context,
+        )
+    }
+
+    fn read_text(&self, path: &Path) -> Result<Arc<Source>, Diagnostic> {
+        let mut diagnostics = Diagnostics::default();
+        let source = read_source(
+            &InputFile::new(path, InputFormat::Ic),
+            &self.loaded.files.reading,
+            &mut diagnostics,
+        )?;
+        self.announce(&diagnostics.finish().unwrap_or_default());
+        Ok(source)
+    }
+
+    /// Tells those who listen to the monitor.
+    pub(super) fn announce(&self, notices: &[Diagnostic]) {
+        for notice in notices {
+            self.tuning.monitor.announce(Announcement::Notice(notice));
+        }
     }
 
     /// Reads what a solver printed for the program that these options give. Messages call it `name`.

@@ -12,4 +12,4 @@ pub(crate) use self::analyze::{
 pub(crate) use self::compile::compile_program;
 pub use self::compile::{CompileOptions, Dialect, Encoding, Program, Shift};
 pub use self::decode::Decoded;
-pub(crate) use self::decode::decode_output;
+pub(crate) use self::decode::{Meaning, decode_output};

@@ -12,6 +12,8 @@ pub(crate) struct GroundProgram {
     bodies: Lists<GroundLiteral>,
     choice_heads: Lists<GroundAtom>,
     choice_bodies: Lists<GroundLiteral>,
+    /// Each atom is true where its sum is at least the bound. No rule has it in its head.
+    pub aggregates: Vec<(GroundAtom, Sum, i32)>,
     /// Only the models in which each sum is at most its bound count.
     pub limits: Vec<(Sum, i128)>,
     /// The sums to minimise, the most important first.
@@ -52,6 +54,7 @@ impl GroundProgram {
     pub fn without_rules(&self) -> Self {
         Self {
             atoms: self.atoms,
+            aggregates: self.aggregates.clone(),
             limits: self.limits.clone(),
             objectives: self.objectives.clone(),
             ..Self::default()

@@ -33,6 +33,7 @@ mod sql_joins;
 mod sql_properties;
 #[cfg(target_os = "linux")]
 mod sqlite_math;
+mod stable_models;
 mod support;
 mod terminal;
 mod texts;

@@ -37,9 +37,10 @@ use crate::repair::Question;
 
 /// A compiled program, ready to be written.
 pub struct Program {
-    workspace: Workspace,
+    pub(super) workspace: Workspace,
     dialect: Dialect,
-    names: Names,
+    pub(super) names: Names,
+    pub(super) has_facts: bool,
     header: String,
     statements: Vec<AspStatement>,
     directives: String,
@@ -117,6 +118,7 @@ pub(crate) fn compile_program(question: Question, options: &CompileOptions) -> R
         workspace,
         dialect,
         names,
+        has_facts: !options.no_facts,
         header,
         statements,
         directives,

@@ -1,10 +1,13 @@
 //! Turns what an outside solver printed for a compiled program into repairs or answers.
 
+mod atoms;
 mod clingo;
 mod dlv;
 mod meaning;
 mod terms;
 mod transcript;
+
+pub(crate) use self::atoms::Meaning;
 
 use self::meaning::ModelReader;
 use self::transcript::{SearchExtent, SolverOutput};

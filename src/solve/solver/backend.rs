@@ -1,6 +1,6 @@
 //! The binding to the `clingo` crate.
 //!
-//! Programs go in through the backend, so the grounder, which is not thread-safe, never runs.
+//! Ground programs go in through the backend, so searches can run on all cores. The grounder cannot.
 
 use std::cell::OnceCell;
 use std::ops::ControlFlow;
@@ -173,6 +173,11 @@ fn load<C: ControlCtx>(
         body_literals.clear();
         body_literals.extend(body.iter().map(|&literal| signed(literal, &literals)));
         backend.rule(is_choice, &head_atoms, &body_literals)?;
+    }
+    for (holds, sum, bound) in &program.aggregates {
+        let (weights, unit) = weighted(sum, &literals)?;
+        let bound = num_integer::div_ceil(i64::from(*bound), unit) as i32;
+        backend.weight_rule(false, &[atoms[*holds as usize]], bound, &weights)?;
     }
     for (sum, bound) in &program.limits {
         let (weights, unit) = weighted(sum, &literals)?;

@@ -5,11 +5,13 @@
 //! search rejects each guess that is not stable.
 
 mod backend;
+mod grounder;
 mod optimise;
 mod stability;
 #[cfg(test)]
 pub(super) mod tests;
 
+pub(super) use self::grounder::{Grounding, Literal, RawBody, ground};
 pub(crate) use self::optimise::{Effort, optimum};
 
 use std::ops::ControlFlow;
@@ -35,6 +37,22 @@ pub(super) fn models(
         context,
     }
     .run(|model, literals| Ok(visit(&true_atoms(model, &literals[..observed as usize])?)))
+}
+
+/// As `models`, but visits just one of the models that agree on the `observed` atoms, which are the first.
+pub(super) fn projected_models(
+    program: &GroundProgram,
+    observed: &[GroundAtom],
+    context: &RunContext,
+    mut visit: impl FnMut(&[GroundAtom]) -> Result<ControlFlow<()>>,
+) -> Result<bool> {
+    let search = Search {
+        program,
+        shown: observed,
+        options: &["--project"],
+        context,
+    };
+    search.run(|model, literals| visit(&true_atoms(model, &literals[..observed.len()])?))
 }
 
 pub(super) fn is_satisfiable(program: &GroundProgram, context: &RunContext) -> Result<bool> {

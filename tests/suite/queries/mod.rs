@@ -8,7 +8,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use fastrand::Rng;
 use repairc::{
-    Certainty, Dataset, Error, ErrorKind, Inputs, Reading, Row, Run, SqlDialect, Tuning, Value,
+    Certainty, CompileOptions, Dataset, Error, ErrorKind, Inputs, Reading, Row, Run, SqlDialect,
+    Tuning, Value,
 };
 use rusqlite::Connection;
 use rusqlite::types::ValueRef;
@@ -222,7 +223,14 @@ fn compare_rules(
             "{row:?}, {description}"
         );
     }
-    //PROGRAM
+    let models = run.stable_models(&CompileOptions::default(), &[])?;
+    for certainty in [Certainty::Certain, Certainty::Possible] {
+        assert_eq!(
+            shown(&models.answers(certainty)?.rows),
+            expected(results, drawn, certainty),
+            "compiled, {certainty:?}, {description}"
+        );
+    }
     Ok(())
 }
 

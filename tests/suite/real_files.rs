@@ -21,10 +21,9 @@ fn gzip(bytes: &[u8]) -> Vec<u8> {
 #[test]
 fn each_variant_reads_as_the_clean_file_and_states_its_guess() {
     let last = "2,\"a,b\nc\",-3";
-    let variants: [(&str, Vec<u8>, &str); 15] = [
+    let variants: [(&str, Vec<u8>, &str); 14] = [
         ("t.csv", format!("\u{feff}{CLEAN}").into(), ""),
         ("t.csv", utf_16(&format!("\u{feff}{CLEAN}")), ""),
-        ("t.csv", utf_16(CLEAN), ""),
         (
             "t.csv",
             encoding_rs::WINDOWS_1252.encode(CLEAN).0.into(),
@@ -111,6 +110,24 @@ fn each_variant_reads_as_the_clean_file_and_states_its_guess() {
 }
 
 #[test]
+fn utf_16_without_its_mark_is_read_once_it_is_named() {
+    let folder = Folder::with(&[]);
+    folder.write("t.csv", utf_16(CLEAN));
+    let solve = [
+        "solve",
+        "t.csv",
+        "-q",
+        "select name from t",
+        "--format=json",
+    ];
+    folder
+        .run(&solve)
+        .refuses(&["t.csv:1", "UTF-16", "--charset"]);
+    let run = folder.run(&[&solve[..], &["--charset=utf-16le"]].concat());
+    assert_eq!(run.json()["rows"], json!([["Zoë"], ["a,b\nc"]]));
+}
+
+#[test]
 fn rules_dumps_and_queries_are_decoded_alike() {
     let folder = Folder::with(&[]);
     folder.write("a.ic", utf_16("\u{feff}% für\rp(\"é\").\r"));
@@ -129,7 +146,7 @@ fn rules_dumps_and_queries_are_decoded_alike() {
             "--format",
             "json",
         ])
-        .says(&["b.sql.gz:2", "Windows-1252"]);
+        .says(&["b.sql.gz:2", "windows-1252"]);
     assert_eq!(run.json()["rows"], json!([["é", "é"]]));
 }
 
@@ -164,7 +181,7 @@ fn another_encoding_is_noticed_however_late_it_comes() {
             "json",
         ])
     };
-    let run = with_first_name("Zoe").says(&["t.csv:200003", "Windows-1252"]);
+    let run = with_first_name("Zoe").says(&["t.csv:200003", "windows-1252"]);
     assert_eq!(run.json()["rows"], json!([["Zoë"]]));
     with_first_name("Zoë").refuses(&["t.csv:200003", "not valid UTF-8"]);
 }

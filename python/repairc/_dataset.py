@@ -13,7 +13,7 @@ from . import _html, _native
 from ._adapters import Adapter
 from ._calls import call
 from ._fix import Fix
-from ._options import Asking, Cells, Choice, Compiling, General, Path, Program, require_known
+from ._options import Asking, Cells, Choice, Compiling, General, Path, Program, Solving, require_known
 from ._printed import Analysis, Explanation, Report, Suggestions, Verdict
 from ._repairs import Repairs
 from ._rows import Row, RowTypes
@@ -120,11 +120,11 @@ class Dataset:
         count: bool = False,
         limit: int | None = None,
         full: bool = False,
-        **options: Unpack[Asking],
+        **options: Unpack[Solving],
     ) -> Answers | Repairs | int:
         """Whichever of `answers`, `count` and `repairs` the arguments ask for."""
         flags = {"query": query, "possible": possible, "share": share, "count": count, "limit": limit, "full": full}
-        return self._solution(self._ask("solve", Asking, options, **flags), options, limit, possible, share)
+        return self._solution(self._ask("solve", Solving, options, **flags), options, limit, possible, share)
 
     def compile(self, query: str | None = None, *, output: Path | None = None, **options: Unpack[Compiling]) -> str:
         """The repair program, whose stable models are the repairs. It is also written to `output`."""

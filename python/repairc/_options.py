@@ -24,6 +24,7 @@ class General(TypedDict, total=False):
     quiet: bool
     stats: bool
     show_sql: bool
+    show_plan: bool
     progress: Callable[[str, float | None], object] | None
 
 
@@ -75,6 +76,13 @@ class Program(General, total=False):
 
 class Compiling(Asking, Program, total=False):
     """The options of `compile` and `decode`."""
+
+
+class Solving(Compiling, total=False):
+    """The options of `solve`, which can run the compiled program with further rules."""
+
+    program: bool
+    rules: Path | Iterable[Path]
 
 
 class Cells(Choice, total=False):

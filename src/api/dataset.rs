@@ -35,6 +35,11 @@ impl Dataset {
         &self.0.unchecked
     }
 
+    /// Whether the inputs state none, not even one that is unchecked.
+    pub(crate) fn lacks_constraints(&self) -> bool {
+        !self.has_constraints() && self.unchecked().is_empty()
+    }
+
     pub(crate) fn has_constraints(&self) -> bool {
         !self.0.constraints.is_empty()
     }

@@ -191,12 +191,13 @@ impl Run {
     /// The answers to this run's query, each column with the type of what it comes from.
     pub(crate) fn typed_answers(&self, answers: &Answers) -> TypedTable {
         let mut typed = TypedTable::new(answers.rows.len());
-        for (column, origin) in self
+        let of_query = self
             .query
-            .iter()
-            .flat_map(|query| query.value_origins(&self.database))
-            .enumerate()
-        {
+            .as_ref()
+            .map(|query| query.value_origins(&self.database));
+        // Further rules may define the answers.
+        let origins = of_query.unwrap_or_else(|| vec![ValueOrigin::UNKNOWN; answers.columns.len()]);
+        for (column, origin) in origins.into_iter().enumerate() {
             let values = answers.rows.iter().map(|row| &row[column]);
             let form = self.form_of(&origin, answers.kinds.get(&column).copied(), values.clone());
             typed.push(&answers.columns[column], &form, values);

@@ -1,14 +1,21 @@
 //! The library's entry points: what to load, and the questions that can be put to it.
 
 mod answers;
+mod command;
 mod dataset;
+pub(crate) mod drafts;
+mod fix_outputs;
 mod frames;
 mod inputs;
 mod load;
 mod remote;
 mod run;
 
+pub(crate) use self::command::{
+    Command, Method, Outcome, QueryChoice, RepairIterator, Task, Wanted,
+};
 pub use self::dataset::Dataset;
+pub(crate) use self::fix_outputs::{DraftedFix, FixRequest};
 pub(crate) use self::inputs::EngineChoice;
 pub use self::inputs::Inputs;
 pub use self::run::Run;

@@ -5,10 +5,19 @@ use std::path::PathBuf;
 use anyhow::{Result, bail};
 use arrow_array::RecordBatchReader;
 
-use super::{Frame, LentDatabase, LoadedData, Request};
+use super::request::Request;
 use crate::api::{Dataset, Inputs};
-use crate::cli::args::Command;
+use crate::cli::args::CommandArgs;
 use crate::cli::passwords;
+use crate::formats::{Frame, LentDatabase};
+
+/// A dataset, and what it takes to load it again beside rows that are to be verified.
+#[derive(Clone)]
+pub struct LoadedData {
+    dataset: Dataset,
+    /// Without the frames, which the dataset can give.
+    inputs: Inputs,
+}
 
 #[derive(Default)]
 pub struct Sources {
@@ -38,7 +47,7 @@ pub fn read_frame(
 impl LoadedData {
     /// The request is one for `compile`, which has the flags for reading and for a query.
     pub fn load(sources: Sources, request: &Request) -> Result<Self> {
-        let Command::Compile(args) = &request.cli.command else {
+        let CommandArgs::Compile(args) = &request.cli.command else {
             bail!("this command loads nothing");
         };
         for path in &sources.paths {
@@ -46,7 +55,10 @@ impl LoadedData {
         }
         let mut tuning = request.tuning.clone();
         tuning.needs_all_rows = false;
-        let inputs = args.query.add_to(args.sources.without_paths(&tuning));
+        let inputs = args
+            .query
+            .to_choice()
+            .add_to(args.sources.without_paths(&tuning));
         let inputs = sources.paths.into_iter().fold(inputs, Inputs::path);
         let mut inputs = sources
             .texts

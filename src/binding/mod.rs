@@ -12,18 +12,8 @@ mod report;
 mod request;
 
 pub use self::commands::Attachments;
-pub use self::load::{Sources, read_frame};
+pub use self::load::{LoadedData, Sources, read_frame};
 pub use self::outcome::{FixResult, LazyTable, Outcome, PlacedRow, RepairStream, Violations};
 pub use self::report::{Failure, Remark};
 pub use self::request::{Keywords, Request, Task};
 pub use crate::formats::{Frame, LentDatabase, LentSession, LentTable, SqlStatement, TypedTable};
-
-use crate::api::{Dataset, Inputs};
-
-/// A dataset, and what it takes to load it again beside rows that are to be verified.
-#[derive(Clone)]
-pub struct LoadedData {
-    dataset: Dataset,
-    /// Without the frames, which the dataset can give.
-    inputs: Inputs,
-}

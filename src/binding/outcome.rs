@@ -4,11 +4,10 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use anyhow::{Result, anyhow};
 
-use super::{Request, TypedTable};
-use crate::api::Dataset;
+use super::request::Request;
+use crate::api::{Dataset, RepairIterator};
 use crate::clean::{CellChange, Fix};
-use crate::cli::commands::fix::DraftedFix;
-use crate::formats::{ColumnForm, SqlStatement};
+use crate::formats::{ColumnForm, SqlStatement, TypedTable};
 use crate::ir::{Repair, Row, RowRef, TypeKind, Value};
 use crate::present::changes_as_csv;
 use crate::repair::{Check, ConstraintCount};
@@ -137,8 +136,6 @@ impl Violations {
     }
 }
 
-type RepairIterator = Box<dyn Iterator<Item = crate::ir::Result<Repair>> + Send>;
-
 #[derive(Clone)]
 pub struct RepairStream {
     /// Each step runs under it, since the search stops with its cancellation.
@@ -193,10 +190,10 @@ pub struct FixResult {
 }
 
 impl FixResult {
-    pub(super) fn new(drafted: DraftedFix, dataset: &Dataset) -> Self {
+    pub(super) fn new(fix: Fix, dataset: &Dataset) -> Self {
         Self {
             dataset: dataset.clone(),
-            fix: Arc::new(Mutex::new(drafted.fix)),
+            fix: Arc::new(Mutex::new(fix)),
         }
     }
 
@@ -253,7 +250,7 @@ impl FixResult {
     /// The request is one for `fix`, and has the options of the script.
     pub fn script(&self, request: &Request) -> Result<String> {
         let options = match &request.cli.command {
-            crate::cli::args::Command::Fix(args) => args.script_options(),
+            crate::cli::args::CommandArgs::Fix(args) => args.script_options(),
             _ => Default::default(),
         };
         let (script, warnings) = self.with_fix(|fix| fix.sql_with(&options))?;

@@ -16,10 +16,10 @@ pub struct Remark {
 }
 
 impl Remark {
-    pub(super) fn of_statement(sql: &str) -> Self {
+    pub(super) fn of_text(text: String) -> Self {
         Self {
             severity: "statement",
-            text: format!("{sql};"),
+            text,
             cause: String::new(),
             file: None,
             line: None,

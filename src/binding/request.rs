@@ -44,7 +44,9 @@ impl Request {
         tuning.monitor.listen(move |announcement| {
             let remark = match announcement {
                 Announcement::Notice(notice) => Some(Remark::from(notice)),
-                Announcement::Statement(sql) => shows_sql.then(|| Remark::of_statement(sql)),
+                Announcement::Statement(sql) => {
+                    shows_sql.then(|| Remark::of_text(format!("{sql};")))
+                }
             };
             heard
                 .lock()
@@ -63,6 +65,12 @@ impl Request {
             .lock()
             .unwrap_or_else(PoisonError::into_inner)
             .extend(notices.into_iter().map(Remark::from));
+    }
+
+    /// Has a text printed as it is.
+    pub(super) fn show(&self, text: String) {
+        let mut remarks = self.remarks.lock().unwrap_or_else(PoisonError::into_inner);
+        remarks.push(Remark::of_text(text));
     }
 
     /// No thread outlasts the work, so that a process may fork between two calls.

@@ -2,6 +2,7 @@
 
 use std::fmt::Display;
 use std::io::{self, BufWriter, IsTerminal, Stdout, Write};
+use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, LazyLock, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
@@ -12,7 +13,7 @@ use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
 use super::args::{FormatArg, GeneralArgs};
 use super::flag_names::FLAG_NAMES;
-use crate::api::Dataset;
+use crate::api::{Dataset, drafts};
 use crate::ir::Announcement;
 use crate::ir::{Diagnostic, Error, ErrorKind, Monitor, escape_in_lines};
 use crate::present::{Printer, ResultKind, Sink};
@@ -231,5 +232,31 @@ pub fn error(error: &anyhow::Error) {
             "{style}error{style:#}: {}",
             escape_in_lines(&format!("{error:#}"))
         )),
+    }
+}
+
+/// Standard output, with the text that would mark it as cut short.
+struct Printed<'a>(&'a str);
+
+impl Write for Printed<'_> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        print_piece(bytes, self.0).map(|()| bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+/// Without a path, or with `-`, the output goes to standard output.
+pub fn write_or_print(
+    path: Option<&Path>,
+    inputs: &[PathBuf],
+    ending_if_cut: &str,
+    fill: impl FnOnce(&mut dyn Write) -> Result<()>,
+) -> Result<()> {
+    match path.filter(|path| path.as_os_str() != "-") {
+        Some(path) => drafts::write(path, inputs, fill),
+        None => fill(&mut Printed(ending_if_cut)).and_then(|()| print("")),
     }
 }

@@ -4,31 +4,26 @@
 
 mod allocator;
 pub(crate) mod args;
-pub(crate) mod commands;
 mod console;
+mod exit;
 mod flag_names;
-pub(crate) mod output_file;
+mod manual;
 pub(crate) mod passwords;
+mod printing;
+mod remark;
+mod run;
 mod stop;
+mod view;
 
 use std::ffi::OsString;
-use std::io;
 
 use clap::Parser;
 
 use self::args::{Cli, GeneralArgs};
+use self::exit::{Exit, is_closed_pipe};
 use crate::ir::{Error, ErrorKind};
 
 pub use self::allocator::Allocator;
-
-/// The exit codes that docs/commands.md lists.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Exit {
-    Done = 0,
-    Inconsistent = 1,
-    BadInput = 2,
-    Limit = 3,
-}
 
 /// Enough for the deepest expression and the longest join that the input limits allow.
 const STACK: usize = 16 << 20;
@@ -48,7 +43,7 @@ pub fn main(arguments: Vec<OsString>) -> u8 {
     silence_reader_panics();
     let outcome = stop::watch(cli.general.timeout).and_then(|()| {
         let pool = thread_pool(&cli.general)?;
-        pool.install(|| commands::run(cli.command, cli.general.timeout, &tuning))
+        pool.install(|| run::run(&cli, &tuning))
     });
     let exit = match (outcome, console::finish()) {
         (Err(error), _) => fail(&error),
@@ -82,13 +77,6 @@ pub(crate) fn thread_pool(
         .num_threads(general.threads.unwrap_or(0).into())
         .stack_size(STACK)
         .build()
-}
-
-fn is_closed_pipe(error: &anyhow::Error) -> bool {
-    error
-        .chain()
-        .filter_map(|cause| cause.downcast_ref::<io::Error>())
-        .any(|error| error.kind() == io::ErrorKind::BrokenPipe)
 }
 
 fn fail(error: &anyhow::Error) -> Exit {

@@ -5,7 +5,9 @@ use std::time::Duration;
 
 use anyhow::{Result, anyhow};
 
-use super::{Exit, console, output_file};
+use super::console;
+use super::exit::Exit;
+use crate::api::drafts;
 use crate::formats::cancel_statements;
 
 pub fn watch(timeout: Option<Duration>) -> Result<()> {
@@ -58,7 +60,7 @@ fn is_ignored(signal: i32) -> bool {
 }
 
 fn prepare_exit(reason: &str) {
-    output_file::abandon_all();
+    drafts::abandon_all();
     console::close_for_exit();
     cancel_statements();
     console::error(&anyhow!("{reason}"));

@@ -84,7 +84,7 @@ fn each_binding_stays_in_its_folder() {
     let bindings: [(&str, &[&str]); 7] = [
         ("clingo", &["solve/solver"]),
         ("clap", &["cli"]),
-        ("anyhow", &["cli", "binding"]),
+        ("anyhow", &["cli", "binding", "api"]),
         ("rusqlite", &["formats", "syntax/sql/scalar/sqlite.rs"]),
         ("parquet", &["formats"]),
         ("postgres", &["formats"]),

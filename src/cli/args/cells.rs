@@ -2,7 +2,7 @@
 
 use clap::Args;
 
-use super::ChoiceArgs;
+use super::choice::ChoiceArgs;
 use crate::clean::CellOptions;
 
 #[derive(Args)]

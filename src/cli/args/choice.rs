@@ -30,13 +30,6 @@ pub struct ChoiceArgs {
 }
 
 impl ChoiceArgs {
-    pub fn keeps_all(&self) -> bool {
-        !self.deletions_only
-            && self.protect.is_empty()
-            && self.minimal == Minimal::Set
-            && self.weight.is_empty()
-    }
-
     pub fn to_preferences(&self) -> Preferences {
         Preferences {
             deletions_only: self.deletions_only,

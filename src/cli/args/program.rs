@@ -29,12 +29,12 @@ enum ShiftArg {
 #[derive(Args)]
 #[command(next_help_heading = "The program")]
 pub struct ProgramArgs {
-    /// The solver that runs the program
-    #[arg(long, value_enum, default_value = "clingo")]
-    dialect: DialectArg,
-    /// The rules that constraints become
-    #[arg(long, value_enum, default_value = "exact")]
-    encoding: EncodingArg,
+    /// The solver that runs the program [default: clingo]
+    #[arg(long, value_enum)]
+    dialect: Option<DialectArg>,
+    /// The rules that constraints become [default: exact]
+    #[arg(long, value_enum)]
+    encoding: Option<EncodingArg>,
     /// Shift a head-cycle-free program to a normal one [default: auto; never for the paper's]
     #[arg(long, value_enum)]
     shift: Option<ShiftArg>,
@@ -44,10 +44,16 @@ pub struct ProgramArgs {
 }
 
 impl ProgramArgs {
+    pub fn are_given(&self) -> bool {
+        self.dialect.is_some() || self.encoding.is_some() || self.shift.is_some() || self.no_facts
+    }
+
     pub fn to_options(&self) -> CompileOptions {
         CompileOptions {
-            dialect: [Dialect::Clingo, Dialect::Dlv, Dialect::Dlv2][self.dialect as usize],
-            encoding: [Encoding::Exact, Encoding::Paper][self.encoding as usize],
+            dialect: [Dialect::Clingo, Dialect::Dlv, Dialect::Dlv2]
+                [self.dialect.unwrap_or(DialectArg::Clingo) as usize],
+            encoding: [Encoding::Exact, Encoding::Paper]
+                [self.encoding.unwrap_or(EncodingArg::Exact) as usize],
             shift: self
                 .shift
                 .map(|shift| [Shift::Auto, Shift::Never][shift as usize]),

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
 
-use crate::api::Inputs;
+use crate::api::{QueryChoice, Wanted};
 use crate::ir::Certainty;
 use crate::present::OutputFormat;
 
@@ -23,12 +23,12 @@ pub struct QueryArgs {
 }
 
 impl QueryArgs {
-    pub fn add_to(&self, inputs: Inputs) -> Inputs {
+    pub fn to_choice(&self) -> QueryChoice {
         match (&self.query, &self.query_file) {
-            (Some(query), _) => inputs.query(query),
-            (_, Some(path)) => inputs.query_file(path),
-            _ if self.no_query => inputs.without_query(),
-            _ => inputs,
+            (Some(query), _) => QueryChoice::Text(query.clone()),
+            (_, Some(path)) => QueryChoice::File(path.clone()),
+            _ if self.no_query => QueryChoice::None,
+            _ => QueryChoice::Stored,
         }
     }
 }
@@ -63,27 +63,24 @@ pub struct QuestionArgs {
 }
 
 impl QuestionArgs {
-    pub fn is_about_repairs(&self) -> bool {
-        self.limit.is_some() || self.full || self.count
-    }
-
-    pub fn add_to(&self, inputs: Inputs) -> Inputs {
-        if self.is_about_repairs() {
-            inputs.without_query()
+    pub fn wanted(&self) -> Wanted {
+        if self.count {
+            Wanted::Count
+        } else if self.limit.is_some() || self.full {
+            Wanted::Repairs(self.max_repairs())
+        } else if self.possible {
+            Wanted::Answers(Certainty::Possible)
+        } else if self.query.query.is_some() || self.query.query_file.is_some() {
+            Wanted::Answers(Certainty::Certain)
         } else {
-            self.query.add_to(inputs)
+            Wanted::Either(self.max_repairs())
         }
     }
 
-    pub fn names_a_query(&self) -> bool {
-        self.query.query.is_some() || self.query.query_file.is_some() || self.possible
-    }
-
-    pub fn certainty(&self) -> Certainty {
-        if self.possible {
-            Certainty::Possible
-        } else {
-            Certainty::Certain
+    pub fn query_choice(&self) -> QueryChoice {
+        match self.wanted() {
+            Wanted::Count | Wanted::Repairs(_) => QueryChoice::None,
+            Wanted::Answers(_) | Wanted::Either(_) => self.query.to_choice(),
         }
     }
 

@@ -1,6 +1,6 @@
 //! The inputs, and how to read them.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueEnum};
 
@@ -124,11 +124,21 @@ impl From<SqlDialectArg> for SqlDialect {
     }
 }
 
+fn is_rule_file(path: &Path) -> bool {
+    path.extension()
+        .is_some_and(|extension| extension.eq_ignore_ascii_case("lp"))
+        && !path.is_dir()
+}
+
 impl SourceArgs {
+    /// The inputs that are rules for clingo.
+    pub fn rule_files(&self) -> impl Iterator<Item = &PathBuf> {
+        self.inputs.iter().filter(|path| is_rule_file(path))
+    }
+
     pub fn to_inputs(&self, tuning: &Tuning) -> Inputs {
-        self.inputs
-            .iter()
-            .fold(self.without_paths(tuning), Inputs::path)
+        let paths = self.inputs.iter().filter(|path| !is_rule_file(path));
+        paths.fold(self.without_paths(tuning), Inputs::path)
     }
 
     pub fn without_paths(&self, tuning: &Tuning) -> Inputs {

@@ -22,6 +22,15 @@ pub struct Preferences {
     pub weights: Vec<String>,
 }
 
+impl Preferences {
+    pub(crate) fn keeps_all(&self) -> bool {
+        !self.deletions_only
+            && !self.fewest_changes
+            && self.protect.is_empty()
+            && self.weights.is_empty()
+    }
+}
+
 /// Preferences with their names resolved.
 #[derive(Default)]
 pub(crate) struct ResolvedPreferences {

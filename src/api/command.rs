@@ -1,0 +1,252 @@
+//! What the command line and Python ask of a dataset, and what they get.
+
+use std::path::PathBuf;
+use std::time::{Duration, Instant};
+
+use anyhow::{Result, bail};
+
+use super::dataset::Dataset;
+use super::drafts;
+use super::fix_outputs::{DraftedFix, FixRequest, draft_fix};
+use super::inputs::Inputs;
+use super::run::{Run, no_query};
+use crate::asp::{Analysis, CompileOptions, Program};
+use crate::clean::{CellOptions, Explanation, Suggestion, Verdict};
+use crate::ir::{Answers, Certainty, Error, Number, Repair};
+use crate::repair::{Check, Preferences};
+use crate::solve::Share;
+
+pub struct Command {
+    pub task: Task,
+    pub query: QueryChoice,
+    pub preferences: Preferences,
+    /// The file that a program, a report or suggestions are for.
+    pub output: Option<PathBuf>,
+    pub deadline: Option<Instant>,
+}
+
+pub enum QueryChoice {
+    /// The query rules in the inputs, if there are any.
+    Stored,
+    Text(String),
+    File(PathBuf),
+    None,
+}
+
+pub enum Task {
+    Check,
+    Solve(Wanted, Method),
+    Shares,
+    Compile(CompileOptions),
+    Analyze(CompileOptions),
+    ExplainAnswer(String),
+    ExplainRow(String),
+    Fix(FixRequest),
+    /// None for a repair of whole rows.
+    Verify(Option<CellOptions>),
+    Suggest,
+    Report,
+}
+
+#[derive(Clone, Copy)]
+pub enum Wanted {
+    Answers(Certainty),
+    Count,
+    /// At least so many, unless there are fewer.
+    Repairs(usize),
+    /// The certain answers if there is a query, and else so many repairs.
+    Either(usize),
+}
+
+/// Where the repairs come from.
+pub enum Method {
+    /// The rows in doubt, component by component.
+    Components,
+    /// The compiled program, with the rules in these files.
+    Program(CompileOptions, Vec<PathBuf>),
+    /// What another solver printed for that program, after its name.
+    Printed(CompileOptions, String, Vec<u8>),
+}
+
+pub type RepairIterator = Box<dyn Iterator<Item = Result<Repair, Error>> + Send>;
+
+pub enum Outcome {
+    Violations(Check),
+    Answers {
+        answers: Answers,
+        certainty: Certainty,
+        is_complete: bool,
+    },
+    Shares(Answers, Vec<Share>),
+    Count(Number),
+    /// The flag is false if more repairs exist than the iterator has.
+    Repairs(RepairIterator, bool),
+    Program(Box<Program>),
+    Analysis(Analysis),
+    Explanation(Explanation),
+    Fix(Box<DraftedFix>),
+    Verdict(Verdict),
+    Suggestions(Vec<Suggestion>),
+    Report(String),
+}
+
+impl QueryChoice {
+    /// A query that comes with the inputs can decide how their columns are read.
+    pub fn add_to(&self, inputs: Inputs) -> Inputs {
+        match self {
+            Self::Stored => inputs,
+            Self::Text(query) => inputs.query(query),
+            Self::File(path) => inputs.query_file(path),
+            Self::None => inputs.without_query(),
+        }
+    }
+
+    pub fn ask(&self, run: Run) -> Result<Run, Error> {
+        let run = match self {
+            Self::Stored => run,
+            Self::Text(query) => run.query(query)?,
+            Self::File(path) => run.query_file(path)?,
+            Self::None => run.without_query(),
+        };
+        run.announce(run.notices());
+        Ok(run)
+    }
+}
+
+impl Wanted {
+    fn given(self, has_query: bool) -> Result<Self, Error> {
+        Ok(match self {
+            Self::Answers(_) if !has_query => return Err(no_query().into()),
+            Self::Either(_) if has_query => Self::Answers(Certainty::Certain),
+            other => other,
+        })
+    }
+}
+
+impl Command {
+    /// Work that a result can do without starts no new round after an eighth of the time limit. That
+    /// leaves time to end the round and write the result.
+    pub fn deadline_within(timeout: Option<Duration>) -> Option<Instant> {
+        Instant::now().checked_add(timeout? / 8)
+    }
+
+    /// The run with the preferences. A repair of cells has what it protects in its own options, since that may be a column.
+    pub fn prefer(&self, run: Run) -> Result<Run, Error> {
+        let mut preferences = self.preferences.clone();
+        if let Task::Fix(FixRequest { cells: Some(_), .. }) | Task::Verify(Some(_)) = self.task {
+            preferences.protect.clear();
+        }
+        if preferences.keeps_all() {
+            Ok(run)
+        } else {
+            run.prefer(&preferences)
+        }
+    }
+
+    /// The run is one on the dataset, with the query and the preferences. Notices go to its monitor.
+    pub fn execute(&self, dataset: &Dataset, run: &Run) -> Result<Outcome> {
+        if let (Some(output), QueryChoice::File(query)) = (&self.output, &self.query) {
+            drafts::refuse_inputs(output, std::slice::from_ref(query))?;
+        }
+        Ok(match &self.task {
+            Task::Check => Outcome::Violations(run.check()?),
+            Task::Solve(wanted, Method::Components) => solve(*wanted, run)?,
+            Task::Solve(wanted, Method::Program(options, rules)) => {
+                solve_program(*wanted, options, rules, run)?
+            }
+            Task::Solve(wanted, Method::Printed(options, name, output)) => {
+                decode(*wanted, options, name, output, run)?
+            }
+            Task::Shares => {
+                let (answers, shares) = run.shares()?;
+                Outcome::Shares(answers, shares)
+            }
+            Task::Compile(options) => {
+                let mut options = options.clone();
+                let file = self
+                    .output
+                    .as_deref()
+                    .filter(|path| drafts::is_stored(path));
+                options.file_name = file.map(|path| path.display().to_string());
+                let program = run.compile(&options)?;
+                run.announce(program.notices());
+                Outcome::Program(Box::new(program))
+            }
+            Task::Analyze(options) => Outcome::Analysis(run.analyze(options)?),
+            Task::ExplainAnswer(values) => Outcome::Explanation(run.explain_answer(values)?),
+            Task::ExplainRow(row) => Outcome::Explanation(run.explain_row(row)?),
+            Task::Fix(request) => {
+                let drafted = draft_fix(request, dataset, run, self.deadline)?;
+                run.announce(&drafted.warnings);
+                Outcome::Fix(Box::new(drafted))
+            }
+            Task::Verify(None) => Outcome::Verdict(run.verify()?),
+            Task::Verify(Some(options)) => Outcome::Verdict(run.verify_cells(options)?),
+            Task::Suggest => Outcome::Suggestions(run.suggest()?),
+            Task::Report => Outcome::Report(run.report(self.deadline)?),
+        })
+    }
+}
+
+fn solve(wanted: Wanted, run: &Run) -> Result<Outcome> {
+    Ok(match wanted.given(run.query_columns().is_some())? {
+        Wanted::Answers(certainty) => Outcome::Answers {
+            answers: run.answers(certainty)?,
+            certainty,
+            is_complete: true,
+        },
+        Wanted::Count => Outcome::Count(run.count()?),
+        Wanted::Repairs(_) | Wanted::Either(_) => Outcome::Repairs(Box::new(run.repairs()?), true),
+    })
+}
+
+fn solve_program(
+    wanted: Wanted,
+    options: &CompileOptions,
+    rules: &[PathBuf],
+    run: &Run,
+) -> Result<Outcome> {
+    let models = run.stable_models(options, rules)?;
+    run.announce(models.notices());
+    Ok(match wanted.given(models.query_columns().is_some())? {
+        Wanted::Answers(certainty) => Outcome::Answers {
+            answers: models.answers(certainty)?,
+            certainty,
+            is_complete: true,
+        },
+        Wanted::Count => Outcome::Count(models.count()?),
+        Wanted::Repairs(most) | Wanted::Either(most) => {
+            let (repairs, are_all) = models.repairs(most)?;
+            Outcome::Repairs(Box::new(repairs.into_iter().map(Ok)), are_all)
+        }
+    })
+}
+
+fn decode(
+    wanted: Wanted,
+    options: &CompileOptions,
+    name: &str,
+    output: &[u8],
+    run: &Run,
+) -> Result<Outcome> {
+    let wanted = wanted.given(run.query_columns().is_some())?;
+    let certainty = match wanted {
+        Wanted::Answers(certainty) => certainty,
+        _ => Certainty::Certain,
+    };
+    let decoded = run.decode(options, certainty, name, output)?;
+    run.announce(&decoded.notices);
+    let is_complete = decoded.is_complete;
+    Ok(match (decoded.answers, wanted) {
+        (Some(answers), _) => Outcome::Answers {
+            answers,
+            certainty,
+            is_complete,
+        },
+        (None, Wanted::Count) if !is_complete => {
+            bail!("{name} does not hold all the models, so they cannot be counted")
+        }
+        (None, Wanted::Count) => Outcome::Count((decoded.repairs.len() as i64).into()),
+        (None, _) => Outcome::Repairs(Box::new(decoded.repairs.into_iter().map(Ok)), is_complete),
+    })
+}

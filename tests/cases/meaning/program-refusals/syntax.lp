@@ -1,0 +1,3 @@
+% a comment
+ok.
+bad(X :- ok.

@@ -1,0 +1,2 @@
+
+bad(X) :- not r(X, X).

@@ -10,6 +10,8 @@ mod formula;
 mod lowering;
 mod operators;
 mod sources;
+#[cfg(test)]
+mod tests;
 mod unused;
 
 use std::collections::BTreeSet;

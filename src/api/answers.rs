@@ -11,7 +11,8 @@ use super::run::no_query;
 use crate::engine::SafeAnswers;
 use crate::ir::{Answers, Certainty, Result, RunContext, Setting, Shortcut, Value};
 use crate::present::ReportedAnswers;
-use crate::solve::{self, Share, preferred_conflicts};
+use crate::solve;
+use crate::solve::{Share, preferred_conflicts};
 use crate::syntax::{Evaluation, relevant_constraints};
 
 impl Run {

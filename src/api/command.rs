@@ -5,11 +5,9 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Result, bail};
 
-use super::dataset::Dataset;
-use super::drafts;
-use super::fix_outputs::{DraftedFix, FixRequest, draft_fix};
-use super::inputs::Inputs;
-use super::run::{Run, no_query};
+use super::fix_outputs::draft_fix;
+use super::run::no_query;
+use super::{Dataset, DraftedFix, FixRequest, Inputs, Run, drafts};
 use crate::asp::{Analysis, CompileOptions, Program};
 use crate::clean::{CellOptions, Explanation, Suggestion, Verdict};
 use crate::ir::{Answers, Certainty, Error, Number, Repair};

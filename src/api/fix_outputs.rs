@@ -7,9 +7,8 @@ use std::time::Instant;
 
 use anyhow::{Result, bail};
 
-use super::dataset::Dataset;
-use super::drafts::{self, Draft, resolved};
-use super::run::Run;
+use super::drafts::{Draft, resolved};
+use super::{Dataset, Run, drafts};
 use crate::clean::{CellOptions, Fix, ScriptOptions};
 use crate::formats::{InputFormat, beside_database, format_by_name};
 use crate::ir::{Diagnostic, Row};

@@ -1,8 +1,8 @@
 //! What to load.
 
-use crate::formats::{Frame, LentDatabase, MemoryRows};
 use std::path::PathBuf;
 
+use crate::formats::{Frame, LentDatabase, MemoryRows};
 use crate::ir::{Tuning, Value};
 use crate::syntax::Reading;
 
@@ -77,7 +77,7 @@ impl Inputs {
         self
     }
 
-    /// Adds an input with rows for [`Run::verify`](super::Run::verify). They are typed as the data is,
+    /// Adds an input with rows for [`Run::verify`](crate::api::Run::verify). They are typed as the data is,
     /// and are no part of it. Constraints in it are passed over.
     pub fn repaired(mut self, path: impl Into<PathBuf>) -> Self {
         self.repaired.push(path.into());

@@ -9,23 +9,18 @@ use super::inputs::QueryInput;
 use super::remote::leave_in_database;
 use crate::clean::{Judgement, Judging};
 use crate::engine::{MemoryEngine, Workspace, drop_duplicates, with_candidates};
-use crate::formats::server_judges;
-use crate::formats::{FrameLayout, RemoteDatabase};
 use crate::formats::{
-    InputFile, InputFiles, InputFormat, OpenInputs, read_source, settle_constraints,
+    FrameLayout, InputFile, InputFiles, InputFormat, OpenInputs, RemoteDatabase, read_source,
+    server_judges, settle_constraints,
 };
-use crate::ir::Table;
-use crate::ir::TableId;
 use crate::ir::{
-    Constraint, Database, Diagnostic, Diagnostics, Result, RunContext, Shortcut, Source, Tuning,
-    key_columns,
+    Constraint, Database, Diagnostic, Diagnostics, Result, RunContext, Shortcut, Source, Table,
+    TableId, Tuning, key_columns,
 };
 use crate::repair::{Question, warnings_of_markers};
-use crate::syntax::ColumnNeed;
-use crate::syntax::Unsettled;
 use crate::syntax::{
-    AskedQuery, Catalog, Evaluation, QueryDraft, QueryRuleSyntax, TypingStage, exempt_misfits,
-    order_mismatches, project,
+    AskedQuery, Catalog, ColumnNeed, Evaluation, QueryDraft, QueryRuleSyntax, TypingStage,
+    Unsettled, exempt_misfits, order_mismatches, project,
 };
 
 /// All that a load gives.

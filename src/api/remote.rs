@@ -5,8 +5,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use super::inputs::EngineChoice;
-use super::{Inputs, Run};
+use super::{EngineChoice, Inputs, Run};
 use crate::engine::{
     Changes, DatabaseEngine, Fetcher, PreparedRule, SafeAnswers, Suspects, Workspace,
     drop_duplicates, with_candidates,

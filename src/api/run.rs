@@ -12,21 +12,19 @@ use crate::asp::{
     decode_output,
 };
 use crate::clean::{
-    CellOptions, Suggestion, Verdict, is_quick_to_mend, repair_cells, suggest, verify, verify_cells,
-};
-use crate::clean::{
-    Explanation, Fix, explain_answer, explain_line, explain_row, explained_row, explained_values,
+    CellOptions, Explanation, Fix, Suggestion, Verdict, explain_answer, explain_line, explain_row,
+    explained_row, explained_values, is_quick_to_mend, repair_cells, suggest, verify, verify_cells,
 };
 use crate::engine::{MemoryEngine, SafeAnswers, Workspace, with_candidates};
 use crate::formats::{InputFile, InputFormat, read_source};
-use crate::ir::ErrorKind;
 use crate::ir::{
-    Announcement, Cancellation, Certainty, Database, Diagnostic, Diagnostics, Error, Message,
-    Number, Query, Result, RunContext, Setting, Source, Tuning, key_columns, message,
+    Announcement, Cancellation, Certainty, Database, Diagnostic, Diagnostics, Error, ErrorKind,
+    Message, Number, Query, Result, RunContext, Setting, Source, Tuning, key_columns, message,
 };
 use crate::present::report_page;
 use crate::repair::{Check, Preferences, Question, ResolvedPreferences, check};
-use crate::solve::{self, Repairs, StableModels, allowed_conflicts, preferred_conflicts};
+use crate::solve;
+use crate::solve::{Repairs, StableModels, allowed_conflicts, preferred_conflicts};
 use crate::syntax::{AskedQuery, Evaluation, QueryDraft, TypingStage, order_mismatches};
 
 /// How to question a [`Dataset`]: with which query, preferences, limits and cancellation.

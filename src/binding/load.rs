@@ -7,8 +7,7 @@ use arrow_array::RecordBatchReader;
 
 use super::request::Request;
 use crate::api::{Dataset, Inputs};
-use crate::cli::args::CommandArgs;
-use crate::cli::passwords;
+use crate::cli::{CommandArgs, passwords};
 use crate::formats::{Frame, LentDatabase};
 
 /// A dataset, and what it takes to load it again beside rows that are to be verified.

@@ -250,7 +250,7 @@ impl FixResult {
     /// The request is one for `fix`, and has the options of the script.
     pub fn script(&self, request: &Request) -> Result<String> {
         let options = match &request.cli.command {
-            crate::cli::args::CommandArgs::Fix(args) => args.script_options(),
+            crate::cli::CommandArgs::Fix(args) => args.script_options(),
             _ => Default::default(),
         };
         let (script, warnings) = self.with_fix(|fix| fix.sql_with(&options))?;

@@ -1,7 +1,7 @@
 //! Errors, warnings and notices, in the caller's words and without passwords.
 
 use super::keyword_names::KEYWORD_NAMES;
-use crate::cli::passwords::hidden;
+use crate::cli::hidden;
 use crate::ir::{Diagnostic, Error, ErrorKind};
 
 pub struct Remark {

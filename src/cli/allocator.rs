@@ -2,6 +2,7 @@
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::io::Write;
+
 #[cfg(target_os = "linux")]
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
@@ -13,7 +14,7 @@ pub struct Allocator;
 /// Nothing here may allocate, so drafts are left as they are.
 fn checked(memory: *mut u8, size: usize) -> *mut u8 {
     if memory.is_null() {
-        super::console::close_without_memory();
+        crate::cli::console::close_without_memory();
         let _ = std::io::stderr().write_all(b"error: out of memory; the result is incomplete\n");
         signal_hook::low_level::exit(LIMIT);
     }

@@ -14,8 +14,7 @@ use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use super::args::{FormatArg, GeneralArgs};
 use super::flag_names::FLAG_NAMES;
 use crate::api::{Dataset, drafts};
-use crate::ir::Announcement;
-use crate::ir::{Diagnostic, Error, ErrorKind, Monitor, escape_in_lines};
+use crate::ir::{Announcement, Diagnostic, Error, ErrorKind, Monitor, escape_in_lines};
 use crate::present::{Printer, ResultKind, Sink};
 
 struct Results {
@@ -186,7 +185,7 @@ pub fn close_without_memory() {
 
 /// Writes to standard error. A failure is ignored, since there is nowhere left to report it.
 pub fn say(message: impl Display) {
-    let message = super::passwords::hidden(&message.to_string());
+    let message = crate::cli::hidden(&message.to_string());
     let _ = PROGRESS.suspend(|| writeln!(anstream::stderr(), "{message}"));
 }
 

@@ -19,11 +19,13 @@ use std::ffi::OsString;
 
 use clap::Parser;
 
-use self::args::{Cli, GeneralArgs};
+use self::args::GeneralArgs;
 use self::exit::{Exit, is_closed_pipe};
 use crate::ir::{Error, ErrorKind};
 
 pub use self::allocator::Allocator;
+pub(crate) use self::args::{Attached, Cli, CommandArgs};
+pub(crate) use self::passwords::hidden;
 
 /// Enough for the deepest expression and the longest join that the input limits allow.
 const STACK: usize = 16 << 20;

@@ -2,12 +2,11 @@
 
 use anyhow::Result;
 
-use super::args::{Attached, Cli, CommandArgs};
 use super::exit::Exit;
 use super::printing::Printing;
 use super::remark::mention_possible_answers;
 use super::view::View;
-use super::{console, manual};
+use super::{Attached, Cli, CommandArgs, console, manual};
 use crate::api::{Command, Dataset, Inputs, Method, Outcome, Task, Wanted};
 use crate::ir::{Certainty, Topic, Tuning, escape_in_lines, threshold};
 use crate::present::ResultKind;

@@ -2,7 +2,8 @@
 
 use anyhow::{Result, bail};
 
-use super::args::{AnalysisFormat, CommandArgs, FormatArg};
+use super::CommandArgs;
+use super::args::{AnalysisFormat, FormatArg};
 
 pub struct View {
     pub format: FormatArg,

@@ -2,9 +2,7 @@
 
 use std::sync::Arc;
 
-use super::memory::MemoryEngine;
-use super::rules::PreparedRule;
-use super::workspace::Workspace;
+use super::{MemoryEngine, PreparedRule, Workspace};
 use crate::ir::{Constraint, Database, Result, RunContext, Table, Tuning};
 
 /// Each table, with the rows that the constraints ask for after those that it has.

@@ -4,9 +4,8 @@
 //! For `fd addr: zip -> city`, the rows `(1, 75001, paris)` and `(2, 75001, paris)` are one class,
 //! and `(3, 75001, lyon)` is another. For a key, each row is a class of its own.
 
-use super::table::IndexId;
-use super::table::IndexedTable;
-use crate::engine::Workspace;
+use super::Workspace;
+use super::table::{IndexId, IndexedTable};
 use crate::ir::{Comparison, Condition, Listing, Rule, TableId, Var};
 
 /// A member of a group. It conflicts with the members of every other class.

@@ -6,8 +6,9 @@ use rayon::prelude::*;
 
 use super::groups::rows_by_shared_key;
 use super::table::IndexedTable;
-use crate::ir::TableId;
-use crate::ir::{Database, Diagnostic, Diagnostics, Relation, Shortcut, Table, Tuning, counted};
+use crate::ir::{
+    Database, Diagnostic, Diagnostics, Relation, Shortcut, Table, TableId, Tuning, counted,
+};
 
 /// The relations that are not chosen keep their duplicates.
 pub(crate) fn drop_duplicates(

@@ -7,12 +7,11 @@ use std::collections::BTreeSet;
 
 use hashbrown::HashMap;
 
+use super::votes::Backing;
 use super::{
-    Backing, Dependency, GroupVotes, Impact, Match, Member, PreparedRule, RuleViolations, Votes,
-    Workspace,
+    Dependency, GroupVotes, Impact, Match, Member, PreparedRule, RuleViolations, Votes, Workspace,
 };
-use crate::ir::RowCells;
-use crate::ir::{Cell, Constraint, ConstraintKind, Database, Result, RowRef, TableId};
+use crate::ir::{Cell, Constraint, ConstraintKind, Database, Result, RowCells, RowRef, TableId};
 
 /// A row, whatever its cells are now. A given row has the number of its first place.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]

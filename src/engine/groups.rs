@@ -5,7 +5,8 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::index::{Index, KeyedRows, MAX_SLOTS_PER_ROW, NO_ROW};
-use super::keys::{KeySlots, hash_of_each, keep_where};
+use super::keep_where;
+use super::keys::{KeySlots, hash_of_each};
 use super::table::IndexedTable;
 use crate::ir::{BATCH, Cell, Lists, Table, batches, threshold};
 

@@ -5,8 +5,7 @@
 //! table, which is our own so that the places of a whole batch of keys can be fetched at once.
 
 use super::keys::{KeySlots, hash_of, hash_of_each, hash_of_slot};
-use crate::ir::{Cell, Span, batches};
-use crate::ir::{LOOKAHEAD, prefetch};
+use crate::ir::{Cell, LOOKAHEAD, Span, batches, prefetch};
 
 /// Stands for no row. Arrays hold a row plus one, so that zeroed memory is empty.
 pub(super) const NO_ROW: u32 = u32::MAX;

@@ -2,8 +2,7 @@
 
 use std::hash::BuildHasher;
 
-use crate::ir::{Cell, Span};
-use crate::ir::{append_mapped, with_wide_instructions};
+use crate::ir::{Cell, Span, append_mapped, with_wide_instructions};
 
 /// Gives each key within the spans of its columns a slot of its own.
 pub(super) struct KeySlots {

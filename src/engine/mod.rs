@@ -19,6 +19,12 @@ mod table;
 mod votes;
 mod workspace;
 
+use std::panic::RefUnwindSafe;
+
+use smallvec::SmallVec;
+
+use crate::ir::{Body, Cell, Lists, Query, Result, RowCells, RowRef, TableId, Var};
+
 pub(crate) use self::candidates::with_candidates;
 pub(crate) use self::database::{
     Changes, DatabaseEngine, Fetcher, PartialValue, SafeAnswers, SafeMatches, Suspects,
@@ -32,14 +38,8 @@ pub(crate) use self::keys::{CellFilter, keep_where};
 pub(crate) use self::memory::MemoryEngine;
 pub(crate) use self::provenance::{AllInDoubt, Presence, Provenance};
 pub(crate) use self::rules::{BodyAtomId, HeadAtom, HeadAtomId, PreparedRule};
-pub(crate) use self::votes::{Backing, GroupVotes, Votes};
+pub(crate) use self::votes::{GroupVotes, Votes};
 pub(crate) use self::workspace::Workspace;
-
-use smallvec::SmallVec;
-use std::panic::RefUnwindSafe;
-
-use crate::ir::RowCells;
-use crate::ir::{Body, Cell, Lists, Query, Result, RowRef, TableId, Var};
 
 /// One way to satisfy a body.
 #[derive(Clone)]

@@ -4,8 +4,7 @@
 //! says that the rows of the match are in the repair. A match among the safe rows needs no rule: its
 //! tuple is certain at once.
 
-use super::RowFilter;
-use crate::engine::Workspace;
+use super::{RowFilter, Workspace};
 use crate::ir::{GroundAtom, GroundLiteral, Lists, RowRef, TableId};
 
 /// Says under which changes a repair has a row.

@@ -1,10 +1,8 @@
 //! The rules of the constraints, with what an engine needs to know of their heads.
 
-use super::dependency::Dependency;
 use super::table::IndexId;
-use crate::engine::Workspace;
-use crate::ir::RowCells;
-use crate::ir::{Atom, Cell, Constraint, RowRef, Rule, Shortcut, Term};
+use super::{Dependency, Workspace};
+use crate::ir::{Atom, Cell, Constraint, RowCells, RowRef, Rule, Shortcut, Term};
 
 /// The number of a rule, and the position of one of its head atoms.
 pub(crate) type HeadAtomId = (usize, usize);

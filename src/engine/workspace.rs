@@ -6,9 +6,8 @@ use std::sync::Arc;
 
 use super::table::IndexedTable;
 use super::{Engine, SafeMatches};
-use crate::ir::RowCells;
 use crate::ir::{
-    Cell, Database, Dictionary, PlanId, Query, Relation, Repair, Row, RowLookup, RowRef,
+    Cell, Database, Dictionary, PlanId, Query, Relation, Repair, Row, RowCells, RowLookup, RowRef,
     RunContext, Shortcut, Table, TableId,
 };
 

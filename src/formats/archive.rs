@@ -9,9 +9,10 @@ use std::sync::Arc;
 use zip::write::SimpleFileOptions;
 use zip::{ZipArchive, ZipWriter};
 
-use super::files::{InputFile, InputFormat, format_by_name, listing, unreadable};
+use super::files::{listing, unreadable};
 use super::folder::{is_hidden, recognised};
 use super::resolve::known_extensions;
+use super::{InputFile, InputFormat, format_by_name};
 use crate::ir::{Diagnostic, Diagnostics};
 
 pub(crate) struct Archive {

@@ -3,8 +3,8 @@
 use std::path::{Path, PathBuf};
 
 use super::csv::{CsvDialect, Records, unguarded};
+use super::decode_text;
 use super::files::unreadable;
-use super::text::decode_text;
 use crate::ir::{Diagnostic, Result, line_of, same_name};
 
 pub(crate) const CHANGE_COLUMNS: [&str; 8] = [

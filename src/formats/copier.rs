@@ -9,11 +9,13 @@ use flate2::write::GzEncoder;
 use hashbrown::HashSet;
 
 use super::archive::zip_folder;
-use super::files::{format_by_name, is_packed, numbered};
+use super::files::{is_packed, numbered};
 use super::parquet::ParquetParts;
 use super::rewrite::{create_folders_within, rewrite};
 use super::sqlite::rewrite_sqlite;
-use super::{Edit, InputFiles, InputFormat, ScriptPlan, create_private_folder, restrict_like};
+use super::{
+    Edit, InputFiles, InputFormat, ScriptPlan, create_private_folder, format_by_name, restrict_like,
+};
 use crate::ir::{Diagnostic, Error, Monitor, Result, RowLookup, RowRef};
 
 pub(super) fn unwritable(error: impl std::fmt::Display) -> Error {

@@ -6,8 +6,7 @@ use std::sync::Arc;
 use serde_json::{Value as Json, json};
 
 use super::archive::Archive;
-use super::files::{InputFile, InputFormat, format_by_name};
-use super::text::read_source;
+use super::{InputFile, InputFormat, format_by_name, read_source};
 use crate::ir::{Diagnostic, Diagnostics, Place, Source};
 use crate::syntax::Reading;
 

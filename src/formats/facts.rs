@@ -1,9 +1,7 @@
 //! Takes facts out of an `.ic` file, and adds others at its end.
 
-use super::rewrite::RowFate;
-use super::rewrite::{KeptRows, Splice, appended, with_line_end};
-use super::text::read_source;
-use super::{Edit, InputFile};
+use super::rewrite::{KeptRows, RowFate, Splice, appended, with_line_end};
+use super::{Edit, InputFile, read_source};
 use crate::ir::{Diagnostic, Diagnostics, RowLookup};
 use crate::syntax::{Reading, fact_ranges};
 

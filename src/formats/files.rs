@@ -7,8 +7,8 @@ use std::io::{self, Cursor, Read};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::ReadFiles;
 use super::archive::Archive;
+use super::read_files::ReadFiles;
 use super::sql::Dump;
 use crate::ir::Diagnostic;
 use crate::syntax::{Reading, is_denial_notation};

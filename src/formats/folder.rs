@@ -3,10 +3,11 @@
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use super::files::{InputFile, InputFormat, format_by_name, listing, unreadable};
+use super::files::{listing, unreadable};
 use super::parquet::is_parquet_table;
 use super::resolve::known_extensions;
 use super::text::{read_bytes, unpacked};
+use super::{InputFile, InputFormat, format_by_name};
 use crate::ir::Diagnostic;
 use crate::syntax::is_dbt_properties;
 

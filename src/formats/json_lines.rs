@@ -9,15 +9,12 @@ use indexmap::IndexMap;
 use rayon::prelude::*;
 use serde_json::value::RawValue;
 
-use super::files::InputFile;
 use super::loader::{Batch, Destination, Loader, RowSource};
-use super::rewrite::{Edit, KeptRows, Splice, appended, with_line_end};
-use super::rewrite::{RowFate, RowUpdate};
-use super::text::read_source;
-use crate::ir::same_name;
+use super::rewrite::{KeptRows, RowFate, Splice, appended, with_line_end};
+use super::{Edit, InputFile, RowUpdate, read_source};
 use crate::ir::{
     ColumnType, Diagnostic, Diagnostics, Place, RowLookup, RowRef, Source, TypeKind, Value,
-    threshold, with_line_feeds,
+    same_name, threshold, with_line_feeds,
 };
 use crate::syntax::{Header, ParsedValue, Reading, ValueParser};
 

@@ -5,8 +5,7 @@ use std::sync::Arc;
 
 use super::RemoteDatabase;
 use super::judge::Judges;
-use crate::ir::{Cell, ColumnType, Diagnostic, Diagnostics, TableId, Texts};
-use crate::ir::{Table, Tuning};
+use crate::ir::{Cell, ColumnType, Diagnostic, Diagnostics, Table, TableId, Texts, Tuning};
 use crate::syntax::{Catalog, ColumnNeed, Header, ParsedValue, Reading, Rounding, ValueParser};
 
 /// An input whose shape is known and whose rows are still to be read.

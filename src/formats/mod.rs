@@ -30,28 +30,21 @@ mod workbook;
 pub use self::change_list::ChangeList;
 pub(crate) use self::change_list::{CHANGE_COLUMNS, ListedKind};
 pub(crate) use self::copier::Copier;
-pub(crate) use self::csv::{
-    CsvFile, csv_record, csv_records, push_value_cell, text_cell, value_cell,
-};
+pub(crate) use self::csv::{csv_record, csv_records, push_value_cell, text_cell, value_cell};
 pub(crate) use self::files::{InputFile, InputFiles, InputFormat, format_by_name};
 pub(crate) use self::frame::{ColumnForm, FrameLayout};
 pub use self::frame::{Frame, TypedTable};
 pub(crate) use self::judge::settle_constraints;
-pub(crate) use self::loader::{Loader, RowSource};
 pub(crate) use self::memory::MemoryRows;
 pub(crate) use self::open::OpenInputs;
-pub(crate) use self::parquet::ParquetFile;
 pub(crate) use self::permissions::{create_private_folder, restrict_like};
-pub(crate) use self::postgres::cancel_statements;
-pub(crate) use self::postgres::{Address, Server, server_judges};
-pub(crate) use self::read_files::{ReadFiles, beside_database};
+pub(crate) use self::postgres::{cancel_statements, server_judges};
+pub(crate) use self::read_files::beside_database;
 pub(crate) use self::remote::{
     Digits, FetchedBatch, RemoteColumn, RemoteDatabase, RemoteTable, ValueClass,
 };
 pub use self::remote::{LentDatabase, LentSession, LentTable, SqlStatement};
-pub(crate) use self::resolve::{argument_from, resolve_inputs};
+pub(crate) use self::resolve::argument_from;
 pub(crate) use self::rewrite::{Edit, RowUpdate};
 pub(crate) use self::sql::{Copies, RowAction, RowChange, ScriptPlan, SqlWriter, TableTotal};
-pub(crate) use self::sqlite::SqliteFile;
 pub(crate) use self::text::{decode_text, read_source};
-pub(crate) use self::workbook::workbook_sheets;

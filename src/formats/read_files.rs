@@ -6,8 +6,8 @@ use std::io::{BufRead, BufReader};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime};
 
-use super::files::{InputFile, InputFormat};
 use super::parquet::part_files;
+use super::{InputFile, InputFormat};
 use crate::ir::Diagnostic;
 
 /// What the file system knows of a file. Any write changes it, but for one within the same tick of its clock.

@@ -8,9 +8,10 @@ use hashbrown::HashSet;
 
 use super::archive::{Archive, files_in_zip};
 use super::datapackage::DataPackage;
-use super::files::{EXTENSIONS, InputFile, InputFormat, format_by_name, unreadable};
+use super::files::{EXTENSIONS, unreadable};
 use super::folder::files_in_folder;
 use super::text::unpacked;
+use super::{InputFile, InputFormat, format_by_name};
 use crate::ir::{Diagnostic, Diagnostics, passwords_in};
 use crate::syntax::Reading;
 

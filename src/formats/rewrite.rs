@@ -6,11 +6,10 @@ use std::path::Path;
 
 use super::csv::CsvFile;
 use super::datapackage::DataPackage;
-use super::files::{InputFile, InputFiles, InputFormat};
 use super::json_lines::JsonLinesFile;
 use super::sql::dump_splices;
 use super::workbook::rewrite_workbook;
-use super::{csv, facts, parquet, text};
+use super::{InputFile, InputFiles, InputFormat, csv, facts, parquet, text};
 use crate::ir::{
     Diagnostic, Diagnostics, Monitor, Result, RowLookup, RowRef, Setting, TableId, message,
     same_name,

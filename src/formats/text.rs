@@ -8,7 +8,8 @@ use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use flate2::bufread::MultiGzDecoder;
 
-use super::files::{InputFile, unreadable};
+use super::InputFile;
+use super::files::unreadable;
 use crate::ir::{Diagnostic, Diagnostics, Setting, Source, line_of, message};
 use crate::syntax::Reading;
 

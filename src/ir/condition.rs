@@ -8,8 +8,7 @@ use std::fmt;
 
 use smallvec::SmallVec;
 
-use super::listing::Listing;
-use super::{Cell, Dictionary, Expr, Like, Var};
+use super::{Cell, Dictionary, Expr, Like, Listing, Var};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Comparison {

@@ -5,8 +5,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
 use rayon::prelude::*;
 
-use super::{Diagnostic, Error, Monitor, Result, Setting, Shortcut, Tuning};
-use crate::ir::message;
+use super::{Diagnostic, Error, Monitor, Result, Setting, Shortcut, Tuning, message};
 
 /// Stops questions from another thread. Its clones are the same switch.
 ///

@@ -1,9 +1,10 @@
 //! The relations and their rows.
 
-use super::Origins;
-use super::Span;
-use super::{Constraint, ConstraintKind, Dictionary, Relation, Row, SqlDialect, Table};
 use std::sync::Arc;
+
+use super::{
+    Constraint, ConstraintKind, Dictionary, Origins, Relation, Row, Span, SqlDialect, Table,
+};
 
 /// A relation's position in the database; a query's own predicates come after them.
 pub(crate) type TableId = usize;

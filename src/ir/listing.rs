@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use indexmap::IndexSet;
 
-use super::cell::Cell;
+use super::Cell;
 
 /// A fixed set of tuples. A clone shares them.
 ///

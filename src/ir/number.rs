@@ -1,11 +1,12 @@
 //! Exact numbers as callers see them.
 
-use super::{Diagnostic, Dictionary, Error};
 use std::cmp::Ordering;
 use std::fmt;
 use std::str::FromStr;
 
 use bigdecimal::{BigDecimal, ToPrimitive};
+
+use super::{Diagnostic, Dictionary, Error};
 
 /// An exact number. `1` and `1.0` are the same one.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]

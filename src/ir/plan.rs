@@ -6,14 +6,10 @@ use std::sync::Arc;
 
 use indexmap::IndexSet;
 
-use super::condition::Comparison;
-use super::database::TableId;
-use super::diagnostic::Diagnostic;
-use super::expr::Operator;
-use super::like::LikeCase;
-use super::query::OrderAndLimit;
-use super::types::{ColumnType, SqlDialect, TypeKind};
-use super::value::Value;
+use super::{
+    ColumnType, Comparison, Diagnostic, LikeCase, Operator, OrderAndLimit, SqlDialect, TableId,
+    TypeKind, Value,
+};
 
 /// The place of a current row. Each source of a join has its own, and so have groups and windows.
 pub(crate) type Slot = usize;

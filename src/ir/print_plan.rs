@@ -3,11 +3,10 @@
 use std::collections::BTreeSet;
 use std::fmt::Write;
 
-use super::plan::{
-    AggregateKind, CollationKey, Direction, PlanId, SelectBlock, SqlAggregate, SqlExpr,
+use super::{
+    AggregateKind, CollationKey, Direction, PlanId, Relation, SelectBlock, SqlAggregate, SqlExpr,
     SqlFunction, SqlPlan, SqlQuery,
 };
-use super::relation::Relation;
 
 impl SqlQuery {
     /// One paragraph for each operator that the result needs, the result last. `p3` is a plan, and

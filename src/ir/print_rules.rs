@@ -1,10 +1,6 @@
 //! The rules of a query as text, for people.
 
-use super::condition::Condition;
-use super::database::Database;
-use super::expr::Expr;
-use super::query::{Query, QueryRule};
-use super::rule::{Atom, Term, Var};
+use super::{Atom, Condition, Database, Expr, Query, QueryRule, Term, Var};
 
 impl Query {
     /// One line for each rule, the lowest stratum first.

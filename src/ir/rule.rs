@@ -4,8 +4,7 @@
 
 use hashbrown::HashMap;
 
-use super::Attribute;
-use super::{Cell, Comparison, Condition, Place, TableId};
+use super::{Attribute, Cell, Comparison, Condition, Place, TableId};
 
 /// A variable's position in its rule's `names`.
 pub(crate) type Var = usize;

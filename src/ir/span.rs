@@ -2,8 +2,8 @@
 
 use std::hint::select_unpredictable;
 
-use super::cell::{Cell, INTEGER, TAG_BITS, TEXT};
-use super::with_wide_instructions;
+use super::cell::{INTEGER, TAG_BITS, TEXT};
+use super::{Cell, with_wide_instructions};
 
 /// The least and the greatest word among some cells that are not null, and their kinds.
 ///

@@ -7,8 +7,8 @@ use std::sync::{Arc, OnceLock};
 use foldhash::fast::FixedState;
 use hashbrown::HashMap;
 
-use super::cell::{Cell, Unpacked};
-use super::{LOOKAHEAD, dates, prefetch, threshold};
+use super::cell::Unpacked;
+use super::{Cell, LOOKAHEAD, dates, prefetch, threshold};
 
 /// A hash table of the numbers of texts. It is our own so that its places can be fetched ahead.
 ///

@@ -2,7 +2,7 @@
 //!
 //! Each is held as a text of its own. That is harmless as long as nothing looks at it.
 
-use super::types::{ColumnType, Knowledge};
+use super::{ColumnType, Knowledge};
 
 const START: &str = "(unknown ";
 

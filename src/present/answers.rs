@@ -7,8 +7,7 @@ use rayon::prelude::*;
 use super::json::{Json, JsonListing, JsonObject};
 use super::table::table_cell;
 use super::{OutputFormat, Printer};
-use crate::formats::csv_records;
-use crate::formats::{csv_record, text_cell};
+use crate::formats::{csv_record, csv_records, text_cell};
 use crate::ir::{Answers, Value};
 use crate::solve::Share;
 

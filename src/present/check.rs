@@ -10,8 +10,7 @@ use super::digest::{Digest, origins};
 use super::json::{Json, JsonListing, JsonObject};
 use super::table::table_cell;
 use super::{OutputFormat, Printer, STRONG, counted_in_groups};
-use crate::ir::TableId;
-use crate::ir::{Row, Schema, escape_controls};
+use crate::ir::{Row, Schema, TableId, escape_controls};
 use crate::repair::{Check, ConstraintCount, Violation};
 
 #[derive(Serialize)]

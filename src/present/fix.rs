@@ -4,11 +4,10 @@ use std::io;
 
 use serde::Serialize;
 
-use super::cells::{ChangeJson, OpenJson, changes_as_csv};
+use super::cells::{ChangeJson, OpenJson};
 use super::csv::RowRecords;
-use super::json::JsonListing;
-use super::json::{JsonObject, RepairJson};
-use super::{OutputFormat, Printer};
+use super::json::{JsonListing, JsonObject, RepairJson};
+use super::{OutputFormat, Printer, changes_as_csv};
 use crate::clean::{Fix, Tally};
 use crate::formats::{csv_record, text_cell};
 use crate::ir::{Row, Schema, escape_controls};

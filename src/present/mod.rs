@@ -16,18 +16,17 @@ mod suggestions;
 mod table;
 mod verdict;
 
-pub(crate) use self::cells::changes_as_csv;
-pub(crate) use self::empty::ResultKind;
-pub(crate) use self::fix::removals_as_csv;
-pub(crate) use self::repairs::RepairListing;
-pub(crate) use self::report::PageEscaper;
-pub(crate) use self::report::{ReportedAnswers, report_page};
-pub(crate) use self::suggestions::suggestions_in;
-
 use std::fmt::Display;
 use std::io;
 
 use anstyle::Style;
+
+pub(crate) use self::cells::changes_as_csv;
+pub(crate) use self::empty::ResultKind;
+pub(crate) use self::fix::removals_as_csv;
+pub(crate) use self::repairs::RepairListing;
+pub(crate) use self::report::{PageEscaper, ReportedAnswers, report_page};
+pub(crate) use self::suggestions::suggestions_in;
 
 /// Takes the output piece by piece.
 ///

@@ -11,7 +11,8 @@
 
 use hashbrown::HashMap;
 
-use super::{GroundProgram, NewRow, Shape};
+use super::shape::NewRow;
+use super::{GroundProgram, Shape};
 use crate::engine::Member;
 use crate::ir::{GroundAtom, GroundLiteral};
 

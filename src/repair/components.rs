@@ -2,11 +2,11 @@
 
 use petgraph::unionfind::UnionFind;
 
-use super::MergedShape;
 use super::ground::GroundRules;
 use super::localise::localise;
 use super::settle::settle;
-use super::{NewRow, Shape};
+use super::shape::NewRow;
+use super::{MergedShape, Shape};
 use crate::engine::{Member, Presence, Provenance, Workspace};
 use crate::ir::{
     Constraint, GroundAtom, GroundLiteral, Lists, Query, Result, RowRef, Shortcut, TableId,

@@ -3,8 +3,7 @@
 use super::InformationOrder;
 use super::row_map::RowMap;
 use crate::engine::{Member, Workspace};
-use crate::ir::TableId;
-use crate::ir::{GroundAtom, Lists, RowRef};
+use crate::ir::{GroundAtom, Lists, RowRef, TableId};
 
 /// Rules without negation: where the whole body is true, so is some atom of the head.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]

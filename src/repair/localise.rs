@@ -8,10 +8,10 @@
 //! An instance of a rule is left out only if every minimal model of the other instances satisfies
 //! it. So the minimal models are those of the whole ground program.
 
-use fixedbitset::FixedBitSet;
 use std::collections::BTreeMap;
 use std::collections::VecDeque;
 
+use fixedbitset::FixedBitSet;
 use hashbrown::HashSet;
 use smallvec::SmallVec;
 
@@ -23,9 +23,7 @@ use crate::engine::{
     BodyAtomId, Dependency, HeadAtom, HeadAtomId, Impact, Match, Member, PreparedRule,
     RuleViolations, Workspace,
 };
-use crate::ir::RowCells;
-use crate::ir::{Cell, Constraint, GroundAtom, Result, RowRef};
-use crate::ir::{Condition, Term, Var};
+use crate::ir::{Cell, Condition, Constraint, GroundAtom, Result, RowCells, RowRef, Term, Var};
 
 /// If the repair that all others include is enough and there is one, the program only states its deletions.
 pub(super) fn localise(

@@ -34,7 +34,7 @@ pub(crate) use self::preferences::{
 };
 pub(crate) use self::program::{GroundProgram, Sum};
 pub(crate) use self::question::Question;
-pub(crate) use self::shape::{NewRow, Shape};
+pub(crate) use self::shape::Shape;
 pub(crate) use self::twins::MergedShape;
 pub use self::violations::{Check, ConstraintCount, Violation};
 pub(crate) use self::violations::{check, forbidden_duplicates};

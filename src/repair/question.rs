@@ -4,8 +4,7 @@ use std::sync::Arc;
 
 use super::ResolvedPreferences;
 use crate::engine::Workspace;
-use crate::ir::Database;
-use crate::ir::{Constraint, Query, RowRef};
+use crate::ir::{Constraint, Database, Query, RowRef};
 
 /// The data, the constraints, the query and the preferences. Only the workspace is the question's own.
 pub(crate) struct Question {

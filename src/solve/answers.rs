@@ -15,8 +15,7 @@ use super::solver;
 use super::structure::Patience;
 use crate::engine::Workspace;
 use crate::ir::{Answers, Certainty, GroundAtom, Query, Result, RowRef, Shortcut, threshold};
-use crate::repair::Conflicts;
-use crate::repair::Shape;
+use crate::repair::{Conflicts, Shape};
 
 /// Small clusters are solved together up to this many tuples, since starting clingo costs more.
 const BATCH: usize = 64;

@@ -4,7 +4,8 @@
 //! cost. Once those changes are ruled out, the plain search has only the ties left to decide.
 
 use super::encode::{encode, priced_literals};
-use super::solver::{self, Effort};
+use super::solver;
+use super::solver::Effort;
 use crate::ir::{GroundAtom, GroundLiteral, Result, RunContext};
 use crate::repair::{GroundProgram, Shape};
 

@@ -28,7 +28,6 @@ mod witness;
 
 pub(crate) use self::answers::answers;
 pub(crate) use self::count::count;
-pub(crate) use self::models::has_model;
 pub(crate) use self::optimum::cheap_repair;
 pub(crate) use self::preferred::{allowed_conflicts, conflicts_for_answers, preferred_conflicts};
 pub use self::program::StableModels;

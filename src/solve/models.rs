@@ -2,16 +2,13 @@
 
 use std::ops::ControlFlow;
 
-use super::structure::{Decomposition, Patience};
-use crate::ir::Shortcut;
-use crate::repair::MergedShape;
 use bigdecimal::num_bigint::BigInt;
 
-use super::elimination;
 use super::encode::encode;
-use super::solver;
-use crate::ir::{GroundAtom, Result, RunContext, threshold};
-use crate::repair::{GroundProgram, Shape};
+use super::structure::{Decomposition, Patience};
+use super::{elimination, solver};
+use crate::ir::{GroundAtom, Result, RunContext, Shortcut, threshold};
+use crate::repair::{GroundProgram, MergedShape, Shape};
 
 /// Visits each model once, as its sorted atoms. Returns whether there are no more.
 pub(super) fn each_model(

@@ -4,13 +4,12 @@ use std::collections::BTreeSet;
 use std::time::Instant;
 
 use super::backbone::in_no_cheapest_model;
-use super::elimination;
 use super::encode::{encode, priced_literals};
-use super::solver::{self, Effort};
+use super::solver::Effort;
 use super::structure::{Decomposition, Patience, cheapest_model};
+use super::{elimination, solver};
 use crate::engine::Workspace;
-use crate::ir::Shortcut;
-use crate::ir::{GroundAtom, Result, RowRef, RunContext, threshold};
+use crate::ir::{GroundAtom, Result, RowRef, RunContext, Shortcut, threshold};
 use crate::repair::{Conflicts, GroundProgram, Shape};
 
 /// The solver proves the optimum of a component of this size at once.

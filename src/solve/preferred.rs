@@ -2,12 +2,11 @@
 
 use rayon::prelude::*;
 
+use super::models::has_model;
 use super::optimum::keep_cheapest;
 use crate::engine::Workspace;
-use crate::ir::Certainty;
-use crate::ir::{Constraint, Diagnostic, Error, Result, RowRef, threshold};
+use crate::ir::{Certainty, Constraint, Diagnostic, Error, Result, RowRef, threshold};
 use crate::repair::{Causes, Conflicts, Question, Shape};
-use crate::solve::has_model;
 
 /// An error names a minimal set of the forbidden changes that leave no repair. Finding it takes a
 /// search for each, so beyond this many, all are named.

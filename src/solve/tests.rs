@@ -5,13 +5,14 @@ use num_rational::BigRational;
 use super::atom_functions::ComponentModels;
 use super::backbone::in_no_cheapest_model;
 use super::diagram::{Diagram, Operation};
-use super::elimination::{self, Counter, Optimiser};
+use super::elimination;
+use super::elimination::{Counter, Optimiser};
 use super::greedy::greedy_model;
-use super::solver::tests::{minimal_models, random_shape};
 use super::structure::{Decomposition, Patience, cheapest_model};
 use crate::engine::Member;
 use crate::ir::{GroundAtom, GroundLiteral, RunContext};
 use crate::repair::{Shape, Sum};
+use crate::solve::solver::tests::{minimal_models, random_shape};
 
 fn add_group(shape: &mut Shape, ids: Vec<GroundAtom>, classes: u32, random: &mut fastrand::Rng) {
     let mut group: Vec<Member> = ids

@@ -2,7 +2,8 @@
 
 use super::answer_rules::{AnswerRules, Subprogram};
 use super::encode::encode;
-use super::solver::{self, Effort};
+use super::solver;
+use super::solver::Effort;
 use crate::engine::{Provenance, Workspace};
 use crate::ir::{GroundAtom, GroundLiteral, Result, RowRef, RunContext};
 use crate::repair::{Conflicts, GroundProgram};

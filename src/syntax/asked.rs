@@ -2,11 +2,10 @@
 
 use std::sync::Arc;
 
-use super::catalog::Catalog;
-use super::declared::exempt_misfits;
-use super::ic::{IcFile, QueryRuleSyntax, lower_rules};
+use super::ic::lower_rules;
 use super::lineage::value_origins;
 use super::sql::{Obstacle, bind_select, derive_rules, is_sql, uses_as_rules};
+use super::{Catalog, IcFile, QueryRuleSyntax, exempt_misfits};
 use crate::ir::{
     Constraint, Database, Diagnostic, Diagnostics, OrderAndLimit, Place, Query, Result, Shortcut,
     Source, SqlQuery, Table, Tuning, ValueOrigin,

@@ -5,9 +5,7 @@ use std::sync::Arc;
 
 use hashbrown::HashMap;
 
-use super::Reading;
-use super::projection::ColumnNeed;
-use super::sql::{SqlSchema, Unsettled};
+use super::{ColumnNeed, Reading, SqlSchema, Unsettled};
 use crate::ir::{
     Attribute, ColumnType, Constraint, Database, Diagnostic, Diagnostics, Place, Relation,
     SqlServer, Table, TableId, Topic, Value, counted, folded_name, quote_name, same_name,

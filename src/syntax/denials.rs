@@ -6,9 +6,7 @@ use pest::Parser;
 use pest::error::InputLocation;
 use pest::iterators::Pair;
 
-use super::catalog::Catalog;
-use super::rule_builder::RuleBuilder;
-use super::{Reading, ValueParser};
+use super::{Catalog, Reading, RuleBuilder, ValueParser};
 use crate::ir::{
     Body, ColumnType, Comparison, Condition, Constraint, ConstraintKind, Diagnostic, Diagnostics,
     Expr, Place, Source, TableId, Topic, Var,

@@ -3,7 +3,7 @@
 use hashbrown::{HashMap, HashSet};
 use indexmap::{IndexMap, IndexSet};
 
-use super::catalog::Catalog;
+use super::Catalog;
 use crate::ir::{Attribute, Cell, Constraint, Database, Diagnostic, Diagnostics, Place, Rule};
 
 /// What is left of a text without case and spaces, and of digits without leading zeros.

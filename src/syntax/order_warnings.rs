@@ -3,8 +3,9 @@
 use indexmap::IndexSet;
 
 use super::lineage::{Lineage, ValueSources};
+use super::normalise_temporal;
 use super::sql::is_sql;
-use super::temporal::{Unreadable, normalise_temporal};
+use super::temporal::Unreadable;
 use crate::ir::{
     Attribute, Cell, Condition, Constraint, Database, Diagnostic, Expr, Message, Query, RowRef,
     Setting, TypeKind, message,

@@ -12,8 +12,7 @@ use std::collections::BTreeSet;
 
 use petgraph::unionfind::UnionFind;
 
-use super::asked::Evaluation;
-use super::catalog::Catalog;
+use super::{Catalog, Evaluation};
 use crate::ir::{Atom, Body, Condition, Constraint, ConstraintKind, Query, Rule, TableId, Var};
 
 /// How much of a column is needed. Each level includes those before it.

@@ -5,9 +5,8 @@ use std::sync::Arc;
 
 use bigdecimal::{BigDecimal, RoundingMode};
 
-use super::reading::Reading;
 use super::temporal::with_rounded_seconds;
-use super::value_parser::{ValueParser, uuid_text};
+use super::{Reading, ValueParser, uuid_text};
 use crate::ir::{
     Affinity, BaseType, Capacity, Cell, ColumnType, Diagnostic, Dictionary, Number, SqlDialect,
     TypeKind, Value,
@@ -284,7 +283,7 @@ impl Rounding {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::syntax::sql::types::column_type;
+    use crate::syntax::sql::column_type;
 
     #[test]
     fn a_column_stores_only_what_it_gives_back() {

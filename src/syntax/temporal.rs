@@ -4,10 +4,8 @@ use chrono::{
     Datelike, Month, NaiveDate, NaiveDateTime, NaiveTime, SubsecRound, TimeDelta, Timelike,
 };
 
-use super::DateOrder;
-use super::reading::Reading;
-use crate::ir::Cell;
-use crate::ir::{Diagnostic, Setting, TypeKind, message};
+use super::{DateOrder, Reading};
+use crate::ir::{Cell, Diagnostic, Setting, TypeKind, message};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Unreadable {

@@ -1,6 +1,6 @@
 //! The constraints that cannot be honoured exactly, in whole or on some rows.
 
-use super::catalog::Catalog;
+use super::Catalog;
 use crate::ir::{Diagnostic, Diagnostics, RowRef, Setting, message};
 
 impl Catalog {

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::catalog::Catalog;
+use super::Catalog;
 use crate::ir::{
     Atom, Attribute, Body, Cell, Condition, Constraint, ConstraintKind, Database, Diagnostic,
     Knowledge, Query, RowRef, Term, knowledge_of,

@@ -2,9 +2,9 @@
 
 use std::borrow::Cow;
 
-use super::Reading;
 use super::duration::{clock_length, clock_text};
-use super::temporal::{self, Unreadable, time_of_day};
+use super::temporal::{Unreadable, time_of_day};
+use super::{Reading, temporal};
 use crate::ir::{
     Affinity, Cell, ColumnType, Diagnostic, Dictionary, Setting, SqlDialect, Texts, Topic,
     TypeKind, blob_text, message,

@@ -3,21 +3,20 @@
 mod class;
 mod graph;
 
-pub(crate) use self::graph::{DependencyGraph, Edge};
-
 use std::collections::BTreeSet;
 
 use self::class::{
     ConstraintClass, existential_attributes, not_null_attribute, relevant_attributes,
 };
-use super::CompileOptions;
-use super::compile::compile_program;
+use super::{CompileOptions, compile_program};
 use crate::engine::Workspace;
 use crate::ir::{
     Attribute, Condition, Constraint, Diagnostic, Result, Rule, Setting, TableId, message,
     quote_name,
 };
 use crate::repair::Question;
+
+pub(crate) use self::graph::{DependencyGraph, Edge};
 
 /// The class of each constraint, their graphs, and what follows for the program.
 ///

@@ -6,8 +6,8 @@ use indexmap::IndexSet;
 use super::names::Variables;
 use super::profile::ValueProfile;
 use super::translation::Translation;
-use super::tree::{AspLiteral, AspPredicate, AspTerm};
-use super::{Dialect, overflow};
+use super::tree::{AspLiteral, AspTerm};
+use super::{AspPredicate, Dialect, overflow};
 use crate::ir::{
     Atom, Body, Cell, Comparison, Condition, Expr, Listing, Operator, Result, Term, Var,
 };

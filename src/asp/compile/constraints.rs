@@ -3,8 +3,8 @@
 use super::builtins::{Alternatives, both};
 use super::names::Variables;
 use super::translation::Translation;
-use super::tree::Annotation::{self, Fa, Ta, Ts};
-use super::tree::{AspAtom, AspLiteral, AspPredicate, AspTerm, variables};
+use super::tree::{AspAtom, AspLiteral, AspTerm, variables};
+use super::{Annotation, Annotation::Fa, Annotation::Ta, Annotation::Ts, AspPredicate};
 use crate::ir::{Atom, Result, Rule, TableId};
 
 /// A head atom, in the program's terms.

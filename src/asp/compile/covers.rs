@@ -9,8 +9,8 @@ use indexmap::IndexSet;
 
 use super::names::row_variables;
 use super::translation::Translation;
-use super::tree::Annotation::{Covered, Fa, Ta};
-use super::tree::{AspAtom, AspLiteral, AspPredicate, AspRule, AspStatement, AspTerm, variables};
+use super::tree::{AspAtom, AspLiteral, AspRule, AspStatement, AspTerm, variables};
+use super::{Annotation::Covered, Annotation::Fa, Annotation::Ta, AspPredicate};
 use crate::engine::{Match, PreparedRule, Workspace};
 use crate::ir::{Cell, Result, RowRef, TableId, quote_name};
 use crate::repair::{Conflicts, GroundProgram, InformationOrder, Insertions, require_closest};

@@ -9,9 +9,9 @@
 //! `sections.rs` has item 1, the facts, and items 5 to 7, the annotations. The stable models are not
 //! always the repairs: docs/semantics.md has the cases, and `exact.rs` the mended rules.
 
+use super::Annotation::Ts;
 use super::constraints::Witness;
 use super::translation::Translation;
-use super::tree::Annotation::Ts;
 use super::tree::{AspAtom, AspLiteral, variables};
 use crate::ir::{Result, Rule};
 

@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 
 use super::names::STEP_PREFIX;
-use super::tree::{AspLiteral, AspPredicate, AspRule, AspStatement, AspTerm, variables};
-use super::{Dialect, Names};
-use crate::ir::Comparison::{self, GreaterOrEqual, LessOrEqual};
+use super::tree::{AspLiteral, AspRule, AspStatement, AspTerm, variables};
+use super::{AspPredicate, Dialect, Names};
+use crate::ir::{Comparison, Comparison::GreaterOrEqual, Comparison::LessOrEqual};
 
 /// The rule in a form that both DLVs take, or no rule if it can never apply.
 pub(super) fn simplify(mut rule: AspRule, dialect: Dialect) -> Vec<AspRule> {

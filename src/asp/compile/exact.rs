@@ -13,10 +13,10 @@
 
 use indexmap::IndexMap;
 
+use super::Annotation::Fa;
 use super::builtins::{Alternatives, both};
 use super::constraints::Witness;
 use super::translation::Translation;
-use super::tree::Annotation::Fa;
 use super::tree::{AspAtom, AspLiteral, AspTerm};
 use crate::engine::PreparedRule;
 use crate::ir::{Cell, Result};

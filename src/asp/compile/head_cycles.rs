@@ -6,7 +6,8 @@
 use hashbrown::{HashMap, HashSet};
 use indexmap::IndexSet;
 
-use super::tree::{AspAtom, AspLiteral, AspPredicate, AspRule, AspStatement, AspTerm};
+use super::AspPredicate;
+use super::tree::{AspAtom, AspLiteral, AspRule, AspStatement, AspTerm};
 use crate::ir::{Cell, Comparison};
 
 /// Rules that permute their arguments can give very many patterns. Past this many, the proof is

@@ -2,12 +2,12 @@
 
 use indexmap::IndexSet;
 
-use super::names::{ANSWER, row_variables};
+use super::names::row_variables;
 use super::print::{ProgramPrinter, comment};
 use super::translation::Translation;
-use super::tree::{Annotation, AspLiteral, AspPredicate, AspStatement, AspTerm};
-use super::values::{NUMBER_WRAPPER, Spelling, TEXT_WRAPPER};
-use super::{Dialect, Encoding};
+use super::tree::{AspLiteral, AspStatement, AspTerm};
+use super::values::Spelling;
+use super::{ANSWER, Annotation, AspPredicate, Dialect, Encoding, NUMBER_WRAPPER, TEXT_WRAPPER};
 use crate::ir::{Setting, quote_name};
 use crate::repair::ResolvedPreferences;
 

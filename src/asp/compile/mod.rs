@@ -20,11 +20,6 @@ mod translation;
 mod tree;
 mod values;
 
-pub(crate) use self::names::{ANSWER, Names};
-pub use self::options::{CompileOptions, Dialect, Encoding, Shift};
-pub(crate) use self::tree::{Annotation, AspPredicate};
-pub(crate) use self::values::{BLOB_WRAPPER, NUMBER_WRAPPER, TEXT_WRAPPER};
-
 use std::io::{self, Write};
 
 use self::print::ProgramPrinter;
@@ -34,6 +29,11 @@ use super::analyze::limits_of_the_paper;
 use crate::engine::Workspace;
 use crate::ir::{Diagnostic, Result, Setting, message};
 use crate::repair::Question;
+
+pub(crate) use self::names::{ANSWER, Names};
+pub use self::options::{CompileOptions, Dialect, Encoding, Shift};
+pub(crate) use self::tree::{Annotation, AspPredicate};
+pub(crate) use self::values::{BLOB_WRAPPER, NUMBER_WRAPPER, TEXT_WRAPPER};
 
 /// A compiled program, ready to be written.
 pub struct Program {

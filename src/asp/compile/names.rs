@@ -4,8 +4,8 @@
 
 use hashbrown::HashSet;
 
-use super::Dialect;
-use super::tree::{Annotation, AspPredicate, AspTerm};
+use super::tree::AspTerm;
+use super::{Annotation, AspPredicate, Dialect};
 use crate::engine::Workspace;
 use crate::ir::{Atom, Body, TableId, Term, Var};
 

@@ -1,11 +1,10 @@
 //! The user's preferences, as program denials and weak constraints.
 
-use super::Dialect;
 use super::covers::Covers;
 use super::names::{STEP_PREFIX, row_variables};
 use super::translation::Translation;
-use super::tree::Annotation::{Covered, Fa, Ta};
 use super::tree::{AspLiteral, AspRule, AspStatement, AspTerm, variables};
+use super::{Annotation::Covered, Annotation::Fa, Annotation::Ta, Dialect};
 use crate::ir::{Cell, Diagnostic, Place, Result, Setting, TableId, message};
 use crate::repair::{CostLevel, ResolvedPreferences, Weight};
 

@@ -4,10 +4,9 @@ use std::io::{self, Write};
 
 use rayon::prelude::*;
 
-use super::Dialect;
-use super::names::Names;
-use super::tree::{AspAtom, AspLiteral, AspPredicate, AspRule, AspStatement, AspTerm};
+use super::tree::{AspAtom, AspLiteral, AspRule, AspStatement, AspTerm};
 use super::values::write_value;
+use super::{AspPredicate, Dialect, Names};
 use crate::engine::Workspace;
 use crate::ir::{TableId, threshold};
 

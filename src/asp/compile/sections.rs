@@ -1,11 +1,13 @@
 //! The sections of the program, in the order of Definition 9.
 
-use super::Encoding;
 use super::covers::Covers;
 use super::names::{Variables, row_variables};
 use super::translation::Translation;
-use super::tree::Annotation::{Covered, Fa, Ta, Ts, Tss};
-use super::tree::{AspAtom, AspLiteral, AspPredicate, AspStatement};
+use super::tree::{AspAtom, AspLiteral, AspStatement};
+use super::{
+    Annotation::Covered, Annotation::Fa, Annotation::Ta, Annotation::Ts, Annotation::Tss,
+    AspPredicate, Encoding,
+};
 use crate::engine::PreparedRule;
 use crate::ir::{Atom, Predicate, Query, Result, TableId};
 use crate::repair::ResolvedPreferences;

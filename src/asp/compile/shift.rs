@@ -1,10 +1,9 @@
 //! Section 6: turns the disjunctions of a head-cycle-free program into normal rules.
 
-use super::Dialect;
 use super::builtins::differ;
-use super::names::Names;
 use super::tree::{AspAtom, AspLiteral, AspRule, AspTerm, variables};
-use crate::ir::Comparison::{Greater, Less, NotEqual};
+use super::{Dialect, Names};
+use crate::ir::{Comparison::Greater, Comparison::Less, Comparison::NotEqual};
 
 /// Derives each head atom where the other head atoms are false.
 ///

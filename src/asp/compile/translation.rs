@@ -1,8 +1,7 @@
 //! The program under construction, and what all its parts need to know.
 
-use super::names::Names;
-use super::tree::{AspAtom, AspLiteral, AspPredicate, AspRule, AspStatement};
-use super::{CompileOptions, Dialect};
+use super::tree::{AspAtom, AspLiteral, AspRule, AspStatement};
+use super::{AspPredicate, CompileOptions, Dialect, Names};
 use crate::engine::{AllInDoubt, PreparedRule, Workspace};
 use crate::ir::{Constraint, Diagnostic, Listing, Place, Query, Result, Setting, message};
 

@@ -3,7 +3,8 @@
 use hashbrown::HashMap;
 
 use super::terms::{PrintedTerm, TermParser};
-use crate::asp::compile::{ANSWER, Annotation, AspPredicate, Names, Program};
+use crate::asp::Program;
+use crate::asp::compile::{ANSWER, Annotation, AspPredicate, Names};
 use crate::ir::{Diagnostic, Dictionary, Relation, Row, Setting, Value, message};
 
 pub(crate) enum Meaning {

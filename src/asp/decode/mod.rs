@@ -7,8 +7,6 @@ mod meaning;
 mod terms;
 mod transcript;
 
-pub(crate) use self::atoms::Meaning;
-
 use self::meaning::ModelReader;
 use self::transcript::{SearchExtent, SolverOutput};
 use super::{CompileOptions, Dialect};
@@ -17,6 +15,8 @@ use crate::ir::{
     Answers, Certainty, Diagnostic, Error, Repair, Result, Setting, message, with_line_feeds,
 };
 use crate::repair::{Conflicts, Question};
+
+pub(crate) use self::atoms::Meaning;
 
 /// A solver's result, in the user's own names and values.
 #[derive(Clone, Debug)]

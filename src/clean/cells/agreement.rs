@@ -8,10 +8,9 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use indexmap::IndexMap;
 
-use super::CellSearch;
 use super::belief::{HANDICAP, PRIOR_ROWS, ln_sum};
 use super::explanations::{AlikeRows, Explainer, Fault, RowExplanation};
-use super::search::{Blame, FunctionalDependency, Grounds, Reason, count_of};
+use super::search::{Blame, CellSearch, FunctionalDependency, Grounds, Reason, count_of};
 use crate::engine::EditedRow;
 use crate::ir::{Attribute, Cell, Result, TableId};
 

@@ -4,9 +4,8 @@ use std::collections::BTreeSet;
 
 use hashbrown::HashMap;
 
-use super::CellSearch;
 use super::places::RowPlaces;
-use super::search::{Grounds, Reason};
+use super::search::{CellSearch, Grounds, Reason};
 use crate::engine::EditedRow;
 use crate::ir::{Cell, Result, Row, RowRef, Value, counted};
 

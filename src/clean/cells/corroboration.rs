@@ -8,10 +8,10 @@ use std::collections::BTreeMap;
 
 use hashbrown::HashMap;
 
+use super::SuspectRows;
 use super::agreement::Change;
 use super::belief::frequency;
-use super::search::FunctionalDependency;
-use super::{CellSearch, SuspectRows};
+use super::search::{CellSearch, FunctionalDependency};
 use crate::engine::EditedRow;
 use crate::ir::{Cell, TableId};
 

@@ -11,9 +11,8 @@ use hashbrown::HashMap;
 use indexmap::IndexMap;
 use smallvec::SmallVec;
 
-use super::CellSearch;
 use super::belief::{Belief, frequency};
-use super::search::FunctionalDependency;
+use super::search::{CellSearch, FunctionalDependency};
 use super::spelling::closeness;
 use crate::engine::{EditedRow, Votes};
 use crate::ir::{Cell, TableId};

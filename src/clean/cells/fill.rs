@@ -4,8 +4,7 @@ use std::collections::BTreeSet;
 
 use hashbrown::HashMap;
 
-use super::CellSearch;
-use super::search::{FunctionalDependency, Grounds, Reason, count_of};
+use super::search::{CellSearch, FunctionalDependency, Grounds, Reason, count_of};
 use crate::engine::EditedRow;
 use crate::ir::{Cell, ConstraintKind, Result, TableId};
 

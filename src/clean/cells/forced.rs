@@ -5,8 +5,7 @@ use std::collections::{BTreeSet, VecDeque};
 
 use indexmap::IndexSet;
 
-use super::CellSearch;
-use super::search::{Grounds, Reason, count_of};
+use super::search::{CellSearch, Grounds, Reason, count_of};
 use crate::engine::{Breach, EditedRow, WitnessRows};
 use crate::ir::{Cell, Constraint, ConstraintKind, Diagnostic, Error, Result, Term, key_columns};
 

@@ -8,7 +8,8 @@ use std::collections::BTreeSet;
 
 use hashbrown::HashSet;
 
-use super::{CellSearch, ResolvedCellOptions};
+use super::options::ResolvedCellOptions;
+use super::search::CellSearch;
 use crate::engine::EditedInstance;
 use crate::ir::{
     Condition, Constraint, Database, Diagnostic, Error, Result, RowRef, Table, TableId,

@@ -5,9 +5,8 @@ use std::rc::Rc;
 
 use hashbrown::{HashMap, HashSet};
 
-use super::CellSearch;
 use super::belief::{Belief, DependencyModel, ballots};
-use super::search::FunctionalDependency;
+use super::search::{CellSearch, FunctionalDependency};
 use crate::engine::Votes;
 use crate::ir::{Cell, RowRef, TableId};
 

@@ -30,17 +30,18 @@ mod verify;
 
 use std::collections::BTreeSet;
 
+use self::options::ResolvedCellOptions;
+use self::search::CellSearch;
+use crate::engine::EditedRow;
+use crate::ir::{ConstraintKind, Result};
+use crate::repair::{Check, Question};
+
 pub(crate) use self::changes::CellRepair;
 pub use self::changes::{CellChange, OpenRow};
 pub(crate) use self::judged::{Judgement, Judging};
 pub use self::options::CellOptions;
-use self::options::ResolvedCellOptions;
-use self::search::CellSearch;
 pub(crate) use self::spelling::is_misspelling;
 pub(crate) use self::verify::verify_cells;
-use crate::engine::EditedRow;
-use crate::ir::{ConstraintKind, Result};
-use crate::repair::{Check, Question};
 
 /// The repair, and the question with the rows that it makes.
 pub(crate) fn repair_cells(

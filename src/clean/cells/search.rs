@@ -5,10 +5,10 @@ use std::rc::Rc;
 
 use hashbrown::{HashMap, HashSet};
 
-use super::ResolvedCellOptions;
 use super::agreement::ErrorRates;
 use super::judged::JudgedPlaces;
 use super::ledger::Ledger;
+use super::options::ResolvedCellOptions;
 use super::values::ColumnValues;
 use crate::engine::{Breach, EditedInstance, EditedRow, WitnessRows};
 use crate::ir::{Attribute, Cell, ErrorKind, Result, RowRef, TableId};

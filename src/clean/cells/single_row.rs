@@ -2,9 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use super::CellSearch;
 use super::forced::Remedy;
-use super::search::{Grounds, Reason};
+use super::search::{CellSearch, Grounds, Reason};
 use super::spelling::{folded, without_digits};
 use crate::engine::EditedRow;
 use crate::ir::{Attribute, Cell, Constraint, ConstraintKind, Result};

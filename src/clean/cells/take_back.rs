@@ -1,8 +1,7 @@
 //! Undoes each change that the instance can do without.
 
-use super::CellSearch;
 use super::forced::Remedy;
-use super::search::Grounds;
+use super::search::{CellSearch, Grounds};
 use crate::engine::{EditedRow, WitnessRows};
 use crate::ir::{ErrorKind, Result, RowRef};
 

@@ -6,14 +6,15 @@ use indexmap::IndexSet;
 
 use super::alignment::alignments;
 use super::listed::listed_pairing;
-use super::search::{Grounds, Reason, RowHistory};
-use super::{CellOptions, CellSearch, Judging, ResolvedCellOptions};
-use crate::clean::verify::{Objection, ObjectionKind, Verdict, first_violation};
+use super::options::ResolvedCellOptions;
+use super::search::{CellSearch, Grounds, Reason, RowHistory};
+use super::{CellOptions, Judging};
+use crate::clean::verify::first_violation;
+use crate::clean::{Objection, ObjectionKind, Verdict};
 use crate::engine::EditedRow;
-use crate::ir::RowCells;
 use crate::ir::{
     Announcement, Attribute, Comparison, Condition, Constraint, Database, Diagnostic, Result,
-    RowRef, TableId, Term,
+    RowCells, RowRef, TableId, Term,
 };
 use crate::repair::Question;
 

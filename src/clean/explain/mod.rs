@@ -12,7 +12,8 @@ use crate::ir::{
     Diagnostic, Repair, Result, Row, RowRef, Setting, SqlQuery, TableId, Value, counted, message,
 };
 use crate::repair::{Causes, Conflicts, Question, find_relation};
-use crate::solve::{self, LineStanding, Standing, preferred_conflicts};
+use crate::solve;
+use crate::solve::{LineStanding, Standing, preferred_conflicts};
 
 const MAX_CONFLICTS: usize = 20;
 const MAX_ROWS_OF_A_CONFLICT: usize = 50;

@@ -1,15 +1,14 @@
 //! The repair as a copy of the inputs, each in its own form.
 
-use hashbrown::{HashMap, HashSet};
 use std::collections::BTreeSet;
 use std::path::Path;
 
+use hashbrown::{HashMap, HashSet};
+
 use super::Fix;
 use super::order::Ordering;
-use crate::formats::RowUpdate;
-use crate::formats::{Copier, Edit, InputFormat, format_by_name};
-use crate::ir::Cell;
-use crate::ir::{Diagnostic, Result, RowRef, TableId};
+use crate::formats::{Copier, Edit, InputFormat, RowUpdate, format_by_name};
+use crate::ir::{Cell, Diagnostic, Result, RowRef, TableId};
 
 impl Fix {
     /// What to do to each input, and the insertions that no input can take.

@@ -10,13 +10,15 @@ use std::time::Instant;
 
 use hashbrown::{HashMap, HashSet};
 
-pub use self::script::ScriptOptions;
-use super::cells::{CellChange, CellRepair, OpenRow};
+use super::cells::CellRepair;
+use super::{CellChange, OpenRow};
 use crate::engine::{PreparedRule, RuleViolations, Workspace};
 use crate::formats::InputFiles;
 use crate::ir::{Relation, Repair, Result, Row, RowRef, Schema};
 use crate::repair::{Causes, CostLevel, Question, forbidden_duplicates};
 use crate::solve::{allowed_conflicts, cheap_repair};
+
+pub use self::script::ScriptOptions;
 
 /// One repair, ready to be applied.
 pub struct Fix {

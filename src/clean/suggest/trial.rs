@@ -8,9 +8,8 @@ use std::collections::BTreeSet;
 use hashbrown::HashMap;
 
 use super::Suggestion;
-use crate::clean::cells::{
-    CellChange, CellOptions, CellRepair, Judging, is_misspelling, repair_cells,
-};
+use crate::clean::cells::{CellRepair, is_misspelling};
+use crate::clean::{CellChange, CellOptions, Judging, repair_cells};
 use crate::ir::{
     Attribute, Cell, Condition, Constraint, ConstraintKind, Database, Diagnostics, Result, Source,
     key_columns,

@@ -6,10 +6,11 @@ use std::time::Duration;
 use clap::builder::PossibleValuesParser;
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
+use super::FormatArg;
 use super::cells::CellArgs;
 use super::choice::ChoiceArgs;
 use super::program::ProgramArgs;
-use super::question::{FormatArg, QueryArgs, QuestionArgs};
+use super::question::{QueryArgs, QuestionArgs};
 use super::sources::{SourceArgs, SqlDialectArg};
 use crate::clean::ScriptOptions;
 use crate::ir::Tuning;

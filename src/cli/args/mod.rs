@@ -8,6 +8,6 @@ mod question;
 mod sources;
 mod to_command;
 
-pub use self::commands::{AnalysisFormat, Cli, CommandArgs, GeneralArgs};
-pub use self::question::FormatArg;
-pub use self::to_command::Attached;
+pub(crate) use self::commands::{AnalysisFormat, Cli, CommandArgs, GeneralArgs};
+pub(crate) use self::question::FormatArg;
+pub(crate) use self::to_command::Attached;

@@ -5,8 +5,9 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
 
-use super::commands::{Cli, CommandArgs, FixArgs, SolveArgs, VerifyArgs};
+use super::commands::{FixArgs, SolveArgs, VerifyArgs};
 use super::sources::SourceArgs;
+use super::{Cli, CommandArgs};
 use crate::api::{Command, FixRequest, Method, QueryChoice, Task};
 use crate::clean::CellOptions;
 use crate::formats::ChangeList;

@@ -19,13 +19,6 @@ mod safe_matches;
 mod statement;
 mod violations;
 
-pub(crate) use self::fetcher::Fetcher;
-pub(crate) use self::query_lookups::Changes;
-pub(crate) use self::repaired::repaired_rows;
-pub(crate) use self::safe_answers::SafeAnswers;
-pub(crate) use self::safe_matches::{PartialValue, SafeMatches};
-pub(crate) use self::violations::Suspects;
-
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::{
@@ -33,6 +26,13 @@ use super::{
     Provenance, RowFilter, RuleViolations, Workspace,
 };
 use crate::ir::{Body, Cell, Diagnostic, Query, Result, RowCells, RowRef, Var};
+
+pub(crate) use self::fetcher::Fetcher;
+pub(crate) use self::query_lookups::Changes;
+pub(crate) use self::repaired::repaired_rows;
+pub(crate) use self::safe_answers::SafeAnswers;
+pub(crate) use self::safe_matches::{PartialValue, SafeMatches};
+pub(crate) use self::violations::Suspects;
 
 /// A point at which the search for conflicts has looked up rows.
 enum Probe {

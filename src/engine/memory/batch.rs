@@ -8,9 +8,8 @@ use std::cmp::Ordering;
 use super::plan::{Scan, Step};
 use super::run::JoinRun;
 use crate::engine::index::NO_ROW;
-use crate::engine::keys::keep_where;
 use crate::engine::table::IndexedTable;
-use crate::engine::{Match, Workspace};
+use crate::engine::{Match, Workspace, keep_where};
 use crate::ir::{
     BATCH, Cell, Comparison, Condition, Expr, Result, RowRef, Term, Var, batches, threshold,
 };

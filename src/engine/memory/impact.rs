@@ -3,10 +3,10 @@
 use std::ops::Range;
 
 use super::plan::{Plan, Scan, Start, Step};
-use crate::engine::rules::{BodyAtomId, HeadAtomId};
-use crate::engine::{HeadAtom, Impact, Match, PreparedRule, RowFilter, Workspace};
-use crate::ir::RowCells;
-use crate::ir::{Result, RowRef, Var};
+use crate::engine::{
+    BodyAtomId, HeadAtom, HeadAtomId, Impact, Match, PreparedRule, RowFilter, Workspace,
+};
+use crate::ir::{Result, RowCells, RowRef, Var};
 
 pub(super) struct ImpactPlans {
     /// For each rule and head atom, a plan that starts from the values at the atom's key.

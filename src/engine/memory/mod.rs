@@ -20,8 +20,7 @@ use self::run::CHUNK;
 use super::{
     Engine, Impact, Match, PreparedRule, Presence, Provenance, RowFilter, RuleViolations, Workspace,
 };
-use crate::ir::RowRef;
-use crate::ir::{Body, Cell, Query, Result, Var, threshold};
+use crate::ir::{Body, Cell, Query, Result, RowRef, Var, threshold};
 
 pub(crate) struct MemoryEngine;
 

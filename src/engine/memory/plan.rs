@@ -1,9 +1,8 @@
 //! Chooses the order in which a body's atoms and conditions are taken.
 
 use super::listed::ListingScan;
-use crate::engine::HeadAtom;
-use crate::engine::Workspace;
 use crate::engine::table::IndexId;
+use crate::engine::{HeadAtom, Workspace};
 use crate::ir::{Atom, Body, Condition, Expr, Place, TableId, Term, Var};
 
 /// What is known when the join begins.

@@ -1,8 +1,7 @@
 //! Evaluates a query stratum by stratum, and records the provenance of its tuples.
 
 use super::fixpoint::{MatchSink, fixpoint};
-use crate::engine::provenance::Presence;
-use crate::engine::{Match, Provenance, Workspace};
+use crate::engine::{Match, Presence, Provenance, Workspace};
 use crate::ir::{
     Atom, BATCH, Body, Cell, Condition, Diagnostic, Error, GroundLiteral, Lists, Query, QueryRule,
     Result, RowRef, Setting, TableId, message, threshold,

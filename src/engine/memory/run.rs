@@ -1,17 +1,17 @@
 //! Runs a plan as nested index lookups.
 
-use crate::ir::Condition;
-use crate::ir::Shortcut;
-use smallvec::SmallVec;
 use std::ops::Range;
 
 use rayon::prelude::*;
+use smallvec::SmallVec;
 
 use super::listed::ListingScan;
 use super::plan::{Plan, Scan, Step};
 use crate::engine::{Match, Workspace};
-use crate::ir::RowCells;
-use crate::ir::{Cell, Diagnostic, Error, Result, RowRef, Setting, message, threshold};
+use crate::ir::{
+    Cell, Condition, Diagnostic, Error, Result, RowCells, RowRef, Setting, Shortcut, message,
+    threshold,
+};
 
 /// Driving rows per parallel task. It is fixed, so that results do not depend on the threads.
 pub(super) const CHUNK: u32 = 1 << 14;

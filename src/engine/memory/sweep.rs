@@ -9,8 +9,10 @@ use std::collections::BTreeSet;
 use rayon::prelude::*;
 
 use crate::engine::{Match, Workspace};
-use crate::ir::{Atom, Expr, Operator, RowCells, Var};
-use crate::ir::{Body, Cell, Comparison, Condition, Diagnostic, Result, RowRef, Term};
+use crate::ir::{
+    Atom, Body, Cell, Comparison, Condition, Diagnostic, Expr, Operator, Result, RowCells, RowRef,
+    Term, Var,
+};
 
 /// An order comparison between a value of the first atom and one of the second.
 struct Order {

@@ -6,7 +6,7 @@ use hashbrown::HashMap;
 
 use super::{IndexId, IndexedTable};
 use crate::engine::index::{Index, KeyedRows, NO_ROW};
-use crate::engine::keys::{CellFilter, keep_where};
+use crate::engine::{CellFilter, keep_where};
 use crate::ir::{Cell, RowCells, batches, threshold};
 
 pub(super) struct TableIndex {
@@ -70,7 +70,7 @@ impl IndexedTable {
     }
 
     /// Builds the index of the given rows now, unless it may never be read.
-    pub(in crate::engine) fn prepare_index(&self, id: IndexId) {
+    pub(crate) fn prepare_index(&self, id: IndexId) {
         if self.indexes[id.0].expected.is_empty() {
             self.given_index(id);
         }
@@ -93,14 +93,14 @@ impl IndexedTable {
         self.len() - 1
     }
 
-    pub(in crate::engine) fn is_indexed_on(&self, columns: &[usize]) -> bool {
+    pub(crate) fn is_indexed_on(&self, columns: &[usize]) -> bool {
         self.indexes.iter().any(|index| {
             index.columns == columns && index.of_given.get().or(index.of_added.get()).is_some()
         })
     }
 
     /// As `insert` for each of the rows. Looking them all up first lets their reads overlap.
-    pub(in crate::engine) fn insert_each(&mut self, rows: &[&[Cell]]) -> Vec<u32> {
+    pub(crate) fn insert_each(&mut self, rows: &[&[Cell]]) -> Vec<u32> {
         let mut numbers = vec![NO_ROW; rows.len()];
         if self.added.len > 0 && rows.len() > 8 {
             let keys: Vec<Vec<Cell>> = (0..self.arity())
@@ -121,7 +121,7 @@ impl IndexedTable {
     }
 
     /// Finds the given rows of these keys in one pass. If no other key is looked up, that spares the index of all rows.
-    pub(in crate::engine) fn expect_keys(
+    pub(crate) fn expect_keys(
         &mut self,
         id: IndexId,
         keys: impl ExactSizeIterator<Item = RowCells>,
@@ -158,7 +158,7 @@ impl IndexedTable {
     }
 
     /// Takes over the indexes that another question has built on the same given rows.
-    pub(in crate::engine) fn adopt_indexes(&mut self, other: Self) {
+    pub(crate) fn adopt_indexes(&mut self, other: Self) {
         for TableIndex {
             columns, of_given, ..
         } in other.indexes
@@ -171,7 +171,7 @@ impl IndexedTable {
     }
 
     /// Frees the indexes of many given rows. One that is read again is built again.
-    pub(in crate::engine) fn forget_large_indexes(&mut self) {
+    pub(crate) fn forget_large_indexes(&mut self) {
         if self.given.len() <= threshold(1 << 19) {
             return;
         }
@@ -182,7 +182,7 @@ impl IndexedTable {
     }
 
     /// An index on these columns. It costs nothing until it is read.
-    pub(in crate::engine) fn index_on(&mut self, columns: &[usize]) -> IndexId {
+    pub(crate) fn index_on(&mut self, columns: &[usize]) -> IndexId {
         let known = self
             .indexes
             .iter()
@@ -199,7 +199,7 @@ impl IndexedTable {
     }
 
     /// The rows with this key, latest first.
-    pub(in crate::engine) fn lookup<Key>(
+    pub(crate) fn lookup<Key>(
         &self,
         id: IndexId,
         key: Key,
@@ -221,7 +221,7 @@ impl IndexedTable {
 
     /// As `lookup`, among the given rows. Nothing is looked up before it is asked for.
     #[inline]
-    pub(in crate::engine) fn given_with<Key>(
+    pub(crate) fn given_with<Key>(
         &self,
         id: IndexId,
         key: Key,
@@ -234,7 +234,7 @@ impl IndexedTable {
 
     /// As `given_with`, among the added rows.
     #[inline]
-    pub(in crate::engine) fn added_with<Key>(
+    pub(crate) fn added_with<Key>(
         &self,
         id: IndexId,
         key: Key,
@@ -246,19 +246,14 @@ impl IndexedTable {
     }
 
     /// For each of `count` keys that are given column by column, the latest given row or `NO_ROW`.
-    pub(in crate::engine) fn latest_given(
-        &self,
-        id: IndexId,
-        keys: &[Vec<Cell>],
-        count: usize,
-    ) -> Vec<u32> {
+    pub(crate) fn latest_given(&self, id: IndexId, keys: &[Vec<Cell>], count: usize) -> Vec<u32> {
         self.given_index(id)
             .latest_of_each(&self.given, keys, count)
     }
 
     /// Visits the position of each of such keys with each row that has it, in the order of `lookup`.
     #[inline]
-    pub(in crate::engine) fn lookup_each<E>(
+    pub(crate) fn lookup_each<E>(
         &self,
         id: IndexId,
         keys: &[Vec<Cell>],

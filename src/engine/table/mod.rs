@@ -11,7 +11,7 @@ use crate::ir::{BATCH, Cell, Column, RowCells, Span, Table, threshold};
 
 /// An index of one table.
 #[derive(Clone, Copy, Debug)]
-pub(in crate::engine) struct IndexId(usize);
+pub(crate) struct IndexId(usize);
 
 impl KeyedRows for Table {
     fn len(&self) -> u32 {
@@ -36,16 +36,16 @@ impl KeyedRows for Table {
 pub(crate) struct IndexedTable {
     given: Table,
     added: AddedRows,
-    pub(in crate::engine) may_index_densely: bool,
+    pub(crate) may_index_densely: bool,
     indexes: Vec<TableIndex>,
     /// On the columns where a given row has a value. If the others were left unread, it is often that of a key.
     filled_columns: IndexId,
 }
 
 impl IndexedTable {
-    pub(in crate::engine) const WHOLE_ROW: IndexId = IndexId(0);
+    pub(crate) const WHOLE_ROW: IndexId = IndexId(0);
 
-    pub(in crate::engine) fn new(given: Table, may_index_densely: bool) -> Self {
+    pub(crate) fn new(given: Table, may_index_densely: bool) -> Self {
         let added = AddedRows {
             arity: given.arity(),
             len: 0,
@@ -72,7 +72,7 @@ impl IndexedTable {
         self.given.len() + self.added.len
     }
 
-    pub(in crate::engine) fn given(&self) -> &Table {
+    pub(crate) fn given(&self) -> &Table {
         &self.given
     }
 
@@ -128,12 +128,12 @@ impl IndexedTable {
     }
 
     /// False only if no row has a null in the column. It reads no row.
-    pub(in crate::engine) fn may_have_null(&self, column: usize) -> bool {
+    pub(crate) fn may_have_null(&self, column: usize) -> bool {
         self.added.len > 0 || self.given.span(column).has_null()
     }
 
     /// As `may_have_null`, for anything else. A column that was left unread has nothing else.
-    pub(in crate::engine) fn may_have_value(&self, column: usize) -> bool {
+    pub(crate) fn may_have_value(&self, column: usize) -> bool {
         self.added.len > 0 || self.given.span(column).has_values()
     }
 }

@@ -4,7 +4,8 @@
 
 use std::ops::Range;
 
-use super::dialect::{CsvDialect, Quoting};
+use super::CsvDialect;
+use super::dialect::Quoting;
 use super::footer::Footer;
 use crate::formats::text::TextReader;
 use crate::ir::{Diagnostic, Message, Place, Setting, line_of, message};

@@ -12,8 +12,7 @@ use super::digits::{number_in_one_word, short_number};
 use super::rows::RowParser;
 use super::short_texts::ShortTexts;
 use crate::formats::loader::Batch;
-use crate::ir::with_wide_instructions;
-use crate::ir::{Cell, ColumnType, TypeKind};
+use crate::ir::{Cell, ColumnType, TypeKind, with_wide_instructions};
 
 /// Some whole lines of a block, with their cells found.
 struct Strip<'a> {

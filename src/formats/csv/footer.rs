@@ -5,8 +5,7 @@ use std::borrow::Cow;
 use bigdecimal::BigDecimal;
 
 use super::blocks::Block;
-use super::dialect::CsvDialect;
-use super::records::Records;
+use super::{CsvDialect, Records};
 use crate::ir::{Diagnostic, Setting, message};
 use crate::syntax::SpelledNumber;
 

@@ -5,8 +5,8 @@ use std::ops::Range;
 
 use hashbrown::HashSet;
 
-use super::dialect::{CsvDialect, Quoting};
-use super::records::Records;
+use super::dialect::Quoting;
+use super::{CsvDialect, Records};
 use crate::ir::{Diagnostic, Diagnostics, Place, Setting, counted, message};
 use crate::syntax::{Reading, SpelledNumber};
 

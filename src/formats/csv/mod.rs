@@ -14,24 +14,23 @@ mod rows;
 mod short_texts;
 mod spelling;
 
-pub(crate) use self::dialect::CsvDialect;
-pub(crate) use self::quoting::{
-    csv_record, csv_records, push_value_cell, text_cell, unguarded, value_cell,
-};
-pub(crate) use self::records::Records;
-pub(super) use self::rewrite::require_same_layout;
-
 use rayon::prelude::*;
 
 use self::blocks::{Block, Blocks};
 use self::layout::Layout;
 use self::rows::{Guesses, RowParser};
-use super::files::{InputFile, InputFormat};
 use super::loader::{Destination, Loader, RowSource};
 use super::text::TextReader;
-use crate::ir::Shortcut;
-use crate::ir::{Diagnostic, Diagnostics, Place};
+use super::{InputFile, InputFormat};
+use crate::ir::{Diagnostic, Diagnostics, Place, Shortcut};
 use crate::syntax::{Header, Reading, ValueParser};
+
+pub(crate) use self::dialect::CsvDialect;
+pub(crate) use self::quoting::{
+    csv_record, csv_records, push_value_cell, text_cell, unguarded, value_cell,
+};
+pub(crate) use self::records::Records;
+pub(crate) use self::rewrite::require_same_layout;
 
 /// A file whose header is read and whose rows are not yet.
 pub(crate) struct CsvFile {

@@ -4,7 +4,7 @@
 
 use std::borrow::Cow;
 
-use super::dialect::CsvDialect;
+use super::CsvDialect;
 use crate::ir::line_of;
 
 pub struct Records<'a> {

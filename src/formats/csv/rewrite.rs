@@ -1,23 +1,21 @@
 //! Takes rows out of a CSV file, changes cells in place, and adds rows at its end.
 
+use std::ops::Range;
+
 use super::layout::Layout;
-use super::records::Records;
-use super::{CsvFile, usual_delimiter};
-use crate::formats::files::InputFile;
+use super::{CsvFile, Records, usual_delimiter};
 use crate::formats::loader::Destination;
-use crate::formats::rewrite::{Edit, KeptRows, Splice, appended, with_line_end};
-use crate::formats::rewrite::{RowFate, RowUpdate, lacks_column};
-use crate::ir::{ColumnType, Relation};
+use crate::formats::rewrite::{KeptRows, RowFate, Splice, appended, lacks_column, with_line_end};
+use crate::formats::{Edit, InputFile, RowUpdate};
 use crate::ir::{
-    Diagnostic, Diagnostics, Dictionary, RowLookup, RowRef, Setting, TypeKind, Value, message,
-    same_name,
+    ColumnType, Diagnostic, Diagnostics, Dictionary, Relation, RowLookup, RowRef, Setting,
+    TypeKind, Value, message, same_name,
 };
 use crate::syntax::{Reading, ValueParser, spelled_as};
-use std::ops::Range;
 
 impl CsvFile {
     /// The text of the file, and what to change in it.
-    pub(in crate::formats) fn splices(
+    pub(crate) fn splices(
         mut self,
         edit: &Edit,
         kept_rows: &mut KeptRows,

@@ -1,16 +1,13 @@
 //! Reads the rows of one block.
 
-use crate::ir::Cell;
-use crate::ir::{ColumnType, Place};
 use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::blocks::{Block, MAX_RECORD_BYTES, too_long_row};
 use super::layout::Layout;
-use super::records::Records;
-use super::spelling;
+use super::{Records, spelling};
 use crate::formats::loader::{Batch, Destination};
-use crate::ir::{Diagnostic, Setting, TypeKind, counted, message};
+use crate::ir::{Cell, ColumnType, Diagnostic, Place, Setting, TypeKind, counted, message};
 use crate::syntax::{DateOrder, ParsedValue, ValueParser, only_date_order};
 
 const MAX_CELL_BYTES: usize = 1 << 26;

@@ -5,9 +5,6 @@ mod table;
 mod types;
 mod write;
 
-pub use self::table::TypedTable;
-pub(crate) use self::write::ColumnForm;
-
 use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
@@ -23,6 +20,9 @@ use crate::ir::{
     Cancellation, ColumnType, Diagnostic, Error, Result, SqlType, TypeKind, Value, threshold,
 };
 use crate::syntax::{Header, ValueParser};
+
+pub use self::table::TypedTable;
+pub(crate) use self::write::ColumnForm;
 
 /// How many rows are converted at a time.
 const SLICE: usize = 1 << 16;

@@ -8,9 +8,9 @@ use arrow_array::{
 use arrow_schema::{Field, Schema};
 use hashbrown::HashSet;
 
+use super::ColumnForm;
 use super::read::values_of;
 use super::types::{BARE_CELLS, meaning};
-use super::write::ColumnForm;
 use crate::ir::{Result, Value};
 
 /// Columns of Arrow arrays. A clone shares them.

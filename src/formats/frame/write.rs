@@ -32,7 +32,7 @@ impl ColumnForm {
         }
     }
 
-    pub(in crate::formats) fn of_type(data_type: DataType) -> Self {
+    pub(crate) fn of_type(data_type: DataType) -> Self {
         let field = Field::new("", data_type, true);
         Self {
             kind: kind_and_scale(&field).map_or(TypeKind::Any, |(kind, _)| kind),
@@ -42,7 +42,7 @@ impl ColumnForm {
     }
 
     /// Whether its own type holds the value.
-    pub(in crate::formats) fn holds(&self, value: &Value) -> bool {
+    pub(crate) fn holds(&self, value: &Value) -> bool {
         self.fields(&[])
             .next()
             .is_some_and(|field| array_of(&field, &[], &[value]).is_some())

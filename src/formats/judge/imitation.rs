@@ -4,9 +4,7 @@ use std::sync::Arc;
 
 use indexmap::IndexSet;
 
-use super::finding::{NoValue, Outcome};
-use super::sample::{Sample, SampleRow};
-use super::{Findings, Judge, KeyClass, KeySample};
+use super::{Findings, Judge, KeyClass, KeySample, NoValue, Outcome, Sample, SampleRow};
 use crate::ir::{ColumnType, Diagnostic, Place, SqlDialect, TypeKind, Value};
 use crate::syntax::{
     Calculator, Catalog, CellForm, ComparisonKey, Locale, RangeEnd, RowColumns, RowExpression,

@@ -6,10 +6,9 @@ use hashbrown::{HashMap, HashSet};
 use indexmap::IndexMap;
 use smallvec::SmallVec;
 
-use super::KeyClass;
-use super::finding::NoValue;
 use super::sample::JudgedRows;
 use super::settle::{Inquiry, JudgedRules};
+use super::{KeyClass, NoValue};
 use crate::ir::{Cell, Condition, ConstraintKind, Diagnostic, Listing, RowRef, Rule};
 use crate::syntax::RowKey;
 

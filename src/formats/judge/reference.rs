@@ -9,14 +9,13 @@ use std::collections::BTreeMap;
 use hashbrown::{HashMap, HashSet};
 use indexmap::IndexSet;
 
-use super::finding::NoValue;
 use super::keys::OPEN_EQUALITY;
 use super::sample::JudgedRows;
 use super::settle::{Inquiry, JudgedRules};
-use super::{Findings, KeyClass};
-use crate::ir::RowCells;
+use super::{Findings, KeyClass, NoValue};
 use crate::ir::{
-    Cell, Condition, ConstraintKind, Database, Diagnostic, ForeignKey, RowRef, Rule, Table,
+    Cell, Condition, ConstraintKind, Database, Diagnostic, ForeignKey, RowCells, RowRef, Rule,
+    Table,
 };
 use crate::syntax::{RowKey, can_store, converted};
 

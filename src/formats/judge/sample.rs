@@ -3,8 +3,7 @@
 use indexmap::IndexSet;
 use smallvec::SmallVec;
 
-use super::finding::{NoValue, Outcome};
-use super::{Findings, Judge, KeySample};
+use super::{Findings, Judge, KeySample, NoValue, Outcome};
 use crate::ir::{Cell, Database, Diagnostic, SqlDialect, Table, Value, knowledge_of};
 use crate::syntax::{ColumnDefinition, DefinedTable, RowKey, TableDefinition, unknown_value_cause};
 

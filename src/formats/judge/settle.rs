@@ -3,11 +3,10 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use super::finding::{NoValue, Outcome};
 use super::imitation::Imitation;
 use super::sample::JudgedRows;
 use super::storable::forbid_unstorable;
-use super::{Judge, Judges};
+use super::{Judge, Judges, NoValue, Outcome};
 use crate::formats::sqlite::SqliteJudge;
 use crate::ir::{
     Cell, Condition, Constraint, ConstraintKind, Database, Diagnostic, Listing, Result, RowRef,

@@ -2,21 +2,26 @@
 
 mod read;
 
-use super::{Frame, FrameLayout, LentDatabase, MemoryRows, ReadFiles, RemoteDatabase};
-use crate::ir::TableId;
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use super::csv::CsvFile;
 use super::datapackage::DataPackage;
 use super::json_lines::JsonLinesFile;
-use super::parquet::ParquetParts;
+use super::loader::RowSource;
+use super::parquet::{ParquetFile, ParquetParts};
+use super::postgres::{Address, Server};
+use super::read_files::ReadFiles;
+use super::resolve::resolve_inputs;
 use super::sql::{Dump, DumpText};
+use super::sqlite::SqliteFile;
+use super::workbook::workbook_sheets;
 use super::{
-    Address, CsvFile, InputFile, InputFormat, ParquetFile, RowSource, Server, SqliteFile,
-    read_source, resolve_inputs, workbook_sheets,
+    Frame, FrameLayout, InputFile, InputFormat, LentDatabase, MemoryRows, RemoteDatabase,
+    read_source,
 };
-use crate::ir::{Diagnostic, Diagnostics, Source, SqlDialect, SqlServer, same_name};
+use crate::ir::{Diagnostic, Diagnostics, Source, SqlDialect, SqlServer, TableId, same_name};
 use crate::syntax::{Catalog, Declarations, Header, IcFile, Reading, SqlSchema};
 
 /// The parts of the inputs, most with the number of the input that they come from.

@@ -1,16 +1,15 @@
 //! Reads the open inputs: first their relations, then their constraints and rows.
 
-use super::OpenInputs;
-use crate::formats::Frame;
-use crate::ir::{TableId, Tuning};
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use super::OpenInputs;
 use crate::formats::judge::Judges;
-use crate::formats::{InputFile, Loader, RowSource};
-use crate::ir::{Constraint, Diagnostics};
+use crate::formats::loader::{Loader, RowSource};
+use crate::formats::{Frame, InputFile};
+use crate::ir::{Constraint, Diagnostics, TableId, Tuning};
 use crate::syntax::{
     Catalog, Header, Pending, QueryRuleSyntax, Reading, TableDefinition, lower_denials,
     lower_schemas, table_schema_header,

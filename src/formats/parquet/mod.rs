@@ -5,9 +5,6 @@ mod pandas;
 mod parts;
 mod rewrite;
 
-pub(super) use self::parts::{ParquetParts, is_parquet_table, part_files};
-pub(super) use self::rewrite::rewrite;
-
 use std::fs::File;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Path, PathBuf};
@@ -26,9 +23,11 @@ use self::chunk::ChunkDecoder;
 use super::columnar::{DATE_OUT_OF_RANGE, integer_of_moment, type_of_kind, value_of_integer};
 use super::files::unreadable;
 use super::loader::{Batch, Destination, Loader, RowSource};
-use crate::ir::{Capacity, Cell, ColumnType, Diagnostic, Error, TypeKind, Value};
-use crate::ir::{Shortcut, Tuning};
+use crate::ir::{Capacity, Cell, ColumnType, Diagnostic, Error, Shortcut, Tuning, TypeKind, Value};
 use crate::syntax::{Header, ParsedValue, ValueParser, uuid_text};
+
+pub(crate) use self::parts::{ParquetParts, is_parquet_table, part_files};
+pub(crate) use self::rewrite::rewrite;
 
 pub(crate) struct ParquetFile {
     path: PathBuf,

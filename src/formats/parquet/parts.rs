@@ -8,12 +8,12 @@ use parquet::file::metadata::RowGroupMetaData;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 use rayon::prelude::*;
 
-use super::rewrite::rewrite;
-use super::{ParquetFile, guarded};
-use crate::formats::files::{InputFile, InputFormat, listing, unreadable};
+use super::{ParquetFile, guarded, rewrite};
+use crate::formats::files::{listing, unreadable};
 use crate::formats::folder::is_hidden;
 use crate::formats::loader::{Batch, Loader, RowSource};
-use crate::formats::rewrite::{Edit, RowFate, changed, create_folders_within};
+use crate::formats::rewrite::{RowFate, changed, create_folders_within};
+use crate::formats::{Edit, InputFile, InputFormat};
 use crate::ir::{ColumnType, Diagnostic, Place, RowLookup, RowRef, Value, same_name};
 use crate::syntax::{Header, ParsedValue};
 

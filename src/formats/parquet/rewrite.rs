@@ -80,7 +80,7 @@ impl Part<'_> {
     }
 }
 
-pub(in crate::formats) fn rewrite(
+pub(crate) fn rewrite(
     path: &Path,
     mut remaining: &[RowFate],
     inserted: &[RowRef],

@@ -5,7 +5,7 @@ use std::sync::{Mutex, PoisonError};
 use postgres::types::Type;
 use postgres::{Client, Transaction};
 
-use super::connect::Address;
+use super::Address;
 use super::owned::ProcessOwned;
 use crate::ir::{Diagnostic, Diagnostics, SqlServer};
 

@@ -5,10 +5,10 @@
 use postgres::Client;
 use postgres::types::ToSql;
 
-use super::connect::Address;
-use super::connect_judge;
-use crate::formats::judge::{Findings, Judge, KeyClass, KeySample, Sample, SampleRow};
-use crate::formats::judge::{NoValue, Outcome};
+use super::{Address, connect_judge};
+use crate::formats::judge::{
+    Findings, Judge, KeyClass, KeySample, NoValue, Outcome, Sample, SampleRow,
+};
 use crate::formats::sql::quoted;
 use crate::ir::{Diagnostic, Value, threshold};
 use crate::syntax::{ColumnDefinition, KeyPart};

@@ -8,9 +8,6 @@ mod owned;
 mod secrets;
 mod session;
 
-pub(crate) use self::connect::Address;
-pub(crate) use self::session::cancel_statements;
-
 use std::sync::{Arc, Mutex};
 
 use postgres::Client;
@@ -31,6 +28,9 @@ use crate::ir::{
 use crate::syntax::{
     Catalog, Header, Identifier, SqlSchema, TableDefinition, TableName, ValueParser,
 };
+
+pub(crate) use self::connect::Address;
+pub(crate) use self::session::cancel_statements;
 
 /// With row security off, a policy that would hide rows is an error.
 const SESSION: &str = "

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use native_tls::{Certificate, Identity, Protocol, TlsConnector};
 
-use super::connect::Address;
+use super::Address;
 
 /// Whether others than its owner have access to the file. libpq lets a group read root's key.
 #[cfg(unix)]

@@ -75,7 +75,7 @@ pub(crate) struct RemoteColumn {
     /// What stands before and after the name to give a value of that class. A `?` before it is the name too.
     pub wrapping: [&'static str; 2],
     /// The type in which a list holds its values.
-    pub(in crate::formats) form: ColumnForm,
+    pub(crate) form: ColumnForm,
 }
 
 impl RemoteColumn {
@@ -124,7 +124,7 @@ impl RemoteColumn {
     }
 
     /// Whether its type has the value. An integer of another size counts.
-    pub(in crate::formats) fn has_room_for(&self, value: &Value) -> bool {
+    pub(crate) fn has_room_for(&self, value: &Value) -> bool {
         match (self.class, value) {
             (_, Value::Null) | (ValueClass::TEXT, Value::Text(_)) => true,
             (_, Value::Number(number)) if self.form.kind() == TypeKind::Integer => {

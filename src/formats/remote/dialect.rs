@@ -70,7 +70,7 @@ pub(super) fn attach(table: TypedTable, lists: &mut Vec<(String, TypedTable)>) -
     name
 }
 
-pub(in crate::formats) fn standard_type_name(class: ValueClass) -> String {
+pub(crate) fn standard_type_name(class: ValueClass) -> String {
     match class {
         ValueClass::Exact(digits) => {
             return format!(

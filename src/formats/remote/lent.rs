@@ -248,7 +248,7 @@ impl LentDatabase {
     }
 
     /// The types in which each table's columns go to a frame, after the table's header.
-    pub(in crate::formats) fn forms(&self) -> impl Iterator<Item = (&Header, Vec<ColumnForm>)> {
+    pub(crate) fn forms(&self) -> impl Iterator<Item = (&Header, Vec<ColumnForm>)> {
         self.tables.iter().map(|table| {
             (
                 &table.header,
@@ -258,7 +258,7 @@ impl LentDatabase {
     }
 
     /// A source for each table. The first also stands for the whole database.
-    pub(in crate::formats) fn sources(&self) -> impl Iterator<Item = Box<dyn RowSource>> {
+    pub(crate) fn sources(&self) -> impl Iterator<Item = Box<dyn RowSource>> {
         (0..self.tables.len()).map(|table| {
             Box::new(LentRows {
                 database: self.clone(),

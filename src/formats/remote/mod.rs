@@ -9,10 +9,6 @@ mod duckdb;
 mod lent;
 mod spark;
 
-pub(crate) use self::column::{Digits, RemoteColumn, ValueClass};
-pub(super) use self::dialect::{EngineDialect, standard_type_name};
-pub use self::lent::{LentDatabase, LentSession, LentTable};
-
 use std::collections::BTreeMap;
 use std::panic::RefUnwindSafe;
 use std::sync::Arc;
@@ -25,6 +21,10 @@ use crate::ir::{
     Announcement, Cancellation, Cell, ColumnType, Dictionary, Result, RunContext, TableId,
 };
 use crate::syntax::{Catalog, Header, Reading, ValueParser};
+
+pub(crate) use self::column::{Digits, RemoteColumn, ValueClass};
+pub(crate) use self::dialect::{EngineDialect, standard_type_name};
+pub use self::lent::{LentDatabase, LentSession, LentTable};
 
 /// A query, and the tables of values that it reads by their names.
 #[derive(Clone, Default)]

@@ -1,6 +1,6 @@
 //! PostgreSQL's `COPY` text format, from a dump or from a server.
 
-use super::copy_format::CopyFormat;
+use super::CopyFormat;
 use crate::formats::loader::{Batch, Destination};
 use crate::ir::{ColumnType, Diagnostic, Topic, TypeKind, counted};
 use crate::syntax::{ParsedValue, ValueParser};

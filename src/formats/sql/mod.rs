@@ -7,13 +7,13 @@ mod literal;
 mod script;
 mod write;
 
+use crate::syntax::TableDefinition;
+
 pub(crate) use self::copy::read_copy_line;
 pub(crate) use self::copy_format::CopyFormat;
 pub(crate) use self::dump::{Dump, DumpText, dump_splices, read_definitions};
 pub(crate) use self::script::{Copies, RowAction, RowChange, ScriptPlan, TableTotal};
 pub(crate) use self::write::SqlWriter;
-
-use crate::syntax::TableDefinition;
 
 pub(crate) fn quoted(name: &str) -> String {
     format!("\"{}\"", name.replace('"', "\"\""))

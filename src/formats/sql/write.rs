@@ -3,10 +3,9 @@
 use super::literal::{exact_float, literal};
 use super::quoted;
 use crate::ir::{
-    ColumnType, Diagnostic, Relation, Result, RowLookup, RowRef, SqlDialect, SqlName, TableId,
-    Value, knowledge_of,
+    ColumnType, Diagnostic, Relation, Result, RowLookup, RowRef, Setting, SqlDialect, SqlName,
+    TableId, Value, knowledge_of, message,
 };
-use crate::ir::{Setting, message};
 
 #[derive(Clone, Copy)]
 pub(crate) struct SqlWriter<'a> {

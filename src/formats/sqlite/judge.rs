@@ -5,12 +5,12 @@ use rusqlite::config::DbConfig;
 use rusqlite::types::ValueRef;
 use rusqlite::{Connection, Statement};
 
-use crate::formats::judge::{Findings, Judge, KeyClass, KeySample, Sample, SampleRow};
-use crate::formats::judge::{NoValue, Outcome};
+use crate::formats::judge::{
+    Findings, Judge, KeyClass, KeySample, NoValue, Outcome, Sample, SampleRow,
+};
 use crate::formats::sql::quoted;
 use crate::ir::{Affinity, Diagnostic, Value, bytes_of_text, text_of_bytes};
-use crate::syntax::KeyPart;
-use crate::syntax::with_math_functions;
+use crate::syntax::{KeyPart, with_math_functions};
 
 pub(crate) struct SqliteJudge;
 

@@ -4,9 +4,6 @@ mod full_text;
 mod judge;
 mod rewrite;
 
-pub(crate) use self::judge::SqliteJudge;
-pub(crate) use self::rewrite::rewrite_sqlite;
-
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
@@ -20,8 +17,10 @@ use super::sql::read_definitions;
 use crate::ir::{
     Affinity, Cell, Diagnostic, Diagnostics, Dictionary, SqlDialect, TypeKind, text_of_bytes,
 };
-use crate::syntax::with_math_functions;
-use crate::syntax::{Header, ParsedValue, SqlSchema, TableDefinition};
+use crate::syntax::{Header, ParsedValue, SqlSchema, TableDefinition, with_math_functions};
+
+pub(crate) use self::judge::SqliteJudge;
+pub(crate) use self::rewrite::rewrite_sqlite;
 
 /// SQLite takes any table with the name of a full-text index and `_content` for a part of that
 /// index. It is the user's own if the index names a table for its content.

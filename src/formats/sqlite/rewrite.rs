@@ -1,18 +1,17 @@
 //! Copies a SQLite file page by page, and changes the copy's rows.
 
-use rusqlite::Connection;
-use rusqlite::backup::Backup;
-use rusqlite::config::DbConfig;
 use std::collections::BTreeSet;
 use std::path::Path;
 use std::time::Duration;
 
+use rusqlite::Connection;
+use rusqlite::backup::Backup;
+use rusqlite::config::DbConfig;
+
 use super::connect;
 use super::full_text::IndexUpkeep;
 use crate::formats::copier::unwritable;
-use crate::formats::files::InputFile;
-use crate::formats::rewrite::Edit;
-use crate::formats::sql::{RowAction, ScriptPlan, SqlWriter};
+use crate::formats::{Edit, InputFile, RowAction, ScriptPlan, SqlWriter};
 use crate::ir::{Result, RowLookup, RowRef, SqlDialect};
 use crate::syntax::with_math_functions;
 

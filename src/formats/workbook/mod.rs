@@ -9,14 +9,14 @@ use std::io::Cursor;
 use calamine::{Reader, Xlsx};
 
 use self::sheet::Sheet;
+use super::InputFile;
 use super::csv::CsvFile;
-use super::files::InputFile;
 use super::loader::{Loader, RowSource};
 use super::text::{TextReader, read_bytes};
 use crate::ir::{Diagnostic, Diagnostics};
 use crate::syntax::{Header, Reading};
 
-pub(super) use self::rewrite::rewrite_workbook;
+pub(crate) use self::rewrite::rewrite_workbook;
 
 pub(crate) struct SheetRows {
     sheet: Sheet,

@@ -9,9 +9,10 @@ use super::extras::Extras;
 use super::sheet::DIALECT;
 use super::{SheetRows, workbook_sheets};
 use crate::formats::csv::Records;
-use crate::formats::files::{InputFile, unreadable};
-use crate::formats::rewrite::{Edit, KeptRows, changed, spliced};
+use crate::formats::files::unreadable;
+use crate::formats::rewrite::{KeptRows, changed, spliced};
 use crate::formats::text::read_bytes;
+use crate::formats::{Edit, InputFile};
 use crate::ir::{
     Announcement, Diagnostic, Diagnostics, Monitor, RowLookup, Setting, Value, message,
 };

@@ -2,8 +2,7 @@
 
 use std::fmt;
 
-use super::Diagnostic;
-use super::Topic;
+use super::{Diagnostic, Topic};
 
 /// Why a call failed: every problem that was found.
 #[derive(Clone, Debug)]

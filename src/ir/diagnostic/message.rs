@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::setting::{Setting, SettingNames};
+use super::{Setting, SettingNames};
 
 /// A text in which some stretches are the names of settings. Users' text is never taken for one.
 #[derive(Clone, Debug, Default)]

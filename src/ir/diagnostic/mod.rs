@@ -5,17 +5,17 @@ mod message;
 mod place;
 mod setting;
 
+use std::fmt;
+
+use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
+
+use super::{escape_controls, escape_in_lines};
+
 pub(crate) use self::error::{Diagnostics, Result};
 pub use self::error::{Error, ErrorKind};
 pub(crate) use self::message::{Message, message};
 pub(crate) use self::place::{Lines, Place, Source, line_of, with_line_feeds};
 pub(crate) use self::setting::{Setting, SettingNames};
-
-use std::fmt;
-
-use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
-
-use super::value::{escape_controls, escape_in_lines};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Severity {

@@ -8,8 +8,6 @@ mod escape;
 mod graph;
 mod table;
 
-pub(crate) use self::escape::PageEscaper;
-
 use std::borrow::Borrow;
 use std::cmp::Reverse;
 
@@ -19,10 +17,11 @@ use self::cells::DirtyColumn;
 use self::conflicts::ViolationsView;
 use self::graph::GraphView;
 use self::table::{CellView, TableView};
-use crate::clean::CellChange;
-use crate::clean::{Fix, Tally};
+use crate::clean::{CellChange, Fix, Tally};
 use crate::ir::{Relation, Result, Row, Value, counted};
 use crate::repair::{Check, ConstraintCount};
+
+pub(crate) use self::escape::PageEscaper;
 
 /// The answers that a report shows.
 pub(crate) struct ReportedAnswers {

@@ -2,11 +2,11 @@
 
 mod costs;
 
-pub(crate) use self::costs::{CostLevel, Weight, Weights};
-
+use self::costs::Weights;
 use crate::engine::Workspace;
-use crate::ir::Attribute;
-use crate::ir::{Database, Diagnostic, Result, RowRef, TableId, same_name};
+use crate::ir::{Attribute, Database, Diagnostic, Result, RowRef, TableId, same_name};
+
+pub(crate) use self::costs::{CostLevel, Weight};
 
 /// Which repairs count. The fields narrow them in this order. Start from `default()`, which keeps all.
 #[derive(Clone, Debug, Default)]

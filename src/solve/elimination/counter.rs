@@ -48,11 +48,7 @@ impl Tables {
 }
 
 /// None if elimination cannot take the shape.
-pub(in crate::solve) fn count(
-    shape: &Shape,
-    patience: Patience,
-    context: &RunContext,
-) -> Option<BigInt> {
+pub(crate) fn count(shape: &Shape, patience: Patience, context: &RunContext) -> Option<BigInt> {
     let tables = tables(shape, patience, context)?;
     let mut counts = tables.counts_of_atoms();
     for join in &tables.plan.joins {
@@ -64,7 +60,7 @@ pub(in crate::solve) fn count(
 }
 
 /// Keeps the counts of all tables, so that a question about few atoms fills only few of them again.
-pub(in crate::solve) struct Counter {
+pub(crate) struct Counter {
     tables: Tables,
     counts: Vec<Counts>,
 }

@@ -14,6 +14,6 @@ mod optimiser;
 mod plan;
 mod tables;
 
-pub(super) use self::counter::{Counter, count};
-pub(super) use self::optimiser::{Optimiser, cheapest_model, in_no_cheapest_model};
-pub(super) use self::plan::MAX_STATES;
+pub(crate) use self::counter::{Counter, count};
+pub(crate) use self::optimiser::{Optimiser, cheapest_model, in_no_cheapest_model};
+pub(crate) use self::plan::MAX_STATES;

@@ -36,19 +36,13 @@ fn traced_model<'t>(
 }
 
 /// The sorted atoms of a cheapest minimal model. None if elimination cannot take the shape.
-pub(in crate::solve) fn cheapest_model(
-    shape: &Shape,
-    context: &RunContext,
-) -> Option<Vec<GroundAtom>> {
+pub(crate) fn cheapest_model(shape: &Shape, context: &RunContext) -> Option<Vec<GroundAtom>> {
     let tables = tables(shape, &shape.costs, 1, context)?;
     Some(traced_model(&tables.plan, |table| &tables.costs[table]))
 }
 
 /// The sorted atoms that are in no cheapest minimal model. None if elimination cannot take the shape.
-pub(in crate::solve) fn in_no_cheapest_model(
-    shape: &Shape,
-    context: &RunContext,
-) -> Option<Vec<GroundAtom>> {
+pub(crate) fn in_no_cheapest_model(shape: &Shape, context: &RunContext) -> Option<Vec<GroundAtom>> {
     let tables = tables(shape, &shape.costs, 1, context)?;
     let unreached = |table: &CostTable| vec![false; table.least.len()];
     let mut is_reached = Vec::from_iter(tables.costs.iter().map(unreached));
@@ -73,7 +67,7 @@ pub(in crate::solve) fn in_no_cheapest_model(
 /// Optimises one sum after another over the models that a shape's preferences keep.
 ///
 /// A sum over few atoms changes few tables, and only those are filled again.
-pub(in crate::solve) struct Optimiser(Tables);
+pub(crate) struct Optimiser(Tables);
 
 impl Optimiser {
     /// A step in the preferences' costs outweighs any sum below this.

@@ -10,7 +10,7 @@ use crate::engine::Member;
 use crate::repair::Shape;
 
 /// The most states of all tables together, which bounds the memory. It also goes for several plans that are kept at once.
-pub(in crate::solve) const MAX_STATES: usize = 1 << 24;
+pub(crate) const MAX_STATES: usize = 1 << 24;
 
 /// Two tables, and how they make a third.
 pub(super) struct TableJoin {

@@ -7,7 +7,8 @@ use std::sync::Arc;
 use crate::ir::{Diagnostic, Diagnostics, GroundAtom, GroundLiteral, Result, RunContext, Source};
 use crate::repair::{GroundProgram, Sum};
 use crate::solve::loops::loops;
-use crate::solve::solver::{self, Grounding, Literal, RawBody};
+use crate::solve::solver;
+use crate::solve::solver::{Grounding, Literal, RawBody};
 
 /// Grounds the texts as one program. Warnings about the first, which is the compiled one, are left out.
 pub fn ground(texts: &[Arc<Source>], context: &RunContext) -> Result<(Grounding, Vec<Diagnostic>)> {

@@ -8,7 +8,8 @@ use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use self::ground::{ground, ground_program};
-use super::solver::{self, Effort};
+use super::solver;
+use super::solver::Effort;
 use crate::asp::{Meaning, Program};
 use crate::ir::{
     Answers, Certainty, Diagnostic, Error, GroundAtom, Number, OrderAndLimit, Query, Repair,

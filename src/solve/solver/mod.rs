@@ -11,9 +11,6 @@ mod stability;
 #[cfg(test)]
 pub(super) mod tests;
 
-pub(super) use self::grounder::{Grounding, Literal, RawBody, ground};
-pub(crate) use self::optimise::{Effort, optimum};
-
 use std::ops::ControlFlow;
 
 use clingo::{Model, ShowType, SolverLiteral, Symbol};
@@ -21,6 +18,9 @@ use clingo::{Model, ShowType, SolverLiteral, Symbol};
 use self::backend::{Search, SearchEnd};
 use crate::ir::{Certainty, Diagnostic, Error, GroundAtom, Result, RunContext};
 use crate::repair::GroundProgram;
+
+pub(crate) use self::grounder::{Grounding, Literal, RawBody, ground};
+pub(crate) use self::optimise::{Effort, optimum};
 
 /// Visits each stable model once, as its true atoms among the first `observed`. Returns whether
 /// there are no further models.

@@ -173,7 +173,7 @@ impl<'a> Stability<'a> {
             );
         }
         let mut unfounded = Vec::new();
-        super::models(&search, count, self.context, |dropped| {
+        crate::solve::solver::models(&search, count, self.context, |dropped| {
             unfounded.extend(dropped.iter().map(|&position| open[position as usize]));
             ControlFlow::Break(())
         })?;

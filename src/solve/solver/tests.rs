@@ -1,13 +1,13 @@
 //! The solver against a search of all subsets.
 
-use super::*;
 use std::collections::BTreeSet;
 
+use super::*;
 use crate::engine::Member;
 use crate::repair::Shape;
 use crate::solve::encode::encode;
 
-pub(in crate::solve) fn random_shape(random: &mut fastrand::Rng) -> Shape {
+pub(crate) fn random_shape(random: &mut fastrand::Rng) -> Shape {
     let atoms = random.u32(3..=8);
     let mut shape = Shape {
         atoms,
@@ -37,7 +37,7 @@ pub(in crate::solve) fn random_shape(random: &mut fastrand::Rng) -> Shape {
     shape
 }
 
-pub(in crate::solve) fn minimal_models(shape: &Shape) -> BTreeSet<Vec<GroundAtom>> {
+pub(crate) fn minimal_models(shape: &Shape) -> BTreeSet<Vec<GroundAtom>> {
     let has = |set: u32, atom: &GroundAtom| set >> atom & 1 == 1;
     let is_model = |&set: &u32| {
         shape.clauses.iter().all(|(head, body)| {

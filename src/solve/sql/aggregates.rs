@@ -6,9 +6,8 @@ use indexmap::IndexMap;
 use smallvec::SmallVec;
 
 use super::Evaluator;
-use crate::ir::SqlExpr;
 use crate::ir::{
-    AggregateKind, Comparison, Diagnostic, Direction, Result, SqlAggregate, SqlFunction,
+    AggregateKind, Comparison, Diagnostic, Direction, Result, SqlAggregate, SqlExpr, SqlFunction,
 };
 use crate::solve::symbolic::{Datum, Formulas};
 use crate::syntax::{ExactSum, Scalar};

@@ -12,10 +12,9 @@ use rayon::prelude::*;
 use super::stored::CellClass;
 use super::{CurrentRow, Evaluator};
 use crate::engine::keep_where;
-use crate::ir::append_mapped;
 use crate::ir::{
     Attribute, BATCH, Cell, Comparison, ErrorKind, Like, Result, RowRef, Shortcut, Slot, SqlExpr,
-    SqlFunction, TableId, threshold,
+    SqlFunction, TableId, append_mapped, threshold,
 };
 use crate::solve::symbolic::Datum;
 use crate::syntax::Scalar;

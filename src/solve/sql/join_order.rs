@@ -11,10 +11,9 @@ use super::joins::{RowIndex, hash_of};
 use super::semi_joins::RowsLeft;
 use super::{Evaluator, ResultRows};
 use crate::engine::KeyIndex;
-use crate::ir::Shortcut;
 use crate::ir::{
-    Comparison, Join, JoinSource, Result, RowRef, Slot, SqlExpr, SqlFunction, SqlPlan, SqlQuery,
-    TableId,
+    Comparison, Join, JoinSource, Result, RowRef, Shortcut, Slot, SqlExpr, SqlFunction, SqlPlan,
+    SqlQuery, TableId,
 };
 use crate::solve::symbolic::Datum;
 

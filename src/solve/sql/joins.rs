@@ -10,8 +10,7 @@ use smallvec::SmallVec;
 use super::batches::BatchRest;
 use super::join_order::{JoinPlan, JoinStep, Lookup, SourceRows};
 use super::{CurrentRow, Evaluator, MAX_SOURCES, Visited};
-use crate::ir::RowCells;
-use crate::ir::{Join, Result, RowRef, Slot, SqlExpr};
+use crate::ir::{Join, Result, RowCells, RowRef, Slot, SqlExpr};
 use crate::solve::symbolic::Datum;
 use crate::syntax::{Calculator, Scalar, ScalarClass};
 

@@ -10,8 +10,8 @@ use super::{Evaluator, MAX_SOURCES, ResultRow, ResultUse, check_value, split_by_
 use crate::engine::Workspace;
 use crate::ir::{Answers, Certainty, Constraint, Result, RowRef, SqlQuery, TypeKind, Value};
 use crate::repair::Conflicts;
+use crate::solve::Standing;
 use crate::solve::symbolic::{Datum, Formulas};
-use crate::solve::witness::Standing;
 use crate::syntax::Scalar;
 
 /// The rows that give one line, each with the condition under which it does.

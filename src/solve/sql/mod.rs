@@ -29,10 +29,9 @@ use self::safe_matches::SafeGroup;
 use self::stored::StoredRows;
 use super::symbolic::{Datum, Formulas};
 use crate::engine::{SafeMatches, Workspace};
-use crate::ir::TableId;
 use crate::ir::{
     Certainty, Comparison, Constraint, Diagnostic, Error, Join, PlanId, Result, RowRef, Setting,
-    Slot, SqlDialect, SqlExpr, SqlPlan, SqlQuery, message, threshold,
+    Slot, SqlDialect, SqlExpr, SqlPlan, SqlQuery, TableId, message, threshold,
 };
 use crate::syntax::Scalar;
 

@@ -3,9 +3,8 @@
 use hashbrown::HashMap;
 
 use crate::engine::Workspace;
-use crate::ir::Attribute;
 use crate::ir::{
-    Cell, Constraint, Diagnostic, RowRef, SqlDialect, TableId, TypeKind, knowledge_of,
+    Attribute, Cell, Constraint, Diagnostic, RowRef, SqlDialect, TableId, TypeKind, knowledge_of,
 };
 use crate::repair::forbidden_duplicates;
 use crate::syntax::{CellForm, NumberForm, Scalar, unknown_value_cause};

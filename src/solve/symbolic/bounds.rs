@@ -7,7 +7,7 @@ use crate::ir::{SqlDialect, SqlFunction};
 use crate::syntax::Scalar;
 
 #[derive(Clone)]
-pub(in crate::solve) struct ValueBounds<'a> {
+pub(crate) struct ValueBounds<'a> {
     /// No value but null lies outside. None if nothing is known.
     pub range: Option<[Scalar<'a>; 2]>,
     pub may_be_null: bool,

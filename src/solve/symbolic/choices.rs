@@ -10,8 +10,7 @@ use smallvec::SmallVec;
 
 use super::{Datum, Formation, Formulas};
 use crate::engine::Presence;
-use crate::ir::TableId;
-use crate::ir::{GroundAtom, GroundLiteral, Result, RowRef, Shortcut, threshold};
+use crate::ir::{GroundAtom, GroundLiteral, Result, RowRef, Shortcut, TableId, threshold};
 use crate::repair::{GroundProgram, MergedShape, Shape};
 use crate::solve::encode::encode;
 use crate::solve::models::each_model;
@@ -28,7 +27,7 @@ const MAX_LISTED_ATOMS: usize = 4_000_000;
 
 /// One model of a component.
 #[derive(Clone)]
-pub(in crate::solve) struct ChosenModel {
+pub(crate) struct ChosenModel {
     /// Its position, in a small component.
     pub(super) number: usize,
     /// Its true atoms, sorted.
@@ -42,7 +41,7 @@ impl ChosenModel {
 }
 
 /// A repair, by a model for some components. The others have their first.
-pub(in crate::solve) type ModelChoice = Vec<(u32, ChosenModel)>;
+pub(crate) type ModelChoice = Vec<(u32, ChosenModel)>;
 
 pub(super) struct ModelList {
     pub models: Vec<ChosenModel>,

@@ -23,7 +23,7 @@ const MANY_ATOMS: usize = 100;
 /// The steps after which an enumeration gives way to the solver, if that can take the problem.
 const PATIENCE: u64 = 2_000_000;
 
-pub(in crate::solve) struct Optimum<'a> {
+pub(crate) struct Optimum<'a> {
     pub value: Scalar<'a>,
     pub witness: ModelChoice,
 }

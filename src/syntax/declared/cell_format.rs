@@ -3,10 +3,8 @@
 use chrono::{DateTime, NaiveDate, NaiveTime};
 
 use crate::ir::{CellFormat, ColumnType, TypeKind, Value};
-use crate::syntax::reading::{DateOrder, Reading};
-use crate::syntax::spelled_number::SpelledNumber;
-use crate::syntax::storage::parse_as;
-use crate::syntax::temporal::{iso_text, normalise_temporal, time_of_day};
+use crate::syntax::temporal::time_of_day;
+use crate::syntax::{DateOrder, Reading, SpelledNumber, iso_text, normalise_temporal, parse_as};
 
 /// Python's `%f` has no point before it, and chrono's must.
 fn chrono_pattern(pattern: &str) -> String {

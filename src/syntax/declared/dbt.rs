@@ -6,10 +6,8 @@ use serde_json::Value as Json;
 
 use super::{Declarations, identifier, identifiers, items, plain, table_name, unique_index};
 use crate::ir::{Diagnostic, Message, Place, Source, SqlDialect, TableId};
-use crate::syntax::catalog::Catalog;
-use crate::syntax::sql::{
-    ConstraintClause, ConstraintDefinition, Identifier, Reference, UniqueIndex, quoted_name,
-};
+use crate::syntax::sql::{ConstraintDefinition, Reference, quoted_name};
+use crate::syntax::{Catalog, ConstraintClause, Identifier, UniqueIndex};
 
 const SECTIONS: [&str; 4] = ["models", "seeds", "snapshots", "sources"];
 

@@ -5,8 +5,8 @@ mod dbt;
 mod stated;
 mod table_schema;
 
-use super::catalog::Catalog;
-use super::sql::{ConstraintDefinition, Identifier, KeyPart, TableName, UniqueIndex};
+use super::sql::ConstraintDefinition;
+use super::{Catalog, Identifier, KeyPart, TableName, UniqueIndex};
 use crate::ir::{Attribute, ColumnType, Place, SqlDialect, SqlName, TableId, Value};
 
 pub(crate) use self::cell_format::spelled_as;

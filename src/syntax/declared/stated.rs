@@ -9,11 +9,9 @@ use crate::ir::{
     Attribute, Body, Cell, ColumnType, Condition, Constraint, ConstraintKind, Database, Diagnostic,
     Diagnostics, Listing, Place, Rule, SqlDialect, Table, TypeKind, Value, Var, quote_name,
 };
-use crate::syntax::catalog::Catalog;
-use crate::syntax::rule_builder::RuleBuilder;
-use crate::syntax::spelled_number::SpelledNumber;
 use crate::syntax::temporal::date_order_of;
 use crate::syntax::typing::Looks;
+use crate::syntax::{Catalog, RuleBuilder, SpelledNumber};
 
 impl Declarations {
     /// A column of a database keeps its own type, and its values are only checked.

@@ -13,9 +13,8 @@ use crate::ir::{
     CellFormat, ColumnType, Comparison, Diagnostic, Diagnostics, Place, Source, SqlDialect,
     SqlType, TableId, TypeKind, Value, quote_name,
 };
-use crate::syntax::catalog::{Catalog, Header};
-use crate::syntax::reading::Reading;
-use crate::syntax::sql::{ConstraintClause, ConstraintDefinition, Reference};
+use crate::syntax::sql::{ConstraintDefinition, Reference};
+use crate::syntax::{Catalog, ConstraintClause, Header, Reading};
 
 pub(crate) fn table_schema_header(
     name: &str,

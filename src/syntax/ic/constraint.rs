@@ -6,8 +6,7 @@ use super::syntax::{
     TermSyntax,
 };
 use crate::ir::{Body, Condition, Constraint, ConstraintKind, Diagnostic, Place, Rule, TableId};
-use crate::syntax::Catalog;
-use crate::syntax::rule_builder::RuleBuilder;
+use crate::syntax::{Catalog, RuleBuilder};
 
 pub fn lower(
     constraint: &ConstraintSyntax,

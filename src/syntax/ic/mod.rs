@@ -10,21 +10,20 @@ mod scope;
 mod syntax;
 mod syntax_error;
 
+use std::sync::Arc;
+
 use self::facts::FactSyntax;
+use self::syntax::{ConstraintSyntax, NameSyntax, StatementSyntax, TypeSyntax};
+use super::{Catalog, Declarations, Header};
+use crate::ir::{
+    CellFormat, ColumnType, Constraint, Diagnostic, Diagnostics, Shortcut, Source, SqlType, Topic,
+    Tuning, TypeKind, same_name,
+};
+
 pub(crate) use self::facts::fact_ranges;
 pub(crate) use self::parse::unescape;
 pub(crate) use self::query::lower_rules;
 pub(crate) use self::syntax::QueryRuleSyntax;
-use crate::ir::{Shortcut, SqlType, Topic, Tuning};
-
-use std::sync::Arc;
-
-use self::syntax::{ConstraintSyntax, NameSyntax, StatementSyntax, TypeSyntax};
-use super::catalog::{Catalog, Header};
-use super::declared::Declarations;
-use crate::ir::{
-    CellFormat, ColumnType, Constraint, Diagnostic, Diagnostics, Source, TypeKind, same_name,
-};
 
 /// The statements of one file, by kind.
 #[derive(Default)]

@@ -9,9 +9,10 @@ use pest::iterators::Pair;
 use super::plain_fact::PlainFact;
 use super::syntax::{
     AtomSyntax, ColumnList, ConstraintForm, ConstraintSyntax, ExprSyntax, LiteralKind,
-    LiteralSyntax, NameSyntax, QueryRuleSyntax, StatementSyntax, TermKind, TermSyntax, TypeSyntax,
+    LiteralSyntax, NameSyntax, StatementSyntax, TermKind, TermSyntax, TypeSyntax,
 };
-use super::syntax_error::{self, StatementExtent};
+use super::syntax_error::StatementExtent;
+use super::{QueryRuleSyntax, syntax_error};
 use crate::ir::{Comparison, Diagnostic, Diagnostics, Operator, Place, Source};
 
 #[derive(pest_derive::Parser)]

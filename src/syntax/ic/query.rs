@@ -1,8 +1,9 @@
 //! Lowers query rules, and spells out that null joins with nothing.
 
+use super::QueryRuleSyntax;
 use super::lower_case::lower_case_warning;
 use super::scope::Scope;
-use super::syntax::{AtomSyntax, LiteralKind, QueryRuleSyntax};
+use super::syntax::{AtomSyntax, LiteralKind};
 use crate::ir::{
     Atom, Body, Condition, Diagnostic, Diagnostics, OrderAndLimit, Predicate, Query, QueryRule,
     TableId, Term, Topic, Var, counted, same_name,

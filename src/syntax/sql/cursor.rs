@@ -1,7 +1,6 @@
 //! Steps through the tokens of one statement.
 
-use super::lexer::{Lexer, Token, TokenKind};
-use super::schema::{Identifier, TableName};
+use super::{Identifier, Lexer, TableName, Token, TokenKind};
 use crate::ir::{Diagnostic, Place, Setting, SqlDialect, SqlName, message};
 
 #[derive(Clone)]

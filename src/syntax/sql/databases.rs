@@ -2,7 +2,7 @@
 
 use hashbrown::HashSet;
 
-use super::schema::TableName;
+use super::TableName;
 use crate::ir::{SqlName, same_name};
 
 /// A table is called `database.table` only where another database has a table of its name.

@@ -7,7 +7,7 @@ use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::databases::Databases;
+use super::Databases;
 use crate::ir::{Diagnostic, Place, Setting, Source, SqlDialect, message};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

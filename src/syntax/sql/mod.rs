@@ -28,5 +28,5 @@ pub(crate) use self::schema::{
 };
 pub(crate) use self::select::{RowColumns, RowExpression, bind_select, uses_as_rules};
 pub(crate) use self::text::is_sql;
-pub(crate) use self::types::SERVER_COLLATION;
+pub(crate) use self::types::{SERVER_COLLATION, column_type};
 pub(crate) use self::volatile::knowledge_of_result;

@@ -5,8 +5,7 @@ use hashbrown::HashMap;
 use super::readings::is_zero_padded;
 use super::uses::TiedColumns;
 use crate::ir::{Attribute, Cell, Database};
-use crate::syntax::catalog::Catalog;
-use crate::syntax::spelled_number::SpelledNumber;
+use crate::syntax::{Catalog, SpelledNumber};
 
 impl Catalog {
     fn has_written_scales(&self, (table, column): Attribute) -> bool {

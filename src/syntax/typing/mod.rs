@@ -14,13 +14,14 @@ use hashbrown::{HashMap, HashSet};
 use indexmap::IndexSet;
 
 use self::readings::{Conversion, Evidence, may_be_read};
-pub(super) use self::unread::Looks;
 use self::uses::{TiedColumns, Uses, constants, rule_parts};
-use super::catalog::Catalog;
+use super::Catalog;
 use crate::ir::{
     Attribute, Cell, ColumnType, Constraint, Diagnostic, Diagnostics, Query, Setting, SqlDialect,
     SqlType, TypeKind, message,
 };
+
+pub(crate) use self::unread::Looks;
 
 /// When the columns are typed.
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -7,11 +7,9 @@ use indexmap::{IndexMap, IndexSet};
 use super::has_idle_zero;
 use super::uses::TiedColumns;
 use crate::ir::{Cell, Diagnostic, Dictionary, Number, TypeKind, Value};
-use crate::syntax::reading::Reading;
-use crate::syntax::spelled_number::{SpelledNumber, is_currency};
-use crate::syntax::temporal::{
-    Unreadable, date_order_of, has_offset, normalise_temporal, time_of_day,
-};
+use crate::syntax::spelled_number::is_currency;
+use crate::syntax::temporal::{Unreadable, date_order_of, has_offset, time_of_day};
+use crate::syntax::{Reading, SpelledNumber, normalise_temporal};
 
 /// What a reading makes of the texts that it understands.
 pub(super) struct Conversion {

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use hashbrown::HashSet;
 
 use crate::ir::{Attribute, Constraint, Diagnostic, Diagnostics, is_past_exact_floats};
-use crate::syntax::catalog::Catalog;
+use crate::syntax::Catalog;
 
 /// A spreadsheet writes an integer so from twelve digits on, and leaves the last ones out. Past 2⁵³, any float does.
 fn is_rounded(text: &str) -> bool {

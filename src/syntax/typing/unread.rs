@@ -10,11 +10,10 @@ use regex::RegexSet;
 use super::readings::is_moment;
 use super::uses::TiedColumns;
 use crate::ir::{Attribute, Cell, Diagnostic, Message, Setting, SqlDialect, message, quote_name};
-use crate::syntax::catalog::Catalog;
-use crate::syntax::spelled_number::SpelledNumber;
+use crate::syntax::{Catalog, SpelledNumber};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(in crate::syntax) enum Look {
+pub(crate) enum Look {
     Date,
     Time,
     Number,
@@ -56,7 +55,7 @@ const LOOKS: [(Look, &str); 12] = [
 
 /// Tells how texts look, and remembers that for each layout.
 #[derive(Default)]
-pub(in crate::syntax) struct Looks(HashMap<String, Option<Look>>);
+pub(crate) struct Looks(HashMap<String, Option<Look>>);
 
 impl Looks {
     pub fn of(&mut self, text: &str) -> Option<Look> {

@@ -6,8 +6,9 @@ use std::sync::Arc;
 
 use hashbrown::{HashMap, HashSet};
 
+use super::Dump;
 use super::data::{ConflictClause, DataStatement};
-use super::rows::{Dump, DumpState};
+use super::rows::DumpState;
 use crate::formats::loader::Loader;
 use crate::ir::{Diagnostic, Place, TableId, Value, same_name};
 use crate::syntax::{

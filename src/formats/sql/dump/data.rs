@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::framing::DumpReader;
-use crate::formats::sql::copy_format::CopyFormat;
+use crate::formats::sql::CopyFormat;
 use crate::ir::{Diagnostic, SqlDialect};
 use crate::syntax::{Identifier, OnConflict, TableName, Token, TokenCursor};
 

@@ -2,7 +2,7 @@
 
 use encoding_rs::{Encoding, UTF_8};
 
-use crate::formats::files::InputFile;
+use crate::formats::InputFile;
 use crate::formats::text::{TextReader, encoded_like, unnamed_encoding};
 use crate::ir::{Diagnostic, Diagnostics, bytes_of_text, text_of_bytes};
 use crate::syntax::Reading;

@@ -15,7 +15,7 @@ use std::sync::Arc;
 use self::data::DataStatement;
 use self::dialect::{defines_tables, dialect_of};
 use self::encoding::DumpEncoding;
-use crate::formats::files::InputFile;
+use crate::formats::InputFile;
 use crate::formats::text::read_bytes;
 use crate::ir::{Diagnostic, Diagnostics, Source, SqlDialect};
 use crate::syntax::{Reading, SqlSchema};

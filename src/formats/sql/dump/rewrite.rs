@@ -2,10 +2,9 @@
 
 use std::ops::Range;
 
-use super::rows::Dump;
+use super::Dump;
 use crate::formats::Edit;
-use crate::formats::rewrite::RowFate;
-use crate::formats::rewrite::{KeptRows, Splice, appended, line_end, with_line_end};
+use crate::formats::rewrite::{KeptRows, RowFate, Splice, appended, line_end, with_line_end};
 use crate::formats::sql::write::insert_statement;
 use crate::ir::{Result, RowLookup, same_name};
 

@@ -1,7 +1,7 @@
 //! Where the values of a statement go, and what fills the columns that it leaves out.
 
+use super::Dump;
 use super::data::DataStatement;
-use super::rows::Dump;
 use super::values::DumpValue;
 use crate::formats::loader::{Destination, Loader};
 use crate::ir::{Diagnostic, Source, SqlDialect};

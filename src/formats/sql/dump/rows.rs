@@ -12,7 +12,8 @@ use super::encoding::DumpEncoding;
 use super::route::{Fallback, Route};
 use super::values::DumpValue;
 use crate::formats::loader::{Batch, Loader, RowSource};
-use crate::formats::sql::copy::{leniently, read_copy_line};
+use crate::formats::sql::copy::leniently;
+use crate::formats::sql::read_copy_line;
 use crate::ir::{
     Affinity, Attribute, BaseType, ColumnType, Diagnostic, Knowledge, Lines, Place, Source,
     SqlDialect, TypeKind, counted, same_name, unknown_text,

@@ -11,7 +11,7 @@ mod stages;
 use std::collections::{BTreeMap, BTreeSet};
 
 use self::stages::Stages;
-use super::write::SqlWriter;
+use super::SqlWriter;
 use crate::ir::{Result, RowEvent, RowRef, SqlDialect, TableId, threshold};
 
 /// MySQL shows a message only up to a comma.

@@ -7,8 +7,8 @@ use std::collections::BTreeSet;
 
 use super::stages::{ScriptStep, Stage, Stages, StepKind};
 use super::{CHANGED, NotingScript, RowAction, ScriptPlan, prefixed};
+use crate::formats::sql::SqlWriter;
 use crate::formats::sql::literal::text_literal;
-use crate::formats::sql::write::SqlWriter;
 use crate::ir::{Result, RowEvent, TableId, TypeKind};
 
 /// The settings under which mysqldump writes values, and so those under which they are found again.

@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use super::stages::{ScriptStep, Stage, Stages, StepKind};
 use super::{CHANGED, RowAction, RowChange, SIDE_EFFECT, ScriptPlan};
+use crate::formats::sql::SqlWriter;
 use crate::formats::sql::literal::text_literal;
-use crate::formats::sql::write::SqlWriter;
 use crate::ir::{Attribute, Result, TypeKind, Value};
 
 /// A row that is changed after it was found is then an error. Without nested loops, each join is linear.

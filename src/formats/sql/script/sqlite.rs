@@ -5,7 +5,7 @@
 
 use super::stages::{ScriptStep, Stage, Stages, StepKind};
 use super::{CHANGED, NotingScript, SIDE_EFFECT, ScriptPlan, prefixed};
-use crate::formats::sql::write::SqlWriter;
+use crate::formats::sql::SqlWriter;
 use crate::ir::{Result, TableId};
 
 /// SQLite takes no expression deeper than 1000, so many conditions go in groups.

@@ -11,8 +11,8 @@ use std::collections::BTreeMap;
 use indexmap::IndexMap;
 
 use super::{RowAction, RowChange, ScriptPlan, comment};
+use crate::formats::sql::SqlWriter;
 use crate::formats::sql::literal::{exact_float, literal};
-use crate::formats::sql::write::SqlWriter;
 use crate::ir::{Result, RowRef, SqlDialect, TableId, Value, knowledge_of};
 
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]

@@ -11,7 +11,7 @@ use crate::ir::{
     Atom, Cell, ColumnType, Comparison, Condition, Expr, Like, LikeCase, PlanId, SqlDialect,
     SqlExpr, SqlFunction, SqlPlan, Term, TypeKind,
 };
-use crate::syntax::sql::scalar::Scalar;
+use crate::syntax::sql::Scalar;
 
 /// `NOT IN` reads its subquery three times, so nesting it multiplies the rules.
 const MAX_RULES: usize = 2000;

@@ -12,7 +12,7 @@ use super::sources::{Origin, Source};
 use crate::ir::{
     Attribute, Cell, Database, SqlDialect, SqlExpr, SqlFunction, SqlQuery, Table, TableId, TypeKind,
 };
-use crate::syntax::sql::scalar::{Calculator, CellForm, NumberForm, Scalar, ScalarClass};
+use crate::syntax::sql::{Calculator, CellForm, NumberForm, Scalar, ScalarClass};
 
 /// Why rules would not be exact: the part of the query, as a message names it.
 pub type Inexact = String;

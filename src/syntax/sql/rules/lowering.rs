@@ -9,7 +9,7 @@ use crate::ir::{
     AggregateKind, Expr, Function, Operator, PlanId, Slot, SqlDialect, SqlExpr, SqlFunction,
     SqlQuery,
 };
-use crate::syntax::sql::scalar::Scalar;
+use crate::syntax::sql::Scalar;
 
 pub struct Lowering<'a> {
     pub query: &'a SqlQuery,

@@ -21,8 +21,7 @@ use self::datalog::{Branch, Datalog, Defined};
 use self::exactness::{Exactness, Inexact};
 use self::lowering::Lowering;
 use self::sources::conversion_in;
-use super::scalar::{Calculator, Scalar};
-use super::select::RowExpression;
+use super::{Calculator, RowExpression, Scalar};
 use crate::ir::{
     Cell, Condition, Database, Diagnostic, OrderAndLimit, Place, Query, SortKey, SqlExpr,
     SqlFunction, SqlPlan, SqlQuery, Table, TableId,

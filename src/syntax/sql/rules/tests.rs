@@ -2,9 +2,8 @@
 
 use super::derive_rules;
 use crate::ir::{Place, SqlDialect, Value};
-use crate::syntax::catalog::{Catalog, Header};
-use crate::syntax::sql::select::bind_select;
-use crate::syntax::sql::types::column_type;
+use crate::syntax::sql::{bind_select, column_type};
+use crate::syntax::{Catalog, Header};
 
 /// The plan, and the rules or their obstacle, on `emp(id, name, dept)` and `dept(id, city)`.
 fn printed(query: &str, dialect: SqlDialect) -> [String; 2] {

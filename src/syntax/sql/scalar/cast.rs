@@ -7,7 +7,8 @@ use num_rational::BigRational;
 use super::Scalar;
 use super::moments::{is_infinite, moment_text, parse_interval};
 use crate::ir::{BaseType, ColumnType, Diagnostic, Number, SqlDialect, TypeKind};
-use crate::syntax::storage::{integer_range, parse_as, precision_and_scale, text_length};
+use crate::syntax::storage::{precision_and_scale, text_length};
+use crate::syntax::{integer_range, parse_as};
 
 fn number_in<'a>(value: &Scalar<'a>) -> Option<Scalar<'a>> {
     match value {

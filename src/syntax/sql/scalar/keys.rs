@@ -7,9 +7,10 @@ use indexmap::IndexMap;
 
 use super::Scalar;
 use crate::ir::{CollationKey, ColumnType, Diagnostic, SqlDialect, SqlQuery, TypeKind, Value};
+use crate::syntax::ComparisonKey;
 use crate::syntax::duration::clock_length;
-use crate::syntax::equality::{ComparisonKey, folds_ascii_plainly};
-use crate::syntax::sql::types::SERVER_COLLATION;
+use crate::syntax::equality::folds_ascii_plainly;
+use crate::syntax::sql::SERVER_COLLATION;
 
 /// ASCII in the order of the Unicode Collation Algorithm, without the capitals.
 const UNICODE_ORDER: &str =

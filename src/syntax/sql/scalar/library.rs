@@ -4,9 +4,9 @@ use num_rational::BigRational;
 
 use super::moments::{extract, parse_interval, truncate};
 use super::ranges::{overlap, range};
-use super::signatures::{Gives, Takes, is_date_field, signature};
+use super::signatures::is_date_field;
 use super::texts::text_function;
-use super::{Locale, Scalar};
+use super::{Gives, Locale, Scalar, Takes, signature};
 use crate::ir::{Diagnostic, SqlDialect, TypeKind};
 
 fn is_not_finite(number: &Scalar) -> bool {

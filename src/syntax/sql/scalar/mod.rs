@@ -32,10 +32,10 @@ use crate::ir::{Diagnostic, Message, Number, SqlDialect, TypeKind, Value};
 pub(crate) use self::calculator::Calculator;
 pub(crate) use self::cells::{CellForm, NumberForm};
 pub(crate) use self::numbers::ExactSum;
-pub(super) use self::pairwise::named_locale;
+pub(crate) use self::pairwise::named_locale;
 pub(crate) use self::ranges::{RangeEnd, range_ends};
-pub(super) use self::signatures::{Gives, Takes, signature};
-pub(super) use self::sqlite::check_sqlite_call;
+pub(crate) use self::signatures::{Gives, Takes, signature};
+pub(crate) use self::sqlite::check_sqlite_call;
 pub(crate) use self::sqlite_math::with_math_functions;
 
 #[derive(Clone, Debug)]

@@ -5,7 +5,8 @@ use chrono::{Datelike, Months, NaiveDate, NaiveDateTime, NaiveTime, TimeDelta, T
 use super::Scalar;
 use crate::ir::{Number, Operator, SqlDialect, TypeKind};
 use crate::syntax::duration::clock_length;
-use crate::syntax::temporal::{has_offset, iso_text, normalise_temporal, time_of_day};
+use crate::syntax::temporal::{has_offset, time_of_day};
+use crate::syntax::{iso_text, normalise_temporal};
 
 const SECOND: i64 = 1_000_000;
 const DAY: i64 = 86_400 * SECOND;

@@ -5,11 +5,11 @@
 
 use std::cmp::Ordering;
 
-use super::calculator::Calculator;
-use super::{Locale, Scalar, ScalarClass};
+use super::{Calculator, Locale, Scalar, ScalarClass};
 use crate::ir::{BaseType, ColumnType, Comparison, Number, SqlDialect, TypeKind, Value};
+use crate::syntax::ComparisonKey;
 use crate::syntax::duration::{clock_length, interval_length};
-use crate::syntax::equality::{ComparisonKey, folds_ascii_plainly};
+use crate::syntax::equality::folds_ascii_plainly;
 
 impl<'a> Calculator<'a> {
     /// Neither value is null.

@@ -5,8 +5,7 @@ use std::cell::RefCell;
 use hashbrown::HashMap;
 use regex::Regex;
 
-use super::Scalar;
-use super::calculator::Calculator;
+use super::{Calculator, Scalar};
 use crate::ir::{Like, LikeCase, SqlDialect, SqlFunction};
 
 /// Each pattern is compiled once.

@@ -4,9 +4,9 @@ use chrono::NaiveDate;
 
 use super::Scalar;
 use crate::ir::{BaseType, ColumnType, Diagnostic, SqlDialect, SqlType, TypeKind, Value};
-use crate::syntax::sql::types::column_type;
-use crate::syntax::storage::parse_as;
-use crate::syntax::temporal::{has_offset, iso_text};
+use crate::syntax::sql::column_type;
+use crate::syntax::temporal::has_offset;
+use crate::syntax::{iso_text, parse_as};
 
 /// A point between values: just before one, or just after it.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]

@@ -2,8 +2,7 @@
 //!
 //! An unknown part need not make the whole unknown: `a is null or f(a)` is true of a row whose `a` is null.
 
-use super::Scalar;
-use super::calculator::Calculator;
+use super::{Calculator, Scalar};
 use crate::ir::SqlExpr;
 
 impl<'a> Calculator<'a> {

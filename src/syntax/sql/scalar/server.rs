@@ -1,11 +1,10 @@
 //! Has a live PostgreSQL compute what is not known here.
 
-use super::Scalar;
-use super::calculator::Calculator;
 use super::moments::parse_interval;
+use super::{Calculator, Scalar};
 use crate::ir::{BaseType, Diagnostic, SqlDialect, TypeKind, Value};
-use crate::syntax::sql::types::column_type;
-use crate::syntax::storage::parse_as;
+use crate::syntax::parse_as;
+use crate::syntax::sql::column_type;
 
 impl<'a> Calculator<'a> {
     /// The call with its arguments as literals.

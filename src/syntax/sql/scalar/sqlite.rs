@@ -3,12 +3,11 @@
 use rusqlite::Connection;
 use rusqlite::types::ValueRef;
 
-use super::Scalar;
-use super::sqlite_math::with_math_functions;
+use super::{Scalar, with_math_functions};
 use crate::ir::{SqlDialect, bytes_of_text, text_of_bytes};
 
 /// In a condition, an aggregate is an error. As a selected value it would pass for a function.
-pub(in crate::syntax) fn check_sqlite_call(call: &str) -> Result<(), String> {
+pub(crate) fn check_sqlite_call(call: &str) -> Result<(), String> {
     let prepared = Connection::open_in_memory()
         .and_then(with_math_functions)
         .and_then(|connection| {

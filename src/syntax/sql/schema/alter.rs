@@ -6,7 +6,7 @@ use super::{
     ColumnDefault, ConstraintClause, ConstraintDefinition, Reference, SqlSchema, TableName,
 };
 use crate::ir::{Diagnostic, Place, SqlDialect, same_name};
-use crate::syntax::sql::cursor::TokenCursor;
+use crate::syntax::sql::TokenCursor;
 
 pub(super) fn unread_change(place: &Place) -> Diagnostic {
     let error = Diagnostic::error("this change to a table is not read: only added constraints are")

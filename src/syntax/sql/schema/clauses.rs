@@ -5,8 +5,7 @@ use super::{
     SqlSchema, TableName, UniqueIndex,
 };
 use crate::ir::{Diagnostic, SqlDialect};
-use crate::syntax::sql::TokenCursor;
-use crate::syntax::sql::lexer::TokenKind;
+use crate::syntax::sql::{TokenCursor, TokenKind};
 
 pub(super) fn starts_constraint(item: &TokenCursor) -> bool {
     item.sees_any(&[

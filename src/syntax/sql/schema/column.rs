@@ -7,8 +7,7 @@ use super::{
     ColumnDefault, ColumnDefinition, ConstraintDefinition, Identifier, SqlSchema, TableName,
 };
 use crate::ir::{BaseType, Collation, Diagnostic, Place, SqlDialect};
-use crate::syntax::sql::cursor::TokenCursor;
-use crate::syntax::sql::types::SERVER_COLLATION;
+use crate::syntax::sql::{SERVER_COLLATION, TokenCursor};
 
 /// What may follow a column's type.
 const OPTIONS: [&str; 19] = [

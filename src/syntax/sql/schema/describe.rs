@@ -2,7 +2,7 @@
 
 use super::SqlSchema;
 use crate::ir::{Diagnostic, Diagnostics, SqlDialect, SqlName, SqlTable, counted};
-use crate::syntax::catalog::Catalog;
+use crate::syntax::Catalog;
 
 impl SqlSchema {
     /// Gives the relations, which must exist, their types and their names in the database.

@@ -8,21 +8,18 @@ use std::sync::Arc;
 use hashbrown::HashSet;
 use indexmap::IndexSet;
 
-use super::pending::{DefinedTable, Pending, PendingForm, Routing, RowKey};
 use super::{
-    ColumnDefinition, ConstraintClause, ConstraintDefinition, Identifier, KeyPart, SqlSchema,
-    TableDefinition, TableName, UniqueIndex,
+    ColumnDefinition, ConstraintClause, ConstraintDefinition, DefinedTable, Identifier, KeyPart,
+    Pending, PendingForm, Routing, RowKey, SqlSchema, TableDefinition, TableName, UniqueIndex,
 };
 use crate::ir::{
     Body, ColumnType, Condition, Constraint, ConstraintKind, Diagnostic, Diagnostics, Place, Rule,
     Source, SqlDialect, SqlName, TableId, quote_name,
 };
-use crate::syntax::catalog::Catalog;
 use crate::syntax::equality::has_loose_equality;
-use crate::syntax::rule_builder::RuleBuilder;
-use crate::syntax::sql::lexer::{Token, tokens_of};
 use crate::syntax::sql::rules::row_conditions;
-use crate::syntax::sql::select::{RowColumns, RowExpression};
+use crate::syntax::sql::{RowColumns, RowExpression, Token, tokens_of};
+use crate::syntax::{Catalog, RuleBuilder};
 
 /// Adds each constraint that is not there yet, or else names it among the unchecked. Each schema
 /// comes with the number of its input. Each of the `declared` rules belongs to the first schema that

@@ -9,8 +9,7 @@ use super::{
     TableDefinition, TableName,
 };
 use crate::ir::{Collation, ColumnType, Diagnostic, Place, SqlDialect, SqlType, Topic, TypeKind};
-use crate::syntax::sql::cursor::TokenCursor;
-use crate::syntax::sql::types::SERVER_COLLATION;
+use crate::syntax::sql::{SERVER_COLLATION, TokenCursor};
 
 /// What follows a table's columns.
 #[derive(Default)]

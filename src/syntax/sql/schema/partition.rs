@@ -2,8 +2,7 @@
 
 use super::{SqlSchema, TableName};
 use crate::ir::Diagnostic;
-use crate::syntax::sql::cursor::TokenCursor;
-use crate::syntax::sql::lexer::TokenKind;
+use crate::syntax::sql::{TokenCursor, TokenKind};
 
 pub struct Partition {
     pub name: TableName,

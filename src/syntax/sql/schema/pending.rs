@@ -7,7 +7,7 @@ use hashbrown::HashSet;
 
 use super::{ColumnDefinition, KeyPart, SqlSchema, TableDefinition};
 use crate::ir::{BaseType, ColumnType, Condition, Place, Rule, Source, SqlDialect, TableId};
-use crate::syntax::sql::lexer::{TokenKind, tokens_of};
+use crate::syntax::sql::{TokenKind, tokens_of};
 
 /// A table as its database defines it, and the relation that holds its rows.
 #[derive(Clone)]

@@ -3,8 +3,9 @@
 use hashbrown::HashMap;
 
 use super::lower::{LoweredConstraint, SchemaLowering};
-use super::pending::{PendingForm, RowKey};
-use super::{ConstraintClause, Identifier, KeyPart, Reference, TableName, quoted_name};
+use super::{
+    ConstraintClause, Identifier, KeyPart, PendingForm, Reference, RowKey, TableName, quoted_name,
+};
 use crate::ir::{
     Affinity, ColumnType, Condition, ConstraintKind, Diagnostic, ForeignKey, Rule, SqlDialect,
     TypeKind, counted, quote_name,

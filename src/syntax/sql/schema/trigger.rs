@@ -2,7 +2,7 @@
 
 use super::{SqlSchema, TableName};
 use crate::ir::{Diagnostic, RowEvent, SqlDialect, Trigger, TriggerKind, same_name};
-use crate::syntax::sql::cursor::TokenCursor;
+use crate::syntax::sql::TokenCursor;
 
 pub struct TriggerDefinition {
     table: TableName,

@@ -10,9 +10,8 @@ use super::{
 use crate::ir::{
     Collation, ColumnType, Diagnostic, Source, SqlDialect, SqlType, TypeKind, same_name,
 };
-use crate::syntax::sql::cursor::TokenCursor;
-use crate::syntax::sql::lexer::{Token, TokenKind, tokens_of};
-use crate::syntax::sql::types::{built_in_collation, column_type};
+use crate::syntax::sql::types::built_in_collation;
+use crate::syntax::sql::{Token, TokenCursor, TokenKind, column_type, tokens_of};
 
 /// The texts in a list of an enum's members.
 pub(super) fn labels_in(list: TokenCursor) -> Arc<[String]> {

@@ -10,8 +10,7 @@ use crate::ir::{
     AggregateKind, BaseType, ColumnType, Diagnostic, Direction, Place, Slot, SqlAggregate,
     SqlDialect, SqlExpr, SqlFunction, TypeKind,
 };
-use crate::syntax::sql::parse::function_name;
-use crate::syntax::sql::parse::refusal;
+use crate::syntax::sql::parse::{function_name, refusal};
 
 const AGGREGATES: &str = "count sum total avg min max bool_and every bool_or count_if group_concat string_agg listagg variance var_samp var_pop stddev stddev_samp stddev_pop median";
 

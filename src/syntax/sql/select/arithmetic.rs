@@ -2,8 +2,8 @@
 
 use super::{Binder, BoundValue, ValueType};
 use crate::ir::{BaseType, ColumnType, Operator, SqlDialect, SqlExpr, SqlFunction, TypeKind};
+use crate::syntax::sql::column_type;
 use crate::syntax::sql::parse::refusal;
-use crate::syntax::sql::types::column_type;
 
 impl Binder<'_> {
     pub(super) fn negated(&mut self, mut number: BoundValue) -> BoundValue {

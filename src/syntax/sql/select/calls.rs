@@ -10,13 +10,10 @@ use crate::ir::{
     Affinity, BaseType, ColumnType, Comparison, Diagnostic, Operator, Place, SqlDialect, SqlExpr,
     SqlFunction, TypeKind, Value,
 };
-use crate::syntax::sql::parse::refusal;
-use crate::syntax::sql::parse::{function_name, plain_call};
-use crate::syntax::sql::scalar::{
-    Gives, Locale, Takes, check_sqlite_call, named_locale, signature,
-};
-use crate::syntax::sql::types::column_type;
-use crate::syntax::temporal::iso_text;
+use crate::syntax::iso_text;
+use crate::syntax::sql::parse::{function_name, plain_call, refusal};
+use crate::syntax::sql::scalar::{Gives, Takes, check_sqlite_call, named_locale, signature};
+use crate::syntax::sql::{Locale, column_type};
 
 /// Their results do not follow from the data.
 const VOLATILE: [&str; 14] = [

@@ -10,8 +10,8 @@ use crate::ir::{
     SqlDialect, SqlExpr, SqlFunction, SqlPlan, TypeKind, Value,
 };
 use crate::syntax::equality::has_loose_equality;
+use crate::syntax::sql::column_type;
 use crate::syntax::sql::parse::refusal;
-use crate::syntax::sql::types::column_type;
 use crate::syntax::storage::read_literal;
 use crate::syntax::temporal::has_offset;
 

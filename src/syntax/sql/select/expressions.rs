@@ -10,9 +10,8 @@ use crate::ir::{
     BaseType, ColumnType, Comparison, Diagnostic, SqlDialect, SqlExpr, SqlFunction, Topic,
     TypeKind, same_name,
 };
-use crate::syntax::sql::parse::unnested;
-use crate::syntax::sql::parse::{place_of, refusal};
-use crate::syntax::sql::schema::SqlSchema;
+use crate::syntax::sql::SqlSchema;
+use crate::syntax::sql::parse::{place_of, refusal, unnested};
 use crate::syntax::sql::types::built_in_collation;
 
 /// The items of `ARRAY[..]`, which is how PostgreSQL writes out an `IN` list.

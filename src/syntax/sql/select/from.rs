@@ -10,9 +10,9 @@ use crate::ir::{
     Affinity, ColumnType, Comparison, Diagnostic, Join, Place, SqlDialect, SqlExpr, SqlPlan,
     TableId, same_name,
 };
-use crate::syntax::sql::parse::parse;
-use crate::syntax::sql::parse::refusal;
-use crate::syntax::sql::schema::{TableDefinition, relation_name};
+use crate::syntax::sql::TableDefinition;
+use crate::syntax::sql::parse::{parse, refusal};
+use crate::syntax::sql::schema::relation_name;
 
 /// A join, and the columns that it gives.
 #[derive(Clone, Default)]

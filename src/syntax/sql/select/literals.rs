@@ -6,7 +6,7 @@ use super::{Binder, BoundValue};
 use crate::ir::{
     Collation, ColumnType, Diagnostic, Number, SqlDialect, SqlFunction, TypeKind, Value,
 };
-use crate::syntax::sql::types::{SERVER_COLLATION, column_type};
+use crate::syntax::sql::{SERVER_COLLATION, column_type};
 use crate::syntax::typing::has_idle_zero;
 
 impl Binder<'_> {

@@ -24,18 +24,17 @@ use std::collections::BTreeSet;
 use sqlparser::ast;
 use sqlparser::ast::Spanned;
 
-pub(crate) use self::row::{RowColumns, RowExpression};
-pub(crate) use self::uses::uses_as_rules;
-
 use self::uses::ColumnUse;
-use super::parse::refusal;
-use super::parse::{parse_query, place_of};
+use super::parse::{parse_query, place_of, refusal};
 use crate::ir::{
     Affinity, Attribute, ColumnType, Diagnostic, Join, JoinSource, Place, PlanId, SelectBlock,
     Slot, SqlAggregate, SqlDialect, SqlExpr, SqlFunction, SqlPlan, SqlQuery, TableId, TypeKind,
     Value, WindowCall,
 };
-use crate::syntax::catalog::Catalog;
+use crate::syntax::Catalog;
+
+pub(crate) use self::row::{RowColumns, RowExpression};
+pub(crate) use self::uses::uses_as_rules;
 
 /// Nested views could otherwise multiply without end.
 const MAX_PLANS: usize = 20_000;

@@ -10,8 +10,7 @@ use crate::ir::{
     CollationKey, Diagnostic, Direction, Join, PlanId, SelectBlock, SqlExpr, SqlFunction, SqlPlan,
     TopRows, same_name,
 };
-use crate::syntax::sql::parse::unnested;
-use crate::syntax::sql::parse::whole_number;
+use crate::syntax::sql::parse::{unnested, whole_number};
 
 impl Binder<'_> {
     pub(super) fn top(

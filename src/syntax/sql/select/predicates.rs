@@ -10,8 +10,7 @@ use crate::ir::{
     BaseType, Comparison, Diagnostic, LikeCase, SqlDialect, SqlExpr, SqlFunction, TypeKind,
 };
 use crate::syntax::equality::folds_ascii_plainly;
-use crate::syntax::sql::parse::comparison_of;
-use crate::syntax::sql::parse::{refusal, unnested};
+use crate::syntax::sql::parse::{comparison_of, refusal, unnested};
 use crate::syntax::storage::text_length;
 
 impl Binder<'_> {

@@ -13,8 +13,7 @@ use crate::ir::{
     PlanId, SelectBlock, Slot, SqlAggregate, SqlDialect, SqlExpr, SqlFunction, WindowCall, Windows,
     same_name,
 };
-use crate::syntax::sql::parse::whole_number;
-use crate::syntax::sql::parse::{item_name, refusal};
+use crate::syntax::sql::parse::{item_name, refusal, whole_number};
 
 /// What becomes of the rows of a `SELECT`.
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -5,9 +5,9 @@ use crate::ir::{
     Affinity, ColumnType, Diagnostic, Join, JoinSource, Place, SelectBlock, SqlDialect, SqlExpr,
     SqlFunction, SqlPlan, SqlQuery, TableId, TypeKind,
 };
-use crate::syntax::catalog::Catalog;
+use crate::syntax::Catalog;
+use crate::syntax::sql::ColumnDefinition;
 use crate::syntax::sql::parse::parse;
-use crate::syntax::sql::schema::ColumnDefinition;
 
 /// The columns that such an expression can name.
 pub(crate) struct RowColumns<'a> {

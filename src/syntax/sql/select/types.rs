@@ -4,9 +4,9 @@ use super::{Binder, BoundValue, ValueType};
 use crate::ir::{
     BaseType, ColumnType, Diagnostic, SqlDialect, SqlExpr, SqlFunction, TypeKind, Value,
 };
+use crate::syntax::integer_range;
 use crate::syntax::sql::scalar::Takes;
-use crate::syntax::sql::types::{SERVER_COLLATION, column_type};
-use crate::syntax::storage::integer_range;
+use crate::syntax::sql::{SERVER_COLLATION, column_type};
 
 fn is_text(own: &ColumnType) -> bool {
     matches!(own.kind, TypeKind::Text | TypeKind::PaddedText)

@@ -5,7 +5,7 @@ use crate::ir::{
     Atom, Attribute, Body, Cell, Comparison, Condition, Database, Expr, Like, LikeCase, Operator,
     OrderAndLimit, Place, Query, QueryRule, Value,
 };
-use crate::syntax::rule_builder::RuleBuilder;
+use crate::syntax::RuleBuilder;
 
 pub(crate) enum Operand {
     Column(Attribute),

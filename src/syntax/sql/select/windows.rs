@@ -10,8 +10,7 @@ use crate::ir::{
     AggregateKind, Comparison, Diagnostic, FrameEdge, Operator, SqlAggregate, SqlDialect, SqlExpr,
     SqlFunction, Topic, TypeKind, WindowCall, same_name,
 };
-use crate::syntax::sql::parse::function_name;
-use crate::syntax::sql::parse::{place_of, plain_call};
+use crate::syntax::sql::parse::{function_name, place_of, plain_call};
 
 const WHOLE: [FrameEdge; 2] = [FrameEdge::Unbounded, FrameEdge::Unbounded];
 const BEFORE: [FrameEdge; 2] = [FrameEdge::Unbounded, FrameEdge::BeforeCurrent];

@@ -30,29 +30,35 @@
 
 mod api;
 mod asp;
+mod base;
 #[doc(hidden)]
 pub mod binding;
 mod clean;
 #[doc(hidden)]
 pub mod cli;
+mod database;
 mod engine;
 mod formats;
+mod ic;
 mod ir;
+mod load;
 mod present;
 mod repair;
 mod solve;
-mod syntax;
+mod sql;
+mod symbolic;
+mod table;
+mod value;
 
-pub use api::{Dataset, Inputs, Run};
+pub use api::{Dataset, Run};
 pub use asp::{Analysis, CompileOptions, Decoded, Dialect, Encoding, Program, Shift};
+pub use base::{Cancellation, Diagnostic, Error, ErrorKind, Monitor, Tuning};
 pub use clean::{
     CellChange, CellOptions, Explanation, Fix, OpenRow, ScriptOptions, Suggestion, Tally, Verdict,
 };
 pub use formats::ChangeList;
-pub use ir::{
-    Answers, Cancellation, Certainty, Diagnostic, Error, ErrorKind, Monitor, Number, Repair, Row,
-    Schema, SqlDialect, Tuning, Value,
-};
+pub use ir::{Answers, Certainty, Repair, Schema};
+pub use load::Inputs;
 pub use repair::{Check, ConstraintCount, Preferences, Violation};
 pub use solve::{Repairs, Share, StableModels, Standing};
-pub use syntax::{DateOrder, Reading};
+pub use value::{DateOrder, Number, Reading, Row, SqlDialect, Value};

@@ -8,12 +8,14 @@ use rayon::slice::ParallelSliceMut;
 use super::Run;
 use super::remote::Purpose;
 use super::run::no_query;
-use crate::engine::SafeAnswers;
-use crate::ir::{Answers, Certainty, Result, RunContext, Setting, Shortcut, Value};
+use crate::base::{Result, RunContext, Setting, Shortcut};
+use crate::database::SafeAnswers;
+use crate::ir::{Answers, Certainty, Evaluation};
+use crate::load::relevant_constraints;
 use crate::present::ReportedAnswers;
 use crate::solve;
 use crate::solve::{Share, preferred_conflicts};
-use crate::syntax::{Evaluation, relevant_constraints};
+use crate::value::Value;
 
 impl Run {
     /// The certain or the possible answers to the query.
@@ -76,7 +78,7 @@ impl Run {
         let answers = match query {
             Evaluation::Plan(query) => {
                 let conflicts = preferred_conflicts(&mut question)?;
-                solve::sql_answers(
+                crate::symbolic::sql_answers(
                     query,
                     certainty,
                     &conflicts,

@@ -7,12 +7,15 @@ use anyhow::{Result, bail};
 
 use super::fix_outputs::draft_fix;
 use super::run::no_query;
-use super::{Dataset, DraftedFix, FixRequest, Inputs, Run, drafts};
+use super::{Dataset, DraftedFix, FixRequest, Run, drafts};
 use crate::asp::{Analysis, CompileOptions, Program};
+use crate::base::Error;
 use crate::clean::{CellOptions, Explanation, Suggestion, Verdict};
-use crate::ir::{Answers, Certainty, Error, Number, Repair};
+use crate::ir::{Answers, Certainty, Repair};
+use crate::load::Inputs;
 use crate::repair::{Check, Preferences};
 use crate::solve::Share;
+use crate::value::Number;
 
 pub struct Command {
     pub task: Task,

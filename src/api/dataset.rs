@@ -3,10 +3,12 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::load::{Loaded, load};
-use super::{Inputs, Run};
+use super::Run;
+use crate::base::{Diagnostic, Result};
 use crate::formats::argument_from;
-use crate::ir::{Diagnostic, Relation, Result, Row, Schema};
+use crate::ir::{Relation, Schema};
+use crate::load::{Inputs, Loaded, load};
+use crate::value::Row;
 
 /// Rows and constraints, read and checked once. Nothing changes them afterwards.
 ///

@@ -9,10 +9,11 @@ use anyhow::{Result, bail};
 
 use super::drafts::{Draft, resolved};
 use super::{Dataset, Run, drafts};
+use crate::base::Diagnostic;
 use crate::clean::{CellOptions, Fix, ScriptOptions};
 use crate::formats::{InputFormat, beside_database, format_by_name};
-use crate::ir::{Diagnostic, Row};
 use crate::present::{changes_as_csv, removals_as_csv};
+use crate::value::Row;
 
 const REMOVED: &str = "removed";
 const CHANGED: &str = "changed";

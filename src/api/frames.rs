@@ -4,16 +4,17 @@ use std::sync::Arc;
 
 use hashbrown::HashMap;
 
-use super::load::Loaded;
 use super::{Dataset, Run};
+use crate::base::{Cancellation, Diagnostic, Result};
 use crate::clean::Fix;
-use crate::engine::{Workspace, repaired_rows};
+use crate::database::repaired_rows;
+use crate::engine::Workspace;
 use crate::formats::{ColumnForm, Frame, SqlStatement, TypedTable};
 use crate::ir::{
-    Answers, Attribute, Cancellation, Certainty, Diagnostic, Result, RowRef, TableId, TypeKind,
-    Value, ValueOrigin, same_name,
+    Answers, Attribute, Certainty, Evaluation, RowRef, TableId, ValueOrigin, same_name,
 };
-use crate::syntax::Evaluation;
+use crate::load::Loaded;
+use crate::value::{TypeKind, Value};
 
 impl Loaded {
     /// The type of a column: as the first frame with it has it, or else as its kind suggests.

@@ -6,8 +6,6 @@ mod dataset;
 pub(crate) mod drafts;
 mod fix_outputs;
 mod frames;
-mod inputs;
-mod load;
 mod remote;
 mod run;
 
@@ -16,6 +14,5 @@ pub(crate) use self::command::{
 };
 pub use self::dataset::Dataset;
 pub(crate) use self::fix_outputs::{DraftedFix, FixRequest};
-pub(crate) use self::inputs::EngineChoice;
-pub use self::inputs::Inputs;
+pub(crate) use self::remote::leave_in_database;
 pub use self::run::Run;

@@ -5,18 +5,19 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use super::{EngineChoice, Inputs, Run};
-use crate::engine::{
-    Changes, DatabaseEngine, Fetcher, PreparedRule, SafeAnswers, Suspects, Workspace,
-    drop_duplicates, with_candidates,
-};
-use crate::formats::{OpenInputs, RemoteDatabase, server_judges, settle_constraints};
+use super::Run;
+use crate::base::{Diagnostic, Diagnostics, Result, RunContext, Shortcut};
+use crate::database::{Changes, DatabaseEngine, Fetcher, SafeAnswers, Suspects};
+use crate::engine::{PreparedRule, Workspace, drop_duplicates, with_candidates};
+use crate::formats::{RemoteDatabase, server_judges};
 use crate::ir::{
-    Condition, Constraint, ConstraintKind, Database, Diagnostic, Diagnostics, Result, RowRef,
-    RunContext, Shortcut, SqlDialect, TableId, UnfetchedRows, Value,
+    Catalog, Condition, Constraint, ConstraintKind, Database, Evaluation, RowRef, TableId,
+    UnfetchedRows,
 };
+use crate::load::{ColumnNeed, EngineChoice, Inputs, OpenInputs, project, settle_constraints};
 use crate::repair::{Conflicts, Insertions, Question, ResolvedPreferences, forbidden_duplicates};
-use crate::syntax::{Catalog, ColumnNeed, Evaluation, Pending, PendingForm, project};
+use crate::sql::{Pending, PendingForm};
+use crate::value::{SqlDialect, Value};
 
 /// What a question must see of the rows.
 #[derive(Clone, Copy)]
@@ -51,7 +52,7 @@ fn checked_table(pending: &Pending, remote: &RemoteDatabase) -> Option<TableId> 
 }
 
 /// The database that keeps its rows, if one does. Marks the relations that it keeps.
-pub(super) fn leave_in_database(
+pub(crate) fn leave_in_database(
     inputs: &Inputs,
     open: &OpenInputs,
     catalog: &mut Catalog,

@@ -5,27 +5,29 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use super::Dataset;
-use super::load::Loaded;
 use super::remote::Purpose;
 use crate::asp::{
     Analysis, CompileOptions, Decoded, Dialect, Program, analyze_constraints, compile_program,
     decode_output,
 };
+use crate::base::{
+    Announcement, Cancellation, Diagnostic, Diagnostics, Error, ErrorKind, Message, Result,
+    RunContext, Setting, Source, Tuning, message,
+};
 use crate::clean::{
     CellOptions, Explanation, Fix, Suggestion, Verdict, explain_answer, explain_line, explain_row,
     explained_row, explained_values, is_quick_to_mend, repair_cells, suggest, verify, verify_cells,
 };
-use crate::engine::{MemoryEngine, SafeAnswers, Workspace, with_candidates};
+use crate::database::SafeAnswers;
+use crate::engine::{MemoryEngine, Workspace, with_candidates};
 use crate::formats::{InputFile, InputFormat, read_source};
-use crate::ir::{
-    Announcement, Cancellation, Certainty, Database, Diagnostic, Diagnostics, Error, ErrorKind,
-    Message, Number, Query, Result, RunContext, Setting, Source, Tuning, key_columns, message,
-};
+use crate::ir::{AskedQuery, Certainty, Database, Evaluation, Query, QueryDraft, key_columns};
+use crate::load::{Loaded, TypingStage, order_mismatches};
 use crate::present::report_page;
 use crate::repair::{Check, Preferences, Question, ResolvedPreferences, check};
 use crate::solve;
 use crate::solve::{Repairs, StableModels, allowed_conflicts, preferred_conflicts};
-use crate::syntax::{AskedQuery, Evaluation, QueryDraft, TypingStage, order_mismatches};
+use crate::value::Number;
 
 /// How to question a [`Dataset`]: with which query, preferences, limits and cancellation.
 ///

@@ -9,10 +9,12 @@ use super::outcome::{FixResult, LazyTable, Outcome, RepairStream, Violations};
 use super::request::Request;
 use crate::api;
 use crate::api::{Command, Dataset, Run, Task, Wanted, drafts};
+use crate::base::{Diagnostic, Error};
 use crate::cli::Attached;
 use crate::formats::ColumnForm;
-use crate::ir::{Certainty, Diagnostic, Error, TypeKind, Value};
+use crate::ir::Certainty;
 use crate::present::{OutputFormat, Printer, suggestions_in};
+use crate::value::{TypeKind, Value};
 
 /// What the command line would read from files that its flags name.
 #[derive(Default)]

@@ -1,6 +1,6 @@
 //! The keyword that a message names for each setting.
 
-use crate::ir::{Setting, SettingNames};
+use crate::base::{Setting, SettingNames};
 
 pub const KEYWORD_NAMES: SettingNames = SettingNames(|setting| match setting {
     Setting::Query => "`query`",

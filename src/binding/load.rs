@@ -6,9 +6,10 @@ use anyhow::{Result, bail};
 use arrow_array::RecordBatchReader;
 
 use super::request::Request;
-use crate::api::{Dataset, Inputs};
+use crate::api::Dataset;
 use crate::cli::{CommandArgs, passwords};
 use crate::formats::{Frame, LentDatabase};
+use crate::load::Inputs;
 
 /// A dataset, and what it takes to load it again beside rows that are to be verified.
 #[derive(Clone)]

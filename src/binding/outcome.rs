@@ -8,9 +8,10 @@ use super::request::Request;
 use crate::api::{Dataset, RepairIterator};
 use crate::clean::{CellChange, Fix};
 use crate::formats::{ColumnForm, SqlStatement, TypedTable};
-use crate::ir::{Repair, Row, RowRef, TypeKind, Value};
+use crate::ir::{Repair, RowRef};
 use crate::present::changes_as_csv;
 use crate::repair::{Check, ConstraintCount};
+use crate::value::{Row, TypeKind, Value};
 
 pub enum Outcome {
     Violations(Violations),

@@ -1,8 +1,8 @@
 //! Errors, warnings and notices, in the caller's words and without passwords.
 
 use super::keyword_names::KEYWORD_NAMES;
+use crate::base::{Diagnostic, Error, ErrorKind};
 use crate::cli::hidden;
-use crate::ir::{Diagnostic, Error, ErrorKind};
 
 pub struct Remark {
     /// `error`, `warning` or `notice`.

@@ -6,8 +6,8 @@ use std::sync::{Arc, Mutex, Once, PoisonError};
 use std::time::{Duration, Instant};
 
 use super::report::{Failure, Remark};
+use crate::base::{Announcement, Diagnostic, Tuning};
 use crate::cli::{Cli, passwords, silence_reader_panics, thread_pool};
-use crate::ir::{Announcement, Diagnostic, Tuning};
 
 /// Each with its value, unless it is a switch. One that takes several values is there for each.
 pub type Keywords = Vec<(String, Option<String>)>;

@@ -1,10 +1,12 @@
 //! What a user does about the conflicts: finds constraints, has an answer explained, and applies or verifies one repair.
 
 mod cells;
+mod edited;
 mod explain;
 mod fix;
 mod suggest;
 mod verify;
+mod votes;
 
 pub use self::cells::{CellChange, CellOptions, OpenRow};
 pub(crate) use self::cells::{Judgement, Judging, is_quick_to_mend, repair_cells, verify_cells};

@@ -2,13 +2,13 @@
 
 use hashbrown::{HashMap, HashSet};
 
+use crate::base::{Diagnostic, Diagnostics, Result, Tuning, counted};
 use crate::engine::{PreparedRule, Workspace, drop_duplicates};
-use crate::ir::{
-    Cell, Database, Diagnostic, Diagnostics, GroundAtom, Repair, Result, Row, RowRef, TableId,
-    Tuning, Value, counted,
-};
+use crate::ir::{Database, GroundAtom, Repair, RowRef, TableId};
 use crate::repair::{Conflicts, CostLevel, Question, check};
 use crate::solve::{Repairs, preferred_conflicts};
+use crate::table::Cell;
+use crate::value::{Row, Value};
 
 /// Whether some rows are a repair, and if not, why. `Display` writes it for people.
 pub struct Verdict {

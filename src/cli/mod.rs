@@ -21,7 +21,7 @@ use clap::Parser;
 
 use self::args::GeneralArgs;
 use self::exit::{Exit, is_closed_pipe};
-use crate::ir::{Error, ErrorKind};
+use crate::base::{Error, ErrorKind};
 
 pub use self::allocator::Allocator;
 pub(crate) use self::args::{Attached, Cli, CommandArgs};

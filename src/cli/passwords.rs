@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::sync::{LazyLock, Mutex, MutexGuard, PoisonError};
 
-use crate::ir::passwords_in;
+use crate::base::passwords_in;
 
 /// Each password with the signs around it, and what is shown in its place.
 static SECRETS: LazyLock<Mutex<BTreeSet<(String, String)>>> = LazyLock::new(|| {

@@ -10,8 +10,9 @@ use super::exit::{Exit, is_closed_pipe};
 use super::view::View;
 use crate::api::{Command, Dataset, DraftedFix, FixRequest, Outcome, RepairIterator, Task, drafts};
 use crate::asp::Analysis;
+use crate::base::Monitor;
 use crate::clean::Suggestion;
-use crate::ir::{Certainty, Monitor};
+use crate::ir::Certainty;
 use crate::present::{Printer, RepairListing, counted_in_groups, suggestions_in};
 use crate::repair::Check;
 

@@ -4,7 +4,8 @@ use std::time::{Duration, Instant};
 
 use super::console;
 use crate::api::{Dataset, Run};
-use crate::ir::{Cancellation, Certainty, Tuning};
+use crate::base::{Cancellation, Tuning};
+use crate::ir::Certainty;
 use crate::present::counted_in_groups;
 
 /// How long the possible answers are counted for a remark.

@@ -3,7 +3,9 @@
 use std::sync::Arc;
 
 use super::{MemoryEngine, PreparedRule, Workspace};
-use crate::ir::{Constraint, Database, Result, RunContext, Table, Tuning};
+use crate::base::{Result, RunContext, Tuning};
+use crate::ir::{Constraint, Database};
+use crate::table::Table;
 
 /// Each table, with the rows that the constraints ask for after those that it has.
 pub(crate) fn with_candidates(

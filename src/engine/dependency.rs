@@ -4,9 +4,9 @@
 //! For `fd addr: zip -> city`, the rows `(1, 75001, paris)` and `(2, 75001, paris)` are one class,
 //! and `(3, 75001, lyon)` is another. For a key, each row is a class of its own.
 
-use super::Workspace;
-use super::table::{IndexId, IndexedTable};
-use crate::ir::{Comparison, Condition, Listing, Rule, TableId, Var};
+use super::{IndexId, IndexedTable, Workspace};
+use crate::ir::{Comparison, Condition, Rule, TableId, Var};
+use crate::table::Listing;
 
 /// A member of a group. It conflicts with the members of every other class.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -33,14 +33,14 @@ pub(crate) struct Dependency {
     pub key: Vec<usize>,
     /// None for `unique`, where any two rows conflict.
     pub dependent: Option<usize>,
-    pub(super) index: IndexId,
+    pub index: IndexId,
     /// Where a database computes the key, each row followed by its key. `key` is then empty.
-    pub(super) listed_keys: Option<Listing>,
+    pub listed_keys: Option<Listing>,
 }
 
 impl Dependency {
     /// The dependency that a rule states, however it was written.
-    pub(super) fn of(rule: &Rule, workspace: &mut Workspace) -> Option<Self> {
+    pub fn of(rule: &Rule, workspace: &mut Workspace) -> Option<Self> {
         let ([first, second], []) = (&rule.body.atoms[..], &rule.head[..]) else {
             return None;
         };

@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
+use super::IndexedTable;
 use super::groups::rows_by_shared_key;
-use super::table::IndexedTable;
-use crate::ir::{
-    Database, Diagnostic, Diagnostics, Relation, Shortcut, Table, TableId, Tuning, counted,
-};
+use crate::base::{Diagnostic, Diagnostics, Shortcut, Tuning, counted};
+use crate::ir::{Database, Relation, TableId};
+use crate::table::Table;
 
 /// The relations that are not chosen keep their duplicates.
 pub(crate) fn drop_duplicates(

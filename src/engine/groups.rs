@@ -5,10 +5,10 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::index::{Index, KeyedRows, MAX_SLOTS_PER_ROW, NO_ROW};
-use super::keep_where;
 use super::keys::{KeySlots, hash_of_each};
-use super::table::IndexedTable;
-use crate::ir::{BATCH, Cell, Lists, Table, batches, threshold};
+use super::{IndexedTable, keep_where};
+use crate::base::{BATCH, Lists, batches, threshold};
+use crate::table::{Cell, Table};
 
 /// An index on a list of rows, which speaks of them by their positions in that list.
 pub(crate) struct KeyIndex {

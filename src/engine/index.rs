@@ -5,7 +5,8 @@
 //! table, which is our own so that the places of a whole batch of keys can be fetched at once.
 
 use super::keys::{KeySlots, hash_of, hash_of_each, hash_of_slot};
-use crate::ir::{Cell, LOOKAHEAD, Span, batches, prefetch};
+use crate::base::{LOOKAHEAD, batches, prefetch};
+use crate::table::{Cell, Span};
 
 /// Stands for no row. Arrays hold a row plus one, so that zeroed memory is empty.
 pub(super) const NO_ROW: u32 = u32::MAX;

@@ -2,7 +2,8 @@
 
 use std::hash::BuildHasher;
 
-use crate::ir::{Cell, Span, append_mapped, with_wide_instructions};
+use crate::base::{append_mapped, with_wide_instructions};
+use crate::table::{Cell, Span};
 
 /// Gives each key within the spans of its columns a slot of its own.
 pub(super) struct KeySlots {

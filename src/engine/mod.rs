@@ -5,10 +5,8 @@
 //! all rows there from the start, while the one in `database` first fetches those that a question needs.
 
 mod candidates;
-mod database;
 mod dependency;
 mod duplicates;
-mod edited;
 mod groups;
 mod index;
 mod keys;
@@ -16,29 +14,25 @@ mod memory;
 mod provenance;
 mod rules;
 mod table;
-mod votes;
 mod workspace;
 
 use std::panic::RefUnwindSafe;
 
 use smallvec::SmallVec;
 
-use crate::ir::{Body, Cell, Lists, Query, Result, RowCells, RowRef, TableId, Var};
+use crate::base::{Lists, Result};
+use crate::ir::{Body, Query, RowRef, TableId, Var};
+use crate::table::{Cell, RowCells};
 
 pub(crate) use self::candidates::with_candidates;
-pub(crate) use self::database::{
-    Changes, DatabaseEngine, Fetcher, PartialValue, SafeAnswers, SafeMatches, Suspects,
-    repaired_rows,
-};
 pub(crate) use self::dependency::{Dependency, Member};
 pub(crate) use self::duplicates::drop_duplicates;
-pub(crate) use self::edited::{Breach, EditedInstance, EditedRow, WitnessRows};
 pub(crate) use self::groups::{KeyIndex, key_numbers};
 pub(crate) use self::keys::{CellFilter, keep_where};
 pub(crate) use self::memory::MemoryEngine;
 pub(crate) use self::provenance::{AllInDoubt, Presence, Provenance};
 pub(crate) use self::rules::{BodyAtomId, HeadAtom, HeadAtomId, PreparedRule};
-pub(crate) use self::votes::{GroupVotes, Votes};
+pub(crate) use self::table::{IndexId, IndexedTable};
 pub(crate) use self::workspace::Workspace;
 
 /// One way to satisfy a body.

@@ -5,7 +5,8 @@
 //! tuple is certain at once.
 
 use super::{RowFilter, Workspace};
-use crate::ir::{GroundAtom, GroundLiteral, Lists, RowRef, TableId};
+use crate::base::Lists;
+use crate::ir::{GroundAtom, GroundLiteral, RowRef, TableId};
 
 /// Says under which changes a repair has a row.
 pub(crate) trait Presence: Sync {

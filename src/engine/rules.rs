@@ -1,8 +1,9 @@
 //! The rules of the constraints, with what an engine needs to know of their heads.
 
-use super::table::IndexId;
-use super::{Dependency, Workspace};
-use crate::ir::{Atom, Cell, Constraint, RowCells, RowRef, Rule, Shortcut, Term};
+use super::{Dependency, IndexId, Workspace};
+use crate::base::Shortcut;
+use crate::ir::{Atom, Constraint, RowRef, Rule, Term};
+use crate::table::{Cell, RowCells};
 
 /// The number of a rule, and the position of one of its head atoms.
 pub(crate) type HeadAtomId = (usize, usize);
@@ -88,7 +89,7 @@ impl<'a> HeadAtom<'a> {
     }
 
     /// The witnesses among the workspace's rows, new ones first.
-    pub(super) fn witnesses(
+    pub fn witnesses(
         &self,
         workspace: &Workspace,
         values: &[Cell],

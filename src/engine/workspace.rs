@@ -4,12 +4,12 @@ use std::cmp::Ordering;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::table::IndexedTable;
-use super::{Engine, SafeMatches};
-use crate::ir::{
-    Cell, Database, Dictionary, PlanId, Query, Relation, Repair, Row, RowCells, RowLookup, RowRef,
-    RunContext, Shortcut, Table, TableId,
-};
+use super::{Engine, IndexedTable};
+use crate::base::{RunContext, Shortcut};
+use crate::database::SafeMatches;
+use crate::ir::{Database, PlanId, Query, Relation, Repair, RowLookup, RowRef, TableId};
+use crate::table::{Cell, Dictionary, RowCells, Table};
+use crate::value::Row;
 
 /// A question's own view of a database: the given rows, the candidates for insertion that it has
 /// found so far, and the tuples of its query. What it adds stays out of the database.

@@ -13,7 +13,7 @@ use super::files::{listing, unreadable};
 use super::folder::{is_hidden, recognised};
 use super::resolve::known_extensions;
 use super::{InputFile, InputFormat, format_by_name};
-use crate::ir::{Diagnostic, Diagnostics};
+use crate::base::{Diagnostic, Diagnostics};
 
 pub(crate) struct Archive {
     members: BTreeMap<PathBuf, Arc<[u8]>>,

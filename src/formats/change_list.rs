@@ -5,7 +5,8 @@ use std::path::{Path, PathBuf};
 use super::csv::{CsvDialect, Records, unguarded};
 use super::decode_text;
 use super::files::unreadable;
-use crate::ir::{Diagnostic, Result, line_of, same_name};
+use crate::base::{Diagnostic, Result, line_of};
+use crate::ir::same_name;
 
 pub(crate) const CHANGE_COLUMNS: [&str; 8] = [
     "change",

@@ -3,8 +3,9 @@
 use bigdecimal::BigDecimal;
 use chrono::{DateTime, NaiveDate, NaiveDateTime, NaiveTime};
 
-use crate::ir::{Cell, ColumnType, Diagnostic, Dictionary, SqlType, TypeKind};
-use crate::syntax::{ParsedValue, ValueParser, iso_text};
+use crate::base::Diagnostic;
+use crate::table::{Cell, Dictionary, ParsedValue, ValueParser};
+use crate::value::{ColumnType, SqlType, TypeKind, iso_text};
 
 pub(super) const DATE_OUT_OF_RANGE: &str = "a date lies outside the years 0 to 9999";
 const NANOSECONDS: i128 = 1_000_000_000;

@@ -10,13 +10,14 @@ use hashbrown::HashSet;
 
 use super::archive::zip_folder;
 use super::files::{is_packed, numbered};
-use super::parquet::ParquetParts;
 use super::rewrite::{create_folders_within, rewrite};
 use super::sqlite::rewrite_sqlite;
 use super::{
-    Edit, InputFiles, InputFormat, ScriptPlan, create_private_folder, format_by_name, restrict_like,
+    Edit, InputFiles, InputFormat, ParquetParts, ScriptPlan, create_private_folder, format_by_name,
+    restrict_like,
 };
-use crate::ir::{Diagnostic, Error, Monitor, Result, RowLookup, RowRef};
+use crate::base::{Diagnostic, Error, Monitor, Result};
+use crate::ir::{RowLookup, RowRef};
 
 pub(super) fn unwritable(error: impl std::fmt::Display) -> Error {
     Diagnostic::error(format!("cannot write the copy: {error}")).into()

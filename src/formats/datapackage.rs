@@ -7,10 +7,10 @@ use serde_json::{Value as Json, json};
 
 use super::archive::Archive;
 use super::{InputFile, InputFormat, format_by_name, read_source};
-use crate::ir::{Diagnostic, Diagnostics, Place, Source};
-use crate::syntax::Reading;
+use crate::base::{Diagnostic, Diagnostics, Place, Source};
+use crate::value::Reading;
 
-pub(super) struct DataPackage {
+pub(crate) struct DataPackage {
     pub source: Arc<Source>,
     /// With each schema and dialect in the place of its path.
     descriptor: Json,
@@ -19,7 +19,7 @@ pub(super) struct DataPackage {
     pub definitions: Vec<InputFile>,
 }
 
-pub(super) struct Resource {
+pub(crate) struct Resource {
     pub name: String,
     /// Empty for a resource that is no table.
     pub files: Vec<InputFile>,

@@ -2,8 +2,10 @@
 
 use super::rewrite::{KeptRows, RowFate, Splice, appended, with_line_end};
 use super::{Edit, InputFile, read_source};
-use crate::ir::{Diagnostic, Diagnostics, RowLookup};
-use crate::syntax::{Reading, fact_ranges};
+use crate::base::{Diagnostic, Diagnostics};
+use crate::ic::fact_ranges;
+use crate::ir::RowLookup;
+use crate::value::Reading;
 
 pub(super) fn splices(
     input: &InputFile,

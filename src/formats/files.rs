@@ -8,10 +8,10 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::archive::Archive;
-use super::read_files::ReadFiles;
-use super::sql::Dump;
-use crate::ir::Diagnostic;
-use crate::syntax::{Reading, is_denial_notation};
+use super::denials::is_denial_notation;
+use super::{Dump, ReadFiles};
+use crate::base::Diagnostic;
+use crate::value::Reading;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum InputFormat {

@@ -3,13 +3,13 @@
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
+use super::declared::is_dbt_properties;
 use super::files::{listing, unreadable};
 use super::parquet::is_parquet_table;
 use super::resolve::known_extensions;
 use super::text::{read_bytes, unpacked};
 use super::{InputFile, InputFormat, format_by_name};
-use crate::ir::Diagnostic;
-use crate::syntax::is_dbt_properties;
+use crate::base::Diagnostic;
 
 /// Editors and archivers leave hidden files that only look like data.
 pub(super) fn is_hidden(path: &Path) -> bool {

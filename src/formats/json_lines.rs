@@ -9,19 +9,18 @@ use indexmap::IndexMap;
 use rayon::prelude::*;
 use serde_json::value::RawValue;
 
-use super::loader::{Batch, Destination, Loader, RowSource};
+use super::loader::{Batch, Destination};
 use super::rewrite::{KeptRows, RowFate, Splice, appended, with_line_end};
-use super::{Edit, InputFile, RowUpdate, read_source};
-use crate::ir::{
-    ColumnType, Diagnostic, Diagnostics, Place, RowLookup, RowRef, Source, TypeKind, Value,
-    same_name, threshold, with_line_feeds,
-};
-use crate::syntax::{Header, ParsedValue, Reading, ValueParser};
+use super::{Edit, InputFile, Loader, RowSource, RowUpdate, read_source};
+use crate::base::{Diagnostic, Diagnostics, Place, Source, threshold, with_line_feeds};
+use crate::ir::{Header, RowLookup, RowRef, same_name};
+use crate::table::{ParsedValue, ValueParser};
+use crate::value::{ColumnType, Reading, TypeKind, Value};
 
 /// How many lines one core takes at a time.
 const BLOCK: usize = 1 << 13;
 
-pub(super) struct JsonLinesFile {
+pub(crate) struct JsonLinesFile {
     source: Arc<Source>,
     header: Header,
     /// Each line that is not empty, with its number.

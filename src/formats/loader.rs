@@ -3,10 +3,12 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use super::RemoteDatabase;
-use super::judge::Judges;
-use crate::ir::{Cell, ColumnType, Diagnostic, Diagnostics, Table, TableId, Texts, Tuning};
-use crate::syntax::{Catalog, ColumnNeed, Header, ParsedValue, Reading, Rounding, ValueParser};
+use super::{Judges, RemoteDatabase};
+use crate::base::{Diagnostic, Diagnostics, Tuning};
+use crate::ir::{Catalog, Header, TableId};
+use crate::load::ColumnNeed;
+use crate::table::{Cell, ParsedValue, Rounding, Table, Texts, ValueParser};
+use crate::value::{ColumnType, Reading};
 
 /// An input whose shape is known and whose rows are still to be read.
 pub(crate) trait RowSource {

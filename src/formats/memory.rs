@@ -2,9 +2,12 @@
 
 use std::sync::Arc;
 
-use super::loader::{Batch, Loader, RowSource};
-use crate::ir::{ColumnType, Diagnostic, Value, counted};
-use crate::syntax::{Header, ParsedValue, ValueParser};
+use super::loader::Batch;
+use super::{Loader, RowSource};
+use crate::base::{Diagnostic, counted};
+use crate::ir::Header;
+use crate::table::{ParsedValue, ValueParser};
+use crate::value::{ColumnType, Value};
 
 /// The rows of one relation. A clone shares them.
 #[derive(Clone)]

@@ -6,6 +6,8 @@ mod columnar;
 mod copier;
 mod csv;
 mod datapackage;
+mod declared;
+mod denials;
 mod facts;
 mod files;
 mod folder;
@@ -14,7 +16,6 @@ mod json_lines;
 mod judge;
 mod loader;
 mod memory;
-mod open;
 mod parquet;
 mod permissions;
 mod postgres;
@@ -30,21 +31,36 @@ mod workbook;
 pub use self::change_list::ChangeList;
 pub(crate) use self::change_list::{CHANGE_COLUMNS, ListedKind};
 pub(crate) use self::copier::Copier;
-pub(crate) use self::csv::{csv_record, csv_records, push_value_cell, text_cell, value_cell};
+pub(crate) use self::csv::{
+    CsvFile, csv_record, csv_records, push_value_cell, text_cell, value_cell,
+};
+pub(crate) use self::datapackage::DataPackage;
+pub(crate) use self::declared::{
+    Declarations, StatedType, ValueRule, is_of_kind, read_cell, table_schema_header,
+};
+pub(crate) use self::denials::lower_denials;
 pub(crate) use self::files::{InputFile, InputFiles, InputFormat, format_by_name};
 pub(crate) use self::frame::{ColumnForm, FrameLayout};
 pub use self::frame::{Frame, TypedTable};
-pub(crate) use self::judge::settle_constraints;
+pub(crate) use self::json_lines::JsonLinesFile;
+pub(crate) use self::judge::{
+    Findings, Imitation, Judge, JudgedRows, Judges, KeyClass, NoValue, Outcome,
+};
+pub(crate) use self::loader::{Loader, RowSource};
 pub(crate) use self::memory::MemoryRows;
-pub(crate) use self::open::OpenInputs;
+pub(crate) use self::parquet::{ParquetFile, ParquetParts};
 pub(crate) use self::permissions::{create_private_folder, restrict_like};
-pub(crate) use self::postgres::{cancel_statements, server_judges};
-pub(crate) use self::read_files::beside_database;
+pub(crate) use self::postgres::{Address, Server, cancel_statements, server_judges};
+pub(crate) use self::read_files::{ReadFiles, beside_database};
 pub(crate) use self::remote::{
     Digits, FetchedBatch, RemoteColumn, RemoteDatabase, RemoteTable, ValueClass,
 };
 pub use self::remote::{LentDatabase, LentSession, LentTable, SqlStatement};
-pub(crate) use self::resolve::argument_from;
+pub(crate) use self::resolve::{argument_from, resolve_inputs};
 pub(crate) use self::rewrite::{Edit, RowUpdate};
-pub(crate) use self::sql::{Copies, RowAction, RowChange, ScriptPlan, SqlWriter, TableTotal};
+pub(crate) use self::sql::{
+    Copies, Dump, DumpText, RowAction, RowChange, ScriptPlan, SqlWriter, TableTotal,
+};
+pub(crate) use self::sqlite::{SqliteFile, SqliteJudge};
 pub(crate) use self::text::{decode_text, read_source};
+pub(crate) use self::workbook::workbook_sheets;

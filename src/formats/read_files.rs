@@ -8,7 +8,7 @@ use std::time::{Duration, SystemTime};
 
 use super::parquet::part_files;
 use super::{InputFile, InputFormat};
-use crate::ir::Diagnostic;
+use crate::base::Diagnostic;
 
 /// What the file system knows of a file. Any write changes it, but for one within the same tick of its clock.
 #[derive(PartialEq)]
@@ -108,7 +108,7 @@ impl ReadFiles {
     }
 
     /// Notes each file that the input stands for.
-    pub(super) fn note(&mut self, input: &InputFile) {
+    pub fn note(&mut self, input: &InputFile) {
         if let Some(archive) = &input.archive {
             if let Some(zip) = &archive.path {
                 self.note_path(zip);

@@ -7,13 +7,12 @@ use std::path::{Path, PathBuf};
 use hashbrown::HashSet;
 
 use super::archive::{Archive, files_in_zip};
-use super::datapackage::DataPackage;
 use super::files::{EXTENSIONS, unreadable};
 use super::folder::files_in_folder;
 use super::text::unpacked;
-use super::{InputFile, InputFormat, format_by_name};
-use crate::ir::{Diagnostic, Diagnostics, passwords_in};
-use crate::syntax::Reading;
+use super::{DataPackage, InputFile, InputFormat, format_by_name};
+use crate::base::{Diagnostic, Diagnostics, passwords_in};
+use crate::value::Reading;
 
 /// The files that the arguments stand for, each once.
 pub(crate) fn resolve_inputs(

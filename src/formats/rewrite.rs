@@ -4,16 +4,14 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 use std::path::Path;
 
-use super::csv::CsvFile;
-use super::datapackage::DataPackage;
-use super::json_lines::JsonLinesFile;
 use super::sql::dump_splices;
 use super::workbook::rewrite_workbook;
-use super::{InputFile, InputFiles, InputFormat, csv, facts, parquet, text};
-use crate::ir::{
-    Diagnostic, Diagnostics, Monitor, Result, RowLookup, RowRef, Setting, TableId, message,
-    same_name,
+use super::{
+    CsvFile, DataPackage, InputFile, InputFiles, InputFormat, JsonLinesFile, csv, facts, parquet,
+    text,
 };
+use crate::base::{Diagnostic, Diagnostics, Monitor, Result, Setting, message};
+use crate::ir::{RowLookup, RowRef, TableId, same_name};
 
 #[derive(Clone, Default)]
 pub(crate) struct Edit {
@@ -75,7 +73,7 @@ pub(super) enum RowFate<'a> {
 }
 
 /// Tells row by row whether it stays.
-pub(super) struct KeptRows<'a> {
+pub(crate) struct KeptRows<'a> {
     lookup: &'a dyn RowLookup,
     edit: &'a Edit,
     remaining: BTreeMap<TableId, Range<usize>>,

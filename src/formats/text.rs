@@ -10,8 +10,8 @@ use flate2::bufread::MultiGzDecoder;
 
 use super::InputFile;
 use super::files::unreadable;
-use crate::ir::{Diagnostic, Diagnostics, Setting, Source, line_of, message};
-use crate::syntax::Reading;
+use crate::base::{Diagnostic, Diagnostics, Setting, Source, line_of, message};
+use crate::value::Reading;
 
 /// The layout of a file is judged by its first piece.
 const FIRST_PIECE: u64 = 1 << 20;

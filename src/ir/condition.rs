@@ -8,7 +8,9 @@ use std::fmt;
 
 use smallvec::SmallVec;
 
-use super::{Cell, Dictionary, Expr, Like, Listing, Var};
+use super::{Expr, Var};
+use crate::table::{Cell, Dictionary, Listing};
+use crate::value::Like;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Comparison {

@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use super::{
-    Constraint, ConstraintKind, Dictionary, Origins, Relation, Row, Span, SqlDialect, Table,
-};
+use super::{Constraint, ConstraintKind, Relation};
+use crate::table::{Dictionary, Origins, Span, Table};
+use crate::value::{Row, SqlDialect};
 
 /// A relation's position in the database; a query's own predicates come after them.
 pub(crate) type TableId = usize;

@@ -3,7 +3,9 @@
 use std::fmt;
 use std::ops::{Add, Mul, Sub};
 
-use super::{Cell, Dictionary, Term, Value, Var};
+use super::{Term, Var};
+use crate::table::{Cell, Dictionary};
+use crate::value::Value;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Operator {

@@ -6,10 +6,9 @@ use std::sync::Arc;
 
 use indexmap::IndexSet;
 
-use super::{
-    ColumnType, Comparison, Diagnostic, LikeCase, Operator, OrderAndLimit, SqlDialect, TableId,
-    TypeKind, Value,
-};
+use super::{Comparison, Operator, OrderAndLimit, TableId};
+use crate::base::Diagnostic;
+use crate::value::{ColumnType, LikeCase, SqlDialect, TypeKind, Value};
 
 /// The place of a current row. Each source of a join has its own, and so have groups and windows.
 pub(crate) type Slot = usize;

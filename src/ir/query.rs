@@ -5,7 +5,9 @@ use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::visit::Dfs;
 
-use super::{Atom, Body, Condition, Diagnostic, TableId, Value, Var};
+use super::{Atom, Body, Condition, TableId, Var};
+use crate::base::Diagnostic;
+use crate::value::Value;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Predicate {

@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
-use super::{ColumnType, Origins, Schema, TableId};
+use super::{Schema, TableId};
+use crate::table::Origins;
+use crate::value::ColumnType;
 
 /// The characters by which a name matches. A line break in it is a space, as `.ic` has to spell it.
 pub(crate) fn folded_name(name: &str) -> impl Iterator<Item = char> {

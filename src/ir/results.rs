@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{Row, TypeKind, Value};
+use crate::value::{Row, TypeKind, Value};
 
 /// Which answers to give.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -4,7 +4,9 @@
 
 use hashbrown::HashMap;
 
-use super::{Attribute, Cell, Comparison, Condition, Place, TableId};
+use super::{Attribute, Comparison, Condition, TableId};
+use crate::base::Place;
+use crate::table::Cell;
 
 /// A variable's position in its rule's `names`.
 pub(crate) type Var = usize;

@@ -97,7 +97,7 @@ impl SqlQuery {
                 }
             }
             &SqlExpr::Constant(number) => of(&self.constants[number]),
-            SqlExpr::Literal(_, crate::ir::TypeKind::Boolean)
+            SqlExpr::Literal(_, crate::value::TypeKind::Boolean)
             | SqlExpr::Call(Not | IsNull | Compare(_) | Like(_), _)
             | SqlExpr::And(_)
             | SqlExpr::Or(_)

@@ -8,8 +8,9 @@ use super::json::{Json, JsonListing, JsonObject};
 use super::table::table_cell;
 use super::{OutputFormat, Printer};
 use crate::formats::{csv_record, csv_records, text_cell};
-use crate::ir::{Answers, Value};
+use crate::ir::Answers;
 use crate::solve::Share;
+use crate::value::Value;
 
 impl Printer<'_> {
     pub fn answers(&mut self, answers: &Answers, is_complete: bool) -> io::Result<()> {

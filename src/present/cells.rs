@@ -9,7 +9,7 @@ use super::json::Json;
 use super::table::table_cell;
 use crate::clean::{CellChange, Fix, OpenRow};
 use crate::formats::{CHANGE_COLUMNS, csv_record, text_cell, value_cell};
-use crate::ir::{Row, Value, escape_controls};
+use crate::value::{Row, Value, escape_controls};
 
 #[derive(Serialize)]
 pub(super) struct ChangeJson<'a> {

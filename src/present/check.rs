@@ -10,8 +10,9 @@ use super::digest::{Digest, origins};
 use super::json::{Json, JsonListing, JsonObject};
 use super::table::table_cell;
 use super::{OutputFormat, Printer, STRONG, counted_in_groups};
-use crate::ir::{Row, Schema, TableId, escape_controls};
+use crate::ir::{Schema, TableId};
 use crate::repair::{Check, ConstraintCount, Violation};
+use crate::value::{Row, escape_controls};
 
 #[derive(Serialize)]
 struct CountJson<'a> {

@@ -1,7 +1,8 @@
 //! Rows of several relations in one CSV table.
 
 use crate::formats::{csv_record, push_value_cell, text_cell};
-use crate::ir::{Row, Schema, Value};
+use crate::ir::Schema;
+use crate::value::{Row, Value};
 
 /// Each record has two cells that place its row, then the row's relation, then its values.
 pub(super) struct RowRecords {

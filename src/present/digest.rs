@@ -8,8 +8,9 @@ use std::collections::BTreeMap;
 
 use indexmap::IndexMap;
 
-use crate::ir::{Cell, ConstraintKind, RowRef, TableId};
+use crate::ir::{ConstraintKind, RowRef, TableId};
 use crate::repair::Check;
+use crate::table::Cell;
 
 /// A violation shows at most this many lines of one relation.
 const MAX_LINES: usize = 12;

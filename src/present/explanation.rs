@@ -5,9 +5,10 @@ use std::fmt::{Display, Formatter, Result};
 use serde::Serialize;
 
 use super::json::{Json, RepairJson, indented};
+use crate::base::counted;
 use crate::clean::{CitedConflict, CitedRow, Explanation, Subject, Support};
-use crate::ir::{Row, Value, counted};
 use crate::solve::Standing;
+use crate::value::{Row, Value};
 
 const MAX_SHOWN: usize = 12;
 

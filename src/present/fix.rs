@@ -10,7 +10,8 @@ use super::json::{JsonListing, JsonObject, RepairJson};
 use super::{OutputFormat, Printer, changes_as_csv};
 use crate::clean::{Fix, Tally};
 use crate::formats::{csv_record, text_cell};
-use crate::ir::{Row, Schema, escape_controls};
+use crate::ir::Schema;
+use crate::value::{Row, escape_controls};
 
 const COLUMNS: [&str; 5] = ["relation", "rows", "deleted", "inserted", "deduplicated"];
 

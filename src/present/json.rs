@@ -7,7 +7,8 @@ use serde_json::ser::Formatter;
 use serde_json::value::RawValue;
 
 use super::Printer;
-use crate::ir::{Repair, Row, Value};
+use crate::ir::Repair;
+use crate::value::{Row, Value};
 
 /// Gives a value, a row or a list of them its JSON form.
 pub(super) struct Json<T>(pub T);

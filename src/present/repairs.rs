@@ -7,7 +7,8 @@ use anstyle::{AnsiColor, Style};
 use super::csv::RowRecords;
 use super::json::{JsonListing, JsonObject, RepairJson};
 use super::{OutputFormat, Printer, STRONG, counted_in_groups};
-use crate::ir::{Repair, Row, Schema};
+use crate::ir::{Repair, Schema};
+use crate::value::Row;
 
 const DELETED: Style = AnsiColor::Red.on_default();
 const INSERTED: Style = AnsiColor::Green.on_default();

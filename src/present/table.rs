@@ -7,7 +7,8 @@ use anstyle::Style;
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
 use super::{Printer, STRONG};
-use crate::ir::{Dictionary, Value, acts_on_terminal, escape_controls};
+use crate::table::Dictionary;
+use crate::value::{Value, acts_on_terminal, escape_controls};
 
 const FAINT: Style = Style::new().dimmed();
 const GAP: &str = "  ";

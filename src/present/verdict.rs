@@ -6,8 +6,9 @@ use serde::Serialize;
 
 use super::json::{Json, JsonObject};
 use super::{OutputFormat, Printer};
+use crate::base::counted;
 use crate::clean::{Objection, ObjectionKind, Verdict};
-use crate::ir::{Row, counted, escape_controls};
+use crate::value::{Row, escape_controls};
 
 /// For people, the reason lists at most this many rows.
 const MAX_ROWS: usize = 20;

@@ -7,8 +7,9 @@ use indexmap::IndexSet;
 
 use super::ground::GroundRules;
 use super::localise::localise;
+use crate::base::{Lists, Result};
 use crate::engine::Workspace;
-use crate::ir::{Constraint, GroundAtom, Lists, Result, RowRef};
+use crate::ir::{Constraint, GroundAtom, RowRef};
 
 /// The ground program before anything in it is settled. Groups are numbered after the clauses.
 pub(crate) struct Causes {

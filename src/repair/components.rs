@@ -7,10 +7,9 @@ use super::localise::localise;
 use super::settle::settle;
 use super::shape::NewRow;
 use super::{MergedShape, Shape};
+use crate::base::{Lists, Result, Shortcut};
 use crate::engine::{Member, Presence, Provenance, Workspace};
-use crate::ir::{
-    Constraint, GroundAtom, GroundLiteral, Lists, Query, Result, RowRef, Shortcut, TableId,
-};
+use crate::ir::{Constraint, GroundAtom, GroundLiteral, Query, RowRef, TableId};
 
 /// The ground rules over the rows in doubt, split into components that share no atom.
 ///

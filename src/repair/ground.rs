@@ -2,8 +2,9 @@
 
 use super::InformationOrder;
 use super::row_map::RowMap;
+use crate::base::Lists;
 use crate::engine::{Member, Workspace};
-use crate::ir::{GroundAtom, Lists, RowRef, TableId};
+use crate::ir::{GroundAtom, RowRef, TableId};
 
 /// Rules without negation: where the whole body is true, so is some atom of the head.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]

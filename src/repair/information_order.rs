@@ -8,7 +8,8 @@ use hashbrown::{HashMap, HashSet};
 
 use super::Insertions;
 use crate::engine::{PreparedRule, Workspace};
-use crate::ir::{Cell, RowRef, TableId};
+use crate::ir::{RowRef, TableId};
+use crate::table::Cell;
 
 /// The pairs of candidates of which one is new and more informative than the other.
 #[derive(Default)]

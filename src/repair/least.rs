@@ -5,8 +5,9 @@
 //! deletes all those and inserts nothing. A query without negation has just its certain answers there.
 
 use super::Insertions;
+use crate::base::Result;
 use crate::engine::{PreparedRule, RuleViolations, Workspace};
-use crate::ir::{Condition, Result, RowRef};
+use crate::ir::{Condition, RowRef};
 
 /// Whether the rule is about single rows, or is a key or dependency that no inserted row can break together with a given row that stays.
 fn is_harmless(prepared: &PreparedRule, insertions: &[Insertions]) -> bool {

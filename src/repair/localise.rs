@@ -19,11 +19,13 @@ use super::ground::GroundRules;
 use super::least::least_repair;
 use super::row_map::{RowMap, is_new_in};
 use super::{InformationOrder, Insertions};
+use crate::base::Result;
 use crate::engine::{
     BodyAtomId, Dependency, HeadAtom, HeadAtomId, Impact, Match, Member, PreparedRule,
     RuleViolations, Workspace,
 };
-use crate::ir::{Cell, Condition, Constraint, GroundAtom, Result, RowCells, RowRef, Term, Var};
+use crate::ir::{Condition, Constraint, GroundAtom, RowRef, Term, Var};
+use crate::table::{Cell, RowCells};
 
 /// If the repair that all others include is enough and there is one, the program only states its deletions.
 pub(super) fn localise(

@@ -3,9 +3,9 @@
 use std::collections::BTreeSet;
 
 use super::{Question, check};
-use crate::ir::{
-    Attribute, Constraint, Database, Diagnostic, Result, Setting, looks_like_null, message,
-};
+use crate::base::{Diagnostic, Result, Setting, message};
+use crate::ir::{Attribute, Constraint, Database};
+use crate::value::looks_like_null;
 
 /// The columns that the constraint reads the values of, and that have such a text.
 fn marked_columns(constraint: &Constraint, database: &Database) -> BTreeSet<Attribute> {

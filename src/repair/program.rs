@@ -1,6 +1,7 @@
 //! A ground program over integers, as the solver takes it.
 
-use crate::ir::{GroundAtom, GroundLiteral, Lists};
+use crate::base::Lists;
+use crate::ir::{GroundAtom, GroundLiteral};
 
 /// The weights of the literals that are true.
 pub(crate) type Sum = Vec<(GroundLiteral, i64)>;

@@ -5,8 +5,9 @@
 //! model needs it. Deletions that cascade through foreign keys then never reach the solver.
 
 use super::Clauses;
+use crate::base::Lists;
 use crate::engine::Member;
-use crate::ir::{GroundAtom, Lists};
+use crate::ir::GroundAtom;
 
 /// For each atom, its value in all minimal models, if propagation shows it.
 pub(super) fn settle(atoms: usize, clauses: &Clauses, groups: &Lists<Member>) -> Vec<Option<bool>> {

@@ -3,8 +3,9 @@
 use std::cmp::Reverse;
 
 use super::Clauses;
+use crate::base::Lists;
 use crate::engine::Member;
-use crate::ir::{GroundAtom, Lists};
+use crate::ir::GroundAtom;
 
 /// A component with its atoms numbered from 0. Equal shapes have equal models.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]

@@ -7,8 +7,10 @@ use rayon::prelude::*;
 use smallvec::SmallVec;
 
 use super::Question;
+use crate::base::{Lists, Result, threshold};
 use crate::engine::{Match, PreparedRule, RuleViolations, Workspace};
-use crate::ir::{Constraint, ConstraintKind, Lists, Result, Row, RowRef, threshold};
+use crate::ir::{Constraint, ConstraintKind, RowRef};
+use crate::value::Row;
 
 /// Rows that break a constraint together.
 ///

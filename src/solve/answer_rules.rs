@@ -6,9 +6,10 @@ use indexmap::{IndexMap, IndexSet};
 use petgraph::unionfind::UnionFind;
 use smallvec::SmallVec;
 
-use super::encode::encode;
+use super::encode;
+use crate::base::Lists;
 use crate::engine::{Provenance, Workspace};
-use crate::ir::{GroundAtom, GroundLiteral, Lists};
+use crate::ir::{GroundAtom, GroundLiteral};
 use crate::repair::{Conflicts, GroundProgram};
 
 pub(crate) struct AnswerRules<'a> {

@@ -13,8 +13,9 @@ use super::greedy::greedy_model;
 use super::model_check::ModelCheck;
 use super::solver;
 use super::structure::Patience;
+use crate::base::{Result, Shortcut, threshold};
 use crate::engine::Workspace;
-use crate::ir::{Answers, Certainty, GroundAtom, Query, Result, RowRef, Shortcut, threshold};
+use crate::ir::{Answers, Certainty, GroundAtom, Query, RowRef};
 use crate::repair::{Conflicts, Shape};
 
 /// Small clusters are solved together up to this many tuples, since starting clingo costs more.

@@ -3,9 +3,10 @@
 use std::ops::ControlFlow;
 
 use super::diagram::{Diagram, FALSE, NodeId, TRUE};
-use super::models::each_model;
+use super::each_model;
 use super::structure::{Decomposition, ModelBranch, Patience};
-use crate::ir::{GroundAtom, Lists, Result, RunContext};
+use crate::base::{Lists, Result, RunContext};
+use crate::ir::GroundAtom;
 use crate::repair::Shape;
 
 /// The most atoms that the listed models of one component may hold, all together.

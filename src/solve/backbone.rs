@@ -3,10 +3,10 @@
 //! Core-guided search proves a least cost far sooner than a plain search finds a model within that
 //! cost. Once those changes are ruled out, the plain search has only the ties left to decide.
 
-use super::encode::{encode, priced_literals};
-use super::solver;
-use super::solver::Effort;
-use crate::ir::{GroundAtom, GroundLiteral, Result, RunContext};
+use super::encode::priced_literals;
+use super::{Effort, encode, solver};
+use crate::base::{Result, RunContext};
+use crate::ir::{GroundAtom, GroundLiteral};
 use crate::repair::{GroundProgram, Shape};
 
 /// A round takes all the new atoms that one model can have, so few rounds are the rule.

@@ -4,9 +4,10 @@ use bigdecimal::num_bigint::BigInt;
 use rayon::prelude::*;
 
 use super::models::count_models;
+use crate::base::Result;
 use crate::engine::Workspace;
-use crate::ir::{Number, Result};
 use crate::repair::Conflicts;
+use crate::value::Number;
 
 pub(crate) fn count(conflicts: &Conflicts, workspace: &Workspace) -> Result<Number> {
     let (shapes, shape_of) = conflicts.shapes(workspace);

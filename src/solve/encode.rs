@@ -10,7 +10,7 @@ use crate::ir::{GroundAtom, GroundLiteral};
 use crate::repair::{GroundProgram, Shape, Sum, require_closest};
 
 /// Adds the component to the program. Its atom `i` becomes the returned atom plus `i`.
-pub(super) fn encode(shape: &Shape, program: &mut GroundProgram) -> GroundAtom {
+pub(crate) fn encode(shape: &Shape, program: &mut GroundProgram) -> GroundAtom {
     let base = program.add_atoms(shape.atoms);
     let loops = loops(
         shape.atoms,

@@ -7,13 +7,15 @@ use hashbrown::HashMap;
 use indexmap::{IndexMap, IndexSet};
 use num_rational::BigRational;
 
+use super::MAX_STATES;
 use super::answer_rules::AnswerRules;
 use super::atom_functions::ComponentModels;
 use super::diagram::{Diagram, FALSE, NodeId, Operation, TRUE};
-use super::elimination::{Counter, MAX_STATES};
+use super::elimination::Counter;
 use super::loops::loops;
+use crate::base::RunContext;
 use crate::engine::Workspace;
-use crate::ir::{GroundAtom, GroundLiteral, RunContext};
+use crate::ir::{GroundAtom, GroundLiteral};
 use crate::repair::{MergedShape, Shape};
 
 /// The components that some tuples touch, with their twins merged.

@@ -3,8 +3,9 @@
 //! Each atom that it makes true satisfies a clause or a group whose other ways out it then rules out.
 //! So no true atom can be taken back. It never retracts a choice, and gives up at the first conflict.
 
+use crate::base::Lists;
 use crate::engine::Member;
-use crate::ir::{GroundAtom, Lists};
+use crate::ir::GroundAtom;
 use crate::repair::Shape;
 
 struct GreedyModel<'a> {

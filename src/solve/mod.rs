@@ -18,22 +18,23 @@ mod preferred;
 mod program;
 mod repairs;
 mod share;
-mod solver;
-mod sql;
+pub(crate) mod solver;
 mod structure;
-mod symbolic;
 #[cfg(test)]
 mod tests;
 mod witness;
 
 pub(crate) use self::answers::answers;
 pub(crate) use self::count::count;
+pub(crate) use self::elimination::{MAX_STATES, Optimiser};
+pub(crate) use self::encode::encode;
+pub(crate) use self::models::each_model;
 pub(crate) use self::optimum::cheap_repair;
 pub(crate) use self::preferred::{allowed_conflicts, conflicts_for_answers, preferred_conflicts};
 pub use self::program::StableModels;
 pub use self::repairs::Repairs;
 pub use self::share::Share;
 pub(crate) use self::share::shares;
-pub(crate) use self::sql::{LineStanding, sql_answers, standing_of_line};
+pub(crate) use self::solver::Effort;
 pub use self::witness::Standing;
 pub(crate) use self::witness::{standing_of_row, standing_of_tuple};

@@ -17,9 +17,10 @@ use hashbrown::HashMap;
 use smallvec::{SmallVec, smallvec};
 
 use super::answer_rules::AnswerRules;
-use super::models::each_model;
+use super::each_model;
+use crate::base::{Result, RunContext, threshold};
 use crate::engine::Workspace;
-use crate::ir::{Certainty, GroundAtom, Result, RunContext, threshold};
+use crate::ir::{Certainty, GroundAtom};
 use crate::repair::Shape;
 
 const MAX_ATOMS: usize = 64;

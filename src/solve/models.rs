@@ -4,14 +4,14 @@ use std::ops::ControlFlow;
 
 use bigdecimal::num_bigint::BigInt;
 
-use super::encode::encode;
 use super::structure::{Decomposition, Patience};
-use super::{elimination, solver};
-use crate::ir::{GroundAtom, Result, RunContext, Shortcut, threshold};
+use super::{elimination, encode, solver};
+use crate::base::{Result, RunContext, Shortcut, threshold};
+use crate::ir::GroundAtom;
 use crate::repair::{GroundProgram, MergedShape, Shape};
 
 /// Visits each model once, as its sorted atoms. Returns whether there are no more.
-pub(super) fn each_model(
+pub(crate) fn each_model(
     shape: &Shape,
     context: &RunContext,
     mut visit: impl FnMut(&[GroundAtom]) -> ControlFlow<()>,

@@ -4,12 +4,12 @@ use std::collections::BTreeSet;
 use std::time::Instant;
 
 use super::backbone::in_no_cheapest_model;
-use super::encode::{encode, priced_literals};
-use super::solver::Effort;
+use super::encode::priced_literals;
 use super::structure::{Decomposition, Patience, cheapest_model};
-use super::{elimination, solver};
+use super::{Effort, elimination, encode, solver};
+use crate::base::{Result, RunContext, Shortcut, threshold};
 use crate::engine::Workspace;
-use crate::ir::{GroundAtom, Result, RowRef, RunContext, Shortcut, threshold};
+use crate::ir::{GroundAtom, RowRef};
 use crate::repair::{Conflicts, GroundProgram, Shape};
 
 /// The solver proves the optimum of a component of this size at once.

@@ -4,8 +4,9 @@ use rayon::prelude::*;
 
 use super::models::has_model;
 use super::optimum::keep_cheapest;
+use crate::base::{Diagnostic, Error, Result, threshold};
 use crate::engine::Workspace;
-use crate::ir::{Certainty, Constraint, Diagnostic, Error, Result, RowRef, threshold};
+use crate::ir::{Certainty, Constraint, RowRef};
 use crate::repair::{Causes, Conflicts, Question, Shape};
 
 /// An error names a minimal set of the forbidden changes that leave no repair. Finding it takes a

@@ -4,10 +4,10 @@ use std::ops::ControlFlow;
 
 use rayon::prelude::*;
 
-use super::models::each_model;
-use super::solver;
+use super::{each_model, solver};
+use crate::base::{Lists, Result, RunContext};
 use crate::engine::Workspace;
-use crate::ir::{GroundAtom, Lists, Repair, Result, RunContext};
+use crate::ir::{GroundAtom, Repair};
 use crate::repair::{Conflicts, Shape};
 
 /// The models of one shape that have been asked for so far.

@@ -9,11 +9,11 @@ use super::answer_rules::AnswerRules;
 use super::atom_functions::ComponentModels;
 use super::fractions::TouchedComponents;
 use super::structure::Patience;
+use crate::base::{Diagnostic, Error, Result, RunContext, threshold};
 use crate::engine::Workspace;
-use crate::ir::{
-    Answers, Diagnostic, Error, GroundAtom, Number, Query, Result, RowRef, RunContext, threshold,
-};
+use crate::ir::{Answers, GroundAtom, Query, RowRef};
 use crate::repair::{Conflicts, Shape};
+use crate::value::Number;
 
 /// A fraction of the repairs, in lowest terms.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -5,12 +5,13 @@ use num_rational::BigRational;
 use super::atom_functions::ComponentModels;
 use super::backbone::in_no_cheapest_model;
 use super::diagram::{Diagram, Operation};
-use super::elimination;
-use super::elimination::{Counter, Optimiser};
+use super::elimination::Counter;
 use super::greedy::greedy_model;
 use super::structure::{Decomposition, Patience, cheapest_model};
+use super::{Optimiser, elimination};
+use crate::base::RunContext;
 use crate::engine::Member;
-use crate::ir::{GroundAtom, GroundLiteral, RunContext};
+use crate::ir::{GroundAtom, GroundLiteral};
 use crate::repair::{Shape, Sum};
 use crate::solve::solver::tests::{minimal_models, random_shape};
 

@@ -1,11 +1,10 @@
 //! Whether all, some or no repairs have one tuple or row, and a repair that lacks it.
 
 use super::answer_rules::{AnswerRules, Subprogram};
-use super::encode::encode;
-use super::solver;
-use super::solver::Effort;
+use super::{Effort, encode, solver};
+use crate::base::{Result, RunContext};
 use crate::engine::{Provenance, Workspace};
-use crate::ir::{GroundAtom, GroundLiteral, Result, RowRef, RunContext};
+use crate::ir::{GroundAtom, GroundLiteral, RowRef};
 use crate::repair::{Conflicts, GroundProgram};
 
 /// How many of the repairs have an answer or a row.

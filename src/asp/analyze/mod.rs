@@ -9,12 +9,11 @@ use self::class::{
     ConstraintClass, existential_attributes, not_null_attribute, relevant_attributes,
 };
 use super::{CompileOptions, compile_program};
+use crate::base::{Diagnostic, Result, Setting, message};
 use crate::engine::Workspace;
-use crate::ir::{
-    Attribute, Condition, Constraint, Diagnostic, Result, Rule, Setting, TableId, message,
-    quote_name,
-};
+use crate::ir::{Attribute, Condition, Constraint, Rule, TableId};
 use crate::repair::Question;
+use crate::value::quote_name;
 
 pub(crate) use self::graph::{DependencyGraph, Edge};
 

@@ -8,9 +8,9 @@ use super::profile::ValueProfile;
 use super::translation::Translation;
 use super::tree::{AspLiteral, AspTerm};
 use super::{AspPredicate, Dialect, overflow};
-use crate::ir::{
-    Atom, Body, Cell, Comparison, Condition, Expr, Listing, Operator, Result, Term, Var,
-};
+use crate::base::Result;
+use crate::ir::{Atom, Body, Comparison, Condition, Expr, Operator, Term, Var};
+use crate::table::{Cell, Listing};
 
 /// Conjunctions of which one must hold.
 pub(super) type Alternatives = Vec<Vec<AspLiteral>>;

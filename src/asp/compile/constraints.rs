@@ -5,7 +5,8 @@ use super::names::Variables;
 use super::translation::Translation;
 use super::tree::{AspAtom, AspLiteral, AspTerm, variables};
 use super::{Annotation, Annotation::Fa, Annotation::Ta, Annotation::Ts, AspPredicate};
-use crate::ir::{Atom, Result, Rule, TableId};
+use crate::base::Result;
+use crate::ir::{Atom, Rule, TableId};
 
 /// A head atom, in the program's terms.
 pub struct Witness {

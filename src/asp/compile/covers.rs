@@ -11,9 +11,12 @@ use super::names::row_variables;
 use super::translation::Translation;
 use super::tree::{AspAtom, AspLiteral, AspRule, AspStatement, AspTerm, variables};
 use super::{Annotation::Covered, Annotation::Fa, Annotation::Ta, AspPredicate};
+use crate::base::Result;
 use crate::engine::{Match, PreparedRule, Workspace};
-use crate::ir::{Cell, Result, RowRef, TableId, quote_name};
+use crate::ir::{RowRef, TableId};
 use crate::repair::{Conflicts, GroundProgram, InformationOrder, Insertions, require_closest};
+use crate::table::Cell;
+use crate::value::quote_name;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Treatment {

@@ -13,7 +13,8 @@ use super::Annotation::Ts;
 use super::constraints::Witness;
 use super::translation::Translation;
 use super::tree::{AspAtom, AspLiteral, variables};
-use crate::ir::{Result, Rule};
+use crate::base::Result;
+use crate::ir::Rule;
 
 impl Translation<'_> {
     pub fn rules_of_definition_9(&mut self, rule: &Rule) -> Result<()> {

@@ -18,8 +18,9 @@ use super::builtins::{Alternatives, both};
 use super::constraints::Witness;
 use super::translation::Translation;
 use super::tree::{AspAtom, AspLiteral, AspTerm};
+use crate::base::Result;
 use crate::engine::PreparedRule;
-use crate::ir::{Cell, Result};
+use crate::table::Cell;
 
 /// The paper writes a rule for each subset of the head atoms. Beyond this many, each gets an `aux`.
 const MAX_EXPANDED_ATOMS: usize = 3;

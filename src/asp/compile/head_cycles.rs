@@ -8,7 +8,8 @@ use indexmap::IndexSet;
 
 use super::AspPredicate;
 use super::tree::{AspAtom, AspLiteral, AspRule, AspStatement, AspTerm};
-use crate::ir::{Cell, Comparison};
+use crate::ir::Comparison;
+use crate::table::Cell;
 
 /// Rules that permute their arguments can give very many patterns. Past this many, the proof is
 /// given up, and the program keeps its disjunctions.

@@ -8,8 +8,9 @@ use super::translation::Translation;
 use super::tree::{AspLiteral, AspStatement, AspTerm};
 use super::values::Spelling;
 use super::{ANSWER, Annotation, AspPredicate, Dialect, Encoding, NUMBER_WRAPPER, TEXT_WRAPPER};
-use crate::ir::{Setting, quote_name};
+use crate::base::Setting;
 use crate::repair::ResolvedPreferences;
+use crate::value::quote_name;
 
 /// Raised only with a change to names or values that `decode` has to know of.
 const FORMAT: u32 = 1;

@@ -26,8 +26,8 @@ use self::print::ProgramPrinter;
 use self::translation::Translation;
 use self::tree::AspStatement;
 use super::analyze::limits_of_the_paper;
+use crate::base::{Diagnostic, Result, Setting, message};
 use crate::engine::Workspace;
-use crate::ir::{Diagnostic, Result, Setting, message};
 use crate::repair::Question;
 
 pub(crate) use self::names::{ANSWER, Names};

@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use crate::ir::SettingNames;
+use crate::base::SettingNames;
 
 /// The solver that a program is written for.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

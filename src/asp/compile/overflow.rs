@@ -115,7 +115,7 @@ pub(super) fn is_solvable(left: &Expr, right: &Expr, values: &ValueProfile) -> b
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::ir::Cell;
+    use crate::table::Cell;
 
     #[test]
     fn bounds_fit_unless_they_are_too_far_apart() {

@@ -5,8 +5,10 @@ use super::names::{STEP_PREFIX, row_variables};
 use super::translation::Translation;
 use super::tree::{AspLiteral, AspRule, AspStatement, AspTerm, variables};
 use super::{Annotation::Covered, Annotation::Fa, Annotation::Ta, Dialect};
-use crate::ir::{Cell, Diagnostic, Place, Result, Setting, TableId, message};
+use crate::base::{Diagnostic, Place, Result, Setting, message};
+use crate::ir::TableId;
 use crate::repair::{CostLevel, ResolvedPreferences, Weight};
+use crate::table::Cell;
 
 impl Translation<'_> {
     pub fn preferences(

@@ -7,8 +7,9 @@ use rayon::prelude::*;
 use super::tree::{AspAtom, AspLiteral, AspRule, AspStatement, AspTerm};
 use super::values::write_value;
 use super::{AspPredicate, Dialect, Names};
+use crate::base::threshold;
 use crate::engine::Workspace;
-use crate::ir::{TableId, threshold};
+use crate::ir::TableId;
 
 pub(super) struct ProgramPrinter<'a> {
     pub workspace: &'a Workspace,

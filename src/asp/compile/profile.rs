@@ -3,7 +3,8 @@
 use super::Dialect;
 use super::values::Spelling;
 use crate::engine::Workspace;
-use crate::ir::{Body, Cell, Expr, Operator, Term};
+use crate::ir::{Body, Expr, Operator, Term};
+use crate::table::Cell;
 
 /// Nulls are left out, since every built-in is guarded against them.
 #[derive(Clone, Copy, Default)]

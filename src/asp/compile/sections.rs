@@ -8,8 +8,9 @@ use super::{
     Annotation::Covered, Annotation::Fa, Annotation::Ta, Annotation::Ts, Annotation::Tss,
     AspPredicate, Encoding,
 };
+use crate::base::Result;
 use crate::engine::PreparedRule;
-use crate::ir::{Atom, Predicate, Query, Result, TableId};
+use crate::ir::{Atom, Predicate, Query, TableId};
 use crate::repair::ResolvedPreferences;
 
 impl Translation<'_> {

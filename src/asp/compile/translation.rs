@@ -2,8 +2,10 @@
 
 use super::tree::{AspAtom, AspLiteral, AspRule, AspStatement};
 use super::{AspPredicate, CompileOptions, Dialect, Names};
+use crate::base::{Diagnostic, Place, Result, Setting, message};
 use crate::engine::{AllInDoubt, PreparedRule, Workspace};
-use crate::ir::{Constraint, Diagnostic, Listing, Place, Query, Result, Setting, message};
+use crate::ir::{Constraint, Query};
+use crate::table::Listing;
 
 pub(super) struct Translation<'a> {
     pub workspace: &'a mut Workspace,

@@ -1,6 +1,7 @@
 //! The program as a tree, the same for every dialect.
 
-use crate::ir::{Cell, Comparison, Operator, TableId};
+use crate::ir::{Comparison, Operator, TableId};
+use crate::table::Cell;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) enum Annotation {

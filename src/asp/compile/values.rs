@@ -6,7 +6,8 @@
 use std::fmt::Write;
 
 use super::Dialect;
-use crate::ir::{Cell, Dictionary, is_plain_word};
+use crate::table::{Cell, Dictionary};
+use crate::value::is_plain_word;
 
 pub(crate) const NUMBER_WRAPPER: &str = "num";
 pub(crate) const TEXT_WRAPPER: &str = "text";

@@ -5,7 +5,10 @@ use hashbrown::HashMap;
 use super::terms::{PrintedTerm, TermParser};
 use crate::asp::Program;
 use crate::asp::compile::{ANSWER, Annotation, AspPredicate, Names};
-use crate::ir::{Diagnostic, Dictionary, Relation, Row, Setting, Value, message};
+use crate::base::{Diagnostic, Setting, message};
+use crate::ir::Relation;
+use crate::table::Dictionary;
+use crate::value::{Row, Value};
 
 pub(crate) enum Meaning {
     /// A row of the database D.

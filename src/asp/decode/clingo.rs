@@ -4,7 +4,8 @@ use serde_json::Value;
 
 use super::terms::TermParser;
 use super::transcript::{PrintedModel, SearchExtent, SolverOutput, Transcript};
-use crate::ir::{Certainty, Diagnostic};
+use crate::base::Diagnostic;
+use crate::ir::Certainty;
 
 const VERDICTS: [&str; 4] = ["SATISFIABLE", "UNSATISFIABLE", "OPTIMUM FOUND", "UNKNOWN"];
 

@@ -4,7 +4,8 @@ use super::terms::{PrintedTerm, TermParser};
 use super::transcript::{PrintedModel, SearchExtent, SolverOutput, Transcript};
 use crate::asp::Dialect;
 use crate::asp::compile::ANSWER;
-use crate::ir::{Certainty, Diagnostic};
+use crate::base::Diagnostic;
+use crate::ir::Certainty;
 
 fn terms(text: &str) -> Option<Vec<PrintedTerm<'_>>> {
     TermParser {

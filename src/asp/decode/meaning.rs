@@ -9,11 +9,12 @@ use super::terms::PrintedTerm;
 use super::transcript::{PrintedModel, SolverOutput};
 use crate::asp::compile::{ANSWER, Annotation, AspPredicate, Names};
 use crate::asp::{CompileOptions, Dialect, Encoding};
+use crate::base::{Diagnostic, Result};
 use crate::engine::Workspace;
-use crate::ir::{
-    Answers, Cell, Certainty, Diagnostic, Query, Repair, Result, RowRef, TableId, Value,
-};
+use crate::ir::{Answers, Certainty, Query, Repair, RowRef, TableId};
 use crate::repair::{Conflicts, CostLevel, Question};
+use crate::table::Cell;
+use crate::value::Value;
 
 const SAME_INPUTS: &str = "decode with the inputs and options that you compiled with, and let the solver show every relation";
 

@@ -10,10 +10,9 @@ mod transcript;
 use self::meaning::ModelReader;
 use self::transcript::{SearchExtent, SolverOutput};
 use super::{CompileOptions, Dialect};
+use crate::base::{Diagnostic, Error, Result, Setting, message, with_line_feeds};
 use crate::formats::decode_text;
-use crate::ir::{
-    Answers, Certainty, Diagnostic, Error, Repair, Result, Setting, message, with_line_feeds,
-};
+use crate::ir::{Answers, Certainty, Repair};
 use crate::repair::{Conflicts, Question};
 
 pub(crate) use self::atoms::Meaning;

@@ -1,7 +1,7 @@
 //! Ground atoms and terms, as the solvers print them.
 
 use crate::asp::compile::{BLOB_WRAPPER, NUMBER_WRAPPER, TEXT_WRAPPER};
-use crate::ir::{Cell, Dictionary, blob_text};
+use crate::table::{Cell, Dictionary, blob_text};
 
 const MAX_NESTING: usize = 32;
 

@@ -1,7 +1,8 @@
 //! What a solver's output says, whichever solver printed it.
 
 use super::terms::PrintedTerm;
-use crate::ir::{Certainty, Diagnostic, Message, Place, Setting, message};
+use crate::base::{Diagnostic, Message, Place, Setting, message};
+use crate::ir::Certainty;
 
 /// How far the search went, as far as the output tells.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

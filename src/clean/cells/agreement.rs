@@ -11,8 +11,10 @@ use indexmap::IndexMap;
 use super::belief::{HANDICAP, PRIOR_ROWS, ln_sum};
 use super::explanations::{AlikeRows, Explainer, Fault, RowExplanation};
 use super::search::{Blame, CellSearch, FunctionalDependency, Grounds, Reason, count_of};
-use crate::engine::EditedRow;
-use crate::ir::{Attribute, Cell, Result, TableId};
+use crate::base::Result;
+use crate::clean::edited::EditedRow;
+use crate::ir::{Attribute, TableId};
+use crate::table::Cell;
 
 /// The share of the weight that singles a value out.
 pub(super) const EVIDENT: f64 = 0.8;

@@ -2,7 +2,7 @@
 
 use hashbrown::{HashMap, HashSet};
 
-use crate::ir::{Cell, RowCells};
+use crate::table::{Cell, RowCells};
 
 /// How many rows with one of a row's values are compared with it.
 const MAX_COMPARED: usize = 200;

@@ -15,8 +15,8 @@ use hashbrown::HashMap;
 
 use super::spelling::{MAX_CLOSENESS, closeness, edit_between};
 use super::values::ColumnValues;
-use crate::engine::{GroupVotes, Votes};
-use crate::ir::Cell;
+use crate::clean::votes::{GroupVotes, Votes};
+use crate::table::Cell;
 
 /// Further values of a group are left out.
 const MAX_BALLOTS: usize = 8;

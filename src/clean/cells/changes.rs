@@ -6,8 +6,11 @@ use hashbrown::HashMap;
 
 use super::places::RowPlaces;
 use super::search::{CellSearch, Grounds, Reason};
-use crate::engine::EditedRow;
-use crate::ir::{Cell, Result, Row, RowRef, Value, counted};
+use crate::base::{Result, counted};
+use crate::clean::edited::EditedRow;
+use crate::ir::RowRef;
+use crate::table::Cell;
+use crate::value::{Row, Value};
 
 /// One cell that a repair changes.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -12,8 +12,9 @@ use super::SuspectRows;
 use super::agreement::Change;
 use super::belief::frequency;
 use super::search::{CellSearch, FunctionalDependency};
-use crate::engine::EditedRow;
-use crate::ir::{Cell, TableId};
+use crate::clean::edited::EditedRow;
+use crate::ir::TableId;
+use crate::table::Cell;
 
 /// A value that more rows share says nothing of one of them.
 const MAX_ALIKE: usize = 1000;

@@ -14,8 +14,10 @@ use smallvec::SmallVec;
 use super::belief::{Belief, frequency};
 use super::search::{CellSearch, FunctionalDependency};
 use super::spelling::closeness;
-use crate::engine::{EditedRow, Votes};
-use crate::ir::{Cell, TableId};
+use crate::clean::edited::EditedRow;
+use crate::clean::votes::Votes;
+use crate::ir::TableId;
+use crate::table::Cell;
 
 /// An explanation has at most this many errors, and this many of each size are followed up.
 const MAX_ERRORS: usize = 6;

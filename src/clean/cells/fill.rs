@@ -5,8 +5,10 @@ use std::collections::BTreeSet;
 use hashbrown::HashMap;
 
 use super::search::{CellSearch, FunctionalDependency, Grounds, Reason, count_of};
-use crate::engine::EditedRow;
-use crate::ir::{Cell, ConstraintKind, Result, TableId};
+use crate::base::Result;
+use crate::clean::edited::EditedRow;
+use crate::ir::{ConstraintKind, TableId};
+use crate::table::Cell;
 
 /// By rule, key and column, the value that the deleted rows had. None where they had several.
 type Legacies = HashMap<(usize, Vec<Cell>, usize), Option<Cell>>;

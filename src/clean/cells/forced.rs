@@ -6,8 +6,10 @@ use std::collections::{BTreeSet, VecDeque};
 use indexmap::IndexSet;
 
 use super::search::{CellSearch, Grounds, Reason, count_of};
-use crate::engine::{Breach, EditedRow, WitnessRows};
-use crate::ir::{Cell, Constraint, ConstraintKind, Diagnostic, Error, Result, Term, key_columns};
+use crate::base::{Diagnostic, Error, Result};
+use crate::clean::edited::{Breach, EditedRow, WitnessRows};
+use crate::ir::{Constraint, ConstraintKind, Term, key_columns};
+use crate::table::Cell;
 
 /// The ways to change a cell.
 #[derive(Clone, Copy, PartialEq, Eq)]

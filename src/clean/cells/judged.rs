@@ -10,11 +10,11 @@ use hashbrown::HashSet;
 
 use super::options::ResolvedCellOptions;
 use super::search::CellSearch;
-use crate::engine::EditedInstance;
-use crate::ir::{
-    Condition, Constraint, Database, Diagnostic, Error, Result, RowRef, Table, TableId,
-};
+use crate::base::{Diagnostic, Error, Result};
+use crate::clean::edited::EditedInstance;
+use crate::ir::{Condition, Constraint, Database, RowRef, TableId};
 use crate::repair::Question;
+use crate::table::Table;
 
 const MAX_ROUNDS: usize = 40;
 

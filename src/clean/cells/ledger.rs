@@ -7,8 +7,9 @@ use hashbrown::{HashMap, HashSet};
 
 use super::belief::{Belief, DependencyModel, ballots};
 use super::search::{CellSearch, FunctionalDependency};
-use crate::engine::Votes;
-use crate::ir::{Cell, RowRef, TableId};
+use crate::clean::votes::Votes;
+use crate::ir::{RowRef, TableId};
+use crate::table::Cell;
 
 /// A model is fitted to about this many groups at most.
 const SAMPLE: usize = 4000;

@@ -7,7 +7,8 @@ use hashbrown::{HashMap, HashSet};
 use super::alignment::identical_pairs;
 use super::places::RowPlaces;
 use crate::formats::{ChangeList, ListedKind};
-use crate::ir::{Cell, Constraint, Database, RowCells, TableId, same_name};
+use crate::ir::{Constraint, Database, TableId, same_name};
+use crate::table::{Cell, RowCells};
 
 /// For each row that was read, the position of the repaired one. None unless the list leads to just the repaired rows.
 pub(super) fn listed_pairing(

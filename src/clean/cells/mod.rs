@@ -32,8 +32,9 @@ use std::collections::BTreeSet;
 
 use self::options::ResolvedCellOptions;
 use self::search::CellSearch;
-use crate::engine::EditedRow;
-use crate::ir::{ConstraintKind, Result};
+use super::edited::EditedRow;
+use crate::base::Result;
+use crate::ir::ConstraintKind;
 use crate::repair::{Check, Question};
 
 pub(crate) use self::changes::CellRepair;

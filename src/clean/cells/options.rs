@@ -2,10 +2,12 @@
 
 use hashbrown::HashSet;
 
+use crate::base::{Diagnostic, Result};
 use crate::formats::ChangeList;
-use crate::ir::{Attribute, Cell, Database, Diagnostic, Result, TableId, Value};
+use crate::ir::{Attribute, Database, TableId};
 use crate::repair::{Question, find_column, find_relation};
-use crate::syntax::parse_as;
+use crate::table::{Cell, parse_as};
+use crate::value::Value;
 
 /// How to repair by changing cells. Start from `default()`.
 #[derive(Clone, Debug, Default)]

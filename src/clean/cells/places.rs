@@ -2,7 +2,8 @@
 
 use hashbrown::HashMap;
 
-use crate::ir::{Cell, Constraint, Database, RowRef, TableId};
+use crate::ir::{Constraint, Database, RowRef, TableId};
+use crate::table::Cell;
 
 /// The places of the rows of one relation.
 pub(super) struct RowPlaces<'a> {

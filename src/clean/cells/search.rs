@@ -10,8 +10,10 @@ use super::judged::JudgedPlaces;
 use super::ledger::Ledger;
 use super::options::ResolvedCellOptions;
 use super::values::ColumnValues;
-use crate::engine::{Breach, EditedInstance, EditedRow, WitnessRows};
-use crate::ir::{Attribute, Cell, ErrorKind, Result, RowRef, TableId};
+use crate::base::{ErrorKind, Result};
+use crate::clean::edited::{Breach, EditedInstance, EditedRow, WitnessRows};
+use crate::ir::{Attribute, RowRef, TableId};
+use crate::table::Cell;
 
 /// Why a cell has its new value.
 #[derive(Clone, Copy, PartialEq, Eq)]

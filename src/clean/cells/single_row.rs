@@ -5,9 +5,10 @@ use std::collections::BTreeSet;
 use super::forced::Remedy;
 use super::search::{CellSearch, Grounds, Reason};
 use super::spelling::{folded, without_digits};
-use crate::engine::EditedRow;
-use crate::ir::{Attribute, Cell, Constraint, ConstraintKind, Result};
-use crate::syntax::can_store;
+use crate::base::Result;
+use crate::clean::edited::EditedRow;
+use crate::ir::{Attribute, Constraint, ConstraintKind};
+use crate::table::{Cell, can_store};
 
 /// A shorter word is too easily one error away from another by chance, and so is a shorter code.
 const MIN_WORD: usize = 4;

@@ -2,7 +2,7 @@
 
 use std::hash::BuildHasher;
 
-use crate::ir::Value;
+use crate::value::Value;
 
 /// A longer text has no neighbours but those that differ in case and spaces.
 const MAX_LENGTH: usize = 64;

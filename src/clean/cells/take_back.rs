@@ -2,8 +2,9 @@
 
 use super::forced::Remedy;
 use super::search::{CellSearch, Grounds};
-use crate::engine::{EditedRow, WitnessRows};
-use crate::ir::{ErrorKind, Result, RowRef};
+use crate::base::{ErrorKind, Result};
+use crate::clean::edited::{EditedRow, WitnessRows};
+use crate::ir::RowRef;
 
 impl CellSearch<'_> {
     /// The instance must be consistent, and stays so.

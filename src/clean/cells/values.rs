@@ -5,7 +5,9 @@ use std::cell::OnceCell;
 use indexmap::IndexMap;
 
 use super::spelling::{SpellingIndex, without_digits};
-use crate::ir::{Attribute, Cell, Database, knowledge_of, looks_like_null};
+use crate::ir::{Attribute, Database};
+use crate::table::Cell;
+use crate::value::{knowledge_of, looks_like_null};
 
 pub(super) struct ColumnValues {
     database: Database,

@@ -9,14 +9,13 @@ use super::listed::listed_pairing;
 use super::options::ResolvedCellOptions;
 use super::search::{CellSearch, Grounds, Reason, RowHistory};
 use super::{CellOptions, Judging};
+use crate::base::{Announcement, Diagnostic, Result};
+use crate::clean::edited::EditedRow;
 use crate::clean::verify::first_violation;
 use crate::clean::{Objection, ObjectionKind, Verdict};
-use crate::engine::EditedRow;
-use crate::ir::{
-    Announcement, Attribute, Comparison, Condition, Constraint, Database, Diagnostic, Result,
-    RowCells, RowRef, TableId, Term,
-};
+use crate::ir::{Attribute, Comparison, Condition, Constraint, Database, RowRef, TableId, Term};
 use crate::repair::Question;
+use crate::table::RowCells;
 
 /// A file does not say which of its rows is which. Without a list of changes that does, it passes if it
 /// does under one of two pairings.

@@ -7,13 +7,14 @@ use indexmap::IndexSet;
 
 use self::support::Derivation;
 use self::written::Written;
+use crate::base::{Diagnostic, Result, Setting, counted, message};
 use crate::engine::{AllInDoubt, Workspace};
-use crate::ir::{
-    Diagnostic, Repair, Result, Row, RowRef, Setting, SqlQuery, TableId, Value, counted, message,
-};
+use crate::ir::{Repair, RowRef, SqlQuery, TableId};
 use crate::repair::{Causes, Conflicts, Question, find_relation};
 use crate::solve;
-use crate::solve::{LineStanding, Standing, preferred_conflicts};
+use crate::solve::{Standing, preferred_conflicts};
+use crate::symbolic::LineStanding;
+use crate::value::{Row, Value};
 
 const MAX_CONFLICTS: usize = 20;
 const MAX_ROWS_OF_A_CONFLICT: usize = 50;
@@ -238,7 +239,7 @@ pub(crate) fn explain_line(
         supports,
         in_doubt,
         loss,
-    } = solve::standing_of_line(
+    } = crate::symbolic::standing_of_line(
         query,
         &values,
         &conflicts,

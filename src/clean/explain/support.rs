@@ -3,9 +3,11 @@
 use hashbrown::HashSet;
 use indexmap::{IndexMap, IndexSet};
 
+use crate::base::Result;
 use crate::engine::{Match, Provenance, RowFilter, Workspace};
-use crate::ir::{Atom, Cell, Query, Result, RowRef, Term, Var};
+use crate::ir::{Atom, Query, RowRef, Term, Var};
 use crate::repair::Conflicts;
+use crate::table::Cell;
 
 const MAX_DERIVATIONS: usize = 10;
 const MAX_STEPS: usize = 1000;

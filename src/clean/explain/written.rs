@@ -1,8 +1,11 @@
 //! Values as a user types them on the command line.
 
+use crate::base::Diagnostic;
 use crate::engine::Workspace;
-use crate::ir::{Cell, Diagnostic, RowRef, TableId, Value};
-use crate::syntax::unescape;
+use crate::ic::unescape;
+use crate::ir::{RowRef, TableId};
+use crate::table::Cell;
+use crate::value::Value;
 
 pub enum Written {
     /// Null, a number or a text, whichever it spells.

@@ -7,8 +7,10 @@ use hashbrown::{HashMap, HashSet};
 
 use super::Fix;
 use super::order::Ordering;
+use crate::base::{Diagnostic, Result};
 use crate::formats::{Copier, Edit, InputFormat, RowUpdate, format_by_name};
-use crate::ir::{Cell, Diagnostic, Result, RowRef, TableId};
+use crate::ir::{RowRef, TableId};
+use crate::table::Cell;
 
 impl Fix {
     /// What to do to each input, and the insertions that no input can take.

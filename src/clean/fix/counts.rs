@@ -6,7 +6,8 @@ use hashbrown::HashMap;
 
 use super::Fix;
 use crate::formats::{Copies, InputFormat, TableTotal};
-use crate::ir::{Origins, RowRef, TableId};
+use crate::ir::{RowRef, TableId};
+use crate::table::Origins;
 
 /// Where the rows of a relation were read.
 pub(super) struct RowCounts<'a> {

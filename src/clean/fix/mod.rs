@@ -12,11 +12,13 @@ use hashbrown::{HashMap, HashSet};
 
 use super::cells::CellRepair;
 use super::{CellChange, OpenRow};
+use crate::base::Result;
 use crate::engine::{PreparedRule, RuleViolations, Workspace};
 use crate::formats::InputFiles;
-use crate::ir::{Relation, Repair, Result, Row, RowRef, Schema};
+use crate::ir::{Relation, Repair, RowRef, Schema};
 use crate::repair::{Causes, CostLevel, Question, forbidden_duplicates};
 use crate::solve::{allowed_conflicts, cheap_repair};
+use crate::value::Row;
 
 pub use self::script::ScriptOptions;
 

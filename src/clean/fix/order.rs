@@ -6,7 +6,8 @@ use petgraph::graph::{DiGraph, NodeIndex};
 
 use super::Fix;
 use crate::formats::{Copies, RowAction, RowChange, ScriptPlan};
-use crate::ir::{Cell, ConstraintKind, ForeignKey, RowRef, TableId};
+use crate::ir::{ConstraintKind, ForeignKey, RowRef, TableId};
+use crate::table::Cell;
 
 /// What the database checks while the changes are made.
 #[derive(Clone, Copy, PartialEq, Eq)]

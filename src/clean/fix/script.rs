@@ -6,11 +6,11 @@ use hashbrown::HashSet;
 
 use super::Fix;
 use super::order::Ordering;
+use crate::base::{Diagnostic, Result, Setting, counted, message};
 use crate::formats::{RowAction, RowChange, ScriptPlan, SqlWriter};
-use crate::ir::{
-    Diagnostic, Result, RowEvent, RowRef, Setting, SqlDialect, TriggerKind, counted, message,
-};
+use crate::ir::{RowEvent, RowRef, TriggerKind};
 use crate::repair::check;
+use crate::value::SqlDialect;
 
 /// How to write a script. Start from `default()`.
 #[derive(Clone, Debug, Default)]

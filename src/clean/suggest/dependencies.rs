@@ -8,7 +8,8 @@ use rayon::prelude::*;
 use super::declared::Declared;
 use super::profile::{ColumnProfile, TableProfile, pairs_of};
 use super::{Finding, Strength, Suggestion, column_name};
-use crate::ir::{Lists, Result, RunContext, counted, quote_name};
+use crate::base::{Lists, Result, RunContext, counted};
+use crate::value::quote_name;
 
 /// The fewest groups, and the fewest rows beside the first of their group, that make a case.
 const MIN_GROUPS: usize = 3;

@@ -7,7 +7,8 @@ use hashbrown::HashSet;
 use super::declared::Declared;
 use super::profile::{TableProfile, pairs_of};
 use super::{Finding, Strength, Suggestion, doubt_about, spelled};
-use crate::ir::{Attribute, counted};
+use crate::base::counted;
+use crate::ir::Attribute;
 
 /// With fewer rows, only a column that is called as a key counts as one.
 const MIN_ROWS: usize = 20;

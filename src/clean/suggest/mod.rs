@@ -13,11 +13,10 @@ use std::cmp::Reverse;
 use self::declared::Declared;
 use self::profile::TableProfile;
 use self::trial::Trial;
-use crate::ir::{
-    Announcement, Database, Diagnostic, Relation, Result, Setting, counted, message, quote_name,
-};
+use crate::base::{Announcement, Diagnostic, Result, Setting, counted, message};
+use crate::ir::{Catalog, Database, Relation};
 use crate::repair::Question;
-use crate::syntax::Catalog;
+use crate::value::quote_name;
 
 /// A column with fewer rows says nothing about its nulls.
 const MIN_ROWS_FOR_NULLS: usize = 20;

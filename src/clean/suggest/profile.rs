@@ -4,7 +4,9 @@ use indexmap::IndexMap;
 use rayon::prelude::*;
 
 use super::names::Words;
-use crate::ir::{Cell, Database, Relation, TableId, looks_like_null};
+use crate::ir::{Database, Relation, TableId};
+use crate::table::Cell;
+use crate::value::looks_like_null;
 
 pub(super) struct ColumnProfile {
     pub name: Words,

@@ -12,7 +12,9 @@ use super::keys::KeySign;
 use super::names::NameMatch;
 use super::profile::{ColumnProfile, TableProfile};
 use super::{Finding, Strength, Suggestion, spelled};
-use crate::ir::{Attribute, Cell, Result, RunContext, counted};
+use crate::base::{Result, RunContext, counted};
+use crate::ir::Attribute;
+use crate::table::Cell;
 
 /// Without a name that fits, this many different values must be found.
 const MIN_VALUES: usize = 5;

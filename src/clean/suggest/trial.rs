@@ -8,14 +8,14 @@ use std::collections::BTreeSet;
 use hashbrown::HashMap;
 
 use super::Suggestion;
+use crate::base::{Diagnostics, Result, Source};
 use crate::clean::cells::{CellRepair, is_misspelling};
 use crate::clean::{CellChange, CellOptions, Judging, repair_cells};
-use crate::ir::{
-    Attribute, Cell, Condition, Constraint, ConstraintKind, Database, Diagnostics, Result, Source,
-    key_columns,
-};
+use crate::ic::IcFile;
+use crate::ir::{Attribute, Catalog, Condition, Constraint, ConstraintKind, Database, key_columns};
+use crate::load::TypingStage;
 use crate::repair::{Question, check};
-use crate::syntax::{Catalog, IcFile, TypingStage};
+use crate::table::Cell;
 
 pub(super) struct Trial<'a> {
     pub question: &'a Question,

@@ -12,8 +12,8 @@ use super::choice::ChoiceArgs;
 use super::program::ProgramArgs;
 use super::question::{QueryArgs, QuestionArgs};
 use super::sources::{SourceArgs, SqlDialectArg};
+use crate::base::Tuning;
 use crate::clean::ScriptOptions;
-use crate::ir::Tuning;
 
 /// Finds what breaks a database's constraints, every minimal repair, and the answers that hold in all of them
 #[derive(Parser)]

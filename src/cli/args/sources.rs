@@ -4,9 +4,9 @@ use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueEnum};
 
-use crate::api::{EngineChoice, Inputs};
-use crate::ir::{SqlDialect, Tuning};
-use crate::syntax::{DateOrder, Reading};
+use crate::base::Tuning;
+use crate::load::{EngineChoice, Inputs};
+use crate::value::{DateOrder, Reading, SqlDialect};
 
 #[derive(Args)]
 pub struct SourceArgs {

@@ -9,9 +9,9 @@ use super::commands::{FixArgs, SolveArgs, VerifyArgs};
 use super::sources::SourceArgs;
 use super::{Cli, CommandArgs};
 use crate::api::{Command, FixRequest, Method, QueryChoice, Task};
+use crate::base::Error;
 use crate::clean::CellOptions;
 use crate::formats::ChangeList;
-use crate::ir::Error;
 
 /// What a caller gives in place of the files that flags would name.
 #[derive(Default)]

@@ -7,12 +7,11 @@ use std::cmp::Ordering;
 
 use super::plan::{Scan, Step};
 use super::run::JoinRun;
+use crate::base::{BATCH, Result, batches, threshold};
 use crate::engine::index::NO_ROW;
-use crate::engine::table::IndexedTable;
-use crate::engine::{Match, Workspace, keep_where};
-use crate::ir::{
-    BATCH, Cell, Comparison, Condition, Expr, Result, RowRef, Term, Var, batches, threshold,
-};
+use crate::engine::{IndexedTable, Match, Workspace, keep_where};
+use crate::ir::{Comparison, Condition, Expr, RowRef, Term, Var};
+use crate::table::Cell;
 
 /// The beginnings of some matches: for each scan so far, the row of each match.
 struct MatchBatch<'a> {

@@ -1,8 +1,10 @@
 //! Adds the rows that the rules ask for, to a fixpoint.
 
 use super::fixpoint::{MatchSink, fixpoint};
+use crate::base::Result;
 use crate::engine::{Match, PreparedRule, Workspace};
-use crate::ir::{Body, Cell, Result, RowRef, Rule, TableId};
+use crate::ir::{Body, RowRef, Rule, TableId};
+use crate::table::Cell;
 
 pub(crate) fn add_candidates(rules: &[PreparedRule], workspace: &mut Workspace) -> Result<()> {
     let with_heads: Vec<&Rule> = rules

@@ -7,10 +7,12 @@ use hashbrown::HashMap;
 
 use super::fixpoint::WAVE;
 use super::plan::{Plan, Start};
+use crate::base::{Result, threshold};
 use crate::engine::groups::rows_by_shared_key;
 use crate::engine::index::NO_ROW;
 use crate::engine::{Match, PreparedRule, Workspace};
-use crate::ir::{Cell, Result, RowRef, threshold};
+use crate::ir::RowRef;
+use crate::table::Cell;
 
 /// For one rule, the rows of its body that rest on each witness. The last of the witnesses with one key stands for all.
 struct Dependants {

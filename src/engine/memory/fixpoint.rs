@@ -1,9 +1,9 @@
 //! Semi-naive evaluation: each round finds just the matches that use a row of the round before.
 
 use super::plan::{Plan, Start};
-use crate::engine::table::IndexedTable;
-use crate::engine::{Match, Workspace};
-use crate::ir::{Body, Result, RowRef, TableId, threshold};
+use crate::base::{Result, threshold};
+use crate::engine::{IndexedTable, Match, Workspace};
+use crate::ir::{Body, RowRef, TableId};
 
 /// How many driving rows have their matches held in memory at one time.
 pub(super) const WAVE: u32 = 1 << 18;

@@ -3,10 +3,12 @@
 use std::ops::Range;
 
 use super::plan::{Plan, Scan, Start, Step};
+use crate::base::Result;
 use crate::engine::{
     BodyAtomId, HeadAtom, HeadAtomId, Impact, Match, PreparedRule, RowFilter, Workspace,
 };
-use crate::ir::{Result, RowCells, RowRef, Var};
+use crate::ir::{RowRef, Var};
+use crate::table::RowCells;
 
 pub(super) struct ImpactPlans {
     /// For each rule and head atom, a plan that starts from the values at the atom's key.

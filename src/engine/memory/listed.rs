@@ -4,7 +4,8 @@ use std::sync::OnceLock;
 
 use hashbrown::HashMap;
 
-use crate::ir::{Cell, Listing, Var};
+use crate::ir::Var;
+use crate::table::{Cell, Listing};
 
 pub(super) struct ListingScan {
     listing: Listing,

@@ -20,7 +20,9 @@ use self::run::CHUNK;
 use super::{
     Engine, Impact, Match, PreparedRule, Presence, Provenance, RowFilter, RuleViolations, Workspace,
 };
-use crate::ir::{Body, Cell, Query, Result, RowRef, Var, threshold};
+use crate::base::{Result, threshold};
+use crate::ir::{Body, Query, RowRef, Var};
+use crate::table::Cell;
 
 pub(crate) struct MemoryEngine;
 

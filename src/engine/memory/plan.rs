@@ -1,9 +1,9 @@
 //! Chooses the order in which a body's atoms and conditions are taken.
 
 use super::listed::ListingScan;
-use crate::engine::table::IndexId;
-use crate::engine::{HeadAtom, Workspace};
-use crate::ir::{Atom, Body, Condition, Expr, Place, TableId, Term, Var};
+use crate::base::Place;
+use crate::engine::{HeadAtom, IndexId, Workspace};
+use crate::ir::{Atom, Body, Condition, Expr, TableId, Term, Var};
 
 /// What is known when the join begins.
 #[derive(Clone, Copy)]

@@ -1,11 +1,10 @@
 //! Evaluates a query stratum by stratum, and records the provenance of its tuples.
 
 use super::fixpoint::{MatchSink, fixpoint};
+use crate::base::{BATCH, Diagnostic, Error, Lists, Result, Setting, message, threshold};
 use crate::engine::{Match, Presence, Provenance, Workspace};
-use crate::ir::{
-    Atom, BATCH, Body, Cell, Condition, Diagnostic, Error, GroundLiteral, Lists, Query, QueryRule,
-    Result, RowRef, Setting, TableId, message, threshold,
-};
+use crate::ir::{Atom, Body, Condition, GroundLiteral, Query, QueryRule, RowRef, TableId};
+use crate::table::Cell;
 
 pub(super) fn evaluate(
     query: &Query,

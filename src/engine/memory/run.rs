@@ -7,11 +7,10 @@ use smallvec::SmallVec;
 
 use super::listed::ListingScan;
 use super::plan::{Plan, Scan, Step};
+use crate::base::{Diagnostic, Error, Result, Setting, Shortcut, message, threshold};
 use crate::engine::{Match, Workspace};
-use crate::ir::{
-    Cell, Condition, Diagnostic, Error, Result, RowCells, RowRef, Setting, Shortcut, message,
-    threshold,
-};
+use crate::ir::{Condition, RowRef};
+use crate::table::{Cell, RowCells};
 
 /// Driving rows per parallel task. It is fixed, so that results do not depend on the threads.
 pub(super) const CHUNK: u32 = 1 << 14;

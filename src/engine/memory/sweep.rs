@@ -8,11 +8,10 @@ use std::collections::BTreeSet;
 
 use rayon::prelude::*;
 
+use crate::base::{Diagnostic, Result};
 use crate::engine::{Match, Workspace};
-use crate::ir::{
-    Atom, Body, Cell, Comparison, Condition, Diagnostic, Expr, Operator, Result, RowCells, RowRef,
-    Term, Var,
-};
+use crate::ir::{Atom, Body, Comparison, Condition, Expr, Operator, RowRef, Term, Var};
+use crate::table::{Cell, RowCells};
 
 /// An order comparison between a value of the first atom and one of the second.
 struct Order {

@@ -6,10 +6,12 @@ use rayon::prelude::*;
 
 use super::plan::{Plan, Start};
 use super::sweep::Sweep;
+use crate::base::{Lists, Result, Shortcut};
 use crate::engine::groups::rows_by_shared_key;
-use crate::engine::table::IndexedTable;
-use crate::engine::{Dependency, HeadAtom, Match, Member, PreparedRule, RuleViolations, Workspace};
-use crate::ir::{Cell, Listing, Lists, Result, RowCells, Shortcut};
+use crate::engine::{
+    Dependency, HeadAtom, IndexedTable, Match, Member, PreparedRule, RuleViolations, Workspace,
+};
+use crate::table::{Cell, Listing, RowCells};
 
 pub(super) fn violations(
     rules: &[PreparedRule],

@@ -1,7 +1,7 @@
 //! The rows that one question has added to a table, end to end.
 
 use crate::engine::index::KeyedRows;
-use crate::ir::{Cell, Span};
+use crate::table::{Cell, Span};
 
 pub(super) struct AddedRows {
     pub arity: usize,

@@ -5,9 +5,10 @@ use std::sync::OnceLock;
 use hashbrown::HashMap;
 
 use super::{IndexId, IndexedTable};
+use crate::base::{batches, threshold};
 use crate::engine::index::{Index, KeyedRows, NO_ROW};
 use crate::engine::{CellFilter, keep_where};
-use crate::ir::{Cell, RowCells, batches, threshold};
+use crate::table::{Cell, RowCells};
 
 pub(super) struct TableIndex {
     columns: Vec<usize>,
@@ -328,7 +329,7 @@ impl IndexedTable {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::ir::Table;
+    use crate::table::Table;
 
     #[test]
     fn whole_rows_are_found_whichever_columns_have_nulls() {

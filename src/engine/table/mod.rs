@@ -7,7 +7,8 @@ mod order;
 use self::added_rows::AddedRows;
 use self::lookups::TableIndex;
 use super::index::KeyedRows;
-use crate::ir::{BATCH, Cell, Column, RowCells, Span, Table, threshold};
+use crate::base::{BATCH, threshold};
+use crate::table::{Cell, Column, RowCells, Span, Table};
 
 /// An index of one table.
 #[derive(Clone, Copy, Debug)]

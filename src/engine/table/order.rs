@@ -5,7 +5,9 @@ use std::cmp::Ordering;
 use rayon::prelude::*;
 
 use super::IndexedTable;
-use crate::ir::{BATCH, Cell, Dictionary, Value, threshold};
+use crate::base::{BATCH, threshold};
+use crate::table::{Cell, Dictionary};
+use crate::value::Value;
 
 impl IndexedTable {
     /// The values of these rows.

@@ -7,8 +7,8 @@ use std::ops::Range;
 use super::CsvDialect;
 use super::dialect::Quoting;
 use super::footer::Footer;
+use crate::base::{Diagnostic, Message, Place, Setting, line_of, message};
 use crate::formats::text::TextReader;
-use crate::ir::{Diagnostic, Message, Place, Setting, line_of, message};
 
 pub const MAX_RECORD_BYTES: usize = 1 << 27;
 /// The end of a file is not cut into a block of its own, so that its footer can be found there.

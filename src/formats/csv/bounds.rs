@@ -6,7 +6,7 @@
 use wide::u8x16;
 
 use super::CsvDialect;
-use crate::ir::with_wide_instructions;
+use crate::base::with_wide_instructions;
 
 const CHUNK: usize = 64;
 

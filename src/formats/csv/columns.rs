@@ -11,8 +11,10 @@ use super::bounds::{CellBounds, MAX_STRIP};
 use super::digits::{number_in_one_word, short_number};
 use super::rows::RowParser;
 use super::short_texts::ShortTexts;
+use crate::base::with_wide_instructions;
 use crate::formats::loader::Batch;
-use crate::ir::{Cell, ColumnType, TypeKind, with_wide_instructions};
+use crate::table::Cell;
+use crate::value::{ColumnType, TypeKind};
 
 /// Some whole lines of a block, with their cells found.
 struct Strip<'a> {

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::ir::Cell;
+use crate::table::Cell;
 
 /// A float holds any decimal of this many digits so that it reads back the same.
 const MAX_DIGITS: usize = 15;
@@ -118,7 +118,7 @@ pub fn short_number(text: &[u8], cell: Range<usize>) -> Option<(Cell, usize)> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::ir::Dictionary;
+    use crate::table::Dictionary;
 
     #[test]
     fn a_short_number_is_the_plain_number() {

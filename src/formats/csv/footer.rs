@@ -6,8 +6,8 @@ use bigdecimal::BigDecimal;
 
 use super::blocks::Block;
 use super::{CsvDialect, Records};
-use crate::ir::{Diagnostic, Setting, message};
-use crate::syntax::SpelledNumber;
+use crate::base::{Diagnostic, Setting, message};
+use crate::value::SpelledNumber;
 
 const LABELS: [&str; 9] = [
     "total",

@@ -7,8 +7,8 @@ use hashbrown::HashSet;
 
 use super::dialect::Quoting;
 use super::{CsvDialect, Records};
-use crate::ir::{Diagnostic, Diagnostics, Place, Setting, counted, message};
-use crate::syntax::{Reading, SpelledNumber};
+use crate::base::{Diagnostic, Diagnostics, Place, Setting, counted, message};
+use crate::value::{Reading, SpelledNumber};
 
 const SAMPLE: usize = 200;
 /// A text of this size is only the start of its file.

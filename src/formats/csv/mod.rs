@@ -19,11 +19,13 @@ use rayon::prelude::*;
 use self::blocks::{Block, Blocks};
 use self::layout::Layout;
 use self::rows::{Guesses, RowParser};
-use super::loader::{Destination, Loader, RowSource};
+use super::loader::Destination;
 use super::text::TextReader;
-use super::{InputFile, InputFormat};
-use crate::ir::{Diagnostic, Diagnostics, Place, Shortcut};
-use crate::syntax::{Header, Reading, ValueParser};
+use super::{InputFile, InputFormat, Loader, RowSource};
+use crate::base::{Diagnostic, Diagnostics, Place, Shortcut};
+use crate::ir::Header;
+use crate::table::ValueParser;
+use crate::value::Reading;
 
 pub(crate) use self::dialect::CsvDialect;
 pub(crate) use self::quoting::{

@@ -1,6 +1,6 @@
 //! How cells are written in results, which a spreadsheet may open.
 
-use crate::ir::Value;
+use crate::value::Value;
 
 /// Readers skip an empty line, and the row would be lost.
 const ONLY_NULL: &str = "\"\"\n";

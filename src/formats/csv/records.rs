@@ -5,7 +5,7 @@
 use std::borrow::Cow;
 
 use super::CsvDialect;
-use crate::ir::line_of;
+use crate::base::line_of;
 
 pub struct Records<'a> {
     pub text: &'a str,

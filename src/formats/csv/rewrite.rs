@@ -4,14 +4,14 @@ use std::ops::Range;
 
 use super::layout::Layout;
 use super::{CsvFile, Records, usual_delimiter};
+use crate::base::{Diagnostic, Diagnostics, Setting, message};
+use crate::formats::declared::spelled_as;
 use crate::formats::loader::Destination;
 use crate::formats::rewrite::{KeptRows, RowFate, Splice, appended, lacks_column, with_line_end};
 use crate::formats::{Edit, InputFile, RowUpdate};
-use crate::ir::{
-    ColumnType, Diagnostic, Diagnostics, Dictionary, Relation, RowLookup, RowRef, Setting,
-    TypeKind, Value, message, same_name,
-};
-use crate::syntax::{Reading, ValueParser, spelled_as};
+use crate::ir::{Relation, RowLookup, RowRef, same_name};
+use crate::table::{Dictionary, ValueParser};
+use crate::value::{ColumnType, Reading, TypeKind, Value};
 
 impl CsvFile {
     /// The text of the file, and what to change in it.

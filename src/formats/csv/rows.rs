@@ -6,9 +6,10 @@ use std::ops::Range;
 use super::blocks::{Block, MAX_RECORD_BYTES, too_long_row};
 use super::layout::Layout;
 use super::{Records, spelling};
+use crate::base::{Diagnostic, Place, Setting, counted, message};
 use crate::formats::loader::{Batch, Destination};
-use crate::ir::{Cell, ColumnType, Diagnostic, Place, Setting, TypeKind, counted, message};
-use crate::syntax::{DateOrder, ParsedValue, ValueParser, only_date_order};
+use crate::table::{Cell, ParsedValue, ValueParser};
+use crate::value::{ColumnType, DateOrder, TypeKind, only_date_order};
 
 const MAX_CELL_BYTES: usize = 1 << 26;
 

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::ir::Cell;
+use crate::table::Cell;
 
 const PLACES: usize = 64;
 
@@ -44,7 +44,7 @@ impl ShortTexts {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::ir::Texts;
+    use crate::table::Texts;
 
     #[test]
     fn a_text_gets_the_cell_that_reading_it_gives() {

@@ -1,8 +1,9 @@
 //! Numbers and dates as people spell them in cells.
 
 use super::layout::Layout;
-use crate::ir::{ColumnType, Diagnostic, Setting, TypeKind, message};
-use crate::syntax::{ParsedValue, ValueParser, normalise_temporal, plain_digits};
+use crate::base::{Diagnostic, Setting, message};
+use crate::table::{ParsedValue, ValueParser};
+use crate::value::{ColumnType, TypeKind, normalise_temporal, plain_digits};
 
 /// The value, and whether it rests on the guess that commas are decimal marks.
 pub fn read<'t>(

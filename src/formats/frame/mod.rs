@@ -15,11 +15,12 @@ use rayon::prelude::*;
 
 use self::read::{ArrayDecoder, values_of};
 use self::types::column_type;
-use super::loader::{Batch, Destination, Loader, RowSource};
-use crate::ir::{
-    Cancellation, ColumnType, Diagnostic, Error, Result, SqlType, TypeKind, Value, threshold,
-};
-use crate::syntax::{Header, ValueParser};
+use super::loader::{Batch, Destination};
+use super::{Loader, RowSource};
+use crate::base::{Cancellation, Diagnostic, Error, Result, threshold};
+use crate::ir::Header;
+use crate::table::ValueParser;
+use crate::value::{ColumnType, SqlType, TypeKind, Value};
 
 pub use self::table::TypedTable;
 pub(crate) use self::write::ColumnForm;

@@ -9,9 +9,10 @@ use bigdecimal::BigDecimal;
 use bigdecimal::num_bigint::BigInt;
 
 use super::types::{column_type, kind_and_scale};
+use crate::base::{Diagnostic, append_mapped};
 use crate::formats::columnar::{DATE_OUT_OF_RANGE, as_declared, declared_kind, value_of_integer};
-use crate::ir::{Cell, ColumnType, Diagnostic, Dictionary, Texts, TypeKind, Value, append_mapped};
-use crate::syntax::{ParsedValue, Reading, ValueParser, uuid_text};
+use crate::table::{Cell, Dictionary, ParsedValue, Texts, ValueParser, uuid_text};
+use crate::value::{ColumnType, Reading, TypeKind, Value};
 
 pub(super) const MILLISECONDS_PER_DAY: i128 = 86_400_000;
 

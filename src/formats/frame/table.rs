@@ -11,7 +11,8 @@ use hashbrown::HashSet;
 use super::ColumnForm;
 use super::read::values_of;
 use super::types::{BARE_CELLS, meaning};
-use crate::ir::{Result, Value};
+use crate::base::Result;
+use crate::value::Value;
 
 /// Columns of Arrow arrays. A clone shares them.
 #[derive(Clone)]

@@ -3,7 +3,7 @@
 use arrow_schema::{DataType, Field, TimeUnit};
 
 use crate::formats::columnar::type_of_kind;
-use crate::ir::{ColumnType, TypeKind};
+use crate::value::{ColumnType, TypeKind};
 
 /// The key in a field's metadata that marks texts of which each is typed alone, as a cell of a CSV file is.
 pub(super) const BARE_CELLS: &str = "repairc.bare_cells";

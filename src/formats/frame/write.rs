@@ -12,7 +12,7 @@ use indexmap::IndexSet;
 use super::read::MILLISECONDS_PER_DAY;
 use super::types::{BARE_CELLS, kind_and_scale, meaning, usual_type};
 use crate::formats::columnar::integer_of_moment;
-use crate::ir::{Number, TypeKind, Value};
+use crate::value::{Number, TypeKind, Value};
 
 /// The type that a column should have on its way out.
 #[derive(Clone, Default)]

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use crate::ir::Value;
+use crate::value::Value;
 
 /// Why an expression has no value on a row.
 #[derive(Clone, Debug, PartialEq)]

@@ -5,13 +5,16 @@ use std::sync::Arc;
 use indexmap::IndexSet;
 
 use super::{Findings, Judge, KeyClass, KeySample, NoValue, Outcome, Sample, SampleRow};
-use crate::ir::{ColumnType, Diagnostic, Place, SqlDialect, TypeKind, Value};
-use crate::syntax::{
-    Calculator, Catalog, CellForm, ComparisonKey, Locale, RangeEnd, RowColumns, RowExpression,
-    Scalar, SqlSchema, converted, parse_as, range_ends,
+use crate::base::{Diagnostic, Place};
+use crate::ir::Catalog;
+use crate::sql::{
+    Calculator, CellForm, Locale, RangeEnd, RowColumns, RowExpression, Scalar, SqlSchema,
+    range_ends,
 };
+use crate::table::{converted, parse_as};
+use crate::value::{ColumnType, ComparisonKey, SqlDialect, TypeKind, Value};
 
-pub(super) struct Imitation {
+pub(crate) struct Imitation {
     dialect: SqlDialect,
     /// It has only the schema.
     catalog: Catalog,

@@ -6,20 +6,16 @@
 
 mod finding;
 mod imitation;
-mod keys;
-mod reference;
 mod sample;
-mod settle;
-mod storable;
 
 use hashbrown::HashMap;
 
-use crate::ir::Diagnostic;
-use crate::syntax::KeyPart;
+use crate::base::Diagnostic;
+use crate::sql::KeyPart;
 
 pub(crate) use self::finding::{NoValue, Outcome};
-pub(crate) use self::sample::{Sample, SampleRow};
-pub(crate) use self::settle::settle_constraints;
+pub(crate) use self::imitation::Imitation;
+pub(crate) use self::sample::{JudgedRows, Sample, SampleRow};
 
 /// A row's key, as numbers that stand for the forms of a `ComparisonKey`.
 #[derive(Clone, Copy)]

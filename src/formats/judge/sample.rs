@@ -4,8 +4,12 @@ use indexmap::IndexSet;
 use smallvec::SmallVec;
 
 use super::{Findings, Judge, KeySample, NoValue, Outcome};
-use crate::ir::{Cell, Database, Diagnostic, SqlDialect, Table, Value, knowledge_of};
-use crate::syntax::{ColumnDefinition, DefinedTable, RowKey, TableDefinition, unknown_value_cause};
+use crate::base::Diagnostic;
+use crate::ir::Database;
+use crate::load::unknown_value_cause;
+use crate::sql::{ColumnDefinition, DefinedTable, RowKey, TableDefinition};
+use crate::table::{Cell, Table};
+use crate::value::{SqlDialect, Value, knowledge_of};
 
 pub(crate) struct Sample<'a> {
     pub table: &'a TableDefinition,
@@ -32,7 +36,7 @@ impl SampleRow {
 }
 
 /// For each row of a table, its row in a sample. It is none for a row that was left out.
-pub(super) struct SampleMap(pub Findings<Option<usize>>);
+pub(crate) struct SampleMap(pub Findings<Option<usize>>);
 
 impl SampleMap {
     /// The findings for the rows of the table. A row that was left out gets the default.
@@ -49,7 +53,7 @@ impl SampleMap {
 }
 
 /// The given rows of a relation, and after them some that could be inserted.
-pub(super) struct JudgedRows<'a> {
+pub(crate) struct JudgedRows<'a> {
     pub database: &'a Database,
     pub table: &'a DefinedTable,
     pub rows: &'a Table,

@@ -14,9 +14,10 @@ use parquet::file::serialized_reader::SerializedPageReader;
 use parquet::schema::types::{ColumnDescriptor, Type as SchemaType};
 
 use super::ParquetType;
+use crate::base::{Error, append_mapped};
 use crate::formats::columnar::{as_declared, declared_kind};
-use crate::ir::{Cell, ColumnType, Error, Texts, TypeKind, append_mapped};
-use crate::syntax::{ParsedValue, ValueParser};
+use crate::table::{Cell, ParsedValue, Texts, ValueParser};
+use crate::value::{ColumnType, TypeKind};
 
 /// What each of so many rows holds: `null`, or its converted value.
 pub(super) fn read_rows<T: DataType, Held: Clone>(

@@ -22,9 +22,12 @@ use rayon::prelude::*;
 use self::chunk::ChunkDecoder;
 use super::columnar::{DATE_OUT_OF_RANGE, integer_of_moment, type_of_kind, value_of_integer};
 use super::files::unreadable;
-use super::loader::{Batch, Destination, Loader, RowSource};
-use crate::ir::{Capacity, Cell, ColumnType, Diagnostic, Error, Shortcut, Tuning, TypeKind, Value};
-use crate::syntax::{Header, ParsedValue, ValueParser, uuid_text};
+use super::loader::{Batch, Destination};
+use super::{Loader, RowSource};
+use crate::base::{Diagnostic, Error, Shortcut, Tuning};
+use crate::ir::Header;
+use crate::table::{Cell, ParsedValue, ValueParser, uuid_text};
+use crate::value::{Capacity, ColumnType, TypeKind, Value};
 
 pub(crate) use self::parts::{ParquetParts, is_parquet_table, part_files};
 pub(crate) use self::rewrite::rewrite;

@@ -9,13 +9,15 @@ use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_perc
 use rayon::prelude::*;
 
 use super::{ParquetFile, guarded, rewrite};
+use crate::base::{Diagnostic, Place};
 use crate::formats::files::{listing, unreadable};
 use crate::formats::folder::is_hidden;
-use crate::formats::loader::{Batch, Loader, RowSource};
+use crate::formats::loader::Batch;
 use crate::formats::rewrite::{RowFate, changed, create_folders_within};
-use crate::formats::{Edit, InputFile, InputFormat};
-use crate::ir::{ColumnType, Diagnostic, Place, RowLookup, RowRef, Value, same_name};
-use crate::syntax::{Header, ParsedValue};
+use crate::formats::{Edit, InputFile, InputFormat, Loader, RowSource};
+use crate::ir::{Header, RowLookup, RowRef, same_name};
+use crate::table::ParsedValue;
+use crate::value::{ColumnType, Value};
 
 /// What Hive calls the partition of nulls.
 const NULL: &str = "__HIVE_DEFAULT_PARTITION__";

@@ -15,11 +15,11 @@ use parquet::file::writer::{SerializedColumnWriter, SerializedFileWriter};
 use super::chunk::read_rows;
 use super::pandas::has_index_by_position;
 use super::{ParquetType, guarded};
+use crate::base::{Diagnostic, Error, Setting, message};
 use crate::formats::rewrite::{RowFate, lacks_column};
-use crate::ir::{
-    ColumnType, Diagnostic, Error, RowLookup, RowRef, Setting, Value, message, same_name,
-};
-use crate::syntax::can_store;
+use crate::ir::{RowLookup, RowRef, same_name};
+use crate::table::can_store;
+use crate::value::{ColumnType, Value};
 
 /// Carries our own error through the crate's error type, for `guarded` to take out again.
 fn refused_insertion(cause: &str) -> ParquetError {

@@ -9,7 +9,7 @@ use postgres::config::{ChannelBinding, SslMode};
 use postgres::{Client, Config};
 use postgres_native_tls::MakeTlsConnector;
 
-use crate::ir::{Diagnostic, Diagnostics, passwords_in};
+use crate::base::{Diagnostic, Diagnostics, passwords_in};
 
 const SETTINGS: [(&str, &str); 14] = [
     ("host", "PGHOST"),

@@ -2,8 +2,9 @@
 
 use crate::formats::remote::{EngineDialect, standard_type_name};
 use crate::formats::{ColumnForm, Digits, RemoteColumn, TypedTable, ValueClass};
-use crate::ir::{BaseType, TypeKind, Value};
-use crate::syntax::{ColumnDefinition, uuid_text};
+use crate::sql::ColumnDefinition;
+use crate::table::uuid_text;
+use crate::value::{BaseType, TypeKind, Value};
 
 pub(super) struct PostgresSql;
 

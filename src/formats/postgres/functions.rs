@@ -7,7 +7,8 @@ use postgres::{Client, Transaction};
 
 use super::Address;
 use super::owned::ProcessOwned;
-use crate::ir::{Diagnostic, Diagnostics, SqlServer};
+use crate::base::{Diagnostic, Diagnostics};
+use crate::ir::SqlServer;
 
 /// Each question is a transaction of its own. A pooler hands the connection on after it, so no
 /// setting may last longer.

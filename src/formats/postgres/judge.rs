@@ -6,12 +6,12 @@ use postgres::Client;
 use postgres::types::ToSql;
 
 use super::{Address, connect_judge};
-use crate::formats::judge::{
-    Findings, Judge, KeyClass, KeySample, NoValue, Outcome, Sample, SampleRow,
-};
+use crate::base::{Diagnostic, threshold};
+use crate::formats::judge::{KeySample, Sample, SampleRow};
 use crate::formats::sql::quoted;
-use crate::ir::{Diagnostic, Value, threshold};
-use crate::syntax::{ColumnDefinition, KeyPart};
+use crate::formats::{Findings, Judge, KeyClass, NoValue, Outcome};
+use crate::sql::{ColumnDefinition, KeyPart};
+use crate::value::Value;
 
 pub(super) struct PostgresJudge {
     pub address: Address,

@@ -17,17 +17,13 @@ use self::dialect::{PostgresSql, remote_column};
 use self::functions::{ORDERS_BYTEWISE, PostgresFunctions};
 use self::judge::PostgresJudge;
 use self::session::Snapshot;
-use super::judge::Judges;
-use super::loader::{Loader, RowSource};
 use super::sql::read_definitions;
-use super::{InputFile, InputFormat, RemoteDatabase, RemoteTable};
-use crate::ir::{
-    Announcement, Diagnostic, Diagnostics, Place, SqlDialect, SqlName, SqlServer, TypeKind,
-    threshold,
-};
-use crate::syntax::{
-    Catalog, Header, Identifier, SqlSchema, TableDefinition, TableName, ValueParser,
-};
+use super::{InputFile, InputFormat, Judges, Loader, RemoteDatabase, RemoteTable, RowSource};
+use crate::base::{Announcement, Diagnostic, Diagnostics, Place, threshold};
+use crate::ir::{Catalog, Header, SqlName, SqlServer};
+use crate::sql::{Identifier, SqlSchema, TableDefinition, TableName};
+use crate::table::ValueParser;
+use crate::value::{SqlDialect, TypeKind};
 
 pub(crate) use self::connect::Address;
 pub(crate) use self::session::cancel_statements;

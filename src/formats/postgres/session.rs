@@ -8,12 +8,12 @@ use postgres::{CancelToken, Client};
 
 use super::Address;
 use super::owned::ProcessOwned;
+use crate::base::{Cancellation, Diagnostic, Result, threshold};
 use crate::formats::SqlStatement;
 use crate::formats::loader::{Batch, Destination};
 use crate::formats::remote::{SqlSession, interruptible};
 use crate::formats::sql::{CopyFormat, read_copy_line};
-use crate::ir::{Cancellation, Diagnostic, Result, threshold};
-use crate::syntax::ValueParser;
+use crate::table::ValueParser;
 
 const BLOCK: u64 = 1 << 20;
 

@@ -3,7 +3,7 @@
 use arrow_schema::DataType;
 
 use crate::formats::ColumnForm;
-use crate::ir::{Number, TypeKind, Value};
+use crate::value::{Number, TypeKind, Value};
 
 /// The most digits that some numbers have before and after their point.
 #[derive(Clone, Copy, PartialEq)]

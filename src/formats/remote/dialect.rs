@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::{Digits, RemoteColumn, ValueClass};
 use crate::formats::TypedTable;
-use crate::ir::{TypeKind, Value};
+use crate::value::{TypeKind, Value};
 
 /// The defaults are those of standard SQL.
 pub(crate) trait EngineDialect: Sync + RefUnwindSafe {

@@ -4,8 +4,9 @@ use arrow_schema::{DataType, TimeUnit};
 
 use super::lent::{LentDialect, LentType, decimal_type};
 use super::{Digits, EngineDialect};
-use crate::ir::{Capacity, Source, SqlDialect};
-use crate::syntax::{TokenKind, tokens_of};
+use crate::base::Source;
+use crate::sql::{TokenKind, tokens_of};
+use crate::value::{Capacity, SqlDialect};
 
 pub(super) struct DuckDb;
 

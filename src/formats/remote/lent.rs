@@ -13,12 +13,14 @@ use super::{
     Digits, EngineDialect, RemoteColumn, RemoteDatabase, RemoteTable, SqlSession, SqlStatement,
     ValueClass, interruptible,
 };
+use crate::base::{Cancellation, Diagnostic, Result};
 use crate::formats::columnar::type_of_kind;
 use crate::formats::frame::batch_of;
-use crate::formats::loader::{Batch, Destination, Loader, RowSource};
-use crate::formats::{ColumnForm, TypedTable};
-use crate::ir::{Cancellation, Capacity, ColumnType, Diagnostic, Result, TypeKind};
-use crate::syntax::{Catalog, Header, ValueParser};
+use crate::formats::loader::{Batch, Destination};
+use crate::formats::{ColumnForm, Loader, RowSource, TypedTable};
+use crate::ir::{Catalog, Header};
+use crate::table::ValueParser;
+use crate::value::{Capacity, ColumnType, TypeKind};
 
 /// All that an engine must offer. It is public only for the Python package.
 pub trait LentSession: Send + Sync + RefUnwindSafe {

@@ -17,10 +17,10 @@ use std::time::Duration;
 
 use super::TypedTable;
 use super::loader::{Batch, Destination};
-use crate::ir::{
-    Announcement, Cancellation, Cell, ColumnType, Dictionary, Result, RunContext, TableId,
-};
-use crate::syntax::{Catalog, Header, Reading, ValueParser};
+use crate::base::{Announcement, Cancellation, Result, RunContext};
+use crate::ir::{Catalog, Header, TableId};
+use crate::table::{Cell, Dictionary, ValueParser};
+use crate::value::{ColumnType, Reading};
 
 pub(crate) use self::column::{Digits, RemoteColumn, ValueClass};
 pub(crate) use self::dialect::{EngineDialect, standard_type_name};

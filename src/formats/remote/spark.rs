@@ -4,7 +4,7 @@ use arrow_schema::{DataType, TimeUnit};
 
 use super::lent::{LentDialect, LentType, decimal_type};
 use super::{Digits, EngineDialect, ValueClass, standard_type_name};
-use crate::ir::{Capacity, TypeKind};
+use crate::value::{Capacity, TypeKind};
 
 pub(super) struct Spark;
 

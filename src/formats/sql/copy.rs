@@ -1,9 +1,10 @@
 //! PostgreSQL's `COPY` text format, from a dump or from a server.
 
 use super::CopyFormat;
+use crate::base::{Diagnostic, Topic, counted};
 use crate::formats::loader::{Batch, Destination};
-use crate::ir::{ColumnType, Diagnostic, Topic, TypeKind, counted};
-use crate::syntax::{ParsedValue, ValueParser};
+use crate::table::{ParsedValue, ValueParser};
+use crate::value::{ColumnType, TypeKind};
 
 /// The database accepted the value, so one that we cannot read as its type is kept, with a warning.
 pub fn leniently<'t>(

@@ -4,8 +4,8 @@ use std::borrow::Cow;
 
 use hashbrown::HashMap;
 
-use crate::ir::SqlDialect;
-use crate::syntax::{TokenCursor, unescaped};
+use crate::sql::{TokenCursor, unescaped};
+use crate::value::SqlDialect;
 
 #[derive(Clone)]
 pub struct CopyFormat {

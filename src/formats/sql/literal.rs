@@ -2,9 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use crate::ir::{
-    ColumnType, Diagnostic, Result, SqlDialect, TypeKind, Value, bytes_of_text, stray_byte,
-};
+use crate::base::{Diagnostic, Result};
+use crate::value::{ColumnType, SqlDialect, TypeKind, Value, bytes_of_text, stray_byte};
 
 pub(super) fn text_literal(text: &str, dialect: SqlDialect) -> Result<String> {
     let plain = format!("'{}'", text.replace('\'', "''"));

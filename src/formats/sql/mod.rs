@@ -7,7 +7,7 @@ mod literal;
 mod script;
 mod write;
 
-use crate::syntax::TableDefinition;
+use crate::sql::TableDefinition;
 
 pub(crate) use self::copy::read_copy_line;
 pub(crate) use self::copy_format::CopyFormat;

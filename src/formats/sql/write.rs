@@ -2,10 +2,9 @@
 
 use super::literal::{exact_float, literal};
 use super::quoted;
-use crate::ir::{
-    ColumnType, Diagnostic, Relation, Result, RowLookup, RowRef, Setting, SqlDialect, SqlName,
-    TableId, Value, knowledge_of, message,
-};
+use crate::base::{Diagnostic, Result, Setting, message};
+use crate::ir::{Relation, RowLookup, RowRef, SqlName, TableId};
+use crate::value::{ColumnType, SqlDialect, Value, knowledge_of};
 
 #[derive(Clone, Copy)]
 pub(crate) struct SqlWriter<'a> {

@@ -4,9 +4,10 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use rusqlite::Connection;
 
+use crate::base::Source;
 use crate::formats::sql::quoted;
-use crate::ir::{Source, SqlDialect};
-use crate::syntax::{TokenCursor, tokens_of, trigger_targets};
+use crate::sql::{TokenCursor, tokens_of, trigger_targets};
+use crate::value::SqlDialect;
 
 /// The statements that go around the changes.
 pub(super) struct IndexUpkeep {

@@ -5,12 +5,12 @@ use rusqlite::config::DbConfig;
 use rusqlite::types::ValueRef;
 use rusqlite::{Connection, Statement};
 
-use crate::formats::judge::{
-    Findings, Judge, KeyClass, KeySample, NoValue, Outcome, Sample, SampleRow,
-};
+use crate::base::Diagnostic;
+use crate::formats::judge::{KeySample, Sample, SampleRow};
 use crate::formats::sql::quoted;
-use crate::ir::{Affinity, Diagnostic, Value, bytes_of_text, text_of_bytes};
-use crate::syntax::{KeyPart, with_math_functions};
+use crate::formats::{Findings, Judge, KeyClass, NoValue, Outcome};
+use crate::sql::{KeyPart, with_math_functions};
+use crate::value::{Affinity, Value, bytes_of_text, text_of_bytes};
 
 pub(crate) struct SqliteJudge;
 

@@ -12,12 +12,14 @@ use rayon::prelude::*;
 use rusqlite::types::ValueRef;
 use rusqlite::{Connection, ErrorCode, OpenFlags};
 
-use super::loader::{Batch, Destination, Loader, RowSource};
+use super::loader::{Batch, Destination};
 use super::sql::read_definitions;
-use crate::ir::{
-    Affinity, Cell, Diagnostic, Diagnostics, Dictionary, SqlDialect, TypeKind, text_of_bytes,
-};
-use crate::syntax::{Header, ParsedValue, SqlSchema, TableDefinition, with_math_functions};
+use super::{Loader, RowSource};
+use crate::base::{Diagnostic, Diagnostics};
+use crate::ir::Header;
+use crate::sql::{SqlSchema, TableDefinition, with_math_functions};
+use crate::table::{Cell, Dictionary, ParsedValue};
+use crate::value::{Affinity, SqlDialect, TypeKind, text_of_bytes};
 
 pub(crate) use self::judge::SqliteJudge;
 pub(crate) use self::rewrite::rewrite_sqlite;

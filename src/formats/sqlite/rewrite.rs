@@ -10,10 +10,12 @@ use rusqlite::config::DbConfig;
 
 use super::connect;
 use super::full_text::IndexUpkeep;
+use crate::base::Result;
 use crate::formats::copier::unwritable;
 use crate::formats::{Edit, InputFile, RowAction, ScriptPlan, SqlWriter};
-use crate::ir::{Result, RowLookup, RowRef, SqlDialect};
-use crate::syntax::with_math_functions;
+use crate::ir::{RowLookup, RowRef};
+use crate::sql::with_math_functions;
+use crate::value::SqlDialect;
 
 /// The plan has the changes to all inputs, of which this file gets those to its own tables.
 pub(crate) fn rewrite_sqlite(

@@ -9,12 +9,11 @@ use std::io::Cursor;
 use calamine::{Reader, Xlsx};
 
 use self::sheet::Sheet;
-use super::InputFile;
-use super::csv::CsvFile;
-use super::loader::{Loader, RowSource};
 use super::text::{TextReader, read_bytes};
-use crate::ir::{Diagnostic, Diagnostics};
-use crate::syntax::{Header, Reading};
+use super::{CsvFile, InputFile, Loader, RowSource};
+use crate::base::{Diagnostic, Diagnostics};
+use crate::ir::Header;
+use crate::value::Reading;
 
 pub(crate) use self::rewrite::rewrite_workbook;
 

@@ -8,15 +8,14 @@ use rust_xlsxwriter::{ExcelDateTime, Format, Workbook, Worksheet, XlsxError};
 use super::extras::Extras;
 use super::sheet::DIALECT;
 use super::{SheetRows, workbook_sheets};
+use crate::base::{Announcement, Diagnostic, Diagnostics, Monitor, Setting, message};
 use crate::formats::csv::Records;
 use crate::formats::files::unreadable;
 use crate::formats::rewrite::{KeptRows, changed, spliced};
 use crate::formats::text::read_bytes;
 use crate::formats::{Edit, InputFile};
-use crate::ir::{
-    Announcement, Diagnostic, Diagnostics, Monitor, RowLookup, Setting, Value, message,
-};
-use crate::syntax::Reading;
+use crate::ir::RowLookup;
+use crate::value::{Reading, Value};
 
 pub(crate) fn rewrite_workbook(
     input: &InputFile,

@@ -8,8 +8,7 @@ use chrono::NaiveDateTime;
 use hashbrown::HashSet;
 
 use crate::formats::csv::CsvDialect;
-use crate::ir::{TypeKind, is_past_exact_floats, unknown_text};
-use crate::syntax::iso_text;
+use crate::value::{TypeKind, is_past_exact_floats, iso_text, unknown_text};
 
 /// A sheet with a few cells far apart is a small file, and would be a huge table.
 const MAX_CELLS: u64 = 500_000_000;

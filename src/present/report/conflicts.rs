@@ -6,9 +6,10 @@ use hashbrown::HashMap;
 
 use super::table::{CellView, TableView};
 use crate::clean::{CellChange, Fix};
-use crate::ir::{RowRef, Value};
+use crate::ir::RowRef;
 use crate::present::digest::{Digest, origins};
 use crate::repair::Check;
+use crate::value::Value;
 
 const MAX_LINES: usize = 3000;
 

@@ -17,9 +17,11 @@ use self::cells::DirtyColumn;
 use self::conflicts::ViolationsView;
 use self::graph::GraphView;
 use self::table::{CellView, TableView};
+use crate::base::{Result, counted};
 use crate::clean::{CellChange, Fix, Tally};
-use crate::ir::{Relation, Result, Row, Value, counted};
+use crate::ir::Relation;
 use crate::repair::{Check, ConstraintCount};
+use crate::value::{Row, Value};
 
 pub(crate) use self::escape::PageEscaper;
 

@@ -1,6 +1,6 @@
 //! Tables of values, as the templates show them.
 
-use crate::ir::Value;
+use crate::value::Value;
 
 /// A longer text is cut after this many bytes.
 const MAX_TEXT: usize = 300;

@@ -4,9 +4,11 @@ use bigdecimal::ToPrimitive;
 use hashbrown::HashMap;
 
 use super::{find_column, find_relation};
+use crate::base::{Diagnostic, Setting, message};
 use crate::engine::Workspace;
-use crate::ir::{Cell, Database, Diagnostic, GroundAtom, RowRef, Setting, TableId, message};
+use crate::ir::{Database, GroundAtom, RowRef, TableId};
 use crate::repair::Conflicts;
+use crate::table::Cell;
 
 #[derive(Clone)]
 pub(crate) enum CostLevel {

@@ -3,8 +3,9 @@
 mod costs;
 
 use self::costs::Weights;
+use crate::base::{Diagnostic, Result};
 use crate::engine::Workspace;
-use crate::ir::{Attribute, Database, Diagnostic, Result, RowRef, TableId, same_name};
+use crate::ir::{Attribute, Database, RowRef, TableId, same_name};
 
 pub(crate) use self::costs::{CostLevel, Weight};
 

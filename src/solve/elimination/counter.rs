@@ -11,7 +11,8 @@ use num_rational::BigRational;
 use super::border::KeptRow;
 use super::plan::TableJoin;
 use super::tables::{TableContents, Tables};
-use crate::ir::{GroundLiteral, RunContext};
+use crate::base::RunContext;
+use crate::ir::GroundLiteral;
 use crate::repair::Shape;
 use crate::solve::structure::Patience;
 

@@ -5,7 +5,8 @@ use hashbrown::HashMap;
 use super::border::KeptRow;
 use super::plan::EliminationPlan;
 use super::tables::{CostTable, IMPOSSIBLE, TableContents, Tables};
-use crate::ir::{GroundAtom, GroundLiteral, RunContext};
+use crate::base::RunContext;
+use crate::ir::{GroundAtom, GroundLiteral};
 use crate::repair::{Shape, Sum};
 use crate::solve::structure::Patience;
 

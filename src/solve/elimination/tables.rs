@@ -2,7 +2,7 @@
 
 use super::border::{JoinTerm, KeptRow};
 use super::plan::{EliminationPlan, TableJoin};
-use crate::ir::{RunContext, Shortcut};
+use crate::base::{RunContext, Shortcut};
 use crate::repair::Shape;
 use crate::solve::structure::Patience;
 

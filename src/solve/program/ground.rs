@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 use std::ffi::CString;
 use std::sync::Arc;
 
-use crate::ir::{Diagnostic, Diagnostics, GroundAtom, GroundLiteral, Result, RunContext, Source};
+use crate::base::{Diagnostic, Diagnostics, Result, RunContext, Source};
+use crate::ir::{GroundAtom, GroundLiteral};
 use crate::repair::{GroundProgram, Sum};
 use crate::solve::loops::loops;
 use crate::solve::solver;

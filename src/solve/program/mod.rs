@@ -8,14 +8,12 @@ use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use self::ground::{ground, ground_program};
-use super::solver;
-use super::solver::Effort;
+use super::{Effort, solver};
 use crate::asp::{Meaning, Program};
-use crate::ir::{
-    Answers, Certainty, Diagnostic, Error, GroundAtom, Number, OrderAndLimit, Query, Repair,
-    Result, Row, RunContext, Source, Value,
-};
+use crate::base::{Diagnostic, Error, Result, RunContext, Source};
+use crate::ir::{Answers, Certainty, GroundAtom, OrderAndLimit, Query, Repair};
 use crate::repair::GroundProgram;
+use crate::value::{Number, Row, Value};
 
 /// Something that is in every stable model, or in those that have this atom.
 type Shown<T> = (T, Option<u32>);

@@ -12,9 +12,8 @@ use clingo::{
 };
 
 use super::stability::Stability;
-use crate::ir::{
-    Diagnostic, Error, GroundAtom, GroundLiteral, Result, RunContext, Setting, message,
-};
+use crate::base::{Diagnostic, Error, Result, RunContext, Setting, message};
+use crate::ir::{GroundAtom, GroundLiteral};
 use crate::repair::GroundProgram;
 
 impl From<ClingoError> for Error {

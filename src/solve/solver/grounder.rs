@@ -9,7 +9,7 @@ use std::sync::{Mutex, PoisonError};
 
 use clingo_sys as c;
 
-use crate::ir::{Error, Result, RunContext};
+use crate::base::{Error, Result, RunContext};
 
 /// clingo 5.6 keeps a part of a grounding in a global.
 static GROUNDER: Mutex<()> = Mutex::new(());

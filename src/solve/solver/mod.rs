@@ -16,7 +16,8 @@ use std::ops::ControlFlow;
 use clingo::{Model, ShowType, SolverLiteral, Symbol};
 
 use self::backend::{Search, SearchEnd};
-use crate::ir::{Certainty, Diagnostic, Error, GroundAtom, Result, RunContext};
+use crate::base::{Diagnostic, Error, Result, RunContext};
+use crate::ir::{Certainty, GroundAtom};
 use crate::repair::GroundProgram;
 
 pub(crate) use self::grounder::{Grounding, Literal, RawBody, ground};
@@ -24,7 +25,7 @@ pub(crate) use self::optimise::{Effort, optimum};
 
 /// Visits each stable model once, as its true atoms among the first `observed`. Returns whether
 /// there are no further models.
-pub(super) fn models(
+pub(crate) fn models(
     program: &GroundProgram,
     observed: u32,
     context: &RunContext,
@@ -127,7 +128,7 @@ pub(super) fn consequences(
         .collect()
 }
 
-pub(super) fn no_model() -> Error {
+pub(crate) fn no_model() -> Error {
     Diagnostic::error("internal error: the solver found no repair, though there always is one")
         .into()
 }

@@ -5,7 +5,8 @@ use std::time::Instant;
 
 use super::backend::{Search, SearchEnd};
 use super::true_atoms;
-use crate::ir::{Error, GroundAtom, Result, RunContext};
+use crate::base::{Error, Result, RunContext};
+use crate::ir::GroundAtom;
 use crate::repair::GroundProgram;
 
 #[derive(Clone, Copy)]

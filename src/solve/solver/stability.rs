@@ -6,7 +6,8 @@
 
 use std::ops::ControlFlow;
 
-use crate::ir::{GroundAtom, GroundLiteral, Lists, Result, RunContext};
+use crate::base::{Lists, Result, RunContext};
+use crate::ir::{GroundAtom, GroundLiteral};
 use crate::repair::{Clauses, GroundProgram};
 use crate::solve::loops::loops;
 

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use super::*;
 use crate::engine::Member;
 use crate::repair::Shape;
-use crate::solve::encode::encode;
+use crate::solve::encode;
 
 pub(crate) fn random_shape(random: &mut fastrand::Rng) -> Shape {
     let atoms = random.u32(3..=8);

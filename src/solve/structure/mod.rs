@@ -25,8 +25,9 @@ use self::pivot::{Pivot, pivot};
 use self::propagate::{AtomState, propagate};
 use self::subproblem::Subproblem;
 use super::loops::loops;
+use crate::base::{Lists, RunContext, Shortcut};
 use crate::engine::Member;
-use crate::ir::{GroundAtom, Lists, RunContext, Shortcut};
+use crate::ir::GroundAtom;
 use crate::repair::Shape;
 
 const MAX_DEPTH: usize = 300;

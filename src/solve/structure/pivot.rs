@@ -1,8 +1,9 @@
 //! Chooses the atom or the group that holds a subproblem together.
 
 use super::subproblem::Subproblem;
+use crate::base::Lists;
 use crate::engine::Member;
-use crate::ir::{GroundAtom, Lists};
+use crate::ir::GroundAtom;
 
 #[derive(Clone, Copy)]
 pub(super) enum Pivot {

@@ -3,8 +3,9 @@
 use smallvec::SmallVec;
 
 use super::subproblem::Subproblem;
+use crate::base::Lists;
 use crate::engine::Member;
-use crate::ir::{GroundAtom, Lists};
+use crate::ir::GroundAtom;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum AtomState {

@@ -2,8 +2,9 @@
 
 use petgraph::unionfind::UnionFind;
 
+use crate::base::Lists;
 use crate::engine::Member;
-use crate::ir::{GroundAtom, Lists};
+use crate::ir::GroundAtom;
 use crate::repair::{Clauses, Shape};
 
 /// Its models satisfy all of it, and each of their true atoms has *support*: a rule that no other atom

@@ -9,11 +9,11 @@ use hashbrown::{HashMap, HashSet};
 use super::Dump;
 use super::data::{ConflictClause, DataStatement};
 use super::rows::DumpState;
-use crate::formats::loader::Loader;
-use crate::ir::{Diagnostic, Place, TableId, Value, same_name};
-use crate::syntax::{
-    Catalog, ComparisonKey, ConstraintClause, KeyPart, OnConflict, TableName, UniqueIndex,
-};
+use crate::base::{Diagnostic, Place};
+use crate::formats::Loader;
+use crate::ir::{Catalog, TableId, same_name};
+use crate::sql::{ConstraintClause, KeyPart, OnConflict, TableName, UniqueIndex};
+use crate::value::{ComparisonKey, Value};
 
 /// A key of a table, and the rows that hold each of its values so far.
 struct TakenKeys<'a> {

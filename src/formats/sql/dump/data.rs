@@ -3,9 +3,10 @@
 use std::ops::Range;
 
 use super::framing::DumpReader;
+use crate::base::Diagnostic;
 use crate::formats::sql::CopyFormat;
-use crate::ir::{Diagnostic, SqlDialect};
-use crate::syntax::{Identifier, OnConflict, TableName, Token, TokenCursor};
+use crate::sql::{Identifier, OnConflict, TableName, Token, TokenCursor};
+use crate::value::SqlDialect;
 
 /// The rows of one `INSERT` or `COPY`.
 pub struct DataStatement {

@@ -1,6 +1,6 @@
 //! Tells a script's dialect from the lines before its first rows, since data can hold any text.
 
-use crate::ir::SqlDialect;
+use crate::value::SqlDialect;
 
 const MYSQL_STARTS: [&str; 13] = [
     "-- mysql dump",

@@ -2,10 +2,10 @@
 
 use encoding_rs::{Encoding, UTF_8};
 
+use crate::base::{Diagnostic, Diagnostics};
 use crate::formats::InputFile;
 use crate::formats::text::{TextReader, encoded_like, unnamed_encoding};
-use crate::ir::{Diagnostic, Diagnostics, bytes_of_text, text_of_bytes};
-use crate::syntax::Reading;
+use crate::value::{Reading, bytes_of_text, text_of_bytes};
 
 /// The names that PostgreSQL and MySQL have for encodings, where the web's differ.
 const LABELS: [(&str, &str); 22] = [

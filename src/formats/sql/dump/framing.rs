@@ -6,10 +6,9 @@ use std::sync::Arc;
 use hashbrown::HashSet;
 
 use super::data::DataStatement;
-use crate::ir::{Diagnostic, Diagnostics, Place, Setting, Source, SqlDialect, message};
-use crate::syntax::{
-    ColumnDefault, Databases, Lexer, SqlSchema, Token, TokenCursor, ViewDefinition,
-};
+use crate::base::{Diagnostic, Diagnostics, Place, Setting, Source, message};
+use crate::sql::{ColumnDefault, Databases, Lexer, SqlSchema, Token, TokenCursor, ViewDefinition};
+use crate::value::SqlDialect;
 
 fn require_whole(lexer: &Lexer, diagnostics: &mut Diagnostics) {
     let Some((start, [opening, closing])) = lexer.unclosed_dump() else {

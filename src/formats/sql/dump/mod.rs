@@ -15,10 +15,11 @@ use std::sync::Arc;
 use self::data::DataStatement;
 use self::dialect::{defines_tables, dialect_of};
 use self::encoding::DumpEncoding;
+use crate::base::{Diagnostic, Diagnostics, Source};
 use crate::formats::InputFile;
 use crate::formats::text::read_bytes;
-use crate::ir::{Diagnostic, Diagnostics, Source, SqlDialect};
-use crate::syntax::{Reading, SqlSchema};
+use crate::sql::SqlSchema;
+use crate::value::{Reading, SqlDialect};
 
 pub(crate) use self::rewrite::dump_splices;
 pub(crate) use self::rows::Dump;

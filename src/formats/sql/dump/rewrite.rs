@@ -3,10 +3,11 @@
 use std::ops::Range;
 
 use super::Dump;
+use crate::base::Result;
 use crate::formats::Edit;
 use crate::formats::rewrite::{KeptRows, RowFate, Splice, appended, line_end, with_line_end};
 use crate::formats::sql::write::insert_statement;
-use crate::ir::{Result, RowLookup, same_name};
+use crate::ir::{RowLookup, same_name};
 
 pub(crate) fn dump_splices(
     dump: &Dump,

@@ -3,11 +3,13 @@
 use super::Dump;
 use super::data::DataStatement;
 use super::values::DumpValue;
-use crate::formats::loader::{Destination, Loader};
-use crate::ir::{Diagnostic, Source, SqlDialect};
-use crate::syntax::{
+use crate::base::{Diagnostic, Source};
+use crate::formats::Loader;
+use crate::formats::loader::Destination;
+use crate::sql::{
     ColumnDefault, ColumnDefinition, Identifier, TableDefinition, TableName, TokenCursor, tokens_of,
 };
+use crate::value::SqlDialect;
 
 pub struct Route {
     pub destination: Destination,

@@ -11,16 +11,15 @@ use super::data::DataStatement;
 use super::encoding::DumpEncoding;
 use super::route::{Fallback, Route};
 use super::values::DumpValue;
-use crate::formats::loader::{Batch, Loader, RowSource};
+use crate::base::{Diagnostic, Lines, Place, Source, counted};
+use crate::formats::loader::Batch;
 use crate::formats::sql::copy::leniently;
 use crate::formats::sql::read_copy_line;
-use crate::ir::{
-    Affinity, Attribute, BaseType, ColumnType, Diagnostic, Knowledge, Lines, Place, Source,
-    SqlDialect, TypeKind, counted, same_name, unknown_text,
-};
-use crate::syntax::{
-    Header, Lexer, ParsedValue, SqlSchema, Token, TokenCursor, ValueParser, knowledge_of_result,
-};
+use crate::formats::{Loader, RowSource};
+use crate::ir::{Attribute, Header, same_name};
+use crate::sql::{Lexer, SqlSchema, Token, TokenCursor, knowledge_of_result};
+use crate::table::{ParsedValue, ValueParser};
+use crate::value::{Affinity, BaseType, ColumnType, Knowledge, SqlDialect, TypeKind, unknown_text};
 
 pub struct Dump {
     pub(super) source: Arc<Source>,

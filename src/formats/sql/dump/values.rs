@@ -2,8 +2,9 @@
 
 use std::borrow::Cow;
 
-use crate::ir::{Diagnostic, SqlDialect};
-use crate::syntax::{Token, TokenCursor, TokenKind};
+use crate::base::Diagnostic;
+use crate::sql::{Token, TokenCursor, TokenKind};
+use crate::value::SqlDialect;
 
 const MAX_NESTING: usize = 32;
 

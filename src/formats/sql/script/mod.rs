@@ -12,7 +12,9 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use self::stages::Stages;
 use super::SqlWriter;
-use crate::ir::{Result, RowEvent, RowRef, SqlDialect, TableId, threshold};
+use crate::base::{Result, threshold};
+use crate::ir::{RowEvent, RowRef, TableId};
+use crate::value::SqlDialect;
 
 /// MySQL shows a message only up to a comma.
 const CHANGED: &str = "the rows are not as repairc read them: nothing was changed";

@@ -7,9 +7,11 @@ use std::collections::BTreeSet;
 
 use super::stages::{ScriptStep, Stage, Stages, StepKind};
 use super::{CHANGED, NotingScript, RowAction, ScriptPlan, prefixed};
+use crate::base::Result;
 use crate::formats::sql::SqlWriter;
 use crate::formats::sql::literal::text_literal;
-use crate::ir::{Result, RowEvent, TableId, TypeKind};
+use crate::ir::{RowEvent, TableId};
+use crate::value::TypeKind;
 
 /// The settings under which mysqldump writes values, and so those under which they are found again.
 ///

@@ -4,9 +4,11 @@ use std::collections::BTreeMap;
 
 use super::stages::{ScriptStep, Stage, Stages, StepKind};
 use super::{CHANGED, RowAction, RowChange, SIDE_EFFECT, ScriptPlan};
+use crate::base::Result;
 use crate::formats::sql::SqlWriter;
 use crate::formats::sql::literal::text_literal;
-use crate::ir::{Attribute, Result, TypeKind, Value};
+use crate::ir::Attribute;
+use crate::value::{TypeKind, Value};
 
 /// A row that is changed after it was found is then an error. Without nested loops, each join is linear.
 const START: &str = "\

@@ -5,8 +5,9 @@
 
 use super::stages::{ScriptStep, Stage, Stages, StepKind};
 use super::{CHANGED, NotingScript, SIDE_EFFECT, ScriptPlan, prefixed};
+use crate::base::Result;
 use crate::formats::sql::SqlWriter;
-use crate::ir::{Result, TableId};
+use crate::ir::TableId;
 
 /// SQLite takes no expression deeper than 1000, so many conditions go in groups.
 fn all_of(conditions: &[String]) -> String {

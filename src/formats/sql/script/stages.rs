@@ -11,9 +11,11 @@ use std::collections::BTreeMap;
 use indexmap::IndexMap;
 
 use super::{RowAction, RowChange, ScriptPlan, comment};
+use crate::base::Result;
 use crate::formats::sql::SqlWriter;
 use crate::formats::sql::literal::{exact_float, literal};
-use crate::ir::{Result, RowRef, SqlDialect, TableId, Value, knowledge_of};
+use crate::ir::{RowRef, TableId};
+use crate::value::{SqlDialect, Value, knowledge_of};
 
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum StepKind {

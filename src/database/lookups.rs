@@ -1,0 +1,332 @@
+//! Finds the lookups that a join makes from some starting point, as far as the fetched rows show them.
+
+use hashbrown::{HashMap, HashSet};
+use indexmap::IndexMap;
+
+use super::{DatabaseEngine, Fetcher, Probe};
+use crate::base::Result;
+use crate::engine::{IndexId, Workspace};
+use crate::ir::{Atom, Body, Condition, Constraint, Expr, TableId, Term, Var};
+use crate::table::{Cell, RowCells};
+
+/// All rows of a table that have one of these keys.
+pub(super) struct WantedRows {
+    pub table: TableId,
+    pub columns: Vec<usize>,
+    pub keys: Vec<RowCells>,
+    /// What messages call the first constraint or query that has asked.
+    pub cause: String,
+}
+
+#[derive(Default)]
+struct AskedKeys {
+    all: HashSet<RowCells>,
+    open: Vec<RowCells>,
+    cause: String,
+}
+
+/// The keys that have been looked up, by table and columns.
+#[derive(Default)]
+pub(super) struct Lookups(IndexMap<(TableId, Vec<usize>), AskedKeys>);
+
+impl Lookups {
+    /// The number by which keys are added for these columns.
+    pub fn on(&mut self, table: TableId, columns: &[usize], cause: &str) -> usize {
+        let entry = self.0.entry((table, columns.into()));
+        let number = entry.index();
+        entry.or_insert_with(|| AskedKeys {
+            cause: cause.into(),
+            ..AskedKeys::default()
+        });
+        number
+    }
+
+    #[inline]
+    pub fn add(&mut self, number: usize, key: RowCells) {
+        let keys = &mut self.0[number];
+        if keys.all.insert(key.clone()) {
+            keys.open.push(key);
+        }
+    }
+
+    /// The keys that are new since the last call.
+    pub fn take_open(&mut self) -> Vec<WantedRows> {
+        self.take_open_from(0)
+    }
+
+    /// As `take_open`, for this table and later ones.
+    pub fn take_open_from(&mut self, first: TableId) -> Vec<WantedRows> {
+        let open = self
+            .0
+            .iter_mut()
+            .filter(|((table, _), keys)| *table >= first && !keys.open.is_empty());
+        open.map(|((table, columns), keys)| WantedRows {
+            table: *table,
+            columns: columns.clone(),
+            keys: std::mem::take(&mut keys.open),
+            cause: keys.cause.clone(),
+        })
+        .collect()
+    }
+
+    /// Forgets the keys of this table and later ones, so that they are open when they are added again.
+    pub fn forget_from(&mut self, first: TableId) {
+        for (_, keys) in self.0.iter_mut().filter(|((table, _), _)| *table >= first) {
+            keys.all.clear();
+        }
+    }
+}
+
+/// A lookup of an atom's rows by the columns that are known.
+pub(super) struct AtomLookup<'b> {
+    atom: &'b Atom,
+    columns: Vec<usize>,
+    number: usize,
+}
+
+impl<'b> AtomLookup<'b> {
+    pub fn new(atom: &'b Atom, bound: &[bool], cause: &str, lookups: &mut Lookups) -> Self {
+        let columns = Vec::from_iter(
+            (0..atom.terms.len())
+                .filter(|&column| atom.terms[column].as_var().is_none_or(|var| bound[var])),
+        );
+        Self {
+            atom,
+            number: lookups.on(atom.table, &columns, cause),
+            columns,
+        }
+    }
+
+    fn key(&self, values: &[Cell]) -> RowCells {
+        self.columns
+            .iter()
+            .map(|&column| self.atom.terms[column].cell(values))
+            .collect()
+    }
+
+    pub fn note(&self, values: &[Cell], lookups: &mut Lookups) {
+        lookups.add(self.number, self.key(values));
+    }
+}
+
+enum WalkStep<'b> {
+    Test(&'b Condition),
+    Bind(Var, &'b Expr),
+    Scan(AtomLookup<'b>, IndexId),
+}
+
+/// An order in which to match a body.
+pub(super) struct Walk<'b> {
+    steps: Vec<WalkStep<'b>>,
+    /// The variables that a whole match binds.
+    pub bound: Vec<bool>,
+}
+
+/// Gives the atom's variables the cells of a row at these columns. False if the row does not fit the atom.
+pub(super) fn bind(
+    atom: &Atom,
+    columns: impl Iterator<Item = usize> + Clone,
+    cells: &[Cell],
+    values: &mut [Cell],
+) -> bool {
+    for (column, &cell) in columns.clone().zip(cells) {
+        if let Term::Var(var) = atom.terms[column] {
+            values[var] = cell;
+        }
+    }
+    columns
+        .zip(cells)
+        .all(|(column, &cell)| atom.terms[column].cell(values) == cell)
+}
+
+impl<'b> Walk<'b> {
+    /// It starts with these variables bound, and leaves out the atom that has bound them.
+    pub fn new(
+        body: &'b Body,
+        (known, skipped): (impl Iterator<Item = Var>, Option<usize>),
+        cause: &str,
+        workspace: &mut Workspace,
+        lookups: &mut Lookups,
+    ) -> Self {
+        let mut bound = vec![false; body.names.len()];
+        for var in known {
+            bound[var] = true;
+        }
+        let mut conditions = Vec::from_iter(&body.conditions);
+        let mut atoms = Vec::from_iter(
+            body.atoms
+                .iter()
+                .enumerate()
+                .filter(|(position, _)| Some(*position) != skipped)
+                .map(|(_, atom)| atom),
+        );
+        let mut steps = Vec::new();
+        loop {
+            steps.extend(
+                conditions
+                    .extract_if(.., |own| own.vars().iter().all(|&var| bound[var]))
+                    .map(WalkStep::Test),
+            );
+            if let Some((var, value)) = conditions.iter().find_map(|own| own.binding(&bound)) {
+                bound[var] = true;
+                steps.push(WalkStep::Bind(var, value));
+                continue;
+            }
+            let known_vars = |atom: &Atom| atom.vars().filter(|&var| bound[var]).count();
+            let Some(next) = (0..atoms.len())
+                .rev()
+                .max_by_key(|&position| known_vars(atoms[position]))
+            else {
+                return Self { steps, bound };
+            };
+            let atom = atoms.remove(next);
+            let lookup = AtomLookup::new(atom, &bound, cause, lookups);
+            let index = workspace.tables[atom.table].index_on(&lookup.columns);
+            steps.push(WalkStep::Scan(lookup, index));
+            for var in atom.vars() {
+                bound[var] = true;
+            }
+        }
+    }
+
+    /// Leaves out what follows the last lookup, for a caller that wants no matches.
+    pub fn without_matches(mut self) -> Self {
+        while self
+            .steps
+            .pop_if(|step| !matches!(step, WalkStep::Scan(..)))
+            .is_some()
+        {}
+        self
+    }
+
+    /// Notes each lookup, and visits at least each match among the workspace's rows.
+    pub fn run(
+        &self,
+        values: &mut [Cell],
+        workspace: &Workspace,
+        lookups: &mut Lookups,
+        visit: &mut dyn FnMut(&[Cell], &mut Lookups),
+    ) -> Result<()> {
+        follow(&self.steps, values, workspace, lookups, visit)
+    }
+}
+
+fn follow(
+    steps: &[WalkStep],
+    values: &mut [Cell],
+    workspace: &Workspace,
+    lookups: &mut Lookups,
+    visit: &mut dyn FnMut(&[Cell], &mut Lookups),
+) -> Result<()> {
+    let Some((step, later)) = steps.split_first() else {
+        visit(values, lookups);
+        return Ok(());
+    };
+    match step {
+        // Where a value cannot be computed, the join proper says so.
+        WalkStep::Test(condition)
+            if condition.holds(values, &workspace.dictionary) == Ok(false) =>
+        {
+            Ok(())
+        }
+        WalkStep::Test(_) => follow(later, values, workspace, lookups, visit),
+        WalkStep::Bind(var, value) => {
+            value
+                .evaluate(values, &workspace.dictionary)
+                .map_or(Ok(()), |cell| {
+                    values[*var] = cell;
+                    follow(later, values, workspace, lookups, visit)
+                })
+        }
+        WalkStep::Scan(lookup, index) => {
+            workspace.context.check_cancelled()?;
+            let (key, table) = (lookup.key(values), &workspace.tables[lookup.atom.table]);
+            for row in table.lookup(*index, key.iter().copied()) {
+                if bind(lookup.atom, 0..table.arity(), &table.row(row), values) {
+                    follow(later, values, workspace, lookups, visit)?;
+                }
+            }
+            lookups.add(lookup.number, key);
+            Ok(())
+        }
+    }
+}
+
+impl Fetcher<'_> {
+    /// Notes the lookups that the engine has made in this workspace.
+    pub fn note_lookups(
+        &mut self,
+        engine: &DatabaseEngine,
+        constraints: &[Constraint],
+        workspace: &mut Workspace,
+    ) -> Result<()> {
+        let named = constraints.iter().flat_map(|own| {
+            own.rules
+                .iter()
+                .map(move |rule| (rule, format!("`{}`", own.name())))
+        });
+        let rules = Vec::from_iter(named);
+        let lookups = &mut self.lookups;
+        let mut plans = HashMap::new();
+        for probe in engine.probes.take() {
+            let (number, head_atom, body_atom) = match probe {
+                Probe::Witnesses(rule, _) => (rule, None, None),
+                Probe::Deletion((rule, position), _) => (rule, Some(position), None),
+                Probe::Insertion((rule, position), _) => (rule, None, Some(position)),
+            };
+            let (rule, cause) = &rules[number];
+            let (walk, heads) = plans
+                .entry((number, head_atom, body_atom))
+                .or_insert_with(|| {
+                    let matched = rule.body.matched();
+                    let start = head_atom
+                        .map(|position| &rule.head[position])
+                        .or(body_atom.map(|position| &rule.body.atoms[position]));
+                    let walk = start.map(|atom| {
+                        Walk::new(
+                            &rule.body,
+                            (atom.vars().filter(|&var| matched[var]), body_atom),
+                            cause,
+                            workspace,
+                            lookups,
+                        )
+                    });
+                    let bound = walk.as_ref().map_or(&matched, |walk| &walk.bound);
+                    let heads = Vec::from_iter(
+                        rule.head
+                            .iter()
+                            .map(|atom| AtomLookup::new(atom, bound, cause, lookups)),
+                    );
+                    (walk, heads)
+                });
+            let mut values = match probe {
+                Probe::Witnesses(_, values) | Probe::Deletion(_, values) => values,
+                Probe::Insertion((_, position), row) => {
+                    let (mut values, cells) = (
+                        RowCells::from_elem(Cell::NULL, rule.body.names.len()),
+                        workspace.cells(row),
+                    );
+                    if !bind(
+                        &rule.body.atoms[position],
+                        0..cells.len(),
+                        &cells,
+                        &mut values,
+                    ) {
+                        continue;
+                    }
+                    values
+                }
+            };
+            let mut note_witnesses = |values: &[Cell], lookups: &mut Lookups| {
+                for head in heads.iter() {
+                    head.note(values, lookups);
+                }
+            };
+            match walk {
+                Some(walk) => walk.run(&mut values, workspace, lookups, &mut note_witnesses)?,
+                None => note_witnesses(&values, lookups),
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,94 @@
+//! Constraints and types from `type` statements, Frictionless table schemas and dbt's properties.
+
+mod cell_format;
+mod dbt;
+mod table_schema;
+
+use crate::base::Place;
+use crate::ir::{Attribute, Catalog, SqlName, TableId};
+use crate::sql::{ConstraintDefinition, Identifier, KeyPart, TableName, UniqueIndex};
+use crate::value::{ColumnType, SqlDialect, Value};
+
+pub(crate) use self::cell_format::{is_of_kind, read_cell, spelled_as};
+pub(crate) use self::dbt::is_dbt_properties;
+pub(crate) use self::table_schema::table_schema_header;
+
+#[derive(Default)]
+pub(crate) struct Declarations {
+    /// Those that SQL has too. A table's own database judges them.
+    pub rules: Vec<ConstraintDefinition>,
+    pub types: Vec<StatedType>,
+    pub value_rules: Vec<ValueRule>,
+}
+
+pub(crate) struct StatedType {
+    pub attribute: Attribute,
+    pub column_type: ColumnType,
+    pub place: Place,
+}
+
+/// A demand on each value of a column that is not null.
+pub(crate) struct ValueRule {
+    pub attribute: Attribute,
+    pub text: String,
+    pub place: Place,
+    pub accepts: Box<dyn Fn(&Value) -> bool>,
+}
+
+fn identifier(name: &str, place: &Place) -> Identifier {
+    Identifier {
+        sql: SqlName {
+            text: name.into(),
+            is_quoted: true,
+        },
+        place: place.clone(),
+    }
+}
+
+/// The relation's name as its schema has it, if it has one.
+fn table_name(table: TableId, place: &Place, catalog: &Catalog) -> TableName {
+    let relation = &catalog.database.relations[table];
+    let path = relation.sql.as_ref().map_or_else(
+        || vec![identifier(&relation.name, place).sql],
+        |sql| sql.path.clone(),
+    );
+    TableName {
+        path,
+        relation: relation.name.clone(),
+        place: place.clone(),
+    }
+}
+
+fn unique_index(columns: &[Identifier], is_primary: bool, dialect: SqlDialect) -> UniqueIndex {
+    UniqueIndex {
+        parts: columns
+            .iter()
+            .map(|column| KeyPart::of_column(column, dialect))
+            .collect(),
+        is_primary,
+        nulls_conflict: false,
+        condition: None,
+        on_conflict: None,
+    }
+}
+
+/// A value of JSON or YAML without its quotes.
+fn plain(json: &serde_json::Value) -> String {
+    json.as_str().map_or_else(|| json.to_string(), String::from)
+}
+
+/// The items of a list. Both formats let one item stand for a list of it.
+fn items(json: &serde_json::Value) -> &[serde_json::Value] {
+    match json {
+        serde_json::Value::Array(items) => items,
+        serde_json::Value::Null => &[],
+        _ => std::slice::from_ref(json),
+    }
+}
+
+fn identifiers(names: &serde_json::Value, place: &Place) -> Vec<Identifier> {
+    items(names)
+        .iter()
+        .map(|name| identifier(&plain(name), place))
+        .collect()
+}

@@ -1,0 +1,228 @@
+//! The `.ic` language: text to syntax tree, and syntax tree to the checked form.
+
+mod constraint;
+mod facts;
+mod lower_case;
+mod parse;
+mod plain_fact;
+mod query;
+mod scope;
+mod syntax;
+mod syntax_error;
+
+use std::sync::Arc;
+
+use self::facts::FactSyntax;
+use self::syntax::{ConstraintSyntax, NameSyntax, StatementSyntax, TypeSyntax};
+use crate::base::{Diagnostic, Diagnostics, Shortcut, Source, Topic, Tuning};
+use crate::formats::Declarations;
+use crate::ir::{Catalog, Constraint, Header, same_name};
+use crate::value::{CellFormat, ColumnType, SqlType, TypeKind};
+
+pub(crate) use self::facts::fact_ranges;
+pub(crate) use self::parse::unescape;
+pub(crate) use self::query::lower_rules;
+pub(crate) use self::syntax::QueryRuleSyntax;
+
+/// The statements of one file, by kind.
+#[derive(Default)]
+pub(crate) struct IcFile {
+    declarations: Vec<(NameSyntax, Vec<NameSyntax>)>,
+    types: Vec<(NameSyntax, Vec<TypeSyntax>)>,
+    facts: Vec<FactSyntax>,
+    constraints: Vec<ConstraintSyntax>,
+    pub query_rules: Vec<QueryRuleSyntax>,
+}
+
+impl IcFile {
+    pub fn parse(source: &Arc<Source>, diagnostics: &mut Diagnostics) -> Self {
+        let mut program = Self::default();
+        parse::statements(source, diagnostics, |statement, place| match statement {
+            StatementSyntax::Declaration(name, columns) => {
+                program.declarations.push((name, columns))
+            }
+            StatementSyntax::Types(name, columns) => program.types.push((name, columns)),
+            StatementSyntax::Fact(atom) => program.facts.push(FactSyntax::Other(Box::new(atom))),
+            StatementSyntax::PlainFact => program.facts.push(FactSyntax::Plain(place.clone())),
+            StatementSyntax::Constraint(constraint) => program.constraints.push(constraint),
+            StatementSyntax::QueryRule(rule) => program.query_rules.push(rule),
+        });
+        program
+    }
+
+    /// Parses a query, whose last full stop may be left out.
+    pub fn parse_query(
+        name: &str,
+        text: &str,
+        diagnostics: &mut Diagnostics,
+    ) -> Vec<QueryRuleSyntax> {
+        let last_line = text.trim_end().lines().last().unwrap_or_default();
+        let is_open =
+            !last_line.is_empty() && !last_line.ends_with('.') && !last_line.contains('%');
+        let source = Source::new(
+            name,
+            if is_open {
+                format!("{}.", text.trim_end())
+            } else {
+                text.into()
+            },
+        );
+        let program = Self::parse(&source, diagnostics);
+        let others = (program.declarations.iter().map(|(name, _)| &name.place))
+            .chain(program.types.iter().map(|(name, _)| &name.place))
+            .chain(program.facts.iter().map(FactSyntax::place))
+            .chain(
+                program
+                    .constraints
+                    .iter()
+                    .map(|constraint| &constraint.place),
+            );
+        let hint = "write rules such as `ans(X) :- emp(X, _).`";
+        for place in others {
+            diagnostics.add(
+                Diagnostic::error("a query holds only rules")
+                    .at(place)
+                    .with_hint(hint),
+            );
+        }
+        if program.query_rules.is_empty() && !diagnostics.has_errors() {
+            diagnostics
+                .add(Diagnostic::error(format!("{name}: the query is empty")).with_hint(hint));
+        }
+        program.query_rules
+    }
+
+    pub fn declare(&self, catalog: &mut Catalog, diagnostics: &mut Diagnostics) {
+        for (name, columns) in &self.declarations {
+            let columns = columns
+                .iter()
+                .map(|column| (column.text.clone(), column.place.clone()))
+                .collect();
+            diagnostics.keep(catalog.declare(&Header {
+                relation: name.text.clone(),
+                place: name.place.clone(),
+                columns,
+            }));
+        }
+    }
+
+    pub fn has_facts_of(&self, relation: &str) -> bool {
+        self.facts
+            .iter()
+            .any(|fact| same_name(fact.name(), relation))
+    }
+
+    pub fn state_types(
+        &self,
+        declared: &mut Declarations,
+        catalog: &mut Catalog,
+        diagnostics: &mut Diagnostics,
+    ) {
+        for (relation, columns) in &self.types {
+            for stated in columns {
+                let column = &stated.column;
+                let mut state = || {
+                    let table = catalog.existing(&relation.text, &relation.place)?;
+                    let attribute = (table, catalog.column(table, &column.text, &column.place)?);
+                    declared.state_type(attribute, stated_type(stated)?, &column.place, catalog)
+                };
+                diagnostics.keep(state());
+            }
+        }
+    }
+
+    pub fn load_facts(
+        &mut self,
+        input: usize,
+        tuning: &Tuning,
+        catalog: &mut Catalog,
+        diagnostics: &mut Diagnostics,
+    ) {
+        let is_in_bulk = tuning.takes(Shortcut::BulkRead);
+        facts::load_facts(
+            &std::mem::take(&mut self.facts),
+            input,
+            is_in_bulk,
+            catalog,
+            diagnostics,
+        );
+    }
+
+    pub fn lower_constraints(
+        &self,
+        catalog: &mut Catalog,
+        diagnostics: &mut Diagnostics,
+    ) -> Vec<Constraint> {
+        // Rules go first: they may be all that gives a relation its arity.
+        let mut order: Vec<usize> = (0..self.constraints.len()).collect();
+        order.sort_by_key(|&position| !self.constraints[position].is_implication());
+        let mut lowered = vec![None; order.len()];
+        for position in order {
+            if let syntax::ConstraintForm::Implication { body, head, .. } =
+                &self.constraints[position].form
+                && let Some(warning) = lower_case::lower_case_warning(None, body.iter().chain(head))
+            {
+                diagnostics.add(warning);
+            }
+            lowered[position] =
+                diagnostics.keep(constraint::lower(&self.constraints[position], catalog));
+        }
+        lowered.into_iter().flatten().collect()
+    }
+}
+
+fn stated_type(stated: &TypeSyntax) -> Result<ColumnType, Diagnostic> {
+    let mut own = named_type(&stated.name)?;
+    let Some(pattern) = &stated.pattern else {
+        return Ok(own);
+    };
+    let is_pattern = pattern.text.contains('%')
+        && chrono::format::StrftimeItems::new(&pattern.text)
+            .parse()
+            .is_ok();
+    if !own.kind.is_temporal() || !is_pattern {
+        return Err(Diagnostic::error("this is no pattern for dates or times")
+            .at(&pattern.place)
+            .with_hint("write one as for strptime, such as `date \"%d-%m-%y\"`"));
+    }
+    own.format = Some(Arc::new(CellFormat {
+        missing_values: vec![String::new()],
+        pattern: Some(pattern.text.clone()),
+        ..CellFormat::default()
+    }));
+    Ok(own)
+}
+
+fn named_type(name: &NameSyntax) -> Result<ColumnType, Diagnostic> {
+    const TYPES: [(&str, TypeKind); 7] = [
+        ("text", TypeKind::Text),
+        ("integer", TypeKind::Integer),
+        ("number", TypeKind::Decimal),
+        ("boolean", TypeKind::Boolean),
+        ("date", TypeKind::Date),
+        ("time", TypeKind::Time),
+        ("timestamp", TypeKind::Timestamp),
+    ];
+    let lower = name.text.to_lowercase();
+    let usual = match lower.as_str() {
+        "string" => "text",
+        "int" => "integer",
+        "decimal" | "numeric" => "number",
+        "bool" => "boolean",
+        "datetime" => "timestamp",
+        other => other,
+    };
+    let found = TYPES.into_iter().find(|(known, _)| *known == usual);
+    let unknown = || {
+        Diagnostic::error(format!("unknown type `{}`", name.text))
+            .about(Topic::UnknownName)
+            .at(&name.place)
+            .suggest(&name.text, TYPES.map(|(known, _)| known))
+    };
+    found
+        .map(|(declared, kind)| ColumnType {
+            declared: SqlType::parse(declared),
+            ..ColumnType::of_kind(kind)
+        })
+        .ok_or_else(unknown)
+}

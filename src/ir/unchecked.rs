@@ -1,0 +1,48 @@
+//! The constraints that cannot be honoured exactly, in whole or on some rows.
+
+use super::{Catalog, RowRef};
+use crate::base::{Diagnostic, Diagnostics, Setting, message};
+
+impl Catalog {
+    pub fn leave_unchecked(&mut self, constraint: String, cause: Diagnostic) {
+        let warning = cause.reworded(|cause| {
+            format!("the constraint `{constraint}` cannot be honoured exactly: {cause}")
+        });
+        let hint = message![
+            "`check` goes on without it; other commands do with ",
+            Setting::SkipUnsupported
+        ];
+        self.unchecked.push((constraint, warning.with_hint(hint)));
+    }
+
+    /// The constraint counts on all other rows. `cause` is about the first of these.
+    pub fn leave_rows_unchecked(&mut self, constraint: &str, rows: &[RowRef], cause: Diagnostic) {
+        let scope = match rows
+            .first()
+            .and_then(|&first| self.database.origin(first, &[]))
+        {
+            Some(origin) if rows.len() == 1 => format!("the row at {origin}"),
+            Some(origin) => format!("{} rows, the first at {origin}", rows.len()),
+            None => "a row that a repair could insert".into(),
+        };
+        let warning = cause.reworded(|cause| {
+            format!("the constraint `{constraint}` is not checked on {scope}: {cause}")
+        });
+        let hint = message![
+            "give the live database if you can. `check` goes on with the other rows; other commands do with ",
+            Setting::SkipUnsupported
+        ];
+        self.unchecked
+            .push((constraint.into(), warning.with_hint(hint)));
+    }
+
+    /// Warns of each, and gives their names.
+    pub fn take_unchecked(&mut self, diagnostics: &mut Diagnostics) -> Vec<String> {
+        let mut names = Vec::new();
+        for (name, warning) in self.unchecked.drain(..) {
+            diagnostics.add(warning.into_warning());
+            names.push(name);
+        }
+        names
+    }
+}

@@ -1,0 +1,154 @@
+//! Keeps a repair from inserting a value that its column cannot hold.
+//!
+//! Such a row is treated as one with a forbidden null is: a rule may ask for it, and no repair has it.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use hashbrown::HashSet;
+use indexmap::IndexSet;
+
+use crate::ir::{Attribute, Body, Condition, Constraint, Database, Rule, RuleBuilder, Term};
+use crate::table::{Cell, Listing, can_store, integer_range};
+use crate::value::{TypeKind, knowledge_of};
+
+/// Where a rule takes a value from that it puts in a new row.
+enum Inflow {
+    Column(Attribute),
+    Cells(Vec<Cell>),
+}
+
+fn inflow(term: Term, body: &Body) -> Option<Inflow> {
+    let var = match term {
+        Term::Const(cell) => return Some(Inflow::Cells(vec![cell])),
+        Term::Var(var) => var,
+    };
+    let in_atom = body
+        .atoms
+        .iter()
+        .find_map(|atom| Some((atom.table, atom.terms.iter().position(|&own| own == term)?)));
+    let in_listing = || {
+        body.conditions.iter().find_map(|condition| {
+            let Condition::Listed(listing, vars) = condition else {
+                return None;
+            };
+            let position = vars.iter().position(|&own| own == var)?;
+            Some(Inflow::Cells(
+                listing.tuples().map(|tuple| tuple[position]).collect(),
+            ))
+        })
+    };
+    in_atom.map(Inflow::Column).or_else(in_listing)
+}
+
+/// Adds a rule against such values to the first constraint that could insert one.
+pub(super) fn forbid_unstorable(constraints: &mut [Constraint], database: &Database) {
+    let mut inflows = BTreeMap::<Attribute, (usize, Vec<Inflow>)>::new();
+    for (position, constraint) in constraints.iter().enumerate() {
+        for rule in &constraint.rules {
+            for atom in &rule.head {
+                for (column, &term) in atom.terms.iter().enumerate() {
+                    if let Some(inflow) = inflow(term, &rule.body) {
+                        inflows
+                            .entry((atom.table, column))
+                            .or_insert((position, Vec::new()))
+                            .1
+                            .push(inflow);
+                    }
+                }
+            }
+        }
+    }
+    for (&(table, column), &(position, _)) in &inflows {
+        let values: Listing = unstorable((table, column), &inflows, database)
+            .into_iter()
+            .map(|cell| [cell])
+            .collect();
+        if !values.is_empty() {
+            let rules = &mut constraints[position].rules;
+            let (mut body, vars) = RuleBuilder {
+                database,
+                place: &rules[0].body.place,
+            }
+            .one_row(table);
+            body.conditions
+                .push(Condition::Listed(values, vec![vars[column]]));
+            rules.push(Rule {
+                body,
+                head: Vec::new(),
+            });
+        }
+    }
+}
+
+/// The values that could reach the column, and that it can neither hold nor holds already.
+fn unstorable(
+    target: Attribute,
+    inflows: &BTreeMap<Attribute, (usize, Vec<Inflow>)>,
+    database: &Database,
+) -> IndexSet<Cell> {
+    let type_of = |(table, column): Attribute| &database.relations[table].types[column];
+    let own = type_of(target);
+    let mut found = IndexSet::new();
+    if !own.is_declared() {
+        return found;
+    }
+    let integers = (own.kind == TypeKind::Integer).then(|| integer_range(own));
+    let mut tried = HashSet::new();
+    let mut try_cell = |cell: Cell| {
+        let plainly_fits = cell
+            .small_integer()
+            .zip(integers.as_ref())
+            .is_some_and(|(integer, range)| range.contains(&integer.into()));
+        if !plainly_fits && tried.insert(cell) && !can_store(&database.dictionary.value(cell), own)
+        {
+            found.insert(cell);
+        }
+    };
+    let mut unknown = Vec::new();
+    let mut open = vec![target];
+    let mut seen = BTreeSet::from([target]);
+    while let Some(column) = open.pop() {
+        for inflow in inflows
+            .get(&column)
+            .into_iter()
+            .flat_map(|(_, inflows)| inflows)
+        {
+            match inflow {
+                Inflow::Cells(cells) => {
+                    for &cell in cells {
+                        try_cell(cell);
+                    }
+                }
+                Inflow::Column(source) if seen.insert(*source) => {
+                    // What one column holds, another of its type can.
+                    if type_of(*source) != own {
+                        for cell in database.tables[source.0].column(source.1) {
+                            try_cell(cell);
+                        }
+                    }
+                    let is_unknown = |cell: &Cell| {
+                        database
+                            .dictionary
+                            .text(*cell)
+                            .is_some_and(|text| knowledge_of(text, type_of(*source)).is_some())
+                    };
+                    if type_of(*source).has_unknowns() {
+                        unknown.extend(
+                            database.tables[source.0]
+                                .column(source.1)
+                                .filter(is_unknown),
+                        );
+                    }
+                    open.push(*source);
+                }
+                Inflow::Column(_) => {}
+            }
+        }
+    }
+    found.extend(unknown);
+    if !found.is_empty() {
+        let held: HashSet<Cell> = database.tables[target.0].column(target.1).collect();
+        found.retain(|cell| !held.contains(cell));
+    }
+    found
+}

@@ -1,0 +1,400 @@
+//! The inputs of one load, once their headers and schemas are read and before their rows are.
+
+mod read;
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use crate::base::{Diagnostic, Diagnostics, Source};
+use crate::formats::{
+    Address, CsvFile, DataPackage, Declarations, Dump, DumpText, Frame, FrameLayout, InputFile,
+    InputFormat, JsonLinesFile, LentDatabase, MemoryRows, ParquetFile, ParquetParts, ReadFiles,
+    RemoteDatabase, RowSource, Server, SqliteFile, read_source, resolve_inputs, workbook_sheets,
+};
+use crate::ic::IcFile;
+use crate::ir::{Catalog, Header, SqlServer, TableId, same_name};
+use crate::sql::SqlSchema;
+use crate::value::{Reading, SqlDialect};
+
+/// The parts of the inputs, most with the number of the input that they come from.
+#[derive(Default)]
+pub(crate) struct OpenInputs {
+    pub files: Vec<InputFile>,
+    pub read: ReadFiles,
+    /// Whether an input could not be opened, so that its relations would be taken for unknown.
+    pub is_incomplete: bool,
+    /// The texts that hold constraints.
+    texts: Vec<Arc<Source>>,
+    packages: Vec<DataPackage>,
+    server: Option<Arc<dyn SqlServer>>,
+    dbt_files: Vec<Arc<Source>>,
+    /// What the packages, the files of dbt and the statements of types declare.
+    pub declared: Declarations,
+    pub dumps: BTreeMap<PathBuf, Arc<Dump>>,
+    pub frames: BTreeMap<usize, Arc<FrameLayout>>,
+    /// The types of the lent tables, as those of frames.
+    pub lent_layouts: Vec<FrameLayout>,
+    /// The `.sql` files, until all of them have been looked at.
+    dump_texts: Vec<(usize, DumpText)>,
+    /// What messages call each input. The files come first.
+    pub names: Vec<String>,
+    ic_files: Vec<(usize, IcFile)>,
+    /// Each with the relation that it was given for.
+    denials: Vec<(Arc<Source>, Option<String>)>,
+    schemas: Vec<(usize, Arc<SqlSchema>)>,
+    rows: Vec<(usize, Box<dyn RowSource>)>,
+}
+
+impl OpenInputs {
+    /// Opens inputs as the command line gives them. `other_texts` are the query and the `.ic` texts.
+    pub fn of_paths(
+        paths: &[PathBuf],
+        other_texts: &[&str],
+        reading: &Reading,
+        diagnostics: &mut Diagnostics,
+    ) -> Self {
+        let mut inputs = Self::default();
+        let (optional, others): (Vec<_>, Vec<_>) = resolve_inputs(paths, reading, diagnostics)
+            .into_iter()
+            .partition(|file| file.is_optional);
+        inputs.is_incomplete = diagnostics.has_errors();
+        inputs.add_files(others, reading, diagnostics);
+        inputs.frame_dumps(diagnostics);
+        let (wanted, unwanted) = inputs.choose(optional, other_texts);
+        inputs.add_files(wanted, reading, diagnostics);
+        for file in unwanted {
+            diagnostics.add(Diagnostic::notice(format!(
+                "{} is passed over; give it as an input to have it read",
+                file.name()
+            )));
+        }
+        inputs
+    }
+
+    fn add_files(
+        &mut self,
+        files: Vec<InputFile>,
+        reading: &Reading,
+        diagnostics: &mut Diagnostics,
+    ) {
+        for file in files {
+            self.read.note(&file);
+            let opened = self.add_file(&file, reading, diagnostics);
+            self.is_incomplete |= diagnostics.keep(opened).is_none();
+            self.files.push(file);
+        }
+    }
+
+    /// A folder may hold such files for other reasons. So they are read only where the inputs speak of
+    /// one of them, and give no rows for it.
+    fn choose(
+        &self,
+        optional: Vec<InputFile>,
+        other_texts: &[&str],
+    ) -> (Vec<InputFile>, Vec<InputFile>) {
+        let has_rows = |name: &str| {
+            self.rows
+                .iter()
+                .flat_map(|(_, rows)| rows.headers())
+                .any(|header| same_name(&header.relation, name))
+                || self
+                    .ic_files
+                    .iter()
+                    .any(|(_, file)| file.has_facts_of(name))
+                || self.schemas.iter().any(|(input, schema)| {
+                    schema
+                        .tables
+                        .iter()
+                        .any(|table| same_name(&table.name.relation, name))
+                        && self
+                            .dumps
+                            .get(&self.files[*input].path)
+                            .is_none_or(|dump| dump.has_rows())
+                })
+        };
+        let is_spoken_of = |name: &str| {
+            let mut texts = self
+                .texts
+                .iter()
+                .map(|source| source.text.as_str())
+                .chain(other_texts.iter().copied());
+            texts.any(|text| {
+                text.split(|c: char| !c.is_alphanumeric() && !"_-".contains(c))
+                    .any(|word| same_name(word, name))
+            }) || self
+                .schemas
+                .iter()
+                .flat_map(|(_, schema)| &schema.tables)
+                .any(|table| same_name(&table.name.relation, name))
+        };
+        let is_needed =
+            |file: &&InputFile| !has_rows(&file.relation()) && is_spoken_of(&file.relation());
+        let folders: Vec<PathBuf> = optional
+            .iter()
+            .filter(is_needed)
+            .map(|file| file.path.with_file_name(""))
+            .collect();
+        optional.into_iter().partition(|file| {
+            folders.contains(&file.path.with_file_name("")) && !has_rows(&file.relation())
+        })
+    }
+
+    /// A schema and its rows may be in separate files, in either order.
+    fn frame_dumps(&mut self, diagnostics: &mut Diagnostics) {
+        let texts = std::mem::take(&mut self.dump_texts);
+        let dialect = texts
+            .iter()
+            .map(|(_, text)| text.dialect)
+            .find(|&dialect| dialect != SqlDialect::Standard)
+            .unwrap_or_default();
+        let framed: Vec<_> = texts
+            .into_iter()
+            .map(|(input, text)| (input, text.frame(dialect, diagnostics)))
+            .collect();
+        self.schemas.extend(
+            framed
+                .iter()
+                .map(|(input, dump)| (*input, Arc::clone(&dump.schema))),
+        );
+        self.schemas.sort_by_key(|(input, _)| *input);
+        for (input, dump) in framed {
+            let dump = Arc::new(Dump::new(
+                dump,
+                self.schemas.iter().map(|(_, schema)| Arc::clone(schema)),
+            ));
+            self.dumps
+                .insert(self.files[input].path.clone(), Arc::clone(&dump));
+            self.rows.push((input, Box::new(dump)));
+        }
+        self.rows.sort_by_key(|(input, _)| *input);
+    }
+
+    fn add_file(
+        &mut self,
+        file: &InputFile,
+        reading: &Reading,
+        diagnostics: &mut Diagnostics,
+    ) -> Result<(), Diagnostic> {
+        let input = self.names.len();
+        self.names.push(file.name());
+        let (schema, rows): (Option<Arc<SqlSchema>>, Box<dyn RowSource>) = match file.format {
+            InputFormat::DataPackage => {
+                // Its faults were reported when its files were looked for.
+                if let Ok(package) = DataPackage::read(file, reading) {
+                    for definition in &package.definitions {
+                        self.read.note(definition);
+                    }
+                    self.packages.push(package);
+                }
+                return Ok(());
+            }
+            InputFormat::JsonLines => (
+                None,
+                Box::new(JsonLinesFile::open(file, reading, diagnostics)?),
+            ),
+            InputFormat::ParquetParts => (None, Box::new(ParquetParts::open(file)?)),
+            InputFormat::Zip => {
+                return Err(Diagnostic::error(format!(
+                    "{} is an archive within a package",
+                    file.name()
+                ))
+                .with_hint("unpack it"));
+            }
+            InputFormat::Ic | InputFormat::Denials | InputFormat::Dbt => {
+                let source = read_source(file, reading, diagnostics)?;
+                self.texts.push(Arc::clone(&source));
+                if source.text.trim().is_empty() {
+                    diagnostics.add(
+                        Diagnostic::warning(format!("{} is empty", source.name))
+                            .in_file(&source.name, None),
+                    );
+                }
+                match file.format {
+                    InputFormat::Ic => self
+                        .ic_files
+                        .push((input, IcFile::parse(&source, diagnostics))),
+                    InputFormat::Dbt => self.dbt_files.push(source),
+                    _ => self.denials.push((source, file.given_name.clone())),
+                }
+                return Ok(());
+            }
+            InputFormat::Csv | InputFormat::Tsv => {
+                (None, Box::new(CsvFile::open(file, reading, diagnostics)?))
+            }
+            InputFormat::Workbook => {
+                let sheets = workbook_sheets(file, reading, diagnostics)?;
+                self.rows.extend(
+                    sheets
+                        .into_iter()
+                        .map(|sheet| (input, Box::new(sheet) as Box<dyn RowSource>)),
+                );
+                return Ok(());
+            }
+            InputFormat::Parquet => (
+                None,
+                Box::new(ParquetFile::open(&file.path, &file.relation())?),
+            ),
+            InputFormat::Sql => {
+                self.dump_texts
+                    .push((input, DumpText::read(file, reading, diagnostics)?));
+                return Ok(());
+            }
+            InputFormat::Sqlite => {
+                let database = SqliteFile::open(&file.path, diagnostics)?;
+                (Some(Arc::clone(&database.schema)), Box::new(database))
+            }
+            InputFormat::Postgres => {
+                let address = Address::parse(&file.path.to_string_lossy())?;
+                self.names[input] = address.name();
+                let server = Server::open(address, diagnostics)?;
+                self.server.get_or_insert(Arc::clone(&server.functions));
+                (Some(Arc::clone(&server.schema)), Box::new(server))
+            }
+        };
+        self.schemas.extend(schema.map(|schema| (input, schema)));
+        self.rows.push((input, rows));
+        Ok(())
+    }
+
+    /// Adds statements in the `.ic` language.
+    pub fn add_text(&mut self, name: &str, text: &str, diagnostics: &mut Diagnostics) {
+        self.ic_files.push((
+            self.names.len(),
+            IcFile::parse(&Source::new(name, text), diagnostics),
+        ));
+        self.names.push(name.into());
+    }
+
+    pub fn add_rows(&mut self, rows: MemoryRows) {
+        let input = self.names.len();
+        self.names.push(rows.relation().into());
+        self.rows.push((input, Box::new(rows)));
+    }
+
+    pub fn add_frame(&mut self, frame: Frame) {
+        let input = self.names.len();
+        self.names.push(frame.layout.name.clone());
+        self.frames.insert(input, Arc::clone(&frame.layout));
+        self.rows.push((input, Box::new(frame)));
+    }
+
+    pub fn add_lent(&mut self, database: &LentDatabase) {
+        let input = self.names.len();
+        self.names.push(database.name().into());
+        self.rows
+            .extend(database.sources().map(|rows| (input, rows)));
+        let layout = |(header, forms): (&Header, _)| FrameLayout {
+            name: header.relation.clone(),
+            header: header.clone(),
+            forms,
+        };
+        self.lent_layouts.extend(database.forms().map(layout));
+    }
+
+    /// The first database that can keep its rows, with those of its tables that no other input adds to.
+    pub fn remote_database(
+        &self,
+        must_be_large: bool,
+        catalog: &mut Catalog,
+        diagnostics: &mut Diagnostics,
+    ) -> Option<RemoteDatabase> {
+        let mut sources = self
+            .rows
+            .iter()
+            .filter(|(_, rows)| !must_be_large || rows.is_large());
+        let mut remote = sources.find_map(|(input, rows)| rows.as_remote(*input, catalog))?;
+        let mut shared: BTreeSet<TableId> = self
+            .declared
+            .types
+            .iter()
+            .map(|stated| stated.attribute.0)
+            .chain(
+                self.declared
+                    .value_rules
+                    .iter()
+                    .map(|rule| rule.attribute.0),
+            )
+            .collect();
+        for (input, rows) in self
+            .rows
+            .iter()
+            .filter(|(input, rows)| *input != remote.input && rows.has_rows())
+        {
+            let schemas = self.schemas.iter().filter(|(own, _)| own == input);
+            let defined = schemas
+                .flat_map(|(_, schema)| schema.relations())
+                .map(|table| table.name.relation.as_str());
+            let names = Vec::from_iter(
+                rows.headers()
+                    .into_iter()
+                    .map(|header| header.relation.as_str())
+                    .chain(defined),
+            );
+            // A script of bare `INSERT`s does not say beforehand which tables it fills.
+            if self
+                .files
+                .get(*input)
+                .is_some_and(|file| file.format == InputFormat::Sql)
+            {
+                return None;
+            }
+            shared.extend(names.into_iter().filter_map(|name| catalog.find(name)));
+        }
+        // A schema in another input may give a column another type than the database does.
+        for (_, schema) in self
+            .schemas
+            .iter()
+            .filter(|(input, _)| *input != remote.input)
+        {
+            shared.extend(
+                schema
+                    .relations()
+                    .filter_map(|table| catalog.find(&table.name.relation)),
+            );
+        }
+        remote.tables.retain(|&table, _| {
+            let is_shared = shared.contains(&table) || catalog.database.tables[table].len() > 0;
+            if is_shared {
+                let name = &catalog.database.relations[table].name;
+                diagnostics.add(Diagnostic::notice(format!(
+                    "`{name}` is read into memory, since another input adds rows or types to it"
+                )));
+            }
+            !is_shared
+        });
+        Some(remote)
+    }
+
+    /// The bytes in all files.
+    pub fn size(&self) -> u64 {
+        self.files
+            .iter()
+            .map(InputFile::size)
+            .fold(0, u64::saturating_add)
+    }
+
+    /// The relations that may get rows from more than one place.
+    pub fn tables_with_several_sources(&self, catalog: &Catalog) -> Vec<TableId> {
+        let tables = &catalog.database.tables;
+        let sources = |table: TableId| {
+            let may_fill = |rows: &dyn RowSource| {
+                let headers = rows.headers();
+                rows.has_rows()
+                    && (headers.is_empty()
+                        || headers.iter().any(|header| {
+                            catalog
+                                .find(&header.relation)
+                                .is_none_or(|own| own == table)
+                        }))
+            };
+            self.rows
+                .iter()
+                .filter(|(_, rows)| may_fill(&**rows))
+                .count()
+        };
+        (0..tables.len())
+            .filter(|&table| sources(table) > 1)
+            .collect()
+    }
+}

@@ -1,0 +1,242 @@
+//! Reads the open inputs: first their relations, then their constraints and rows.
+
+use std::cmp::Reverse;
+use std::collections::BTreeSet;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use super::OpenInputs;
+use crate::base::{Diagnostics, Tuning};
+use crate::formats::{
+    Frame, InputFile, Judges, Loader, RowSource, lower_denials, table_schema_header,
+};
+use crate::ic::QueryRuleSyntax;
+use crate::ir::{Catalog, Constraint, Header, TableId};
+use crate::sql::{Pending, TableDefinition, lower_schemas};
+use crate::value::Reading;
+
+/// Gives each column that has no type yet the one that this source gives it.
+fn adopt_types(rows: &dyn RowSource, catalog: &mut Catalog) {
+    for header in rows.headers() {
+        let Ok((table, layout)) = catalog.unite(header) else {
+            continue;
+        };
+        for (field, column) in layout.into_iter().enumerate() {
+            let known = &mut catalog.database.relations[table].types[column];
+            if !known.is_declared() && !known.has_bare_cells {
+                *known = rows.column_type(field);
+            }
+        }
+    }
+}
+
+impl OpenInputs {
+    /// Gives each relation its columns and their types.
+    pub fn declare_relations(&mut self, catalog: &mut Catalog, diagnostics: &mut Diagnostics) {
+        catalog.server.clone_from(&self.server);
+        for (_, file) in &self.ic_files {
+            file.declare(catalog, diagnostics);
+        }
+        let tables = self
+            .schemas
+            .iter()
+            .flat_map(|(_, schema)| schema.relations());
+        let resources = || {
+            self.packages.iter().flat_map(|package| {
+                package
+                    .resources
+                    .iter()
+                    .map(move |resource| (package, resource))
+            })
+        };
+        let described = resources().filter_map(|(package, resource)| {
+            table_schema_header(&resource.name, &resource.schema, &package.source)
+        });
+        let defined: Vec<Header> = tables
+            .map(TableDefinition::header)
+            .chain(described)
+            .collect();
+        let mut headers: Vec<&Header> = defined
+            .iter()
+            .chain(self.rows.iter().flat_map(|(_, rows)| rows.headers()))
+            .collect();
+        for header in &headers {
+            catalog.announce(header);
+        }
+        // The widest header of a relation gives it its columns. One that does not fit them is reported
+        // below if it is a schema's, and otherwise when its rows are read.
+        headers.sort_by_key(|header| (header.is_positional(), Reverse(header.columns.len())));
+        for header in headers {
+            let _ = catalog.unite(header);
+        }
+        for header in &defined {
+            diagnostics.keep(catalog.unite(header));
+        }
+        for (input, schema) in &self.schemas {
+            schema.describe(&self.names[*input], catalog, diagnostics);
+            catalog.schemas.push(Arc::clone(schema));
+        }
+        for (_, rows) in &self.rows {
+            adopt_types(&**rows, catalog);
+        }
+        if self.is_incomplete {
+            return;
+        }
+        for (package, resource) in resources() {
+            self.declared.add_table_schema(
+                &resource.name,
+                &resource.schema,
+                &package.source,
+                catalog,
+                diagnostics,
+            );
+        }
+        for source in &self.dbt_files {
+            diagnostics.keep(self.declared.add_dbt(source, catalog));
+        }
+        for (_, file) in &self.ic_files {
+            file.state_types(&mut self.declared, catalog, diagnostics);
+        }
+    }
+
+    /// Facts come before constraints, since they may be all that gives a relation its arity.
+    pub fn read_facts(
+        &mut self,
+        tuning: &Tuning,
+        catalog: &mut Catalog,
+        diagnostics: &mut Diagnostics,
+    ) {
+        for (input, file) in &mut self.ic_files {
+            file.load_facts(*input, tuning, catalog, diagnostics);
+        }
+    }
+
+    pub fn constraints(
+        &self,
+        reading: &Reading,
+        catalog: &mut Catalog,
+        diagnostics: &mut Diagnostics,
+    ) -> Vec<Constraint> {
+        let mut constraints =
+            lower_schemas(&self.schemas, &self.declared.rules, catalog, diagnostics);
+        for (_, file) in &self.ic_files {
+            constraints.extend(file.lower_constraints(catalog, diagnostics));
+        }
+        for (source, relation) in &self.denials {
+            constraints.extend(lower_denials(
+                source,
+                relation.as_deref(),
+                reading,
+                catalog,
+                diagnostics,
+            ));
+        }
+        catalog.warn_of_idle_relations(&constraints, diagnostics);
+        let heads = || {
+            constraints
+                .iter()
+                .flat_map(|constraint| &constraint.rules)
+                .flat_map(|rule| &rule.head)
+        };
+        let judged = catalog
+            .unsettled
+            .constraints
+            .iter()
+            .flat_map(Pending::tables)
+            .collect::<BTreeSet<_>>();
+        catalog.unsettled.routings.retain(|routing| {
+            judged.contains(&routing.table.id) || heads().any(|atom| atom.table == routing.table.id)
+        });
+        catalog.whole_tables = catalog.unsettled.tables();
+        catalog
+            .whole_tables
+            .extend(self.declared.types.iter().map(|stated| stated.attribute.0));
+        for dump in self.dumps.values() {
+            catalog
+                .whole_tables
+                .extend(dump.tables_with_conflict_clauses(catalog));
+        }
+        constraints
+    }
+
+    pub fn take_query_rules(&mut self) -> Vec<QueryRuleSyntax> {
+        self.ic_files
+            .drain(..)
+            .flat_map(|(_, file)| file.query_rules)
+            .collect()
+    }
+
+    /// Reads just the rows of further inputs, into the relations that these have declared.
+    pub fn read_further_rows(
+        &mut self,
+        (paths, frames): (&[PathBuf], &[Frame]),
+        reading: &Reading,
+        tuning: &Tuning,
+        catalog: &mut Catalog,
+        diagnostics: &mut Diagnostics,
+    ) {
+        let relations: Vec<&str> = catalog
+            .database
+            .relations
+            .iter()
+            .map(|relation| relation.name.as_str())
+            .collect();
+        let mut further = Self::of_paths(paths, &relations, reading, diagnostics);
+        for frame in frames {
+            further.add_frame(frame.clone());
+        }
+        let of_facts = further.ic_files.iter_mut().map(|(input, _)| input);
+        for input in further
+            .rows
+            .iter_mut()
+            .map(|(input, _)| input)
+            .chain(of_facts)
+        {
+            *input += self.names.len();
+        }
+        further.read_facts(tuning, catalog, diagnostics);
+        further.read_rows(&BTreeSet::new(), reading, tuning, catalog, diagnostics);
+        self.names.append(&mut further.names);
+    }
+
+    pub fn read_rows(
+        &mut self,
+        remote_tables: &BTreeSet<TableId>,
+        reading: &Reading,
+        tuning: &Tuning,
+        catalog: &mut Catalog,
+        diagnostics: &mut Diagnostics,
+    ) -> Judges {
+        let mut judges = Judges::new();
+        let is_unread = |header: &&Header| {
+            catalog
+                .find(&header.relation)
+                .is_some_and(|table| catalog.unread_tables.contains(&table))
+        };
+        let (unread, read): (Vec<_>, Vec<_>) = self.rows.drain(..).partition(|(_, rows)| {
+            !rows.headers().is_empty() && rows.headers().iter().all(is_unread)
+        });
+        for header in unread.iter().flat_map(|(_, rows)| rows.headers()) {
+            diagnostics.keep(catalog.unite(header));
+        }
+        let size_of = |input: usize| self.files.get(input).map_or(0, InputFile::size);
+        let sizes = read.iter().map(|(input, _)| size_of(*input));
+        tuning.monitor.expect(sizes.fold(0, u64::saturating_add));
+        for (input, rows) in read {
+            let loaded = rows.load(&mut Loader {
+                catalog,
+                diagnostics,
+                reading,
+                input,
+                tuning,
+                judges: &mut judges,
+                remote_tables,
+            });
+            diagnostics.keep(loaded);
+            for table in &mut catalog.database.tables {
+                table.shrink_to_fit();
+            }
+        }
+        judges
+    }
+}

@@ -1,0 +1,213 @@
+//! Leaves unread what cannot bear on the certain or the possible answers.
+//!
+//! A column that neither the constraints nor the query look at stays null. Rows that agree on all
+//! other columns can replace each other in any repair. With `key emp(id)` and a query for
+//! departments, `emp(1, sales, 900)` and `emp(1, sales, 950)` conflict, but either gives the same
+//! answers. The number of repairs is another, which is why only answers may be asked.
+//!
+//! A relation that no chain of constraints ties to the query is not read at all: it has some repair,
+//! and which one makes no difference.
+
+use std::collections::BTreeSet;
+
+use petgraph::unionfind::UnionFind;
+
+use crate::ir::{
+    Atom, Body, Catalog, Condition, Constraint, ConstraintKind, Evaluation, Query, Rule, TableId,
+    Var,
+};
+
+/// How much of a column is needed. Each level includes those before it.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum ColumnNeed {
+    Nothing,
+    /// Which cells are null.
+    Nulls,
+    Values,
+}
+
+/// `skips_difference` leaves out the columns that only tell two rows with one key apart.
+fn note_needs(
+    body: &Body,
+    others: &[Atom],
+    results: &[Var],
+    skips_difference: bool,
+    needs: &mut [Vec<ColumnNeed>],
+) {
+    let mut uses = body.occurrences();
+    let mut tested = vec![ColumnNeed::Nothing; uses.len()];
+    for var in others
+        .iter()
+        .flat_map(Atom::vars)
+        .chain(results.iter().copied())
+    {
+        uses[var] += 1;
+    }
+    for condition in &body.conditions {
+        let need = match condition {
+            Condition::Differ(_) if skips_difference => ColumnNeed::Nothing,
+            Condition::IsNull(_) | Condition::NotNull(_) => ColumnNeed::Nulls,
+            _ => ColumnNeed::Values,
+        };
+        for var in condition.vars() {
+            tested[var] = need.max(tested[var]);
+        }
+    }
+    for atom in body.atoms.iter().chain(others) {
+        for (need, term) in needs
+            .get_mut(atom.table)
+            .into_iter()
+            .flatten()
+            .zip(&atom.terms)
+        {
+            let own = term
+                .as_var()
+                .filter(|&var| uses[var] <= 1)
+                .map_or(ColumnNeed::Values, |var| tested[var]);
+            *need = own.max(*need);
+        }
+    }
+}
+
+fn tables_of(rule: &Rule) -> impl Iterator<Item = TableId> {
+    rule.body
+        .atoms
+        .iter()
+        .chain(&rule.head)
+        .map(|atom| atom.table)
+}
+
+/// For each relation, whether constraints tie it to one of these.
+fn tied_to(tables: &BTreeSet<TableId>, constraints: &[Constraint], relations: usize) -> Vec<bool> {
+    let mut tied = UnionFind::new(relations);
+    for constraint in constraints {
+        let own: Vec<TableId> = constraint.rules.iter().flat_map(tables_of).collect();
+        for pair in own.windows(2) {
+            tied.union(pair[0], pair[1]);
+        }
+    }
+    let roots: BTreeSet<TableId> = tables
+        .range(..relations)
+        .map(|&table| tied.find(table))
+        .collect();
+    (0..relations)
+        .map(|table| roots.contains(&tied.find(table)))
+        .collect()
+}
+
+/// Whether the rule says just that no two rows share the values of these columns.
+fn is_plain_key(rule: &Rule, key: &[usize]) -> bool {
+    let is_in_key = |var: &Var| {
+        key.iter()
+            .any(|&column| rule.body.atoms[0].terms[column].as_var() == Some(*var))
+    };
+    rule.body
+        .conditions
+        .iter()
+        .all(|condition| match condition {
+            Condition::NotNull(var) => is_in_key(var),
+            other => matches!(other, Condition::Differ(_)),
+        })
+}
+
+/// Tells the catalog what to read, and drops the rules that then make no difference.
+///
+/// A plan counts rows. Two rows with one key must then stay in conflict however alike they are, as
+/// they do in the key's group.
+pub(crate) fn project(constraints: &mut [Constraint], query: Evaluation, catalog: &mut Catalog) {
+    let tables = &catalog.database.tables;
+    let with_facts = (0..tables.len())
+        .filter(|&table| tables[table].len() > 0)
+        .collect();
+    let (needs, is_tied) = narrow(constraints, query, with_facts, catalog);
+    catalog.unread_tables = (0..tables.len()).filter(|&table| !is_tied[table]).collect();
+    catalog.needs = needs;
+    catalog.database.is_projected = true;
+}
+
+/// The constraints without the rules that make no difference to the answers, for rows that were read whole.
+pub(crate) fn relevant_constraints(
+    constraints: &[Constraint],
+    query: &Query,
+    catalog: &Catalog,
+) -> Vec<Constraint> {
+    let mut relevant = constraints.to_vec();
+    narrow(
+        &mut relevant,
+        Evaluation::Rules(query),
+        BTreeSet::new(),
+        catalog,
+    );
+    relevant
+}
+
+/// Gives the need of each column, and whether each relation is read. All columns of those in `read` are needed.
+fn narrow(
+    constraints: &mut [Constraint],
+    query: Evaluation,
+    mut read: BTreeSet<TableId>,
+    catalog: &Catalog,
+) -> (Vec<Vec<ColumnNeed>>, Vec<bool>) {
+    let tables = &catalog.database.tables;
+    let mut needs: Vec<Vec<ColumnNeed>> = tables
+        .iter()
+        .map(|table| vec![ColumnNeed::Nothing; table.arity()])
+        .collect();
+    read.extend(&catalog.whole_tables);
+    for &table in &read {
+        needs[table].fill(ColumnNeed::Values);
+    }
+    match query {
+        Evaluation::Rules(query) => {
+            for rule in query.rules() {
+                let results = Vec::from_iter(rule.head.vars());
+                note_needs(&rule.body, &rule.negated, &results, false, &mut needs);
+                read.extend(rule.body.atoms.iter().map(|atom| atom.table));
+            }
+        }
+        Evaluation::Plan(plan) => {
+            for (table, columns) in plan.columns_read() {
+                read.insert(table);
+                for column in columns {
+                    needs[table][column] = ColumnNeed::Values;
+                }
+            }
+        }
+    }
+    let counts_rows = matches!(query, Evaluation::Plan(_));
+
+    let is_tied = tied_to(&read, constraints, tables.len());
+    for Constraint { kind, rules, .. } in &mut *constraints {
+        rules.retain(|rule| tables_of(rule).all(|table| is_tied[table]));
+        // A key on all columns has no rule that reads them, and yet says how often a row counts.
+        if let ConstraintKind::Unique { table, columns, .. } = kind
+            && is_tied[*table]
+            && counts_rows
+        {
+            for &column in &*columns {
+                needs[*table][column] = ColumnNeed::Values;
+            }
+        }
+        for rule in rules {
+            let skips_difference = matches!(kind, ConstraintKind::Unique { columns, .. } if !counts_rows || is_plain_key(rule, columns));
+            note_needs(&rule.body, &rule.head, &[], skips_difference, &mut needs);
+        }
+    }
+    // Where the answers are a set, a key is idle if nothing is read that could differ.
+    let is_idle = |rule: &Rule| {
+        let atom = &rule.body.atoms[0];
+        let is_read = |var: Var| {
+            atom.terms
+                .iter()
+                .zip(&needs[atom.table])
+                .any(|(term, &need)| term.as_var() == Some(var) && need != ColumnNeed::Nothing)
+        };
+        rule.body.conditions.iter().any(|condition| matches!(condition, Condition::Differ(pairs) if !pairs.iter().any(|&(var, _)| is_read(var))))
+    };
+    for constraint in constraints {
+        if !counts_rows && matches!(constraint.kind, ConstraintKind::Unique { .. }) {
+            constraint.rules.retain(|rule| !is_idle(rule));
+        }
+    }
+    (needs, is_tied)
+}

@@ -1,0 +1,30 @@
+//! SQL as text: its tokens and type names, its schemas, and its queries.
+
+mod cursor;
+mod databases;
+mod lexer;
+mod parse;
+mod rules;
+mod scalar;
+mod schema;
+mod select;
+mod text;
+mod volatile;
+
+pub(crate) use self::cursor::TokenCursor;
+pub(crate) use self::databases::Databases;
+pub(crate) use self::lexer::{Lexer, Token, TokenKind, tokens_of, unescaped};
+pub(crate) use self::rules::{Obstacle, derive_rules};
+pub(crate) use self::scalar::{
+    Calculator, CellForm, ExactSum, Locale, NumberForm, RangeEnd, Scalar, ScalarClass, range_ends,
+    with_math_functions,
+};
+pub(crate) use self::schema::{
+    ColumnDefault, ColumnDefinition, ConstraintClause, ConstraintDefinition, DefinedTable,
+    Identifier, KeyPart, OnConflict, Pending, PendingForm, Reference, Routing, RowKey, SqlSchema,
+    TableDefinition, TableName, UniqueIndex, Unsettled, ViewDefinition, lower_schemas, quoted_name,
+    trigger_targets,
+};
+pub(crate) use self::select::{RowColumns, RowExpression, bind_select, uses_as_rules};
+pub(crate) use self::text::is_sql;
+pub(crate) use self::volatile::knowledge_of_result;

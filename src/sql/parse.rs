@@ -1,0 +1,315 @@
+//! From text to sqlparser's tree, within limits, and from its spans back to places.
+
+use sqlparser::ast::helpers::attached_token::AttachedToken;
+use sqlparser::ast::{self, BinaryOperator, FunctionArg, FunctionArgExpr, FunctionArguments};
+use sqlparser::dialect::{Dialect, GenericDialect, MySqlDialect, SQLiteDialect};
+use sqlparser::keywords::Keyword;
+use sqlparser::parser::{Parser, ParserError};
+use sqlparser::tokenizer::{Location, Span, Token, TokenWithSpan, Tokenizer, TokenizerError};
+
+use crate::base::{Diagnostic, Place, with_line_feeds};
+use crate::ir::Comparison;
+use crate::value::SqlDialect;
+
+/// Both bound the depth of recursion over a query.
+const MAX_NESTING: usize = 50;
+const MAX_OPERATORS: usize = 1000;
+
+fn offset(text: &str, location: Location) -> usize {
+    let lines_before = (location.line as usize).saturating_sub(1);
+    let line_start: usize = with_line_feeds(text)
+        .split_inclusive('\n')
+        .take(lines_before)
+        .map(str::len)
+        .sum();
+    let columns = text[line_start..]
+        .chars()
+        .take((location.column as usize).saturating_sub(1));
+    line_start + columns.map(char::len_utf8).sum::<usize>()
+}
+
+/// For sqlparser a bare CR ends no line, so a comment would swallow the rest of the query. It gets
+/// LF instead, and quoted tokens get their CR back.
+fn tokenize(text: &str, grammar: &dyn Dialect) -> Result<Vec<TokenWithSpan>, TokenizerError> {
+    let with_feeds = with_line_feeds(text);
+    let mut tokens = Tokenizer::new(grammar, &with_feeds).tokenize_with_location()?;
+    if with_feeds == text {
+        return Ok(tokens);
+    }
+    for TokenWithSpan { token, span } in &mut tokens {
+        if span.start.line != span.end.line && !matches!(token, Token::Whitespace(_)) {
+            let written = &text[offset(text, span.start)..offset(text, span.end)];
+            *token = Tokenizer::new(grammar, written)
+                .tokenize()?
+                .into_iter()
+                .next()
+                .unwrap_or(Token::EOF);
+        }
+    }
+    Ok(tokens)
+}
+
+/// sqlparser takes the comma in `select start, end` for a trailing one, since `end` is a keyword.
+fn free_column_names(tokens: &mut [TokenWithSpan]) {
+    const NAMES: [&str; 10] = [
+        "analyze",
+        "cluster",
+        "distribute",
+        "end",
+        "exclude",
+        "explain",
+        "minus",
+        "sort",
+        "top",
+        "view",
+    ];
+    let mut follows_comma = false;
+    for TokenWithSpan { token, .. } in tokens {
+        match token {
+            Token::Whitespace(_) => continue,
+            Token::Word(word)
+                if follows_comma && NAMES.contains(&word.value.to_lowercase().as_str()) =>
+            {
+                word.keyword = Keyword::NoKeyword
+            }
+            _ => {}
+        }
+        follows_comma = *token == Token::Comma;
+    }
+}
+
+pub(super) fn place_of(text: &Place, span: Span) -> Place {
+    if span == Span::empty() {
+        text.clone()
+    } else {
+        text.part(offset(text.text(), span.start)..offset(text.text(), span.end))
+    }
+}
+
+pub(super) fn parse<T>(
+    text: &Place,
+    dialect: SqlDialect,
+    read: impl FnOnce(&mut Parser) -> Result<T, ParserError>,
+) -> Result<T, Diagnostic> {
+    let grammar: &dyn Dialect = match dialect {
+        SqlDialect::Sqlite => &SQLiteDialect {},
+        SqlDialect::MySql => &MySqlDialect {},
+        _ => &GenericDialect {},
+    };
+    let hint = "docs/sql.md lists the SQL that is understood";
+    let failure = |cause: &str, at: usize| {
+        Diagnostic::error(format!("syntax error: {cause}"))
+            .at(&text.part(at..at + 1))
+            .with_hint(hint)
+    };
+    let mut tokens = tokenize(text.text(), grammar)
+        .map_err(|error| failure(&error.message, offset(text.text(), error.location)))?;
+    free_column_names(&mut tokens);
+    let is_operand = |token: &Token| match token {
+        Token::Word(word) => ![
+            "and",
+            "or",
+            "is",
+            "in",
+            "like",
+            "between",
+            "union",
+            "except",
+            "intersect",
+            "join",
+            "collate",
+            "notnull",
+        ]
+        .contains(&word.value.to_lowercase().as_str()),
+        _ => matches!(
+            token,
+            Token::Whitespace(_)
+                | Token::Comma
+                | Token::Period
+                | Token::Number(..)
+                | Token::SingleQuotedString(_)
+                | Token::LParen
+                | Token::RParen
+        ),
+    };
+    if tokens
+        .iter()
+        .filter(|token| !is_operand(&token.token))
+        .count()
+        > MAX_OPERATORS
+    {
+        return Err(
+            Diagnostic::error(format!("the SQL has more than {MAX_OPERATORS} operators"))
+                .at(&text.part(0..1))
+                .with_hint("a list after IN may be of any length"),
+        );
+    }
+    let mut parser = Parser::new(grammar)
+        .with_recursion_limit(MAX_NESTING)
+        .with_tokens_with_locations(tokens);
+    let parsed = read(&mut parser).and_then(|parsed| {
+        while parser.consume_token(&Token::SemiColon) {}
+        parser.expect_token(&Token::EOF).map(|_| parsed)
+    });
+    parsed.map_err(|error| {
+        let (ParserError::ParserError(message) | ParserError::TokenizerError(message)) = error
+        else {
+            return Diagnostic::error(format!("the SQL is nested more than {MAX_NESTING} deep"))
+                .at(&text.part(0..1))
+                .with_hint("simplify it");
+        };
+        let (cause, position) = message.rsplit_once(" at Line: ").unwrap_or((&message, ""));
+        let location = position
+            .split_once(", Column: ")
+            .and_then(|(line, column)| {
+                Some(Location::new(line.parse().ok()?, column.parse().ok()?))
+            });
+        failure(
+            cause,
+            location.map_or(text.text().trim_end().len(), |location| {
+                offset(text.text(), location)
+            }),
+        )
+    })
+}
+
+/// A query. Views that are created before it and dropped after it, as in TPC-H, become part of its `WITH`.
+pub(super) fn parse_query(text: &Place, dialect: SqlDialect) -> Result<ast::Query, Diagnostic> {
+    let mut statements = parse(text, dialect, |parser| parser.parse_statements())?;
+    while statements
+        .pop_if(|last| {
+            matches!(
+                last,
+                ast::Statement::Drop {
+                    object_type: ast::ObjectType::View,
+                    ..
+                }
+            )
+        })
+        .is_some()
+    {}
+    let Some(ast::Statement::Query(mut query)) = statements.pop() else {
+        return Err(refusal("a statement other than SELECT", text));
+    };
+    for statement in statements.into_iter().rev() {
+        let ast::Statement::CreateView(view) = statement else {
+            return Err(refusal(
+                "a statement before the SELECT, other than CREATE VIEW,",
+                text,
+            ));
+        };
+        let name = view
+            .name
+            .0
+            .last()
+            .and_then(|part| part.as_ident())
+            .ok_or_else(|| refusal("this name of a view", text))?;
+        let columns = view
+            .columns
+            .into_iter()
+            .map(|column| ast::TableAliasColumnDef {
+                name: column.name,
+                data_type: None,
+            });
+        let with = query.with.get_or_insert(ast::With {
+            with_token: AttachedToken::empty(),
+            recursive: false,
+            cte_tables: Vec::new(),
+        });
+        with.cte_tables.insert(
+            0,
+            ast::Cte {
+                alias: ast::TableAlias {
+                    explicit: false,
+                    name: name.clone(),
+                    columns: columns.collect(),
+                    at: None,
+                },
+                query: view.query,
+                from: None,
+                materialized: None,
+                closing_paren_token: AttachedToken::empty(),
+            },
+        );
+    }
+    Ok(*query)
+}
+
+pub(super) fn comparison_of(sign: &BinaryOperator) -> Option<Comparison> {
+    Some(match sign {
+        BinaryOperator::Eq => Comparison::Equal,
+        BinaryOperator::NotEq => Comparison::NotEqual,
+        BinaryOperator::Lt => Comparison::Less,
+        BinaryOperator::LtEq => Comparison::LessOrEqual,
+        BinaryOperator::Gt => Comparison::Greater,
+        BinaryOperator::GtEq => Comparison::GreaterOrEqual,
+        _ => return None,
+    })
+}
+
+/// The function's name in lower case, without the schema of built-in ones.
+pub(super) fn function_name(call: &ast::Function) -> String {
+    call.name
+        .to_string()
+        .to_lowercase()
+        .replace(['"', '`'], "")
+        .replace("pg_catalog.", "")
+}
+
+/// The arguments, if the call has no clause beside them.
+pub(super) fn plain_call(call: &ast::Function) -> Option<Vec<&FunctionArgExpr>> {
+    let FunctionArguments::List(list) = &call.args else {
+        return None;
+    };
+    if call.over.is_some()
+        || call.filter.is_some()
+        || !call.within_group.is_empty()
+        || !list.clauses.is_empty()
+        || list.duplicate_treatment == Some(ast::DuplicateTreatment::Distinct)
+    {
+        return None;
+    }
+    let arguments = list.args.iter().map(|argument| match argument {
+        FunctionArg::Unnamed(value) => Some(value),
+        _ => None,
+    });
+    arguments.collect()
+}
+
+/// A plain whole number, such as the position in `ORDER BY 2` or the count in `LIMIT 5`.
+pub(super) fn whole_number(expression: &ast::Expr) -> Option<usize> {
+    let ast::Expr::Value(ast::ValueWithSpan {
+        value: ast::Value::Number(digits, _),
+        ..
+    }) = unnested(expression)
+    else {
+        return None;
+    };
+    digits.parse().ok()
+}
+
+pub(super) fn refusal(what: &str, place: &Place) -> Diagnostic {
+    Diagnostic::error(format!("{what} is not supported"))
+        .at(place)
+        .with_hint("docs/sql.md lists the SQL that is understood")
+}
+
+pub(super) fn unnested(mut expression: &ast::Expr) -> &ast::Expr {
+    while let ast::Expr::Nested(inner) = expression {
+        expression = inner;
+    }
+    expression
+}
+
+/// The name of a selected value in the result.
+pub(super) fn item_name(item: &ast::SelectItem) -> String {
+    match item {
+        ast::SelectItem::ExprWithAlias { alias, .. } => alias.value.clone(),
+        ast::SelectItem::UnnamedExpr(expr) => match unnested(expr) {
+            ast::Expr::Identifier(name) => name.value.clone(),
+            ast::Expr::CompoundIdentifier(path) => path[path.len() - 1].value.clone(),
+            _ => item.to_string(),
+        },
+        _ => item.to_string(),
+    }
+}

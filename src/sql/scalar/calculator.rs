@@ -1,0 +1,508 @@
+//! Applies the functions of one query, by the rules of its dialect.
+
+use std::cell::RefCell;
+use std::cmp::Ordering;
+
+use hashbrown::HashMap;
+
+use super::cast::cast;
+use super::keys::CollationKeys;
+use super::library::{division_by_zero, median, standard_function, variance};
+use super::moments::{moment_arithmetic, parse_interval};
+use super::patterns::Patterns;
+use super::sqlite::LinkedSqlite;
+use super::sqlite_math::spelled_number;
+use super::{Locale, Scalar, ScalarClass};
+use crate::base::{Diagnostic, Setting, message};
+use crate::ir::{CollationKey, Operator, Relation, SqlFunction, SqlQuery, SqlServer};
+use crate::value::{ColumnType, Number, SqlDialect, TypeKind, has_offset};
+
+pub(crate) struct Calculator<'a> {
+    pub(super) query: &'a SqlQuery,
+    pub(super) server: Option<&'a dyn SqlServer>,
+    /// Whether the server's time zone bears on what a function makes of an instant.
+    pub(super) has_local_zone: bool,
+    /// It is there when a constraint is judged.
+    pub(super) locale: Option<Locale>,
+    sqlite: LinkedSqlite,
+    keys: CollationKeys,
+    pub(super) patterns: Patterns<'a>,
+    pub(super) from_server: RefCell<HashMap<String, Scalar<'a>>>,
+}
+
+fn has_float(left: &Scalar, right: &Scalar) -> bool {
+    matches!(left, Scalar::Float(_)) || matches!(right, Scalar::Float(_))
+}
+
+impl<'a> Calculator<'a> {
+    pub fn new(query: &'a SqlQuery, relations: &[Relation]) -> Self {
+        let has_local_zone = relations
+            .iter()
+            .flat_map(|relation| &relation.types)
+            .any(|own| own.has_local_zone);
+        Self {
+            query,
+            server: query.server.as_deref(),
+            has_local_zone,
+            sqlite: LinkedSqlite::default(),
+            keys: CollationKeys::default(),
+            locale: None,
+            patterns: Patterns::default(),
+            from_server: RefCell::default(),
+        }
+    }
+
+    /// For a constraint of a dump, whose verdict must hold to the last digit and in any time zone.
+    pub fn judging(query: &'a SqlQuery, locale: Locale) -> Self {
+        Self {
+            has_local_zone: query.dialect != SqlDialect::Standard,
+            locale: Some(locale),
+            ..Self::new(query, &[])
+        }
+    }
+
+    pub(super) fn is_judging(&self) -> bool {
+        self.locale.is_some()
+    }
+
+    /// What only the server can compute then fails.
+    pub fn without_server(self) -> Self {
+        Self {
+            server: None,
+            ..self
+        }
+    }
+
+    pub fn division_by_zero_is_null(&self) -> bool {
+        division_by_zero(self.dialect()).is_null()
+    }
+
+    /// Whether a comparison goes by the order of these different classes alone.
+    pub fn sorts_apart(&self, left: ScalarClass, right: ScalarClass) -> bool {
+        let fails = left.min(right) == ScalarClass::Number
+            && matches!(left.max(right), ScalarClass::Moment | ScalarClass::Interval);
+        !fails && !self.converts(left, right)
+    }
+
+    pub fn dialect(&self) -> SqlDialect {
+        self.query.dialect
+    }
+
+    pub(super) fn is_sqlite(&self) -> bool {
+        self.query.dialect == SqlDialect::Sqlite
+    }
+
+    /// A text gets its rank from the server only after it has been met. True if some have just got
+    /// theirs, so that what was computed with them must be computed again.
+    pub fn fetch_ranks(&self) -> Result<bool, Diagnostic> {
+        self.keys.fetch_ranks(self.query)
+    }
+
+    pub fn casts_to_number(&self, target: usize) -> bool {
+        matches!(
+            self.query.types[target].kind,
+            TypeKind::Integer | TypeKind::Decimal | TypeKind::Float
+        )
+    }
+
+    /// Whether some arguments could make it fail. SQLite's functions give null instead.
+    pub fn may_fail(&self, function: &SqlFunction) -> bool {
+        !self.is_sqlite()
+            && !matches!(
+                function,
+                SqlFunction::ToExact
+                    | SqlFunction::Widen
+                    | SqlFunction::JoinTexts
+                    | SqlFunction::Variance { .. }
+                    | SqlFunction::Median
+                    | SqlFunction::Key(CollationKey::Ranked(_))
+            )
+    }
+
+    /// Whether a comparison converts a value of one class to the other.
+    pub fn converts(&self, left: ScalarClass, right: ScalarClass) -> bool {
+        match (left.min(right), left.max(right)) {
+            (ScalarClass::Moment | ScalarClass::Interval, ScalarClass::Text) => true,
+            (ScalarClass::Number, ScalarClass::Text) => {
+                matches!(self.dialect(), SqlDialect::Postgres | SqlDialect::MySql)
+            }
+            _ => false,
+        }
+    }
+
+    /// The order of two values that are not null. The error is a `Failure`.
+    #[inline]
+    pub fn compare(&self, left: &Scalar<'a>, right: &Scalar<'a>) -> Result<Ordering, Scalar<'a>> {
+        if left.class() == right.class() {
+            return Ok(left.order(right));
+        }
+        if left.class() > right.class() {
+            return self.compare(right, left).map(Ordering::reverse);
+        }
+        let converted = match left {
+            _ if left.is_number()
+                && matches!(right.class(), ScalarClass::Moment | ScalarClass::Interval) =>
+            {
+                None
+            }
+            _ if !self.converts(left.class(), right.class()) => return Ok(left.order(right)),
+            // MySQL's stand-in for a missing date comes before all others.
+            Scalar::Moment(..)
+                if right
+                    .as_text()
+                    .is_some_and(|text| text.starts_with("0000-00-00")) =>
+            {
+                return Ok(Ordering::Greater);
+            }
+            Scalar::Moment(..) => right
+                .to_moment()
+                .map(|(moment, kind)| Scalar::Moment(moment, kind)),
+            Scalar::Interval(..) => right.as_text().and_then(parse_interval),
+            _ if self.dialect() == SqlDialect::MySql => {
+                Some(self.sqlite.call("?1 + 0.0", std::slice::from_ref(right)))
+            }
+            _ => right
+                .as_text()
+                .and_then(|text| text.trim().parse::<Number>().ok())
+                .map(|number| Scalar::of_decimal(&number.decimal())),
+        };
+        converted.map(|right| left.order(&right)).ok_or_else(|| {
+            self.misfit(&format!(
+                "{} cannot be compared with {}",
+                right.shown(),
+                left.shown()
+            ))
+        })
+    }
+
+    pub(super) fn misfit(&self, cause: &str) -> Scalar<'a> {
+        Scalar::unknown(Diagnostic::error(cause).with_hint(message![
+            "mend the value or, if it stands for a missing one, name it with ",
+            Setting::NullMarkers
+        ]))
+    }
+
+    /// Whether a value that is not null counts as true. The error is a `Failure`.
+    pub fn is_true(&self, value: &Scalar<'a>) -> Result<bool, Scalar<'a>> {
+        match self.dialect() {
+            _ if value.is_number() => Ok(value.sign().is_ne()),
+            _ if self.is_judging() => Err(Scalar::failure(
+                "only the server knows whether a text is true",
+            )),
+            SqlDialect::Sqlite | SqlDialect::MySql => Ok(self
+                .sqlite
+                .call("not ?1", std::slice::from_ref(value))
+                .sign()
+                .is_eq()),
+            _ => cast(value, &ColumnType::of_kind(TypeKind::Boolean))
+                .map(|truth| truth.sign().is_ne())
+                .ok_or_else(|| self.misfit(&format!("{} is no truth value", value.shown()))),
+        }
+    }
+
+    /// What a value that is not null adds to a sum.
+    pub fn summand(&self, value: &Scalar<'a>) -> Scalar<'a> {
+        match self.dialect() {
+            _ if value.is_number() || value.is_null() || value.class() == ScalarClass::Failure => {
+                value.clone()
+            }
+            SqlDialect::Sqlite | SqlDialect::MySql => {
+                self.sqlite.call("sum(?1)", std::slice::from_ref(value))
+            }
+            _ => self.misfit(&format!("SUM meets {}, which is no number", value.shown())),
+        }
+    }
+
+    #[inline]
+    pub fn apply(&self, function: &SqlFunction, arguments: &[Scalar<'a>]) -> Scalar<'a> {
+        if let Some(failure) = arguments
+            .iter()
+            .find(|argument| matches!(argument, Scalar::Failure(_)))
+        {
+            return failure.clone();
+        }
+        let present = || arguments.iter().filter(|argument| !argument.is_null());
+        match (function, arguments) {
+            (SqlFunction::IsNull, _) => Scalar::truth(arguments[0].is_null()),
+            (SqlFunction::Unknown(cause), _) => Scalar::failure(cause.as_str()),
+            (SqlFunction::Extreme(_), _)
+                if self.is_judging() && present().any(|value| value.as_text().is_some()) =>
+            {
+                Scalar::failure("only the server knows the greatest or least of these values")
+            }
+            (SqlFunction::Named(name, call), _) => self.named(name, call, arguments),
+            (SqlFunction::Extreme(side), _) => present()
+                .reduce(|best, next| {
+                    if next.order(best) == *side {
+                        next
+                    } else {
+                        best
+                    }
+                })
+                .cloned()
+                .unwrap_or(Scalar::Null),
+            (SqlFunction::JoinTexts, _) => self.join_texts(arguments),
+            (SqlFunction::Variance { .. } | SqlFunction::Median, _)
+                if let Some(text) = present().find(|value| !value.is_number()) =>
+            {
+                self.misfit(&format!("{} is no number", text.shown()))
+            }
+            (SqlFunction::Variance { is_sample }, _) => {
+                variance(&present().collect::<Vec<_>>(), *is_sample).unwrap_or(Scalar::Null)
+            }
+            (SqlFunction::Median, _) => median(present().collect()).unwrap_or(Scalar::Null),
+            _ if arguments.iter().any(Scalar::is_null) => Scalar::Null,
+            (SqlFunction::Arithmetic(operator), [left, right]) => {
+                self.arithmetic(left, *operator, right)
+            }
+            (SqlFunction::Average, [_, count]) if count.sign().is_eq() => Scalar::Null,
+            (SqlFunction::Average, [sum, count]) => self.divide(sum, &count.to_exact()),
+            (SqlFunction::Divide, [left, right]) => self.divide(left, right),
+            (SqlFunction::Compare(comparison), [left, right]) => {
+                self.compare(left, right).map_or_else(
+                    |failure| failure,
+                    |order| Scalar::truth(comparison.accepts(order)),
+                )
+            }
+            (SqlFunction::CompareAs(comparison, own), [left, right]) => {
+                self.compare_as(*comparison, left, right, &self.query.types[*own])
+            }
+            (SqlFunction::Widen, [Scalar::Float(float)]) => Scalar::Float(f64::from(*float as f32)),
+            (SqlFunction::Widen, [other]) => other.clone(),
+            (SqlFunction::Not, [value]) => self
+                .is_true(value)
+                .map_or_else(|failure| failure, |truth| Scalar::truth(!truth)),
+            (SqlFunction::ToExact, [value]) => {
+                if let Scalar::Integer(_) = value {
+                    value.to_exact()
+                } else {
+                    value.clone()
+                }
+            }
+            (SqlFunction::ToFloat, [value]) if value.is_number() => Scalar::Float(value.to_float()),
+            (SqlFunction::ToFloat, _) => self.sqlite.call("cast(?1 as real)", arguments),
+            (SqlFunction::Like(case), _) => self.like(arguments, *case),
+            (SqlFunction::Affinity { is_numeric: true }, [value]) => value
+                .as_text()
+                .and_then(spelled_number)
+                .unwrap_or_else(|| value.clone()),
+            (SqlFunction::Affinity { .. }, [value]) => {
+                if value.is_number() {
+                    self.text_of(value)
+                } else {
+                    value.clone()
+                }
+            }
+            (SqlFunction::Key(CollationKey::Ranked(_)), _) if self.server.is_none() => {
+                Scalar::failure("only the server knows this collation")
+            }
+            (SqlFunction::Key(key), [value]) => self.keys.key(key, value, self.query),
+            (SqlFunction::Cast(_, call), _) if self.is_sqlite() => {
+                self.sqlite.call(call, arguments)
+            }
+            (SqlFunction::Cast(target, call), [value]) => {
+                let target = &self.query.types[*target];
+                let needs_zone = self.needs_zone(arguments)
+                    || self.has_local_zone
+                        && target.kind == TypeKind::Instant
+                        && !value.as_text().is_some_and(has_offset);
+                cast(value, target)
+                    .filter(|_| !needs_zone)
+                    .unwrap_or_else(|| self.ask_server(call, arguments))
+            }
+            _ => Scalar::failure("a function has the wrong number of arguments"),
+        }
+    }
+
+    fn needs_zone(&self, arguments: &[Scalar]) -> bool {
+        self.has_local_zone
+            && arguments
+                .iter()
+                .any(|argument| matches!(argument, Scalar::Moment(_, TypeKind::Instant)))
+    }
+
+    #[inline]
+    fn arithmetic(&self, left: &Scalar<'a>, operator: Operator, right: &Scalar<'a>) -> Scalar<'a> {
+        if !left.is_number() || !right.is_number() {
+            let call = format!("?1 {operator} ?2");
+            let operands = [left.clone(), right.clone()];
+            let is_mysql_text = self.dialect() == SqlDialect::MySql
+                && !self.is_judging()
+                && operands
+                    .iter()
+                    .all(|operand| operand.is_number() || operand.as_text().is_some());
+            if self.is_sqlite() || is_mysql_text {
+                return self.sqlite.call(&call, &operands);
+            }
+            return moment_arithmetic(left, operator, right, self.dialect())
+                .filter(|_| !self.needs_zone(&operands))
+                .unwrap_or_else(|| self.ask_server(&call, &operands));
+        }
+        let as_floats = || {
+            let operands = [left.to_float(), right.to_float()];
+            self.float(
+                operator.apply(operands[0], operands[1]),
+                operands,
+                operator == Operator::Multiply,
+            )
+        };
+        if has_float(left, right) {
+            return as_floats();
+        }
+        let result = left.exactly(operator, right);
+        match (left, right, &result) {
+            (Scalar::Integer(_), Scalar::Integer(_), Scalar::Decimal(..)) if self.is_sqlite() => {
+                as_floats()
+            }
+            (Scalar::Integer(_), Scalar::Integer(_), Scalar::Decimal(..)) => {
+                Scalar::rejection(Diagnostic::error(format!(
+                    "{} {operator} {} overflows a 64-bit integer",
+                    left.shown(),
+                    right.shown()
+                )))
+            }
+            _ if result.is_too_long() => Scalar::failure("a computed number overflows 2000 digits"),
+            _ => result,
+        }
+    }
+
+    /// `scales` says whether the result is a product or a quotient.
+    fn float(&self, result: f64, operands: [f64; 2], scales: bool) -> Scalar<'a> {
+        if self.is_sqlite() {
+            return if result.is_nan() {
+                Scalar::Null
+            } else {
+                Scalar::Float(result)
+            };
+        }
+        let underflows = self.dialect() == SqlDialect::Postgres
+            && scales
+            && result == 0.0
+            && !operands.contains(&0.0);
+        if operands.iter().all(|operand| operand.is_finite())
+            && (result.is_infinite() || underflows)
+        {
+            return Scalar::rejection(Diagnostic::error("a computed float is out of range"));
+        }
+        Scalar::Float(result)
+    }
+
+    fn by_zero(&self) -> Scalar<'a> {
+        if self.is_judging() && self.dialect() == SqlDialect::MySql {
+            Scalar::failure("only the server knows whether a division by zero is an error")
+        } else {
+            division_by_zero(self.dialect())
+        }
+    }
+
+    fn divide(&self, left: &Scalar<'a>, right: &Scalar<'a>) -> Scalar<'a> {
+        match (left, right) {
+            _ if !left.is_number() || !right.is_number() => {
+                self.named("/", "?1 / ?2", &[left.clone(), right.clone()])
+            }
+            (Scalar::Float(float), _) if float.is_nan() && !self.is_sqlite() => left.clone(),
+            _ if right.sign().is_eq() => self.by_zero(),
+            (Scalar::Integer(left), Scalar::Integer(right))
+                if self.dialect() != SqlDialect::MySql
+                    && let Some(quotient) = left.checked_div(*right) =>
+            {
+                Scalar::Integer(quotient)
+            }
+            _ if has_float(left, right) || self.is_sqlite() => {
+                let operands = [left.to_float(), right.to_float()];
+                self.float(operands[0] / operands[1], operands, true)
+            }
+            _ => match left.divided_exactly(right) {
+                quotient if !self.is_judging() => quotient,
+                // Every server keeps four digits after the point, and fifteen in all.
+                quotient @ Scalar::Decimal(digits, ..=4) if digits.abs() < 10_i128.pow(15) => {
+                    quotient
+                }
+                _ => Scalar::failure("only the server knows how a quotient is rounded"),
+            },
+        }
+    }
+
+    pub(super) fn text_of(&self, value: &Scalar<'a>) -> Scalar<'a> {
+        match value {
+            Scalar::Text(_) | Scalar::NewText(_) => value.clone(),
+            Scalar::Float(_) | Scalar::Blob(_) if self.is_sqlite() => self
+                .sqlite
+                .call("cast(?1 as text)", std::slice::from_ref(value)),
+            _ => value.to_text(self.dialect()).map_or_else(
+                || self.ask_server("cast(?1 as text)", std::slice::from_ref(value)),
+                Scalar::new_text,
+            ),
+        }
+    }
+
+    fn join_texts(&self, pairs: &[Scalar<'a>]) -> Scalar<'a> {
+        let mut joined: Option<String> = None;
+        for pair in pairs.chunks(2).filter(|pair| !pair[0].is_null()) {
+            for part in [&pair[1], &pair[0]]
+                .into_iter()
+                .skip(usize::from(joined.is_none()))
+                .filter(|part| !part.is_null())
+            {
+                let text = self.text_of(part);
+                let Some(text) = text.as_text() else {
+                    return text;
+                };
+                joined.get_or_insert_default().push_str(text);
+            }
+        }
+        joined.map_or(Scalar::Null, Scalar::new_text)
+    }
+
+    fn named(&self, name: &str, call: &str, arguments: &[Scalar<'a>]) -> Scalar<'a> {
+        if self.is_sqlite() {
+            return self.sqlite.call(call, arguments);
+        }
+        match (name, arguments) {
+            ("~" | "~*", [subject, pattern])
+                if self.server.is_none()
+                    && let Some((subject, pattern)) =
+                        subject.to_text(self.dialect()).zip(pattern.as_text())
+                    && let Some(matches) = self.matches_regex(&subject, pattern, name == "~*") =>
+            {
+                return Scalar::truth(matches);
+            }
+            ("mod" | "%" | "div", [number, divisor])
+                if number.is_number() && divisor.is_number() && divisor.sign().is_eq() =>
+            {
+                return self.by_zero();
+            }
+            _ => {}
+        }
+        // PostgreSQL takes a date for midnight in its zone.
+        let truncates_a_date = name == "date_trunc"
+            && !matches!(arguments, [_, Scalar::Moment(_, TypeKind::Timestamp)]);
+        let needs_zone = name != "tstzrange" && self.needs_zone(arguments)
+            || self.has_local_zone && truncates_a_date;
+        if !needs_zone
+            && !self.may_round_otherwise(name, arguments)
+            && let Some(result) = standard_function(name, arguments, self.dialect(), self.locale)
+        {
+            return result;
+        }
+        self.ask_server(call, arguments)
+    }
+
+    /// Whether a verdict could hang on digits or bytes in which the server's result may differ.
+    fn may_round_otherwise(&self, name: &str, arguments: &[Scalar]) -> bool {
+        let has = |test: fn(&Scalar) -> bool| arguments.iter().any(test);
+        let has_float = has(|value| matches!(value, Scalar::Float(_)));
+        let has_other_letters = has(|value| value.as_text().is_some_and(|text| !text.is_ascii()));
+        self.is_judging()
+            && match (name, self.dialect()) {
+                ("octet_length", _) | ("length", SqlDialect::MySql) => has_other_letters,
+                ("round" | "trunc" | "truncate", _) => has_float && arguments.len() == 2,
+                // PostgreSQL has these for decimals too, and rounds them as such.
+                ("power" | "pow" | "sqrt" | "exp" | "ln" | "log10", SqlDialect::Postgres) => {
+                    !has_float
+                        && has(|value| matches!(value, Scalar::Decimal(..) | Scalar::Ratio(_)))
+                }
+                _ => false,
+            }
+    }
+}

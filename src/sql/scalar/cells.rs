@@ -1,0 +1,97 @@
+//! How the cells of a column become the values that SQL computes with.
+
+use super::Scalar;
+use crate::table::{Cell, Dictionary};
+use crate::value::{ColumnType, SqlDialect, TypeKind, Value};
+
+#[derive(Clone, Copy)]
+pub(crate) struct CellForm {
+    pub numbers: NumberForm,
+    /// The kind by which a text is read.
+    pub texts: TypeKind,
+    pub has_unknowns: bool,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum NumberForm {
+    /// With at least this many digits after the point.
+    Exact(u8),
+    Integer,
+    Float,
+    /// An integer where it is whole, and else a float.
+    Sqlite,
+}
+
+impl CellForm {
+    pub fn of(own: &ColumnType, dialect: SqlDialect) -> Self {
+        let numbers = match (dialect, own.kind) {
+            (SqlDialect::Sqlite, _) if own.declared.has_real_affinity => NumberForm::Float,
+            (SqlDialect::Sqlite, _) => NumberForm::Sqlite,
+            (_, TypeKind::Integer | TypeKind::Boolean) => NumberForm::Integer,
+            (SqlDialect::Standard, _) => NumberForm::Exact(0),
+            (_, TypeKind::Float) => NumberForm::Float,
+            _ => {
+                let scale = own.declared.modifiers.get(1).unwrap_or(&0);
+                NumberForm::Exact(*scale.clamp(&0, &18) as u8)
+            }
+        };
+        Self {
+            numbers,
+            texts: if dialect == SqlDialect::Sqlite {
+                TypeKind::Text
+            } else {
+                own.kind
+            },
+            has_unknowns: own.has_unknowns(),
+        }
+    }
+
+    #[inline]
+    pub fn value(self, cell: Cell, dictionary: &Dictionary) -> Scalar<'_> {
+        match (cell.small_parts(), self.numbers) {
+            (Some((digits, 0)), NumberForm::Integer | NumberForm::Sqlite) => {
+                return Scalar::Integer(digits);
+            }
+            (Some((digits, scale)), NumberForm::Exact(least)) => {
+                let padding = u32::from(least).saturating_sub(scale);
+                return Scalar::Decimal(
+                    i128::from(digits) * 10_i128.pow(padding),
+                    (scale + padding) as u8,
+                );
+            }
+            (Some((digits, scale)), NumberForm::Float | NumberForm::Sqlite) => {
+                return Scalar::Float(Scalar::Decimal(digits.into(), scale as u8).to_float());
+            }
+            _ => {}
+        }
+        if cell.is_null() {
+            return Scalar::Null;
+        }
+        if self.texts == TypeKind::Date
+            && let Some(date) = cell.date()
+        {
+            return Scalar::Moment(date.into(), TypeKind::Date);
+        }
+        if let Some(text) = dictionary.text(cell)
+            && (!text.starts_with(char::MAX) || dictionary.blob(cell).is_none())
+        {
+            return Scalar::of_typed_text(text, self.texts).unwrap_or(Scalar::Text(text));
+        }
+        self.of_value(&dictionary.value(cell))
+    }
+
+    pub fn of_value<'a>(self, value: &Value) -> Scalar<'a> {
+        match (value, self.numbers) {
+            (Value::Text(_), _) => Scalar::of_value(value, self.texts),
+            (Value::Number(number), NumberForm::Integer | NumberForm::Sqlite)
+                if let Some(integer) = number.as_i64() =>
+            {
+                Scalar::Integer(integer)
+            }
+            (value, NumberForm::Float | NumberForm::Sqlite) => {
+                Scalar::of_value(value, TypeKind::Float)
+            }
+            (value, _) => Scalar::of_value(value, TypeKind::Decimal),
+        }
+    }
+}

@@ -1,0 +1,387 @@
+//! What the definitions in one SQL input say.
+
+mod alter;
+mod clauses;
+mod column;
+mod describe;
+mod lower;
+mod parse;
+mod partition;
+mod pending;
+mod reference;
+mod trigger;
+mod types;
+
+use std::collections::BTreeMap;
+
+use self::partition::Partition;
+use self::trigger::TriggerDefinition;
+use crate::base::Place;
+use crate::ir::{Header, SqlName, same_name};
+use crate::value::{Collation, ColumnType, SqlDialect};
+
+pub(crate) use self::lower::lower_schemas;
+pub(crate) use self::pending::{DefinedTable, Pending, PendingForm, Routing, RowKey, Unsettled};
+pub(crate) use self::trigger::trigger_targets;
+
+#[derive(Clone)]
+pub struct Identifier {
+    pub sql: SqlName,
+    pub place: Place,
+}
+
+#[derive(Clone)]
+pub struct TableName {
+    pub path: Vec<SqlName>,
+    /// The table's name, after its schema's unless that is the default one.
+    pub relation: String,
+    pub place: Place,
+}
+
+pub fn relation_name(path: &[&str]) -> String {
+    match path {
+        [.., schema, table]
+            if !["public", "main"]
+                .iter()
+                .any(|default| same_name(schema, default)) =>
+        {
+            format!("{schema}.{table}")
+        }
+        _ => path.last().copied().unwrap_or_default().into(),
+    }
+}
+
+impl TableName {
+    pub fn new(path: Vec<Identifier>) -> Self {
+        let relation = relation_name(
+            &path
+                .iter()
+                .map(|name| name.sql.text.as_str())
+                .collect::<Vec<_>>(),
+        );
+        Self {
+            relation,
+            place: path[path.len() - 1].place.clone(),
+            path: path.into_iter().map(|name| name.sql).collect(),
+        }
+    }
+
+    pub fn own_identifier(&self) -> Identifier {
+        Identifier {
+            sql: self.path[self.path.len() - 1].clone(),
+            place: self.place.clone(),
+        }
+    }
+
+    /// The name as SQLite and PostgreSQL read it.
+    pub fn quoted_path(&self) -> String {
+        self.path
+            .iter()
+            .map(|name| quoted_name(&name.text, SqlDialect::Standard))
+            .collect::<Vec<_>>()
+            .join(".")
+    }
+
+    pub fn is(&self, other: &Self) -> bool {
+        same_name(&self.relation, &other.relation)
+    }
+}
+
+/// What a row gets in a column that its `INSERT` leaves out.
+#[derive(Clone, Default)]
+pub enum ColumnDefault {
+    #[default]
+    Null,
+    Expression(Place),
+    /// The next integer, from this one on.
+    Counter(i64),
+}
+
+#[derive(Clone)]
+pub struct ColumnDefinition {
+    pub name: Identifier,
+    pub column_type: ColumnType,
+    /// The type as the database reads it. For a domain it is the type beneath.
+    pub type_spelling: String,
+    /// What follows `COLLATE`, as the database reads it.
+    pub collation_spelling: Option<String>,
+    /// Its domain, and those that that one is built on.
+    pub domains: Vec<String>,
+    /// Each default, with the offset in the file from which it holds.
+    pub defaults: Vec<(usize, ColumnDefault)>,
+    /// The expression of a generated column. Dumps leave out its values, so relations do too.
+    pub generated: Option<Place>,
+    /// Whether it is `GENERATED ALWAYS AS IDENTITY`.
+    pub is_fixed: bool,
+}
+
+impl ColumnDefinition {
+    pub fn is_named(&self, name: &str) -> bool {
+        same_name(&self.name.sql.text, name)
+    }
+
+    /// The default for a statement at this offset in the file.
+    pub fn default_at(&self, offset: usize) -> ColumnDefault {
+        let default = self.defaults.iter().rfind(|(from, _)| *from <= offset);
+        default
+            .map(|(_, default)| default.clone())
+            .unwrap_or_default()
+    }
+}
+
+#[derive(Clone)]
+pub struct TableDefinition {
+    pub name: TableName,
+    pub columns: Vec<ColumnDefinition>,
+    pub parents: Vec<TableName>,
+    /// SQLite lets most primary keys be null.
+    pub may_have_null_in_key: bool,
+    /// As in `SqlTable`.
+    pub key_for_rowid: Vec<String>,
+    pub engine_without_rollback: Option<String>,
+}
+
+impl TableDefinition {
+    pub fn stored_columns(&self) -> impl Iterator<Item = &ColumnDefinition> {
+        self.columns
+            .iter()
+            .filter(|column| column.generated.is_none())
+    }
+
+    pub fn column(&self, name: &str) -> Option<&ColumnDefinition> {
+        self.columns.iter().find(|column| column.is_named(name))
+    }
+
+    pub fn header(&self) -> Header {
+        let columns = self
+            .stored_columns()
+            .map(|column| (column.name.sql.text.clone(), column.name.place.clone()));
+        Header {
+            relation: self.name.relation.clone(),
+            place: self.name.place.clone(),
+            columns: columns.collect(),
+        }
+    }
+}
+
+/// One of the values that make up a key.
+#[derive(Clone)]
+pub struct KeyPart {
+    /// The value, in SQL.
+    pub expression: String,
+    /// The column, if the value is just that.
+    pub column: Option<Identifier>,
+    /// A collation that the key names itself, and its spelling.
+    pub collation: Option<(Collation, String)>,
+}
+
+/// What becomes of a row whose key is taken.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum OnConflict {
+    Ignore,
+    Replace,
+    Update,
+}
+
+#[derive(Clone)]
+pub struct UniqueIndex {
+    pub parts: Vec<KeyPart>,
+    pub is_primary: bool,
+    pub nulls_conflict: bool,
+    pub condition: Option<Place>,
+    pub on_conflict: Option<OnConflict>,
+}
+
+/// No two rows that meet the condition may be related by all the operators.
+#[derive(Clone)]
+pub struct Exclusion {
+    pub parts: Vec<(KeyPart, String)>,
+    pub condition: Option<Place>,
+}
+
+#[derive(Clone)]
+pub struct Reference {
+    pub columns: Vec<Identifier>,
+    pub parent: TableName,
+    /// Without any, the parent's primary key is meant.
+    pub keys: Vec<Identifier>,
+    pub is_full: bool,
+    pub on_delete: Option<String>,
+    /// Which rows need a parent, and which can be one, if not all.
+    pub child_condition: Option<Place>,
+    pub parent_condition: Option<Place>,
+}
+
+impl Reference {
+    pub fn new(columns: Vec<Identifier>, parent: TableName, keys: Vec<Identifier>) -> Self {
+        Self {
+            columns,
+            parent,
+            keys,
+            is_full: false,
+            on_delete: None,
+            child_condition: None,
+            parent_condition: None,
+        }
+    }
+}
+
+#[derive(Clone)]
+pub enum ConstraintClause {
+    NotNull(Identifier),
+    Unique(UniqueIndex),
+    Exclusion(Exclusion),
+    /// In a domain's check, `VALUE` stands for the named column.
+    Check(Place, Option<Identifier>),
+    Reference(Reference),
+    Unsupported(&'static str),
+}
+
+#[derive(Clone)]
+pub struct ConstraintDefinition {
+    pub table: TableName,
+    pub label: Option<String>,
+    pub form: ConstraintClause,
+    pub place: Place,
+    /// False after `NO INHERIT`.
+    pub is_inherited: bool,
+    /// False after `NOT VALID`.
+    pub is_validated: bool,
+}
+
+impl ConstraintDefinition {
+    pub fn new(table: &TableName, form: ConstraintClause, place: &Place) -> Self {
+        Self {
+            table: table.clone(),
+            label: None,
+            form,
+            place: place.clone(),
+            is_inherited: true,
+            is_validated: true,
+        }
+    }
+
+    /// Whether it binds the tables that inherit from its own.
+    fn binds_children(&self) -> bool {
+        self.is_inherited
+            && matches!(
+                self.form,
+                ConstraintClause::NotNull(_) | ConstraintClause::Check(..)
+            )
+    }
+
+    /// The same constraint on another table.
+    fn on(&self, table: &TableName) -> Self {
+        Self {
+            table: table.clone(),
+            label: None,
+            ..self.clone()
+        }
+    }
+}
+
+pub struct ViewDefinition {
+    pub relation: String,
+    /// Empty if the query names the columns.
+    pub columns: Vec<String>,
+    pub query: Place,
+}
+
+pub struct Domain {
+    pub name: String,
+    pub column: ColumnDefinition,
+    pub rules: Vec<ConstraintDefinition>,
+}
+
+#[derive(Default)]
+pub struct SqlSchema {
+    pub dialect: SqlDialect,
+    pub tables: Vec<TableDefinition>,
+    pub rules: Vec<ConstraintDefinition>,
+    pub domains: Vec<Domain>,
+    /// The enums and composite types, by name.
+    pub types: Vec<(String, ColumnType)>,
+    /// The collations that it defines.
+    pub collations: Vec<Collation>,
+    /// What MySQL gives a table that names no collation.
+    pub default_collation: Option<Collation>,
+    pub partitions: Vec<Partition>,
+    /// Each partitioned table, and the expressions that choose a row's partition.
+    pub partition_keys: Vec<(TableName, Vec<String>)>,
+    /// The views and other relations that hold no rows of their own.
+    pub views: Vec<TableName>,
+    /// A later one replaces an earlier one of its name.
+    pub view_definitions: Vec<ViewDefinition>,
+    /// Whether a server wrote the definitions. It lists each constraint for each table that it binds.
+    pub is_from_server: bool,
+    pub triggers: Vec<TriggerDefinition>,
+    /// The names of SQLite's virtual tables.
+    pub virtual_tables: Vec<String>,
+    /// Each foreign key with an action in a schema that was not read, after its parent.
+    pub outside_actions: Vec<(TableName, String)>,
+    /// How many views, triggers and the like were passed over.
+    pub passed_over: BTreeMap<&'static str, usize>,
+}
+
+impl SqlSchema {
+    pub fn table(&self, name: &TableName) -> Option<&TableDefinition> {
+        self.tables.iter().find(|table| table.name.is(name))
+    }
+
+    /// The table and those that it is a partition of, from the inside out.
+    pub fn ancestry<'a>(&'a self, name: &'a TableName) -> impl Iterator<Item = &'a TableName> {
+        let parent = |name: &&TableName| {
+            self.partitions
+                .iter()
+                .find(|partition| partition.name.is(name))
+                .map(|partition| &partition.parent)
+        };
+        std::iter::successors(Some(name), parent).take(self.partitions.len() + 1)
+    }
+
+    /// The table itself, unless it is a partition. A partition's rows are read into its root.
+    pub fn root<'a>(&'a self, name: &'a TableName) -> &'a TableName {
+        self.ancestry(name).last().unwrap_or(name)
+    }
+
+    /// The table, and all that inherit from it.
+    pub fn family(&self, name: &TableName) -> Vec<TableName> {
+        let mut family = vec![name.clone()];
+        // A table is defined after its parents, so one pass finds them all.
+        for table in &self.tables {
+            if table
+                .parents
+                .iter()
+                .any(|parent| family.iter().any(|member| member.is(parent)))
+            {
+                family.push(table.name.clone());
+            }
+        }
+        family
+    }
+
+    /// The tables that become relations.
+    pub fn relations(&self) -> impl Iterator<Item = &TableDefinition> {
+        self.tables
+            .iter()
+            .filter(|table| self.root(&table.name).is(&table.name))
+    }
+}
+
+/// The name in quotes, as this dialect reads it.
+pub fn quoted_name(name: &str, dialect: SqlDialect) -> String {
+    match dialect {
+        SqlDialect::MySql => format!("`{}`", name.replace('`', "``")),
+        _ => format!("\"{}\"", name.replace('"', "\"\"")),
+    }
+}
+
+impl KeyPart {
+    pub fn of_column(column: &Identifier, dialect: SqlDialect) -> Self {
+        Self {
+            expression: quoted_name(&column.sql.text, dialect),
+            column: Some(column.clone()),
+            collation: None,
+        }
+    }
+}

@@ -1,0 +1,72 @@
+//! Triggers and rules, as far as a script has to know of them: where and when they fire.
+
+use super::{SqlSchema, TableName};
+use crate::base::Diagnostic;
+use crate::ir::{RowEvent, Trigger, TriggerKind, same_name};
+use crate::sql::TokenCursor;
+use crate::value::SqlDialect;
+
+pub struct TriggerDefinition {
+    table: TableName,
+    is_rule: bool,
+    events: Vec<RowEvent>,
+    /// The tables that its body writes to, in SQLite.
+    targets: Vec<String>,
+}
+
+/// The tables that the statements in a trigger of SQLite write to, in lower case.
+pub fn trigger_targets(trigger: &TokenCursor) -> Vec<String> {
+    trigger.names_after(&["into", "delete from", "begin update", "; update"])
+}
+
+impl SqlSchema {
+    /// The cursor stands before the name.
+    pub fn create_trigger(
+        &mut self,
+        mut cursor: TokenCursor,
+        is_rule: bool,
+    ) -> Result<(), Diagnostic> {
+        let head = cursor.until(&[if is_rule { "to" } else { "on" }]);
+        cursor.skip();
+        let fires = |event: &RowEvent| head.tokens.iter().any(|token| token.is(event.verb()));
+        self.triggers.push(TriggerDefinition {
+            table: cursor.table_name()?,
+            is_rule,
+            events: RowEvent::ALL.into_iter().filter(fires).collect(),
+            targets: trigger_targets(&cursor),
+        });
+        Ok(())
+    }
+
+    /// Those of its partitions count too.
+    pub(super) fn triggers_of(&self, table: &TableName) -> Vec<Trigger> {
+        let own_name = |name: &TableName| name.own_identifier().sql.text;
+        let mut triggers = Vec::new();
+        for trigger in &self.triggers {
+            // In a dump of MySQL it is not known under which `USE` a trigger stands.
+            let is_on_it = self.root(&trigger.table).is(table)
+                || self.dialect == SqlDialect::MySql
+                    && same_name(&own_name(&trigger.table), &own_name(table));
+            if !is_on_it {
+                continue;
+            }
+            let is_virtual = |target: &String| {
+                self.virtual_tables
+                    .iter()
+                    .any(|name| same_name(name, target))
+            };
+            let kind = if trigger.is_rule {
+                TriggerKind::Rule
+            } else if !trigger.targets.is_empty() && trigger.targets.iter().all(is_virtual) {
+                TriggerKind::IndexUpkeep
+            } else {
+                TriggerKind::Trigger
+            };
+            triggers.push(Trigger {
+                kind,
+                events: trigger.events.clone(),
+            });
+        }
+        triggers
+    }
+}

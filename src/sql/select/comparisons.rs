@@ -1,0 +1,468 @@
+//! How the types and collations of values meet when they are compared, grouped or sorted.
+
+use std::sync::Arc;
+
+use sqlparser::ast;
+
+use super::{Binder, BoundQuery, BoundValue, ValueType};
+use crate::base::{Diagnostic, Place};
+use crate::ir::{CollationKey, Comparison, Join, Operator, SqlExpr, SqlFunction, SqlPlan};
+use crate::sql::parse::refusal;
+use crate::table::read_literal;
+use crate::value::{
+    Affinity, BaseType, ColumnType, SqlDialect, TypeKind, Value, column_type, has_loose_equality,
+    has_offset,
+};
+
+impl Binder<'_> {
+    /// The literal as a value of the other side's type.
+    pub(super) fn adapted(
+        &mut self,
+        own: &BoundValue,
+        other: &ValueType,
+        place: &Place,
+    ) -> Result<SqlExpr, Diagnostic> {
+        let target = &other.column_type;
+        let Some(literal) = own
+            .literal
+            .as_ref()
+            .filter(|_| !self.is_sqlite() || target.has_bare_cells)
+        else {
+            return Ok(own.expr.clone());
+        };
+        let is_mysql = self.dialect() == SqlDialect::MySql;
+        let text = literal.to_plain();
+        let is_text = matches!(literal, Value::Text(_));
+        let parse = |target: &ColumnType| {
+            read_literal(&text, target, &self.catalog.reading).map_err(|error| error.at(place))
+        };
+        let converted = other.origin.and_then(|origin| {
+            self.catalog
+                .converted_constants
+                .get(&(origin, literal.clone()))
+        });
+        // A dump does not say in which zone its constraints were read.
+        let has_local_zone =
+            target.has_local_zone || self.is_constraint && self.dialect() != SqlDialect::Standard;
+        let mut kind = target.kind;
+        let value = if let Some(converted) = converted {
+            converted.clone()
+        } else if kind == TypeKind::Instant && has_local_zone && !has_offset(&text) {
+            return Err(refusal(
+                "a timestamp without an offset, in a database whose time zone is not UTC,",
+                place,
+            )
+            .with_hint("write its offset, as in '2024-03-01 00:00+01'"));
+        } else if !is_text
+            && target.dialect == SqlDialect::MySql
+            && let Some(labels) = &target.labels
+        {
+            let position = text.parse::<usize>().ok();
+            let member = position.and_then(|number| labels.get(number.checked_sub(1)?));
+            let what = "a number that is the position of no member of the enum";
+            Value::Text(member.ok_or_else(|| refusal(what, place))?.clone())
+        } else if !is_text
+            && kind == TypeKind::Text
+            && target.dialect == SqlDialect::Standard
+            && other.origin.is_some()
+        {
+            Value::Text(text.into())
+        } else if !is_text
+            || kind == TypeKind::Any && !target.has_bare_cells
+            || is_mysql && kind.is_numeric()
+        {
+            return Ok(own.expr.clone());
+        } else if kind == TypeKind::Date && text.contains(':') {
+            kind = TypeKind::Timestamp;
+            match parse(&ColumnType::of_kind(kind))? {
+                // PostgreSQL makes a date of the literal, which loses its time.
+                Value::Text(moment) if target.dialect == SqlDialect::Postgres => {
+                    kind = TypeKind::Date;
+                    Value::from(moment.split(' ').next().unwrap_or_default())
+                }
+                moment => moment,
+            }
+        } else if kind == TypeKind::Integer {
+            parse(&column_type("number", SqlDialect::Standard))?
+        } else {
+            parse(target)?
+        };
+        Ok(match &value {
+            Value::Number(number) => self.number(number.clone(), number.as_i64().is_some()).expr,
+            _ => self.constant(
+                value,
+                if self.is_sqlite() {
+                    TypeKind::Text
+                } else {
+                    kind
+                },
+            ),
+        })
+    }
+
+    /// SQLite's affinity makes a number of a text, or a text of a number, before they are compared.
+    fn with_affinity(&mut self, value: SqlExpr, own: &ValueType, other: &ValueType) -> SqlExpr {
+        let is_numeric = match (own.affinity, other.affinity) {
+            (Some(Affinity::Numeric), _) => return value,
+            (_, Some(Affinity::Numeric)) => true,
+            (None, Some(Affinity::Text)) => false,
+            _ => return value,
+        };
+        if self.is_sqlite() {
+            self.call(SqlFunction::Affinity { is_numeric }, [value])
+        } else {
+            value
+        }
+    }
+
+    /// None where values compare as they are held.
+    pub(super) fn collation_key(
+        &mut self,
+        of: &ValueType,
+        is_order: bool,
+        place: &Place,
+    ) -> Result<Option<CollationKey>, Diagnostic> {
+        let own = &of.column_type;
+        let collation = own
+            .collation
+            .as_ref()
+            .map(|collation| collation.name.as_str());
+        let is_loose = has_loose_equality(own);
+        let may_be_text = matches!(
+            own.kind,
+            TypeKind::Text | TypeKind::PaddedText | TypeKind::Any
+        );
+        let has_own_order = collation
+            .is_some_and(|name| !["binary", "c", "posix", "ucs_basic", "default"].contains(&name));
+        Ok(match &self.query.server {
+            _ if let Some(labels) = &own.labels => {
+                is_order.then(|| CollationKey::Member(Arc::clone(labels)))
+            }
+            Some(server) => {
+                let has_other_order = own.kind == TypeKind::Opaque
+                    || has_own_order
+                    || may_be_text && collation.is_none() && !server.orders_bytewise();
+                let sql_type = of
+                    .type_spelling
+                    .as_deref()
+                    .filter(|_| own.kind == TypeKind::Opaque || own.is(BaseType::Citext))
+                    .unwrap_or("text");
+                let collate = of
+                    .collation_spelling
+                    .as_ref()
+                    .map_or(String::new(), |name| format!(" collate {name}"));
+                (is_loose || is_order && has_other_order)
+                    .then(|| CollationKey::Ranked(format!("{sql_type}{collate}")))
+            }
+            None if is_order && own.kind == TypeKind::Opaque => {
+                return Err(refusal(
+                    &format!("the order of the type {}", own.declared),
+                    place,
+                ));
+            }
+            None if self.is_sqlite()
+                && is_loose
+                && !matches!(collation, Some("nocase" | "rtrim")) =>
+            {
+                return Err(refusal(
+                    &format!("the collation {}", collation.unwrap_or_default()),
+                    place,
+                ));
+            }
+            None => {
+                let is_duration = own.dialect == SqlDialect::MySql && own.kind == TypeKind::Time;
+                (is_loose || is_order && (has_own_order || is_duration)).then(|| {
+                    CollationKey::Imitated {
+                        column_type: self.add_type(own),
+                        is_order,
+                    }
+                })
+            }
+        })
+    }
+
+    fn keyed(&mut self, value: SqlExpr, key: Option<CollationKey>) -> SqlExpr {
+        match key {
+            Some(key) => self.call(SqlFunction::Key(key), [value]),
+            None => value,
+        }
+    }
+
+    /// What the value is grouped or sorted by.
+    pub(super) fn key(
+        &mut self,
+        value: &BoundValue,
+        is_order: bool,
+        place: &Place,
+    ) -> Result<SqlExpr, Diagnostic> {
+        let unknown = BoundValue::computed(value.expr.clone(), TypeKind::Any);
+        self.note_comparison(value, is_order, if is_order { value } else { &unknown });
+        let key = self.collation_key(&value.of, is_order, place)?;
+        Ok(self.keyed(value.expr.clone(), key))
+    }
+
+    /// The two values, where one of them makes a double or an enum's position of the other.
+    fn as_numbers(&mut self, sides: [&BoundValue; 2], is_order: bool) -> [BoundValue; 2] {
+        let are_single = sides
+            .iter()
+            .all(|side| side.of.column_type.is_single_precision());
+        if self.meet_as_doubles(&sides) && !are_single {
+            return sides.map(|side| self.as_double(side));
+        }
+        [(sides[0], sides[1]), (sides[1], sides[0])].map(|(own, other)| {
+            match &own.of.column_type.labels {
+                // A number that is only tested for equality becomes a member instead.
+                Some(labels)
+                    if self.dialect() == SqlDialect::MySql
+                        && other.kind().is_numeric()
+                        && (is_order || other.literal.is_none()) =>
+                {
+                    let key = SqlFunction::Key(CollationKey::Member(Arc::clone(labels)));
+                    let operands = [self.call(key, [own.expr.clone()]), self.integer(1)];
+                    let position = self.call(SqlFunction::Arithmetic(Operator::Add), operands);
+                    BoundValue::computed(position, TypeKind::Integer)
+                }
+                _ => own.clone(),
+            }
+        })
+    }
+
+    /// The two values as they are compared.
+    pub(super) fn operands(
+        &mut self,
+        left: &BoundValue,
+        right: &BoundValue,
+        is_order: bool,
+        place: &Place,
+    ) -> Result<[SqlExpr; 2], Diagnostic> {
+        self.note_comparison(left, is_order, right);
+        let [left, right] = &self.as_numbers([left, right], is_order);
+        let kinds = [left.kind(), right.kind()];
+        let is_strict = matches!(self.dialect(), SqlDialect::Standard | SqlDialect::Postgres)
+            && left.literal.is_none()
+            && right.literal.is_none();
+        let is_of_file = |value: &BoundValue| value.of.column_type.has_bare_cells;
+        let clashes = kinds.contains(&TypeKind::Text)
+            && kinds.iter().any(|kind| kind.is_numeric())
+            && !is_of_file(left)
+            && !is_of_file(right);
+        let needs_zone = [left, right]
+            .iter()
+            .any(|side| side.of.column_type.has_local_zone)
+            && kinds
+                .iter()
+                .any(|kind| matches!(kind, TypeKind::Date | TypeKind::Timestamp));
+        if is_strict && (clashes || needs_zone) {
+            return Err(refusal(
+                &format!(
+                    "a comparison between the types {:?} and {:?}",
+                    kinds[0], kinds[1]
+                )
+                .to_lowercase(),
+                place,
+            )
+            .with_hint("cast one side"));
+        }
+        // A collation that is named wins, and then that of a column. The left side goes first.
+        let rank = |value: &BoundValue| {
+            let own = &value.of.column_type;
+            (
+                value.of.is_collated,
+                if self.is_sqlite() {
+                    value.of.affinity.is_some()
+                } else {
+                    own.collation.is_some() || own.kind == TypeKind::Opaque
+                },
+                value.literal.is_none() && !self.is_sqlite(),
+            )
+        };
+        let deciding = if rank(right) > rank(left) {
+            right
+        } else {
+            left
+        };
+        let key = if self.is_constraint {
+            None
+        } else {
+            self.collation_key(&deciding.of, is_order, place)?
+        };
+        let mut side = |own: &BoundValue, other: &BoundValue| {
+            let value = if other.literal.is_none() {
+                self.adapted(own, &other.of, place)?
+            } else {
+                own.expr.clone()
+            };
+            let value = self.with_affinity(value, &own.of, &other.of);
+            Ok::<_, Diagnostic>(self.keyed(value, key.clone()))
+        };
+        Ok([side(left, right)?, side(right, left)?])
+    }
+
+    pub(super) fn compare(
+        &mut self,
+        left: &BoundValue,
+        comparison: Comparison,
+        right: &BoundValue,
+        place: &Place,
+    ) -> Result<SqlExpr, Diagnostic> {
+        let operands = self.operands(left, right, comparison.is_order(), place)?;
+        if !self.is_constraint {
+            return Ok(self.call(SqlFunction::Compare(comparison), operands));
+        }
+        let mut sides = Vec::from(self.as_numbers([left, right], comparison.is_order()));
+        // Such a number has become a member of the enum.
+        if sides
+            .iter()
+            .any(|side| side.of.column_type.labels.is_some())
+        {
+            sides.retain(|side| side.literal.is_none());
+        }
+        let common = self.common_type(&Vec::from_iter(&sides));
+        let common =
+            common.ok_or_else(|| refusal("a comparison between values of these types", place))?;
+        let function = SqlFunction::CompareAs(comparison, self.add_type(&common));
+        Ok(self.call(function, operands))
+    }
+
+    /// Rows compare from left to right.
+    pub(super) fn compare_rows(
+        &mut self,
+        left: &[BoundValue],
+        comparison: Comparison,
+        right: &[BoundValue],
+        place: &Place,
+    ) -> Result<SqlExpr, Diagnostic> {
+        let strict = match comparison {
+            Comparison::LessOrEqual => Comparison::Less,
+            Comparison::GreaterOrEqual => Comparison::Greater,
+            other => other,
+        };
+        match (left, right) {
+            ([left], [right]) => self.compare(left, comparison, right, place),
+            ([left, left_rest @ ..], [right, right_rest @ ..])
+                if left_rest.len() == right_rest.len() =>
+            {
+                let first = self.compare(left, strict, right, place)?;
+                let rest = self.compare_rows(left_rest, comparison, right_rest, place)?;
+                Ok(match comparison {
+                    Comparison::Equal => SqlExpr::And(vec![first, rest]),
+                    Comparison::NotEqual => SqlExpr::Or(vec![first, rest]),
+                    _ => SqlExpr::Or(vec![
+                        first,
+                        SqlExpr::And(vec![
+                            self.compare(left, Comparison::Equal, right, place)?,
+                            rest,
+                        ]),
+                    ]),
+                })
+            }
+            _ => Err(Diagnostic::error("the two sides differ in their number of values").at(place)),
+        }
+    }
+
+    /// Equal, or both null.
+    pub(super) fn same(
+        &mut self,
+        left: &BoundValue,
+        right: &BoundValue,
+        place: &Place,
+    ) -> Result<SqlExpr, Diagnostic> {
+        let equal = self.compare(left, Comparison::Equal, right, place)?;
+        let nulls = [left, right].map(|side| self.call(SqlFunction::IsNull, [side.expr.clone()]));
+        Ok(SqlExpr::Case(vec![
+            equal,
+            self.integer(1),
+            SqlExpr::And(nulls.into()),
+        ]))
+    }
+
+    /// Whether some row of the subquery compares so with the values.
+    pub(super) fn compare_with_any(
+        &mut self,
+        values: &[BoundValue],
+        comparison: Comparison,
+        subquery: &BoundQuery,
+        place: &Place,
+    ) -> Result<SqlExpr, Diagnostic> {
+        if values.len() != subquery.columns.len()
+            || values.len() > 1 && comparison != Comparison::Equal
+        {
+            return Err(refusal(
+                "this comparison with the rows of a subquery",
+                place,
+            ));
+        }
+        let mut join = Join::default();
+        let mut own = Vec::new();
+        let mut others = Vec::new();
+        for (value, column) in values.iter().zip(self.join(subquery, &mut join)) {
+            let [left, right] =
+                self.operands(value, &column.value, comparison.is_order(), place)?;
+            own.push(left);
+            others.push(BoundValue::computed(right, TypeKind::Any));
+        }
+        let are_as_given = others
+            .iter()
+            .all(|other| matches!(other.expr, SqlExpr::Column(..)));
+        Ok(SqlExpr::Any(
+            comparison,
+            own,
+            if are_as_given {
+                subquery.plan
+            } else {
+                self.project(join, others).plan
+            },
+        ))
+    }
+
+    pub(super) fn compare_with_list(
+        &mut self,
+        values: &[BoundValue],
+        comparison: Comparison,
+        items: &[ast::Expr],
+        place: &Place,
+    ) -> Result<SqlExpr, Diagnostic> {
+        /// A longer list of constants is looked up, and not run through.
+        const SHORT: usize = 8;
+        let mut parts = Vec::new();
+        for item in items {
+            let mut row = self.row(item)?;
+            // In SQLite the items of a list have no affinity and no collation of their own.
+            for value in row
+                .iter_mut()
+                .filter(|_| self.is_sqlite() && values.len() == 1)
+            {
+                value.of = ValueType::default();
+            }
+            parts.push(self.compare_rows(values, comparison, &row, place)?);
+        }
+        let subject = parts
+            .first()
+            .and_then(|first| first.parts().first())
+            .cloned();
+        let constant = |part: &SqlExpr| match part {
+            SqlExpr::Call(SqlFunction::Compare(_), sides)
+                if Some(&sides[0]) == subject.as_ref()
+                    && matches!(sides[1], SqlExpr::Constant(_)) =>
+            {
+                Some(vec![sides[1].clone()])
+            }
+            _ => None,
+        };
+        Ok(
+            match parts
+                .iter()
+                .map(constant)
+                .collect::<Option<Vec<_>>>()
+                .filter(|rows| rows.len() > SHORT)
+            {
+                Some(rows) => SqlExpr::Any(
+                    comparison,
+                    Vec::from_iter(subject),
+                    self.query.add_plan(SqlPlan::Values(rows)),
+                ),
+                None => SqlExpr::Or(parts),
+            },
+        )
+    }
+}

@@ -1,0 +1,384 @@
+//! Values: columns, `CASE`, collations, and the types that values share.
+
+use std::sync::Arc;
+
+use sqlparser::ast;
+use sqlparser::ast::UnaryOperator;
+
+use super::{Binder, BoundValue, NamedColumn, ValueType};
+use crate::base::{Diagnostic, Topic};
+use crate::ir::{Comparison, SqlExpr, SqlFunction, same_name};
+use crate::sql::SqlSchema;
+use crate::sql::parse::{place_of, refusal, unnested};
+use crate::value::{BaseType, ColumnType, SqlDialect, TypeKind, built_in_collation};
+
+/// The items of `ARRAY[..]`, which is how PostgreSQL writes out an `IN` list.
+pub(super) fn listed_items(expression: &ast::Expr) -> Option<Vec<ast::Expr>> {
+    match unnested(expression) {
+        ast::Expr::Array(array) => Some(array.elem.clone()),
+        ast::Expr::Cast {
+            expr,
+            data_type: ast::DataType::Array(ast::ArrayElemTypeDef::SquareBracket(item_type, _)),
+            ..
+        } => {
+            let cast = |item| ast::Expr::Cast {
+                kind: ast::CastKind::Cast,
+                expr: Box::new(item),
+                data_type: (**item_type).clone(),
+                format: None,
+            };
+            Some(listed_items(expr)?.into_iter().map(cast).collect())
+        }
+        _ => None,
+    }
+}
+
+/// The parts of a conjunction. What all sides of an `OR` share is one of them, so that it can drive a join.
+pub(super) fn conjuncts(condition: SqlExpr) -> Vec<SqlExpr> {
+    match condition {
+        SqlExpr::And(parts) => parts.into_iter().flat_map(conjuncts).collect(),
+        SqlExpr::Or(sides) if !sides.is_empty() => {
+            let sides: Vec<Vec<SqlExpr>> = sides.into_iter().map(conjuncts).collect();
+            let mut shared: Vec<SqlExpr> = sides[0]
+                .iter()
+                .filter(|part| sides.iter().all(|side| side.contains(part)))
+                .cloned()
+                .collect();
+            let rest = sides
+                .into_iter()
+                .map(|side| {
+                    let mut own: Vec<SqlExpr> = side
+                        .into_iter()
+                        .filter(|part| !shared.contains(part))
+                        .collect();
+                    if own.len() == 1 {
+                        own.remove(0)
+                    } else {
+                        SqlExpr::And(own)
+                    }
+                })
+                .collect();
+            shared.push(SqlExpr::Or(rest));
+            shared
+        }
+        other => vec![other],
+    }
+}
+
+impl Binder<'_> {
+    pub(super) fn row(&mut self, expression: &ast::Expr) -> Result<Vec<BoundValue>, Diagnostic> {
+        match unnested(expression) {
+            ast::Expr::Tuple(items) => items.iter().map(|item| self.value(item)).collect(),
+            _ => Ok(vec![self.value(expression)?]),
+        }
+    }
+
+    pub(super) fn condition(&mut self, expression: &ast::Expr) -> Result<SqlExpr, Diagnostic> {
+        let value = match self.value(expression) {
+            Err(cause) if self.is_constraint => self.unknown(&cause),
+            value => value?,
+        };
+        self.note_comparison(
+            &value,
+            false,
+            &BoundValue::computed(value.expr.clone(), TypeKind::Boolean),
+        );
+        Ok(value.expr)
+    }
+
+    pub(super) fn value(&mut self, expression: &ast::Expr) -> Result<BoundValue, Diagnostic> {
+        use ast::Expr as E;
+        let expression = unnested(expression);
+        match expression {
+            E::Identifier(name) => self.column(std::slice::from_ref(name)),
+            E::CompoundIdentifier(path) => self.column(path),
+            E::Value(value) => self.literal(value),
+            E::Prefixed { prefix, value }
+                if prefix.value.starts_with("_utf8") || prefix.value == "_latin1" =>
+            {
+                self.value(value)
+            }
+            E::UnaryOp {
+                op: UnaryOperator::Plus,
+                expr,
+            } => self.value(expr).map(|value| BoundValue {
+                of: ValueType {
+                    affinity: None,
+                    ..value.of
+                },
+                ..value
+            }),
+            E::UnaryOp {
+                op: UnaryOperator::Minus,
+                expr,
+            } => match unnested(expr) {
+                E::Value(ast::ValueWithSpan {
+                    value: ast::Value::Number(digits, _),
+                    span,
+                }) => {
+                    self.literal(&ast::Value::Number(format!("-{digits}"), false).with_span(*span))
+                }
+                _ => {
+                    let number = self.value(expr)?;
+                    Ok(self.negated(number))
+                }
+            },
+            E::Collate { expr, collation } => self.collate(expr, collation),
+            E::Case {
+                operand,
+                conditions,
+                else_result,
+                ..
+            } => self.case(operand.as_deref(), conditions, else_result.as_deref()),
+            E::Subquery(query) => {
+                let subquery = self.subquery(query, true)?;
+                match &subquery.columns[..] {
+                    [(_, of)] => Ok(BoundValue::typed(
+                        SqlExpr::Subquery(subquery.plan),
+                        self.without_collation(of.clone()),
+                    )),
+                    _ => Err(self.refuse("a subquery of several columns as a value", expression)),
+                }
+            }
+            _ => match self.predicate(expression)? {
+                Some(condition) => Ok(BoundValue::computed(condition, TypeKind::Boolean)),
+                None => self.operation(expression),
+            },
+        }
+    }
+
+    /// In SQLite only a column and `COLLATE` carry a collation.
+    pub(super) fn without_collation(&self, mut of: ValueType) -> ValueType {
+        if self.is_sqlite() && !of.is_collated {
+            of.column_type.collation = None;
+        }
+        of
+    }
+
+    fn collate(
+        &mut self,
+        expression: &ast::Expr,
+        name: &ast::ObjectName,
+    ) -> Result<BoundValue, Diagnostic> {
+        let mut value = self.value(expression)?;
+        let path: Vec<&str> = name
+            .0
+            .iter()
+            .filter_map(|part| Some(part.as_ident()?.value.as_str()))
+            .collect();
+        let own_name = path.last().copied().unwrap_or_default();
+        let defines_it = |schema: &&Arc<SqlSchema>| {
+            schema
+                .collations
+                .iter()
+                .any(|own| same_name(&own.name, own_name))
+        };
+        value.of.column_type.collation = Some(match self.catalog.schemas.iter().find(defines_it) {
+            Some(schema) => schema.collation_named(&path),
+            None => built_in_collation(path.iter().rev().nth(1).copied(), own_name, self.dialect()),
+        });
+        value.of.column_type.dialect = self.dialect();
+        value.of.collation_spelling = Some(name.to_string());
+        value.of.is_collated = true;
+        Ok(value)
+    }
+
+    fn case(
+        &mut self,
+        operand: Option<&ast::Expr>,
+        branches: &[ast::CaseWhen],
+        otherwise: Option<&ast::Expr>,
+    ) -> Result<BoundValue, Diagnostic> {
+        let operand = operand.map(|operand| self.value(operand)).transpose()?;
+        let mut conditions = Vec::new();
+        let mut values = Vec::new();
+        for ast::CaseWhen { condition, result } in branches {
+            conditions.push(match &operand {
+                None => self.condition(condition)?,
+                Some(operand) => {
+                    let other = self.value(condition)?;
+                    self.compare(operand, Comparison::Equal, &other, &self.place(condition))?
+                }
+            });
+            values.push(self.value(result)?);
+        }
+        values.push(match otherwise {
+            Some(value) => self.value(value)?,
+            None => BoundValue::computed(self.null(), TypeKind::Any),
+        });
+        Ok(self.choice(conditions, values))
+    }
+
+    /// The first value whose condition holds, or else the last.
+    pub(super) fn choice(
+        &mut self,
+        conditions: Vec<SqlExpr>,
+        mut values: Vec<BoundValue>,
+    ) -> BoundValue {
+        let of = self.unify(&mut values);
+        let mut conditions = conditions.into_iter();
+        let parts = values
+            .into_iter()
+            .flat_map(|value| conditions.next().into_iter().chain([value.expr]))
+            .collect();
+        BoundValue::typed(
+            SqlExpr::Case(parts),
+            ValueType {
+                affinity: None,
+                ..self.without_collation(of)
+            },
+        )
+    }
+
+    /// The type of several values that stand in one place. An integer among decimals becomes one.
+    pub(super) fn unify(&mut self, values: &mut [BoundValue]) -> ValueType {
+        let null = self.null();
+        let is_typed = |value: &&BoundValue| {
+            value.expr != null && (value.literal.is_none() || value.kind() != TypeKind::Text)
+        };
+        let first = values
+            .iter()
+            .find(|value| value.of.origin.is_some())
+            .or(values.iter().find(is_typed))
+            .unwrap_or(&values[0]);
+        let mut of = first.of.clone();
+        if self.is_sqlite() {
+            return of;
+        }
+        if self.is_constraint {
+            return self.unify_exactly(values);
+        }
+        let kinds: Vec<TypeKind> = values
+            .iter()
+            .filter(is_typed)
+            .map(BoundValue::kind)
+            .collect();
+        let widest = [TypeKind::Float, TypeKind::Decimal]
+            .into_iter()
+            .find(|kind| kinds.contains(kind) && kinds.contains(&TypeKind::Integer));
+        for value in values.iter_mut() {
+            match widest {
+                Some(_) if value.kind() == TypeKind::Integer => {
+                    value.expr = self.call(SqlFunction::ToExact, [value.expr.clone()])
+                }
+                _ if of.column_type.kind.is_temporal()
+                    && let Ok(adapted) = self.adapted(value, &of, &self.text.clone()) =>
+                {
+                    value.expr = adapted
+                }
+                _ => {}
+            }
+        }
+        if let Some(kind) = widest {
+            of.column_type = ColumnType::of_kind(kind);
+        }
+        of
+    }
+
+    /// As `unify`, for a constraint, which may overflow in that type or compare under its collation.
+    fn unify_exactly(&mut self, values: &mut [BoundValue]) -> ValueType {
+        let common = self.common_type(&Vec::from_iter(values.iter()));
+        // MySQL makes texts of numbers that stand beside a text.
+        let has_text_literal = values
+            .iter()
+            .any(|value| value.literal.is_some() && value.kind() == TypeKind::Text);
+        let becomes_text = |own: &ColumnType| {
+            self.dialect() == SqlDialect::MySql && has_text_literal && own.kind.is_numeric()
+        };
+        let Some(common) = common.filter(|own| !becomes_text(own)) else {
+            let unknown =
+                self.unknown(&refusal("a choice among values of these types", &self.text));
+            values.fill(unknown);
+            return ValueType::default();
+        };
+        let of = ValueType::computed(common);
+        for value in values {
+            value.expr = if value.kind() == TypeKind::Text {
+                self.adapted(value, &of, &self.text.clone())
+                    .unwrap_or_else(|cause| self.unknown(&cause).expr)
+            } else if of.column_type.is(BaseType::Double) && self.has_binary_floats() {
+                self.as_double(value).expr
+            } else if of.column_type.kind == TypeKind::Decimal && value.kind() == TypeKind::Integer
+            {
+                self.call(SqlFunction::ToExact, [value.expr.clone()])
+            } else {
+                continue;
+            };
+        }
+        of
+    }
+
+    fn column(&mut self, path: &[ast::Ident]) -> Result<BoundValue, Diagnostic> {
+        let name = &path[path.len() - 1];
+        let table = path.len().checked_sub(2).map(|at| &path[at].value);
+        let place = place_of(&self.text, path[0].span.union(&name.span));
+        let is_in_reach = |column: &&NamedColumn| {
+            table.map_or(!column.is_merged, |table| {
+                column
+                    .table
+                    .as_ref()
+                    .is_some_and(|own| same_name(own, table))
+            })
+        };
+        for depth in (0..self.scopes.len()).rev() {
+            let scope = &self.scopes[depth];
+            match scope
+                .columns
+                .iter()
+                .filter(is_in_reach)
+                .filter(|column| same_name(&column.name, &name.value))
+                .collect::<Vec<_>>()[..]
+            {
+                [] => {}
+                // SQLite takes the first of a subquery's columns that share a name.
+                [column, ref others @ ..]
+                    if others.iter().all(|other| {
+                        self.is_sqlite()
+                            && self.query.slots_in(&other.value.expr)
+                                == self.query.slots_in(&column.value.expr)
+                    }) =>
+                {
+                    return Ok(column.value.clone());
+                }
+                _ => {
+                    return Err(Diagnostic::error(format!(
+                        "the column `{}` is ambiguous",
+                        name.value
+                    ))
+                    .at(&place)
+                    .with_hint("put its table's name or alias before it"));
+                }
+            }
+            if let Some(position) = scope
+                .aliases
+                .iter()
+                .position(|(alias, _)| table.is_none() && same_name(alias, &name.value))
+                .filter(|_| depth + 1 == self.scopes.len())
+            {
+                // An alias cannot stand in its own value.
+                let alias = self.scope().aliases.remove(position);
+                let value = self.value(&alias.1);
+                self.scope().aliases.insert(position, alias);
+                return value;
+            }
+        }
+        if table.is_none() && name.quote_style == Some('"') && self.is_sqlite() {
+            return Ok(self.text_literal(&name.value));
+        }
+        let known = self
+            .scopes
+            .iter()
+            .flat_map(|scope| &scope.columns)
+            .filter(is_in_reach)
+            .map(|column| column.name.as_str());
+        let error = Diagnostic::error(format!("unknown column `{}`", place.text()))
+            .about(Topic::UnknownName)
+            .at(&place)
+            .with_hint("check the table's name or alias");
+        Err(if name.quote_style == Some('"') {
+            error.with_hint("double quotes make a name; a text goes in single quotes")
+        } else {
+            error.suggest(&name.value, known)
+        })
+    }
+}

@@ -1,0 +1,99 @@
+//! Numbers, texts and other literals.
+
+use sqlparser::ast;
+
+use super::{Binder, BoundValue};
+use crate::base::Diagnostic;
+use crate::ir::SqlFunction;
+use crate::load::has_idle_zero;
+use crate::value::{
+    Collation, ColumnType, Number, SERVER_COLLATION, SqlDialect, TypeKind, Value, column_type,
+};
+
+impl Binder<'_> {
+    pub(super) fn number(&mut self, number: Number, is_integer: bool) -> BoundValue {
+        let kind = match self.dialect() {
+            _ if is_integer => TypeKind::Integer,
+            SqlDialect::Sqlite => TypeKind::Float,
+            _ => TypeKind::Decimal,
+        };
+        let value = Value::Number(number);
+        BoundValue {
+            literal: Some(value.clone()),
+            ..BoundValue::computed(self.constant(value, kind), kind)
+        }
+    }
+
+    pub(super) fn text_literal(&mut self, text: &str) -> BoundValue {
+        let mut value = BoundValue {
+            literal: Some(text.into()),
+            ..BoundValue::computed(self.constant(text.into(), TypeKind::Text), TypeKind::Text)
+        };
+        if self.dialect() == SqlDialect::MySql {
+            value.of.column_type = ColumnType {
+                collation: Some(Collation {
+                    name: SERVER_COLLATION.into(),
+                    is_loose: true,
+                }),
+                ..column_type("text", SqlDialect::MySql)
+            };
+        }
+        value
+    }
+
+    pub(super) fn literal(
+        &mut self,
+        literal: &ast::ValueWithSpan,
+    ) -> Result<BoundValue, Diagnostic> {
+        use ast::Value as V;
+        Ok(match &literal.value {
+            V::Null => BoundValue::computed(self.null(), TypeKind::Any),
+            V::Boolean(truth) => {
+                BoundValue::computed(self.integer((*truth).into()), TypeKind::Boolean)
+            }
+            V::Number(digits, false) if let Ok(number) = digits.parse::<Number>() => {
+                let mut value = self.number(number, digits.parse::<i64>().is_ok());
+                // The cast keeps the zeros of `1.50`, which show in a text that is made of it.
+                if value.kind() == TypeKind::Decimal
+                    && has_idle_zero(digits)
+                    && !digits.contains(['e', 'E'])
+                {
+                    let target = self.add_type(&column_type(
+                        &format!(
+                            "numeric(65, {})",
+                            digits.rsplit('.').next().map_or(0, str::len)
+                        ),
+                        self.dialect(),
+                    ));
+                    value.expr = self.call(SqlFunction::Cast(target, "?1".into()), [value.expr]);
+                }
+                value
+            }
+            V::HexStringLiteral(digits)
+                if self.place(literal).text().starts_with('0')
+                    && let Ok(integer) = u64::from_str_radix(digits, 16)
+                    && self.is_sqlite() =>
+            {
+                self.number((integer as i64).into(), true)
+            }
+            V::HexStringLiteral(digits) if let Ok(bytes) = hex::decode(digits) => {
+                BoundValue::computed(
+                    self.constant(Value::Blob(bytes), TypeKind::Blob),
+                    TypeKind::Blob,
+                )
+            }
+            V::SingleQuotedByteStringLiteral(bits)
+                if self.dialect() == SqlDialect::MySql
+                    && let Ok(integer) = i64::from_str_radix(bits, 2) =>
+            {
+                self.number(integer.into(), true)
+            }
+            V::SingleQuotedString(text)
+            | V::NationalStringLiteral(text)
+            | V::EscapedStringLiteral(text)
+            | V::DoubleQuotedString(text) => self.text_literal(text),
+            V::DollarQuotedString(quoted) => self.text_literal(&quoted.value),
+            _ => return Err(self.refuse(&format!("the literal {literal}"), literal)),
+        })
+    }
+}

@@ -1,0 +1,341 @@
+//! Resolves the names of a SQL query, and turns it into relational operators.
+
+mod aggregates;
+mod arithmetic;
+mod calls;
+mod comparisons;
+mod expressions;
+mod from;
+mod grouping;
+mod literals;
+mod operators;
+mod order;
+mod predicates;
+mod queries;
+mod row;
+mod set_operations;
+mod types;
+mod uses;
+mod windows;
+
+use std::cmp::Ordering;
+use std::collections::BTreeSet;
+
+use sqlparser::ast;
+use sqlparser::ast::Spanned;
+
+use self::uses::ColumnUse;
+use super::parse::{parse_query, place_of, refusal};
+use crate::base::{Diagnostic, Place};
+use crate::ir::{
+    Attribute, Catalog, Join, JoinSource, PlanId, SelectBlock, Slot, SqlAggregate, SqlExpr,
+    SqlFunction, SqlPlan, SqlQuery, TableId, WindowCall,
+};
+use crate::value::{Affinity, ColumnType, SqlDialect, TypeKind, Value};
+
+pub(crate) use self::row::{RowColumns, RowExpression};
+pub(crate) use self::uses::uses_as_rules;
+
+/// Nested views could otherwise multiply without end.
+const MAX_PLANS: usize = 20_000;
+
+/// What is known of a value before any row is read.
+#[derive(Clone, Default)]
+struct ValueType {
+    column_type: ColumnType,
+    /// SQLite converts only for a column or a cast.
+    affinity: Option<Affinity>,
+    /// The column whose values it passes on.
+    origin: Option<Attribute>,
+    /// Whether `COLLATE` has named its collation.
+    is_collated: bool,
+    /// Its type and its collation as PostgreSQL reads them.
+    type_spelling: Option<String>,
+    collation_spelling: Option<String>,
+}
+
+#[derive(Clone)]
+struct BoundValue {
+    expr: SqlExpr,
+    of: ValueType,
+    /// A literal takes the type of what it is compared with.
+    literal: Option<Value>,
+}
+
+/// A column that an expression can name.
+#[derive(Clone)]
+struct NamedColumn {
+    table: Option<String>,
+    name: String,
+    value: BoundValue,
+    /// One side of a `USING`, which only its table's name reaches.
+    is_merged: bool,
+    /// `*` leaves out a generated column, as the relation does.
+    is_generated: bool,
+}
+
+/// What the expressions of one `SELECT` can name, and what they have asked of it.
+#[derive(Default)]
+struct SelectScope {
+    /// False for one that only holds the tables so far of a `FROM` clause.
+    is_select: bool,
+    columns: Vec<NamedColumn>,
+    /// The selected values by their aliases, which other clauses may use too.
+    aliases: Vec<(String, ast::Expr)>,
+    named_windows: Vec<ast::NamedWindowDefinition>,
+    /// The slot and the list, in the clauses that may have such calls.
+    aggregates: Option<(Slot, Vec<SqlAggregate>)>,
+    windows: Option<(Slot, Vec<WindowCall>)>,
+    /// The arguments and sides of `min` and `max`, for SQLite's rule on bare columns.
+    extremes: Vec<(SqlExpr, Ordering)>,
+    /// The slots of its `FROM` clause.
+    slots: Vec<Slot>,
+}
+
+/// A plan, with the names and types of its first columns.
+#[derive(Clone)]
+struct BoundQuery {
+    plan: PlanId,
+    columns: Vec<(String, ValueType)>,
+}
+
+struct Binder<'a> {
+    catalog: &'a Catalog,
+    text: Place,
+    query: SqlQuery,
+    /// Whether the text is that of a constraint, and not of a query.
+    is_constraint: bool,
+    /// Innermost last.
+    scopes: Vec<SelectScope>,
+    named_queries: Vec<(String, BoundQuery)>,
+    /// The views that are being read, to catch one that is defined by itself.
+    open_views: Vec<String>,
+    uses: Vec<ColumnUse>,
+    spelled_tables: BTreeSet<TableId>,
+}
+
+/// A plan, and what it asks of the way that the rows are read.
+pub(crate) struct BoundSelect {
+    pub plan: SqlQuery,
+    pub uses: Vec<ColumnUse>,
+    /// The relations whose cells alone do not tell `1` from `1.0`, or `1.5` from `1.50`.
+    pub spelled_tables: BTreeSet<TableId>,
+}
+
+pub(crate) fn bind_select(text: &Place, catalog: &Catalog) -> Result<BoundSelect, Diagnostic> {
+    let dialect = catalog
+        .reading
+        .sql_dialect
+        .unwrap_or(catalog.database.dialect);
+    let parsed = parse_query(text, dialect)?;
+    let mut binder = Binder::new(text, dialect, catalog);
+    if dialect == SqlDialect::Postgres {
+        binder.query.server = catalog.server.clone();
+    }
+    binder.outermost(&parsed)?;
+    Ok(BoundSelect {
+        plan: binder.query,
+        uses: binder.uses,
+        spelled_tables: binder.spelled_tables,
+    })
+}
+
+impl<'a> Binder<'a> {
+    fn new(text: &Place, dialect: SqlDialect, catalog: &'a Catalog) -> Self {
+        Self {
+            catalog,
+            text: text.clone(),
+            query: SqlQuery {
+                dialect,
+                text: text.text().into(),
+                ..SqlQuery::default()
+            },
+            is_constraint: false,
+            scopes: Vec::new(),
+            named_queries: Vec::new(),
+            open_views: Vec::new(),
+            uses: Vec::new(),
+            spelled_tables: BTreeSet::new(),
+        }
+    }
+}
+
+impl ValueType {
+    fn computed(column_type: ColumnType) -> Self {
+        Self {
+            column_type,
+            ..Self::default()
+        }
+    }
+
+    fn of_column(own: &ColumnType) -> Self {
+        Self {
+            column_type: own.clone(),
+            affinity: own.is_declared().then_some(own.declared.affinity),
+            ..Self::default()
+        }
+    }
+}
+
+impl BoundValue {
+    fn computed(expr: SqlExpr, kind: TypeKind) -> Self {
+        Self::typed(expr, ValueType::computed(ColumnType::of_kind(kind)))
+    }
+
+    fn typed(expr: SqlExpr, of: ValueType) -> Self {
+        Self {
+            expr,
+            of,
+            literal: None,
+        }
+    }
+
+    fn kind(&self) -> TypeKind {
+        self.of.column_type.kind
+    }
+}
+
+impl NamedColumn {
+    fn new(table: Option<String>, name: String, value: BoundValue) -> Self {
+        Self {
+            table,
+            name,
+            value,
+            is_merged: false,
+            is_generated: false,
+        }
+    }
+}
+
+impl Binder<'_> {
+    fn dialect(&self) -> SqlDialect {
+        self.query.dialect
+    }
+
+    fn is_sqlite(&self) -> bool {
+        self.dialect() == SqlDialect::Sqlite
+    }
+
+    fn place(&self, node: &impl Spanned) -> Place {
+        place_of(&self.text, node.span())
+    }
+
+    fn refuse(&self, what: &str, node: &impl Spanned) -> Diagnostic {
+        refusal(what, &self.place(node))
+    }
+
+    /// Fails on the first of these clauses that is there.
+    fn refuse_clauses(
+        &self,
+        clauses: &[(bool, &str)],
+        node: &impl Spanned,
+    ) -> Result<(), Diagnostic> {
+        clauses
+            .iter()
+            .find(|(is_there, _)| *is_there)
+            .map_or(Ok(()), |(_, name)| Err(self.refuse(name, node)))
+    }
+
+    fn scope(&mut self) -> &mut SelectScope {
+        self.scopes
+            .last_mut()
+            .expect("each expression is bound within a scope")
+    }
+
+    fn new_slot(&mut self) -> Slot {
+        self.query.slots += 1;
+        self.query.slots - 1
+    }
+
+    fn add_type(&mut self, column_type: &ColumnType) -> usize {
+        self.query
+            .types
+            .iter()
+            .position(|known| known == column_type)
+            .unwrap_or_else(|| {
+                self.query.types.push(column_type.clone());
+                self.query.types.len() - 1
+            })
+    }
+
+    fn constant(&mut self, value: Value, kind: TypeKind) -> SqlExpr {
+        SqlExpr::Constant(
+            self.query
+                .constants
+                .insert_full(SqlExpr::Literal(value, kind))
+                .0,
+        )
+    }
+
+    fn integer(&mut self, integer: i64) -> SqlExpr {
+        self.constant(integer.into(), TypeKind::Integer)
+    }
+
+    fn null(&mut self) -> SqlExpr {
+        self.constant(Value::Null, TypeKind::Any)
+    }
+
+    /// A call on constants is computed once.
+    fn call(&mut self, function: SqlFunction, arguments: impl Into<Vec<SqlExpr>>) -> SqlExpr {
+        let call = SqlExpr::Call(function, arguments.into());
+        if call
+            .parts()
+            .iter()
+            .all(|part| matches!(part, SqlExpr::Constant(_)))
+        {
+            SqlExpr::Constant(self.query.constants.insert_full(call).0)
+        } else {
+            call
+        }
+    }
+
+    fn not(&mut self, condition: SqlExpr) -> SqlExpr {
+        self.call(SqlFunction::Not, [condition])
+    }
+
+    fn is_not_null(&mut self, value: SqlExpr) -> SqlExpr {
+        let is_null = self.call(SqlFunction::IsNull, [value]);
+        self.not(is_null)
+    }
+
+    fn select_plan(&mut self, block: SelectBlock) -> PlanId {
+        self.query.add_plan(SqlPlan::Select(Box::new(block)))
+    }
+
+    /// Adds the query's rows to a join, and gives their columns.
+    fn join(&mut self, query: &BoundQuery, join: &mut Join) -> Vec<NamedColumn> {
+        let slot = self.new_slot();
+        join.sources.push(JoinSource {
+            slot,
+            plan: query.plan,
+            outer: None,
+        });
+        let names = query.columns.iter().map(|(name, _)| name.clone());
+        self.query.column_names.insert(slot, names.collect());
+        let mut columns = Vec::new();
+        for (column, (name, of)) in query.columns.iter().enumerate() {
+            columns.push(NamedColumn::new(
+                None,
+                name.clone(),
+                BoundValue::typed(SqlExpr::Column(slot, column), of.clone()),
+            ));
+        }
+        columns
+    }
+
+    /// These values of each match of the join.
+    fn project(&mut self, join: Join, values: Vec<BoundValue>) -> BoundQuery {
+        let (values, columns) = values
+            .into_iter()
+            .map(|value| (value.expr, (String::new(), value.of)))
+            .unzip();
+        BoundQuery {
+            plan: self.select_plan(SelectBlock {
+                join,
+                values,
+                ..SelectBlock::default()
+            }),
+            columns,
+        }
+    }
+}

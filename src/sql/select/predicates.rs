@@ -1,0 +1,328 @@
+//! Conditions: comparisons, connectives, quantifiers and patterns.
+
+use sqlparser::ast;
+use sqlparser::ast::{BinaryOperator, UnaryOperator};
+
+use super::expressions::listed_items;
+use super::types::has_known_text;
+use super::{Binder, BoundValue};
+use crate::base::Diagnostic;
+use crate::ir::{Comparison, SqlExpr, SqlFunction};
+use crate::sql::parse::{comparison_of, refusal, unnested};
+use crate::table::text_length;
+use crate::value::{BaseType, LikeCase, SqlDialect, TypeKind, folds_ascii_plainly};
+
+impl Binder<'_> {
+    /// None if the expression is no condition by its form.
+    pub(super) fn predicate(
+        &mut self,
+        expression: &ast::Expr,
+    ) -> Result<Option<SqlExpr>, Diagnostic> {
+        use BinaryOperator as B;
+        use ast::Expr as E;
+        let place = |binder: &Self| binder.place(expression);
+        let (condition, is_negated) = match expression {
+            E::UnaryOp {
+                op: UnaryOperator::Not,
+                expr,
+            } => (self.condition(expr)?, true),
+            E::BinaryOp {
+                op: op @ (B::And | B::Or),
+                ..
+            } => (self.connective(expression, op)?, false),
+            E::BinaryOp { left, op, right } if let Some(comparison) = comparison_of(op) => {
+                let [left, right] = [self.row(left)?, self.row(right)?];
+                (
+                    self.compare_rows(&left, comparison, &right, &place(self))?,
+                    false,
+                )
+            }
+            E::IsNull(value)
+            | E::IsNotNull(value)
+            | E::IsUnknown(value)
+            | E::IsNotUnknown(value) => {
+                let value = self.value(value)?;
+                if value.of.column_type.is_composite {
+                    return Err(self.refuse("IS NULL on a composite value", expression));
+                }
+                (
+                    self.call(SqlFunction::IsNull, [value.expr]),
+                    matches!(expression, E::IsNotNull(_) | E::IsNotUnknown(_)),
+                )
+            }
+            E::IsTrue(value) | E::IsNotTrue(value) | E::IsFalse(value) | E::IsNotFalse(value) => {
+                let condition = self.condition(value)?;
+                let wanted = if matches!(expression, E::IsTrue(_) | E::IsNotTrue(_)) {
+                    condition
+                } else {
+                    self.not(condition)
+                };
+                (
+                    SqlExpr::Case(vec![wanted, self.integer(1), self.integer(0)]),
+                    matches!(expression, E::IsNotTrue(_) | E::IsNotFalse(_)),
+                )
+            }
+            E::IsNotDistinctFrom(left, right)
+            | E::IsDistinctFrom(left, right)
+            | E::BinaryOp {
+                left,
+                op: B::Is | B::IsNot | B::Spaceship,
+                right,
+            } => {
+                let [left, right] = [self.value(left)?, self.value(right)?];
+                (
+                    self.same(&left, &right, &place(self))?,
+                    matches!(
+                        expression,
+                        E::IsDistinctFrom(..) | E::BinaryOp { op: B::IsNot, .. }
+                    ),
+                )
+            }
+            E::Between {
+                expr,
+                negated,
+                low,
+                high,
+            } => {
+                let [value, low, high] = [self.value(expr)?, self.value(low)?, self.value(high)?];
+                let place = place(self);
+                (
+                    SqlExpr::And(vec![
+                        self.compare(&value, Comparison::GreaterOrEqual, &low, &place)?,
+                        self.compare(&value, Comparison::LessOrEqual, &high, &place)?,
+                    ]),
+                    *negated,
+                )
+            }
+            E::In {
+                expr,
+                target: ast::InTarget::List(items),
+                negated,
+                ..
+            } => {
+                let values = self.row(expr)?;
+                (
+                    self.compare_with_list(
+                        &values,
+                        Comparison::Equal,
+                        items,
+                        &self.place(&**expr),
+                    )?,
+                    *negated,
+                )
+            }
+            E::In {
+                expr,
+                target: ast::InTarget::Subquery(query),
+                negated,
+                ..
+            } => (
+                self.quantified(expr, Comparison::Equal, &E::Subquery(query.clone()))?,
+                *negated,
+            ),
+            E::AnyOp {
+                left,
+                compare_op,
+                right,
+                ..
+            } if let Some(comparison) = comparison_of(compare_op) => {
+                (self.quantified(left, comparison, right)?, false)
+            }
+            E::AllOp {
+                left,
+                compare_op,
+                right,
+            } if let Some(comparison) = comparison_of(compare_op) => {
+                (self.quantified(left, comparison.negated(), right)?, true)
+            }
+            E::Exists { subquery, negated } => (
+                SqlExpr::Exists(self.subquery(subquery, false)?.plan),
+                *negated,
+            ),
+            E::Like {
+                negated,
+                any: false,
+                expr,
+                pattern,
+                escape_char,
+            }
+            | E::ILike {
+                negated,
+                any: false,
+                expr,
+                pattern,
+                escape_char,
+            } => (
+                self.like(
+                    expr,
+                    pattern,
+                    escape_char.as_deref(),
+                    matches!(expression, E::ILike { .. }),
+                )?,
+                *negated,
+            ),
+            E::BinaryOp {
+                left,
+                op: op @ (B::PGLikeMatch | B::PGILikeMatch | B::PGNotLikeMatch | B::PGNotILikeMatch),
+                right,
+            } => (
+                self.like(
+                    left,
+                    right,
+                    None,
+                    matches!(op, B::PGILikeMatch | B::PGNotILikeMatch),
+                )?,
+                matches!(op, B::PGNotLikeMatch | B::PGNotILikeMatch),
+            ),
+            E::BinaryOp {
+                left,
+                op:
+                    op @ (B::PGRegexMatch | B::PGRegexIMatch | B::PGRegexNotMatch | B::PGRegexNotIMatch),
+                right,
+            } => (
+                self.regex(
+                    left,
+                    right,
+                    matches!(op, B::PGRegexIMatch | B::PGRegexNotIMatch),
+                )?,
+                matches!(op, B::PGRegexNotMatch | B::PGRegexNotIMatch),
+            ),
+            E::RLike {
+                negated,
+                expr,
+                pattern,
+                ..
+            } if !self.is_sqlite() => (self.regex(expr, pattern, false)?, *negated),
+            _ => return Ok(None),
+        };
+        Ok(Some(if is_negated {
+            self.not(condition)
+        } else {
+            condition
+        }))
+    }
+
+    /// A long chain of `AND` or `OR` leans to the left, and is walked without recursion.
+    fn connective(
+        &mut self,
+        mut expression: &ast::Expr,
+        connective: &BinaryOperator,
+    ) -> Result<SqlExpr, Diagnostic> {
+        let mut sides = Vec::new();
+        while let ast::Expr::BinaryOp { left, op, right } = expression
+            && op == connective
+        {
+            sides.push(&**right);
+            expression = left;
+        }
+        let parts = [expression]
+            .into_iter()
+            .chain(sides.into_iter().rev())
+            .map(|side| self.condition(side))
+            .collect::<Result<_, _>>()?;
+        Ok(if *connective == BinaryOperator::And {
+            SqlExpr::And(parts)
+        } else {
+            SqlExpr::Or(parts)
+        })
+    }
+
+    fn quantified(
+        &mut self,
+        left: &ast::Expr,
+        comparison: Comparison,
+        right: &ast::Expr,
+    ) -> Result<SqlExpr, Diagnostic> {
+        let values = self.row(left)?;
+        let place = self.place(left);
+        match unnested(right) {
+            ast::Expr::Subquery(query) => {
+                let subquery = self.subquery(query, false)?;
+                self.compare_with_any(&values, comparison, &subquery, &place)
+            }
+            _ if let Some(items) = listed_items(right) => {
+                self.compare_with_list(&values, comparison, &items, &place)
+            }
+            _ => Err(refusal("ANY or ALL over a computed array", &place)),
+        }
+    }
+
+    /// The text that a pattern is matched against, and whether its collation ignores case.
+    fn matched_text(&mut self, subject: &ast::Expr) -> Result<(BoundValue, bool), Diagnostic> {
+        let mut value = self.value(subject)?;
+        let own = value.of.column_type.clone();
+        if self.is_constraint && !self.is_sqlite() && !has_known_text(&own) {
+            return Err(self.refuse(&format!("a pattern for the type {}", own.declared), subject));
+        }
+        let ignores_case = match own.loose_collation() {
+            Some(_) if own.is(BaseType::Citext) => true,
+            Some(name)
+                if own.dialect == SqlDialect::MySql
+                    && (!self.is_constraint || folds_ascii_plainly(name)) =>
+            {
+                true
+            }
+            Some(name) if matches!(own.dialect, SqlDialect::Postgres | SqlDialect::MySql) => {
+                return Err(self.refuse(&format!("a pattern under the collation {name}"), subject));
+            }
+            _ => false,
+        };
+        // PostgreSQL matches `char(n)` with its padding.
+        if own.kind == TypeKind::PaddedText
+            && let Some(length) = text_length(&own)
+        {
+            let arguments = [value.expr, self.integer(length as i64)];
+            value.expr = self.call(
+                SqlFunction::Named("rpad".into(), "rpad(?1, ?2)".into()),
+                arguments,
+            );
+        }
+        Ok((value, ignores_case))
+    }
+
+    fn regex(
+        &mut self,
+        subject: &ast::Expr,
+        pattern: &ast::Expr,
+        ignores_case: bool,
+    ) -> Result<SqlExpr, Diagnostic> {
+        let (text, collation_ignores_case) = self.matched_text(subject)?;
+        let sign = if ignores_case || collation_ignores_case {
+            "~*"
+        } else {
+            "~"
+        };
+        let operands = vec![text, self.value(pattern)?];
+        Ok(self
+            .native(
+                sign,
+                format!("?1 {sign} ?2"),
+                operands,
+                &self.place(subject),
+            )?
+            .expr)
+    }
+
+    fn like(
+        &mut self,
+        subject: &ast::Expr,
+        pattern: &ast::Expr,
+        escape: Option<&ast::Expr>,
+        ignores_case: bool,
+    ) -> Result<SqlExpr, Diagnostic> {
+        let (text, collation_ignores_case) = self.matched_text(subject)?;
+        self.note_pattern(&text);
+        let case = if ignores_case || collation_ignores_case {
+            LikeCase::Ignored
+        } else if self.is_sqlite() {
+            LikeCase::IgnoredInAscii
+        } else {
+            LikeCase::Matters
+        };
+        let mut arguments = vec![text.expr, self.value(pattern)?.expr];
+        if let Some(escape) = escape {
+            arguments.push(self.value(escape)?.expr);
+        }
+        Ok(self.call(SqlFunction::Like(case), arguments))
+    }
+}

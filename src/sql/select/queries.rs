@@ -1,0 +1,500 @@
+//! `SELECT`: its values, its groups and `DISTINCT`.
+
+use sqlparser::ast;
+use sqlparser::ast::{SelectItem, SetExpr};
+
+use super::aggregates::position_in;
+use super::expressions::conjuncts;
+use super::from::Joined;
+use super::grouping::Grouper;
+use super::{Binder, BoundQuery, MAX_PLANS, NamedColumn, SelectScope, ValueType};
+use crate::base::Diagnostic;
+use crate::ir::{
+    AggregateKind, Comparison, Direction, FrameEdge, GroupBy, Join, OrderAndLimit, PlanId,
+    SelectBlock, Slot, SqlAggregate, SqlExpr, SqlFunction, WindowCall, Windows, same_name,
+};
+use crate::sql::parse::{item_name, refusal, whole_number};
+use crate::value::SqlDialect;
+
+/// What becomes of the rows of a `SELECT`.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum SelectUse {
+    Inner,
+    /// They are the lines of the result, after a limit.
+    Top,
+    /// They are the lines of the result. Their order is only that of the listing.
+    Listed,
+}
+
+pub(super) struct Selected {
+    pub query: BoundQuery,
+    /// By the columns of the plan, which has the sort keys after the selected values.
+    pub order: Vec<(usize, Direction)>,
+    pub is_range: Vec<bool>,
+    /// The further columns by which a line is known.
+    pub group_keys: Vec<usize>,
+}
+
+impl Binder<'_> {
+    pub(super) fn outermost(&mut self, mut query: &ast::Query) -> Result<(), Diagnostic> {
+        while let SetExpr::Query(inner) = &*query.body
+            && query.order_by.is_none()
+            && query.limit_clause.is_none()
+            && query.fetch.is_none()
+            && query.with.is_none()
+        {
+            query = inner;
+        }
+        let (offset, limit) = self.offset_and_limit(query)?;
+        let has_top = query.order_by.is_some() && (offset > 0 || limit.is_some());
+        let selected = self.ordered(
+            query,
+            if has_top {
+                SelectUse::Top
+            } else {
+                SelectUse::Listed
+            },
+        )?;
+        self.query.result = if has_top {
+            self.top(&selected, query, offset, limit)
+        } else {
+            selected.query.plan
+        };
+        if !has_top {
+            self.query.listing = OrderAndLimit {
+                order: Vec::new(),
+                offset,
+                limit,
+            };
+        }
+        let Selected {
+            query,
+            order,
+            is_range,
+            group_keys,
+        } = selected;
+        let names = |((name, _), &is_range): ((String, ValueType), &bool)| {
+            if is_range {
+                vec![format!("{name} min"), format!("{name} max")]
+            } else {
+                vec![name]
+            }
+        };
+        self.query.columns = query
+            .columns
+            .into_iter()
+            .zip(&is_range)
+            .flat_map(names)
+            .collect();
+        self.query.identity = (0..is_range.len())
+            .filter(|&column| !is_range[column])
+            .chain(group_keys)
+            .collect();
+        self.query.is_range = is_range;
+        self.query.order = order;
+        Ok(())
+    }
+
+    /// `is_value` says that the subquery stands for one value. SQLite then takes its first row.
+    pub(super) fn subquery(
+        &mut self,
+        query: &ast::Query,
+        is_value: bool,
+    ) -> Result<BoundQuery, Diagnostic> {
+        if self.is_constraint {
+            return Err(self.refuse("a subquery in a constraint", query));
+        }
+        if self.query.plans.len() > MAX_PLANS {
+            return Err(self.refuse(&format!("a query of more than {MAX_PLANS} parts"), query));
+        }
+        let (offset, mut limit) = self.offset_and_limit(query)?;
+        if is_value && self.is_sqlite() && query.order_by.is_some() {
+            limit = Some(limit.unwrap_or(1).min(1));
+        }
+        let selected = self.ordered(query, SelectUse::Inner)?;
+        let plan = if offset > 0 || limit.is_some() {
+            self.top(&selected, query, offset, limit)
+        } else {
+            selected.query.plan
+        };
+        // Outside its query, a collation is that of a column.
+        let columns = selected
+            .query
+            .columns
+            .into_iter()
+            .map(|(name, of)| {
+                (
+                    name,
+                    ValueType {
+                        is_collated: false,
+                        ..of
+                    },
+                )
+            })
+            .collect();
+        Ok(BoundQuery { plan, columns })
+    }
+
+    fn item(&mut self, item: &SelectItem) -> Result<Vec<NamedColumn>, Diagnostic> {
+        let columns = self
+            .scopes
+            .last()
+            .into_iter()
+            .flat_map(|scope| &scope.columns)
+            .filter(|column| !column.is_generated);
+        let is_plain = |options: &ast::WildcardAdditionalOptions| options.to_string().is_empty();
+        let found: Vec<NamedColumn> = match item {
+            SelectItem::UnnamedExpr(expr) | SelectItem::ExprWithAlias { expr, .. } => {
+                return Ok(vec![NamedColumn::new(
+                    None,
+                    item_name(item),
+                    self.value(expr)?,
+                )]);
+            }
+            SelectItem::Wildcard(options) if is_plain(options) => columns
+                .filter(|column| !column.is_merged)
+                .cloned()
+                .collect(),
+            SelectItem::QualifiedWildcard(
+                ast::SelectItemQualifiedWildcardKind::ObjectName(name),
+                options,
+            ) if is_plain(options) => {
+                let name = name
+                    .0
+                    .last()
+                    .and_then(|part| part.as_ident())
+                    .map_or("", |name| &name.value);
+                columns
+                    .filter(|column| {
+                        column
+                            .table
+                            .as_ref()
+                            .is_some_and(|table| same_name(table, name))
+                    })
+                    .cloned()
+                    .collect()
+            }
+            _ => return Err(self.refuse(&format!("`{item}`"), item)),
+        };
+        if found.is_empty() {
+            return Err(Diagnostic::error(format!("`{item}` stands for no column"))
+                .at(&self.place(item))
+                .with_hint("check the tables after FROM"));
+        }
+        Ok(found)
+    }
+
+    pub(super) fn select(
+        &mut self,
+        select: &ast::Select,
+        keys: &[ast::OrderByExpr],
+        used_as: SelectUse,
+    ) -> Result<Selected, Diagnostic> {
+        self.refuse_clauses(
+            &[
+                (select.top.is_some(), "TOP"),
+                (select.into.is_some(), "INTO"),
+                (select.exclude.is_some(), "EXCLUDE"),
+                (select.prewhere.is_some(), "PREWHERE"),
+                (!select.lateral_views.is_empty(), "LATERAL VIEW"),
+                (!select.connect_by.is_empty(), "CONNECT BY"),
+                (
+                    !select.cluster_by.is_empty()
+                        || !select.distribute_by.is_empty()
+                        || !select.sort_by.is_empty(),
+                    "CLUSTER, DISTRIBUTE or SORT BY",
+                ),
+                (select.projection.is_empty(), "SELECT without columns"),
+            ],
+            select,
+        )?;
+        self.scopes.push(SelectScope {
+            is_select: true,
+            named_windows: select.named_window.clone(),
+            ..SelectScope::default()
+        });
+        let Joined { mut join, columns } = self.bind_from(&select.from)?;
+        let [group_slot, window_slot] = [self.new_slot(), self.new_slot()];
+        let alias = |item: &SelectItem| {
+            if let SelectItem::ExprWithAlias { expr, alias } = item {
+                Some((alias.value.clone(), expr.clone()))
+            } else {
+                None
+            }
+        };
+        let scope = self.scope();
+        scope.columns = columns;
+        scope.slots = join.sources.iter().map(|source| source.slot).collect();
+        scope.aliases = select.projection.iter().filter_map(alias).collect();
+        if let Some(condition) = &select.selection {
+            join.conditions
+                .extend(conjuncts(self.condition(condition)?));
+        }
+
+        self.scope().aggregates = Some((group_slot, Vec::new()));
+        self.scope().windows = Some((window_slot, Vec::new()));
+        // An outer column goes before an alias of this list, and a text in double quotes is no alias here.
+        let aliases = if self.dialect() == SqlDialect::Standard && self.scopes.len() == 1 {
+            Vec::new()
+        } else {
+            std::mem::take(&mut self.scope().aliases)
+        };
+        let mut selected = Vec::new();
+        for item in &select.projection {
+            selected.extend(self.item(item)?);
+        }
+        self.scope().aliases.extend(aliases);
+        let mut values: Vec<SqlExpr> = selected
+            .iter()
+            .map(|column| column.value.expr.clone())
+            .collect();
+        let is_range: Vec<bool> = values
+            .iter()
+            .map(|value| {
+                used_as != SelectUse::Inner && self.query.slots_in(value).contains(&group_slot)
+            })
+            .collect();
+        let order = self.order_by(keys, &selected, &mut values, used_as)?;
+        let having = select
+            .having
+            .as_ref()
+            .map(|condition| self.condition(condition))
+            .transpose()?;
+        let qualify = self.qualify(
+            select,
+            &selected,
+            order
+                .iter()
+                .map(|&(column, direction)| (values[column].clone(), direction))
+                .collect(),
+        )?;
+        let calls = self
+            .scope()
+            .windows
+            .take()
+            .map(|(_, calls)| calls)
+            .unwrap_or_default();
+        let windows = (!calls.is_empty() || qualify.is_some()).then_some(Windows {
+            slot: window_slot,
+            calls,
+            qualify,
+        });
+        let mut block = SelectBlock {
+            join,
+            group: None,
+            windows,
+            values,
+        };
+        let mut group_keys = self.group(select, &selected, having, &mut block)?;
+        self.scopes.pop();
+
+        let is_grouped = block.group.is_some();
+        let columns = selected
+            .into_iter()
+            .map(|column| (column.name, column.value.of))
+            .collect();
+        let mut query = BoundQuery {
+            plan: self.select_plan(block),
+            columns,
+        };
+        // The listing shows each answer once anyway.
+        if select.distinct == Some(ast::Distinct::Distinct)
+            && !(is_grouped && used_as == SelectUse::Listed)
+        {
+            query.plan = self.distinct(&query, &order)?;
+            group_keys.clear();
+        }
+        Ok(Selected {
+            query,
+            order,
+            is_range,
+            group_keys,
+        })
+    }
+
+    /// `DISTINCT ON` keeps the rows that have none before them in their partition.
+    fn qualify(
+        &mut self,
+        select: &ast::Select,
+        selected: &[NamedColumn],
+        mut order: Vec<(SqlExpr, Direction)>,
+    ) -> Result<Option<SqlExpr>, Diagnostic> {
+        let qualify = select
+            .qualify
+            .as_ref()
+            .map(|condition| self.condition(condition))
+            .transpose()?;
+        let Some(ast::Distinct::On(keys)) = &select.distinct else {
+            return Ok(qualify);
+        };
+        self.refuse_clauses(&[(qualify.is_some(), "DISTINCT ON with QUALIFY")], select)?;
+        let mut partition = Vec::new();
+        for key in keys {
+            let value = self.selected_or_other(key, selected)?;
+            partition.push(self.key(&value, false, &self.place(key))?);
+        }
+        order.extend(selected.iter().map(|column| {
+            (
+                column.value.expr.clone(),
+                Direction {
+                    is_descending: false,
+                    has_nulls_first: true,
+                },
+            )
+        }));
+        let [zero, one] = [0, 1].map(|integer| self.integer(integer));
+        let before = WindowCall {
+            aggregate: SqlAggregate::new(AggregateKind::Count, one),
+            is_reversed: false,
+            partition,
+            order,
+            counts_rows: true,
+            frame: [FrameEdge::Unbounded, FrameEdge::BeforeCurrent],
+        };
+        let text = self.place(select);
+        let (slot, calls) = self
+            .scope()
+            .windows
+            .as_mut()
+            .filter(|(_, calls)| calls.is_empty())
+            .ok_or_else(|| refusal("DISTINCT ON with a window function", &text))?;
+        calls.push(before);
+        Ok(Some(SqlExpr::Call(
+            SqlFunction::Compare(Comparison::Equal),
+            vec![SqlExpr::Column(*slot, 0), zero],
+        )))
+    }
+
+    /// Groups the block, if the query does. Gives the columns that hold the keys.
+    fn group(
+        &mut self,
+        select: &ast::Select,
+        selected: &[NamedColumn],
+        mut having: Option<SqlExpr>,
+        block: &mut SelectBlock,
+    ) -> Result<Vec<usize>, Diagnostic> {
+        let (slot, aggregates) = self.scope().aggregates.take().unwrap_or_default();
+        let keys = match &select.group_by {
+            ast::GroupByExpr::Expressions(keys, modifiers) if modifiers.is_empty() => keys
+                .iter()
+                .map(|key| {
+                    if whole_number(key).is_some() {
+                        self.selected_or_other(key, selected)
+                    } else {
+                        self.value(key)
+                    }
+                })
+                .collect::<Result<Vec<_>, _>>()?,
+            ast::GroupByExpr::All(modifiers) if modifiers.is_empty() => selected
+                .iter()
+                .map(|column| column.value.clone())
+                .filter(|value| !self.query.slots_in(&value.expr).contains(&slot))
+                .collect(),
+            _ => return Err(self.refuse("this form of GROUP BY", select)),
+        };
+        if keys.is_empty() && aggregates.is_empty() && having.is_none() {
+            return Ok(Vec::new());
+        }
+        let later: Vec<Slot> = [slot]
+            .into_iter()
+            .chain(block.windows.as_ref().map(|windows| windows.slot))
+            .collect();
+        let is_sqlite = self.is_sqlite();
+        let bare_order = match &self.scope().extremes[..] {
+            [(key, side)] if is_sqlite => Some((
+                key.clone(),
+                Direction {
+                    is_descending: side.is_gt(),
+                    has_nulls_first: false,
+                },
+            )),
+            _ => None,
+        };
+        let mut grouper = Grouper {
+            group: GroupBy {
+                slot,
+                keys: Vec::new(),
+                aggregates,
+                having: None,
+                set_operation: None,
+            },
+            collated: Vec::new(),
+            inputs: self.scope().slots.clone(),
+            bare_order,
+        };
+        for value in keys {
+            self.refuse_clauses(
+                &[(
+                    self.query
+                        .slots_in(&value.expr)
+                        .iter()
+                        .any(|slot| later.contains(slot)),
+                    "GROUP BY an aggregate",
+                )],
+                select,
+            )?;
+            let key = self.key(&value, false, &self.place(select))?;
+            grouper
+                .collated
+                .extend((key != value.expr).then_some(value.expr));
+            grouper.group.keys.push(key);
+        }
+        let positions = grouper
+            .group
+            .keys
+            .iter()
+            .map(|key| position_in(&mut block.values, key))
+            .collect();
+        let of_windows = block.windows.iter_mut().flat_map(|windows| {
+            windows
+                .calls
+                .iter_mut()
+                .flat_map(WindowCall::expressions)
+                .chain(&mut windows.qualify)
+        });
+        for expression in block.values.iter_mut().chain(&mut having).chain(of_windows) {
+            self.regroup(expression, &mut grouper, &later)?;
+        }
+        block.group = Some(GroupBy {
+            having,
+            ..grouper.group
+        });
+        Ok(positions)
+    }
+
+    /// A row that stands for several sorts as the first of them.
+    fn distinct(
+        &mut self,
+        rows: &BoundQuery,
+        order: &[(usize, Direction)],
+    ) -> Result<PlanId, Diagnostic> {
+        let mut join = Join::default();
+        let columns = self.join(rows, &mut join);
+        let column = |position: usize| SqlExpr::Column(join.sources[0].slot, position);
+        let keys: Vec<_> = order
+            .iter()
+            .map(|&(position, direction)| (column(position), direction))
+            .collect();
+        let hidden = columns.len()
+            ..order
+                .iter()
+                .map(|(position, _)| position + 1)
+                .max()
+                .unwrap_or(0);
+        let aggregates = hidden
+            .clone()
+            .map(|position| SqlAggregate {
+                order: keys.clone(),
+                ..SqlAggregate::new(AggregateKind::First, column(position))
+            })
+            .collect();
+        let (group, mut values) = self.group_alike(&columns, aggregates)?;
+        values.extend((0..hidden.len()).map(|position| SqlExpr::Column(group.slot, position)));
+        Ok(self.select_plan(SelectBlock {
+            join,
+            group: Some(group),
+            windows: None,
+            values,
+        }))
+    }
+}

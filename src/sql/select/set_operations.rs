@@ -1,0 +1,332 @@
+//! `UNION`, `INTERSECT`, `EXCEPT`, `VALUES` and `WITH`.
+
+use std::cmp::Ordering;
+
+use sqlparser::ast;
+use sqlparser::ast::{SetExpr, SetOperator, SetQuantifier};
+
+use super::queries::SelectUse;
+use super::{Binder, BoundQuery, SelectScope};
+use crate::base::Diagnostic;
+use crate::ir::{
+    AggregateKind, Comparison, Join, Operator, SelectBlock, SetOperation, SqlAggregate, SqlExpr,
+    SqlFunction, SqlPlan, same_name,
+};
+use crate::value::{Affinity, SqlDialect};
+
+/// The terms and signs of an unbracketed chain of set operations, from left to right.
+fn flatten<'a>(
+    body: &'a SetExpr,
+    terms: &mut Vec<&'a SetExpr>,
+    signs: &mut Vec<(SetOperator, SetQuantifier)>,
+) {
+    let SetExpr::SetOperation {
+        left,
+        op,
+        set_quantifier,
+        right,
+    } = body
+    else {
+        return terms.push(body);
+    };
+    flatten(left, terms, signs);
+    signs.push((*op, *set_quantifier));
+    flatten(right, terms, signs);
+}
+
+impl Binder<'_> {
+    pub(super) fn body(&mut self, body: &SetExpr) -> Result<BoundQuery, Diagnostic> {
+        let mut terms = Vec::new();
+        let mut signs = Vec::new();
+        match body {
+            SetExpr::Select(select) => {
+                return Ok(self.select(select, &[], SelectUse::Inner)?.query);
+            }
+            SetExpr::Query(query) => return self.subquery(query, false),
+            SetExpr::Values(values) => return self.values(values),
+            // SQLite gives INTERSECT no precedence.
+            SetExpr::SetOperation { .. } if self.is_sqlite() => {
+                flatten(body, &mut terms, &mut signs)
+            }
+            SetExpr::SetOperation {
+                left,
+                op,
+                set_quantifier,
+                right,
+            } => (terms, signs) = (vec![&**left, &**right], vec![(*op, *set_quantifier)]),
+            _ => {
+                return Err(self.refuse(
+                    &format!(
+                        "{} as a query",
+                        body.to_string().split(' ').next().unwrap_or_default()
+                    ),
+                    body,
+                ));
+            }
+        }
+        let mut result = self.body(terms[0])?;
+        for (term, (sign, quantifier)) in terms[1..].iter().zip(signs) {
+            self.refuse_clauses(
+                &[(
+                    !matches!(
+                        quantifier,
+                        SetQuantifier::None | SetQuantifier::Distinct | SetQuantifier::All
+                    ),
+                    "BY NAME",
+                )],
+                *term,
+            )?;
+            let right = self.body(term)?;
+            self.require_same_width(&result, &right, term)?;
+            result = self.set_operation([result, right], sign, quantifier == SetQuantifier::All)?;
+        }
+        Ok(result)
+    }
+
+    fn require_same_width(
+        &self,
+        left: &BoundQuery,
+        right: &BoundQuery,
+        node: &SetExpr,
+    ) -> Result<(), Diagnostic> {
+        if left.columns.len() == right.columns.len() {
+            return Ok(());
+        }
+        Err(
+            Diagnostic::error("the sides of a set operation differ in their number of columns")
+                .at(&self.place(node))
+                .with_hint("select as many on each"),
+        )
+    }
+
+    fn values(&mut self, values: &ast::Values) -> Result<BoundQuery, Diagnostic> {
+        self.scopes.push(SelectScope {
+            is_select: true,
+            ..SelectScope::default()
+        });
+        let mut columns = vec![Vec::new(); values.rows.first().map_or(0, |row| row.content.len())];
+        for row in &values.rows {
+            if row.content.len() != columns.len() || columns.is_empty() {
+                return Err(
+                    Diagnostic::error("the rows of VALUES differ in their length")
+                        .at(&self.place(values)),
+                );
+            }
+            for (column, value) in columns.iter_mut().zip(&row.content) {
+                column.push(self.value(value)?);
+            }
+        }
+        self.scopes.pop();
+        let named = columns
+            .iter_mut()
+            .zip(1..)
+            .map(|(column, number)| (format!("column{number}"), self.unify(column)))
+            .collect();
+        let rows = (0..values.rows.len())
+            .map(|row| {
+                columns
+                    .iter()
+                    .map(|column| column[row].expr.clone())
+                    .collect()
+            })
+            .collect();
+        Ok(BoundQuery {
+            plan: self.query.add_plan(SqlPlan::Values(rows)),
+            columns: named,
+        })
+    }
+
+    /// The rows of both sides, with a last column that is 0 on the left and 1 on the right.
+    fn concatenation(&mut self, sides: &[BoundQuery; 2]) -> BoundQuery {
+        let mut joins = [Join::default(), Join::default()];
+        let left = self.join(&sides[0], &mut joins[0]);
+        let right = self.join(&sides[1], &mut joins[1]);
+        let mut rows = [Vec::new(), Vec::new()];
+        let mut columns = Vec::new();
+        for (left, right) in left.into_iter().zip(right) {
+            let mut pair = [left.value, right.value];
+            self.note_comparison(&pair[0], false, &pair[1]);
+            let mut of = self.unify(&mut pair);
+            if self.is_sqlite() {
+                // The first collation counts. The sides keep their affinity only if they agree on it.
+                of = pair
+                    .iter()
+                    .find(|side| side.of.affinity.is_some() || side.of.is_collated)
+                    .unwrap_or(&pair[0])
+                    .of
+                    .clone();
+                of.affinity = of.affinity.map(|own| {
+                    if pair[0].of.affinity == pair[1].of.affinity {
+                        own
+                    } else {
+                        Affinity::None
+                    }
+                });
+            }
+            columns.push((left.name, of));
+            for (row, value) in rows.iter_mut().zip(pair) {
+                row.push(value);
+            }
+        }
+        let mut parts = Vec::new();
+        for ((join, mut row), side) in joins.into_iter().zip(rows).zip(0..) {
+            row.push(self.number(side.into(), true));
+            parts.push(self.project(join, row).plan);
+        }
+        BoundQuery {
+            plan: self.query.add_plan(SqlPlan::Concatenation(parts)),
+            columns,
+        }
+    }
+
+    fn set_operation(
+        &mut self,
+        sides: [BoundQuery; 2],
+        sign: SetOperator,
+        keeps_copies: bool,
+    ) -> Result<BoundQuery, Diagnostic> {
+        let both = self.concatenation(&sides);
+        if sign == SetOperator::Union && keeps_copies {
+            return Ok(both);
+        }
+        let mut join = Join::default();
+        let columns = self.join(&both, &mut join);
+        let is_right = SqlExpr::Column(join.sources[0].slot, columns.len());
+        let [zero, one] = [0, 1].map(|integer| self.integer(integer));
+        let counts = [self.not(is_right.clone()), is_right].map(|filter| SqlAggregate {
+            filter: Some(filter),
+            ..SqlAggregate::new(AggregateKind::Count, one.clone())
+        });
+        let (mut group, mut values) = self.group_alike(
+            &columns,
+            if sign == SetOperator::Union {
+                Vec::new()
+            } else {
+                counts.into()
+            },
+        )?;
+        let [left, right] = [0, 1].map(|side| SqlExpr::Column(group.slot, side));
+        let is_intersection = sign == SetOperator::Intersect;
+        if keeps_copies {
+            values.push(self.call(
+                if is_intersection {
+                    SqlFunction::Extreme(Ordering::Less)
+                } else {
+                    SqlFunction::Arithmetic(Operator::Subtract)
+                },
+                [left, right],
+            ));
+        } else if sign != SetOperator::Union {
+            let on_left = self.call(
+                SqlFunction::Compare(Comparison::Greater),
+                [left, zero.clone()],
+            );
+            let on_right = self.call(
+                SqlFunction::Compare(if is_intersection {
+                    Comparison::Greater
+                } else {
+                    Comparison::Equal
+                }),
+                [right, zero],
+            );
+            group.having = Some(SqlExpr::And(vec![on_left, on_right]));
+            group.set_operation = Some(if is_intersection {
+                SetOperation::Intersect
+            } else {
+                SetOperation::Except
+            });
+        }
+        let plan = self.select_plan(SelectBlock {
+            join,
+            group: Some(group),
+            windows: None,
+            values,
+        });
+        Ok(BoundQuery {
+            plan: if keeps_copies {
+                self.query.add_plan(SqlPlan::Repeat(plan, columns.len()))
+            } else {
+                plan
+            },
+            ..both
+        })
+    }
+
+    pub(super) fn with(&mut self, with: &ast::With) -> Result<(), Diagnostic> {
+        for named in &with.cte_tables {
+            let name = &named.alias.name.value;
+            let mentions_itself = |part: &SetExpr| {
+                part.to_string()
+                    .split(|character: char| !character.is_alphanumeric() && character != '_')
+                    .any(|word| same_name(word, name))
+            };
+            let mut query = match &*named.query.body {
+                SetExpr::SetOperation {
+                    left,
+                    op: SetOperator::Union,
+                    set_quantifier,
+                    right,
+                } if (with.recursive || self.is_sqlite()) && mentions_itself(right) => {
+                    self.refuse_clauses(
+                        &[
+                            (
+                                named.query.limit_clause.is_some(),
+                                "LIMIT in a recursive query",
+                            ),
+                            (named.query.with.is_some(), "WITH inside a recursive query"),
+                        ],
+                        named,
+                    )?;
+                    self.recursion(
+                        &named.alias,
+                        [left, right],
+                        *set_quantifier == SetQuantifier::All,
+                    )?
+                }
+                _ => self.subquery(&named.query, false)?,
+            };
+            self.rename(query.columns.iter_mut().map(|(name, _)| name), &named.alias)?;
+            self.query.plan_names.insert(query.plan, name.clone());
+            self.named_queries.push((name.clone(), query));
+        }
+        Ok(())
+    }
+
+    fn recursion(
+        &mut self,
+        alias: &ast::TableAlias,
+        [start, step]: [&SetExpr; 2],
+        keeps_copies: bool,
+    ) -> Result<BoundQuery, Diagnostic> {
+        let first = self.body(start)?;
+        let slot = self.new_slot();
+        let mut latest = BoundQuery {
+            plan: self.query.add_plan(SqlPlan::LatestRound(slot)),
+            ..first.clone()
+        };
+        self.rename(latest.columns.iter_mut().map(|(name, _)| name), alias)?;
+        self.named_queries.push((alias.name.value.clone(), latest));
+        let next = self.body(step)?;
+        self.named_queries.pop();
+        self.require_same_width(&first, &next, step)?;
+        for (_, of) in first
+            .columns
+            .iter()
+            .filter(|(_, of)| !keeps_copies && of.column_type.dialect != SqlDialect::MySql)
+        {
+            if self.collation_key(of, false, &self.place(step))?.is_some() {
+                return Err(self.refuse("a recursive UNION under a collation", step));
+            }
+        }
+        let distinct_width = (!keeps_copies).then_some(first.columns.len());
+        Ok(BoundQuery {
+            plan: self.query.add_plan(SqlPlan::Recursion {
+                slot,
+                start: first.plan,
+                step: next.plan,
+                distinct_width,
+            }),
+            ..first
+        })
+    }
+}

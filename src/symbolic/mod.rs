@@ -1,0 +1,6 @@
+//! Any SQL over all repairs: operators on rows that carry conditions, and the formulas of those conditions.
+
+mod formulas;
+mod operators;
+
+pub(crate) use self::operators::{LineStanding, sql_answers, standing_of_line};

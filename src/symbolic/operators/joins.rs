@@ -1,0 +1,343 @@
+//! Runs a join as nested loops over hash indexes.
+
+use std::hash::BuildHasher;
+use std::ops::ControlFlow;
+use std::rc::Rc;
+
+use hashbrown::HashMap;
+use smallvec::SmallVec;
+
+use super::batches::BatchRest;
+use super::join_order::{JoinPlan, JoinStep, Lookup, SourceRows};
+use super::{CurrentRow, Evaluator, MAX_SOURCES, Visited};
+use crate::base::Result;
+use crate::ir::{Join, RowRef, Slot, SqlExpr};
+use crate::sql::{Calculator, Scalar, ScalarClass};
+use crate::symbolic::formulas::Datum;
+use crate::table::RowCells;
+
+const END: u32 = u32::MAX;
+
+/// Narrows the rows that may equal some values. Whoever uses it still compares them.
+#[derive(Default)]
+pub(super) struct RowIndex {
+    /// By hash, the first and the last row.
+    ends: HashMap<u64, [u32; 2]>,
+    next: Vec<u32>,
+    /// The rows with a value that depends on the repair.
+    open: Vec<u32>,
+    with_null: Vec<u32>,
+    /// For each column, the classes of its values.
+    classes: Vec<SmallVec<[ScalarClass; 2]>>,
+}
+
+#[inline]
+pub(super) fn hash_of(values: &[Datum]) -> Option<u64> {
+    let state = foldhash::fast::FixedState::default();
+    values.iter().try_fold(0, |hash: u64, value| {
+        Some(state.hash_one((hash, value.known().filter(|_| !value.may_fail())?)))
+    })
+}
+
+impl RowIndex {
+    pub fn add(&mut self, values: &[Datum], keeps_nulls: bool) {
+        let row = self.next.len() as u32;
+        self.next.push(END);
+        if values.iter().any(|value| value.is_same(&Datum::NULL)) {
+            return self.with_null.extend(keeps_nulls.then_some(row));
+        }
+        let Some(hash) = hash_of(values) else {
+            return self.open.push(row);
+        };
+        self.classes.resize(values.len(), SmallVec::new());
+        for (classes, value) in self
+            .classes
+            .iter_mut()
+            .zip(values.iter().filter_map(Datum::known))
+        {
+            if !classes.contains(&value.class()) {
+                classes.push(value.class());
+            }
+        }
+        let ends = self.ends.entry(hash).or_insert([row, row]);
+        if ends[1] != row {
+            self.next[std::mem::replace(&mut ends[1], row) as usize] = row;
+        }
+    }
+
+    /// The positions among `count` rows that may equal the values or, with `nulls_match`, are not known to differ.
+    #[inline]
+    pub fn candidates<'i>(
+        index: Option<&'i Self>,
+        values: &[Datum],
+        nulls_match: bool,
+        count: usize,
+        calculator: &Calculator,
+    ) -> impl Iterator<Item = u32> + use<'i> {
+        let has_null = values
+            .iter()
+            .any(|value| matches!(value, Datum::Known(Scalar::Null)));
+        let needs_conversion = |index: &Self| {
+            index
+                .classes
+                .iter()
+                .zip(values.iter().filter_map(Datum::known))
+                .any(|(classes, value)| {
+                    classes
+                        .iter()
+                        .any(|&class| calculator.converts(class, value.class()))
+                })
+        };
+        let usable = index
+            .zip(hash_of(values))
+            .filter(|(index, _)| !has_null && !needs_conversion(index));
+        let all = 0..if usable.is_some() || has_null && !nulls_match {
+            0
+        } else {
+            count as u32
+        };
+        let narrowed = usable.into_iter().flat_map(move |(index, hash)| {
+            let equal = std::iter::successors(index.ends.get(&hash).map(|ends| ends[0]), |&row| {
+                Some(index.next[row as usize]).filter(|&next| next != END)
+            });
+            equal.chain(
+                index
+                    .open
+                    .iter()
+                    .chain(
+                        index
+                            .with_null
+                            .iter()
+                            .take(if nulls_match { usize::MAX } else { 0 }),
+                    )
+                    .copied(),
+            )
+        });
+        all.chain(narrowed)
+    }
+}
+
+/// Gets each match, with the condition under which a repair has it.
+pub(super) type MatchVisitor<'v, 'f, 'a> =
+    &'v mut dyn FnMut(&mut Evaluator<'f, 'a>, &Datum<'a>) -> Visited;
+
+impl<'f, 'a> Evaluator<'f, 'a> {
+    /// The plan is made once, and serves each row outside the join.
+    pub(super) fn join_plan(&mut self, join: &'a Join) -> Result<Rc<JoinPlan<'a>>> {
+        if let Some(plan) = self.join_plans.get(&std::ptr::from_ref(join)) {
+            return Ok(Rc::clone(plan));
+        }
+        let plan = Rc::new(self.plan_join(join)?);
+        Ok(Rc::clone(self.join_plans.entry(join).or_insert(plan)))
+    }
+
+    pub(super) fn join(&mut self, join: &'a Join, visit: MatchVisitor<'_, 'f, 'a>) -> Result<()> {
+        match self.safe_matches.get(&std::ptr::from_ref(join)) {
+            Some(safe) => self.join_with_safe_matches(join, safe, visit),
+            None => self.join_stored(join, visit),
+        }
+    }
+
+    pub(super) fn join_stored(
+        &mut self,
+        join: &'a Join,
+        visit: MatchVisitor<'_, 'f, 'a>,
+    ) -> Result<()> {
+        let plan = self.join_plan(join)?;
+        let condition = self.all_hold(&plan.first_conditions, Datum::TRUE)?;
+        if condition.is_false() {
+            return Ok(());
+        }
+        self.with_assumed(&condition, |evaluator| {
+            let Some(ranges) = evaluator.batch_ranges(&plan.steps) else {
+                return evaluator
+                    .step(&plan.steps, BatchRest::EMPTY, &condition, visit)
+                    .map(drop);
+            };
+            for range in ranges {
+                let batch = evaluator.join_batch(&plan.steps, range);
+                if evaluator
+                    .step(&plan.steps, batch.whole(), &condition, visit)?
+                    .is_break()
+                {
+                    break;
+                }
+            }
+            Ok(())
+        })
+    }
+
+    #[inline]
+    pub(super) fn with_assumed<T>(
+        &mut self,
+        condition: &Datum<'a>,
+        run: impl FnOnce(&mut Self) -> T,
+    ) -> T {
+        if condition.is_true() {
+            return run(self);
+        }
+        self.assumed.push(condition.clone());
+        let result = run(self);
+        self.assumed.pop();
+        result
+    }
+
+    #[inline]
+    pub(super) fn all_hold(
+        &mut self,
+        conditions: &[&'a SqlExpr],
+        mut so_far: Datum<'a>,
+    ) -> Result<Datum<'a>> {
+        for condition in conditions {
+            if so_far.is_false() {
+                break;
+            }
+            let own = self.with_assumed(&so_far, |evaluator| evaluator.holds(condition, true))?;
+            so_far = self.formulas.and(&so_far, &own);
+        }
+        Ok(so_far)
+    }
+
+    #[inline]
+    pub(super) fn put(&mut self, slot: Slot, rows: &SourceRows<'a>, position: u32) {
+        let current = &mut self.slots[slot];
+        match rows {
+            SourceRows::Stored(table, numbers) => {
+                let row = RowRef::new(*table, numbers[position as usize]);
+                // Changing the row in place spares the drop and the copy of a whole slot.
+                match current {
+                    CurrentRow::Stored(current) => *current = row,
+                    other => *other = CurrentRow::Stored(row),
+                }
+            }
+            SourceRows::Computed(rows) => {
+                *current = CurrentRow::Computed(Rc::clone(rows), position)
+            }
+        }
+    }
+
+    /// Puts a row of a source in its slot, and gives its condition.
+    #[inline]
+    fn enter(&mut self, slot: Slot, rows: &SourceRows<'a>, position: u32) -> Result<Datum<'a>> {
+        self.put(slot, rows, position);
+        match rows {
+            SourceRows::Stored(table, numbers) => self
+                .formulas
+                .presence(RowRef::new(*table, numbers[position as usize])),
+            SourceRows::Computed(rows) => Ok(rows[position as usize].condition.clone()),
+        }
+    }
+
+    /// The cells of these slots and columns. None if one is null, and so equals nothing.
+    #[inline]
+    fn key_cells(&self, columns: &[(Slot, usize)]) -> Option<RowCells> {
+        let cell = |&(slot, column): &(Slot, usize)| match self.slots[slot] {
+            CurrentRow::Stored(row) => {
+                Some(self.workspace.cell(row, column)).filter(|cell| !cell.is_null())
+            }
+            _ => None,
+        };
+        columns.iter().map(cell).collect()
+    }
+
+    fn step(
+        &mut self,
+        steps: &[JoinStep<'a>],
+        batch: BatchRest,
+        so_far: &Datum<'a>,
+        visit: MatchVisitor<'_, 'f, 'a>,
+    ) -> Visited {
+        let Some((step, later)) = steps.split_first() else {
+            self.formulas.pay(1)?;
+            return visit(self, so_far);
+        };
+        let formulas = self.formulas;
+        let mut go_on = |evaluator: &mut Self, own: &Datum<'a>, batch: BatchRest| {
+            let condition =
+                evaluator.all_hold(&step.later_conditions, formulas.and(so_far, own))?;
+            if condition.is_false() {
+                Ok(ControlFlow::Continue(()))
+            } else {
+                evaluator.with_assumed(&condition, |evaluator| {
+                    evaluator.step(later, batch, &condition, visit)
+                })
+            }
+        };
+        let computed;
+        let rows = match &step.rows {
+            Some(rows) => rows,
+            None => {
+                computed = SourceRows::Computed(self.rows(step.source.plan)?);
+                &computed
+            }
+        };
+        let count = rows.len() as u32;
+        let (mut batched, mut all, mut by_values, mut by_cells);
+        let positions: &mut dyn Iterator<Item = u32> = match &step.lookup {
+            _ if let Some(positions) = batch.positions() => {
+                batched = positions.iter().copied();
+                &mut batched
+            }
+            Lookup::AllRows => {
+                all = 0..count;
+                &mut all
+            }
+            Lookup::Values(index, probe) => {
+                by_values = RowIndex::candidates(
+                    Some(index),
+                    &self.key_values(probe)?,
+                    false,
+                    rows.len(),
+                    &formulas.calculator,
+                );
+                &mut by_values
+            }
+            Lookup::Cells(index, columns) => {
+                let reversed = self.key_cells(columns).map(|key| index.positions(&key));
+                by_cells = reversed
+                    .into_iter()
+                    .flatten()
+                    .map(|position| count - 1 - position);
+                &mut by_cells
+            }
+        };
+        self.workspace.context.check_cancelled()?;
+        let mut matches = Vec::new();
+        for (number, position) in positions.enumerate() {
+            let own = self.enter(step.source.slot, rows, position)?;
+            let own = self.all_hold(&step.conditions, own)?;
+            if own.is_false() {
+                continue;
+            }
+            if go_on(self, &own, batch.after(number))?.is_break() {
+                return Ok(ControlFlow::Break(()));
+            }
+            if step.source.outer.is_some() && !matches.last().is_some_and(Datum::is_true) {
+                matches.push(own);
+            }
+        }
+        if step.source.outer.is_none() || matches.last().is_some_and(Datum::is_true) {
+            return Ok(ControlFlow::Continue(()));
+        }
+        self.slots[step.source.slot] = CurrentRow::Nulls;
+        go_on(
+            self,
+            &formulas.not(&formulas.any(matches)),
+            BatchRest::EMPTY,
+        )
+    }
+
+    /// The stored rows behind the current rows of these slots.
+    pub(super) fn sources(&self, slots: impl Iterator<Item = Slot>) -> Vec<RowRef> {
+        let mut sources = Vec::new();
+        for slot in slots.take_while(|_| self.tracks_sources) {
+            match &self.slots[slot] {
+                CurrentRow::Nulls => {}
+                CurrentRow::Stored(row) => sources.push(*row),
+                CurrentRow::Computed(rows, row) => sources.extend(&rows[*row as usize].sources),
+            }
+        }
+        sources.truncate(MAX_SOURCES);
+        sources
+    }
+}

@@ -1,0 +1,364 @@
+//! From the rows of the result to its certain or possible lines, and their ranges.
+
+use std::cmp::Ordering;
+use std::collections::BTreeMap;
+
+use indexmap::{IndexMap, IndexSet};
+
+use super::aggregates::order_of;
+use super::{Evaluator, MAX_SOURCES, ResultRow, ResultUse, check_value, split_by_values};
+use crate::base::Result;
+use crate::engine::Workspace;
+use crate::ir::{Answers, Certainty, Constraint, RowRef, SqlQuery};
+use crate::repair::Conflicts;
+use crate::solve::Standing;
+use crate::sql::Scalar;
+use crate::symbolic::formulas::{Datum, Formulas};
+use crate::value::{TypeKind, Value};
+
+/// The rows that give one line, each with the condition under which it does.
+type LineRows<'r, 'a> = Vec<(Datum<'a>, &'r ResultRow<'a>)>;
+
+/// By the values that a line is known by.
+type LineMap<'r, 'a> = IndexMap<Vec<Scalar<'a>>, LineRows<'r, 'a>, foldhash::fast::FixedState>;
+
+pub(super) fn identity<'a>(query: &SqlQuery, row: &ResultRow<'a>) -> Vec<Datum<'a>> {
+    query
+        .identity
+        .iter()
+        .map(|&column| row.values[column].clone())
+        .collect()
+}
+
+fn row_gives<'a>(
+    formulas: &Formulas<'a>,
+    row: &ResultRow<'a>,
+    own: &[Datum<'a>],
+    line: &[Scalar<'a>],
+) -> Datum<'a> {
+    if own
+        .iter()
+        .zip(line)
+        .any(|(own, value)| own.known().is_some_and(|own| own != value))
+    {
+        return Datum::FALSE;
+    }
+    formulas.all(
+        own.iter()
+            .zip(line)
+            .map(|(own, value)| formulas.is_same(own, &Datum::Known(value.clone())))
+            .chain([row.condition.clone()]),
+    )
+}
+
+/// At least the lines of this certainty.
+fn lines<'r, 'a>(
+    query: &SqlQuery,
+    formulas: &Formulas<'a>,
+    rows: &'r [ResultRow<'a>],
+    certainty: Certainty,
+) -> Result<LineMap<'r, 'a>> {
+    let mut lines = LineMap::default();
+    let mut wide = Vec::new();
+    for row in rows {
+        for value in row.values[..query.is_range.len()]
+            .iter()
+            .filter(|value| value.may_fail())
+        {
+            check_value(formulas, value, std::slice::from_ref(&row.condition))?;
+        }
+        let own = identity(query, row);
+        // A certain line is in the first repair too, so the many other values of such a row need no listing.
+        if certainty == Certainty::Certain && own.iter().any(|value| value.components().len() > 3) {
+            if formulas.holds_in(&row.condition, &[])? {
+                lines
+                    .entry(
+                        own.iter()
+                            .map(|value| formulas.value_in(value, &[]))
+                            .collect::<Result<_>>()?,
+                    )
+                    .or_default();
+            }
+            wide.push((row, own));
+            continue;
+        }
+        for (line, condition) in split_by_values(formulas, &own, &row.condition, &[])? {
+            lines.entry(line).or_default().push((condition, row));
+        }
+    }
+    for (row, own) in wide {
+        formulas.pay(lines.len() / 16)?;
+        for (line, giving) in &mut lines {
+            giving.extend(
+                Some((row_gives(formulas, row, &own, line), row))
+                    .filter(|(condition, _)| !condition.is_false()),
+            );
+        }
+    }
+    Ok(lines)
+}
+
+/// The answer for a line, and its keys for the order of the listing.
+fn answer<'a>(
+    query: &SqlQuery,
+    formulas: &Formulas<'a>,
+    line: &[Scalar<'a>],
+    rows: &LineRows<'_, 'a>,
+    is_certain: bool,
+    kinds: &mut BTreeMap<usize, TypeKind>,
+) -> Result<(Vec<Value>, Vec<Scalar<'a>>)> {
+    let mut answer = Vec::new();
+    let mut least = Vec::new();
+    let mut known = line.iter();
+    for (column, &is_range) in query.is_range.iter().enumerate() {
+        let mut ends = Vec::from_iter((!is_range).then(|| known.next().cloned()).flatten());
+        for (condition, row) in rows.iter().filter(|_| is_range) {
+            if row.values[column].known().is_none() {
+                formulas.task.replace(format!(
+                    "the range of `{}`",
+                    query.columns[answer.len()].trim_end_matches(" min")
+                ));
+            }
+            if rows.len() > 1 && !formulas.can_hold(condition)? {
+                continue;
+            }
+            ends.extend(formulas.range(
+                &row.values[column],
+                if is_certain && rows.len() == 1 {
+                    &Datum::TRUE
+                } else {
+                    condition
+                },
+            )?);
+        }
+        ends.sort_by(Scalar::order);
+        for end in ends
+            .first()
+            .into_iter()
+            .chain(ends.last().filter(|_| is_range))
+        {
+            match end {
+                Scalar::Float(_) => kinds.insert(answer.len(), TypeKind::Float),
+                Scalar::Moment(_, kind) => kinds.insert(answer.len(), *kind),
+                _ => None,
+            };
+            answer.push(end.to_value(query.dialect)?);
+        }
+        least.push(ends.swap_remove(0));
+    }
+    let key = |row: &ResultRow<'a>, column: usize| match (least.get(column), &row.values[column]) {
+        (Some(value), _) | (_, Datum::Known(value)) => Ok(value.clone()),
+        (_, open) => open.bounds().range.as_ref().map_or_else(
+            || formulas.value_in(open, &[]),
+            |range| Ok(range[0].clone()),
+        ),
+    };
+    let keys: Vec<Vec<Scalar>> = rows
+        .iter()
+        .map(|(_, row)| {
+            query
+                .order
+                .iter()
+                .map(|&(column, _)| key(row, column))
+                .collect()
+        })
+        .collect::<Result<_>>()?;
+    let first = keys
+        .into_iter()
+        .min_by(|left, right| listing_order(query, left, right))
+        .unwrap_or_default();
+    for key in &first {
+        if let Scalar::Failure(failure) = key {
+            return Err(failure.cause.clone().into());
+        }
+    }
+    Ok((answer, first))
+}
+
+fn listing_order<'a>(query: &SqlQuery, left: &[Scalar<'a>], right: &[Scalar<'a>]) -> Ordering {
+    order_of(
+        left,
+        right,
+        query.order.iter().map(|(_, direction)| *direction),
+    )
+}
+
+fn any_gives<'a>(formulas: &Formulas<'a>, rows: &LineRows<'_, 'a>) -> Datum<'a> {
+    if rows.iter().any(|(condition, _)| condition.is_true()) {
+        Datum::TRUE
+    } else {
+        formulas.any(rows.iter().map(|(condition, _)| condition.clone()))
+    }
+}
+
+pub(crate) fn sql_answers(
+    query: &SqlQuery,
+    certainty: Certainty,
+    conflicts: &Conflicts,
+    constraints: &[Constraint],
+    workspace: &Workspace,
+) -> Result<Answers> {
+    workspace.context.monitor().begin("matching the query");
+    let formulas = Formulas::new(query, conflicts, workspace);
+    let rows = Evaluator::result(
+        query,
+        &formulas,
+        (constraints, workspace),
+        ResultUse::Lines(certainty),
+    )?;
+    workspace.context.monitor().begin("solving");
+    formulas
+        .task
+        .replace("the values that the lines can have".into());
+    let mut answers = Vec::new();
+    let mut kinds = BTreeMap::new();
+    for (line, rows) in lines(query, &formulas, &rows, certainty)? {
+        let condition = any_gives(&formulas, &rows);
+        if !condition.is_true() {
+            let shown: Vec<String> = line.iter().map(Scalar::shown).collect();
+            formulas.task.replace(format!(
+                "the repairs that have the line ({})",
+                shown.join(", ")
+            ));
+        }
+        let is_wanted = match certainty {
+            Certainty::Certain => formulas.must_hold(&condition)?,
+            Certainty::Possible => formulas.can_hold(&condition)?,
+        };
+        if is_wanted {
+            answers.push(answer(
+                query,
+                &formulas,
+                &line,
+                &rows,
+                certainty == Certainty::Certain,
+                &mut kinds,
+            )?);
+        }
+    }
+    answers.sort_by(|left, right| {
+        listing_order(query, &left.1, &right.1).then_with(|| left.0.cmp(&right.0))
+    });
+    let mut rows = Vec::from_iter(
+        answers
+            .into_iter()
+            .map(|(answer, _)| answer)
+            .collect::<IndexSet<_>>(),
+    );
+    query.listing.apply(&mut rows, Vec::as_slice);
+    let mut ranges = Vec::new();
+    for (column, _) in query
+        .is_range
+        .iter()
+        .enumerate()
+        .filter(|(_, is_range)| **is_range)
+    {
+        ranges.push(column + ranges.len());
+    }
+    Ok(Answers {
+        columns: query.columns.clone(),
+        rows,
+        ranges,
+        kinds,
+    })
+}
+
+/// What an explanation says of one line.
+pub(crate) struct LineStanding {
+    pub standing: Standing,
+    /// For some of the rows of the result that may give it, the stored rows that those come from.
+    pub supports: Vec<Vec<RowRef>>,
+    /// The rows in doubt on which it hangs.
+    pub in_doubt: Vec<RowRef>,
+    /// If only some repairs have it, changes with which one loses it.
+    pub loss: Vec<RowRef>,
+}
+
+/// `wanted` has the selected values that hold no aggregate. Of several groups with these, the best one counts.
+pub(crate) fn standing_of_line(
+    query: &SqlQuery,
+    wanted: &[Value],
+    conflicts: &Conflicts,
+    constraints: &[Constraint],
+    workspace: &Workspace,
+) -> Result<LineStanding> {
+    const MAX_SUPPORTS: usize = 5;
+    let formulas = Formulas::new(query, conflicts, workspace);
+    let rows = Evaluator::result(
+        query,
+        &formulas,
+        (constraints, workspace),
+        ResultUse::Explanation,
+    )?;
+    let is_wanted = |value: &Scalar, wanted: &Value| {
+        value.to_value(query.dialect).is_ok_and(|value| {
+            value == *wanted
+                || value.to_plain() == wanted.to_plain()
+                    && value != Value::Null
+                    && *wanted != Value::Null
+        })
+    };
+    let near: Vec<ResultRow> = rows
+        .iter()
+        .filter(|row| {
+            identity(query, row)
+                .iter()
+                .zip(wanted)
+                .all(|(own, wanted)| own.known().is_none_or(|own| is_wanted(own, wanted)))
+        })
+        .cloned()
+        .collect();
+    let mut best = LineStanding {
+        standing: Standing::Neither,
+        supports: Vec::new(),
+        in_doubt: Vec::new(),
+        loss: Vec::new(),
+    };
+    for (line, rows) in lines(query, &formulas, &near, Certainty::Possible)? {
+        let condition = any_gives(&formulas, &rows);
+        if !line
+            .iter()
+            .zip(wanted)
+            .all(|(own, wanted)| is_wanted(own, wanted))
+            || best.standing == Standing::Certain
+            || !formulas.can_hold(&condition)?
+        {
+            continue;
+        }
+        let without = formulas
+            .satisfy(&formulas.not(&condition))?
+            .map(|witness| formulas.completed(&condition, &witness))
+            .transpose()?;
+        let changed = without
+            .as_ref()
+            .map_or_else(Vec::new, |witness| formulas.true_atoms(witness));
+        best = LineStanding {
+            standing: if without.is_some() {
+                Standing::Possible
+            } else {
+                Standing::Certain
+            },
+            supports: rows
+                .iter()
+                .take(MAX_SUPPORTS)
+                .map(|(_, row)| {
+                    row.sources
+                        .iter()
+                        .copied()
+                        .collect::<IndexSet<_>>()
+                        .into_iter()
+                        .collect()
+                })
+                .collect(),
+            in_doubt: condition
+                .components()
+                .iter()
+                .flat_map(|&component| conflicts.atoms_of(component as usize))
+                .filter_map(|&atom| conflicts.row(atom))
+                .take(MAX_SOURCES)
+                .collect(),
+            loss: conflicts.changed_rows(&changed).collect(),
+        };
+    }
+    Ok(best)
+}

@@ -1,0 +1,379 @@
+//! Evaluates any SQL query on the rows that some repair has, with a condition on each row of a result.
+
+mod aggregates;
+mod batches;
+mod blocks;
+mod expressions;
+mod filters;
+mod join_order;
+mod joins;
+mod lines;
+mod order;
+mod safe_matches;
+mod semi_joins;
+mod stored;
+mod sums;
+mod totals;
+mod windows;
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::ops::ControlFlow;
+use std::rc::Rc;
+
+use hashbrown::HashMap;
+use indexmap::IndexMap;
+
+use self::join_order::JoinPlan;
+use self::joins::RowIndex;
+use self::safe_matches::SafeGroup;
+use self::stored::StoredRows;
+use super::formulas::{Datum, Formulas};
+use crate::base::{Diagnostic, Error, Result, Setting, message, threshold};
+use crate::database::SafeMatches;
+use crate::engine::Workspace;
+use crate::ir::{
+    Certainty, Comparison, Constraint, Join, PlanId, RowRef, Slot, SqlExpr, SqlPlan, SqlQuery,
+    TableId,
+};
+use crate::sql::Scalar;
+use crate::value::SqlDialect;
+
+pub(crate) use self::lines::{LineStanding, sql_answers, standing_of_line};
+
+/// An explanation names at most this many rows for one row of a result.
+const MAX_SOURCES: usize = 50;
+
+/// The results of correlated subqueries are forgotten when there are this many.
+const MAX_REMEMBERED: usize = 200_000;
+
+#[derive(Clone)]
+struct ResultRow<'a> {
+    /// The repairs that have it.
+    condition: Datum<'a>,
+    values: Rc<[Datum<'a>]>,
+    /// The stored rows that it comes from, if an explanation has asked for them.
+    sources: Vec<RowRef>,
+}
+
+type ResultRows<'a> = Rc<Vec<ResultRow<'a>>>;
+
+/// What a slot holds.
+#[derive(Clone)]
+enum CurrentRow<'a> {
+    Nulls,
+    Stored(RowRef),
+    /// One of the rows of a result.
+    Computed(ResultRows<'a>, u32),
+}
+
+/// What the rows of the result are needed for.
+#[derive(Clone, Copy, PartialEq)]
+enum ResultUse {
+    Lines(Certainty),
+    Explanation,
+}
+
+/// A visitor may stop what calls it.
+type Visited = Result<ControlFlow<()>>;
+
+struct Evaluator<'f, 'a> {
+    query: &'a SqlQuery,
+    workspace: &'a Workspace,
+    formulas: &'f Formulas<'a>,
+    stored: StoredRows<'a>,
+    slots: Vec<CurrentRow<'a>>,
+    /// The relation of each slot that holds stored rows.
+    tables: Vec<Option<TableId>>,
+    columns_read: BTreeMap<TableId, BTreeSet<usize>>,
+    /// The open conditions of the current rows. A value that cannot be computed is an error only
+    /// if they can all hold.
+    assumed: Vec<Datum<'a>>,
+    constants: Vec<Option<Scalar<'a>>>,
+    /// By plan and the values of its outer columns.
+    results: HashMap<(PlanId, Vec<(Scalar<'a>, bool)>), ResultRows<'a>>,
+    join_plans: HashMap<*const Join, Rc<JoinPlan<'a>>>,
+    /// For the subqueries without outer columns, by plan: their one value, and an index on their rows.
+    scalars: HashMap<PlanId, Datum<'a>>,
+    indexes: HashMap<PlanId, Rc<RowIndex>>,
+    /// For each disjunction, by its first part, whether it compares one value with constants.
+    are_lists: HashMap<*const SqlExpr, bool>,
+    /// What a database has joined, and the group of it that is being visited.
+    safe_matches: HashMap<*const Join, &'a SafeMatches>,
+    safe_group: Option<SafeGroup<'a>>,
+    tracks_sources: bool,
+    wants_certain_lines: bool,
+}
+
+impl<'f, 'a> Evaluator<'f, 'a> {
+    /// The rows of the query's result.
+    fn result(
+        query: &'a SqlQuery,
+        formulas: &'f Formulas<'a>,
+        (constraints, workspace): (&'a [Constraint], &'a Workspace),
+        result_use: ResultUse,
+    ) -> Result<ResultRows<'a>> {
+        loop {
+            let mut evaluator = Self {
+                query,
+                workspace,
+                formulas,
+                stored: StoredRows::new(query.dialect, constraints, workspace),
+                slots: vec![CurrentRow::Nulls; query.slots],
+                tables: tables_of_slots(query),
+                columns_read: query.columns_read(),
+                assumed: Vec::new(),
+                constants: vec![None; query.constants.len()],
+                results: HashMap::new(),
+                join_plans: HashMap::new(),
+                scalars: HashMap::new(),
+                indexes: HashMap::new(),
+                are_lists: HashMap::new(),
+                safe_matches: workspace
+                    .safe_matches
+                    .iter()
+                    .filter_map(|(&plan, matches)| match &query.plans[plan] {
+                        SqlPlan::Select(block) => Some((std::ptr::from_ref(&block.join), matches)),
+                        _ => None,
+                    })
+                    .collect(),
+                safe_group: None,
+                tracks_sources: result_use == ResultUse::Explanation,
+                wants_certain_lines: result_use == ResultUse::Lines(Certainty::Certain),
+            };
+            let rows = evaluator.rows(query.result);
+            if !formulas.calculator.fetch_ranks()? {
+                return rows;
+            }
+        }
+    }
+
+    /// The plan's rows, for the current rows outside it.
+    fn rows(&mut self, plan: PlanId) -> Result<ResultRows<'a>> {
+        let outer = &self.query.outer_columns[plan];
+        let known = |&(slot, column): &(Slot, usize)| {
+            let value = (column != SqlQuery::WHOLE_ROUND)
+                .then(|| self.column(slot, column))?
+                .known()?
+                .clone();
+            let is_integer = matches!(value, Scalar::Integer(_));
+            Some((value, is_integer))
+        };
+        let key = outer
+            .iter()
+            .map(known)
+            .collect::<Option<Vec<_>>>()
+            .map(|values| (plan, values));
+        if let Some(rows) = key.as_ref().and_then(|key| self.results.get(key)) {
+            return Ok(Rc::clone(rows));
+        }
+        let rows = self.compute(&self.query.plans[plan])?;
+        if self.results.len() > threshold(MAX_REMEMBERED) {
+            self.results.retain(|(_, values), _| values.is_empty());
+        }
+        self.results.extend(key.map(|key| (key, Rc::clone(&rows))));
+        Ok(rows)
+    }
+
+    fn compute(&mut self, plan: &'a SqlPlan) -> Result<ResultRows<'a>> {
+        let mut rows = Vec::new();
+        match plan {
+            SqlPlan::Table(_) => unreachable!("a table is read only by a join"),
+            SqlPlan::LatestRound(slot) => {
+                if let CurrentRow::Computed(latest, _) = &self.slots[*slot] {
+                    return Ok(Rc::clone(latest));
+                }
+            }
+            SqlPlan::Values(listed) => {
+                for row in listed {
+                    rows.push(ResultRow {
+                        condition: Datum::TRUE,
+                        values: self.values(row)?.into(),
+                        sources: Vec::new(),
+                    });
+                }
+            }
+            SqlPlan::Select(block) => rows = self.block(block)?,
+            SqlPlan::Concatenation(parts) => {
+                for &part in parts {
+                    rows.extend(self.rows(part)?.iter().cloned());
+                }
+            }
+            SqlPlan::Repeat(input, column) => {
+                for row in self.rows(*input)?.iter() {
+                    let is_there = (1..).map(|copy| {
+                        self.formulas.compare(
+                            &row.values[*column],
+                            Comparison::GreaterOrEqual,
+                            &Datum::integer(copy),
+                        )
+                    });
+                    rows.extend(is_there.take_while(|is_there| !is_there.is_false()).map(
+                        |is_there| ResultRow {
+                            condition: self.formulas.and(&row.condition, &is_there),
+                            ..row.clone()
+                        },
+                    ));
+                }
+            }
+            SqlPlan::Top(top) => {
+                let input = self.rows(top.input)?;
+                let is_result = std::ptr::eq(plan, &self.query.plans[self.query.result]);
+                rows = self.top(&input, top, is_result)?;
+            }
+            SqlPlan::Recursion {
+                slot,
+                start,
+                step,
+                distinct_width,
+            } => rows = self.recursion(*slot, [*start, *step], *distinct_width)?,
+        }
+        Ok(Rc::new(rows))
+    }
+
+    /// It ends when no repair gets a further row.
+    fn recursion(
+        &mut self,
+        slot: Slot,
+        [start, step]: [PlanId; 2],
+        distinct_width: Option<usize>,
+    ) -> Result<Vec<ResultRow<'a>>> {
+        let most = self.workspace.context.max_size() as usize / 100
+            + 10 * self.workspace.given_rows().count();
+        let mut all = Vec::new();
+        let mut seen = HashMap::<Vec<Scalar>, Datum>::new();
+        let mut found = self.rows(start)?;
+        loop {
+            let mut latest = Vec::new();
+            let mut new = IndexMap::<Vec<Scalar>, Vec<ResultRow>>::new();
+            for row in found.iter() {
+                let Some(width) = distinct_width else {
+                    latest.push(row.clone());
+                    continue;
+                };
+                for (values, condition) in self.split(&row.values[..width], &row.condition)? {
+                    new.entry(values).or_default().push(ResultRow {
+                        condition,
+                        ..row.clone()
+                    });
+                }
+            }
+            for (values, rows) in new {
+                let condition = self
+                    .formulas
+                    .any(rows.iter().map(|row| row.condition.clone()));
+                let earlier = seen.entry(values.clone()).or_insert(Datum::FALSE);
+                let is_new = self.formulas.and(&condition, &self.formulas.not(earlier));
+                *earlier = self.formulas.or(earlier, &condition);
+                latest.push(ResultRow {
+                    condition: is_new,
+                    values: values.into_iter().map(Datum::Known).collect(),
+                    sources: rows[0].sources.clone(),
+                });
+            }
+            let mut possible = Vec::new();
+            for row in latest {
+                possible.extend(self.formulas.can_hold(&row.condition)?.then_some(row));
+            }
+            if possible.is_empty() {
+                return Ok(all);
+            }
+            all.extend(possible.iter().cloned());
+            if all.len() > most {
+                let error = Diagnostic::error(format!(
+                    "a recursive query has more than {most} rows, and may never end"
+                ));
+                return Err(Error::limit(error.with_hint(message![
+                    "bound its values, or raise the limit with ",
+                    Setting::MaxSize
+                ])));
+            }
+            self.slots[slot] = CurrentRow::Computed(Rc::new(possible), 0);
+            found = self.rows(step)?;
+        }
+    }
+
+    /// Fails if the value cannot be computed in some repair that has the current rows.
+    #[inline]
+    fn check(&self, value: &Datum<'a>) -> Result<()> {
+        if value.may_fail() {
+            check_value(self.formulas, value, &self.assumed)
+        } else {
+            Ok(())
+        }
+    }
+
+    fn split(
+        &self,
+        values: &[Datum<'a>],
+        condition: &Datum<'a>,
+    ) -> Result<Vec<(Vec<Scalar<'a>>, Datum<'a>)>> {
+        split_by_values(self.formulas, values, condition, &self.assumed)
+    }
+}
+
+fn tables_of_slots(query: &SqlQuery) -> Vec<Option<TableId>> {
+    let mut tables = vec![None; query.slots];
+    for (slot, plans) in query.plans_by_slot() {
+        if let [only] = Vec::from_iter(plans)[..]
+            && let SqlPlan::Table(table) = query.plans[only]
+        {
+            tables[slot] = Some(table);
+        }
+    }
+    tables
+}
+
+#[cold]
+fn check_value<'a>(
+    formulas: &Formulas<'a>,
+    value: &Datum<'a>,
+    assumed: &[Datum<'a>],
+) -> Result<()> {
+    if let Some(witness) =
+        formulas.satisfy(&formulas.all(assumed.iter().cloned().chain([formulas.fails(value)])))?
+    {
+        formulas
+            .value_in(value, &witness)?
+            .to_value(SqlDialect::Standard)?;
+    }
+    Ok(())
+}
+
+/// Each list of known values that a row may have, with the condition under which it has them.
+fn split_by_values<'a>(
+    formulas: &Formulas<'a>,
+    values: &[Datum<'a>],
+    condition: &Datum<'a>,
+    assumed: &[Datum<'a>],
+) -> Result<Vec<(Vec<Scalar<'a>>, Datum<'a>)>> {
+    let mut rows = vec![(Vec::with_capacity(values.len()), condition.clone())];
+    for value in values {
+        if value.may_fail() {
+            check_value(
+                formulas,
+                value,
+                &[assumed, std::slice::from_ref(condition)].concat(),
+            )?;
+        }
+        if let Datum::Known(value) = value {
+            for (known, _) in &mut rows {
+                known.push(value.clone());
+            }
+            continue;
+        }
+        let outcomes = formulas.outcomes(value)?;
+        formulas.pay(10 * outcomes.len() * rows.len())?;
+        let extended = rows.iter().flat_map(|(known, condition)| {
+            outcomes.iter().map(move |(value, own)| {
+                (
+                    [&known[..], std::slice::from_ref(value)].concat(),
+                    formulas.and(condition, own),
+                )
+            })
+        });
+        rows = extended
+            .filter(|(_, condition)| !condition.is_false())
+            .collect();
+    }
+    Ok(rows)
+}

@@ -1,0 +1,162 @@
+//! The cells and the copies of stored rows, as a query sees them.
+
+use hashbrown::HashMap;
+
+use crate::base::Diagnostic;
+use crate::engine::Workspace;
+use crate::ir::{Attribute, Constraint, RowRef, TableId};
+use crate::load::unknown_value_cause;
+use crate::repair::forbidden_duplicates;
+use crate::sql::{CellForm, NumberForm, Scalar};
+use crate::table::Cell;
+use crate::value::{SqlDialect, TypeKind, knowledge_of};
+
+pub(super) struct StoredRows<'a> {
+    dialect: SqlDialect,
+    constraints: &'a [Constraint],
+    workspace: &'a Workspace,
+    /// For each relation and column.
+    forms: Vec<Vec<CellForm>>,
+}
+
+/// Cells of one class compare as their values do in SQL, and are equal just if those are.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum CellClass {
+    ExactNumbers,
+    Dates,
+    Texts,
+}
+
+impl<'a> StoredRows<'a> {
+    pub fn new(
+        dialect: SqlDialect,
+        constraints: &'a [Constraint],
+        workspace: &'a Workspace,
+    ) -> Self {
+        let forms = workspace
+            .relations
+            .iter()
+            .map(|relation| {
+                relation
+                    .types
+                    .iter()
+                    .map(|own| CellForm::of(own, dialect))
+                    .collect()
+            })
+            .collect();
+        Self {
+            dialect,
+            constraints,
+            workspace,
+            forms,
+        }
+    }
+
+    #[inline]
+    pub fn value(&self, row: RowRef, column: usize) -> Scalar<'a> {
+        if !self.is_told_by_cells(row.table())
+            && let Some(spelled) = self.spelled(row, column)
+        {
+            return spelled;
+        }
+        self.value_of_cell(self.workspace.cell(row, column), (row.table(), column))
+    }
+
+    #[inline]
+    pub fn value_of_cell(&self, cell: Cell, (table, column): Attribute) -> Scalar<'a> {
+        let form = self.forms[table][column];
+        let dictionary = &self.workspace.dictionary;
+        if form.has_unknowns
+            && let Some(text) = dictionary.text(cell)
+            && knowledge_of(text, &self.workspace.relations[table].types[column]).is_some()
+        {
+            let error =
+                Diagnostic::error(unknown_value_cause(&self.workspace.loaded, (table, column)));
+            return Scalar::unknown(error.with_hint("leave that column out of the query, or run the script in its database and give repairc the database"));
+        }
+        form.value(cell, dictionary)
+    }
+
+    /// Whether equal cells in the relation give equal values.
+    pub fn is_told_by_cells(&self, table: TableId) -> bool {
+        self.workspace.relations[table].origins.spellings.is_empty()
+    }
+
+    /// None if the cells of the column are of no one class.
+    pub fn class(&self, (table, column): Attribute) -> Option<CellClass> {
+        let CellForm {
+            numbers,
+            texts,
+            has_unknowns,
+        } = self.forms[table][column];
+        let span = self.workspace.tables[table].span(column);
+        match (span.has_numbers(), span.has_texts()) {
+            _ if has_unknowns || !self.is_told_by_cells(table) => None,
+            (_, false)
+                if numbers == NumberForm::Float
+                    || numbers == NumberForm::Sqlite && !span.has_only_integers() =>
+            {
+                None
+            }
+            (_, false) => Some(CellClass::ExactNumbers),
+            (false, true) if texts == TypeKind::Date => {
+                span.has_only_dates().then_some(CellClass::Dates)
+            }
+            (false, true) => {
+                (!texts.is_temporal() && !texts.is_numeric()).then_some(CellClass::Texts)
+            }
+            (true, true) => None,
+        }
+    }
+
+    /// The least digits that the column's numbers have after their point. None if they are integers.
+    pub fn least_scale(&self, (table, column): Attribute) -> Option<u8> {
+        match self.forms[table][column].numbers {
+            NumberForm::Exact(least) => Some(least),
+            _ => None,
+        }
+    }
+
+    /// A number whose cell does not tell all: SQLite's float `1.0`, or PostgreSQL's `1.50`.
+    fn spelled(&self, row: RowRef, column: usize) -> Option<Scalar<'a>> {
+        let origins = &self.workspace.relations[row.table()].origins;
+        let spelling = origins
+            .spellings
+            .get(&(origins.read_number(row.row), column))
+            .filter(|_| self.workspace.is_given(row))?;
+        match self.forms[row.table()][column].numbers {
+            NumberForm::Sqlite => spelling.parse().ok().map(Scalar::Float),
+            NumberForm::Exact(0) if self.dialect == SqlDialect::Postgres => spelling
+                .parse()
+                .ok()
+                .map(|number| Scalar::of_decimal(&number)),
+            _ => None,
+        }
+    }
+
+    /// How often each row counts that counts more than once: as often as one input has it, unless a key forbids that.
+    pub fn copies(&self, table: TableId) -> HashMap<u32, usize> {
+        let origins = &self.workspace.relations[table].origins;
+        let mut by_input = HashMap::<(u32, usize), usize>::new();
+        for &(duplicate, first) in &origins.dropped {
+            let input = origins.of_read_row(duplicate).0;
+            *by_input
+                .entry((origins.final_row(first), input))
+                .or_insert(usize::from(origins.of_read_row(first).0 == input)) += 1;
+        }
+        let mut copies = HashMap::new();
+        for ((row, _), count) in by_input {
+            let most = copies.entry(row).or_insert(1);
+            *most = count.max(*most);
+        }
+        for forbidden in self
+            .constraints
+            .iter()
+            .flat_map(|constraint| forbidden_duplicates(constraint, self.workspace))
+            .filter(|row| row.table() == table)
+        {
+            copies.remove(&forbidden.row);
+        }
+        copies
+    }
+}

@@ -1,0 +1,359 @@
+//! Window functions: an aggregate over the frame of each row, within each repair.
+
+use std::ops::ControlFlow;
+use std::rc::Rc;
+
+use indexmap::IndexMap;
+use smallvec::SmallVec;
+
+use super::aggregates::{Accumulator, Contribution, order_of};
+use super::joins::MatchVisitor;
+use super::order::{RunningCount, SortedRow, count_before};
+use super::{CurrentRow, Evaluator, ResultRow};
+use crate::base::{Diagnostic, Result};
+use crate::ir::{
+    AggregateKind, Comparison, Direction, FrameEdge, Operator, Slot, SqlFunction, WindowCall,
+    Windows,
+};
+use crate::sql::Scalar;
+use crate::symbolic::formulas::Datum;
+
+const ADD: &SqlFunction = &SqlFunction::Arithmetic(Operator::Add);
+
+/// A row of a partition.
+struct WindowRow<'a> {
+    /// Its position among all rows.
+    number: usize,
+    place: SortedRow<'a>,
+    contributions: Vec<Contribution<'a>>,
+}
+
+/// Visits the rows that the windows are over.
+type RowSupply<'s, 'f, 'a> =
+    &'s dyn Fn(&mut Evaluator<'f, 'a>, MatchVisitor<'_, 'f, 'a>) -> Result<()>;
+
+impl<'f, 'a> Evaluator<'f, 'a> {
+    /// Visits each row once the values of all its windows are in their slot. `slots` hold the row.
+    pub(super) fn with_windows(
+        &mut self,
+        windows: &'a Windows,
+        slots: &[Slot],
+        supply: RowSupply<'_, 'f, 'a>,
+        visit: MatchVisitor<'_, 'f, 'a>,
+    ) -> Result<()> {
+        let mut rows: Vec<(Datum, Vec<CurrentRow>)> = Vec::new();
+        let mut partitions: Vec<IndexMap<Vec<Scalar>, Vec<WindowRow>>> =
+            windows.calls.iter().map(|_| IndexMap::new()).collect();
+        supply(self, &mut |evaluator, condition| {
+            for (call, partitions) in windows.calls.iter().zip(&mut partitions) {
+                let partition = evaluator.values(&call.partition)?;
+                let keys = evaluator.values(call.order.iter().map(|(key, _)| key))?;
+                for key in &keys {
+                    evaluator.check(key)?;
+                }
+                for (partition, condition) in evaluator.split(&partition, condition)? {
+                    let mut contributions = Vec::new();
+                    evaluator
+                        .contribute(&call.aggregate, &condition, |row| contributions.push(row))?;
+                    partitions.entry(partition).or_default().push(WindowRow {
+                        number: rows.len(),
+                        place: SortedRow {
+                            condition,
+                            keys: keys.clone(),
+                        },
+                        contributions,
+                    });
+                }
+            }
+            rows.push((
+                condition.clone(),
+                slots
+                    .iter()
+                    .map(|&slot| evaluator.slots[slot].clone())
+                    .collect(),
+            ));
+            evaluator.workspace.context.spend_on_item(
+                rows.len(),
+                4 + 8 * windows.calls.len() as u64,
+                "rows of a window",
+            )?;
+            Ok(ControlFlow::Continue(()))
+        })?;
+        let mut values = vec![vec![Datum::NULL; windows.calls.len()]; rows.len()];
+        for (column, (call, partitions)) in windows.calls.iter().zip(partitions).enumerate() {
+            for mut partition in partitions.into_values() {
+                let found = self.over_partition(call, &mut partition)?;
+                for (row, value) in partition.into_iter().zip(found) {
+                    // A row is in several partitions if its key is open.
+                    let known = &mut values[row.number][column];
+                    *known = if known.is_same(&Datum::NULL)
+                        && row.place.condition.is_same(&rows[row.number].0)
+                    {
+                        value
+                    } else {
+                        self.formulas
+                            .either(row.place.condition, value, known.clone())
+                    };
+                }
+            }
+        }
+        let results = Rc::new(
+            values
+                .into_iter()
+                .map(|values| ResultRow {
+                    condition: Datum::TRUE,
+                    values: values.into(),
+                    sources: Vec::new(),
+                })
+                .collect(),
+        );
+        for ((condition, current), number) in rows.into_iter().zip(0..) {
+            for (&slot, row) in slots.iter().zip(current) {
+                self.slots[slot] = row;
+            }
+            self.slots[windows.slot] = CurrentRow::Computed(Rc::clone(&results), number);
+            let condition = self.all_hold(windows.qualify.as_ref().as_slice(), condition)?;
+            if !condition.is_false()
+                && self
+                    .with_assumed(&condition, |evaluator| visit(evaluator, &condition))?
+                    .is_break()
+            {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// A number for each row that grows along the window's order. A frame is a range of these numbers.
+    fn marks(
+        &mut self,
+        call: &'a WindowCall,
+        rows: &mut [WindowRow<'a>],
+    ) -> Result<Vec<Datum<'a>>> {
+        let formulas = self.formulas;
+        let directions: Vec<Direction> =
+            call.order.iter().map(|(_, direction)| *direction).collect();
+        let known = |row: &WindowRow<'a>| {
+            row.place
+                .keys
+                .iter()
+                .map(|key| key.known().cloned())
+                .collect::<Option<SmallVec<[Scalar; 2]>>>()
+        };
+        let are_known = rows.iter().all(|row| known(row).is_some());
+        if are_known {
+            rows.sort_by(|left, right| {
+                order_of(
+                    &known(left).unwrap_or_default(),
+                    &known(right).unwrap_or_default(),
+                    directions.iter().copied(),
+                )
+            });
+        }
+        let has_offset = call
+            .frame
+            .iter()
+            .any(|edge| matches!(edge, FrameEdge::Offset(_)));
+        if has_offset && !call.counts_rows {
+            let beyond = Datum::Known(Scalar::Float(if directions[0].has_nulls_first {
+                f64::NEG_INFINITY
+            } else {
+                f64::INFINITY
+            }));
+            let sign = Datum::integer(if directions[0].is_descending { -1 } else { 1 });
+            let mark = |row: &WindowRow<'a>| {
+                let key = &row.place.keys[0];
+                if !key.bounds().is_numeric {
+                    return Err(Diagnostic::error(
+                        "an offset in a RANGE over values that are no numbers is not supported",
+                    )
+                    .into());
+                }
+                Ok(formulas.either(
+                    formulas.is_null(key, true),
+                    beyond.clone(),
+                    formulas.call(
+                        &SqlFunction::Arithmetic(Operator::Multiply),
+                        vec![key.clone(), sign.clone()],
+                    ),
+                ))
+            };
+            return rows.iter().map(mark).collect();
+        } else if !are_known {
+            let places: Vec<SortedRow> = rows
+                .iter()
+                .map(|row| SortedRow {
+                    condition: row.place.condition.clone(),
+                    keys: row.place.keys.clone(),
+                })
+                .collect();
+            return (0..rows.len())
+                .map(|row| count_before(formulas, &places, row, &directions, !call.counts_rows))
+                .collect();
+        }
+        let mut marks: Vec<Datum> = Vec::new();
+        let mut so_far = RunningCount::EMPTY;
+        for (position, row) in rows.iter().enumerate() {
+            marks.push(match marks.last() {
+                Some(last) if !call.counts_rows && known(row) == known(&rows[position - 1]) => {
+                    last.clone()
+                }
+                // Only an offset needs to know how many of the rows between are there.
+                _ if has_offset => so_far.value(formulas)?,
+                _ => Datum::integer(position as i64),
+            });
+            if has_offset {
+                so_far.add(&row.place.condition);
+            }
+        }
+        Ok(marks)
+    }
+
+    /// The value for each row, in the order in which it leaves them.
+    fn over_partition(
+        &mut self,
+        call: &'a WindowCall,
+        rows: &mut [WindowRow<'a>],
+    ) -> Result<Vec<Datum<'a>>> {
+        let formulas = self.formulas;
+        let aggregate = &call.aggregate;
+        let is_ordered = aggregate.kind == AggregateKind::First && aggregate.order.is_empty()
+            || matches!(
+                aggregate.kind,
+                AggregateKind::Listed(SqlFunction::JoinTexts)
+            );
+        let has_open_keys = rows
+            .iter()
+            .flat_map(|row| &row.place.keys)
+            .any(|key| key.known().is_none());
+        // A rank is a count of the rows before, which is what a mark then is.
+        let is_rank = aggregate.kind == AggregateKind::Count
+            && aggregate.distinct.is_none()
+            && call.frame == [FrameEdge::Unbounded, FrameEdge::BeforeCurrent];
+        let marks = self.marks(call, rows)?;
+        if is_rank && has_open_keys {
+            return Ok(marks);
+        }
+        let mut offsets = Vec::new();
+        for edge in &call.frame {
+            offsets.push(if let FrameEdge::Offset(offset) = edge {
+                Some(self.value(offset)?)
+            } else {
+                None
+            });
+        }
+        // Whether a mark lies on the inner side of an edge of a row's frame.
+        let is_inside = |edge: usize, own: &Datum<'a>, other: &Datum<'a>| {
+            let comparison = if edge == 0 {
+                Comparison::GreaterOrEqual
+            } else {
+                Comparison::LessOrEqual
+            };
+            match (&call.frame[edge], &offsets[edge]) {
+                (FrameEdge::Unbounded, _) => Datum::TRUE,
+                (FrameEdge::BeforeCurrent, _) => formulas.compare(other, Comparison::Less, own),
+                (_, None) => formulas.compare(other, comparison, own),
+                (_, Some(offset)) => formulas.compare(
+                    other,
+                    comparison,
+                    &formulas.call(ADD, vec![own.clone(), offset.clone()]),
+                ),
+            }
+        };
+        let are_known = !has_open_keys && marks.iter().all(|mark| mark.known().is_some());
+        let mut values: Vec<Datum> = Vec::new();
+        let mut running = (0..0, Accumulator::EMPTY);
+        for own in &marks {
+            if !are_known {
+                formulas.pay(4 * rows.len())?;
+                let mut members = Vec::new();
+                for (row, mark) in rows.iter().zip(&marks) {
+                    let is_member =
+                        formulas.and(&is_inside(0, own, mark), &is_inside(1, own, mark));
+                    let places = if is_ordered && has_open_keys && !is_member.is_false() {
+                        formulas.outcomes(mark)?
+                    } else {
+                        vec![(Scalar::Null, Datum::TRUE)]
+                    };
+                    for ((place, is_there), given) in places
+                        .iter()
+                        .flat_map(|place| row.contributions.iter().map(move |given| (place, given)))
+                    {
+                        members.push((
+                            place.clone(),
+                            Contribution {
+                                condition: formulas.all([
+                                    given.condition.clone(),
+                                    is_member.clone(),
+                                    is_there.clone(),
+                                ]),
+                                ..given.clone()
+                            },
+                        ));
+                    }
+                }
+                members.sort_by(|(left, _), (right, _)| left.order(right));
+                values.push(
+                    self.over_frame(
+                        call,
+                        members
+                            .into_iter()
+                            .map(|(_, member)| member)
+                            .filter(|member| !member.condition.is_false()),
+                    )?,
+                );
+                continue;
+            }
+            let start = marks.partition_point(|mark| is_inside(0, own, mark).is_false());
+            let frame = start
+                ..marks
+                    .partition_point(|mark| is_inside(1, own, mark).is_true())
+                    .max(start);
+            let value = match values.last() {
+                Some(last) if frame == running.0 => last.clone(),
+                _ if call.is_reversed => self.over_frame(
+                    call,
+                    rows[frame.clone()]
+                        .iter()
+                        .flat_map(|row| row.contributions.iter().cloned()),
+                )?,
+                _ => {
+                    if frame.start != running.0.start {
+                        running = (frame.start..frame.start, Accumulator::EMPTY);
+                    }
+                    formulas.pay(frame.end - running.0.end)?;
+                    for given in rows[running.0.end..frame.end]
+                        .iter()
+                        .flat_map(|row| &row.contributions)
+                    {
+                        running.1.add(aggregate, given.clone());
+                    }
+                    running.1.value(aggregate, formulas)?
+                }
+            };
+            running.0 = frame;
+            values.push(value);
+        }
+        Ok(values)
+    }
+
+    fn over_frame(
+        &self,
+        call: &'a WindowCall,
+        mut members: impl DoubleEndedIterator<Item = Contribution<'a>>,
+    ) -> Result<Datum<'a>> {
+        let mut accumulator = Accumulator::EMPTY;
+        while let Some(member) = if call.is_reversed {
+            members.next_back()
+        } else {
+            members.next()
+        } {
+            let is_last_needed = call.is_reversed && member.condition.is_true();
+            accumulator.add(&call.aggregate, member);
+            if is_last_needed {
+                break;
+            }
+        }
+        accumulator.value(&call.aggregate, self.formulas)
+    }
+}

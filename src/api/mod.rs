@@ -14,5 +14,4 @@ pub(crate) use self::command::{
 };
 pub use self::dataset::Dataset;
 pub(crate) use self::fix_outputs::{DraftedFix, FixRequest};
-pub(crate) use self::remote::leave_in_database;
 pub use self::run::Run;

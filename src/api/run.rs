@@ -21,8 +21,8 @@ use crate::clean::{
 use crate::database::SafeAnswers;
 use crate::engine::{MemoryEngine, Workspace, with_candidates};
 use crate::formats::{InputFile, InputFormat, read_source};
-use crate::ir::{AskedQuery, Certainty, Database, Evaluation, Query, QueryDraft, key_columns};
-use crate::load::{Loaded, TypingStage, order_mismatches};
+use crate::ir::{AskedQuery, Certainty, Database, Evaluation, Query, key_columns};
+use crate::load::{Loaded, QueryDraft, TypingStage, order_mismatches};
 use crate::present::report_page;
 use crate::repair::{Check, Preferences, Question, ResolvedPreferences, check};
 use crate::solve;

@@ -1,35 +1,10 @@
 //! What one question may spend, and whether it is still wanted.
 
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use rayon::prelude::*;
 
-use super::{Diagnostic, Error, Monitor, Result, Setting, Shortcut, Tuning, message};
-
-/// Stops questions from another thread. Its clones are the same switch.
-///
-/// A question that is cancelled soon ends with an error, and leaves its dataset as it was.
-#[derive(Clone, Debug, Default)]
-pub struct Cancellation(Arc<AtomicBool>);
-
-impl Cancellation {
-    /// A switch that is not yet cancelled.
-    pub fn new() -> Self {
-        Self::default()
-    }
-
-    /// Stops each question that runs under this switch, now or later.
-    pub fn cancel(&self) {
-        self.0.store(true, Ordering::Relaxed);
-    }
-
-    /// Whether `cancel` has been called.
-    #[inline]
-    pub fn is_cancelled(&self) -> bool {
-        self.0.load(Ordering::Relaxed)
-    }
-}
+use super::{Cancellation, Diagnostic, Error, Monitor, Result, Setting, Shortcut, Tuning, message};
 
 /// The tuning of one question, the size that it has reached, and its cancellation.
 #[derive(Default)]

@@ -1,17 +1,19 @@
 //! What every layer needs: diagnostics, cancellation, progress and tuning.
 
 mod batches;
+mod cancellation;
 mod context;
 mod diagnostic;
 mod instructions;
 mod lists;
 mod monitor;
 mod passwords;
+mod terminal;
 mod threshold;
 mod tuning;
 
 pub(crate) use self::batches::{BATCH, batches};
-pub use self::context::Cancellation;
+pub use self::cancellation::Cancellation;
 pub(crate) use self::context::RunContext;
 pub use self::diagnostic::{Diagnostic, Error, ErrorKind};
 pub(crate) use self::diagnostic::{
@@ -23,6 +25,7 @@ pub(crate) use self::lists::Lists;
 pub(crate) use self::monitor::Announcement;
 pub use self::monitor::Monitor;
 pub(crate) use self::passwords::passwords_in;
+pub(crate) use self::terminal::{acts_on_terminal, escape_controls, escape_in_lines};
 pub(crate) use self::threshold::threshold;
 pub(crate) use self::tuning::Shortcut;
 pub use self::tuning::Tuning;

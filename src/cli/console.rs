@@ -14,9 +14,8 @@ use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use super::args::{FormatArg, GeneralArgs};
 use super::flag_names::FLAG_NAMES;
 use crate::api::{Dataset, drafts};
-use crate::base::{Announcement, Diagnostic, Error, ErrorKind, Monitor};
+use crate::base::{Announcement, Diagnostic, Error, ErrorKind, Monitor, escape_in_lines};
 use crate::present::{Printer, ResultKind, Sink};
-use crate::value::escape_in_lines;
 
 struct Results {
     out: BufWriter<Stdout>,

@@ -8,11 +8,10 @@ use super::remark::mention_possible_answers;
 use super::view::View;
 use super::{Attached, Cli, CommandArgs, console, manual};
 use crate::api::{Command, Dataset, Method, Outcome, Task, Wanted};
-use crate::base::{Topic, Tuning, threshold};
+use crate::base::{Topic, Tuning, escape_in_lines, threshold};
 use crate::ir::Certainty;
 use crate::load::Inputs;
 use crate::present::ResultKind;
-use crate::value::escape_in_lines;
 
 /// Below this many bytes, reading every column costs nothing and lets duplicate rows be noticed.
 const LARGE_INPUT: u64 = 4 << 20;

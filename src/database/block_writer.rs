@@ -3,10 +3,10 @@
 use std::cmp::Ordering;
 use std::collections::BTreeMap;
 
-use super::PartialValue;
 use super::operands::SqlOperand;
 use super::statement::{StatementBuilder, all, any};
 use crate::base::Place;
+use crate::engine::PartialValue;
 use crate::formats::{Digits, RemoteTable, ValueClass};
 use crate::ir::{
     AggregateKind, Atom, Body, Comparison, Condition, Expr, QueryRule, Slot, SqlAggregate, SqlExpr,

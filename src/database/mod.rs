@@ -33,7 +33,6 @@ pub(crate) use self::fetcher::Fetcher;
 pub(crate) use self::query_lookups::Changes;
 pub(crate) use self::repaired::repaired_rows;
 pub(crate) use self::safe_answers::SafeAnswers;
-pub(crate) use self::safe_matches::{PartialValue, SafeMatches};
 pub(crate) use self::violations::Suspects;
 
 /// A point at which the search for conflicts has looked up rows.

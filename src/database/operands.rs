@@ -4,8 +4,8 @@
 
 use super::statement::{StatementBuilder, equal};
 use crate::formats::{Digits, RemoteColumn, RemoteTable, ValueClass};
-use crate::ir::{Comparison, Operator};
-use crate::value::{Like, TypeKind, Value, normalise_temporal};
+use crate::ir::Comparison;
+use crate::value::{Like, Operator, TypeKind, Value, normalise_temporal};
 
 #[derive(Clone)]
 pub(super) enum SqlOperand {

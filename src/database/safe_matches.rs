@@ -13,39 +13,15 @@ use super::query_lookups::THE_QUERY;
 use super::statement::{RowHome, all, numbered};
 use super::{Changes, Fetcher};
 use crate::base::Result;
-use crate::engine::IndexedTable;
+use crate::engine::{IndexedTable, SafeMatches};
 use crate::formats::SqlStatement;
 use crate::ir::{
-    AggregateKind, Attribute, OrderAndLimit, PlanId, Predicate, Query, QueryRule, SelectBlock,
-    Slot, SqlExpr, SqlFunction, SqlPlan, SqlQuery,
+    AggregateKind, OrderAndLimit, PlanId, Predicate, Query, QueryRule, SelectBlock, SqlExpr,
+    SqlFunction, SqlPlan, SqlQuery,
 };
 use crate::sql::Calculator;
 use crate::table::{Cell, RowCells, Table};
 use crate::value::{ColumnType, SqlDialect, TypeKind};
-
-/// How a database gives its part of an aggregate: as a count, and then as this.
-#[derive(Clone, Copy)]
-pub(crate) enum PartialValue {
-    /// Only the count matters.
-    Nothing,
-    /// With the digits after its point, unless it is one of integers.
-    Sum(Option<u8>),
-    /// The least or the greatest cell of this column.
-    Extreme(Attribute),
-}
-
-/// The matches of one `SELECT` that have only safe rows.
-pub(crate) struct SafeMatches {
-    /// For each group: its cells in `columns`, its number of matches, and two cells for each partial aggregate.
-    pub groups: Table,
-    pub columns: Vec<(Slot, Attribute)>,
-    /// For each aggregate that is no key. None where the database has not computed it.
-    pub partials: Vec<Option<PartialValue>>,
-    /// The positions of the conditions that the database has not tested.
-    pub untested: Vec<usize>,
-    /// For each relation, the given rows that are not safe.
-    pub in_doubt: Arc<[HashSet<RowCells>]>,
-}
 
 /// Whether the result could hang on the order in which rows come, which a database does not keep.
 fn follows_row_order(plan: &SqlPlan) -> bool {

@@ -13,6 +13,7 @@ mod keys;
 mod memory;
 mod provenance;
 mod rules;
+mod safe_matches;
 mod table;
 mod workspace;
 
@@ -32,6 +33,7 @@ pub(crate) use self::keys::{CellFilter, keep_where};
 pub(crate) use self::memory::MemoryEngine;
 pub(crate) use self::provenance::{AllInDoubt, Presence, Provenance};
 pub(crate) use self::rules::{BodyAtomId, HeadAtom, HeadAtomId, PreparedRule};
+pub(crate) use self::safe_matches::{PartialValue, SafeMatches};
 pub(crate) use self::table::{IndexId, IndexedTable};
 pub(crate) use self::workspace::Workspace;
 

@@ -4,9 +4,8 @@ use std::cmp::Ordering;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::{Engine, IndexedTable};
+use super::{Engine, IndexedTable, SafeMatches};
 use crate::base::{RunContext, Shortcut};
-use crate::database::SafeMatches;
 use crate::ir::{Database, PlanId, Query, Relation, Repair, RowLookup, RowRef, TableId};
 use crate::table::{Cell, Dictionary, RowCells, Table};
 use crate::value::Row;

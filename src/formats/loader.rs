@@ -5,8 +5,7 @@ use std::sync::Arc;
 
 use super::{Judges, RemoteDatabase};
 use crate::base::{Diagnostic, Diagnostics, Tuning};
-use crate::ir::{Catalog, Header, TableId};
-use crate::load::ColumnNeed;
+use crate::ir::{Catalog, ColumnNeed, Header, TableId};
 use crate::table::{Cell, ParsedValue, Rounding, Table, Texts, ValueParser};
 use crate::value::{ColumnType, Reading};
 

@@ -66,7 +66,7 @@ impl Edit {
 
 /// What becomes of a row.
 #[derive(Clone, Copy)]
-pub(super) enum RowFate<'a> {
+pub(crate) enum RowFate<'a> {
     Kept,
     Deleted,
     Updated(&'a RowUpdate),

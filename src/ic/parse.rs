@@ -14,7 +14,8 @@ use super::syntax::{
 use super::syntax_error::StatementExtent;
 use super::{QueryRuleSyntax, syntax_error};
 use crate::base::{Diagnostic, Diagnostics, Place, Source};
-use crate::ir::{Comparison, Operator};
+use crate::ir::Comparison;
+use crate::value::Operator;
 
 #[derive(pest_derive::Parser)]
 #[grammar = "../grammar/ic.pest"]

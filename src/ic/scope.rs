@@ -2,8 +2,9 @@
 
 use super::syntax::{AtomSyntax, ExprSyntax, TermKind, TermSyntax};
 use crate::base::{Diagnostic, Place};
-use crate::ir::{Atom, Attribute, Body, Catalog, Expr, Operator, TableId, Term, Var};
+use crate::ir::{Atom, Attribute, Body, Catalog, Expr, TableId, Term, Var};
 use crate::table::{Cell, ValueParser};
+use crate::value::Operator;
 
 /// The atom's relation, which is created empty if nothing else knows it.
 pub fn relation_of(atom: &AtomSyntax, catalog: &mut Catalog) -> Result<TableId, Diagnostic> {

@@ -1,7 +1,8 @@
 //! The statements as written.
 
 use crate::base::Place;
-use crate::ir::{Comparison, Operator};
+use crate::ir::Comparison;
+use crate::value::Operator;
 
 pub enum StatementSyntax {
     Declaration(NameSyntax, Vec<NameSyntax>),

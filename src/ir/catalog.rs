@@ -6,9 +6,8 @@ use std::sync::Arc;
 use hashbrown::HashMap;
 
 use super::relation::folded_name;
-use super::{Attribute, Constraint, Database, Relation, SqlServer, TableId, same_name};
+use super::{Attribute, ColumnNeed, Constraint, Database, Relation, SqlServer, TableId, same_name};
 use crate::base::{Diagnostic, Diagnostics, Place, Topic, counted};
-use crate::load::ColumnNeed;
 use crate::sql::{SqlSchema, Unsettled};
 use crate::table::Table;
 use crate::value::{ColumnType, Reading, Value, quote_name};

@@ -2,34 +2,9 @@
 
 use std::sync::Arc;
 
-use super::{Constraint, ConstraintKind, Relation};
+use super::{Attribute, Constraint, ConstraintKind, Relation, RowRef, TableId};
 use crate::table::{Dictionary, Origins, Span, Table};
 use crate::value::{Row, SqlDialect};
-
-/// A relation's position in the database; a query's own predicates come after them.
-pub(crate) type TableId = usize;
-
-/// A relation and one of its columns.
-pub(crate) type Attribute = (TableId, usize);
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub(crate) struct RowRef {
-    table: u32,
-    pub row: u32,
-}
-
-impl RowRef {
-    pub fn new(table: TableId, row: u32) -> Self {
-        Self {
-            table: table as u32,
-            row,
-        }
-    }
-
-    pub fn table(self) -> TableId {
-        self.table as TableId
-    }
-}
 
 /// The paper's database D. Once it is loaded nothing changes it, and a clone shares its rows.
 #[derive(Clone, Default)]
@@ -129,4 +104,13 @@ impl Database {
 pub(crate) trait RowLookup {
     fn relations(&self) -> &[Relation];
     fn row(&self, row: RowRef) -> Row;
+}
+
+pub(crate) fn unknown_value_cause(database: &Database, (table, column): Attribute) -> String {
+    let relation = &database.relations[table];
+    format!(
+        "only the database would know what the script puts in {}.{}",
+        relation.name,
+        relation.column_name(column)
+    )
 }

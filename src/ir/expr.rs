@@ -1,42 +1,8 @@
 //! Values that are computed from those of a match.
 
-use std::fmt;
-use std::ops::{Add, Mul, Sub};
-
 use super::{Term, Var};
 use crate::table::{Cell, Dictionary};
-use crate::value::Value;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Operator {
-    Add,
-    Subtract,
-    Multiply,
-}
-
-impl Operator {
-    pub fn apply<T: Add<Output = T> + Sub<Output = T> + Mul<Output = T>>(
-        self,
-        left: T,
-        right: T,
-    ) -> T {
-        match self {
-            Self::Add => left + right,
-            Self::Subtract => left - right,
-            Self::Multiply => left * right,
-        }
-    }
-}
-
-impl fmt::Display for Operator {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Self::Add => "+",
-            Self::Subtract => "-",
-            Self::Multiply => "*",
-        })
-    }
-}
+use crate::value::{Operator, Value};
 
 /// What SQL has beyond the operators of the `.ic` language.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

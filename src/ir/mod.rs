@@ -9,21 +9,24 @@ mod expr;
 mod ground;
 mod lineage;
 mod plan;
+mod positions;
 mod print_plan;
 mod print_rules;
+mod projection;
 mod query;
 mod relation;
 mod results;
 mod rule;
 mod rule_builder;
+mod term;
 mod unchecked;
 mod value_origins;
 
-pub(crate) use self::asked::{AskedQuery, Evaluation, QueryDraft};
+pub(crate) use self::asked::{AskedQuery, Evaluation, Obstacle};
 pub(crate) use self::catalog::{Catalog, Header};
 pub(crate) use self::condition::{Comparison, Condition};
-pub(crate) use self::database::{Attribute, Database, RowLookup, RowRef, TableId};
-pub(crate) use self::expr::{Expr, Function, Operator};
+pub(crate) use self::database::{Database, RowLookup, unknown_value_cause};
+pub(crate) use self::expr::{Expr, Function};
 pub(crate) use self::ground::{GroundAtom, GroundLiteral};
 pub(crate) use self::lineage::{Lineage, ValueSources};
 pub(crate) use self::plan::{
@@ -31,13 +34,16 @@ pub(crate) use self::plan::{
     SelectBlock, SetOperation, Slot, SqlAggregate, SqlExpr, SqlFunction, SqlPlan, SqlQuery,
     SqlServer, TopRows, WindowCall, Windows,
 };
+pub(crate) use self::positions::{Attribute, RowRef, TableId};
+pub(crate) use self::projection::ColumnNeed;
 pub(crate) use self::query::{OrderAndLimit, Predicate, Query, QueryRule, SortKey};
 pub(crate) use self::relation::{
     Relation, RowEvent, SqlName, SqlTable, Trigger, TriggerKind, UnfetchedRows, same_name,
 };
 pub use self::results::{Answers, Certainty, Repair, Schema};
 pub(crate) use self::rule::{
-    Atom, Body, Constraint, ConstraintKind, ForeignKey, Rule, Term, Var, key_columns,
+    Atom, Body, Constraint, ConstraintKind, ForeignKey, Rule, key_columns,
 };
 pub(crate) use self::rule_builder::RuleBuilder;
+pub(crate) use self::term::{Term, Var};
 pub(crate) use self::value_origins::ValueOrigin;

@@ -6,9 +6,9 @@ use std::sync::Arc;
 
 use indexmap::IndexSet;
 
-use super::{Comparison, Operator, OrderAndLimit, TableId};
+use super::{Comparison, OrderAndLimit, TableId};
 use crate::base::Diagnostic;
-use crate::value::{ColumnType, LikeCase, SqlDialect, TypeKind, Value};
+use crate::value::{ColumnType, LikeCase, Operator, SqlDialect, TypeKind, Value};
 
 /// The place of a current row. Each source of a join has its own, and so have groups and windows.
 pub(crate) type Slot = usize;

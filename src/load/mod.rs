@@ -2,22 +2,25 @@
 
 mod inputs;
 mod judge;
+mod loaded;
+mod misfits;
 mod near_misses;
 mod open;
 mod order_warnings;
-mod projection;
+mod project;
+mod query;
+mod remote;
 mod stages;
-mod stated_types;
 mod typing;
 mod unknown_values;
 
 pub(crate) use self::inputs::EngineChoice;
 pub use self::inputs::Inputs;
 pub(crate) use self::judge::settle_constraints;
-pub(crate) use self::open::OpenInputs;
+pub(crate) use self::loaded::{Judgement, Loaded};
 pub(crate) use self::order_warnings::order_mismatches;
-pub(crate) use self::projection::{ColumnNeed, project, relevant_constraints};
-pub(crate) use self::stages::{Loaded, load};
-pub(crate) use self::stated_types::exempt_misfits;
-pub(crate) use self::typing::{TypingStage, has_idle_zero};
-pub(crate) use self::unknown_values::unknown_value_cause;
+pub(crate) use self::project::{project, relevant_constraints};
+pub(crate) use self::query::QueryDraft;
+pub(crate) use self::remote::checked_table;
+pub(crate) use self::stages::load;
+pub(crate) use self::typing::TypingStage;

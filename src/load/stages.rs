@@ -1,53 +1,19 @@
 //! The order of loading: relations first, then constraints and query, then rows.
 
-use std::collections::BTreeMap;
-use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::inputs::QueryInput;
+use super::misfits::exempt_misfits;
+use super::open::OpenInputs;
+use super::remote::leave_in_database;
 use super::{
-    ColumnNeed, Inputs, OpenInputs, TypingStage, exempt_misfits, order_mismatches, project,
-    settle_constraints,
+    Inputs, Loaded, QueryDraft, TypingStage, order_mismatches, project, settle_constraints,
 };
-use crate::api::leave_in_database;
 use crate::base::{Diagnostic, Diagnostics, Result, RunContext, Shortcut, Source, Tuning};
-use crate::clean::{Judgement, Judging};
 use crate::engine::{MemoryEngine, Workspace, drop_duplicates, with_candidates};
-use crate::formats::{
-    FrameLayout, InputFile, InputFiles, InputFormat, RemoteDatabase, read_source, server_judges,
-};
-use crate::ic::QueryRuleSyntax;
-use crate::ir::{
-    AskedQuery, Catalog, Constraint, Database, Evaluation, QueryDraft, TableId, key_columns,
-};
+use crate::formats::{InputFile, InputFiles, InputFormat, read_source};
+use crate::ir::{Catalog, ColumnNeed, Constraint, Database, Evaluation, TableId, key_columns};
 use crate::repair::{Question, warnings_of_markers};
-use crate::sql::Unsettled;
-use crate::table::Table;
-
-/// All that a load gives.
-pub(crate) struct Loaded {
-    /// The database, and what it takes to resolve the names in a later query.
-    pub catalog: Catalog,
-    pub constraints: Arc<[Constraint]>,
-    pub unchecked: Arc<[String]>,
-    /// The query rules in the inputs, which any query may use as helpers.
-    pub query_rules: Vec<QueryRuleSyntax>,
-    /// The query that came with the inputs.
-    pub query: Option<AskedQuery>,
-    /// The rows that are to be verified, with their duplicates.
-    pub repaired: Option<Database>,
-    /// What a database has judged, and those constraints before it did.
-    pub unsettled: (Unsettled, Vec<Constraint>),
-    pub files: Arc<InputFiles>,
-    /// By the number of their input.
-    pub frames: BTreeMap<usize, Arc<FrameLayout>>,
-    pub lent_layouts: Vec<FrameLayout>,
-    /// The database that keeps some of the rows.
-    pub remote: Option<RemoteDatabase>,
-    pub paths: Vec<PathBuf>,
-    pub notices: Vec<Diagnostic>,
-    pub tuning: Tuning,
-}
 
 pub(crate) fn load(inputs: &Inputs) -> Result<Loaded> {
     let Inputs {
@@ -251,47 +217,6 @@ pub(crate) fn load(inputs: &Inputs) -> Result<Loaded> {
         notices,
         tuning: inputs.tuning.clone(),
     })
-}
-
-impl Loaded {
-    /// Has each database judge rows that were not there when it was read.
-    pub fn judging(&self) -> Judging<'_> {
-        let (unsettled, written) = &self.unsettled;
-        let judge = move |tables: Vec<Table>| {
-            let mut catalog = self.catalog.clone();
-            catalog.unsettled = unsettled.clone();
-            let mut constraints = written.clone();
-            let chase = |database: &Database, constraints: &[Constraint]| {
-                with_candidates(database, constraints, &self.tuning)
-            };
-            let counts: Vec<u32> = tables.iter().map(Table::len).collect();
-            let mut doubts = settle_constraints(
-                &mut constraints,
-                &mut catalog,
-                tables,
-                server_judges(&self.files.inputs, None)?,
-                &chase,
-            )?;
-            // The user has chosen to go on without a constraint that was in doubt before.
-            doubts.retain(|&(constraint, row)| {
-                row.row < counts[row.table()]
-                    && !self
-                        .unchecked
-                        .iter()
-                        .any(|name| name == constraints[constraint].name())
-            });
-            constraints.extend_from_slice(&self.constraints[written.len()..]);
-            Ok(Judgement {
-                constraints,
-                database: catalog.database,
-                doubtful: doubts.into_iter().map(|(_, row)| row).collect(),
-            })
-        };
-        Judging {
-            tables: unsettled.tables(),
-            judge: Box::new(judge),
-        }
-    }
 }
 
 fn query_source(

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use crate::base::Diagnostic;
 use crate::ir::{
     Atom, Attribute, Body, Catalog, Condition, Constraint, ConstraintKind, Database, Query, RowRef,
-    Term,
+    Term, unknown_value_cause,
 };
 use crate::table::Cell;
 use crate::value::{Knowledge, knowledge_of};
@@ -63,15 +63,6 @@ fn too_unknown(
         .filter(|&(cell, _)| lacks(cell))
         .map(|(_, row)| RowRef::new(table, row))
         .collect()
-}
-
-pub(crate) fn unknown_value_cause(database: &Database, (table, column): Attribute) -> String {
-    let relation = &database.relations[table];
-    format!(
-        "only the database would know what the script puts in {}.{}",
-        relation.name,
-        relation.column_name(column)
-    )
 }
 
 impl Catalog {

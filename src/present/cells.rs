@@ -7,9 +7,10 @@ use serde::Serialize;
 use super::Printer;
 use super::json::Json;
 use super::table::table_cell;
+use crate::base::escape_controls;
 use crate::clean::{CellChange, Fix, OpenRow};
 use crate::formats::{CHANGE_COLUMNS, csv_record, text_cell, value_cell};
-use crate::value::{Row, Value, escape_controls};
+use crate::value::{Row, Value};
 
 #[derive(Serialize)]
 pub(super) struct ChangeJson<'a> {

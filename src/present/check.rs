@@ -10,9 +10,10 @@ use super::digest::{Digest, origins};
 use super::json::{Json, JsonListing, JsonObject};
 use super::table::table_cell;
 use super::{OutputFormat, Printer, STRONG, counted_in_groups};
+use crate::base::escape_controls;
 use crate::ir::{Schema, TableId};
 use crate::repair::{Check, ConstraintCount, Violation};
-use crate::value::{Row, escape_controls};
+use crate::value::Row;
 
 #[derive(Serialize)]
 struct CountJson<'a> {

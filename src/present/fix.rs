@@ -8,10 +8,11 @@ use super::cells::{ChangeJson, OpenJson};
 use super::csv::RowRecords;
 use super::json::{JsonListing, JsonObject, RepairJson};
 use super::{OutputFormat, Printer, changes_as_csv};
+use crate::base::escape_controls;
 use crate::clean::{Fix, Tally};
 use crate::formats::{csv_record, text_cell};
 use crate::ir::Schema;
-use crate::value::{Row, escape_controls};
+use crate::value::Row;
 
 const COLUMNS: [&str; 5] = ["relation", "rows", "deleted", "inserted", "deduplicated"];
 

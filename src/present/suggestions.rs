@@ -4,10 +4,9 @@ use serde::Serialize;
 
 use super::OutputFormat;
 use super::json::JsonObject;
-use crate::base::counted;
+use crate::base::{counted, escape_controls};
 use crate::clean::Suggestion;
 use crate::formats::{csv_record, text_cell};
-use crate::value::escape_controls;
 
 #[derive(Serialize)]
 struct SuggestionJson<'a> {

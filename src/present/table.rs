@@ -7,8 +7,9 @@ use anstyle::Style;
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
 use super::{Printer, STRONG};
+use crate::base::{acts_on_terminal, escape_controls};
 use crate::table::Dictionary;
-use crate::value::{Value, acts_on_terminal, escape_controls};
+use crate::value::Value;
 
 const FAINT: Style = Style::new().dimmed();
 const GAP: &str = "  ";

@@ -6,9 +6,9 @@ use serde::Serialize;
 
 use super::json::{Json, JsonObject};
 use super::{OutputFormat, Printer};
-use crate::base::counted;
+use crate::base::{counted, escape_controls};
 use crate::clean::{Objection, ObjectionKind, Verdict};
-use crate::value::{Row, escape_controls};
+use crate::value::Row;
 
 /// For people, the reason lists at most this many rows.
 const MAX_ROWS: usize = 20;

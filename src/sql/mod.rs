@@ -14,7 +14,7 @@ mod volatile;
 pub(crate) use self::cursor::TokenCursor;
 pub(crate) use self::databases::Databases;
 pub(crate) use self::lexer::{Lexer, Token, TokenKind, tokens_of, unescaped};
-pub(crate) use self::rules::{Obstacle, derive_rules};
+pub(crate) use self::rules::derive_rules;
 pub(crate) use self::scalar::{
     Calculator, CellForm, ExactSum, Locale, NumberForm, RangeEnd, Scalar, ScalarClass, range_ends,
     with_math_functions,

@@ -8,8 +8,7 @@ use indexmap::IndexSet;
 
 use super::cell::Unpacked;
 use super::{Cell, Texts};
-use crate::ir::Operator;
-use crate::value::{Number, Value};
+use crate::value::{Number, Operator, Value};
 
 /// Keeps a product of products from growing without end.
 const MAX_COMPUTED_DIGITS: u64 = 2000;

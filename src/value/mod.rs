@@ -5,8 +5,10 @@ mod declared_types;
 mod duration;
 mod equality;
 mod like;
+mod looks;
 mod null_markers;
 mod number;
+mod operator;
 mod reading;
 mod spelled_number;
 mod sql_type;
@@ -20,11 +22,13 @@ pub(crate) use self::declared_types::{SERVER_COLLATION, built_in_collation, colu
 pub(crate) use self::duration::{clock_length, clock_text, interval_length};
 pub(crate) use self::equality::{ComparisonKey, folds_ascii_plainly, has_loose_equality};
 pub(crate) use self::like::{Like, LikeCase};
+pub(crate) use self::looks::{Look, Looks};
 pub(crate) use self::null_markers::looks_like_null;
 pub use self::number::Number;
 pub(crate) use self::number::is_past_exact_floats;
+pub(crate) use self::operator::Operator;
 pub use self::reading::{DateOrder, Reading};
-pub(crate) use self::spelled_number::{SpelledNumber, is_currency, plain_digits};
+pub(crate) use self::spelled_number::{SpelledNumber, has_idle_zero, is_currency, plain_digits};
 pub(crate) use self::sql_type::{Affinity, BaseType, SqlType};
 pub(crate) use self::stray_bytes::{bytes_of_text, stray_byte, text_of_bytes};
 pub(crate) use self::temporal::{
@@ -35,6 +39,4 @@ pub use self::types::SqlDialect;
 pub(crate) use self::types::{Capacity, CellFormat, Collation, ColumnType, Knowledge, TypeKind};
 pub(crate) use self::unknown::{knowledge_of, unknown_text};
 pub use self::values::{Row, Value};
-pub(crate) use self::values::{
-    acts_on_terminal, escape_controls, escape_in_lines, is_plain_word, quote_name,
-};
+pub(crate) use self::values::{is_plain_word, quote_name};

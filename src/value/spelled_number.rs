@@ -96,6 +96,11 @@ pub(crate) fn plain_digits(text: &str, mark: char) -> Option<String> {
     .then(|| format!("{sign}{}.{fraction}", groups.concat()))
 }
 
+/// Whether a number would lose a zero at the end of its fraction.
+pub(crate) fn has_idle_zero(number: &str) -> bool {
+    number.contains('.') && number.ends_with('0')
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -9,8 +9,9 @@ use super::translation::Translation;
 use super::tree::{AspLiteral, AspTerm};
 use super::{AspPredicate, Dialect, overflow};
 use crate::base::Result;
-use crate::ir::{Atom, Body, Comparison, Condition, Expr, Operator, Term, Var};
+use crate::ir::{Atom, Body, Comparison, Condition, Expr, Term, Var};
 use crate::table::{Cell, Listing};
+use crate::value::Operator;
 
 /// Conjunctions of which one must hold.
 pub(super) type Alternatives = Vec<Vec<AspLiteral>>;

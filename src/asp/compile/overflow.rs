@@ -4,7 +4,8 @@
 //! 32 bits. So 5.6 finds no `X` between -2000000000 and 2000000000, though no value is too large.
 
 use super::profile::ValueProfile;
-use crate::ir::{Comparison, Condition, Expr, Operator, Term};
+use crate::ir::{Comparison, Condition, Expr, Term};
+use crate::value::Operator;
 
 const MAX_INTEGER: u64 = i32::MAX as u64;
 

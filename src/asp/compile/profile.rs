@@ -3,8 +3,9 @@
 use super::Dialect;
 use super::values::Spelling;
 use crate::engine::Workspace;
-use crate::ir::{Body, Expr, Operator, Term};
+use crate::ir::{Body, Expr, Term};
 use crate::table::Cell;
+use crate::value::Operator;
 
 /// Nulls are left out, since every built-in is guarded against them.
 #[derive(Clone, Copy, Default)]

@@ -1,7 +1,8 @@
 //! The program as a tree, the same for every dialect.
 
-use crate::ir::{Comparison, Operator, TableId};
+use crate::ir::{Comparison, TableId};
 use crate::table::Cell;
+use crate::value::Operator;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) enum Annotation {

@@ -9,7 +9,7 @@ use std::fmt;
 
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 
-use crate::value::{escape_controls, escape_in_lines};
+use super::{escape_controls, escape_in_lines};
 
 pub(crate) use self::error::{Diagnostics, Result};
 pub use self::error::{Error, ErrorKind};

@@ -13,19 +13,11 @@ use super::search::CellSearch;
 use crate::base::{Diagnostic, Error, Result};
 use crate::clean::edited::EditedInstance;
 use crate::ir::{Condition, Constraint, Database, RowRef, TableId};
+use crate::load::Judgement;
 use crate::repair::Question;
 use crate::table::Table;
 
 const MAX_ROUNDS: usize = 40;
-
-/// The constraints, as they are for some further rows.
-pub(crate) struct Judgement {
-    pub constraints: Vec<Constraint>,
-    /// Its dictionary has the values that the constraints name.
-    pub database: Database,
-    /// The further rows of which not even the judge can tell.
-    pub doubtful: Vec<RowRef>,
-}
 
 pub(crate) struct Judging<'a> {
     /// The relations whose rows a database judges.

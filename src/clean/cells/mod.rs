@@ -39,7 +39,7 @@ use crate::repair::{Check, Question};
 
 pub(crate) use self::changes::CellRepair;
 pub use self::changes::{CellChange, OpenRow};
-pub(crate) use self::judged::{Judgement, Judging};
+pub(crate) use self::judged::Judging;
 pub use self::options::CellOptions;
 pub(crate) use self::spelling::is_misspelling;
 pub(crate) use self::verify::verify_cells;

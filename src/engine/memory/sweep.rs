@@ -10,8 +10,9 @@ use rayon::prelude::*;
 
 use crate::base::{Diagnostic, Result};
 use crate::engine::{Match, Workspace};
-use crate::ir::{Atom, Body, Comparison, Condition, Expr, Operator, RowRef, Term, Var};
+use crate::ir::{Atom, Body, Comparison, Condition, Expr, RowRef, Term, Var};
 use crate::table::{Cell, RowCells};
+use crate::value::Operator;
 
 /// An order comparison between a value of the first atom and one of the second.
 struct Order {

@@ -2,6 +2,7 @@
 
 mod cell_format;
 mod dbt;
+mod stated;
 mod table_schema;
 
 use crate::base::Place;
@@ -9,7 +10,7 @@ use crate::ir::{Attribute, Catalog, SqlName, TableId};
 use crate::sql::{ConstraintDefinition, Identifier, KeyPart, TableName, UniqueIndex};
 use crate::value::{ColumnType, SqlDialect, Value};
 
-pub(crate) use self::cell_format::{is_of_kind, read_cell, spelled_as};
+pub(crate) use self::cell_format::{is_of_kind, spelled_as};
 pub(crate) use self::dbt::is_dbt_properties;
 pub(crate) use self::table_schema::table_schema_header;
 

@@ -5,9 +5,10 @@ use std::sync::Arc;
 use hashbrown::HashSet;
 use serde_json::Value as Json;
 
+use super::cell_format::read_cell;
 use super::{
-    Declarations, ValueRule, identifier, identifiers, is_of_kind, items, plain, read_cell,
-    table_name, unique_index,
+    Declarations, ValueRule, identifier, identifiers, is_of_kind, items, plain, table_name,
+    unique_index,
 };
 use crate::base::{Diagnostic, Diagnostics, Place, Source};
 use crate::ir::{Catalog, Comparison, Header, TableId};

@@ -5,8 +5,7 @@ use smallvec::SmallVec;
 
 use super::{Findings, Judge, KeySample, NoValue, Outcome};
 use crate::base::Diagnostic;
-use crate::ir::Database;
-use crate::load::unknown_value_cause;
+use crate::ir::{Database, unknown_value_cause};
 use crate::sql::{ColumnDefinition, DefinedTable, RowKey, TableDefinition};
 use crate::table::{Cell, Table};
 use crate::value::{SqlDialect, Value, knowledge_of};

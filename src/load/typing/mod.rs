@@ -18,9 +18,7 @@ use self::uses::{TiedColumns, Uses, constants, rule_parts};
 use crate::base::{Diagnostic, Diagnostics, Setting, message};
 use crate::ir::{Attribute, Catalog, Constraint, Query};
 use crate::table::Cell;
-use crate::value::{ColumnType, SqlDialect, SqlType, TypeKind};
-
-pub(crate) use self::unread::Looks;
+use crate::value::{ColumnType, SqlDialect, SqlType, TypeKind, has_idle_zero};
 
 /// When the columns are typed.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -379,11 +377,6 @@ impl Catalog {
             new
         }
     }
-}
-
-/// Whether a number would lose a zero at the end of its fraction.
-pub(crate) fn has_idle_zero(number: &str) -> bool {
-    number.contains('.') && number.ends_with('0')
 }
 
 fn too_late(subject: &str, what: &str) -> Diagnostic {

@@ -4,13 +4,12 @@ use chrono::Month;
 use hashbrown::{HashMap, HashSet};
 use indexmap::{IndexMap, IndexSet};
 
-use super::has_idle_zero;
 use super::uses::TiedColumns;
 use crate::base::Diagnostic;
 use crate::table::{Cell, Dictionary};
 use crate::value::{
-    Number, Reading, SpelledNumber, TypeKind, Unreadable, Value, date_order_of, has_offset,
-    is_currency, normalise_temporal, time_of_day,
+    Number, Reading, SpelledNumber, TypeKind, Unreadable, Value, date_order_of, has_idle_zero,
+    has_offset, is_currency, normalise_temporal, time_of_day,
 };
 
 /// What a reading makes of the texts that it understands.

@@ -5,11 +5,9 @@ use hashbrown::HashMap;
 use super::datalog::{Datalog, Defined};
 use super::exactness::{Exactness, Inexact, Numbers};
 use super::sources::{Tracer, conversion_in};
-use crate::ir::{
-    AggregateKind, Expr, Function, Operator, PlanId, Slot, SqlExpr, SqlFunction, SqlQuery,
-};
+use crate::ir::{AggregateKind, Expr, Function, PlanId, Slot, SqlExpr, SqlFunction, SqlQuery};
 use crate::sql::Scalar;
-use crate::value::SqlDialect;
+use crate::value::{Operator, SqlDialect};
 
 pub struct Lowering<'a> {
     pub query: &'a SqlQuery,

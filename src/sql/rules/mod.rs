@@ -24,14 +24,10 @@ use self::sources::conversion_in;
 use super::{Calculator, RowExpression, Scalar};
 use crate::base::{Diagnostic, Place};
 use crate::ir::{
-    Condition, Database, OrderAndLimit, Query, SortKey, SqlExpr, SqlFunction, SqlPlan, SqlQuery,
-    TableId,
+    Condition, Database, Obstacle, OrderAndLimit, Query, SortKey, SqlExpr, SqlFunction, SqlPlan,
+    SqlQuery, TableId,
 };
 use crate::table::{Cell, Table};
-
-/// What keeps a plan from being rules.
-#[derive(Clone)]
-pub(crate) struct Obstacle(pub Diagnostic);
 
 pub(crate) struct DerivedRules {
     pub rules: Query,

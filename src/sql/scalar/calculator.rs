@@ -14,8 +14,8 @@ use super::sqlite::LinkedSqlite;
 use super::sqlite_math::spelled_number;
 use super::{Locale, Scalar, ScalarClass};
 use crate::base::{Diagnostic, Setting, message};
-use crate::ir::{CollationKey, Operator, Relation, SqlFunction, SqlQuery, SqlServer};
-use crate::value::{ColumnType, Number, SqlDialect, TypeKind, has_offset};
+use crate::ir::{CollationKey, Relation, SqlFunction, SqlQuery, SqlServer};
+use crate::value::{ColumnType, Number, Operator, SqlDialect, TypeKind, has_offset};
 
 pub(crate) struct Calculator<'a> {
     pub(super) query: &'a SqlQuery,

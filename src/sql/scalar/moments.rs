@@ -3,9 +3,8 @@
 use chrono::{Datelike, Months, NaiveDate, NaiveDateTime, NaiveTime, TimeDelta, Timelike};
 
 use super::Scalar;
-use crate::ir::Operator;
 use crate::value::{
-    Number, SqlDialect, TypeKind, clock_length, has_offset, iso_text, normalise_temporal,
+    Number, Operator, SqlDialect, TypeKind, clock_length, has_offset, iso_text, normalise_temporal,
     time_of_day,
 };
 

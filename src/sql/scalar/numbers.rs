@@ -8,7 +8,7 @@ use bigdecimal::{BigDecimal, Signed, ToPrimitive, Zero};
 use num_rational::BigRational;
 
 use super::Scalar;
-use crate::ir::Operator;
+use crate::value::Operator;
 
 /// The significant digits with which a quotient that does not end is printed.
 const PRINTED_DIGITS: u64 = 20;

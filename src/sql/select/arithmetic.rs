@@ -1,9 +1,9 @@
 //! Sums, products and quotients, in the type that the database computes them in.
 
 use super::{Binder, BoundValue, ValueType};
-use crate::ir::{Operator, SqlExpr, SqlFunction};
+use crate::ir::{SqlExpr, SqlFunction};
 use crate::sql::parse::refusal;
-use crate::value::{BaseType, ColumnType, SqlDialect, TypeKind, column_type};
+use crate::value::{BaseType, ColumnType, Operator, SqlDialect, TypeKind, column_type};
 
 impl Binder<'_> {
     pub(super) fn negated(&mut self, mut number: BoundValue) -> BoundValue {

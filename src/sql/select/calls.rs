@@ -7,12 +7,12 @@ use sqlparser::ast;
 use super::types::suits;
 use super::{Binder, BoundValue, ValueType};
 use crate::base::{Diagnostic, Place};
-use crate::ir::{Comparison, Operator, SqlExpr, SqlFunction};
+use crate::ir::{Comparison, SqlExpr, SqlFunction};
 use crate::sql::Locale;
 use crate::sql::parse::{function_name, plain_call, refusal};
 use crate::sql::scalar::{Gives, Takes, check_sqlite_call, named_locale, signature};
 use crate::value::{
-    Affinity, BaseType, ColumnType, SqlDialect, TypeKind, Value, column_type, iso_text,
+    Affinity, BaseType, ColumnType, Operator, SqlDialect, TypeKind, Value, column_type, iso_text,
 };
 
 /// Their results do not follow from the data.

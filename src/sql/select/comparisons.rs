@@ -6,12 +6,12 @@ use sqlparser::ast;
 
 use super::{Binder, BoundQuery, BoundValue, ValueType};
 use crate::base::{Diagnostic, Place};
-use crate::ir::{CollationKey, Comparison, Join, Operator, SqlExpr, SqlFunction, SqlPlan};
+use crate::ir::{CollationKey, Comparison, Join, SqlExpr, SqlFunction, SqlPlan};
 use crate::sql::parse::refusal;
 use crate::table::read_literal;
 use crate::value::{
-    Affinity, BaseType, ColumnType, SqlDialect, TypeKind, Value, column_type, has_loose_equality,
-    has_offset,
+    Affinity, BaseType, ColumnType, Operator, SqlDialect, TypeKind, Value, column_type,
+    has_loose_equality, has_offset,
 };
 
 impl Binder<'_> {

@@ -5,9 +5,9 @@ use sqlparser::ast;
 use super::{Binder, BoundValue};
 use crate::base::Diagnostic;
 use crate::ir::SqlFunction;
-use crate::load::has_idle_zero;
 use crate::value::{
     Collation, ColumnType, Number, SERVER_COLLATION, SqlDialect, TypeKind, Value, column_type,
+    has_idle_zero,
 };
 
 impl Binder<'_> {

@@ -6,9 +6,9 @@ use sqlparser::ast::{BinaryOperator, UnaryOperator};
 use super::types::is_known_cast;
 use super::{Binder, BoundValue, ValueType};
 use crate::base::Diagnostic;
-use crate::ir::{Operator, SqlExpr, SqlFunction};
+use crate::ir::{SqlExpr, SqlFunction};
 use crate::sql::parse::refusal;
-use crate::value::{BaseType, SqlDialect, SqlType, TypeKind, Value};
+use crate::value::{BaseType, Operator, SqlDialect, SqlType, TypeKind, Value};
 
 impl Binder<'_> {
     /// Any expression that computes a value from others.

@@ -9,10 +9,10 @@ use super::queries::SelectUse;
 use super::{Binder, BoundQuery, SelectScope};
 use crate::base::Diagnostic;
 use crate::ir::{
-    AggregateKind, Comparison, Join, Operator, SelectBlock, SetOperation, SqlAggregate, SqlExpr,
-    SqlFunction, SqlPlan, same_name,
+    AggregateKind, Comparison, Join, SelectBlock, SetOperation, SqlAggregate, SqlExpr, SqlFunction,
+    SqlPlan, same_name,
 };
-use crate::value::{Affinity, SqlDialect};
+use crate::value::{Affinity, Operator, SqlDialect};
 
 /// The terms and signs of an unbracketed chain of set operations, from left to right.
 fn flatten<'a>(

@@ -3,11 +3,11 @@
 use super::{Binder, BoundValue};
 use crate::base::Place;
 use crate::ir::{
-    Atom, Attribute, Body, Comparison, Condition, Database, Expr, Operator, OrderAndLimit, Query,
-    QueryRule, RuleBuilder,
+    Atom, Attribute, Body, Comparison, Condition, Database, Expr, OrderAndLimit, Query, QueryRule,
+    RuleBuilder,
 };
 use crate::table::Cell;
-use crate::value::{Like, LikeCase, Value};
+use crate::value::{Like, LikeCase, Operator, Value};
 
 pub(crate) enum Operand {
     Column(Attribute),

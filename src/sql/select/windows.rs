@@ -8,11 +8,10 @@ use super::aggregates::{is_aggregate, position_in};
 use super::{Binder, BoundValue, ValueType};
 use crate::base::{Diagnostic, Topic};
 use crate::ir::{
-    AggregateKind, Comparison, FrameEdge, Operator, SqlAggregate, SqlExpr, SqlFunction, WindowCall,
-    same_name,
+    AggregateKind, Comparison, FrameEdge, SqlAggregate, SqlExpr, SqlFunction, WindowCall, same_name,
 };
 use crate::sql::parse::{function_name, place_of, plain_call};
-use crate::value::{SqlDialect, TypeKind};
+use crate::value::{Operator, SqlDialect, TypeKind};
 
 const WHOLE: [FrameEdge; 2] = [FrameEdge::Unbounded, FrameEdge::Unbounded];
 const BEFORE: [FrameEdge; 2] = [FrameEdge::Unbounded, FrameEdge::BeforeCurrent];

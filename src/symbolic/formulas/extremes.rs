@@ -9,8 +9,9 @@ use super::choices::ModelChoice;
 use super::maximise::{Found, Goal, Optimum, keep_better, may_improve};
 use super::{Datum, Formation, Formulas};
 use crate::base::{Error, Result};
-use crate::ir::{Comparison, Operator, SqlFunction};
+use crate::ir::{Comparison, SqlFunction};
 use crate::sql::Scalar;
+use crate::value::Operator;
 
 const MULTIPLY: &SqlFunction = &SqlFunction::Arithmetic(Operator::Multiply);
 const SUBTRACT: &SqlFunction = &SqlFunction::Arithmetic(Operator::Subtract);

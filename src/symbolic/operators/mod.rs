@@ -29,8 +29,7 @@ use self::safe_matches::SafeGroup;
 use self::stored::StoredRows;
 use super::formulas::{Datum, Formulas};
 use crate::base::{Diagnostic, Error, Result, Setting, message, threshold};
-use crate::database::SafeMatches;
-use crate::engine::Workspace;
+use crate::engine::{SafeMatches, Workspace};
 use crate::ir::{
     Certainty, Comparison, Constraint, Join, PlanId, RowRef, Slot, SqlExpr, SqlPlan, SqlQuery,
     TableId,

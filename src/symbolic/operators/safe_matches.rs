@@ -8,7 +8,7 @@ use super::blocks::{GroupState, computed_aggregates};
 use super::joins::MatchVisitor;
 use super::{CurrentRow, Evaluator, ResultRow};
 use crate::base::{Diagnostic, Result};
-use crate::database::{PartialValue, SafeMatches};
+use crate::engine::{PartialValue, SafeMatches};
 use crate::ir::{GroupBy, Join};
 use crate::sql::Scalar;
 use crate::symbolic::formulas::Datum;

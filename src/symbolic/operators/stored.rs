@@ -4,8 +4,7 @@ use hashbrown::HashMap;
 
 use crate::base::Diagnostic;
 use crate::engine::Workspace;
-use crate::ir::{Attribute, Constraint, RowRef, TableId};
-use crate::load::unknown_value_cause;
+use crate::ir::{Attribute, Constraint, RowRef, TableId, unknown_value_cause};
 use crate::repair::forbidden_duplicates;
 use crate::sql::{CellForm, NumberForm, Scalar};
 use crate::table::Cell;

@@ -6,9 +6,10 @@ use rayon::prelude::*;
 
 use crate::base::{BATCH, Result, threshold};
 use crate::engine::Workspace;
-use crate::ir::{Operator, RowRef, TableId};
+use crate::ir::{RowRef, TableId};
 use crate::sql::Scalar;
 use crate::table::Cell;
+use crate::value::Operator;
 
 /// Sums are kept with this many digits after the point. No table has enough rows to overflow them.
 pub(super) const SUM_SCALE: u8 = 9;

@@ -12,11 +12,11 @@ use super::order::{RunningCount, SortedRow, count_before};
 use super::{CurrentRow, Evaluator, ResultRow};
 use crate::base::{Diagnostic, Result};
 use crate::ir::{
-    AggregateKind, Comparison, Direction, FrameEdge, Operator, Slot, SqlFunction, WindowCall,
-    Windows,
+    AggregateKind, Comparison, Direction, FrameEdge, Slot, SqlFunction, WindowCall, Windows,
 };
 use crate::sql::Scalar;
 use crate::symbolic::formulas::Datum;
+use crate::value::Operator;
 
 const ADD: &SqlFunction = &SqlFunction::Arithmetic(Operator::Add);
 

@@ -3,16 +3,15 @@
 use hashbrown::HashMap;
 use indexmap::IndexSet;
 
-use super::typing::Looks;
+use super::cell_format::read_cell;
+use super::{Declarations, StatedType, ValueRule, is_of_kind};
 use crate::base::{Diagnostic, Diagnostics, Place};
-use crate::formats::{Declarations, StatedType, ValueRule, is_of_kind, read_cell};
 use crate::ir::{
-    Attribute, Body, Catalog, Condition, Constraint, ConstraintKind, Database, Rule, RuleBuilder,
-    Var,
+    Attribute, Catalog, Condition, Constraint, ConstraintKind, Database, Rule, RuleBuilder,
 };
 use crate::table::{Cell, Listing, Table};
 use crate::value::{
-    ColumnType, SpelledNumber, SqlDialect, TypeKind, Value, date_order_of, quote_name,
+    ColumnType, Looks, SpelledNumber, SqlDialect, TypeKind, Value, date_order_of, quote_name,
 };
 
 impl Declarations {
@@ -201,58 +200,4 @@ fn convert_column(stated: &StatedType, catalog: &mut Catalog) -> Result<(), Diag
         .collect();
     database.tables[table].set_column(column, cells);
     Ok(())
-}
-
-/// Keeps a rule from ordering, or computing with, a cell that does not fit its column. Its row is
-/// a violation already, and in no repair.
-pub(crate) fn exempt_misfits<'a>(bodies: impl Iterator<Item = &'a mut Body>, database: &Database) {
-    let mut known = HashMap::<Attribute, Listing>::new();
-    let misfits = |(table, column): Attribute| {
-        let kind = database.relations[table].types[column].kind;
-        let texts: IndexSet<Cell> = database.tables[table]
-            .column(column)
-            .filter(|&cell| database.dictionary.text(cell).is_some())
-            .collect();
-        texts
-            .into_iter()
-            .filter(|&cell| !is_of_kind(&database.dictionary.value(cell), kind))
-            .map(|cell| [cell])
-            .collect()
-    };
-    for body in bodies {
-        let compared: Vec<Var> = body
-            .conditions
-            .iter()
-            .filter(|condition| {
-                !condition.is_about_null() && !matches!(condition, Condition::Listed(..))
-            })
-            .flat_map(Condition::vars)
-            .collect();
-        for atom in body
-            .atoms
-            .iter()
-            .filter(|atom| atom.table < database.relations.len())
-        {
-            for (column, _) in database.relations[atom.table]
-                .types
-                .iter()
-                .enumerate()
-                .filter(|(_, own)| own.is_stated && own.kind != TypeKind::Text)
-            {
-                let Some(var) = atom.terms[column]
-                    .as_var()
-                    .filter(|var| compared.contains(var))
-                else {
-                    continue;
-                };
-                let listing = known
-                    .entry((atom.table, column))
-                    .or_insert_with(|| misfits((atom.table, column)));
-                if !listing.is_empty() {
-                    body.conditions
-                        .insert(0, Condition::Unlisted(listing.clone(), vec![var]));
-                }
-            }
-        }
-    }
 }

@@ -13,18 +13,9 @@ use std::collections::BTreeSet;
 use petgraph::unionfind::UnionFind;
 
 use crate::ir::{
-    Atom, Body, Catalog, Condition, Constraint, ConstraintKind, Evaluation, Query, Rule, TableId,
-    Var,
+    Atom, Body, Catalog, ColumnNeed, Condition, Constraint, ConstraintKind, Evaluation, Query,
+    Rule, TableId, Var,
 };
-
-/// How much of a column is needed. Each level includes those before it.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum ColumnNeed {
-    Nothing,
-    /// Which cells are null.
-    Nulls,
-    Values,
-}
 
 /// `skips_difference` leaves out the columns that only tell two rows with one key apart.
 fn note_needs(

@@ -1,0 +1,63 @@
+//! Keeps rules away from the cells that do not fit their stated type.
+
+use hashbrown::HashMap;
+use indexmap::IndexSet;
+
+use crate::formats::is_of_kind;
+use crate::ir::{Attribute, Body, Condition, Database, Var};
+use crate::table::{Cell, Listing};
+use crate::value::TypeKind;
+
+/// Keeps a rule from ordering, or computing with, a cell that does not fit its column. Its row is
+/// a violation already, and in no repair.
+pub(crate) fn exempt_misfits<'a>(bodies: impl Iterator<Item = &'a mut Body>, database: &Database) {
+    let mut known = HashMap::<Attribute, Listing>::new();
+    let misfits = |(table, column): Attribute| {
+        let kind = database.relations[table].types[column].kind;
+        let texts: IndexSet<Cell> = database.tables[table]
+            .column(column)
+            .filter(|&cell| database.dictionary.text(cell).is_some())
+            .collect();
+        texts
+            .into_iter()
+            .filter(|&cell| !is_of_kind(&database.dictionary.value(cell), kind))
+            .map(|cell| [cell])
+            .collect()
+    };
+    for body in bodies {
+        let compared: Vec<Var> = body
+            .conditions
+            .iter()
+            .filter(|condition| {
+                !condition.is_about_null() && !matches!(condition, Condition::Listed(..))
+            })
+            .flat_map(Condition::vars)
+            .collect();
+        for atom in body
+            .atoms
+            .iter()
+            .filter(|atom| atom.table < database.relations.len())
+        {
+            for (column, _) in database.relations[atom.table]
+                .types
+                .iter()
+                .enumerate()
+                .filter(|(_, own)| own.is_stated && own.kind != TypeKind::Text)
+            {
+                let Some(var) = atom.terms[column]
+                    .as_var()
+                    .filter(|var| compared.contains(var))
+                else {
+                    continue;
+                };
+                let listing = known
+                    .entry((atom.table, column))
+                    .or_insert_with(|| misfits((atom.table, column)));
+                if !listing.is_empty() {
+                    body.conditions
+                        .insert(0, Condition::Unlisted(listing.clone(), vec![var]));
+                }
+            }
+        }
+    }
+}

@@ -15,6 +15,7 @@ use crate::load::relevant_constraints;
 use crate::present::ReportedAnswers;
 use crate::solve;
 use crate::solve::{Share, preferred_conflicts};
+use crate::symbolic::sql_answers;
 use crate::value::Value;
 
 impl Run {
@@ -78,7 +79,7 @@ impl Run {
         let answers = match query {
             Evaluation::Plan(query) => {
                 let conflicts = preferred_conflicts(&mut question)?;
-                crate::symbolic::sql_answers(
+                sql_answers(
                     query,
                     certainty,
                     &conflicts,
@@ -91,9 +92,7 @@ impl Run {
                     && self.preferences.keeps_all()
                     && self.require_all_rows().is_ok()
                 {
-                    question.constraints =
-                        relevant_constraints(&question.constraints, rules, &self.loaded.catalog)
-                            .into();
+                    question.constraints = relevant_constraints(&self.loaded, rules).into();
                 }
                 let conflicts = solve::conflicts_for_answers(&mut question, certainty)?;
                 let unlisted = safe.as_ref().map(|_| rules.unlisted());

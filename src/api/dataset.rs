@@ -4,10 +4,12 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::Run;
-use crate::base::{Diagnostic, Result};
+use crate::base::{Diagnostic, Result, RunContext, Tuning};
+use crate::engine::{MemoryEngine, Workspace};
 use crate::formats::argument_from;
 use crate::ir::{Relation, Schema};
 use crate::load::{Inputs, Loaded, load};
+use crate::repair::{Question, warnings_of_markers};
 use crate::value::Row;
 
 /// Rows and constraints, read and checked once. Nothing changes them afterwards.
@@ -19,7 +21,24 @@ pub struct Dataset(pub(super) Arc<Loaded>);
 impl Dataset {
     /// Reads and checks the inputs. The error holds every problem that was found.
     pub fn load(inputs: &Inputs) -> Result<Self> {
-        load(inputs).map(|loaded| Self(Arc::new(loaded)))
+        let mut loaded = load(inputs)?;
+        // The work of this check is no part of any question, and a fault in it is met again there.
+        let aside = Tuning {
+            monitor: Arc::default(),
+            ..inputs.tuning.clone()
+        };
+        let context = RunContext::new(aside, Some(inputs.tuning.cancellation.clone()));
+        let question = Question {
+            workspace: Workspace::new(&loaded.catalog.database, Arc::new(MemoryEngine), context),
+            constraints: Arc::clone(&loaded.constraints),
+            unchecked: Arc::default(),
+            query: None,
+            preferences: Arc::default(),
+        };
+        loaded
+            .notices
+            .extend(warnings_of_markers(&question).unwrap_or_default());
+        Ok(Self(Arc::new(loaded)))
     }
 
     /// Starts a run, with the query and the tuning of the inputs and without preferences.

@@ -8,10 +8,10 @@ use std::sync::Arc;
 use super::Run;
 use crate::base::{Diagnostics, Result, RunContext, Shortcut};
 use crate::database::{Changes, DatabaseEngine, Fetcher, SafeAnswers, Suspects};
-use crate::engine::{PreparedRule, Workspace, drop_duplicates, with_candidates};
-use crate::formats::{RemoteDatabase, server_judges};
+use crate::engine::{PreparedRule, Workspace, drop_duplicates};
+use crate::formats::{Judges, RemoteDatabase, server_judges};
 use crate::ir::{
-    Catalog, ColumnNeed, Condition, Constraint, ConstraintKind, Database, Evaluation, RowRef,
+    Catalog, ColumnNeed, Condition, Constraint, ConstraintKind, Evaluation, Projection, RowRef,
     TableId,
 };
 use crate::load::{checked_table, project, settle_constraints};
@@ -38,8 +38,8 @@ pub(super) enum Purpose<'a> {
 struct RemoteQuestion<'a> {
     run: &'a Run,
     context: &'a RunContext,
-    /// It says which columns are read.
     catalog: Catalog,
+    projection: Projection,
     /// As they were written, before any row was judged.
     constraints: Vec<Constraint>,
     counts_rows: bool,
@@ -108,12 +108,12 @@ impl<'a> RemoteQuestion<'a> {
         context: &'a RunContext,
     ) -> Self {
         let loaded = &run.loaded;
-        let (unsettled, written) = &loaded.unsettled;
+        let written = &loaded.written;
+        let mut projection = loaded.projection.clone();
         let mut catalog = loaded.catalog.clone();
-        catalog.unsettled = unsettled.clone();
         catalog.database = run.database.clone();
         let mut constraints = [&written[..], &loaded.constraints[written.len()..]].concat();
-        let mut spelled = catalog.whole_tables.clone();
+        let mut spelled = projection.whole_tables.clone();
         let mut counts_rows = false;
         if let Purpose::Answers(Evaluation::Plan(_), _) | Purpose::Derivations(..) = purpose {
             counts_rows = true;
@@ -129,10 +129,15 @@ impl<'a> RemoteQuestion<'a> {
             && context.takes(Shortcut::Columns)
             && (!counts_rows || context.takes(Shortcut::Groups))
         {
-            project(&mut constraints, query, &mut catalog);
+            project(
+                &mut constraints,
+                query,
+                &mut catalog.database,
+                &mut projection,
+            );
         }
         let is_needed = |table: TableId, column: usize| {
-            catalog
+            projection
                 .needs
                 .get(table)
                 .is_none_or(|needs| needs[column] != ColumnNeed::Nothing)
@@ -148,6 +153,7 @@ impl<'a> RemoteQuestion<'a> {
             run,
             context,
             catalog,
+            projection,
             constraints,
             counts_rows,
             fetcher,
@@ -207,7 +213,8 @@ impl<'a> RemoteQuestion<'a> {
             ))
         };
         let checks = self
-            .catalog
+            .run
+            .loaded
             .unsettled
             .constraints
             .iter()
@@ -259,7 +266,7 @@ impl<'a> RemoteQuestion<'a> {
         // Rows that are read in part can look identical, and must then all be counted.
         let is_set = |table: TableId| {
             let is_in_part = self
-                .catalog
+                .projection
                 .needs
                 .get(table)
                 .is_some_and(|needs| needs.contains(&ColumnNeed::Nothing));
@@ -271,16 +278,20 @@ impl<'a> RemoteQuestion<'a> {
             &run.tuning,
             &mut Diagnostics::default(),
         );
-        let is_judged = !catalog.unsettled.tables().is_empty();
-        let judges = is_judged
-            .then(|| server_judges(&run.loaded.files.inputs, run.loaded.remote.as_ref()))
-            .transpose()?
-            .unwrap_or_default();
-        let chase = |database: &Database, constraints: &[Constraint]| {
-            with_candidates(database, constraints, &run.tuning)
-        };
+        let unsettled = &run.loaded.unsettled;
+        let mut judges = Judges::new();
+        if !unsettled.tables().is_empty() {
+            judges = server_judges(&run.loaded.files.inputs, run.loaded.remote.as_ref())?;
+        }
         let (mut constraints, tables) = (self.constraints.clone(), catalog.database.tables.clone());
-        settle_constraints(&mut constraints, &mut catalog, tables, judges, &chase)?;
+        settle_constraints(
+            &mut constraints,
+            unsettled,
+            &mut catalog,
+            tables,
+            judges,
+            &run.tuning,
+        )?;
         if let Some((_, cause)) = catalog
             .unchecked
             .iter()

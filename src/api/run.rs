@@ -19,10 +19,10 @@ use crate::clean::{
     explained_row, explained_values, is_quick_to_mend, repair_cells, suggest, verify, verify_cells,
 };
 use crate::database::SafeAnswers;
-use crate::engine::{MemoryEngine, Workspace, with_candidates};
+use crate::engine::{MemoryEngine, Workspace};
 use crate::formats::{InputFile, InputFormat, read_source};
-use crate::ir::{AskedQuery, Certainty, Database, Evaluation, Query, key_columns};
-use crate::load::{Loaded, QueryDraft, TypingStage, order_mismatches};
+use crate::ir::{AskedQuery, Certainty, Database, Evaluation, Query};
+use crate::load::Loaded;
 use crate::present::report_page;
 use crate::repair::{Check, Preferences, Question, ResolvedPreferences, check};
 use crate::solve;
@@ -68,39 +68,9 @@ impl Run {
 
     fn query_from(self, source: &Arc<Source>) -> Result<Self> {
         self.require_all_columns()?;
-        let mut catalog = self.loaded.catalog.clone();
-        let mut diagnostics = Diagnostics::default();
-        let mut query = QueryDraft::new(
-            Some(source),
-            &self.loaded.query_rules,
-            true,
-            &mut catalog,
-            &mut diagnostics,
-        );
-        let mut constraints = self.loaded.constraints.to_vec();
-        let keys = key_columns(&constraints);
-        catalog.type_columns(
-            &mut constraints,
-            query.as_mut().map(|query| &mut query.uses),
-            &keys,
-            TypingStage::Loaded,
-            &mut diagnostics,
-        );
-        let mismatches = order_mismatches(
-            &self.loaded.constraints,
-            false,
-            query.as_ref().map(|query| &query.uses),
-            &catalog.database,
-        );
-        let mut notices = diagnostics.finish()?;
-        notices.extend(mismatches);
-        let candidates =
-            |database: &Database| with_candidates(database, &constraints, &self.tuning);
-        let query = query
-            .map(|query| query.finish(&constraints, &mut catalog, candidates))
-            .transpose()?;
+        let (query, notices, database) = self.loaded.with_query(source, &self.tuning)?;
         Ok(Self {
-            database: catalog.database,
+            database,
             query,
             notices,
             ..self
@@ -214,11 +184,7 @@ impl Run {
     /// Its result is consistent, no single change can be taken back, and it is the same on every run.
     /// Which cells change is a matter of evidence, which each `CellChange` states.
     pub fn fix_cells(&self, options: &CellOptions) -> Result<Fix> {
-        let repair = repair_cells(
-            &self.question_on_all_rows()?,
-            options,
-            &self.loaded.judging(),
-        )?;
+        let repair = repair_cells(&self.question_on_all_rows()?, options, Some(&self.loaded))?;
         Ok(Fix::of_cells(repair, Arc::clone(&self.loaded.files)))
     }
 
@@ -233,7 +199,7 @@ impl Run {
             &self.question_on_all_rows()?,
             self.repaired()?,
             options,
-            &self.loaded.judging(),
+            Some(&self.loaded),
         )
     }
 

@@ -9,7 +9,7 @@ mod verify;
 mod votes;
 
 pub use self::cells::{CellChange, CellOptions, OpenRow};
-pub(crate) use self::cells::{Judging, is_quick_to_mend, repair_cells, verify_cells};
+pub(crate) use self::cells::{is_quick_to_mend, repair_cells, verify_cells};
 pub use self::explain::Explanation;
 pub(crate) use self::explain::{
     CitedConflict, CitedRow, Subject, Support, explain_answer, explain_line, explain_row,

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::{Judges, RemoteDatabase};
 use crate::base::{Diagnostic, Diagnostics, Tuning};
-use crate::ir::{Catalog, ColumnNeed, Header, TableId};
+use crate::ir::{Catalog, ColumnNeed, Header, Projection, TableId};
 use crate::table::{Cell, ParsedValue, Rounding, Table, Texts, ValueParser};
 use crate::value::{ColumnType, Reading};
 
@@ -215,6 +215,7 @@ pub(crate) struct Loader<'a> {
     pub catalog: &'a mut Catalog,
     pub diagnostics: &'a mut Diagnostics,
     pub reading: &'a Reading,
+    pub projection: &'a Projection,
     pub input: usize,
     pub tuning: &'a Tuning,
     /// A reader that can ask its database leaves it here.
@@ -238,7 +239,12 @@ impl Loader<'_> {
         layout: impl IntoIterator<Item = Option<usize>>,
     ) -> Destination {
         let types = &self.catalog.database.relations[table].types;
-        let needs = self.catalog.needs.get(table).cloned().unwrap_or_default();
+        let needs = self
+            .projection
+            .needs
+            .get(table)
+            .cloned()
+            .unwrap_or_default();
         let field = |column: Option<usize>| {
             let column =
                 column.filter(|&column| needs.get(column) != Some(&ColumnNeed::Nothing))?;
@@ -248,7 +254,7 @@ impl Loader<'_> {
             table,
             arity: self.catalog.database.tables[table].arity(),
             fields: layout.into_iter().map(field).collect(),
-            keeps_spellings: self.catalog.whole_tables.contains(&table),
+            keeps_spellings: self.projection.whole_tables.contains(&table),
             needs,
         }
     }

@@ -14,9 +14,8 @@ use std::sync::Arc;
 
 use self::facts::FactSyntax;
 use self::syntax::{ConstraintSyntax, NameSyntax, StatementSyntax, TypeSyntax};
-use crate::base::{Diagnostic, Diagnostics, Shortcut, Source, Topic, Tuning};
-use crate::formats::Declarations;
-use crate::ir::{Catalog, Constraint, Header, same_name};
+use crate::base::{Diagnostic, Diagnostics, Place, Shortcut, Source, Topic, Tuning};
+use crate::ir::{Attribute, Catalog, Constraint, Header, same_name};
 use crate::value::{CellFormat, ColumnType, SqlType, TypeKind};
 
 pub(crate) use self::facts::fact_ranges;
@@ -112,23 +111,21 @@ impl IcFile {
             .any(|fact| same_name(fact.name(), relation))
     }
 
-    pub fn state_types(
+    /// The type that each `type` statement gives a column, and where it does.
+    pub fn stated_types(
         &self,
-        declared: &mut Declarations,
-        catalog: &mut Catalog,
-        diagnostics: &mut Diagnostics,
-    ) {
+        catalog: &Catalog,
+    ) -> Vec<Result<(Attribute, ColumnType, &Place), Diagnostic>> {
+        let mut types = Vec::new();
         for (relation, columns) in &self.types {
-            for stated in columns {
+            types.extend(columns.iter().map(|stated| {
                 let column = &stated.column;
-                let mut state = || {
-                    let table = catalog.existing(&relation.text, &relation.place)?;
-                    let attribute = (table, catalog.column(table, &column.text, &column.place)?);
-                    declared.state_type(attribute, stated_type(stated)?, &column.place, catalog)
-                };
-                diagnostics.keep(state());
-            }
+                let table = catalog.existing(&relation.text, &relation.place)?;
+                let attribute = (table, catalog.column(table, &column.text, &column.place)?);
+                Ok((attribute, stated_type(stated)?, &column.place))
+            }));
         }
+        types
     }
 
     pub fn load_facts(

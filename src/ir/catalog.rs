@@ -1,14 +1,12 @@
 //! The database while it is loaded: resolves names, and unites the rows of several inputs.
 
-use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use hashbrown::HashMap;
 
 use super::relation::folded_name;
-use super::{Attribute, ColumnNeed, Constraint, Database, Relation, SqlServer, TableId, same_name};
+use super::{Attribute, Constraint, Database, Relation, SqlServer, TableId, same_name};
 use crate::base::{Diagnostic, Diagnostics, Place, Topic, counted};
-use crate::sql::{SqlSchema, Unsettled};
 use crate::table::Table;
 use crate::value::{ColumnType, Reading, Value, quote_name};
 
@@ -58,20 +56,12 @@ struct Entry {
 pub(crate) struct Catalog {
     pub database: Database,
     pub reading: Reading,
-    pub schemas: Vec<Arc<SqlSchema>>,
-    pub unsettled: Unsettled,
     /// The first live PostgreSQL among the inputs.
     pub server: Option<Arc<dyn SqlServer>>,
     /// What each constant became that is compared with a column whose cells were converted.
     pub converted_constants: HashMap<(Attribute, Value), Value>,
     /// For each cell such as `1.10`, which may turn out to be a code and no number, the digits after its point.
     pub written_scales: HashMap<TableId, Table>,
-    /// The relations that are read with all their columns, whatever the query needs.
-    pub whole_tables: BTreeSet<TableId>,
-    /// For each relation and column, how much of it is read. It is empty if all is.
-    pub needs: Vec<Vec<ColumnNeed>>,
-    /// The relations whose rows are not needed.
-    pub unread_tables: BTreeSet<TableId>,
     /// The constraints that cannot be honoured exactly, each with the reason.
     pub unchecked: Vec<(String, Diagnostic)>,
     entries: Vec<Entry>,

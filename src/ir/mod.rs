@@ -35,7 +35,7 @@ pub(crate) use self::plan::{
     SqlServer, TopRows, WindowCall, Windows,
 };
 pub(crate) use self::positions::{Attribute, RowRef, TableId};
-pub(crate) use self::projection::ColumnNeed;
+pub(crate) use self::projection::{ColumnNeed, Projection};
 pub(crate) use self::query::{OrderAndLimit, Predicate, Query, QueryRule, SortKey};
 pub(crate) use self::relation::{
     Relation, RowEvent, SqlName, SqlTable, Trigger, TriggerKind, UnfetchedRows, same_name,

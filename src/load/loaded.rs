@@ -4,20 +4,22 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::settle_constraints;
-use crate::base::{Diagnostic, Tuning};
-use crate::clean::Judging;
-use crate::engine::with_candidates;
+use super::draft::Draft;
+use super::query::QueryDraft;
+use super::{TypingStage, settle_constraints};
+use crate::base::{Diagnostic, Diagnostics, Result, Source, Tuning};
 use crate::formats::{FrameLayout, InputFiles, RemoteDatabase, server_judges};
 use crate::ic::QueryRuleSyntax;
-use crate::ir::{AskedQuery, Catalog, Constraint, Database, RowRef};
-use crate::sql::Unsettled;
+use crate::ir::{AskedQuery, Catalog, Constraint, Database, Projection, RowRef};
+use crate::sql::{SqlSchema, Unsettled};
 use crate::table::Table;
 
 /// All that a load gives.
 pub(crate) struct Loaded {
     /// The database, and what it takes to resolve the names in a later query.
     pub catalog: Catalog,
+    pub schemas: Vec<Arc<SqlSchema>>,
+    pub projection: Projection,
     pub constraints: Arc<[Constraint]>,
     pub unchecked: Arc<[String]>,
     /// The query rules in the inputs, which any query may use as helpers.
@@ -26,8 +28,9 @@ pub(crate) struct Loaded {
     pub query: Option<AskedQuery>,
     /// The rows that are to be verified, with their duplicates.
     pub repaired: Option<Database>,
-    /// What a database has judged, and those constraints before it did.
-    pub unsettled: (Unsettled, Vec<Constraint>),
+    /// The constraints before any database judged them, and what it had to judge.
+    pub written: Vec<Constraint>,
+    pub unsettled: Unsettled,
     pub files: Arc<InputFiles>,
     /// By the number of their input.
     pub frames: BTreeMap<usize, Arc<FrameLayout>>,
@@ -40,43 +43,59 @@ pub(crate) struct Loaded {
 }
 
 impl Loaded {
-    /// Has each database judge rows that were not there when it was read.
-    pub fn judging(&self) -> Judging<'_> {
-        let (unsettled, written) = &self.unsettled;
-        let judge = move |tables: Vec<Table>| {
-            let mut catalog = self.catalog.clone();
-            catalog.unsettled = unsettled.clone();
-            let mut constraints = written.clone();
-            let chase = |database: &Database, constraints: &[Constraint]| {
-                with_candidates(database, constraints, &self.tuning)
-            };
-            let counts: Vec<u32> = tables.iter().map(Table::len).collect();
-            let mut doubts = settle_constraints(
-                &mut constraints,
-                &mut catalog,
-                tables,
-                server_judges(&self.files.inputs, None)?,
-                &chase,
-            )?;
-            // The user has chosen to go on without a constraint that was in doubt before.
-            doubts.retain(|&(constraint, row)| {
-                row.row < counts[row.table()]
-                    && !self
-                        .unchecked
-                        .iter()
-                        .any(|name| name == constraints[constraint].name())
-            });
-            constraints.extend_from_slice(&self.constraints[written.len()..]);
-            Ok(Judgement {
-                constraints,
-                database: catalog.database,
-                doubtful: doubts.into_iter().map(|(_, row)| row).collect(),
-            })
-        };
-        Judging {
-            tables: unsettled.tables(),
-            judge: Box::new(judge),
-        }
+    /// Takes a later query through the stages that it has not missed. Gives it with its notices,
+    /// and with a database whose dictionary has its constants.
+    pub fn with_query(
+        &self,
+        source: &Arc<Source>,
+        tuning: &Tuning,
+    ) -> Result<(Option<AskedQuery>, Vec<Diagnostic>, Database)> {
+        let mut catalog = self.catalog.clone();
+        let mut diagnostics = Diagnostics::default();
+        let query = QueryDraft::new(
+            Some(source),
+            &self.query_rules,
+            true,
+            &self.schemas,
+            &mut catalog,
+            &mut diagnostics,
+        );
+        let mut draft = Draft::new(
+            catalog,
+            self.constraints.to_vec(),
+            query,
+            TypingStage::Loaded,
+        );
+        draft.type_columns(&mut diagnostics);
+        let (query, notices) = draft.finish(diagnostics, tuning)?;
+        Ok((query, notices, draft.catalog.database))
+    }
+
+    /// Has each database judge rows that were not there when it was read. `tables` have them after their given ones.
+    pub fn judge_rows(&self, tables: Vec<Table>) -> Result<Judgement> {
+        let mut catalog = self.catalog.clone();
+        let mut constraints = self.written.clone();
+        let counts: Vec<u32> = tables.iter().map(Table::len).collect();
+        let judges = server_judges(&self.files.inputs, None)?;
+        let mut doubts = settle_constraints(
+            &mut constraints,
+            &self.unsettled,
+            &mut catalog,
+            tables,
+            judges,
+            &self.tuning,
+        )?;
+        // The user has chosen to go on without a constraint that was in doubt before.
+        doubts.retain(|&(constraint, row)| {
+            let name = constraints[constraint].name();
+            row.row < counts[row.table()] && self.unchecked.iter().all(|other| other != name)
+        });
+        constraints.extend_from_slice(&self.constraints[self.written.len()..]);
+        Ok(Judgement {
+            constraints,
+            database: catalog.database,
+            doubtful: doubts.into_iter().map(|(_, row)| row).collect(),
+        })
     }
 }
 

@@ -1,5 +1,6 @@
 //! The stages from inputs to a dataset.
 
+mod draft;
 mod inputs;
 mod judge;
 mod loaded;
@@ -17,10 +18,8 @@ mod unknown_values;
 pub(crate) use self::inputs::EngineChoice;
 pub use self::inputs::Inputs;
 pub(crate) use self::judge::settle_constraints;
-pub(crate) use self::loaded::{Judgement, Loaded};
-pub(crate) use self::order_warnings::order_mismatches;
+pub(crate) use self::loaded::Loaded;
 pub(crate) use self::project::{project, relevant_constraints};
-pub(crate) use self::query::QueryDraft;
 pub(crate) use self::remote::checked_table;
 pub(crate) use self::stages::load;
 pub(crate) use self::typing::TypingStage;

@@ -12,10 +12,12 @@ use std::collections::BTreeSet;
 
 use petgraph::unionfind::UnionFind;
 
+use super::Loaded;
 use crate::ir::{
-    Atom, Body, Catalog, ColumnNeed, Condition, Constraint, ConstraintKind, Evaluation, Query,
-    Rule, TableId, Var,
+    Atom, Body, ColumnNeed, Condition, Constraint, ConstraintKind, Database, Evaluation,
+    Projection, Query, Rule, TableId, Var,
 };
+use crate::table::Table;
 
 /// `skips_difference` leaves out the columns that only tell two rows with one key apart.
 fn note_needs(
@@ -101,33 +103,34 @@ fn is_plain_key(rule: &Rule, key: &[usize]) -> bool {
         })
 }
 
-/// Tells the catalog what to read, and drops the rules that then make no difference.
+/// Says in `projection` what to read, and drops the rules that then make no difference.
 ///
 /// A plan counts rows. Two rows with one key must then stay in conflict however alike they are, as
 /// they do in the key's group.
-pub(crate) fn project(constraints: &mut [Constraint], query: Evaluation, catalog: &mut Catalog) {
-    let tables = &catalog.database.tables;
-    let with_facts = (0..tables.len())
-        .filter(|&table| tables[table].len() > 0)
-        .collect();
-    let (needs, is_tied) = narrow(constraints, query, with_facts, catalog);
-    catalog.unread_tables = (0..tables.len()).filter(|&table| !is_tied[table]).collect();
-    catalog.needs = needs;
-    catalog.database.is_projected = true;
+pub(crate) fn project(
+    constraints: &mut [Constraint],
+    query: Evaluation,
+    database: &mut Database,
+    projection: &mut Projection,
+) {
+    let tables = &database.tables;
+    let mut whole = projection.whole_tables.clone();
+    whole.extend((0..tables.len()).filter(|&table| tables[table].len() > 0));
+    let (needs, is_tied) = narrow(constraints, query, whole, tables);
+    projection.unread_tables = (0..tables.len()).filter(|&table| !is_tied[table]).collect();
+    projection.needs = needs;
+    database.is_projected = true;
 }
 
 /// The constraints without the rules that make no difference to the answers, for rows that were read whole.
-pub(crate) fn relevant_constraints(
-    constraints: &[Constraint],
-    query: &Query,
-    catalog: &Catalog,
-) -> Vec<Constraint> {
-    let mut relevant = constraints.to_vec();
+pub(crate) fn relevant_constraints(loaded: &Loaded, query: &Query) -> Vec<Constraint> {
+    let mut relevant = loaded.constraints.to_vec();
+    let whole = loaded.projection.whole_tables.clone();
     narrow(
         &mut relevant,
         Evaluation::Rules(query),
-        BTreeSet::new(),
-        catalog,
+        whole,
+        &loaded.catalog.database.tables,
     );
     relevant
 }
@@ -137,14 +140,12 @@ fn narrow(
     constraints: &mut [Constraint],
     query: Evaluation,
     mut read: BTreeSet<TableId>,
-    catalog: &Catalog,
+    tables: &[Table],
 ) -> (Vec<Vec<ColumnNeed>>, Vec<bool>) {
-    let tables = &catalog.database.tables;
     let mut needs: Vec<Vec<ColumnNeed>> = tables
         .iter()
         .map(|table| vec![ColumnNeed::Nothing; table.arity()])
         .collect();
-    read.extend(&catalog.whole_tables);
     for &table in &read {
         needs[table].fill(ColumnNeed::Values);
     }

@@ -1,222 +1,295 @@
-//! The order of loading: relations first, then constraints and query, then rows.
+//! The stages of a load, each with a type of its own.
 
+use std::path::PathBuf;
 use std::sync::Arc;
 
+use super::draft::Draft;
 use super::inputs::QueryInput;
 use super::misfits::exempt_misfits;
 use super::open::OpenInputs;
+use super::query::QueryDraft;
 use super::remote::leave_in_database;
-use super::{
-    Inputs, Loaded, QueryDraft, TypingStage, order_mismatches, project, settle_constraints,
-};
-use crate::base::{Diagnostic, Diagnostics, Result, RunContext, Shortcut, Source, Tuning};
-use crate::engine::{MemoryEngine, Workspace, drop_duplicates, with_candidates};
-use crate::formats::{InputFile, InputFiles, InputFormat, read_source};
-use crate::ir::{Catalog, ColumnNeed, Constraint, Database, Evaluation, TableId, key_columns};
-use crate::repair::{Question, warnings_of_markers};
+use super::{Inputs, Loaded, TypingStage, project, settle_constraints};
+use crate::base::{Diagnostic, Diagnostics, Result, Shortcut, Source};
+use crate::engine::{drop_duplicates, with_candidates};
+use crate::formats::{InputFile, InputFiles, InputFormat, Judges, RemoteDatabase, read_source};
+use crate::ic::QueryRuleSyntax;
+use crate::ir::{Catalog, ColumnNeed, Database, Evaluation, Projection, TableId};
+use crate::sql::Unsettled;
 
+/// A stage goes on after an error as far as it can, so that one run reports several.
 pub(crate) fn load(inputs: &Inputs) -> Result<Loaded> {
-    let Inputs {
-        reading, tuning, ..
-    } = inputs;
-    tuning.monitor.begin("reading");
-    let folder = std::env::current_dir().ok();
-    let mut diagnostics = Diagnostics::default();
-    let source = query_source(inputs, &mut diagnostics);
-    let source = diagnostics.keep(source);
-    let other_texts: Vec<&str> = inputs
-        .texts
-        .iter()
-        .map(|(_, text)| text)
-        .chain(source.iter().flatten().map(|source| &source.text))
-        .map(String::as_str)
-        .collect();
-    let mut open = OpenInputs::of_paths(&inputs.paths, &other_texts, reading, &mut diagnostics);
-    for (name, text) in &inputs.texts {
-        open.add_text(name, text, &mut diagnostics);
-    }
+    inputs.tuning.monitor.begin("reading");
+    Opened::new(inputs).declare().read().type_columns().judge()
+}
 
-    for rows in &inputs.rows {
-        open.add_rows(rows.clone());
-    }
-    for frame in &inputs.frames {
-        open.add_frame(frame.clone());
-    }
-    if let Some(database) = &inputs.lent {
-        open.add_lent(database);
-    }
-    let mut catalog = Catalog::new(reading);
-    open.declare_relations(&mut catalog, &mut diagnostics);
-    open.read_facts(tuning, &mut catalog, &mut diagnostics);
-    let mut constraints = open.constraints(reading, &mut catalog, &mut diagnostics);
-    let query_rules = open.take_query_rules();
-    let remote = leave_in_database(inputs, &open, &mut catalog, &mut diagnostics);
-    let keys = key_columns(&constraints);
-    let mut query = source.and_then(|source| {
-        QueryDraft::new(
-            source.as_ref(),
-            &query_rules,
-            !inputs.ignores_query,
-            &mut catalog,
-            &mut diagnostics,
-        )
-    });
+/// The headers and schemas are read.
+struct Opened<'a> {
+    inputs: &'a Inputs,
+    /// The working folder.
+    folder: Option<PathBuf>,
+    open: OpenInputs,
+    /// None if it could not be read.
+    query: Option<Option<Arc<Source>>>,
+    diagnostics: Diagnostics,
+}
 
-    // The input that could not be opened is the cause.
-    if open.is_incomplete {
-        diagnostics.forget_unknown_relations();
-    }
+/// The relations have their columns, and the constraints and the query their meaning.
+struct Declared<'a> {
+    opened: Opened<'a>,
+    draft: Draft,
+    unsettled: Unsettled,
+    query_rules: Vec<QueryRuleSyntax>,
+    remote: Option<RemoteDatabase>,
+    projection: Projection,
+}
 
-    // The rows come last, so that columns which nothing looks at can be left unread.
-    let evaluation = query.as_ref().map(|query| query.evaluation(tuning));
-    let is_counted = matches!(evaluation, Some(Evaluation::Plan(_)));
-    let may_project = remote.is_none()
-        && tuning.takes(Shortcut::Columns)
-        && tuning
-            .answers_only_from
-            .is_some_and(|least| open.size() >= least)
-        && (!is_counted || tuning.takes(Shortcut::Groups));
-    if may_project && let Some(evaluation) = evaluation {
-        // A row that two inputs share counts once, and only whole rows show which those are.
-        if is_counted {
-            catalog
-                .whole_tables
-                .extend(open.tables_with_several_sources(&catalog));
+/// The rows are read, each cell by itself.
+struct Read<'a> {
+    declared: Declared<'a>,
+    judges: Judges,
+    /// The inputs after these hold the rows that are to be verified.
+    own_inputs: usize,
+    counts_rows: bool,
+}
+
+/// The columns have their final types, and the relations are sets.
+struct Typed<'a> {
+    declared: Declared<'a>,
+    judges: Judges,
+    repaired: Option<Database>,
+}
+
+impl<'a> Opened<'a> {
+    fn new(inputs: &'a Inputs) -> Self {
+        let folder = std::env::current_dir().ok();
+        let mut diagnostics = Diagnostics::default();
+        let query = query_source(inputs, &mut diagnostics);
+        let query = diagnostics.keep(query);
+        let open = OpenInputs::new(inputs, query.iter().flatten().next(), &mut diagnostics);
+        Self {
+            inputs,
+            folder,
+            open,
+            query,
+            diagnostics,
         }
-        project(&mut constraints, evaluation, &mut catalog);
-    }
-    let relations = catalog.database.relations.iter().enumerate();
-    let unread = relations
-        .filter_map(|(table, relation)| relation.unfetched.map(|_| table))
-        .collect();
-    let judges = open.read_rows(&unread, reading, tuning, &mut catalog, &mut diagnostics);
-    let own_inputs = open.names.len();
-    if inputs.has_repaired_rows() {
-        open.read_further_rows(
-            (
-                &inputs.repaired,
-                inputs.repaired_frames.as_deref().unwrap_or_default(),
-            ),
-            reading,
-            tuning,
-            &mut catalog,
-            &mut diagnostics,
-        );
     }
 
-    catalog.database.input_names = std::mem::take(&mut open.names);
-    if !diagnostics.has_errors() {
-        catalog.refuse_rounded_ids(&constraints, &keys, &mut diagnostics);
-        open.declared.convert_cells(&mut catalog, &mut diagnostics);
-        catalog.type_columns(
-            &mut constraints,
-            query.as_mut().map(|query| &mut query.uses),
-            &keys,
-            TypingStage::Loading,
-            &mut diagnostics,
-        );
-        exempt_misfits(
-            constraints
+    fn declare(mut self) -> Declared<'a> {
+        let Self {
+            inputs,
+            open,
+            query,
+            diagnostics,
+            ..
+        } = &mut self;
+        let mut catalog = Catalog::new(&inputs.reading);
+        open.declare_relations(&mut catalog, diagnostics);
+        open.read_facts(&inputs.tuning, &mut catalog, diagnostics);
+        let (constraints, unsettled) = open.constraints(&mut catalog, diagnostics);
+        let mut whole_tables = open.whole_tables(&unsettled, &catalog);
+        let query_rules = open.take_query_rules();
+        let remote = leave_in_database(inputs, open, &unsettled, &mut catalog, diagnostics);
+        let query = query.as_ref().and_then(|source| {
+            QueryDraft::new(
+                source.as_ref(),
+                &query_rules,
+                !inputs.ignores_query,
+                &open.schemas(),
+                &mut catalog,
+                diagnostics,
+            )
+        });
+        whole_tables.extend(query.iter().flat_map(|query| &query.spelled_tables));
+        // The input that could not be opened is the cause.
+        if open.is_incomplete {
+            diagnostics.forget_unknown_relations();
+        }
+        Declared {
+            opened: self,
+            draft: Draft::new(catalog, constraints, query, TypingStage::Loading),
+            unsettled,
+            query_rules,
+            remote,
+            projection: Projection {
+                whole_tables,
+                ..Projection::default()
+            },
+        }
+    }
+}
+
+impl<'a> Declared<'a> {
+    /// The rows come last, so that columns which nothing looks at can be left unread.
+    fn read(mut self) -> Read<'a> {
+        let Opened {
+            inputs,
+            open,
+            diagnostics,
+            ..
+        } = &mut self.opened;
+        let Draft {
+            catalog,
+            constraints,
+            query,
+            ..
+        } = &mut self.draft;
+        let (tuning, projection) = (&inputs.tuning, &mut self.projection);
+        let evaluation = query.as_ref().map(|query| query.evaluation(tuning));
+        let counts_rows = matches!(evaluation, Some(Evaluation::Plan(_)));
+        let may_project = self.remote.is_none()
+            && tuning.takes(Shortcut::Columns)
+            && tuning
+                .answers_only_from
+                .is_some_and(|least| open.size() >= least)
+            && (!counts_rows || tuning.takes(Shortcut::Groups));
+        if may_project && let Some(evaluation) = evaluation {
+            // A row that two inputs share counts once, and only whole rows show which those are.
+            if counts_rows {
+                projection
+                    .whole_tables
+                    .extend(open.tables_with_several_sources(catalog));
+            }
+            project(constraints, evaluation, &mut catalog.database, projection);
+        }
+        let relations = catalog.database.relations.iter().enumerate();
+        let left = relations
+            .filter_map(|(table, relation)| relation.unfetched.map(|_| table))
+            .collect();
+        let judges = open.read_rows(&left, projection, tuning, catalog, diagnostics);
+        let own_inputs = open.names.len();
+        if inputs.has_repaired_rows() {
+            open.read_repaired_rows(inputs, projection, catalog, diagnostics);
+        }
+        catalog.database.input_names = std::mem::take(&mut open.names);
+        Read {
+            declared: self,
+            judges,
+            own_inputs,
+            counts_rows,
+        }
+    }
+}
+
+impl<'a> Read<'a> {
+    fn type_columns(mut self) -> Typed<'a> {
+        let Declared {
+            opened,
+            draft,
+            projection,
+            ..
+        } = &mut self.declared;
+        let Opened {
+            inputs,
+            open,
+            diagnostics,
+            ..
+        } = opened;
+        if !diagnostics.has_errors() {
+            draft
+                .catalog
+                .refuse_rounded_ids(&draft.constraints, &draft.keys, diagnostics);
+            open.declared.convert_cells(&mut draft.catalog, diagnostics);
+            draft.type_columns(diagnostics);
+            let rules = draft
+                .constraints
                 .iter_mut()
-                .flat_map(|constraint| &mut constraint.rules)
-                .map(|rule| &mut rule.body),
-            &catalog.database,
-        );
-    }
-    catalog.database.dictionary.share();
-    if let Some(QueryInput::File(path)) = &inputs.query {
-        open.read.note_path(path);
-    }
-    let paths = open.read.paths();
-    let database = &mut catalog.database;
-    let repaired = inputs
-        .has_repaired_rows()
-        .then(|| database.split_off(own_inputs));
-
-    // Rows that are read in part can look identical, and a set of answers is the same with duplicates.
-    let has_whole_rows = |table: TableId| {
-        catalog
-            .needs
-            .get(table)
-            .is_none_or(|needs| is_counted && needs.iter().all(|&need| need == ColumnNeed::Values))
-    };
-    drop_duplicates(database, has_whole_rows, tuning, &mut diagnostics);
-    tuning.monitor.count(
-        "rows",
-        database
+                .flat_map(|constraint| &mut constraint.rules);
+            exempt_misfits(rules.map(|rule| &mut rule.body), &draft.catalog.database);
+        }
+        let database = &mut draft.catalog.database;
+        database.dictionary.share();
+        let repaired = inputs
+            .has_repaired_rows()
+            .then(|| database.split_off(self.own_inputs));
+        // Rows that are read in part can look identical, and a set of answers is the same with duplicates.
+        let has_whole_rows = |table: TableId| {
+            projection.needs.get(table).is_none_or(|needs| {
+                self.counts_rows && needs.iter().all(|&need| need == ColumnNeed::Values)
+            })
+        };
+        drop_duplicates(database, has_whole_rows, &inputs.tuning, diagnostics);
+        let given = database
             .relations
             .iter()
-            .map(|relation| relation.given as usize)
-            .sum(),
-    );
-    let unsettled = (catalog.unsettled.clone(), constraints.clone());
-    if !diagnostics.has_errors() {
-        let chase = |database: &Database, constraints: &[Constraint]| {
-            with_candidates(database, constraints, tuning)
-        };
-        let tables = catalog.database.tables.clone();
-        settle_constraints(&mut constraints, &mut catalog, tables, judges, &chase)?;
-        catalog.warn_of_near_orphans(&constraints, &mut diagnostics);
-        if !open.declared.value_rules.is_empty() {
-            let of_values = open
-                .declared
-                .value_constraints(&catalog.database, &chase(&catalog.database, &constraints)?);
-            constraints.extend(of_values);
+            .map(|relation| relation.given as usize);
+        inputs.tuning.monitor.count("rows", given.sum());
+        Typed {
+            declared: self.declared,
+            judges: self.judges,
+            repaired,
         }
     }
-    if diagnostics.has_errors() {
-        query = None;
-    }
-    let uses = query.as_ref().map(|query| &query.uses);
-    let mismatches = order_mismatches(&constraints, true, uses, &catalog.database);
-    let unchecked = catalog.take_unchecked(&mut diagnostics);
-    let mut notices = diagnostics.finish()?;
-    notices.extend(mismatches);
-    let candidates = |database: &Database| with_candidates(database, &constraints, tuning);
-    let query = query
-        .map(|query| query.finish(&constraints, &mut catalog, candidates))
-        .transpose()?;
-    let constraints: Arc<[Constraint]> = constraints.into();
-    // The work of this check is no part of any question, and a fault in it is met again there.
-    let aside = Tuning {
-        monitor: Arc::default(),
-        ..tuning.clone()
-    };
-    let question = Question {
-        workspace: Workspace::new(
-            &catalog.database,
-            Arc::new(MemoryEngine),
-            RunContext::new(aside, Some(tuning.cancellation.clone())),
-        ),
-        constraints: Arc::clone(&constraints),
-        unchecked: Arc::default(),
-        query: None,
-        preferences: Arc::default(),
-    };
-    notices.extend(warnings_of_markers(&question).unwrap_or_default());
-    Ok(Loaded {
-        catalog,
-        repaired,
-        unsettled,
-        query_rules,
-        constraints,
-        query,
-        unchecked: unchecked.into(),
+}
 
-        files: Arc::new(InputFiles {
-            inputs: open.files,
-            dumps: open.dumps,
-            reading: inputs.reading.clone(),
-            read: open.read,
+impl Typed<'_> {
+    fn judge(self) -> Result<Loaded> {
+        let Declared {
+            opened,
+            mut draft,
+            unsettled,
+            query_rules,
+            remote,
+            projection,
+        } = self.declared;
+        let Opened {
+            inputs,
             folder,
-        }),
-        frames: open.frames,
-        lent_layouts: open.lent_layouts,
-        remote,
-        paths,
-        notices,
-        tuning: inputs.tuning.clone(),
-    })
+            open,
+            mut diagnostics,
+            ..
+        } = opened;
+        let Draft {
+            catalog,
+            constraints,
+            ..
+        } = &mut draft;
+        let (tuning, written) = (&inputs.tuning, constraints.clone());
+        if !diagnostics.has_errors() {
+            let tables = catalog.database.tables.clone();
+            settle_constraints(
+                constraints,
+                &unsettled,
+                catalog,
+                tables,
+                self.judges,
+                tuning,
+            )?;
+            catalog.warn_of_near_orphans(constraints, &mut diagnostics);
+            if !open.declared.value_rules.is_empty() {
+                let all = with_candidates(&catalog.database, constraints, tuning)?;
+                constraints.extend(open.declared.value_constraints(&catalog.database, &all));
+            }
+        }
+        let unchecked = catalog.take_unchecked(&mut diagnostics);
+        let (query, notices) = draft.finish(diagnostics, tuning)?;
+        Ok(Loaded {
+            catalog: draft.catalog,
+            schemas: open.schemas(),
+            projection,
+            constraints: draft.constraints.into(),
+            unchecked: unchecked.into(),
+            query_rules,
+            query,
+            repaired: self.repaired,
+            written,
+            unsettled,
+            paths: open.read.paths(),
+            files: Arc::new(InputFiles {
+                inputs: open.files,
+                dumps: open.dumps,
+                reading: inputs.reading.clone(),
+                read: open.read,
+                folder,
+            }),
+            frames: open.frames,
+            lent_layouts: open.lent_layouts,
+            remote,
+            notices,
+            tuning: tuning.clone(),
+        })
+    }
 }
 
 fn query_source(
@@ -226,11 +299,9 @@ fn query_source(
     match &inputs.query {
         None => Ok(None),
         Some(QueryInput::Text(text)) => Ok(Some(Source::new("query", text))),
-        Some(QueryInput::File(path)) => read_source(
-            &InputFile::new(path, InputFormat::Ic),
-            &inputs.reading,
-            diagnostics,
-        )
-        .map(Some),
+        Some(QueryInput::File(path)) => {
+            let file = InputFile::new(path, InputFormat::Ic);
+            read_source(&file, &inputs.reading, diagnostics).map(Some)
+        }
     }
 }

@@ -8,10 +8,7 @@ use indexmap::IndexSet;
 
 use super::cell::Unpacked;
 use super::{Cell, Texts};
-use crate::value::{Number, Operator, Value};
-
-/// Keeps a product of products from growing without end.
-const MAX_COMPUTED_DIGITS: u64 = 2000;
+use crate::value::{MAX_COMPUTED_DIGITS, Number, Operator, Value, parse_decimal};
 
 /// A blob is held as this and its hex digits. It sorts after every real text.
 const BLOB_MARK: &str = "\u{10FFFF}\u{10FFFF}\u{10FFFF}\u{1}blob";
@@ -170,18 +167,8 @@ impl Dictionary {
 
     /// The number in any spelling that SQL has: also `+1`, `007`, `.5` and `1e3`.
     pub fn sql_number(&self, text: &str) -> Option<Cell> {
-        self.plain_number(text).or_else(|| {
-            let is_numeric = text
-                .bytes()
-                .all(|byte| byte.is_ascii_digit() || b"+-.eE".contains(&byte));
-            let number: BigDecimal = text
-                .parse::<f64>()
-                .ok()
-                .filter(|_| is_numeric)
-                .and_then(|_| text.parse().ok())?;
-            (number.fractional_digit_count().unsigned_abs() <= MAX_COMPUTED_DIGITS)
-                .then(|| self.number(&number))
-        })
+        self.plain_number(text)
+            .or_else(|| Some(self.number(&parse_decimal(text)?)))
     }
 
     /// The shortest decimal that reads back as this float. Not-a-number has none.

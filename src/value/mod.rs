@@ -25,15 +25,15 @@ pub(crate) use self::like::{Like, LikeCase};
 pub(crate) use self::looks::{Look, Looks};
 pub(crate) use self::null_markers::looks_like_null;
 pub use self::number::Number;
-pub(crate) use self::number::is_past_exact_floats;
+pub(crate) use self::number::{MAX_COMPUTED_DIGITS, is_past_exact_floats, parse_decimal};
 pub(crate) use self::operator::Operator;
 pub use self::reading::{DateOrder, Reading};
 pub(crate) use self::spelled_number::{SpelledNumber, has_idle_zero, is_currency, plain_digits};
 pub(crate) use self::sql_type::{Affinity, BaseType, SqlType};
 pub(crate) use self::stray_bytes::{bytes_of_text, stray_byte, text_of_bytes};
 pub(crate) use self::temporal::{
-    Unreadable, date_order_of, has_offset, iso_text, normalise_temporal, only_date_order,
-    time_of_day, with_rounded_seconds,
+    Unreadable, date_order_of, first_ambiguous, has_offset, iso_text, normalise_temporal,
+    only_date_order, time_of_day, with_rounded_seconds,
 };
 pub use self::types::SqlDialect;
 pub(crate) use self::types::{Capacity, CellFormat, Collation, ColumnType, Knowledge, TypeKind};

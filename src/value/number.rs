@@ -7,7 +7,9 @@ use std::str::FromStr;
 use bigdecimal::{BigDecimal, ToPrimitive};
 
 use crate::base::{Diagnostic, Error};
-use crate::table::Dictionary;
+
+/// Keeps a product of products from growing without end.
+pub(crate) const MAX_COMPUTED_DIGITS: u64 = 2000;
 
 /// An exact number. `1` and `1.0` are the same one.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -56,11 +58,10 @@ impl FromStr for Number {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self, Error> {
-        let dictionary = Dictionary::default();
-        let number = dictionary
-            .sql_number(text)
-            .and_then(|cell| dictionary.decimal(cell));
-        number
+        if let Ok(integer) = text.parse::<i64>() {
+            return Ok(integer.into());
+        }
+        parse_decimal(text)
             .map(Self::new)
             .ok_or_else(|| Diagnostic::error(format!("{text:?} is not a number")).into())
     }
@@ -101,4 +102,14 @@ pub(crate) fn is_past_exact_floats(number: &str) -> bool {
     number
         .parse::<f64>()
         .is_ok_and(|float| float > 2f64.powi(53))
+}
+
+/// A number as SQL may write it, with a sign, a point and an exponent.
+pub(crate) fn parse_decimal(text: &str) -> Option<BigDecimal> {
+    let is_numeric = |byte: u8| byte.is_ascii_digit() || b"+-.eE".contains(&byte);
+    if !text.bytes().all(is_numeric) || text.parse::<f64>().is_err() {
+        return None;
+    }
+    let number: BigDecimal = text.parse().ok()?;
+    (number.fractional_digit_count().unsigned_abs() <= MAX_COMPUTED_DIGITS).then_some(number)
 }

@@ -4,9 +4,8 @@ use chrono::{
     Datelike, Month, NaiveDate, NaiveDateTime, NaiveTime, SubsecRound, TimeDelta, Timelike,
 };
 
-use super::{DateOrder, Reading, TypeKind};
+use super::{DateOrder, Reading, TypeKind, dates};
 use crate::base::{Diagnostic, Setting, message};
-use crate::table::Cell;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Unreadable {
@@ -148,7 +147,7 @@ fn is_normal_form(text: &str, kind: TypeKind) -> bool {
             ]
         ) && matches!(hour[1..3], [b'0' | b'1', b'0'..=b'9'] | [b'2', b'0'..=b'3']);
     (kind == TypeKind::Date && hour.is_empty() || kind == TypeKind::Timestamp && is_whole_second)
-        && Cell::of_date_text(day).is_some()
+        && dates::parse(day).is_some()
 }
 
 pub(crate) fn normalise_temporal(
@@ -251,10 +250,7 @@ pub(crate) fn date_order_of(
     texts: &[&str],
     reading: &Reading,
 ) -> Result<Option<DateOrder>, Diagnostic> {
-    let ambiguous = texts.iter().find(|text| {
-        normalise_temporal(text.trim(), TypeKind::Instant, None) == Err(Unreadable::Ambiguous)
-    });
-    let (Some(ambiguous), None) = (ambiguous, reading.date_order) else {
+    let (Some(ambiguous), None) = (first_ambiguous(texts), reading.date_order) else {
         return Ok(reading.date_order);
     };
     let mut shown = texts.iter().filter_map(|text| only_date_order(text));
@@ -270,6 +266,13 @@ pub(crate) fn date_order_of(
             Setting::MonthFirst
         ])),
     }
+}
+
+/// The first date whose day and month could be either way round.
+pub(crate) fn first_ambiguous<'a>(texts: &[&'a str]) -> Option<&'a str> {
+    texts.iter().copied().find(|text| {
+        normalise_temporal(text.trim(), TypeKind::Instant, None) == Err(Unreadable::Ambiguous)
+    })
 }
 
 #[cfg(test)]

@@ -4,8 +4,6 @@
 //! for. So the search runs, the rows that it has tried are judged, and it runs again, until it tries
 //! no new one.
 
-use std::collections::BTreeSet;
-
 use hashbrown::HashSet;
 
 use super::options::ResolvedCellOptions;
@@ -13,18 +11,10 @@ use super::search::CellSearch;
 use crate::base::{Diagnostic, Error, Result};
 use crate::clean::edited::EditedInstance;
 use crate::ir::{Condition, Constraint, Database, RowRef, TableId};
-use crate::load::Judgement;
+use crate::load::Loaded;
 use crate::repair::Question;
-use crate::table::Table;
 
 const MAX_ROUNDS: usize = 40;
-
-pub(crate) struct Judging<'a> {
-    /// The relations whose rows a database judges.
-    pub tables: BTreeSet<TableId>,
-    /// Takes each table with further rows after its given ones.
-    pub judge: Box<dyn Fn(Vec<Table>) -> Result<Judgement> + 'a>,
-}
 
 /// The rows on which the constraints are exact.
 pub(super) struct JudgedPlaces {
@@ -52,80 +42,72 @@ fn is_listed(table: TableId, constraints: &[Constraint]) -> bool {
         })
 }
 
-impl Judging<'_> {
-    /// For constraints that are exact on any row.
-    pub fn by_nobody() -> Self {
-        Self {
-            tables: BTreeSet::new(),
-            judge: Box::new(|_| Err(Diagnostic::error("no database can judge these rows").into())),
+/// Gives the result of the first search that needed no further judging, and the question with its rows.
+///
+/// `source` is the load that the constraints come from. Without one they are exact on any row.
+pub(super) fn judged_search<T>(
+    source: Option<&Loaded>,
+    question: &Question,
+    options: &ResolvedCellOptions,
+    run: impl Fn(&mut CellSearch) -> Result<T>,
+) -> Result<(T, Question)> {
+    let judged_tables = source
+        .map(|loaded| loaded.unsettled.tables())
+        .unwrap_or_default();
+    let mut question = question.about(&question.workspace.loaded);
+    let mut tables = question.workspace.loaded.tables.clone();
+    let mut doubtful = Vec::new();
+    for _ in 0..MAX_ROUNDS {
+        let mut workspace = question.workspace.on(&question.workspace.loaded);
+        for (own, judged) in workspace.tables.iter_mut().zip(&tables) {
+            for row in own.len()..judged.len() {
+                own.insert(&judged.row(row));
+            }
         }
-    }
-
-    /// Gives the result of the first search that needed no further judging, and the question with its rows.
-    pub(super) fn attempt<T>(
-        &self,
-        question: &Question,
-        options: &ResolvedCellOptions,
-        run: impl Fn(&mut CellSearch) -> Result<T>,
-    ) -> Result<(T, Question)> {
-        let mut question = question.about(&question.workspace.loaded);
-        let mut tables = question.workspace.loaded.tables.clone();
-        let mut doubtful = Vec::new();
-        for _ in 0..MAX_ROUNDS {
-            let mut workspace = question.workspace.on(&question.workspace.loaded);
-            for (own, judged) in workspace.tables.iter_mut().zip(&tables) {
-                for row in own.len()..judged.len() {
-                    own.insert(&judged.row(row));
-                }
+        let end = |table: TableId| {
+            if judged_tables.contains(&table) && is_listed(table, &question.constraints) {
+                tables[table].len()
+            } else {
+                u32::MAX
             }
-            let end = |table: TableId| {
-                if self.tables.contains(&table) && is_listed(table, &question.constraints) {
-                    tables[table].len()
-                } else {
-                    u32::MAX
-                }
-            };
-            let judged = JudgedPlaces {
-                ends: (0..tables.len()).map(end).collect(),
-                doubtful: doubtful.into_iter().collect(),
-            };
-            let instance = EditedInstance::new(workspace, &question.constraints, |table, cells| {
-                options.trusts(table, cells)
-            });
-            let mut search = CellSearch::new(instance, options, judged);
-            let result = run(&mut search);
-            let workspace = search.instance.workspace;
-            workspace.context.check_cancelled()?;
-            if self
-                .tables
-                .iter()
-                .all(|&table| workspace.tables[table].len() == tables[table].len())
-            {
-                return Ok((
-                    result?,
-                    Question {
-                        workspace,
-                        ..question.about(&Database::default())
-                    },
-                ));
+        };
+        let judged = JudgedPlaces {
+            ends: (0..tables.len()).map(end).collect(),
+            doubtful: doubtful.into_iter().collect(),
+        };
+        let instance = EditedInstance::new(workspace, &question.constraints, |table, cells| {
+            options.trusts(table, cells)
+        });
+        let mut search = CellSearch::new(instance, options, judged);
+        let result = run(&mut search);
+        let workspace = search.instance.workspace;
+        workspace.context.check_cancelled()?;
+        let has_grown = |&table: &TableId| workspace.tables[table].len() > tables[table].len();
+        let Some(loaded) = source.filter(|_| judged_tables.iter().any(has_grown)) else {
+            return Ok((
+                result?,
+                Question {
+                    workspace,
+                    ..question.about(&Database::default())
+                },
+            ));
+        };
+        for (judged, tried) in tables.iter_mut().zip(&workspace.tables) {
+            for row in judged.len()..tried.len() {
+                judged.push(&tried.row(row));
             }
-            for (judged, tried) in tables.iter_mut().zip(&workspace.tables) {
-                for row in judged.len()..tried.len() {
-                    judged.push(&tried.row(row));
-                }
-            }
-            let judgement = (self.judge)(tables.clone())?;
-            doubtful = judgement.doubtful;
-            question = Question {
-                constraints: judgement.constraints.into(),
-                ..question.about(&judgement.database)
-            };
         }
-        let error = Diagnostic::error(format!(
-            "the changed rows still need their database's verdict after {MAX_ROUNDS} rounds"
-        ));
-        Err(Error::limit(
-            error.with_hint("protect more columns, or repair whole rows"),
-        ))
+        let judgement = loaded.judge_rows(tables.clone())?;
+        doubtful = judgement.doubtful;
+        question = Question {
+            constraints: judgement.constraints.into(),
+            ..question.about(&judgement.database)
+        };
     }
+    let error = Diagnostic::error(format!(
+        "the changed rows still need their database's verdict after {MAX_ROUNDS} rounds"
+    ));
+    Err(Error::limit(
+        error.with_hint("protect more columns, or repair whole rows"),
+    ))
 }

@@ -30,16 +30,17 @@ mod verify;
 
 use std::collections::BTreeSet;
 
+use self::judged::judged_search;
 use self::options::ResolvedCellOptions;
 use self::search::CellSearch;
 use super::edited::EditedRow;
 use crate::base::Result;
 use crate::ir::ConstraintKind;
+use crate::load::Loaded;
 use crate::repair::{Check, Question};
 
 pub(crate) use self::changes::CellRepair;
 pub use self::changes::{CellChange, OpenRow};
-pub(crate) use self::judged::Judging;
 pub use self::options::CellOptions;
 pub(crate) use self::spelling::is_misspelling;
 pub(crate) use self::verify::verify_cells;
@@ -48,11 +49,11 @@ pub(crate) use self::verify::verify_cells;
 pub(crate) fn repair_cells(
     question: &Question,
     options: &CellOptions,
-    judging: &Judging,
+    source: Option<&Loaded>,
 ) -> Result<(CellRepair, Question)> {
     let options = ResolvedCellOptions::new(options, question)?;
     question.workspace.context.monitor().begin("mending cells");
-    judging.attempt(question, &options, |search| {
+    judged_search(source, question, &options, |search| {
         let suspects = search.follow_evidence()?;
         if !options.is_evident_only {
             search.make_consistent(suspects)?;

@@ -4,16 +4,18 @@ use std::collections::BTreeSet;
 
 use indexmap::IndexSet;
 
+use super::CellOptions;
 use super::alignment::alignments;
+use super::judged::judged_search;
 use super::listed::listed_pairing;
 use super::options::ResolvedCellOptions;
 use super::search::{CellSearch, Grounds, Reason, RowHistory};
-use super::{CellOptions, Judging};
 use crate::base::{Announcement, Diagnostic, Result};
 use crate::clean::edited::EditedRow;
 use crate::clean::verify::first_violation;
 use crate::clean::{Objection, ObjectionKind, Verdict};
 use crate::ir::{Attribute, Comparison, Condition, Constraint, Database, RowRef, TableId, Term};
+use crate::load::Loaded;
 use crate::repair::Question;
 use crate::table::RowCells;
 
@@ -23,7 +25,7 @@ pub(crate) fn verify_cells(
     question: &Question,
     repaired: &Database,
     options: &CellOptions,
-    judging: &Judging,
+    source: Option<&Loaded>,
 ) -> Result<Verdict> {
     let list = options.changes.as_ref();
     let options = ResolvedCellOptions::new(options, question)?;
@@ -63,7 +65,7 @@ pub(crate) fn verify_cells(
                 .map(|own| &own[choice.min(own.len() - 1)][..])
                 .collect::<Vec<_>>(),
             &options,
-            judging,
+            source,
         )
     };
     let mut objection = under(0)?;
@@ -81,9 +83,9 @@ fn objection_to(
     repaired: &Database,
     pairings: &[&[Option<usize>]],
     options: &ResolvedCellOptions,
-    judging: &Judging,
+    source: Option<&Loaded>,
 ) -> Result<Option<Objection>> {
-    let (objection, _) = judging.attempt(question, options, |search| {
+    let (objection, _) = judged_search(source, question, options, |search| {
         for (table, partners) in pairings.iter().enumerate() {
             search.adopt(table, repaired, partners);
         }

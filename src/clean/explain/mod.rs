@@ -13,7 +13,7 @@ use crate::ir::{Repair, RowRef, SqlQuery, TableId};
 use crate::repair::{Causes, Conflicts, Question, find_relation};
 use crate::solve;
 use crate::solve::{Standing, preferred_conflicts};
-use crate::symbolic::LineStanding;
+use crate::symbolic::{LineStanding, standing_of_line};
 use crate::value::{Row, Value};
 
 const MAX_CONFLICTS: usize = 20;
@@ -239,7 +239,7 @@ pub(crate) fn explain_line(
         supports,
         in_doubt,
         loss,
-    } = crate::symbolic::standing_of_line(
+    } = standing_of_line(
         query,
         &values,
         &conflicts,

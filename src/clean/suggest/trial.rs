@@ -10,7 +10,7 @@ use hashbrown::HashMap;
 use super::Suggestion;
 use crate::base::{Diagnostics, Result, Source};
 use crate::clean::cells::{CellRepair, is_misspelling};
-use crate::clean::{CellChange, CellOptions, Judging, repair_cells};
+use crate::clean::{CellChange, CellOptions, repair_cells};
 use crate::ic::IcFile;
 use crate::ir::{Attribute, Catalog, Condition, Constraint, ConstraintKind, Database, key_columns};
 use crate::load::TypingStage;
@@ -170,7 +170,7 @@ impl Trial<'_> {
                 evident_only,
                 ..CellOptions::default()
             };
-            Ok(repair_cells(&question, &options, &Judging::by_nobody())?.0)
+            Ok(repair_cells(&question, &options, None)?.0)
         };
         let evident = repair(true)?;
         let mut doubts = Vec::new();

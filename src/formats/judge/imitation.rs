@@ -16,8 +16,7 @@ use crate::value::{ColumnType, ComparisonKey, SqlDialect, TypeKind, Value};
 
 pub(crate) struct Imitation {
     dialect: SqlDialect,
-    /// It has only the schema.
-    catalog: Catalog,
+    schemas: [Arc<SqlSchema>; 1],
 }
 
 /// An expression's value on each row of a sample, in the C locale and in a language's.
@@ -138,10 +137,10 @@ fn as_key_of(value: Value, own: &ColumnType, target: &ColumnType) -> Outcome {
 
 impl Imitation {
     pub fn new(schema: Arc<SqlSchema>) -> Self {
-        let mut catalog = Catalog::default();
-        let dialect = schema.dialect;
-        catalog.schemas.push(schema);
-        Self { dialect, catalog }
+        Self {
+            dialect: schema.dialect,
+            schemas: [schema],
+        }
     }
 
     fn scalars<'a>(&self, sample: &Sample, row: &SampleRow) -> Vec<Scalar<'a>> {
@@ -167,8 +166,13 @@ impl Imitation {
                 .collect(),
             generated: &sample.generated,
         };
-        let bound = RowExpression::bind(&Place::named("", text), &columns, &self.catalog)
-            .or_else(|cause| unknown(cause.message()))?;
+        let bound = RowExpression::bind(
+            &Place::named("", text),
+            &columns,
+            &Catalog::default(),
+            &self.schemas,
+        )
+        .or_else(|cause| unknown(cause.message()))?;
         let calculators =
             [Locale::C, Locale::Language].map(|locale| Calculator::judging(&bound.query, locale));
         let constants = calculators.each_ref().map(Calculator::constants);

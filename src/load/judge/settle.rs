@@ -4,17 +4,15 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use super::storable::forbid_unstorable;
-use crate::base::{Diagnostic, Result};
+use crate::base::{Diagnostic, Result, Tuning};
+use crate::engine::with_candidates;
 use crate::formats::{Imitation, Judge, JudgedRows, Judges, NoValue, Outcome, SqliteJudge};
 use crate::ir::{
     Catalog, Condition, Constraint, ConstraintKind, Database, RowRef, Rule, RuleBuilder, TableId,
 };
-use crate::sql::{DefinedTable, Pending, PendingForm, Routing, SqlSchema};
+use crate::sql::{DefinedTable, Pending, PendingForm, Routing, SqlSchema, Unsettled};
 use crate::table::{Cell, Listing, Table};
 use crate::value::SqlDialect;
-
-/// Takes a database, and gives its tables with the rows that the constraints ask for after their own.
-pub(crate) type Chase<'a> = &'a dyn Fn(&Database, &[Constraint]) -> Result<Vec<Table>>;
 
 /// Runs once all rows are read. A repair's insertions must satisfy the database too, so the
 /// candidates are judged along with the rows of `tables`, which start with the given ones.
@@ -22,12 +20,12 @@ pub(crate) type Chase<'a> = &'a dyn Fn(&Database, &[Constraint]) -> Result<Vec<T
 /// Gives the rows after the given ones that could not be judged, each with the constraint.
 pub(crate) fn settle_constraints(
     constraints: &mut [Constraint],
+    unsettled: &Unsettled,
     catalog: &mut Catalog,
     tables: Vec<Table>,
     judges: Judges,
-    chase: Chase,
+    tuning: &Tuning,
 ) -> Result<Vec<(usize, RowRef)>> {
-    let unsettled = std::mem::take(&mut catalog.unsettled);
     if catalog
         .database
         .relations
@@ -61,7 +59,7 @@ pub(crate) fn settle_constraints(
         for pending in &references {
             settling.settle(pending, &written, constraints)?;
         }
-        if !settling.add_candidates(constraints, unsettled.tables(), chase)?
+        if !settling.add_candidates(constraints, unsettled.tables(), tuning)?
             || references.is_empty()
         {
             break;
@@ -289,7 +287,7 @@ impl Settling<'_> {
         &mut self,
         constraints: &[Constraint],
         mut relations: BTreeSet<TableId>,
-        chase: Chase,
+        tuning: &Tuning,
     ) -> Result<bool> {
         let mut asking = Vec::new();
         let mut others: Vec<&Constraint> = constraints.iter().collect();
@@ -317,12 +315,13 @@ impl Settling<'_> {
         if asking.is_empty() {
             return Ok(false);
         }
-        let tables = chase(
+        let tables = with_candidates(
             &Database {
                 tables: self.tables.clone(),
                 ..self.catalog.database.clone()
             },
             &asking,
+            tuning,
         )?;
         let has_grown = tables
             .iter()

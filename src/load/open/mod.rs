@@ -6,11 +6,13 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use super::Inputs;
+use super::inputs::QueryInput;
 use crate::base::{Diagnostic, Diagnostics, Source};
 use crate::formats::{
     Address, CsvFile, DataPackage, Declarations, Dump, DumpText, Frame, FrameLayout, InputFile,
-    InputFormat, JsonLinesFile, LentDatabase, MemoryRows, ParquetFile, ParquetParts, ReadFiles,
-    RemoteDatabase, RowSource, Server, SqliteFile, read_source, resolve_inputs, workbook_sheets,
+    InputFormat, JsonLinesFile, LentDatabase, ParquetFile, ParquetParts, ReadFiles, RemoteDatabase,
+    RowSource, Server, SqliteFile, read_source, resolve_inputs, workbook_sheets,
 };
 use crate::ic::IcFile;
 use crate::ir::{Catalog, Header, SqlServer, TableId, same_name};
@@ -47,8 +49,44 @@ pub(crate) struct OpenInputs {
 }
 
 impl OpenInputs {
+    pub fn new(
+        inputs: &Inputs,
+        query: Option<&Arc<Source>>,
+        diagnostics: &mut Diagnostics,
+    ) -> Self {
+        let mut texts = Vec::from_iter(inputs.texts.iter().map(|(_, text)| text.as_str()));
+        texts.extend(query.map(|query| query.text.as_str()));
+        let mut open = Self::of_paths(&inputs.paths, &texts, &inputs.reading, diagnostics);
+        for (name, text) in &inputs.texts {
+            let file = IcFile::parse(&Source::new(name, text), diagnostics);
+            open.ic_files.push((open.names.len(), file));
+            open.names.push(name.into());
+        }
+        for rows in &inputs.rows {
+            open.rows.push((open.names.len(), Box::new(rows.clone())));
+            open.names.push(rows.relation().into());
+        }
+        for frame in &inputs.frames {
+            open.add_frame(frame.clone());
+        }
+        if let Some(database) = &inputs.lent {
+            open.add_lent(database);
+        }
+        if let Some(QueryInput::File(path)) = &inputs.query {
+            open.read.note_path(path);
+        }
+        open
+    }
+
+    pub fn schemas(&self) -> Vec<Arc<SqlSchema>> {
+        self.schemas
+            .iter()
+            .map(|(_, schema)| Arc::clone(schema))
+            .collect()
+    }
+
     /// Opens inputs as the command line gives them. `other_texts` are the query and the `.ic` texts.
-    pub fn of_paths(
+    fn of_paths(
         paths: &[PathBuf],
         other_texts: &[&str],
         reading: &Reading,
@@ -257,29 +295,14 @@ impl OpenInputs {
         Ok(())
     }
 
-    /// Adds statements in the `.ic` language.
-    pub fn add_text(&mut self, name: &str, text: &str, diagnostics: &mut Diagnostics) {
-        self.ic_files.push((
-            self.names.len(),
-            IcFile::parse(&Source::new(name, text), diagnostics),
-        ));
-        self.names.push(name.into());
-    }
-
-    pub fn add_rows(&mut self, rows: MemoryRows) {
-        let input = self.names.len();
-        self.names.push(rows.relation().into());
-        self.rows.push((input, Box::new(rows)));
-    }
-
-    pub fn add_frame(&mut self, frame: Frame) {
+    fn add_frame(&mut self, frame: Frame) {
         let input = self.names.len();
         self.names.push(frame.layout.name.clone());
         self.frames.insert(input, Arc::clone(&frame.layout));
         self.rows.push((input, Box::new(frame)));
     }
 
-    pub fn add_lent(&mut self, database: &LentDatabase) {
+    fn add_lent(&mut self, database: &LentDatabase) {
         let input = self.names.len();
         self.names.push(database.name().into());
         self.rows

@@ -2,18 +2,14 @@
 
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
-use std::path::PathBuf;
-use std::sync::Arc;
 
 use super::OpenInputs;
 use crate::base::{Diagnostics, Tuning};
-use crate::formats::{
-    Frame, InputFile, Judges, Loader, RowSource, lower_denials, table_schema_header,
-};
+use crate::formats::{InputFile, Judges, Loader, RowSource, lower_denials, table_schema_header};
 use crate::ic::QueryRuleSyntax;
-use crate::ir::{Catalog, Constraint, Header, TableId};
-use crate::sql::{Pending, TableDefinition, lower_schemas};
-use crate::value::Reading;
+use crate::ir::{Catalog, Constraint, Header, Projection, TableId};
+use crate::load::Inputs;
+use crate::sql::{Pending, TableDefinition, Unsettled, lower_schemas};
 
 /// Gives each column that has no type yet the one that this source gives it.
 fn adopt_types(rows: &dyn RowSource, catalog: &mut Catalog) {
@@ -74,7 +70,6 @@ impl OpenInputs {
         }
         for (input, schema) in &self.schemas {
             schema.describe(&self.names[*input], catalog, diagnostics);
-            catalog.schemas.push(Arc::clone(schema));
         }
         for (_, rows) in &self.rows {
             adopt_types(&**rows, catalog);
@@ -95,7 +90,12 @@ impl OpenInputs {
             diagnostics.keep(self.declared.add_dbt(source, catalog));
         }
         for (_, file) in &self.ic_files {
-            file.state_types(&mut self.declared, catalog, diagnostics);
+            for stated in file.stated_types(catalog) {
+                diagnostics.keep(stated.and_then(|(attribute, column_type, place)| {
+                    self.declared
+                        .state_type(attribute, column_type, place, catalog)
+                }));
+            }
         }
     }
 
@@ -113,11 +113,11 @@ impl OpenInputs {
 
     pub fn constraints(
         &self,
-        reading: &Reading,
         catalog: &mut Catalog,
         diagnostics: &mut Diagnostics,
-    ) -> Vec<Constraint> {
-        let mut constraints =
+    ) -> (Vec<Constraint>, Unsettled) {
+        let reading = &catalog.reading.clone();
+        let (mut constraints, mut unsettled) =
             lower_schemas(&self.schemas, &self.declared.rules, catalog, diagnostics);
         for (_, file) in &self.ic_files {
             constraints.extend(file.lower_constraints(catalog, diagnostics));
@@ -138,25 +138,25 @@ impl OpenInputs {
                 .flat_map(|constraint| &constraint.rules)
                 .flat_map(|rule| &rule.head)
         };
-        let judged = catalog
-            .unsettled
+        let judged = unsettled
             .constraints
             .iter()
             .flat_map(Pending::tables)
             .collect::<BTreeSet<_>>();
-        catalog.unsettled.routings.retain(|routing| {
+        unsettled.routings.retain(|routing| {
             judged.contains(&routing.table.id) || heads().any(|atom| atom.table == routing.table.id)
         });
-        catalog.whole_tables = catalog.unsettled.tables();
-        catalog
-            .whole_tables
-            .extend(self.declared.types.iter().map(|stated| stated.attribute.0));
+        (constraints, unsettled)
+    }
+
+    /// The relations that must be read with all their columns, whatever the query needs.
+    pub fn whole_tables(&self, unsettled: &Unsettled, catalog: &Catalog) -> BTreeSet<TableId> {
+        let mut tables = unsettled.tables();
+        tables.extend(self.declared.types.iter().map(|stated| stated.attribute.0));
         for dump in self.dumps.values() {
-            catalog
-                .whole_tables
-                .extend(dump.tables_with_conflict_clauses(catalog));
+            tables.extend(dump.tables_with_conflict_clauses(catalog));
         }
-        constraints
+        tables
     }
 
     pub fn take_query_rules(&mut self) -> Vec<QueryRuleSyntax> {
@@ -166,23 +166,25 @@ impl OpenInputs {
             .collect()
     }
 
-    /// Reads just the rows of further inputs, into the relations that these have declared.
-    pub fn read_further_rows(
+    /// Reads the rows that are to be verified, into the relations that the inputs have declared.
+    pub fn read_repaired_rows(
         &mut self,
-        (paths, frames): (&[PathBuf], &[Frame]),
-        reading: &Reading,
-        tuning: &Tuning,
+        inputs: &Inputs,
+        projection: &Projection,
         catalog: &mut Catalog,
         diagnostics: &mut Diagnostics,
     ) {
+        let Inputs {
+            reading, tuning, ..
+        } = inputs;
         let relations: Vec<&str> = catalog
             .database
             .relations
             .iter()
             .map(|relation| relation.name.as_str())
             .collect();
-        let mut further = Self::of_paths(paths, &relations, reading, diagnostics);
-        for frame in frames {
+        let mut further = Self::of_paths(&inputs.repaired, &relations, reading, diagnostics);
+        for frame in inputs.repaired_frames.iter().flatten() {
             further.add_frame(frame.clone());
         }
         let of_facts = further.ic_files.iter_mut().map(|(input, _)| input);
@@ -195,23 +197,24 @@ impl OpenInputs {
             *input += self.names.len();
         }
         further.read_facts(tuning, catalog, diagnostics);
-        further.read_rows(&BTreeSet::new(), reading, tuning, catalog, diagnostics);
+        further.read_rows(&BTreeSet::new(), projection, tuning, catalog, diagnostics);
         self.names.append(&mut further.names);
     }
 
     pub fn read_rows(
         &mut self,
         remote_tables: &BTreeSet<TableId>,
-        reading: &Reading,
+        projection: &Projection,
         tuning: &Tuning,
         catalog: &mut Catalog,
         diagnostics: &mut Diagnostics,
     ) -> Judges {
+        let reading = &catalog.reading.clone();
         let mut judges = Judges::new();
         let is_unread = |header: &&Header| {
             catalog
                 .find(&header.relation)
-                .is_some_and(|table| catalog.unread_tables.contains(&table))
+                .is_some_and(|table| projection.unread_tables.contains(&table))
         };
         let (unread, read): (Vec<_>, Vec<_>) = self.rows.drain(..).partition(|(_, rows)| {
             !rows.headers().is_empty() && rows.headers().iter().all(is_unread)
@@ -227,6 +230,7 @@ impl OpenInputs {
                 catalog,
                 diagnostics,
                 reading,
+                projection,
                 input,
                 tuning,
                 judges: &mut judges,

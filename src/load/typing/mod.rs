@@ -13,7 +13,7 @@ mod uses;
 use hashbrown::{HashMap, HashSet};
 use indexmap::IndexSet;
 
-use self::readings::{Conversion, Evidence, may_be_read};
+use self::readings::{Conversion, Evidence, Unread, may_be_read};
 use self::uses::{TiedColumns, Uses, constants, rule_parts};
 use crate::base::{Diagnostic, Diagnostics, Setting, message};
 use crate::ir::{Attribute, Catalog, Constraint, Query};
@@ -246,12 +246,12 @@ impl Catalog {
         own.declared = SqlType::parse(&format!("{kind:?}").replace("Any", ""));
     }
 
-    fn naming_the_column(&self, error: Diagnostic, bare: &[Attribute]) -> Diagnostic {
+    fn naming_the_column(&self, Unread { error, texts }: Unread, bare: &[Attribute]) -> Diagnostic {
         let is_quoted = |cell| {
-            self.database
-                .dictionary
-                .text(cell)
-                .is_some_and(|text| error.message().contains(&format!("`{}`", text.trim())))
+            let own = self.database.dictionary.text(cell);
+            texts
+                .iter()
+                .any(|text| own.map(str::trim) == Some(text.trim()))
         };
         match self.first_cell(bare, is_quoted) {
             Some((subject, _)) => error.reworded(|cause| format!("{subject}: {cause}")),
@@ -265,7 +265,7 @@ impl Catalog {
         group: &TiedColumns,
         bare: &[Attribute],
         fixed: Option<TypeKind>,
-    ) -> Result<Option<Conversion>, Diagnostic> {
+    ) -> Result<Option<Conversion>, Unread> {
         let dictionary = &self.database.dictionary;
         let needs_order = group.is_ordered || group.is_computed;
         let constants = || group.constants.iter().map(|(cell, _)| *cell);

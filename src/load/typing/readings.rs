@@ -8,8 +8,8 @@ use super::uses::TiedColumns;
 use crate::base::Diagnostic;
 use crate::table::{Cell, Dictionary};
 use crate::value::{
-    Number, Reading, SpelledNumber, TypeKind, Unreadable, Value, date_order_of, has_idle_zero,
-    has_offset, is_currency, normalise_temporal, time_of_day,
+    Number, Reading, SpelledNumber, TypeKind, Unreadable, Value, date_order_of, first_ambiguous,
+    has_idle_zero, has_offset, is_currency, normalise_temporal, time_of_day,
 };
 
 /// What a reading makes of the texts that it understands.
@@ -18,6 +18,12 @@ pub(super) struct Conversion {
     /// "numbers".
     pub what: String,
     pub values: HashMap<Cell, Value>,
+}
+
+/// Why a column cannot be read, and the texts that show it.
+pub(super) struct Unread {
+    pub error: Diagnostic,
+    pub texts: Vec<String>,
 }
 
 /// What is known of a group of columns.
@@ -119,7 +125,7 @@ impl Evidence<'_> {
         })
     }
 
-    pub fn as_numbers(&self) -> Result<Option<Conversion>, Diagnostic> {
+    pub fn as_numbers(&self) -> Result<Option<Conversion>, Unread> {
         // `007` and `2E5` are as likely to be codes.
         let is_code = |text: &str| {
             !self.needs_order()
@@ -147,7 +153,10 @@ impl Evidence<'_> {
                 Diagnostic::error(format!("`{first}` and `{second}` are in different units"))
                     .with_hint("bring them to one unit");
             return if self.needs_order() {
-                Err(error)
+                Err(Unread {
+                    error,
+                    texts: vec![first.to_string(), second.to_string()],
+                })
             } else {
                 Ok(None)
             };
@@ -186,7 +195,7 @@ impl Evidence<'_> {
         .filter(|_| is_meant && are_bits)
     }
 
-    pub fn as_moments(&self) -> Result<Option<Conversion>, Diagnostic> {
+    pub fn as_moments(&self) -> Result<Option<Conversion>, Unread> {
         let texts: Vec<&str> = self.texts.iter().map(|(_, text)| text.trim()).collect();
         let times = self.conversion(TypeKind::Time, "times of day", |text| {
             time_of_day(text.trim()).map(Value::Text)
@@ -196,7 +205,11 @@ impl Evidence<'_> {
         }
         let order = match date_order_of(&texts, self.reading) {
             Err(_) if !self.needs_order() && self.fixed.is_none() => return Ok(None),
-            order => order?,
+            Err(error) => {
+                let texts = Vec::from_iter(first_ambiguous(&texts).map(String::from));
+                return Err(Unread { error, texts });
+            }
+            Ok(order) => order,
         };
         let (kind, what) = match self.fixed {
             Some(kind) => (kind, "dates or times, as the column that they are tied to"),

@@ -37,7 +37,7 @@ fn printed(query: &str, dialect: SqlDialect) -> [String; 2] {
         database.tables[table].push(&row);
     }
     let text = Place::named("query", query);
-    let plan = bind_select(&text, &catalog).unwrap().plan;
+    let plan = bind_select(&text, &catalog, &[]).unwrap().plan;
     let rows = catalog.database.tables.clone();
     let rules = match derive_rules(&plan, &text, &mut catalog.database, Some(&rows)) {
         Ok(derived) => derived.rules.printed(&catalog.database),

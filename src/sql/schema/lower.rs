@@ -11,6 +11,7 @@ use indexmap::IndexSet;
 use super::{
     ColumnDefinition, ConstraintClause, ConstraintDefinition, DefinedTable, Identifier, KeyPart,
     Pending, PendingForm, Routing, RowKey, SqlSchema, TableDefinition, TableName, UniqueIndex,
+    Unsettled,
 };
 use crate::base::{Diagnostic, Diagnostics, Place, Source};
 use crate::ir::{
@@ -28,8 +29,10 @@ pub(crate) fn lower_schemas(
     declared: &[ConstraintDefinition],
     catalog: &mut Catalog,
     diagnostics: &mut Diagnostics,
-) -> Vec<Constraint> {
+) -> (Vec<Constraint>, Unsettled) {
+    let all = Vec::from_iter(schemas.iter().map(|(_, schema)| Arc::clone(schema)));
     let mut constraints = Vec::new();
+    let mut unsettled = Unsettled::default();
     let mut known = HashSet::new();
     let for_files = (usize::MAX, Arc::default());
     let host = |rule: &ConstraintDefinition| {
@@ -52,6 +55,7 @@ pub(crate) fn lower_schemas(
         {
             let mut lowering = SchemaLowering {
                 schema,
+                all: &all,
                 catalog,
                 diagnostics,
                 rule,
@@ -79,10 +83,10 @@ pub(crate) fn lower_schemas(
             }
             known.insert((rule.table.relation.to_lowercase(), lowered.text.clone()));
             if lowered.may_hold_null {
-                catalog.unsettled.nullable_keys.push(constraints.len());
+                unsettled.nullable_keys.push(constraints.len());
             }
             if let Some(form) = lowered.pending {
-                catalog.unsettled.constraints.push(Pending {
+                unsettled.constraints.push(Pending {
                     constraint: constraints.len(),
                     input: *input,
                     schema: Arc::clone(schema),
@@ -106,9 +110,9 @@ pub(crate) fn lower_schemas(
         for table in schema.relations() {
             if let (Some(condition), Ok(table)) = (
                 schema.routing_condition(&table.name),
-                defined_table(schema, &table.name, catalog),
+                defined_table(schema, &table.name, &all, catalog),
             ) {
-                catalog.unsettled.routings.push(Routing {
+                unsettled.routings.push(Routing {
                     input: *input,
                     schema: Arc::clone(schema),
                     table,
@@ -117,7 +121,7 @@ pub(crate) fn lower_schemas(
             }
         }
     }
-    constraints
+    (constraints, unsettled)
 }
 
 /// The tokens, with one space wherever there is a gap. `replace` may put a text in the place of one.
@@ -148,6 +152,7 @@ fn one_line(text: &str, dialect: SqlDialect) -> String {
 fn defined_table(
     schema: &SqlSchema,
     name: &TableName,
+    all: &[Arc<SqlSchema>],
     catalog: &Catalog,
 ) -> Result<DefinedTable, Diagnostic> {
     let root = schema.root(name);
@@ -155,7 +160,7 @@ fn defined_table(
     let relation = &catalog.database.relations[id];
     let defined = schema
         .table(root)
-        .or_else(|| catalog.schemas.iter().find_map(|other| other.table(root)));
+        .or_else(|| all.iter().find_map(|other| other.table(root)));
     // A script may also constrain a relation that only a file of rows gives.
     let definition = defined.cloned().unwrap_or_else(|| {
         let column = |(text, own): (String, &ColumnType)| ColumnDefinition {
@@ -227,6 +232,8 @@ impl LoweredConstraint {
 
 pub(super) struct SchemaLowering<'a> {
     pub schema: &'a SqlSchema,
+    /// Those of all inputs.
+    pub all: &'a [Arc<SqlSchema>],
     pub catalog: &'a mut Catalog,
     pub diagnostics: &'a mut Diagnostics,
     pub rule: &'a ConstraintDefinition,
@@ -247,7 +254,7 @@ impl SchemaLowering<'_> {
         parts: Vec<KeyPart>,
         condition: Option<&Place>,
     ) -> Result<RowKey, Diagnostic> {
-        let table = defined_table(self.schema, name, self.catalog)?;
+        let table = defined_table(self.schema, name, self.all, self.catalog)?;
         for column in parts.iter().filter_map(|part| part.column.as_ref()) {
             if table.definition.column(&column.sql.text).is_none() {
                 self.catalog
@@ -337,7 +344,7 @@ impl SchemaLowering<'_> {
                 .zip(relation.types.clone())
                 .collect(),
         };
-        let condition = RowExpression::bind(&place, &columns, self.catalog).ok()?;
+        let condition = RowExpression::bind(&place, &columns, self.catalog, self.all).ok()?;
         row_conditions(condition, truth, table, &place, &mut self.catalog.database)
     }
 

@@ -153,8 +153,7 @@ impl SchemaLowering<'_> {
 
     fn primary_key(&self, table: &TableName) -> Result<Vec<Identifier>, Diagnostic> {
         let key = self
-            .catalog
-            .schemas
+            .all
             .iter()
             .flat_map(|schema| &schema.rules)
             .find_map(|rule| match &rule.form {

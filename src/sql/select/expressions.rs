@@ -173,7 +173,7 @@ impl Binder<'_> {
                 .iter()
                 .any(|own| same_name(&own.name, own_name))
         };
-        value.of.column_type.collation = Some(match self.catalog.schemas.iter().find(defines_it) {
+        value.of.column_type.collation = Some(match self.schemas.iter().find(defines_it) {
             Some(schema) => schema.collation_named(&path),
             None => built_in_collation(path.iter().rev().nth(1).copied(), own_name, self.dialect()),
         });

@@ -402,8 +402,7 @@ impl<'a> Binder<'a> {
     }
 
     fn definition(&self, table: TableId) -> Option<&'a TableDefinition> {
-        self.catalog
-            .schemas
+        self.schemas
             .iter()
             .flat_map(|schema| &schema.tables)
             .find(|own| {
@@ -492,7 +491,7 @@ impl<'a> Binder<'a> {
 
     /// None if there is no such view.
     fn view(&mut self, name: &str, place: &Place) -> Result<Option<BoundQuery>, Diagnostic> {
-        let schemas = &self.catalog.schemas;
+        let schemas = self.schemas;
         let views = || schemas.iter().flat_map(|schema| &schema.view_definitions);
         let own_name = |name: &str| name.rsplit('.').next().unwrap_or_default().to_lowercase();
         let Some(view) = views()

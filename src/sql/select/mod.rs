@@ -20,11 +20,13 @@ mod windows;
 
 use std::cmp::Ordering;
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
 use sqlparser::ast;
 use sqlparser::ast::Spanned;
 
 use self::uses::ColumnUse;
+use super::SqlSchema;
 use super::parse::{parse_query, place_of, refusal};
 use crate::base::{Diagnostic, Place};
 use crate::ir::{
@@ -101,6 +103,8 @@ struct BoundQuery {
 
 struct Binder<'a> {
     catalog: &'a Catalog,
+    /// They define the views and the collations.
+    schemas: &'a [Arc<SqlSchema>],
     text: Place,
     query: SqlQuery,
     /// Whether the text is that of a constraint, and not of a query.
@@ -122,13 +126,17 @@ pub(crate) struct BoundSelect {
     pub spelled_tables: BTreeSet<TableId>,
 }
 
-pub(crate) fn bind_select(text: &Place, catalog: &Catalog) -> Result<BoundSelect, Diagnostic> {
+pub(crate) fn bind_select(
+    text: &Place,
+    catalog: &Catalog,
+    schemas: &[Arc<SqlSchema>],
+) -> Result<BoundSelect, Diagnostic> {
     let dialect = catalog
         .reading
         .sql_dialect
         .unwrap_or(catalog.database.dialect);
     let parsed = parse_query(text, dialect)?;
-    let mut binder = Binder::new(text, dialect, catalog);
+    let mut binder = Binder::new(text, dialect, catalog, schemas);
     if dialect == SqlDialect::Postgres {
         binder.query.server = catalog.server.clone();
     }
@@ -141,9 +149,15 @@ pub(crate) fn bind_select(text: &Place, catalog: &Catalog) -> Result<BoundSelect
 }
 
 impl<'a> Binder<'a> {
-    fn new(text: &Place, dialect: SqlDialect, catalog: &'a Catalog) -> Self {
+    fn new(
+        text: &Place,
+        dialect: SqlDialect,
+        catalog: &'a Catalog,
+        schemas: &'a [Arc<SqlSchema>],
+    ) -> Self {
         Self {
             catalog,
+            schemas,
             text: text.clone(),
             query: SqlQuery {
                 dialect,

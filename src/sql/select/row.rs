@@ -1,12 +1,14 @@
 //! An expression on one row, as a `CHECK` or an index has it.
 
+use std::sync::Arc;
+
 use super::{Binder, BoundQuery, BoundValue, NamedColumn, SelectScope, ValueType};
 use crate::base::{Diagnostic, Place};
 use crate::ir::{
     Catalog, Join, JoinSource, SelectBlock, SqlExpr, SqlFunction, SqlPlan, SqlQuery, TableId,
 };
-use crate::sql::ColumnDefinition;
 use crate::sql::parse::parse;
+use crate::sql::{ColumnDefinition, SqlSchema};
 use crate::value::{Affinity, ColumnType, SqlDialect, TypeKind};
 
 /// The columns that such an expression can name.
@@ -26,9 +28,14 @@ pub(crate) struct RowExpression {
 }
 
 impl RowExpression {
-    pub fn bind(text: &Place, columns: &RowColumns, catalog: &Catalog) -> Result<Self, Diagnostic> {
+    pub fn bind(
+        text: &Place,
+        columns: &RowColumns,
+        catalog: &Catalog,
+        schemas: &[Arc<SqlSchema>],
+    ) -> Result<Self, Diagnostic> {
         let parsed = parse(text, columns.dialect, |parser| parser.parse_expr())?;
-        let mut binder = Binder::new(text, columns.dialect, catalog);
+        let mut binder = Binder::new(text, columns.dialect, catalog, schemas);
         binder.is_constraint = true;
         let stored = columns.stored.iter();
         let row = BoundQuery {

@@ -67,7 +67,6 @@ pub(super) fn is_known_cast(value: &BoundValue, target: &ColumnType) -> bool {
 impl Binder<'_> {
     pub(super) fn type_named(&self, name: &str) -> ColumnType {
         let schemas = self
-            .catalog
             .schemas
             .iter()
             .filter(|schema| schema.dialect == self.dialect());

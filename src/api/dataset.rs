@@ -43,7 +43,7 @@ impl Dataset {
 
     /// Starts a run, with the query and the tuning of the inputs and without preferences.
     pub fn run(&self) -> Run {
-        Run::new(self)
+        Run::new(&self.0)
     }
 
     /// What the user should know about how the inputs were read.

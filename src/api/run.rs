@@ -4,7 +4,6 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Instant;
 
-use super::Dataset;
 use super::remote::Purpose;
 use crate::asp::{
     Analysis, CompileOptions, Decoded, Dialect, Program, analyze_constraints, compile_program,
@@ -29,7 +28,7 @@ use crate::solve;
 use crate::solve::{Repairs, StableModels, allowed_conflicts, preferred_conflicts};
 use crate::value::Number;
 
-/// How to question a [`Dataset`]: with which query, preferences, limits and cancellation.
+/// How to question a [`Dataset`](super::Dataset): with which query, preferences, limits and cancellation.
 ///
 /// Each question starts afresh from the loaded rows, so its result depends on no other. A result
 /// borrows nothing, and may outlive the run.
@@ -48,7 +47,7 @@ pub struct Run {
 }
 
 impl Run {
-    pub(super) fn new(Dataset(loaded): &Dataset) -> Self {
+    pub(super) fn new(loaded: &Arc<Loaded>) -> Self {
         Self {
             loaded: Arc::clone(loaded),
             database: loaded.catalog.database.clone(),
@@ -316,19 +315,9 @@ impl Run {
         output: &[u8],
     ) -> Result<Decoded> {
         self.rules_for("`decode`")?;
-        let find_conflicts = |question: &mut Question| {
-            self.require_all_rows()?;
-            self.require_all_constraints()?;
-            allowed_conflicts(question)
-        };
-        decode_output(
-            &mut self.question(),
-            &find_conflicts,
-            options,
-            certainty,
-            name,
-            output,
-        )
+        let mut question = self.question_on_all_rows()?;
+        let conflicts = allowed_conflicts(&mut question)?;
+        decode_output(&mut question, &conflicts, options, certainty, name, output)
     }
 
     /// Classifies the constraints, and the program that these options give.

@@ -4,7 +4,6 @@ use std::collections::BTreeSet;
 
 use hashbrown::{HashMap, HashSet};
 
-use super::FindConflicts;
 use super::terms::PrintedTerm;
 use super::transcript::{PrintedModel, SolverOutput};
 use crate::asp::compile::{ANSWER, Annotation, AspPredicate, Names};
@@ -20,7 +19,7 @@ const SAME_INPUTS: &str = "decode with the inputs and options that you compiled 
 
 pub(super) struct ModelReader<'a> {
     question: &'a mut Question,
-    find_conflicts: FindConflicts<'a>,
+    conflicts: &'a Conflicts,
     options: &'a CompileOptions,
     output: SolverOutput<'a>,
     /// The relation of each predicate that holds `tss` atoms.
@@ -30,7 +29,7 @@ pub(super) struct ModelReader<'a> {
 impl<'a> ModelReader<'a> {
     pub fn new(
         question: &'a mut Question,
-        find_conflicts: FindConflicts<'a>,
+        conflicts: &'a Conflicts,
         options: &'a CompileOptions,
         output: SolverOutput<'a>,
     ) -> Self {
@@ -48,7 +47,7 @@ impl<'a> ModelReader<'a> {
         Self {
             tables: (0..question.workspace.relations.len()).map(entry).collect(),
             question,
-            find_conflicts,
+            conflicts,
             options,
             output,
         }
@@ -98,9 +97,7 @@ impl<'a> ModelReader<'a> {
 
     pub fn repairs(&mut self, models: &[PrintedModel]) -> Result<Vec<Repair>> {
         // Definition 9 changes rows that no repair changes, so its models cannot be checked.
-        let conflicts = (self.options.encoding == Encoding::Exact)
-            .then(|| (self.find_conflicts)(self.question))
-            .transpose()?;
+        let conflicts = (self.options.encoding == Encoding::Exact).then_some(self.conflicts);
         let mut repairs: Vec<(Vec<i128>, Repair)> = Vec::new();
         for model in models {
             let mut kept = HashSet::new();
@@ -219,11 +216,10 @@ impl<'a> ModelReader<'a> {
         if self.options.encoding != Encoding::Exact {
             return Ok(());
         }
-        let conflicts = (self.find_conflicts)(self.question)?;
         let Some(query) = &self.question.query else {
             return Ok(());
         };
-        let safe = safe_answers(query, &conflicts, &mut self.question.workspace)?;
+        let safe = safe_answers(query, self.conflicts, &mut self.question.workspace)?;
         let Some(missing) = safe.iter().find(|row| !found.contains(*row)) else {
             return Ok(());
         };

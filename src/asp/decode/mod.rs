@@ -31,12 +31,10 @@ pub struct Decoded {
     pub notices: Vec<Diagnostic>,
 }
 
-/// Finds the conflicts that the preferences allow. That may take a search, which is not this layer's job.
-pub(crate) type FindConflicts<'a> = &'a dyn Fn(&mut Question) -> Result<Conflicts>;
-
+/// `conflicts` are those that the preferences allow, so some repair is left.
 pub(crate) fn decode_output(
     question: &mut Question,
-    find_conflicts: FindConflicts,
+    conflicts: &Conflicts,
     options: &CompileOptions,
     certainty: Certainty,
     name: &str,
@@ -94,8 +92,6 @@ pub(crate) fn decode_output(
         .models
         .retain(|model| Some(&model.cost) == least_cost.as_ref());
     if transcript.models.is_empty() {
-        // If the preferences leave no repair, this says why.
-        find_conflicts(question)?;
         let error = Diagnostic::error(format!("{name} holds no model, though there is a repair"));
         return Err(error
             .with_hint("the solver may have failed, or run on another program; see its messages")
@@ -136,7 +132,7 @@ pub(crate) fn decode_output(
         (transcript.extent == SearchExtent::Untold).then(|| Diagnostic::notice(untold)),
     );
 
-    let mut reader = ModelReader::new(question, find_conflicts, options, output);
+    let mut reader = ModelReader::new(question, conflicts, options, output);
     let (repairs, answers) = if has_query {
         (
             Vec::new(),

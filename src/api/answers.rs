@@ -6,8 +6,7 @@ use hashbrown::HashSet;
 use rayon::slice::ParallelSliceMut;
 
 use super::Run;
-use super::remote::Purpose;
-use super::run::no_query;
+use super::run::{Purpose, no_query};
 use crate::base::{Result, RunContext, Setting, Shortcut};
 use crate::database::SafeAnswers;
 use crate::ir::{Answers, Certainty, Evaluation};

@@ -6,6 +6,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::Run;
+use super::run::Purpose;
 use crate::base::{Diagnostics, Result, RunContext, Shortcut};
 use crate::database::{Changes, DatabaseEngine, Fetcher, SafeAnswers, Suspects};
 use crate::engine::{PreparedRule, Workspace, drop_duplicates};
@@ -17,22 +18,6 @@ use crate::ir::{
 use crate::load::{checked_table, project, settle_constraints};
 use crate::repair::{Conflicts, Insertions, Question, ResolvedPreferences, forbidden_duplicates};
 use crate::sql::{Pending, PendingForm};
-use crate::value::Value;
-
-/// What a question must see of the rows.
-#[derive(Clone, Copy)]
-pub(super) enum Purpose<'a> {
-    Violations,
-    Repairs,
-    /// The repairs, and the size of each relation.
-    Fix,
-    /// The flag says whether only certain or possible answers are wanted, for which some columns are enough.
-    Answers(Evaluation<'a>, bool),
-    /// The repairs, and all ways to derive the answer with these values.
-    Derivations(Evaluation<'a>, &'a [Value]),
-    /// The repairs, and the rows of a relation that start with these values.
-    Rows(TableId, &'a [Value]),
-}
 
 /// One question, while its rows are fetched.
 struct RemoteQuestion<'a> {

@@ -4,7 +4,6 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Instant;
 
-use super::remote::Purpose;
 use crate::asp::{
     Analysis, CompileOptions, Decoded, Dialect, Program, analyze_constraints, compile_program,
     decode_output,
@@ -20,15 +19,15 @@ use crate::clean::{
 use crate::database::SafeAnswers;
 use crate::engine::{MemoryEngine, Workspace};
 use crate::formats::{InputFile, InputFormat, read_source};
-use crate::ir::{AskedQuery, Certainty, Database, Evaluation, Query};
+use crate::ir::{AskedQuery, Certainty, Database, Evaluation, Query, TableId};
 use crate::load::Loaded;
 use crate::present::report_page;
 use crate::repair::{Check, Preferences, Question, ResolvedPreferences, check};
 use crate::solve;
 use crate::solve::{Repairs, StableModels, allowed_conflicts, preferred_conflicts};
-use crate::value::Number;
+use crate::value::{Number, Value};
 
-/// How to question a [`Dataset`](super::Dataset): with which query, preferences, limits and cancellation.
+/// How to question a [`Dataset`](crate::api::Dataset): with which query, preferences, limits and cancellation.
 ///
 /// Each question starts afresh from the loaded rows, so its result depends on no other. A result
 /// borrows nothing, and may outlive the run.
@@ -427,4 +426,19 @@ impl Run {
 
 pub(super) fn no_query() -> Diagnostic {
     Diagnostic::error("there is no query").with_hint(message!["give one with ", Setting::Query])
+}
+
+/// What a question must see of the rows.
+#[derive(Clone, Copy)]
+pub(super) enum Purpose<'a> {
+    Violations,
+    Repairs,
+    /// The repairs, and the size of each relation.
+    Fix,
+    /// The flag says whether only certain or possible answers are wanted, for which some columns are enough.
+    Answers(Evaluation<'a>, bool),
+    /// The repairs, and all ways to derive the answer with these values.
+    Derivations(Evaluation<'a>, &'a [Value]),
+    /// The repairs, and the rows of a relation that start with these values.
+    Rows(TableId, &'a [Value]),
 }

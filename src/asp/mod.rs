@@ -5,11 +5,26 @@ mod analyze;
 mod compile;
 mod decode;
 
+use crate::base::Result;
+use crate::repair::Question;
+
 pub use self::analyze::Analysis;
-pub(crate) use self::analyze::{
-    Classified, DependencyGraph, Edge, NullConflict, analyze_constraints,
-};
+pub(crate) use self::analyze::{Classified, DependencyGraph, Edge, NullConflict};
 pub(crate) use self::compile::compile_program;
 pub use self::compile::{CompileOptions, Dialect, Encoding, Program, Shift};
 pub use self::decode::Decoded;
 pub(crate) use self::decode::{Meaning, decode_output};
+
+pub(crate) fn analyze_constraints(
+    question: Question,
+    options: &CompileOptions,
+) -> Result<Analysis> {
+    let analysis = Analysis {
+        is_complete: question.unchecked.is_empty(),
+        ..Analysis::of(&question.constraints, &question.workspace)
+    };
+    Ok(Analysis {
+        head_cycle: compile_program(question, options)?.head_cycle,
+        ..analysis
+    })
+}

@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use hashbrown::{HashMap, HashSet};
 
-use super::lookups::Lookups;
 use super::statement::{StatementBuilder, numbered};
+use super::wanted::Lookups;
 use crate::base::{Announcement, Diagnostic, Error, Result, RunContext, Setting, Tuning, message};
 use crate::engine::IndexedTable;
 use crate::formats::{FetchedBatch, RemoteDatabase, RemoteTable, SqlStatement};

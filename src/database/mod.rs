@@ -18,6 +18,7 @@ mod safe_answers;
 mod safe_matches;
 mod statement;
 mod violations;
+mod wanted;
 
 use std::sync::{Arc, Mutex, PoisonError};
 

@@ -8,7 +8,8 @@ use std::sync::Arc;
 use indexmap::IndexSet;
 
 use super::Fetcher;
-use super::lookups::{AtomLookup, Lookups, Walk, WantedRows, bind};
+use super::lookups::{AtomLookup, Walk, bind};
+use super::wanted::{Lookups, WantedRows};
 use crate::base::Result;
 use crate::engine::{AllInDoubt, Engine, MemoryEngine, Workspace};
 use crate::ir::{Query, QueryRule, TableId};

@@ -9,17 +9,10 @@ use std::sync::Arc;
 use zip::write::SimpleFileOptions;
 use zip::{ZipArchive, ZipWriter};
 
-use super::files::{listing, unreadable};
-use super::folder::{is_hidden, recognised};
-use super::resolve::known_extensions;
+use super::files::{Archive, is_hidden, known_extensions, listing, unreadable};
+use super::folder::recognised;
 use super::{InputFile, InputFormat, format_by_name};
 use crate::base::{Diagnostic, Diagnostics};
-
-pub(crate) struct Archive {
-    members: BTreeMap<PathBuf, Arc<[u8]>>,
-    /// The zip file.
-    pub path: Option<PathBuf>,
-}
 
 impl Archive {
     /// An input with these bytes, which messages call by this path.

@@ -9,19 +9,17 @@ use flate2::write::GzEncoder;
 use hashbrown::HashSet;
 
 use super::archive::zip_folder;
-use super::files::{is_packed, numbered};
-use super::rewrite::{create_folders_within, rewrite};
+use super::files::{is_packed, numbered, unwritable};
+use super::rewrite::{KeptRows, changed, create_folders_within, spliced};
+use super::sql::dump_splices;
 use super::sqlite::rewrite_sqlite;
+use super::workbook::rewrite_workbook;
 use super::{
-    Edit, InputFiles, InputFormat, ParquetParts, ScriptPlan, create_private_folder, format_by_name,
-    restrict_like,
+    CsvFile, DataPackage, Edit, InputFile, InputFiles, InputFormat, JsonLinesFile, ParquetParts,
+    ScriptPlan, create_private_folder, csv, facts, format_by_name, parquet, restrict_like, text,
 };
-use crate::base::{Diagnostic, Error, Monitor, Result};
+use crate::base::{Diagnostic, Diagnostics, Monitor, Result, Setting, message};
 use crate::ir::{RowLookup, RowRef};
-
-pub(super) fn unwritable(error: impl std::fmt::Display) -> Error {
-    Diagnostic::error(format!("cannot write the copy: {error}")).into()
-}
 
 pub(crate) struct Copier<'a> {
     pub files: &'a InputFiles,
@@ -132,4 +130,90 @@ impl Copier<'_> {
         std::fs::write(free_path(&|count| numbered("inserted.ic", count)), facts)
             .map_err(unwritable)
     }
+}
+
+pub(crate) fn rewrite(
+    (number, input): (usize, &InputFile),
+    edit: &Edit,
+    lookup: &dyn RowLookup,
+    files: &InputFiles,
+    monitor: &Monitor,
+) -> Result<Vec<u8>> {
+    let reading = &files.reading;
+    let dump = files.dumps.get(&files.inputs[number].path);
+    let mut kept_rows = KeptRows {
+        lookup,
+        edit,
+        remaining: edit
+            .kept
+            .iter()
+            .map(|(&table, kept)| (table, 0..kept.len()))
+            .collect(),
+    };
+    let (text, splices) = match input.format {
+        InputFormat::Postgres => {
+            return Err(
+                Diagnostic::error(message![Setting::Copy, " does not copy a server"])
+                    .with_hint(message![
+                        "use ",
+                        Setting::Script,
+                        ", or repair what pg_dump writes"
+                    ])
+                    .into(),
+            );
+        }
+        _ if !input.can_be_read_again() => {
+            return Err(Diagnostic::error(message![
+                Setting::Copy,
+                format!(" cannot read {} a second time", input.name())
+            ])
+            .with_hint("save it as a file first")
+            .into());
+        }
+        InputFormat::DataPackage => {
+            return Ok(DataPackage::read(input, reading)?.descriptor_of_copy());
+        }
+        _ if edit.changes_nothing() => {
+            return Ok(text::read_bytes(input)?);
+        }
+        InputFormat::Workbook => {
+            return Ok(rewrite_workbook(
+                input,
+                edit,
+                &mut kept_rows,
+                lookup,
+                reading,
+                monitor,
+            )?);
+        }
+        InputFormat::Parquet => {
+            return Ok(parquet::rewrite(
+                &input.path,
+                &edit.fates(),
+                &edit.inserted,
+                lookup,
+            )?);
+        }
+        InputFormat::JsonLines => JsonLinesFile::open(input, reading, &mut Diagnostics::default())?
+            .splices(edit, &mut kept_rows, lookup)?,
+        InputFormat::Csv | InputFormat::Tsv => CsvFile::open(
+            input,
+            reading,
+            &mut Diagnostics::default(),
+        )?
+        .splices(edit, &mut kept_rows, lookup)?,
+        _ if let Some(dump) = dump => dump_splices(dump, edit, &mut kept_rows, lookup)?,
+        _ => facts::splices(input, edit, &mut kept_rows, lookup, reading)?,
+    };
+    if kept_rows.remaining.values().any(|rest| !rest.is_empty()) {
+        return Err(changed().into());
+    }
+    let new = spliced(&text, splices);
+    if matches!(input.format, InputFormat::Csv | InputFormat::Tsv) {
+        csv::require_same_layout(input, [&text, &new], reading)?;
+    }
+    Ok(match dump {
+        Some(dump) => dump.encoding.encode_like(input, &new, reading),
+        None => text::encoded_like(input, &new, reading),
+    }?)
 }

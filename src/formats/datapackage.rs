@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use serde_json::{Value as Json, json};
 
-use super::archive::Archive;
+use super::files::Archive;
 use super::{InputFile, InputFormat, format_by_name, read_source};
 use crate::base::{Diagnostic, Diagnostics, Place, Source};
 use crate::value::Reading;

@@ -7,10 +7,8 @@ use std::io::{self, Cursor, Read};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::archive::Archive;
 use super::denials::is_denial_notation;
-use super::{Dump, ReadFiles};
-use crate::base::Diagnostic;
+use crate::base::{Diagnostic, Error};
 use crate::value::Reading;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -269,37 +267,25 @@ pub(super) fn listing(folder: &Path) -> io::Result<Vec<PathBuf>> {
     Ok(paths)
 }
 
-/// The inputs that are files or servers, and how they were read. A repaired copy reads them again.
-pub(crate) struct InputFiles {
-    pub inputs: Vec<InputFile>,
-    /// The `.sql` files, as they were read.
-    pub dumps: BTreeMap<PathBuf, Arc<Dump>>,
-    pub reading: Reading,
-    pub read: ReadFiles,
-    /// The current folder at that time.
-    pub folder: Option<PathBuf>,
+pub(crate) struct Archive {
+    pub members: BTreeMap<PathBuf, Arc<[u8]>>,
+    /// The zip file.
+    pub path: Option<PathBuf>,
 }
 
-impl InputFiles {
-    /// The folder from which the paths were taken, if that is no longer the current one.
-    pub fn former_folder(&self) -> Option<&Path> {
-        let folder = self.folder.as_deref()?;
-        (std::env::current_dir().ok().as_deref() != Some(folder)).then_some(folder)
-    }
+pub(super) fn known_extensions() -> String {
+    EXTENSIONS
+        .map(|(extension, _)| format!(".{extension}"))
+        .join(", ")
+}
 
-    /// The input with this number, with a path that leads to it now.
-    pub(super) fn located(&self, number: usize) -> InputFile {
-        let mut input = self.inputs[number].clone();
-        if let Some(folder) = self.former_folder()
-            && input.archive.is_none()
-        {
-            input.path = folder.join(input.path);
-        }
-        input
-    }
+/// Editors and archivers leave hidden files that only look like data.
+pub(super) fn is_hidden(path: &Path) -> bool {
+    path.file_name()
+        .and_then(|name| name.to_str())
+        .is_some_and(|name| name.starts_with('.') || name.starts_with("~$") || name == "__MACOSX")
+}
 
-    /// Whether the only input is an `.ic` file, which can take rows of any relation.
-    pub fn is_one_file_of_facts(&self) -> bool {
-        matches!(&self.inputs[..], [only] if only.format == InputFormat::Ic)
-    }
+pub(super) fn unwritable(error: impl std::fmt::Display) -> Error {
+    Diagnostic::error(format!("cannot write the copy: {error}")).into()
 }

@@ -4,19 +4,11 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use super::declared::is_dbt_properties;
-use super::files::{listing, unreadable};
+use super::files::{is_hidden, known_extensions, listing, unreadable};
 use super::parquet::is_parquet_table;
-use super::resolve::known_extensions;
 use super::text::{read_bytes, unpacked};
 use super::{InputFile, InputFormat, format_by_name};
 use crate::base::Diagnostic;
-
-/// Editors and archivers leave hidden files that only look like data.
-pub(super) fn is_hidden(path: &Path) -> bool {
-    path.file_name()
-        .and_then(|name| name.to_str())
-        .is_some_and(|name| name.starts_with('.') || name.starts_with("~$") || name == "__MACOSX")
-}
 
 fn has_extension(path: &Path, wanted: &str) -> bool {
     path.to_string_lossy()

@@ -9,7 +9,7 @@ use indexmap::IndexMap;
 use rayon::prelude::*;
 use serde_json::value::RawValue;
 
-use super::loader::{Batch, Destination};
+use super::batch::{Batch, Destination};
 use super::rewrite::{KeptRows, RowFate, Splice, appended, with_line_end};
 use super::{Edit, InputFile, Loader, RowSource, RowUpdate, read_source};
 use crate::base::{Diagnostic, Diagnostics, Place, Source, threshold, with_line_feeds};

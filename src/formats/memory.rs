@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::loader::Batch;
+use super::batch::Batch;
 use super::{Loader, RowSource};
 use crate::base::{Diagnostic, counted};
 use crate::ir::Header;

@@ -1,6 +1,7 @@
 //! Rows in and out. Each format's reader, writer and quoting lie together.
 
 mod archive;
+mod batch;
 mod change_list;
 mod columnar;
 mod copier;
@@ -12,6 +13,7 @@ mod facts;
 mod files;
 mod folder;
 mod frame;
+mod input_files;
 mod json_lines;
 mod judge;
 mod loader;
@@ -37,9 +39,10 @@ pub(crate) use self::csv::{
 pub(crate) use self::datapackage::DataPackage;
 pub(crate) use self::declared::{Declarations, is_of_kind, table_schema_header};
 pub(crate) use self::denials::lower_denials;
-pub(crate) use self::files::{InputFile, InputFiles, InputFormat, format_by_name};
+pub(crate) use self::files::{InputFile, InputFormat, format_by_name};
 pub(crate) use self::frame::{ColumnForm, FrameLayout};
 pub use self::frame::{Frame, TypedTable};
+pub(crate) use self::input_files::InputFiles;
 pub(crate) use self::json_lines::JsonLinesFile;
 pub(crate) use self::judge::{
     Findings, Imitation, Judge, JudgedRows, Judges, KeyClass, NoValue, Outcome,

@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 
 use hashbrown::HashSet;
 
-use super::archive::{Archive, files_in_zip};
-use super::files::{EXTENSIONS, unreadable};
+use super::archive::files_in_zip;
+use super::files::{Archive, known_extensions, unreadable};
 use super::folder::files_in_folder;
 use super::text::unpacked;
 use super::{DataPackage, InputFile, InputFormat, format_by_name};
@@ -136,12 +136,6 @@ fn expand(argument: &Path, diagnostics: &mut Diagnostics) -> Result<Vec<InputFil
         file.given_name = given_name.clone().or(file.given_name.take());
     }
     Ok(files)
-}
-
-pub(super) fn known_extensions() -> String {
-    EXTENSIONS
-        .map(|(extension, _)| format!(".{extension}"))
-        .join(", ")
 }
 
 fn single_file(path: &Path, given_name: Option<&str>) -> Result<InputFile, Diagnostic> {

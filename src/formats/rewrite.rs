@@ -4,13 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 use std::path::Path;
 
-use super::sql::dump_splices;
-use super::workbook::rewrite_workbook;
-use super::{
-    CsvFile, DataPackage, InputFile, InputFiles, InputFormat, JsonLinesFile, csv, facts, parquet,
-    text,
-};
-use crate::base::{Diagnostic, Diagnostics, Monitor, Result, Setting, message};
+use crate::base::{Diagnostic, Result};
 use crate::ir::{RowLookup, RowRef, TableId, same_name};
 
 #[derive(Clone, Default)]
@@ -74,9 +68,9 @@ pub(crate) enum RowFate<'a> {
 
 /// Tells row by row whether it stays.
 pub(crate) struct KeptRows<'a> {
-    lookup: &'a dyn RowLookup,
-    edit: &'a Edit,
-    remaining: BTreeMap<TableId, Range<usize>>,
+    pub lookup: &'a dyn RowLookup,
+    pub edit: &'a Edit,
+    pub remaining: BTreeMap<TableId, Range<usize>>,
 }
 
 pub(super) fn lacks_column(file: &str, column: &str) -> Diagnostic {
@@ -154,92 +148,6 @@ pub(super) fn appended(text: &str, lines: impl IntoIterator<Item = String>) -> S
             added
         },
     )
-}
-
-pub(crate) fn rewrite(
-    (number, input): (usize, &InputFile),
-    edit: &Edit,
-    lookup: &dyn RowLookup,
-    files: &InputFiles,
-    monitor: &Monitor,
-) -> Result<Vec<u8>> {
-    let reading = &files.reading;
-    let dump = files.dumps.get(&files.inputs[number].path);
-    let mut kept_rows = KeptRows {
-        lookup,
-        edit,
-        remaining: edit
-            .kept
-            .iter()
-            .map(|(&table, kept)| (table, 0..kept.len()))
-            .collect(),
-    };
-    let (text, splices) = match input.format {
-        InputFormat::Postgres => {
-            return Err(
-                Diagnostic::error(message![Setting::Copy, " does not copy a server"])
-                    .with_hint(message![
-                        "use ",
-                        Setting::Script,
-                        ", or repair what pg_dump writes"
-                    ])
-                    .into(),
-            );
-        }
-        _ if !input.can_be_read_again() => {
-            return Err(Diagnostic::error(message![
-                Setting::Copy,
-                format!(" cannot read {} a second time", input.name())
-            ])
-            .with_hint("save it as a file first")
-            .into());
-        }
-        InputFormat::DataPackage => {
-            return Ok(DataPackage::read(input, reading)?.descriptor_of_copy());
-        }
-        _ if edit.changes_nothing() => {
-            return Ok(text::read_bytes(input)?);
-        }
-        InputFormat::Workbook => {
-            return Ok(rewrite_workbook(
-                input,
-                edit,
-                &mut kept_rows,
-                lookup,
-                reading,
-                monitor,
-            )?);
-        }
-        InputFormat::Parquet => {
-            return Ok(parquet::rewrite(
-                &input.path,
-                &edit.fates(),
-                &edit.inserted,
-                lookup,
-            )?);
-        }
-        InputFormat::JsonLines => JsonLinesFile::open(input, reading, &mut Diagnostics::default())?
-            .splices(edit, &mut kept_rows, lookup)?,
-        InputFormat::Csv | InputFormat::Tsv => CsvFile::open(
-            input,
-            reading,
-            &mut Diagnostics::default(),
-        )?
-        .splices(edit, &mut kept_rows, lookup)?,
-        _ if let Some(dump) = dump => dump_splices(dump, edit, &mut kept_rows, lookup)?,
-        _ => facts::splices(input, edit, &mut kept_rows, lookup, reading)?,
-    };
-    if kept_rows.remaining.values().any(|rest| !rest.is_empty()) {
-        return Err(changed().into());
-    }
-    let new = spliced(&text, splices);
-    if matches!(input.format, InputFormat::Csv | InputFormat::Tsv) {
-        csv::require_same_layout(input, [&text, &new], reading)?;
-    }
-    Ok(match dump {
-        Some(dump) => dump.encoding.encode_like(input, &new, reading),
-        None => text::encoded_like(input, &new, reading),
-    }?)
 }
 
 pub(super) fn spliced(text: &str, mut splices: Vec<Splice>) -> String {

@@ -2,6 +2,7 @@
 
 mod constraint;
 mod facts;
+mod grammar;
 mod lower_case;
 mod parse;
 mod plain_fact;

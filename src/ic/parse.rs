@@ -6,6 +6,7 @@ use std::sync::Arc;
 use pest::Parser;
 use pest::iterators::Pair;
 
+use super::grammar::{IcParser, Rule};
 use super::plain_fact::PlainFact;
 use super::syntax::{
     AtomSyntax, ColumnList, ConstraintForm, ConstraintSyntax, ExprSyntax, LiteralKind,
@@ -16,10 +17,6 @@ use super::{QueryRuleSyntax, syntax_error};
 use crate::base::{Diagnostic, Diagnostics, Place, Source};
 use crate::ir::Comparison;
 use crate::value::Operator;
-
-#[derive(pest_derive::Parser)]
-#[grammar = "../grammar/ic.pest"]
-struct IcParser;
 
 type ParseNode<'a> = Pair<'a, Rule>;
 

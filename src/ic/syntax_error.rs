@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use pest::error::{Error, ErrorVariant, InputLocation};
 
-use super::parse::Rule;
+use super::grammar::Rule;
 use crate::base::{Diagnostic, Place, Source};
 
 /// Both bound the depth of recursion over an expression.

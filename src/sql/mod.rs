@@ -3,6 +3,7 @@
 mod cursor;
 mod databases;
 mod lexer;
+mod names;
 mod parse;
 mod rules;
 mod scalar;
@@ -14,16 +15,16 @@ mod volatile;
 pub(crate) use self::cursor::TokenCursor;
 pub(crate) use self::databases::Databases;
 pub(crate) use self::lexer::{Lexer, Token, TokenKind, tokens_of, unescaped};
+pub(crate) use self::names::{Identifier, TableName, quoted_name};
 pub(crate) use self::rules::derive_rules;
 pub(crate) use self::scalar::{
     Calculator, CellForm, ExactSum, Locale, NumberForm, RangeEnd, Scalar, ScalarClass, range_ends,
     with_math_functions,
 };
 pub(crate) use self::schema::{
-    ColumnDefault, ColumnDefinition, ConstraintClause, ConstraintDefinition, DefinedTable,
-    Identifier, KeyPart, OnConflict, Pending, PendingForm, Reference, Routing, RowKey, SqlSchema,
-    TableDefinition, TableName, UniqueIndex, Unsettled, ViewDefinition, lower_schemas, quoted_name,
-    trigger_targets,
+    ColumnDefault, ColumnDefinition, ConstraintClause, ConstraintDefinition, DefinedTable, KeyPart,
+    OnConflict, Pending, PendingForm, Reference, Routing, RowKey, SqlSchema, TableDefinition,
+    UniqueIndex, Unsettled, ViewDefinition, lower_schemas, trigger_targets,
 };
 pub(crate) use self::select::{RowColumns, RowExpression, bind_select, uses_as_rules};
 pub(crate) use self::text::is_sql;

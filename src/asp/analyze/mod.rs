@@ -2,20 +2,19 @@
 
 mod class;
 mod graph;
+mod theorems;
 
 use std::collections::BTreeSet;
 
 use self::class::{
     ConstraintClass, existential_attributes, not_null_attribute, relevant_attributes,
 };
-use super::{CompileOptions, compile_program};
-use crate::base::{Diagnostic, Result, Setting, message};
 use crate::engine::Workspace;
-use crate::ir::{Attribute, Condition, Constraint, Rule, TableId};
-use crate::repair::Question;
+use crate::ir::{Attribute, Constraint, Rule, TableId};
 use crate::value::quote_name;
 
 pub(crate) use self::graph::{DependencyGraph, Edge};
+pub(crate) use self::theorems::limits_of_the_paper;
 
 /// The class of each constraint, their graphs, and what follows for the program.
 ///
@@ -44,37 +43,8 @@ pub(crate) struct Classified {
     pub relevant: BTreeSet<Attribute>,
 }
 
-/// A NOT NULL on a position that a constraint would fill with null.
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct NullConflict {
-    pub existential: usize,
-    pub not_null: usize,
-    pub attribute: Attribute,
-}
-
-pub(crate) fn analyze_constraints(
-    question: Question,
-    options: &CompileOptions,
-) -> Result<Analysis> {
-    let analysis = Analysis {
-        is_complete: question.unchecked.is_empty(),
-        ..Analysis::of(&question.constraints, &question.workspace)
-    };
-    Ok(Analysis {
-        head_cycle: compile_program(question, options)?.head_cycle,
-        ..analysis
-    })
-}
-
-fn numbered_rules(constraints: &[Constraint]) -> impl Iterator<Item = (usize, &Rule)> {
-    constraints
-        .iter()
-        .enumerate()
-        .flat_map(|(at, constraint)| constraint.rules.iter().map(move |rule| (at, rule)))
-}
-
 impl Analysis {
-    fn of(constraints: &[Constraint], workspace: &Workspace) -> Self {
+    pub(super) fn of(constraints: &[Constraint], workspace: &Workspace) -> Self {
         let rules = || numbered_rules(constraints);
         let classify = |constraint: &Constraint| Classified {
             name: constraint.name().into(),
@@ -183,71 +153,17 @@ impl Analysis {
     }
 }
 
-/// The warnings that go with Definition 9, or the error if it has no rule for a constraint.
-pub(crate) fn limits_of_the_paper(
-    constraints: &[Constraint],
-    workspace: &Workspace,
-) -> Result<Vec<Diagnostic>> {
-    let hint = message![
-        "the default, ",
-        Setting::ExactEncoding,
-        ", is right for every constraint"
-    ];
-    if let Some((_, rule)) = numbered_rules(constraints)
-        .find(|(_, rule)| ConstraintClass::of(rule) == ConstraintClass::General)
-    {
-        let cause = message![
-            Setting::PaperEncoding,
-            ": Definition 9 has no rule for a general constraint, which is neither universal nor referential"
-        ];
-        return Err(Diagnostic::error(cause)
-            .at(&rule.body.place)
-            .with_hint(hint)
-            .into());
-    }
-    let analysis = Analysis::of(constraints, workspace);
-    let mut reasons = Vec::from_iter(analysis.cycle.iter().map(|cycle| {
-        format!(
-            "they are not RIC-acyclic: {} is a cycle",
-            analysis.path(cycle)
-        )
-    }));
-    reasons.extend(analysis.conflicts.iter().map(|conflict| {
-        let attribute = analysis.attribute(conflict.attribute);
-        let name = &analysis.constraints[conflict.existential].name;
-        format!("the NOT NULL on {attribute} conflicts with an existential position of `{name}`")
-    }));
-    let tells_nulls_apart = |rule: &Rule| {
-        ConstraintClass::of(rule) != ConstraintClass::NotNull
-            && rule
-                .body
-                .conditions
-                .iter()
-                .any(|condition| !condition.null_sensitive_vars().is_empty())
-    };
-    let odd = constraints
+/// A NOT NULL on a position that a constraint would fill with null.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct NullConflict {
+    pub existential: usize,
+    pub not_null: usize,
+    pub attribute: Attribute,
+}
+
+pub(super) fn numbered_rules(constraints: &[Constraint]) -> impl Iterator<Item = (usize, &Rule)> {
+    constraints
         .iter()
-        .filter(|constraint| constraint.rules.iter().any(tells_nulls_apart));
-    reasons.extend(odd.map(|constraint| {
-        let is_unique = constraint
-            .rules
-            .iter()
-            .flat_map(|rule| &rule.body.conditions)
-            .any(|condition| matches!(condition, Condition::Differ(_)));
-        let how = if is_unique {
-            "forbids rows that differ only by a null"
-        } else {
-            "tests for null"
-        };
-        format!("`{}` {how}, which form (1) cannot say", constraint.name())
-    }));
-    let inexact = Diagnostic::warning(message![
-        Setting::PaperEncoding,
-        " is not exact: Definition 9 as printed can give wrong repairs"
-    ])
-    .with_hint(hint);
-    let outside = reasons.into_iter().map(|reason| {
-        Diagnostic::warning(format!("the constraints are outside Theorem 4: {reason}"))
-    });
-    Ok([inexact].into_iter().chain(outside).collect())
+        .enumerate()
+        .flat_map(|(at, constraint)| constraint.rules.iter().map(move |rule| (at, rule)))
 }

@@ -10,10 +10,12 @@ use indexmap::IndexMap;
 
 use super::belief::{HANDICAP, PRIOR_ROWS, ln_sum};
 use super::explanations::{AlikeRows, Explainer, Fault, RowExplanation};
-use super::search::{Blame, CellSearch, FunctionalDependency, Grounds, Reason, count_of};
+use super::search::{
+    Blame, CellSearch, ErrorRates, FunctionalDependency, Grounds, Reason, count_of,
+};
 use crate::base::Result;
 use crate::clean::edited::EditedRow;
-use crate::ir::{Attribute, TableId};
+use crate::ir::TableId;
 use crate::table::Cell;
 
 /// The share of the weight that singles a value out.
@@ -22,9 +24,6 @@ pub(super) const EVIDENT: f64 = 0.8;
 const LIKELIER: f64 = 0.6;
 /// Until the rows show otherwise, a left side is wrong this much less often than a right side.
 const LEFT_SIDE_PRIOR: f64 = 0.05;
-
-/// For each column, how often it is misspelt, and how often it is wrong otherwise.
-pub(super) type ErrorRates = BTreeMap<(Attribute, bool), f64>;
 
 /// A value that the dependencies single out.
 pub(super) struct Change {

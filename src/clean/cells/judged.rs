@@ -4,30 +4,15 @@
 //! for. So the search runs, the rows that it has tried are judged, and it runs again, until it tries
 //! no new one.
 
-use hashbrown::HashSet;
-
 use super::options::ResolvedCellOptions;
-use super::search::CellSearch;
+use super::search::{CellSearch, JudgedPlaces};
 use crate::base::{Diagnostic, Error, Result};
 use crate::clean::edited::EditedInstance;
-use crate::ir::{Condition, Constraint, Database, RowRef, TableId};
+use crate::ir::{Condition, Constraint, Database, TableId};
 use crate::load::Loaded;
 use crate::repair::Question;
 
 const MAX_ROUNDS: usize = 40;
-
-/// The rows on which the constraints are exact.
-pub(super) struct JudgedPlaces {
-    /// For each table, the first row on which they surely are not.
-    ends: Vec<u32>,
-    doubtful: HashSet<RowRef>,
-}
-
-impl JudgedPlaces {
-    pub fn contains(&self, place: RowRef) -> bool {
-        place.row < self.ends[place.table()] && !self.doubtful.contains(&place)
-    }
-}
 
 /// Whether some rule looks up the rows of this table in a listing, where it would miss a new one.
 fn is_listed(table: TableId, constraints: &[Constraint]) -> bool {

@@ -3,26 +3,16 @@
 use std::hash::BuildHasher;
 use std::rc::Rc;
 
-use hashbrown::{HashMap, HashSet};
+use hashbrown::HashSet;
 
 use super::belief::{Belief, DependencyModel, ballots};
-use super::search::{CellSearch, FunctionalDependency};
+use super::search::{CellSearch, FunctionalDependency, Ledger};
 use crate::clean::votes::Votes;
 use crate::ir::{RowRef, TableId};
 use crate::table::Cell;
 
 /// A model is fitted to about this many groups at most.
 const SAMPLE: usize = 4000;
-
-/// A rule, the key of one of its groups, and the vote that is left out.
-type BeliefKey = (usize, Vec<Cell>, Option<(Cell, Votes)>);
-
-#[derive(Default)]
-pub(super) struct Ledger {
-    /// By rule, with the number of rows that share their group with another.
-    models: HashMap<usize, (Rc<DependencyModel>, f64)>,
-    beliefs: HashMap<BeliefKey, Option<Rc<Belief>>>,
-}
 
 impl Ledger {
     /// Call it once rows have changed.

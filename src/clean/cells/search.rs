@@ -5,13 +5,12 @@ use std::rc::Rc;
 
 use hashbrown::{HashMap, HashSet};
 
-use super::agreement::ErrorRates;
-use super::judged::JudgedPlaces;
-use super::ledger::Ledger;
+use super::belief::{Belief, DependencyModel};
 use super::options::ResolvedCellOptions;
 use super::values::ColumnValues;
 use crate::base::{ErrorKind, Result};
 use crate::clean::edited::{Breach, EditedInstance, EditedRow, WitnessRows};
+use crate::clean::votes::Votes;
 use crate::ir::{Attribute, RowRef, TableId};
 use crate::table::Cell;
 
@@ -278,4 +277,30 @@ impl<'a> CellSearch<'a> {
 /// How many of the violations are of this rule.
 pub(super) fn count_of(rule: usize, breaches: &[Breach]) -> usize {
     breaches.iter().filter(|breach| breach.rule == rule).count()
+}
+
+/// For each column, how often it is misspelt, and how often it is wrong otherwise.
+pub(super) type ErrorRates = BTreeMap<(Attribute, bool), f64>;
+
+/// The rows on which the constraints are exact.
+pub(super) struct JudgedPlaces {
+    /// For each table, the first row on which they surely are not.
+    pub ends: Vec<u32>,
+    pub doubtful: HashSet<RowRef>,
+}
+
+impl JudgedPlaces {
+    pub fn contains(&self, place: RowRef) -> bool {
+        place.row < self.ends[place.table()] && !self.doubtful.contains(&place)
+    }
+}
+
+/// A rule, the key of one of its groups, and the vote that is left out.
+type BeliefKey = (usize, Vec<Cell>, Option<(Cell, Votes)>);
+
+#[derive(Default)]
+pub(super) struct Ledger {
+    /// By rule, with the number of rows that share their group with another.
+    pub models: HashMap<usize, (Rc<DependencyModel>, f64)>,
+    pub beliefs: HashMap<BeliefKey, Option<Rc<Belief>>>,
 }

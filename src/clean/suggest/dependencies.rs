@@ -5,9 +5,10 @@ use std::collections::BTreeSet;
 use hashbrown::HashMap;
 use rayon::prelude::*;
 
+use super::Suggestion;
 use super::declared::Declared;
+use super::finding::{Finding, Strength, column_name};
 use super::profile::{ColumnProfile, TableProfile, pairs_of};
-use super::{Finding, Strength, Suggestion, column_name};
 use crate::base::{Lists, Result, RunContext, counted};
 use crate::value::quote_name;
 

@@ -5,8 +5,9 @@ use std::collections::BTreeMap;
 use hashbrown::HashSet;
 
 use super::declared::Declared;
+use super::finding::{Finding, Strength, spelled};
 use super::profile::{TableProfile, pairs_of};
-use super::{Finding, Strength, Suggestion, doubt_about, spelled};
+use super::{Suggestion, doubt_about};
 use crate::base::counted;
 use crate::ir::Attribute;
 

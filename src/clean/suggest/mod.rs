@@ -2,6 +2,7 @@
 
 mod declared;
 mod dependencies;
+mod finding;
 mod keys;
 mod names;
 mod profile;
@@ -11,62 +12,17 @@ mod trial;
 use std::cmp::Reverse;
 
 use self::declared::Declared;
+use self::finding::{Finding, Strength, spelled};
 use self::profile::TableProfile;
 use self::trial::Trial;
 use crate::base::{Announcement, Diagnostic, Result, Setting, counted, message};
-use crate::ir::{Catalog, Database, Relation};
+use crate::ir::{Catalog, Database};
 use crate::repair::Question;
-use crate::value::quote_name;
+
+pub use self::finding::Suggestion;
 
 /// A column with fewer rows says nothing about its nulls.
 const MIN_ROWS_FOR_NULLS: usize = 20;
-
-/// A constraint that the data nearly satisfies.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Suggestion {
-    /// The constraint as an `.ic` statement, with its full stop.
-    pub statement: String,
-    /// What speaks for it, for people to read.
-    pub evidence: String,
-    /// The number of rows that would have to change.
-    pub exceptions: usize,
-    /// Why a repair by it could harm right cells, if it could. The `.ic` file then has it as a comment.
-    pub doubt: Option<String>,
-}
-
-/// How much speaks for a suggestion, from the least on.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Strength {
-    Nulls,
-    Values,
-    ValuesAndNames,
-}
-
-struct Finding {
-    strength: Strength,
-    /// The rows that bear it out.
-    support: usize,
-    suggestion: Suggestion,
-}
-
-/// `emp(id, name)`, as a statement spells it.
-fn spelled(relation: &Relation, columns: &[usize]) -> String {
-    let names: Vec<String> = columns
-        .iter()
-        .map(|&column| column_name(relation, column))
-        .collect();
-    format!("{}({})", quote_name(&relation.name), names.join(", "))
-}
-
-fn column_name(relation: &Relation, column: usize) -> String {
-    let name = relation.column_name(column);
-    if relation.columns.is_some() {
-        quote_name(&name)
-    } else {
-        name
-    }
-}
 
 /// The best come first.
 pub(crate) fn suggest(mut question: Question, catalog: &Catalog) -> Result<Vec<Suggestion>> {

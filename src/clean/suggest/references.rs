@@ -7,11 +7,12 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use hashbrown::HashSet;
 
+use super::Suggestion;
 use super::declared::Declared;
+use super::finding::{Finding, Strength, spelled};
 use super::keys::KeySign;
 use super::names::NameMatch;
 use super::profile::{ColumnProfile, TableProfile};
-use super::{Finding, Strength, Suggestion, spelled};
 use crate::base::{Result, RunContext, counted};
 use crate::ir::Attribute;
 use crate::table::Cell;

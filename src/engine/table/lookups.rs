@@ -4,19 +4,11 @@ use std::sync::OnceLock;
 
 use hashbrown::HashMap;
 
-use super::{IndexId, IndexedTable};
+use super::{IndexId, IndexedTable, TableIndex};
 use crate::base::{batches, threshold};
 use crate::engine::index::{Index, KeyedRows, NO_ROW};
 use crate::engine::{CellFilter, keep_where};
 use crate::table::{Cell, RowCells};
-
-pub(super) struct TableIndex {
-    columns: Vec<usize>,
-    of_given: OnceLock<Index>,
-    of_added: OnceLock<Index>,
-    /// The given rows of some keys, in their order.
-    expected: HashMap<RowCells, Vec<u32>>,
-}
 
 /// The rows with this key, latest first. The index is not asked for before the first of them is.
 #[inline]

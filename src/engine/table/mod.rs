@@ -4,9 +4,12 @@ mod added_rows;
 mod lookups;
 mod order;
 
+use std::sync::OnceLock;
+
+use hashbrown::HashMap;
+
 use self::added_rows::AddedRows;
-use self::lookups::TableIndex;
-use super::index::KeyedRows;
+use super::index::{Index, KeyedRows};
 use crate::base::{BATCH, threshold};
 use crate::table::{Cell, Column, RowCells, Span, Table};
 
@@ -137,4 +140,12 @@ impl IndexedTable {
     pub(crate) fn may_have_value(&self, column: usize) -> bool {
         self.added.len > 0 || self.given.span(column).has_values()
     }
+}
+
+pub(super) struct TableIndex {
+    columns: Vec<usize>,
+    of_given: OnceLock<Index>,
+    of_added: OnceLock<Index>,
+    /// The given rows of some keys, in their order.
+    expected: HashMap<RowCells, Vec<u32>>,
 }

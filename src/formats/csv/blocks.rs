@@ -7,6 +7,7 @@ use std::ops::Range;
 use super::CsvDialect;
 use super::dialect::Quoting;
 use super::footer::Footer;
+use super::records::Block;
 use crate::base::{Diagnostic, Message, Place, Setting, line_of, message};
 use crate::formats::text::TextReader;
 
@@ -39,17 +40,6 @@ pub fn require_sound(
         _ => Err(Diagnostic::error("the quotes in this line are broken")
             .at(&Place::excerpt(file, 1, text, header))
             .with_hint(quoting_hint())),
-    }
-}
-
-pub struct Block {
-    pub text: String,
-    pub first_line: usize,
-}
-
-impl Block {
-    pub fn place(&self, file: &str, range: Range<usize>) -> Place {
-        Place::excerpt(file, self.first_line, &self.text, range)
     }
 }
 

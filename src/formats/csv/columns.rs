@@ -6,13 +6,13 @@
 use std::ops::Range;
 
 use super::Records;
-use super::blocks::Block;
 use super::bounds::{CellBounds, MAX_STRIP};
 use super::digits::{number_in_one_word, short_number};
+use super::records::Block;
 use super::rows::RowParser;
 use super::short_texts::ShortTexts;
 use crate::base::with_wide_instructions;
-use crate::formats::loader::Batch;
+use crate::formats::batch::Batch;
 use crate::table::Cell;
 use crate::value::{ColumnType, TypeKind};
 

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use bigdecimal::BigDecimal;
 
-use super::blocks::Block;
+use super::records::Block;
 use super::{CsvDialect, Records};
 use crate::base::{Diagnostic, Setting, message};
 use crate::value::SpelledNumber;

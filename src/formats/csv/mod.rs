@@ -16,10 +16,11 @@ mod spelling;
 
 use rayon::prelude::*;
 
-use self::blocks::{Block, Blocks};
+use self::blocks::Blocks;
 use self::layout::Layout;
+use self::records::Block;
 use self::rows::{Guesses, RowParser};
-use super::loader::Destination;
+use super::batch::Destination;
 use super::text::TextReader;
 use super::{InputFile, InputFormat, Loader, RowSource};
 use crate::base::{Diagnostic, Diagnostics, Place, Shortcut};

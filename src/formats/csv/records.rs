@@ -3,9 +3,10 @@
 //! Splitting here, and not in the `csv` crate, keeps the place of each cell for messages and copies.
 
 use std::borrow::Cow;
+use std::ops::Range;
 
 use super::CsvDialect;
-use crate::base::line_of;
+use crate::base::{Place, line_of};
 
 pub struct Records<'a> {
     pub text: &'a str,
@@ -145,6 +146,17 @@ impl<'a> Records<'a> {
             cells.push(self.cell());
         }
         cells
+    }
+}
+
+pub struct Block {
+    pub text: String,
+    pub first_line: usize,
+}
+
+impl Block {
+    pub fn place(&self, file: &str, range: Range<usize>) -> Place {
+        Place::excerpt(file, self.first_line, &self.text, range)
     }
 }
 

@@ -3,11 +3,12 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use super::blocks::{Block, MAX_RECORD_BYTES, too_long_row};
+use super::blocks::{MAX_RECORD_BYTES, too_long_row};
 use super::layout::Layout;
+use super::records::Block;
 use super::{Records, spelling};
 use crate::base::{Diagnostic, Place, Setting, counted, message};
-use crate::formats::loader::{Batch, Destination};
+use crate::formats::batch::{Batch, Destination};
 use crate::table::{Cell, ParsedValue, ValueParser};
 use crate::value::{ColumnType, DateOrder, TypeKind, only_date_order};
 

@@ -15,7 +15,7 @@ use rayon::prelude::*;
 
 use self::read::{ArrayDecoder, values_of};
 use self::types::column_type;
-use super::loader::{Batch, Destination};
+use super::batch::{Batch, Destination};
 use super::{Loader, RowSource};
 use crate::base::{Cancellation, Diagnostic, Error, Result, threshold};
 use crate::ir::Header;

@@ -13,7 +13,7 @@ use parquet::file::metadata::ColumnChunkMetaData;
 use parquet::file::serialized_reader::SerializedPageReader;
 use parquet::schema::types::{ColumnDescriptor, Type as SchemaType};
 
-use super::ParquetType;
+use super::types::ParquetType;
 use crate::base::{Error, append_mapped};
 use crate::formats::columnar::{as_declared, declared_kind};
 use crate::table::{Cell, ParsedValue, Texts, ValueParser};

@@ -8,11 +8,11 @@ use parquet::file::metadata::RowGroupMetaData;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 use rayon::prelude::*;
 
-use super::{ParquetFile, guarded, rewrite};
+use super::types::guarded;
+use super::{ParquetFile, rewrite};
 use crate::base::{Diagnostic, Place};
-use crate::formats::files::{listing, unreadable};
-use crate::formats::folder::is_hidden;
-use crate::formats::loader::Batch;
+use crate::formats::batch::Batch;
+use crate::formats::files::{is_hidden, listing, unreadable};
 use crate::formats::rewrite::{RowFate, changed, create_folders_within};
 use crate::formats::{Edit, InputFile, InputFormat, Loader, RowSource};
 use crate::ir::{Header, RowLookup, RowRef, same_name};

@@ -14,7 +14,7 @@ use parquet::file::writer::{SerializedColumnWriter, SerializedFileWriter};
 
 use super::chunk::read_rows;
 use super::pandas::has_index_by_position;
-use super::{ParquetType, guarded};
+use super::types::{ParquetType, guarded};
 use crate::base::{Diagnostic, Error, Setting, message};
 use crate::formats::rewrite::{RowFate, lacks_column};
 use crate::ir::{RowLookup, RowRef, same_name};

@@ -5,11 +5,14 @@
 use postgres::Client;
 use postgres::types::ToSql;
 
-use super::{Address, connect_judge};
+use super::Address;
+use super::session::connect_judge;
 use crate::base::{Diagnostic, threshold};
 use crate::formats::judge::{KeySample, Sample, SampleRow};
 use crate::formats::sql::quoted;
-use crate::formats::{Findings, Judge, KeyClass, NoValue, Outcome};
+use crate::formats::{
+    Findings, InputFile, InputFormat, Judge, Judges, KeyClass, NoValue, Outcome, RemoteDatabase,
+};
 use crate::sql::{ColumnDefinition, KeyPart};
 use crate::value::Value;
 
@@ -328,4 +331,29 @@ fn as_unknown(cause: &NoValue) -> NoValue {
         NoValue::Rejected => NoValue::Unknown("the server cannot evaluate it".into()),
         unknown => unknown.clone(),
     }
+}
+
+/// A judge for each server among the inputs, to judge rows that were not there when it was read.
+pub(crate) fn server_judges(
+    inputs: &[InputFile],
+    remote: Option<&RemoteDatabase>,
+) -> Result<Judges, Diagnostic> {
+    let mut judges = Judges::new();
+    for (input, file) in inputs
+        .iter()
+        .enumerate()
+        .filter(|(_, file)| file.format == InputFormat::Postgres)
+    {
+        let address = Address::parse(&file.path.to_string_lossy())?;
+        let snapshot = remote
+            .filter(|remote| remote.input == input)
+            .and_then(|remote| remote.session.snapshot_name());
+        let judge = PostgresJudge {
+            address,
+            snapshot: snapshot.map(String::from),
+            client: None,
+        };
+        judges.insert(input, Box::new(judge));
+    }
+    Ok(judges)
 }

@@ -10,15 +10,12 @@ mod session;
 
 use std::sync::{Arc, Mutex};
 
-use postgres::Client;
-use postgres::types::Type;
-
 use self::dialect::{PostgresSql, remote_column};
 use self::functions::{ORDERS_BYTEWISE, PostgresFunctions};
 use self::judge::PostgresJudge;
-use self::session::Snapshot;
+use self::session::{JUDGING, Snapshot, about_tables, begin_snapshot};
 use super::sql::read_definitions;
-use super::{InputFile, InputFormat, Judges, Loader, RemoteDatabase, RemoteTable, RowSource};
+use super::{Loader, RemoteDatabase, RemoteTable, RowSource};
 use crate::base::{Announcement, Diagnostic, Diagnostics, Place, threshold};
 use crate::ir::{Catalog, Header, SqlName, SqlServer};
 use crate::sql::{Identifier, SqlSchema, TableDefinition, TableName};
@@ -26,20 +23,10 @@ use crate::table::ValueParser;
 use crate::value::{SqlDialect, TypeKind};
 
 pub(crate) use self::connect::Address;
+pub(crate) use self::judge::server_judges;
 pub(crate) use self::session::cancel_statements;
 
-/// With row security off, a policy that would hide rows is an error.
-const SESSION: &str = "
-    begin isolation level repeatable read, read only;
-    set local search_path = pg_catalog; set local row_security = off; set local standard_conforming_strings = on;
-    set local datestyle = iso; set local intervalstyle = postgres; set local timezone = utc;
-    set local extra_float_digits = 3; set local bytea_output = hex; set local synchronize_seqscans = off";
-
 const IS_IN_UTC: &str = "select timestamptz '2000-01-01' = '2000-01-01 00:00+00' and timestamptz '2000-07-01' = '2000-07-01 00:00+00'";
-
-/// A constraint's functions expect the settings that the database's own sessions have.
-const JUDGING: &str =
-    "set local search_path to default; set local timezone to default; savepoint judging";
 
 const OWN_SEARCH_PATH: &str = "set local search_path to default";
 
@@ -243,71 +230,4 @@ impl RowSource for Server {
         loader.judges.insert(loader.input, Box::new(judge));
         Ok(())
     }
-}
-
-/// A query that may use `relations` and `tables`, those of the schemas in `$1`.
-fn about_tables(query: &str) -> String {
-    format!("{}\n{query}", include_str!("tables.sql"))
-}
-
-/// Locks the tables and then takes the snapshot. False if other tables keep appearing meanwhile.
-///
-/// In the other order, a table that is truncated and filled again in between would look empty.
-fn begin_snapshot(client: &mut Client, schemas: &[String]) -> Result<bool, postgres::Error> {
-    const ATTEMPTS: usize = 5;
-    let names = about_tables(
-        "select string_agg(path, ', ' order by oid) from tables where not relispartition",
-    );
-    for _ in 0..ATTEMPTS {
-        // Outside a transaction, a pooler could run a prepared statement elsewhere than it was prepared.
-        let before: Option<String> = client
-            .query_typed_one(&names, &[(&schemas, Type::TEXT_ARRAY)])?
-            .get(0);
-        client.batch_execute(SESSION)?;
-        if let Some(tables) = &before {
-            client.batch_execute(&format!("lock table {tables} in access share mode"))?;
-        }
-        if before == client.query_one(&names, &[&schemas])?.get(0) {
-            return Ok(true);
-        }
-        client.batch_execute("rollback")?;
-    }
-    Ok(false)
-}
-
-/// A judge for each server among the inputs, to judge rows that were not there when it was read.
-pub(crate) fn server_judges(
-    inputs: &[InputFile],
-    remote: Option<&RemoteDatabase>,
-) -> Result<Judges, Diagnostic> {
-    let mut judges = Judges::new();
-    for (input, file) in inputs
-        .iter()
-        .enumerate()
-        .filter(|(_, file)| file.format == InputFormat::Postgres)
-    {
-        let address = Address::parse(&file.path.to_string_lossy())?;
-        let snapshot = remote
-            .filter(|remote| remote.input == input)
-            .and_then(|remote| remote.session.snapshot_name());
-        let judge = PostgresJudge {
-            address,
-            snapshot: snapshot.map(String::from),
-            client: None,
-        };
-        judges.insert(input, Box::new(judge));
-    }
-    Ok(judges)
-}
-
-/// With the name of a snapshot, it sees the rows of that.
-fn connect_judge(address: &Address, snapshot: Option<&str>) -> Result<Client, Diagnostic> {
-    let mut client = address.connect(&mut Diagnostics::default())?;
-    let adoption = snapshot.map_or(String::new(), |name| {
-        format!("set transaction snapshot '{}';", name.replace('\'', "''"))
-    });
-    client
-        .batch_execute(&format!("{SESSION}; {adoption} {JUDGING}"))
-        .map_err(|error| address.failure("ask", &error))?;
-    Ok(client)
 }

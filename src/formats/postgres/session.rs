@@ -4,13 +4,14 @@ use std::io::{BufRead, Read};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::Duration;
 
+use postgres::types::Type;
 use postgres::{CancelToken, Client};
 
 use super::Address;
 use super::owned::ProcessOwned;
-use crate::base::{Cancellation, Diagnostic, Result, threshold};
+use crate::base::{Cancellation, Diagnostic, Diagnostics, Result, threshold};
 use crate::formats::SqlStatement;
-use crate::formats::loader::{Batch, Destination};
+use crate::formats::batch::{Batch, Destination};
 use crate::formats::remote::{SqlSession, interruptible};
 use crate::formats::sql::{CopyFormat, read_copy_line};
 use crate::table::ValueParser;
@@ -192,4 +193,63 @@ impl SqlSession for Snapshot {
     ) -> Result<()> {
         self.copy((&statement.text, "a result"), into, cancellation, take)
     }
+}
+
+/// With row security off, a policy that would hide rows is an error.
+const SESSION: &str = "
+    begin isolation level repeatable read, read only;
+    set local search_path = pg_catalog; set local row_security = off; set local standard_conforming_strings = on;
+    set local datestyle = iso; set local intervalstyle = postgres; set local timezone = utc;
+    set local extra_float_digits = 3; set local bytea_output = hex; set local synchronize_seqscans = off";
+
+/// A constraint's functions expect the settings that the database's own sessions have.
+pub(super) const JUDGING: &str =
+    "set local search_path to default; set local timezone to default; savepoint judging";
+
+/// Locks the tables and then takes the snapshot. False if other tables keep appearing meanwhile.
+///
+/// In the other order, a table that is truncated and filled again in between would look empty.
+pub(super) fn begin_snapshot(
+    client: &mut Client,
+    schemas: &[String],
+) -> Result<bool, postgres::Error> {
+    const ATTEMPTS: usize = 5;
+    let names = about_tables(
+        "select string_agg(path, ', ' order by oid) from tables where not relispartition",
+    );
+    for _ in 0..ATTEMPTS {
+        // Outside a transaction, a pooler could run a prepared statement elsewhere than it was prepared.
+        let before: Option<String> = client
+            .query_typed_one(&names, &[(&schemas, Type::TEXT_ARRAY)])?
+            .get(0);
+        client.batch_execute(SESSION)?;
+        if let Some(tables) = &before {
+            client.batch_execute(&format!("lock table {tables} in access share mode"))?;
+        }
+        if before == client.query_one(&names, &[&schemas])?.get(0) {
+            return Ok(true);
+        }
+        client.batch_execute("rollback")?;
+    }
+    Ok(false)
+}
+
+/// With the name of a snapshot, it sees the rows of that.
+pub(super) fn connect_judge(
+    address: &Address,
+    snapshot: Option<&str>,
+) -> Result<Client, Diagnostic> {
+    let mut client = address.connect(&mut Diagnostics::default())?;
+    let adoption = snapshot.map_or(String::new(), |name| {
+        format!("set transaction snapshot '{}';", name.replace('\'', "''"))
+    });
+    client
+        .batch_execute(&format!("{SESSION}; {adoption} {JUDGING}"))
+        .map_err(|error| address.failure("ask", &error))?;
+    Ok(client)
+}
+
+/// A query that may use `relations` and `tables`, those of the schemas in `$1`.
+pub(super) fn about_tables(query: &str) -> String {
+    format!("{}\n{query}", include_str!("tables.sql"))
 }

@@ -3,9 +3,11 @@
 use std::panic::RefUnwindSafe;
 use std::sync::atomic::{AtomicU64, Ordering};
 
+use arrow_schema::DataType;
+
 use super::{Digits, RemoteColumn, ValueClass};
 use crate::formats::TypedTable;
-use crate::value::{TypeKind, Value};
+use crate::value::{Capacity, TypeKind, Value};
 
 /// The defaults are those of standard SQL.
 pub(crate) trait EngineDialect: Sync + RefUnwindSafe {
@@ -91,4 +93,47 @@ pub(crate) fn standard_type_name(class: ValueClass) -> String {
         ValueClass::Of(_) => "text",
     }
     .into()
+}
+
+/// How a column of some type reaches us.
+pub(super) struct LentType {
+    pub data_type: DataType,
+    /// What stands before and after the column's name to give a value of that type.
+    pub wrapping: [&'static str; 2],
+    /// Whether it comes as a text that only stands for its value.
+    pub is_opaque: bool,
+}
+
+impl LentType {
+    pub fn plain(data_type: DataType) -> Self {
+        Self {
+            data_type,
+            wrapping: ["", ""],
+            is_opaque: false,
+        }
+    }
+}
+
+pub(super) trait LentDialect: EngineDialect {
+    fn column_type(&self, declared: &str) -> LentType;
+
+    /// For a type that holds less than the type of Arrow in which it comes.
+    fn capacity(&self, declared: &str) -> Option<Capacity>;
+
+    /// Whether no quoting makes the engine take this for a name.
+    fn is_misread(&self, _name: &str) -> bool {
+        false
+    }
+}
+
+/// The type of `decimal(15,2)`.
+pub(super) fn decimal_type(name: &str) -> Option<DataType> {
+    let (precision, scale) = name
+        .strip_prefix("decimal(")?
+        .strip_suffix(')')?
+        .split_once(',')?;
+    Some(DataType::Decimal128(
+        precision.trim().parse().ok()?,
+        scale.trim().parse::<u8>().ok()?.try_into().ok()?,
+    ))
 }

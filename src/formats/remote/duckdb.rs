@@ -2,7 +2,7 @@
 
 use arrow_schema::{DataType, TimeUnit};
 
-use super::lent::{LentDialect, LentType, decimal_type};
+use super::dialect::{LentDialect, LentType, decimal_type};
 use super::{Digits, EngineDialect};
 use crate::base::Source;
 use crate::sql::{TokenKind, tokens_of};

@@ -6,17 +6,17 @@ use std::sync::Arc;
 use arrow_array::RecordBatchReader;
 use arrow_schema::{DataType, TimeUnit};
 
-use super::dialect::attach;
+use super::dialect::{LentDialect, LentType, attach};
 use super::duckdb::DuckDb;
 use super::spark::Spark;
 use super::{
-    Digits, EngineDialect, RemoteColumn, RemoteDatabase, RemoteTable, SqlSession, SqlStatement,
-    ValueClass, interruptible,
+    Digits, RemoteColumn, RemoteDatabase, RemoteTable, SqlSession, SqlStatement, ValueClass,
+    interruptible,
 };
 use crate::base::{Cancellation, Diagnostic, Result};
+use crate::formats::batch::{Batch, Destination};
 use crate::formats::columnar::type_of_kind;
 use crate::formats::frame::batch_of;
-use crate::formats::loader::{Batch, Destination};
 use crate::formats::{ColumnForm, Loader, RowSource, TypedTable};
 use crate::ir::{Catalog, Header};
 use crate::table::ValueParser;
@@ -44,49 +44,6 @@ pub struct LentTable {
     pub path: Vec<String>,
     /// Each name, and its type as the engine spells it.
     pub columns: Vec<(String, String)>,
-}
-
-/// How a column of some type reaches us.
-pub(super) struct LentType {
-    pub data_type: DataType,
-    /// What stands before and after the column's name to give a value of that type.
-    pub wrapping: [&'static str; 2],
-    /// Whether it comes as a text that only stands for its value.
-    pub is_opaque: bool,
-}
-
-impl LentType {
-    pub fn plain(data_type: DataType) -> Self {
-        Self {
-            data_type,
-            wrapping: ["", ""],
-            is_opaque: false,
-        }
-    }
-}
-
-pub(super) trait LentDialect: EngineDialect {
-    fn column_type(&self, declared: &str) -> LentType;
-
-    /// For a type that holds less than the type of Arrow in which it comes.
-    fn capacity(&self, declared: &str) -> Option<Capacity>;
-
-    /// Whether no quoting makes the engine take this for a name.
-    fn is_misread(&self, _name: &str) -> bool {
-        false
-    }
-}
-
-/// The type of `decimal(15,2)`.
-pub(super) fn decimal_type(name: &str) -> Option<DataType> {
-    let (precision, scale) = name
-        .strip_prefix("decimal(")?
-        .strip_suffix(')')?
-        .split_once(',')?;
-    Some(DataType::Decimal128(
-        precision.trim().parse().ok()?,
-        scale.trim().parse::<u8>().ok()?.try_into().ok()?,
-    ))
 }
 
 fn capacity_of(data_type: &DataType) -> Option<Capacity> {

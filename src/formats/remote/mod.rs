@@ -16,7 +16,7 @@ use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::Duration;
 
 use super::TypedTable;
-use super::loader::{Batch, Destination};
+use super::batch::{Batch, Destination};
 use crate::base::{Announcement, Cancellation, Result, RunContext};
 use crate::ir::{Catalog, Header, TableId};
 use crate::table::{Cell, Dictionary, ValueParser};

@@ -2,7 +2,7 @@
 
 use arrow_schema::{DataType, TimeUnit};
 
-use super::lent::{LentDialect, LentType, decimal_type};
+use super::dialect::{LentDialect, LentType, decimal_type};
 use super::{Digits, EngineDialect, ValueClass, standard_type_name};
 use crate::value::{Capacity, TypeKind};
 

@@ -2,7 +2,7 @@
 
 use super::CopyFormat;
 use crate::base::{Diagnostic, Topic, counted};
-use crate::formats::loader::{Batch, Destination};
+use crate::formats::batch::{Batch, Destination};
 use crate::table::{ParsedValue, ValueParser};
 use crate::value::{ColumnType, TypeKind};
 

@@ -12,7 +12,7 @@ use rayon::prelude::*;
 use rusqlite::types::ValueRef;
 use rusqlite::{Connection, ErrorCode, OpenFlags};
 
-use super::loader::{Batch, Destination};
+use super::batch::{Batch, Destination};
 use super::sql::read_definitions;
 use super::{Loader, RowSource};
 use crate::base::{Diagnostic, Diagnostics};

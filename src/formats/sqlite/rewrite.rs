@@ -11,7 +11,7 @@ use rusqlite::config::DbConfig;
 use super::connect;
 use super::full_text::IndexUpkeep;
 use crate::base::Result;
-use crate::formats::copier::unwritable;
+use crate::formats::files::unwritable;
 use crate::formats::{Edit, InputFile, RowAction, ScriptPlan, SqlWriter};
 use crate::ir::{RowLookup, RowRef};
 use crate::sql::with_math_functions;

@@ -3,10 +3,9 @@
 use bigdecimal::ToPrimitive;
 use hashbrown::HashMap;
 
-use super::{find_column, find_relation};
-use crate::base::{Diagnostic, Setting, message};
+use crate::base::{Diagnostic, Result, Setting, message};
 use crate::engine::Workspace;
-use crate::ir::{Database, GroundAtom, RowRef, TableId};
+use crate::ir::{Attribute, Database, GroundAtom, RowRef, TableId, same_name};
 use crate::repair::Conflicts;
 use crate::table::Cell;
 
@@ -151,4 +150,44 @@ impl CostLevel {
             })
             .collect()
     }
+}
+
+pub(crate) fn find_relation(name: &str, database: &Database) -> Result<TableId, Diagnostic> {
+    let names = || {
+        database
+            .relations
+            .iter()
+            .map(|relation| relation.name.as_str())
+    };
+    let unknown = || Diagnostic::error(format!("unknown relation `{name}`")).suggest(name, names());
+    names()
+        .position(|known| same_name(known, name.trim().trim_matches('`')))
+        .ok_or_else(unknown)
+}
+
+/// The column that `RELATION.COLUMN` names. Either name may hold dots of its own.
+pub(crate) fn find_column(path: &str, database: &Database) -> Result<Attribute, Diagnostic> {
+    let mut splits = path
+        .rmatch_indices('.')
+        .map(|(at, _)| (&path[..at], &path[at + 1..]));
+    let known = splits
+        .clone()
+        .find(|(name, _)| find_relation(name, database).is_ok());
+    let (name, column) = known.or(splits.next()).ok_or_else(|| {
+        Diagnostic::error(format!("`{path}` names no column")).with_hint("write RELATION.COLUMN")
+    })?;
+    let table = find_relation(name, database)?;
+    let column = column.trim().trim_matches('`');
+    let names = database.relations[table].column_names();
+    let unknown = || {
+        Diagnostic::error(format!("unknown column `{column}` of `{name}`"))
+            .suggest(column, names.iter().map(String::as_str))
+    };
+    Ok((
+        table,
+        names
+            .iter()
+            .position(|known| same_name(known, column))
+            .ok_or_else(unknown)?,
+    ))
 }

@@ -20,15 +20,18 @@ mod sqlite;
 mod sqlite_math;
 mod texts;
 
+use std::cell::RefCell;
 use std::cmp::Ordering;
 use std::hash::{Hash, Hasher};
 use std::rc::Rc;
 
 use chrono::NaiveDateTime;
+use hashbrown::HashMap;
 use num_rational::BigRational;
+use regex::Regex;
 
 use crate::base::{Diagnostic, Message};
-use crate::value::{Number, SqlDialect, TypeKind, Value};
+use crate::value::{Like, LikeCase, Number, SqlDialect, TypeKind, Value};
 
 pub(crate) use self::calculator::Calculator;
 pub(crate) use self::cells::{CellForm, NumberForm};
@@ -259,3 +262,13 @@ impl Hash for Scalar<'_> {
         }
     }
 }
+
+/// Each pattern is compiled once.
+#[derive(Default)]
+pub(super) struct Patterns<'a> {
+    likes: RefCell<HashMap<WrittenLike<'a>, Option<Like>>>,
+    regexes: RefCell<HashMap<String, Option<Regex>>>,
+}
+
+/// A pattern with its escape character.
+type WrittenLike<'a> = (Scalar<'a>, Option<char>, LikeCase);

@@ -1,23 +1,10 @@
 //! Matches texts against `LIKE` patterns and regular expressions.
 
-use std::cell::RefCell;
-
-use hashbrown::HashMap;
 use regex::Regex;
 
 use super::{Calculator, Scalar};
 use crate::ir::SqlFunction;
 use crate::value::{Like, LikeCase, SqlDialect};
-
-/// Each pattern is compiled once.
-#[derive(Default)]
-pub(super) struct Patterns<'a> {
-    likes: RefCell<HashMap<WrittenLike<'a>, Option<Like>>>,
-    regexes: RefCell<HashMap<String, Option<Regex>>>,
-}
-
-/// A pattern with its escape character.
-type WrittenLike<'a> = (Scalar<'a>, Option<char>, LikeCase);
 
 /// Whether the crate reads the expression as PostgreSQL and MySQL do.
 fn is_portable_regex(pattern: &str) -> bool {

@@ -2,19 +2,12 @@
 
 use super::clauses::starts_constraint;
 use super::column::{FIXED_COUNTER, counter, default};
-use super::{
-    ColumnDefault, ConstraintClause, ConstraintDefinition, Reference, SqlSchema, TableName,
-};
+use super::types::unread_change;
+use super::{ColumnDefault, ConstraintClause, ConstraintDefinition, Reference, SqlSchema};
 use crate::base::{Diagnostic, Place};
 use crate::ir::same_name;
-use crate::sql::TokenCursor;
+use crate::sql::{TableName, TokenCursor};
 use crate::value::SqlDialect;
-
-pub(super) fn unread_change(place: &Place) -> Diagnostic {
-    let error = Diagnostic::error("this change to a table is not read: only added constraints are")
-        .at(place);
-    error.with_hint("run the script in its database, and give repairc the database or a dump of it")
-}
 
 impl SqlSchema {
     pub fn alter_table(&mut self, mut cursor: TokenCursor) -> Result<(), Diagnostic> {

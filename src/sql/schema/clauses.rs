@@ -1,11 +1,11 @@
 //! The constraint clauses of a definition.
 
 use super::{
-    ConstraintClause, ConstraintDefinition, Exclusion, Identifier, KeyPart, OnConflict, Reference,
-    SqlSchema, TableName, UniqueIndex,
+    ConstraintClause, ConstraintDefinition, Exclusion, KeyPart, OnConflict, Reference, SqlSchema,
+    UniqueIndex,
 };
 use crate::base::Diagnostic;
-use crate::sql::{TokenCursor, TokenKind};
+use crate::sql::{Identifier, TableName, TokenCursor, TokenKind};
 use crate::value::SqlDialect;
 
 pub(super) fn starts_constraint(item: &TokenCursor) -> bool {

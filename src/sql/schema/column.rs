@@ -3,11 +3,9 @@
 //! Options that say nothing about which rows are allowed are skipped, whatever the dialect.
 
 use super::types::labels_in;
-use super::{
-    ColumnDefault, ColumnDefinition, ConstraintDefinition, Identifier, SqlSchema, TableName,
-};
+use super::{ColumnDefault, ColumnDefinition, ConstraintDefinition, SqlSchema};
 use crate::base::{Diagnostic, Place};
-use crate::sql::TokenCursor;
+use crate::sql::{Identifier, TableName, TokenCursor};
 use crate::value::{BaseType, Collation, SERVER_COLLATION, SqlDialect};
 
 /// What may follow a column's type.

@@ -9,16 +9,15 @@ use hashbrown::HashSet;
 use indexmap::IndexSet;
 
 use super::{
-    ColumnDefinition, ConstraintClause, ConstraintDefinition, DefinedTable, Identifier, KeyPart,
-    Pending, PendingForm, Routing, RowKey, SqlSchema, TableDefinition, TableName, UniqueIndex,
-    Unsettled,
+    ColumnDefinition, ConstraintClause, ConstraintDefinition, DefinedTable, KeyPart, Pending,
+    PendingForm, Routing, RowKey, SqlSchema, TableDefinition, UniqueIndex, Unsettled,
 };
 use crate::base::{Diagnostic, Diagnostics, Place, Source};
 use crate::ir::{
     Body, Catalog, Condition, Constraint, ConstraintKind, Rule, RuleBuilder, SqlName, TableId,
 };
 use crate::sql::rules::row_conditions;
-use crate::sql::{RowColumns, RowExpression, Token, tokens_of};
+use crate::sql::{Identifier, RowColumns, RowExpression, TableName, Token, tokens_of};
 use crate::value::{ColumnType, SqlDialect, has_loose_equality, quote_name};
 
 /// Adds each constraint that is not there yet, or else names it among the unchecked. Each schema

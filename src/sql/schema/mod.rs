@@ -14,78 +14,14 @@ mod types;
 
 use std::collections::BTreeMap;
 
-use self::partition::Partition;
-use self::trigger::TriggerDefinition;
+use super::{Identifier, TableName, quoted_name};
 use crate::base::Place;
-use crate::ir::{Header, SqlName, same_name};
+use crate::ir::{Header, RowEvent, same_name};
 use crate::value::{Collation, ColumnType, SqlDialect};
 
 pub(crate) use self::lower::lower_schemas;
 pub(crate) use self::pending::{DefinedTable, Pending, PendingForm, Routing, RowKey, Unsettled};
 pub(crate) use self::trigger::trigger_targets;
-
-#[derive(Clone)]
-pub struct Identifier {
-    pub sql: SqlName,
-    pub place: Place,
-}
-
-#[derive(Clone)]
-pub struct TableName {
-    pub path: Vec<SqlName>,
-    /// The table's name, after its schema's unless that is the default one.
-    pub relation: String,
-    pub place: Place,
-}
-
-pub fn relation_name(path: &[&str]) -> String {
-    match path {
-        [.., schema, table]
-            if !["public", "main"]
-                .iter()
-                .any(|default| same_name(schema, default)) =>
-        {
-            format!("{schema}.{table}")
-        }
-        _ => path.last().copied().unwrap_or_default().into(),
-    }
-}
-
-impl TableName {
-    pub fn new(path: Vec<Identifier>) -> Self {
-        let relation = relation_name(
-            &path
-                .iter()
-                .map(|name| name.sql.text.as_str())
-                .collect::<Vec<_>>(),
-        );
-        Self {
-            relation,
-            place: path[path.len() - 1].place.clone(),
-            path: path.into_iter().map(|name| name.sql).collect(),
-        }
-    }
-
-    pub fn own_identifier(&self) -> Identifier {
-        Identifier {
-            sql: self.path[self.path.len() - 1].clone(),
-            place: self.place.clone(),
-        }
-    }
-
-    /// The name as SQLite and PostgreSQL read it.
-    pub fn quoted_path(&self) -> String {
-        self.path
-            .iter()
-            .map(|name| quoted_name(&name.text, SqlDialect::Standard))
-            .collect::<Vec<_>>()
-            .join(".")
-    }
-
-    pub fn is(&self, other: &Self) -> bool {
-        same_name(&self.relation, &other.relation)
-    }
-}
 
 /// What a row gets in a column that its `INSERT` leaves out.
 #[derive(Clone, Default)]
@@ -368,14 +304,6 @@ impl SqlSchema {
     }
 }
 
-/// The name in quotes, as this dialect reads it.
-pub fn quoted_name(name: &str, dialect: SqlDialect) -> String {
-    match dialect {
-        SqlDialect::MySql => format!("`{}`", name.replace('`', "``")),
-        _ => format!("\"{}\"", name.replace('"', "\"\"")),
-    }
-}
-
 impl KeyPart {
     pub fn of_column(column: &Identifier, dialect: SqlDialect) -> Self {
         Self {
@@ -384,4 +312,27 @@ impl KeyPart {
             collation: None,
         }
     }
+}
+
+pub struct Partition {
+    pub name: TableName,
+    pub parent: TableName,
+    bound: Bound,
+}
+
+/// Which rows a partition takes. The values are in SQL.
+enum Bound {
+    List(Vec<String>),
+    Range(Vec<String>, Vec<String>),
+    /// The modulus and the remainder.
+    Hash(Vec<String>),
+    Default,
+}
+
+pub struct TriggerDefinition {
+    table: TableName,
+    is_rule: bool,
+    events: Vec<RowEvent>,
+    /// The tables that its body writes to, in SQLite.
+    targets: Vec<String>,
 }

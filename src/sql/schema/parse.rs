@@ -6,10 +6,10 @@ use super::clauses::starts_constraint;
 use super::column::charset_collation;
 use super::{
     ColumnDefault, ColumnDefinition, ConstraintClause, ConstraintDefinition, SqlSchema,
-    TableDefinition, TableName,
+    TableDefinition,
 };
 use crate::base::{Diagnostic, Place, Topic};
-use crate::sql::TokenCursor;
+use crate::sql::{TableName, TokenCursor};
 use crate::value::{Collation, ColumnType, SERVER_COLLATION, SqlDialect, SqlType, TypeKind};
 
 /// What follows a table's columns.

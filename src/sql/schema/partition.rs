@@ -1,23 +1,8 @@
 //! PostgreSQL's partitions, as conditions on the rows of their table.
 
-use super::{SqlSchema, TableName};
+use super::{Bound, Partition, SqlSchema};
 use crate::base::Diagnostic;
-use crate::sql::{TokenCursor, TokenKind};
-
-pub struct Partition {
-    pub name: TableName,
-    pub parent: TableName,
-    bound: Bound,
-}
-
-/// Which rows a partition takes. The values are in SQL.
-enum Bound {
-    List(Vec<String>),
-    Range(Vec<String>, Vec<String>),
-    /// The modulus and the remainder.
-    Hash(Vec<String>),
-    Default,
-}
+use crate::sql::{TableName, TokenCursor, TokenKind};
 
 fn texts(cursor: &mut TokenCursor) -> Result<Vec<String>, Diagnostic> {
     Ok(cursor

@@ -3,11 +3,10 @@
 use hashbrown::HashMap;
 
 use super::lower::{LoweredConstraint, SchemaLowering};
-use super::{
-    ConstraintClause, Identifier, KeyPart, PendingForm, Reference, RowKey, TableName, quoted_name,
-};
+use super::{ConstraintClause, KeyPart, PendingForm, Reference, RowKey};
 use crate::base::{Diagnostic, counted};
 use crate::ir::{Condition, ConstraintKind, ForeignKey, Rule};
+use crate::sql::{Identifier, TableName, quoted_name};
 use crate::value::{Affinity, ColumnType, SqlDialect, TypeKind, has_loose_equality, quote_name};
 
 /// Whether the database finds the parent of a child's value just where the two are held alike.

@@ -1,18 +1,10 @@
 //! Triggers and rules, as far as a script has to know of them: where and when they fire.
 
-use super::{SqlSchema, TableName};
+use super::{SqlSchema, TriggerDefinition};
 use crate::base::Diagnostic;
 use crate::ir::{RowEvent, Trigger, TriggerKind, same_name};
-use crate::sql::TokenCursor;
+use crate::sql::{TableName, TokenCursor};
 use crate::value::SqlDialect;
-
-pub struct TriggerDefinition {
-    table: TableName,
-    is_rule: bool,
-    events: Vec<RowEvent>,
-    /// The tables that its body writes to, in SQLite.
-    targets: Vec<String>,
-}
 
 /// The tables that the statements in a trigger of SQLite write to, in lower case.
 pub fn trigger_targets(trigger: &TokenCursor) -> Vec<String> {

@@ -2,14 +2,10 @@
 
 use std::sync::Arc;
 
-use super::alter::unread_change;
-use super::{
-    ColumnDefinition, ConstraintClause, ConstraintDefinition, Domain, Identifier, SqlSchema,
-    TableName,
-};
-use crate::base::{Diagnostic, Source};
+use super::{ColumnDefinition, ConstraintClause, ConstraintDefinition, Domain, SqlSchema};
+use crate::base::{Diagnostic, Place, Source};
 use crate::ir::same_name;
-use crate::sql::{Token, TokenCursor, TokenKind, tokens_of};
+use crate::sql::{Identifier, TableName, Token, TokenCursor, TokenKind, tokens_of};
 use crate::value::{
     Collation, ColumnType, SqlDialect, SqlType, TypeKind, built_in_collation, column_type,
 };
@@ -212,4 +208,10 @@ impl SqlSchema {
         }
         Ok(())
     }
+}
+
+pub(super) fn unread_change(place: &Place) -> Diagnostic {
+    let error = Diagnostic::error("this change to a table is not read: only added constraints are")
+        .at(place);
+    error.with_hint("run the script in its database, and give repairc the database or a dump of it")
 }

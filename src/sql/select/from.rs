@@ -9,8 +9,8 @@ use super::{Binder, BoundQuery, BoundValue, NamedColumn, SelectScope, ValueType}
 use crate::base::{Diagnostic, Place};
 use crate::ir::{Comparison, Join, SqlExpr, SqlPlan, TableId, same_name};
 use crate::sql::TableDefinition;
+use crate::sql::names::relation_name;
 use crate::sql::parse::{parse, refusal};
-use crate::sql::schema::relation_name;
 use crate::value::{Affinity, ColumnType, SqlDialect};
 
 /// A join, and the columns that it gives.

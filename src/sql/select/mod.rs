@@ -25,13 +25,12 @@ use std::sync::Arc;
 use sqlparser::ast;
 use sqlparser::ast::Spanned;
 
-use self::uses::ColumnUse;
 use super::SqlSchema;
 use super::parse::{parse_query, place_of, refusal};
 use crate::base::{Diagnostic, Place};
 use crate::ir::{
-    Attribute, Catalog, Join, JoinSource, PlanId, SelectBlock, Slot, SqlAggregate, SqlExpr,
-    SqlFunction, SqlPlan, SqlQuery, TableId, WindowCall,
+    Attribute, Catalog, Comparison, Join, JoinSource, PlanId, SelectBlock, Slot, SqlAggregate,
+    SqlExpr, SqlFunction, SqlPlan, SqlQuery, TableId, WindowCall,
 };
 use crate::value::{Affinity, ColumnType, SqlDialect, TypeKind, Value};
 
@@ -352,4 +351,19 @@ impl Binder<'_> {
             columns,
         }
     }
+}
+
+pub(crate) enum Operand {
+    Column(Attribute),
+    Literal(Value),
+    /// Some computed number.
+    Number,
+    Other,
+}
+
+pub(crate) enum ColumnUse {
+    Compared(Comparison, [Operand; 2]),
+    Computed(Attribute),
+    /// Against a pattern.
+    Matched(Attribute),
 }

@@ -1,28 +1,12 @@
 //! What a query does with the columns of files, which decides how they are typed.
 
-use super::{Binder, BoundValue};
+use super::{Binder, BoundValue, ColumnUse, Operand};
 use crate::base::Place;
 use crate::ir::{
-    Atom, Attribute, Body, Comparison, Condition, Database, Expr, OrderAndLimit, Query, QueryRule,
-    RuleBuilder,
+    Atom, Body, Comparison, Condition, Database, Expr, OrderAndLimit, Query, QueryRule, RuleBuilder,
 };
 use crate::table::Cell;
-use crate::value::{Like, LikeCase, Operator, Value};
-
-pub(crate) enum Operand {
-    Column(Attribute),
-    Literal(Value),
-    /// Some computed number.
-    Number,
-    Other,
-}
-
-pub(crate) enum ColumnUse {
-    Compared(Comparison, [Operand; 2]),
-    Computed(Attribute),
-    /// Against a pattern.
-    Matched(Attribute),
-}
+use crate::value::{Like, LikeCase, Operator};
 
 impl Operand {
     fn of(value: &BoundValue) -> Self {

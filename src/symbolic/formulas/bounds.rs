@@ -2,23 +2,9 @@
 
 use std::borrow::Cow;
 
-use super::{Datum, Formation, Formulas};
-use crate::ir::SqlFunction;
+use super::Datum;
+use super::datum::ValueBounds;
 use crate::sql::Scalar;
-use crate::value::SqlDialect;
-
-#[derive(Clone)]
-pub(crate) struct ValueBounds<'a> {
-    /// No value but null lies outside. None if nothing is known.
-    pub range: Option<[Scalar<'a>; 2]>,
-    pub may_be_null: bool,
-    pub may_fail: bool,
-    /// Whether each value that is not null is a number.
-    pub is_numeric: bool,
-    /// Integers divide otherwise than other numbers.
-    pub may_be_integer: bool,
-    pub may_be_float: bool,
-}
 
 impl<'a> Datum<'a> {
     pub fn bounds(&self) -> Cow<'_, ValueBounds<'a>> {
@@ -69,7 +55,7 @@ pub(super) fn span<'a>(values: impl IntoIterator<Item = Scalar<'a>>) -> Option<[
 }
 
 impl<'a> ValueBounds<'a> {
-    const CONDITION: Self = Self {
+    pub const CONDITION: Self = Self {
         range: Some([Scalar::Integer(0), Scalar::Integer(1)]),
         may_be_null: false,
         may_fail: false,
@@ -79,7 +65,7 @@ impl<'a> ValueBounds<'a> {
     };
 
     /// The bounds of a value that is always one of these.
-    fn of_any<'d>(data: impl Iterator<Item = &'d Datum<'a>>) -> Self
+    pub fn of_any<'d>(data: impl Iterator<Item = &'d Datum<'a>>) -> Self
     where
         'a: 'd,
     {
@@ -136,175 +122,5 @@ impl<'a> ValueBounds<'a> {
                 .range
                 .as_ref()
                 .is_none_or(|[least, greatest]| least.sign().is_le() && greatest.sign().is_ge())
-    }
-}
-
-impl<'a> Formulas<'a> {
-    pub(super) fn bounds_of(
-        &self,
-        formation: Formation<'a>,
-        parts: &[Datum<'a>],
-    ) -> ValueBounds<'a> {
-        match formation {
-            Formation::ByModel => ValueBounds::of_any(parts.iter()),
-            Formation::Case => {
-                ValueBounds::of_any(parts.iter().skip(1).step_by(2).chain(parts.last()))
-            }
-            Formation::Total => {
-                let mut bounds = ValueBounds::CONDITION;
-                bounds.range = Some([Scalar::ZERO, Scalar::ZERO]);
-                for part in parts {
-                    let own = part.bounds();
-                    let range = if own.may_be_null {
-                        own.range
-                            .clone()
-                            .and_then(|range| span(range.into_iter().chain([Scalar::ZERO])))
-                    } else {
-                        own.range.clone()
-                    };
-                    bounds.range = bounds
-                        .range
-                        .zip(range)
-                        .map(|(sum, range)| [sum[0].plus(&range[0]), sum[1].plus(&range[1])]);
-                    bounds.may_be_integer &= own.may_be_integer || own.may_be_null;
-                }
-                bounds
-            }
-            Formation::Call(function) => self.bounds_of_call(function, parts),
-            _ => ValueBounds::CONDITION,
-        }
-    }
-
-    /// Whether the call moves in one direction with each argument, when the others stay as they are.
-    pub(super) fn is_monotone(&self, function: &SqlFunction, parts: &[Datum<'a>]) -> bool {
-        let only_first_is_open = parts[1..].iter().all(|part| part.known().is_some());
-        parts.iter().all(|part| part.bounds().is_numeric)
-            && match function {
-                SqlFunction::Arithmetic(_) | SqlFunction::ToExact | SqlFunction::ToFloat => true,
-                SqlFunction::Average => !parts[1].bounds().may_be_zero(),
-                // Which of two divisions is made must not change with the repair.
-                SqlFunction::Divide => {
-                    let is_mixed = parts.iter().all(|part| part.bounds().may_be_integer)
-                        && parts.iter().any(Datum::may_be_float);
-                    !is_mixed && !parts[1].bounds().may_be_zero()
-                }
-                SqlFunction::Cast(target, _) => self.calculator.casts_to_number(*target),
-                SqlFunction::Named(name, _)
-                    if ["abs", "sqrt", "ln", "log10"].contains(&name.as_str()) =>
-                {
-                    parts[0]
-                        .bounds()
-                        .range
-                        .as_ref()
-                        .is_some_and(|[least, greatest]| {
-                            least.sign().is_gt()
-                                || name == "abs"
-                                    && (least.sign().is_eq() || greatest.sign().is_le())
-                        })
-                }
-                SqlFunction::Named(name, _) => {
-                    only_first_is_open
-                        && ["round", "floor", "ceil", "ceiling", "trunc", "sign"]
-                            .contains(&name.as_str())
-                }
-                _ => false,
-            }
-    }
-
-    fn bounds_of_call(&self, function: &SqlFunction, parts: &[Datum<'a>]) -> ValueBounds<'a> {
-        let mut bounds = ValueBounds::of_any(parts.iter());
-        if let SqlFunction::Extreme(side) = function {
-            // A part that is never null bounds the result from one side.
-            let near = usize::from(side.is_lt());
-            let sure = span(
-                parts
-                    .iter()
-                    .map(Datum::bounds)
-                    .filter(|own| !own.may_be_null)
-                    .filter_map(|own| Some(own.range.as_ref()?[near].clone())),
-            );
-            if let Some((range, sure)) = bounds.range.as_mut().zip(sure) {
-                range[near] = sure[1 - near].clone();
-            }
-            bounds.may_be_null = parts.iter().all(|part| part.bounds().may_be_null);
-            return bounds;
-        }
-        let is_quotient = matches!(function, SqlFunction::Divide | SqlFunction::Average)
-            || matches!(function, SqlFunction::Named(name, _) if ["%", "mod", "div"].contains(&name.as_str()));
-        let may_divide_by_zero = is_quotient
-            && parts
-                .get(1)
-                .is_some_and(|divisor| divisor.bounds().may_be_zero());
-        let is_monotone = self.is_monotone(function, parts);
-        let is_plain = is_monotone || is_quotient && bounds.is_numeric;
-        let ranges: Option<Vec<[Scalar; 2]>> = parts
-            .iter()
-            .map(|part| part.bounds().range.clone())
-            .collect();
-        let corners = ranges.filter(|_| is_monotone).map(|ranges| {
-            let corner = |ends: usize| {
-                self.calculator.apply(
-                    function,
-                    &ranges
-                        .iter()
-                        .enumerate()
-                        .map(|(part, range)| range[ends >> part & 1].clone())
-                        .collect::<Vec<_>>(),
-                )
-            };
-            (0..1 << ranges.len()).map(corner).collect::<Vec<_>>()
-        });
-        let may_be_integer = match function {
-            SqlFunction::ToExact | SqlFunction::ToFloat | SqlFunction::Average => false,
-            SqlFunction::Arithmetic(_) | SqlFunction::Divide => {
-                parts.iter().all(|part| part.bounds().may_be_integer) || !bounds.is_numeric
-            }
-            _ => true,
-        };
-        // The ends of a range are exact numbers, even where its values are integers.
-        let is_mixed_division = *function == SqlFunction::Divide && may_be_integer;
-        let has_failing_corner = corners
-            .iter()
-            .flatten()
-            .any(|corner| matches!(corner, Scalar::Failure(_)));
-        let mut range = corners
-            .filter(|corners| corners.iter().all(Scalar::is_number))
-            .and_then(span);
-        if is_mixed_division {
-            range = range.map(|[least, greatest]| {
-                [
-                    least.plus(&Scalar::Integer(-1)),
-                    greatest.plus(&Scalar::Integer(1)),
-                ]
-            });
-        }
-        let zero_gives_null = *function == SqlFunction::Average
-            || matches!(
-                self.calculator.dialect(),
-                SqlDialect::Sqlite | SqlDialect::MySql
-            );
-        ValueBounds {
-            range,
-            may_be_null: bounds.may_be_null || !is_plain || may_divide_by_zero && zero_gives_null,
-            may_fail: bounds.may_fail
-                || has_failing_corner
-                || may_divide_by_zero && !zero_gives_null
-                || !is_plain && self.calculator.may_fail(function),
-            is_numeric: is_plain
-                || matches!(function, SqlFunction::Variance { .. } | SqlFunction::Median),
-            may_be_integer,
-            may_be_float: bounds.may_be_float
-                || !bounds.is_numeric
-                || match function {
-                    SqlFunction::Arithmetic(_) | SqlFunction::Divide | SqlFunction::ToExact => {
-                        false
-                    }
-                    SqlFunction::Average => self.calculator.dialect() == SqlDialect::Sqlite,
-                    _ => {
-                        *function == SqlFunction::ToFloat
-                            || self.calculator.dialect() != SqlDialect::Standard
-                    }
-                },
-        }
     }
 }

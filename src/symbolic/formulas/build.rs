@@ -7,7 +7,8 @@ use hashbrown::{HashMap, HashSet};
 use indexmap::IndexMap;
 use smallvec::SmallVec;
 
-use super::{Datum, Formation, Formulas, MAX_DEPTH, OpenValue};
+use super::datum::{Formation, MAX_DEPTH, OpenValue};
+use super::{Datum, Formulas};
 use crate::ir::SqlFunction;
 use crate::sql::Scalar;
 

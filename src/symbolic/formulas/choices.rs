@@ -5,10 +5,12 @@ use std::collections::BTreeSet;
 use std::ops::ControlFlow;
 use std::rc::Rc;
 
-use hashbrown::{HashMap, HashSet};
+use hashbrown::HashSet;
 use smallvec::SmallVec;
 
-use super::{Datum, Formation, Formulas};
+use super::datum::Formation;
+use super::known_models::{ChosenModel, KnownShape, KnownShapes, ModelChoice, ModelList};
+use super::{Datum, Formulas};
 use crate::base::{Result, Shortcut, threshold};
 use crate::engine::Presence;
 use crate::ir::{GroundAtom, GroundLiteral, RowRef, TableId};
@@ -23,42 +25,6 @@ const MAX_SMALL: usize = 32;
 /// solver for those that differ in the atoms that matter.
 const MAX_LISTED: usize = 2048;
 const MAX_LISTED_ATOMS: usize = 4_000_000;
-
-/// One model of a component.
-#[derive(Clone)]
-pub(crate) struct ChosenModel {
-    /// Its position, in a small component.
-    pub(super) number: usize,
-    /// Its true atoms, sorted.
-    pub(super) atoms: Rc<[GroundAtom]>,
-}
-
-impl ChosenModel {
-    pub(super) fn has(&self, atom: GroundAtom) -> bool {
-        self.atoms.binary_search(&atom).is_ok()
-    }
-}
-
-/// A repair, by a model for some components. The others have their first.
-pub(crate) type ModelChoice = Vec<(u32, ChosenModel)>;
-
-pub(super) struct ModelList {
-    pub models: Vec<ChosenModel>,
-    pub is_complete: bool,
-}
-
-/// What is known of the components of one shape. Formulas and models speak of its merged atoms.
-pub(super) struct KnownShape {
-    pub merged: MergedShape,
-    first_models: OnceCell<Rc<ModelList>>,
-    listed_models: OnceCell<Rc<ModelList>>,
-}
-
-#[derive(Default)]
-pub(super) struct KnownShapes {
-    by_component: HashMap<u32, Rc<KnownShape>>,
-    by_shape: HashMap<Shape, Rc<KnownShape>>,
-}
 
 impl<'a> Formulas<'a> {
     pub(super) fn known_shape(&self, component: u32) -> Rc<KnownShape> {

@@ -6,8 +6,8 @@ use std::rc::Rc;
 use hashbrown::HashSet;
 use smallvec::SmallVec;
 
-use super::bounds::ValueBounds;
-use super::{Datum, Formation, Formulas};
+use super::datum::{Formation, ValueBounds};
+use super::{Datum, Formulas};
 use crate::ir::{Comparison, SqlFunction};
 use crate::sql::Scalar;
 

@@ -5,9 +5,10 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use super::build::case_values;
-use super::choices::ModelChoice;
+use super::datum::Formation;
+use super::known_models::ModelChoice;
 use super::maximise::{Found, Goal, Optimum, keep_better, may_improve};
-use super::{Datum, Formation, Formulas};
+use super::{Datum, Formulas};
 use crate::base::{Error, Result};
 use crate::ir::{Comparison, SqlFunction};
 use crate::sql::Scalar;

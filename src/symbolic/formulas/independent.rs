@@ -6,7 +6,8 @@ use std::cmp::Ordering;
 
 use indexmap::IndexMap;
 
-use super::{Datum, Formation, Formulas};
+use super::datum::Formation;
+use super::{Datum, Formulas};
 use crate::base::Shortcut;
 use crate::ir::SqlFunction;
 use crate::sql::Scalar;

@@ -8,8 +8,9 @@ use std::rc::Rc;
 use indexmap::IndexMap;
 use smallvec::SmallVec;
 
-use super::choices::ModelChoice;
-use super::{Datum, Formation, Formulas, MAX_DEPTH, OpenValue, independent_sets};
+use super::datum::{Formation, MAX_DEPTH, OpenValue};
+use super::known_models::ModelChoice;
+use super::{Datum, Formulas, independent_sets};
 use crate::base::{Error, Result, threshold};
 use crate::sql::Scalar;
 

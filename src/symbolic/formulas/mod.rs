@@ -11,9 +11,11 @@ mod bounds;
 mod build;
 mod choices;
 mod conditions;
+mod datum;
 mod exact_bounds;
 mod extremes;
 mod independent;
+mod known_models;
 mod maximise;
 mod outcomes;
 mod restrict;
@@ -22,131 +24,22 @@ mod to_elimination;
 mod to_solver;
 mod weights;
 
-use std::cell::{Cell, OnceCell, RefCell};
+use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
 use hashbrown::HashMap;
 use indexmap::IndexMap;
 
-use self::bounds::ValueBounds;
-use self::choices::KnownShapes;
-use self::to_elimination::Optimisers;
+use self::datum::{MAX_DEPTH, OpenValue};
+use self::known_models::KnownShapes;
 use crate::base::{Diagnostic, Error, Result, Setting, message};
 use crate::engine::Workspace;
-use crate::ir::{Comparison, GroundAtom, GroundLiteral, SqlFunction, SqlQuery};
+use crate::ir::{GroundLiteral, SqlQuery};
 use crate::repair::Conflicts;
-use crate::sql::{Calculator, Scalar};
+use crate::solve::Optimiser;
+use crate::sql::Calculator;
 
-/// Bounds the depth of all recursion over formulas, and that of enumeration.
-const MAX_DEPTH: u32 = 250;
-
-/// A value in each repair. A *condition* is one that is always 1 or 0.
-#[derive(Clone)]
-pub(super) enum Datum<'a> {
-    Known(Scalar<'a>),
-    Open(Rc<OpenValue<'a>>),
-}
-
-#[derive(Clone, Copy, PartialEq)]
-enum Formation<'a> {
-    /// The parts are the values in the models of one component.
-    ByModel,
-    /// Whether an atom has this value, in a component with too many models for that.
-    Atom(GroundAtom, bool),
-    All,
-    Any,
-    /// False where a side is null.
-    Compare(Comparison),
-    IsNull(bool),
-    Fails(bool),
-    /// Pairs of a condition and a value, and then the value for when none holds.
-    Case,
-    /// An exact sum, in which null counts as 0. Only its first part is known.
-    Total,
-    Call(&'a SqlFunction),
-}
-
-pub(super) struct OpenValue<'a> {
-    formation: Formation<'a>,
-    parts: Vec<Datum<'a>>,
-    /// Sorted.
-    components: Rc<[u32]>,
-    bounds: ValueBounds<'a>,
-    /// Whether each end of the bounds is known to be the value in some repair.
-    has_exact_bounds: bool,
-    depth: u32,
-    /// How often its formula looks at an atom of a large component.
-    atoms: usize,
-    negation: OnceCell<Datum<'a>>,
-}
-
-impl<'a> Datum<'a> {
-    pub const TRUE: Self = Self::Known(Scalar::Integer(1));
-    pub const FALSE: Self = Self::Known(Scalar::Integer(0));
-    pub const ZERO: Self = Self::FALSE;
-    pub const NULL: Self = Self::Known(Scalar::Null);
-
-    pub fn truth(holds: bool) -> Self {
-        Self::Known(Scalar::truth(holds))
-    }
-
-    pub fn integer(integer: i64) -> Self {
-        Self::Known(Scalar::Integer(integer))
-    }
-
-    #[inline]
-    pub fn is_true(&self) -> bool {
-        matches!(self, Self::Known(Scalar::Integer(1)))
-    }
-
-    #[inline]
-    pub fn is_false(&self) -> bool {
-        matches!(self, Self::Known(Scalar::Integer(0)))
-    }
-
-    #[inline]
-    pub fn known(&self) -> Option<&Scalar<'a>> {
-        if let Self::Known(value) = self {
-            Some(value)
-        } else {
-            None
-        }
-    }
-
-    #[inline]
-    fn open(&self) -> Option<&Rc<OpenValue<'a>>> {
-        if let Self::Open(value) = self {
-            Some(value)
-        } else {
-            None
-        }
-    }
-
-    /// Its parts, if it is formed in this way.
-    fn parts_if(&self, formation: Formation) -> Option<&[Self]> {
-        self.open()
-            .filter(|value| value.formation == formation)
-            .map(|value| &value.parts[..])
-    }
-
-    /// Its parts if it is formed in this way, and else itself.
-    fn parts_as(&self, formation: Formation) -> &[Self] {
-        self.parts_if(formation)
-            .unwrap_or(std::slice::from_ref(self))
-    }
-
-    pub fn components(&self) -> &[u32] {
-        self.open().map_or(&[], |value| &value.components)
-    }
-
-    pub fn is_same(&self, other: &Self) -> bool {
-        match (self, other) {
-            (Self::Known(left), Self::Known(right)) => left.is_identical(right),
-            (Self::Open(left), Self::Open(right)) => Rc::ptr_eq(left, right),
-            _ => false,
-        }
-    }
-}
+pub(crate) use self::datum::Datum;
 
 /// Builds formulas over the components of some conflicts, and answers questions about them.
 pub(super) struct Formulas<'a> {
@@ -240,4 +133,11 @@ fn independent_sets(data: &[&Datum]) -> Vec<Vec<usize>> {
             .push(position);
     }
     sets.into_values().collect()
+}
+
+/// The tables of the components that goals have asked for. A component that elimination cannot take has none.
+#[derive(Default)]
+pub(super) struct Optimisers {
+    by_component: HashMap<u32, Option<Rc<Optimiser>>>,
+    states: usize,
 }

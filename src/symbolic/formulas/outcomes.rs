@@ -5,7 +5,8 @@ use std::rc::Rc;
 use indexmap::IndexSet;
 
 use super::build::case_values;
-use super::{Datum, Formation, Formulas, MAX_DEPTH, independent_sets};
+use super::datum::{Formation, MAX_DEPTH};
+use super::{Datum, Formulas, independent_sets};
 use crate::base::Result;
 use crate::ir::{Comparison, SqlFunction};
 use crate::sql::Scalar;

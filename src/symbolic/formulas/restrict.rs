@@ -4,8 +4,9 @@ use std::rc::Rc;
 
 use hashbrown::{HashMap, HashSet};
 
-use super::choices::{ChosenModel, ModelChoice};
-use super::{Datum, Formation, Formulas, OpenValue};
+use super::datum::{Formation, OpenValue};
+use super::known_models::{ChosenModel, ModelChoice};
+use super::{Datum, Formulas};
 use crate::base::Result;
 use crate::sql::Scalar;
 

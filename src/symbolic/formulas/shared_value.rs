@@ -9,8 +9,9 @@ use std::rc::Rc;
 use hashbrown::{HashMap, HashSet};
 use indexmap::IndexMap;
 
+use super::datum::{Formation, OpenValue};
 use super::maximise::{FEW, Goal, Optimum};
-use super::{Datum, Formation, Formulas, OpenValue};
+use super::{Datum, Formulas};
 use crate::base::Result;
 
 /// Whether a higher value can make a formula greater, and whether a lower one can.

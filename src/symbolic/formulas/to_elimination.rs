@@ -3,23 +3,15 @@
 use std::cmp::Ordering;
 use std::rc::Rc;
 
-use hashbrown::HashMap;
-
+use super::datum::Formation;
 use super::maximise::{Goal, Optimum, keep_better, may_improve};
 use super::weights::{Weights, whole_weights};
-use super::{Datum, Formation, Formulas};
+use super::{Datum, Formulas, Optimisers};
 use crate::base::Result;
 use crate::ir::GroundLiteral;
 use crate::repair::Sum;
 use crate::solve::{MAX_STATES, Optimiser};
 use crate::sql::Scalar;
-
-/// The tables of the components that goals have asked for. A component that elimination cannot take has none.
-#[derive(Default)]
-pub(super) struct Optimisers {
-    by_component: HashMap<u32, Option<Rc<Optimiser>>>,
-    states: usize,
-}
 
 fn as_literal(condition: &Datum) -> Option<GroundLiteral> {
     match condition.open()?.formation {

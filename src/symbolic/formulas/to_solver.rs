@@ -8,10 +8,11 @@ use bigdecimal::ToPrimitive;
 use hashbrown::HashMap;
 use indexmap::IndexMap;
 
-use super::choices::ChosenModel;
+use super::datum::{Formation, OpenValue};
+use super::known_models::ChosenModel;
 use super::maximise::{FEW, Goal, Optimum};
 use super::weights::{Weights, whole_weights};
-use super::{Datum, Formation, Formulas, OpenValue};
+use super::{Datum, Formulas};
 use crate::base::Result;
 use crate::ir::{GroundAtom, GroundLiteral};
 use crate::repair::{GroundProgram, Sum};

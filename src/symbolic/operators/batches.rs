@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use super::Evaluator;
-use super::join_order::{JoinStep, Lookup, SourceRows};
+use super::join_plan::{JoinStep, Lookup, SourceRows};
 use crate::base::{Lists, Shortcut, threshold};
 use crate::ir::{Slot, TableId};
 use crate::table::Cell;

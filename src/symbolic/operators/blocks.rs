@@ -7,8 +7,9 @@ use indexmap::IndexMap;
 use smallvec::SmallVec;
 
 use super::aggregates::Accumulator;
+use super::join_plan::ResultRow;
 use super::joins::MatchVisitor;
-use super::{CurrentRow, Evaluator, MAX_SOURCES, ResultRow, Visited};
+use super::{CurrentRow, Evaluator, MAX_SOURCES, Visited};
 use crate::base::Result;
 use crate::ir::{AggregateKind, GroupBy, Join, RowRef, SelectBlock, Slot, SqlAggregate, SqlExpr};
 use crate::sql::Scalar;

@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 use std::rc::Rc;
 
-use super::joins::RowIndex;
+use super::join_plan::RowIndex;
 use super::{CurrentRow, Evaluator};
 use crate::base::Result;
 use crate::ir::{Comparison, PlanId, Slot, SqlExpr, SqlFunction, SqlPlan};

@@ -6,61 +6,19 @@ use std::rc::Rc;
 use hashbrown::HashMap;
 use smallvec::SmallVec;
 
+use super::Evaluator;
 use super::filters::OnFailure;
-use super::joins::{RowIndex, hash_of};
+use super::join_plan::{JoinPlan, JoinStep, Lookup, RowIndex, SourceRows, hash_of};
 use super::semi_joins::RowsLeft;
-use super::{Evaluator, ResultRows};
 use crate::base::{Result, Shortcut};
 use crate::engine::KeyIndex;
 use crate::ir::{
-    Comparison, Join, JoinSource, RowRef, Slot, SqlExpr, SqlFunction, SqlPlan, SqlQuery, TableId,
+    Comparison, Join, JoinSource, RowRef, Slot, SqlExpr, SqlFunction, SqlPlan, SqlQuery,
 };
 use crate::symbolic::formulas::Datum;
 
 /// How many rows are looked at to estimate how often a key repeats.
 const SAMPLE: usize = 2000;
-
-#[derive(Clone)]
-pub(super) enum SourceRows<'a> {
-    /// The rows that some repair has and that pass the source's own conditions, each as often as it counts.
-    Stored(TableId, Rc<Vec<u32>>),
-    Computed(ResultRows<'a>),
-}
-
-impl SourceRows<'_> {
-    pub fn len(&self) -> usize {
-        match self {
-            Self::Stored(_, rows) => rows.len(),
-            Self::Computed(rows) => rows.len(),
-        }
-    }
-}
-
-/// How a step finds the rows that may match.
-pub(super) enum Lookup<'a> {
-    AllRows,
-    /// By the values of these expressions.
-    Values(RowIndex, Vec<&'a SqlExpr>),
-    /// By the cells of these slots and columns, in an index of the rows in reverse. The rows that it gives are equal.
-    Cells(KeyIndex, Vec<(Slot, usize)>),
-}
-
-pub(super) struct JoinStep<'a> {
-    pub source: &'a JoinSource,
-    /// None if they depend on rows outside the source.
-    pub rows: Option<SourceRows<'a>>,
-    pub lookup: Lookup<'a>,
-    /// What a row must meet to be a match.
-    pub conditions: Vec<&'a SqlExpr>,
-    /// What must then hold, also of the nulls of a left join.
-    pub later_conditions: Vec<&'a SqlExpr>,
-}
-
-pub(super) struct JoinPlan<'a> {
-    /// Those that need no row of the join.
-    pub first_conditions: Vec<&'a SqlExpr>,
-    pub steps: Vec<JoinStep<'a>>,
-}
 
 /// A source that has no place in the order yet.
 struct Unplaced<'a> {

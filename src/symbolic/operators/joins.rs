@@ -1,121 +1,15 @@
 //! Runs a join as nested loops over hash indexes.
 
-use std::hash::BuildHasher;
 use std::ops::ControlFlow;
 use std::rc::Rc;
 
-use hashbrown::HashMap;
-use smallvec::SmallVec;
-
 use super::batches::BatchRest;
-use super::join_order::{JoinPlan, JoinStep, Lookup, SourceRows};
+use super::join_plan::{JoinPlan, JoinStep, Lookup, RowIndex, SourceRows};
 use super::{CurrentRow, Evaluator, MAX_SOURCES, Visited};
 use crate::base::Result;
 use crate::ir::{Join, RowRef, Slot, SqlExpr};
-use crate::sql::{Calculator, Scalar, ScalarClass};
 use crate::symbolic::formulas::Datum;
 use crate::table::RowCells;
-
-const END: u32 = u32::MAX;
-
-/// Narrows the rows that may equal some values. Whoever uses it still compares them.
-#[derive(Default)]
-pub(super) struct RowIndex {
-    /// By hash, the first and the last row.
-    ends: HashMap<u64, [u32; 2]>,
-    next: Vec<u32>,
-    /// The rows with a value that depends on the repair.
-    open: Vec<u32>,
-    with_null: Vec<u32>,
-    /// For each column, the classes of its values.
-    classes: Vec<SmallVec<[ScalarClass; 2]>>,
-}
-
-#[inline]
-pub(super) fn hash_of(values: &[Datum]) -> Option<u64> {
-    let state = foldhash::fast::FixedState::default();
-    values.iter().try_fold(0, |hash: u64, value| {
-        Some(state.hash_one((hash, value.known().filter(|_| !value.may_fail())?)))
-    })
-}
-
-impl RowIndex {
-    pub fn add(&mut self, values: &[Datum], keeps_nulls: bool) {
-        let row = self.next.len() as u32;
-        self.next.push(END);
-        if values.iter().any(|value| value.is_same(&Datum::NULL)) {
-            return self.with_null.extend(keeps_nulls.then_some(row));
-        }
-        let Some(hash) = hash_of(values) else {
-            return self.open.push(row);
-        };
-        self.classes.resize(values.len(), SmallVec::new());
-        for (classes, value) in self
-            .classes
-            .iter_mut()
-            .zip(values.iter().filter_map(Datum::known))
-        {
-            if !classes.contains(&value.class()) {
-                classes.push(value.class());
-            }
-        }
-        let ends = self.ends.entry(hash).or_insert([row, row]);
-        if ends[1] != row {
-            self.next[std::mem::replace(&mut ends[1], row) as usize] = row;
-        }
-    }
-
-    /// The positions among `count` rows that may equal the values or, with `nulls_match`, are not known to differ.
-    #[inline]
-    pub fn candidates<'i>(
-        index: Option<&'i Self>,
-        values: &[Datum],
-        nulls_match: bool,
-        count: usize,
-        calculator: &Calculator,
-    ) -> impl Iterator<Item = u32> + use<'i> {
-        let has_null = values
-            .iter()
-            .any(|value| matches!(value, Datum::Known(Scalar::Null)));
-        let needs_conversion = |index: &Self| {
-            index
-                .classes
-                .iter()
-                .zip(values.iter().filter_map(Datum::known))
-                .any(|(classes, value)| {
-                    classes
-                        .iter()
-                        .any(|&class| calculator.converts(class, value.class()))
-                })
-        };
-        let usable = index
-            .zip(hash_of(values))
-            .filter(|(index, _)| !has_null && !needs_conversion(index));
-        let all = 0..if usable.is_some() || has_null && !nulls_match {
-            0
-        } else {
-            count as u32
-        };
-        let narrowed = usable.into_iter().flat_map(move |(index, hash)| {
-            let equal = std::iter::successors(index.ends.get(&hash).map(|ends| ends[0]), |&row| {
-                Some(index.next[row as usize]).filter(|&next| next != END)
-            });
-            equal.chain(
-                index
-                    .open
-                    .iter()
-                    .chain(
-                        index
-                            .with_null
-                            .iter()
-                            .take(if nulls_match { usize::MAX } else { 0 }),
-                    )
-                    .copied(),
-            )
-        });
-        all.chain(narrowed)
-    }
-}
 
 /// Gets each match, with the condition under which a repair has it.
 pub(super) type MatchVisitor<'v, 'f, 'a> =

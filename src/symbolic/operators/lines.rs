@@ -6,7 +6,8 @@ use std::collections::BTreeMap;
 use indexmap::{IndexMap, IndexSet};
 
 use super::aggregates::order_of;
-use super::{Evaluator, MAX_SOURCES, ResultRow, ResultUse, check_value, split_by_values};
+use super::join_plan::ResultRow;
+use super::{Evaluator, MAX_SOURCES, ResultUse, check_value, split_by_values};
 use crate::base::Result;
 use crate::engine::Workspace;
 use crate::ir::{Answers, Certainty, Constraint, RowRef, SqlQuery};

@@ -6,6 +6,7 @@ mod blocks;
 mod expressions;
 mod filters;
 mod join_order;
+mod join_plan;
 mod joins;
 mod lines;
 mod order;
@@ -23,9 +24,7 @@ use std::rc::Rc;
 use hashbrown::HashMap;
 use indexmap::IndexMap;
 
-use self::join_order::JoinPlan;
-use self::joins::RowIndex;
-use self::safe_matches::SafeGroup;
+use self::join_plan::{JoinPlan, ResultRow, ResultRows, RowIndex};
 use self::stored::StoredRows;
 use super::formulas::{Datum, Formulas};
 use crate::base::{Diagnostic, Error, Result, Setting, message, threshold};
@@ -44,17 +43,6 @@ const MAX_SOURCES: usize = 50;
 
 /// The results of correlated subqueries are forgotten when there are this many.
 const MAX_REMEMBERED: usize = 200_000;
-
-#[derive(Clone)]
-struct ResultRow<'a> {
-    /// The repairs that have it.
-    condition: Datum<'a>,
-    values: Rc<[Datum<'a>]>,
-    /// The stored rows that it comes from, if an explanation has asked for them.
-    sources: Vec<RowRef>,
-}
-
-type ResultRows<'a> = Rc<Vec<ResultRow<'a>>>;
 
 /// What a slot holds.
 #[derive(Clone)]
@@ -375,4 +363,11 @@ fn split_by_values<'a>(
             .collect();
     }
     Ok(rows)
+}
+
+/// One group of safe matches.
+#[derive(Clone, Copy)]
+pub(super) struct SafeGroup<'a> {
+    all: &'a SafeMatches,
+    number: u32,
 }

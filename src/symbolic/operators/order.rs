@@ -2,9 +2,10 @@
 
 use hashbrown::HashSet;
 
+use super::Evaluator;
 use super::aggregates::order_of;
+use super::join_plan::ResultRow;
 use super::lines::identity;
-use super::{Evaluator, ResultRow};
 use crate::base::{Result, Shortcut};
 use crate::ir::{Comparison, Direction, TopRows};
 use crate::sql::Scalar;

@@ -5,8 +5,9 @@ use std::rc::Rc;
 
 use super::aggregates::Contribution;
 use super::blocks::{GroupState, computed_aggregates};
+use super::join_plan::ResultRow;
 use super::joins::MatchVisitor;
-use super::{CurrentRow, Evaluator, ResultRow};
+use super::{CurrentRow, Evaluator, SafeGroup};
 use crate::base::{Diagnostic, Result};
 use crate::engine::{PartialValue, SafeMatches};
 use crate::ir::{GroupBy, Join};
@@ -14,13 +15,6 @@ use crate::sql::Scalar;
 use crate::symbolic::formulas::Datum;
 use crate::table::Cell;
 use crate::value::{TypeKind, Value};
-
-/// One group of safe matches.
-#[derive(Clone, Copy)]
-pub(super) struct SafeGroup<'a> {
-    all: &'a SafeMatches,
-    number: u32,
-}
 
 impl SafeGroup<'_> {
     /// A cell after those of the columns.

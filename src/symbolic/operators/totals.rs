@@ -5,7 +5,7 @@
 use smallvec::SmallVec;
 
 use super::blocks::{GroupState, computed_aggregates};
-use super::join_order::{JoinStep, Lookup, SourceRows};
+use super::join_plan::{JoinStep, Lookup, SourceRows};
 use super::joins::MatchVisitor;
 use super::stored::CellClass;
 use super::sums::{GroupSums, GroupedRows, SUM_SCALE, ShortDecimal, Summand};

@@ -7,9 +7,10 @@ use indexmap::IndexMap;
 use smallvec::SmallVec;
 
 use super::aggregates::{Accumulator, Contribution, order_of};
+use super::join_plan::ResultRow;
 use super::joins::MatchVisitor;
 use super::order::{RunningCount, SortedRow, count_before};
-use super::{CurrentRow, Evaluator, ResultRow};
+use super::{CurrentRow, Evaluator};
 use crate::base::{Diagnostic, Result};
 use crate::ir::{
     AggregateKind, Comparison, Direction, FrameEdge, Slot, SqlFunction, WindowCall, Windows,

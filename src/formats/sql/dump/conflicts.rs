@@ -7,8 +7,8 @@ use std::sync::Arc;
 use hashbrown::{HashMap, HashSet};
 
 use super::Dump;
-use super::data::{ConflictClause, DataStatement};
 use super::rows::DumpState;
+use super::statement::{ConflictClause, DataStatement};
 use crate::base::{Diagnostic, Place};
 use crate::formats::Loader;
 use crate::ir::{Catalog, TableId, same_name};

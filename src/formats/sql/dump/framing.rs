@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use hashbrown::HashSet;
 
-use super::data::DataStatement;
+use super::statement::DataStatement;
 use crate::base::{Diagnostic, Diagnostics, Place, Setting, Source, message};
 use crate::sql::{ColumnDefault, Databases, Lexer, SqlSchema, Token, TokenCursor, ViewDefinition};
 use crate::value::SqlDialect;

@@ -8,21 +8,26 @@ mod framing;
 mod rewrite;
 mod route;
 mod rows;
+mod statement;
 mod values;
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
+use std::sync::OnceLock;
 
-use self::data::DataStatement;
+use hashbrown::HashSet;
+
 use self::dialect::{defines_tables, dialect_of};
 use self::encoding::DumpEncoding;
+use self::statement::DataStatement;
 use crate::base::{Diagnostic, Diagnostics, Source};
 use crate::formats::InputFile;
 use crate::formats::text::read_bytes;
+use crate::ir::Header;
 use crate::sql::SqlSchema;
 use crate::value::{Reading, SqlDialect};
 
 pub(crate) use self::rewrite::dump_splices;
-pub(crate) use self::rows::Dump;
 
 /// A `.sql` file that is decoded, and not yet split into statements.
 pub(crate) struct DumpText {
@@ -99,4 +104,20 @@ pub(crate) fn read_definitions(
         diagnostics,
     )
     .0
+}
+
+pub struct Dump {
+    pub(super) source: Arc<Source>,
+    pub encoding: DumpEncoding,
+    pub(super) schema: Arc<SqlSchema>,
+    /// Its own schema, and then those of all inputs.
+    pub(super) schemas: Vec<Arc<SqlSchema>>,
+    /// The statements whose rows are still there at the end.
+    pub(super) data: Vec<DataStatement>,
+    /// The offsets at which a column gets another default.
+    pub(super) changes_of_defaults: BTreeSet<usize>,
+    /// Where the rows start that a conflict clause keeps out. It is set when the rows are read.
+    pub(super) skipped: OnceLock<HashSet<usize>>,
+    /// For the tables that have rows here and no definition anywhere.
+    headers: Vec<Header>,
 }

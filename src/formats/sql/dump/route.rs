@@ -1,11 +1,11 @@
 //! Where the values of a statement go, and what fills the columns that it leaves out.
 
 use super::Dump;
-use super::data::DataStatement;
+use super::statement::DataStatement;
 use super::values::DumpValue;
 use crate::base::{Diagnostic, Source};
 use crate::formats::Loader;
-use crate::formats::loader::Destination;
+use crate::formats::batch::Destination;
 use crate::sql::{
     ColumnDefault, ColumnDefinition, Identifier, TableDefinition, TableName, TokenCursor, tokens_of,
 };

@@ -1,18 +1,17 @@
 //! The rows of a dump.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
-use hashbrown::{HashMap, HashSet};
+use hashbrown::HashMap;
 
-use super::FramedDump;
-use super::data::DataStatement;
-use super::encoding::DumpEncoding;
 use super::route::{Fallback, Route};
+use super::statement::DataStatement;
 use super::values::DumpValue;
-use crate::base::{Diagnostic, Lines, Place, Source, counted};
-use crate::formats::loader::Batch;
+use super::{Dump, FramedDump};
+use crate::base::{Diagnostic, Lines, Place, counted};
+use crate::formats::batch::Batch;
 use crate::formats::sql::copy::leniently;
 use crate::formats::sql::read_copy_line;
 use crate::formats::{Loader, RowSource};
@@ -20,22 +19,6 @@ use crate::ir::{Attribute, Header, same_name};
 use crate::sql::{Lexer, SqlSchema, Token, TokenCursor, knowledge_of_result};
 use crate::table::{ParsedValue, ValueParser};
 use crate::value::{Affinity, BaseType, ColumnType, Knowledge, SqlDialect, TypeKind, unknown_text};
-
-pub struct Dump {
-    pub(super) source: Arc<Source>,
-    pub encoding: DumpEncoding,
-    pub(super) schema: Arc<SqlSchema>,
-    /// Its own schema, and then those of all inputs.
-    pub(super) schemas: Vec<Arc<SqlSchema>>,
-    /// The statements whose rows are still there at the end.
-    pub(super) data: Vec<DataStatement>,
-    /// The offsets at which a column gets another default.
-    pub(super) changes_of_defaults: BTreeSet<usize>,
-    /// Where the rows start that a conflict clause keeps out. It is set when the rows are read.
-    pub(super) skipped: OnceLock<HashSet<usize>>,
-    /// For the tables that have rows here and no definition anywhere.
-    headers: Vec<Header>,
-}
 
 #[derive(Default)]
 pub(super) struct DumpState {

@@ -5,8 +5,9 @@
 
 use std::collections::BTreeSet;
 
+use super::plan::prefixed;
 use super::stages::{ScriptStep, Stage, Stages, StepKind};
-use super::{CHANGED, NotingScript, RowAction, ScriptPlan, prefixed};
+use super::{CHANGED, NotingScript, RowAction, ScriptPlan};
 use crate::base::Result;
 use crate::formats::sql::SqlWriter;
 use crate::formats::sql::literal::text_literal;

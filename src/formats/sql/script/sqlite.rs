@@ -3,8 +3,9 @@
 //! The shell goes on after an error, and commits each statement by itself once a trigger has rolled
 //! the transaction back. So each change reads a temporary table, which is gone after a rollback.
 
+use super::plan::prefixed;
 use super::stages::{ScriptStep, Stage, Stages, StepKind};
-use super::{CHANGED, NotingScript, SIDE_EFFECT, ScriptPlan, prefixed};
+use super::{CHANGED, NotingScript, SIDE_EFFECT, ScriptPlan};
 use crate::base::Result;
 use crate::formats::sql::SqlWriter;
 use crate::ir::TableId;

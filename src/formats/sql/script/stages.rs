@@ -10,7 +10,8 @@ use std::collections::BTreeMap;
 
 use indexmap::IndexMap;
 
-use super::{RowAction, RowChange, ScriptPlan, comment};
+use super::plan::comment;
+use super::{RowAction, RowChange, ScriptPlan};
 use crate::base::Result;
 use crate::formats::sql::SqlWriter;
 use crate::formats::sql::literal::{exact_float, literal};

@@ -1,0 +1,169 @@
+//! The types of Parquet's columns, and the values that they hold.
+
+use std::panic::AssertUnwindSafe;
+use std::panic::catch_unwind;
+use std::path::Path;
+
+use bigdecimal::num_bigint::BigInt;
+use bigdecimal::{BigDecimal, ToPrimitive};
+use parquet::basic::ConvertedType;
+use parquet::basic::LogicalType;
+use parquet::basic::TimeUnit;
+use parquet::basic::Type;
+use parquet::errors::ParquetError;
+use parquet::errors::Result;
+use parquet::schema::types::ColumnDescriptor;
+
+use crate::base::{Diagnostic, Error};
+use crate::formats::columnar::{
+    DATE_OUT_OF_RANGE, integer_of_moment, type_of_kind, value_of_integer,
+};
+use crate::table::{ParsedValue, ValueParser, uuid_text};
+use crate::value::{Capacity, ColumnType, TypeKind, Value};
+
+/// What a column's stored values stand for.
+#[derive(Clone, Copy)]
+pub(super) struct ParquetType {
+    pub kind: TypeKind,
+    pub is_unsigned: bool,
+    /// The digits of a decimal after its point, or those of a time's seconds.
+    pub scale: u32,
+}
+
+impl ParquetType {
+    pub fn of(column: &ColumnDescriptor) -> Option<Self> {
+        use ConvertedType as C;
+        let digits = |unit: &TimeUnit| {
+            [TimeUnit::MILLIS, TimeUnit::MICROS]
+                .iter()
+                .position(|known| known == unit)
+                .map_or(9, |at| 3 + 3 * at as u32)
+        };
+        let (kind, scale) = match (
+            column.logical_type_ref(),
+            column.converted_type(),
+            column.physical_type(),
+        ) {
+            _ if column.path().parts().len() > 1 || column.max_rep_level() > 0 => return None,
+            (Some(LogicalType::Timestamp(time)), ..) => (
+                if time.is_adjusted_to_u_t_c {
+                    TypeKind::Instant
+                } else {
+                    TypeKind::Timestamp
+                },
+                digits(&time.unit),
+            ),
+            (Some(LogicalType::Time(time)), ..) => (TypeKind::Time, digits(&time.unit)),
+            (Some(LogicalType::Uuid), ..) => (TypeKind::Uuid, 0),
+            (Some(LogicalType::Float16), ..) | (_, C::INTERVAL, _) => return None,
+            (_, C::DECIMAL, _) => (
+                TypeKind::Decimal,
+                u32::try_from(column.type_scale())
+                    .ok()
+                    .filter(|&scale| scale < 1000)?,
+            ),
+            (_, C::DATE, _) => (TypeKind::Date, 0),
+            (_, C::TIME_MILLIS, _) => (TypeKind::Time, 3),
+            (_, C::TIME_MICROS, _) => (TypeKind::Time, 6),
+            (_, C::TIMESTAMP_MILLIS, _) => (TypeKind::Instant, 3),
+            (_, C::TIMESTAMP_MICROS, _) => (TypeKind::Instant, 6),
+            (_, C::UTF8 | C::ENUM | C::JSON, _) => (TypeKind::Text, 0),
+            (.., Type::BOOLEAN) => (TypeKind::Boolean, 0),
+            (.., Type::INT32 | Type::INT64) => (TypeKind::Integer, 0),
+            (.., Type::INT96) => (TypeKind::Timestamp, 9),
+            (.., Type::FLOAT | Type::DOUBLE) => (TypeKind::Float, 0),
+            (.., Type::BYTE_ARRAY | Type::FIXED_LEN_BYTE_ARRAY) => (TypeKind::Blob, 0),
+        };
+        Some(Self {
+            kind,
+            scale,
+            is_unsigned: matches!(column.converted_type(), C::UINT_32 | C::UINT_64),
+        })
+    }
+
+    pub fn column_type(self, column: &ColumnDescriptor) -> ColumnType {
+        use ConvertedType as C;
+        let integers = |bits, is_signed| Some(Capacity::Integers { bits, is_signed });
+        let capacity = match (self.kind, column.converted_type(), column.physical_type()) {
+            (TypeKind::Integer, C::INT_8, _) => integers(8, true),
+            (TypeKind::Integer, C::INT_16, _) => integers(16, true),
+            (TypeKind::Integer, C::UINT_8, _) => integers(8, false),
+            (TypeKind::Integer, C::UINT_16, _) => integers(16, false),
+            (TypeKind::Integer, _, Type::INT32) => integers(32, !self.is_unsigned),
+            (TypeKind::Integer, ..) => integers(64, !self.is_unsigned),
+            (TypeKind::Decimal, ..) => Some(Capacity::Decimals {
+                precision: column.type_precision().into(),
+                scale: self.scale.into(),
+            }),
+            (_, _, Type::FLOAT) => Some(Capacity::SinglePrecision),
+            (TypeKind::Time | TypeKind::Timestamp | TypeKind::Instant, ..) => {
+                Some(Capacity::Seconds(self.scale as usize))
+            }
+            _ => None,
+        };
+        ColumnType {
+            capacity,
+            ..type_of_kind(self.kind)
+        }
+    }
+
+    /// The inverse of `of_integer`.
+    pub fn stored_integer(self, value: &Value) -> Option<i64> {
+        match (self.kind, value) {
+            (kind, Value::Text(text)) if kind.is_temporal() => {
+                integer_of_moment(text, kind, self.scale)?.try_into().ok()
+            }
+            (kind, Value::Number(number)) if kind.is_numeric() => {
+                let scaled = number.decimal() * BigDecimal::new(1.into(), -i64::from(self.scale));
+                scaled
+                    .to_i64()
+                    .filter(|&stored| scaled.is_integer() && (stored >= 0 || !self.is_unsigned))
+            }
+            _ => None,
+        }
+    }
+
+    pub fn of_integer(
+        self,
+        integer: i128,
+        value_parser: ValueParser,
+    ) -> Result<ParsedValue<'static>> {
+        value_of_integer(integer, self.kind, self.scale, value_parser.dictionary)
+            .ok_or_else(|| ParquetError::General(DATE_OUT_OF_RANGE.into()))
+    }
+
+    pub fn of_bytes<'t>(
+        self,
+        bytes: &'t [u8],
+        declared: &ColumnType,
+        value_parser: ValueParser,
+    ) -> Result<ParsedValue<'t>> {
+        Ok(match self.kind {
+            TypeKind::Decimal => ParsedValue::Cell(value_parser.dictionary.number(
+                &BigDecimal::new(BigInt::from_signed_bytes_be(bytes), self.scale.into()),
+            )),
+            TypeKind::Uuid if let Some(text) = uuid_text(bytes) => ParsedValue::Text(text.into()),
+            TypeKind::Text => value_parser
+                .read(std::str::from_utf8(bytes)?, declared)
+                .map_err(|error| ParquetError::General(error.message().into()))?,
+            _ => ParsedValue::blob(bytes),
+        })
+    }
+}
+
+/// Runs `read`, and turns its errors and panics into a message. The parquet crate panics on some
+/// corrupt files.
+pub(crate) fn guarded<T>(path: &Path, read: impl FnOnce() -> Result<T>) -> Result<T, Diagnostic> {
+    let result = catch_unwind(AssertUnwindSafe(read))
+        .unwrap_or_else(|_| Err(ParquetError::General("its data is corrupt".into())));
+    result.map_err(|error| {
+        if let ParquetError::External(cause) = &error
+            && let Some(own) = cause.downcast_ref::<Error>()
+        {
+            return own.diagnostics()[0].clone();
+        }
+        Diagnostic::error(format!("cannot read {}: {error}", path.display()))
+            .in_file(path.display(), None)
+            .with_hint("it may be cut short, or not be Parquet")
+    })
+}

@@ -1,13 +1,18 @@
 //! The rules of docs/architecture.md on what each folder of `src` may use.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
+
+use petgraph::algo::tarjan_scc;
+use petgraph::graphmap::DiGraphMap;
+use regex::Regex;
 
 use crate::support::project_file;
 
 /// Each layer may use only those after it.
-const LAYERS: [&str; 12] = [
-    "binding", "cli", "api", "present", "clean", "solve", "asp", "repair", "engine", "formats",
-    "syntax", "ir",
+const LAYERS: [&str; 19] = [
+    "binding", "cli", "api", "present", "clean", "symbolic", "solve", "asp", "repair", "load",
+    "database", "engine", "formats", "sql", "ic", "ir", "table", "value", "base",
 ];
 
 struct SourceFile {
@@ -79,16 +84,103 @@ fn imports_point_one_way() {
     }
 }
 
+/// A module or an item, by its path from the crate's root.
+type ItemPath = Vec<String>;
+
+/// The paths of a `use`, such as `a::{b, c::{d, e}}`.
+fn used_paths(tree: &str) -> Vec<ItemPath> {
+    let mut open = vec![Vec::new()];
+    let mut paths = Vec::new();
+    for piece in tree.split_inclusive(['{', '}', ',']) {
+        let words = piece.split(" as ").next().unwrap();
+        let words = words.trim_end_matches(['{', '}', ',']).split("::").map(str::trim);
+        let mut path = open.last().unwrap().clone();
+        path.extend(words.filter(|word| !word.is_empty()).map(String::from));
+        if piece.ends_with('{') {
+            open.push(path);
+        } else if path.len() > open.last().unwrap().len() {
+            paths.push(path);
+        }
+        if piece.ends_with('}') {
+            open.pop();
+        }
+    }
+    paths
+}
+
+#[derive(Default)]
+struct Module {
+    imports: Vec<ItemPath>,
+    exports: Vec<ItemPath>,
+}
+
+fn modules() -> BTreeMap<ItemPath, Module> {
+    let uses = Regex::new(r"(?m)^(pub\S* )?use ((?:crate|self|super)::[^;]*);").unwrap();
+    let mut modules = BTreeMap::new();
+    for file in source_files() {
+        let parts = file.path.with_extension("");
+        let mut own = Vec::from_iter(parts.iter().map(|part| part.to_string_lossy().into_owned()));
+        own.pop_if(|last| last == "mod");
+        let mut module = Module::default();
+        for found in uses.captures_iter(&file.code) {
+            for relative in used_paths(&found[2]) {
+                let mut path = own.clone();
+                for word in relative {
+                    match word.as_str() {
+                        "crate" => path.clear(),
+                        "super" => path.truncate(path.len() - 1),
+                        "self" => {}
+                        _ => path.push(word),
+                    }
+                }
+                match found.get(1) {
+                    Some(_) => module.exports.push(path),
+                    None => module.imports.push(path),
+                }
+            }
+        }
+        modules.insert(own, module);
+    }
+    modules
+}
+
+/// The module that defines an item, behind any re-exports.
+fn home_of<'a>(item: &'a [String], modules: &'a BTreeMap<ItemPath, Module>) -> &'a [String] {
+    let known = (1..=item.len()).rfind(|&end| modules.contains_key(&item[..end]));
+    let (module, rest) = item.split_at(known.unwrap());
+    let mut exports = modules[module].exports.iter();
+    match exports.find(|export| export.last() == rest.first() && export.len() > item.len()) {
+        Some(export) => home_of(export, modules),
+        None => module,
+    }
+}
+
+#[test]
+fn no_files_import_each_other_in_a_circle() {
+    let modules = modules();
+    let mut graph = DiGraphMap::<&[String], ()>::new();
+    for (path, module) in &modules {
+        for import in &module.imports {
+            graph.add_edge(path, home_of(import, &modules), ());
+        }
+    }
+    assert!(graph.edge_count() > 2000);
+    let mut circles = tarjan_scc(&graph);
+    circles.retain(|group| group.len() > 1);
+    assert!(circles.is_empty(), "{circles:?}");
+}
+
 #[test]
 fn each_binding_stays_in_its_folder() {
-    let bindings: [(&str, &[&str]); 7] = [
+    let bindings: [(&str, &[&str]); 8] = [
         ("clingo", &["solve/solver"]),
+        ("clingo_sys", &["solve/solver"]),
         ("clap", &["cli"]),
         ("anyhow", &["cli", "binding", "api"]),
-        ("rusqlite", &["formats", "syntax/sql/scalar/sqlite.rs"]),
+        ("rusqlite", &["formats", "sql/scalar"]),
         ("parquet", &["formats"]),
         ("postgres", &["formats"]),
-        ("sqlparser", &["syntax"]),
+        ("sqlparser", &["sql"]),
     ];
     let files = source_files();
     for (name, places) in bindings {

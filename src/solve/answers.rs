@@ -1,18 +1,14 @@
 //! Decides the answers that are in doubt, on just the components that their matches touch.
 
-use bigdecimal::{One, Zero};
-use hashbrown::{HashMap, HashSet};
+use hashbrown::HashSet;
 use indexmap::{IndexMap, IndexSet};
-use num_rational::BigRational;
 use rayon::prelude::*;
 
 use super::answer_rules::AnswerRules;
-use super::atom_functions::ComponentModels;
-use super::fractions::TouchedComponents;
 use super::greedy::greedy_model;
+use super::method::by_fractions;
 use super::model_check::ModelCheck;
 use super::solver;
-use super::structure::Patience;
 use crate::base::{Result, Shortcut, threshold};
 use crate::engine::Workspace;
 use crate::ir::{Answers, Certainty, GroundAtom, Query, RowRef};
@@ -148,49 +144,6 @@ fn by_solver(
         .into_iter()
         .map(|position| shown[position])
         .collect())
-}
-
-/// The positions of the answers among the asked tuples, by the fraction of the repairs that give each.
-/// `tuples` also has those that they rest on. None unless the fractions are found soon.
-fn by_fractions(
-    tuples: &[GroundAtom],
-    asked: &[GroundAtom],
-    certainty: Certainty,
-    answer_rules: &AnswerRules,
-    workspace: &Workspace,
-) -> Option<Vec<usize>> {
-    let context = &workspace.context;
-    let touched = TouchedComponents::new(tuples.iter().copied(), answer_rules, workspace);
-    let by_diagram = || {
-        let decomposed = |shape| ComponentModels::decomposed(shape, Patience::Brief, context);
-        let models: Vec<ComponentModels> = touched
-            .shapes
-            .iter()
-            .map(decomposed)
-            .collect::<Option<_>>()?;
-        let mut sorted = tuples.to_vec();
-        sorted.sort_unstable();
-        let is_asked = HashSet::<&GroundAtom>::from_iter(asked);
-        let found = touched.fractions(
-            &sorted,
-            |tuple| is_asked.contains(&tuple),
-            |shape| &models[shape],
-        )?;
-        let mut found = HashMap::<_, _>::from_iter(found);
-        asked.iter().map(|tuple| found.remove(tuple)).collect()
-    };
-    let fractions = touched
-        .fractions_by_elimination(asked, context)
-        .or_else(by_diagram)?;
-    let is_answer = |fraction: &BigRational| match certainty {
-        Certainty::Certain => fraction.is_one(),
-        Certainty::Possible => !fraction.is_zero(),
-    };
-    Some(
-        (0..asked.len())
-            .filter(|&position| is_answer(&fractions[position]))
-            .collect(),
-    )
 }
 
 /// Two repairs, as the value of each atom. Only the components that the tuples touch have values, and

@@ -3,7 +3,7 @@
 use bigdecimal::num_bigint::BigInt;
 use rayon::prelude::*;
 
-use super::models::count_models;
+use super::method::count_models;
 use crate::base::Result;
 use crate::engine::Workspace;
 use crate::repair::Conflicts;

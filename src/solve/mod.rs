@@ -11,6 +11,7 @@ mod encode;
 mod fractions;
 mod greedy;
 mod loops;
+mod method;
 mod model_check;
 mod models;
 mod optimum;

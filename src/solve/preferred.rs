@@ -7,7 +7,7 @@ use super::optimum::keep_cheapest;
 use crate::base::{Diagnostic, Error, Result, threshold};
 use crate::engine::Workspace;
 use crate::ir::{Certainty, Constraint, RowRef};
-use crate::repair::{Causes, Conflicts, Question, Shape};
+use crate::repair::{Causes, Conflicts, Question};
 
 /// An error names a minimal set of the forbidden changes that leave no repair. Finding it takes a
 /// search for each, so beyond this many, all are named.
@@ -109,22 +109,13 @@ fn blocked_rows(conflicts: &Conflicts, workspace: &Workspace) -> Result<Option<V
         return Ok(None);
     };
     let mut shape = shapes[shape_of[component]].clone();
-    for atom in Some(shape.forbidden.clone())
-        .filter(|all| all.len() <= threshold(MAX_NARROWED))
-        .into_iter()
-        .flatten()
-    {
-        let freer = Shape {
-            forbidden: shape
-                .forbidden
-                .iter()
-                .copied()
-                .filter(|&other| other != atom)
-                .collect(),
-            ..shape.clone()
-        };
-        if !has_model(&freer, &workspace.context)? {
-            shape = freer;
+    if shape.forbidden.len() <= threshold(MAX_NARROWED) {
+        for atom in shape.forbidden.clone() {
+            let mut freer = shape.clone();
+            freer.forbidden.retain(|&other| other != atom);
+            if !has_model(&freer, &workspace.context)? {
+                shape = freer;
+            }
         }
     }
     Ok(Some(

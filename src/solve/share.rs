@@ -6,13 +6,12 @@ use indexmap::IndexSet;
 use num_rational::BigRational;
 
 use super::answer_rules::AnswerRules;
-use super::atom_functions::ComponentModels;
 use super::fractions::TouchedComponents;
-use super::structure::Patience;
-use crate::base::{Diagnostic, Error, Result, RunContext, threshold};
+use super::method::fractions;
+use crate::base::Result;
 use crate::engine::Workspace;
 use crate::ir::{Answers, GroundAtom, Query, RowRef};
-use crate::repair::{Conflicts, Shape};
+use crate::repair::Conflicts;
 use crate::value::Number;
 
 /// A fraction of the repairs, in lowest terms.
@@ -32,108 +31,6 @@ impl Share {
             numerator: 1.into(),
             denominator: 1.into(),
         }
-    }
-}
-
-fn too_costly(cause: &str) -> Error {
-    let error = Diagnostic::error(format!("the exact share is too costly: {cause}"));
-    Error::limit(
-        error.with_hint(
-            "no share is estimated; the certain and the possible answers need no counting",
-        ),
-    )
-}
-
-fn listed_models(shape: &Shape, context: &RunContext) -> Result<ComponentModels> {
-    ComponentModels::listed(shape, context)?.ok_or_else(|| {
-        too_costly(&format!(
-            "{} rows in one set of linked conflicts have more than {} repairs",
-            shape.atoms,
-            ComponentModels::most_listed(shape)
-        ))
-    })
-}
-
-fn models_of(shape: &Shape, context: &RunContext) -> Result<ComponentModels> {
-    const MAX_LISTED_GROUP: usize = 32;
-    let decomposed = |patience| ComponentModels::decomposed(shape, patience, context);
-    let is_small_group = shape
-        .single_group()
-        .is_some_and(|group| group.len() <= threshold(MAX_LISTED_GROUP));
-    match (!is_small_group)
-        .then(|| decomposed(Patience::Brief))
-        .flatten()
-    {
-        Some(models) => Ok(models),
-        None => {
-            listed_models(shape, context).or_else(|error| decomposed(Patience::Long).ok_or(error))
-        }
-    }
-}
-
-/// The fraction of each asked tuple.
-fn by_diagrams(
-    clusters: &[Vec<GroundAtom>],
-    asked: &IndexSet<GroundAtom>,
-    touched: &TouchedComponents,
-    context: &RunContext,
-) -> Result<HashMap<GroundAtom, BigRational>> {
-    let models = context.map_with_progress(&touched.shapes, |shape| models_of(shape, context))?;
-    let of_cluster = |tuples: &Vec<GroundAtom>| {
-        let attempt = |listed: &HashMap<usize, ComponentModels>| {
-            touched.fractions(
-                tuples,
-                |tuple| asked.contains(&tuple),
-                |shape| listed.get(&shape).unwrap_or(&models[shape]),
-            )
-        };
-        let mut listed = HashMap::new();
-        if let Some(fractions) = attempt(&listed) {
-            return Ok(fractions);
-        }
-        // A tangled component can have far fewer models than branches.
-        for shape in touched.shapes_of(tuples) {
-            if matches!(models[shape], ComponentModels::Decomposed(_)) {
-                listed.extend(
-                    ComponentModels::listed(&touched.shapes[shape], context)?
-                        .map(|models| (shape, models)),
-                );
-            }
-        }
-        (!listed.is_empty())
-            .then(|| attempt(&listed))
-            .flatten()
-            .ok_or_else(|| too_costly("an answer depends on too many conflicts at once"))
-    };
-    Ok(context
-        .map_with_progress(clusters, of_cluster)?
-        .into_iter()
-        .flatten()
-        .collect())
-}
-
-/// The fraction of each asked tuple, by the way that is likely to cost less, and else by the other.
-fn fractions(
-    clusters: &[Vec<GroundAtom>],
-    asked: &IndexSet<GroundAtom>,
-    touched: &TouchedComponents,
-    context: &RunContext,
-) -> Result<HashMap<GroundAtom, BigRational>> {
-    /// The diagram of a larger component with several groups may grow for long before it is given up.
-    const MAX_ATOMS_FOR_DIAGRAMS: u32 = 50;
-    let diagrams = || by_diagrams(clusters, asked, touched, context);
-    let elimination = || {
-        let tuples = Vec::from_iter(asked.iter().copied());
-        let fractions = touched.fractions_by_elimination(&tuples, context);
-        context.check_cancelled()?;
-        Ok::<_, Error>(fractions.map(|fractions| tuples.into_iter().zip(fractions).collect()))
-    };
-    let is_large =
-        |shape: &Shape| shape.atoms > threshold(MAX_ATOMS_FOR_DIAGRAMS) && shape.groups.len() > 1;
-    if touched.shapes.iter().any(is_large) {
-        elimination()?.map_or_else(diagrams, Ok)
-    } else {
-        diagrams().or_else(|error| elimination()?.ok_or(error))
     }
 }
 

@@ -93,7 +93,10 @@ fn used_paths(tree: &str) -> Vec<ItemPath> {
     let mut paths = Vec::new();
     for piece in tree.split_inclusive(['{', '}', ',']) {
         let words = piece.split(" as ").next().unwrap();
-        let words = words.trim_end_matches(['{', '}', ',']).split("::").map(str::trim);
+        let words = words
+            .trim_end_matches(['{', '}', ','])
+            .split("::")
+            .map(str::trim);
         let mut path = open.last().unwrap().clone();
         path.extend(words.filter(|word| !word.is_empty()).map(String::from));
         if piece.ends_with('{') {

@@ -13,7 +13,7 @@ use arrow_schema::Field;
 use indexmap::IndexSet;
 use rayon::prelude::*;
 
-use self::read::{ArrayDecoder, values_of};
+use self::read::values_of;
 use self::types::column_type;
 use super::batch::{Batch, Destination};
 use super::{Loader, RowSource};
@@ -22,6 +22,7 @@ use crate::ir::Header;
 use crate::table::ValueParser;
 use crate::value::{ColumnType, SqlType, TypeKind, Value};
 
+pub(crate) use self::read::ArrayDecoder;
 pub use self::table::TypedTable;
 pub(crate) use self::write::ColumnForm;
 

@@ -17,11 +17,13 @@ use crate::value::{ColumnType, Reading, TypeKind, Value};
 pub(super) const MILLISECONDS_PER_DAY: i128 = 86_400_000;
 
 /// Its errors have no place yet.
-pub(super) struct ArrayDecoder<'a> {
+pub(crate) struct ArrayDecoder<'a> {
     kind: TypeKind,
     scale: u32,
     declared: &'a ColumnType,
     parser: ValueParser<'a>,
+    /// Whether texts outside a dictionary seldom repeat, and so are not looked up here.
+    pub has_few_repeats: bool,
     pub texts: Texts,
 }
 
@@ -35,13 +37,24 @@ impl<'a> ArrayDecoder<'a> {
             Diagnostic::error(format!("its type {} is not read", field.data_type()))
                 .with_hint("leave the column out, or cast it to a text")
         })?;
-        Ok(Self {
+        Ok(Self::of_kind(kind, scale, declared, parser))
+    }
+
+    /// `scale` counts the digits after the point of a decimal, or of a time's seconds.
+    pub fn of_kind(
+        kind: TypeKind,
+        scale: u32,
+        declared: &'a ColumnType,
+        parser: ValueParser<'a>,
+    ) -> Self {
+        Self {
             kind,
             scale,
             declared,
             parser,
+            has_few_repeats: false,
             texts: Texts::default(),
-        })
+        }
     }
 
     pub fn cells(&mut self, array: &dyn Array) -> Result<Vec<Cell>, Diagnostic> {
@@ -160,14 +173,16 @@ impl<'a> ArrayDecoder<'a> {
         &mut self,
         texts: &mut dyn Iterator<Item = Option<&str>>,
     ) -> Result<Vec<Cell>, Diagnostic> {
-        let is_parsed = declared_kind(self.declared).is_some()
-            || self.declared.has_bare_cells && !self.declared.is_stated;
+        let is_bare = self.declared.has_bare_cells && !self.declared.is_stated;
+        let is_parsed = self.declared.kind != TypeKind::Text
+            && (is_bare || declared_kind(self.declared).is_some());
         let cell = |text: Option<&str>| match text {
             None => Ok(Cell::NULL),
             Some(text) if is_parsed => Ok(self
                 .parser
                 .read(text, self.declared)?
                 .intern(&mut self.texts)),
+            Some(text) if self.has_few_repeats => Ok(self.texts.append(text)),
             Some(text) => Ok(self.texts.intern(text)),
         };
         texts.map(cell).collect()
@@ -184,13 +199,19 @@ impl<'a> ArrayDecoder<'a> {
         })
     }
 
-    /// Converts each category that occurs once.
+    /// Converts each category once.
     fn categories(&mut self, array: &dyn Array) -> Result<Vec<Cell>, Diagnostic> {
         let array = array.as_any_dictionary();
         if array.values().is_empty() {
             return Ok(vec![Cell::NULL; array.len()]);
         }
         let mut cells = vec![Cell::UNREAD; array.values().len()];
+        // A category that cannot be read is no fault unless a row has it.
+        if cells.len() <= array.len()
+            && let Ok(all) = self.cells(array.values())
+        {
+            cells = all;
+        }
         let cell = |(row, key): (usize, usize)| {
             if array.is_null(row) {
                 return Ok(Cell::NULL);

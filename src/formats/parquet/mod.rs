@@ -8,15 +8,15 @@ mod types;
 
 use std::fs::File;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use parquet::errors::Result;
-use parquet::file::metadata::RowGroupMetaData;
-use parquet::file::reader::{FileReader, SerializedFileReader};
+use parquet::file::metadata::{ParquetMetaData, ParquetMetaDataReader};
 use parquet::file::statistics::Statistics;
 use parquet::schema::types::ColumnDescriptor;
 use rayon::prelude::*;
 
-use self::chunk::ChunkDecoder;
+use self::chunk::{ArrowViews, ChunkDecoder};
 use self::types::{ParquetType, guarded};
 use super::batch::{Batch, Destination};
 use super::files::unreadable;
@@ -34,15 +34,18 @@ pub(crate) struct ParquetFile {
     header: Header,
     parquet_types: Vec<ParquetType>,
     column_types: Vec<ColumnType>,
-    groups: Vec<RowGroupMetaData>,
+    metadata: Arc<ParquetMetaData>,
+    views: ArrowViews,
     rows: usize,
 }
 
 impl ParquetFile {
     pub fn open(path: &Path, relation: &str) -> Result<Self, Diagnostic> {
         let file = File::open(path).map_err(|error| unreadable(path, &error))?;
-        let reader = guarded(path, || SerializedFileReader::new(file))?;
-        let columns = reader.metadata().file_metadata().schema_descr().columns();
+        let metadata = Arc::new(guarded(path, || {
+            ParquetMetaDataReader::new().parse_and_finish(&file)
+        })?);
+        let columns = metadata.file_metadata().schema_descr().columns();
         let name = path.display().to_string();
         let parquet_type = |column: &ColumnDescriptor| {
             ParquetType::of(column).ok_or_else(|| {
@@ -66,25 +69,22 @@ impl ParquetFile {
                 .zip(columns)
                 .map(|(stored, column)| stored.column_type(column))
                 .collect(),
+            views: guarded(path, || ArrowViews::new(&metadata, &parquet_types))?,
             parquet_types,
-            groups: reader.metadata().row_groups().to_vec(),
-            rows: reader
-                .metadata()
-                .file_metadata()
-                .num_rows()
-                .try_into()
-                .unwrap_or(0),
+            rows: metadata.file_metadata().num_rows().try_into().unwrap_or(0),
+            metadata,
         })
     }
 
     /// Reads the columns of one row group, on all cores.
     pub fn read_group(
         &self,
-        group: &RowGroupMetaData,
+        number: usize,
         destination: &Destination,
         value_parser: ValueParser,
         tuning: &Tuning,
     ) -> Result<Batch> {
+        let group = self.metadata.row_group(number);
         let rows = usize::try_from(group.num_rows())?;
         let mut batch = Batch::default();
         batch.start_rows(rows, destination);
@@ -92,15 +92,19 @@ impl ParquetFile {
             .fields
             .iter()
             .zip(&self.parquet_types)
-            .zip(group.columns());
+            .zip(group.columns())
+            .enumerate();
         let mut wanted: Vec<_> = fields
-            .filter_map(|((target, &stored), chunk)| {
+            .filter_map(|(field, ((target, &stored), chunk))| {
                 let (column, declared) = target.as_ref()?;
                 Some((
                     *column,
                     chunk,
                     ChunkDecoder {
                         path: &self.path,
+                        views: &self.views,
+                        group: number,
+                        field,
                         stored,
                         declared,
                         value_parser,
@@ -119,7 +123,7 @@ impl ParquetFile {
         let in_bulk = tuning.takes(Shortcut::BulkRead);
         let decoded: Vec<_> = wanted
             .par_iter()
-            .map(|(_, chunk, decoder)| decoder.decode(chunk, rows, in_bulk))
+            .map(|(.., decoder)| decoder.decode(rows, in_bulk))
             .collect();
         for ((column, ..), decoded) in wanted.into_iter().zip(decoded) {
             let (cells, texts) = decoded?;
@@ -149,7 +153,7 @@ impl RowSource for ParquetFile {
         let destination = loader.destination(&self.header)?;
         let numbers = loader.catalog.database.dictionary.for_numbers();
         let (reading, tuning) = (loader.reading, loader.tuning);
-        let read = |group: &RowGroupMetaData| {
+        let read = |&group: &usize| {
             let value_parser = ValueParser {
                 dictionary: &numbers,
                 reading,
@@ -159,13 +163,10 @@ impl RowSource for ParquetFile {
             })
         };
 
+        let groups = Vec::from_iter(0..self.metadata.num_row_groups());
         let mut batches = Vec::new();
         // While one wave of groups is read, the one before is stored.
-        for wave in self
-            .groups
-            .chunks(rayon::current_num_threads())
-            .chain([&[][..]])
-        {
+        for wave in groups.chunks(rayon::current_num_threads()).chain([&[][..]]) {
             let ready = std::mem::take(&mut batches);
             rayon::in_place_scope(|scope| {
                 scope.spawn(|_| wave.par_iter().map(read).collect_into_vec(&mut batches));

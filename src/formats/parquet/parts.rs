@@ -4,7 +4,6 @@ use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 
 use indexmap::{IndexMap, IndexSet};
-use parquet::file::metadata::RowGroupMetaData;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 use rayon::prelude::*;
 
@@ -252,7 +251,7 @@ impl RowSource for ParquetParts {
             let of_folders = fields(partition.iter().map(|(name, _)| name).collect());
             let parser = loader.value_parser();
             let tuning = loader.tuning;
-            let read = |group: &RowGroupMetaData| {
+            let read = |group: usize| {
                 let mut batch = guarded(&file.path, || {
                     file.read_group(group, &destination, parser, tuning)
                 })?;
@@ -273,8 +272,10 @@ impl RowSource for ParquetParts {
                 }
                 Ok(batch)
             };
-            let batches: Vec<Result<Batch, Diagnostic>> =
-                file.groups.par_iter().map(read).collect();
+            let batches: Vec<Result<Batch, Diagnostic>> = (0..file.metadata.num_row_groups())
+                .into_par_iter()
+                .map(read)
+                .collect();
             for batch in batches {
                 loader.commit(&destination, batch?)?;
             }

@@ -12,7 +12,6 @@ use parquet::file::properties::WriterProperties;
 use parquet::file::reader::{FileReader, SerializedFileReader};
 use parquet::file::writer::{SerializedColumnWriter, SerializedFileWriter};
 
-use super::chunk::read_rows;
 use super::pandas::has_index_by_position;
 use super::types::{ParquetType, guarded};
 use crate::base::{Diagnostic, Error, Setting, message};
@@ -42,13 +41,24 @@ struct Part<'a> {
 impl Part<'_> {
     fn copy<T: DataType>(
         &self,
-        reader: ColumnReaderImpl<T>,
+        mut reader: ColumnReaderImpl<T>,
         writer: &mut SerializedColumnWriter,
         stored: impl Fn(&Value) -> Option<T::T>,
     ) -> Result<()> {
-        let mut cells = read_rows(reader, self.fates.len(), None, |value| {
-            Ok(Some(value.clone()))
-        })?;
+        let (mut levels, mut values) = (Vec::new(), Vec::new());
+        let (rows, ..) =
+            reader.read_records(self.fates.len(), Some(&mut levels), None, &mut values)?;
+        if rows < self.fates.len() {
+            return Err(ParquetError::EOF("a column ends early".into()));
+        }
+        // A column without nulls has no levels.
+        levels.resize(rows, 1);
+        let mut values = values.into_iter();
+        let mut cells = Vec::from_iter(
+            levels
+                .iter()
+                .map(|&level| if level == 0 { None } else { values.next() }),
+        );
         let new_cell = |value: &Value| {
             let cell = if *value == Value::Null {
                 self.is_optional.then_some(None)

@@ -4,7 +4,6 @@ use std::panic::AssertUnwindSafe;
 use std::panic::catch_unwind;
 use std::path::Path;
 
-use bigdecimal::num_bigint::BigInt;
 use bigdecimal::{BigDecimal, ToPrimitive};
 use parquet::basic::ConvertedType;
 use parquet::basic::LogicalType;
@@ -15,10 +14,7 @@ use parquet::errors::Result;
 use parquet::schema::types::ColumnDescriptor;
 
 use crate::base::{Diagnostic, Error};
-use crate::formats::columnar::{
-    DATE_OUT_OF_RANGE, integer_of_moment, type_of_kind, value_of_integer,
-};
-use crate::table::{ParsedValue, ValueParser, uuid_text};
+use crate::formats::columnar::{integer_of_moment, type_of_kind};
 use crate::value::{Capacity, ColumnType, TypeKind, Value};
 
 /// What a column's stored values stand for.
@@ -107,7 +103,7 @@ impl ParquetType {
         }
     }
 
-    /// The inverse of `of_integer`.
+    /// The integer that stands for a value.
     pub fn stored_integer(self, value: &Value) -> Option<i64> {
         match (self.kind, value) {
             (kind, Value::Text(text)) if kind.is_temporal() => {
@@ -121,33 +117,6 @@ impl ParquetType {
             }
             _ => None,
         }
-    }
-
-    pub fn of_integer(
-        self,
-        integer: i128,
-        value_parser: ValueParser,
-    ) -> Result<ParsedValue<'static>> {
-        value_of_integer(integer, self.kind, self.scale, value_parser.dictionary)
-            .ok_or_else(|| ParquetError::General(DATE_OUT_OF_RANGE.into()))
-    }
-
-    pub fn of_bytes<'t>(
-        self,
-        bytes: &'t [u8],
-        declared: &ColumnType,
-        value_parser: ValueParser,
-    ) -> Result<ParsedValue<'t>> {
-        Ok(match self.kind {
-            TypeKind::Decimal => ParsedValue::Cell(value_parser.dictionary.number(
-                &BigDecimal::new(BigInt::from_signed_bytes_be(bytes), self.scale.into()),
-            )),
-            TypeKind::Uuid if let Some(text) = uuid_text(bytes) => ParsedValue::Text(text.into()),
-            TypeKind::Text => value_parser
-                .read(std::str::from_utf8(bytes)?, declared)
-                .map_err(|error| ParquetError::General(error.message().into()))?,
-            _ => ParsedValue::blob(bytes),
-        })
     }
 }
 

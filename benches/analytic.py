@@ -17,7 +17,7 @@ import duckdb as duck
 
 from bench import Bench
 from generate import TPCH_KEYS
-from measure import against, duckdb, print_header, print_row
+from measure import against, duckdb, print_header, print_line, print_row
 
 IN_CONFLICT = ["customer", "orders", "lineitem"]
 
@@ -94,7 +94,7 @@ def require_same_result(query: Path, ours: Path, theirs: Path) -> None:
 
 def queries(bench: Bench) -> None:
     if "REPAIRC_TPCH_QUERIES" not in os.environ:
-        print("| TPC-H | skipped: REPAIRC_TPCH_QUERIES is not set |")
+        print_line("| TPC-H | skipped: REPAIRC_TPCH_QUERIES is not set |")
         return
     consistent, small, dirty = data(bench, 0.03, 0), data(bench, 0.03, 1), data(bench, 0.3 * bench.scale, 1)
     folders = {"csv": dirty, "parquet": as_parquet(bench, dirty)}
@@ -121,4 +121,3 @@ def queries(bench: Bench) -> None:
     from_csv, from_parquet = (statistics.geometric_mean(own) for own in ratios.values())
     print_row(["geometric mean", "", against(from_csv, 1), "", "", against(from_parquet, 2)])
     print_row(["worst", "", against(max(ratios["csv"]), 3), "", "", against(max(ratios["parquet"]), None)])
-    print()

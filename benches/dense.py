@@ -8,7 +8,7 @@ from pathlib import Path
 
 import generate
 from bench import BINARY, PROJECT, Bench
-from measure import Measure, medians, report, report_alone
+from measure import Measure, medians, print_line, report, report_alone
 
 # Each shape, its larger size, and a size that clingo can finish.
 SHAPES = {
@@ -38,7 +38,7 @@ def growth(bench: Bench) -> None:
 
 def real_tables(bench: Bench) -> None:
     if "REPAIRC_DATA" not in os.environ:
-        print("| C, real tables | skipped: REPAIRC_DATA is not set |")
+        print_line("| C, real tables | skipped: REPAIRC_DATA is not set |")
         return
     for name, query in REAL_QUERIES.items():
         folder = Path(os.environ["REPAIRC_DATA"]) / name

@@ -67,7 +67,6 @@ def growth(bench: Bench) -> None:
             cells.append(f"{ours.seconds:.2f} s ({ratio:.1f}{'' if ratio <= MOST_GROWTH else ', MISSED'})")
         [plain] = bench.medians(duckdb(large, {bench.theirs: (large / "query").read_text()}))
         print_row([name, *cells, f"{times['query'] / plain.seconds:.2g}"])
-    print()
 
 
 def further_commands(folder: Path) -> dict[str, Arguments]:
@@ -105,7 +104,6 @@ def further_questions(bench: Bench) -> None:
             bench.require_same_without(off, f"D, {name}", arguments)
         times = bench.medians(*(bench.repairc(*arguments, "--format", "csv") for arguments in large.values()))
         print_row([name, *(f"{own.seconds:.2f} s" for own in times)])
-    print()
 
 
 def hub(folder: Path, orders: int) -> None:

@@ -13,7 +13,7 @@ import repairc
 import generate
 from bench import Bench
 from keys_and_joins import ALL, FIRST, REWRITING, data
-from measure import Measure, against, command, in_process, print_header, print_row, require_same_rows
+from measure import Measure, against, command, in_process, print_header, print_line, print_row, require_same_rows
 
 TABLES = ALL[:2]
 KEYS = "key r1(a). key r2(a)."
@@ -84,7 +84,7 @@ def fill_postgres(url: str, folder: Path) -> None:
 
 def postgres(bench: Bench) -> None:
     if "REPAIRC_POSTGRES" not in os.environ:
-        print("| PostgreSQL | skipped: REPAIRC_POSTGRES is not set |")
+        print_line("| PostgreSQL | skipped: REPAIRC_POSTGRES is not set |")
         return
     url, keys = f"{os.environ['REPAIRC_POSTGRES']}/postgres", bench.folder / "keys.ic"
     keys.write_text(KEYS)

@@ -17,9 +17,14 @@ class Measure:
     megabytes: float
     # The part of the time that went to reading, where `--stats` tells it.
     reading: float = 0.0
+    # The exit code of a single run.
+    code: int = 0
 
 
 Runner = Callable[[], Measure]
+
+# All that a run prints stands here too.
+FIGURES = Path(__file__).resolve().parent.parent / "target/bench/figures.md"
 
 # Importing DuckDB is not timed, which favours it: our own start-up is.
 DUCKDB = """
@@ -44,7 +49,8 @@ def command(arguments: Sequence[str | Path], output: Path, codes: Sequence[int] 
         if done.returncode not in codes:
             sys.exit(f"{arguments} ended with {done.returncode}:\n{os.fsdecode(done.stderr)}")
         reading = re.search(rb"^reading +([\d.]+) s$", done.stderr, re.MULTILINE)
-        return Measure(seconds, int(memory.read_text()) / 1024, float(reading[1]) if reading else 0.0)
+        megabytes = int(memory.read_text()) / 1024
+        return Measure(seconds, megabytes, float(reading[1]) if reading else 0.0, done.returncode)
 
     return run
 
@@ -88,12 +94,18 @@ def medians(runners: Sequence[Runner], rounds: int) -> list[Measure]:
     ]
 
 
+def print_line(line: str) -> None:
+    print(line, flush=True)
+    with FIGURES.open("a") as figures:
+        print(line, file=figures)
+
+
 def print_row(cells: Sequence[str]) -> None:
-    print("|", " | ".join(cells), "|", flush=True)
+    print_line(f"| {' | '.join(cells)} |")
 
 
 def print_header(columns: Sequence[str]) -> None:
-    print()
+    print_line("")
     print_row(columns)
     print_row(["---"] * len(columns))
 

@@ -15,10 +15,11 @@ import keys_and_joins
 import readers
 import regression
 import scripts
+import shortcuts
 import sources
 import tpch
 from bench import PROJECT, Bench
-from measure import report_header
+from measure import FIGURES, report_header
 
 PARTS: dict[str, Callable[[Bench], None]] = {
     "a-first": keys_and_joins.first,
@@ -41,6 +42,7 @@ PARTS: dict[str, Callable[[Bench], None]] = {
     "d-shapes": everyday.growth,
     "d-further": everyday.further_questions,
     "scripts": scripts.deletions,
+    "shortcuts": shortcuts.gains,
     "tpch": analytic.queries,
     "frames": frames.queries,
     "inside-header": in_database.header,
@@ -65,6 +67,7 @@ def main() -> None:
     subprocess.run(["cargo", "build", "--release", "--quiet"], cwd=PROJECT, check=True)
     bench = Bench(PROJECT / "target/bench", options.scale, options.seed, options.rounds)
     bench.folder.mkdir(exist_ok=True)
+    FIGURES.write_text(f"# Figures at scale {options.scale:g}, medians of {options.rounds} rounds\n")
     report_header()
     if options.against:
         regression.against(bench, options.against.resolve())

@@ -10,7 +10,7 @@ import duckdb as duck
 
 from bench import Bench
 from keys_and_joins import ALL, FIRST, data, inputs
-from measure import Measure, command, report, require_same_rows
+from measure import Measure, command, print_line, report, require_same_rows
 
 TABLES = ALL[:2]
 
@@ -36,7 +36,7 @@ def others(bench: Bench) -> None:
         report(f"A1 from {name}", ours, "ours, from CSV", peer, 2)
 
     if "REPAIRC_POSTGRES" not in os.environ:
-        print("| A1 from PostgreSQL | skipped: REPAIRC_POSTGRES is not set |")
+        print_line("| A1 from PostgreSQL | skipped: REPAIRC_POSTGRES is not set |")
         return
     url = f"{os.environ['REPAIRC_POSTGRES']}/postgres"
     steps = ["set client_min_messages = warning", "drop schema if exists bench cascade", "create schema bench"]

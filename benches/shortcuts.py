@@ -1,0 +1,77 @@
+"""What each shortcut earns: a question that it is meant for, with it and without."""
+
+import os
+from functools import partial
+from pathlib import Path
+
+import analytic
+import generate
+import keys_and_joins
+from bench import Arguments, Bench
+from everyday import shape_data
+from measure import print_header, print_row, require_same_rows
+
+# A run without its shortcut is stopped after so many seconds, and then ends with this code.
+PATIENCE, STOPPED = 20, 3
+FILTERED = """select sum(l_extendedprice) from lineitem join part on l_partkey = p_partkey
+where p_size < 5 and l_quantity < 10 and l_shipmode = 'AIR'"""
+
+
+def cases(bench: Bench) -> dict[str, tuple[str, Arguments]]:
+    """For each shortcut, the name of a question and its arguments."""
+
+    def on_shape(name: str, *flags: str) -> Arguments:
+        return [shape_data(bench, name, bench.rows(200_000)), *flags]
+
+    def on_keys(number: int) -> Arguments:
+        query = keys_and_joins.QUERIES[number - 1][0]
+        return [*keys_and_joins.inputs(keys, query), "-q", query]
+
+    def dense(name: str, rows: int) -> Arguments:
+        size = bench.rows(rows)
+        return [bench.data(f"c-{name}-{size}", partial(getattr(generate, name), rows=size, seed=bench.seed))]
+
+    keys = keys_and_joins.data(bench, bench.rows(1_000_000), keys_and_joins.ALL)
+    tpch = analytic.data(bench, 0.3 * bench.scale, 1)
+    top_ten = "select id from account order by id desc limit 10"
+    found = {
+        "columns": ("TPC-H, a filtered join", [tpch, "-q", FILTERED]),
+        "bulk-read": ("A1", on_keys(1)),
+        "dense-index": ("A3", on_keys(3)),
+        "batches": ("A3", on_keys(3)),
+        "groups": ("key groups of 800 rows", dense("large_groups", 10_000)),
+        "sweep": ("order denial", dense("order_denial", 20_000)),
+        "cascade": ("deep chain", dense("deep_chain", 1_000_000)),
+        "settle": ("deep chain, `--count`", [*dense("deep_chain", 100_000), "--deletions-only", "--possible"]),
+        "components": ("shop, `--count`", on_shape("shop", "--count")),
+        "twins": ("addresses, `--count`", on_shape("addresses-chained", "--count")),
+        "structure": ("orphans, `--count`", on_shape("orphans", "--count")),
+        "elimination": ("addresses-chained, `--count`", on_shape("addresses-chained", "--count")),
+        "greedy": ("addresses-chained, all ids", on_shape("addresses-chained", "-q", "select id from address")),
+        "models": ("A1", on_keys(1)),
+        "rules": ("A1 in SQL", [*on_keys(1)[:-1], keys_and_joins.FIRST_PLAIN]),
+        "filters": ("TPC-H, a filtered join", [tpch, "-q", FILTERED]),
+        "totals": ("TPC-H, a sum", [tpch, "-q", "select l_tax, sum(l_quantity) from lineitem group by l_tax"]),
+        "top": ("users, top ten", on_shape("users", "-q", top_ten)),
+    }
+    if "REPAIRC_DATA" in os.environ:
+        hospital = Path(os.environ["REPAIRC_DATA"]) / "hospital"
+        found["backbone"] = ("hospital, smallest repairs", [hospital, "--count", "--minimal", "cardinality"])
+    return found
+
+
+def gains(bench: Bench) -> None:
+    print_header(["Shortcut", "Question", "Time", "Without it", "Gain"])
+    for shortcut, (name, arguments) in cases(bench).items():
+        [usual] = bench.medians(bench.solve(arguments))
+        bench.ours.replace(bench.theirs)
+        flags = ["--format", "csv", "--no-shortcut", shortcut, "--timeout", str(PATIENCE)]
+        run = bench.repairc("solve", *arguments, *flags, codes=(0, STOPPED))
+        without = run()
+        if without.code == STOPPED:
+            print_row([f"`{shortcut}`", name, f"{usual.seconds:.2f} s", f"a limit after {without.seconds:.0f} s", ""])
+            continue
+        [without] = bench.medians(run)
+        require_same_rows(f"{name}, without {shortcut}", bench.ours, bench.theirs)
+        times = [f"{usual.seconds:.2f} s", f"{without.seconds:.2f} s", f"{without.seconds / usual.seconds:.1f}"]
+        print_row([f"`{shortcut}`", name, *times])

@@ -3,7 +3,7 @@
 use super::{Identifier, Lexer, TableName, Token, TokenKind};
 use crate::base::{Diagnostic, Place, Setting, message};
 use crate::ir::SqlName;
-use crate::value::SqlDialect;
+use crate::value::Feature;
 
 #[derive(Clone)]
 pub struct TokenCursor<'a> {
@@ -151,12 +151,12 @@ impl<'a> TokenCursor<'a> {
         self.take(1);
         let text = token.unquoted(self.lexer.dialect);
         let dialect = self.lexer.dialect;
-        let text = if token.class == TokenKind::Word && dialect == SqlDialect::Postgres {
+        let text = if token.class == TokenKind::Word && dialect.has(Feature::LowerCaseNames) {
             text.to_ascii_lowercase()
         } else {
             text.into()
         };
-        let is_quoted = token.class != TokenKind::Word || dialect != SqlDialect::Standard;
+        let is_quoted = token.class != TokenKind::Word || dialect.has(Feature::OwnRules);
         Ok(Identifier {
             sql: SqlName { text, is_quoted },
             place: self.lexer.place(token.range()),

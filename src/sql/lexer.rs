@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use super::Databases;
 use crate::base::{Diagnostic, Place, Setting, Source, message};
-use crate::value::SqlDialect;
+use crate::value::{Feature, SqlDialect};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum TokenKind {
@@ -78,7 +78,7 @@ impl<'a> Token<'a> {
 /// Resolves backslash escapes, as MySQL or else as PostgreSQL does, and doubled quotes.
 pub fn unescaped(mut rest: &[u8], quote: Option<u8>, dialect: SqlDialect) -> Vec<u8> {
     let mut bytes = Vec::new();
-    let is_mysql = dialect == SqlDialect::MySql;
+    let is_mysql = dialect.has(Feature::BackslashEscapes);
     let digits = |rest: &[u8], radix: u32, most: usize| {
         let length = rest
             .iter()
@@ -148,7 +148,7 @@ impl<'a> Lexer<'a> {
             source,
             at: 0,
             dialect,
-            has_escapes: dialect == SqlDialect::MySql,
+            has_escapes: dialect.has(Feature::BackslashEscapes),
             databases: None,
         }
     }
@@ -228,7 +228,9 @@ impl<'a> Lexer<'a> {
             self.at = self.source.text.len() - rest.len();
             match rest.as_bytes() {
                 [b'-', b'-', ..] => _ = self.rest_of_line(),
-                [b'#', ..] if self.dialect == SqlDialect::MySql => _ = self.rest_of_line(),
+                [b'#', ..] if self.dialect.has(Feature::BackslashEscapes) => {
+                    _ = self.rest_of_line()
+                }
                 [b'/', b'*', ..] => {
                     self.at += 4 + rest[2..]
                         .find("*/")
@@ -253,13 +255,13 @@ impl<'a> Lexer<'a> {
         let text = TokenKind::Text {
             has_escapes: self.has_escapes,
         };
-        let is_mysql = self.dialect == SqlDialect::MySql;
+        let is_mysql = self.dialect.has(Feature::BacktickNames);
         let (class, length) = match rest.as_bytes() {
             [] => return Ok(None),
             [b'\'', ..] => (text, self.quoted(0, self.has_escapes)?),
             [b'"', ..] if is_mysql => (text, self.quoted(0, self.has_escapes)?),
             [b'"' | b'`', ..] => (TokenKind::QuotedName, self.quoted(0, false)?),
-            [b'[', next, ..] if self.dialect == SqlDialect::Sqlite && *next != b']' => {
+            [b'[', next, ..] if self.dialect.has(Feature::BracketNames) && *next != b']' => {
                 (TokenKind::QuotedName, self.quoted(0, false)?)
             }
             [b'n' | b'N', b'\'', ..] => (text, self.quoted(1, self.has_escapes)?),

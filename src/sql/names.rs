@@ -2,7 +2,7 @@
 
 use crate::base::Place;
 use crate::ir::{SqlName, same_name};
-use crate::value::SqlDialect;
+use crate::value::{Feature, SqlDialect};
 
 #[derive(Clone)]
 pub struct Identifier {
@@ -69,8 +69,10 @@ impl TableName {
 
 /// The name in quotes, as this dialect reads it.
 pub fn quoted_name(name: &str, dialect: SqlDialect) -> String {
-    match dialect {
-        SqlDialect::MySql => format!("`{}`", name.replace('`', "``")),
-        _ => format!("\"{}\"", name.replace('"', "\"\"")),
-    }
+    let quote = if dialect.has(Feature::BacktickNames) {
+        "`"
+    } else {
+        "\""
+    };
+    format!("{quote}{}{quote}", name.replace(quote, &quote.repeat(2)))
 }

@@ -8,7 +8,7 @@ use bigdecimal::{BigDecimal, RoundingMode};
 use super::{Cell, Dictionary, ValueParser, uuid_text};
 use crate::base::Diagnostic;
 use crate::value::{
-    Affinity, BaseType, Capacity, ColumnType, Number, Reading, SqlDialect, TypeKind, Value,
+    Affinity, BaseType, Capacity, ColumnType, Feature, Number, Reading, TypeKind, Value,
     with_rounded_seconds,
 };
 
@@ -40,7 +40,7 @@ pub(crate) fn converted(value: &Value, column: &ColumnType) -> Option<Value> {
     match value {
         Value::Null | Value::Blob(_) => Some(value.clone()),
         Value::Number(_)
-            if column.dialect == SqlDialect::Sqlite
+            if column.dialect.has(Feature::Affinities)
                 && column.declared.affinity == Affinity::None =>
         {
             Some(value.clone())
@@ -60,19 +60,21 @@ pub(crate) fn integer_range(column: &ColumnType) -> RangeInclusive<i128> {
         return range_of(bits, is_signed);
     }
     let declared = &column.declared;
-    let bits = match (column.dialect, declared.base) {
-        (SqlDialect::Standard | SqlDialect::Sqlite, _) => 64,
-        (_, BaseType::Bit) => {
+    let bits = match declared.base {
+        _ if !column.dialect.has(Feature::BinaryFloats) => 64,
+        BaseType::Bit => {
             let bits = declared.first_modifier().unwrap_or(1).clamp(1, 64);
             return range_of(bits as u32, false);
         }
-        (_, BaseType::Year) => return 1901..=2155,
-        (_, BaseType::Oid) => return range_of(32, false),
-        (SqlDialect::MySql, _) if declared.is_serial => return range_of(64, false),
-        (_, BaseType::TinyInt | BaseType::Boolean) => 8,
-        (_, BaseType::SmallInt) => 16,
-        (_, BaseType::MediumInt) => 24,
-        (_, BaseType::Int) => 32,
+        BaseType::Year => return 1901..=2155,
+        BaseType::Oid => return range_of(32, false),
+        _ if declared.is_serial && column.dialect.has(Feature::WideIntegers) => {
+            return range_of(64, false);
+        }
+        BaseType::TinyInt | BaseType::Boolean => 8,
+        BaseType::SmallInt => 16,
+        BaseType::MediumInt => 24,
+        BaseType::Int => 32,
         _ => 64,
     };
     range_of(bits, !declared.is_unsigned)
@@ -114,7 +116,7 @@ pub(crate) fn precision_and_scale(column: &ColumnType) -> Option<(i64, i64)> {
     match column.declared.modifiers[..] {
         [precision, scale] => Some((precision, scale)),
         [precision] => Some((precision, 0)),
-        _ => (column.dialect == SqlDialect::MySql).then_some((10, 0)),
+        _ => (column.dialect.has(Feature::WholeDecimals)).then_some((10, 0)),
     }
 }
 
@@ -125,7 +127,7 @@ pub(crate) fn text_length(column: &ColumnType) -> Option<usize> {
         (BaseType::Char | BaseType::Varchar, Some(length)) => usize::try_from(length).ok(),
         // PostgreSQL's own name for the type has no length.
         (BaseType::Char, None)
-            if column.dialect != SqlDialect::Standard
+            if column.dialect.has(Feature::OwnRules)
                 && !declared.spelling().ends_with("bpchar") =>
         {
             Some(1)
@@ -146,7 +148,7 @@ pub(crate) fn can_store(value: &Value, column: &ColumnType) -> bool {
     {
         return false;
     }
-    if column.dialect == SqlDialect::Sqlite {
+    if column.dialect.has(Feature::Affinities) {
         let is_of_the_type = match (column.kind, value) {
             (TypeKind::Integer, Value::Number(number)) => number.as_i64().is_some(),
             (TypeKind::Float, Value::Number(_)) | (TypeKind::Text, Value::Text(_)) => true,
@@ -163,7 +165,7 @@ pub(crate) fn can_store(value: &Value, column: &ColumnType) -> bool {
     }
     match (column.kind, value) {
         (TypeKind::Any, _) => true,
-        (TypeKind::Boolean, Value::Number(_)) if column.dialect != SqlDialect::MySql => {
+        (TypeKind::Boolean, Value::Number(_)) if !column.dialect.has(Feature::WideIntegers) => {
             [0, 1].map(Value::from).contains(value)
         }
         (TypeKind::Integer | TypeKind::Boolean, Value::Number(number)) => number
@@ -188,7 +190,7 @@ pub(crate) fn can_store(value: &Value, column: &ColumnType) -> bool {
                 .labels
                 .as_ref()
                 .is_none_or(|labels| labels.contains(text));
-            let has_zero_byte = column.dialect == SqlDialect::Postgres && text.contains('\0');
+            let has_zero_byte = column.dialect.has(Feature::RichTypes) && text.contains('\0');
             fits && is_member && !has_zero_byte && converted(value, column).as_ref() == Some(value)
         }
         _ => false,
@@ -212,9 +214,9 @@ pub(crate) enum Rounding {
 
 impl Rounding {
     pub fn of(column: &ColumnType) -> Option<Self> {
-        let is_mysql = column.dialect == SqlDialect::MySql;
+        let has = |feature| column.dialect.has(feature);
         match column.kind {
-            _ if !is_mysql && column.dialect != SqlDialect::Postgres => None,
+            _ if !has(Feature::BinaryFloats) => None,
             TypeKind::Integer => Some(Self::Scale(0)),
             TypeKind::Decimal => {
                 precision_and_scale(column).map(|(_, scale)| Self::Scale(scale.clamp(-1000, 1000)))
@@ -222,19 +224,27 @@ impl Rounding {
             TypeKind::Float => column
                 .is_single_precision()
                 .then_some(Self::SinglePrecision),
-            TypeKind::Blob if is_mysql && column.is(BaseType::Binary) => Some(Self::Zeros(
-                column
-                    .declared
-                    .modifiers
-                    .first()
-                    .map_or(1, |&length| length.clamp(0, 255) as usize),
-            )),
+            TypeKind::Blob if has(Feature::CollatedTexts) && column.is(BaseType::Binary) => {
+                Some(Self::Zeros(
+                    column
+                        .declared
+                        .modifiers
+                        .first()
+                        .map_or(1, |&length| length.clamp(0, 255) as usize),
+                ))
+            }
             TypeKind::Time | TypeKind::Timestamp | TypeKind::Instant => {
-                let digits = column.declared.first_modifier().or(is_mysql.then_some(0))?;
+                let digits = column
+                    .declared
+                    .first_modifier()
+                    .or(has(Feature::WholeSeconds).then_some(0))?;
                 Some(Self::Seconds(digits.clamp(0, 6) as u16, column.kind))
             }
-            TypeKind::Text => (is_mysql && column.is(BaseType::Char)).then_some(Self::Padding),
-            _ => column.labels.clone().filter(|_| is_mysql).map(Self::Member),
+            TypeKind::Text => {
+                (has(Feature::CollatedTexts) && column.is(BaseType::Char)).then_some(Self::Padding)
+            }
+            _ if has(Feature::NumberedLabels) => column.labels.clone().map(Self::Member),
+            _ => None,
         }
     }
 

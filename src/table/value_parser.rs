@@ -5,8 +5,8 @@ use std::borrow::Cow;
 use super::{Cell, Dictionary, Texts, blob_text};
 use crate::base::{Diagnostic, Setting, Topic, message};
 use crate::value::{
-    Affinity, ColumnType, Reading, SqlDialect, TypeKind, Unreadable, clock_length, clock_text,
-    temporal, time_of_day,
+    Affinity, ColumnType, Feature, Reading, SqlDialect, TypeKind, Unreadable, clock_length,
+    clock_text, temporal, time_of_day,
 };
 
 /// A value whose text is not yet interned.
@@ -93,12 +93,12 @@ impl ValueParser<'_> {
             TypeKind::Blob => bytes(text, column.dialect).map(|bytes| ParsedValue::blob(&bytes)),
             // MySQL's TIME is a duration, which may be negative or longer than a day.
             TypeKind::Time
-                if column.dialect == SqlDialect::MySql
+                if column.dialect.has(Feature::DurationTimes)
                     && let Some(length) = clock_length(bare) =>
             {
                 Some(ParsedValue::Text(clock_text(length).into()))
             }
-            TypeKind::Time if column.dialect == SqlDialect::Standard => {
+            TypeKind::Time if !column.dialect.has(Feature::OwnRules) => {
                 time_of_day(bare).map(|time| ParsedValue::Text(time.into()))
             }
             kind => match temporal::normalise_temporal(bare, kind, self.reading.date_order) {
@@ -155,7 +155,7 @@ impl ValueParser<'_> {
         text: &'t str,
         column: &ColumnType,
     ) -> Result<ParsedValue<'t>, Diagnostic> {
-        if column.dialect == SqlDialect::Sqlite {
+        if column.dialect.has(Feature::Affinities) {
             let number = self
                 .sqlite_number(text.trim_ascii(), column)
                 .filter(|_| column.declared.affinity == Affinity::Numeric);
@@ -176,7 +176,7 @@ impl ValueParser<'_> {
     ) -> Result<ParsedValue<'t>, Diagnostic> {
         let number = match column.kind {
             TypeKind::Text
-                if column.dialect == SqlDialect::Sqlite
+                if column.dialect.has(Feature::Affinities)
                     && let Some(text) = sqlite_text(digits) =>
             {
                 return Ok(ParsedValue::Text(text.into()));
@@ -184,7 +184,7 @@ impl ValueParser<'_> {
             TypeKind::Text | TypeKind::PaddedText | TypeKind::Opaque => {
                 return Ok(ParsedValue::Text(digits.into()));
             }
-            _ if column.dialect == SqlDialect::Sqlite => self.sqlite_number(digits, column),
+            _ if column.dialect.has(Feature::Affinities) => self.sqlite_number(digits, column),
             TypeKind::Float => digits
                 .parse()
                 .ok()
@@ -212,7 +212,7 @@ pub(crate) fn uuid_text(bytes: &[u8]) -> Option<String> {
 
 /// PostgreSQL's hex and escape forms; elsewhere the text's own bytes.
 fn bytes(text: &str, dialect: SqlDialect) -> Option<Vec<u8>> {
-    if dialect == SqlDialect::MySql {
+    if dialect.has(Feature::ByteLengths) {
         return Some(text.into());
     }
     if let Some(digits) = text.strip_prefix("\\x") {

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::{
-    BaseType, Collation, ColumnType, Number, SERVER_COLLATION, SqlDialect, TypeKind, Value,
+    BaseType, Collation, ColumnType, Feature, Number, SERVER_COLLATION, TypeKind, Value,
     interval_length,
 };
 
@@ -38,14 +38,14 @@ impl ComparisonKey {
             return Self::sure(value.clone());
         };
         match (&column.collation, column.declared.base) {
-            (Some(collation), _) if column.dialect == SqlDialect::MySql => {
+            (Some(collation), _) if column.dialect.has(Feature::CollatedTexts) => {
                 under_mysql_collation(text, &collation.name)
             }
             (Some(collation), _) if collation.name == "rtrim" => {
                 Self::sure(text.trim_end_matches(' ').into())
             }
             (Some(collation), _)
-                if collation.name == "nocase" && column.dialect == SqlDialect::Standard =>
+                if collation.name == "nocase" && !column.dialect.has(Feature::OwnRules) =>
             {
                 Self::sure(Value::Text(text.to_ascii_lowercase()))
             }
@@ -87,11 +87,12 @@ impl ComparisonKey {
 
 /// Whether two values that are held differently can be equal in such a column.
 pub(crate) fn has_loose_equality(column: &ColumnType) -> bool {
-    let is_padded =
-        |collation: &Collation| column.dialect == SqlDialect::MySql && collation.name != "binary";
+    let is_padded = |collation: &Collation| {
+        column.dialect.has(Feature::CollatedTexts) && collation.name != "binary"
+    };
     let is_unknown_type = column.kind == TypeKind::Opaque
-        && (column.dialect == SqlDialect::Postgres
-            || column.dialect == SqlDialect::Standard
+        && (column.dialect.has(Feature::RichTypes)
+            || !column.dialect.has(Feature::OwnRules)
                 && matches!(column.declared.base, BaseType::Jsonb | BaseType::Interval));
     column.labels.is_none()
         && (is_unknown_type

@@ -2,6 +2,7 @@
 
 pub(crate) mod dates;
 mod declared_types;
+mod dialect;
 mod duration;
 mod equality;
 mod like;
@@ -19,6 +20,8 @@ mod unknown;
 mod values;
 
 pub(crate) use self::declared_types::{SERVER_COLLATION, built_in_collation, column_type};
+pub(crate) use self::dialect::Feature;
+pub use self::dialect::SqlDialect;
 pub(crate) use self::duration::{clock_length, clock_text, interval_length};
 pub(crate) use self::equality::{ComparisonKey, folds_ascii_plainly, has_loose_equality};
 pub(crate) use self::like::{Like, LikeCase};
@@ -35,7 +38,6 @@ pub(crate) use self::temporal::{
     Unreadable, date_order_of, first_ambiguous, has_offset, iso_text, normalise_temporal,
     only_date_order, time_of_day, with_rounded_seconds,
 };
-pub use self::types::SqlDialect;
 pub(crate) use self::types::{Capacity, CellFormat, Collation, ColumnType, Knowledge, TypeKind};
 pub(crate) use self::unknown::{knowledge_of, unknown_text};
 pub use self::values::{Row, Value};

@@ -3,22 +3,7 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::{BaseType, SqlType};
-
-/// A dialect of SQL.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum SqlDialect {
-    /// No database's in particular.
-    #[default]
-    Standard,
-    /// SQLite's.
-    Sqlite,
-    /// PostgreSQL's.
-    Postgres,
-    /// MySQL's and MariaDB's.
-    MySql,
-}
+use super::{BaseType, Feature, SqlDialect, SqlType};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) enum TypeKind {
@@ -170,13 +155,13 @@ impl ColumnType {
 
     /// Whether each number has as many digits after its point as it was given, as in PostgreSQL's bare `numeric`.
     pub fn has_free_scale(&self) -> bool {
-        self.dialect == SqlDialect::Postgres
+        self.dialect.has(Feature::FreeScale)
             && self.kind == TypeKind::Decimal
             && self.declared.modifiers.is_empty()
     }
 
     pub fn is_declared(&self) -> bool {
-        self.kind != TypeKind::Any || self.dialect != SqlDialect::Standard
+        self.kind != TypeKind::Any || self.dialect.has(Feature::OwnRules)
     }
 }
 

@@ -18,7 +18,7 @@ use self::uses::{TiedColumns, Uses, constants, rule_parts};
 use crate::base::{Diagnostic, Diagnostics, Setting, message};
 use crate::ir::{Attribute, Catalog, Constraint, Query};
 use crate::table::Cell;
-use crate::value::{ColumnType, SqlDialect, SqlType, TypeKind, has_idle_zero};
+use crate::value::{ColumnType, Feature, SqlType, TypeKind, has_idle_zero};
 
 /// When the columns are typed.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -144,7 +144,7 @@ impl Catalog {
             .cloned();
         // SQLite holds a date as whatever text it was given.
         let fixed = fixed_type.as_ref().map(|own| {
-            if own.dialect == SqlDialect::Sqlite && own.kind.is_temporal() {
+            if own.dialect.has(Feature::Affinities) && own.kind.is_temporal() {
                 TypeKind::Opaque
             } else {
                 own.kind

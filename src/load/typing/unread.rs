@@ -9,7 +9,7 @@ use super::uses::TiedColumns;
 use crate::base::{Diagnostic, Message, Setting, message};
 use crate::ir::{Attribute, Catalog};
 use crate::table::Cell;
-use crate::value::{Look, Looks, SpelledNumber, SqlDialect, quote_name};
+use crate::value::{Feature, Look, Looks, SpelledNumber, quote_name};
 
 impl Catalog {
     /// The statement that gives the column this type, as a hint quotes it.
@@ -32,7 +32,7 @@ impl Catalog {
         for &column in &group.columns {
             let own = self.type_of(column);
             let is_untyped =
-                own.has_bare_cells && !own.is_stated && own.dialect == SqlDialect::Standard;
+                own.has_bare_cells && !own.is_stated && !own.dialect.has(Feature::OwnRules);
             let span = self.database.span(column);
             if !is_untyped || !span.has_texts() || span.has_only_dates() {
                 continue;

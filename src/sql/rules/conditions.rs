@@ -10,7 +10,7 @@ use super::sources::Source;
 use crate::ir::{Atom, Comparison, Condition, Expr, PlanId, SqlExpr, SqlFunction, SqlPlan, Term};
 use crate::sql::Scalar;
 use crate::table::Cell;
-use crate::value::{ColumnType, Like, LikeCase, SqlDialect, TypeKind};
+use crate::value::{ColumnType, Feature, Like, LikeCase, TypeKind};
 
 /// `NOT IN` reads its subquery three times, so nesting it multiplies the rules.
 const MAX_RULES: usize = 2000;
@@ -73,7 +73,7 @@ impl Wanted {
 /// Whether plain rules would seldom agree with the database. In MySQL, where every text has a loose
 /// collation, they often do, and the judge keeps them only then.
 fn has_own_comparison(own: &ColumnType, comparison: Comparison) -> bool {
-    let is_loose = own.loose_collation().is_some() && own.dialect != SqlDialect::MySql;
+    let is_loose = own.loose_collation().is_some() && !own.dialect.has(Feature::CollatedTexts);
     is_loose || comparison.is_order() && own.kind == TypeKind::Opaque
 }
 

@@ -12,7 +12,7 @@ use super::sources::{Origin, Source};
 use crate::ir::{Attribute, Database, SqlExpr, SqlFunction, SqlQuery, TableId};
 use crate::sql::{Calculator, CellForm, NumberForm, Scalar, ScalarClass};
 use crate::table::{Cell, Table};
-use crate::value::{SqlDialect, TypeKind};
+use crate::value::{Feature, TypeKind};
 
 /// Why rules would not be exact: the part of the query, as a message names it.
 pub type Inexact = String;
@@ -67,8 +67,8 @@ pub struct Exactness<'a> {
 }
 
 impl<'a> Exactness<'a> {
-    fn is_sqlite(&self) -> bool {
-        self.query.dialect == SqlDialect::Sqlite
+    fn has(&self, feature: Feature) -> bool {
+        self.query.dialect.has(feature)
     }
 
     fn form(&self, (table, column): Attribute) -> CellForm {
@@ -100,7 +100,7 @@ impl<'a> Exactness<'a> {
         let mut classes = Vec::new();
         if has_numbers {
             // SQLite compares its floats with its integers exactly.
-            let is_float = form.numbers == NumberForm::Float && !self.is_sqlite();
+            let is_float = form.numbers == NumberForm::Float && !self.has(Feature::Affinities);
             classes.push(if is_float { Class::Float } else { Class::Exact });
         }
         if has_texts {
@@ -124,7 +124,7 @@ impl<'a> Exactness<'a> {
                 Origin::Computed(_) => vec![Class::Exact],
                 Origin::Constant(number) => match self.constants[number].1 {
                     Scalar::Null => Vec::new(),
-                    Scalar::Float(_) if !self.is_sqlite() => vec![Class::Float],
+                    Scalar::Float(_) if !self.has(Feature::Affinities) => vec![Class::Float],
                     Scalar::Integer(_) | Scalar::Decimal(..) | Scalar::Float(_) => {
                         vec![Class::Exact]
                     }
@@ -163,7 +163,7 @@ impl<'a> Exactness<'a> {
         };
         let target = &self.query.types[target];
         // An untyped column has no class until its rows are read.
-        if self.is_sqlite()
+        if self.has(Feature::Affinities)
             || !target.declared.modifiers.is_empty()
             || is_assumed && classes.is_empty()
         {
@@ -173,7 +173,7 @@ impl<'a> Exactness<'a> {
             TypeKind::Text => classes
                 .iter()
                 .all(|class| matches!(class, Class::Text | Class::DateText)),
-            TypeKind::Decimal => are_all(Class::Exact) && self.query.dialect != SqlDialect::MySql,
+            TypeKind::Decimal => are_all(Class::Exact) && !self.has(Feature::WholeDecimals),
             TypeKind::Integer => is_assumed && self.is_integer(origin),
             TypeKind::Float if is_assumed => classes.iter().all(|class| class.is_number()),
             TypeKind::Float => are_all(Class::Float) && !target.is_single_precision(),
@@ -318,8 +318,7 @@ impl<'a> Exactness<'a> {
 
     /// Whether the plan sees each value as the text that its cell is written as.
     pub fn are_plain_texts(&mut self, sources: &[Source<'a>]) -> bool {
-        let spells_numbers_plainly =
-            self.query.dialect == SqlDialect::Standard || self.rows.is_none();
+        let spells_numbers_plainly = self.has(Feature::ExactNumbers) || self.rows.is_none();
         sources.chunks(1).all(|source| {
             let Some(classes) = self.classes(source) else {
                 return false;
@@ -389,7 +388,7 @@ impl<'a> Exactness<'a> {
         {
             return None;
         }
-        if !self.is_sqlite() {
+        if !self.has(Feature::OverflowToFloat) {
             return Some(numbers);
         }
         for source in sources {

@@ -7,7 +7,7 @@ use super::exactness::{Exactness, Inexact, Numbers};
 use super::sources::{Tracer, conversion_in};
 use crate::ir::{AggregateKind, Expr, Function, PlanId, Slot, SqlExpr, SqlFunction, SqlQuery};
 use crate::sql::Scalar;
-use crate::value::{Operator, SqlDialect};
+use crate::value::{Feature, Operator};
 
 pub struct Lowering<'a> {
     pub query: &'a SqlQuery,
@@ -131,7 +131,7 @@ impl<'a> Lowering<'a> {
         let (left, of_left) = self.operand(&operands[0])?;
         let (right, of_right) = self.operand(&operands[1])?;
         let keeps_fraction = matches!(function, Function::Quotient { .. })
-            && self.query.dialect == SqlDialect::MySql;
+            && self.query.dialect.has(Feature::FractionalDivision);
         if keeps_fraction || !of_left.are_integers || !of_right.are_integers {
             return Err("a division that keeps its fraction".into());
         }
@@ -146,7 +146,7 @@ impl<'a> Lowering<'a> {
         arguments: &'a [SqlExpr],
     ) -> Result<Expr, Inexact> {
         let shown = name.to_uppercase();
-        let counts_characters = name != "length" || self.query.dialect != SqlDialect::MySql;
+        let counts_characters = name != "length" || !self.query.dialect.has(Feature::ByteLengths);
         match (name, arguments) {
             ("%", [_, _]) => {
                 let zero_gives_null = self.exactness.calculator.division_by_zero_is_null();

@@ -14,7 +14,7 @@ use super::sqlite_math::spelled_number;
 use super::{Locale, Patterns, Scalar, ScalarClass};
 use crate::base::{Diagnostic, Setting, message};
 use crate::ir::{CollationKey, Relation, SqlFunction, SqlQuery, SqlServer};
-use crate::value::{ColumnType, Number, Operator, SqlDialect, TypeKind, has_offset};
+use crate::value::{ColumnType, Feature, Number, Operator, SqlDialect, TypeKind, has_offset};
 
 pub(crate) struct Calculator<'a> {
     pub(super) query: &'a SqlQuery,
@@ -54,7 +54,7 @@ impl<'a> Calculator<'a> {
     /// For a constraint of a dump, whose verdict must hold to the last digit and in any time zone.
     pub fn judging(query: &'a SqlQuery, locale: Locale) -> Self {
         Self {
-            has_local_zone: query.dialect != SqlDialect::Standard,
+            has_local_zone: query.dialect.has(Feature::OwnRules),
             locale: Some(locale),
             ..Self::new(query, &[])
         }
@@ -87,8 +87,8 @@ impl<'a> Calculator<'a> {
         self.query.dialect
     }
 
-    pub(super) fn is_sqlite(&self) -> bool {
-        self.query.dialect == SqlDialect::Sqlite
+    pub(super) fn has(&self, feature: Feature) -> bool {
+        self.query.dialect.has(feature)
     }
 
     /// A text gets its rank from the server only after it has been met. True if some have just got
@@ -106,7 +106,7 @@ impl<'a> Calculator<'a> {
 
     /// Whether some arguments could make it fail. SQLite's functions give null instead.
     pub fn may_fail(&self, function: &SqlFunction) -> bool {
-        !self.is_sqlite()
+        !self.has(Feature::LinkedFunctions)
             && !matches!(
                 function,
                 SqlFunction::ToExact
@@ -122,9 +122,7 @@ impl<'a> Calculator<'a> {
     pub fn converts(&self, left: ScalarClass, right: ScalarClass) -> bool {
         match (left.min(right), left.max(right)) {
             (ScalarClass::Moment | ScalarClass::Interval, ScalarClass::Text) => true,
-            (ScalarClass::Number, ScalarClass::Text) => {
-                matches!(self.dialect(), SqlDialect::Postgres | SqlDialect::MySql)
-            }
+            (ScalarClass::Number, ScalarClass::Text) => self.has(Feature::TextsMeetNumbers),
             _ => false,
         }
     }
@@ -157,7 +155,7 @@ impl<'a> Calculator<'a> {
                 .to_moment()
                 .map(|(moment, kind)| Scalar::Moment(moment, kind)),
             Scalar::Interval(..) => right.as_text().and_then(parse_interval),
-            _ if self.dialect() == SqlDialect::MySql => {
+            _ if self.has(Feature::TextsAsFloats) => {
                 Some(self.sqlite.call("?1 + 0.0", std::slice::from_ref(right)))
             }
             _ => right
@@ -188,7 +186,7 @@ impl<'a> Calculator<'a> {
             _ if self.is_judging() => Err(Scalar::failure(
                 "only the server knows whether a text is true",
             )),
-            SqlDialect::Sqlite | SqlDialect::MySql => Ok(self
+            _ if self.has(Feature::IntegerTruths) => Ok(self
                 .sqlite
                 .call("not ?1", std::slice::from_ref(value))
                 .sign()
@@ -205,7 +203,7 @@ impl<'a> Calculator<'a> {
             _ if value.is_number() || value.is_null() || value.class() == ScalarClass::Failure => {
                 value.clone()
             }
-            SqlDialect::Sqlite | SqlDialect::MySql => {
+            _ if self.has(Feature::IntegerTruths) => {
                 self.sqlite.call("sum(?1)", std::slice::from_ref(value))
             }
             _ => self.misfit(&format!("SUM meets {}, which is no number", value.shown())),
@@ -296,7 +294,7 @@ impl<'a> Calculator<'a> {
                 Scalar::failure("only the server knows this collation")
             }
             (SqlFunction::Key(key), [value]) => self.keys.key(key, value, self.query),
-            (SqlFunction::Cast(_, call), _) if self.is_sqlite() => {
+            (SqlFunction::Cast(_, call), _) if self.has(Feature::LinkedFunctions) => {
                 self.sqlite.call(call, arguments)
             }
             (SqlFunction::Cast(target, call), [value]) => {
@@ -325,12 +323,12 @@ impl<'a> Calculator<'a> {
         if !left.is_number() || !right.is_number() {
             let call = format!("?1 {operator} ?2");
             let operands = [left.clone(), right.clone()];
-            let is_mysql_text = self.dialect() == SqlDialect::MySql
+            let are_read_as_floats = self.has(Feature::TextsAsFloats)
                 && !self.is_judging()
                 && operands
                     .iter()
                     .all(|operand| operand.is_number() || operand.as_text().is_some());
-            if self.is_sqlite() || is_mysql_text {
+            if self.has(Feature::LinkedFunctions) || are_read_as_floats {
                 return self.sqlite.call(&call, &operands);
             }
             return moment_arithmetic(left, operator, right, self.dialect())
@@ -350,7 +348,9 @@ impl<'a> Calculator<'a> {
         }
         let result = left.exactly(operator, right);
         match (left, right, &result) {
-            (Scalar::Integer(_), Scalar::Integer(_), Scalar::Decimal(..)) if self.is_sqlite() => {
+            (Scalar::Integer(_), Scalar::Integer(_), Scalar::Decimal(..))
+                if self.has(Feature::OverflowToFloat) =>
+            {
                 as_floats()
             }
             (Scalar::Integer(_), Scalar::Integer(_), Scalar::Decimal(..)) => {
@@ -367,17 +367,15 @@ impl<'a> Calculator<'a> {
 
     /// `scales` says whether the result is a product or a quotient.
     fn float(&self, result: f64, operands: [f64; 2], scales: bool) -> Scalar<'a> {
-        if self.is_sqlite() {
+        if self.has(Feature::OverflowToFloat) {
             return if result.is_nan() {
                 Scalar::Null
             } else {
                 Scalar::Float(result)
             };
         }
-        let underflows = self.dialect() == SqlDialect::Postgres
-            && scales
-            && result == 0.0
-            && !operands.contains(&0.0);
+        let underflows =
+            self.has(Feature::SingleFloats) && scales && result == 0.0 && !operands.contains(&0.0);
         if operands.iter().all(|operand| operand.is_finite())
             && (result.is_infinite() || underflows)
         {
@@ -387,7 +385,7 @@ impl<'a> Calculator<'a> {
     }
 
     fn by_zero(&self) -> Scalar<'a> {
-        if self.is_judging() && self.dialect() == SqlDialect::MySql {
+        if self.is_judging() && self.has(Feature::LenientErrors) {
             Scalar::failure("only the server knows whether a division by zero is an error")
         } else {
             division_by_zero(self.dialect())
@@ -399,15 +397,17 @@ impl<'a> Calculator<'a> {
             _ if !left.is_number() || !right.is_number() => {
                 self.named("/", "?1 / ?2", &[left.clone(), right.clone()])
             }
-            (Scalar::Float(float), _) if float.is_nan() && !self.is_sqlite() => left.clone(),
+            (Scalar::Float(float), _) if float.is_nan() && !self.has(Feature::OverflowToFloat) => {
+                left.clone()
+            }
             _ if right.sign().is_eq() => self.by_zero(),
             (Scalar::Integer(left), Scalar::Integer(right))
-                if self.dialect() != SqlDialect::MySql
+                if !self.has(Feature::FractionalDivision)
                     && let Some(quotient) = left.checked_div(*right) =>
             {
                 Scalar::Integer(quotient)
             }
-            _ if has_float(left, right) || self.is_sqlite() => {
+            _ if has_float(left, right) || self.has(Feature::Affinities) => {
                 let operands = [left.to_float(), right.to_float()];
                 self.float(operands[0] / operands[1], operands, true)
             }
@@ -425,7 +425,7 @@ impl<'a> Calculator<'a> {
     pub(super) fn text_of(&self, value: &Scalar<'a>) -> Scalar<'a> {
         match value {
             Scalar::Text(_) | Scalar::NewText(_) => value.clone(),
-            Scalar::Float(_) | Scalar::Blob(_) if self.is_sqlite() => self
+            Scalar::Float(_) | Scalar::Blob(_) if self.has(Feature::LinkedFunctions) => self
                 .sqlite
                 .call("cast(?1 as text)", std::slice::from_ref(value)),
             _ => value.to_text(self.dialect()).map_or_else(
@@ -454,7 +454,7 @@ impl<'a> Calculator<'a> {
     }
 
     fn named(&self, name: &str, call: &str, arguments: &[Scalar<'a>]) -> Scalar<'a> {
-        if self.is_sqlite() {
+        if self.has(Feature::LinkedFunctions) {
             return self.sqlite.call(call, arguments);
         }
         match (name, arguments) {
@@ -493,11 +493,14 @@ impl<'a> Calculator<'a> {
         let has_float = has(|value| matches!(value, Scalar::Float(_)));
         let has_other_letters = has(|value| value.as_text().is_some_and(|text| !text.is_ascii()));
         self.is_judging()
-            && match (name, self.dialect()) {
-                ("octet_length", _) | ("length", SqlDialect::MySql) => has_other_letters,
-                ("round" | "trunc" | "truncate", _) => has_float && arguments.len() == 2,
+            && match name {
+                "octet_length" => has_other_letters,
+                "length" => has_other_letters && self.has(Feature::ByteLengths),
+                "round" | "trunc" | "truncate" => has_float && arguments.len() == 2,
                 // PostgreSQL has these for decimals too, and rounds them as such.
-                ("power" | "pow" | "sqrt" | "exp" | "ln" | "log10", SqlDialect::Postgres) => {
+                "power" | "pow" | "sqrt" | "exp" | "ln" | "log10"
+                    if self.has(Feature::FreeScale) =>
+                {
                     !has_float
                         && has(|value| matches!(value, Scalar::Decimal(..) | Scalar::Ratio(_)))
                 }

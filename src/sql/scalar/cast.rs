@@ -8,7 +8,7 @@ use super::Scalar;
 use super::moments::{is_infinite, moment_text, parse_interval};
 use crate::base::Diagnostic;
 use crate::table::{integer_range, parse_as, precision_and_scale, text_length};
-use crate::value::{BaseType, ColumnType, Number, SqlDialect, TypeKind};
+use crate::value::{BaseType, ColumnType, Feature, Number, TypeKind};
 
 fn number_in<'a>(value: &Scalar<'a>) -> Option<Scalar<'a>> {
     match value {
@@ -31,7 +31,7 @@ fn out_of_range<'a>(value: &Scalar, target: &ColumnType) -> Option<Scalar<'a>> {
         value.shown(),
         target.declared
     );
-    let is_error = target.dialect != SqlDialect::MySql || target.kind == TypeKind::Integer;
+    let is_error = !target.dialect.has(Feature::LenientErrors) || target.kind == TypeKind::Integer;
     is_error.then(|| Scalar::rejection(Diagnostic::error(cause)))
 }
 
@@ -40,7 +40,7 @@ fn to_integer<'a>(value: &Scalar<'a>, target: &ColumnType) -> Option<Scalar<'a>>
         Scalar::Float(float) if !float.is_finite() => return None,
         Scalar::Float(float) => Scalar::Float(float.round_ties_even()),
         // A server reads no fraction in the text of an integer.
-        number if !value.is_number() && target.dialect != SqlDialect::Standard => {
+        number if !value.is_number() && target.dialect.has(Feature::OwnRules) => {
             Scalar::Integer(number.to_integer()?)
         }
         number @ Scalar::Integer(_) => number,
@@ -88,7 +88,7 @@ pub(super) fn cast<'a>(value: &Scalar<'a>, target: &ColumnType) -> Option<Scalar
         _ if value.is_null() => Scalar::Null,
         kind if kind == TypeKind::Integer || is_signed_name => to_integer(value, target)?,
         TypeKind::Decimal => to_decimal(value, target)?,
-        TypeKind::Float if dialect == SqlDialect::Standard => number_in(value)?.to_exact(),
+        TypeKind::Float if dialect.has(Feature::ExactNumbers) => number_in(value)?.to_exact(),
         TypeKind::Float if target.is_single_precision() => {
             let double = number_in(value)?.to_float();
             let single = double as f32;
@@ -106,7 +106,8 @@ pub(super) fn cast<'a>(value: &Scalar<'a>, target: &ColumnType) -> Option<Scalar
                 .take(
                     text_length(target)
                         .filter(|_| {
-                            dialect != SqlDialect::MySql || !target.declared.modifiers.is_empty()
+                            !dialect.has(Feature::CollatedTexts)
+                                || !target.declared.modifiers.is_empty()
                         })
                         .unwrap_or(usize::MAX),
                 )
@@ -123,7 +124,8 @@ pub(super) fn cast<'a>(value: &Scalar<'a>, target: &ColumnType) -> Option<Scalar
         },
         TypeKind::Timestamp | TypeKind::Instant => {
             let (moment, _) = value.to_moment()?;
-            let may_round = !target.declared.modifiers.is_empty() || dialect == SqlDialect::MySql;
+            let may_round =
+                !target.declared.modifiers.is_empty() || dialect.has(Feature::WholeSeconds);
             if may_round && moment.nanosecond() != 0 && !is_infinite(moment) {
                 return None;
             }

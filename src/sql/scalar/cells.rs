@@ -2,7 +2,7 @@
 
 use super::Scalar;
 use crate::table::{Cell, Dictionary};
-use crate::value::{ColumnType, SqlDialect, TypeKind, Value};
+use crate::value::{ColumnType, Feature, SqlDialect, TypeKind, Value};
 
 #[derive(Clone, Copy)]
 pub(crate) struct CellForm {
@@ -24,12 +24,13 @@ pub(crate) enum NumberForm {
 
 impl CellForm {
     pub fn of(own: &ColumnType, dialect: SqlDialect) -> Self {
-        let numbers = match (dialect, own.kind) {
-            (SqlDialect::Sqlite, _) if own.declared.has_real_affinity => NumberForm::Float,
-            (SqlDialect::Sqlite, _) => NumberForm::Sqlite,
-            (_, TypeKind::Integer | TypeKind::Boolean) => NumberForm::Integer,
-            (SqlDialect::Standard, _) => NumberForm::Exact(0),
-            (_, TypeKind::Float) => NumberForm::Float,
+        let has_affinity = dialect.has(Feature::Affinities);
+        let numbers = match own.kind {
+            _ if has_affinity && own.declared.has_real_affinity => NumberForm::Float,
+            _ if has_affinity => NumberForm::Sqlite,
+            TypeKind::Integer | TypeKind::Boolean => NumberForm::Integer,
+            _ if dialect.has(Feature::ExactNumbers) => NumberForm::Exact(0),
+            TypeKind::Float => NumberForm::Float,
             _ => {
                 let scale = own.declared.modifiers.get(1).unwrap_or(&0);
                 NumberForm::Exact(*scale.clamp(&0, &18) as u8)
@@ -37,7 +38,7 @@ impl CellForm {
         };
         Self {
             numbers,
-            texts: if dialect == SqlDialect::Sqlite {
+            texts: if dialect.has(Feature::Affinities) {
                 TypeKind::Text
             } else {
                 own.kind

@@ -9,7 +9,7 @@ use super::Scalar;
 use crate::base::Diagnostic;
 use crate::ir::{CollationKey, SqlQuery};
 use crate::value::{
-    ColumnType, ComparisonKey, SERVER_COLLATION, SqlDialect, TypeKind, Value, clock_length,
+    ColumnType, ComparisonKey, Feature, SERVER_COLLATION, TypeKind, Value, clock_length,
     folds_ascii_plainly,
 };
 
@@ -96,17 +96,17 @@ impl CollationKeys {
             .collation
             .as_ref()
             .map_or("", |collation| &collation.name);
-        if own.dialect == SqlDialect::MySql && own.kind == TypeKind::Time {
+        if own.dialect.has(Feature::DurationTimes) && own.kind == TypeKind::Time {
             return clock_length(text)
                 .map(|length| Scalar::Decimal(length, 0))
                 .ok_or_else(|| format!("{value} is no time"));
-        } else if own.dialect != SqlDialect::MySql && collation == "nocase" {
+        } else if !own.dialect.has(Feature::CollatedTexts) && collation == "nocase" {
             return Ok(Scalar::new_text(text.to_ascii_lowercase()));
         }
         let key = ComparisonKey::of(&value, own);
         if is_order && collation != "rtrim" {
             let known =
-                mysql_sort_key(&key, collation).filter(|_| own.dialect == SqlDialect::MySql);
+                mysql_sort_key(&key, collation).filter(|_| own.dialect.has(Feature::CollatedTexts));
             return known.map(Scalar::new_text).ok_or_else(|| {
                 format!("the order of {value} under the collation {collation} is not known")
             });

@@ -8,7 +8,7 @@ use super::signatures::is_date_field;
 use super::texts::text_function;
 use super::{Gives, Locale, Scalar, Takes, signature};
 use crate::base::Diagnostic;
-use crate::value::{SqlDialect, TypeKind};
+use crate::value::{Feature, SqlDialect, TypeKind};
 
 fn is_not_finite(number: &Scalar) -> bool {
     matches!(number, Scalar::Float(float) if !float.is_finite())
@@ -76,7 +76,7 @@ fn number_function<'a>(
             Scalar::of_ratio((number.to_ratio() / divisor.to_ratio()).trunc())
         }
         ("power" | "pow", [base, exponent])
-            if dialect == SqlDialect::Standard
+            if dialect.has(Feature::ExactNumbers)
                 && let Some(whole @ 0..=64) = exponent.to_integer() =>
         {
             Scalar::of_ratio(base.to_ratio().pow(whole as i32))
@@ -91,13 +91,11 @@ fn number_function<'a>(
 }
 
 pub(super) fn division_by_zero<'a>(dialect: SqlDialect) -> Scalar<'a> {
-    match dialect {
-        SqlDialect::Sqlite | SqlDialect::MySql => Scalar::Null,
-        _ => Scalar::rejection(
-            Diagnostic::error("division by zero")
-                .with_hint("`nullif(divisor, 0)` gives null instead"),
-        ),
+    if dialect.has(Feature::NullForZeroDivisor) {
+        return Scalar::Null;
     }
+    let hint = "`nullif(divisor, 0)` gives null instead";
+    Scalar::rejection(Diagnostic::error("division by zero").with_hint(hint))
 }
 
 /// None where the arguments do not suit, or the dialect's own result is not known.
@@ -116,7 +114,9 @@ pub(super) fn standard_function<'a>(
             .collect::<Option<Vec<_>>>()
     };
     match (name, arguments) {
-        ("concat", _) if dialect != SqlDialect::MySql || !arguments.iter().any(Scalar::is_null) => {
+        ("concat", _)
+            if !dialect.has(Feature::ConcatKeepsNull) || !arguments.iter().any(Scalar::is_null) =>
+        {
             Some(Scalar::new_text(texts(arguments)?.concat()))
         }
         ("concat_ws", [separator, rest @ ..]) if !separator.is_null() => Some(Scalar::new_text(

@@ -31,7 +31,7 @@ use num_rational::BigRational;
 use regex::Regex;
 
 use crate::base::{Diagnostic, Message};
-use crate::value::{Like, LikeCase, Number, SqlDialect, TypeKind, Value};
+use crate::value::{Feature, Like, LikeCase, Number, SqlDialect, TypeKind, Value};
 
 pub(crate) use self::calculator::Calculator;
 pub(crate) use self::cells::{CellForm, NumberForm};
@@ -214,7 +214,7 @@ impl<'a> Scalar<'a> {
             Self::Integer(integer) => (*integer).into(),
             // SQLite compares a float with an integer exactly, so a whole one keeps all its digits.
             Self::Float(float)
-                if dialect == SqlDialect::Sqlite
+                if dialect.has(Feature::Affinities)
                     && float.fract() == 0.0
                     && float.abs() < i64::MAX as f64 =>
             {

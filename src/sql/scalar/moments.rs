@@ -4,8 +4,8 @@ use chrono::{Datelike, Months, NaiveDate, NaiveDateTime, NaiveTime, TimeDelta, T
 
 use super::Scalar;
 use crate::value::{
-    Number, Operator, SqlDialect, TypeKind, clock_length, has_offset, iso_text, normalise_temporal,
-    time_of_day,
+    Feature, Number, Operator, SqlDialect, TypeKind, clock_length, has_offset, iso_text,
+    normalise_temporal, time_of_day,
 };
 
 const SECOND: i64 = 1_000_000;
@@ -210,7 +210,7 @@ pub(super) fn moment_arithmetic<'a>(
             } else {
                 moment.checked_add_months(by_months)
             };
-            let stays_a_date = microseconds % DAY == 0 && dialect != SqlDialect::Postgres;
+            let stays_a_date = microseconds % DAY == 0 && !dialect.has(Feature::DatesWiden);
             Some(Scalar::Moment(
                 moved?.checked_add_signed(TimeDelta::microseconds(microseconds))?,
                 if kind == TypeKind::Date && !stays_a_date {
@@ -221,7 +221,7 @@ pub(super) fn moment_arithmetic<'a>(
             ))
         }
         // MySQL would compute with the digits of the date.
-        _ if dialect == SqlDialect::MySql => None,
+        _ if dialect.has(Feature::DatesAsDigits) => None,
         (_, _, days) if days.is_number() => {
             let (date, kind) = left
                 .to_moment()
@@ -263,7 +263,7 @@ pub(super) fn extract<'a>(field: &str, source: &Scalar, dialect: SqlDialect) -> 
         .map(|(moment, _)| moment)
         .or_else(of_clock)
         .filter(|moment| (0..=9999).contains(&moment.year()))?;
-    let is_mysql = dialect == SqlDialect::MySql;
+    let has_whole_seconds = dialect.has(Feature::WholeSeconds);
     let whole: i64 = match field {
         "year" => moment.year().into(),
         "quarter" => (moment.month0() / 3 + 1).into(),
@@ -272,8 +272,8 @@ pub(super) fn extract<'a>(field: &str, source: &Scalar, dialect: SqlDialect) -> 
         "doy" | "dayofyear" => moment.ordinal().into(),
         "hour" => moment.hour().into(),
         "minute" => moment.minute().into(),
-        "second" if is_mysql || moment.nanosecond() == 0 => moment.second().into(),
-        _ if is_mysql => return None,
+        "second" if has_whole_seconds || moment.nanosecond() == 0 => moment.second().into(),
+        _ if has_whole_seconds => return None,
         "second" => {
             return Some(Scalar::Decimal(
                 i128::from(moment.second()) * 1_000_000 + i128::from(moment.nanosecond() / 1000),
@@ -320,7 +320,7 @@ pub(super) fn truncate<'a>(unit: &str, source: &Scalar, dialect: SqlDialect) -> 
     // PostgreSQL takes a date for midnight in its zone.
     Some(Scalar::Moment(
         start,
-        if kind == TypeKind::Date && dialect == SqlDialect::Postgres {
+        if kind == TypeKind::Date && dialect.has(Feature::DatesWiden) {
             TypeKind::Instant
         } else {
             kind

@@ -8,7 +8,7 @@ use std::cmp::Ordering;
 use super::{Calculator, Locale, Scalar, ScalarClass};
 use crate::ir::Comparison;
 use crate::value::{
-    BaseType, ColumnType, ComparisonKey, Number, SqlDialect, TypeKind, Value, clock_length,
+    BaseType, ColumnType, ComparisonKey, Feature, Number, TypeKind, Value, clock_length,
     folds_ascii_plainly, interval_length,
 };
 
@@ -69,7 +69,7 @@ impl<'a> Calculator<'a> {
 
 fn are_equal(left: &Value, right: &Value, column: &ColumnType) -> Option<bool> {
     // Such a text has the collation of the connection.
-    if column.dialect == SqlDialect::MySql
+    if column.dialect.has(Feature::CollatedTexts)
         && column.kind == TypeKind::Text
         && column.collation.is_none()
     {
@@ -126,23 +126,27 @@ fn text_order(first: &str, second: &str, column: &ColumnType, locale: Locale) ->
         .collation
         .as_ref()
         .map_or("", |collation| collation.name.as_str());
-    match column.dialect {
+    if column.dialect.has(Feature::CollatedTexts) {
         // A padded collation puts a control character before the end of a text.
-        SqlDialect::MySql
-            if first.contains(char::is_control) || second.contains(char::is_control) =>
-        {
-            None
+        if first.contains(char::is_control) || second.contains(char::is_control) {
+            return None;
+        } else if collation.ends_with("_bin") || collation == "binary" {
+            return Some(first.cmp(second));
         }
-        SqlDialect::MySql if collation.ends_with("_bin") || collation == "binary" => {
-            Some(first.cmp(second))
-        }
-        SqlDialect::MySql if !folds_ascii_plainly(collation) => None,
-        SqlDialect::MySql => alphabetical(first, second),
-        _ if column.loose_collation().is_some() => None,
-        SqlDialect::Postgres if named_locale(column).unwrap_or(locale) == Locale::Language => {
+        return if folds_ascii_plainly(collation) {
             alphabetical(first, second)
-        }
-        _ => Some(first.cmp(second)),
+        } else {
+            None
+        };
+    }
+    let is_by_language = column.dialect.has(Feature::Locales)
+        && named_locale(column).unwrap_or(locale) == Locale::Language;
+    if column.loose_collation().is_some() {
+        None
+    } else if is_by_language {
+        alphabetical(first, second)
+    } else {
+        Some(first.cmp(second))
     }
 }
 

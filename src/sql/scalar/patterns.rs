@@ -4,7 +4,7 @@ use regex::Regex;
 
 use super::{Calculator, Scalar};
 use crate::ir::SqlFunction;
-use crate::value::{Like, LikeCase, SqlDialect};
+use crate::value::{Feature, Like, LikeCase};
 
 /// Whether the crate reads the expression as PostgreSQL and MySQL do.
 fn is_portable_regex(pattern: &str) -> bool {
@@ -24,8 +24,7 @@ fn is_portable_regex(pattern: &str) -> bool {
 impl<'a> Calculator<'a> {
     /// The escape character of a `LIKE` that names this one, or none.
     pub fn like_escape(&self, named: Option<&Scalar>) -> Option<char> {
-        let usual =
-            matches!(self.dialect(), SqlDialect::Postgres | SqlDialect::MySql).then_some('\\');
+        let usual = self.has(Feature::CollatedPatterns).then_some('\\');
         named.map_or(usual, |escape| escape.as_text()?.chars().next())
     }
 
@@ -54,7 +53,7 @@ impl<'a> Calculator<'a> {
             .or_insert_with(|| Like::new(pattern, escape, case))
         {
             Some(like) => Scalar::truth(like.matches(subject)),
-            None if self.is_sqlite() => Scalar::truth(false),
+            None if self.has(Feature::LinkedFunctions) => Scalar::truth(false),
             None => Scalar::failure(format!(
                 "the pattern {} ends in its escape character",
                 arguments[1].shown()
@@ -69,12 +68,12 @@ impl<'a> Calculator<'a> {
         pattern: &str,
         ignores_case: bool,
     ) -> Option<bool> {
-        if self.dialect() != SqlDialect::Standard || self.is_judging() {
+        if self.has(Feature::OwnRules) || self.is_judging() {
             // Cases and classes of other letters hang on the locale, and MySQL's `$` matches before a last line end.
             let needs_ascii = ignores_case || pattern.contains("[:") || pattern.contains('\\');
             if !is_portable_regex(pattern)
                 || needs_ascii && !(subject.is_ascii() && pattern.is_ascii())
-                || self.dialect() == SqlDialect::MySql && subject.contains(['\n', '\r'])
+                || self.has(Feature::LineEndsInRegex) && subject.contains(['\n', '\r'])
             {
                 return None;
             }

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use super::{Locale, Scalar};
-use crate::value::SqlDialect;
+use crate::value::{Feature, SqlDialect};
 
 /// Keeps one call from filling the memory.
 const MAX_LENGTH: usize = 1 << 26;
@@ -40,14 +40,14 @@ fn with_case(
         matches!(character, 'ß' | 'İ' | 'ı' | 'Σ' | 'ς' | 'µ' | 'ŉ' | 'ſ' | '\u{180}'..='\u{390}' | '\u{460}'..)
             && (character.is_lowercase() || character.is_uppercase())
     };
-    if dialect == SqlDialect::Postgres && !text.is_ascii() && locale? == Locale::C {
+    if dialect.has(Feature::Locales) && !text.is_ascii() && locale? == Locale::C {
         return Some(if is_upper {
             text.to_ascii_uppercase()
         } else {
             text.to_ascii_lowercase()
         });
     }
-    if dialect != SqlDialect::Standard && text.contains(is_doubtful) {
+    if dialect.has(Feature::OwnRules) && text.contains(is_doubtful) {
         return None;
     }
     Some(if is_upper {
@@ -64,7 +64,7 @@ pub(super) fn text_function<'a>(
     dialect: SqlDialect,
     locale: Option<Locale>,
 ) -> Option<Scalar<'a>> {
-    let is_mysql = dialect == SqlDialect::MySql;
+    let is_lenient = dialect.has(Feature::LenientPositions);
     let text = |position: usize| arguments.get(position)?.to_text(dialect);
     let integer = |position: usize| arguments.get(position)?.to_integer();
     let subject = text(0)?;
@@ -78,7 +78,7 @@ pub(super) fn text_function<'a>(
         ("upper_in_language", 1) => with_case(&subject, true, dialect, Some(Locale::Language))?,
         ("lower_in_language", 1) => with_case(&subject, false, dialect, Some(Locale::Language))?,
         ("octet_length" | "utf8_length", 1) => return number(subject.len()),
-        ("length", 1) if is_mysql => return number(subject.len()),
+        ("length", 1) if dialect.has(Feature::ByteLengths) => return number(subject.len()),
         ("length" | "char_length" | "character_length", 1) => return number(length() as usize),
         ("substring" | "substr", 2 | 3) => {
             let start = integer(1)?;
@@ -87,10 +87,10 @@ pub(super) fn text_function<'a>(
             } else {
                 i64::MAX / 2
             };
-            match (is_mysql, start) {
+            match (is_lenient, start) {
                 (true, ..=0) if start == 0 || start < -length() => String::new(),
                 (true, ..0) => characters(&subject, length() + start, count),
-                _ if count < 0 && !is_mysql => return None,
+                _ if count < 0 && !is_lenient => return None,
                 _ => characters(
                     &subject,
                     start.saturating_sub(1),
@@ -100,7 +100,7 @@ pub(super) fn text_function<'a>(
         }
         ("left" | "right", 2) => {
             let count = integer(1)?;
-            let count = if count < 0 && !is_mysql {
+            let count = if count < 0 && !is_lenient {
                 length() + count
             } else {
                 count
@@ -114,7 +114,7 @@ pub(super) fn text_function<'a>(
         }
         ("trim" | "btrim" | "ltrim" | "rtrim", 1 | 2) => {
             let signs = if arguments.len() == 2 {
-                text(1).filter(|signs| !is_mysql || signs.len() == 1)?
+                text(1).filter(|signs| !is_lenient || signs.len() == 1)?
             } else {
                 " ".into()
             };
@@ -132,7 +132,7 @@ pub(super) fn text_function<'a>(
         }
         ("replace", 3) if text(1)?.is_empty() => subject.into_owned(),
         ("replace", 3) => subject.replace(&*text(1)?, &text(2)?),
-        ("strpos" | "instr", 2) if !is_mysql => {
+        ("strpos" | "instr", 2) if !is_lenient => {
             return number(
                 subject
                     .find(&*text(1)?)
@@ -158,7 +158,7 @@ pub(super) fn text_function<'a>(
             .nth(usize::try_from(integer(2)?).ok()?.checked_sub(1)?)
             .unwrap_or_default()
             .into(),
-        ("ascii", 1) if subject.is_ascii() || dialect == SqlDialect::Standard => {
+        ("ascii", 1) if subject.is_ascii() || !dialect.has(Feature::OwnRules) => {
             return number(subject.chars().next().map_or(0, |first| first as usize));
         }
         ("||", 2) => format!("{subject}{}", text(1)?),
@@ -172,10 +172,10 @@ impl Scalar<'_> {
     pub(super) fn to_text(&self, dialect: SqlDialect) -> Option<Cow<'_, str>> {
         match self {
             Self::Text(_) | Self::NewText(_) => self.as_text().map(Cow::from),
-            Self::Decimal(..) if dialect != SqlDialect::Standard => {
+            Self::Decimal(..) if !dialect.has(Feature::ExactNumbers) => {
                 Some(self.to_decimal().to_plain_string().into())
             }
-            Self::Ratio(_) if dialect != SqlDialect::Standard => None,
+            Self::Ratio(_) if !dialect.has(Feature::ExactNumbers) => None,
             Self::Float(float) if !(1e-4..1e15).contains(&float.abs()) && *float != 0.0 => None,
             Self::Null | Self::Blob(_) => None,
             _ => Some(self.to_value(dialect).ok()?.to_plain().into_owned().into()),

@@ -7,7 +7,7 @@ use super::{ColumnDefault, ConstraintClause, ConstraintDefinition, Reference, Sq
 use crate::base::{Diagnostic, Place};
 use crate::ir::same_name;
 use crate::sql::{TableName, TokenCursor};
-use crate::value::SqlDialect;
+use crate::value::Feature;
 
 impl SqlSchema {
     pub fn alter_table(&mut self, mut cursor: TokenCursor) -> Result<(), Diagnostic> {
@@ -130,8 +130,7 @@ impl SqlSchema {
                 .partitions
                 .iter()
                 .any(|partition| partition.name.is(name) || partition.parent.is(name))
-            || !matches!(self.dialect, SqlDialect::Sqlite | SqlDialect::MySql)
-                && self.rules.iter().any(refers_to_it);
+            || !self.dialect.has(Feature::DropsParents) && self.rules.iter().any(refers_to_it);
         if has_dependents && self.table(name).is_some() {
             return Err(unread_change(&name.place));
         }

@@ -6,7 +6,7 @@ use super::{
 };
 use crate::base::Diagnostic;
 use crate::sql::{Identifier, TableName, TokenCursor, TokenKind};
-use crate::value::SqlDialect;
+use crate::value::Feature;
 
 pub(super) fn starts_constraint(item: &TokenCursor) -> bool {
     item.sees_any(&[
@@ -102,7 +102,8 @@ impl SqlSchema {
             [_] => KeyPart::of_column(&value.name()?, self.dialect),
             // MySQL may index just the start of a text.
             [column, _, length, _]
-                if self.dialect == SqlDialect::MySql && length.class == TokenKind::Number =>
+                if self.dialect.has(Feature::InlineIndexes)
+                    && length.class == TokenKind::Number =>
             {
                 KeyPart {
                     expression: format!("left({}, {})", column.text, length.text),

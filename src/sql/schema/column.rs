@@ -6,7 +6,7 @@ use super::types::labels_in;
 use super::{ColumnDefault, ColumnDefinition, ConstraintDefinition, SqlSchema};
 use crate::base::{Diagnostic, Place};
 use crate::sql::{Identifier, TableName, TokenCursor};
-use crate::value::{BaseType, Collation, SERVER_COLLATION, SqlDialect};
+use crate::value::{BaseType, Collation, Feature, SERVER_COLLATION};
 
 /// What may follow a column's type.
 const OPTIONS: [&str; 19] = [
@@ -141,7 +141,7 @@ impl SqlSchema {
                 }
                 column.collation_spelling = Some(spelling);
             }
-            Some("character set" | "charset") if self.dialect == SqlDialect::MySql => {
+            Some("character set" | "charset") if self.dialect.has(Feature::CollatedTexts) => {
                 column.column_type.collation = Some(charset_collation(item)?)
             }
             // MariaDB's `AS ROW START` has no expression.

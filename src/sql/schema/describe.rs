@@ -3,7 +3,7 @@
 use super::SqlSchema;
 use crate::base::{Diagnostic, Diagnostics, counted};
 use crate::ir::{Catalog, SqlName, SqlTable};
-use crate::value::SqlDialect;
+use crate::value::Feature;
 
 impl SqlSchema {
     /// Gives the relations, which must exist, their types and their names in the database.
@@ -35,7 +35,7 @@ impl SqlSchema {
                 fixed_columns: Vec::new(),
                 engine_without_rollback: table.engine_without_rollback.clone(),
                 may_have_children: self.family(&table.name).len() > 1
-                    || self.dialect == SqlDialect::Postgres
+                    || self.dialect.has(Feature::TableTypes)
                         && self
                             .partition_keys
                             .iter()
@@ -70,7 +70,7 @@ impl SqlSchema {
             let triggers = self.triggers_of(&table.name);
             relation.sql.get_or_insert(sql).triggers.extend(triggers);
         }
-        if catalog.database.dialect == SqlDialect::Standard {
+        if !catalog.database.dialect.has(Feature::OwnRules) {
             catalog.database.dialect = self.dialect;
         }
         let generated = self

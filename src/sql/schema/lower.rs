@@ -18,7 +18,7 @@ use crate::ir::{
 };
 use crate::sql::rules::row_conditions;
 use crate::sql::{Identifier, RowColumns, RowExpression, TableName, Token, tokens_of};
-use crate::value::{ColumnType, SqlDialect, has_loose_equality, quote_name};
+use crate::value::{ColumnType, Feature, SqlDialect, has_loose_equality, quote_name};
 
 /// Adds each constraint that is not there yet, or else names it among the unchecked. Each schema
 /// comes with the number of its input. Each of the `declared` rules belongs to the first schema that
@@ -434,7 +434,7 @@ impl SchemaLowering<'_> {
             is_validated: self.rule.is_validated,
         };
         // Without a dialect, the plain rule is what a condition means.
-        let is_settled = plain.is_some() && self.schema.dialect == SqlDialect::Standard;
+        let is_settled = plain.is_some() && !self.schema.dialect.has(Feature::OwnRules);
         LoweredConstraint {
             rules,
             plain,
@@ -515,7 +515,7 @@ impl SchemaLowering<'_> {
                 .is_none_or(|own| has_loose_equality(&own))
         });
         let has_own_condition =
-            key.condition.is_some() && self.schema.dialect != SqlDialect::Standard;
+            key.condition.is_some() && self.schema.dialect.has(Feature::OwnRules);
         if lowered.plain.is_none() || is_loose || has_own_condition {
             lowered.pending = Some(PendingForm::Unique {
                 key,

@@ -10,7 +10,9 @@ use super::{
 };
 use crate::base::{Diagnostic, Place, Topic};
 use crate::sql::{TableName, TokenCursor};
-use crate::value::{Collation, ColumnType, SERVER_COLLATION, SqlDialect, SqlType, TypeKind};
+use crate::value::{
+    Collation, ColumnType, Feature, SERVER_COLLATION, SqlDialect, SqlType, TypeKind,
+};
 
 /// What follows a table's columns.
 #[derive(Default)]
@@ -89,8 +91,8 @@ impl SqlSchema {
         table: &mut TableDefinition,
         rules: &mut Vec<ConstraintDefinition>,
     ) -> Result<(), Diagnostic> {
-        let is_mysql = self.dialect == SqlDialect::MySql;
-        if is_mysql
+        let has_indexes = self.dialect.has(Feature::InlineIndexes);
+        if has_indexes
             && item.sees_any(&[
                 "key",
                 "index",
@@ -101,7 +103,7 @@ impl SqlSchema {
         {
             return Ok(());
         }
-        if is_mysql && item.eat("period for") {
+        if has_indexes && item.eat("period for") {
             let place = item.place();
             item.skip();
             let ends: Vec<&str> = item
@@ -128,7 +130,7 @@ impl SqlSchema {
                 "foreign key",
             ]);
         }
-        if item.sees("like") && self.dialect != SqlDialect::Sqlite {
+        if item.sees("like") && !self.dialect.has(Feature::LenientSyntax) {
             return Err(item.expected("the columns themselves, as LIKE is not read"));
         }
         if !item.is_done() {
@@ -186,7 +188,7 @@ impl SqlSchema {
                 }
                 Some("strict") => options.is_strict = true,
                 Some("without rowid") => options.is_without_rowid = true,
-                Some("partition by") if self.dialect != SqlDialect::MySql => {
+                Some("partition by") if !self.dialect.has(Feature::InlineIndexes) => {
                     self.add_partition_key(&table.name, &mut cursor)?
                 }
                 None if cursor.sees_any(&["as", "select"]) => {
@@ -204,7 +206,7 @@ impl SqlSchema {
         table: &mut TableDefinition,
         rules: &[ConstraintDefinition],
     ) {
-        let is_sqlite = self.dialect == SqlDialect::Sqlite;
+        let has_row_ids = self.dialect.has(Feature::RowIds);
         let only_key_column = rules.iter().find_map(|rule| match &rule.form {
             // By a quirk of SQLite, this spelling makes no rowid.
             _ if rule.place.text().to_lowercase().ends_with("key desc") => None,
@@ -222,7 +224,7 @@ impl SqlSchema {
                 table.key_for_rowid = columns.map(|column| column.sql.text.clone()).collect();
             }
         }
-        table.may_have_null_in_key = is_sqlite && !options.is_strict && !options.is_without_rowid;
+        table.may_have_null_in_key = has_row_ids && !options.is_strict && !options.is_without_rowid;
         for column in &mut table.columns {
             let is_rowid = column.column_type.declared.spelling() == "integer"
                 && !options.is_without_rowid
@@ -241,8 +243,8 @@ impl SqlSchema {
                 column.column_type.declared = SqlType::default();
                 column.type_spelling.clear();
             }
-            column.column_type.is_strict = is_sqlite && (options.is_strict || is_rowid);
-            if self.dialect == SqlDialect::MySql {
+            column.column_type.is_strict = has_row_ids && (options.is_strict || is_rowid);
+            if self.dialect.has(Feature::CollatedTexts) {
                 self.give_mysql_collation(&mut column.column_type, options);
             }
         }

@@ -9,7 +9,7 @@ use super::{ColumnDefinition, KeyPart, SqlSchema, TableDefinition};
 use crate::base::{Place, Source};
 use crate::ir::{Condition, Rule, TableId};
 use crate::sql::{TokenKind, tokens_of};
-use crate::value::{BaseType, ColumnType, SqlDialect};
+use crate::value::{BaseType, ColumnType, Feature, SqlDialect};
 
 /// A table as its database defines it, and the relation that holds its rows.
 #[derive(Clone)]
@@ -47,7 +47,7 @@ impl DefinedTable {
             }
         }
         let own_name = &self.definition.name.own_identifier().sql.text;
-        let takes_whole_row = dialect == SqlDialect::Postgres
+        let takes_whole_row = dialect.has(Feature::TableTypes)
             && is_named(own_name, &names)
             && self.definition.column(own_name).is_none();
         self.definition

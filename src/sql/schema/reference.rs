@@ -7,22 +7,19 @@ use super::{ConstraintClause, KeyPart, PendingForm, Reference, RowKey};
 use crate::base::{Diagnostic, counted};
 use crate::ir::{Condition, ConstraintKind, ForeignKey, Rule};
 use crate::sql::{Identifier, TableName, quoted_name};
-use crate::value::{Affinity, ColumnType, SqlDialect, TypeKind, has_loose_equality, quote_name};
+use crate::value::{Affinity, ColumnType, Feature, TypeKind, has_loose_equality, quote_name};
 
 /// Whether the database finds the parent of a child's value just where the two are held alike.
 fn matches_plainly(child: &ColumnType, parent: &ColumnType) -> bool {
     let are_exact_numbers = [child, parent]
         .iter()
         .all(|own| matches!(own.kind, TypeKind::Integer | TypeKind::Decimal));
-    let converts = match parent.dialect {
-        SqlDialect::Sqlite => {
-            ![Affinity::None, child.declared.affinity].contains(&parent.declared.affinity)
-        }
-        _ => {
-            !are_exact_numbers
-                && (child.kind != parent.kind
-                    || child.is_single_precision() != parent.is_single_precision())
-        }
+    let converts = if parent.dialect.has(Feature::Affinities) {
+        ![Affinity::None, child.declared.affinity].contains(&parent.declared.affinity)
+    } else {
+        !are_exact_numbers
+            && (child.kind != parent.kind
+                || child.is_single_precision() != parent.is_single_precision())
     };
     !converts && !has_loose_equality(parent)
 }
@@ -37,20 +34,20 @@ impl SchemaLowering<'_> {
             &reference.columns,
             reference.child_condition.as_ref(),
         )?;
-        let is_sqlite = self.schema.dialect == SqlDialect::Sqlite;
+        let is_lenient = self.schema.dialect.has(Feature::UncheckedReferences);
         let is_read = self
             .catalog
             .find_in_any_schema(&self.schema.root(&reference.parent).relation)
             .is_some();
         if !is_read
             && !self.schema.is_view(&reference.parent)
-            && (is_sqlite || self.schema.is_from_server)
+            && (is_lenient || self.schema.is_from_server)
         {
             return Ok(Some(self.reference_without_parent(reference, child)));
         }
         let parent = match self.parent_key(reference) {
             // SQLite takes such a definition, and says "foreign key mismatch" when it is used.
-            Err(cause) if is_sqlite => {
+            Err(cause) if is_lenient => {
                 let warning = cause.reworded(|cause| format!("a foreign key of `{}` is passed over, as SQLite cannot check it either: {cause}", self.rule.table.relation));
                 self.diagnostics.add(warning.into_warning());
                 return Ok(None);

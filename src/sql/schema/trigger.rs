@@ -4,7 +4,7 @@ use super::{SqlSchema, TriggerDefinition};
 use crate::base::Diagnostic;
 use crate::ir::{RowEvent, Trigger, TriggerKind, same_name};
 use crate::sql::{TableName, TokenCursor};
-use crate::value::SqlDialect;
+use crate::value::Feature;
 
 /// The tables that the statements in a trigger of SQLite write to, in lower case.
 pub fn trigger_targets(trigger: &TokenCursor) -> Vec<String> {
@@ -37,7 +37,7 @@ impl SqlSchema {
         for trigger in &self.triggers {
             // In a dump of MySQL it is not known under which `USE` a trigger stands.
             let is_on_it = self.root(&trigger.table).is(table)
-                || self.dialect == SqlDialect::MySql
+                || self.dialect.has(Feature::DatabasesByUse)
                     && same_name(&own_name(&trigger.table), &own_name(table));
             if !is_on_it {
                 continue;

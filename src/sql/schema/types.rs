@@ -7,7 +7,7 @@ use crate::base::{Diagnostic, Place, Source};
 use crate::ir::same_name;
 use crate::sql::{Identifier, TableName, Token, TokenCursor, TokenKind, tokens_of};
 use crate::value::{
-    Collation, ColumnType, SqlDialect, SqlType, TypeKind, built_in_collation, column_type,
+    Collation, ColumnType, Feature, SqlType, TypeKind, built_in_collation, column_type,
 };
 
 /// The texts in a list of an enum's members.
@@ -45,7 +45,7 @@ impl SqlSchema {
         let (lexer, tokens) = tokens_of(&source, self.dialect).ok()?;
         let mut cursor = TokenCursor::new(&lexer, &tokens);
         let name = cursor.qualified_name().ok().filter(|_| cursor.is_done())?;
-        let is_built_in = self.dialect == SqlDialect::Postgres
+        let is_built_in = self.dialect.has(Feature::TableTypes)
             && name.path.len() == 1
             && column_type(spelling, self.dialect).kind != TypeKind::Opaque;
         (!is_built_in).then_some(name.relation)
@@ -118,7 +118,8 @@ impl SqlSchema {
     /// `CREATE DATABASE` may give MySQL's tables their collation.
     pub fn create_database(&mut self, mut cursor: TokenCursor) -> Result<(), Diagnostic> {
         cursor.until(&["collate"]);
-        if self.dialect == SqlDialect::MySql && cursor.eat_any(&["collate =", "collate"]).is_some()
+        if self.dialect.has(Feature::CollatedTexts)
+            && cursor.eat_any(&["collate =", "collate"]).is_some()
         {
             self.default_collation = Some(self.collation(&mut cursor)?.0);
         }

@@ -9,7 +9,7 @@ use super::{Binder, BoundValue, ValueType};
 use crate::base::{Diagnostic, Place};
 use crate::ir::{AggregateKind, Direction, Slot, SqlAggregate, SqlExpr, SqlFunction};
 use crate::sql::parse::{function_name, refusal};
-use crate::value::{BaseType, ColumnType, SqlDialect, TypeKind};
+use crate::value::{BaseType, ColumnType, Feature, TypeKind};
 
 const AGGREGATES: &str = "count sum total avg min max bool_and every bool_or count_if group_concat string_agg listagg variance var_samp var_pop stddev stddev_samp stddev_pop median";
 
@@ -27,7 +27,7 @@ impl Binder<'_> {
             is_descending,
             has_nulls_first: options
                 .nulls_first
-                .unwrap_or(is_descending == (self.dialect() == SqlDialect::Postgres)),
+                .unwrap_or(is_descending == (self.has(Feature::NullsSortHigh))),
         }
     }
 
@@ -130,7 +130,7 @@ impl Binder<'_> {
             0 if name == "count" => values.push(self.number(1.into(), true)),
             1 if joins_texts => values.push(self.text_literal(",")),
             1 => {}
-            2 if joins_texts && (self.dialect() != SqlDialect::MySql || list.args.len() == 1) => {}
+            2 if joins_texts && (!self.has(Feature::ConcatKeepsNull) || list.args.len() == 1) => {}
             _ => return Err(wrong_form()),
         }
         let subject = values[0].clone();
@@ -204,7 +204,7 @@ impl Binder<'_> {
                 self.note_number(subject);
                 let is_small = subject.kind() == TypeKind::Integer
                     && !subject.of.column_type.is(BaseType::BigInt);
-                if name == "sum" && is_small && self.dialect() == SqlDialect::Postgres {
+                if name == "sum" && is_small && self.has(Feature::IntegerSums) {
                     kind = TypeKind::Integer;
                 }
                 match name {
@@ -213,7 +213,7 @@ impl Binder<'_> {
                     "median" => AggregateKind::Listed(SqlFunction::Median),
                     _ => AggregateKind::Listed(SqlFunction::Variance {
                         is_sample: name.ends_with("samp")
-                            || !name.ends_with("pop") && self.dialect() != SqlDialect::MySql,
+                            || !name.ends_with("pop") && !self.has(Feature::PopulationVariance),
                     }),
                 }
             }
@@ -253,8 +253,8 @@ impl Binder<'_> {
 
     /// On files, a quotient of counts or sums keeps its fraction.
     pub(super) fn as_count_or_sum(&mut self, value: BoundValue) -> BoundValue {
-        let stays_whole = self.is_sqlite()
-            || value.kind() == TypeKind::Integer && self.dialect() != SqlDialect::Standard;
+        let stays_whole = self.has(Feature::Affinities)
+            || value.kind() == TypeKind::Integer && !self.has(Feature::ExactNumbers);
         if stays_whole {
             value
         } else {

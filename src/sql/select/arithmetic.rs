@@ -3,7 +3,7 @@
 use super::{Binder, BoundValue, ValueType};
 use crate::ir::{SqlExpr, SqlFunction};
 use crate::sql::parse::refusal;
-use crate::value::{BaseType, ColumnType, Operator, SqlDialect, TypeKind, column_type};
+use crate::value::{BaseType, ColumnType, Feature, Operator, TypeKind, column_type};
 
 impl Binder<'_> {
     pub(super) fn negated(&mut self, mut number: BoundValue) -> BoundValue {
@@ -38,14 +38,17 @@ impl Binder<'_> {
         if self.meet_as_doubles(&operands.each_ref()) {
             return self.float_arithmetic(function, &operands);
         }
-        if self.is_constraint && !self.is_sqlite() {
+        if self.is_constraint && !self.has(Feature::Affinities) {
             return self.checked_arithmetic(function, operands);
         }
         let is_sum = matches!(
             function,
             SqlFunction::Arithmetic(Operator::Add | Operator::Subtract)
         );
-        let kind = if self.is_sqlite() || may_be_dates || is_sum && kinds.contains(&TypeKind::Any) {
+        let kind = if self.has(Feature::Affinities)
+            || may_be_dates
+            || is_sum && kinds.contains(&TypeKind::Any)
+        {
             TypeKind::Any
         } else if kinds == [TypeKind::Integer; 2] {
             TypeKind::Integer
@@ -70,8 +73,8 @@ impl Binder<'_> {
         let are_single = operands
             .iter()
             .all(|operand| operand.of.column_type.is_single_precision());
-        if are_single && self.dialect() == SqlDialect::Postgres {
-            self.within(result, column_type("real", SqlDialect::Postgres))
+        if are_single && self.has(Feature::SingleFloats) {
+            self.within(result, column_type("real", self.dialect()))
         } else {
             self.of_type(result, "double precision")
         }
@@ -90,13 +93,13 @@ impl Binder<'_> {
         operands: [BoundValue; 2],
     ) -> BoundValue {
         use TypeKind as K;
-        let is_mysql = self.dialect() == SqlDialect::MySql;
+        let keeps_fraction = self.has(Feature::FractionalDivision);
         let kinds = operands.each_ref().map(BoundValue::kind);
         let [left, right] = operands.each_ref().map(|operand| operand.expr.clone());
         let are_integers = kinds
             .iter()
             .all(|kind| matches!(kind, K::Integer | K::Boolean));
-        if are_integers && !(is_mysql && function == SqlFunction::Divide) {
+        if are_integers && !(keeps_fraction && function == SqlFunction::Divide) {
             let own = self.integer_type(&operands.each_ref());
             // The greatest unsigned integers are beyond those that are computed with.
             let left = if own.declared.is_unsigned {

@@ -12,7 +12,7 @@ use crate::sql::Locale;
 use crate::sql::parse::{function_name, plain_call, refusal};
 use crate::sql::scalar::{Gives, Takes, check_sqlite_call, named_locale, signature};
 use crate::value::{
-    Affinity, BaseType, ColumnType, Operator, SqlDialect, TypeKind, Value, column_type, iso_text,
+    Affinity, BaseType, ColumnType, Feature, Operator, TypeKind, Value, column_type, iso_text,
 };
 
 /// Their results do not follow from the data.
@@ -39,12 +39,15 @@ fn under_collation<'a>(name: &'a str, own: &ColumnType) -> &'a str {
         .collation
         .as_ref()
         .is_some_and(|collation| collation.name.starts_with("utf8"));
-    match (own.dialect, name, named_locale(own)) {
-        (SqlDialect::MySql, "length" | "octet_length", _) if is_utf_8 => "utf8_length",
-        (SqlDialect::Postgres, "upper", Some(Locale::C)) => "upper_in_c",
-        (SqlDialect::Postgres, "lower", Some(Locale::C)) => "lower_in_c",
-        (SqlDialect::Postgres, "upper", Some(Locale::Language)) => "upper_in_language",
-        (SqlDialect::Postgres, "lower", Some(Locale::Language)) => "lower_in_language",
+    match (name, named_locale(own)) {
+        ("length" | "octet_length", _) if is_utf_8 && own.dialect.has(Feature::ByteLengths) => {
+            "utf8_length"
+        }
+        _ if !own.dialect.has(Feature::Locales) => name,
+        ("upper", Some(Locale::C)) => "upper_in_c",
+        ("lower", Some(Locale::C)) => "lower_in_c",
+        ("upper", Some(Locale::Language)) => "upper_in_language",
+        ("lower", Some(Locale::Language)) => "lower_in_language",
         _ => name,
     }
 }
@@ -134,21 +137,23 @@ impl Binder<'_> {
         if VOLATILE.contains(&name)
             || name.starts_with("pg_")
             || !is_plain_name
-            || !self.is_sqlite() && self.query.server.is_none() && signature(name).is_none()
+            || !self.has(Feature::LinkedFunctions)
+                && self.query.server.is_none()
+                && signature(name).is_none()
         {
             if self.is_constraint {
                 return Err(Diagnostic::error(format!("only the server knows {what}")));
             }
             return Err(refusal(&what, place));
         }
-        if self.is_sqlite() {
+        if self.has(Feature::LinkedFunctions) {
             check_sqlite_call(&call).map_err(|cause| {
                 Diagnostic::error(format!("SQLite refuses {what}: {cause}")).at(place)
             })?;
         }
         let (takes, gives) = signature(name).unwrap_or((Takes::Anything, Gives::Other));
         if self.is_constraint
-            && !self.is_sqlite()
+            && !self.has(Feature::Affinities)
             && let Some(argument) = arguments.iter().find(|argument| !suits(argument, takes))
         {
             let own = &argument.of.column_type.declared;
@@ -198,7 +203,7 @@ impl Binder<'_> {
             .all(|argument| argument.kind() == TypeKind::Integer);
         match gives {
             Gives::Text => self.derived_text(arguments),
-            Gives::Integer | Gives::Number | Gives::SameNumber if self.is_sqlite() => {
+            Gives::Integer | Gives::Number | Gives::SameNumber if self.has(Feature::Affinities) => {
                 of_kind(TypeKind::Decimal)
             }
             Gives::Integer => named("integer"),
@@ -297,15 +302,18 @@ impl Binder<'_> {
                 values,
                 &place,
             ),
-            ("date_add" | "date_sub", [moment, interval]) if !self.is_sqlite() => Ok(self
-                .arithmetic(
+            ("date_add" | "date_sub", [moment, interval])
+                if !self.has(Feature::LinkedFunctions) =>
+            {
+                Ok(self.arithmetic(
                     SqlFunction::Arithmetic(if name == "date_add" {
                         Operator::Add
                     } else {
                         Operator::Subtract
                     }),
                     [moment.clone(), interval.clone()],
-                )),
+                ))
+            }
             _ => self.named_on(&name, values, &place),
         }
     }
@@ -334,7 +342,7 @@ impl Binder<'_> {
             .map(|argument| self.call(SqlFunction::IsNull, [argument.clone()]))
             .collect();
         let extreme = self.call(SqlFunction::Extreme(side), arguments);
-        let skips_nulls = matches!(self.dialect(), SqlDialect::Standard | SqlDialect::Postgres);
+        let skips_nulls = self.has(Feature::ExtremesSkipNulls);
         Ok(BoundValue::typed(
             if skips_nulls {
                 extreme
@@ -351,7 +359,7 @@ impl Binder<'_> {
             return Err(refusal("the current time in a constraint", place));
         }
         let is_date = name == "current_date";
-        if self.is_sqlite() || self.query.server.is_some() {
+        if self.has(Feature::LinkedFunctions) || self.query.server.is_some() {
             return self.native(
                 "now",
                 if is_date {

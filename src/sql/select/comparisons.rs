@@ -10,7 +10,7 @@ use crate::ir::{CollationKey, Comparison, Join, SqlExpr, SqlFunction, SqlPlan};
 use crate::sql::parse::refusal;
 use crate::table::read_literal;
 use crate::value::{
-    Affinity, BaseType, ColumnType, Operator, SqlDialect, TypeKind, Value, column_type,
+    Affinity, BaseType, ColumnType, Feature, Operator, SqlDialect, TypeKind, Value, column_type,
     has_loose_equality, has_offset,
 };
 
@@ -26,11 +26,11 @@ impl Binder<'_> {
         let Some(literal) = own
             .literal
             .as_ref()
-            .filter(|_| !self.is_sqlite() || target.has_bare_cells)
+            .filter(|_| !self.has(Feature::Affinities) || target.has_bare_cells)
         else {
             return Ok(own.expr.clone());
         };
-        let is_mysql = self.dialect() == SqlDialect::MySql;
+        let reads_as_float = self.has(Feature::TextsAsFloats);
         let text = literal.to_plain();
         let is_text = matches!(literal, Value::Text(_));
         let parse = |target: &ColumnType| {
@@ -43,7 +43,7 @@ impl Binder<'_> {
         });
         // A dump does not say in which zone its constraints were read.
         let has_local_zone =
-            target.has_local_zone || self.is_constraint && self.dialect() != SqlDialect::Standard;
+            target.has_local_zone || self.is_constraint && self.has(Feature::OwnRules);
         let mut kind = target.kind;
         let value = if let Some(converted) = converted {
             converted.clone()
@@ -54,7 +54,7 @@ impl Binder<'_> {
             )
             .with_hint("write its offset, as in '2024-03-01 00:00+01'"));
         } else if !is_text
-            && target.dialect == SqlDialect::MySql
+            && target.dialect.has(Feature::NumberedLabels)
             && let Some(labels) = &target.labels
         {
             let position = text.parse::<usize>().ok();
@@ -63,20 +63,20 @@ impl Binder<'_> {
             Value::Text(member.ok_or_else(|| refusal(what, place))?.clone())
         } else if !is_text
             && kind == TypeKind::Text
-            && target.dialect == SqlDialect::Standard
+            && !target.dialect.has(Feature::OwnRules)
             && other.origin.is_some()
         {
             Value::Text(text.into())
         } else if !is_text
             || kind == TypeKind::Any && !target.has_bare_cells
-            || is_mysql && kind.is_numeric()
+            || reads_as_float && kind.is_numeric()
         {
             return Ok(own.expr.clone());
         } else if kind == TypeKind::Date && text.contains(':') {
             kind = TypeKind::Timestamp;
             match parse(&ColumnType::of_kind(kind))? {
                 // PostgreSQL makes a date of the literal, which loses its time.
-                Value::Text(moment) if target.dialect == SqlDialect::Postgres => {
+                Value::Text(moment) if target.dialect.has(Feature::DatesWiden) => {
                     kind = TypeKind::Date;
                     Value::from(moment.split(' ').next().unwrap_or_default())
                 }
@@ -91,7 +91,7 @@ impl Binder<'_> {
             Value::Number(number) => self.number(number.clone(), number.as_i64().is_some()).expr,
             _ => self.constant(
                 value,
-                if self.is_sqlite() {
+                if self.has(Feature::Affinities) {
                     TypeKind::Text
                 } else {
                     kind
@@ -108,7 +108,7 @@ impl Binder<'_> {
             (None, Some(Affinity::Text)) => false,
             _ => return value,
         };
-        if self.is_sqlite() {
+        if self.has(Feature::Affinities) {
             self.call(SqlFunction::Affinity { is_numeric }, [value])
         } else {
             value
@@ -160,7 +160,7 @@ impl Binder<'_> {
                     place,
                 ));
             }
-            None if self.is_sqlite()
+            None if self.has(Feature::LinkedFunctions)
                 && is_loose
                 && !matches!(collation, Some("nocase" | "rtrim")) =>
             {
@@ -170,7 +170,8 @@ impl Binder<'_> {
                 ));
             }
             None => {
-                let is_duration = own.dialect == SqlDialect::MySql && own.kind == TypeKind::Time;
+                let is_duration =
+                    own.dialect.has(Feature::DurationTimes) && own.kind == TypeKind::Time;
                 (is_loose || is_order && (has_own_order || is_duration)).then(|| {
                     CollationKey::Imitated {
                         column_type: self.add_type(own),
@@ -213,7 +214,7 @@ impl Binder<'_> {
             match &own.of.column_type.labels {
                 // A number that is only tested for equality becomes a member instead.
                 Some(labels)
-                    if self.dialect() == SqlDialect::MySql
+                    if self.has(Feature::NumberedLabels)
                         && other.kind().is_numeric()
                         && (is_order || other.literal.is_none()) =>
                 {
@@ -238,7 +239,7 @@ impl Binder<'_> {
         self.note_comparison(left, is_order, right);
         let [left, right] = &self.as_numbers([left, right], is_order);
         let kinds = [left.kind(), right.kind()];
-        let is_strict = matches!(self.dialect(), SqlDialect::Standard | SqlDialect::Postgres)
+        let is_strict = self.has(Feature::StrictComparisons)
             && left.literal.is_none()
             && right.literal.is_none();
         let is_of_file = |value: &BoundValue| value.of.column_type.has_bare_cells;
@@ -268,12 +269,12 @@ impl Binder<'_> {
             let own = &value.of.column_type;
             (
                 value.of.is_collated,
-                if self.is_sqlite() {
+                if self.has(Feature::ColumnCollations) {
                     value.of.affinity.is_some()
                 } else {
                     own.collation.is_some() || own.kind == TypeKind::Opaque
                 },
-                value.literal.is_none() && !self.is_sqlite(),
+                value.literal.is_none() && !self.has(Feature::ColumnCollations),
             )
         };
         let deciding = if rank(right) > rank(left) {
@@ -430,7 +431,7 @@ impl Binder<'_> {
             // In SQLite the items of a list have no affinity and no collation of their own.
             for value in row
                 .iter_mut()
-                .filter(|_| self.is_sqlite() && values.len() == 1)
+                .filter(|_| self.has(Feature::ColumnCollations) && values.len() == 1)
             {
                 value.of = ValueType::default();
             }

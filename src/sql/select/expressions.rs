@@ -10,7 +10,7 @@ use crate::base::{Diagnostic, Topic};
 use crate::ir::{Comparison, SqlExpr, SqlFunction, same_name};
 use crate::sql::SqlSchema;
 use crate::sql::parse::{place_of, refusal, unnested};
-use crate::value::{BaseType, ColumnType, SqlDialect, TypeKind, built_in_collation};
+use crate::value::{BaseType, ColumnType, Feature, TypeKind, built_in_collation};
 
 /// The items of `ARRAY[..]`, which is how PostgreSQL writes out an `IN` list.
 pub(super) fn listed_items(expression: &ast::Expr) -> Option<Vec<ast::Expr>> {
@@ -149,7 +149,7 @@ impl Binder<'_> {
 
     /// In SQLite only a column and `COLLATE` carry a collation.
     pub(super) fn without_collation(&self, mut of: ValueType) -> ValueType {
-        if self.is_sqlite() && !of.is_collated {
+        if self.has(Feature::ColumnCollations) && !of.is_collated {
             of.column_type.collation = None;
         }
         of
@@ -242,7 +242,7 @@ impl Binder<'_> {
             .or(values.iter().find(is_typed))
             .unwrap_or(&values[0]);
         let mut of = first.of.clone();
-        if self.is_sqlite() {
+        if self.has(Feature::Affinities) {
             return of;
         }
         if self.is_constraint {
@@ -283,7 +283,7 @@ impl Binder<'_> {
             .iter()
             .any(|value| value.literal.is_some() && value.kind() == TypeKind::Text);
         let becomes_text = |own: &ColumnType| {
-            self.dialect() == SqlDialect::MySql && has_text_literal && own.kind.is_numeric()
+            self.has(Feature::TextsAsFloats) && has_text_literal && own.kind.is_numeric()
         };
         let Some(common) = common.filter(|own| !becomes_text(own)) else {
             let unknown =
@@ -333,7 +333,7 @@ impl Binder<'_> {
                 // SQLite takes the first of a subquery's columns that share a name.
                 [column, ref others @ ..]
                     if others.iter().all(|other| {
-                        self.is_sqlite()
+                        self.has(Feature::FirstOfSeveral)
                             && self.query.slots_in(&other.value.expr)
                                 == self.query.slots_in(&column.value.expr)
                     }) =>
@@ -362,7 +362,7 @@ impl Binder<'_> {
                 return value;
             }
         }
-        if table.is_none() && name.quote_style == Some('"') && self.is_sqlite() {
+        if table.is_none() && name.quote_style == Some('"') && self.has(Feature::LenientSyntax) {
             return Ok(self.text_literal(&name.value));
         }
         let known = self

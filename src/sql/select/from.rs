@@ -11,7 +11,7 @@ use crate::ir::{Comparison, Join, SqlExpr, SqlPlan, TableId, same_name};
 use crate::sql::TableDefinition;
 use crate::sql::names::relation_name;
 use crate::sql::parse::{parse, refusal};
-use crate::value::{Affinity, ColumnType, SqlDialect};
+use crate::value::{Affinity, ColumnType, Feature};
 
 /// A join, and the columns that it gives.
 #[derive(Clone, Default)]
@@ -33,7 +33,7 @@ impl<'a> Binder<'a> {
         let mut all = Joined::default();
         for tables in from {
             // In SQLite a comma is a join like any other; elsewhere it binds more loosely.
-            let left = if self.is_sqlite() {
+            let left = if self.has(Feature::FlatJoins) {
                 std::mem::take(&mut all)
             } else {
                 Joined::default()
@@ -141,7 +141,9 @@ impl<'a> Binder<'a> {
             _ => Vec::new(),
         };
         let pair = |name: &str| match (&positions(left, name)[..], &positions(right, name)[..]) {
-            (&[own, ref more @ ..], &[other]) if more.is_empty() || self.is_sqlite() => {
+            (&[own, ref more @ ..], &[other])
+                if more.is_empty() || self.has(Feature::FirstOfSeveral) =>
+            {
                 Ok((own, other))
             }
             _ => Err(Diagnostic::error(format!(
@@ -185,11 +187,11 @@ impl<'a> Binder<'a> {
             columns[other].is_merged = true;
         }
         // In the standard, `*` gives the shared columns first. SQLite leaves them where they are.
-        if self.is_sqlite() {
+        if self.has(Feature::FlatJoins) {
             merged.sort_by_key(|(own, _)| *own);
         }
         for (own, column) in merged.into_iter().rev() {
-            columns.insert(if self.is_sqlite() { own } else { 0 }, column);
+            columns.insert(if self.has(Feature::FlatJoins) { own } else { 0 }, column);
         }
     }
 
@@ -434,9 +436,9 @@ impl<'a> Binder<'a> {
             .enumerate()
             .map(column)
             .collect();
-        let needs_spelling = |own: &ColumnType| match own.dialect {
-            SqlDialect::Sqlite => own.declared.affinity == Affinity::None,
-            _ => own.has_free_scale(),
+        let needs_spelling = |own: &ColumnType| {
+            own.has_free_scale()
+                || own.dialect.has(Feature::Affinities) && own.declared.affinity == Affinity::None
         };
         if relation.types.iter().any(needs_spelling) {
             self.spelled_tables.insert(table);

@@ -6,16 +6,18 @@ use super::{Binder, BoundValue};
 use crate::base::Diagnostic;
 use crate::ir::SqlFunction;
 use crate::value::{
-    Collation, ColumnType, Number, SERVER_COLLATION, SqlDialect, TypeKind, Value, column_type,
+    Collation, ColumnType, Feature, Number, SERVER_COLLATION, TypeKind, Value, column_type,
     has_idle_zero,
 };
 
 impl Binder<'_> {
     pub(super) fn number(&mut self, number: Number, is_integer: bool) -> BoundValue {
-        let kind = match self.dialect() {
-            _ if is_integer => TypeKind::Integer,
-            SqlDialect::Sqlite => TypeKind::Float,
-            _ => TypeKind::Decimal,
+        let kind = if is_integer {
+            TypeKind::Integer
+        } else if self.has(Feature::Affinities) {
+            TypeKind::Float
+        } else {
+            TypeKind::Decimal
         };
         let value = Value::Number(number);
         BoundValue {
@@ -29,13 +31,13 @@ impl Binder<'_> {
             literal: Some(text.into()),
             ..BoundValue::computed(self.constant(text.into(), TypeKind::Text), TypeKind::Text)
         };
-        if self.dialect() == SqlDialect::MySql {
+        if self.has(Feature::CollatedTexts) {
             value.of.column_type = ColumnType {
                 collation: Some(Collation {
                     name: SERVER_COLLATION.into(),
                     is_loose: true,
                 }),
-                ..column_type("text", SqlDialect::MySql)
+                ..column_type("text", self.dialect())
             };
         }
         value
@@ -72,7 +74,7 @@ impl Binder<'_> {
             V::HexStringLiteral(digits)
                 if self.place(literal).text().starts_with('0')
                     && let Ok(integer) = u64::from_str_radix(digits, 16)
-                    && self.is_sqlite() =>
+                    && self.has(Feature::HexIntegers) =>
             {
                 self.number((integer as i64).into(), true)
             }
@@ -83,7 +85,7 @@ impl Binder<'_> {
                 )
             }
             V::SingleQuotedByteStringLiteral(bits)
-                if self.dialect() == SqlDialect::MySql
+                if self.has(Feature::BitIntegers)
                     && let Ok(integer) = i64::from_str_radix(bits, 2) =>
             {
                 self.number(integer.into(), true)

@@ -32,7 +32,7 @@ use crate::ir::{
     Attribute, Catalog, Comparison, Join, JoinSource, PlanId, SelectBlock, Slot, SqlAggregate,
     SqlExpr, SqlFunction, SqlPlan, SqlQuery, TableId, WindowCall,
 };
-use crate::value::{Affinity, ColumnType, SqlDialect, TypeKind, Value};
+use crate::value::{Affinity, ColumnType, Feature, SqlDialect, TypeKind, Value};
 
 pub(crate) use self::row::{RowColumns, RowExpression};
 pub(crate) use self::uses::uses_as_rules;
@@ -136,7 +136,7 @@ pub(crate) fn bind_select(
         .unwrap_or(catalog.database.dialect);
     let parsed = parse_query(text, dialect)?;
     let mut binder = Binder::new(text, dialect, catalog, schemas);
-    if dialect == SqlDialect::Postgres {
+    if dialect.has(Feature::ServerFunctions) {
         binder.query.server = catalog.server.clone();
     }
     binder.outermost(&parsed)?;
@@ -225,8 +225,8 @@ impl Binder<'_> {
         self.query.dialect
     }
 
-    fn is_sqlite(&self) -> bool {
-        self.dialect() == SqlDialect::Sqlite
+    fn has(&self, feature: Feature) -> bool {
+        self.query.dialect.has(feature)
     }
 
     fn place(&self, node: &impl Spanned) -> Place {

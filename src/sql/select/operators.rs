@@ -8,7 +8,7 @@ use super::{Binder, BoundValue, ValueType};
 use crate::base::Diagnostic;
 use crate::ir::{SqlExpr, SqlFunction};
 use crate::sql::parse::refusal;
-use crate::value::{BaseType, Operator, SqlDialect, SqlType, TypeKind, Value};
+use crate::value::{BaseType, Feature, Operator, SqlType, TypeKind, Value};
 
 impl Binder<'_> {
     /// Any expression that computes a value from others.
@@ -35,7 +35,7 @@ impl Binder<'_> {
             E::BinaryOp {
                 op: B::StringConcat,
                 ..
-            } if self.dialect() == SqlDialect::MySql => Err(refusal(
+            } if self.has(Feature::AmbiguousBars) => Err(refusal(
                 "`||` in MySQL, where a setting decides what it means,",
                 &place,
             )
@@ -65,7 +65,7 @@ impl Binder<'_> {
             E::TypedString(typed) => {
                 let text = self.literal(&typed.value)?;
                 // SQLite has no such literal, and holds a date as its text.
-                Ok(if self.is_sqlite() {
+                Ok(if self.has(Feature::Affinities) {
                     text
                 } else {
                     self.cast(text, &typed.data_type.to_string())
@@ -122,7 +122,11 @@ impl Binder<'_> {
                 field: ast::CeilFloorKind::DateTimeField(ast::DateTimeField::NoDateTime),
             } => self.named("floor", &[expr], &place),
             E::Position { expr, r#in } => self.named(
-                if self.is_sqlite() { "instr" } else { "strpos" },
+                if self.has(Feature::LinkedFunctions) {
+                    "instr"
+                } else {
+                    "strpos"
+                },
                 &[r#in, expr],
                 &place,
             ),
@@ -190,7 +194,7 @@ impl Binder<'_> {
 
     pub(super) fn cast(&mut self, mut value: BoundValue, type_name: &str) -> BoundValue {
         let mut target = self.type_named(type_name);
-        if self.is_constraint && !self.is_sqlite() && !is_known_cast(&value, &target) {
+        if self.is_constraint && !self.has(Feature::Affinities) && !is_known_cast(&value, &target) {
             let what = format!(
                 "CAST from {} to {}",
                 value.of.column_type.declared, target.declared
@@ -215,12 +219,12 @@ impl Binder<'_> {
             && (source.declared == target.declared
                 || matches!(value.literal, Some(Value::Text(_))) && !target.is(BaseType::Interval));
         let keeps_its_type = target.kind.is_temporal()
-            && !self.is_sqlite()
+            && !self.has(Feature::Affinities)
             && source.dialect == target.dialect
             && source.declared == target.declared;
         let result = if is_read_as_it_is || keeps_its_type {
             argument
-        } else if self.is_sqlite() && target.declared.has_real_affinity {
+        } else if self.has(Feature::Affinities) && target.declared.has_real_affinity {
             self.call(SqlFunction::ToFloat, [argument])
         } else {
             let call = self.with_types(
@@ -232,9 +236,9 @@ impl Binder<'_> {
         };
         // MySQL gives the result the collation of the connection.
         let is_text = matches!(target.kind, TypeKind::Text | TypeKind::PaddedText);
-        let loses_collation = source.is(BaseType::Citext)
-            || self.is_constraint && self.dialect() == SqlDialect::MySql;
-        if self.is_sqlite() || is_text && !loses_collation {
+        let loses_collation =
+            source.is(BaseType::Citext) || self.is_constraint && self.has(Feature::CollatedTexts);
+        if self.has(Feature::ColumnCollations) || is_text && !loses_collation {
             target.collation = target.collation.or(source.collation);
         }
         let of = ValueType {
@@ -254,9 +258,7 @@ impl Binder<'_> {
 
     /// A truth value is held as 1 or 0, and is a word in a text.
     pub(super) fn as_text(&mut self, value: &BoundValue) -> SqlExpr {
-        if value.kind() != TypeKind::Boolean
-            || matches!(self.dialect(), SqlDialect::Sqlite | SqlDialect::MySql)
-        {
+        if value.kind() != TypeKind::Boolean || self.has(Feature::IntegerTruths) {
             return value.expr.clone();
         }
         SqlExpr::Case(vec![

@@ -12,6 +12,7 @@ use crate::ir::{
     same_name,
 };
 use crate::sql::parse::{unnested, whole_number};
+use crate::value::Feature;
 
 impl Binder<'_> {
     pub(super) fn top(
@@ -57,7 +58,7 @@ impl Binder<'_> {
         };
         // SQLite says "no limit" with a negative one.
         let limit = limit.filter(|limit| {
-            !(self.is_sqlite()
+            !(self.has(Feature::LenientSyntax)
                 && matches!(
                     limit,
                     ast::Expr::UnaryOp {
@@ -219,7 +220,7 @@ impl Binder<'_> {
             let is_in_part = matches!(
                 &sorted,
                 SqlExpr::Call(SqlFunction::Key(CollationKey::Imitated { .. }), _)
-            ) && !self.is_sqlite();
+            ) && !self.has(Feature::ColumnCollations);
             let sorted = if is_in_part && used_as == SelectUse::Listed {
                 self.key(&value, false, &self.place(key))?
             } else {

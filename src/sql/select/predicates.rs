@@ -10,7 +10,7 @@ use crate::base::Diagnostic;
 use crate::ir::{Comparison, SqlExpr, SqlFunction};
 use crate::sql::parse::{comparison_of, refusal, unnested};
 use crate::table::text_length;
-use crate::value::{BaseType, LikeCase, SqlDialect, TypeKind, folds_ascii_plainly};
+use crate::value::{BaseType, Feature, LikeCase, TypeKind, folds_ascii_plainly};
 
 impl Binder<'_> {
     /// None if the expression is no condition by its form.
@@ -192,7 +192,9 @@ impl Binder<'_> {
                 expr,
                 pattern,
                 ..
-            } if !self.is_sqlite() => (self.regex(expr, pattern, false)?, *negated),
+            } if !self.has(Feature::LinkedFunctions) => {
+                (self.regex(expr, pattern, false)?, *negated)
+            }
             _ => return Ok(None),
         };
         Ok(Some(if is_negated {
@@ -251,18 +253,18 @@ impl Binder<'_> {
     fn matched_text(&mut self, subject: &ast::Expr) -> Result<(BoundValue, bool), Diagnostic> {
         let mut value = self.value(subject)?;
         let own = value.of.column_type.clone();
-        if self.is_constraint && !self.is_sqlite() && !has_known_text(&own) {
+        if self.is_constraint && !self.has(Feature::Affinities) && !has_known_text(&own) {
             return Err(self.refuse(&format!("a pattern for the type {}", own.declared), subject));
         }
         let ignores_case = match own.loose_collation() {
             Some(_) if own.is(BaseType::Citext) => true,
             Some(name)
-                if own.dialect == SqlDialect::MySql
+                if own.dialect.has(Feature::CollatedTexts)
                     && (!self.is_constraint || folds_ascii_plainly(name)) =>
             {
                 true
             }
-            Some(name) if matches!(own.dialect, SqlDialect::Postgres | SqlDialect::MySql) => {
+            Some(name) if own.dialect.has(Feature::CollatedPatterns) => {
                 return Err(self.refuse(&format!("a pattern under the collation {name}"), subject));
             }
             _ => false,
@@ -314,7 +316,7 @@ impl Binder<'_> {
         self.note_pattern(&text);
         let case = if ignores_case || collation_ignores_case {
             LikeCase::Ignored
-        } else if self.is_sqlite() {
+        } else if self.has(Feature::LikeIgnoresCase) {
             LikeCase::IgnoredInAscii
         } else {
             LikeCase::Matters

@@ -14,7 +14,7 @@ use crate::ir::{
     SelectBlock, Slot, SqlAggregate, SqlExpr, SqlFunction, WindowCall, Windows, same_name,
 };
 use crate::sql::parse::{item_name, refusal, whole_number};
-use crate::value::SqlDialect;
+use crate::value::Feature;
 
 /// What becomes of the rows of a `SELECT`.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -108,7 +108,7 @@ impl Binder<'_> {
             return Err(self.refuse(&format!("a query of more than {MAX_PLANS} parts"), query));
         }
         let (offset, mut limit) = self.offset_and_limit(query)?;
-        if is_value && self.is_sqlite() && query.order_by.is_some() {
+        if is_value && self.has(Feature::FirstOfSeveral) && query.order_by.is_some() {
             limit = Some(limit.unwrap_or(1).min(1));
         }
         let selected = self.ordered(query, SelectUse::Inner)?;
@@ -234,7 +234,7 @@ impl Binder<'_> {
         self.scope().aggregates = Some((group_slot, Vec::new()));
         self.scope().windows = Some((window_slot, Vec::new()));
         // An outer column goes before an alias of this list, and a text in double quotes is no alias here.
-        let aliases = if self.dialect() == SqlDialect::Standard && self.scopes.len() == 1 {
+        let aliases = if !self.has(Feature::OwnRules) && self.scopes.len() == 1 {
             Vec::new()
         } else {
             std::mem::take(&mut self.scope().aliases)
@@ -399,9 +399,9 @@ impl Binder<'_> {
             .into_iter()
             .chain(block.windows.as_ref().map(|windows| windows.slot))
             .collect();
-        let is_sqlite = self.is_sqlite();
+        let takes_extreme_row = self.has(Feature::BareColumns);
         let bare_order = match &self.scope().extremes[..] {
-            [(key, side)] if is_sqlite => Some((
+            [(key, side)] if takes_extreme_row => Some((
                 key.clone(),
                 Direction {
                     is_descending: side.is_gt(),

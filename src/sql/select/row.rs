@@ -9,7 +9,7 @@ use crate::ir::{
 };
 use crate::sql::parse::parse;
 use crate::sql::{ColumnDefinition, SqlSchema};
-use crate::value::{Affinity, ColumnType, SqlDialect, TypeKind};
+use crate::value::{Affinity, ColumnType, Feature, SqlDialect, TypeKind};
 
 /// The columns that such an expression can name.
 pub(crate) struct RowColumns<'a> {
@@ -106,7 +106,7 @@ impl Binder<'_> {
             };
             let affinity = column.column_type.declared.affinity;
             let expr = match affinity {
-                _ if !self.is_sqlite() => self.cast(value, &column.type_spelling).expr,
+                _ if !self.has(Feature::Affinities) => self.cast(value, &column.type_spelling).expr,
                 Affinity::None => value.expr,
                 _ if column.column_type.kind == TypeKind::Float => {
                     self.call(SqlFunction::ToFloat, [value.expr])

@@ -12,7 +12,7 @@ use crate::ir::{
     AggregateKind, Comparison, Join, SelectBlock, SetOperation, SqlAggregate, SqlExpr, SqlFunction,
     SqlPlan, same_name,
 };
-use crate::value::{Affinity, Operator, SqlDialect};
+use crate::value::{Affinity, Feature, Operator};
 
 /// The terms and signs of an unbracketed chain of set operations, from left to right.
 fn flatten<'a>(
@@ -45,7 +45,7 @@ impl Binder<'_> {
             SetExpr::Query(query) => return self.subquery(query, false),
             SetExpr::Values(values) => return self.values(values),
             // SQLite gives INTERSECT no precedence.
-            SetExpr::SetOperation { .. } if self.is_sqlite() => {
+            SetExpr::SetOperation { .. } if self.has(Feature::FlatJoins) => {
                 flatten(body, &mut terms, &mut signs)
             }
             SetExpr::SetOperation {
@@ -147,7 +147,7 @@ impl Binder<'_> {
             let mut pair = [left.value, right.value];
             self.note_comparison(&pair[0], false, &pair[1]);
             let mut of = self.unify(&mut pair);
-            if self.is_sqlite() {
+            if self.has(Feature::ColumnCollations) {
                 // The first collation counts. The sides keep their affinity only if they agree on it.
                 of = pair
                     .iter()
@@ -266,7 +266,9 @@ impl Binder<'_> {
                     op: SetOperator::Union,
                     set_quantifier,
                     right,
-                } if (with.recursive || self.is_sqlite()) && mentions_itself(right) => {
+                } if (with.recursive || self.has(Feature::LenientSyntax))
+                    && mentions_itself(right) =>
+                {
                     self.refuse_clauses(
                         &[
                             (
@@ -312,7 +314,7 @@ impl Binder<'_> {
         for (_, of) in first
             .columns
             .iter()
-            .filter(|(_, of)| !keeps_copies && of.column_type.dialect != SqlDialect::MySql)
+            .filter(|(_, of)| !keeps_copies && !of.column_type.dialect.has(Feature::CollatedTexts))
         {
             if self.collation_key(of, false, &self.place(step))?.is_some() {
                 return Err(self.refuse("a recursive UNION under a collation", step));

@@ -5,9 +5,7 @@ use crate::base::Diagnostic;
 use crate::ir::{SqlExpr, SqlFunction};
 use crate::sql::scalar::Takes;
 use crate::table::integer_range;
-use crate::value::{
-    BaseType, ColumnType, SERVER_COLLATION, SqlDialect, TypeKind, Value, column_type,
-};
+use crate::value::{BaseType, ColumnType, Feature, SERVER_COLLATION, TypeKind, Value, column_type};
 
 fn is_text(own: &ColumnType) -> bool {
     matches!(own.kind, TypeKind::Text | TypeKind::PaddedText)
@@ -33,7 +31,7 @@ pub(super) fn suits(argument: &BoundValue, takes: Takes) -> bool {
     match takes {
         Takes::Texts => has_text,
         Takes::SoughtTexts => {
-            has_text && (own.loose_collation().is_none() || own.dialect == SqlDialect::MySql)
+            has_text && (own.loose_collation().is_none() || own.dialect.has(Feature::CollatedTexts))
         }
         Takes::StoredTexts => has_text && own.kind != TypeKind::PaddedText,
         Takes::Numbers => own.kind.is_numeric() || own.kind == TypeKind::Any,
@@ -90,7 +88,7 @@ impl Binder<'_> {
     }
 
     pub(super) fn has_binary_floats(&self) -> bool {
-        matches!(self.dialect(), SqlDialect::Postgres | SqlDialect::MySql)
+        self.has(Feature::BinaryFloats)
     }
 
     pub(super) fn as_double(&mut self, number: &BoundValue) -> BoundValue {
@@ -115,7 +113,7 @@ impl Binder<'_> {
     /// The type in which the database computes with these integers.
     pub(super) fn integer_type(&self, integers: &[&BoundValue]) -> ColumnType {
         let named = |name| column_type(name, self.dialect());
-        if self.dialect() == SqlDialect::MySql {
+        if self.has(Feature::WideIntegers) {
             let is_unsigned = |value: &&BoundValue| {
                 let own = &value.of.column_type;
                 own.declared.is_unsigned
@@ -159,7 +157,9 @@ impl Binder<'_> {
             typed.retain(|value| !is_text_literal(value));
         }
         let types = Vec::from_iter(typed.iter().map(|value| &value.of.column_type));
-        if self.is_sqlite() || types.is_empty() || types.iter().any(|own| own.kind == TypeKind::Any)
+        if self.has(Feature::Affinities)
+            || types.is_empty()
+            || types.iter().any(|own| own.kind == TypeKind::Any)
         {
             let collation = types.iter().find_map(|own| own.collation.clone());
             return Some(ColumnType {
@@ -170,11 +170,11 @@ impl Binder<'_> {
         let first = types[0];
         let all = |test: &dyn Fn(&ColumnType) -> bool| types.iter().all(|own| test(own));
         let named = |name| Some(column_type(name, self.dialect()));
-        let is_mysql_enum =
-            |own: &ColumnType| own.dialect == SqlDialect::MySql && own.labels.is_some();
+        let is_enum =
+            |own: &ColumnType| own.dialect.has(Feature::NumberedLabels) && own.labels.is_some();
         if all(&|own| own.kind == TypeKind::Integer) {
             Some(self.integer_type(&typed))
-        } else if all(&|own| is_text(own) || is_mysql_enum(own)) {
+        } else if all(&|own| is_text(own) || is_enum(own)) {
             self.common_text_type(&typed)
         } else if all(&|own| {
             own.kind == first.kind && own.kind != TypeKind::Opaque && own.kind != TypeKind::Float

@@ -11,7 +11,7 @@ use crate::ir::{
     AggregateKind, Comparison, FrameEdge, SqlAggregate, SqlExpr, SqlFunction, WindowCall, same_name,
 };
 use crate::sql::parse::{function_name, place_of, plain_call};
-use crate::value::{Operator, SqlDialect, TypeKind};
+use crate::value::{Feature, Operator, TypeKind};
 
 const WHOLE: [FrameEdge; 2] = [FrameEdge::Unbounded, FrameEdge::Unbounded];
 const BEFORE: [FrameEdge; 2] = [FrameEdge::Unbounded, FrameEdge::BeforeCurrent];
@@ -267,7 +267,7 @@ impl Binder<'_> {
 
     fn fraction(&mut self, part: SqlExpr, whole: SqlExpr) -> BoundValue {
         let part = self.call(
-            if self.dialect() == SqlDialect::Standard {
+            if self.has(Feature::ExactNumbers) {
                 SqlFunction::ToExact
             } else {
                 SqlFunction::ToFloat

@@ -8,7 +8,7 @@ use super::datum::{Formation, OpenValue, ValueBounds};
 use super::{Datum, Formulas};
 use crate::ir::SqlFunction;
 use crate::sql::Scalar;
-use crate::value::SqlDialect;
+use crate::value::Feature;
 
 impl<'a> Formulas<'a> {
     /// The same value with its exact bounds, which settle more comparisons. Finding them is only tried.
@@ -222,10 +222,7 @@ impl<'a> Formulas<'a> {
             });
         }
         let zero_gives_null = *function == SqlFunction::Average
-            || matches!(
-                self.calculator.dialect(),
-                SqlDialect::Sqlite | SqlDialect::MySql
-            );
+            || self.calculator.dialect().has(Feature::NullForZeroDivisor);
         ValueBounds {
             range,
             may_be_null: bounds.may_be_null || !is_plain || may_divide_by_zero && zero_gives_null,
@@ -242,10 +239,10 @@ impl<'a> Formulas<'a> {
                     SqlFunction::Arithmetic(_) | SqlFunction::Divide | SqlFunction::ToExact => {
                         false
                     }
-                    SqlFunction::Average => self.calculator.dialect() == SqlDialect::Sqlite,
+                    SqlFunction::Average => self.calculator.dialect().has(Feature::Affinities),
                     _ => {
                         *function == SqlFunction::ToFloat
-                            || self.calculator.dialect() != SqlDialect::Standard
+                            || !self.calculator.dialect().has(Feature::ExactNumbers)
                     }
                 },
         }

@@ -9,7 +9,7 @@ use crate::base::Result;
 use crate::ir::{Comparison, PlanId, Slot, SqlExpr, SqlFunction, SqlPlan};
 use crate::sql::Scalar;
 use crate::symbolic::formulas::Datum;
-use crate::value::{SqlDialect, TypeKind, Value};
+use crate::value::{Feature, TypeKind, Value};
 
 impl<'a> Evaluator<'_, 'a> {
     #[inline]
@@ -124,7 +124,7 @@ impl<'a> Evaluator<'_, 'a> {
                 .map(|row| (row.condition.clone(), row.values[0].clone())),
             Datum::NULL,
         );
-        if rows.len() > 1 && self.query.dialect != SqlDialect::Sqlite {
+        if rows.len() > 1 && !self.query.dialect.has(Feature::FirstOfSeveral) {
             let has_several = formulas.compare(
                 &formulas.total(rows.iter().map(|row| row.condition.clone())),
                 Comparison::Greater,

@@ -8,7 +8,7 @@ use crate::ir::{Attribute, Constraint, RowRef, TableId, unknown_value_cause};
 use crate::repair::forbidden_duplicates;
 use crate::sql::{CellForm, NumberForm, Scalar};
 use crate::table::Cell;
-use crate::value::{SqlDialect, TypeKind, knowledge_of};
+use crate::value::{Feature, SqlDialect, TypeKind, knowledge_of};
 
 pub(super) struct StoredRows<'a> {
     dialect: SqlDialect,
@@ -125,7 +125,7 @@ impl<'a> StoredRows<'a> {
             .filter(|_| self.workspace.is_given(row))?;
         match self.forms[row.table()][column].numbers {
             NumberForm::Sqlite => spelling.parse().ok().map(Scalar::Float),
-            NumberForm::Exact(0) if self.dialect == SqlDialect::Postgres => spelling
+            NumberForm::Exact(0) if self.dialect.has(Feature::FreeScale) => spelling
                 .parse()
                 .ok()
                 .map(|number| Scalar::of_decimal(&number)),

@@ -1,0 +1,44 @@
+//! The dialects of SQL. Each has a file that lists what it does, and other code asks for a `Feature`.
+
+mod feature;
+mod mysql;
+mod postgres;
+mod sqlite;
+mod standard;
+
+pub(crate) use self::feature::Feature;
+
+/// A dialect of SQL.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum SqlDialect {
+    /// No database's in particular.
+    #[default]
+    Standard,
+    /// SQLite's.
+    Sqlite,
+    /// PostgreSQL's.
+    Postgres,
+    /// MySQL's and MariaDB's.
+    MySql,
+}
+
+impl SqlDialect {
+    #[inline]
+    pub(crate) fn has(self, feature: Feature) -> bool {
+        let features = match self {
+            Self::Standard => const { bits(standard::FEATURES) },
+            Self::Sqlite => const { bits(sqlite::FEATURES) },
+            Self::Postgres => const { bits(postgres::FEATURES) },
+            Self::MySql => const { bits(mysql::FEATURES) },
+        };
+        features & 1 << feature as u32 != 0
+    }
+}
+
+const fn bits(features: &[Feature]) -> u128 {
+    match features {
+        [] => 0,
+        [first, rest @ ..] => 1 << *first as u32 | bits(rest),
+    }
+}

@@ -1,0 +1,22 @@
+//! What PostgreSQL does.
+
+use super::{Feature, Feature::*};
+
+pub(super) const FEATURES: &[Feature] = &[
+    OwnRules,
+    BinaryFloats,
+    SingleFloats,
+    IntegerSums,
+    FreeScale,
+    TextsMeetNumbers,
+    StrictComparisons,
+    RichTypes,
+    DatesWiden,
+    Locales,
+    CollatedPatterns,
+    ServerFunctions,
+    ExtremesSkipNulls,
+    NullsSortHigh,
+    LowerCaseNames,
+    TableTypes,
+];

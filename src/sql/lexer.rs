@@ -78,7 +78,7 @@ impl<'a> Token<'a> {
 /// Resolves backslash escapes, as MySQL or else as PostgreSQL does, and doubled quotes.
 pub fn unescaped(mut rest: &[u8], quote: Option<u8>, dialect: SqlDialect) -> Vec<u8> {
     let mut bytes = Vec::new();
-    let is_mysql = dialect.has(Feature::BackslashEscapes);
+    let has_no_codes = dialect.has(Feature::BackslashEscapes);
     let digits = |rest: &[u8], radix: u32, most: usize| {
         let length = rest
             .iter()
@@ -97,10 +97,10 @@ pub fn unescaped(mut rest: &[u8], quote: Option<u8>, dialect: SqlDialect) -> Vec
                 b'r' => (b'\r', 2),
                 b't' => (b'\t', 2),
                 b'b' => (8, 2),
-                b'0' if is_mysql => (0, 2),
-                b'Z' if is_mysql => (26, 2),
-                b'%' | b'_' if is_mysql => (b'\\', 1),
-                _ if is_mysql => (escaped, 2),
+                b'0' if has_no_codes => (0, 2),
+                b'Z' if has_no_codes => (26, 2),
+                b'%' | b'_' if has_no_codes => (b'\\', 1),
+                _ if has_no_codes => (escaped, 2),
                 b'f' => (12, 2),
                 b'v' => (11, 2),
                 _ if let Some((code, length)) = digits(later, 8, 3) => (code as u8, 1 + length),
@@ -255,11 +255,11 @@ impl<'a> Lexer<'a> {
         let text = TokenKind::Text {
             has_escapes: self.has_escapes,
         };
-        let is_mysql = self.dialect.has(Feature::BacktickNames);
+        let has_backticks = self.dialect.has(Feature::BacktickNames);
         let (class, length) = match rest.as_bytes() {
             [] => return Ok(None),
             [b'\'', ..] => (text, self.quoted(0, self.has_escapes)?),
-            [b'"', ..] if is_mysql => (text, self.quoted(0, self.has_escapes)?),
+            [b'"', ..] if has_backticks => (text, self.quoted(0, self.has_escapes)?),
             [b'"' | b'`', ..] => (TokenKind::QuotedName, self.quoted(0, false)?),
             [b'[', next, ..] if self.dialect.has(Feature::BracketNames) && *next != b']' => {
                 (TokenKind::QuotedName, self.quoted(0, false)?)
@@ -270,7 +270,7 @@ impl<'a> Lexer<'a> {
             }
             [b'x' | b'X', b'\'', ..] => (TokenKind::Hex, self.quoted(1, false)?),
             [b'b' | b'B', b'\'', ..] => (TokenKind::Other, self.quoted(1, false)?),
-            [b'0', b'x', ..] if is_mysql => (TokenKind::Hex, run(2, |c| c.is_ascii_hexdigit())),
+            [b'0', b'x', ..] if has_backticks => (TokenKind::Hex, run(2, |c| c.is_ascii_hexdigit())),
             [b'0'..=b'9', ..] | [b'.', b'0'..=b'9', ..] => {
                 let digits = run(0, |c| c.is_ascii_digit() || c == '.');
                 let exponent = match &rest.as_bytes()[digits..] {
@@ -281,7 +281,7 @@ impl<'a> Lexer<'a> {
                 (TokenKind::Number, run(exponent, |c| c.is_ascii_digit()))
             }
             [b'$', ..]
-                if !is_mysql
+                if !has_backticks
                     && let Some(tag) = rest
                         .get(..=run(1, |c| c.is_alphanumeric() || c == '_'))
                         .filter(|tag| tag.ends_with('$')) =>

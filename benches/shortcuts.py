@@ -13,6 +13,8 @@ from measure import print_header, print_row, require_same_rows
 
 # A run without its shortcut is stopped after so many seconds, and then ends with this code.
 PATIENCE, STOPPED = 20, 3
+LINES = "select id from line"
+TOP = "select id from address order by id desc limit 100"
 FILTERED = """select sum(l_extendedprice) from lineitem join part on l_partkey = p_partkey
 where p_size < 5 and l_quantity < 10 and l_shipmode = 'AIR'"""
 
@@ -33,26 +35,27 @@ def cases(bench: Bench) -> dict[str, tuple[str, Arguments]]:
 
     keys = keys_and_joins.data(bench, bench.rows(1_000_000), keys_and_joins.ALL)
     tpch = analytic.data(bench, 0.3 * bench.scale, 1)
-    top_ten = "select id from account order by id desc limit 10"
+    cascading = bench.folder / "cascading.ic"
+    cascading.write_text('not null buyer(name). not null sale(total). buyer(_, _, T) -> T != "Oslo".')
     found = {
         "columns": ("TPC-H, a filtered join", [tpch, "-q", FILTERED]),
         "bulk-read": ("A1", on_keys(1)),
-        "dense-index": ("A3", on_keys(3)),
+        "dense-index": ("A4", on_keys(4)),
         "batches": ("A3", on_keys(3)),
         "groups": ("key groups of 800 rows", dense("large_groups", 10_000)),
         "sweep": ("order denial", dense("order_denial", 20_000)),
         "cascade": ("deep chain", dense("deep_chain", 1_000_000)),
-        "settle": ("deep chain, `--count`", [*dense("deep_chain", 100_000), "--deletions-only", "--possible"]),
-        "components": ("shop, `--count`", on_shape("shop", "--count")),
-        "twins": ("addresses, `--count`", on_shape("addresses-chained", "--count")),
+        "settle": ("shop, deletions that cascade", on_shape("shop", str(cascading), "--possible", "-q", LINES)),
+        "components": ("shop, a count's range", on_shape("shop", "-q", "select count(*) from line")),
+        "twins": ("addresses-chained, `--count`", on_shape("addresses-chained", "--count")),
         "structure": ("orphans, `--count`", on_shape("orphans", "--count")),
         "elimination": ("addresses-chained, `--count`", on_shape("addresses-chained", "--count")),
-        "greedy": ("addresses-chained, all ids", on_shape("addresses-chained", "-q", "select id from address")),
-        "models": ("A1", on_keys(1)),
+        "greedy": ("addresses, all ids", on_shape("addresses", "-q", "select id from address")),
+        "models": ("key groups of 800 rows", dense("large_groups", 1_000_000)),
         "rules": ("A1 in SQL", [*on_keys(1)[:-1], keys_and_joins.FIRST_PLAIN]),
         "filters": ("TPC-H, a filtered join", [tpch, "-q", FILTERED]),
         "totals": ("TPC-H, a sum", [tpch, "-q", "select l_tax, sum(l_quantity) from lineitem group by l_tax"]),
-        "top": ("users, top ten", on_shape("users", "-q", top_ten)),
+        "top": ("addresses, the top 100", on_shape("addresses", "-q", TOP)),
     }
     if "REPAIRC_DATA" in os.environ:
         hospital = Path(os.environ["REPAIRC_DATA"]) / "hospital"

@@ -270,7 +270,9 @@ impl<'a> Lexer<'a> {
             }
             [b'x' | b'X', b'\'', ..] => (TokenKind::Hex, self.quoted(1, false)?),
             [b'b' | b'B', b'\'', ..] => (TokenKind::Other, self.quoted(1, false)?),
-            [b'0', b'x', ..] if has_backticks => (TokenKind::Hex, run(2, |c| c.is_ascii_hexdigit())),
+            [b'0', b'x', ..] if has_backticks => {
+                (TokenKind::Hex, run(2, |c| c.is_ascii_hexdigit()))
+            }
             [b'0'..=b'9', ..] | [b'.', b'0'..=b'9', ..] => {
                 let digits = run(0, |c| c.is_ascii_digit() || c == '.');
                 let exponent = match &rest.as_bytes()[digits..] {

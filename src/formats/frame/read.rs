@@ -1,12 +1,13 @@
 //! Turns an Arrow array into cells.
 
-use arrow_array::Array;
 use arrow_array::cast::AsArray;
 use arrow_array::types::{Decimal256Type, Float32Type, Float64Type};
+use arrow_array::{Array, ArrowPrimitiveType};
 use arrow_buffer::ArrowNativeType;
 use arrow_schema::{DataType, Field};
 use bigdecimal::BigDecimal;
 use bigdecimal::num_bigint::BigInt;
+use hashbrown::HashMap;
 
 use super::types::{column_type, kind_and_scale};
 use crate::base::{Diagnostic, append_mapped};
@@ -25,6 +26,7 @@ pub(crate) struct ArrayDecoder<'a> {
     /// Whether texts outside a dictionary seldom repeat, and so are not looked up here.
     pub has_few_repeats: bool,
     pub texts: Texts,
+    known: HashMap<i128, Cell>,
 }
 
 impl<'a> ArrayDecoder<'a> {
@@ -54,13 +56,13 @@ impl<'a> ArrayDecoder<'a> {
             parser,
             has_few_repeats: false,
             texts: Texts::default(),
+            known: HashMap::new(),
         }
     }
 
     pub fn cells(&mut self, array: &dyn Array) -> Result<Vec<Cell>, Diagnostic> {
         use DataType::*;
         let dictionary = self.parser.dictionary;
-        let float = |float: f64| ParsedValue::float(float, dictionary);
         match array.data_type() {
             Null => Ok(vec![Cell::NULL; array.len()]),
             Boolean => self.each(array.as_boolean().iter(), |bit| {
@@ -85,10 +87,10 @@ impl<'a> ArrayDecoder<'a> {
                 })
             }
             // Its own shortest decimal is meant, and not that of the wider float.
-            Float32 => self.each(array.as_primitive::<Float32Type>().iter(), |own| {
-                float(own.to_string().parse().unwrap_or(f64::NAN))
-            }),
-            Float64 => self.each(array.as_primitive::<Float64Type>().iter(), float),
+            Float32 => {
+                self.floats::<Float32Type>(array, |own| own.to_string().parse().unwrap_or(f64::NAN))
+            }
+            Float64 => self.floats::<Float64Type>(array, |own| own),
             Utf8 => self.strings(&mut array.as_string::<i32>().iter()),
             LargeUtf8 => self.strings(&mut array.as_string::<i64>().iter()),
             Utf8View => self.strings(&mut array.as_string_view().iter()),
@@ -115,6 +117,39 @@ impl<'a> ArrayDecoder<'a> {
             .collect()
     }
 
+    /// The cell of a word whose conversion is slow. `value` gives none for a date that is out of range.
+    fn remembered(
+        &mut self,
+        word: i128,
+        value: impl FnOnce(&Dictionary) -> Option<ParsedValue<'static>>,
+    ) -> Result<Cell, Diagnostic> {
+        const MAX_REMEMBERED: usize = 1 << 14;
+        if let Some(&cell) = self.known.get(&word) {
+            return Ok(cell);
+        }
+        let value =
+            value(self.parser.dictionary).ok_or_else(|| Diagnostic::error(DATE_OUT_OF_RANGE))?;
+        let cell = self.cell(value)?;
+        if self.known.len() < MAX_REMEMBERED {
+            self.known.insert(word, cell);
+        }
+        Ok(cell)
+    }
+
+    fn floats<T: ArrowPrimitiveType>(
+        &mut self,
+        array: &dyn Array,
+        widen: impl Fn(T::Native) -> f64,
+    ) -> Result<Vec<Cell>, Diagnostic> {
+        let cell = |own: Option<T::Native>| match own.map(&widen) {
+            None => Ok(Cell::NULL),
+            Some(float) => self.remembered(float.to_bits().into(), |dictionary| {
+                Some(ParsedValue::float(float, dictionary))
+            }),
+        };
+        array.as_primitive::<T>().iter().map(cell).collect()
+    }
+
     /// `unit` is the stored integer that stands for 1.
     fn integers<T: ArrowNativeType + Into<i128>>(
         &mut self,
@@ -125,30 +160,16 @@ impl<'a> ArrayDecoder<'a> {
         let (kind, scale) = (self.kind, self.scale);
         let is_plain = unit == 1
             && (self.declared.kind == kind || kind.is_numeric() && self.declared.kind.is_numeric());
-        let in_place = |word: T| match (kind, i64::try_from(word.into())) {
-            (TypeKind::Integer | TypeKind::Decimal, Ok(digits)) if is_plain => {
-                Cell::small(digits, scale)
-            }
-            (TypeKind::Date, Ok(days)) if is_plain => Cell::of_days_since_1970(days),
-            _ => None,
-        };
         let words = &data.buffer::<T>(0)[..array.len()];
-        // Whole numbers are the usual case, and with a fixed scale their loop has no branch.
-        let whole = |word: T| {
-            i64::try_from(word.into())
-                .ok()
-                .and_then(Cell::of_integer)
-                .unwrap_or(Cell::UNREAD)
-        };
         let mut cells = Vec::new();
-        if is_plain && kind == TypeKind::Integer && scale == 0 {
-            append_mapped(&mut cells, words, whole);
-        } else {
-            cells.extend(
-                words
-                    .iter()
-                    .map(|&word| in_place(word).unwrap_or(Cell::UNREAD)),
-            );
+        // Each usual kind has a loop of its own, which has no branch.
+        match kind {
+            TypeKind::Integer if is_plain => append_words(&mut cells, words, Cell::of_integer),
+            TypeKind::Decimal if is_plain => {
+                append_words(&mut cells, words, move |digits| Cell::small(digits, scale))
+            }
+            TypeKind::Date if is_plain => append_words(&mut cells, words, Cell::of_days_since_1970),
+            _ => cells.resize(words.len(), Cell::UNREAD),
         }
         if data.null_count() == 0 && !Cell::has_unread(&cells) {
             return Ok(cells);
@@ -157,13 +178,10 @@ impl<'a> ArrayDecoder<'a> {
             if data.is_null(row) {
                 *cell = Cell::NULL;
             } else if *cell == Cell::UNREAD {
-                let value = value_of_integer(
-                    words[row].into().div_euclid(unit),
-                    kind,
-                    scale,
-                    self.parser.dictionary,
-                );
-                *cell = self.cell(value.ok_or_else(|| Diagnostic::error(DATE_OUT_OF_RANGE))?)?;
+                let word = words[row].into().div_euclid(unit);
+                *cell = self.remembered(word, |dictionary| {
+                    value_of_integer(word, kind, scale, dictionary)
+                })?;
             }
         }
         Ok(cells)
@@ -227,6 +245,18 @@ impl<'a> ArrayDecoder<'a> {
             .map(cell)
             .collect()
     }
+}
+
+/// Appends the cell of each word, or `Cell::UNREAD` where it has no quick one.
+fn append_words<T: Copy + Into<i128>>(
+    cells: &mut Vec<Cell>,
+    words: &[T],
+    quick: impl Fn(i64) -> Option<Cell> + Copy,
+) {
+    append_mapped(cells, words, move |word| {
+        let integer = i64::try_from(word.into()).ok();
+        integer.and_then(quick).unwrap_or(Cell::UNREAD)
+    });
 }
 
 /// The values in an array of this field.

@@ -11,6 +11,7 @@ mod passwords;
 mod terminal;
 mod threshold;
 mod tuning;
+mod visits;
 
 pub(crate) use self::batches::{BATCH, batches};
 pub use self::cancellation::Cancellation;
@@ -29,3 +30,4 @@ pub(crate) use self::terminal::{acts_on_terminal, escape_controls, escape_in_lin
 pub(crate) use self::threshold::threshold;
 pub(crate) use self::tuning::Shortcut;
 pub use self::tuning::Tuning;
+pub(crate) use self::visits::break_if;

@@ -1,11 +1,9 @@
 //! For each atom of a component, the diagram that says which of its models have it.
 
-use std::ops::ControlFlow;
-
 use super::diagram::{Diagram, FALSE, NodeId, TRUE};
 use super::each_model;
 use super::structure::{Decomposition, ModelBranch, Patience};
-use crate::base::{Lists, Result, RunContext};
+use crate::base::{Lists, Result, RunContext, break_if};
 use crate::ir::GroundAtom;
 use crate::repair::Shape;
 
@@ -32,11 +30,7 @@ impl ComponentModels {
         let mut models = Lists::default();
         let is_whole = each_model(shape, context, |model| {
             models.push(model.iter().copied());
-            if models.len() > Self::most_listed(shape) {
-                ControlFlow::Break(())
-            } else {
-                ControlFlow::Continue(())
-            }
+            break_if(models.len() > Self::most_listed(shape))
         })?;
         Ok(is_whole.then_some(Self::Listed(models)))
     }

@@ -8,7 +8,6 @@
 //! | search | any other | `solver` |
 
 use std::collections::BTreeSet;
-use std::ops::ControlFlow;
 
 use bigdecimal::num_bigint::BigInt;
 use bigdecimal::{One, Zero};
@@ -24,7 +23,7 @@ use super::encode::priced_literals;
 use super::fractions::TouchedComponents;
 use super::structure::{Decomposition, Patience, cheapest_model};
 use super::{Effort, elimination, encode, solver};
-use crate::base::{Diagnostic, Error, Result, RunContext, Shortcut, threshold};
+use crate::base::{Diagnostic, Error, Result, RunContext, Shortcut, break_if, threshold};
 use crate::engine::Workspace;
 use crate::ir::{Certainty, GroundAtom};
 use crate::repair::{GroundProgram, MergedShape, Shape};
@@ -36,11 +35,7 @@ fn count_by_search(shape: &Shape, most: u64, context: &RunContext) -> Result<Opt
     encode(shape, &mut program);
     let is_whole = solver::models(&program, 0, context, |_| {
         count += 1;
-        if count > most {
-            ControlFlow::Break(())
-        } else {
-            ControlFlow::Continue(())
-        }
+        break_if(count > most)
     })?;
     Ok(is_whole.then_some(count))
 }

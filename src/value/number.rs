@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 use std::fmt;
 use std::str::FromStr;
 
-use bigdecimal::{BigDecimal, ToPrimitive};
+use bigdecimal::{BigDecimal, One, ToPrimitive};
 
 use crate::base::{Diagnostic, Error};
 
@@ -36,6 +36,24 @@ impl Number {
             Representation::Integer(integer) => integer.into(),
             Representation::Other(number) => (**number).clone(),
         }
+    }
+
+    /// An infinity is held as `1e999` or `-1e999`.
+    pub(crate) fn is_infinite(&self) -> bool {
+        matches!(&self.0, Representation::Other(number) if number.fractional_digit_count() == -999 && number.abs().as_bigint_and_scale().0.is_one())
+    }
+
+    /// As PostgreSQL reads it.
+    pub(crate) fn to_postgres(&self) -> String {
+        if !self.is_infinite() {
+            return self.to_string();
+        }
+        if *self > Self::from(0) {
+            "Infinity"
+        } else {
+            "-Infinity"
+        }
+        .into()
     }
 
     /// The number, if it is a 64-bit integer.
@@ -86,10 +104,8 @@ impl fmt::Display for Number {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &self.0 {
             Representation::Integer(integer) => f.write_str(itoa::Buffer::new().format(*integer)),
-            // A float's infinity is held as this number, and SQLite and JSON read it back.
-            Representation::Other(number)
-                if number.fractional_digit_count() == -999 && number.digits() == 1 =>
-            {
+            // SQLite and JSON read this back as infinity.
+            Representation::Other(number) if self.is_infinite() => {
                 write!(f, "{}e999", number.as_bigint_and_scale().0)
             }
             Representation::Other(number) => number.write_plain_string(f),

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use petgraph::algo::tarjan_scc;
-use petgraph::graphmap::DiGraphMap;
+use petgraph::graph::DiGraph;
 use regex::Regex;
 
 use crate::support::project_file;
@@ -161,16 +161,18 @@ fn home_of<'a>(item: &'a [String], modules: &'a BTreeMap<ItemPath, Module>) -> &
 #[test]
 fn no_files_import_each_other_in_a_circle() {
     let modules = modules();
-    let mut graph = DiGraphMap::<&[String], ()>::new();
+    let mut graph = DiGraph::<&ItemPath, ()>::new();
+    let nodes = BTreeMap::from_iter(modules.keys().map(|path| (&path[..], graph.add_node(path))));
     for (path, module) in &modules {
         for import in &module.imports {
-            graph.add_edge(path, home_of(import, &modules), ());
+            graph.add_edge(nodes[&path[..]], nodes[home_of(import, &modules)], ());
         }
     }
     assert!(graph.edge_count() > 2000);
-    let mut circles = tarjan_scc(&graph);
-    circles.retain(|group| group.len() > 1);
-    assert!(circles.is_empty(), "{circles:?}");
+    for group in tarjan_scc(&graph) {
+        let files = Vec::from_iter(group.iter().map(|&node| graph[node].join("/")));
+        assert_eq!(files.len(), 1, "{files:?} import each other");
+    }
 }
 
 #[test]

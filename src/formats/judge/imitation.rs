@@ -148,7 +148,9 @@ impl Imitation {
         for (column, value) in sample.columns.iter().zip(&row.values) {
             let mut own = column.column_type.clone();
             // An infinite `numeric` is held as a very large one.
-            if own.has_free_scale() && value.to_plain().ends_with("1e999") {
+            if own.has_free_scale()
+                && matches!(value, Value::Number(number) if number.is_infinite())
+            {
                 own.kind = TypeKind::Float;
             }
             scalars.push(CellForm::of(&own, self.dialect).of_value(value));

@@ -58,7 +58,7 @@ pub(super) fn remote_column(definition: &ColumnDefinition) -> RemoteColumn {
 fn push_element(value: &Value, array: &mut String) {
     match value {
         Value::Null => array.push_str("NULL"),
-        Value::Number(number) => array.push_str(&number.to_string().replace("1e999", "Infinity")),
+        Value::Number(number) => array.push_str(&number.to_postgres()),
         _ => array.extend([
             "\"",
             &value.to_plain().replace('\\', "\\\\").replace('"', "\\\""),

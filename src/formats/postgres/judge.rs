@@ -84,7 +84,7 @@ fn text_of(row: &SampleRow, field: usize) -> Option<String> {
     match &row.values[field] {
         Value::Null => None,
         _ if let Some(spelling) = row.spelling(field) => Some(spelling.into()),
-        Value::Number(number) => Some(number.to_string().replace("1e999", "Infinity")),
+        Value::Number(number) => Some(number.to_postgres()),
         value => Some(value.to_plain().into()),
     }
 }

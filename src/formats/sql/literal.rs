@@ -60,8 +60,8 @@ pub(super) fn literal(value: &Value, column: &ColumnType, dialect: SqlDialect) -
     let is_postgres = dialect == SqlDialect::Postgres;
     match value {
         Value::Null => Ok("NULL".into()),
-        Value::Number(number) if is_postgres && number.to_string().ends_with("1e999") => {
-            text_literal(&number.to_string().replace("1e999", "Infinity"), dialect)
+        Value::Number(number) if is_postgres && number.is_infinite() => {
+            text_literal(&number.to_postgres(), dialect)
         }
         // MySQL reads digits without an exponent as a decimal, of at most 65 digits.
         Value::Number(_) if dialect == SqlDialect::MySql && column.kind == TypeKind::Float => {

@@ -10,7 +10,7 @@ use std::sync::Arc;
 use self::ground::{ground, ground_program};
 use super::{Effort, solver};
 use crate::asp::{Meaning, Program};
-use crate::base::{Diagnostic, Error, Result, RunContext, Source};
+use crate::base::{Diagnostic, Error, Result, RunContext, Source, break_if};
 use crate::ir::{Answers, Certainty, GroundAtom, OrderAndLimit, Query, Repair};
 use crate::repair::GroundProgram;
 use crate::value::{Number, Row, Value};
@@ -163,11 +163,7 @@ impl StableModels {
                 delete: lost.cloned().collect(),
                 insert: new.cloned().collect(),
             });
-            if repairs.len() > wanted.max(Self::MAX_SORTED) {
-                ControlFlow::Break(())
-            } else {
-                ControlFlow::Continue(())
-            }
+            break_if(repairs.len() > wanted.max(Self::MAX_SORTED))
         })?;
         Repair::sort(&mut repairs);
         Ok((repairs, are_all))

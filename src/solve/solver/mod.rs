@@ -16,7 +16,7 @@ use std::ops::ControlFlow;
 use clingo::{Model, ShowType, SolverLiteral, Symbol};
 
 use self::backend::{Search, SearchEnd};
-use crate::base::{Diagnostic, Error, Result, RunContext};
+use crate::base::{Diagnostic, Error, Result, RunContext, break_if};
 use crate::ir::{Certainty, GroundAtom};
 use crate::repair::GroundProgram;
 
@@ -102,11 +102,7 @@ pub(super) fn consequences(
         last = Some(model.symbols(ShowType::SHOWN)?);
         models += 1;
         given = (models == FEW_MODELS).then(&mut try_instead).flatten();
-        Ok(if given.is_some() {
-            ControlFlow::Break(())
-        } else {
-            ControlFlow::Continue(())
-        })
+        Ok(break_if(given.is_some()))
     })?;
     if end != SearchEnd::Exhausted {
         if let Some(positions) = given.or_else(try_instead) {

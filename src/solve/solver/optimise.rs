@@ -1,11 +1,10 @@
 //! The search for a model of least cost.
 
-use std::ops::ControlFlow;
 use std::time::Instant;
 
 use super::backend::{Search, SearchEnd};
 use super::true_atoms;
-use crate::base::{Error, Result, RunContext};
+use crate::base::{Error, Result, RunContext, break_if};
 use crate::ir::GroundAtom;
 use crate::repair::GroundProgram;
 
@@ -54,11 +53,7 @@ pub(crate) fn optimum(
             if best.as_ref().is_none_or(|(least, _)| cost < *least) {
                 best = Some((cost, true_atoms(model, &literals[..observed as usize])?));
             }
-            Ok(if is_last {
-                ControlFlow::Break(())
-            } else {
-                ControlFlow::Continue(())
-            })
+            Ok(break_if(is_last))
         })?;
         Ok::<_, Error>((
             ending != SearchEnd::OutOfEffort && !stops_at_first,

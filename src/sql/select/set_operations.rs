@@ -7,7 +7,7 @@ use sqlparser::ast::{SetExpr, SetOperator, SetQuantifier};
 
 use super::queries::SelectUse;
 use super::{Binder, BoundQuery, SelectScope};
-use crate::base::Diagnostic;
+use crate::base::{Diagnostic, break_if};
 use crate::ir::{
     AggregateKind, Comparison, Join, SelectBlock, SetOperation, SqlAggregate, SqlExpr, SqlFunction,
     SqlPlan, same_name,
@@ -256,9 +256,8 @@ impl Binder<'_> {
         for named in &with.cte_tables {
             let name = &named.alias.name.value;
             let mentions_itself = |part: &SetExpr| {
-                part.to_string()
-                    .split(|character: char| !character.is_alphanumeric() && character != '_')
-                    .any(|word| same_name(word, name))
+                let is_own = |table: &ast::ObjectName| matches!(&table.0[..], [ast::ObjectNamePart::Identifier(only)] if same_name(&only.value, name));
+                ast::visit_relations(part, |table| break_if(is_own(table))).is_break()
             };
             let mut query = match &*named.query.body {
                 SetExpr::SetOperation {

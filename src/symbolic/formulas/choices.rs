@@ -11,7 +11,7 @@ use smallvec::SmallVec;
 use super::datum::Formation;
 use super::known_models::{ChosenModel, KnownShape, KnownShapes, ModelChoice, ModelList};
 use super::{Datum, Formulas};
-use crate::base::{Result, Shortcut, threshold};
+use crate::base::{Result, Shortcut, break_if, threshold};
 use crate::engine::Presence;
 use crate::ir::{GroundAtom, GroundLiteral, RowRef, TableId};
 use crate::repair::{GroundProgram, MergedShape, Shape};
@@ -68,11 +68,7 @@ impl<'a> Formulas<'a> {
                 number: models.len(),
                 atoms: atoms.into(),
             });
-            if models.len() > allowed {
-                ControlFlow::Break(())
-            } else {
-                ControlFlow::Continue(())
-            }
+            break_if(models.len() > allowed)
         })?;
         if models.is_empty() {
             return Err(solver::no_model());

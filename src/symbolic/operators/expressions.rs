@@ -1,11 +1,10 @@
 //! Values and conditions on the current rows.
 
-use std::ops::ControlFlow;
 use std::rc::Rc;
 
 use super::join_plan::RowIndex;
 use super::{CurrentRow, Evaluator};
-use crate::base::Result;
+use crate::base::{Result, break_if};
 use crate::ir::{Comparison, PlanId, Slot, SqlExpr, SqlFunction, SqlPlan};
 use crate::sql::Scalar;
 use crate::symbolic::formulas::Datum;
@@ -314,11 +313,7 @@ impl<'a> Evaluator<'_, 'a> {
             {
                 self.join(&block.join, &mut |_, condition| {
                     conditions.push(condition.clone());
-                    Ok(if condition.is_true() {
-                        ControlFlow::Break(())
-                    } else {
-                        ControlFlow::Continue(())
-                    })
+                    Ok(break_if(condition.is_true()))
                 })?;
             }
             _ if let Some(exists) = self.scalars.get(&plan) => return Ok(exists.clone()),

@@ -82,16 +82,11 @@ pub(super) fn draft_fix(
     };
 
     // A script in the folder of the copy is a part of that folder's draft.
-    let name_in_copy = script_file
-        .zip(request.out.as_deref())
-        .and_then(|(script, copy)| {
-            Some(
-                resolved(script)
-                    .strip_prefix(resolved(copy))
-                    .ok()?
-                    .to_owned(),
-            )
-        });
+    let mut name_in_copy = None;
+    if let (Some(script), Some(copy)) = (script_file, &request.out) {
+        let script = resolved(script);
+        name_in_copy = script.strip_prefix(resolved(copy)).ok().map(Path::to_owned);
+    }
     let mut drafts = Vec::new();
     if let Some(path) = &request.out {
         let mut lists = vec![(REMOVED, removals_as_csv(&removals, &dataset.relations()))];

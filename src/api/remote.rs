@@ -13,7 +13,7 @@ use crate::engine::{PreparedRule, Workspace, drop_duplicates};
 use crate::formats::{Judges, RemoteDatabase, server_judges};
 use crate::ir::{
     Catalog, ColumnNeed, Condition, Constraint, ConstraintKind, Evaluation, Projection, RowRef,
-    TableId,
+    TableId, all_rules,
 };
 use crate::load::{checked_table, project, settle_constraints};
 use crate::repair::{Conflicts, Insertions, Question, ResolvedPreferences, forbidden_duplicates};
@@ -158,19 +158,13 @@ impl<'a> RemoteQuestion<'a> {
                 &blank,
             );
             if let Some(table) = insertions.iter().position(Insertions::is_nested) {
-                let rules = self
-                    .constraints
-                    .iter()
-                    .flat_map(|constraint| &constraint.rules)
-                    .filter(|rule| !rule.head.is_empty());
+                let rules = all_rules(&self.constraints).filter(|rule| !rule.head.is_empty());
                 let reason = format!(
                     "rules insert more and less complete rows into `{}`, which must all be compared",
                     blank.relations[table].name
                 );
                 self.fetcher.fetch_whole(
-                    rules
-                        .flat_map(|rule| rule.body.atoms.iter().chain(&rule.head))
-                        .map(|atom| atom.table),
+                    rules.flat_map(|rule| rule.atoms()).map(|atom| atom.table),
                     &reason,
                 )?;
             }
@@ -197,14 +191,8 @@ impl<'a> RemoteQuestion<'a> {
                 ),
             ))
         };
-        let checks = self
-            .run
-            .loaded
-            .unsettled
-            .constraints
-            .iter()
-            .filter_map(check)
-            .collect();
+        let pending = &self.run.loaded.unsettled.constraints;
+        let checks = pending.iter().filter_map(check).collect();
         self.suspects = Arc::new(self.fetcher.fetch_violations(&self.constraints, &checks)?);
         Ok(())
     }

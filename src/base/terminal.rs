@@ -1,5 +1,7 @@
 //! Keeps users' text from acting on a terminal.
 
+use itertools::Itertools;
+
 /// Whether a terminal acts on the character: a control character, or one that turns the text around.
 pub(crate) fn acts_on_terminal(character: char) -> bool {
     character.is_control()
@@ -22,14 +24,6 @@ pub(crate) fn escape_controls(text: &str) -> String {
 /// As `escape_controls`, for a text of several lines.
 pub(crate) fn escape_in_lines(text: &str) -> String {
     let lines = text.replace("\r\n", "\n");
-    lines
-        .split('\n')
-        .map(|line| {
-            line.split('\t')
-                .map(escape_controls)
-                .collect::<Vec<_>>()
-                .join("\t")
-        })
-        .collect::<Vec<_>>()
-        .join("\n")
+    let escaped = |line: &str| line.split('\t').map(escape_controls).join("\t");
+    lines.split('\n').map(escaped).join("\n")
 }

@@ -107,14 +107,12 @@ impl LoadedData {
             .relations()
             .into_iter()
             .zip(self.dataset.meanings());
-        schemas
-            .map(|(schema, meanings)| {
-                (
-                    schema.name,
-                    schema.columns.into_iter().zip(meanings).collect(),
-                )
-            })
-            .collect()
+        let mut described = Vec::new();
+        for (schema, meanings) in schemas {
+            let columns = schema.columns.into_iter().zip(meanings);
+            described.push((schema.name, columns.collect()));
+        }
+        described
     }
 
     pub fn unchecked(&self) -> &[String] {

@@ -220,20 +220,13 @@ impl FixResult {
     pub fn cell_changes(&self) -> Vec<(CellChange, Vec<(String, u32)>)> {
         self.with_fix(|fix| {
             let positions = self.dataset.frame_positions(fix.workspace());
-            let placed = |change: &CellChange| {
-                (
-                    change.clone(),
-                    positions(change.cell.0)
-                        .into_iter()
-                        .map(|(frame, position)| (frame.into(), position))
-                        .collect(),
-                )
-            };
-            fix.cell_changes()
-                .unwrap_or_default()
-                .iter()
-                .map(placed)
-                .collect()
+            let mut placed = Vec::new();
+            for change in fix.cell_changes().unwrap_or_default() {
+                let found = positions(change.cell.0).into_iter();
+                let found = found.map(|(frame, position)| (frame.into(), position));
+                placed.push((change.clone(), found.collect()));
+            }
+            placed
         })
     }
 

@@ -41,16 +41,14 @@ impl Request {
         let (tuning, remarks) = (cli.to_tuning(), Arc::<Mutex<Vec<Remark>>>::default());
         let (heard, shows_sql) = (Arc::clone(&remarks), cli.general.show_sql);
         tuning.monitor.listen(move |announcement| {
-            let remark = match announcement {
-                Announcement::Notice(notice) => Some(Remark::from(notice)),
-                Announcement::Statement(sql) => {
-                    shows_sql.then(|| Remark::of_text(format!("{sql};")))
+            let mut heard = heard.lock().unwrap_or_else(PoisonError::into_inner);
+            match announcement {
+                Announcement::Notice(notice) => heard.push(Remark::from(notice)),
+                Announcement::Statement(sql) if shows_sql => {
+                    heard.push(Remark::of_text(format!("{sql};")))
                 }
-            };
-            heard
-                .lock()
-                .unwrap_or_else(PoisonError::into_inner)
-                .extend(remark);
+                Announcement::Statement(_) => {}
+            }
         });
         Ok(Self {
             tuning,

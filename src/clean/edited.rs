@@ -10,7 +10,7 @@ use hashbrown::HashMap;
 use super::votes::{Backing, GroupVotes, Votes};
 use crate::base::Result;
 use crate::engine::{Dependency, Impact, Match, Member, PreparedRule, RuleViolations, Workspace};
-use crate::ir::{Constraint, ConstraintKind, Database, RowRef, TableId};
+use crate::ir::{Constraint, ConstraintKind, Database, Relation, RowRef, TableId};
 use crate::table::{Cell, RowCells};
 
 /// A row, whatever its cells are now. A given row has the number of its first place.
@@ -129,14 +129,11 @@ impl<'a> EditedInstance<'a> {
             }
             votes.push(own);
         }
+        let in_place = |relation: &Relation| (0..relation.given).map(Some).collect();
         Self {
             impact: workspace.engine().impact(&rules, &mut workspace),
             places: Places {
-                of_rows: workspace
-                    .relations
-                    .iter()
-                    .map(|relation| (0..relation.given).map(Some).collect())
-                    .collect(),
+                of_rows: workspace.relations.iter().map(in_place).collect(),
                 visitors: HashMap::new(),
             },
             groups: rules.iter().map(|_| HashMap::new()).collect(),

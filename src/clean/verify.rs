@@ -175,18 +175,11 @@ fn closer_repair(
                 .map(|(&value, own)| if own.is_null() { Cell::NULL } else { value })
                 .collect()
         };
-        let alike = blanked
-            .entry((
-                row.table(),
-                cells.iter().map(|cell| cell.is_null()).collect(),
-            ))
-            .or_insert_with(|| {
-                inserted
-                    .iter()
-                    .filter(|full| full.table() == row.table())
-                    .map(blank)
-                    .collect()
-            });
+        let nulls = cells.iter().map(|cell| cell.is_null()).collect();
+        let alike = blanked.entry((row.table(), nulls)).or_insert_with(|| {
+            let of_table = inserted.iter().filter(|full| full.table() == row.table());
+            of_table.map(blank).collect()
+        });
         allowed.extend(alike.contains(&cells[..]).then_some(row));
     }
     conflicts.forbid(|row| !allowed.contains(&row));
@@ -239,15 +232,10 @@ fn cheaper_repair(
         .unwrap_or_default();
     let rows = [delete, insert].concat();
     let find = |row: &Row| {
-        let table = candidates
-            .relations
-            .iter()
-            .position(|relation| relation.name == row.relation)?;
-        let cells: Vec<Cell> = row
-            .values
-            .iter()
-            .map(|value| candidates.dictionary.intern(value))
-            .collect();
+        let mut relations = candidates.relations.iter();
+        let table = relations.position(|relation| relation.name == row.relation)?;
+        let intern = |value| candidates.dictionary.intern(value);
+        let cells = Vec::from_iter(row.values.iter().map(intern));
         Some(RowRef::new(table, candidates.tables[table].find(&cells)?))
     };
     let best: Vec<RowRef> = rows.iter().filter_map(find).collect();

@@ -109,17 +109,11 @@ impl GroupVotes {
     }
 
     pub fn backing(&self, value: Cell) -> Backing {
+        let own = self.by_value.get(&value).map(|[now, _]| *now);
+        let rival = self.leaders().find(|&(other, _)| other != value);
         Backing {
-            own: self
-                .by_value
-                .get(&value)
-                .map(|[now, _]| *now)
-                .unwrap_or_default(),
-            rival: self
-                .leaders()
-                .find(|&(other, _)| other != value)
-                .map(|(_, votes)| votes)
-                .unwrap_or_default(),
+            own: own.unwrap_or_default(),
+            rival: rival.map(|(_, votes)| votes).unwrap_or_default(),
         }
     }
 

@@ -160,13 +160,9 @@ impl<'a> BlockWriter<'a> {
                         SqlOperand::Typed(_, class) => Some(class),
                         SqlOperand::Constant(_) => None,
                     });
-                self.builder.comparison(
-                    *comparison,
-                    [
-                        self.value(&sides[0], class)?.0,
-                        self.value(&sides[1], class)?.0,
-                    ],
-                )
+                let (left, _) = self.value(&sides[0], class)?;
+                let (right, _) = self.value(&sides[1], class)?;
+                self.builder.comparison(*comparison, [left, right])
             }
             SqlExpr::Call(SqlFunction::Like(case), parts) if parts.len() == 2 => {
                 let pattern = Like::new(

@@ -29,16 +29,13 @@ impl<'b> SqlBindings<'b> {
 
     /// Whether no match has a null for the variable.
     pub fn is_never_null(&self, var: Var) -> bool {
-        self.body
-            .conditions
-            .iter()
-            .any(|condition| match condition {
-                Condition::NotNull(own) => *own == var,
-                Condition::Compare(_, left, right) => {
-                    [left, right].iter().any(|side| side.as_var() == Some(var))
-                }
-                _ => false,
-            })
+        let is_var = |side: &Expr| side.as_var() == Some(var);
+        let conditions = &self.body.conditions;
+        conditions.iter().any(|condition| match condition {
+            Condition::NotNull(own) => *own == var,
+            Condition::Compare(_, left, right) => is_var(left) || is_var(right),
+            _ => false,
+        })
     }
 }
 

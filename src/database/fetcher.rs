@@ -374,16 +374,17 @@ impl FetchedTable {
         let mut kept = Vec::from_iter(0..batch.rows);
         if !self.is_whole {
             kept.retain(|&row| {
-                let cells = RowCells::from_iter(
-                    batch
-                        .columns
-                        .iter()
-                        .map(|cells| cells.get(row).copied().unwrap_or(Cell::NULL)),
-                );
+                let cells = batch
+                    .columns
+                    .iter()
+                    .map(|cells| *cells.get(row).unwrap_or(&Cell::NULL));
+                let cells = RowCells::from_iter(cells);
                 visit(RowCells::from_slice(&cells[self.address_width..]));
-                let is_new = !self.known.contains(&cells);
-                new.extend(is_new.then_some(cells));
-                is_new
+                if self.known.contains(&cells) {
+                    return false;
+                }
+                new.push(cells);
+                true
             });
             for cells in batch.columns.iter_mut().filter(|cells| !cells.is_empty()) {
                 *cells = kept.iter().map(|&row| cells[row]).collect();

@@ -221,17 +221,13 @@ impl Fetcher<'_> {
                 None => self.fetch_whole(tables, &reason)?,
             }
         }
+        let rules = written.iter().map(|(.., (.., rule))| rule.clone());
         let joins = Query {
             predicates: vec![Predicate {
                 name: "matches".into(),
                 arity: 0,
             }],
-            strata: vec![
-                written
-                    .iter()
-                    .map(|(.., (.., rule))| rule.clone())
-                    .collect(),
-            ],
+            strata: vec![rules.collect()],
             answer: changes.given.len(),
             columns: Vec::new(),
             listing: OrderAndLimit::default(),

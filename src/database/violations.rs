@@ -206,15 +206,12 @@ impl Fetcher<'_> {
                 statement(&|builder| builder.is_in_group(&rule.body, (&key, dependent), &applies))
             }
             _ => {
-                let atoms = rule.body.atoms.iter().enumerate();
-                return atoms
-                    .map(|(position, atom)| {
-                        Some((
-                            atom.table,
-                            statement(&|builder| builder.is_in_violation(rule, position))?,
-                        ))
-                    })
-                    .collect();
+                let mut statements = Vec::new();
+                for (position, atom) in rule.body.atoms.iter().enumerate() {
+                    let own = statement(&|builder| builder.is_in_violation(rule, position))?;
+                    statements.push((atom.table, own));
+                }
+                return Some(statements);
             }
         };
         Some(vec![(rule.body.atoms[0].table, of_groups?)])

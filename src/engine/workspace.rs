@@ -27,15 +27,12 @@ pub(crate) struct Workspace {
 impl Workspace {
     pub fn new(database: &Database, engine: Arc<dyn Engine>, context: RunContext) -> Self {
         let is_dense = context.takes(Shortcut::DenseIndex);
+        let indexed = |table: &Table| IndexedTable::new(table.clone(), is_dense);
         Self {
             loaded: database.clone(),
             relations: database.relations.clone(),
             dictionary: database.dictionary.clone(),
-            tables: database
-                .tables
-                .iter()
-                .map(|table| IndexedTable::new(table.clone(), is_dense))
-                .collect(),
+            tables: database.tables.iter().map(indexed).collect(),
             context,
             safe_matches: BTreeMap::new(),
             engine,

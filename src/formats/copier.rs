@@ -152,15 +152,9 @@ pub(crate) fn rewrite(
     };
     let (text, splices) = match input.format {
         InputFormat::Postgres => {
-            return Err(
-                Diagnostic::error(message![Setting::Copy, " does not copy a server"])
-                    .with_hint(message![
-                        "use ",
-                        Setting::Script,
-                        ", or repair what pg_dump writes"
-                    ])
-                    .into(),
-            );
+            let error = Diagnostic::error(message![Setting::Copy, " does not copy a server"]);
+            let hint = message!["use ", Setting::Script, ", or repair what pg_dump writes"];
+            return Err(error.with_hint(hint).into());
         }
         _ if !input.can_be_read_again() => {
             return Err(Diagnostic::error(message![

@@ -118,18 +118,10 @@ fn inline_rows(rows: &[Json]) -> Vec<u8> {
     let objects: Vec<Json> = match rows {
         [Json::Array(names), rows @ ..] => {
             let object = |row: &Json| {
-                names
-                    .iter()
-                    .enumerate()
-                    .map(|(field, name)| {
-                        (
-                            name.as_str().unwrap_or_default().to_owned(),
-                            row[field].clone(),
-                        )
-                    })
-                    .collect()
+                let names = names.iter().map(|name| name.as_str().unwrap_or_default());
+                Json::from_iter(names.zip((0..).map(|field: usize| row[field].clone())))
             };
-            rows.iter().map(|row| Json::Object(object(row))).collect()
+            rows.iter().map(object).collect()
         }
         _ => rows.into(),
     };

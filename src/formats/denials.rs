@@ -203,17 +203,13 @@ fn require_different_rows(body: &mut Body, rows: &[(String, Vec<Var>)]) {
         for (_, second) in &rows[position + 1..] {
             let pairs: Vec<(Var, Var)> =
                 first.iter().copied().zip(second.iter().copied()).collect();
-            let tells_apart = |condition: &Condition| match condition {
-                Condition::Compare(comparison, left, right)
-                    if !comparison.accepts(std::cmp::Ordering::Equal) =>
-                {
-                    left.as_var()
-                        .zip(right.as_var())
-                        .is_some_and(|(left, right)| {
-                            pairs.contains(&(left, right)) || pairs.contains(&(right, left))
-                        })
-                }
-                _ => false,
+            let tells_apart = |condition: &Condition| {
+                let Condition::Compare(comparison, left, right) = condition else {
+                    return false;
+                };
+                let vars = left.as_var().zip(right.as_var());
+                !comparison.accepts(std::cmp::Ordering::Equal)
+                    && vars.is_some_and(|(a, b)| pairs.contains(&(a, b)) || pairs.contains(&(b, a)))
             };
             if !body.conditions.iter().any(tells_apart) {
                 body.conditions.push(Condition::Differ(pairs));

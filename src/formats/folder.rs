@@ -19,17 +19,9 @@ fn has_extension(path: &Path, wanted: &str) -> bool {
 
 /// Whether a `.txt` file starts as a table does: with a header of short names.
 fn is_table(file: &InputFile) -> bool {
-    let is_prose = [
-        "readme",
-        "license",
-        "licence",
-        "notice",
-        "copying",
-        "changelog",
-        "requirements",
-    ]
-    .iter()
-    .any(|name| file.relation().to_lowercase().starts_with(name));
+    const PROSE: &str = "readme license licence notice copying changelog requirements";
+    let relation = file.relation().to_lowercase();
+    let is_prose = PROSE.split(' ').any(|name| relation.starts_with(name));
     let mut start = Vec::new();
     let _ = unpacked(file).and_then(|bytes| bytes.take(4096).read_to_end(&mut start));
     let text = encoding_rs::UTF_8.decode(&start).0;

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use hashbrown::HashSet;
 use indexmap::IndexMap;
+use itertools::Itertools;
 use rayon::prelude::*;
 use serde_json::value::RawValue;
 
@@ -165,22 +166,12 @@ impl JsonLinesFile {
         }
         let object = |&row: &RowRef| {
             let member = |(name, value): (String, Value)| {
-                format!(
-                    "{}: {}",
-                    serde_json::json!(name),
-                    self.json_of(&name, &value)
-                )
+                let value = self.json_of(&name, &value);
+                format!("{}: {value}", serde_json::json!(name))
             };
             let names = lookup.relations()[row.table()].column_names();
-            format!(
-                "{{{}}}",
-                names
-                    .into_iter()
-                    .zip(lookup.row(row).values)
-                    .map(member)
-                    .collect::<Vec<_>>()
-                    .join(", ")
-            )
+            let members = names.into_iter().zip(lookup.row(row).values);
+            format!("{{{}}}", members.map(member).join(", "))
         };
         splices.push(appended(text, edit.inserted.iter().map(object)));
         Ok((text.clone(), splices))

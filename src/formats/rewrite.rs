@@ -29,18 +29,14 @@ pub(super) type Splice = (Range<usize>, String);
 impl Edit {
     /// What becomes of each row, in an input of one relation.
     pub(super) fn fates(&self) -> Vec<RowFate<'_>> {
-        let mut fates: Vec<RowFate> = self
-            .kept
-            .values()
-            .flatten()
-            .map(|&is_kept| {
-                if is_kept {
-                    RowFate::Kept
-                } else {
-                    RowFate::Deleted
-                }
-            })
-            .collect();
+        let mut fates = Vec::new();
+        for &is_kept in self.kept.values().flatten() {
+            fates.push(if is_kept {
+                RowFate::Kept
+            } else {
+                RowFate::Deleted
+            });
+        }
         for (&(_, position), update) in &self.updated {
             fates[position] = RowFate::Updated(update);
         }

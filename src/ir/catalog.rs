@@ -3,9 +3,10 @@
 use std::sync::Arc;
 
 use hashbrown::HashMap;
+use itertools::Itertools;
 
 use super::relation::folded_name;
-use super::{Attribute, Constraint, Database, Relation, SqlServer, TableId, same_name};
+use super::{Attribute, Constraint, Database, Relation, SqlServer, TableId, all_rules, same_name};
 use crate::base::{Diagnostic, Diagnostics, Place, Topic, counted};
 use crate::table::Table;
 use crate::value::{ColumnType, Reading, Value, quote_name};
@@ -93,34 +94,22 @@ impl Catalog {
     pub fn find_in_any_schema(&self, name: &str) -> Option<TableId> {
         self.find(name).or_else(|| {
             let has_name = |relation: &Relation| {
-                relation
-                    .sql
-                    .as_ref()
-                    .and_then(|sql| sql.path.last())
-                    .is_some_and(|own| same_name(&own.text, name))
+                let own = relation.sql.as_ref().and_then(|sql| sql.path.last());
+                own.is_some_and(|own| same_name(&own.text, name))
             };
-            let mut found =
-                (0..self.entries.len()).filter(|&table| has_name(&self.database.relations[table]));
-            found.next().filter(|_| found.next().is_none())
+            let relations = &self.database.relations;
+            relations.iter().positions(has_name).exactly_one().ok()
         })
     }
 
     pub fn existing(&self, name: &str, place: &Place) -> Result<TableId, Diagnostic> {
         self.find_in_any_schema(name).ok_or_else(|| {
-            let declare = format!(
-                "give a file for it, or declare it: `relation {}(id, name).`",
-                quote_name(name)
-            );
-            let known = self
-                .database
-                .relations
-                .iter()
-                .map(|relation| relation.name.as_str());
-            Diagnostic::error(format!("unknown relation `{name}`"))
-                .about(Topic::UnknownRelation)
-                .at(place)
-                .with_hint(declare)
-                .suggest(name, known)
+            let quoted = quote_name(name);
+            let hint = format!("give a file for it, or declare it: `relation {quoted}(id, name).`");
+            let known = self.database.relations.iter().map(|own| own.name.as_str());
+            let error = Diagnostic::error(format!("unknown relation `{name}`")).at(place);
+            let error = error.about(Topic::UnknownRelation).with_hint(hint);
+            error.suggest(name, known)
         })
     }
 
@@ -305,19 +294,14 @@ impl Catalog {
     fn named_column(&self, table: TableId, name: &str, place: &Place) -> Result<usize, Diagnostic> {
         let relation = &self.database.relations[table];
         let columns = relation.columns.as_deref().unwrap_or_default();
-        columns
-            .iter()
-            .position(|column| same_name(column, name))
-            .ok_or_else(|| {
-                Diagnostic::error(format!("unknown column `{name}` of `{}`", relation.name))
-                    .about(Topic::UnknownName)
-                    .at(place)
-                    .with_hint(format!(
-                        "name the columns: `relation {}(id, name).`",
-                        quote_name(&relation.name)
-                    ))
-                    .suggest(name, columns.iter().map(String::as_str))
-            })
+        if let Some(column) = columns.iter().position(|column| same_name(column, name)) {
+            return Ok(column);
+        }
+        let error = Diagnostic::error(format!("unknown column `{name}` of `{}`", relation.name));
+        let quoted = quote_name(&relation.name);
+        let hint = format!("name the columns: `relation {quoted}(id, name).`");
+        let error = error.about(Topic::UnknownName).at(place).with_hint(hint);
+        Err(error.suggest(name, columns.iter().map(String::as_str)))
     }
 
     /// Notes where the next rows of a relation come from, and gives the table that they must go to.
@@ -364,12 +348,7 @@ impl Catalog {
         diagnostics: &mut Diagnostics,
     ) {
         let relations = &self.database.relations;
-        let heads = || {
-            constraints
-                .iter()
-                .flat_map(|constraint| &constraint.rules)
-                .flat_map(|rule| &rule.head)
-        };
+        let heads = || all_rules(constraints).flat_map(|rule| &rule.head);
         for (table, relation) in relations.iter().enumerate() {
             if let Some(place) = self.only_mentioned(table)
                 && heads().all(|atom| atom.table != table)

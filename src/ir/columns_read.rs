@@ -53,23 +53,15 @@ impl SqlQuery {
                     expressions.clone_from(&block.values)
                 }
                 (SqlPlan::Select(block), Demand::Rows) => {
-                    open.extend(
-                        block
-                            .join
-                            .sources
-                            .iter()
-                            .map(|source| (source.plan, Demand::Rows)),
-                    );
+                    for source in &block.join.sources {
+                        open.push((source.plan, Demand::Rows));
+                    }
                     let mut block = block.clone();
-                    block
-                        .values
-                        .retain(|value| !matches!(value, SqlExpr::Column(..)));
-                    expressions.extend(
-                        block
-                            .expressions()
-                            .into_iter()
-                            .map(|expression| expression.clone()),
-                    );
+                    let is_computed = |value: &SqlExpr| !matches!(value, SqlExpr::Column(..));
+                    block.values.retain(is_computed);
+                    for expression in block.expressions() {
+                        expressions.push(expression.clone());
+                    }
                 }
                 (SqlPlan::Values(rows), _) => expressions = rows.concat(),
                 (other, _) => open.extend(

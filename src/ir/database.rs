@@ -73,16 +73,14 @@ impl Database {
 
     /// The columns of a relation's first key.
     pub fn first_key(table: TableId, constraints: &[Constraint]) -> &[usize] {
-        let key = constraints
-            .iter()
-            .find_map(|constraint| match &constraint.kind {
-                ConstraintKind::Unique {
-                    table: own,
-                    columns,
-                    ..
-                } if *own == table => Some(&columns[..]),
-                _ => None,
-            });
+        let key = constraints.iter().find_map(|own| match &own.kind {
+            ConstraintKind::Unique {
+                table: own,
+                columns,
+                ..
+            } if *own == table => Some(&columns[..]),
+            _ => None,
+        });
         key.unwrap_or_default()
     }
 

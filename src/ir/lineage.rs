@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use hashbrown::{HashMap, HashSet};
+use itertools::Itertools;
 
 use super::{
     Attribute, Body, Comparison, Condition, Database, Expr, Function, Query, QueryRule, Term,
@@ -123,17 +124,12 @@ impl<'a> Lineage<'a> {
 pub(crate) fn value_origins(query: &Query, database: &Database) -> Vec<ValueOrigin> {
     let lineage = Lineage::new(Some(query), database);
     let kind = |&(table, column): &Attribute| database.relations[table].types[column].kind;
-    let origin = |sources: &ValueSources| match sources.columns.first() {
-        Some(first)
-            if !sources.has_number
-                && sources
-                    .columns
-                    .iter()
-                    .all(|other| kind(other) == kind(first)) =>
-        {
-            ValueOrigin::Column(*first)
+    let origin = |sources: &ValueSources| {
+        let is_of_one_kind = sources.columns.iter().map(kind).all_equal();
+        match sources.columns.first() {
+            Some(first) if is_of_one_kind && !sources.has_number => ValueOrigin::Column(*first),
+            _ => ValueOrigin::Calculated(sources.columns.iter().copied().collect()),
         }
-        _ => ValueOrigin::Calculated(sources.columns.iter().copied().collect()),
     };
     (0..query.columns.len())
         .map(|column| {

@@ -42,7 +42,7 @@ pub(crate) use self::relation::{
 };
 pub use self::results::{Answers, Certainty, Repair, Schema};
 pub(crate) use self::rule::{
-    Atom, Body, Constraint, ConstraintKind, ForeignKey, Rule, key_columns,
+    Atom, Body, Constraint, ConstraintKind, ForeignKey, Rule, all_rules, key_columns,
 };
 pub(crate) use self::rule_builder::RuleBuilder;
 pub(crate) use self::term::{Term, Var};

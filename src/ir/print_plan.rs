@@ -216,12 +216,8 @@ impl PlanPrinter<'_> {
     fn value(&self, value: &SqlExpr) -> String {
         match value {
             SqlExpr::Column(slot, column) => {
-                match self
-                    .query
-                    .column_names
-                    .get(slot)
-                    .and_then(|names| names.get(*column))
-                {
+                let names = self.query.column_names.get(slot);
+                match names.and_then(|names| names.get(*column)) {
                     Some(name) if !name.is_empty() => format!("s{slot}.{name}"),
                     _ => format!("s{slot}.{}", column + 1),
                 }

@@ -77,24 +77,21 @@ impl OrderAndLimit {
     pub fn apply<T>(&self, rows: &mut Vec<T>, values: impl Fn(&T) -> &[Value]) {
         if !self.order.is_empty() {
             rows.sort_by(|left, right| {
-                let by_key =
-                    |key: &SortKey| match (&values(left)[key.column], &values(right)[key.column]) {
-                        (left @ Value::Null, right) | (left, right @ Value::Null)
-                            if key.has_nulls_first =>
-                        {
-                            left.cmp(right)
-                        }
-                        (left @ Value::Null, right) | (left, right @ Value::Null) => {
-                            right.cmp(left)
-                        }
-                        (left, right) if key.is_descending => right.cmp(left),
-                        (left, right) => left.cmp(right),
+                for key in &self.order {
+                    let (left, right) = (&values(left)[key.column], &values(right)[key.column]);
+                    let has_null = *left == Value::Null || *right == Value::Null;
+                    let is_reversed = if has_null {
+                        !key.has_nulls_first
+                    } else {
+                        key.is_descending
                     };
-                self.order
-                    .iter()
-                    .map(by_key)
-                    .find(|order| order.is_ne())
-                    .unwrap_or(std::cmp::Ordering::Equal)
+                    match left.cmp(right) {
+                        std::cmp::Ordering::Equal => {}
+                        order if is_reversed => return order.reverse(),
+                        order => return order,
+                    }
+                }
+                std::cmp::Ordering::Equal
             });
         }
         rows.drain(..self.offset.min(rows.len()));

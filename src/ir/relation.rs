@@ -8,15 +8,8 @@ use crate::value::ColumnType;
 
 /// The characters by which a name matches. A line break in it is a space, as `.ic` has to spell it.
 pub(crate) fn folded_name(name: &str) -> impl Iterator<Item = char> {
-    name.chars()
-        .map(|character| {
-            if character.is_control() {
-                ' '
-            } else {
-                character
-            }
-        })
-        .flat_map(char::to_lowercase)
+    let spaced = |own: char| if own.is_control() { ' ' } else { own };
+    name.chars().map(spaced).flat_map(char::to_lowercase)
 }
 
 /// Relation and column names match without regard to case.

@@ -125,6 +125,17 @@ pub(crate) struct Rule {
 }
 
 impl Rule {
+    /// The rule that forbids each match of the body.
+    pub fn denial(body: Body) -> Self {
+        let head = Vec::new();
+        Self { body, head }
+    }
+
+    /// Those of the body, and then those of the head.
+    pub fn atoms(&self) -> impl Iterator<Item = &Atom> {
+        self.body.atoms.iter().chain(&self.head)
+    }
+
     /// The columns of a body atom on which it hangs whether a match is a violation.
     ///
     /// That two rows differ somewhere does not make each of their columns count.
@@ -275,4 +286,8 @@ pub(crate) fn key_columns(constraints: &[Constraint]) -> Vec<Attribute> {
         }
     }
     keys
+}
+
+pub(crate) fn all_rules(constraints: &[Constraint]) -> impl Iterator<Item = &Rule> {
+    constraints.iter().flat_map(|constraint| &constraint.rules)
 }

@@ -22,20 +22,14 @@ impl RuleBuilder<'_> {
             return Vec::new();
         }
         body.conditions.push(Condition::Differ(others));
-        vec![Rule {
-            body,
-            head: Vec::new(),
-        }]
+        vec![Rule::denial(body)]
     }
 
     pub fn not_null(&self, table: TableId, columns: &[usize]) -> Vec<Rule> {
         let rule = |&column: &usize| {
             let (mut body, vars) = self.one_row(table);
             body.conditions.push(Condition::IsNull(vars[column]));
-            Rule {
-                body,
-                head: Vec::new(),
-            }
+            Rule::denial(body)
         };
         columns.iter().map(rule).collect()
     }
@@ -52,10 +46,7 @@ impl RuleBuilder<'_> {
                 Condition::NotNull(first),
                 Condition::NotNull(second),
             ]);
-            Rule {
-                body,
-                head: Vec::new(),
-            }
+            Rule::denial(body)
         };
         right
             .iter()
@@ -102,10 +93,7 @@ impl RuleBuilder<'_> {
     pub fn forbid(&self, table: TableId, rows: Listing) -> Rule {
         let (mut body, vars) = self.one_row(table);
         body.conditions.push(Condition::Listed(rows, vars));
-        Rule {
-            body,
-            head: Vec::new(),
-        }
+        Rule::denial(body)
     }
 
     /// A head atom with new variables in these columns, and existential ones in the others.

@@ -4,7 +4,7 @@ use hashbrown::{HashMap, HashSet};
 use indexmap::{IndexMap, IndexSet};
 
 use crate::base::{Diagnostic, Diagnostics, Place};
-use crate::ir::{Attribute, Catalog, Constraint, Database, Rule};
+use crate::ir::{Attribute, Catalog, Constraint, Database, Rule, all_rules};
 use crate::table::Cell;
 
 /// What is left of a text without case and spaces, and of digits without leading zeros.
@@ -90,7 +90,7 @@ impl Catalog {
     /// Warns of references that have no parent, but look like one.
     pub fn warn_of_near_orphans(&self, constraints: &[Constraint], diagnostics: &mut Diagnostics) {
         let mut pairs = IndexSet::new();
-        for Rule { body, head } in constraints.iter().flat_map(|constraint| &constraint.rules) {
+        for Rule { body, head } in all_rules(constraints) {
             let ([child], [parent]) = (&body.atoms[..], &head[..]) else {
                 continue;
             };

@@ -204,16 +204,12 @@ pub(crate) fn order_mismatches(
             OrderMismatch::NumberAgainstText,
             OrderMismatch::DateAsText,
         ];
-        suspected.extend(
-            all.into_iter()
-                .chain(
-                    ordered_by_rules
-                        .contains(&column)
-                        .then_some(OrderMismatch::MemberAsText),
-                )
-                .filter(|mismatch| mismatch.may_occur(column, &other, database))
-                .map(|mismatch| (column, mismatch)),
-        );
+        let mut mismatches = Vec::from_iter(all);
+        if ordered_by_rules.contains(&column) {
+            mismatches.push(OrderMismatch::MemberAsText);
+        }
+        mismatches.retain(|mismatch| mismatch.may_occur(column, &other, database));
+        suspected.extend(mismatches.into_iter().map(|mismatch| (column, mismatch)));
     }
     suspected
         .into_iter()

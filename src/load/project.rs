@@ -63,11 +63,7 @@ fn note_needs(
 }
 
 fn tables_of(rule: &Rule) -> impl Iterator<Item = TableId> {
-    rule.body
-        .atoms
-        .iter()
-        .chain(&rule.head)
-        .map(|atom| atom.table)
+    rule.atoms().map(|atom| atom.table)
 }
 
 /// For each relation, whether constraints tie it to one of these.

@@ -7,7 +7,9 @@ use super::misfits::exempt_misfits;
 use crate::base::{Diagnostic, Diagnostics, Place, Result, Shortcut, Source, Tuning};
 use crate::engine::with_candidates;
 use crate::ic::{IcFile, QueryRuleSyntax, lower_rules};
-use crate::ir::{AskedQuery, Catalog, Constraint, Evaluation, Obstacle, Query, SqlQuery, TableId};
+use crate::ir::{
+    AskedQuery, Catalog, Constraint, Evaluation, Obstacle, Query, SqlQuery, TableId, all_rules,
+};
 use crate::sql::{SqlSchema, bind_select, derive_rules, is_sql, uses_as_rules};
 
 /// A query between the reading of its text and that of the rows, which may yet change its types.
@@ -104,10 +106,7 @@ impl QueryDraft {
             .as_ref()
             .map(|derived| derived.scanned.clone())
             .unwrap_or_default();
-        let mut heads = constraints
-            .iter()
-            .flat_map(|constraint| &constraint.rules)
-            .flat_map(|rule| &rule.head);
+        let mut heads = all_rules(constraints).flat_map(|rule| &rule.head);
         if heads.any(|atom| scanned.contains(&atom.table)) {
             let all = with_candidates(&catalog.database, constraints, tuning)?;
             if scanned

@@ -74,7 +74,7 @@ impl Catalog {
         constraint.rules.retain_mut(|rule| {
             let mut exemptions = Vec::new();
             let mut is_kept = true;
-            for (position, atom) in rule.body.atoms.iter().chain(&rule.head).enumerate() {
+            for (position, atom) in rule.atoms().enumerate() {
                 let types = &database.relations[atom.table].types;
                 for (column, &term) in atom
                     .terms

@@ -7,6 +7,7 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use indexmap::IndexMap;
+use itertools::Itertools;
 
 use crate::ir::{ConstraintKind, RowRef, TableId};
 use crate::repair::Check;
@@ -44,16 +45,9 @@ fn shown_columns(check: &Check, constraint: usize, table: TableId) -> Vec<usize>
             })
         };
         let count = |column: usize| {
-            (
-                Reverse(
-                    check.found[constraint]
-                        .iter()
-                        .take(1000)
-                        .filter(|rows| differs(rows, column))
-                        .count(),
-                ),
-                column,
-            )
+            let sample = check.found[constraint].iter().take(1000);
+            let count = sample.filter(|rows| differs(rows, column)).count();
+            (Reverse(count), column)
         };
         let mut others: Vec<_> = (0..arity)
             .filter(|column| !columns.contains(column))
@@ -104,15 +98,9 @@ impl Digest {
     fn of(check: &Check, violation: usize, rows: &[RowRef], columns: &[usize]) -> Self {
         let mut alike = IndexMap::<Vec<Cell>, Vec<RowRef>, foldhash::fast::FixedState>::default();
         for &row in rows {
-            alike
-                .entry(
-                    columns
-                        .iter()
-                        .map(|&column| check.workspace.cell(row, column))
-                        .collect(),
-                )
-                .or_default()
-                .push(row);
+            let cell = |&column: &usize| check.workspace.cell(row, column);
+            let cells = columns.iter().map(cell).collect();
+            alike.entry(cells).or_default().push(row);
         }
         let mut lines: Vec<Vec<RowRef>> = alike.into_values().collect();
         lines.sort_by_key(|rows| Reverse(rows.len()));
@@ -142,6 +130,5 @@ pub(super) fn origins(rows: &[RowRef], check: &Check) -> String {
     few.dedup();
     few.into_iter()
         .filter_map(|row| check.workspace.loaded.origin(row, &check.constraints))
-        .collect::<Vec<_>>()
         .join("; ")
 }

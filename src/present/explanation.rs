@@ -186,6 +186,7 @@ impl Explanation {
             constraint: &conflict.constraint,
             rows: all_cited(&conflict.rows),
         });
+        let loss = self.loss.as_ref();
         indented(&ExplanationJson {
             subject: match &self.subject {
                 Subject::Answer(values) => SubjectJson::Answer(Json(values)),
@@ -194,10 +195,7 @@ impl Explanation {
             status: self.standing.name(),
             supports: supports.collect(),
             conflicts: conflicts.collect(),
-            lost_by: self
-                .loss
-                .as_ref()
-                .map(|(repair, _)| RepairJson::new(repair, None)),
+            lost_by: loss.map(|(repair, _)| RepairJson::new(repair, None)),
             complete: self.is_complete,
         })
     }

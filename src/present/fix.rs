@@ -49,10 +49,8 @@ impl Printer<'_> {
         match self.format {
             OutputFormat::Table => {
                 let mut header = header.to_vec();
-                let mut rows: Vec<_> = tallies
-                    .iter()
-                    .map(|tally| tally_cells(escape_controls(&tally.relation), tally))
-                    .collect();
+                let cells = |tally: &Tally| tally_cells(escape_controls(&tally.relation), tally);
+                let mut rows = Vec::from_iter(tallies.iter().map(cells));
                 if changes.is_some() {
                     self.changes_as_table(fix, removals)?;
                     header.push("changed cells".into());
@@ -61,11 +59,10 @@ impl Printer<'_> {
                     }
                 }
                 self.table(&header, &rows)?;
-                self.print(if fix.is_given_up() {
-                    "\nA true repair, not proven smallest.\n"
-                } else {
-                    ""
-                })
+                if fix.is_given_up() {
+                    self.print("\nA true repair, not proven smallest.\n")?;
+                }
+                Ok(())
             }
             OutputFormat::Csv if changes.is_some() => self.print(changes_as_csv(fix, removals)),
             OutputFormat::Csv => {

@@ -118,11 +118,10 @@ impl Causes {
         let Some(own) = self.ground.atom(row) else {
             return IndexSet::new();
         };
+        let order = &self.ground.information_order;
         let is_changed = |row: &RowRef| {
             changes.contains(row)
-                || self
-                    .ground
-                    .information_order
+                || order
                     .covers_of(*row)
                     .iter()
                     .any(|cover| changes.contains(cover))

@@ -59,20 +59,15 @@ impl Insertions {
             .iter()
             .flat_map(Condition::null_sensitive_vars)
             .collect();
-        rule.body
-            .atoms
-            .iter()
-            .filter(|atom| atom.table == table)
-            .any(|atom| {
-                let is_sensitive = |column: usize| {
-                    atom.terms[column]
-                        .as_var()
-                        .is_some_and(|var| sensitive.contains(&var))
-                };
-                self.less_informative_patterns().any(|pattern| {
-                    (0..pattern.len()).any(|column| pattern[column] && is_sensitive(column))
-                })
-            })
+        let mut atoms = rule.body.atoms.iter().filter(|atom| atom.table == table);
+        atoms.any(|atom| {
+            let is_sensitive = |column: usize| {
+                let var = atom.terms[column].as_var();
+                var.is_some_and(|var| sensitive.contains(&var))
+            };
+            let mut patterns = self.less_informative_patterns();
+            patterns.any(|pattern| (0..pattern.len()).any(|at| pattern[at] && is_sensitive(at)))
+        })
     }
 }
 

@@ -56,19 +56,13 @@ pub(super) fn localise(
         deletable: FixedBitSet::new(),
         sets: RowMap::new(workspace.relations[head_atom.atom.table].given),
     };
+    let order = InformationOrder::find(&rules, &insertions, workspace);
+    let of_rule = |rule: &PreparedRule| rule.head_atoms.iter().map(no_witnesses).collect();
+    let is_plain = |them: &Insertions| !them.is_nested() && !them.has_repeats;
     let mut localiser = Localiser {
-        witnesses: rules
-            .iter()
-            .map(|rule| rule.head_atoms.iter().map(no_witnesses).collect())
-            .collect(),
-        ground: GroundRules::new(
-            workspace,
-            InformationOrder::find(&rules, &insertions, workspace),
-        ),
-        has_plain_blanks: insertions
-            .iter()
-            .map(|them| !them.is_nested() && !them.has_repeats)
-            .collect(),
+        witnesses: rules.iter().map(of_rule).collect(),
+        ground: GroundRules::new(workspace, order),
+        has_plain_blanks: insertions.iter().map(is_plain).collect(),
         rules: &rules,
         impact,
         occurrences: &occurrences,
@@ -84,21 +78,17 @@ pub(super) fn localise(
                 }
             }
             RuleViolations::Groups(table, groups) => {
-                localiser
-                    .ground
-                    .expect_atoms(table, groups.iter().map(<[Member]>::len).sum());
+                let count = groups.iter().map(<[Member]>::len).sum();
+                localiser.ground.expect_atoms(table, count);
+                let (dependency, cause) = (rules[rule].dependency.as_ref(), rules[rule].constraint);
                 let mut members = Vec::new();
                 for group in groups.iter() {
                     for &Member { id, class } in group {
-                        let id = localiser
-                            .deletion_atom(RowRef::new(table, id), rules[rule].dependency.as_ref());
+                        let id = localiser.deletion_atom(RowRef::new(table, id), dependency);
                         members.push(Member { id, class });
                     }
                     localiser.ground.groups.push(members.drain(..));
-                    localiser
-                        .ground
-                        .group_causes
-                        .push(rules[rule].constraint as u32);
+                    localiser.ground.group_causes.push(cause as u32);
                 }
             }
         }

@@ -20,14 +20,12 @@ pub(super) fn settle(atoms: usize, clauses: &Clauses, groups: &Lists<Member>) ->
         atoms,
         numbered().flat_map(|((_, body), at)| body.iter().map(move |&atom| (atom, at))),
     );
+    let lengths = clauses.iter().map(|(head, body)| head.len() + body.len());
     let mut settler = Settler {
         clauses,
         values: vec![None; atoms],
         supports: in_head.iter().map(<[u32]>::len).collect(),
-        open_literals: clauses
-            .iter()
-            .map(|(head, body)| Some(head.len() + body.len()))
-            .collect(),
+        open_literals: lengths.map(Some).collect(),
         pending: Vec::new(),
     };
     for member in groups.iter().flatten() {

@@ -55,20 +55,13 @@ impl Shape {
             .map(|costs| costs.iter().map(|&cost| i128::from(cost)).sum())
             .collect();
         let priced = Member::classes(group).map(move |class| {
-            let saved = |costs: &Vec<i64>| {
-                class
-                    .iter()
-                    .map(|member| i128::from(costs[member.id as usize]))
-                    .sum::<i128>()
-            };
-            (
-                class,
-                self.costs
-                    .iter()
-                    .zip(&totals)
-                    .map(|(costs, total)| total - saved(costs))
-                    .collect::<Vec<_>>(),
-            )
+            let mut prices = totals.clone();
+            for (price, costs) in prices.iter_mut().zip(&self.costs) {
+                for member in class {
+                    *price -= i128::from(costs[member.id as usize]);
+                }
+            }
+            (class, prices)
         });
         priced.filter(|(class, cost)| {
             self.forbidden

@@ -86,14 +86,11 @@ impl Shape {
     fn merged(&self) -> Option<MergedShape> {
         let (atom_of, atoms) = self.twin_sets();
         let new = |atom: &GroundAtom| atom_of[*atom as usize];
+        let renamed = |(blank, cover): &(_, _)| (new(blank), new(cover));
         let mut shape = Self {
             atoms,
             forbidden: self.forbidden.iter().map(new).collect(),
-            covers: self
-                .covers
-                .iter()
-                .map(|(blank, cover)| (new(blank), new(cover)))
-                .collect(),
+            covers: self.covers.iter().map(renamed).collect(),
             bounds: self.bounds.clone(),
             ..Self::default()
         };

@@ -127,11 +127,9 @@ pub(crate) fn check(mut question: Question) -> Result<Check> {
         .into_par_iter()
         .zip(constraints)
         .map(|(mut found, constraint)| {
-            found.extend(
-                forbidden_duplicates(constraint, workspace)
-                    .into_iter()
-                    .map(|row| ([row, row].into(), None)),
-            );
+            for row in forbidden_duplicates(constraint, workspace) {
+                found.push(([row, row].into(), None));
+            }
             sorted(found, workspace)
         })
         .unzip();
@@ -149,18 +147,12 @@ type FoundRows = (SmallVec<[RowRef; 2]>, Option<Arc<[usize]>>);
 fn add_violations(rule: &PreparedRule, broken: RuleViolations, found: &mut Vec<FoundRows>) {
     match broken {
         RuleViolations::Groups(table, groups) => {
-            let columns: Option<Arc<[usize]>> = rule
-                .dependency
-                .as_ref()
+            let dependency = rule.dependency.as_ref();
+            let columns: Option<Arc<[usize]>> = dependency
                 .and_then(|own| Some(own.key.iter().copied().chain([own.dependent?]).collect()));
             found.extend(groups.iter().map(|group| {
-                (
-                    group
-                        .iter()
-                        .map(|member| RowRef::new(table, member.id))
-                        .collect(),
-                    columns.clone(),
-                )
+                let rows = group.iter().map(|member| RowRef::new(table, member.id));
+                (rows.collect(), columns.clone())
             }));
         }
         RuleViolations::Matches(matches) => {

@@ -92,14 +92,11 @@ impl<'a> AnswerRules<'a> {
             if self.is_tuple(literal.atom()) {
                 return literal;
             }
-            let (component, local) = self.conflicts.locate(literal.atom());
-            let merge = || {
-                self.conflicts
-                    .merged_shape(component as usize, workspace)
-                    .atom_of
-            };
-            let set = merged.entry(component).or_insert_with(merge)[local as usize];
-            let atom = self.conflicts.atoms_of(component as usize)[set as usize];
+            let conflicts = self.conflicts;
+            let (component, local) = conflicts.locate(literal.atom());
+            let merge = || conflicts.merged_shape(component as usize, workspace);
+            let sets = merged.entry(component).or_insert_with(|| merge().atom_of);
+            let atom = conflicts.atoms_of(component as usize)[sets[local as usize] as usize];
             GroundLiteral::new(atom, literal.is_positive())
         };
         let mut firsts = HashMap::new();

@@ -36,17 +36,15 @@ pub(crate) fn answers(
         },
     );
     let check_chunk = |chunk: &[u32]| {
-        let mut model_check = classes
-            .as_ref()
-            .map(|classes| ModelCheck::new(&answer_rules, classes, workspace));
-        let verdict = |&row: &u32| match (
-            provenance.uncertain_atom(RowRef::new(query.answer, row)),
-            &mut model_check,
-        ) {
-            (None, _) => Ok(Some(true)),
-            (Some(atom), model_check) => model_check
-                .as_mut()
-                .map_or(Ok(None), |model_check| model_check.decide(atom, certainty)),
+        let new_check = |classes| ModelCheck::new(&answer_rules, classes, workspace);
+        let mut model_check = classes.as_deref().map(new_check);
+        let verdict = |&row: &u32| {
+            let atom = provenance.uncertain_atom(RowRef::new(query.answer, row));
+            match (atom, &mut model_check) {
+                (None, _) => Ok(Some(true)),
+                (Some(_), None) => Ok(None),
+                (Some(atom), Some(model_check)) => model_check.decide(atom, certainty),
+            }
         };
         chunk.iter().map(verdict).collect::<Result<Vec<_>>>()
     };
@@ -81,33 +79,24 @@ pub(crate) fn answers(
             .collect::<Vec<u32>>()
     };
     let mut rows = with(Some(true));
-    let uncertain: IndexMap<GroundAtom, u32> = with(None)
-        .into_iter()
-        .filter_map(|row| {
-            Some((
-                provenance.uncertain_atom(RowRef::new(query.answer, row))?,
-                row,
-            ))
-        })
-        .collect();
+    let mut uncertain = IndexMap::new();
+    for row in with(None) {
+        if let Some(atom) = provenance.uncertain_atom(RowRef::new(query.answer, row)) {
+            uncertain.insert(atom, row);
+        }
+    }
 
     let decide = |batch: &Vec<GroundAtom>| {
-        let asked = batch
-            .iter()
-            .filter_map(|&tuple| Some((tuple, *uncertain.get(&tuple)?)));
-        let (tuples, rows): (Vec<GroundAtom>, Vec<u32>) = asked.unzip();
+        let mut tuples = batch.clone();
+        tuples.retain(|tuple| uncertain.contains_key(tuple));
         let firsts = answer_rules.first_alike(&tuples, workspace);
-        let found = by_solver(
-            &firsts.iter().copied().collect(),
-            certainty,
-            &answer_rules,
-            workspace,
-        )?;
-        let answers = rows
-            .into_iter()
+        let asked = firsts.iter().copied().collect();
+        let found = by_solver(&asked, certainty, &answer_rules, workspace)?;
+        let answers = tuples
+            .iter()
             .zip(firsts)
             .filter(|(_, first)| found.contains(first));
-        Ok(answers.map(|(row, _)| row).collect())
+        Ok(answers.map(|(tuple, _)| uncertain[tuple]).collect())
     };
     let mut batches: Vec<Vec<GroundAtom>> = Vec::new();
     for cluster in answer_rules.clusters(uncertain.keys().copied()) {
@@ -167,11 +156,8 @@ fn greedy_repairs(
     let repair = |takes_last: bool| {
         let mut values = vec![None; conflicts.atom_count()];
         for (component, shape) in &shapes {
-            for (&atom, value) in conflicts
-                .atoms_of(*component)
-                .iter()
-                .zip(greedy_model(shape, takes_last).unwrap_or_default())
-            {
+            let model = greedy_model(shape, takes_last).unwrap_or_default();
+            for (&atom, value) in conflicts.atoms_of(*component).iter().zip(model) {
                 values[atom as usize] = Some(value);
             }
         }

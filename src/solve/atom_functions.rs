@@ -41,13 +41,8 @@ impl ComponentModels {
             Self::Listed(models) => {
                 let variable = diagram.add_variable(Vec::new());
                 let node = |atom: &GroundAtom| {
-                    diagram.node(
-                        variable,
-                        models
-                            .iter()
-                            .map(|model| NodeId::from(model.binary_search(atom).is_ok()))
-                            .collect(),
-                    )
+                    let have_it = models.iter().map(|model| model.binary_search(atom).is_ok());
+                    diagram.node(variable, have_it.map(NodeId::from).collect())
                 };
                 atoms.iter().map(node).collect()
             }
@@ -64,16 +59,9 @@ fn in_branch(
     atoms: &[GroundAtom],
     diagram: &mut Diagram,
 ) -> Option<Vec<NodeId>> {
-    let mut nodes: Vec<NodeId> = atoms
-        .iter()
-        .map(|atom| {
-            if branch.true_atoms.binary_search(atom).is_ok() {
-                TRUE
-            } else {
-                FALSE
-            }
-        })
-        .collect();
+    let is_true = |atom| branch.true_atoms.binary_search(atom).is_ok();
+    let leaf = |atom| if is_true(atom) { TRUE } else { FALSE };
+    let mut nodes = Vec::from_iter(atoms.iter().map(leaf));
     for (part, outer) in &branch.parts {
         let wanted = outer
             .iter()

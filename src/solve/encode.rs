@@ -115,17 +115,11 @@ pub(super) fn priced_literals(
         );
         paid[atom] = GroundLiteral::positive(uncovered);
     }
-    shape
-        .costs
-        .iter()
-        .map(|costs| {
-            paid.iter()
-                .copied()
-                .zip(costs.iter().copied())
-                .filter(|&(_, cost)| cost != 0)
-                .collect()
-        })
-        .collect()
+    let level = |costs: &Vec<i64>| {
+        let priced = paid.iter().copied().zip(costs.iter().copied());
+        priced.filter(|&(_, cost)| cost != 0).collect()
+    };
+    shape.costs.iter().map(level).collect()
 }
 
 const MAX_PARTS_SHIFTED_DIRECTLY: usize = 8;

@@ -161,15 +161,14 @@ impl<'a> TouchedComponents<'a> {
         }
         let fraction = |conjunction: &Conjunction| {
             context.check_cancelled().ok()?;
-            let parts = conjunction.parts.iter();
-            let all: BigRational = parts
-                .map(|(shape, literals)| counters[*shape].fraction(literals))
-                .product();
-            Some(if conjunction.is_negated {
-                BigRational::one() - all
-            } else {
-                all
-            })
+            let mut all = BigRational::one();
+            for (shape, literals) in &conjunction.parts {
+                all *= counters[*shape].fraction(literals);
+            }
+            if conjunction.is_negated {
+                all = BigRational::one() - all;
+            }
+            Some(all)
         };
         conjunctions.iter().map(fraction).collect()
     }

@@ -25,23 +25,16 @@ pub(super) fn greedy_model(shape: &Shape, takes_last: bool) -> Option<Vec<bool>>
         return None;
     }
     let numbered = || shape.clauses.iter().zip(0..);
+    let in_body = numbered().flat_map(|((_, body), at)| body.iter().map(move |&atom| (atom, at)));
+    let lengths = shape.clauses.iter().map(|(_, body)| body.len() as u32);
+    let facts = numbered().filter(|((_, body), _)| body.is_empty());
     let mut model = GreedyModel {
         shape,
         takes_last,
         values: vec![None; shape.atoms as usize],
-        in_body: Lists::grouped(
-            shape.atoms as usize,
-            numbered().flat_map(|((_, body), at)| body.iter().map(move |&atom| (atom, at))),
-        ),
-        missing: shape
-            .clauses
-            .iter()
-            .map(|(_, body)| body.len() as u32)
-            .collect(),
-        due: numbered()
-            .filter(|((_, body), _)| body.is_empty())
-            .map(|(_, at)| at)
-            .collect(),
+        in_body: Lists::grouped(shape.atoms as usize, in_body),
+        missing: lengths.collect(),
+        due: facts.map(|(_, at)| at).collect(),
     };
     for &atom in &shape.forbidden {
         model.values[atom as usize] = Some(false);

@@ -1,5 +1,6 @@
 //! Narrows the conflicts to the repairs that the user prefers, or says why no repair is left.
 
+use itertools::Itertools;
 use rayon::prelude::*;
 
 use super::models::has_model;
@@ -134,21 +135,19 @@ fn no_repair_error(
 ) -> Result<Error> {
     let causes = Causes::find(constraints, workspace)?;
     let listed = |rows: &[RowRef]| {
-        let shown = rows.iter().take(MAX_SHOWN).map(|&row| {
-            format!(
-                "{}{}",
-                if workspace.is_given(row) {
-                    ""
-                } else {
-                    "the new "
-                },
-                workspace.row(row)
-            )
-        });
-        shown
-            .chain((rows.len() > MAX_SHOWN).then(|| format!("and {} more", rows.len() - MAX_SHOWN)))
-            .collect::<Vec<_>>()
-            .join(", ")
+        let mut shown = Vec::new();
+        for &row in rows.iter().take(MAX_SHOWN) {
+            let new = if workspace.is_given(row) {
+                ""
+            } else {
+                "the new "
+            };
+            shown.push(format!("{new}{}", workspace.row(row)));
+        }
+        if rows.len() > MAX_SHOWN {
+            shown.push(format!("and {} more", rows.len() - MAX_SHOWN));
+        }
+        shown.join(", ")
     };
     let mut message = format!(
         "no repair is left: every repair changes {}{}",

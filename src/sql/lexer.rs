@@ -80,15 +80,10 @@ pub fn unescaped(mut rest: &[u8], quote: Option<u8>, dialect: SqlDialect) -> Vec
     let mut bytes = Vec::new();
     let has_no_codes = dialect.has(Feature::BackslashEscapes);
     let digits = |rest: &[u8], radix: u32, most: usize| {
-        let length = rest
-            .iter()
-            .take(most)
-            .take_while(|&&byte| char::from(byte).is_digit(radix))
-            .count();
-        Some((
-            u32::from_str_radix(std::str::from_utf8(&rest[..length]).ok()?, radix).ok()?,
-            length,
-        ))
+        let is_digit = |byte: &&u8| char::from(**byte).is_digit(radix);
+        let length = rest.iter().take(most).take_while(is_digit).count();
+        let digits = std::str::from_utf8(&rest[..length]).ok()?;
+        Some((u32::from_str_radix(digits, radix).ok()?, length))
     };
     while let Some((&first, later)) = rest.split_first() {
         let (byte, length) = match (first, later.first()) {

@@ -1,5 +1,7 @@
 //! The names of tables and columns, as a script spells them.
 
+use itertools::Itertools;
+
 use crate::base::Place;
 use crate::ir::{SqlName, same_name};
 use crate::value::{Feature, SqlDialect};
@@ -58,7 +60,6 @@ impl TableName {
         self.path
             .iter()
             .map(|name| quoted_name(&name.text, SqlDialect::Standard))
-            .collect::<Vec<_>>()
             .join(".")
     }
 

@@ -32,15 +32,12 @@ pub(crate) struct Dictionary {
 
 impl Clone for Dictionary {
     fn clone(&self) -> Self {
+        let own_numbers = self.own_numbers.read();
+        let own_numbers = own_numbers.unwrap_or_else(PoisonError::into_inner);
         Self {
             texts: self.texts.clone(),
             shared_numbers: Arc::clone(&self.shared_numbers),
-            own_numbers: Arc::new(RwLock::new(
-                self.own_numbers
-                    .read()
-                    .unwrap_or_else(PoisonError::into_inner)
-                    .clone(),
-            )),
+            own_numbers: Arc::new(RwLock::new(own_numbers.clone())),
         }
     }
 }

@@ -297,7 +297,9 @@ mod tests {
 
     #[test]
     fn a_column_stores_only_what_it_gives_back() {
-        use crate::value::SqlDialect::{MySql, Postgres, Sqlite};
+        use crate::value::SqlDialect::MySql;
+        use crate::value::SqlDialect::Postgres;
+        use crate::value::SqlDialect::Sqlite;
         let number = |digits: &str| Value::Number(digits.parse().unwrap());
         let cases = [
             (

@@ -174,21 +174,19 @@ impl ValueParser<'_> {
         digits: &'t str,
         column: &ColumnType,
     ) -> Result<ParsedValue<'t>, Diagnostic> {
+        let has_affinity = column.dialect.has(Feature::Affinities);
         let number = match column.kind {
-            TypeKind::Text
-                if column.dialect.has(Feature::Affinities)
-                    && let Some(text) = sqlite_text(digits) =>
-            {
+            TypeKind::Text if has_affinity && let Some(text) = sqlite_text(digits) => {
                 return Ok(ParsedValue::Text(text.into()));
             }
             TypeKind::Text | TypeKind::PaddedText | TypeKind::Opaque => {
                 return Ok(ParsedValue::Text(digits.into()));
             }
-            _ if column.dialect.has(Feature::Affinities) => self.sqlite_number(digits, column),
+            _ if has_affinity => self.sqlite_number(digits, column),
             TypeKind::Float => digits
                 .parse()
                 .ok()
-                .and_then(|float| self.dictionary.float(float)),
+                .and_then(|own| self.dictionary.float(own)),
             _ => self.dictionary.sql_number(digits),
         };
         number.map(ParsedValue::Cell).ok_or_else(|| {

@@ -2,6 +2,8 @@
 
 use std::collections::BTreeSet;
 
+use itertools::Itertools;
+
 use super::{
     BaseType, Collation, ColumnType, Feature, Number, SERVER_COLLATION, TypeKind, Value,
     interval_length,
@@ -219,14 +221,9 @@ fn canonical_json(json: &serde_json::Value) -> String {
             .to_string()
             .parse::<Number>()
             .map_or_else(|_| number.to_string(), |number| number.to_string()),
-        serde_json::Value::Array(items) => format!(
-            "[{}]",
-            items
-                .iter()
-                .map(canonical_json)
-                .collect::<Vec<_>>()
-                .join(",")
-        ),
+        serde_json::Value::Array(items) => {
+            format!("[{}]", items.iter().map(canonical_json).join(","))
+        }
         serde_json::Value::Object(members) => {
             let sorted: BTreeSet<String> = members
                 .iter()
@@ -247,7 +244,7 @@ fn without_optional_signs(text: &str) -> String {
         item.parse::<Number>()
             .map_or_else(|_| item.to_lowercase(), |number| number.to_string())
     };
-    items.map(plain).collect::<Vec<_>>().join(" ")
+    items.map(plain).join(" ")
 }
 
 #[cfg(test)]

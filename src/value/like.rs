@@ -64,18 +64,11 @@ impl Like {
                 _ => Piece::Character(case.fold(character)),
             });
         }
-        let text = |pieces: &[Piece]| {
-            pieces
-                .iter()
-                .map(|piece| {
-                    if let Piece::Character(character) = piece {
-                        Some(character)
-                    } else {
-                        None
-                    }
-                })
-                .collect()
+        let character = |piece: &Piece| match piece {
+            Piece::Character(character) => Some(*character),
+            _ => None,
         };
+        let text = |pieces: &[Piece]| pieces.iter().map(character).collect();
         let texts: Option<Vec<String>> = pieces
             .split(|&piece| piece == Piece::AnyRun)
             .map(text)

@@ -76,15 +76,8 @@ pub(crate) fn plain_digits(text: &str, mark: char) -> Option<String> {
             ("-", rest)
         });
     let (whole, fraction) = unsigned.split_once(mark).unwrap_or((unsigned, "0"));
-    let groups: Vec<&str> = whole
-        .split([
-            if mark == ',' { '.' } else { ',' },
-            ' ',
-            '\u{a0}',
-            '\u{202f}',
-            '\'',
-        ])
-        .collect();
+    let other_mark = if mark == ',' { '.' } else { ',' };
+    let groups = Vec::from_iter(whole.split([other_mark, ' ', '\u{a0}', '\u{202f}', '\'']));
     let is_digits = |part: &str| !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_digit());
     let is_grouped = groups.len() == 1
         || groups[0].len() <= 3 && groups[1..].iter().all(|group| group.len() == 3);

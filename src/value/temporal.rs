@@ -230,19 +230,15 @@ pub(crate) fn only_date_order(text: &str) -> Option<DateOrder> {
 
 /// A time of day. Timetables count the hours on past midnight, as in `25:10:00`.
 pub(crate) fn time_of_day(text: &str) -> Option<String> {
-    normalise_temporal(text, TypeKind::Time, None)
-        .ok()
-        .or_else(|| {
-            let (hours, rest) = text
-                .split_once(':')
-                .filter(|(hours, _)| matches!(hours.as_bytes(), [b'2'..=b'9', b'0'..=b'9']))?;
-            Some(format!(
-                "{hours}{}",
-                normalise_temporal(&format!("00:{rest}"), TypeKind::Time, None)
-                    .ok()?
-                    .get(2..)?
-            ))
-        })
+    let normal = |text: &str| normalise_temporal(text, TypeKind::Time, None).ok();
+    normal(text).or_else(|| {
+        let (hours, rest) = text.split_once(':')?;
+        if !matches!(hours.as_bytes(), [b'2'..=b'9', b'0'..=b'9']) {
+            return None;
+        }
+        let within_hour = normal(&format!("00:{rest}"))?;
+        Some(format!("{hours}{}", within_hour.get(2..)?))
+    })
 }
 
 /// The order of day and month that the options give, or else the one that these dates show.

@@ -89,7 +89,7 @@ pub(super) fn relevant_attributes(rule: &Rule) -> BTreeSet<Attribute> {
         occurrences[var] += 1;
     }
     let mut relevant = BTreeSet::new();
-    for atom in rule.body.atoms.iter().chain(&rule.head) {
+    for atom in rule.atoms() {
         let is_relevant = |&column: &usize| {
             atom.terms[column]
                 .as_var()

@@ -29,7 +29,7 @@ impl DependencyGraph {
                 .zip(0..)
                 .flat_map(|(constraint, at)| constraint.rules.iter().map(move |rule| (rule, at)))
         };
-        let atoms = rules().flat_map(|(rule, _)| rule.body.atoms.iter().chain(&rule.head));
+        let atoms = rules().flat_map(|(rule, _)| rule.atoms());
         let tables = Vec::from_iter(atoms.map(|atom| atom.table).collect::<BTreeSet<_>>());
         let vertex = |table: TableId| tables.partition_point(|&other| other < table);
         let mut edges = BTreeSet::new();

@@ -6,11 +6,13 @@ mod theorems;
 
 use std::collections::BTreeSet;
 
+use itertools::Itertools;
+
 use self::class::{
     ConstraintClass, existential_attributes, not_null_attribute, relevant_attributes,
 };
 use crate::engine::Workspace;
-use crate::ir::{Attribute, Constraint, Rule, TableId};
+use crate::ir::{Atom, Attribute, Constraint, Rule, TableId};
 use crate::value::quote_name;
 
 pub(crate) use self::graph::{DependencyGraph, Edge};
@@ -76,15 +78,8 @@ impl Analysis {
             .map(|atom| atom.table);
         let bilateral: BTreeSet<TableId> =
             in_heads.filter(|table| in_bodies.contains(table)).collect();
-        let has_several = |rule: &Rule| {
-            rule.body
-                .atoms
-                .iter()
-                .chain(&rule.head)
-                .filter(|atom| bilateral.contains(&atom.table))
-                .count()
-                > 1
-        };
+        let is_bilateral = |atom: &&Atom| bilateral.contains(&atom.table);
+        let has_several = |rule: &Rule| rule.atoms().filter(is_bilateral).count() > 1;
         let dependencies = DependencyGraph::of_dependencies(constraints);
         let contracted = dependencies.contracted();
         Self {
@@ -136,7 +131,6 @@ impl Analysis {
             .chain(cycle.last().map(|edge| edge.to));
         vertices
             .map(|vertex| self.vertex(&self.contracted.vertices[vertex]))
-            .collect::<Vec<_>>()
             .join(" -> ")
     }
 

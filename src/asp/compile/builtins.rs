@@ -309,12 +309,8 @@ fn without_subtraction(left: &Expr, right: &Expr) -> (Expr, Expr) {
     spread(left, 0, &mut sides);
     spread(right, 1, &mut sides);
     let add = |left, right| Expr::Binary(Operator::Add, Box::new(left), Box::new(right));
+    let sum = |summands: Vec<Expr>| summands.into_iter().reduce(add);
     sides
-        .map(|summands| {
-            summands
-                .into_iter()
-                .reduce(add)
-                .unwrap_or(Expr::constant(Cell::ZERO))
-        })
+        .map(|summands| sum(summands).unwrap_or(Expr::constant(Cell::ZERO)))
         .into()
 }

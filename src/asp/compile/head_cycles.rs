@@ -124,21 +124,17 @@ pub(super) fn possible_head_cycle(statements: &[AspStatement]) -> Option<[AspPre
                 .push((atom, rule));
         }
     }
-    rules
-        .iter()
-        .filter(|rule| rule.head.len() > 1)
-        .find_map(|rule| {
-            let reached: Vec<Vec<bool>> = rule
-                .head
-                .iter()
-                .map(|atom| graph.reaches(atom, rule))
-                .collect();
-            let mut pairs = (0..rule.head.len())
-                .flat_map(|second| (0..second).map(move |first| [first, second]));
-            let pair =
-                pairs.find(|&[first, second]| reached[first][second] && reached[second][first])?;
-            Some(pair.map(|position| rule.head[position].predicate))
-        })
+    for rule in rules.iter().filter(|rule| rule.head.len() > 1) {
+        let reached = Vec::from_iter(rule.head.iter().map(|atom| graph.reaches(atom, rule)));
+        for second in 0..rule.head.len() {
+            for first in 0..second {
+                if reached[first][second] && reached[second][first] {
+                    return Some([first, second].map(|position| rule.head[position].predicate));
+                }
+            }
+        }
+    }
+    None
 }
 
 #[derive(Default)]

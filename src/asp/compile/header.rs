@@ -1,6 +1,7 @@
 //! What stands around the rules: the header with its commands, and the solver's directives.
 
 use indexmap::IndexSet;
+use itertools::Itertools;
 
 use super::names::row_variables;
 use super::print::{ProgramPrinter, comment};
@@ -118,10 +119,7 @@ impl Translation<'_> {
                     name
                 }
             };
-            (0..self.workspace.relations.len())
-                .map(one)
-                .collect::<Vec<_>>()
-                .join(",")
+            (0..self.workspace.relations.len()).map(one).join(",")
         };
         let models = "All repairs";
         let certain = "Certain answers";

@@ -31,16 +31,9 @@ fn first_free(wanted: &str, separator: &str, mut is_free: impl FnMut(&str) -> bo
 }
 
 fn as_predicate(name: &str) -> String {
-    let plain: String = name
-        .chars()
-        .map(|c| {
-            if c.is_ascii_alphanumeric() {
-                c.to_ascii_lowercase()
-            } else {
-                '_'
-            }
-        })
-        .collect();
+    let plain = name
+        .to_ascii_lowercase()
+        .replace(|c: char| !c.is_ascii_alphanumeric(), "_");
     if plain.starts_with(|first: char| first.is_ascii_lowercase()) {
         plain
     } else {

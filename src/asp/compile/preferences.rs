@@ -118,18 +118,15 @@ impl Translation<'_> {
     ) -> Result<(AspTerm, Option<AspLiteral>)> {
         let dialect = self.options.dialect;
         let held = |cost: i64| {
-            let too_large = || {
-                Diagnostic::error(message![
-                    Setting::Weights,
-                    format!(
-                        ": a cost, made an integer, is {cost}, which {} cannot hold",
-                        dialect.solver()
-                    )
-                ])
-            };
-            Cell::small(cost, 0)
-                .filter(|_| dialect.integers().contains(&cost))
-                .ok_or_else(|| too_large().with_hint("round the weights, or use :rank"))
+            if dialect.integers().contains(&cost)
+                && let Some(cell) = Cell::small(cost, 0)
+            {
+                return Ok(cell);
+            }
+            let solver = dialect.solver();
+            let cause = format!(": a cost, made an integer, is {cost}, which {solver} cannot hold");
+            let error = Diagnostic::error(message![Setting::Weights, cause]);
+            Err(error.with_hint("round the weights, or use :rank"))
         };
         let CostLevel::Cost(weights) = level else {
             return Ok((AspTerm::Value(held(1)?), None));

@@ -191,19 +191,14 @@ pub(super) fn read_json<'a>(
         .find(|(key, _)| models.get(key).is_some())
         .map(|(_, certainty)| certainty);
     transcript.has_consequences |= transcript.reasoning.is_some();
+    let verdict = json["Result"].as_str().filter(|own| VERDICTS.contains(own));
+    let found = models["Number"].as_u64();
+    let stops = ["INTERRUPTED", "TIME LIMIT"];
     let summary = Summary {
-        verdict: json["Result"]
-            .as_str()
-            .filter(|verdict| VERDICTS.contains(verdict))
-            .unwrap_or_default()
-            .into(),
-        models: models["Number"]
-            .as_u64()
-            .map(|found| (found as usize, models["More"] != "no")),
+        verdict: verdict.unwrap_or_default().into(),
+        models: found.map(|found| (found as usize, models["More"] != "no")),
         optimal: models["Optimal"].as_u64().map(|optimal| optimal as usize),
-        is_interrupted: ["INTERRUPTED", "TIME LIMIT"]
-            .iter()
-            .any(|key| json.get(key).is_some()),
+        is_interrupted: stops.iter().any(|key| json.get(key).is_some()),
     };
     summary.close(transcript, output)
 }

@@ -44,13 +44,11 @@ pub(crate) fn decode_output(
     let text = with_line_feeds(&decode_text(name, bytes)?).into_owned();
     let output = SolverOutput { name, text: &text };
     let json: serde_json::Value;
+    let after_brace = text.trim_start().strip_prefix('{');
+    let is_json = after_brace.is_some_and(|rest| rest.trim_start().starts_with('"'));
+    let answer_arity = question.query.as_ref().map(|query| query.columns.len());
     let mut transcript = match options.dialect {
-        Dialect::Clingo
-            if text
-                .trim_start()
-                .strip_prefix('{')
-                .is_some_and(|rest| rest.trim_start().starts_with('"')) =>
-        {
+        Dialect::Clingo if is_json => {
             json = serde_json::from_str(&text).map_err(|error| {
                 if error.is_eof() {
                     output.cut_short("its JSON does not end")
@@ -61,11 +59,7 @@ pub(crate) fn decode_output(
             clingo::read_json(&json, output)?
         }
         Dialect::Clingo => clingo::read_text(output)?,
-        dialect => dlv::read(
-            output,
-            dialect,
-            question.query.as_ref().map(|query| query.columns.len()),
-        )?,
+        dialect => dlv::read(output, dialect, answer_arity)?,
     };
     let costs_are_shown = transcript.models.iter().any(|model| !model.cost.is_empty());
     if costs_are_shown && question.preferences.levels.is_empty() {

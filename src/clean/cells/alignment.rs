@@ -17,16 +17,12 @@ fn differences(left: &[Cell], right: &[Cell]) -> usize {
 /// The ways to pair the rows, from the one that changes the fewest cells on. Each has, for each given
 /// row, the position of the repaired one.
 pub(super) fn alignments(given: &[RowCells], repaired: &[RowCells]) -> Vec<Vec<Option<usize>>> {
-    let cost = |pairs: &Vec<Option<usize>>| -> usize {
-        given
-            .iter()
-            .zip(pairs)
-            .map(|(row, partner)| {
-                partner.map_or(row.len() + 1, |partner| {
-                    differences(row, &repaired[partner])
-                })
-            })
-            .sum()
+    let cost = |pairs: &Vec<Option<usize>>| {
+        let mut sum = 0;
+        for (row, partner) in given.iter().zip(pairs) {
+            sum += partner.map_or(row.len() + 1, |other| differences(row, &repaired[other]));
+        }
+        sum
     };
     let alike = by_values(given, repaired);
     if given.len() == repaired.len() {
@@ -91,16 +87,11 @@ fn by_values(given: &[RowCells], repaired: &[RowCells]) -> Vec<Option<usize>> {
             .enumerate()
             .filter_map(|(column, &cell)| with_value.get(&(column, cell)))
             .flat_map(|rows| rows.iter().take(MAX_COMPARED));
-        let mut near: Vec<_> = sharing
-            .map(|&other| {
-                (
-                    differences(row, &repaired[other]),
-                    own.abs_diff(other),
-                    own,
-                    other,
-                )
-            })
-            .collect();
+        let mut near = Vec::new();
+        for &other in sharing {
+            let distance = differences(row, &repaired[other]);
+            near.push((distance, own.abs_diff(other), own, other));
+        }
         near.sort_unstable();
         near.dedup();
         pairs.extend(near.into_iter().take(MAX_COMPARED / 10));

@@ -172,20 +172,16 @@ impl DependencyModel {
         if right.is_null() {
             return 1.0;
         }
-        *self
-            .closeness
-            .borrow_mut()
-            .entry([wrong, right])
-            .or_insert_with(|| {
-                let [wrong, right] = [wrong, right].map(|cell| self.values.text(cell));
-                let near = closeness(&wrong, &right);
-                if near == 1.0 {
-                    return near;
-                }
-                let seen =
-                    |from, to| 1.0 + self.habits.get(&edit_between(from, to)).unwrap_or(&0.0);
-                near * (seen(&wrong, &right) / seen(&right, &wrong)).clamp(1.0, MAX_HABIT)
-            })
+        let mut known = self.closeness.borrow_mut();
+        *known.entry([wrong, right]).or_insert_with(|| {
+            let [wrong, right] = [wrong, right].map(|cell| self.values.text(cell));
+            let near = closeness(&wrong, &right);
+            if near == 1.0 {
+                return near;
+            }
+            let seen = |from, to| 1.0 + self.habits.get(&edit_between(from, to)).unwrap_or(&0.0);
+            near * (seen(&wrong, &right) / seen(&right, &wrong)).clamp(1.0, MAX_HABIT)
+        })
     }
 
     /// The chance that an error gives a value which so many other rows have.
@@ -242,11 +238,9 @@ impl DependencyModel {
             .map(|truth| self.ln_sound(truth, &ballots));
         let mixed = [0, 1].map(|kind| self.ln_mixed(kind, &ballots));
         let ln_total = ln_sum(Vec::from_iter(sound.chain(mixed)).into_iter());
+        let sizes = ballots.iter().map(|ballot| f64::from(ballot.votes.rows));
         Belief {
-            size: ballots
-                .iter()
-                .map(|ballot| f64::from(ballot.votes.rows))
-                .sum(),
+            size: sizes.sum(),
             mixed: mixed.map(|own| (own - ln_total).exp()),
             ln_total,
             ballots,

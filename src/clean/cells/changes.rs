@@ -185,16 +185,11 @@ impl CellSearch<'_> {
         let Some(dependency) = dependencies.iter().find(|own| own.rule == rule) else {
             return String::new();
         };
-        let (votes, rows) = self
-            .instance
-            .group(rule, cells)
-            .map(|group| {
-                (
-                    group.given_votes(cells[dependency.dependent]),
-                    group.given_rows,
-                )
-            })
-            .unwrap_or_default();
+        let value = cells[dependency.dependent];
+        let (votes, rows) = match self.instance.group(rule, cells) {
+            Some(group) => (group.given_votes(value), group.given_rows),
+            None => Default::default(),
+        };
         if votes.rows == 0 {
             return "other rows agreed once they were mended".into();
         }

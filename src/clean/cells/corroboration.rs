@@ -129,15 +129,13 @@ impl CellSearch<'_> {
             let (rows, tally) = tallies
                 .entry((table, column, cell, dependent))
                 .or_insert_with(|| {
-                    let alike = self
-                        .instance
-                        .given_alike(table, &[column], &cells, MAX_ALIKE + 1);
+                    let instance = &mut self.instance;
+                    let alike = instance.given_alike(table, &[column], &cells, MAX_ALIKE + 1);
                     let mut tally = HashMap::new();
                     if alike.len() <= MAX_ALIKE {
                         for other in alike {
-                            *tally
-                                .entry(self.instance.workspace.cell(other, dependent))
-                                .or_default() += 1;
+                            let value = instance.workspace.cell(other, dependent);
+                            *tally.entry(value).or_default() += 1;
                         }
                     }
                     tally.remove(&Cell::NULL);

@@ -8,7 +8,7 @@ use super::options::ResolvedCellOptions;
 use super::search::{CellSearch, JudgedPlaces};
 use crate::base::{Diagnostic, Error, Result};
 use crate::clean::edited::EditedInstance;
-use crate::ir::{Condition, Constraint, Database, TableId};
+use crate::ir::{Condition, Constraint, Database, TableId, all_rules};
 use crate::load::Loaded;
 use crate::repair::Question;
 
@@ -16,15 +16,12 @@ const MAX_ROUNDS: usize = 40;
 
 /// Whether some rule looks up the rows of this table in a listing, where it would miss a new one.
 fn is_listed(table: TableId, constraints: &[Constraint]) -> bool {
-    constraints
-        .iter()
-        .flat_map(|constraint| &constraint.rules)
-        .any(|rule| {
-            rule.body.atoms.iter().any(|atom| atom.table == table)
-                && rule.body.conditions.iter().any(|condition| {
-                    matches!(condition, Condition::Listed(..) | Condition::Unlisted(..))
-                })
-        })
+    all_rules(constraints).any(|rule| {
+        rule.body.atoms.iter().any(|atom| atom.table == table)
+            && rule.body.conditions.iter().any(|condition| {
+                matches!(condition, Condition::Listed(..) | Condition::Unlisted(..))
+            })
+    })
 }
 
 /// Gives the result of the first search that needed no further judging, and the question with its rows.

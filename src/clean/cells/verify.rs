@@ -14,7 +14,9 @@ use crate::base::{Announcement, Diagnostic, Result};
 use crate::clean::edited::EditedRow;
 use crate::clean::verify::first_violation;
 use crate::clean::{Objection, ObjectionKind, Verdict};
-use crate::ir::{Attribute, Comparison, Condition, Constraint, Database, RowRef, TableId, Term};
+use crate::ir::{
+    Attribute, Comparison, Condition, Constraint, Database, RowRef, TableId, Term, all_rules,
+};
 use crate::load::Loaded;
 use crate::repair::Question;
 use crate::table::RowCells;
@@ -131,7 +133,7 @@ fn tied_columns(column: Attribute, constraints: &[Constraint]) -> IndexSet<Attri
         .iter()
         .flat_map(Constraint::references)
         .collect();
-    for rule in constraints.iter().flat_map(|constraint| &constraint.rules) {
+    for rule in all_rules(constraints) {
         let are_compared = |terms: [Term; 2]| {
             rule.body.conditions.iter().any(|condition| {
             matches!(condition, Condition::Compare(Comparison::Equal | Comparison::NotEqual, left, right) if [left.as_var(), right.as_var()] == terms.map(Term::as_var))
@@ -234,16 +236,12 @@ impl CellSearch<'_> {
         let at = self
             .origin(row)
             .and_then(|origin| workspace.loaded.origin(origin, self.instance.constraints));
+        let places = self.origin(row).into_iter().chain(self.instance.place(row));
         Objection {
             kind,
             text: text + &at.map_or(String::new(), |at| format!(" ({at})")),
             constraint: None,
-            rows: self
-                .origin(row)
-                .into_iter()
-                .chain(self.instance.place(row))
-                .map(|place| workspace.row(place))
-                .collect(),
+            rows: places.map(|place| workspace.row(place)).collect(),
         }
     }
 
@@ -280,9 +278,7 @@ impl CellSearch<'_> {
             .filter(|&column| !cells[column].is_null())
         {
             let is_asked_for = || {
-                constraints
-                    .iter()
-                    .flat_map(|constraint| &constraint.rules)
+                all_rules(constraints)
                     .flat_map(|rule| &rule.head)
                     .any(|atom| atom.terms.contains(&Term::Const(cells[column])))
             };

@@ -4,6 +4,7 @@ mod support;
 mod written;
 
 use indexmap::IndexSet;
+use itertools::Itertools;
 
 use self::support::Derivation;
 use self::written::Written;
@@ -98,14 +99,8 @@ fn conflicts_of(rows: &[RowRef], question: &mut Question) -> Result<(Vec<CitedCo
                 .collect(),
         }
     };
-    Ok((
-        found
-            .into_iter()
-            .take(MAX_CONFLICTS)
-            .map(conflict)
-            .collect(),
-        is_whole,
-    ))
+    let shown = found.into_iter().take(MAX_CONFLICTS);
+    Ok((shown.map(conflict).collect(), is_whole))
 }
 
 pub(crate) fn explain_answer(question: &mut Question, text: &str) -> Result<Explanation> {
@@ -160,15 +155,10 @@ pub(crate) fn explain_answer(question: &mut Question, text: &str) -> Result<Expl
             &conflicts,
         )
     })?;
-    let values = tuple.map_or_else(
-        || {
-            wanted
-                .iter()
-                .map(|value| value.to_value(workspace))
-                .collect()
-        },
-        |tuple| workspace.dictionary.values(&workspace.cells(tuple)),
-    );
+    let values = match tuple {
+        Some(tuple) => workspace.dictionary.values(&workspace.cells(tuple)),
+        None => Vec::from_iter(wanted.iter().map(|value| value.to_value(workspace))),
+    };
 
     let rows = Vec::from_iter(
         derivations
@@ -246,20 +236,12 @@ pub(crate) fn explain_line(
         &question.constraints,
         &question.workspace,
     )?;
-    let rows = Vec::from_iter(
-        supports
-            .iter()
-            .flatten()
-            .copied()
-            .chain(in_doubt)
-            .collect::<IndexSet<_>>(),
-    );
+    let supporting = supports.iter().flatten().copied();
+    let rows = Vec::from_iter(supporting.chain(in_doubt).unique());
     let support = |rows: &Vec<RowRef>| {
+        let judged = rows.iter().map(|&row| judge(row, &conflicts, question));
         Ok(Support {
-            rows: rows
-                .iter()
-                .map(|&row| judge(row, &conflicts, question))
-                .collect::<Result<_>>()?,
+            rows: judged.collect::<Result<_>>()?,
             against: Vec::new(),
         })
     };

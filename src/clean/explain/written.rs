@@ -4,7 +4,6 @@ use crate::base::Diagnostic;
 use crate::engine::Workspace;
 use crate::ic::unescape;
 use crate::ir::{RowRef, TableId};
-use crate::table::Cell;
 use crate::value::Value;
 
 pub enum Written {
@@ -66,19 +65,15 @@ pub fn matching_rows(wanted: &[Written], table: TableId, workspace: &Workspace) 
         .map(|value| value.to_value(workspace))
         .collect();
     let rows_where = |fits: &dyn Fn(Value, &Value) -> bool| {
-        let starts = |cells: &[Cell]| {
-            cells.len() >= values.len()
-                && cells
-                    .iter()
-                    .zip(&values)
-                    .all(|(&cell, value)| fits(workspace.dictionary.value(cell), value))
-        };
-        workspace.tables[table]
-            .rows()
-            .zip(0..)
-            .filter(|(cells, _)| starts(cells))
-            .map(|(_, row)| RowRef::new(table, row))
-            .collect::<Vec<_>>()
+        let mut rows = Vec::new();
+        for (cells, row) in workspace.tables[table].rows().zip(0..) {
+            let own = cells.iter().map(|&cell| workspace.dictionary.value(cell));
+            if cells.len() >= values.len() && own.zip(&values).all(|(own, value)| fits(own, value))
+            {
+                rows.push(RowRef::new(table, row));
+            }
+        }
+        rows
     };
     let exact = rows_where(&|found, wanted| found == *wanted);
     let is_declared = workspace

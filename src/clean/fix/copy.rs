@@ -148,15 +148,10 @@ impl Fix {
     /// The rows of a relation that are deleted, that lose their duplicates, and that are inserted.
     pub(crate) fn changes_of(&self, table: TableId) -> [Vec<RowRef>; 3] {
         let deduplicated = self.deduplicated.iter().map(|&(row, _)| row).collect();
-        [
-            self.sorted_changes(true),
-            deduplicated,
-            self.sorted_changes(false),
-        ]
-        .map(|rows: Vec<RowRef>| {
-            rows.into_iter()
-                .filter(|row| row.table() == table)
-                .collect()
+        let [deleted, inserted] = [true, false].map(|are_given| self.sorted_changes(are_given));
+        [deleted, deduplicated, inserted].map(|mut rows| {
+            rows.retain(|row| row.table() == table);
+            rows
         })
     }
 

@@ -103,13 +103,7 @@ impl Fix {
             .iter()
             .flat_map(|constraint| &constraint.rules)
         {
-            let tables = || {
-                rule.body
-                    .atoms
-                    .iter()
-                    .chain(&rule.head)
-                    .map(|atom| atom.table)
-            };
+            let tables = || rule.atoms().map(|atom| atom.table);
             if tables().any(|table| growth.contains_key(&table)) {
                 tied.extend(tables());
             }

@@ -9,6 +9,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use hashbrown::{HashMap, HashSet};
+use itertools::Itertools;
 
 use super::cells::CellRepair;
 use super::{CellChange, OpenRow};
@@ -80,18 +81,13 @@ impl Fix {
         );
         let (changes, is_proven) = cheap_repair(&conflicts, workspace, deadline)?;
         let changes: HashSet<RowRef> = changes.into_iter().collect();
-        let duplicates = question
-            .constraints
-            .iter()
-            .zip(0..)
-            .flat_map(|(constraint, at)| {
-                forbidden_duplicates(constraint, workspace)
-                    .into_iter()
-                    .map(move |row| (row, at))
-            });
-        let mut deduplicated: Vec<(RowRef, usize)> = duplicates
-            .filter(|(row, _)| !changes.contains(row))
-            .collect();
+        let mut deduplicated = Vec::new();
+        for (at, constraint) in question.constraints.iter().enumerate() {
+            for row in forbidden_duplicates(constraint, workspace) {
+                deduplicated.push((row, at));
+            }
+        }
+        deduplicated.retain(|(row, _)| !changes.contains(row));
         deduplicated.sort_unstable();
         deduplicated.dedup_by_key(|(row, _)| *row);
         Ok(Self {
@@ -188,14 +184,8 @@ impl Fix {
             deduplicated: 0,
             changed_cells: 0,
         };
-        let mut tallies: Vec<Tally> = self
-            .question
-            .workspace
-            .relations
-            .iter()
-            .map(Relation::schema)
-            .map(empty)
-            .collect();
+        let relations = &self.question.workspace.relations;
+        let mut tallies: Vec<Tally> = relations.iter().map(Relation::schema).map(empty).collect();
         for &row in &self.changes {
             let tally = &mut tallies[row.table()];
             *(if self.question.workspace.is_given(row) {
@@ -229,16 +219,11 @@ impl Fix {
         let question = &self.question;
         let name = |constraint: usize| self.question.constraints[constraint].name();
         let deleted = self.sorted_changes(true).into_iter().map(|row| {
-            (
-                row,
-                causes
-                    .iter()
-                    .flat_map(|causes| causes.reasons(row, &self.changes))
-                    .chain(of_cell_repair.get(&row).copied())
-                    .map(name)
-                    .collect::<Vec<_>>()
-                    .join("; "),
-            )
+            let reasons = causes
+                .iter()
+                .flat_map(|causes| causes.reasons(row, &self.changes));
+            let reasons = reasons.chain(of_cell_repair.get(&row).copied());
+            (row, reasons.map(name).join("; "))
         });
         let deduplicated = self.deduplicated.iter().map(|&(row, key)| {
             (

@@ -164,12 +164,11 @@ impl Fix {
             if row.table() != key.child.0 {
                 return None;
             }
-            match key.judged_parents.get(&workspace.cells(row)[..]) {
-                Some(spelled) => parents.get(&spelled[..]).copied(),
-                None => parents
-                    .get(&self.key_of(row, (key.child.0, &key.child.1))?)
-                    .copied(),
-            }
+            let found = match key.judged_parents.get(&workspace.cells(row)[..]) {
+                Some(spelled) => parents.get(&spelled[..]),
+                None => parents.get(&self.key_of(row, (key.child.0, &key.child.1))?),
+            };
+            found.copied()
         };
         let mut changed = HashSet::new();
         for child in graph.node_indices() {

@@ -172,21 +172,16 @@ pub(super) fn find(
     let columns = &table.columns;
     let on_key = |&key: &usize| {
         context.check_cancelled()?;
-        let codes = columns[key]
-            .codes
-            .iter()
-            .copied()
-            .zip(0..)
-            .filter(|&(code, _)| code != ColumnProfile::NULL);
-        let groups = Lists::grouped(columns[key].counts.len(), codes);
-        let others = (0..columns.len()).filter(|&dependent| dependent != key);
-        let with_concord = |dependent: usize| {
-            Some((
-                (vec![key], dependent),
-                concord(&groups, &columns[dependent], table.rows)?,
-            ))
-        };
-        Ok(Vec::from_iter(others.filter_map(with_concord)))
+        let codes = columns[key].codes.iter().copied().zip(0..);
+        let known = codes.filter(|&(code, _)| code != ColumnProfile::NULL);
+        let groups = Lists::grouped(columns[key].counts.len(), known);
+        let mut found = Vec::new();
+        for dependent in (0..columns.len()).filter(|&dependent| dependent != key) {
+            if let Some(concord) = concord(&groups, &columns[dependent], table.rows) {
+                found.push(((vec![key], dependent), concord));
+            }
+        }
+        Ok(found)
     };
     let mut keys = Vec::from_iter((0..columns.len()).filter(|&key| {
         !known.is_key((table.id, key))

@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use clap::builder::PossibleValuesParser;
 use clap::{Args, Parser, Subcommand, ValueEnum};
+use itertools::Itertools;
 
 use super::FormatArg;
 use super::cells::CellArgs;
@@ -50,14 +51,9 @@ impl Cli {
         command: &str,
         keywords: &[(String, Option<String>)],
     ) -> Result<Self, String> {
-        let flag = |(name, value): &(String, Option<String>)| {
-            format!(
-                "--{}{}",
-                name.replace('_', "-"),
-                value
-                    .as_ref()
-                    .map_or(String::new(), |value| format!("={value}"))
-            )
+        let flag = |(name, value): &(String, Option<String>)| match value {
+            Some(value) => format!("--{}={value}", name.replace('_', "-")),
+            None => format!("--{}", name.replace('_', "-")),
         };
         // The inputs are given apart, and the `-` only stands in for them.
         let arguments = ["repairc", command, "-"]
@@ -66,20 +62,13 @@ impl Cli {
             .chain(keywords.iter().map(flag));
         Self::try_parse_from(arguments).map_err(|error| {
             let text = error.to_string();
-            let cause = text
-                .trim_start_matches("error: ")
-                .split("\n\n")
-                .next()
-                .unwrap_or_default();
+            let cause = text.trim_start_matches("error: ").split("\n\n").next();
             let word = |word: &str| match word.trim_matches('\'').strip_prefix("--") {
                 Some(name) => Some(format!("`{}`", name.replace('-', "_"))),
                 None => (!word.starts_with('<')).then(|| word.to_owned()),
             };
-            cause
-                .split_whitespace()
-                .filter_map(word)
-                .collect::<Vec<_>>()
-                .join(" ")
+            let words = cause.unwrap_or_default().split_whitespace();
+            words.filter_map(word).join(" ")
         })
     }
 }

@@ -68,22 +68,13 @@ impl<'a> MatchBatch<'a> {
     /// The matches at these positions, each with a row of a further scan.
     fn extended(&self, positions: &[u32], scan: &'a Scan, rows: Vec<u32>) -> Self {
         let picked = |(scan, rows): &(&'a Scan, Vec<u32>)| {
-            (
-                *scan,
-                positions
-                    .iter()
-                    .map(|&position| rows[position as usize])
-                    .collect(),
-            )
+            let picked = positions.iter().map(|&position| rows[position as usize]);
+            (*scan, picked.collect())
         };
+        let scans = self.scans.iter().map(picked).chain([(scan, rows)]);
         Self {
             workspace: self.workspace,
-            scans: self
-                .scans
-                .iter()
-                .map(picked)
-                .chain([(scan, rows)])
-                .collect(),
+            scans: scans.collect(),
         }
     }
 
@@ -105,12 +96,9 @@ impl<'a> MatchBatch<'a> {
                 let is_wanted = matches!(condition, Condition::IsNull(_));
                 let (table, column, rows) = self.source(*var);
                 if table.may_have_null(column) {
-                    self.keep(&Vec::from_iter(
-                        table
-                            .gather(column, rows)
-                            .iter()
-                            .map(|cell| cell.is_null() == is_wanted),
-                    ));
+                    let cells = table.gather(column, rows);
+                    let are_kept = cells.iter().map(|cell| cell.is_null() == is_wanted);
+                    self.keep(&Vec::from_iter(are_kept));
                 } else if is_wanted {
                     for (_, rows) in &mut self.scans {
                         rows.clear();

@@ -92,14 +92,12 @@ pub(super) fn fixpoint<D: MatchSink>(
                     0
                 });
             for start in driving.clone().step_by(threshold(WAVE) as usize) {
-                workspace
-                    .context
-                    .monitor()
-                    .advance(if start > driving.start {
-                        threshold(WAVE).into()
-                    } else {
-                        0
-                    });
+                let done = if start > driving.start {
+                    threshold(WAVE).into()
+                } else {
+                    0
+                };
+                workspace.context.monitor().advance(done);
                 // The atoms before the fresh one see only old rows, or a match with two fresh rows
                 // would be found twice.
                 let is_visible = |atom: usize, row: RowRef| {

@@ -34,14 +34,10 @@ impl ListingScan {
 
     pub fn tuples<'a>(&'a self, values: &[Cell]) -> impl Iterator<Item = &'a [Cell]> + use<'a> {
         let index = self.index.get_or_init(|| {
-            let mut index = HashMap::<_, Vec<usize>>::new();
+            let mut index = HashMap::<Vec<Cell>, Vec<usize>>::new();
             for (number, tuple) in self.listing.tuples().enumerate() {
-                let key: Vec<Cell> = self
-                    .known
-                    .iter()
-                    .map(|&(position, _)| tuple[position])
-                    .collect();
-                index.entry(key).or_default().push(number);
+                let key = self.known.iter().map(|&(position, _)| tuple[position]);
+                index.entry(key.collect()).or_default().push(number);
             }
             index
         });

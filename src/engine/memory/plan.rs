@@ -139,18 +139,11 @@ fn order<'a>(
             is_check(condition) || is_lookup(condition) || condition.binding(&bound).is_some()
         };
         let rank = |&atom: &usize| {
-            let Atom { table, terms } = &body.atoms[atom];
-            let joined = terms
-                .iter()
-                .filter_map(|term| term.as_var())
-                .any(|var| bound[var]);
-            let keys = key_columns(&body.atoms[atom], &bound).len();
-            (
-                joined,
-                keys == terms.len(),
-                keys,
-                std::cmp::Reverse((workspace.tables[*table].len(), atom)),
-            )
+            let own = &body.atoms[atom];
+            let joined = own.vars().any(|var| bound[var]);
+            let keys = key_columns(own, &bound).len();
+            let smallness = std::cmp::Reverse((workspace.tables[own.table].len(), atom));
+            (joined, keys == own.terms.len(), keys, smallness)
         };
         let next_atom = atoms.iter().copied().max_by_key(rank);
         let next_condition = match next_atom {

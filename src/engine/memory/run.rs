@@ -92,19 +92,14 @@ impl Plan {
         // After a test that few rows pass, an index may not be needed at all.
         let is_sure =
             |step: &&Step| matches!(step, Step::Scan(_) | Step::Condition(Condition::NotNull(_)));
-        let lookups: Vec<_> = self
-            .steps
-            .iter()
-            .take_while(is_sure)
-            .filter_map(|step| match step {
-                Step::Scan(Scan {
-                    table,
-                    lookup: Some((index, _)),
-                    ..
-                }) => Some((&workspace.tables[*table], *index)),
-                _ => None,
-            })
-            .collect();
+        let mut lookups = Vec::new();
+        for step in self.steps.iter().take_while(is_sure) {
+            if let Step::Scan(scan) = step
+                && let Some((index, _)) = &scan.lookup
+            {
+                lookups.push((&workspace.tables[scan.table], *index));
+            }
+        }
         lookups
             .into_par_iter()
             .for_each(|(table, index)| table.prepare_index(index));

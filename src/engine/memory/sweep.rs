@@ -195,14 +195,11 @@ impl Sweep {
         let rows = [0, 1].map(|side| {
             let table = body.atoms[side].table;
             let has_values = |row: &RowRef| {
-                self.orders
-                    .iter()
-                    .all(|(_, values)| !values[side][row.row as usize].is_null())
+                let mut orders = self.orders.iter();
+                orders.all(|(_, values)| !values[side][row.row as usize].is_null())
             };
-            (0..workspace.relations[table].given)
-                .map(|row| RowRef::new(table, row))
-                .filter(has_values)
-                .collect::<Vec<_>>()
+            let given = (0..workspace.relations[table].given).map(|row| RowRef::new(table, row));
+            Vec::from_iter(given.filter(has_values))
         });
         let ranks: Vec<[Vec<u32>; 2]> = self
             .orders

@@ -50,22 +50,18 @@ fn unsatisfied_matches(
         .max()
         .unwrap_or(0);
     let collect = |violations: &mut Vec<Match>, matched: &Match| {
-        let has_witness = |head_atom: &HeadAtom| {
-            head_atom
-                .given_witnesses(workspace, &matched.values)
-                .next()
-                .is_some()
-        };
-        if prepared.head_atoms.iter().any(has_witness) {
-            return Ok(());
+        for head_atom in &prepared.head_atoms {
+            let mut witnesses = head_atom.given_witnesses(workspace, &matched.values);
+            if witnesses.next().is_some() {
+                return Ok(());
+            }
         }
         violations.push(Match {
             values: RowCells::from_slice(&matched.values[..kept_values]),
             rows: matched.rows.clone(),
         });
-        workspace
-            .context
-            .spend_on_item(violations.len(), 8, "violations")
+        let context = &workspace.context;
+        context.spend_on_item(violations.len(), 8, "violations")
     };
     let body = &prepared.rule.body;
     if let Some(sweep) = workspace

@@ -30,17 +30,12 @@ impl Strip<'_> {
     #[inline]
     fn cells(&self, field: usize) -> impl Iterator<Item = (usize, Range<usize>)> {
         let is_last = field + 1 == self.width;
-        let cells = self.starts[field..]
-            .windows(2)
-            .step_by(self.width)
-            .map(move |pair| {
-                let (start, end) = (pair[0] as usize, pair[1] as usize - 1);
-                start
-                    ..end
-                        - usize::from(
-                            is_last && end > start && self.text.as_bytes()[end - 1] == b'\r',
-                        )
-            });
+        let ranges = self.starts[field..].windows(2).step_by(self.width);
+        let cells = ranges.map(move |pair| {
+            let (start, end) = (pair[0] as usize, pair[1] as usize - 1);
+            let has_return = is_last && end > start && self.text.as_bytes()[end - 1] == b'\r';
+            start..end - usize::from(has_return)
+        });
         (self.first_row..).zip(cells)
     }
 

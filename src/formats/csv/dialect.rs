@@ -42,13 +42,8 @@ impl CsvDialect {
     /// Whether an odd number of escape characters stands before this offset.
     pub fn is_escaped(self, text: &[u8], at: usize) -> bool {
         self.escape.is_some_and(|escape| {
-            text[..at]
-                .iter()
-                .rev()
-                .take_while(|&&byte| byte == escape)
-                .count()
-                % 2
-                == 1
+            let before = text[..at].iter().rev();
+            before.take_while(|&&byte| byte == escape).count() % 2 == 1
         })
     }
 

@@ -281,16 +281,8 @@ fn title_lines(lines: &[Line], text: &str, reading: &Reading) -> usize {
                 .all(|line| line.filled() < lines[last + 1].filled())
         });
     let comments = comments - usize::from(last_is_header);
-    let titles = before_gap.map_or_else(
-        || {
-            comments
-                + lines[comments..]
-                    .iter()
-                    .take_while(|line| is_title(line))
-                    .count()
-        },
-        |last| last + 1,
-    );
+    let leading = lines[comments..].iter().take_while(|line| is_title(line));
+    let titles = before_gap.map_or_else(|| comments + leading.count(), |last| last + 1);
     let fits = |line: &Line| {
         is_header(line) && line.cells.len() <= width + 1 || titles == comments && !line.has_number()
     };
@@ -472,16 +464,9 @@ impl Layout {
             let warning = Diagnostic::warning(format!(
                 "the point in `{cell}` is read as a decimal mark, though it could separate thousands"
             ));
-            diagnostics.add(
-                warning
-                    .at(&place(&line).narrowed_to(&cell))
-                    .with_hint(message![
-                        Setting::DecimalPoint,
-                        " or ",
-                        Setting::DecimalComma,
-                        " settles it"
-                    ]),
-            );
+            let (point, comma) = (Setting::DecimalPoint, Setting::DecimalComma);
+            let warning = warning.at(&place(&line).narrowed_to(&cell));
+            diagnostics.add(warning.with_hint(message![point, " or ", comma, " settles it"]));
         }
         if dialect.is_spaced && !reading.skips_space {
             let warning = Diagnostic::warning(

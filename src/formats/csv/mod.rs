@@ -154,14 +154,12 @@ impl RowSource for CsvFile {
         let tuning = loader.tuning;
         let parse = |block: &Block| {
             tuning.monitor.advance(block.text.len() as u64);
-            let in_bulk = tuning
-                .takes(Shortcut::BulkRead)
-                .then(|| parser.parse_columns(block))
-                .flatten();
-            in_bulk.map_or_else(
-                || parser.parse(block, drop),
-                |batch| (batch, Guesses::default()),
-            )
+            if tuning.takes(Shortcut::BulkRead)
+                && let Some(batch) = parser.parse_columns(block)
+            {
+                return (batch, Guesses::default());
+            }
+            parser.parse(block, drop)
         };
         let mut failure = None;
         while !(wave.is_empty() && batches.is_empty() || loader.diagnostics.is_full()) {

@@ -1,5 +1,7 @@
 //! How cells are written in results, which a spreadsheet may open.
 
+use itertools::Itertools;
+
 use crate::value::Value;
 
 /// Readers skip an empty line, and the row would be lost.
@@ -65,7 +67,7 @@ pub(crate) fn push_value_cell(text: &mut String, value: &Value) {
 
 /// A line of a result, from cells that are already quoted.
 pub(crate) fn csv_record(cells: impl IntoIterator<Item = String>) -> String {
-    let line = cells.into_iter().collect::<Vec<_>>().join(",");
+    let line = cells.into_iter().join(",");
     if line.is_empty() {
         ONLY_NULL.into()
     } else {

@@ -137,17 +137,12 @@ impl CsvFile {
 
     fn columns_of_fields(&self, relation: &Relation) -> Vec<usize> {
         let columns = relation.column_names();
-        self.layout
-            .names
-            .iter()
-            .enumerate()
-            .map(|(field, name)| {
-                columns
-                    .iter()
-                    .position(|column| same_name(column, name))
-                    .unwrap_or(field)
-            })
-            .collect()
+        let mut positions = Vec::new();
+        for (field, name) in self.layout.names.iter().enumerate() {
+            let named = columns.iter().position(|column| same_name(column, name));
+            positions.push(named.unwrap_or(field));
+        }
+        positions
     }
 
     fn separator(&self) -> String {

@@ -43,16 +43,7 @@ fn by_pattern(text: &str, pattern: &str, kind: TypeKind) -> Option<String> {
 }
 
 fn is_iso(text: &str, kind: TypeKind) -> bool {
-    let shape: String = text
-        .chars()
-        .map(|character| {
-            if character.is_ascii_digit() {
-                '9'
-            } else {
-                character
-            }
-        })
-        .collect();
+    let shape = text.replace(|character: char| character.is_ascii_digit(), "9");
     match kind {
         TypeKind::Date => shape == "9999-99-99",
         TypeKind::Time => shape.starts_with("99:99:99"),
@@ -174,14 +165,8 @@ pub(crate) fn spelled_as(value: &Value, column: &ColumnType) -> Option<String> {
                 _ => format!("{text}Z"),
             };
             let mut cell = String::new();
-            write!(
-                cell,
-                "{}",
-                DateTime::parse_from_rfc3339(&whole)
-                    .ok()?
-                    .format(&chrono_pattern(pattern))
-            )
-            .ok()?;
+            let moment = DateTime::parse_from_rfc3339(&whole).ok()?;
+            write!(cell, "{}", moment.format(&chrono_pattern(pattern))).ok()?;
             cell
         }
         (TypeKind::Timestamp, ..) => text.replace(' ', "T"),

@@ -165,24 +165,17 @@ impl Properties<'_> {
             .as_str()
             .or(test.get("expression").as_str())
             .ok_or_else(|| test.failure("it has no `to`"))?;
-        let (call, keys) = match test.sql("field")? {
-            Some(field) => (
-                written,
-                vec![identifier(field.trim_matches('"'), &test.place)],
-            ),
-            None if let Some((call, keys)) = written
-                .rsplit_once('(')
-                .filter(|_| test.get("to").is_null()) =>
-            {
-                (
-                    call,
-                    keys.trim_end_matches([')', ' '])
-                        .split(',')
-                        .map(|key| identifier(key.trim(), &test.place))
-                        .collect(),
-                )
-            }
-            None => (written, identifiers(test.get("to_columns"), &test.place)),
+        let (call, keys) = if let Some(field) = test.sql("field")? {
+            let key = identifier(field.trim_matches('"'), &test.place);
+            (written, vec![key])
+        } else if test.get("to").is_null()
+            && let Some((call, keys)) = written.rsplit_once('(')
+        {
+            let keys = keys.trim_end_matches([')', ' ']).split(',');
+            let keys = keys.map(|key| identifier(key.trim(), &test.place));
+            (call, keys.collect())
+        } else {
+            (written, identifiers(test.get("to_columns"), &test.place))
         };
         let parent = table_name(self.target(call, &test.place)?, &test.place, self.catalog);
         Ok(Reference {
@@ -284,24 +277,17 @@ fn tests_of<'a>(holder: &'a Json, column: Option<&str>, place: &Place) -> Vec<Da
         .iter()
         .flat_map(|key| items(&holder[key]));
     let test = |json: &'a Json| {
-        let named = json
-            .get("test_name")
-            .or(json.get("type"))
-            .map(|name| (plain(name), json));
-        let (name, arguments) = named
-            .or_else(|| {
-                json.as_object()?
-                    .iter()
-                    .next()
-                    .map(|(name, arguments)| (name.clone(), arguments))
-            })
-            .unwrap_or((plain(json), &Json::Null));
+        let (name, arguments) = if let Some(name) = json.get("test_name").or(json.get("type")) {
+            (plain(name), json)
+        } else if let Some((name, arguments)) = json.as_object().into_iter().flatten().next() {
+            (name.clone(), arguments)
+        } else {
+            (plain(json), &Json::Null)
+        };
+        let bare_name = name.trim_start_matches("dbt_utils.");
         DataTest {
             place: place.next_word(&name),
-            name: name
-                .trim_start_matches("dbt_utils.")
-                .trim_start_matches("dbt.")
-                .into(),
+            name: bare_name.trim_start_matches("dbt.").into(),
             arguments,
             column: column.map(String::from),
         }
@@ -320,17 +306,10 @@ impl Declarations {
     ) -> Result<(), Diagnostic> {
         let json: Json = serde_saphyr::from_str(&source.text).map_err(|error| {
             let line = error.location().map(|location| location.line() as usize);
-            Diagnostic::error(format!(
-                "{} is not valid YAML: {}",
-                source.name,
-                error
-                    .to_string()
-                    .lines()
-                    .next()
-                    .unwrap_or_default()
-                    .trim_start_matches("error: ")
-            ))
-            .in_file(&source.name, line)
+            let (name, text) = (&source.name, error.to_string());
+            let cause = text.lines().next().unwrap_or_default();
+            let cause = cause.trim_start_matches("error: ");
+            Diagnostic::error(format!("{name} is not valid YAML: {cause}")).in_file(name, line)
         })?;
         if !SECTIONS.iter().any(|section| json[section].is_array()) {
             return Err(Diagnostic::error(format!(
@@ -357,19 +336,13 @@ impl Declarations {
                 tests.extend(tests_of(column, Some(&name), &place.next_word(&name)));
             }
             for test in tests {
-                let added = properties
-                    .relation((table, of_source), &test.place)
-                    .map(|id| {
-                        let dialect = catalog.database.relations[id]
-                            .types
-                            .first()
-                            .map(|own| own.dialect)
-                            .unwrap_or_default();
-                        Ok::<_, Diagnostic>((
-                            table_name(id, &test.place, catalog),
-                            properties.clauses(&test, dialect)?,
-                        ))
-                    });
+                let relation = properties.relation((table, of_source), &test.place);
+                let added = relation.map(|id| {
+                    let first = catalog.database.relations[id].types.first();
+                    let dialect = first.map(|own| own.dialect).unwrap_or_default();
+                    let clauses = properties.clauses(&test, dialect)?;
+                    Ok::<_, Diagnostic>((table_name(id, &test.place, catalog), clauses))
+                });
                 match added.flatten() {
                     Ok((table, clauses)) => {
                         self.rules

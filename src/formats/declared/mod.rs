@@ -61,11 +61,9 @@ fn table_name(table: TableId, place: &Place, catalog: &Catalog) -> TableName {
 }
 
 fn unique_index(columns: &[Identifier], is_primary: bool, dialect: SqlDialect) -> UniqueIndex {
+    let part = |column| KeyPart::of_column(column, dialect);
     UniqueIndex {
-        parts: columns
-            .iter()
-            .map(|column| KeyPart::of_column(column, dialect))
-            .collect(),
+        parts: columns.iter().map(part).collect(),
         is_primary,
         nulls_conflict: false,
         condition: None,

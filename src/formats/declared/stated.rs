@@ -113,10 +113,7 @@ impl Declarations {
             body.conditions
                 .push(Condition::Listed(listing, vec![vars[*column]]));
             let rules = is_broken
-                .then_some(Rule {
-                    body,
-                    head: Vec::new(),
-                })
+                .then_some(Rule::denial(body))
                 .into_iter()
                 .collect();
             all.push(Constraint {

@@ -116,18 +116,12 @@ impl Frame {
         let form = |(column, field): (usize, &&Field)| {
             form_of(field, column, &batches).map_err(|error| in_column(error, name, field))
         };
+        let names = fields.iter().map(|field| field.name().clone()).collect();
+        let forms = fields.iter().enumerate().map(form);
         let layout = FrameLayout {
             name: name.into(),
-            header: Header::of_names(
-                relation,
-                name,
-                fields.iter().map(|field| field.name().clone()).collect(),
-            ),
-            forms: fields
-                .iter()
-                .enumerate()
-                .map(form)
-                .collect::<Result<_, _>>()?,
+            header: Header::of_names(relation, name, names),
+            forms: forms.collect::<Result<_, _>>()?,
         };
         Ok(Self {
             layout: Arc::new(layout),
@@ -186,14 +180,10 @@ impl RowSource for Frame {
                 ..ColumnType::default()
             },
             Some(field) if *kind == TypeKind::Text && field.dict_is_ordered() == Some(true) => {
+                let labels = categories.iter().map(|category| category.to_plain().into());
                 ColumnType {
                     declared: SqlType::parse("enum"),
-                    labels: Some(
-                        categories
-                            .iter()
-                            .map(|category| category.to_plain().into())
-                            .collect(),
-                    ),
+                    labels: Some(labels.collect()),
                     ..ColumnType::of_kind(TypeKind::Opaque)
                 }
             }

@@ -66,18 +66,15 @@ impl ColumnForm {
         let is_untyped = self.kind == TypeKind::Any;
         let has_value = values.iter().any(|value| **value != Value::Null);
         let scale = std::iter::once_with(move || {
-            let scale_of = |value: &&Value| match value {
-                Value::Number(number) if number.as_i64().is_none() => {
-                    number.decimal().fractional_digit_count()
+            let mut scale = 0;
+            for value in values {
+                if let Value::Number(number) = value
+                    && number.as_i64().is_none()
+                {
+                    scale = scale.max(number.decimal().fractional_digit_count());
                 }
-                _ => 0,
-            };
-            values
-                .iter()
-                .map(scale_of)
-                .max()
-                .unwrap_or(0)
-                .clamp(0, DECIMAL128_MAX_PRECISION.into()) as i8
+            }
+            scale.min(DECIMAL128_MAX_PRECISION.into()) as i8
         });
         let types = usual_type(self.kind)
             .into_iter()

@@ -317,15 +317,10 @@ fn partners(rows: &[Outcome<Option<Operands>>]) -> Findings<Vec<usize>> {
                     .is_none_or(|own| other.overlapping[0][0] < own[1])
         };
         let conflicts = |other: &Operands| {
-            row.different
-                .iter()
-                .zip(&other.different)
-                .all(|(own, other)| own != other)
-                && row
-                    .overlapping
-                    .iter()
-                    .zip(&other.overlapping)
-                    .all(|(own, other)| own[0] < other[1] && other[0] < own[1])
+            let mut values = row.different.iter().zip(&other.different);
+            let mut ranges = row.overlapping.iter().zip(&other.overlapping);
+            values.all(|(own, other)| own != other)
+                && ranges.all(|(own, other)| own[0] < other[1] && other[0] < own[1])
         };
         found[position] = Ok(sorted[start..]
             .iter()

@@ -61,14 +61,12 @@ impl ParquetFile {
             .map(|column| parquet_type(column))
             .collect::<Result<_, _>>()?;
         let names = columns.iter().map(|column| column.name().into()).collect();
+        let typed = parquet_types.iter().zip(columns);
+        let column_types = typed.map(|(stored, column)| stored.column_type(column));
         Ok(Self {
             path: path.into(),
             header: Header::of_names(relation, &name, names),
-            column_types: parquet_types
-                .iter()
-                .zip(columns)
-                .map(|(stored, column)| stored.column_type(column))
-                .collect(),
+            column_types: column_types.collect(),
             views: guarded(path, || ArrowViews::new(&metadata, &parquet_types))?,
             parquet_types,
             rows: metadata.file_metadata().num_rows().try_into().unwrap_or(0),
@@ -94,24 +92,21 @@ impl ParquetFile {
             .zip(&self.parquet_types)
             .zip(group.columns())
             .enumerate();
-        let mut wanted: Vec<_> = fields
-            .filter_map(|(field, ((target, &stored), chunk))| {
-                let (column, declared) = target.as_ref()?;
-                Some((
-                    *column,
-                    chunk,
-                    ChunkDecoder {
-                        path: &self.path,
-                        views: &self.views,
-                        group: number,
-                        field,
-                        stored,
-                        declared,
-                        value_parser,
-                    },
-                ))
-            })
-            .collect();
+        let mut wanted = Vec::new();
+        for (field, ((target, &stored), chunk)) in fields {
+            if let Some((column, declared)) = target {
+                let decoder = ChunkDecoder {
+                    path: &self.path,
+                    views: &self.views,
+                    group: number,
+                    field,
+                    stored,
+                    declared,
+                    value_parser,
+                };
+                wanted.push((*column, chunk, decoder));
+            }
+        }
         // A corrupt file may claim billions of rows, so the first column is always read.
         let without_nulls: Vec<_> = wanted
             .extract_if(wanted.len().min(1).., |(column, chunk, _)| {

@@ -48,16 +48,15 @@ pub(crate) fn part_files(folder: &Path) -> Vec<PathBuf> {
         InputFile::new(path, InputFormat::Parquet).format_by_content() == Some(InputFormat::Parquet)
             || path.is_file() && name_of(path).ends_with(".parquet")
     };
-    entries(folder)
-        .into_iter()
-        .flat_map(|path| {
-            if is_partition(&path) {
-                part_files(&path)
-            } else {
-                Vec::from_iter(is_part(&path).then_some(path))
-            }
-        })
-        .collect()
+    let mut parts = Vec::new();
+    for path in entries(folder) {
+        if is_partition(&path) {
+            parts.extend(part_files(&path));
+        } else if is_part(&path) {
+            parts.push(path);
+        }
+    }
+    parts
 }
 
 /// Whether the folder is one table, and not a folder of several.
@@ -103,15 +102,9 @@ impl ParquetParts {
             let partition = folders
                 .filter_map(|folder| folder.to_str()?.split_once('='))
                 .map(|(name, value)| (decoded(name), (value != NULL).then(|| decoded(value))));
-            let partition = partition
-                .filter(|(name, _)| {
-                    !file
-                        .header
-                        .columns
-                        .iter()
-                        .any(|(own, _)| same_name(own, name))
-                })
-                .collect();
+            let columns = &file.header.columns;
+            let is_stored = |name: &str| columns.iter().any(|(own, _)| same_name(own, name));
+            let partition = partition.filter(|(name, _)| !is_stored(name)).collect();
             parts.push(PartFile { file, partition });
         }
         let place = Place::named(&input.name(), &input.relation());
@@ -158,16 +151,9 @@ impl ParquetParts {
                     .find(|(own, value)| same_name(own, name) && **value != Value::Null)
                     .map(|(_, value)| value.to_plain().into())
             };
-            inserted
-                .entry(
-                    self.parts[0]
-                        .partition
-                        .iter()
-                        .map(|(name, _)| (name.clone(), value(name)))
-                        .collect(),
-                )
-                .or_default()
-                .push(row);
+            let names = self.parts[0].partition.iter().map(|(name, _)| name);
+            let partition = names.map(|name| (name.clone(), value(name))).collect();
+            inserted.entry(partition).or_default().push(row);
         }
         let write = |path: PathBuf, bytes: Vec<u8>| {
             let written = create_folders_within(target.parent().unwrap_or(target), &path)
@@ -192,16 +178,11 @@ impl ParquetParts {
         }
         for (partition, added) in inserted {
             let encoded = |text: &str| utf8_percent_encode(text, ESCAPED).to_string();
-            let folder: PathBuf = partition
-                .iter()
-                .map(|(name, value)| {
-                    format!(
-                        "{}={}",
-                        encoded(name),
-                        value.as_deref().map_or(NULL.into(), encoded)
-                    )
-                })
-                .collect();
+            let mut folder = PathBuf::new();
+            for (name, value) in partition.iter() {
+                let value = value.as_deref().map_or(NULL.into(), encoded);
+                folder.push(format!("{}={value}", encoded(name)));
+            }
             let model = &self.parts[0].file;
             write(
                 target.join(folder).join("part-inserted-0.parquet"),

@@ -77,15 +77,10 @@ impl SqlServer for PostgresFunctions {
         let select = format!(
             "select dense_rank() over (order by v::{sql_type}) from unnest($1::text[]) with ordinality t(v, n) order by n"
         );
-        self.ask(
-            &format!("compare values of the type {sql_type}"),
-            |client| {
-                Ok(client
-                    .query_typed(&select, &[(&texts, Type::TEXT_ARRAY)])?
-                    .iter()
-                    .map(|row| row.get(0))
-                    .collect())
-            },
-        )
+        let task = format!("compare values of the type {sql_type}");
+        self.ask(&task, |client| {
+            let rows = client.query_typed(&select, &[(&texts, Type::TEXT_ARRAY)])?;
+            Ok(rows.iter().map(|row| row.get(0)).collect())
+        })
     }
 }

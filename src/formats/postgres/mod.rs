@@ -205,27 +205,22 @@ impl RowSource for Server {
         }
         let address = self.snapshot.address.clone();
         let failure = |error: postgres::Error| address.failure("finish reading", &error);
-        let judge = match Arc::try_unwrap(self.snapshot) {
+        let (snapshot, client) = match Arc::try_unwrap(self.snapshot) {
             Ok(snapshot) => {
                 let mut client = snapshot.into_client()?;
                 client.batch_execute(JUDGING).map_err(failure)?;
-                PostgresJudge {
-                    address,
-                    snapshot: None,
-                    client: Some(client),
-                }
+                (None, Some(client))
             }
             Err(still_needed) => {
-                still_needed
-                    .client()?
-                    .batch_execute(OWN_SEARCH_PATH)
-                    .map_err(failure)?;
-                PostgresJudge {
-                    address,
-                    snapshot: Some(still_needed.export()?.into()),
-                    client: None,
-                }
+                let reset = still_needed.client()?.batch_execute(OWN_SEARCH_PATH);
+                reset.map_err(failure)?;
+                (Some(still_needed.export()?.into()), None)
             }
+        };
+        let judge = PostgresJudge {
+            address,
+            snapshot,
+            client,
         };
         loader.judges.insert(loader.input, Box::new(judge));
         Ok(())

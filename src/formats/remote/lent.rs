@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use arrow_array::RecordBatchReader;
 use arrow_schema::{DataType, TimeUnit};
+use itertools::Itertools;
 
 use super::dialect::{LentDialect, LentType, attach};
 use super::duckdb::DuckDb;
@@ -257,27 +258,19 @@ impl SqlSession for LentDatabase {
                     }
                 })
         };
-        interruptible(
-            cancellation,
-            || self.session.interrupt(),
-            || {
-                std::thread::scope(|scope| {
-                    let running = scope.spawn(run);
-                    let taken = batches.into_iter().try_fold((), |(), rows| {
-                        take(batch_of(
-                            &rows.map_err(|error| failure(error.to_string()))?,
-                            self.name(),
-                            destination,
-                            parser,
-                        )?)
-                    });
-                    let ran = running
-                        .join()
-                        .unwrap_or_else(|_| Err("its adapter has failed".into()));
-                    taken.and(ran.map_err(|cause| failure(cause).into()))
-                })
-            },
-        )
+        let read = || {
+            std::thread::scope(|scope| {
+                let running = scope.spawn(run);
+                let taken = batches.into_iter().try_fold((), |(), rows| {
+                    let rows = rows.map_err(|error| failure(error.to_string()))?;
+                    take(batch_of(&rows, self.name(), destination, parser)?)
+                });
+                let ran = running.join();
+                let ran = ran.unwrap_or_else(|_| Err("its adapter has failed".into()));
+                taken.and(ran.map_err(|cause| failure(cause).into()))
+            })
+        };
+        interruptible(cancellation, || self.session.interrupt(), read)
     }
 }
 

@@ -16,12 +16,8 @@ pub fn leniently<'t>(
         if error.is_about(Topic::AmbiguousDate) {
             return Err(error);
         }
-        warn(
-            error
-                .reworded(|cause| format!("{cause}, and is compared as a text"))
-                .with_hint("mend the value")
-                .into_warning(),
-        );
+        let error = error.reworded(|cause| format!("{cause}, and is compared as a text"));
+        warn(error.with_hint("mend the value").into_warning());
         Ok(ParsedValue::Text(text.into()))
     })
 }

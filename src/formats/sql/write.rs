@@ -1,5 +1,7 @@
 //! The names of tables and columns in SQL, and the statement that inserts a row.
 
+use itertools::Itertools;
+
 use super::literal::{exact_float, literal};
 use super::quoted;
 use crate::base::{Diagnostic, Result, Setting, message};
@@ -42,10 +44,7 @@ impl SqlWriter<'_> {
         } else {
             path
         };
-        path.iter()
-            .map(|part| self.name(part))
-            .collect::<Vec<_>>()
-            .join(".")
+        path.iter().map(|part| self.name(part)).join(".")
     }
 
     /// The schema of the table with a point after it, or nothing if none was named.

@@ -54,16 +54,12 @@ impl IndexUpkeep {
             let targets = names_in(sql, trigger_targets);
             !targets.is_empty() && targets.iter().all(|target| others.contains_key(target))
         };
+        let triggers = definitions("create trigger")?.into_values();
+        let temporary = |sql: String| format!("create temp {}", &sql["create ".len()..]);
+        let rebuild = |name: String| format!("insert into {name} ({name}) values ('rebuild')");
         Ok(Self {
-            before: definitions("create trigger")?
-                .into_values()
-                .filter(feeds_an_index)
-                .map(|sql| format!("create temp {}", &sql["create ".len()..]))
-                .collect(),
-            after: rebuilt
-                .keys()
-                .map(|name| format!("insert into {0} ({0}) values ('rebuild')", quoted(name)))
-                .collect(),
+            before: triggers.filter(feeds_an_index).map(temporary).collect(),
+            after: rebuilt.keys().map(|name| rebuild(quoted(name))).collect(),
         })
     }
 }

@@ -187,16 +187,11 @@ impl Judge for SqliteJudge {
     ) -> Result<Vec<Findings<Option<KeyClass>>>, Diagnostic> {
         let first = &sides[0];
         let target = |part: &KeyPart| {
-            let column = part
-                .column
-                .as_ref()
-                .and_then(|name| first.sample.table.column(&name.sql.text))
-                .map(|column| &column.column_type);
-            let collation = part
-                .collation
-                .as_ref()
-                .map(|(own, _)| own)
-                .or(column.and_then(|column| column.collation.as_ref()));
+            let name = part.column.as_ref();
+            let column = name.and_then(|name| first.sample.table.column(&name.sql.text));
+            let column = column.map(|column| &column.column_type);
+            let named = part.collation.as_ref().map(|(own, _)| own);
+            let collation = named.or(column.and_then(|column| column.collation.as_ref()));
             (
                 column.map_or(Affinity::None, |column| column.declared.affinity),
                 collation.map_or("binary".into(), |collation| collation.name.clone()),

@@ -118,13 +118,7 @@ impl Inquiry<'_> {
             repeated.map(|&row| rows.row(row)).collect(),
             (0..rows.arity()).collect(),
         )];
-        let rules = [Rule {
-            body,
-            head: Vec::new(),
-        }]
-        .into_iter()
-        .chain(rejected)
-        .collect();
+        let rules = [Rule::denial(body)].into_iter().chain(rejected).collect();
         Ok(Some((
             rules,
             ConstraintKind::Unique {
@@ -184,15 +178,8 @@ impl Inquiry<'_> {
         body.conditions
             .push(Condition::Listed(listing, [first, second].concat()));
         let rejected = self.forbid(table, |row| partners[row] == Err(NoValue::Rejected));
-        Ok((
-            [Rule {
-                body,
-                head: Vec::new(),
-            }]
-            .into_iter()
-            .chain(rejected)
-            .collect(),
-            ConstraintKind::Other,
-        ))
+        let mut rules = vec![Rule::denial(body)];
+        rules.extend(rejected);
+        Ok((rules, ConstraintKind::Other))
     }
 }

@@ -8,6 +8,7 @@ use std::collections::BTreeMap;
 
 use hashbrown::{HashMap, HashSet};
 use indexmap::IndexSet;
+use itertools::Itertools;
 
 use super::keys::OPEN_EQUALITY;
 use super::settle::{Inquiry, JudgedRules};
@@ -105,19 +106,15 @@ impl Inquiry<'_> {
             return Ok(None);
         }
 
+        let judged_parents = exceptions.iter().map(|(cells, parents)| {
+            let first = parents.iter().flatten().next();
+            (cells[..].into(), first.cloned().unwrap_or_default())
+        });
         let key = ForeignKey {
             child: (child.table.id, own_columns),
             parent: (parent.table.id, key_columns.clone()),
             on_delete: on_delete.map(String::from),
-            judged_parents: exceptions
-                .iter()
-                .map(|(cells, parents)| {
-                    (
-                        cells[..].into(),
-                        parents.iter().flatten().next().cloned().unwrap_or_default(),
-                    )
-                })
-                .collect(),
+            judged_parents: judged_parents.collect(),
         };
         Ok(Some((
             self.reference_rules(&key, &exceptions)?,
@@ -137,14 +134,8 @@ impl Inquiry<'_> {
             .columns_in(expressions, self.dialect)
             .into_iter()
             .filter_map(|column| parent.table.position_of(&column.name.sql.text));
-        parent
-            .columns()
-            .into_iter()
-            .flatten()
-            .chain(inputs)
-            .collect::<IndexSet<_>>()
-            .into_iter()
-            .collect()
+        let stored = parent.columns().unwrap_or_default();
+        stored.into_iter().chain(inputs).unique().collect()
     }
 
     /// For each child, the row that would be inserted as its parent: all nulls where there is none.

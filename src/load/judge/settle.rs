@@ -90,18 +90,16 @@ pub(crate) fn settle_constraints(
 
 /// Drops a primary key's `NOT NULL` on each column in which SQLite has accepted a null.
 fn allow_given_nulls(rules: &mut Vec<Rule>, database: &Database) {
-    rules.retain(
-        |rule| match (&rule.body.atoms[..], &rule.body.conditions[..]) {
-            ([atom], &[Condition::IsNull(var)])
-                if let Some(column) = atom.vars().position(|own| own == var) =>
-            {
-                !database.tables[atom.table]
-                    .column(column)
-                    .any(Cell::is_null)
-            }
-            _ => true,
-        },
-    );
+    rules.retain(|rule| {
+        if let ([atom], &[Condition::IsNull(var)]) =
+            (&rule.body.atoms[..], &rule.body.conditions[..])
+            && let Some(column) = atom.vars().position(|own| own == var)
+        {
+            let mut cells = database.tables[atom.table].column(column);
+            return !cells.any(Cell::is_null);
+        }
+        true
+    });
 }
 
 /// The rules that take the place of a constraint's plain ones, and its kind with them.

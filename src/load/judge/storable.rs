@@ -72,10 +72,7 @@ pub(super) fn forbid_unstorable(constraints: &mut [Constraint], database: &Datab
             .one_row(table);
             body.conditions
                 .push(Condition::Listed(values, vec![vars[column]]));
-            rules.push(Rule {
-                body,
-                head: Vec::new(),
-            });
+            rules.push(Rule::denial(body));
         }
     }
 }

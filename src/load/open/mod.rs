@@ -132,39 +132,25 @@ impl OpenInputs {
         other_texts: &[&str],
     ) -> (Vec<InputFile>, Vec<InputFile>) {
         let has_rows = |name: &str| {
-            self.rows
-                .iter()
-                .flat_map(|(_, rows)| rows.headers())
-                .any(|header| same_name(&header.relation, name))
-                || self
-                    .ic_files
-                    .iter()
-                    .any(|(_, file)| file.has_facts_of(name))
-                || self.schemas.iter().any(|(input, schema)| {
-                    schema
-                        .tables
-                        .iter()
-                        .any(|table| same_name(&table.name.relation, name))
-                        && self
-                            .dumps
-                            .get(&self.files[*input].path)
-                            .is_none_or(|dump| dump.has_rows())
-                })
+            let mut headers = self.rows.iter().flat_map(|(_, rows)| rows.headers());
+            let fills_it = |(input, schema): &(usize, Arc<SqlSchema>)| {
+                let dump = self.dumps.get(&self.files[*input].path);
+                let mut tables = schema.tables.iter();
+                tables.any(|table| same_name(&table.name.relation, name))
+                    && dump.is_none_or(|dump| dump.has_rows())
+            };
+            headers.any(|header| same_name(&header.relation, name))
+                || self.ic_files.iter().any(|(_, own)| own.has_facts_of(name))
+                || self.schemas.iter().any(fills_it)
         };
         let is_spoken_of = |name: &str| {
-            let mut texts = self
-                .texts
-                .iter()
-                .map(|source| source.text.as_str())
-                .chain(other_texts.iter().copied());
-            texts.any(|text| {
-                text.split(|c: char| !c.is_alphanumeric() && !"_-".contains(c))
-                    .any(|word| same_name(word, name))
-            }) || self
-                .schemas
-                .iter()
-                .flat_map(|(_, schema)| &schema.tables)
-                .any(|table| same_name(&table.name.relation, name))
+            let own_texts = self.texts.iter().map(|source| source.text.as_str());
+            let texts = own_texts.chain(other_texts.iter().copied());
+            let is_gap = |c: char| !c.is_alphanumeric() && !"_-".contains(c);
+            let words = texts.flat_map(|text| text.split(is_gap));
+            let tables = self.schemas.iter().flat_map(|(_, schema)| &schema.tables);
+            let defined = tables.map(|table| table.name.relation.as_str());
+            words.chain(defined).any(|word| same_name(word, name))
         };
         let is_needed =
             |file: &&InputFile| !has_rows(&file.relation()) && is_spoken_of(&file.relation());
@@ -327,18 +313,9 @@ impl OpenInputs {
             .iter()
             .filter(|(_, rows)| !must_be_large || rows.is_large());
         let mut remote = sources.find_map(|(input, rows)| rows.as_remote(*input, catalog))?;
-        let mut shared: BTreeSet<TableId> = self
-            .declared
-            .types
-            .iter()
-            .map(|stated| stated.attribute.0)
-            .chain(
-                self.declared
-                    .value_rules
-                    .iter()
-                    .map(|rule| rule.attribute.0),
-            )
-            .collect();
+        let typed = self.declared.types.iter().map(|stated| stated.attribute);
+        let limited = self.declared.value_rules.iter().map(|rule| rule.attribute);
+        let mut shared = BTreeSet::from_iter(typed.chain(limited).map(|(table, _)| table));
         for (input, rows) in self
             .rows
             .iter()
@@ -401,20 +378,15 @@ impl OpenInputs {
     pub fn tables_with_several_sources(&self, catalog: &Catalog) -> Vec<TableId> {
         let tables = &catalog.database.tables;
         let sources = |table: TableId| {
-            let may_fill = |rows: &dyn RowSource| {
-                let headers = rows.headers();
-                rows.has_rows()
-                    && (headers.is_empty()
-                        || headers.iter().any(|header| {
-                            catalog
-                                .find(&header.relation)
-                                .is_none_or(|own| own == table)
-                        }))
+            let may_be_its = |header: &&Header| {
+                let named = catalog.find(&header.relation);
+                named.is_none_or(|own| own == table)
             };
-            self.rows
-                .iter()
-                .filter(|(_, rows)| may_fill(&**rows))
-                .count()
+            let may_fill = |(_, rows): &&(usize, Box<dyn RowSource>)| {
+                let headers = rows.headers();
+                rows.has_rows() && (headers.is_empty() || headers.iter().any(may_be_its))
+            };
+            self.rows.iter().filter(may_fill).count()
         };
         (0..tables.len())
             .filter(|&table| sources(table) > 1)

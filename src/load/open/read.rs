@@ -7,7 +7,7 @@ use super::OpenInputs;
 use crate::base::{Diagnostics, Tuning};
 use crate::formats::{InputFile, Judges, Loader, RowSource, lower_denials, table_schema_header};
 use crate::ic::QueryRuleSyntax;
-use crate::ir::{Catalog, Constraint, Header, Projection, TableId};
+use crate::ir::{Catalog, Constraint, Header, Projection, TableId, all_rules};
 use crate::load::Inputs;
 use crate::sql::{Pending, TableDefinition, Unsettled, lower_schemas};
 
@@ -132,12 +132,7 @@ impl OpenInputs {
             ));
         }
         catalog.warn_of_idle_relations(&constraints, diagnostics);
-        let heads = || {
-            constraints
-                .iter()
-                .flat_map(|constraint| &constraint.rules)
-                .flat_map(|rule| &rule.head)
-        };
+        let heads = || all_rules(&constraints).flat_map(|rule| &rule.head);
         let judged = unsettled
             .constraints
             .iter()

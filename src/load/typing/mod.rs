@@ -37,16 +37,13 @@ fn is_bare(column: &ColumnType) -> bool {
 
 /// Whether the texts are dates or timestamps in one ISO layout and zone, which sort as they are.
 fn are_uniform_iso<'a>(mut texts: impl Iterator<Item = &'a str>) -> bool {
-    let layout = |text: &'a str| match text.as_bytes() {
-        [_, _, _, _, b'-', _, _, b'-', _, _, rest @ ..] => Some((
-            rest.len(),
-            rest.first(),
-            rest.get(3),
-            rest.iter()
-                .position(|byte| b"+-Z".contains(byte) || *byte == b'M')
-                .map(|zone| &rest[zone..]),
-        )),
-        _ => None,
+    let layout = |text: &'a str| {
+        let [_, _, _, _, b'-', _, _, b'-', _, _, rest @ ..] = text.as_bytes() else {
+            return None;
+        };
+        let start = rest.iter().position(|byte| b"+-ZM".contains(byte));
+        let zone = start.map(|start| &rest[start..]);
+        Some((rest.len(), rest.first(), rest.get(3), zone))
     };
     texts
         .next()
@@ -112,18 +109,11 @@ impl Catalog {
         is_wanted: impl Fn(Cell) -> bool,
     ) -> Option<(String, Cell)> {
         columns.iter().find_map(|&(table, column)| {
-            let (cell, row) = self.database.tables[table]
-                .column(column)
-                .zip(0..)
-                .find(|&(cell, _)| is_wanted(cell))?;
-            Some((
-                format!(
-                    "{}: column `{}`",
-                    self.origin(table, row),
-                    self.database.relations[table].column_name(column)
-                ),
-                cell,
-            ))
+            let mut cells = self.database.tables[table].column(column).zip(0..);
+            let (cell, row) = cells.find(|&(cell, _)| is_wanted(cell))?;
+            let name = self.database.relations[table].column_name(column);
+            let origin = self.origin(table, row);
+            Some((format!("{origin}: column `{name}`"), cell))
         })
     }
 

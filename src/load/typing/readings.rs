@@ -239,16 +239,11 @@ impl Evidence<'_> {
                 .collect::<IndexSet<Cell>>(),
         );
         cells.sort_by(|&left, &right| self.dictionary.compare(left, right));
-        let values: Vec<Value> = cells
-            .iter()
-            .map(|cell| {
-                conversion
-                    .values
-                    .get(cell)
-                    .cloned()
-                    .unwrap_or_else(|| self.dictionary.value(*cell))
-            })
-            .collect();
+        let value = |cell: &Cell| match conversion.values.get(cell) {
+            Some(converted) => converted.clone(),
+            None => self.dictionary.value(*cell),
+        };
+        let values = Vec::from_iter(cells.iter().map(value));
         let has_number_constant = !conversion.kind.is_temporal()
             && self.group.is_ordered
             && self.number_constants().next().is_some();

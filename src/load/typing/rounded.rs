@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use hashbrown::HashSet;
 
 use crate::base::{Diagnostic, Diagnostics};
-use crate::ir::{Attribute, Catalog, Constraint};
+use crate::ir::{Attribute, Catalog, Constraint, all_rules};
 use crate::value::is_past_exact_floats;
 
 /// A spreadsheet writes an integer so from twelve digits on, and leaves the last ones out. Past 2⁵³, any float does.
@@ -41,7 +41,7 @@ impl Catalog {
         diagnostics: &mut Diagnostics,
     ) {
         let mut matched = BTreeSet::from_iter(keys.iter().copied());
-        for rule in constraints.iter().flat_map(|constraint| &constraint.rules) {
+        for rule in all_rules(constraints) {
             let occurrences = rule.body.occurrences();
             for (column, term) in rule.body.atoms.iter().flat_map(|atom| atom.attributes()) {
                 if term.as_var().is_some_and(|var| occurrences[var] > 1) {

@@ -33,15 +33,11 @@ pub(super) fn rule_parts<'a>(
         .iter_mut()
         .flat_map(|constraint| &mut constraint.rules)
         .map(|rule| (&mut rule.body, rule.head.iter_mut().collect()));
-    let of_query = query
-        .into_iter()
-        .flat_map(|query| query.strata.iter_mut().flatten())
-        .map(|rule| {
-            (
-                &mut rule.body,
-                rule.negated.iter_mut().chain([&mut rule.head]).collect(),
-            )
-        });
+    let strata = query.into_iter().flat_map(|query| &mut query.strata);
+    let of_query = strata.flatten().map(|rule| {
+        let others = rule.negated.iter_mut().chain([&mut rule.head]);
+        (&mut rule.body, others.collect())
+    });
     of_constraints.chain(of_query).collect()
 }
 
@@ -127,15 +123,12 @@ impl Uses {
             .iter()
             .map(|constraint| constraint.rules.len())
             .sum();
-        let sorted: Vec<Attribute> = query
-            .iter()
-            .flat_map(|query| {
-                query
-                    .ordered_columns()
-                    .into_iter()
-                    .map(|column| (query.answer, column))
-            })
-            .collect();
+        let mut sorted: Vec<Attribute> = Vec::new();
+        if let Some(query) = &query {
+            for column in query.ordered_columns() {
+                sorted.push((query.answer, column));
+            }
+        }
         let mut rules = rule_parts(constraints, query);
         let mut uses = Self::tied(&mut rules, database);
         for (number, (body, others)) in rules.iter_mut().enumerate() {

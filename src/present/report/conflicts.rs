@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use hashbrown::HashMap;
+use itertools::Itertools;
 
 use super::table::{CellView, TableView};
 use crate::clean::{CellChange, Fix};
@@ -54,14 +55,7 @@ impl ConflictViewer<'_> {
                 CellView::of(new).text
             ))
         };
-        CellView::note(
-            "insert",
-            &columns
-                .iter()
-                .filter_map(change)
-                .collect::<Vec<_>>()
-                .join("; "),
-        )
+        CellView::note("insert", &columns.iter().filter_map(change).join("; "))
     }
 
     /// The cells that differ from those of the greatest line are marked. Where no line is greatest,
@@ -103,13 +97,11 @@ impl ConflictViewer<'_> {
             .columns
             .iter()
             .map(|&column| relation.column_name(column));
+        let mut header = vec!["rows".into()];
+        header.extend(names.chain(["fix", "fix cells", "at"].map(String::from)));
         TableView {
             caption: relation.name.clone(),
-            header: ["rows".into()]
-                .into_iter()
-                .chain(names)
-                .chain(["fix", "fix cells", "at"].map(String::from))
-                .collect(),
+            header,
             rows: digest.lines.iter().map(line).collect(),
             has_searchable_rows: is_lone,
             left_out: digest.rows_left_out,

@@ -131,30 +131,20 @@ impl GraphView {
         });
         let in_violation: HashSet<&RowRef> =
             check.found.iter().flat_map(|found| found.items()).collect();
-        let boxes = tables
-            .iter()
-            .zip(&corners)
-            .map(|(&table, &corner)| BoxView {
-                corner,
-                relation: relations[table].name.clone(),
-                rows: relations[table].row_count(),
-                rows_in_violation: in_violation
-                    .iter()
-                    .filter(|row| row.table() == table)
-                    .count(),
-            });
+        let broken = |table| in_violation.iter().filter(move |row| row.table() == table);
+        let placed = tables.iter().zip(&corners);
+        let boxes = placed.map(|(&table, &corner)| BoxView {
+            corner,
+            relation: relations[table].name.clone(),
+            rows: relations[table].row_count(),
+            rows_in_violation: broken(table).count(),
+        });
+        let right = corners.iter().map(|corner| corner.x + width + MARGIN).max();
+        let bottom = corners.iter().map(|corner| corner.y + HEIGHT + 8).max();
         Self {
             size: Point {
-                x: corners
-                    .iter()
-                    .map(|corner| corner.x + width + MARGIN)
-                    .max()
-                    .unwrap_or(0),
-                y: corners
-                    .iter()
-                    .map(|corner| corner.y + HEIGHT + 8)
-                    .max()
-                    .unwrap_or(0),
+                x: right.unwrap_or(0),
+                y: bottom.unwrap_or(0),
             },
             box_size: Point {
                 x: width,

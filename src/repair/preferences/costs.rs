@@ -89,24 +89,16 @@ impl Weights {
         let mut by_relation = vec![None; database.relations.len()];
         for (text, (table, (column, costs))) in texts.iter().zip(all) {
             let scaled = |(value, cost): (Cell, Cell)| {
-                let scaled = database
-                    .dictionary
-                    .decimal(cost)
-                    .map(|cost| cost * unit)
-                    .filter(|cost| cost.is_integer());
-                let scaled = scaled
-                    .and_then(|cost| cost.to_i64())
-                    .filter(|&cost| cost >= 0)
-                    .map(|cost| (value, cost));
-                scaled.ok_or_else(|| {
-                    malformed(
-                        text,
-                        &format!(
-                            "{} is no cost: one is a number from 0 on, of at most 18 digits",
-                            database.dictionary.value(cost)
-                        ),
-                    )
-                })
+                if let Some(scaled) = database.dictionary.decimal(cost).map(|cost| cost * unit)
+                    && scaled.is_integer()
+                    && let Some(scaled @ 0..) = scaled.to_i64()
+                {
+                    return Ok((value, scaled));
+                }
+                let cost = database.dictionary.value(cost);
+                let cause =
+                    format!("{cost} is no cost: one is a number from 0 on, of at most 18 digits");
+                Err(malformed(text, &cause))
             };
             let costs: HashMap<Cell, i64> =
                 costs.into_iter().map(scaled).collect::<Result<_, _>>()?;

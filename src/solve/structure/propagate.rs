@@ -193,12 +193,8 @@ impl Propagation<'_> {
         self.keepable[group] = match (&kept[..], &open[..]) {
             ([only, ..], _) | ([], [only]) if !kept.is_empty() || keeps_a_row => {
                 self.set(only.id, AtomState::False)?;
-                supported.extend(
-                    members
-                        .iter()
-                        .copied()
-                        .filter(|member| member.class != only.class),
-                );
+                let rivals = members.iter().filter(|member| member.class != only.class);
+                supported.extend(rivals.copied());
                 Keepable::Nothing
             }
             (_, []) if keeps_a_row => return None,

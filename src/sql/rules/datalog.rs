@@ -59,15 +59,10 @@ pub struct Datalog {
 
 impl Defined {
     pub fn atom(&self, values: impl IntoIterator<Item = Term>) -> Atom {
+        let parameters = self.parameters.iter().copied().map(Term::Var);
         Atom {
             table: self.table,
-            terms: self
-                .parameters
-                .iter()
-                .copied()
-                .map(Term::Var)
-                .chain(values)
-                .collect(),
+            terms: parameters.chain(values).collect(),
         }
     }
 }

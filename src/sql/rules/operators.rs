@@ -157,21 +157,13 @@ impl<'a> Lowering<'a> {
         let mut conditions: Vec<&SqlExpr> = join.conditions.iter().collect();
         while !sources.is_empty() {
             let is_ready = |source: &&JoinSource| {
-                let mut read = Vec::from_iter(
-                    self.query.outer_columns[source.plan]
-                        .iter()
-                        .map(|(slot, _)| *slot),
-                );
-                read.extend(
-                    source
-                        .outer
-                        .iter()
-                        .flatten()
-                        .flat_map(|condition| self.query.slots_in(condition)),
-                );
-                sources
-                    .iter()
-                    .all(|other| other.slot == source.slot || !read.contains(&other.slot))
+                let outer = &self.query.outer_columns[source.plan];
+                let mut read = Vec::from_iter(outer.iter().map(|(slot, _)| *slot));
+                for condition in source.outer.iter().flatten() {
+                    read.extend(self.query.slots_in(condition));
+                }
+                let mut others = sources.iter().filter(|other| other.slot != source.slot);
+                others.all(|other| !read.contains(&other.slot))
             };
             let next = sources
                 .iter()

@@ -100,18 +100,11 @@ pub(super) fn cast<'a>(value: &Scalar<'a>, target: &ColumnType) -> Option<Scalar
         TypeKind::Float => Scalar::Float(number_in(value)?.to_float()),
         TypeKind::Boolean if value.is_number() => Scalar::truth(value.sign().is_ne()),
         TypeKind::Text | TypeKind::PaddedText => {
-            let text: String = value
-                .to_text(dialect)?
-                .chars()
-                .take(
-                    text_length(target)
-                        .filter(|_| {
-                            !dialect.has(Feature::CollatedTexts)
-                                || !target.declared.modifiers.is_empty()
-                        })
-                        .unwrap_or(usize::MAX),
-                )
-                .collect();
+            let is_whole =
+                dialect.has(Feature::CollatedTexts) && target.declared.modifiers.is_empty();
+            let length = if is_whole { None } else { text_length(target) };
+            let text = value.to_text(dialect)?;
+            let text = String::from_iter(text.chars().take(length.unwrap_or(usize::MAX)));
             Scalar::new_text(if target.kind == TypeKind::PaddedText {
                 text.trim_end_matches(' ')
             } else {

@@ -298,24 +298,17 @@ pub(super) fn extract<'a>(field: &str, source: &Scalar, dialect: SqlDialect) -> 
 
 pub(super) fn truncate<'a>(unit: &str, source: &Scalar, dialect: SqlDialect) -> Option<Scalar<'a>> {
     let (moment, kind) = source.to_moment()?;
+    let date = moment.date();
     let start = match unit_length(unit)? {
-        (0, length) if length > DAY => moment
-            .date()
-            .week(chrono::Weekday::Mon)
-            .checked_first_day()?
-            .into(),
-        (0, length) => moment.date().and_time(
-            NaiveTime::MIN
-                + TimeDelta::microseconds(
-                    (moment.time() - NaiveTime::MIN).num_microseconds()? / length * length,
-                ),
-        ),
-        (months, _) => NaiveDate::from_ymd_opt(
-            moment.year(),
-            moment.month0() / months as u32 * months as u32 + 1,
-            1,
-        )?
-        .into(),
+        (0, length) if length > DAY => date.week(chrono::Weekday::Mon).checked_first_day()?.into(),
+        (0, length) => {
+            let of_day = (moment.time() - NaiveTime::MIN).num_microseconds()?;
+            date.and_time(NaiveTime::MIN + TimeDelta::microseconds(of_day / length * length))
+        }
+        (months, _) => {
+            let month = date.month0() / months as u32 * months as u32 + 1;
+            NaiveDate::from_ymd_opt(date.year(), month, 1)?.into()
+        }
     };
     // PostgreSQL takes a date for midnight in its zone.
     Some(Scalar::Moment(

@@ -74,16 +74,11 @@ impl Scalar<'_> {
 
     pub fn of_ratio(ratio: BigRational) -> Self {
         let short = || {
-            let denominator = ratio.denom().to_i128()?;
-            let scale = (0..=18)
-                .find(|&scale| power_of_ten(scale).is_some_and(|power| power % denominator == 0))?;
-            Some(Self::Decimal(
-                ratio
-                    .numer()
-                    .to_i128()?
-                    .checked_mul(power_of_ten(scale)? / denominator)?,
-                scale,
-            ))
+            let (numerator, denominator) = (ratio.numer().to_i128()?, ratio.denom().to_i128()?);
+            let divides = |scale| power_of_ten(scale).is_some_and(|power| power % denominator == 0);
+            let scale = (0..=18).find(|&scale| divides(scale))?;
+            let digits = numerator.checked_mul(power_of_ten(scale)? / denominator)?;
+            Some(Self::Decimal(digits, scale))
         };
         short().unwrap_or_else(|| Self::Ratio(Rc::new(ratio)))
     }

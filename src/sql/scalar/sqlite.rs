@@ -64,17 +64,12 @@ fn evaluate<'a>(
         statement.raw_bind_parameter(number, value)?;
     }
     let mut rows = statement.raw_query();
-    Ok(
-        match rows
-            .next()?
-            .ok_or(rusqlite::Error::QueryReturnedNoRows)?
-            .get_ref(0)?
-        {
-            ValueRef::Null => Scalar::Null,
-            ValueRef::Integer(integer) => Scalar::Integer(integer),
-            ValueRef::Real(float) => Scalar::Float(float),
-            ValueRef::Text(bytes) => Scalar::new_text(text_of_bytes(bytes)),
-            ValueRef::Blob(bytes) => Scalar::Blob(bytes.into()),
-        },
-    )
+    let row = rows.next()?.ok_or(rusqlite::Error::QueryReturnedNoRows)?;
+    Ok(match row.get_ref(0)? {
+        ValueRef::Null => Scalar::Null,
+        ValueRef::Integer(integer) => Scalar::Integer(integer),
+        ValueRef::Real(float) => Scalar::Float(float),
+        ValueRef::Text(bytes) => Scalar::new_text(text_of_bytes(bytes)),
+        ValueRef::Blob(bytes) => Scalar::Blob(bytes.into()),
+    })
 }

@@ -76,12 +76,9 @@ impl SqlSchema {
         let spelling = declared.place().text().to_owned();
         let mut column = match self.domain_named(&spelling) {
             Some(domain) => {
-                rules.extend(
-                    domain
-                        .rules
-                        .iter()
-                        .map(|rule| rule.for_column(table, &name)),
-                );
+                for rule in &domain.rules {
+                    rules.push(rule.for_column(table, &name));
+                }
                 ColumnDefinition {
                     name,
                     ..domain.column.clone()

@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use hashbrown::HashSet;
 use indexmap::IndexSet;
+use itertools::Itertools;
 
 use super::{
     ColumnDefinition, ConstraintClause, ConstraintDefinition, DefinedTable, KeyPart, Pending,
@@ -178,14 +179,10 @@ fn defined_table(
             generated: None,
             is_fixed: false,
         };
+        let typed_names = relation.column_names().into_iter().zip(&relation.types);
         TableDefinition {
             name: root.clone(),
-            columns: relation
-                .column_names()
-                .into_iter()
-                .zip(&relation.types)
-                .map(column)
-                .collect(),
+            columns: typed_names.map(column).collect(),
             parents: Vec::new(),
             may_have_null_in_key: false,
             key_for_rowid: Vec::new(),
@@ -319,7 +316,7 @@ impl SchemaLowering<'_> {
         format!(
             "{}({})",
             quote_name(&relation.name),
-            key.parts.iter().map(part).collect::<Vec<_>>().join(", ")
+            key.parts.iter().map(part).join(", ")
         )
     }
 
@@ -333,15 +330,12 @@ impl SchemaLowering<'_> {
         let place = Place::named("", text);
         let relation = &self.catalog.database.relations[table];
         let own_name = relation.sql.as_ref().and_then(|sql| sql.path.last());
+        let names = relation.column_names().into_iter();
         let columns = RowColumns {
             dialect: self.schema.dialect,
             generated: &[],
             table: own_name.map_or(&relation.name, |name| &name.text),
-            stored: relation
-                .column_names()
-                .into_iter()
-                .zip(relation.types.clone())
-                .collect(),
+            stored: names.zip(relation.types.clone()).collect(),
         };
         let condition = RowExpression::bind(&place, &columns, self.catalog, self.all).ok()?;
         row_conditions(condition, truth, table, &place, &mut self.catalog.database)
@@ -378,11 +372,9 @@ impl SchemaLowering<'_> {
                     quote_name(&self.catalog.database.relations[key.table.id].name)
                 };
                 let text = format!("check {subject}: {}", one_line(condition.text(), dialect));
-                let column = |token: &Token| {
-                    key.parts
-                        .first()
-                        .filter(|_| token.is("value"))
-                        .map(|part| part.expression.clone())
+                let column = |token: &Token| match key.parts.first() {
+                    Some(part) if token.is("value") => Some(part.expression.clone()),
+                    _ => None,
                 };
                 self.check(text, &respelled(condition.text(), dialect, column), key)
             }

@@ -1,5 +1,7 @@
 //! PostgreSQL's partitions, as conditions on the rows of their table.
 
+use itertools::Itertools;
+
 use super::{Bound, Partition, SqlSchema};
 use crate::base::Diagnostic;
 use crate::sql::{TableName, TokenCursor, TokenKind};
@@ -47,11 +49,8 @@ impl SqlSchema {
                 Bound::Range(from, texts(cursor)?)
             }
             Some(_) => {
-                let numbers = cursor
-                    .group()?
-                    .tokens
-                    .iter()
-                    .filter(|token| token.class == TokenKind::Number);
+                let tokens = cursor.group()?.tokens.iter();
+                let numbers = tokens.filter(|token| token.class == TokenKind::Number);
                 Bound::Hash(numbers.map(|token| token.text.to_owned()).collect())
             }
             None => Bound::Default,
@@ -109,7 +108,7 @@ impl SqlSchema {
                         format!("{column} = {value}")
                     }
                 };
-                values.iter().map(test).collect::<Vec<_>>().join(" or ")
+                values.iter().map(test).join(" or ")
             }
             Bound::Range(from, to) => format!(
                 "{} is not null and {} and {}",

@@ -86,10 +86,7 @@ impl SchemaLowering<'_> {
                 )
             };
             body.conditions = vec![some(Condition::IsNull), some(Condition::NotNull)];
-            lowered.other_rules.push(Rule {
-                body,
-                head: Vec::new(),
-            });
+            lowered.other_rules.push(Rule::denial(body));
         }
         let on_delete = reference.on_delete.clone();
         if let (Some(from), Some(to), None, None) = (
@@ -148,19 +145,14 @@ impl SchemaLowering<'_> {
     }
 
     fn primary_key(&self, table: &TableName) -> Result<Vec<Identifier>, Diagnostic> {
-        let key = self
-            .all
-            .iter()
-            .flat_map(|schema| &schema.rules)
-            .find_map(|rule| match &rule.form {
-                ConstraintClause::Unique(index)
-                    if index.is_primary
-                        && self.schema.ancestry(table).any(|own| rule.table.is(own)) =>
-                {
-                    index.parts.iter().map(|part| part.column.clone()).collect()
-                }
-                _ => None,
-            });
+        let mut rules = self.all.iter().flat_map(|schema| &schema.rules);
+        let is_own = |name: &TableName| self.schema.ancestry(table).any(|own| name.is(own));
+        let key = rules.find_map(|rule| match &rule.form {
+            ConstraintClause::Unique(index) if index.is_primary && is_own(&rule.table) => {
+                index.parts.iter().map(|part| part.column.clone()).collect()
+            }
+            _ => None,
+        });
         key.ok_or_else(|| {
             Diagnostic::error(format!("no primary key of `{}` is known", table.relation))
                 .at(&table.place)

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::{ColumnDefinition, ConstraintClause, ConstraintDefinition, Domain, SqlSchema};
 use crate::base::{Diagnostic, Place, Source};
 use crate::ir::same_name;
-use crate::sql::{Identifier, TableName, Token, TokenCursor, TokenKind, tokens_of};
+use crate::sql::{Identifier, TableName, TokenCursor, TokenKind, tokens_of};
 use crate::value::{
     Collation, ColumnType, Feature, SqlType, TypeKind, built_in_collation, column_type,
 };
@@ -102,14 +102,10 @@ impl SqlSchema {
         let is_loose = if cursor.eat("from") {
             self.collation(&mut cursor)?.0.is_loose
         } else {
-            let is_off = |token: &Token| {
-                ["false", "off", "0"]
-                    .contains(&token.unquoted(self.dialect).to_lowercase().as_str())
-            };
-            cursor
-                .tokens
-                .windows(3)
-                .any(|option| option[0].is("deterministic") && is_off(&option[2]))
+            cursor.tokens.windows(3).any(|option| {
+                let value = option[2].unquoted(self.dialect).to_lowercase();
+                option[0].is("deterministic") && ["false", "off", "0"].contains(&value.as_str())
+            })
         };
         self.collations.push(Collation { name, is_loose });
         Ok(())

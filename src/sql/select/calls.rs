@@ -177,16 +177,11 @@ impl Binder<'_> {
             name = under_collation(name, &first.of.column_type);
         }
         let call = self.with_types(call, &arguments);
-        let arguments: Vec<SqlExpr> = arguments
-            .iter()
-            .map(|argument| {
-                if name == "||" {
-                    self.as_text(argument)
-                } else {
-                    argument.expr.clone()
-                }
-            })
-            .collect();
+        let expression = |argument: &BoundValue| match name {
+            "||" => self.as_text(argument),
+            _ => argument.expr.clone(),
+        };
+        let arguments = Vec::from_iter(arguments.iter().map(expression));
         let result = self.call(SqlFunction::Named(name.into(), call), arguments);
         if self.is_constraint && name == "abs" && of.column_type.kind == TypeKind::Integer {
             return Ok(self.within(result, of.column_type));

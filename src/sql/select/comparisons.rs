@@ -142,17 +142,15 @@ impl Binder<'_> {
                 let has_other_order = own.kind == TypeKind::Opaque
                     || has_own_order
                     || may_be_text && collation.is_none() && !server.orders_bytewise();
-                let sql_type = of
-                    .type_spelling
-                    .as_deref()
-                    .filter(|_| own.kind == TypeKind::Opaque || own.is(BaseType::Citext))
-                    .unwrap_or("text");
-                let collate = of
-                    .collation_spelling
-                    .as_ref()
-                    .map_or(String::new(), |name| format!(" collate {name}"));
-                (is_loose || is_order && has_other_order)
-                    .then(|| CollationKey::Ranked(format!("{sql_type}{collate}")))
+                let is_no_text = own.kind == TypeKind::Opaque || own.is(BaseType::Citext);
+                let mut sql_type = match &of.type_spelling {
+                    Some(spelling) if is_no_text => spelling.clone(),
+                    _ => "text".into(),
+                };
+                if let Some(name) = &of.collation_spelling {
+                    sql_type += &format!(" collate {name}");
+                }
+                (is_loose || is_order && has_other_order).then_some(CollationKey::Ranked(sql_type))
             }
             None if is_order && own.kind == TypeKind::Opaque => {
                 return Err(refusal(
@@ -254,15 +252,9 @@ impl Binder<'_> {
                 .iter()
                 .any(|kind| matches!(kind, TypeKind::Date | TypeKind::Timestamp));
         if is_strict && (clashes || needs_zone) {
-            return Err(refusal(
-                &format!(
-                    "a comparison between the types {:?} and {:?}",
-                    kinds[0], kinds[1]
-                )
-                .to_lowercase(),
-                place,
-            )
-            .with_hint("cast one side"));
+            let [left, right] = kinds;
+            let what = format!("a comparison between the types {left:?} and {right:?}");
+            return Err(refusal(&what.to_lowercase(), place).with_hint("cast one side"));
         }
         // A collation that is named wins, and then that of a column. The left side goes first.
         let rank = |value: &BoundValue| {
@@ -450,20 +442,12 @@ impl Binder<'_> {
             }
             _ => None,
         };
-        Ok(
-            match parts
-                .iter()
-                .map(constant)
-                .collect::<Option<Vec<_>>>()
-                .filter(|rows| rows.len() > SHORT)
-            {
-                Some(rows) => SqlExpr::Any(
-                    comparison,
-                    Vec::from_iter(subject),
-                    self.query.add_plan(SqlPlan::Values(rows)),
-                ),
-                None => SqlExpr::Or(parts),
-            },
-        )
+        if parts.len() > SHORT
+            && let Some(rows) = parts.iter().map(constant).collect()
+        {
+            let list = self.query.add_plan(SqlPlan::Values(rows));
+            return Ok(SqlExpr::Any(comparison, Vec::from_iter(subject), list));
+        }
+        Ok(SqlExpr::Or(parts))
     }
 }

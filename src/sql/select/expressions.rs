@@ -44,20 +44,14 @@ pub(super) fn conjuncts(condition: SqlExpr) -> Vec<SqlExpr> {
                 .filter(|part| sides.iter().all(|side| side.contains(part)))
                 .cloned()
                 .collect();
-            let rest = sides
-                .into_iter()
-                .map(|side| {
-                    let mut own: Vec<SqlExpr> = side
-                        .into_iter()
-                        .filter(|part| !shared.contains(part))
-                        .collect();
-                    if own.len() == 1 {
-                        own.remove(0)
-                    } else {
-                        SqlExpr::And(own)
-                    }
-                })
-                .collect();
+            let mut rest = Vec::new();
+            for mut side in sides {
+                side.retain(|part| !shared.contains(part));
+                rest.push(match side.len() {
+                    1 => side.remove(0),
+                    _ => SqlExpr::And(side),
+                });
+            }
             shared.push(SqlExpr::Or(rest));
             shared
         }

@@ -102,14 +102,8 @@ impl<'a> Binder<'a> {
             }
             let width = left.columns.len();
             left = self.combine(left, kind, right, conditions);
-            self.merge(
-                &mut left.columns,
-                shared
-                    .into_iter()
-                    .map(|(own, other)| (own, width + other))
-                    .collect(),
-                kind,
-            );
+            let pairs = shared.into_iter().map(|(own, other)| (own, width + other));
+            self.merge(&mut left.columns, pairs.collect(), kind);
         }
         Ok(left)
     }
@@ -140,17 +134,14 @@ impl<'a> Binder<'a> {
             JoinConstraint::UsingAlias(..) => return Err(refusal("an alias after USING", place)),
             _ => Vec::new(),
         };
+        let takes_first = self.has(Feature::FirstOfSeveral);
         let pair = |name: &str| match (&positions(left, name)[..], &positions(right, name)[..]) {
-            (&[own, ref more @ ..], &[other])
-                if more.is_empty() || self.has(Feature::FirstOfSeveral) =>
-            {
-                Ok((own, other))
+            (&[own, ref more @ ..], &[other]) if more.is_empty() || takes_first => Ok((own, other)),
+            _ => {
+                let cause = format!("this join needs one column `{name}` on each side");
+                let error = Diagnostic::error(cause).at(place);
+                Err(error.with_hint("join with ON instead"))
             }
-            _ => Err(Diagnostic::error(format!(
-                "this join needs one column `{name}` on each side"
-            ))
-            .at(place)
-            .with_hint("join with ON instead")),
         };
         names
             .into_iter()
@@ -252,14 +243,8 @@ impl<'a> Binder<'a> {
         if joined.join.sources.len() == 1 && joined.join.conditions.is_empty() && are_plain {
             return joined;
         }
-        let query = self.project(
-            joined.join,
-            joined
-                .columns
-                .iter()
-                .map(|column| column.value.clone())
-                .collect(),
-        );
+        let values = joined.columns.iter().map(|column| column.value.clone());
+        let query = self.project(joined.join, values.collect());
         self.in_place_of(&query, joined.columns)
     }
 
@@ -274,17 +259,11 @@ impl<'a> Binder<'a> {
         };
         let mut join = Join::default();
         let new = self.join(&named, &mut join);
-        Joined {
-            join,
-            columns: columns
-                .into_iter()
-                .zip(new)
-                .map(|(old, new)| NamedColumn {
-                    value: new.value,
-                    ..old
-                })
-                .collect(),
+        let mut columns = columns;
+        for (column, new) in columns.iter_mut().zip(new) {
+            column.value = new.value;
         }
+        Joined { join, columns }
     }
 
     fn factor(&mut self, factor: &TableFactor) -> Result<Joined, Diagnostic> {
@@ -404,15 +383,9 @@ impl<'a> Binder<'a> {
     }
 
     fn definition(&self, table: TableId) -> Option<&'a TableDefinition> {
-        self.schemas
-            .iter()
-            .flat_map(|schema| &schema.tables)
-            .find(|own| {
-                same_name(
-                    &own.name.relation,
-                    &self.catalog.database.relations[table].name,
-                )
-            })
+        let name = &self.catalog.database.relations[table].name;
+        let mut tables = self.schemas.iter().flat_map(|schema| &schema.tables);
+        tables.find(|own| same_name(&own.name.relation, name))
     }
 
     fn own_rows(&mut self, table: TableId) -> BoundQuery {
@@ -470,19 +443,11 @@ impl<'a> Binder<'a> {
             let mut join = Join::default();
             let rows = self.own_rows(member);
             let columns = self.join(&rows, &mut join);
-            let values = own
-                .columns
-                .iter()
-                .filter_map(|(name, _)| {
-                    Some(
-                        columns
-                            .iter()
-                            .find(|column| same_name(&column.name, name))?
-                            .value
-                            .clone(),
-                    )
-                })
-                .collect();
+            let mut values = Vec::new();
+            for (name, _) in &own.columns {
+                let column = columns.iter().find(|column| same_name(&column.name, name));
+                values.extend(column.map(|column| column.value.clone()));
+            }
             parts.push(self.project(join, values).plan);
         }
         BoundQuery {

@@ -154,11 +154,9 @@ impl Binder<'_> {
                     Some(ast::TrimWhereField::Trailing) => "rtrim",
                     _ => "trim",
                 };
-                let arguments: Vec<&E> = [&**expr]
-                    .into_iter()
-                    .chain(trim_what.as_deref())
-                    .chain(trim_characters.iter().flatten())
-                    .collect();
+                let mut arguments = vec![&**expr];
+                arguments.extend(trim_what.as_deref());
+                arguments.extend(trim_characters.iter().flatten());
                 self.named(name, &arguments, &place)
             }
             _ => {

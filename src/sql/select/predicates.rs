@@ -295,14 +295,8 @@ impl Binder<'_> {
             "~"
         };
         let operands = vec![text, self.value(pattern)?];
-        Ok(self
-            .native(
-                sign,
-                format!("?1 {sign} ?2"),
-                operands,
-                &self.place(subject),
-            )?
-            .expr)
+        let (call, place) = (format!("?1 {sign} ?2"), self.place(subject));
+        Ok(self.native(sign, call, operands, &place)?.expr)
     }
 
     fn like(

@@ -118,20 +118,10 @@ impl Binder<'_> {
             selected.query.plan
         };
         // Outside its query, a collation is that of a column.
-        let columns = selected
-            .query
-            .columns
-            .into_iter()
-            .map(|(name, of)| {
-                (
-                    name,
-                    ValueType {
-                        is_collated: false,
-                        ..of
-                    },
-                )
-            })
-            .collect();
+        let mut columns = selected.query.columns;
+        for (_, of) in &mut columns {
+            of.is_collated = false;
+        }
         Ok(BoundQuery { plan, columns })
     }
 
@@ -164,15 +154,9 @@ impl Binder<'_> {
                     .last()
                     .and_then(|part| part.as_ident())
                     .map_or("", |name| &name.value);
-                columns
-                    .filter(|column| {
-                        column
-                            .table
-                            .as_ref()
-                            .is_some_and(|table| same_name(table, name))
-                    })
-                    .cloned()
-                    .collect()
+                let is_named = |table: &str| same_name(table, name);
+                let own = columns.filter(|column| column.table.as_deref().is_some_and(is_named));
+                own.cloned().collect()
             }
             _ => return Err(self.refuse(&format!("`{item}`"), item)),
         };
@@ -423,16 +407,9 @@ impl Binder<'_> {
             bare_order,
         };
         for value in keys {
-            self.refuse_clauses(
-                &[(
-                    self.query
-                        .slots_in(&value.expr)
-                        .iter()
-                        .any(|slot| later.contains(slot)),
-                    "GROUP BY an aggregate",
-                )],
-                select,
-            )?;
+            let slots = self.query.slots_in(&value.expr);
+            let has_aggregate = slots.iter().any(|slot| later.contains(slot));
+            self.refuse_clauses(&[(has_aggregate, "GROUP BY an aggregate")], select)?;
             let key = self.key(&value, false, &self.place(select))?;
             grouper
                 .collated

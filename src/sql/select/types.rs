@@ -5,7 +5,9 @@ use crate::base::Diagnostic;
 use crate::ir::{SqlExpr, SqlFunction};
 use crate::sql::scalar::Takes;
 use crate::table::integer_range;
-use crate::value::{BaseType, ColumnType, Feature, SERVER_COLLATION, TypeKind, Value, column_type};
+use crate::value::{
+    BaseType, ColumnType, Feature, Number, SERVER_COLLATION, TypeKind, Value, column_type,
+};
 
 fn is_text(own: &ColumnType) -> bool {
     matches!(own.kind, TypeKind::Text | TypeKind::PaddedText)
@@ -127,14 +129,13 @@ impl Binder<'_> {
                 "bigint"
             });
         }
+        let is_small = |number: &Number| {
+            number
+                .as_i64()
+                .is_some_and(|own| i32::try_from(own).is_ok())
+        };
         let own_type = |value: &&BoundValue| match &value.literal {
-            Some(Value::Number(number))
-                if number
-                    .as_i64()
-                    .is_some_and(|own| i32::try_from(own).is_ok()) =>
-            {
-                named("integer")
-            }
+            Some(Value::Number(number)) if is_small(number) => named("integer"),
             _ => value.of.column_type.clone(),
         };
         let widest = integers

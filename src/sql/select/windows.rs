@@ -5,7 +5,7 @@ use std::cmp::Ordering;
 use sqlparser::ast;
 
 use super::aggregates::{is_aggregate, position_in};
-use super::{Binder, BoundValue, ValueType};
+use super::{Binder, BoundValue};
 use crate::base::{Diagnostic, Topic};
 use crate::ir::{
     AggregateKind, Comparison, FrameEdge, SqlAggregate, SqlExpr, SqlFunction, WindowCall, same_name,
@@ -155,20 +155,14 @@ impl Binder<'_> {
             ..call.clone()
         };
 
-        let arguments = plain_call(&unwindowed)
-            .and_then(|arguments| {
-                arguments
-                    .into_iter()
-                    .map(|argument| {
-                        if let ast::FunctionArgExpr::Expr(value) = argument {
-                            Some(value)
-                        } else {
-                            None
-                        }
-                    })
-                    .collect::<Option<Vec<_>>>()
-            })
-            .filter(|_| call.null_treatment.is_none());
+        let value = |argument| match argument {
+            &ast::FunctionArgExpr::Expr(ref value) => Some(value),
+            _ => None,
+        };
+        let arguments: Option<Vec<_>> = match plain_call(&unwindowed) {
+            Some(all) if call.null_treatment.is_none() => all.into_iter().map(value).collect(),
+            _ => None,
+        };
         let mut counted = |counts_rows: bool, frame: [FrameEdge; 2]| {
             add(WindowCall {
                 counts_rows,
@@ -220,13 +214,9 @@ impl Binder<'_> {
                     is_reversed: name == "last_value",
                     ..count
                 });
-                return Ok(BoundValue::typed(
-                    first,
-                    ValueType {
-                        affinity: None,
-                        ..self.without_collation(value.of)
-                    },
-                ));
+                let mut of = self.without_collation(value.of);
+                of.affinity = None;
+                return Ok(BoundValue::typed(first, of));
             }
             ("lag" | "lead", Some([value, rest @ ..])) if rest.len() < 3 => {
                 let value = self.value(value)?;

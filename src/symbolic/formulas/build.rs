@@ -283,16 +283,11 @@ impl<'a> Formulas<'a> {
                 // A part that cannot pass what another is sure to reach makes no difference.
                 let bounds = self.bounds_of(Formation::Call(function), &parts);
                 let far = usize::from(side.is_gt());
-                let can_pass = |part: &Datum<'a>| {
-                    part.may_fail()
-                        || part
-                            .bounds()
-                            .range
-                            .as_ref()
-                            .zip(bounds.range.as_ref())
-                            .is_none_or(|(own, all)| {
-                                own[far].order(&all[1 - far]) != side.reverse()
-                            })
+                let can_pass = |part: &Datum<'a>| match (&part.bounds().range, &bounds.range) {
+                    (Some(own), Some(all)) if !part.may_fail() => {
+                        own[far].order(&all[1 - far]) != side.reverse()
+                    }
+                    _ => true,
                 };
                 parts.retain(|part| !part.is_same(&Datum::NULL) && can_pass(part));
                 if parts.len() == 1 {

@@ -235,19 +235,10 @@ impl<'a> Formulas<'a> {
         if listed.is_complete {
             self.pay(listed.models.len() * atoms.len() / 16)?;
             let mut seen = HashSet::new();
-            return Ok(listed
-                .models
-                .iter()
-                .filter(|model| {
-                    seen.insert(
-                        atoms
-                            .iter()
-                            .map(|&atom| model.has(atom))
-                            .collect::<Vec<_>>(),
-                    )
-                })
-                .cloned()
-                .collect());
+            let is_new = |model: &&ChosenModel| {
+                seen.insert(Vec::from_iter(atoms.iter().map(|&atom| model.has(atom))))
+            };
+            return Ok(listed.models.iter().filter(is_new).cloned().collect());
         }
         let known = self.known_shape(component);
         let shape = &known.merged.shape;

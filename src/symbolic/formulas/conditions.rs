@@ -225,16 +225,12 @@ impl<'a> Formulas<'a> {
         right: &Datum<'a>,
     ) -> Datum<'a> {
         let of_values = |values: &[Scalar<'a>]| {
-            let have_values = values
-                .iter()
-                .all(|value| !matches!(value, Scalar::Null | Scalar::Failure(_)));
-            Scalar::truth(
-                have_values
-                    && self
-                        .calculator
-                        .compare(&values[0], &values[1])
-                        .is_ok_and(|order| comparison.accepts(order)),
-            )
+            let is_missing = |value: &Scalar| matches!(value, Scalar::Null | Scalar::Failure(_));
+            if values.iter().any(is_missing) {
+                return Scalar::truth(false);
+            }
+            let order = self.calculator.compare(&values[0], &values[1]);
+            Scalar::truth(order.is_ok_and(|order| comparison.accepts(order)))
         };
         let sides = [left.clone(), right.clone()];
         if let Some(listed) = self.pointwise(&sides, of_values) {
@@ -343,16 +339,11 @@ impl<'a> Formulas<'a> {
         } else if comparison.accepts(side) {
             self.any(parts.map(|part| self.compare(part, comparison, other)))
         } else {
-            self.all(
-                parts
-                    .map(|part| {
-                        self.or(
-                            &self.is_null(part, true),
-                            &self.compare(part, comparison, other),
-                        )
-                    })
-                    .chain([self.is_null(extreme, false)]),
-            )
+            let passes = parts.map(|part| {
+                let is_null = self.is_null(part, true);
+                self.or(&is_null, &self.compare(part, comparison, other))
+            });
+            self.all(passes.chain([self.is_null(extreme, false)]))
         }
     }
 }

@@ -98,17 +98,13 @@ impl<'a> Formulas<'a> {
                 bounds.range = Some([Scalar::ZERO, Scalar::ZERO]);
                 for part in parts {
                     let own = part.bounds();
-                    let range = if own.may_be_null {
-                        own.range
-                            .clone()
-                            .and_then(|range| span(range.into_iter().chain([Scalar::ZERO])))
-                    } else {
-                        own.range.clone()
-                    };
-                    bounds.range = bounds
-                        .range
-                        .zip(range)
-                        .map(|(sum, range)| [sum[0].plus(&range[0]), sum[1].plus(&range[1])]);
+                    let mut range = own.range.clone();
+                    if own.may_be_null {
+                        range = range.and_then(|[low, high]| span([low, high, Scalar::ZERO]));
+                    }
+                    let both = bounds.range.zip(range);
+                    bounds.range =
+                        both.map(|(sum, own)| [0, 1].map(|end| sum[end].plus(&own[end])));
                     bounds.may_be_integer &= own.may_be_integer || own.may_be_null;
                 }
                 bounds
@@ -184,19 +180,15 @@ impl<'a> Formulas<'a> {
             .iter()
             .map(|part| part.bounds().range.clone())
             .collect();
-        let corners = ranges.filter(|_| is_monotone).map(|ranges| {
+        let mut corners = None;
+        if is_monotone && let Some(ranges) = ranges {
             let corner = |ends: usize| {
-                self.calculator.apply(
-                    function,
-                    &ranges
-                        .iter()
-                        .enumerate()
-                        .map(|(part, range)| range[ends >> part & 1].clone())
-                        .collect::<Vec<_>>(),
-                )
+                let parts = ranges.iter().enumerate();
+                let values = parts.map(|(part, range)| range[ends >> part & 1].clone());
+                self.calculator.apply(function, &Vec::from_iter(values))
             };
-            (0..1 << ranges.len()).map(corner).collect::<Vec<_>>()
-        });
+            corners = Some(Vec::from_iter((0..1 << ranges.len()).map(corner)));
+        }
         let may_be_integer = match function {
             SqlFunction::ToExact | SqlFunction::ToFloat | SqlFunction::Average => false,
             SqlFunction::Arithmetic(_) | SqlFunction::Divide => {

@@ -53,14 +53,11 @@ impl<'a> Formulas<'a> {
     }
 
     fn at(&self, value: &Datum<'a>, witness: Option<ModelChoice>) -> Found<'a> {
-        witness
-            .map(|witness| {
-                Ok(Optimum {
-                    value: self.value_in(value, &witness)?,
-                    witness,
-                })
-            })
-            .transpose()
+        let Some(witness) = witness else {
+            return Ok(None);
+        };
+        let value = self.value_in(value, &witness)?;
+        Ok(Some(Optimum { value, witness }))
     }
 
     /// The value furthest to the side, among the repairs that meet the condition and in which it is not null.
@@ -375,23 +372,17 @@ impl<'a> Formulas<'a> {
         else {
             return Ok(None);
         };
-        let subject = match right {
-            Datum::Known(value)
-                if left
-                    .bounds()
-                    .range
-                    .iter()
-                    .flatten()
-                    .all(|end| end.class() == value.class())
-                    && (left.bounds().range.is_some()
-                        || left.bounds().is_numeric && value.is_number()) =>
-            {
-                left.clone()
-            }
-            _ if left.bounds().is_numeric && right.bounds().is_numeric => {
-                self.call(SUBTRACT, vec![left.clone(), right.clone()])
-            }
-            _ => return Ok(None),
+        let bounds = left.bounds();
+        let is_comparable = |value: &Scalar| match &bounds.range {
+            Some(ends) => ends.iter().all(|end| end.class() == value.class()),
+            None => bounds.is_numeric && value.is_number(),
+        };
+        let subject = if right.known().is_some_and(is_comparable) {
+            left.clone()
+        } else if bounds.is_numeric && right.bounds().is_numeric {
+            self.call(SUBTRACT, vec![left.clone(), right.clone()])
+        } else {
+            return Ok(None);
         };
         let witness_at = |side: Ordering| {
             Ok::<_, Error>(
@@ -424,21 +415,14 @@ impl<'a> Formulas<'a> {
                 .map(|witness| witness.into_iter().collect::<BTreeMap<_, _>>())
         });
         let [least, greatest] = [least?, greatest?];
-        let between = |step: usize| -> ModelChoice {
-            least
-                .iter()
-                .enumerate()
-                .map(|(position, (&component, model))| {
-                    (
-                        component,
-                        greatest
-                            .get(&component)
-                            .filter(|_| position < step)
-                            .unwrap_or(model)
-                            .clone(),
-                    )
-                })
-                .collect()
+        let between = |step: usize| {
+            let mut choice = least.clone();
+            for (component, model) in choice.iter_mut().take(step) {
+                if let Some(other) = greatest.get(component) {
+                    model.clone_from(other);
+                }
+            }
+            ModelChoice::from_iter(choice)
         };
         let order_at = |step: usize| {
             Ok::<_, Error>(

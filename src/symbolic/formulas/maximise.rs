@@ -109,11 +109,9 @@ impl<'a> Formulas<'a> {
         }
         let listed = |model: usize| {
             goal.each_ref().map(|datum| {
-                datum
-                    .parts_if(Formation::ByModel)
-                    .map_or(datum, |values| &values[model])
-                    .known()
-                    .cloned()
+                let values = datum.parts_if(Formation::ByModel);
+                let value = values.map_or(datum, |values| &values[model]);
+                value.known().cloned()
             })
         };
         let components: SmallVec<[&[u32]; 2]> = goal

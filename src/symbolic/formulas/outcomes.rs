@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use indexmap::IndexSet;
+use itertools::Itertools;
 
 use super::build::case_values;
 use super::datum::{Formation, MAX_DEPTH};
@@ -83,13 +84,10 @@ impl<'a> Formulas<'a> {
                 values.insert(Scalar::ZERO);
                 for part in &open.parts {
                     let (terms, are_all_taken) = self.candidates(part)?;
-                    self.pay(
-                        terms.len() * values.len() * if values.len() > 100_000 { 100 } else { 1 },
-                    )?;
-                    values = values
-                        .iter()
-                        .flat_map(|sum| terms.iter().map(move |term| sum.plus(term)))
-                        .collect();
+                    let price = if values.len() > 100_000 { 100 } else { 1 };
+                    self.pay(terms.len() * values.len() * price)?;
+                    let pairs = values.iter().cartesian_product(&terms);
+                    values = pairs.map(|(sum, term)| sum.plus(term)).collect();
                     are_exact &= are_all_taken;
                 }
             }

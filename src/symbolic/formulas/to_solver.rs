@@ -129,15 +129,11 @@ impl<'a> GoalProgram<'_, 'a> {
                 }
             }
             _ => {
-                let Some(cases) = self.cases(condition)? else {
+                let Some(mut cases) = self.cases(condition)? else {
                     return Ok(None);
                 };
-                self.define(
-                    cases
-                        .into_iter()
-                        .filter(|(value, _)| value.sign().is_ne())
-                        .map(|(_, literals)| literals),
-                )
+                cases.retain(|(value, _)| value.sign().is_ne());
+                self.define(cases.into_iter().map(|(_, literals)| literals))
             }
         };
         self.literals

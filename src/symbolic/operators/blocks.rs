@@ -42,14 +42,10 @@ impl GroupState<'_> {
 
 impl<'f, 'a> Evaluator<'f, 'a> {
     pub(super) fn block(&mut self, block: &'a SelectBlock) -> Result<Vec<ResultRow<'a>>> {
+        let sources = &block.join.sources;
         let slots: Vec<Slot> = match &block.group {
             Some(group) => vec![group.slot],
-            None => block
-                .join
-                .sources
-                .iter()
-                .map(|source| source.slot)
-                .collect(),
+            None => sources.iter().map(|source| source.slot).collect(),
         };
         let mut rows = Vec::new();
         let mut add_row = |evaluator: &mut Self, condition: &Datum<'a>| {

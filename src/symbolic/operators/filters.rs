@@ -229,17 +229,14 @@ impl<'a> Evaluator<'_, 'a> {
         let SqlExpr::Call(SqlFunction::Compare(comparison), sides) = condition else {
             return None;
         };
-        let mut comparand = |side: &'a SqlExpr| match side {
-            SqlExpr::Constant(_) => {
+        let mut comparand = |side: &'a SqlExpr| {
+            if let SqlExpr::Constant(_) = side {
                 let value = self.attempt(|evaluator| evaluator.value(side)).ok()??;
-                Some((
-                    Comparand::Constant(cell_of_number(&value)?),
-                    CellClass::ExactNumbers,
-                ))
+                let cell = cell_of_number(&value)?;
+                return Some((Comparand::Constant(cell), CellClass::ExactNumbers));
             }
-            _ => self
-                .classed_column(side)
-                .map(|(_, (_, column), class)| (Comparand::Column(column), class)),
+            let (_, (_, column), class) = self.classed_column(side)?;
+            Some((Comparand::Column(column), class))
         };
         let [(left, left_class), (right, right_class)] =
             [comparand(&sides[0])?, comparand(&sides[1])?];

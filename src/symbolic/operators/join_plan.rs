@@ -73,15 +73,11 @@ impl RowIndex {
             .iter()
             .any(|value| matches!(value, Datum::Known(Scalar::Null)));
         let needs_conversion = |index: &Self| {
-            index
-                .classes
-                .iter()
-                .zip(values.iter().filter_map(Datum::known))
-                .any(|(classes, value)| {
-                    classes
-                        .iter()
-                        .any(|&class| calculator.converts(class, value.class()))
-                })
+            let known = values.iter().filter_map(Datum::known);
+            index.classes.iter().zip(known).any(|(classes, value)| {
+                let converts = |&class| calculator.converts(class, value.class());
+                classes.iter().any(converts)
+            })
         };
         let usable = index
             .zip(hash_of(values))
@@ -92,21 +88,15 @@ impl RowIndex {
             count as u32
         };
         let narrowed = usable.into_iter().flat_map(move |(index, hash)| {
-            let equal = std::iter::successors(index.ends.get(&hash).map(|ends| ends[0]), |&row| {
-                Some(index.next[row as usize]).filter(|&next| next != END)
-            });
-            equal.chain(
-                index
-                    .open
-                    .iter()
-                    .chain(
-                        index
-                            .with_null
-                            .iter()
-                            .take(if nulls_match { usize::MAX } else { 0 }),
-                    )
-                    .copied(),
-            )
+            let first = index.ends.get(&hash).map(|ends| ends[0]);
+            let next = |&row: &u32| Some(index.next[row as usize]).filter(|&next| next != END);
+            let with_null = if nulls_match {
+                &index.with_null[..]
+            } else {
+                &[]
+            };
+            let others = index.open.iter().chain(with_null).copied();
+            std::iter::successors(first, next).chain(others)
         });
         all.chain(narrowed)
     }

@@ -43,17 +43,15 @@ impl<'f, 'a> Evaluator<'f, 'a> {
             return Ok(());
         }
         self.with_assumed(&condition, |evaluator| {
-            let Some(ranges) = evaluator.batch_ranges(&plan.steps) else {
-                return evaluator
-                    .step(&plan.steps, BatchRest::EMPTY, &condition, visit)
-                    .map(drop);
+            let steps = &plan.steps;
+            let Some(ranges) = evaluator.batch_ranges(steps) else {
+                let visited = evaluator.step(steps, BatchRest::EMPTY, &condition, visit);
+                return visited.map(drop);
             };
             for range in ranges {
-                let batch = evaluator.join_batch(&plan.steps, range);
-                if evaluator
-                    .step(&plan.steps, batch.whole(), &condition, visit)?
-                    .is_break()
-                {
+                let batch = evaluator.join_batch(steps, range);
+                let visited = evaluator.step(steps, batch.whole(), &condition, visit)?;
+                if visited.is_break() {
                     break;
                 }
             }

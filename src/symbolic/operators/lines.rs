@@ -154,16 +154,11 @@ fn answer<'a>(
             |range| Ok(range[0].clone()),
         ),
     };
-    let keys: Vec<Vec<Scalar>> = rows
-        .iter()
-        .map(|(_, row)| {
-            query
-                .order
-                .iter()
-                .map(|&(column, _)| key(row, column))
-                .collect()
-        })
-        .collect::<Result<_>>()?;
+    let mut keys: Vec<Vec<Scalar>> = Vec::new();
+    for (_, row) in rows.iter() {
+        let own = query.order.iter().map(|&(column, _)| key(row, column));
+        keys.push(own.collect::<Result<_>>()?);
+    }
     let first = keys
         .into_iter()
         .min_by(|left, right| listing_order(query, left, right))
@@ -299,16 +294,11 @@ pub(crate) fn standing_of_line(
                     && *wanted != Value::Null
         })
     };
-    let near: Vec<ResultRow> = rows
-        .iter()
-        .filter(|row| {
-            identity(query, row)
-                .iter()
-                .zip(wanted)
-                .all(|(own, wanted)| own.known().is_none_or(|own| is_wanted(own, wanted)))
-        })
-        .cloned()
-        .collect();
+    let may_be_it = |row: &&ResultRow| {
+        let mut values = identity(query, row).into_iter().zip(wanted);
+        values.all(|(own, wanted)| own.known().is_none_or(|own| is_wanted(own, wanted)))
+    };
+    let near = Vec::from_iter(rows.iter().filter(may_be_it).cloned());
     let mut best = LineStanding {
         standing: Standing::Neither,
         supports: Vec::new(),

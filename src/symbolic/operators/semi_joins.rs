@@ -163,12 +163,8 @@ impl<'a> Evaluator<'_, 'a> {
                         is_kept[row as usize] = true;
                     }
                 }
-                Ok(Some(
-                    rows.iter()
-                        .copied()
-                        .filter(|&row| is_kept[row as usize])
-                        .collect(),
-                ))
+                let kept = rows.iter().filter(|&&row| is_kept[row as usize]);
+                Ok(Some(kept.copied().collect()))
             }
             SqlExpr::Any(Comparison::Equal, values, plan)
                 if let [value] = &values[..]

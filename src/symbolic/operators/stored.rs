@@ -32,17 +32,11 @@ impl<'a> StoredRows<'a> {
         constraints: &'a [Constraint],
         workspace: &'a Workspace,
     ) -> Self {
-        let forms = workspace
-            .relations
-            .iter()
-            .map(|relation| {
-                relation
-                    .types
-                    .iter()
-                    .map(|own| CellForm::of(own, dialect))
-                    .collect()
-            })
-            .collect();
+        let mut forms = Vec::new();
+        for relation in &workspace.relations {
+            let own = relation.types.iter().map(|own| CellForm::of(own, dialect));
+            forms.push(own.collect());
+        }
         Self {
             dialect,
             constraints,

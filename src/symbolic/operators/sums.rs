@@ -52,25 +52,22 @@ impl ShortDecimal {
     #[inline]
     fn apply(self, operator: Operator, other: Self) -> Option<Self> {
         let scale = self.scale.max(other.scale);
-        Some(match operator {
-            Operator::Multiply => Self {
-                digits: self.digits.checked_mul(other.digits)?,
-                scale: self.scale + other.scale,
-            },
-            Operator::Add => Self {
-                digits: self
-                    .digits_at(scale)?
-                    .checked_add(other.digits_at(scale)?)?,
+        let (digits, scale) = match operator {
+            Operator::Multiply => (
+                self.digits.checked_mul(other.digits),
+                self.scale + other.scale,
+            ),
+            Operator::Add => (
+                self.digits_at(scale)?.checked_add(other.digits_at(scale)?),
                 scale,
-            },
-            Operator::Subtract => Self {
-                digits: self
-                    .digits_at(scale)?
-                    .checked_sub(other.digits_at(scale)?)?,
+            ),
+            Operator::Subtract => (
+                self.digits_at(scale)?.checked_sub(other.digits_at(scale)?),
                 scale,
-            },
-        })
-        .filter(|result| result.fits())
+            ),
+        };
+        let digits = digits?;
+        Some(Self { digits, scale }).filter(|result| result.fits())
     }
 }
 
@@ -108,36 +105,26 @@ impl<'b> BatchValues<'b> {
         match *summand {
             Summand::Column(column, least) => {
                 let of_cell = |cell: Cell| {
-                    let (digits, scale) = cell
-                        .small_parts()
-                        .filter(|&(_, scale)| scale == 0 || least.is_some())?;
-                    let padded = (scale as u8).max(least.unwrap_or(0));
-                    let digits = ShortDecimal {
-                        digits,
-                        scale: scale as u8,
+                    let (digits, scale) = cell.small_parts()?;
+                    if scale > 0 && least.is_none() {
+                        return None;
                     }
-                    .digits_at(padded)?;
-                    Some(ShortDecimal {
-                        digits,
-                        scale: padded,
-                    })
-                    .filter(|value| value.fits())
+                    let scale = scale as u8;
+                    let stored = ShortDecimal { digits, scale };
+                    let scale = scale.max(least.unwrap_or(0));
+                    let digits = stored.digits_at(scale)?;
+                    Some(ShortDecimal { digits, scale }).filter(|value| value.fits())
                 };
-                cells(column)
-                    .into_iter()
-                    .map(of_cell)
-                    .map(or_unfit)
-                    .collect()
+                let values = cells(column).into_iter().map(of_cell);
+                values.map(or_unfit).collect()
             }
             Summand::Present(column) => {
                 let zero = ShortDecimal {
                     digits: 0,
                     scale: 0,
                 };
-                cells(column)
-                    .into_iter()
-                    .map(|cell| or_unfit((!cell.is_null()).then_some(zero)))
-                    .collect()
+                let value = |cell: Cell| or_unfit((!cell.is_null()).then_some(zero));
+                cells(column).into_iter().map(value).collect()
             }
             Summand::Constant(value) => vec![value; self.rows.len()],
             Summand::Arithmetic(operator, ref operands) => {

@@ -98,16 +98,12 @@ impl<'f, 'a> Evaluator<'f, 'a> {
                 }
             }
         }
-        let results = Rc::new(
-            values
-                .into_iter()
-                .map(|values| ResultRow {
-                    condition: Datum::TRUE,
-                    values: values.into(),
-                    sources: Vec::new(),
-                })
-                .collect(),
-        );
+        let results = values.into_iter().map(|values| ResultRow {
+            condition: Datum::TRUE,
+            values: values.into(),
+            sources: Vec::new(),
+        });
+        let results = Rc::new(results.collect());
         for ((condition, current), number) in rows.into_iter().zip(0..) {
             for (&slot, row) in slots.iter().zip(current) {
                 self.slots[slot] = row;
@@ -294,15 +290,9 @@ impl<'f, 'a> Evaluator<'f, 'a> {
                     }
                 }
                 members.sort_by(|(left, _), (right, _)| left.order(right));
-                values.push(
-                    self.over_frame(
-                        call,
-                        members
-                            .into_iter()
-                            .map(|(_, member)| member)
-                            .filter(|member| !member.condition.is_false()),
-                    )?,
-                );
+                let members = members.into_iter().map(|(_, member)| member);
+                let present = members.filter(|member| !member.condition.is_false());
+                values.push(self.over_frame(call, present)?);
                 continue;
             }
             let start = marks.partition_point(|mark| is_inside(0, own, mark).is_false());

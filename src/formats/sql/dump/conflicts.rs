@@ -12,7 +12,7 @@ use super::statement::{ConflictClause, DataStatement};
 use crate::base::{Diagnostic, Place};
 use crate::formats::Loader;
 use crate::ir::{Catalog, TableId, same_name};
-use crate::sql::{ConstraintClause, KeyPart, OnConflict, TableName, UniqueIndex};
+use crate::sql::{ConstraintClause, Identifier, KeyPart, OnConflict, TableName, UniqueIndex};
 use crate::value::{ComparisonKey, Value};
 
 /// A key of a table, and the rows that hold each of its values so far.
@@ -28,19 +28,12 @@ struct TakenKeys<'a> {
 impl TakenKeys<'_> {
     /// What the statement does to a row that conflicts under this key. None where it would fail.
     fn action(&self, data: &DataStatement) -> Option<OnConflict> {
-        let is_target = |clause: &&ConflictClause| {
-            let names = || {
-                self.index
-                    .parts
-                    .iter()
-                    .filter_map(|part| part.column.as_ref())
-            };
-            clause.target.is_empty()
-                || clause.target.len() == self.columns.len()
-                    && clause
-                        .target
-                        .iter()
-                        .all(|wanted| names().any(|own| same_name(&own.sql.text, &wanted.sql.text)))
+        let is_part = |wanted: &Identifier| {
+            let mut names = self.index.parts.iter().flat_map(|part| &part.column);
+            names.any(|own| same_name(&own.sql.text, &wanted.sql.text))
+        };
+        let is_target = |ConflictClause { target, .. }: &&ConflictClause| {
+            target.is_empty() || target.len() == self.columns.len() && target.iter().all(is_part)
         };
         let action = data
             .conflict
@@ -93,20 +86,9 @@ impl Dump {
     ) -> Vec<TakenKeys<'a>> {
         let mut keys = Vec::new();
         for (index, place, is_own) in self.unique_indexes(name) {
-            let position = |part: &KeyPart| {
-                loader
-                    .catalog
-                    .column(
-                        table,
-                        &part
-                            .column
-                            .as_ref()
-                            .filter(|_| part.collation.is_none())?
-                            .sql
-                            .text,
-                        place,
-                    )
-                    .ok()
+            let position = |part: &KeyPart| match (&part.column, &part.collation) {
+                (Some(name), None) => loader.catalog.column(table, &name.sql.text, place).ok(),
+                _ => None,
             };
             let from = if is_own { place.range().start } else { 0 };
             match index

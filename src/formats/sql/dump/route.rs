@@ -101,13 +101,8 @@ impl Dump {
                 .is_some_and(|column| column.generated.is_some())
         };
         let all_names = || {
-            Some(
-                definition?
-                    .columns
-                    .iter()
-                    .map(|column| column.name.clone())
-                    .collect(),
-            )
+            let names = definition?.columns.iter().map(|column| column.name.clone());
+            Some(names.collect())
         };
         let listed: Option<Vec<Identifier>> = data.columns.clone().or_else(all_names);
         let mut layout: Vec<usize> = match &listed {

@@ -42,14 +42,12 @@ impl Dump {
     ) -> Self {
         data.retain(|data| !data.is_void);
         let columns = schema.tables.iter().flat_map(|table| &table.columns);
+        let defaults = columns.flat_map(|column| &column.defaults);
         let mut dump = Self {
             source: text.source,
             encoding: text.encoding,
             schemas: [Arc::clone(&schema)].into_iter().chain(all).collect(),
-            changes_of_defaults: columns
-                .flat_map(|column| &column.defaults)
-                .map(|(offset, _)| *offset)
-                .collect(),
+            changes_of_defaults: defaults.map(|(offset, _)| *offset).collect(),
             schema,
             data,
             skipped: OnceLock::new(),

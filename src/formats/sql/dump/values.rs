@@ -23,20 +23,12 @@ pub enum DumpValue<'a> {
 impl<'a> DumpValue<'a> {
     /// All that is left of the cursor, as one value.
     pub fn of(cursor: TokenCursor<'a>) -> Result<Self, Diagnostic> {
+        const COMPUTED: &str =
+            "current_timestamp current_date current_time localtime localtimestamp current_user";
         let is_computed = |(position, token): (usize, &Token)| {
-            token.class == TokenKind::Word
-                && cursor
-                    .tokens
-                    .get(position + 1)
-                    .is_some_and(|next| next.is("("))
-                || token.is_any(&[
-                    "current_timestamp",
-                    "current_date",
-                    "current_time",
-                    "localtime",
-                    "localtimestamp",
-                    "current_user",
-                ])
+            let next = cursor.tokens.get(position + 1);
+            token.class == TokenKind::Word && next.is_some_and(|next| next.is("("))
+                || COMPUTED.split(' ').any(|word| token.is(word))
         };
         let unknown = || {
             cursor
@@ -145,23 +137,17 @@ fn primary<'a>(cursor: &mut TokenCursor<'a>, depth: usize) -> Option<DumpValue<'
                 .ok()?
                 .items()
                 .map(|item| evaluate(item, depth + 1)?.text());
-            DumpValue::Text(
-                match (
-                    token.text.to_lowercase().as_str(),
-                    &arguments.collect::<Option<Vec<_>>>()?[..],
-                ) {
-                    ("replace", [text, from, to]) if !from.is_empty() && to.len() <= from.len() => {
-                        text.replace(&**from, to).into()
-                    }
-                    ("char", codes) => codes
-                        .iter()
-                        .map(|code| char::from_u32(code.parse().ok()?))
-                        .collect::<Option<String>>()?
-                        .into(),
-                    ("unistr", [text]) => unistr(text)?.into(),
-                    _ => return None,
-                },
-            )
+            let arguments = arguments.collect::<Option<Vec<_>>>()?;
+            let character = |code: &Cow<str>| char::from_u32(code.parse().ok()?);
+            let text = match (token.text.to_lowercase().as_str(), &arguments[..]) {
+                ("replace", [text, from, to]) if !from.is_empty() && to.len() <= from.len() => {
+                    text.replace(&**from, to)
+                }
+                ("char", codes) => codes.iter().map(character).collect::<Option<_>>()?,
+                ("unistr", [text]) => unistr(text)?,
+                _ => return None,
+            };
+            DumpValue::Text(text.into())
         }
         _ => return None,
     })

@@ -95,13 +95,8 @@ impl Dataset {
 
     /// The relations, in the order in which they were met.
     pub fn relations(&self) -> Vec<Schema> {
-        self.0
-            .catalog
-            .database
-            .relations
-            .iter()
-            .map(Relation::schema)
-            .collect()
+        let relations = &self.0.catalog.database.relations;
+        relations.iter().map(Relation::schema).collect()
     }
 
     /// All rows of all relations, sorted.

@@ -157,10 +157,9 @@ impl Draft {
                     .make_in(home, create_private_folder)?;
                 let folder = made.path().to_owned();
                 drafts.push(folder.clone());
+                let name = path.file_name().unwrap_or("draft".as_ref());
                 Self {
-                    output: folder
-                        .join(NEW)
-                        .join(path.file_name().unwrap_or("draft".as_ref())),
+                    output: folder.join(NEW).join(name),
                     folder,
                     target,
                     fills_target,

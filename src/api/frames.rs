@@ -11,7 +11,7 @@ use crate::database::repaired_rows;
 use crate::engine::Workspace;
 use crate::formats::{ColumnForm, Frame, SqlStatement, TypedTable};
 use crate::ir::{
-    Answers, Attribute, Certainty, Evaluation, RowRef, TableId, ValueOrigin, same_name,
+    Answers, Attribute, Certainty, Evaluation, Relation, RowRef, TableId, ValueOrigin, same_name,
 };
 use crate::load::Loaded;
 use crate::value::{TypeKind, Value};
@@ -62,13 +62,11 @@ impl Dataset {
     /// For each relation and column, as `TypedTable::meanings`.
     pub(crate) fn meanings(&self) -> Vec<Vec<String>> {
         let relations = self.0.catalog.database.relations.iter().enumerate();
-        relations
-            .map(|(table, relation)| {
-                (0..relation.types.len())
-                    .map(|column| self.0.form((table, column)).meaning())
-                    .collect()
-            })
-            .collect()
+        let meanings = |(table, relation): (usize, &Relation)| {
+            let meaning = |column| self.0.form((table, column)).meaning();
+            (0..relation.types.len()).map(meaning).collect()
+        };
+        relations.map(meanings).collect()
     }
 
     /// The rows of a relation after the fix, in the order in which they were read, and then the inserted ones.

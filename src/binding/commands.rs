@@ -107,12 +107,8 @@ impl Call<'_> {
             }
             api::Outcome::Count(count) => Outcome::Count(count.to_string()),
             api::Outcome::Repairs(repairs, are_all) => {
-                let rows = self
-                    .request
-                    .cli
-                    .command
-                    .wants_instances()
-                    .then(|| self.dataset.rows());
+                let wants_instances = self.request.cli.command.wants_instances();
+                let rows = wants_instances.then(|| self.dataset.rows());
                 Outcome::Repairs(RepairStream::new(
                     repairs,
                     rows,

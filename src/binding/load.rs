@@ -79,12 +79,8 @@ impl LoadedData {
         }
         let inputs = self.dataset.inputs_again(&self.inputs)?;
         let dataset = Dataset::load(&inputs.tuning(request.tuning.clone()))?;
-        request.remark(
-            dataset
-                .notices()
-                .iter()
-                .filter(|notice| !notice.is_warning()),
-        );
+        let notices = dataset.notices().iter();
+        request.remark(notices.filter(|notice| !notice.is_warning()));
         Ok(dataset)
     }
 

@@ -175,10 +175,8 @@ impl RepairStream {
         let repair = repairs.next().transpose()?;
         *held = Some(repairs);
         Ok(repair.map(|repair| {
-            let instance = self
-                .rows
-                .as_ref()
-                .map(|rows| repair.apply(rows).into_iter().cloned().collect());
+            let instance = self.rows.as_ref().map(|rows| repair.apply(rows));
+            let instance = instance.map(|rows| rows.into_iter().cloned().collect());
             (repair, instance)
         }))
     }

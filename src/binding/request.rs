@@ -132,13 +132,8 @@ impl<T> Task<T> {
 
     /// What has come up since the last call.
     pub fn take_remarks(&self) -> Vec<Remark> {
-        std::mem::take(
-            &mut self
-                .request
-                .remarks
-                .lock()
-                .unwrap_or_else(PoisonError::into_inner),
-        )
+        let remarks = self.request.remarks.lock();
+        std::mem::take(&mut remarks.unwrap_or_else(PoisonError::into_inner))
     }
 
     /// The time of each stage and the size of the work, if they were asked for.

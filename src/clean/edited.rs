@@ -294,12 +294,10 @@ impl<'a> EditedInstance<'a> {
     ) {
         for Match { values, rows } in matches {
             if !self.has_witness(rule, &values, among) {
+                let at = |place| self.places.rows_at(place);
                 breaches.push(Breach {
                     rule,
-                    rows: rows
-                        .into_iter()
-                        .flat_map(|place| self.places.rows_at(place))
-                        .collect(),
+                    rows: rows.into_iter().flat_map(at).collect(),
                     values: values.into_vec(),
                 });
             }

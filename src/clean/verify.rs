@@ -112,13 +112,8 @@ fn objection_to(question: &Question, repaired: &Database) -> Result<Option<Objec
         return Ok(Some(objection));
     }
     let deleted = candidates.given_rows().filter(|row| !held.contains(row));
-    let changes: Vec<RowRef> = deleted
-        .chain(
-            held.iter()
-                .copied()
-                .filter(|&row| !candidates.is_given(row)),
-        )
-        .collect();
+    let inserted = held.iter().filter(|&&row| !candidates.is_given(row));
+    let changes = Vec::from_iter(deleted.chain(inserted.copied()));
     let forbidden = candidates.sorted_rows(
         changes
             .iter()
@@ -139,13 +134,10 @@ fn objection_to(question: &Question, repaired: &Database) -> Result<Option<Objec
 }
 
 fn is_less_informative(blank: &Row, full: &Row) -> bool {
+    let mut values = blank.values.iter().zip(&full.values);
     blank != full
         && blank.relation == full.relation
-        && blank
-            .values
-            .iter()
-            .zip(&full.values)
-            .all(|(own, other)| *own == Value::Null || own == other)
+        && values.all(|(own, other)| *own == Value::Null || own == other)
 }
 
 /// Each repair that is at least as close makes only some of these changes, or inserts less
@@ -168,12 +160,9 @@ fn closer_repair(
     {
         let cells = workspace.cells(row);
         let blank = |full: &RowRef| {
-            candidates
-                .cells(*full)
-                .iter()
-                .zip(&cells)
-                .map(|(&value, own)| if own.is_null() { Cell::NULL } else { value })
-                .collect()
+            let blanked = |(value, own): (Cell, &Cell)| if own.is_null() { *own } else { value };
+            let values = candidates.cells(*full).into_iter();
+            values.zip(&cells).map(blanked).collect()
         };
         let nulls = cells.iter().map(|cell| cell.is_null()).collect();
         let alike = blanked.entry((row.table(), nulls)).or_insert_with(|| {

@@ -76,13 +76,8 @@ impl GroupVotes {
             group.rows += now.rows;
             group.given_rows += given.rows;
         }
-        group.ranking = group
-            .by_value
-            .values()
-            .map(|[now, _]| Reverse(*now))
-            .zip(0..)
-            .filter(|(votes, _)| votes.0.rows > 0)
-            .collect();
+        let votes = group.by_value.values().map(|[now, _]| Reverse(*now));
+        group.ranking = votes.zip(0..).filter(|(own, _)| own.0.rows > 0).collect();
         group
     }
 

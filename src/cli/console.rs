@@ -10,6 +10,7 @@ use std::time::Duration;
 use anstyle::AnsiColor;
 use anyhow::{Context, Result};
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
+use itertools::Itertools;
 
 use super::args::{FormatArg, GeneralArgs};
 use super::flag_names::FLAG_NAMES;
@@ -220,12 +221,8 @@ pub fn error(error: &anyhow::Error) {
     let style = AnsiColor::Red.on_default().bold();
     match error.downcast_ref::<Error>() {
         Some(error) => {
-            let rendered: Vec<String> = error
-                .diagnostics()
-                .iter()
-                .map(|one| one.render(FLAG_NAMES, true))
-                .collect();
-            say(rendered.join("\n\n"));
+            let all = error.diagnostics().iter();
+            say(all.map(|one| one.render(FLAG_NAMES, true)).join("\n\n"));
         }
         None => say(format_args!(
             "{style}error{style:#}: {}",

@@ -62,11 +62,8 @@ pub fn main(arguments: Vec<OsString>) -> u8 {
 pub(crate) fn silence_reader_panics() {
     let report = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
-        if !panic.location().is_some_and(|place| {
-            ["parquet-", "calamine-"]
-                .iter()
-                .any(|name| place.file().contains(name))
-        }) {
+        let file = panic.location().map_or("", |place| place.file());
+        if !file.contains("parquet-") && !file.contains("calamine-") {
             report(panic);
         }
     }));

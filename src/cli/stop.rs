@@ -32,13 +32,10 @@ fn watch_signals() -> Result<()> {
     use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGXFSZ};
 
     // With SIGXFSZ caught, a write past the limit on file size fails like any other.
-    let mut signals = signal_hook::iterator::Signals::new(
-        [SIGINT, SIGTERM, SIGXFSZ].into_iter().chain(
-            [SIGHUP, SIGQUIT]
-                .into_iter()
-                .filter(|&signal| !is_ignored(signal)),
-        ),
-    )?;
+    let mut caught = vec![SIGHUP, SIGQUIT];
+    caught.retain(|&signal| !is_ignored(signal));
+    caught.extend([SIGINT, SIGTERM, SIGXFSZ]);
+    let mut signals = signal_hook::iterator::Signals::new(caught)?;
     thread::Builder::new().spawn(move || {
         if let Some(signal) = signals.forever().find(|&signal| signal != SIGXFSZ) {
             prepare_exit("interrupted; the result is incomplete");

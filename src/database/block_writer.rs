@@ -101,12 +101,8 @@ impl<'a> BlockWriter<'a> {
                 ))
             }
             SqlExpr::Case(parts) => {
-                let results = parts
-                    .iter()
-                    .skip(1)
-                    .step_by(2)
-                    .chain(parts.last())
-                    .map(|part| self.value(part, None));
+                let results = parts.iter().skip(1).step_by(2).chain(parts.last());
+                let results = results.map(|part| self.value(part, None));
                 let (results, are_integers): (Vec<_>, Vec<_>) = results.collect::<Option<_>>()?;
                 let mut kinds = results
                     .iter()
@@ -138,11 +134,8 @@ impl<'a> BlockWriter<'a> {
     }
 
     pub fn condition(&self, condition: &'a SqlExpr) -> Option<String> {
-        let each = |parts: &'a [SqlExpr]| {
-            parts
-                .iter()
-                .map(|part| self.condition(part))
-                .collect::<Option<Vec<_>>>()
+        let each = |parts: &'a [SqlExpr]| -> Option<Vec<_>> {
+            parts.iter().map(|part| self.condition(part)).collect()
         };
         match condition {
             SqlExpr::And(parts) => each(parts).map(all),

@@ -335,13 +335,8 @@ impl<'a> Fetcher<'a> {
         let mut counts = Vec::new();
         let types = [(); 2].map(|()| Some(ColumnType::of_kind(TypeKind::Decimal)));
         self.fetch(self.builder().finish(text), &types, None, &mut |batch| {
-            counts.extend(
-                batch
-                    .columns
-                    .concat()
-                    .into_iter()
-                    .filter_map(|cell| usize::try_from(cell.small_integer()?).ok()),
-            );
+            let count = |cell: Cell| usize::try_from(cell.small_integer()?).ok();
+            counts.extend(batch.columns.concat().into_iter().filter_map(count));
         })?;
         let relation = &fetched.relations[table];
         let (different, duplicates) = (relation.given as usize, relation.origins.dropped.len());

@@ -85,13 +85,10 @@ impl<'b> Walk<'b> {
             bound[var] = true;
         }
         let mut conditions = Vec::from_iter(&body.conditions);
-        let mut atoms = Vec::from_iter(
-            body.atoms
-                .iter()
-                .enumerate()
-                .filter(|(position, _)| Some(*position) != skipped)
-                .map(|(_, atom)| atom),
-        );
+        let mut atoms = Vec::from_iter(&body.atoms);
+        if let Some(position) = skipped {
+            atoms.remove(position);
+        }
         let mut steps = Vec::new();
         loop {
             steps.extend(

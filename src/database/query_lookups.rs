@@ -6,6 +6,7 @@
 use std::sync::Arc;
 
 use indexmap::IndexSet;
+use itertools::Itertools;
 
 use super::Fetcher;
 use super::lookups::{AtomLookup, Walk, bind};
@@ -50,14 +51,9 @@ impl Fetcher<'_> {
                 plain.is_empty().then_some(Cell::NULL),
             ];
             let readings = IndexSet::<Cell>::from_iter(readings.into_iter().flatten());
-            keys = keys
-                .iter()
-                .flat_map(|key| {
-                    readings
-                        .iter()
-                        .map(|cell| key.iter().chain([cell]).copied().collect())
-                })
-                .collect();
+            let longer = |(key, cell): (&RowCells, _)| key.iter().chain([cell]).copied().collect();
+            let pairs = keys.iter().cartesian_product(&readings);
+            keys = pairs.map(longer).collect();
         }
         let number = self
             .lookups

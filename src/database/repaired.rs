@@ -1,5 +1,7 @@
 //! A repaired table as a query, so that its rows can stay in their database.
 
+use itertools::Itertools;
+
 use super::statement::StatementBuilder;
 use crate::engine::Workspace;
 use crate::formats::{RemoteDatabase, SqlStatement};
@@ -20,12 +22,8 @@ pub(crate) fn repaired_rows(
     let mut builder = StatementBuilder::new(remote, &database);
     let columns = Vec::from_iter(0..own.columns.len());
     let cells = |rows: &[RowRef]| Vec::from_iter(rows.iter().map(|&row| workspace.cells(row)));
-    let names = Vec::from_iter(
-        own.columns
-            .iter()
-            .map(|column| format!("t.{}", column.stored_name)),
-    )
-    .join(", ");
+    let names = own.columns.iter().map(|column| &column.stored_name);
+    let names = names.map(|name| format!("t.{name}")).join(", ");
     let is_kept = builder.is_safe(
         (own, "t"),
         &columns,
@@ -49,11 +47,8 @@ pub(crate) fn repaired_rows(
     }
     if !inserted.is_empty() {
         let values = |column: usize| {
-            Vec::from_iter(
-                inserted
-                    .iter()
-                    .map(|&row| workspace.dictionary.value(workspace.cell(row, column))),
-            )
+            let cells = inserted.iter().map(|&row| workspace.cell(row, column));
+            Vec::from_iter(cells.map(|cell| workspace.dictionary.value(cell)))
         };
         let listed = Vec::from_iter(
             own.columns

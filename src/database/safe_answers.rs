@@ -167,11 +167,9 @@ impl QueryWriter<'_> {
                 }
                 SqlOperand::Typed(sql, class) => {
                     let column = RemoteColumn::of_expression(sql, class)?;
+                    let dialect = &self.builder.remote.dialect;
                     tuples.retain(|tuple| {
-                        self.builder
-                            .remote
-                            .dialect
-                            .may_hold(&column, &dictionary.value(tuple[position]))
+                        dialect.may_hold(&column, &dictionary.value(tuple[position]))
                     });
                     columns.push(column);
                     positions.push(position);
@@ -195,13 +193,10 @@ impl QueryWriter<'_> {
 
     /// The union of a predicate's rules, and the classes of its columns.
     fn union(&mut self, rules: &[QueryRule]) -> Option<Option<(String, Vec<ValueClass>)>> {
-        let parts: Vec<RuleSql> = rules
-            .iter()
-            .map(|rule| self.rule(rule))
-            .collect::<Option<Vec<_>>>()?
-            .into_iter()
-            .flatten()
-            .collect();
+        let mut parts = Vec::new();
+        for rule in rules.iter() {
+            parts.extend(self.rule(rule)?);
+        }
         let column = |column: usize| {
             self.builder.unified(&Vec::from_iter(
                 parts.iter().map(|(.., values)| values[column].clone()),

@@ -120,12 +120,8 @@ impl Fetcher<'_> {
                 ),
             }
         }
-        seen_here.extend(
-            block
-                .group
-                .as_ref()
-                .map_or(&block.values, |group| &group.keys),
-        );
+        let keys = block.group.as_ref().map(|group| &group.keys);
+        seen_here.extend(keys.unwrap_or(&block.values));
         if seen_here
             .iter()
             .any(|value| value.has_subquery() || self.reads_spelled_number(value, &writer))

@@ -1,5 +1,7 @@
 //! The parts that all statements are built from.
 
+use itertools::Itertools;
+
 use crate::formats::{RemoteColumn, RemoteDatabase, RemoteTable, SqlStatement, TypedTable};
 use crate::ir::{Database, TableId};
 use crate::table::RowCells;
@@ -59,13 +61,8 @@ pub(super) fn exists(sources: &[String], conditions: Vec<String>) -> String {
 
 /// A list of selected values. They get names, since Arrow wants each once.
 pub(super) fn numbered(values: impl IntoIterator<Item = String>) -> String {
-    Vec::from_iter(
-        values
-            .into_iter()
-            .enumerate()
-            .map(|(number, value)| format!("{value} as c{number}")),
-    )
-    .join(", ")
+    let named = |(number, value)| format!("{value} as c{number}");
+    values.into_iter().enumerate().map(named).join(", ")
 }
 
 impl<'a> StatementBuilder<'a> {

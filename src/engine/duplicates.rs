@@ -69,12 +69,8 @@ fn drop_from(table: &mut Table, relation: &mut Relation, is_dense: bool) -> usiz
 
     origins.dropped.sort_unstable();
     if !origins.dropped.is_empty() {
-        table.retain(|row| {
-            origins
-                .dropped
-                .binary_search_by_key(&row, |&(duplicate, _)| duplicate)
-                .is_err()
-        });
+        let dropped = &origins.dropped;
+        table.retain(|row| dropped.binary_search_by_key(&row, |own| own.0).is_err());
     }
     origins.repeated = repeated
         .into_iter()

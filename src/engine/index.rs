@@ -173,11 +173,9 @@ impl Index {
             LatestRows::Dense(_, latest) => std::mem::replace(&mut latest[code as usize], row + 1),
             LatestRows::Hashed(coding, entries) => {
                 let agrees = |other: u32| {
-                    coding.is_exact()
-                        || self
-                            .columns
-                            .iter()
-                            .all(|&column| rows.cell(other, column) == rows.cell(row, column))
+                    let is_same =
+                        |&column: &usize| rows.cell(other, column) == rows.cell(row, column);
+                    coding.is_exact() || self.columns.iter().all(is_same)
                 };
                 let at = place(entries, code, agrees);
                 std::mem::replace(&mut entries[at], [(code >> 32) as u32, row + 1])[1]
@@ -221,12 +219,8 @@ impl Index {
             LatestRows::Dense(slots, latest) => latest[slots.of(key) as usize],
             LatestRows::Hashed(coding, entries) => {
                 let holds_key = |row: u32| {
-                    coding.is_exact()
-                        || self
-                            .columns
-                            .iter()
-                            .zip(key.clone())
-                            .all(|(&column, cell)| rows.cell(row, column) == cell)
+                    let mut pairs = self.columns.iter().zip(key.clone());
+                    coding.is_exact() || pairs.all(|(&column, cell)| rows.cell(row, column) == cell)
                 };
                 entries[place(entries, coding.of(key.clone()), holds_key)][1]
             }

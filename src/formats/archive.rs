@@ -46,12 +46,10 @@ impl Archive {
         for number in 0..zip.len() {
             let mut member = zip.by_index(number)?;
             let is_wanted = |name: &PathBuf| {
+                let is_json = name.extension().is_some_and(|own| own == "json");
                 member.is_file()
                     && !name.ancestors().any(is_hidden)
-                    && (format_by_name(name).is_some()
-                        || name
-                            .extension()
-                            .is_some_and(|extension| extension == "json"))
+                    && (format_by_name(name).is_some() || is_json)
             };
             let Some(name) = member.enclosed_name().filter(is_wanted) else {
                 continue;

@@ -67,13 +67,10 @@ fn reading_of(resource: &Json, usual: &Reading, place: &Place) -> Result<Reading
     let unknown = |name: &str| {
         Diagnostic::error(format!("this `{name}` is not supported")).at(&place.narrowed_to(name))
     };
-    let sign = |name: &str| {
-        option(name)
-            .map(|json| match json.as_str().map(str::as_bytes) {
-                Some(&[sign]) => Ok(sign),
-                _ => Err(unknown(name)),
-            })
-            .transpose()
+    let sign = |name: &str| match option(name).map(|json| json.as_str().map(str::as_bytes)) {
+        None => Ok(None),
+        Some(Some(&[sign])) => Ok(Some(sign)),
+        Some(_) => Err(unknown(name)),
     };
     let header_row = match option("headerRows")
         .and_then(Json::as_array)

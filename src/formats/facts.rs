@@ -16,12 +16,8 @@ pub(super) fn splices(
 ) -> Result<(String, Vec<Splice>), Diagnostic> {
     let source = read_source(input, reading, &mut Diagnostics::default())?;
     let text = &source.text;
-    let mut splices = vec![appended(
-        text,
-        edit.inserted
-            .iter()
-            .map(|&row| format!("{}.", lookup.row(row))),
-    )];
+    let fact = |&row| format!("{}.", lookup.row(row));
+    let mut splices = vec![appended(text, edit.inserted.iter().map(fact))];
     for (relation, range) in fact_ranges(&source) {
         match kept_rows.next(&relation)? {
             RowFate::Kept => {}

@@ -203,12 +203,9 @@ impl JsonLinesFile {
         for &(column, model) in &update.columns {
             let name = lookup.relations()[update.new.table()].column_name(column);
             let member = |line: &Range<usize>| {
-                Ok::<_, Diagnostic>(
-                    members(&self.source, line)?
-                        .into_iter()
-                        .find(|(own, _)| same_name(own, &name))
-                        .map(|(_, json)| json.get()),
-                )
+                let mut members = members(&self.source, line)?.into_iter();
+                let found = members.find(|(own, _)| same_name(own, &name));
+                Ok::<_, Diagnostic>(found.map(|(_, json)| json.get()))
             };
             let spelled = model
                 .map(|model| member(&self.lines[model].1))

@@ -69,12 +69,8 @@ impl Loader<'_> {
         layout: impl IntoIterator<Item = Option<usize>>,
     ) -> Destination {
         let types = &self.catalog.database.relations[table].types;
-        let needs = self
-            .projection
-            .needs
-            .get(table)
-            .cloned()
-            .unwrap_or_default();
+        let needs = self.projection.needs.get(table);
+        let needs = needs.cloned().unwrap_or_default();
         let field = |column: Option<usize>| {
             let column =
                 column.filter(|&column| needs.get(column) != Some(&ColumnNeed::Nothing))?;

@@ -184,12 +184,8 @@ fn single_file(path: &Path, given_name: Option<&str>) -> Result<InputFile, Diagn
 
 /// Whether the first line is a whole object, or too long to tell.
 fn is_json_lines(start: &[u8]) -> bool {
-    let line = start
-        .trim_ascii_start()
-        .split(|&byte| byte == b'\n')
-        .next()
-        .unwrap_or_default()
-        .trim_ascii_end();
+    let mut lines = start.trim_ascii_start().split(|&byte| byte == b'\n');
+    let line = lines.next().unwrap_or_default().trim_ascii_end();
     line.starts_with(b"{") && (line.ends_with(b"}") || line.len() > 4000)
 }
 

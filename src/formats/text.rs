@@ -75,12 +75,8 @@ pub(super) fn unnamed_encoding(bytes: &[u8], is_end: bool) -> &'static Encoding 
         return UTF_8;
     }
     let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
-    detector.feed(
-        &bytes[..bytes
-            .len()
-            .min(Encoding::ascii_valid_up_to(bytes) + PIECE as usize)],
-        false,
-    );
+    let end = Encoding::ascii_valid_up_to(bytes) + PIECE as usize;
+    detector.feed(&bytes[..bytes.len().min(end)], false);
     detector.guess(None, Utf8Detection::Deny)
 }
 
@@ -110,13 +106,11 @@ impl TextReader {
             ])
             .with_hint("try utf-8, utf-16le, windows-1252 or iso-8859-2")
         };
-        let charset = reading
-            .charset
-            .as_ref()
-            .map(|label| {
-                Encoding::for_label_no_replacement(label.as_bytes()).ok_or_else(|| unknown(label))
-            })
-            .transpose()?;
+        let mut charset = None;
+        if let Some(label) = &reading.charset {
+            let named = Encoding::for_label_no_replacement(label.as_bytes());
+            charset = Some(named.ok_or_else(|| unknown(label))?);
+        }
         Ok(Self {
             name,
             bytes,

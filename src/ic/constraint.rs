@@ -145,13 +145,8 @@ fn implication(
         &matched,
         hint,
     )?;
-    let mut allowed: Vec<bool> = scope
-        .body
-        .names
-        .iter()
-        .zip(&matched)
-        .map(|(name, &is)| is || name == "_")
-        .collect();
+    let names = scope.body.names.iter().zip(&matched);
+    let mut allowed = Vec::from_iter(names.map(|(name, &is_matched)| is_matched || name == "_"));
     for existential in existentials {
         let name = existential.place.text();
         let var = scope.body.names.iter().position(|known| known == name);

@@ -68,15 +68,11 @@ impl IcFile {
             },
         );
         let program = Self::parse(&source, diagnostics);
-        let others = (program.declarations.iter().map(|(name, _)| &name.place))
-            .chain(program.types.iter().map(|(name, _)| &name.place))
-            .chain(program.facts.iter().map(FactSyntax::place))
-            .chain(
-                program
-                    .constraints
-                    .iter()
-                    .map(|constraint| &constraint.place),
-            );
+        let relations = program.declarations.iter().map(|(name, _)| &name.place);
+        let types = program.types.iter().map(|(name, _)| &name.place);
+        let facts = program.facts.iter().map(FactSyntax::place);
+        let constraints = program.constraints.iter().map(|own| &own.place);
+        let others = relations.chain(types).chain(facts).chain(constraints);
         let hint = "write rules such as `ans(X) :- emp(X, _).`";
         for place in others {
             diagnostics.add(

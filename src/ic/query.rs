@@ -68,12 +68,8 @@ pub fn lower_rules(
         predicates, rules, ..
     } = lowering;
     let strata = diagnostics.keep(Query::stratify(relations, &predicates, rules, answer))?;
-    let columns = result
-        .head
-        .arguments
-        .iter()
-        .map(|(_, term)| term.place.text().into())
-        .collect();
+    let terms = result.head.arguments.iter().map(|(_, term)| term);
+    let columns = terms.map(|term| term.place.text().into()).collect();
     let text = written
         .iter()
         .map(|rule| format!("{}.\n", rule.text))
@@ -138,12 +134,7 @@ impl RuleLowering<'_> {
             return scope.atom(atom, table, self.catalog);
         }
         let Some(table) = self.predicate(name) else {
-            let relations = self
-                .catalog
-                .database
-                .relations
-                .iter()
-                .map(|relation| relation.name.as_str());
+            let relations = self.catalog.database.relation_names();
             let predicates = self.predicates[..self.written]
                 .iter()
                 .map(|predicate| predicate.name.as_str());

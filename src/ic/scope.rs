@@ -68,12 +68,10 @@ impl Scope {
     }
 
     pub fn variable(&mut self, name: &str, place: &Place) -> Var {
-        let known = self
-            .body
-            .names
-            .iter()
-            .position(|known| known == name)
-            .filter(|_| name != "_");
+        let known = match name {
+            "_" => None,
+            _ => self.body.names.iter().position(|known| known == name),
+        };
         known.unwrap_or_else(|| {
             self.places.push(place.clone());
             self.body.new_var(name)

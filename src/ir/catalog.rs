@@ -176,13 +176,8 @@ impl Catalog {
         let table = self.find_or_create(&header.relation, header.columns.len(), &header.place);
         let relation = &mut self.database.relations[table];
         if relation.columns.is_none() {
-            relation.columns = Some(
-                header
-                    .columns
-                    .iter()
-                    .map(|(name, _)| name.clone())
-                    .collect(),
-            );
+            let names = header.columns.iter().map(|(name, _)| name.clone());
+            relation.columns = Some(names.collect());
             relation.types = vec![ColumnType::default(); header.columns.len()];
             self.database.tables[table] = Table::new(header.columns.len());
             self.entries[table].place = header.place.clone();

@@ -74,13 +74,9 @@ impl SqlQuery {
             while let Some(expression) = expressions.pop() {
                 match expression {
                     SqlExpr::Column(slot, column) => {
-                        open.extend(
-                            sources
-                                .get(&slot)
-                                .into_iter()
-                                .flatten()
-                                .map(|&source| (source, Demand::Column(column))),
-                        );
+                        for &source in sources.get(&slot).into_iter().flatten() {
+                            open.push((source, Demand::Column(column)));
+                        }
                     }
                     SqlExpr::Exists(plan) => open.push((plan, Demand::Rows)),
                     _ => open.extend(expression.plan().map(|plan| (plan, Demand::AllColumns))),

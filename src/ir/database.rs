@@ -21,6 +21,10 @@ pub(crate) struct Database {
 }
 
 impl Database {
+    pub fn relation_names(&self) -> impl Iterator<Item = &str> {
+        self.relations.iter().map(|relation| relation.name.as_str())
+    }
+
     /// The texts in a column. One that has none is not searched.
     pub fn texts(&self, (table, column): Attribute) -> impl Iterator<Item = &str> {
         let rows = &self.tables[table];

@@ -131,13 +131,11 @@ pub(crate) fn value_origins(query: &Query, database: &Database) -> Vec<ValueOrig
             _ => ValueOrigin::Calculated(sources.columns.iter().copied().collect()),
         }
     };
-    (0..query.columns.len())
-        .map(|column| {
-            lineage
-                .of_derived((query.answer, column))
-                .map_or(ValueOrigin::UNKNOWN, origin)
-        })
-        .collect()
+    let of_column = |column| {
+        let sources = lineage.of_derived((query.answer, column));
+        sources.map_or(ValueOrigin::UNKNOWN, origin)
+    };
+    (0..query.columns.len()).map(of_column).collect()
 }
 
 /// The values that the body sets equal to the variable.

@@ -361,12 +361,9 @@ impl SqlQuery {
             if let SqlExpr::Column(slot, column) = expression {
                 columns.insert((*slot, *column));
             }
-            columns.extend(
-                expression
-                    .plan()
-                    .into_iter()
-                    .flat_map(|plan| &self.outer_columns[plan]),
-            );
+            if let Some(plan) = expression.plan() {
+                columns.extend(&self.outer_columns[plan]);
+            }
             open.extend(expression.parts());
         }
         columns
@@ -465,12 +462,9 @@ impl SelectBlock {
             .iter_mut()
             .chain(&mut self.join.conditions)
             .collect();
-        all.extend(
-            self.join
-                .sources
-                .iter_mut()
-                .flat_map(|source| source.outer.iter_mut().flatten()),
-        );
+        for source in &mut self.join.sources {
+            all.extend(source.outer.iter_mut().flatten());
+        }
         if let Some(GroupBy {
             keys,
             aggregates,
@@ -485,12 +479,8 @@ impl SelectBlock {
             );
         }
         if let Some(Windows { calls, qualify, .. }) = &mut self.windows {
-            all.extend(
-                calls
-                    .iter_mut()
-                    .flat_map(WindowCall::expressions)
-                    .chain(qualify),
-            );
+            all.extend(calls.iter_mut().flat_map(WindowCall::expressions));
+            all.extend(qualify);
         }
         all
     }

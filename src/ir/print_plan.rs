@@ -37,11 +37,9 @@ impl SqlQuery {
             }
             open.extend(self.plans[plan].inputs());
             let mut expressions: Vec<SqlExpr> = match self.plans[plan].clone() {
-                SqlPlan::Select(mut block) => block
-                    .expressions()
-                    .into_iter()
-                    .map(|own| own.clone())
-                    .collect(),
+                SqlPlan::Select(mut block) => {
+                    Vec::from_iter(block.expressions().into_iter().map(|own| own.clone()))
+                }
                 SqlPlan::Values(rows) => rows.concat(),
                 _ => Vec::new(),
             };
@@ -147,12 +145,9 @@ impl PlanPrinter<'_> {
                 self.list(&group.keys, ", "),
                 group.slot
             ));
-            lines.extend(
-                group
-                    .having
-                    .iter()
-                    .map(|having| format!("having {}", self.value(having))),
-            );
+            if let Some(having) = &group.having {
+                lines.push(format!("having {}", self.value(having)));
+            }
         }
         if let Some(windows) = &block.windows {
             for call in &windows.calls {
@@ -164,12 +159,9 @@ impl PlanPrinter<'_> {
                     self.order(&call.order),
                 ));
             }
-            lines.extend(
-                windows
-                    .qualify
-                    .iter()
-                    .map(|test| format!("qualify {}", self.value(test))),
-            );
+            if let Some(test) = &windows.qualify {
+                lines.push(format!("qualify {}", self.value(test)));
+            }
         }
         lines.join("\n  ")
     }

@@ -62,12 +62,8 @@ impl RulePrinter<'_> {
     fn var(&self, var: Var) -> String {
         let name = numbered(var, self.rule.body.names.iter());
         let mut letters = name.chars();
-        letters
-            .next()
-            .into_iter()
-            .flat_map(char::to_uppercase)
-            .chain(letters)
-            .collect()
+        let first = letters.next().into_iter().flat_map(char::to_uppercase);
+        first.chain(letters).collect()
     }
 
     fn vars(&self, vars: impl Iterator<Item = Var>) -> String {

@@ -250,13 +250,9 @@ impl Constraint {
         };
         if columns.is_empty() {
             for rule in &self.rules {
-                columns.extend(
-                    rule.body
-                        .atoms
-                        .iter()
-                        .filter(|atom| atom.table == table)
-                        .flat_map(|atom| rule.relevant_columns(atom)),
-                );
+                for atom in rule.body.atoms.iter().filter(|atom| atom.table == table) {
+                    columns.extend(rule.relevant_columns(atom));
+                }
             }
         }
         columns.sort_unstable();

@@ -69,18 +69,12 @@ impl RuleBuilder<'_> {
                 .with_hint("list as many columns on each side"));
         }
         let (mut body, vars) = self.one_row(child.0);
-        body.conditions.extend(
-            child
-                .1
-                .iter()
-                .map(|&column| Condition::NotNull(vars[column])),
-        );
+        for &column in child.1 {
+            body.conditions.push(Condition::NotNull(vars[column]));
+        }
         let shared = |column: usize| {
-            parent
-                .1
-                .iter()
-                .position(|&key| key == column)
-                .map(|position| vars[child.1[position]])
+            let position = parent.1.iter().position(|&key| key == column)?;
+            Some(vars[child.1[position]])
         };
         let head = atom(parent.0, &self.row_vars(&mut body, parent.0, shared));
         Ok(Rule {

@@ -25,14 +25,12 @@ pub(crate) fn exempt_misfits<'a>(bodies: impl Iterator<Item = &'a mut Body>, dat
             .collect()
     };
     for body in bodies {
-        let compared: Vec<Var> = body
-            .conditions
-            .iter()
-            .filter(|condition| {
-                !condition.is_about_null() && !matches!(condition, Condition::Listed(..))
-            })
-            .flat_map(Condition::vars)
-            .collect();
+        let mut compared: Vec<Var> = Vec::new();
+        for condition in &body.conditions {
+            if !condition.is_about_null() && !matches!(condition, Condition::Listed(..)) {
+                compared.extend(condition.vars());
+            }
+        }
         for atom in body
             .atoms
             .iter()

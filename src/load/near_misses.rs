@@ -39,15 +39,13 @@ impl Catalog {
         }) {
             return;
         }
-        let mut missing: IndexMap<Cell, &Place> = constants
-            .iter()
-            .filter(|(cell, _)| {
-                dictionary
-                    .text(*cell)
-                    .is_some_and(|text| text.contains(char::is_alphabetic))
-            })
-            .map(|(cell, place)| (*cell, place))
-            .collect();
+        let mut missing: IndexMap<Cell, &Place> = IndexMap::new();
+        for (cell, place) in constants {
+            let text = dictionary.text(*cell).unwrap_or_default();
+            if text.contains(char::is_alphabetic) {
+                missing.insert(*cell, place);
+            }
+        }
         let written: HashSet<Cell> = missing.keys().copied().collect();
         let mut cells = IndexSet::<Cell, foldhash::fast::FixedState>::default();
         for &(table, column) in columns {
@@ -100,13 +98,9 @@ impl Catalog {
                 .enumerate()
                 .filter(|(_, term)| term.as_var().is_some())
             {
-                pairs.extend(
-                    parent
-                        .terms
-                        .iter()
-                        .position(|other| other == term)
-                        .map(|to| ((child.table, from), (parent.table, to))),
-                );
+                if let Some(to) = parent.terms.iter().position(|other| other == term) {
+                    pairs.insert(((child.table, from), (parent.table, to)));
+                }
             }
         }
         for (child, parent) in pairs {
@@ -152,15 +146,11 @@ impl Catalog {
                 relations[parent.0].name
             )
         };
-        let near = cells(parent)
-            .take_while(|_| !orphans.is_empty())
-            .filter(|key| !key.is_null())
-            .filter_map(|key| {
-                Some((
-                    *orphans.get(&folded(&dictionary.value(key).to_plain()))?,
-                    key,
-                ))
-            });
+        let keys = cells(parent).take_while(|_| !orphans.is_empty());
+        let near = keys.filter(|key| !key.is_null()).filter_map(|key| {
+            let orphan = orphans.get(&folded(&dictionary.value(key).to_plain()))?;
+            Some((*orphan, key))
+        });
         near.min_by_key(|((row, _), _)| *row).map(|(orphan, key)| {
             Diagnostic::warning(format!(
                 "{}, but {} is",

@@ -90,13 +90,11 @@ fn is_plain_key(rule: &Rule, key: &[usize]) -> bool {
         key.iter()
             .any(|&column| rule.body.atoms[0].terms[column].as_var() == Some(*var))
     };
-    rule.body
-        .conditions
-        .iter()
-        .all(|condition| match condition {
-            Condition::NotNull(var) => is_in_key(var),
-            other => matches!(other, Condition::Differ(_)),
-        })
+    let conditions = &rule.body.conditions;
+    conditions.iter().all(|condition| match condition {
+        Condition::NotNull(var) => is_in_key(var),
+        other => matches!(other, Condition::Differ(_)),
+    })
 }
 
 /// Says in `projection` what to read, and drops the rules that then make no difference.

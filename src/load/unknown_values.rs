@@ -26,13 +26,8 @@ fn needed(term: Term, body: &Body, others: &[Atom]) -> Option<Knowledge> {
             _ => return None,
         }
     }
-    let uses = body
-        .atoms
-        .iter()
-        .chain(others)
-        .flat_map(Atom::vars)
-        .filter(|&other| other == var)
-        .count();
+    let vars = body.atoms.iter().chain(others).flat_map(Atom::vars);
+    let uses = vars.filter(|&other| other == var).count();
     Some(if uses > 1 { Knowledge::Unique } else { needed })
 }
 
@@ -51,11 +46,9 @@ fn too_unknown(
         return Vec::new();
     };
     let lacks = |cell: Cell| {
-        database
-            .dictionary
-            .text(cell)
-            .and_then(|text| knowledge_of(text, own))
-            .is_some_and(|known| needed.is_none_or(|needed| known < needed))
+        let text = database.dictionary.text(cell);
+        let known = text.and_then(|text| knowledge_of(text, own));
+        known.is_some_and(|known| needed.is_none_or(|needed| known < needed))
     };
     database.tables[table]
         .column(column)

@@ -49,12 +49,9 @@ impl Printer<'_> {
                 let shown: Vec<usize> = (0..columns.len())
                     .filter(|column| !ranges.iter().any(|start| start + 1 == *column))
                     .collect();
-                let name = |&column: &usize| {
-                    columns[column]
-                        .strip_suffix(" min")
-                        .filter(|_| ranges.contains(&column))
-                        .unwrap_or(&columns[column])
-                        .to_owned()
+                let name = |&column: &usize| match columns[column].strip_suffix(" min") {
+                    Some(name) if ranges.contains(&column) => name.to_owned(),
+                    _ => columns[column].clone(),
                 };
                 let cell = |row: &[Value], column: usize| {
                     if ranges.contains(&column) && row[column] != row[column + 1] {

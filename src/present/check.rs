@@ -194,14 +194,9 @@ impl Printer<'_> {
             let relation = &workspace.relations[table];
             let names = columns.iter().map(|&column| relation.column_name(column));
             self.print("\n")?;
-            self.table(
-                &[format!("# {}", relation.name)]
-                    .into_iter()
-                    .chain(names)
-                    .chain(["at".into()])
-                    .collect::<Vec<_>>(),
-                &lines,
-            )?;
+            let mut header = vec![format!("# {}", relation.name)];
+            header.extend(names.chain(["at".into()]));
+            self.table(&header, &lines)?;
         }
         Ok(())
     }

@@ -18,20 +18,11 @@ impl RowRecords {
             .max()
             .unwrap_or(0);
         let values: Vec<String> = match relations {
-            [only] => only
-                .columns
-                .iter()
-                .map(|column| text_cell(column))
-                .collect(),
+            [only] => only.columns.iter().map(|name| text_cell(name)).collect(),
             _ => (1..=width).map(|column| format!("value{column}")).collect(),
         };
-        let header = csv_record(
-            leading
-                .into_iter()
-                .chain(["relation"])
-                .map(String::from)
-                .chain(values),
-        );
+        let leading = leading.into_iter().chain(["relation"]);
+        let header = csv_record(leading.map(String::from).chain(values));
         Self { header, width }
     }
 

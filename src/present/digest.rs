@@ -55,12 +55,9 @@ fn shown_columns(check: &Check, constraint: usize, table: TableId) -> Vec<usize>
             .filter(|(count, _)| count.0 > 0)
             .collect();
         others.sort_unstable();
-        columns.extend(
-            others
-                .into_iter()
-                .take(MAX_DIFFERING)
-                .map(|(_, column)| column),
-        );
+        for (_, column) in others.into_iter().take(MAX_DIFFERING) {
+            columns.push(column);
+        }
     }
     if columns.is_empty() {
         (0..arity).collect()

@@ -83,12 +83,8 @@ const STRONG: Style = Style::new().bold();
 /// As `counted`, with thousands set apart: "2,347 rows".
 pub(crate) fn counted_in_groups(count: usize, noun: &str) -> String {
     let digits = count.to_string();
-    let groups: Vec<_> = digits
-        .as_bytes()
-        .rchunks(3)
-        .rev()
-        .map(String::from_utf8_lossy)
-        .collect();
+    let thousands = digits.as_bytes().rchunks(3).rev();
+    let groups = Vec::from_iter(thousands.map(String::from_utf8_lossy));
     format!(
         "{} {noun}{}",
         groups.join(","),

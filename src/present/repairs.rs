@@ -104,18 +104,12 @@ impl Printer<'_> {
         if let Some(rows) = instance {
             lines.extend(rows.iter().map(|row| format!("  {row}.")));
         } else {
-            lines.extend(
-                repair
-                    .delete
-                    .iter()
-                    .map(|row| self.styled(DELETED, format_args!("  - {row}"))),
-            );
-            lines.extend(
-                repair
-                    .insert
-                    .iter()
-                    .map(|row| self.styled(INSERTED, format_args!("  + {row}"))),
-            );
+            for row in &repair.delete {
+                lines.push(self.styled(DELETED, format_args!("  - {row}")));
+            }
+            for row in &repair.insert {
+                lines.push(self.styled(INSERTED, format_args!("  + {row}")));
+            }
         }
         let gap = if number > 1 { "\n" } else { "" };
         self.print(format!("{gap}{}\n", lines.join("\n")))

@@ -100,11 +100,8 @@ impl Printer<'_> {
     pub(super) fn table(&mut self, header: &[String], rows: &[Vec<String>]) -> io::Result<()> {
         let header: Vec<String> = header.iter().map(|name| escape_controls(name)).collect();
         let widest = |column: usize| {
-            rows.iter()
-                .chain([&header])
-                .map(|row| row[column].width())
-                .max()
-                .unwrap_or(0)
+            let widths = rows.iter().chain([&header]).map(|row| row[column].width());
+            widths.max().unwrap_or(0)
         };
         let mut widths: Vec<usize> = (0..header.len()).map(widest).collect();
         let Some(room) = self.width else {

@@ -64,13 +64,11 @@ impl Causes {
             group_causes,
             ..
         } = &self.ground;
-        clause_causes
-            .get(rule as usize)
-            .map_or_else(
-                || Some(group_causes[rule as usize - clause_causes.len()]),
-                |cause| *cause,
-            )
-            .map(|cause| cause as usize)
+        let cause = match clause_causes.get(rule as usize) {
+            Some(cause) => (*cause)?,
+            None => group_causes[rule as usize - clause_causes.len()],
+        };
+        Some(cause as usize)
     }
 
     /// The atom's row, or the witnesses that it stands for.
@@ -119,25 +117,17 @@ impl Causes {
             return IndexSet::new();
         };
         let order = &self.ground.information_order;
-        let is_changed = |row: &RowRef| {
-            changes.contains(row)
-                || order
-                    .covers_of(*row)
-                    .iter()
-                    .any(|cover| changes.contains(cover))
-        };
+        let is_covered = |row| order.covers_of(row).iter().any(|own| changes.contains(own));
+        let is_changed = |row: &RowRef| changes.contains(row) || is_covered(*row);
         let is_true = |atom: &GroundAtom| self.rows(*atom).iter().all(is_changed);
         let is_needed = |&&rule: &&u32| match (rule as usize).checked_sub(self.ground.clauses.len())
         {
             Some(group) => {
                 let members = &self.ground.groups[group];
-                let class = members
-                    .iter()
-                    .find(|member| member.id == own)
-                    .map(|member| member.class);
-                members
-                    .iter()
-                    .any(|member| Some(member.class) != class && !is_true(&member.id))
+                let member = members.iter().find(|member| member.id == own);
+                let class = member.map(|member| member.class);
+                let mut rivals = members.iter().filter(|other| Some(other.class) != class);
+                rivals.any(|rival| !is_true(&rival.id))
             }
             None => {
                 let (head, body) = self.ground.clauses.get(rule as usize);

@@ -46,13 +46,8 @@ pub(crate) fn require_closest(shape: &Shape, base: GroundAtom, program: &mut Gro
 
     // It fails if it is inconsistent.
     for (head, body) in shape.clauses.iter() {
-        program.add_rule(
-            [fails],
-            head.iter()
-                .copied()
-                .map(no)
-                .chain(body.iter().copied().map(yes)),
-        );
+        let unmet = head.iter().copied().map(no);
+        program.add_rule([fails], unmet.chain(body.iter().copied().map(yes)));
     }
     for group in shape.groups.iter() {
         let mut kept_before = None;

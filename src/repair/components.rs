@@ -140,12 +140,8 @@ impl Conflicts {
     }
 
     pub fn forbid(&mut self, is_forbidden: impl Fn(RowRef) -> bool) {
-        self.is_forbidden = self
-            .ground
-            .rows
-            .iter()
-            .map(|row| row.is_some_and(&is_forbidden))
-            .collect();
+        let rows = self.ground.rows.iter();
+        self.is_forbidden = rows.map(|row| row.is_some_and(&is_forbidden)).collect();
     }
 
     /// The atoms are numbered as in the component's shape.
@@ -350,13 +346,10 @@ impl Conflicts {
                         .is_some_and(|row| workspace.is_given(row) == is_given)
                 })
             };
+            let covers = |atom| self.ground.covers(atom).map(|cover| local(&cover));
             let new_row = |atom: &GroundAtom| NewRow {
                 atom: local(atom),
-                covers: self
-                    .ground
-                    .covers(*atom)
-                    .map(|cover| local(&cover))
-                    .collect(),
+                covers: covers(*atom).collect(),
                 non_covers: self.non_covers[*atom as usize].iter().map(local).collect(),
             };
             shape.changes = Some((

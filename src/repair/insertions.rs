@@ -53,12 +53,8 @@ impl Insertions {
     /// Whether a blank row of `table` can break the rule where a more informative one would not.
     /// For `not null dept(city)`, `dept(1, null)` does and `dept(1, lyon)` does not.
     pub fn tells_blanks_apart(&self, table: TableId, rule: &Rule) -> bool {
-        let sensitive: Vec<_> = rule
-            .body
-            .conditions
-            .iter()
-            .flat_map(Condition::null_sensitive_vars)
-            .collect();
+        let conditions = rule.body.conditions.iter();
+        let sensitive = Vec::from_iter(conditions.flat_map(Condition::null_sensitive_vars));
         let mut atoms = rule.body.atoms.iter().filter(|atom| atom.table == table);
         atoms.any(|atom| {
             let is_sensitive = |column: usize| {

@@ -199,11 +199,8 @@ impl Localiser<'_> {
         for &id in &self.occurrences[row.table()].in_heads {
             let head_atom = self.head_atom(id);
             let keeps_a_witness = |group: &Dependency| {
-                head_atom.repeats.is_empty()
-                    && head_atom
-                        .key
-                        .iter()
-                        .all(|column| group.key.contains(column))
+                let is_in_key = |column| group.key.contains(column);
+                head_atom.repeats.is_empty() && head_atom.key.iter().all(is_in_key)
             };
             if !group.is_some_and(keeps_a_witness)
                 && is_new_in(&mut self.witnesses[id.0][id.1].deletable, row.row)
@@ -322,14 +319,12 @@ impl Localiser<'_> {
                 .position(|&term| term == Term::Var(var))
                 .map(|column| cells[column].is_null())
         };
-        rule.body
-            .conditions
-            .iter()
-            .any(|condition| match condition {
-                Condition::IsNull(var) => is_null(*var) == Some(false),
-                Condition::NotNull(var) => is_null(*var) == Some(true),
-                _ => false,
-            })
+        let conditions = &rule.body.conditions;
+        conditions.iter().any(|condition| match condition {
+            Condition::IsNull(var) => is_null(*var) == Some(false),
+            Condition::NotNull(var) => is_null(*var) == Some(true),
+            _ => false,
+        })
     }
 
     fn instantiate_all(&mut self, rule: usize, matches: &[Match]) -> Result<()> {
@@ -372,14 +367,8 @@ impl Localiser<'_> {
                 head.push(self.deletion_atom(row, None));
             } else {
                 body.push(self.insertion_atom(row));
-                head.extend(
-                    self.ground
-                        .information_order
-                        .covers_of(row)
-                        .to_vec()
-                        .into_iter()
-                        .map(|cover| self.insertion_atom(cover)),
-                );
+                let covers = self.ground.information_order.covers_of(row).to_vec();
+                head.extend(covers.into_iter().map(|cover| self.insertion_atom(cover)));
             }
         }
         for head_atom in head_atoms {

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::{Question, check};
 use crate::base::{Diagnostic, Result, Setting, message};
-use crate::ir::{Attribute, Constraint, Database};
+use crate::ir::{Attribute, Condition, Constraint, Database};
 use crate::value::looks_like_null;
 
 /// The columns that the constraint reads the values of, and that have such a text.
@@ -13,21 +13,14 @@ fn marked_columns(constraint: &Constraint, database: &Database) -> BTreeSet<Attr
     for rule in &constraint.rules {
         let is_not_null = rule.head.is_empty()
             && rule.body.atoms.len() == 1
-            && rule
-                .body
-                .conditions
-                .iter()
-                .all(|condition| condition.is_about_null());
+            && rule.body.conditions.iter().all(Condition::is_about_null);
         if is_not_null {
             continue;
         }
         for atom in &rule.body.atoms {
-            columns.extend(
-                constraint
-                    .own_columns(atom.table)
-                    .into_iter()
-                    .map(|column| (atom.table, column)),
-            );
+            for column in constraint.own_columns(atom.table) {
+                columns.insert((atom.table, column));
+            }
         }
     }
     columns.retain(|&(table, column)| {

@@ -64,13 +64,9 @@ impl Shape {
             (class, prices)
         });
         priced.filter(|(class, cost)| {
-            self.forbidden
-                .iter()
-                .all(|&atom| class.iter().any(|member| member.id == atom))
-                && cost
-                    .iter()
-                    .zip(&self.bounds)
-                    .all(|(cost, bound)| cost <= bound)
+            let is_kept = |&atom: &GroundAtom| class.iter().any(|member| member.id == atom);
+            let mut levels = cost.iter().zip(&self.bounds);
+            self.forbidden.iter().all(is_kept) && levels.all(|(cost, bound)| cost <= bound)
         })
     }
 

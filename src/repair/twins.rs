@@ -67,12 +67,8 @@ impl Shape {
     }
 
     pub fn without_twins(self, is_wanted: bool) -> MergedShape {
-        let has_large_class = || {
-            self.groups
-                .iter()
-                .flat_map(Member::classes)
-                .any(|class| class.len() > 1)
-        };
+        let classes = || self.groups.iter().flat_map(Member::classes);
+        let has_large_class = || classes().any(|class| class.len() > 1);
         let merged = (is_wanted && self.changes.is_none() && has_large_class())
             .then(|| self.merged())
             .flatten();

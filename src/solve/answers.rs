@@ -26,14 +26,10 @@ pub(crate) fn answers(
     let provenance = conflicts.provenance(query, workspace)?;
     let workspace = &*workspace;
     let table = &workspace.tables[query.answer];
+    let has_models = workspace.context.takes(Shortcut::Models);
     let (answer_rules, classes) = rayon::join(
         || AnswerRules::new(&provenance, conflicts),
-        || {
-            workspace
-                .context
-                .takes(Shortcut::Models)
-                .then(|| conflicts.single_group_classes())
-        },
+        || has_models.then(|| conflicts.single_group_classes()),
     );
     let check_chunk = |chunk: &[u32]| {
         let new_check = |classes| ModelCheck::new(&answer_rules, classes, workspace);

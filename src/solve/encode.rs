@@ -12,12 +12,10 @@ use crate::repair::{GroundProgram, Shape, Sum, require_closest};
 /// Adds the component to the program. Its atom `i` becomes the returned atom plus `i`.
 pub(crate) fn encode(shape: &Shape, program: &mut GroundProgram) -> GroundAtom {
     let base = program.add_atoms(shape.atoms);
+    let clauses = shape.clauses.iter();
     let loops = loops(
         shape.atoms,
-        shape
-            .clauses
-            .iter()
-            .map(|(head, body)| (head, body.iter().copied())),
+        clauses.map(|(head, body)| (head, body.iter().copied())),
     );
     let loop_of = |atom: GroundAtom| loops[atom as usize];
 
@@ -106,13 +104,10 @@ pub(super) fn priced_literals(
     for covers in shape.covers.chunk_by(|left, right| left.0 == right.0) {
         let atom = covers[0].0 as usize;
         let uncovered = program.add_atom();
-        program.add_rule(
-            [uncovered],
-            covers
-                .iter()
-                .map(|&(_, cover)| GroundLiteral::negative(base + cover))
-                .chain([paid[atom]]),
-        );
+        let lacking = covers
+            .iter()
+            .map(|&(_, cover)| GroundLiteral::negative(base + cover));
+        program.add_rule([uncovered], lacking.chain([paid[atom]]));
         paid[atom] = GroundLiteral::positive(uncovered);
     }
     let level = |costs: &Vec<i64>| {
@@ -210,13 +205,8 @@ fn disjunctive_group(group: &[Member], base: GroundAtom, program: &mut GroundPro
     };
     let mut all_before: Vec<GroundAtom> = Vec::new();
     for class in Member::classes(group) {
-        let gone = conjunction(
-            &class
-                .iter()
-                .map(|member| base + member.id)
-                .collect::<Vec<_>>(),
-            program,
-        );
+        let members = Vec::from_iter(class.iter().map(|member| base + member.id));
+        let gone = conjunction(&members, program);
         if !all_before.is_empty() {
             all_before = vec![conjunction(&all_before, program)];
             program.add_rule([all_before[0], gone], []);

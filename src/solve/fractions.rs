@@ -189,13 +189,8 @@ fn derive(
             .flatten()
             .filter_map(|literal| Some(position(literal.atom())? as GroundAtom))
     };
-    let loop_of = loops(
-        tuples.len() as u32,
-        heads
-            .iter()
-            .map(|head| &head[..])
-            .zip(tuples.iter().map(uses)),
-    );
+    let heads = heads.iter().map(|head| &head[..]);
+    let loop_of = loops(tuples.len() as u32, heads.zip(tuples.iter().map(uses)));
     let mut order: Vec<usize> = (0..tuples.len()).collect();
     order.sort_by_key(|&at| loop_of[at]);
 

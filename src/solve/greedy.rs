@@ -44,13 +44,8 @@ pub(super) fn greedy_model(shape: &Shape, takes_last: bool) -> Option<Vec<bool>>
         model.satisfy_group(group)?;
         model.satisfy_clauses()?;
     }
-    Some(
-        model
-            .values
-            .into_iter()
-            .map(|value| value == Some(true))
-            .collect(),
-    )
+    let values = model.values.into_iter();
+    Some(values.map(|value| value == Some(true)).collect())
 }
 
 impl GreedyModel<'_> {
@@ -98,11 +93,8 @@ impl GreedyModel<'_> {
 
     fn satisfy_group(&mut self, group: &[Member]) -> Option<()> {
         let with = |value: Option<bool>| {
-            self.pick(
-                group
-                    .iter()
-                    .filter(|member| self.values[member.id as usize] == value),
-            )
+            let has_it = |member: &&Member| self.values[member.id as usize] == value;
+            self.pick(group.iter().filter(has_it))
         };
         let Some(kept) = with(Some(false)).or_else(|| with(None)) else {
             return Some(());

@@ -23,12 +23,8 @@ pub(super) fn keep_cheapest(conflicts: &mut Conflicts, workspace: &Workspace) ->
     for (component, &shape) in shape_of.iter().enumerate() {
         conflicts.forbid_atoms(component, &found[shape].1);
     }
-    conflicts.set_cost_bounds(
-        shape_of
-            .iter()
-            .map(|&shape| found[shape].0.clone())
-            .collect(),
-    );
+    let bounds = shape_of.iter().map(|&shape| found[shape].0.clone());
+    conflicts.set_cost_bounds(bounds.collect());
     Ok(())
 }
 

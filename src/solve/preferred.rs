@@ -1,6 +1,5 @@
 //! Narrows the conflicts to the repairs that the user prefers, or says why no repair is left.
 
-use itertools::Itertools;
 use rayon::prelude::*;
 
 use super::models::has_model;
@@ -43,13 +42,9 @@ pub(crate) fn preferred_conflicts(question: &mut Question) -> Result<Conflicts> 
         ..
     } = question;
     if !preferences.levels.is_empty() {
-        conflicts.set_costs(
-            preferences
-                .levels
-                .iter()
-                .map(|level| level.costs(&conflicts, workspace))
-                .collect(),
-        );
+        let levels = preferences.levels.iter();
+        let costs = levels.map(|level| level.costs(&conflicts, workspace));
+        conflicts.set_costs(costs.collect());
         keep_cheapest(&mut conflicts, workspace)?;
     }
     Ok(conflicts)
@@ -119,13 +114,8 @@ fn blocked_rows(conflicts: &Conflicts, workspace: &Workspace) -> Result<Option<V
             }
         }
     }
-    Ok(Some(
-        shape
-            .forbidden
-            .iter()
-            .filter_map(|&atom| conflicts.row(conflicts.atoms_of(component)[atom as usize]))
-            .collect(),
-    ))
+    let row = |&atom: &u32| conflicts.row(conflicts.atoms_of(component)[atom as usize]);
+    Ok(Some(shape.forbidden.iter().filter_map(row).collect()))
 }
 
 fn no_repair_error(

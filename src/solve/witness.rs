@@ -55,12 +55,8 @@ pub(crate) fn standing_of_row(
         &conflicts.shape(component as usize, workspace),
         &mut program,
     );
-    program.add_rule(
-        [present],
-        needs
-            .into_iter()
-            .map(|((_, atom), value)| GroundLiteral::new(base + atom, value)),
-    );
+    let literal = |((_, atom), value)| GroundLiteral::new(base + atom, value);
+    program.add_rule([present], needs.into_iter().map(literal));
     standing(&program, &workspace.context)
 }
 
@@ -84,20 +80,13 @@ pub(crate) fn standing_of_tuple(
         return Ok((found, Vec::new()));
     }
     let own = |(component, atoms): (u32, Vec<GroundAtom>)| {
-        conflicts
-            .atoms_of(component as usize)
-            .iter()
-            .copied()
-            .zip(atoms)
+        let outer = conflicts.atoms_of(component as usize);
+        outer.iter().copied().zip(atoms)
     };
     let atoms: Vec<(GroundAtom, GroundAtom)> = atoms.into_iter().flat_map(own).collect();
     program.add_rule([], [GroundLiteral::positive(0)]);
-    program.objectives = vec![
-        atoms
-            .iter()
-            .map(|&(_, atom)| (GroundLiteral::positive(atom), 1))
-            .collect(),
-    ];
+    let changes = atoms.iter().map(|&(_, atom)| GroundLiteral::positive(atom));
+    program.objectives = vec![changes.map(|change| (change, 1)).collect()];
     let (model, _) = solver::optimum(
         &program,
         program.atom_count(),

@@ -61,13 +61,8 @@ impl<'a> Token<'a> {
         let quote = &self.text[self.text.len() - 1..];
         match self.class {
             TokenKind::Text { has_escapes: true } if inner.contains('\\') => {
-                String::from_utf8_lossy(&unescaped(
-                    inner.as_bytes(),
-                    Some(quote.as_bytes()[0]),
-                    dialect,
-                ))
-                .into_owned()
-                .into()
+                let bytes = unescaped(inner.as_bytes(), Some(quote.as_bytes()[0]), dialect);
+                String::from_utf8_lossy(&bytes).into_owned().into()
             }
             _ if inner.contains(quote) => inner.replace(&quote.repeat(2), quote).into(),
             _ => inner.into(),

@@ -35,12 +35,8 @@ pub fn relation_name(path: &[&str]) -> String {
 
 impl TableName {
     pub fn new(path: Vec<Identifier>) -> Self {
-        let relation = relation_name(
-            &path
-                .iter()
-                .map(|name| name.sql.text.as_str())
-                .collect::<Vec<_>>(),
-        );
+        let texts = Vec::from_iter(path.iter().map(|name| name.sql.text.as_str()));
+        let relation = relation_name(&texts);
         Self {
             relation,
             place: path[path.len() - 1].place.clone(),

@@ -34,12 +34,8 @@ impl Listing {
 
 impl<Tuple: AsRef<[Cell]>> FromIterator<Tuple> for Listing {
     fn from_iter<Tuples: IntoIterator<Item = Tuple>>(tuples: Tuples) -> Self {
-        Self(Arc::new(
-            tuples
-                .into_iter()
-                .map(|tuple| tuple.as_ref().into())
-                .collect(),
-        ))
+        let tuples = tuples.into_iter().map(|tuple| tuple.as_ref().into());
+        Self(Arc::new(tuples.collect()))
     }
 }
 

@@ -52,12 +52,8 @@ impl Origins {
             .stretches
             .partition_point(|stretch| stretch.first_row <= row)
             - 1];
-        (
-            stretch.input as usize,
-            stretch
-                .first_line
-                .map(|line| line.saturating_add(row - stretch.first_row)),
-        )
+        let after = |line: u32| line.saturating_add(row - stretch.first_row);
+        (stretch.input as usize, stretch.first_line.map(after))
     }
 
     /// As `of_read_row`, for a row of the table without its duplicates.

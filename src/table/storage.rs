@@ -225,13 +225,8 @@ impl Rounding {
                 .is_single_precision()
                 .then_some(Self::SinglePrecision),
             TypeKind::Blob if has(Feature::CollatedTexts) && column.is(BaseType::Binary) => {
-                Some(Self::Zeros(
-                    column
-                        .declared
-                        .modifiers
-                        .first()
-                        .map_or(1, |&length| length.clamp(0, 255) as usize),
-                ))
+                let length = column.declared.modifiers.first().copied().unwrap_or(1);
+                Some(Self::Zeros(length.clamp(0, 255) as usize))
             }
             TypeKind::Time | TypeKind::Timestamp | TypeKind::Instant => {
                 let digits = column

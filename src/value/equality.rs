@@ -169,14 +169,11 @@ fn under_mysql_collation(text: &str, collation: &str) -> ComparisonKey {
         return ComparisonKey::sure(unpadded.into());
     }
     let is_general = is_general(collation);
-    let mut exact: String = unpadded
-        .chars()
-        .map(|character| {
-            without_accent(character)
-                .filter(|_| is_general)
-                .unwrap_or(character)
-        })
-        .collect();
+    let plain = |character: char| match without_accent(character) {
+        Some(letter) if is_general => letter,
+        _ => character,
+    };
+    let mut exact = String::from_iter(unpadded.chars().map(plain));
     if folds_ascii_plainly(collation) {
         exact.make_ascii_lowercase();
     }
@@ -189,14 +186,9 @@ fn under_mysql_collation(text: &str, collation: &str) -> ComparisonKey {
     let mut rough = base_letters(text);
     if !is_general {
         // A language may take ü for y or ue, and latin1_swedish_ci takes å, ä and ö for signs.
-        rough = base_letters(
-            &text
-                .replace(['å', 'Å', '['], "a")
-                .replace(['æ', 'Æ', '\\'], "a")
-                .replace(']', "o"),
-        )
-        .replace('y', "u")
-        .replace('w', "v");
+        let swedish = text.replace(['å', 'Å', '[', 'æ', 'Æ', '\\'], "a");
+        let letters = base_letters(&swedish.replace(']', "o"));
+        rough = letters.replace('y', "u").replace('w', "v");
         for (pair, vowel) in [
             ("ae", "a"),
             ("oe", "o"),

@@ -27,19 +27,14 @@ fn without_unit(text: &str) -> (&str, &str) {
         .char_indices()
         .map(|(start, sign)| &CURRENCIES[start..start + sign.len_utf8()]);
     let split = |unit: &'static str| {
-        Some((
-            unit,
-            text.strip_suffix(unit)
-                .or(text.strip_prefix(unit).filter(|_| unit != "%"))?
-                .trim(),
-        ))
+        let amount = match text.strip_suffix(unit) {
+            None if unit != "%" => text.strip_prefix(unit)?,
+            amount => amount?,
+        };
+        Some((unit, amount.trim()))
     };
-    CURRENCY_CODES
-        .into_iter()
-        .chain(signs)
-        .chain(["%"])
-        .find_map(split)
-        .unwrap_or(("", text))
+    let mut units = CURRENCY_CODES.into_iter().chain(signs).chain(["%"]);
+    units.find_map(split).unwrap_or(("", text))
 }
 
 impl<'a> SpelledNumber<'a> {
@@ -54,11 +49,10 @@ impl<'a> SpelledNumber<'a> {
         let (unit, digits) = without_unit(negative.unwrap_or(text));
         let digits = format!("{}{digits}", if negative.is_some() { "-" } else { "" });
         let ungrouped = || {
-            digits
-                .replace(mark, ".")
-                .parse()
-                .ok()
-                .filter(|_| mark == '.' || !digits.contains('.'))
+            if mark != '.' && digits.contains('.') {
+                return None;
+            }
+            digits.replace(mark, ".").parse().ok()
         };
         let value = plain_digits(&digits, mark)
             .and_then(|plain| plain.parse().ok())

@@ -28,12 +28,8 @@ pub(crate) fn text_of_bytes(bytes: &[u8]) -> Cow<'_, str> {
         for character in chunk.valid().chars() {
             // A real character of that range is held as its bytes, so that it is not taken for one.
             if stray_byte(character).is_some() {
-                text.extend(
-                    character
-                        .encode_utf8(&mut [0; 4])
-                        .bytes()
-                        .filter_map(stand_in),
-                );
+                let bytes = character.to_string().into_bytes();
+                text.extend(bytes.into_iter().filter_map(stand_in));
             } else {
                 text.push(character);
             }

@@ -23,12 +23,7 @@ fn date(text: &str, order: Option<DateOrder>) -> Result<NaiveDate, Unreadable> {
         )
     };
     let number = |month: &str| month.parse().unwrap_or(0);
-    let named = |month: &str| {
-        month
-            .parse::<Month>()
-            .ok()
-            .map(|month| month.number_from_month())
-    };
+    let named = |month: &str| Some(month.parse::<Month>().ok()?.number_from_month());
     let parts: Vec<&str> = text
         .split(['-', '/', '.', ',', ' '])
         .filter(|part| !part.is_empty())
@@ -93,12 +88,8 @@ fn time(text: &str) -> Option<(NaiveTime, Option<TimeDelta>)> {
         _ => (&text[..], None),
     };
     let formats = ["%H:%M:%S%.f", "%H:%M", "%I:%M:%S%.f%p", "%I:%M%p"];
-    Some((
-        formats
-            .iter()
-            .find_map(|format| NaiveTime::parse_from_str(clock, format).ok())?,
-        offset,
-    ))
+    let parse = |format: &&str| NaiveTime::parse_from_str(clock, format).ok();
+    Some((formats.iter().find_map(parse)?, offset))
 }
 
 fn clock(time: NaiveTime) -> String {

@@ -2,6 +2,8 @@
 
 use std::collections::BTreeSet;
 
+use itertools::Itertools;
+
 use crate::ir::{Attribute, Condition, Rule, Term};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -69,22 +71,16 @@ pub(crate) fn not_null_attribute(rule: &Rule) -> Option<Attribute> {
 
 pub(super) fn existential_attributes(rule: &Rule) -> impl Iterator<Item = Attribute> {
     rule.head.iter().flat_map(|atom| {
-        rule.open_columns(atom)
-            .into_iter()
-            .enumerate()
-            .filter(|&(_, open)| open)
-            .map(|(column, _)| (atom.table, column))
+        let open = rule.open_columns(atom).into_iter().positions(|open| open);
+        open.map(|column| (atom.table, column))
     })
 }
 
 pub(super) fn relevant_attributes(rule: &Rule) -> BTreeSet<Attribute> {
     let mut occurrences = rule.body.occurrences();
-    let compared = rule
-        .body
-        .conditions
-        .iter()
-        .filter(|condition| !condition.is_about_null())
-        .flat_map(Condition::vars);
+    let is_comparison = |condition: &&Condition| !condition.is_about_null();
+    let comparisons = rule.body.conditions.iter().filter(is_comparison);
+    let compared = comparisons.flat_map(Condition::vars);
     for var in compared.chain(rule.head.iter().flat_map(|atom| atom.vars())) {
         occurrences[var] += 1;
     }

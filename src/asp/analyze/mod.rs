@@ -48,14 +48,10 @@ pub(crate) struct Classified {
 impl Analysis {
     pub(super) fn of(constraints: &[Constraint], workspace: &Workspace) -> Self {
         let rules = || numbered_rules(constraints);
-        let classify = |constraint: &Constraint| Classified {
-            name: constraint.name().into(),
-            classes: constraint.rules.iter().map(ConstraintClass::of).collect(),
-            relevant: constraint
-                .rules
-                .iter()
-                .flat_map(relevant_attributes)
-                .collect(),
+        let classify = |own: &Constraint| Classified {
+            name: own.name().into(),
+            classes: own.rules.iter().map(ConstraintClass::of).collect(),
+            relevant: own.rules.iter().flat_map(relevant_attributes).collect(),
         };
         let mut conflicts = BTreeSet::new();
         for (not_null, attribute) in

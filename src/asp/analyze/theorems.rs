@@ -40,13 +40,10 @@ pub(crate) fn limits_of_the_paper(
         let name = &analysis.constraints[conflict.existential].name;
         format!("the NOT NULL on {attribute} conflicts with an existential position of `{name}`")
     }));
+    let is_sensitive = |condition: &Condition| !condition.null_sensitive_vars().is_empty();
     let tells_nulls_apart = |rule: &Rule| {
         ConstraintClass::of(rule) != ConstraintClass::NotNull
-            && rule
-                .body
-                .conditions
-                .iter()
-                .any(|condition| !condition.null_sensitive_vars().is_empty())
+            && rule.body.conditions.iter().any(is_sensitive)
     };
     let odd = constraints
         .iter()

@@ -170,23 +170,17 @@ impl Translation<'_> {
             }
             Condition::Any(alternatives) => {
                 let mut all_of = |conditions: &Vec<Condition>| {
-                    conditions
-                        .iter()
-                        .try_fold(vec![Vec::new()], |so_far, condition| {
-                            Some(both(
-                                &so_far,
-                                &self.native(condition, matched, profiles, variables)?,
-                            ))
-                            .filter(|all| all.len() <= MAX_ALTERNATIVES)
-                        })
+                    let mut all = vec![Vec::new()];
+                    for condition in conditions {
+                        all = both(&all, &self.native(condition, matched, profiles, variables)?);
+                        if all.len() > MAX_ALTERNATIVES {
+                            return None;
+                        }
+                    }
+                    Some(all)
                 };
-                return Some(
-                    alternatives
-                        .iter()
-                        .map(&mut all_of)
-                        .collect::<Option<Vec<_>>>()?
-                        .concat(),
-                );
+                let all: Option<Vec<_>> = alternatives.iter().map(&mut all_of).collect();
+                return Some(all?.concat());
             }
             Condition::Compare(comparison, left, right)
                 if left.is_strict() && right.is_strict() =>
@@ -260,12 +254,8 @@ impl Translation<'_> {
         for tuple in &tuples {
             self.instance([table.of(&AspTerm::values(tuple))], []);
         }
-        Ok(AspLiteral::Holds(
-            table.of(&vars
-                .iter()
-                .map(|&var| variables.get(var))
-                .collect::<Vec<_>>()),
-        ))
+        let terms = Vec::from_iter(vars.iter().map(|&var| variables.get(var)));
+        Ok(AspLiteral::Holds(table.of(&terms)))
     }
 }
 

@@ -70,12 +70,8 @@ impl Translation<'_> {
     pub fn parts_of(&mut self, rule: &Rule) -> Result<ConstraintParts> {
         let names = Variables::of(&rule.body, &rule.head, self.workspace);
         let rows = |annotation: Annotation| {
-            Vec::from_iter(
-                rule.body
-                    .atoms
-                    .iter()
-                    .map(|atom| annotation.of(atom.table, &names.terms(atom))),
-            )
+            let annotated = |atom: &Atom| annotation.of(atom.table, &names.terms(atom));
+            Vec::from_iter(rule.body.atoms.iter().map(annotated))
         };
         let witnesses = Vec::from_iter(
             rule.head

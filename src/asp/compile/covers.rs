@@ -120,11 +120,8 @@ impl Covers {
             // A cover implies the row that it covers, so a head needs only that row.
             let all = head.clone();
             head.retain(|&row| {
-                !self
-                    .information_order
-                    .covered_by(row)
-                    .iter()
-                    .any(|blank| all.contains(blank))
+                let covered = self.information_order.covered_by(row);
+                !covered.iter().any(|blank| all.contains(blank))
             });
             head.sort_unstable();
             body.sort_unstable();
@@ -241,12 +238,10 @@ fn closest_only(translation: &mut Translation) -> Result<()> {
                     AspLiteral::Not(atom(literal.atom()))
                 }
             });
+            let instance = AspRule::new(head.iter().copied().map(atom), body);
             translation
                 .statements
-                .push(AspStatement::Instance(AspRule::new(
-                    head.iter().copied().map(atom),
-                    body,
-                )));
+                .push(AspStatement::Instance(instance));
         }
     }
     Ok(())

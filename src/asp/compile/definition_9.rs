@@ -52,12 +52,8 @@ impl Translation<'_> {
                 AspLiteral::Holds(Ts.of(witness.table, &witness.terms)),
                 AspLiteral::Not(witness.deleted()),
             ];
-            self.rule(
-                [aux.clone()],
-                stays
-                    .into_iter()
-                    .chain(key.iter().chain([other]).map(AspLiteral::not_null)),
-            );
+            let not_nulls = key.iter().chain([other]).map(AspLiteral::not_null);
+            self.rule([aux.clone()], stays.into_iter().chain(not_nulls));
         }
     }
 }

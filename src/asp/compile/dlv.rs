@@ -78,12 +78,8 @@ fn bindings(rule: &AspRule) -> Vec<usize> {
             _ => !term.is_var() || known.contains(term),
         }
     }
-    let mut known = variables(
-        rule.body
-            .iter()
-            .filter_map(AspLiteral::positive_atom)
-            .flat_map(|atom| &atom.terms),
-    );
+    let positive = rule.body.iter().filter_map(AspLiteral::positive_atom);
+    let mut known = variables(positive.flat_map(|atom| &atom.terms));
     let mut positions = Vec::new();
     while let Some((position, var)) =
         rule.body

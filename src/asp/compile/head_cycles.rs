@@ -58,11 +58,9 @@ impl Pattern {
         }
         let fails = |literal: &AspLiteral| match literal {
             AspLiteral::Compare(comparison, left, right) if !comparison.is_order() => {
-                (cell(left, &bindings))
-                    .zip(cell(right, &bindings))
-                    .is_some_and(|(left, right)| {
-                        (left == right) != (*comparison == Comparison::Equal)
-                    })
+                let wants_equal = *comparison == Comparison::Equal;
+                let sides = cell(left, &bindings).zip(cell(right, &bindings));
+                sides.is_some_and(|(left, right)| (left == right) != wants_equal)
             }
             _ => false,
         };
@@ -83,13 +81,8 @@ fn generalised(rule: &AspRule) -> AspRule {
         .head
         .iter()
         .map(|atom| open(atom, usize::from(seen.insert(atom.predicate))));
-    AspRule::new(
-        head,
-        rule.body
-            .iter()
-            .filter_map(AspLiteral::positive_atom)
-            .map(|atom| AspLiteral::Holds(open(atom, 2))),
-    )
+    let positive = rule.body.iter().filter_map(AspLiteral::positive_atom);
+    AspRule::new(head, positive.map(|atom| AspLiteral::Holds(open(atom, 2))))
 }
 
 /// Two atoms of one head that may lie on a positive cycle; none if the program is head-cycle-free.

@@ -75,21 +75,15 @@ impl Translation<'_> {
             );
         }
         lines.push(String::new());
-        lines.extend(
-            self.commands(
-                possible_head_cycle.is_some(),
-                !preferences.levels.is_empty(),
-            )
-            .into_iter()
-            .map(|(purpose, command)| format!("{:<18}{command}", format!("{purpose}:"))),
-        );
+        let has_costs = !preferences.levels.is_empty();
+        for (purpose, command) in self.commands(possible_head_cycle.is_some(), has_costs) {
+            lines.push(format!("{:<18}{command}", format!("{purpose}:")));
+        }
         let legend = self.legend();
-        lines.extend(
-            (!legend.is_empty())
-                .then(String::new)
-                .into_iter()
-                .chain(legend),
-        );
+        if !legend.is_empty() {
+            lines.push(String::new());
+            lines.extend(legend);
+        }
         lines.iter().map(|line| comment(line)).collect()
     }
 
@@ -177,12 +171,8 @@ impl Translation<'_> {
                         },
                     )
                 });
-                answers
-                    .chain([(
-                        models,
-                        format!("{dlv2} -n 0 --filter={} {file}", shown(true)),
-                    )])
-                    .collect()
+                let command = format!("{dlv2} -n 0 --filter={} {file}", shown(true));
+                answers.chain([(models, command)]).collect()
             }
         }
     }

@@ -105,13 +105,11 @@ impl Translation<'_> {
         for rule in query.rules() {
             let variables = Variables::of(&rule.body, &[], self.workspace);
             let atom = |atom: &Atom| -> AspAtom {
-                let derived = atom
-                    .table
-                    .checked_sub(relations)
-                    .map(|predicate| own[predicate]);
-                derived
-                    .unwrap_or(AspPredicate::Annotated(atom.table, Tss))
-                    .of(&variables.terms(atom))
+                let predicate = match atom.table.checked_sub(relations) {
+                    Some(derived) => own[derived],
+                    None => AspPredicate::Annotated(atom.table, Tss),
+                };
+                predicate.of(&variables.terms(atom))
             };
             for conditions in self.conditions(&rule.body, &variables)? {
                 let positive = rule.body.atoms.iter().map(atom).map(AspLiteral::Holds);

@@ -28,12 +28,8 @@ pub(super) fn shift(rule: AspRule, names: &mut Names, dialect: Dialect) -> Vec<A
             let pairs = atom.terms.iter().cloned().zip(other.terms.iter().cloned());
             let (left, right) = pairs.filter(|(left, right)| left != right).unzip();
             for differs in differ(left, right, dialect) {
-                let body = rule
-                    .body
-                    .iter()
-                    .cloned()
-                    .chain([AspLiteral::Holds(other.clone())])
-                    .chain(differs);
+                let holds = AspLiteral::Holds(other.clone());
+                let body = rule.body.iter().cloned().chain([holds]).chain(differs);
                 rules.push(AspRule::new([another.clone()], body));
             }
             body.push(AspLiteral::Not(another));

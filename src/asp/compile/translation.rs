@@ -113,12 +113,8 @@ impl<'a> Translation<'a> {
             Setting::NoFacts,
             format!(": the exact program depends on the data, since {reason}")
         ]);
-        Err(error
-            .at(place)
-            .with_hint(message![
-                "give the data as an input, and compile without ",
-                Setting::NoFacts
-            ])
-            .into())
+        let advice = "give the data as an input, and compile without ";
+        let hint = message![advice, Setting::NoFacts];
+        Err(error.at(place).with_hint(hint).into())
     }
 }

@@ -213,12 +213,9 @@ impl AspStatement {
 impl AspAtom {
     /// `p(X, 1)` is written `"pX1"`: a letter for the predicate, then capitals and digits.
     pub fn of_letters(text: &str) -> Self {
-        let term = |letter: char| {
-            letter
-                .to_digit(10)
-                .map_or(AspTerm::Var(letter.into()), |digit| {
-                    AspTerm::Value(digit.into())
-                })
+        let term = |letter: char| match letter.to_digit(10) {
+            Some(digit) => AspTerm::Value(digit.into()),
+            None => AspTerm::Var(letter.into()),
         };
         Self {
             predicate: AspPredicate::Helper(text.as_bytes()[0].into()),

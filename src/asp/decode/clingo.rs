@@ -103,11 +103,8 @@ pub(super) fn read_text(output: SolverOutput<'_>) -> Result<Transcript<'_>, Diag
                 model.cost = cost;
             }
             "Models" => {
-                summary.models = value
-                    .trim_end_matches('+')
-                    .parse()
-                    .ok()
-                    .map(|found| (found, value.ends_with('+')))
+                let found = value.trim_end_matches('+').parse().ok();
+                summary.models = found.map(|found| (found, value.ends_with('+')));
             }
             "Optimal" => summary.optimal = value.parse().ok(),
             "Cautious" => transcript.reasoning = Some(Certainty::Certain),
@@ -168,12 +165,8 @@ pub(super) fn read_json<'a>(
         let atoms: Option<Vec<_>> = witness["Value"]
             .as_array()
             .and_then(|atoms| atoms.iter().map(atom).collect());
-        let cost = witness["Costs"]
-            .as_array()
-            .into_iter()
-            .flatten()
-            .filter_map(Value::as_i64)
-            .collect();
+        let costs = witness["Costs"].as_array().into_iter().flatten();
+        let cost = costs.filter_map(Value::as_i64).collect();
         transcript.models.push(PrintedModel {
             line: 1,
             atoms: atoms.ok_or_else(unreadable)?.concat(),

@@ -21,13 +21,11 @@ fn verdict(line: &str) -> Option<(Certainty, bool)> {
         .strip_prefix(ANSWER)?
         .strip_prefix(" is ")?
         .split_once(' ')?;
-    let certainty = [
-        ("cautiously", Certainty::Certain),
-        ("bravely", Certainty::Possible),
-    ]
-    .into_iter()
-    .find(|(word, _)| *word == mode)?
-    .1;
+    let certainty = match mode {
+        "cautiously" => Certainty::Certain,
+        "bravely" => Certainty::Possible,
+        _ => return None,
+    };
     let (truth, _) = rest.split_once(['.', ','])?;
     Some((certainty, truth.parse().ok()?))
 }

@@ -54,12 +54,8 @@ impl<'a> ModelReader<'a> {
     }
 
     fn foreign(&self, model: &PrintedModel, cause: &str) -> Diagnostic {
-        self.output
-            .error(
-                model.line,
-                format!("this model is not of these inputs: {cause}"),
-            )
-            .with_hint(SAME_INPUTS)
+        let cause = format!("this model is not of these inputs: {cause}");
+        self.output.error(model.line, cause).with_hint(SAME_INPUTS)
     }
 
     /// The relation and values of a `tss` atom.
@@ -140,10 +136,8 @@ impl<'a> ModelReader<'a> {
                     .into());
             }
             let cost = |level: &CostLevel| {
-                changes
-                    .iter()
-                    .map(|&row| i128::from(level.cost(row, workspace)))
-                    .sum()
+                let costs = changes.iter().map(|&row| level.cost(row, workspace));
+                costs.map(i128::from).sum()
             };
             repairs.push((
                 self.question.preferences.levels.iter().map(cost).collect(),
@@ -195,12 +189,8 @@ impl<'a> ModelReader<'a> {
         }
         let mut atoms = models.iter().flat_map(|model| &model.atoms).peekable();
         if atoms.peek().is_some() && atoms.all(|atom| self.kept_row(atom).is_some()) {
-            return Err(self
-                .foreign(
-                    &models[0],
-                    "it shows a repair's rows, and not the answers of the query",
-                )
-                .into());
+            let cause = "it shows a repair's rows, and not the answers of the query";
+            return Err(self.foreign(&models[0], cause).into());
         }
         let combined = combined.unwrap_or_default();
         self.require_safe_answers(&combined)?;

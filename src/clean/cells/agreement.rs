@@ -345,11 +345,8 @@ impl CellSearch<'_> {
                 dependencies.iter().any(|own| own.rule == rule)
                     || count_of(rule, &effect.breaches) <= count_of(rule, &before)
             };
-            effect.orphans.is_empty()
-                && effect
-                    .breaches
-                    .iter()
-                    .all(|breach| is_no_worse(breach.rule))
+            let mut rules = effect.breaches.iter().map(|breach| breach.rule);
+            effect.orphans.is_empty() && rules.all(is_no_worse)
         }))
     }
 }

@@ -4,6 +4,7 @@ use std::cmp::Reverse;
 use std::collections::{BTreeSet, VecDeque};
 
 use indexmap::IndexSet;
+use itertools::Itertools;
 
 use super::search::{CellSearch, Grounds, Reason, count_of};
 use crate::base::{Diagnostic, Error, Result};
@@ -108,23 +109,14 @@ impl<'a> CellSearch<'a> {
                 .filter(|&column| self.may_change(row, column))
             {
                 let is_join = matches!(atom.terms[column], Term::Var(var) if occurrences[var] > 1);
-                ranked.push((
-                    self.blame
-                        .get(&row)
-                        .is_none_or(|blame| blame.column != Some(column)),
-                    is_join,
-                    keys.contains(&(table, column)),
-                    Reverse(column),
-                ));
+                let blamed = self.blame.get(&row).and_then(|blame| blame.column);
+                let is_key = keys.contains(&(table, column));
+                ranked.push((blamed != Some(column), is_join, is_key, Reverse(column)));
             }
         }
         ranked.sort_unstable();
-        ranked
-            .into_iter()
-            .map(|(.., Reverse(column))| column)
-            .collect::<IndexSet<_>>()
-            .into_iter()
-            .collect()
+        let columns = ranked.into_iter().map(|(.., Reverse(column))| column);
+        columns.unique().collect()
     }
 
     /// Changes one cell of one of the rows, so that it is in fewer violations of the rule and in no
@@ -285,11 +277,7 @@ impl<'a> CellSearch<'a> {
             ));
         };
         self.apply(row, None).rule = Some(breach.rule);
-        Ok(self
-            .instance
-            .orphans(place, WitnessRows::All)?
-            .into_iter()
-            .flat_map(|breach| breach.rows)
-            .collect())
+        let orphans = self.instance.orphans(place, WitnessRows::All)?;
+        Ok(orphans.into_iter().flat_map(|breach| breach.rows).collect())
     }
 }

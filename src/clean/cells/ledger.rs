@@ -65,12 +65,8 @@ impl CellSearch<'_> {
                 groups.push(ballots(group, None, &values));
             }
         }
-        let groups = Vec::from_iter(
-            groups
-                .iter()
-                .step_by(groups.len() / (2 * SAMPLE) + 1)
-                .cloned(),
-        );
+        let step = groups.len() / (2 * SAMPLE) + 1;
+        let groups = Vec::from_iter(groups.iter().step_by(step).cloned());
         let model = (Rc::new(DependencyModel::fit(values, &groups)), voters);
         self.ledger.models.insert(dependency.rule, model.clone());
         model

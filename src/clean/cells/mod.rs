@@ -77,12 +77,10 @@ pub(crate) fn is_quick_to_mend(check: &Check) -> bool {
     let rows = check.workspace.given_rows().count();
     let needs_scans = |position: &usize| {
         let constraint = &check.constraints[*position];
+        let mut rules = constraint.rules.iter();
         check.dependents[*position].is_empty()
             && constraint.kind == ConstraintKind::Other
-            && constraint
-                .rules
-                .iter()
-                .any(|rule| rule.body.atoms.len() > 1)
+            && rules.any(|rule| rule.body.atoms.len() > 1)
     };
     (0..check.found.len())
         .filter(needs_scans)

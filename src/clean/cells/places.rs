@@ -70,13 +70,9 @@ impl<'a> RowPlaces<'a> {
             }
         }
         let columns = Database::first_key(table, self.constraints);
-        let key_of = |row: u32| {
-            Vec::from_iter(
-                columns
-                    .iter()
-                    .map(|&column| database.tables[table].cell(row, column)),
-            )
-        };
+        let rows = &database.tables[table];
+        let key_of =
+            |row: u32| Vec::from_iter(columns.iter().map(|&column| rows.cell(row, column)));
         let PlaceCounts { keys, starts } = self.counts.get_or_insert_with(|| {
             let mut counts = PlaceCounts::default();
             for ((input, row), read) in origins.read_rows(relation.given).zip(0..) {

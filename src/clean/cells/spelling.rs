@@ -118,13 +118,12 @@ impl SpellingIndex {
             let sharing = self.by_variant[start..]
                 .iter()
                 .take_while(|&&(own, _)| own == hash);
-            found.extend(
-                sharing
-                    .map(|&(_, position)| {
-                        (strsim::osa_distance(&text, &self.texts[position]), position)
-                    })
-                    .filter(|&(errors, _)| errors <= 1),
-            );
+            for &(_, position) in sharing {
+                let errors = strsim::osa_distance(&text, &self.texts[position]);
+                if errors <= 1 {
+                    found.push((errors, position));
+                }
+            }
         }
         found.sort_unstable();
         found.dedup();

@@ -140,11 +140,8 @@ fn tied_columns(column: Attribute, constraints: &[Constraint]) -> IndexSet<Attri
         })
         };
         let attributes = || {
-            rule.body
-                .atoms
-                .iter()
-                .flat_map(|atom| atom.attributes())
-                .filter(|(_, term)| term.as_var().is_some())
+            let all = rule.body.atoms.iter().flat_map(|atom| atom.attributes());
+            all.filter(|(_, term)| term.as_var().is_some())
         };
         for (own, term) in attributes() {
             ties.extend(

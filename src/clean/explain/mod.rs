@@ -3,7 +3,6 @@
 mod support;
 mod written;
 
-use indexmap::IndexSet;
 use itertools::Itertools;
 
 use self::support::Derivation;
@@ -89,14 +88,11 @@ fn conflicts_of(rows: &[RowRef], question: &mut Question) -> Result<(Vec<CitedCo
             .all(|(_, rows)| rows.len() <= MAX_ROWS_OF_A_CONFLICT);
     let conflict = |(constraint, mut members): (usize, Vec<RowRef>)| {
         members.sort_by_key(|row| (!rows.contains(row), *row));
+        let shown = members.iter().take(MAX_ROWS_OF_A_CONFLICT);
         CitedConflict {
             constraint: question.constraints[constraint].name().into(),
             left_out: members.len().saturating_sub(MAX_ROWS_OF_A_CONFLICT),
-            rows: members
-                .into_iter()
-                .take(MAX_ROWS_OF_A_CONFLICT)
-                .map(|row| cite(row, question))
-                .collect(),
+            rows: shown.map(|&row| cite(row, question)).collect(),
         }
     };
     let shown = found.into_iter().take(MAX_CONFLICTS);
@@ -116,13 +112,9 @@ pub(crate) fn explain_answer(question: &mut Question, text: &str) -> Result<Expl
             counted(wanted.len(), "value"),
             counted(query.columns.len(), "column")
         ));
-        return Err(error
-            .with_hint(message![
-                "give ",
-                Setting::ExplainedAnswer,
-                " with a value for each column, and a text with a comma in quotes"
-            ])
-            .into());
+        let how = " with a value for each column, and a text with a comma in quotes";
+        let hint = message!["give ", Setting::ExplainedAnswer, how];
+        return Err(error.with_hint(hint).into());
     }
     let workspace = &mut question.workspace;
     let mut provenance = conflicts.provenance(&query, workspace)?;
@@ -160,13 +152,10 @@ pub(crate) fn explain_answer(question: &mut Question, text: &str) -> Result<Expl
         None => Vec::from_iter(wanted.iter().map(|value| value.to_value(workspace))),
     };
 
-    let rows = Vec::from_iter(
-        derivations
-            .iter()
-            .flat_map(|derivation| derivation.rows.iter().chain(&derivation.against))
-            .copied()
-            .collect::<IndexSet<_>>(),
-    );
+    let rows = derivations
+        .iter()
+        .flat_map(|own| own.rows.iter().chain(&own.against));
+    let rows = Vec::from_iter(rows.copied().unique());
     let judged = |rows: &[RowRef]| {
         rows.iter()
             .map(|&row| judge(row, &conflicts, question))
@@ -216,13 +205,9 @@ pub(crate) fn explain_line(
             counted(values.len(), "value"),
             counted(needed, "column")
         ));
-        return Err(error
-            .with_hint(message![
-                "give ",
-                Setting::ExplainedAnswer,
-                " with a value for each of those, and a text with a comma in quotes"
-            ])
-            .into());
+        let how = " with a value for each of those, and a text with a comma in quotes";
+        let hint = message!["give ", Setting::ExplainedAnswer, how];
+        return Err(error.with_hint(hint).into());
     }
     let LineStanding {
         standing,
@@ -283,13 +268,8 @@ fn written_row(text: &str, workspace: &Workspace) -> Result<(TableId, Vec<Writte
 /// The relation and the first values of the row that `explain_row` will look for.
 pub(crate) fn explained_row(text: &str, workspace: &Workspace) -> Result<(TableId, Vec<Value>)> {
     let (table, values) = written_row(text, workspace)?;
-    Ok((
-        table,
-        values
-            .iter()
-            .map(|value| value.to_value(workspace))
-            .collect(),
-    ))
+    let values = values.iter().map(|value| value.to_value(workspace));
+    Ok((table, values.collect()))
 }
 
 /// The values of the answer that is to be explained.

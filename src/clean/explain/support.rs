@@ -87,14 +87,9 @@ impl Tracer<'_> {
                 &mut add_step,
             )?;
         }
-        let doubts = |step: &Derivation| {
-            step.against.len()
-                + step
-                    .rows
-                    .iter()
-                    .filter(|&&row| !self.is_tuple(row) && self.conflicts.may_change(row))
-                    .count()
-        };
+        let is_in_doubt = |row: &&RowRef| !self.is_tuple(**row) && self.conflicts.may_change(**row);
+        let doubts =
+            |step: &Derivation| step.against.len() + step.rows.iter().filter(is_in_doubt).count();
         steps.sort_by_cached_key(|step| (doubts(step), step.rows.clone()));
         Ok(steps)
     }
@@ -118,12 +113,9 @@ impl Tracer<'_> {
                 continue;
             }
             if self.is_tuple(row) {
-                pending.extend(
-                    self.steps(row)?
-                        .into_iter()
-                        .take(1)
-                        .flat_map(|step| sided(step, is_for)),
-                );
+                if let Some(step) = self.steps(row)?.into_iter().next() {
+                    pending.extend(sided(step, is_for));
+                }
             } else if is_for {
                 whole.rows.push(row);
             } else {

@@ -24,11 +24,8 @@ pub fn values(text: &str) -> Result<Vec<Written>, Diagnostic> {
                 };
                 let closes = text.match_indices(quote).map(|(at, _)| at + 1).skip(1);
                 let mut ends = closes.filter(|&end| {
-                    text[end..]
-                        .trim_start()
-                        .chars()
-                        .next()
-                        .is_none_or(|next| next == ',')
+                    let rest = text[end..].trim_start();
+                    rest.is_empty() || rest.starts_with(',')
                 });
                 let (end, value) = ends
                     .find_map(|end| Some((end, unescape(&text[..end])?)))

@@ -90,12 +90,8 @@ impl Fix {
             }
             for (input, position, old, new) in changed {
                 let with_model = |column: usize| {
-                    (
-                        column,
-                        models
-                            .get(&(input, (column, workspace.cell(new, column))))
-                            .copied(),
-                    )
+                    let key = (input, (column, workspace.cell(new, column)));
+                    (column, models.get(&key).copied())
                 };
                 edits[input].updated.insert(
                     (table, position),

@@ -72,13 +72,9 @@ impl Fix {
             .iter()
             .all(|level| !matches!(level, CostLevel::Changes))
             .then_some(&CostLevel::Changes);
-        conflicts.set_costs(
-            levels
-                .iter()
-                .chain(tie_break)
-                .map(|level| level.costs(&conflicts, workspace))
-                .collect(),
-        );
+        let levels = levels.iter().chain(tie_break);
+        let costs = levels.map(|level| level.costs(&conflicts, workspace));
+        conflicts.set_costs(costs.collect());
         let (changes, is_proven) = cheap_repair(&conflicts, workspace, deadline)?;
         let changes: HashSet<RowRef> = changes.into_iter().collect();
         let mut deduplicated = Vec::new();
@@ -152,11 +148,8 @@ impl Fix {
         let workspace = &mut self.question.workspace;
         let mut rules = PreparedRule::with_dependencies(&self.question.constraints, workspace);
         rules.retain(|rule| {
-            self.cells.is_none()
-                && rule
-                    .dependency
-                    .as_ref()
-                    .is_some_and(|dependency| dependency.dependent.is_some())
+            let dependent = rule.dependency.as_ref().and_then(|own| own.dependent);
+            self.cells.is_none() && dependent.is_some()
         });
         Ok(workspace.engine().violations(&rules, workspace)?.iter().any(|found| {
         matches!(found, RuleViolations::Groups(table, groups) if groups.iter().flatten().any(|member| self.changes.contains(&RowRef::new(*table, member.id))))

@@ -118,14 +118,9 @@ impl Fix {
         let deleted = graph
             .node_indices()
             .filter(|&node| self.deletes(graph[node].row));
-        deleted
-            .filter_map(|node| {
-                Some((
-                    self.key_of(graph[node].row, (key.parent.0, &key.parent.1))?,
-                    node,
-                ))
-            })
-            .collect()
+        let parent = (key.parent.0, &key.parent.1[..]);
+        let keyed = |node: NodeIndex| Some((self.key_of(graph[node].row, parent)?, node));
+        deleted.filter_map(keyed).collect()
     }
 
     /// A row that gives its key to a new one is updated in place, so that its children never lack a parent.

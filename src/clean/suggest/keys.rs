@@ -217,12 +217,10 @@ pub(super) fn settle(
                 doubt: doubt_about(exceptions),
             },
         });
-        known.not_nulls.extend(
-            columns
-                .iter()
-                .filter(|_| is_key)
-                .map(|&column| (table.id, column)),
-        );
+        if is_key {
+            let attributes = columns.iter().map(|&column| (table.id, column));
+            known.not_nulls.extend(attributes);
+        }
         known.keys.push((table.id, columns));
     }
     findings

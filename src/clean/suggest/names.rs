@@ -58,13 +58,9 @@ impl Words {
             follows_small = character.is_lowercase();
             spaced.extend(character.to_lowercase());
         }
-        Self(
-            spaced
-                .split(|character: char| !character.is_alphanumeric())
-                .filter(|word| !word.is_empty())
-                .map(String::from)
-                .collect(),
-        )
+        let words = spaced.split(|character: char| !character.is_alphanumeric());
+        let words = words.filter(|word| !word.is_empty());
+        Self(words.map(String::from).collect())
     }
 
     pub fn singular(mut self) -> Self {

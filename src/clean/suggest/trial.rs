@@ -103,13 +103,8 @@ impl Trial<'_> {
             &mut diagnostics,
         );
         let mut constraints = file.lower_constraints(&mut catalog, &mut diagnostics);
-        constraints.extend(
-            self.question
-                .constraints
-                .iter()
-                .filter(|own| limits_remedies(own))
-                .cloned(),
-        );
+        let declared = self.question.constraints.iter();
+        constraints.extend(declared.filter(|own| limits_remedies(own)).cloned());
         let keys = key_columns(&constraints);
         catalog.refuse_rounded_ids(&constraints, &keys, &mut diagnostics);
         catalog.type_columns(

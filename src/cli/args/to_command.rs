@@ -148,12 +148,8 @@ impl SolveArgs {
             if options.no_facts && self.question.full {
                 bail!("--full shows the rows of the inputs, which --no-facts leaves out");
             }
-            let rules = self
-                .sources
-                .rule_files()
-                .chain(&self.rules)
-                .cloned()
-                .collect();
+            let named = self.sources.rule_files().chain(&self.rules);
+            let rules = named.cloned().collect();
             Ok(Task::Solve(wanted, Method::Program(options, rules)))
         } else if self.kind.are_given() {
             bail!(
@@ -184,12 +180,8 @@ impl VerifyArgs {
         let Some(mut options) = self.cells.to_options(&self.choice) else {
             return Ok(None);
         };
-        let beside = || {
-            attached
-                .copies
-                .iter()
-                .find_map(|copy| ChangeList::of_copy(copy))
-        };
+        let copies = &attached.copies;
+        let beside = || copies.iter().find_map(|copy| ChangeList::of_copy(copy));
         if let Some((name, list)) = &attached.text
             && !list.is_empty()
         {

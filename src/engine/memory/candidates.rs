@@ -49,12 +49,9 @@ impl MatchSink for Chase<'_> {
     ) -> Result<()> {
         // Existential variables are null in a match, so the cells of a head atom are the row that
         // it asks for.
-        batch.cells.extend(
-            self.0[rule]
-                .head
-                .iter()
-                .flat_map(|atom| atom.cells(&matched.values)),
-        );
+        for atom in &self.0[rule].head {
+            batch.cells.extend(atom.cells(&matched.values));
+        }
         batch.matches += 1;
         workspace
             .context

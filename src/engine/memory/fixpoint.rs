@@ -61,13 +61,7 @@ pub(super) fn fixpoint<D: MatchSink>(
         }
     }
 
-    let lengths = |workspace: &Workspace| {
-        workspace
-            .tables
-            .iter()
-            .map(IndexedTable::len)
-            .collect::<Vec<u32>>()
-    };
+    let lengths = |own: &Workspace| Vec::from_iter(own.tables.iter().map(IndexedTable::len));
     let mut passes = &first_round;
     let mut old = Vec::new();
     let mut now = lengths(workspace);
@@ -83,14 +77,9 @@ pub(super) fn fixpoint<D: MatchSink>(
                 (Some(table), None) => 0..now[table],
                 (Some(table), Some(_)) => old[table]..now[table],
             };
-            workspace
-                .context
-                .monitor()
-                .expect(if driving.len() > threshold(WAVE) as usize {
-                    driving.len() as u64
-                } else {
-                    0
-                });
+            let is_long = driving.len() > threshold(WAVE) as usize;
+            let expected = if is_long { driving.len() as u64 } else { 0 };
+            workspace.context.monitor().expect(expected);
             for start in driving.clone().step_by(threshold(WAVE) as usize) {
                 let done = if start > driving.start {
                     threshold(WAVE).into()

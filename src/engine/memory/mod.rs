@@ -110,15 +110,12 @@ impl Engine for MemoryEngine {
         workspace: &mut Workspace,
     ) -> Result<Vec<Vec<Cell>>> {
         let plan = Plan::new(body, Start::Anywhere, workspace);
+        let context = &workspace.context;
         let collect = |found: &mut IndexSet<Vec<Cell>>, matched: &Match| {
-            let is_new = found.insert(vars.iter().map(|&var| matched.values[var]).collect());
-            if is_new {
-                workspace
-                    .context
-                    .spend_on_item(found.len(), 16, "ground rules")
-            } else {
-                Ok(())
+            if found.insert(vars.iter().map(|&var| matched.values[var]).collect()) {
+                context.spend_on_item(found.len(), 16, "ground rules")?;
             }
+            Ok(())
         };
         let batches = plan.run_in_parallel(
             workspace,

@@ -111,11 +111,9 @@ impl Sweep {
                 second.terms.iter().position(|&term| term == right)?,
             ])
         };
+        let shared = |var| columns(Term::Var(var), Term::Var(var));
         let mut sweep = Self {
-            equal: first
-                .vars()
-                .filter_map(|var| columns(Term::Var(var), Term::Var(var)))
-                .collect(),
+            equal: first.vars().filter_map(shared).collect(),
             orders: Vec::new(),
         };
         let occurrences = body.occurrences();

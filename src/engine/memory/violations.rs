@@ -17,14 +17,12 @@ pub(super) fn violations(
     rules: &[PreparedRule],
     workspace: &mut Workspace,
 ) -> Result<Vec<RuleViolations>> {
-    let plans: Vec<Plan> = rules
-        .iter()
-        .map(|prepared| {
-            let mut plan = Plan::new(&prepared.rule.body, Start::Anywhere, workspace);
-            plan.skip_satisfied(&prepared.head_atoms);
-            plan
-        })
-        .collect();
+    let mut plans = Vec::new();
+    for prepared in rules {
+        let mut plan = Plan::new(&prepared.rule.body, Start::Anywhere, workspace);
+        plan.skip_satisfied(&prepared.head_atoms);
+        plans.push(plan);
+    }
     let of_rule = |(rule, plan): (&PreparedRule, &Plan)| match &rule.dependency {
         Some(dependency) => Ok(RuleViolations::Groups(
             dependency.table,
@@ -43,12 +41,8 @@ fn unsatisfied_matches(
     workspace: &Workspace,
 ) -> Result<Vec<Match>> {
     // Only the head's values are read again. Without the later ones, those of a wide row mostly fit in place.
-    let kept_values = prepared
-        .head_atoms
-        .iter()
-        .map(HeadAtom::values_read)
-        .max()
-        .unwrap_or(0);
+    let read = prepared.head_atoms.iter().map(HeadAtom::values_read);
+    let kept_values = read.max().unwrap_or(0);
     let collect = |violations: &mut Vec<Match>, matched: &Match| {
         for head_atom in &prepared.head_atoms {
             let mut witnesses = head_atom.given_witnesses(workspace, &matched.values);

@@ -19,10 +19,8 @@ impl IndexedTable {
         batches.for_each(|(values, rows)| {
             let columns = Vec::from_iter((0..self.arity()).map(|column| self.gather(column, rows)));
             for (position, row) in values.iter_mut().enumerate() {
-                *row = columns
-                    .iter()
-                    .map(|cells| dictionary.value(cells[position]))
-                    .collect();
+                let cells = columns.iter().map(|cells| cells[position]);
+                *row = cells.map(|cell| dictionary.value(cell)).collect();
             }
         });
         values

@@ -115,11 +115,8 @@ impl CsvDialect {
             return Some(text.into());
         }
         let escaped = text.chars().flat_map(|character| {
-            [quote, escape]
-                .contains(&character)
-                .then_some(escape)
-                .into_iter()
-                .chain([character])
+            let before = [quote, escape].contains(&character).then_some(escape);
+            before.into_iter().chain([character])
         });
         Some(format!("{quote}{}{quote}", escaped.collect::<String>()))
     }

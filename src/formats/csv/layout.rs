@@ -86,12 +86,8 @@ fn sample(text: &str, dialect: CsvDialect, skipped: usize) -> Vec<Line<'_>> {
 
 /// The commonest number of cells, and how many lines have it.
 fn width(lines: &[Line]) -> (usize, usize) {
-    let count = |width: usize| {
-        lines
-            .iter()
-            .filter(|line| line.cells.len() == width)
-            .count()
-    };
+    let widths = || lines.iter().map(|line| line.cells.len());
+    let count = |width: usize| widths().filter(|&own| own == width).count();
     lines
         .iter()
         .map(|line| (count(line.cells.len()), line.cells.len()))
@@ -271,15 +267,12 @@ fn title_lines(lines: &[Line], text: &str, reading: &Reading) -> usize {
         && !(lines.get(comments).is_some_and(is_header)
             && lines[comments..].iter().any(Line::has_number));
     let is_title = |line: &Line| width > 1 && line.filled() == 1 && !line.cells[0].is_empty();
-    let before_gap = lines
-        .windows(2)
-        .take(5)
-        .position(|pair| pair[0].next.1 < pair[1].number)
-        .filter(|&last| {
-            lines[..=last]
-                .iter()
-                .all(|line| line.filled() < lines[last + 1].filled())
-        });
+    let mut pairs = lines.windows(2).take(5);
+    let before_gap = pairs.position(|pair| pair[0].next.1 < pair[1].number);
+    let before_gap = before_gap.filter(|&last| {
+        let below = lines[last + 1].filled();
+        lines[..=last].iter().all(|line| line.filled() < below)
+    });
     let comments = comments - usize::from(last_is_header);
     let leading = lines[comments..].iter().take_while(|line| is_title(line));
     let titles = before_gap.map_or_else(|| comments + leading.count(), |last| last + 1);
@@ -390,11 +383,8 @@ impl Layout {
         }
         let is_like_data = first.has_number()
             && rest.first().is_none_or(|second| {
-                first
-                    .cells
-                    .iter()
-                    .zip(&second.cells)
-                    .all(|(own, below)| !is_number(own) || is_number(below) || below.is_empty())
+                let mut pairs = first.cells.iter().zip(&second.cells);
+                pairs.all(|(own, below)| !is_number(own) || is_number(below) || below.is_empty())
             });
         if is_like_data && reading.has_header.is_none() {
             let error = Diagnostic::error(
@@ -412,11 +402,10 @@ impl Layout {
 
         let has_header = reading.has_header != Some(false);
         let is_used = |column: usize| {
-            lines[titles..].iter().any(|line| {
-                line.cells
-                    .get(column)
-                    .is_some_and(|cell| !cell.trim().is_empty())
-            })
+            let mut cells = lines[titles..]
+                .iter()
+                .filter_map(|line| line.cells.get(column));
+            cells.any(|cell| !cell.trim().is_empty())
         };
         let count = (0..first.cells.len())
             .rfind(|&column| !has_header || is_used(column))

@@ -125,13 +125,8 @@ impl CsvFile {
                 }
             }
         }
-        splices.push((
-            row.end..row.end,
-            added
-                .into_iter()
-                .map(|cell| self.separator() + &cell)
-                .collect(),
-        ));
+        let cells = added.into_iter().map(|cell| self.separator() + &cell);
+        splices.push((row.end..row.end, cells.collect()));
         Ok(splices)
     }
 

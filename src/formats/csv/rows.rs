@@ -130,13 +130,9 @@ impl RowParser<'_> {
             .iter()
             .take_while(|&&byte| byte == records.dialect.delimiter || byte == b' ')
             .count();
+        let delimiters = memchr::memchr_iter(records.dialect.delimiter, &rest[..blanks]);
         let is_row = self.value_parser.reading.keep_empty_rows
-            && rest[..blanks]
-                .iter()
-                .filter(|&&byte| byte == records.dialect.delimiter)
-                .count()
-                + 1
-                >= self.layout.names.len();
+            && delimiters.count() + 1 >= self.layout.names.len();
         let repeats = self.layout.has_header
             && self.layout.names.len() > 1
             && rest.starts_with(self.header.as_bytes())

@@ -33,14 +33,10 @@ struct DataTest<'a> {
 impl DataTest<'_> {
     /// dbt takes an argument from any of three places.
     fn get(&self, key: &str) -> &Json {
-        [
-            &self.arguments["arguments"],
-            &self.arguments["config"],
-            self.arguments,
-        ]
-        .into_iter()
-        .find_map(|holder| holder.get(key))
-        .unwrap_or(&Json::Null)
+        let own = self.arguments;
+        let holders = [&own["arguments"], &own["config"], own];
+        let found = holders.into_iter().find_map(|holder| holder.get(key));
+        found.unwrap_or(&Json::Null)
     }
 
     fn failure(&self, cause: impl Into<Message>) -> Diagnostic {
@@ -121,12 +117,8 @@ impl Properties<'_> {
         (table, source): (&Json, &Json),
         place: &Place,
     ) -> Result<TableId, Diagnostic> {
-        let name = plain(
-            table
-                .get("identifier")
-                .or(table["config"].get("alias"))
-                .unwrap_or(&table["name"]),
-        );
+        let alias = table.get("identifier").or(table["config"].get("alias"));
+        let name = plain(alias.unwrap_or(&table["name"]));
         let in_schema = source
             .get("schema")
             .or(source.get("name"))
@@ -140,12 +132,8 @@ impl Properties<'_> {
     /// The relation of `ref('orders')`, `source('shop', 'orders')` or `shop.orders`.
     fn target(&self, call: &str, place: &Place) -> Result<TableId, Diagnostic> {
         let quoted: Vec<&str> = call.split(['\'', '"']).skip(1).step_by(2).collect();
-        let name = quoted
-            .last()
-            .copied()
-            .or(call.rsplit('.').next())
-            .unwrap_or_default()
-            .trim();
+        let name = quoted.last().copied().or(call.rsplit('.').next());
+        let name = name.unwrap_or_default().trim();
         let of_source = quoted.first().filter(|_| call.contains("source"));
         let listed = self.tables().find(|(table, source)| {
             table["name"] == name && source["name"].as_str() == of_source.copied()
@@ -208,11 +196,8 @@ impl Properties<'_> {
         };
         Ok(vec![match test.name.as_str() {
             "not_null" if filter.is_none() => {
-                return Ok(test
-                    .columns("columns")?
-                    .into_iter()
-                    .map(ConstraintClause::NotNull)
-                    .collect());
+                let columns = test.columns("columns")?.into_iter();
+                return Ok(columns.map(ConstraintClause::NotNull).collect());
             }
             "not_null" => check(format!("{} is not null", column()?)),
             "unique" | "primary_key" => ConstraintClause::Unique(unique("columns")?),

@@ -238,12 +238,8 @@ impl<'a> ArrayDecoder<'a> {
             }
             Ok(cells[key])
         };
-        array
-            .normalized_keys()
-            .into_iter()
-            .enumerate()
-            .map(cell)
-            .collect()
+        let keys = array.normalized_keys();
+        keys.into_iter().enumerate().map(cell).collect()
     }
 }
 

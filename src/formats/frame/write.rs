@@ -210,24 +210,15 @@ fn array_of(field: &Field, categories: &[Value], values: &[&Value]) -> Option<Ar
     };
     let is_float =
         |value: &&Value| matches!(value, Value::Number(_)) || **value == Value::from("NaN");
-    let is_short = || {
-        values
-            .iter()
-            .map(|value| value.to_plain().len())
-            .sum::<usize>()
-            < i32::MAX as usize
-    };
+    let lengths = values.iter().map(|value| value.to_plain().len());
+    let is_short = || lengths.sum::<usize>() < i32::MAX as usize;
     Some(match field.data_type() {
         Null => {
             converted(values, |_| None::<()>).map(|nulls| Arc::new(NullArray::new(nulls.len())))?
         }
         Boolean => {
-            let truth = |value: &Value| {
-                [0, 1]
-                    .iter()
-                    .position(|&bit| *value == Value::from(bit))
-                    .map(|bit| bit == 1)
-            };
+            let bit = |value: &Value| [0, 1].map(Value::from).iter().position(|bit| bit == value);
+            let truth = |value: &Value| bit(value).map(|bit| bit == 1);
             Arc::new(BooleanArray::from(converted(values, truth)?))
         }
         Int8 => integers::<Int8Type>(field, values)?,
@@ -242,13 +233,12 @@ fn array_of(field: &Field, categories: &[Value], values: &[&Value]) -> Option<Ar
         UInt64 => integers::<UInt64Type>(field, values)?,
         Decimal128(..) => integers::<Decimal128Type>(field, values)?,
         &Decimal256(_, scale) => {
-            let digits = |value: &Value| match value {
-                Value::Number(number) => i256::from_string(
-                    &scaled(number, scale.try_into().ok()?)?
-                        .with_scale(0)
-                        .to_plain_string(),
-                ),
-                _ => None,
+            let digits = |value: &Value| {
+                let Value::Number(number) = value else {
+                    return None;
+                };
+                let whole = scaled(number, scale.try_into().ok()?)?.with_scale(0);
+                i256::from_string(&whole.to_plain_string())
             };
             retyped(
                 &Decimal256Array::from(converted(values, digits)?),

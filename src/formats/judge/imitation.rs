@@ -310,11 +310,8 @@ fn partners(rows: &[Outcome<Option<Operands>>]) -> Findings<Vec<usize>> {
     sorted.sort_by_key(|(row, _)| (&row.equal, &row.overlapping));
     for (start, &(row, position)) in sorted.iter().enumerate() {
         let is_in_reach = |other: &Operands| {
-            other.equal == row.equal
-                && row
-                    .overlapping
-                    .first()
-                    .is_none_or(|own| other.overlapping[0][0] < own[1])
+            let range = row.overlapping.first();
+            other.equal == row.equal && range.is_none_or(|own| other.overlapping[0][0] < own[1])
         };
         let conflicts = |other: &Operands| {
             let mut values = row.different.iter().zip(&other.different);

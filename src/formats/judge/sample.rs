@@ -40,14 +40,11 @@ pub(crate) struct SampleMap(pub Findings<Option<usize>>);
 impl SampleMap {
     /// The findings for the rows of the table. A row that was left out gets the default.
     pub fn spread<T: Clone + Default>(&self, findings: &[Outcome<T>]) -> Findings<T> {
-        self.0
-            .iter()
-            .map(|position| {
-                position
-                    .clone()?
-                    .map_or(Ok(T::default()), |position| findings[position].clone())
-            })
-            .collect()
+        let finding = |position: &Outcome<Option<usize>>| match position.clone()? {
+            Some(position) => findings[position].clone(),
+            None => Ok(T::default()),
+        };
+        self.0.iter().map(finding).collect()
     }
 }
 
@@ -93,20 +90,17 @@ impl<'a> JudgedRows<'a> {
             map.push(match self.unknown_value(row, &positions) {
                 _ if !wanted(row) => Ok(None),
                 Some(cause) => Err(cause),
-                None => Ok(Some(
-                    different
-                        .insert_full((cells, self.spellings(row, &positions)))
-                        .0,
-                )),
+                None => {
+                    let key = (cells, self.spellings(row, &positions));
+                    Ok(Some(different.insert_full(key).0))
+                }
             });
         }
-        let rows = different
-            .into_iter()
-            .map(|(cells, spellings)| SampleRow {
-                values: self.database.dictionary.values(&cells),
-                spellings,
-            })
-            .collect();
+        let mut rows = Vec::new();
+        for (cells, spellings) in different {
+            let values = self.database.dictionary.values(&cells);
+            rows.push(SampleRow { values, spellings });
+        }
         (
             Sample {
                 table: &self.table.definition,
@@ -120,13 +114,10 @@ impl<'a> JudgedRows<'a> {
 
     fn unknown_value(&self, row: u32, columns: &[usize]) -> Option<NoValue> {
         let types = &self.database.relations[self.table.id].types;
+        let text = |column| self.database.dictionary.text(self.rows.cell(row, column));
         let is_unknown = |&&column: &&usize| {
             types[column].has_unknowns()
-                && self
-                    .database
-                    .dictionary
-                    .text(self.rows.cell(row, column))
-                    .is_some_and(|text| knowledge_of(text, &types[column]).is_some())
+                && text(column).is_some_and(|text| knowledge_of(text, &types[column]).is_some())
         };
         let &column = columns.iter().find(is_unknown)?;
         Some(NoValue::Unknown(
@@ -140,13 +131,9 @@ impl<'a> JudgedRows<'a> {
             return Vec::new();
         }
         let read = origins.read_number(row);
-        columns
-            .iter()
-            .enumerate()
-            .filter_map(|(field, &column)| {
-                Some((field, origins.spellings.get(&(read, column))?.clone()))
-            })
-            .collect()
+        let spelling =
+            |(field, &column)| Some((field, origins.spellings.get(&(read, column))?.clone()));
+        columns.iter().enumerate().filter_map(spelling).collect()
     }
 
     pub fn truths(

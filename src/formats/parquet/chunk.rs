@@ -81,12 +81,8 @@ impl ChunkDecoder<'_> {
     /// The cells of a chunk of so many rows, and their texts.
     pub fn decode(&self, rows: usize, in_bulk: bool) -> Result<(Vec<Cell>, Texts)> {
         let ParquetType { kind, scale, .. } = self.stored;
-        let chunk = self
-            .views
-            .plain
-            .metadata()
-            .row_group(self.group)
-            .column(self.field);
+        let metadata = self.views.plain.metadata();
+        let chunk = metadata.row_group(self.group).column(self.field);
         let has_dictionary = chunk
             .encodings()
             .any(|own| matches!(own, Encoding::RLE_DICTIONARY | Encoding::PLAIN_DICTIONARY));

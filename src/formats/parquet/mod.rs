@@ -86,12 +86,8 @@ impl ParquetFile {
         let rows = usize::try_from(group.num_rows())?;
         let mut batch = Batch::default();
         batch.start_rows(rows, destination);
-        let fields = destination
-            .fields
-            .iter()
-            .zip(&self.parquet_types)
-            .zip(group.columns())
-            .enumerate();
+        let typed = destination.fields.iter().zip(&self.parquet_types);
+        let fields = typed.zip(group.columns()).enumerate();
         let mut wanted = Vec::new();
         for (field, ((target, &stored), chunk)) in fields {
             if let Some((column, declared)) = target {

@@ -62,13 +62,12 @@ pub(crate) fn part_files(folder: &Path) -> Vec<PathBuf> {
 /// Whether the folder is one table, and not a folder of several.
 pub(crate) fn is_parquet_table(folder: &Path) -> bool {
     let is_named_as_part = |path: &PathBuf| {
+        let name = name_of(path);
+        let stem = name.trim_end_matches(".parquet");
+        let starts = ["part-", "part.", "data_0"];
         is_partition(path)
-            || ["part-", "part.", "data_0"]
-                .iter()
-                .any(|start| name_of(path).starts_with(start))
-                && name_of(path)
-                    .trim_end_matches(".parquet")
-                    .contains(|c: char| c.is_ascii_digit())
+            || starts.iter().any(|start| name.starts_with(start))
+                && stem.contains(|c: char| c.is_ascii_digit())
     };
     (name_of(folder).ends_with(".parquet") || entries(folder).iter().all(is_named_as_part))
         && !part_files(folder).is_empty()
@@ -92,12 +91,8 @@ impl ParquetParts {
         let mut parts = Vec::new();
         for path in part_files(&input.path) {
             let file = ParquetFile::open(&path, &input.relation())?;
-            let folders = path
-                .strip_prefix(&input.path)
-                .ok()
-                .and_then(Path::parent)
-                .into_iter()
-                .flatten();
+            let within = path.strip_prefix(&input.path).ok();
+            let folders = within.and_then(Path::parent).into_iter().flatten();
             let decoded = |text: &str| percent_decode_str(text).decode_utf8_lossy().into_owned();
             let partition = folders
                 .filter_map(|folder| folder.to_str()?.split_once('='))
@@ -111,13 +106,8 @@ impl ParquetParts {
         let in_files = parts
             .iter()
             .flat_map(|part| part.file.header.columns.iter().map(|(name, _)| name));
-        let names: IndexSet<&String> = in_files
-            .chain(
-                parts
-                    .iter()
-                    .flat_map(|part| part.partition.iter().map(|(name, _)| name)),
-            )
-            .collect();
+        let partitions = parts.iter().flat_map(|part| &part.partition);
+        let names: IndexSet<&String> = in_files.chain(partitions.map(|(name, _)| name)).collect();
         let columns = names
             .into_iter()
             .map(|name| (name.clone(), place.clone()))
@@ -206,12 +196,9 @@ impl RowSource for ParquetParts {
     fn column_type(&self, field: usize) -> ColumnType {
         let name = &self.header.columns[field].0;
         let in_file = |part: &PartFile| {
-            part.file
-                .header
-                .columns
-                .iter()
-                .position(|(own, _)| own == name)
-                .map(|field| part.file.column_type(field))
+            let mut columns = part.file.header.columns.iter();
+            let field = columns.position(|(own, _)| own == name)?;
+            Some(part.file.column_type(field))
         };
         self.parts.iter().find_map(in_file).unwrap_or(ColumnType {
             has_bare_cells: true,

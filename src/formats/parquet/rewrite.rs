@@ -154,13 +154,11 @@ pub(crate) fn rewrite(
                 .ok_or_else(|| ParquetError::General("it has changed".into()))?;
             for (field, column) in metadata.schema_descr().columns().iter().enumerate() {
                 let value = |&row: &RowRef| {
-                    let position = lookup.relations()[row.table()]
-                        .column_names()
-                        .iter()
-                        .position(|name| same_name(name, column.name()));
-                    position.map_or(Value::Null, |position| {
-                        lookup.row(row).values.swap_remove(position)
-                    })
+                    let names = lookup.relations()[row.table()].column_names();
+                    match names.iter().position(|name| same_name(name, column.name())) {
+                        Some(position) => lookup.row(row).values.swap_remove(position),
+                        None => Value::Null,
+                    }
                 };
                 let added = inserted
                     .iter()
@@ -172,11 +170,9 @@ pub(crate) fn rewrite(
                         return None;
                     };
                     let names = lookup.relations()[update.new.table()].column_names();
-                    update
-                        .columns
-                        .iter()
-                        .any(|&(own, _)| same_name(&names[own], column.name()))
-                        .then(|| (position, value(&update.new)))
+                    let mut changed = update.columns.iter().map(|&(own, _)| &names[own]);
+                    changed.find(|name| same_name(name, column.name()))?;
+                    Some((position, value(&update.new)))
                 };
                 let parquet_type = ParquetType::of(column)
                     .ok_or_else(|| ParquetError::General("it has changed".into()))?;

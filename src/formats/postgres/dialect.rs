@@ -98,9 +98,8 @@ impl EngineDialect for PostgresSql {
     fn may_hold(&self, column: &RemoteColumn, value: &Value) -> bool {
         // Its moments reach further than ours, and are then held as they are printed.
         let is_far = |text: &str| {
-            let is_late = text
-                .split_once('-')
-                .is_some_and(|(year, _)| year.len() > 4 && year.parse::<u32>().is_ok());
+            let (year, _) = text.split_once('-').unwrap_or_default();
+            let is_late = year.len() > 4 && year.parse::<u32>().is_ok();
             is_late
                 || text.ends_with(" BC")
                 || ["infinity", "-infinity", "24:00:00"].contains(&text)

@@ -95,11 +95,8 @@ fn collation<'a>(key: &'a KeySample, part: usize) -> Option<&'a str> {
         column, collation, ..
     } = &key.parts[part];
     let of_column = || {
-        key.sample
-            .table
-            .column(&column.as_ref()?.sql.text)?
-            .collation_spelling
-            .as_deref()
+        let defined = key.sample.table.column(&column.as_ref()?.sql.text)?;
+        defined.collation_spelling.as_deref()
     };
     collation
         .as_ref()
@@ -132,12 +129,9 @@ fn select_keys(
 }
 
 fn numbers_of<T>(findings: &[Outcome<T>]) -> Vec<i64> {
-    findings
-        .iter()
-        .zip(0..)
-        .filter(|(finding, _)| finding.is_ok())
-        .map(|(_, number)| number)
-        .collect()
+    let numbered = findings.iter().zip(0..);
+    let known = numbered.filter(|(finding, _)| finding.is_ok());
+    known.map(|(_, number)| number).collect()
 }
 
 impl PostgresJudge {
@@ -247,12 +241,8 @@ impl Judge for PostgresJudge {
                 "select {side} as side, * from ({}) keys",
                 select_keys(key, &sides[0], &numbers, &mut parameters)
             ));
-            findings.push(
-                has_null
-                    .drain(..)
-                    .map(|result| result.map(|_| None))
-                    .collect::<Findings<_>>(),
-            );
+            let without_keys = has_null.drain(..).map(|result| result.map(|_| None));
+            findings.push(without_keys.collect::<Findings<_>>());
         }
         // The union brings both sides of a foreign key to one type.
         let order: Vec<String> = (0..sides[0].parts.len())

@@ -65,12 +65,8 @@ impl Server {
             ))
             .with_hint("try again when its schema is at rest"));
         }
-        let rows = client
-            .query(
-                &about_tables(include_str!("definitions.sql")),
-                &[&address.schemas],
-            )
-            .map_err(failure)?;
+        let query = about_tables(include_str!("definitions.sql"));
+        let rows = client.query(&query, &[&address.schemas]).map_err(failure)?;
         let statements = rows
             .iter()
             .map(|row| format!("{};\n", row.get::<_, &str>(0)))

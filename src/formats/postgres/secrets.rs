@@ -41,15 +41,13 @@ impl Address {
         }
         let password_in = |line: &str| {
             let line = line.replace("\\\\", "\0").replace("\\:", "\n");
-            let fields: Vec<String> = line
-                .splitn(5, ':')
-                .map(|field| field.replace('\n', ":").replace('\0', "\\"))
-                .collect();
-            let fits = fields
-                .iter()
-                .zip(self.key())
-                .all(|(field, wanted)| field == "*" || *field == wanted);
-            fields.get(4).filter(|_| fits).cloned()
+            let unescaped = |field: &str| field.replace('\n', ":").replace('\0', "\\");
+            let fields = Vec::from_iter(line.splitn(5, ':').map(unescaped));
+            let mut pairs = fields.iter().zip(self.key());
+            if pairs.any(|(field, wanted)| field != "*" && *field != wanted) {
+                return None;
+            }
+            fields.get(4).cloned()
         };
         Ok(std::fs::read_to_string(path)
             .unwrap_or_default()

@@ -5,7 +5,6 @@ use std::sync::Arc;
 
 use arrow_array::RecordBatchReader;
 use arrow_schema::{DataType, TimeUnit};
-use itertools::Itertools;
 
 use super::dialect::{LentDialect, LentType, attach};
 use super::duckdb::DuckDb;
@@ -312,13 +311,9 @@ impl RowSource for LentRows {
         if loader.remote_tables.contains(&destination.table) {
             return Ok(());
         }
-        let values = Vec::from_iter(
-            remote
-                .columns
-                .iter()
-                .enumerate()
-                .map(|(number, column)| format!("{} as c{number}", column.of("t"))),
-        );
+        let named =
+            |(number, column): (usize, &RemoteColumn)| format!("{} as c{number}", column.of("t"));
+        let values = Vec::from_iter(remote.columns.iter().enumerate().map(named));
         let statement = SqlStatement {
             text: format!("select {} from {} t", values.join(", "), remote.source),
             lists: Vec::new(),

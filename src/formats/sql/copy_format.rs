@@ -74,13 +74,12 @@ impl CopyFormat {
                 .map_or(Some(usual), |text| text.parse().ok().filter(char::is_ascii))
         };
         let quote = sign("quote", '"')?;
+        let usual_null = if is_csv { "" } else { "\\N" };
+        let quoting = (quote, sign("escape", quote)?);
         Some(Self {
             delimiter: sign("delimiter", if is_csv { ',' } else { '\t' })?,
-            null: texts
-                .get("null")
-                .map_or(if is_csv { "" } else { "\\N" }, String::as_str)
-                .into(),
-            quoting: Some((quote, sign("escape", quote)?)).filter(|_| is_csv),
+            null: texts.get("null").map_or(usual_null, String::as_str).into(),
+            quoting: is_csv.then_some(quoting),
             has_header,
         })
     }
@@ -126,9 +125,8 @@ impl CopyFormat {
         Some(match self.quoting {
             _ if cell == self.null => return None,
             None if cell.contains('\\') => {
-                String::from_utf8_lossy(&unescaped(cell.as_bytes(), None, SqlDialect::Postgres))
-                    .into_owned()
-                    .into()
+                let bytes = unescaped(cell.as_bytes(), None, SqlDialect::Postgres);
+                String::from_utf8_lossy(&bytes).into_owned().into()
             }
             Some((quote, escape)) if cell.contains(quote) => unquoted(cell, quote, escape).into(),
             _ => cell.into(),

@@ -81,12 +81,8 @@ impl SqlWriter<'_> {
                     "SQL needs the names of the columns of `{}`",
                     relation.name
                 ));
-                Err(error
-                    .with_hint(format!(
-                        "declare them: `relation {}(id, name).`",
-                        relation.name
-                    ))
-                    .into())
+                let hint = format!("declare them: `relation {}(id, name).`", relation.name);
+                Err(error.with_hint(hint).into())
             }
         }
     }

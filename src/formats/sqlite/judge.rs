@@ -108,13 +108,8 @@ fn evaluate(sample: &Sample, expressions: &[String]) -> Findings<Vec<Value>> {
                     .collect()
             })
         };
-        Ok::<_, rusqlite::Error>(
-            sample
-                .rows
-                .iter()
-                .map(|row| one_row(row).map_err(|_| NoValue::Rejected))
-                .collect(),
-        )
+        let finding = |row| one_row(row).map_err(|_| NoValue::Rejected);
+        Ok::<_, rusqlite::Error>(sample.rows.iter().map(finding).collect())
     };
     all_rows().unwrap_or_else(|error| {
         let cause = match error {
@@ -203,11 +198,10 @@ impl Judge for SqliteJudge {
             if !keeps_nulls && values.contains(&Value::Null) {
                 return Ok(None);
             }
-            let key: Vec<Value> = values
-                .into_iter()
-                .zip(&targets)
-                .map(|(value, (_, collation))| collated(value, collation))
-                .collect::<Outcome<_>>()?;
+            let mut key = Vec::new();
+            for (value, (_, collation)) in values.into_iter().zip(&targets) {
+                key.push(collated(value, collation)?);
+            }
             Ok(Some(KeyClass::sure(numbers.insert_full(key).0 as u32)))
         };
         let mut findings = Vec::new();
@@ -218,12 +212,8 @@ impl Judge for SqliteJudge {
                 .zip(&targets)
                 .map(|(part, &(affinity, _))| with_affinity(&part.expression, affinity))
                 .collect();
-            findings.push(
-                evaluate(&side.sample, &expressions)
-                    .into_iter()
-                    .map(|values| class(values?))
-                    .collect(),
-            );
+            let rows = evaluate(&side.sample, &expressions).into_iter();
+            findings.push(rows.map(|values| class(values?)).collect());
         }
         Ok(findings)
     }

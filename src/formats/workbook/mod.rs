@@ -34,16 +34,12 @@ pub(crate) fn workbook_sheets(
             .with_hint("save it again as .xlsx, or as CSV")
     };
     let bytes = read_bytes(file)?;
-    let read = || {
+    let read = || -> Result<Vec<_>, String> {
         let mut book = Xlsx::new(Cursor::new(bytes)).map_err(|error| error.to_string())?;
-        let worksheets = book
-            .sheets_metadata()
-            .iter()
-            .filter(|sheet| sheet.typ == calamine::SheetType::WorkSheet);
-        let tabs: Vec<String> = worksheets.map(|sheet| sheet.name.clone()).collect();
-        tabs.into_iter()
-            .map(|tab| Sheet::read(&mut book, tab))
-            .collect::<Result<Vec<_>, String>>()
+        let mut tabs = book.sheets_metadata().to_vec();
+        tabs.retain(|tab| tab.typ == calamine::SheetType::WorkSheet);
+        let sheets = tabs.into_iter().map(|tab| Sheet::read(&mut book, tab.name));
+        sheets.collect()
     };
     let mut sheets = std::panic::catch_unwind(read)
         .unwrap_or_else(|_| Err("it is corrupt".into()))

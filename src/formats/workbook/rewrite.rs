@@ -94,12 +94,9 @@ fn require_exact_numbers(
     }
     for update in edit.updated.values() {
         let new = lookup.row(update.new).values;
-        values.extend(
-            update
-                .columns
-                .iter()
-                .map(|&(column, _)| new[column].clone()),
-        );
+        for &(column, _) in &update.columns {
+            values.push(new[column].clone());
+        }
     }
     for value in values {
         if let Value::Number(number) = &value

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use hashbrown::{HashMap, HashSet};
 use indexmap::IndexMap;
+use itertools::Itertools;
 use smallvec::SmallVec;
 
 use super::settle::{Inquiry, JudgedRules};
@@ -75,11 +76,8 @@ impl Inquiry<'_> {
         let columns = key.columns().unwrap_or_default();
         let rejected = self.forbid(table, |row| matches!(findings[row], Err(NoValue::Rejected)));
         let is_spelled_alike = |members: &[u32]| {
-            members.iter().all(|&row| {
-                columns
-                    .iter()
-                    .all(|&column| rows.cell(row, column) == rows.cell(members[0], column))
-            })
+            let cells = |column| members.iter().map(move |&row| rows.cell(row, column));
+            columns.iter().all(|&column| cells(column).all_equal())
         };
         let applies_alike =
             |row: u32| self.plainly_applies(&rows.row(row)) == Some(class_of(row).is_some());

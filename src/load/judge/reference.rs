@@ -40,12 +40,7 @@ impl Inquiry<'_> {
         let key_columns = self.key_columns(parent);
         let new_parents = self.new_parents(child, parent);
         let keys = self.judge_keys(child, parent, &new_parents)?;
-        let spelled = |row: &[Cell]| {
-            key_columns
-                .iter()
-                .map(|&column| row[column])
-                .collect::<ParentKey>()
-        };
+        let spelled = |row: &[Cell]| ParentKey::from_iter(key_columns.iter().map(|&at| row[at]));
 
         let mut spellings = HashMap::<u32, IndexSet<ParentKey>>::new();
         let mut unknown_parent = None;
@@ -55,10 +50,8 @@ impl Inquiry<'_> {
                     unknown_parent = Some("a parent's key is computed from a null".into())
                 }
                 Ok(Some(class)) => {
-                    _ = spellings
-                        .entry(class.exact)
-                        .or_default()
-                        .insert(spelled(&cells))
+                    let known = spellings.entry(class.exact).or_default();
+                    known.insert(spelled(&cells));
                 }
                 Err(NoValue::Unknown(cause)) => unknown_parent = Some(cause.to_string()),
                 Ok(None) | Err(NoValue::Rejected) => {}

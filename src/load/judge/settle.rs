@@ -301,13 +301,9 @@ impl Settling<'_> {
             .position(|constraint| inserts_into(constraint, &relations))
         {
             let constraint = others.remove(position);
-            relations.extend(
-                constraint
-                    .rules
-                    .iter()
-                    .flat_map(|rule| &rule.body.atoms)
-                    .map(|atom| atom.table),
-            );
+            for rule in &constraint.rules {
+                relations.extend(rule.body.atoms.iter().map(|atom| atom.table));
+            }
             asking.push(constraint.clone());
         }
         if asking.is_empty() {
@@ -355,11 +351,8 @@ impl Settling<'_> {
             .map(|(cells, _)| cells)
             .collect();
         let asking = constraints.iter_mut().find(|constraint| {
-            constraint
-                .rules
-                .iter()
-                .flat_map(|rule| &rule.head)
-                .any(|atom| atom.table == id)
+            let mut heads = constraint.rules.iter().flat_map(|rule| &rule.head);
+            heads.any(|atom| atom.table == id)
         });
         if let Some(constraint) = asking.filter(|_| !unroutable.is_empty()) {
             let place = constraint.rules[0].body.place.clone();

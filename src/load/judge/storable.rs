@@ -92,12 +92,9 @@ fn unstorable(
     let integers = (own.kind == TypeKind::Integer).then(|| integer_range(own));
     let mut tried = HashSet::new();
     let mut try_cell = |cell: Cell| {
-        let plainly_fits = cell
-            .small_integer()
-            .zip(integers.as_ref())
-            .is_some_and(|(integer, range)| range.contains(&integer.into()));
-        if !plainly_fits && tried.insert(cell) && !can_store(&database.dictionary.value(cell), own)
-        {
+        let plain = cell.small_integer().zip(integers.as_ref());
+        let fits = plain.is_some_and(|(integer, range)| range.contains(&integer.into()));
+        if !fits && tried.insert(cell) && !can_store(&database.dictionary.value(cell), own) {
             found.insert(cell);
         }
     };

@@ -247,12 +247,9 @@ impl OpenInputs {
                 (None, Box::new(CsvFile::open(file, reading, diagnostics)?))
             }
             InputFormat::Workbook => {
-                let sheets = workbook_sheets(file, reading, diagnostics)?;
-                self.rows.extend(
-                    sheets
-                        .into_iter()
-                        .map(|sheet| (input, Box::new(sheet) as Box<dyn RowSource>)),
-                );
+                for sheet in workbook_sheets(file, reading, diagnostics)? {
+                    self.rows.push((input, Box::new(sheet)));
+                }
                 return Ok(());
             }
             InputFormat::Parquet => (
@@ -325,12 +322,8 @@ impl OpenInputs {
             let defined = schemas
                 .flat_map(|(_, schema)| schema.relations())
                 .map(|table| table.name.relation.as_str());
-            let names = Vec::from_iter(
-                rows.headers()
-                    .into_iter()
-                    .map(|header| header.relation.as_str())
-                    .chain(defined),
-            );
+            let headed = rows.headers().into_iter().map(|own| own.relation.as_str());
+            let names = Vec::from_iter(headed.chain(defined));
             // A script of bare `INSERT`s does not say beforehand which tables it fills.
             if self
                 .files

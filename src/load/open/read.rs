@@ -37,14 +37,11 @@ impl OpenInputs {
             .schemas
             .iter()
             .flat_map(|(_, schema)| schema.relations());
-        let resources = || {
-            self.packages.iter().flat_map(|package| {
-                package
-                    .resources
-                    .iter()
-                    .map(move |resource| (package, resource))
-            })
-        };
+        let mut all = Vec::new();
+        for package in &self.packages {
+            all.extend(package.resources.iter().map(|own| (package, own)));
+        }
+        let resources = || all.iter().copied();
         let described = resources().filter_map(|(package, resource)| {
             table_schema_header(&resource.name, &resource.schema, &package.source)
         });
@@ -172,12 +169,7 @@ impl OpenInputs {
         let Inputs {
             reading, tuning, ..
         } = inputs;
-        let relations: Vec<&str> = catalog
-            .database
-            .relations
-            .iter()
-            .map(|relation| relation.name.as_str())
-            .collect();
+        let relations = Vec::from_iter(catalog.database.relation_names());
         let mut further = Self::of_paths(&inputs.repaired, &relations, reading, diagnostics);
         for frame in inputs.repaired_frames.iter().flatten() {
             further.add_frame(frame.clone());

@@ -12,6 +12,7 @@ mod uses;
 
 use hashbrown::{HashMap, HashSet};
 use indexmap::IndexSet;
+use itertools::Itertools;
 
 use self::readings::{Conversion, Evidence, Unread, may_be_read};
 use self::uses::{TiedColumns, Uses, constants, rule_parts};
@@ -190,12 +191,10 @@ impl Catalog {
             ));
             return Err(error.with_hint("state its type with `type` in a .ic file"));
         }
+        let converted = |cell: Cell| new.get(&cell).copied().unwrap_or(cell);
         let merges = || {
-            self.cells(&bare)
-                .map(|cell| new.get(&cell).copied().unwrap_or(cell))
-                .collect::<HashSet<_>>()
-                .len()
-                < self.cells(&bare).collect::<HashSet<_>>().len()
+            let before = HashSet::<Cell>::from_iter(self.cells(&bare));
+            !before.into_iter().map(converted).all_unique()
         };
         if is_refused || stage == TypingStage::Loaded && merges() {
             return Err(too_late(&subject, &conversion.what));
@@ -297,13 +296,9 @@ impl Catalog {
             .copied()
             .filter(|&cell| dictionary.is_number(cell))
             .collect();
-        let texts = cells
-            .into_iter()
-            .chain(constants())
-            .collect::<IndexSet<_>>()
-            .into_iter()
-            .filter_map(|cell| Some((cell, dictionary.text(cell)?)))
-            .collect();
+        let all = IndexSet::<Cell>::from_iter(cells.into_iter().chain(constants()));
+        let with_text = |cell| Some((cell, dictionary.text(cell)?));
+        let texts = all.into_iter().filter_map(with_text).collect();
         let evidence = Evidence {
             group,
             dictionary,

@@ -231,13 +231,8 @@ impl Evidence<'_> {
     /// Whether a rule could tell the converted values from the texts.
     pub fn matters(&self, conversion: &Conversion) -> bool {
         let others = self.numbers.iter().copied().chain(self.number_constants());
-        let mut cells = Vec::from_iter(
-            self.texts
-                .iter()
-                .map(|(cell, _)| *cell)
-                .chain(others)
-                .collect::<IndexSet<Cell>>(),
-        );
+        let texts = self.texts.iter().map(|(cell, _)| *cell);
+        let mut cells = Vec::from_iter(IndexSet::<Cell>::from_iter(texts.chain(others)));
         cells.sort_by(|&left, &right| self.dictionary.compare(left, right));
         let value = |cell: &Cell| match conversion.values.get(cell) {
             Some(converted) => converted.clone(),

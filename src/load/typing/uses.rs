@@ -69,10 +69,7 @@ fn comparisons(conditions: &mut [Condition], visit: &mut impl FnMut([&mut Expr; 
 fn spelled_vars(conditions: &[Condition]) -> Vec<Var> {
     let of = |condition: &Condition| match condition {
         Condition::Like(..) => condition.vars(),
-        Condition::Any(alternatives) => alternatives
-            .iter()
-            .flat_map(|conditions| spelled_vars(conditions))
-            .collect(),
+        Condition::Any(all) => all.iter().flat_map(|own| spelled_vars(own)).collect(),
         _ => Vec::new(),
     };
     conditions.iter().flat_map(of).collect()

@@ -13,12 +13,8 @@ impl Analysis {
     /// The dependency graph and the contracted graph, as two clusters of a DOT graph.
     pub fn to_dot(&self) -> String {
         let quoted = |text: &str| {
-            format!(
-                "\"{}\"",
-                text.replace('\\', "\\\\")
-                    .replace('"', "\\\"")
-                    .replace('&', "&amp;")
-            )
+            let escaped = text.replace('\\', "\\\\").replace('"', "\\\"");
+            format!("\"{}\"", escaped.replace('&', "&amp;"))
         };
         let mut lines = vec![
             "digraph constraints {".to_owned(),

@@ -57,11 +57,6 @@ pub(super) fn changed_cells(changes: &[CellChange]) -> TableView {
             CellView::note("note", &change.constraint),
         ]
     };
-    TableView::list(
-        ["at", "column", "old", "new", "evidence", "constraint"]
-            .map(String::from)
-            .into(),
-        changes.iter().map(line),
-        changes.len(),
-    )
+    let header = ["at", "column", "old", "new", "evidence", "constraint"].map(String::from);
+    TableView::list(header.into(), changes.iter().map(line), changes.len())
 }

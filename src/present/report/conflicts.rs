@@ -119,20 +119,12 @@ impl ConflictViewer<'_> {
             if room == 0 {
                 break;
             }
-            room = room.saturating_sub(
-                1 + digests
-                    .iter()
-                    .map(|digest| digest.lines.len())
-                    .sum::<usize>(),
-            );
+            let lines: usize = digests.iter().map(|digest| digest.lines.len()).sum();
+            room = room.saturating_sub(1 + lines);
             left_out -= 1;
             if found[digests[0].violation].len() > 1 {
-                conflicts.push(
-                    digests
-                        .iter()
-                        .map(|digest| self.table(digest, false))
-                        .collect(),
-                );
+                let tables = digests.iter().map(|digest| self.table(digest, false));
+                conflicts.push(tables.collect());
                 continue;
             }
             let mut table = self.table(&digests[0], true);
@@ -156,13 +148,11 @@ impl ConflictViewer<'_> {
 
 /// The broken constraints share the lines that the page has room for.
 pub(super) fn violations(check: &Check, fix: &Fix, changes: &[CellChange]) -> Vec<ViolationsView> {
+    let new_values = changes.iter().map(|change| (change.cell, &change.new));
     let viewer = ConflictViewer {
         check,
         fix,
-        new_values: changes
-            .iter()
-            .map(|change| (change.cell, &change.new))
-            .collect(),
+        new_values: new_values.collect(),
     };
     let broken: Vec<usize> = (0..check.found.len())
         .filter(|&position| !check.found[position].is_empty())

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use hashbrown::HashSet;
 use unicode_width::UnicodeWidthStr;
 
-use crate::asp::DependencyGraph;
+use crate::asp::{DependencyGraph, Edge};
 use crate::ir::{RowRef, TableId};
 use crate::repair::Check;
 
@@ -22,12 +22,8 @@ fn columns(graph: &DependencyGraph) -> Vec<usize> {
         .iter()
         .map(|_| forward.add_node(()))
         .collect();
-    forward.extend_with_edges(
-        graph
-            .edges
-            .iter()
-            .map(|edge| (nodes[edge.from], nodes[edge.to])),
-    );
+    let ends = |edge: &Edge| (nodes[edge.from], nodes[edge.to]);
+    forward.extend_with_edges(graph.edges.iter().map(ends));
     let mut columns = vec![0; nodes.len()];
     let mut is_placed = vec![false; nodes.len()];
     for vertex in petgraph::algo::kosaraju_scc(&forward)
@@ -117,12 +113,8 @@ impl GraphView {
         let graph = DependencyGraph::of_dependencies(&check.constraints);
         let relations = &check.workspace.relations;
         let tables: Vec<TableId> = graph.vertices.iter().map(|tables| tables[0]).collect();
-        let width = tables
-            .iter()
-            .map(|&table| 8 * relations[table].name.width() + 24)
-            .max()
-            .unwrap_or(0)
-            .max(150);
+        let widths = tables.iter().map(|&table| relations[table].name.width());
+        let width = widths.map(|own| 8 * own + 24).fold(150, usize::max);
         let corners = corners(&graph, width);
         let arrows = graph.edges.iter().map(|edge| ArrowView {
             curve: curve(corners[edge.from], corners[edge.to], width),

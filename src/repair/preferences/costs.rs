@@ -110,13 +110,9 @@ impl Weights {
                 return Err(malformed(text, "its relation has a weight already"));
             }
         }
-        Ok(Self {
-            unit,
-            by_relation: by_relation
-                .into_iter()
-                .map(|weight| weight.unwrap_or(Weight::Fixed(unit)))
-                .collect(),
-        })
+        let or_unit = |weight: Option<Weight>| weight.unwrap_or(Weight::Fixed(unit));
+        let by_relation = by_relation.into_iter().map(or_unit).collect();
+        Ok(Self { unit, by_relation })
     }
 }
 
@@ -134,23 +130,14 @@ impl CostLevel {
 
     /// The cost of each atom.
     pub fn costs(&self, conflicts: &Conflicts, workspace: &Workspace) -> Vec<i64> {
-        (0..conflicts.atom_count() as GroundAtom)
-            .map(|atom| {
-                conflicts
-                    .row(atom)
-                    .map_or(0, |row| self.cost(row, workspace))
-            })
-            .collect()
+        let rows = (0..conflicts.atom_count() as GroundAtom).map(|atom| conflicts.row(atom));
+        let cost = |row: Option<RowRef>| row.map_or(0, |row| self.cost(row, workspace));
+        rows.map(cost).collect()
     }
 }
 
 pub(crate) fn find_relation(name: &str, database: &Database) -> Result<TableId, Diagnostic> {
-    let names = || {
-        database
-            .relations
-            .iter()
-            .map(|relation| relation.name.as_str())
-    };
+    let names = || database.relation_names();
     let unknown = || Diagnostic::error(format!("unknown relation `{name}`")).suggest(name, names());
     names()
         .position(|known| same_name(known, name.trim().trim_matches('`')))
@@ -175,11 +162,6 @@ pub(crate) fn find_column(path: &str, database: &Database) -> Result<Attribute, 
         Diagnostic::error(format!("unknown column `{column}` of `{name}`"))
             .suggest(column, names.iter().map(String::as_str))
     };
-    Ok((
-        table,
-        names
-            .iter()
-            .position(|known| same_name(known, column))
-            .ok_or_else(unknown)?,
-    ))
+    let position = names.iter().position(|known| same_name(known, column));
+    Ok((table, position.ok_or_else(unknown)?))
 }

@@ -107,12 +107,8 @@ pub fn ground_program(grounding: &Grounding, observed: &[u32]) -> Result<GroundP
         // The check of stability knows no choices: `{a} :- b` is `a :- b, not n` and `n :- not a`.
         for atom in head {
             let left_out = program.add_atom();
-            program.add_rule(
-                [atom],
-                body.iter()
-                    .copied()
-                    .chain([GroundLiteral::negative(left_out)]),
-            );
+            let is_in = GroundLiteral::negative(left_out);
+            program.add_rule([atom], body.iter().copied().chain([is_in]));
             program.add_rule([left_out], [GroundLiteral::negative(atom)]);
         }
     }
@@ -135,12 +131,8 @@ pub fn ground_program(grounding: &Grounding, observed: &[u32]) -> Result<GroundP
 }
 
 fn last_atom(grounding: &Grounding) -> u32 {
-    let mut last = grounding
-        .atoms
-        .iter()
-        .filter_map(|named| named.atom)
-        .max()
-        .unwrap_or(0);
+    let numbers = grounding.atoms.iter().filter_map(|named| named.atom);
+    let mut last = numbers.max().unwrap_or(0);
     let mut meet = |literal: Literal| last = last.max(literal.unsigned_abs());
     for rule in &grounding.rules {
         for &atom in &rule.head {
@@ -174,12 +166,9 @@ fn require_no_aggregate_on_head_cycle(program: &GroundProgram) -> Result<()> {
             .filter(|own| own.is_positive())
             .map(GroundLiteral::atom)
     };
-    let loops = loops(
-        program.atom_count(),
-        of_rules
-            .chain(of_aggregates)
-            .map(|(head, body)| (head, positive(body))),
-    );
+    let all = of_rules.chain(of_aggregates);
+    let dependencies = all.map(|(head, body)| (head, positive(body)));
+    let loops = loops(program.atom_count(), dependencies);
     let loop_of = |atom: &GroundAtom| loops[*atom as usize];
     let with_aggregate: hashbrown::HashSet<u32> = program
         .aggregates

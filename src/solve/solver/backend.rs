@@ -181,13 +181,8 @@ fn load<C: ControlCtx>(
     for (sum, bound) in &program.limits {
         let (weights, unit) = weighted(sum, &literals)?;
         // clasp adds up the weights of a rule in 32 bits too.
-        i32::try_from(
-            sum.iter()
-                .map(|&(_, weight)| i128::from(weight / unit))
-                .sum::<i128>()
-                + 1,
-        )
-        .map_err(|_| too_heavy())?;
+        let scaled = sum.iter().map(|&(_, weight)| i128::from(weight / unit));
+        i32::try_from(scaled.sum::<i128>() + 1).map_err(|_| too_heavy())?;
         backend.weight_rule(false, &[], (bound / i128::from(unit)) as i32 + 1, &weights)?;
     }
     for (sum, priority) in program.objectives.iter().rev().zip(0..) {

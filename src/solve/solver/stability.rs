@@ -62,12 +62,8 @@ impl<'a> Stability<'a> {
         for (head, body) in self.program.rules() {
             if head.len() > 1 {
                 guesses.add_choice(head.iter().copied(), body.iter().copied());
-                guesses.add_rule(
-                    [],
-                    body.iter()
-                        .copied()
-                        .chain(head.iter().copied().map(GroundLiteral::negative)),
-                );
+                let unmet = head.iter().copied().map(GroundLiteral::negative);
+                guesses.add_rule([], body.iter().copied().chain(unmet));
             } else {
                 guesses.add_rule(head.iter().copied(), body.iter().copied());
             }
@@ -118,12 +114,8 @@ impl<'a> Stability<'a> {
                     .iter()
                     .filter(|atom| !is_inside(atom))
                     .map(|&atom| GroundLiteral::negative(atom));
-                clause.extend(
-                    body.iter()
-                        .copied()
-                        .chain(outside)
-                        .find(|literal| !literal.holds(values)),
-                );
+                let mut literals = body.iter().copied().chain(outside);
+                clause.extend(literals.find(|literal| !literal.holds(values)));
             }
         }
         clause.sort_unstable();
@@ -184,12 +176,8 @@ impl<'a> Stability<'a> {
 
 /// The atoms that follow from the clauses with one head atom.
 fn founded(clauses: &Clauses, atoms: usize) -> Vec<bool> {
-    let definite = || {
-        clauses
-            .iter()
-            .zip(0..)
-            .filter(|((head, _), _)| head.len() == 1)
-    };
+    let numbered = || clauses.iter().zip(0..);
+    let definite = || numbered().filter(|((head, _), _)| head.len() == 1);
     let waiting =
         definite().flat_map(|((_, body), clause)| body.iter().map(move |&atom| (atom, clause)));
     let waiting = Lists::grouped(atoms, waiting);

@@ -55,10 +55,8 @@ impl ModelBranch {
     /// The one model with these atoms.
     fn new(true_atoms: Vec<GroundAtom>, problem: &Subproblem) -> Self {
         let cost_of = |costs: &Vec<i64>| {
-            true_atoms
-                .iter()
-                .map(|&atom| i128::from(costs[atom as usize]))
-                .sum()
+            let own = true_atoms.iter().map(|&atom| costs[atom as usize]);
+            own.map(i128::from).sum()
         };
         Self {
             count: 1.into(),
@@ -334,13 +332,9 @@ impl Decomposition {
 
 /// Whether no atom depends on itself.
 fn is_tight(shape: &Shape) -> bool {
-    let mut numbers = loops(
-        shape.atoms,
-        shape
-            .clauses
-            .iter()
-            .map(|(head, body)| (head, body.iter().copied())),
-    );
+    let clauses = shape.clauses.iter();
+    let dependencies = clauses.map(|(head, body)| (head, body.iter().copied()));
+    let mut numbers = loops(shape.atoms, dependencies);
     numbers.sort_unstable();
     numbers.windows(2).all(|pair| pair[0] != pair[1]) && !has_idle_clause(shape)
 }
@@ -356,12 +350,8 @@ fn has_idle_clause(shape: &Shape) -> bool {
 /// The sorted atoms of a cheapest minimal model. None if the shape does not fall apart soon.
 pub(super) fn cheapest_model(shape: &Shape, context: &RunContext) -> Option<Vec<GroundAtom>> {
     // Of the cheapest models, one with the fewest atoms is minimal.
-    let costs = shape
-        .costs
-        .iter()
-        .cloned()
-        .chain([vec![1; shape.atoms as usize]])
-        .collect();
+    let mut costs = shape.costs.clone();
+    costs.push(vec![1; shape.atoms as usize]);
     let decomposition = (!has_idle_clause(shape))
         .then(|| Decomposition::of(shape, costs, false, Patience::Brief, context))??;
     let mut model = Vec::new();
@@ -370,12 +360,9 @@ pub(super) fn cheapest_model(shape: &Shape, context: &RunContext) -> Option<Vec<
         let outer =
             |own: &[GroundAtom]| Vec::from_iter(own.iter().map(|&atom| atoms[atom as usize]));
         model.extend(outer(&branch.true_atoms));
-        open.extend(
-            branch
-                .parts
-                .iter()
-                .map(|(part, own)| (&decomposition.subproblems[*part].0[0], outer(own))),
-        );
+        for (part, own) in &branch.parts {
+            open.push((&decomposition.subproblems[*part].0[0], outer(own)));
+        }
     }
     model.sort_unstable();
     Some(model)

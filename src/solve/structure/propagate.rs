@@ -292,12 +292,8 @@ impl Propagation<'_> {
             .enumerate()
             .filter(|&(group, _)| self.keepable[group] != Keepable::Nothing)
         {
-            rest.groups.push(
-                members
-                    .iter()
-                    .copied()
-                    .filter(|member| self.is_undecided(member.id)),
-            );
+            let undecided = members.iter().filter(|member| self.is_undecided(member.id));
+            rest.groups.push(undecided.copied());
             rest.keeps_a_row.push(problem.keeps_a_row[group]);
         }
         rest

@@ -112,9 +112,8 @@ impl Datalog {
     pub fn term(&mut self, value: Expr, branch: &mut Branch) -> Term {
         value.as_term().unwrap_or_else(|| {
             let var = self.local("value");
-            branch
-                .conditions
-                .push(Condition::Same(Expr::var(var), value));
+            let binding = Condition::Same(Expr::var(var), value);
+            branch.conditions.push(binding);
             Term::Var(var)
         })
     }

@@ -396,10 +396,8 @@ impl<'a> Exactness<'a> {
                 Origin::Computed(value) => self.computed.get(value)?.magnitude,
                 _ => {
                     let values = self.values(std::slice::from_ref(source)).ok()?;
-                    values
-                        .iter()
-                        .map(|(_, value)| value.to_float().abs())
-                        .fold(0.0, f64::max)
+                    let magnitudes = values.iter().map(|(_, value)| value.to_float().abs());
+                    magnitudes.fold(0.0, f64::max)
                 }
             };
             numbers.magnitude = numbers.magnitude.max(magnitude);

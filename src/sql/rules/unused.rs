@@ -44,12 +44,8 @@ fn mark_read_columns(rule: &QueryRule, relations: usize, is_read: &mut [Vec<bool
         .iter()
         .zip(&is_read[rule.head.table - relations])
         .filter_map(|(term, &is_read)| term.as_var().filter(|_| is_read));
-    let tested = rule
-        .body
-        .conditions
-        .iter()
-        .flat_map(Condition::vars)
-        .chain(rule.negated.iter().flat_map(Atom::vars));
+    let compared = rule.body.conditions.iter().flat_map(Condition::vars);
+    let tested = compared.chain(rule.negated.iter().flat_map(Atom::vars));
     for var in passed_on.chain(tested) {
         uses[var] += 1;
     }

@@ -106,12 +106,10 @@ pub(super) fn standard_function<'a>(
     locale: Option<Locale>,
 ) -> Option<Scalar<'a>> {
     let (takes, gives) = signature(name)?;
-    let texts = |values: &[Scalar<'a>]| {
-        values
-            .iter()
-            .filter(|value| !value.is_null())
-            .map(|value| value.to_text(dialect).map(String::from))
-            .collect::<Option<Vec<_>>>()
+    let texts = |values: &[Scalar<'a>]| -> Option<Vec<_>> {
+        let present = values.iter().filter(|value| !value.is_null());
+        let text = |value: &Scalar| value.to_text(dialect).map(String::from);
+        present.map(text).collect()
     };
     match (name, arguments) {
         ("concat", _)
@@ -158,13 +156,9 @@ pub(super) fn standard_function<'a>(
                 .parse()
                 .ok()?;
             let mut text = String::new();
-            source
-                .to_moment()?
-                .0
-                .and_utc()
-                .format_with_items(items.iter())
-                .write_to(&mut text)
-                .ok()?;
+            let moment = source.to_moment()?.0.and_utc();
+            let formatted = moment.format_with_items(items.iter());
+            formatted.write_to(&mut text).ok()?;
             Some(Scalar::new_text(text))
         }
         (_, [source]) if is_date_field(name) => extract(name, source, dialect),

@@ -15,11 +15,8 @@ const DAY: i64 = 86_400 * SECOND;
 #[inline]
 pub(super) fn parse_iso(text: &str) -> Option<NaiveDateTime> {
     let number = |digits: &[u8]| {
-        digits.iter().try_fold(0, |number, digit| {
-            digit
-                .is_ascii_digit()
-                .then(|| number * 10 + u32::from(digit - b'0'))
-        })
+        let append = |number, digit: &u8| Some(number * 10 + char::from(*digit).to_digit(10)?);
+        digits.iter().try_fold(0, append)
     };
     match text.as_bytes() {
         b"infinity" => Some(NaiveDateTime::MAX),

@@ -301,12 +301,8 @@ impl<'a> ExactSum<'a> {
     }
 
     pub fn exact(&self) -> Scalar<'a> {
-        self.floats
-            .iter()
-            .flatten()
-            .fold(self.exact.clone(), |sum, &float| {
-                sum.plus(&Scalar::Float(float))
-            })
+        let add = |sum: Scalar<'a>, &float| sum.plus(&Scalar::Float(float));
+        self.floats.iter().flatten().fold(self.exact.clone(), add)
     }
 
     pub fn value(&self) -> Scalar<'a> {

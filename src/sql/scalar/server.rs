@@ -70,11 +70,9 @@ impl<'a> Calculator<'a> {
         };
         self.spelled(call, arguments)
             .map_or_else(Scalar::unknown, |expression| {
-                self.from_server
-                    .borrow_mut()
-                    .entry_ref(&expression)
-                    .or_insert_with(|| ask(&expression).unwrap_or_else(Scalar::unknown))
-                    .clone()
+                let mut known = self.from_server.borrow_mut();
+                let asked = || ask(&expression).unwrap_or_else(Scalar::unknown);
+                known.entry_ref(&expression).or_insert_with(asked).clone()
             })
     }
 }

@@ -8,13 +8,9 @@ use crate::value::{SqlDialect, bytes_of_text, text_of_bytes};
 
 /// In a condition, an aggregate is an error. As a selected value it would pass for a function.
 pub(crate) fn check_sqlite_call(call: &str) -> Result<(), String> {
-    let prepared = Connection::open_in_memory()
-        .and_then(with_math_functions)
-        .and_then(|connection| {
-            connection
-                .prepare(&format!("select 1 where {call}"))
-                .map(drop)
-        });
+    let connection = Connection::open_in_memory().and_then(with_math_functions);
+    let prepared =
+        connection.and_then(|own| own.prepare(&format!("select 1 where {call}")).map(drop));
     prepared.map_err(cause_of)
 }
 

@@ -19,13 +19,11 @@ impl SqlSchema {
             let children = children
                 .filter_map(|child| catalog.find(&child.name.relation))
                 .collect();
-            let names = catalog.database.relations[id]
-                .column_names()
-                .into_iter()
-                .map(|text| SqlName {
-                    text,
-                    is_quoted: true,
-                });
+            let names = catalog.database.relations[id].column_names();
+            let names = names.into_iter().map(|text| SqlName {
+                text,
+                is_quoted: true,
+            });
             let relation = &mut catalog.database.relations[id];
             let mut sql = SqlTable {
                 path: table.name.path.clone(),

@@ -36,11 +36,10 @@ pub(crate) fn lower_schemas(
     let mut known = HashSet::new();
     let for_files = (usize::MAX, Arc::default());
     let host = |rule: &ConstraintDefinition| {
-        schemas
+        let defining = schemas
             .iter()
-            .find(|(_, schema)| schema.table(&rule.table).is_some())
-            .unwrap_or(&for_files)
-            .0
+            .find(|(_, own)| own.table(&rule.table).is_some());
+        defining.unwrap_or(&for_files).0
     };
     for (input, schema) in schemas.iter().chain([&for_files]) {
         // A partition repeats its table's constraints, so those come first.
@@ -259,12 +258,8 @@ impl SchemaLowering<'_> {
         }
         let own = condition
             .map(|condition| format!("({})", one_line(condition.text(), self.schema.dialect)));
-        let conditions: Vec<String> = self
-            .schema
-            .partition_condition(name)?
-            .into_iter()
-            .chain(own)
-            .collect();
+        let mut conditions = Vec::from_iter(self.schema.partition_condition(name)?);
+        conditions.extend(own);
         Ok(RowKey {
             table,
             parts,
@@ -278,14 +273,8 @@ impl SchemaLowering<'_> {
         columns: &[Identifier],
         condition: Option<&Place>,
     ) -> Result<RowKey, Diagnostic> {
-        self.row_key(
-            table,
-            columns
-                .iter()
-                .map(|column| KeyPart::of_column(column, self.schema.dialect))
-                .collect(),
-            condition,
-        )
+        let part = |column| KeyPart::of_column(column, self.schema.dialect);
+        self.row_key(table, columns.iter().map(part).collect(), condition)
     }
 
     /// `emp(id, lower(name))`.
@@ -298,11 +287,8 @@ impl SchemaLowering<'_> {
                 _ => one_line(&part.expression, self.schema.dialect),
             };
             let own = part.column.as_ref().and_then(|column| {
-                key.table
-                    .definition
-                    .column(&column.sql.text)?
-                    .column_type
-                    .loose_collation()
+                let defined = key.table.definition.column(&column.sql.text)?;
+                defined.column_type.loose_collation()
             });
             match &part.collation {
                 Some((collation, _))

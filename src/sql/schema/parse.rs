@@ -163,11 +163,8 @@ impl SqlSchema {
             cursor.eat("=");
             match option {
                 Some("inherits") => {
-                    table.parents = cursor
-                        .group()?
-                        .items()
-                        .map(|mut item| item.table_name())
-                        .collect::<Result<_, Diagnostic>>()?
+                    let parents = cursor.group()?.items().map(|mut item| item.table_name());
+                    table.parents = parents.collect::<Result<_, Diagnostic>>()?;
                 }
                 Some("collate") => options.collation = Some(self.collation(&mut cursor)?.0),
                 Some("charset" | "character set") => {

@@ -78,12 +78,8 @@ impl SchemaLowering<'_> {
             };
             let (mut body, vars) = self.rule_builder().one_row(child.table.id);
             let some = |condition: fn(usize) -> Condition| {
-                Condition::Any(
-                    columns
-                        .iter()
-                        .map(|&column| vec![condition(vars[column])])
-                        .collect(),
-                )
+                let alternatives = columns.iter().map(|&column| vec![condition(vars[column])]);
+                Condition::Any(alternatives.collect())
             };
             body.conditions = vec![some(Condition::IsNull), some(Condition::NotNull)];
             lowered.other_rules.push(Rule::denial(body));
@@ -108,11 +104,8 @@ impl SchemaLowering<'_> {
             });
         }
         let is_plain = |(from, to)| {
-            child
-                .table
-                .type_of(from)
-                .zip(parent.table.type_of(to))
-                .is_some_and(|(from, to)| matches_plainly(&from, &to))
+            let types = child.table.type_of(from).zip(parent.table.type_of(to));
+            types.is_some_and(|(from, to)| matches_plainly(&from, &to))
         };
         if lowered.plain.is_none() || !child.parts.iter().zip(&parent.parts).all(is_plain) {
             lowered.pending = Some(PendingForm::Reference {

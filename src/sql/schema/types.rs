@@ -93,12 +93,8 @@ impl SqlSchema {
 
     pub fn create_collation(&mut self, mut cursor: TokenCursor) -> Result<(), Diagnostic> {
         cursor.eat("if not exists");
-        let name = cursor
-            .qualified_name()?
-            .path
-            .pop()
-            .map(|own| own.text.to_lowercase())
-            .unwrap_or_default();
+        let own = cursor.qualified_name()?.path.pop();
+        let name = own.map(|own| own.text.to_lowercase()).unwrap_or_default();
         let is_loose = if cursor.eat("from") {
             self.collation(&mut cursor)?.0.is_loose
         } else {

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 
 use sqlparser::ast;
 
-use super::{Binder, BoundValue, ValueType};
+use super::{Binder, BoundValue, ValueType, position_in};
 use crate::base::{Diagnostic, Place};
 use crate::ir::{AggregateKind, Direction, Slot, SqlAggregate, SqlExpr, SqlFunction};
 use crate::sql::parse::{function_name, refusal};
@@ -273,14 +273,4 @@ pub(super) fn is_aggregate(call: &ast::Function) -> bool {
         matches!(&call.args, ast::FunctionArguments::List(list) if list.args.len() > 1);
     AGGREGATES.split(' ').any(|known| known == name)
         && !(has_several && ["min", "max"].contains(&name.as_str()))
-}
-
-/// Adds the item unless it is there.
-pub(super) fn position_in<T: PartialEq + Clone>(list: &mut Vec<T>, item: &T) -> usize {
-    list.iter()
-        .position(|known| known == item)
-        .unwrap_or_else(|| {
-            list.push(item.clone());
-            list.len() - 1
-        })
 }

@@ -273,12 +273,10 @@ impl Binder<'_> {
                 Ok(self.choice(conditions, values))
             }
             ("nullif", [value, other]) => {
-                let plain = |value: &BoundValue| BoundValue {
-                    of: ValueType {
-                        affinity: value.of.affinity.map(|_| Affinity::None),
-                        ..value.of.clone()
-                    },
-                    ..value.clone()
+                let plain = |value: &BoundValue| {
+                    let mut plain = value.clone();
+                    plain.of.affinity = value.of.affinity.and(Some(Affinity::None));
+                    plain
                 };
                 let equal =
                     self.compare(&plain(value), Comparison::Equal, &plain(other), &place)?;
@@ -376,13 +374,8 @@ impl Binder<'_> {
         } else {
             TypeKind::Timestamp
         };
-        let text = iso_text(
-            chrono::DateTime::from_timestamp(seconds as i64, 0)
-                .unwrap_or_default()
-                .naive_utc(),
-            kind,
-        )
-        .unwrap_or_default();
+        let now = chrono::DateTime::from_timestamp(seconds as i64, 0).unwrap_or_default();
+        let text = iso_text(now.naive_utc(), kind).unwrap_or_default();
         Ok(BoundValue::computed(
             self.constant(Value::Text(text), kind),
             kind,

@@ -306,13 +306,9 @@ impl Binder<'_> {
         let name = &path[path.len() - 1];
         let table = path.len().checked_sub(2).map(|at| &path[at].value);
         let place = place_of(&self.text, path[0].span.union(&name.span));
-        let is_in_reach = |column: &&NamedColumn| {
-            table.map_or(!column.is_merged, |table| {
-                column
-                    .table
-                    .as_ref()
-                    .is_some_and(|own| same_name(own, table))
-            })
+        let is_in_reach = |column: &&NamedColumn| match (table, &column.table) {
+            (None, _) => !column.is_merged,
+            (Some(table), own) => own.as_ref().is_some_and(|own| same_name(own, table)),
         };
         for depth in (0..self.scopes.len()).rev() {
             let scope = &self.scopes[depth];
@@ -335,12 +331,9 @@ impl Binder<'_> {
                     return Ok(column.value.clone());
                 }
                 _ => {
-                    return Err(Diagnostic::error(format!(
-                        "the column `{}` is ambiguous",
-                        name.value
-                    ))
-                    .at(&place)
-                    .with_hint("put its table's name or alias before it"));
+                    let cause = format!("the column `{}` is ambiguous", name.value);
+                    let error = Diagnostic::error(cause).at(&place);
+                    return Err(error.with_hint("put its table's name or alias before it"));
                 }
             }
             if let Some(position) = scope

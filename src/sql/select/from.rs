@@ -250,12 +250,10 @@ impl<'a> Binder<'a> {
 
     /// The query's rows, under the names of these columns.
     fn in_place_of(&mut self, query: &BoundQuery, columns: Vec<NamedColumn>) -> Joined {
+        let typed = |column: &NamedColumn| (column.name.clone(), column.value.of.clone());
         let named = BoundQuery {
             plan: query.plan,
-            columns: columns
-                .iter()
-                .map(|column| (column.name.clone(), column.value.of.clone()))
-                .collect(),
+            columns: columns.iter().map(typed).collect(),
         };
         let mut join = Join::default();
         let new = self.join(&named, &mut join);
@@ -403,12 +401,8 @@ impl<'a> Binder<'a> {
             };
             (name, of)
         };
-        let columns = relation
-            .column_names()
-            .into_iter()
-            .enumerate()
-            .map(column)
-            .collect();
+        let names = relation.column_names();
+        let columns = names.into_iter().enumerate().map(column).collect();
         let needs_spelling = |own: &ColumnType| {
             own.has_free_scale()
                 || own.dialect.has(Feature::Affinities) && own.declared.affinity == Affinity::None
@@ -426,12 +420,9 @@ impl<'a> Binder<'a> {
         let mut family = IndexSet::from([table]);
         let mut next = 0;
         while let Some(&member) = family.get_index(next).filter(|_| !is_only) {
-            family.extend(
-                self.catalog.database.relations[member]
-                    .sql
-                    .iter()
-                    .flat_map(|sql| &sql.children),
-            );
+            if let Some(sql) = &self.catalog.database.relations[member].sql {
+                family.extend(&sql.children);
+            }
             next += 1;
         }
         let own = self.own_rows(table);

@@ -2,8 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::aggregates::position_in;
-use super::{Binder, NamedColumn};
+use super::{Binder, NamedColumn, position_in};
 use crate::base::Diagnostic;
 use crate::ir::{AggregateKind, Direction, GroupBy, Slot, SqlAggregate, SqlExpr};
 use crate::sql::parse::refusal;
@@ -32,15 +31,13 @@ impl Binder<'_> {
     fn follows_from_keys(&self, expression: &SqlExpr, grouper: &Grouper) -> bool {
         let reads_rows =
             |slots: BTreeSet<Slot>| grouper.inputs.iter().any(|slot| slots.contains(slot));
+        let follows = |part| self.follows_from_keys(part, grouper);
         grouper.group.keys.contains(expression)
             || grouper.collated.contains(expression)
             || !reads_rows(self.query.slots_in(expression))
             || !matches!(expression, SqlExpr::Column(..))
                 && expression.plan().is_none()
-                && expression
-                    .parts()
-                    .iter()
-                    .all(|part| self.follows_from_keys(part, grouper))
+                && expression.parts().iter().all(follows)
     }
 
     /// `later` are the slots that are filled only once the rows are grouped.

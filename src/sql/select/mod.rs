@@ -261,23 +261,12 @@ impl Binder<'_> {
     }
 
     fn add_type(&mut self, column_type: &ColumnType) -> usize {
-        self.query
-            .types
-            .iter()
-            .position(|known| known == column_type)
-            .unwrap_or_else(|| {
-                self.query.types.push(column_type.clone());
-                self.query.types.len() - 1
-            })
+        position_in(&mut self.query.types, column_type)
     }
 
     fn constant(&mut self, value: Value, kind: TypeKind) -> SqlExpr {
-        SqlExpr::Constant(
-            self.query
-                .constants
-                .insert_full(SqlExpr::Literal(value, kind))
-                .0,
-        )
+        let literal = SqlExpr::Literal(value, kind);
+        SqlExpr::Constant(self.query.constants.insert_full(literal).0)
     }
 
     fn integer(&mut self, integer: i64) -> SqlExpr {
@@ -366,4 +355,13 @@ pub(crate) enum ColumnUse {
     Computed(Attribute),
     /// Against a pattern.
     Matched(Attribute),
+}
+
+/// Adds the item unless it is there.
+pub(super) fn position_in<T: PartialEq + Clone>(list: &mut Vec<T>, item: &T) -> usize {
+    let known = list.iter().position(|known| known == item);
+    known.unwrap_or_else(|| {
+        list.push(item.clone());
+        list.len() - 1
+    })
 }

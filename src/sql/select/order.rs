@@ -3,9 +3,8 @@
 use sqlparser::ast;
 use sqlparser::ast::SetExpr;
 
-use super::aggregates::position_in;
 use super::queries::{SelectUse, Selected};
-use super::{Binder, BoundQuery, BoundValue, NamedColumn, SelectScope};
+use super::{Binder, BoundQuery, BoundValue, NamedColumn, SelectScope, position_in};
 use crate::base::Diagnostic;
 use crate::ir::{
     CollationKey, Direction, Join, PlanId, SelectBlock, SqlExpr, SqlFunction, SqlPlan, TopRows,

@@ -3,11 +3,10 @@
 use sqlparser::ast;
 use sqlparser::ast::{SelectItem, SetExpr};
 
-use super::aggregates::position_in;
 use super::expressions::conjuncts;
 use super::from::Joined;
 use super::grouping::Grouper;
-use super::{Binder, BoundQuery, MAX_PLANS, NamedColumn, SelectScope, ValueType};
+use super::{Binder, BoundQuery, MAX_PLANS, NamedColumn, SelectScope, ValueType, position_in};
 use crate::base::Diagnostic;
 use crate::ir::{
     AggregateKind, Comparison, Direction, FrameEdge, GroupBy, Join, OrderAndLimit, PlanId,
@@ -80,12 +79,8 @@ impl Binder<'_> {
                 vec![name]
             }
         };
-        self.query.columns = query
-            .columns
-            .into_iter()
-            .zip(&is_range)
-            .flat_map(names)
-            .collect();
+        let columns = query.columns.into_iter().zip(&is_range);
+        self.query.columns = columns.flat_map(names).collect();
         self.query.identity = (0..is_range.len())
             .filter(|&column| !is_range[column])
             .chain(group_keys)
@@ -244,20 +239,9 @@ impl Binder<'_> {
             .as_ref()
             .map(|condition| self.condition(condition))
             .transpose()?;
-        let qualify = self.qualify(
-            select,
-            &selected,
-            order
-                .iter()
-                .map(|&(column, direction)| (values[column].clone(), direction))
-                .collect(),
-        )?;
-        let calls = self
-            .scope()
-            .windows
-            .take()
-            .map(|(_, calls)| calls)
-            .unwrap_or_default();
+        let sort_key = |&(column, direction): &(usize, _)| (values[column].clone(), direction);
+        let qualify = self.qualify(select, &selected, order.iter().map(sort_key).collect())?;
+        let (_, calls) = self.scope().windows.take().unwrap_or_default();
         let windows = (!calls.is_empty() || qualify.is_some()).then_some(Windows {
             slot: window_slot,
             calls,
@@ -416,18 +400,11 @@ impl Binder<'_> {
                 .extend((key != value.expr).then_some(value.expr));
             grouper.group.keys.push(key);
         }
-        let positions = grouper
-            .group
-            .keys
-            .iter()
-            .map(|key| position_in(&mut block.values, key))
-            .collect();
+        let position = |key| position_in(&mut block.values, key);
+        let positions = grouper.group.keys.iter().map(position).collect();
         let of_windows = block.windows.iter_mut().flat_map(|windows| {
-            windows
-                .calls
-                .iter_mut()
-                .flat_map(WindowCall::expressions)
-                .chain(&mut windows.qualify)
+            let of_calls = windows.calls.iter_mut().flat_map(WindowCall::expressions);
+            of_calls.chain(&mut windows.qualify)
         });
         for expression in block.values.iter_mut().chain(&mut having).chain(of_windows) {
             self.regroup(expression, &mut grouper, &later)?;
@@ -452,19 +429,13 @@ impl Binder<'_> {
             .iter()
             .map(|&(position, direction)| (column(position), direction))
             .collect();
-        let hidden = columns.len()
-            ..order
-                .iter()
-                .map(|(position, _)| position + 1)
-                .max()
-                .unwrap_or(0);
-        let aggregates = hidden
-            .clone()
-            .map(|position| SqlAggregate {
-                order: keys.clone(),
-                ..SqlAggregate::new(AggregateKind::First, column(position))
-            })
-            .collect();
+        let end = order.iter().map(|(position, _)| position + 1).max();
+        let hidden = columns.len()..end.unwrap_or(0);
+        let first = |position| SqlAggregate {
+            order: keys.clone(),
+            ..SqlAggregate::new(AggregateKind::First, column(position))
+        };
+        let aggregates = hidden.clone().map(first).collect();
         let (group, mut values) = self.group_alike(&columns, aggregates)?;
         values.extend((0..hidden.len()).map(|position| SqlExpr::Column(group.slot, position)));
         Ok(self.select_plan(SelectBlock {

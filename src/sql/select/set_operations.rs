@@ -122,14 +122,8 @@ impl Binder<'_> {
             .zip(1..)
             .map(|(column, number)| (format!("column{number}"), self.unify(column)))
             .collect();
-        let rows = (0..values.rows.len())
-            .map(|row| {
-                columns
-                    .iter()
-                    .map(|column| column[row].expr.clone())
-                    .collect()
-            })
-            .collect();
+        let row = |row: usize| columns.iter().map(|own| own[row].expr.clone()).collect();
+        let rows = (0..values.rows.len()).map(row).collect();
         Ok(BoundQuery {
             plan: self.query.add_plan(SqlPlan::Values(rows)),
             columns: named,

@@ -4,8 +4,8 @@ use std::cmp::Ordering;
 
 use sqlparser::ast;
 
-use super::aggregates::{is_aggregate, position_in};
-use super::{Binder, BoundValue};
+use super::aggregates::is_aggregate;
+use super::{Binder, BoundValue, position_in};
 use crate::base::{Diagnostic, Topic};
 use crate::ir::{
     AggregateKind, Comparison, FrameEdge, SqlAggregate, SqlExpr, SqlFunction, WindowCall, same_name,

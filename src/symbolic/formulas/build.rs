@@ -33,12 +33,8 @@ impl<'a> Formulas<'a> {
         formation: Formation<'a>,
         parts: Vec<Datum<'a>>,
     ) -> Datum<'a> {
-        let depth = parts
-            .iter()
-            .filter_map(Datum::open)
-            .map(|part| part.depth + 1)
-            .max()
-            .unwrap_or(0);
+        let open = parts.iter().filter_map(Datum::open);
+        let depth = open.map(|part| part.depth + 1).max().unwrap_or(0);
         self.is_too_deep
             .set(self.is_too_deep.get() || depth > MAX_DEPTH);
         self.steps
@@ -79,10 +75,8 @@ impl<'a> Formulas<'a> {
     ) -> Option<Datum<'a>> {
         let in_model = |model: usize| {
             let values = parts.iter().filter_map(|part| {
-                part.open()
-                    .map_or(part, |listed| &listed.parts[model])
-                    .known()
-                    .cloned()
+                let value = part.open().map_or(part, |listed| &listed.parts[model]);
+                value.known().cloned()
             });
             function(&values.collect::<SmallVec<[Scalar; 3]>>())
         };
@@ -217,14 +211,13 @@ impl<'a> Formulas<'a> {
             .into_iter()
             .filter(|(condition, _)| !condition.is_false())
         {
-            let is_last = condition.is_true()
-                || condition.parts_if(Formation::ByModel).is_some() && {
-                    let any = so_far
-                        .entry(condition.components()[0])
-                        .or_insert(Datum::FALSE);
-                    *any = self.or(any, &condition);
-                    any.is_true()
-                };
+            let mut is_last = condition.is_true();
+            if !is_last && condition.parts_if(Formation::ByModel).is_some() {
+                let component = condition.components()[0];
+                let any = so_far.entry(component).or_insert(Datum::FALSE);
+                *any = self.or(any, &condition);
+                is_last = any.is_true();
+            }
             if is_last {
                 otherwise = value;
                 break;
@@ -336,12 +329,8 @@ impl<'a> Formulas<'a> {
         parts: &[Datum<'a>],
         map: impl Fn(&Datum<'a>) -> Datum<'a>,
     ) -> Datum<'a> {
-        self.case(
-            parts
-                .chunks_exact(2)
-                .map(|pair| (pair[0].clone(), map(&pair[1]))),
-            map(&parts[parts.len() - 1]),
-        )
+        let arm = |pair: &[Datum<'a>]| (pair[0].clone(), map(&pair[1]));
+        self.case(parts.chunks_exact(2).map(arm), map(&parts[parts.len() - 1]))
     }
 
     /// The same formation of other parts.

@@ -197,12 +197,8 @@ impl<'a> Formulas<'a> {
         }
         // Twins share one condition, so that a sum needs one term for all of them.
         let key = (component, GroundLiteral::new(atom, value));
-        Ok(self
-            .of_twins
-            .borrow_mut()
-            .entry(key)
-            .or_insert_with(new)
-            .clone())
+        let mut known = self.of_twins.borrow_mut();
+        Ok(known.entry(key).or_insert_with(new).clone())
     }
 
     /// The atoms of a large component that the data look at.
@@ -259,12 +255,8 @@ impl<'a> Formulas<'a> {
             let Some(model) = found else {
                 return Ok(models);
             };
-            program.add_rule(
-                [],
-                atoms
-                    .iter()
-                    .map(|&atom| GroundLiteral::new(atom, model.has(atom))),
-            );
+            let literal = |&atom| GroundLiteral::new(atom, model.has(atom));
+            program.add_rule([], atoms.iter().map(literal));
             models.push(model);
         }
     }

@@ -262,10 +262,8 @@ impl<'a> Formulas<'a> {
         // A sum's own bounds may have been tightened past those that its terms give.
         let at_bound = |end: usize| {
             let is_at_end = |bounds: &ValueBounds<'a>| {
-                right
-                    .known()
-                    .zip(bounds.range.as_ref())
-                    .is_some_and(|(value, range)| *value == range[end])
+                let both = right.known().zip(bounds.range.as_ref());
+                both.is_some_and(|(value, range)| *value == range[end])
             };
             is_at_end(&open.bounds) && is_at_end(&self.bounds_of(Formation::Total, &open.parts))
         };

@@ -57,13 +57,8 @@ impl<'a> Formulas<'a> {
             self.compare(&Datum::Known(end.clone()), comparison, other)
                 .is_true()
         };
-        value.has_exact_bounds
-            && value
-                .bounds
-                .range
-                .iter()
-                .flatten()
-                .any(|end| holds_at(end) == truth)
+        let mut ends = value.bounds.range.iter().flatten();
+        value.has_exact_bounds && ends.any(|end| holds_at(end) == truth)
     }
 
     /// The least and the greatest value that is not null, if they are found soon.
@@ -131,15 +126,11 @@ impl<'a> Formulas<'a> {
                 SqlFunction::Named(name, _)
                     if ["abs", "sqrt", "ln", "log10"].contains(&name.as_str()) =>
                 {
-                    parts[0]
-                        .bounds()
-                        .range
-                        .as_ref()
-                        .is_some_and(|[least, greatest]| {
-                            least.sign().is_gt()
-                                || name == "abs"
-                                    && (least.sign().is_eq() || greatest.sign().is_le())
-                        })
+                    let bounds = parts[0].bounds();
+                    bounds.range.as_ref().is_some_and(|[least, greatest]| {
+                        least.sign().is_gt()
+                            || name == "abs" && (least.sign().is_eq() || greatest.sign().is_le())
+                    })
                 }
                 SqlFunction::Named(name, _) => {
                     only_first_is_open
@@ -155,13 +146,9 @@ impl<'a> Formulas<'a> {
         if let SqlFunction::Extreme(side) = function {
             // A part that is never null bounds the result from one side.
             let near = usize::from(side.is_lt());
-            let sure = span(
-                parts
-                    .iter()
-                    .map(Datum::bounds)
-                    .filter(|own| !own.may_be_null)
-                    .filter_map(|own| Some(own.range.as_ref()?[near].clone())),
-            );
+            let of_parts = parts.iter().map(Datum::bounds);
+            let present = of_parts.filter(|own| !own.may_be_null);
+            let sure = span(present.filter_map(|own| Some(own.range.as_ref()?[near].clone())));
             if let Some((range, sure)) = bounds.range.as_mut().zip(sure) {
                 range[near] = sure[1 - near].clone();
             }

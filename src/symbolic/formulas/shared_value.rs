@@ -62,14 +62,9 @@ fn pull<'a>(
                 && of_parts[1] == [false; 2]
                 && let Some([least, greatest]) = &value.bounds().range =>
         {
-            joined(
-                [
-                    greatest.sign().is_gt().then_some(any),
-                    least.sign().is_lt().then_some([any[1], any[0]]),
-                ]
-                .into_iter()
-                .flatten(),
-            )
+            let upward = greatest.sign().is_gt().then_some(any);
+            let downward = least.sign().is_lt().then_some([any[1], any[0]]);
+            joined(upward.into_iter().chain(downward))
         }
         _ => {
             [any != [false; 2]

@@ -239,11 +239,8 @@ impl<'a> GoalProgram<'_, 'a> {
             MAX_WEIGHT / costs.len() as i64
         };
         let parts = |part: fn(i64, i64) -> i64| -> Sum {
-            costs
-                .iter()
-                .map(|&(literal, cost)| (literal, part(cost, unit)))
-                .filter(|&(_, cost)| cost > 0)
-                .collect()
+            let priced = costs.iter().map(|&(own, cost)| (own, part(cost, unit)));
+            priced.filter(|&(_, cost)| cost > 0).collect()
         };
         let [high, low] = [
             parts(|cost, unit| cost / unit),
@@ -270,13 +267,11 @@ impl<'a> GoalProgram<'_, 'a> {
                     .formulas
                     .too_costly("the solver has not proved its optimum"));
             }
+            let holds =
+                |own: GroundLiteral| model.binary_search(&own.atom()).is_ok() == own.is_positive();
             let value_of = |sum: &Sum| -> i128 {
-                sum.iter()
-                    .filter(|(literal, _)| {
-                        model.binary_search(&literal.atom()).is_ok() == literal.is_positive()
-                    })
-                    .map(|&(_, cost)| i128::from(cost))
-                    .sum()
+                let paid = sum.iter().filter(|(literal, _)| holds(*literal));
+                paid.map(|&(_, cost)| i128::from(cost)).sum()
             };
             let [high_part, low_part] = [value_of(&high) * i128::from(unit), value_of(&low)];
             if best
@@ -318,13 +313,8 @@ impl<'a> Formulas<'a> {
             return Ok(None);
         };
         self.pay(5000)?;
-        let Some(model) = goal.cheapest(
-            &gains
-                .into_iter()
-                .map(|(literal, gain)| (!literal, gain))
-                .collect(),
-        )?
-        else {
+        let losses = gains.into_iter().map(|(literal, gain)| (!literal, gain));
+        let Some(model) = goal.cheapest(&losses.collect())? else {
             return Ok(Some(None));
         };
         let mut witness = Vec::new();

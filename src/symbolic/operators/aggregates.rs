@@ -59,12 +59,8 @@ pub(super) fn order_of<'a>(
             left.order(right)
         }
     };
-    left.iter()
-        .zip(right)
-        .zip(directions)
-        .map(by_key)
-        .find(|order| order.is_ne())
-        .unwrap_or(Ordering::Equal)
+    let mut orders = left.iter().zip(right).zip(directions).map(by_key);
+    orders.find(|own| own.is_ne()).unwrap_or(Ordering::Equal)
 }
 
 fn directions(aggregate: &SqlAggregate) -> impl Iterator<Item = Direction> {
@@ -162,13 +158,11 @@ impl<'a> Evaluator<'_, 'a> {
         Ok(match value {
             Datum::Known(value) => Datum::Known(calculator.summand(value)),
             _ if value.bounds().is_numeric => value.clone(),
-            _ => self.formulas.case(
-                self.formulas
-                    .outcomes(value)?
-                    .into_iter()
-                    .map(|(own, condition)| (condition, Datum::Known(calculator.summand(&own)))),
-                Datum::NULL,
-            ),
+            _ => {
+                let outcomes = self.formulas.outcomes(value)?.into_iter();
+                let arm = |(own, condition)| (condition, Datum::Known(calculator.summand(&own)));
+                self.formulas.case(outcomes.map(arm), Datum::NULL)
+            }
         })
     }
 }
@@ -323,13 +317,8 @@ impl<'a> Accumulator<'a> {
                 if open.is_empty() {
                     first(&known)
                 } else {
-                    formulas.call(
-                        function,
-                        open.iter()
-                            .map(|row| if_there(row, 0))
-                            .chain([first(&known)])
-                            .collect(),
-                    )
+                    let values = open.iter().map(|row| if_there(row, 0));
+                    formulas.call(function, values.chain([first(&known)]).collect())
                 }
             }
             AggregateKind::Only(name) => {

@@ -120,19 +120,11 @@ impl<'a> Evaluator<'_, 'a> {
             };
             for earlier in &mut matches {
                 let repeated = |(&row, list): (&u32, &[u32])| std::iter::repeat_n(row, list.len());
-                earlier.rows = earlier
-                    .rows
-                    .iter()
-                    .zip(found.iter())
-                    .flat_map(repeated)
-                    .collect();
+                let with_matches = earlier.rows.iter().zip(found.iter());
+                earlier.rows = with_matches.flat_map(repeated).collect();
             }
-            let rows = Vec::from_iter(
-                found
-                    .items()
-                    .iter()
-                    .map(|&position| numbers[position as usize]),
-            );
+            let number = |&position: &u32| numbers[position as usize];
+            let rows = Vec::from_iter(found.items().iter().map(number));
             self.bring_into_cache(*table, &rows);
             matches.push(MatchedRows {
                 slot: step.source.slot,

@@ -91,9 +91,8 @@ impl<'f, 'a> Evaluator<'f, 'a> {
             let position = match key {
                 GroupKey::Position(position) => position,
                 GroupKey::Values(key) => groups.get_index_of(key).unwrap_or_else(|| {
-                    groups
-                        .insert_full(key.into(), GroupState::new(group, false))
-                        .0
+                    let state = GroupState::new(group, false);
+                    groups.insert_full(key.into(), state).0
                 }),
             };
             let state = &mut groups[position];

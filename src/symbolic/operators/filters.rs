@@ -99,10 +99,7 @@ impl<'a> Evaluator<'_, 'a> {
             for wave in rows.chunks(32 * threshold(BATCH)) {
                 let has_new_cell = AtomicBool::new(false);
                 let mut left = in_batches(wave, |batch| {
-                    let own: Vec<u8> = slots_of(batch)
-                        .into_iter()
-                        .map(|own| verdicts[own])
-                        .collect();
+                    let own = Vec::from_iter(slots_of(batch).iter().map(|&own| verdicts[own]));
                     if own.contains(&UNTESTED) {
                         has_new_cell.store(true, Relaxed);
                     }

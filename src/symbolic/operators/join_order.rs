@@ -97,14 +97,11 @@ impl<'a> Evaluator<'_, 'a> {
         let mut counts = HashMap::<Option<u64>, usize>::new();
         for drawn in 0..size {
             // A scrambled counter spreads the sample over sorted rows as chance would.
-            let position = if size == rows.len() {
-                drawn
-            } else {
-                (drawn as u64)
-                    .wrapping_mul(0x9E37_79B9_7F4A_7C15)
-                    .rotate_left(drawn as u32 % 61) as usize
-                    % rows.len()
-            };
+            let mut position = drawn;
+            if size != rows.len() {
+                let mixed = (drawn as u64).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+                position = mixed.rotate_left(drawn as u32 % 61) as usize % rows.len();
+            }
             self.put(unplaced.source.slot, rows, position as u32);
             *counts.entry(hash_of(&self.key_values(keys)?)).or_default() += 1;
         }
@@ -250,15 +247,10 @@ impl<'a> Evaluator<'_, 'a> {
     ) -> Result<usize> {
         let mut best = ((3, 0.0), 0);
         for (position, own) in unplaced.iter().enumerate().filter(|_| unplaced.len() > 1) {
-            let mut needed = own
-                .outer_conditions
-                .iter()
-                .flat_map(|condition| self.query.slots_in(condition))
-                .chain(
-                    self.query.outer_columns[own.source.plan]
-                        .iter()
-                        .map(|(slot, _)| *slot),
-                );
+            let on = own.outer_conditions.iter();
+            let tested = on.flat_map(|condition| self.query.slots_in(condition));
+            let outer = &self.query.outer_columns[own.source.plan];
+            let mut needed = tested.chain(outer.iter().map(|(slot, _)| *slot));
             if needed.any(|slot| slot != own.source.slot && missing.contains(&slot)) {
                 continue;
             }
@@ -288,11 +280,7 @@ impl<'a> Evaluator<'_, 'a> {
 }
 
 fn has_correlated_subquery(expression: &SqlExpr, query: &SqlQuery) -> bool {
-    expression
-        .plan()
-        .is_some_and(|plan| !query.outer_columns[plan].is_empty())
-        || expression
-            .parts()
-            .iter()
-            .any(|part| has_correlated_subquery(part, query))
+    let is_correlated = |plan: usize| !query.outer_columns[plan].is_empty();
+    let has_one = |part| has_correlated_subquery(part, query);
+    expression.plan().is_some_and(is_correlated) || expression.parts().iter().any(has_one)
 }

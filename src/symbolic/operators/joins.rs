@@ -186,10 +186,7 @@ impl<'f, 'a> Evaluator<'f, 'a> {
             }
             Lookup::Cells(index, columns) => {
                 let reversed = self.key_cells(columns).map(|key| index.positions(&key));
-                by_cells = reversed
-                    .into_iter()
-                    .flatten()
-                    .map(|position| count - 1 - position);
+                by_cells = reversed.into_iter().flatten().map(|at| count - 1 - at);
                 &mut by_cells
             }
         };

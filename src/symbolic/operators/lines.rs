@@ -4,6 +4,7 @@ use std::cmp::Ordering;
 use std::collections::BTreeMap;
 
 use indexmap::{IndexMap, IndexSet};
+use itertools::Itertools;
 
 use super::aggregates::order_of;
 use super::join_plan::ResultRow;
@@ -72,13 +73,8 @@ fn lines<'r, 'a>(
         // A certain line is in the first repair too, so the many other values of such a row need no listing.
         if certainty == Certainty::Certain && own.iter().any(|value| value.components().len() > 3) {
             if formulas.holds_in(&row.condition, &[])? {
-                lines
-                    .entry(
-                        own.iter()
-                            .map(|value| formulas.value_in(value, &[]))
-                            .collect::<Result<_>>()?,
-                    )
-                    .or_default();
+                let values = own.iter().map(|value| formulas.value_in(value, &[]));
+                lines.entry(values.collect::<Result<_>>()?).or_default();
             }
             wide.push((row, own));
             continue;
@@ -235,12 +231,8 @@ pub(crate) fn sql_answers(
     answers.sort_by(|left, right| {
         listing_order(query, &left.1, &right.1).then_with(|| left.0.cmp(&right.0))
     });
-    let mut rows = Vec::from_iter(
-        answers
-            .into_iter()
-            .map(|(answer, _)| answer)
-            .collect::<IndexSet<_>>(),
-    );
+    let different = IndexSet::<_>::from_iter(answers.into_iter().map(|(answer, _)| answer));
+    let mut rows = Vec::from_iter(different);
     query.listing.apply(&mut rows, Vec::as_slice);
     let mut ranges = Vec::new();
     for (column, _) in query
@@ -332,14 +324,7 @@ pub(crate) fn standing_of_line(
             supports: rows
                 .iter()
                 .take(MAX_SUPPORTS)
-                .map(|(_, row)| {
-                    row.sources
-                        .iter()
-                        .copied()
-                        .collect::<IndexSet<_>>()
-                        .into_iter()
-                        .collect()
-                })
+                .map(|(_, row)| row.sources.iter().copied().unique().collect())
                 .collect(),
             in_doubt: condition
                 .components()

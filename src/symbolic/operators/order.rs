@@ -251,13 +251,11 @@ impl<'a> Evaluator<'_, 'a> {
             });
         }
 
-        let sorted: Vec<SortedRow> = candidates
-            .iter()
-            .map(|(_, row)| SortedRow {
-                condition: row.condition.clone(),
-                keys: keys_of(row),
-            })
-            .collect();
+        let mut sorted = Vec::new();
+        for (_, row) in &candidates {
+            let (condition, keys) = (row.condition.clone(), keys_of(row));
+            sorted.push(SortedRow { condition, keys });
+        }
         // Where few rows are safe, nearly all are among the top rows of some repair.
         let wanted = (is_result
             && self.wants_certain_lines

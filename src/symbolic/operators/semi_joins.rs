@@ -147,9 +147,8 @@ impl<'a> Evaluator<'_, 'a> {
             SqlExpr::And(parts) => {
                 let mut kept: Option<Vec<u32>> = None;
                 for part in parts {
-                    kept = self
-                        .may_meet(part, source, kept.as_deref().unwrap_or(rows))?
-                        .or(kept);
+                    let so_far = kept.as_deref().unwrap_or(rows);
+                    kept = self.may_meet(part, source, so_far)?.or(kept);
                 }
                 Ok(kept)
             }

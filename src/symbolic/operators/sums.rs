@@ -198,11 +198,9 @@ impl GroupSums {
             group_count,
         } = grouped;
 
+        let zeros = (vec![0; group_count], vec![0; group_count]);
         let mut all = Self {
-            sums: summands
-                .iter()
-                .map(|_| (vec![0; group_count], vec![0; group_count]))
-                .collect(),
+            sums: vec![zeros; summands.len()],
             counts: vec![0; group_count],
             others: Vec::new(),
         };

@@ -66,13 +66,8 @@ impl<'f, 'a> Evaluator<'f, 'a> {
                     });
                 }
             }
-            rows.push((
-                condition.clone(),
-                slots
-                    .iter()
-                    .map(|&slot| evaluator.slots[slot].clone())
-                    .collect(),
-            ));
+            let current = slots.iter().map(|&slot| evaluator.slots[slot].clone());
+            rows.push((condition.clone(), current.collect()));
             evaluator.workspace.context.spend_on_item(
                 rows.len(),
                 4 + 8 * windows.calls.len() as u64,
@@ -130,12 +125,9 @@ impl<'f, 'a> Evaluator<'f, 'a> {
         let formulas = self.formulas;
         let directions: Vec<Direction> =
             call.order.iter().map(|(_, direction)| *direction).collect();
-        let known = |row: &WindowRow<'a>| {
-            row.place
-                .keys
-                .iter()
-                .map(|key| key.known().cloned())
-                .collect::<Option<SmallVec<[Scalar; 2]>>>()
+        let known = |row: &WindowRow<'a>| -> Option<SmallVec<[Scalar; 2]>> {
+            let keys = row.place.keys.iter();
+            keys.map(|key| key.known().cloned()).collect()
         };
         let are_known = rows.iter().all(|row| known(row).is_some());
         if are_known {
@@ -177,13 +169,11 @@ impl<'f, 'a> Evaluator<'f, 'a> {
             };
             return rows.iter().map(mark).collect();
         } else if !are_known {
-            let places: Vec<SortedRow> = rows
-                .iter()
-                .map(|row| SortedRow {
-                    condition: row.place.condition.clone(),
-                    keys: row.place.keys.clone(),
-                })
-                .collect();
+            let mut places = Vec::new();
+            for row in rows.iter() {
+                let (condition, keys) = (row.place.condition.clone(), row.place.keys.clone());
+                places.push(SortedRow { condition, keys });
+            }
             return (0..rows.len())
                 .map(|row| count_before(formulas, &places, row, &directions, !call.counts_rows))
                 .collect();

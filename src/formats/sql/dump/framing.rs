@@ -112,20 +112,13 @@ fn naming_of_databases(source: &Arc<Source>) -> Databases {
     );
     // The real reading reports any error.
     let _ = reader.statements(&mut Diagnostics::default());
-    let tables = reader
-        .schema
-        .tables
-        .iter()
-        .map(|table| &table.name)
-        .chain(reader.data.iter().map(|data| &data.table));
-    let paths: BTreeSet<Vec<String>> = tables
-        .map(|name| {
-            name.path
-                .iter()
-                .map(|part| part.text.to_lowercase())
-                .collect()
-        })
-        .collect();
+    let defined = reader.schema.tables.iter().map(|table| &table.name);
+    let tables = defined.chain(reader.data.iter().map(|data| &data.table));
+    let mut paths = BTreeSet::<Vec<String>>::new();
+    for name in tables {
+        let parts = name.path.iter().map(|part| part.text.to_lowercase());
+        paths.insert(parts.collect());
+    }
     let mut seen = HashSet::new();
     let shared = paths
         .into_iter()

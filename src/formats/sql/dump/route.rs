@@ -1,5 +1,7 @@
 //! Where the values of a statement go, and what fills the columns that it leaves out.
 
+use itertools::Itertools;
+
 use super::Dump;
 use super::statement::DataStatement;
 use super::values::DumpValue;
@@ -129,13 +131,7 @@ impl Dump {
                 }
             }
         }
-        let generated = listed
-            .iter()
-            .flatten()
-            .enumerate()
-            .filter(|(_, name)| is_generated(name))
-            .map(|(position, _)| position)
-            .collect();
+        let generated = listed.iter().flatten().positions(is_generated).collect();
         Ok(Route {
             destination: loader.destination_of(table, layout.iter().copied().map(Some)),
             layout,

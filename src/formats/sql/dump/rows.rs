@@ -177,12 +177,8 @@ impl Dump {
                 continue;
             };
             let attribute = (route.destination.table, route.layout[field]);
-            let written = items
-                .get(field)
-                .filter(|item| !item.sees("default"))
-                .cloned()
-                .map(DumpValue::of)
-                .transpose()?;
+            let item = items.get(field).filter(|item| !item.sees("default"));
+            let written = item.cloned().map(DumpValue::of).transpose()?;
             let mut literal = state.or_fallback(
                 written,
                 &route.fallbacks[field],

@@ -32,12 +32,8 @@ impl DataStatement {
     /// Whether the two statements put their values in the same places.
     pub fn is_like(&self, other: &Self) -> bool {
         let names = |data: &'_ Self| {
-            data.columns.as_ref().map(|names| {
-                names
-                    .iter()
-                    .map(|name| name.sql.text.clone())
-                    .collect::<Vec<_>>()
-            })
+            let names = data.columns.as_ref()?.iter();
+            Some(Vec::from_iter(names.map(|name| name.sql.text.clone())))
         };
         self.table.is(&other.table)
             && self.copy.is_some() == other.copy.is_some()

@@ -72,13 +72,9 @@ fn evaluate(mut cursor: TokenCursor<'_>, depth: usize) -> Option<DumpValue<'_>> 
         value = DumpValue::Text(value.text()? + primary(&mut cursor, depth)?.text()?);
     }
     // A cast in a dump only names the column's own type.
-    (cursor.is_done()
-        || cursor.sees(": :")
-            && cursor
-                .tokens
-                .iter()
-                .all(|token| !token.is_any(&["+", "-", "*", "/", "|"])))
-    .then_some(value)
+    let is_operator = |token: &Token| token.is_any(&["+", "-", "*", "/", "|"]);
+    let is_cast = cursor.sees(": :") && !cursor.tokens.iter().any(is_operator);
+    (cursor.is_done() || is_cast).then_some(value)
 }
 
 fn primary<'a>(cursor: &mut TokenCursor<'a>, depth: usize) -> Option<DumpValue<'a>> {

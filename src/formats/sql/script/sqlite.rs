@@ -138,12 +138,8 @@ COMMIT;
                     .iter()
                     .any(|column| column.eq_ignore_ascii_case(name))
             };
-            own.extend(
-                ["_rowid_", "rowid", "oid"]
-                    .into_iter()
-                    .find(is_free)
-                    .map(String::from),
-            );
+            let free = ["_rowid_", "rowid", "oid"].into_iter().find(is_free);
+            own.extend(free.map(String::from));
         }
         let found = (1..=own.len())
             .map(|part| format!("place_{part}"))

@@ -9,6 +9,7 @@
 use std::collections::BTreeMap;
 
 use indexmap::IndexMap;
+use itertools::Itertools;
 
 use super::plan::comment;
 use super::{RowAction, RowChange, ScriptPlan};
@@ -251,12 +252,8 @@ impl Stage {
         } else {
             &names[..2]
         };
-        Vec::from_iter(
-            names
-                .iter()
-                .map(|name| format!("{number} AS repairc_{name}")),
-        )
-        .join(", ")
+        let column = |name| format!("{number} AS repairc_{name}");
+        names.iter().map(column).join(", ")
     }
 
     /// Those of `old` and `new` that it has.

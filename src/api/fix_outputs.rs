@@ -101,7 +101,9 @@ pub(super) fn draft_fix(
             name_in_copy.as_deref().map(|name| (name, script.as_str())),
         )?;
     }
-    if let Some(path) = script_file.filter(|_| name_in_copy.is_none()) {
+    if name_in_copy.is_none()
+        && let Some(path) = script_file
+    {
         drafts.push(Draft::file(path, inputs, |draft| {
             Ok(std::fs::write(draft, &script)?)
         })?);

@@ -59,7 +59,10 @@ impl<'a> BlockWriter<'a> {
                     let is_exact = kind == TypeKind::Timestamp
                         || own == kind
                         || kind == TypeKind::Date && moment == moment.date().into();
-                    Value::Text(iso_text(moment, kind).filter(|_| is_exact)?)
+                    if !is_exact {
+                        return None;
+                    }
+                    Value::Text(iso_text(moment, kind)?)
                 }
                 (Scalar::Text(_) | Scalar::NewText(_), Some(ValueClass::Of(kind)))
                     if kind.is_temporal() =>

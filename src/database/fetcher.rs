@@ -210,7 +210,9 @@ impl<'a> Fetcher<'a> {
             self.context,
             &mut |batch| {
                 size += cause.map_or(0, |_| batch.rows as u64);
-                if let Some(cause) = cause.filter(|_| size > max) {
+                if size > max
+                    && let Some(cause) = cause
+                {
                     let error = Diagnostic::error(format!(
                         "the rows that {cause} brings into doubt pass the size limit of {max}"
                     ));
@@ -295,16 +297,18 @@ impl<'a> Fetcher<'a> {
                 rows.sort(&mut order, &database.dictionary);
                 database.tables[table] =
                     rows.select(&Vec::from_iter(own.address_width..rows.arity()), &order);
-                for (row, &fetched) in (0..).zip(&order).filter(|_| !own.spellings.is_empty()) {
-                    let spelling = |column| {
-                        Some((
-                            (row, column),
-                            own.spellings.get(&(fetched, column))?.clone(),
-                        ))
-                    };
-                    origins
-                        .spellings
-                        .extend((0..own.is_needed.len()).filter_map(spelling));
+                if !own.spellings.is_empty() {
+                    for (row, &fetched) in (0..).zip(&order) {
+                        let spelling = |column| {
+                            Some((
+                                (row, column),
+                                own.spellings.get(&(fetched, column))?.clone(),
+                            ))
+                        };
+                        origins
+                            .spellings
+                            .extend((0..own.is_needed.len()).filter_map(spelling));
+                    }
                 }
             }
             database.relations[table].origins = Arc::new(origins);

@@ -99,12 +99,11 @@ impl Engine for DatabaseEngine {
                     .iter()
                     .all(|&row| self.suspects.includes(rule.constraint, row, workspace))
             });
-            for matched in matches
-                .iter()
-                .filter(|_| !self.suspects.are_proven(rule.constraint))
-            {
-                self.probes
-                    .add(Probe::Witnesses(number, matched.values.clone()));
+            if !self.suspects.are_proven(rule.constraint) {
+                for matched in matches.iter() {
+                    self.probes
+                        .add(Probe::Witnesses(number, matched.values.clone()));
+                }
             }
         }
         Ok(found)

@@ -75,9 +75,10 @@ impl<'a> PlainFact<'a> {
     pub fn at(text: &'a str, offset: usize) -> Option<Self> {
         let whole = text[offset..].trim_ascii_start();
         let (name, rest) = word(whole);
-        let mut rest = rest
-            .strip_prefix('(')
-            .filter(|_| name.starts_with(|first: char| first.is_ascii_alphabetic()))?;
+        if !name.starts_with(|first: char| first.is_ascii_alphabetic()) {
+            return None;
+        }
+        let mut rest = rest.strip_prefix('(')?;
         let mut terms = SmallVec::new();
         loop {
             let (term, after) = term(after_spaces(rest))?;

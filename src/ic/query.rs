@@ -126,10 +126,8 @@ impl RuleLowering<'_> {
 
     fn atom(&mut self, atom: &AtomSyntax, scope: &mut Scope) -> Result<Atom, Diagnostic> {
         let name = &atom.name.text;
-        if let Some(table) = self
-            .catalog
-            .find_in_any_schema(name)
-            .filter(|_| self.predicate(name).is_none())
+        if self.predicate(name).is_none()
+            && let Some(table) = self.catalog.find_in_any_schema(name)
         {
             return scope.atom(atom, table, self.catalog);
         }

@@ -5,6 +5,7 @@ use indexmap::IndexSet;
 use crate::base::{Diagnostic, Message, Setting, message};
 use crate::ir::{
     Attribute, Condition, Constraint, Database, Expr, Lineage, Query, RowRef, ValueSources,
+    all_rules,
 };
 use crate::sql::is_sql;
 use crate::table::Cell;
@@ -154,11 +155,8 @@ pub(crate) fn order_mismatches(
     query: Option<&Query>,
     database: &Database,
 ) -> Vec<Diagnostic> {
-    let rules = constraints
-        .iter()
-        .filter(|_| in_constraints)
-        .flat_map(|constraint| &constraint.rules)
-        .map(|rule| &rule.body);
+    let constraints = if in_constraints { constraints } else { &[] };
+    let rules = all_rules(constraints).map(|rule| &rule.body);
     let lineage = Lineage::new(query, database);
     let mut ordered = IndexSet::new();
     // SQL orders categories as their type does, and only rules do not. Rules without a text stand in for SQL.
@@ -176,7 +174,9 @@ pub(crate) fn order_mismatches(
             .flat_map(|[left, right]| [[left, right], [right, left]])
         {
             let [own, other] = [own, other].map(|side| lineage.sources(side, body));
-            ordered_by_rules.extend(own.columns.iter().filter(|_| !is_in_sql));
+            if !is_in_sql {
+                ordered_by_rules.extend(&own.columns);
+            }
             ordered.extend(
                 own.columns
                     .into_iter()

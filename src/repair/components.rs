@@ -167,19 +167,19 @@ impl Conflicts {
     /// For each atom of a component that is one group and nothing else, its class and the number of classes.
     pub fn single_group_classes(&self) -> Vec<(u32, u32)> {
         let mut classes = vec![(0, 0); self.atom_count()];
-        for component in (0..self.component_count())
-            .filter(|_| self.is_forbidden.is_empty() && self.costs.is_empty())
-        {
-            if let ([], &[group]) = (&self.clauses[component], &self.groups[component]) {
-                let group = &self.ground.groups[group as usize];
-                let count = if group.len() == self.atoms[component].len() {
-                    Member::classes(group).count() as u32
-                } else {
-                    0
-                };
-                for (members, class) in Member::classes(group).zip(0..) {
-                    for member in members {
-                        classes[member.id as usize] = (class, count);
+        if self.is_forbidden.is_empty() && self.costs.is_empty() {
+            for component in 0..self.component_count() {
+                if let ([], &[group]) = (&self.clauses[component], &self.groups[component]) {
+                    let group = &self.ground.groups[group as usize];
+                    let count = if group.len() == self.atoms[component].len() {
+                        Member::classes(group).count() as u32
+                    } else {
+                        0
+                    };
+                    for (members, class) in Member::classes(group).zip(0..) {
+                        for member in members {
+                            classes[member.id as usize] = (class, count);
+                        }
                     }
                 }
             }
@@ -328,12 +328,14 @@ impl Conflicts {
             .map(|costs| atoms.iter().map(|&atom| costs[atom as usize]).collect())
             .collect();
         shape.bounds = self.bounds.get(component).cloned().unwrap_or_default();
-        for atom in atoms.iter().filter(|_| !self.costs.is_empty()) {
-            shape.covers.extend(
-                self.ground
-                    .covers(*atom)
-                    .map(|cover| (local(atom), local(&cover))),
-            );
+        if !self.costs.is_empty() {
+            for atom in atoms.iter() {
+                shape.covers.extend(
+                    self.ground
+                        .covers(*atom)
+                        .map(|cover| (local(atom), local(&cover))),
+                );
+            }
         }
         if !self.non_covers.is_empty()
             && atoms

@@ -31,10 +31,10 @@ pub(crate) fn clock_length(text: &str) -> Option<i128> {
         [hours, minutes @ ..60] if fraction.is_empty() => hours * 3600 + minutes * 60,
         _ => return None,
     };
-    let microseconds: u32 = format!("{fraction:0<6}")
-        .parse()
-        .ok()
-        .filter(|_| fraction.len() <= 6)?;
+    if fraction.len() > 6 {
+        return None;
+    }
+    let microseconds: u32 = format!("{fraction:0<6}").parse().ok()?;
     Some(sign * (seconds * SECOND + i128::from(microseconds)))
 }
 

@@ -125,10 +125,10 @@ fn base_letters(text: &str) -> String {
 fn without_accent(character: char) -> Option<char> {
     let is_accented =
         ('À'..='ž').contains(&character) && !"ÆÐ×ØÞßæð÷øþĐđĦħİıĲĳĸĿŀŁłŉŊŋŒœŦŧ".contains(character);
-    deunicode::deunicode_char(character)
-        .filter(|_| is_accented)?
-        .chars()
-        .next()
+    if !is_accented {
+        return None;
+    }
+    deunicode::deunicode_char(character)?.chars().next()
 }
 
 /// Whether the collation is none of those for one language, which have letters of their own.

@@ -3,6 +3,7 @@
 use chrono::{
     Datelike, Month, NaiveDate, NaiveDateTime, NaiveTime, SubsecRound, TimeDelta, Timelike,
 };
+use itertools::Itertools;
 
 use super::{DateOrder, Reading, TypeKind, dates};
 use crate::base::{Diagnostic, Setting, message};
@@ -16,11 +17,10 @@ pub(crate) enum Unreadable {
 
 fn date(text: &str, order: Option<DateOrder>) -> Result<NaiveDate, Unreadable> {
     let valid = |year: &str, month: u32, day: &str| {
-        NaiveDate::from_ymd_opt(
-            year.parse().ok().filter(|_| year.len() == 4)?,
-            month,
-            day.parse().ok()?,
-        )
+        if year.len() != 4 {
+            return None;
+        }
+        NaiveDate::from_ymd_opt(year.parse().ok()?, month, day.parse().ok()?)
     };
     let number = |month: &str| month.parse().unwrap_or(0);
     let named = |month: &str| Some(month.parse::<Month>().ok()?.number_from_month());
@@ -177,9 +177,10 @@ pub(crate) fn normalise_temporal(
     let shift = offset.unwrap_or_default();
     let loses_nothing = (kind == TypeKind::Instant || shift.is_zero())
         && (kind != TypeKind::Date || hour == NaiveTime::MIN);
-    iso_text(day.and_time(hour) - shift, kind)
-        .filter(|_| loses_nothing)
-        .ok_or(Unreadable::Malformed)
+    match iso_text(day.and_time(hour) - shift, kind) {
+        Some(text) if loses_nothing => Ok(text),
+        _ => Err(Unreadable::Malformed),
+    }
 }
 
 /// Whether a timestamp says in which zone it is meant.
@@ -213,10 +214,10 @@ pub(crate) fn only_date_order(text: &str) -> Option<DateOrder> {
     let fits = |order: &DateOrder| {
         normalise_temporal(text.trim(), TypeKind::Instant, Some(*order)).is_ok()
     };
-    let mut orders = [DateOrder::DayFirst, DateOrder::MonthFirst]
+    let orders = [DateOrder::DayFirst, DateOrder::MonthFirst]
         .into_iter()
         .filter(fits);
-    orders.next().filter(|_| orders.next().is_none())
+    orders.exactly_one().ok()
 }
 
 /// A time of day. Timetables count the hours on past midnight, as in `25:10:00`.

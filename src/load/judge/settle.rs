@@ -354,7 +354,9 @@ impl Settling<'_> {
             let mut heads = constraint.rules.iter().flat_map(|rule| &rule.head);
             heads.any(|atom| atom.table == id)
         });
-        if let Some(constraint) = asking.filter(|_| !unroutable.is_empty()) {
+        if !unroutable.is_empty()
+            && let Some(constraint) = asking
+        {
             let place = constraint.rules[0].body.place.clone();
             constraint.rules.push(
                 RuleBuilder {

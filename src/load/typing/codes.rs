@@ -81,10 +81,10 @@ impl Catalog {
         if let Some(code) = texts().find(is_code) {
             return Some(format!("`{code}` is no number"));
         }
-        columns
-            .iter()
-            .filter(|_| group.is_key)
-            .find_map(|&column| self.two_spellings(column))
+        if !group.is_key {
+            return None;
+        }
+        columns.iter().find_map(|&own| self.two_spellings(own))
     }
 
     fn two_spellings(&self, (table, column): Attribute) -> Option<String> {

@@ -145,8 +145,11 @@ impl Catalog {
         let reason = if is_text {
             Some("it is compared with a column of texts".into())
         } else {
-            self.reason_for_codes(&bare, group)
-                .filter(|_| others.is_empty())
+            if others.is_empty() {
+                self.reason_for_codes(&bare, group)
+            } else {
+                None
+            }
         };
         let is_refused = stage == TypingStage::Loaded && (group.is_in_constraint || group.is_key);
         if let Some(reason) = reason {

@@ -138,9 +138,11 @@ impl Evidence<'_> {
             self.dictionary.plain_number(text).is_some() && (has_idle_zero(text) || !meets_numbers)
         };
         let read = |text: &str| {
-            SpelledNumber::read(text, self.reading.decimal_mark())
-                .filter(|_| self.needs_numbers() || !is_code(text) && !is_stated_text(text))
-                .map(|number| (number.value, number.unit.to_owned()))
+            if !self.needs_numbers() && (is_code(text) || is_stated_text(text)) {
+                return None;
+            }
+            let number = SpelledNumber::read(text, self.reading.decimal_mark())?;
+            Some((number.value, number.unit.to_owned()))
         };
         let units: IndexMap<String, &str> = self
             .texts

@@ -69,9 +69,16 @@ fn atom_borders(shape: &Shape) -> Vec<Borders> {
     let mut borders = vec![Borders::new(); shape.atoms as usize];
     for (members, group) in shape.groups.iter().zip(0..) {
         let classes = Member::classes(members).count() as u32;
-        for (own, class) in Member::classes(members).zip(0..).filter(|_| classes > 1) {
-            for member in own {
-                borders[member.id as usize].push(Border::of_atom(group, classes, class, own.len()));
+        if classes > 1 {
+            for (own, class) in Member::classes(members).zip(0..) {
+                for member in own {
+                    borders[member.id as usize].push(Border::of_atom(
+                        group,
+                        classes,
+                        class,
+                        own.len(),
+                    ));
+                }
             }
         }
     }

@@ -303,9 +303,10 @@ impl<'a> Calculator<'a> {
                     || self.has_local_zone
                         && target.kind == TypeKind::Instant
                         && !value.as_text().is_some_and(has_offset);
-                cast(value, target)
-                    .filter(|_| !needs_zone)
-                    .unwrap_or_else(|| self.ask_server(call, arguments))
+                if !needs_zone && let Some(result) = cast(value, target) {
+                    return result;
+                }
+                self.ask_server(call, arguments)
             }
             _ => Scalar::failure("a function has the wrong number of arguments"),
         }
@@ -331,9 +332,12 @@ impl<'a> Calculator<'a> {
             if self.has(Feature::LinkedFunctions) || are_read_as_floats {
                 return self.sqlite.call(&call, &operands);
             }
-            return moment_arithmetic(left, operator, right, self.dialect())
-                .filter(|_| !self.needs_zone(&operands))
-                .unwrap_or_else(|| self.ask_server(&call, &operands));
+            if !self.needs_zone(&operands)
+                && let Some(result) = moment_arithmetic(left, operator, right, self.dialect())
+            {
+                return result;
+            }
+            return self.ask_server(&call, &operands);
         }
         let as_floats = || {
             let operands = [left.to_float(), right.to_float()];

@@ -252,8 +252,10 @@ pub(super) fn extract<'a>(field: &str, source: &Scalar, dialect: SqlDialect) -> 
         });
     }
     let of_clock = || {
+        if !["hour", "minute", "second"].contains(&field) {
+            return None;
+        }
         Some(NaiveDate::default().and_time(time_of_day(source.as_text()?)?.parse().ok()?))
-            .filter(|_| ["hour", "minute", "second"].contains(&field))
     };
     let moment = source
         .to_moment()

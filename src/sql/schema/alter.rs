@@ -63,11 +63,10 @@ impl SqlSchema {
 
     /// The family starts with the rule's own table.
     fn add_rule(&mut self, rule: ConstraintDefinition, family: &[TableName]) {
-        let inherited: Vec<_> = family[1..]
-            .iter()
-            .filter(|_| rule.binds_children())
-            .map(|child| rule.on(child))
-            .collect();
+        let mut inherited = Vec::new();
+        if rule.binds_children() {
+            inherited.extend(family[1..].iter().map(|child| rule.on(child)));
+        }
         self.rules.push(rule);
         self.rules.extend(inherited);
     }

@@ -391,9 +391,10 @@ impl SchemaLowering<'_> {
 
     /// A condition on each of the key's rows.
     pub fn check(&mut self, text: String, condition: &str, key: RowKey) -> LoweredConstraint {
-        let plain = self
-            .plain_condition(key.table.id, condition, false)
-            .filter(|_| key.condition.is_none());
+        let plain = match key.condition {
+            None => self.plain_condition(key.table.id, condition, false),
+            Some(_) => None,
+        };
         let rule = |conditions: &Vec<Condition>| Rule {
             body: Body {
                 conditions: conditions.clone(),
@@ -441,9 +442,8 @@ impl SchemaLowering<'_> {
         ));
         let is_partition = !self.schema.root(&self.rule.table).is(&self.rule.table);
         let conditions = match &key.condition {
-            Some(condition) => self
-                .plain_condition(table, condition, true)
-                .filter(|_| !is_partition),
+            Some(_) if is_partition => None,
+            Some(condition) => self.plain_condition(table, condition, true),
             None => Some(Vec::new()),
         };
         if let (Some(mut columns), Some(conditions)) = (key.columns(), conditions) {

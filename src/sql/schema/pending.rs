@@ -37,10 +37,8 @@ impl DefinedTable {
         while known < names.len() {
             known = names.len();
             for column in &self.definition.columns {
-                if let Some(expression) = column
-                    .generated
-                    .as_ref()
-                    .filter(|_| is_named(&column.name.sql.text, &names))
+                if let Some(expression) = &column.generated
+                    && is_named(&column.name.sql.text, &names)
                 {
                     names.extend(names_in(expression.text(), dialect));
                 }
@@ -76,10 +74,8 @@ impl DefinedTable {
             .column(&part.column.as_ref()?.sql.text)?
             .column_type
             .clone();
-        if let Some((collation, _)) = part
-            .collation
-            .as_ref()
-            .filter(|_| !own.is(BaseType::Citext))
+        if let Some((collation, _)) = &part.collation
+            && !own.is(BaseType::Citext)
         {
             own.collation = Some(collation.clone());
         }

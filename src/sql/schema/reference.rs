@@ -70,7 +70,7 @@ impl SchemaLowering<'_> {
         let mut lowered = LoweredConstraint::new(text);
         if reference.is_full && child.parts.len() > 1 {
             lowered.text.push_str(" match full");
-            let Some(columns) = child.columns().filter(|_| child.condition.is_none()) else {
+            let (Some(columns), None) = (child.columns(), &child.condition) else {
                 return Err(Diagnostic::error(
                     "it has MATCH FULL on a partition or a generated column",
                 )

@@ -44,7 +44,10 @@ impl SqlSchema {
         let source = Source::new("", spelling);
         let (lexer, tokens) = tokens_of(&source, self.dialect).ok()?;
         let mut cursor = TokenCursor::new(&lexer, &tokens);
-        let name = cursor.qualified_name().ok().filter(|_| cursor.is_done())?;
+        let name = cursor.qualified_name().ok()?;
+        if !cursor.is_done() {
+            return None;
+        }
         let is_built_in = self.dialect.has(Feature::TableTypes)
             && name.path.len() == 1
             && column_type(spelling, self.dialect).kind != TypeKind::Opaque;

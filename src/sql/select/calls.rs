@@ -55,26 +55,24 @@ fn under_collation<'a>(name: &'a str, own: &ColumnType) -> &'a str {
 impl Binder<'_> {
     /// The call with a cast on each argument whose type the server could not tell from its value.
     pub(super) fn with_types(&self, mut call: String, arguments: &[BoundValue]) -> String {
-        for (position, argument) in arguments
-            .iter()
-            .enumerate()
-            .filter(|_| self.query.server.is_some() && arguments.len() < 10)
-        {
-            let own = match argument.kind() {
-                TypeKind::Boolean => Some("boolean"),
-                TypeKind::Text if argument.literal.is_none() => Some("text"),
-                _ => None,
-            };
-            if let Some(own) = argument.of.type_spelling.as_deref().or(own) {
-                let collate = argument
-                    .of
-                    .collation_spelling
-                    .as_ref()
-                    .map_or(String::new(), |name| format!(" collate {name}"));
-                call = call.replace(
-                    &format!("?{}", position + 1),
-                    &format!("(?{}::{own}{collate})", position + 1),
-                );
+        if self.query.server.is_some() && arguments.len() < 10 {
+            for (position, argument) in arguments.iter().enumerate() {
+                let own = match argument.kind() {
+                    TypeKind::Boolean => Some("boolean"),
+                    TypeKind::Text if argument.literal.is_none() => Some("text"),
+                    _ => None,
+                };
+                if let Some(own) = argument.of.type_spelling.as_deref().or(own) {
+                    let collate = argument
+                        .of
+                        .collation_spelling
+                        .as_ref()
+                        .map_or(String::new(), |name| format!(" collate {name}"));
+                    call = call.replace(
+                        &format!("?{}", position + 1),
+                        &format!("(?{}::{own}{collate})", position + 1),
+                    );
+                }
             }
         }
         call

@@ -23,11 +23,8 @@ impl Binder<'_> {
         place: &Place,
     ) -> Result<SqlExpr, Diagnostic> {
         let target = &other.column_type;
-        let Some(literal) = own
-            .literal
-            .as_ref()
-            .filter(|_| !self.has(Feature::Affinities) || target.has_bare_cells)
-        else {
+        let converts = !self.has(Feature::Affinities) || target.has_bare_cells;
+        let (Some(literal), true) = (&own.literal, converts) else {
             return Ok(own.expr.clone());
         };
         let reads_as_float = self.has(Feature::TextsAsFloats);
@@ -421,11 +418,10 @@ impl Binder<'_> {
         for item in items {
             let mut row = self.row(item)?;
             // In SQLite the items of a list have no affinity and no collation of their own.
-            for value in row
-                .iter_mut()
-                .filter(|_| self.has(Feature::ColumnCollations) && values.len() == 1)
-            {
-                value.of = ValueType::default();
+            if self.has(Feature::ColumnCollations) && values.len() == 1 {
+                for value in &mut row {
+                    value.of = ValueType::default();
+                }
             }
             parts.push(self.compare_rows(values, comparison, &row, place)?);
         }

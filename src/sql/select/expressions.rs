@@ -336,11 +336,10 @@ impl Binder<'_> {
                     return Err(error.with_hint("put its table's name or alias before it"));
                 }
             }
-            if let Some(position) = scope
-                .aliases
-                .iter()
-                .position(|(alias, _)| table.is_none() && same_name(alias, &name.value))
-                .filter(|_| depth + 1 == self.scopes.len())
+            let is_named = |(alias, _): &(String, _)| same_name(alias, &name.value);
+            if table.is_none()
+                && depth + 1 == self.scopes.len()
+                && let Some(position) = scope.aliases.iter().position(is_named)
             {
                 // An alias cannot stand in its own value.
                 let alias = self.scope().aliases.remove(position);

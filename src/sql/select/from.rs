@@ -419,7 +419,7 @@ impl<'a> Binder<'a> {
     fn table_with_heirs(&mut self, table: TableId, is_only: bool) -> BoundQuery {
         let mut family = IndexSet::from([table]);
         let mut next = 0;
-        while let Some(&member) = family.get_index(next).filter(|_| !is_only) {
+        while !is_only && let Some(&member) = family.get_index(next) {
             if let Some(sql) = &self.catalog.database.relations[member].sql {
                 family.extend(&sql.children);
             }

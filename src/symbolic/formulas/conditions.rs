@@ -278,9 +278,8 @@ impl<'a> Formulas<'a> {
                 self.compare(&open.parts[0], comparison, right)
             }
             (Formation::Total, _)
-                if let Some(end) = (0..2)
-                    .find(|&end| at_bound(end))
-                    .filter(|_| open.parts.iter().all(|part| !part.bounds().may_be_null)) =>
+                if let Some(end) = (0..2).find(|&end| at_bound(end))
+                    && open.parts.iter().all(|part| !part.bounds().may_be_null) =>
             {
                 // A sum is at its bound just where each term is.
                 let at_own_bound = |part: &Datum<'a>| {

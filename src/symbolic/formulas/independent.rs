@@ -73,9 +73,10 @@ fn furthest_quotient<'a>(
 impl<'a> Formulas<'a> {
     /// The least and the greatest value in all repairs. None if the value is not of this kind.
     pub(super) fn independent_range(&self, value: &Datum<'a>) -> Option<[Scalar<'a>; 2]> {
-        let open = value
-            .open()
-            .filter(|_| self.workspace.context.takes(Shortcut::Structure))?;
+        if !self.workspace.context.takes(Shortcut::Structure) {
+            return None;
+        }
+        let open = value.open()?;
         let (function, sums) = match (open.formation, &open.parts[..]) {
             (Formation::Total, _) => {
                 return independent_terms(value).and(open.bounds.range.clone());

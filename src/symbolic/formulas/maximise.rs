@@ -217,7 +217,9 @@ impl<'a> Formulas<'a> {
             .iter()
             .copied()
             .max_by_key(|&position| conjuncts[position].components().len());
-        if let Some(widest) = widest.filter(|_| wide.len() <= FEW) {
+        if wide.len() <= FEW
+            && let Some(widest) = widest
+        {
             // The best repair may well meet the condition that ties most together.
             let others = self.all(without(conjuncts, widest));
             let Some(relaxed) = self.maximise(&[sum.clone(), others.clone()])? else {
@@ -271,10 +273,8 @@ impl<'a> Formulas<'a> {
                     .parts_if(Formation::Case)
                     .is_some_and(|parts| parts.len() > 3)
         };
-        if let Some(position) = terms
-            .iter()
-            .position(is_wide_choice)
-            .filter(|_| terms.iter().filter(|term| is_wide_choice(term)).count() <= 2)
+        if terms.iter().filter(|term| is_wide_choice(term)).count() <= 2
+            && let Some(position) = terms.iter().position(is_wide_choice)
         {
             let with =
                 |value: &Datum<'a>| self.total(without(terms, position).chain([value.clone()]));

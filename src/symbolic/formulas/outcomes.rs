@@ -27,7 +27,7 @@ impl<'a> Formulas<'a> {
             .filter(|own| !matches!(own, Scalar::Failure(_)))
         {
             let condition = self.is_same(value, &Datum::Known(own.clone()));
-            if let Some(open) = condition.open().filter(|_| are_exact) {
+            if are_exact && let Some(open) = condition.open() {
                 self.satisfiable
                     .borrow_mut()
                     .insert(Rc::as_ptr(open), condition.clone());

@@ -133,7 +133,9 @@ impl<'a> Evaluator<'_, 'a> {
             .filter(|(_, condition)| !condition.is_false())
         {
             let mut arguments = arguments.clone();
-            if let Some(position) = own_key.filter(|_| arguments[0].known().is_none()) {
+            if arguments[0].known().is_none()
+                && let Some(position) = own_key
+            {
                 let is_summed =
                     matches!(aggregate.kind, AggregateKind::Sum | AggregateKind::Average);
                 arguments[0] = Datum::Known(if is_summed {

@@ -246,33 +246,35 @@ impl<'a> Evaluator<'_, 'a> {
         is_first: bool,
     ) -> Result<usize> {
         let mut best = ((3, 0.0), 0);
-        for (position, own) in unplaced.iter().enumerate().filter(|_| unplaced.len() > 1) {
-            let on = own.outer_conditions.iter();
-            let tested = on.flat_map(|condition| self.query.slots_in(condition));
-            let outer = &self.query.outer_columns[own.source.plan];
-            let mut needed = tested.chain(outer.iter().map(|(slot, _)| *slot));
-            if needed.any(|slot| slot != own.source.slot && missing.contains(&slot)) {
-                continue;
-            }
-            let (keys, _) = self.equations(
-                if own.source.outer.is_some() {
-                    &own.outer_conditions
+        if unplaced.len() > 1 {
+            for (position, own) in unplaced.iter().enumerate() {
+                let on = own.outer_conditions.iter();
+                let tested = on.flat_map(|condition| self.query.slots_in(condition));
+                let outer = &self.query.outer_columns[own.source.plan];
+                let mut needed = tested.chain(outer.iter().map(|(slot, _)| *slot));
+                if needed.any(|slot| slot != own.source.slot && missing.contains(&slot)) {
+                    continue;
+                }
+                let (keys, _) = self.equations(
+                    if own.source.outer.is_some() {
+                        &own.outer_conditions
+                    } else {
+                        conditions
+                    },
+                    own.source.slot,
+                    missing,
+                );
+                let found = self.rows_per_key(own, &keys)?;
+                let cost = if !keys.is_empty() || found <= 1.0 {
+                    (0, found)
+                } else if is_first && own.source.outer.is_none() {
+                    (1, -found)
                 } else {
-                    conditions
-                },
-                own.source.slot,
-                missing,
-            );
-            let found = self.rows_per_key(own, &keys)?;
-            let cost = if !keys.is_empty() || found <= 1.0 {
-                (0, found)
-            } else if is_first && own.source.outer.is_none() {
-                (1, -found)
-            } else {
-                (2, found)
-            };
-            if cost < best.0 {
-                best = (cost, position);
+                    (2, found)
+                };
+                if cost < best.0 {
+                    best = (cost, position);
+                }
             }
         }
         Ok(best.1)

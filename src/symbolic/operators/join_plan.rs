@@ -30,7 +30,10 @@ pub(super) struct RowIndex {
 pub(super) fn hash_of(values: &[Datum]) -> Option<u64> {
     let state = foldhash::fast::FixedState::default();
     values.iter().try_fold(0, |hash: u64, value| {
-        Some(state.hash_one((hash, value.known().filter(|_| !value.may_fail())?)))
+        if value.may_fail() {
+            return None;
+        }
+        Some(state.hash_one((hash, value.known()?)))
     })
 }
 

@@ -109,24 +109,26 @@ fn answer<'a>(
     let mut known = line.iter();
     for (column, &is_range) in query.is_range.iter().enumerate() {
         let mut ends = Vec::from_iter((!is_range).then(|| known.next().cloned()).flatten());
-        for (condition, row) in rows.iter().filter(|_| is_range) {
-            if row.values[column].known().is_none() {
-                formulas.task.replace(format!(
-                    "the range of `{}`",
-                    query.columns[answer.len()].trim_end_matches(" min")
-                ));
+        if is_range {
+            for (condition, row) in rows.iter() {
+                if row.values[column].known().is_none() {
+                    formulas.task.replace(format!(
+                        "the range of `{}`",
+                        query.columns[answer.len()].trim_end_matches(" min")
+                    ));
+                }
+                if rows.len() > 1 && !formulas.can_hold(condition)? {
+                    continue;
+                }
+                ends.extend(formulas.range(
+                    &row.values[column],
+                    if is_certain && rows.len() == 1 {
+                        &Datum::TRUE
+                    } else {
+                        condition
+                    },
+                )?);
             }
-            if rows.len() > 1 && !formulas.can_hold(condition)? {
-                continue;
-            }
-            ends.extend(formulas.range(
-                &row.values[column],
-                if is_certain && rows.len() == 1 {
-                    &Datum::TRUE
-                } else {
-                    condition
-                },
-            )?);
         }
         ends.sort_by(Scalar::order);
         for end in ends

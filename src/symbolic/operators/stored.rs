@@ -113,10 +113,11 @@ impl<'a> StoredRows<'a> {
     /// A number whose cell does not tell all: SQLite's float `1.0`, or PostgreSQL's `1.50`.
     fn spelled(&self, row: RowRef, column: usize) -> Option<Scalar<'a>> {
         let origins = &self.workspace.relations[row.table()].origins;
-        let spelling = origins
-            .spellings
-            .get(&(origins.read_number(row.row), column))
-            .filter(|_| self.workspace.is_given(row))?;
+        if !self.workspace.is_given(row) {
+            return None;
+        }
+        let read = origins.read_number(row.row);
+        let spelling = origins.spellings.get(&(read, column))?;
         match self.forms[row.table()][column].numbers {
             NumberForm::Sqlite => spelling.parse().ok().map(Scalar::Float),
             NumberForm::Exact(0) if self.dialect.has(Feature::FreeScale) => spelling

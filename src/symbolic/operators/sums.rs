@@ -268,9 +268,9 @@ impl GroupSums {
     pub fn sum<'a>(&self, summand: usize, group: usize, is_integer: bool) -> Scalar<'a> {
         let (sums, scales) = &self.sums[summand];
         let digits = sums[group] / i128::from(POWERS[usize::from(SUM_SCALE - scales[group])]);
-        i64::try_from(digits)
-            .ok()
-            .filter(|_| is_integer)
-            .map_or(Scalar::Decimal(digits, scales[group]), Scalar::Integer)
+        match i64::try_from(digits) {
+            Ok(integer) if is_integer => Scalar::Integer(integer),
+            _ => Scalar::Decimal(digits, scales[group]),
+        }
     }
 }

@@ -121,10 +121,10 @@ impl<'f, 'a> Evaluator<'f, 'a> {
         if bound.has_subquery() || !self.query.slots_in(bound).is_empty() {
             return None;
         }
-        let aggregate = group
-            .aggregates
-            .get(*column)
-            .filter(|_| *slot == group.slot)?;
+        if *slot != group.slot {
+            return None;
+        }
+        let aggregate = group.aggregates.get(*column)?;
         let summand = match aggregate.kind {
             AggregateKind::Count => None,
             AggregateKind::Sum => {
@@ -217,16 +217,13 @@ impl<'f, 'a> Evaluator<'f, 'a> {
                 continue;
             }
             let mut state = GroupState::new(group, added > 0 || key_columns.is_empty());
-            for (summand, accumulator) in state
-                .accumulators
-                .iter_mut()
-                .enumerate()
-                .filter(|_| added > 0)
-            {
-                accumulator.add_total(
-                    added.into(),
-                    &sums.sum(summand, number, are_integers[summand]),
-                );
+            if added > 0 {
+                for (summand, accumulator) in state.accumulators.iter_mut().enumerate() {
+                    accumulator.add_total(
+                        added.into(),
+                        &sums.sum(summand, number, are_integers[summand]),
+                    );
+                }
             }
             for row in others.iter().map(|&row| RowRef::new(*table, row)) {
                 self.slots[slot] = CurrentRow::Stored(row);

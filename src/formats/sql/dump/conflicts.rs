@@ -126,45 +126,47 @@ impl Dump {
         let mut keys_by_table = HashMap::new();
         let mut kept_out = HashSet::new();
         let mut state = DumpState::default();
-        for run in self.runs().filter(|_| !tables.is_empty()) {
-            let route = self.route(&run[0], loader)?;
-            let table = route.destination.table;
-            if !tables.contains(&table) {
-                continue;
-            }
-            let keys = keys_by_table
-                .entry(table)
-                .or_insert_with(|| self.keys_of(self.root(&run[0]), table, loader));
-            let mut rows = Vec::new();
-            for data in run {
-                self.each_row(data, |row, values| {
-                    rows.push((data, row.clone()));
-                    state.batch.start_row(&route.destination);
-                    self.read_row(
-                        (data, &route),
-                        (row, values),
-                        loader.value_parser(),
-                        &mut state,
-                    )
-                })?;
-            }
-            let mut batch = std::mem::take(&mut state.batch);
-            loader.store_values(&route.destination, &mut batch);
-            let database = &loader.catalog.database;
-            let types = &database.relations[table].types;
-            for (number, (data, row)) in rows.into_iter().enumerate() {
-                let value = |&column: &usize| {
-                    ComparisonKey::of(
-                        &database.dictionary.value(batch.cell(number, column)),
-                        &types[column],
-                    )
-                    .exact
-                };
-                let values: Vec<Vec<Value>> = keys
-                    .iter()
-                    .map(|key| key.columns.iter().map(value).collect())
-                    .collect();
-                self.insert(keys, values, (data, row), &mut kept_out)?;
+        if !tables.is_empty() {
+            for run in self.runs() {
+                let route = self.route(&run[0], loader)?;
+                let table = route.destination.table;
+                if !tables.contains(&table) {
+                    continue;
+                }
+                let keys = keys_by_table
+                    .entry(table)
+                    .or_insert_with(|| self.keys_of(self.root(&run[0]), table, loader));
+                let mut rows = Vec::new();
+                for data in run {
+                    self.each_row(data, |row, values| {
+                        rows.push((data, row.clone()));
+                        state.batch.start_row(&route.destination);
+                        self.read_row(
+                            (data, &route),
+                            (row, values),
+                            loader.value_parser(),
+                            &mut state,
+                        )
+                    })?;
+                }
+                let mut batch = std::mem::take(&mut state.batch);
+                loader.store_values(&route.destination, &mut batch);
+                let database = &loader.catalog.database;
+                let types = &database.relations[table].types;
+                for (number, (data, row)) in rows.into_iter().enumerate() {
+                    let value = |&column: &usize| {
+                        ComparisonKey::of(
+                            &database.dictionary.value(batch.cell(number, column)),
+                            &types[column],
+                        )
+                        .exact
+                    };
+                    let values: Vec<Vec<Value>> = keys
+                        .iter()
+                        .map(|key| key.columns.iter().map(value).collect())
+                        .collect();
+                    self.insert(keys, values, (data, row), &mut kept_out)?;
+                }
             }
         }
         Ok(kept_out)

@@ -119,11 +119,8 @@ impl<'a> BlockWriter<'a> {
                 let branch = |(pair, result): (&'a [SqlExpr], &String)| {
                     Some(format!("when {} then {result}", self.condition(&pair[0])?))
                 };
-                let branches = parts
-                    .chunks_exact(2)
-                    .zip(&results)
-                    .map(branch)
-                    .collect::<Option<Vec<_>>>()?;
+                let branches = parts.chunks_exact(2).zip(&results).map(branch);
+                let branches = branches.collect::<Option<Vec<_>>>()?;
                 Some((
                     SqlOperand::Typed(
                         format!("(case {} else {} end)", branches.join(" "), results.last()?),

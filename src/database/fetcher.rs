@@ -260,12 +260,9 @@ impl<'a> Fetcher<'a> {
                         &self.database.dictionary.value(cell),
                     )
                 };
-                let keys = Vec::from_iter(
-                    lookup
-                        .keys
-                        .iter()
-                        .filter(|key| lookup.columns.iter().zip(&key[..]).all(may_hold)),
-                );
+                let may_be_there =
+                    |key: &&RowCells| lookup.columns.iter().zip(&key[..]).all(may_hold);
+                let keys = Vec::from_iter(lookup.keys.iter().filter(may_be_there));
                 if keys.is_empty() {
                     continue;
                 }

@@ -93,12 +93,9 @@ impl Engine for DatabaseEngine {
             if rule.head_atoms.is_empty() {
                 continue;
             }
-            matches.retain(|matched| {
-                matched
-                    .rows
-                    .iter()
-                    .all(|&row| self.suspects.includes(rule.constraint, row, workspace))
-            });
+            let is_suspect =
+                |&row: &RowRef| self.suspects.includes(rule.constraint, row, workspace);
+            matches.retain(|matched| matched.rows.iter().all(is_suspect));
             if !self.suspects.are_proven(rule.constraint) {
                 for matched in matches.iter() {
                     self.probes

@@ -16,11 +16,8 @@ pub(super) enum SqlOperand {
 
 impl SqlOperand {
     pub fn of_row(table: &RemoteTable, alias: &str) -> Vec<Self> {
-        table
-            .columns
-            .iter()
-            .map(|column| Self::of_column(column, alias))
-            .collect()
+        let operand = |column| Self::of_column(column, alias);
+        table.columns.iter().map(operand).collect()
     }
 
     pub fn of_column(column: &RemoteColumn, alias: &str) -> Self {
@@ -88,12 +85,9 @@ impl StatementBuilder<'_> {
     /// The operands as values of one class.
     pub fn unified(&self, operands: &[SqlOperand]) -> Option<(Vec<String>, ValueClass)> {
         let is_typed = |operand: &&SqlOperand| matches!(operand, SqlOperand::Typed(..));
-        let mut class = operands
-            .iter()
-            .filter(is_typed)
-            .chain(operands)
-            .find_map(SqlOperand::class)
-            .unwrap_or(ValueClass::TEXT);
+        let mut typed_first = operands.iter().filter(is_typed).chain(operands);
+        let class = typed_first.find_map(SqlOperand::class);
+        let mut class = class.unwrap_or(ValueClass::TEXT);
         for operand in operands {
             class = match (class, operand.class()) {
                 (ValueClass::Exact(digits), Some(ValueClass::Exact(other))) => {

@@ -50,11 +50,8 @@ pub(crate) fn repaired_rows(
             let cells = inserted.iter().map(|&row| workspace.cell(row, column));
             Vec::from_iter(cells.map(|cell| workspace.dictionary.value(cell)))
         };
-        let listed = Vec::from_iter(
-            own.columns
-                .iter()
-                .zip(columns.iter().map(|&column| values(column))),
-        );
+        let given = columns.iter().map(|&column| values(column));
+        let listed = Vec::from_iter(own.columns.iter().zip(given));
         let (source, alias) = builder.list(&listed);
         // No text can be cast to a nested type, but null can.
         let casts = listed.iter().enumerate().map(|(number, (column, values))| {

@@ -24,11 +24,8 @@ impl SafeAnswers {
     /// Each comes once, in any order.
     pub fn fetch(&self, context: &RunContext) -> Result<Vec<Vec<Value>>> {
         context.monitor().begin("matching the query");
-        let mut types = Vec::from_iter(
-            self.classes
-                .iter()
-                .map(|class| Some(ColumnType::of_kind(class.kind()))),
-        );
+        let kinds = self.classes.iter().map(|class| class.kind());
+        let mut types = Vec::from_iter(kinds.map(ColumnType::of_kind).map(Some));
         types.resize(types.len().max(1), Some(ColumnType::default()));
         let (mut dictionary, mut batches) = (Dictionary::default(), Vec::new());
         self.remote.fetch(
@@ -142,11 +139,8 @@ impl QueryWriter<'_> {
             }
             conditions.extend(self.is_untouched(atom, predicate, &bindings)?);
         }
-        let values = rule
-            .head
-            .terms
-            .iter()
-            .map(|&term| self.builder.operand(&Expr::Term(term), &bindings));
+        let operand = |&term| self.builder.operand(&Expr::Term(term), &bindings);
+        let values = rule.head.terms.iter().map(operand);
         Some(Some((sources, conditions, values.collect::<Option<_>>()?)))
     }
 

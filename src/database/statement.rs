@@ -118,11 +118,8 @@ impl<'a> StatementBuilder<'a> {
         let mut listed = Vec::new();
         for (position, &column) in columns.iter().enumerate() {
             let column = &table.columns[column];
-            let values = Vec::from_iter(
-                tuples
-                    .iter()
-                    .map(|tuple| self.database.dictionary.value(tuple[position])),
-            );
+            let cells = tuples.iter().map(|tuple| tuple[position]);
+            let values = Vec::from_iter(cells.map(|cell| self.database.dictionary.value(cell)));
             if values.iter().all(|value| *value == Value::Null) {
                 tests.push(format!("{} is null", column.of(alias)));
             } else {

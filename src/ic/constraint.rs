@@ -180,11 +180,8 @@ fn implication(
     for var in compared.chain(head_vars()) {
         occurrences[var] += 1;
     }
-    body.conditions.extend(
-        (0..matched.len())
-            .filter(|&var| matched[var] && occurrences[var] > 1)
-            .map(Condition::NotNull),
-    );
+    let relevant = (0..matched.len()).filter(|&var| matched[var] && occurrences[var] > 1);
+    body.conditions.extend(relevant.map(Condition::NotNull));
     Ok(Rule {
         body,
         head: head_atoms,

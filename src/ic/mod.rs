@@ -75,11 +75,8 @@ impl IcFile {
         let others = relations.chain(types).chain(facts).chain(constraints);
         let hint = "write rules such as `ans(X) :- emp(X, _).`";
         for place in others {
-            diagnostics.add(
-                Diagnostic::error("a query holds only rules")
-                    .at(place)
-                    .with_hint(hint),
-            );
+            let error = Diagnostic::error("a query holds only rules");
+            diagnostics.add(error.at(place).with_hint(hint));
         }
         if program.query_rules.is_empty() && !diagnostics.has_errors() {
             diagnostics
@@ -213,10 +210,9 @@ fn named_type(name: &NameSyntax) -> Result<ColumnType, Diagnostic> {
             .at(&name.place)
             .suggest(&name.text, TYPES.map(|(known, _)| known))
     };
-    found
-        .map(|(declared, kind)| ColumnType {
-            declared: SqlType::parse(declared),
-            ..ColumnType::of_kind(kind)
-        })
-        .ok_or_else(unknown)
+    let (declared, kind) = found.ok_or_else(unknown)?;
+    Ok(ColumnType {
+        declared: SqlType::parse(declared),
+        ..ColumnType::of_kind(kind)
+    })
 }

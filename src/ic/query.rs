@@ -34,11 +34,10 @@ pub fn lower_rules(
     let result = own
         .iter()
         .find(|rule| defines(rule, &result.head.name.text))?;
-    let helpers = stored.iter().filter(|rule| {
-        !asked
-            .iter()
-            .any(|other| defines(other, &rule.head.name.text))
-    });
+    let is_replaced = |name: &str| asked.iter().any(|other| defines(other, name));
+    let helpers = stored
+        .iter()
+        .filter(|own| !is_replaced(&own.head.name.text));
     let written: Vec<&QueryRuleSyntax> = helpers.chain(asked).collect();
 
     let relations = catalog.database.relations.len();
@@ -207,21 +206,16 @@ impl RuleLowering<'_> {
                 LiteralKind::Compare(comparison, left, right) => {
                     let left = scope.expression(left, self.catalog)?;
                     let right = scope.expression(right, self.catalog)?;
-                    scope
-                        .body
-                        .conditions
-                        .push(Condition::Compare(*comparison, left, right));
+                    let condition = Condition::Compare(*comparison, left, right);
+                    scope.body.conditions.push(condition);
                 }
             }
         }
         for null in &scope.nulls {
             let warning =
                 Diagnostic::warning("null matches nothing, and a comparison with it is never true");
-            self.diagnostics.add(
-                warning
-                    .at(null)
-                    .with_hint("use `isnull(X)` or `not isnull(X)`"),
-            );
+            let hint = "use `isnull(X)` or `not isnull(X)`";
+            self.diagnostics.add(warning.at(null).with_hint(hint));
         }
 
         let mut bound = scope.body.matched();
@@ -252,11 +246,8 @@ impl RuleLowering<'_> {
 
         let mut body = scope.body;
         let occurrences = body.occurrences();
-        body.conditions.extend(
-            (0..bound.len())
-                .filter(|&var| occurrences[var] > 1)
-                .map(Condition::NotNull),
-        );
+        let relevant = (0..bound.len()).filter(|&var| occurrences[var] > 1);
+        body.conditions.extend(relevant.map(Condition::NotNull));
         let negated = negated
             .into_iter()
             .map(|atom| self.exists(atom, &body, &bound))

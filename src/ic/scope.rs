@@ -117,11 +117,9 @@ impl Scope {
             }
             _ => return self.term(term, catalog),
         };
-        Ok(Term::Const(
-            value
-                .map_err(|error| error.at(&term.place))?
-                .intern(&mut catalog.database.dictionary.texts),
-        ))
+        let value = value.map_err(|error| error.at(&term.place))?;
+        let texts = &mut catalog.database.dictionary.texts;
+        Ok(Term::Const(value.intern(texts)))
     }
 
     pub fn atom(

@@ -58,11 +58,8 @@ impl<'a> Lineage<'a> {
         let mut is_new = false;
         for (column, &term) in rule.head.terms.iter().enumerate() {
             let sources = self.sources(&Expr::Term(term), &rule.body);
-            is_new |= self
-                .derived
-                .entry((rule.head.table, column))
-                .or_default()
-                .add(&sources);
+            let known = self.derived.entry((rule.head.table, column)).or_default();
+            is_new |= known.add(&sources);
         }
         is_new
     }

@@ -412,16 +412,12 @@ impl SqlQuery {
             }
             _ => {}
         }
-        columns.extend(
-            inputs
-                .into_iter()
-                .flat_map(|input| &self.outer_columns[input]),
-        );
-        columns.extend(
-            expressions
-                .into_iter()
-                .flat_map(|expression| self.columns_in(expression)),
-        );
+        for input in inputs {
+            columns.extend(&self.outer_columns[input]);
+        }
+        for expression in expressions {
+            columns.extend(self.columns_in(expression));
+        }
         columns.retain(|(slot, _)| !own_slots.contains(slot));
         self.outer_columns.push(columns);
         self.plans.push(plan);
@@ -457,11 +453,7 @@ impl SelectBlock {
     }
 
     pub fn expressions(&mut self) -> Vec<&mut SqlExpr> {
-        let mut all: Vec<&mut SqlExpr> = self
-            .values
-            .iter_mut()
-            .chain(&mut self.join.conditions)
-            .collect();
+        let mut all = Vec::from_iter(self.values.iter_mut().chain(&mut self.join.conditions));
         for source in &mut self.join.sources {
             all.extend(source.outer.iter_mut().flatten());
         }
@@ -472,11 +464,9 @@ impl SelectBlock {
             ..
         }) = &mut self.group
         {
-            all.extend(
-                keys.iter_mut()
-                    .chain(aggregates.iter_mut().flat_map(SqlAggregate::expressions))
-                    .chain(having),
-            );
+            all.extend(keys);
+            all.extend(aggregates.iter_mut().flat_map(SqlAggregate::expressions));
+            all.extend(having);
         }
         if let Some(Windows { calls, qualify, .. }) = &mut self.windows {
             all.extend(calls.iter_mut().flat_map(WindowCall::expressions));

@@ -32,16 +32,10 @@ impl RulePrinter<'_> {
             negated,
         } = self.rule;
         let mut parts: Vec<String> = body.atoms.iter().map(|atom| self.atom(atom)).collect();
-        parts.extend(
-            body.conditions
-                .iter()
-                .map(|condition| self.condition(condition)),
-        );
-        parts.extend(
-            negated
-                .iter()
-                .map(|atom| format!("not {}", self.atom(atom))),
-        );
+        parts.extend(body.conditions.iter().map(|own| self.condition(own)));
+        for atom in negated {
+            parts.push(format!("not {}", self.atom(atom)));
+        }
         if parts.is_empty() {
             format!("{}.\n", self.atom(head))
         } else {

@@ -98,11 +98,7 @@ impl Body {
 
     /// For each variable, whether an atom or a listing holds it.
     pub fn matched(&self) -> Vec<bool> {
-        let mut matched: Vec<bool> = self
-            .occurrences()
-            .into_iter()
-            .map(|count| count > 0)
-            .collect();
+        let mut matched = Vec::from_iter(self.occurrences().iter().map(|&count| count > 0));
         for condition in &self.conditions {
             if let Condition::Listed(_, vars) = condition {
                 for &var in vars {

@@ -13,11 +13,8 @@ impl RuleBuilder<'_> {
     /// No rule where the columns are all there are, since a relation is a set.
     pub fn unique(&self, table: TableId, columns: &[usize]) -> Vec<Rule> {
         let (mut body, first, second) = self.agreeing_rows(table, columns);
-        let others: Vec<(Var, Var)> = first
-            .into_iter()
-            .zip(second)
-            .filter(|(first, second)| first != second)
-            .collect();
+        let mut others = Vec::from_iter(first.into_iter().zip(second));
+        others.retain(|(first, second)| first != second);
         if others.is_empty() {
             return Vec::new();
         }
@@ -48,11 +45,8 @@ impl RuleBuilder<'_> {
             ]);
             Rule::denial(body)
         };
-        right
-            .iter()
-            .filter(|column| !left.contains(column))
-            .map(rule)
-            .collect()
+        let dependent = right.iter().filter(|column| !left.contains(column));
+        dependent.map(rule).collect()
     }
 
     pub fn foreign_key(
@@ -118,11 +112,9 @@ impl RuleBuilder<'_> {
             columns.contains(&column).then(|| first[column])
         });
         body.atoms.push(atom(table, &second));
-        body.conditions.extend(
-            columns
-                .iter()
-                .map(|&column| Condition::NotNull(first[column])),
-        );
+        for &column in columns {
+            body.conditions.push(Condition::NotNull(first[column]));
+        }
         (body, first, second)
     }
 

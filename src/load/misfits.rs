@@ -18,11 +18,9 @@ pub(crate) fn exempt_misfits<'a>(bodies: impl Iterator<Item = &'a mut Body>, dat
             .column(column)
             .filter(|&cell| database.dictionary.text(cell).is_some())
             .collect();
-        texts
-            .into_iter()
-            .filter(|&cell| !is_of_kind(&database.dictionary.value(cell), kind))
-            .map(|cell| [cell])
-            .collect()
+        let is_misfit = |cell: &Cell| !is_of_kind(&database.dictionary.value(*cell), kind);
+        let misfits = texts.into_iter().filter(is_misfit);
+        misfits.map(|cell| [cell]).collect()
     };
     for body in bodies {
         let mut compared: Vec<Var> = Vec::new();

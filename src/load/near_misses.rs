@@ -9,11 +9,8 @@ use crate::table::Cell;
 
 /// What is left of a text without case and spaces, and of digits without leading zeros.
 fn folded(text: &str) -> String {
-    let letters: String = text
-        .split_whitespace()
-        .flat_map(str::chars)
-        .flat_map(char::to_lowercase)
-        .collect();
+    let unspaced = text.split_whitespace().flat_map(str::chars);
+    let letters = String::from_iter(unspaced.flat_map(char::to_lowercase));
     if letters.bytes().all(|byte| byte.is_ascii_digit()) {
         letters.trim_start_matches('0').into()
     } else {

@@ -12,11 +12,8 @@ use crate::table::Cell;
 use crate::value::{TypeKind, Unreadable, normalise_temporal};
 
 fn may_be_number(value: &ValueSources, database: &Database) -> bool {
-    value.has_number
-        || value
-            .columns
-            .iter()
-            .any(|&column| database.span(column).has_numbers())
+    let has_numbers = |&column| database.span(column).has_numbers();
+    value.has_number || value.columns.iter().any(has_numbers)
 }
 
 fn cells((table, column): Attribute, database: &Database) -> impl Iterator<Item = Cell> {
@@ -177,11 +174,9 @@ pub(crate) fn order_mismatches(
             if !is_in_sql {
                 ordered_by_rules.extend(&own.columns);
             }
-            ordered.extend(
-                own.columns
-                    .into_iter()
-                    .map(|column| (column, other.clone())),
-            );
+            for column in own.columns {
+                ordered.insert((column, other.clone()));
+            }
         }
     }
     if let Some(query) = query {

@@ -183,10 +183,8 @@ fn narrow(
     let is_idle = |rule: &Rule| {
         let atom = &rule.body.atoms[0];
         let is_read = |var: Var| {
-            atom.terms
-                .iter()
-                .zip(&needs[atom.table])
-                .any(|(term, &need)| term.as_var() == Some(var) && need != ColumnNeed::Nothing)
+            let mut columns = atom.terms.iter().zip(&needs[atom.table]);
+            columns.any(|(term, &need)| term.as_var() == Some(var) && need != ColumnNeed::Nothing)
         };
         rule.body.conditions.iter().any(|condition| matches!(condition, Condition::Differ(pairs) if !pairs.iter().any(|&(var, _)| is_read(var))))
     };

@@ -16,11 +16,8 @@ pub(crate) fn checked_table(pending: &Pending, remote: &RemoteDatabase) -> Optio
         return None;
     };
     // The snapshot is read in UTC, and a condition may hang on the database's own zone.
-    let has_local_zone = table
-        .definition
-        .columns
-        .iter()
-        .any(|column| column.column_type.has_local_zone);
+    let columns = &table.definition.columns;
+    let has_local_zone = columns.iter().any(|own| own.column_type.has_local_zone);
     (pending.input == remote.input
         && pending.schema.dialect == SqlDialect::Postgres
         && !has_local_zone)

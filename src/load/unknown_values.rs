@@ -50,12 +50,9 @@ fn too_unknown(
         let known = text.and_then(|text| knowledge_of(text, own));
         known.is_some_and(|known| needed.is_none_or(|needed| known < needed))
     };
-    database.tables[table]
-        .column(column)
-        .zip(0..)
-        .filter(|&(cell, _)| lacks(cell))
-        .map(|(_, row)| RowRef::new(table, row))
-        .collect()
+    let numbered = database.tables[table].column(column).zip(0..);
+    let lacking = numbered.filter(|&(cell, _)| lacks(cell));
+    lacking.map(|(_, row)| RowRef::new(table, row)).collect()
 }
 
 impl Catalog {

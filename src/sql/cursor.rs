@@ -28,11 +28,8 @@ impl<'a> TokenCursor<'a> {
 
     /// All the tokens that are left.
     pub fn place(&self) -> Place {
-        let range = self
-            .tokens
-            .first()
-            .zip(self.tokens.last())
-            .map(|(first, last)| first.start..last.range().end);
+        let ends = self.tokens.first().zip(self.tokens.last());
+        let range = ends.map(|(first, last)| first.start..last.range().end);
         self.lexer.place(range.unwrap_or(self.end..self.end))
     }
 
@@ -94,11 +91,8 @@ impl<'a> TokenCursor<'a> {
                 - i64::from(token.is(")") || token.is("]"));
             depth <= 0
         };
-        let length = self
-            .tokens
-            .iter()
-            .position(closes)
-            .map_or(self.tokens.len(), |last| last + 1);
+        let last = self.tokens.iter().position(closes);
+        let length = last.map_or(self.tokens.len(), |last| last + 1);
         self.take(length)
     }
 
@@ -143,11 +137,8 @@ impl<'a> TokenCursor<'a> {
                 TokenKind::Word | TokenKind::QuotedName | TokenKind::Text { .. }
             )
         };
-        let token = *self
-            .tokens
-            .first()
-            .filter(is_name)
-            .ok_or_else(|| self.expected("a name"))?;
+        let first = self.tokens.first().filter(is_name);
+        let token = *first.ok_or_else(|| self.expected("a name"))?;
         self.take(1);
         let text = token.unquoted(self.lexer.dialect);
         let dialect = self.lexer.dialect;

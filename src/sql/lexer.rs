@@ -101,12 +101,8 @@ pub fn unescaped(mut rest: &[u8], quote: Option<u8>, dialect: SqlDialect) -> Vec
                     if let Some((code, length)) =
                         digits(&later[1..], 16, if escaped == b'u' { 4 } else { 8 }) =>
                 {
-                    bytes.extend(
-                        char::from_u32(code)
-                            .unwrap_or(char::REPLACEMENT_CHARACTER)
-                            .encode_utf8(&mut [0; 4])
-                            .bytes(),
-                    );
+                    let character = char::from_u32(code).unwrap_or(char::REPLACEMENT_CHARACTER);
+                    bytes.extend(character.to_string().bytes());
                     rest = &rest[2 + length..];
                     continue;
                 }
@@ -171,11 +167,8 @@ impl<'a> Lexer<'a> {
             text.lines()
                 .any(|line| line.trim().eq_ignore_ascii_case(word))
         };
-        let first_word = self.source.text[start..]
-            .split_whitespace()
-            .next()
-            .unwrap_or_default()
-            .to_lowercase();
+        let mut words = self.source.text[start..].split_whitespace();
+        let first_word = words.next().unwrap_or_default().to_lowercase();
         let error = if has_line("go") {
             Diagnostic::error("this is a script for SQL Server, which is not read")
                 .with_hint("export its tables as CSV, and state the constraints in a .ic file")

@@ -39,11 +39,8 @@ fn tokenize(text: &str, grammar: &dyn Dialect) -> Result<Vec<TokenWithSpan>, Tok
     for TokenWithSpan { token, span } in &mut tokens {
         if span.start.line != span.end.line && !matches!(token, Token::Whitespace(_)) {
             let written = &text[offset(text, span.start)..offset(text, span.end)];
-            *token = Tokenizer::new(grammar, written)
-                .tokenize()?
-                .into_iter()
-                .next()
-                .unwrap_or(Token::EOF);
+            let tokens = Tokenizer::new(grammar, written).tokenize()?;
+            *token = tokens.into_iter().next().unwrap_or(Token::EOF);
         }
     }
     Ok(tokens)
@@ -198,12 +195,8 @@ pub(super) fn parse_query(text: &Place, dialect: SqlDialect) -> Result<ast::Quer
                 text,
             ));
         };
-        let name = view
-            .name
-            .0
-            .last()
-            .and_then(|part| part.as_ident())
-            .ok_or_else(|| refusal("this name of a view", text))?;
+        let name = view.name.0.last().and_then(|part| part.as_ident());
+        let name = name.ok_or_else(|| refusal("this name of a view", text))?;
         let columns = view
             .columns
             .into_iter()
@@ -249,11 +242,8 @@ pub(super) fn comparison_of(sign: &BinaryOperator) -> Option<Comparison> {
 
 /// The function's name in lower case, without the schema of built-in ones.
 pub(super) fn function_name(call: &ast::Function) -> String {
-    call.name
-        .to_string()
-        .to_lowercase()
-        .replace(['"', '`'], "")
-        .replace("pg_catalog.", "")
+    let name = call.name.to_string().to_lowercase();
+    name.replace(['"', '`'], "").replace("pg_catalog.", "")
 }
 
 /// The arguments, if the call has no clause beside them.
@@ -312,4 +302,10 @@ pub(super) fn item_name(item: &ast::SelectItem) -> String {
         },
         _ => item.to_string(),
     }
+}
+
+/// The parts of a name such as `sales.orders`.
+pub(super) fn parts_of(name: &ast::ObjectName) -> Vec<&str> {
+    let parts = name.0.iter().filter_map(|part| part.as_ident());
+    parts.map(|part| part.value.as_str()).collect()
 }

@@ -189,10 +189,10 @@ fn each_binding_stays_in_its_folder() {
     ];
     let files = source_files();
     for (name, places) in bindings {
-        let import = format!("use {name}::");
+        let import = Regex::new(&format!(r"use {name}(::| as )")).unwrap();
         let users: Vec<_> = files
             .iter()
-            .filter(|file| file.code.contains(&import))
+            .filter(|file| import.is_match(&file.code))
             .collect();
         assert!(!users.is_empty(), "nothing uses {name}");
         for file in users {

@@ -205,11 +205,8 @@ impl Diagnostic {
             group = group.element(snippet.annotation(AnnotationKind::Primary.span(range.clone())));
         }
         if let Some(hint) = &self.hint {
-            group = group.element(
-                Level::HELP
-                    .with_name("hint")
-                    .message(escape_in_lines(&hint.with_names(names))),
-            );
+            let hint = escape_in_lines(&hint.with_names(names));
+            group = group.element(Level::HELP.with_name("hint").message(hint));
         }
         let renderer = if has_colour {
             Renderer::styled()

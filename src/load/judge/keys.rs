@@ -107,11 +107,8 @@ impl Inquiry<'_> {
             Condition::Listed(listing, [&second[..], &[number]].concat()),
             Condition::Differ(first.into_iter().zip(second).collect()),
         ];
-        let repeated = self.database.relations[table]
-            .origins
-            .repeated
-            .iter()
-            .filter(|&&row| class_of(row).is_some());
+        let repeated = &self.database.relations[table].origins.repeated;
+        let repeated = repeated.iter().filter(|&&row| class_of(row).is_some());
         let applies = vec![Condition::Listed(
             repeated.map(|&row| rows.row(row)).collect(),
             (0..rows.arity()).collect(),

@@ -117,11 +117,8 @@ impl Inquiry<'_> {
 
     /// The stored columns that decide whether a row is the parent of some key.
     fn key_columns(&self, parent: &RowKey) -> Vec<usize> {
-        let expressions = parent
-            .parts
-            .iter()
-            .map(|part| part.expression.as_str())
-            .chain(parent.condition.as_deref());
+        let of_parts = parent.parts.iter().map(|part| part.expression.as_str());
+        let expressions = of_parts.chain(parent.condition.as_deref());
         let inputs = parent
             .table
             .columns_in(expressions, self.dialect)

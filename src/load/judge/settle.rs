@@ -159,12 +159,8 @@ impl Inquiry<'_> {
 
     /// The rule that forbids these rows, if there are any.
     pub fn forbid(&self, table: TableId, is_forbidden: impl Fn(usize) -> bool) -> Option<Rule> {
-        let rows: Listing = self.tables[table]
-            .rows()
-            .enumerate()
-            .filter(|&(row, _)| is_forbidden(row))
-            .map(|(_, cells)| cells)
-            .collect();
+        let forbidden = (0..self.tables[table].len()).filter(|&row| is_forbidden(row as usize));
+        let rows = Listing::from_iter(forbidden.map(|row| self.tables[table].row(row)));
         (!rows.is_empty()).then(|| self.rule_builder().forbid(table, rows))
     }
 
@@ -290,11 +286,8 @@ impl Settling<'_> {
         let mut asking = Vec::new();
         let mut others: Vec<&Constraint> = constraints.iter().collect();
         let inserts_into = |constraint: &Constraint, relations: &BTreeSet<TableId>| {
-            constraint
-                .rules
-                .iter()
-                .flat_map(|rule| &rule.head)
-                .any(|atom| relations.contains(&atom.table))
+            let mut heads = constraint.rules.iter().flat_map(|rule| &rule.head);
+            heads.any(|atom| relations.contains(&atom.table))
         };
         while let Some(position) = others
             .iter()

@@ -48,11 +48,8 @@ pub(super) fn forbid_unstorable(constraints: &mut [Constraint], database: &Datab
             for atom in &rule.head {
                 for (column, &term) in atom.terms.iter().enumerate() {
                     if let Some(inflow) = inflow(term, &rule.body) {
-                        inflows
-                            .entry((atom.table, column))
-                            .or_insert((position, Vec::new()))
-                            .1
-                            .push(inflow);
+                        let entry = inflows.entry((atom.table, column));
+                        entry.or_insert((position, Vec::new())).1.push(inflow);
                     }
                 }
             }
@@ -121,17 +118,12 @@ fn unstorable(
                         }
                     }
                     let is_unknown = |cell: &Cell| {
-                        database
-                            .dictionary
-                            .text(*cell)
-                            .is_some_and(|text| knowledge_of(text, type_of(*source)).is_some())
+                        let text = database.dictionary.text(*cell);
+                        text.is_some_and(|text| knowledge_of(text, type_of(*source)).is_some())
                     };
                     if type_of(*source).has_unknowns() {
-                        unknown.extend(
-                            database.tables[source.0]
-                                .column(source.1)
-                                .filter(is_unknown),
-                        );
+                        let cells = database.tables[source.0].column(source.1);
+                        unknown.extend(cells.filter(is_unknown));
                     }
                     open.push(*source);
                 }

@@ -154,11 +154,8 @@ impl OpenInputs {
         };
         let is_needed =
             |file: &&InputFile| !has_rows(&file.relation()) && is_spoken_of(&file.relation());
-        let folders: Vec<PathBuf> = optional
-            .iter()
-            .filter(is_needed)
-            .map(|file| file.path.with_file_name(""))
-            .collect();
+        let needed = optional.iter().filter(is_needed);
+        let folders = Vec::from_iter(needed.map(|file| file.path.with_file_name("")));
         optional.into_iter().partition(|file| {
             folders.contains(&file.path.with_file_name("")) && !has_rows(&file.relation())
         })
@@ -176,11 +173,9 @@ impl OpenInputs {
             .into_iter()
             .map(|(input, text)| (input, text.frame(dialect, diagnostics)))
             .collect();
-        self.schemas.extend(
-            framed
-                .iter()
-                .map(|(input, dump)| (*input, Arc::clone(&dump.schema))),
-        );
+        for (input, dump) in &framed {
+            self.schemas.push((*input, Arc::clone(&dump.schema)));
+        }
         self.schemas.sort_by_key(|(input, _)| *input);
         for (input, dump) in framed {
             let dump = Arc::new(Dump::new(
@@ -340,11 +335,9 @@ impl OpenInputs {
             .iter()
             .filter(|(input, _)| *input != remote.input)
         {
-            shared.extend(
-                schema
-                    .relations()
-                    .filter_map(|table| catalog.find(&table.name.relation)),
-            );
+            for table in schema.relations() {
+                shared.extend(catalog.find(&table.name.relation));
+            }
         }
         remote.tables.retain(|&table, _| {
             let is_shared = shared.contains(&table) || catalog.database.tables[table].len() > 0;

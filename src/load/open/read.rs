@@ -130,11 +130,7 @@ impl OpenInputs {
         }
         catalog.warn_of_idle_relations(&constraints, diagnostics);
         let heads = || all_rules(&constraints).flat_map(|rule| &rule.head);
-        let judged = unsettled
-            .constraints
-            .iter()
-            .flat_map(Pending::tables)
-            .collect::<BTreeSet<_>>();
+        let judged = BTreeSet::from_iter(unsettled.constraints.iter().flat_map(Pending::tables));
         unsettled.routings.retain(|routing| {
             judged.contains(&routing.table.id) || heads().any(|atom| atom.table == routing.table.id)
         });

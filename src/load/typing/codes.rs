@@ -18,11 +18,8 @@ impl Catalog {
     /// By row, the digits after the point of each number that was written with zeros at its end.
     fn written_scales_in(&self, (table, column): Attribute) -> HashMap<u32, u16> {
         let origins = &self.database.relations[table].origins;
-        let scales = self
-            .written_scales
-            .get(&table)
-            .into_iter()
-            .flat_map(|scales| scales.column(column));
+        let written = self.written_scales.get(&table);
+        let scales = written.into_iter().flat_map(|scales| scales.column(column));
         scales
             .zip(0..)
             .filter_map(|(scale, read)| {
@@ -41,11 +38,8 @@ impl Catalog {
         let Database {
             dictionary, tables, ..
         } = &self.database;
-        let cells = || {
-            columns
-                .iter()
-                .flat_map(|&(table, column)| tables[table].column(column))
-        };
+        let of_column = |&(table, column): &Attribute| tables[table].column(column);
+        let cells = || columns.iter().flat_map(of_column);
         let has_number_constant = group
             .constants
             .iter()
@@ -53,11 +47,7 @@ impl Catalog {
         if group.is_computed || group.is_ordered && has_number_constant {
             return None;
         }
-        let texts = || {
-            columns
-                .iter()
-                .flat_map(|&column| self.database.texts(column))
-        };
+        let texts = || columns.iter().flat_map(|&own| self.database.texts(own));
         // As numbers and texts, `12345` would come before `01234`.
         if group.is_ordered
             && let Some(padded) = texts().next()

@@ -86,10 +86,9 @@ impl Catalog {
             new_constants.push(new);
         }
         constants(&mut rule_parts(constraints, query), |holder, cell, _| {
-            *cell = new_constants[uses.number_of(holder)]
-                .get(cell)
-                .copied()
-                .unwrap_or(*cell);
+            if let Some(new) = new_constants[uses.number_of(holder)].get(cell) {
+                *cell = *new;
+            }
         });
     }
 
@@ -128,11 +127,8 @@ impl Catalog {
             .columns
             .iter()
             .partition(|&&column| is_bare(self.type_of(column)));
-        let fixed_type = others
-            .iter()
-            .map(|&column| self.type_of(column))
-            .find(|own| own.kind != TypeKind::Any)
-            .cloned();
+        let mut other_types = others.iter().map(|&column| self.type_of(column));
+        let fixed_type = other_types.find(|own| own.kind != TypeKind::Any).cloned();
         // SQLite holds a date as whatever text it was given.
         let fixed = fixed_type.as_ref().map(|own| {
             if own.dialect.has(Feature::Affinities) && own.kind.is_temporal() {
@@ -173,12 +169,11 @@ impl Catalog {
         else {
             return Ok(self.constants_as_numbers(group, &bare));
         };
-        let new: HashMap<Cell, Cell> = conversion
-            .values
-            .iter()
-            .map(|(&cell, value)| (cell, self.database.dictionary.intern(value)))
-            .filter(|(old, new)| old != new)
-            .collect();
+        let mut new = NewConstants::new();
+        for (&cell, value) in &conversion.values {
+            new.insert(cell, self.database.dictionary.intern(value));
+        }
+        new.retain(|old, new| old != new);
         // Facts say what they are, and must go on matching the cells that are spelled like them.
         if fixed.is_none() && self.cells(&others).any(|cell| new.contains_key(&cell)) {
             return Ok(NewConstants::new());
@@ -294,11 +289,8 @@ impl Catalog {
             return Ok(None);
         }
         let cells: IndexSet<Cell> = self.cells(bare).collect();
-        let numbers = cells
-            .iter()
-            .copied()
-            .filter(|&cell| dictionary.is_number(cell))
-            .collect();
+        let is_number = |cell: &Cell| dictionary.is_number(*cell);
+        let numbers = cells.iter().copied().filter(is_number).collect();
         let all = IndexSet::<Cell>::from_iter(cells.into_iter().chain(constants()));
         let with_text = |cell| Some((cell, dictionary.text(cell)?));
         let texts = all.into_iter().filter_map(with_text).collect();
@@ -353,11 +345,8 @@ impl Catalog {
                     .plain_number(dictionary.text(cell).filter(|text| has_idle_zero(text))?)?,
             ))
         };
-        let new: NewConstants = group
-            .constants
-            .iter()
-            .filter_map(|(cell, _)| number(*cell))
-            .collect();
+        let cells = group.constants.iter().map(|(cell, _)| *cell);
+        let new: NewConstants = cells.filter_map(number).collect();
         if new.is_empty() || bare.is_empty() || self.cells(bare).any(|cell| new.contains_key(&cell))
         {
             NewConstants::new()

@@ -44,11 +44,8 @@ pub(super) fn is_zero_padded(text: &str) -> bool {
 }
 
 fn truth(text: &str) -> Option<bool> {
-    let is_among = |words: [&str; 4]| {
-        words
-            .iter()
-            .any(|word| word.eq_ignore_ascii_case(text.trim()))
-    };
+    let bare = text.trim();
+    let is_among = |words: [&str; 4]| words.iter().any(|word| word.eq_ignore_ascii_case(bare));
     let is_true = is_among(["true", "t", "yes", "y"]);
     (is_true || is_among(["false", "f", "no", "n"])).then_some(is_true)
 }
@@ -82,11 +79,8 @@ impl Evidence<'_> {
     }
 
     pub fn number_constants(&self) -> impl Iterator<Item = Cell> {
-        self.group
-            .constants
-            .iter()
-            .map(|(cell, _)| *cell)
-            .filter(|&cell| self.dictionary.is_number(cell))
+        let cells = self.group.constants.iter().map(|(cell, _)| *cell);
+        cells.filter(|&cell| self.dictionary.is_number(cell))
     }
 
     /// Whether the rules need numbers here, whatever the cells look like.
@@ -223,11 +217,8 @@ impl Evidence<'_> {
             }
             None => (TypeKind::Date, "dates"),
         };
-        Ok(self.conversion(kind, what, |text| {
-            normalise_temporal(text.trim(), kind, order)
-                .ok()
-                .map(Value::Text)
-        }))
+        let moment = |text: &str| normalise_temporal(text.trim(), kind, order).ok();
+        Ok(self.conversion(kind, what, |text| moment(text).map(Value::Text)))
     }
 
     /// Whether a rule could tell the converted values from the texts.

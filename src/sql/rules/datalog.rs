@@ -171,12 +171,8 @@ impl Datalog {
             {
                 bound[var] = true;
             }
-            let lacking: BTreeSet<usize> = head
-                .vars()
-                .chain(branch.vars())
-                .filter(|&var| !bound[var])
-                .filter_map(|var| self.sources[var])
-                .collect();
+            let unbound = head.vars().chain(branch.vars()).filter(|&var| !bound[var]);
+            let lacking = BTreeSet::from_iter(unbound.filter_map(|var| self.sources[var]));
             match lacking.first() {
                 None => break,
                 // With several outer atoms, their conditions are added too, which avoids a cross

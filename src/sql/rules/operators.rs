@@ -237,11 +237,8 @@ impl<'a> Lowering<'a> {
         if let Some(known) = self.predicates.get(&(plan, width)) {
             return Ok(known.clone());
         }
-        let name = self
-            .query
-            .plan_names
-            .get(&plan)
-            .map_or("subquery", String::as_str);
+        let name = self.query.plan_names.get(&plan);
+        let name = name.map_or("subquery", String::as_str);
         let is_correlated = !self.query.outer_columns[plan].is_empty();
         let defined = match self.query.plans[plan] {
             SqlPlan::Table(table) => Defined {

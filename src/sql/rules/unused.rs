@@ -5,12 +5,10 @@ use crate::ir::{Atom, Condition, QueryRule, TableId};
 
 impl Datalog {
     pub fn drop_unused_columns(&mut self, relations: usize, answer: TableId) {
-        let mut is_read: Vec<Vec<bool>> = self
-            .predicates
-            .iter()
-            .zip(relations..)
-            .map(|(predicate, table)| vec![table == answer; predicate.arity])
-            .collect();
+        let mut is_read = Vec::new();
+        for (predicate, table) in self.predicates.iter().zip(relations..) {
+            is_read.push(vec![table == answer; predicate.arity]);
+        }
         let mut before = Vec::new();
         while before != is_read {
             before = is_read.clone();
@@ -38,12 +36,9 @@ impl Datalog {
 
 fn mark_read_columns(rule: &QueryRule, relations: usize, is_read: &mut [Vec<bool>]) {
     let mut uses = rule.body.occurrences();
-    let passed_on = rule
-        .head
-        .terms
-        .iter()
-        .zip(&is_read[rule.head.table - relations])
-        .filter_map(|(term, &is_read)| term.as_var().filter(|_| is_read));
+    let head = rule.head.terms.iter();
+    let read = head.zip(&is_read[rule.head.table - relations]);
+    let passed_on = read.filter_map(|(term, &is_read)| if is_read { term.as_var() } else { None });
     let compared = rule.body.conditions.iter().flat_map(Condition::vars);
     let tested = compared.chain(rule.negated.iter().flat_map(Atom::vars));
     for var in passed_on.chain(tested) {

@@ -185,20 +185,13 @@ pub(super) fn variance<'a>(numbers: &[&Scalar<'a>], is_sample: bool) -> Option<S
     let squares = numbers
         .iter()
         .fold(Scalar::ZERO, |sum, number| sum.plus(&number.times(number)));
-    Some(
-        squares
-            .times(&count)
-            .plus(&sum.times(&sum).negated())
-            .divided_exactly(&count.times(&Scalar::Integer(divisor as i64))),
-    )
+    let spread = squares.times(&count).plus(&sum.times(&sum).negated());
+    Some(spread.divided_exactly(&count.times(&Scalar::Integer(divisor as i64))))
 }
 
 pub(super) fn median<'a>(mut numbers: Vec<&Scalar<'a>>) -> Option<Scalar<'a>> {
     numbers.sort_by(|left, right| left.order(right));
     let upper = numbers.get(numbers.len() / 2)?;
-    Some(
-        upper
-            .plus(numbers[(numbers.len() - 1) / 2])
-            .divided_exactly(&Scalar::Integer(2)),
-    )
+    let lower = numbers[(numbers.len() - 1) / 2];
+    Some(upper.plus(lower).divided_exactly(&Scalar::Integer(2)))
 }

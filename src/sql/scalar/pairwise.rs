@@ -152,11 +152,8 @@ fn text_order(first: &str, second: &str, column: &ColumnType, locale: Locale) ->
 
 /// The order on which the languages agree: that of the first letters or digits that differ.
 fn alphabetical(first: &str, second: &str) -> Option<Ordering> {
-    let common = first
-        .bytes()
-        .zip(second.bytes())
-        .take_while(|(left, right)| left.eq_ignore_ascii_case(right))
-        .count();
+    let pairs = first.bytes().zip(second.bytes());
+    let common = pairs.take_while(|(a, b)| a.eq_ignore_ascii_case(b)).count();
     let [left, right] =
         [first, second].map(|text| text.as_bytes().get(common).map(u8::to_ascii_lowercase));
     let is_plain = |byte: Option<u8>| byte.is_none_or(|byte| byte.is_ascii_alphanumeric());

@@ -72,11 +72,8 @@ pub(super) fn spelled_number<'a>(text: &str) -> Option<Scalar<'a>> {
             .bytes()
             .all(|byte| byte.is_ascii_digit() || b"+-.eE".contains(&byte))
     })?;
-    digits
-        .parse()
-        .map(Scalar::Integer)
-        .ok()
-        .or_else(|| digits.parse().map(Scalar::Float).ok())
+    let integer = digits.parse().map(Scalar::Integer).ok();
+    integer.or_else(|| digits.parse().map(Scalar::Float).ok())
 }
 
 fn number(call: &Context, position: usize) -> Option<Scalar<'static>> {

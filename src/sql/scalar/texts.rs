@@ -133,11 +133,8 @@ pub(super) fn text_function<'a>(
         ("replace", 3) if text(1)?.is_empty() => subject.into_owned(),
         ("replace", 3) => subject.replace(&*text(1)?, &text(2)?),
         ("strpos" | "instr", 2) if !is_lenient => {
-            return number(
-                subject
-                    .find(&*text(1)?)
-                    .map_or(0, |start| subject[..start].chars().count() + 1),
-            );
+            let start = subject.find(&*text(1)?);
+            return number(start.map_or(0, |start| subject[..start].chars().count() + 1));
         }
         ("reverse", 1) => subject.chars().rev().collect(),
         ("repeat", 2) => subject.repeat(

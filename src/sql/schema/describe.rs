@@ -71,12 +71,8 @@ impl SqlSchema {
         if !catalog.database.dialect.has(Feature::OwnRules) {
             catalog.database.dialect = self.dialect;
         }
-        let generated = self
-            .tables
-            .iter()
-            .flat_map(|table| &table.columns)
-            .filter(|column| column.generated.is_some())
-            .count();
+        let all_columns = self.tables.iter().flat_map(|table| &table.columns);
+        let generated = all_columns.filter(|own| own.generated.is_some()).count();
         let passed = self
             .passed_over
             .iter()

@@ -479,11 +479,8 @@ impl SchemaLowering<'_> {
         }
         // A partition's own key comes with its own NOT NULL constraints.
         if index.is_primary && !is_partition {
-            let columns: Vec<usize> = key
-                .parts
-                .iter()
-                .filter_map(|part| key.table.position(part))
-                .collect();
+            let position = |part| key.table.position(part);
+            let columns = Vec::from_iter(key.parts.iter().filter_map(position));
             lowered.other_rules = self.rule_builder().not_null(table, &columns);
             lowered.may_hold_null = key.table.definition.may_have_null_in_key;
         }

@@ -267,10 +267,8 @@ impl SqlSchema {
     /// The table and those that it is a partition of, from the inside out.
     pub fn ancestry<'a>(&'a self, name: &'a TableName) -> impl Iterator<Item = &'a TableName> {
         let parent = |name: &&TableName| {
-            self.partitions
-                .iter()
-                .find(|partition| partition.name.is(name))
-                .map(|partition| &partition.parent)
+            let partition = self.partitions.iter().find(|own| own.name.is(name))?;
+            Some(&partition.parent)
         };
         std::iter::successors(Some(name), parent).take(self.partitions.len() + 1)
     }

@@ -304,11 +304,8 @@ impl SqlSchema {
     pub fn create_unique_index(&mut self, mut cursor: TokenCursor) -> Result<(), Diagnostic> {
         let place = cursor.place();
         while cursor.eat_any(&["concurrently", "if not exists"]).is_some() {}
-        let label = cursor
-            .until(&["on"])
-            .qualified_name()
-            .ok()
-            .map(|name| name.relation);
+        let written = cursor.until(&["on"]).qualified_name();
+        let label = written.ok().map(|name| name.relation);
         cursor.eat_any(&["on only", "on"]);
         let table = cursor.table_name()?;
         if self.is_view(&table) {

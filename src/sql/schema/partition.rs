@@ -7,11 +7,8 @@ use crate::base::Diagnostic;
 use crate::sql::{TableName, TokenCursor, TokenKind};
 
 fn texts(cursor: &mut TokenCursor) -> Result<Vec<String>, Diagnostic> {
-    Ok(cursor
-        .group()?
-        .items()
-        .map(|item| item.place().text().to_owned())
-        .collect())
+    let items = cursor.group()?.items();
+    Ok(items.map(|item| item.place().text().to_owned()).collect())
 }
 
 /// The condition that the key lies on this side of a bound. `sign` compares its last column.

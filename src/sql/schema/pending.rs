@@ -69,11 +69,8 @@ impl DefinedTable {
 
     /// The type of a part that is a column, under the part's own collation if it has one.
     pub fn type_of(&self, part: &KeyPart) -> Option<ColumnType> {
-        let mut own = self
-            .definition
-            .column(&part.column.as_ref()?.sql.text)?
-            .column_type
-            .clone();
+        let name = &part.column.as_ref()?.sql.text;
+        let mut own = self.definition.column(name)?.column_type.clone();
         if let Some((collation, _)) = &part.collation
             && !own.is(BaseType::Citext)
         {

@@ -160,11 +160,8 @@ impl SchemaLowering<'_> {
         child: RowKey,
     ) -> LoweredConstraint {
         let parent = &reference.parent;
-        let nulls: Vec<String> = child
-            .parts
-            .iter()
-            .map(|part| format!("{} is null", part.expression))
-            .collect();
+        let values = child.parts.iter().map(|part| &part.expression);
+        let nulls = Vec::from_iter(values.map(|value| format!("{value} is null")));
         let mut condition = format!(
             "({})",
             nulls.join(if reference.is_full && self.schema.is_from_server {

@@ -42,11 +42,8 @@ impl SqlSchema {
             if !is_on_it {
                 continue;
             }
-            let is_virtual = |target: &String| {
-                self.virtual_tables
-                    .iter()
-                    .any(|name| same_name(name, target))
-            };
+            let virtuals = &self.virtual_tables;
+            let is_virtual = |target: &String| virtuals.iter().any(|name| same_name(name, target));
             let kind = if trigger.is_rule {
                 TriggerKind::Rule
             } else if !trigger.targets.is_empty() && trigger.targets.iter().all(is_virtual) {

@@ -184,12 +184,8 @@ impl SqlSchema {
         let Some(rule) = self.constraint(&mut cursor, &name, Some(&name.own_identifier()))? else {
             return Ok(());
         };
-        let is_of_it = |column: &ColumnDefinition| {
-            column
-                .domains
-                .iter()
-                .any(|domain| same_name(domain, &name.relation))
-        };
+        let is_it = |domain: &String| same_name(domain, &name.relation);
+        let is_of_it = |column: &ColumnDefinition| column.domains.iter().any(is_it);
         for table in &self.tables {
             let columns = table.columns.iter().filter(|column| is_of_it(column));
             self.rules

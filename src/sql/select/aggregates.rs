@@ -23,11 +23,10 @@ pub(super) struct AggregateCall {
 impl Binder<'_> {
     pub(super) fn direction(&self, options: &ast::OrderByOptions) -> Direction {
         let is_descending = options.sort == Some(ast::OrderBySort::Desc);
+        let usual = is_descending == self.has(Feature::NullsSortHigh);
         Direction {
             is_descending,
-            has_nulls_first: options
-                .nulls_first
-                .unwrap_or(is_descending == (self.has(Feature::NullsSortHigh))),
+            has_nulls_first: options.nulls_first.unwrap_or(usual),
         }
     }
 
@@ -71,11 +70,8 @@ impl Binder<'_> {
             return Err(self.refuse("an aggregate of the outer query within a subquery", call));
         }
         if ["min", "max"].contains(&bound.name.as_str()) {
-            let key = bound
-                .aggregate
-                .order
-                .first()
-                .map_or(&bound.aggregate.arguments[0], |(key, _)| key);
+            let first = bound.aggregate.order.first();
+            let key = first.map_or(&bound.aggregate.arguments[0], |(key, _)| key);
             let extreme = (
                 key.clone(),
                 if bound.name == "max" {
@@ -138,11 +134,9 @@ impl Binder<'_> {
             arguments: values.into_iter().map(|value| value.expr).collect(),
             ..SqlAggregate::new(AggregateKind::Count, subject.expr.clone())
         };
-        aggregate.filter = call
-            .filter
-            .as_deref()
-            .map(|filter| self.condition(filter))
-            .transpose()?;
+        if let Some(filter) = &call.filter {
+            aggregate.filter = Some(self.condition(filter)?);
+        }
         if list.duplicate_treatment == Some(ast::DuplicateTreatment::Distinct) {
             aggregate.distinct = Some(vec![self.key(&subject, false, &place)?]);
         }

@@ -264,10 +264,8 @@ impl Binder<'_> {
         }
         match (name.as_str(), &values[..]) {
             ("coalesce" | "ifnull" | "nvl", [others @ .., _]) => {
-                let conditions = others
-                    .iter()
-                    .map(|value| self.is_not_null(value.expr.clone()))
-                    .collect();
+                let is_there = |value: &BoundValue| self.is_not_null(value.expr.clone());
+                let conditions = others.iter().map(is_there).collect();
                 Ok(self.choice(conditions, values))
             }
             ("nullif", [value, other]) => {

@@ -242,12 +242,9 @@ impl Binder<'_> {
             && kinds.iter().any(|kind| kind.is_numeric())
             && !is_of_file(left)
             && !is_of_file(right);
-        let needs_zone = [left, right]
-            .iter()
-            .any(|side| side.of.column_type.has_local_zone)
-            && kinds
-                .iter()
-                .any(|kind| matches!(kind, TypeKind::Date | TypeKind::Timestamp));
+        let is_local = |kind: &TypeKind| matches!(kind, TypeKind::Date | TypeKind::Timestamp);
+        let has_zone = left.of.column_type.has_local_zone || right.of.column_type.has_local_zone;
+        let needs_zone = has_zone && kinds.iter().any(is_local);
         if is_strict && (clashes || needs_zone) {
             let [left, right] = kinds;
             let what = format!("a comparison between the types {left:?} and {right:?}");

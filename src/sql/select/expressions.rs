@@ -9,8 +9,8 @@ use super::{Binder, BoundValue, NamedColumn, ValueType};
 use crate::base::{Diagnostic, Topic};
 use crate::ir::{Comparison, SqlExpr, SqlFunction, same_name};
 use crate::sql::SqlSchema;
-use crate::sql::parse::{place_of, refusal, unnested};
-use crate::value::{BaseType, ColumnType, Feature, TypeKind, built_in_collation};
+use crate::sql::parse::{parts_of, place_of, refusal, unnested};
+use crate::value::{BaseType, Collation, ColumnType, Feature, TypeKind, built_in_collation};
 
 /// The items of `ARRAY[..]`, which is how PostgreSQL writes out an `IN` list.
 pub(super) fn listed_items(expression: &ast::Expr) -> Option<Vec<ast::Expr>> {
@@ -155,18 +155,10 @@ impl Binder<'_> {
         name: &ast::ObjectName,
     ) -> Result<BoundValue, Diagnostic> {
         let mut value = self.value(expression)?;
-        let path: Vec<&str> = name
-            .0
-            .iter()
-            .filter_map(|part| Some(part.as_ident()?.value.as_str()))
-            .collect();
+        let path = parts_of(name);
         let own_name = path.last().copied().unwrap_or_default();
-        let defines_it = |schema: &&Arc<SqlSchema>| {
-            schema
-                .collations
-                .iter()
-                .any(|own| same_name(&own.name, own_name))
-        };
+        let is_it = |own: &Collation| same_name(&own.name, own_name);
+        let defines_it = |schema: &&Arc<SqlSchema>| schema.collations.iter().any(is_it);
         value.of.column_type.collation = Some(match self.schemas.iter().find(defines_it) {
             Some(schema) => schema.collation_named(&path),
             None => built_in_collation(path.iter().rev().nth(1).copied(), own_name, self.dialect()),
@@ -242,11 +234,7 @@ impl Binder<'_> {
         if self.is_constraint {
             return self.unify_exactly(values);
         }
-        let kinds: Vec<TypeKind> = values
-            .iter()
-            .filter(is_typed)
-            .map(BoundValue::kind)
-            .collect();
+        let kinds = Vec::from_iter(values.iter().filter(is_typed).map(BoundValue::kind));
         let widest = [TypeKind::Float, TypeKind::Decimal]
             .into_iter()
             .find(|kind| kinds.contains(kind) && kinds.contains(&TypeKind::Integer));
@@ -351,12 +339,8 @@ impl Binder<'_> {
         if table.is_none() && name.quote_style == Some('"') && self.has(Feature::LenientSyntax) {
             return Ok(self.text_literal(&name.value));
         }
-        let known = self
-            .scopes
-            .iter()
-            .flat_map(|scope| &scope.columns)
-            .filter(is_in_reach)
-            .map(|column| column.name.as_str());
+        let columns = self.scopes.iter().flat_map(|scope| &scope.columns);
+        let known = columns.filter(is_in_reach).map(|own| own.name.as_str());
         let error = Diagnostic::error(format!("unknown column `{}`", place.text()))
             .about(Topic::UnknownName)
             .at(&place)

@@ -10,7 +10,7 @@ use crate::base::{Diagnostic, Place};
 use crate::ir::{Comparison, Join, SqlExpr, SqlPlan, TableId, same_name};
 use crate::sql::TableDefinition;
 use crate::sql::names::relation_name;
-use crate::sql::parse::{parse, refusal};
+use crate::sql::parse::{parse, parts_of, refusal};
 use crate::value::{Affinity, ColumnType, Feature};
 
 /// A join, and the columns that it gives.
@@ -143,11 +143,8 @@ impl<'a> Binder<'a> {
                 Err(error.with_hint("join with ON instead"))
             }
         };
-        names
-            .into_iter()
-            .map(pair)
-            .collect::<Result<IndexSet<_>, _>>()
-            .map(Vec::from_iter)
+        let pairs: Result<IndexSet<_>, _> = names.into_iter().map(pair).collect();
+        pairs.map(Vec::from_iter)
     }
 
     /// Puts one column in the place of each pair that was joined by its name.
@@ -290,11 +287,8 @@ impl<'a> Binder<'a> {
                 sample: None,
             } => {
                 // Each `with_columns` of this clause has added a scope, which only LATERAL may see.
-                let own = self
-                    .scopes
-                    .iter()
-                    .rposition(|scope| scope.is_select)
-                    .map_or(0, |select| select + 1);
+                let select = self.scopes.iter().rposition(|scope| scope.is_select);
+                let own = select.map_or(0, |select| select + 1);
                 let hidden = self
                     .scopes
                     .split_off(if *lateral { self.scopes.len() } else { own });
@@ -349,11 +343,7 @@ impl<'a> Binder<'a> {
     }
 
     fn table(&mut self, name: &ast::ObjectName, is_only: bool) -> Result<Joined, Diagnostic> {
-        let path: Vec<&str> = name
-            .0
-            .iter()
-            .filter_map(|part| Some(part.as_ident()?.value.as_str()))
-            .collect();
+        let path = parts_of(name);
         let relation = relation_name(&path);
         let named = self
             .named_queries

@@ -78,11 +78,9 @@ impl Binder<'_> {
                 ..
             }) => {
                 let mut arguments = vec![self.value(value)?];
-                arguments.extend(
-                    leading_field
-                        .as_ref()
-                        .map(|unit| self.text_literal(&unit.to_string())),
-                );
+                if let Some(unit) = leading_field {
+                    arguments.push(self.text_literal(&unit.to_string()));
+                }
                 self.native(
                     "interval",
                     format!(

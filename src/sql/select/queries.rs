@@ -121,12 +121,8 @@ impl Binder<'_> {
     }
 
     fn item(&mut self, item: &SelectItem) -> Result<Vec<NamedColumn>, Diagnostic> {
-        let columns = self
-            .scopes
-            .last()
-            .into_iter()
-            .flat_map(|scope| &scope.columns)
-            .filter(|column| !column.is_generated);
+        let all = self.scopes.last().map_or(&[][..], |scope| &scope.columns);
+        let columns = all.iter().filter(|column| !column.is_generated);
         let is_plain = |options: &ast::WildcardAdditionalOptions| options.to_string().is_empty();
         let found: Vec<NamedColumn> = match item {
             SelectItem::UnnamedExpr(expr) | SelectItem::ExprWithAlias { expr, .. } => {
@@ -227,18 +223,12 @@ impl Binder<'_> {
             .iter()
             .map(|column| column.value.expr.clone())
             .collect();
-        let is_range: Vec<bool> = values
-            .iter()
-            .map(|value| {
-                used_as != SelectUse::Inner && self.query.slots_in(value).contains(&group_slot)
-            })
-            .collect();
+        let has_aggregate = |value| self.query.slots_in(value).contains(&group_slot);
+        let is_ranged = |value| used_as != SelectUse::Inner && has_aggregate(value);
+        let is_range = Vec::from_iter(values.iter().map(is_ranged));
         let order = self.order_by(keys, &selected, &mut values, used_as)?;
-        let having = select
-            .having
-            .as_ref()
-            .map(|condition| self.condition(condition))
-            .transpose()?;
+        let having = select.having.as_ref().map(|own| self.condition(own));
+        let having = having.transpose()?;
         let sort_key = |&(column, direction): &(usize, _)| (values[column].clone(), direction);
         let qualify = self.qualify(select, &selected, order.iter().map(sort_key).collect())?;
         let (_, calls) = self.scope().windows.take().unwrap_or_default();
@@ -287,11 +277,8 @@ impl Binder<'_> {
         selected: &[NamedColumn],
         mut order: Vec<(SqlExpr, Direction)>,
     ) -> Result<Option<SqlExpr>, Diagnostic> {
-        let qualify = select
-            .qualify
-            .as_ref()
-            .map(|condition| self.condition(condition))
-            .transpose()?;
+        let qualify = select.qualify.as_ref().map(|own| self.condition(own));
+        let qualify = qualify.transpose()?;
         let Some(ast::Distinct::On(keys)) = &select.distinct else {
             return Ok(qualify);
         };

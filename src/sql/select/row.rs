@@ -38,11 +38,10 @@ impl RowExpression {
         let mut binder = Binder::new(text, columns.dialect, catalog, schemas);
         binder.is_constraint = true;
         let stored = columns.stored.iter();
+        let typed = stored.map(|(name, own)| (name.clone(), ValueType::of_column(own)));
         let row = BoundQuery {
             plan: 0,
-            columns: stored
-                .map(|(name, own)| (name.clone(), ValueType::of_column(own)))
-                .collect(),
+            columns: typed.collect(),
         };
         let mut named = binder.join(&row, &mut Join::default());
         binder.add_generated_columns(columns.generated, &mut named);

@@ -8,7 +8,7 @@ use super::Scalar;
 use super::moments::{is_infinite, moment_text, parse_interval};
 use crate::base::Diagnostic;
 use crate::table::{integer_range, parse_as, precision_and_scale, text_length};
-use crate::value::{BaseType, ColumnType, Feature, Number, TypeKind};
+use crate::value::{BaseType, ColumnType, Feature, Number, TypeKind, Value};
 
 fn number_in<'a>(value: &Scalar<'a>) -> Option<Scalar<'a>> {
     match value {
@@ -80,6 +80,24 @@ fn to_decimal<'a>(value: &Scalar<'a>, target: &ColumnType) -> Option<Scalar<'a>>
     Some(rounded)
 }
 
+/// `binary(n)` pads with zeros. Whether a longer value is cut or refused, only the server knows.
+fn to_blob<'a>(value: &Scalar<'a>, target: &ColumnType) -> Option<Scalar<'a>> {
+    let mut bytes = match value {
+        Scalar::Blob(bytes) => bytes.to_vec(),
+        _ if let Value::Blob(bytes) = parse_as(value.as_text()?, target)? => bytes,
+        _ => return None,
+    };
+    if let Some(length) = target.declared.first_modifier() {
+        let length = usize::try_from(length).ok()?;
+        if bytes.len() > length || length > usize::from(u16::MAX) {
+            return None;
+        } else if target.is(BaseType::Binary) {
+            bytes.resize(length, 0);
+        }
+    }
+    Some(Scalar::Blob(bytes.into()))
+}
+
 /// None where the value has no such form, or the dialect's own result is not known.
 pub(super) fn cast<'a>(value: &Scalar<'a>, target: &ColumnType) -> Option<Scalar<'a>> {
     let dialect = target.dialect;
@@ -139,7 +157,8 @@ pub(super) fn cast<'a>(value: &Scalar<'a>, target: &ColumnType) -> Option<Scalar
         {
             value.clone()
         }
-        TypeKind::Boolean | TypeKind::Time | TypeKind::Uuid | TypeKind::Blob => {
+        TypeKind::Blob => to_blob(value, target)?,
+        TypeKind::Boolean | TypeKind::Time | TypeKind::Uuid => {
             Scalar::of_value(&parse_as(value.as_text()?, target)?, target.kind)
         }
         _ => return None,

@@ -104,7 +104,9 @@ impl Binder<'_> {
                 continue;
             };
             let affinity = column.column_type.declared.affinity;
+            let has_labels = column.column_type.labels.is_some();
             let expr = match affinity {
+                _ if has_labels => self.within(value.expr, column.column_type.clone()).expr,
                 _ if !self.has(Feature::Affinities) => self.cast(value, &column.type_spelling).expr,
                 Affinity::None => value.expr,
                 _ if column.column_type.kind == TypeKind::Float => {

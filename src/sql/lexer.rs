@@ -332,6 +332,30 @@ const BRACKETS: [(&str, &str); 4] = [
     ("LOCK TABLES", "UNLOCK TABLES"),
 ];
 
+/// The tokens, with one space wherever there is a gap. `replace` may put a text in the place of one.
+pub(super) fn respelled(
+    text: &str,
+    dialect: SqlDialect,
+    replace: impl Fn(&Token) -> Option<String>,
+) -> String {
+    let source = Source::new("", text);
+    let Ok((_, tokens)) = tokens_of(&source, dialect) else {
+        return text.into();
+    };
+    let mut line = String::new();
+    let mut end = tokens.first().map_or(0, |first| first.start);
+    for token in &tokens {
+        line.extend((token.start > end).then_some(' '));
+        line.push_str(replace(token).as_deref().unwrap_or(token.text));
+        end = token.range().end;
+    }
+    line
+}
+
+pub(super) fn one_line(text: &str, dialect: SqlDialect) -> String {
+    respelled(text, dialect, |_| None)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

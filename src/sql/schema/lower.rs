@@ -13,13 +13,14 @@ use super::{
     ColumnDefinition, ConstraintClause, ConstraintDefinition, DefinedTable, KeyPart, Pending,
     PendingForm, Routing, RowKey, SqlSchema, TableDefinition, UniqueIndex, Unsettled,
 };
-use crate::base::{Diagnostic, Diagnostics, Place, Source};
+use crate::base::{Diagnostic, Diagnostics, Place};
 use crate::ir::{
     Body, Catalog, Condition, Constraint, ConstraintKind, Rule, RuleBuilder, SqlName, TableId,
 };
+use crate::sql::lexer::{one_line, respelled};
 use crate::sql::rules::row_conditions;
-use crate::sql::{Identifier, RowColumns, RowExpression, TableName, Token, tokens_of};
-use crate::value::{ColumnType, Feature, SqlDialect, has_loose_equality, quote_name};
+use crate::sql::{Identifier, RowColumns, RowExpression, TableName, Token};
+use crate::value::{ColumnType, Feature, has_loose_equality, quote_name};
 
 /// Adds each constraint that is not there yet, or else names it among the unchecked. Each schema
 /// comes with the number of its input. Each of the `declared` rules belongs to the first schema that
@@ -121,30 +122,6 @@ pub(crate) fn lower_schemas(
         }
     }
     (constraints, unsettled)
-}
-
-/// The tokens, with one space wherever there is a gap. `replace` may put a text in the place of one.
-fn respelled(
-    text: &str,
-    dialect: SqlDialect,
-    replace: impl Fn(&Token) -> Option<String>,
-) -> String {
-    let source = Source::new("", text);
-    let Ok((_, tokens)) = tokens_of(&source, dialect) else {
-        return text.into();
-    };
-    let mut line = String::new();
-    let mut end = tokens.first().map_or(0, |first| first.start);
-    for token in &tokens {
-        line.extend((token.start > end).then_some(' '));
-        line.push_str(replace(token).as_deref().unwrap_or(token.text));
-        end = token.range().end;
-    }
-    line
-}
-
-fn one_line(text: &str, dialect: SqlDialect) -> String {
-    respelled(text, dialect, |_| None)
 }
 
 /// The root of the table, as this schema or another defines it.

@@ -4,6 +4,7 @@ mod conflicts;
 mod data;
 mod dialect;
 mod encoding;
+mod ending;
 mod framing;
 mod rewrite;
 mod route;

@@ -23,14 +23,10 @@ pub(crate) struct Calculator<'a> {
     pub(super) has_local_zone: bool,
     /// It is there when a constraint is judged.
     pub(super) locale: Option<Locale>,
-    sqlite: LinkedSqlite,
+    pub sqlite: LinkedSqlite,
     keys: CollationKeys,
     pub(super) patterns: Patterns<'a>,
     pub(super) from_server: RefCell<HashMap<String, Scalar<'a>>>,
-}
-
-fn has_float(left: &Scalar, right: &Scalar) -> bool {
-    matches!(left, Scalar::Float(_)) || matches!(right, Scalar::Float(_))
 }
 
 impl<'a> Calculator<'a> {
@@ -312,7 +308,7 @@ impl<'a> Calculator<'a> {
         }
     }
 
-    fn needs_zone(&self, arguments: &[Scalar]) -> bool {
+    pub(super) fn needs_zone(&self, arguments: &[Scalar]) -> bool {
         self.has_local_zone
             && arguments
                 .iter()
@@ -320,111 +316,6 @@ impl<'a> Calculator<'a> {
     }
 
     #[inline]
-    fn arithmetic(&self, left: &Scalar<'a>, operator: Operator, right: &Scalar<'a>) -> Scalar<'a> {
-        if !left.is_number() || !right.is_number() {
-            let call = format!("?1 {operator} ?2");
-            let operands = [left.clone(), right.clone()];
-            let are_read_as_floats = self.has(Feature::TextsAsFloats)
-                && !self.is_judging()
-                && operands
-                    .iter()
-                    .all(|operand| operand.is_number() || operand.as_text().is_some());
-            if self.has(Feature::LinkedFunctions) || are_read_as_floats {
-                return self.sqlite.call(&call, &operands);
-            }
-            if !self.needs_zone(&operands)
-                && let Some(result) = moment_arithmetic(left, operator, right, self.dialect())
-            {
-                return result;
-            }
-            return self.ask_server(&call, &operands);
-        }
-        let as_floats = || {
-            let operands = [left.to_float(), right.to_float()];
-            self.float(
-                operator.apply(operands[0], operands[1]),
-                operands,
-                operator == Operator::Multiply,
-            )
-        };
-        if has_float(left, right) {
-            return as_floats();
-        }
-        let result = left.exactly(operator, right);
-        match (left, right, &result) {
-            (Scalar::Integer(_), Scalar::Integer(_), Scalar::Decimal(..))
-                if self.has(Feature::OverflowToFloat) =>
-            {
-                as_floats()
-            }
-            (Scalar::Integer(_), Scalar::Integer(_), Scalar::Decimal(..)) => {
-                Scalar::rejection(Diagnostic::error(format!(
-                    "{} {operator} {} overflows a 64-bit integer",
-                    left.shown(),
-                    right.shown()
-                )))
-            }
-            _ if result.is_too_long() => Scalar::failure("a computed number overflows 2000 digits"),
-            _ => result,
-        }
-    }
-
-    /// `scales` says whether the result is a product or a quotient.
-    fn float(&self, result: f64, operands: [f64; 2], scales: bool) -> Scalar<'a> {
-        if self.has(Feature::OverflowToFloat) {
-            return if result.is_nan() {
-                Scalar::Null
-            } else {
-                Scalar::Float(result)
-            };
-        }
-        let underflows =
-            self.has(Feature::SingleFloats) && scales && result == 0.0 && !operands.contains(&0.0);
-        if operands.iter().all(|operand| operand.is_finite())
-            && (result.is_infinite() || underflows)
-        {
-            return Scalar::rejection(Diagnostic::error("a computed float is out of range"));
-        }
-        Scalar::Float(result)
-    }
-
-    fn by_zero(&self) -> Scalar<'a> {
-        if self.is_judging() && self.has(Feature::LenientErrors) {
-            Scalar::failure("only the server knows whether a division by zero is an error")
-        } else {
-            division_by_zero(self.dialect())
-        }
-    }
-
-    fn divide(&self, left: &Scalar<'a>, right: &Scalar<'a>) -> Scalar<'a> {
-        match (left, right) {
-            _ if !left.is_number() || !right.is_number() => {
-                self.named("/", "?1 / ?2", &[left.clone(), right.clone()])
-            }
-            (Scalar::Float(float), _) if float.is_nan() && !self.has(Feature::OverflowToFloat) => {
-                left.clone()
-            }
-            _ if right.sign().is_eq() => self.by_zero(),
-            (Scalar::Integer(left), Scalar::Integer(right))
-                if !self.has(Feature::FractionalDivision)
-                    && let Some(quotient) = left.checked_div(*right) =>
-            {
-                Scalar::Integer(quotient)
-            }
-            _ if has_float(left, right) || self.has(Feature::Affinities) => {
-                let operands = [left.to_float(), right.to_float()];
-                self.float(operands[0] / operands[1], operands, true)
-            }
-            _ => match left.divided_exactly(right) {
-                quotient if !self.is_judging() => quotient,
-                // Every server keeps four digits after the point, and fifteen in all.
-                quotient @ Scalar::Decimal(digits, ..=4) if digits.abs() < 10_i128.pow(15) => {
-                    quotient
-                }
-                _ => Scalar::failure("only the server knows how a quotient is rounded"),
-            },
-        }
-    }
 
     pub(super) fn text_of(&self, value: &Scalar<'a>) -> Scalar<'a> {
         match value {
@@ -457,7 +348,7 @@ impl<'a> Calculator<'a> {
         joined.map_or(Scalar::Null, Scalar::new_text)
     }
 
-    fn named(&self, name: &str, call: &str, arguments: &[Scalar<'a>]) -> Scalar<'a> {
+    pub(super) fn named(&self, name: &str, call: &str, arguments: &[Scalar<'a>]) -> Scalar<'a> {
         if self.has(Feature::LinkedFunctions) {
             return self.sqlite.call(call, arguments);
         }

@@ -3,6 +3,7 @@
 //! SQLite's functions are left to the linked SQLite, and a live PostgreSQL is asked for whatever is
 //! not known here. The rest is written out once, for queries and for the constraints of dumps.
 
+mod arithmetic;
 mod calculator;
 mod cast;
 mod cells;

@@ -72,7 +72,7 @@ pub enum Method {
 pub type RepairIterator = Box<dyn Iterator<Item = Result<Repair, Error>> + Send>;
 
 pub enum Outcome {
-    Violations(Check),
+    Violations(Box<Check>),
     Answers {
         answers: Answers,
         certainty: Certainty,
@@ -150,7 +150,7 @@ impl Command {
             drafts::refuse_inputs(output, std::slice::from_ref(query))?;
         }
         Ok(match &self.task {
-            Task::Check => Outcome::Violations(run.check()?),
+            Task::Check => Outcome::Violations(Box::new(run.check()?)),
             Task::Solve(wanted, Method::Components) => solve(*wanted, run)?,
             Task::Solve(wanted, Method::Program(options, rules)) => {
                 solve_program(*wanted, options, rules, run)?

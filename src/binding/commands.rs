@@ -1,7 +1,5 @@
 //! Executes a command, and gives its outcome in the forms that Python takes.
 
-use std::sync::Arc;
-
 use anyhow::Result;
 
 use super::load::{LoadedData, Sources};
@@ -86,7 +84,7 @@ impl Call<'_> {
         Ok(match outcome {
             api::Outcome::Violations(check) => Outcome::Violations(Violations {
                 dataset: self.dataset.clone(),
-                check: Arc::new(check),
+                check: check.into(),
             }),
             api::Outcome::Answers {
                 answers,

@@ -119,11 +119,11 @@ pub(super) fn possible_head_cycle(statements: &[AspStatement]) -> Option<[AspPre
     }
     for rule in rules.iter().filter(|rule| rule.head.len() > 1) {
         let reached = Vec::from_iter(rule.head.iter().map(|atom| graph.reaches(atom, rule)));
-        for second in 0..rule.head.len() {
-            for first in 0..second {
-                if reached[first][second] && reached[second][first] {
-                    return Some([first, second].map(|position| rule.head[position].predicate));
-                }
+        let pairs =
+            (0..reached.len()).flat_map(|second| (0..second).map(move |first| [first, second]));
+        for pair @ [first, second] in pairs {
+            if reached[first][second] && reached[second][first] {
+                return Some(pair.map(|position| rule.head[position].predicate));
             }
         }
     }

@@ -1,6 +1,8 @@
 //! From the text of a program to ground rules that the solver can be trusted with.
 
 use std::collections::BTreeMap;
+
+use itertools::Either;
 use std::ffi::CString;
 use std::sync::Arc;
 
@@ -138,9 +140,12 @@ fn last_atom(grounding: &Grounding) -> u32 {
         for &atom in &rule.head {
             meet(atom as Literal);
         }
-        match &rule.body {
-            RawBody::All(literals) => literals.iter().copied().for_each(&mut meet),
-            RawBody::AtLeast(_, terms) => terms.iter().for_each(|term| meet(term.0)),
+        let body = match &rule.body {
+            RawBody::All(literals) => Either::Left(literals.iter()),
+            RawBody::AtLeast(_, terms) => Either::Right(terms.iter().map(|term| &term.0)),
+        };
+        for &literal in body {
+            meet(literal);
         }
     }
     for cost in &grounding.costs {

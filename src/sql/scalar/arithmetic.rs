@@ -1,26 +1,17 @@
 //! Sums, products and quotients, as each dialect computes them.
 
-use std::cell::RefCell;
-use std::cmp::Ordering;
-
-use hashbrown::HashMap;
-
-use super::cast::cast;
-use super::keys::CollationKeys;
-use super::library::{division_by_zero, median, standard_function, variance};
-use super::moments::{moment_arithmetic, parse_interval};
-use super::sqlite::LinkedSqlite;
-use super::sqlite_math::spelled_number;
-use super::{Calculator, Locale, Patterns, Scalar, ScalarClass};
-use crate::base::{Diagnostic, Setting, message};
-use crate::ir::{CollationKey, Relation, SqlFunction, SqlQuery, SqlServer};
-use crate::value::{ColumnType, Feature, Number, Operator, SqlDialect, TypeKind, has_offset};
+use super::library::division_by_zero;
+use super::moments::moment_arithmetic;
+use super::{Calculator, Scalar};
+use crate::base::Diagnostic;
+use crate::value::{Feature, Operator};
 
 fn has_float(left: &Scalar, right: &Scalar) -> bool {
     matches!(left, Scalar::Float(_)) || matches!(right, Scalar::Float(_))
 }
 
 impl<'a> Calculator<'a> {
+    #[inline]
     pub(super) fn arithmetic(
         &self,
         left: &Scalar<'a>,

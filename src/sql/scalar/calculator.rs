@@ -8,13 +8,13 @@ use hashbrown::HashMap;
 use super::cast::cast;
 use super::keys::CollationKeys;
 use super::library::{division_by_zero, median, standard_function, variance};
-use super::moments::{moment_arithmetic, parse_interval};
+use super::moments::parse_interval;
 use super::sqlite::LinkedSqlite;
 use super::sqlite_math::spelled_number;
 use super::{Locale, Patterns, Scalar, ScalarClass};
 use crate::base::{Diagnostic, Setting, message};
 use crate::ir::{CollationKey, Relation, SqlFunction, SqlQuery, SqlServer};
-use crate::value::{ColumnType, Feature, Number, Operator, SqlDialect, TypeKind, has_offset};
+use crate::value::{ColumnType, Feature, Number, SqlDialect, TypeKind, has_offset};
 
 pub(crate) struct Calculator<'a> {
     pub(super) query: &'a SqlQuery,
@@ -23,7 +23,7 @@ pub(crate) struct Calculator<'a> {
     pub(super) has_local_zone: bool,
     /// It is there when a constraint is judged.
     pub(super) locale: Option<Locale>,
-    pub sqlite: LinkedSqlite,
+    pub(super) sqlite: LinkedSqlite,
     keys: CollationKeys,
     pub(super) patterns: Patterns<'a>,
     pub(super) from_server: RefCell<HashMap<String, Scalar<'a>>>,
@@ -314,8 +314,6 @@ impl<'a> Calculator<'a> {
                 .iter()
                 .any(|argument| matches!(argument, Scalar::Moment(_, TypeKind::Instant)))
     }
-
-    #[inline]
 
     pub(super) fn text_of(&self, value: &Scalar<'a>) -> Scalar<'a> {
         match value {

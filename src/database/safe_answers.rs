@@ -188,7 +188,7 @@ impl QueryWriter<'_> {
     /// The union of a predicate's rules, and the classes of its columns.
     fn union(&mut self, rules: &[QueryRule]) -> Option<Option<(String, Vec<ValueClass>)>> {
         let mut parts = Vec::new();
-        for rule in rules.iter() {
+        for rule in rules {
             parts.extend(self.rule(rule)?);
         }
         let column = |column: usize| {

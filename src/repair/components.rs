@@ -329,7 +329,7 @@ impl Conflicts {
             .collect();
         shape.bounds = self.bounds.get(component).cloned().unwrap_or_default();
         if !self.costs.is_empty() {
-            for atom in atoms.iter() {
+            for atom in atoms {
                 shape.covers.extend(
                     self.ground
                         .covers(*atom)

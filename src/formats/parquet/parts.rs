@@ -169,7 +169,7 @@ impl ParquetParts {
         for (partition, added) in inserted {
             let encoded = |text: &str| utf8_percent_encode(text, ESCAPED).to_string();
             let mut folder = PathBuf::new();
-            for (name, value) in partition.iter() {
+            for (name, value) in &partition {
                 let value = value.as_deref().map_or(NULL.into(), encoded);
                 folder.push(format!("{}={value}", encoded(name)));
             }

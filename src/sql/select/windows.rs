@@ -155,12 +155,8 @@ impl Binder<'_> {
             ..call.clone()
         };
 
-        let value = |argument| match argument {
-            &ast::FunctionArgExpr::Expr(ref value) => Some(value),
-            _ => None,
-        };
         let arguments: Option<Vec<_>> = match plain_call(&unwindowed) {
-            Some(all) if call.null_treatment.is_none() => all.into_iter().map(value).collect(),
+            Some(all) if call.null_treatment.is_none() => all.into_iter().map(as_value).collect(),
             _ => None,
         };
         let mut counted = |counts_rows: bool, frame: [FrameEdge; 2]| {
@@ -294,5 +290,12 @@ impl Binder<'_> {
             SqlFunction::Extreme(Ordering::Greater),
             [if_all_were_larger, among_smaller],
         )
+    }
+}
+
+fn as_value(argument: &ast::FunctionArgExpr) -> Option<&ast::Expr> {
+    match argument {
+        ast::FunctionArgExpr::Expr(value) => Some(value),
+        _ => None,
     }
 }

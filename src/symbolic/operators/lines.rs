@@ -110,7 +110,7 @@ fn answer<'a>(
     for (column, &is_range) in query.is_range.iter().enumerate() {
         let mut ends = Vec::from_iter((!is_range).then(|| known.next().cloned()).flatten());
         if is_range {
-            for (condition, row) in rows.iter() {
+            for (condition, row) in rows {
                 if row.values[column].known().is_none() {
                     formulas.task.replace(format!(
                         "the range of `{}`",
@@ -153,7 +153,7 @@ fn answer<'a>(
         ),
     };
     let mut keys: Vec<Vec<Scalar>> = Vec::new();
-    for (_, row) in rows.iter() {
+    for (_, row) in rows {
         let own = query.order.iter().map(|&(column, _)| key(row, column));
         keys.push(own.collect::<Result<_>>()?);
     }

@@ -1,10 +1,10 @@
 //! From the text of a program to ground rules that the solver can be trusted with.
 
 use std::collections::BTreeMap;
-
-use itertools::Either;
 use std::ffi::CString;
 use std::sync::Arc;
+
+use itertools::Either;
 
 use crate::base::{Diagnostic, Diagnostics, Result, RunContext, Source};
 use crate::ir::{GroundAtom, GroundLiteral};

@@ -15,7 +15,7 @@ use crate::ir::{
     Catalog, ColumnNeed, Condition, Constraint, ConstraintKind, Evaluation, Projection, RowRef,
     TableId, all_rules,
 };
-use crate::load::{checked_table, project, settle_constraints};
+use crate::load::{checked_table, judge_constraints, project};
 use crate::repair::{Conflicts, Insertions, Question, ResolvedPreferences, forbidden_duplicates};
 use crate::sql::{Pending, PendingForm};
 
@@ -191,7 +191,7 @@ impl<'a> RemoteQuestion<'a> {
                 ),
             ))
         };
-        let pending = &self.run.loaded.unsettled.constraints;
+        let pending = &self.run.loaded.unjudged.constraints;
         let checks = pending.iter().filter_map(check).collect();
         self.suspects = Arc::new(self.fetcher.fetch_violations(&self.constraints, &checks)?);
         Ok(())
@@ -251,15 +251,15 @@ impl<'a> RemoteQuestion<'a> {
             &run.tuning,
             &mut Diagnostics::default(),
         );
-        let unsettled = &run.loaded.unsettled;
+        let unjudged = &run.loaded.unjudged;
         let mut judges = Judges::new();
-        if !unsettled.tables().is_empty() {
+        if !unjudged.tables().is_empty() {
             judges = server_judges(&run.loaded.files.inputs, run.loaded.remote.as_ref())?;
         }
         let (mut constraints, tables) = (self.constraints.clone(), catalog.database.tables.clone());
-        settle_constraints(
+        judge_constraints(
             &mut constraints,
-            unsettled,
+            unjudged,
             &mut catalog,
             tables,
             judges,

@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 
 use hashbrown::HashMap;
 
-use super::votes::{Backing, GroupVotes, Votes};
+use super::votes::{GroupVotes, Support, Votes};
 use crate::base::Result;
 use crate::engine::{Dependency, Impact, Match, Member, PreparedRule, RuleViolations, Workspace};
 use crate::ir::{Constraint, ConstraintKind, Database, Relation, RowRef, TableId};
@@ -25,7 +25,7 @@ impl EditedRow {
 
 /// A violation that a row is part of. For a key or a dependency, it lists only that row.
 #[derive(Clone)]
-pub(crate) struct Breach {
+pub(crate) struct Violation {
     pub rule: usize,
     pub rows: Vec<EditedRow>,
     /// The values of the rule's variables.
@@ -244,7 +244,7 @@ impl<'a> EditedInstance<'a> {
     }
 
     /// How the rows of its group back the dependent value among these cells.
-    pub fn backing(&mut self, rule: usize, cells: &[Cell]) -> Backing {
+    pub fn backing(&mut self, rule: usize, cells: &[Cell]) -> Support {
         let value = self
             .dependency(rule)
             .and_then(|dependency| dependency.dependent)
@@ -290,12 +290,12 @@ impl<'a> EditedInstance<'a> {
         rule: usize,
         matches: Vec<Match>,
         among: WitnessRows,
-        breaches: &mut Vec<Breach>,
+        violations: &mut Vec<Violation>,
     ) {
         for Match { values, rows } in matches {
             if !self.has_witness(rule, &values, among) {
                 let at = |place| self.places.rows_at(place);
-                breaches.push(Breach {
+                violations.push(Violation {
                     rule,
                     rows: rows.into_iter().flat_map(at).collect(),
                     values: values.into_vec(),
@@ -317,11 +317,11 @@ impl<'a> EditedInstance<'a> {
     }
 
     /// The violations that the row is part of.
-    pub fn breaches(&mut self, row: EditedRow) -> Result<Vec<Breach>> {
+    pub fn violations(&mut self, row: EditedRow) -> Result<Vec<Violation>> {
         self.workspace.context.check_cancelled()?;
-        let mut breaches = Vec::new();
+        let mut violations = Vec::new();
         let Some(place) = self.place(row) else {
-            return Ok(breaches);
+            return Ok(violations);
         };
         let cells = self.workspace.cells(place).to_vec();
         for rule in 0..self.rules.len() {
@@ -342,20 +342,20 @@ impl<'a> EditedInstance<'a> {
                             &|_, place| self.places.is_taken(place),
                             &mut self.workspace,
                         )?;
-                        self.add_unsatisfied(rule, matches, WitnessRows::All, &mut breaches);
+                        self.add_unsatisfied(rule, matches, WitnessRows::All, &mut violations);
                     }
                     false
                 }
             };
             if is_broken {
-                breaches.push(Breach {
+                violations.push(Violation {
                     rule,
                     rows: vec![row],
                     values: Vec::new(),
                 });
             }
         }
-        Ok(breaches)
+        Ok(violations)
     }
 
     /// Whether a change has made identical rows that a key forbids. No join shows those.
@@ -387,8 +387,8 @@ impl<'a> EditedInstance<'a> {
     }
 
     /// The violations that a row has caused by leaving this place, where it was the last witness.
-    pub fn orphans(&mut self, place: RowRef, among: WitnessRows) -> Result<Vec<Breach>> {
-        let mut breaches = Vec::new();
+    pub fn orphans(&mut self, place: RowRef, among: WitnessRows) -> Result<Vec<Violation>> {
+        let mut violations = Vec::new();
         let cells = self.workspace.cells(place).to_vec();
         for (rule, prepared) in self.rules.iter().enumerate() {
             for (position, atom) in prepared.head_atoms.iter().enumerate() {
@@ -406,11 +406,11 @@ impl<'a> EditedInstance<'a> {
                         &|_, place| self.places.is_taken(place),
                         &mut self.workspace,
                     )?;
-                    self.add_unsatisfied(rule, matches, among, &mut breaches);
+                    self.add_unsatisfied(rule, matches, among, &mut violations);
                 }
             }
         }
-        Ok(breaches)
+        Ok(violations)
     }
 
     /// Checks the whole instance afresh, and gives each row in a violation with the rule. Of the

@@ -38,12 +38,12 @@ impl SubAssign for Votes {
 
 /// The votes for one value, and those for the strongest other one.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Backing {
+pub(crate) struct Support {
     pub own: Votes,
     pub rival: Votes,
 }
 
-impl Backing {
+impl Support {
     pub fn is_contested(self) -> bool {
         self.rival.rows > 0
     }
@@ -103,10 +103,10 @@ impl GroupVotes {
             })
     }
 
-    pub fn backing(&self, value: Cell) -> Backing {
+    pub fn backing(&self, value: Cell) -> Support {
         let own = self.by_value.get(&value).map(|[now, _]| *now);
         let rival = self.leaders().find(|&(other, _)| other != value);
-        Backing {
+        Support {
             own: own.unwrap_or_default(),
             rival: rival.map(|(_, votes)| votes).unwrap_or_default(),
         }

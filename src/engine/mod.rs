@@ -1,4 +1,4 @@
-//! All joins, behind one seam.
+//! The joins of rules, behind one seam.
 //!
 //! The layers above ask an `Engine` what is violated, what a change could break next, and what
 //! matches a query. They see only the rows that it puts in the `Workspace`. The engine in memory has

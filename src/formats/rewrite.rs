@@ -1,4 +1,4 @@
-//! Writes an input again without some rows and with others, leaving the rest as it was spelled.
+//! The edits that a repair makes to an input, which leave the rest as it was spelled.
 
 use std::collections::BTreeMap;
 use std::ops::Range;

@@ -1,4 +1,4 @@
-//! The query that was asked, from its text to the forms that can answer it.
+//! The query that was asked, in the forms that can answer it.
 
 use std::sync::Arc;
 

@@ -1,4 +1,4 @@
-//! The checked form that every input lowers to: values, tables, constraints and queries.
+//! The checked form that every input lowers to: relations, constraints, queries and plans.
 
 mod asked;
 mod catalog;

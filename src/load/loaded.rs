@@ -6,12 +6,12 @@ use std::sync::Arc;
 
 use super::draft::Draft;
 use super::query::QueryDraft;
-use super::{TypingStage, settle_constraints};
+use super::{TypingStage, judge_constraints};
 use crate::base::{Diagnostic, Diagnostics, Result, Source, Tuning};
 use crate::formats::{FrameLayout, InputFiles, RemoteDatabase, server_judges};
 use crate::ic::QueryRuleSyntax;
 use crate::ir::{AskedQuery, Catalog, Constraint, Database, Projection, RowRef};
-use crate::sql::{SqlSchema, Unsettled};
+use crate::sql::{SqlSchema, Unjudged};
 use crate::table::Table;
 
 /// All that a load gives.
@@ -30,7 +30,7 @@ pub(crate) struct Loaded {
     pub repaired: Option<Database>,
     /// The constraints before any database judged them, and what it had to judge.
     pub written: Vec<Constraint>,
-    pub unsettled: Unsettled,
+    pub unjudged: Unjudged,
     pub files: Arc<InputFiles>,
     /// By the number of their input.
     pub frames: BTreeMap<usize, Arc<FrameLayout>>,
@@ -77,9 +77,9 @@ impl Loaded {
         let mut constraints = self.written.clone();
         let counts: Vec<u32> = tables.iter().map(Table::len).collect();
         let judges = server_judges(&self.files.inputs, None)?;
-        let mut doubts = settle_constraints(
+        let mut doubts = judge_constraints(
             &mut constraints,
-            &self.unsettled,
+            &self.unjudged,
             &mut catalog,
             tables,
             judges,

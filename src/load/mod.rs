@@ -1,4 +1,4 @@
-//! The stages from inputs to a dataset.
+//! From inputs to a dataset, in five stages: open, declare, read, type and judge. See `stages.rs`.
 
 mod draft;
 mod inputs;
@@ -17,7 +17,7 @@ mod unknown_values;
 
 pub(crate) use self::inputs::EngineChoice;
 pub use self::inputs::Inputs;
-pub(crate) use self::judge::settle_constraints;
+pub(crate) use self::judge::judge_constraints;
 pub(crate) use self::loaded::Loaded;
 pub(crate) use self::project::{project, relevant_constraints};
 pub(crate) use self::remote::checked_table;

@@ -83,7 +83,11 @@ impl Catalog {
     }
 
     /// Warns of references that have no parent, but look like one.
-    pub fn warn_of_near_orphans(&self, constraints: &[Constraint], diagnostics: &mut Diagnostics) {
+    pub(in crate::load) fn warn_of_near_orphans(
+        &self,
+        constraints: &[Constraint],
+        diagnostics: &mut Diagnostics,
+    ) {
         let mut pairs = IndexSet::new();
         for Rule { body, head } in all_rules(constraints) {
             let ([child], [parent]) = (&body.atoms[..], &head[..]) else {

@@ -7,7 +7,7 @@ use super::{EngineChoice, Inputs};
 use crate::base::{Diagnostic, Diagnostics};
 use crate::formats::RemoteDatabase;
 use crate::ir::{Catalog, TableId, UnfetchedRows};
-use crate::sql::{Pending, PendingForm, Unsettled};
+use crate::sql::{Pending, PendingForm, Unjudged};
 use crate::value::SqlDialect;
 
 /// The table of a `CHECK` that its database can test as it is written.
@@ -28,7 +28,7 @@ pub(crate) fn checked_table(pending: &Pending, remote: &RemoteDatabase) -> Optio
 pub(crate) fn leave_in_database(
     inputs: &Inputs,
     open: &OpenInputs,
-    unsettled: &Unsettled,
+    unjudged: &Unjudged,
     catalog: &mut Catalog,
     diagnostics: &mut Diagnostics,
 ) -> Option<RemoteDatabase> {
@@ -47,7 +47,7 @@ pub(crate) fn leave_in_database(
         }
         return None;
     };
-    let pendings = unsettled.constraints.iter();
+    let pendings = unjudged.constraints.iter();
     let judged: BTreeSet<TableId> = pendings
         .filter(|pending| checked_table(pending, own).is_none())
         .flat_map(Pending::tables)

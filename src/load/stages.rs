@@ -9,13 +9,13 @@ use super::misfits::exempt_misfits;
 use super::open::OpenInputs;
 use super::query::QueryDraft;
 use super::remote::leave_in_database;
-use super::{Inputs, Loaded, TypingStage, project, settle_constraints};
+use super::{Inputs, Loaded, TypingStage, judge_constraints, project};
 use crate::base::{Diagnostic, Diagnostics, Result, Shortcut, Source};
 use crate::engine::{drop_duplicates, with_candidates};
 use crate::formats::{InputFile, InputFiles, InputFormat, Judges, RemoteDatabase, read_source};
 use crate::ic::QueryRuleSyntax;
 use crate::ir::{Catalog, ColumnNeed, Database, Evaluation, Projection, TableId};
-use crate::sql::Unsettled;
+use crate::sql::Unjudged;
 
 /// A stage goes on after an error as far as it can, so that one run reports several.
 pub(crate) fn load(inputs: &Inputs) -> Result<Loaded> {
@@ -38,7 +38,7 @@ struct Opened<'a> {
 struct Declared<'a> {
     opened: Opened<'a>,
     draft: Draft,
-    unsettled: Unsettled,
+    unjudged: Unjudged,
     query_rules: Vec<QueryRuleSyntax>,
     remote: Option<RemoteDatabase>,
     projection: Projection,
@@ -87,10 +87,10 @@ impl<'a> Opened<'a> {
         let mut catalog = Catalog::new(&inputs.reading);
         open.declare_relations(&mut catalog, diagnostics);
         open.read_facts(&inputs.tuning, &mut catalog, diagnostics);
-        let (constraints, unsettled) = open.constraints(&mut catalog, diagnostics);
-        let mut whole_tables = open.whole_tables(&unsettled, &catalog);
+        let (constraints, unjudged) = open.constraints(&mut catalog, diagnostics);
+        let mut whole_tables = open.whole_tables(&unjudged, &catalog);
         let query_rules = open.take_query_rules();
-        let remote = leave_in_database(inputs, open, &unsettled, &mut catalog, diagnostics);
+        let remote = leave_in_database(inputs, open, &unjudged, &mut catalog, diagnostics);
         let query = query.as_ref().and_then(|source| {
             QueryDraft::new(
                 source.as_ref(),
@@ -109,7 +109,7 @@ impl<'a> Opened<'a> {
         Declared {
             opened: self,
             draft: Draft::new(catalog, constraints, query, TypingStage::Loading),
-            unsettled,
+            unjudged,
             query_rules,
             remote,
             projection: Projection {
@@ -228,7 +228,7 @@ impl Typed<'_> {
         let Declared {
             opened,
             mut draft,
-            unsettled,
+            unjudged,
             query_rules,
             remote,
             projection,
@@ -248,14 +248,7 @@ impl Typed<'_> {
         let (tuning, written) = (&inputs.tuning, constraints.clone());
         if !diagnostics.has_errors() {
             let tables = catalog.database.tables.clone();
-            settle_constraints(
-                constraints,
-                &unsettled,
-                catalog,
-                tables,
-                self.judges,
-                tuning,
-            )?;
+            judge_constraints(constraints, &unjudged, catalog, tables, self.judges, tuning)?;
             catalog.warn_of_near_orphans(constraints, &mut diagnostics);
             if !open.declared.value_rules.is_empty() {
                 let all = with_candidates(&catalog.database, constraints, tuning)?;
@@ -274,7 +267,7 @@ impl Typed<'_> {
             query,
             repaired: self.repaired,
             written,
-            unsettled,
+            unjudged,
             paths: open.read.paths(),
             files: Arc::new(InputFiles {
                 inputs: open.files,

@@ -57,7 +57,7 @@ fn too_unknown(
 
 impl Catalog {
     /// Leaves the constraint unchecked on the rows whose unknown values it would look at.
-    pub fn exempt_unknown_values(&mut self, constraint: &mut Constraint) {
+    pub(in crate::load) fn exempt_unknown_values(&mut self, constraint: &mut Constraint) {
         let database = &self.database;
         let mut exempt = BTreeSet::new();
         let mut cause = None;
@@ -127,7 +127,7 @@ impl Catalog {
     }
 
     /// Fails if the query would look at an unknown value, or give one as an answer.
-    pub fn require_known_values(&self, query: &Query) -> Result<(), Diagnostic> {
+    pub(in crate::load) fn require_known_values(&self, query: &Query) -> Result<(), Diagnostic> {
         for rule in query.rules() {
             for atom in &rule.body.atoms {
                 for (column, &term) in atom.terms.iter().enumerate() {

@@ -1,4 +1,4 @@
-//! SQL as text: its tokens and type names, its schemas, and its queries.
+//! SQL: its tokens and schemas, the binder and the evaluator of its queries, and their rules.
 
 mod cursor;
 mod databases;
@@ -24,7 +24,7 @@ pub(crate) use self::scalar::{
 pub(crate) use self::schema::{
     ColumnDefault, ColumnDefinition, ConstraintClause, ConstraintDefinition, DefinedTable, KeyPart,
     OnConflict, Pending, PendingForm, Reference, Routing, RowKey, SqlSchema, TableDefinition,
-    UniqueIndex, Unsettled, ViewDefinition, lower_schemas, trigger_targets,
+    UniqueIndex, Unjudged, ViewDefinition, lower_schemas, trigger_targets,
 };
 pub(crate) use self::select::{RowColumns, RowExpression, bind_select, uses_as_rules};
 pub(crate) use self::text::is_sql;

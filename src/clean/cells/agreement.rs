@@ -337,15 +337,15 @@ impl CellSearch<'_> {
 
     /// Whether the change leaves all constraints but the dependencies no worse off.
     fn breaks_nothing_else(&mut self, row: EditedRow, fault: Fault) -> Result<bool> {
-        let before = self.instance.breaches(row)?;
+        let before = self.instance.violations(row)?;
         let place = self.place_with(row, fault.column, fault.value);
         let dependencies = self.dependencies(row.table());
         Ok(self.effect(row, Some(place))?.is_some_and(|effect| {
             let is_no_worse = |rule: usize| {
                 dependencies.iter().any(|own| own.rule == rule)
-                    || count_of(rule, &effect.breaches) <= count_of(rule, &before)
+                    || count_of(rule, &effect.violations) <= count_of(rule, &before)
             };
-            let mut rules = effect.breaches.iter().map(|breach| breach.rule);
+            let mut rules = effect.violations.iter().map(|violation| violation.rule);
             effect.orphans.is_empty() && rules.all(is_no_worse)
         }))
     }

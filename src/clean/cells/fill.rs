@@ -87,17 +87,21 @@ impl CellSearch<'_> {
             (_, Some(&Some(value))) if !is_contested => (value, Grounds::Legacy),
             _ => return Ok(()),
         };
-        let before = self.instance.breaches(row)?;
+        let before = self.instance.violations(row)?;
         let place = self.place_with(row, column, value);
         let Some(effect) = self.effect(row, Some(place))? else {
             return Ok(());
         };
         // With an evident value, the row may join a group whose conflict is left open.
         let is_no_worse = |own: usize| {
-            count_of(own, &effect.breaches) <= count_of(own, &before)
+            count_of(own, &effect.violations) <= count_of(own, &before)
                 || own == rule && self.options.is_evident_only
         };
-        let rules: BTreeSet<usize> = effect.breaches.iter().map(|breach| breach.rule).collect();
+        let rules: BTreeSet<usize> = effect
+            .violations
+            .iter()
+            .map(|violation| violation.rule)
+            .collect();
         if effect.orphans.is_empty() && rules.into_iter().all(is_no_worse) {
             self.set_cell(row, column, value, Reason { rule, evidence });
         }

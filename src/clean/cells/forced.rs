@@ -8,7 +8,7 @@ use itertools::Itertools;
 
 use super::search::{CellSearch, Grounds, Reason, count_of};
 use crate::base::{Diagnostic, Error, Result};
-use crate::clean::edited::{Breach, EditedRow, WitnessRows};
+use crate::clean::edited::{EditedRow, Violation, WitnessRows};
 use crate::ir::{Constraint, ConstraintKind, Term, key_columns};
 use crate::table::Cell;
 
@@ -46,7 +46,7 @@ impl<'a> CellSearch<'a> {
                 self.instance.votes(row),
                 Reverse((
                     self.blame.get(&row).map_or(0, |blame| blame.percent),
-                    self.instance.breaches(row)?.len(),
+                    self.instance.violations(row)?.len(),
                     nulls,
                     row,
                 )),
@@ -59,13 +59,13 @@ impl<'a> CellSearch<'a> {
             .map(|(_, Reverse((.., row)))| row)
             .collect();
         while let Some(row) = queue.pop_front() {
-            while let Some(breach) = self.next_breach(row)? {
+            while let Some(violation) = self.next_breach(row)? {
                 let mut rows = IndexSet::from([row]);
-                rows.extend(&breach.rows);
+                rows.extend(&violation.rows);
                 let rows = Vec::from_iter(rows);
                 let remedies = [Remedy::Spelling, Remedy::Null, Remedy::NullWithChildren];
-                if !self.mend(&rows, breach.rule, &remedies)? {
-                    queue.extend(self.insert_or_delete(&rows, &breach)?);
+                if !self.mend(&rows, violation.rule, &remedies)? {
+                    queue.extend(self.insert_or_delete(&rows, &violation)?);
                 }
             }
         }
@@ -76,18 +76,18 @@ impl<'a> CellSearch<'a> {
     }
 
     /// Dependencies come last, since another change may end their conflict. A row that leads its group has none.
-    fn next_breach(&mut self, row: EditedRow) -> Result<Option<Breach>> {
+    fn next_breach(&mut self, row: EditedRow) -> Result<Option<Violation>> {
         let dependencies = self.dependencies(row.table());
         let cells = self.cells(row);
-        let (of_dependencies, others): (Vec<Breach>, Vec<Breach>) = self
+        let (of_dependencies, others): (Vec<Violation>, Vec<Violation>) = self
             .instance
-            .breaches(row)?
+            .violations(row)?
             .into_iter()
-            .partition(|breach| dependencies.iter().any(|own| own.rule == breach.rule));
+            .partition(|violation| dependencies.iter().any(|own| own.rule == violation.rule));
         Ok(others.into_iter().next().or_else(|| {
             of_dependencies
                 .into_iter()
-                .find(|breach| self.instance.backing(breach.rule, &cells).is_outvoted())
+                .find(|violation| self.instance.backing(violation.rule, &cells).is_outvoted())
         }))
     }
 
@@ -170,10 +170,10 @@ impl<'a> CellSearch<'a> {
         };
         let start = self.steps.len();
         self.set_cell(row, column, Cell::NULL, reason);
-        for breach in orphans {
-            for &child in &breach.rows {
-                if count_of(breach.rule, &self.instance.breaches(child)?) > 0 {
-                    self.mend(&[child], breach.rule, &[Remedy::Null])?;
+        for violation in orphans {
+            for &child in &violation.rows {
+                if count_of(violation.rule, &self.instance.violations(child)?) > 0 {
+                    self.mend(&[child], violation.rule, &[Remedy::Null])?;
                 }
             }
             let has_followed = |child: &EditedRow| {
@@ -181,9 +181,9 @@ impl<'a> CellSearch<'a> {
                     .get(child)
                     .is_some_and(|history| history.step > start)
             };
-            let mut is_settled = breach.rows.iter().any(has_followed);
-            for &child in &breach.rows {
-                is_settled &= count_of(breach.rule, &self.instance.breaches(child)?) == 0;
+            let mut is_settled = violation.rows.iter().any(has_followed);
+            for &child in &violation.rows {
+                is_settled &= count_of(violation.rule, &self.instance.violations(child)?) == 0;
             }
             if !is_settled {
                 self.undo_to(start);
@@ -211,49 +211,58 @@ impl<'a> CellSearch<'a> {
         row: EditedRow,
         (column, value): (usize, Cell),
         rule: usize,
-    ) -> Result<Option<Vec<Breach>>> {
-        let before = self.instance.breaches(row)?;
+    ) -> Result<Option<Vec<Violation>>> {
+        let before = self.instance.violations(row)?;
         let place = self.place_with(row, column, value);
         let Some(effect) = self.effect_among(row, Some(place), WitnessRows::Given)? else {
             return Ok(None);
         };
         let dependencies = self.dependencies(row.table());
-        let rules: BTreeSet<usize> = effect.breaches.iter().map(|breach| breach.rule).collect();
+        let rules: BTreeSet<usize> = effect
+            .violations
+            .iter()
+            .map(|violation| violation.rule)
+            .collect();
         let is_no_worse = |own: usize| {
-            count_of(own, &effect.breaches) <= count_of(own, &before)
+            count_of(own, &effect.violations) <= count_of(own, &before)
                 && !dependencies
                     .iter()
                     .any(|dependency| dependency.rule == own && dependency.involves(column))
         };
-        let helps = count_of(rule, &effect.breaches) < count_of(rule, &before)
+        let helps = count_of(rule, &effect.violations) < count_of(rule, &before)
             && rules.into_iter().all(is_no_worse);
         Ok(helps.then_some(effect.orphans))
     }
 
     /// Inserts a witness if it can, as that loses nothing, and else deletes one of the rows. Gives the rows to look at next.
-    fn insert_or_delete(&mut self, rows: &[EditedRow], breach: &Breach) -> Result<Vec<EditedRow>> {
+    fn insert_or_delete(
+        &mut self,
+        rows: &[EditedRow],
+        violation: &Violation,
+    ) -> Result<Vec<EditedRow>> {
         let options = self.options;
-        for atom in self.instance.rules[breach.rule]
+        for atom in self.instance.rules[violation.rule]
             .rule
             .head
             .iter()
             .filter(|atom| options.may_insert && !options.protects_table(atom.table))
         {
-            let place = self
-                .instance
-                .place_for(atom.table, &atom.cells(&breach.values).collect::<Vec<_>>());
+            let place = self.instance.place_for(
+                atom.table,
+                &atom.cells(&violation.values).collect::<Vec<_>>(),
+            );
             if self.instance.workspace.is_given(place) || !self.inserted.insert(place) {
                 continue;
             }
             let row = self.instance.new_row(atom.table);
-            let asks_for_rows = |search: &Self, own: &Breach| {
+            let asks_for_rows = |search: &Self, own: &Violation| {
                 !search.instance.rules[own.rule].head_atoms.is_empty()
             };
             if self
                 .effect(row, Some(place))?
-                .is_some_and(|effect| effect.breaches.iter().all(|own| asks_for_rows(self, own)))
+                .is_some_and(|effect| effect.violations.iter().all(|own| asks_for_rows(self, own)))
             {
-                self.apply(row, Some(place)).rule = Some(breach.rule);
+                self.apply(row, Some(place)).rule = Some(violation.rule);
                 return Ok(vec![row]);
             }
         }
@@ -269,15 +278,18 @@ impl<'a> CellSearch<'a> {
                 .collect();
             let error = Diagnostic::error(format!(
                 "no repair of cells was found: `{}` stands in the way: {}",
-                self.constraint_of(breach.rule).name(),
+                self.constraint_of(violation.rule).name(),
                 shown.join(", ")
             ));
             return Err(Error::no_repair(
                 error.with_hint("protect less, allow insertions, or mend these rows"),
             ));
         };
-        self.apply(row, None).rule = Some(breach.rule);
+        self.apply(row, None).rule = Some(violation.rule);
         let orphans = self.instance.orphans(place, WitnessRows::All)?;
-        Ok(orphans.into_iter().flat_map(|breach| breach.rows).collect())
+        Ok(orphans
+            .into_iter()
+            .flat_map(|violation| violation.rows)
+            .collect())
     }
 }

@@ -34,7 +34,7 @@ pub(super) fn judged_search<T>(
     run: impl Fn(&mut CellSearch) -> Result<T>,
 ) -> Result<(T, Question)> {
     let judged_tables = source
-        .map(|loaded| loaded.unsettled.tables())
+        .map(|loaded| loaded.unjudged.tables())
         .unwrap_or_default();
     let mut question = question.about(&question.workspace.loaded);
     let mut tables = question.workspace.loaded.tables.clone();

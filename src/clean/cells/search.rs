@@ -9,7 +9,7 @@ use super::belief::{Belief, DependencyModel};
 use super::options::ResolvedCellOptions;
 use super::values::ColumnValues;
 use crate::base::{ErrorKind, Result};
-use crate::clean::edited::{Breach, EditedInstance, EditedRow, WitnessRows};
+use crate::clean::edited::{EditedInstance, EditedRow, Violation, WitnessRows};
 use crate::clean::votes::Votes;
 use crate::ir::{Attribute, RowRef, TableId};
 use crate::table::Cell;
@@ -68,14 +68,14 @@ pub(super) struct SearchStep {
 /// The violations that a change would leave or cause.
 pub(super) struct Effect {
     /// Those of the row itself.
-    pub breaches: Vec<Breach>,
+    pub violations: Vec<Violation>,
     /// Those of the rows whose last witness it was.
-    pub orphans: Vec<Breach>,
+    pub orphans: Vec<Violation>,
 }
 
 impl Effect {
     pub fn is_clean(&self) -> bool {
-        self.breaches.is_empty() && self.orphans.is_empty()
+        self.violations.is_empty() && self.orphans.is_empty()
     }
 }
 
@@ -204,9 +204,9 @@ impl<'a> CellSearch<'a> {
         }
         let before = self.instance.place(row);
         self.instance.move_to(row, place);
-        let effect = self.instance.breaches(row).and_then(|breaches| {
+        let effect = self.instance.violations(row).and_then(|violations| {
             Ok(Effect {
-                breaches,
+                violations,
                 orphans: before.map_or(Ok(Vec::new()), |before| {
                     self.instance.orphans(before, among)
                 })?,
@@ -275,8 +275,11 @@ impl<'a> CellSearch<'a> {
 }
 
 /// How many of the violations are of this rule.
-pub(super) fn count_of(rule: usize, breaches: &[Breach]) -> usize {
-    breaches.iter().filter(|breach| breach.rule == rule).count()
+pub(super) fn count_of(rule: usize, violations: &[Violation]) -> usize {
+    violations
+        .iter()
+        .filter(|violation| violation.rule == rule)
+        .count()
 }
 
 /// For each column, how often it is misspelt, and how often it is wrong otherwise.

@@ -61,7 +61,7 @@ impl CellSearch<'_> {
             .instance
             .orphans(place, WitnessRows::All)?
             .into_iter()
-            .flat_map(|breach| breach.rows)
+            .flat_map(|violation| violation.rows)
         {
             if !self.mend_all(orphan)? {
                 self.undo_to(start);
@@ -74,15 +74,15 @@ impl CellSearch<'_> {
     /// False if one of the row's violations is left.
     fn mend_all(&mut self, row: EditedRow) -> Result<bool> {
         loop {
-            let breaches = match self.instance.breaches(row) {
+            let violations = match self.instance.violations(row) {
                 // A rule cannot compute with the row beside the changed ones.
                 Err(error) if error.kind() == ErrorKind::BadInput => return Ok(false),
                 other => other?,
             };
-            let Some(breach) = breaches.first() else {
+            let Some(violation) = violations.first() else {
                 return Ok(true);
             };
-            if !self.mend(&[row], breach.rule, &Remedy::HARMLESS)? {
+            if !self.mend(&[row], violation.rule, &Remedy::HARMLESS)? {
                 return Ok(false);
             }
         }

@@ -32,7 +32,7 @@ type Arrow = (Vec<usize>, usize);
 
 /// How the groups of several rows agree on a column.
 #[derive(Default)]
-struct Concord {
+struct Agreement {
     groups: usize,
     rows: usize,
     exceptions: usize,
@@ -41,8 +41,8 @@ struct Concord {
 }
 
 /// None if the column does not nearly depend on what the rows were grouped by.
-fn concord(groups: &Lists<u32>, dependent: &ColumnProfile, rows: usize) -> Option<Concord> {
-    let mut found = Concord::default();
+fn agreement(groups: &Lists<u32>, dependent: &ColumnProfile, rows: usize) -> Option<Agreement> {
+    let mut found = Agreement::default();
     let mut in_group = vec![0; dependent.counts.len()];
     let mut in_all = vec![0; dependent.counts.len()];
     let mut values = Vec::new();
@@ -141,7 +141,7 @@ fn on_pair(
     table: &TableProfile,
     pair: [usize; 2],
     arrows: &BTreeSet<Arrow>,
-) -> Vec<(Arrow, Concord)> {
+) -> Vec<(Arrow, Agreement)> {
     let [first, second] = pair;
     if follows((&[first], second), arrows.iter()) || follows((&[second], first), arrows.iter()) {
         return Vec::new();
@@ -154,11 +154,11 @@ fn on_pair(
             continue;
         }
         let groups = groups.get_or_insert_with(|| groups_of_pair(table, pair, table.rows));
-        if let Some(concord) = concord(groups, column, table.rows)
-            && concord.exceptions as f64
-                <= MAX_EXCEPTIONS_OF_PAIR * (concord.rows - concord.groups) as f64
+        if let Some(agreement) = agreement(groups, column, table.rows)
+            && agreement.exceptions as f64
+                <= MAX_EXCEPTIONS_OF_PAIR * (agreement.rows - agreement.groups) as f64
         {
-            found.push(((pair.to_vec(), dependent), concord));
+            found.push(((pair.to_vec(), dependent), agreement));
         }
     }
     found
@@ -177,8 +177,8 @@ pub(super) fn find(
         let groups = Lists::grouped(columns[key].counts.len(), known);
         let mut found = Vec::new();
         for dependent in (0..columns.len()).filter(|&dependent| dependent != key) {
-            if let Some(concord) = concord(&groups, &columns[dependent], table.rows) {
-                found.push(((vec![key], dependent), concord));
+            if let Some(agreement) = agreement(&groups, &columns[dependent], table.rows) {
+                found.push(((vec![key], dependent), agreement));
             }
         }
         Ok(found)
@@ -212,7 +212,7 @@ pub(super) fn find(
 
     let mut findings = Vec::new();
     // Later columns give way first. So of several that determine each other, each is tied to the first.
-    for (arrow, concord) in found
+    for (arrow, agreement) in found
         .into_iter()
         .rev()
         .filter(|(arrow, _)| !declared.contains(arrow))
@@ -226,7 +226,7 @@ pub(super) fn find(
             arrows.remove(&arrow);
             continue;
         }
-        let support = concord.rows - concord.exceptions;
+        let support = agreement.rows - agreement.exceptions;
         let names = Vec::from_iter(
             left.iter()
                 .map(|&column| column_name(table.relation, column)),
@@ -243,10 +243,10 @@ pub(super) fn find(
                 ),
                 evidence: format!(
                     "{support} of {} agree with their group, in {}",
-                    counted(concord.rows, "row"),
-                    counted(concord.groups, "group")
+                    counted(agreement.rows, "row"),
+                    counted(agreement.groups, "group")
                 ),
-                exceptions: concord.exceptions,
+                exceptions: agreement.exceptions,
                 doubt: None,
             },
         });

@@ -7,7 +7,7 @@ use indexmap::IndexMap;
 use itertools::Itertools;
 use smallvec::SmallVec;
 
-use super::settle::{Inquiry, JudgedRules};
+use super::constraints::{JudgedRules, Judging};
 use crate::base::Diagnostic;
 use crate::formats::{JudgedRows, KeyClass, NoValue};
 use crate::ir::{Condition, ConstraintKind, RowRef, Rule};
@@ -34,7 +34,7 @@ pub(super) fn doubtful_forms(classes: impl Iterator<Item = KeyClass>) -> HashSet
 
 pub(super) const OPEN_EQUALITY: &str = "only the server knows whether these keys are equal";
 
-impl Inquiry<'_> {
+impl Judging<'_> {
     /// None where two rows have equal keys just if their cells are equal.
     pub(super) fn unique(
         &mut self,

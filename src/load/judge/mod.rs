@@ -1,8 +1,8 @@
 //! Gives each constraint that hangs on its database's own rules its final rules, once the rows are read.
 
+mod constraints;
 mod keys;
 mod reference;
-mod settle;
 mod storable;
 
-pub(crate) use self::settle::settle_constraints;
+pub(crate) use self::constraints::judge_constraints;

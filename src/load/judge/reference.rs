@@ -10,8 +10,8 @@ use hashbrown::{HashMap, HashSet};
 use indexmap::IndexSet;
 use itertools::Itertools;
 
+use super::constraints::{JudgedRules, Judging};
 use super::keys::OPEN_EQUALITY;
-use super::settle::{Inquiry, JudgedRules};
 use crate::base::Diagnostic;
 use crate::formats::{Findings, JudgedRows, KeyClass, NoValue};
 use crate::ir::{Condition, ConstraintKind, Database, ForeignKey, RowRef, Rule};
@@ -29,7 +29,7 @@ struct JudgedKeys {
     new_parents: Findings<Option<KeyClass>>,
 }
 
-impl Inquiry<'_> {
+impl Judging<'_> {
     /// None where each child spells its key as its parents do.
     pub(super) fn reference(
         &mut self,

@@ -12,14 +12,14 @@ use crate::table::{Cell, Listing, can_store, integer_range};
 use crate::value::{TypeKind, knowledge_of};
 
 /// Where a rule takes a value from that it puts in a new row.
-enum Inflow {
+enum ValueSource {
     Column(Attribute),
     Cells(Vec<Cell>),
 }
 
-fn inflow(term: Term, body: &Body) -> Option<Inflow> {
+fn value_source(term: Term, body: &Body) -> Option<ValueSource> {
     let var = match term {
-        Term::Const(cell) => return Some(Inflow::Cells(vec![cell])),
+        Term::Const(cell) => return Some(ValueSource::Cells(vec![cell])),
         Term::Var(var) => var,
     };
     let in_atom = body
@@ -32,31 +32,31 @@ fn inflow(term: Term, body: &Body) -> Option<Inflow> {
                 return None;
             };
             let position = vars.iter().position(|&own| own == var)?;
-            Some(Inflow::Cells(
+            Some(ValueSource::Cells(
                 listing.tuples().map(|tuple| tuple[position]).collect(),
             ))
         })
     };
-    in_atom.map(Inflow::Column).or_else(in_listing)
+    in_atom.map(ValueSource::Column).or_else(in_listing)
 }
 
 /// Adds a rule against such values to the first constraint that could insert one.
 pub(super) fn forbid_unstorable(constraints: &mut [Constraint], database: &Database) {
-    let mut inflows = BTreeMap::<Attribute, (usize, Vec<Inflow>)>::new();
+    let mut value_sources = BTreeMap::<Attribute, (usize, Vec<ValueSource>)>::new();
     for (position, constraint) in constraints.iter().enumerate() {
         for rule in &constraint.rules {
             for atom in &rule.head {
                 for (column, &term) in atom.terms.iter().enumerate() {
-                    if let Some(inflow) = inflow(term, &rule.body) {
-                        let entry = inflows.entry((atom.table, column));
-                        entry.or_insert((position, Vec::new())).1.push(inflow);
+                    if let Some(value_source) = value_source(term, &rule.body) {
+                        let entry = value_sources.entry((atom.table, column));
+                        entry.or_insert((position, Vec::new())).1.push(value_source);
                     }
                 }
             }
         }
     }
-    for (&(table, column), &(position, _)) in &inflows {
-        let values: Listing = unstorable((table, column), &inflows, database)
+    for (&(table, column), &(position, _)) in &value_sources {
+        let values: Listing = unstorable((table, column), &value_sources, database)
             .into_iter()
             .map(|cell| [cell])
             .collect();
@@ -77,7 +77,7 @@ pub(super) fn forbid_unstorable(constraints: &mut [Constraint], database: &Datab
 /// The values that could reach the column, and that it can neither hold nor holds already.
 fn unstorable(
     target: Attribute,
-    inflows: &BTreeMap<Attribute, (usize, Vec<Inflow>)>,
+    value_sources: &BTreeMap<Attribute, (usize, Vec<ValueSource>)>,
     database: &Database,
 ) -> IndexSet<Cell> {
     let type_of = |(table, column): Attribute| &database.relations[table].types[column];
@@ -99,18 +99,18 @@ fn unstorable(
     let mut open = vec![target];
     let mut seen = BTreeSet::from([target]);
     while let Some(column) = open.pop() {
-        for inflow in inflows
+        for value_source in value_sources
             .get(&column)
             .into_iter()
-            .flat_map(|(_, inflows)| inflows)
+            .flat_map(|(_, value_sources)| value_sources)
         {
-            match inflow {
-                Inflow::Cells(cells) => {
+            match value_source {
+                ValueSource::Cells(cells) => {
                     for &cell in cells {
                         try_cell(cell);
                     }
                 }
-                Inflow::Column(source) if seen.insert(*source) => {
+                ValueSource::Column(source) if seen.insert(*source) => {
                     // What one column holds, another of its type can.
                     if type_of(*source) != own {
                         for cell in database.tables[source.0].column(source.1) {
@@ -127,7 +127,7 @@ fn unstorable(
                     }
                     open.push(*source);
                 }
-                Inflow::Column(_) => {}
+                ValueSource::Column(_) => {}
             }
         }
     }

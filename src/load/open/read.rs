@@ -9,7 +9,7 @@ use crate::formats::{InputFile, Judges, Loader, RowSource, lower_denials, table_
 use crate::ic::QueryRuleSyntax;
 use crate::ir::{Catalog, Constraint, Header, Projection, TableId, all_rules};
 use crate::load::Inputs;
-use crate::sql::{Pending, TableDefinition, Unsettled, lower_schemas};
+use crate::sql::{Pending, TableDefinition, Unjudged, lower_schemas};
 
 /// Gives each column that has no type yet the one that this source gives it.
 fn adopt_types(rows: &dyn RowSource, catalog: &mut Catalog) {
@@ -112,9 +112,9 @@ impl OpenInputs {
         &self,
         catalog: &mut Catalog,
         diagnostics: &mut Diagnostics,
-    ) -> (Vec<Constraint>, Unsettled) {
+    ) -> (Vec<Constraint>, Unjudged) {
         let reading = &catalog.reading.clone();
-        let (mut constraints, mut unsettled) =
+        let (mut constraints, mut unjudged) =
             lower_schemas(&self.schemas, &self.declared.rules, catalog, diagnostics);
         for (_, file) in &self.ic_files {
             constraints.extend(file.lower_constraints(catalog, diagnostics));
@@ -130,16 +130,16 @@ impl OpenInputs {
         }
         catalog.warn_of_idle_relations(&constraints, diagnostics);
         let heads = || all_rules(&constraints).flat_map(|rule| &rule.head);
-        let judged = BTreeSet::from_iter(unsettled.constraints.iter().flat_map(Pending::tables));
-        unsettled.routings.retain(|routing| {
+        let judged = BTreeSet::from_iter(unjudged.constraints.iter().flat_map(Pending::tables));
+        unjudged.routings.retain(|routing| {
             judged.contains(&routing.table.id) || heads().any(|atom| atom.table == routing.table.id)
         });
-        (constraints, unsettled)
+        (constraints, unjudged)
     }
 
     /// The relations that must be read with all their columns, whatever the query needs.
-    pub fn whole_tables(&self, unsettled: &Unsettled, catalog: &Catalog) -> BTreeSet<TableId> {
-        let mut tables = unsettled.tables();
+    pub fn whole_tables(&self, unjudged: &Unjudged, catalog: &Catalog) -> BTreeSet<TableId> {
+        let mut tables = unjudged.tables();
         tables.extend(self.declared.types.iter().map(|stated| stated.attribute.0));
         for dump in self.dumps.values() {
             tables.extend(dump.tables_with_conflict_clauses(catalog));

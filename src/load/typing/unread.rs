@@ -13,7 +13,11 @@ use crate::value::{Feature, Look, Looks, SpelledNumber, quote_name};
 
 impl Catalog {
     /// The statement that gives the column this type, as a hint quotes it.
-    pub fn type_statement(&self, (table, column): Attribute, type_name: &str) -> String {
+    pub(in crate::load) fn type_statement(
+        &self,
+        (table, column): Attribute,
+        type_name: &str,
+    ) -> String {
         let relation = &self.database.relations[table];
         format!(
             "`type {}({}: {type_name}).`",

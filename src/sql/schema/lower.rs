@@ -11,7 +11,7 @@ use itertools::Itertools;
 
 use super::{
     ColumnDefinition, ConstraintClause, ConstraintDefinition, DefinedTable, KeyPart, Pending,
-    PendingForm, Routing, RowKey, SqlSchema, TableDefinition, UniqueIndex, Unsettled,
+    PendingForm, Routing, RowKey, SqlSchema, TableDefinition, UniqueIndex, Unjudged,
 };
 use crate::base::{Diagnostic, Diagnostics, Place};
 use crate::ir::{
@@ -30,10 +30,10 @@ pub(crate) fn lower_schemas(
     declared: &[ConstraintDefinition],
     catalog: &mut Catalog,
     diagnostics: &mut Diagnostics,
-) -> (Vec<Constraint>, Unsettled) {
+) -> (Vec<Constraint>, Unjudged) {
     let all = Vec::from_iter(schemas.iter().map(|(_, schema)| Arc::clone(schema)));
     let mut constraints = Vec::new();
-    let mut unsettled = Unsettled::default();
+    let mut unjudged = Unjudged::default();
     let mut known = HashSet::new();
     let for_files = (usize::MAX, Arc::default());
     let host = |rule: &ConstraintDefinition| {
@@ -83,10 +83,10 @@ pub(crate) fn lower_schemas(
             }
             known.insert((rule.table.relation.to_lowercase(), lowered.text.clone()));
             if lowered.may_hold_null {
-                unsettled.nullable_keys.push(constraints.len());
+                unjudged.nullable_keys.push(constraints.len());
             }
             if let Some(form) = lowered.pending {
-                unsettled.constraints.push(Pending {
+                unjudged.constraints.push(Pending {
                     constraint: constraints.len(),
                     input: *input,
                     schema: Arc::clone(schema),
@@ -112,7 +112,7 @@ pub(crate) fn lower_schemas(
                 schema.routing_condition(&table.name),
                 defined_table(schema, &table.name, &all, catalog),
             ) {
-                unsettled.routings.push(Routing {
+                unjudged.routings.push(Routing {
                     input: *input,
                     schema: Arc::clone(schema),
                     table,
@@ -121,7 +121,7 @@ pub(crate) fn lower_schemas(
             }
         }
     }
-    (constraints, unsettled)
+    (constraints, unjudged)
 }
 
 /// The root of the table, as this schema or another defines it.

@@ -20,7 +20,7 @@ use crate::ir::{Header, RowEvent, same_name};
 use crate::value::{Collation, ColumnType, SqlDialect};
 
 pub(crate) use self::lower::lower_schemas;
-pub(crate) use self::pending::{DefinedTable, Pending, PendingForm, Routing, RowKey, Unsettled};
+pub(crate) use self::pending::{DefinedTable, Pending, PendingForm, Routing, RowKey, Unjudged};
 pub(crate) use self::trigger::trigger_targets;
 
 /// What a row gets in a column that its `INSERT` leaves out.

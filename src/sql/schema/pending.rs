@@ -1,4 +1,4 @@
-//! Constraints whose meaning hangs on their database's own rules, and is settled once the rows are read.
+//! Constraints whose meaning hangs on their database's own rules, and is judged once the rows are read.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -173,14 +173,14 @@ pub struct Routing {
 
 /// All that the schemas leave until the rows are read.
 #[derive(Clone, Default)]
-pub struct Unsettled {
+pub struct Unjudged {
     pub constraints: Vec<Pending>,
     pub routings: Vec<Routing>,
     /// The positions of the primary keys in which SQLite would accept a null.
     pub nullable_keys: Vec<usize>,
 }
 
-impl Unsettled {
+impl Unjudged {
     /// The relations whose rows will be judged. They are read with all their columns.
     pub fn tables(&self) -> BTreeSet<TableId> {
         self.constraints

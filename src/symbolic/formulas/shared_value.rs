@@ -15,30 +15,32 @@ use super::{Datum, Formulas};
 use crate::base::Result;
 
 /// Whether a higher value can make a formula greater, and whether a lower one can.
-type Pull = [bool; 2];
+type Polarity = [bool; 2];
 
-fn joined(pulls: impl Iterator<Item = Pull>) -> Pull {
-    pulls.fold([false; 2], |all, pull| [all[0] | pull[0], all[1] | pull[1]])
+fn joined(polarities: impl Iterator<Item = Polarity>) -> Polarity {
+    polarities.fold([false; 2], |all, polarity| {
+        [all[0] | polarity[0], all[1] | polarity[1]]
+    })
 }
 
-fn pull<'a>(
+fn polarity<'a>(
     datum: &Datum<'a>,
     shared: &Datum<'a>,
-    known: &mut HashMap<*const OpenValue<'a>, Pull>,
-) -> Pull {
+    known: &mut HashMap<*const OpenValue<'a>, Polarity>,
+) -> Polarity {
     let Some(open) = datum
         .open()
         .filter(|open| open.components.len() >= shared.components().len())
     else {
         return [false; 2];
     };
-    if let Some(&pull) = known.get(&Rc::as_ptr(open)) {
-        return pull;
+    if let Some(&polarity) = known.get(&Rc::as_ptr(open)) {
+        return polarity;
     }
-    let of_parts: Vec<Pull> = open
+    let of_parts: Vec<Polarity> = open
         .parts
         .iter()
-        .map(|part| pull(part, shared, known))
+        .map(|part| polarity(part, shared, known))
         .collect();
     let any = joined(of_parts.iter().copied());
     let found = match (open.formation, &open.parts[..]) {
@@ -109,7 +111,7 @@ fn most_compared<'a>(goal: &Goal<'a>) -> Option<(Datum<'a>, usize)> {
 }
 
 impl<'a> Formulas<'a> {
-    /// The outer none means that the goal has no such value, or that it pulls both ways.
+    /// The outer none means that the goal has no such value, or that it polarities both ways.
     pub(super) fn by_shared_value(&self, goal: &Goal<'a>) -> Result<Option<Option<Optimum<'a>>>> {
         // A lone comparison in a condition has a way of its own.
         let is_lone = |count: usize| {
@@ -124,7 +126,10 @@ impl<'a> Formulas<'a> {
             return Ok(None);
         };
         let mut known = HashMap::new();
-        let side = match joined(goal.iter().map(|datum| pull(datum, &shared, &mut known))) {
+        let side = match joined(
+            goal.iter()
+                .map(|datum| polarity(datum, &shared, &mut known)),
+        ) {
             [true, false] => Ordering::Greater,
             [false, true] => Ordering::Less,
             _ => return Ok(None),

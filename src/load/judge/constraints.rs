@@ -10,7 +10,7 @@ use crate::formats::{Imitation, Judge, JudgedRows, Judges, NoValue, Outcome, Sql
 use crate::ir::{
     Catalog, Condition, Constraint, ConstraintKind, Database, RowRef, Rule, RuleBuilder, TableId,
 };
-use crate::sql::{DefinedTable, Pending, PendingForm, Routing, SqlSchema, Unsettled};
+use crate::sql::{DefinedTable, Pending, PendingForm, Routing, SqlSchema, Unjudged};
 use crate::table::{Cell, Listing, Table};
 use crate::value::SqlDialect;
 
@@ -18,9 +18,9 @@ use crate::value::SqlDialect;
 /// candidates are judged along with the rows of `tables`, which start with the given ones.
 ///
 /// Gives the rows after the given ones that could not be judged, each with the constraint.
-pub(crate) fn settle_constraints(
+pub(crate) fn judge_constraints(
     constraints: &mut [Constraint],
-    unsettled: &Unsettled,
+    unjudged: &Unjudged,
     catalog: &mut Catalog,
     tables: Vec<Table>,
     judges: Judges,
@@ -34,7 +34,7 @@ pub(crate) fn settle_constraints(
         .any(|column| column.has_unknowns())
     {
         for (position, constraint) in constraints.iter_mut().enumerate() {
-            if unsettled
+            if unjudged
                 .constraints
                 .iter()
                 .all(|pending| pending.constraint != position)
@@ -43,13 +43,13 @@ pub(crate) fn settle_constraints(
             }
         }
     }
-    let mut settling = Settling {
+    let mut judgements = Judgements {
         tables,
         catalog,
         judges,
         doubts: BTreeMap::new(),
     };
-    let (references, others): (Vec<&Pending>, Vec<&Pending>) = unsettled
+    let (references, others): (Vec<&Pending>, Vec<&Pending>) = unjudged
         .constraints
         .iter()
         .partition(|pending| matches!(pending.form, PendingForm::Reference { .. }));
@@ -57,35 +57,38 @@ pub(crate) fn settle_constraints(
     let written = constraints.to_vec();
     loop {
         for pending in &references {
-            settling.settle(pending, &written, constraints)?;
+            judgements.judge(pending, &written, constraints)?;
         }
-        if !settling.add_candidates(constraints, unsettled.tables(), tuning)?
+        if !judgements.add_candidates(constraints, unjudged.tables(), tuning)?
             || references.is_empty()
         {
             break;
         }
     }
     for pending in others {
-        settling.settle(pending, &written, constraints)?;
+        judgements.judge(pending, &written, constraints)?;
     }
-    for &position in &unsettled.nullable_keys {
-        allow_given_nulls(&mut constraints[position].rules, &settling.catalog.database);
+    for &position in &unjudged.nullable_keys {
+        allow_given_nulls(
+            &mut constraints[position].rules,
+            &judgements.catalog.database,
+        );
     }
-    for routing in &unsettled.routings {
-        settling.forbid_unroutable(routing, constraints)?;
+    for routing in &unjudged.routings {
+        judgements.forbid_unroutable(routing, constraints)?;
     }
-    forbid_unstorable(constraints, &settling.catalog.database);
-    let mut unjudged = Vec::new();
-    for (position, (rows, cause)) in settling.doubts {
+    forbid_unstorable(constraints, &judgements.catalog.database);
+    let mut further_rows = Vec::new();
+    for (position, (rows, cause)) in judgements.doubts {
         let (given, others): (Vec<RowRef>, Vec<RowRef>) = rows
             .into_iter()
-            .partition(|row| row.row < settling.catalog.database.relations[row.table()].given);
-        settling
+            .partition(|row| row.row < judgements.catalog.database.relations[row.table()].given);
+        judgements
             .catalog
             .leave_rows_unchecked(constraints[position].name(), &given, cause);
-        unjudged.extend(others.into_iter().map(|row| (position, row)));
+        further_rows.extend(others.into_iter().map(|row| (position, row)));
     }
-    Ok(unjudged)
+    Ok(further_rows)
 }
 
 /// Drops a primary key's `NOT NULL` on each column in which SQLite has accepted a null.
@@ -107,12 +110,12 @@ pub(super) type JudgedRules = (Vec<Rule>, ConstraintKind);
 
 /// The rows on which a constraint is not checked, and the reason for the first.
 #[derive(Default)]
-pub(super) struct Doubts {
+pub(super) struct UncheckedRows {
     rows: Vec<RowRef>,
     cause: Option<String>,
 }
 
-impl Doubts {
+impl UncheckedRows {
     pub fn add(&mut self, row: RowRef, cause: impl FnOnce() -> String) {
         self.rows.push(row);
         self.cause.get_or_insert_with(cause);
@@ -129,17 +132,17 @@ impl Doubts {
 }
 
 /// What the judging of one constraint works with.
-pub(super) struct Inquiry<'a> {
+pub(super) struct Judging<'a> {
     pub pending: &'a Pending,
     pub database: &'a mut Database,
     /// Each relation's given rows, and after them its candidates.
     pub tables: &'a [Table],
     pub judge: &'a mut dyn Judge,
     pub dialect: SqlDialect,
-    pub doubts: Doubts,
+    pub doubts: UncheckedRows,
 }
 
-impl Inquiry<'_> {
+impl Judging<'_> {
     pub fn rule_builder(&self) -> RuleBuilder<'_> {
         RuleBuilder {
             database: self.database,
@@ -201,10 +204,10 @@ impl Inquiry<'_> {
     }
 }
 
-struct Settling<'a> {
+struct Judgements<'a> {
     catalog: &'a mut Catalog,
     judges: Judges,
-    /// As in `Inquiry`.
+    /// As in `Judging`.
     tables: Vec<Table>,
     /// By the position of a constraint, the rows on which it is not checked.
     doubts: BTreeMap<usize, (Vec<RowRef>, Diagnostic)>,
@@ -221,42 +224,42 @@ fn judge_of<'a>(
     })
 }
 
-impl Settling<'_> {
+impl Judgements<'_> {
     /// `written` are the constraints with their plain rules.
-    fn settle(
+    fn judge(
         &mut self,
         pending: &Pending,
         written: &[Constraint],
         constraints: &mut [Constraint],
     ) -> Result<()> {
-        let mut inquiry = Inquiry {
+        let mut judging = Judging {
             pending,
             database: &mut self.catalog.database,
             tables: &self.tables,
             judge: judge_of(&mut self.judges, pending.input, &pending.schema),
             dialect: pending.schema.dialect,
-            doubts: Doubts::default(),
+            doubts: UncheckedRows::default(),
         };
         let judged = match &pending.form {
             PendingForm::Check {
                 table,
                 condition,
                 is_validated,
-            } => inquiry.check(table, condition, *is_validated),
+            } => judging.check(table, condition, *is_validated),
             PendingForm::Unique {
                 key,
                 nulls_conflict,
-            } => inquiry.unique(key, *nulls_conflict),
+            } => judging.unique(key, *nulls_conflict),
             PendingForm::Exclusion { key, operators } => {
-                inquiry.exclusion(key, operators).map(Some)
+                judging.exclusion(key, operators).map(Some)
             }
             PendingForm::Reference {
                 child,
                 parent,
                 on_delete,
-            } => inquiry.reference(child, parent, on_delete.as_deref()),
+            } => judging.reference(child, parent, on_delete.as_deref()),
         }?;
-        let Doubts { mut rows, cause } = inquiry.doubts;
+        let UncheckedRows { mut rows, cause } = judging.doubts;
 
         rows.sort_unstable();
         rows.dedup();

@@ -37,7 +37,7 @@ def cases(bench: Bench) -> dict[str, tuple[str, Arguments]]:
     tpch = analytic.data(bench, 0.3 * bench.scale, 1)
     cascading = bench.folder / "cascading.ic"
     cascading.write_text('not null buyer(name). not null sale(total). buyer(_, _, T) -> T != "Oslo".')
-    found = {
+    found: dict[str, tuple[str, Arguments]] = {
         "columns": ("TPC-H, a filtered join", [tpch, "-q", FILTERED]),
         "bulk-read": ("A1", on_keys(1)),
         "dense-index": ("A4", on_keys(4)),

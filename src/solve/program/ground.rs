@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use itertools::Either;
 
-use crate::base::{Diagnostic, Diagnostics, Result, RunContext, Source};
+use crate::base::{Diagnostic, Diagnostics, Result, RunContext, Source, with_line_feeds};
 use crate::ir::{GroundAtom, GroundLiteral};
 use crate::repair::{GroundProgram, Sum};
 use crate::solve::loops::loops;
@@ -20,7 +20,7 @@ pub fn ground(texts: &[Arc<Source>], context: &RunContext) -> Result<(Grounding,
     for source in texts {
         whole += "\n#program base.\n";
         lines_before.push(whole.matches('\n').count());
-        whole += &source.text;
+        whole += &with_line_feeds(&source.text);
         if source.text.contains('\0') {
             return Err(Diagnostic::error(format!("{} has a zero byte", source.name)).into());
         }

@@ -86,7 +86,10 @@ impl<'b> Walk<'b> {
         }
         let mut conditions = Vec::from_iter(&body.conditions);
         let mut atoms = Vec::from_iter(&body.atoms);
-        if let Some(position) = skipped {
+        // A position past the atoms is that of a negated one.
+        if let Some(position) = skipped
+            && position < atoms.len()
+        {
             atoms.remove(position);
         }
         let mut steps = Vec::new();

@@ -79,6 +79,16 @@ struct ReadFile {
     stamp: Option<Stamp>,
     /// Only a fresh file has one.
     digest: Option<u64>,
+    /// Whether it was read in a transaction, which others' writes do not disturb.
+    is_isolated: bool,
+}
+
+impl ReadFile {
+    fn has_changed(&self, when: &str) -> Diagnostic {
+        Diagnostic::error(format!("{} has changed {when} it was read", self.name))
+            .in_file(&self.name, None)
+            .with_hint("read the inputs again, once they are at rest")
+    }
 }
 
 #[derive(Default)]
@@ -104,6 +114,7 @@ impl ReadFiles {
             path: std::path::absolute(path).unwrap_or(path.into()),
             digest: if is_fresh { digest(path) } else { None },
             stamp,
+            is_isolated: false,
         });
     }
 
@@ -124,8 +135,12 @@ impl ReadFiles {
                 }
             }
             InputFormat::Sqlite => {
+                let first = self.0.len();
                 self.note_path(&input.path);
                 self.note_path(&beside_database(&input.path, "-wal"));
+                for file in &mut self.0[first..] {
+                    file.is_isolated = true;
+                }
             }
             _ => self.note_path(&input.path),
         }
@@ -145,11 +160,17 @@ impl ReadFiles {
             if Stamp::of(&file.path) != file.stamp
                 || file.digest.is_some() && digest(&file.path) != file.digest
             {
-                let error =
-                    Diagnostic::error(format!("{} has changed since it was read", file.name));
-                return Err(error
-                    .in_file(&file.name, None)
-                    .with_hint("read the inputs again, once they are at rest"));
+                return Err(file.has_changed("since"));
+            }
+        }
+        Ok(())
+    }
+
+    /// Call it once the rows are read.
+    pub fn require_read_whole(&self) -> Result<(), Diagnostic> {
+        for file in &self.0 {
+            if !file.is_isolated && Stamp::of(&file.path) != file.stamp {
+                return Err(file.has_changed("while"));
             }
         }
         Ok(())

@@ -80,6 +80,21 @@ pub(super) fn unnamed_encoding(bytes: &[u8], is_end: bool) -> &'static Encoding 
     detector.guess(None, Utf8Detection::Deny)
 }
 
+/// Where a run of zero bytes starts that no text has. A crash leaves such blocks in a file.
+pub(super) fn zeroed_block(text: &[u8]) -> Option<usize> {
+    const RUN: [u8; 64] = [0; 64];
+    let first = memchr::memchr(0, text)?;
+    Some(first + memchr::memmem::find(&text[first..], &RUN)?)
+}
+
+pub(super) fn damaged(name: &str, line: usize) -> Diagnostic {
+    Diagnostic::error(format!(
+        "{name}:{line}: the file is damaged: it has zero bytes in place of text"
+    ))
+    .in_file(name, Some(line))
+    .with_hint("export it again")
+}
+
 impl TextReader {
     pub fn open(file: &InputFile, reading: &Reading) -> Result<Self, Diagnostic> {
         Self::new(
@@ -145,6 +160,10 @@ impl TextReader {
             self.decode(&piece, text)?;
             self.takes_ascii_as_it_is =
                 self.charset() == UTF_8 && piece.last().is_some_and(u8::is_ascii);
+        }
+        if let Some(at) = zeroed_block(&text.as_bytes()[start..]) {
+            let line = self.lines + line_of(&text[start..], at) - 1;
+            return Err(damaged(&self.name, line));
         }
         self.has_started = true;
         self.lines += memchr::memchr_iter(b'\n', &text.as_bytes()[start..]).count();

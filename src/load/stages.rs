@@ -158,6 +158,8 @@ impl<'a> Declared<'a> {
             .filter_map(|(table, relation)| relation.unfetched.map(|_| table))
             .collect();
         let judges = open.read_rows(&left, projection, tuning, catalog, diagnostics);
+        // A file that is written to meanwhile gives a part of its rows, or a mix of old and new ones.
+        diagnostics.keep(open.read.require_read_whole());
         let own_inputs = open.names.len();
         if inputs.has_repaired_rows() {
             open.read_repaired_rows(inputs, projection, catalog, diagnostics);

@@ -13,6 +13,7 @@ use rusqlite::types::ValueRef;
 use rusqlite::{Connection, ErrorCode, OpenFlags};
 
 use super::batch::{Batch, Destination};
+use super::files::unreadable;
 use super::sql::read_definitions;
 use super::{Loader, RowSource};
 use crate::base::{Diagnostic, Diagnostics};
@@ -69,6 +70,27 @@ fn connect(path: &Path) -> rusqlite::Result<Connection> {
     Ok(connection)
 }
 
+/// SQLite notices a missing page, but fills one that is cut short with zeros.
+fn require_whole_pages(path: &Path, connection: &Connection) -> Result<(), Diagnostic> {
+    let page: u32 = connection
+        .query_row("pragma page_size", [], |row| row.get(0))
+        .map_err(|error| failure(path, &error))?;
+    let size = path
+        .metadata()
+        .map_err(|error| unreadable(path, &error))?
+        .len();
+    if size % u64::from(page) != 0 {
+        let error = Diagnostic::error(format!(
+            "{} is cut short: it ends within a page",
+            path.display()
+        ));
+        return Err(error
+            .in_file(path.display(), None)
+            .with_hint("copy it again"));
+    }
+    Ok(())
+}
+
 impl SqliteFile {
     pub fn open(path: &Path, diagnostics: &mut Diagnostics) -> Result<Self, Diagnostic> {
         let read = || {
@@ -83,6 +105,7 @@ impl SqliteFile {
             Ok((connection, statements))
         };
         let (connection, statements) = read().map_err(|error| failure(path, &error))?;
+        require_whole_pages(path, &connection)?;
         if statements.is_empty() {
             return Err(
                 Diagnostic::error(format!("{} holds no table", path.display()))

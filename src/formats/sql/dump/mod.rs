@@ -21,12 +21,12 @@ use hashbrown::HashSet;
 use self::dialect::{defines_tables, dialect_of};
 use self::encoding::DumpEncoding;
 use self::statement::DataStatement;
-use crate::base::{Diagnostic, Diagnostics, Source};
+use crate::base::{Diagnostic, Diagnostics, Source, line_of};
 use crate::formats::InputFile;
-use crate::formats::text::read_bytes;
+use crate::formats::text::{damaged, read_bytes, zeroed_block};
 use crate::ir::Header;
 use crate::sql::SqlSchema;
-use crate::value::{Reading, SqlDialect};
+use crate::value::{Feature, Reading, SqlDialect};
 
 pub(crate) use self::rewrite::dump_splices;
 
@@ -59,6 +59,14 @@ impl DumpText {
                 .with_hint("the export that wrote it may have failed"));
         }
         let dialect = reading.sql_dialect.unwrap_or_else(|| dialect_of(&text));
+        let zeros = if dialect.has(Feature::RichTypes) {
+            text.find('\0')
+        } else {
+            zeroed_block(text.as_bytes())
+        };
+        if let Some(at) = zeros {
+            return Err(damaged(&name, line_of(&text, at)));
+        }
         Ok(Self {
             source: Source::new(name, text),
             encoding,

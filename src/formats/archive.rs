@@ -2,12 +2,12 @@
 
 use std::collections::BTreeMap;
 use std::fs::File;
-use std::io::{self, Read};
+use std::io::{self, Cursor, Read, Seek};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use zip::write::SimpleFileOptions;
-use zip::{ZipArchive, ZipWriter};
+use zip::{ZipArchive, ZipReadOptions, ZipWriter};
 
 use super::files::{Archive, is_hidden, known_extensions, listing, unreadable};
 use super::folder::recognised;
@@ -41,22 +41,34 @@ impl Archive {
 
     /// A member's path starts with that of the archive.
     fn unzip(path: &Path) -> io::Result<Self> {
-        let mut zip = ZipArchive::new(File::open(path)?)?;
+        let mut zip = open_zip(File::open(path)?)?;
         let mut members = BTreeMap::new();
         for number in 0..zip.len() {
-            let mut member = zip.by_index(number)?;
-            let is_wanted = |name: &PathBuf| {
-                let is_json = name.extension().is_some_and(|own| own == "json");
-                member.is_file()
-                    && !name.ancestors().any(is_hidden)
-                    && (format_by_name(name).is_some() || is_json)
-            };
-            let Some(name) = member.enclosed_name().filter(is_wanted) else {
+            // Writers differ in what they repeat in a member's own header. Its checksum is still tested.
+            let options = ZipReadOptions::new().enforce_header_consistency(false);
+            let mut member = zip.by_index_with_options(number, options)?;
+            let written = PathBuf::from(String::from_utf8_lossy(member.name_raw()).as_ref());
+            let is_json = written.extension().is_some_and(|own| own == "json");
+            if !member.is_file() || format_by_name(&written).is_none() && !is_json {
                 continue;
+            }
+            let Some(name) = member.enclosed_name() else {
+                return Err(io::Error::other(format!(
+                    "its member {} lies outside it",
+                    written.display()
+                )));
             };
+            if name.ancestors().any(is_hidden) {
+                continue;
+            }
             let mut bytes = Vec::new();
             member.read_to_end(&mut bytes)?;
-            members.insert(path.join(name), bytes.into());
+            if members.insert(path.join(&name), bytes.into()).is_some() {
+                return Err(io::Error::other(format!(
+                    "it has two members called {}",
+                    name.display()
+                )));
+            }
         }
         Ok(Self {
             members,
@@ -118,4 +130,23 @@ pub(super) fn zip_folder(folder: &Path, target: &Path) -> io::Result<()> {
         io::copy(&mut File::open(&path)?, &mut zip)?;
     }
     Ok(zip.finish().map(drop)?)
+}
+
+/// Of several members with one name, the zip crate would show only the last.
+fn open_zip<R: Read + Seek>(reader: R) -> io::Result<ZipArchive<R>> {
+    let zip = ZipArchive::new(reader)?;
+    if zip.has_duplicate_names() {
+        return Err(io::Error::other("two of its members have one name"));
+    }
+    Ok(zip)
+}
+
+/// The same members under new headers, for a reader that wants each header to repeat the directory.
+pub(super) fn repacked(bytes: Vec<u8>) -> io::Result<Vec<u8>> {
+    let mut source = open_zip(Cursor::new(bytes))?;
+    let mut copy = ZipWriter::new(Cursor::new(Vec::new()));
+    for number in 0..source.len() {
+        copy.raw_copy_file(source.by_index_raw(number)?)?;
+    }
+    Ok(copy.finish()?.into_inner())
 }

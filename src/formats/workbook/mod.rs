@@ -9,6 +9,7 @@ use std::io::Cursor;
 use calamine::{Reader, Xlsx};
 
 use self::sheet::Sheet;
+use super::archive::repacked;
 use super::text::{TextReader, read_bytes};
 use super::{CsvFile, InputFile, Loader, RowSource};
 use crate::base::{Diagnostic, Diagnostics};
@@ -33,7 +34,7 @@ pub(crate) fn workbook_sheets(
             .in_file(file.name(), None)
             .with_hint("save it again as .xlsx, or as CSV")
     };
-    let bytes = read_bytes(file)?;
+    let bytes = repacked(read_bytes(file)?).map_err(|error| failure(error.to_string()))?;
     let read = || -> Result<Vec<_>, String> {
         let mut book = Xlsx::new(Cursor::new(bytes)).map_err(|error| error.to_string())?;
         let mut tabs = book.sheets_metadata().to_vec();

@@ -9,6 +9,7 @@ use super::extras::Extras;
 use super::sheet::DIALECT;
 use super::{SheetRows, workbook_sheets};
 use crate::base::{Announcement, Diagnostic, Diagnostics, Monitor, Setting, message};
+use crate::formats::archive::repacked;
 use crate::formats::csv::Records;
 use crate::formats::files::unreadable;
 use crate::formats::rewrite::{KeptRows, changed, spliced};
@@ -31,7 +32,7 @@ pub(crate) fn rewrite_workbook(
             input.name()
         ))
     };
-    let bytes = read_bytes(input)?;
+    let bytes = repacked(read_bytes(input)?).map_err(|error| unreadable(&input.path, &error))?;
     let extras = Extras::of(&bytes).map_err(|error| unreadable(&input.path, &error))?;
     if !extras.lost.is_empty() {
         let error = Diagnostic::error(format!(

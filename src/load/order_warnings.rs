@@ -9,7 +9,7 @@ use crate::ir::{
 };
 use crate::sql::is_sql;
 use crate::table::Cell;
-use crate::value::{TypeKind, Unreadable, normalise_temporal};
+use crate::value::{TypeKind, Unreadable, normalise_temporal, time_of_day};
 
 fn may_be_number(value: &ValueSources, database: &Database) -> bool {
     let has_numbers = |&column| database.span(column).has_numbers();
@@ -142,6 +142,7 @@ impl OrderMismatch {
 
 fn is_date(text: &str) -> bool {
     text.len() >= 8
+        && time_of_day(text).is_none()
         && normalise_temporal(text, TypeKind::Timestamp, None) != Err(Unreadable::Malformed)
 }
 

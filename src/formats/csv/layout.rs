@@ -47,6 +47,15 @@ impl Line<'_> {
         text.as_bytes()[self.range.start] == mark
     }
 
+    /// Whether it underlines a header, as the shells of SQL Server and Oracle do. Lone dashes may be cells.
+    fn is_ruler(&self) -> bool {
+        let mut cells = self.cells.iter().map(|cell| cell.trim());
+        cells
+            .clone()
+            .all(|cell| !cell.is_empty() && cell.bytes().all(|byte| byte == b'-'))
+            && cells.any(|cell| cell.len() > 1)
+    }
+
     fn has_number(&self) -> bool {
         self.cells.iter().any(|cell| is_number(cell))
     }
@@ -468,7 +477,18 @@ impl Layout {
                 ", cells keep their spaces"
             ]));
         }
-        let rows = if has_header {
+        let ruler = rest
+            .first()
+            .filter(|line| reading.has_header.is_none() && line.is_ruler());
+        let rows = if let Some(ruler) = ruler {
+            let warning = Diagnostic::warning("this line of dashes under the header is skipped");
+            diagnostics.add(
+                warning
+                    .at(&place(&ruler.range))
+                    .with_hint(message![Setting::Header, " reads it as a row"]),
+            );
+            ruler.next
+        } else if has_header {
             first.next
         } else {
             (first.range.start, first.number)

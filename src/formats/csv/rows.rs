@@ -13,6 +13,7 @@ use crate::table::{Cell, ParsedValue, ValueParser};
 use crate::value::{ColumnType, DateOrder, TypeKind, only_date_order};
 
 const MAX_CELL_BYTES: usize = 1 << 26;
+const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
 
 pub struct RowParser<'a> {
     pub file: &'a str,
@@ -133,10 +134,16 @@ impl RowParser<'_> {
         let delimiters = memchr::memchr_iter(records.dialect.delimiter, &rest[..blanks]);
         let is_row = self.value_parser.reading.keep_empty_rows
             && delimiters.count() + 1 >= self.layout.names.len();
+        // Files that were joined with `cat` each bring their byte-order mark.
+        let mark = if rest.starts_with(BYTE_ORDER_MARK) {
+            BYTE_ORDER_MARK.len()
+        } else {
+            0
+        };
         let repeats = self.layout.has_header
-            && self.layout.names.len() > 1
-            && rest.starts_with(self.header.as_bytes())
-            && ends_at(self.header.len());
+            && (self.layout.names.len() > 1 || mark > 0)
+            && rest[mark..].starts_with(self.header.as_bytes())
+            && ends_at(mark + self.header.len());
         if ends_at(blanks) && !is_row {
             Some(Guess::EmptyRow)
         } else {

@@ -6,6 +6,7 @@ use std::ops::Range;
 use hashbrown::HashSet;
 
 use super::dialect::Quoting;
+use super::empty_texts::tells_empty_texts;
 use super::{CsvDialect, Records};
 use crate::base::{Diagnostic, Diagnostics, Place, Setting, counted, message};
 use crate::value::{Reading, SpelledNumber};
@@ -26,6 +27,8 @@ pub struct Layout {
     pub has_decimal_commas: bool,
     /// Whether comment lines stand above the header.
     pub has_comments: bool,
+    /// Whether `""` is the empty text, and only an empty cell is null.
+    pub has_empty_texts: bool,
 }
 
 struct Line<'a> {
@@ -493,8 +496,11 @@ impl Layout {
         } else {
             (first.range.start, first.number)
         };
+        let has_empty_texts =
+            !reading.quotes_texts && tells_empty_texts(&text[rows.0..], dialect, names.len());
         Ok(Self {
             dialect,
+            has_empty_texts,
             names,
             header: first.range.clone(),
             has_header,

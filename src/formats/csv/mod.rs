@@ -5,6 +5,7 @@ mod bounds;
 mod columns;
 mod dialect;
 mod digits;
+mod empty_texts;
 mod footer;
 mod layout;
 mod quoting;

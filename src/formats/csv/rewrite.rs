@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::layout::Layout;
+use super::rows::takes_empty_texts;
 use super::{CsvFile, Records, usual_delimiter};
 use crate::base::{Diagnostic, Diagnostics, Setting, message};
 use crate::formats::batch::Destination;
@@ -160,7 +161,15 @@ impl CsvFile {
             .collect::<Result<Vec<_>, _>>()?;
         // A row of nulls must not look like an empty line.
         if cells.iter().all(String::is_empty) {
-            cells.fill(self.layout.dialect.cell("", true).unwrap_or_default());
+            if !self.layout.has_empty_texts {
+                cells.fill(self.layout.dialect.cell("", true).unwrap_or_default());
+            } else if !self.reading.keep_empty_rows {
+                let error = Diagnostic::error(format!(
+                    "{} cannot hold a row of nulls, which would be skipped as empty",
+                    self.blocks.file
+                ));
+                return Err(error.with_hint(message!["pass ", Setting::KeepEmptyRows]));
+            }
         }
         Ok(cells.join(&self.separator()))
     }
@@ -183,8 +192,10 @@ impl CsvFile {
         } else {
             value.to_plain().into()
         };
-        let is_read_as_null =
-            *value != Value::Null && (text.is_empty() || self.reading.null_markers.contains(&text));
+        let is_empty_text = is_text && text.is_empty();
+        let is_read_as_null = is_empty_text
+            && !(self.layout.has_empty_texts && takes_empty_texts(own))
+            || *value != Value::Null && self.reading.null_markers.contains(&text);
         let is_read_as_number = is_text
             && own.kind == TypeKind::Any
             && !self.reading.quotes_texts
@@ -192,7 +203,7 @@ impl CsvFile {
         let cell = dialect
             .cell(
                 &text,
-                is_text && self.reading.quotes_texts && !own.kind.is_temporal(),
+                is_empty_text || is_text && self.reading.quotes_texts && !own.kind.is_temporal(),
             )
             .filter(|_| !is_read_as_null && !is_read_as_number);
         cell.ok_or_else(|| cannot_hold(&self.blocks.file, value))
@@ -231,7 +242,14 @@ pub(crate) fn require_same_layout(
     as_before.at = new.rows.0;
     as_now.at = new.rows.0;
     while !as_now.is_done() {
-        if old.header != new.header || as_before.cells() != as_now.cells() {
+        let start = as_now.at;
+        let cells = as_now.cells();
+        let has_quoted_empty_cell =
+            cells.iter().any(|cell| cell.is_empty()) && texts[1][start..as_now.at].contains("\"\"");
+        // Without any empty cell, the file no longer shows that `""` is no null.
+        let loses_empty_texts =
+            has_quoted_empty_cell && old.has_empty_texts && !new.has_empty_texts;
+        if old.header != new.header || as_before.cells() != cells || loses_empty_texts {
             let error = Diagnostic::error(format!(
                 "with its repaired rows, {} would be read in another layout",
                 input.name()

@@ -10,7 +10,7 @@ use super::{Records, spelling};
 use crate::base::{Diagnostic, Place, Setting, counted, message};
 use crate::formats::batch::{Batch, Destination};
 use crate::table::{Cell, ParsedValue, ValueParser};
-use crate::value::{ColumnType, DateOrder, TypeKind, only_date_order};
+use crate::value::{ColumnType, DateOrder, Feature, TypeKind, only_date_order};
 
 const MAX_CELL_BYTES: usize = 1 << 26;
 const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
@@ -261,7 +261,9 @@ impl RowParser<'_> {
         batch: &mut Batch,
     ) -> Result<(Cell, Option<Guess>), Diagnostic> {
         let reading = self.value_parser.reading;
-        if text.is_empty() || reading.null_markers.iter().any(|marker| marker == text) {
+        let is_null = text.is_empty()
+            && !(is_quoted && self.layout.has_empty_texts && takes_empty_texts(own));
+        if is_null || reading.null_markers.iter().any(|marker| marker == text) {
             return Ok((Cell::NULL, None));
         }
         if self.destination.needs_only_nulls(column) {
@@ -336,4 +338,12 @@ fn too_long() -> Diagnostic {
         MAX_CELL_BYTES >> 20
     ))
     .with_hint("a quote may have been left open")
+}
+
+/// In a column of numbers or dates, `""` can only mean null. PostgreSQL rejects it all the same.
+pub(super) fn takes_empty_texts(column: &ColumnType) -> bool {
+    matches!(
+        column.kind,
+        TypeKind::Any | TypeKind::Text | TypeKind::PaddedText | TypeKind::Opaque
+    ) || column.dialect.has(Feature::RichTypes)
 }

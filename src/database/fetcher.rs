@@ -283,7 +283,7 @@ impl<'a> Fetcher<'a> {
             let mut order = Vec::from_iter(0..own.rows.len());
             let mut origins = Origins::default();
             if !order.is_empty() {
-                origins.note(0, self.remote.input, None);
+                origins.note(0, self.remote.input, self.remote.input, None);
             }
             if own.is_whole {
                 database.tables[table] = own.rows.clone();

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use rayon::prelude::*;
+use smallvec::SmallVec;
 
 use super::IndexedTable;
 use super::groups::rows_by_shared_key;
@@ -52,11 +53,11 @@ fn drop_from(table: &mut Table, relation: &mut Relation, is_dense: bool) -> usiz
     let mut repeated = Vec::new();
     let columns = Vec::from_iter(0..table.arity());
     for rows in rows_by_shared_key(&indexed, &columns).iter() {
-        // Two inputs that agree on a row do not break a key. One that lists it twice does.
-        let input_of = |row: u32| origins.of_read_row(row).0;
-        let is_repeated = rows
-            .windows(2)
-            .any(|pair| input_of(pair[0]) == input_of(pair[1]));
+        // Two sources that agree on a row do not break a key. One that lists it twice does.
+        let mut sources =
+            SmallVec::<[usize; 4]>::from_iter(rows.iter().map(|&row| origins.source_of(row)));
+        sources.sort_unstable();
+        let is_repeated = sources.windows(2).any(|pair| pair[0] == pair[1]);
         if let Some((&first, later)) = rows.split_first() {
             origins
                 .dropped

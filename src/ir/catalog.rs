@@ -65,6 +65,8 @@ pub(crate) struct Catalog {
     pub written_scales: HashMap<TableId, Table>,
     /// The constraints that cannot be honoured exactly, each with the reason.
     pub unchecked: Vec<(String, Diagnostic)>,
+    /// The source of each input that is a part of another's. See `Origins`.
+    pub sources: HashMap<usize, usize>,
     entries: Vec<Entry>,
     by_name: HashMap<String, TableId>,
 }
@@ -318,12 +320,13 @@ impl Catalog {
                     .at(&entry.place),
             );
         }
+        let source = self.sources.get(&input).copied().unwrap_or(input);
         let origins = Arc::make_mut(&mut self.database.relations[table].origins);
         for &(row, line) in lines {
-            origins.note(rows_so_far + row as u32, input, Some(line));
+            origins.note(rows_so_far + row as u32, input, source, Some(line));
         }
         if lines.is_empty() && rows > 0 {
-            origins.note(rows_so_far, input, None);
+            origins.note(rows_so_far, input, source, None);
         }
         Ok(&mut self.database.tables[table])
     }

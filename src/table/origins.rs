@@ -9,6 +9,7 @@ use hashbrown::HashMap;
 struct Stretch {
     first_row: u32,
     input: u32,
+    source: u32,
     first_line: Option<u32>,
 }
 
@@ -16,12 +17,15 @@ struct Stretch {
 ///
 /// A row has two numbers. Its *read* number counts every row that was read. Its number in the table
 /// skips the duplicates, which were dropped.
+///
+/// Inputs that are parts of one whole, as the scripts of a session are, have one *source*. Within a
+/// source identical rows add up, and between sources they agree.
 #[derive(Clone, Default)]
 pub(crate) struct Origins {
     stretches: Vec<Stretch>,
     /// The rows that were dropped as duplicates, in order, each with the row that it repeats.
     pub dropped: Vec<(u32, u32)>,
-    /// The rows of the table that one input holds more than once.
+    /// The rows of the table that one source holds more than once.
     pub repeated: Vec<u32>,
     /// By read number and column, how a database holds a number where its cell does not tell: as
     /// `1.50`, or as the float `1.0`. It is kept only for rows that the database will judge.
@@ -34,24 +38,33 @@ impl Origins {
     }
 
     /// Notes the origin of a row, and of those after it up to the next call.
-    pub fn note(&mut self, row: u32, input: usize, line: Option<usize>) {
-        let input = input as u32;
+    pub fn note(&mut self, row: u32, input: usize, source: usize, line: Option<usize>) {
+        let (input, source) = (input as u32, source as u32);
         let line = line.and_then(|line| u32::try_from(line).ok());
         if self.stretches.is_empty() || self.of_read_row(row) != (input as usize, line) {
             self.stretches.push(Stretch {
                 first_row: row,
                 input,
+                source,
                 first_line: line,
             });
         }
     }
 
+    fn stretch(&self, read: u32) -> Stretch {
+        let after = self
+            .stretches
+            .partition_point(|stretch| stretch.first_row <= read);
+        self.stretches[after - 1]
+    }
+
+    pub fn source_of(&self, read: u32) -> usize {
+        self.stretch(read).source as usize
+    }
+
     /// The input and the line.
     pub fn of_read_row(&self, row: u32) -> (usize, Option<u32>) {
-        let stretch = self.stretches[self
-            .stretches
-            .partition_point(|stretch| stretch.first_row <= row)
-            - 1];
+        let stretch = self.stretch(row);
         let after = |line: u32| line.saturating_add(row - stretch.first_row);
         (stretch.input as usize, stretch.first_line.map(after))
     }

@@ -20,9 +20,10 @@ impl Fix {
         let mut edits = vec![Edit::default(); self.question.workspace.loaded.input_names.len()];
         for (table, relation) in workspace.relations.iter().enumerate() {
             let mut seen = HashSet::new();
-            for (input, row) in relation.origins.read_rows(relation.given) {
+            for ((input, row), read) in relation.origins.read_rows(relation.given).zip(0..) {
                 let row = RowRef::new(table, row);
-                let is_surplus = self.is_deduplicated(row) && !seen.insert((input, row));
+                let is_surplus = self.is_deduplicated(row)
+                    && !seen.insert((relation.origins.source_of(read), row));
                 edits[input]
                     .kept
                     .entry(table)
@@ -105,22 +106,24 @@ impl Fix {
     }
 
     /// The rows of a relation after the fix: those that stay in their order, and then the inserted ones.
-    /// A row is there as often as one input has it.
+    /// A row is there as often as one source has it.
     pub(crate) fn repaired_rows(&self, table: TableId) -> Vec<u32> {
         let relation = &self.question.workspace.relations[table];
         let updates: HashMap<RowRef, RowRef> = self.updates().iter().copied().collect();
         let has_duplicates = !relation.origins.dropped.is_empty();
         let mut listed = vec![0_u32; relation.given as usize];
-        let mut in_input = Vec::new();
-        let mut latest_input = None;
+        let mut by_source = HashMap::<usize, Vec<u32>>::new();
         let mut rows = Vec::new();
-        for (input, number) in relation.origins.read_rows(relation.given) {
+        for ((_, number), read) in relation.origins.read_rows(relation.given).zip(0..) {
             let row = RowRef::new(table, number);
             if has_duplicates {
-                if latest_input.replace(input) != Some(input) {
-                    in_input = vec![0; listed.len()];
-                }
-                let (own, listed) = (&mut in_input[number as usize], &mut listed[number as usize]);
+                let in_source = by_source
+                    .entry(relation.origins.source_of(read))
+                    .or_insert_with(|| vec![0; listed.len()]);
+                let (own, listed) = (
+                    &mut in_source[number as usize],
+                    &mut listed[number as usize],
+                );
                 *own += 1;
                 let is_single = self.is_deduplicated(row);
                 if *own <= *listed || is_single && *listed > 0 {

@@ -3,6 +3,8 @@
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
 
+use itertools::Itertools;
+
 use super::OpenInputs;
 use crate::base::{Diagnostics, Tuning};
 use crate::formats::{InputFile, Judges, Loader, RowSource, lower_denials, table_schema_header};
@@ -30,6 +32,7 @@ impl OpenInputs {
     /// Gives each relation its columns and their types.
     pub fn declare_relations(&mut self, catalog: &mut Catalog, diagnostics: &mut Diagnostics) {
         catalog.server.clone_from(&self.server);
+        self.note_sources(catalog);
         for (_, file) in &self.ic_files {
             file.declare(catalog, diagnostics);
         }
@@ -93,6 +96,18 @@ impl OpenInputs {
                         .state_type(attribute, column_type, place, catalog)
                 }));
             }
+        }
+    }
+
+    /// The files of a package's resource are one table, as if they were joined.
+    fn note_sources(&self, catalog: &mut Catalog) {
+        for resource in self.packages.iter().flat_map(|package| &package.resources) {
+            let is_part =
+                |file: &InputFile| resource.files.iter().any(|part| part.path == file.path);
+            let parts = Vec::from_iter(self.files.iter().positions(is_part));
+            catalog
+                .sources
+                .extend(parts.iter().map(|&part| (part, parts[0])));
         }
     }
 

@@ -128,18 +128,18 @@ impl<'a> StoredRows<'a> {
         }
     }
 
-    /// How often each row counts that counts more than once: as often as one input has it, unless a key forbids that.
+    /// How often each row counts that counts more than once: as often as one source has it, unless a key forbids that.
     pub fn copies(&self, table: TableId) -> HashMap<u32, usize> {
         let origins = &self.workspace.relations[table].origins;
-        let mut by_input = HashMap::<(u32, usize), usize>::new();
+        let mut by_source = HashMap::<(u32, usize), usize>::new();
         for &(duplicate, first) in &origins.dropped {
-            let input = origins.of_read_row(duplicate).0;
-            *by_input
-                .entry((origins.final_row(first), input))
-                .or_insert(usize::from(origins.of_read_row(first).0 == input)) += 1;
+            let source = origins.source_of(duplicate);
+            *by_source
+                .entry((origins.final_row(first), source))
+                .or_insert(usize::from(origins.source_of(first) == source)) += 1;
         }
         let mut copies = HashMap::new();
-        for ((row, _), count) in by_input {
+        for ((row, _), count) in by_source {
             let most = copies.entry(row).or_insert(1);
             *most = count.max(*most);
         }

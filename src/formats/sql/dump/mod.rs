@@ -18,7 +18,7 @@ use std::sync::OnceLock;
 
 use hashbrown::HashSet;
 
-use self::dialect::{defines_tables, dialect_of};
+use self::dialect::{dialect_of, is_from_a_tool};
 use self::encoding::DumpEncoding;
 use self::statement::DataStatement;
 use crate::base::{Diagnostic, Diagnostics, Source, line_of};
@@ -58,25 +58,33 @@ impl DumpText {
                 .in_file(&name, None)
                 .with_hint("the export that wrote it may have failed"));
         }
-        let dialect = reading.sql_dialect.unwrap_or_else(|| dialect_of(&text));
+        let source = Source::new(name, text);
+        let is_from_a_tool = is_from_a_tool(&source.text);
+        let dialect = match reading.sql_dialect {
+            Some(given) => Some(given),
+            // What Python's `iterdump` writes shows nothing else.
+            None => dialect_of(&source)?.or(is_from_a_tool.then_some(SqlDialect::Sqlite)),
+        };
+        let dialect = dialect.unwrap_or_default();
+        let text = &source.text;
         let zeros = if dialect.has(Feature::RichTypes) {
             text.find('\0')
         } else {
             zeroed_block(text.as_bytes())
         };
         if let Some(at) = zeros {
-            return Err(damaged(&name, line_of(&text, at)));
+            return Err(damaged(&source.name, line_of(text, at)));
         }
         Ok(Self {
-            source: Source::new(name, text),
+            source,
             encoding,
             dialect,
         })
     }
 
-    /// A file of rows that shows no dialect has that of the files beside it.
+    /// A file that shows no dialect has that of the files beside it.
     pub fn frame(mut self, of_others: SqlDialect, diagnostics: &mut Diagnostics) -> FramedDump {
-        if self.dialect == SqlDialect::Standard && !defines_tables(&self.source.text) {
+        if self.dialect == SqlDialect::Standard {
             self.dialect = of_others;
         }
         let (schema, data) = framing::read(

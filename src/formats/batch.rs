@@ -2,8 +2,8 @@
 
 use crate::base::Diagnostic;
 use crate::ir::{ColumnNeed, TableId};
-use crate::table::{Cell, ParsedValue, Texts};
-use crate::value::ColumnType;
+use crate::table::{Cell, Dictionary, ParsedValue, Texts};
+use crate::value::{ColumnType, Value};
 
 /// Where the fields of an input's records go.
 pub(crate) struct Destination {
@@ -167,6 +167,11 @@ impl Batch {
 
     pub fn cell(&self, row: usize, column: usize) -> Cell {
         self.columns[column].get(row).copied().unwrap_or(Cell::NULL)
+    }
+
+    /// A value of the latest row, before the texts are shared.
+    pub fn latest_value(&self, column: usize, numbers: &Dictionary) -> Value {
+        numbers.value_among(self.cell(self.rows - 1, column), &self.texts)
     }
 
     pub fn report(&mut self, diagnostic: impl FnOnce() -> Diagnostic) {

@@ -37,6 +37,16 @@ impl Copier<'_> {
 
     /// Runs the writing of a copy. What it has read again must be what was repaired, before and after.
     fn guarded(&self, path: &Path, write: impl FnOnce() -> Result<()>) -> Result<()> {
+        if let Some(place) = &self.files.changed_at {
+            let error = Diagnostic::error("this statement changes rows of the inputs, so no copy of them is the repaired data").at(place);
+            return Err(error
+                .with_hint(message![
+                    "take the repair with ",
+                    Setting::Script,
+                    ", or run the script in its database and repair that"
+                ])
+                .into());
+        }
         self.files.read.require_unchanged()?;
         let written = write();
         self.files.read.require_unchanged()?;
@@ -207,7 +217,7 @@ pub(crate) fn rewrite(
         csv::require_same_layout(input, [&text, &new], reading)?;
     }
     Ok(match dump {
-        Some(dump) => dump.encoding.encode_like(input, &new, reading),
+        Some(dump) => dump.text.encoding.encode_like(input, &new, reading),
         None => text::encoded_like(input, &new, reading),
     }?)
 }

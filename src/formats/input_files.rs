@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::{Dump, InputFile, InputFormat, ReadFiles};
+use crate::base::Place;
 use crate::value::Reading;
 
 /// The inputs that are files or servers, and how they were read. A repaired copy reads them again.
@@ -13,6 +14,8 @@ pub(crate) struct InputFiles {
     pub inputs: Vec<InputFile>,
     /// The `.sql` files, as they were read.
     pub dumps: BTreeMap<PathBuf, Arc<Dump>>,
+    /// As in `Database`.
+    pub changed_at: Option<Place>,
     pub reading: Reading,
     pub read: ReadFiles,
     /// The current folder at that time.

@@ -60,7 +60,8 @@ pub use self::remote::{LentDatabase, LentSession, LentTable, SqlStatement};
 pub(crate) use self::resolve::{argument_from, resolve_inputs};
 pub(crate) use self::rewrite::{Edit, RowUpdate};
 pub(crate) use self::sql::{
-    Copies, Dump, DumpText, RowAction, RowChange, ScriptPlan, SqlWriter, TableTotal,
+    ChangeKind, Copies, Counters, Dump, DumpText, FramedSession, RowAction, RowChange, RowStep,
+    ScriptPlan, ScriptStep, SessionPlan, SqlWriter, TableTotal, frame_sessions, rows_among,
 };
 pub(crate) use self::sqlite::{SqliteFile, SqliteJudge};
 pub(crate) use self::text::{decode_text, read_source};

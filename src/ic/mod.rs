@@ -13,6 +13,8 @@ mod syntax_error;
 
 use std::sync::Arc;
 
+use itertools::Itertools;
+
 use self::facts::FactSyntax;
 use self::syntax::{ConstraintSyntax, NameSyntax, StatementSyntax, TypeSyntax};
 use crate::base::{Diagnostic, Diagnostics, Place, Shortcut, Source, Topic, Tuning};
@@ -97,6 +99,10 @@ impl IcFile {
                 columns,
             }));
         }
+    }
+
+    pub fn relations_with_facts(&self) -> impl Iterator<Item = &str> {
+        self.facts.iter().map(|fact| fact.name()).dedup()
     }
 
     pub fn has_facts_of(&self, relation: &str) -> bool {

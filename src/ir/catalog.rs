@@ -47,7 +47,7 @@ impl Header {
 const MAX_COLUMNS: usize = 2000;
 
 #[derive(Clone)]
-struct Entry {
+pub(super) struct Entry {
     /// What set the relation's arity.
     place: Place,
     is_declared: bool,
@@ -67,11 +67,15 @@ pub(crate) struct Catalog {
     pub unchecked: Vec<(String, Diagnostic)>,
     /// The source of each input that is a part of another's. See `Origins`.
     pub sources: HashMap<usize, usize>,
-    entries: Vec<Entry>,
-    by_name: HashMap<String, TableId>,
+    /// How many values scripts have left to their database.
+    pub unknown_count: usize,
+    /// The schemas in which a bare name in SQL is looked for, if they are known.
+    pub search_path: Vec<String>,
+    pub(super) entries: Vec<Entry>,
+    pub(super) by_name: HashMap<String, TableId>,
 }
 
-fn folded(name: &str) -> String {
+pub(super) fn folded(name: &str) -> String {
     folded_name(name).collect()
 }
 

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::{Attribute, Constraint, ConstraintKind, Relation, RowRef, TableId};
+use crate::base::Place;
 use crate::table::{Dictionary, Origins, Span, Table};
 use crate::value::{Row, SqlDialect};
 
@@ -18,6 +19,8 @@ pub(crate) struct Database {
     pub dialect: SqlDialect,
     /// Whether only the columns that the query needs were read.
     pub is_projected: bool,
+    /// The first statement after which the rows are no longer those that the inputs list.
+    pub changed_at: Option<Place>,
 }
 
 impl Database {

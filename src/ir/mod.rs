@@ -15,6 +15,7 @@ mod print_rules;
 mod projection;
 mod query;
 mod relation;
+mod reshape;
 mod results;
 mod rule;
 mod rule_builder;

@@ -8,11 +8,16 @@ impl Catalog {
         let warning = cause.reworded(|cause| {
             format!("the constraint `{constraint}` cannot be honoured exactly: {cause}")
         });
+        self.leave_out(constraint, warning);
+    }
+
+    /// For anything that could bear on the result. The warning says why it is left out.
+    pub fn leave_out(&mut self, name: String, warning: Diagnostic) {
         let hint = message![
             "`check` goes on without it; other commands do with ",
             Setting::SkipUnsupported
         ];
-        self.unchecked.push((constraint, warning.with_hint(hint)));
+        self.unchecked.push((name, warning.with_hint(hint)));
     }
 
     /// The constraint counts on all other rows. `cause` is about the first of these.

@@ -259,6 +259,7 @@ impl Typed<'_> {
         }
         let unchecked = catalog.take_unchecked(&mut diagnostics);
         let (query, notices) = draft.finish(diagnostics, tuning)?;
+        let changed_at = draft.catalog.database.changed_at.clone();
         Ok(Loaded {
             catalog: draft.catalog,
             schemas: open.schemas(),
@@ -274,6 +275,7 @@ impl Typed<'_> {
             files: Arc::new(InputFiles {
                 inputs: open.files,
                 dumps: open.dumps,
+                changed_at,
                 reading: inputs.reading.clone(),
                 read: open.read,
                 folder,

@@ -176,11 +176,23 @@ impl<'a> TokenCursor<'a> {
         Ok(TableName::new(path))
     }
 
-    /// As `qualified_name`, in the database that MySQL's `USE` has chosen.
+    /// As `qualified_name`, in the database or the schema that the session has chosen.
     pub fn table_name(&mut self) -> Result<TableName, Diagnostic> {
+        self.resolved_name(false)
+    }
+
+    /// The same for something that is created.
+    pub fn new_table_name(&mut self) -> Result<TableName, Diagnostic> {
+        self.resolved_name(true)
+    }
+
+    fn resolved_name(&mut self, is_new: bool) -> Result<TableName, Diagnostic> {
         let mut name = self.qualified_name()?;
         if let Some(databases) = &self.lexer.databases {
             databases.resolve(&mut name);
+        }
+        if let Some(search_path) = &self.lexer.search_path {
+            search_path.resolve(&mut name, is_new);
         }
         Ok(name)
     }

@@ -8,6 +8,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::Databases;
+use super::search_path::SearchPath;
 use crate::base::{Diagnostic, Place, Setting, Source, message};
 use crate::value::{Feature, SqlDialect};
 
@@ -126,6 +127,7 @@ pub struct Lexer<'a> {
     pub has_escapes: bool,
     /// Set from the first `USE` on.
     pub databases: Option<Arc<Databases>>,
+    pub search_path: Option<Arc<SearchPath>>,
 }
 
 impl<'a> Lexer<'a> {
@@ -136,6 +138,7 @@ impl<'a> Lexer<'a> {
             dialect,
             has_escapes: dialect.has(Feature::BackslashEscapes),
             databases: None,
+            search_path: None,
         }
     }
 

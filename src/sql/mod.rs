@@ -8,6 +8,7 @@ mod parse;
 mod rules;
 mod scalar;
 mod schema;
+mod search_path;
 mod select;
 mod text;
 mod volatile;
@@ -19,13 +20,16 @@ pub(crate) use self::names::{Identifier, TableName, quoted_name};
 pub(crate) use self::rules::derive_rules;
 pub(crate) use self::scalar::{
     Calculator, CellForm, ExactSum, Locale, NumberForm, RangeEnd, Scalar, ScalarClass, range_ends,
-    with_math_functions,
+    signature, with_math_functions,
 };
 pub(crate) use self::schema::{
-    ColumnDefault, ColumnDefinition, ConstraintClause, ConstraintDefinition, DefinedTable, KeyPart,
-    OnConflict, Pending, PendingForm, Reference, Routing, RowKey, SqlSchema, TableDefinition,
-    UniqueIndex, Unjudged, ViewDefinition, lower_schemas, trigger_targets,
+    ColumnDefault, ColumnDefinition, ConstraintClause, ConstraintDefinition, Counter,
+    CounterPosition, CounterSetting, DefinedTable, KeyPart, OnConflict, Pending, PendingForm,
+    Reference, Reshape, Routing, RowKey, SqlSchema, TableDefinition, UniqueIndex, Unjudged,
+    ViewDefinition, lower_schemas, names_in, sequence_in, signed_number, trigger_targets,
+    unread_change,
 };
+pub(crate) use self::search_path::SearchPath;
 pub(crate) use self::select::{RowColumns, RowExpression, bind_select, uses_as_rules};
 pub(crate) use self::text::is_sql;
 pub(crate) use self::volatile::knowledge_of_result;

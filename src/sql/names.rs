@@ -20,7 +20,7 @@ pub struct TableName {
     pub place: Place,
 }
 
-pub fn relation_name(path: &[&str]) -> String {
+pub(crate) fn relation_name(path: &[&str]) -> String {
     match path {
         [.., schema, table]
             if !["public", "main"]
@@ -57,6 +57,20 @@ impl TableName {
             .iter()
             .map(|name| quoted_name(&name.text, SqlDialect::Standard))
             .join(".")
+    }
+
+    /// The name of another table in the same schema.
+    pub fn with_own_name(&self, own: Identifier) -> Self {
+        let schema = self.path[..self.path.len() - 1].iter();
+        let schema = schema.map(|sql| Identifier {
+            sql: sql.clone(),
+            place: own.place.clone(),
+        });
+        Self::new(schema.chain([own.clone()]).collect())
+    }
+
+    pub fn is_among(&self, others: &[Self]) -> bool {
+        others.iter().any(|other| self.is(other))
     }
 
     pub fn is(&self, other: &Self) -> bool {

@@ -193,6 +193,14 @@ impl Dictionary {
         }
     }
 
+    /// For a cell whose text, if it has one, is among these.
+    pub fn value_among(&self, cell: Cell, texts: &Texts) -> Value {
+        match cell.unpack() {
+            Unpacked::Text(id) => texts.get(id).into(),
+            _ => self.value(cell),
+        }
+    }
+
     pub fn values(&self, cells: &[Cell]) -> Vec<Value> {
         cells.iter().map(|&cell| self.value(cell)).collect()
     }

@@ -123,6 +123,27 @@ impl Origins {
         ))
     }
 
+    /// Keeps the origins of these rows, which are in order. Duplicates must not have been dropped yet.
+    pub fn select(&self, rows: &[u32]) -> Self {
+        let mut kept = Self::default();
+        for (&old, new) in rows.iter().zip(0..) {
+            let (input, line) = self.of_read_row(old);
+            kept.note(
+                new,
+                input,
+                self.source_of(old),
+                line.map(|line| line as usize),
+            );
+        }
+        for (&(row, column), spelling) in &self.spellings {
+            if let Ok(new) = rows.binary_search(&row) {
+                kept.spellings
+                    .insert((new as u32, column), spelling.clone());
+            }
+        }
+        kept
+    }
+
     /// The inputs that have rows.
     pub fn inputs(&self) -> BTreeSet<usize> {
         self.stretches
@@ -146,8 +167,8 @@ mod tests {
     fn rows_keep_their_lines_when_duplicates_are_dropped() {
         // Five rows were read from lines 2, 3, 4, 8 and 9. The second and third repeat the first.
         let mut origins = Origins::default();
-        origins.note(0, 0, Some(2));
-        origins.note(3, 0, Some(8));
+        origins.note(0, 0, 0, Some(2));
+        origins.note(3, 0, 0, Some(8));
         origins.dropped = vec![(1, 0), (2, 0)];
         assert_eq!(
             [0, 1, 2].map(|row| origins.of(row).1),

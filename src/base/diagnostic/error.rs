@@ -121,6 +121,13 @@ impl Diagnostics {
         }
     }
 
+    pub fn extend(&mut self, other: Self) {
+        for diagnostic in other.notices.into_iter().chain(other.errors) {
+            self.add(diagnostic);
+        }
+        self.left_out += other.left_out;
+    }
+
     /// The value, or nothing once its error is noted.
     pub fn keep<T>(&mut self, result: Result<T, Diagnostic>) -> Option<T> {
         result.map_err(|error| self.add(error)).ok()

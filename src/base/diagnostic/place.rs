@@ -97,6 +97,19 @@ impl Place {
         Self::new(&self.source, within(range.start)..within(range.end))
     }
 
+    /// Another text, which messages show as if it stood here.
+    pub fn with_text(&self, text: String) -> Self {
+        Self::whole(&Arc::new(Source {
+            name: self.source.name.clone(),
+            text,
+            first_line: self.line(),
+        }))
+    }
+
+    pub fn is(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.source, &other.source) && self.range == other.range
+    }
+
     pub fn whole(source: &Arc<Source>) -> Self {
         Self::new(source, 0..source.text.len())
     }

@@ -11,7 +11,10 @@ use crate::sql::TableDefinition;
 
 pub(crate) use self::copy::read_copy_line;
 pub(crate) use self::copy_format::CopyFormat;
-pub(crate) use self::dump::{Dump, DumpText, dump_splices, read_definitions};
+pub(crate) use self::dump::{
+    ChangeKind, Counters, Dump, DumpText, FramedSession, RowStep, ScriptStep, SessionPlan,
+    dump_splices, frame_sessions, read_definitions, rows_among,
+};
 pub(crate) use self::script::{Copies, RowAction, RowChange, ScriptPlan, TableTotal};
 pub(crate) use self::write::SqlWriter;
 

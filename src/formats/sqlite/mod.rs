@@ -36,6 +36,10 @@ const DEFINITIONS: &str = "
             where name || '_content' = part.name collate nocase and replace(sql, ' ', '') like '%content=%'))
     order by rowid";
 
+/// Where the counters stand, as a dump says it.
+const COUNTERS: &str =
+    "select printf('insert into sqlite_sequence values (%Q, %d)', name, seq) from sqlite_sequence";
+
 pub(crate) struct SqliteFile {
     path: PathBuf,
     connection: Connection,
@@ -96,12 +100,18 @@ impl SqliteFile {
         let read = || {
             let connection = connect(path)?;
 
-            let statements = connection
+            let mut statements = connection
                 .prepare(DEFINITIONS)?
                 .query_map([], |row| {
                     Ok(text_of_bytes(row.get_ref(0)?.as_bytes()?).into_owned())
                 })?
                 .collect::<Result<Vec<_>, _>>()?;
+            if connection.table_exists(None, "sqlite_sequence")? {
+                let mut counters = connection.prepare(COUNTERS)?;
+                for statement in counters.query_map([], |row| row.get(0))? {
+                    statements.push(statement?);
+                }
+            }
             Ok((connection, statements))
         };
         let (connection, statements) = read().map_err(|error| failure(path, &error))?;

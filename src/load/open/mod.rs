@@ -1,6 +1,7 @@
 //! The inputs of one load, once their headers and schemas are read and before their rows are.
 
 mod read;
+mod scripts;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
@@ -12,12 +13,12 @@ use crate::base::{Diagnostic, Diagnostics, Source};
 use crate::formats::{
     Address, CsvFile, DataPackage, Declarations, Dump, DumpText, Frame, FrameLayout, InputFile,
     InputFormat, JsonLinesFile, LentDatabase, ParquetFile, ParquetParts, ReadFiles, RemoteDatabase,
-    RowSource, Server, SqliteFile, read_source, resolve_inputs, workbook_sheets,
+    RowSource, Server, SessionPlan, SqliteFile, read_source, resolve_inputs, workbook_sheets,
 };
 use crate::ic::IcFile;
 use crate::ir::{Catalog, Header, SqlServer, TableId, same_name};
 use crate::sql::SqlSchema;
-use crate::value::{Reading, SqlDialect};
+use crate::value::Reading;
 
 /// The parts of the inputs, most with the number of the input that they come from.
 #[derive(Default)]
@@ -38,7 +39,13 @@ pub(crate) struct OpenInputs {
     /// The types of the lent tables, as those of frames.
     pub lent_layouts: Vec<FrameLayout>,
     /// The `.sql` files, until all of them have been looked at.
-    dump_texts: Vec<(usize, DumpText)>,
+    dump_texts: Vec<(usize, Arc<DumpText>)>,
+    /// The sessions of the scripts.
+    sessions: Vec<SessionPlan>,
+    /// The source of each script. See `Origins`.
+    script_sources: Vec<(usize, usize)>,
+    /// The last script that works on rows that are there, if one does.
+    last_change: Option<usize>,
     /// What messages call each input. The files come first.
     pub names: Vec<String>,
     ic_files: Vec<(usize, IcFile)>,
@@ -98,7 +105,7 @@ impl OpenInputs {
             .partition(|file| file.is_optional);
         inputs.is_incomplete = diagnostics.has_errors();
         inputs.add_files(others, reading, diagnostics);
-        inputs.frame_dumps(diagnostics);
+        inputs.frame_scripts(diagnostics);
         let (wanted, unwanted) = inputs.choose(optional, other_texts);
         inputs.add_files(wanted, reading, diagnostics);
         for file in unwanted {
@@ -133,15 +140,21 @@ impl OpenInputs {
     ) -> (Vec<InputFile>, Vec<InputFile>) {
         let has_rows = |name: &str| {
             let mut headers = self.rows.iter().flat_map(|(_, rows)| rows.headers());
-            let fills_it = |(input, schema): &(usize, Arc<SqlSchema>)| {
-                let dump = self.dumps.get(&self.files[*input].path);
+            let is_in_database = |(input, schema): &(usize, Arc<SqlSchema>)| {
                 let mut tables = schema.tables.iter();
-                tables.any(|table| same_name(&table.name.relation, name))
-                    && dump.is_none_or(|dump| dump.has_rows())
+                self.files[*input].format != InputFormat::Sql
+                    && tables.any(|table| same_name(&table.name.relation, name))
+            };
+            let fills_it = |dump: &Arc<Dump>| {
+                dump.has_rows() && dump.created.contains(&name.to_lowercase())
+                    || dump
+                        .data()
+                        .any(|data| same_name(&data.table.relation, name))
             };
             headers.any(|header| same_name(&header.relation, name))
                 || self.ic_files.iter().any(|(_, own)| own.has_facts_of(name))
-                || self.schemas.iter().any(fills_it)
+                || self.schemas.iter().any(is_in_database)
+                || self.dumps.values().any(fills_it)
         };
         let is_spoken_of = |name: &str| {
             let own_texts = self.texts.iter().map(|source| source.text.as_str());
@@ -159,34 +172,6 @@ impl OpenInputs {
         optional.into_iter().partition(|file| {
             folders.contains(&file.path.with_file_name("")) && !has_rows(&file.relation())
         })
-    }
-
-    /// A schema and its rows may be in separate files, in either order.
-    fn frame_dumps(&mut self, diagnostics: &mut Diagnostics) {
-        let texts = std::mem::take(&mut self.dump_texts);
-        let dialect = texts
-            .iter()
-            .map(|(_, text)| text.dialect)
-            .find(|&dialect| dialect != SqlDialect::Standard)
-            .unwrap_or_default();
-        let framed: Vec<_> = texts
-            .into_iter()
-            .map(|(input, text)| (input, text.frame(dialect, diagnostics)))
-            .collect();
-        for (input, dump) in &framed {
-            self.schemas.push((*input, Arc::clone(&dump.schema)));
-        }
-        self.schemas.sort_by_key(|(input, _)| *input);
-        for (input, dump) in framed {
-            let dump = Arc::new(Dump::new(
-                dump,
-                self.schemas.iter().map(|(_, schema)| Arc::clone(schema)),
-            ));
-            self.dumps
-                .insert(self.files[input].path.clone(), Arc::clone(&dump));
-            self.rows.push((input, Box::new(dump)));
-        }
-        self.rows.sort_by_key(|(input, _)| *input);
     }
 
     fn add_file(
@@ -253,7 +238,7 @@ impl OpenInputs {
             ),
             InputFormat::Sql => {
                 self.dump_texts
-                    .push((input, DumpText::read(file, reading, diagnostics)?));
+                    .push((input, Arc::new(DumpText::read(file, reading, diagnostics)?)));
                 return Ok(());
             }
             InputFormat::Sqlite => {

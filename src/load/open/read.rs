@@ -99,8 +99,9 @@ impl OpenInputs {
         }
     }
 
-    /// The files of a package's resource are one table, as if they were joined.
-    fn note_sources(&self, catalog: &mut Catalog) {
+    /// The files of a package's resource are one source, and so are the scripts of a session.
+    pub(super) fn note_sources(&self, catalog: &mut Catalog) {
+        catalog.sources.extend(self.script_sources.iter().copied());
         for resource in self.packages.iter().flat_map(|package| &package.resources) {
             let is_part =
                 |file: &InputFile| resource.files.iter().any(|part| part.path == file.path);

@@ -1,140 +1,286 @@
 //! `ALTER TABLE` and `DROP TABLE`.
 
 use super::clauses::starts_constraint;
-use super::column::{FIXED_COUNTER, counter, default};
-use super::types::unread_change;
-use super::{ColumnDefault, ConstraintClause, ConstraintDefinition, Reference, SqlSchema};
+use super::counters::signed_number;
+use super::{ConstraintDefinition, CounterPosition, Reshape, SqlSchema};
 use crate::base::{Diagnostic, Place};
-use crate::ir::same_name;
-use crate::sql::{TableName, TokenCursor};
+use crate::sql::cursor::TokenCursor;
+use crate::sql::names::TableName;
 use crate::value::Feature;
 
+/// The actions that bear on neither rows nor constraints.
+const HARMLESS: [&str; 28] = [
+    "owner",
+    "enable",
+    "disable",
+    "force",
+    "no force",
+    "cluster on",
+    "replica identity",
+    "validate",
+    "alter constraint",
+    "alter check",
+    "alter index",
+    "set (",
+    "reset",
+    "set tablespace",
+    "set logged",
+    "set unlogged",
+    "set without",
+    "set access method",
+    "engine",
+    "comment",
+    "algorithm",
+    "lock",
+    "row_format",
+    "order by",
+    "default",
+    "character set",
+    "charset",
+    "collate",
+];
+
+const INDEXES: [&str; 4] = ["key", "index", "fulltext", "spatial"];
+
+pub(crate) fn unread_change(what: &str, place: &Place) -> Diagnostic {
+    Diagnostic::error(format!("{what} is not applied"))
+        .at(place)
+        .with_hint("run the script in its database, and give repairc the database or a dump of it")
+}
+
 impl SqlSchema {
-    pub fn alter_table(&mut self, mut cursor: TokenCursor) -> Result<(), Diagnostic> {
+    /// Gives what the statement does to the rows of each table.
+    pub fn alter_table(
+        &mut self,
+        mut cursor: TokenCursor,
+    ) -> Result<Vec<(TableName, Reshape)>, Diagnostic> {
         cursor.eat("if exists");
         let is_only = cursor.eat("only");
-        let table = cursor.table_name()?;
+        let mut table = cursor.table_name()?;
+        let mut reshapes = Vec::new();
         if self.is_view(&table) {
-            return Ok(());
+            return Ok(reshapes);
         }
-        let family = if is_only || self.is_from_server {
-            vec![table.clone()]
-        } else {
-            self.family(&table)
-        };
-        for mut action in cursor.items() {
-            let place = action.place();
-            let is_known = self.table(&table).is_some();
-            match action.eat_any(&[
-                "add",
-                "alter column",
-                "alter",
-                "attach partition",
-                "modify column",
-                "modify",
-            ]) {
-                Some("add") if starts_constraint(&action) => {
-                    if let Some(rule) = self.constraint(&mut action, &table, None)? {
-                        self.add_rule(rule, &family);
-                    }
+        for action in cursor.items() {
+            let family = if is_only || self.is_from_server {
+                vec![table.clone()]
+            } else {
+                self.family(&table)
+            };
+            for reshape in self.alter(action, &family)? {
+                if let Reshape::RenameTable(new) = &reshape {
+                    let new = new.clone();
+                    reshapes.push((std::mem::replace(&mut table, new), reshape));
+                } else {
+                    reshapes.extend(
+                        family
+                            .iter()
+                            .map(|member| (member.clone(), reshape.clone())),
+                    );
                 }
-                Some("add") if action.sees_any(&["key", "index", "fulltext", "spatial"]) => {}
-                Some("attach partition") => {
-                    self.add_partition(action.table_name()?, table.clone(), &mut action)?
-                }
-                Some("alter column" | "alter") => self.alter_column(action, &family, &place)?,
-                // phpMyAdmin's dumps add AUTO_INCREMENT this way.
-                Some("modify column" | "modify")
-                    if action.tokens.iter().any(|token| token.is("auto_increment")) => {}
-                None if !action.sees_any(&[
-                    "drop",
-                    "rename",
-                    "change",
-                    "detach",
-                    "inherit",
-                    "no inherit",
-                ]) => {}
-                None if action.sees("drop") && !is_known => {}
-                _ => return Err(unread_change(&place)),
             }
         }
-        Ok(())
+        Ok(reshapes)
     }
 
-    /// The family starts with the rule's own table.
-    fn add_rule(&mut self, rule: ConstraintDefinition, family: &[TableName]) {
-        let mut inherited = Vec::new();
-        if rule.binds_children() {
-            inherited.extend(family[1..].iter().map(|child| rule.on(child)));
+    /// One action. The family starts with the table that is named.
+    fn alter(
+        &mut self,
+        mut action: TokenCursor,
+        family: &[TableName],
+    ) -> Result<Vec<Reshape>, Diagnostic> {
+        let (table, place) = (&family[0], action.place());
+        if action.sees_any(&["enable", "disable"]) {
+            self.switch_triggers(table, action.clone());
         }
-        self.rules.push(rule);
-        self.rules.extend(inherited);
+        if action.sees_any(&HARMLESS) {
+            return Ok(Vec::new());
+        }
+        match action.eat_any(&[
+            "add",
+            "alter column",
+            "alter",
+            "drop",
+            "rename",
+            "modify column",
+            "modify",
+            "change column",
+            "change",
+            "attach partition",
+            "set schema",
+            "auto_increment",
+        ]) {
+            Some("add") if starts_constraint(&action) => {
+                let rules = self.constraint(&mut action, table, None)?;
+                self.add_rules(rules, family);
+            }
+            Some("add")
+                if self.dialect.has(Feature::InlineIndexes) && action.sees_any(&INDEXES) => {}
+            Some("add") if !action.sees_any(&["(", "partition", "period for"]) => {
+                return self.add_column(action, family);
+            }
+            Some("alter column" | "alter") => return self.alter_column(action, family, &place),
+            Some("drop") => return self.drop_from_table(action, family, &place),
+            Some("rename") => return self.rename_in_table(action, family, &place),
+            Some("modify column" | "modify") => {
+                return self.redefine_column(action.clone().name()?, action, table);
+            }
+            Some("change column" | "change") => {
+                return self.redefine_column(action.name()?, action, table);
+            }
+            Some("attach partition") => {
+                self.add_partition(action.table_name()?, table.clone(), &mut action)?
+            }
+            Some("set schema") => {
+                let new = TableName::new(vec![action.name()?, table.own_identifier()]);
+                return Ok(vec![self.rename_table(table, new)?]);
+            }
+            Some("auto_increment") => {
+                action.eat("=");
+                if let (Some(counter), Some(next)) =
+                    (self.counter_of(table).cloned(), signed_number(&mut action))
+                {
+                    self.set_counter(&counter.name, CounterPosition::At(next), None);
+                }
+            }
+            _ => return Err(unread_change("this change to a table", &place)),
+        }
+        Ok(Vec::new())
     }
 
-    fn alter_column(
+    /// The family starts with the rules' own table.
+    pub(super) fn add_rules(
+        &mut self,
+        rules: impl IntoIterator<Item = ConstraintDefinition>,
+        family: &[TableName],
+    ) {
+        for rule in rules {
+            let heirs = if rule.binds_children() {
+                &family[1..]
+            } else {
+                &[]
+            };
+            let inherited = Vec::from_iter(heirs.iter().map(|child| rule.on(child)));
+            self.rules.push(rule);
+            self.rules.extend(inherited);
+        }
+    }
+
+    fn drop_from_table(
         &mut self,
         mut action: TokenCursor,
         family: &[TableName],
         place: &Place,
-    ) -> Result<(), Diagnostic> {
-        let name = action.name()?;
-        let is_in_family = |table: &TableName| family.iter().any(|member| member.is(table));
-        let is_fixed = action.sees(&format!("add {FIXED_COUNTER}"));
-        let default = match action.eat_any(&[
-            "type",
-            "set data",
-            "set not null",
-            "drop not null",
-            "set default",
-            "drop default",
-            "add",
-        ]) {
-            Some("type" | "set data") => return Err(unread_change(place)),
-            Some("set not null") => {
-                self.add_rule(
-                    ConstraintDefinition::new(&family[0], ConstraintClause::NotNull(name), place),
-                    family,
-                );
-                return Ok(());
-            }
-            Some("drop not null") => {
-                let is_on_it = |form: &ConstraintClause| matches!(form, ConstraintClause::NotNull(column) if same_name(&column.sql.text, &name.sql.text));
-                self.rules
-                    .retain(|rule| !(is_in_family(&rule.table) && is_on_it(&rule.form)));
-                return Ok(());
-            }
-            Some("set default") => default(&mut action),
-            Some("drop default") => ColumnDefault::Null,
-            Some(_) if let Some(counter) = counter(&mut action) => counter,
-            _ => return Ok(()),
+    ) -> Result<Vec<Reshape>, Diagnostic> {
+        let table = &family[0];
+        let kinds: &[&str] = if self.dialect.has(Feature::InlineIndexes) {
+            &[
+                "constraint",
+                "primary key",
+                "foreign key",
+                "check",
+                "index",
+                "key",
+                "partition",
+                "column",
+            ]
+        } else {
+            &["constraint", "column"]
         };
-        let columns = self
-            .tables
-            .iter_mut()
-            .filter(|table| is_in_family(&table.name))
-            .flat_map(|table| &mut table.columns);
-        for column in columns.filter(|column| column.is_named(&name.sql.text)) {
-            column.defaults.push((place.range().start, default.clone()));
-            column.is_fixed |= is_fixed;
+        let kind = action.eat_any(kinds).unwrap_or("column");
+        let may_lack = action.eat("if exists");
+        match kind {
+            "column" => {
+                let name = action.name()?;
+                if may_lack && self.lacks_column(table, &name) {
+                    return Ok(Vec::new());
+                }
+                return self.drop_column(name, family, action.sees("cascade"));
+            }
+            "partition" => return Err(unread_change("this change to a table", place)),
+            "primary key" => _ = self.drop_constraint("primary", family),
+            // An index that is not unique is no constraint.
+            "index" | "key" => _ = self.drop_constraint(&action.name()?.sql.text, family),
+            _ => {
+                let name = action.name()?;
+                // A dump that cleans up first drops what is not there yet.
+                if !self.drop_constraint(&name.sql.text, family)
+                    && !may_lack
+                    && self.table(table).is_some()
+                {
+                    return Err(self.unknown_constraint(&name, table));
+                }
+            }
         }
-        Ok(())
+        Ok(Vec::new())
     }
 
-    /// Forgets a table that nothing else builds on.
-    pub fn drop_table(&mut self, name: &TableName) -> Result<(), Diagnostic> {
-        let refers_to_it = |rule: &ConstraintDefinition| matches!(&rule.form, ConstraintClause::Reference(Reference { parent, .. }) if parent.is(name) && !rule.table.is(name));
-        // PostgreSQL would drop these too, or refuse. SQLite and MySQL leave a foreign key in place.
-        let has_dependents = self.family(name).len() > 1
-            || self
-                .partitions
-                .iter()
-                .any(|partition| partition.name.is(name) || partition.parent.is(name))
-            || !self.dialect.has(Feature::DropsParents) && self.rules.iter().any(refers_to_it);
-        if has_dependents && self.table(name).is_some() {
-            return Err(unread_change(&name.place));
+    fn rename_in_table(
+        &mut self,
+        mut action: TokenCursor,
+        family: &[TableName],
+        place: &Place,
+    ) -> Result<Vec<Reshape>, Diagnostic> {
+        let table = &family[0];
+        let kind = action.eat_any(&["constraint", "index", "key", "column", "to", "as"]);
+        let names_a_part = action.tokens.get(1).is_some_and(|second| second.is("to"));
+        if !names_a_part {
+            let mut new = action.table_name()?;
+            // Outside MySQL, a table stays in its schema.
+            if !self.dialect.has(Feature::DatabasesByUse) {
+                new = table.with_own_name(new.own_identifier());
+            }
+            return Ok(vec![self.rename_table(table, new)?]);
+        }
+        let old = action.name()?;
+        action.eat("to");
+        let new = action.name()?;
+        if matches!(kind, None | Some("column")) {
+            return Ok(vec![self.rename_column(old, new, family, place)?]);
+        }
+        self.rename_constraint(&old.sql.text, &new.sql.text, Some(table));
+        Ok(Vec::new())
+    }
+
+    /// With `cascades`, the foreign keys that refer to the table go too.
+    pub fn drop_table(&mut self, name: &TableName, cascades: bool) -> Result<(), Diagnostic> {
+        if self.family(name).len() > 1 || self.is_partitioned(name) {
+            return Err(unread_change(
+                "the removal of a table with heirs or partitions",
+                &name.place,
+            ));
+        }
+        let refers_to_it = |rule: &ConstraintDefinition| {
+            rule.parent().is_some_and(|parent| parent.is(name)) && !rule.table.is(name)
+        };
+        // SQLite and MySQL leave a foreign key in place.
+        if !self.dialect.has(Feature::DropsParents) && self.table(name).is_some() {
+            if let Some(rule) = self.rules.iter().find(|rule| refers_to_it(rule))
+                && !cascades
+            {
+                return Err(would_fail(
+                    &format!("`{}` refers to this table", rule.table.relation),
+                    &name.place,
+                ));
+            }
+            self.rules.retain(|rule| !refers_to_it(rule));
         }
         self.tables.retain(|table| !table.name.is(name));
         self.rules.retain(|rule| !rule.table.is(name));
+        self.triggers.retain(|trigger| !trigger.table.is(name));
         Ok(())
     }
+
+    /// Whether the table has partitions, or is one.
+    pub fn is_partitioned(&self, name: &TableName) -> bool {
+        self.partitions
+            .iter()
+            .any(|partition| partition.name.is(name) || partition.parent.is(name))
+    }
+}
+
+pub(crate) fn would_fail(cause: &str, place: &Place) -> Diagnostic {
+    Diagnostic::error(format!("the database would refuse this statement: {cause}"))
+        .at(place)
+        .with_hint("mend the script")
 }

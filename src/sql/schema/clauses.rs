@@ -8,6 +8,18 @@ use crate::base::Diagnostic;
 use crate::sql::{Identifier, TableName, TokenCursor, TokenKind};
 use crate::value::Feature;
 
+/// What may follow a constraint, in any order.
+const ATTRIBUTES: [&str; 8] = [
+    "no inherit",
+    "not valid",
+    "not enforced",
+    "enforced",
+    "not deferrable",
+    "deferrable",
+    "initially deferred",
+    "initially immediate",
+];
+
 pub(super) fn starts_constraint(item: &TokenCursor) -> bool {
     item.sees_any(&[
         "constraint",
@@ -33,6 +45,7 @@ pub(super) fn reference(
     };
     let mut is_full = false;
     let mut on_delete = None;
+    let mut on_update = None;
     while let Some(clause) = cursor.eat_any(&[
         "match simple",
         "match full",
@@ -47,20 +60,25 @@ pub(super) fn reference(
             "set default",
             "no action",
         ]);
+        let mut action = action
+            .filter(|&action| action != "no action")
+            .map(str::to_uppercase);
+        // PostgreSQL may name the columns that are set.
+        if let Some(action) = action.as_mut().filter(|_| cursor.sees("(")) {
+            *action = format!("{action} {}", cursor.skip().place().text());
+        }
         match clause {
             "match partial" => return Ok(ConstraintClause::Unsupported("it has MATCH PARTIAL")),
             "match full" => is_full = true,
-            "on delete" => {
-                on_delete = action
-                    .filter(|&action| action != "no action")
-                    .map(str::to_uppercase)
-            }
+            "on delete" => on_delete = action,
+            "on update" => on_update = action,
             _ => {}
         }
     }
     Ok(ConstraintClause::Reference(Reference {
         is_full,
         on_delete,
+        on_update,
         ..Reference::new(columns, parent, keys)
     }))
 }
@@ -205,7 +223,9 @@ impl SqlSchema {
         } else {
             None
         };
-        let form = match cursor.eat_any(&[
+        let mut form = match cursor.eat_any(&[
+            "not null on conflict ignore",
+            "not null on conflict replace",
             "not null",
             "primary key",
             "unique",
@@ -215,13 +235,17 @@ impl SqlSchema {
             "exclude",
         ]) {
             None => return Ok(None),
+            Some("not null on conflict ignore" | "not null on conflict replace") => {
+                ConstraintClause::Unsupported("its ON CONFLICT clause is not applied to nulls")
+            }
             Some("not null") => {
                 ConstraintClause::NotNull(own.cloned().map_or_else(|| cursor.name(), Ok)?)
             }
             Some("primary key") => self.index(cursor, own, true)?,
             Some("unique") => {
-                if own.is_none() && cursor.eat_any(&["key", "index"]).is_some() && !cursor.sees("(")
-                {
+                let has_noun = cursor.eat_any(&["key", "index"]).is_some();
+                let may_have_name = has_noun || self.dialect.has(Feature::InlineIndexes);
+                if own.is_none() && may_have_name && !cursor.sees_any(&["(", "using"]) {
                     label = Some(cursor.name()?.sql.text);
                 }
                 self.index(cursor, own, false)?
@@ -239,11 +263,20 @@ impl SqlSchema {
             Some(_) => self.exclusion(cursor)?,
         };
         let end = tokens[length - cursor.tokens.len() - 1].range().end;
-        let is_inherited = !cursor.eat("no inherit");
-        let is_validated = !cursor.eat("not valid");
+        let mut attributes = Vec::new();
+        while let Some(attribute) = cursor.eat_any(&ATTRIBUTES) {
+            attributes.push(attribute);
+        }
+        let is_enforced = !attributes.contains(&"not enforced");
+        if let ConstraintClause::Reference(reference) = &mut form {
+            reference.is_deferred = !is_enforced || attributes.contains(&"initially deferred");
+        }
+        let is_inherited = !attributes.contains(&"no inherit");
+        let is_validated = is_enforced && !attributes.contains(&"not valid");
         Ok(Some(ConstraintDefinition {
             table: table.clone(),
             label,
+            default_name: None,
             form,
             place: place.part(0..end - start),
             is_inherited,

@@ -3,8 +3,11 @@
 //! Options that say nothing about which rows are allowed are skipped, whatever the dialect.
 
 use super::types::labels_in;
-use super::{ColumnDefault, ColumnDefinition, ConstraintDefinition, SqlSchema};
-use crate::base::{Diagnostic, Place};
+use super::{
+    ColumnDefault, ColumnDefinition, ConstraintClause, ConstraintDefinition, Counter, KeyPart,
+    SqlSchema, UniqueIndex,
+};
+use crate::base::Diagnostic;
 use crate::sql::{Identifier, TableName, TokenCursor};
 use crate::value::{BaseType, Collation, Feature, SERVER_COLLATION};
 
@@ -43,24 +46,29 @@ const COUNTERS: [&str; 4] = [
 /// Reads what follows `DEFAULT`.
 pub(super) fn default(cursor: &mut TokenCursor) -> ColumnDefault {
     if cursor.eat("null") {
+        cursor.until(&OPTIONS);
         return ColumnDefault::Null;
     }
-    ColumnDefault::Expression(cursor.until(&OPTIONS).place())
+    let expression = cursor.until(&OPTIONS);
+    match Counter::of_call(expression.clone()) {
+        Some(counter) => ColumnDefault::Counter(counter),
+        None => ColumnDefault::Expression(expression.place()),
+    }
 }
 
 /// Reads the clause that makes a column count up, if one comes next.
-pub(super) fn counter(cursor: &mut TokenCursor) -> Option<ColumnDefault> {
-    let clause = cursor.place();
+pub(super) fn counter(
+    cursor: &mut TokenCursor,
+    table: &TableName,
+    column: &Identifier,
+) -> Option<Counter> {
     cursor.eat_any(&COUNTERS)?;
-    if !cursor.sees("(") {
-        return Some(ColumnDefault::Counter(1));
-    }
-    // The options of a sequence are not read, so its values are as unknown as those of a function.
-    cursor.skip();
-    Some(ColumnDefault::Expression(Place::named(
-        &clause.to_string(),
-        "nextval()",
-    )))
+    let counter = Counter::of_column(table, column);
+    Some(if cursor.sees("(") {
+        counter.with_options(cursor.group().ok()?)
+    } else {
+        counter
+    })
 }
 
 impl SqlSchema {
@@ -90,7 +98,8 @@ impl SqlSchema {
                 type_spelling: spelling,
                 collation_spelling: None,
                 domains: Vec::new(),
-                defaults: Vec::new(),
+                default: ColumnDefault::Null,
+                is_stamped: false,
                 generated: None,
                 is_fixed: false,
             },
@@ -100,20 +109,51 @@ impl SqlSchema {
             labels.skip();
             column.column_type.labels = Some(labels_in(labels.group()?));
         }
-        if column.column_type.declared.is_serial {
-            column.defaults.push((0, ColumnDefault::Counter(1)));
+        let place = column.name.place.clone();
+        let not_null = ConstraintDefinition::new(
+            table,
+            ConstraintClause::NotNull(column.name.clone()),
+            &place,
+        );
+        if column.column_type.declared.is_serial && !self.dialect.has(Feature::RowIds) {
+            column.default = ColumnDefault::Counter(Counter::of_column(table, &column.name));
+            rules.push(not_null.clone());
+            // MySQL's SERIAL is short for BIGINT UNSIGNED NOT NULL AUTO_INCREMENT UNIQUE.
+            if self.dialect.has(Feature::InlineIndexes) {
+                rules.push(self.key_on(table, &column.name, false));
+            }
         }
         while !item.is_done() {
             column.is_fixed |= item.sees(FIXED_COUNTER);
+            let is_identity = item.sees("generated");
             if let Some(rule) = self.constraint(&mut item, table, Some(&column.name))? {
                 rules.push(rule);
-            } else if let Some(counter) = counter(&mut item) {
-                column.defaults.push((0, counter));
+            } else if let Some(counter) = counter(&mut item, table, &column.name) {
+                column.default = ColumnDefault::Counter(counter);
+                rules.extend(is_identity.then(|| not_null.clone()));
+            } else if self.dialect.has(Feature::InlineIndexes) && item.eat("key") {
+                rules.push(self.key_on(table, &column.name, true));
             } else {
                 self.column_option(&mut item, &mut column)?;
             }
         }
         Ok(column)
+    }
+
+    fn key_on(
+        &self,
+        table: &TableName,
+        column: &Identifier,
+        is_primary: bool,
+    ) -> ConstraintDefinition {
+        let index = UniqueIndex {
+            parts: vec![KeyPart::of_column(column, self.dialect)],
+            is_primary,
+            nulls_conflict: false,
+            condition: None,
+            on_conflict: None,
+        };
+        ConstraintDefinition::new(table, ConstraintClause::Unique(index), &column.place)
     }
 
     fn column_option(
@@ -129,6 +169,7 @@ impl SqlSchema {
             "as",
             "not deferrable",
             "identity",
+            "on update",
         ]) {
             Some("identity") => {
                 let error = Diagnostic::error(
@@ -138,7 +179,8 @@ impl SqlSchema {
                     "write GENERATED BY DEFAULT AS IDENTITY, or export the tables as CSV",
                 ));
             }
-            Some("default") => column.defaults.push((0, default(item))),
+            Some("default") => column.default = default(item),
+            Some("on update") => column.is_stamped = true,
             Some("collate") => {
                 let (collation, spelling) = self.collation(item)?;
                 // citext ignores case under any collation.

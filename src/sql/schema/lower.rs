@@ -10,8 +10,8 @@ use indexmap::IndexSet;
 use itertools::Itertools;
 
 use super::{
-    ColumnDefinition, ConstraintClause, ConstraintDefinition, DefinedTable, KeyPart, Pending,
-    PendingForm, Routing, RowKey, SqlSchema, TableDefinition, UniqueIndex, Unjudged,
+    ColumnDefault, ColumnDefinition, ConstraintClause, ConstraintDefinition, DefinedTable, KeyPart,
+    Pending, PendingForm, Routing, RowKey, SqlSchema, TableDefinition, UniqueIndex, Unjudged,
 };
 use crate::base::{Diagnostic, Diagnostics, Place};
 use crate::ir::{
@@ -43,6 +43,9 @@ pub(crate) fn lower_schemas(
         defining.unwrap_or(&for_files).0
     };
     for (input, schema) in schemas.iter().chain([&for_files]) {
+        for (statement, cause) in &schema.unchecked {
+            catalog.leave_out(statement.clone(), cause.clone());
+        }
         // A partition repeats its table's constraints, so those come first.
         let (own, of_partitions): (Vec<_>, Vec<_>) = schema
             .rules
@@ -151,7 +154,8 @@ fn defined_table(
             type_spelling: own.declared.to_string(),
             collation_spelling: None,
             domains: Vec::new(),
-            defaults: Vec::new(),
+            default: ColumnDefault::Null,
+            is_stamped: false,
             generated: None,
             is_fixed: false,
         };
@@ -163,6 +167,8 @@ fn defined_table(
             may_have_null_in_key: false,
             key_for_rowid: Vec::new(),
             engine_without_rollback: None,
+            collation: None,
+            is_strict: false,
         }
     });
     let names = definition

@@ -1,26 +1,34 @@
 //! What the definitions in one SQL input say.
 
 mod alter;
+mod alter_column;
 mod clauses;
 mod column;
+mod constraint_names;
+mod counters;
 mod describe;
 mod lower;
 mod parse;
 mod partition;
 mod pending;
 mod reference;
+mod rename;
 mod trigger;
 mod types;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::{Identifier, TableName, quoted_name};
-use crate::base::Place;
+use crate::base::{Diagnostic, Place};
 use crate::ir::{Header, RowEvent, same_name};
 use crate::value::{Collation, ColumnType, SqlDialect};
 
+pub(crate) use self::alter::unread_change;
+pub(crate) use self::counters::{sequence_in, signed_number};
 pub(crate) use self::lower::lower_schemas;
-pub(crate) use self::pending::{DefinedTable, Pending, PendingForm, Routing, RowKey, Unjudged};
+pub(crate) use self::pending::{
+    DefinedTable, Pending, PendingForm, Routing, RowKey, Unjudged, names_in,
+};
 pub(crate) use self::trigger::trigger_targets;
 
 /// What a row gets in a column that its `INSERT` leaves out.
@@ -29,8 +37,48 @@ pub enum ColumnDefault {
     #[default]
     Null,
     Expression(Place),
-    /// The next integer, from this one on.
-    Counter(i64),
+    Counter(Counter),
+}
+
+/// What numbers the rows: a sequence, an identity, `AUTO_INCREMENT` or a rowid.
+#[derive(Clone)]
+pub struct Counter {
+    /// As that of a relation, in lower case.
+    pub name: String,
+    /// None for a sequence that a statement of its own creates.
+    pub start: Option<i64>,
+    pub step: i64,
+    /// Whether it goes on from the greatest number that is still there, as a bare rowid does.
+    pub reuses_numbers: bool,
+}
+
+/// Where a statement leaves a counter.
+#[derive(Clone, Copy, PartialEq)]
+pub enum CounterPosition {
+    Start,
+    At(i64),
+    After(i64),
+    Unknown,
+}
+
+#[derive(Clone)]
+pub struct CounterSetting {
+    /// None if it could be any counter.
+    pub name: Option<String>,
+    pub position: CounterPosition,
+    pub step: Option<i64>,
+}
+
+/// What a definition does to the rows that are there already.
+#[derive(Clone)]
+pub enum Reshape {
+    /// The flag says whether the column is `NOT NULL`.
+    AddColumn(ColumnDefinition, bool),
+    DropColumn(Identifier),
+    RenameColumn(Identifier, Identifier),
+    /// With the expression for its new values, unless they are only converted.
+    Retype(ColumnDefinition, Option<Place>),
+    RenameTable(TableName),
 }
 
 #[derive(Clone)]
@@ -43,8 +91,9 @@ pub struct ColumnDefinition {
     pub collation_spelling: Option<String>,
     /// Its domain, and those that that one is built on.
     pub domains: Vec<String>,
-    /// Each default, with the offset in the file from which it holds.
-    pub defaults: Vec<(usize, ColumnDefault)>,
+    pub default: ColumnDefault,
+    /// Whether MySQL sets it to the current time when its row changes.
+    pub is_stamped: bool,
     /// The expression of a generated column. Dumps leave out its values, so relations do too.
     pub generated: Option<Place>,
     /// Whether it is `GENERATED ALWAYS AS IDENTITY`.
@@ -54,14 +103,6 @@ pub struct ColumnDefinition {
 impl ColumnDefinition {
     pub fn is_named(&self, name: &str) -> bool {
         same_name(&self.name.sql.text, name)
-    }
-
-    /// The default for a statement at this offset in the file.
-    pub fn default_at(&self, offset: usize) -> ColumnDefault {
-        let default = self.defaults.iter().rfind(|(from, _)| *from <= offset);
-        default
-            .map(|(_, default)| default.clone())
-            .unwrap_or_default()
     }
 }
 
@@ -75,6 +116,10 @@ pub struct TableDefinition {
     /// As in `SqlTable`.
     pub key_for_rowid: Vec<String>,
     pub engine_without_rollback: Option<String>,
+    /// What MySQL gives a column that names none.
+    pub collation: Option<Collation>,
+    /// Whether it is one of SQLite's `STRICT` tables.
+    pub is_strict: bool,
 }
 
 impl TableDefinition {
@@ -142,7 +187,11 @@ pub struct Reference {
     /// Without any, the parent's primary key is meant.
     pub keys: Vec<Identifier>,
     pub is_full: bool,
+    /// None for `NO ACTION`.
     pub on_delete: Option<String>,
+    pub on_update: Option<String>,
+    /// Whether the database looks for the parent only at the end of a transaction, or never.
+    pub is_deferred: bool,
     /// Which rows need a parent, and which can be one, if not all.
     pub child_condition: Option<Place>,
     pub parent_condition: Option<Place>,
@@ -156,6 +205,8 @@ impl Reference {
             keys,
             is_full: false,
             on_delete: None,
+            on_update: None,
+            is_deferred: false,
             child_condition: None,
             parent_condition: None,
         }
@@ -177,11 +228,13 @@ pub enum ConstraintClause {
 pub struct ConstraintDefinition {
     pub table: TableName,
     pub label: Option<String>,
+    /// The name that the database gives one without a label. It is set once a statement needs it.
+    pub default_name: Option<String>,
     pub form: ConstraintClause,
     pub place: Place,
     /// False after `NO INHERIT`.
     pub is_inherited: bool,
-    /// False after `NOT VALID`.
+    /// Whether the database has tested its rows: not after `NOT VALID` or `NOT ENFORCED`.
     pub is_validated: bool,
 }
 
@@ -190,6 +243,7 @@ impl ConstraintDefinition {
         Self {
             table: table.clone(),
             label: None,
+            default_name: None,
             form,
             place: place.clone(),
             is_inherited: true,
@@ -216,6 +270,7 @@ impl ConstraintDefinition {
     }
 }
 
+#[derive(Clone)]
 pub struct ViewDefinition {
     pub relation: String,
     /// Empty if the query names the columns.
@@ -223,13 +278,14 @@ pub struct ViewDefinition {
     pub query: Place,
 }
 
+#[derive(Clone)]
 pub struct Domain {
     pub name: String,
     pub column: ColumnDefinition,
     pub rules: Vec<ConstraintDefinition>,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct SqlSchema {
     pub dialect: SqlDialect,
     pub tables: Vec<TableDefinition>,
@@ -255,6 +311,13 @@ pub struct SqlSchema {
     pub virtual_tables: Vec<String>,
     /// Each foreign key with an action in a schema that was not read, after its parent.
     pub outside_actions: Vec<(TableName, String)>,
+    /// The schemas in which a server looks for a bare name.
+    pub search_path: Vec<String>,
+    pub sequences: BTreeSet<String>,
+    /// What statements have done to counters, until a session takes note of it.
+    pub counter_settings: Vec<CounterSetting>,
+    /// The statements that could bear on rows or constraints and are not understood, each with the cause.
+    pub unchecked: Vec<(String, Diagnostic)>,
     /// How many views, triggers and the like were passed over.
     pub passed_over: BTreeMap<&'static str, usize>,
 }
@@ -312,6 +375,7 @@ impl KeyPart {
     }
 }
 
+#[derive(Clone)]
 pub struct Partition {
     pub name: TableName,
     pub parent: TableName,
@@ -319,6 +383,7 @@ pub struct Partition {
 }
 
 /// Which rows a partition takes. The values are in SQL.
+#[derive(Clone)]
 enum Bound {
     List(Vec<String>),
     Range(Vec<String>, Vec<String>),
@@ -327,9 +392,12 @@ enum Bound {
     Default,
 }
 
+#[derive(Clone)]
 pub struct TriggerDefinition {
+    name: String,
     table: TableName,
     is_rule: bool,
+    is_enabled: bool,
     events: Vec<RowEvent>,
     /// The tables that its body writes to, in SQLite.
     targets: Vec<String>,

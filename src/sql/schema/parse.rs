@@ -5,7 +5,7 @@ use hashbrown::HashSet;
 use super::clauses::starts_constraint;
 use super::column::charset_collation;
 use super::{
-    ColumnDefault, ColumnDefinition, ConstraintClause, ConstraintDefinition, SqlSchema,
+    ColumnDefault, ColumnDefinition, ConstraintClause, ConstraintDefinition, Counter, SqlSchema,
     TableDefinition,
 };
 use crate::base::{Diagnostic, Place, Topic};
@@ -24,17 +24,23 @@ struct TableOptions {
 }
 
 impl SqlSchema {
-    pub fn create_table(&mut self, mut cursor: TokenCursor) -> Result<(), Diagnostic> {
-        let may_exist = cursor.eat("if not exists");
+    /// The cursor stands after the name.
+    pub fn create_table(
+        &mut self,
+        name: TableName,
+        mut cursor: TokenCursor,
+    ) -> Result<(), Diagnostic> {
         let mut table = TableDefinition {
-            name: cursor.table_name()?,
+            name,
             columns: Vec::new(),
             parents: Vec::new(),
             may_have_null_in_key: false,
             key_for_rowid: Vec::new(),
             engine_without_rollback: None,
+            collation: None,
+            is_strict: false,
         };
-        if self.is_internal(&table.name) || may_exist && self.table(&table.name).is_some() {
+        if self.is_internal(&table.name) {
             return Ok(());
         }
         if self.table(&table.name).is_some() {
@@ -62,6 +68,9 @@ impl SqlSchema {
         }
         let options = self.table_options(cursor, &mut table)?;
         self.apply_options(&options, &mut table, &rules);
+        for column in &mut table.columns {
+            self.start_counter(column);
+        }
         self.inherit(&mut table, &mut rules)?;
         self.rules.extend(rules);
         self.tables.extend(parent.is_none().then_some(table));
@@ -221,19 +230,24 @@ impl SqlSchema {
                 table.key_for_rowid = columns.map(|column| column.sql.text.clone()).collect();
             }
         }
+        table.collation.clone_from(&options.collation);
+        table.is_strict = options.is_strict;
         table.may_have_null_in_key = has_row_ids && !options.is_strict && !options.is_without_rowid;
         for column in &mut table.columns {
             let is_rowid = column.column_type.declared.spelling() == "integer"
                 && !options.is_without_rowid
                 && only_key_column.is_some_and(|key| column.is_named(&key.sql.text));
             if is_rowid && matches!(self.dialect, SqlDialect::Sqlite | SqlDialect::Standard) {
-                column.defaults.push((0, ColumnDefault::Counter(1)));
+                if !matches!(column.default, ColumnDefault::Counter(_)) {
+                    column.default = ColumnDefault::Counter(Counter {
+                        reuses_numbers: true,
+                        ..Counter::of_column(&table.name, &column.name)
+                    });
+                }
                 table.may_have_null_in_key = false;
             }
-            if let (Some((_, ColumnDefault::Counter(first))), Some(given)) =
-                (column.defaults.last_mut(), options.first_number)
-            {
-                *first = given;
+            if let ColumnDefault::Counter(counter) = &mut column.default {
+                counter.start = options.first_number.or(counter.start);
             }
             if options.is_strict && column.column_type.declared.spelling() == "any" {
                 // It converts nothing, as a column without a type does elsewhere.
@@ -242,12 +256,16 @@ impl SqlSchema {
             }
             column.column_type.is_strict = has_row_ids && (options.is_strict || is_rowid);
             if self.dialect.has(Feature::CollatedTexts) {
-                self.give_mysql_collation(&mut column.column_type, options);
+                self.give_mysql_collation(&mut column.column_type, options.collation.as_ref());
             }
         }
     }
 
-    fn give_mysql_collation(&mut self, column: &mut ColumnType, options: &TableOptions) {
+    pub(super) fn give_mysql_collation(
+        &self,
+        column: &mut ColumnType,
+        of_table: Option<&Collation>,
+    ) {
         if column.kind != TypeKind::Text && column.labels.is_none() {
             return;
         }
@@ -260,7 +278,7 @@ impl SqlSchema {
             let named = column
                 .collation
                 .clone()
-                .or_else(|| options.collation.clone())
+                .or_else(|| of_table.cloned())
                 .or_else(|| self.default_collation.clone());
             named.unwrap_or(Collation {
                 name: SERVER_COLLATION.into(),

@@ -81,7 +81,7 @@ impl DefinedTable {
 }
 
 /// The words of an expression that could be names, in lower case.
-fn names_in(expression: &str, dialect: SqlDialect) -> Vec<String> {
+pub(crate) fn names_in(expression: &str, dialect: SqlDialect) -> Vec<String> {
     let source = Source::new("", expression);
     let tokens = tokens_of(&source, dialect)
         .map(|(_, tokens)| tokens)

@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
+use super::alter::unread_change;
 use super::{ColumnDefinition, ConstraintClause, ConstraintDefinition, Domain, SqlSchema};
-use crate::base::{Diagnostic, Place, Source};
+use crate::base::{Diagnostic, Source};
 use crate::ir::same_name;
 use crate::sql::{Identifier, TableName, TokenCursor, TokenKind, tokens_of};
 use crate::value::{
@@ -136,24 +137,55 @@ impl SqlSchema {
             is_composite: cursor.sees("as ("),
             ..ColumnType::default()
         };
+        // One of that name has been dropped.
+        self.types
+            .retain(|(known, _)| !same_name(known, &name.relation));
         self.types.push((name.relation, own));
         Ok(())
     }
 
-    /// A member that is added to an enum, or renamed, leaves its members unknown.
+    /// Adds a member to an enum.
     pub fn alter_type(&mut self, mut cursor: TokenCursor) -> Result<(), Diagnostic> {
         let name = cursor.qualified_name()?;
-        if let Some((_, own)) = self
+        let place = cursor.place();
+        let own = self
             .types
             .iter_mut()
-            .find(|(known, _)| same_name(known, &name.relation))
-            && cursor.sees_any(&["add value", "rename value"])
-        {
-            let columns = self.tables.iter_mut().flat_map(|table| &mut table.columns);
-            for column in columns.filter(|column| column.column_type.declared == own.declared) {
-                column.column_type.labels = None;
+            .find(|(known, _)| same_name(known, &name.relation));
+        let Some((_, own)) = own.filter(|_| !cursor.sees("owner")) else {
+            return Ok(());
+        };
+        if cursor.eat("rename to") {
+            let new = name.with_own_name(cursor.name()?);
+            for (known, _) in self
+                .types
+                .iter_mut()
+                .filter(|(known, _)| same_name(known, &name.relation))
+            {
+                known.clone_from(&new.relation);
             }
-            own.labels = None;
+            return Ok(());
+        }
+        let (Some(labels), true) = (&own.labels, cursor.eat("add value")) else {
+            return Err(unread_change("this change to a type", &place));
+        };
+        cursor.eat("if not exists");
+        let (mut labels, new) = (labels.to_vec(), cursor.name()?.sql.text);
+        let side = cursor.eat_any(&["before", "after"]);
+        let neighbour = cursor
+            .name()
+            .ok()
+            .and_then(|name| labels.iter().position(|label| *label == name.sql.text));
+        if !labels.contains(&new) {
+            labels.insert(
+                neighbour.map_or(labels.len(), |at| at + usize::from(side == Some("after"))),
+                new,
+            );
+        }
+        own.labels = Some(labels.into());
+        let columns = self.tables.iter_mut().flat_map(|table| &mut table.columns);
+        for column in columns.filter(|column| column.column_type.declared == own.declared) {
+            column.column_type.labels.clone_from(&own.labels);
         }
         Ok(())
     }
@@ -176,7 +208,7 @@ impl SqlSchema {
     pub fn alter_domain(&mut self, mut cursor: TokenCursor) -> Result<(), Diagnostic> {
         let name = cursor.qualified_name()?;
         if cursor.sees_any(&["drop constraint", "drop not null"]) {
-            return Err(unread_change(&cursor.place()));
+            return Err(unread_change("this change to a domain", &cursor.place()));
         }
         if cursor.eat_any(&["add", "set"]).is_none() {
             return Ok(());
@@ -200,10 +232,4 @@ impl SqlSchema {
         }
         Ok(())
     }
-}
-
-pub(super) fn unread_change(place: &Place) -> Diagnostic {
-    let error = Diagnostic::error("this change to a table is not read: only added constraints are")
-        .at(place);
-    error.with_hint("run the script in its database, and give repairc the database or a dump of it")
 }

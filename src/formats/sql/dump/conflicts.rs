@@ -1,31 +1,29 @@
 //! Follows `INSERT IGNORE`, `REPLACE` and `ON CONFLICT`, which decide between rows with one key.
 
-use std::collections::BTreeSet;
-use std::ops::Range;
 use std::sync::Arc;
 
-use hashbrown::{HashMap, HashSet};
+use hashbrown::HashMap;
+use itertools::Itertools;
 
-use super::Dump;
-use super::rows::DumpState;
-use super::statement::{ConflictClause, DataStatement};
+use super::statement::{ConflictClause, DataStatement, TargetTable};
 use crate::base::{Diagnostic, Place};
-use crate::formats::Loader;
-use crate::ir::{Catalog, TableId, same_name};
-use crate::sql::{ConstraintClause, Identifier, KeyPart, OnConflict, TableName, UniqueIndex};
-use crate::value::{ComparisonKey, Value};
+use crate::formats::batch::Batch;
+use crate::formats::loader::Loader;
+use crate::ir::{Catalog, Database, TableId, same_name};
+use crate::sql::{
+    ColumnDefinition, Counter, Identifier, KeyPart, OnConflict, UniqueIndex, unread_change,
+};
+use crate::table::Rounding;
+use crate::value::{ColumnType, ComparisonKey, Value};
 
-/// A key of a table, and the rows that hold each of its values so far.
-struct TakenKeys<'a> {
-    index: &'a UniqueIndex,
-    /// The offset in the dump from which the key is in force.
-    from: usize,
+/// A key on plain columns, and the row that holds each of its values.
+struct TakenKey {
+    index: UniqueIndex,
     columns: Vec<usize>,
-    /// Where the row with each value starts.
-    holders: HashMap<Vec<Value>, usize>,
+    holders: HashMap<Vec<Value>, u32>,
 }
 
-impl TakenKeys<'_> {
+impl TakenKey {
     /// What the statement does to a row that conflicts under this key. None where it would fail.
     fn action(&self, data: &DataStatement) -> Option<OnConflict> {
         let is_part = |wanted: &Identifier| {
@@ -40,176 +38,143 @@ impl TakenKeys<'_> {
             .as_ref()
             .filter(is_target)
             .map(|clause| clause.action);
-        action
-            .or(self.index.on_conflict)
-            .filter(|_| self.from < data.extent.start || self.from == 0)
+        action.or(self.index.on_conflict)
+    }
+
+    /// None for a row that conflicts with no other.
+    fn value(&self, types: &[ColumnType], cell: impl Fn(usize) -> Value) -> Option<Vec<Value>> {
+        let part = |&column: &usize| {
+            let (value, own) = (cell(column), &types[column]);
+            let stored = Rounding::of(own).and_then(|rounding| rounding.apply(&value));
+            ComparisonKey::of(&stored.unwrap_or(value), own).exact
+        };
+        let value = Vec::from_iter(self.columns.iter().map(part));
+        (self.index.nulls_conflict || !value.contains(&Value::Null)).then_some(value)
     }
 }
 
-impl Dump {
-    fn unique_indexes<'a>(
-        &'a self,
-        table: &'a TableName,
-    ) -> impl Iterator<Item = (&'a UniqueIndex, &'a Place, bool)> {
-        let rules = self.schemas[1..].iter().flat_map(move |schema| {
-            schema
-                .rules
-                .iter()
-                .map(move |rule| (rule, Arc::ptr_eq(schema, &self.schema)))
-        });
-        rules.filter_map(|(rule, is_own)| match &rule.form {
-            ConstraintClause::Unique(index) if rule.table.is(table) => {
-                Some((index, &rule.place, is_own))
-            }
-            _ => None,
-        })
-    }
+/// The keys of one table, with all its rows so far: also those of earlier inputs.
+#[derive(Default)]
+pub(super) struct TakenKeys {
+    table: TableId,
+    target: Arc<TargetTable>,
+    keys: Vec<TakenKey>,
+    /// How many rows the keys know of.
+    rows: u32,
+    /// Where each row starts that this script lists.
+    starts: HashMap<u32, usize>,
+    /// Each row that a later one has replaced, with the place of that.
+    replaced: HashMap<u32, Place>,
+    /// Where the rows start that were ignored.
+    ignored: Vec<usize>,
+}
 
-    pub fn tables_with_conflict_clauses(&self, catalog: &Catalog) -> BTreeSet<TableId> {
-        let has_clause = |run: &&[DataStatement]| {
-            run.iter().any(|data| data.conflict.is_some())
-                || self
-                    .unique_indexes(self.root(&run[0]))
-                    .any(|(index, ..)| index.on_conflict.is_some())
+impl TakenKeys {
+    /// Takes the keys of this definition, and the rows that have come in by other statements.
+    pub fn catch_up(&mut self, table: TableId, target: &Arc<TargetTable>, loader: &mut Loader) {
+        let places = |target: &TargetTable| {
+            Vec::from_iter(target.keys.iter().map(|(_, place)| place.range()))
         };
-        self.runs()
-            .filter(has_clause)
-            .filter_map(|run| catalog.find_in_any_schema(&self.root(&run[0]).relation))
-            .collect()
+        if places(target) != places(&self.target) {
+            (self.table, self.rows) = (table, 0);
+            self.keys.clear();
+            for (index, place) in &target.keys {
+                let position = |part: &KeyPart| match (&part.column, &part.collation) {
+                    (Some(name), None) => loader.catalog.column(table, &name.sql.text, place).ok(),
+                    _ => None,
+                };
+                match index.parts.iter().map(position).collect::<Option<_>>() {
+Some(columns) if index.condition.is_none() => self.keys.push(TakenKey { index: index.clone(), columns, holders: HashMap::new() }),
+_ => loader.diagnostics.add(Diagnostic::warning("the script's conflict clauses are not applied to this key, so rows that share it count as violations").at(place)),
+}
+            }
+        }
+        self.target = Arc::clone(target);
+        let database = &loader.catalog.database;
+        let (rows, types) = (&database.tables[table], &database.relations[table].types);
+        for row in (self.rows..rows.len()).filter(|row| !self.replaced.contains_key(row)) {
+            for key in &mut self.keys {
+                let value = key.value(types, |column| {
+                    database.dictionary.value(rows.cell(row, column))
+                });
+                key.holders.extend(value.map(|value| (value, row)));
+            }
+        }
+        self.rows = rows.len();
     }
 
-    fn keys_of<'a>(
-        &'a self,
-        name: &'a TableName,
-        table: TableId,
-        loader: &mut Loader,
-    ) -> Vec<TakenKeys<'a>> {
-        let mut keys = Vec::new();
-        for (index, place, is_own) in self.unique_indexes(name) {
-            let position = |part: &KeyPart| match (&part.column, &part.collation) {
-                (Some(name), None) => loader.catalog.column(table, &name.sql.text, place).ok(),
-                _ => None,
-            };
-            let from = if is_own { place.range().start } else { 0 };
-            match index
-                .parts
+    /// Enters the batch's latest row, as the database would. False if that ignores it.
+    pub fn admit(
+        &mut self,
+        data: &DataStatement,
+        batch: &Batch,
+        place: &Place,
+        database: &Database,
+    ) -> Result<bool, Diagnostic> {
+        let cell = |column| batch.latest_value(column, &database.dictionary);
+        let values = Vec::from_iter(
+            self.keys
                 .iter()
-                .map(position)
-                .collect::<Option<_>>()
-                .filter(|_| index.condition.is_none())
-            {
-                Some(columns) => keys.push(TakenKeys {
-                    index,
-                    from,
-                    columns,
-                    holders: HashMap::new(),
-                }),
-                None if self
-                    .data
-                    .last()
-                    .is_some_and(|last| from < last.extent.start) =>
-                {
-                    let warning = Diagnostic::warning(
-                        "the script's conflict clauses are not applied to this key, so rows that share it count as violations",
-                    );
-                    loader.diagnostics.add(warning.at(place));
-                }
-                None => {}
-            }
-        }
-        keys
-    }
-
-    /// Where the rows start that are ignored, or replaced by a later one.
-    pub(super) fn rows_kept_out(&self, loader: &mut Loader) -> Result<HashSet<usize>, Diagnostic> {
-        let tables = self.tables_with_conflict_clauses(loader.catalog);
-        let mut keys_by_table = HashMap::new();
-        let mut kept_out = HashSet::new();
-        let mut state = DumpState::default();
-        if !tables.is_empty() {
-            for run in self.runs() {
-                let route = self.route(&run[0], loader)?;
-                let table = route.destination.table;
-                if !tables.contains(&table) {
-                    continue;
-                }
-                let keys = keys_by_table
-                    .entry(table)
-                    .or_insert_with(|| self.keys_of(self.root(&run[0]), table, loader));
-                let mut rows = Vec::new();
-                for data in run {
-                    self.each_row(data, |row, values| {
-                        rows.push((data, row.clone()));
-                        state.batch.start_row(&route.destination);
-                        self.read_row(
-                            (data, &route),
-                            (row, values),
-                            loader.value_parser(),
-                            &mut state,
-                        )
-                    })?;
-                }
-                let mut batch = std::mem::take(&mut state.batch);
-                loader.store_values(&route.destination, &mut batch);
-                let database = &loader.catalog.database;
-                let types = &database.relations[table].types;
-                for (number, (data, row)) in rows.into_iter().enumerate() {
-                    let value = |&column: &usize| {
-                        ComparisonKey::of(
-                            &database.dictionary.value(batch.cell(number, column)),
-                            &types[column],
-                        )
-                        .exact
-                    };
-                    let values: Vec<Vec<Value>> = keys
-                        .iter()
-                        .map(|key| key.columns.iter().map(value).collect())
-                        .collect();
-                    self.insert(keys, values, (data, row), &mut kept_out)?;
-                }
-            }
-        }
-        Ok(kept_out)
-    }
-
-    /// Enters a row with these values for the keys, as the database would.
-    fn insert(
-        &self,
-        keys: &mut [TakenKeys],
-        values: Vec<Vec<Value>>,
-        (data, row): (&DataStatement, Range<usize>),
-        kept_out: &mut HashSet<usize>,
-    ) -> Result<(), Diagnostic> {
+                .map(|key| key.value(&database.relations[self.table].types, cell)),
+        );
         let mut replaced = Vec::new();
-        for (key, value) in keys
-            .iter()
-            .zip(&values)
-            .filter(|(key, value)| key.index.nulls_conflict || !value.contains(&Value::Null))
-        {
-            match key
-                .holders
-                .get(value)
-                .filter(|holder| !kept_out.contains(*holder))
+        for (key, value) in self.keys.iter().zip(&values) {
+            let holder = value.as_ref().and_then(|value| key.holders.get(value));
+            match holder
+                .filter(|holder| !self.replaced.contains_key(*holder))
                 .zip(key.action(data))
             {
                 None => {}
-                Some((&holder, OnConflict::Replace)) => replaced.push(holder),
+                Some((&holder, OnConflict::Replace)) => replaced.push((holder, place.clone())),
                 Some((_, OnConflict::Ignore)) => {
-                    kept_out.insert(row.start);
-                    return Ok(());
+                    self.ignored.push(place.range().start);
+                    return Ok(false);
                 }
                 Some((_, OnConflict::Update)) => {
-                    let error = Diagnostic::error(
-                        "this row would update an earlier one, which is not read from a .sql file",
-                    );
-                    return Err(error.at(&Place::new(&self.source, row)).with_hint("run the script in its database, and give repairc the database or a dump of it"));
+                    return Err(unread_change(
+                        "this row would update an earlier one, and that",
+                        place,
+                    ));
                 }
             }
         }
-        kept_out.extend(replaced);
-        for (key, value) in keys.iter_mut().zip(values) {
-            key.holders.insert(value, row.start);
+        self.replaced.extend(replaced);
+        for (key, value) in self.keys.iter_mut().zip(values) {
+            key.holders.extend(value.map(|value| (value, self.rows)));
         }
-        Ok(())
+        self.starts.insert(self.rows, place.range().start);
+        self.rows += 1;
+        Ok(true)
+    }
+
+    /// Those that must look at the rows again, since some will go.
+    pub fn counters(&self) -> impl Iterator<Item = &Counter> {
+        let columns = self
+            .target
+            .definition
+            .iter()
+            .flat_map(|table| &table.columns);
+        columns
+            .filter_map(ColumnDefinition::counter)
+            .filter(|_| !self.replaced.is_empty())
+    }
+
+    /// Gives where the script's own rows start that are not in the table.
+    pub fn remove_replaced(mut self, table: TableId, catalog: &mut Catalog) -> Vec<usize> {
+        for (row, place) in self.replaced.iter().sorted_by_key(|(row, _)| **row) {
+            match self.starts.get(row) {
+                Some(&start) => self.ignored.push(start),
+                None => {
+                    _ = catalog
+                        .database
+                        .changed_at
+                        .get_or_insert_with(|| place.clone())
+                }
+            }
+        }
+        if !self.replaced.is_empty() {
+            catalog.retain_rows(table, |row| !self.replaced.contains_key(&row));
+        }
+        self.ignored
     }
 }

@@ -1,6 +1,7 @@
 //! Takes rows out of a dump, and puts others in.
 
 use std::ops::Range;
+use std::sync::PoisonError;
 
 use super::Dump;
 use crate::base::Result;
@@ -15,18 +16,16 @@ pub(crate) fn dump_splices(
     kept_rows: &mut KeptRows,
     lookup: &dyn RowLookup,
 ) -> Result<(String, Vec<Splice>)> {
-    let text = &dump.source.text;
+    let text = &dump.text.source.text;
+    let skipped = dump.skipped.lock().unwrap_or_else(PoisonError::into_inner);
     let mut splices = Vec::new();
     // A table's rows have no order, so one with new cells is written as a statement of its own.
     let mut inserted = edit.inserted.clone();
-    for data in &dump.data {
+    for data in dump.data() {
         let mut rows: Vec<(Range<usize>, bool)> = Vec::new();
         dump.each_row(data, |row, _| {
             // A row that a conflict clause keeps out goes too, or it could take the place of a deleted one.
-            let is_skipped = dump
-                .skipped
-                .get()
-                .is_some_and(|skipped| skipped.contains(&row.start));
+            let is_skipped = skipped.contains(&row.start);
             let fate = if is_skipped {
                 RowFate::Deleted
             } else {
@@ -57,13 +56,13 @@ pub(crate) fn dump_splices(
     }
     for row in inserted {
         // Before its table's other rows, a row precedes those that refer to it.
-        let first = dump.data.iter().find(|data| {
+        let first = dump.data().find(|data| {
             same_name(
                 &dump.root(data).relation,
                 &lookup.relations()[row.table()].name,
             )
         });
-        let statement = insert_statement(row, lookup, dump.schema.dialect)? + ";";
+        let statement = insert_statement(row, lookup, dump.dialect)? + ";";
         let commit = text.trim_end().strip_suffix("COMMIT;").map(str::len);
         splices.push(first.map(|data| data.extent.start).or(commit).map_or_else(
             || appended(text, [statement.clone()]),

@@ -1,17 +1,18 @@
 //! Where the values of a statement go, and what fills the columns that it leaves out.
 
+use std::sync::Arc;
+
 use itertools::Itertools;
 
 use super::Dump;
-use super::statement::DataStatement;
+use super::statement::{DataStatement, TargetTable};
 use super::values::DumpValue;
 use crate::base::{Diagnostic, Source};
 use crate::formats::Loader;
 use crate::formats::batch::Destination;
 use crate::sql::{
-    ColumnDefault, ColumnDefinition, Identifier, TableDefinition, TableName, TokenCursor, tokens_of,
+    ColumnDefault, ColumnDefinition, Counter, Identifier, TableDefinition, TokenCursor, tokens_of,
 };
-use crate::value::SqlDialect;
 
 pub struct Route {
     pub destination: Destination,
@@ -23,77 +24,44 @@ pub struct Route {
     pub fallbacks: Vec<Fallback>,
     /// The positions at which the statement may have something for a generated column.
     pub generated: Vec<usize>,
+    pub target: Arc<TargetTable>,
 }
 
 #[derive(Clone)]
 pub enum Fallback {
     Value(DumpValue<'static>),
-    /// The next integer, from this one on.
-    Counter(i64),
+    Counter(Counter),
+}
+
+impl Route {
+    pub fn counters(&self) -> impl Iterator<Item = (&Counter, usize)> {
+        let fields = self.fallbacks.iter().zip(&self.layout);
+        fields.filter_map(|(fallback, &column)| match fallback {
+            Fallback::Counter(counter) => Some((counter, column)),
+            Fallback::Value(_) => None,
+        })
+    }
 }
 
 impl Dump {
-    /// The table that takes the statement's rows. Another input may define its partitions.
-    pub fn root<'a>(&'a self, data: &'a DataStatement) -> &'a TableName {
-        self.schemas
-            .iter()
-            .fold(&data.table, |table, schema| schema.root(table))
+    pub(super) fn fallback(&self, column: &ColumnDefinition) -> Result<Fallback, Diagnostic> {
+        let expression = match &column.default {
+            ColumnDefault::Null => return Ok(Fallback::Value(DumpValue::Null)),
+            ColumnDefault::Counter(counter) => return Ok(Fallback::Counter(counter.clone())),
+            ColumnDefault::Expression(expression) => expression.text(),
+        };
+        let source = Source::new("", expression);
+        let (lexer, tokens) = tokens_of(&source, self.dialect)?;
+        let value = DumpValue::of(TokenCursor::new(&lexer, &tokens)).map(DumpValue::into_owned);
+        Ok(Fallback::Value(value.unwrap_or_else(|_| {
+            DumpValue::Unknown(expression.to_owned().into())
+        })))
     }
 
-    /// The definition of the statement's table, and whether it stands in this file.
-    pub fn definition(&self, data: &DataStatement) -> Option<(&TableDefinition, bool)> {
-        [&data.table, self.root(data)].into_iter().find_map(|name| {
-            self.schemas
-                .iter()
-                .enumerate()
-                .find_map(|(position, schema)| Some((schema.table(name)?, position == 0)))
-        })
-    }
-
-    /// Whether a default changes between the two statements.
-    pub fn changes_defaults(&self, earlier: &DataStatement, later: &DataStatement) -> bool {
-        self.changes_of_defaults
-            .range(earlier.extent.start..later.extent.start)
-            .next()
-            .is_some()
-    }
-
-    fn fallback(
-        &self,
-        column: &ColumnDefinition,
-        data: &DataStatement,
-        is_own: bool,
-    ) -> Result<Fallback, Diagnostic> {
-        let unknown =
-            |expression: &str| Fallback::Value(DumpValue::Unknown(expression.to_owned().into()));
-        Ok(
-            match column.default_at(if is_own {
-                data.extent.start
-            } else {
-                usize::MAX
-            }) {
-                ColumnDefault::Null => Fallback::Value(DumpValue::Null),
-                ColumnDefault::Counter(_)
-                    if data.follows_set_sequence && self.schema.dialect != SqlDialect::MySql =>
-                {
-                    unknown("nextval()")
-                }
-                ColumnDefault::Counter(first) => Fallback::Counter(first),
-                ColumnDefault::Expression(expression) => {
-                    let source = Source::new("", expression.text());
-                    let (lexer, tokens) = tokens_of(&source, self.schema.dialect)?;
-                    DumpValue::of(TokenCursor::new(&lexer, &tokens)).map_or_else(
-                        |_| unknown(expression.text()),
-                        |value| Fallback::Value(value.into_owned()),
-                    )
-                }
-            },
-        )
-    }
-
-    pub fn route(&self, data: &DataStatement, loader: &Loader) -> Result<Route, Diagnostic> {
+    pub(super) fn route(&self, data: &DataStatement, loader: &Loader) -> Result<Route, Diagnostic> {
         let name = self.root(data);
-        let (definition, is_own) = self.definition(data).unzip();
+        let target = self.target(data);
+        let definition = target.definition.as_ref();
         let table = loader.catalog.existing(&name.relation, &name.place)?;
         let position =
             |name: &Identifier| loader.catalog.column(table, &name.sql.text, &name.place);
@@ -122,7 +90,7 @@ impl Dump {
             .flat_map(TableDefinition::stored_columns)
         {
             let at = position(&column.name)?;
-            let fallback = self.fallback(column, data, is_own == Some(true))?;
+            let fallback = self.fallback(column)?;
             match layout.iter().position(|&other| other == at) {
                 Some(field) => fallbacks[field] = fallback,
                 None => {
@@ -138,6 +106,7 @@ impl Dump {
             given,
             fallbacks,
             generated,
+            target,
         })
     }
 }

@@ -79,7 +79,7 @@ class Dataset:
 
     def check(self, *, limit: int | None = None, strict: bool = False, **options: Unpack[General]) -> Check:
         """Finds the violations, and lists at most `limit` of them."""
-        return Check(self._ask("check", General, options, limit=limit), self._types, self.unchecked, limit, strict)
+        return Check(self._ask("check", General, options, limit=limit), self._types, limit, strict)
 
     def answers(
         self, query: str | None = None, possible: bool = False, *, share: bool = False, **options: Unpack[Asking]

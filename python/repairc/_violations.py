@@ -36,9 +36,8 @@ class Check:
     exit with 0.
     """
 
-    def __init__(
-        self, native: _native.Violations, types: RowTypes, unchecked: list[str], limit: int | None, strict: bool
-    ) -> None:
+    def __init__(self, native: _native.Violations, types: RowTypes, limit: int | None, strict: bool) -> None:
+        unchecked = native.unchecked()
         self._native, self._types = native, types
         self.constraints = [ConstraintCount(*count) for count in native.counts()]
         self._total = sum(count.violations for count in self.constraints)

@@ -44,6 +44,10 @@ impl Violations {
         self.0.rows_in_violation()
     }
 
+    fn unchecked(&self) -> Vec<String> {
+        self.0.unchecked()
+    }
+
     fn has_constraints(&self) -> bool {
         self.0.has_constraints()
     }

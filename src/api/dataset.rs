@@ -7,9 +7,10 @@ use super::Run;
 use crate::base::{Diagnostic, Result, RunContext, Tuning};
 use crate::engine::{MemoryEngine, Workspace};
 use crate::formats::argument_from;
-use crate::ir::{Relation, Schema};
-use crate::load::{Inputs, Loaded, load};
-use crate::repair::{Question, warnings_of_markers};
+use crate::ir::{Constraint, Relation, Schema};
+use crate::load::{Evaluators, Inputs, Loaded, load};
+use crate::repair::{Question, check, warnings_of_markers};
+use crate::symbolic::each_row;
 use crate::value::Row;
 
 /// Rows and constraints, read and checked once. Nothing changes them afterwards.
@@ -21,7 +22,13 @@ pub struct Dataset(pub(super) Arc<Loaded>);
 impl Dataset {
     /// Reads and checks the inputs. The error holds every problem that was found.
     pub fn load(inputs: &Inputs) -> Result<Self> {
-        let mut loaded = load(inputs)?;
+        let mut loaded = load(
+            inputs,
+            Evaluators {
+                each_row,
+                is_consistent,
+            },
+        )?;
         // The work of this check is no part of any question, and a fault in it is met again there.
         let aside = Tuning {
             monitor: Arc::default(),
@@ -54,6 +61,12 @@ impl Dataset {
     /// The constraints of a schema that cannot be honoured exactly. No result says anything of them.
     pub fn unchecked(&self) -> &[String] {
         &self.0.unchecked
+    }
+
+    /// What keeps `check` from calling the data consistent: those constraints, and what a database
+    /// might reject though no repair has to mend it.
+    pub(crate) fn left_open(&self) -> Vec<String> {
+        [&self.0.unchecked[..], &self.0.reservations].concat()
     }
 
     /// Whether the inputs state none, not even one that is unchecked.
@@ -104,4 +117,15 @@ impl Dataset {
         let workspace = self.run().question().workspace;
         workspace.sorted_rows(workspace.given_rows())
     }
+}
+
+fn is_consistent(constraints: Vec<Constraint>, workspace: Workspace) -> Result<bool> {
+    let question = Question {
+        workspace,
+        constraints: constraints.into(),
+        unchecked: Arc::default(),
+        query: None,
+        preferences: Arc::default(),
+    };
+    Ok(check(question)?.is_consistent())
 }

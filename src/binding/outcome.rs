@@ -56,6 +56,10 @@ impl Violations {
         self.check.rows_in_violation()
     }
 
+    pub fn unchecked(&self) -> Vec<String> {
+        self.dataset.left_open()
+    }
+
     pub fn has_constraints(&self) -> bool {
         self.dataset.has_constraints()
     }

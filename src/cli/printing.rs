@@ -38,7 +38,7 @@ impl Printing<'_> {
                 self.monitor.begin("writing");
                 unless_reader_has_gone(self.violations(&check))?;
                 let is_whole =
-                    self.dataset.has_constraints() && self.dataset.unchecked().is_empty();
+                    self.dataset.has_constraints() && self.dataset.left_open().is_empty();
                 return Ok(Exit::of_verdict(
                     check.is_consistent() && (is_whole || !self.view.is_strict),
                 ));
@@ -108,8 +108,10 @@ impl Printing<'_> {
 
     fn violations(&self, check: &Check) -> Result<()> {
         let most = self.view.most;
-        self.printer()
-            .check(check, &self.dataset.relations(), most, self.view.is_full)?;
+        let left_open = self.dataset.left_open();
+        let mut printer = self.printer();
+        printer.unchecked = &left_open;
+        printer.check(check, &self.dataset.relations(), most, self.view.is_full)?;
         if check.violation_count() > most && !self.view.is_json() {
             console::finish()?;
             let all = counted_in_groups(check.violation_count(), "violation");

@@ -7,6 +7,7 @@ use super::batch::{Batch, Destination};
 use super::{Judges, RemoteDatabase};
 use crate::base::{Diagnostic, Diagnostics, Tuning};
 use crate::ir::{Catalog, ColumnNeed, Header, Projection, TableId};
+use crate::sql::SqlSchema;
 use crate::table::{Rounding, Table, ValueParser};
 use crate::value::{ColumnType, Reading};
 
@@ -21,6 +22,11 @@ pub(crate) trait RowSource {
             has_bare_cells: true,
             ..ColumnType::default()
         }
+    }
+
+    /// That of a database, which describes its relations.
+    fn schema(&self) -> Option<Arc<SqlSchema>> {
+        None
     }
 
     /// False for a schema alone.

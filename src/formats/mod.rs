@@ -37,7 +37,7 @@ pub(crate) use self::csv::{
     CsvFile, csv_record, csv_records, push_value_cell, text_cell, value_cell,
 };
 pub(crate) use self::datapackage::DataPackage;
-pub(crate) use self::declared::{Declarations, is_of_kind, table_schema_header};
+pub(crate) use self::declared::{Declarations, StatedType, is_of_kind, table_schema_header};
 pub(crate) use self::denials::lower_denials;
 pub(crate) use self::files::{InputFile, InputFormat, format_by_name};
 pub(crate) use self::frame::{ColumnForm, FrameLayout};
@@ -60,8 +60,9 @@ pub use self::remote::{LentDatabase, LentSession, LentTable, SqlStatement};
 pub(crate) use self::resolve::{argument_from, resolve_inputs};
 pub(crate) use self::rewrite::{Edit, RowUpdate};
 pub(crate) use self::sql::{
-    ChangeKind, Copies, Counters, Dump, DumpText, FramedSession, RowAction, RowChange, RowStep,
-    ScriptPlan, ScriptStep, SessionPlan, SqlWriter, TableTotal, frame_sessions, rows_among,
+    Assigned, ChangeKind, Copies, Counters, DataStatement, Dump, DumpText, DumpValue,
+    FramedSession, RowAction, RowChange, RowStep, RowsChange, ScriptPlan, ScriptReader, ScriptStep,
+    Selection, Session, SessionPlan, Settings, SqlWriter, TableTotal, frame_sessions, rows_among,
 };
 pub(crate) use self::sqlite::{SqliteFile, SqliteJudge};
 pub(crate) use self::text::{decode_text, read_source};

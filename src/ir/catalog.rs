@@ -65,6 +65,8 @@ pub(crate) struct Catalog {
     pub written_scales: HashMap<TableId, Table>,
     /// The constraints that cannot be honoured exactly, each with the reason.
     pub unchecked: Vec<(String, Diagnostic)>,
+    /// Likewise, what could make a database reject the inputs, and has no bearing on the repairs.
+    pub reservations: Vec<(String, Diagnostic)>,
     /// The source of each input that is a part of another's. See `Origins`.
     pub sources: HashMap<usize, usize>,
     /// How many values scripts have left to their database.

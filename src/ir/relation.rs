@@ -1,5 +1,6 @@
 //! A relation's name, columns and types, apart from its rows.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::{Schema, TableId};
@@ -90,6 +91,10 @@ pub(crate) struct Relation {
     pub origins: Arc<Origins>,
     /// The first input with rows or room for rows in all the columns: inserted rows go there.
     pub insertion_input: Option<usize>,
+    /// The columns that a script has given new values or a new type, by their names in lower case.
+    pub assigned: BTreeSet<String>,
+    /// Whether an `UPDATE` or a `DELETE` has been about it.
+    pub is_selected: bool,
     /// The rows before this number are given; later ones are candidates for insertion.
     pub given: u32,
     /// What is known of the rows that are left in a database, if any are.

@@ -1,7 +1,7 @@
 //! The constraints that cannot be honoured exactly, in whole or on some rows.
 
 use super::{Catalog, RowRef};
-use crate::base::{Diagnostic, Diagnostics, Setting, message};
+use crate::base::{Diagnostic, Setting, message};
 
 impl Catalog {
     pub fn leave_unchecked(&mut self, constraint: String, cause: Diagnostic) {
@@ -39,15 +39,5 @@ impl Catalog {
         ];
         self.unchecked
             .push((constraint.into(), warning.with_hint(hint)));
-    }
-
-    /// Warns of each, and gives their names.
-    pub fn take_unchecked(&mut self, diagnostics: &mut Diagnostics) -> Vec<String> {
-        let mut names = Vec::new();
-        for (name, warning) in self.unchecked.drain(..) {
-            diagnostics.add(warning.into_warning());
-            names.push(name);
-        }
-        names
     }
 }

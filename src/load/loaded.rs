@@ -22,6 +22,8 @@ pub(crate) struct Loaded {
     pub projection: Projection,
     pub constraints: Arc<[Constraint]>,
     pub unchecked: Arc<[String]>,
+    /// As in `Catalog`.
+    pub reservations: Vec<String>,
     /// The query rules in the inputs, which any query may use as helpers.
     pub query_rules: Vec<QueryRuleSyntax>,
     /// The query that came with the inputs.

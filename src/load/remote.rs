@@ -32,7 +32,10 @@ pub(crate) fn leave_in_database(
     catalog: &mut Catalog,
     diagnostics: &mut Diagnostics,
 ) -> Option<RemoteDatabase> {
-    let (engine, needs_all_rows) = (inputs.engine, inputs.tuning.needs_all_rows);
+    let (engine, needs_all_rows) = (
+        inputs.engine,
+        inputs.tuning.needs_all_rows || open.changes_rows,
+    );
     let may_stay = engine != EngineChoice::Memory && !needs_all_rows;
     let mut remote = may_stay
         .then(|| open.remote_database(engine == EngineChoice::Auto, catalog, diagnostics))

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::draft::Draft;
 use super::inputs::QueryInput;
+use super::migration::Evaluators;
 use super::misfits::exempt_misfits;
 use super::open::OpenInputs;
 use super::query::QueryDraft;
@@ -18,9 +19,13 @@ use crate::ir::{Catalog, ColumnNeed, Database, Evaluation, Projection, TableId};
 use crate::sql::Unjudged;
 
 /// A stage goes on after an error as far as it can, so that one run reports several.
-pub(crate) fn load(inputs: &Inputs) -> Result<Loaded> {
+pub(crate) fn load(inputs: &Inputs, evaluators: Evaluators) -> Result<Loaded> {
     inputs.tuning.monitor.begin("reading");
-    Opened::new(inputs).declare().read().type_columns().judge()
+    Opened::new(inputs)
+        .declare(evaluators)
+        .read()
+        .type_columns()
+        .judge()
 }
 
 /// The headers and schemas are read.
@@ -76,7 +81,7 @@ impl<'a> Opened<'a> {
         }
     }
 
-    fn declare(mut self) -> Declared<'a> {
+    fn declare(mut self, evaluators: Evaluators) -> Declared<'a> {
         let Self {
             inputs,
             open,
@@ -85,6 +90,10 @@ impl<'a> Opened<'a> {
             ..
         } = &mut self;
         let mut catalog = Catalog::new(&inputs.reading);
+        if open.changes_rows && !diagnostics.has_errors() {
+            open.run_scripts(&inputs.tuning, evaluators, &mut catalog, diagnostics);
+            open.is_incomplete |= diagnostics.has_errors();
+        }
         open.declare_relations(&mut catalog, diagnostics);
         open.read_facts(&inputs.tuning, &mut catalog, diagnostics);
         let (constraints, unjudged) = open.constraints(&mut catalog, diagnostics);
@@ -257,7 +266,8 @@ impl Typed<'_> {
                 constraints.extend(open.declared.value_constraints(&catalog.database, &all));
             }
         }
-        let unchecked = catalog.take_unchecked(&mut diagnostics);
+        let unchecked = take_names(&mut catalog.unchecked, &mut diagnostics);
+        let reservations = take_names(&mut catalog.reservations, &mut diagnostics);
         let (query, notices) = draft.finish(diagnostics, tuning)?;
         let changed_at = draft.catalog.database.changed_at.clone();
         Ok(Loaded {
@@ -266,6 +276,7 @@ impl Typed<'_> {
             projection,
             constraints: draft.constraints.into(),
             unchecked: unchecked.into(),
+            reservations,
             query_rules,
             query,
             repaired: self.repaired,
@@ -301,4 +312,17 @@ fn query_source(
             read_source(&file, &inputs.reading, diagnostics).map(Some)
         }
     }
+}
+
+/// Warns of each, and gives their names.
+fn take_names(
+    left_out: &mut Vec<(String, Diagnostic)>,
+    diagnostics: &mut Diagnostics,
+) -> Vec<String> {
+    let mut names = Vec::new();
+    for (name, warning) in left_out.drain(..) {
+        diagnostics.add(warning.into_warning());
+        names.push(name);
+    }
+    names
 }

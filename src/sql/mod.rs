@@ -27,9 +27,9 @@ pub(crate) use self::schema::{
     CounterPosition, CounterSetting, DefinedTable, KeyPart, OnConflict, Pending, PendingForm,
     Reference, Reshape, Routing, RowKey, SqlSchema, TableDefinition, UniqueIndex, Unjudged,
     ViewDefinition, lower_schemas, names_in, sequence_in, signed_number, trigger_targets,
-    unread_change,
+    unread_change, would_fail,
 };
 pub(crate) use self::search_path::SearchPath;
-pub(crate) use self::select::{RowColumns, RowExpression, bind_select, uses_as_rules};
+pub(crate) use self::select::{RowColumns, RowExpression, bind_rows, bind_select, uses_as_rules};
 pub(crate) use self::text::is_sql;
 pub(crate) use self::volatile::knowledge_of_result;

@@ -3,4 +3,4 @@
 mod formulas;
 mod operators;
 
-pub(crate) use self::operators::{LineStanding, sql_answers, standing_of_line};
+pub(crate) use self::operators::{LineStanding, each_row, sql_answers, standing_of_line};

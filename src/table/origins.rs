@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use hashbrown::HashMap;
+use itertools::Itertools;
 
 /// Consecutive rows of one input, on consecutive lines if it has lines.
 #[derive(Clone, Copy)]
@@ -142,6 +143,14 @@ impl Origins {
             }
         }
         kept
+    }
+
+    pub fn has_several_sources(&self) -> bool {
+        !self
+            .stretches
+            .iter()
+            .map(|stretch| stretch.source)
+            .all_equal()
     }
 
     /// The inputs that have rows.

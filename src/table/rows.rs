@@ -72,6 +72,17 @@ impl Table {
         Arc::make_mut(&mut self.columns)[column] = cells;
     }
 
+    /// Its cells are null.
+    pub fn add_column(&mut self) {
+        let mut column = Column::default();
+        column.extend_with_nulls(self.len);
+        Arc::make_mut(&mut self.columns).push(column);
+    }
+
+    pub fn remove_column(&mut self, column: usize) {
+        Arc::make_mut(&mut self.columns).remove(column);
+    }
+
     /// Adds a row without looking for duplicates.
     pub fn push(&mut self, cells: &[Cell]) {
         for (column, &cell) in Arc::make_mut(&mut self.columns).iter_mut().zip(cells) {

@@ -61,8 +61,10 @@ impl<'a> JudgedRows<'a> {
         row < self.database.relations[self.table.id].given
     }
 
+    /// Whether the row is as this input has it.
     pub fn is_from(&self, row: u32, input: usize) -> bool {
-        self.is_given(row) && self.database.relations[self.table.id].origins.of(row).0 == input
+        let relation = &self.database.relations[self.table.id];
+        self.is_given(row) && relation.assigned.is_empty() && relation.origins.of(row).0 == input
     }
 
     /// A sample of the `wanted` rows, with what the expressions need.

@@ -142,6 +142,10 @@ impl Server {
 }
 
 impl RowSource for Server {
+    fn schema(&self) -> Option<Arc<SqlSchema>> {
+        Some(Arc::clone(&self.schema))
+    }
+
     fn headers(&self) -> Vec<&Header> {
         Vec::new()
     }

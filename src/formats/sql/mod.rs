@@ -12,7 +12,8 @@ use crate::sql::TableDefinition;
 pub(crate) use self::copy::read_copy_line;
 pub(crate) use self::copy_format::CopyFormat;
 pub(crate) use self::dump::{
-    ChangeKind, Counters, Dump, DumpText, FramedSession, RowStep, ScriptStep, SessionPlan,
+    Assigned, ChangeKind, Counters, DataStatement, Dump, DumpText, DumpValue, FramedSession,
+    RowStep, RowsChange, ScriptReader, ScriptStep, Selection, Session, SessionPlan, Settings,
     dump_splices, frame_sessions, read_definitions, rows_among,
 };
 pub(crate) use self::script::{Copies, RowAction, RowChange, ScriptPlan, TableTotal};

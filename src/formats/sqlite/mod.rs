@@ -195,6 +195,10 @@ fn read_table(
 }
 
 impl RowSource for SqliteFile {
+    fn schema(&self) -> Option<Arc<SqlSchema>> {
+        Some(Arc::clone(&self.schema))
+    }
+
     fn headers(&self) -> Vec<&Header> {
         Vec::new()
     }

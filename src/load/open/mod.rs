@@ -1,6 +1,7 @@
 //! The inputs of one load, once their headers and schemas are read and before their rows are.
 
 mod read;
+mod replay;
 mod scripts;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -12,8 +13,9 @@ use super::inputs::QueryInput;
 use crate::base::{Diagnostic, Diagnostics, Source};
 use crate::formats::{
     Address, CsvFile, DataPackage, Declarations, Dump, DumpText, Frame, FrameLayout, InputFile,
-    InputFormat, JsonLinesFile, LentDatabase, ParquetFile, ParquetParts, ReadFiles, RemoteDatabase,
-    RowSource, Server, SessionPlan, SqliteFile, read_source, resolve_inputs, workbook_sheets,
+    InputFormat, JsonLinesFile, Judges, LentDatabase, ParquetFile, ParquetParts, ReadFiles,
+    RemoteDatabase, RowSource, Server, SessionPlan, SqliteFile, read_source, resolve_inputs,
+    workbook_sheets,
 };
 use crate::ic::IcFile;
 use crate::ir::{Catalog, Header, SqlServer, TableId, same_name};
@@ -44,8 +46,10 @@ pub(crate) struct OpenInputs {
     sessions: Vec<SessionPlan>,
     /// The source of each script. See `Origins`.
     script_sources: Vec<(usize, usize)>,
-    /// The last script that works on rows that are there, if one does.
-    last_change: Option<usize>,
+    /// Whether a script works on rows that are there.
+    pub changes_rows: bool,
+    /// Those that readers have left while the scripts ran.
+    judges: Judges,
     /// What messages call each input. The files come first.
     pub names: Vec<String>,
     ic_files: Vec<(usize, IcFile)>,

@@ -6,15 +6,17 @@ use std::collections::BTreeSet;
 use itertools::Itertools;
 
 use super::OpenInputs;
-use crate::base::{Diagnostics, Tuning};
-use crate::formats::{InputFile, Judges, Loader, RowSource, lower_denials, table_schema_header};
+use crate::base::{Diagnostic, Diagnostics, Tuning};
+use crate::formats::{
+    InputFile, Judges, Loader, RowSource, StatedType, lower_denials, table_schema_header,
+};
 use crate::ic::QueryRuleSyntax;
 use crate::ir::{Catalog, Constraint, Header, Projection, TableId, all_rules};
 use crate::load::Inputs;
 use crate::sql::{Pending, TableDefinition, Unjudged, lower_schemas};
 
 /// Gives each column that has no type yet the one that this source gives it.
-fn adopt_types(rows: &dyn RowSource, catalog: &mut Catalog) {
+pub(super) fn adopt_types(rows: &dyn RowSource, catalog: &mut Catalog) {
     for header in rows.headers() {
         let Ok((table, layout)) = catalog.unite(header) else {
             continue;
@@ -77,6 +79,8 @@ impl OpenInputs {
         if self.is_incomplete {
             return;
         }
+        let already_read =
+            Vec::from_iter(catalog.database.tables.iter().map(|table| table.len() > 0));
         for (package, resource) in resources() {
             self.declared.add_table_schema(
                 &resource.name,
@@ -95,6 +99,21 @@ impl OpenInputs {
                     self.declared
                         .state_type(attribute, column_type, place, catalog)
                 }));
+            }
+        }
+        for StatedType {
+            attribute: (table, column),
+            place,
+            ..
+        } in &self.declared.types
+        {
+            if already_read[*table] && catalog.database.relations[*table].types[*column].is_stated {
+                let error = Diagnostic::error(
+                    "a type cannot be stated for rows that are read before a script changes rows",
+                );
+                diagnostics.add(error.at(place).with_hint(
+                    "give the table its types in SQL, or give these rows after the scripts",
+                ));
             }
         }
     }
@@ -209,7 +228,7 @@ impl OpenInputs {
         diagnostics: &mut Diagnostics,
     ) -> Judges {
         let reading = &catalog.reading.clone();
-        let mut judges = Judges::new();
+        let mut judges = std::mem::take(&mut self.judges);
         let is_unread = |header: &&Header| {
             catalog
                 .find(&header.relation)

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex};
 use hashbrown::HashMap;
 
 use super::OpenInputs;
-use crate::base::{Diagnostic, Diagnostics};
+use crate::base::Diagnostics;
 use crate::formats::{
     ChangeKind, Counters, Dump, FramedSession, RowStep, ScriptStep, frame_sessions, rows_among,
 };
@@ -25,7 +25,7 @@ struct ChangeFinder {
     elsewhere: HashMap<String, usize>,
     /// Those that scripts have filled, each with the number of its session, or none if several have.
     filled: HashMap<String, Option<usize>>,
-    last_change: Option<usize>,
+    changes_rows: bool,
 }
 
 impl ChangeFinder {
@@ -57,7 +57,7 @@ impl ChangeFinder {
                     .is_some_and(|first| first < input || is_on_database);
                 let is_only_here = self.filled.get(&name) == Some(&Some(number))
                     && !is_elsewhere
-                    && self.last_change.is_none();
+                    && !self.changes_rows;
                 let has_counter = session.schema.counter_of(&change.table).is_some();
                 let is_referred_to = session
                     .schema
@@ -83,19 +83,15 @@ impl ChangeFinder {
                         let steps = scripts.last_mut().expect("one was just added");
                         steps.retain(|step| !matches!(step, RowStep::Rows(data) if data.table.is(&change.table)));
                     }
-                    ChangeKind::Insert(..) | ChangeKind::CreateTable(_) => {
-                        self.last_change = Some(*input)
-                    }
-                    ChangeKind::Update(..) | ChangeKind::Delete(_) => {
-                        self.last_change = Some(*input)
-                    }
+                    ChangeKind::Insert(..) | ChangeKind::CreateTable(_) => self.changes_rows = true,
+                    ChangeKind::Update(..) | ChangeKind::Delete(_) => self.changes_rows = true,
                     _ if is_elsewhere
                         || self.filled.contains_key(&name)
-                        || self.last_change.is_some()
+                        || self.changes_rows
                         || session.schema.table(&change.table).is_none()
                             && !matches!(change.kind, ChangeKind::DropTable) =>
                     {
-                        self.last_change = Some(*input)
+                        self.changes_rows = true
                     }
                     _ => {}
                 }
@@ -181,12 +177,8 @@ impl OpenInputs {
             }
             self.sessions.push(session.plan);
         }
-        if finder.last_change.is_some() {
-            diagnostics.add(Diagnostic::error(
-                "a script changes rows that are there, which is not applied",
-            ));
-        }
-        self.last_change = finder.last_change;
+
+        self.changes_rows = finder.changes_rows;
         let mut rows = std::mem::take(&mut self.rows);
         rows.sort_by_key(|(input, _)| self.turn_of(*input));
         self.rows = rows;

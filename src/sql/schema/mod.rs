@@ -23,7 +23,7 @@ use crate::base::{Diagnostic, Place};
 use crate::ir::{Header, RowEvent, same_name};
 use crate::value::{Collation, ColumnType, SqlDialect};
 
-pub(crate) use self::alter::unread_change;
+pub(crate) use self::alter::{unread_change, would_fail};
 pub(crate) use self::counters::{sequence_in, signed_number};
 pub(crate) use self::lower::lower_schemas;
 pub(crate) use self::pending::{

@@ -344,7 +344,16 @@ impl<'a> Binder<'a> {
 
     fn table(&mut self, name: &ast::ObjectName, is_only: bool) -> Result<Joined, Diagnostic> {
         let path = parts_of(name);
-        let relation = relation_name(&path);
+        let is_there = |relation: &String| {
+            let mut views = self.schemas.iter().flat_map(|schema| &schema.views);
+            self.catalog.find(relation).is_some()
+                || views.any(|view| same_name(&view.relation, relation))
+        };
+        let searched = self.catalog.search_path.iter().filter(|_| path.len() == 1);
+        let relation = searched
+            .map(|schema| relation_name(&[schema, path[0]]))
+            .find(is_there)
+            .unwrap_or_else(|| relation_name(&path));
         let named = self
             .named_queries
             .iter()

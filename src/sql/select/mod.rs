@@ -25,6 +25,7 @@ use std::sync::Arc;
 use sqlparser::ast;
 use sqlparser::ast::Spanned;
 
+use self::queries::SelectUse;
 use super::SqlSchema;
 use super::parse::{parse_query, place_of, refusal};
 use crate::base::{Diagnostic, Place};
@@ -145,6 +146,40 @@ pub(crate) fn bind_select(
         uses: binder.uses,
         spelled_tables: binder.spelled_tables,
     })
+}
+
+/// As `bind_select`, for a query whose rows go into a table: all of them, in its order. Gives its columns too.
+pub(crate) fn bind_rows(
+    text: &Place,
+    dialect: SqlDialect,
+    catalog: &Catalog,
+    schemas: &[Arc<SqlSchema>],
+) -> Result<(BoundSelect, Vec<(String, ColumnType)>), Diagnostic> {
+    let parsed = parse_query(text, dialect)?;
+    let mut binder = Binder::new(text, dialect, catalog, schemas);
+    if dialect.has(Feature::ServerFunctions) {
+        binder.query.server = catalog.server.clone();
+    }
+    let (offset, limit) = binder.offset_and_limit(&parsed)?;
+    let selected = binder.ordered(&parsed, SelectUse::Inner)?;
+    binder.query.result = if parsed.order_by.is_some() || offset > 0 || limit.is_some() {
+        binder.top(&selected, &parsed, offset, limit)
+    } else {
+        selected.query.plan
+    };
+    let columns = selected
+        .query
+        .columns
+        .into_iter()
+        .map(|(name, of)| (name, of.column_type));
+    Ok((
+        BoundSelect {
+            plan: binder.query,
+            uses: binder.uses,
+            spelled_tables: binder.spelled_tables,
+        },
+        columns.collect(),
+    ))
 }
 
 impl<'a> Binder<'a> {

@@ -10,6 +10,7 @@ mod join_plan;
 mod joins;
 mod lines;
 mod order;
+mod plain;
 mod safe_matches;
 mod semi_joins;
 mod stored;
@@ -37,6 +38,7 @@ use crate::sql::Scalar;
 use crate::value::SqlDialect;
 
 pub(crate) use self::lines::{LineStanding, sql_answers, standing_of_line};
+pub(crate) use self::plain::each_row;
 
 /// An explanation names at most this many rows for one row of a result.
 const MAX_SOURCES: usize = 50;

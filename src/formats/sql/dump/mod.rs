@@ -28,7 +28,7 @@ use itertools::Itertools;
 
 use self::dialect::{dialect_of, is_from_a_tool};
 use self::encoding::DumpEncoding;
-use self::statement::{DataStatement, TargetTable};
+use self::statement::TargetTable;
 use crate::base::{Diagnostic, Diagnostics, Source, line_of};
 use crate::formats::InputFile;
 use crate::formats::loader::{Loader, RowSource};
@@ -38,9 +38,16 @@ use crate::sql::{SqlSchema, TableName};
 use crate::value::{Feature, Reading, SqlDialect};
 
 pub(crate) use self::counters::Counters;
+pub(crate) use self::framing::ScriptReader;
 pub(crate) use self::rewrite::dump_splices;
-pub(crate) use self::session::{FramedSession, SessionPlan, frame_sessions, read_definitions};
-pub(crate) use self::statement::{ChangeKind, RowStep, ScriptStep, rows_among};
+pub(crate) use self::session::{
+    FramedSession, Session, SessionPlan, frame_sessions, read_definitions,
+};
+pub(crate) use self::settings::Settings;
+pub(crate) use self::statement::{
+    Assigned, ChangeKind, DataStatement, RowStep, RowsChange, ScriptStep, Selection, rows_among,
+};
+pub(crate) use self::values::DumpValue;
 
 /// A `.sql` file that is decoded, and not yet split into statements.
 pub(crate) struct DumpText {

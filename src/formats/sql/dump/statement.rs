@@ -73,6 +73,20 @@ pub(crate) struct ConflictClause {
 }
 
 impl DataStatement {
+    /// One that gives all columns of a relation.
+    pub fn of_table(table: &TableName, settings: ValueSettings) -> Self {
+        Self {
+            table: table.clone(),
+            target: Arc::default(),
+            columns: None,
+            copy: None,
+            conflict: None,
+            settings,
+            extent: 0..0,
+            range: 0..0,
+        }
+    }
+
     /// Whether the two statements put their values in the same places.
     pub fn is_like(&self, other: &Self) -> bool {
         let names = |data: &'_ Self| {

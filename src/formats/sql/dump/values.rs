@@ -8,8 +8,8 @@ use crate::value::SqlDialect;
 
 const MAX_NESTING: usize = 32;
 
-#[derive(Clone)]
-pub enum DumpValue<'a> {
+#[derive(Clone, PartialEq)]
+pub(crate) enum DumpValue<'a> {
     Null,
     Number(Cow<'a, str>),
     Text(Cow<'a, str>),

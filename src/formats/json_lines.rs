@@ -256,7 +256,8 @@ fn value(
     if parser.reading.null_markers.contains(&text) {
         Ok(ParsedValue::NULL)
     } else if column.is_declared() && !column.is_stated {
-        parser.string(&text, column).map(ParsedValue::into_owned)
+        ValueParser::or_misfit(parser.string(&text, column), &text, column)
+            .map(ParsedValue::into_owned)
     } else {
         Ok(ParsedValue::Text(text.into()))
     }

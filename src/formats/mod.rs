@@ -37,7 +37,9 @@ pub(crate) use self::csv::{
     CsvFile, csv_record, csv_records, push_value_cell, text_cell, value_cell,
 };
 pub(crate) use self::datapackage::DataPackage;
-pub(crate) use self::declared::{Declarations, StatedType, is_of_kind, table_schema_header};
+pub(crate) use self::declared::{
+    Declarations, StatedType, ValueRule, is_of_kind, table_schema_header,
+};
 pub(crate) use self::denials::lower_denials;
 pub(crate) use self::files::{InputFile, InputFormat, format_by_name};
 pub(crate) use self::frame::{ColumnForm, FrameLayout};

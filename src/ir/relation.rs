@@ -1,10 +1,10 @@
 //! A relation's name, columns and types, apart from its rows.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use super::{Schema, TableId};
-use crate::table::Origins;
+use crate::table::{Listing, Origins};
 use crate::value::ColumnType;
 
 /// The characters by which a name matches. A line break in it is a space, as `.ic` has to spell it.
@@ -95,6 +95,8 @@ pub(crate) struct Relation {
     pub assigned: BTreeSet<String>,
     /// Whether an `UPDATE` or a `DELETE` has been about it.
     pub is_selected: bool,
+    /// By column, the texts in it that its SQL type does not take for one of its values.
+    pub misfits: BTreeMap<usize, Listing>,
     /// The rows before this number are given; later ones are candidates for insertion.
     pub given: u32,
     /// What is known of the rows that are left in a database, if any are.

@@ -13,6 +13,9 @@ use crate::value::TypeKind;
 pub(crate) fn exempt_misfits<'a>(bodies: impl Iterator<Item = &'a mut Body>, database: &Database) {
     let mut known = HashMap::<Attribute, Listing>::new();
     let misfits = |(table, column): Attribute| {
+        if let Some(known) = database.relations[table].misfits.get(&column) {
+            return known.clone();
+        }
         let kind = database.relations[table].types[column].kind;
         let texts: IndexSet<Cell> = database.tables[table]
             .column(column)
@@ -38,7 +41,10 @@ pub(crate) fn exempt_misfits<'a>(bodies: impl Iterator<Item = &'a mut Body>, dat
                 .types
                 .iter()
                 .enumerate()
-                .filter(|(_, own)| own.is_stated && own.kind != TypeKind::Text)
+                .filter(|(column, own)| {
+                    own.is_stated && own.kind != TypeKind::Text
+                        || database.relations[atom.table].misfits.contains_key(column)
+                })
             {
                 let Some(var) = atom.terms[column]
                     .as_var()

@@ -11,6 +11,7 @@ mod open;
 mod order_warnings;
 mod project;
 mod query;
+mod rejected;
 mod remote;
 mod stages;
 mod typing;

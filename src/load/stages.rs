@@ -9,6 +9,7 @@ use super::migration::Evaluators;
 use super::misfits::exempt_misfits;
 use super::open::OpenInputs;
 use super::query::QueryDraft;
+use super::rejected::SqlColumn;
 use super::remote::leave_in_database;
 use super::{Inputs, Loaded, TypingStage, judge_constraints, project};
 use crate::base::{Diagnostic, Diagnostics, Result, Shortcut, Source};
@@ -47,6 +48,7 @@ struct Declared<'a> {
     query_rules: Vec<QueryRuleSyntax>,
     remote: Option<RemoteDatabase>,
     projection: Projection,
+    sql_columns: Vec<SqlColumn>,
 }
 
 /// The rows are read, each cell by itself.
@@ -98,6 +100,13 @@ impl<'a> Opened<'a> {
         open.read_facts(&inputs.tuning, &mut catalog, diagnostics);
         let (constraints, unjudged) = open.constraints(&mut catalog, diagnostics);
         let mut whole_tables = open.whole_tables(&unjudged, &catalog);
+        let sql_columns = SqlColumn::all(&open.schemas(), &open.database_origins(), &catalog);
+        let fillers = open.fillers(&catalog);
+        whole_tables.extend(
+            sql_columns
+                .iter()
+                .filter_map(|column| column.table_to_read(|table| fillers.contains_key(&table))),
+        );
         let query_rules = open.take_query_rules();
         let remote = leave_in_database(inputs, open, &unjudged, &mut catalog, diagnostics);
         let query = query.as_ref().and_then(|source| {
@@ -121,6 +130,7 @@ impl<'a> Opened<'a> {
             unjudged,
             query_rules,
             remote,
+            sql_columns,
             projection: Projection {
                 whole_tables,
                 ..Projection::default()
@@ -170,6 +180,14 @@ impl<'a> Declared<'a> {
         // A file that is written to meanwhile gives a part of its rows, or a mix of old and new ones.
         diagnostics.keep(open.read.require_read_whole());
         let own_inputs = open.names.len();
+        catalog.database.input_names.clone_from(&open.names);
+        if !diagnostics.has_errors() {
+            for column in &self.sql_columns {
+                open.declared
+                    .value_rules
+                    .extend(column.judge(projection, catalog, diagnostics));
+            }
+        }
         if inputs.has_repaired_rows() {
             open.read_repaired_rows(inputs, projection, catalog, diagnostics);
         }
@@ -243,6 +261,7 @@ impl Typed<'_> {
             query_rules,
             remote,
             projection,
+            ..
         } = self.declared;
         let Opened {
             inputs,

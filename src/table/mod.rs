@@ -3,6 +3,7 @@
 mod cell;
 mod column;
 mod dictionary;
+mod fit;
 mod listing;
 mod origins;
 mod packed;
@@ -15,6 +16,7 @@ mod value_parser;
 pub(crate) use self::cell::Cell;
 pub(crate) use self::column::Column;
 pub(crate) use self::dictionary::{Dictionary, blob_text};
+pub(crate) use self::fit::{Fit, fit, is_own_spelling};
 pub(crate) use self::listing::Listing;
 pub(crate) use self::origins::Origins;
 pub(crate) use self::rows::{RowCells, Table};

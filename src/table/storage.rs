@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use bigdecimal::{BigDecimal, RoundingMode};
 
+use super::fit::{Fit, fit};
 use super::{Cell, Dictionary, ValueParser, uuid_text};
 use crate::base::Diagnostic;
 use crate::value::{
@@ -97,9 +98,10 @@ fn is_within(value: &Value, capacity: &Capacity) -> bool {
             number.with_scale(scale) == number
                 && number.abs() < BigDecimal::new(1.into(), scale - precision)
         }
-        (Capacity::SinglePrecision, _) => Rounding::SinglePrecision
-            .apply(value)
-            .is_none_or(|stored| stored == *value),
+        (Capacity::SinglePrecision, Value::Number(_)) => {
+            Rounding::SinglePrecision.apply(value).as_ref() == Some(value)
+        }
+        (Capacity::SinglePrecision, _) => true,
         (&Capacity::Seconds(digits), Value::Text(text)) => text
             .split_once('.')
             .is_none_or(|(_, fraction)| fraction.trim_end_matches("+00").len() <= digits),
@@ -183,7 +185,9 @@ pub(crate) fn can_store(value: &Value, column: &ColumnType) -> bool {
             .modifiers
             .first()
             .is_none_or(|&length| bytes.len() as i64 <= length),
-        (TypeKind::Float, _) => converted(value, column).as_ref() == Some(value),
+        (TypeKind::Float, _) => {
+            converted(value, column).as_ref() == Some(value) && fit(value, column) == Fit::Taken
+        }
         (_, Value::Text(text)) => {
             let fits = text_length(column).is_none_or(|length| text.chars().count() <= length);
             let is_member = column
@@ -263,7 +267,14 @@ impl Rounding {
                     .decimal()
                     .with_scale_round(*scale, RoundingMode::HalfUp),
             )),
-            (Self::SinglePrecision, Value::Number(_)) => Value::of_float(value.to_float::<f32>()?),
+            // A number out of range stays as it is, to be rejected.
+            (Self::SinglePrecision, Value::Number(number)) => {
+                let is_in_range = |single: &f32| {
+                    (single.is_finite() || number.is_infinite())
+                        && (*single != 0.0 || *value == Value::from(0))
+                };
+                Value::of_float(value.to_float::<f32>().filter(is_in_range)?)
+            }
             (Self::Zeros(length), Value::Blob(bytes)) => {
                 Value::Blob([bytes.clone(), vec![0; length.saturating_sub(bytes.len())]].concat())
             }

@@ -75,7 +75,8 @@ impl ValueParser<'_> {
             TypeKind::Integer => self
                 .dictionary
                 .sql_number(bare)
-                .filter(|&cell| self.is_whole(cell))
+                // MySQL rounds a fraction.
+                .filter(|&cell| column.dialect.has(Feature::WideIntegers) || self.is_whole(cell))
                 .map(ParsedValue::Cell),
             TypeKind::Decimal if !bare.ends_with(char::is_alphabetic) => {
                 self.dictionary.sql_number(bare).map(ParsedValue::Cell)
@@ -83,7 +84,18 @@ impl ValueParser<'_> {
             TypeKind::Decimal | TypeKind::Float => bare
                 .parse()
                 .ok()
+                .filter(|float: &f64| {
+                    float.is_finite()
+                        || !column.dialect.has(Feature::BinaryFloats)
+                        || !bare.ends_with(|last: char| last.is_ascii_digit())
+                })
                 .map(|float| ParsedValue::float(float, self.dictionary)),
+            TypeKind::Boolean
+                if column.dialect.has(Feature::WideIntegers)
+                    && let Some(number) = self.dictionary.sql_number(bare) =>
+            {
+                Some(ParsedValue::Cell(number))
+            }
             TypeKind::Boolean => match bare.to_ascii_lowercase().as_str() {
                 "t" | "true" | "y" | "yes" | "on" | "1" => Some(ParsedValue::Cell(Cell::from(1))),
                 "f" | "false" | "n" | "no" | "off" | "0" => Some(ParsedValue::Cell(Cell::ZERO)),
@@ -128,6 +140,25 @@ impl ValueParser<'_> {
                 Setting::NullMarkers
             ])
         })
+    }
+
+    /// Under a database's schema, a text that is no value of its column is kept as it is. Its row is then
+    /// found to be a violation, or left unchecked.
+    pub fn or_misfit<'t>(
+        read: Result<ParsedValue<'t>, Diagnostic>,
+        text: &'t str,
+        column: &ColumnType,
+    ) -> Result<ParsedValue<'t>, Diagnostic> {
+        match read {
+            Err(error)
+                if column.dialect.has(Feature::OwnRules)
+                    && !error.is_about(Topic::AmbiguousDate)
+                    && !error.is_about(Topic::AmbiguousNumber) =>
+            {
+                Ok(ParsedValue::Text(text.into()))
+            }
+            read => read,
+        }
     }
 
     fn is_whole(self, cell: Cell) -> bool {

@@ -34,6 +34,10 @@ pub(crate) enum Topic {
     IdleRelation,
     /// A date whose day and month could be either way round.
     AmbiguousDate,
+    /// A number whose mark could be a decimal one or separate thousands.
+    AmbiguousNumber,
+    /// What keeps `check` from calling the data consistent, though no repair has to mend it.
+    Reservation,
 }
 
 #[derive(Clone, Debug)]

@@ -24,7 +24,7 @@ use self::rows::{Guesses, RowParser};
 use super::batch::Destination;
 use super::text::TextReader;
 use super::{InputFile, InputFormat, Loader, RowSource};
-use crate::base::{Diagnostic, Diagnostics, Place, Shortcut};
+use crate::base::{Diagnostic, Diagnostics, Place, Shortcut, Topic};
 use crate::ir::Header;
 use crate::table::ValueParser;
 use crate::value::Reading;
@@ -193,7 +193,14 @@ impl RowSource for CsvFile {
             .chain(of_footer)
             .chain(guesses.warnings())
         {
-            loader.diagnostics.add(warning);
+            if warning.is_about(Topic::Reservation) {
+                loader
+                    .catalog
+                    .reservations
+                    .push((format!("the spelling of values in {file}"), warning));
+            } else {
+                loader.diagnostics.add(warning);
+            }
         }
         Ok(())
     }

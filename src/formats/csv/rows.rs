@@ -7,9 +7,9 @@ use super::blocks::{MAX_RECORD_BYTES, too_long_row};
 use super::layout::Layout;
 use super::records::Block;
 use super::{Records, spelling};
-use crate::base::{Diagnostic, Place, Setting, counted, message};
+use crate::base::{Diagnostic, Place, Setting, Topic, counted, message};
 use crate::formats::batch::{Batch, Destination};
-use crate::table::{Cell, ParsedValue, ValueParser};
+use crate::table::{Cell, ParsedValue, ValueParser, is_own_spelling};
 use crate::value::{ColumnType, DateOrder, Feature, TypeKind, only_date_order};
 
 const MAX_CELL_BYTES: usize = 1 << 26;
@@ -34,6 +34,8 @@ pub enum Guess {
     CellAcrossRows,
     DayFirst,
     MonthFirst,
+    /// A value is read that its database would not take as it is spelled.
+    OtherSpelling,
 }
 
 impl Guess {
@@ -73,7 +75,8 @@ impl Guess {
                 Setting::DateOrder,
                 " finds all that are"
             ]),
-            Self::DecimalComma => Diagnostic::warning("this comma is read as a decimal mark")
+            Self::OtherSpelling => Diagnostic::warning("this cell is read as a value of its column, but the database would not load it as it is spelled").about(Topic::Reservation).with_hint("write plain numbers, and dates as YYYY-MM-DD"),
+Self::DecimalComma => Diagnostic::warning("this comma is read as a decimal mark")
                 .with_hint(message![
                     Setting::DecimalPoint,
                     " or ",
@@ -276,9 +279,24 @@ impl RowParser<'_> {
         {
             return Ok((batch.texts.intern(text), None));
         }
-        let (value, is_guess) = spelling::read(text, own, self.layout, self.value_parser)?;
+        let (value, is_guess) = match spelling::read(text, own, self.layout, self.value_parser) {
+            Ok(read) => read,
+            Err(error) => {
+                return Ok((
+                    ValueParser::or_misfit(Err(error), text, own)?.intern(&mut batch.texts),
+                    None,
+                ));
+            }
+        };
         let cell = value.intern(&mut batch.texts);
         let guess = match value {
+            _ if own.dialect.has(Feature::BinaryFloats)
+                && reading.decimal_comma.is_none()
+                && reading.date_order.is_none()
+                && !is_own_spelling(text, own) =>
+            {
+                Some(Guess::OtherSpelling)
+            }
             _ if is_guess => Some(Guess::DecimalComma),
             ParsedValue::Cell(_)
                 if own.has_bare_cells

@@ -1,7 +1,7 @@
 //! Numbers and dates as people spell them in cells.
 
 use super::layout::Layout;
-use crate::base::{Diagnostic, Setting, message};
+use crate::base::{Diagnostic, Setting, Topic, message};
 use crate::table::{ParsedValue, ValueParser};
 use crate::value::{ColumnType, TypeKind, normalise_temporal, plain_digits};
 
@@ -49,6 +49,7 @@ pub fn read<'t>(
         Diagnostic::error(format!(
             "in `{text}`, the mark could be a decimal one or separate thousands"
         ))
+        .about(Topic::AmbiguousNumber)
         .with_hint(message![
             "say which is decimal: ",
             Setting::DecimalPoint,

@@ -196,10 +196,12 @@ impl<'a> ArrayDecoder<'a> {
             && (is_bare || declared_kind(self.declared).is_some());
         let cell = |text: Option<&str>| match text {
             None => Ok(Cell::NULL),
-            Some(text) if is_parsed => Ok(self
-                .parser
-                .read(text, self.declared)?
-                .intern(&mut self.texts)),
+            Some(text) if is_parsed => Ok(ValueParser::or_misfit(
+                self.parser.read(text, self.declared),
+                text,
+                self.declared,
+            )?
+            .intern(&mut self.texts)),
             Some(text) if self.has_few_repeats => Ok(self.texts.append(text)),
             Some(text) => Ok(self.texts.intern(text)),
         };

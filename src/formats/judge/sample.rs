@@ -90,7 +90,7 @@ impl<'a> JudgedRows<'a> {
                 .map(|&column| self.rows.cell(row, column))
                 .collect();
             map.push(match self.unknown_value(row, &positions) {
-                _ if !wanted(row) => Ok(None),
+                _ if !wanted(row) || self.has_misfit(row, &positions) => Ok(None),
                 Some(cause) => Err(cause),
                 None => {
                     let key = (cells, self.spellings(row, &positions));
@@ -112,6 +112,14 @@ impl<'a> JudgedRows<'a> {
             },
             SampleMap(map),
         )
+    }
+
+    /// Such a row is a violation already, and a database could not even compute with it.
+    fn has_misfit(&self, row: u32, columns: &[usize]) -> bool {
+        let mut misfits = self.database.relations[self.table.id].misfits.iter();
+        misfits.any(|(&column, cells)| {
+            columns.contains(&column) && cells.contains(&[self.rows.cell(row, column)])
+        })
     }
 
     fn unknown_value(&self, row: u32, columns: &[usize]) -> Option<NoValue> {

@@ -3,16 +3,23 @@
 use super::CopyFormat;
 use crate::base::{Diagnostic, Topic, counted};
 use crate::formats::batch::{Batch, Destination};
-use crate::table::{ParsedValue, ValueParser};
-use crate::value::{ColumnType, TypeKind};
+use crate::table::{ParsedValue, ValueParser, is_own_spelling};
+use crate::value::{ColumnType, Feature, TypeKind};
 
-/// The database accepted the value, so one that we cannot read as its type is kept, with a warning.
+/// The value that a script writes as this text. One that cannot be read as its type is kept as it is:
+/// for a database to reject, or else with a warning.
 pub fn leniently<'t>(
     read: Result<ParsedValue<'t>, Diagnostic>,
-    text: &'t str,
+    (text, column): (&'t str, &ColumnType),
     warn: impl FnOnce(Diagnostic),
 ) -> Result<ParsedValue<'t>, Diagnostic> {
-    read.or_else(|error| {
+    let is_misspelt = column.kind.is_numeric()
+        && column.dialect.has(Feature::BinaryFloats)
+        && !is_own_spelling(text, column);
+    if is_misspelt {
+        return Ok(ParsedValue::Text(text.into()));
+    }
+    ValueParser::or_misfit(read, text, column).or_else(|error| {
         if error.is_about(Topic::AmbiguousDate) {
             return Err(error);
         }
@@ -78,11 +85,15 @@ fn read_cell(
     locate: impl Fn(Diagnostic) -> Diagnostic,
 ) {
     let is_first_doubt = batch.diagnostics.is_empty();
-    match leniently(value_parser.read(text, column_type), text, |warning| {
-        batch
-            .diagnostics
-            .extend(is_first_doubt.then(|| locate(warning)))
-    }) {
+    match leniently(
+        value_parser.read(text, column_type),
+        (text, column_type),
+        |warning| {
+            batch
+                .diagnostics
+                .extend(is_first_doubt.then(|| locate(warning)))
+        },
+    ) {
         Ok(value) => batch.set(column, &value),
         Err(error) => batch.report(|| locate(error)),
     }

@@ -3,17 +3,20 @@
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
 
+use hashbrown::HashMap;
 use itertools::Itertools;
 
 use super::OpenInputs;
 use crate::base::{Diagnostic, Diagnostics, Tuning};
 use crate::formats::{
-    InputFile, Judges, Loader, RowSource, StatedType, lower_denials, table_schema_header,
+    InputFile, InputFormat, Judges, Loader, RowSource, StatedType, lower_denials,
+    table_schema_header,
 };
 use crate::ic::QueryRuleSyntax;
 use crate::ir::{Catalog, Constraint, Header, Projection, TableId, all_rules};
 use crate::load::Inputs;
 use crate::sql::{Pending, TableDefinition, Unjudged, lower_schemas};
+use crate::value::SqlDialect;
 
 /// Gives each column that has no type yet the one that this source gives it.
 pub(super) fn adopt_types(rows: &dyn RowSource, catalog: &mut Catalog) {
@@ -170,6 +173,49 @@ impl OpenInputs {
             judged.contains(&routing.table.id) || heads().any(|atom| atom.table == routing.table.id)
         });
         (constraints, unjudged)
+    }
+
+    /// For each input that is a database or a dump by its own tool, its dialect and whether it is the former.
+    pub fn database_origins(&self) -> Vec<Option<(SqlDialect, bool)>> {
+        let origin = |file: &InputFile| match file.format {
+            InputFormat::Sqlite => Some((SqlDialect::Sqlite, true)),
+            InputFormat::Postgres => Some((SqlDialect::Postgres, true)),
+            _ => self
+                .dumps
+                .get(&file.path)
+                .filter(|dump| dump.text.is_from_a_tool)
+                .map(|dump| (dump.dialect, false)),
+        };
+        self.files.iter().map(origin).collect()
+    }
+
+    /// For each relation, the inputs other than databases whose rows for it are still to be read.
+    pub fn fillers(&self, catalog: &Catalog) -> HashMap<TableId, BTreeSet<usize>> {
+        let mut named = Vec::new();
+        for (input, rows) in &self.rows {
+            named.extend(
+                rows.headers()
+                    .into_iter()
+                    .map(|header| (*input, header.relation.as_str())),
+            );
+            if let Some(dump) = self
+                .files
+                .get(*input)
+                .and_then(|file| self.dumps.get(&file.path))
+            {
+                let runs = dump
+                    .data()
+                    .dedup_by(|earlier, later| earlier.is_like(later));
+                named.extend(runs.map(|data| (*input, dump.root(data).relation.as_str())));
+            }
+        }
+        let mut fillers = HashMap::<TableId, BTreeSet<usize>>::new();
+        for (input, relation) in named {
+            if let Some(table) = catalog.find_in_any_schema(relation) {
+                fillers.entry(table).or_default().insert(input);
+            }
+        }
+        fillers
     }
 
     /// The relations that must be read with all their columns, whatever the query needs.

@@ -344,7 +344,7 @@ impl<'a> RowWriter<'a> {
             DumpValue::Number(digits) => return value_parser.number(digits, column),
             DumpValue::Unknown(text) => return Ok(ParsedValue::Text(text.as_ref().into())),
             DumpValue::Text(text) if !(is_bits || is_mysql && column.kind == TypeKind::Blob) => {
-                return leniently(value_parser.string(text, column), text, warn);
+                return leniently(value_parser.string(text, column), (text, column), warn);
             }
             DumpValue::Text(text) | DumpValue::Binary(text) => self.dump.text.encoding.bytes(text),
             DumpValue::Blob(bytes) => bytes.clone(),

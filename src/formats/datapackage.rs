@@ -6,6 +6,8 @@ use std::sync::Arc;
 use serde_json::{Value as Json, json};
 
 use super::files::Archive;
+use super::text::parse_json;
+use super::yaml::YamlFile;
 use super::{InputFile, InputFormat, format_by_name, read_source};
 use crate::base::{Diagnostic, Diagnostics, Place, Source};
 use crate::value::Reading;
@@ -26,12 +28,28 @@ pub(crate) struct Resource {
     pub schema: Json,
 }
 
+fn is_yaml(path: &Path) -> bool {
+    path.extension()
+        .is_some_and(|own| own.eq_ignore_ascii_case("yml") || own.eq_ignore_ascii_case("yaml"))
+}
+
+/// Whether a file of YAML or JSON lists resources, whatever it is called.
+pub(super) fn is_descriptor(file: &InputFile) -> bool {
+    let is_resource = |resource: &Json| resource.get("path").or(resource.get("data")).is_some();
+    parse(file, &Reading::default()).is_ok_and(|(_, json)| {
+        json["resources"]
+            .as_array()
+            .is_some_and(|all| all.iter().any(is_resource))
+    })
+}
+
 fn parse(file: &InputFile, reading: &Reading) -> Result<(Arc<Source>, Json), Diagnostic> {
     let source = read_source(file, reading, &mut Diagnostics::default())?;
-    let json = serde_json::from_str(&source.text).map_err(|error| {
-        Diagnostic::error(format!("{} is not valid JSON: {error}", file.name()))
-            .in_file(file.name(), Some(error.line()))
-    })?;
+    let json = if is_yaml(&file.path) {
+        YamlFile::parse(&source)?.json
+    } else {
+        parse_json(&source)?
+    };
     Ok((source, json))
 }
 

@@ -28,7 +28,7 @@ pub(crate) enum InputFormat {
     ParquetParts,
     /// A Frictionless `datapackage.json`.
     DataPackage,
-    /// Properties of dbt, such as `schema.yml`.
+    /// A file of dbt: properties such as `schema.yml`, a manifest, or a part of a project.
     Dbt,
 }
 
@@ -82,10 +82,12 @@ pub(crate) struct InputFile {
     pub archive: Option<Arc<Archive>>,
     /// How to read it, where a data package says so.
     pub reading: Option<Arc<Reading>>,
-    /// Its path in a copy, where a data package names it by that.
+    /// Its path in a copy, where a data package or a dbt project has it there.
     pub path_in_package: Option<PathBuf>,
     /// Whether it lies in a folder, and is read only if other inputs speak of its relation.
     pub is_optional: bool,
+    /// Whether it is a seed in a dbt project, and is read only if no other input has its rows.
+    pub is_seed: bool,
 }
 
 impl InputFile {
@@ -98,6 +100,7 @@ impl InputFile {
             reading: None,
             path_in_package: None,
             is_optional: false,
+            is_seed: false,
         }
     }
 
@@ -244,10 +247,10 @@ fn unpacked_name(path: &Path) -> &Path {
 }
 
 pub(crate) fn format_by_name(path: &Path) -> Option<InputFormat> {
-    if path
-        .file_name()?
-        .to_string_lossy()
-        .ends_with("datapackage.json")
+    let name = path.file_name()?.to_string_lossy();
+    if ["json", "yml", "yaml"]
+        .iter()
+        .any(|own| name.ends_with(&format!("datapackage.{own}")))
     {
         return Some(InputFormat::DataPackage);
     }

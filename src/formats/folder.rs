@@ -3,12 +3,14 @@
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use super::declared::is_dbt_properties;
+use super::datapackage::is_descriptor;
+use super::declared::{files_in_dbt_project, is_dbt_project, is_dbt_properties};
 use super::files::{is_hidden, known_extensions, listing, unreadable};
 use super::parquet::is_parquet_table;
-use super::text::{read_bytes, unpacked};
+use super::text::{read_source, unpacked};
 use super::{InputFile, InputFormat, format_by_name};
-use crate::base::Diagnostic;
+use crate::base::{Diagnostic, Diagnostics};
+use crate::value::Reading;
 
 fn has_extension(path: &Path, wanted: &str) -> bool {
     path.to_string_lossy()
@@ -48,7 +50,10 @@ pub(super) fn recognised(mut file: InputFile) -> Option<InputFile> {
     file.format = match by_name {
         InputFormat::Zip => return None,
         _ if is_text => (by_content.is_none() && is_table(&file)).then_some(by_name)?,
-        InputFormat::Dbt => is_dbt_properties(&String::from_utf8_lossy(&read_bytes(&file).ok()?))
+        InputFormat::Dbt if is_descriptor(&file) => InputFormat::DataPackage,
+        // One that cannot be decoded is taken, to be reported.
+        InputFormat::Dbt => read_source(&file, &Reading::default(), &mut Diagnostics::default())
+            .map_or(true, |source| is_dbt_properties(&source))
             .then_some(by_name)?,
         // Many programs' files end in .db.
         InputFormat::Sqlite if has_extension(&file.path, "db") => by_content?,
@@ -57,7 +62,10 @@ pub(super) fn recognised(mut file: InputFile) -> Option<InputFile> {
     Some(file)
 }
 
-pub(super) fn files_in_folder(folder: &Path) -> Result<Vec<InputFile>, Diagnostic> {
+pub(super) fn files_in_folder(
+    folder: &Path,
+    diagnostics: &mut Diagnostics,
+) -> Result<Vec<InputFile>, Diagnostic> {
     if is_parquet_table(folder) {
         return Ok(vec![parquet_table(folder, false)]);
     }
@@ -74,6 +82,10 @@ pub(super) fn files_in_folder(folder: &Path) -> Result<Vec<InputFile>, Diagnosti
         .filter(|path| !is_hidden(path))
         .filter_map(input)
         .collect();
+    if is_dbt_project(folder) {
+        files.retain(|file| file.format != InputFormat::Dbt);
+        files.extend(files_in_dbt_project(folder, diagnostics)?);
+    }
     if files.is_empty() {
         let error = Diagnostic::error(format!("the folder {} holds no input", folder.display()));
         return Err(error.with_hint(format!(

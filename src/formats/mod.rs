@@ -29,6 +29,7 @@ mod sql;
 mod sqlite;
 mod text;
 mod workbook;
+mod yaml;
 
 pub use self::change_list::ChangeList;
 pub(crate) use self::change_list::{CHANGE_COLUMNS, ListedKind};

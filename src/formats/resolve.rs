@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use hashbrown::HashSet;
 
 use super::archive::files_in_zip;
+use super::datapackage::is_descriptor;
 use super::files::{Archive, known_extensions, unreadable};
 use super::folder::files_in_folder;
 use super::text::unpacked;
@@ -123,7 +124,7 @@ fn expand(argument: &Path, diagnostics: &mut Diagnostics) -> Result<Vec<InputFil
         .map_err(|error| unreadable(path, &error))?
         .is_dir()
     {
-        files_in_folder(path)?
+        files_in_folder(path, diagnostics)?
     } else {
         let file = single_file(path, given_name.as_deref())?;
         if file.format == InputFormat::Zip {
@@ -158,7 +159,15 @@ fn single_file(path: &Path, given_name: Option<&str>) -> Result<InputFile, Diagn
                 "NAME=path names the relation of a file of rows; this file names its own",
             ),
         ),
+        (Some(InputFormat::Dbt), _) if is_descriptor(&file) => Ok(InputFile {
+            format: InputFormat::DataPackage,
+            ..file
+        }),
         (Some(format), _) => Ok(InputFile { format, ..file }),
+        (None, None) if path.ends_with("manifest.json") => Ok(InputFile {
+            format: InputFormat::Dbt,
+            ..file
+        }),
         (None, _)
             if path
                 .extension()

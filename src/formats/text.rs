@@ -292,3 +292,10 @@ pub(super) fn encoded_like(
     };
     Ok(bytes)
 }
+
+pub(super) fn parse_json(source: &Source) -> Result<serde_json::Value, Diagnostic> {
+    serde_json::from_str(&source.text).map_err(|error| {
+        Diagnostic::error(format!("{} is not valid JSON: {error}", source.name))
+            .in_file(&source.name, Some(error.line()))
+    })
+}

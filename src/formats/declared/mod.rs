@@ -5,13 +5,14 @@ mod dbt;
 mod stated;
 mod table_schema;
 
+use self::dbt::Seed;
 use crate::base::Place;
 use crate::ir::{Attribute, Catalog, SqlName, TableId};
 use crate::sql::{ConstraintDefinition, Identifier, KeyPart, TableName, UniqueIndex};
 use crate::value::{ColumnType, SqlDialect, Value};
 
 pub(crate) use self::cell_format::{is_of_kind, spelled_as};
-pub(crate) use self::dbt::is_dbt_properties;
+pub(crate) use self::dbt::{files_in_dbt_project, is_dbt_project, is_dbt_properties};
 pub(crate) use self::table_schema::table_schema_header;
 
 #[derive(Default)]
@@ -20,6 +21,7 @@ pub(crate) struct Declarations {
     pub rules: Vec<ConstraintDefinition>,
     pub types: Vec<StatedType>,
     pub value_rules: Vec<ValueRule>,
+    pub seeds: Vec<(TableId, Seed)>,
 }
 
 pub(crate) struct StatedType {

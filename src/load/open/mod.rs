@@ -67,7 +67,13 @@ impl OpenInputs {
     ) -> Self {
         let mut texts = Vec::from_iter(inputs.texts.iter().map(|(_, text)| text.as_str()));
         texts.extend(query.map(|query| query.text.as_str()));
-        let mut open = Self::of_paths(&inputs.paths, &texts, &inputs.reading, diagnostics);
+        let mut open = Self::of_paths(
+            &inputs.paths,
+            &texts,
+            inputs.lent.is_some(),
+            &inputs.reading,
+            diagnostics,
+        );
         for (name, text) in &inputs.texts {
             let file = IcFile::parse(&Source::new(name, text), diagnostics);
             open.ic_files.push((open.names.len(), file));
@@ -100,13 +106,32 @@ impl OpenInputs {
     fn of_paths(
         paths: &[PathBuf],
         other_texts: &[&str],
+        has_session: bool,
         reading: &Reading,
         diagnostics: &mut Diagnostics,
     ) -> Self {
         let mut inputs = Self::default();
-        let (optional, others): (Vec<_>, Vec<_>) = resolve_inputs(paths, reading, diagnostics)
-            .into_iter()
-            .partition(|file| file.is_optional);
+        let mut files = resolve_inputs(paths, reading, diagnostics);
+        // A database has the seeds as dbt has loaded them.
+        let has_database = has_session
+            || files.iter().any(|file| {
+                matches!(
+                    file.format,
+                    InputFormat::Sqlite | InputFormat::Postgres | InputFormat::Sql
+                )
+            });
+        let given = Vec::from_iter(
+            files
+                .iter()
+                .filter(|file| !file.is_seed && file.format != InputFormat::Dbt)
+                .map(InputFile::relation),
+        );
+        files.retain(|file| {
+            !file.is_seed
+                || !has_database && !given.iter().any(|other| same_name(other, &file.relation()))
+        });
+        let (optional, others): (Vec<_>, Vec<_>) =
+            files.into_iter().partition(|file| file.is_optional);
         inputs.is_incomplete = diagnostics.has_errors();
         inputs.add_files(others, reading, diagnostics);
         inputs.frame_scripts(diagnostics);

@@ -93,9 +93,7 @@ impl OpenInputs {
                 diagnostics,
             );
         }
-        for source in &self.dbt_files {
-            diagnostics.keep(self.declared.add_dbt(source, catalog));
-        }
+        self.declared.add_dbt(&self.dbt_files, catalog, diagnostics);
         for (_, file) in &self.ic_files {
             for stated in file.stated_types(catalog) {
                 diagnostics.keep(stated.and_then(|(attribute, column_type, place)| {
@@ -222,6 +220,7 @@ impl OpenInputs {
     pub fn whole_tables(&self, unjudged: &Unjudged, catalog: &Catalog) -> BTreeSet<TableId> {
         let mut tables = unjudged.tables();
         tables.extend(self.declared.types.iter().map(|stated| stated.attribute.0));
+        tables.extend(self.declared.seeds.iter().map(|(table, _)| *table));
         for dump in self.dumps.values() {
             tables.extend(dump.tables_with_conflict_clauses(catalog));
         }
@@ -247,7 +246,7 @@ impl OpenInputs {
             reading, tuning, ..
         } = inputs;
         let relations = Vec::from_iter(catalog.database.relation_names());
-        let mut further = Self::of_paths(&inputs.repaired, &relations, reading, diagnostics);
+        let mut further = Self::of_paths(&inputs.repaired, &relations, false, reading, diagnostics);
         for frame in inputs.repaired_frames.iter().flatten() {
             further.add_frame(frame.clone());
         }

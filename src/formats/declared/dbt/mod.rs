@@ -1,0 +1,117 @@
+//! The data tests and model constraints of dbt: from a project's manifest, or else from its properties files.
+
+mod clauses;
+mod manifest;
+mod project;
+mod properties;
+mod seeds;
+mod tables;
+
+use std::sync::Arc;
+
+use serde_json::Value as Json;
+
+use self::tables::DbtTable;
+use super::Declarations;
+use crate::base::{Diagnostic, Diagnostics, Message, Place, Source};
+use crate::ir::Catalog;
+
+pub(crate) use self::project::{files_in_dbt_project, is_dbt_project, is_dbt_properties};
+pub(crate) use self::seeds::Seed;
+
+/// One test or constraint.
+struct DataTest {
+    /// With its package, unless that is dbt's own or `dbt_utils`.
+    name: String,
+    /// Its arguments and its configuration.
+    arguments: serde_json::Map<String, Json>,
+    /// The position of its table.
+    table: Option<usize>,
+    label: Option<String>,
+    /// Why it cannot be checked, if that is known already.
+    obstacle: Option<String>,
+    place: Place,
+}
+
+/// What the files of dbt say.
+#[derive(Default)]
+struct DbtProject {
+    tables: Vec<DbtTable>,
+    tests: Vec<DataTest>,
+}
+
+impl DataTest {
+    fn new(name: &str, table: Option<usize>, place: Place) -> Self {
+        let name = name
+            .trim_start_matches("dbt_utils.")
+            .trim_start_matches("dbt.");
+        Self {
+            name: name.into(),
+            arguments: serde_json::Map::new(),
+            table,
+            label: None,
+            obstacle: None,
+            place,
+        }
+    }
+
+    /// These take the place of earlier ones.
+    fn add_arguments(&mut self, json: &Json) {
+        let members = json
+            .as_object()
+            .into_iter()
+            .flatten()
+            .filter(|(_, value)| !value.is_null());
+        self.arguments
+            .extend(members.map(|(key, value)| (key.clone(), value.clone())));
+    }
+
+    fn get(&self, key: &str) -> &Json {
+        self.arguments.get(key).unwrap_or(&Json::Null)
+    }
+
+    fn failure(&self, cause: impl Into<Message>) -> Diagnostic {
+        Diagnostic::error(cause).at(&self.place)
+    }
+}
+
+fn is_template(text: &str) -> bool {
+    text.contains("{{") || text.contains("{%")
+}
+
+impl Declarations {
+    pub fn add_dbt(
+        &mut self,
+        sources: &[Arc<Source>],
+        catalog: &mut Catalog,
+        diagnostics: &mut Diagnostics,
+    ) {
+        let mut project = DbtProject::default();
+        for source in sources {
+            diagnostics.keep(project.add_file(source));
+        }
+        project.add_configuration(sources);
+        for table in &project.tables {
+            if let Some(seed) = &table.seed
+                && let Ok(id) = project.relation(table, catalog)
+            {
+                self.seeds.push((id, seed.clone()));
+            }
+        }
+        for test in &project.tests {
+            match project.definitions(test, catalog) {
+                Ok(rules) => self.rules.extend(rules),
+                Err(cause) => {
+                    let table = test.table.map_or(String::new(), |table| {
+                        format!(" {}", project.tables[table].name)
+                    });
+                    let column = test
+                        .get("column_name")
+                        .as_str()
+                        .map_or(String::new(), |column| format!("({column})"));
+                    catalog.leave_unchecked(format!("{}{table}{column}", test.name), cause);
+                }
+            }
+        }
+    }
+}

@@ -26,6 +26,8 @@ pub(crate) struct Resource {
     /// Empty for a resource that is no table.
     pub files: Vec<InputFile>,
     pub schema: Json,
+    /// All that the descriptor says of it.
+    pub descriptor: Json,
 }
 
 fn is_yaml(path: &Path) -> bool {
@@ -70,7 +72,12 @@ fn member(descriptor: &InputFile, path: &str, place: &Place) -> Result<InputFile
         );
     }
     let inner: PathBuf = parts.collect();
-    let format = format_by_name(&inner).unwrap_or(InputFormat::Csv);
+    let is_json = inner.extension().is_some_and(|own| own == "json");
+    let format = format_by_name(&inner).unwrap_or(if is_json {
+        InputFormat::JsonLines
+    } else {
+        InputFormat::Csv
+    });
     Ok(InputFile {
         archive: descriptor.archive.clone(),
         path_in_package: Some(inner.clone()),
@@ -110,6 +117,7 @@ fn reading_of(resource: &Json, usual: &Reading, place: &Place) -> Result<Reading
         skips_space: option("skipInitialSpace") == Some(&json!(true)),
         skip_lines: header_row.or(usual.skip_lines),
         has_header: Some(has_header),
+        is_described: true,
         null_markers: usual
             .null_markers
             .iter()
@@ -184,6 +192,7 @@ impl DataPackage {
                 name,
                 files,
                 schema: resource["schema"].clone(),
+                descriptor: resource.clone(),
             });
         }
         Ok(Self {
@@ -208,7 +217,7 @@ impl DataPackage {
             members.retain(|key, _| !["hash", "bytes", "rows", "stats"].contains(&key.as_str()));
             if members.shift_remove("data").is_some() {
                 members.insert("path".into(), json!(resource.files[0].path_in_package));
-                members.insert("format".into(), json!("jsonl"));
+                members.insert("format".into(), json!(resource.files[0].format.extension()));
             }
         }
         format!("{:#}\n", self.descriptor).into()
@@ -221,15 +230,30 @@ fn files_of(
     place: &Place,
 ) -> Result<Vec<InputFile>, Diagnostic> {
     let has_schema = resource["schema"].is_object();
-    if let Some(rows) = resource["data"].as_array().filter(|_| has_schema) {
-        let named = member(
-            descriptor,
-            &format!("{}.jsonl", resource["name"].as_str().unwrap_or("data")),
-            place,
-        )?;
+    let inline = match &resource["data"] {
+        Json::Null => None,
+        Json::Array(rows) if has_schema => Some((inline_rows(rows), InputFormat::JsonLines)),
+        Json::String(text) if has_schema && resource["format"] == "csv" => {
+            Some((text.clone().into(), InputFormat::Csv))
+        }
+        _ if has_schema => {
+            return Err(Diagnostic::error(
+                "this `data` is neither a list of rows nor a text in the format csv",
+            )
+            .at(&place.next_word("data")));
+        }
+        _ => None,
+    };
+    if let Some((bytes, format)) = inline {
+        let name = format!(
+            "{}.{}",
+            resource["name"].as_str().unwrap_or("data"),
+            format.extension()
+        );
+        let named = member(descriptor, &name, place)?;
         return Ok(vec![InputFile {
             path_in_package: named.path_in_package,
-            ..Archive::single(named.path, inline_rows(rows), InputFormat::JsonLines)
+            ..Archive::single(named.path, bytes, format)
         }]);
     }
     let paths = resource["path"]

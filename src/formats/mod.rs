@@ -18,6 +18,7 @@ mod json_lines;
 mod judge;
 mod loader;
 mod memory;
+mod package_claims;
 mod parquet;
 mod permissions;
 mod postgres;

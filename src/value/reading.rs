@@ -36,6 +36,8 @@ pub struct Reading {
     pub(crate) skips_space: bool,
     /// Whether a cell in quotes is a text, whatever it holds.
     pub(crate) quotes_texts: bool,
+    /// Whether a data package describes the file, so that its validator wants each row whole.
+    pub(crate) is_described: bool,
     /// How many lines stand above the header.
     pub skip_lines: Option<usize>,
     /// Whether CSV files name their columns. If not, cells go to columns by position.

@@ -168,6 +168,8 @@ impl ColumnType {
 /// The properties of a field in a Frictionless table schema that bear on its spelling.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct CellFormat {
+    /// False for the pattern of a `type` statement.
+    pub is_of_package: bool,
     pub missing_values: Vec<String>,
     /// A pattern for `strptime`.
     pub pattern: Option<String>,

@@ -193,11 +193,13 @@ impl RowSource for CsvFile {
             .chain(of_footer)
             .chain(guesses.warnings())
         {
-            if warning.is_about(Topic::Reservation) {
+            if warning.is_about(Topic::Reservation)
+                || reading.is_described && warning.is_about(Topic::IrregularRow)
+            {
                 loader
                     .catalog
                     .reservations
-                    .push((format!("the spelling of values in {file}"), warning));
+                    .push((format!("the form of the rows in {file}"), warning));
             } else {
                 loader.diagnostics.add(warning);
             }

@@ -41,7 +41,7 @@ pub enum Guess {
 impl Guess {
     fn warning(self) -> Diagnostic {
         match self {
-            Self::EmptyRow => Diagnostic::warning("an empty row is skipped").with_hint(message![
+            Self::EmptyRow => Diagnostic::warning("an empty row is skipped").about(Topic::IrregularRow).with_hint(message![
                 Setting::KeepEmptyRows,
                 " reads it as a row of nulls"
             ]),
@@ -50,8 +50,7 @@ impl Guess {
                     .with_hint(message![Setting::Header, " reads it as a row"])
             }
             Self::ShortRow => Diagnostic::warning(
-                "this row ends early, and its missing cells are null",
-            )
+                "this row ends early, and its missing cells are null").about(Topic::IrregularRow)
             .with_hint(
                 "check that the file is whole, and that no cell holds a line break outside quotes",
             ),

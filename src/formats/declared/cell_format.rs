@@ -2,15 +2,16 @@
 
 use chrono::{DateTime, NaiveDate, NaiveTime};
 
+use super::field_cells::FieldReader;
 use crate::table::parse_as;
 use crate::value::{
-    CellFormat, ColumnType, DateOrder, Reading, SpelledNumber, TypeKind, Value, iso_text,
-    normalise_temporal, time_of_day,
+    ColumnType, DateOrder, Reading, SpelledNumber, TypeKind, Value, iso_text, normalise_temporal,
+    time_of_day,
 };
 
-/// Python's `%f` has no point before it, and chrono's must.
+/// `%f` is a fraction of a second, which to chrono is a count of nanoseconds.
 fn chrono_pattern(pattern: &str) -> String {
-    pattern.replace(".%f", "%.f")
+    pattern.replace(".%f", "%.f").replace("%f", "%6f")
 }
 
 fn by_pattern(text: &str, pattern: &str, kind: TypeKind) -> Option<String> {
@@ -42,17 +43,8 @@ fn by_pattern(text: &str, pattern: &str, kind: TypeKind) -> Option<String> {
     )
 }
 
-fn is_iso(text: &str, kind: TypeKind) -> bool {
-    let shape = text.replace(|character: char| character.is_ascii_digit(), "9");
-    match kind {
-        TypeKind::Date => shape == "9999-99-99",
-        TypeKind::Time => shape.starts_with("99:99:99"),
-        _ => shape.replace(' ', "T").starts_with("9999-99-99T99:99:99"),
-    }
-}
-
 /// A timestamp with an offset is held as the same moment in UTC.
-fn moment(text: &str, kind: TypeKind, order: Option<DateOrder>) -> Option<String> {
+pub(super) fn any_moment(text: &str, kind: TypeKind, order: Option<DateOrder>) -> Option<String> {
     match kind {
         TypeKind::Timestamp => normalise_temporal(text, TypeKind::Instant, order)
             .ok()
@@ -62,72 +54,36 @@ fn moment(text: &str, kind: TypeKind, order: Option<DateOrder>) -> Option<String
     }
 }
 
-fn number(text: &str, format: &CellFormat) -> Option<Value> {
-    let is_in_number = |character: char| {
-        character.is_ascii_digit() || character == '-' || format.decimal_mark.contains(character)
-    };
-    let digits = if format.is_bare_number {
-        text
-    } else {
-        text.trim_start_matches(|character| !is_in_number(character))
-            .trim_end_matches(|character: char| !character.is_ascii_digit())
-    };
-    let digits = format
-        .group_mark
-        .as_ref()
-        .map_or_else(|| digits.into(), |mark| digits.replace(mark, ""));
-    match digits.to_lowercase().as_str() {
-        "nan" | "inf" | "-inf" => digits.parse::<f64>().ok().map(Value::of_float),
-        _ if format.decimal_mark != "." && digits.contains('.') => None,
-        _ => digits
-            .replace(&format.decimal_mark, ".")
-            .parse()
-            .ok()
-            .map(Value::Number),
-    }
-}
-
-/// None if the text is no value of the column's type.
-pub(crate) fn read_cell(text: &str, column: &ColumnType, reading: &Reading) -> Option<Value> {
-    let bare = text.trim();
+/// Reads the cells of one column. It gives none for a text that is no value of the column's type.
+pub(crate) fn cell_reader<'a>(
+    column: &'a ColumnType,
+    reading: &'a Reading,
+) -> impl Fn(&str) -> Option<Value> + 'a {
     let format = column.format.as_deref();
-    let value = match (column.kind, format) {
-        (_, Some(format)) if format.missing_values.iter().any(|missing| missing == text) => {
-            return Some(Value::Null);
+    let of_package = format
+        .filter(|format| format.is_of_package)
+        .map(|format| FieldReader::new(column, format));
+    move |text| {
+        if let Some(reader) = &of_package {
+            return reader.read(text, reading);
         }
-        (TypeKind::Boolean, Some(format)) => Value::from(
-            format
-                .truths
-                .iter()
-                .position(|spellings| spellings.iter().any(|spelling| spelling == text))?
-                as i64,
-        ),
-        (TypeKind::Boolean, None) => parse_as(bare, column)?,
-        (TypeKind::Integer | TypeKind::Decimal, Some(format)) => number(bare, format)?,
-        (TypeKind::Integer | TypeKind::Decimal, None) => {
-            Value::Number(SpelledNumber::read(bare, reading.decimal_mark())?.value)
-        }
-        (
-            kind,
-            Some(CellFormat {
-                pattern: Some(pattern),
-                ..
-            }),
-        ) => Value::Text(by_pattern(bare, pattern, kind)?),
-        (kind, _)
-            if kind.is_temporal()
-                && format.is_some_and(|format| format.is_iso)
-                && !is_iso(bare, kind) =>
-        {
-            return None;
-        }
-        (kind, _) if kind.is_temporal() => Value::Text(moment(bare, kind, reading.date_order)?),
-        _ => text.into(),
-    };
-    let has_point =
-        format.is_some_and(|format| format.is_bare_number && bare.contains(&format.decimal_mark));
-    (is_of_kind(&value, column.kind) && !(column.kind == TypeKind::Integer && has_point))
-        .then_some(value)
+        let bare = text.trim();
+        let value = match (
+            column.kind,
+            format.and_then(|format| format.pattern.as_ref()),
+        ) {
+            (kind, Some(pattern)) => Value::Text(by_pattern(bare, pattern, kind)?),
+            (TypeKind::Boolean, _) => parse_as(bare, column)?,
+            (TypeKind::Integer | TypeKind::Decimal, _) => {
+                Value::Number(SpelledNumber::read(bare, reading.decimal_mark())?.value)
+            }
+            (kind, _) if kind.is_temporal() => {
+                Value::Text(any_moment(bare, kind, reading.date_order)?)
+            }
+            _ => text.into(),
+        };
+        is_of_kind(&value, column.kind).then_some(value)
+    }
 }
 
 /// Whether a column of this kind holds the value just so.
@@ -139,7 +95,7 @@ pub(crate) fn is_of_kind(value: &Value, kind: TypeKind) -> bool {
         (TypeKind::Decimal, _) => matches!(value, Value::Number(_)) || *value == Value::from("NaN"),
         (TypeKind::Boolean, _) => [0, 1].map(Value::from).contains(value),
         (kind, Value::Text(text)) if kind.is_temporal() => {
-            moment(text, kind, None).as_ref() == Some(text)
+            any_moment(text, kind, None).as_ref() == Some(text)
         }
         _ => kind == TypeKind::Text,
     }
@@ -166,7 +122,12 @@ pub(crate) fn spelled_as(value: &Value, column: &ColumnType) -> Option<String> {
             };
             let mut cell = String::new();
             let moment = DateTime::parse_from_rfc3339(&whole).ok()?;
-            write!(cell, "{}", moment.format(&chrono_pattern(pattern))).ok()?;
+            write!(
+                cell,
+                "{}",
+                moment.format(&pattern.replace("%f", "%6f").replace("%Z", "UTC"))
+            )
+            .ok()?;
             cell
         }
         (TypeKind::Timestamp, ..) => text.replace(' ', "T"),

@@ -2,6 +2,8 @@
 
 mod cell_format;
 mod dbt;
+mod field_cells;
+mod python_values;
 mod stated;
 mod table_schema;
 

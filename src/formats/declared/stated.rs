@@ -3,7 +3,8 @@
 use hashbrown::HashMap;
 use indexmap::IndexSet;
 
-use super::cell_format::read_cell;
+use super::cell_format::cell_reader;
+use super::python_values::Strptime;
 use super::{Declarations, StatedType, ValueRule, is_of_kind};
 use crate::base::{Diagnostic, Diagnostics, Place};
 use crate::ir::{
@@ -74,11 +75,38 @@ impl Declarations {
                 diagnostics.keep(convert_column(&stated, catalog));
                 Box::new(move |value| is_of_kind(value, kind))
             } else {
-                let reading = catalog.reading.clone();
-                Box::new(move |value| {
-                    read_cell(&value.to_plain(), &stated.column_type, &reading).is_some()
-                })
+                let (own, reading) = (stated.column_type.clone(), catalog.reading.clone());
+
+                Box::new(move |value| cell_reader(&own, &reading)(&value.to_plain()).is_some())
             };
+            let is_loosely_read = stated.column_type.format.as_ref().is_some_and(|format| {
+                !format.is_iso
+                    && format.pattern.as_ref().is_none_or(|pattern| {
+                        format.is_of_package && Strptime::new(pattern).is_none()
+                    })
+            });
+            if kind.is_temporal() && is_loosely_read {
+                // frictionless knows more spellings, so a cell that is not read here need not be wrong.
+                let cells = catalog.database.tables[table]
+                    .column(column)
+                    .filter(|cell| !cell.is_null());
+                let has_pattern = stated
+                    .column_type
+                    .format
+                    .as_ref()
+                    .is_some_and(|format| format.pattern.is_some());
+                let unread = cells
+                    .map(|cell| catalog.database.dictionary.value(cell))
+                    .find(|value| has_pattern || !accepts(value));
+                if let Some(value) = unread {
+                    let cause = Diagnostic::error(format!(
+                        "it is not known whether its format takes {value}"
+                    ))
+                    .at(&stated.place);
+                    catalog.leave_unchecked(text, cause);
+                    continue;
+                }
+            }
             rules.extend((kind != TypeKind::Text).then_some(ValueRule {
                 attribute: (table, column),
                 text,
@@ -153,6 +181,7 @@ fn convert_column(stated: &StatedType, catalog: &mut Catalog) -> Result<(), Diag
         .format
         .as_ref()
         .is_none_or(|format| format.missing_values.iter().any(String::is_empty));
+    let read_cell = cell_reader(own, &reading);
     let mut converted = HashMap::new();
     let mut looks = Looks::default();
     let mut unread = Vec::new();
@@ -171,7 +200,7 @@ fn convert_column(stated: &StatedType, catalog: &mut Catalog) -> Result<(), Diag
                 value.clone()
             })
         };
-        let read = read_cell(&value, own, &reading);
+        let read = read_cell(&value);
         if read.is_none()
             && own.format.is_none()
             && SpelledNumber::read(&value, reading.decimal_mark()).is_none()

@@ -3,9 +3,11 @@
 use std::sync::Arc;
 
 use hashbrown::HashSet;
+use itertools::Itertools;
 use serde_json::Value as Json;
 
-use super::cell_format::read_cell;
+use super::cell_format::cell_reader;
+use super::field_cells::text_type_test;
 use super::{
     Declarations, ValueRule, identifier, identifiers, is_of_kind, items, plain, table_name,
     unique_index,
@@ -61,13 +63,15 @@ fn field_type(field: &Json, schema: &Json) -> ColumnType {
         .unwrap_or("default")
         .trim_start_matches("fmt:");
     let format = CellFormat {
+        is_of_package: true,
         missing_values: texts(
             field
                 .get("missingValues")
                 .unwrap_or(&schema["missingValues"]),
             &[""],
         ),
-        pattern: (kind.is_temporal() && spelling.contains('%')).then(|| spelling.into()),
+        pattern: (kind.is_temporal() && !["default", "any"].contains(&spelling))
+            .then(|| spelling.into()),
         is_iso: spelling == "default",
         decimal_mark: field["decimalChar"]
             .as_str()
@@ -90,25 +94,16 @@ fn field_type(field: &Json, schema: &Json) -> ColumnType {
 
 type ValueTest = Box<dyn Fn(&Value) -> bool>;
 
+/// frictionless puts the pattern between `^` and `$` without brackets. None where Python would read it otherwise.
 fn matching(pattern: &str) -> Option<ValueTest> {
-    let regex = regex::Regex::new(&format!("^(?:{pattern})$")).ok()?;
-    Some(Box::new(move |value| regex.is_match(&value.to_plain())))
-}
-
-/// The test for a type that is held as a text. None if it is not known.
-fn text_type_test(name: &str, format: &str) -> Option<ValueTest> {
-    let parsed =
-        |value: &Value| serde_json::from_str::<Json>(&value.to_plain()).unwrap_or_default();
-    match (name, format) {
-        ("string", "email") => matching(r"[^@\s]+@[^@\s]+\.[^@\s]+"),
-        ("string", "uri") => matching(r"[A-Za-z][A-Za-z0-9+.-]*:\S*"),
-        ("string", "uuid") => matching(r"(?i)[0-9a-f]{8}(-?[0-9a-f]{4}){3}-?[0-9a-f]{12}"),
-        ("string", "binary") => matching(r"[A-Za-z0-9+/]*={0,2}"),
-        ("yearmonth", _) => matching(r"\d{4}-(0[1-9]|1[0-2])"),
-        ("object", _) => Some(Box::new(move |value| parsed(value).is_object())),
-        ("array", _) => Some(Box::new(move |value| parsed(value).is_array())),
-        _ => None,
+    if ["[:", "&&", "--", "~~", r"\<", r"\>"]
+        .iter()
+        .any(|sign| pattern.contains(sign))
+    {
+        return None;
     }
+    let regex = regex::Regex::new(&format!(r"^(?:{pattern}\n?$)")).ok()?;
+    Some(Box::new(move |value| regex.is_match(&value.to_plain())))
 }
 
 /// None if the constraint is not known, or does not suit the type.
@@ -123,7 +118,7 @@ fn constraint_test(
             number.to_string().parse().ok().map(Value::Number)
         }
         Json::Bool(truth) if own.kind == TypeKind::Boolean => Some(i64::from(*truth).into()),
-        _ => read_cell(&plain(json), own, reading),
+        _ => cell_reader(own, reading)(&plain(json)),
     };
     let is_string = ["string", "any"].contains(&own.declared.spelling());
     let comparison = match name {
@@ -154,7 +149,9 @@ fn constraint_test(
     }
     let bound = constant(argument)
         .filter(|_| own.kind != TypeKind::Text || own.declared.spelling() == "yearmonth")?;
-    Some(Box::new(move |value| comparison.accepts(value.cmp(&bound))))
+    Some(Box::new(move |value| {
+        *value != Value::from("NaN") && comparison.accepts(value.cmp(&bound))
+    }))
 }
 
 impl Declarations {
@@ -191,16 +188,35 @@ impl Declarations {
                 .map(|key| (key, "uniqueKeys")),
         ) {
             let place = place.next_word(word);
-            let index = unique_index(
-                &identifiers(key, &place),
-                word == "primaryKey",
-                SqlDialect::Standard,
-            );
-            self.rules.push(ConstraintDefinition::new(
-                &own_name,
-                ConstraintClause::Unique(index),
-                &place,
-            ));
+            let columns = identifiers(key, &place);
+            let rule = |form| ConstraintDefinition::new(&own_name, form, &place);
+            let mut index = unique_index(&columns, word == "primaryKey", SqlDialect::Standard);
+            let mut label = None;
+            // To frictionless a null is a value in a key of several fields, unless all are null.
+            if index.is_primary && columns.len() > 1 {
+                (index.is_primary, index.nulls_conflict) = (false, true);
+                label = Some(format!(
+                    "key {}({})",
+                    quote_name(name),
+                    columns
+                        .iter()
+                        .map(|column| quote_name(&column.sql.text))
+                        .join(", ")
+                ));
+                let condition = index
+                    .parts
+                    .iter()
+                    .map(|part| format!("{} is not null", part.expression))
+                    .join(" or ");
+                self.rules.push(rule(ConstraintClause::Check(
+                    place.with_text(condition),
+                    None,
+                )));
+            }
+            self.rules.push(ConstraintDefinition {
+                label,
+                ..rule(ConstraintClause::Unique(index))
+            });
         }
         for key in items(&schema["foreignKeys"]) {
             let place = place.next_word("foreignKeys");
@@ -220,6 +236,11 @@ impl Declarations {
                         table_name(parent, &place, catalog),
                         identifiers(&target["fields"], &place),
                     );
+                    // To frictionless, a key that is null only in part needs a parent too.
+                    let reference = Reference {
+                        is_full: true,
+                        ..reference
+                    };
                     self.rules.push(ConstraintDefinition::new(
                         &own_name,
                         ConstraintClause::Reference(reference),
@@ -246,6 +267,14 @@ impl Declarations {
         self.state_type(attribute, own.clone(), place, catalog)?;
         let own_name = table_name(table, place, catalog);
         let subject = format!("{}({})", quote_name(&own_name.relation), quote_name(&name));
+        if own.kind == TypeKind::Integer && field.get("groupChar").is_some() {
+            let warning = Diagnostic::warning(
+                "this integer is read with its `groupChar`, which frictionless ignores",
+            );
+            catalog
+                .reservations
+                .push((format!("groupChar {subject}"), warning.at(place)));
+        }
         let mut tests = Vec::new();
         let format = field["format"].as_str().unwrap_or("default");
         if own.kind == TypeKind::Text
@@ -263,7 +292,11 @@ impl Declarations {
                     quote_name(&own_name.relation),
                     quote_name(&name)
                 ),
-                text_type_test(own.declared.spelling(), format),
+                text_type_test(own.declared.spelling(), format)
+                    .filter(|_| field.get("arrayItem").is_none())
+                    .map(|test| {
+                        Box::new(move |value: &Value| test(&value.to_plain())) as ValueTest
+                    }),
             ));
         }
         let constraints = field["constraints"]
@@ -279,6 +312,7 @@ impl Declarations {
             let column = identifier(&name, place);
             let form = match word {
                 "required" | "unique" if *argument == Json::Bool(false) => continue,
+                _ if argument.is_null() => continue,
                 "required" => ConstraintClause::NotNull(column),
                 "unique" => {
                     ConstraintClause::Unique(unique_index(&[column], false, SqlDialect::Standard))

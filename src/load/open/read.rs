@@ -85,6 +85,11 @@ impl OpenInputs {
         let already_read =
             Vec::from_iter(catalog.database.tables.iter().map(|table| table.len() > 0));
         for (package, resource) in resources() {
+            resource.note_faults(
+                self.rows.iter().flat_map(|(_, rows)| rows.headers()),
+                &package.source,
+                catalog,
+            );
             self.declared.add_table_schema(
                 &resource.name,
                 &resource.schema,

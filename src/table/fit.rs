@@ -1,5 +1,7 @@
 //! Whether a database would take a given value for a column.
 
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
+
 use bigdecimal::{BigDecimal, RoundingMode, ToPrimitive};
 use chrono::NaiveDate;
 
@@ -7,7 +9,8 @@ use super::storage::{
     Rounding, converted, integer_range, parse_as, precision_and_scale, text_length,
 };
 use crate::value::{
-    BaseType, ColumnType, DateOrder, Feature, Number, TypeKind, Value, normalise_temporal,
+    BaseType, ColumnType, DateOrder, Feature, Number, TypeKind, Value, column_type,
+    interval_length, normalise_temporal,
 };
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -278,6 +281,61 @@ fn label_fit(text: &str, labels: &[String], column: &ColumnType) -> Fit {
     }
 }
 
+/// For the usual spellings of some types that are held as their text.
+fn is_plainly_of_its_type(text: &str, column: &ColumnType) -> bool {
+    let spelling = column.declared.spelling();
+    let is_item = |item: &str, of: &str| {
+        !item.contains(['"', '\\', '{', '}'])
+            && fit(&item.into(), &column_type(of, column.dialect)) == Fit::Taken
+    };
+    match column.declared.base {
+        BaseType::Interval => interval_length(text).is_some(),
+        BaseType::Array => {
+            let Some(items) = text
+                .strip_prefix('{')
+                .and_then(|rest| rest.strip_suffix('}'))
+            else {
+                return false;
+            };
+            let of = spelling.trim_end_matches("[]");
+            items.is_empty()
+                || of != spelling
+                    && items.split(',').map(str::trim).all(|item| {
+                        !item.is_empty()
+                            && is_item(
+                                item.strip_prefix('"')
+                                    .and_then(|rest| rest.strip_suffix('"'))
+                                    .unwrap_or(item),
+                                of,
+                            )
+                    })
+        }
+        BaseType::Range(of) => {
+            let ends = text
+                .strip_prefix(['[', '('])
+                .and_then(|rest| rest.strip_suffix([']', ')'])?.split_once(','));
+            let end = |end: &str| {
+                Some(end.trim_matches('"'))
+                    .filter(|end| is_item(end, of))
+                    .and_then(|end| parse_as(end, &column_type(of, column.dialect)))
+            };
+            text == "empty"
+                || ends.is_some_and(|(low, high)| {
+                    end(low).is_some() && (high.is_empty() || end(low) <= end(high))
+                })
+        }
+        _ if spelling == "inet4" => text.parse::<Ipv4Addr>().is_ok(),
+        _ if spelling == "inet6" => text.parse::<Ipv6Addr>().is_ok(),
+        _ if spelling == "inet" || spelling == "cidr" => text.parse::<IpAddr>().is_ok(),
+        _ => {
+            spelling.starts_with("set")
+                && text.split(',').all(|member| {
+                    text.is_empty() || spelling.contains(&format!("'{}'", member.to_lowercase()))
+                })
+        }
+    }
+}
+
 /// The value may be one that a column of another type holds.
 pub(crate) fn fit(value: &Value, column: &ColumnType) -> Fit {
     if *value == Value::Null {
@@ -311,6 +369,7 @@ pub(crate) fn fit(value: &Value, column: &ColumnType) -> Fit {
                 parsed => Fit::from(parsed.is_ok()),
             }
         }
+        _ if is_plainly_of_its_type(&text, column) => Fit::Taken,
         _ => Fit::Unknown,
     }
 }

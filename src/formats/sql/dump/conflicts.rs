@@ -132,7 +132,7 @@ _ => loader.diagnostics.add(Diagnostic::warning("the script's conflict clauses a
                 }
                 Some((_, OnConflict::Update)) => {
                     return Err(unread_change(
-                        "this row would update an earlier one, and that",
+                        "the update of an earlier row by this one",
                         place,
                     ));
                 }

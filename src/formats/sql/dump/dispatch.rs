@@ -154,7 +154,14 @@ impl ScriptReader<'_> {
 
     /// The results then say that they leave the statement out.
     pub(super) fn leave_unchecked(&mut self, place: &Place, cause: &str) {
-        let words = place.text().split_whitespace().take(6).join(" ");
+        let words = place
+            .text()
+            .split('(')
+            .next()
+            .unwrap_or_default()
+            .split_whitespace()
+            .take(4)
+            .join(" ");
         self.schema_mut().unchecked.push((
             format!("{place}: {words}"),
             Diagnostic::error(cause).at(place),

@@ -24,6 +24,11 @@ pub(crate) trait RowSource {
         }
     }
 
+    /// False if it is known that the field is null in all rows. Its type then says nothing of other inputs.
+    fn has_values(&self, _field: usize) -> bool {
+        true
+    }
+
     /// That of a database, which describes its relations.
     fn schema(&self) -> Option<Arc<SqlSchema>> {
         None

@@ -19,6 +19,7 @@ mod judge;
 mod loader;
 mod memory;
 mod package_claims;
+mod pandas_index;
 mod parquet;
 mod permissions;
 mod postgres;

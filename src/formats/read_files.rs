@@ -130,7 +130,7 @@ impl ReadFiles {
             InputFormat::Postgres => {}
             InputFormat::ParquetParts => {
                 self.note_path(&input.path);
-                for part in part_files(&input.path) {
+                for part in part_files(&input.path).unwrap_or_default() {
                     self.note_path(&part);
                 }
             }

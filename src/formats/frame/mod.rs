@@ -1,21 +1,24 @@
 //! Data frames, which come and go as Arrow arrays.
 
+mod nested;
 mod read;
 mod table;
 mod types;
 mod write;
 
+use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
 use arrow_array::{RecordBatch, RecordBatchReader};
-use arrow_schema::Field;
+use arrow_schema::{Field, Schema};
 use indexmap::IndexSet;
 use rayon::prelude::*;
 
 use self::read::values_of;
-use self::types::column_type;
+use self::types::{column_type, value_type};
 use super::batch::{Batch, Destination};
+use super::pandas_index::RangeIndex;
 use super::{Loader, RowSource};
 use crate::base::{Cancellation, Diagnostic, Error, Result, threshold};
 use crate::ir::Header;
@@ -24,6 +27,7 @@ use crate::value::{ColumnType, SqlType, TypeKind, Value};
 
 pub(crate) use self::read::ArrayDecoder;
 pub use self::table::TypedTable;
+pub(crate) use self::types::digits_of_unit;
 pub(crate) use self::write::ColumnForm;
 
 /// How many rows are converted at a time.
@@ -42,7 +46,7 @@ pub(crate) struct FrameLayout {
 pub struct Frame {
     pub(crate) layout: Arc<FrameLayout>,
     // No panic can leave an array half changed, since none ever changes.
-    batches: Arc<std::panic::AssertUnwindSafe<Vec<RecordBatch>>>,
+    batches: Arc<AssertUnwindSafe<Vec<RecordBatch>>>,
 }
 
 /// pandas exports an index without a name as such a column. It is no part of the rows.
@@ -80,7 +84,22 @@ fn form_of(
     // An empty array shows whether the type is read at all.
     values_of(&arrow_array::new_empty_array(field.data_type()), field)?;
     let own = column_type(field);
+    if field.dict_is_ordered() == Some(true)
+        && own.kind != TypeKind::Text
+        && !categories.iter().is_sorted()
+    {
+        return Err(Diagnostic::error(
+            "its categories are no texts, and are not in the order of their values",
+        )
+        .with_hint("make them texts, or drop their order"));
+    }
+    let is_nested = value_type(field.data_type()).is_nested();
+    let arrays = batches
+        .iter()
+        .filter(|_| is_nested)
+        .map(|batch| Arc::clone(batch.column(column)));
     Ok(ColumnForm {
+        nested: Arc::new(AssertUnwindSafe(arrays.collect())),
         kind: own.kind,
         field: (!own.has_bare_cells).then(|| field.clone()),
         categories: categories.into_iter().collect(),
@@ -98,6 +117,10 @@ impl Frame {
         let failure =
             |error| Diagnostic::error(format!("cannot read {name}: {error}")).in_file(name, None);
         let schema = stream.schema();
+        let index = schema
+            .metadata()
+            .get("pandas")
+            .and_then(|json| RangeIndex::of(json));
         let columns = Vec::from_iter(
             (0..schema.fields().len()).filter(|&column| !is_unnamed_index(schema.field(column))),
         );
@@ -112,7 +135,21 @@ impl Frame {
                     .map_err(failure)?,
             );
         }
-        let fields = Vec::from_iter(columns.iter().map(|&column| schema.field(column)));
+        let mut fields = Vec::from_iter(columns.iter().map(|&column| schema.field(column)));
+        let rows = batches.iter().map(RecordBatch::num_rows).sum();
+        let index = index.and_then(|index| {
+            index.as_column(rows, fields.iter().map(|field| field.name().as_str()))
+        });
+        if let Some((field, labels)) = &index {
+            fields.push(field);
+            let wider = Arc::new(Schema::new(Vec::from_iter(fields.iter().copied().cloned())));
+            let mut start = 0;
+            for batch in &mut batches {
+                let arrays = [batch.columns(), &[labels.slice(start, batch.num_rows())]].concat();
+                start += batch.num_rows();
+                *batch = RecordBatch::try_new(Arc::clone(&wider), arrays).map_err(failure)?;
+            }
+        }
         let form = |(column, field): (usize, &&Field)| {
             form_of(field, column, &batches).map_err(|error| in_column(error, name, field))
         };
@@ -125,7 +162,7 @@ impl Frame {
         };
         Ok(Self {
             layout: Arc::new(layout),
-            batches: Arc::new(std::panic::AssertUnwindSafe(batches)),
+            batches: Arc::new(AssertUnwindSafe(batches)),
         })
     }
 }
@@ -173,6 +210,7 @@ impl RowSource for Frame {
             kind,
             field,
             categories,
+            ..
         } = &self.layout.forms[field];
         match field {
             None => ColumnType {
@@ -189,6 +227,12 @@ impl RowSource for Frame {
             }
             Some(field) => column_type(field),
         }
+    }
+
+    fn has_values(&self, field: usize) -> bool {
+        self.batches
+            .iter()
+            .any(|rows| rows.column(field).logical_null_count() < rows.num_rows())
     }
 
     /// A row's position in the frame, from 0, takes the place of its line.

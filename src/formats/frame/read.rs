@@ -9,6 +9,7 @@ use bigdecimal::BigDecimal;
 use bigdecimal::num_bigint::BigInt;
 use hashbrown::HashMap;
 
+use super::nested::json_texts;
 use super::types::{column_type, kind_and_scale};
 use crate::base::{Diagnostic, append_mapped};
 use crate::formats::columnar::{DATE_OUT_OF_RANGE, as_declared, declared_kind, value_of_integer};
@@ -99,6 +100,16 @@ impl<'a> ArrayDecoder<'a> {
             BinaryView => self.bytes(&mut array.as_binary_view().iter()),
             FixedSizeBinary(_) => self.bytes(&mut array.as_fixed_size_binary().iter()),
             Dictionary(..) => self.categories(array),
+            nested if nested.is_nested() => {
+                let texts = json_texts(array, values_of)?;
+                Ok(texts
+                    .iter()
+                    .map(|text| {
+                        text.as_ref()
+                            .map_or(Cell::NULL, |text| self.texts.intern(text))
+                    })
+                    .collect())
+            }
             other => Err(Diagnostic::error(format!("its type {other} is not read"))),
         }
     }

@@ -8,7 +8,8 @@ use crate::value::{ColumnType, TypeKind};
 /// The key in a field's metadata that marks texts of which each is typed alone, as a cell of a CSV file is.
 pub(super) const BARE_CELLS: &str = "repairc.bare_cells";
 
-fn digits(unit: TimeUnit) -> u32 {
+/// The digits after the point of its seconds.
+pub(crate) fn digits_of_unit(unit: TimeUnit) -> u32 {
     match unit {
         TimeUnit::Second => 0,
         TimeUnit::Millisecond => 3,
@@ -37,16 +38,17 @@ pub(super) fn kind_and_scale(field: &Field) -> Option<(TypeKind, u32)> {
             (TypeKind::Decimal, scale.try_into().ok()?)
         }
         // A duration is its number of seconds, which compares and adds as it does.
-        Duration(unit) => (TypeKind::Decimal, digits(unit)),
+        Duration(unit) => (TypeKind::Decimal, digits_of_unit(unit)),
         Date32 | Date64 => (TypeKind::Date, 0),
-        Time32(unit) | Time64(unit) => (TypeKind::Time, digits(unit)),
-        Timestamp(unit, None) => (TypeKind::Timestamp, digits(unit)),
-        Timestamp(unit, Some(_)) => (TypeKind::Instant, digits(unit)),
+        Time32(unit) | Time64(unit) => (TypeKind::Time, digits_of_unit(unit)),
+        Timestamp(unit, None) => (TypeKind::Timestamp, digits_of_unit(unit)),
+        Timestamp(unit, Some(_)) => (TypeKind::Instant, digits_of_unit(unit)),
         Utf8 | LargeUtf8 | Utf8View => (TypeKind::Text, 0),
         FixedSizeBinary(16) if field.extension_type_name() == Some("arrow.uuid") => {
             (TypeKind::Uuid, 0)
         }
         Binary | LargeBinary | BinaryView | FixedSizeBinary(_) => (TypeKind::Blob, 0),
+        ref nested if nested.is_nested() => (TypeKind::Opaque, 0),
         _ => return None,
     })
 }

@@ -1,5 +1,6 @@
 //! Turns values into an Arrow array.
 
+use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 
 use arrow_array::types::*;
@@ -9,7 +10,8 @@ use arrow_schema::{DECIMAL128_MAX_PRECISION, DataType, Field};
 use bigdecimal::{BigDecimal, ToPrimitive};
 use indexmap::IndexSet;
 
-use super::read::MILLISECONDS_PER_DAY;
+use super::nested::nested_array;
+use super::read::{MILLISECONDS_PER_DAY, values_of};
 use super::types::{BARE_CELLS, kind_and_scale, meaning, usual_type};
 use crate::formats::columnar::integer_of_moment;
 use crate::value::{Number, TypeKind, Value};
@@ -22,6 +24,8 @@ pub(crate) struct ColumnForm {
     pub(super) field: Option<Field>,
     /// The categories of that field, in their order.
     pub(super) categories: Arc<[Value]>,
+    /// The arrays of that field, if it is nested. No panic can leave one half changed.
+    pub(super) nested: Arc<AssertUnwindSafe<Vec<ArrayRef>>>,
 }
 
 impl ColumnForm {
@@ -37,7 +41,7 @@ impl ColumnForm {
         Self {
             kind: kind_and_scale(&field).map_or(TypeKind::Any, |(kind, _)| kind),
             field: Some(field),
-            categories: Arc::default(),
+            ..Self::default()
         }
     }
 
@@ -90,9 +94,11 @@ impl ColumnForm {
 
     /// The first type that holds all values exactly. Where none does, they become texts that are marked to be typed alone.
     pub(super) fn array(&self, name: &str, values: &[&Value]) -> (Field, ArrayRef) {
-        let typed = self
-            .fields(values)
-            .find_map(|field| Some((array_of(&field, &self.categories, values)?, field)));
+        let nested = nested_array(&self.nested, values, values_of).zip(self.field.clone());
+        let typed = nested.or_else(|| {
+            self.fields(values)
+                .find_map(|field| Some((array_of(&field, &self.categories, values)?, field)))
+        });
         let (array, field) = typed.unwrap_or_else(|| {
             let texts = values
                 .iter()

@@ -16,7 +16,7 @@ use parquet::basic::{Encoding, Type};
 use parquet::errors::{ParquetError, Result};
 use parquet::file::metadata::ParquetMetaData;
 
-use super::types::ParquetType;
+use super::types::{ParquetField, ParquetType};
 use crate::base::Error;
 use crate::formats::columnar::declared_kind;
 use crate::formats::frame::ArrayDecoder;
@@ -34,14 +34,18 @@ pub(super) struct ArrowViews {
 }
 
 impl ArrowViews {
-    pub fn new(metadata: &Arc<ParquetMetaData>, types: &[ParquetType]) -> Result<Self> {
+    pub fn new(metadata: &Arc<ParquetMetaData>, types: &[ParquetField]) -> Result<Self> {
         let options = || ArrowReaderOptions::new().with_skip_arrow_metadata(true);
         let usual = ArrowReaderMetadata::try_new(Arc::clone(metadata), options())?;
         let view = |is_plain: bool| {
             let mut fields = Vec::new();
             for (position, field) in usual.schema().fields().iter().enumerate() {
-                let physical = usual.parquet_schema().column(position).physical_type();
-                let data_type = match (field.data_type(), physical, types[position].kind) {
+                let physical = usual
+                    .parquet_schema()
+                    .column(types[position].leaves.start)
+                    .physical_type();
+                let data_type = match (field.data_type(), physical, types[position].stored.kind) {
+                    (own, _, TypeKind::Opaque) => own.clone(),
                     (_, _, TypeKind::Text) if is_plain => DataType::Utf8View,
                     (_, _, TypeKind::Text) => {
                         DataType::Dictionary(DataType::Int32.into(), DataType::Utf8.into())
@@ -71,7 +75,9 @@ pub(super) struct ChunkDecoder<'a> {
     pub path: &'a Path,
     pub views: &'a ArrowViews,
     pub group: usize,
+    /// Its position among the fields, and that of its first leaf.
     pub field: usize,
+    pub leaf: usize,
     pub stored: ParquetType,
     pub declared: &'a ColumnType,
     pub value_parser: ValueParser<'a>,
@@ -82,7 +88,7 @@ impl ChunkDecoder<'_> {
     pub fn decode(&self, rows: usize, in_bulk: bool) -> Result<(Vec<Cell>, Texts)> {
         let ParquetType { kind, scale, .. } = self.stored;
         let metadata = self.views.plain.metadata();
-        let chunk = metadata.row_group(self.group).column(self.field);
+        let chunk = metadata.row_group(self.group).column(self.leaf);
         let has_dictionary = chunk
             .encodings()
             .any(|own| matches!(own, Encoding::RLE_DICTIONARY | Encoding::PLAIN_DICTIONARY));
@@ -91,7 +97,7 @@ impl ChunkDecoder<'_> {
         } else {
             self.arrays(&self.views.plain)?
         };
-        if chunk.column_type() == Type::INT96 {
+        if chunk.column_type() == Type::INT96 && kind != TypeKind::Opaque {
             let seconds = self.arrays(&self.views.other)?;
             arrays = seconds.iter().zip(&arrays).map(whole_nanoseconds).collect();
         }
@@ -128,7 +134,7 @@ impl ChunkDecoder<'_> {
             view.clone(),
         )
         .with_row_groups(vec![self.group])
-        .with_projection(ProjectionMask::leaves(view.parquet_schema(), [self.field]))
+        .with_projection(ProjectionMask::roots(view.parquet_schema(), [self.field]))
         .with_batch_size(rows.clamp(1, MAX_BATCH))
         .build()?;
         reader

@@ -1,38 +1,45 @@
-//! Parquet files with flat columns.
+//! Parquet files.
 
 mod chunk;
-mod pandas;
+mod part_files;
 mod parts;
 mod rewrite;
 mod types;
 
 use std::fs::File;
+use std::panic::AssertUnwindSafe;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use parquet::errors::Result;
-use parquet::file::metadata::{ParquetMetaData, ParquetMetaDataReader};
+use arrow_array::ArrayRef;
+use parquet::errors::{ParquetError, Result};
+use parquet::file::metadata::{ParquetMetaData, ParquetMetaDataReader, RowGroupMetaData};
 use parquet::file::statistics::Statistics;
-use parquet::schema::types::ColumnDescriptor;
 use rayon::prelude::*;
 
 use self::chunk::{ArrowViews, ChunkDecoder};
-use self::types::{ParquetType, guarded};
+use self::types::{ParquetField, guarded};
 use super::batch::{Batch, Destination};
+use super::columnar::type_of_kind;
 use super::files::unreadable;
+use super::frame::ArrayDecoder;
+use super::pandas_index::RangeIndex;
 use super::{Loader, RowSource};
-use crate::base::{Diagnostic, Shortcut, Tuning};
+use crate::base::{Diagnostic, Error, Shortcut, Tuning};
 use crate::ir::Header;
 use crate::table::{Cell, ValueParser};
-use crate::value::ColumnType;
+use crate::value::{ColumnType, TypeKind};
 
-pub(crate) use self::parts::{ParquetParts, is_parquet_table, part_files};
+pub(crate) use self::part_files::{is_parquet_table, part_files};
+pub(crate) use self::parts::ParquetParts;
 pub(crate) use self::rewrite::rewrite;
 
 pub(crate) struct ParquetFile {
     path: PathBuf,
     header: Header,
-    parquet_types: Vec<ParquetType>,
+    fields: Vec<ParquetField>,
+    /// The labels of a named index of pandas, which are a last column.
+    index: Option<AssertUnwindSafe<ArrayRef>>,
     column_types: Vec<ColumnType>,
     metadata: Arc<ParquetMetaData>,
     views: ArrowViews,
@@ -47,29 +54,35 @@ impl ParquetFile {
         })?);
         let columns = metadata.file_metadata().schema_descr().columns();
         let name = path.display().to_string();
-        let parquet_type = |column: &ColumnDescriptor| {
-            ParquetType::of(column).ok_or_else(|| {
-                let error = Diagnostic::error(format!(
-                    "{name}: the column {} is nested, an interval or a half float, which is not read",
-                    column.path()
-                ));
-                error.with_hint("write the file without it, or with it as a text")
-            })
-        };
-        let parquet_types: Vec<ParquetType> = columns
-            .iter()
-            .map(|column| parquet_type(column))
-            .collect::<Result<_, _>>()?;
-        let names = columns.iter().map(|column| column.name().into()).collect();
-        let typed = parquet_types.iter().zip(columns);
-        let column_types = typed.map(|(stored, column)| stored.column_type(column));
+        let fields = ParquetField::all(metadata.file_metadata()).map_err(|column| {
+            let error = Diagnostic::error(format!(
+                "{name}: the column {column} is an interval or a half float, which is not read"
+            ));
+            error.with_hint("write the file without it, or with it as a text")
+        })?;
+        let rows = metadata.file_metadata().num_rows().try_into().unwrap_or(0);
+        let mut names = Vec::from_iter(fields.iter().map(|field| field.name.clone()));
+        let mut column_types = Vec::from_iter(
+            fields
+                .iter()
+                .map(|field| field.stored.column_type(&columns[field.leaves.start])),
+        );
+        // No relation has more rows, and a corrupt file may claim any number.
+        let index = RangeIndex::of_parquet(metadata.file_metadata())
+            .filter(|_| rows <= u32::MAX as usize / 2);
+        let index = index.and_then(|index| index.as_column(rows, names.iter().map(String::as_str)));
+        if let Some((field, _)) = &index {
+            names.push(field.name().clone());
+            column_types.push(type_of_kind(TypeKind::Integer));
+        }
         Ok(Self {
             path: path.into(),
             header: Header::of_names(relation, &name, names),
-            column_types: column_types.collect(),
-            views: guarded(path, || ArrowViews::new(&metadata, &parquet_types))?,
-            parquet_types,
-            rows: metadata.file_metadata().num_rows().try_into().unwrap_or(0),
+            column_types,
+            views: guarded(path, || ArrowViews::new(&metadata, &fields))?,
+            fields,
+            index: index.map(|(_, labels)| AssertUnwindSafe(labels)),
+            rows,
             metadata,
         })
     }
@@ -86,17 +99,17 @@ impl ParquetFile {
         let rows = usize::try_from(group.num_rows())?;
         let mut batch = Batch::default();
         batch.start_rows(rows, destination);
-        let typed = destination.fields.iter().zip(&self.parquet_types);
-        let fields = typed.zip(group.columns()).enumerate();
         let mut wanted = Vec::new();
-        for (field, ((target, &stored), chunk)) in fields {
+        for (field, (target, own)) in destination.fields.iter().zip(&self.fields).enumerate() {
             if let Some((column, declared)) = target {
+                let chunk = group.column(own.leaves.start);
                 let decoder = ChunkDecoder {
                     path: &self.path,
                     views: &self.views,
                     group: number,
                     field,
-                    stored,
+                    leaf: own.leaves.start,
+                    stored: own.stored,
                     declared,
                     value_parser,
                 };
@@ -121,6 +134,19 @@ impl ParquetFile {
             batch.columns[column] = cells;
             batch.own_texts.push((column, texts));
         }
+        if let (Some(labels), Some(Some((column, declared)))) =
+            (&self.index, destination.fields.last())
+        {
+            let start: i64 = self.metadata.row_groups()[..number]
+                .iter()
+                .map(|group| group.num_rows())
+                .sum();
+            let mut decoder = ArrayDecoder::of_kind(TypeKind::Integer, 0, declared, value_parser);
+            let cells = decoder.cells(&labels.slice(usize::try_from(start)?, rows));
+            batch.columns[*column] =
+                cells.map_err(|error| ParquetError::External(Box::new(Error::from(error))))?;
+            batch.own_texts.push((*column, decoder.texts));
+        }
         for (column, ..) in without_nulls {
             batch.columns[column] = vec![Cell::ZERO; rows];
         }
@@ -138,6 +164,21 @@ impl RowSource for ParquetFile {
 
     fn column_type(&self, field: usize) -> ColumnType {
         self.column_types[field].clone()
+    }
+
+    fn has_values(&self, field: usize) -> bool {
+        let Some(own) = self.fields.get(field) else {
+            return true;
+        };
+        let nulls = |group: &RowGroupMetaData| {
+            group
+                .column(own.leaves.start)
+                .statistics()?
+                .null_count_opt()
+        };
+        let has_some =
+            |group: &RowGroupMetaData| nulls(group) != Some(group.num_rows().unsigned_abs());
+        own.stored.kind != TypeKind::Any && self.metadata.row_groups().iter().any(has_some)
     }
 
     fn load(self: Box<Self>, loader: &mut Loader) -> Result<(), Diagnostic> {

@@ -1,77 +1,29 @@
 //! A table that is a folder of Parquet files, perhaps in subfolders such as `year=2024`.
 
-use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 
 use indexmap::{IndexMap, IndexSet};
+use itertools::Itertools;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 use rayon::prelude::*;
 
+use super::part_files::{part_files, require_no_log};
 use super::types::guarded;
 use super::{ParquetFile, rewrite};
 use crate::base::{Diagnostic, Place};
 use crate::formats::batch::Batch;
-use crate::formats::files::{is_hidden, listing, unreadable};
+use crate::formats::columnar::type_of_kind;
+use crate::formats::files::unreadable;
 use crate::formats::rewrite::{RowFate, changed, create_folders_within};
-use crate::formats::{Edit, InputFile, InputFormat, Loader, RowSource};
+use crate::formats::{Edit, InputFile, Loader, RowSource};
 use crate::ir::{Header, RowLookup, RowRef, same_name};
 use crate::table::ParsedValue;
-use crate::value::{ColumnType, Value};
+use crate::value::{ColumnType, TypeKind, Value};
 
 /// What Hive calls the partition of nulls.
 const NULL: &str = "__HIVE_DEFAULT_PARTITION__";
 
 const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'_').remove(b'-');
-
-fn name_of(path: &Path) -> Cow<'_, str> {
-    path.file_name().unwrap_or_default().to_string_lossy()
-}
-
-/// The entries that are no marks such as `_SUCCESS`.
-fn entries(folder: &Path) -> Vec<PathBuf> {
-    let is_data = |path: &PathBuf| {
-        !is_hidden(path) && (!name_of(path).starts_with('_') || name_of(path).contains('='))
-    };
-    listing(folder)
-        .unwrap_or_default()
-        .into_iter()
-        .filter(is_data)
-        .collect()
-}
-
-fn is_partition(path: &Path) -> bool {
-    path.is_dir() && name_of(path).contains('=')
-}
-
-pub(crate) fn part_files(folder: &Path) -> Vec<PathBuf> {
-    let is_part = |path: &Path| {
-        InputFile::new(path, InputFormat::Parquet).format_by_content() == Some(InputFormat::Parquet)
-            || path.is_file() && name_of(path).ends_with(".parquet")
-    };
-    let mut parts = Vec::new();
-    for path in entries(folder) {
-        if is_partition(&path) {
-            parts.extend(part_files(&path));
-        } else if is_part(&path) {
-            parts.push(path);
-        }
-    }
-    parts
-}
-
-/// Whether the folder is one table, and not a folder of several.
-pub(crate) fn is_parquet_table(folder: &Path) -> bool {
-    let is_named_as_part = |path: &PathBuf| {
-        let name = name_of(path);
-        let stem = name.trim_end_matches(".parquet");
-        let starts = ["part-", "part.", "data_0"];
-        is_partition(path)
-            || starts.iter().any(|start| name.starts_with(start))
-                && stem.contains(|c: char| c.is_ascii_digit())
-    };
-    (name_of(folder).ends_with(".parquet") || entries(folder).iter().all(is_named_as_part))
-        && !part_files(folder).is_empty()
-}
 
 struct PartFile {
     file: ParquetFile,
@@ -89,7 +41,8 @@ pub(crate) struct ParquetParts {
 impl ParquetParts {
     pub fn open(input: &InputFile) -> Result<Self, Diagnostic> {
         let mut parts = Vec::new();
-        for path in part_files(&input.path) {
+        require_no_log(&input.path)?;
+        for path in part_files(&input.path)? {
             let file = ParquetFile::open(&path, &input.relation())?;
             let within = path.strip_prefix(&input.path).ok();
             let folders = within.and_then(Path::parent).into_iter().flatten();
@@ -198,12 +151,32 @@ impl RowSource for ParquetParts {
         let in_file = |part: &PartFile| {
             let mut columns = part.file.header.columns.iter();
             let field = columns.position(|(own, _)| own == name)?;
-            Some(part.file.column_type(field))
+            Some((!part.file.has_values(field), part.file.column_type(field)))
         };
-        self.parts.iter().find_map(in_file).unwrap_or(ColumnType {
-            has_bare_cells: true,
-            ..ColumnType::default()
-        })
+        if let Some((_, own)) = self
+            .parts
+            .iter()
+            .filter_map(in_file)
+            .min_by_key(|(is_empty, _)| *is_empty)
+        {
+            return own;
+        }
+        // The values in the names of folders are integers if they all are, as `month=01` is.
+        let partitions = self.parts.iter().flat_map(|part| &part.partition);
+        let values = partitions
+            .filter(|(own, _)| own == name)
+            .filter_map(|(_, value)| value.as_ref());
+        match values
+            .map(|value| value.parse::<i64>().is_ok())
+            .all_equal_value()
+        {
+            Ok(true) => type_of_kind(TypeKind::Integer),
+            Err(Some(_)) => type_of_kind(TypeKind::Text),
+            _ => ColumnType {
+                has_bare_cells: true,
+                ..ColumnType::default()
+            },
+        }
     }
 
     fn load(self: Box<Self>, loader: &mut Loader) -> Result<(), Diagnostic> {

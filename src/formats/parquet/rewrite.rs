@@ -4,6 +4,7 @@ use std::fs::File;
 use std::path::Path;
 use std::sync::Arc;
 
+use hashbrown::HashMap;
 use parquet::basic::Compression;
 use parquet::column::reader::{ColumnReader, ColumnReaderImpl};
 use parquet::data_type::DataType;
@@ -12,13 +13,13 @@ use parquet::file::properties::WriterProperties;
 use parquet::file::reader::{FileReader, SerializedFileReader};
 use parquet::file::writer::{SerializedColumnWriter, SerializedFileWriter};
 
-use super::pandas::has_index_by_position;
-use super::types::{ParquetType, guarded};
+use super::types::{ParquetField, guarded};
 use crate::base::{Diagnostic, Error, Setting, message};
+use crate::formats::pandas_index::RangeIndex;
 use crate::formats::rewrite::{RowFate, lacks_column};
 use crate::ir::{RowLookup, RowRef, same_name};
 use crate::table::can_store;
-use crate::value::{ColumnType, Value};
+use crate::value::{ColumnType, TypeKind, Value};
 
 /// Carries our own error through the crate's error type, for `guarded` to take out again.
 fn refused_insertion(cause: &str) -> ParquetError {
@@ -34,6 +35,10 @@ struct Part<'a> {
     updated: Vec<(usize, Value)>,
     added: Vec<Value>,
     is_optional: bool,
+    /// Then it is one leaf of a column, which can take no new value but null.
+    is_nested: bool,
+    /// Those of its definition, and of its repetition.
+    max_levels: (i16, i16),
     /// Another input may have given the relation a wider one.
     column_type: ColumnType,
 }
@@ -45,47 +50,64 @@ impl Part<'_> {
         writer: &mut SerializedColumnWriter,
         stored: impl Fn(&Value) -> Option<T::T>,
     ) -> Result<()> {
-        let (mut levels, mut values) = (Vec::new(), Vec::new());
-        let (rows, ..) =
-            reader.read_records(self.fates.len(), Some(&mut levels), None, &mut values)?;
+        let (mut levels, mut repeats, mut values) = (Vec::new(), Vec::new(), Vec::new());
+        let (rows, _, count) = reader.read_records(
+            self.fates.len(),
+            Some(&mut levels),
+            Some(&mut repeats),
+            &mut values,
+        )?;
         if rows < self.fates.len() {
             return Err(ParquetError::EOF("a column ends early".into()));
         }
-        // A column without nulls has no levels.
-        levels.resize(rows, 1);
-        let mut values = values.into_iter();
-        let mut cells = Vec::from_iter(
-            levels
-                .iter()
-                .map(|&level| if level == 0 { None } else { values.next() }),
-        );
-        let new_cell = |value: &Value| {
-            let cell = if *value == Value::Null {
-                self.is_optional.then_some(None)
-            } else if can_store(value, &self.column_type) {
-                stored(value).map(Some)
+        // A column without nulls has no levels of definition, and one without lists none of repetition.
+        let (defined, most_repeats) = self.max_levels;
+        levels.resize(count, defined);
+        repeats.resize(count, 0);
+        let new_entry = |value: &Value| {
+            let entry = if *value == Value::Null {
+                self.is_optional.then_some((0, 0, None))
+            } else if !self.is_nested && can_store(value, &self.column_type) {
+                stored(value).map(|stored| (defined, 0, Some(stored)))
             } else {
                 None
             };
-            cell.ok_or_else(|| {
+            entry.ok_or_else(|| {
                 refused_insertion(&format!(
                     "its column cannot take the inserted value {value}"
                 ))
             })
         };
-        for (row, value) in &self.updated {
-            cells[*row] = new_cell(value)?;
+        let updated = HashMap::<usize, &Value>::from_iter(
+            self.updated.iter().map(|(row, value)| (*row, value)),
+        );
+        let (mut entries, mut values, mut next_row) = (Vec::new(), values.into_iter(), 0);
+        for (level, repeat) in levels.into_iter().zip(repeats) {
+            next_row += usize::from(repeat == 0);
+            let value = if level == defined {
+                values.next()
+            } else {
+                None
+            };
+            match (self.fates[next_row - 1], updated.get(&(next_row - 1))) {
+                (RowFate::Deleted, _) => {}
+                (_, None) => entries.push((level, repeat, value)),
+                (_, Some(new)) if repeat == 0 => entries.push(new_entry(new)?),
+                _ => {}
+            }
         }
-        let mut fates = self.fates.iter();
-        cells.retain(|_| !matches!(fates.next(), Some(RowFate::Deleted)));
         for value in &self.added {
-            cells.push(new_cell(value)?);
+            entries.push(new_entry(value)?);
         }
-        let levels: Vec<i16> = cells.iter().map(|cell| i16::from(cell.is_some())).collect();
-        let values: Vec<T::T> = cells.into_iter().flatten().collect();
+        let (levels, repeats, values): (Vec<i16>, Vec<i16>, Vec<_>) = entries.into_iter().collect();
+        let values: Vec<T::T> = values.into_iter().flatten().collect();
         writer
             .typed::<T>()
-            .write_batch(&values, self.is_optional.then_some(&levels[..]), None)
+            .write_batch(
+                &values,
+                (defined > 0).then_some(&levels[..]),
+                (most_repeats > 0).then_some(&repeats[..]),
+            )
             .map(drop)
     }
 }
@@ -103,7 +125,7 @@ pub(crate) fn rewrite(
             || remaining
                 .iter()
                 .any(|fate| matches!(fate, RowFate::Deleted));
-        if moves_rows && has_index_by_position(metadata) {
+        if moves_rows && RangeIndex::of_parquet(metadata).is_some_and(|index| !index.is_default()) {
             let error = Diagnostic::error(format!(
                 "the copy of {} would lose its pandas index, which the file holds only as a range",
                 path.display()
@@ -113,6 +135,8 @@ pub(crate) fn rewrite(
             );
             return Err(ParquetError::External(Box::new(Error::from(error))));
         }
+        let fields = ParquetField::all(metadata)
+            .map_err(|_| ParquetError::General("it has changed".into()))?;
         let properties = WriterProperties::builder()
             .set_compression(Compression::SNAPPY)
             .set_key_value_metadata(metadata.key_value_metadata().cloned());
@@ -122,12 +146,7 @@ pub(crate) fn rewrite(
             };
             for &(column, _) in &update.columns {
                 let name = lookup.relations()[update.new.table()].column_name(column);
-                if !metadata
-                    .schema_descr()
-                    .columns()
-                    .iter()
-                    .any(|own| same_name(own.name(), &name))
-                {
+                if !fields.iter().any(|own| same_name(&own.name, &name)) {
                     return Err(ParquetError::External(Box::new(Error::from(lacks_column(
                         &path.display().to_string(),
                         &name,
@@ -152,10 +171,14 @@ pub(crate) fn rewrite(
             let fates = remaining
                 .split_off(..usize::try_from(group.metadata().num_rows())?)
                 .ok_or_else(|| ParquetError::General("it has changed".into()))?;
-            for (field, column) in metadata.schema_descr().columns().iter().enumerate() {
+            let leaves = fields
+                .iter()
+                .flat_map(|own| own.leaves.clone().map(move |leaf| (leaf, own)));
+            for (field, own) in leaves {
+                let column = &metadata.schema_descr().columns()[field];
                 let value = |&row: &RowRef| {
                     let names = lookup.relations()[row.table()].column_names();
-                    match names.iter().position(|name| same_name(name, column.name())) {
+                    match names.iter().position(|name| same_name(name, &own.name)) {
                         Some(position) => lookup.row(row).values.swap_remove(position),
                         None => Value::Null,
                     }
@@ -171,16 +194,17 @@ pub(crate) fn rewrite(
                     };
                     let names = lookup.relations()[update.new.table()].column_names();
                     let mut changed = update.columns.iter().map(|&(own, _)| &names[own]);
-                    changed.find(|name| same_name(name, column.name()))?;
+                    changed.find(|name| same_name(name, &own.name))?;
                     Some((position, value(&update.new)))
                 };
-                let parquet_type = ParquetType::of(column)
-                    .ok_or_else(|| ParquetError::General("it has changed".into()))?;
+                let parquet_type = own.stored;
                 let part = Part {
                     fates,
                     updated: fates.iter().enumerate().filter_map(update).collect(),
                     added,
-                    is_optional: column.max_def_level() > 0,
+                    is_optional: metadata.schema_descr().get_column_root(field).is_optional(),
+                    is_nested: parquet_type.kind == TypeKind::Opaque,
+                    max_levels: (column.max_def_level(), column.max_rep_level()),
                     column_type: parquet_type.column_type(column),
                 };
                 let integer = |value: &Value| parquet_type.stored_integer(value);

@@ -1,20 +1,25 @@
 //! The types of Parquet's columns, and the values that they hold.
 
+use std::ops::Range;
 use std::panic::AssertUnwindSafe;
 use std::panic::catch_unwind;
 use std::path::Path;
 
+use arrow_schema::DataType;
 use bigdecimal::{BigDecimal, ToPrimitive};
+use parquet::arrow::parquet_to_arrow_schema;
 use parquet::basic::ConvertedType;
 use parquet::basic::LogicalType;
 use parquet::basic::TimeUnit;
 use parquet::basic::Type;
 use parquet::errors::ParquetError;
 use parquet::errors::Result;
+use parquet::file::metadata::FileMetaData;
 use parquet::schema::types::ColumnDescriptor;
 
 use crate::base::{Diagnostic, Error};
 use crate::formats::columnar::{integer_of_moment, type_of_kind};
+use crate::formats::frame::digits_of_unit;
 use crate::value::{Capacity, ColumnType, TypeKind, Value};
 
 /// What a column's stored values stand for.
@@ -24,10 +29,62 @@ pub(super) struct ParquetType {
     pub is_unsigned: bool,
     /// The digits of a decimal after its point, or those of a time's seconds.
     pub scale: u32,
+    /// Whether it is stored as an integer, which only the notes of Arrow show to be a count of time.
+    pub is_duration: bool,
+}
+
+/// A column as a user sees it. A nested one has several leaves in the file.
+pub(super) struct ParquetField {
+    pub name: String,
+    pub leaves: Range<usize>,
+    pub stored: ParquetType,
+}
+
+impl ParquetField {
+    /// The error is the name of a column whose type is not read.
+    pub fn all(metadata: &FileMetaData) -> Result<Vec<Self>, String> {
+        let schema = metadata.schema_descr();
+        let noted = parquet_to_arrow_schema(schema, metadata.key_value_metadata()).ok();
+        let mut fields = Vec::<Self>::new();
+        for (leaf, column) in schema.columns().iter().enumerate() {
+            let root = schema.get_column_root_idx(leaf);
+            let mut stored = ParquetType::of(column).ok_or_else(|| column.path().to_string())?;
+            if let Some(field) = fields
+                .last_mut()
+                .filter(|field| schema.get_column_root_idx(field.leaves.start) == root)
+            {
+                field.leaves.end += 1;
+                continue;
+            }
+            if column.path().parts().len() > 1 || column.max_rep_level() > 0 {
+                stored = ParquetType {
+                    kind: TypeKind::Opaque,
+                    scale: 0,
+                    ..stored
+                };
+            } else if let Some(field) = noted.as_ref().and_then(|noted| noted.fields().get(root))
+                && let DataType::Duration(unit) = field.data_type()
+            {
+                // As in a frame, it is its number of seconds.
+                stored = ParquetType {
+                    kind: TypeKind::Decimal,
+                    scale: digits_of_unit(*unit),
+                    is_duration: true,
+                    ..stored
+                };
+            }
+            fields.push(Self {
+                name: schema.get_column_root(leaf).name().into(),
+                leaves: leaf..leaf + 1,
+                stored,
+            });
+        }
+        Ok(fields)
+    }
 }
 
 impl ParquetType {
-    pub fn of(column: &ColumnDescriptor) -> Option<Self> {
+    fn of(column: &ColumnDescriptor) -> Option<Self> {
         use ConvertedType as C;
         let digits = |unit: &TimeUnit| {
             [TimeUnit::MILLIS, TimeUnit::MICROS]
@@ -40,7 +97,7 @@ impl ParquetType {
             column.converted_type(),
             column.physical_type(),
         ) {
-            _ if column.path().parts().len() > 1 || column.max_rep_level() > 0 => return None,
+            (Some(LogicalType::Unknown), ..) => (TypeKind::Any, 0),
             (Some(LogicalType::Timestamp(time)), ..) => (
                 if time.is_adjusted_to_u_t_c {
                     TypeKind::Instant
@@ -73,14 +130,19 @@ impl ParquetType {
         Some(Self {
             kind,
             scale,
+            is_duration: false,
             is_unsigned: matches!(column.converted_type(), C::UINT_32 | C::UINT_64),
         })
     }
 
     pub fn column_type(self, column: &ColumnDescriptor) -> ColumnType {
         use ConvertedType as C;
+        if self.kind == TypeKind::Any {
+            return ColumnType::default();
+        }
         let integers = |bits, is_signed| Some(Capacity::Integers { bits, is_signed });
         let capacity = match (self.kind, column.converted_type(), column.physical_type()) {
+            _ if self.is_duration || self.kind == TypeKind::Opaque => None,
             (TypeKind::Integer, C::INT_8, _) => integers(8, true),
             (TypeKind::Integer, C::INT_16, _) => integers(16, true),
             (TypeKind::Integer, C::UINT_8, _) => integers(8, false),

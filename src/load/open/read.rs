@@ -18,16 +18,26 @@ use crate::load::Inputs;
 use crate::sql::{Pending, TableDefinition, Unjudged, lower_schemas};
 use crate::value::SqlDialect;
 
-/// Gives each column that has no type yet the one that this source gives it.
-pub(super) fn adopt_types(rows: &dyn RowSource, catalog: &mut Catalog) {
-    for header in rows.headers() {
-        let Ok((table, layout)) = catalog.unite(header) else {
-            continue;
-        };
-        for (field, column) in layout.into_iter().enumerate() {
-            let known = &mut catalog.database.relations[table].types[column];
-            if !known.is_declared() && !known.has_bare_cells {
-                *known = rows.column_type(field);
+/// Gives each column that has no type yet the one of the first source with values in it, or else of the first.
+pub(super) fn adopt_types<'a>(
+    sources: impl Iterator<Item = &'a dyn RowSource> + Clone,
+    catalog: &mut Catalog,
+) {
+    for needs_values in [true, false] {
+        for rows in sources.clone() {
+            for header in rows.headers() {
+                let Ok((table, layout)) = catalog.unite(header) else {
+                    continue;
+                };
+                for (field, column) in layout.into_iter().enumerate() {
+                    let known = &mut catalog.database.relations[table].types[column];
+                    if !known.is_declared()
+                        && !known.has_bare_cells
+                        && (!needs_values || rows.has_values(field))
+                    {
+                        *known = rows.column_type(field);
+                    }
+                }
             }
         }
     }
@@ -76,9 +86,7 @@ impl OpenInputs {
         for (input, schema) in &self.schemas {
             schema.describe(&self.names[*input], catalog, diagnostics);
         }
-        for (_, rows) in &self.rows {
-            adopt_types(&**rows, catalog);
-        }
+        adopt_types(self.rows.iter().map(|(_, rows)| &**rows), catalog);
         if self.is_incomplete {
             return;
         }

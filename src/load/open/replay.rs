@@ -148,7 +148,7 @@ impl OpenInputs {
                     replay.schemas.push(schema);
                 }
             }
-            adopt_types(&*rows, replay.catalog);
+            adopt_types([&*rows].into_iter(), replay.catalog);
             replay.with_loader(input, |loader| rows.load(loader))?;
         }
         for ((input, file), _) in self

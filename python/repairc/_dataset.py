@@ -14,6 +14,7 @@ from ._adapters import Adapter
 from ._calls import call
 from ._fix import Fix
 from ._options import Asking, Cells, Choice, Compiling, General, Path, Program, Solving, require_known
+from ._pandas import PandasLayout
 from ._printed import Analysis, Explanation, Report, Suggestions, Verdict
 from ._repairs import Repairs
 from ._rows import Row, RowTypes
@@ -37,11 +38,11 @@ class Dataset:
         self,
         native: _native.Data,
         general: Mapping[str, Any],
-        pandas_types: Mapping[str, Mapping[str, Any]],
+        pandas_layouts: Mapping[str, PandasLayout],
         adapter: Adapter | None = None,
     ) -> None:
         self._adapter = adapter
-        self._native, self._general, self._pandas_types = native, general, pandas_types
+        self._native, self._general, self._pandas_layouts = native, general, pandas_layouts
         self._types = RowTypes(native.relations())
 
     @property
@@ -193,7 +194,8 @@ class Dataset:
         if query and self._adapter:
             return self._adapter.frame(query)
         name = list(self._types.columns)[position]
-        return Table(call(partial(fix.table, position), options), self._pandas_types.get(name.lower()))
+        native = call(partial(fix.table, position), options)
+        return Table(native, self._pandas_layouts.get(name.lower()), partial(fix.positions, position))
 
     def verify(
         self,

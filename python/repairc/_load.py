@@ -10,7 +10,8 @@ from . import _native
 from ._calls import call
 from ._dataset import Dataset
 from ._options import General, Path, Reading, require_known
-from ._sources import Constraints, pandas_types, sources
+from ._pandas import pandas_layouts
+from ._sources import Constraints, sources
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -38,4 +39,4 @@ def load(
     if not any(given):
         raise TypeError("there is nothing to load; give paths, `tables` or `constraints`")
     native = call(partial(_native.Data, given, None), {"engine": "memory", **options, "query": query})
-    return Dataset(native, general, pandas_types(tables or {}))
+    return Dataset(native, general, pandas_layouts(tables or {}))

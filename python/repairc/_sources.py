@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Mapping
 from functools import partial
+from importlib import import_module
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from . import _native
@@ -27,7 +28,20 @@ def _exporter(name: str, table: Any) -> object:
             if hasattr(type(table), method):
                 return _exporter(name, getattr(table, method)())
         raise TypeError(f"the table {name!r} is a {type(table).__name__}, and no frame with __arrow_c_stream__")
+    if type(table).__module__.split(".")[0] == "polars" and hasattr(table, "schema"):
+        return _exportable(name, table)
     return table
+
+
+def _exportable(name: str, frame: Any) -> object:
+    """Polars exports objects as their addresses, and a column without a type in a form that Arrow's rules forbid."""
+    polars = import_module("polars")
+    for column, kind in frame.schema.items():
+        if kind == polars.Object:
+            cause = f"{name}, column `{column}`: it holds objects of Python, whose values cannot be read"
+            hint = "leave the column out, or make its values texts"
+            raise InputError([Diagnostic(f"error: {cause}\n  = hint: {hint}", cause, hint=hint)])
+    return frame.cast({polars.Null: polars.String})
 
 
 def _statements(part: object) -> str:
@@ -57,9 +71,3 @@ def sources(
     paths.extend(part for part in parts if isinstance(part, os.PathLike))
     texts = [_statements(part) for part in parts if not isinstance(part, os.PathLike)]
     return paths, [("constraints", "\n".join(texts))] if texts else [], frames
-
-
-def pandas_types(tables: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
-    """By relation in lower case, the types of the columns of the frames of pandas. Arrow does not tell them all."""
-    frames = {name: table for name, table in tables.items() if type(table).__module__.split(".")[0] == "pandas"}
-    return {name.lower(): dict(frame.dtypes) for name, frame in frames.items()}

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator
 from fractions import Fraction
 from functools import cached_property
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from . import _html
+from ._pandas import PandasLayout
 from ._values import converter
 
 if TYPE_CHECKING:
@@ -18,10 +19,12 @@ if TYPE_CHECKING:
 class Table:
     """Typed columns. `polars.DataFrame(table)`, `pyarrow.table(table)` and DuckDB take them by the Arrow C stream."""
 
-    def __init__(self, native: _native.Table, pandas_types: Mapping[str, Any] | None = None) -> None:
+    def __init__(
+        self, native: _native.Table, layout: PandasLayout | None = None, positions: Callable[[], list[int | None]] = list
+    ) -> None:
         self._native = native
         self._meanings = native.meanings()
-        self._pandas_types = pandas_types or {}
+        self._layout, self._positions = layout, positions
 
     @property
     def columns(self) -> list[str]:
@@ -56,11 +59,14 @@ class Table:
         return import_module("polars").DataFrame(self)
 
     def to_pandas(self) -> Any:
-        """A `pandas.DataFrame`, for which pandas needs PyArrow. Integers and booleans with nulls get nullable types."""
+        """A `pandas.DataFrame`, for which pandas needs PyArrow. Integers and booleans with nulls get nullable types.
+
+        A repaired table that was loaded from one frame has that frame's index.
+        """
         pandas, arrow = import_module("pandas"), self.to_arrow()
 
         def column(name: str, values: Any) -> Any:
-            given = self._pandas_types.get(name)
+            given = self._layout.types.get(name) if self._layout else None
             if given is not None and hasattr(given, "__from_arrow__"):
                 return given.__from_arrow__(values)
             kind = str(values.type)
@@ -70,7 +76,8 @@ class Table:
             return values.to_pandas()
 
         columns = {name: column(name, arrow[name]) for name in arrow.column_names}
-        return pandas.DataFrame(columns, index=pandas.RangeIndex(len(self)))
+        frame = pandas.DataFrame(columns, index=pandas.RangeIndex(len(self)))
+        return self._layout.index_again(frame, self._positions()) if self._layout else frame
 
     def _caption(self) -> str:
         return _html.counted(len(self), "row")

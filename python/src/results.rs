@@ -164,6 +164,10 @@ impl Fix {
         .map(Table)
     }
 
+    fn positions(&self, py: Python, relation: usize) -> Vec<Option<u32>> {
+        py.detach(|| self.0.positions(relation))
+    }
+
     fn lazy_table(
         &self,
         relation: usize,

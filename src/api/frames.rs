@@ -73,8 +73,21 @@ impl Dataset {
     pub(crate) fn repaired_table(&self, fix: &Fix, table: TableId) -> TypedTable {
         let workspace = fix.workspace();
         let columns = Vec::from_iter(0..workspace.relations[table].types.len());
-        self.0
-            .typed_rows(workspace, table, &columns, &fix.repaired_rows(table))
+        let rows = Vec::from_iter(fix.repaired_rows(table).into_iter().map(|(row, _)| row));
+        self.0.typed_rows(workspace, table, &columns, &rows)
+    }
+
+    /// For each of those rows, its position in the frame that it was read from, if it was.
+    pub(crate) fn repaired_positions(&self, fix: &Fix, table: TableId) -> Vec<Option<u32>> {
+        let origins = &fix.workspace().relations[table].origins;
+        let position = |read: u32| {
+            let (input, position) = origins.of_read_row(read);
+            position.filter(|_| self.0.frames.contains_key(&input))
+        };
+        fix.repaired_rows(table)
+            .into_iter()
+            .map(|(_, read)| position(read?))
+            .collect()
     }
 
     /// The same rows as a query for the lent session. None if the fix has them all in memory.

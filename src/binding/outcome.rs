@@ -209,6 +209,11 @@ impl FixResult {
         self.with_fix(|fix| self.dataset.repaired_table(fix, relation))
     }
 
+    /// For each of its rows, the position in its frame, if it has one.
+    pub fn positions(&self, relation: usize) -> Vec<Option<u32>> {
+        self.with_fix(|fix| self.dataset.repaired_positions(fix, relation))
+    }
+
     /// The same, if its rows stay in a lent session.
     pub fn lazy_table(&self, relation: usize) -> Result<Option<LazyTable>> {
         let statement = self.with_fix(|fix| self.dataset.repaired_query(fix, relation))?;

@@ -107,7 +107,9 @@ impl Fix {
 
     /// The rows of a relation after the fix: those that stay in their order, and then the inserted ones.
     /// A row is there as often as one source has it.
-    pub(crate) fn repaired_rows(&self, table: TableId) -> Vec<u32> {
+    ///
+    /// Each comes with its read number, unless it is inserted.
+    pub(crate) fn repaired_rows(&self, table: TableId) -> Vec<(u32, Option<u32>)> {
         let relation = &self.question.workspace.relations[table];
         let updates: HashMap<RowRef, RowRef> = self.updates().iter().copied().collect();
         let has_duplicates = !relation.origins.dropped.is_empty();
@@ -132,14 +134,15 @@ impl Fix {
                 *listed += 1;
             }
             rows.extend(
-                (!self.changes.contains(&row)).then(|| updates.get(&row).unwrap_or(&row).row),
+                (!self.changes.contains(&row))
+                    .then(|| (updates.get(&row).unwrap_or(&row).row, Some(read))),
             );
         }
         rows.extend(
             self.sorted_changes(false)
                 .into_iter()
                 .filter(|row| row.table() == table)
-                .map(|row| row.row),
+                .map(|row| (row.row, None)),
         );
         rows
     }

@@ -48,8 +48,8 @@ impl Archive {
             let options = ZipReadOptions::new().enforce_header_consistency(false);
             let mut member = zip.by_index_with_options(number, options)?;
             let written = PathBuf::from(String::from_utf8_lossy(member.name_raw()).as_ref());
-            let is_json = written.extension().is_some_and(|own| own == "json");
-            if !member.is_file() || format_by_name(&written).is_none() && !is_json {
+
+            if !member.is_file() || format_by_name(&written).is_none() {
                 continue;
             }
             let Some(name) = member.enclosed_name() else {

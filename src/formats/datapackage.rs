@@ -72,12 +72,7 @@ fn member(descriptor: &InputFile, path: &str, place: &Place) -> Result<InputFile
         );
     }
     let inner: PathBuf = parts.collect();
-    let is_json = inner.extension().is_some_and(|own| own == "json");
-    let format = format_by_name(&inner).unwrap_or(if is_json {
-        InputFormat::JsonLines
-    } else {
-        InputFormat::Csv
-    });
+    let format = format_by_name(&inner).unwrap_or(InputFormat::Csv);
     Ok(InputFile {
         archive: descriptor.archive.clone(),
         path_in_package: Some(inner.clone()),

@@ -32,7 +32,7 @@ pub(crate) enum InputFormat {
     Dbt,
 }
 
-pub(super) const EXTENSIONS: [(&str, InputFormat); 16] = [
+pub(super) const EXTENSIONS: [(&str, InputFormat); 17] = [
     ("ic", InputFormat::Ic),
     ("csv", InputFormat::Csv),
     ("tsv", InputFormat::Tsv),
@@ -46,6 +46,7 @@ pub(super) const EXTENSIONS: [(&str, InputFormat); 16] = [
     ("txt", InputFormat::Csv),
     ("jsonl", InputFormat::JsonLines),
     ("ndjson", InputFormat::JsonLines),
+    ("json", InputFormat::JsonLines),
     ("zip", InputFormat::Zip),
     ("yml", InputFormat::Dbt),
     ("yaml", InputFormat::Dbt),

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use super::datapackage::is_descriptor;
 use super::declared::{files_in_dbt_project, is_dbt_project, is_dbt_properties};
 use super::files::{is_hidden, known_extensions, listing, unreadable};
+use super::json_lines::holds_json_rows;
 use super::parquet::is_parquet_table;
 use super::text::{read_source, unpacked};
 use super::{InputFile, InputFormat, format_by_name};
@@ -19,13 +20,26 @@ fn has_extension(path: &Path, wanted: &str) -> bool {
         .ends_with(&format!(".{wanted}"))
 }
 
+fn unpacked_start(file: &InputFile) -> Vec<u8> {
+    let mut start = Vec::new();
+    let _ = unpacked(file).and_then(|bytes| bytes.take(4096).read_to_end(&mut start));
+    start
+}
+
+/// Whether a `.json` file holds an array of objects, or several lines of them.
+pub(super) fn has_json_rows(file: &InputFile) -> bool {
+    let start = unpacked_start(file);
+    let is_one_object =
+        start.trim_ascii_start().starts_with(b"{") && !start.trim_ascii().contains(&b'\n');
+    holds_json_rows(&start) && !is_one_object
+}
+
 /// Whether a `.txt` file starts as a table does: with a header of short names.
 fn is_table(file: &InputFile) -> bool {
     const PROSE: &str = "readme license licence notice copying changelog requirements";
     let relation = file.relation().to_lowercase();
     let is_prose = PROSE.split(' ').any(|name| relation.starts_with(name));
-    let mut start = Vec::new();
-    let _ = unpacked(file).and_then(|bytes| bytes.take(4096).read_to_end(&mut start));
+    let start = unpacked_start(file);
     let text = encoding_rs::UTF_8.decode(&start).0;
     let header = text
         .lines()
@@ -49,6 +63,10 @@ pub(super) fn recognised(mut file: InputFile) -> Option<InputFile> {
     file.is_optional = is_text || by_name == InputFormat::JsonLines;
     file.format = match by_name {
         InputFormat::Zip => return None,
+        // Many programs keep their settings in such files.
+        InputFormat::JsonLines if has_extension(&file.path, "json") && !has_json_rows(&file) => {
+            return None;
+        }
         _ if is_text => (by_content.is_none() && is_table(&file)).then_some(by_name)?,
         InputFormat::Dbt if is_descriptor(&file) => InputFormat::DataPackage,
         // One that cannot be decoded is taken, to be reported.

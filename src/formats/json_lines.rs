@@ -1,4 +1,4 @@
-//! JSON Lines: each line is an object, whose members are the columns of one row.
+//! JSON Lines, and JSON arrays: each line or item is an object, whose members are the columns of one row.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -11,9 +11,9 @@ use rayon::prelude::*;
 use serde_json::value::RawValue;
 
 use super::batch::{Batch, Destination};
-use super::rewrite::{KeptRows, RowFate, Splice, appended, with_line_end};
+use super::rewrite::{KeptRows, RowFate, Splice, appended, line_end, with_line_end};
 use super::{Edit, InputFile, Loader, RowSource, RowUpdate, read_source};
-use crate::base::{Diagnostic, Diagnostics, Place, Source, threshold, with_line_feeds};
+use crate::base::{Diagnostic, Diagnostics, Lines, Place, Source, threshold, with_line_feeds};
 use crate::ir::{Header, RowLookup, RowRef, same_name};
 use crate::table::{ParsedValue, ValueParser};
 use crate::value::{ColumnType, Reading, TypeKind, Value};
@@ -24,8 +24,9 @@ const BLOCK: usize = 1 << 13;
 pub(crate) struct JsonLinesFile {
     source: Arc<Source>,
     header: Header,
-    /// Each line that is not empty, with its number.
+    /// Each line that is not empty or each item of the array, with the number of the line on which it starts.
     lines: Vec<(usize, Range<usize>)>,
+    is_array: bool,
     /// The columns that hold `true` or `false`.
     truths: HashSet<String>,
 }
@@ -40,16 +41,60 @@ fn members<'a>(
         let at = line.start + error.column().saturating_sub(1);
         let cause = error.to_string();
         let error = Diagnostic::error(format!(
-            "this line is no JSON object: {}",
+            "this row is no JSON object: {}",
             cause.split(" at line ").next().unwrap_or_default()
         ));
         error
             .at(&Place::excerpt(&source.name, 1, &source.text, at..at + 1))
-            .with_hint("write one object on each line")
+            .with_hint("write one object for each row")
     })?);
     // The values lie in the line, so their addresses give the order in which they are written.
     members.sort_by_key(|(_, value)| value.get().as_ptr());
     Ok(members.into_iter().collect())
+}
+
+fn lines_of(text: &str) -> Vec<(usize, Range<usize>)> {
+    let mut lines = Vec::new();
+    let mut start = 0;
+    for (line, number) in with_line_feeds(text).split_inclusive('\n').zip(1..) {
+        lines.extend(
+            (!line.trim().is_empty()).then_some((number, start..start + line.trim_end().len())),
+        );
+        start += line.len();
+    }
+    lines
+}
+
+fn items_of_array(source: &Arc<Source>) -> Result<Vec<(usize, Range<usize>)>, Diagnostic> {
+    let items: Vec<&RawValue> = serde_json::from_str(&source.text).map_err(|error| {
+        Diagnostic::error(format!("{} is no JSON array: {error}", source.name))
+            .in_file(&source.name, Some(error.line()))
+            .with_hint("write one array of objects, or one object on each line")
+    })?;
+    let mut lines = Lines::default();
+    let located = |item: &RawValue| {
+        let start = item.get().as_ptr().addr() - source.text.as_ptr().addr();
+        let range = start..start + item.get().len();
+        (lines.of(&Place::new(source, range.clone())), range)
+    };
+    Ok(items.into_iter().map(located).collect())
+}
+
+/// Whether a file starts as an array of objects does, or with a line that is a whole object or too long to tell.
+pub(super) fn holds_json_rows(start: &[u8]) -> bool {
+    let start = start
+        .strip_prefix("\u{feff}".as_bytes())
+        .unwrap_or(start)
+        .trim_ascii_start();
+    let line = start
+        .split(|&byte| byte == b'\n')
+        .next()
+        .unwrap_or_default()
+        .trim_ascii_end();
+    match start.strip_prefix(b"[") {
+        Some(items) => items.trim_ascii_start().starts_with(b"{"),
+        None => line.starts_with(b"{") && (line.ends_with(b"}") || line.len() > 4000),
+    }
 }
 
 impl JsonLinesFile {
@@ -59,14 +104,12 @@ impl JsonLinesFile {
         diagnostics: &mut Diagnostics,
     ) -> Result<Self, Diagnostic> {
         let source = read_source(file, reading, diagnostics)?;
-        let mut lines = Vec::new();
-        let mut start = 0;
-        for (line, number) in with_line_feeds(&source.text).split_inclusive('\n').zip(1..) {
-            lines.extend(
-                (!line.trim().is_empty()).then_some((number, start..start + line.trim_end().len())),
-            );
-            start += line.len();
-        }
+        let is_array = source.text.trim_start().starts_with('[');
+        let lines = if is_array {
+            items_of_array(&source)?
+        } else {
+            lines_of(&source.text)
+        };
         let names_in = |lines: &[(usize, Range<usize>)]| {
             let mut names = IndexMap::<String, bool>::new();
             for (_, line) in lines {
@@ -109,6 +152,7 @@ impl JsonLinesFile {
             },
             source,
             lines,
+            is_array,
             truths,
         })
     }
@@ -153,9 +197,27 @@ impl JsonLinesFile {
     ) -> Result<(String, Vec<Splice>), Diagnostic> {
         let text = &self.source.text;
         let mut splices = Vec::new();
-        for (_, line) in &self.lines {
-            match kept_rows.next(&self.header.relation)? {
+        let mut has_kept = false;
+        for (position, (_, line)) in self.lines.iter().enumerate() {
+            let fate = kept_rows.next(&self.header.relation)?;
+            has_kept |= !matches!(fate, RowFate::Deleted);
+            match fate {
                 RowFate::Kept => {}
+                // An item goes with the comma before it or, at the start of the array, with the one after it.
+                RowFate::Deleted if self.is_array => {
+                    let next = self
+                        .lines
+                        .get(position + 1)
+                        .map_or(line.end, |(_, next)| next.start);
+                    splices.push((
+                        if has_kept {
+                            self.lines[position - 1].1.end..line.end
+                        } else {
+                            line.start..next
+                        },
+                        String::new(),
+                    ));
+                }
                 RowFate::Deleted => {
                     splices.push((with_line_end(line.clone(), text), String::new()))
                 }
@@ -173,7 +235,22 @@ impl JsonLinesFile {
             let members = names.into_iter().zip(lookup.row(row).values);
             format!("{{{}}}", members.map(member).join(", "))
         };
-        splices.push(appended(text, edit.inserted.iter().map(object)));
+        let mut objects = edit.inserted.iter().map(object);
+        splices.push(match self.lines.last().filter(|_| self.is_array) {
+            Some((_, last)) => {
+                let comma = format!(",{}", line_end(text));
+                let before = if has_kept && !edit.inserted.is_empty() {
+                    &comma
+                } else {
+                    ""
+                };
+                (
+                    last.end..last.end,
+                    format!("{before}{}", objects.join(&comma)),
+                )
+            }
+            None => appended(text, objects),
+        });
         Ok((text.clone(), splices))
     }
 

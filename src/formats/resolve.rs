@@ -9,7 +9,8 @@ use hashbrown::HashSet;
 use super::archive::files_in_zip;
 use super::datapackage::is_descriptor;
 use super::files::{Archive, known_extensions, unreadable};
-use super::folder::files_in_folder;
+use super::folder::{files_in_folder, has_json_rows};
+use super::json_lines::holds_json_rows;
 use super::text::unpacked;
 use super::{DataPackage, InputFile, InputFormat, format_by_name};
 use crate::base::{Diagnostic, Diagnostics, passwords_in};
@@ -163,22 +164,17 @@ fn single_file(path: &Path, given_name: Option<&str>) -> Result<InputFile, Diagn
             format: InputFormat::DataPackage,
             ..file
         }),
-        (Some(format), _) => Ok(InputFile { format, ..file }),
-        (None, None) if path.ends_with("manifest.json") => Ok(InputFile {
+        (Some(InputFormat::JsonLines), None) if path.ends_with("manifest.json") => Ok(InputFile {
             format: InputFormat::Dbt,
             ..file
         }),
-        (None, _)
-            if path
-                .extension()
-                .is_some_and(|extension| extension == "json")
-                && is_json_lines(&file.start()) =>
-        {
+        (Some(InputFormat::JsonLines), None) if !has_json_rows(&file) && is_descriptor(&file) => {
             Ok(InputFile {
-                format: InputFormat::JsonLines,
+                format: InputFormat::DataPackage,
                 ..file
             })
         }
+        (Some(format), _) => Ok(InputFile { format, ..file }),
         (None, Some(_)) => Ok(file),
         (None, None) => Err(Diagnostic::error(format!(
             "cannot tell what kind of input {} is",
@@ -189,13 +185,6 @@ fn single_file(path: &Path, given_name: Option<&str>) -> Result<InputFile, Diagn
             known_extensions()
         ))),
     }
-}
-
-/// Whether the first line is a whole object, or too long to tell.
-fn is_json_lines(start: &[u8]) -> bool {
-    let mut lines = start.trim_ascii_start().split(|&byte| byte == b'\n');
-    let line = lines.next().unwrap_or_default().trim_ascii_end();
-    line.starts_with(b"{") && (line.ends_with(b"}") || line.len() > 4000)
 }
 
 /// Standard input has no name to tell its format, so its first line does.
@@ -234,7 +223,7 @@ fn standard_input(given_name: Option<String>) -> Result<InputFile, Diagnostic> {
             .with_hint("save it, and give its path"));
         }
         Some(format) => format,
-        None if is_json_lines(text.as_bytes()) => InputFormat::JsonLines,
+        None if holds_json_rows(text.as_bytes()) => InputFormat::JsonLines,
         None if given_name.is_some() => InputFormat::Csv,
         None if starts_sql.iter().any(|start| line.starts_with(start)) => InputFormat::Sql,
         None if line.starts_with('%')

@@ -42,6 +42,7 @@ class Reading(General, total=False):
     header: bool | None
     no_header: bool
     keep_empty_rows: bool
+    sheet: Texts
     decimal: Literal["point", "comma"] | None
     date_order: Literal["dmy", "mdy"] | None
     sql_dialect: SqlDialect | None

@@ -37,6 +37,7 @@ pub const KEYWORD_NAMES: SettingNames = SettingNames(|setting| match setting {
     Setting::DateOrder => "`date_order`",
     Setting::DayFirst => "`date_order=\"dmy\"`",
     Setting::MonthFirst => "`date_order=\"mdy\"`",
+    Setting::Sheets => "`sheet`",
     Setting::SqlDialect => "`sql_dialect`",
     Setting::SkipUnsupported => "`skip_unsupported=True`",
 });

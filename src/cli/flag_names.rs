@@ -37,6 +37,7 @@ pub const FLAG_NAMES: SettingNames = SettingNames(|setting| match setting {
     Setting::DateOrder => "--date-order dmy or mdy",
     Setting::DayFirst => "--date-order dmy",
     Setting::MonthFirst => "--date-order mdy",
+    Setting::Sheets => "--sheet",
     Setting::SqlDialect => "--sql-dialect",
     Setting::SkipUnsupported => "--skip-unsupported",
 });

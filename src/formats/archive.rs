@@ -9,7 +9,7 @@ use std::sync::Arc;
 use zip::write::SimpleFileOptions;
 use zip::{ZipArchive, ZipReadOptions, ZipWriter};
 
-use super::files::{Archive, is_hidden, known_extensions, listing, unreadable};
+use super::files::{Archive, UnreadInput, is_hidden, known_extensions, listing, unreadable};
 use super::folder::recognised;
 use super::{InputFile, InputFormat, format_by_name};
 use crate::base::{Diagnostic, Diagnostics};
@@ -40,7 +40,7 @@ impl Archive {
     }
 
     /// A member's path starts with that of the archive.
-    fn unzip(path: &Path) -> io::Result<Self> {
+    fn unzip(path: &Path, unread: &mut Vec<UnreadInput>) -> io::Result<Self> {
         let mut zip = open_zip(File::open(path)?)?;
         let mut members = BTreeMap::new();
         for number in 0..zip.len() {
@@ -49,6 +49,10 @@ impl Archive {
             let mut member = zip.by_index_with_options(number, options)?;
             let written = PathBuf::from(String::from_utf8_lossy(member.name_raw()).as_ref());
 
+            unread.extend(
+                UnreadInput::of_file(&path.join(&written))
+                    .filter(|_| !written.ancestors().any(is_hidden)),
+            );
             if !member.is_file() || format_by_name(&written).is_none() {
                 continue;
             }
@@ -80,9 +84,10 @@ impl Archive {
 /// The inputs in all folders of the archive.
 pub(super) fn files_in_zip(
     path: &Path,
+    unread: &mut Vec<UnreadInput>,
     diagnostics: &mut Diagnostics,
 ) -> Result<Vec<InputFile>, Diagnostic> {
-    let archive = Arc::new(Archive::unzip(path).map_err(|error| unreadable(path, &error))?);
+    let archive = Arc::new(Archive::unzip(path, unread).map_err(|error| unreadable(path, &error))?);
     let member = |path: &PathBuf| {
         recognised(InputFile {
             archive: Some(Arc::clone(&archive)),

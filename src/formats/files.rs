@@ -214,6 +214,40 @@ impl InputFile {
     }
 }
 
+/// What looks like rows and cannot be read. That is an error if the other inputs need its relation.
+pub(crate) struct UnreadInput {
+    pub name: String,
+    pub relation: String,
+    pub fault: Diagnostic,
+}
+
+impl UnreadInput {
+    /// For a file in a folder or an archive whose name says that it holds rows in a format that is not read.
+    pub(super) fn of_file(path: &Path) -> Option<Self> {
+        const FORMATS: [&str; 11] = [
+            "xls", "xlsb", "xlsm", "ods", "arrow", "feather", "avro", "orc", "duckdb", "mdb",
+            "accdb",
+        ];
+        const PACKINGS: [&str; 6] = ["zst", "bz2", "xz", "lz4", "7z", "zip"];
+        let extension = path.extension()?.to_str()?.to_lowercase();
+        let mut inner = Path::new(path.file_stem()?);
+        if PACKINGS.contains(&extension.as_str()) && format_by_name(inner).is_some() {
+            inner = Path::new(inner.file_stem()?);
+        } else if !FORMATS.contains(&extension.as_str()) {
+            return None;
+        }
+        let name = path.display().to_string();
+        let fault = Diagnostic::error(format!("{name} is in a format that is not read"))
+            .in_file(&name, None)
+            .with_hint("unpack it, or save it as CSV or Parquet");
+        Some(Self {
+            name,
+            relation: inner.to_string_lossy().into(),
+            fault,
+        })
+    }
+}
+
 pub(super) fn unreadable(path: &Path, error: &io::Error) -> Diagnostic {
     let diagnostic = Diagnostic::error(format!("cannot read {}: {error}", path.display()))
         .in_file(path.display(), None);

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use super::datapackage::is_descriptor;
 use super::declared::{files_in_dbt_project, is_dbt_project, is_dbt_properties};
-use super::files::{is_hidden, known_extensions, listing, unreadable};
+use super::files::{UnreadInput, is_hidden, known_extensions, listing, unreadable};
 use super::json_lines::holds_json_rows;
 use super::parquet::is_parquet_table;
 use super::text::{read_source, unpacked};
@@ -73,8 +73,11 @@ pub(super) fn recognised(mut file: InputFile) -> Option<InputFile> {
         InputFormat::Dbt => read_source(&file, &Reading::default(), &mut Diagnostics::default())
             .map_or(true, |source| is_dbt_properties(&source))
             .then_some(by_name)?,
-        // Many programs' files end in .db.
-        InputFormat::Sqlite if has_extension(&file.path, "db") => by_content?,
+        // Many programs' files end in .db. One that is empty or unreadable is taken, to be reported.
+        InputFormat::Sqlite if has_extension(&file.path, "db") => {
+            let is_zeroed = file.start().iter().all(|&byte| byte == 0);
+            by_content.or(is_zeroed.then_some(by_name))?
+        }
         _ => by_content.unwrap_or(by_name),
     };
     Some(file)
@@ -82,12 +85,19 @@ pub(super) fn recognised(mut file: InputFile) -> Option<InputFile> {
 
 pub(super) fn files_in_folder(
     folder: &Path,
+    unread: &mut Vec<UnreadInput>,
     diagnostics: &mut Diagnostics,
 ) -> Result<Vec<InputFile>, Diagnostic> {
     if is_parquet_table(folder) {
         return Ok(vec![parquet_table(folder, false)]);
     }
     let paths = listing(folder).map_err(|error| unreadable(folder, &error))?;
+    unread.extend(
+        paths
+            .iter()
+            .filter(|path| !is_hidden(path))
+            .filter_map(|path| UnreadInput::of_file(path)),
+    );
     let input = |path: PathBuf| {
         if path.is_dir() {
             is_parquet_table(&path).then(|| parquet_table(&path, true))

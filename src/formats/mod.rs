@@ -44,7 +44,7 @@ pub(crate) use self::declared::{
     Declarations, StatedType, ValueRule, is_of_kind, table_schema_header,
 };
 pub(crate) use self::denials::lower_denials;
-pub(crate) use self::files::{InputFile, InputFormat, format_by_name};
+pub(crate) use self::files::{InputFile, InputFormat, UnreadInput, format_by_name};
 pub(crate) use self::frame::{ColumnForm, FrameLayout};
 pub use self::frame::{Frame, TypedTable};
 pub(crate) use self::input_files::InputFiles;

@@ -8,7 +8,7 @@ use hashbrown::HashSet;
 
 use super::archive::files_in_zip;
 use super::datapackage::is_descriptor;
-use super::files::{Archive, known_extensions, unreadable};
+use super::files::{Archive, UnreadInput, known_extensions, unreadable};
 use super::folder::{files_in_folder, has_json_rows};
 use super::json_lines::holds_json_rows;
 use super::text::unpacked;
@@ -20,6 +20,7 @@ use crate::value::Reading;
 pub(crate) fn resolve_inputs(
     arguments: &[PathBuf],
     reading: &Reading,
+    unread: &mut Vec<UnreadInput>,
     diagnostics: &mut Diagnostics,
 ) -> Vec<InputFile> {
     // The shell may have split an address into several arguments, so none of them is named.
@@ -37,7 +38,7 @@ pub(crate) fn resolve_inputs(
     }
     let mut files = Vec::new();
     for argument in arguments {
-        let expanded = expand(argument, diagnostics);
+        let expanded = expand(argument, unread, diagnostics);
         for file in diagnostics.keep(expanded).unwrap_or_default() {
             if file.format == InputFormat::DataPackage {
                 let package = diagnostics.keep(DataPackage::read(&file, reading));
@@ -106,7 +107,11 @@ fn is_mistyped_address(argument: &Path) -> bool {
         || !passwords_in(&text).is_empty()
 }
 
-fn expand(argument: &Path, diagnostics: &mut Diagnostics) -> Result<Vec<InputFile>, Diagnostic> {
+fn expand(
+    argument: &Path,
+    unread: &mut Vec<UnreadInput>,
+    diagnostics: &mut Diagnostics,
+) -> Result<Vec<InputFile>, Diagnostic> {
     if is_postgres_url(argument) {
         return Ok(vec![InputFile::new(argument, InputFormat::Postgres)]);
     }
@@ -125,11 +130,11 @@ fn expand(argument: &Path, diagnostics: &mut Diagnostics) -> Result<Vec<InputFil
         .map_err(|error| unreadable(path, &error))?
         .is_dir()
     {
-        files_in_folder(path, diagnostics)?
+        files_in_folder(path, unread, diagnostics)?
     } else {
         let file = single_file(path, given_name.as_deref())?;
         if file.format == InputFormat::Zip {
-            files_in_zip(path, diagnostics)?
+            files_in_zip(path, unread, diagnostics)?
         } else {
             vec![file]
         }

@@ -46,6 +46,8 @@ pub struct Reading {
     pub keep_empty_rows: bool,
     /// Whether the decimal mark in cells is the comma. If set, the other mark may separate thousands.
     pub decimal_comma: Option<bool>,
+    /// The sheets of workbooks to read. With none, all are.
+    pub sheets: Vec<String>,
     /// The dialect of `.sql` files and of SQL queries.
     pub sql_dialect: Option<SqlDialect>,
     /// The order in dates that do not start with the year. If set, dates in untyped columns are read too.

@@ -40,6 +40,7 @@ pub(crate) enum Setting {
     DateOrder,
     DayFirst,
     MonthFirst,
+    Sheets,
     SqlDialect,
     SkipUnsupported,
 }
@@ -91,6 +92,7 @@ impl Default for SettingNames {
             Setting::DateOrder => "`Reading::date_order`",
             Setting::DayFirst => "`DateOrder::DayFirst`",
             Setting::MonthFirst => "`DateOrder::MonthFirst`",
+            Setting::Sheets => "`Reading::sheets`",
             Setting::SqlDialect => "`Reading::sql_dialect`",
             Setting::SkipUnsupported => "`Reading::skip_unsupported`",
         })

@@ -10,7 +10,7 @@ use crate::value::{DateOrder, Reading, SqlDialect};
 
 #[derive(Args)]
 pub struct SourceArgs {
-    /// Files of rows or constraints (.ic, .csv, .tsv, .txt, .jsonl, .xlsx, .sql, SQLite, Parquet, datapackage.json, dbt's .yml, HoloClean), folders, .zip, NAME=path, - or a postgres:// URL
+    /// Files of rows or constraints (.ic, .csv, .tsv, .txt, .json, .jsonl, .xlsx, .sql, SQLite, Parquet, datapackage.json, dbt's .yml, HoloClean), folders, dbt projects, .zip, NAME=path, - or a postgres:// URL
     #[arg(required = true, value_name = "INPUT")]
     inputs: Vec<PathBuf>,
     /// Also read this cell text as null (repeatable)
@@ -57,6 +57,9 @@ pub struct SourceArgs {
     /// The order in dates such as 01/02/2024
     #[arg(long, value_enum, value_name = "ORDER", help_heading = "Reading")]
     date_order: Option<DateOrderArg>,
+    /// Read only this sheet of a workbook (repeatable)
+    #[arg(long = "sheet", value_name = "NAME", help_heading = "Reading")]
+    sheets: Vec<String>,
     /// The dialect of .sql files and SQL queries [default: told from the inputs]
     #[arg(long, value_enum, value_name = "DIALECT", help_heading = "Reading")]
     sql_dialect: Option<SqlDialectArg>,
@@ -149,6 +152,7 @@ impl SourceArgs {
             .map(|order| [DateOrder::DayFirst, DateOrder::MonthFirst][order as usize]);
         reading.sql_dialect = self.sql_dialect.map(Into::into);
         reading.charset.clone_from(&self.charset);
+        reading.sheets.clone_from(&self.sheets);
         reading.delimiter = self.delimiter;
         reading.skip_lines = self.skip_lines;
         reading.quote = self.quote.and_then(|quote| quote.0);

@@ -26,7 +26,7 @@ use super::text::TextReader;
 use super::{InputFile, InputFormat, Loader, RowSource};
 use crate::base::{Diagnostic, Diagnostics, Place, Shortcut, Topic};
 use crate::ir::Header;
-use crate::table::ValueParser;
+use crate::table::{Dictionary, ValueParser};
 use crate::value::Reading;
 
 pub(crate) use self::dialect::CsvDialect;
@@ -101,6 +101,28 @@ impl CsvFile {
             preamble: text,
             reading: reading.clone(),
         })
+    }
+
+    /// Goes through the rows without keeping them, for the first error in their form.
+    pub fn try_rows(mut self) -> Result<(), Diagnostic> {
+        let (nowhere, dictionary) = (
+            Destination::nowhere(self.layout.names.len()),
+            Dictionary::default(),
+        );
+        while let Some(block) = self.blocks.next()? {
+            let parser = self.parser(
+                &nowhere,
+                ValueParser {
+                    dictionary: &dictionary,
+                    reading: &self.reading,
+                },
+            );
+            let (batch, _) = parser.parse(&block, drop);
+            if let Some(error) = batch.diagnostics.into_iter().find(Diagnostic::is_error) {
+                return Err(error);
+            }
+        }
+        Ok(())
     }
 
     fn parser<'a>(

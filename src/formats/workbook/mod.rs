@@ -12,8 +12,8 @@ use self::sheet::Sheet;
 use super::archive::repacked;
 use super::text::{TextReader, read_bytes};
 use super::{CsvFile, InputFile, Loader, RowSource};
-use crate::base::{Diagnostic, Diagnostics};
-use crate::ir::Header;
+use crate::base::{Diagnostic, Diagnostics, Setting, message};
+use crate::ir::{Header, same_name};
 use crate::value::Reading;
 
 pub(crate) use self::rewrite::rewrite_workbook;
@@ -23,12 +23,27 @@ pub(crate) struct SheetRows {
     file: CsvFile,
 }
 
+/// A sheet that is not chosen, or that is no table.
+pub(crate) struct UnreadSheet {
+    sheet: Sheet,
+    /// What messages call it, and the relation that it would be.
+    pub name: String,
+    pub relation: String,
+    /// None if it is not chosen.
+    pub fault: Option<Diagnostic>,
+}
+
+pub(crate) struct Sheets {
+    pub read: Vec<SheetRows>,
+    pub unread: Vec<UnreadSheet>,
+}
+
 /// A sheet is named after its tab; a lone one after the file, unless its tab was given a name.
 pub(crate) fn workbook_sheets(
     file: &InputFile,
     reading: &Reading,
     diagnostics: &mut Diagnostics,
-) -> Result<Vec<SheetRows>, Diagnostic> {
+) -> Result<Sheets, Diagnostic> {
     let failure = |cause: String| {
         Diagnostic::error(format!("cannot read {}: {cause}", file.name()))
             .in_file(file.name(), None)
@@ -49,9 +64,26 @@ pub(crate) fn workbook_sheets(
     if sheets.is_empty() {
         return Err(failure("it holds no cell".into()));
     }
-    let is_lone = sheets.len() == 1;
+    let is_chosen = |sheet: &Sheet| {
+        reading.sheets.is_empty()
+            || reading
+                .sheets
+                .iter()
+                .any(|chosen| same_name(chosen, &sheet.tab))
+    };
+    let chosen = sheets.iter().filter(|sheet| is_chosen(sheet)).count();
+    if chosen == 0 {
+        let tabs = sheets.iter().map(|sheet| sheet.tab.as_str());
+        return Err(failure(format!(
+            "it has no sheet `{}` with cells",
+            reading.sheets[0]
+        ))
+        .suggest(&reading.sheets[0], tabs));
+    }
+    let is_lone = chosen == 1;
     if !is_lone && file.given_name.is_some() {
-        return Err(failure("NAME= fits one sheet, and it has several".into()));
+        return Err(failure("NAME= fits one sheet, and it has several".into())
+            .with_hint(message!["choose one with ", Setting::Sheets]));
     }
     let reading = Reading {
         charset: Some("utf-8".into()),
@@ -62,7 +94,10 @@ pub(crate) fn workbook_sheets(
         quotes_texts: true,
         ..reading.clone()
     };
-    let mut all = Vec::new();
+    let mut all = Sheets {
+        read: Vec::new(),
+        unread: Vec::new(),
+    };
     for mut sheet in sheets {
         let is_unnamed = [
             "sheet", "tabelle", "feuil", "feuille", "hoja", "foglio", "blad",
@@ -74,6 +109,33 @@ pub(crate) fn workbook_sheets(
         } else {
             sheet.tab.clone()
         };
+        let open = |text: String, diagnostics: &mut Diagnostics| {
+            CsvFile::new(
+                TextReader::of_bytes(&name, text, &reading)?,
+                (name.clone(), relation.clone()),
+                b',',
+                &reading,
+                diagnostics,
+            )
+        };
+        // Beside others it may be a page of notes, which is known to be no table only once it is read.
+        let may_be_notes = !is_lone && reading.sheets.is_empty();
+        let fault = may_be_notes
+            .then(|| {
+                open(sheet.text.clone(), &mut Diagnostics::default())
+                    .and_then(CsvFile::try_rows)
+                    .err()
+            })
+            .flatten();
+        if fault.is_some() || !is_chosen(&sheet) {
+            all.unread.push(UnreadSheet {
+                sheet,
+                name,
+                relation,
+                fault,
+            });
+            continue;
+        }
         if let Some(cell) = sheet.formulas.values().next() {
             let warning = Diagnostic::warning(format!(
                 "{name}: the formula in {cell} has no saved result, so its value is unknown"
@@ -92,13 +154,13 @@ pub(crate) fn workbook_sheets(
                 .in_file(&name, None),
             );
         }
-        let reader = TextReader::of_bytes(&name, std::mem::take(&mut sheet.text), &reading)?;
-        all.push(SheetRows {
-            sheet,
-            file: CsvFile::new(reader, (name, relation), b',', &reading, diagnostics)?,
-        });
+        let file = open(std::mem::take(&mut sheet.text), diagnostics)?;
+        all.read.push(SheetRows { sheet, file });
     }
-    Ok(all)
+    match all.unread.iter().find_map(|unread| unread.fault.clone()) {
+        Some(fault) if all.read.is_empty() => Err(fault),
+        _ => Ok(all),
+    }
 }
 
 impl RowSource for SheetRows {

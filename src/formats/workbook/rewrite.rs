@@ -7,7 +7,7 @@ use rust_xlsxwriter::{ExcelDateTime, Format, Workbook, Worksheet, XlsxError};
 
 use super::extras::Extras;
 use super::sheet::DIALECT;
-use super::{SheetRows, workbook_sheets};
+use super::{Sheets, workbook_sheets};
 use crate::base::{Announcement, Diagnostic, Diagnostics, Monitor, Setting, message};
 use crate::formats::archive::repacked;
 use crate::formats::csv::Records;
@@ -60,7 +60,9 @@ pub(crate) fn rewrite_workbook(
             }
         };
     }
-    for SheetRows { sheet, file } in workbook_sheets(input, reading, &mut Diagnostics::default())? {
+    let Sheets { read, unread } = workbook_sheets(input, reading, &mut Diagnostics::default())?;
+    let read = read.into_iter().map(|rows| (rows.sheet, Some(rows.file)));
+    for (sheet, file) in read.chain(unread.into_iter().map(|unread| (unread.sheet, None))) {
         if let Some(cell) = sheet.formulas.values().next() {
             let error = Diagnostic::error(format!(
                 "the copy of {} would lose the formula in {cell}, which has no saved result",
@@ -68,7 +70,10 @@ pub(crate) fn rewrite_workbook(
             ));
             return Err(error.with_hint("open the workbook in a spreadsheet, and save it again"));
         }
-        let (text, splices) = file.splices(edit, kept_rows, lookup)?;
+        let (text, splices) = match file {
+            Some(file) => file.splices(edit, kept_rows, lookup)?,
+            None => (sheet.text, Vec::new()),
+        };
         let target = book.worksheet_from_name(&sheet.tab).map_err(failure)?;
         write_sheet(&spliced(&text, splices), sheet.first_column as u16, target)
             .map_err(failure)?;

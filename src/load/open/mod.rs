@@ -1,5 +1,6 @@
 //! The inputs of one load, once their headers and schemas are read and before their rows are.
 
+mod optional;
 mod read;
 mod replay;
 mod scripts;
@@ -14,8 +15,8 @@ use crate::base::{Diagnostic, Diagnostics, Source};
 use crate::formats::{
     Address, CsvFile, DataPackage, Declarations, Dump, DumpText, Frame, FrameLayout, InputFile,
     InputFormat, JsonLinesFile, Judges, LentDatabase, ParquetFile, ParquetParts, ReadFiles,
-    RemoteDatabase, RowSource, Server, SessionPlan, SqliteFile, read_source, resolve_inputs,
-    workbook_sheets,
+    RemoteDatabase, RowSource, Server, SessionPlan, SqliteFile, UnreadInput, read_source,
+    resolve_inputs, workbook_sheets,
 };
 use crate::ic::IcFile;
 use crate::ir::{Catalog, Header, SqlServer, TableId, same_name};
@@ -29,6 +30,7 @@ pub(crate) struct OpenInputs {
     pub read: ReadFiles,
     /// Whether an input could not be opened, so that its relations would be taken for unknown.
     pub is_incomplete: bool,
+    unread: Vec<UnreadInput>,
     /// The texts that hold constraints.
     texts: Vec<Arc<Source>>,
     packages: Vec<DataPackage>,
@@ -111,7 +113,7 @@ impl OpenInputs {
         diagnostics: &mut Diagnostics,
     ) -> Self {
         let mut inputs = Self::default();
-        let mut files = resolve_inputs(paths, reading, diagnostics);
+        let mut files = resolve_inputs(paths, reading, &mut inputs.unread, diagnostics);
         // A database has the seeds as dbt has loaded them.
         let has_database = has_session
             || files.iter().any(|file| {
@@ -143,6 +145,22 @@ impl OpenInputs {
                 file.name()
             )));
         }
+        for UnreadInput {
+            name,
+            relation,
+            fault,
+        } in std::mem::take(&mut inputs.unread)
+        {
+            if inputs.is_spoken_of(&relation, other_texts) && !inputs.has_rows_of(&relation) {
+                inputs.is_incomplete = true;
+                diagnostics.add(fault);
+            } else {
+                diagnostics.add(Diagnostic::notice(format!(
+                    "{name} is passed over, since nothing needs it and it cannot be read: {}",
+                    fault.message()
+                )));
+            }
+        }
         inputs
     }
 
@@ -158,49 +176,6 @@ impl OpenInputs {
             self.is_incomplete |= diagnostics.keep(opened).is_none();
             self.files.push(file);
         }
-    }
-
-    /// A folder may hold such files for other reasons. So they are read only where the inputs speak of
-    /// one of them, and give no rows for it.
-    fn choose(
-        &self,
-        optional: Vec<InputFile>,
-        other_texts: &[&str],
-    ) -> (Vec<InputFile>, Vec<InputFile>) {
-        let has_rows = |name: &str| {
-            let mut headers = self.rows.iter().flat_map(|(_, rows)| rows.headers());
-            let is_in_database = |(input, schema): &(usize, Arc<SqlSchema>)| {
-                let mut tables = schema.tables.iter();
-                self.files[*input].format != InputFormat::Sql
-                    && tables.any(|table| same_name(&table.name.relation, name))
-            };
-            let fills_it = |dump: &Arc<Dump>| {
-                dump.has_rows() && dump.created.contains(&name.to_lowercase())
-                    || dump
-                        .data()
-                        .any(|data| same_name(&data.table.relation, name))
-            };
-            headers.any(|header| same_name(&header.relation, name))
-                || self.ic_files.iter().any(|(_, own)| own.has_facts_of(name))
-                || self.schemas.iter().any(is_in_database)
-                || self.dumps.values().any(fills_it)
-        };
-        let is_spoken_of = |name: &str| {
-            let own_texts = self.texts.iter().map(|source| source.text.as_str());
-            let texts = own_texts.chain(other_texts.iter().copied());
-            let is_gap = |c: char| !c.is_alphanumeric() && !"_-".contains(c);
-            let words = texts.flat_map(|text| text.split(is_gap));
-            let tables = self.schemas.iter().flat_map(|(_, schema)| &schema.tables);
-            let defined = tables.map(|table| table.name.relation.as_str());
-            words.chain(defined).any(|word| same_name(word, name))
-        };
-        let is_needed =
-            |file: &&InputFile| !has_rows(&file.relation()) && is_spoken_of(&file.relation());
-        let needed = optional.iter().filter(is_needed);
-        let folders = Vec::from_iter(needed.map(|file| file.path.with_file_name("")));
-        optional.into_iter().partition(|file| {
-            folders.contains(&file.path.with_file_name("")) && !has_rows(&file.relation())
-        })
     }
 
     fn add_file(
@@ -256,9 +231,18 @@ impl OpenInputs {
                 (None, Box::new(CsvFile::open(file, reading, diagnostics)?))
             }
             InputFormat::Workbook => {
-                for sheet in workbook_sheets(file, reading, diagnostics)? {
+                let sheets = workbook_sheets(file, reading, diagnostics)?;
+                for sheet in sheets.read {
                     self.rows.push((input, Box::new(sheet)));
                 }
+                self.unread
+                    .extend(sheets.unread.into_iter().filter_map(|sheet| {
+                        Some(UnreadInput {
+                            fault: sheet.fault?,
+                            name: sheet.name,
+                            relation: sheet.relation,
+                        })
+                    }));
                 return Ok(());
             }
             InputFormat::Parquet => (

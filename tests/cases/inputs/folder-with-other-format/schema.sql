@@ -1,0 +1,1 @@
+create table emp (id integer primary key);

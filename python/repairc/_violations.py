@@ -42,6 +42,7 @@ class Check:
         self.constraints = [ConstraintCount(*count) for count in native.counts()]
         self._total = sum(count.violations for count in self.constraints)
         self._limit = min(limit or self._total, self._total)
+        self.rows_checked = native.rows_checked()
         self.unchecked = unchecked
         self.consistent = False if self._total else None if unchecked else True
         self.complete = self._limit == self._total and not unchecked

@@ -48,6 +48,10 @@ impl Violations {
         self.0.unchecked()
     }
 
+    fn rows_checked(&self) -> usize {
+        self.0.rows_checked()
+    }
+
     fn has_constraints(&self) -> bool {
         self.0.has_constraints()
     }

@@ -78,8 +78,8 @@ impl Run {
         }
         let (mut question, _) = asked.on_fetched_rows()?;
         question.workspace.safe_matches = safe_matches;
-        if let Purpose::Fix = purpose {
-            asked.count_unfetched(&mut question)?;
+        if let Purpose::Fix | Purpose::Violations = purpose {
+            asked.count_unfetched(&mut question, matches!(purpose, Purpose::Fix))?;
         }
         Ok((question, safe_answers))
     }
@@ -285,16 +285,19 @@ impl<'a> RemoteQuestion<'a> {
         Ok((question, engine))
     }
 
-    fn count_unfetched(&mut self, question: &mut Question) -> Result<()> {
+    /// Unless duplicates are wanted apart, all rows count as different.
+    fn count_unfetched(&mut self, question: &mut Question, wants_duplicates: bool) -> Result<()> {
         let workspace = &mut question.workspace;
         for table in 0..workspace.relations.len() {
             let has_key = question
                 .constraints
                 .iter()
                 .any(|constraint| is_key_of(table, constraint));
-            let unfetched = self
-                .fetcher
-                .count_unfetched(table, has_key, &workspace.loaded)?;
+            let unfetched = self.fetcher.count_unfetched(
+                table,
+                has_key || !wants_duplicates,
+                &workspace.loaded,
+            )?;
             workspace.relations[table].unfetched = unfetched;
             workspace.loaded.relations[table].unfetched = unfetched;
         }

@@ -60,6 +60,10 @@ impl Violations {
         self.dataset.left_open()
     }
 
+    pub fn rows_checked(&self) -> usize {
+        self.check.rows_checked()
+    }
+
     pub fn has_constraints(&self) -> bool {
         self.dataset.has_constraints()
     }

@@ -97,6 +97,8 @@ pub(crate) struct Relation {
     pub is_selected: bool,
     /// By column, the texts in it that its SQL type does not take for one of its values.
     pub misfits: BTreeMap<usize, Listing>,
+    /// Whether some constraint is about it.
+    pub is_constrained: bool,
     /// The rows before this number are given; later ones are candidates for insertion.
     pub given: u32,
     /// What is known of the rows that are left in a database, if any are.
@@ -127,6 +129,13 @@ impl Relation {
     /// The number of different given rows, wherever they are.
     pub fn row_count(&self) -> usize {
         self.given as usize + self.unfetched.map_or(0, |rows| rows.different)
+    }
+
+    /// The number of given rows with their duplicates.
+    pub fn rows_read(&self) -> usize {
+        self.row_count()
+            + self.origins.dropped.len()
+            + self.unfetched.map_or(0, |rows| rows.duplicates)
     }
 
     pub fn schema(&self) -> Schema {

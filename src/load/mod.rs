@@ -1,5 +1,6 @@
 //! From inputs to a dataset, in five stages: open, declare, read, type and judge. See `stages.rs`.
 
+mod coverage;
 mod draft;
 mod inputs;
 mod judge;

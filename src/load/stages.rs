@@ -1,8 +1,12 @@
 //! The stages of a load, each with a type of its own.
 
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use hashbrown::HashMap;
+
+use super::coverage::{mark_constrained, require_rows_to_meet_constraints};
 use super::draft::Draft;
 use super::inputs::QueryInput;
 use super::migration::Evaluators;
@@ -49,6 +53,8 @@ struct Declared<'a> {
     remote: Option<RemoteDatabase>,
     projection: Projection,
     sql_columns: Vec<SqlColumn>,
+    /// As `OpenInputs::fillers`.
+    fillers: HashMap<TableId, BTreeSet<usize>>,
 }
 
 /// The rows are read, each cell by itself.
@@ -107,6 +113,12 @@ impl<'a> Opened<'a> {
                 .iter()
                 .filter_map(|column| column.table_to_read(|table| fillers.contains_key(&table))),
         );
+        let stated = open.declared.types.iter().map(|stated| stated.attribute.0);
+        mark_constrained(
+            &constraints,
+            unjudged.tables().into_iter().chain(stated),
+            &mut catalog.database,
+        );
         let query_rules = open.take_query_rules();
         let remote = leave_in_database(inputs, open, &unjudged, &mut catalog, diagnostics);
         let query = query.as_ref().and_then(|source| {
@@ -131,6 +143,7 @@ impl<'a> Opened<'a> {
             query_rules,
             remote,
             sql_columns,
+            fillers,
             projection: Projection {
                 whole_tables,
                 ..Projection::default()
@@ -182,11 +195,25 @@ impl<'a> Declared<'a> {
         let own_inputs = open.names.len();
         catalog.database.input_names.clone_from(&open.names);
         if !diagnostics.has_errors() {
+            require_rows_to_meet_constraints(
+                &self.fillers,
+                |table| projection.unread_tables.contains(&table),
+                catalog,
+                diagnostics,
+            );
             for column in &self.sql_columns {
                 open.declared
                     .value_rules
                     .extend(column.judge(projection, catalog, diagnostics));
             }
+            mark_constrained(
+                &[],
+                open.declared
+                    .value_rules
+                    .iter()
+                    .map(|rule| rule.attribute.0),
+                &mut catalog.database,
+            );
         }
         if inputs.has_repaired_rows() {
             open.read_repaired_rows(inputs, projection, catalog, diagnostics);

@@ -101,6 +101,11 @@ impl Printer<'_> {
         let start = JsonObject::new()
             .with("consistent", is_consistent)
             .with("rows_in_violation", check.rows_in_violation())
+            .with("rows_checked", check.rows_checked())
+            .with(
+                "rows_without_constraints",
+                BTreeMap::from_iter(check.relations_without_constraints()),
+            )
             .with("constraints", counts);
         let mut listing = JsonListing::open(start, "violations", self)?;
         for Violation {
@@ -205,7 +210,27 @@ impl Printer<'_> {
         for name in self.unchecked {
             self.print(format!("Not checked: {}\n", escape_controls(name)))?;
         }
+        let others = check.relations_without_constraints();
+        if !others.is_empty() {
+            let names = others.iter().map(|(name, rows)| {
+                format!(
+                    "{} ({})",
+                    escape_controls(name),
+                    counted_in_groups(*rows, "row")
+                )
+            });
+            self.print(format!(
+                "No constraint is about: {}\n",
+                Vec::from_iter(names).join(", ")
+            ))?;
+        }
+        let coverage = format!(
+            "Checked {} against {}.\n",
+            counted_in_groups(check.rows_checked(), "row"),
+            counted_in_groups(counts.len(), "constraint")
+        );
         if check.is_consistent() {
+            self.print(&coverage)?;
             let verdict = if self.unchecked.is_empty() {
                 "Consistent: no"
             } else {
@@ -229,6 +254,8 @@ impl Printer<'_> {
         )?;
         let rows = counted_in_groups(check.rows_in_violation(), "row");
         let violations = counted_in_groups(check.violation_count(), "violation");
-        self.print(format!("\nInconsistent: {rows} in {violations}.\n"))
+        self.print(format!(
+            "\n{coverage}Inconsistent: {rows} in {violations}.\n"
+        ))
     }
 }

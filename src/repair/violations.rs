@@ -9,7 +9,7 @@ use smallvec::SmallVec;
 use super::Question;
 use crate::base::{Lists, Result, threshold};
 use crate::engine::{Match, PreparedRule, RuleViolations, Workspace};
-use crate::ir::{Constraint, ConstraintKind, RowRef};
+use crate::ir::{Constraint, ConstraintKind, Relation, RowRef};
 use crate::value::Row;
 
 /// Rows that break a constraint together.
@@ -61,6 +61,28 @@ impl Check {
     /// The number of different rows that are in some violation.
     pub fn rows_in_violation(&self) -> usize {
         distinct_rows(self.found.iter().flat_map(Lists::iter))
+    }
+
+    /// The number of rows in the relations that some constraint is about, duplicates included.
+    pub fn rows_checked(&self) -> usize {
+        let constrained = self
+            .workspace
+            .relations
+            .iter()
+            .filter(|relation| relation.is_constrained);
+        constrained.map(Relation::rows_read).sum()
+    }
+
+    /// The relations that have rows and no constraint, each with the number of its rows.
+    pub fn relations_without_constraints(&self) -> Vec<(String, usize)> {
+        let others = self
+            .workspace
+            .relations
+            .iter()
+            .filter(|relation| !relation.is_constrained && relation.rows_read() > 0);
+        others
+            .map(|relation| (relation.name.clone(), relation.rows_read()))
+            .collect()
     }
 
     pub(crate) fn violation_count(&self) -> usize {

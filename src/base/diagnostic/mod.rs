@@ -36,6 +36,8 @@ pub(crate) enum Topic {
     AmbiguousDate,
     /// A number whose mark could be a decimal one or separate thousands.
     AmbiguousNumber,
+    /// A server that answers, and does not let the user in.
+    RefusedLogin,
     /// A row of a file that is empty, or ends early.
     IrregularRow,
     /// What keeps `check` from calling the data consistent, though no repair has to mend it.

@@ -4,14 +4,16 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::time::Duration;
 
+use itertools::Itertools;
 use percent_encoding::percent_decode_str;
 use postgres::config::{ChannelBinding, SslMode};
+use postgres::error::SqlState;
 use postgres::{Client, Config};
 use postgres_native_tls::MakeTlsConnector;
 
-use crate::base::{Diagnostic, Diagnostics, passwords_in};
+use crate::base::{Diagnostic, Diagnostics, Topic, passwords_in};
 
-const SETTINGS: [(&str, &str); 14] = [
+const SETTINGS: [(&str, &str); 15] = [
     ("host", "PGHOST"),
     ("port", "PGPORT"),
     ("dbname", "PGDATABASE"),
@@ -26,6 +28,7 @@ const SETTINGS: [(&str, &str); 14] = [
     ("options", "PGOPTIONS"),
     ("application_name", "PGAPPNAME"),
     ("connect_timeout", "PGCONNECT_TIMEOUT"),
+    ("target_session_attrs", "PGTARGETSESSIONATTRS"),
 ];
 
 /// libpq's other demands on a connection, each with the values that demand nothing more than we do.
@@ -64,10 +67,12 @@ impl Address {
         let (database, parameters) = rest.split_once('?').unwrap_or((rest, ""));
         let (login, server) = authority.rsplit_once('@').unwrap_or(("", authority));
         let (user, password) = login.split_once(':').unwrap_or((login, ""));
-        let (host, port) = server
-            .rsplit_once(':')
-            .filter(|(_, port)| !port.contains(']'))
-            .unwrap_or((server, ""));
+        let host_and_port = |server| {
+            str::rsplit_once(server, ':')
+                .filter(|(_, port)| !port.contains(']'))
+                .unwrap_or((server, ""))
+        };
+        let (hosts, ports): (Vec<&str>, Vec<&str>) = server.split(',').map(host_and_port).unzip();
         if database.contains('@')
             || parameters
                 .split('&')
@@ -75,17 +80,29 @@ impl Address {
         {
             return Err(malformed("has an `@` after its host"));
         }
-        if host.contains(':') && !host.starts_with('[') {
+        if hosts
+            .iter()
+            .any(|host| host.contains(':') && !host.starts_with('['))
+        {
             return Err(malformed("has no `@` before its host"));
         }
         if !passwords_in(&format!("{server}{database}")).is_empty() {
             return Err(malformed("has no `?` before its parameters"));
         }
+        let host = hosts
+            .iter()
+            .map(|host| host.trim_matches(['[', ']']))
+            .join(",");
+        let port = if ports.iter().all(|port| port.is_empty()) {
+            String::new()
+        } else {
+            ports.join(",")
+        };
         let parts = [
             ("user", user),
             ("password", password),
-            ("host", host.trim_matches(['[', ']'])),
-            ("port", port),
+            ("host", &host),
+            ("port", &port),
             ("dbname", database.trim_start_matches('/')),
         ];
         let parameters = parameters
@@ -122,22 +139,59 @@ impl Address {
                 }
             }
         }
-        address
-            .get("port")
-            .map_or(Ok(5432), str::parse::<u16>)
-            .map_err(|_| malformed("or PGPORT has a port that is no number"))?;
+        let ports = Vec::from_iter(address.get("port").unwrap_or_default().split(','));
+        if ports
+            .iter()
+            .any(|port| !port.is_empty() && port.parse::<u16>().is_err())
+        {
+            return Err(malformed("or PGPORT has a port that is no number"));
+        }
+        if ports.len() > 1
+            && ports.len() != address.get("host").unwrap_or_default().split(',').count()
+        {
+            return Err(malformed("has another number of ports than of hosts"));
+        }
         Ok(address)
     }
 
-    pub(super) fn get(&self, key: &str) -> Option<&str> {
-        self.settings.get(key).map(String::as_str)
+    /// One address for each host of its list.
+    fn servers(&self) -> Vec<Self> {
+        let hosts = self.get("host").unwrap_or_default().split(',');
+        let ports = self.get("port").unwrap_or_default().split(',').cycle();
+        let server = |(host, port): (&str, &str)| {
+            let mut own = self.clone();
+            own.settings
+                .extend([("host", host.into()), ("port", port.into())]);
+            own
+        };
+        hosts.zip(ports).map(server).collect()
     }
 
+    /// An empty setting is none.
+    pub(super) fn get(&self, key: &str) -> Option<&str> {
+        self.settings
+            .get(key)
+            .map(String::as_str)
+            .filter(|value| !value.is_empty())
+    }
+
+    /// As libpq does, it asks the system for the account's name, and not the environment.
     fn user(&self) -> String {
         self.get("user")
             .map(String::from)
-            .or_else(|| std::env::var("USER").ok())
-            .unwrap_or_else(|| "postgres".into())
+            .or_else(|| whoami::username().ok())
+            .unwrap_or_default()
+    }
+
+    /// The statement that gives a transaction the time zone of a session of psql. A pooler would refuse it as an option.
+    pub(super) fn own_time_zone(&self) -> String {
+        match variable("PGTZ").filter(|zone| !zone.eq_ignore_ascii_case("default")) {
+            Some(zone) => format!(
+                "set local timezone = E'{}'",
+                zone.replace('\\', "\\\\").replace('\'', "''")
+            ),
+            None => "set local timezone to default".into(),
+        }
     }
 
     /// The host, port, database and user, as a password file lists them.
@@ -196,7 +250,7 @@ impl Address {
                 .with_hint("unset it, or give repairc what pg_dump writes"));
             }
         }
-        for name in ["PGSERVICE", "PGHOSTADDR", "PGTARGETSESSIONATTRS"]
+        for name in ["PGSERVICE", "PGHOSTADDR"]
             .into_iter()
             .filter(|name| variable(name).is_some())
         {
@@ -204,6 +258,48 @@ impl Address {
                 "{name} is not used; the URL and the other PG variables choose the server"
             )));
         }
+        let wishes = match self.get("target_session_attrs").unwrap_or("any") {
+            "any" => &[None][..],
+            "read-write" => &[Some("not current_setting('transaction_read_only')::bool")],
+            "read-only" => &[Some("current_setting('transaction_read_only')::bool")],
+            "primary" => &[Some("not pg_is_in_recovery()")],
+            "standby" => &[Some("pg_is_in_recovery()")],
+            "prefer-standby" => &[Some("pg_is_in_recovery()"), None],
+            _ => {
+                return Err(malformed(
+                    "or PGTARGETSESSIONATTRS has an unknown target_session_attrs",
+                ));
+            }
+        };
+        let mut failure = None;
+        for (wish, server) in wishes.iter().cartesian_product(self.servers()) {
+            let mut client = match server.connect_to_one(diagnostics) {
+                Ok(client) => client,
+                // A server that has turned the user away ends the search.
+                Err(error) if error.is_about(Topic::RefusedLogin) => return Err(error),
+                Err(error) => {
+                    failure = Some(error);
+                    continue;
+                }
+            };
+            let Some(wish) = wish else {
+                return Ok(client);
+            };
+            let row = client
+                .query_typed_one(&format!("select {wish}"), &[])
+                .map_err(|error| server.failure("ask", &error))?;
+            if row.get(0) {
+                return Ok(client);
+            }
+            failure = Some(Diagnostic::error(format!(
+                "{} is not as target_session_attrs asks",
+                server.name()
+            )));
+        }
+        Err(failure.expect("an address has a server"))
+    }
+
+    fn connect_to_one(&self, diagnostics: &mut Diagnostics) -> Result<Client, Diagnostic> {
         let [host, port, database, user] = self.key();
         let mut config = Config::new();
         let patience = Duration::from_secs(
@@ -254,7 +350,17 @@ impl Address {
         let connected = wait
             .recv_timeout(patience)
             .map_err(|error| self.failure("connect to", &error))?;
-        let connected = connected.map_err(|error| self.failure("connect to", &error));
+        let connected = connected.map_err(|error| {
+            let failure = self.failure("connect to", &error);
+            if error
+                .code()
+                .is_some_and(|code| *code != SqlState::CANNOT_CONNECT_NOW)
+            {
+                failure.about(Topic::RefusedLogin)
+            } else {
+                failure
+            }
+        });
         let Err(cause) = password else {
             return connected;
         };

@@ -46,12 +46,12 @@
     from pg_index join tables t on t.oid = indrelid
     where indisunique and not exists (select from pg_constraint where conindid = indexrelid and contype in ('p', 'u'))
     union all
-    select 6, g.oid, format('create trigger passed %s on %s', case when tgenabled in ('O', 'A') then concat_ws(' or ',
+    select 6, g.oid, format('create trigger %I %s on %s', tgname, case when tgenabled in ('O', 'A') then concat_ws(' or ',
         case when tgtype & 4 > 0 then 'insert' end, case when tgtype & 8 > 0 then 'delete' end,
         case when tgtype & 16 > 0 then 'update' end) end, path)
     from pg_trigger g join tables t on t.oid = tgrelid where not tgisinternal
     union all
-    select 6, r.oid, format('create rule passed as on %s to %s', case when ev_enabled in ('O', 'A') then
+    select 6, r.oid, format('create rule %I as on %s to %s', rulename, case when ev_enabled in ('O', 'A') then
         case ev_type when '2' then 'update' when '3' then 'insert' when '4' then 'delete' end end, path)
     from pg_rewrite r join tables t on t.oid = ev_class
     union all

@@ -47,7 +47,7 @@ impl PostgresFunctions {
             None => self.address.connect(&mut Diagnostics::default())?,
         };
         let answer = client.transaction().and_then(|mut transaction| {
-            transaction.batch_execute(SETTINGS)?;
+            transaction.batch_execute(&format!("{SETTINGS}; {}", self.address.own_time_zone()))?;
             ask(&mut transaction)
         });
         *kept = Some(ProcessOwned::new(client));

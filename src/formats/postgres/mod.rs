@@ -10,10 +10,12 @@ mod session;
 
 use std::sync::{Arc, Mutex};
 
+use postgres::Client;
+
 use self::dialect::{PostgresSql, remote_column};
 use self::functions::{ORDERS_BYTEWISE, PostgresFunctions};
 use self::judge::PostgresJudge;
-use self::session::{JUDGING, Snapshot, about_tables, begin_snapshot};
+use self::session::{Snapshot, about_tables, begin_snapshot, judging};
 use super::sql::read_definitions;
 use super::{Loader, RemoteDatabase, RemoteTable, RowSource};
 use crate::base::{Announcement, Diagnostic, Diagnostics, Place, threshold};
@@ -26,7 +28,8 @@ pub(crate) use self::connect::Address;
 pub(crate) use self::judge::server_judges;
 pub(crate) use self::session::cancel_statements;
 
-const IS_IN_UTC: &str = "select timestamptz '2000-01-01' = '2000-01-01 00:00+00' and timestamptz '2000-07-01' = '2000-07-01 00:00+00'";
+/// Whether a session is in UTC, and where it looks for a bare name.
+const OWN_SETTINGS: &str = "select timestamptz '2000-01-01' = '2000-01-01 00:00+00' and timestamptz '2000-07-01' = '2000-07-01 00:00+00', current_schemas(false)::text[]";
 
 const OWN_SEARCH_PATH: &str = "set local search_path to default";
 
@@ -50,14 +53,42 @@ pub(crate) struct Server {
     pub functions: Arc<dyn SqlServer>,
 }
 
+/// The statements that set them, as a dump has them.
+fn defaults_and_sequences(
+    client: &mut Client,
+    schemas: &[String],
+) -> Result<String, postgres::Error> {
+    let mut statements = String::new();
+    for row in client.query(&about_tables(include_str!("defaults.sql")), &[&schemas])? {
+        statements += &format!("{};\n", row.get::<_, &str>(0));
+        if let Some(query) = row.get::<_, Option<&str>>(1) {
+            statements += &format!(
+                "{};\n",
+                client.query_typed_one(query, &[])?.get::<_, &str>(0)
+            );
+        }
+    }
+    Ok(statements)
+}
+
 impl Server {
-    pub fn open(address: Address, diagnostics: &mut Diagnostics) -> Result<Self, Diagnostic> {
+    /// Only scripts have a use for the defaults and the sequences.
+    pub fn open(
+        address: Address,
+        has_scripts: bool,
+        diagnostics: &mut Diagnostics,
+    ) -> Result<Self, Diagnostic> {
         let mut client = address.connect(diagnostics)?;
         let failure = |error: postgres::Error| address.failure("read", &error);
-        let is_in_utc: bool = client
-            .query_typed_one(IS_IN_UTC, &[])
-            .map_err(failure)?
-            .get(0);
+        let mut transaction = client.transaction().map_err(failure)?;
+        transaction
+            .batch_execute(&address.own_time_zone())
+            .map_err(failure)?;
+        let own = transaction
+            .query_typed_one(OWN_SETTINGS, &[])
+            .map_err(failure)?;
+        let is_in_utc: bool = own.get(0);
+        transaction.rollback().map_err(failure)?;
         if !begin_snapshot(&mut client, &address.schemas).map_err(failure)? {
             return Err(Diagnostic::error(format!(
                 "the tables of {} keep changing",
@@ -67,16 +98,21 @@ impl Server {
         }
         let query = about_tables(include_str!("definitions.sql"));
         let rows = client.query(&query, &[&address.schemas]).map_err(failure)?;
-        let statements = rows
+        let mut statements: String = rows
             .iter()
             .map(|row| format!("{};\n", row.get::<_, &str>(0)))
             .collect();
+        if has_scripts {
+            statements +=
+                &defaults_and_sequences(&mut client, &address.schemas).map_err(failure)?;
+        }
         let mut schema = read_definitions(
             &address.name(),
             statements,
             SqlDialect::Postgres,
             diagnostics,
         );
+        schema.search_path = own.get(1);
         if schema.tables.is_empty() {
             return Err(
                 Diagnostic::error(format!("{} holds no table", address.name()))
@@ -208,7 +244,7 @@ impl RowSource for Server {
         let (snapshot, client) = match Arc::try_unwrap(self.snapshot) {
             Ok(snapshot) => {
                 let mut client = snapshot.into_client()?;
-                client.batch_execute(JUDGING).map_err(failure)?;
+                client.batch_execute(&judging(&address)).map_err(failure)?;
                 (None, Some(client))
             }
             Err(still_needed) => {

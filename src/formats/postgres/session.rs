@@ -203,8 +203,12 @@ const SESSION: &str = "
     set local extra_float_digits = 3; set local bytea_output = hex; set local synchronize_seqscans = off";
 
 /// A constraint's functions expect the settings that the database's own sessions have.
-pub(super) const JUDGING: &str =
-    "set local search_path to default; set local timezone to default; savepoint judging";
+pub(super) fn judging(address: &Address) -> String {
+    format!(
+        "set local search_path to default; {}; savepoint judging",
+        address.own_time_zone()
+    )
+}
 
 /// Locks the tables and then takes the snapshot. False if other tables keep appearing meanwhile.
 ///
@@ -244,7 +248,7 @@ pub(super) fn connect_judge(
         format!("set transaction snapshot '{}';", name.replace('\'', "''"))
     });
     client
-        .batch_execute(&format!("{SESSION}; {adoption} {JUDGING}"))
+        .batch_execute(&format!("{SESSION}; {adoption} {}", judging(address)))
         .map_err(|error| address.failure("ask", &error))?;
     Ok(client)
 }

@@ -44,6 +44,7 @@ pub(crate) struct OpenInputs {
     pub lent_layouts: Vec<FrameLayout>,
     /// The `.sql` files, until all of them have been looked at.
     dump_texts: Vec<(usize, Arc<DumpText>)>,
+    has_scripts: bool,
     /// The sessions of the scripts.
     sessions: Vec<SessionPlan>,
     /// The source of each script. See `Origins`.
@@ -114,6 +115,7 @@ impl OpenInputs {
     ) -> Self {
         let mut inputs = Self::default();
         let mut files = resolve_inputs(paths, reading, &mut inputs.unread, diagnostics);
+        inputs.has_scripts = files.iter().any(|file| file.format == InputFormat::Sql);
         // A database has the seeds as dbt has loaded them.
         let has_database = has_session
             || files.iter().any(|file| {
@@ -261,7 +263,7 @@ impl OpenInputs {
             InputFormat::Postgres => {
                 let address = Address::parse(&file.path.to_string_lossy())?;
                 self.names[input] = address.name();
-                let server = Server::open(address, diagnostics)?;
+                let server = Server::open(address, self.has_scripts, diagnostics)?;
                 self.server.get_or_insert(Arc::clone(&server.functions));
                 (Some(Arc::clone(&server.schema)), Box::new(server))
             }

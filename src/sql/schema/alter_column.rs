@@ -231,7 +231,7 @@ impl SqlSchema {
         };
         self.change_column(&name, family, |column| {
             column.default = new_default.clone();
-            column.is_fixed = is_fixed;
+            column.is_fixed = is_fixed || column.is_fixed && column.counter().is_some();
         });
         Ok(Vec::new())
     }

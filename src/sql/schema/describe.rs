@@ -68,6 +68,9 @@ impl SqlSchema {
             let triggers = self.triggers_of(&table.name);
             relation.sql.get_or_insert(sql).triggers.extend(triggers);
         }
+        if catalog.search_path.is_empty() {
+            catalog.search_path.clone_from(&self.search_path);
+        }
         if !catalog.database.dialect.has(Feature::OwnRules) {
             catalog.database.dialect = self.dialect;
         }

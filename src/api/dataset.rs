@@ -65,7 +65,7 @@ impl Dataset {
 
     /// What keeps `check` from calling the data consistent: those constraints, and what a database
     /// might reject though no repair has to mend it.
-    pub(crate) fn left_open(&self) -> Vec<String> {
+    pub fn left_open(&self) -> Vec<String> {
         [&self.0.unchecked[..], &self.0.reservations].concat()
     }
 

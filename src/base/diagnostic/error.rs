@@ -133,9 +133,14 @@ impl Diagnostics {
         result.map_err(|error| self.add(error)).ok()
     }
 
+    /// For when another error may be their cause. If there is no other, the first of them is the cause.
     pub fn forget_unknown_relations(&mut self) {
-        self.errors
-            .retain(|error| !error.is_about(Topic::UnknownRelation));
+        let is_unknown = |error: &Diagnostic| error.is_about(Topic::UnknownRelation);
+        if self.errors.iter().all(is_unknown) {
+            self.errors.truncate(1);
+        } else {
+            self.errors.retain(|error| !is_unknown(error));
+        }
     }
 
     pub fn is_full(&self) -> bool {

@@ -7,18 +7,28 @@ use repairc::SqlDialect;
 
 use super::families::{Family, MARIADB};
 use super::schema::Schema;
-use super::{Engine, compare_all};
+use super::{Engine, compare_all, migrations, values};
 use crate::support::{Folder, Run};
 
 const LOGIN: &str =
     r#"--no-defaults --socket "${REPAIRC_MARIADB:?}" --user root --default-character-set utf8mb4"#;
 
-struct MariaDb(Folder);
+struct MariaDb {
+    folder: Folder,
+    database: &'static str,
+}
 
 impl MariaDb {
+    fn new(database: &'static str) -> Self {
+        Self {
+            folder: Folder::with(&[]),
+            database,
+        }
+    }
+
     fn client(&self, options: &str, script: &str) -> Run {
-        self.0.write("script", script);
-        self.0.shell(&format!(
+        self.folder.write("script", script);
+        self.folder.shell(&format!(
             "mariadb {LOGIN} --skip-column-names {options} < script"
         ))
     }
@@ -31,14 +41,20 @@ impl Engine for MariaDb {
     fn reset(&mut self) {
         self.client(
             "",
-            "drop database if exists engines; create database engines charset utf8mb4",
+            &format!(
+                "drop database if exists {0}; create database {0} charset utf8mb4",
+                self.database
+            ),
         )
         .exits(0);
     }
 
     fn try_each(&mut self, statements: &[String]) -> Vec<bool> {
         let errors = self
-            .client("--force engines", &(statements.join(";\n") + ";"))
+            .client(
+                &format!("--force {}", self.database),
+                &(statements.join(";\n") + ";"),
+            )
             .err;
         (1..=statements.len())
             .map(|line| !errors.contains(&format!(" at line {line}: ")))
@@ -56,7 +72,7 @@ impl Engine for MariaDb {
     }
 
     fn run_script(&mut self, script: &str) -> Result<(), String> {
-        let run = self.client("engines", script);
+        let run = self.client(self.database, script);
         if run.code == 0 { Ok(()) } else { Err(run.err) }
     }
 
@@ -75,17 +91,18 @@ impl Engine for MariaDb {
                 "spare --no-create-info | LC_ALL=C sed s/spare/parent/",
             )
         };
-        self.0
+        self.folder
             .shell(&format!(
-                "set -o pipefail; mariadb-dump {LOGIN} {style} engines {rest} > {name}"
+                "set -o pipefail; mariadb-dump {LOGIN} {style} {} {rest} > {name}",
+                self.database
             ))
             .exits(0);
-        Some(self.0.path(name))
+        Some(self.folder.path(name))
     }
 
     fn ids(&mut self, table: &str) -> BTreeSet<i64> {
         self.client(
-            "engines",
+            self.database,
             &format!("select id from {table} where id is not null"),
         )
         .text()
@@ -98,6 +115,23 @@ impl Engine for MariaDb {
 #[test]
 #[ignore = "needs REPAIRC_MARIADB"]
 fn agrees_on_its_dumps() {
-    let counts = compare_all(MariaDb(Folder::with(&[])), 150);
+    let counts = compare_all(MariaDb::new("engines"), 150);
     assert!(counts.dumps_with_unchecked_rows * 2 < counts.dumps);
+}
+
+#[test]
+#[ignore = "needs REPAIRC_MARIADB"]
+fn takes_the_same_values() {
+    values::compare(&mut MariaDb::new("cells"), values::MARIADB);
+}
+
+#[test]
+#[ignore = "needs REPAIRC_MARIADB"]
+fn has_the_same_rows_after_a_migration() {
+    migrations::compare(&mut MariaDb::new("migrations"), 150);
+}
+
+#[test]
+fn a_script_can_be_split_at_any_statement() {
+    migrations::compare_splits::<MariaDb>(60);
 }

@@ -6,9 +6,11 @@
 
 mod families;
 mod mariadb;
+mod migrations;
 mod postgres;
 mod schema;
 mod sqlite;
+mod values;
 
 use std::collections::BTreeSet;
 use std::path::PathBuf;
@@ -26,6 +28,10 @@ use crate::support::embedded::shown_atoms;
 trait Engine {
     const DIALECT: SqlDialect;
     const FAMILIES: &[Family];
+    /// The statements that made the database's own types.
+    const TYPES: &str = "";
+    /// What follows the columns of a table that takes only values of their types.
+    const STRICT: &str = "";
 
     /// Empties the database.
     fn reset(&mut self);
@@ -39,6 +45,11 @@ trait Engine {
     /// What the engine's own tool writes: for the database, or else the rows of `spare` as rows of `parent`.
     fn dump(&self, is_whole: bool, seed: u64) -> Option<PathBuf>;
     fn ids(&mut self, table: &str) -> BTreeSet<i64>;
+
+    /// Whether the table takes this CSV file, if the engine reads such files.
+    fn copy(&mut self, _table: &str, _csv: &str) -> Option<bool> {
+        None
+    }
 
     fn run(&mut self, statements: &[String]) {
         for (statement, has_run) in statements.iter().zip(self.try_each(statements)) {
@@ -90,7 +101,7 @@ fn id(row: &Row) -> Option<i64> {
     }
 }
 
-fn load<E: Engine>(paths: &[&PathBuf], context: &str) -> Dataset {
+fn try_load<E: Engine>(paths: &[&PathBuf]) -> Result<Dataset, repairc::Error> {
     let mut reading = Reading::default();
     reading.sql_dialect = Some(E::DIALECT);
     let inputs = paths
@@ -98,7 +109,29 @@ fn load<E: Engine>(paths: &[&PathBuf], context: &str) -> Dataset {
         .fold(Inputs::new().reading(reading), |inputs, path| {
             inputs.path(path)
         });
-    Dataset::load(&inputs).unwrap_or_else(|error| panic!("{error}\n{context}"))
+    Dataset::load(&inputs)
+}
+
+fn load<E: Engine>(paths: &[&PathBuf], context: &str) -> Dataset {
+    try_load::<E>(paths).unwrap_or_else(|error| panic!("{error}\n{context}"))
+}
+
+/// What `check --strict` says.
+#[derive(Debug, PartialEq)]
+enum Verdict {
+    Passes,
+    Violated,
+    LeftOpen,
+}
+
+fn verdict(dataset: &Dataset) -> Verdict {
+    if !violations(dataset).is_empty() {
+        Verdict::Violated
+    } else if dataset.left_open().is_empty() {
+        Verdict::Passes
+    } else {
+        Verdict::LeftOpen
+    }
 }
 
 fn violations(dataset: &Dataset) -> Vec<Violation> {

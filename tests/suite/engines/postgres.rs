@@ -1,6 +1,7 @@
 //! The PostgreSQL at `REPAIRC_POSTGRES`, and dumps by `pg_dump`.
 
 use std::collections::BTreeSet;
+use std::io::Write;
 use std::path::PathBuf;
 
 use ::postgres::{Client, NoTls};
@@ -8,23 +9,43 @@ use repairc::SqlDialect;
 
 use super::families::{Family, POSTGRES};
 use super::schema::Schema;
-use super::{Engine, compare_all};
+use super::{Engine, compare_all, migrations, values};
 use crate::postgres::Database;
 
 const SETUP: &str = "
     create extension citext;
     create type mood as enum ('sad', 'fine', 'Great', 'awful');
-    create collation loose (provider = icu, locale = 'und-u-ks-level1', deterministic = false);
-    alter database repairc_engines set timezone = 'Asia/Kolkata';";
+    create collation loose (provider = icu, locale = 'und-u-ks-level1', deterministic = false);";
 
 struct Postgres {
     database: Database,
     client: Client,
 }
 
+impl Postgres {
+    fn new(name: &str) -> Self {
+        let database = Database::new(
+            name,
+            &format!("{SETUP} alter database repairc_{name} set timezone = 'Asia/Kolkata';"),
+        );
+        let client = Client::connect(&database.url, NoTls).unwrap();
+        Self { database, client }
+    }
+}
+
 impl Engine for Postgres {
     const DIALECT: SqlDialect = SqlDialect::Postgres;
     const FAMILIES: &[Family] = POSTGRES;
+    const TYPES: &str = "create type mood as enum ('sad', 'fine', 'Great', 'awful');";
+
+    fn copy(&mut self, table: &str, csv: &str) -> Option<bool> {
+        let mut writer = self
+            .client
+            .copy_in(&format!("copy {table} from stdin (format csv, header)"))
+            .unwrap();
+        writer.write_all(csv.as_bytes()).unwrap();
+        Some(writer.finish().is_ok())
+    }
 
     fn reset(&mut self) {
         self.run(&["drop table if exists strict_child, strict_parent, child, parent".into()]);
@@ -109,9 +130,24 @@ impl Engine for Postgres {
 #[test]
 #[ignore = "needs REPAIRC_POSTGRES"]
 fn agrees_live_and_on_its_dumps() {
-    let database = Database::new("engines", SETUP);
-    let client = Client::connect(&database.url, NoTls).unwrap();
-    let counts = compare_all(Postgres { database, client }, 150);
+    let counts = compare_all(Postgres::new("engines"), 150);
     // The schemas are drawn to be hard, and about half of them have a row that only the server can judge.
     assert!(counts.dumps_with_unchecked_rows * 3 < counts.dumps * 2);
+}
+
+#[test]
+#[ignore = "needs REPAIRC_POSTGRES"]
+fn takes_the_same_values() {
+    values::compare(&mut Postgres::new("values"), values::POSTGRES);
+}
+
+#[test]
+#[ignore = "needs REPAIRC_POSTGRES"]
+fn has_the_same_rows_after_a_migration() {
+    migrations::compare(&mut Postgres::new("migrations"), 150);
+}
+
+#[test]
+fn a_script_can_be_split_at_any_statement() {
+    migrations::compare_splits::<Postgres>(60);
 }

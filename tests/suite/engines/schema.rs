@@ -35,7 +35,7 @@ pub struct Schema {
 }
 
 /// One of the items, which broken bars separate.
-fn pick(random: &mut Rng, items: &'static str) -> &'static str {
+pub fn pick(random: &mut Rng, items: &'static str) -> &'static str {
     let items: Vec<&str> = items.split(" ¦ ").collect();
     items[random.usize(..items.len())].trim()
 }

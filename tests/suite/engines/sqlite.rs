@@ -8,7 +8,7 @@ use rusqlite::Connection;
 
 use super::families::{Family, SQLITE};
 use super::schema::Schema;
-use super::{Engine, compare_all};
+use super::{Engine, compare_all, migrations, values};
 use crate::support::Folder;
 
 struct Sqlite {
@@ -44,6 +44,7 @@ impl Sqlite {
 impl Engine for Sqlite {
     const DIALECT: SqlDialect = SqlDialect::Sqlite;
     const FAMILIES: &[Family] = SQLITE;
+    const STRICT: &str = "strict";
 
     fn reset(&mut self) {
         self.try_each(&[Schema::drop("strict_"), Schema::drop("")].concat());
@@ -115,4 +116,19 @@ fn agrees_on_its_files() {
 #[ignore = "needs the sqlite3 shell"]
 fn agrees_on_its_files_and_dumps() {
     assert!(compare_all(Sqlite::new(true), 300).dumps > 0);
+}
+
+#[test]
+fn takes_the_same_values() {
+    values::compare(&mut Sqlite::new(false), values::SQLITE);
+}
+
+#[test]
+fn has_the_same_rows_after_a_migration() {
+    migrations::compare(&mut Sqlite::new(false), 400);
+}
+
+#[test]
+fn a_script_can_be_split_at_any_statement() {
+    migrations::compare_splits::<Sqlite>(60);
 }

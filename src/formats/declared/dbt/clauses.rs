@@ -97,7 +97,15 @@ impl BoundTest<'_> {
                     .map(|part| format!("({part})")),
             );
         }
-        Ok((!parts.is_empty()).then(|| self.test.place.with_text(parts.join(" and "))))
+        Ok(match &parts[..] {
+            [] => None,
+            [only] => Some(self.test.place.with_text(only.clone())),
+            _ => Some(
+                self.test
+                    .place
+                    .with_text(format!("({})", parts.join(" and "))),
+            ),
+        })
     }
 
     fn reference(&self, project: &DbtProject, catalog: &Catalog) -> Result<Reference, Diagnostic> {
@@ -179,7 +187,7 @@ impl BoundTest<'_> {
         let check = |condition: String| {
             let whole = filter.as_ref().map_or_else(
                 || condition.clone(),
-                |filter| format!("not ({}) or ({condition})", filter.text()),
+                |filter| format!("not {} or ({condition})", filter.text()),
             );
             ConstraintClause::Check(test.place.with_text(whole), None)
         };

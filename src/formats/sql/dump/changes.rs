@@ -11,7 +11,7 @@ use crate::sql::{
 use crate::value::{Knowledge, SqlDialect};
 
 /// Functions whose result differs from one run to the next.
-const VOLATILE: [&str; 17] = [
+pub(super) const VOLATILE: [&str; 17] = [
     "now",
     "current_timestamp",
     "current_date",

@@ -3,6 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::changes::VOLATILE;
 use super::framing::{ScriptReader, not_read};
 use super::statement::{
     ChangeKind, ConflictClause, DataStatement, RowStep, ScriptStep, TargetTable,
@@ -11,7 +12,8 @@ use crate::base::{Diagnostic, Place, Source};
 use crate::formats::sql::CopyFormat;
 use crate::ir::RowEvent;
 use crate::sql::{
-    CounterPosition, OnConflict, Token, TokenCursor, signed_number, tokens_of, unread_change,
+    CounterPosition, OnConflict, Token, TokenCursor, TokenKind, signed_number, tokens_of,
+    unread_change,
 };
 use crate::value::SqlDialect;
 
@@ -100,7 +102,7 @@ impl ScriptReader<'_> {
     pub(super) fn rows(&mut self, mut cursor: TokenCursor) -> Result<(), Diagnostic> {
         let first = cursor.tokens[0];
         let mut data = self.data_statement(&mut cursor)?;
-        let mut has_subquery = false;
+        let mut needs_query = false;
         if first.is("copy") {
             let format = cursor
                 .eat("from stdin")
@@ -112,14 +114,14 @@ impl ScriptReader<'_> {
                 })?);
             data.range = self.copy_data(first)?;
         } else if cursor.eat_any(&["values", "value"]).is_some() {
-            has_subquery = self.tuples(first, &mut data)?;
+            needs_query = self.tuples(first, &mut data)?;
         } else {
             return Err(self.not_run(first, "this form of INSERT"));
         }
         data.extent = first.start..self.lexer.at;
         if self.session.schema.is_internal(&data.table) {
             self.internal_rows(&data);
-        } else if has_subquery {
+        } else if needs_query {
             let query = format!("values {}", &self.lexer.source.text[data.range.clone()]);
             let place = self.lexer.place(data.extent.clone());
             self.add_change(data.table.clone(), &place, ChangeKind::Insert(data, query));
@@ -192,11 +194,12 @@ impl ScriptReader<'_> {
         Ok(())
     }
 
-    /// Finds the end of the rows, and says whether one of them has a subquery.
+    /// Finds the end of the rows, and says whether it takes a query to compute them.
     fn tuples(&mut self, first: Token, data: &mut DataStatement) -> Result<bool, Diagnostic> {
         let start = self.lexer.at;
         let mut depth = 0;
-        let mut has_subquery = false;
+        let (mut has_subquery, mut computes, mut is_left_to_database) = (false, false, false);
+        let mut follows_value = false;
         let mut tail = Vec::new();
         loop {
             let token = self.lexer.next()?.ok_or_else(|| {
@@ -210,12 +213,22 @@ impl ScriptReader<'_> {
             if !tail.is_empty() || depth == 0 && token.is_any(&["on", "returning", "as"]) {
                 tail.push(token);
             }
-            has_subquery |= tail.is_empty() && token.is("select");
+            if tail.is_empty() {
+                has_subquery |= token.is("select");
+                if !self.is_from_a_tool {
+                    computes |= token.is("case")
+                        || follows_value && token.is_any(&["+", "-", "*", "/", "%", "<", "=", ">"]);
+                    is_left_to_database |= token.class == TokenKind::Word
+                        && (token.is("default") || token.is_any(&VOLATILE));
+                    follows_value = token.is(")")
+                        || matches!(token.class, TokenKind::Number | TokenKind::Text { .. });
+                }
+            }
             depth += i64::from(token.is("(")) - i64::from(token.is(")"));
         }
         data.conflict =
             conflict_clause(TokenCursor::new(&self.lexer, &tail))?.or(data.conflict.take());
-        Ok(has_subquery)
+        Ok(has_subquery || computes && !is_left_to_database)
     }
 
     fn copy_data(&mut self, first: Token) -> Result<Range<usize>, Diagnostic> {

@@ -1,0 +1,2 @@
+create table a (x integer primary key);
+insert into a values (1);

@@ -1,0 +1,2 @@
+alter table a rename to b;
+update a set x = 2;

@@ -111,6 +111,15 @@ pub(super) fn files_in_folder(
         .filter_map(input)
         .collect();
     if is_dbt_project(folder) {
+        // It is the warehouse that dbt builds. A test whose table is only there is named as unchecked.
+        for warehouse in unread.extract_if(.., |own| {
+            own.name.ends_with(".duckdb") && Path::new(&own.name).parent() == Some(folder)
+        }) {
+            diagnostics.add(Diagnostic::notice(format!(
+                "{} is passed over, since DuckDB's files are not read",
+                warehouse.name
+            )));
+        }
         files.retain(|file| file.format != InputFormat::Dbt);
         files.extend(files_in_dbt_project(folder, diagnostics)?);
     }

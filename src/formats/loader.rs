@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::batch::{Batch, Destination};
 use super::{Judges, RemoteDatabase};
-use crate::base::{Diagnostic, Diagnostics, Tuning};
+use crate::base::{Diagnostic, Diagnostics, Topic, Tuning};
 use crate::ir::{Catalog, ColumnNeed, Header, Projection, TableId};
 use crate::sql::SqlSchema;
 use crate::table::{Rounding, Table, ValueParser};
@@ -136,6 +136,25 @@ impl Loader<'_> {
         }
     }
 
+    /// Takes note of what there is to say of a table's values.
+    pub fn report(&mut self, table: TableId, diagnostic: Diagnostic) {
+        if !diagnostic.is_about(Topic::Reservation) {
+            return self.diagnostics.add(diagnostic);
+        }
+        let name = format!(
+            "the spelling of values in {}",
+            self.catalog.database.relations[table].name
+        );
+        if self
+            .catalog
+            .reservations
+            .iter()
+            .all(|(known, _)| *known != name)
+        {
+            self.catalog.reservations.push((name, diagnostic));
+        }
+    }
+
     pub fn commit(
         &mut self,
         destination: &Destination,
@@ -145,7 +164,7 @@ impl Loader<'_> {
             return Err(Diagnostic::error("the loading was cancelled"));
         }
         for diagnostic in std::mem::take(&mut batch.diagnostics) {
-            self.diagnostics.add(diagnostic);
+            self.report(destination.table, diagnostic);
         }
         self.store_values(destination, &mut batch);
         let first = self.catalog.database.tables[destination.table].len();

@@ -121,6 +121,11 @@ impl Catalog {
         })
     }
 
+    /// Whether a `relation` statement names it.
+    pub fn is_declared(&self, table: TableId) -> bool {
+        self.entries[table].is_declared
+    }
+
     pub fn find_or_create(&mut self, name: &str, arity: usize, place: &Place) -> TableId {
         self.find(name).unwrap_or_else(|| {
             self.by_name.insert(folded(name), self.entries.len());

@@ -97,8 +97,10 @@ pub(super) fn require_rows_to_meet_constraints(
             continue;
         }
         let is_like_it = |&&stray: &&TableId| {
-            have_like_names(&relation.name, &relations[stray].name)
-                || have_same_columns(relation, &relations[stray])
+            let are_told_apart = catalog.is_declared(table) && catalog.is_declared(stray);
+            !are_told_apart
+                && (have_like_names(&relation.name, &relations[stray].name)
+                    || have_same_columns(relation, &relations[stray]))
         };
         if let Some(&stray) = strays.iter().find(is_like_it) {
             let (name, file) = (

@@ -110,6 +110,11 @@ impl SqlColumn {
         let integers = (own.kind == TypeKind::Integer).then(|| integer_range(own));
         let most_bytes = text_length(own).unwrap_or(255);
         let is_text = matches!(own.kind, TypeKind::Text | TypeKind::PaddedText);
+        let greatest_byte = if own.dialect.has(Feature::CollatedTexts) {
+            0x7f
+        } else {
+            0xff
+        };
         let mut taken = HashSet::new();
         for (cell, row) in database.tables[table].column(column).zip(0..) {
             let text = || database.dictionary.text(cell);
@@ -123,7 +128,7 @@ impl SqlColumn {
                 || is_text
                     && text().is_some_and(|text| {
                         text.len() <= most_bytes
-                            && text.bytes().all(|byte| (1..0xf0).contains(&byte))
+                            && text.bytes().all(|byte| (1..=greatest_byte).contains(&byte))
                     });
             if is_plain || taken.contains(&cell) || found.contains_key(&cell) {
                 continue;

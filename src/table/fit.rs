@@ -8,9 +8,11 @@ use chrono::NaiveDate;
 use super::storage::{
     Rounding, converted, integer_range, parse_as, precision_and_scale, text_length,
 };
+use super::value_parser::uuid_text;
+use crate::base::{Diagnostic, Topic};
 use crate::value::{
-    BaseType, ColumnType, DateOrder, Feature, Number, TypeKind, Value, column_type,
-    interval_length, normalise_temporal,
+    BaseType, Capacity, Collation, ColumnType, DateOrder, Feature, Number, TypeKind, Value,
+    column_type, interval_length, normalise_temporal,
 };
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -37,8 +39,8 @@ fn is_integer(text: &str) -> bool {
 }
 
 /// Whether PostgreSQL or MySQL reads this spelling of a number, a truth value or a moment as it is read here.
-pub(crate) fn is_own_spelling(text: &str, column: &ColumnType) -> bool {
-    let text = text.trim();
+pub(crate) fn is_own_spelling(written: &str, column: &ColumnType) -> bool {
+    let text = written.trim();
     let is_mysql = column.dialect.has(Feature::WideIntegers);
     let starts_with_year = matches!(
         text.as_bytes(),
@@ -55,12 +57,21 @@ pub(crate) fn is_own_spelling(text: &str, column: &ColumnType) -> bool {
             (starts_with_year || kind == TypeKind::Time)
                 && !has_zone
                 && !text.contains(|own: char| own.is_alphabetic() && own != 'T')
+                && !text.ends_with(":60")
         }
         // Its usual setting puts the month first.
         kind if kind.is_temporal() => {
             let month_first = normalise_temporal(text, kind, Some(DateOrder::MonthFirst));
             kind == TypeKind::Time
                 || month_first.is_ok() && month_first == normalise_temporal(text, kind, None)
+        }
+        // A hyphen may follow any group of four digits.
+        TypeKind::Uuid => {
+            text.len() == written.len()
+                && text
+                    .trim_matches(['{', '}'])
+                    .split('-')
+                    .all(|group| !group.is_empty() && group.len() % 4 == 0)
         }
         _ => true,
     }
@@ -107,7 +118,7 @@ fn number_fit(number: &Number, column: &ColumnType) -> Fit {
         TypeKind::Integer | TypeKind::Boolean => {
             whole.is_some_and(|whole| integer_range(column).contains(&whole))
         }
-        _ if column.declared.is_unsigned && number.decimal() < BigDecimal::from(0) => false,
+        _ if column.declared.is_unsigned && number.decimal() < 0 => false,
         TypeKind::Decimal => precision_and_scale(column).is_none_or(is_within),
         _ => {
             let float: f64 = number.to_string().parse().unwrap_or(f64::INFINITY);
@@ -195,6 +206,14 @@ fn spelled_moment_fit(text: &str, column: &ColumnType) -> Fit {
         "allballs",
         "infinity",
     ];
+    // MySQL takes a colon between the parts of a date too.
+    if column.dialect.has(Feature::WideIntegers)
+        && column.kind != TypeKind::Time
+        && !text.contains('-')
+        && text.contains(':')
+    {
+        return Fit::Unknown;
+    }
     if let Some(Value::Text(moment)) = parse_as(text, column) {
         return match moment_fit(&moment, column) {
             Fit::Taken if moment != text && !is_own_spelling(text, column) => Fit::Unknown,
@@ -252,16 +271,18 @@ fn text_fit(text: &str, column: &ColumnType) -> Fit {
         "text" => 65_535,
         _ => usize::MAX,
     };
-    let collation = column
-        .collation
-        .as_ref()
-        .map_or("", |collation| collation.name.as_str());
-    let has_three_bytes = collation.starts_with("utf8mb3_") || collation.starts_with("utf8_");
-    Fit::from(
-        is_short
-            && text.len() <= most_bytes
-            && !(has_three_bytes && text.chars().any(|own| own.len_utf8() > 3)),
-    )
+    if !is_short || text.len() > most_bytes {
+        return Fit::Rejected;
+    }
+    let charset = column.collation.as_ref().map_or("", Collation::charset);
+    match charset {
+        _ if text.is_ascii() => Fit::Taken,
+        "" | "binary" | "utf8mb4" | "utf16" | "utf32" => Fit::Taken,
+        "utf8" | "utf8mb3" | "ucs2" => Fit::from(text.chars().all(|own| own.len_utf8() <= 3)),
+        "latin1" => Fit::from(!encoding_rs::WINDOWS_1252.encode(text).2),
+        "ascii" => Fit::Rejected,
+        _ => Fit::Unknown,
+    }
 }
 
 fn label_fit(text: &str, labels: &[String], column: &ColumnType) -> Fit {
@@ -371,5 +392,150 @@ pub(crate) fn fit(value: &Value, column: &ColumnType) -> Fit {
         }
         _ if is_plainly_of_its_type(&text, column) => Fit::Taken,
         _ => Fit::Unknown,
+    }
+}
+
+/// For a value that is read, though its database would not take it so.
+pub(crate) fn other_spelling() -> Diagnostic {
+    Diagnostic::warning("this is read as a value of its column, but the database would not load it as it is spelled")
+        .about(Topic::Reservation)
+        .with_hint("write plain numbers, and dates as YYYY-MM-DD")
+}
+
+/// Whether PostgreSQL or MySQL takes a number without quotes for the column, and as the same value.
+pub(crate) fn takes_numeral(digits: &str, column: &ColumnType) -> bool {
+    let is_mysql = column.dialect.has(Feature::WideIntegers);
+    match column.kind {
+        TypeKind::Float => digits.parse().is_ok_and(f64::is_finite),
+        TypeKind::Integer | TypeKind::Decimal | TypeKind::Any => true,
+        TypeKind::Text | TypeKind::PaddedText => !digits.contains(['e', 'E']),
+        _ => is_mysql,
+    }
+}
+
+/// Whether the column would take the value, and give the same one back.
+pub(crate) fn can_store(value: &Value, column: &ColumnType) -> bool {
+    if *value == Value::Null || !column.is_declared() {
+        return true;
+    }
+    if column
+        .capacity
+        .as_ref()
+        .is_some_and(|capacity| !is_within(value, capacity))
+    {
+        return false;
+    }
+    if column.dialect.has(Feature::Affinities) {
+        let is_of_the_type = match (column.kind, value) {
+            (TypeKind::Integer, Value::Number(number)) => number.as_i64().is_some(),
+            (TypeKind::Float, Value::Number(_)) | (TypeKind::Text, Value::Text(_)) => true,
+            (TypeKind::Any, _) => column.is(BaseType::Unnamed) || matches!(value, Value::Blob(_)),
+            _ => false,
+        };
+        return (is_of_the_type || !column.is_strict)
+            && converted(value, column).as_ref() == Some(value);
+    }
+    if Rounding::of(column)
+        .is_some_and(|rounding| rounding.apply(value).is_some_and(|stored| stored != *value))
+    {
+        return false;
+    }
+    match (column.kind, value) {
+        (TypeKind::Any, _) => true,
+        (TypeKind::Boolean, Value::Number(_)) if !column.dialect.has(Feature::WideIntegers) => {
+            [0, 1].map(Value::from).contains(value)
+        }
+        (TypeKind::Integer | TypeKind::Boolean, Value::Number(number)) => number
+            .to_string()
+            .parse()
+            .is_ok_and(|integer| integer_range(column).contains(&integer)),
+        (TypeKind::Decimal, Value::Number(number)) => {
+            precision_and_scale(column).is_none_or(|(precision, scale)| {
+                number.decimal().abs() < BigDecimal::new(1.into(), scale - precision)
+            })
+        }
+        (TypeKind::Decimal, Value::Text(text)) => text == "NaN",
+        (TypeKind::Blob, Value::Blob(bytes)) => column
+            .declared
+            .modifiers
+            .first()
+            .is_none_or(|&length| bytes.len() as i64 <= length),
+        (TypeKind::Float, _) => {
+            converted(value, column).as_ref() == Some(value) && fit(value, column) == Fit::Taken
+        }
+        (_, Value::Text(text)) => {
+            let fits = text_length(column).is_none_or(|length| text.chars().count() <= length);
+            let is_member = column
+                .labels
+                .as_ref()
+                .is_none_or(|labels| labels.contains(text));
+            let has_zero_byte = column.dialect.has(Feature::RichTypes) && text.contains('\0');
+            fits && is_member && !has_zero_byte && converted(value, column).as_ref() == Some(value)
+        }
+        _ => false,
+    }
+}
+
+/// The range of integers is tested with that of any other column.
+fn is_within(value: &Value, capacity: &Capacity) -> bool {
+    match (capacity, value) {
+        (Capacity::Integers { .. }, _) => true,
+        (&Capacity::Decimals { precision, scale }, Value::Number(number)) => {
+            let number = number.decimal();
+            number.with_scale(scale) == number
+                && number.abs() < BigDecimal::new(1.into(), scale - precision)
+        }
+        (Capacity::SinglePrecision, Value::Number(_)) => {
+            Rounding::SinglePrecision.apply(value).as_ref() == Some(value)
+        }
+        (Capacity::SinglePrecision, _) => true,
+        (&Capacity::Seconds(digits), Value::Text(text)) => text
+            .split_once('.')
+            .is_none_or(|(_, fraction)| fraction.trim_end_matches("+00").len() <= digits),
+        (&Capacity::Characters(most), Value::Text(text)) => text.chars().count() <= most,
+        (Capacity::Labels(labels), Value::Text(text)) => labels.contains(text),
+        (Capacity::Uuids, Value::Text(text)) => hex::decode(text.replace('-', ""))
+            .is_ok_and(|bytes| uuid_text(&bytes).as_ref() == Some(text)),
+        _ => false,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_column_stores_only_what_it_gives_back() {
+        use crate::value::SqlDialect::MySql;
+        use crate::value::SqlDialect::Postgres;
+        use crate::value::SqlDialect::Sqlite;
+        let number = |digits: &str| Value::Number(digits.parse().unwrap());
+        let cases = [
+            (
+                Postgres,
+                "varchar(2)",
+                Value::from("US"),
+                Value::from("USA"),
+            ),
+            (Postgres, "smallint", number("32767"), number("32768")),
+            (Postgres, "numeric(4,2)", number("99.99"), number("100")),
+            (Postgres, "numeric(4,2)", number("0.01"), number("0.004")),
+            (Postgres, "real", number("0.1"), number("0.123456789")),
+            (Postgres, "date", "2024-02-29".into(), "2023-02-29".into()),
+            (
+                Postgres,
+                "timestamp(1)",
+                "2024-02-29 23:59:59.9".into(),
+                "2024-02-29 23:59:59.95".into(),
+            ),
+            (MySql, "tinyint unsigned", number("255"), number("-1")),
+            (Sqlite, "integer", "x".into(), "1".into()),
+            (Sqlite, "text", "1".into(), number("1")),
+        ];
+        for (dialect, declared, taken, refused) in cases {
+            let column = column_type(declared, dialect);
+            assert!(can_store(&taken, &column), "{taken} in {declared}");
+            assert!(!can_store(&refused, &column), "{refused} in {declared}");
+        }
     }
 }

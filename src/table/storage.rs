@@ -3,10 +3,9 @@
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
-use bigdecimal::{BigDecimal, RoundingMode};
+use bigdecimal::RoundingMode;
 
-use super::fit::{Fit, fit};
-use super::{Cell, Dictionary, ValueParser, uuid_text};
+use super::{Cell, Dictionary, ValueParser};
 use crate::base::Diagnostic;
 use crate::value::{
     Affinity, BaseType, Capacity, ColumnType, Feature, Number, Reading, TypeKind, Value,
@@ -89,30 +88,6 @@ fn range_of(bits: u32, is_signed: bool) -> RangeInclusive<i128> {
     }
 }
 
-/// The range of integers is tested with that of any other column.
-fn is_within(value: &Value, capacity: &Capacity) -> bool {
-    match (capacity, value) {
-        (Capacity::Integers { .. }, _) => true,
-        (&Capacity::Decimals { precision, scale }, Value::Number(number)) => {
-            let number = number.decimal();
-            number.with_scale(scale) == number
-                && number.abs() < BigDecimal::new(1.into(), scale - precision)
-        }
-        (Capacity::SinglePrecision, Value::Number(_)) => {
-            Rounding::SinglePrecision.apply(value).as_ref() == Some(value)
-        }
-        (Capacity::SinglePrecision, _) => true,
-        (&Capacity::Seconds(digits), Value::Text(text)) => text
-            .split_once('.')
-            .is_none_or(|(_, fraction)| fraction.trim_end_matches("+00").len() <= digits),
-        (&Capacity::Characters(most), Value::Text(text)) => text.chars().count() <= most,
-        (Capacity::Labels(labels), Value::Text(text)) => labels.contains(text),
-        (Capacity::Uuids, Value::Text(text)) => hex::decode(text.replace('-', ""))
-            .is_ok_and(|bytes| uuid_text(&bytes).as_ref() == Some(text)),
-        _ => false,
-    }
-}
-
 /// The digits of a decimal type in all, and after its point.
 pub(crate) fn precision_and_scale(column: &ColumnType) -> Option<(i64, i64)> {
     match column.declared.modifiers[..] {
@@ -135,69 +110,6 @@ pub(crate) fn text_length(column: &ColumnType) -> Option<usize> {
             Some(1)
         }
         _ => None,
-    }
-}
-
-/// Whether the column would take the value, and give the same one back.
-pub(crate) fn can_store(value: &Value, column: &ColumnType) -> bool {
-    if *value == Value::Null || !column.is_declared() {
-        return true;
-    }
-    if column
-        .capacity
-        .as_ref()
-        .is_some_and(|capacity| !is_within(value, capacity))
-    {
-        return false;
-    }
-    if column.dialect.has(Feature::Affinities) {
-        let is_of_the_type = match (column.kind, value) {
-            (TypeKind::Integer, Value::Number(number)) => number.as_i64().is_some(),
-            (TypeKind::Float, Value::Number(_)) | (TypeKind::Text, Value::Text(_)) => true,
-            (TypeKind::Any, _) => column.is(BaseType::Unnamed) || matches!(value, Value::Blob(_)),
-            _ => false,
-        };
-        return (is_of_the_type || !column.is_strict)
-            && converted(value, column).as_ref() == Some(value);
-    }
-    if Rounding::of(column)
-        .is_some_and(|rounding| rounding.apply(value).is_some_and(|stored| stored != *value))
-    {
-        return false;
-    }
-    match (column.kind, value) {
-        (TypeKind::Any, _) => true,
-        (TypeKind::Boolean, Value::Number(_)) if !column.dialect.has(Feature::WideIntegers) => {
-            [0, 1].map(Value::from).contains(value)
-        }
-        (TypeKind::Integer | TypeKind::Boolean, Value::Number(number)) => number
-            .to_string()
-            .parse()
-            .is_ok_and(|integer| integer_range(column).contains(&integer)),
-        (TypeKind::Decimal, Value::Number(number)) => {
-            precision_and_scale(column).is_none_or(|(precision, scale)| {
-                number.decimal().abs() < BigDecimal::new(1.into(), scale - precision)
-            })
-        }
-        (TypeKind::Decimal, Value::Text(text)) => text == "NaN",
-        (TypeKind::Blob, Value::Blob(bytes)) => column
-            .declared
-            .modifiers
-            .first()
-            .is_none_or(|&length| bytes.len() as i64 <= length),
-        (TypeKind::Float, _) => {
-            converted(value, column).as_ref() == Some(value) && fit(value, column) == Fit::Taken
-        }
-        (_, Value::Text(text)) => {
-            let fits = text_length(column).is_none_or(|length| text.chars().count() <= length);
-            let is_member = column
-                .labels
-                .as_ref()
-                .is_none_or(|labels| labels.contains(text));
-            let has_zero_byte = column.dialect.has(Feature::RichTypes) && text.contains('\0');
-            fits && is_member && !has_zero_byte && converted(value, column).as_ref() == Some(value)
-        }
-        _ => false,
     }
 }
 
@@ -293,46 +205,5 @@ impl Rounding {
             }
             _ => return None,
         })
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::value::column_type;
-
-    #[test]
-    fn a_column_stores_only_what_it_gives_back() {
-        use crate::value::SqlDialect::MySql;
-        use crate::value::SqlDialect::Postgres;
-        use crate::value::SqlDialect::Sqlite;
-        let number = |digits: &str| Value::Number(digits.parse().unwrap());
-        let cases = [
-            (
-                Postgres,
-                "varchar(2)",
-                Value::from("US"),
-                Value::from("USA"),
-            ),
-            (Postgres, "smallint", number("32767"), number("32768")),
-            (Postgres, "numeric(4,2)", number("99.99"), number("100")),
-            (Postgres, "numeric(4,2)", number("0.01"), number("0.004")),
-            (Postgres, "real", number("0.1"), number("0.123456789")),
-            (Postgres, "date", "2024-02-29".into(), "2023-02-29".into()),
-            (
-                Postgres,
-                "timestamp(1)",
-                "2024-02-29 23:59:59.9".into(),
-                "2024-02-29 23:59:59.95".into(),
-            ),
-            (MySql, "tinyint unsigned", number("255"), number("-1")),
-            (Sqlite, "integer", "x".into(), "1".into()),
-            (Sqlite, "text", "1".into(), number("1")),
-        ];
-        for (dialect, declared, taken, refused) in cases {
-            let column = column_type(declared, dialect);
-            assert!(can_store(&taken, &column), "{taken} in {declared}");
-            assert!(!can_store(&refused, &column), "{refused} in {declared}");
-        }
     }
 }

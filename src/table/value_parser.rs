@@ -1,5 +1,6 @@
 //! From the text of a cell to the value that its column's type makes of it.
 
+use bigdecimal::BigDecimal;
 use std::borrow::Cow;
 
 use super::{Cell, Dictionary, Texts, blob_text};
@@ -209,6 +210,14 @@ impl ValueParser<'_> {
         let number = match column.kind {
             TypeKind::Text if has_affinity && let Some(text) = sqlite_text(digits) => {
                 return Ok(ParsedValue::Text(text.into()));
+            }
+            // The text is that of the number, so `007` is `7`.
+            TypeKind::Text | TypeKind::PaddedText | TypeKind::Opaque
+                if column.dialect.has(Feature::BinaryFloats)
+                    && !digits.contains(['e', 'E'])
+                    && let Ok(number) = digits.parse::<BigDecimal>() =>
+            {
+                return Ok(ParsedValue::Text(number.to_plain_string().into()));
             }
             TypeKind::Text | TypeKind::PaddedText | TypeKind::Opaque => {
                 return Ok(ParsedValue::Text(digits.into()));

@@ -32,6 +32,7 @@ pub fn column_type(declared: &str, dialect: SqlDialect) -> ColumnType {
         }
     }
     let collation = (declared.base == B::Citext).then(|| Collation {
+        named_charset: None,
         name: "citext".into(),
         is_loose: true,
     });
@@ -60,6 +61,7 @@ pub fn built_in_collation(schema: Option<&str>, name: &str, dialect: SqlDialect)
             || name.ends_with("_as_cs")
     };
     Collation {
+        named_charset: None,
         name,
         is_loose: !is_exact,
     }

@@ -52,6 +52,16 @@ pub(crate) struct Collation {
     pub name: String,
     /// Whether texts that differ in more than their padding can be equal under it.
     pub is_loose: bool,
+    /// MySQL's character set, where it is named in place of a collation.
+    pub named_charset: Option<String>,
+}
+
+impl Collation {
+    /// Empty if it is not known.
+    pub fn charset(&self) -> &str {
+        let own = self.name.split_once('_').map_or("", |(charset, _)| charset);
+        self.named_charset.as_deref().unwrap_or(own)
+    }
 }
 
 /// What is known of a value that a script leaves to its database. Each level includes those before it.

@@ -9,7 +9,7 @@ use super::records::Block;
 use super::{Records, spelling};
 use crate::base::{Diagnostic, Place, Setting, Topic, counted, message};
 use crate::formats::batch::{Batch, Destination};
-use crate::table::{Cell, ParsedValue, ValueParser, is_own_spelling};
+use crate::table::{Cell, ParsedValue, ValueParser, is_own_spelling, other_spelling};
 use crate::value::{ColumnType, DateOrder, Feature, TypeKind, only_date_order};
 
 const MAX_CELL_BYTES: usize = 1 << 26;
@@ -41,16 +41,20 @@ pub enum Guess {
 impl Guess {
     fn warning(self) -> Diagnostic {
         match self {
-            Self::EmptyRow => Diagnostic::warning("an empty row is skipped").about(Topic::IrregularRow).with_hint(message![
-                Setting::KeepEmptyRows,
-                " reads it as a row of nulls"
-            ]),
+            Self::EmptyRow => Diagnostic::warning("an empty row is skipped")
+                .about(Topic::IrregularRow)
+                .with_hint(message![
+                    Setting::KeepEmptyRows,
+                    " reads it as a row of nulls"
+                ]),
             Self::RepeatedHeader => {
                 Diagnostic::warning("the header stands here again, and is skipped")
                     .with_hint(message![Setting::Header, " reads it as a row"])
             }
             Self::ShortRow => Diagnostic::warning(
-                "this row ends early, and its missing cells are null").about(Topic::IrregularRow)
+                "this row ends early, and its missing cells are null",
+            )
+            .about(Topic::IrregularRow)
             .with_hint(
                 "check that the file is whole, and that no cell holds a line break outside quotes",
             ),
@@ -74,8 +78,8 @@ impl Guess {
                 Setting::DateOrder,
                 " finds all that are"
             ]),
-            Self::OtherSpelling => Diagnostic::warning("this cell is read as a value of its column, but the database would not load it as it is spelled").about(Topic::Reservation).with_hint("write plain numbers, and dates as YYYY-MM-DD"),
-Self::DecimalComma => Diagnostic::warning("this comma is read as a decimal mark")
+            Self::OtherSpelling => other_spelling(),
+            Self::DecimalComma => Diagnostic::warning("this comma is read as a decimal mark")
                 .with_hint(message![
                     Setting::DecimalPoint,
                     " or ",

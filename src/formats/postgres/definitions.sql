@@ -44,7 +44,7 @@
     union all
     select 5, indexrelid, pg_get_indexdef(indexrelid)
     from pg_index join tables t on t.oid = indrelid
-    where indisunique and not exists (select from pg_constraint where conindid = indexrelid and contype in ('p', 'u'))
+    where not exists (select from pg_constraint where conindid = indexrelid and contype in ('p', 'u', 'x'))
     union all
     select 6, g.oid, format('create trigger %I %s on %s', tgname, case when tgenabled in ('O', 'A') then concat_ws(' or ',
         case when tgtype & 4 > 0 then 'insert' end, case when tgtype & 8 > 0 then 'delete' end,

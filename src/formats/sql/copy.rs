@@ -3,7 +3,7 @@
 use super::CopyFormat;
 use crate::base::{Diagnostic, Topic, counted};
 use crate::formats::batch::{Batch, Destination};
-use crate::table::{ParsedValue, ValueParser, is_own_spelling};
+use crate::table::{ParsedValue, ValueParser, is_own_spelling, other_spelling};
 use crate::value::{ColumnType, Feature, TypeKind};
 
 /// The value that a script writes as this text. One that cannot be read as its type is kept as it is:
@@ -13,11 +13,14 @@ pub fn leniently<'t>(
     (text, column): (&'t str, &ColumnType),
     warn: impl FnOnce(Diagnostic),
 ) -> Result<ParsedValue<'t>, Diagnostic> {
-    let is_misspelt = column.kind.is_numeric()
-        && column.dialect.has(Feature::BinaryFloats)
-        && !is_own_spelling(text, column);
-    if is_misspelt {
-        return Ok(ParsedValue::Text(text.into()));
+    if column.dialect.has(Feature::BinaryFloats) && !is_own_spelling(text, column) {
+        if column.kind.is_numeric() {
+            return Ok(ParsedValue::Text(text.into()));
+        }
+        if read.is_ok() {
+            warn(other_spelling());
+            return read;
+        }
     }
     ValueParser::or_misfit(read, text, column).or_else(|error| {
         if error.is_about(Topic::AmbiguousDate) {

@@ -142,7 +142,7 @@ impl Migration<'_, '_> {
                 .map(|(at, column, spelling)| ((numbers[at], column), spelling)),
         );
         for warning in batch.diagnostics {
-            self.loader.diagnostics.add(warning);
+            self.loader.report(table, warning);
         }
         Ok(())
     }

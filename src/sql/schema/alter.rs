@@ -40,7 +40,7 @@ const HARMLESS: [&str; 28] = [
     "collate",
 ];
 
-const INDEXES: [&str; 4] = ["key", "index", "fulltext", "spatial"];
+pub(super) const INDEXES: [&str; 4] = ["key", "index", "fulltext", "spatial"];
 
 pub(crate) fn unread_change(what: &str, place: &Place) -> Diagnostic {
     Diagnostic::error(format!("{what} is not applied"))
@@ -115,7 +115,10 @@ impl SqlSchema {
                 self.add_rules(rules, family);
             }
             Some("add")
-                if self.dialect.has(Feature::InlineIndexes) && action.sees_any(&INDEXES) => {}
+                if self.dialect.has(Feature::InlineIndexes) && action.sees_any(&INDEXES) =>
+            {
+                self.indexes.push(self.inline_index(action, table));
+            }
             Some("add") if !action.sees_any(&["(", "partition", "period for"]) => {
                 return self.add_column(action, family);
             }
@@ -199,8 +202,15 @@ impl SqlSchema {
             }
             "partition" => return Err(unread_change("this change to a table", place)),
             "primary key" => _ = self.drop_constraint("primary", family),
-            // An index that is not unique is no constraint.
-            "index" | "key" => _ = self.drop_constraint(&action.name()?.sql.text, family),
+            "index" | "key" => {
+                let name = action.qualified_name()?;
+                if !self.drop_index(&name, Some(table.clone()))
+                    && !may_lack
+                    && self.table(table).is_some()
+                {
+                    return Err(would_fail("there is no such index", &name.place));
+                }
+            }
             _ => {
                 let name = action.name()?;
                 // A dump that cleans up first drops what is not there yet.
@@ -268,6 +278,7 @@ impl SqlSchema {
         self.tables.retain(|table| !table.name.is(name));
         self.rules.retain(|rule| !rule.table.is(name));
         self.triggers.retain(|trigger| !trigger.table.is(name));
+        self.indexes.retain(|index| !index.table.is(name));
         Ok(())
     }
 

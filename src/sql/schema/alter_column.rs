@@ -386,6 +386,7 @@ impl SqlSchema {
             }
         }
         self.rules = kept;
+        self.drop_indexes_on(table, &name)?;
         for table in self.tables_mut(family) {
             table.columns.retain(|column| !column.is_named(&text));
         }

@@ -274,6 +274,7 @@ impl SqlSchema {
         let is_inherited = !attributes.contains(&"no inherit");
         let is_validated = is_enforced && !attributes.contains(&"not valid");
         Ok(Some(ConstraintDefinition {
+            is_index: false,
             table: table.clone(),
             label,
             default_name: None,

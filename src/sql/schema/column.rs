@@ -204,7 +204,8 @@ impl SqlSchema {
 
 /// Reads the name of one of MySQL's character sets, and gives the collation that it implies.
 pub(super) fn charset_collation(cursor: &mut TokenCursor) -> Result<Collation, Diagnostic> {
-    let is_binary = cursor.name()?.sql.text.eq_ignore_ascii_case("binary");
+    let charset = cursor.name()?.sql.text.to_lowercase();
+    let is_binary = charset == "binary";
     Ok(Collation {
         name: if is_binary {
             "binary"
@@ -213,5 +214,6 @@ pub(super) fn charset_collation(cursor: &mut TokenCursor) -> Result<Collation, D
         }
         .into(),
         is_loose: !is_binary,
+        named_charset: Some(charset),
     })
 }

@@ -30,7 +30,7 @@ impl ConstraintDefinition {
         self.label.as_deref().or(self.default_name.as_deref())
     }
 
-    fn is_called(&self, name: &str) -> bool {
+    pub(super) fn is_called(&self, name: &str) -> bool {
         self.name().is_some_and(|own| same_name(own, name))
     }
 }
@@ -108,9 +108,7 @@ impl SqlSchema {
         }
         let (columns, kind) = match &rule.form {
             ConstraintClause::Unique(index) if index.is_primary => (&[][..], "pkey"),
-            ConstraintClause::Unique(_) if rule.place.text().to_lowercase().starts_with("on") => {
-                (&columns[..], "idx")
-            }
+            ConstraintClause::Unique(_) if rule.is_index => (&columns[..], "idx"),
             ConstraintClause::Unique(_) => (&columns[..], "key"),
             ConstraintClause::Reference(_) => (&columns[..], "fkey"),
             ConstraintClause::Exclusion(_) => (&columns[..], "excl"),
@@ -178,29 +176,18 @@ impl SqlSchema {
         true
     }
 
-    /// `DROP INDEX` need not name the table. One that is not unique is no constraint, and is not known here.
-    pub fn drop_index(&mut self, name: &TableName, table: Option<TableName>) {
-        self.name_constraints();
-        let own = name.own_identifier().sql.text;
-        let is_it = |rule: &&ConstraintDefinition| {
-            let is_there = match &table {
-                Some(table) => rule.table.is(table),
-                None => {
-                    name.path.len() == 1 || rule.table.with_own_name(name.own_identifier()).is(name)
-                }
-            };
-            matches!(rule.form, ConstraintClause::Unique(_)) && rule.is_called(&own) && is_there
-        };
-        if let Some(table) = self.rules.iter().find(is_it).map(|rule| rule.table.clone()) {
-            self.drop_constraint(&own, &[table]);
-        }
-    }
-
     pub fn rename_constraint(&mut self, old: &str, new: &str, table: Option<&TableName>) {
         self.name_constraints();
         for rule in &mut self.rules {
             if rule.is_called(old) && table.is_none_or(|table| rule.table.is(table)) {
                 rule.label = Some(new.into());
+            }
+        }
+        for index in &mut self.indexes {
+            if index.name.as_deref().is_some_and(|own| same_name(own, old))
+                && table.is_none_or(|table| index.table.is(table))
+            {
+                index.name = Some(new.into());
             }
         }
     }

@@ -7,6 +7,7 @@ mod column;
 mod constraint_names;
 mod counters;
 mod describe;
+mod indexes;
 mod lower;
 mod parse;
 mod partition;
@@ -230,6 +231,8 @@ pub struct ConstraintDefinition {
     pub label: Option<String>,
     /// The name that the database gives one without a label. It is set once a statement needs it.
     pub default_name: Option<String>,
+    /// Whether `CREATE INDEX` has made it.
+    pub is_index: bool,
     pub form: ConstraintClause,
     pub place: Place,
     /// False after `NO INHERIT`.
@@ -244,6 +247,7 @@ impl ConstraintDefinition {
             table: table.clone(),
             label: None,
             default_name: None,
+            is_index: false,
             form,
             place: place.clone(),
             is_inherited: true,
@@ -290,6 +294,7 @@ pub struct SqlSchema {
     pub dialect: SqlDialect,
     pub tables: Vec<TableDefinition>,
     pub rules: Vec<ConstraintDefinition>,
+    pub indexes: Vec<indexes::PlainIndex>,
     pub domains: Vec<Domain>,
     /// The enums and composite types, by name.
     pub types: Vec<(String, ColumnType)>,

@@ -1,7 +1,8 @@
-//! `CREATE TABLE` and `CREATE UNIQUE INDEX`.
+//! `CREATE TABLE`.
 
 use hashbrown::HashSet;
 
+use super::alter::INDEXES;
 use super::clauses::starts_constraint;
 use super::column::charset_collation;
 use super::{
@@ -60,7 +61,11 @@ impl SqlSchema {
         let mut rules = Vec::new();
         if parent.is_none() || cursor.sees("(") {
             for item in cursor.group()?.items() {
-                self.table_item(item, &mut table, &mut rules)?;
+                if self.dialect.has(Feature::InlineIndexes) && item.sees_any(&INDEXES) {
+                    self.indexes.push(self.inline_index(item, &table.name));
+                } else {
+                    self.table_item(item, &mut table, &mut rules)?;
+                }
             }
         }
         if let Some(parent) = &parent {
@@ -101,15 +106,7 @@ impl SqlSchema {
         rules: &mut Vec<ConstraintDefinition>,
     ) -> Result<(), Diagnostic> {
         let has_indexes = self.dialect.has(Feature::InlineIndexes);
-        if has_indexes
-            && item.sees_any(&[
-                "key",
-                "index",
-                "fulltext",
-                "spatial",
-                "period for system_time",
-            ])
-        {
+        if has_indexes && item.sees("period for system_time") {
             return Ok(());
         }
         if has_indexes && item.eat("period for") {
@@ -271,6 +268,7 @@ impl SqlSchema {
         }
         let collation = if column.declared.has_binary_collation {
             Collation {
+                named_charset: None,
                 name: "utf8mb4_bin".into(),
                 is_loose: false,
             }
@@ -281,6 +279,7 @@ impl SqlSchema {
                 .or_else(|| of_table.cloned())
                 .or_else(|| self.default_collation.clone());
             named.unwrap_or(Collation {
+                named_charset: None,
                 name: SERVER_COLLATION.into(),
                 is_loose: true,
             })
@@ -316,32 +315,6 @@ impl SqlSchema {
                 .filter(|column| seen.insert(column.name.sql.text.clone()))
                 .collect();
         }
-        Ok(())
-    }
-
-    pub fn create_unique_index(&mut self, mut cursor: TokenCursor) -> Result<(), Diagnostic> {
-        let place = cursor.place();
-        while cursor.eat_any(&["concurrently", "if not exists"]).is_some() {}
-        let written = cursor.until(&["on"]).qualified_name();
-        let label = written.ok().map(|name| name.relation);
-        cursor.eat_any(&["on only", "on"]);
-        let table = cursor.table_name()?;
-        if self.is_view(&table) {
-            return Ok(());
-        }
-        let mut form = self.index(&mut cursor, None, false)?;
-        if let ConstraintClause::Unique(index) = &mut form {
-            index.nulls_conflict = cursor
-                .until(&["where"])
-                .tokens
-                .windows(2)
-                .any(|pair| pair[0].is("not") && pair[1].is("distinct"));
-            index.condition = cursor.eat("where").then(|| cursor.place());
-        }
-        self.rules.push(ConstraintDefinition {
-            label,
-            ..ConstraintDefinition::new(&table, form, &place)
-        });
         Ok(())
     }
 

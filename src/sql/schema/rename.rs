@@ -156,6 +156,19 @@ impl SqlSchema {
                 }
             }
         }
+        for index in self
+            .indexes
+            .iter_mut()
+            .filter(|index| index.table.is_among(family))
+        {
+            for column in index
+                .columns
+                .iter_mut()
+                .filter(|column| same_name(column, renaming.old))
+            {
+                *column = new.sql.text.to_lowercase();
+            }
+        }
         Ok(Reshape::RenameColumn(old, new))
     }
 
@@ -190,6 +203,9 @@ impl SqlSchema {
         }
         for trigger in &mut self.triggers {
             rename(&mut trigger.table);
+        }
+        for index in &mut self.indexes {
+            rename(&mut index.table);
         }
         Ok(Reshape::RenameTable(new))
     }

@@ -107,7 +107,11 @@ impl SqlSchema {
                 option[0].is("deterministic") && ["false", "off", "0"].contains(&value.as_str())
             })
         };
-        self.collations.push(Collation { name, is_loose });
+        self.collations.push(Collation {
+            named_charset: None,
+            name,
+            is_loose,
+        });
         Ok(())
     }
 

@@ -34,6 +34,7 @@ impl Binder<'_> {
         if self.has(Feature::CollatedTexts) {
             value.of.column_type = ColumnType {
                 collation: Some(Collation {
+                    named_charset: None,
                     name: SERVER_COLLATION.into(),
                     is_loose: true,
                 }),

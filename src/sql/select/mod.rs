@@ -25,7 +25,6 @@ use std::sync::Arc;
 use sqlparser::ast;
 use sqlparser::ast::Spanned;
 
-use self::queries::SelectUse;
 use super::SqlSchema;
 use super::parse::{parse_query, place_of, refusal};
 use crate::base::{Diagnostic, Place};
@@ -146,6 +145,16 @@ pub(crate) fn bind_select(
         uses: binder.uses,
         spelled_tables: binder.spelled_tables,
     })
+}
+
+/// What becomes of the rows of a `SELECT`.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum SelectUse {
+    Inner,
+    /// They are the lines of the result, after a limit.
+    Top,
+    /// They are the lines of the result. Their order is only that of the listing.
+    Listed,
 }
 
 /// As `bind_select`, for a query whose rows go into a table: all of them, in its order. Gives its columns too.

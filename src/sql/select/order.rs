@@ -3,7 +3,8 @@
 use sqlparser::ast;
 use sqlparser::ast::SetExpr;
 
-use super::queries::{SelectUse, Selected};
+use super::SelectUse;
+use super::queries::Selected;
 use super::{Binder, BoundQuery, BoundValue, NamedColumn, SelectScope, position_in};
 use crate::base::Diagnostic;
 use crate::ir::{

@@ -6,7 +6,9 @@ use sqlparser::ast::{SelectItem, SetExpr};
 use super::expressions::conjuncts;
 use super::from::Joined;
 use super::grouping::Grouper;
-use super::{Binder, BoundQuery, MAX_PLANS, NamedColumn, SelectScope, ValueType, position_in};
+use super::{
+    Binder, BoundQuery, MAX_PLANS, NamedColumn, SelectScope, SelectUse, ValueType, position_in,
+};
 use crate::base::Diagnostic;
 use crate::ir::{
     AggregateKind, Comparison, Direction, FrameEdge, GroupBy, Join, OrderAndLimit, PlanId,
@@ -14,16 +16,6 @@ use crate::ir::{
 };
 use crate::sql::parse::{item_name, refusal, whole_number};
 use crate::value::Feature;
-
-/// What becomes of the rows of a `SELECT`.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum SelectUse {
-    Inner,
-    /// They are the lines of the result, after a limit.
-    Top,
-    /// They are the lines of the result. Their order is only that of the listing.
-    Listed,
-}
 
 pub(super) struct Selected {
     pub query: BoundQuery,

@@ -5,7 +5,7 @@ use std::cmp::Ordering;
 use sqlparser::ast;
 use sqlparser::ast::{SetExpr, SetOperator, SetQuantifier};
 
-use super::queries::SelectUse;
+use super::SelectUse;
 use super::{Binder, BoundQuery, SelectScope};
 use crate::base::{Diagnostic, break_if};
 use crate::ir::{

@@ -44,8 +44,7 @@ impl Seed {
                 .iter()
                 .filter_map(|&cell| Some((cell, database.dictionary.text(cell)?.trim())));
             let is_null = |text: &str| {
-                text.is_empty() && self.has_null_words
-                    || self.has_null_words && text.eq_ignore_ascii_case("null")
+                self.has_null_words && (text.is_empty() || text.eq_ignore_ascii_case("null"))
             };
             let is_empty = |cell: Cell| database.dictionary.text(cell) == Some("");
             let (nulls, values): (Vec<_>, Vec<_>) =

@@ -127,6 +127,7 @@ impl DbtProject {
     }
 
     /// The position of the table that a call of `ref` or `source` names, and else that name.
+    #[expect(clippy::result_large_err, reason = "it is called once for each test")]
     pub(super) fn called(&self, call: &str) -> Result<usize, DbtTable> {
         static CALL: LazyLock<Regex> = LazyLock::new(|| {
             Regex::new(r#"\b(ref|source)\s*\(\s*(?:['"]([^'"]*)['"]\s*,\s*)?['"]([^'"]*)['"]\s*(?:,\s*(?:v|version)\s*=\s*['"]?([^'"\s)]+))?"#).expect("it is valid")

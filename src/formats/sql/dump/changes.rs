@@ -41,7 +41,7 @@ fn assigned(value: TokenCursor) -> Assigned {
         .iter()
         .any(|token| token.is_any(&VOLATILE) || token.text.eq_ignore_ascii_case("'now'"));
     let text = text_of(&value);
-    if value.sees("default") {
+    if value.sees("default") && value.lexer.dialect != SqlDialect::Sqlite {
         Assigned::Default
     } else if is_volatile && knowledge_of_result(&text, value.lexer.dialect) > Knowledge::Nothing {
         Assigned::Unknown(text)
@@ -252,12 +252,12 @@ impl ScriptReader<'_> {
             return Err(cursor.expected("FROM"));
         }
         let (table, alias) = self.changed_table(&mut cursor, place)?;
-        if !named.is_done()
-            && !(same_name(
+        let names_first = named.is_done()
+            || same_name(
                 &quoted_name(&named.name()?.sql.text, self.dialect()),
                 &alias,
-            ) && named.is_done())
-        {
+            );
+        if !names_first || !named.is_done() {
             return Err(unread_change(
                 "a DELETE from another table than the first",
                 place,

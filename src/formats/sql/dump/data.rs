@@ -70,6 +70,7 @@ impl ScriptReader<'_> {
         }
         cursor.eat("into");
         let table = cursor.table_name()?;
+        self.require_present(&table)?;
         if cursor.eat("as") && !cursor.sees("select") {
             cursor.name()?;
         }

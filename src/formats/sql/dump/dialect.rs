@@ -147,7 +147,7 @@ const FOREIGN: [(&str, Marks); 7] = [
         Marks {
             comments: &[],
             starts: &["set term", "set sql dialect", "create generator"],
-            parts: &["blob sub_type"],
+            parts: &[],
         },
     ),
 ];

@@ -8,7 +8,7 @@ use crate::base::{Diagnostic, Place};
 use crate::ir::same_name;
 use crate::sql::{
     CounterPosition, SqlSchema, TokenCursor, TokenKind, ViewDefinition, names_in, sequence_in,
-    signature, signed_number, unread_change,
+    signature, signed_number, unread_change, would_fail,
 };
 use crate::value::Feature;
 
@@ -46,10 +46,7 @@ const HARMLESS: [&str; 20] = [
 ];
 
 /// What can be created, altered and dropped without any bearing on them.
-const IDLE_OBJECTS: [&str; 25] = [
-    "index",
-    "fulltext index",
-    "spatial index",
+const IDLE_OBJECTS: [&str; 22] = [
     "schema",
     "extension",
     "role",
@@ -238,13 +235,14 @@ impl ScriptReader<'_> {
             cursor.sees("create or replace"),
         );
         let kind = created_kind(&mut cursor);
-        let known_rules = self.session.schema.rules.len();
+        let (known_rules, is_from_a_tool) = (self.session.schema.rules.len(), self.is_from_a_tool);
         let schema = self.schema_mut();
         let what = match kind {
             Some("view") if !is_materialized => return create_view(schema, cursor),
             Some("table") => return self.create_table(cursor, replaces, &place),
-            Some("unique index") => {
-                schema.create_unique_index(cursor)?;
+            Some(kind) if kind.ends_with("index") => {
+                let table = schema.create_index(cursor, kind == "unique index", is_from_a_tool)?;
+                self.require_present(&table)?;
                 self.note_new_rules(Vec::from(&self.session.schema.rules[known_rules..]), &place);
                 return Ok(());
             }
@@ -347,7 +345,14 @@ impl ScriptReader<'_> {
                 Some("index") => {
                     let name = item.qualified_name()?;
                     let table = item.eat("on").then(|| item.table_name()).transpose()?;
-                    self.schema_mut().drop_index(&name, table);
+                    // Without tables, the script is for a database that is not among the inputs.
+                    if !self.schema_mut().drop_index(&name, table)
+                        && !may_lack
+                        && has_tables
+                        && !self.is_from_a_tool
+                    {
+                        return Err(would_fail("there is no such index", &name.place));
+                    }
                 }
                 Some("view") => {
                     let (name, schema) = (item.table_name()?, self.schema_mut());
@@ -469,6 +474,9 @@ pub(super) fn created_kind(cursor: &mut TokenCursor) -> Option<&'static str> {
             &[
                 "table",
                 "unique index",
+                "index",
+                "fulltext index",
+                "spatial index",
                 "domain",
                 "type",
                 "collation",

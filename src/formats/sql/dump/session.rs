@@ -27,6 +27,8 @@ pub(crate) struct Session {
     pub(super) earlier_tables: HashMap<String, bool>,
     /// The relations that queries have made.
     pub(super) derived: HashSet<String>,
+    /// The relations that statements have dropped or renamed.
+    pub(super) gone: HashSet<String>,
     pub(super) is_on_a_server: bool,
 }
 
@@ -49,6 +51,7 @@ impl Session {
             used: BTreeSet::new(),
             earlier_tables,
             derived: HashSet::new(),
+            gone: HashSet::new(),
             is_on_a_server,
         }
     }

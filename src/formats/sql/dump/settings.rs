@@ -111,13 +111,12 @@ impl ScriptReader<'_> {
         let dialect = self.dialect();
         let settings = &mut self.session.settings;
         match name.as_str() {
-            _ if is_of_user => {
-                if value.ends_with("sql_mode") {
-                    settings
-                        .saved_modes
-                        .insert(format!("@{name}"), settings.sql_mode.clone());
-                }
+            _ if is_of_user && value.ends_with("sql_mode") => {
+                settings
+                    .saved_modes
+                    .insert(format!("@{name}"), settings.sql_mode.clone());
             }
+            _ if is_of_user => {}
             "standard_conforming_strings" => settings.values.has_escapes = is_off(&value),
             "search_path" if dialect.has(Feature::LowerCaseNames) => {
                 settings.set_search_path(written.text())

@@ -113,6 +113,7 @@ pub(crate) fn rows_among(steps: &[RowStep]) -> impl Iterator<Item = &DataStateme
     })
 }
 
+#[expect(clippy::large_enum_variant, reason = "nearly all steps are plain")]
 pub(crate) enum ScriptStep {
     Plain(RowStep),
     Change(Box<RowsChange>),

@@ -8,7 +8,7 @@ use crate::base::{Diagnostic, Place};
 use crate::ir::same_name;
 use crate::sql::{
     ConstraintDefinition, CounterPosition, CounterSetting, Identifier, Reshape, TableDefinition,
-    TableName, TokenCursor, unread_change,
+    TableName, TokenCursor, unread_change, would_fail,
 };
 use crate::value::SqlDialect;
 
@@ -64,6 +64,7 @@ impl ScriptReader<'_> {
             return Ok(());
         }
         self.created.insert(name.relation.to_lowercase());
+        self.session.gone.remove(&name.relation.to_lowercase());
         if !exists && (cursor.eat("as") || cursor.sees("select")) {
             self.session.derived.insert(name.relation.to_lowercase());
             self.add_change(
@@ -95,6 +96,9 @@ impl ScriptReader<'_> {
         let is_known = self.session.schema.table(&name).is_some()
             || self.session.derived.remove(&name.relation.to_lowercase());
         self.schema_mut().drop_table(&name, cascades)?;
+        self.session
+            .gone
+            .extend(is_known.then(|| name.relation.to_lowercase()));
         if is_known || !may_lack {
             self.add_change(name, place, ChangeKind::DropTable);
         }
@@ -132,11 +136,29 @@ impl ScriptReader<'_> {
         Ok(())
     }
 
+    /// A table without a definition may be that of a file, but not once a statement has taken it away.
+    pub(super) fn require_present(&self, name: &TableName) -> Result<(), Diagnostic> {
+        if self.session.gone.contains(&name.relation.to_lowercase())
+            && !self.session.schema.is_view(name)
+        {
+            return Err(would_fail(
+                "this table has been dropped or renamed",
+                &name.place,
+            ));
+        }
+        Ok(())
+    }
+
     pub(super) fn alter_table(
         &mut self,
         cursor: TokenCursor,
         place: &Place,
     ) -> Result<(), Diagnostic> {
+        let mut start = cursor.clone();
+        if !start.sees("if exists") {
+            start.eat("only");
+            self.require_present(&start.table_name()?)?;
+        }
         for (table, reshape) in self.schema_mut().alter_table(cursor)? {
             self.reshape(table, reshape, place);
         }
@@ -144,8 +166,20 @@ impl ScriptReader<'_> {
         let is_new = |rule: &&ConstraintDefinition| {
             Arc::ptr_eq(rule.place.source(), source) && range.contains(&rule.place.range().start)
         };
-        let rules = self.session.schema.rules.iter().rev().take_while(is_new);
-        self.note_new_rules(rules.cloned().collect(), place);
+        let all = &self.session.schema.rules;
+        let rules = Vec::from_iter(all.iter().rev().take_while(is_new).cloned());
+        for rule in rules.iter().filter(|_| !self.is_from_a_tool) {
+            let is_namesake = |old: &ConstraintDefinition| {
+                old.label.is_some() && old.label == rule.label && old.table.is(&rule.table)
+            };
+            if all[..all.len() - rules.len()].iter().any(is_namesake) {
+                return Err(would_fail(
+                    "the table has a constraint of this name already",
+                    &rule.place,
+                ));
+            }
+        }
+        self.note_new_rules(rules, place);
         Ok(())
     }
 
@@ -154,6 +188,8 @@ impl ScriptReader<'_> {
             let (old, new) = (table.relation.to_lowercase(), new.relation.to_lowercase());
             self.session.earlier_tables.remove(&old);
             self.session.earlier_tables.remove(&new);
+            self.session.gone.insert(old.clone());
+            self.session.gone.remove(&new);
             if self.session.derived.remove(&old) {
                 self.session.derived.insert(new);
             }

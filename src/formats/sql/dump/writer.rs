@@ -16,10 +16,11 @@ use crate::formats::batch::Batch;
 use crate::formats::loader::Loader;
 use crate::formats::sql::copy::{leniently, read_copy_line};
 use crate::ir::{Attribute, TableId};
-use crate::sql::{Counter, TokenCursor, knowledge_of_result};
-use crate::table::{ParsedValue, ValueParser};
+use crate::sql::{Counter, TokenCursor, TokenKind, knowledge_of_result};
+use crate::table::{ParsedValue, ValueParser, other_spelling, takes_numeral};
 use crate::value::{
-    Affinity, BaseType, ColumnType, Knowledge, SqlDialect, TypeKind, has_offset, unknown_text,
+    Affinity, BaseType, ColumnType, Feature, Knowledge, SqlDialect, TypeKind, has_offset,
+    unknown_text,
 };
 
 pub(super) struct RowWriter<'a> {
@@ -125,11 +126,25 @@ impl<'a> RowWriter<'a> {
                 .get(field)
                 .is_some_and(Option::is_some)
                 && !item.sees("default");
-            written.push(if is_read {
-                Some(self.written_value(item)?)
-            } else {
-                None
-            });
+            if !is_read {
+                written.push(None);
+                continue;
+            }
+            let is_numeral = item
+                .tokens
+                .last()
+                .is_some_and(|last| last.class == TokenKind::Number);
+            let value = self.written_value(item)?;
+            if let (DumpValue::Number(digits), Some((_, own))) =
+                (&value, &route.destination.fields[field])
+                && is_numeral
+                && own.dialect.has(Feature::BinaryFloats)
+                && !takes_numeral(digits, own)
+                && !std::mem::replace(&mut self.has_warned, true)
+            {
+                self.batch.report(|| other_spelling().at(place));
+            }
+            written.push(Some(value));
         }
         self.put_values(
             route,

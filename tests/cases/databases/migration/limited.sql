@@ -1,0 +1,1 @@
+delete from orders order by id limit 1;

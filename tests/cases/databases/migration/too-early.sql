@@ -1,0 +1,2 @@
+create unique index on customer (lower(email));
+delete from customer where id = 2;

@@ -1,0 +1,1 @@
+alter table customer alter column email type varchar(8);

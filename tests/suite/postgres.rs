@@ -234,3 +234,27 @@ fn each_sslmode_connects_where_psql_does() {
     }
     assert_eq!(refusals, 7);
 }
+
+#[test]
+#[ignore = "needs REPAIRC_POSTGRES, of version 18"]
+fn version_18_may_not_enforce_a_constraint() {
+    let Database { url, folder } = Database::new("lax", "
+        create table parent (id int primary key);
+        create table t (id int primary key, x int check (x > 0) not enforced, parent int references parent not enforced, y int);
+        insert into parent values (1);
+        insert into t values (1, -1, 1, 1), (2, 2, 9, 1), (3, 3, 1, null), (4, 4, 1, 1);
+        alter table t add not null y not valid;");
+    folder
+        .shell(&format!("pg_dump -d {url} > dump.sql"))
+        .exits(0);
+    for (input, engine) in [
+        (url.as_str(), "memory"),
+        (&url, "database"),
+        ("dump.sql", "memory"),
+    ] {
+        let check = folder
+            .run(&["check", input, "--engine", engine, "--format", "json"])
+            .exits(1);
+        assert_eq!(check.json()["rows_in_violation"], 3, "{input} in {engine}");
+    }
+}

@@ -1,7 +1,5 @@
 //! Drawn migrations leave the rows that the engine has after them, and pass only if it runs them.
 
-use std::path::PathBuf;
-
 use fastrand::Rng;
 use repairc::{Dataset, Row, SqlDialect, Violation};
 
@@ -26,15 +24,16 @@ const COMMON: &str = "update shop set size = VALUE where COND ¦ update shop set
     insert into sale (id, shop, price) select id + 30, id, VALUE from shop where COND ¦ \
     insert into sale (id, shop, price) select max(id) + 1, min(shop), sum(price) from sale ¦ \
     insert into shop (name, size) select W, count(*) from sale ¦ \
-    create table old as select id, name from shop where COND ¦ drop table if exists old ¦ \
+    create table old as select id, name from shop where COND ¦ drop table if exists old ¦ drop table sale ¦ \
     alter table shop add column rank1 integer default N ¦ alter table shop add column rank1 integer not null default N ¦ \
     alter table shop add column rank1 integer ¦ alter table sale add column note varchar(3) default W ¦ \
     update shop set rank1 = VALUE ¦ alter table shop drop column size ¦ alter table sale drop column price ¦ \
     alter table shop rename column size to area ¦ alter table sale rename to bill ¦ \
     create unique index once on shop (name) ¦ create unique index once on shop (size) ¦ \
-    create unique index pair on sale (shop, price) ¦ create index quick on sale (price)";
+    create unique index pair on sale (shop, price) ¦ create index quick on sale (price) ¦ \
+    create unique index if not exists once on shop (name)";
 const SERVERS: &str = "alter table shop add constraint small check (COND) ¦ alter table shop drop constraint small ¦ \
-    alter table sale add constraint own unique (shop) ¦ alter table sale drop constraint owner ¦ truncate table sale ¦ \
+    alter table sale add constraint own unique (shop) ¦ alter table sale drop constraint owner ¦ truncate table sale ¦ drop table shop ¦ \
     alter table sale add constraint known foreign key (id) references shop (id) ¦ \
     alter table shop alter column size set default N";
 const POSTGRES: &str = "alter table shop alter column size set not null ¦ alter table shop alter column name drop not null ¦ \
@@ -42,7 +41,7 @@ const POSTGRES: &str = "alter table shop alter column size set not null ¦ alter
     alter table shop alter column size type text using size::text || W ¦ alter table sale alter column price type numeric(2,1) ¦ \
     update sale set price = shop.size from shop where shop.id = sale.shop ¦ \
     delete from sale using shop where shop.id = sale.shop and size > N ¦ drop index if exists once ¦ \
-    insert into shop (id, name) values (N, W) on conflict do nothing ¦ truncate shop cascade ¦ \
+    insert into shop (id, name) values (N, 'z') on conflict do nothing ¦ truncate shop cascade ¦ \
     truncate shop, sale restart identity ¦ create unique index some1 on shop (lower(name)) where COND";
 const MARIADB: &str = "alter table shop modify size integer not null ¦ alter table shop modify name varchar(2) ¦ \
     alter table sale modify price integer ¦ alter table shop change size area tinyint unsigned ¦ \
@@ -155,15 +154,12 @@ pub fn compare<E: Engine>(engine: &mut E, usual_cases: u64) {
         // The migration follows the script that made the tables, a dump of them, or the database itself.
         let (before, migration) = (folder.path("before.sql"), folder.path("migration.sql"));
         folder.write("before.sql", script(&start));
-        let first: PathBuf = match (
-            seed % 3,
-            engine.live(),
-            engine.dump(true, seed).filter(|_| seed % 3 == 1),
-        ) {
-            (_, _, Some(dump)) => dump,
-            (2, Some(live), _) => live,
-            _ => before,
+        let other = match seed % 6 {
+            0 | 1 => engine.live(),
+            2 => engine.dump(true, seed),
+            _ => None,
         };
+        let first = other.unwrap_or(before);
         let mut loads = Vec::new();
         for length in 1..=changes.len() {
             folder.write("migration.sql", script(&changes[..length]));

@@ -107,7 +107,8 @@ enum Way {
 struct Counts {
     taken: usize,
     rejected: usize,
-    left_open: usize,
+    rejected_but_left_open: usize,
+    taken_but_left_open: usize,
 }
 
 fn is_numeral(text: &str) -> bool {
@@ -120,20 +121,26 @@ pub fn compare<E: Engine>(engine: &mut E, candidates: &[Candidates]) {
     let folder = Folder::with(&[]);
     for Candidates { types, texts } in candidates {
         for column_type in types.split(" ¦ ") {
-            let table = format!("create table t (v {column_type} not null) {}", E::STRICT);
+            let table = format!(
+                "create table t (n integer, v {column_type} not null) {}",
+                E::STRICT
+            );
             engine.reset();
             engine.run(&["drop table if exists t".into(), table.clone()]);
             folder.write("schema.sql", format!("{}\n{table};", E::TYPES));
             let mut trials = Vec::new();
             for text in texts.split(" ¦ ") {
                 trials.push((Way::Quoted, format!("'{}'", text.replace('\'', "''"))));
-                trials.push((Way::Csv, format!("v\n\"{}\"\n", text.replace('"', "\"\""))));
+                trials.push((
+                    Way::Csv,
+                    format!("n,v\n,\"{}\"\n", text.replace('"', "\"\"")),
+                ));
                 if is_numeral(text) {
                     trials.push((Way::Bare, text.into()));
                 }
             }
             for (way, written) in trials {
-                let insert = format!("insert into t values ({written})");
+                let insert = format!("insert into t values (1, {written})");
                 let (name, content, is_taken) = if way == Way::Csv {
                     let Some(is_taken) = engine.copy("t", &written) else {
                         continue;
@@ -153,7 +160,8 @@ pub fn compare<E: Engine>(engine: &mut E, candidates: &[Candidates]) {
                     (Ok(Verdict::Passes), true) => counts.taken += 1,
                     (Ok(Verdict::Violated), false) => counts.rejected += 1,
                     // A CSV cell that can be read in two ways is refused.
-                    (Ok(Verdict::LeftOpen), _) | (Err(_), false) => counts.left_open += 1,
+                    (Ok(Verdict::LeftOpen) | Err(_), false) => counts.rejected_but_left_open += 1,
+                    (Ok(Verdict::LeftOpen), true) => counts.taken_but_left_open += 1,
                     (found, _) => faults.push(format!(
                         "{column_type}, {way:?} {written:?}: taken is {is_taken}, but {:?}",
                         found.map_err(|error| error.diagnostics()[0].to_string())
@@ -170,7 +178,8 @@ pub fn compare<E: Engine>(engine: &mut E, candidates: &[Candidates]) {
         faults.join("\n")
     );
     assert!(
-        counts.left_open * 8 < counts.taken + counts.rejected && counts.rejected * 4 > counts.taken,
+        counts.taken_but_left_open * 10 < counts.taken
+            && counts.rejected_but_left_open * 2 < counts.rejected,
         "{counts:?}"
     );
 }

@@ -20,7 +20,10 @@ class Table:
     """Typed columns. `polars.DataFrame(table)`, `pyarrow.table(table)` and DuckDB take them by the Arrow C stream."""
 
     def __init__(
-        self, native: _native.Table, layout: PandasLayout | None = None, positions: Callable[[], list[int | None]] = list
+        self,
+        native: _native.Table,
+        layout: PandasLayout | None = None,
+        positions: Callable[[], list[int | None]] = list,
     ) -> None:
         self._native = native
         self._meanings = native.meanings()

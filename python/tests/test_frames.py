@@ -217,8 +217,12 @@ def test_two_results_of_one_duckdb_connection_are_both_read():
 
 
 def test_what_cannot_be_read_is_refused_by_name():
-    with pytest.raises(repairc.InputError, match="t, column `tags`: its type .* is not read"):
-        repairc.load(tables={"t": pl.DataFrame({"tags": [[1]]})})
+    with pytest.raises(repairc.InputError, match="t, column `span`: its type .* is not read"):
+        repairc.load(tables={"t": pa.table({"span": pa.array([(1, 2, 3)], pa.month_day_nano_interval())})})
+    with pytest.raises(repairc.InputError, match="`id`"):
+        repairc.load(tables={"t": pl.DataFrame({"id": pl.Series([UUID(int=1)], dtype=pl.Object)})})
+    with pytest.raises(repairc.InputError, match="`rank`"):
+        repairc.load(tables={"t": pd.DataFrame({"rank": pd.Categorical([3, 1], [3, 1], ordered=True)})})
     with pytest.raises(TypeError, match="'t' is a dict"):
         repairc.load(tables={"t": EMP})
 
@@ -228,3 +232,48 @@ def test_what_cannot_be_read_is_refused_by_name():
 
     with pytest.raises(repairc.InputError, match="the source broke"):
         repairc.load(tables={"t": pa.RecordBatchReader.from_batches(pa.table(EMP).schema, batches())})
+
+
+def test_a_column_without_values_has_no_say_in_its_type():
+    frames = [pd.DataFrame({"id": [1], "code": [float("nan")]}), pd.DataFrame({"id": [2, 3], "code": ["007", "7"]})]
+    assert repairc.load(tables={"t": frames}).answers("select code from t where id > 1").rows == [("007",), ("7",)]
+    nulls = pl.DataFrame({"id": [1], "note": [None]})
+    assert repairc.load(tables={"t": nulls}).answers("select * from t").rows == [(1, None)]
+
+
+def test_a_nested_column_is_carried_along():
+    frame = pa.table({"id": [1, 1, 2], "tags": [["a"], ["b", "c"], None], "at": [{"x": 1}, {"x": 2}, {"x": None}]})
+    fixed = pa.table(repairc.load(tables={"t": frame}, constraints="key t(id).").fix().tables["t"])
+    assert fixed.schema == frame.schema
+    assert len(fixed) == 2 and all(row in frame.to_pylist() for row in fixed.to_pylist())
+
+
+def test_a_named_range_index_is_a_column():
+    frame = pd.DataFrame({"email": ["a", "a", "b"]}, index=pd.RangeIndex(1, 4, name="id"))
+    data = repairc.load(tables={"t": frame}, constraints="unique t(email).")
+    assert data.count() == 2
+    assert data.answers("select id from t").rows == [(3,)]
+
+
+@pytest.mark.parametrize(
+    "index",
+    [
+        pd.RangeIndex(6),
+        pd.RangeIndex(10, 22, 2, name="id"),
+        pd.Index([9, 3, 7, 1, 5, 2]),
+        pd.Index(list("fedcba"), name="code"),
+        pd.MultiIndex.from_product([["b", "a"], [3, 2, 1]], names=["group", None]),
+    ],
+)
+def test_a_mended_column_can_be_assigned_back(index):
+    frame = pd.DataFrame({"n": range(6), "zip": [1] * 6, "city": ["Lyon"] * 3 + ["Lyom"] + ["Lyon"] * 2}, index=index)
+    mended = repairc.load(tables={"t": frame}, constraints="fd t: zip -> city.").fix(cells=True).tables["t"].to_pandas()
+    assert mended.index.equals(index) and mended.index.names == index.names
+    frame["city"] = mended["city"]
+    assert list(frame["city"]) == ["Lyon"] * 6
+
+
+def test_the_rows_that_stay_keep_their_index():
+    frame = pd.DataFrame({"pay": [5, -1, 7]}, index=[30, 20, 10])
+    kept = repairc.load(tables={"t": frame}, constraints="t(pay: P) -> P > 0.").fix().tables["t"].to_pandas()
+    assert kept["pay"].to_dict() == {30: 5, 10: 7}

@@ -2,12 +2,9 @@
 
 use chrono::{DateTime, NaiveDate, NaiveTime};
 
-use super::field_cells::FieldReader;
+use super::field_cells::{FieldReader, any_moment};
 use crate::table::parse_as;
-use crate::value::{
-    ColumnType, DateOrder, Reading, SpelledNumber, TypeKind, Value, iso_text, normalise_temporal,
-    time_of_day,
-};
+use crate::value::{ColumnType, Reading, SpelledNumber, TypeKind, Value, iso_text};
 
 /// `%f` is a fraction of a second, which to chrono is a count of nanoseconds.
 fn chrono_pattern(pattern: &str) -> String {
@@ -41,17 +38,6 @@ fn by_pattern(text: &str, pattern: &str, kind: TypeKind) -> Option<String> {
         date.and_time(time) - chrono::TimeDelta::seconds(parsed.offset().unwrap_or(0).into()),
         kind,
     )
-}
-
-/// A timestamp with an offset is held as the same moment in UTC.
-pub(super) fn any_moment(text: &str, kind: TypeKind, order: Option<DateOrder>) -> Option<String> {
-    match kind {
-        TypeKind::Timestamp => normalise_temporal(text, TypeKind::Instant, order)
-            .ok()
-            .map(|instant| instant.trim_end_matches("+00").into()),
-        TypeKind::Time => time_of_day(text),
-        _ => normalise_temporal(text, kind, order).ok(),
-    }
 }
 
 /// Reads the cells of one column. It gives none for a text that is no value of the column's type.

@@ -5,11 +5,13 @@ use std::sync::LazyLock;
 use regex::Regex;
 use serde_json::Value as Json;
 
-use super::cell_format::any_moment;
 use super::python_values::{
     Strptime, iso_timestamp, python_decimal, python_integer, with_ascii_digits,
 };
-use crate::value::{CellFormat, ColumnType, Reading, TypeKind, Value, iso_text};
+use crate::value::{
+    CellFormat, ColumnType, DateOrder, Reading, TypeKind, Value, iso_text, normalise_temporal,
+    time_of_day,
+};
 
 /// Reads the cells of one field.
 pub(super) struct FieldReader<'a> {
@@ -185,4 +187,15 @@ pub(super) fn text_type_test(name: &str, format: &str) -> Option<fn(&str) -> boo
         ("array", _) => |text| serde_json::from_str::<Json>(text).is_ok_and(|json| json.is_array()),
         _ => return None,
     })
+}
+
+/// A timestamp with an offset is held as the same moment in UTC.
+pub(super) fn any_moment(text: &str, kind: TypeKind, order: Option<DateOrder>) -> Option<String> {
+    match kind {
+        TypeKind::Timestamp => normalise_temporal(text, TypeKind::Instant, order)
+            .ok()
+            .map(|instant| instant.trim_end_matches("+00").into()),
+        TypeKind::Time => time_of_day(text),
+        _ => normalise_temporal(text, kind, order).ok(),
+    }
 }

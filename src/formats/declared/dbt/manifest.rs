@@ -7,8 +7,8 @@ use itertools::Itertools;
 use serde_json::Value as Json;
 
 use super::seeds::Seed;
-use super::tables::{DbtSchema, DbtTable};
 use super::{DataTest, DbtProject};
+use super::{DbtSchema, DbtTable};
 use crate::base::{Diagnostic, Place, Source};
 use crate::formats::declared::{items, plain};
 use crate::formats::text::parse_json;

@@ -11,7 +11,6 @@ use std::sync::Arc;
 
 use serde_json::Value as Json;
 
-use self::tables::DbtTable;
 use super::Declarations;
 use crate::base::{Diagnostic, Diagnostics, Message, Place, Source};
 use crate::ir::Catalog;
@@ -31,6 +30,40 @@ struct DataTest {
     /// Why it cannot be checked, if that is known already.
     obstacle: Option<String>,
     place: Place,
+}
+
+#[derive(Clone, PartialEq)]
+enum DbtSchema {
+    Named(String),
+    /// That of the profile's target, which only a manifest knows. A model may add this to its name.
+    OfTarget(Option<String>),
+    /// A template gives it.
+    Unknown,
+}
+
+struct DbtTable {
+    /// What `ref` or `source` calls it.
+    name: String,
+    source: Option<String>,
+    /// Its version, and whether that is the latest.
+    version: Option<(String, bool)>,
+    /// Its name in the database. None for a model that is not stored.
+    identifier: Option<String>,
+    schema: DbtSchema,
+    seed: Option<Seed>,
+}
+
+impl DbtTable {
+    fn new(name: &str, identifier: &str, schema: DbtSchema) -> Self {
+        Self {
+            name: name.into(),
+            source: None,
+            version: None,
+            identifier: Some(identifier.into()),
+            schema,
+            seed: None,
+        }
+    }
 }
 
 /// What the files of dbt say.

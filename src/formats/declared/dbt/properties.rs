@@ -5,8 +5,8 @@ use std::sync::Arc;
 use serde_json::Value as Json;
 
 use super::seeds::Seed;
-use super::tables::{DbtSchema, DbtTable};
 use super::{DataTest, DbtProject, is_template};
+use super::{DbtSchema, DbtTable};
 use crate::base::{Diagnostic, Source};
 use crate::formats::declared::{items, plain};
 use crate::formats::yaml::{YamlFile, YamlNode};

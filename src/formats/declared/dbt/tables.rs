@@ -4,44 +4,9 @@ use std::sync::LazyLock;
 
 use regex::Regex;
 
-use super::DbtProject;
-use super::seeds::Seed;
+use super::{DbtProject, DbtSchema, DbtTable};
 use crate::ir::{Catalog, Relation, TableId, same_name};
 use crate::value::SqlDialect;
-
-#[derive(Clone, PartialEq)]
-pub(super) enum DbtSchema {
-    Named(String),
-    /// That of the profile's target, which only a manifest knows. A model may add this to its name.
-    OfTarget(Option<String>),
-    /// A template gives it.
-    Unknown,
-}
-
-pub(super) struct DbtTable {
-    /// What `ref` or `source` calls it.
-    pub name: String,
-    pub source: Option<String>,
-    /// Its version, and whether that is the latest.
-    pub version: Option<(String, bool)>,
-    /// Its name in the database. None for a model that is not stored.
-    pub identifier: Option<String>,
-    pub schema: DbtSchema,
-    pub seed: Option<Seed>,
-}
-
-impl DbtTable {
-    pub fn new(name: &str, identifier: &str, schema: DbtSchema) -> Self {
-        Self {
-            name: name.into(),
-            source: None,
-            version: None,
-            identifier: Some(identifier.into()),
-            schema,
-            seed: None,
-        }
-    }
-}
 
 /// None for a relation that is in no schema, as that of a file is.
 fn schema_and_name(relation: &Relation) -> (Option<&str>, &str) {

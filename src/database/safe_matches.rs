@@ -33,7 +33,10 @@ fn follows_row_order(plan: &SqlPlan) -> bool {
                 || aggregates.any(|own| {
                     matches!(
                         own.kind,
-                        AggregateKind::First | AggregateKind::Listed(SqlFunction::JoinTexts)
+                        AggregateKind::First
+                            | AggregateKind::Listed(
+                                SqlFunction::JoinTexts | SqlFunction::BuiltIn(_)
+                            )
                     )
                 })
         }

@@ -64,6 +64,7 @@ impl SqlQuery {
                     }
                 }
                 (SqlPlan::Values(rows), _) => expressions = rows.concat(),
+                (SqlPlan::Series { bounds, .. }, _) => expressions = bounds.to_vec(),
                 (other, _) => open.extend(
                     other
                         .inputs()

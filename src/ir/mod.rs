@@ -31,8 +31,8 @@ pub(crate) use self::expr::{Expr, Function};
 pub(crate) use self::ground::{GroundAtom, GroundLiteral};
 pub(crate) use self::lineage::{Lineage, ValueSources};
 pub(crate) use self::plan::{
-    AggregateKind, CollationKey, Direction, FrameEdge, GroupBy, Join, JoinSource, PlanId,
-    SelectBlock, SetOperation, Slot, SqlAggregate, SqlExpr, SqlFunction, SqlPlan, SqlQuery,
+    AggregateKind, BuiltInCall, CollationKey, Direction, FrameEdge, GroupBy, Join, JoinSource,
+    PlanId, SelectBlock, SetOperation, Slot, SqlAggregate, SqlExpr, SqlFunction, SqlPlan, SqlQuery,
     SqlServer, TopRows, WindowCall, Windows,
 };
 pub(crate) use self::positions::{Attribute, RowRef, TableId};

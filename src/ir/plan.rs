@@ -1,5 +1,6 @@
 //! A SQL query as relational operators, with all names resolved.
 
+use std::borrow::Cow;
 use std::cmp::Ordering;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
@@ -8,7 +9,7 @@ use indexmap::IndexSet;
 
 use super::{Comparison, OrderAndLimit, TableId};
 use crate::base::Diagnostic;
-use crate::value::{ColumnType, LikeCase, Operator, SqlDialect, TypeKind, Value};
+use crate::value::{ColumnType, LikeCase, Locale, Operator, SqlDialect, TypeKind, Value};
 
 /// The place of a current row. Each source of a join has its own, and so have groups and windows.
 pub(crate) type Slot = usize;
@@ -56,14 +57,37 @@ pub(crate) enum SqlFunction {
     Key(CollationKey),
     /// To the type at this position in the query's `types`. The text is that of `Named`.
     Cast(usize, String),
-    /// A name in lower case, and the call as its database reads it, with `?1` for the first argument.
+    /// As `Cast`, but null where that is an error.
+    TryCast(usize),
+    /// One that its database computes: a name in lower case, and the call, with `?1` for the first argument.
     Named(String, String),
+    BuiltIn(Box<BuiltInCall>),
     /// Of pairs of a text and the separator before it. Null texts are left out.
     JoinTexts,
     Variance {
         is_sample: bool,
     },
-    Median,
+}
+
+/// An entry in the table of functions.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct BuiltInCall {
+    pub entry: usize,
+    pub name: String,
+    /// As in `Named`. A server computes it where the entry cannot.
+    pub call: String,
+    /// That of its texts, or nothing.
+    pub collation: String,
+}
+
+impl SqlFunction {
+    pub fn name(&self) -> Option<&str> {
+        match self {
+            Self::Named(name, _) => Some(name),
+            Self::BuiltIn(call) => Some(&call.name),
+            _ => None,
+        }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -77,6 +101,10 @@ pub(crate) enum SqlExpr {
     Or(Vec<SqlExpr>),
     /// Pairs of a condition and a value, and then the value for when none holds.
     Case(Vec<SqlExpr>),
+    /// Values, and last an expression that may use each of them several times.
+    With(Vec<SqlExpr>),
+    /// A value of the innermost `With`.
+    Local(usize),
     Exists(PlanId),
     Subquery(PlanId),
     /// Whether some row of the plan compares so with the values.
@@ -90,6 +118,7 @@ impl SqlExpr {
             | Self::And(parts)
             | Self::Or(parts)
             | Self::Case(parts)
+            | Self::With(parts)
             | Self::Any(_, parts, _) => parts,
             _ => &[],
         }
@@ -101,6 +130,7 @@ impl SqlExpr {
             | Self::And(parts)
             | Self::Or(parts)
             | Self::Case(parts)
+            | Self::With(parts)
             | Self::Any(_, parts, _) => parts,
             _ => &mut [],
         }
@@ -138,6 +168,10 @@ impl SqlExpr {
             Self::Call(function, parts) if function == wanted => parts.first(),
             _ => None,
         }
+    }
+
+    pub fn has_local(&self) -> bool {
+        matches!(self, Self::Local(_)) || self.parts().iter().any(Self::has_local)
     }
 
     pub fn has_subquery(&self) -> bool {
@@ -256,6 +290,8 @@ pub(crate) struct GroupBy {
     pub slot: Slot,
     pub keys: Vec<SqlExpr>,
     pub aggregates: Vec<SqlAggregate>,
+    /// The keys of the groups that are there even of no row, as is the total of a `ROLLUP`.
+    pub empty_groups: Vec<Vec<SqlExpr>>,
     pub having: Option<SqlExpr>,
     /// What `having` stands for, if it counts the rows of the two sides of a concatenation.
     pub set_operation: Option<SetOperation>,
@@ -294,6 +330,11 @@ pub(crate) struct TopRows {
 pub(crate) enum SqlPlan {
     Table(TableId),
     Values(Vec<Vec<SqlExpr>>),
+    /// From a start, by a step, up to a stop.
+    Series {
+        bounds: [SqlExpr; 3],
+        includes_stop: bool,
+    },
     Select(Box<SelectBlock>),
     Concatenation(Vec<PlanId>),
     /// Each row as often as this column says.
@@ -314,6 +355,8 @@ pub(crate) trait SqlServer: Send + Sync + std::panic::RefUnwindSafe {
     /// Whether its texts are in the order of their bytes, unless a collation is named.
     fn orders_bytewise(&self) -> bool;
 
+    /// The type of an expression, which is not computed.
+    fn type_of(&self, expression: &str) -> Result<String, Diagnostic>;
     /// The type and the text of an expression's value.
     fn evaluate(&self, expression: &str) -> Result<(String, Option<String>), Diagnostic>;
 
@@ -325,6 +368,11 @@ pub(crate) trait SqlServer: Send + Sync + std::panic::RefUnwindSafe {
 pub(crate) struct SqlQuery {
     pub dialect: SqlDialect,
     pub server: Option<Arc<dyn SqlServer>>,
+    /// Those that the database may have, if it is not there to be asked.
+    pub locales: &'static [Locale],
+    /// In how many locales the result must be the same, and which of them this run takes.
+    pub locale_count: usize,
+    pub locale_choice: usize,
     pub plans: Vec<SqlPlan>,
     /// For each plan, the columns of rows outside it that it reads.
     pub outer_columns: Vec<BTreeSet<(Slot, usize)>>,
@@ -352,6 +400,30 @@ pub(crate) struct SqlQuery {
 impl SqlQuery {
     /// Stands for the rows of a recursion's latest round, among the outer columns.
     pub const WHOLE_ROUND: usize = usize::MAX;
+
+    /// The locale of this run for texts under a collation, or under none. None if its order is not known.
+    pub fn locale(&self, collation: &str) -> Option<Locale> {
+        let all = self.locales_of(collation);
+        all.get(self.locale_choice % all.len().max(1)).copied()
+    }
+
+    pub fn locales_of(&self, collation: &str) -> &'static [Locale] {
+        match collation {
+            "" | "default" | "citext" => self.locales,
+            name => Locale::named(name, false),
+        }
+    }
+
+    /// The query once for each locale.
+    pub fn in_each_locale(&self) -> impl Iterator<Item = Cow<'_, Self>> {
+        (0..self.locale_count.max(1)).map(|locale_choice| match locale_choice {
+            0 => Cow::Borrowed(self),
+            _ => Cow::Owned(Self {
+                locale_choice,
+                ..self.clone()
+            }),
+        })
+    }
 
     /// The columns that the expression reads, also in its subqueries.
     pub fn columns_in(&self, expression: &SqlExpr) -> BTreeSet<(Slot, usize)> {
@@ -404,6 +476,7 @@ impl SqlQuery {
         let inputs = plan.inputs();
         match &mut plan {
             SqlPlan::Values(rows) => expressions.extend(rows.iter_mut().flatten()),
+            SqlPlan::Series { bounds, .. } => expressions.extend(bounds),
             SqlPlan::Recursion { slot, .. } => own_slots.push(*slot),
             SqlPlan::LatestRound(slot) => columns.extend([(*slot, Self::WHOLE_ROUND)]),
             SqlPlan::Select(block) => {
@@ -429,7 +502,9 @@ impl SqlPlan {
     /// The plans whose rows it takes, apart from subqueries.
     pub fn inputs(&self) -> Vec<PlanId> {
         match self {
-            Self::Table(_) | Self::Values(_) | Self::LatestRound(_) => Vec::new(),
+            Self::Table(_) | Self::Values(_) | Self::Series { .. } | Self::LatestRound(_) => {
+                Vec::new()
+            }
             Self::Concatenation(parts) => parts.clone(),
             Self::Repeat(input, _) | Self::Top(TopRows { input, .. }) => vec![*input],
             Self::Recursion { start, step, .. } => vec![*start, *step],

@@ -41,6 +41,7 @@ impl SqlQuery {
                     Vec::from_iter(block.expressions().into_iter().map(|own| own.clone()))
                 }
                 SqlPlan::Values(rows) => rows.concat(),
+                SqlPlan::Series { bounds, .. } => bounds.to_vec(),
                 _ => Vec::new(),
             };
             while let Some(expression) = expressions.pop() {
@@ -92,6 +93,7 @@ impl PlanPrinter<'_> {
         Some(match &self.query.plans[plan] {
             SqlPlan::Table(_) | SqlPlan::LatestRound(_) => return None,
             SqlPlan::Select(block) => self.block(block),
+            SqlPlan::Series { bounds, .. } => format!("series({})", self.list(bounds, ", ")),
             SqlPlan::Values(rows) => {
                 let rows = rows.iter().map(|row| format!("({})", self.list(row, ", ")));
                 format!("values {}", joined(rows, ", "))
@@ -219,6 +221,8 @@ impl PlanPrinter<'_> {
             SqlExpr::And(parts) => format!("({})", self.list(parts, " and ")),
             SqlExpr::Or(parts) => format!("({})", self.list(parts, " or ")),
             SqlExpr::Case(parts) => format!("case({})", self.list(parts, ", ")),
+            SqlExpr::With(parts) => format!("with({})", self.list(parts, ", ")),
+            SqlExpr::Local(position) => format!("${}", position + 1),
             SqlExpr::Exists(plan) => format!("exists {}", self.name(*plan)),
             SqlExpr::Subquery(plan) => format!("({})", self.name(*plan)),
             SqlExpr::Any(comparison, values, plan) => {
@@ -247,6 +251,10 @@ impl PlanPrinter<'_> {
     fn function_name(&self, function: &SqlFunction) -> String {
         match function {
             SqlFunction::Named(name, _) => name.clone(),
+            SqlFunction::BuiltIn(call) => call.name.clone(),
+            SqlFunction::TryCast(target) => {
+                format!("try_cast[{}]", self.query.types[*target].declared)
+            }
             SqlFunction::Cast(target, _) => format!("cast[{}]", self.query.types[*target].declared),
             SqlFunction::Key(CollationKey::Member(_)) => "position_in_enum".into(),
             SqlFunction::Key(_) => "collation_key".into(),

@@ -97,6 +97,7 @@ impl SqlQuery {
                 }
             }
             &SqlExpr::Constant(number) => of(&self.constants[number]),
+            SqlExpr::With(_) | SqlExpr::Local(_) => ValueOrigin::UNKNOWN,
             SqlExpr::Literal(_, crate::value::TypeKind::Boolean)
             | SqlExpr::Call(Not | IsNull | Compare(_) | Like(_), _)
             | SqlExpr::And(_)

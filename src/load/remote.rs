@@ -7,12 +7,17 @@ use super::{EngineChoice, Inputs};
 use crate::base::{Diagnostic, Diagnostics};
 use crate::formats::RemoteDatabase;
 use crate::ir::{Catalog, TableId, UnfetchedRows};
-use crate::sql::{Pending, PendingForm, Unjudged};
+use crate::sql::{Pending, PendingForm, Unjudged, is_plain_condition};
 use crate::value::SqlDialect;
 
 /// The table of a `CHECK` that its database can test as it is written.
 pub(crate) fn checked_table(pending: &Pending, remote: &RemoteDatabase) -> Option<TableId> {
-    let PendingForm::Check { table, .. } = &pending.form else {
+    let PendingForm::Check {
+        table,
+        condition,
+        is_validated,
+    } = &pending.form
+    else {
         return None;
     };
     // The snapshot is read in UTC, and a condition may hang on the database's own zone.
@@ -20,8 +25,9 @@ pub(crate) fn checked_table(pending: &Pending, remote: &RemoteDatabase) -> Optio
     let has_local_zone = columns.iter().any(|own| own.column_type.has_local_zone);
     (pending.input == remote.input
         && pending.schema.dialect == SqlDialect::Postgres
-        && !has_local_zone)
-        .then_some(table.id)
+        && !has_local_zone
+        && (*is_validated || is_plain_condition(condition)))
+    .then_some(table.id)
 }
 
 /// The database that keeps its rows, if one does. Marks the relations that it keeps.

@@ -6,6 +6,8 @@ use std::sync::Arc;
 
 use hashbrown::HashMap;
 
+use itertools::Itertools;
+
 use super::coverage::{mark_constrained, require_rows_to_meet_constraints};
 use super::draft::Draft;
 use super::inputs::QueryInput;
@@ -22,6 +24,7 @@ use crate::formats::{InputFile, InputFiles, InputFormat, Judges, RemoteDatabase,
 use crate::ic::QueryRuleSyntax;
 use crate::ir::{Catalog, ColumnNeed, Database, Evaluation, Projection, TableId};
 use crate::sql::Unjudged;
+use crate::value::ColumnType;
 
 /// A stage goes on after an error as far as it can, so that one run reports several.
 pub(crate) fn load(inputs: &Inputs, evaluators: Evaluators) -> Result<Loaded> {
@@ -132,6 +135,14 @@ impl<'a> Opened<'a> {
             )
         });
         whole_tables.extend(query.iter().flat_map(|query| &query.spelled_tables));
+        // Any query may yet come.
+        if !inputs.ignores_query && inputs.tuning.answers_only_from.is_none() {
+            let relations = catalog.database.relations.iter();
+            whole_tables.extend(
+                relations
+                    .positions(|relation| relation.types.iter().any(ColumnType::needs_spelling)),
+            );
+        }
         // The input that could not be opened is the cause.
         if open.is_incomplete {
             diagnostics.forget_unknown_relations();

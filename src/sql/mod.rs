@@ -19,8 +19,8 @@ pub(crate) use self::lexer::{Lexer, Token, TokenKind, tokens_of, unescaped};
 pub(crate) use self::names::{Identifier, TableName, quoted_name};
 pub(crate) use self::rules::derive_rules;
 pub(crate) use self::scalar::{
-    Calculator, CellForm, ExactSum, Locale, NumberForm, RangeEnd, Scalar, ScalarClass, range_ends,
-    signature, with_math_functions,
+    Calculator, CellForm, ExactSum, NumberForm, RangeEnd, Scalar, ScalarClass, functions_named,
+    range_ends, with_math_functions,
 };
 pub(crate) use self::schema::{
     ColumnDefault, ColumnDefinition, ConstraintClause, ConstraintDefinition, Counter,
@@ -32,4 +32,4 @@ pub(crate) use self::schema::{
 pub(crate) use self::search_path::SearchPath;
 pub(crate) use self::select::{RowColumns, RowExpression, bind_rows, bind_select, uses_as_rules};
 pub(crate) use self::text::is_sql;
-pub(crate) use self::volatile::knowledge_of_result;
+pub(crate) use self::volatile::{is_plain_condition, knowledge_of_result};

@@ -60,12 +60,16 @@ fn free_column_names(tokens: &mut [TokenWithSpan]) {
         "top",
         "view",
     ];
+    let is_word = |own: &TokenWithSpan, keyword| matches!(&own.token, Token::Word(word) if word.keyword == keyword);
+    // It also takes the alias `member` for the start of MySQL's `MEMBER OF`.
+    let has_of = tokens.iter().any(|token| is_word(token, Keyword::OF));
     let mut follows_comma = false;
     for TokenWithSpan { token, .. } in tokens {
         match token {
             Token::Whitespace(_) => continue,
             Token::Word(word)
-                if follows_comma && NAMES.contains(&word.value.to_lowercase().as_str()) =>
+                if follows_comma && NAMES.contains(&word.value.to_lowercase().as_str())
+                    || word.keyword == Keyword::MEMBER && !has_of =>
             {
                 word.keyword = Keyword::NoKeyword
             }
@@ -141,8 +145,22 @@ pub(super) fn parse<T>(
                 .with_hint("a list after IN may be of any length"),
         );
     }
+    let too_deep = || {
+        Diagnostic::error(format!("the SQL is nested more than {MAX_NESTING} deep"))
+            .at(&text.part(0..1))
+            .with_hint("simplify it")
+    };
+    let mut depth = 0_usize;
+    for TokenWithSpan { token, .. } in &tokens {
+        depth = (depth + usize::from(*token == Token::LParen))
+            .saturating_sub(usize::from(*token == Token::RParen));
+        if depth > MAX_NESTING {
+            return Err(too_deep());
+        }
+    }
+    // The parser counts up to three levels for one pair of brackets.
     let mut parser = Parser::new(grammar)
-        .with_recursion_limit(MAX_NESTING)
+        .with_recursion_limit(3 * MAX_NESTING + 5)
         .with_tokens_with_locations(tokens);
     let parsed = read(&mut parser).and_then(|parsed| {
         while parser.consume_token(&Token::SemiColon) {}
@@ -151,9 +169,7 @@ pub(super) fn parse<T>(
     parsed.map_err(|error| {
         let (ParserError::ParserError(message) | ParserError::TokenizerError(message)) = error
         else {
-            return Diagnostic::error(format!("the SQL is nested more than {MAX_NESTING} deep"))
-                .at(&text.part(0..1))
-                .with_hint("simplify it");
+            return too_deep();
         };
         let (cause, position) = message.rsplit_once(" at Line: ").unwrap_or((&message, ""));
         let location = position
@@ -308,4 +324,17 @@ pub(super) fn item_name(item: &ast::SelectItem) -> String {
 pub(super) fn parts_of(name: &ast::ObjectName) -> Vec<&str> {
     let parts = name.0.iter().filter_map(|part| part.as_ident());
     parts.map(|part| part.value.as_str()).collect()
+}
+
+/// The name that PostgreSQL gives to a selected value without an alias.
+pub(super) fn default_name(value: &ast::Expr) -> Option<String> {
+    Some(match unnested(value) {
+        ast::Expr::Identifier(name) => name.value.clone(),
+        ast::Expr::CompoundIdentifier(path) => path.last()?.value.clone(),
+        ast::Expr::Function(call) => function_name(call),
+        ast::Expr::Cast { expr, .. } => default_name(expr)?,
+        ast::Expr::Extract { .. } => "extract".into(),
+        ast::Expr::Substring { .. } => "substring".into(),
+        _ => return None,
+    })
 }

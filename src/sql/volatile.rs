@@ -123,6 +123,69 @@ fn random_bytes_of_call(call: &ast::Function) -> Option<usize> {
     }
 }
 
+/// Whether PostgreSQL gives a condition the same value in any time zone, and never stops on it with an error.
+pub(crate) fn is_plain_condition(condition: &str) -> bool {
+    use ast::Expr as E;
+    const TOTAL: [&str; 9] = [
+        "length",
+        "char_length",
+        "lower",
+        "upper",
+        "btrim",
+        "coalesce",
+        "nullif",
+        "num_nulls",
+        "num_nonnulls",
+    ];
+    let is_plain = |part: &E| match part {
+        E::Cast {
+            expr, data_type, ..
+        } => match SqlType::parse(&data_type.to_string()).base {
+            BaseType::TimestampWithZone => false,
+            BaseType::Text | BaseType::Varchar => true,
+            _ => matches!(unnested(expr), E::Value(_) | E::Array(_)),
+        },
+        E::Function(call) => TOTAL.contains(&function_name(call).as_str()),
+        E::BinaryOp { op, right, .. } => match op {
+            BinaryOperator::And | BinaryOperator::Or | BinaryOperator::StringConcat => true,
+            BinaryOperator::PGLikeMatch
+            | BinaryOperator::PGNotLikeMatch
+            | BinaryOperator::PGILikeMatch
+            | BinaryOperator::PGRegexMatch => {
+                matches!(&**right, E::Cast { expr, .. } if matches!(**expr, E::Value(_)))
+            }
+            _ => super::parse::comparison_of(op).is_some(),
+        },
+        E::UnaryOp { op, .. } => *op == ast::UnaryOperator::Not,
+        _ => matches!(
+            part,
+            E::Identifier(_)
+                | E::CompoundIdentifier(_)
+                | E::Value(_)
+                | E::Nested(_)
+                | E::Array(_)
+                | E::AnyOp { .. }
+                | E::AllOp { .. }
+                | E::IsNull(_)
+                | E::IsNotNull(_)
+                | E::IsDistinctFrom(..)
+                | E::Case { .. }
+                | E::Between { .. }
+                | E::In {
+                    target: ast::InTarget::List(_),
+                    ..
+                }
+        ),
+    };
+    let parsed = parse(
+        &Place::named("", condition),
+        SqlDialect::Postgres,
+        |parser| parser.parse_expr(),
+    );
+    parsed.is_ok_and(|parsed| {
+        ast::visit_expressions(&parsed, |part| crate::base::break_if(!is_plain(part))).is_continue()
+    })
+}
 #[cfg(test)]
 mod tests {
     use super::*;

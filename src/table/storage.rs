@@ -61,7 +61,7 @@ pub(crate) fn integer_range(column: &ColumnType) -> RangeInclusive<i128> {
     }
     let declared = &column.declared;
     let bits = match declared.base {
-        _ if !column.dialect.has(Feature::BinaryFloats) => 64,
+        _ if !column.dialect.has(Feature::StrictColumns) => 64,
         BaseType::Bit => {
             let bits = declared.first_modifier().unwrap_or(1).clamp(1, 64);
             return range_of(bits as u32, false);
@@ -132,7 +132,7 @@ impl Rounding {
     pub fn of(column: &ColumnType) -> Option<Self> {
         let has = |feature| column.dialect.has(feature);
         match column.kind {
-            _ if !has(Feature::BinaryFloats) => None,
+            _ if !has(Feature::StrictColumns) => None,
             TypeKind::Integer => Some(Self::Scale(0)),
             TypeKind::Decimal => {
                 precision_and_scale(column).map(|(_, scale)| Self::Scale(scale.clamp(-1000, 1000)))

@@ -87,7 +87,7 @@ impl ValueParser<'_> {
                 .ok()
                 .filter(|float: &f64| {
                     float.is_finite()
-                        || !column.dialect.has(Feature::BinaryFloats)
+                        || !column.dialect.has(Feature::StrictColumns)
                         || !bare.ends_with(|last: char| last.is_ascii_digit())
                 })
                 .map(|float| ParsedValue::float(float, self.dictionary)),
@@ -213,7 +213,7 @@ impl ValueParser<'_> {
             }
             // The text is that of the number, so `007` is `7`.
             TypeKind::Text | TypeKind::PaddedText | TypeKind::Opaque
-                if column.dialect.has(Feature::BinaryFloats)
+                if column.dialect.has(Feature::StrictColumns)
                     && !digits.contains(['e', 'E'])
                     && let Ok(number) = digits.parse::<BigDecimal>() =>
             {

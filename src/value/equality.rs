@@ -122,7 +122,7 @@ fn base_letters(text: &str) -> String {
 }
 
 /// The plain letter under an accent, where MySQL's general and Unicode collations agree on it.
-fn without_accent(character: char) -> Option<char> {
+pub(crate) fn without_accent(character: char) -> Option<char> {
     let is_accented =
         ('À'..='ž').contains(&character) && !"ÆÐ×ØÞßæð÷øþĐđĦħİıĲĳĸĿŀŁłŉŊŋŒœŦŧ".contains(character);
     if !is_accented {
@@ -239,6 +239,10 @@ fn without_optional_signs(text: &str) -> String {
     items.map(plain).join(" ")
 }
 
+/// How a search in a text goes under one of MySQL's collations, if it ignores case at all.
+pub(crate) fn ignores_accents(collation: &str) -> bool {
+    is_general(collation)
+}
 #[cfg(test)]
 mod tests {
     use super::*;

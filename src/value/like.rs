@@ -8,6 +8,8 @@ pub(crate) enum LikeCase {
     /// As in SQLite.
     IgnoredInAscii,
     Ignored,
+    /// As under the general collations of MySQL.
+    IgnoredWithAccents,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -42,11 +44,14 @@ impl fmt::Display for Like {
 }
 
 impl LikeCase {
-    fn fold(self, character: char) -> char {
+    pub fn fold(self, character: char) -> char {
         match self {
             Self::Matters => character,
             Self::IgnoredInAscii => character.to_ascii_lowercase(),
             Self::Ignored => character.to_lowercase().next().unwrap_or(character),
+            Self::IgnoredWithAccents => {
+                Self::Ignored.fold(super::equality::without_accent(character).unwrap_or(character))
+            }
         }
     }
 }

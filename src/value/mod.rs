@@ -6,6 +6,7 @@ mod dialect;
 mod duration;
 mod equality;
 mod like;
+mod locale;
 mod looks;
 mod null_markers;
 mod number;
@@ -23,8 +24,11 @@ pub(crate) use self::declared_types::{SERVER_COLLATION, built_in_collation, colu
 pub(crate) use self::dialect::Feature;
 pub use self::dialect::SqlDialect;
 pub(crate) use self::duration::{clock_length, clock_text, interval_length};
-pub(crate) use self::equality::{ComparisonKey, folds_ascii_plainly, has_loose_equality};
+pub(crate) use self::equality::{
+    ComparisonKey, folds_ascii_plainly, has_loose_equality, ignores_accents, without_accent,
+};
 pub(crate) use self::like::{Like, LikeCase};
+pub(crate) use self::locale::{Locale, named_locale};
 pub(crate) use self::looks::{Look, Looks};
 pub(crate) use self::null_markers::looks_like_null;
 pub use self::number::Number;

@@ -159,7 +159,7 @@ impl ColumnType {
             (SqlDialect::Postgres, Real | Float4, _) | (SqlDialect::MySql, Float | Float4, _) => {
                 self.kind == TypeKind::Float
             }
-            _ => false,
+            _ => self.capacity == Some(Capacity::SinglePrecision),
         }
     }
 
@@ -168,6 +168,25 @@ impl ColumnType {
         self.dialect.has(Feature::FreeScale)
             && self.kind == TypeKind::Decimal
             && self.declared.modifiers.is_empty()
+    }
+
+    /// The digits after the point, if all its numbers have as many.
+    pub fn scale(&self) -> Option<i64> {
+        match (&self.capacity, &self.declared.modifiers[..]) {
+            _ if matches!(self.kind, TypeKind::Integer | TypeKind::Boolean) => Some(0),
+            _ if self.kind != TypeKind::Decimal => None,
+            (Some(Capacity::Decimals { scale, .. }), _) | (_, [_, scale]) => Some(*scale),
+            (_, [_]) => Some(0),
+            _ => (self.dialect.has(Feature::WholeDecimals) && self.is(BaseType::Decimal))
+                .then_some(0),
+        }
+    }
+
+    /// Whether its cells alone do not tell `1` from `1.0`, or `1.5` from `1.50`.
+    pub fn needs_spelling(&self) -> bool {
+        self.has_free_scale()
+            || self.dialect.has(Feature::Affinities)
+                && self.declared.affinity == super::Affinity::None
     }
 
     pub fn is_declared(&self) -> bool {

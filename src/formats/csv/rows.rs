@@ -293,7 +293,7 @@ impl RowParser<'_> {
         };
         let cell = value.intern(&mut batch.texts);
         let guess = match value {
-            _ if own.dialect.has(Feature::BinaryFloats)
+            _ if own.dialect.has(Feature::StrictColumns)
                 && reading.decimal_comma.is_none()
                 && reading.date_order.is_none()
                 && !is_own_spelling(text, own) =>

@@ -8,11 +8,10 @@ use super::{Findings, Judge, KeyClass, KeySample, NoValue, Outcome, Sample, Samp
 use crate::base::{Diagnostic, Place};
 use crate::ir::Catalog;
 use crate::sql::{
-    Calculator, CellForm, Locale, RangeEnd, RowColumns, RowExpression, Scalar, SqlSchema,
-    range_ends,
+    Calculator, CellForm, RangeEnd, RowColumns, RowExpression, Scalar, SqlSchema, range_ends,
 };
 use crate::table::{converted, parse_as};
-use crate::value::{ColumnType, ComparisonKey, SqlDialect, TypeKind, Value};
+use crate::value::{ColumnType, ComparisonKey, Locale, SqlDialect, TypeKind, Value};
 
 pub(crate) struct Imitation {
     dialect: SqlDialect,

@@ -60,6 +60,19 @@ impl SqlServer for PostgresFunctions {
         self.orders_bytewise
     }
 
+    fn type_of(&self, expression: &str) -> Result<String, Diagnostic> {
+        let select = format!(
+            "select pg_typeof((select v from (values ({expression})) t(v) where false))::text"
+        );
+        self.ask(&format!("compute `{expression}`"), |client| {
+            Ok(client
+                .query_typed(&select, &[])?
+                .first()
+                .map(|row| row.get(0))
+                .unwrap_or_default())
+        })
+    }
+
     /// `VALUES` takes no aggregate and no function that gives several rows.
     fn evaluate(&self, expression: &str) -> Result<(String, Option<String>), Diagnostic> {
         let select =

@@ -28,8 +28,8 @@ pub(crate) use self::connect::Address;
 pub(crate) use self::judge::server_judges;
 pub(crate) use self::session::cancel_statements;
 
-/// Whether a session is in UTC, and where it looks for a bare name.
-const OWN_SETTINGS: &str = "select timestamptz '2000-01-01' = '2000-01-01 00:00+00' and timestamptz '2000-07-01' = '2000-07-01 00:00+00', current_schemas(false)::text[]";
+/// Whether a session is in UTC, where it looks for a bare name, and whether the bytes of its texts are in the order of ours.
+const OWN_SETTINGS: &str = "select timestamptz '2000-01-01' = '2000-01-01 00:00+00' and timestamptz '2000-07-01' = '2000-07-01 00:00+00', current_schemas(false)::text[], current_setting('server_encoding') in ('UTF8', 'LATIN1', 'SQL_ASCII')";
 
 const OWN_SEARCH_PATH: &str = "set local search_path to default";
 
@@ -49,6 +49,8 @@ pub(crate) struct Server {
     snapshot: Arc<Snapshot>,
     /// The size of its tables on disk.
     bytes: i64,
+    /// Otherwise its rows cannot stay there.
+    has_our_bytes: bool,
     pub schema: Arc<SqlSchema>,
     pub functions: Arc<dyn SqlServer>,
 }
@@ -87,7 +89,7 @@ impl Server {
         let own = transaction
             .query_typed_one(OWN_SETTINGS, &[])
             .map_err(failure)?;
-        let is_in_utc: bool = own.get(0);
+        let (is_in_utc, has_our_bytes): (bool, bool) = (own.get(0), own.get(2));
         transaction.rollback().map_err(failure)?;
         if !begin_snapshot(&mut client, &address.schemas).map_err(failure)? {
             return Err(Diagnostic::error(format!(
@@ -142,10 +144,11 @@ impl Server {
                 .outside_actions
                 .push((TableName::new(vec![name(0), name(1)]), row.get(2)));
         }
-        let orders_bytewise = client
-            .query_one(ORDERS_BYTEWISE, &[])
-            .map_err(failure)?
-            .get(0);
+        let orders_bytewise = has_our_bytes
+            && client
+                .query_one(ORDERS_BYTEWISE, &[])
+                .map_err(failure)?
+                .get(0);
         let bytes = client
             .query_one(&about_tables(BYTES), &[&address.schemas])
             .map_err(failure)?
@@ -158,6 +161,7 @@ impl Server {
             }),
             snapshot: Arc::new(Snapshot::new(address, client)),
             bytes,
+            has_our_bytes,
             schema: Arc::new(schema),
         })
     }
@@ -187,6 +191,9 @@ impl RowSource for Server {
     }
 
     fn as_remote(&self, input: usize, catalog: &mut Catalog) -> Option<RemoteDatabase> {
+        if !self.has_our_bytes {
+            return None;
+        }
         let remote = |table: &TableDefinition| {
             let columns = table.stored_columns().map(remote_column).collect();
             RemoteTable {

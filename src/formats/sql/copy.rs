@@ -13,7 +13,7 @@ pub fn leniently<'t>(
     (text, column): (&'t str, &ColumnType),
     warn: impl FnOnce(Diagnostic),
 ) -> Result<ParsedValue<'t>, Diagnostic> {
-    if column.dialect.has(Feature::BinaryFloats) && !is_own_spelling(text, column) {
+    if column.dialect.has(Feature::StrictColumns) && !is_own_spelling(text, column) {
         if column.kind.is_numeric() {
             return Ok(ParsedValue::Text(text.into()));
         }

@@ -242,6 +242,16 @@ impl<'a> Lowering<'a> {
         {
             return Err("LIKE on a value that is no text".into());
         }
+        // A locale or a collation decides on the case of other letters.
+        let is_local = self.query.dialect.has(Feature::OwnRules)
+            && matches!(case, LikeCase::Ignored | LikeCase::IgnoredWithAccents);
+        if is_local
+            && !arguments
+                .iter()
+                .all(|argument| self.exactness.are_ascii(&self.tracer.of_value(argument)))
+        {
+            return Err("LIKE without regard to the case of letters beyond ASCII".into());
+        }
         let mut constants = Vec::new();
         for argument in &arguments[1..] {
             match argument {

@@ -64,6 +64,8 @@ pub struct Exactness<'a> {
     pub computed: HashMap<&'a SqlExpr, Numbers>,
     /// The relations whose cells have been looked at.
     pub scanned: BTreeSet<TableId>,
+    /// Whether some cells are not in the order of their values.
+    pub has_reordered: bool,
 }
 
 impl<'a> Exactness<'a> {
@@ -81,6 +83,25 @@ impl<'a> Exactness<'a> {
     fn fetched(&self, table: TableId) -> Option<&'a Table> {
         let is_fetched = self.database.relations[table].unfetched.is_none();
         is_fetched.then_some(&self.rows?[table])
+    }
+
+    /// Intervals do not order as their texts do, nor do dates before the year 1 or after 9999.
+    fn has_unordered_cells(&self, (table, column): Attribute) -> bool {
+        let form = self.form((table, column));
+        let Some(rows) = self.fetched(table) else {
+            return false;
+        };
+        let is_far = |cell: Cell| {
+            cell.date().is_none()
+                && self.database.dictionary.text(cell).is_some_and(|text| {
+                    text.ends_with("BC") || text.as_bytes().get(4).is_some_and(u8::is_ascii_digit)
+                })
+        };
+        form.is_interval
+            || form.texts.is_temporal()
+                && self.has(Feature::RichTypes)
+                && !rows.span(column).has_only_dates()
+                && rows.column(column).any(is_far)
     }
 
     fn column_classes(&self, (table, column): Attribute) -> Vec<Class> {
@@ -120,6 +141,7 @@ impl<'a> Exactness<'a> {
         let mut all = Vec::new();
         for source in sources {
             let classes = match source.origin {
+                Origin::Column(column) if self.has_unordered_cells(column) => return None,
                 Origin::Column(column) => self.column_classes(column),
                 Origin::Computed(_) => vec![Class::Exact],
                 Origin::Constant(number) => match self.constants[number].1 {
@@ -299,6 +321,7 @@ impl<'a> Exactness<'a> {
                         .is_none_or(|&other| other == rank);
             }
         }
+        self.has_reordered |= is_order && !do_cells_agree;
         Ok((!do_cells_agree).then_some(ranks))
     }
 
@@ -318,21 +341,29 @@ impl<'a> Exactness<'a> {
 
     /// Whether the plan sees each value as the text that its cell is written as.
     pub fn are_plain_texts(&mut self, sources: &[Source<'a>]) -> bool {
-        let spells_numbers_plainly = self.has(Feature::ExactNumbers) || self.rows.is_none();
+        let spells_numbers_plainly = self.rows.is_none();
         sources.chunks(1).all(|source| {
             let Some(classes) = self.classes(source) else {
                 return false;
             };
             let is_plain = |(_, value): &(Cell, Scalar)| {
-                matches!(value, Scalar::Integer(_)) || !value.is_number()
+                matches!(value, Scalar::Integer(_) | Scalar::Decimal(_, 0)) || !value.is_number()
             };
             spells_numbers_plainly
                 || !classes.iter().any(|class| class.is_number())
-                || self.is_integer(source[0].origin)
+                || self.is_integer(source[0].origin) || matches!(source[0].origin, Origin::Column((table, column)) if !self.database.relations[table].types[column].is_declared())
                 || self
                     .values(source)
                     .is_ok_and(|values| values.iter().all(is_plain))
         })
+    }
+
+    pub fn are_ascii(&mut self, sources: &[Source<'a>]) -> bool {
+        let is_ascii = |(_, value): &(Cell, Scalar)| value.as_text().is_none_or(str::is_ascii);
+        self.rows.is_none()
+            || self
+                .values(sources)
+                .is_ok_and(|values| values.iter().all(is_ascii))
     }
 
     pub fn are_numbers(&self, sources: &[Source<'a>]) -> bool {

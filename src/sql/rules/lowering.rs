@@ -58,13 +58,15 @@ impl<'a> Lowering<'a> {
                 let zero_gives_null = self.exactness.calculator.division_by_zero_is_null();
                 self.division(expression, Function::Quotient { zero_gives_null }, operands)
             }
-            SqlExpr::Call(SqlFunction::Named(name, _), arguments) => {
+            SqlExpr::Call(function, arguments) if let Some(name) = function.name() => {
                 self.function(expression, name, arguments)
             }
             SqlExpr::Case(_) => match expression.as_coalesce() {
                 Some(values) => self.call(Function::Coalesce, "COALESCE", values),
                 None => Err("CASE".into()),
             },
+            SqlExpr::With(_) => Err("an expression that is nested so deep".into()),
+            SqlExpr::Call(SqlFunction::TryCast(_), _) => Err("TRY_CAST".into()),
             SqlExpr::Subquery(_) => Err("a scalar subquery".into()),
             SqlExpr::Call(SqlFunction::Extreme(_), _) => Err("GREATEST or LEAST".into()),
             _ => Err("a condition as a value".into()),
@@ -145,7 +147,7 @@ impl<'a> Lowering<'a> {
         name: &str,
         arguments: &'a [SqlExpr],
     ) -> Result<Expr, Inexact> {
-        let shown = name.to_uppercase();
+        let shown = name.trim_matches(['<', '>']).to_uppercase();
         let counts_characters = name != "length" || !self.query.dialect.has(Feature::ByteLengths);
         match (name, arguments) {
             ("%", [_, _]) => {

@@ -42,9 +42,16 @@ pub(crate) fn derive_rules(
     database: &mut Database,
     rows: Option<&[Table]>,
 ) -> Result<DerivedRules, Obstacle> {
-    with_lowering(plan, place, database, rows, query_rules).map_err(|what| {
-        Obstacle(Diagnostic::error(format!("{what} cannot be made into rules")).at(place))
-    })
+    // The rules are the same in all locales if the cells are in order in each.
+    let mut derived = plan
+        .in_each_locale()
+        .map(|plan| with_lowering(&plan, place, database, rows, query_rules));
+    let first = derived.next().expect("there is always one");
+    derived
+        .fold(first, |first, other| other.and(first))
+        .map_err(|what| {
+            Obstacle(Diagnostic::error(format!("{what} cannot be made into rules")).at(place))
+        })
 }
 
 /// Conditions that are true where a condition on a row of the table has this truth value, if there
@@ -100,6 +107,7 @@ fn with_lowering<T>(
         constants,
         computed: Default::default(),
         scanned: BTreeSet::new(),
+        has_reordered: false,
     };
     lower(Lowering::new(
         exactness,
@@ -135,6 +143,9 @@ fn query_rules(mut lowering: Lowering) -> Result<DerivedRules, Inexact> {
         exactness,
         ..
     } = lowering;
+    if exactness.has_reordered && plan.locale_count > 1 {
+        return Err("an order of texts that hangs on the locale".into());
+    }
     let relations = exactness.database.relations.len();
     let answer = datalog.define("ans", arms, 0, &Branch::default()).table;
     datalog.drop_unused_columns(relations, answer);

@@ -31,6 +31,7 @@ impl<'a> Lowering<'a> {
                     arms.extend(self.arms(part, width, outer)?);
                 }
             }
+            SqlPlan::Series { .. } => return Err("a series".into()),
             SqlPlan::Repeat(..) => return Err("INTERSECT ALL or EXCEPT ALL".into()),
             SqlPlan::Top(_) if plan == self.query.result => {
                 return Err("ORDER BY with LIMIT or OFFSET".into());
@@ -57,6 +58,13 @@ impl<'a> Lowering<'a> {
         width: usize,
         outer: &Branch,
     ) -> Result<Vec<Arm>, Inexact> {
+        if block
+            .group
+            .as_ref()
+            .is_some_and(|group| !group.empty_groups.is_empty())
+        {
+            return Err("a grand total".into());
+        }
         if block.windows.is_some() {
             return Err("a window function".into());
         }

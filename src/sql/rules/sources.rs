@@ -142,6 +142,7 @@ impl<'a> Tracer<'a> {
             Step::Column(plan, column) => Ok(match &self.query.plans[plan] {
                 &SqlPlan::Table(table) => return Err(Origin::Column((table, column))),
                 SqlPlan::Values(rows) => rows.iter().map(|row| Step::Value(&row[column])).collect(),
+                SqlPlan::Series { bounds, .. } => return Err(Origin::Computed(&bounds[0])),
                 SqlPlan::Select(block) => vec![Step::Value(&block.values[column])],
                 SqlPlan::LatestRound(slot) => vec![Step::Column(self.recursions[slot], column)],
                 other => {

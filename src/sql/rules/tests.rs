@@ -75,7 +75,7 @@ fn groups_have_a_plan_and_no_rules() {
     );
     assert_eq!(
         plan,
-        "p1 = select s1.2, toexact(s1.1)\n  from emp as s0\n  group by (s0.dept) into s1: count(1), s0.dept\n"
+        "p1 = select s1.2, s1.1\n  from emp as s0\n  group by (s0.dept) into s1: count(1), s0.dept\n"
     );
     assert_eq!(rules, "an aggregate cannot be made into rules");
 }

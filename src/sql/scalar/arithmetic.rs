@@ -1,10 +1,11 @@
 //! Sums, products and quotients, as each dialect computes them.
 
-use super::library::division_by_zero;
-use super::moments::moment_arithmetic;
+use super::intervals::Interval;
+use super::moments::{is_ordinary, moment_text, moved};
+use super::numbers::division_by_zero;
 use super::{Calculator, Scalar};
 use crate::base::Diagnostic;
-use crate::value::{Feature, Operator};
+use crate::value::{Feature, Operator, TypeKind};
 
 fn has_float(left: &Scalar, right: &Scalar) -> bool {
     matches!(left, Scalar::Float(_)) || matches!(right, Scalar::Float(_))
@@ -29,9 +30,7 @@ impl<'a> Calculator<'a> {
             if self.has(Feature::LinkedFunctions) || are_read_as_floats {
                 return self.sqlite.call(&call, &operands);
             }
-            if !self.needs_zone(&operands)
-                && let Some(result) = moment_arithmetic(left, operator, right, self.dialect())
-            {
+            if let Some(result) = untyped_date_arithmetic(left, operator, right) {
                 return result;
             }
             return self.ask_server(&call, &operands);
@@ -68,6 +67,9 @@ impl<'a> Calculator<'a> {
 
     /// `scales` says whether the result is a product or a quotient.
     fn float(&self, result: f64, operands: [f64; 2], scales: bool) -> Scalar<'a> {
+        if self.has(Feature::IeeeFloats) {
+            return Scalar::Float(result);
+        }
         if self.has(Feature::OverflowToFloat) {
             return if result.is_nan() {
                 Scalar::Null
@@ -85,23 +87,16 @@ impl<'a> Calculator<'a> {
         Scalar::Float(result)
     }
 
-    pub(super) fn by_zero(&self) -> Scalar<'a> {
-        if self.is_judging() && self.has(Feature::LenientErrors) {
-            Scalar::failure("only the server knows whether a division by zero is an error")
-        } else {
-            division_by_zero(self.dialect())
-        }
-    }
-
     pub(super) fn divide(&self, left: &Scalar<'a>, right: &Scalar<'a>) -> Scalar<'a> {
         match (left, right) {
             _ if !left.is_number() || !right.is_number() => {
-                self.named("/", "?1 / ?2", &[left.clone(), right.clone()])
+                self.ask_database("?1 / ?2", &[left.clone(), right.clone()])
             }
             (Scalar::Float(float), _) if float.is_nan() && !self.has(Feature::OverflowToFloat) => {
                 left.clone()
             }
-            _ if right.sign().is_eq() => self.by_zero(),
+
+            _ if right.sign().is_eq() => division_by_zero(self.dialect(), self.is_judging()),
             (Scalar::Integer(left), Scalar::Integer(right))
                 if !self.has(Feature::FractionalDivision)
                     && let Some(quotient) = left.checked_div(*right) =>
@@ -113,7 +108,7 @@ impl<'a> Calculator<'a> {
                 self.float(operands[0] / operands[1], operands, true)
             }
             _ => match left.divided_exactly(right) {
-                quotient if !self.is_judging() => quotient,
+                quotient if !self.is_judging() || !self.has(Feature::OwnRules) => quotient,
                 // Every server keeps four digits after the point, and fifteen in all.
                 quotient @ Scalar::Decimal(digits, ..=4) if digits.abs() < 10_i128.pow(15) => {
                     quotient
@@ -122,4 +117,30 @@ impl<'a> Calculator<'a> {
             },
         }
     }
+}
+
+/// The cells of a file may turn out to be dates. The result is held as such a cell would be.
+fn untyped_date_arithmetic<'a>(
+    left: &Scalar,
+    operator: Operator,
+    right: &Scalar,
+) -> Option<Scalar<'a>> {
+    let (moment, kind) = left
+        .to_moment()
+        .filter(|(moment, _)| is_ordinary(*moment))?;
+    if let (Some((start, other)), Operator::Subtract) = (right.to_moment(), operator) {
+        return Some(match (kind, other) {
+            (TypeKind::Date, TypeKind::Date) => Scalar::Integer((moment - start).num_days()),
+            _ => Scalar::Interval(Interval::of_microseconds(
+                (moment - start).num_microseconds()?,
+            )),
+        });
+    }
+    let days = Some(right)
+        .filter(|days| {
+            days.is_number() && kind == TypeKind::Date && operator != Operator::Multiply
+        })?
+        .to_integer()?;
+    let by = Interval::new(0, 1, 0).times(operator.apply(0, i128::from(days)).try_into().ok()?)?;
+    Some(Scalar::new_text(moment_text(moved(moment, by)?, kind)))
 }

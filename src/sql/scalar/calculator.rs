@@ -5,16 +5,22 @@ use std::cmp::Ordering;
 
 use hashbrown::HashMap;
 
-use super::cast::cast;
+use super::cast::{cast, try_cast};
+use super::function::{Call, Gives};
+use super::intervals::Interval;
 use super::keys::CollationKeys;
-use super::library::{division_by_zero, median, standard_function, variance};
-use super::moments::parse_interval;
+use super::library::function_at;
+use super::numbers::variance;
+use super::patterns::in_either_folding;
 use super::sqlite::LinkedSqlite;
 use super::sqlite_math::spelled_number;
-use super::{Locale, Patterns, Scalar, ScalarClass};
+use super::{Patterns, Scalar, ScalarClass};
 use crate::base::{Diagnostic, Setting, message};
-use crate::ir::{CollationKey, Relation, SqlFunction, SqlQuery, SqlServer};
-use crate::value::{ColumnType, Feature, Number, SqlDialect, TypeKind, has_offset};
+use crate::ir::{BuiltInCall, CollationKey, Relation, SqlFunction, SqlQuery, SqlServer};
+use crate::value::{
+    ColumnType, Feature, Like, LikeCase, Locale, Number, SqlDialect, TypeKind, has_offset,
+    named_locale,
+};
 
 pub(crate) struct Calculator<'a> {
     pub(super) query: &'a SqlQuery,
@@ -69,7 +75,7 @@ impl<'a> Calculator<'a> {
     }
 
     pub fn division_by_zero_is_null(&self) -> bool {
-        division_by_zero(self.dialect()).is_null()
+        self.has(Feature::NullForZeroDivisor)
     }
 
     /// Whether a comparison goes by the order of these different classes alone.
@@ -100,6 +106,27 @@ impl<'a> Calculator<'a> {
         )
     }
 
+    /// Whether it gives only numbers, and whether it can make a float of other numbers.
+    pub fn gives(&self, function: &SqlFunction) -> (bool, bool) {
+        match function {
+            SqlFunction::BuiltIn(call) => match function_at(call.entry).gives {
+                Gives::Double => (true, true),
+                Gives::Quotient | Gives::Rounded | Gives::SameNumber | Gives::Truth => {
+                    (true, false)
+                }
+                Gives::Integer => (true, self.has(Feature::IeeeFloats)),
+                _ => (false, true),
+            },
+            SqlFunction::Variance { .. } => (true, false),
+            SqlFunction::Cast(target, _) => (
+                false,
+                !self.has(Feature::BinaryFloats)
+                    || self.query.types[*target].kind == TypeKind::Float,
+            ),
+            _ => (false, true),
+        }
+    }
+
     /// Whether some arguments could make it fail. SQLite's functions give null instead.
     pub fn may_fail(&self, function: &SqlFunction) -> bool {
         !self.has(Feature::LinkedFunctions)
@@ -109,7 +136,6 @@ impl<'a> Calculator<'a> {
                     | SqlFunction::Widen
                     | SqlFunction::JoinTexts
                     | SqlFunction::Variance { .. }
-                    | SqlFunction::Median
                     | SqlFunction::Key(CollationKey::Ranked(_))
             )
     }
@@ -139,18 +165,13 @@ impl<'a> Calculator<'a> {
                 None
             }
             _ if !self.converts(left.class(), right.class()) => return Ok(left.order(right)),
-            // MySQL's stand-in for a missing date comes before all others.
-            Scalar::Moment(..)
-                if right
-                    .as_text()
-                    .is_some_and(|text| text.starts_with("0000-00-00")) =>
-            {
-                return Ok(Ordering::Greater);
-            }
             Scalar::Moment(..) => right
                 .to_moment()
                 .map(|(moment, kind)| Scalar::Moment(moment, kind)),
-            Scalar::Interval(..) => right.as_text().and_then(parse_interval),
+            Scalar::Interval(..) => right
+                .as_text()
+                .and_then(Interval::parse)
+                .map(Scalar::Interval),
             _ if self.has(Feature::TextsAsFloats) => {
                 Some(self.sqlite.call("?1 + 0.0", std::slice::from_ref(right)))
             }
@@ -223,7 +244,8 @@ impl<'a> Calculator<'a> {
             {
                 Scalar::failure("only the server knows the greatest or least of these values")
             }
-            (SqlFunction::Named(name, call), _) => self.named(name, call, arguments),
+            (SqlFunction::Named(_, call), _) => self.ask_database(call, arguments),
+            (SqlFunction::BuiltIn(call), _) => self.built_in(call, arguments),
             (SqlFunction::Extreme(side), _) => present()
                 .reduce(|best, next| {
                     if next.order(best) == *side {
@@ -235,7 +257,7 @@ impl<'a> Calculator<'a> {
                 .cloned()
                 .unwrap_or(Scalar::Null),
             (SqlFunction::JoinTexts, _) => self.join_texts(arguments),
-            (SqlFunction::Variance { .. } | SqlFunction::Median, _)
+            (SqlFunction::Variance { .. }, _)
                 if let Some(text) = present().find(|value| !value.is_number()) =>
             {
                 self.misfit(&format!("{} is no number", text.shown()))
@@ -243,7 +265,7 @@ impl<'a> Calculator<'a> {
             (SqlFunction::Variance { is_sample }, _) => {
                 variance(&present().collect::<Vec<_>>(), *is_sample).unwrap_or(Scalar::Null)
             }
-            (SqlFunction::Median, _) => median(present().collect()).unwrap_or(Scalar::Null),
+
             _ if arguments.iter().any(Scalar::is_null) => Scalar::Null,
             (SqlFunction::Arithmetic(operator), [left, right]) => {
                 self.arithmetic(left, *operator, right)
@@ -293,6 +315,13 @@ impl<'a> Calculator<'a> {
             (SqlFunction::Cast(_, call), _) if self.has(Feature::LinkedFunctions) => {
                 self.sqlite.call(call, arguments)
             }
+            (SqlFunction::TryCast(target), [value]) => try_cast(value, &self.query.types[*target])
+                .unwrap_or_else(|| {
+                    self.misfit(&format!(
+                        "it is not known what TRY_CAST makes of {}",
+                        value.shown()
+                    ))
+                }),
             (SqlFunction::Cast(target, call), [value]) => {
                 let target = &self.query.types[*target];
                 let needs_zone = self.needs_zone(arguments)
@@ -346,58 +375,112 @@ impl<'a> Calculator<'a> {
         joined.map_or(Scalar::Null, Scalar::new_text)
     }
 
-    pub(super) fn named(&self, name: &str, call: &str, arguments: &[Scalar<'a>]) -> Scalar<'a> {
+    pub(super) fn ask_database(&self, call: &str, arguments: &[Scalar<'a>]) -> Scalar<'a> {
         if self.has(Feature::LinkedFunctions) {
-            return self.sqlite.call(call, arguments);
+            self.sqlite.call(call, arguments)
+        } else {
+            self.ask_server(call, arguments)
         }
-        match (name, arguments) {
-            ("~" | "~*", [subject, pattern])
-                if self.server.is_none()
-                    && let Some((subject, pattern)) =
-                        subject.to_text(self.dialect()).zip(pattern.as_text())
-                    && let Some(matches) = self.matches_regex(&subject, pattern, name == "~*") =>
-            {
-                return Scalar::truth(matches);
-            }
-            ("mod" | "%" | "div", [number, divisor])
-                if number.is_number() && divisor.is_number() && divisor.sign().is_eq() =>
-            {
-                return self.by_zero();
-            }
-            _ => {}
-        }
-        // PostgreSQL takes a date for midnight in its zone.
-        let truncates_a_date = name == "date_trunc"
-            && !matches!(arguments, [_, Scalar::Moment(_, TypeKind::Timestamp)]);
-        let needs_zone = name != "tstzrange" && self.needs_zone(arguments)
-            || self.has_local_zone && truncates_a_date;
-        if !needs_zone
-            && !self.may_round_otherwise(name, arguments)
-            && let Some(result) = standard_function(name, arguments, self.dialect(), self.locale)
-        {
-            return result;
-        }
-        self.ask_server(call, arguments)
     }
 
-    /// Whether a verdict could hang on digits or bytes in which the server's result may differ.
-    fn may_round_otherwise(&self, name: &str, arguments: &[Scalar]) -> bool {
-        let has = |test: fn(&Scalar) -> bool| arguments.iter().any(test);
-        let has_float = has(|value| matches!(value, Scalar::Float(_)));
-        let has_other_letters = has(|value| value.as_text().is_some_and(|text| !text.is_ascii()));
-        self.is_judging()
-            && match name {
-                "octet_length" => has_other_letters,
-                "length" => has_other_letters && self.has(Feature::ByteLengths),
-                "round" | "trunc" | "truncate" => has_float && arguments.len() == 2,
-                // PostgreSQL has these for decimals too, and rounds them as such.
-                "power" | "pow" | "sqrt" | "exp" | "ln" | "log10"
-                    if self.has(Feature::FreeScale) =>
-                {
-                    !has_float
-                        && has(|value| matches!(value, Scalar::Decimal(..) | Scalar::Ratio(_)))
-                }
-                _ => false,
+    fn built_in(&self, bound: &BuiltInCall, arguments: &[Scalar<'a>]) -> Scalar<'a> {
+        let function = function_at(bound.entry);
+        if !function.sees_nulls && arguments.iter().any(Scalar::is_null) {
+            return Scalar::Null;
+        }
+        let locale = match self.locale {
+            Some(usual) => Some(named_locale(&bound.collation).unwrap_or(usual)),
+            None if function.is_collated && self.server.is_none() => {
+                self.query.locale(&bound.collation)
             }
+            None => None,
+        };
+        let call = Call {
+            name: &bound.name,
+            arguments,
+            dialect: self.dialect(),
+            collation: &bound.collation,
+            locale,
+            is_judging: self.is_judging(),
+            patterns: &self.patterns,
+        };
+        // What is made of an instant, or into one, hangs on the server's time zone.
+        let is_zoned = !matches!(function.gives, Gives::Namesake | Gives::Same(_))
+            && bound.name != "<length>"
+            && (self.needs_zone(arguments)
+                || self.has_local_zone && function.gives == Gives::Type("timestamptz"));
+        match (!is_zoned).then(|| (function.compute)(&call)).flatten() {
+            Some(result) => result,
+            None if bound.call.is_empty() => self.misfit(&format!(
+                "{} cannot be computed for {}",
+                bound.name.trim_matches(['<', '>']),
+                arguments
+                    .iter()
+                    .find(|own| !own.is_null())
+                    .map_or("null".into(), Scalar::shown)
+            )),
+            None => self.ask_server(&bound.call, arguments),
+        }
+    }
+
+    /// The escape character of a `LIKE` that names this one, or none.
+    pub fn like_escape(&self, named: Option<&Scalar>) -> Option<char> {
+        let usual = self.has(Feature::CollatedPatterns).then_some('\\');
+        named.map_or(usual, |escape| escape.as_text()?.chars().next())
+    }
+
+    fn like(&self, arguments: &[Scalar<'a>], case: LikeCase) -> Scalar<'a> {
+        let (Some(subject), Some(pattern)) = (arguments[0].as_text(), arguments[1].as_text())
+        else {
+            let texts: Vec<Scalar> = arguments
+                .iter()
+                .map(|argument| self.text_of(argument))
+                .collect();
+            return self.apply(&SqlFunction::Like(case), &texts);
+        };
+        let escape = self.like_escape(arguments.get(2));
+        let mut case = case;
+        let is_ascii = || subject.is_ascii() && pattern.is_ascii();
+        if matches!(case, LikeCase::Ignored | LikeCase::IgnoredWithAccents) && !is_ascii() {
+            let unknown = || {
+                Scalar::failure(format!(
+                    "only the server knows whether {} matches the pattern",
+                    arguments[0].shown()
+                ))
+            };
+            if self.has(Feature::CollatedTexts) {
+                let matches = |[subject, pattern]: [&str; 2]| {
+                    Like::new(pattern, escape, LikeCase::Matters).map(|like| like.matches(subject))
+                };
+                return in_either_folding([subject, pattern], case, matches)
+                    .flatten()
+                    .map_or_else(unknown, Scalar::truth);
+            } else if self.server.is_some() {
+                return self.ask_server(
+                    if arguments.len() == 2 {
+                        "?1 ilike ?2"
+                    } else {
+                        "?1 ilike ?2 escape ?3"
+                    },
+                    arguments,
+                );
+            } else if self.is_judging() {
+                return unknown();
+            } else if self.has(Feature::Locales) && self.query.locale("") == Some(Locale::C) {
+                case = LikeCase::IgnoredInAscii;
+            }
+        }
+        let mut patterns = self.patterns.likes.borrow_mut();
+        match patterns
+            .entry((arguments[1].clone(), escape, case))
+            .or_insert_with(|| Like::new(pattern, escape, case))
+        {
+            Some(like) => Scalar::truth(like.matches(subject)),
+            None if self.has(Feature::LinkedFunctions) => Scalar::truth(false),
+            None => Scalar::failure(format!(
+                "the pattern {} ends in its escape character",
+                arguments[1].shown()
+            )),
+        }
     }
 }

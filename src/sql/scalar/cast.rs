@@ -1,14 +1,16 @@
 //! `CAST` in standard SQL, PostgreSQL and MySQL.
 
 use bigdecimal::{BigDecimal, ToPrimitive};
-use chrono::Timelike;
+use chrono::{NaiveDateTime, Timelike};
 use num_rational::BigRational;
 
 use super::Scalar;
-use super::moments::{is_infinite, moment_text, parse_interval};
+use super::intervals::Interval;
+use super::moments::{is_ordinary, moment_text};
+use super::numbers::half_to_even;
 use crate::base::Diagnostic;
 use crate::table::{integer_range, parse_as, precision_and_scale, text_length};
-use crate::value::{BaseType, ColumnType, Feature, Number, TypeKind, Value};
+use crate::value::{BaseType, ColumnType, Feature, Number, TypeKind, Value, has_offset};
 
 fn number_in<'a>(value: &Scalar<'a>) -> Option<Scalar<'a>> {
     match value {
@@ -44,6 +46,8 @@ fn to_integer<'a>(value: &Scalar<'a>, target: &ColumnType) -> Option<Scalar<'a>>
             Scalar::Integer(number.to_integer()?)
         }
         number @ Scalar::Integer(_) => number,
+        // To DuckDB, the untyped number of a file is a float.
+        number if target.has_bare_cells && value.is_number() => number.rounded(0, half_to_even),
         number => number.rounded(0, BigRational::round),
     };
     match whole.to_decimal().to_i128() {
@@ -59,7 +63,20 @@ fn to_decimal<'a>(value: &Scalar<'a>, target: &ColumnType) -> Option<Scalar<'a>>
         Scalar::Float(float) if !float.is_finite() => {
             return (target.has_free_scale()).then_some(Scalar::Float(float));
         }
-        // PostgreSQL keeps only the digits that the float is sure of.
+        // DuckDB rounds a multiple of the float, MySQL takes its shortest digits, and PostgreSQL those that it is sure of.
+        Scalar::Float(float)
+            if target.dialect.has(Feature::IeeeFloats)
+                && let Some(scale @ 0..=15) = target.scale() =>
+        {
+            let digits = (float * 10_f64.powi(scale as i32)).round();
+            if digits.abs() > 9e15 {
+                return None;
+            }
+            Scalar::Decimal(digits as i128, scale as u8)
+        }
+        Scalar::Float(float) if target.dialect.has(Feature::FixedScales) => {
+            Scalar::of_decimal(&format!("{float:e}").parse().ok()?)
+        }
         Scalar::Float(float) => Scalar::of_decimal(
             &format!("{float:.14e}")
                 .parse::<BigDecimal>()
@@ -101,12 +118,12 @@ fn to_blob<'a>(value: &Scalar<'a>, target: &ColumnType) -> Option<Scalar<'a>> {
 /// None where the value has no such form, or the dialect's own result is not known.
 pub(super) fn cast<'a>(value: &Scalar<'a>, target: &ColumnType) -> Option<Scalar<'a>> {
     let dialect = target.dialect;
-    let is_signed_name = matches!(target.declared.base, BaseType::Signed | BaseType::Unsigned);
+
     Some(match target.kind {
         _ if value.is_null() => Scalar::Null,
-        kind if kind == TypeKind::Integer || is_signed_name => to_integer(value, target)?,
+        TypeKind::Integer => to_integer(value, target)?,
         TypeKind::Decimal => to_decimal(value, target)?,
-        TypeKind::Float if dialect.has(Feature::ExactNumbers) => number_in(value)?.to_exact(),
+
         TypeKind::Float if target.is_single_precision() => {
             let double = number_in(value)?.to_float();
             let single = double as f32;
@@ -118,8 +135,11 @@ pub(super) fn cast<'a>(value: &Scalar<'a>, target: &ColumnType) -> Option<Scalar
         TypeKind::Float => Scalar::Float(number_in(value)?.to_float()),
         TypeKind::Boolean if value.is_number() => Scalar::truth(value.sign().is_ne()),
         TypeKind::Text | TypeKind::PaddedText => {
-            let is_whole =
-                dialect.has(Feature::CollatedTexts) && target.declared.modifiers.is_empty();
+            // DuckDB pays no heed to a length.
+            let is_whole = dialect.has(Feature::CollatedTexts)
+                && target.declared.modifiers.is_empty()
+                || !dialect.has(Feature::OwnRules)
+                || target.declared.spelling() == "bpchar";
             let length = if is_whole { None } else { text_length(target) };
             let text = value.to_text(dialect)?;
             let text = String::from_iter(text.chars().take(length.unwrap_or(usize::MAX)));
@@ -129,24 +149,52 @@ pub(super) fn cast<'a>(value: &Scalar<'a>, target: &ColumnType) -> Option<Scalar
                 &text
             })
         }
-        TypeKind::Date => match value.to_moment()?.0 {
-            moment if is_infinite(moment) => Scalar::Moment(moment, TypeKind::Date),
+        // A server passes over the offset in such a text.
+        TypeKind::Date | TypeKind::Timestamp
+            if dialect.has(Feature::OwnRules)
+                && value
+                    .as_text()
+                    .is_some_and(|text| has_offset(text) && !text.ends_with("infinity")) =>
+        {
+            return None;
+        }
+        TypeKind::Date => match value.to_moment_in(dialect)?.0 {
+            moment @ (NaiveDateTime::MIN | NaiveDateTime::MAX) => {
+                Scalar::Moment(moment, TypeKind::Date)
+            }
             moment => Scalar::Moment(moment.date().into(), TypeKind::Date),
         },
         TypeKind::Timestamp | TypeKind::Instant => {
-            let (moment, _) = value.to_moment()?;
+            let (moment, _) = value.to_moment_in(dialect)?;
             let may_round =
                 !target.declared.modifiers.is_empty() || dialect.has(Feature::WholeSeconds);
-            if may_round && moment.nanosecond() != 0 && !is_infinite(moment) {
+            if may_round && moment.nanosecond() != 0 && moment != NaiveDateTime::MAX {
                 return None;
             }
             Scalar::Moment(moment, target.kind)
         }
         TypeKind::Time if let Some((moment, _)) = value.to_moment() => {
+            if !is_ordinary(moment)
+                || moment.nanosecond() != 0
+                    && (dialect.has(Feature::WholeSeconds) || !target.declared.modifiers.is_empty())
+            {
+                return None;
+            }
             Scalar::new_text(moment_text(moment, TypeKind::Time))
         }
         TypeKind::Opaque if target.is(BaseType::Interval) => {
-            parse_interval(&value.to_text(dialect)?)?
+            let whole = match value {
+                Scalar::Interval(interval) => *interval,
+                _ => Interval::parse(value.as_text()?)?,
+            };
+            // A type such as `interval year` drops the lesser fields.
+            Scalar::Interval(match target.declared.spelling().rsplit(' ').next()? {
+                "interval" => whole,
+                "year" => Interval::new(whole.months / 12 * 12, 0, 0),
+                "month" => Interval::new(whole.months, 0, 0),
+                "day" => Interval::new(whole.months, whole.days, 0),
+                _ => return None,
+            })
         }
         TypeKind::Opaque
             if target
@@ -163,4 +211,45 @@ pub(super) fn cast<'a>(value: &Scalar<'a>, target: &ColumnType) -> Option<Scalar
         }
         _ => return None,
     })
+}
+
+/// DuckDB's `TRY_CAST`. None where it is not known whether that takes the text.
+pub(super) fn try_cast<'a>(value: &Scalar<'a>, target: &ColumnType) -> Option<Scalar<'a>> {
+    let text = value.as_text().map(|text| text.trim().to_lowercase());
+    let is_taken = match (&text, target.kind) {
+        (Some(text), TypeKind::Boolean) => {
+            ["true", "t", "yes", "y", "1", "false", "f", "no", "n", "0"].contains(&text.as_str())
+                && Some(text.len()) == value.as_text().map(str::len)
+        }
+        (Some(text), kind) if kind.is_numeric() => {
+            if text.contains('_') && text.replace('_', "").parse::<f64>().is_ok()
+                || text.starts_with("0x")
+                || text.starts_with("0b")
+            {
+                return None;
+            }
+            text.parse::<f64>().is_ok()
+        }
+        // A date starts with its year.
+        (Some(text), TypeKind::Date | TypeKind::Timestamp) => {
+            if !text.starts_with(|first: char| first.is_ascii_digit() || first == '-') {
+                return (!text.contains("inf") && !text.contains("epoch")).then_some(Scalar::Null);
+            }
+            if text.len() < 10 || text.as_bytes()[4] != b'-' {
+                return text
+                    .bytes()
+                    .all(|byte| byte.is_ascii_digit())
+                    .then_some(Scalar::Null);
+            }
+            text.len() > 10 || value.to_moment().is_some()
+        }
+        _ => true,
+    };
+    if !is_taken {
+        return Some(Scalar::Null);
+    }
+    match cast(value, target)? {
+        Scalar::Failure(failure) if failure.is_rejection => Some(Scalar::Null),
+        result => Some(result),
+    }
 }

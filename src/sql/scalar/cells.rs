@@ -1,14 +1,16 @@
 //! How the cells of a column become the values that SQL computes with.
 
 use super::Scalar;
+use super::intervals::Interval;
 use crate::table::{Cell, Dictionary};
-use crate::value::{ColumnType, Feature, SqlDialect, TypeKind, Value};
+use crate::value::{BaseType, ColumnType, Feature, SqlDialect, TypeKind, Value};
 
 #[derive(Clone, Copy)]
 pub(crate) struct CellForm {
     pub numbers: NumberForm,
     /// The kind by which a text is read.
     pub texts: TypeKind,
+    pub is_interval: bool,
     pub has_unknowns: bool,
 }
 
@@ -29,12 +31,9 @@ impl CellForm {
             _ if has_affinity && own.declared.has_real_affinity => NumberForm::Float,
             _ if has_affinity => NumberForm::Sqlite,
             TypeKind::Integer | TypeKind::Boolean => NumberForm::Integer,
-            _ if dialect.has(Feature::ExactNumbers) => NumberForm::Exact(0),
+
             TypeKind::Float => NumberForm::Float,
-            _ => {
-                let scale = own.declared.modifiers.get(1).unwrap_or(&0);
-                NumberForm::Exact(*scale.clamp(&0, &18) as u8)
-            }
+            _ => NumberForm::Exact(own.scale().unwrap_or(0).clamp(0, 18) as u8),
         };
         Self {
             numbers,
@@ -43,6 +42,7 @@ impl CellForm {
             } else {
                 own.kind
             },
+            is_interval: own.is(BaseType::Interval) && !has_affinity,
             has_unknowns: own.has_unknowns(),
         }
     }
@@ -76,14 +76,23 @@ impl CellForm {
         if let Some(text) = dictionary.text(cell)
             && (!text.starts_with(char::MAX) || dictionary.blob(cell).is_none())
         {
-            return Scalar::of_typed_text(text, self.texts).unwrap_or(Scalar::Text(text));
+            return self.of_text(text).unwrap_or(Scalar::Text(text));
         }
         self.of_value(&dictionary.value(cell))
     }
 
+    #[inline]
+    fn of_text<'a>(self, text: &str) -> Option<Scalar<'a>> {
+        if self.is_interval {
+            Interval::parse(text).map(Scalar::Interval)
+        } else {
+            Scalar::of_typed_text(text, self.texts)
+        }
+    }
+
     pub fn of_value<'a>(self, value: &Value) -> Scalar<'a> {
         match (value, self.numbers) {
-            (Value::Text(_), _) => Scalar::of_value(value, self.texts),
+            (Value::Text(text), _) => self.of_text(text).unwrap_or_else(|| Scalar::new_text(text)),
             (Value::Number(number), NumberForm::Integer | NumberForm::Sqlite)
                 if let Some(integer) = number.as_i64() =>
             {

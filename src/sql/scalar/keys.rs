@@ -9,7 +9,7 @@ use super::Scalar;
 use crate::base::Diagnostic;
 use crate::ir::{CollationKey, SqlQuery};
 use crate::value::{
-    ColumnType, ComparisonKey, Feature, SERVER_COLLATION, TypeKind, Value, clock_length,
+    BaseType, ColumnType, ComparisonKey, Feature, SERVER_COLLATION, TypeKind, Value, clock_length,
     folds_ascii_plainly,
 };
 
@@ -59,6 +59,36 @@ impl CollationKeys {
                 labels.iter().position(|label| label == text).map_or_else(
                     || Scalar::failure(format!("{} is no member of the enum", value.shown())),
                     |position| Scalar::Integer(position as i64),
+                )
+            }
+            CollationKey::Imitated {
+                column_type,
+                is_order: true,
+            } if let own = &query.types[*column_type]
+                && own.dialect.has(Feature::Locales)
+                && own.kind != TypeKind::Opaque
+                && (own.loose_collation().is_none()
+                    || own.is(BaseType::Citext) && text.is_ascii()) =>
+            {
+                let collation = own
+                    .collation
+                    .as_ref()
+                    .map_or("", |collation| &collation.name);
+                let folded = if own.is(BaseType::Citext) {
+                    &text.to_ascii_lowercase()
+                } else {
+                    text
+                };
+                query.locale(collation).map_or_else(
+                    || {
+                        Scalar::unknown(
+                            Diagnostic::error(
+                                "the order of texts in this database's locale is not known",
+                            )
+                            .with_hint("give the live database, or write COLLATE \"C\""),
+                        )
+                    },
+                    |locale| Scalar::Blob(locale.sort_key(folded).into()),
                 )
             }
             CollationKey::Imitated {

@@ -7,6 +7,8 @@ mod arithmetic;
 mod calculator;
 mod cast;
 mod cells;
+mod function;
+mod intervals;
 mod keys;
 mod library;
 mod moments;
@@ -15,11 +17,11 @@ mod pairwise;
 mod patterns;
 mod ranges;
 mod row;
+mod series;
 mod server;
-mod signatures;
+mod spelling;
 mod sqlite;
 mod sqlite_math;
-mod texts;
 
 use std::cell::RefCell;
 use std::cmp::Ordering;
@@ -36,10 +38,12 @@ use crate::value::{Feature, Like, LikeCase, Number, SqlDialect, TypeKind, Value}
 
 pub(crate) use self::calculator::Calculator;
 pub(crate) use self::cells::{CellForm, NumberForm};
+pub(crate) use self::function::{Function, Gives, Takes};
+pub(crate) use self::intervals::Interval;
+pub(crate) use self::library::{function_at, functions_named};
 pub(crate) use self::numbers::ExactSum;
-pub(crate) use self::pairwise::named_locale;
+pub(crate) use self::patterns::case_under;
 pub(crate) use self::ranges::{RangeEnd, range_ends};
-pub(crate) use self::signatures::{Gives, Takes, signature};
 pub(crate) use self::sqlite::check_sqlite_call;
 pub(crate) use self::sqlite_math::with_math_functions;
 
@@ -59,8 +63,7 @@ pub(crate) enum Scalar<'a> {
     Blob(Rc<[u8]>),
     /// A date, a timestamp or an instant.
     Moment(NaiveDateTime, TypeKind),
-    /// Months and microseconds.
-    Interval(i32, i64),
+    Interval(Interval),
     /// What could not be computed. It is an error only if some repair needs the value.
     Failure(Rc<Failure>),
 }
@@ -70,14 +73,6 @@ pub(crate) struct Failure {
     pub cause: Diagnostic,
     /// Whether the database is known to stop with an error. Otherwise it is not known what it does.
     pub is_rejection: bool,
-}
-
-/// A dump does not say in which locale its database runs, so a constraint is judged in both kinds.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Locale {
-    /// Texts order bytewise, and only ASCII letters have a case.
-    C,
-    Language,
 }
 
 /// Values of different classes are ordered as their classes are.
@@ -163,17 +158,21 @@ impl<'a> Scalar<'a> {
             _ if self.class() != other.class() => self.class().cmp(&other.class()),
             _ if self.is_number() => self.order_numbers(other),
             (Self::Blob(left), Self::Blob(right)) => left.cmp(right),
-            (Self::Interval(..), Self::Interval(..)) => {
-                self.interval_length().cmp(&other.interval_length())
-            }
+            (Self::Interval(left), Self::Interval(right)) => left.length().cmp(&right.length()),
             _ => self.as_text().cmp(&other.as_text()),
         }
     }
 
     /// Whether nothing could tell the two apart, as a division tells `1` from `1.0`.
     pub fn is_identical(&self, other: &Self) -> bool {
-        self.order(other).is_eq()
-            && (!self.is_number() || std::mem::discriminant(self) == std::mem::discriminant(other))
+        match (self, other) {
+            (Self::Interval(left), Self::Interval(right)) => left == right,
+            _ => {
+                self.order(other).is_eq()
+                    && (!self.is_number()
+                        || std::mem::discriminant(self) == std::mem::discriminant(other))
+            }
+        }
     }
 
     /// A value as a column of this type holds it.
@@ -226,9 +225,7 @@ impl<'a> Scalar<'a> {
             Self::Text(_) | Self::NewText(_) => self.as_text().unwrap_or_default().into(),
             Self::Blob(bytes) => Value::Blob(bytes.to_vec()),
             Self::Moment(moment, kind) => Value::Text(moments::moment_text(*moment, *kind)),
-            Self::Interval(months, microseconds) => {
-                Value::Text(moments::interval_text(*months, *microseconds))
-            }
+            Self::Interval(interval) => Value::Text(interval.text(dialect)),
             Self::Failure(failure) => return Err(failure.cause.clone()),
         })
     }
@@ -255,7 +252,7 @@ impl Hash for Scalar<'_> {
         match self {
             Self::Null | Self::Failure(_) => state.write_u8(0),
             Self::Moment(moment, _) => moment.hash(state),
-            Self::Interval(..) => self.interval_length().hash(state),
+            Self::Interval(interval) => interval.length().hash(state),
             Self::Text(_) | Self::NewText(_) => self.as_text().hash(state),
             Self::Blob(bytes) => bytes.hash(state),
             // Adding zero makes one float of 0 and -0.
@@ -268,7 +265,8 @@ impl Hash for Scalar<'_> {
 #[derive(Default)]
 pub(super) struct Patterns<'a> {
     likes: RefCell<HashMap<WrittenLike<'a>, Option<Like>>>,
-    regexes: RefCell<HashMap<String, Option<Regex>>>,
+    /// Those that mind case, and those that ignore it.
+    regexes: RefCell<[HashMap<String, Option<Rc<Regex>>>; 2]>,
 }
 
 /// A pattern with its escape character.

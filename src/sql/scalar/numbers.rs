@@ -8,7 +8,8 @@ use bigdecimal::{BigDecimal, Signed, ToPrimitive, Zero};
 use num_rational::BigRational;
 
 use super::Scalar;
-use crate::value::Operator;
+use crate::base::Diagnostic;
+use crate::value::{Feature, Operator, SqlDialect};
 
 /// The significant digits with which a quotient that does not end is printed.
 const PRINTED_DIGITS: u64 = 20;
@@ -313,6 +314,49 @@ impl<'a> ExactSum<'a> {
             }
             Some(_) => Scalar::Float(self.exact().to_float()),
         }
+    }
+}
+
+/// With `is_judging`, the result must hold under any setting of the server.
+pub(super) fn division_by_zero<'a>(dialect: SqlDialect, is_judging: bool) -> Scalar<'a> {
+    if is_judging && dialect.has(Feature::LenientErrors) {
+        return Scalar::failure("only the server knows whether a division by zero is an error");
+    }
+    if dialect.has(Feature::NullForZeroDivisor) {
+        return Scalar::Null;
+    }
+    Scalar::rejection(
+        Diagnostic::error("division by zero").with_hint("`nullif(divisor, 0)` gives null instead"),
+    )
+}
+
+/// None of too few values.
+pub(super) fn variance<'a>(numbers: &[&Scalar<'a>], is_sample: bool) -> Option<Scalar<'a>> {
+    let count = Scalar::Integer(numbers.len() as i64);
+    let divisor =
+        Some(numbers.len().checked_sub(usize::from(is_sample))?).filter(|&divisor| divisor > 0)?;
+    if numbers
+        .iter()
+        .any(|number| matches!(number, Scalar::Float(float) if !float.is_finite()))
+    {
+        return Some(Scalar::Float(f64::NAN));
+    }
+    let sum = numbers
+        .iter()
+        .fold(Scalar::ZERO, |sum, number| sum.plus(number));
+    let squares = numbers
+        .iter()
+        .fold(Scalar::ZERO, |sum, number| sum.plus(&number.times(number)));
+    let spread = squares.times(&count).plus(&sum.times(&sum).negated());
+    Some(spread.divided_exactly(&count.times(&Scalar::Integer(divisor as i64))))
+}
+
+pub(super) fn half_to_even(number: &BigRational) -> BigRational {
+    let two = BigRational::from_integer(2.into());
+    if (number * &two).is_integer() && !number.is_integer() {
+        (number / &two).round() * two
+    } else {
+        number.round()
     }
 }
 

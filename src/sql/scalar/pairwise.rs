@@ -5,11 +5,11 @@
 
 use std::cmp::Ordering;
 
-use super::{Calculator, Locale, Scalar, ScalarClass};
+use super::{Calculator, Scalar, ScalarClass};
 use crate::ir::Comparison;
 use crate::value::{
-    BaseType, ColumnType, ComparisonKey, Feature, Number, TypeKind, Value, clock_length,
-    folds_ascii_plainly, interval_length,
+    BaseType, ColumnType, ComparisonKey, Feature, Locale, Number, TypeKind, Value, clock_length,
+    folds_ascii_plainly, interval_length, named_locale,
 };
 
 impl<'a> Calculator<'a> {
@@ -109,17 +109,6 @@ fn order(
     }
 }
 
-/// The locale that the collation of a text in PostgreSQL names, if it names one.
-pub(crate) fn named_locale(column: &ColumnType) -> Option<Locale> {
-    match column.collation.as_ref()?.name.as_str() {
-        "c" | "posix" | "ucs_basic" => Some(Locale::C),
-        name if name.ends_with("-x-icu") || name.contains('_') && name.contains(".utf") => {
-            Some(Locale::Language)
-        }
-        _ => None,
-    }
-}
-
 /// The order of two texts that are not known to be equal.
 fn text_order(first: &str, second: &str, column: &ColumnType, locale: Locale) -> Option<Ordering> {
     let collation = column
@@ -140,7 +129,7 @@ fn text_order(first: &str, second: &str, column: &ColumnType, locale: Locale) ->
         };
     }
     let is_by_language = column.dialect.has(Feature::Locales)
-        && named_locale(column).unwrap_or(locale) == Locale::Language;
+        && named_locale(collation).unwrap_or(locale) == Locale::Language;
     if column.loose_collation().is_some() {
         None
     } else if is_by_language {

@@ -1,10 +1,11 @@
 //! Matches texts against `LIKE` patterns and regular expressions.
 
-use regex::Regex;
+use std::rc::Rc;
 
-use super::{Calculator, Scalar};
-use crate::ir::SqlFunction;
-use crate::value::{Feature, Like, LikeCase};
+use regex::{Regex, RegexBuilder};
+
+use super::Patterns;
+use crate::value::{Feature, LikeCase, SqlDialect, ignores_accents};
 
 /// Whether the crate reads the expression as PostgreSQL and MySQL do.
 fn is_portable_regex(pattern: &str) -> bool {
@@ -21,68 +22,79 @@ fn is_portable_regex(pattern: &str) -> bool {
         && !pattern.replace("(?:", "").contains("(?")
 }
 
-impl<'a> Calculator<'a> {
-    /// The escape character of a `LIKE` that names this one, or none.
-    pub fn like_escape(&self, named: Option<&Scalar>) -> Option<char> {
-        let usual = self.has(Feature::CollatedPatterns).then_some('\\');
-        named.map_or(usual, |escape| escape.as_text()?.chars().next())
-    }
-
-    pub(super) fn like(&self, arguments: &[Scalar<'a>], case: LikeCase) -> Scalar<'a> {
-        let (Some(subject), Some(pattern)) = (arguments[0].as_text(), arguments[1].as_text())
-        else {
-            let texts: Vec<Scalar> = arguments
+/// None if the dialect might read the expression otherwise than the crate does.
+pub(super) fn regex(
+    patterns: &Patterns,
+    pattern: &str,
+    ignores_case: bool,
+    dialect: SqlDialect,
+) -> Option<Rc<Regex>> {
+    let compile = || {
+        let mut own = pattern.to_owned();
+        if !dialect.has(Feature::OwnRules) {
+            // The classes of RE2 have only ASCII.
+            let in_ascii = |piece: &str| {
+                [
+                    (r"\d", "[[:digit:]]"),
+                    (r"\D", "[[:^digit:]]"),
+                    (r"\w", "[[:word:]]"),
+                    (r"\W", "[[:^word:]]"),
+                    (r"\s", r"[\t\n\f\r ]"),
+                    (r"\S", r"[^\t\n\f\r ]"),
+                    (r"\b", r"(?-u:\b)"),
+                ]
                 .iter()
-                .map(|argument| self.text_of(argument))
-                .collect();
-            return self.apply(&SqlFunction::Like(case), &texts);
-        };
-        if self.is_judging()
-            && case == LikeCase::Ignored
-            && !(subject.is_ascii() && pattern.is_ascii())
-        {
-            return Scalar::failure(format!(
-                "only the server knows whether {} matches the pattern",
-                arguments[0].shown()
-            ));
+                .fold(piece.to_owned(), |piece, (class, ascii)| {
+                    piece.replace(class, ascii)
+                })
+            };
+            own = Vec::from_iter(pattern.split(r"\\").map(in_ascii)).join(r"\\");
+        } else if !is_portable_regex(pattern) {
+            return None;
         }
-        let escape = self.like_escape(arguments.get(2));
-        let mut patterns = self.patterns.likes.borrow_mut();
-        match patterns
-            .entry((arguments[1].clone(), escape, case))
-            .or_insert_with(|| Like::new(pattern, escape, case))
-        {
-            Some(like) => Scalar::truth(like.matches(subject)),
-            None if self.has(Feature::LinkedFunctions) => Scalar::truth(false),
-            None => Scalar::failure(format!(
-                "the pattern {} ends in its escape character",
-                arguments[1].shown()
-            )),
-        }
-    }
+        RegexBuilder::new(&own)
+            .case_insensitive(ignores_case)
+            .dot_matches_new_line(dialect == SqlDialect::Postgres)
+            .build()
+            .ok()
+            .map(Rc::new)
+    };
+    patterns.regexes.borrow_mut()[usize::from(ignores_case)]
+        .entry_ref(pattern)
+        .or_insert_with(compile)
+        .clone()
+}
 
-    /// None if the database might read the expression otherwise.
-    pub(super) fn matches_regex(
-        &self,
-        subject: &str,
-        pattern: &str,
-        ignores_case: bool,
-    ) -> Option<bool> {
-        if self.has(Feature::OwnRules) || self.is_judging() {
-            // Cases and classes of other letters hang on the locale, and MySQL's `$` matches before a last line end.
-            let needs_ascii = ignores_case || pattern.contains("[:") || pattern.contains('\\');
-            if !is_portable_regex(pattern)
-                || needs_ascii && !(subject.is_ascii() && pattern.is_ascii())
-                || self.has(Feature::LineEndsInRegex) && subject.contains(['\n', '\r'])
-            {
-                return None;
-            }
-        }
-        let pattern = format!("(?s{}){pattern}", if ignores_case { "i" } else { "" });
-        let mut regexes = self.patterns.regexes.borrow_mut();
-        let regex = regexes
-            .entry_ref(&pattern)
-            .or_insert_with(|| Regex::new(&pattern).ok());
-        Some(regex.as_ref()?.is_match(subject))
+/// How one of MySQL's collations looks for a text in another.
+pub(crate) fn case_under(collation: &str) -> LikeCase {
+    if collation == "binary" || collation.ends_with("_bin") || collation.ends_with("_cs") {
+        LikeCase::Matters
+    } else if ignores_accents(collation) {
+        LikeCase::IgnoredWithAccents
+    } else {
+        LikeCase::Ignored
     }
+}
+
+/// The result on the texts without their case. None if it would change were other letters that look alike equal too.
+pub(super) fn in_either_folding<T: PartialEq>(
+    texts: [&str; 2],
+    case: LikeCase,
+    search: impl Fn([&str; 2]) -> T,
+) -> Option<T> {
+    if case == LikeCase::Matters {
+        return Some(search(texts));
+    }
+    let folded = |fold: &dyn Fn(char) -> char| {
+        let [left, right] = texts.map(|text| String::from_iter(text.chars().map(fold)));
+        search([&left, &right])
+    };
+    let roughly = |own: char| {
+        let plain = deunicode::deunicode_char(own)
+            .filter(|_| own < '\u{370}' && own.is_alphabetic())
+            .and_then(|plain| plain.chars().next());
+        case.fold(plain.unwrap_or(own.min('\u{fffd}')))
+    };
+    let result = folded(&|own| case.fold(own));
+    (texts.iter().all(|text| text.is_ascii()) || result == folded(&roughly)).then_some(result)
 }

@@ -3,11 +3,31 @@
 use chrono::NaiveDate;
 
 use super::Scalar;
+use super::function::{ALL, Function, Gives, Takes, function};
 use crate::base::Diagnostic;
 use crate::table::parse_as;
 use crate::value::{
     BaseType, ColumnType, SqlDialect, SqlType, TypeKind, Value, column_type, has_offset, iso_text,
 };
+
+pub(super) const FUNCTIONS: &[Function] = &[
+    function(
+        "int4range int8range numrange daterange tsrange tstzrange",
+        ALL,
+        &[Takes::Anything, Takes::Anything, Takes::Text],
+        Gives::Namesake,
+        |call| range(call.name, call.arguments),
+    )
+    .optional(1)
+    .seeing_nulls(),
+    function(
+        "<overlap>",
+        ALL,
+        &[Takes::Anything; 3],
+        Gives::Truth,
+        |call| overlap(&call.text(0)?, &call.text(1)?, &call.text(2)?),
+    ),
+];
 
 /// A point between values: just before one, or just after it.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
@@ -98,7 +118,7 @@ fn range_text([lower, upper]: [RangeEnd; 2]) -> String {
 }
 
 /// A call such as `tsrange(starts, ends, '[]')`.
-pub(super) fn range<'a>(name: &str, arguments: &[Scalar]) -> Option<Scalar<'a>> {
+fn range<'a>(name: &str, arguments: &[Scalar]) -> Option<Scalar<'a>> {
     let (lower, upper, brackets) = match arguments {
         [lower, upper] => (lower, upper, "[)"),
         [lower, upper, brackets] => (lower, upper, brackets.as_text()?),
@@ -124,7 +144,7 @@ pub(super) fn range<'a>(name: &str, arguments: &[Scalar]) -> Option<Scalar<'a>> 
     )?)))
 }
 
-pub(super) fn overlap<'a>(left: &str, right: &str, range_type: &str) -> Option<Scalar<'a>> {
+fn overlap<'a>(left: &str, right: &str, range_type: &str) -> Option<Scalar<'a>> {
     let range_type = SqlType::parse(range_type);
     let [left, right] = [
         range_ends(left, &range_type)?,

@@ -22,8 +22,24 @@ impl<'a> Calculator<'a> {
         row: &[Scalar<'a>],
         constants: &[Scalar<'a>],
     ) -> Scalar<'a> {
-        let value = |part: &SqlExpr| self.evaluate(part, row, constants);
+        self.evaluate_within(expression, [row, constants, &[]])
+    }
+
+    fn evaluate_within(
+        &self,
+        expression: &SqlExpr,
+        known @ [row, constants, locals]: [&[Scalar<'a>]; 3],
+    ) -> Scalar<'a> {
+        let value = |part: &SqlExpr| self.evaluate_within(part, known);
         match expression {
+            SqlExpr::Local(position) => locals[*position].clone(),
+            SqlExpr::With(parts) => {
+                let (body, shared) = parts.split_last().expect("it has a body");
+                self.evaluate_within(
+                    body,
+                    [row, constants, &Vec::from_iter(shared.iter().map(value))],
+                )
+            }
             SqlExpr::Column(_, column) => row[*column].clone(),
             SqlExpr::Literal(literal, kind) => Scalar::of_value(literal, *kind),
             SqlExpr::Constant(number) => constants[*number].clone(),

@@ -1,6 +1,6 @@
 //! Has a live PostgreSQL compute what is not known here.
 
-use super::moments::parse_interval;
+use super::intervals::Interval;
 use super::{Calculator, Scalar};
 use crate::base::Diagnostic;
 use crate::table::parse_as;
@@ -55,7 +55,9 @@ impl<'a> Calculator<'a> {
                 return Ok(Scalar::Null);
             };
             let own = column_type(&type_name, SqlDialect::Postgres);
-            let interval = parse_interval(&text).filter(|_| own.is(BaseType::Interval));
+            let interval = Interval::parse(&text)
+                .filter(|_| own.is(BaseType::Interval))
+                .map(Scalar::Interval);
             let decimal = text
                 .parse()
                 .ok()

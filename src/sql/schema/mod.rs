@@ -22,7 +22,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::{Identifier, TableName, quoted_name};
 use crate::base::{Diagnostic, Place};
 use crate::ir::{Header, RowEvent, same_name};
-use crate::value::{Collation, ColumnType, SqlDialect};
+use crate::value::{Collation, ColumnType, Locale, SqlDialect};
 
 pub(crate) use self::alter::{unread_change, would_fail};
 pub(crate) use self::counters::{sequence_in, signed_number};
@@ -302,6 +302,10 @@ pub struct SqlSchema {
     pub collations: Vec<Collation>,
     /// What MySQL gives a table that names no collation.
     pub default_collation: Option<Collation>,
+    /// Those that PostgreSQL's `CREATE DATABASE` allows for.
+    pub locales: Option<&'static [Locale]>,
+    /// The databases that MySQL's `USE` has chosen, in lower case.
+    pub used_databases: BTreeSet<String>,
     pub partitions: Vec<Partition>,
     /// Each partitioned table, and the expressions that choose a row's partition.
     pub partition_keys: Vec<(TableName, Vec<String>)>,

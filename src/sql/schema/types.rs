@@ -8,7 +8,7 @@ use crate::base::{Diagnostic, Source};
 use crate::ir::same_name;
 use crate::sql::{Identifier, TableName, TokenCursor, TokenKind, tokens_of};
 use crate::value::{
-    Collation, ColumnType, Feature, SqlType, TypeKind, built_in_collation, column_type,
+    Collation, ColumnType, Feature, Locale, SqlType, TypeKind, built_in_collation, column_type,
 };
 
 /// The texts in a list of an enum's members.
@@ -117,6 +117,29 @@ impl SqlSchema {
 
     /// `CREATE DATABASE` may give MySQL's tables their collation.
     pub fn create_database(&mut self, mut cursor: TokenCursor) -> Result<(), Diagnostic> {
+        let option = |name: &str| {
+            let mut rest = cursor.clone();
+            rest.until(&[name]);
+            rest.eat(name);
+            rest.eat("=");
+            rest.tokens
+                .first()
+                .map(|value| value.unquoted(self.dialect).to_lowercase())
+        };
+        if self.dialect.has(Feature::Locales) {
+            let provider = option("locale_provider").unwrap_or_default();
+            let own = match provider.as_str() {
+                "icu" => "icu_locale",
+                "builtin" => "builtin_locale",
+                _ => "lc_collate",
+            };
+            self.locales = option(own)
+                .or(option("locale"))
+                .map(|name| match option("icu_rules") {
+                    Some(_) => &[],
+                    None => Locale::named(&name, provider == "icu"),
+                });
+        }
         cursor.until(&["collate"]);
         if self.dialect.has(Feature::CollatedTexts)
             && cursor.eat_any(&["collate =", "collate"]).is_some()

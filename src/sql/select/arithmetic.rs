@@ -1,12 +1,38 @@
 //! Sums, products and quotients, in the type that the database computes them in.
 
-use super::{Binder, BoundValue, ValueType};
+use super::{Binder, BoundValue, Digits, ValueType};
+use crate::base::{Diagnostic, Place};
 use crate::ir::{SqlExpr, SqlFunction};
 use crate::sql::parse::refusal;
-use crate::value::{BaseType, ColumnType, Feature, Operator, TypeKind, column_type};
+use crate::value::{ColumnType, Feature, Operator, TypeKind};
 
 impl Binder<'_> {
-    pub(super) fn negated(&mut self, mut number: BoundValue) -> BoundValue {
+    pub(super) fn negated(
+        &mut self,
+        mut number: BoundValue,
+        place: &Place,
+    ) -> Result<BoundValue, Diagnostic> {
+        if number.of.column_type.is_single_precision() && !self.has(Feature::SingleFloats) {
+            number = self.as_double(&number);
+        }
+        // A float keeps the sign of its zero.
+        if number.is_interval() || number.kind() == TypeKind::Float && self.has_binary_floats() {
+            let minus_one = self.number((-1).into(), true);
+            let of = ValueType {
+                origin: None,
+                ..number.of.clone()
+            };
+            let product = if number.is_interval() {
+                self.native("*", "?1 * ?2".into(), vec![number, minus_one], place)?
+                    .expr
+            } else {
+                self.call(
+                    SqlFunction::Arithmetic(Operator::Multiply),
+                    [number.expr, minus_one.expr],
+                )
+            };
+            return Ok(BoundValue::typed(product, of));
+        }
         // The result has the operand's type, but always a sign.
         number.of.column_type.declared.is_unsigned = false;
         let mut zero = self.number(0.into(), true);
@@ -16,49 +42,177 @@ impl Binder<'_> {
                 ValueType::computed(number.of.column_type.clone()),
             );
         }
-        self.arithmetic(SqlFunction::Arithmetic(Operator::Subtract), [zero, number])
+        let digits = number.digits();
+        Ok(self
+            .arithmetic(
+                SqlFunction::Arithmetic(Operator::Subtract),
+                [zero, number],
+                place,
+            )?
+            .with_digits(digits))
+    }
+
+    /// A value as it goes into arithmetic beside a number.
+    pub(super) fn operand(
+        &mut self,
+        value: &BoundValue,
+        place: &Place,
+    ) -> Result<BoundValue, Diagnostic> {
+        if value.of.column_type.labels.is_some() && self.has(Feature::NumberedLabels) {
+            let position = self.as_number(value);
+            return Ok(self.as_double(&position).with_digits(Digits::Unknown));
+        }
+        let value = value.clone();
+        if value.kind() != TypeKind::Text || self.is_constraint {
+            return Ok(value);
+        }
+        if self.has(Feature::TextsAsFloats) {
+            let number = self.named_on("<leading_number>", vec![value], place)?;
+            return Ok(self.as_double(&number));
+        }
+        Ok(
+            match value
+                .text_literal()
+                .map(|text| (text.trim().parse(), text.contains('.')))
+            {
+                Some((Ok(number), has_point)) => self.number(number, !has_point),
+                _ => value,
+            },
+        )
     }
 
     pub(super) fn arithmetic(
         &mut self,
         function: SqlFunction,
-        operands: [BoundValue; 2],
-    ) -> BoundValue {
-        let kinds = operands.each_ref().map(BoundValue::kind);
-        // A column of a file may hold dates.
-        let may_be_dates = operands.iter().any(|operand| {
-            !operand.kind().is_numeric()
-                && (operand.kind() != TypeKind::Any || operand.of.origin.is_none())
-        });
-        if !may_be_dates {
+        mut operands: [BoundValue; 2],
+        place: &Place,
+    ) -> Result<BoundValue, Diagnostic> {
+        if self.has(Feature::Affinities) {
+            for operand in &operands {
+                self.note_number(operand);
+            }
+            return Ok(BoundValue::computed(
+                self.call(function, operands.map(|operand| operand.expr)),
+                TypeKind::Any,
+            ));
+        }
+        if !operands
+            .iter()
+            .any(|operand| operand.is_interval() || self.apparent_kind(operand).is_temporal())
+        {
+            operands = [
+                self.operand(&operands[0], place)?,
+                self.operand(&operands[1], place)?,
+            ];
+        }
+        let kinds = operands
+            .each_ref()
+            .map(|operand| self.apparent_kind(operand));
+        if kinds
+            .iter()
+            .any(|&kind| !kind.is_numeric() && kind != TypeKind::Any)
+        {
+            return self.other_arithmetic(function, operands, place);
+        }
+        // Until its rows are read, the column of a file may hold dates.
+        let is_sum = matches!(
+            function,
+            SqlFunction::Arithmetic(Operator::Add | Operator::Subtract)
+        );
+        if operands
+            .iter()
+            .all(|operand| operand.kind() != TypeKind::Any || operand.of.origin.is_some())
+        {
             for operand in &operands {
                 self.note_number(operand);
             }
         }
         if self.meet_as_doubles(&operands.each_ref()) {
-            return self.float_arithmetic(function, &operands);
+            return Ok(self.float_arithmetic(function, &operands));
         }
-        if self.is_constraint && !self.has(Feature::Affinities) {
-            return self.checked_arithmetic(function, operands);
+        if self.is_constraint {
+            return Ok(self.checked_arithmetic(function, operands));
         }
-        let is_sum = matches!(
-            function,
-            SqlFunction::Arithmetic(Operator::Add | Operator::Subtract)
-        );
-        let kind = if self.has(Feature::Affinities)
-            || may_be_dates
-            || is_sum && kinds.contains(&TypeKind::Any)
-        {
+        let digits = self.digits_of_result(&function, &operands);
+        let keeps_fraction =
+            function == SqlFunction::Divide && self.has(Feature::FractionalDivision);
+        let are_integers = kinds
+            .iter()
+            .all(|kind| matches!(kind, TypeKind::Integer | TypeKind::Boolean));
+        let [mut left, right] = operands.map(|operand| operand.expr);
+        if keeps_fraction && are_integers {
+            left = self.call(SqlFunction::ToExact, [left]);
+        }
+        let kind = if is_sum && kinds.contains(&TypeKind::Any) {
             TypeKind::Any
-        } else if kinds == [TypeKind::Integer; 2] {
+        } else if are_integers && !keeps_fraction {
             TypeKind::Integer
         } else {
             TypeKind::Decimal
         };
-        BoundValue::computed(
-            self.call(function, operands.map(|operand| operand.expr)),
-            kind,
-        )
+        let result = BoundValue::computed(self.call(function, [left, right]), kind);
+        Ok(if kind == TypeKind::Integer {
+            result
+        } else {
+            result.with_digits(digits)
+        })
+    }
+
+    pub(super) fn digits_of_quotient(&self, dividend: Digits) -> Digits {
+        match dividend {
+            _ if self.has(Feature::IeeeFloats) => Digits::OfFloat,
+            Digits::Fixed(digits) if self.has(Feature::FixedScales) => Digits::Fixed(digits + 4),
+            _ => Digits::Unknown,
+        }
+    }
+
+    fn digits_of_result(&self, function: &SqlFunction, operands: &[BoundValue; 2]) -> Digits {
+        match (function, operands.each_ref().map(BoundValue::digits)) {
+            (SqlFunction::Divide, [dividend, _]) => self.digits_of_quotient(dividend),
+            (
+                SqlFunction::Arithmetic(Operator::Multiply),
+                [Digits::Fixed(left), Digits::Fixed(right)],
+            ) if self.has(Feature::FixedScales) => Digits::Fixed(left + right),
+            _ => self.widest_digits(&operands.each_ref()),
+        }
+    }
+
+    /// On dates, times, intervals, and the types that only a server knows.
+    fn other_arithmetic(
+        &mut self,
+        function: SqlFunction,
+        mut operands: [BoundValue; 2],
+        place: &Place,
+    ) -> Result<BoundValue, Diagnostic> {
+        let sign = match function {
+            SqlFunction::Arithmetic(operator) => operator.to_string(),
+            _ => "/".into(),
+        };
+        // The table has a moment before a time, that before an interval, and a number last.
+        let rank = |value: &BoundValue| match self.apparent_kind(value) {
+            _ if value.is_interval() => 2,
+            TypeKind::Time => 1,
+            kind if kind.is_numeric() => 3,
+            TypeKind::Any if sign == "*" => 3,
+            TypeKind::Text | TypeKind::Any if value.literal.is_some() => 2,
+            _ => 0,
+        };
+        if (sign == "+" || sign == "*")
+            && rank(&operands[0]) > rank(&operands[1])
+            && operands
+                .iter()
+                .all(|operand| operand.kind() != TypeKind::Opaque || operand.is_interval())
+        {
+            operands.swap(0, 1);
+        }
+        if self.has(Feature::DatesAsDigits)
+            && operands[0].kind() == TypeKind::Text
+            && operands[0].literal.is_none()
+        {
+            return Err(refusal("arithmetic on a text that holds a date", place)
+                .with_hint("cast it to DATE or DATETIME"));
+        }
+        self.native(&sign, format!("?1 {sign} ?2"), operands.into(), place)
     }
 
     fn float_arithmetic(
@@ -66,17 +220,16 @@ impl Binder<'_> {
         function: SqlFunction,
         operands: &[BoundValue; 2],
     ) -> BoundValue {
+        let are_single = self.meet_as_singles(&operands.each_ref());
         let doubles = operands
             .each_ref()
-            .map(|operand| self.as_double(operand).expr);
+            .map(|operand| self.as_float(operand, are_single).expr);
         let result = self.call(function, doubles);
-        let are_single = operands
-            .iter()
-            .all(|operand| operand.of.column_type.is_single_precision());
-        if are_single && self.has(Feature::SingleFloats) {
-            self.within(result, column_type("real", self.dialect()))
+        if are_single {
+            self.within(result, self.cast_target("real"))
         } else {
             self.of_type(result, "double precision")
+                .with_digits(self.digits_of_floats(&operands.each_ref()))
         }
     }
 
@@ -110,22 +263,14 @@ impl Binder<'_> {
             let result = self.call(function, [left, right]);
             return self.within(result, own);
         }
-        let is_known = |operand: &BoundValue| {
-            let own = &operand.of.column_type;
-            own.kind.is_numeric()
-                || matches!(own.kind, K::Any | K::Date | K::Timestamp | K::Instant)
-                || own.is(BaseType::Interval)
-        };
-        if !operands.iter().all(is_known) {
-            return self.unknown(&refusal("arithmetic on values of these types", &self.text));
-        }
-        let name = match kinds {
-            [K::Date, K::Date] => "integer",
-            [K::Date, K::Integer] | [K::Integer, K::Date] => "date",
-            [left, right] if left.is_numeric() && right.is_numeric() => "numeric",
-            _ => "",
-        };
         let result = self.call(function, [left, right]);
-        self.of_type(result, name)
+        self.of_type(
+            result,
+            if kinds.contains(&K::Any) {
+                ""
+            } else {
+                "numeric"
+            },
+        )
     }
 }

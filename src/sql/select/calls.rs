@@ -1,246 +1,32 @@
-//! The functions of one row.
+//! The calls of functions that are more than an entry in the table: those with a syntax or a logic of their own.
 
 use std::cmp::Ordering;
 
 use sqlparser::ast;
 
-use super::types::suits;
 use super::{Binder, BoundValue, ValueType};
 use crate::base::{Diagnostic, Place};
 use crate::ir::{Comparison, SqlExpr, SqlFunction};
-use crate::sql::Locale;
-use crate::sql::parse::{function_name, plain_call, refusal};
-use crate::sql::scalar::{Gives, Takes, check_sqlite_call, named_locale, signature};
-use crate::value::{
-    Affinity, BaseType, ColumnType, Feature, Operator, TypeKind, Value, column_type, iso_text,
-};
+use crate::sql::parse::{function_name, plain_call, refusal, unnested};
+use crate::value::{Affinity, BaseType, Feature, Operator, TypeKind, Value, iso_text};
 
-/// Their results do not follow from the data.
-const VOLATILE: [&str; 14] = [
-    "random",
-    "rand",
-    "randomblob",
-    "uuid",
-    "gen_random_uuid",
-    "nextval",
-    "setval",
-    "currval",
-    "clock_timestamp",
-    "changes",
-    "total_changes",
-    "last_insert_rowid",
-    "load_extension",
-    "set_config",
-];
-
-/// The variant of a function that its argument's collation chooses.
-fn under_collation<'a>(name: &'a str, own: &ColumnType) -> &'a str {
-    let is_utf_8 = own
-        .collation
-        .as_ref()
-        .is_some_and(|collation| collation.name.starts_with("utf8"));
-    match (name, named_locale(own)) {
-        ("length" | "octet_length", _) if is_utf_8 && own.dialect.has(Feature::ByteLengths) => {
-            "utf8_length"
-        }
-        _ if !own.dialect.has(Feature::Locales) => name,
-        ("upper", Some(Locale::C)) => "upper_in_c",
-        ("lower", Some(Locale::C)) => "lower_in_c",
-        ("upper", Some(Locale::Language)) => "upper_in_language",
-        ("lower", Some(Locale::Language)) => "lower_in_language",
-        _ => name,
+/// The text and the separator, if the expression splits a text into a list.
+pub(super) fn split_text(expression: &ast::Expr) -> Option<[&ast::Expr; 2]> {
+    let ast::Expr::Function(call) = unnested(expression) else {
+        return None;
+    };
+    let splits = ["string_split", "str_split", "split", "string_to_array"]
+        .contains(&function_name(call).as_str());
+    match plain_call(call)?[..] {
+        [
+            ast::FunctionArgExpr::Expr(text),
+            ast::FunctionArgExpr::Expr(separator),
+        ] if splits => Some([text, separator]),
+        _ => None,
     }
 }
 
 impl Binder<'_> {
-    /// The call with a cast on each argument whose type the server could not tell from its value.
-    pub(super) fn with_types(&self, mut call: String, arguments: &[BoundValue]) -> String {
-        if self.query.server.is_some() && arguments.len() < 10 {
-            for (position, argument) in arguments.iter().enumerate() {
-                let own = match argument.kind() {
-                    TypeKind::Boolean => Some("boolean"),
-                    TypeKind::Text if argument.literal.is_none() => Some("text"),
-                    _ => None,
-                };
-                if let Some(own) = argument.of.type_spelling.as_deref().or(own) {
-                    let collate = argument
-                        .of
-                        .collation_spelling
-                        .as_ref()
-                        .map_or(String::new(), |name| format!(" collate {name}"));
-                    call = call.replace(
-                        &format!("?{}", position + 1),
-                        &format!("(?{}::{own}{collate})", position + 1),
-                    );
-                }
-            }
-        }
-        call
-    }
-
-    pub(super) fn named(
-        &mut self,
-        name: &str,
-        arguments: &[&ast::Expr],
-        place: &Place,
-    ) -> Result<BoundValue, Diagnostic> {
-        let values: Vec<BoundValue> = arguments
-            .iter()
-            .map(|argument| self.value(argument))
-            .collect::<Result<_, _>>()?;
-        self.named_on(name, values, place)
-    }
-
-    pub(super) fn named_on(
-        &mut self,
-        name: &str,
-        values: Vec<BoundValue>,
-        place: &Place,
-    ) -> Result<BoundValue, Diagnostic> {
-        let parameters: Vec<String> = (1..=values.len())
-            .map(|number| format!("?{number}"))
-            .collect();
-        self.native(
-            name,
-            format!("{name}({})", parameters.join(", ")),
-            values,
-            place,
-        )
-    }
-
-    /// A function or operator whose meaning is the dialect's.
-    pub(super) fn native(
-        &mut self,
-        mut name: &str,
-        call: String,
-        mut arguments: Vec<BoundValue>,
-        place: &Place,
-    ) -> Result<BoundValue, Diagnostic> {
-        let what = if name.contains(char::is_alphabetic) {
-            format!(
-                "the function {}",
-                if self.is_constraint {
-                    name.into()
-                } else {
-                    name.to_uppercase()
-                }
-            )
-        } else {
-            format!("the operator `{name}`")
-        };
-        let is_plain_name = !name.contains(char::is_alphabetic)
-            || name
-                .chars()
-                .all(|character| character.is_alphanumeric() || "_. ".contains(character));
-        if VOLATILE.contains(&name)
-            || name.starts_with("pg_")
-            || !is_plain_name
-            || !self.has(Feature::LinkedFunctions)
-                && self.query.server.is_none()
-                && signature(name).is_none()
-        {
-            if self.is_constraint {
-                return Err(Diagnostic::error(format!("only the server knows {what}")));
-            }
-            return Err(refusal(&what, place));
-        }
-        if self.has(Feature::LinkedFunctions) {
-            check_sqlite_call(&call).map_err(|cause| {
-                Diagnostic::error(format!("SQLite refuses {what}: {cause}")).at(place)
-            })?;
-        }
-        let (takes, gives) = signature(name).unwrap_or((Takes::Anything, Gives::Other));
-        if self.is_constraint
-            && !self.has(Feature::Affinities)
-            && let Some(argument) = arguments.iter().find(|argument| !suits(argument, takes))
-        {
-            let own = &argument.of.column_type.declared;
-            return Err(refusal(
-                &format!("{what} on a value of the type {own}"),
-                place,
-            ));
-        }
-        if takes == Takes::Numbers {
-            if let Some(first) = arguments.first() {
-                self.note_number(first);
-            }
-            for argument in &mut arguments {
-                if argument.of.column_type.is_single_precision() && name != "abs" {
-                    *argument = self.as_double(argument);
-                }
-            }
-        }
-        let of = self.result_type(name, gives, &arguments);
-        if let (Some(first), None) = (arguments.first(), &self.query.server) {
-            name = under_collation(name, &first.of.column_type);
-        }
-        let call = self.with_types(call, &arguments);
-        let expression = |argument: &BoundValue| match name {
-            "||" => self.as_text(argument),
-            _ => argument.expr.clone(),
-        };
-        let arguments = Vec::from_iter(arguments.iter().map(expression));
-        let result = self.call(SqlFunction::Named(name.into(), call), arguments);
-        if self.is_constraint && name == "abs" && of.column_type.kind == TypeKind::Integer {
-            return Ok(self.within(result, of.column_type));
-        }
-        Ok(BoundValue::typed(result, of))
-    }
-
-    fn result_type(&self, name: &str, gives: Gives, arguments: &[BoundValue]) -> ValueType {
-        let named = |name| ValueType::computed(column_type(name, self.dialect()));
-        let of_kind = |kind| ValueType::computed(ColumnType::of_kind(kind));
-        let numbers = Vec::from_iter(arguments);
-        let are_integers = arguments
-            .iter()
-            .all(|argument| argument.kind() == TypeKind::Integer);
-        match gives {
-            Gives::Text => self.derived_text(arguments),
-            Gives::Integer | Gives::Number | Gives::SameNumber if self.has(Feature::Affinities) => {
-                of_kind(TypeKind::Decimal)
-            }
-            Gives::Integer => named("integer"),
-            Gives::SameNumber if are_integers => ValueType::computed(self.integer_type(&numbers)),
-            Gives::SameNumber
-                if let [only] = arguments
-                    && only.kind() == TypeKind::Float =>
-            {
-                ValueType::computed(only.of.column_type.clone())
-            }
-            Gives::Number | Gives::SameNumber if self.meet_as_doubles(&numbers) => {
-                named("double precision")
-            }
-            Gives::Number | Gives::SameNumber => of_kind(TypeKind::Decimal),
-            Gives::Truth => of_kind(TypeKind::Boolean),
-            Gives::Range => named(name),
-            Gives::Other => ValueType::default(),
-        }
-    }
-
-    /// A text that is made of others has the strongest of their collations.
-    fn derived_text(&self, arguments: &[BoundValue]) -> ValueType {
-        let mut of = ValueType::computed(ColumnType::of_kind(TypeKind::Text));
-        let has_collation = |argument: &&BoundValue| {
-            argument.of.column_type.collation.is_some()
-                && !argument.of.column_type.is(BaseType::Citext)
-        };
-        let sources = arguments.iter().filter(has_collation);
-        let Some(source) =
-            sources.min_by_key(|argument| (!argument.of.is_collated, argument.literal.is_some()))
-        else {
-            return of;
-        };
-        of.column_type
-            .collation
-            .clone_from(&source.of.column_type.collation);
-        of.column_type.dialect = self.dialect();
-        self.without_collation(ValueType {
-            is_collated: source.of.is_collated,
-            collation_spelling: source.of.collation_spelling.clone(),
-            ..of
-        })
-    }
-
     pub(super) fn function(&mut self, call: &ast::Function) -> Result<BoundValue, Diagnostic> {
         let name = function_name(call);
         let place = self.place(call);
@@ -250,131 +36,295 @@ impl Binder<'_> {
         if let Some(aggregate) = self.aggregate(call)? {
             return Ok(aggregate);
         }
-        if ["current_date", "current_timestamp", "now"].contains(&name.as_str()) {
-            return self.now(&name, &place);
+        if let Some(now) = self.now(&name, &place)? {
+            return Ok(now);
         }
-        let arguments = plain_call(call)
+        let written = plain_call(call)
             .ok_or_else(|| refusal(&format!("this form of {}", name.to_uppercase()), &place))?;
         let mut values = Vec::new();
-        for argument in arguments {
+        for argument in written {
             let ast::FunctionArgExpr::Expr(argument) = argument else {
                 return Err(refusal(&format!("`*` in {}", name.to_uppercase()), &place));
             };
-            values.push(self.value(argument)?);
-        }
-        match (name.as_str(), &values[..]) {
-            ("coalesce" | "ifnull" | "nvl", [others @ .., _]) => {
-                let is_there = |value: &BoundValue| self.is_not_null(value.expr.clone());
-                let conditions = others.iter().map(is_there).collect();
-                Ok(self.choice(conditions, values))
+            match argument {
+                ast::Expr::Identifier(unit)
+                    if values.is_empty()
+                        && ["timestampdiff", "timestampadd"].contains(&name.as_str()) =>
+                {
+                    values.push(self.text_literal(&unit.value))
+                }
+                _ if let Some(parts) = split_text(argument).filter(|_| {
+                    self.has(Feature::FriendlySyntax)
+                        && ["len", "length", "array_length"].contains(&name.as_str())
+                }) =>
+                {
+                    return self.named("<part_count>", &parts, &place);
+                }
+                ast::Expr::Function(inner)
+                    if name == "json_unquote" && function_name(inner) == "json_extract" =>
+                {
+                    return self.function(&ast::Function {
+                        name: ast::ObjectName::from(vec!["json_value".into()]),
+                        ..inner.clone()
+                    });
+                }
+                _ => values.push(self.value(argument)?),
             }
-            ("nullif", [value, other]) => {
+        }
+        let is_built_in = !self.has(Feature::LinkedFunctions);
+        match (name.as_str(), &values[..]) {
+            ("coalesce" | "ifnull" | "nvl", [_, ..]) => self.coalesce(values, &place),
+            ("nullif", [_, _]) => self.sharing(values, |binder, values| {
                 let plain = |value: &BoundValue| {
                     let mut plain = value.clone();
                     plain.of.affinity = value.of.affinity.and(Some(Affinity::None));
                     plain
                 };
-                let equal =
-                    self.compare(&plain(value), Comparison::Equal, &plain(other), &place)?;
-                let null = BoundValue::computed(self.null(), TypeKind::Any);
-                Ok(self.choice(vec![equal], vec![null, value.clone()]))
-            }
+                let equal = binder.compare(
+                    &plain(&values[0]),
+                    Comparison::Equal,
+                    &plain(&values[1]),
+                    &place,
+                )?;
+                let null = BoundValue::computed(binder.null(), TypeKind::Any);
+                let mut first = binder.beside(&values[0], &values[1]);
+                if first.text_literal().is_some() && values[1].of.column_type.is(BaseType::Citext) {
+                    first = BoundValue::typed(first.expr, values[1].of.clone());
+                }
+                if values[1].of.is_collated && !first.of.is_collated {
+                    first
+                        .of
+                        .column_type
+                        .collation
+                        .clone_from(&values[1].of.column_type.collation);
+                    first
+                        .of
+                        .collation_spelling
+                        .clone_from(&values[1].of.collation_spelling);
+                    first.of.is_collated = true;
+                }
+                binder.choice(vec![equal], vec![null, first], &place)
+            }),
             ("if" | "iif", [condition, rest @ ..]) if rest.len() == 2 => {
-                Ok(self.choice(vec![condition.expr.clone()], rest.into()))
+                self.choice(vec![condition.expr.clone()], rest.into(), &place)
             }
-            ("greatest" | "least" | "min" | "max", [_, ..]) => self.extreme_of(
-                if ["max", "greatest"].contains(&name.as_str()) {
-                    Ordering::Greater
-                } else {
-                    Ordering::Less
-                },
-                values,
+            ("max" | "min", _) if is_built_in => Err(refusal(
+                &format!("{} of several values", name.to_uppercase()),
                 &place,
-            ),
-            ("date_add" | "date_sub", [moment, interval])
-                if !self.has(Feature::LinkedFunctions) =>
+            )
+            .with_hint("write GREATEST or LEAST")),
+            ("greatest" | "max", [_, ..]) => self.extreme_of(Ordering::Greater, values, &place),
+            ("least" | "min", [_, ..]) => self.extreme_of(Ordering::Less, values, &place),
+            ("grouping" | "grouping_id", [_, ..]) if is_built_in => self.grouping(&values, &place),
+            ("generate_series", _) if self.has(Feature::RichTypes) => {
+                self.selected_series(values, &place)
+            }
+            ("field", [_, _, ..]) if self.has(Feature::CollatedTexts) => {
+                self.sharing(values, |binder, values| {
+                    let (mut conditions, mut positions) = (Vec::new(), Vec::new());
+                    for (value, position) in values[1..].iter().zip(1_i64..) {
+                        conditions.push(binder.compare(
+                            &values[0],
+                            Comparison::Equal,
+                            value,
+                            &place,
+                        )?);
+                        positions.push(binder.number(position.into(), true));
+                    }
+                    positions.push(binder.number(0.into(), true));
+                    binder.choice(conditions, positions, &place)
+                })
+            }
+            ("strcmp", [_, _])
+                if self.has(Feature::CollatedTexts)
+                    && values.iter().all(|value| value.kind() == TypeKind::Text) =>
             {
-                Ok(self.arithmetic(
-                    SqlFunction::Arithmetic(if name == "date_add" {
-                        Operator::Add
-                    } else {
-                        Operator::Subtract
-                    }),
-                    [moment.clone(), interval.clone()],
-                ))
+                self.sharing(values, |binder, values| {
+                    let conditions = [Comparison::Less, Comparison::Equal, Comparison::Greater]
+                        .into_iter()
+                        .map(|comparison| {
+                            binder.compare(&values[0], comparison, &values[1], &place)
+                        })
+                        .collect::<Result<_, _>>()?;
+                    let mut signs =
+                        Vec::from([-1_i64, 0, 1].map(|sign| binder.number(sign.into(), true)));
+                    signs.push(BoundValue::computed(binder.null(), TypeKind::Any));
+                    binder.choice(conditions, signs, &place)
+                })
+            }
+            ("timestamp", [moment]) if self.has(Feature::DatesAsDigits) => {
+                self.cast(moment.clone(), "datetime", &place)
+            }
+            // A pattern with a time gives another type.
+            ("str_to_date", [_, pattern])
+                if self.has(Feature::DatesAsDigits)
+                    && pattern.text_literal().is_some_and(|pattern| {
+                        ["%H", "%h", "%k", "%l", "%T", "%r"]
+                            .iter()
+                            .any(|hour| pattern.contains(hour))
+                    }) =>
+            {
+                self.named_on("<str_to_datetime>", values, &place)
+            }
+            ("timestampadd", [unit, count, moment]) if let Some(unit) = unit.text_literal() => {
+                let length = self.interval(count.clone(), unit, &place)?;
+                self.arithmetic(
+                    SqlFunction::Arithmetic(Operator::Add),
+                    [moment.clone(), length],
+                    &place,
+                )
+            }
+            ("date_add" | "adddate" | "date_sub" | "subdate", [moment, length]) if is_built_in => {
+                let operator = if name.contains("add") {
+                    Operator::Add
+                } else {
+                    Operator::Subtract
+                };
+                let length = if length.is_interval() || !self.has(Feature::DatesAsDigits) {
+                    length.clone()
+                } else {
+                    self.interval(length.clone(), "day", &place)?
+                };
+                self.arithmetic(
+                    SqlFunction::Arithmetic(operator),
+                    [moment.clone(), length],
+                    &place,
+                )
+            }
+            ("age", [moment]) if is_built_in && self.query.server.is_none() => {
+                let today = self.now("current_date", &place)?;
+                self.named_on(
+                    "age",
+                    today.into_iter().chain([moment.clone()]).collect(),
+                    &place,
+                )
+            }
+            // DuckDB gives the seconds as a float.
+            ("date_part" | "datepart", [field, source])
+                if self.has(Feature::IeeeFloats)
+                    && field
+                        .text_literal()
+                        .is_some_and(|field| field.eq_ignore_ascii_case("epoch")) =>
+            {
+                self.named_on("epoch", vec![source.clone()], &place)
             }
             _ => self.named_on(&name, values, &place),
         }
     }
 
-    fn extreme_of(
+    fn coalesce(
         &mut self,
-        side: Ordering,
         mut values: Vec<BoundValue>,
         place: &Place,
     ) -> Result<BoundValue, Diagnostic> {
-        for value in &values {
-            if self.key(value, true, place)? != value.expr && value.literal.is_none() {
+        let last = values.pop();
+        self.sharing(values, |binder, mut values| {
+            let conditions = values
+                .iter()
+                .map(|value| binder.is_not_null(value.expr.clone()))
+                .collect();
+            values.extend(last);
+            binder.choice(conditions, values, place)
+        })
+    }
+
+    fn extreme_of(
+        &mut self,
+        side: Ordering,
+        values: Vec<BoundValue>,
+        place: &Place,
+    ) -> Result<BoundValue, Diagnostic> {
+        let mut values = Vec::from_iter(values.into_iter().map(|value| self.without_labels(value)));
+        let has_text = values.iter().any(|value| value.kind() == TypeKind::Text);
+        if self.has(Feature::TextsAsFloats)
+            && has_text
+            && values
+                .iter()
+                .any(|value| value.kind() != TypeKind::Text && value.kind() != TypeKind::Any)
+        {
+            return Err(refusal(
+                "the greatest or least of texts and other values",
+                place,
+            ));
+        }
+        let of = ValueType {
+            affinity: None,
+            ..self.unify(&mut values, place)?
+        };
+        self.sharing(values, |binder, values| {
+            let arguments = Vec::from_iter(values.iter().map(|value| value.expr.clone()));
+            let mut keys = Vec::new();
+            for value in &values {
+                let own = if binder.has(Feature::Affinities) {
+                    value.clone()
+                } else {
+                    BoundValue::typed(value.expr.clone(), of.clone())
+                };
+                keys.push(binder.key(&own, true, place)?);
+            }
+            let nulls = arguments
+                .iter()
+                .map(|argument| binder.call(SqlFunction::IsNull, [argument.clone()]))
+                .collect();
+            let mut extreme = binder.call(SqlFunction::Extreme(side), keys.clone());
+            if keys != arguments && !binder.is_constraint {
+                // Which of two equal texts it is, engines do not agree.
+                if binder.has(Feature::Affinities) || of.column_type.loose_collation().is_some() {
+                    return Err(refusal(
+                        "the greatest or least of several values under a collation",
+                        place,
+                    ));
+                }
+                let mut parts = Vec::new();
+                for (key, argument) in keys.into_iter().zip(arguments) {
+                    parts.extend([
+                        binder.call(
+                            SqlFunction::Compare(Comparison::Equal),
+                            [key, extreme.clone()],
+                        ),
+                        argument,
+                    ]);
+                }
+                parts.push(binder.null());
+                extreme = SqlExpr::Case(parts);
+            } else if keys != arguments {
                 return Err(refusal(
                     "the greatest or least of several values under a collation",
                     place,
                 ));
             }
-        }
-        let of = ValueType {
-            affinity: None,
-            ..self.unify(&mut values)
-        };
-        let arguments: Vec<SqlExpr> = values.into_iter().map(|value| value.expr).collect();
-        let nulls = arguments
-            .iter()
-            .map(|argument| self.call(SqlFunction::IsNull, [argument.clone()]))
-            .collect();
-        let extreme = self.call(SqlFunction::Extreme(side), arguments);
-        let skips_nulls = self.has(Feature::ExtremesSkipNulls);
-        Ok(BoundValue::typed(
-            if skips_nulls {
-                extreme
-            } else {
-                SqlExpr::Case(vec![SqlExpr::Or(nulls), self.null(), extreme])
-            },
-            of,
-        ))
+            if !binder.has(Feature::ExtremesSkipNulls) {
+                extreme = SqlExpr::Case(vec![SqlExpr::Or(nulls), binder.null(), extreme]);
+            }
+            Ok(BoundValue::typed(extreme, of))
+        })
     }
 
-    /// Without a server to ask, it is the time in UTC.
-    fn now(&mut self, name: &str, place: &Place) -> Result<BoundValue, Diagnostic> {
+    /// None for another function. Without a server to ask, it is the time in UTC.
+    fn now(&mut self, name: &str, place: &Place) -> Result<Option<BoundValue>, Diagnostic> {
+        let (kind, call) = match name {
+            "current_date" | "curdate" | "utc_date" | "today" => (TypeKind::Date, "current_date"),
+            "current_timestamp" | "now" | "utc_timestamp" | "get_current_timestamp" => {
+                (TypeKind::Timestamp, "current_timestamp")
+            }
+            "localtimestamp" => (TypeKind::Timestamp, name),
+            _ => return Ok(None),
+        };
         if self.is_constraint {
             return Err(refusal("the current time in a constraint", place));
         }
-        let is_date = name == "current_date";
         if self.has(Feature::LinkedFunctions) || self.query.server.is_some() {
-            return self.native(
-                "now",
-                if is_date {
-                    "current_date"
-                } else {
-                    "current_timestamp"
-                }
-                .into(),
-                Vec::new(),
-                place,
-            );
+            return self.native("now", call.into(), Vec::new(), place).map(Some);
         }
         let seconds = std::time::UNIX_EPOCH
             .elapsed()
             .unwrap_or_default()
             .as_secs();
-        let kind = if is_date {
-            TypeKind::Date
-        } else {
-            TypeKind::Timestamp
-        };
         let now = chrono::DateTime::from_timestamp(seconds as i64, 0).unwrap_or_default();
         let text = iso_text(now.naive_utc(), kind).unwrap_or_default();
-        Ok(BoundValue::computed(
+        Ok(Some(BoundValue::computed(
             self.constant(Value::Text(text), kind),
             kind,
-        ))
+        )))
     }
 }

@@ -4,14 +4,16 @@ use std::sync::Arc;
 
 use sqlparser::ast;
 
+use super::functions::type_name;
+use super::types::collation_strength;
 use super::{Binder, BoundQuery, BoundValue, ValueType};
 use crate::base::{Diagnostic, Place};
 use crate::ir::{CollationKey, Comparison, Join, SqlExpr, SqlFunction, SqlPlan};
 use crate::sql::parse::refusal;
 use crate::table::read_literal;
 use crate::value::{
-    Affinity, BaseType, ColumnType, Feature, Operator, SqlDialect, TypeKind, Value, column_type,
-    has_loose_equality, has_offset,
+    Affinity, BaseType, ColumnType, Feature, Locale, SERVER_COLLATION, SqlDialect, TypeKind, Value,
+    column_type, has_loose_equality, has_offset,
 };
 
 impl Binder<'_> {
@@ -85,6 +87,7 @@ impl Binder<'_> {
             parse(target)?
         };
         Ok(match &value {
+            Value::Number(_) if kind == TypeKind::Float => self.constant(value, kind),
             Value::Number(number) => self.number(number.clone(), number.as_i64().is_some()).expr,
             _ => self.constant(
                 value,
@@ -132,6 +135,13 @@ impl Binder<'_> {
         let has_own_order = collation
             .is_some_and(|name| !["binary", "c", "posix", "ucs_basic", "default"].contains(&name));
         Ok(match &self.query.server {
+            // An interval is read with its length, but two equal ones may be spelled differently.
+            _ if own.is(BaseType::Interval) && !self.has(Feature::Affinities) => {
+                Some(CollationKey::Imitated {
+                    column_type: self.add_type(own),
+                    is_order,
+                })
+            }
             _ if let Some(labels) = &own.labels => {
                 is_order.then(|| CollationKey::Member(Arc::clone(labels)))
             }
@@ -142,12 +152,30 @@ impl Binder<'_> {
                 let is_no_text = own.kind == TypeKind::Opaque || own.is(BaseType::Citext);
                 let mut sql_type = match &of.type_spelling {
                     Some(spelling) if is_no_text => spelling.clone(),
+                    None if is_no_text => own.declared.to_string(),
                     _ => "text".into(),
                 };
                 if let Some(name) = &of.collation_spelling {
                     sql_type += &format!(" collate {name}");
                 }
                 (is_loose || is_order && has_other_order).then_some(CollationKey::Ranked(sql_type))
+            }
+            None if is_order
+                && self.has(Feature::Locales)
+                && !self.is_constraint
+                && matches!(own.kind, TypeKind::Text | TypeKind::PaddedText)
+                && (is_loose
+                    || self.query.locales_of(collation.unwrap_or_default()) != [Locale::C]) =>
+            {
+                let own = ColumnType {
+                    dialect: self.dialect(),
+                    ..own.clone()
+                };
+                self.note_locale(collation.unwrap_or_default());
+                Some(CollationKey::Imitated {
+                    column_type: self.add_type(&own),
+                    is_order,
+                })
             }
             None if is_order && own.kind == TypeKind::Opaque => {
                 return Err(refusal(
@@ -203,24 +231,70 @@ impl Binder<'_> {
             .iter()
             .all(|side| side.of.column_type.is_single_precision());
         if self.meet_as_doubles(&sides) && !are_single {
-            return sides.map(|side| self.as_double(side));
+            let as_singles = self.meet_as_singles(&sides);
+            return sides.map(|side| {
+                if side.kind() == TypeKind::Any {
+                    side.clone()
+                } else {
+                    self.as_float(side, as_singles)
+                }
+            });
+        }
+        if sides
+            .iter()
+            .any(|side| side.of.column_type.is(BaseType::Citext))
+        {
+            return [
+                self.beside(sides[0], sides[1]),
+                self.beside(sides[1], sides[0]),
+            ];
+        }
+        // PostgreSQL compares `char` with `varchar` as `char`.
+        if let Some(padded) = sides
+            .iter()
+            .find(|side| side.kind() == TypeKind::PaddedText)
+        {
+            return sides.map(|side| {
+                if side.of.column_type.is(BaseType::Varchar) {
+                    self.as_padded(side, padded)
+                } else {
+                    side.clone()
+                }
+            });
         }
         [(sides[0], sides[1]), (sides[1], sides[0])].map(|(own, other)| {
             match &own.of.column_type.labels {
                 // A number that is only tested for equality becomes a member instead.
-                Some(labels)
-                    if self.has(Feature::NumberedLabels)
-                        && other.kind().is_numeric()
-                        && (is_order || other.literal.is_none()) =>
-                {
-                    let key = SqlFunction::Key(CollationKey::Member(Arc::clone(labels)));
-                    let operands = [self.call(key, [own.expr.clone()]), self.integer(1)];
-                    let position = self.call(SqlFunction::Arithmetic(Operator::Add), operands);
-                    BoundValue::computed(position, TypeKind::Integer)
+                Some(_) if other.kind().is_numeric() && (is_order || other.literal.is_none()) => {
+                    self.as_number(own)
+                }
+                Some(_) if !other.kind().is_numeric() && !self.is_constraint => {
+                    self.without_labels(own.clone())
                 }
                 _ => own.clone(),
             }
         })
+    }
+
+    /// A `citext` or a `char` is a plain text where it meets one.
+    pub(super) fn beside(&self, value: &BoundValue, other: &BoundValue) -> BoundValue {
+        let (own, theirs) = (&value.of.column_type, &other.of.column_type);
+        let is_text =
+            other.literal.is_none() && matches!(theirs.kind, TypeKind::Text | TypeKind::PaddedText);
+        let gives_way = own.is(BaseType::Citext) && !theirs.is(BaseType::Citext)
+            || own.kind == TypeKind::PaddedText
+                && theirs.kind == TypeKind::Text
+                && !theirs.is(BaseType::Varchar);
+        if !is_text || !gives_way {
+            return value.clone();
+        }
+        BoundValue::typed(
+            value.expr.clone(),
+            ValueType {
+                origin: value.of.origin,
+                ..self.derived_text(std::slice::from_ref(value))
+            },
+        )
     }
 
     /// The two values as they are compared.
@@ -245,21 +319,60 @@ impl Binder<'_> {
         let is_local = |kind: &TypeKind| matches!(kind, TypeKind::Date | TypeKind::Timestamp);
         let has_zone = left.of.column_type.has_local_zone || right.of.column_type.has_local_zone;
         let needs_zone = has_zone && kinds.iter().any(is_local);
-        if is_strict && (clashes || needs_zone) {
-            let [left, right] = kinds;
-            let what = format!("a comparison between the types {left:?} and {right:?}");
-            return Err(refusal(&what.to_lowercase(), place).with_hint("cast one side"));
+        // A time is held as a text, but meets only its like.
+        let is_odd = |own: &BoundValue, other: &BoundValue| {
+            own.kind() == TypeKind::Time
+                && !matches!(other.kind(), TypeKind::Time | TypeKind::Any)
+                && other.text_literal().is_none()
+                || own.kind() == TypeKind::Blob
+                    && matches!(other.kind(), TypeKind::Text | TypeKind::Integer)
+                    && other.text_literal().is_none()
+        };
+        if is_strict && (clashes || needs_zone)
+            || !self.has(Feature::Affinities)
+                && !self.is_constraint
+                && (is_odd(left, right) || is_odd(right, left))
+        {
+            return Err(refusal(
+                &format!(
+                    "a comparison between the types {} and {}",
+                    type_name(left),
+                    type_name(right)
+                ),
+                place,
+            )
+            .with_hint("cast one side"));
         }
+        // MySQL converts a text that meets a number or a moment, whatever its collation.
+        let are_texts = !self.has(Feature::TextsAsFloats)
+            || kinds.iter().all(|kind| {
+                !kind.is_numeric()
+                    && !matches!(
+                        kind,
+                        TypeKind::Date | TypeKind::Timestamp | TypeKind::Instant
+                    )
+            })
+            || [left, right]
+                .iter()
+                .any(|side| side.of.column_type.labels.is_some());
         // A collation that is named wins, and then that of a column. The left side goes first.
         let rank = |value: &BoundValue| {
             let own = &value.of.column_type;
             (
                 value.of.is_collated,
                 if self.has(Feature::ColumnCollations) {
-                    value.of.affinity.is_some()
+                    value.of.affinity.is_some() || value.of.is_selected
                 } else {
-                    own.collation.is_some() || own.kind == TypeKind::Opaque
+                    own.collation
+                        .as_ref()
+                        .is_some_and(|own| own.name != SERVER_COLLATION)
+                        || matches!(own.kind, TypeKind::Opaque | TypeKind::Time)
                 },
+                own.collation
+                    .as_ref()
+                    .filter(|_| self.has(Feature::CollatedTexts))
+                    .map(|own| collation_strength(value, own))
+                    .filter(|strength| strength[1]),
                 value.literal.is_none() && !self.has(Feature::ColumnCollations),
             )
         };
@@ -268,13 +381,18 @@ impl Binder<'_> {
         } else {
             left
         };
-        let key = if self.is_constraint {
+        let key = if self.is_constraint || !are_texts {
             None
         } else {
             self.collation_key(&deciding.of, is_order, place)?
         };
         let mut side = |own: &BoundValue, other: &BoundValue| {
-            let value = if other.literal.is_none() {
+            let value = if own.text_literal().is_some()
+                && other.is_interval()
+                && !self.has(Feature::Affinities)
+            {
+                self.cast(own.clone(), "interval", place)?.expr
+            } else if other.literal.is_none() {
                 self.adapted(own, &other.of, place)?
             } else {
                 own.expr.clone()

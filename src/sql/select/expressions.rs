@@ -7,10 +7,12 @@ use sqlparser::ast::UnaryOperator;
 
 use super::{Binder, BoundValue, NamedColumn, ValueType};
 use crate::base::{Diagnostic, Topic};
-use crate::ir::{Comparison, SqlExpr, SqlFunction, same_name};
+use crate::ir::{SqlExpr, same_name};
 use crate::sql::SqlSchema;
-use crate::sql::parse::{parts_of, place_of, refusal, unnested};
-use crate::value::{BaseType, Collation, ColumnType, Feature, TypeKind, built_in_collation};
+use crate::sql::parse::{parts_of, place_of, unnested};
+use crate::value::{BaseType, Collation, Feature, TypeKind, built_in_collation};
+
+const MAX_SIZE: usize = 500_000;
 
 /// The items of `ARRAY[..]`, which is how PostgreSQL writes out an `IN` list.
 pub(super) fn listed_items(expression: &ast::Expr) -> Option<Vec<ast::Expr>> {
@@ -83,6 +85,14 @@ impl Binder<'_> {
     pub(super) fn value(&mut self, expression: &ast::Expr) -> Result<BoundValue, Diagnostic> {
         use ast::Expr as E;
         let expression = unnested(expression);
+        // Aliases that use each other could multiply without end.
+        self.size += 1;
+        if self.size > MAX_SIZE + self.query.text.len() {
+            return Err(self.refuse(
+                &format!("a query of more than {MAX_SIZE} values, with its aliases and views,"),
+                expression,
+            ));
+        }
         match expression {
             E::Identifier(name) => self.column(std::slice::from_ref(name)),
             E::CompoundIdentifier(path) => self.column(path),
@@ -114,7 +124,7 @@ impl Binder<'_> {
                 }
                 _ => {
                     let number = self.value(expr)?;
-                    Ok(self.negated(number))
+                    self.negated(number, &self.place(expression))
                 }
             },
             E::Collate { expr, collation } => self.collate(expr, collation),
@@ -123,7 +133,12 @@ impl Binder<'_> {
                 conditions,
                 else_result,
                 ..
-            } => self.case(operand.as_deref(), conditions, else_result.as_deref()),
+            } => self.case(
+                operand.as_deref(),
+                conditions,
+                else_result.as_deref(),
+                &self.place(expression),
+            ),
             E::Subquery(query) => {
                 let subquery = self.subquery(query, true)?;
                 match &subquery.columns[..] {
@@ -143,6 +158,7 @@ impl Binder<'_> {
 
     /// In SQLite only a column and `COLLATE` carry a collation.
     pub(super) fn without_collation(&self, mut of: ValueType) -> ValueType {
+        of.is_selected = false;
         if self.has(Feature::ColumnCollations) && !of.is_collated {
             of.column_type.collation = None;
         }
@@ -155,6 +171,15 @@ impl Binder<'_> {
         name: &ast::ObjectName,
     ) -> Result<BoundValue, Diagnostic> {
         let mut value = self.value(expression)?;
+        // It stays a `citext`, whose order only the server knows then.
+        if value.of.column_type.is(BaseType::Citext) {
+            if self.query.server.is_none() {
+                return Err(self.refuse("COLLATE on a citext", expression));
+            }
+            value.of.collation_spelling = Some(name.to_string());
+            value.of.is_collated = true;
+            return Ok(value);
+        }
         let path = parts_of(name);
         let own_name = path.last().copied().unwrap_or_default();
         let is_it = |own: &Collation| same_name(&own.name, own_name);
@@ -167,127 +192,6 @@ impl Binder<'_> {
         value.of.collation_spelling = Some(name.to_string());
         value.of.is_collated = true;
         Ok(value)
-    }
-
-    fn case(
-        &mut self,
-        operand: Option<&ast::Expr>,
-        branches: &[ast::CaseWhen],
-        otherwise: Option<&ast::Expr>,
-    ) -> Result<BoundValue, Diagnostic> {
-        let operand = operand.map(|operand| self.value(operand)).transpose()?;
-        let mut conditions = Vec::new();
-        let mut values = Vec::new();
-        for ast::CaseWhen { condition, result } in branches {
-            conditions.push(match &operand {
-                None => self.condition(condition)?,
-                Some(operand) => {
-                    let other = self.value(condition)?;
-                    self.compare(operand, Comparison::Equal, &other, &self.place(condition))?
-                }
-            });
-            values.push(self.value(result)?);
-        }
-        values.push(match otherwise {
-            Some(value) => self.value(value)?,
-            None => BoundValue::computed(self.null(), TypeKind::Any),
-        });
-        Ok(self.choice(conditions, values))
-    }
-
-    /// The first value whose condition holds, or else the last.
-    pub(super) fn choice(
-        &mut self,
-        conditions: Vec<SqlExpr>,
-        mut values: Vec<BoundValue>,
-    ) -> BoundValue {
-        let of = self.unify(&mut values);
-        let mut conditions = conditions.into_iter();
-        let parts = values
-            .into_iter()
-            .flat_map(|value| conditions.next().into_iter().chain([value.expr]))
-            .collect();
-        BoundValue::typed(
-            SqlExpr::Case(parts),
-            ValueType {
-                affinity: None,
-                ..self.without_collation(of)
-            },
-        )
-    }
-
-    /// The type of several values that stand in one place. An integer among decimals becomes one.
-    pub(super) fn unify(&mut self, values: &mut [BoundValue]) -> ValueType {
-        let null = self.null();
-        let is_typed = |value: &&BoundValue| {
-            value.expr != null && (value.literal.is_none() || value.kind() != TypeKind::Text)
-        };
-        let first = values
-            .iter()
-            .find(|value| value.of.origin.is_some())
-            .or(values.iter().find(is_typed))
-            .unwrap_or(&values[0]);
-        let mut of = first.of.clone();
-        if self.has(Feature::Affinities) {
-            return of;
-        }
-        if self.is_constraint {
-            return self.unify_exactly(values);
-        }
-        let kinds = Vec::from_iter(values.iter().filter(is_typed).map(BoundValue::kind));
-        let widest = [TypeKind::Float, TypeKind::Decimal]
-            .into_iter()
-            .find(|kind| kinds.contains(kind) && kinds.contains(&TypeKind::Integer));
-        for value in values.iter_mut() {
-            match widest {
-                Some(_) if value.kind() == TypeKind::Integer => {
-                    value.expr = self.call(SqlFunction::ToExact, [value.expr.clone()])
-                }
-                _ if of.column_type.kind.is_temporal()
-                    && let Ok(adapted) = self.adapted(value, &of, &self.text.clone()) =>
-                {
-                    value.expr = adapted
-                }
-                _ => {}
-            }
-        }
-        if let Some(kind) = widest {
-            of.column_type = ColumnType::of_kind(kind);
-        }
-        of
-    }
-
-    /// As `unify`, for a constraint, which may overflow in that type or compare under its collation.
-    fn unify_exactly(&mut self, values: &mut [BoundValue]) -> ValueType {
-        let common = self.common_type(&Vec::from_iter(values.iter()));
-        // MySQL makes texts of numbers that stand beside a text.
-        let has_text_literal = values
-            .iter()
-            .any(|value| value.literal.is_some() && value.kind() == TypeKind::Text);
-        let becomes_text = |own: &ColumnType| {
-            self.has(Feature::TextsAsFloats) && has_text_literal && own.kind.is_numeric()
-        };
-        let Some(common) = common.filter(|own| !becomes_text(own)) else {
-            let unknown =
-                self.unknown(&refusal("a choice among values of these types", &self.text));
-            values.fill(unknown);
-            return ValueType::default();
-        };
-        let of = ValueType::computed(common);
-        for value in values {
-            value.expr = if value.kind() == TypeKind::Text {
-                self.adapted(value, &of, &self.text.clone())
-                    .unwrap_or_else(|cause| self.unknown(&cause).expr)
-            } else if of.column_type.is(BaseType::Double) && self.has_binary_floats() {
-                self.as_double(value).expr
-            } else if of.column_type.kind == TypeKind::Decimal && value.kind() == TypeKind::Integer
-            {
-                self.call(SqlFunction::ToExact, [value.expr.clone()])
-            } else {
-                continue;
-            };
-        }
-        of
     }
 
     fn column(&mut self, path: &[ast::Ident]) -> Result<BoundValue, Diagnostic> {

@@ -5,13 +5,13 @@ use sqlparser::ast;
 use sqlparser::ast::{JoinConstraint, JoinOperator, TableFactor};
 
 use super::expressions::conjuncts;
-use super::{Binder, BoundQuery, BoundValue, NamedColumn, SelectScope, ValueType};
+use super::{Binder, BoundQuery, BoundValue, Digits, NamedColumn, SelectScope, ValueType};
 use crate::base::{Diagnostic, Place};
 use crate::ir::{Comparison, Join, SqlExpr, SqlPlan, TableId, same_name};
 use crate::sql::TableDefinition;
 use crate::sql::names::relation_name;
 use crate::sql::parse::{parse, parts_of, refusal};
-use crate::value::{Affinity, ColumnType, Feature};
+use crate::value::{ColumnType, Feature, TypeKind};
 
 /// A join, and the columns that it gives.
 #[derive(Clone, Default)]
@@ -26,6 +26,8 @@ enum JoinKind {
     Left,
     Right,
     Full,
+    Semi,
+    Anti,
 }
 
 impl<'a> Binder<'a> {
@@ -71,6 +73,8 @@ impl<'a> Binder<'a> {
                 JoinOperator::Left(on) | JoinOperator::LeftOuter(on) => (on, JoinKind::Left),
                 JoinOperator::Right(on) | JoinOperator::RightOuter(on) => (on, JoinKind::Right),
                 JoinOperator::FullOuter(on) => (on, JoinKind::Full),
+                JoinOperator::Semi(on) | JoinOperator::LeftSemi(on) => (on, JoinKind::Semi),
+                JoinOperator::Anti(on) | JoinOperator::LeftAnti(on) => (on, JoinKind::Anti),
                 _ => return Err(self.refuse("this kind of join", join)),
             };
             let mut right =
@@ -102,8 +106,10 @@ impl<'a> Binder<'a> {
             }
             let width = left.columns.len();
             left = self.combine(left, kind, right, conditions);
-            let pairs = shared.into_iter().map(|(own, other)| (own, width + other));
-            self.merge(&mut left.columns, pairs.collect(), kind);
+            if !matches!(kind, JoinKind::Semi | JoinKind::Anti) {
+                let pairs = shared.into_iter().map(|(own, other)| (own, width + other));
+                self.merge(&mut left.columns, pairs.collect(), kind)?;
+            }
         }
         Ok(left)
     }
@@ -153,18 +159,21 @@ impl<'a> Binder<'a> {
         columns: &mut Vec<NamedColumn>,
         pairs: Vec<(usize, usize)>,
         kind: JoinKind,
-    ) {
+    ) -> Result<(), Diagnostic> {
         let mut merged = Vec::new();
         for (own, other) in pairs {
             let value = match kind {
-                JoinKind::Inner | JoinKind::Left => columns[own].value.clone(),
+                JoinKind::Inner | JoinKind::Left | JoinKind::Semi | JoinKind::Anti => {
+                    columns[own].value.clone()
+                }
                 JoinKind::Right => columns[other].value.clone(),
                 JoinKind::Full => {
                     let is_there = self.is_not_null(columns[own].value.expr.clone());
                     self.choice(
                         vec![is_there],
                         vec![columns[own].value.clone(), columns[other].value.clone()],
-                    )
+                        &self.text.clone(),
+                    )?
                 }
             };
             merged.push((
@@ -181,6 +190,7 @@ impl<'a> Binder<'a> {
         for (own, column) in merged.into_iter().rev() {
             columns.insert(if self.has(Feature::FlatJoins) { own } else { 0 }, column);
         }
+        Ok(())
     }
 
     fn combine(
@@ -192,6 +202,16 @@ impl<'a> Binder<'a> {
     ) -> Joined {
         match kind {
             JoinKind::Inner => left.join.conditions.extend(conditions),
+            JoinKind::Semi | JoinKind::Anti => {
+                right.join.conditions.extend(conditions);
+                let exists = SqlExpr::Exists(self.project(right.join, Vec::new()).plan);
+                left.join.conditions.push(if kind == JoinKind::Semi {
+                    exists
+                } else {
+                    self.not(exists)
+                });
+                return left;
+            }
             JoinKind::Left => right.join.sources[0].outer = Some(conditions),
             JoinKind::Right => left.join.sources[0].outer = Some(conditions),
             JoinKind::Full => {
@@ -251,6 +271,7 @@ impl<'a> Binder<'a> {
         let named = BoundQuery {
             plan: query.plan,
             columns: columns.iter().map(typed).collect(),
+            order: Vec::new(),
         };
         let mut join = Join::default();
         let new = self.join(&named, &mut join);
@@ -278,6 +299,24 @@ impl<'a> Binder<'a> {
                     name,
                     matches!(inheritance, Some(ast::TableInheritance::Only { .. })),
                 )?;
+                alias
+            }
+            TableFactor::Table {
+                name,
+                alias,
+                args: Some(ast::TableFunctionArgs { args, .. }),
+                with_ordinality: false,
+                ..
+            }
+            | TableFactor::Function {
+                name,
+                alias,
+                args,
+                with_ordinality: false,
+                ..
+            } => {
+                let rows = self.table_function(name, args, alias.as_ref())?;
+                joined.columns = self.join(&rows, &mut joined.join);
                 alias
             }
             TableFactor::Derived {
@@ -343,7 +382,21 @@ impl<'a> Binder<'a> {
     }
 
     fn table(&mut self, name: &ast::ObjectName, is_only: bool) -> Result<Joined, Diagnostic> {
-        let path = parts_of(name);
+        let mut path = parts_of(name);
+        // DuckDB's users name the file.
+        if let [ast::ObjectNamePart::Identifier(file)] = &name.0[..]
+            && file.quote_style == Some('\'')
+            && self.has(Feature::FriendlySyntax)
+        {
+            path = Vec::from_iter(
+                std::path::Path::new(&file.value)
+                    .file_stem()
+                    .and_then(|stem| stem.to_str()),
+            );
+            if path.is_empty() {
+                path.push("");
+            }
+        }
         let is_there = |relation: &String| {
             let mut views = self.schemas.iter().flat_map(|schema| &schema.views);
             self.catalog.find(relation).is_some()
@@ -354,6 +407,16 @@ impl<'a> Binder<'a> {
             .map(|schema| relation_name(&[schema, path[0]]))
             .find(is_there)
             .unwrap_or_else(|| relation_name(&path));
+        // MySQL's tables go by their bare names, unless two databases share one.
+        let is_used = |database: &str| {
+            self.schemas
+                .iter()
+                .any(|schema| schema.used_databases.iter().eq([&database.to_lowercase()]))
+        };
+        let relation = match path[..] {
+            [database, own] if !is_there(&relation) && is_used(database) => own.into(),
+            _ => relation,
+        };
         let named = self
             .named_queries
             .iter()
@@ -379,6 +442,15 @@ impl<'a> Binder<'a> {
         Ok(joined)
     }
 
+    /// The rows of a table, as a subquery would select them.
+    pub(super) fn whole_table(&mut self, name: &ast::ObjectName) -> Result<BoundQuery, Diagnostic> {
+        let Joined { join, columns } = self.table(name, false)?;
+        Ok(self.project(
+            join,
+            columns.into_iter().map(|column| column.value).collect(),
+        ))
+    }
+
     fn definition(&self, table: TableId) -> Option<&'a TableDefinition> {
         let name = &self.catalog.database.relations[table].name;
         let mut tables = self.schemas.iter().flat_map(|schema| &schema.tables);
@@ -394,6 +466,17 @@ impl<'a> Binder<'a> {
                 .and_then(|defined| defined.column(&name));
             let of = ValueType {
                 origin: Some((table, position)),
+                // To DuckDB, such a column has integers, and any other with numbers has floats.
+                digits: if own.kind == TypeKind::Any
+                    && self.has(Feature::IeeeFloats)
+                    && self.catalog.database.tables[table]
+                        .span(position)
+                        .has_only_integers()
+                {
+                    Digits::Fixed(0)
+                } else {
+                    Digits::Own
+                },
                 type_spelling: defined.map(|column| column.type_spelling.clone()),
                 collation_spelling: defined.and_then(|column| column.collation_spelling.clone()),
                 ..ValueType::of_column(own)
@@ -402,16 +485,13 @@ impl<'a> Binder<'a> {
         };
         let names = relation.column_names();
         let columns = names.into_iter().enumerate().map(column).collect();
-        let needs_spelling = |own: &ColumnType| {
-            own.has_free_scale()
-                || own.dialect.has(Feature::Affinities) && own.declared.affinity == Affinity::None
-        };
-        if relation.types.iter().any(needs_spelling) {
+        if relation.types.iter().any(ColumnType::needs_spelling) {
             self.spelled_tables.insert(table);
         }
         BoundQuery {
             plan: self.query.add_plan(SqlPlan::Table(table)),
             columns,
+            order: Vec::new(),
         }
     }
 

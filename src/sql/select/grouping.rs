@@ -11,6 +11,9 @@ pub(super) struct Grouper {
     pub group: GroupBy,
     /// The values that are grouped under a collation. A group shows that of its first row.
     pub collated: Vec<SqlExpr>,
+    /// The aggregates that show them.
+    pub shown: Vec<usize>,
+    pub has_sets: bool,
     /// The slots of the rows that are grouped.
     pub inputs: Vec<Slot>,
     /// The order in which SQLite picks the row for bare columns, after a lone `min` or `max`.
@@ -61,9 +64,17 @@ impl Binder<'_> {
                 expression.clone(),
             ));
         } else if grouper.collated.contains(expression) {
-            *expression =
-                grouper.column_for(SqlAggregate::new(AggregateKind::First, expression.clone()));
+            // The filter keeps it apart from a `first` that the query asks for.
+            let first = SqlAggregate {
+                filter: Some(SqlExpr::And(Vec::new())).filter(|_| grouper.has_sets),
+                ..SqlAggregate::new(AggregateKind::First, expression.clone())
+            };
+            grouper
+                .shown
+                .push(position_in(&mut grouper.group.aggregates, &first));
+            *expression = grouper.column_for(first);
         } else if self.follows_from_keys(expression, grouper)
+            || expression.has_local()
             || columns.iter().any(|(slot, _)| later.contains(slot))
         {
             if expression.plan().is_some_and(|plan| {
@@ -112,6 +123,7 @@ impl Binder<'_> {
             keys: Vec::new(),
             aggregates,
             having: None,
+            empty_groups: Vec::new(),
             set_operation: None,
         };
         let mut values = Vec::new();

@@ -2,13 +2,10 @@
 
 use sqlparser::ast;
 
-use super::{Binder, BoundValue};
+use super::{Binder, BoundValue, Digits, ValueType};
 use crate::base::Diagnostic;
 use crate::ir::SqlFunction;
-use crate::value::{
-    Collation, ColumnType, Feature, Number, SERVER_COLLATION, TypeKind, Value, column_type,
-    has_idle_zero,
-};
+use crate::value::{Feature, Number, TypeKind, Value, column_type, has_idle_zero};
 
 impl Binder<'_> {
     pub(super) fn number(&mut self, number: Number, is_integer: bool) -> BoundValue {
@@ -27,21 +24,13 @@ impl Binder<'_> {
     }
 
     pub(super) fn text_literal(&mut self, text: &str) -> BoundValue {
-        let mut value = BoundValue {
+        BoundValue {
             literal: Some(text.into()),
-            ..BoundValue::computed(self.constant(text.into(), TypeKind::Text), TypeKind::Text)
-        };
-        if self.has(Feature::CollatedTexts) {
-            value.of.column_type = ColumnType {
-                collation: Some(Collation {
-                    named_charset: None,
-                    name: SERVER_COLLATION.into(),
-                    is_loose: true,
-                }),
-                ..column_type("text", self.dialect())
-            };
+            ..BoundValue::typed(
+                self.constant(text.into(), TypeKind::Text),
+                ValueType::computed(self.plain_text()),
+            )
         }
-        value
     }
 
     pub(super) fn literal(
@@ -56,6 +45,16 @@ impl Binder<'_> {
             }
             V::Number(digits, false) if let Ok(number) = digits.parse::<Number>() => {
                 let mut value = self.number(number, digits.parse::<i64>().is_ok());
+                if self.has(Feature::FixedScales) && digits.contains(['e', 'E']) {
+                    return Ok(self.as_double(&value));
+                }
+                if self.has(Feature::FixedScales) && value.kind() == TypeKind::Decimal {
+                    value.of.digits = Digits::Fixed(
+                        digits
+                            .split_once('.')
+                            .map_or(0, |(_, fraction)| fraction.len() as i64),
+                    );
+                }
                 // The cast keeps the zeros of `1.50`, which show in a text that is made of it.
                 if value.kind() == TypeKind::Decimal
                     && has_idle_zero(digits)

@@ -1,25 +1,31 @@
 //! Resolves the names of a SQL query, and turns it into relational operators.
 
 mod aggregates;
+mod arguments;
 mod arithmetic;
 mod calls;
+mod casts;
+mod choices;
 mod comparisons;
 mod expressions;
 mod from;
+mod functions;
 mod grouping;
+mod grouping_sets;
 mod literals;
 mod operators;
 mod order;
 mod predicates;
 mod queries;
 mod row;
+mod series;
 mod set_operations;
 mod types;
 mod uses;
 mod windows;
 
 use std::cmp::Ordering;
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use sqlparser::ast;
@@ -29,10 +35,10 @@ use super::SqlSchema;
 use super::parse::{parse_query, place_of, refusal};
 use crate::base::{Diagnostic, Place};
 use crate::ir::{
-    Attribute, Catalog, Comparison, Join, JoinSource, PlanId, SelectBlock, Slot, SqlAggregate,
-    SqlExpr, SqlFunction, SqlPlan, SqlQuery, TableId, WindowCall,
+    Attribute, Catalog, Comparison, Direction, Join, JoinSource, PlanId, SelectBlock, Slot,
+    SqlAggregate, SqlExpr, SqlFunction, SqlPlan, SqlQuery, TableId, WindowCall,
 };
-use crate::value::{Affinity, ColumnType, Feature, SqlDialect, TypeKind, Value};
+use crate::value::{Affinity, BaseType, ColumnType, Feature, Locale, SqlDialect, TypeKind, Value};
 
 pub(crate) use self::row::{RowColumns, RowExpression};
 pub(crate) use self::uses::uses_as_rules;
@@ -40,16 +46,31 @@ pub(crate) use self::uses::uses_as_rules;
 /// Nested views could otherwise multiply without end.
 const MAX_PLANS: usize = 20_000;
 
+/// How many digits a decimal has after its point, which shows when it is made a text.
+#[derive(Clone, Copy, Default, PartialEq)]
+enum Digits {
+    /// As its type or its value says.
+    #[default]
+    Own,
+    Fixed(i64),
+    /// It is exact here, and a float in its database.
+    OfFloat,
+    Unknown,
+}
+
 /// What is known of a value before any row is read.
 #[derive(Clone, Default)]
 struct ValueType {
     column_type: ColumnType,
+    digits: Digits,
     /// SQLite converts only for a column or a cast.
     affinity: Option<Affinity>,
     /// The column whose values it passes on.
     origin: Option<Attribute>,
     /// Whether `COLLATE` has named its collation.
     is_collated: bool,
+    /// Whether it is a column of a subquery, which always has a collation in SQLite.
+    is_selected: bool,
     /// Its type and its collation as PostgreSQL reads them.
     type_spelling: Option<String>,
     collation_spelling: Option<String>,
@@ -91,6 +112,13 @@ struct SelectScope {
     extremes: Vec<(SqlExpr, Ordering)>,
     /// The slots of its `FROM` clause.
     slots: Vec<Slot>,
+    /// The order in which its first source gives its rows, and whether they are grouped.
+    given_order: Vec<(SqlExpr, Direction)>,
+    has_group_by: bool,
+    /// With `ROLLUP` and the like: each key, and what tells whether the current set leaves it out.
+    grouping_flags: Vec<(SqlExpr, SqlExpr)>,
+    /// The series among its selected values.
+    series: Option<Join>,
 }
 
 /// A plan, with the names and types of its first columns.
@@ -98,6 +126,8 @@ struct SelectScope {
 struct BoundQuery {
     plan: PlanId,
     columns: Vec<(String, ValueType)>,
+    /// That of its `ORDER BY`, by columns of the plan.
+    order: Vec<(usize, Direction)>,
 }
 
 struct Binder<'a> {
@@ -115,6 +145,10 @@ struct Binder<'a> {
     open_views: Vec<String>,
     uses: Vec<ColumnUse>,
     spelled_tables: BTreeSet<TableId>,
+    /// For each source with an `ORDER BY`, that order.
+    source_orders: BTreeMap<Slot, Vec<(usize, Direction)>>,
+    /// How many expressions have been bound.
+    size: usize,
 }
 
 /// A plan, and what it asks of the way that the rows are read.
@@ -153,6 +187,8 @@ enum SelectUse {
     Inner,
     /// They are the lines of the result, after a limit.
     Top,
+    /// They are the lines of the result, after a limit without an `ORDER BY` of its own.
+    Limited,
     /// They are the lines of the result. Their order is only that of the listing.
     Listed,
 }
@@ -171,7 +207,9 @@ pub(crate) fn bind_rows(
     }
     let (offset, limit) = binder.offset_and_limit(&parsed)?;
     let selected = binder.ordered(&parsed, SelectUse::Inner)?;
-    binder.query.result = if parsed.order_by.is_some() || offset > 0 || limit.is_some() {
+    binder.query.is_range = vec![false; selected.query.columns.len()];
+    binder.query.identity = (0..selected.query.columns.len()).collect();
+    binder.query.result = if !selected.order.is_empty() || offset > 0 || limit.is_some() {
         binder.top(&selected, &parsed, offset, limit)
     } else {
         selected.query.plan
@@ -204,6 +242,10 @@ impl<'a> Binder<'a> {
             text: text.clone(),
             query: SqlQuery {
                 dialect,
+                locales: schemas
+                    .iter()
+                    .find_map(|schema| schema.locales)
+                    .unwrap_or(Locale::ANY),
                 text: text.text().into(),
                 ..SqlQuery::default()
             },
@@ -211,6 +253,8 @@ impl<'a> Binder<'a> {
             scopes: Vec::new(),
             named_queries: Vec::new(),
             open_views: Vec::new(),
+            source_orders: BTreeMap::new(),
+            size: 0,
             uses: Vec::new(),
             spelled_tables: BTreeSet::new(),
         }
@@ -249,6 +293,33 @@ impl BoundValue {
 
     fn kind(&self) -> TypeKind {
         self.of.column_type.kind
+    }
+
+    fn text_literal(&self) -> Option<&str> {
+        match &self.literal {
+            Some(Value::Text(text)) => Some(text),
+            _ => None,
+        }
+    }
+
+    fn is_interval(&self) -> bool {
+        self.of.column_type.is(BaseType::Interval)
+    }
+
+    fn digits(&self) -> Digits {
+        match self.of.digits {
+            Digits::Own => self
+                .of
+                .column_type
+                .scale()
+                .map_or(Digits::Own, Digits::Fixed),
+            other => other,
+        }
+    }
+
+    fn with_digits(mut self, digits: Digits) -> Self {
+        self.of.digits = digits;
+        self
     }
 }
 
@@ -356,6 +427,7 @@ impl Binder<'_> {
             plan: query.plan,
             outer: None,
         });
+        self.source_orders.insert(slot, query.order.clone());
         let names = query.columns.iter().map(|(name, _)| name.clone());
         self.query.column_names.insert(slot, names.collect());
         let mut columns = Vec::new();
@@ -382,6 +454,7 @@ impl Binder<'_> {
                 ..SelectBlock::default()
             }),
             columns,
+            order: Vec::new(),
         }
     }
 }

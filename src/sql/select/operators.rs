@@ -3,12 +3,12 @@
 use sqlparser::ast;
 use sqlparser::ast::{BinaryOperator, UnaryOperator};
 
-use super::types::is_known_cast;
-use super::{Binder, BoundValue, ValueType};
-use crate::base::Diagnostic;
-use crate::ir::{SqlExpr, SqlFunction};
+use super::calls::split_text;
+use super::{Binder, BoundValue};
+use crate::base::{Diagnostic, Place};
+use crate::ir::SqlFunction;
 use crate::sql::parse::refusal;
-use crate::value::{BaseType, Feature, Operator, SqlType, TypeKind, Value};
+use crate::value::{BaseType, Feature, Operator, SqlType, TypeKind};
 
 impl Binder<'_> {
     /// Any expression that computes a value from others.
@@ -30,7 +30,7 @@ impl Binder<'_> {
                     _ => SqlFunction::Divide,
                 };
                 let operands = [self.value(left)?, self.value(right)?];
-                Ok(self.arithmetic(function, operands))
+                self.arithmetic(function, operands, &place)
             }
             E::BinaryOp {
                 op: B::StringConcat,
@@ -42,9 +42,65 @@ impl Binder<'_> {
             .with_hint("write CONCAT or OR")),
             E::BinaryOp {
                 left,
-                op: B::MyIntegerDivide | B::DuckIntegerDivide,
+                op: B::MyIntegerDivide,
                 right,
             } => self.named("div", &[left, right], &place),
+            E::CompoundFieldAccess { root, access_chain }
+                if let [ast::AccessExpr::Subscript(subscript)] = &access_chain[..]
+                    && self.has(Feature::FriendlySyntax) =>
+            {
+                self.subscript(root, subscript, &place)
+            }
+            E::Overlay {
+                expr,
+                overlay_what,
+                overlay_from,
+                overlay_for,
+            } => {
+                let arguments = Vec::from_iter(
+                    [&**expr, overlay_what, overlay_from]
+                        .into_iter()
+                        .chain(overlay_for.as_deref()),
+                );
+                self.named("overlay", &arguments, &place)
+            }
+            E::Convert {
+                is_try: false,
+                expr,
+                data_type: Some(data_type),
+                charset: None,
+                ..
+            } => {
+                let value = self.value(expr)?;
+                self.cast(value, &data_type.to_string(), &place)
+            }
+            E::Cast {
+                expr,
+                data_type,
+                format: None,
+                kind: ast::CastKind::TryCast,
+            } => {
+                let value = self.value(expr)?;
+                self.try_cast(value, &data_type.to_string(), &place)
+            }
+            E::Array(array) if self.query.server.is_some() => {
+                let items = array
+                    .elem
+                    .iter()
+                    .map(|item| self.value(item))
+                    .collect::<Result<Vec<_>, _>>()?;
+                let list =
+                    Vec::from_iter((1..=items.len()).map(|number| format!("?{number}"))).join(", ");
+                self.native("array", format!("array[{list}]"), items, &place)
+            }
+            E::CompoundFieldAccess { root, access_chain }
+                if let [ast::AccessExpr::Subscript(ast::Subscript::Index { index })] =
+                    &access_chain[..]
+                    && self.query.server.is_some() =>
+            {
+                let operands = vec![self.value(root)?, self.value(index)?];
+                self.native("[]", "?1[?2]".into(), operands, &place)
+            }
             E::BinaryOp { left, op, right } => self.operator(left, &op.to_string(), right),
             E::UnaryOp {
                 op: UnaryOperator::BitwiseNot,
@@ -60,16 +116,16 @@ impl Binder<'_> {
                 kind: ast::CastKind::Cast | ast::CastKind::DoubleColon,
             } => {
                 let value = self.value(expr)?;
-                Ok(self.cast(value, &data_type.to_string()))
+                self.cast(value, &data_type.to_string(), &place)
             }
             E::TypedString(typed) => {
                 let text = self.literal(&typed.value)?;
                 // SQLite has no such literal, and holds a date as its text.
-                Ok(if self.has(Feature::Affinities) {
-                    text
+                if self.has(Feature::Affinities) {
+                    Ok(text)
                 } else {
-                    self.cast(text, &typed.data_type.to_string())
-                })
+                    self.cast(text, &typed.data_type.to_string(), &place)
+                }
             }
             E::Interval(ast::Interval {
                 value,
@@ -77,24 +133,20 @@ impl Binder<'_> {
                 last_field: None,
                 ..
             }) => {
-                let mut arguments = vec![self.value(value)?];
-                if let Some(unit) = leading_field {
-                    arguments.push(self.text_literal(&unit.to_string()));
+                let count = self.value(value)?;
+                match leading_field {
+                    _ if self.has(Feature::LinkedFunctions) => {
+                        Err(refusal("INTERVAL in SQLite", &place))
+                    }
+                    Some(unit) => self.interval(count, &unit.to_string(), &place),
+                    None => self.cast(count, "interval", &place),
                 }
-                self.native(
-                    "interval",
-                    format!(
-                        "({})::interval",
-                        if arguments.len() == 1 {
-                            "?1"
-                        } else {
-                            "?1 || ' ' || ?2"
-                        }
-                    ),
-                    arguments,
-                    &place,
-                )
             }
+            E::Extract {
+                field: ast::DateTimeField::Epoch,
+                expr,
+                ..
+            } if self.has(Feature::IeeeFloats) => self.named("epoch", &[expr], &place),
             E::Extract { field, expr, .. } => {
                 let arguments = vec![
                     self.text_literal(field.to_string().trim_matches('\'')),
@@ -119,15 +171,13 @@ impl Binder<'_> {
                 expr,
                 field: ast::CeilFloorKind::DateTimeField(ast::DateTimeField::NoDateTime),
             } => self.named("floor", &[expr], &place),
-            E::Position { expr, r#in } => self.named(
-                if self.has(Feature::LinkedFunctions) {
-                    "instr"
-                } else {
-                    "strpos"
-                },
-                &[r#in, expr],
-                &place,
-            ),
+            E::Position { expr, r#in } if self.has(Feature::LinkedFunctions) => {
+                self.named("instr", &[r#in, expr], &place)
+            }
+            E::Position { expr, r#in } => {
+                let operands = vec![self.value(r#in)?, self.value(expr)?];
+                self.native("strpos", "position(?2 in ?1)".into(), operands, &place)
+            }
             E::Substring {
                 expr,
                 substring_from,
@@ -184,85 +234,46 @@ impl Binder<'_> {
                 .ok_or_else(|| self.refuse("the operator `&&`", left))?;
             let range_type = range_type.to_string();
             operands.push(self.text_literal(&range_type));
+            return self.named_on("<overlap>", operands, &self.place(left));
         }
         self.native(sign, format!("?1 {sign} ?2"), operands, &self.place(left))
     }
 
-    pub(super) fn cast(&mut self, mut value: BoundValue, type_name: &str) -> BoundValue {
-        let mut target = self.type_named(type_name);
-        if self.is_constraint && !self.has(Feature::Affinities) && !is_known_cast(&value, &target) {
-            let what = format!(
-                "CAST from {} to {}",
-                value.of.column_type.declared, target.declared
-            );
-            return self.unknown(&refusal(&what, &self.text));
+    /// `text[2:4]`, and an item of a text that is split.
+    fn subscript(
+        &mut self,
+        subject: &ast::Expr,
+        subscript: &ast::Subscript,
+        place: &Place,
+    ) -> Result<BoundValue, Diagnostic> {
+        let number = |digits: &str| ast::Expr::value(ast::Value::Number(digits.into(), false));
+        match (subscript, split_text(subject)) {
+            (ast::Subscript::Index { index }, Some([text, separator])) => {
+                self.named("<part>", &[text, separator, index], place)
+            }
+            (
+                ast::Subscript::Slice {
+                    lower_bound,
+                    upper_bound,
+                    stride: None,
+                },
+                None,
+            ) => {
+                let value = self.value(subject)?;
+                if value.kind() == TypeKind::Opaque {
+                    return Err(refusal("a slice of a list", place));
+                }
+                let bounds = [
+                    self.value(lower_bound.as_ref().unwrap_or(&number("1")))?,
+                    self.value(upper_bound.as_ref().unwrap_or(&number("-1")))?,
+                ];
+                self.named_on(
+                    "<slice>",
+                    [value].into_iter().chain(bounds).collect(),
+                    place,
+                )
+            }
+            _ => Err(refusal("an item of a list", place)),
         }
-        if target.kind.is_numeric() && value.kind() == TypeKind::Any {
-            self.note_number(&value);
-        }
-        let source = value.of.column_type.clone();
-        if source.is_single_precision() && target.is(BaseType::Double) {
-            value = self.as_double(&value);
-        }
-        let argument = if target.kind == TypeKind::Text {
-            self.as_text(&value)
-        } else {
-            value.expr.clone()
-        };
-        // A value of a type that is held as its text needs no server to be read.
-        let is_read_as_it_is = target.kind == TypeKind::Opaque
-            && self.query.server.is_none()
-            && (source.declared == target.declared
-                || matches!(value.literal, Some(Value::Text(_))) && !target.is(BaseType::Interval));
-        let keeps_its_type = target.kind.is_temporal()
-            && !self.has(Feature::Affinities)
-            && source.dialect == target.dialect
-            && source.declared == target.declared;
-        let result = if is_read_as_it_is || keeps_its_type {
-            argument
-        } else if self.has(Feature::Affinities) && target.declared.has_real_affinity {
-            self.call(SqlFunction::ToFloat, [argument])
-        } else {
-            let call = self.with_types(
-                format!("cast(?1 as {type_name})"),
-                std::slice::from_ref(&value),
-            );
-            let function = SqlFunction::Cast(self.add_type(&target), call);
-            self.call(function, [argument])
-        };
-        // MySQL gives the result the collation of the connection.
-        let is_text = matches!(target.kind, TypeKind::Text | TypeKind::PaddedText);
-        let loses_collation =
-            source.is(BaseType::Citext) || self.is_constraint && self.has(Feature::CollatedTexts);
-        if self.has(Feature::ColumnCollations) || is_text && !loses_collation {
-            target.collation = target.collation.or(source.collation);
-        }
-        let of = ValueType {
-            affinity: Some(target.declared.affinity),
-            origin: None,
-            is_collated: value.of.is_collated,
-            type_spelling: Some(type_name.into()),
-            collation_spelling: if is_text {
-                value.of.collation_spelling
-            } else {
-                None
-            },
-            column_type: target,
-        };
-        BoundValue::typed(result, of)
-    }
-
-    /// A truth value is held as 1 or 0, and is a word in a text.
-    pub(super) fn as_text(&mut self, value: &BoundValue) -> SqlExpr {
-        if value.kind() != TypeKind::Boolean || self.has(Feature::IntegerTruths) {
-            return value.expr.clone();
-        }
-        SqlExpr::Case(vec![
-            value.expr.clone(),
-            self.text_literal("true").expr,
-            self.not(value.expr.clone()),
-            self.text_literal("false").expr,
-            self.null(),
-        ])
     }
 }

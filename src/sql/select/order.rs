@@ -85,7 +85,11 @@ impl Binder<'_> {
         let keys = match query.order_by.as_ref().map(|order| &order.kind) {
             None => &[][..],
             Some(ast::OrderByKind::Expressions(keys)) => keys,
-            Some(ast::OrderByKind::All(_)) => return Err(self.refuse("ORDER BY ALL", query)),
+            Some(ast::OrderByKind::All(options)) => &[ast::OrderByExpr {
+                expr: ast::Expr::Identifier("all".into()),
+                options: options.clone(),
+                with_fill: None,
+            }],
         };
         self.refuse_clauses(
             &[
@@ -150,12 +154,20 @@ impl Binder<'_> {
             },
             _ => key.clone(),
         };
-        let order = self.order_by(
+        let mut order = self.order_by(
             &keys.iter().map(unqualified).collect::<Vec<_>>(),
             &columns,
             &mut values,
             used_as,
         )?;
+        if order.is_empty() && used_as != SelectUse::Listed {
+            for &(column, direction) in &rows.order {
+                order.push((
+                    position_in(&mut values, &SqlExpr::Column(join.sources[0].slot, column)),
+                    direction,
+                ));
+            }
+        }
         self.scopes.pop();
         let plan = self.select_plan(SelectBlock {
             join,
@@ -164,7 +176,11 @@ impl Binder<'_> {
         });
         Ok(Selected {
             is_range: vec![false; columns.len()],
-            query: BoundQuery { plan, ..rows },
+            query: BoundQuery {
+                plan,
+                columns: rows.columns,
+                order: Vec::new(),
+            },
             order,
             group_keys: Vec::new(),
         })
@@ -213,14 +229,40 @@ impl Binder<'_> {
         used_as: SelectUse,
     ) -> Result<Vec<(usize, Direction)>, Diagnostic> {
         let mut order = Vec::new();
+        let mut sorted_by = Vec::new();
         for key in keys {
-            let value = self.selected_or_other(&key.expr, selected)?;
+            match &key.expr {
+                ast::Expr::Identifier(name)
+                    if name.quote_style.is_none()
+                        && name.value.eq_ignore_ascii_case("all")
+                        && self.has(Feature::FriendlySyntax) =>
+                {
+                    sorted_by.extend(selected.iter().map(|column| (column.value.clone(), key)))
+                }
+                other => sorted_by.push((self.selected_or_other(other, selected)?, key)),
+            }
+        }
+        for (value, key) in sorted_by {
+            let locale_count = self.query.locale_count;
             let sorted = self.key(&value, true, &self.place(key))?;
+            if used_as == SelectUse::Listed {
+                self.query.locale_count = locale_count;
+            }
+            let collation = value
+                .of
+                .column_type
+                .collation
+                .as_ref()
+                .map_or("", |collation| &collation.name);
+            let has_locale = self.has(Feature::Locales)
+                && value.of.column_type.loose_collation().is_none()
+                && self.query.locale(collation).is_some();
             // The order of a listing changes no answer, so it need not be one that is known only in part.
             let is_in_part = matches!(
                 &sorted,
                 SqlExpr::Call(SqlFunction::Key(CollationKey::Imitated { .. }), _)
-            ) && !self.has(Feature::ColumnCollations);
+            ) && !self.has(Feature::ColumnCollations)
+                && !has_locale;
             let sorted = if is_in_part && used_as == SelectUse::Listed {
                 self.key(&value, false, &self.place(key))?
             } else {

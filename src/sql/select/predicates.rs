@@ -9,7 +9,7 @@ use super::{Binder, BoundValue};
 use crate::base::Diagnostic;
 use crate::ir::{Comparison, SqlExpr, SqlFunction};
 use crate::sql::parse::{comparison_of, refusal, unnested};
-use crate::table::text_length;
+use crate::sql::scalar::case_under;
 use crate::value::{BaseType, Feature, LikeCase, TypeKind, folds_ascii_plainly};
 
 impl Binder<'_> {
@@ -31,9 +31,17 @@ impl Binder<'_> {
                 ..
             } => (self.connective(expression, op)?, false),
             E::BinaryOp { left, op, right } if let Some(comparison) = comparison_of(op) => {
-                let [left, right] = [self.row(left)?, self.row(right)?];
+                let ([left, right], place) = ([self.row(left)?, self.row(right)?], place(self));
+                if left.len() == 1 {
+                    return self
+                        .compare_rows(&left, comparison, &right, &place)
+                        .map(Some);
+                }
+                let width = left.len();
                 (
-                    self.compare_rows(&left, comparison, &right, &place(self))?,
+                    self.sharing_in_condition([left, right].concat(), |binder, both| {
+                        binder.compare_rows(&both[..width], comparison, &both[width..], &place)
+                    })?,
                     false,
                 )
             }
@@ -69,9 +77,11 @@ impl Binder<'_> {
                 op: B::Is | B::IsNot | B::Spaceship,
                 right,
             } => {
-                let [left, right] = [self.value(left)?, self.value(right)?];
+                let (sides, place) = (vec![self.value(left)?, self.value(right)?], place(self));
                 (
-                    self.same(&left, &right, &place(self))?,
+                    self.sharing_in_condition(sides, |binder, sides| {
+                        binder.same(&sides[0], &sides[1], &place)
+                    })?,
                     matches!(
                         expression,
                         E::IsDistinctFrom(..) | E::BinaryOp { op: B::IsNot, .. }
@@ -84,13 +94,25 @@ impl Binder<'_> {
                 low,
                 high,
             } => {
-                let [value, low, high] = [self.value(expr)?, self.value(low)?, self.value(high)?];
+                let values = vec![self.value(expr)?, self.value(low)?, self.value(high)?];
                 let place = place(self);
                 (
-                    SqlExpr::And(vec![
-                        self.compare(&value, Comparison::GreaterOrEqual, &low, &place)?,
-                        self.compare(&value, Comparison::LessOrEqual, &high, &place)?,
-                    ]),
+                    self.sharing_in_condition(values, |binder, values| {
+                        Ok(SqlExpr::And(vec![
+                            binder.compare(
+                                &values[0],
+                                Comparison::GreaterOrEqual,
+                                &values[1],
+                                &place,
+                            )?,
+                            binder.compare(
+                                &values[0],
+                                Comparison::LessOrEqual,
+                                &values[2],
+                                &place,
+                            )?,
+                        ]))
+                    })?,
                     *negated,
                 )
             }
@@ -101,13 +123,53 @@ impl Binder<'_> {
                 ..
             } => {
                 let values = self.row(expr)?;
+                let place = self.place(&**expr);
                 (
-                    self.compare_with_list(
-                        &values,
-                        Comparison::Equal,
-                        items,
-                        &self.place(&**expr),
-                    )?,
+                    self.sharing_in_condition(values, |binder, values| {
+                        binder.compare_with_list(&values, Comparison::Equal, items, &place)
+                    })?,
+                    *negated,
+                )
+            }
+            E::In {
+                expr,
+                target: ast::InTarget::Table { name, args: None },
+                negated,
+                ..
+            } => {
+                let values = self.row(expr)?;
+                let rows = self.whole_table(name)?;
+                (
+                    self.compare_with_any(&values, Comparison::Equal, &rows, &place(self))?,
+                    *negated,
+                )
+            }
+            E::UnaryOp {
+                op: UnaryOperator::BangNot,
+                expr,
+            } if self.has(Feature::AmbiguousBars) => (self.condition(expr)?, true),
+            E::BinaryOp {
+                left,
+                op: B::Xor,
+                right,
+            } => {
+                let sides =
+                    [self.condition(left)?, self.condition(right)?].map(|side| self.not(side));
+                (
+                    self.call(SqlFunction::Compare(Comparison::NotEqual), sides),
+                    false,
+                )
+            }
+            E::SimilarTo {
+                negated,
+                expr,
+                pattern,
+                escape_char: None,
+            } => {
+                let operands = vec![self.matched_text(expr)?.0, self.value(pattern)?];
+                (
+                    self.native("similar", "?1 similar to ?2".into(), operands, &place(self))?
+                        .expr,
                     *negated,
                 )
             }
@@ -242,9 +304,10 @@ impl Binder<'_> {
                 let subquery = self.subquery(query, false)?;
                 self.compare_with_any(&values, comparison, &subquery, &place)
             }
-            _ if let Some(items) = listed_items(right) => {
-                self.compare_with_list(&values, comparison, &items, &place)
-            }
+            _ if let Some(items) = listed_items(right) => self
+                .sharing_in_condition(values, |binder, values| {
+                    binder.compare_with_list(&values, comparison, &items, &place)
+                }),
             _ => Err(refusal("ANY or ALL over a computed array", &place)),
         }
     }
@@ -258,10 +321,7 @@ impl Binder<'_> {
         }
         let ignores_case = match own.loose_collation() {
             Some(_) if own.is(BaseType::Citext) => true,
-            Some(name)
-                if own.dialect.has(Feature::CollatedTexts)
-                    && (!self.is_constraint || folds_ascii_plainly(name)) =>
-            {
+            Some(name) if own.dialect.has(Feature::CollatedTexts) && folds_ascii_plainly(name) => {
                 true
             }
             Some(name) if own.dialect.has(Feature::CollatedPatterns) => {
@@ -269,16 +329,18 @@ impl Binder<'_> {
             }
             _ => false,
         };
-        // PostgreSQL matches `char(n)` with its padding.
-        if own.kind == TypeKind::PaddedText
-            && let Some(length) = text_length(&own)
-        {
-            let arguments = [value.expr, self.integer(length as i64)];
-            value.expr = self.call(
-                SqlFunction::Named("rpad".into(), "rpad(?1, ?2)".into()),
-                arguments,
-            );
+        let place = self.place(subject);
+        if own.kind == TypeKind::Opaque && own.labels.is_none() && self.has(Feature::RichTypes) {
+            return Err(refusal(
+                &format!("a pattern for the type {}", own.declared),
+                &place,
+            ));
         }
+        value = if own.kind == TypeKind::PaddedText {
+            self.with_padding(&value, &place)?
+        } else {
+            self.as_text(&value, &place)?
+        };
         Ok((value, ignores_case))
     }
 
@@ -308,14 +370,27 @@ impl Binder<'_> {
     ) -> Result<SqlExpr, Diagnostic> {
         let (text, collation_ignores_case) = self.matched_text(subject)?;
         self.note_pattern(&text);
-        let case = if ignores_case || collation_ignores_case {
+        let collation = text
+            .of
+            .column_type
+            .collation
+            .as_ref()
+            .map_or("", |collation| &collation.name);
+        let case = if collation_ignores_case && self.has(Feature::CollatedTexts) {
+            case_under(collation)
+        } else if ignores_case || collation_ignores_case {
+            self.note_locale(collation);
             LikeCase::Ignored
         } else if self.has(Feature::LikeIgnoresCase) {
             LikeCase::IgnoredInAscii
         } else {
             LikeCase::Matters
         };
-        let mut arguments = vec![text.expr, self.value(pattern)?.expr];
+        let pattern = self.value(pattern)?;
+        let mut arguments = vec![
+            text.expr,
+            self.as_text(&pattern, &self.place(subject))?.expr,
+        ];
         if let Some(escape) = escape {
             arguments.push(self.value(escape)?.expr);
         }

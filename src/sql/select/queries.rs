@@ -3,9 +3,11 @@
 use sqlparser::ast;
 use sqlparser::ast::{SelectItem, SetExpr};
 
+use super::BoundValue;
 use super::expressions::conjuncts;
 use super::from::Joined;
 use super::grouping::Grouper;
+use super::grouping_sets::GroupingSets;
 use super::{
     Binder, BoundQuery, MAX_PLANS, NamedColumn, SelectScope, SelectUse, ValueType, position_in,
 };
@@ -14,8 +16,9 @@ use crate::ir::{
     AggregateKind, Comparison, Direction, FrameEdge, GroupBy, Join, OrderAndLimit, PlanId,
     SelectBlock, Slot, SqlAggregate, SqlExpr, SqlFunction, WindowCall, Windows, same_name,
 };
+use crate::sql::parse::default_name;
 use crate::sql::parse::{item_name, refusal, whole_number};
-use crate::value::Feature;
+use crate::value::{Feature, TypeKind};
 
 pub(super) struct Selected {
     pub query: BoundQuery,
@@ -37,15 +40,14 @@ impl Binder<'_> {
             query = inner;
         }
         let (offset, limit) = self.offset_and_limit(query)?;
-        let has_top = query.order_by.is_some() && (offset > 0 || limit.is_some());
-        let selected = self.ordered(
-            query,
-            if has_top {
-                SelectUse::Top
-            } else {
-                SelectUse::Listed
-            },
-        )?;
+        let is_cut = offset > 0 || limit.is_some();
+        let used_as = match (is_cut, &query.order_by) {
+            (false, _) => SelectUse::Listed,
+            (true, None) => SelectUse::Limited,
+            (true, Some(_)) => SelectUse::Top,
+        };
+        let selected = self.ordered(query, used_as)?;
+        let has_top = is_cut && !selected.order.is_empty();
         self.query.result = if has_top {
             self.top(&selected, query, offset, limit)
         } else {
@@ -95,10 +97,10 @@ impl Binder<'_> {
             return Err(self.refuse(&format!("a query of more than {MAX_PLANS} parts"), query));
         }
         let (offset, mut limit) = self.offset_and_limit(query)?;
-        if is_value && self.has(Feature::FirstOfSeveral) && query.order_by.is_some() {
+        let selected = self.ordered(query, SelectUse::Inner)?;
+        if is_value && self.has(Feature::FirstOfSeveral) && !selected.order.is_empty() {
             limit = Some(limit.unwrap_or(1).min(1));
         }
-        let selected = self.ordered(query, SelectUse::Inner)?;
         let plan = if offset > 0 || limit.is_some() {
             self.top(&selected, query, offset, limit)
         } else {
@@ -107,15 +109,68 @@ impl Binder<'_> {
         // Outside its query, a collation is that of a column.
         let mut columns = selected.query.columns;
         for (_, of) in &mut columns {
-            of.is_collated = false;
+            (of.is_collated, of.is_selected) = (false, true);
         }
-        Ok(BoundQuery { plan, columns })
+        Ok(BoundQuery {
+            plan,
+            columns,
+            order: selected.order,
+        })
+    }
+
+    /// Applies `EXCLUDE` and `REPLACE`.
+    fn chosen_columns(
+        &mut self,
+        mut columns: Vec<NamedColumn>,
+        options: &ast::WildcardAdditionalOptions,
+    ) -> Result<Vec<NamedColumn>, Diagnostic> {
+        let excluded = match &options.opt_exclude {
+            None => &[][..],
+            Some(ast::ExcludeSelectItem::Single(name)) => std::slice::from_ref(name),
+            Some(ast::ExcludeSelectItem::Multiple(names)) => names,
+        };
+        for name in excluded {
+            let path = Vec::from_iter(name.0.iter().filter_map(|part| part.as_ident().cloned()));
+            let is_it = |column: &NamedColumn| {
+                path.iter()
+                    .rev()
+                    .zip([Some(&column.name), column.table.as_ref()])
+                    .all(|(part, own)| own.is_some_and(|own| same_name(own, &part.value)))
+            };
+            if !columns.iter().any(is_it) {
+                self.value(&ast::Expr::CompoundIdentifier(path.clone()))?;
+            }
+            columns.retain(|column| !is_it(column));
+        }
+        for replaced in options
+            .opt_replace
+            .iter()
+            .flat_map(|replace| &replace.items)
+        {
+            let value = self.value(&replaced.expr)?;
+            self.value(&ast::Expr::Identifier(replaced.column_name.clone()))?;
+            for column in columns
+                .iter_mut()
+                .filter(|column| same_name(&column.name, &replaced.column_name.value))
+            {
+                column.value = value.clone();
+            }
+        }
+        Ok(columns)
     }
 
     fn item(&mut self, item: &SelectItem) -> Result<Vec<NamedColumn>, Diagnostic> {
         let all = self.scopes.last().map_or(&[][..], |scope| &scope.columns);
         let columns = all.iter().filter(|column| !column.is_generated);
-        let is_plain = |options: &ast::WildcardAdditionalOptions| options.to_string().is_empty();
+        let is_plain = |options: &ast::WildcardAdditionalOptions| {
+            ast::WildcardAdditionalOptions {
+                opt_exclude: None,
+                opt_replace: None,
+                ..options.clone()
+            }
+            .to_string()
+            .is_empty()
+        };
         let found: Vec<NamedColumn> = match item {
             SelectItem::UnnamedExpr(expr) | SelectItem::ExprWithAlias { expr, .. } => {
                 return Ok(vec![NamedColumn::new(
@@ -124,10 +179,13 @@ impl Binder<'_> {
                     self.value(expr)?,
                 )]);
             }
-            SelectItem::Wildcard(options) if is_plain(options) => columns
-                .filter(|column| !column.is_merged)
-                .cloned()
-                .collect(),
+            SelectItem::Wildcard(options) if is_plain(options) => {
+                let all = columns
+                    .filter(|column| !column.is_merged)
+                    .cloned()
+                    .collect();
+                self.chosen_columns(all, options)?
+            }
             SelectItem::QualifiedWildcard(
                 ast::SelectItemQualifiedWildcardKind::ObjectName(name),
                 options,
@@ -139,7 +197,8 @@ impl Binder<'_> {
                     .map_or("", |name| &name.value);
                 let is_named = |table: &str| same_name(table, name);
                 let own = columns.filter(|column| column.table.as_deref().is_some_and(is_named));
-                own.cloned().collect()
+                let own = own.cloned().collect();
+                self.chosen_columns(own, options)?
             }
             _ => return Err(self.refuse(&format!("`{item}`"), item)),
         };
@@ -171,7 +230,11 @@ impl Binder<'_> {
                         || !select.sort_by.is_empty(),
                     "CLUSTER, DISTRIBUTE or SORT BY",
                 ),
-                (select.projection.is_empty(), "SELECT without columns"),
+                (
+                    select.projection.is_empty()
+                        && select.flavor != ast::SelectFlavor::FromFirstNoSelect,
+                    "SELECT without columns",
+                ),
             ],
             select,
         )?;
@@ -189,7 +252,18 @@ impl Binder<'_> {
                 None
             }
         };
+        let given_order = join.sources.first().and_then(|first| {
+            let order = self.source_orders.get(&first.slot)?.iter();
+            Some(
+                order
+                    .map(|&(column, direction)| (SqlExpr::Column(first.slot, column), direction))
+                    .collect(),
+            )
+        });
         let scope = self.scope();
+        scope.given_order = given_order.unwrap_or_default();
+        scope.has_group_by =
+            !matches!(&select.group_by, ast::GroupByExpr::Expressions(keys, _) if keys.is_empty());
         scope.columns = columns;
         scope.slots = join.sources.iter().map(|source| source.slot).collect();
         scope.aliases = select.projection.iter().filter_map(alias).collect();
@@ -198,6 +272,7 @@ impl Binder<'_> {
                 .extend(conjuncts(self.condition(condition)?));
         }
 
+        let sets = self.grouping_sets(select, &mut join)?;
         self.scope().aggregates = Some((group_slot, Vec::new()));
         self.scope().windows = Some((window_slot, Vec::new()));
         // An outer column goes before an alias of this list, and a text in double quotes is no alias here.
@@ -207,8 +282,28 @@ impl Binder<'_> {
             std::mem::take(&mut self.scope().aliases)
         };
         let mut selected = Vec::new();
-        for item in &select.projection {
+        let everything = [SelectItem::Wildcard(
+            ast::WildcardAdditionalOptions::default(),
+        )];
+        // The names that PostgreSQL gives to computed values, where they have no alias.
+        let mut own_names = Vec::new();
+        for item in if select.projection.is_empty() {
+            &everything[..]
+        } else {
+            &select.projection
+        } {
+            if let (SelectItem::UnnamedExpr(expr), true) = (item, self.has(Feature::LowerCaseNames))
+            {
+                own_names.extend(default_name(expr).map(|name| (selected.len(), name)));
+            }
             selected.extend(self.item(item)?);
+        }
+        let mut named = selected.clone();
+        for (position, name) in own_names {
+            named[position].name = name;
+        }
+        if used_as == SelectUse::Inner {
+            selected.clone_from(&named);
         }
         self.scope().aliases.extend(aliases);
         let mut values: Vec<SqlExpr> = selected
@@ -218,11 +313,48 @@ impl Binder<'_> {
         let has_aggregate = |value| self.query.slots_in(value).contains(&group_slot);
         let is_ranged = |value| used_as != SelectUse::Inner && has_aggregate(value);
         let is_range = Vec::from_iter(values.iter().map(is_ranged));
-        let order = self.order_by(keys, &selected, &mut values, used_as)?;
+        let mut order = self.order_by(keys, &named, &mut values, used_as)?;
         let having = select.having.as_ref().map(|own| self.condition(own));
         let having = having.transpose()?;
+        let scope = self.scope();
+        let groups = scope.has_group_by
+            || having.is_some()
+            || scope
+                .aggregates
+                .as_ref()
+                .is_some_and(|(_, list)| !list.is_empty());
+        let given_order = if groups {
+            Vec::new()
+        } else {
+            scope.given_order.clone()
+        };
+        let series = scope.series.take();
+        let has_windows = scope
+            .windows
+            .as_ref()
+            .is_some_and(|(_, calls)| !calls.is_empty());
+        self.refuse_clauses(
+            &[(
+                series.is_some() && (groups || has_windows),
+                "GENERATE_SERIES beside an aggregate or a window",
+            )],
+            select,
+        )?;
+        join.sources
+            .extend(series.into_iter().flat_map(|series| series.sources));
+        if order.is_empty() && used_as != SelectUse::Listed {
+            order.extend(
+                given_order
+                    .iter()
+                    .map(|(key, direction)| (position_in(&mut values, key), *direction)),
+            );
+        }
         let sort_key = |&(column, direction): &(usize, _)| (values[column].clone(), direction);
-        let qualify = self.qualify(select, &selected, order.iter().map(sort_key).collect())?;
+        let qualify = self.qualify(
+            select,
+            &selected,
+            order.iter().map(sort_key).chain(given_order).collect(),
+        )?;
         let (_, calls) = self.scope().windows.take().unwrap_or_default();
         let windows = (!calls.is_empty() || qualify.is_some()).then_some(Windows {
             slot: window_slot,
@@ -235,7 +367,7 @@ impl Binder<'_> {
             windows,
             values,
         };
-        let mut group_keys = self.group(select, &selected, having, &mut block)?;
+        let mut group_keys = self.group(select, &named, (having, sets), &mut block)?;
         self.scopes.pop();
 
         let is_grouped = block.group.is_some();
@@ -246,10 +378,11 @@ impl Binder<'_> {
         let mut query = BoundQuery {
             plan: self.select_plan(block),
             columns,
+            order: Vec::new(),
         };
         // The listing shows each answer once anyway.
         if select.distinct == Some(ast::Distinct::Distinct)
-            && !(is_grouped && used_as == SelectUse::Listed)
+            && !(is_grouped && matches!(used_as, SelectUse::Listed | SelectUse::Limited))
         {
             query.plan = self.distinct(&query, &order)?;
             group_keys.clear();
@@ -317,11 +450,18 @@ impl Binder<'_> {
         &mut self,
         select: &ast::Select,
         selected: &[NamedColumn],
-        mut having: Option<SqlExpr>,
+        (mut having, sets): (Option<SqlExpr>, Option<GroupingSets>),
         block: &mut SelectBlock,
     ) -> Result<Vec<usize>, Diagnostic> {
         let (slot, aggregates) = self.scope().aggregates.take().unwrap_or_default();
         let keys = match &select.group_by {
+            _ if let Some(sets) = &sets => {
+                let columns = sets
+                    .columns
+                    .iter()
+                    .map(|column| BoundValue::computed(column.clone(), TypeKind::Integer));
+                sets.keys.iter().cloned().chain(columns).collect()
+            }
             ast::GroupByExpr::Expressions(keys, modifiers) if modifiers.is_empty() => keys
                 .iter()
                 .map(|key| {
@@ -335,7 +475,15 @@ impl Binder<'_> {
             ast::GroupByExpr::All(modifiers) if modifiers.is_empty() => selected
                 .iter()
                 .map(|column| column.value.clone())
-                .filter(|value| !self.query.slots_in(&value.expr).contains(&slot))
+                .filter(|value| {
+                    !self.query.slots_in(&value.expr).iter().any(|&own| {
+                        own == slot
+                            || block
+                                .windows
+                                .as_ref()
+                                .is_some_and(|windows| windows.slot == own)
+                    })
+                })
                 .collect(),
             _ => return Err(self.refuse("this form of GROUP BY", select)),
         };
@@ -364,8 +512,11 @@ impl Binder<'_> {
                 aggregates,
                 having: None,
                 set_operation: None,
+                empty_groups: Vec::new(),
             },
             collated: Vec::new(),
+            shown: Vec::new(),
+            has_sets: sets.is_some(),
             inputs: self.scope().slots.clone(),
             bare_order,
         };
@@ -387,6 +538,9 @@ impl Binder<'_> {
         });
         for expression in block.values.iter_mut().chain(&mut having).chain(of_windows) {
             self.regroup(expression, &mut grouper, &later)?;
+        }
+        if let Some(sets) = &sets {
+            self.leave_keys_out(sets, &mut grouper.group, &grouper.shown);
         }
         block.group = Some(GroupBy {
             having,

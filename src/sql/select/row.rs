@@ -42,6 +42,7 @@ impl RowExpression {
         let row = BoundQuery {
             plan: 0,
             columns: typed.collect(),
+            order: Vec::new(),
         };
         let mut named = binder.join(&row, &mut Join::default());
         binder.add_generated_columns(columns.generated, &mut named);
@@ -107,7 +108,15 @@ impl Binder<'_> {
             let has_labels = column.column_type.labels.is_some();
             let expr = match affinity {
                 _ if has_labels => self.within(value.expr, column.column_type.clone()).expr,
-                _ if !self.has(Feature::Affinities) => self.cast(value, &column.type_spelling).expr,
+                _ if !self.has(Feature::Affinities) => match self.cast_to(
+                    value,
+                    column.column_type.clone(),
+                    &column.type_spelling,
+                    text,
+                ) {
+                    Ok(value) => value.expr,
+                    Err(cause) => self.unknown(&cause).expr,
+                },
                 Affinity::None => value.expr,
                 _ if column.column_type.kind == TypeKind::Float => {
                     self.call(SqlFunction::ToFloat, [value.expr])

@@ -6,13 +6,13 @@ use sqlparser::ast;
 use sqlparser::ast::{SetExpr, SetOperator, SetQuantifier};
 
 use super::SelectUse;
-use super::{Binder, BoundQuery, SelectScope};
+use super::{Binder, BoundQuery, BoundValue, SelectScope};
 use crate::base::{Diagnostic, break_if};
 use crate::ir::{
     AggregateKind, Comparison, Join, SelectBlock, SetOperation, SqlAggregate, SqlExpr, SqlFunction,
     SqlPlan, same_name,
 };
-use crate::value::{Affinity, Feature, Operator};
+use crate::value::{Affinity, Feature, Operator, TypeKind, Value};
 
 /// The terms and signs of an unbracketed chain of set operations, from left to right.
 fn flatten<'a>(
@@ -66,21 +66,45 @@ impl Binder<'_> {
         }
         let mut result = self.body(terms[0])?;
         for (term, (sign, quantifier)) in terms[1..].iter().zip(signs) {
-            self.refuse_clauses(
-                &[(
-                    !matches!(
-                        quantifier,
-                        SetQuantifier::None | SetQuantifier::Distinct | SetQuantifier::All
-                    ),
-                    "BY NAME",
-                )],
-                *term,
-            )?;
-            let right = self.body(term)?;
+            let mut right = self.body(term)?;
+            if matches!(
+                quantifier,
+                SetQuantifier::ByName | SetQuantifier::AllByName | SetQuantifier::DistinctByName
+            ) {
+                let mut names = Vec::from_iter(result.columns.iter().map(|(name, _)| name.clone()));
+                for (name, _) in &right.columns {
+                    if names.iter().all(|known| !same_name(known, name)) {
+                        names.push(name.clone());
+                    }
+                }
+                (result, right) = (self.by_name(&result, &names), self.by_name(&right, &names));
+            }
             self.require_same_width(&result, &right, term)?;
-            result = self.set_operation([result, right], sign, quantifier == SetQuantifier::All)?;
+            result = self.set_operation(
+                [result, right],
+                sign,
+                matches!(quantifier, SetQuantifier::All | SetQuantifier::AllByName),
+            )?;
         }
         Ok(result)
+    }
+
+    /// Its columns of these names, and null for those that it lacks.
+    fn by_name(&mut self, query: &BoundQuery, names: &[String]) -> BoundQuery {
+        let mut join = Join::default();
+        let columns = self.join(query, &mut join);
+        let null = BoundValue::computed(self.null(), TypeKind::Any);
+        let value = |name: &String| {
+            columns
+                .iter()
+                .find(|column| same_name(&column.name, name))
+                .map_or(null.clone(), |column| column.value.clone())
+        };
+        let mut chosen = self.project(join, names.iter().map(value).collect());
+        for ((own, _), name) in chosen.columns.iter_mut().zip(names) {
+            own.clone_from(name);
+        }
+        chosen
     }
 
     fn require_same_width(
@@ -117,21 +141,22 @@ impl Binder<'_> {
             }
         }
         self.scopes.pop();
-        let named = columns
-            .iter_mut()
-            .zip(1..)
-            .map(|(column, number)| (format!("column{number}"), self.unify(column)))
-            .collect();
+        let mut named = Vec::new();
+        let place = self.text.clone();
+        for (column, number) in columns.iter_mut().zip(1..) {
+            named.push((format!("column{number}"), self.unify(column, &place)?));
+        }
         let row = |row: usize| columns.iter().map(|own| own[row].expr.clone()).collect();
         let rows = (0..values.rows.len()).map(row).collect();
         Ok(BoundQuery {
             plan: self.query.add_plan(SqlPlan::Values(rows)),
             columns: named,
+            order: Vec::new(),
         })
     }
 
     /// The rows of both sides, with a last column that is 0 on the left and 1 on the right.
-    fn concatenation(&mut self, sides: &[BoundQuery; 2]) -> BoundQuery {
+    fn concatenation(&mut self, sides: &[BoundQuery; 2]) -> Result<BoundQuery, Diagnostic> {
         let mut joins = [Join::default(), Join::default()];
         let left = self.join(&sides[0], &mut joins[0]);
         let right = self.join(&sides[1], &mut joins[1]);
@@ -139,8 +164,12 @@ impl Binder<'_> {
         let mut columns = Vec::new();
         for (left, right) in left.into_iter().zip(right) {
             let mut pair = [left.value, right.value];
+            for (side, query) in pair.iter_mut().zip(sides) {
+                self.as_selected_constant(side, query);
+            }
+            let mut pair = pair.map(|side| self.without_labels(side));
             self.note_comparison(&pair[0], false, &pair[1]);
-            let mut of = self.unify(&mut pair);
+            let mut of = self.unify(&mut pair, &self.text.clone())?;
             if self.has(Feature::ColumnCollations) {
                 // The first collation counts. The sides keep their affinity only if they agree on it.
                 of = pair
@@ -167,9 +196,27 @@ impl Binder<'_> {
             row.push(self.number(side.into(), true));
             parts.push(self.project(join, row).plan);
         }
-        BoundQuery {
+        Ok(BoundQuery {
             plan: self.query.add_plan(SqlPlan::Concatenation(parts)),
             columns,
+            order: Vec::new(),
+        })
+    }
+
+    /// A selected null or literal text takes the type of the other side.
+    fn as_selected_constant(&self, value: &mut BoundValue, query: &BoundQuery) {
+        if let (&SqlExpr::Column(_, column), SqlPlan::Select(block), false) = (
+            &value.expr,
+            &self.query.plans[query.plan],
+            self.has(Feature::Affinities),
+        ) && let SqlExpr::Constant(number) = block.values[column]
+            && let SqlExpr::Literal(
+                literal @ (Value::Null | Value::Text(_)),
+                TypeKind::Any | TypeKind::Text,
+            ) = &self.query.constants[number]
+        {
+            value.expr = SqlExpr::Constant(number);
+            value.literal = Some(literal.clone()).filter(|literal| *literal != Value::Null);
         }
     }
 
@@ -179,7 +226,7 @@ impl Binder<'_> {
         sign: SetOperator,
         keeps_copies: bool,
     ) -> Result<BoundQuery, Diagnostic> {
-        let both = self.concatenation(&sides);
+        let both = self.concatenation(&sides)?;
         if sign == SetOperator::Union && keeps_copies {
             return Ok(both);
         }
@@ -297,6 +344,7 @@ impl Binder<'_> {
         let slot = self.new_slot();
         let mut latest = BoundQuery {
             plan: self.query.add_plan(SqlPlan::LatestRound(slot)),
+            order: Vec::new(),
             ..first.clone()
         };
         self.rename(latest.columns.iter_mut().map(|(name, _)| name), alias)?;
@@ -321,6 +369,7 @@ impl Binder<'_> {
                 step: next.plan,
                 distinct_width,
             }),
+            order: Vec::new(),
             ..first
         })
     }

@@ -1,12 +1,13 @@
 //! The types in which values meet, and those on which a constraint can be judged without its database.
 
-use super::{Binder, BoundValue, ValueType};
+use super::{Binder, BoundValue, Digits, ValueType};
 use crate::base::Diagnostic;
 use crate::ir::{SqlExpr, SqlFunction};
-use crate::sql::scalar::Takes;
+
 use crate::table::integer_range;
 use crate::value::{
-    BaseType, ColumnType, Feature, Number, SERVER_COLLATION, TypeKind, Value, column_type,
+    BaseType, Collation, ColumnType, Feature, Number, SERVER_COLLATION, TypeKind, Value,
+    column_type,
 };
 
 fn is_text(own: &ColumnType) -> bool {
@@ -23,27 +24,6 @@ pub(super) fn has_known_text(own: &ColumnType) -> bool {
             !own.declared.is_zero_filled && !own.is(BaseType::Bit) && !own.is(BaseType::Year)
         }
         _ => own.labels.is_some(),
-    }
-}
-
-/// Whether a function does with this argument what is written out here.
-pub(super) fn suits(argument: &BoundValue, takes: Takes) -> bool {
-    let own = &argument.of.column_type;
-    let has_text = has_known_text(own) || own.kind == TypeKind::Blob;
-    match takes {
-        Takes::Texts => has_text,
-        Takes::SoughtTexts => {
-            has_text && (own.loose_collation().is_none() || own.dialect.has(Feature::CollatedTexts))
-        }
-        Takes::StoredTexts => has_text && own.kind != TypeKind::PaddedText,
-        Takes::Numbers => own.kind.is_numeric() || own.kind == TypeKind::Any,
-        Takes::Moments => {
-            own.kind.is_temporal()
-                || own.kind == TypeKind::Any
-                || own.is(BaseType::Interval)
-                || argument.literal.is_some()
-        }
-        Takes::Anything => true,
     }
 }
 
@@ -109,7 +89,32 @@ impl Binder<'_> {
     pub(super) fn meet_as_doubles(&self, values: &[&BoundValue]) -> bool {
         self.has_binary_floats()
             && values.iter().any(|value| value.kind() == TypeKind::Float)
-            && values.iter().all(|value| value.kind().is_numeric())
+            && values
+                .iter()
+                .all(|value| value.kind().is_numeric() || value.kind() == TypeKind::Any)
+    }
+
+    /// Whether that float is a single one.
+    pub(super) fn meet_as_singles(&self, values: &[&BoundValue]) -> bool {
+        let follows = |value: &&BoundValue| {
+            self.has(Feature::IeeeFloats)
+                && value.kind() != TypeKind::Float
+                && value.kind() != TypeKind::Any
+                && value.digits() != Digits::OfFloat
+        };
+        self.has(Feature::SingleFloats)
+            && values
+                .iter()
+                .all(|value| value.of.column_type.is_single_precision() || follows(value))
+    }
+
+    /// As `as_double`, perhaps by way of a single float.
+    pub(super) fn as_float(&mut self, number: &BoundValue, is_single: bool) -> BoundValue {
+        if !is_single || number.of.column_type.is_single_precision() {
+            return self.as_double(number);
+        }
+        let single = self.within(number.expr.clone(), self.cast_target("real"));
+        self.as_double(&single)
     }
 
     /// The type in which the database computes with these integers.
@@ -145,7 +150,7 @@ impl Binder<'_> {
         widest.unwrap_or_else(|| named("bigint"))
     }
 
-    /// The type in which a constraint compares the values, or chooses among them. None if it is not known.
+    /// The type in which the values are chosen among, or compared in a constraint. None if it is not known.
     pub(super) fn common_type(&mut self, values: &[&BoundValue]) -> Option<ColumnType> {
         let null = self.null();
         let mut typed: Vec<&BoundValue> = values
@@ -177,19 +182,45 @@ impl Binder<'_> {
             Some(self.integer_type(&typed))
         } else if all(&|own| is_text(own) || is_enum(own)) {
             self.common_text_type(&typed)
-        } else if all(&|own| {
-            own.kind == first.kind && own.kind != TypeKind::Opaque && own.kind != TypeKind::Float
-        }) || all(&|own| own.declared == first.declared)
-        {
+        } else if all(&|own| own.kind == TypeKind::Boolean) {
             Some(first.clone())
         } else if all(&|own| own.kind.is_numeric()) {
-            named(if self.meet_as_doubles(&typed) {
-                "double precision"
-            } else {
-                "numeric"
-            })
+            // PostgreSQL chooses a single float, though it compares it with an exact number as a double.
+            let has_no_double =
+                all(&|own| own.kind != TypeKind::Float || own.is_single_precision());
+            match self.meet_as_doubles(&typed) {
+                true if self.meet_as_singles(&typed)
+                    || has_no_double && self.has(Feature::FreeScale) =>
+                {
+                    Some(self.cast_target("real"))
+                }
+                true if all(&ColumnType::is_single_precision) => Some(first.clone()),
+                true => named("double precision"),
+                false if all(&|own| own.kind != TypeKind::Decimal) => named("bigint"),
+                false => Some(ColumnType::of_kind(TypeKind::Decimal)),
+            }
+        } else if all(&|own| own.is(BaseType::Interval)) {
+            named("interval")
+        } else if all(&|own| own.kind == first.kind && own.kind != TypeKind::Opaque)
+            || all(&|own| own.declared == first.declared)
+        {
+            types
+                .iter()
+                .max_by_key(|own| own.declared.first_modifier())
+                .map(|&own| own.clone())
         } else if all(&|own| matches!(own.kind, TypeKind::Date | TypeKind::Timestamp)) {
-            named("timestamp")
+            types
+                .iter()
+                .filter(|own| own.kind == TypeKind::Timestamp)
+                .max_by_key(|own| own.declared.first_modifier())
+                .map(|&own| own.clone())
+        } else if all(&|own| own.kind.is_temporal() && own.kind != TypeKind::Time)
+            && !self.is_constraint
+        {
+            types
+                .iter()
+                .find(|own| own.kind == TypeKind::Instant)
+                .map(|&own| own.clone())
         } else {
             None
         }
@@ -212,10 +243,7 @@ impl Binder<'_> {
             .filter(|text| !text.of.column_type.is(BaseType::Citext))
         {
             if let Some(collation) = &text.of.column_type.collation {
-                collations.push((
-                    (text.of.is_collated, collation.name != SERVER_COLLATION),
-                    collation,
-                ));
+                collations.push((collation_strength(text, collation), collation));
             }
         }
         let strongest = collations.iter().max_by_key(|(strength, _)| *strength);
@@ -231,4 +259,15 @@ impl Binder<'_> {
             ..column_type(name, self.dialect())
         })
     }
+}
+
+/// One that is named wins, and then that of a column. In MySQL, one for Unicode does next, and then a binary one.
+pub(super) fn collation_strength(value: &BoundValue, collation: &Collation) -> [bool; 4] {
+    let name = &collation.name;
+    [
+        value.of.is_collated,
+        name != SERVER_COLLATION,
+        name.starts_with("utf8"),
+        name.ends_with("_bin"),
+    ]
 }

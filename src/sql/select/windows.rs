@@ -8,9 +8,12 @@ use super::aggregates::is_aggregate;
 use super::{Binder, BoundValue, position_in};
 use crate::base::{Diagnostic, Topic};
 use crate::ir::{
-    AggregateKind, Comparison, FrameEdge, SqlAggregate, SqlExpr, SqlFunction, WindowCall, same_name,
+    AggregateKind, BuiltInCall, Comparison, FrameEdge, SqlAggregate, SqlExpr, SqlFunction,
+    WindowCall, same_name,
 };
+use crate::sql::parse::refusal;
 use crate::sql::parse::{function_name, place_of, plain_call};
+use crate::sql::scalar::functions_named;
 use crate::value::{Feature, Operator, TypeKind};
 
 const WHOLE: [FrameEdge; 2] = [FrameEdge::Unbounded, FrameEdge::Unbounded];
@@ -57,17 +60,35 @@ impl Binder<'_> {
         Ok(whole)
     }
 
-    fn offset(&mut self, distance: &ast::Expr, is_backward: bool) -> Result<FrameEdge, Diagnostic> {
-        let value = self.value(distance)?.expr;
-        if !matches!(value, SqlExpr::Constant(_)) {
-            return Err(self.refuse("an offset that is no constant", distance));
+    fn offset(
+        &mut self,
+        distance: &ast::Expr,
+        is_backward: bool,
+        is_of_moments: bool,
+    ) -> Result<FrameEdge, Diagnostic> {
+        let mut value = self.value(distance)?;
+        let place = self.place(distance);
+        if is_of_moments {
+            if !value.is_interval() {
+                value = self.cast(value, "interval", &place)?;
+            }
+            value = self.named_on("<length>", vec![value], &place)?;
         }
-        let zero = self.integer(0);
-        Ok(FrameEdge::Offset(if is_backward {
-            self.call(SqlFunction::Arithmetic(Operator::Subtract), [zero, value])
-        } else {
-            value
-        }))
+        if !matches!(value.expr, SqlExpr::Constant(_)) || value.is_interval() {
+            return Err(refusal(
+                "an offset that is no constant of the sort key's type",
+                &place,
+            ));
+        }
+        // As a decimal, it cannot overflow.
+        let operands = [
+            self.call(SqlFunction::ToExact, [value.expr]),
+            self.integer(if is_backward { -1 } else { 1 }),
+        ];
+        Ok(FrameEdge::Offset(self.call(
+            SqlFunction::Arithmetic(Operator::Multiply),
+            operands,
+        )))
     }
 
     /// A count over the window as it is written.
@@ -90,6 +111,29 @@ impl Binder<'_> {
         };
         if let Some(frame) = &window.window_frame {
             count.counts_rows = frame.units == ast::WindowFrameUnits::Rows;
+            // An offset among moments or intervals is one among their microseconds.
+            let mut is_of_moments = false;
+            let offset = [Some(&frame.start_bound), frame.end_bound.as_ref()]
+                .into_iter()
+                .find_map(|bound| match bound? {
+                    ast::WindowFrameBound::Preceding(offset)
+                    | ast::WindowFrameBound::Following(offset) => offset.as_deref(),
+                    ast::WindowFrameBound::CurrentRow => None,
+                });
+            if let (Some(offset), [key], false) = (offset, &window.order_by[..], count.counts_rows)
+            {
+                let (key, offset) = (self.value(&key.expr)?, self.value(offset)?);
+                is_of_moments = !self.has(Feature::Affinities)
+                    && (offset.is_interval() || key.is_interval() || key.kind().is_temporal());
+                if is_of_moments && key.of.column_type.has_local_zone {
+                    return Err(self.refuse("an offset among instants, outside UTC,", call));
+                }
+                if is_of_moments {
+                    count.order[0].0 = self
+                        .named_on("<length>", vec![key], &self.place(call))?
+                        .expr;
+                }
+            }
             for (edge, bound) in count
                 .frame
                 .iter_mut()
@@ -110,10 +154,10 @@ impl Binder<'_> {
                         ));
                     }
                     Some(ast::WindowFrameBound::Preceding(Some(distance))) => {
-                        self.offset(distance, true)?
+                        self.offset(distance, true, is_of_moments)?
                     }
                     Some(ast::WindowFrameBound::Following(Some(distance))) => {
-                        self.offset(distance, false)?
+                        self.offset(distance, false, is_of_moments)?
                     }
                 };
             }
@@ -141,22 +185,43 @@ impl Binder<'_> {
         add: &mut dyn FnMut(WindowCall) -> SqlExpr,
     ) -> Result<BoundValue, Diagnostic> {
         let name = function_name(call);
-        let count = self.count_over(call)?;
-        if is_aggregate(call) {
+        let mut count = self.count_over(call)?;
+        let place = self.place(call);
+        if is_aggregate(call, self.dialect()) && !["first", "last"].contains(&name.as_str()) {
             let bound = self.aggregate_call(call)?;
-            let result = add(WindowCall {
-                aggregate: bound.aggregate.clone(),
-                ..count
-            });
-            return self.finish_aggregate(bound, result, &self.place(call));
+            return self.finish_aggregate(
+                bound,
+                &mut |aggregate| {
+                    add(WindowCall {
+                        aggregate,
+                        ..count.clone()
+                    })
+                },
+                &place,
+            );
         }
-        let unwindowed = ast::Function {
+        if count.order.is_empty()
+            && ["row_number", "ntile", "lag", "lead"].contains(&name.as_str())
+            && !self.scope().has_group_by
+        {
+            count.order.clone_from(&self.scope().given_order);
+        }
+        let mut unwindowed = ast::Function {
             over: None,
             ..call.clone()
         };
-
+        let mut treatment = call.null_treatment;
+        if let ast::FunctionArguments::List(list) = &mut unwindowed.args
+            && let [ast::FunctionArgumentClause::IgnoreOrRespectNulls(own)] = list.clauses[..]
+        {
+            treatment = Some(own);
+            list.clauses.clear();
+        }
+        let skips_nulls = treatment == Some(ast::NullTreatment::IgnoreNulls);
         let arguments: Option<Vec<_>> = match plain_call(&unwindowed) {
-            Some(all) if call.null_treatment.is_none() => all.into_iter().map(as_value).collect(),
+            Some(all) if !skips_nulls || name.starts_with("first") || name.starts_with("last") => {
+                all.into_iter().map(as_value).collect()
+            }
             _ => None,
         };
         let mut counted = |counts_rows: bool, frame: [FrameEdge; 2]| {
@@ -203,11 +268,33 @@ impl Binder<'_> {
                 let buckets = self.value(buckets)?.expr;
                 plus_one(self.bucket(counted(true, BEFORE), counted(false, WHOLE), buckets))
             }
-            ("first_value" | "last_value", Some([value])) => {
+            ("nth_value", Some([value, number])) => {
+                let arguments = [self.value(number)?, self.value(value)?];
+                let (function, _, mut of) = self
+                    .built_in("<nth>", "", &arguments, true, &place)
+                    .filter(|_| matches!(arguments[0].expr, SqlExpr::Constant(_)))
+                    .ok_or_else(|| {
+                        refusal("NTH_VALUE of a position that is no constant", &place)
+                    })?;
+                of = self.without_collation(of);
+                let aggregate = SqlAggregate {
+                    arguments: arguments.map(|argument| argument.expr).into(),
+                    ..SqlAggregate::new(AggregateKind::Listed(function), one)
+                };
+                return Ok(BoundValue::typed(
+                    add(WindowCall { aggregate, ..count }),
+                    of,
+                ));
+            }
+            ("first_value" | "last_value" | "first" | "last", Some([value])) => {
                 let value = self.value(value)?;
+                let filter = skips_nulls.then(|| self.is_not_null(value.expr.clone()));
                 let first = add(WindowCall {
-                    aggregate: SqlAggregate::new(AggregateKind::First, value.expr),
-                    is_reversed: name == "last_value",
+                    aggregate: SqlAggregate {
+                        filter,
+                        ..SqlAggregate::new(AggregateKind::First, value.expr)
+                    },
+                    is_reversed: name.starts_with("last"),
                     ..count
                 });
                 let mut of = self.without_collation(value.of);
@@ -220,6 +307,7 @@ impl Binder<'_> {
                     rest.first()
                         .unwrap_or(&&ast::Expr::value(ast::Value::Number("1".into(), false))),
                     name == "lag",
+                    false,
                 )?;
                 let frame = [edge.clone(), edge];
                 let is_there = self.call(
@@ -239,7 +327,7 @@ impl Binder<'_> {
                     Some(default) => self.value(default)?,
                     None => BoundValue::computed(self.null(), TypeKind::Any),
                 };
-                return Ok(self.choice(vec![is_there], vec![neighbour, default]));
+                return self.choice(vec![is_there], vec![neighbour, default], &place);
             }
             _ => {
                 return Err(self.refuse(
@@ -252,29 +340,30 @@ impl Binder<'_> {
     }
 
     fn fraction(&mut self, part: SqlExpr, whole: SqlExpr) -> BoundValue {
-        let part = self.call(
-            if self.has(Feature::ExactNumbers) {
-                SqlFunction::ToExact
-            } else {
-                SqlFunction::ToFloat
-            },
-            [part],
-        );
+        let part = self.call(SqlFunction::ToFloat, [part]);
         BoundValue::computed(
             self.call(SqlFunction::Average, [part, whole]),
-            TypeKind::Decimal,
+            TypeKind::Float,
         )
     }
 
     /// The bucket of a row, from 0. The first `rows % buckets` of them have one row more than the others.
     fn bucket(&mut self, before: SqlExpr, rows: SqlExpr, buckets: SqlExpr) -> SqlExpr {
         let one = self.integer(1);
-        let quotient = SqlFunction::Named("div".into(), "?1 / ?2".into());
+        let [quotient, remainder] =
+            [("<div>", "?1 / ?2"), ("<mod>", "?1 % ?2")].map(|(name, call)| {
+                let (entry, _) = functions_named(name, self.dialect())
+                    .next()
+                    .expect("the table has it");
+                SqlFunction::BuiltIn(Box::new(BuiltInCall {
+                    entry,
+                    name: name.into(),
+                    call: call.into(),
+                    collation: String::new(),
+                }))
+            });
         let size = self.call(quotient.clone(), [rows.clone(), buckets.clone()]);
-        let larger = self.call(
-            SqlFunction::Named("%".into(), "?1 % ?2".into()),
-            [rows, buckets],
-        );
+        let larger = self.call(remainder, [rows, buckets]);
         let larger_size = self.call(
             SqlFunction::Arithmetic(Operator::Add),
             [size.clone(), one.clone()],

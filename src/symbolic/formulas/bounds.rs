@@ -173,21 +173,20 @@ impl<'a> Formulas<'a> {
                     !is_mixed && !parts[1].bounds().may_be_zero()
                 }
                 SqlFunction::Cast(target, _) => self.calculator.casts_to_number(*target),
-                SqlFunction::Named(name, _)
-                    if ["abs", "sqrt", "ln", "log10"].contains(&name.as_str()) =>
-                {
+                _ if let Some(name @ ("abs" | "sqrt" | "ln" | "log10")) = function.name() => {
                     let bounds = parts[0].bounds();
                     bounds.range.as_ref().is_some_and(|[least, greatest]| {
                         least.sign().is_gt()
                             || name == "abs" && (least.sign().is_eq() || greatest.sign().is_le())
                     })
                 }
-                SqlFunction::Named(name, _) => {
+                _ => {
                     only_first_is_open
-                        && ["round", "floor", "ceil", "ceiling", "trunc", "sign"]
-                            .contains(&name.as_str())
+                        && matches!(
+                            function.name(),
+                            Some("round" | "floor" | "ceil" | "ceiling" | "trunc" | "sign")
+                        )
                 }
-                _ => false,
             }
     }
 
@@ -206,7 +205,10 @@ impl<'a> Formulas<'a> {
             return bounds;
         }
         let is_quotient = matches!(function, SqlFunction::Divide | SqlFunction::Average)
-            || matches!(function, SqlFunction::Named(name, _) if ["%", "mod", "div"].contains(&name.as_str()));
+            || matches!(
+                function.name(),
+                Some("%" | "mod" | "div" | "<div>" | "<mod>")
+            );
         let may_divide_by_zero = is_quotient
             && parts
                 .get(1)
@@ -250,6 +252,7 @@ impl<'a> Formulas<'a> {
                 ]
             });
         }
+        let (gives_numbers, makes_floats) = self.calculator.gives(function);
         let zero_gives_null = *function == SqlFunction::Average
             || self.calculator.dialect().has(Feature::NullForZeroDivisor);
         ValueBounds {
@@ -259,8 +262,7 @@ impl<'a> Formulas<'a> {
                 || has_failing_corner
                 || may_divide_by_zero && !zero_gives_null
                 || !is_plain && self.calculator.may_fail(function),
-            is_numeric: is_plain
-                || matches!(function, SqlFunction::Variance { .. } | SqlFunction::Median),
+            is_numeric: is_plain || gives_numbers,
             may_be_integer,
             may_be_float: bounds.may_be_float
                 || !bounds.is_numeric
@@ -269,10 +271,7 @@ impl<'a> Formulas<'a> {
                         false
                     }
                     SqlFunction::Average => self.calculator.dialect().has(Feature::Affinities),
-                    _ => {
-                        *function == SqlFunction::ToFloat
-                            || !self.calculator.dialect().has(Feature::ExactNumbers)
-                    }
+                    _ => makes_floats,
                 },
         }
     }

@@ -86,6 +86,13 @@ impl<'f, 'a> Evaluator<'f, 'a> {
         if group.keys.is_empty() {
             groups.insert(Vec::new(), GroupState::new(group, true));
         }
+        for keys in &group.empty_groups {
+            let known = self
+                .values(keys)?
+                .into_iter()
+                .filter_map(|key| key.known().cloned());
+            groups.insert(known.collect(), GroupState::new(group, true));
+        }
         // It gives the group's position, which spares the key of the next match if that is in the same group.
         let mut add = |evaluator: &mut Self, key: GroupKey<'_, 'a>, condition: &Datum<'a>| {
             let position = match key {

@@ -80,6 +80,15 @@ impl<'a> Evaluator<'_, 'a> {
                 _ => self.formulas.call(function, self.values(arguments)?),
             },
             SqlExpr::Case(parts) => self.case(parts)?,
+            SqlExpr::Local(position) => self.locals[*position].clone(),
+            SqlExpr::With(parts) => {
+                let (body, shared) = parts.split_last().expect("it has a body");
+                let values = self.values(shared)?;
+                let outer = std::mem::replace(&mut self.locals, values);
+                let value = self.value(body);
+                self.locals = outer;
+                value?
+            }
             SqlExpr::Subquery(plan) => self.scalar(*plan)?,
         })
     }

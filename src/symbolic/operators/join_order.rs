@@ -41,6 +41,9 @@ impl<'a> Evaluator<'_, 'a> {
                 .then(|| self.rows(source.plan).map(SourceRows::Computed))
                 .transpose();
         };
+        if self.stored.has_unlike_copies(table) {
+            return self.rows(source.plan).map(SourceRows::Computed).map(Some);
+        }
         let own: Vec<&SqlExpr> = conditions
             .extract_if(.., |condition| {
                 !condition.has_subquery() && self.query.slots_in(condition) == [source.slot].into()

@@ -1,7 +1,7 @@
 //! From the rows of the result to its certain or possible lines, and their ranges.
 
 use std::cmp::Ordering;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use indexmap::{IndexMap, IndexSet};
 use itertools::Itertools;
@@ -9,7 +9,7 @@ use itertools::Itertools;
 use super::aggregates::order_of;
 use super::join_plan::ResultRow;
 use super::{Evaluator, MAX_SOURCES, ResultUse, check_value, split_by_values};
-use crate::base::Result;
+use crate::base::{Diagnostic, Result};
 use crate::engine::Workspace;
 use crate::ir::{Answers, Certainty, Constraint, RowRef, SqlQuery};
 use crate::repair::Conflicts;
@@ -185,7 +185,39 @@ fn any_gives<'a>(formulas: &Formulas<'a>, rows: &LineRows<'_, 'a>) -> Datum<'a> 
     }
 }
 
+/// The result of a run, if it is the same in each locale that the database may have.
+pub(super) fn in_any_locale<T, K: PartialEq>(
+    query: &SqlQuery,
+    run: impl Fn(&SqlQuery) -> Result<T>,
+    essence: impl Fn(&T) -> K,
+) -> Result<T> {
+    let result = run(query)?;
+    for other in query.in_each_locale().skip(1) {
+        if essence(&run(&other)?) != essence(&result) {
+            let error = Diagnostic::error(
+                "the result hangs on how the database's locale orders texts or changes their case, which its dump does not say",
+            );
+            return Err(error.with_hint("give the live database or a dump by `pg_dump --create`, or write COLLATE \"C\"").into());
+        }
+    }
+    Ok(result)
+}
+
 pub(crate) fn sql_answers(
+    query: &SqlQuery,
+    certainty: Certainty,
+    conflicts: &Conflicts,
+    constraints: &[Constraint],
+    workspace: &Workspace,
+) -> Result<Answers> {
+    in_any_locale(
+        query,
+        |query| answers_in_one_locale(query, certainty, conflicts, constraints, workspace),
+        |answers| BTreeSet::from_iter(answers.rows.iter().cloned()),
+    )
+}
+
+fn answers_in_one_locale(
     query: &SqlQuery,
     certainty: Certainty,
     conflicts: &Conflicts,
@@ -266,6 +298,20 @@ pub(crate) struct LineStanding {
 
 /// `wanted` has the selected values that hold no aggregate. Of several groups with these, the best one counts.
 pub(crate) fn standing_of_line(
+    query: &SqlQuery,
+    wanted: &[Value],
+    conflicts: &Conflicts,
+    constraints: &[Constraint],
+    workspace: &Workspace,
+) -> Result<LineStanding> {
+    in_any_locale(
+        query,
+        |query| standing_in_one_locale(query, wanted, conflicts, constraints, workspace),
+        |line| line.standing,
+    )
+}
+
+fn standing_in_one_locale(
     query: &SqlQuery,
     wanted: &[Value],
     conflicts: &Conflicts,

@@ -78,6 +78,8 @@ struct Evaluator<'f, 'a> {
     /// if they can all hold.
     assumed: Vec<Datum<'a>>,
     constants: Vec<Option<Scalar<'a>>>,
+    /// The values of the innermost `With`.
+    locals: Vec<Datum<'a>>,
     /// By plan and the values of its outer columns.
     results: HashMap<(PlanId, Vec<(Scalar<'a>, bool)>), ResultRows<'a>>,
     join_plans: HashMap<*const Join, Rc<JoinPlan<'a>>>,
@@ -111,6 +113,7 @@ impl<'f, 'a> Evaluator<'f, 'a> {
                 tables: tables_of_slots(query),
                 columns_read: query.columns_read(),
                 assumed: Vec::new(),
+                locals: Vec::new(),
                 constants: vec![None; query.constants.len()],
                 results: HashMap::new(),
                 join_plans: HashMap::new(),
@@ -166,7 +169,19 @@ impl<'f, 'a> Evaluator<'f, 'a> {
     fn compute(&mut self, plan: &'a SqlPlan) -> Result<ResultRows<'a>> {
         let mut rows = Vec::new();
         match plan {
-            SqlPlan::Table(_) => unreachable!("a table is read only by a join"),
+            // Any other table is read by its join.
+            SqlPlan::Table(table) => {
+                for (row, values) in self.stored.spelled_copies(*table) {
+                    let condition = self.formulas.presence(row)?;
+                    if !condition.is_false() {
+                        rows.push(ResultRow {
+                            condition,
+                            values: values.into_iter().map(Datum::Known).collect(),
+                            sources: vec![row],
+                        });
+                    }
+                }
+            }
             SqlPlan::LatestRound(slot) => {
                 if let CurrentRow::Computed(latest, _) = &self.slots[*slot] {
                     return Ok(Rc::clone(latest));
@@ -181,6 +196,10 @@ impl<'f, 'a> Evaluator<'f, 'a> {
                     });
                 }
             }
+            SqlPlan::Series {
+                bounds,
+                includes_stop,
+            } => rows = self.series(bounds, *includes_stop)?,
             SqlPlan::Select(block) => rows = self.block(block)?,
             SqlPlan::Concatenation(parts) => {
                 for &part in parts {
@@ -217,6 +236,26 @@ impl<'f, 'a> Evaluator<'f, 'a> {
             } => rows = self.recursion(*slot, [*start, *step], *distinct_width)?,
         }
         Ok(Rc::new(rows))
+    }
+
+    fn series(
+        &mut self,
+        bounds: &'a [SqlExpr; 3],
+        includes_stop: bool,
+    ) -> Result<Vec<ResultRow<'a>>> {
+        let mut rows = Vec::new();
+        let bounds = self.values(bounds)?;
+        for (bounds, condition) in self.split(&bounds, &Datum::TRUE)? {
+            for value in Scalar::series([&bounds[0], &bounds[1], &bounds[2]], includes_stop)? {
+                self.formulas.pay(10)?;
+                rows.push(ResultRow {
+                    condition: condition.clone(),
+                    values: vec![Datum::Known(value)].into(),
+                    sources: Vec::new(),
+                });
+            }
+        }
+        Ok(rows)
     }
 
     /// It ends when no repair gets a further row.

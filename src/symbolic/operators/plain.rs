@@ -1,5 +1,6 @@
 //! The rows of a query on the data as it is, with no repair in view.
 
+use super::lines::sql_answers;
 use super::{Evaluator, ResultUse, split_by_values};
 use crate::base::{Diagnostic, Result};
 use crate::engine::Workspace;
@@ -15,6 +16,10 @@ pub(crate) fn each_row(
     visit: &mut dyn FnMut(&[Scalar]) -> Result<(), Diagnostic>,
 ) -> Result<()> {
     let conflicts = Conflicts::find(&[], &mut workspace)?;
+    // It fails if the rows hang on the locale.
+    if query.locale_count > 1 {
+        sql_answers(query, Certainty::Possible, &conflicts, &[], &workspace)?;
+    }
     let formulas = Formulas::new(query, &conflicts, &workspace);
     let rows = Evaluator::result(
         query,

@@ -117,6 +117,9 @@ impl<'f, 'a> Evaluator<'f, 'a> {
             match *partial {
                 _ if count == 0 => {}
                 PartialValue::Nothing => accumulator.add_total(count, &Scalar::ZERO),
+                PartialValue::Sum(_) if self.workspace.dictionary.text(cell) == Some("NaN") => {
+                    accumulator.add_total(count, &Scalar::Float(f64::NAN))
+                }
                 PartialValue::Sum(scale) => {
                     let sum @ Value::Number(_) = self.workspace.dictionary.value(cell) else {
                         return Err(Diagnostic::error(

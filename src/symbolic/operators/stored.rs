@@ -48,7 +48,13 @@ impl<'a> StoredRows<'a> {
     #[inline]
     pub fn value(&self, row: RowRef, column: usize) -> Scalar<'a> {
         if !self.is_told_by_cells(row.table())
-            && let Some(spelled) = self.spelled(row, column)
+            && self.workspace.is_given(row)
+            && let Some(spelled) = self.spelled(
+                self.workspace.relations[row.table()]
+                    .origins
+                    .read_number(row.row),
+                (row.table(), column),
+            )
         {
             return spelled;
         }
@@ -80,11 +86,12 @@ impl<'a> StoredRows<'a> {
         let CellForm {
             numbers,
             texts,
+            is_interval,
             has_unknowns,
         } = self.forms[table][column];
         let span = self.workspace.tables[table].span(column);
         match (span.has_numbers(), span.has_texts()) {
-            _ if has_unknowns || !self.is_told_by_cells(table) => None,
+            _ if has_unknowns || is_interval || !self.is_told_by_cells(table) => None,
             (_, false)
                 if numbers == NumberForm::Float
                     || numbers == NumberForm::Sqlite && !span.has_only_integers() =>
@@ -111,14 +118,12 @@ impl<'a> StoredRows<'a> {
     }
 
     /// A number whose cell does not tell all: SQLite's float `1.0`, or PostgreSQL's `1.50`.
-    fn spelled(&self, row: RowRef, column: usize) -> Option<Scalar<'a>> {
-        let origins = &self.workspace.relations[row.table()].origins;
-        if !self.workspace.is_given(row) {
-            return None;
-        }
-        let read = origins.read_number(row.row);
-        let spelling = origins.spellings.get(&(read, column))?;
-        match self.forms[row.table()][column].numbers {
+    fn spelled(&self, read: u32, (table, column): Attribute) -> Option<Scalar<'a>> {
+        let spelling = self.workspace.relations[table]
+            .origins
+            .spellings
+            .get(&(read, column))?;
+        match self.forms[table][column].numbers {
             NumberForm::Sqlite => spelling.parse().ok().map(Scalar::Float),
             NumberForm::Exact(0) if self.dialect.has(Feature::FreeScale) => spelling
                 .parse()
@@ -126,6 +131,48 @@ impl<'a> StoredRows<'a> {
                 .map(|number| Scalar::of_decimal(&number)),
             _ => None,
         }
+    }
+
+    /// Whether two rows that are one to a repair differ to a query, as `1` and `1.0` do.
+    pub fn has_unlike_copies(&self, table: TableId) -> bool {
+        let origins = &self.workspace.relations[table].origins;
+        let differ = |&(duplicate, first): &(u32, u32)| {
+            (0..self.forms[table].len()).any(|column| {
+                origins.spellings.get(&(duplicate, column))
+                    != origins.spellings.get(&(first, column))
+            })
+        };
+        !self.is_told_by_cells(table) && origins.dropped.iter().any(differ)
+    }
+
+    /// Each copy of each row of such a relation, with its own values.
+    pub fn spelled_copies(&self, table: TableId) -> Vec<(RowRef, Vec<Scalar<'a>>)> {
+        let origins = &self.workspace.relations[table].origins;
+        let columns = 0..self.forms[table].len();
+        let mut rows = Vec::new();
+        for row in (0..self.workspace.tables[table].len()).map(|row| RowRef::new(table, row)) {
+            rows.push((
+                row,
+                columns
+                    .clone()
+                    .map(|column| self.value(row, column))
+                    .collect(),
+            ));
+        }
+        let mut copies = self.copies(table);
+        for &(duplicate, first) in &origins.dropped {
+            let row = RowRef::new(table, origins.final_row(first));
+            if let Some(count @ 2..) = copies.get_mut(&row.row) {
+                *count -= 1;
+                let value = |column| {
+                    self.spelled(duplicate, (table, column)).unwrap_or_else(|| {
+                        self.value_of_cell(self.workspace.cell(row, column), (table, column))
+                    })
+                };
+                rows.push((row, columns.clone().map(value).collect()));
+            }
+        }
+        rows
     }
 
     /// How often each row counts that counts more than once: as often as one source has it, unless a key forbids that.

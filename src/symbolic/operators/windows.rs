@@ -152,9 +152,16 @@ impl<'f, 'a> Evaluator<'f, 'a> {
             let sign = Datum::integer(if directions[0].is_descending { -1 } else { 1 });
             let mark = |row: &WindowRow<'a>| {
                 let key = &row.place.keys[0];
-                if !key.bounds().is_numeric {
+                // An infinite key would be taken for null.
+                let is_finite = key
+                    .bounds()
+                    .range
+                    .iter()
+                    .flatten()
+                    .all(|end| end.to_float().is_finite());
+                if !key.bounds().is_numeric || !is_finite {
                     return Err(Diagnostic::error(
-                        "an offset in a RANGE over values that are no numbers is not supported",
+                        "an offset in a RANGE over values that are no finite numbers is not supported",
                     )
                     .into());
                 }
@@ -207,7 +214,7 @@ impl<'f, 'a> Evaluator<'f, 'a> {
         let is_ordered = aggregate.kind == AggregateKind::First && aggregate.order.is_empty()
             || matches!(
                 aggregate.kind,
-                AggregateKind::Listed(SqlFunction::JoinTexts)
+                AggregateKind::Listed(SqlFunction::JoinTexts | SqlFunction::BuiltIn(_))
             );
         let has_open_keys = rows
             .iter()

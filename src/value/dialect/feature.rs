@@ -7,11 +7,15 @@ pub(crate) enum Feature {
     OwnRules,
     /// A value has its own type, and a column only an affinity.
     Affinities,
-    /// Floats and the quotients of aggregates are exact, and `1.50` is written as `1.5`.
-    ExactNumbers,
-    /// A number that meets a float becomes one. A column rounds what it is given.
+    /// A column has a range, a scale and spellings of its own, and rounds what it is given.
+    StrictColumns,
+    /// A number that meets a float becomes one.
     BinaryFloats,
-    /// Two single floats give a single one, and an underflow is an error.
+    /// A single float makes one of an exact number too. Floats overflow into infinity.
+    IeeeFloats,
+    /// All values of a decimal type have the same digits after their point.
+    FixedScales,
+    /// Two single floats give a single one.
     SingleFloats,
     /// Integers overflow into floats, and NaN is null.
     OverflowToFloat,
@@ -83,6 +87,10 @@ pub(crate) enum Feature {
     PopulationVariance,
 
     // Queries
+    /// Nulls come last in either order.
+    NullsSortLast,
+    /// A selected value can use the alias of an earlier one, and `ORDER BY ALL` sorts by all.
+    FriendlySyntax,
     /// Nulls come last in an ascending order.
     NullsSortHigh,
     /// Joins, commas and set operations apply from left to right. Shared columns stay in place.

@@ -12,7 +12,7 @@ pub(crate) use self::feature::Feature;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum SqlDialect {
-    /// No database's in particular.
+    /// That of files, and of scripts that show no other. Queries mean what they mean to DuckDB.
     #[default]
     Standard,
     /// SQLite's.

@@ -4,7 +4,9 @@ use super::{Feature, Feature::*};
 
 pub(super) const FEATURES: &[Feature] = &[
     OwnRules,
+    StrictColumns,
     BinaryFloats,
+    FixedScales,
     WideIntegers,
     WholeDecimals,
     FractionalDivision,

@@ -4,6 +4,7 @@ use super::{Feature, Feature::*};
 
 pub(super) const FEATURES: &[Feature] = &[
     OwnRules,
+    StrictColumns,
     BinaryFloats,
     SingleFloats,
     IntegerSums,

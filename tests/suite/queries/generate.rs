@@ -49,7 +49,16 @@ impl QueryGenerator {
     }
 
     fn direction(&mut self) -> String {
-        self.pick(&["", "", " desc", " desc", " nulls last", " desc nulls first"])
+        // On files, nulls come last unless a query says otherwise.
+        let usual = if self.is_standard { " nulls first" } else { "" };
+        self.pick(&[
+            usual,
+            usual,
+            " desc",
+            " desc",
+            " nulls last",
+            " desc nulls first",
+        ])
     }
 
     fn number(&mut self, reach: &Reach, depth: u8) -> String {

@@ -3,23 +3,14 @@
 use itertools::Itertools;
 
 use super::ending::uncommitted;
-use super::framing::{ScriptReader, not_read};
+use super::framing::{ScriptReader, VIEWS, created_kind, not_read};
 use crate::base::{Diagnostic, Place};
 use crate::ir::same_name;
 use crate::sql::{
-    CounterPosition, SqlSchema, TokenCursor, TokenKind, ViewDefinition, names_in, sequence_in,
-    signature, signed_number, unread_change, would_fail,
+    CounterPosition, SqlSchema, TokenCursor, TokenKind, ViewDefinition, functions_named, names_in,
+    sequence_in, signed_number, unread_change, would_fail,
 };
 use crate::value::Feature;
-
-pub(super) const ROUTINES: [&str; 6] = [
-    "trigger",
-    "function",
-    "procedure",
-    "rule",
-    "aggregate",
-    "event",
-];
 
 /// Statements that change neither rows nor constraints.
 const HARMLESS: [&str; 20] = [
@@ -192,7 +183,7 @@ impl ScriptReader<'_> {
                     self.set_sequence(sequence, others)
                 }
                 (name, _)
-                    if signature(name).is_some()
+                    if functions_named(name, self.dialect()).next().is_some()
                         || IDLE_CALLS.split(' ').any(|idle| idle == name) => {}
                 (name, _) => {
                     self.leave_unchecked(
@@ -445,49 +436,4 @@ fn create_view(schema: &mut SqlSchema, mut cursor: TokenCursor) -> Result<(), Di
     }
     schema.views.push(name);
     Ok(())
-}
-
-const VIEWS: [&str; 3] = ["view", "virtual table", "foreign table"];
-
-/// Takes `CREATE` and the words up to what it creates, and gives that if it is of a known kind.
-pub(super) fn created_kind(cursor: &mut TokenCursor) -> Option<&'static str> {
-    cursor.eat("create").then_some(())?;
-    while cursor
-        .eat_any(&[
-            "or replace",
-            "temp",
-            "temporary",
-            "global",
-            "local",
-            "unlogged",
-            "materialized",
-            "constraint",
-            "recursive",
-        ])
-        .is_some()
-    {}
-    if cursor.sees_any(&["algorithm", "definer", "sql security"]) {
-        cursor.until(&[&["view"][..], &ROUTINES].concat());
-    }
-    cursor.eat_any(
-        &[
-            &[
-                "table",
-                "unique index",
-                "index",
-                "fulltext index",
-                "spatial index",
-                "domain",
-                "type",
-                "collation",
-                "database",
-                "sequence",
-                "event trigger",
-                "policy",
-            ][..],
-            &VIEWS,
-            &ROUTINES,
-        ]
-        .concat(),
-    )
 }

@@ -4,9 +4,8 @@ use std::sync::Arc;
 
 use hashbrown::{HashMap, HashSet};
 
-use super::dispatch::{ROUTINES, created_kind};
-use super::session::Session;
-use super::settings::Settings;
+use super::state::{Session, Settings};
+
 use super::statement::{RowStep, ScriptStep, TargetTable};
 use crate::base::{Diagnostic, Diagnostics, Place, Setting, Source, message};
 use crate::sql::{Lexer, SearchPath, SqlSchema, Token, TokenCursor, tokens_of};
@@ -252,4 +251,58 @@ impl<'a> ScriptReader<'a> {
 
 pub(super) fn not_read(what: &str, place: &Place) -> Diagnostic {
     Diagnostic::error(format!("{what} is not read from a .sql file")).at(place).with_hint(message!["run the script in its database, and give repairc the database or a dump of it; a query goes after ", Setting::Query])
+}
+
+pub(super) const ROUTINES: [&str; 6] = [
+    "trigger",
+    "function",
+    "procedure",
+    "rule",
+    "aggregate",
+    "event",
+];
+
+pub(super) const VIEWS: [&str; 3] = ["view", "virtual table", "foreign table"];
+
+/// Takes `CREATE` and the words up to what it creates, and gives that if it is of a known kind.
+pub(super) fn created_kind(cursor: &mut TokenCursor) -> Option<&'static str> {
+    cursor.eat("create").then_some(())?;
+    while cursor
+        .eat_any(&[
+            "or replace",
+            "temp",
+            "temporary",
+            "global",
+            "local",
+            "unlogged",
+            "materialized",
+            "constraint",
+            "recursive",
+        ])
+        .is_some()
+    {}
+    if cursor.sees_any(&["algorithm", "definer", "sql security"]) {
+        cursor.until(&[&["view"][..], &ROUTINES].concat());
+    }
+    cursor.eat_any(
+        &[
+            &[
+                "table",
+                "unique index",
+                "index",
+                "fulltext index",
+                "spatial index",
+                "domain",
+                "type",
+                "collation",
+                "database",
+                "sequence",
+                "event trigger",
+                "policy",
+            ][..],
+            &VIEWS,
+            &ROUTINES,
+        ]
+        .concat(),
+    )
 }

@@ -15,6 +15,7 @@ mod route;
 mod rows;
 mod session;
 mod settings;
+mod state;
 mod statement;
 mod tables;
 mod values;
@@ -40,10 +41,8 @@ use crate::value::{Feature, Reading, SqlDialect};
 pub(crate) use self::counters::Counters;
 pub(crate) use self::framing::ScriptReader;
 pub(crate) use self::rewrite::dump_splices;
-pub(crate) use self::session::{
-    FramedSession, Session, SessionPlan, frame_sessions, read_definitions,
-};
-pub(crate) use self::settings::Settings;
+pub(crate) use self::session::{FramedSession, SessionPlan, frame_sessions, read_definitions};
+pub(crate) use self::state::{Session, Settings};
 pub(crate) use self::statement::{
     Assigned, ChangeKind, DataStatement, RowStep, RowsChange, ScriptStep, Selection, rows_among,
 };

@@ -2,8 +2,7 @@
 
 use std::ops::Range;
 
-use super::dispatch::ROUTINES;
-use super::framing::{ScriptReader, not_read};
+use super::framing::{ROUTINES, ScriptReader, not_read};
 use crate::base::{Diagnostic, Place, Source};
 use crate::sql::{Token, TokenCursor, ViewDefinition, tokens_of};
 use crate::value::SqlDialect;

@@ -3,71 +3,17 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use hashbrown::{HashMap, HashSet};
+use hashbrown::HashSet;
 
 use super::DumpText;
 use super::ending::{require_whole, uncommitted};
 use super::framing::{Redefinition, ScriptReader};
-use super::settings::Settings;
+use super::state::Session;
 use super::statement::{ChangeKind, RowStep, ScriptStep};
-use crate::base::{Diagnostics, Place, Source};
+use crate::base::{Diagnostics, Source};
 use crate::ir::same_name;
-use crate::sql::{Databases, Lexer, SqlSchema, TableName};
+use crate::sql::{Databases, Lexer, SqlSchema};
 use crate::value::SqlDialect;
-
-/// What the statements so far have left behind, apart from rows.
-pub(crate) struct Session {
-    pub schema: Arc<SqlSchema>,
-    pub settings: Settings,
-    pub(super) open_transaction: Option<Place>,
-    pub(super) naming: Databases,
-    /// The databases that `USE` has chosen so far.
-    pub(super) used: BTreeSet<String>,
-    /// The relations that earlier inputs define, in lower case, each with whether that is a database or a whole dump.
-    pub(super) earlier_tables: HashMap<String, bool>,
-    /// The relations that queries have made.
-    pub(super) derived: HashSet<String>,
-    /// The relations that statements have dropped or renamed.
-    pub(super) gone: HashSet<String>,
-    pub(super) is_on_a_server: bool,
-}
-
-impl Session {
-    /// `naming` says how MySQL's tables are called.
-    pub(super) fn new(mut schema: SqlSchema, naming: Databases) -> Self {
-        let names = schema
-            .tables
-            .iter()
-            .map(|table| table.name.relation.to_lowercase());
-        let earlier_tables = names.map(|name| (name, true)).collect();
-        // A script's constraint reaches the heirs of its table, which a server lists one by one.
-        let is_on_a_server =
-            !schema.tables.is_empty() && std::mem::take(&mut schema.is_from_server);
-        Self {
-            settings: Settings::new(&schema),
-            schema: Arc::new(schema),
-            open_transaction: None,
-            naming,
-            used: BTreeSet::new(),
-            earlier_tables,
-            derived: HashSet::new(),
-            gone: HashSet::new(),
-            is_on_a_server,
-        }
-    }
-
-    /// Whether an earlier input has a table of this name in another of MySQL's databases.
-    pub(super) fn has_namesake(&self, name: &TableName) -> bool {
-        let own = name.own_identifier().sql.text;
-        let is_namesake = |other: &String| {
-            other
-                .rsplit('.')
-                .next()
-                .is_some_and(|other| same_name(other, &own))
-        };
-        self.schema.dialect == SqlDialect::MySql && self.earlier_tables.keys().any(is_namesake)
-    }
-}
 
 /// The scripts of a session, and what it starts from.
 pub(crate) struct SessionPlan {
@@ -204,7 +150,7 @@ impl SessionPlan {
         let mut seen = HashSet::new();
         let own_names = paths.into_iter().filter_map(|mut path| path.pop());
         self.naming = Databases {
-            are_several: session.used.len() > 1,
+            are_several: session.schema.used_databases.len() > 1,
             shared_names: Some(
                 own_names
                     .filter(|name| !seen.insert(name.clone()))

@@ -2,79 +2,12 @@
 
 use std::sync::Arc;
 
-use hashbrown::HashMap;
-
 use super::framing::ScriptReader;
-use super::statement::ValueSettings;
 use crate::base::Place;
 use crate::sql::{
-    CounterPosition, CounterSetting, Databases, Identifier, SqlSchema, TokenCursor, TokenKind,
-    quoted_name,
+    CounterPosition, CounterSetting, Databases, Identifier, TokenCursor, TokenKind, quoted_name,
 };
 use crate::value::{Feature, SqlDialect};
-
-#[derive(Clone)]
-pub(crate) struct Settings {
-    pub values: ValueSettings,
-    /// MySQL's `ANSI_QUOTES`.
-    pub quotes_names: bool,
-    /// None where that hangs on the program that runs the script.
-    pub enforces_references: Option<bool>,
-    pub fires_triggers: bool,
-    pub search_path: Vec<String>,
-    pub databases: Option<Arc<Databases>>,
-    sql_mode: String,
-    /// What MySQL's variables of the user have kept of `sql_mode`.
-    saved_modes: HashMap<String, String>,
-}
-
-impl Settings {
-    pub(super) fn new(schema: &SqlSchema) -> Self {
-        let dialect = schema.dialect;
-        let mut columns = schema.tables.iter().flat_map(|table| &table.columns);
-        Self {
-            values: ValueSettings {
-                has_escapes: dialect.has(Feature::BackslashEscapes),
-                counts_for_zero: dialect == SqlDialect::MySql,
-                has_local_zone: columns.any(|column| column.column_type.has_local_zone),
-            },
-            quotes_names: false,
-            enforces_references: (!dialect.has(Feature::UncheckedReferences)).then_some(true),
-            fires_triggers: true,
-            search_path: schema.search_path.clone(),
-            databases: None,
-            sql_mode: String::new(),
-            saved_modes: HashMap::new(),
-        }
-    }
-
-    fn set_sql_mode(&mut self, mode: String) {
-        let has = |wanted: &[&str]| mode.split(',').any(|own| wanted.contains(&own.trim()));
-        self.quotes_names = has(&[
-            "ansi",
-            "ansi_quotes",
-            "postgresql",
-            "mssql",
-            "db2",
-            "maxdb",
-            "oracle",
-        ]);
-        self.values.has_escapes = !has(&["no_backslash_escapes"]);
-        self.values.counts_for_zero = !has(&["no_auto_value_on_zero"]);
-        self.sql_mode = mode;
-    }
-
-    pub(super) fn set_search_path(&mut self, list: &str) {
-        let names = list
-            .split(',')
-            .map(|name| name.trim().trim_matches(['"', '\'']));
-        let is_searched = |name: &&str| {
-            !["", "$user", "pg_catalog", "pg_temp"].contains(name)
-                && !name.eq_ignore_ascii_case("default")
-        };
-        self.search_path = names.filter(is_searched).map(String::from).collect();
-    }
-}
 
 fn is_off(value: &str) -> bool {
     ["off", "0", "false", "no"].contains(&value)
@@ -170,7 +103,9 @@ impl ScriptReader<'_> {
 
     pub(super) fn use_database(&mut self, name: Identifier) {
         let current = name.sql.text;
-        self.session.used.insert(current.to_lowercase());
+        self.schema_mut()
+            .used_databases
+            .insert(current.to_lowercase());
         self.session.settings.databases = Some(Arc::new(Databases {
             current,
             ..self.session.naming.clone()

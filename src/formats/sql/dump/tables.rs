@@ -117,7 +117,10 @@ impl ScriptReader<'_> {
             _ if is_database && self.dialect() != SqlDialect::MySql => false,
             [.., schema, _] => same_name(&schema.text, &name.sql.text),
             _ => {
-                session.used.contains(&name.sql.text.to_lowercase())
+                session
+                    .schema
+                    .used_databases
+                    .contains(&name.sql.text.to_lowercase())
                     || same_name("public", &name.sql.text)
             }
         };

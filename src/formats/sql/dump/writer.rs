@@ -138,7 +138,7 @@ impl<'a> RowWriter<'a> {
             if let (DumpValue::Number(digits), Some((_, own))) =
                 (&value, &route.destination.fields[field])
                 && is_numeral
-                && own.dialect.has(Feature::BinaryFloats)
+                && own.dialect.has(Feature::StrictColumns)
                 && !takes_numeral(digits, own)
                 && !std::mem::replace(&mut self.has_warned, true)
             {
@@ -243,6 +243,15 @@ impl<'a> RowWriter<'a> {
                 && self.dump.dialect == SqlDialect::Sqlite
                 && digits.contains(['.', 'e', 'E'])
                 && column_type.declared.affinity == Affinity::None
+            {
+                self.batch.note_spelling(*column, digits);
+            }
+            if let DumpValue::Number(digits) | DumpValue::Text(digits) = &literal
+                && route.destination.keeps_spellings
+                && column_type.has_free_scale()
+                && digits.ends_with('0')
+                && digits.contains('.')
+                && !digits.contains(['e', 'E'])
             {
                 self.batch.note_spelling(*column, digits);
             }

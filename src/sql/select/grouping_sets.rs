@@ -1,0 +1,207 @@
+//! `ROLLUP`, `CUBE` and `GROUPING SETS`.
+//!
+//! Each row is joined with a list of the sets. In a set that leaves a key out, that key is null.
+
+use itertools::Itertools;
+use sqlparser::ast;
+
+use super::{Binder, BoundValue};
+use crate::base::{Diagnostic, Place};
+use crate::ir::{AggregateKind, GroupBy, Join, JoinSource, SqlExpr, SqlFunction, SqlPlan};
+use crate::sql::parse::{refusal, whole_number};
+use crate::value::{Operator, TypeKind};
+
+const MAX_SETS: usize = 4096;
+
+type Sets<'q> = Vec<Vec<&'q ast::Expr>>;
+
+pub(super) struct GroupingSets {
+    pub keys: Vec<BoundValue>,
+    /// For each key whether the set leaves it out, and then the set's number.
+    pub columns: Vec<SqlExpr>,
+    /// Their values in each set that has no key.
+    totals: Vec<Vec<SqlExpr>>,
+}
+
+fn rolled_up<'q>(parts: &[Vec<&'q ast::Expr>]) -> Sets<'q> {
+    (0..=parts.len())
+        .rev()
+        .map(|count| parts[..count].concat())
+        .collect()
+}
+
+fn cubed<'q>(parts: &[Vec<&'q ast::Expr>]) -> Sets<'q> {
+    parts
+        .iter()
+        .cloned()
+        .powerset()
+        .take(MAX_SETS + 1)
+        .map(|subset| subset.concat())
+        .collect()
+}
+
+fn sets_of(item: &ast::Expr) -> Sets<'_> {
+    fn listed(parts: &[Vec<ast::Expr>]) -> Sets<'_> {
+        parts.iter().map(|part| part.iter().collect()).collect()
+    }
+    match item {
+        ast::Expr::Rollup(parts) => rolled_up(&listed(parts)),
+        ast::Expr::Cube(parts) => cubed(&listed(parts)),
+        ast::Expr::GroupingSets(sets) => listed(sets),
+        ast::Expr::Tuple(keys) => vec![keys.iter().collect()],
+        key => vec![vec![key]],
+    }
+}
+
+impl Binder<'_> {
+    /// None for a plain `GROUP BY`.
+    pub(super) fn grouping_sets(
+        &mut self,
+        select: &ast::Select,
+        join: &mut Join,
+    ) -> Result<Option<GroupingSets>, Diagnostic> {
+        use ast::Expr as E;
+        let ast::GroupByExpr::Expressions(items, modifiers) = &select.group_by else {
+            return Ok(None);
+        };
+        let singly = Vec::from_iter(items.iter().map(|item| vec![item]));
+        let sets: Sets = match modifiers[..] {
+            [] if !items.iter().any(|item| {
+                matches!(
+                    item,
+                    E::Rollup(_) | E::Cube(_) | E::GroupingSets(_) | E::Tuple(_)
+                )
+            }) =>
+            {
+                return Ok(None);
+            }
+            [] => items
+                .iter()
+                .map(sets_of)
+                .multi_cartesian_product()
+                .take(MAX_SETS + 1)
+                .map(|parts| parts.concat())
+                .collect(),
+            [ast::GroupByWithModifier::Rollup] => rolled_up(&singly),
+            _ => return Err(self.refuse("this form of GROUP BY", select)),
+        };
+        if sets.len() > MAX_SETS {
+            return Err(self.refuse(&format!("a GROUP BY of more than {MAX_SETS} sets"), select));
+        }
+        let mut keys: Vec<BoundValue> = Vec::new();
+        let mut members = Vec::new();
+        for set in &sets {
+            let mut own = Vec::new();
+            for &key in set {
+                let value = match whole_number(key)
+                    .and_then(|position| select.projection.get(position.checked_sub(1)?))
+                {
+                    Some(
+                        ast::SelectItem::UnnamedExpr(expr)
+                        | ast::SelectItem::ExprWithAlias { expr, .. },
+                    ) => self.value(expr)?,
+                    _ => self.value(key)?,
+                };
+                if matches!(value.expr, SqlExpr::Constant(_)) {
+                    return Err(self.refuse("a constant in a grouping set", key));
+                }
+                own.push(value.expr.clone());
+                if keys.iter().all(|known| known.expr != value.expr) {
+                    keys.push(value);
+                }
+            }
+            members.push(own);
+        }
+        let (mut rows, mut totals) = (Vec::new(), Vec::new());
+        for (set, number) in members.iter().zip(0..) {
+            let flags = keys.iter().map(|key| i64::from(!set.contains(&key.expr)));
+            rows.push(Vec::from_iter(
+                flags.chain([number]).map(|value| self.integer(value)),
+            ));
+            // MySQL has no total of no rows.
+            totals.extend(
+                rows.last()
+                    .filter(|_| set.is_empty() && modifiers.is_empty())
+                    .cloned(),
+            );
+        }
+        let slot = self.new_slot();
+        self.query
+            .column_names
+            .insert(slot, vec![String::new(); keys.len() + 1]);
+        join.sources.push(JoinSource {
+            slot,
+            plan: self.query.add_plan(SqlPlan::Values(rows)),
+            outer: None,
+        });
+        let columns = Vec::from_iter((0..=keys.len()).map(|column| SqlExpr::Column(slot, column)));
+        self.scope().slots.push(slot);
+        self.scope().grouping_flags = keys
+            .iter()
+            .map(|key| key.expr.clone())
+            .zip(columns.iter().cloned())
+            .collect();
+        Ok(Some(GroupingSets {
+            keys,
+            columns,
+            totals,
+        }))
+    }
+
+    /// `GROUPING`: a bit for each of the keys that the current set leaves out.
+    pub(super) fn grouping(
+        &mut self,
+        keys: &[BoundValue],
+        place: &Place,
+    ) -> Result<BoundValue, Diagnostic> {
+        let mut bits = self.integer(0);
+        for key in keys {
+            let scope = self
+                .scopes
+                .last()
+                .filter(|scope| scope.has_group_by)
+                .ok_or_else(|| refusal("GROUPING without GROUP BY", place))?;
+            let flag = match scope
+                .grouping_flags
+                .iter()
+                .find(|(own, _)| *own == key.expr)
+            {
+                Some((_, flag)) => flag.clone(),
+                None if scope.grouping_flags.is_empty() => continue,
+                None => return Err(refusal("GROUPING of a value that is no key", place)),
+            };
+            let two = self.integer(2);
+            let shifted = self.call(SqlFunction::Arithmetic(Operator::Multiply), [bits, two]);
+            bits = self.call(SqlFunction::Arithmetic(Operator::Add), [shifted, flag]);
+        }
+        Ok(BoundValue::computed(bits, TypeKind::Integer))
+    }
+
+    /// The group's first keys are those of the sets. `shown` are the aggregates that give the value of one under its collation.
+    pub(super) fn leave_keys_out(
+        &mut self,
+        sets: &GroupingSets,
+        group: &mut GroupBy,
+        shown: &[usize],
+    ) {
+        let null = self.null();
+        for (position, (key, flag)) in sets.keys.iter().zip(&sets.columns).enumerate() {
+            let mask = |value: &mut SqlExpr| {
+                *value = SqlExpr::Case(vec![flag.clone(), null.clone(), value.clone()])
+            };
+            mask(&mut group.keys[position]);
+            for (own, aggregate) in group.aggregates.iter_mut().enumerate() {
+                if aggregate.kind == AggregateKind::Key(position)
+                    || shown.contains(&own) && aggregate.arguments[0] == key.expr
+                {
+                    mask(&mut aggregate.arguments[0]);
+                }
+            }
+        }
+        group.empty_groups = sets
+            .totals
+            .iter()
+            .map(|columns| [vec![null.clone(); sets.keys.len()], columns.clone()].concat())
+            .collect();
+    }
+}

@@ -37,3 +37,4 @@ mod stable_models;
 mod support;
 mod terminal;
 mod texts;
+mod typed;

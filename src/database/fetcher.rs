@@ -330,7 +330,8 @@ impl<'a> Fetcher<'a> {
         if !has_key {
             let values = Vec::from_iter(columns.iter().map(|column| column.of(FETCHED))).join(", ");
             text = format!(
-                "select count(*) as c0, coalesce(sum(n - 1), 0) as c1 from (select count(*) as n from {source} {FETCHED} group by {values}) t"
+                "select count(*) as c0, coalesce(sum(n - 1), 0) as c1 from (select \
+                        count(*) as n from {source} {FETCHED} group by {values}) t"
             );
         }
         let mut counts = Vec::new();

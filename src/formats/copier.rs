@@ -38,7 +38,11 @@ impl Copier<'_> {
     /// Runs the writing of a copy. What it has read again must be what was repaired, before and after.
     fn guarded(&self, path: &Path, write: impl FnOnce() -> Result<()>) -> Result<()> {
         if let Some(place) = &self.files.changed_at {
-            let error = Diagnostic::error("this statement changes rows of the inputs, so no copy of them is the repaired data").at(place);
+            let error = Diagnostic::error(
+                "this statement changes rows of the inputs, so no copy of them is \
+                    the repaired data",
+            )
+            .at(place);
             return Err(error
                 .with_hint(message![
                     "take the repair with ",

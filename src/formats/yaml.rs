@@ -180,7 +180,13 @@ impl YamlReader<'_> {
                 let (size, own_depth) = size_and_depth(json);
                 self.copied += size;
                 if self.copied > MAX_COPIED_VALUES || depth + own_depth > MAX_DEPTH {
-                    return Err(self.failure(&format!("its aliases stand for more than {MAX_COPIED_VALUES} values, or lie too deep"), range));
+                    return Err(self.failure(
+                        &format!(
+                            "its aliases stand for more than {MAX_COPIED_VALUES} values, or lie \
+                            too deep"
+                        ),
+                        range,
+                    ));
                 }
                 (json.clone(), 0)
             }

@@ -188,13 +188,22 @@ impl SqlColumn {
             )
         };
         let reservation = unknown.first().map(|first| {
-let warning = if has_rules {
-Diagnostic::warning(format!("{} is compared as it is spelled; only the database knows whether `{text}` takes it", shown(first)))
-} else {
-Diagnostic::warning(format!("{} does not fit `{text}`, which some databases enforce and others do not", shown(first))).with_hint(message!["name the database with ", Setting::SqlDialect])
-};
-(text.clone(), warning)
-});
+            let warning = if has_rules {
+                Diagnostic::warning(format!(
+                    "{} is compared as it is spelled; only the database knows whether \
+        `{text}` takes it",
+                    shown(first)
+                ))
+            } else {
+                Diagnostic::warning(format!(
+                    "{} does not fit `{text}`, which some databases enforce and others \
+        do not",
+                    shown(first)
+                ))
+                .with_hint(message!["name the database with ", Setting::SqlDialect])
+            };
+            (text.clone(), warning)
+        });
         let is_marker =
             |(cell, _): &&(Cell, _)| database.dictionary.text(*cell).is_some_and(looks_like_null);
         if let Some(marker) = rejected.iter().find(is_marker) {

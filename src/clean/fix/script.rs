@@ -88,7 +88,8 @@ impl Fix {
         let mut warnings = Vec::new();
         if let Some(place) = &self.files.changed_at {
             let cause = format!(
-                "this script is for the rows as the scripts among the inputs leave them, which change them from {place} on"
+                "this script is for the rows as the scripts among the inputs leave \
+                        them, which change them from {place} on"
             );
             lines.push(format!("Warning: {cause}."));
             warnings.push(Diagnostic::warning(cause));

@@ -56,7 +56,8 @@ pub(crate) struct Address {
 
 /// Any part of a malformed URL could be a password, so none is shown.
 fn malformed(cause: &str) -> Diagnostic {
-    let hint = "write postgres://user:password@host:port/database?sslmode=require, with signs in a password percent-encoded";
+    let hint = "write postgres://user:password@host:port/database?sslmode=require, \
+            with signs in a password percent-encoded";
     Diagnostic::error(format!("the PostgreSQL URL {cause}")).with_hint(hint)
 }
 

@@ -88,7 +88,8 @@ impl SqlServer for PostgresFunctions {
 
     fn ranks(&self, texts: &[&str], sql_type: &str) -> Result<Vec<i64>, Diagnostic> {
         let select = format!(
-            "select dense_rank() over (order by v::{sql_type}) from unnest($1::text[]) with ordinality t(v, n) order by n"
+            "select dense_rank() over (order by v::{sql_type}) from \
+                    unnest($1::text[]) with ordinality t(v, n) order by n"
         );
         let task = format!("compare values of the type {sql_type}");
         self.ask(&task, |client| {

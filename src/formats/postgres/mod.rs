@@ -29,7 +29,10 @@ pub(crate) use self::judge::server_judges;
 pub(crate) use self::session::cancel_statements;
 
 /// Whether a session is in UTC, where it looks for a bare name, and whether the bytes of its texts are in the order of ours.
-const OWN_SETTINGS: &str = "select timestamptz '2000-01-01' = '2000-01-01 00:00+00' and timestamptz '2000-07-01' = '2000-07-01 00:00+00', current_schemas(false)::text[], current_setting('server_encoding') in ('UTF8', 'LATIN1', 'SQL_ASCII')";
+const OWN_SETTINGS: &str = "select timestamptz '2000-01-01' = '2000-01-01 00:00+00' and \
+        timestamptz '2000-07-01' = '2000-07-01 00:00+00', \
+        current_schemas(false)::text[], current_setting('server_encoding') \
+        in ('UTF8', 'LATIN1', 'SQL_ASCII')";
 
 const OWN_SEARCH_PATH: &str = "set local search_path to default";
 

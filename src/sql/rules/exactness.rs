@@ -346,12 +346,19 @@ impl<'a> Exactness<'a> {
             let Some(classes) = self.classes(source) else {
                 return false;
             };
+            let is_untyped = match source[0].origin {
+                Origin::Column((table, column)) => {
+                    !self.database.relations[table].types[column].is_declared()
+                }
+                _ => false,
+            };
             let is_plain = |(_, value): &(Cell, Scalar)| {
                 matches!(value, Scalar::Integer(_) | Scalar::Decimal(_, 0)) || !value.is_number()
             };
             spells_numbers_plainly
                 || !classes.iter().any(|class| class.is_number())
-                || self.is_integer(source[0].origin) || matches!(source[0].origin, Origin::Column((table, column)) if !self.database.relations[table].types[column].is_declared())
+                || self.is_integer(source[0].origin)
+                || is_untyped
                 || self
                     .values(source)
                     .is_ok_and(|values| values.iter().all(is_plain))

@@ -13,7 +13,11 @@ use crate::sql::parse::{function_name, refusal};
 use crate::sql::scalar::functions_named;
 use crate::value::{BaseType, ColumnType, Feature, SqlDialect, TypeKind};
 
-const AGGREGATES: &str = "count sum total avg min max bool_and every bool_or count_if group_concat string_agg listagg variance var_samp var_pop stddev stddev_samp stddev_pop std median percentile_cont percentile_disc first last any_value arbitrary arg_min arg_max argmin argmax min_by max_by array_agg list countif mean";
+const AGGREGATES: &str = "count sum total avg min max bool_and every bool_or count_if \
+        group_concat string_agg listagg variance var_samp var_pop stddev \
+        stddev_samp stddev_pop std median percentile_cont percentile_disc \
+        first last any_value arbitrary arg_min arg_max argmin argmax \
+        min_by max_by array_agg list countif mean";
 
 /// An aggregate, and what is still to be done with its result.
 pub(super) struct AggregateCall {

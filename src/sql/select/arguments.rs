@@ -75,6 +75,16 @@ impl Binder<'_> {
             .unwrap_or(value.kind())
     }
 
+    /// MySQL takes any decimal without a fraction for an integer. So is one that is computed from untyped cells.
+    fn may_be_whole(&self, decimal: &BoundValue) -> bool {
+        let is_of_cells = self.has(Feature::IeeeFloats) && decimal.of.column_type.scale().is_none();
+        match decimal.digits() {
+            Digits::Fixed(0) => is_of_cells || self.has(Feature::WideIntegers),
+            Digits::Own => is_of_cells,
+            _ => false,
+        }
+    }
+
     pub(super) fn suits(&self, value: &BoundValue, takes: Takes) -> bool {
         use TypeKind as K;
         let (own, literal) = (&value.of.column_type, value.text_literal());
@@ -107,13 +117,9 @@ impl Binder<'_> {
             Takes::Days => own.declared.spelling() == "interval day",
             _ => match (takes, self.apparent_kind(value)) {
                 (_, K::Any) => true,
-                (Takes::Whole, kind) => {
-                    matches!(kind, K::Integer | K::Boolean)
-                        || spells(|number| number.as_i64().is_some())
-                        || kind == K::Decimal && value.digits() == Digits::Fixed(0) && self.has(Feature::WideIntegers)
-// It is computed from untyped cells, which may all be whole.
-|| kind == K::Decimal && value.of.column_type.scale().is_none() && matches!(value.digits(), Digits::Own | Digits::Fixed(0)) && self.has(Feature::IeeeFloats)
-                }
+                (Takes::Whole, K::Integer | K::Boolean) => true,
+                (Takes::Whole, K::Decimal) => self.may_be_whole(value),
+                (Takes::Whole, _) => spells(|number| number.as_i64().is_some()),
                 (Takes::Exact, kind) => {
                     kind.is_numeric() && kind != K::Float && value.digits() != Digits::OfFloat
                 }

@@ -48,10 +48,12 @@ fn with_arguments(call: &str, mut argument: impl FnMut(usize) -> String) -> Stri
 /// None for a literal text and for null, which take any type.
 pub(super) fn type_for_server(value: &BoundValue) -> Option<&str> {
     let own = &value.of.column_type;
+    let is_long = value
+        .literal
+        .as_ref()
+        .is_some_and(|literal| literal.to_plain().parse::<i32>().is_err());
     let by_kind = match own.kind {
-        TypeKind::Integer if !matches!(&value.literal, Some(Value::Number(number)) if number.as_i64().is_none_or(|own| i32::try_from(own).is_err())) => {
-            "integer"
-        }
+        TypeKind::Integer if !is_long => "integer",
         TypeKind::Integer => "bigint",
         TypeKind::Decimal => "numeric",
         TypeKind::Float => "float8",

@@ -195,9 +195,15 @@ pub(super) fn in_any_locale<T, K: PartialEq>(
     for other in query.in_each_locale().skip(1) {
         if essence(&run(&other)?) != essence(&result) {
             let error = Diagnostic::error(
-                "the result hangs on how the database's locale orders texts or changes their case, which its dump does not say",
+                "the result hangs on how the database's locale orders texts or \
+                        changes their case, which its dump does not say",
             );
-            return Err(error.with_hint("give the live database or a dump by `pg_dump --create`, or write COLLATE \"C\"").into());
+            return Err(error
+                .with_hint(
+                    "give the live database or a dump by `pg_dump --create`, or write \
+                    COLLATE \"C\"",
+                )
+                .into());
         }
     }
     Ok(result)

@@ -71,7 +71,10 @@ impl<'a> StoredRows<'a> {
         {
             let error =
                 Diagnostic::error(unknown_value_cause(&self.workspace.loaded, (table, column)));
-            return Scalar::unknown(error.with_hint("leave that column out of the query, or run the script in its database and give repairc the database"));
+            return Scalar::unknown(error.with_hint(
+                "leave that column out of the query, or run the script in its \
+                    database and give repairc the database",
+            ));
         }
         form.value(cell, dictionary)
     }

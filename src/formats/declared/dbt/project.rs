@@ -187,7 +187,10 @@ impl DbtProject {
             .find(|key| sections().any(|section| configures(section, key)))
         {
             for test in &mut self.tests {
-                test.obstacle.get_or_insert(format!("{PROJECT_FILE} sets `{key}` for a folder; `dbt parse` writes a manifest that says for which tests"));
+                test.obstacle.get_or_insert(format!(
+                    "{PROJECT_FILE} sets `{key}` for a folder; `dbt parse` writes a \
+                        manifest that says for which tests"
+                ));
             }
         }
         if configures(&project.json["seeds"], "column_types") {

@@ -84,9 +84,19 @@ impl TakenKeys {
                     _ => None,
                 };
                 match index.parts.iter().map(position).collect::<Option<_>>() {
-Some(columns) if index.condition.is_none() => self.keys.push(TakenKey { index: index.clone(), columns, holders: HashMap::new() }),
-_ => loader.diagnostics.add(Diagnostic::warning("the script's conflict clauses are not applied to this key, so rows that share it count as violations").at(place)),
-}
+                    Some(columns) if index.condition.is_none() => self.keys.push(TakenKey {
+                        index: index.clone(),
+                        columns,
+                        holders: HashMap::new(),
+                    }),
+                    _ => loader.diagnostics.add(
+                        Diagnostic::warning(
+                            "the script's conflict clauses are not applied to this key, so rows \
+        that share it count as violations",
+                        )
+                        .at(place),
+                    ),
+                }
             }
         }
         self.target = Arc::clone(target);

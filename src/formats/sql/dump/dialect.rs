@@ -191,7 +191,13 @@ fn next_statement<'a>(lexer: &mut Lexer<'a>) -> Vec<Token<'a>> {
 }
 
 fn foreign_script(name: &str, place: &Place) -> Diagnostic {
-    Diagnostic::error(format!("this is a script for {name}, which is not read")).at(place).with_hint(message!["export its tables as CSV, and state the constraints in a .ic file; if it is for another database, name that with ", Setting::SqlDialect])
+    Diagnostic::error(format!("this is a script for {name}, which is not read"))
+        .at(place)
+        .with_hint(message![
+            "export its tables as CSV, and state the constraints in a .ic file; \
+            if it is for another database, name that with ",
+            Setting::SqlDialect
+        ])
 }
 
 /// None if the script shows none. The error names one that is not read.

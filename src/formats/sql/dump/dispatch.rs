@@ -63,7 +63,10 @@ const IDLE_OBJECTS: [&str; 22] = [
 ];
 
 /// Functions that change nothing, besides those that are computed here, and words that a bracket may follow.
-const IDLE_CALLS: &str = "count min max sum avg coalesce nullif cast now version pg_get_serial_sequence currval lo_create lo_open lowrite lo_close select from where and or not in exists as join on using values over with any all";
+const IDLE_CALLS: &str = "count min max sum avg coalesce nullif cast now version \
+        pg_get_serial_sequence currval lo_create lo_open lowrite lo_close \
+        select from where and or not in exists as join on using values \
+        over with any all";
 
 impl ScriptReader<'_> {
     pub(super) fn statement(&mut self, mut cursor: TokenCursor) -> Result<(), Diagnostic> {

@@ -250,7 +250,13 @@ impl<'a> ScriptReader<'a> {
 }
 
 pub(super) fn not_read(what: &str, place: &Place) -> Diagnostic {
-    Diagnostic::error(format!("{what} is not read from a .sql file")).at(place).with_hint(message!["run the script in its database, and give repairc the database or a dump of it; a query goes after ", Setting::Query])
+    Diagnostic::error(format!("{what} is not read from a .sql file"))
+        .at(place)
+        .with_hint(message![
+            "run the script in its database, and give repairc the database or a \
+            dump of it; a query goes after ",
+            Setting::Query
+        ])
 }
 
 pub(super) const ROUTINES: [&str; 6] = [

@@ -193,7 +193,8 @@ pub(super) const FUNCTIONS: &[Function] = &[
         field(call, "epoch", 0).map(float_unless_integer)
     }),
     function(
-        "year quarter month day dayofmonth dayofyear hour minute second microsecond week weekofyear yearweek dayofweek weekday",
+        "year quarter month day dayofmonth dayofyear hour minute second \
+                microsecond week weekofyear yearweek dayofweek weekday",
         ALL,
         &[Anything],
         Gives::Integer,

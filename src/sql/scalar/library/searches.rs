@@ -275,9 +275,13 @@ fn compiled(call: &Call, pattern: &str, flags: &str) -> Option<Rc<Regex>> {
             && case_under(call.collation) != LikeCase::Matters
             && !flags.contains('c');
     // Cases and classes of other letters hang on the locale, and MySQL's `$` matches before a last line end.
-    let is_local = call.has(Feature::Locales)
-        && (ignores_case || pattern.contains('\\'))
-        && !matches!(call.locale, Some(Locale::Language | Locale::LanguageWithoutSigns) if !call.is_judging && !pattern.contains('\\'));
+    let knows_cases = !call.is_judging
+        && matches!(
+            call.locale,
+            Some(Locale::Language | Locale::LanguageWithoutSigns)
+        );
+    let is_local =
+        call.has(Feature::Locales) && (pattern.contains('\\') || ignores_case && !knows_cases);
     let needs_ascii = is_local || call.has(Feature::OwnRules) && pattern.contains("[:");
     if flags.contains(|flag| !"icg".contains(flag))
         || needs_ascii && !(subject.is_ascii() && pattern.is_ascii())

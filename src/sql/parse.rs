@@ -79,6 +79,51 @@ fn free_column_names(tokens: &mut [TokenWithSpan]) {
     }
 }
 
+/// Spells out two short forms that sqlparser lacks: `1_000`, which it would take for `1` with an alias, and `FILTER` without `WHERE`.
+fn in_plain_sql(tokens: Vec<TokenWithSpan>) -> Vec<TokenWithSpan> {
+    let mut plain: Vec<TokenWithSpan> = Vec::new();
+    // The latest two that are no white space.
+    let mut latest = [Token::EOF, Token::EOF];
+    let mut follows_call = false;
+    for own in tokens {
+        if let (
+            Some(TokenWithSpan {
+                token: Token::Number(digits, _),
+                span,
+            }),
+            Token::Word(word),
+        ) = (plain.last_mut(), &own.token)
+            && word.quote_style.is_none()
+            && word.value.starts_with('_')
+            && word
+                .value
+                .bytes()
+                .all(|byte| byte == b'_' || byte.is_ascii_digit())
+        {
+            digits.extend(word.value.split('_'));
+            *span = span.union(&own.span);
+            continue;
+        }
+        if !matches!(own.token, Token::Whitespace(_)) {
+            let is_word = |token: &Token, keyword| matches!(token, Token::Word(word) if word.keyword == keyword);
+            if is_word(&latest[0], Keyword::FILTER)
+                && latest[1] == Token::LParen
+                && !is_word(&own.token, Keyword::WHERE)
+                && follows_call
+            {
+                plain.push(TokenWithSpan::wrap(Token::make_keyword("where")));
+            }
+            follows_call = latest[0] == Token::RParen;
+            latest = [
+                std::mem::replace(&mut latest[1], Token::EOF),
+                own.token.clone(),
+            ];
+        }
+        plain.push(own);
+    }
+    plain
+}
+
 pub(super) fn place_of(text: &Place, span: Span) -> Place {
     if span == Span::empty() {
         text.clone()
@@ -106,6 +151,7 @@ pub(super) fn parse<T>(
     let mut tokens = tokenize(text.text(), grammar)
         .map_err(|error| failure(&error.message, offset(text.text(), error.location)))?;
     free_column_names(&mut tokens);
+    let tokens = in_plain_sql(tokens);
     let is_operand = |token: &Token| match token {
         Token::Word(word) => ![
             "and",

@@ -261,7 +261,7 @@ impl Binder<'_> {
             ) => {
                 let value = self.value(subject)?;
                 if value.kind() == TypeKind::Opaque {
-                    return Err(refusal("a slice of a list", place));
+                    return Err(refusal("a part of a list", place));
                 }
                 let bounds = [
                     self.value(lower_bound.as_ref().unwrap_or(&number("1")))?,
@@ -273,7 +273,16 @@ impl Binder<'_> {
                     place,
                 )
             }
-            _ => Err(refusal("an item of a list", place)),
+            (ast::Subscript::Index { index }, None) => self.subscript(
+                subject,
+                &ast::Subscript::Slice {
+                    lower_bound: Some(index.clone()),
+                    upper_bound: Some(index.clone()),
+                    stride: None,
+                },
+                place,
+            ),
+            _ => Err(refusal("this part of a list", place)),
         }
     }
 }

@@ -356,7 +356,7 @@ pub const DUCKDB: Rules = &[
     (
         "text",
         "strftime(«stamp», «format») ¦ monthname(«date») ¦ dayname(«date») ¦ regexp_extract(«text», «regex») ¦ \
-        string_split(«text», 'a')[«signed»] ¦ («text»)[«signed»:«signed»] ¦ printf('%03d %s', i, «text») ¦ format('{:.2f} {}', f, «text») ¦ strip_accents(«text»)",
+        string_split(«text», 'a')[«signed»] ¦ («text»)[«signed»:«signed»] ¦ s[«signed»] ¦ printf('%03d %s', i, «text») ¦ format('{:.2f} {}', f, «text») ¦ strip_accents(«text»)",
     ),
     (
         "format",

@@ -5,6 +5,7 @@ mod databases;
 mod lexer;
 mod names;
 mod parse;
+mod precedence;
 mod rules;
 mod scalar;
 mod schema;

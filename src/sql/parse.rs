@@ -7,6 +7,7 @@ use sqlparser::keywords::Keyword;
 use sqlparser::parser::{Parser, ParserError};
 use sqlparser::tokenizer::{Location, Span, Token, TokenWithSpan, Tokenizer, TokenizerError};
 
+use super::precedence::regroup;
 use crate::base::{Diagnostic, Place, with_line_feeds};
 use crate::ir::Comparison;
 use crate::value::SqlDialect;
@@ -132,7 +133,7 @@ pub(super) fn place_of(text: &Place, span: Span) -> Place {
     }
 }
 
-pub(super) fn parse<T>(
+pub(super) fn parse<T: ast::VisitMut>(
     text: &Place,
     dialect: SqlDialect,
     read: impl FnOnce(&mut Parser) -> Result<T, ParserError>,
@@ -208,7 +209,8 @@ pub(super) fn parse<T>(
     let mut parser = Parser::new(grammar)
         .with_recursion_limit(3 * MAX_NESTING + 5)
         .with_tokens_with_locations(tokens);
-    let parsed = read(&mut parser).and_then(|parsed| {
+    let parsed = read(&mut parser).and_then(|mut parsed| {
+        regroup(&mut parsed, dialect);
         while parser.consume_token(&Token::SemiColon) {}
         parser.expect_token(&Token::EOF).map(|_| parsed)
     });

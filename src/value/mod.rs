@@ -21,8 +21,8 @@ mod unknown;
 mod values;
 
 pub(crate) use self::declared_types::{SERVER_COLLATION, built_in_collation, column_type};
-pub(crate) use self::dialect::Feature;
 pub use self::dialect::SqlDialect;
+pub(crate) use self::dialect::{Feature, OperatorClass};
 pub(crate) use self::duration::{clock_length, clock_text, interval_length};
 pub(crate) use self::equality::{
     ComparisonKey, folds_ascii_plainly, has_loose_equality, ignores_accents, without_accent,

@@ -2,11 +2,13 @@
 
 mod feature;
 mod mysql;
+mod operator_class;
 mod postgres;
 mod sqlite;
 mod standard;
 
 pub(crate) use self::feature::Feature;
+pub(crate) use self::operator_class::OperatorClass;
 
 /// A dialect of SQL.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -33,6 +35,20 @@ impl SqlDialect {
             Self::MySql => const { bits(mysql::FEATURES) },
         };
         features & 1 << feature as u32 != 0
+    }
+
+    /// How tightly an operator binds, from 1 up.
+    pub(crate) fn precedence(self, class: OperatorClass) -> usize {
+        let levels = match self {
+            Self::Sqlite => sqlite::PRECEDENCE,
+            // DuckDB has PostgreSQL's grammar.
+            Self::Standard | Self::Postgres => postgres::PRECEDENCE,
+            Self::MySql => mysql::PRECEDENCE,
+        };
+        1 + levels
+            .iter()
+            .take_while(|level| !level.contains(&class))
+            .count()
     }
 }
 

@@ -1,5 +1,6 @@
 //! What MySQL and MariaDB do.
 
+use super::operator_class::{OperatorClass::*, Precedence};
 use super::{Feature, Feature::*};
 
 pub(super) const FEATURES: &[Feature] = &[
@@ -33,4 +34,20 @@ pub(super) const FEATURES: &[Feature] = &[
     DropsParents,
     InlineIndexes,
     DatabasesByUse,
+];
+
+pub(super) const PRECEDENCE: Precedence = &[
+    &[Or],
+    &[Xor],
+    &[And],
+    &[Not],
+    &[Is, Equality, Order],
+    &[Predicate],
+    &[BitwiseOr],
+    &[BitwiseAnd],
+    &[Shift],
+    &[Sum],
+    &[Product],
+    &[Caret],
+    &[Sign, BitwiseNot],
 ];

@@ -1,5 +1,6 @@
 //! What PostgreSQL does.
 
+use super::operator_class::{OperatorClass::*, Precedence};
 use super::{Feature, Feature::*};
 
 pub(super) const FEATURES: &[Feature] = &[
@@ -20,4 +21,20 @@ pub(super) const FEATURES: &[Feature] = &[
     NullsSortHigh,
     LowerCaseNames,
     TableTypes,
+];
+
+pub(super) const PRECEDENCE: Precedence = &[
+    &[Or],
+    &[Xor],
+    &[And],
+    &[Not],
+    &[Is],
+    &[Equality, Order],
+    &[Predicate],
+    &[Other, BitwiseOr, BitwiseAnd, BitwiseNot, Shift],
+    &[Sum],
+    &[Product],
+    &[Caret],
+    &[Collate],
+    &[Sign],
 ];

@@ -1,5 +1,6 @@
 //! What SQLite does.
 
+use super::operator_class::{OperatorClass::*, Precedence};
 use super::{Feature, Feature::*};
 
 pub(super) const FEATURES: &[Feature] = &[
@@ -20,4 +21,19 @@ pub(super) const FEATURES: &[Feature] = &[
     RowIds,
     UncheckedReferences,
     DropsParents,
+];
+
+pub(super) const PRECEDENCE: Precedence = &[
+    &[Or],
+    &[Xor],
+    &[And],
+    &[Not],
+    &[Is, Equality, Predicate],
+    &[Order],
+    &[BitwiseOr, BitwiseAnd, Shift],
+    &[Sum],
+    &[Product],
+    &[Other],
+    &[Collate],
+    &[Sign, BitwiseNot],
 ];

@@ -35,6 +35,22 @@ const COMMON: Rules = &[
         "type",
         "int ¦ int ¦ dec ¦ float ¦ text ¦ text ¦ text ¦ date ¦ stamp ¦ bool",
     ),
+    // Without brackets, so that the operators bind as they will.
+    (
+        "query",
+        "select id, «run» from t ¦ select id from t where «test»",
+    ),
+    (
+        "run",
+        "i ¦ 2 ¦ 3 ¦ «run» «operator» «run» ¦ «run» «operator» «run» «operator» «run» ¦ - «run»",
+    ),
+    ("operator", "+ ¦ - ¦ * ¦ & ¦ |"),
+    (
+        "test",
+        "b ¦ «run» «sign» «run» ¦ «test» «connective» «test» ¦ not «test» ¦ «test» is null ¦ «test» is not true ¦ \
+        «run» between «run» and «run» ¦ «run» in (1, 2)",
+    ),
+    ("connective", "and ¦ or ¦ ="),
     ("direction", " ¦ desc"),
     ("set", "union ¦ intersect ¦ except"),
     ("extreme", "min ¦ max"),
@@ -144,6 +160,7 @@ pub const TYPED: Rules = &[
 
 /// What PostgreSQL and DuckDB share.
 pub const STANDARD: Rules = &[
+    ("top", "s || «run» ¦ 2 * i ^ 2 + 1 ¦ - i ^ 2"),
     (
         "query",
         "select * from (select grouping(k) g, min(id) a, count(*) n from (select id, «§» k from t where «bool») s group by rollup (k)) q ¦ \
@@ -214,6 +231,7 @@ pub const SQLITE: Rules = &[
         "n ¦ x ¦ c ¦ s ¦ i ¦ f ¦ coalesce(«any», «any») ¦ («any» + «any») ¦ («any» / «any») ¦ («any» || «any») ¦ cast(«any» as «affinity») ¦ \
         max(«any», «any») ¦ nullif(«any», «any») ¦ typeof(«any») ¦ iif(«any», 1, 2.0) ¦ json_array(json_array(«int»), «text») ¦ printf('%5.2f', «any»)",
     ),
+    ("operator", "|| ¦ << ¦ < ¦ = ¦ is ¦ like"),
     ("affinity", "integer ¦ real ¦ text ¦ numeric"),
     (
         "int",
@@ -292,6 +310,8 @@ pub const MARIADB: Rules = &[
         select id from t order by m «direction», id limit 3",
     ),
     ("type", "time"),
+    ("operator", "div ¦ mod ¦ < ¦ = ¦ <=>"),
+    ("connective", "xor"),
     (
         "int",
         "w ¦ (m + 0) ¦ («int» div 2) ¦ instr(«text», «text») ¦ locate('A', «text», 2) ¦ cast(«number» as signed) ¦ cast(«text» as signed) ¦ \

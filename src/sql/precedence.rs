@@ -149,6 +149,7 @@ fn class_of(operator: &BinaryOperator) -> OperatorClass {
         B::And => C::And,
         B::Eq | B::NotEq | B::Spaceship => C::Equality,
         B::Lt | B::LtEq | B::Gt | B::GtEq => C::Order,
+        B::Is | B::IsNot => C::Is,
         B::Match | B::Regexp | B::Glob => C::Predicate,
         B::BitwiseOr => C::BitwiseOr,
         B::BitwiseAnd => C::BitwiseAnd,

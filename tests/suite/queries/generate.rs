@@ -223,12 +223,15 @@ impl QueryGenerator {
         let value = self.pick(values);
         let order = format!("order by {}{}", self.pick(values), self.direction());
         // With every column in the order, rows that tie are alike.
-        let whole_order = format!(
-            "{order}, {}",
-            [&reach.numbers[..], &reach.texts, values]
-                .concat()
-                .join(", ")
-        );
+        let nulls = if self.is_standard {
+            "⟦ nulls last⟧"
+        } else {
+            ""
+        };
+        let mut whole_order = order.clone();
+        for column in [&reach.numbers[..], &reach.texts, values].concat() {
+            whole_order += &format!(", {column}{nulls}");
+        }
         let function = self.pick(&["sum", "count", "min", "max"]);
         match self.random.u8(..9) {
             0 | 1 => format!(

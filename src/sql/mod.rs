@@ -11,6 +11,7 @@ mod scalar;
 mod schema;
 mod search_path;
 mod select;
+mod short_forms;
 mod text;
 mod volatile;
 

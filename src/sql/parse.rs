@@ -3,11 +3,11 @@
 use sqlparser::ast::helpers::attached_token::AttachedToken;
 use sqlparser::ast::{self, BinaryOperator, FunctionArg, FunctionArgExpr, FunctionArguments};
 use sqlparser::dialect::{Dialect, GenericDialect, MySqlDialect, SQLiteDialect};
-use sqlparser::keywords::Keyword;
 use sqlparser::parser::{Parser, ParserError};
 use sqlparser::tokenizer::{Location, Span, Token, TokenWithSpan, Tokenizer, TokenizerError};
 
 use super::precedence::regroup;
+use super::short_forms::in_plain_sql;
 use crate::base::{Diagnostic, Place, with_line_feeds};
 use crate::ir::Comparison;
 use crate::value::SqlDialect;
@@ -47,84 +47,6 @@ fn tokenize(text: &str, grammar: &dyn Dialect) -> Result<Vec<TokenWithSpan>, Tok
     Ok(tokens)
 }
 
-/// sqlparser takes the comma in `select start, end` for a trailing one, since `end` is a keyword.
-fn free_column_names(tokens: &mut [TokenWithSpan]) {
-    const NAMES: [&str; 10] = [
-        "analyze",
-        "cluster",
-        "distribute",
-        "end",
-        "exclude",
-        "explain",
-        "minus",
-        "sort",
-        "top",
-        "view",
-    ];
-    let is_word = |own: &TokenWithSpan, keyword| matches!(&own.token, Token::Word(word) if word.keyword == keyword);
-    // It also takes the alias `member` for the start of MySQL's `MEMBER OF`.
-    let has_of = tokens.iter().any(|token| is_word(token, Keyword::OF));
-    let mut follows_comma = false;
-    for TokenWithSpan { token, .. } in tokens {
-        match token {
-            Token::Whitespace(_) => continue,
-            Token::Word(word)
-                if follows_comma && NAMES.contains(&word.value.to_lowercase().as_str())
-                    || word.keyword == Keyword::MEMBER && !has_of =>
-            {
-                word.keyword = Keyword::NoKeyword
-            }
-            _ => {}
-        }
-        follows_comma = *token == Token::Comma;
-    }
-}
-
-/// Spells out two short forms that sqlparser lacks: `1_000`, which it would take for `1` with an alias, and `FILTER` without `WHERE`.
-fn in_plain_sql(tokens: Vec<TokenWithSpan>) -> Vec<TokenWithSpan> {
-    let mut plain: Vec<TokenWithSpan> = Vec::new();
-    // The latest two that are no white space.
-    let mut latest = [Token::EOF, Token::EOF];
-    let mut follows_call = false;
-    for own in tokens {
-        if let (
-            Some(TokenWithSpan {
-                token: Token::Number(digits, _),
-                span,
-            }),
-            Token::Word(word),
-        ) = (plain.last_mut(), &own.token)
-            && word.quote_style.is_none()
-            && word.value.starts_with('_')
-            && word
-                .value
-                .bytes()
-                .all(|byte| byte == b'_' || byte.is_ascii_digit())
-        {
-            digits.extend(word.value.split('_'));
-            *span = span.union(&own.span);
-            continue;
-        }
-        if !matches!(own.token, Token::Whitespace(_)) {
-            let is_word = |token: &Token, keyword| matches!(token, Token::Word(word) if word.keyword == keyword);
-            if is_word(&latest[0], Keyword::FILTER)
-                && latest[1] == Token::LParen
-                && !is_word(&own.token, Keyword::WHERE)
-                && follows_call
-            {
-                plain.push(TokenWithSpan::wrap(Token::make_keyword("where")));
-            }
-            follows_call = latest[0] == Token::RParen;
-            latest = [
-                std::mem::replace(&mut latest[1], Token::EOF),
-                own.token.clone(),
-            ];
-        }
-        plain.push(own);
-    }
-    plain
-}
-
 pub(super) fn place_of(text: &Place, span: Span) -> Place {
     if span == Span::empty() {
         text.clone()
@@ -149,10 +71,9 @@ pub(super) fn parse<T: ast::VisitMut>(
             .at(&text.part(at..at + 1))
             .with_hint(hint)
     };
-    let mut tokens = tokenize(text.text(), grammar)
+    let tokens = tokenize(text.text(), grammar)
         .map_err(|error| failure(&error.message, offset(text.text(), error.location)))?;
-    free_column_names(&mut tokens);
-    let tokens = in_plain_sql(tokens);
+    let tokens = in_plain_sql(tokens, dialect);
     let is_operand = |token: &Token| match token {
         Token::Word(word) => ![
             "and",

@@ -26,8 +26,29 @@ pub(super) fn split_text(expression: &ast::Expr) -> Option<[&ast::Expr; 2]> {
     }
 }
 
+/// `upper(c.name)` for `c.name.upper()`.
+fn unchained(call: &ast::Function) -> Option<ast::Function> {
+    let (name, subject) = call.name.0.split_last()?;
+    let subject = Vec::from_iter(subject.iter().filter_map(|part| part.as_ident().cloned()));
+    if subject.is_empty() || ["main", "pg_catalog"].contains(&subject[0].value.as_str()) {
+        return None;
+    }
+    let mut plain = call.clone();
+    plain.name = ast::ObjectName(vec![name.clone()]);
+    if let ast::FunctionArguments::List(list) = &mut plain.args {
+        let subject = ast::FunctionArgExpr::Expr(ast::Expr::CompoundIdentifier(subject));
+        list.args.insert(0, ast::FunctionArg::Unnamed(subject));
+    }
+    Some(plain)
+}
+
 impl Binder<'_> {
     pub(super) fn function(&mut self, call: &ast::Function) -> Result<BoundValue, Diagnostic> {
+        if self.has(Feature::FriendlySyntax)
+            && let Some(plain) = unchained(call)
+        {
+            return self.function(&plain);
+        }
         let name = function_name(call);
         let place = self.place(call);
         if call.over.is_some() {

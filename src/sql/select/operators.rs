@@ -74,6 +74,11 @@ impl Binder<'_> {
                 let value = self.value(expr)?;
                 self.cast(value, &data_type.to_string(), &place)
             }
+            E::BinaryOp {
+                left,
+                op: B::BitwiseXor,
+                right,
+            } if self.has(Feature::BitIntegers) => self.named("xor", &[left, right], &place),
             E::Cast {
                 expr,
                 data_type,

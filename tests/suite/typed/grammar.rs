@@ -160,7 +160,7 @@ pub const TYPED: Rules = &[
 
 /// What PostgreSQL and DuckDB share.
 pub const STANDARD: Rules = &[
-    ("top", "s || «run» ¦ 2 * i ^ 2 + 1 ¦ - i ^ 2"),
+    ("top", "s || «run» ¦ i << «run» ¦ 2 * i ^ 2 + 1 ¦ - i ^ 2"),
     (
         "query",
         "select * from (select grouping(k) g, min(id) a, count(*) n from (select id, «§» k from t where «bool») s group by rollup (k)) q ¦ \
@@ -310,8 +310,13 @@ pub const MARIADB: Rules = &[
         select id from t order by m «direction», id limit 3",
     ),
     ("type", "time"),
-    ("operator", "div ¦ mod ¦ < ¦ = ¦ <=>"),
+    ("operator", "div ¦ mod ¦ ^ ¦ << ¦ < ¦ = ¦ <=>"),
     ("connective", "xor"),
+    (
+        "top",
+        "hex(«int») ¦ bin(«int») ¦ crc32(«text») ¦ sha2(«text», 256) ¦ bit_count(«int») ¦ bit_length(«text») ¦ to_seconds(«stamp») ¦ \
+        period_add(202401, «int») ¦ maketime(«int», 5, 0) ¦ (select 1 from dual)",
+    ),
     (
         "int",
         "w ¦ (m + 0) ¦ («int» div 2) ¦ instr(«text», «text») ¦ locate('A', «text», 2) ¦ cast(«number» as signed) ¦ cast(«text» as signed) ¦ \
@@ -361,6 +366,12 @@ pub const MARIADB: Rules = &[
 ];
 
 pub const DUCKDB: Rules = &[
+    (
+        "top",
+        "hex(«int») ¦ bin(«int») ¦ bit_count(«int») ¦ bit_length(«text») ¦ damerau_levenshtein(«text», 'ba') ¦ s.upper() ¦ i ** 2 ¦ \
+        (i in [1, 2])",
+    ),
+    ("aggregate", "round(skewness(i), 6) ¦ round(kurtosis(i), 6)"),
     (
         "query",
         "select id, «§» from t order by all desc limit 2 ¦ select id, «int» a from t union all by name select «text» b, id from t ¦ \

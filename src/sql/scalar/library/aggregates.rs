@@ -105,6 +105,14 @@ pub(super) const FUNCTIONS: &[Function] = &[
     })
     .aggregate(),
     function(
+        "skewness kurtosis",
+        DUCKDB,
+        &[Double],
+        Gives::Double,
+        higher_moment,
+    )
+    .aggregate(),
+    function(
         "bit_and bit_or bit_xor",
         NOT_MYSQL,
         &[Whole],
@@ -251,4 +259,29 @@ fn list<'a>(call: &Call) -> Option<Scalar<'a>> {
     } else {
         format!("[{}]", items.join(separator))
     })
+}
+
+/// Of a sample. The kurtosis is the excess over that of a normal distribution.
+fn higher_moment<'a>(call: &Call<'_, 'a>) -> Option<Scalar<'a>> {
+    let numbers = Vec::from_iter(call.pairs().map(|[number, _]| number.to_float()));
+    let is_skewness = call.name == "skewness";
+    if numbers.len() < if is_skewness { 3 } else { 4 } {
+        return Some(Scalar::Null);
+    }
+    let n = numbers.len() as f64;
+    let mean = numbers.iter().sum::<f64>() / n;
+    let moment = |power| {
+        numbers
+            .iter()
+            .map(|own| (own - mean).powi(power))
+            .sum::<f64>()
+            / n
+    };
+    let result = if is_skewness {
+        (n * (n - 1.0)).sqrt() / (n - 2.0) * moment(3) / moment(2).powf(1.5)
+    } else {
+        (n - 1.0) * ((n + 1.0) * moment(4) / moment(2).powi(2) - 3.0 * (n - 1.0))
+            / ((n - 2.0) * (n - 3.0))
+    };
+    result.is_finite().then_some(Scalar::Float(result))
 }

@@ -343,6 +343,37 @@ pub(super) const FUNCTIONS: &[Function] = &[
             Some(Scalar::Integer(months(0)? - months(1)?))
         },
     ),
+    function(
+        "period_add",
+        MYSQL,
+        &[Whole, Whole],
+        Gives::Integer,
+        |call| {
+            let period = call
+                .whole(0)
+                .filter(|period| (100_001..=999_912).contains(period))?;
+            let months = (period / 100 * 12 + period % 100 - 1).checked_add(call.whole(1)?)?;
+            (12_000..120_000)
+                .contains(&months)
+                .then(|| Scalar::Integer(months / 12 * 100 + months % 12 + 1))
+        },
+    ),
+    function("year_month", MYSQL, &[Moment], Gives::Integer, |call| {
+        let moment = call.moment(0)?;
+        Some(Scalar::Integer(
+            i64::from(moment.year()) * 100 + i64::from(moment.month()),
+        ))
+    }),
+    function("to_seconds", MYSQL, &[Moment], Gives::Integer, |call| {
+        const FROM_YEAR_0_TO_1970: i64 = 62_167_219_200;
+        Some(Scalar::Integer(
+            call.moment(0)?.and_utc().timestamp() + FROM_YEAR_0_TO_1970,
+        ))
+    }),
+    function("maketime", MYSQL, &[Whole, Whole, Whole], TIME, |call| {
+        let part = |position, end| call.whole(position).filter(|part| (0..end).contains(part));
+        duration((part(0, 838)? * 3600 + part(1, 60)? * 60 + part(2, 60)?) * SECOND)
+    }),
     function("from_days", MYSQL, &[Whole], DATE, |call| {
         date(NaiveDate::from_num_days_from_ce_opt(
             call.whole(0)?.checked_sub(365)?.try_into().ok()?,

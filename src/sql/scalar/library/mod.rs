@@ -2,6 +2,7 @@
 
 mod aggregates;
 mod calendar;
+mod codes;
 mod dates;
 mod formats;
 mod json;
@@ -19,6 +20,7 @@ static TABLE: LazyLock<Vec<&Function>> = LazyLock::new(|| {
         texts::FUNCTIONS,
         searches::FUNCTIONS,
         numbers::FUNCTIONS,
+        codes::FUNCTIONS,
         dates::FUNCTIONS,
         formats::FUNCTIONS,
         json::FUNCTIONS,

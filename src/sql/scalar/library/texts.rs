@@ -1,8 +1,5 @@
 //! Functions that measure, cut and join texts.
 
-use md5::{Digest, Md5};
-use sha2::Sha256;
-
 use crate::sql::scalar::Scalar;
 use crate::sql::scalar::function::Takes::*;
 use crate::sql::scalar::function::{
@@ -187,12 +184,6 @@ pub(super) const FUNCTIONS: &[Function] = &[
     function("chr", NOT_MYSQL, &[Whole], Gives::Text, |call| {
         text(char::from_u32(call.whole(0)?.try_into().ok()?).filter(|&own| own != '\0')?)
     }),
-    function("md5", ALL, &[Text], Gives::Type("text"), |call| {
-        text(hex::encode(Md5::digest(utf_8(call)?)))
-    }),
-    function("sha256", DUCKDB, &[Text], Gives::Text, |call| {
-        text(hex::encode(Sha256::digest(utf_8(call)?)))
-    }),
     function("strip_accents", DUCKDB, &[Text], Gives::Text, |call| {
         let plain = |own: char| {
             if own.is_ascii() {
@@ -218,6 +209,22 @@ pub(super) const FUNCTIONS: &[Function] = &[
                 [call.text(0)?, call.text(1)?].map(|own| Vec::from_iter(own.chars()));
             (left.len().saturating_mul(right.len()) < MAX_LENGTH)
                 .then(|| Scalar::Integer(strsim::generic_levenshtein(&left, &right) as i64))
+        },
+    ),
+    function(
+        "damerau_levenshtein",
+        DUCKDB,
+        &[Text, Text],
+        Gives::Integer,
+        |call| {
+            let [left, right] = [call.text(0)?, call.text(1)?];
+            if !left.is_ascii()
+                || !right.is_ascii()
+                || left.len().saturating_mul(right.len()) >= MAX_LENGTH
+            {
+                return None;
+            }
+            count(strsim::damerau_levenshtein(&left, &right))
         },
     ),
     function("elt", MYSQL, &[Whole, Text], Gives::Text, |call| {
@@ -277,7 +284,7 @@ pub(super) fn characters(text: &str, skipped: i64, taken: i64) -> String {
 }
 
 /// The bytes of the first argument, unless its database may hold it in another encoding.
-fn utf_8(call: &Call) -> Option<Vec<u8>> {
+pub(super) fn utf_8(call: &Call) -> Option<Vec<u8>> {
     let subject = call.text(0)?;
     let is_utf_8 = if call.is_mysql() {
         call.collation.starts_with("utf8")

@@ -76,7 +76,7 @@ class Dataset:
             return int(Decimal(found))
         if isinstance(found, _native.Repairs):
             return Repairs(found, self._types, limit, self._general_in(options))
-        return Answers(found[0], found[1], possible, share)
+        return Answers(found, possible, share)
 
     def check(self, *, limit: int | None = None, strict: bool = False, **options: Unpack[General]) -> Check:
         """Finds the violations, and lists at most `limit` of them."""
@@ -92,7 +92,7 @@ class Dataset:
         found = self._ask("solve", Asking, options, query=query, possible=possible, share=share)
         if not isinstance(found, tuple):
             raise TypeError("there is no query to answer")
-        return Answers(found[0], found[1], possible, share)
+        return Answers(found, possible, share)
 
     def answers_frame(self, query: str | None = None, possible: bool = False, **options: Unpack[Asking]) -> Any:
         """After `connect`, the answers as a frame of the engine, in no order.

@@ -15,6 +15,8 @@ from ._values import converter
 if TYPE_CHECKING:
     from . import _native
 
+    FoundAnswers = tuple[_native.Table, bool, bool | None, bool]
+
 
 class Table:
     """Typed columns. `polars.DataFrame(table)`, `pyarrow.table(table)` and DuckDB take them by the Arrow C stream."""
@@ -96,12 +98,13 @@ class Answers(Table):
     """The sorted answers to a query. An aggregate has two columns, its least and its greatest value.
 
     A yes/no query has no column, and one row for yes, so `bool` gives its answer. `complete` is false if constraints
-    were left unchecked, or a solver's output was cut short.
+    were left unchecked, or a solver's output was cut short. `more_possible` says whether lines are left out that only
+    some repairs give, and is None if that is not known. `tie_decided` says whether rows tie at the edge of a `LIMIT`.
     """
 
-    def __init__(self, native: _native.Table, complete: bool, possible: bool, has_shares: bool = False) -> None:
+    def __init__(self, found: FoundAnswers, possible: bool, has_shares: bool = False) -> None:
+        native, self.complete, self.more_possible, self.tie_decided = found
         super().__init__(native)
-        self.complete = complete
         self.possible = possible or has_shares
         self._has_shares = has_shares
         if has_shares:
@@ -115,4 +118,6 @@ class Answers(Table):
     def _caption(self) -> str:
         noun = "possible answer" if self.possible else "certain answer"
         caption = _html.counted(len(self), noun) if self.columns else "yes" if self else "no"
+        if self.more_possible:
+            caption += ", but possible" if not self.columns else ", and more that are only possible"
         return caption if self.complete else f"{caption}, incomplete"

@@ -75,9 +75,12 @@ impl Data {
             data.ask(request, attachments)
         })? {
             Outcome::Violations(violations) => Violations(violations).into_bound_py_any(py),
-            Outcome::Answers(table, is_complete) => {
-                (Table(table), is_complete).into_bound_py_any(py)
-            }
+            Outcome::Answers {
+                table,
+                is_complete,
+                more_possible,
+                tie_decided,
+            } => (Table(table), is_complete, more_possible, tie_decided).into_bound_py_any(py),
             Outcome::Query(query) => plain_query(query).into_bound_py_any(py),
             Outcome::Count(digits) => digits.into_bound_py_any(py),
             Outcome::Repairs(stream) => Repairs(stream).into_bound_py_any(py),

@@ -7,11 +7,13 @@ use rayon::slice::ParallelSliceMut;
 
 use super::Run;
 use super::run::{Purpose, no_query};
-use crate::base::{Result, RunContext, Setting, Shortcut};
+use crate::base::{Result, Setting, Shortcut};
 use crate::database::SafeAnswers;
-use crate::ir::{Answers, Certainty, Evaluation};
+use crate::engine::Dependency;
+use crate::ir::{Answers, Certainty, Constraint, Evaluation};
 use crate::load::relevant_constraints;
 use crate::present::ReportedAnswers;
+use crate::repair::{Conflicts, Question};
 use crate::solve;
 use crate::solve::{Share, preferred_conflicts};
 use crate::symbolic::sql_answers;
@@ -53,57 +55,54 @@ impl Run {
     }
 
     fn answers_to(&self, query: Evaluation, certainty: Certainty) -> Result<Answers> {
-        let (mut answers, safe) = self.answers_in_two_parts(query, certainty)?;
-        if let (Some(safe), Evaluation::Rules(rules)) = (safe, query) {
-            answers.rows.extend(safe.fetch(&RunContext::new(
-                self.tuning.clone(),
-                self.cancellation.clone(),
-            ))?);
-            answers.rows.par_sort_unstable();
-            answers.rows.dedup();
-            rules.listing.apply(&mut answers.rows, Vec::as_slice);
-        }
-        Ok(answers)
+        let (question, safe) = self.question_for_answers(query)?;
+        let elsewhere = fetched(safe, &question)?;
+        self.answers_in_memory(question, query, certainty, elsewhere)
     }
 
-    /// The answers that are found in memory, and the statement for those that a database's safe rows give.
-    /// If there is such a statement, the query's order and limit are yet to be applied.
-    pub(super) fn answers_in_two_parts(
+    /// The question, and the statement for the answers that a database's safe rows give.
+    pub(super) fn question_for_answers(
         &self,
         query: Evaluation,
-        certainty: Certainty,
-    ) -> Result<(Answers, Option<SafeAnswers>)> {
+    ) -> Result<(Question, Option<SafeAnswers>)> {
         self.require_all_constraints()?;
         let (mut question, safe) = self.question_for(Purpose::Answers(query, true))?;
-        let answers = match query {
-            Evaluation::Plan(query) => {
-                let conflicts = preferred_conflicts(&mut question)?;
-                sql_answers(
-                    query,
-                    certainty,
-                    &conflicts,
-                    &question.constraints,
-                    &question.workspace,
-                )
+        if let Evaluation::Rules(rules) = query
+            && self.tuning.takes(Shortcut::Columns)
+            && self.preferences.keeps_all()
+            && self.require_all_rows().is_ok()
+        {
+            question.constraints = relevant_constraints(&self.loaded, rules).into();
+        }
+        Ok((question, safe))
+    }
+
+    pub(super) fn answers_in_memory(
+        &self,
+        mut question: Question,
+        query: Evaluation,
+        certainty: Certainty,
+        elsewhere: Vec<Vec<Value>>,
+    ) -> Result<Answers> {
+        let conflicts = match query {
+            Evaluation::Plan(_) => preferred_conflicts(&mut question)?,
+            Evaluation::Rules(_) => solve::conflicts_for_answers(&mut question, certainty)?,
+        };
+        let Question {
+            constraints,
+            workspace,
+            ..
+        } = &mut question;
+        let mut answers = match query {
+            Evaluation::Plan(plan) => {
+                sql_answers(plan, certainty, &conflicts, constraints, workspace)?
             }
             Evaluation::Rules(rules) => {
-                if self.tuning.takes(Shortcut::Columns)
-                    && self.preferences.keeps_all()
-                    && self.require_all_rows().is_ok()
-                {
-                    question.constraints = relevant_constraints(&self.loaded, rules).into();
-                }
-                let conflicts = solve::conflicts_for_answers(&mut question, certainty)?;
-                let unlisted = safe.as_ref().map(|_| rules.unlisted());
-                solve::answers(
-                    unlisted.as_ref().unwrap_or(rules),
-                    certainty,
-                    &conflicts,
-                    &mut question.workspace,
-                )
+                solve::answers(rules, certainty, &conflicts, elsewhere, workspace)?
             }
-        }?;
-        Ok((answers, safe))
+        };
+        answers.costly_dependency = costly_dependency(query, &conflicts, &question);
+        Ok(answers)
     }
 
     pub(super) fn reported_answers(&self) -> Result<ReportedAnswers> {
@@ -134,4 +133,31 @@ impl Run {
             doubtful,
         })
     }
+}
+
+/// The sorted answers that a database's safe rows give.
+fn fetched(safe: Option<SafeAnswers>, question: &Question) -> Result<Vec<Vec<Value>>> {
+    let mut rows = safe.map_or(Ok(Vec::new()), |safe| {
+        safe.fetch(&question.workspace.context)
+    })?;
+    rows.par_sort_unstable();
+    Ok(rows)
+}
+
+/// A dependency for which repairs delete rows that the query reads.
+fn costly_dependency(
+    query: Evaluation,
+    conflicts: &Conflicts,
+    question: &Question,
+) -> Option<String> {
+    let read = query.columns_read(question.workspace.relations.len());
+    let is_costly = |constraint: &&Constraint| {
+        let mut stated = constraint.rules.iter().filter_map(Dependency::stated_by);
+        stated.any(|own| own.dependent.is_some() && read.contains_key(&own.table))
+    };
+    let mut broken = conflicts
+        .causes()
+        .into_iter()
+        .map(|cause| &question.constraints[cause]);
+    Some(broken.find(is_costly)?.name().into())
 }

@@ -9,10 +9,11 @@ use super::fix_outputs::draft_fix;
 use super::run::no_query;
 use super::{Dataset, DraftedFix, FixRequest, Run, drafts};
 use crate::asp::{Analysis, CompileOptions, Program};
-use crate::base::Error;
+use crate::base::{Diagnostic, Error};
 use crate::clean::{CellOptions, Explanation, Suggestion, Verdict};
 use crate::ir::{Answers, Certainty, Repair};
 use crate::load::Inputs;
+use crate::present::remarks_on;
 use crate::repair::{Check, Preferences};
 use crate::solve::Share;
 use crate::value::Number;
@@ -77,6 +78,8 @@ pub enum Outcome {
         answers: Answers,
         certainty: Certainty,
         is_complete: bool,
+        /// They are shown after the answers.
+        remarks: Vec<Diagnostic>,
     },
     Shares(Answers, Vec<Share>),
     Count(Number),
@@ -191,11 +194,15 @@ impl Command {
 
 fn solve(wanted: Wanted, run: &Run) -> Result<Outcome> {
     Ok(match wanted.given(run.query_columns().is_some())? {
-        Wanted::Answers(certainty) => Outcome::Answers {
-            answers: run.answers(certainty)?,
-            certainty,
-            is_complete: true,
-        },
+        Wanted::Answers(certainty) => {
+            let answers = run.answers(certainty)?;
+            Outcome::Answers {
+                remarks: remarks_on(&answers),
+                answers,
+                certainty,
+                is_complete: true,
+            }
+        }
         Wanted::Count => Outcome::Count(run.count()?),
         Wanted::Repairs(_) | Wanted::Either(_) => Outcome::Repairs(Box::new(run.repairs()?), true),
     })
@@ -212,6 +219,7 @@ fn solve_program(
     Ok(match wanted.given(models.query_columns().is_some())? {
         Wanted::Answers(certainty) => Outcome::Answers {
             answers: models.answers(certainty)?,
+            remarks: Vec::new(),
             certainty,
             is_complete: true,
         },
@@ -243,6 +251,7 @@ fn decode(
             answers,
             certainty,
             is_complete,
+            remarks: Vec::new(),
         },
         (None, Wanted::Count) if !is_complete => {
             bail!("{name} does not hold all the models, so they cannot be counted")

@@ -180,7 +180,11 @@ impl Run {
         let (answers, safe) = if is_cut {
             (self.answers(certainty)?, None)
         } else {
-            self.answers_in_two_parts(query, certainty)?
+            let (question, safe) = self.question_for_answers(query)?;
+            (
+                self.answers_in_memory(question, query, certainty, Vec::new())?,
+                safe,
+            )
         };
         if answers.columns.is_empty() {
             return Err(Diagnostic::error(

@@ -9,8 +9,8 @@ use crate::api;
 use crate::api::{Command, Dataset, Run, Task, Wanted, drafts};
 use crate::base::{Diagnostic, Error};
 use crate::cli::Attached;
-use crate::formats::ColumnForm;
-use crate::ir::Certainty;
+use crate::formats::{ColumnForm, TypedTable};
+use crate::ir::{Answers, Certainty};
 use crate::present::{OutputFormat, Printer, suggestions_in};
 use crate::value::{TypeKind, Value};
 
@@ -89,8 +89,16 @@ impl Call<'_> {
             api::Outcome::Answers {
                 answers,
                 is_complete,
+                remarks,
                 ..
-            } => Outcome::Answers(self.run.typed_answers(&answers), is_complete && is_checked),
+            } => {
+                self.request.remark(&remarks);
+                self.answers(
+                    &answers,
+                    self.run.typed_answers(&answers),
+                    is_complete && is_checked,
+                )
+            }
             api::Outcome::Shares(answers, shares) => {
                 let fractions = shares
                     .iter()
@@ -101,7 +109,7 @@ impl Call<'_> {
                     &ColumnForm::of_kind(TypeKind::Text),
                     &Vec::from_iter(fractions),
                 );
-                Outcome::Answers(table, is_checked)
+                self.answers(&answers, table, is_checked)
             }
             api::Outcome::Count(count) => Outcome::Count(count.to_string()),
             api::Outcome::Repairs(repairs, are_all) => {
@@ -156,6 +164,15 @@ impl Call<'_> {
             }
             api::Outcome::Report(page) => self.stored(page, Vec::new())?,
         })
+    }
+
+    fn answers(&self, answers: &Answers, table: TypedTable, is_complete: bool) -> Outcome {
+        Outcome::Answers {
+            table,
+            is_complete,
+            more_possible: answers.more_possible,
+            tie_decided: answers.tie_decided,
+        }
     }
 
     /// The caller has given up on work that was stopped, so that must write nothing.

@@ -5,6 +5,8 @@ use crate::base::{Setting, SettingNames};
 pub const KEYWORD_NAMES: SettingNames = SettingNames(|setting| match setting {
     Setting::Query => "`query`",
     Setting::PossibleAnswers => "`possible=True`",
+    Setting::Comparison => "`compare=True`",
+    Setting::Cells => "`cells=True`",
     Setting::Shares => "`share=True`",
     Setting::ExplainedAnswer => "`answer`",
     Setting::ExplainedRow => "`row`",

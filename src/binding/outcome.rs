@@ -15,8 +15,13 @@ use crate::value::{Row, TypeKind, Value};
 
 pub enum Outcome {
     Violations(Violations),
-    /// The flag says whether they are all. Shares are a last column of texts such as `1/3`.
-    Answers(TypedTable, bool),
+    /// Shares are a last column of texts such as `1/3`.
+    Answers {
+        table: TypedTable,
+        is_complete: bool,
+        more_possible: Option<bool>,
+        tie_decided: bool,
+    },
     /// Its digits.
     Count(String),
     Repairs(RepairStream),

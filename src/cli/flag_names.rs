@@ -5,6 +5,8 @@ use crate::base::{Setting, SettingNames};
 pub const FLAG_NAMES: SettingNames = SettingNames(|setting| match setting {
     Setting::Query => "-q",
     Setting::PossibleAnswers => "--possible",
+    Setting::Comparison => "--compare",
+    Setting::Cells => "--cells",
     Setting::Shares => "--share",
     Setting::ExplainedAnswer => "--answer V,...",
     Setting::ExplainedRow => "--row",

@@ -10,7 +10,6 @@ mod flag_names;
 mod manual;
 pub(crate) mod passwords;
 mod printing;
-mod remark;
 mod run;
 mod stop;
 mod view;

@@ -47,6 +47,7 @@ impl Printing<'_> {
                 answers,
                 certainty,
                 is_complete,
+                remarks,
             } => {
                 // The process is about to end, and freeing each value would only delay that.
                 let answers = ManuallyDrop::new(answers);
@@ -58,6 +59,8 @@ impl Printing<'_> {
                 if !is_complete && !self.view.is_json() {
                     console::warning("the answers are incomplete");
                 }
+                console::finish()?;
+                console::notices(&remarks);
             }
             Outcome::Shares(answers, shares) => {
                 let count = answers.rows.len();

@@ -4,12 +4,10 @@ use anyhow::Result;
 
 use super::exit::Exit;
 use super::printing::Printing;
-use super::remark::mention_possible_answers;
 use super::view::View;
 use super::{Attached, Cli, CommandArgs, console, manual};
-use crate::api::{Command, Dataset, Method, Outcome, Task, Wanted};
+use crate::api::{Command, Dataset, Method, Task, Wanted};
 use crate::base::{Topic, Tuning, escape_in_lines, threshold};
-use crate::ir::Certainty;
 use crate::load::Inputs;
 use crate::present::ResultKind;
 
@@ -53,19 +51,13 @@ pub fn run(cli: &Cli, tuning: &Tuning) -> Result<Exit> {
     }
 
     let outcome = command.execute(dataset, &run)?;
-    let has_no_certain_answer = matches!(&outcome, Outcome::Answers { answers, certainty: Certainty::Certain, .. } if answers.rows.is_empty());
     let printing = Printing {
         command: &command,
         view: &view,
         dataset,
         monitor: &tuning.monitor,
     };
-    let exit = printing.show(outcome)?;
-    if has_no_certain_answer && is_by_components && !console::is_quiet() {
-        console::finish()?;
-        mention_possible_answers(dataset, run, tuning, command.deadline);
-    }
-    Ok(exit)
+    printing.show(outcome)
 }
 
 /// The dataset lives as long as the process, which spares freeing it piece by piece.

@@ -41,6 +41,15 @@ pub(crate) struct Dependency {
 impl Dependency {
     /// The dependency that a rule states, however it was written.
     pub fn of(rule: &Rule, workspace: &mut Workspace) -> Option<Self> {
+        let mut stated = Self::stated_by(rule)?;
+        if stated.listed_keys.is_none() {
+            stated.index = workspace.tables[stated.table].index_on(&stated.key);
+        }
+        Some(stated)
+    }
+
+    /// As `of`, for a caller that needs no index.
+    pub fn stated_by(rule: &Rule) -> Option<Self> {
         let ([first, second], []) = (&rule.body.atoms[..], &rule.head[..]) else {
             return None;
         };
@@ -118,7 +127,7 @@ impl Dependency {
         let key: Vec<usize> = columns().filter(|&column| in_key[column]).collect();
         is_exact.then(|| Self {
             table: first.table,
-            index: workspace.tables[first.table].index_on(&key),
+            index: IndexedTable::WHOLE_ROW,
             key,
             dependent,
             listed_keys: None,

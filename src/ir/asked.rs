@@ -1,9 +1,10 @@
 //! The query that was asked, in the forms that can answer it.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use super::lineage::value_origins;
-use super::{Database, OrderAndLimit, Query, SqlQuery, ValueOrigin};
+use super::{Atom, Condition, Database, OrderAndLimit, Query, SqlQuery, TableId, ValueOrigin};
 use crate::base::{Diagnostic, Result, Shortcut, Tuning};
 
 #[derive(Clone)]
@@ -23,6 +24,32 @@ pub(crate) enum AskedQuery {
 pub(crate) enum Evaluation<'a> {
     Rules(&'a Query),
     Plan(&'a SqlQuery),
+}
+
+impl Evaluation<'_> {
+    /// Each relation whose rows the query reads, with the columns on which its result can hang.
+    pub fn columns_read(self, relations: usize) -> BTreeMap<TableId, BTreeSet<usize>> {
+        let rules = match self {
+            Self::Plan(plan) => return plan.columns_read(),
+            Self::Rules(query) => query.rules(),
+        };
+        let mut read = BTreeMap::<TableId, BTreeSet<usize>>::new();
+        for rule in rules {
+            let mut uses = rule.body.occurrences();
+            let in_atoms = rule.negated.iter().chain([&rule.head]).flat_map(Atom::vars);
+            for var in in_atoms.chain(rule.body.conditions.iter().flat_map(Condition::vars)) {
+                uses[var] += 1;
+            }
+            for atom in rule.body.atoms.iter().filter(|atom| atom.table < relations) {
+                let is_read =
+                    |column: &usize| atom.terms[*column].as_var().is_none_or(|var| uses[var] > 1);
+                read.entry(atom.table)
+                    .or_default()
+                    .extend((0..atom.terms.len()).filter(is_read));
+            }
+        }
+        read
+    }
 }
 
 impl AskedQuery {

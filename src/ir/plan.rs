@@ -414,6 +414,15 @@ impl SqlQuery {
         }
     }
 
+    /// The first column of each range in a listing where a range has so many.
+    pub fn range_columns(&self, width: usize) -> Vec<usize> {
+        let ranges = (0..self.is_range.len()).filter(|&value| self.is_range[value]);
+        ranges
+            .enumerate()
+            .map(|(earlier, value)| value + earlier * (width - 1))
+            .collect()
+    }
+
     /// The query once for each locale.
     pub fn in_each_locale(&self) -> impl Iterator<Item = Cow<'_, Self>> {
         (0..self.locale_count.max(1)).map(|locale_choice| match locale_choice {

@@ -21,6 +21,13 @@ pub struct Answers {
     pub columns: Vec<String>,
     /// The answers, sorted.
     pub rows: Vec<Vec<Value>>,
+    /// Whether some repair gives a line that is left out, since it is not certain. None if that
+    /// would take a search of its own to find out.
+    pub more_possible: Option<bool>,
+    /// Whether rows that differ were found to tie at the edge of a `LIMIT` or `OFFSET`, so that their values decided.
+    pub tie_decided: bool,
+    /// A dependency for which repairs delete rows that the query reads.
+    pub(crate) costly_dependency: Option<String>,
     /// The first column of each pair that holds a range.
     pub(crate) ranges: Vec<usize>,
     /// The kind of each column whose values were computed as floats or moments, which they no longer show.
@@ -32,13 +39,16 @@ impl Answers {
         Self {
             columns,
             rows,
+            more_possible: None,
+            tie_decided: false,
+            costly_dependency: None,
             ranges: Vec::new(),
             kinds: BTreeMap::new(),
         }
     }
 }
 
-/// The kinds hang on how the answers were found, and do not count.
+/// The other fields hang on how the answers were found, and do not count.
 impl PartialEq for Answers {
     fn eq(&self, other: &Self) -> bool {
         (&self.columns, &self.rows, &self.ranges) == (&other.columns, &other.rows, &other.ranges)

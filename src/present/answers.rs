@@ -79,6 +79,7 @@ impl Printer<'_> {
             .iter()
             .map(|share| format!("{}/{}", share.numerator, share.denominator))
             .collect();
+        answers.more_possible = Some(false);
         if self.format == OutputFormat::Json {
             return self.answers_as_json(
                 JsonObject::new().with("shares", fractions),
@@ -99,6 +100,9 @@ impl Printer<'_> {
         answers: &Answers,
         is_complete: bool,
     ) -> io::Result<()> {
+        let start = start
+            .with("more_possible", answers.more_possible)
+            .with("tie_decided", answers.tie_decided);
         let mut listing = JsonListing::open(start.with("columns", &answers.columns), "rows", self)?;
         for row in &answers.rows {
             listing.push(&Json(&row[..]), self)?;

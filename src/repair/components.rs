@@ -1,5 +1,8 @@
 //! Splits the ground program into independent parts. The repairs are the product of theirs.
 
+use std::collections::BTreeSet;
+
+use itertools::Itertools;
 use petgraph::unionfind::UnionFind;
 
 use super::ground::GroundRules;
@@ -194,6 +197,22 @@ impl Conflicts {
             .map(|component| shapes.insert_full(self.shape(component, workspace)).0)
             .collect();
         (shapes.into_iter().collect(), shape_of)
+    }
+
+    /// Whether `find_least` has left out the other repairs.
+    pub fn has_only_the_least_repair(&self) -> bool {
+        self.ground.is_each_atom_a_fact
+    }
+
+    /// The constraints that call for some change.
+    pub fn causes(&self) -> BTreeSet<usize> {
+        let ground = &self.ground;
+        let all = ground
+            .clause_causes
+            .iter()
+            .flatten()
+            .chain(&ground.group_causes);
+        all.dedup().map(|&cause| cause as usize).collect()
     }
 
     pub fn atom_count(&self) -> usize {

@@ -19,13 +19,16 @@ use super::ground::GroundRules;
 use super::least::least_repair;
 use super::row_map::{RowMap, is_new_in};
 use super::{InformationOrder, Insertions};
-use crate::base::Result;
+use crate::base::{Result, threshold};
 use crate::engine::{
     BodyAtomId, Dependency, HeadAtom, HeadAtomId, Impact, Match, Member, PreparedRule,
     RuleViolations, Workspace,
 };
 use crate::ir::{Condition, Constraint, GroundAtom, RowRef, Term, Var};
 use crate::table::{Cell, RowCells};
+
+/// Fewer are quickly grounded in full, which also tells whether some answer is only possible.
+const MANY_DELETIONS: usize = 10_000;
 
 /// If the repair that all others include is enough and there is one, the program only states its deletions.
 pub(super) fn localise(
@@ -36,7 +39,10 @@ pub(super) fn localise(
     let rules = PreparedRule::all(constraints, workspace);
     let engine = workspace.engine();
     let violations = engine.violations(&rules, workspace)?;
-    if is_least_enough && let Some(deleted) = least_repair(&rules, &violations, workspace)? {
+    if is_least_enough
+        && let Some(deleted) = least_repair(&rules, &violations, workspace)?
+        && deleted.len() >= threshold(MANY_DELETIONS)
+    {
         let mut ground = GroundRules::new(workspace, InformationOrder::default());
         for row in deleted {
             ground.add_atom(Some(row));

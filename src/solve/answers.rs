@@ -1,7 +1,9 @@
 //! Decides the answers that are in doubt, on just the components that their matches touch.
 
+use fixedbitset::FixedBitSet;
 use hashbrown::HashSet;
 use indexmap::{IndexMap, IndexSet};
+use itertools::Itertools;
 use rayon::prelude::*;
 
 use super::answer_rules::AnswerRules;
@@ -10,103 +12,183 @@ use super::method::by_fractions;
 use super::model_check::ModelCheck;
 use super::solver;
 use crate::base::{Result, Shortcut, threshold};
-use crate::engine::Workspace;
-use crate::ir::{Answers, Certainty, GroundAtom, Query, RowRef};
+use crate::engine::{Provenance, Workspace};
+use crate::ir::{Answers, Certainty, GroundAtom, Query, RowRef, TableId};
 use crate::repair::{Conflicts, Shape};
+use crate::value::Value;
 
 /// Small clusters are solved together up to this many tuples, since starting clingo costs more.
 const BATCH: usize = 64;
 
+/// `elsewhere` has the sorted answers that a database's safe rows give.
 pub(crate) fn answers(
     query: &Query,
     certainty: Certainty,
     conflicts: &Conflicts,
+    elsewhere: Vec<Vec<Value>>,
     workspace: &mut Workspace,
 ) -> Result<Answers> {
     let provenance = conflicts.provenance(query, workspace)?;
-    let workspace = &*workspace;
+    let tuples = Tuples::new(query, &provenance, conflicts, workspace);
     let table = &workspace.tables[query.answer];
-    let has_models = workspace.context.takes(Shortcut::Models);
-    let (answer_rules, classes) = rayon::join(
-        || AnswerRules::new(&provenance, conflicts),
-        || has_models.then(|| conflicts.single_group_classes()),
-    );
-    let check_chunk = |chunk: &[u32]| {
-        let new_check = |classes| ModelCheck::new(&answer_rules, classes, workspace);
-        let mut model_check = classes.as_deref().map(new_check);
-        let verdict = |&row: &u32| {
-            let atom = provenance.uncertain_atom(RowRef::new(query.answer, row));
-            match (atom, &mut model_check) {
-                (None, _) => Ok(Some(true)),
-                (Some(_), None) => Ok(None),
-                (Some(atom), Some(model_check)) => model_check.decide(atom, certainty),
-            }
-        };
-        chunk.iter().map(verdict).collect::<Result<Vec<_>>>()
-    };
     let all = Vec::from_iter(0..table.len());
-    let mut verdicts = all
-        .par_chunks((all.len() / 32).max(1024))
-        .map(check_chunk)
-        .collect::<Result<Vec<_>>>()?
-        .concat();
-    let undecided = all.iter().filter(|&&row| verdicts[row as usize].is_none());
-    let undecided: Vec<(u32, GroundAtom)> = undecided
-        .map(|&row| (row, provenance.atom(RowRef::new(query.answer, row))))
-        .collect();
-    if workspace.context.takes(Shortcut::Greedy) && !undecided.is_empty() {
-        for values in greedy_repairs(&undecided, &answer_rules, workspace) {
-            // A repair that lacks an answer refutes it, and one that has it shows it possible.
-            let shown = Some(certainty == Certainty::Possible);
-            let decided: Vec<u32> = undecided
-                .par_iter()
-                .filter(|&&(_, tuple)| answer_rules.holds(tuple, &values) == shown)
-                .map(|&(row, _)| row)
-                .collect();
-            for row in decided {
-                verdicts[row as usize] = shown;
-            }
-        }
+    let mut rows = tuples.answers_among(&all, certainty)?;
+
+    let mut more_possible = Some(false);
+    if certainty == Certainty::Certain {
+        let is_shown = FixedBitSet::from_iter(rows.iter().map(|&row| row as usize));
+        let is_elsewhere = |row| {
+            !elsewhere.is_empty()
+                && elsewhere
+                    .binary_search(&workspace.dictionary.values(&table.row(row)))
+                    .is_ok()
+        };
+        let ruled_out = all
+            .into_iter()
+            .filter(|&row| !is_shown.contains(row as usize) && !is_elsewhere(row));
+        more_possible = if conflicts.has_only_the_least_repair() {
+            None
+        } else {
+            Some(tuples.is_any_possible(ruled_out)?)
+        };
     }
-    let with = |wanted: Option<bool>| {
-        all.iter()
-            .copied()
-            .filter(|&row| verdicts[row as usize] == wanted)
-            .collect::<Vec<u32>>()
-    };
-    let mut rows = with(Some(true));
-    let mut uncertain = IndexMap::new();
-    for row in with(None) {
-        if let Some(atom) = provenance.uncertain_atom(RowRef::new(query.answer, row)) {
-            uncertain.insert(atom, row);
+    table.sort(&mut rows, &workspace.dictionary);
+    let mut rows = table.values(&rows, &workspace.dictionary);
+    if !elsewhere.is_empty() {
+        rows = rows.into_iter().merge(elsewhere).dedup().collect();
+    }
+    query.listing.apply(&mut rows, Vec::as_slice);
+    Ok(Answers {
+        more_possible,
+        ..Answers::without_ranges(query.columns.clone(), rows)
+    })
+}
+
+/// The tuples that the rows of some repair may give, by their numbers in the table of answers.
+pub(super) struct Tuples<'a> {
+    table: TableId,
+    provenance: &'a Provenance,
+    pub answer_rules: AnswerRules<'a>,
+    classes: Option<Vec<(u32, u32)>>,
+    workspace: &'a Workspace,
+}
+
+impl<'a> Tuples<'a> {
+    pub fn new(
+        query: &Query,
+        provenance: &'a Provenance,
+        conflicts: &'a Conflicts,
+        workspace: &'a Workspace,
+    ) -> Self {
+        let has_models = workspace.context.takes(Shortcut::Models);
+        let (answer_rules, classes) = rayon::join(
+            || AnswerRules::new(provenance, conflicts),
+            || has_models.then(|| conflicts.single_group_classes()),
+        );
+        Self {
+            table: query.answer,
+            provenance,
+            answer_rules,
+            classes,
+            workspace,
         }
     }
 
-    let decide = |batch: &Vec<GroundAtom>| {
-        let mut tuples = batch.clone();
-        tuples.retain(|tuple| uncertain.contains_key(tuple));
-        let firsts = answer_rules.first_alike(&tuples, workspace);
-        let asked = firsts.iter().copied().collect();
-        let found = by_solver(&asked, certainty, &answer_rules, workspace)?;
-        let answers = tuples
-            .iter()
-            .zip(firsts)
-            .filter(|(_, first)| found.contains(first));
-        Ok(answers.map(|(tuple, _)| uncertain[tuple]).collect())
-    };
-    let mut batches: Vec<Vec<GroundAtom>> = Vec::new();
-    for cluster in answer_rules.clusters(uncertain.keys().copied()) {
-        match batches.last_mut() {
-            Some(batch) if batch.len() + cluster.len() <= threshold(BATCH) => batch.extend(cluster),
-            _ => batches.push(cluster),
+    /// Nearly always the first one is, so they are tried in growing batches.
+    fn is_any_possible(&self, mut rows: impl Iterator<Item = u32>) -> Result<bool> {
+        let mut count = 1;
+        loop {
+            let batch = Vec::from_iter(rows.by_ref().take(count));
+            if batch.is_empty() {
+                return Ok(false);
+            } else if !self.answers_among(&batch, Certainty::Possible)?.is_empty() {
+                return Ok(true);
+            }
+            count *= 16;
         }
     }
-    let decided: Vec<Vec<u32>> = workspace.context.map_with_progress(&batches, decide)?;
-    rows.extend(decided.into_iter().flatten());
-    table.sort(&mut rows, &workspace.dictionary);
-    let mut rows = table.values(&rows, &workspace.dictionary);
-    query.listing.apply(&mut rows, Vec::as_slice);
-    Ok(Answers::without_ranges(query.columns.clone(), rows))
+
+    /// Those of this certainty, in no order.
+    pub fn answers_among(&self, all: &[u32], certainty: Certainty) -> Result<Vec<u32>> {
+        let Self {
+            table,
+            provenance,
+            ref answer_rules,
+            ref classes,
+            workspace,
+        } = *self;
+        let check_chunk = |chunk: &[u32]| {
+            let new_check = |classes| ModelCheck::new(answer_rules, classes, workspace);
+            let mut model_check = classes.as_deref().map(new_check);
+            let verdict = |&row: &u32| {
+                let atom = provenance.uncertain_atom(RowRef::new(table, row));
+                match (atom, &mut model_check) {
+                    (None, _) => Ok(Some(true)),
+                    (Some(_), None) => Ok(None),
+                    (Some(atom), Some(model_check)) => model_check.decide(atom, certainty),
+                }
+            };
+            chunk.iter().map(verdict).collect::<Result<Vec<_>>>()
+        };
+        let mut verdicts = all
+            .par_chunks((all.len() / 32).max(1024))
+            .map(check_chunk)
+            .collect::<Result<Vec<_>>>()?
+            .concat();
+        let atom_at = |position: usize| provenance.atom(RowRef::new(table, all[position]));
+        let undecided = (0..all.len()).filter(|&position| verdicts[position].is_none());
+        let undecided: Vec<(usize, GroundAtom)> = undecided
+            .map(|position| (position, atom_at(position)))
+            .collect();
+        if workspace.context.takes(Shortcut::Greedy) && !undecided.is_empty() {
+            for values in greedy_repairs(&undecided, answer_rules, workspace) {
+                // A repair that lacks an answer refutes it, and one that has it shows it possible.
+                let shown = Some(certainty == Certainty::Possible);
+                let decided: Vec<usize> = undecided
+                    .par_iter()
+                    .filter(|&&(_, tuple)| answer_rules.holds(tuple, &values) == shown)
+                    .map(|&(position, _)| position)
+                    .collect();
+                for position in decided {
+                    verdicts[position] = shown;
+                }
+            }
+        }
+        let mut rows = Vec::new();
+        let mut uncertain = IndexMap::new();
+        for (position, verdict) in verdicts.into_iter().enumerate() {
+            match verdict {
+                Some(true) => rows.push(all[position]),
+                Some(false) => {}
+                None => drop(uncertain.insert(atom_at(position), all[position])),
+            }
+        }
+
+        let decide = |batch: &Vec<GroundAtom>| {
+            let mut tuples = batch.clone();
+            tuples.retain(|tuple| uncertain.contains_key(tuple));
+            let firsts = answer_rules.first_alike(&tuples, workspace);
+            let asked = firsts.iter().copied().collect();
+            let found = by_solver(&asked, certainty, answer_rules, workspace)?;
+            let answers = tuples
+                .iter()
+                .zip(firsts)
+                .filter(|(_, first)| found.contains(first));
+            Ok(answers.map(|(tuple, _)| uncertain[tuple]).collect())
+        };
+        let mut batches: Vec<Vec<GroundAtom>> = Vec::new();
+        for cluster in answer_rules.clusters(uncertain.keys().copied()) {
+            match batches.last_mut() {
+                Some(batch) if batch.len() + cluster.len() <= threshold(BATCH) => {
+                    batch.extend(cluster)
+                }
+                _ => batches.push(cluster),
+            }
+        }
+        let decided: Vec<Vec<u32>> = workspace.context.map_with_progress(&batches, decide)?;
+        rows.extend(decided.into_iter().flatten());
+        Ok(rows)
+    }
 }
 
 /// The answers among the asked tuples.
@@ -134,7 +216,7 @@ fn by_solver(
 /// Two repairs, as the value of each atom. Only the components that the tuples touch have values, and
 /// only where no search is needed.
 fn greedy_repairs(
-    tuples: &[(u32, GroundAtom)],
+    tuples: &[(usize, GroundAtom)],
     answer_rules: &AnswerRules,
     workspace: &Workspace,
 ) -> [Vec<Option<bool>>; 2] {

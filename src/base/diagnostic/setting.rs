@@ -8,6 +8,8 @@
 pub(crate) enum Setting {
     Query,
     PossibleAnswers,
+    Comparison,
+    Cells,
     Shares,
     ExplainedAnswer,
     ExplainedRow,
@@ -60,6 +62,8 @@ impl Default for SettingNames {
         Self(|setting| match setting {
             Setting::Query => "`Run::query`",
             Setting::PossibleAnswers => "`Certainty::Possible`",
+            Setting::Comparison => "`Run::compare`",
+            Setting::Cells => "`Run::cells`",
             Setting::Shares => "`Run::shares`",
             Setting::ExplainedAnswer => "`Run::explain_answer`",
             Setting::ExplainedRow => "`Run::explain_row`",

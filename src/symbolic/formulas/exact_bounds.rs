@@ -64,12 +64,11 @@ impl<'a> Formulas<'a> {
         let atoms = value.open().map_or(0, |open| open.atoms);
         let steps =
             1000 * value.components().len() + atoms.saturating_mul(1000).min(MAX_STEPS_FOR_ATOMS);
-        self.deadline.set(Some(self.steps.get() + steps as u64));
-        self.depth.set(1);
+        let depth = self.depth.replace(1);
         let end = |side| Some(self.extreme(value, &Datum::TRUE, side).ok()??.value);
-        let ends = end(Ordering::Less).and_then(|least| Some([least, end(Ordering::Greater)?]));
-        self.depth.set(0);
-        self.deadline.set(None);
-        ends
+        let ends = || end(Ordering::Less).and_then(|least| Some([least, end(Ordering::Greater)?]));
+        let ends = self.tried(steps as u64, || Ok(ends()));
+        self.depth.set(depth);
+        ends.ok()??
     }
 }

@@ -11,7 +11,7 @@ use smallvec::SmallVec;
 use super::datum::{Formation, MAX_DEPTH, OpenValue};
 use super::known_models::ModelChoice;
 use super::{Datum, Formulas, independent_sets};
-use crate::base::{Error, Result, threshold};
+use crate::base::{Result, threshold};
 use crate::sql::Scalar;
 
 /// A formula over no more components than this is just enumerated.
@@ -402,13 +402,8 @@ impl<'a> Formulas<'a> {
         if can_list && self.depth.get() > 0 {
             return enumerate();
         }
-        if can_list {
-            self.deadline.set(Some(self.steps.get() + PATIENCE));
-            let attempt = enumerate();
-            self.deadline.set(None);
-            if !attempt.as_ref().is_err_and(Error::is_limit) {
-                return attempt;
-            }
+        if can_list && let Some(found) = self.tried(PATIENCE, enumerate)? {
+            return Ok(found);
         }
         self.solve(goal)?.map_or_else(enumerate, Ok)
     }

@@ -81,6 +81,10 @@ impl<'a> Formulas<'a> {
         }
     }
 
+    pub fn steps(&self) -> u64 {
+        self.steps.get()
+    }
+
     /// Counts some work, and fails past the size limit.
     #[inline]
     pub fn pay(&self, steps: usize) -> Result<()> {
@@ -102,6 +106,19 @@ impl<'a> Formulas<'a> {
             )));
         }
         self.workspace.context.check_cancelled()
+    }
+
+    /// The result of some work that can be done without, unless it takes more than so many steps.
+    pub fn tried<T>(&self, steps: u64, work: impl FnOnce() -> Result<T>) -> Result<Option<T>> {
+        let outer = self.deadline.get();
+        let end = self.steps.get() + steps;
+        self.deadline.set(Some(end.min(outer.unwrap_or(end))));
+        let result = work();
+        self.deadline.set(outer);
+        match result {
+            Err(error) if error.is_limit() => Ok(None),
+            other => other.map(Some),
+        }
     }
 
     #[cold]

@@ -2,6 +2,7 @@
 
 use std::cmp::Ordering;
 use std::collections::{BTreeMap, BTreeSet};
+use std::rc::Rc;
 
 use indexmap::{IndexMap, IndexSet};
 use itertools::Itertools;
@@ -11,12 +12,14 @@ use super::join_plan::ResultRow;
 use super::{Evaluator, MAX_SOURCES, ResultUse, check_value, split_by_values};
 use crate::base::{Diagnostic, Result};
 use crate::engine::Workspace;
-use crate::ir::{Answers, Certainty, Constraint, RowRef, SqlQuery};
+use crate::ir::{Answers, Certainty, Constraint, RowRef, SqlPlan, SqlQuery};
 use crate::repair::Conflicts;
 use crate::solve::Standing;
 use crate::sql::Scalar;
 use crate::symbolic::formulas::{Datum, Formulas};
 use crate::value::{TypeKind, Value};
+
+const PATIENCE_FOR_REMARK: u64 = 200_000;
 
 /// The rows that give one line, each with the condition under which it does.
 type LineRows<'r, 'a> = Vec<(Datum<'a>, &'r ResultRow<'a>)>;
@@ -53,6 +56,11 @@ fn row_gives<'a>(
     )
 }
 
+/// Whether the values may be too many to list.
+fn is_wide(values: &[Datum]) -> bool {
+    values.iter().any(|value| value.components().len() > 3)
+}
+
 /// At least the lines of this certainty.
 fn lines<'r, 'a>(
     query: &SqlQuery,
@@ -71,7 +79,7 @@ fn lines<'r, 'a>(
         }
         let own = identity(query, row);
         // A certain line is in the first repair too, so the many other values of such a row need no listing.
-        if certainty == Certainty::Certain && own.iter().any(|value| value.components().len() > 3) {
+        if certainty == Certainty::Certain && is_wide(&own) {
             if formulas.holds_in(&row.condition, &[])? {
                 let values = own.iter().map(|value| formulas.value_in(value, &[]));
                 lines.entry(values.collect::<Result<_>>()?).or_default();
@@ -95,15 +103,14 @@ fn lines<'r, 'a>(
     Ok(lines)
 }
 
-/// The answer for a line, and its keys for the order of the listing.
-fn answer<'a>(
+pub(super) fn answer<'a>(
     query: &SqlQuery,
     formulas: &Formulas<'a>,
     line: &[Scalar<'a>],
     rows: &LineRows<'_, 'a>,
     is_certain: bool,
     kinds: &mut BTreeMap<usize, TypeKind>,
-) -> Result<(Vec<Value>, Vec<Scalar<'a>>)> {
+) -> Result<ListedLine<'a>> {
     let mut answer = Vec::new();
     let mut least = Vec::new();
     let mut known = line.iter();
@@ -166,7 +173,10 @@ fn answer<'a>(
             return Err(failure.cause.clone().into());
         }
     }
-    Ok((answer, first))
+    Ok(ListedLine {
+        values: answer,
+        keys: first,
+    })
 }
 
 fn listing_order<'a>(query: &SqlQuery, left: &[Scalar<'a>], right: &[Scalar<'a>]) -> Ordering {
@@ -223,6 +233,33 @@ pub(crate) fn sql_answers(
     )
 }
 
+/// A line that is to be listed.
+pub(super) struct ListedLine<'a> {
+    pub values: Vec<Value>,
+    /// Its keys for the order of the listing.
+    pub keys: Vec<Scalar<'a>>,
+}
+
+pub(super) fn name_task(formulas: &Formulas, line: &[Scalar], condition: &Datum) {
+    if !condition.is_true() {
+        let shown = line.iter().map(Scalar::shown).join(", ");
+        formulas
+            .task
+            .replace(format!("the repairs that have the line ({shown})"));
+    }
+}
+
+/// The different lines in the query's order, as far as its limit lists them.
+pub(super) fn listing(query: &SqlQuery, mut lines: Vec<ListedLine>) -> Vec<Vec<Value>> {
+    lines.sort_by(|left, right| {
+        listing_order(query, &left.keys, &right.keys).then_with(|| left.values.cmp(&right.values))
+    });
+    let different = IndexSet::<_>::from_iter(lines.into_iter().map(|line| line.values));
+    let mut rows = Vec::from_iter(different);
+    query.listing.apply(&mut rows, Vec::as_slice);
+    rows
+}
+
 fn answers_in_one_locale(
     query: &SqlQuery,
     certainty: Certainty,
@@ -232,63 +269,101 @@ fn answers_in_one_locale(
 ) -> Result<Answers> {
     workspace.context.monitor().begin("matching the query");
     let formulas = Formulas::new(query, conflicts, workspace);
-    let rows = Evaluator::result(
-        query,
-        &formulas,
-        (constraints, workspace),
-        ResultUse::Lines(certainty),
-    )?;
+    let evaluate = |certainty| {
+        Evaluator::result(
+            query,
+            &formulas,
+            (constraints, workspace),
+            ResultUse::Lines(certainty),
+        )
+    };
+    let (rows, findings) = evaluate(certainty)?;
     workspace.context.monitor().begin("solving");
     formulas
         .task
         .replace("the values that the lines can have".into());
-    let mut answers = Vec::new();
+    let mut listed = Vec::new();
     let mut kinds = BTreeMap::new();
+    let mut shown = IndexSet::new();
+    let mut ruled_out = Vec::new();
+    let is_certain = certainty == Certainty::Certain;
+    let may_hide_lines = is_certain
+        && (findings.has_skipped_lines || rows.iter().any(|row| is_wide(&identity(query, row))));
     for (line, rows) in lines(query, &formulas, &rows, certainty)? {
         let condition = any_gives(&formulas, &rows);
-        if !condition.is_true() {
-            let shown: Vec<String> = line.iter().map(Scalar::shown).collect();
-            formulas.task.replace(format!(
-                "the repairs that have the line ({})",
-                shown.join(", ")
-            ));
-        }
+        name_task(&formulas, &line, &condition);
         let is_wanted = match certainty {
             Certainty::Certain => formulas.must_hold(&condition)?,
             Certainty::Possible => formulas.can_hold(&condition)?,
         };
         if is_wanted {
-            answers.push(answer(
-                query,
-                &formulas,
-                &line,
-                &rows,
-                certainty == Certainty::Certain,
-                &mut kinds,
+            listed.push(answer(
+                query, &formulas, &line, &rows, is_certain, &mut kinds,
             )?);
+            shown.extend(may_hide_lines.then_some(line));
+        } else if is_certain {
+            ruled_out.push(condition);
         }
     }
-    answers.sort_by(|left, right| {
-        listing_order(query, &left.1, &right.1).then_with(|| left.0.cmp(&right.0))
-    });
-    let different = IndexSet::<_>::from_iter(answers.into_iter().map(|(answer, _)| answer));
-    let mut rows = Vec::from_iter(different);
-    query.listing.apply(&mut rows, Vec::as_slice);
-    let mut ranges = Vec::new();
-    for (column, _) in query
-        .is_range
-        .iter()
-        .enumerate()
-        .filter(|(_, is_range)| **is_range)
-    {
-        ranges.push(column + ranges.len());
-    }
+
+    let is_full = matches!(&query.plans[query.result], SqlPlan::Top(top) if !top.keeps_ties && top.limit == Some(listed.len()));
+    let has_more = || {
+        for condition in &ruled_out {
+            if formulas.holds_in(condition, &[])? || formulas.can_hold(condition)? {
+                return Ok(true);
+            }
+        }
+        if !may_hide_lines {
+            return Ok(false);
+        }
+        let all = if findings.has_skipped_lines {
+            evaluate(Certainty::Possible)?.0
+        } else {
+            Rc::clone(&rows)
+        };
+        gives_another_line(query, &formulas, &all, &shown)
+    };
+    let more_possible = if is_full {
+        Some(false)
+    } else {
+        // A remark may take a fraction of the work that the answers took.
+        formulas.tried(PATIENCE_FOR_REMARK + formulas.steps() / 4, has_more)?
+    };
     Ok(Answers {
-        columns: query.columns.clone(),
-        rows,
-        ranges,
+        more_possible,
+        tie_decided: findings.tie_decided,
+        ranges: query.range_columns(2),
         kinds,
+        ..Answers::without_ranges(query.columns.clone(), listing(query, listed))
     })
+}
+
+/// Whether some row gives, in some repair, a line that is not among these.
+fn gives_another_line<'a>(
+    query: &SqlQuery,
+    formulas: &Formulas<'a>,
+    rows: &[ResultRow<'a>],
+    lines: &IndexSet<Vec<Scalar<'a>>>,
+) -> Result<bool> {
+    for row in rows {
+        let own = identity(query, row);
+        let known: Option<Vec<Scalar>> = own.iter().map(|value| value.known().cloned()).collect();
+        let gives_one = match known {
+            Some(line) => Datum::truth(lines.contains(&line)),
+            None => {
+                formulas.pay(lines.len())?;
+                formulas.any(
+                    lines
+                        .iter()
+                        .map(|line| row_gives(formulas, row, &own, line)),
+                )
+            }
+        };
+        if formulas.can_hold(&formulas.and(&row.condition, &formulas.not(&gives_one)))? {
+            return Ok(true);
+        }
+    }
+    Ok(false)
 }
 
 /// What an explanation says of one line.
@@ -326,7 +401,7 @@ fn standing_in_one_locale(
 ) -> Result<LineStanding> {
     const MAX_SUPPORTS: usize = 5;
     let formulas = Formulas::new(query, conflicts, workspace);
-    let rows = Evaluator::result(
+    let (rows, _) = Evaluator::result(
         query,
         &formulas,
         (constraints, workspace),

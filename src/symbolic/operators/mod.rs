@@ -15,6 +15,7 @@ mod safe_matches;
 mod semi_joins;
 mod stored;
 mod sums;
+mod ties;
 mod totals;
 mod windows;
 
@@ -93,6 +94,16 @@ struct Evaluator<'f, 'a> {
     safe_group: Option<SafeGroup<'a>>,
     tracks_sources: bool,
     wants_certain_lines: bool,
+    patience_for_ties: u64,
+    findings: Findings,
+}
+
+/// What an evaluation has noticed on its way.
+#[derive(Clone, Copy, Default)]
+struct Findings {
+    tie_decided: bool,
+    /// Whether rows were left out of the result, since their lines cannot be certain.
+    has_skipped_lines: bool,
 }
 
 impl<'f, 'a> Evaluator<'f, 'a> {
@@ -102,7 +113,7 @@ impl<'f, 'a> Evaluator<'f, 'a> {
         formulas: &'f Formulas<'a>,
         (constraints, workspace): (&'a [Constraint], &'a Workspace),
         result_use: ResultUse,
-    ) -> Result<ResultRows<'a>> {
+    ) -> Result<(ResultRows<'a>, Findings)> {
         loop {
             let mut evaluator = Self {
                 query,
@@ -131,10 +142,12 @@ impl<'f, 'a> Evaluator<'f, 'a> {
                 safe_group: None,
                 tracks_sources: result_use == ResultUse::Explanation,
                 wants_certain_lines: result_use == ResultUse::Lines(Certainty::Certain),
+                patience_for_ties: ties::PATIENCE,
+                findings: Findings::default(),
             };
             let rows = evaluator.rows(query.result);
             if !formulas.calculator.fetch_ranks()? {
-                return rows;
+                return Ok((rows?, evaluator.findings));
             }
         }
     }

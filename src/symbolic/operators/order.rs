@@ -145,6 +145,47 @@ fn outermost_keys<'a>(
 /// A row that may be among the top ones, with the keys that put it first.
 type TopCandidate<'r, 'a> = (Option<Vec<Scalar<'a>>>, &'r ResultRow<'a>);
 
+pub(super) fn sort_keys<'a>(row: &ResultRow<'a>, order: &[(usize, Direction)]) -> Vec<Datum<'a>> {
+    let keys = order.iter().map(|(column, _)| row.values[*column].clone());
+    keys.collect()
+}
+
+/// Leaves out each row that comes after `end` safe rows in every repair.
+fn candidates_of<'r, 'a>(
+    rows: Vec<&'r ResultRow<'a>>,
+    order: &[(usize, Direction)],
+    end: usize,
+) -> Vec<TopCandidate<'r, 'a>> {
+    let directions: Vec<Direction> = order.iter().map(|(_, direction)| *direction).collect();
+    let by_keys = |left: &[Scalar<'a>], right: &[Scalar<'a>]| {
+        order_of(left, right, directions.iter().copied())
+    };
+    let outermost = |row: &ResultRow<'a>, is_first| {
+        outermost_keys(&sort_keys(row, order), &directions, is_first)
+    };
+    let mut safe: Vec<Vec<Scalar>> = rows
+        .iter()
+        .filter(|row| row.condition.is_true())
+        .filter_map(|row| outermost(row, false))
+        .filter(|keys| keys.len() == order.len())
+        .collect();
+    let last_needed = (1..=safe.len()).contains(&end).then(|| {
+        safe.select_nth_unstable_by(end - 1, |left, right| by_keys(left, right))
+            .1
+            .clone()
+    });
+    let may_be_needed = |(first, _): &TopCandidate<'r, 'a>| {
+        first
+            .as_ref()
+            .zip(last_needed.as_ref())
+            .is_none_or(|(first, last)| by_keys(first, last).is_le())
+    };
+    rows.into_iter()
+        .map(|row| (outermost(row, true), row))
+        .filter(may_be_needed)
+        .collect()
+}
+
 impl<'a> Evaluator<'_, 'a> {
     /// The lines of the first `end` rows of one repair. No other line can be certain. The candidates are in order.
     fn lines_of_first_repair(
@@ -200,12 +241,7 @@ impl<'a> Evaluator<'_, 'a> {
         let by_keys = |left: &[Scalar<'a>], right: &[Scalar<'a>]| {
             order_of(left, right, directions.iter().copied())
         };
-        let keys_of = |row: &ResultRow<'a>| {
-            order
-                .iter()
-                .map(|(column, _)| row.values[*column].clone())
-                .collect::<Vec<_>>()
-        };
+        let keys_of = |row: &ResultRow<'a>| sort_keys(row, &order);
         let end = top
             .limit
             .map_or(usize::MAX >> 1, |limit| top.offset + limit);
@@ -217,28 +253,13 @@ impl<'a> Evaluator<'_, 'a> {
             }
         }
 
-        // A row that comes after enough safe rows in every repair is of no account.
-        let mut safe: Vec<Vec<Scalar>> = input
-            .iter()
-            .filter(|row| row.condition.is_true())
-            .filter_map(|row| outermost_keys(&keys_of(row), &directions, false))
-            .filter(|keys| keys.len() == order.len())
-            .collect();
-        let last_needed = (1..=safe.len()).contains(&end).then(|| {
-            safe.select_nth_unstable_by(end - 1, |left, right| by_keys(left, right))
-                .1
-                .clone()
-        });
-        let mut candidates: Vec<TopCandidate> = input
-            .iter()
-            .map(|row| (outermost_keys(&keys_of(row), &directions, true), row))
-            .collect();
-        candidates.retain(|(first, _)| {
-            first
-                .as_ref()
-                .zip(last_needed.as_ref())
-                .is_none_or(|(first, last)| by_keys(first, last).is_le())
-        });
+        let mut near = Vec::from_iter(input);
+        if order.len() > top.order.len() {
+            let within = candidates_of(near, &top.order, end);
+            near = within.into_iter().map(|(_, row)| row).collect();
+            self.note_ties(&near, top, end)?;
+        }
+        let mut candidates = candidates_of(near, &order, end);
         let are_known = candidates
             .iter()
             .all(|(_, row)| keys_of(row).iter().all(|key| key.known().is_some()));
@@ -278,6 +299,7 @@ impl<'a> Evaluator<'_, 'a> {
                 .as_ref()
                 .is_some_and(|lines| !self.bears_on(row, lines))
             {
+                self.findings.has_skipped_lines = true;
                 continue;
             }
             let before = if are_known {

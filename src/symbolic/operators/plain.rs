@@ -21,7 +21,7 @@ pub(crate) fn each_row(
         sql_answers(query, Certainty::Possible, &conflicts, &[], &workspace)?;
     }
     let formulas = Formulas::new(query, &conflicts, &workspace);
-    let rows = Evaluator::result(
+    let (rows, _) = Evaluator::result(
         query,
         &formulas,
         (&[], &workspace),

@@ -17,7 +17,7 @@ from ._native import __version__
 from ._printed import Analysis, Explanation, Report, Suggestions, Verdict
 from ._repairs import Repair, Repairs
 from ._rows import Row
-from ._tables import Answers, Table
+from ._tables import Answers, Comparison, Table
 from ._violations import Check, ConstraintCount, Violation
 
 __all__ = [
@@ -25,6 +25,7 @@ __all__ = [
     "Answers",
     "CellChange",
     "Check",
+    "Comparison",
     "ConstraintCount",
     "Dataset",
     "Diagnostic",

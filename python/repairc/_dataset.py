@@ -19,7 +19,7 @@ from ._printed import Analysis, Explanation, Report, Suggestions, Verdict
 from ._repairs import Repairs
 from ._rows import Row, RowTypes
 from ._sources import sources
-from ._tables import Answers, Table
+from ._tables import Answers, Comparison, Table
 from ._values import spelled_list
 from ._violations import Check
 
@@ -83,16 +83,27 @@ class Dataset:
         return Check(self._ask("check", General, options, limit=limit), self._types, limit, strict)
 
     def answers(
-        self, query: str | None = None, possible: bool = False, *, share: bool = False, **options: Unpack[Asking]
+        self,
+        query: str | None = None,
+        possible: bool = False,
+        *,
+        share: bool = False,
+        compare: bool = False,
+        **options: Unpack[Asking],
     ) -> Answers:
         """The answers that every repair gives or, if `possible`, that some does.
 
-        `share` gives the possible ones, each with the exact fraction of the repairs that have it.
+        `share` gives the possible ones, each with the exact fraction of the repairs that have it. `compare` gives what
+        the method of that name does.
         """
-        found = self._ask("solve", Asking, options, query=query, possible=possible, share=share)
+        found = self._ask("solve", Asking, options, query=query, possible=possible, share=share, compare=compare)
         if not isinstance(found, tuple):
             raise TypeError("there is no query to answer")
-        return Answers(found, possible, share)
+        return (Comparison if compare else Answers)(found, possible or compare, share)
+
+    def compare(self, query: str | None = None, **options: Unpack[Asking]) -> Answers:
+        """Every line that a repair or the data as it is given has, with its status and each aggregate as given."""
+        return self.answers(query, compare=True, **options)
 
     def answers_frame(self, query: str | None = None, possible: bool = False, **options: Unpack[Asking]) -> Any:
         """After `connect`, the answers as a frame of the engine, in no order.
@@ -118,6 +129,7 @@ class Dataset:
         *,
         possible: bool = False,
         share: bool = False,
+        compare: bool = False,
         count: bool = False,
         limit: int | None = None,
         full: bool = False,
@@ -125,7 +137,8 @@ class Dataset:
     ) -> Answers | Repairs | int:
         """Whichever of `answers`, `count` and `repairs` the arguments ask for."""
         flags = {"query": query, "possible": possible, "share": share, "count": count, "limit": limit, "full": full}
-        return self._solution(self._ask("solve", Solving, options, **flags), options, limit, possible, share)
+        found = self._ask("solve", Solving, options, compare=compare, **flags)
+        return Comparison(found, possible=True) if compare else self._solution(found, options, limit, possible, share)
 
     def compile(self, query: str | None = None, *, output: Path | None = None, **options: Unpack[Compiling]) -> str:
         """The repair program, whose stable models are the repairs. It is also written to `output`."""

@@ -121,3 +121,11 @@ class Answers(Table):
         if self.more_possible:
             caption += ", but possible" if not self.columns else ", and more that are only possible"
         return caption if self.complete else f"{caption}, incomplete"
+
+
+class Comparison(Answers):
+    """Each range has a third column, `NAME given`, and the last column, `status`, is certain, possible or neither."""
+
+    def _caption(self) -> str:
+        caption = f"{_html.counted(len(self), 'line')} of the repairs and the given data"
+        return caption if self.complete else f"{caption}, incomplete"

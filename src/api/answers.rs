@@ -2,7 +2,6 @@
 
 use std::collections::BTreeMap;
 
-use hashbrown::HashSet;
 use rayon::slice::ParallelSliceMut;
 
 use super::Run;
@@ -12,11 +11,10 @@ use crate::database::SafeAnswers;
 use crate::engine::Dependency;
 use crate::ir::{Answers, Certainty, Constraint, Evaluation};
 use crate::load::relevant_constraints;
-use crate::present::ReportedAnswers;
 use crate::repair::{Conflicts, Question};
 use crate::solve;
 use crate::solve::{Share, preferred_conflicts};
-use crate::symbolic::sql_answers;
+use crate::symbolic::{sql_answers, sql_comparison};
 use crate::value::Value;
 
 impl Run {
@@ -26,6 +24,28 @@ impl Run {
     /// over the repairs that have the line.
     pub fn answers(&self, certainty: Certainty) -> Result<Answers> {
         self.answers_to(self.evaluation()?, certainty)
+    }
+
+    /// Every line that a repair or the data as it is given has.
+    ///
+    /// Each range has a third column with the given value, and a last column says whether the line is
+    /// `certain`, `possible` or `neither`. What a line lacks is null.
+    pub fn compare(&self) -> Result<Answers> {
+        let query = self.evaluation()?;
+        let (mut question, safe) = self.question_for_answers(query)?;
+        let elsewhere = fetched(safe, &question)?;
+        let conflicts = preferred_conflicts(&mut question)?;
+        let Question {
+            constraints,
+            workspace,
+            ..
+        } = &mut question;
+        let mut answers = match query {
+            Evaluation::Plan(plan) => sql_comparison(plan, &conflicts, constraints, workspace)?,
+            Evaluation::Rules(rules) => solve::comparison(rules, &conflicts, elsewhere, workspace)?,
+        };
+        answers.costly_dependency = costly_dependency(query, &conflicts, &question);
+        Ok(answers)
     }
 
     /// The possible answers, and for each the fraction of the repairs that give it.
@@ -103,35 +123,6 @@ impl Run {
         };
         answers.costly_dependency = costly_dependency(query, &conflicts, &question);
         Ok(answers)
-    }
-
-    pub(super) fn reported_answers(&self) -> Result<ReportedAnswers> {
-        // A LIMIT that only shortens the listing would hide certain answers, which would then pass for doubtful.
-        let mut uncut = self.query.clone().ok_or_else(no_query)?;
-        let listing = uncut.take_limit();
-        let (text, has_ranges) = (uncut.text().into(), uncut.has_ranges());
-        let uncut = uncut.evaluation(&self.tuning);
-        let Answers {
-            columns,
-            rows: mut certain,
-            ..
-        } = self.answers_to(uncut, Certainty::Certain)?;
-        let mut doubtful = (!has_ranges)
-            .then(|| self.answers_to(uncut, Certainty::Possible))
-            .transpose()?
-            .map(|possible| possible.rows);
-        let is_certain: HashSet<&Vec<Value>> = certain.iter().collect();
-        if let Some(rows) = &mut doubtful {
-            rows.retain(|row| !is_certain.contains(row));
-        }
-        drop(is_certain);
-        listing.apply(&mut certain, Vec::as_slice);
-        Ok(ReportedAnswers {
-            text,
-            columns,
-            certain,
-            doubtful,
-        })
     }
 }
 

@@ -39,6 +39,7 @@ pub enum Task {
     Check,
     Solve(Wanted, Method),
     Shares,
+    Compare,
     Compile(CompileOptions),
     Analyze(CompileOptions),
     ExplainAnswer(String),
@@ -82,6 +83,7 @@ pub enum Outcome {
         remarks: Vec<Diagnostic>,
     },
     Shares(Answers, Vec<Share>),
+    Comparison(Answers),
     Count(Number),
     /// The flag is false if more repairs exist than the iterator has.
     Repairs(RepairIterator, bool),
@@ -165,6 +167,7 @@ impl Command {
                 let (answers, shares) = run.shares()?;
                 Outcome::Shares(answers, shares)
             }
+            Task::Compare => Outcome::Comparison(run.compare()?),
             Task::Compile(options) => {
                 let mut options = options.clone();
                 let file = self

@@ -212,7 +212,11 @@ impl Run {
             .as_ref()
             .map(|query| query.value_origins(&self.database));
         // Further rules may define the answers.
-        let origins = of_query.unwrap_or_else(|| vec![ValueOrigin::UNKNOWN; answers.columns.len()]);
+        let mut origins = of_query.unwrap_or_default();
+        for &range in answers.ranges.iter().filter(|_| answers.is_comparison) {
+            origins.insert(range, origins[range].clone());
+        }
+        origins.resize(answers.columns.len(), ValueOrigin::UNKNOWN);
         for (column, origin) in origins.into_iter().enumerate() {
             let values = answers.rows.iter().map(|row| &row[column]);
             let form = self.form_of(&origin, answers.kinds.get(&column).copied(), values.clone());

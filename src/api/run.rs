@@ -214,11 +214,10 @@ impl Run {
         let question = self.question_on_repairs(Purpose::Fix)?;
         let check = check(question.afresh())?;
         let mut fix = Fix::new(question, Arc::clone(&self.loaded.files), deadline)?;
-        let answers = self
-            .query
-            .as_ref()
-            .map(|_| self.reported_answers())
-            .transpose()?;
+        let answers = match &self.query {
+            Some(query) => Some((query.text(), self.compare()?)),
+            None => None,
+        };
         // The page is whole without a repair of cells, which some preferences rule out.
         let of_cells = match (self.loaded.remote.is_none() && is_quick_to_mend(&check))
             .then(|| self.fix_cells(&CellOptions::default()))

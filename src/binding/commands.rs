@@ -11,7 +11,7 @@ use crate::base::{Diagnostic, Error};
 use crate::cli::Attached;
 use crate::formats::{ColumnForm, TypedTable};
 use crate::ir::{Answers, Certainty};
-use crate::present::{OutputFormat, Printer, suggestions_in};
+use crate::present::{OutputFormat, Printer, remarks_on, suggestions_in};
 use crate::value::{TypeKind, Value};
 
 /// What the command line would read from files that its flags name.
@@ -110,6 +110,10 @@ impl Call<'_> {
                     &Vec::from_iter(fractions),
                 );
                 self.answers(&answers, table, is_checked)
+            }
+            api::Outcome::Comparison(answers) => {
+                self.request.remark(&remarks_on(&answers));
+                self.answers(&answers, self.run.typed_answers(&answers), is_checked)
             }
             api::Outcome::Count(count) => Outcome::Count(count.to_string()),
             api::Outcome::Repairs(repairs, are_all) => {

@@ -13,7 +13,7 @@ use crate::asp::Analysis;
 use crate::base::Monitor;
 use crate::clean::Suggestion;
 use crate::ir::Certainty;
-use crate::present::{Printer, RepairListing, counted_in_groups, suggestions_in};
+use crate::present::{Printer, RepairListing, counted_in_groups, remarks_on, suggestions_in};
 use crate::repair::Check;
 
 pub struct Printing<'a> {
@@ -66,6 +66,11 @@ impl Printing<'_> {
                 let count = answers.rows.len();
                 self.printer().shares(answers, &shares)?;
                 self.summarise_answers(count, Certainty::Possible)?;
+            }
+            Outcome::Comparison(answers) => {
+                self.printer().answers(&answers, true)?;
+                console::finish()?;
+                console::notices(&remarks_on(&answers));
             }
             Outcome::Count(count) => self.printer().count(&count.to_string())?,
             Outcome::Repairs(repairs, are_all) => self.repairs(repairs, are_all)?,

@@ -34,7 +34,10 @@ pub fn run(cli: &Cli, tuning: &Tuning) -> Result<Exit> {
     expect_result(&command, None, &view);
 
     let mut tuning = tuning.clone();
-    let is_by_components = matches!(command.task, Task::Solve(_, Method::Components));
+    let is_by_components = matches!(
+        command.task,
+        Task::Solve(_, Method::Components) | Task::Compare
+    );
     if is_by_components && command.preferences.keeps_all() {
         tuning.answers_only_from = Some(threshold(LARGE_INPUT));
     }
@@ -80,7 +83,7 @@ fn load(inputs: &Inputs, task: &Task) -> Result<&'static Dataset> {
 /// Sets what is printed if no result comes. `columns` are those of the query, once it is known that there is one.
 fn expect_result(command: &Command, columns: Option<&[String]>, view: &View) {
     let kind = match (&command.task, columns) {
-        (Task::Solve(Wanted::Answers(_), _) | Task::Shares, _)
+        (Task::Solve(Wanted::Answers(_), _) | Task::Shares | Task::Compare, _)
         | (Task::Solve(Wanted::Either(_), _), Some(_)) => {
             ResultKind::Answers(columns.unwrap_or_default())
         }

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use super::lineage::value_origins;
-use super::{Atom, Condition, Database, OrderAndLimit, Query, SqlQuery, TableId, ValueOrigin};
+use super::{Atom, Condition, Database, Query, SqlQuery, TableId, ValueOrigin};
 use crate::base::{Diagnostic, Result, Shortcut, Tuning};
 
 #[derive(Clone)]
@@ -104,22 +104,6 @@ impl AskedQuery {
                 format!("% plan\n{}{rules}", plan.printed(&database.relations))
             }
         }
-    }
-
-    pub fn has_ranges(&self) -> bool {
-        matches!(self, Self::Sql { plan, .. } if plan.is_range.contains(&true))
-    }
-
-    /// Takes away an `OFFSET` and a `LIMIT` that only shorten the listing, and gives them.
-    pub fn take_limit(&mut self) -> OrderAndLimit {
-        let Self::Sql { plan, rules, .. } = self else {
-            return OrderAndLimit::default();
-        };
-        if let Ok(rules) = rules {
-            let listing = &mut Arc::make_mut(rules).listing;
-            (listing.offset, listing.limit) = (0, None);
-        }
-        std::mem::take(&mut Arc::make_mut(plan).listing)
     }
 }
 

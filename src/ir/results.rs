@@ -28,6 +28,8 @@ pub struct Answers {
     pub tie_decided: bool,
     /// A dependency for which repairs delete rows that the query reads.
     pub(crate) costly_dependency: Option<String>,
+    /// Whether a given value follows each range, and a status ends each line.
+    pub(crate) is_comparison: bool,
     /// The first column of each pair that holds a range.
     pub(crate) ranges: Vec<usize>,
     /// The kind of each column whose values were computed as floats or moments, which they no longer show.
@@ -35,6 +37,16 @@ pub struct Answers {
 }
 
 impl Answers {
+    /// The rows have their status, and the columns get its name.
+    pub(crate) fn compared(mut columns: Vec<String>, rows: Vec<Vec<Value>>) -> Self {
+        columns.push("status".into());
+        Self {
+            more_possible: Some(false),
+            is_comparison: true,
+            ..Self::without_ranges(columns, rows)
+        }
+    }
+
     pub(crate) fn without_ranges(columns: Vec<String>, rows: Vec<Vec<Value>>) -> Self {
         Self {
             columns,
@@ -42,6 +54,7 @@ impl Answers {
             more_possible: None,
             tie_decided: false,
             costly_dependency: None,
+            is_comparison: false,
             ranges: Vec::new(),
             kinds: BTreeMap::new(),
         }

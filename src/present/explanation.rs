@@ -13,10 +13,6 @@ use crate::value::{Row, Value};
 const MAX_SHOWN: usize = 12;
 
 impl Standing {
-    fn name(self) -> &'static str {
-        ["certain", "possible", "neither"][self as usize]
-    }
-
     fn repairs(self) -> &'static str {
         ["in every repair", "in some repairs", "in no repair"][self as usize]
     }

@@ -27,7 +27,7 @@ pub(crate) use self::empty::ResultKind;
 pub(crate) use self::fix::removals_as_csv;
 pub(crate) use self::remarks::remarks_on;
 pub(crate) use self::repairs::RepairListing;
-pub(crate) use self::report::{PageEscaper, ReportedAnswers, report_page};
+pub(crate) use self::report::{PageEscaper, report_page};
 pub(crate) use self::suggestions::suggestions_in;
 
 /// Takes the output piece by piece.

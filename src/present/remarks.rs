@@ -1,7 +1,8 @@
 //! What a reader should know beside a list of answers.
 
-use crate::base::{Diagnostic, Setting, message};
+use crate::base::{Diagnostic, Setting, counted, message};
 use crate::ir::Answers;
+use crate::value::Value;
 
 pub(crate) fn remarks_on(answers: &Answers) -> Vec<Diagnostic> {
     let mut remarks = Vec::new();
@@ -31,6 +32,17 @@ pub(crate) fn remarks_on(answers: &Answers) -> Vec<Diagnostic> {
         ]),
     };
     remarks.extend(left_out.map(Diagnostic::notice));
+    let outside = answers
+        .rows
+        .iter()
+        .filter(|row| has_value_outside(answers, row))
+        .count();
+    if outside > 0 {
+        remarks.push(Diagnostic::notice(format!(
+            "a given value lies outside its range in {}: no repair has it",
+            counted(outside, "line")
+        )));
+    }
     if answers.tie_decided {
         remarks.push(Diagnostic::notice(
             "rows tie at the edge of a LIMIT or OFFSET, and those with the least values come first; a database may give others. A further key in ORDER BY settles the tie",
@@ -44,4 +56,12 @@ pub(crate) fn remarks_on(answers: &Answers) -> Vec<Diagnostic> {
         ]));
     }
     remarks
+}
+
+fn has_value_outside(answers: &Answers, row: &[Value]) -> bool {
+    let is_outside = |&first: &usize| {
+        let [least, greatest, given] = [first, first + 1, first + 2].map(|column| &row[column]);
+        *given != Value::Null && *greatest != Value::Null && !(least..=greatest).contains(&given)
+    };
+    answers.is_comparison && answers.ranges.iter().any(is_outside)
 }

@@ -9,7 +9,7 @@ use super::ground::GroundRules;
 use super::localise::localise;
 use super::settle::settle;
 use super::shape::NewRow;
-use super::{MergedShape, Shape};
+use super::{InformationOrder, MergedShape, Shape};
 use crate::base::{Lists, Result, Shortcut};
 use crate::engine::{Member, Presence, Provenance, Workspace};
 use crate::ir::{Constraint, GroundAtom, GroundLiteral, Query, RowRef, TableId};
@@ -55,8 +55,29 @@ impl Conflicts {
         ))
     }
 
-    fn of(mut ground: GroundRules, workspace: &mut Workspace) -> Self {
+    /// The only repair is then the data as it is given.
+    pub fn none(workspace: &Workspace) -> Self {
+        Self::split(
+            GroundRules::new(workspace, InformationOrder::default()),
+            workspace,
+        )
+    }
+
+    fn of(ground: GroundRules, workspace: &mut Workspace) -> Self {
         workspace.forget_large_indexes();
+        let conflicts = Self::split(ground, workspace);
+        let has_row = |atom: &&GroundAtom| conflicts.row(**atom).is_some();
+        let monitor = workspace.context.monitor();
+        monitor.count(
+            "rows in doubt",
+            conflicts.atoms.items().iter().filter(has_row).count(),
+        );
+        monitor.count("components", conflicts.component_count());
+        monitor.begin("solving");
+        conflicts
+    }
+
+    fn split(mut ground: GroundRules, workspace: &Workspace) -> Self {
         let count = ground.rows.len();
         let non_covers: Vec<(GroundAtom, GroundAtom)> = ground.non_covers().collect();
         // Nothing is settled where one new row is more informative than another. The check for a
@@ -114,15 +135,8 @@ impl Conflicts {
             locations[atom as usize] = (component, sizes[component as usize]);
             sizes[component as usize] += 1;
         }
-        workspace.context.monitor().count(
-            "rows in doubt",
-            open()
-                .filter(|&atom| ground.rows[atom as usize].is_some())
-                .count(),
-        );
-        workspace.context.monitor().count("components", sizes.len());
         let component_of = |&atom: &GroundAtom| locations[atom as usize].0;
-        let conflicts = Self {
+        Self {
             atoms: Lists::grouped(sizes.len(), open().map(|atom| (component_of(&atom), atom))),
             clauses: Lists::grouped(sizes.len(), clause_atoms.iter().map(component_of).zip(0..)),
             groups: Lists::grouped(sizes.len(), group_atoms.iter().map(component_of).zip(0..)),
@@ -137,9 +151,7 @@ impl Conflicts {
             is_forbidden: Vec::new(),
             costs: Vec::new(),
             bounds: Vec::new(),
-        };
-        workspace.context.monitor().begin("solving");
-        conflicts
+        }
     }
 
     pub fn forbid(&mut self, is_forbidden: impl Fn(RowRef) -> bool) {

@@ -4,6 +4,7 @@ mod answer_rules;
 mod answers;
 mod atom_functions;
 mod backbone;
+mod comparison;
 mod count;
 mod diagram;
 mod elimination;
@@ -26,6 +27,7 @@ mod tests;
 mod witness;
 
 pub(crate) use self::answers::answers;
+pub(crate) use self::comparison::comparison;
 pub(crate) use self::count::count;
 pub(crate) use self::elimination::{MAX_STATES, Optimiser};
 pub(crate) use self::encode::encode;

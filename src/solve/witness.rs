@@ -18,6 +18,12 @@ pub enum Standing {
     Neither,
 }
 
+impl Standing {
+    pub(crate) fn name(self) -> &'static str {
+        ["certain", "possible", "neither"][self as usize]
+    }
+}
+
 /// Whether some model gives the program's atom 0 this value.
 fn can_be(program: &GroundProgram, value: bool, context: &RunContext) -> Result<bool> {
     let mut program = program.clone();

@@ -3,4 +3,6 @@
 mod formulas;
 mod operators;
 
-pub(crate) use self::operators::{LineStanding, each_row, sql_answers, standing_of_line};
+pub(crate) use self::operators::{
+    LineStanding, each_row, sql_answers, sql_comparison, standing_of_line,
+};

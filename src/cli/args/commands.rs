@@ -214,6 +214,9 @@ pub struct SolveArgs {
     /// Give each possible answer the exact fraction of the repairs that have it
     #[arg(long, conflicts_with_all = ["limit", "full", "count", "no_query"])]
     pub share: bool,
+    /// Set the plain answer beside the repairs': every line, its status, and each aggregate as given
+    #[arg(long, conflicts_with_all = ["limit", "full", "count", "no_query", "share", "program"])]
+    pub compare: bool,
     /// Ground and solve the very program that `compile` writes; an input that ends in .lp has further rules
     #[arg(long, conflicts_with = "share")]
     pub program: bool,

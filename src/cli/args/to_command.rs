@@ -155,6 +155,8 @@ impl SolveArgs {
             bail!(
                 "--dialect, --encoding, --shift and --no-facts say which program to run, and need --program"
             );
+        } else if self.compare {
+            Ok(Task::Compare)
         } else if self.share {
             Ok(Task::Shares)
         } else {

@@ -2,6 +2,7 @@
 //!
 //! This module gathers what the page shows. All markup is in `templates`, which escape every value.
 
+mod answers;
 mod cells;
 mod conflicts;
 mod escape;
@@ -13,26 +14,18 @@ use std::cmp::Reverse;
 
 use askama::Template;
 
+use self::answers::AnswersView;
 use self::cells::DirtyColumn;
 use self::conflicts::ViolationsView;
 use self::graph::GraphView;
 use self::table::{CellView, TableView};
 use crate::base::{Result, counted};
 use crate::clean::{CellChange, Fix, Tally};
-use crate::ir::Relation;
+use crate::ir::{Answers, Relation};
 use crate::repair::{Check, ConstraintCount};
-use crate::value::{Row, Value};
+use crate::value::Row;
 
 pub(crate) use self::escape::PageEscaper;
-
-/// The answers that a report shows.
-pub(crate) struct ReportedAnswers {
-    pub text: String,
-    pub columns: Vec<String>,
-    pub certain: Vec<Vec<Value>>,
-    /// The answers of some repairs only. A query with aggregates has none to show.
-    pub doubtful: Option<Vec<Vec<Value>>>,
-}
 
 #[derive(Template)]
 #[template(path = "page.html")]
@@ -69,47 +62,6 @@ impl Page<'_> {
     /// The number of rows that fills a constraint's bar.
     fn full_bar(&self) -> usize {
         self.broken.first().map_or(1, |(_, worst)| worst.rows)
-    }
-}
-
-struct AnswersView {
-    query: String,
-    /// Each with its title.
-    lists: Vec<(&'static str, TableView)>,
-}
-
-impl AnswersView {
-    fn of(
-        ReportedAnswers {
-            text,
-            columns,
-            certain,
-            doubtful,
-        }: ReportedAnswers,
-    ) -> Self {
-        let cells = |row: &Vec<Value>| {
-            if row.is_empty() {
-                vec![CellView::note("", "yes")]
-            } else {
-                row.iter().map(CellView::of).collect()
-            }
-        };
-        let list = |rows: &[Vec<Value>]| {
-            TableView::list(columns.clone(), rows.iter().map(cells), rows.len())
-        };
-        let lists = match doubtful {
-            None => vec![("Certain groups", list(&certain))],
-            Some(doubtful) => {
-                vec![
-                    ("Certain, in every repair", list(&certain)),
-                    ("Doubtful, in some repairs only", list(&doubtful)),
-                ]
-            }
-        };
-        Self {
-            query: text.trim().into(),
-            lists,
-        }
     }
 }
 
@@ -161,7 +113,7 @@ pub(crate) fn report_page(
     check: &Check,
     fix: &mut Fix,
     cell_changes: Option<&[CellChange]>,
-    answers: Option<ReportedAnswers>,
+    answers: Option<(&str, Answers)>,
     unchecked: &[String],
 ) -> Result<String> {
     let has_cell_repair = cell_changes.is_some();
@@ -182,7 +134,7 @@ pub(crate) fn report_page(
         broken,
         kept,
         graph: GraphView::of(check),
-        answers: answers.map(AnswersView::of),
+        answers: answers.map(|(query, compared)| AnswersView::of(query, &compared)),
         is_proven_smallest: fix.is_proven_smallest(),
         changes: changes(fix, relations)?,
         has_cell_repair,

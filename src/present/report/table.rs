@@ -21,6 +21,13 @@ pub(super) struct CellView {
     pub is_marked: bool,
     pub text: String,
     pub bytes_cut: usize,
+    pub bar: Option<Bar>,
+}
+
+/// A range and a given value, in percent of the cell's width.
+pub(super) struct Bar {
+    pub range: Option<(u8, u8)>,
+    pub given: Option<u8>,
 }
 
 impl TableView {
@@ -49,6 +56,7 @@ impl CellView {
             is_marked: false,
             text: text.into(),
             bytes_cut: 0,
+            bar: None,
         }
     }
 

@@ -65,8 +65,20 @@ pub(super) struct Formulas<'a> {
 
 impl<'a> Formulas<'a> {
     pub fn new(query: &'a SqlQuery, conflicts: &'a Conflicts, workspace: &'a Workspace) -> Self {
+        Self::with_calculator(
+            Calculator::new(query, &workspace.relations),
+            conflicts,
+            workspace,
+        )
+    }
+
+    fn with_calculator(
+        calculator: Calculator<'a>,
+        conflicts: &'a Conflicts,
+        workspace: &'a Workspace,
+    ) -> Self {
         Self {
-            calculator: Calculator::new(query, &workspace.relations),
+            calculator,
             conflicts,
             workspace,
             shapes: RefCell::default(),
@@ -79,6 +91,11 @@ impl<'a> Formulas<'a> {
             task: RefCell::new("the rows of the query".into()),
             satisfiable: RefCell::default(),
         }
+    }
+
+    /// For other conflicts among the same rows. Values compare as they did.
+    pub fn about(self, conflicts: &'a Conflicts) -> Self {
+        Self::with_calculator(self.calculator, conflicts, self.workspace)
     }
 
     pub fn steps(&self) -> u64 {

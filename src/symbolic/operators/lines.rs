@@ -22,10 +22,11 @@ use crate::value::{TypeKind, Value};
 const PATIENCE_FOR_REMARK: u64 = 200_000;
 
 /// The rows that give one line, each with the condition under which it does.
-type LineRows<'r, 'a> = Vec<(Datum<'a>, &'r ResultRow<'a>)>;
+pub(super) type LineRows<'r, 'a> = Vec<(Datum<'a>, &'r ResultRow<'a>)>;
 
 /// By the values that a line is known by.
-type LineMap<'r, 'a> = IndexMap<Vec<Scalar<'a>>, LineRows<'r, 'a>, foldhash::fast::FixedState>;
+pub(super) type LineMap<'r, 'a> =
+    IndexMap<Vec<Scalar<'a>>, LineRows<'r, 'a>, foldhash::fast::FixedState>;
 
 pub(super) fn identity<'a>(query: &SqlQuery, row: &ResultRow<'a>) -> Vec<Datum<'a>> {
     query
@@ -62,7 +63,7 @@ fn is_wide(values: &[Datum]) -> bool {
 }
 
 /// At least the lines of this certainty.
-fn lines<'r, 'a>(
+pub(super) fn lines<'r, 'a>(
     query: &SqlQuery,
     formulas: &Formulas<'a>,
     rows: &'r [ResultRow<'a>],
@@ -187,7 +188,7 @@ fn listing_order<'a>(query: &SqlQuery, left: &[Scalar<'a>], right: &[Scalar<'a>]
     )
 }
 
-fn any_gives<'a>(formulas: &Formulas<'a>, rows: &LineRows<'_, 'a>) -> Datum<'a> {
+pub(super) fn any_gives<'a>(formulas: &Formulas<'a>, rows: &LineRows<'_, 'a>) -> Datum<'a> {
     if rows.iter().any(|(condition, _)| condition.is_true()) {
         Datum::TRUE
     } else {

@@ -3,6 +3,7 @@
 mod aggregates;
 mod batches;
 mod blocks;
+mod comparison;
 mod expressions;
 mod filters;
 mod join_order;
@@ -38,6 +39,7 @@ use crate::ir::{
 use crate::sql::Scalar;
 use crate::value::SqlDialect;
 
+pub(crate) use self::comparison::sql_comparison;
 pub(crate) use self::lines::{LineStanding, sql_answers, standing_of_line};
 pub(crate) use self::plain::each_row;
 

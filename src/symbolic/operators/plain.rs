@@ -12,10 +12,10 @@ use crate::symbolic::formulas::Formulas;
 /// Visits each row of the result as often as it has it.
 pub(crate) fn each_row(
     query: &SqlQuery,
-    mut workspace: Workspace,
+    workspace: Workspace,
     visit: &mut dyn FnMut(&[Scalar]) -> Result<(), Diagnostic>,
 ) -> Result<()> {
-    let conflicts = Conflicts::find(&[], &mut workspace)?;
+    let conflicts = Conflicts::none(&workspace);
     // It fails if the rows hang on the locale.
     if query.locale_count > 1 {
         sql_answers(query, Certainty::Possible, &conflicts, &[], &workspace)?;

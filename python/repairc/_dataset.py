@@ -179,14 +179,16 @@ class Dataset:
         answer: str | Iterable[object] | None = None,
         *,
         row: str | Row | None = None,
+        limit: int | None = None,
         **options: Unpack[Asking],
     ) -> Explanation:
         """Why an `answer` to the query, or a `row`, is in all repairs, in some, or in none.
 
-        The answer is a tuple of values, or a text as on the command line.
+        The answer is a tuple of values, or a text as on the command line. Without either, it gives the `limit` weightiest
+        conflicts that leave the result in doubt: 20 by default, and all for 0.
         """
         written = None if answer is None else spelled_list(answer)
-        return Explanation(self._ask("explain", Asking, options, query=query, answer=written, row=row))
+        return Explanation(self._ask("explain", Asking, options, query=query, answer=written, row=row, limit=limit))
 
     def fix(
         self,

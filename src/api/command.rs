@@ -42,7 +42,8 @@ pub enum Task {
     Compare,
     Compile(CompileOptions),
     Analyze(CompileOptions),
-    ExplainAnswer(String),
+    /// One line, or else the whole result; with at most so many weighed conflicts.
+    ExplainAnswer(Option<String>, usize),
     ExplainRow(String),
     Fix(FixRequest),
     /// None for a repair of whole rows.
@@ -180,7 +181,12 @@ impl Command {
                 Outcome::Program(Box::new(program))
             }
             Task::Analyze(options) => Outcome::Analysis(run.analyze(options)?),
-            Task::ExplainAnswer(values) => Outcome::Explanation(run.explain_answer(values)?),
+            Task::ExplainAnswer(None, most) if run.has_several_lines() => {
+                Outcome::Explanation(run.explain_result(*most)?)
+            }
+            Task::ExplainAnswer(values, most) => Outcome::Explanation(
+                run.explain_line(values.as_deref().unwrap_or_default(), *most)?,
+            ),
             Task::ExplainRow(row) => Outcome::Explanation(run.explain_row(row)?),
             Task::Fix(request) => {
                 let drafted = draft_fix(request, dataset, run, self.deadline)?;

@@ -61,6 +61,15 @@ impl Run {
                     }
                 }
             }
+            Purpose::Doubt(Evaluation::Plan(plan)) => {
+                safe_matches = fetcher.fetch_for_operators(plan, &changes)?
+            }
+            Purpose::Doubt(rules) => fetcher.fetch_whole(
+                rules
+                    .columns_read(self.database.relations.len())
+                    .into_keys(),
+                "the doubt in a query of rules is weighed on all its rows",
+            )?,
             Purpose::Derivations(Evaluation::Plan(plan), _) => fetcher.fetch_whole(
                 plan.columns_read().into_keys(),
                 "a line of such a query is explained from all its rows",
@@ -100,7 +109,10 @@ impl<'a> RemoteQuestion<'a> {
         let mut constraints = [&written[..], &loaded.constraints[written.len()..]].concat();
         let mut spelled = projection.whole_tables.clone();
         let mut counts_rows = false;
-        if let Purpose::Answers(Evaluation::Plan(_), _) | Purpose::Derivations(..) = purpose {
+        if let Purpose::Answers(Evaluation::Plan(_), _)
+        | Purpose::Derivations(..)
+        | Purpose::Doubt(_) = purpose
+        {
             counts_rows = true;
             spelled.extend(remote.tables.keys().filter(|&&table| {
                 run.database.relations[table]

@@ -13,8 +13,9 @@ use crate::base::{
     RunContext, Setting, Source, Tuning, message,
 };
 use crate::clean::{
-    CellOptions, Explanation, Fix, Suggestion, Verdict, explain_answer, explain_line, explain_row,
-    explained_row, explained_values, is_quick_to_mend, repair_cells, suggest, verify, verify_cells,
+    CellOptions, Explanation, Fix, MAX_CONFLICTS, Suggestion, Verdict, explain_answer,
+    explain_line, explain_result, explain_row, explained_row, explained_values, is_quick_to_mend,
+    repair_cells, suggest, verify, verify_cells,
 };
 use crate::database::SafeAnswers;
 use crate::engine::{MemoryEngine, Workspace};
@@ -148,11 +149,41 @@ impl Run {
 
     /// Why an answer is certain, only possible, or neither. Commas separate its values, and a text may be in quotes.
     pub fn explain_answer(&self, values: &str) -> Result<Explanation> {
+        self.explain_line(values, MAX_CONFLICTS)
+    }
+
+    /// The `most` weightiest conflicts that put lines of the result in doubt or widen a range, and how much each accounts for.
+    ///
+    /// Its standing is certain if all repairs give the same result.
+    pub fn explain_result(&self, most: usize) -> Result<Explanation> {
+        let query = self.evaluation()?;
+        // Lines that a database's safe rows give too are not in doubt, and only a plan takes those into account.
+        let query = match &self.query {
+            Some(AskedQuery::Sql { plan, .. }) if self.loaded.remote.is_some() => {
+                Evaluation::Plan(plan)
+            }
+            _ => query,
+        };
+        let mut question = self.question_on_repairs(Purpose::Doubt(query))?;
+        explain_result(&mut question, query, most)
+    }
+
+    /// Whether the values of a line tell it from others, so that some must be given to explain one.
+    pub(super) fn has_several_lines(&self) -> bool {
+        match &self.query {
+            Some(AskedQuery::Sql { plan, .. }) => !plan.identity.is_empty(),
+            _ => self
+                .query_columns()
+                .is_some_and(|columns| !columns.is_empty()),
+        }
+    }
+
+    pub(super) fn explain_line(&self, values: &str, most: usize) -> Result<Explanation> {
         let query = self.evaluation()?;
         let wanted = explained_values(values, &self.question().workspace)?;
         let mut question = self.question_on_repairs(Purpose::Derivations(query, &wanted))?;
         match query {
-            Evaluation::Plan(plan) => explain_line(&mut question, plan, values),
+            Evaluation::Plan(plan) => explain_line(&mut question, plan, values, most),
             Evaluation::Rules(_) => explain_answer(&mut question, values),
         }
     }
@@ -438,6 +469,8 @@ pub(super) enum Purpose<'a> {
     Answers(Evaluation<'a>, bool),
     /// The repairs, and all ways to derive the answer with these values.
     Derivations(Evaluation<'a>, &'a [Value]),
+    /// The repairs, and all that decides which lines are in doubt.
+    Doubt(Evaluation<'a>),
     /// The repairs, and the rows of a relation that start with these values.
     Rows(TableId, &'a [Value]),
 }

@@ -12,8 +12,9 @@ pub use self::cells::{CellChange, CellOptions, OpenRow};
 pub(crate) use self::cells::{is_quick_to_mend, repair_cells, verify_cells};
 pub use self::explain::Explanation;
 pub(crate) use self::explain::{
-    CitedConflict, CitedRow, Subject, Support, explain_answer, explain_line, explain_row,
-    explained_row, explained_values,
+    CitedConflict, CitedRow, ConflictWeight, MAX_CONFLICTS, Subject, Support, WeighedRange,
+    Weighing, explain_answer, explain_line, explain_result, explain_row, explained_row,
+    explained_values,
 };
 pub use self::fix::{Fix, ScriptOptions, Tally};
 pub use self::suggest::Suggestion;

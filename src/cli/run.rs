@@ -91,7 +91,7 @@ fn expect_result(command: &Command, columns: Option<&[String]>, view: &View) {
         (Task::Solve(..) | Task::Fix(_), _) => ResultKind::Repairs,
         (Task::Check, _) => ResultKind::Violations,
         (Task::Analyze(_), _) => ResultKind::Analysis,
-        (Task::ExplainAnswer(_) | Task::ExplainRow(_), _) => ResultKind::Explanation,
+        (Task::ExplainAnswer(..) | Task::ExplainRow(_), _) => ResultKind::Explanation,
         (Task::Verify(_), _) => ResultKind::Verdict,
         (Task::Suggest, _) if command.output.is_none() => ResultKind::Suggestions,
         (Task::Suggest | Task::Compile(_) | Task::Report, _) => return,

@@ -5,6 +5,7 @@ use std::fmt::{Display, Formatter, Result};
 use serde::Serialize;
 
 use super::json::{Json, RepairJson, indented};
+use super::weighing::{WeighingJson, WeightJson, weight_in_words, write_balance, write_doubt};
 use crate::base::counted;
 use crate::clean::{CitedConflict, CitedRow, Explanation, Subject, Support};
 use crate::solve::Standing;
@@ -34,10 +35,16 @@ impl Display for CitedRow {
 impl Display for Explanation {
     fn fmt(&self, f: &mut Formatter<'_>) -> Result {
         match &self.subject {
+            Subject::Result if self.standing == Standing::Certain => {
+                writeln!(f, "Every repair gives the same result.")?
+            }
+            Subject::Result => {}
             Subject::Row(row) => writeln!(f, "{row} is {}.", self.standing.repairs())?,
             Subject::Answer(values) => {
                 let values: Vec<String> = values.iter().map(ToString::to_string).collect();
-                let subject = if values.is_empty() {
+                let subject = if values.is_empty() && self.weighing.is_some() {
+                    "The line".into()
+                } else if values.is_empty() {
                     "Yes".into()
                 } else {
                     format!("({})", values.join(", "))
@@ -54,7 +61,15 @@ impl Display for Explanation {
                 }
             }
         }
-        for (Support { rows, against }, number) in self.supports.iter().zip(1..) {
+        // The many rows of a group would hide the few that are in doubt.
+        let supports = match &self.weighing {
+            Some(weighing) => {
+                write_doubt(weighing, matches!(self.subject, Subject::Result), f)?;
+                &[]
+            }
+            None => &self.supports[..],
+        };
+        for (Support { rows, against }, number) in supports.iter().zip(1..) {
             writeln!(f, "\nSupport {number}:")?;
             for row in rows {
                 writeln!(f, "  {row}")?;
@@ -67,9 +82,15 @@ impl Display for Explanation {
             constraint,
             rows,
             left_out,
+            weight,
         } in &self.conflicts
         {
-            writeln!(f, "\nConflict under {constraint}:")?;
+            write!(f, "\nConflict under {constraint}:")?;
+            writeln!(
+                f,
+                "{}",
+                weight.as_ref().map(weight_in_words).unwrap_or_default()
+            )?;
             for row in rows.iter().take(MAX_SHOWN) {
                 writeln!(f, "  {row}")?;
             }
@@ -94,7 +115,9 @@ impl Display for Explanation {
             }
             write_rest(changes.len().saturating_sub(shown), "more change", f)?;
         }
-        if self.is_complete {
+        if let Some(weighing) = &self.weighing {
+            write_balance(weighing, self.conflicts.len(), f)
+        } else if self.is_complete {
             Ok(())
         } else {
             writeln!(
@@ -116,9 +139,11 @@ fn write_rest(count: usize, noun: &str, f: &mut Formatter<'_>) -> Result {
 #[derive(Serialize)]
 struct ExplanationJson<'a> {
     #[serde(flatten)]
-    subject: SubjectJson<'a>,
+    subject: Option<SubjectJson<'a>>,
     status: &'static str,
     supports: Vec<SupportJson<'a>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    doubt: Option<WeighingJson<'a>>,
     conflicts: Vec<ConflictJson<'a>>,
     lost_by: Option<RepairJson<'a>>,
     complete: bool,
@@ -149,6 +174,8 @@ struct SupportJson<'a> {
 #[derive(Serialize)]
 struct ConflictJson<'a> {
     constraint: &'a str,
+    #[serde(flatten)]
+    weight: Option<WeightJson<'a>>,
     rows: Vec<CitedRowJson<'a>>,
 }
 
@@ -180,14 +207,17 @@ impl Explanation {
         });
         let conflicts = self.conflicts.iter().map(|conflict| ConflictJson {
             constraint: &conflict.constraint,
+            weight: conflict.weight.as_ref().map(WeightJson::from),
             rows: all_cited(&conflict.rows),
         });
         let loss = self.loss.as_ref();
         indented(&ExplanationJson {
             subject: match &self.subject {
-                Subject::Answer(values) => SubjectJson::Answer(Json(values)),
-                Subject::Row(row) => SubjectJson::Row(cited(row)),
+                Subject::Result => None,
+                Subject::Answer(values) => Some(SubjectJson::Answer(Json(values))),
+                Subject::Row(row) => Some(SubjectJson::Row(cited(row))),
             },
+            doubt: self.weighing.as_ref().map(WeighingJson::from),
             status: self.standing.name(),
             supports: supports.collect(),
             conflicts: conflicts.collect(),

@@ -16,6 +16,7 @@ mod report;
 mod suggestions;
 mod table;
 mod verdict;
+mod weighing;
 
 use std::fmt::Display;
 use std::io;

@@ -4,5 +4,5 @@ mod formulas;
 mod operators;
 
 pub(crate) use self::operators::{
-    LineStanding, each_row, sql_answers, sql_comparison, standing_of_line,
+    LineStanding, each_row, sql_answers, sql_comparison, sql_doubt, standing_of_line,
 };

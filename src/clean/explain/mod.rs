@@ -1,23 +1,27 @@
 //! Why an answer or a row is in all repairs, in some, or in none.
 
+mod cited;
 mod support;
+mod weights;
 mod written;
 
 use itertools::Itertools;
 
+use self::cited::{ConflictCiter, cite, judge};
 use self::support::Derivation;
+use self::weights::weigh;
 use self::written::Written;
 use crate::base::{Diagnostic, Result, Setting, counted, message};
 use crate::engine::{AllInDoubt, Workspace};
-use crate::ir::{Repair, RowRef, SqlQuery, TableId};
-use crate::repair::{Causes, Conflicts, Question, find_relation};
+use crate::ir::{Evaluation, Repair, RowRef, SqlQuery, TableId};
+use crate::repair::{Question, find_relation};
 use crate::solve;
 use crate::solve::{Standing, preferred_conflicts};
-use crate::symbolic::{LineStanding, standing_of_line};
+use crate::symbolic::{LineStanding, sql_doubt, standing_of_line};
 use crate::value::{Row, Value};
 
-const MAX_CONFLICTS: usize = 20;
-const MAX_ROWS_OF_A_CONFLICT: usize = 50;
+pub(crate) use self::cited::{CitedConflict, CitedRow, ConflictWeight, MAX_CONFLICTS};
+pub(crate) use self::weights::{WeighedRange, Weighing};
 
 /// The reasons for an answer's or a row's standing. `Display` writes them for people.
 pub struct Explanation {
@@ -28,19 +32,16 @@ pub struct Explanation {
     pub(crate) conflicts: Vec<CitedConflict>,
     /// The changes with which a repair loses the answer, and those among them that touch its rows.
     pub(crate) loss: Option<(Repair, Vec<Row>)>,
+    /// The conflicts have weights just if this is there.
+    pub(crate) weighing: Option<Weighing>,
     pub(crate) is_complete: bool,
 }
 
 pub(crate) enum Subject {
+    /// All lines of the query.
+    Result,
     Answer(Vec<Value>),
     Row(CitedRow),
-}
-
-pub(crate) struct CitedRow {
-    pub row: Row,
-    /// None for a row that is not in the data.
-    pub origin: Option<String>,
-    pub standing: Option<Standing>,
 }
 
 pub(crate) struct Support {
@@ -49,54 +50,11 @@ pub(crate) struct Support {
     pub against: Vec<CitedRow>,
 }
 
-pub(crate) struct CitedConflict {
-    pub constraint: String,
-    pub rows: Vec<CitedRow>,
-    pub left_out: usize,
-}
-
 impl Explanation {
     /// How many of the repairs have the answer or the row.
     pub fn standing(&self) -> Standing {
         self.standing
     }
-}
-
-fn cite(row: RowRef, question: &Question) -> CitedRow {
-    CitedRow {
-        row: question.workspace.row(row),
-        origin: question.origin(row),
-        standing: None,
-    }
-}
-
-fn judge(row: RowRef, conflicts: &Conflicts, question: &Question) -> Result<CitedRow> {
-    Ok(CitedRow {
-        standing: Some(solve::standing_of_row(row, conflicts, &question.workspace)?),
-        ..cite(row, question)
-    })
-}
-
-/// The conflicts, and whether they are all.
-fn conflicts_of(rows: &[RowRef], question: &mut Question) -> Result<(Vec<CitedConflict>, bool)> {
-    let found = Causes::find(&question.constraints, &mut question.workspace)?
-        .behind(rows, MAX_CONFLICTS + 1);
-    let is_whole = question.unchecked.is_empty()
-        && found.len() <= MAX_CONFLICTS
-        && found
-            .iter()
-            .all(|(_, rows)| rows.len() <= MAX_ROWS_OF_A_CONFLICT);
-    let conflict = |(constraint, mut members): (usize, Vec<RowRef>)| {
-        members.sort_by_key(|row| (!rows.contains(row), *row));
-        let shown = members.iter().take(MAX_ROWS_OF_A_CONFLICT);
-        CitedConflict {
-            constraint: question.constraints[constraint].name().into(),
-            left_out: members.len().saturating_sub(MAX_ROWS_OF_A_CONFLICT),
-            rows: shown.map(|&row| cite(row, question)).collect(),
-        }
-    };
-    let shown = found.into_iter().take(MAX_CONFLICTS);
-    Ok((shown.map(conflict).collect(), is_whole))
 }
 
 pub(crate) fn explain_answer(question: &mut Question, text: &str) -> Result<Explanation> {
@@ -173,13 +131,14 @@ pub(crate) fn explain_answer(question: &mut Question, text: &str) -> Result<Expl
         .sorted_rows(loss.iter().copied().filter(|row| rows.contains(row)));
     let loss =
         (standing == Standing::Possible).then(|| (question.workspace.repair(loss), decisive));
-    let (conflicts, is_whole) = conflicts_of(&rows, question)?;
+    let (conflicts, is_whole) = ConflictCiter::new(&conflicts, question)?.of_rows(&rows);
     Ok(Explanation {
         subject: Subject::Answer(values),
         standing,
         supports,
         conflicts,
         loss,
+        weighing: None,
         is_complete: are_all && is_whole,
     })
 }
@@ -189,6 +148,7 @@ pub(crate) fn explain_line(
     question: &mut Question,
     query: &SqlQuery,
     text: &str,
+    most: usize,
 ) -> Result<Explanation> {
     let conflicts = preferred_conflicts(question)?;
     let mut values = explained_values(text, &question.workspace)?;
@@ -236,14 +196,63 @@ pub(crate) fn explain_line(
         .sorted_rows(loss.iter().copied().filter(|row| rows.contains(row)));
     let loss =
         (standing == Standing::Possible).then(|| (question.workspace.repair(loss), decisive));
+    let (weighing, conflicts) = if query.is_range.contains(&true) && standing != Standing::Neither {
+        let doubt = sql_doubt(
+            query,
+            &values,
+            &conflicts,
+            &question.constraints,
+            &question.workspace,
+        )?;
+        let (weighing, cited) = weigh(&doubt, most, &conflicts, question)?;
+        (Some(weighing), cited)
+    } else {
+        (
+            None,
+            ConflictCiter::new(&conflicts, question)?.of_rows(&rows).0,
+        )
+    };
     // The rows of subqueries, and those that a line must outrank, are not among its supports.
     Ok(Explanation {
         subject: Subject::Answer(values),
         standing,
         supports,
-        conflicts: conflicts_of(&rows, question)?.0,
+        conflicts,
         loss,
+        weighing,
         is_complete: false,
+    })
+}
+
+/// The `most` weightiest conflicts that put lines of the result in doubt, or widen its ranges.
+pub(crate) fn explain_result(
+    question: &mut Question,
+    query: Evaluation,
+    most: usize,
+) -> Result<Explanation> {
+    let conflicts = preferred_conflicts(question)?;
+    let Question {
+        workspace,
+        constraints,
+        ..
+    } = question;
+    let doubt = match query {
+        Evaluation::Plan(plan) => sql_doubt(plan, &[], &conflicts, constraints, workspace)?,
+        Evaluation::Rules(rules) => solve::doubt(rules, &conflicts, workspace)?,
+    };
+    let (weighing, conflicts) = weigh(&doubt, most, &conflicts, question)?;
+    Ok(Explanation {
+        subject: Subject::Result,
+        standing: if weighing.conflicts == 0 {
+            Standing::Certain
+        } else {
+            Standing::Possible
+        },
+        supports: Vec::new(),
+        loss: None,
+        is_complete: question.unchecked.is_empty() && conflicts.len() == weighing.conflicts,
+        conflicts,
+        weighing: Some(weighing),
     })
 }
 
@@ -297,13 +306,14 @@ pub(crate) fn explain_row(question: &mut Question, text: &str) -> Result<Explana
     };
     let subject = cite(row, question);
     let standing = solve::standing_of_row(row, &conflicts, &question.workspace)?;
-    let (conflicts, is_complete) = conflicts_of(&[row], question)?;
+    let (conflicts, is_complete) = ConflictCiter::new(&conflicts, question)?.of_rows(&[row]);
     Ok(Explanation {
         subject: Subject::Row(subject),
         standing,
         supports: Vec::new(),
         conflicts,
         loss: None,
+        weighing: None,
         is_complete,
     })
 }

@@ -14,7 +14,7 @@ use super::program::ProgramArgs;
 use super::question::{QueryArgs, QuestionArgs};
 use super::sources::{SourceArgs, SqlDialectArg};
 use crate::base::Tuning;
-use crate::clean::ScriptOptions;
+use crate::clean::{MAX_CONFLICTS, ScriptOptions};
 
 /// Finds what breaks a database's constraints, every minimal repair, and the answers that hold in all of them
 #[derive(Parser)]
@@ -100,9 +100,9 @@ pub enum CommandArgs {
         after_help = "Examples:\n  repairc analyze rules.ic\n  repairc analyze rules.ic --format dot | dot -Tsvg > graphs.svg"
     )]
     Analyze(AnalyzeArgs),
-    /// Say why an answer or a row is in all repairs, in some, or in none
+    /// Say which conflicts leave a result in doubt, or why an answer or a row is in all repairs, in some, or in none
     #[command(
-        after_help = "Examples:\n  repairc explain data/ -q 'select name, dept from emp' --answer 'Bo Chen,sales'\n  repairc explain data/ --row 'emp(3)'"
+        after_help = "Examples:\n  repairc explain data/ -q 'select dept, sum(pay) from emp group by dept'\n  repairc explain data/ -q 'select name, dept from emp' --answer 'Bo Chen,sales'\n  repairc explain data/ --row 'emp(3)'"
     )]
     Explain(ExplainArgs),
     /// Take one repair, of whole rows or of cells, as a SQL script or a repaired copy
@@ -285,9 +285,12 @@ pub struct ExplainArgs {
     pub sources: SourceArgs,
     #[command(flatten)]
     pub query: QueryArgs,
-    /// The answer's values; a text with a comma goes in quotes. A yes/no query has none
+    /// The answer's values; a text with a comma goes in quotes. Without it, the conflicts that matter to the whole result
     #[arg(long, value_name = "V,...", allow_hyphen_values = true)]
     pub answer: Option<String>,
+    /// List at most N of the conflicts that leave a result or a range in doubt; 0 for all
+    #[arg(short = 'n', long, value_name = "N", default_value_t = MAX_CONFLICTS)]
+    pub limit: usize,
     /// A row, written as a fact; its first values are enough if they tell it apart
     #[arg(long, conflicts_with_all = ["answer", "query", "query_file"])]
     pub row: Option<String>,

@@ -80,7 +80,12 @@ impl Cli {
             C::Explain(args) => match &args.row {
                 Some(row) => (Task::ExplainRow(row.clone()), none, Some(&args.choice)),
                 None => {
-                    let task = Task::ExplainAnswer(args.answer.clone().unwrap_or_default());
+                    let most = if args.limit == 0 {
+                        usize::MAX
+                    } else {
+                        args.limit
+                    };
+                    let task = Task::ExplainAnswer(args.answer.clone(), most);
                     (task, args.query.to_choice(), Some(&args.choice))
                 }
             },

@@ -15,6 +15,7 @@ mod datum;
 mod exact_bounds;
 mod extremes;
 mod independent;
+mod influence;
 mod known_models;
 mod maximise;
 mod outcomes;

@@ -9,12 +9,11 @@ use itertools::Itertools;
 
 use super::aggregates::order_of;
 use super::join_plan::ResultRow;
-use super::{Evaluator, MAX_SOURCES, ResultUse, check_value, split_by_values};
+use super::{Evaluator, ResultUse, check_value, split_by_values};
 use crate::base::{Diagnostic, Result};
 use crate::engine::Workspace;
-use crate::ir::{Answers, Certainty, Constraint, RowRef, SqlPlan, SqlQuery};
+use crate::ir::{Answers, Certainty, Constraint, SqlPlan, SqlQuery};
 use crate::repair::Conflicts;
-use crate::solve::Standing;
 use crate::sql::Scalar;
 use crate::symbolic::formulas::{Datum, Formulas};
 use crate::value::{TypeKind, Value};
@@ -365,106 +364,4 @@ fn gives_another_line<'a>(
         }
     }
     Ok(false)
-}
-
-/// What an explanation says of one line.
-pub(crate) struct LineStanding {
-    pub standing: Standing,
-    /// For some of the rows of the result that may give it, the stored rows that those come from.
-    pub supports: Vec<Vec<RowRef>>,
-    /// The rows in doubt on which it hangs.
-    pub in_doubt: Vec<RowRef>,
-    /// If only some repairs have it, changes with which one loses it.
-    pub loss: Vec<RowRef>,
-}
-
-/// `wanted` has the selected values that hold no aggregate. Of several groups with these, the best one counts.
-pub(crate) fn standing_of_line(
-    query: &SqlQuery,
-    wanted: &[Value],
-    conflicts: &Conflicts,
-    constraints: &[Constraint],
-    workspace: &Workspace,
-) -> Result<LineStanding> {
-    in_any_locale(
-        query,
-        |query| standing_in_one_locale(query, wanted, conflicts, constraints, workspace),
-        |line| line.standing,
-    )
-}
-
-fn standing_in_one_locale(
-    query: &SqlQuery,
-    wanted: &[Value],
-    conflicts: &Conflicts,
-    constraints: &[Constraint],
-    workspace: &Workspace,
-) -> Result<LineStanding> {
-    const MAX_SUPPORTS: usize = 5;
-    let formulas = Formulas::new(query, conflicts, workspace);
-    let (rows, _) = Evaluator::result(
-        query,
-        &formulas,
-        (constraints, workspace),
-        ResultUse::Explanation,
-    )?;
-    let is_wanted = |value: &Scalar, wanted: &Value| {
-        value.to_value(query.dialect).is_ok_and(|value| {
-            value == *wanted
-                || value.to_plain() == wanted.to_plain()
-                    && value != Value::Null
-                    && *wanted != Value::Null
-        })
-    };
-    let may_be_it = |row: &&ResultRow| {
-        let mut values = identity(query, row).into_iter().zip(wanted);
-        values.all(|(own, wanted)| own.known().is_none_or(|own| is_wanted(own, wanted)))
-    };
-    let near = Vec::from_iter(rows.iter().filter(may_be_it).cloned());
-    let mut best = LineStanding {
-        standing: Standing::Neither,
-        supports: Vec::new(),
-        in_doubt: Vec::new(),
-        loss: Vec::new(),
-    };
-    for (line, rows) in lines(query, &formulas, &near, Certainty::Possible)? {
-        let condition = any_gives(&formulas, &rows);
-        if !line
-            .iter()
-            .zip(wanted)
-            .all(|(own, wanted)| is_wanted(own, wanted))
-            || best.standing == Standing::Certain
-            || !formulas.can_hold(&condition)?
-        {
-            continue;
-        }
-        let without = formulas
-            .satisfy(&formulas.not(&condition))?
-            .map(|witness| formulas.completed(&condition, &witness))
-            .transpose()?;
-        let changed = without
-            .as_ref()
-            .map_or_else(Vec::new, |witness| formulas.true_atoms(witness));
-        best = LineStanding {
-            standing: if without.is_some() {
-                Standing::Possible
-            } else {
-                Standing::Certain
-            },
-            supports: rows
-                .iter()
-                .take(MAX_SUPPORTS)
-                .map(|(_, row)| row.sources.iter().copied().unique().collect())
-                .collect(),
-            in_doubt: condition
-                .components()
-                .iter()
-                .flat_map(|&component| conflicts.atoms_of(component as usize))
-                .filter_map(|&atom| conflicts.row(atom))
-                .take(MAX_SOURCES)
-                .collect(),
-            loss: conflicts.changed_rows(&changed).collect(),
-        };
-    }
-    Ok(best)
 }

@@ -4,6 +4,7 @@ mod aggregates;
 mod batches;
 mod blocks;
 mod comparison;
+mod explanation;
 mod expressions;
 mod filters;
 mod join_order;
@@ -40,7 +41,8 @@ use crate::sql::Scalar;
 use crate::value::SqlDialect;
 
 pub(crate) use self::comparison::sql_comparison;
-pub(crate) use self::lines::{LineStanding, sql_answers, standing_of_line};
+pub(crate) use self::explanation::{LineStanding, sql_doubt, standing_of_line};
+pub(crate) use self::lines::sql_answers;
 pub(crate) use self::plain::each_row;
 
 /// An explanation names at most this many rows for one row of a result.

@@ -11,7 +11,7 @@
 from ._connect import connect
 from ._dataset import Dataset
 from ._errors import Diagnostic, Error, InputError, LimitError, NoRepairError, RepaircWarning, TimeLimitError
-from ._fix import CellChange, Fix, OpenRow, Tally
+from ._fix import CellChange, Changes, Fix, OpenRow, Tally
 from ._load import load
 from ._native import __version__
 from ._printed import Analysis, Explanation, Report, Suggestions, Verdict
@@ -24,6 +24,7 @@ __all__ = [
     "Analysis",
     "Answers",
     "CellChange",
+    "Changes",
     "Check",
     "Comparison",
     "ConstraintCount",

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from . import _html
 from ._calls import call
 from ._repairs import Repair, repair_of
 from ._rows import Row, RowTypes
+from ._tables import Table
 
 if TYPE_CHECKING:
     from . import _native
@@ -36,6 +37,30 @@ class CellChange(NamedTuple):
     constraint: str
     evidence: str
     is_guess: bool
+
+
+class Changes(Table):
+    """The cells that change. Frame libraries take it as a table, and as a list its items are `CellChange`s."""
+
+    def __init__(self, native: _native.Table, items: Callable[[], list[CellChange]]) -> None:
+        super().__init__(native)
+        self._make_items = items
+
+    @cached_property
+    def _items(self) -> list[CellChange]:
+        return self._make_items()
+
+    def __iter__(self) -> Iterator[CellChange]:
+        return iter(self._items)
+
+    def __getitem__(self, position: Any) -> Any:
+        return self._items[position]
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, list | Changes) and self._items == list(other)
+
+    def _caption(self) -> str:
+        return _html.counted(len(self), "changed cell")
 
 
 class OpenRow(NamedTuple):
@@ -94,8 +119,16 @@ class Fix:
         return repair_of(self._native.repair(), self._types)
 
     @cached_property
-    def changes(self) -> list[CellChange]:
-        """With `cells=True`, the cells that change."""
+    def changes(self) -> Changes:
+        """The cells that change."""
+        return Changes(call(partial(self._native.change_table, False), self._options), self._cell_changes)
+
+    @cached_property
+    def all_changes(self) -> Table:
+        """The changed cells, and after them the deleted, the inserted and the open rows, each as a fact."""
+        return Table(call(partial(self._native.change_table, True), self._options))
+
+    def _cell_changes(self) -> list[CellChange]:
         changes = []
         for placed, column, new, constraint, evidence, is_guess in self._native.cell_changes():
             row = self._types.row(*placed)
@@ -131,4 +164,4 @@ class Fix:
         tallies = _html.table(caption, Tally._fields, self.tallies, len(self.tallies))
         if not self.changes:
             return tallies + self.repair._repr_html_()
-        return tallies + _html.table("Changed cells", CellChange._fields, self.changes, len(self.changes))
+        return tallies + _html.table("Changed cells", CellChange._fields, list(self.changes), len(self.changes))

@@ -185,6 +185,19 @@ impl Fix {
         .map(plain_query))
     }
 
+    fn change_table(
+        &self,
+        are_rows_listed: bool,
+        keywords: Keywords,
+        watcher: &Bound<PyAny>,
+    ) -> PyResult<Table> {
+        let fix = self.0.clone();
+        wait(&request("fix", &keywords)?, watcher, move |_| {
+            fix.change_table(are_rows_listed)
+        })
+        .map(Table)
+    }
+
     fn change_list(&self, keywords: Keywords, watcher: &Bound<PyAny>) -> PyResult<String> {
         let fix = self.0.clone();
         wait(&request("fix", &keywords)?, watcher, move |_| {

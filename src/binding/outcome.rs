@@ -7,9 +7,9 @@ use anyhow::{Result, anyhow};
 use super::request::Request;
 use crate::api::{Dataset, RepairIterator};
 use crate::clean::{CellChange, Fix};
-use crate::formats::{ColumnForm, SqlStatement, TypedTable};
+use crate::formats::{CHANGE_COLUMNS, ColumnForm, SqlStatement, TypedTable};
 use crate::ir::{Repair, RowRef};
-use crate::present::changes_as_csv;
+use crate::present::{change_lines, changes_as_csv};
 use crate::repair::{Check, ConstraintCount};
 use crate::value::{Row, TypeKind, Value};
 
@@ -243,6 +243,54 @@ impl FixResult {
                 placed.push((change.clone(), found.collect()));
             }
             placed
+        })
+    }
+
+    /// The list of changes, with the position of each changed cell's row in its frame.
+    ///
+    /// With `are_rows_listed`, the deleted, the inserted and the open rows follow the cells.
+    pub fn change_table(&self, are_rows_listed: bool) -> Result<TypedTable> {
+        self.with_fix(|fix| {
+            let removals = if are_rows_listed {
+                fix.removals()?
+            } else {
+                Vec::new()
+            };
+            let mut lines = change_lines(fix, &removals);
+            let cells = fix.cell_changes().unwrap_or_default();
+            if !are_rows_listed {
+                lines.truncate(cells.len());
+            }
+            let mut table = TypedTable::new(lines.len());
+            for (column, name) in CHANGE_COLUMNS.into_iter().enumerate() {
+                let kind = if ["old", "new"].contains(&name) {
+                    TypeKind::Any
+                } else {
+                    TypeKind::Text
+                };
+                table.push(
+                    name,
+                    &ColumnForm::of_kind(kind),
+                    lines.iter().map(|line| &line[column]),
+                );
+            }
+            let places = self.dataset.frame_positions(fix.workspace());
+            let mut positions = vec![Value::Null; lines.len()];
+            for (position, change) in positions.iter_mut().zip(cells) {
+                let own = places(change.cell.0);
+                let named = own
+                    .iter()
+                    .find(|(frame, at)| change.origin == format!("{frame}:{at}"));
+                if let Some(&(_, at)) = named.or(own.first()) {
+                    *position = i64::from(at).into();
+                }
+            }
+            table.push(
+                "position",
+                &ColumnForm::of_kind(TypeKind::Integer),
+                &positions,
+            );
+            Ok(table)
         })
     }
 

@@ -9,7 +9,7 @@ use super::json::Json;
 use super::table::table_cell;
 use crate::base::escape_controls;
 use crate::clean::{CellChange, Fix, OpenRow};
-use crate::formats::{CHANGE_COLUMNS, csv_record, text_cell, value_cell};
+use crate::formats::{CHANGE_COLUMNS, csv_record, value_cell};
 use crate::value::{Row, Value};
 
 #[derive(Serialize)]
@@ -59,39 +59,34 @@ impl<'a> From<&'a OpenRow> for OpenJson<'a> {
 }
 
 /// The changed cells, and after them the deleted, the inserted and the open rows, each as a fact in one cell.
-pub(crate) fn changes_as_csv(fix: &Fix, removals: &[(Row, String, String)]) -> String {
-    let mut csv = csv_record(CHANGE_COLUMNS.map(String::from));
+pub(crate) fn change_lines(
+    fix: &Fix,
+    removals: &[(Row, String, String)],
+) -> Vec<[Value; CHANGE_COLUMNS.len()]> {
+    let line = |cells: [&str; CHANGE_COLUMNS.len()]| {
+        cells.map(|cell| {
+            if cell.is_empty() {
+                Value::Null
+            } else {
+                cell.into()
+            }
+        })
+    };
+    let mut lines = Vec::new();
     for change in fix.cell_changes().unwrap_or_default() {
-        let [relation, origin, column, constraint, evidence] = [
-            &change.row.relation,
-            &change.origin,
-            &change.column,
-            &change.constraint,
-            &change.evidence,
-        ]
-        .map(|text| text_cell(text));
-        csv += &csv_record([
+        lines.push([
             "update".into(),
-            relation,
-            origin,
-            column,
-            value_cell(&change.old),
-            value_cell(&change.new),
-            constraint,
-            evidence,
+            change.row.relation.as_str().into(),
+            change.origin.as_str().into(),
+            change.column.as_str().into(),
+            change.old.clone(),
+            change.new.clone(),
+            change.constraint.as_str().into(),
+            change.evidence.as_str().into(),
         ]);
     }
-    let record = |cells: [&str; 8]| {
-        csv_record(cells.map(|cell| {
-            if cell.is_empty() {
-                String::new()
-            } else {
-                text_cell(cell)
-            }
-        }))
-    };
     for (row, origin, reason) in removals {
-        csv += &record([
+        lines.push(line([
             "delete",
             &row.relation,
             origin,
@@ -100,10 +95,10 @@ pub(crate) fn changes_as_csv(fix: &Fix, removals: &[(Row, String, String)]) -> S
             "",
             reason,
             "",
-        ]);
+        ]));
     }
     for row in fix.repair().insert {
-        csv += &record([
+        lines.push(line([
             "insert",
             &row.relation,
             "",
@@ -112,20 +107,32 @@ pub(crate) fn changes_as_csv(fix: &Fix, removals: &[(Row, String, String)]) -> S
             &row.to_string(),
             "",
             "",
-        ]);
+        ]));
     }
-    for open in fix.open_rows() {
-        let fact = open.row.to_string();
-        csv += &record([
+    for OpenRow {
+        row,
+        origin,
+        constraint,
+    } in fix.open_rows()
+    {
+        lines.push(line([
             "open",
-            &open.row.relation,
-            &open.origin,
+            &row.relation,
+            origin,
             "",
-            &fact,
+            &row.to_string(),
             "",
-            &open.constraint,
+            constraint,
             "",
-        ]);
+        ]));
+    }
+    lines
+}
+
+pub(crate) fn changes_as_csv(fix: &Fix, removals: &[(Row, String, String)]) -> String {
+    let mut csv = csv_record(CHANGE_COLUMNS.map(String::from));
+    for line in change_lines(fix, removals) {
+        csv += &csv_record(line.iter().map(value_cell));
     }
     csv
 }

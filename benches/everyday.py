@@ -106,6 +106,21 @@ def further_questions(bench: Bench) -> None:
         print_row([name, *(f"{own.seconds:.2f} s" for own in times)])
 
 
+def values_in_doubt(bench: Bench) -> None:
+    """`solve --cells` beside the same query on whole rows."""
+    folder = shape_data(bench, "addresses", bench.rows(1_000_000))
+    questions = {
+        "`count(*)`": ["select count(*) from address"],
+        "the count of one town": ["select count(*) from address where town = 'Town003'"],
+        "each town's count, `--possible`": ["select town, count(*) from address group by town", "--possible"],
+        "the same by majority": ["select town, count(*) from address group by town", "--minimal", "cardinality"],
+        "the ids of one town, `--possible`": ["select id from address where town = 'Town003'", "--possible"],
+    }
+    for name, question in questions.items():
+        ours, plain = bench.medians(*(bench.solve([folder], "-q", *question, *flag) for flag in (["--cells"], [])))
+        report(f"addresses, `--cells`: {name}", ours, "our `solve`", plain, 3)
+
+
 def hub(folder: Path, orders: int) -> None:
     """All orders name one missing customer, and two fifths of them stand twice."""
     rows = [f"{number},0,{total}\n" for number in range(orders) for total in (5, 6)[: 1 + (number % 5 > 2)]]

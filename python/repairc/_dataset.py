@@ -13,7 +13,7 @@ from . import _html, _native
 from ._adapters import Adapter
 from ._calls import call
 from ._fix import Fix
-from ._options import Asking, Cells, Choice, Compiling, General, Path, Program, Solving, require_known
+from ._options import Answering, Asking, Cells, Choice, Compiling, General, Path, Program, Solving, require_known
 from ._pandas import PandasLayout
 from ._printed import Analysis, Explanation, Report, Suggestions, Verdict
 from ._repairs import Repairs
@@ -89,19 +89,19 @@ class Dataset:
         *,
         share: bool = False,
         compare: bool = False,
-        **options: Unpack[Asking],
+        **options: Unpack[Answering],
     ) -> Answers:
         """The answers that every repair gives or, if `possible`, that some does.
 
         `share` gives the possible ones, each with the exact fraction of the repairs that have it. `compare` gives what
         the method of that name does.
         """
-        found = self._ask("solve", Asking, options, query=query, possible=possible, share=share, compare=compare)
+        found = self._ask("solve", Answering, options, query=query, possible=possible, share=share, compare=compare)
         if not isinstance(found, tuple):
             raise TypeError("there is no query to answer")
         return (Comparison if compare else Answers)(found, possible or compare, share)
 
-    def compare(self, query: str | None = None, **options: Unpack[Asking]) -> Answers:
+    def compare(self, query: str | None = None, **options: Unpack[Answering]) -> Answers:
         """Every line that a repair or the data as it is given has, with its status and each aggregate as given."""
         return self.answers(query, compare=True, **options)
 
@@ -180,7 +180,7 @@ class Dataset:
         *,
         row: str | Row | None = None,
         limit: int | None = None,
-        **options: Unpack[Asking],
+        **options: Unpack[Answering],
     ) -> Explanation:
         """Why an `answer` to the query, or a `row`, is in all repairs, in some, or in none.
 
@@ -188,7 +188,7 @@ class Dataset:
         conflicts that leave the result in doubt: 20 by default, and all for 0.
         """
         written = None if answer is None else spelled_list(answer)
-        return Explanation(self._ask("explain", Asking, options, query=query, answer=written, row=row, limit=limit))
+        return Explanation(self._ask("explain", Answering, options, query=query, answer=written, row=row, limit=limit))
 
     def fix(
         self,
@@ -234,9 +234,9 @@ class Dataset:
         """The constraints that the data nearly satisfies. They are also written to `output`."""
         return Suggestions(self._ask("suggest", General, options, output=output))
 
-    def report(self, query: str | None = None, *, output: Path | None = None, **options: Unpack[Asking]) -> Report:
+    def report(self, query: str | None = None, *, output: Path | None = None, **options: Unpack[Answering]) -> Report:
         """One web page with the violations, a repair and the answers. It is also written to `output`."""
-        return Report(self._ask("report", Asking, options, query=query, output=output or "-")["text"])
+        return Report(self._ask("report", Answering, options, query=query, output=output or "-")["text"])
 
     def __repr__(self) -> str:
         return f"<Dataset: {', '.join(self.relations)}>"

@@ -66,6 +66,12 @@ class Asking(Choice, total=False):
     no_query: bool
 
 
+class Answering(Asking, total=False):
+    """`cells` doubts the values that break a dependency, and not their rows."""
+
+    cells: bool
+
+
 class Program(General, total=False):
     """What kind of program is meant."""
 
@@ -82,6 +88,7 @@ class Compiling(Asking, Program, total=False):
 class Solving(Compiling, total=False):
     """The options of `solve`, which can run the compiled program with further rules."""
 
+    cells: bool
     program: bool
     rules: Path | Iterable[Path]
 

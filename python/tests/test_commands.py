@@ -156,6 +156,36 @@ def test_evident_only_leaves_a_tie_open():
     assert not data.verify(fix, cells=True)
 
 
+def test_the_changes_are_a_frame():
+    import polars
+
+    frame = polars.DataFrame({"id": range(7), "zip": [1] * 7, "city": ["Lyon"] * 5 + ["Lyom", "Lyon"]})
+    data = repairc.load(tables={"t": frame}, constraints="fd t: zip -> city.")
+    changes = polars.DataFrame(data.fix(cells=True).changes)
+    assert changes.select("position", "column", "old", "new").rows() == [(5, "city", "Lyom", "Lyon")]
+    assert data.fix().all_changes.to_pandas()[["change", "origin"]].values.tolist() == [["delete", "t:5"]]
+
+
+def test_answers_say_what_they_leave_out():
+    data = addresses((75001, "Paris"))
+    found = data.answers("select city from t")
+    assert (found.rows, found.more_possible, found.tie_decided) == ([("Paris",)], True, False)
+    compared = data.compare("select count(*) as n from t")
+    assert compared.columns == ["n min", "n max", "n given", "status"]
+    assert compared.rows == [(2, 6, 7, "certain")]
+    assert data.explain("select count(*) as n from t").to_dict()["conflicts"][0]["moves"] == [{"column": "n", "by": 4}]
+
+
+def test_cells_doubt_the_value():
+    data = addresses((75001, "Paris"))
+    assert data.answers("select count(*) from t", cells=True).rows == [(7, 7)]
+    by_city = "select city, count(*) from t group by city"
+    assert data.answers(by_city, cells=True, minimal="cardinality").rows == [("Lyon", 6, 6), ("Paris", 1, 1)]
+    assert ("Lyom", 6, 6, 1, "possible") in data.compare(by_city, cells=True).rows
+    assert data.explain(by_city, ["Lyom"], cells=True).status == "possible"
+    assert "Lyom" in str(data.report(by_city, cells=True))
+
+
 def test_a_copy_of_a_changed_file_is_refused(tmp_path):
     source = tmp_path / "t.csv"
     source.write_text("id,name\n1,Ann\n2,Bo\n2,Cy\n")

@@ -6,7 +6,7 @@ use rayon::slice::ParallelSliceMut;
 
 use super::Run;
 use super::run::{Purpose, no_query};
-use crate::base::{Result, Setting, Shortcut};
+use crate::base::{Diagnostic, Result, Setting, Shortcut, message};
 use crate::database::SafeAnswers;
 use crate::engine::Dependency;
 use crate::ir::{Answers, Certainty, Constraint, Evaluation};
@@ -50,6 +50,14 @@ impl Run {
 
     /// The possible answers, and for each the fraction of the repairs that give it.
     pub fn shares(&self) -> Result<(Answers, Vec<Share>)> {
+        if self.doubts_values {
+            let cause = message![
+                Setting::Shares,
+                " counts repairs of whole rows, and not those of ",
+                Setting::Cells
+            ];
+            return Err(Diagnostic::error(cause).into());
+        }
         let query = self.rules_for(Setting::Shares)?.ok_or_else(no_query)?;
         self.require_all_columns()?;
         self.require_all_constraints()?;
@@ -141,6 +149,9 @@ fn costly_dependency(
     conflicts: &Conflicts,
     question: &Question,
 ) -> Option<String> {
+    if question.read_for_values.is_some() {
+        return None;
+    }
     let read = query.columns_read(question.workspace.relations.len());
     let is_costly = |constraint: &&Constraint| {
         let mut stated = constraint.rules.iter().filter_map(Dependency::stated_by);

@@ -22,6 +22,8 @@ pub struct Command {
     pub task: Task,
     pub query: QueryChoice,
     pub preferences: Preferences,
+    /// Whether answers are over repairs of values.
+    pub cells: bool,
     /// The file that a program, a report or suggestions are for.
     pub output: Option<PathBuf>,
     pub deadline: Option<Instant>,
@@ -138,7 +140,11 @@ impl Command {
     }
 
     /// The run with the preferences. A repair of cells has what it protects in its own options, since that may be a column.
-    pub fn prefer(&self, run: Run) -> Result<Run, Error> {
+    pub fn prefer(&self, mut run: Run) -> Result<Run, Error> {
+        if self.cells {
+            run.evaluation()?;
+            run = run.cells();
+        }
         let mut preferences = self.preferences.clone();
         if let Task::Fix(FixRequest { cells: Some(_), .. }) | Task::Verify(Some(_)) = self.task {
             preferences.protect.clear();

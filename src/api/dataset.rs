@@ -40,6 +40,7 @@ impl Dataset {
             constraints: Arc::clone(&loaded.constraints),
             unchecked: Arc::default(),
             query: None,
+            read_for_values: None,
             preferences: Arc::default(),
         };
         loaded
@@ -125,6 +126,7 @@ fn is_consistent(constraints: Vec<Constraint>, workspace: Workspace) -> Result<b
         constraints: constraints.into(),
         unchecked: Arc::default(),
         query: None,
+        read_for_values: None,
         preferences: Arc::default(),
     };
     Ok(check(question)?.is_consistent())

@@ -42,6 +42,8 @@ pub struct Run {
     pub(super) preferences: Arc<ResolvedPreferences>,
     /// Those preferences as they were given, since weights hang on the rows that a question fetches.
     pub(super) asked_preferences: Preferences,
+    /// Whether answers are over repairs of values.
+    pub(super) doubts_values: bool,
     pub(super) tuning: Tuning,
     pub(super) cancellation: Option<Cancellation>,
 }
@@ -55,6 +57,7 @@ impl Run {
             notices: Vec::new(),
             preferences: Arc::default(),
             asked_preferences: Preferences::default(),
+            doubts_values: false,
             tuning: loaded.tuning.clone(),
             cancellation: None,
         }
@@ -99,6 +102,16 @@ impl Run {
             asked_preferences: preferences.clone(),
             ..self
         })
+    }
+
+    /// Makes answers, comparisons and their explanations those over repairs of values.
+    ///
+    /// The rows that break a dependency then stay, and take one of the values that they have.
+    pub fn cells(self) -> Self {
+        Self {
+            doubts_values: true,
+            ..self
+        }
     }
 
     /// Sets the shortcuts, the size limit and the monitor, in place of those of the inputs.
@@ -370,6 +383,7 @@ impl Run {
                 .as_ref()
                 .and_then(|query| query.rules().ok().cloned()),
             preferences: Arc::clone(&self.preferences),
+            read_for_values: None,
         }
     }
 
@@ -382,6 +396,16 @@ impl Run {
 
     /// The question on all rows or, if they stay in a database, on those that the purpose needs.
     pub(super) fn question_for(&self, purpose: Purpose) -> Result<(Question, Option<SafeAnswers>)> {
+        if self.doubts_values
+            && let Purpose::Answers(query, _)
+            | Purpose::Derivations(query, _)
+            | Purpose::Doubt(query) = purpose
+        {
+            self.require_local_rows()?;
+            let mut question = self.question();
+            question.read_for_values = Some(query.columns_read(self.database.relations.len()));
+            return Ok((question, None));
+        }
         match &self.loaded.remote {
             Some(remote) => self.remote_question(remote, purpose),
             None => Ok((self.question(), None)),
@@ -400,13 +424,18 @@ impl Run {
     }
 
     pub(super) fn require_all_rows(&self) -> Result<()> {
+        self.require_local_rows()?;
+        self.require_all_columns()
+    }
+
+    fn require_local_rows(&self) -> Result<()> {
         if self.loaded.remote.is_some() {
             return Err(Diagnostic::error(
                 "this needs all rows, and they were left in their database",
             )
             .into());
         }
-        self.require_all_columns()
+        Ok(())
     }
 
     pub(super) fn require_all_columns(&self) -> Result<()> {

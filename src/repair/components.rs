@@ -9,7 +9,7 @@ use super::ground::GroundRules;
 use super::localise::localise;
 use super::settle::settle;
 use super::shape::NewRow;
-use super::{InformationOrder, MergedShape, Shape};
+use super::{ColumnsRead, InformationOrder, MergedShape, ResolvedPreferences, Shape, ValueChoices};
 use crate::base::{Lists, Result, Shortcut};
 use crate::engine::{Member, Presence, Provenance, Workspace};
 use crate::ir::{Constraint, GroundAtom, GroundLiteral, Query, RowRef, TableId};
@@ -21,7 +21,8 @@ use crate::ir::{Constraint, GroundAtom, GroundLiteral, Query, RowRef, TableId};
 pub(crate) struct Conflicts {
     ground: GroundRules,
     settled: Vec<Option<bool>>,
-    has_forced_atoms: bool,
+    /// False only if some repair may have each given row.
+    has_lost_rows: bool,
     /// For each open atom, its component and its number there.
     locations: Vec<(u32, GroundAtom)>,
     atoms: Lists<GroundAtom>,
@@ -53,6 +54,23 @@ impl Conflicts {
             localise(constraints, is_least_enough, workspace)?,
             workspace,
         ))
+    }
+
+    /// As `find`, for repairs of values, as far as a query that reads these columns can tell them apart.
+    ///
+    /// The broken dependencies leave the constraints, and the workspace gets the variants of rows.
+    pub fn find_for_values(
+        constraints: &mut [Constraint],
+        read: &ColumnsRead,
+        preferences: &ResolvedPreferences,
+        workspace: &mut Workspace,
+    ) -> Result<Self> {
+        let ground = ValueChoices::ground(constraints, read, preferences, workspace)?;
+        Ok(Self::of(ground, workspace))
+    }
+
+    pub fn value_choices(&self) -> Option<&ValueChoices> {
+        self.ground.value_choices.as_ref()
     }
 
     /// The only repair is then the data as it is given.
@@ -144,8 +162,8 @@ impl Conflicts {
                 if non_covers.is_empty() { 0 } else { count },
                 non_covers.into_iter(),
             ),
+            has_lost_rows: settled.contains(&Some(true)) || ground.value_choices.is_some(),
             ground,
-            has_forced_atoms: settled.contains(&Some(true)),
             settled,
             locations,
             is_forbidden: Vec::new(),
@@ -254,6 +272,9 @@ impl Conflicts {
         self.ground
             .atom(row)
             .is_some_and(|atom| self.settled[atom as usize] != Some(false))
+            || self
+                .value_choices()
+                .is_some_and(|choices| choices.is_replaced(row))
     }
 
     /// The atoms that are true in every repair.
@@ -294,10 +315,20 @@ impl Conflicts {
     #[inline]
     pub fn presence(
         &self,
-        row: RowRef,
-        is_given: bool,
+        mut row: RowRef,
+        mut is_given: bool,
         mut needs: impl FnMut(GroundAtom, bool),
     ) -> bool {
+        if let Some(choices) = self.value_choices() {
+            if let Some(variant) = choices.variant(row) {
+                for &option in variant.kept_options() {
+                    needs(option, false);
+                }
+                (row, is_given) = (variant.source, true);
+            } else if choices.is_replaced(row) {
+                return false;
+            }
+        }
         let Some(atom) = self.ground.atom(row) else {
             return is_given;
         };
@@ -433,11 +464,11 @@ impl Presence for Conflicts {
     #[inline]
     fn is_possible(&self, row: RowRef, workspace: &Workspace) -> bool {
         let is_given = workspace.is_given(row);
-        is_given && !self.has_forced_atoms || self.presence(row, is_given, |_, _| ())
+        is_given && !self.has_lost_rows || self.presence(row, is_given, |_, _| ())
     }
 
     fn is_each_row_possible(&self, table: TableId, workspace: &Workspace) -> bool {
-        !self.has_forced_atoms && workspace.tables[table].len() == workspace.relations[table].given
+        !self.has_lost_rows && workspace.tables[table].len() == workspace.relations[table].given
     }
 
     fn add_literals(&self, row: RowRef, workspace: &Workspace, literals: &mut Vec<GroundLiteral>) {

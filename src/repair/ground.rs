@@ -1,7 +1,7 @@
 //! The ground program over the rows in doubt.
 
-use super::InformationOrder;
 use super::row_map::RowMap;
+use super::{InformationOrder, ValueChoices};
 use crate::base::Lists;
 use crate::engine::{Member, Workspace};
 use crate::ir::{GroundAtom, RowRef, TableId};
@@ -41,7 +41,7 @@ impl Clauses {
 }
 
 pub(super) struct GroundRules {
-    /// The row of each atom; none for a helper that says "all these rows are deleted".
+    /// The row of each atom; none for an option, or a helper that says "all these rows are deleted".
     pub rows: Vec<Option<RowRef>>,
     atoms: Vec<RowMap<GroundAtom>>,
     pub clauses: Clauses,
@@ -54,6 +54,8 @@ pub(super) struct GroundRules {
     pub information_order: InformationOrder,
     /// Such a program needs no clause.
     pub is_each_atom_a_fact: bool,
+    /// Only under repairs of values.
+    pub value_choices: Option<ValueChoices>,
 }
 
 impl GroundRules {
@@ -72,6 +74,7 @@ impl GroundRules {
             group_causes: Vec::new(),
             information_order,
             is_each_atom_a_fact: false,
+            value_choices: None,
         }
     }
 

@@ -6,6 +6,7 @@
 mod causes;
 mod closest;
 mod components;
+mod copies;
 mod ground;
 mod information_order;
 mod insertions;
@@ -19,11 +20,13 @@ mod row_map;
 mod settle;
 mod shape;
 mod twins;
+mod values;
 mod violations;
 
 pub(crate) use self::causes::Causes;
 pub(crate) use self::closest::require_closest;
 pub(crate) use self::components::Conflicts;
+pub(crate) use self::copies::copies_of_rows;
 pub(crate) use self::ground::Clauses;
 pub(crate) use self::information_order::InformationOrder;
 pub(crate) use self::insertions::Insertions;
@@ -36,5 +39,6 @@ pub(crate) use self::program::{GroundProgram, Sum};
 pub(crate) use self::question::Question;
 pub(crate) use self::shape::Shape;
 pub(crate) use self::twins::MergedShape;
+pub(crate) use self::values::{ColumnsRead, ValueChoices};
 pub use self::violations::{Check, ConstraintCount, Violation};
 pub(crate) use self::violations::{check, forbidden_duplicates};

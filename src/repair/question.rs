@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::ResolvedPreferences;
+use super::{ColumnsRead, ResolvedPreferences};
 use crate::engine::Workspace;
 use crate::ir::{Constraint, Database, Query, RowRef};
 
@@ -14,10 +14,12 @@ pub(crate) struct Question {
     pub unchecked: Arc<[String]>,
     pub query: Option<Arc<Query>>,
     pub preferences: Arc<ResolvedPreferences>,
+    /// If the repairs are of values, what the query reads.
+    pub read_for_values: Option<ColumnsRead>,
 }
 
 impl Question {
-    /// The same question in a workspace of its own, whose given rows have the same numbers.
+    /// The same question about whole rows, in a workspace of its own, whose given rows have the same numbers.
     pub fn afresh(&self) -> Self {
         Self {
             workspace: self.workspace.on(&self.workspace.loaded),
@@ -25,6 +27,7 @@ impl Question {
             unchecked: self.unchecked.clone(),
             query: self.query.clone(),
             preferences: self.preferences.clone(),
+            read_for_values: None,
         }
     }
 
@@ -36,6 +39,7 @@ impl Question {
             unchecked: Arc::clone(&self.unchecked),
             query: None,
             preferences: Arc::clone(&self.preferences),
+            read_for_values: None,
         }
     }
 

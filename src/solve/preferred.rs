@@ -1,5 +1,7 @@
 //! Narrows the conflicts to the repairs that the user prefers, or says why no repair is left.
 
+use std::sync::Arc;
+
 use rayon::prelude::*;
 
 use super::models::has_model;
@@ -20,10 +22,16 @@ pub(crate) fn allowed_conflicts(question: &mut Question) -> Result<Conflicts> {
         workspace,
         constraints,
         preferences,
+        read_for_values,
         ..
     } = question;
     workspace.context.monitor().begin("finding conflicts");
-    let mut conflicts = Conflicts::find(constraints, workspace)?;
+    let mut conflicts = match read_for_values {
+        Some(read) => {
+            Conflicts::find_for_values(Arc::make_mut(constraints), read, preferences, workspace)?
+        }
+        None => Conflicts::find(constraints, workspace)?,
+    };
     if preferences.deletions_only || !preferences.protected.is_empty() {
         conflicts.forbid(|row| preferences.forbids(row, workspace));
         if let Some(blocked) = blocked_rows(&conflicts, workspace)? {
@@ -75,7 +83,11 @@ fn least_or_preferred_conflicts(
         .query
         .as_ref()
         .is_some_and(|query| query.rules().all(|rule| rule.negated.is_empty()));
-    if certainty == Certainty::Certain && is_monotone && question.preferences.keeps_all() {
+    if certainty == Certainty::Certain
+        && is_monotone
+        && question.preferences.keeps_all()
+        && question.read_for_values.is_none()
+    {
         question
             .workspace
             .context

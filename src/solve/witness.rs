@@ -1,5 +1,7 @@
 //! Whether all, some or no repairs have one tuple or row, and a repair that lacks it.
 
+use std::collections::BTreeMap;
+
 use super::answer_rules::{AnswerRules, Subprogram};
 use super::{Effort, encode, solver};
 use crate::base::{Result, RunContext};
@@ -52,17 +54,23 @@ pub(crate) fn standing_of_row(
     }) {
         return Ok(Standing::Neither);
     }
-    let Some(&((component, _), _)) = needs.first() else {
+    if needs.is_empty() {
         return Ok(Standing::Certain);
-    };
+    }
     let mut program = GroundProgram::default();
     let present = program.add_atom();
-    let base = encode(
-        &conflicts.shape(component as usize, workspace),
-        &mut program,
-    );
-    let literal = |((_, atom), value)| GroundLiteral::new(base + atom, value);
-    program.add_rule([present], needs.into_iter().map(literal));
+    let mut bases = BTreeMap::new();
+    let mut body = Vec::new();
+    for ((component, atom), value) in needs {
+        let base = bases.entry(component).or_insert_with(|| {
+            encode(
+                &conflicts.shape(component as usize, workspace),
+                &mut program,
+            )
+        });
+        body.push(GroundLiteral::new(*base + atom, value));
+    }
+    program.add_rule([present], body);
     standing(&program, &workspace.context)
 }
 

@@ -145,6 +145,16 @@ impl Origins {
         kept
     }
 
+    /// Whether two rows that are one to a repair differ to a query, as `1` and `1.0` do.
+    pub fn has_unlike_copies(&self, arity: usize) -> bool {
+        let differ = |&(duplicate, first): &(u32, u32)| {
+            (0..arity).any(|column| {
+                self.spellings.get(&(duplicate, column)) != self.spellings.get(&(first, column))
+            })
+        };
+        !self.spellings.is_empty() && self.dropped.iter().any(differ)
+    }
+
     pub fn has_several_sources(&self) -> bool {
         !self
             .stretches

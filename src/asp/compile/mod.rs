@@ -56,6 +56,7 @@ pub(crate) fn compile_program(question: Question, options: &CompileOptions) -> R
         query,
         unchecked,
         preferences,
+        ..
     } = question;
     let preferences = &*preferences;
     workspace.context.monitor().begin("compiling");

@@ -41,9 +41,14 @@ pub(super) fn cite(row: RowRef, question: &Question) -> CitedRow {
 }
 
 pub(super) fn judge(row: RowRef, conflicts: &Conflicts, question: &Question) -> Result<CitedRow> {
+    // A variant is shown with the values that it takes, at the place of its row.
+    let variant = conflicts
+        .value_choices()
+        .and_then(|choices| choices.variant(row));
     Ok(CitedRow {
+        origin: question.origin(variant.map_or(row, |variant| variant.source)),
+        row: question.workspace.row(row),
         standing: Some(standing_of_row(row, conflicts, &question.workspace)?),
-        ..cite(row, question)
     })
 }
 
@@ -78,9 +83,43 @@ impl<'a> ConflictCiter<'a> {
         }
     }
 
+    /// The rows with each variant's given row in its place, and the components of the variants' options.
+    fn behind_variants(&self, rows: &[RowRef]) -> (Vec<RowRef>, Vec<u32>) {
+        let (mut given, mut components) = (Vec::new(), Vec::new());
+        for &row in rows {
+            let variant = self
+                .conflicts
+                .value_choices()
+                .and_then(|own| own.variant(row));
+            given.push(variant.as_ref().map_or(row, |variant| variant.source));
+            for &option in variant.iter().flat_map(|variant| variant.kept_options()) {
+                components.push(self.conflicts.locate(option).0);
+            }
+        }
+        (given, components.into_iter().unique().collect())
+    }
+
+    /// Each dependency that has options in the component, with a row for each option.
+    fn options(&self, component: u32) -> Vec<(usize, Vec<RowRef>)> {
+        let Some(choices) = self.conflicts.value_choices() else {
+            return Vec::new();
+        };
+        let atoms = self.conflicts.atoms_of(component as usize).iter();
+        let options = atoms
+            .filter_map(|&atom| choices.option(atom))
+            .into_group_map();
+        options.into_iter().sorted().collect()
+    }
+
     /// The conflicts behind the rows, and whether they are all.
     pub fn of_rows(&self, rows: &[RowRef]) -> (Vec<CitedConflict>, bool) {
-        let mut found = self.causes.behind(rows, MAX_CONFLICTS + 1);
+        let (rows, components) = self.behind_variants(rows);
+        let chosen = components
+            .into_iter()
+            .take(MAX_CONFLICTS + 1)
+            .flat_map(|own| self.options(own));
+        let mut found = Vec::from_iter(chosen);
+        found.extend(self.causes.behind(&rows, MAX_CONFLICTS + 1));
         let is_whole = self.question.unchecked.is_empty()
             && found.len() <= MAX_CONFLICTS
             && found
@@ -98,8 +137,12 @@ impl<'a> ConflictCiter<'a> {
     /// All conflicts of a component as one. The rows that break a constraint themselves come first.
     pub fn of_component(&self, component: u32) -> CitedConflict {
         let atoms = self.conflicts.atoms_of(component as usize);
-        let rows = Vec::from_iter(atoms.iter().filter_map(|&atom| self.conflicts.row(atom)));
-        let found = self.causes.behind(&rows, MAX_CONFLICTS);
+        let mut rows = Vec::from_iter(atoms.iter().filter_map(|&atom| self.conflicts.row(atom)));
+        let mut found = self.causes.behind(&rows, MAX_CONFLICTS);
+        for (constraint, options) in self.options(component) {
+            rows.extend(&options);
+            found.push((constraint, options));
+        }
         let constraints = found.iter().map(|(constraint, _)| *constraint).unique();
         self.conflict(&Vec::from_iter(constraints), &rows)
     }

@@ -126,11 +126,13 @@ pub(crate) fn explain_answer(question: &mut Question, text: &str) -> Result<Expl
         })
     };
     let supports = derivations.iter().map(support).collect::<Result<_>>()?;
+    // A choice of values is no change of rows.
+    let is_of_rows = conflicts.value_choices().is_none();
     let decisive = question
         .workspace
         .sorted_rows(loss.iter().copied().filter(|row| rows.contains(row)));
-    let loss =
-        (standing == Standing::Possible).then(|| (question.workspace.repair(loss), decisive));
+    let loss = (standing == Standing::Possible && is_of_rows)
+        .then(|| (question.workspace.repair(loss), decisive));
     let (conflicts, is_whole) = ConflictCiter::new(&conflicts, question)?.of_rows(&rows);
     Ok(Explanation {
         subject: Subject::Answer(values),
@@ -139,7 +141,7 @@ pub(crate) fn explain_answer(question: &mut Question, text: &str) -> Result<Expl
         conflicts,
         loss,
         weighing: None,
-        is_complete: are_all && is_whole,
+        is_complete: are_all && is_whole && is_of_rows,
     })
 }
 
@@ -191,11 +193,13 @@ pub(crate) fn explain_line(
         })
     };
     let supports = supports.iter().map(support).collect::<Result<_>>()?;
+    // A choice of values is no change of rows.
+    let is_of_rows = conflicts.value_choices().is_none();
     let decisive = question
         .workspace
         .sorted_rows(loss.iter().copied().filter(|row| rows.contains(row)));
-    let loss =
-        (standing == Standing::Possible).then(|| (question.workspace.repair(loss), decisive));
+    let loss = (standing == Standing::Possible && is_of_rows)
+        .then(|| (question.workspace.repair(loss), decisive));
     let (weighing, conflicts) = if query.is_range.contains(&true) && standing != Standing::Neither {
         let doubt = sql_doubt(
             query,

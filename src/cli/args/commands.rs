@@ -36,6 +36,7 @@ impl Cli {
     pub fn to_tuning(&self) -> Tuning {
         let mut tuning = self.general.to_tuning();
         tuning.needs_all_rows = match &self.command {
+            _ if self.command.doubts_values() => true,
             CommandArgs::Check(_) | CommandArgs::Explain(_) | CommandArgs::Report(_) => false,
             CommandArgs::Solve(args) => args.question.full || args.program,
             CommandArgs::Fix(args) => {
@@ -217,6 +218,9 @@ pub struct SolveArgs {
     /// Set the plain answer beside the repairs': every line, its status, and each aggregate as given
     #[arg(long, conflicts_with_all = ["limit", "full", "count", "no_query", "share", "program"])]
     pub compare: bool,
+    /// Doubt the values that break a dependency, and not their rows
+    #[arg(long, conflicts_with_all = ["limit", "full", "count", "no_query", "share", "program"])]
+    pub cells: bool,
     /// Ground and solve the very program that `compile` writes; an input that ends in .lp has further rules
     #[arg(long, conflicts_with = "share")]
     pub program: bool,
@@ -294,6 +298,9 @@ pub struct ExplainArgs {
     /// A row, written as a fact; its first values are enough if they tell it apart
     #[arg(long, conflicts_with_all = ["answer", "query", "query_file"])]
     pub row: Option<String>,
+    /// Doubt the values that break a dependency, and not their rows
+    #[arg(long, conflicts_with = "row")]
+    pub cells: bool,
     /// The form of the output: table or json
     #[arg(long, value_enum, default_value = "table", hide_possible_values = true)]
     pub format: FormatArg,
@@ -372,6 +379,9 @@ pub struct ReportArgs {
     pub sources: SourceArgs,
     #[command(flatten)]
     pub query: QueryArgs,
+    /// In the answers, doubt the values that break a dependency, and not their rows
+    #[arg(long)]
+    pub cells: bool,
     /// The page to write
     #[arg(short, long, value_name = "FILE.html")]
     pub output: PathBuf,

@@ -32,6 +32,15 @@ impl CommandArgs {
         }
     }
 
+    pub fn doubts_values(&self) -> bool {
+        match self {
+            Self::Solve(args) => args.cells,
+            Self::Explain(args) => args.cells,
+            Self::Report(args) => args.cells,
+            _ => false,
+        }
+    }
+
     pub fn sources(&self) -> Option<&SourceArgs> {
         Some(match self {
             Self::Check(args) => &args.sources,
@@ -116,6 +125,7 @@ impl Cli {
             preferences: choice
                 .map(|choice| choice.to_preferences())
                 .unwrap_or_default(),
+            cells: self.command.doubts_values(),
             output: match &self.command {
                 C::Compile(args) => args.output.clone(),
                 C::Suggest(args) => args.output.clone(),

@@ -86,6 +86,19 @@ impl IndexedTable {
         self.len() - 1
     }
 
+    /// Adds the rows with these cells, end to end, whether or not they are there.
+    pub(crate) fn append(&mut self, mut cells: Vec<Cell>) {
+        self.added.len += (cells.len() / self.arity()) as u32;
+        if self.added.cells.is_empty() {
+            self.added.cells = cells;
+        } else {
+            self.added.cells.append(&mut cells);
+        }
+        for index in &mut self.indexes {
+            index.of_added.take();
+        }
+    }
+
     pub(crate) fn is_indexed_on(&self, columns: &[usize]) -> bool {
         self.indexes.iter().any(|index| {
             index.columns == columns && index.of_given.get().or(index.of_added.get()).is_some()

@@ -131,7 +131,12 @@ impl CostLevel {
     /// The cost of each atom.
     pub fn costs(&self, conflicts: &Conflicts, workspace: &Workspace) -> Vec<i64> {
         let rows = (0..conflicts.atom_count() as GroundAtom).map(|atom| conflicts.row(atom));
-        let cost = |row: Option<RowRef>| row.map_or(0, |row| self.cost(row, workspace));
+        let choices = conflicts.value_choices();
+        let is_paid = |&row: &RowRef| !choices.is_some_and(|choices| choices.repeats_another(row));
+        let cost = |row: Option<RowRef>| {
+            row.filter(is_paid)
+                .map_or(0, |row| self.cost(row, workspace))
+        };
         rows.map(cost).collect()
     }
 }

@@ -180,6 +180,7 @@ impl<'a> Formulas<'a> {
     /// The condition that an open atom of the conflicts has this value.
     fn atom_condition(&self, atom: GroundAtom, value: bool) -> Result<Datum<'a>> {
         let (component, local) = self.conflicts.locate(atom);
+        let is_option = self.conflicts.row(atom).is_none();
         let known = self.known_shape(component);
         let MergedShape { shape, atom_of } = &known.merged;
         let atom = atom_of[local as usize];
@@ -192,12 +193,12 @@ impl<'a> Formulas<'a> {
                 self.node_on([component].into(), Formation::Atom(atom, value), Vec::new())
             }
         };
-        if shape.atoms as usize == atom_of.len() {
+        if shape.atoms as usize == atom_of.len() && !is_option {
             return Ok(new());
         }
-        // Twins share one condition, so that a sum needs one term for all of them.
+        // Twins share one condition, and so do the rows that take one option, so that a sum needs one term for all of them.
         let key = (component, GroundLiteral::new(atom, value));
-        let mut known = self.of_twins.borrow_mut();
+        let mut known = self.shared_conditions.borrow_mut();
         Ok(known.entry(key).or_insert_with(new).clone())
     }
 

@@ -36,7 +36,7 @@ use self::known_models::KnownShapes;
 use crate::base::{Diagnostic, Error, Result, Setting, message};
 use crate::engine::Workspace;
 use crate::ir::{GroundLiteral, SqlQuery};
-use crate::repair::Conflicts;
+use crate::repair::{Conflicts, ValueChoices};
 use crate::solve::Optimiser;
 use crate::sql::Calculator;
 
@@ -48,8 +48,8 @@ pub(super) struct Formulas<'a> {
     conflicts: &'a Conflicts,
     workspace: &'a Workspace,
     shapes: RefCell<KnownShapes>,
-    /// The condition for each literal of a component that has twins.
-    of_twins: RefCell<HashMap<(u32, GroundLiteral), Datum<'a>>>,
+    /// The condition for each literal that several rows share.
+    shared_conditions: RefCell<HashMap<(u32, GroundLiteral), Datum<'a>>>,
     optimisers: RefCell<Optimisers>,
     /// The work so far, in parts of formulas.
     steps: Cell<u64>,
@@ -83,7 +83,7 @@ impl<'a> Formulas<'a> {
             conflicts,
             workspace,
             shapes: RefCell::default(),
-            of_twins: RefCell::default(),
+            shared_conditions: RefCell::default(),
             optimisers: RefCell::default(),
             steps: Cell::new(0),
             deadline: Cell::new(None),
@@ -97,6 +97,10 @@ impl<'a> Formulas<'a> {
     /// For other conflicts among the same rows. Values compare as they did.
     pub fn about(self, conflicts: &'a Conflicts) -> Self {
         Self::with_calculator(self.calculator, conflicts, self.workspace)
+    }
+
+    pub fn value_choices(&self) -> Option<&'a ValueChoices> {
+        self.conflicts.value_choices()
     }
 
     pub fn steps(&self) -> u64 {

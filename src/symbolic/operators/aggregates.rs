@@ -21,6 +21,8 @@ pub(super) struct Contribution<'a> {
     pub arguments: SmallVec<[Datum<'a>; 1]>,
     /// Its values for the aggregate's order, and for telling it from others.
     pub keys: Vec<Scalar<'a>>,
+    /// For how many rows it counts. The argument of a sum is that of all of them.
+    pub weight: i64,
 }
 
 /// The rows that one value stands for, where each value counts once. Their condition is that of any.
@@ -107,6 +109,7 @@ impl<'a> Evaluator<'_, 'a> {
                     condition,
                     arguments,
                     keys: Vec::new(),
+                    weight: 1,
                 });
             }
             return Ok(());
@@ -149,6 +152,7 @@ impl<'a> Evaluator<'_, 'a> {
                 condition,
                 arguments,
                 keys,
+                weight: 1,
             });
         }
         Ok(())
@@ -184,6 +188,30 @@ impl<'a> Accumulator<'a> {
         self.sum.add(sum);
     }
 
+    /// Adds so many rows that are alike. The aggregate must list no values.
+    #[inline]
+    pub fn add_copies(&mut self, aggregate: &SqlAggregate, mut row: Contribution<'a>, copies: i64) {
+        if copies > 1 && aggregate.distinct.is_none() {
+            match (&aggregate.kind, &mut row.arguments[0]) {
+                (AggregateKind::Count, _) => row.weight = copies,
+                (
+                    AggregateKind::Sum | AggregateKind::Average,
+                    Datum::Known(number @ (Scalar::Integer(_) | Scalar::Decimal(..))),
+                ) => {
+                    *number = number.times(&Scalar::Integer(copies));
+                    row.weight = copies;
+                }
+                (AggregateKind::Sum | AggregateKind::Average, _) => {
+                    for _ in 1..copies {
+                        self.add(aggregate, row.clone());
+                    }
+                }
+                _ => {}
+            }
+        }
+        self.add(aggregate, row);
+    }
+
     #[inline]
     pub fn add(&mut self, aggregate: &SqlAggregate, row: Contribution<'a>) {
         let key = match (&aggregate.distinct, &aggregate.kind, &row.arguments[0]) {
@@ -211,9 +239,9 @@ impl<'a> Accumulator<'a> {
         let is_safe = row.condition.is_true();
         let best = self.best.map(|best| &self.kept[best]);
         let is_better = match (&aggregate.kind, &row.arguments[0]) {
-            (AggregateKind::Count, _) if is_safe => return self.count += 1,
+            (AggregateKind::Count, _) if is_safe => return self.count += row.weight,
             (AggregateKind::Sum | AggregateKind::Average, Datum::Known(number)) if is_safe => {
-                self.count += 1;
+                self.count += row.weight;
                 return self.sum.add(number);
             }
             (AggregateKind::Extreme(side), Datum::Known(value)) => best
@@ -246,8 +274,8 @@ impl<'a> Accumulator<'a> {
         let mut rows: Vec<&Contribution> = self.kept.iter().chain(&waiting).collect();
         formulas.pay(rows.len())?;
         let count = |rows: &[&Contribution<'a>]| {
-            let one = Datum::integer(1);
-            let terms = rows.iter().map(|row| (&row.condition, &one));
+            let weights = Vec::from_iter(rows.iter().map(|row| Datum::integer(row.weight)));
+            let terms = rows.iter().map(|row| &row.condition).zip(&weights);
             formulas.total_where(Scalar::Integer(self.count), terms)
         };
         let first = |rows: &[&Contribution<'a>]| {

@@ -10,10 +10,13 @@ use super::aggregates::Accumulator;
 use super::join_plan::ResultRow;
 use super::joins::MatchVisitor;
 use super::{CurrentRow, Evaluator, MAX_SOURCES, Visited};
-use crate::base::Result;
+use crate::base::{Diagnostic, Error, Result};
 use crate::ir::{AggregateKind, GroupBy, Join, RowRef, SelectBlock, Slot, SqlAggregate, SqlExpr};
 use crate::sql::Scalar;
 use crate::symbolic::formulas::Datum;
+
+/// It keeps the count of a group within 64 bits.
+const MAX_WEIGHT: i64 = 1 << 36;
 
 pub(super) struct GroupState<'a> {
     /// Those of its rows, up to the first safe one.
@@ -78,6 +81,10 @@ impl<'f, 'a> Evaluator<'f, 'a> {
         group: &'a GroupBy,
         visit: MatchVisitor<'_, 'f, 'a>,
     ) -> Result<()> {
+        let is_listed = |own: &SqlAggregate| matches!(own.kind, AggregateKind::Listed(_));
+        if self.stored.has_variants() && !group.aggregates.iter().any(is_listed) {
+            self.weighed_joins.insert(join);
+        }
         if self.groups_by_totals(join, group, visit)? {
             return Ok(());
         }
@@ -117,7 +124,7 @@ impl<'f, 'a> Evaluator<'f, 'a> {
                     .extend(evaluator.sources(join.sources.iter().map(|source| source.slot)));
             }
             evaluator
-                .add_to_group(group, state, condition)
+                .add_to_group(join, group, state, condition)
                 .map(|()| position)
         };
         let mut latest = None;
@@ -178,6 +185,7 @@ impl<'f, 'a> Evaluator<'f, 'a> {
     /// Adds the current rows, which the repairs of this condition have.
     pub(super) fn add_to_group(
         &mut self,
+        join: &'a Join,
         group: &'a GroupBy,
         state: &mut GroupState<'a>,
         condition: &Datum<'a>,
@@ -188,10 +196,32 @@ impl<'f, 'a> Evaluator<'f, 'a> {
         if let Some(safe) = self.safe_group.take() {
             return self.add_safe_group(safe, group, state);
         }
+        let weight = self.weight(join);
+        if weight > MAX_WEIGHT {
+            return Err(Error::limit(Diagnostic::error(format!(
+                "a group has more than {MAX_WEIGHT} rows"
+            ))));
+        }
         for (aggregate, accumulator) in computed_aggregates(group).zip(&mut state.accumulators) {
-            self.contribute(aggregate, condition, |row| accumulator.add(aggregate, row))?;
+            self.contribute(aggregate, condition, |row| {
+                accumulator.add_copies(aggregate, row, weight)
+            })?;
         }
         Ok(())
+    }
+
+    /// For how many matches the current one stands.
+    #[inline]
+    fn weight(&self, join: &Join) -> i64 {
+        let mut weight = 1_i64;
+        if self.stored.has_variants() && self.weighed_joins.contains(&std::ptr::from_ref(join)) {
+            for source in &join.sources {
+                if let CurrentRow::Stored(row) = self.slots[source.slot] {
+                    weight = weight.saturating_mul(self.stored.weight(row).into());
+                }
+            }
+        }
+        weight
     }
 
     /// Puts the group's values in its slot, and visits it if it may meet `HAVING`.

@@ -33,6 +33,7 @@ impl<'a> Evaluator<'_, 'a> {
     fn filtered(
         &mut self,
         source: &JoinSource,
+        is_weighed: bool,
         conditions: &mut Vec<&'a SqlExpr>,
     ) -> Result<Option<SourceRows<'a>>> {
         let SqlPlan::Table(table) = self.query.plans[source.plan] else {
@@ -57,9 +58,14 @@ impl<'a> Evaluator<'_, 'a> {
             rows = self.passing(condition, (source.slot, table), &rows, OnFailure::Fail)?;
         }
         let copies = self.stored.copies(table);
-        if !copies.is_empty() {
-            let repeated =
-                |row: u32| std::iter::repeat_n(row, copies.get(&row).copied().unwrap_or(1));
+        let repeats_variants = self.stored.has_variants() && !is_weighed;
+        if !copies.is_empty() || repeats_variants {
+            let count = |row: u32| match copies.get(&row) {
+                Some(&count) => count,
+                None if repeats_variants => self.stored.weight(RowRef::new(table, row)) as usize,
+                None => 1,
+            };
+            let repeated = |row: u32| std::iter::repeat_n(row, count(row));
             rows = rows.into_iter().flat_map(repeated).collect();
         }
         Ok(Some(SourceRows::Stored(table, rows.into())))
@@ -126,6 +132,7 @@ impl<'a> Evaluator<'_, 'a> {
             let mut outer_conditions = source.outer.iter().flatten().collect();
             let rows = self.filtered(
                 source,
+                self.weighed_joins.contains(&std::ptr::from_ref(join)),
                 if source.outer.is_some() {
                     &mut outer_conditions
                 } else {

@@ -25,7 +25,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::ops::ControlFlow;
 use std::rc::Rc;
 
-use hashbrown::HashMap;
+use hashbrown::{HashMap, HashSet};
 use indexmap::IndexMap;
 
 use self::join_plan::{JoinPlan, ResultRow, ResultRows, RowIndex};
@@ -93,6 +93,8 @@ struct Evaluator<'f, 'a> {
     indexes: HashMap<PlanId, Rc<RowIndex>>,
     /// For each disjunction, by its first part, whether it compares one value with constants.
     are_lists: HashMap<*const SqlExpr, bool>,
+    /// The joins whose matches go to aggregates that can count one many times.
+    weighed_joins: HashSet<*const Join>,
     /// What a database has joined, and the group of it that is being visited.
     safe_matches: HashMap<*const Join, &'a SafeMatches>,
     safe_group: Option<SafeGroup<'a>>,
@@ -123,7 +125,12 @@ impl<'f, 'a> Evaluator<'f, 'a> {
                 query,
                 workspace,
                 formulas,
-                stored: StoredRows::new(query.dialect, constraints, workspace),
+                stored: StoredRows::new(
+                    query.dialect,
+                    constraints,
+                    workspace,
+                    formulas.value_choices(),
+                ),
                 slots: vec![CurrentRow::Nulls; query.slots],
                 tables: tables_of_slots(query),
                 columns_read: query.columns_read(),
@@ -135,6 +142,7 @@ impl<'f, 'a> Evaluator<'f, 'a> {
                 scalars: HashMap::new(),
                 indexes: HashMap::new(),
                 are_lists: HashMap::new(),
+                weighed_joins: HashSet::new(),
                 safe_matches: workspace
                     .safe_matches
                     .iter()

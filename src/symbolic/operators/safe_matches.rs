@@ -139,6 +139,7 @@ impl<'f, 'a> Evaluator<'f, 'a> {
                     accumulator.add(
                         aggregate,
                         Contribution {
+                            weight: 1,
                             condition: Datum::TRUE,
                             arguments,
                             keys: Vec::new(),

@@ -5,7 +5,7 @@ use hashbrown::HashMap;
 use crate::base::Diagnostic;
 use crate::engine::Workspace;
 use crate::ir::{Attribute, Constraint, RowRef, TableId, unknown_value_cause};
-use crate::repair::forbidden_duplicates;
+use crate::repair::{ValueChoices, copies_of_rows};
 use crate::sql::{CellForm, NumberForm, Scalar};
 use crate::table::Cell;
 use crate::value::{Feature, SqlDialect, TypeKind, knowledge_of};
@@ -14,6 +14,7 @@ pub(super) struct StoredRows<'a> {
     dialect: SqlDialect,
     constraints: &'a [Constraint],
     workspace: &'a Workspace,
+    choices: Option<&'a ValueChoices>,
     /// For each relation and column.
     forms: Vec<Vec<CellForm>>,
 }
@@ -31,6 +32,7 @@ impl<'a> StoredRows<'a> {
         dialect: SqlDialect,
         constraints: &'a [Constraint],
         workspace: &'a Workspace,
+        choices: Option<&'a ValueChoices>,
     ) -> Self {
         let mut forms = Vec::new();
         for relation in &workspace.relations {
@@ -41,6 +43,7 @@ impl<'a> StoredRows<'a> {
             dialect,
             constraints,
             workspace,
+            choices,
             forms,
         }
     }
@@ -48,11 +51,11 @@ impl<'a> StoredRows<'a> {
     #[inline]
     pub fn value(&self, row: RowRef, column: usize) -> Scalar<'a> {
         if !self.is_told_by_cells(row.table())
-            && self.workspace.is_given(row)
+            && let Some(given) = self.spelling_row(row, column)
             && let Some(spelled) = self.spelled(
                 self.workspace.relations[row.table()]
                     .origins
-                    .read_number(row.row),
+                    .read_number(given),
                 (row.table(), column),
             )
         {
@@ -136,16 +139,9 @@ impl<'a> StoredRows<'a> {
         }
     }
 
-    /// Whether two rows that are one to a repair differ to a query, as `1` and `1.0` do.
     pub fn has_unlike_copies(&self, table: TableId) -> bool {
         let origins = &self.workspace.relations[table].origins;
-        let differ = |&(duplicate, first): &(u32, u32)| {
-            (0..self.forms[table].len()).any(|column| {
-                origins.spellings.get(&(duplicate, column))
-                    != origins.spellings.get(&(first, column))
-            })
-        };
-        !self.is_told_by_cells(table) && origins.dropped.iter().any(differ)
+        origins.has_unlike_copies(self.forms[table].len())
     }
 
     /// Each copy of each row of such a relation, with its own values.
@@ -178,29 +174,27 @@ impl<'a> StoredRows<'a> {
         rows
     }
 
-    /// How often each row counts that counts more than once: as often as one source has it, unless a key forbids that.
+    /// Each given row that counts more than once, and how often.
     pub fn copies(&self, table: TableId) -> HashMap<u32, usize> {
-        let origins = &self.workspace.relations[table].origins;
-        let mut by_source = HashMap::<(u32, usize), usize>::new();
-        for &(duplicate, first) in &origins.dropped {
-            let source = origins.source_of(duplicate);
-            *by_source
-                .entry((origins.final_row(first), source))
-                .or_insert(usize::from(origins.source_of(first) == source)) += 1;
+        copies_of_rows(table, self.constraints, self.workspace)
+    }
+
+    pub fn has_variants(&self) -> bool {
+        self.choices.is_some()
+    }
+
+    /// For how many rows a variant stands. It is 1 for any other row.
+    #[inline]
+    pub fn weight(&self, row: RowRef) -> u32 {
+        let variant = self.choices.and_then(|choices| choices.variant(row));
+        variant.map_or(1, |variant| variant.copies)
+    }
+
+    /// The given row whose spelling the cell has.
+    fn spelling_row(&self, row: RowRef, column: usize) -> Option<u32> {
+        if self.workspace.is_given(row) {
+            return Some(row.row);
         }
-        let mut copies = HashMap::new();
-        for ((row, _), count) in by_source {
-            let most = copies.entry(row).or_insert(1);
-            *most = count.max(*most);
-        }
-        for forbidden in self
-            .constraints
-            .iter()
-            .flat_map(|constraint| forbidden_duplicates(constraint, self.workspace))
-            .filter(|row| row.table() == table)
-        {
-            copies.remove(&forbidden.row);
-        }
-        copies
+        self.choices?.variant(row)?.row_with_value(column)
     }
 }

@@ -231,7 +231,7 @@ impl<'f, 'a> Evaluator<'f, 'a> {
                 let condition = self.formulas.presence(row)?;
                 if !condition.is_false() {
                     self.with_assumed(&condition, |evaluator| {
-                        evaluator.add_to_group(group, &mut state, &condition)
+                        evaluator.add_to_group(join, group, &mut state, &condition)
                     })?;
                 }
             }

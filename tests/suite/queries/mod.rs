@@ -3,6 +3,8 @@
 mod generate;
 mod matches;
 mod spider;
+mod stories;
+mod values;
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -136,6 +138,19 @@ fn as_sql(row: &Row) -> String {
 
 fn inserts<'a>(rows: impl Iterator<Item = &'a String>) -> String {
     rows.map(|row| format!("insert into {row};\n")).collect()
+}
+
+fn result_on(
+    rows: &[String],
+    database: &Connection,
+    drawn: &Drawn,
+) -> rusqlite::Result<Vec<Vec<Shown>>> {
+    let statements = format!(
+        "delete from parent; delete from child; delete from keyed; {}",
+        inserts(rows.iter())
+    );
+    database.execute_batch(&statements).unwrap();
+    result_in(database, &drawn.for_sqlite)
 }
 
 /// The lines of this certainty with their ranges, by the definitions of docs/sql.md.
@@ -304,13 +319,7 @@ fn try_case(
             .into_iter()
             .flat_map(|row| vec![as_sql(row); copies(row)])
             .collect();
-        database
-            .execute_batch(&format!(
-                "delete from parent; delete from child; delete from keyed; {}",
-                inserts(instance.iter())
-            ))
-            .unwrap();
-        match result_in(database, &drawn.for_sqlite) {
+        match result_on(&instance, database, &drawn) {
             Ok(result) => results.push(result),
             Err(_) => return Ending::NoOracle,
         }
@@ -326,10 +335,24 @@ fn try_case(
             asked_later.clone()
         };
         for certainty in [Certainty::Certain, Certainty::Possible] {
+            let answers = run.answers(certainty)?;
             assert_eq!(
-                shown(&run.answers(certainty)?.rows),
+                shown(&answers.rows),
                 expected(&results, &drawn, certainty),
                 "{certainty:?}, {description}"
+            );
+            if certainty == Certainty::Certain {
+                stories::compare_remark(&answers, &results, &drawn, &description);
+            }
+        }
+        if seed % 4 == 1 {
+            let given = result_on(&rows, database, &drawn).unwrap();
+            stories::compare_comparison(&run.compare()?, &results, &given, &drawn, &description);
+            stories::compare_weights(
+                &asked_later.explain_result(usize::MAX)?,
+                &results,
+                &drawn,
+                &description,
             );
         }
         if !run.query_plan().unwrap().contains("% rules") {

@@ -55,6 +55,7 @@ class Choice(General, total=False):
 
     deletions_only: bool
     protect: Texts
+    prefer: Texts
     minimal: Literal["set", "cardinality"]
     weight: Texts
 

@@ -22,6 +22,8 @@ pub struct Command {
     pub task: Task,
     pub query: QueryChoice,
     pub preferences: Preferences,
+    /// They come with the inputs, since they can decide how a column is read.
+    pub priorities: Vec<String>,
     /// Whether answers are over repairs of values.
     pub cells: bool,
     /// The file that a program, a report or suggestions are for.
@@ -137,6 +139,10 @@ impl Command {
     /// leaves time to end the round and write the result.
     pub fn deadline_within(timeout: Option<Duration>) -> Option<Instant> {
         Instant::now().checked_add(timeout? / 8)
+    }
+
+    pub fn with_priorities(&self, inputs: Inputs) -> Inputs {
+        self.priorities.iter().fold(inputs, Inputs::prefer)
     }
 
     /// The run with the preferences. A repair of cells has what it protects in its own options, since that may be a column.

@@ -12,8 +12,8 @@ use crate::database::{Changes, DatabaseEngine, Fetcher, SafeAnswers, Suspects};
 use crate::engine::{PreparedRule, Workspace, drop_duplicates};
 use crate::formats::{Judges, RemoteDatabase, server_judges};
 use crate::ir::{
-    Catalog, ColumnNeed, Condition, Constraint, ConstraintKind, Evaluation, Projection, RowRef,
-    TableId, all_rules,
+    Catalog, ColumnNeed, Condition, Constraint, ConstraintKind, Evaluation, Projection,
+    RowPreferences, RowRef, TableId, all_rules,
 };
 use crate::load::{checked_table, judge_constraints, project};
 use crate::repair::{Conflicts, Insertions, Question, ResolvedPreferences, forbidden_duplicates};
@@ -290,6 +290,11 @@ impl<'a> RemoteQuestion<'a> {
             constraints: constraints.into(),
             preferences: Arc::new(ResolvedPreferences::new(
                 &run.asked_preferences,
+                Arc::new(RowPreferences::new(
+                    &run.loaded.knowledge,
+                    &catalog.database,
+                    &mut Vec::new(),
+                )),
                 &catalog.database,
             )?),
             ..run.question()

@@ -25,7 +25,9 @@ use crate::load::Loaded;
 use crate::present::report_page;
 use crate::repair::{Check, Preferences, Question, ResolvedPreferences, check};
 use crate::solve;
-use crate::solve::{Repairs, StableModels, allowed_conflicts, preferred_conflicts};
+use crate::solve::{
+    Repairs, StableModels, allowed_conflicts, demands_of_priorities, preferred_conflicts,
+};
 use crate::value::{Number, Value};
 
 /// How to question a [`Dataset`](crate::api::Dataset): with which query, preferences, limits and cancellation.
@@ -55,7 +57,10 @@ impl Run {
             database: loaded.catalog.database.clone(),
             query: loaded.query.clone(),
             notices: Vec::new(),
-            preferences: Arc::default(),
+            preferences: Arc::new(ResolvedPreferences {
+                rows: Arc::clone(&loaded.row_preferences),
+                ..ResolvedPreferences::default()
+            }),
             asked_preferences: Preferences::default(),
             doubts_values: false,
             tuning: loaded.tuning.clone(),
@@ -98,7 +103,11 @@ impl Run {
     pub fn prefer(self, preferences: &Preferences) -> Result<Self> {
         self.require_all_columns()?;
         Ok(Self {
-            preferences: Arc::new(ResolvedPreferences::new(preferences, &self.database)?),
+            preferences: Arc::new(ResolvedPreferences::new(
+                preferences,
+                Arc::clone(&self.loaded.row_preferences),
+                &self.database,
+            )?),
             asked_preferences: preferences.clone(),
             ..self
         })
@@ -297,7 +306,9 @@ impl Run {
             ];
             return Err(Diagnostic::error(cause).into());
         }
-        compile_program(self.question_on_all_rows()?, options)
+        let question = self.question_on_all_rows()?;
+        let demands = demands_of_priorities(&question)?;
+        compile_program(question, &demands, options)
     }
 
     /// Grounds the very text that [`Run::compile`] gives, with the further rules in these `.lp` files.

@@ -23,8 +23,13 @@ pub(crate) fn analyze_constraints(
         is_complete: question.unchecked.is_empty(),
         ..Analysis::of(&question.constraints, &question.workspace)
     };
+    // Preferences only add denials, which have no head.
+    let question = Question {
+        preferences: Default::default(),
+        ..question
+    };
     Ok(Analysis {
-        head_cycle: compile_program(question, options)?.head_cycle,
+        head_cycle: compile_program(question, &[], options)?.head_cycle,
         ..analysis
     })
 }

@@ -44,6 +44,8 @@ pub(crate) enum Shortcut {
     Elimination,
     /// For certain lines under a `LIMIT`, only those are followed that one repair has.
     Top,
+    /// A priority is followed without the solver where all conflicts are between two changes.
+    Priorities,
 }
 
 /// How to go about the work. Start from `default()`.
@@ -79,7 +81,7 @@ impl Default for Tuning {
 }
 
 /// Each shortcut with the name that switches it off.
-const NAMES: [(Shortcut, &str); 19] = [
+const NAMES: [(Shortcut, &str); 20] = [
     (Shortcut::Columns, "columns"),
     (Shortcut::DenseIndex, "dense-index"),
     (Shortcut::Groups, "groups"),
@@ -99,6 +101,7 @@ const NAMES: [(Shortcut, &str); 19] = [
     (Shortcut::Backbone, "backbone"),
     (Shortcut::Elimination, "elimination"),
     (Shortcut::Top, "top"),
+    (Shortcut::Priorities, "priorities"),
 ];
 
 impl Tuning {

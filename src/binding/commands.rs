@@ -38,8 +38,8 @@ impl LoadedData {
             copies: attachments.repaired.paths.clone(),
         })?;
         let dataset = match command.task {
-            Task::Verify(_) => self.beside(attachments.repaired, request)?,
-            _ => self.dataset_for(request)?,
+            Task::Verify(_) => self.beside(attachments.repaired, &command, request)?,
+            _ => self.dataset_for(&command, request)?,
         };
         if matches!(command.task, Task::Check | Task::Fix(_)) && dataset.lacks_constraints() {
             let warning = Diagnostic::warning(

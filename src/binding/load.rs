@@ -6,7 +6,8 @@ use anyhow::{Result, bail};
 use arrow_array::RecordBatchReader;
 
 use super::request::Request;
-use crate::api::Dataset;
+use crate::api::{Command, Dataset};
+use crate::base::Diagnostic;
 use crate::cli::{CommandArgs, passwords};
 use crate::formats::{Frame, LentDatabase};
 use crate::load::Inputs;
@@ -72,20 +73,31 @@ impl LoadedData {
         Ok(Self { dataset, inputs })
     }
 
-    /// The data, read again with all its rows if the request needs those that stayed in a database.
-    pub(super) fn dataset_for(&self, request: &Request) -> Result<Dataset> {
-        if !request.tuning.needs_all_rows || self.dataset.row_count().is_some() {
+    /// The data, read again with all its rows if the command needs those that stayed in a database, or has priorities.
+    pub(super) fn dataset_for(&self, command: &Command, request: &Request) -> Result<Dataset> {
+        let has_its_rows = !request.tuning.needs_all_rows || self.dataset.row_count().is_some();
+        if has_its_rows && command.priorities.is_empty() {
             return Ok(self.dataset.clone());
         }
-        let inputs = self.dataset.inputs_again(&self.inputs)?;
+        let inputs = command.with_priorities(self.dataset.inputs_again(&self.inputs)?);
         let dataset = Dataset::load(&inputs.tuning(request.tuning.clone()))?;
         let notices = dataset.notices().iter();
-        request.remark(notices.filter(|notice| !notice.is_warning()));
+        request.remark(notices.filter(|notice| !notice.is_warning() || !self.has_said(notice)));
         Ok(dataset)
     }
 
+    fn has_said(&self, notice: &Diagnostic) -> bool {
+        let mut said = self.dataset.notices().iter();
+        said.any(|own| own.message() == notice.message())
+    }
+
     /// The same data, and beside it rows that are to be verified. Both are typed together, so both are read.
-    pub(super) fn beside(&self, repaired: Sources, request: &Request) -> Result<Dataset> {
+    pub(super) fn beside(
+        &self,
+        repaired: Sources,
+        command: &Command,
+        request: &Request,
+    ) -> Result<Dataset> {
         let inputs = self
             .dataset
             .inputs_again(&self.inputs)?
@@ -93,7 +105,7 @@ impl LoadedData {
             .without_query();
         let mut inputs = repaired.paths.into_iter().fold(inputs, Inputs::repaired);
         inputs.repaired_frames = Some(repaired.frames);
-        Ok(Dataset::load(&inputs)?)
+        Ok(Dataset::load(&command.with_priorities(inputs))?)
     }
 
     /// Each relation's name, and its columns' names with their meanings as in `TypedTable::meanings`.

@@ -1,12 +1,13 @@
 //! Whether an instance is a repair of the given one: the problem of the paper's Theorem 1.
 
 use hashbrown::{HashMap, HashSet};
+use itertools::Itertools;
 
 use crate::base::{Diagnostic, Diagnostics, Result, Tuning, counted};
 use crate::engine::{PreparedRule, Workspace, drop_duplicates};
 use crate::ir::{Database, GroundAtom, Repair, RowRef, TableId};
 use crate::repair::{Conflicts, CostLevel, Question, check};
-use crate::solve::{Repairs, preferred_conflicts};
+use crate::solve::{Repairs, demands_of_priorities, preferred_conflicts};
 use crate::table::Cell;
 use crate::value::{Row, Value};
 
@@ -128,6 +129,17 @@ fn objection_to(question: &Question, repaired: &Database) -> Result<Option<Objec
             ObjectionKind::NotPreferred,
             "it is a repair, but the preferences forbid changing these rows",
             forbidden,
+        )));
+    }
+    let is_deleted = |row: RowRef| !held.contains(&row);
+    if let Some(unmet) = demands_of_priorities(question)?
+        .iter()
+        .find(|own| !own.is_met(is_deleted))
+    {
+        return Ok(Some(Objection::new(
+            ObjectionKind::NotPreferred,
+            "it is a repair, but under the priorities one that decides otherwise on these rows beats it",
+            candidates.sorted_rows(unmet.rows().into_iter().unique()),
         )));
     }
     cheaper_repair(question, &changes, &mut candidates)

@@ -44,7 +44,10 @@ pub fn run(cli: &Cli, tuning: &Tuning) -> Result<Exit> {
     let inputs = copies
         .into_iter()
         .fold(sources.to_inputs(&tuning), Inputs::repaired);
-    let dataset = load(&command.query.add_to(inputs), &command.task)?;
+    let dataset = load(
+        &command.with_priorities(command.query.add_to(inputs)),
+        &command.task,
+    )?;
     let run = command.prefer(dataset.run())?;
     expect_result(&command, run.query_columns(), &view);
     if cli.general.show_plan

@@ -3,6 +3,7 @@
 mod constraint;
 mod facts;
 mod grammar;
+mod knowledge;
 mod lower_case;
 mod parse;
 mod plain_fact;
@@ -16,9 +17,9 @@ use std::sync::Arc;
 use itertools::Itertools;
 
 use self::facts::FactSyntax;
-use self::syntax::{ConstraintSyntax, NameSyntax, StatementSyntax, TypeSyntax};
+use self::syntax::{ConstraintSyntax, KnowledgeSyntax, NameSyntax, StatementSyntax, TypeSyntax};
 use crate::base::{Diagnostic, Diagnostics, Place, Shortcut, Source, Topic, Tuning};
-use crate::ir::{Attribute, Catalog, Constraint, Header, same_name};
+use crate::ir::{Attribute, Catalog, Constraint, Header, Knowledge, same_name};
 use crate::value::{CellFormat, ColumnType, SqlType, TypeKind};
 
 pub(crate) use self::facts::fact_ranges;
@@ -33,6 +34,7 @@ pub(crate) struct IcFile {
     types: Vec<(NameSyntax, Vec<TypeSyntax>)>,
     facts: Vec<FactSyntax>,
     constraints: Vec<ConstraintSyntax>,
+    knowledge: Vec<KnowledgeSyntax>,
     pub query_rules: Vec<QueryRuleSyntax>,
 }
 
@@ -47,9 +49,35 @@ impl IcFile {
             StatementSyntax::Fact(atom) => program.facts.push(FactSyntax::Other(Box::new(atom))),
             StatementSyntax::PlainFact => program.facts.push(FactSyntax::Plain(place.clone())),
             StatementSyntax::Constraint(constraint) => program.constraints.push(constraint),
+            StatementSyntax::Knowledge(own) => program.knowledge.push(own),
             StatementSyntax::QueryRule(rule) => program.query_rules.push(rule),
         });
         program
+    }
+
+    /// Parses what follows `prefer`. That word and the full stop may be left out.
+    pub fn parse_priority(text: &str, diagnostics: &mut Diagnostics) -> Self {
+        let text = text.trim().trim_end_matches('.');
+        let is_whole = text
+            .strip_prefix("prefer ")
+            .is_some_and(|rest| !rest.trim_start().starts_with(':'));
+        let source = Source::new(
+            "prefer",
+            format!("{}{text}.", if is_whole { "" } else { "prefer " }),
+        );
+        let mut file = Self::default();
+        let mut others = Vec::new();
+        parse::statements(&source, diagnostics, |statement, place| match statement {
+            StatementSyntax::Knowledge(own) if file.knowledge.is_empty() => {
+                file.knowledge.push(own)
+            }
+            _ => others.push(place.clone()),
+        });
+        for place in others {
+            let error = Diagnostic::error("this is no priority").at(&place);
+            diagnostics.add(error.with_hint("write one such as `emp: max updated`"));
+        }
+        file
     }
 
     /// Parses a query, whose last full stop may be left out.
@@ -74,7 +102,12 @@ impl IcFile {
         let types = program.types.iter().map(|(name, _)| &name.place);
         let facts = program.facts.iter().map(FactSyntax::place);
         let constraints = program.constraints.iter().map(|own| &own.place);
-        let others = relations.chain(types).chain(facts).chain(constraints);
+        let knowledge = program.knowledge.iter().map(|own| &own.place);
+        let others = relations
+            .chain(types)
+            .chain(facts)
+            .chain(constraints)
+            .chain(knowledge);
         let hint = "write rules such as `ans(X) :- emp(X, _).`";
         for place in others {
             let error = Diagnostic::error("a query holds only rules");
@@ -143,6 +176,17 @@ impl IcFile {
             catalog,
             diagnostics,
         );
+    }
+
+    pub fn add_knowledge(
+        &self,
+        knowledge: &mut Knowledge,
+        catalog: &mut Catalog,
+        diagnostics: &mut Diagnostics,
+    ) {
+        for statement in &self.knowledge {
+            diagnostics.keep(knowledge::lower(statement, catalog, knowledge));
+        }
     }
 
     pub fn lower_constraints(

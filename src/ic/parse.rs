@@ -9,8 +9,9 @@ use pest::iterators::Pair;
 use super::grammar::{IcParser, Rule};
 use super::plain_fact::PlainFact;
 use super::syntax::{
-    AtomSyntax, ColumnList, ConstraintForm, ConstraintSyntax, ExprSyntax, LiteralKind,
-    LiteralSyntax, NameSyntax, StatementSyntax, TermKind, TermSyntax, TypeSyntax,
+    AtomSyntax, ColumnList, ConstraintForm, ConstraintSyntax, CriterionSyntax, ExprSyntax,
+    KnowledgeForm, KnowledgeSyntax, LiteralKind, LiteralSyntax, NameSyntax, StatementSyntax,
+    TermKind, TermSyntax, TypeSyntax,
 };
 use super::syntax_error::StatementExtent;
 use super::{QueryRuleSyntax, syntax_error};
@@ -71,22 +72,27 @@ pub(super) fn fact(source: &Arc<Source>, range: Range<usize>) -> Result<AtomSynt
 /// The children that carry meaning, without keywords and punctuation.
 fn children(node: ParseNode) -> impl Iterator<Item = ParseNode> {
     use Rule::*;
-    node.into_inner().filter(|child| {
-        let sign = matches!(
-            child.as_rule(),
-            open | close | comma | colon | bar | arrow | if_sign | stop | falsum
-        );
-        let declares = matches!(
-            child.as_rule(),
-            relation_word | type_word | key_word | unique_word | fd_word | foreign_word
-        );
-        !sign
-            && !declares
-            && !matches!(
-                child.as_rule(),
-                not_word | references_word | exists_word | isnull_word
-            )
-    })
+    const SIGNS: &[Rule] = &[open, close, comma, colon, equals, bar, arrow, if_sign, stop];
+    const KEYWORDS: &[Rule] = &[
+        falsum,
+        relation_word,
+        type_word,
+        key_word,
+        unique_word,
+        fd_word,
+        foreign_word,
+        not_word,
+        references_word,
+        exists_word,
+        isnull_word,
+        prefer_word,
+        max_word,
+        min_word,
+        input_word,
+        keep_word,
+    ];
+    node.into_inner()
+        .filter(|child| !SIGNS.contains(&child.as_rule()) && !KEYWORDS.contains(&child.as_rule()))
 }
 
 fn next<'a>(nodes: &mut impl Iterator<Item = ParseNode<'a>>) -> ParseNode<'a> {
@@ -145,6 +151,11 @@ impl Builder<'_> {
                 StatementSyntax::Types(relation, parts.map(|part| self.column_type(part)).collect())
             }
             Rule::fact => StatementSyntax::Fact(self.atom(only(node))?),
+            Rule::priority | Rule::keep => StatementSyntax::Knowledge(KnowledgeSyntax {
+                text: one_line(&node),
+                place: self.place(&node),
+                form: self.knowledge(node)?,
+            }),
             Rule::constraint => {
                 let label = children(node.clone()).find(|child| child.as_rule() == Rule::label);
                 let form = only(node);
@@ -199,6 +210,33 @@ impl Builder<'_> {
                     head: self.literals(next(&mut parts))?,
                 }
             }
+        })
+    }
+
+    fn knowledge(&self, node: ParseNode) -> Result<KnowledgeForm, Diagnostic> {
+        let rule = node.as_rule();
+        let mut parts = children(node);
+        Ok(match rule {
+            Rule::keep => KnowledgeForm::Keep(self.atom(next(&mut parts))?),
+            _ => {
+                let relation = self.name(next(&mut parts));
+                let criteria = parts.map(|part| self.criterion(part));
+                KnowledgeForm::Prefer(relation, criteria.collect::<Result<_, _>>()?)
+            }
+        })
+    }
+
+    fn criterion(&self, node: ParseNode) -> Result<CriterionSyntax, Diagnostic> {
+        let rule = node.as_rule();
+        let mut parts = children(node);
+        let first = next(&mut parts);
+        Ok(match rule {
+            Rule::equality => {
+                CriterionSyntax::Equals(self.name(first), self.term(next(&mut parts))?)
+            }
+            Rule::greatest => CriterionSyntax::Greatest(self.name(first)),
+            Rule::least => CriterionSyntax::Least(self.name(first)),
+            _ => CriterionSyntax::Input(self.term(first)?),
         })
     }
 

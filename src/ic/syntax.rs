@@ -13,6 +13,27 @@ pub enum StatementSyntax {
     PlainFact,
     Constraint(ConstraintSyntax),
     QueryRule(QueryRuleSyntax),
+    Knowledge(KnowledgeSyntax),
+}
+
+/// A priority or a decision.
+pub struct KnowledgeSyntax {
+    pub form: KnowledgeForm,
+    /// The statement on one line, without comments.
+    pub text: String,
+    pub place: Place,
+}
+
+pub enum KnowledgeForm {
+    Prefer(NameSyntax, Vec<CriterionSyntax>),
+    Keep(AtomSyntax),
+}
+
+pub enum CriterionSyntax {
+    Equals(NameSyntax, TermSyntax),
+    Greatest(NameSyntax),
+    Least(NameSyntax),
+    Input(TermSyntax),
 }
 
 pub struct TypeSyntax {

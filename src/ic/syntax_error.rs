@@ -172,6 +172,10 @@ fn describe(rule: Rule) -> Option<&'static str> {
         Rule::atom | Rule::body | Rule::head | Rule::implication => "an atom",
         Rule::comparison | Rule::comparator => "a comparison",
         Rule::references_word => "`references`",
+        Rule::equality | Rule::greatest | Rule::least | Rule::of_input => {
+            "`max COLUMN`, `min COLUMN`, `COLUMN = VALUE` or `input NAME`"
+        }
+        Rule::equals => "`=`",
         Rule::open => "`(`",
         Rule::close => "`)`",
         Rule::comma => "`,`",

@@ -7,6 +7,7 @@ mod condition;
 mod database;
 mod expr;
 mod ground;
+mod knowledge;
 mod lineage;
 mod plan;
 mod positions;
@@ -14,6 +15,7 @@ mod print_plan;
 mod print_rules;
 mod projection;
 mod query;
+mod ranking;
 mod relation;
 mod reshape;
 mod results;
@@ -29,6 +31,9 @@ pub(crate) use self::condition::{Comparison, Condition};
 pub(crate) use self::database::{Database, RowLookup, unknown_value_cause};
 pub(crate) use self::expr::{Expr, Function};
 pub(crate) use self::ground::{GroundAtom, GroundLiteral};
+pub(crate) use self::knowledge::{
+    Criterion, Knowledge, Priority, RowPattern, Stated, matching_rows,
+};
 pub(crate) use self::lineage::{Lineage, ValueSources};
 pub(crate) use self::plan::{
     AggregateKind, BuiltInCall, CollationKey, Direction, FrameEdge, GroupBy, Join, JoinSource,
@@ -38,6 +43,7 @@ pub(crate) use self::plan::{
 pub(crate) use self::positions::{Attribute, RowRef, TableId};
 pub(crate) use self::projection::{ColumnNeed, Projection};
 pub(crate) use self::query::{OrderAndLimit, Predicate, Query, QueryRule, SortKey};
+pub(crate) use self::ranking::{Ranking, RowPreferences, require_inputs};
 pub(crate) use self::relation::{
     Relation, RowEvent, SqlName, SqlTable, Trigger, TriggerKind, UnfetchedRows, same_name,
 };

@@ -4,13 +4,15 @@ use super::TypingStage;
 use super::order_warnings::order_mismatches;
 use super::query::QueryDraft;
 use crate::base::{Diagnostic, Diagnostics, Result, Tuning};
-use crate::ir::{AskedQuery, Attribute, Catalog, Constraint, key_columns};
+use crate::ir::{AskedQuery, Attribute, Catalog, Constraint, Knowledge, key_columns};
 
 /// Relations, constraints and a query, while their types may still change.
 pub(super) struct Draft {
     pub catalog: Catalog,
     pub constraints: Vec<Constraint>,
     pub query: Option<QueryDraft>,
+    /// It is empty for a later query, since its rows have been found by then.
+    pub knowledge: Knowledge,
     /// The columns of the keys as they were written.
     pub keys: Vec<Attribute>,
     stage: TypingStage,
@@ -28,6 +30,7 @@ impl Draft {
             catalog,
             constraints,
             query,
+            knowledge: Knowledge::default(),
             stage,
         }
     }
@@ -37,6 +40,7 @@ impl Draft {
         self.catalog.type_columns(
             &mut self.constraints,
             uses,
+            &mut self.knowledge,
             &self.keys,
             self.stage,
             diagnostics,

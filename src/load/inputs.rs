@@ -28,6 +28,7 @@ pub struct Inputs {
     pub(crate) paths: Vec<PathBuf>,
     pub(super) repaired: Vec<PathBuf>,
     pub(super) texts: Vec<(String, String)>,
+    pub(super) priorities: Vec<String>,
     pub(super) rows: Vec<MemoryRows>,
     pub(crate) frames: Vec<Frame>,
     /// With none, there is nothing to verify unless `repaired` has paths.
@@ -55,6 +56,12 @@ impl Inputs {
     /// Adds statements in the `.ic` language. Messages call them `name`.
     pub fn text(mut self, name: impl Into<String>, statements: impl Into<String>) -> Self {
         self.texts.push((name.into(), statements.into()));
+        self
+    }
+
+    /// Adds a priority after those of the other inputs, written as after `prefer`: `emp: max updated`.
+    pub fn prefer(mut self, priority: impl Into<String>) -> Self {
+        self.priorities.push(priority.into());
         self
     }
 

@@ -10,7 +10,9 @@ use super::{TypingStage, judge_constraints};
 use crate::base::{Diagnostic, Diagnostics, Result, Source, Tuning};
 use crate::formats::{FrameLayout, InputFiles, RemoteDatabase, server_judges};
 use crate::ic::QueryRuleSyntax;
-use crate::ir::{AskedQuery, Catalog, Constraint, Database, Projection, RowRef};
+use crate::ir::{
+    AskedQuery, Catalog, Constraint, Database, Knowledge, Projection, RowPreferences, RowRef,
+};
 use crate::sql::{SqlSchema, Unjudged};
 use crate::table::Table;
 
@@ -21,6 +23,8 @@ pub(crate) struct Loaded {
     pub schemas: Vec<Arc<SqlSchema>>,
     pub projection: Projection,
     pub constraints: Arc<[Constraint]>,
+    pub knowledge: Knowledge,
+    pub row_preferences: Arc<RowPreferences>,
     pub unchecked: Arc<[String]>,
     /// As in `Catalog`.
     pub reservations: Vec<String>,

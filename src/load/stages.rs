@@ -22,7 +22,9 @@ use crate::base::{Diagnostic, Diagnostics, Result, Shortcut, Source};
 use crate::engine::{drop_duplicates, with_candidates};
 use crate::formats::{InputFile, InputFiles, InputFormat, Judges, RemoteDatabase, read_source};
 use crate::ic::QueryRuleSyntax;
-use crate::ir::{Catalog, ColumnNeed, Database, Evaluation, Projection, TableId};
+use crate::ir::{
+    Catalog, ColumnNeed, Database, Evaluation, Projection, RowPreferences, TableId, require_inputs,
+};
 use crate::sql::Unjudged;
 use crate::value::ColumnType;
 
@@ -108,6 +110,7 @@ impl<'a> Opened<'a> {
         open.declare_relations(&mut catalog, diagnostics);
         open.read_facts(&inputs.tuning, &mut catalog, diagnostics);
         let (constraints, unjudged) = open.constraints(&mut catalog, diagnostics);
+        let knowledge = open.knowledge(inputs, &mut catalog, diagnostics);
         let mut whole_tables = open.whole_tables(&unjudged, &catalog);
         let sql_columns = SqlColumn::all(&open.schemas(), &open.database_origins(), &catalog);
         let fillers = open.fillers(&catalog);
@@ -147,9 +150,11 @@ impl<'a> Opened<'a> {
         if open.is_incomplete {
             diagnostics.forget_unknown_relations();
         }
+        let mut draft = Draft::new(catalog, constraints, query, TypingStage::Loading);
+        draft.knowledge = knowledge;
         Declared {
             opened: self,
-            draft: Draft::new(catalog, constraints, query, TypingStage::Loading),
+            draft,
             unjudged,
             query_rules,
             remote,
@@ -176,12 +181,14 @@ impl<'a> Declared<'a> {
             catalog,
             constraints,
             query,
+            knowledge,
             ..
         } = &mut self.draft;
         let (tuning, projection) = (&inputs.tuning, &mut self.projection);
         let evaluation = query.as_ref().map(|query| query.evaluation(tuning));
         let counts_rows = matches!(evaluation, Some(Evaluation::Plan(_)));
         let may_project = self.remote.is_none()
+            && knowledge.is_empty()
             && tuning.takes(Shortcut::Columns)
             && tuning
                 .answers_only_from
@@ -325,13 +332,22 @@ impl Typed<'_> {
         }
         let unchecked = take_names(&mut catalog.unchecked, &mut diagnostics);
         let reservations = take_names(&mut catalog.reservations, &mut diagnostics);
-        let (query, notices) = draft.finish(diagnostics, tuning)?;
+        let database = &draft.catalog.database;
+        for priority in &draft.knowledge.priorities {
+            diagnostics.keep(require_inputs(priority, database));
+        }
+        let mut unmatched = Vec::new();
+        let row_preferences = RowPreferences::new(&draft.knowledge, database, &mut unmatched);
+        let (query, mut notices) = draft.finish(diagnostics, tuning)?;
+        notices.append(&mut unmatched);
         let changed_at = draft.catalog.database.changed_at.clone();
         Ok(Loaded {
             catalog: draft.catalog,
             schemas: open.schemas(),
             projection,
             constraints: draft.constraints.into(),
+            knowledge: draft.knowledge,
+            row_preferences: Arc::new(row_preferences),
             unchecked: unchecked.into(),
             reservations,
             query_rules,

@@ -9,7 +9,9 @@ use super::ground::GroundRules;
 use super::localise::localise;
 use super::settle::settle;
 use super::shape::NewRow;
-use super::{ColumnsRead, InformationOrder, MergedShape, ResolvedPreferences, Shape, ValueChoices};
+use super::{
+    ColumnsRead, InformationOrder, MergedShape, Narrowing, ResolvedPreferences, Shape, ValueChoices,
+};
 use crate::base::{Lists, Result, Shortcut};
 use crate::engine::{Member, Presence, Provenance, Workspace};
 use crate::ir::{Constraint, GroundAtom, GroundLiteral, Query, RowRef, TableId};
@@ -95,16 +97,15 @@ impl Conflicts {
         conflicts
     }
 
-    fn split(mut ground: GroundRules, workspace: &Workspace) -> Self {
+    fn split(ground: GroundRules, workspace: &Workspace) -> Self {
         let count = ground.rows.len();
-        let non_covers: Vec<(GroundAtom, GroundAtom)> = ground.non_covers().collect();
         // Nothing is settled where one new row is more informative than another. The check for a
         // closer instance needs an atom for every row, and so does the cost of a blank row, which
         // is free where a cover is inserted.
         let has_covers = ground.has_covers();
         let settled = if ground.is_each_atom_a_fact {
             vec![Some(true); count]
-        } else if non_covers.is_empty()
+        } else if ground.non_covers().next().is_none()
             && !has_covers
             && !ground.clauses.is_empty()
             && workspace.context.takes(Shortcut::Settle)
@@ -113,6 +114,53 @@ impl Conflicts {
         } else {
             vec![None; count]
         };
+        Self::with_settled(ground, settled, workspace)
+    }
+
+    /// The conflicts of just the repairs that the narrowing leaves. No costs must have been set.
+    pub fn narrowed(self, narrowing: &Narrowing, workspace: &Workspace) -> Self {
+        let Self {
+            mut ground,
+            mut settled,
+            mut is_forbidden,
+            ..
+        } = self;
+        for &(atom, value) in &narrowing.settled {
+            settled[atom as usize] = Some(value);
+        }
+        for sets in &narrowing.alternatives {
+            let mut all_broken = Vec::new();
+            for set in sets {
+                if let [only] = set[..] {
+                    all_broken.push(only);
+                    continue;
+                }
+                let broken = ground.add_atom(None);
+                for &atom in set {
+                    ground.add_clause([broken], [atom], None);
+                }
+                all_broken.push(broken);
+            }
+            ground.add_clause([], all_broken, None);
+        }
+        settled.resize(ground.rows.len(), None);
+        for &atom in &narrowing.forbidden {
+            is_forbidden.resize(settled.len(), false);
+            is_forbidden[atom as usize] = true;
+        }
+        Self {
+            is_forbidden,
+            ..Self::with_settled(ground, settled, workspace)
+        }
+    }
+
+    fn with_settled(
+        mut ground: GroundRules,
+        settled: Vec<Option<bool>>,
+        workspace: &Workspace,
+    ) -> Self {
+        let count = ground.rows.len();
+        let non_covers: Vec<(GroundAtom, GroundAtom)> = ground.non_covers().collect();
         simplify(&mut ground, &settled);
 
         let mut linked = UnionFind::<GroundAtom>::new(count);
@@ -201,23 +249,25 @@ impl Conflicts {
     pub fn single_group_classes(&self) -> Vec<(u32, u32)> {
         let mut classes = vec![(0, 0); self.atom_count()];
         if self.is_forbidden.is_empty() && self.costs.is_empty() {
-            for component in 0..self.component_count() {
-                if let ([], &[group]) = (&self.clauses[component], &self.groups[component]) {
-                    let group = &self.ground.groups[group as usize];
-                    let count = if group.len() == self.atoms[component].len() {
-                        Member::classes(group).count() as u32
-                    } else {
-                        0
-                    };
-                    for (members, class) in Member::classes(group).zip(0..) {
-                        for member in members {
-                            classes[member.id as usize] = (class, count);
-                        }
+            for group in (0..self.component_count()).filter_map(|own| self.lone_group(own)) {
+                let count = Member::classes(group).count() as u32;
+                for (members, class) in Member::classes(group).zip(0..) {
+                    for member in members {
+                        classes[member.id as usize] = (class, count);
                     }
                 }
             }
         }
         classes
+    }
+
+    /// The members, if the component is one group and nothing else.
+    pub fn lone_group(&self, component: usize) -> Option<&[Member]> {
+        let ([], &[group]) = (&self.clauses[component], &self.groups[component]) else {
+            return None;
+        };
+        Some(&self.ground.groups[group as usize])
+            .filter(|group| group.len() == self.atoms[component].len())
     }
 
     /// The different shapes, and that of each component.
@@ -444,14 +494,12 @@ fn simplify(ground: &mut GroundRules, settled: &[Option<bool>]) {
             );
         }
     }
+    let mut open = Vec::new();
     for group in std::mem::take(&mut ground.groups).iter() {
-        let open: Vec<Member> = group
-            .iter()
-            .copied()
-            .filter(|member| is_open(&member.id))
-            .collect();
+        open.clear();
+        open.extend(group.iter().copied().filter(|member| is_open(&member.id)));
         if Member::is_conflict(&open) {
-            ground.groups.push(open);
+            ground.groups.push(open.iter().copied());
         }
     }
 }

@@ -13,6 +13,7 @@ mod insertions;
 mod least;
 mod localise;
 mod markers;
+mod narrowing;
 mod preferences;
 mod program;
 mod question;
@@ -31,6 +32,7 @@ pub(crate) use self::ground::Clauses;
 pub(crate) use self::information_order::InformationOrder;
 pub(crate) use self::insertions::Insertions;
 pub(crate) use self::markers::warnings_of_markers;
+pub(crate) use self::narrowing::{Demand, Narrowing};
 pub use self::preferences::Preferences;
 pub(crate) use self::preferences::{
     CostLevel, ResolvedPreferences, Weight, find_column, find_relation,

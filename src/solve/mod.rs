@@ -18,6 +18,7 @@ mod model_check;
 mod models;
 mod optimum;
 mod preferred;
+mod priorities;
 mod program;
 mod repairs;
 mod share;
@@ -35,7 +36,9 @@ pub(crate) use self::elimination::{MAX_STATES, Optimiser};
 pub(crate) use self::encode::encode;
 pub(crate) use self::models::each_model;
 pub(crate) use self::optimum::cheap_repair;
-pub(crate) use self::preferred::{allowed_conflicts, conflicts_for_answers, preferred_conflicts};
+pub(crate) use self::preferred::{
+    allowed_conflicts, conflicts_for_answers, demands_of_priorities, preferred_conflicts,
+};
 pub use self::program::StableModels;
 pub use self::repairs::Repairs;
 pub use self::share::Share;

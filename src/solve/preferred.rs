@@ -6,18 +6,48 @@ use rayon::prelude::*;
 
 use super::models::has_model;
 use super::optimum::keep_cheapest;
+use super::priorities;
 use crate::base::{Diagnostic, Error, Result, threshold};
 use crate::engine::Workspace;
 use crate::ir::{Certainty, Constraint, RowRef};
-use crate::repair::{Causes, Conflicts, Question};
+use crate::repair::{Causes, Conflicts, Demand, Narrowing, Question};
 
 /// An error names a minimal set of the forbidden changes that leave no repair. Finding it takes a
 /// search for each, so beyond this many, all are named.
 const MAX_NARROWED: usize = 200;
 const MAX_SHOWN: usize = 8;
 
-/// The conflicts, with the changes that the preferences rule out forbidden. Fails if no repair is left.
+/// The conflicts of the repairs that make no forbidden change, and that no priority rules out. Fails if none is left.
 pub(crate) fn allowed_conflicts(question: &mut Question) -> Result<Conflicts> {
+    narrowed_conflicts(question, |_, _| ())
+}
+
+/// What the priorities ask of a repair that makes no forbidden change.
+pub(crate) fn demands_of_priorities(question: &Question) -> Result<Vec<Demand>> {
+    let mut demands = Vec::new();
+    if !question.preferences.rows.rankings.is_empty() {
+        let is_given = |row: &RowRef| question.workspace.is_given(*row);
+        narrowed_conflicts(&mut question.afresh(), |conflicts, narrowing| {
+            demands.extend(narrowing.demands(|atom| conflicts.row(atom).filter(is_given)));
+        })?;
+    }
+    Ok(demands)
+}
+
+fn narrowed_conflicts(
+    question: &mut Question,
+    mut note: impl FnMut(&Conflicts, &Narrowing),
+) -> Result<Conflicts> {
+    let mut conflicts = conflicts_without_forbidden_changes(question)?;
+    for ranking in &question.preferences.rows.rankings {
+        let narrowing = priorities::narrowing(&conflicts, ranking, &question.workspace)?;
+        note(&conflicts, &narrowing);
+        conflicts = conflicts.narrowed(&narrowing, &question.workspace);
+    }
+    Ok(conflicts)
+}
+
+fn conflicts_without_forbidden_changes(question: &mut Question) -> Result<Conflicts> {
     let Question {
         workspace,
         constraints,
@@ -32,7 +62,7 @@ pub(crate) fn allowed_conflicts(question: &mut Question) -> Result<Conflicts> {
         }
         None => Conflicts::find(constraints, workspace)?,
     };
-    if preferences.deletions_only || !preferences.protected.is_empty() {
+    if preferences.forbids_some_change() {
         conflicts.forbid(|row| preferences.forbids(row, workspace));
         if let Some(blocked) = blocked_rows(&conflicts, workspace)? {
             return Err(no_repair_error(&blocked, constraints, workspace)?);
@@ -164,6 +194,6 @@ fn no_repair_error(
         ));
     }
     Ok(Error::no_repair(Diagnostic::error(message).with_hint(
-        "protect fewer relations, allow insertions, or mend these rows",
+        "protect or keep less, allow insertions, or mend these rows",
     )))
 }

@@ -18,6 +18,7 @@ mod manual;
 mod mutations;
 mod oracle;
 mod postgres;
+mod priorities;
 mod programs;
 mod properties;
 mod public_data;

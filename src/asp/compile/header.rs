@@ -43,7 +43,7 @@ impl Translation<'_> {
             Encoding::Exact if !preferences.levels.is_empty() => {
                 "Its optimal stable models are the preferred repairs, one to one.".into()
             }
-            Encoding::Exact if preferences.deletions_only || !preferences.protected.is_empty() => {
+            Encoding::Exact if !preferences.keeps_all() => {
                 "Its stable models are the allowed repairs, one to one.".into()
             }
             Encoding::Exact => "Its stable models are the repairs, one to one.".into(),

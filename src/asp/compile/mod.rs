@@ -28,7 +28,7 @@ use self::tree::AspStatement;
 use super::analyze::limits_of_the_paper;
 use crate::base::{Diagnostic, Result, Setting, message};
 use crate::engine::Workspace;
-use crate::repair::Question;
+use crate::repair::{Demand, Question};
 
 pub(crate) use self::names::{ANSWER, Names};
 pub use self::options::{CompileOptions, Dialect, Encoding, Shift};
@@ -49,7 +49,12 @@ pub struct Program {
     pub(crate) head_cycle: Option<String>,
 }
 
-pub(crate) fn compile_program(question: Question, options: &CompileOptions) -> Result<Program> {
+/// `demands` are those of the question's priorities.
+pub(crate) fn compile_program(
+    question: Question,
+    demands: &[Demand],
+    options: &CompileOptions,
+) -> Result<Program> {
     let Question {
         mut workspace,
         constraints,
@@ -73,7 +78,7 @@ pub(crate) fn compile_program(question: Question, options: &CompileOptions) -> R
             "Left out, as it cannot be honoured exactly: {name}"
         ));
     }
-    translation.translate(preferences)?;
+    translation.translate(preferences, demands)?;
     if options.no_facts && translation.trusts_builtins {
         translation
             .notices

@@ -1,16 +1,70 @@
 //! The user's preferences, as program denials and weak constraints.
 
+use itertools::Itertools;
+
 use super::covers::Covers;
 use super::names::{STEP_PREFIX, row_variables};
 use super::translation::Translation;
-use super::tree::{AspLiteral, AspRule, AspStatement, AspTerm, variables};
+use super::tree::{AspAtom, AspLiteral, AspRule, AspStatement, AspTerm, variables};
 use super::{Annotation::Covered, Annotation::Fa, Annotation::Ta, Dialect};
 use crate::base::{Diagnostic, Place, Result, Setting, message};
-use crate::ir::TableId;
-use crate::repair::{CostLevel, ResolvedPreferences, Weight};
+use crate::ir::{RowPreferences, RowRef, TableId};
+use crate::repair::{CostLevel, Demand, ResolvedPreferences, Weight};
 use crate::table::Cell;
 
 impl Translation<'_> {
+    /// Which repair beats which hangs on the rows, so the priorities are stated as what they demand of those.
+    pub fn row_preferences(
+        &mut self,
+        preferences: &RowPreferences,
+        demands: &[Demand],
+    ) -> Result<()> {
+        if !preferences.kept.is_empty() {
+            self.require_data("`keep` names rows", &Place::named("keep", "keep"))?;
+            self.section("Rows to keep");
+        }
+        for row in preferences.kept.iter().copied().sorted() {
+            self.instance([], [AspLiteral::Holds(self.deletion(row))]);
+        }
+        if preferences.rankings.is_empty() {
+            return Ok(());
+        }
+        self.section("Priorities, ground: each denial rules out repairs that another beats");
+        for priority in preferences.rankings.iter().map(|own| &own.priority) {
+            self.require_data("`prefer` ranks rows", &priority.stated.place)?;
+            self.comment(format!("{}.", priority.stated.text));
+        }
+        let loses = self.names.helper("loses");
+        let mut numbers = (0_u32..).map(|number| loses.of(&[AspTerm::Value(Cell::from(number))]));
+        for demand in demands {
+            let mut body = Vec::new();
+            match demand {
+                Demand::Deleted(row) => body.push(AspLiteral::Not(self.deletion(*row))),
+                Demand::OneKept(sets) => {
+                    for set in sets {
+                        if let [only] = set[..] {
+                            body.push(AspLiteral::Holds(self.deletion(only)));
+                        } else if let Some(lost) = numbers.next() {
+                            for &row in set {
+                                self.instance(
+                                    [lost.clone()],
+                                    [AspLiteral::Holds(self.deletion(row))],
+                                );
+                            }
+                            body.push(AspLiteral::Holds(lost));
+                        }
+                    }
+                }
+            }
+            self.instance([], body);
+        }
+        Ok(())
+    }
+
+    fn deletion(&self, row: RowRef) -> AspAtom {
+        Fa.of(row.table(), &AspTerm::values(&self.workspace.cells(row)))
+    }
+
     pub fn preferences(
         &mut self,
         preferences: &ResolvedPreferences,

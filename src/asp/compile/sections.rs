@@ -11,10 +11,14 @@ use super::{
 use crate::base::Result;
 use crate::engine::PreparedRule;
 use crate::ir::{Atom, Predicate, Query, TableId};
-use crate::repair::ResolvedPreferences;
+use crate::repair::{Demand, ResolvedPreferences};
 
 impl Translation<'_> {
-    pub fn translate(&mut self, preferences: &ResolvedPreferences) -> Result<()> {
+    pub fn translate(
+        &mut self,
+        preferences: &ResolvedPreferences,
+        demands: &[Demand],
+    ) -> Result<()> {
         if !self.options.no_facts {
             self.section("Facts: the database D");
             self.statements.push(AspStatement::Facts);
@@ -38,6 +42,7 @@ impl Translation<'_> {
             covers.write(self)?;
         }
         self.annotations(covers.as_ref());
+        self.row_preferences(&preferences.rows, demands)?;
         self.preferences(preferences, covers.as_ref())?;
         self.query.map_or(Ok(()), |query| self.query_rules(query))
     }

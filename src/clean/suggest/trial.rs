@@ -12,7 +12,9 @@ use crate::base::{Diagnostics, Result, Source};
 use crate::clean::cells::{CellRepair, is_misspelling};
 use crate::clean::{CellChange, CellOptions, repair_cells};
 use crate::ic::IcFile;
-use crate::ir::{Attribute, Catalog, Condition, Constraint, ConstraintKind, Database, key_columns};
+use crate::ir::{
+    Attribute, Catalog, Condition, Constraint, ConstraintKind, Database, Knowledge, key_columns,
+};
 use crate::load::TypingStage;
 use crate::repair::{Question, check};
 use crate::table::Cell;
@@ -110,6 +112,7 @@ impl Trial<'_> {
         catalog.type_columns(
             &mut constraints,
             None,
+            &mut Knowledge::default(),
             &keys,
             TypingStage::Loading,
             &mut diagnostics,

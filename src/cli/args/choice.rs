@@ -21,6 +21,9 @@ pub struct ChoiceArgs {
     /// Only those that leave this relation unchanged (repeatable)
     #[arg(long, value_name = "RELATION")]
     protect: Vec<String>,
+    /// Only those in which better rows win, as in 'emp: source = crm, max updated' (repeatable)
+    #[arg(long, value_name = "PRIORITY")]
+    pub prefer: Vec<String>,
     /// In which sense they are minimal
     #[arg(long, value_enum, default_value = "set")]
     minimal: Minimal,

@@ -125,6 +125,9 @@ impl Cli {
             preferences: choice
                 .map(|choice| choice.to_preferences())
                 .unwrap_or_default(),
+            priorities: choice
+                .map(|choice| choice.prefer.clone())
+                .unwrap_or_default(),
             cells: self.command.doubts_values(),
             output: match &self.command {
                 C::Compile(args) => args.output.clone(),

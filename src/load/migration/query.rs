@@ -7,7 +7,7 @@ use super::Migration;
 use crate::base::{Diagnostic, Diagnostics, Error, RunContext, Tuning};
 use crate::engine::{MemoryEngine, Workspace, drop_duplicates};
 use crate::formats::{DumpValue, Selection};
-use crate::ir::{Catalog, Database, Relation, TableId};
+use crate::ir::{Catalog, Database, Knowledge, Relation, TableId};
 use crate::load::typing::TypingStage;
 use crate::sql::{Scalar, SqlSchema, bind_rows, uses_as_rules};
 use crate::table::Cell;
@@ -121,6 +121,7 @@ impl Migration<'_, '_> {
         catalog.type_columns(
             &mut [],
             Some(&mut uses),
+            &mut Knowledge::default(),
             &[],
             TypingStage::Loading,
             &mut diagnostics,

@@ -12,8 +12,8 @@ use crate::formats::{
     InputFile, InputFormat, Judges, Loader, RowSource, StatedType, lower_denials,
     table_schema_header,
 };
-use crate::ic::QueryRuleSyntax;
-use crate::ir::{Catalog, Constraint, Header, Projection, TableId, all_rules};
+use crate::ic::{IcFile, QueryRuleSyntax};
+use crate::ir::{Catalog, Constraint, Header, Knowledge, Projection, TableId, all_rules};
 use crate::load::Inputs;
 use crate::sql::{Pending, TableDefinition, Unjudged, lower_schemas};
 use crate::value::SqlDialect;
@@ -184,6 +184,26 @@ impl OpenInputs {
             judged.contains(&routing.table.id) || heads().any(|atom| atom.table == routing.table.id)
         });
         (constraints, unjudged)
+    }
+
+    pub fn knowledge(
+        &self,
+        inputs: &Inputs,
+        catalog: &mut Catalog,
+        diagnostics: &mut Diagnostics,
+    ) -> Knowledge {
+        let mut knowledge = Knowledge::default();
+        for (_, file) in &self.ic_files {
+            file.add_knowledge(&mut knowledge, catalog, diagnostics);
+        }
+        for priority in &inputs.priorities {
+            IcFile::parse_priority(priority, diagnostics).add_knowledge(
+                &mut knowledge,
+                catalog,
+                diagnostics,
+            );
+        }
+        knowledge
     }
 
     /// For each input that is a database or a dump by its own tool, its dialect and whether it is the former.

@@ -15,9 +15,9 @@ use indexmap::IndexSet;
 use itertools::Itertools;
 
 use self::readings::{Conversion, Evidence, Unread, may_be_read};
-use self::uses::{TiedColumns, Uses, constants, rule_parts};
+use self::uses::{Holder, TiedColumns, Uses, constants, rule_parts};
 use crate::base::{Diagnostic, Diagnostics, Setting, message};
-use crate::ir::{Attribute, Catalog, Constraint, Query};
+use crate::ir::{Attribute, Catalog, Constraint, Knowledge, Query};
 use crate::table::Cell;
 use crate::value::{ColumnType, Feature, SqlType, TypeKind, has_idle_zero};
 
@@ -57,19 +57,22 @@ impl Catalog {
         &mut self,
         constraints: &mut [Constraint],
         mut query: Option<&mut Query>,
+        knowledge: &mut Knowledge,
         keys: &[Attribute],
         stage: TypingStage,
         diagnostics: &mut Diagnostics,
     ) {
-        let uses = Uses::new(constraints, query.as_deref_mut(), keys, &self.database);
+        let mut uses = Uses::new(constraints, query.as_deref_mut(), keys, &self.database);
+        let of_rules = Vec::from_iter(uses.groups.iter().map(|group| group.constants.len()));
+        uses.add_knowledge(knowledge);
         let mut new_constants = Vec::new();
-        for group in &uses.groups {
+        for (group, of_rules) in uses.groups.iter().zip(of_rules) {
             let typed = self
                 .type_group(group, stage, diagnostics)
                 .and_then(|new| self.require_readable_order(group).map(|()| new));
             let new = diagnostics.keep(typed).unwrap_or_default();
             if stage == TypingStage::Loading || !group.is_in_constraint {
-                self.warn_of_other_case(&group.columns, &group.constants, diagnostics);
+                self.warn_of_other_case(&group.columns, &group.constants[..of_rules], diagnostics);
             }
             for (constant, _) in &group.constants {
                 let Some(&converted) = new.get(constant) else {
@@ -85,11 +88,17 @@ impl Catalog {
             }
             new_constants.push(new);
         }
-        constants(&mut rule_parts(constraints, query), |holder, cell, _| {
+        let convert = |holder: Holder, cell: &mut Cell| {
             if let Some(new) = new_constants[uses.number_of(holder)].get(cell) {
                 *cell = *new;
             }
+        };
+        constants(&mut rule_parts(constraints, query), |holder, cell, _| {
+            convert(holder, cell)
         });
+        for (column, cell, _) in knowledge.constants() {
+            convert(Holder::Column(column), cell);
+        }
     }
 
     fn cells(&self, columns: &[Attribute]) -> impl Iterator<Item = Cell> {

@@ -4,7 +4,9 @@ use indexmap::IndexSet;
 use petgraph::unionfind::UnionFind;
 
 use crate::base::Place;
-use crate::ir::{Atom, Attribute, Body, Condition, Constraint, Database, Expr, Query, Term, Var};
+use crate::ir::{
+    Atom, Attribute, Body, Condition, Constraint, Database, Expr, Knowledge, Query, Term, Var,
+};
 use crate::table::Cell;
 
 /// Columns whose values meet, and so must be read alike.
@@ -177,6 +179,19 @@ impl Uses {
         }
 
         uses
+    }
+
+    pub fn add_knowledge(&mut self, knowledge: &mut Knowledge) {
+        for column in knowledge.ordered_columns() {
+            self.group(Holder::Column(column)).is_ordered = true;
+        }
+        for (column, cell, place) in knowledge.constants() {
+            if !cell.is_null() {
+                self.group(Holder::Column(column))
+                    .constants
+                    .push((*cell, place.clone()));
+            }
+        }
     }
 
     /// The groups, as yet without their uses.

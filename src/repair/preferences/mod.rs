@@ -2,10 +2,12 @@
 
 mod costs;
 
+use std::sync::Arc;
+
 use self::costs::Weights;
 use crate::base::Result;
 use crate::engine::Workspace;
-use crate::ir::{Database, RowRef, TableId};
+use crate::ir::{Database, RowPreferences, RowRef, TableId};
 
 pub(crate) use self::costs::{CostLevel, Weight, find_column, find_relation};
 
@@ -33,16 +35,21 @@ impl Preferences {
 }
 
 /// Preferences with their names resolved.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct ResolvedPreferences {
     pub deletions_only: bool,
     pub protected: Vec<TableId>,
+    pub rows: Arc<RowPreferences>,
     /// What is minimised, the most important first.
     pub levels: Vec<CostLevel>,
 }
 
 impl ResolvedPreferences {
-    pub fn new(preferences: &Preferences, database: &Database) -> Result<Self> {
+    pub fn new(
+        preferences: &Preferences,
+        rows: Arc<RowPreferences>,
+        database: &Database,
+    ) -> Result<Self> {
         let protected = preferences
             .protect
             .iter()
@@ -58,6 +65,7 @@ impl ResolvedPreferences {
         Ok(Self {
             deletions_only: preferences.deletions_only,
             protected,
+            rows,
             levels,
         })
     }
@@ -74,10 +82,19 @@ impl ResolvedPreferences {
     }
 
     pub fn keeps_all(&self) -> bool {
-        !self.deletions_only && self.protected.is_empty() && self.levels.is_empty()
+        !self.deletions_only
+            && self.protected.is_empty()
+            && self.rows.is_empty()
+            && self.levels.is_empty()
+    }
+
+    pub fn forbids_some_change(&self) -> bool {
+        self.deletions_only || !self.protected.is_empty() || !self.rows.kept.is_empty()
     }
 
     pub fn forbids(&self, row: RowRef, workspace: &Workspace) -> bool {
-        self.protected.contains(&row.table()) || self.deletions_only && !workspace.is_given(row)
+        self.protected.contains(&row.table())
+            || self.deletions_only && !workspace.is_given(row)
+            || self.rows.kept.contains(&row)
     }
 }

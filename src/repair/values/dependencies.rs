@@ -6,7 +6,9 @@ use super::ColumnsRead;
 use super::options::{ValueOption, options_by_key};
 use crate::base::{Diagnostic, Error, Lists, Result, Setting, message};
 use crate::engine::{Dependency, Workspace};
-use crate::ir::{Atom, Attribute, Condition, Constraint, ConstraintKind, Rule, TableId, Term};
+use crate::ir::{
+    Atom, Attribute, Condition, Constraint, ConstraintKind, RowRef, Rule, TableId, Term,
+};
 use crate::repair::{ResolvedPreferences, copies_of_rows};
 
 /// A dependency that the given rows break, or whose left side has a chosen column.
@@ -75,7 +77,7 @@ pub(super) fn take_broken(
     preferences: &ResolvedPreferences,
     workspace: &Workspace,
 ) -> Result<Vec<Choosing>> {
-    let mut choosing = find_choosing(constraints, workspace);
+    let mut choosing = find_choosing(constraints, preferences, workspace);
     for (position, constraint) in constraints.iter_mut().enumerate() {
         let mut rules = 0..;
         constraint.rules.retain(|_| {
@@ -115,7 +117,11 @@ pub(super) fn take_broken(
     in_order(choosing, constraints, workspace)
 }
 
-fn find_choosing(constraints: &[Constraint], workspace: &Workspace) -> Vec<Choosing> {
+fn find_choosing(
+    constraints: &[Constraint],
+    preferences: &ResolvedPreferences,
+    workspace: &Workspace,
+) -> Vec<Choosing> {
     let mut all = Vec::new();
     for (constraint, own) in constraints.iter().enumerate() {
         for (rule, stated) in own.rules.iter().map(Dependency::stated_by).enumerate() {
@@ -129,7 +135,13 @@ fn find_choosing(constraints: &[Constraint], workspace: &Workspace) -> Vec<Choos
             {
                 let copies = copies_of_rows(table, constraints, workspace);
                 all.push(Choosing {
-                    options: options_by_key(&workspace.tables[table], &key, column, &copies),
+                    options: options_by_key(
+                        (table, column),
+                        &key,
+                        &copies,
+                        &preferences.rows,
+                        workspace,
+                    ),
                     table,
                     key,
                     column,
@@ -206,6 +218,30 @@ fn require_allowed(
         return Err(Error::no_repair(
             error.with_hint("protect fewer relations, or mend its rows"),
         ));
+    }
+    for options in own.options.iter() {
+        let mut kept = options.iter().filter(|option| option.has_kept_row);
+        if let (Some(first), Some(second)) = (kept.next(), kept.next()) {
+            let [first, second] =
+                [first, second].map(|option| workspace.row(RowRef::new(own.table, option.row)));
+            let error = Diagnostic::error(format!(
+                "no repair is left: `{name}` changes the rows like {first} or those like {second}, and some of each are kept"
+            ));
+            return Err(Error::no_repair(
+                error.with_hint("keep less, or mend these rows"),
+            ));
+        }
+    }
+    if let Some(ranking) = preferences
+        .rows
+        .rankings_of(own.table)
+        .find(|ranking| ranking.reads(own.column))
+    {
+        return Err(refusal(format!(
+            "`{name}` chooses the value of {}, and `{}` reads that column",
+            column_name(own.attribute(), workspace),
+            ranking.priority.stated.text
+        )));
     }
     if preferences.weighed_tables().any(|table| table == own.table) {
         return Err(refusal(format!(

@@ -104,14 +104,11 @@ impl VariantMaker<'_> {
             .iter()
             .filter(|options| own.is_chained || options.len() > 1)
         {
-            let most = options.iter().map(|option| option.votes).max();
+            let preferred = || options.iter().filter(|option| option.is_preferred);
+            let most = preferred().map(|option| option.votes).max();
             let is_left = |option: &&ValueOption| !takes_majority || Some(option.votes) == most;
-            let mut left = Vec::from_iter(
-                options
-                    .iter()
-                    .filter(is_left)
-                    .map(|option| (option.row, None)),
-            );
+            let mut left =
+                Vec::from_iter(preferred().filter(is_left).map(|option| (option.row, None)));
             if left.len() > 1 {
                 let mut members = Vec::new();
                 for ((row, atom), class) in left.iter_mut().zip(0..) {

@@ -14,6 +14,7 @@ use serde_json::{Value as Json, json};
 use crate::oracle::case::{COLUMNS, Case, Fact, Instance, RELATIONS, Tuples, Val, int};
 use crate::oracle::generate::{self, Generator};
 use crate::oracle::{reference, seeds};
+use crate::priorities::with_knowledge;
 use crate::queries::{CONSTRAINTS, QueryGenerator, draw_rows};
 use crate::support::project_file;
 
@@ -129,9 +130,18 @@ fn values(row: &Json) -> Vec<Val> {
 fn agrees_with_brute_force(host: &mut Host, count: u64) {
     for seed in seeds(count) {
         let case = generate::case(seed);
-        let Some(trial) = trial_of(&case) else {
+        let Some(mut trial) = trial_of(&case) else {
             continue;
         };
+        let mut expected = reference::repairs(&case);
+        if seed % 3 == 0
+            && let (statements, preferred) = with_knowledge(&case, expected.clone())
+            && !preferred.is_empty()
+        {
+            trial["constraints"] =
+                json!(trial["constraints"].as_str().unwrap().to_owned() + &statements);
+            expected = preferred;
+        }
         let rarer = ["shares", "fewest", "explained", "fix", "frame"][seed as usize % 5];
         let found = host.ask(
             seed,
@@ -151,7 +161,7 @@ fn agrees_with_brute_force(host: &mut Host, count: u64) {
                 .map(|repair| &(&case.data - &facts(&repair[0])) | &facts(&repair[1])),
         );
         repairs.sort();
-        assert_eq!(repairs, reference::repairs(&case), "seed {seed}: {trial}");
+        assert_eq!(repairs, expected, "seed {seed}: {trial}");
         for (certainty, expected) in reference::consequences(&case, &repairs) {
             let name = if certainty == Certainty::Certain {
                 "certain"

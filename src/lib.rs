@@ -84,10 +84,11 @@ pub use api::{Dataset, Run};
 pub use asp::{Analysis, CompileOptions, Decoded, Dialect, Encoding, Program, Shift};
 pub use base::{Cancellation, Diagnostic, Error, ErrorKind, Monitor, Tuning};
 pub use clean::{
-    CellChange, CellOptions, Explanation, Fix, OpenRow, ScriptOptions, Suggestion, Tally, Verdict,
+    Actions, CellChange, CellOptions, Explanation, Fix, OpenRow, Overruled, ScriptOptions,
+    Suggestion, Tally, Verdict,
 };
 pub use formats::ChangeList;
-pub use ir::{Answers, Certainty, Repair, Schema};
+pub use ir::{Action, Answers, Certainty, Repair, Schema};
 pub use load::Inputs;
 pub use repair::{Check, ConstraintCount, Preferences, Violation};
 pub use solve::{Repairs, Share, StableModels, Standing};

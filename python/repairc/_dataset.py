@@ -13,7 +13,7 @@ from . import _html, _native
 from ._adapters import Adapter
 from ._calls import call
 from ._fix import Fix
-from ._options import Answering, Asking, Cells, Choice, Compiling, General, Path, Program, Solving, require_known
+from ._options import Answering, Asking, Cells, Choice, Compiling, Fixing, General, Path, Program, Solving, require_known
 from ._pandas import PandasLayout
 from ._printed import Analysis, Explanation, Report, Suggestions, Verdict
 from ._repairs import Repairs
@@ -197,10 +197,10 @@ class Dataset:
         dialect: Literal["sqlite", "postgres", "mysql"] | None = None,
         allow_triggers: bool = False,
         out: Path | None = None,
-        **options: Unpack[Cells],
+        **options: Unpack[Fixing],
     ) -> Fix:
         """One repair, of whole rows or with `cells=True` of cells. `sql` and `out` write a script and a copy."""
-        native = self._ask("fix", Cells, options, sql=sql, dialect=dialect, allow_triggers=allow_triggers, out=out)
+        native = self._ask("fix", Fixing, options, sql=sql, dialect=dialect, allow_triggers=allow_triggers, out=out)
         general = self._general_in(options)
         return Fix(native, self._types, partial(self._repaired_table, native, general), general)
 

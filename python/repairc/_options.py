@@ -103,6 +103,13 @@ class Cells(Choice, total=False):
     trust: Texts
 
 
+class Fixing(Cells, total=False):
+    """How to mend the references and the keys that have no `else`."""
+
+    orphans: Literal["delete", "insert", "null", "leave"] | None
+    duplicates: Literal["delete", "merge", "leave"] | None
+
+
 def require_known(options: Mapping[str, object], known: type) -> None:
     """A flag that the command line would take but this call would pass over is refused too."""
     for name in options.keys() - known.__annotations__.keys():

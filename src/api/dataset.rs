@@ -7,7 +7,7 @@ use super::Run;
 use crate::base::{Diagnostic, Result, RunContext, Tuning};
 use crate::engine::{MemoryEngine, Workspace};
 use crate::formats::argument_from;
-use crate::ir::{Constraint, Relation, Schema};
+use crate::ir::{Constraint, Relation, Schema, goes_beyond_a_repair};
 use crate::load::{Evaluators, Inputs, Loaded, load};
 use crate::repair::{Question, check, warnings_of_markers};
 use crate::symbolic::each_row;
@@ -77,6 +77,10 @@ impl Dataset {
 
     pub(crate) fn has_constraints(&self) -> bool {
         !self.0.constraints.is_empty()
+    }
+
+    pub(crate) fn has_actions_beyond_a_repair(&self) -> bool {
+        goes_beyond_a_repair(&self.0.constraints)
     }
 
     /// None if some of them stay in their database.

@@ -10,7 +10,7 @@ use anyhow::{Result, bail};
 use super::drafts::{Draft, resolved};
 use super::{Dataset, Run, drafts};
 use crate::base::Diagnostic;
-use crate::clean::{CellOptions, Fix, ScriptOptions};
+use crate::clean::{Actions, CellOptions, Fix, ScriptOptions};
 use crate::formats::{InputFormat, beside_database, format_by_name};
 use crate::present::{changes_as_csv, removals_as_csv};
 use crate::value::Row;
@@ -21,6 +21,7 @@ const CHANGED: &str = "changed";
 pub struct FixRequest {
     /// None for a repair of whole rows.
     pub cells: Option<CellOptions>,
+    pub actions: Actions,
     /// Where the script goes, and the copy.
     pub sql: Option<PathBuf>,
     pub out: Option<PathBuf>,
@@ -66,11 +67,13 @@ pub(super) fn draft_fix(
     for path in request.sql.iter().chain(&request.out) {
         drafts::refuse_inputs(path, inputs)?;
     }
+    let run = run.clone().actions(request.actions);
     let mut fix = match cells {
         Some(options) => run.fix_cells(options),
         None => run.fix(deadline),
     }?;
-    let removals = if request.out.is_some() || cells.is_some() {
+    let changes_cells = fix.cell_changes().is_some();
+    let removals = if request.out.is_some() || changes_cells {
         fix.removals()?
     } else {
         Vec::new()
@@ -90,7 +93,7 @@ pub(super) fn draft_fix(
     let mut drafts = Vec::new();
     if let Some(path) = &request.out {
         let mut lists = vec![(REMOVED, removals_as_csv(&removals, &dataset.relations()))];
-        if cells.is_some() {
+        if changes_cells {
             lists.push((CHANGED, changes_as_csv(&fix, &removals)));
         }
         drafts = draft_copy(
@@ -108,10 +111,11 @@ pub(super) fn draft_fix(
             Ok(std::fs::write(draft, &script)?)
         })?);
     }
-    if fix.is_given_up() {
+    if fix.is_given_up {
         let warning = "this is a true repair, but it is not proven smallest: the search for a better one was stopped";
         warnings.insert(0, Diagnostic::warning(warning));
     }
+    warnings.extend_from_slice(&fix.undecided().remarks);
     Ok(DraftedFix {
         fix,
         removals,

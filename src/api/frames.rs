@@ -118,7 +118,11 @@ impl Dataset {
 
     /// The frames as they were loaded. The originals may share their memory with frames that have changed since.
     pub(crate) fn frames(&self) -> Result<Vec<Frame>> {
-        let workspace = self.run().question().workspace;
+        let workspace = self
+            .run()
+            .question()
+            .workspace
+            .on(&self.0.revision().original);
         let mut frames = Vec::new();
         for (&input, layout) in &self.0.frames {
             let (table, columns) = self.0.catalog.clone().unite(&layout.header)?;

@@ -13,14 +13,16 @@ use crate::base::{
     RunContext, Setting, Source, Tuning, message,
 };
 use crate::clean::{
-    CellOptions, Explanation, Fix, MAX_CONFLICTS, Suggestion, Verdict, explain_answer,
-    explain_line, explain_result, explain_row, explained_row, explained_values, is_quick_to_mend,
-    repair_cells, suggest, verify, verify_cells,
+    Actions, CellOptions, Explanation, Fix, MAX_CONFLICTS, Suggestion, Verdict, explain_answer,
+    explain_line, explain_result, explain_row, explained_row, explained_values, fix,
+    is_quick_to_mend, suggest, verify, verify_cells,
 };
 use crate::database::SafeAnswers;
 use crate::engine::{MemoryEngine, Workspace};
 use crate::formats::{InputFile, InputFormat, read_source};
-use crate::ir::{AskedQuery, Certainty, Database, Evaluation, Query, TableId};
+use crate::ir::{
+    AskedQuery, Certainty, Database, Evaluation, Query, TableId, goes_beyond_a_repair,
+};
 use crate::load::Loaded;
 use crate::present::report_page;
 use crate::repair::{Check, Preferences, Question, ResolvedPreferences, check};
@@ -46,6 +48,7 @@ pub struct Run {
     pub(super) asked_preferences: Preferences,
     /// Whether answers are over repairs of values.
     pub(super) doubts_values: bool,
+    actions: Actions,
     pub(super) tuning: Tuning,
     pub(super) cancellation: Option<Cancellation>,
 }
@@ -63,6 +66,7 @@ impl Run {
             }),
             asked_preferences: Preferences::default(),
             doubts_values: false,
+            actions: Actions::default(),
             tuning: loaded.tuning.clone(),
             cancellation: None,
         }
@@ -121,6 +125,11 @@ impl Run {
             doubts_values: true,
             ..self
         }
+    }
+
+    /// Says how `fix` and `fix_cells` mend the references and the keys that have no `else` of their own.
+    pub fn actions(self, actions: Actions) -> Self {
+        Self { actions, ..self }
     }
 
     /// Sets the shortcuts, the size limit and the monitor, in place of those of the inputs.
@@ -221,13 +230,13 @@ impl Run {
 
     /// One repair: a preferred one with the fewest changes, as far as a bounded search finds it.
     ///
-    /// It is the same on every run, unless the deadline cuts the search short.
+    /// It follows the decisions and each constraint's action. It is the same on every run, unless the deadline cuts the search short.
     pub fn fix(&self, deadline: Option<Instant>) -> Result<Fix> {
-        Fix::new(
-            self.question_on_repairs(Purpose::Fix)?,
-            Arc::clone(&self.loaded.files),
-            deadline,
-        )
+        if self.actions.go_beyond_a_repair() || goes_beyond_a_repair(&self.loaded.constraints) {
+            self.require_all_rows()?;
+        }
+        let question = self.question_on_repairs(Purpose::Fix)?;
+        fix(question, &self.loaded, self.actions, None, deadline)
     }
 
     /// One repair that changes cells and keeps the rows, as far as it can.
@@ -235,8 +244,13 @@ impl Run {
     /// Its result is consistent, no single change can be taken back, and it is the same on every run.
     /// Which cells change is a matter of evidence, which each `CellChange` states.
     pub fn fix_cells(&self, options: &CellOptions) -> Result<Fix> {
-        let repair = repair_cells(&self.question_on_all_rows()?, options, Some(&self.loaded))?;
-        Ok(Fix::of_cells(repair, Arc::clone(&self.loaded.files)))
+        fix(
+            self.question_on_all_rows()?,
+            &self.loaded,
+            self.actions,
+            Some(options),
+            None,
+        )
     }
 
     /// Whether the rows of `Inputs::repaired` are a repair that the preferences keep.

@@ -61,6 +61,8 @@ pub struct Tuning {
     pub answers_only_from: Option<u64>,
     /// Whether no row may be left in its database.
     pub(crate) needs_all_rows: bool,
+    /// Whether the actions of the constraints will be taken, most of which need all rows.
+    pub(crate) is_for_fix: bool,
     /// Where the work is measured.
     pub monitor: Arc<Monitor>,
     /// Stops the loading, which has no run.
@@ -74,6 +76,7 @@ impl Default for Tuning {
             max_size: 100_000_000,
             answers_only_from: None,
             needs_all_rows: false,
+            is_for_fix: false,
             monitor: Arc::default(),
             cancellation: Cancellation::new(),
         }

@@ -75,7 +75,9 @@ impl LoadedData {
 
     /// The data, read again with all its rows if the command needs those that stayed in a database, or has priorities.
     pub(super) fn dataset_for(&self, command: &Command, request: &Request) -> Result<Dataset> {
-        let has_its_rows = !request.tuning.needs_all_rows || self.dataset.row_count().is_some();
+        let needs_all_rows = request.tuning.needs_all_rows
+            || request.tuning.is_for_fix && self.dataset.has_actions_beyond_a_repair();
+        let has_its_rows = !needs_all_rows || self.dataset.row_count().is_some();
         if has_its_rows && command.priorities.is_empty() {
             return Ok(self.dataset.clone());
         }

@@ -10,7 +10,8 @@ use hashbrown::HashMap;
 use super::votes::{GroupVotes, Support, Votes};
 use crate::base::Result;
 use crate::engine::{Dependency, Impact, Match, Member, PreparedRule, RuleViolations, Workspace};
-use crate::ir::{Constraint, ConstraintKind, Database, Relation, RowRef, TableId};
+use crate::ir::{Constraint, Database, Relation, RowRef, TableId};
+use crate::repair::forbids_duplicates;
 use crate::table::{Cell, RowCells};
 
 /// A row, whatever its cells are now. A given row has the number of its first place.
@@ -376,14 +377,7 @@ impl<'a> EditedInstance<'a> {
     }
 
     pub fn forbids_duplicates(&self, constraint: &Constraint, place: RowRef) -> bool {
-        let ConstraintKind::Unique { table, applies, .. } = &constraint.kind else {
-            return false;
-        };
-        *table == place.table()
-            && applies.iter().all(|condition| {
-                condition.holds(&self.workspace.cells(place), &self.workspace.dictionary)
-                    != Ok(false)
-            })
+        forbids_duplicates(constraint, place, &self.workspace)
     }
 
     /// The violations that a row has caused by leaving this place, where it was the last witness.

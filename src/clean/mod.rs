@@ -16,7 +16,8 @@ pub(crate) use self::explain::{
     Weighing, explain_answer, explain_line, explain_result, explain_row, explained_row,
     explained_values,
 };
-pub use self::fix::{Fix, ScriptOptions, Tally};
+pub(crate) use self::fix::fix;
+pub use self::fix::{Actions, Fix, Overruled, ScriptOptions, Tally};
 pub use self::suggest::Suggestion;
 pub(crate) use self::suggest::suggest;
 pub use self::verify::Verdict;

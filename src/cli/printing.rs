@@ -207,9 +207,13 @@ impl Printing<'_> {
         let open = drafted.fix.open_rows().len();
         if open > 0 {
             let violations = counted_in_groups(open, "violation");
-            console::summary(format!(
-                "{violations} left open, where no change is evident"
-            ));
+            let is_evident_only = request.cells.as_ref().is_some_and(|own| own.evident_only);
+            let cause = if is_evident_only {
+                ", where no change is evident"
+            } else {
+                ""
+            };
+            console::summary(format!("{violations} left open{cause}"));
         }
         if sql.is_none() && request.out.is_none() {
             console::summary("nothing is written without --sql FILE or --out PATH");

@@ -111,7 +111,7 @@ impl ChangeList {
                 "update" | "guess" => ListedKind::Update(column.trim().into(), new.clone()),
                 "delete" => ListedKind::Delete,
                 "insert" => ListedKind::Insert,
-                "open" => continue,
+                "open" | "overruled" => continue,
                 other => return Err(malformed(start, &format!("`{other}` is no kind of change"))),
             };
             changes.push(ListedChange {

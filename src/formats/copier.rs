@@ -16,7 +16,8 @@ use super::sqlite::rewrite_sqlite;
 use super::workbook::rewrite_workbook;
 use super::{
     CsvFile, DataPackage, Edit, InputFile, InputFiles, InputFormat, JsonLinesFile, ParquetParts,
-    ScriptPlan, create_private_folder, csv, facts, format_by_name, parquet, restrict_like, text,
+    ScriptPlan, UnitedFiles, create_private_folder, csv, facts, format_by_name, parquet,
+    restrict_like, text,
 };
 use crate::base::{Diagnostic, Diagnostics, Monitor, Result, Setting, message};
 use crate::ir::{RowLookup, RowRef};
@@ -25,6 +26,7 @@ pub(crate) struct Copier<'a> {
     pub files: &'a InputFiles,
     pub lookup: &'a dyn RowLookup,
     pub monitor: &'a Monitor,
+    pub united: Vec<UnitedFiles>,
     /// The changes as a script would make them. Only the copy of a database asks for them.
     pub plan: Box<dyn Fn() -> ScriptPlan + 'a>,
 }
@@ -33,6 +35,20 @@ impl Copier<'_> {
     /// Writes the copy of the input with this number. The path's extension must not name another format.
     pub fn write_file(&self, number: usize, edit: &Edit, path: &Path) -> Result<()> {
         self.guarded(path, || self.copy(number, edit, path))
+    }
+
+    /// Writes the one relation whose files become one.
+    pub fn write_united(&self, path: &Path) -> Result<()> {
+        if is_packed(path) || format_by_name(path).is_some_and(|format| format != InputFormat::Csv)
+        {
+            let error = Diagnostic::error(
+                "merged files become one CSV file, and this name's extension is that of another format",
+            );
+            return Err(error.with_hint("end the name in .csv").into());
+        }
+        self.guarded(path, || {
+            std::fs::write(path, self.united[0].text(self.lookup)?).map_err(unwritable)
+        })
     }
 
     /// Runs the writing of a copy. What it has read again must be what was repaired, before and after.
@@ -129,7 +145,22 @@ impl Copier<'_> {
                 .find(|name| taken.insert(name.to_lowercase()));
             folder.join(free.unwrap_or_default())
         };
+        for united in &self.united {
+            let named = InputFile {
+                given_name: Some(self.lookup.relations()[united.table].name.clone()),
+                ..InputFile::new("merged.csv", InputFormat::Csv)
+            };
+            let path = free_path(&|count| named.name_of_copy(count));
+            std::fs::write(path, united.text(self.lookup)?).map_err(unwritable)?;
+        }
         for (number, (input, edit)) in inputs.iter().zip(edits).enumerate() {
+            if self
+                .united
+                .iter()
+                .any(|united| united.inputs.contains(&number))
+            {
+                continue;
+            }
             let path = free_path(&|count| input.name_of_copy(count));
             create_folders_within(folder, &path).map_err(unwritable)?;
             self.copy(number, edit, &path)?;

@@ -188,12 +188,8 @@ fn denial(
         body,
         head: Vec::new(),
     }];
-    Ok(Constraint {
-        label: None,
-        text: line.text().replace(char::is_control, " "),
-        kind: ConstraintKind::Other,
-        rules,
-    })
+    let text = line.text().replace(char::is_control, " ");
+    Ok(Constraint::new(None, text, ConstraintKind::Other, rules))
 }
 
 /// In this notation `t1` and `t2` are different rows. This adds that condition, unless a predicate

@@ -30,6 +30,7 @@ mod rewrite;
 mod sql;
 mod sqlite;
 mod text;
+mod united;
 mod workbook;
 mod yaml;
 
@@ -71,4 +72,5 @@ pub(crate) use self::sql::{
 };
 pub(crate) use self::sqlite::{SqliteFile, SqliteJudge};
 pub(crate) use self::text::{decode_text, read_source};
+pub(crate) use self::united::UnitedFiles;
 pub(crate) use self::workbook::workbook_sheets;

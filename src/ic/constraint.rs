@@ -50,12 +50,14 @@ pub fn lower(
         }
     };
     let label = constraint.label.as_ref().map(|label| label.text.clone());
-    Ok(Constraint {
-        label,
-        text: constraint.text.clone(),
-        kind,
-        rules,
-    })
+    let mut lowered = Constraint::new(label, constraint.text.clone(), kind, rules);
+    if let Some(action) = constraint.action {
+        action
+            .require_fit(&lowered)
+            .map_err(|error| error.at(place))?;
+        lowered.action = Some(action);
+    }
+    Ok(lowered)
 }
 
 fn resolve(columns: &ColumnList, catalog: &Catalog) -> Result<(TableId, Vec<usize>), Diagnostic> {

@@ -6,7 +6,8 @@ use super::syntax::{
 };
 use crate::base::Diagnostic;
 use crate::ir::{
-    Attribute, Body, Catalog, Criterion, Knowledge, Priority, RowPattern, Stated, TableId, Term,
+    Attribute, Body, Catalog, Criterion, Knowledge, Priority, Replacement, RowPattern, Stated,
+    TableId, Term,
 };
 use crate::table::Cell;
 
@@ -33,6 +34,40 @@ pub(super) fn lower(
             });
         }
         KnowledgeForm::Keep(atom) => knowledge.kept.push(pattern(atom, stated, catalog)?),
+        KnowledgeForm::Drop(atom) => knowledge.dropped.push(pattern(atom, stated, catalog)?),
+        KnowledgeForm::Replace {
+            rows,
+            column: name,
+            pairs: written,
+        } => {
+            let table = catalog.existing(&rows.name.text, &rows.name.place)?;
+            let column = column(name, table, catalog)?;
+            let rows = if rows.arguments.is_empty() {
+                RowPattern {
+                    table,
+                    cells: Vec::new(),
+                    stated,
+                }
+            } else {
+                pattern(rows, stated, catalog)?
+            };
+            let mut pairs: Vec<[Cell; 2]> = Vec::new();
+            for [old, new] in written {
+                let pair = [
+                    value(old, (table, column), catalog)?,
+                    value(new, (table, column), catalog)?,
+                ];
+                if pairs.iter().any(|other| other[0] == pair[0]) {
+                    return Err(Diagnostic::error("this value is replaced twice").at(&old.place));
+                }
+                pairs.push(pair);
+            }
+            knowledge.replacements.push(Replacement {
+                rows,
+                column,
+                pairs,
+            });
+        }
     }
     Ok(())
 }

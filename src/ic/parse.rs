@@ -16,7 +16,7 @@ use super::syntax::{
 use super::syntax_error::StatementExtent;
 use super::{QueryRuleSyntax, syntax_error};
 use crate::base::{Diagnostic, Diagnostics, Place, Source};
-use crate::ir::Comparison;
+use crate::ir::{Action, Comparison};
 use crate::value::Operator;
 
 type ParseNode<'a> = Pair<'a, Rule>;
@@ -90,6 +90,9 @@ fn children(node: ParseNode) -> impl Iterator<Item = ParseNode> {
         min_word,
         input_word,
         keep_word,
+        drop_word,
+        replace_word,
+        else_word,
     ];
     node.into_inner()
         .filter(|child| !SIGNS.contains(&child.as_rule()) && !KEYWORDS.contains(&child.as_rule()))
@@ -151,16 +154,20 @@ impl Builder<'_> {
                 StatementSyntax::Types(relation, parts.map(|part| self.column_type(part)).collect())
             }
             Rule::fact => StatementSyntax::Fact(self.atom(only(node))?),
-            Rule::priority | Rule::keep => StatementSyntax::Knowledge(KnowledgeSyntax {
-                text: one_line(&node),
-                place: self.place(&node),
-                form: self.knowledge(node)?,
-            }),
+            Rule::priority | Rule::keep | Rule::drop | Rule::replace => {
+                StatementSyntax::Knowledge(KnowledgeSyntax {
+                    text: one_line(&node),
+                    place: self.place(&node),
+                    form: self.knowledge(node)?,
+                })
+            }
             Rule::constraint => {
-                let label = children(node.clone()).find(|child| child.as_rule() == Rule::label);
-                let form = only(node);
+                let mut parts = children(node).peekable();
+                let label = parts.next_if(|part| part.as_rule() == Rule::label);
+                let form = next(&mut parts);
                 StatementSyntax::Constraint(ConstraintSyntax {
                     label: label.map(|label| self.name(only(label))),
+                    action: parts.next().and_then(|word| Action::named(word.as_str())),
                     text: one_line(&form),
                     place: self.place(&form),
                     form: self.form(form)?,
@@ -214,10 +221,35 @@ impl Builder<'_> {
     }
 
     fn knowledge(&self, node: ParseNode) -> Result<KnowledgeForm, Diagnostic> {
-        let rule = node.as_rule();
+        let (rule, place) = (node.as_rule(), self.place(&node));
         let mut parts = children(node);
         Ok(match rule {
             Rule::keep => KnowledgeForm::Keep(self.atom(next(&mut parts))?),
+            Rule::drop => KnowledgeForm::Drop(self.atom(next(&mut parts))?),
+            Rule::replace => {
+                let [name, column] = [(); 2].map(|()| self.name(next(&mut parts)));
+                let (mut arguments, mut pairs) = (Vec::new(), Vec::new());
+                for part in parts {
+                    let is_condition = part.as_rule() == Rule::condition;
+                    let mut sides = children(part);
+                    let (left, right) = (next(&mut sides), self.term(next(&mut sides))?);
+                    if is_condition {
+                        arguments.push((Some(self.name(left)), right));
+                    } else {
+                        pairs.push([self.term(left)?, right]);
+                    }
+                }
+                let rows = AtomSyntax {
+                    name,
+                    arguments,
+                    place,
+                };
+                KnowledgeForm::Replace {
+                    rows,
+                    column,
+                    pairs,
+                }
+            }
             _ => {
                 let relation = self.name(next(&mut parts));
                 let criteria = parts.map(|part| self.criterion(part));

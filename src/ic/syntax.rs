@@ -1,7 +1,7 @@
 //! The statements as written.
 
 use crate::base::Place;
-use crate::ir::Comparison;
+use crate::ir::{Action, Comparison};
 use crate::value::Operator;
 
 pub enum StatementSyntax {
@@ -27,6 +27,14 @@ pub struct KnowledgeSyntax {
 pub enum KnowledgeForm {
     Prefer(NameSyntax, Vec<CriterionSyntax>),
     Keep(AtomSyntax),
+    Drop(AtomSyntax),
+    Replace {
+        /// The relation, with what its rows must have in other columns.
+        rows: AtomSyntax,
+        column: NameSyntax,
+        /// Each old value, and the new one.
+        pairs: Vec<[TermSyntax; 2]>,
+    },
 }
 
 pub enum CriterionSyntax {
@@ -107,6 +115,7 @@ pub enum ConstraintForm {
 pub struct ConstraintSyntax {
     pub label: Option<NameSyntax>,
     pub form: ConstraintForm,
+    pub action: Option<Action>,
     /// The form on one line, without comments.
     pub text: String,
     pub place: Place,

@@ -175,6 +175,8 @@ fn describe(rule: Rule) -> Option<&'static str> {
         Rule::equality | Rule::greatest | Rule::least | Rule::of_input => {
             "`max COLUMN`, `min COLUMN`, `COLUMN = VALUE` or `input NAME`"
         }
+        Rule::action => "`delete`, `insert`, `null`, `merge` or `leave`",
+        Rule::replacement => "a value",
         Rule::equals => "`=`",
         Rule::open => "`(`",
         Rule::close => "`)`",

@@ -13,6 +13,16 @@ use crate::table::{Cell, RowCells};
 pub(crate) struct Knowledge {
     pub priorities: Vec<Priority>,
     pub kept: Vec<RowPattern>,
+    pub dropped: Vec<RowPattern>,
+    pub replacements: Vec<Replacement>,
+}
+
+#[derive(Clone)]
+pub(crate) struct Replacement {
+    pub rows: RowPattern,
+    pub column: usize,
+    /// Each old value, and the new one.
+    pub pairs: Vec<[Cell; 2]>,
 }
 
 #[derive(Clone)]
@@ -49,7 +59,11 @@ pub(crate) struct RowPattern {
 
 impl Knowledge {
     pub fn is_empty(&self) -> bool {
-        self.priorities.is_empty() && self.kept.is_empty()
+        self.priorities.is_empty() && self.kept.is_empty() && !self.changes_rows()
+    }
+
+    pub fn changes_rows(&self) -> bool {
+        !self.dropped.is_empty() || !self.replacements.is_empty()
     }
 
     /// Each value that it names, with its column.
@@ -67,14 +81,39 @@ impl Knowledge {
                 }
             }
         }
-        for RowPattern {
-            table,
-            cells,
-            stated,
-        } in &mut self.kept
+        let mut patterns = Vec::from_iter(
+            self.kept
+                .iter_mut()
+                .chain(&mut self.dropped)
+                .map(|rows| (rows, None)),
+        );
+        for Replacement {
+            rows,
+            column,
+            pairs,
+        } in &mut self.replacements
+        {
+            patterns.push((rows, Some((*column, pairs))));
+        }
+        for (
+            RowPattern {
+                table,
+                cells,
+                stated,
+            },
+            replaced,
+        ) in patterns
         {
             for (column, cell) in cells {
                 constants.push(((*table, *column), cell, &stated.place));
+            }
+            if let Some((column, pairs)) = replaced {
+                constants.extend(
+                    pairs
+                        .iter_mut()
+                        .flatten()
+                        .map(|cell| ((*table, column), cell, &stated.place)),
+                );
             }
         }
         constants

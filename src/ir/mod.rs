@@ -32,7 +32,7 @@ pub(crate) use self::database::{Database, RowLookup, unknown_value_cause};
 pub(crate) use self::expr::{Expr, Function};
 pub(crate) use self::ground::{GroundAtom, GroundLiteral};
 pub(crate) use self::knowledge::{
-    Criterion, Knowledge, Priority, RowPattern, Stated, matching_rows,
+    Criterion, Knowledge, Priority, Replacement, RowPattern, Stated, matching_rows,
 };
 pub(crate) use self::lineage::{Lineage, ValueSources};
 pub(crate) use self::plan::{
@@ -43,13 +43,15 @@ pub(crate) use self::plan::{
 pub(crate) use self::positions::{Attribute, RowRef, TableId};
 pub(crate) use self::projection::{ColumnNeed, Projection};
 pub(crate) use self::query::{OrderAndLimit, Predicate, Query, QueryRule, SortKey};
-pub(crate) use self::ranking::{Ranking, RowPreferences, require_inputs};
+pub(crate) use self::ranking::{Ranking, RowPreferences, matches_nothing, require_inputs};
 pub(crate) use self::relation::{
     Relation, RowEvent, SqlName, SqlTable, Trigger, TriggerKind, UnfetchedRows, same_name,
 };
 pub use self::results::{Answers, Certainty, Repair, Schema};
+pub use self::rule::Action;
 pub(crate) use self::rule::{
-    Atom, Body, Constraint, ConstraintKind, ForeignKey, Rule, all_rules, key_columns,
+    Atom, Body, Constraint, ConstraintKind, ForeignKey, Rule, all_rules, goes_beyond_a_repair,
+    key_columns,
 };
 pub(crate) use self::rule_builder::RuleBuilder;
 pub(crate) use self::term::{Term, Var};

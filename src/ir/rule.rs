@@ -2,10 +2,12 @@
 //!
 //! Here null is a value like any other: front ends spell out SQL's treatment of it as conditions.
 
+use std::borrow::Cow;
+
 use hashbrown::HashMap;
 
 use super::{Attribute, Comparison, Condition, TableId, Term, Var};
-use crate::base::Place;
+use crate::base::{Diagnostic, Place};
 use crate::table::Cell;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -153,6 +155,21 @@ impl Rule {
             .collect()
     }
 
+    /// The column, if the rule just forbids a null there.
+    pub fn not_null_column(&self) -> Option<Attribute> {
+        let ([atom], [Condition::IsNull(var)], []) = (
+            &self.body.atoms[..],
+            &self.body.conditions[..],
+            &self.head[..],
+        ) else {
+            return None;
+        };
+        let [column] = self.relevant_columns(atom)[..] else {
+            return None;
+        };
+        (atom.terms[column] == Term::Var(*var)).then_some((atom.table, column))
+    }
+
     /// Pairs of a body column and a head column that must hold the same value.
     pub fn references(&self) -> Vec<(Attribute, Attribute)> {
         let mut pairs = Vec::new();
@@ -221,9 +238,129 @@ pub(crate) struct Constraint {
     pub text: String,
     pub kind: ConstraintKind,
     pub rules: Vec<Rule>,
+    /// The relation and the columns that a check reads, since its rules may only list the rows that break it.
+    pub checked: Option<(TableId, Vec<usize>)>,
+    /// How `fix` mends it.
+    pub action: Option<Action>,
+    /// Whether no row is inserted for its sake. Only `fix` sets this.
+    pub only_deletes: bool,
+    /// Whether it only holds its place among the others.
+    pub is_set_aside: bool,
+}
+
+/// How `fix` mends one constraint.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Action {
+    /// Deletes rows. It inserts none and changes no cell.
+    Delete,
+    /// Inserts the blank parent of an orphan.
+    Insert,
+    /// Empties the cells that a reference or a check reads.
+    Null,
+    /// Makes one row of those that share a key, and moves the rows that refer to them along.
+    Merge,
+    /// Does nothing, and lists the violations as open.
+    Leave,
+}
+
+impl Action {
+    const ALL: [Self; 5] = [
+        Self::Delete,
+        Self::Insert,
+        Self::Null,
+        Self::Merge,
+        Self::Leave,
+    ];
+
+    pub(crate) fn name(self) -> &'static str {
+        ["delete", "insert", "null", "merge", "leave"][self as usize]
+    }
+
+    pub(crate) fn named(name: &str) -> Option<Self> {
+        Self::ALL.into_iter().find(|own| own.name() == name)
+    }
+
+    pub(crate) fn require_fit(self, constraint: &Constraint) -> Result<(), Diagnostic> {
+        let is_reference = constraint.as_reference().is_some();
+        let wanted = match self {
+            Self::Insert if !is_reference => "a reference",
+            Self::Null if !is_reference && !constraint.is_check() => {
+                "a reference or a check of one row"
+            }
+            Self::Merge if !constraint.is_key() => "a key or `unique`",
+            _ => return Ok(()),
+        };
+        Err(Diagnostic::error(format!(
+            "`{}` is for {wanted}, and `{}` is none",
+            self.name(),
+            constraint.name()
+        )))
+    }
 }
 
 impl Constraint {
+    pub fn new(
+        label: Option<String>,
+        text: String,
+        kind: ConstraintKind,
+        rules: Vec<Rule>,
+    ) -> Self {
+        Self {
+            label,
+            text,
+            kind,
+            rules,
+            checked: None,
+            action: None,
+            only_deletes: false,
+            is_set_aside: false,
+        }
+    }
+
+    /// From now on it forbids nothing.
+    pub fn set_aside(&mut self) {
+        self.rules.clear();
+        self.kind = ConstraintKind::Other;
+        self.is_set_aside = true;
+    }
+
+    /// Whether it is a key or `unique`.
+    pub fn is_key(&self) -> bool {
+        matches!(self.kind, ConstraintKind::Unique { .. })
+    }
+
+    /// Whether each row meets or breaks it alone.
+    pub fn is_check(&self) -> bool {
+        let is_of_one_row = |rule: &Rule| rule.body.atoms.len() == 1 && rule.head.is_empty();
+        matches!(self.kind, ConstraintKind::Values | ConstraintKind::Other)
+            && self.rules.iter().all(is_of_one_row)
+    }
+
+    /// The foreign key, also if it is written as a rule from one atom to another.
+    pub fn as_reference(&self) -> Option<Cow<'_, ForeignKey>> {
+        if let ConstraintKind::Reference(key) = &self.kind {
+            return Some(Cow::Borrowed(key));
+        }
+        let rule = self.rules.first()?;
+        let ([child], [parent]) = (&rule.body.atoms[..], &rule.head[..]) else {
+            return None;
+        };
+        let (from, to): (Vec<usize>, _) = rule
+            .references()
+            .into_iter()
+            .map(|(from, to)| (from.1, to.1))
+            .unzip();
+        (!from.is_empty()).then(|| {
+            Cow::Owned(ForeignKey {
+                child: (child.table, from),
+                parent: (parent.table, to),
+                on_delete: None,
+                judged_parents: HashMap::new(),
+            })
+        })
+    }
+
     /// Pairs of a column and one to whose values it must refer.
     pub fn references(&self) -> Vec<(Attribute, Attribute)> {
         match &self.kind {
@@ -242,7 +379,11 @@ impl Constraint {
         let mut columns: Vec<usize> = match &self.kind {
             ConstraintKind::Unique { columns, .. } => columns.clone(),
             ConstraintKind::Reference(key) => key.child.1.clone(),
-            _ => Vec::new(),
+            _ => self
+                .checked
+                .iter()
+                .flat_map(|(_, columns)| columns.clone())
+                .collect(),
         };
         if columns.is_empty() {
             for rule in &self.rules {
@@ -278,6 +419,13 @@ pub(crate) fn key_columns(constraints: &[Constraint]) -> Vec<Attribute> {
         }
     }
     keys
+}
+
+/// Whether some action asks for more than a repair of whole rows.
+pub(crate) fn goes_beyond_a_repair(constraints: &[Constraint]) -> bool {
+    constraints
+        .iter()
+        .any(|own| own.action.is_some_and(|action| action != Action::Delete))
 }
 
 pub(crate) fn all_rules(constraints: &[Constraint]) -> impl Iterator<Item = &Rule> {

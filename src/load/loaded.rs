@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::draft::Draft;
 use super::query::QueryDraft;
-use super::{TypingStage, judge_constraints};
+use super::{Revision, TypingStage, judge_constraints};
 use crate::base::{Diagnostic, Diagnostics, Result, Source, Tuning};
 use crate::formats::{FrameLayout, InputFiles, RemoteDatabase, server_judges};
 use crate::ic::QueryRuleSyntax;
@@ -24,6 +24,8 @@ pub(crate) struct Loaded {
     pub projection: Projection,
     pub constraints: Arc<[Constraint]>,
     pub knowledge: Knowledge,
+    /// What `replace` and `drop` have done to the rows that were read. The catalog has their result.
+    pub decided: Option<Revision>,
     pub row_preferences: Arc<RowPreferences>,
     pub unchecked: Arc<[String]>,
     /// As in `Catalog`.
@@ -77,9 +79,21 @@ impl Loaded {
         Ok((query, notices, draft.catalog.database))
     }
 
-    /// Has each database judge rows that were not there when it was read. `tables` have them after their given ones.
-    pub fn judge_rows(&self, tables: Vec<Table>) -> Result<Judgement> {
+    /// No changes but those of `replace` and `drop`, on the rows as they were read.
+    pub fn revision(&self) -> Revision {
+        let database = &self.catalog.database;
+        let mut revision = self
+            .decided
+            .clone()
+            .unwrap_or_else(|| Revision::new(database.clone()));
+        revision.original.dictionary = database.dictionary.clone();
+        revision
+    }
+
+    /// Has each database judge rows that were not there when it was read. `tables` start with the given rows of `database`.
+    pub fn judge_rows(&self, database: &Database, tables: Vec<Table>) -> Result<Judgement> {
         let mut catalog = self.catalog.clone();
+        catalog.database = database.clone();
         let mut constraints = self.written.clone();
         let counts: Vec<u32> = tables.iter().map(Table::len).collect();
         let judges = server_judges(&self.files.inputs, None)?;
@@ -91,6 +105,13 @@ impl Loaded {
             judges,
             &self.tuning,
         )?;
+        if let Some((_, cause)) = catalog
+            .unchecked
+            .iter()
+            .find(|(name, _)| !self.unchecked.contains(name))
+        {
+            return Err(cause.clone().into());
+        }
         // The user has chosen to go on without a constraint that was in doubt before.
         doubts.retain(|&(constraint, row)| {
             let name = constraints[constraint].name();

@@ -1,6 +1,7 @@
 //! From inputs to a dataset, in five stages: open, declare, read, type and judge. See `stages.rs`.
 
 mod coverage;
+mod decisions;
 mod draft;
 mod inputs;
 mod judge;
@@ -14,6 +15,8 @@ mod project;
 mod query;
 mod rejected;
 mod remote;
+mod restated;
+mod revision;
 mod stages;
 mod typing;
 mod unknown_values;
@@ -25,5 +28,6 @@ pub(crate) use self::loaded::Loaded;
 pub(crate) use self::migration::Evaluators;
 pub(crate) use self::project::{project, relevant_constraints};
 pub(crate) use self::remote::checked_table;
+pub(crate) use self::revision::{CellCause, Revised, Revision};
 pub(crate) use self::stages::load;
 pub(crate) use self::typing::TypingStage;

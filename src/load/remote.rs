@@ -35,12 +35,13 @@ pub(crate) fn leave_in_database(
     inputs: &Inputs,
     open: &OpenInputs,
     unjudged: &Unjudged,
+    needs_all_rows: bool,
     catalog: &mut Catalog,
     diagnostics: &mut Diagnostics,
 ) -> Option<RemoteDatabase> {
     let (engine, needs_all_rows) = (
         inputs.engine,
-        inputs.tuning.needs_all_rows || open.changes_rows,
+        needs_all_rows || inputs.tuning.needs_all_rows || open.changes_rows,
     );
     let may_stay = engine != EngineChoice::Memory && !needs_all_rows;
     let mut remote = may_stay

@@ -9,6 +9,7 @@ use hashbrown::HashMap;
 use itertools::Itertools;
 
 use super::coverage::{mark_constrained, require_rows_to_meet_constraints};
+use super::decisions::apply_decisions;
 use super::draft::Draft;
 use super::inputs::QueryInput;
 use super::migration::Evaluators;
@@ -17,13 +18,14 @@ use super::open::OpenInputs;
 use super::query::QueryDraft;
 use super::rejected::SqlColumn;
 use super::remote::leave_in_database;
-use super::{Inputs, Loaded, TypingStage, judge_constraints, project};
+use super::{Inputs, Loaded, Revision, TypingStage, judge_constraints, project};
 use crate::base::{Diagnostic, Diagnostics, Result, Shortcut, Source};
 use crate::engine::{drop_duplicates, with_candidates};
 use crate::formats::{InputFile, InputFiles, InputFormat, Judges, RemoteDatabase, read_source};
 use crate::ic::QueryRuleSyntax;
 use crate::ir::{
-    Catalog, ColumnNeed, Database, Evaluation, Projection, RowPreferences, TableId, require_inputs,
+    Catalog, ColumnNeed, Database, Evaluation, Projection, RowPreferences, TableId,
+    goes_beyond_a_repair, require_inputs,
 };
 use crate::sql::Unjudged;
 use crate::value::ColumnType;
@@ -76,6 +78,7 @@ struct Typed<'a> {
     declared: Declared<'a>,
     judges: Judges,
     repaired: Option<Database>,
+    decided: Option<Revision>,
 }
 
 impl<'a> Opened<'a> {
@@ -126,7 +129,16 @@ impl<'a> Opened<'a> {
             &mut catalog.database,
         );
         let query_rules = open.take_query_rules();
-        let remote = leave_in_database(inputs, open, &unjudged, &mut catalog, diagnostics);
+        let needs_all_rows = knowledge.changes_rows()
+            || inputs.tuning.is_for_fix && goes_beyond_a_repair(&constraints);
+        let remote = leave_in_database(
+            inputs,
+            open,
+            &unjudged,
+            needs_all_rows,
+            &mut catalog,
+            diagnostics,
+        );
         let query = query.as_ref().and_then(|source| {
             QueryDraft::new(
                 source.as_ref(),
@@ -284,6 +296,9 @@ impl<'a> Read<'a> {
             })
         };
         drop_duplicates(database, has_whole_rows, &inputs.tuning, diagnostics);
+        let decides = draft.knowledge.changes_rows() && !diagnostics.has_errors();
+        let decided = decides
+            .then(|| apply_decisions(&draft.knowledge, database, &inputs.tuning, diagnostics));
         let given = database
             .relations
             .iter()
@@ -293,6 +308,7 @@ impl<'a> Read<'a> {
             declared: self.declared,
             judges: self.judges,
             repaired,
+            decided,
         }
     }
 }
@@ -353,6 +369,7 @@ impl Typed<'_> {
             query_rules,
             query,
             repaired: self.repaired,
+            decided: self.decided,
             written,
             unjudged,
             paths: open.read.paths(),

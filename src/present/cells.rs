@@ -8,7 +8,7 @@ use super::Printer;
 use super::json::Json;
 use super::table::table_cell;
 use crate::base::escape_controls;
-use crate::clean::{CellChange, Fix, OpenRow};
+use crate::clean::{CellChange, Fix, OpenRow, Overruled};
 use crate::formats::{CHANGE_COLUMNS, csv_record, value_cell};
 use crate::value::{Row, Value};
 
@@ -40,6 +40,29 @@ impl<'a> From<&'a CellChange> for ChangeJson<'a> {
 }
 
 #[derive(Serialize)]
+pub(super) struct OverruledJson<'a> {
+    relation: &'a str,
+    origin: &'a str,
+    column: &'a str,
+    lost: Json<&'a Value>,
+    kept: Json<&'a Value>,
+    constraint: &'a str,
+}
+
+impl<'a> From<&'a Overruled> for OverruledJson<'a> {
+    fn from(own: &'a Overruled) -> Self {
+        Self {
+            relation: &own.row.relation,
+            origin: &own.origin,
+            column: &own.column,
+            lost: Json(&own.lost),
+            kept: Json(&own.kept),
+            constraint: &own.constraint,
+        }
+    }
+}
+
+#[derive(Serialize)]
 pub(super) struct OpenJson<'a> {
     relation: &'a str,
     origin: &'a str,
@@ -58,7 +81,7 @@ impl<'a> From<&'a OpenRow> for OpenJson<'a> {
     }
 }
 
-/// The changed cells, and after them the deleted, the inserted and the open rows, each as a fact in one cell.
+/// The changed cells, and after them the deleted and the inserted rows, the overruled values and the open rows. A row is a fact in one cell.
 pub(crate) fn change_lines(
     fix: &Fix,
     removals: &[(Row, String, String)],
@@ -108,6 +131,20 @@ pub(crate) fn change_lines(
             "",
             "",
         ]));
+    }
+    for own in fix.overruled() {
+        let mut cells = line([
+            "overruled",
+            &own.row.relation,
+            &own.origin,
+            &own.column,
+            "",
+            "",
+            &own.constraint,
+            "",
+        ]);
+        (cells[4], cells[5]) = (own.lost.clone(), own.kept.clone());
+        lines.push(cells);
     }
     for OpenRow {
         row,
@@ -159,6 +196,22 @@ impl Printer<'_> {
             self.table(
                 &["at", "column", "old", "new", "evidence", "constraint"].map(String::from),
                 &changes.iter().map(line).collect::<Vec<_>>(),
+            )?;
+            self.print("\n")?;
+        }
+        let overruled = |own: &Overruled| {
+            vec![
+                escape_controls(&own.origin),
+                escape_controls(&own.column),
+                table_cell(&own.lost),
+                table_cell(&own.kept),
+            ]
+        };
+        if !fix.overruled().is_empty() {
+            let header = ["at", "column", "overruled", "by"].map(String::from);
+            self.table(
+                &header,
+                &Vec::from_iter(fix.overruled().iter().map(overruled)),
             )?;
             self.print("\n")?;
         }

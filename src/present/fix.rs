@@ -4,7 +4,7 @@ use std::io;
 
 use serde::Serialize;
 
-use super::cells::{ChangeJson, OpenJson};
+use super::cells::{ChangeJson, OpenJson, OverruledJson};
 use super::csv::RowRecords;
 use super::json::{JsonListing, JsonObject, RepairJson};
 use super::{OutputFormat, Printer, changes_as_csv};
@@ -59,7 +59,7 @@ impl Printer<'_> {
                     }
                 }
                 self.table(&header, &rows)?;
-                if fix.is_given_up() {
+                if fix.is_given_up {
                     self.print("\nA true repair, not proven smallest.\n")?;
                 }
                 Ok(())
@@ -94,6 +94,8 @@ impl Printer<'_> {
                         tallies.into_iter().map(as_json).collect::<Vec<_>>(),
                     )
                     .with("proven_smallest", fix.is_proven_smallest())
+                    .with("arbitrary_choices", fix.undecided().arbitrary_choices)
+                    .with("lost_with_parent", fix.undecided().lost_with_parent)
                     .with("repairs", [RepairJson::new(&fix.repair(), None)]);
                 let Some(changes) = changes else {
                     return self.print(object.close(true, self.unchecked));
@@ -101,6 +103,10 @@ impl Printer<'_> {
                 let object = object.with(
                     "open",
                     Vec::from_iter(fix.open_rows().iter().map(OpenJson::from)),
+                );
+                let object = object.with(
+                    "overruled",
+                    Vec::from_iter(fix.overruled().iter().map(OverruledJson::from)),
                 );
                 let mut listing = JsonListing::open(object, "changes", self)?;
                 for change in changes {

@@ -70,6 +70,7 @@ pub(super) fn localise(
         ground: GroundRules::new(workspace, order),
         has_plain_blanks: insertions.iter().map(is_plain).collect(),
         rules: &rules,
+        constraints,
         impact,
         occurrences: &occurrences,
         workspace,
@@ -174,6 +175,7 @@ impl Instances {
 }
 
 struct Localiser<'a> {
+    constraints: &'a [Constraint],
     rules: &'a [PreparedRule<'a>],
     impact: Box<dyn Impact>,
     occurrences: &'a [Occurrences],
@@ -377,7 +379,8 @@ impl Localiser<'_> {
                 head.extend(covers.into_iter().map(|cover| self.insertion_atom(cover)));
             }
         }
-        for head_atom in head_atoms {
+        let inserts = !self.constraints[self.rules[rule].constraint].only_deletes;
+        for head_atom in head_atoms.iter().filter(|_| inserts) {
             let blank: SmallVec<[Cell; 8]> = head_atom.atom.cells(&matched.values).collect();
             self.workspace.tables[head_atom.atom.table].insert(&blank);
             let witnesses: SmallVec<[RowRef; 2]> = head_atom

@@ -43,4 +43,4 @@ pub(crate) use self::shape::Shape;
 pub(crate) use self::twins::MergedShape;
 pub(crate) use self::values::{ColumnsRead, ValueChoices};
 pub use self::violations::{Check, ConstraintCount, Violation};
-pub(crate) use self::violations::{check, forbidden_duplicates};
+pub(crate) use self::violations::{check, forbidden_duplicates, forbids_duplicates};

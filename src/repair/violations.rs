@@ -9,7 +9,7 @@ use smallvec::SmallVec;
 use super::Question;
 use crate::base::{Lists, Result, threshold};
 use crate::engine::{Match, PreparedRule, RuleViolations, Workspace};
-use crate::ir::{Constraint, ConstraintKind, Relation, RowRef};
+use crate::ir::{Condition, Constraint, ConstraintKind, Relation, RowRef};
 use crate::value::Row;
 
 /// Rows that break a constraint together.
@@ -211,20 +211,27 @@ fn sorted(mut found: Vec<FoundRows>, workspace: &Workspace) -> (Lists<RowRef>, V
 
 /// The rows that an input repeats, though the constraint forbids it.
 pub(crate) fn forbidden_duplicates(constraint: &Constraint, workspace: &Workspace) -> Vec<RowRef> {
-    let ConstraintKind::Unique { table, applies, .. } = &constraint.kind else {
+    let ConstraintKind::Unique { table, .. } = constraint.kind else {
         return Vec::new();
     };
-    let repeated = workspace.relations[*table]
-        .origins
-        .repeated
-        .iter()
-        .map(|&row| RowRef::new(*table, row));
-    // A condition that cannot be computed counts as true here. The constraint's own rule has the
-    // same conditions, and reports the error.
-    let is_bound = |row: &RowRef| {
-        applies.iter().all(|condition| {
-            condition.holds(&workspace.cells(*row), &workspace.dictionary) != Ok(false)
-        })
+    let repeated = workspace.relations[table].origins.repeated.iter();
+    let rows = repeated.map(|&row| RowRef::new(table, row));
+    rows.filter(|&row| forbids_duplicates(constraint, row, workspace))
+        .collect()
+}
+
+/// A condition that cannot be computed counts as true here. The constraint's own rule has the
+/// same conditions, and reports the error.
+pub(crate) fn forbids_duplicates(
+    constraint: &Constraint,
+    row: RowRef,
+    workspace: &Workspace,
+) -> bool {
+    let ConstraintKind::Unique { table, applies, .. } = &constraint.kind else {
+        return false;
     };
-    repeated.filter(is_bound).collect()
+    let holds = |condition: &Condition| {
+        condition.holds(&workspace.cells(row), &workspace.dictionary) != Ok(false)
+    };
+    *table == row.table() && applies.iter().all(holds)
 }

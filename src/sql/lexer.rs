@@ -355,6 +355,27 @@ pub(super) fn respelled(
     line
 }
 
+/// The names in an expression, but for those of functions, types and tables.
+pub(super) fn names_in(text: &str, dialect: SqlDialect) -> Vec<String> {
+    let source = Source::new("", text);
+    let Ok((_, tokens)) = tokens_of(&source, dialect) else {
+        return Vec::new();
+    };
+    let mut names = Vec::new();
+    for (at, token) in tokens.iter().enumerate() {
+        let is_other = tokens
+            .get(at + 1)
+            .is_some_and(|next| next.is_any(&["(", "."]))
+            || tokens[..at]
+                .last()
+                .is_some_and(|before| before.is_any(&["::", ":", "as", "collate"]));
+        if !is_other && !matches!(token.class, TokenKind::Text { .. }) {
+            names.push(token.unquoted(dialect).into_owned());
+        }
+    }
+    names
+}
+
 pub(super) fn one_line(text: &str, dialect: SqlDialect) -> String {
     respelled(text, dialect, |_| None)
 }

@@ -1,6 +1,6 @@
 //! Ends the violations for which no value is evident: by a null, a blank parent or a deletion, in that order.
 
-use std::cmp::Reverse;
+use std::cmp::{Ordering, Reverse};
 use std::collections::{BTreeSet, VecDeque};
 
 use indexmap::IndexSet;
@@ -58,6 +58,19 @@ impl<'a> CellSearch<'a> {
             .into_iter()
             .map(|(_, Reverse((.., row)))| row)
             .collect();
+        let (preferences, workspace) = (&self.options.rows, &self.instance.workspace);
+        if !preferences.is_empty() {
+            // What the user knows comes before that.
+            let kind = |row: &EditedRow| (row.table(), workspace.is_given(row.0));
+            queue
+                .make_contiguous()
+                .sort_by(|left, right| match kind(left).cmp(&kind(right)) {
+                    Ordering::Equal if workspace.is_given(left.0) => {
+                        preferences.compare(right.0, left.0, &workspace.loaded)
+                    }
+                    order => order,
+                });
+        }
         while let Some(row) = queue.pop_front() {
             while let Some(violation) = self.next_breach(row)? {
                 let mut rows = IndexSet::from([row]);
@@ -245,7 +258,7 @@ impl<'a> CellSearch<'a> {
             .rule
             .head
             .iter()
-            .filter(|atom| options.may_insert && !options.protects_table(atom.table))
+            .filter(|atom| options.may_insert && !options.protection.covers_table(atom.table))
         {
             let place = self.instance.place_for(
                 atom.table,
@@ -268,7 +281,9 @@ impl<'a> CellSearch<'a> {
         }
         let Some((row, place)) = rows
             .iter()
-            .filter(|row| !options.protects_table(row.table()))
+            .filter(|row| {
+                !options.protection.covers_table(row.table()) && !options.rows.kept.contains(&row.0)
+            })
             .find_map(|&row| Some((row, self.instance.place(row)?)))
         else {
             let workspace = &self.instance.workspace;

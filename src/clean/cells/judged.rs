@@ -79,10 +79,17 @@ pub(super) fn judged_search<T>(
                 judged.push(&tried.row(row));
             }
         }
-        let judgement = loaded.judge_rows(tables.clone())?;
+        let judgement = loaded.judge_rows(&question.workspace.loaded, tables.clone())?;
         doubtful = judgement.doubtful;
+        // What the caller has taken out stays out.
+        let mut constraints = judgement.constraints;
+        for (new, old) in constraints.iter_mut().zip(&*question.constraints) {
+            if old.is_set_aside {
+                new.set_aside();
+            }
+        }
         question = Question {
-            constraints: judgement.constraints.into(),
+            constraints: constraints.into(),
             ..question.about(&judgement.database)
         };
     }

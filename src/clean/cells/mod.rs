@@ -42,6 +42,8 @@ use crate::repair::{Check, Question};
 pub(crate) use self::changes::CellRepair;
 pub use self::changes::{CellChange, OpenRow};
 pub use self::options::CellOptions;
+pub(crate) use self::options::Protection;
+pub(crate) use self::places::RowPlaces;
 pub(crate) use self::spelling::is_misspelling;
 pub(crate) use self::verify::verify_cells;
 

@@ -1,10 +1,12 @@
 //! What the user knows about the cells.
 
+use std::sync::Arc;
+
 use hashbrown::HashSet;
 
 use crate::base::{Diagnostic, Result};
 use crate::formats::ChangeList;
-use crate::ir::{Attribute, Database, TableId};
+use crate::ir::{Attribute, Database, RowPreferences, TableId};
 use crate::repair::{Question, find_column, find_relation};
 use crate::table::{Cell, parse_as};
 use crate::value::Value;
@@ -30,8 +32,42 @@ pub(super) struct ResolvedCellOptions {
     pub is_evident_only: bool,
     pub may_insert: bool,
     trusted: Vec<(Attribute, HashSet<Cell>)>,
-    protected_tables: Vec<TableId>,
-    protected_columns: Vec<Attribute>,
+    pub protection: Protection,
+    pub rows: Arc<RowPreferences>,
+}
+
+/// What must not change.
+pub(crate) struct Protection {
+    tables: Vec<TableId>,
+    columns: Vec<Attribute>,
+}
+
+impl Protection {
+    /// `names` are relations and columns, beside those that the question protects.
+    pub fn new(names: &[String], question: &Question) -> Result<Self> {
+        let database = &question.workspace.loaded;
+        let mut protection = Self {
+            tables: question.preferences.protected.clone(),
+            columns: Vec::new(),
+        };
+        for name in names {
+            match find_relation(name, database) {
+                Err(_) if name.contains('.') => {
+                    protection.columns.push(find_column(name, database)?)
+                }
+                table => protection.tables.push(table?),
+            }
+        }
+        Ok(protection)
+    }
+
+    pub fn covers_table(&self, table: TableId) -> bool {
+        self.tables.contains(&table)
+    }
+
+    pub fn covers(&self, column: Attribute) -> bool {
+        self.covers_table(column.0) || self.columns.contains(&column)
+    }
 }
 
 /// The column, and its cells that the text stands for.
@@ -65,7 +101,7 @@ impl ResolvedCellOptions {
         if !question.preferences.levels.is_empty() {
             return Err(Diagnostic::error("weights and the fewest changes choose among repairs of whole rows, and not of cells").into());
         }
-        let mut resolved = Self {
+        Ok(Self {
             fills: options.fill,
             is_evident_only: options.evident_only,
             may_insert: !question.preferences.deletions_only,
@@ -74,31 +110,14 @@ impl ResolvedCellOptions {
                 .iter()
                 .map(|text| trusted_cells(text, database))
                 .collect::<Result<_, _>>()?,
-            protected_tables: question.preferences.protected.clone(),
-            protected_columns: Vec::new(),
-        };
-        for name in &options.protect {
-            match find_relation(name, database) {
-                Err(_) if name.contains('.') => resolved
-                    .protected_columns
-                    .push(find_column(name, database)?),
-                table => resolved.protected_tables.push(table?),
-            }
-        }
-        Ok(resolved)
+            protection: Protection::new(&options.protect, question)?,
+            rows: Arc::clone(&question.preferences.rows),
+        })
     }
 
     pub fn trusts(&self, table: TableId, cells: &[Cell]) -> bool {
         self.trusted
             .iter()
             .any(|((own, column), values)| *own == table && values.contains(&cells[*column]))
-    }
-
-    pub fn protects_table(&self, table: TableId) -> bool {
-        self.protected_tables.contains(&table)
-    }
-
-    pub fn protects(&self, column: Attribute) -> bool {
-        self.protects_table(column.0) || self.protected_columns.contains(&column)
     }
 }

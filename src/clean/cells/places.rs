@@ -6,7 +6,7 @@ use crate::ir::{Constraint, Database, RowRef, TableId};
 use crate::table::Cell;
 
 /// The places of the rows of one relation.
-pub(super) struct RowPlaces<'a> {
+pub(crate) struct RowPlaces<'a> {
     database: &'a Database,
     constraints: &'a [Constraint],
     table: TableId,

@@ -176,7 +176,9 @@ impl<'a> CellSearch<'a> {
 
     /// An inserted row holds just what its rule asks for.
     pub fn may_change(&self, row: EditedRow, column: usize) -> bool {
-        self.origin(row).is_some() && !self.options.protects((row.table(), column))
+        self.origin(row)
+            .is_some_and(|own| !self.options.rows.kept.contains(&own))
+            && !self.options.protection.covers((row.table(), column))
     }
 
     /// The place of the row with one other cell.

@@ -257,11 +257,11 @@ impl CellSearch<'_> {
         };
         let is_whole = is_inserted || self.instance.place(row).is_none();
         if is_inserted && !self.options.may_insert
-            || is_whole && self.options.protects_table(table)
+            || is_whole && self.options.protection.covers_table(table)
             || !is_inserted
                 && changed
                     .iter()
-                    .any(|&column| self.options.protects((table, column)))
+                    .any(|&column| self.options.protection.covers((table, column)))
         {
             return Some(self.objection(
                 ObjectionKind::NotPreferred,

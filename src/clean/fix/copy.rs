@@ -8,7 +8,7 @@ use hashbrown::{HashMap, HashSet};
 use super::Fix;
 use super::order::Ordering;
 use crate::base::{Diagnostic, Result};
-use crate::formats::{Copier, Edit, InputFormat, RowUpdate, format_by_name};
+use crate::formats::{Copier, Edit, InputFormat, RowUpdate, UnitedFiles, format_by_name};
 use crate::ir::{RowRef, TableId};
 use crate::table::Cell;
 
@@ -169,14 +169,52 @@ impl Fix {
             .filter(|_| without_input.is_empty() && with_rows.next().is_none())
     }
 
+    /// The merged relations whose rows come from several flat files.
+    fn united_files(&self) -> Vec<UnitedFiles> {
+        let mut all = Vec::new();
+        for &table in &self.merged {
+            let relation = &self.workspace().relations[table];
+            let mut inputs = relation.origins.inputs();
+            inputs.extend(relation.insertion_input);
+            let is_flat = |&input: &usize| {
+                self.files
+                    .inputs
+                    .get(input)
+                    .is_some_and(UnitedFiles::can_take)
+            };
+            if inputs.len() > 1 && inputs.iter().all(is_flat) {
+                all.push(UnitedFiles {
+                    table,
+                    inputs: inputs.into_iter().collect(),
+                    rows: self
+                        .repaired_rows(table)
+                        .into_iter()
+                        .map(|(row, _)| row)
+                        .collect(),
+                });
+            }
+        }
+        all
+    }
+
+    /// Whether all rows are those of one relation whose files become one.
+    fn is_one_united_file(&self) -> bool {
+        let [united] = &self.united_files()[..] else {
+            return false;
+        };
+        let mut tallies = self.tallies().into_iter().enumerate();
+        tallies.all(|(table, tally)| table == united.table || tally.rows + tally.inserted == 0)
+    }
+
     /// Whether one file holds all the rows, so that the copy can be a file.
     pub fn is_one_file(&self) -> bool {
-        self.only_edit().is_some_and(|(input, _)| {
-            self.files
-                .inputs
-                .get(input)
-                .is_none_or(|file| file.format != InputFormat::ParquetParts)
-        })
+        self.is_one_united_file()
+            || self.only_edit().is_some_and(|(input, _)| {
+                self.files
+                    .inputs
+                    .get(input)
+                    .is_none_or(|file| file.format != InputFormat::ParquetParts)
+            })
     }
 
     /// Writes the copy of the one file with rows to `path`, which must be empty or not exist.
@@ -186,6 +224,9 @@ impl Fix {
         if format_by_name(path) == Some(InputFormat::Zip) {
             let (edits, without_input) = self.edits();
             return self.copier().write_zip(&edits, &without_input, path);
+        }
+        if self.is_one_united_file() {
+            return self.copier().write_united(path);
         }
         let only = self
             .only_edit()
@@ -207,6 +248,7 @@ impl Fix {
             files: &self.files,
             lookup: &self.question.workspace,
             monitor: self.question.workspace.context.monitor(),
+            united: self.united_files(),
             plan: Box::new(|| self.plan(Ordering::Keys).0),
         }
     }

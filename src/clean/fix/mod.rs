@@ -2,8 +2,11 @@
 
 mod copy;
 mod counts;
+mod mending;
 mod order;
+mod overruled;
 mod script;
+mod undecided;
 
 use std::sync::Arc;
 use std::time::Instant;
@@ -16,12 +19,16 @@ use super::{CellChange, OpenRow};
 use crate::base::Result;
 use crate::engine::{PreparedRule, RuleViolations, Workspace};
 use crate::formats::InputFiles;
-use crate::ir::{Relation, Repair, RowRef, Schema};
+use crate::ir::{Relation, Repair, RowRef, Schema, TableId};
 use crate::repair::{Causes, CostLevel, Question, forbidden_duplicates};
 use crate::solve::{allowed_conflicts, cheap_repair};
 use crate::value::Row;
 
+pub use self::mending::Actions;
+pub(crate) use self::mending::fix;
+pub use self::overruled::Overruled;
 pub use self::script::ScriptOptions;
+pub(crate) use self::undecided::Undecided;
 
 /// One repair, ready to be applied.
 pub struct Fix {
@@ -31,8 +38,16 @@ pub struct Fix {
     /// The rows that stay, though a key forbids their duplicates; each with that key.
     deduplicated: Vec<(RowRef, usize)>,
     is_proven: bool,
-    /// Only a repair of cells has this. Its whole rows are among `changes` too.
+    /// Whether the search for a smaller repair of whole rows was given up.
+    pub(crate) is_given_up: bool,
+    /// Only a fix that may change cells has this. Its whole rows are among `changes` too.
     cells: Option<CellRepair>,
+    /// Why each row goes or comes, if it may change cells.
+    causes: HashMap<RowRef, Arc<str>>,
+    overruled: Vec<Overruled>,
+    /// The relations whose rows are merged, so that their files become one.
+    merged: Vec<TableId>,
+    undecided: Undecided,
 }
 
 /// What a fix does to one relation.
@@ -86,13 +101,14 @@ impl Fix {
         deduplicated.retain(|(row, _)| !changes.contains(row));
         deduplicated.sort_unstable();
         deduplicated.dedup_by_key(|(row, _)| *row);
+        let undecided = Undecided::of(&conflicts, &changes, &mut question)?;
         Ok(Self {
-            question,
-            files,
             changes,
             deduplicated,
             is_proven,
-            cells: None,
+            is_given_up: !is_proven,
+            undecided,
+            ..Self::without_changes(question, files)
         })
     }
 
@@ -100,22 +116,51 @@ impl Fix {
         (repair, question): (CellRepair, Question),
         files: Arc<InputFiles>,
     ) -> Self {
+        let name = |constraint: usize| Arc::from(question.constraints[constraint].name());
         Self {
-            question,
-            files,
             changes: repair.whole_rows.iter().map(|&(row, _)| row).collect(),
+            causes: repair
+                .whole_rows
+                .iter()
+                .map(|&(row, constraint)| (row, name(constraint)))
+                .collect(),
             deduplicated: repair.deduplicated.clone(),
-            is_proven: false,
             cells: Some(repair),
+            ..Self::without_changes(question, files)
         }
     }
 
-    /// The cells that change, by relation, row and column. None if this repairs whole rows only.
+    fn without_changes(question: Question, files: Arc<InputFiles>) -> Self {
+        Self {
+            question,
+            files,
+            changes: HashSet::new(),
+            deduplicated: Vec::new(),
+            is_proven: false,
+            is_given_up: false,
+            cells: None,
+            causes: HashMap::new(),
+            overruled: Vec::new(),
+            merged: Vec::new(),
+            undecided: Undecided::default(),
+        }
+    }
+
+    /// The values that a merge has given up, since the row that stays has another.
+    pub fn overruled(&self) -> &[Overruled] {
+        &self.overruled
+    }
+
+    pub(crate) fn undecided(&self) -> &Undecided {
+        &self.undecided
+    }
+
+    /// The cells that change, by relation, row and column. None if this can only delete and insert rows.
     pub fn cell_changes(&self) -> Option<&[CellChange]> {
         self.cells.as_ref().map(|repair| &repair.changes[..])
     }
 
-    /// The rows that `CellOptions::evident_only` leaves in a violation. Of a dependency's group, they are those that do not lead it.
+    /// The rows that `CellOptions::evident_only` or `else leave` leaves in a violation. Of a dependency's group, they are those that do not lead it.
     pub fn open_rows(&self) -> &[OpenRow] {
         self.cells.as_ref().map_or(&[], |repair| &repair.open)
     }
@@ -136,11 +181,6 @@ impl Fix {
         self.deduplicated
             .binary_search_by_key(&row, |&(row, _)| row)
             .is_ok()
-    }
-
-    /// Whether the search for a smaller repair of whole rows was given up.
-    pub(crate) fn is_given_up(&self) -> bool {
-        !self.is_proven && self.cells.is_none()
     }
 
     /// Whether a row goes that conflicts with others under a dependency, where one cell could change instead.
@@ -196,28 +236,34 @@ impl Fix {
         tallies
     }
 
+    /// Each deleted row, sorted, and why it goes.
+    fn deletions(&mut self) -> Result<Vec<(RowRef, Arc<str>)>> {
+        let deleted = self.sorted_changes(true).into_iter();
+        if self.cells.is_some() {
+            return Ok(deleted
+                .map(|row| (row, Arc::clone(&self.causes[&row])))
+                .collect());
+        }
+        let causes = Causes::find(&self.question.constraints, &mut self.question.workspace)?;
+        let name = |constraint: usize| self.question.constraints[constraint].name();
+        let reasons = |row| {
+            causes
+                .reasons(row, &self.changes)
+                .into_iter()
+                .map(name)
+                .join("; ")
+        };
+        Ok(deleted.map(|row| (row, reasons(row).into())).collect())
+    }
+
     /// The rows that are deleted or lose their duplicates, sorted, each with where it was read and why it goes.
     pub fn removals(&mut self) -> Result<Vec<(Row, String, String)>> {
-        let causes = self
-            .cells
-            .is_none()
-            .then(|| Causes::find(&self.question.constraints, &mut self.question.workspace))
-            .transpose()?;
-        let of_cell_repair: HashMap<RowRef, usize> = self
-            .cells
-            .iter()
-            .flat_map(|repair| &repair.whole_rows)
-            .copied()
-            .collect();
+        let deleted = self
+            .deletions()?
+            .into_iter()
+            .map(|(row, cause)| (row, cause.to_string()));
         let question = &self.question;
         let name = |constraint: usize| self.question.constraints[constraint].name();
-        let deleted = self.sorted_changes(true).into_iter().map(|row| {
-            let reasons = causes
-                .iter()
-                .flat_map(|causes| causes.reasons(row, &self.changes));
-            let reasons = reasons.chain(of_cell_repair.get(&row).copied());
-            (row, reasons.map(name).join("; "))
-        });
         let deduplicated = self.deduplicated.iter().map(|&(row, key)| {
             (
                 row,

@@ -64,7 +64,7 @@ impl Fix {
         self.add_kept_rows(&mut plan)?;
 
         let mut lines = vec![format!("A repair for {product}, written by repairc.")];
-        if self.is_given_up() {
+        if self.is_given_up {
             lines.push("It is a true repair, but not proven smallest.".into());
         }
         for tally in self

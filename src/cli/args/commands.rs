@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use clap::builder::PossibleValuesParser;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use itertools::Itertools;
 
@@ -14,7 +14,8 @@ use super::program::ProgramArgs;
 use super::question::{QueryArgs, QuestionArgs};
 use super::sources::{SourceArgs, SqlDialectArg};
 use crate::base::Tuning;
-use crate::clean::{MAX_CONFLICTS, ScriptOptions};
+use crate::clean::{Actions, MAX_CONFLICTS, ScriptOptions};
+use crate::ir::Action;
 
 /// Finds what breaks a database's constraints, every minimal repair, and the answers that hold in all of them
 #[derive(Parser)]
@@ -40,10 +41,13 @@ impl Cli {
             CommandArgs::Check(_) | CommandArgs::Explain(_) | CommandArgs::Report(_) => false,
             CommandArgs::Solve(args) => args.question.full || args.program,
             CommandArgs::Fix(args) => {
-                args.out.is_some() || args.cells.to_options(&args.choice).is_some()
+                args.out.is_some()
+                    || args.actions().go_beyond_a_repair()
+                    || args.cells.to_options(&args.choice).is_some()
             }
             _ => true,
         };
+        tuning.is_for_fix = matches!(self.command, CommandArgs::Fix(_));
         tuning
     }
 
@@ -324,6 +328,12 @@ pub struct FixArgs {
     /// Write a repaired copy: a file if one file holds the rows and PATH has an extension, or else a folder
     #[arg(long, value_name = "PATH")]
     pub out: Option<PathBuf>,
+    /// How to mend each reference that has no `else`
+    #[arg(long, value_name = "ACTION", value_parser = actions(&["delete", "insert", "null", "leave"]))]
+    orphans: Option<Action>,
+    /// How to mend each key or `unique` that has no `else`
+    #[arg(long, value_name = "ACTION", value_parser = actions(&["delete", "merge", "leave"]))]
+    duplicates: Option<Action>,
     /// The form of the summary
     #[arg(long, value_enum, default_value = "table")]
     pub format: FormatArg,
@@ -333,7 +343,18 @@ pub struct FixArgs {
     pub choice: ChoiceArgs,
 }
 
+fn actions(names: &'static [&'static str]) -> impl TypedValueParser<Value = Action> {
+    PossibleValuesParser::new(names).try_map(|name| Action::named(&name).ok_or("this is no action"))
+}
+
 impl FixArgs {
+    pub fn actions(&self) -> Actions {
+        Actions {
+            orphans: self.orphans,
+            duplicates: self.duplicates,
+        }
+    }
+
     pub fn script_options(&self) -> ScriptOptions {
         ScriptOptions {
             dialect: self.dialect.map(Into::into),

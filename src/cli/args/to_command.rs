@@ -187,6 +187,7 @@ impl FixArgs {
     fn to_request(&self) -> FixRequest {
         FixRequest {
             cells: self.cells.to_options(&self.choice),
+            actions: self.actions(),
             sql: self.sql.clone(),
             out: self.out.clone(),
             script: self.script_options(),

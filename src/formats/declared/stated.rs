@@ -148,10 +148,8 @@ impl Declarations {
                 .into_iter()
                 .collect();
             all.push(Constraint {
-                label: None,
-                text: text.clone(),
-                kind: ConstraintKind::Values,
-                rules,
+                checked: Some((*table, vec![*column])),
+                ..Constraint::new(None, text.clone(), ConstraintKind::Values, rules)
             });
         }
         all

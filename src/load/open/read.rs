@@ -15,6 +15,7 @@ use crate::formats::{
 use crate::ic::{IcFile, QueryRuleSyntax};
 use crate::ir::{Catalog, Constraint, Header, Knowledge, Projection, TableId, all_rules};
 use crate::load::Inputs;
+use crate::load::restated::add_constraint;
 use crate::sql::{Pending, TableDefinition, Unjudged, lower_schemas};
 use crate::value::SqlDialect;
 
@@ -166,7 +167,9 @@ impl OpenInputs {
         let (mut constraints, mut unjudged) =
             lower_schemas(&self.schemas, &self.declared.rules, catalog, diagnostics);
         for (_, file) in &self.ic_files {
-            constraints.extend(file.lower_constraints(catalog, diagnostics));
+            for constraint in file.lower_constraints(catalog, diagnostics) {
+                diagnostics.keep(add_constraint(&mut constraints, constraint));
+            }
         }
         for (source, relation) in &self.denials {
             constraints.extend(lower_denials(

@@ -6,9 +6,7 @@ use super::ColumnsRead;
 use super::options::{ValueOption, options_by_key};
 use crate::base::{Diagnostic, Error, Lists, Result, Setting, message};
 use crate::engine::{Dependency, Workspace};
-use crate::ir::{
-    Atom, Attribute, Condition, Constraint, ConstraintKind, RowRef, Rule, TableId, Term,
-};
+use crate::ir::{Atom, Attribute, Constraint, ConstraintKind, RowRef, Rule, TableId};
 use crate::repair::{ResolvedPreferences, copies_of_rows};
 
 /// A dependency that the given rows break, or whose left side has a chosen column.
@@ -55,21 +53,6 @@ pub(super) fn column_name((table, column): Attribute, workspace: &Workspace) -> 
     format!("{}.{}", relation.name, relation.column_names()[column])
 }
 
-/// The column, if the rule just forbids a null there.
-pub(super) fn not_null_column(rule: &Rule) -> Option<Attribute> {
-    let ([atom], [Condition::IsNull(var)], []) = (
-        &rule.body.atoms[..],
-        &rule.body.conditions[..],
-        &rule.head[..],
-    ) else {
-        return None;
-    };
-    let [column] = rule.relevant_columns(atom)[..] else {
-        return None;
-    };
-    (atom.terms[column] == Term::Var(*var)).then_some((atom.table, column))
-}
-
 /// Takes their rules out of the constraints. One that is needed comes after those that feed it.
 pub(super) fn take_broken(
     constraints: &mut [Constraint],
@@ -96,7 +79,7 @@ pub(super) fn take_broken(
     choosing.retain(|own| stated.insert((own.attribute(), own.key.clone())));
 
     let rules = constraints.iter().flat_map(|own| &own.rules);
-    let not_null = BTreeSet::from_iter(rules.filter_map(not_null_column));
+    let not_null = BTreeSet::from_iter(rules.filter_map(Rule::not_null_column));
     for own in &mut choosing {
         let is_read = read
             .get(&own.table)
@@ -182,7 +165,7 @@ fn require_no_other_reader(
             !rule.open_columns(atom)[own.column]
                 || atom.terms.iter().filter(|&&other| other == term).count() > 1
         };
-        not_null_column(rule).is_none()
+        rule.not_null_column().is_none()
             && (in_body.any(|atom| rule.relevant_columns(atom).contains(&own.column))
                 || in_head.any(is_filled))
     };

@@ -6,7 +6,7 @@ use foldhash::fast::FixedState;
 use hashbrown::{HashMap, HashSet};
 use indexmap::{IndexMap, IndexSet};
 
-use super::dependencies::{Choosing, column_name, not_null_column, refusal};
+use super::dependencies::{Choosing, column_name, refusal};
 use super::options::ValueOption;
 use super::{Outcome, StoredVariant, TableVariants, ValueChoices};
 use crate::base::Result;
@@ -277,7 +277,7 @@ impl VariantMaker<'_> {
         for &(column, _) in outcome.taken.iter().filter(|(_, donor)| donor.is_none()) {
             let attribute = (self.table, column);
             let is_forbidden =
-                all_rules(self.constraints).any(|rule| not_null_column(rule) == Some(attribute));
+                all_rules(self.constraints).any(|rule| rule.not_null_column() == Some(attribute));
             let is_referred_to = all_rules(self.constraints)
                 .flat_map(|rule| &rule.head)
                 .any(|atom| atom.table == self.table);

@@ -16,8 +16,9 @@ use super::{
 use crate::base::{Diagnostic, Diagnostics, Place};
 use crate::ir::{
     Body, Catalog, Condition, Constraint, ConstraintKind, Rule, RuleBuilder, SqlName, TableId,
+    same_name,
 };
-use crate::sql::lexer::{one_line, respelled};
+use crate::sql::lexer::{names_in, one_line, respelled};
 use crate::sql::rules::row_conditions;
 use crate::sql::{Identifier, RowColumns, RowExpression, TableName, Token};
 use crate::value::{ColumnType, Feature, has_loose_equality, quote_name};
@@ -104,10 +105,13 @@ pub(crate) fn lower_schemas(
                 text = format!("{text} in {}", quote_name(&rule.table.relation));
             }
             constraints.push(Constraint {
-                label: rule.label.clone(),
-                text,
-                kind: lowered.kind,
-                rules: [lowered.rules, lowered.other_rules].concat(),
+                checked: lowered.checked,
+                ..Constraint::new(
+                    rule.label.clone(),
+                    text,
+                    lowered.kind,
+                    [lowered.rules, lowered.other_rules].concat(),
+                )
             });
         }
         for table in schema.relations() {
@@ -182,6 +186,8 @@ fn defined_table(
 }
 
 pub(super) struct LoweredConstraint {
+    /// As in `Constraint`.
+    pub checked: Option<(TableId, Vec<usize>)>,
     /// Two constraints on one table are the same if their texts are.
     pub text: String,
     pub kind: ConstraintKind,
@@ -199,6 +205,7 @@ impl LoweredConstraint {
         Self {
             text,
             kind: ConstraintKind::Other,
+            checked: None,
             rules: Vec::new(),
             plain: None,
             other_rules: Vec::new(),
@@ -386,6 +393,12 @@ impl SchemaLowering<'_> {
             head: Vec::new(),
         };
         let rules = plain.iter().map(rule).collect();
+        let named = names_in(condition, self.schema.dialect);
+        let columns = self.catalog.database.relations[key.table.id]
+            .column_names()
+            .into_iter();
+        let read = columns.positions(|column| named.iter().any(|name| same_name(name, &column)));
+        let checked = Some((key.table.id, read.collect()));
         let condition = key.condition.map_or_else(
             || condition.into(),
             |applies| format!("not ({applies}) or ({condition})"),
@@ -399,6 +412,7 @@ impl SchemaLowering<'_> {
         let is_settled = plain.is_some() && !self.schema.dialect.has(Feature::OwnRules);
         LoweredConstraint {
             rules,
+            checked,
             plain,
             pending: (!is_settled).then_some(form),
             ..LoweredConstraint::new(text)

@@ -7,8 +7,8 @@ from functools import partial
 from pathlib import Path
 
 from bench import Arguments, Bench
-from measure import Measure, Runner, duckdb, print_header, print_row, report
-from shapes import SHAPES
+from measure import Measure, Runner, duckdb, print_header, print_row, report, require_same_rows
+from shapes import SHAPES, write
 
 MOST_GROWTH = 15
 
@@ -119,6 +119,24 @@ def values_in_doubt(bench: Bench) -> None:
     for name, question in questions.items():
         ours, plain = bench.medians(*(bench.solve([folder], "-q", *question, *flag) for flag in (["--cells"], [])))
         report(f"addresses, `--cells`: {name}", ours, "our `solve`", plain, 3)
+
+
+def versions(folder: Path, keys: int, seed: int) -> None:
+    """One to three versions of each row."""
+    rows = f"""
+        select i as id, drawn(i * 3 + version, 'value', 1000) as value,
+            date '2020-01-01' + (drawn(i, 'day', 500) + version * 500)::int as updated
+        from range({keys}) t(i), range(3) v(version) where version <= i % 3 order by hash(i, version)"""
+    write(folder, seed, {"item": rows}, "key item(id).\nprefer item: max updated.\n", "select * from item")
+
+
+def newest_rows(bench: Bench) -> None:
+    keys = bench.rows(1_000_000)
+    folder = bench.data(f"versions-{keys}", lambda folder: versions(folder, keys, bench.seed))
+    newest = "from item qualify row_number() over (partition by id order by updated desc) = 1"
+    ours, peer = bench.medians(bench.solve([folder], "-q", "select * from item"), duckdb(folder, {bench.theirs: newest}))
+    require_same_rows("the newest rows", bench.ours, bench.theirs)
+    report(f"the newest row for each of {keys:,} keys", ours, "`row_number()`", peer, 1)
 
 
 def hub(folder: Path, orders: int) -> None:

@@ -55,6 +55,7 @@ def cases(bench: Bench) -> dict[str, tuple[str, Arguments]]:
         "rules": ("A1 in SQL", [*on_keys(1)[:-1], keys_and_joins.FIRST_PLAIN]),
         "filters": ("TPC-H, a filtered join", [tpch, "-q", FILTERED]),
         "totals": ("TPC-H, a sum", [tpch, "-q", "select l_tax, sum(l_quantity) from lineitem group by l_tax"]),
+        "priorities": ("accounts, `--count`", on_shape("accounts", "--count", "--prefer", "account: min id")),
         "top": ("addresses, the top 100", on_shape("addresses", "-q", TOP)),
     }
     if "REPAIRC_DATA" in os.environ:

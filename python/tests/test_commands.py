@@ -186,6 +186,23 @@ def test_cells_doubt_the_value():
     assert "Lyom" in str(data.report(by_city, cells=True))
 
 
+def test_priorities_actions_and_decisions():
+    import polars
+
+    tables = {
+        "customer": polars.DataFrame({"id": [1, 2, 3], "email": ["a", "A", "b"], "city": ["Lyon", None, "Oslo"]}),
+        "orders": polars.DataFrame({"id": [10, 11], "customer": [1, 9]}),
+    }
+    rules = """unique customer(email). foreign key orders(customer) references customer(id).
+        replace customer(email): "A" -> a, a -> a. drop customer(id: 3)."""
+    data = repairc.load(tables=tables, constraints=rules)
+    assert data.answers("select id from customer where email = 'a'", prefer="customer: max id").rows == [(2,)]
+    fix = data.fix(duplicates="merge", orphans="null", prefer="customer: max id")
+    assert fix.tables["customer"].rows == [(2, "a", "Lyon")]
+    assert fix.tables["orders"].rows == [(10, 2), (11, None)]
+    assert [row[0] for row in fix.all_changes.rows].count("overruled") == 1
+
+
 def test_a_copy_of_a_changed_file_is_refused(tmp_path):
     source = tmp_path / "t.csv"
     source.write_text("id,name\n1,Ann\n2,Bo\n2,Cy\n")

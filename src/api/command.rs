@@ -11,7 +11,7 @@ use super::{Dataset, DraftedFix, FixRequest, Run, drafts};
 use crate::asp::{Analysis, CompileOptions, Program};
 use crate::base::{Diagnostic, Error};
 use crate::clean::{CellOptions, Explanation, Suggestion, Verdict};
-use crate::ir::{Answers, Certainty, Repair};
+use crate::ir::{Action, Answers, Certainty, Repair};
 use crate::load::Inputs;
 use crate::present::remarks_on;
 use crate::repair::{Check, Preferences};
@@ -141,7 +141,9 @@ impl Command {
         Instant::now().checked_add(timeout? / 8)
     }
 
-    pub fn with_priorities(&self, inputs: Inputs) -> Inputs {
+    /// Adds what can decide how the inputs are read.
+    pub fn add_to(&self, mut inputs: Inputs) -> Inputs {
+        inputs.merges_all = matches!(&self.task, Task::Fix(request) if request.actions.duplicates == Some(Action::Merge));
         self.priorities.iter().fold(inputs, Inputs::prefer)
     }
 

@@ -4,6 +4,8 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Instant;
 
+use hashbrown::HashSet;
+
 use crate::asp::{
     Analysis, CompileOptions, Decoded, Dialect, Program, analyze_constraints, compile_program,
     decode_output,
@@ -13,9 +15,9 @@ use crate::base::{
     RunContext, Setting, Source, Tuning, message,
 };
 use crate::clean::{
-    Actions, CellOptions, Explanation, Fix, MAX_CONFLICTS, Suggestion, Verdict, explain_answer,
-    explain_line, explain_result, explain_row, explained_row, explained_values, fix,
-    is_quick_to_mend, suggest, verify, verify_cells,
+    Actions, CellOptions, Explanation, Fix, MAX_CONFLICTS, Review, Suggestion, Verdict,
+    explain_answer, explain_line, explain_result, explain_row, explained_row, explained_values,
+    fix, is_quick_to_mend, review, suggest, verify, verify_cells,
 };
 use crate::database::SafeAnswers;
 use crate::engine::{MemoryEngine, Workspace};
@@ -197,6 +199,20 @@ impl Run {
         };
         let mut question = self.question_on_repairs(Purpose::Doubt(query))?;
         explain_result(&mut question, query, most)
+    }
+
+    /// The next conflict to decide, and how much is left. `skipped` has the names of some to pass over.
+    pub(crate) fn review(&self, skipped: &HashSet<String>) -> Result<Review> {
+        let query = self
+            .query
+            .as_ref()
+            .map(|query| query.evaluation(&self.tuning));
+        review(
+            self.question_on_all_rows()?,
+            query,
+            &self.loaded.knowledge,
+            skipped,
+        )
     }
 
     /// Whether the values of a line tell it from others, so that some must be given to explain one.

@@ -81,7 +81,7 @@ impl LoadedData {
         if has_its_rows && command.priorities.is_empty() {
             return Ok(self.dataset.clone());
         }
-        let inputs = command.with_priorities(self.dataset.inputs_again(&self.inputs)?);
+        let inputs = command.add_to(self.dataset.inputs_again(&self.inputs)?);
         let dataset = Dataset::load(&inputs.tuning(request.tuning.clone()))?;
         let notices = dataset.notices().iter();
         request.remark(notices.filter(|notice| !notice.is_warning() || !self.has_said(notice)));
@@ -107,7 +107,7 @@ impl LoadedData {
             .without_query();
         let mut inputs = repaired.paths.into_iter().fold(inputs, Inputs::repaired);
         inputs.repaired_frames = Some(repaired.frames);
-        Ok(Dataset::load(&command.with_priorities(inputs))?)
+        Ok(Dataset::load(&command.add_to(inputs))?)
     }
 
     /// Each relation's name, and its columns' names with their meanings as in `TypedTable::meanings`.

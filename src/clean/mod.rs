@@ -4,6 +4,7 @@ mod cells;
 mod edited;
 mod explain;
 mod fix;
+mod review;
 mod suggest;
 mod verify;
 mod votes;
@@ -18,6 +19,7 @@ pub(crate) use self::explain::{
 };
 pub(crate) use self::fix::fix;
 pub use self::fix::{Actions, Fix, Overruled, ScriptOptions, Tally};
+pub(crate) use self::review::{OpenConflict, Review, review};
 pub use self::suggest::Suggestion;
 pub(crate) use self::suggest::suggest;
 pub use self::verify::Verdict;

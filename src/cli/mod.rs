@@ -5,11 +5,13 @@
 mod allocator;
 pub(crate) mod args;
 mod console;
+mod decisions_file;
 mod exit;
 mod flag_names;
 mod manual;
 pub(crate) mod passwords;
 mod printing;
+mod review;
 mod run;
 mod stop;
 mod view;

@@ -4,6 +4,7 @@ use anyhow::Result;
 
 use super::exit::Exit;
 use super::printing::Printing;
+use super::review::review;
 use super::view::View;
 use super::{Attached, Cli, CommandArgs, console, manual};
 use crate::api::{Command, Dataset, Method, Task, Wanted};
@@ -31,6 +32,10 @@ pub fn run(cli: &Cli, tuning: &Tuning) -> Result<Exit> {
         text: None,
         copies: copies.clone(),
     })?;
+    if let CommandArgs::Review(args) = &cli.command {
+        let inputs = command.add_to(command.query.add_to(sources.to_inputs(tuning)));
+        return review(inputs, &command, &args.decisions);
+    }
     expect_result(&command, None, &view);
 
     let mut tuning = tuning.clone();
@@ -44,10 +49,7 @@ pub fn run(cli: &Cli, tuning: &Tuning) -> Result<Exit> {
     let inputs = copies
         .into_iter()
         .fold(sources.to_inputs(&tuning), Inputs::repaired);
-    let dataset = load(
-        &command.with_priorities(command.query.add_to(inputs)),
-        &command.task,
-    )?;
+    let dataset = load(&command.add_to(command.query.add_to(inputs)), &command.task)?;
     let run = command.prefer(dataset.run())?;
     expect_result(&command, run.query_columns(), &view);
     if cli.general.show_plan

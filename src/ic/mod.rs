@@ -17,9 +17,11 @@ use std::sync::Arc;
 use itertools::Itertools;
 
 use self::facts::FactSyntax;
-use self::syntax::{ConstraintSyntax, KnowledgeSyntax, NameSyntax, StatementSyntax, TypeSyntax};
+use self::syntax::{
+    ConstraintForm, ConstraintSyntax, KnowledgeSyntax, NameSyntax, StatementSyntax, TypeSyntax,
+};
 use crate::base::{Diagnostic, Diagnostics, Place, Shortcut, Source, Topic, Tuning};
-use crate::ir::{Attribute, Catalog, Constraint, Header, Knowledge, same_name};
+use crate::ir::{Action, Attribute, Catalog, Constraint, Header, Knowledge, same_name};
 use crate::value::{CellFormat, ColumnType, SqlType, TypeKind};
 
 pub(crate) use self::facts::fact_ranges;
@@ -134,6 +136,20 @@ impl IcFile {
         }
     }
 
+    /// The relations of the keys that say `else merge`.
+    pub fn merged_relations(&self) -> impl Iterator<Item = &str> {
+        let merging = self
+            .constraints
+            .iter()
+            .filter(|own| own.action == Some(Action::Merge));
+        merging.filter_map(|own| match &own.form {
+            ConstraintForm::Key(key) | ConstraintForm::Unique(key) => {
+                Some(key.relation.text.as_str())
+            }
+            _ => None,
+        })
+    }
+
     pub fn relations_with_facts(&self) -> impl Iterator<Item = &str> {
         self.facts.iter().map(|fact| fact.name()).dedup()
     }
@@ -199,8 +215,7 @@ impl IcFile {
         order.sort_by_key(|&position| !self.constraints[position].is_implication());
         let mut lowered = vec![None; order.len()];
         for position in order {
-            if let syntax::ConstraintForm::Implication { body, head, .. } =
-                &self.constraints[position].form
+            if let ConstraintForm::Implication { body, head, .. } = &self.constraints[position].form
                 && let Some(warning) = lower_case::lower_case_warning(None, body.iter().chain(head))
             {
                 diagnostics.add(warning);

@@ -39,6 +39,8 @@ pub struct Inputs {
     pub(crate) tuning: Tuning,
     pub(super) query: Option<QueryInput>,
     pub(super) ignores_query: bool,
+    /// Whether the duplicates under every key will be merged.
+    pub(crate) merges_all: bool,
 }
 
 impl Inputs {

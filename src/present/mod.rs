@@ -13,6 +13,7 @@ mod json;
 mod remarks;
 mod repairs;
 mod report;
+mod review;
 mod suggestions;
 mod table;
 mod verdict;
@@ -29,6 +30,7 @@ pub(crate) use self::fix::removals_as_csv;
 pub(crate) use self::remarks::remarks_on;
 pub(crate) use self::repairs::RepairListing;
 pub(crate) use self::report::{PageEscaper, report_page};
+pub(crate) use self::review::{MAX_SIDES, Marker, progress_of};
 pub(crate) use self::suggestions::suggestions_in;
 
 /// Takes the output piece by piece.

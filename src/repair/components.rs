@@ -9,9 +9,7 @@ use super::ground::GroundRules;
 use super::localise::localise;
 use super::settle::settle;
 use super::shape::NewRow;
-use super::{
-    ColumnsRead, InformationOrder, MergedShape, Narrowing, ResolvedPreferences, Shape, ValueChoices,
-};
+use super::{InformationOrder, MergedShape, Narrowing, Shape, ValueChoices};
 use crate::base::{Lists, Result, Shortcut};
 use crate::engine::{Member, Presence, Provenance, Workspace};
 use crate::ir::{Constraint, GroundAtom, GroundLiteral, Query, RowRef, TableId};
@@ -58,19 +56,6 @@ impl Conflicts {
         ))
     }
 
-    /// As `find`, for repairs of values, as far as a query that reads these columns can tell them apart.
-    ///
-    /// The broken dependencies leave the constraints, and the workspace gets the variants of rows.
-    pub fn find_for_values(
-        constraints: &mut [Constraint],
-        read: &ColumnsRead,
-        preferences: &ResolvedPreferences,
-        workspace: &mut Workspace,
-    ) -> Result<Self> {
-        let ground = ValueChoices::ground(constraints, read, preferences, workspace)?;
-        Ok(Self::of(ground, workspace))
-    }
-
     pub fn value_choices(&self) -> Option<&ValueChoices> {
         self.ground.value_choices.as_ref()
     }
@@ -83,7 +68,7 @@ impl Conflicts {
         )
     }
 
-    fn of(ground: GroundRules, workspace: &mut Workspace) -> Self {
+    pub(super) fn of(ground: GroundRules, workspace: &mut Workspace) -> Self {
         workspace.forget_large_indexes();
         let conflicts = Self::split(ground, workspace);
         let has_row = |atom: &&GroundAtom| conflicts.row(**atom).is_some();

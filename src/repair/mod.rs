@@ -21,6 +21,7 @@ mod row_map;
 mod settle;
 mod shape;
 mod twins;
+mod value_choices;
 mod values;
 mod violations;
 
@@ -41,6 +42,7 @@ pub(crate) use self::program::{GroundProgram, Sum};
 pub(crate) use self::question::Question;
 pub(crate) use self::shape::Shape;
 pub(crate) use self::twins::MergedShape;
-pub(crate) use self::values::{ColumnsRead, ValueChoices};
+pub(crate) use self::value_choices::ValueChoices;
+pub(crate) use self::values::{ColumnsRead, conflicts_of_values};
 pub use self::violations::{Check, ConstraintCount, Violation};
 pub(crate) use self::violations::{check, forbidden_duplicates, forbids_duplicates};

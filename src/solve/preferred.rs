@@ -10,7 +10,7 @@ use super::priorities;
 use crate::base::{Diagnostic, Error, Result, threshold};
 use crate::engine::Workspace;
 use crate::ir::{Certainty, Constraint, RowRef};
-use crate::repair::{Causes, Conflicts, Demand, Narrowing, Question};
+use crate::repair::{Causes, Conflicts, Demand, Narrowing, Question, conflicts_of_values};
 
 /// An error names a minimal set of the forbidden changes that leave no repair. Finding it takes a
 /// search for each, so beyond this many, all are named.
@@ -58,7 +58,7 @@ fn conflicts_without_forbidden_changes(question: &mut Question) -> Result<Confli
     workspace.context.monitor().begin("finding conflicts");
     let mut conflicts = match read_for_values {
         Some(read) => {
-            Conflicts::find_for_values(Arc::make_mut(constraints), read, preferences, workspace)?
+            conflicts_of_values(Arc::make_mut(constraints), read, preferences, workspace)?
         }
         None => Conflicts::find(constraints, workspace)?,
     };

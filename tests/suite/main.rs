@@ -26,6 +26,7 @@ mod queries;
 mod real_files;
 mod released_api;
 mod report;
+mod review;
 mod rows_in_doubt;
 mod shortcuts;
 mod solvers;

@@ -14,14 +14,14 @@ use self::written::Written;
 use crate::base::{Diagnostic, Result, Setting, counted, message};
 use crate::engine::{AllInDoubt, Workspace};
 use crate::ir::{Evaluation, Repair, RowRef, SqlQuery, TableId};
-use crate::repair::{Question, find_relation};
+use crate::repair::{Conflicts, Question, find_relation};
 use crate::solve;
-use crate::solve::{Standing, preferred_conflicts};
+use crate::solve::{Doubt, Standing, preferred_conflicts};
 use crate::symbolic::{LineStanding, sql_doubt, standing_of_line};
 use crate::value::{Row, Value};
 
 pub(crate) use self::cited::{CitedConflict, CitedRow, ConflictWeight, MAX_CONFLICTS};
-pub(crate) use self::weights::{WeighedRange, Weighing};
+pub(crate) use self::weights::{WeighedRange, Weighing, by_weight, weighing_of};
 
 /// The reasons for an answer's or a row's standing. `Display` writes them for people.
 pub struct Explanation {
@@ -228,6 +228,22 @@ pub(crate) fn explain_line(
     })
 }
 
+pub(crate) fn doubt_in(
+    query: Evaluation,
+    conflicts: &Conflicts,
+    question: &mut Question,
+) -> Result<Doubt> {
+    let Question {
+        workspace,
+        constraints,
+        ..
+    } = question;
+    match query {
+        Evaluation::Plan(plan) => sql_doubt(plan, &[], conflicts, constraints, workspace),
+        Evaluation::Rules(rules) => solve::doubt(rules, conflicts, workspace),
+    }
+}
+
 /// The `most` weightiest conflicts that put lines of the result in doubt, or widen its ranges.
 pub(crate) fn explain_result(
     question: &mut Question,
@@ -235,15 +251,7 @@ pub(crate) fn explain_result(
     most: usize,
 ) -> Result<Explanation> {
     let conflicts = preferred_conflicts(question)?;
-    let Question {
-        workspace,
-        constraints,
-        ..
-    } = question;
-    let doubt = match query {
-        Evaluation::Plan(plan) => sql_doubt(plan, &[], &conflicts, constraints, workspace)?,
-        Evaluation::Rules(rules) => solve::doubt(rules, &conflicts, workspace)?,
-    };
+    let doubt = doubt_in(query, &conflicts, question)?;
     let (weighing, conflicts) = weigh(&doubt, most, &conflicts, question)?;
     Ok(Explanation {
         subject: Subject::Result,

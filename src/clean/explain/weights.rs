@@ -68,13 +68,12 @@ pub(super) fn weigh(
     question: &Question,
 ) -> Result<(Weighing, Vec<CitedConflict>)> {
     let citer = ConflictCiter::new(conflicts, question)?;
-    let mut listed = vec![BigRational::zero(); doubt.ranges.len()];
     let mut cited = Vec::new();
-    for component in by_weight(doubt).into_iter().take(most) {
+    let listed = Vec::from_iter(by_weight(doubt).into_iter().take(most));
+    for &component in &listed {
         let part = &doubt.by_component[&component];
         let mut moves = Vec::new();
         for (&range, moved) in &part.moves {
-            listed[range] += moved;
             moves.push((doubt.ranges[range].name.clone(), as_value(moved)?));
         }
         cited.push(CitedConflict {
@@ -85,6 +84,11 @@ pub(super) fn weigh(
             ..citer.of_component(component)
         });
     }
+    Ok((weighing_of(doubt, &listed)?, cited))
+}
+
+/// `listed` are the components whose parts are to be summed.
+pub(crate) fn weighing_of(doubt: &Doubt, listed: &[u32]) -> Result<Weighing> {
     let mut ranges = Vec::new();
     for (position, range) in doubt
         .ranges
@@ -101,13 +105,17 @@ pub(super) fn weigh(
             conflicts: parts
                 .filter(|part| part.moves.contains_key(&position))
                 .count(),
-            listed: as_value(&listed[position])?,
+            listed: as_value(
+                &listed
+                    .iter()
+                    .filter_map(|own| doubt.by_component[own].moves.get(&position))
+                    .sum(),
+            )?,
         });
     }
-    let weighing = Weighing {
+    Ok(Weighing {
         lines: doubt.lines,
         ranges,
         conflicts: doubt.by_component.len(),
-    };
-    Ok((weighing, cited))
+    })
 }

@@ -53,6 +53,7 @@ impl Fix {
         if ordering != Ordering::Keys {
             for (_, key) in self.foreign_keys() {
                 self.hand_keys_over(key, &mut inserted, &mut graph);
+                self.keep_keys_in_place(key, &mut graph);
                 references.push((key.parent.0, key.child.clone()));
             }
             for (constraint, key) in self.foreign_keys() {
@@ -117,7 +118,10 @@ impl Fix {
     ) -> HashMap<Vec<Cell>, NodeIndex> {
         let deleted = graph
             .node_indices()
-            .filter(|&node| self.deletes(graph[node].row));
+            .filter(|&node| match graph[node].action {
+                RowAction::Keep => false,
+                action => action == RowAction::Delete || self.deletes(graph[node].row),
+            });
         let parent = (key.parent.0, &key.parent.1[..]);
         let keyed = |node: NodeIndex| Some((self.key_of(graph[node].row, parent)?, node));
         deleted.filter_map(keyed).collect()
@@ -141,6 +145,37 @@ impl Fix {
             };
             false
         });
+    }
+
+    /// Where a row takes the key of a deleted one and gives up all its own, the two change roles for the same reason.
+    fn keep_keys_in_place(&self, key: &ForeignKey, graph: &mut Precedence) {
+        let mut parents = self.deleted_parents(key, graph);
+        let key_of =
+            |row: RowRef, key: &ForeignKey| self.key_of(row, (key.parent.0, &key.parent.1));
+        for node in graph.node_indices() {
+            let RowChange {
+                row,
+                action,
+                copies,
+                ..
+            } = graph[node];
+            let keeps_a_key = |new: RowRef| {
+                self.foreign_keys().any(|(_, own)| {
+                    key_of(row, own).is_some() && key_of(row, own) == key_of(new, own)
+                })
+            };
+            if let RowAction::Update { new, .. } = action
+                && copies.most == 1
+                && !keeps_a_key(new)
+                && let Some(holder) = key_of(new, key).and_then(|own| parents.remove(&own))
+                && graph[holder].copies.most == 1 && graph[holder].action == RowAction::Delete
+            {
+                graph[node].action = RowAction::Delete;
+                let is_the_same =
+                    self.workspace().cells(graph[holder].row) == self.workspace().cells(new);
+                graph[holder].action = if is_the_same { RowAction::Keep } else { action };
+            }
+        }
     }
 
     /// Says whether a row stays as it is that refers to a deleted one, whose twin is then its parent.

@@ -110,6 +110,11 @@ pub enum CommandArgs {
         after_help = "Examples:\n  repairc explain data/ -q 'select dept, sum(pay) from emp group by dept'\n  repairc explain data/ -q 'select name, dept from emp' --answer 'Bo Chen,sales'\n  repairc explain data/ --row 'emp(3)'"
     )]
     Explain(ExplainArgs),
+    /// Decide one conflict after another in the terminal, and keep the decisions as statements
+    #[command(
+        after_help = "Examples:\n  repairc review data/ --decisions decisions.ic\n  repairc review data/ -q 'select sum(total) from orders' --decisions decisions.ic"
+    )]
+    Review(ReviewArgs),
     /// Take one repair, of whole rows or of cells, as a SQL script or a repaired copy
     #[command(
         after_help = "Examples:\n  repairc fix shop.sqlite --sql fix.sql\n  repairc fix data/ --deletions-only --out clean/\n  repairc fix data/ --cells --out clean/"
@@ -308,6 +313,19 @@ pub struct ExplainArgs {
     /// The form of the output: table or json
     #[arg(long, value_enum, default_value = "table", hide_possible_values = true)]
     pub format: FormatArg,
+    #[command(flatten)]
+    pub choice: ChoiceArgs,
+}
+
+#[derive(Args)]
+pub struct ReviewArgs {
+    #[command(flatten)]
+    pub sources: SourceArgs,
+    #[command(flatten)]
+    pub query: QueryArgs,
+    /// The file that each answer is added to; it is read too, so that a second run goes on from there
+    #[arg(long, value_name = "FILE.ic")]
+    pub decisions: PathBuf,
     #[command(flatten)]
     pub choice: ChoiceArgs,
 }

@@ -49,6 +49,7 @@ impl CommandArgs {
             Self::Decode(args) => &args.sources,
             Self::Analyze(args) => &args.sources,
             Self::Explain(args) => &args.sources,
+            Self::Review(args) => &args.sources,
             Self::Fix(args) => &args.sources,
             Self::Verify(args) => &args.sources,
             Self::Suggest(args) => &args.sources,
@@ -98,6 +99,8 @@ impl Cli {
                     (task, args.query.to_choice(), Some(&args.choice))
                 }
             },
+            // A review asks its own questions, of the inputs and the preferences of a `solve`.
+            C::Review(args) => (Task::Compare, args.query.to_choice(), Some(&args.choice)),
             C::Fix(args) => (Task::Fix(args.to_request()), none, Some(&args.choice)),
             C::Verify(args) => (
                 Task::Verify(args.cell_options(attached)?),

@@ -45,6 +45,7 @@ pub(crate) struct OpenInputs {
     /// The `.sql` files, until all of them have been looked at.
     dump_texts: Vec<(usize, Arc<DumpText>)>,
     has_scripts: bool,
+    merges_all: bool,
     /// The sessions of the scripts.
     sessions: Vec<SessionPlan>,
     /// The source of each script. See `Origins`.
@@ -77,6 +78,7 @@ impl OpenInputs {
             &inputs.reading,
             diagnostics,
         );
+        open.merges_all = inputs.merges_all;
         for (name, text) in &inputs.texts {
             let file = IcFile::parse(&Source::new(name, text), diagnostics);
             open.ic_files.push((open.names.len(), file));

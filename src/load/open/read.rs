@@ -13,7 +13,9 @@ use crate::formats::{
     table_schema_header,
 };
 use crate::ic::{IcFile, QueryRuleSyntax};
-use crate::ir::{Catalog, Constraint, Header, Knowledge, Projection, TableId, all_rules};
+use crate::ir::{
+    Catalog, Constraint, Header, Knowledge, Projection, TableId, all_rules, same_name,
+};
 use crate::load::Inputs;
 use crate::load::restated::add_constraint;
 use crate::sql::{Pending, TableDefinition, Unjudged, lower_schemas};
@@ -42,6 +44,33 @@ pub(super) fn adopt_types<'a>(
             }
         }
     }
+}
+
+/// For each relation whose rows are merged, a header with the columns of all its inputs.
+fn with_all_columns(headers: &[&Header], is_merged: impl Fn(&str) -> bool) -> Vec<Header> {
+    let mut all: Vec<Header> = Vec::new();
+    for &header in headers
+        .iter()
+        .filter(|own| !own.is_positional() && is_merged(&own.relation))
+    {
+        let Some(united) = all
+            .iter_mut()
+            .find(|own| same_name(&own.relation, &header.relation))
+        else {
+            all.push(header.clone());
+            continue;
+        };
+        for column in &header.columns {
+            if !united
+                .columns
+                .iter()
+                .any(|own| same_name(&own.0, &column.0))
+            {
+                united.columns.push(column.clone());
+            }
+        }
+    }
+    all
 }
 
 impl OpenInputs {
@@ -78,7 +107,15 @@ impl OpenInputs {
         // The widest header of a relation gives it its columns. One that does not fit them is reported
         // below if it is a schema's, and otherwise when its rows are read.
         headers.sort_by_key(|header| (header.is_positional(), Reverse(header.columns.len())));
-        for header in headers {
+        let is_merged = |relation: &str| {
+            let mut stated = self
+                .ic_files
+                .iter()
+                .flat_map(|(_, file)| file.merged_relations());
+            (self.merges_all || stated.any(|own| same_name(own, relation)))
+                && !defined.iter().any(|own| same_name(&own.relation, relation))
+        };
+        for header in with_all_columns(&headers, is_merged).iter().chain(headers) {
             let _ = catalog.unite(header);
         }
         for header in &defined {

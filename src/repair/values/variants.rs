@@ -8,11 +8,11 @@ use indexmap::{IndexMap, IndexSet};
 
 use super::dependencies::{Choosing, column_name, refusal};
 use super::options::ValueOption;
-use super::{Outcome, StoredVariant, TableVariants, ValueChoices};
 use crate::base::Result;
 use crate::engine::{Member, Workspace, key_numbers};
 use crate::ir::{Constraint, GroundAtom, RowRef, TableId, all_rules};
 use crate::repair::ground::GroundRules;
+use crate::repair::value_choices::{Outcome, StoredVariant, TableVariants, ValueChoices};
 use crate::repair::{CostLevel, ResolvedPreferences, copies_of_rows};
 use crate::table::{Cell, RowCells};
 

@@ -135,3 +135,9 @@ fn has_the_same_rows_after_a_migration() {
 fn a_script_can_be_split_at_any_statement() {
     migrations::compare_splits::<MariaDb>(60);
 }
+
+#[test]
+#[ignore = "needs REPAIRC_MARIADB"]
+fn a_merge_loses_no_child_and_its_script_runs() {
+    super::merges::compare(&mut MariaDb::new("merges"), 30);
+}

@@ -6,6 +6,7 @@
 
 mod families;
 mod mariadb;
+mod merges;
 mod migrations;
 mod postgres;
 mod schema;

@@ -132,3 +132,8 @@ fn has_the_same_rows_after_a_migration() {
 fn a_script_can_be_split_at_any_statement() {
     migrations::compare_splits::<Sqlite>(60);
 }
+
+#[test]
+fn a_merge_loses_no_child_and_its_script_runs() {
+    super::merges::compare(&mut Sqlite::new(false), 150);
+}

@@ -88,7 +88,7 @@ pub use clean::{
     Suggestion, Tally, Verdict,
 };
 pub use formats::ChangeList;
-pub use ir::{Action, Answers, Certainty, Repair, Schema};
+pub use ir::{Action, Answers, Certainty, Repair, Schema, Severity};
 pub use load::Inputs;
 pub use repair::{Check, ConstraintCount, Preferences, Violation};
 pub use solve::{Repairs, Share, StableModels, Standing};

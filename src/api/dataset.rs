@@ -9,7 +9,7 @@ use crate::engine::{MemoryEngine, Workspace};
 use crate::formats::argument_from;
 use crate::ir::{Constraint, Relation, Schema, goes_beyond_a_repair};
 use crate::load::{Evaluators, Inputs, Loaded, load};
-use crate::repair::{Question, check, warnings_of_markers};
+use crate::repair::{Check, Question, check, warnings_of_markers};
 use crate::symbolic::each_row;
 use crate::value::Row;
 
@@ -27,6 +27,7 @@ impl Dataset {
             Evaluators {
                 each_row,
                 is_consistent,
+                count_failures,
             },
         )?;
         // The work of this check is no part of any question, and a fault in it is met again there.
@@ -124,14 +125,24 @@ impl Dataset {
     }
 }
 
-fn is_consistent(constraints: Vec<Constraint>, workspace: Workspace) -> Result<bool> {
-    let question = Question {
+fn check_of(constraints: Vec<Constraint>, workspace: Workspace) -> Result<Check> {
+    check(Question {
         workspace,
         constraints: constraints.into(),
         unchecked: Arc::default(),
         query: None,
         read_for_values: None,
         preferences: Arc::default(),
-    };
-    Ok(check(question)?.is_consistent())
+    })
+}
+
+fn is_consistent(constraints: Vec<Constraint>, workspace: Workspace) -> Result<bool> {
+    Ok(check_of(constraints, workspace)?.is_consistent())
+}
+
+fn count_failures(constraints: Vec<Constraint>, workspace: Workspace) -> Result<Vec<u64>> {
+    let check = check_of(constraints, workspace)?;
+    Ok((0..check.found.len())
+        .map(|constraint| check.failures(constraint) as u64)
+        .collect())
 }

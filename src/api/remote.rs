@@ -13,7 +13,7 @@ use crate::engine::{PreparedRule, Workspace, drop_duplicates};
 use crate::formats::{Judges, RemoteDatabase, server_judges};
 use crate::ir::{
     Catalog, ColumnNeed, Condition, Constraint, ConstraintKind, Evaluation, Projection,
-    RowPreferences, RowRef, TableId, all_rules,
+    RowPreferences, RowRef, TableId, all_rules, set_warnings_aside,
 };
 use crate::load::{checked_table, judge_constraints, project};
 use crate::repair::{Conflicts, Insertions, Question, ResolvedPreferences, forbidden_duplicates};
@@ -107,6 +107,9 @@ impl<'a> RemoteQuestion<'a> {
         let mut catalog = loaded.catalog.clone();
         catalog.database = run.database.clone();
         let mut constraints = [&written[..], &loaded.constraints[written.len()..]].concat();
+        if !matches!(purpose, Purpose::Violations) {
+            set_warnings_aside(&mut constraints);
+        }
         let mut spelled = projection.whole_tables.clone();
         let mut counts_rows = false;
         if let Purpose::Answers(Evaluation::Plan(_), _)
@@ -204,7 +207,10 @@ impl<'a> RemoteQuestion<'a> {
             ))
         };
         let pending = &self.run.loaded.unjudged.constraints;
-        let checks = pending.iter().filter_map(check).collect();
+        let in_force = pending
+            .iter()
+            .filter(|own| !self.constraints[own.constraint].is_set_aside);
+        let checks = in_force.filter_map(check).collect();
         self.suspects = Arc::new(self.fetcher.fetch_violations(&self.constraints, &checks)?);
         Ok(())
     }

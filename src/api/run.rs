@@ -289,13 +289,21 @@ impl Run {
     /// Those without a `doubt` are safe to repair cells by.
     pub fn suggest(&self) -> Result<Vec<Suggestion>> {
         self.require_all_rows()?;
-        suggest(self.question(), &self.loaded.catalog)
+        suggest(
+            self.question_for(Purpose::Violations)?.0,
+            &self.loaded.catalog,
+        )
     }
 
     /// A web page that stands alone, with the violations, a repair and the query's answers.
     pub fn report(&self, deadline: Option<Instant>) -> Result<String> {
         let question = self.question_on_repairs(Purpose::Fix)?;
-        let check = check(question.afresh())?;
+        // The page needs the rows of the check and of the fix to have the same numbers.
+        let check = if self.loaded.remote.is_none() {
+            self.check()?
+        } else {
+            check(question.afresh())?
+        };
         let mut fix = Fix::new(question, Arc::clone(&self.loaded.files), deadline)?;
         let answers = match &self.query {
             Some(query) => Some((query.text(), self.compare()?)),
@@ -449,6 +457,16 @@ impl Run {
         }
         match &self.loaded.remote {
             Some(remote) => self.remote_question(remote, purpose),
+            None if matches!(purpose, Purpose::Violations) => {
+                let constraints = Arc::clone(&self.loaded.checked);
+                Ok((
+                    Question {
+                        constraints,
+                        ..self.question()
+                    },
+                    None,
+                ))
+            }
             None => Ok((self.question(), None)),
         }
     }

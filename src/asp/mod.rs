@@ -19,9 +19,16 @@ pub(crate) fn analyze_constraints(
     question: Question,
     options: &CompileOptions,
 ) -> Result<Analysis> {
+    let in_force = Vec::from_iter(
+        question
+            .constraints
+            .iter()
+            .filter(|own| !own.is_set_aside)
+            .cloned(),
+    );
     let analysis = Analysis {
         is_complete: question.unchecked.is_empty(),
-        ..Analysis::of(&question.constraints, &question.workspace)
+        ..Analysis::of(&in_force, &question.workspace)
     };
     // Preferences only add denials, which have no head.
     let question = Question {

@@ -41,6 +41,9 @@ pub fn lower(
             let parent = resolve(parent, catalog)?;
             vec![rule_builder.foreign_key((child.0, &child.1), (parent.0, &parent.1))?]
         }
+        ConstraintForm::Check(..) => {
+            unreachable!("a condition in SQL is lowered with those of the schemas")
+        }
         ConstraintForm::Implication {
             body,
             existentials,
@@ -51,6 +54,7 @@ pub fn lower(
     };
     let label = constraint.label.as_ref().map(|label| label.text.clone());
     let mut lowered = Constraint::new(label, constraint.text.clone(), kind, rules);
+    lowered.severity = constraint.severity;
     if let Some(action) = constraint.action {
         action
             .require_fit(&lowered)

@@ -21,7 +21,7 @@ use self::syntax::{
     ConstraintForm, ConstraintSyntax, KnowledgeSyntax, NameSyntax, StatementSyntax, TypeSyntax,
 };
 use crate::base::{Diagnostic, Diagnostics, Place, Shortcut, Source, Topic, Tuning};
-use crate::ir::{Action, Attribute, Catalog, Constraint, Header, Knowledge, same_name};
+use crate::ir::{Action, Attribute, Catalog, Constraint, Header, Knowledge, Severity, same_name};
 use crate::value::{CellFormat, ColumnType, SqlType, TypeKind};
 
 pub(crate) use self::facts::fact_ranges;
@@ -38,6 +38,16 @@ pub(crate) struct IcFile {
     constraints: Vec<ConstraintSyntax>,
     knowledge: Vec<KnowledgeSyntax>,
     pub query_rules: Vec<QueryRuleSyntax>,
+}
+
+/// A `check` statement.
+pub(crate) struct SqlCheck<'a> {
+    pub relation: (&'a str, &'a Place),
+    pub condition: &'a Place,
+    pub label: Option<&'a str>,
+    pub action: Option<Action>,
+    pub severity: Severity,
+    pub place: &'a Place,
 }
 
 impl IcFile {
@@ -136,6 +146,22 @@ impl IcFile {
         }
     }
 
+    pub fn sql_checks(&self) -> impl Iterator<Item = SqlCheck<'_>> {
+        self.constraints.iter().filter_map(|own| {
+            let ConstraintForm::Check(relation, condition) = &own.form else {
+                return None;
+            };
+            Some(SqlCheck {
+                relation: (&relation.text, &relation.place),
+                condition,
+                label: own.label.as_ref().map(|label| label.text.as_str()),
+                action: own.action,
+                severity: own.severity,
+                place: &own.place,
+            })
+        })
+    }
+
     /// The relations of the keys that say `else merge`.
     pub fn merged_relations(&self) -> impl Iterator<Item = &str> {
         let merging = self
@@ -212,8 +238,11 @@ impl IcFile {
     ) -> Vec<Constraint> {
         // Rules go first: they may be all that gives a relation its arity.
         let mut order: Vec<usize> = (0..self.constraints.len()).collect();
+        order.retain(|&position| {
+            !matches!(self.constraints[position].form, ConstraintForm::Check(..))
+        });
         order.sort_by_key(|&position| !self.constraints[position].is_implication());
-        let mut lowered = vec![None; order.len()];
+        let mut lowered = vec![None; self.constraints.len()];
         for position in order {
             if let ConstraintForm::Implication { body, head, .. } = &self.constraints[position].form
                 && let Some(warning) = lower_case::lower_case_warning(None, body.iter().chain(head))

@@ -16,7 +16,7 @@ use super::syntax::{
 use super::syntax_error::StatementExtent;
 use super::{QueryRuleSyntax, syntax_error};
 use crate::base::{Diagnostic, Diagnostics, Place, Source};
-use crate::ir::{Action, Comparison};
+use crate::ir::{Action, Comparison, Severity};
 use crate::value::Operator;
 
 type ParseNode<'a> = Pair<'a, Rule>;
@@ -93,6 +93,7 @@ fn children(node: ParseNode) -> impl Iterator<Item = ParseNode> {
         drop_word,
         replace_word,
         else_word,
+        check_word,
     ];
     node.into_inner()
         .filter(|child| !SIGNS.contains(&child.as_rule()) && !KEYWORDS.contains(&child.as_rule()))
@@ -162,12 +163,19 @@ impl Builder<'_> {
                 })
             }
             Rule::constraint => {
-                let mut parts = children(node).peekable();
+                let (warnings, parts): (Vec<_>, Vec<_>) =
+                    children(node).partition(|part| part.as_rule() == Rule::warn_word);
+                let mut parts = parts.into_iter().peekable();
                 let label = parts.next_if(|part| part.as_rule() == Rule::label);
                 let form = next(&mut parts);
                 StatementSyntax::Constraint(ConstraintSyntax {
                     label: label.map(|label| self.name(only(label))),
                     action: parts.next().and_then(|word| Action::named(word.as_str())),
+                    severity: if warnings.is_empty() {
+                        Severity::Error
+                    } else {
+                        Severity::Warning
+                    },
                     text: one_line(&form),
                     place: self.place(&form),
                     form: self.form(form)?,
@@ -199,6 +207,17 @@ impl Builder<'_> {
             Rule::not_null => ConstraintForm::NotNull(self.columns(&mut parts)),
             Rule::dependency => {
                 ConstraintForm::Dependency(self.columns(&mut parts), self.names(next(&mut parts)))
+            }
+            Rule::check => {
+                let (relation, written) = (self.name(next(&mut parts)), next(&mut parts));
+                // In a condition with an escape that texts lack, such as `\d`, the backslashes are those of a pattern.
+                let (quote, text) = written.as_str().split_at(1);
+                let condition = unescape(written.as_str()).unwrap_or_else(|| {
+                    text[..text.len() - 1]
+                        .replace(&format!("\\{quote}"), quote)
+                        .replace(&quote.repeat(2), quote)
+                });
+                ConstraintForm::Check(relation, self.place(&written).with_text(condition))
             }
             Rule::foreign_key => {
                 ConstraintForm::ForeignKey(self.columns(&mut parts), self.columns(&mut parts))

@@ -1,7 +1,7 @@
 //! The statements as written.
 
 use crate::base::Place;
-use crate::ir::{Action, Comparison};
+use crate::ir::{Action, Comparison, Severity};
 use crate::value::Operator;
 
 pub enum StatementSyntax {
@@ -105,6 +105,8 @@ pub enum ConstraintForm {
     NotNull(ColumnList),
     Dependency(ColumnList, Vec<NameSyntax>),
     ForeignKey(ColumnList, ColumnList),
+    /// A relation, and a condition in SQL.
+    Check(NameSyntax, Place),
     Implication {
         body: Vec<LiteralSyntax>,
         existentials: Vec<TermSyntax>,
@@ -116,6 +118,7 @@ pub struct ConstraintSyntax {
     pub label: Option<NameSyntax>,
     pub form: ConstraintForm,
     pub action: Option<Action>,
+    pub severity: Severity,
     /// The form on one line, without comments.
     pub text: String,
     pub place: Place,

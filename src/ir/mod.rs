@@ -21,6 +21,7 @@ mod reshape;
 mod results;
 mod rule;
 mod rule_builder;
+mod severity;
 mod term;
 mod unchecked;
 mod value_origins;
@@ -51,8 +52,10 @@ pub use self::results::{Answers, Certainty, Repair, Schema};
 pub use self::rule::Action;
 pub(crate) use self::rule::{
     Atom, Body, Constraint, ConstraintKind, ForeignKey, Rule, all_rules, goes_beyond_a_repair,
-    key_columns,
+    key_columns, set_warnings_aside,
 };
 pub(crate) use self::rule_builder::RuleBuilder;
+pub use self::severity::Severity;
+pub(crate) use self::severity::Thresholds;
 pub(crate) use self::term::{Term, Var};
 pub(crate) use self::value_origins::ValueOrigin;

@@ -6,7 +6,7 @@ use std::borrow::Cow;
 
 use hashbrown::HashMap;
 
-use super::{Attribute, Comparison, Condition, TableId, Term, Var};
+use super::{Attribute, Comparison, Condition, Severity, TableId, Term, Thresholds, Var};
 use crate::base::{Diagnostic, Place};
 use crate::table::Cell;
 
@@ -240,6 +240,9 @@ pub(crate) struct Constraint {
     pub rules: Vec<Rule>,
     /// The relation and the columns that a check reads, since its rules may only list the rows that break it.
     pub checked: Option<(TableId, Vec<usize>)>,
+    pub severity: Severity,
+    /// If there are some, the load sets the severity by them.
+    pub thresholds: Option<Thresholds>,
     /// How `fix` mends it.
     pub action: Option<Action>,
     /// Whether no row is inserted for its sake. Only `fix` sets this.
@@ -312,10 +315,37 @@ impl Constraint {
             kind,
             rules,
             checked: None,
+            severity: Severity::Error,
+            thresholds: None,
             action: None,
             only_deletes: false,
             is_set_aside: false,
         }
+    }
+
+    /// Takes what a second statement of it adds.
+    pub fn restate(
+        &mut self,
+        label: Option<&str>,
+        action: Option<Action>,
+        severity: Severity,
+    ) -> Result<(), Diagnostic> {
+        if let (Some(first), Some(second)) = (self.action, action)
+            && first != second
+        {
+            return Err(Diagnostic::error(format!(
+                "`{}` is stated both with `else {}` and with `else {}`",
+                self.text,
+                first.name(),
+                second.name()
+            )));
+        }
+        self.action = self.action.or(action);
+        self.label = self.label.take().or(label.map(String::from));
+        if severity != Severity::Error {
+            (self.severity, self.thresholds) = (severity, None);
+        }
+        Ok(())
     }
 
     /// From now on it forbids nothing.
@@ -323,6 +353,8 @@ impl Constraint {
         self.rules.clear();
         self.kind = ConstraintKind::Other;
         self.is_set_aside = true;
+        self.action = None;
+        self.only_deletes = false;
     }
 
     /// Whether it is a key or `unique`.
@@ -426,6 +458,16 @@ pub(crate) fn goes_beyond_a_repair(constraints: &[Constraint]) -> bool {
     constraints
         .iter()
         .any(|own| own.action.is_some_and(|action| action != Action::Delete))
+}
+
+/// Leaves the constraints that repairs have to meet.
+pub(crate) fn set_warnings_aside(constraints: &mut [Constraint]) {
+    for constraint in constraints
+        .iter_mut()
+        .filter(|own| own.severity != Severity::Error)
+    {
+        constraint.set_aside();
+    }
 }
 
 pub(crate) fn all_rules(constraints: &[Constraint]) -> impl Iterator<Item = &Rule> {

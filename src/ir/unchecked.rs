@@ -1,6 +1,6 @@
 //! The constraints that cannot be honoured exactly, in whole or on some rows.
 
-use super::{Catalog, RowRef};
+use super::{Catalog, RowRef, Severity};
 use crate::base::{Diagnostic, Setting, message};
 
 impl Catalog {
@@ -9,6 +9,24 @@ impl Catalog {
             format!("the constraint `{constraint}` cannot be honoured exactly: {cause}")
         });
         self.leave_out(constraint, warning);
+    }
+
+    /// As `leave_unchecked`. A constraint that can only warn holds up no repair.
+    pub fn leave_unchecked_as(
+        &mut self,
+        severity: Severity,
+        constraint: String,
+        cause: Diagnostic,
+    ) {
+        self.leave_unchecked(constraint, cause);
+        if severity != Severity::Error
+            && let Some((name, warning)) = self.unchecked.pop()
+        {
+            self.reservations.push((
+                name,
+                warning.with_hint("it could only warn, so all commands go on without it"),
+            ));
+        }
     }
 
     /// For anything that could bear on the result. The warning says why it is left out.

@@ -12,6 +12,7 @@ use crate::formats::{FrameLayout, InputFiles, RemoteDatabase, server_judges};
 use crate::ic::QueryRuleSyntax;
 use crate::ir::{
     AskedQuery, Catalog, Constraint, Database, Knowledge, Projection, RowPreferences, RowRef,
+    set_warnings_aside,
 };
 use crate::sql::{SqlSchema, Unjudged};
 use crate::table::Table;
@@ -22,7 +23,9 @@ pub(crate) struct Loaded {
     pub catalog: Catalog,
     pub schemas: Vec<Arc<SqlSchema>>,
     pub projection: Projection,
+    /// Those that can only warn are set aside here, and are among the `checked` ones.
     pub constraints: Arc<[Constraint]>,
+    pub checked: Arc<[Constraint]>,
     pub knowledge: Knowledge,
     /// What `replace` and `drop` have done to the rows that were read. The catalog has their result.
     pub decided: Option<Revision>,
@@ -95,6 +98,7 @@ impl Loaded {
         let mut catalog = self.catalog.clone();
         catalog.database = database.clone();
         let mut constraints = self.written.clone();
+        set_warnings_aside(&mut constraints);
         let counts: Vec<u32> = tables.iter().map(Table::len).collect();
         let judges = server_judges(&self.files.inputs, None)?;
         let mut doubts = judge_constraints(

@@ -18,6 +18,7 @@ mod remote;
 mod restated;
 mod revision;
 mod stages;
+mod thresholds;
 mod typing;
 mod unknown_values;
 

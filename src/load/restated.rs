@@ -1,9 +1,9 @@
-//! A constraint that is stated again gives the earlier one its action, and is not doubled.
+//! A constraint that is stated again gives the earlier one its action or `warn`, and is not doubled.
 
 use std::collections::BTreeSet;
 
 use crate::base::Diagnostic;
-use crate::ir::{Attribute, Condition, Constraint, ConstraintKind, TableId, Term};
+use crate::ir::{Attribute, Condition, Constraint, ConstraintKind, Severity, TableId, Term};
 
 /// What two spellings of one constraint have in common.
 #[derive(PartialEq)]
@@ -53,7 +53,7 @@ pub(super) fn add_constraint(
     constraints: &mut Vec<Constraint>,
     mut new: Constraint,
 ) -> Result<(), Diagnostic> {
-    if new.action.is_none() {
+    if new.action.is_none() && new.severity == Severity::Error {
         constraints.push(new);
         return Ok(());
     }
@@ -71,24 +71,18 @@ pub(super) fn add_constraint(
             }
             // A key says more than `unique` does.
             (own, _) if own == wanted => {
-                is_said |= earlier.rules.len() >= new.rules.len() || !new.is_key()
+                // `warn unique` leaves a key as it is, since that says more.
+                if new.severity != Severity::Error
+                    && new.is_key()
+                    && earlier.rules.len() > new.rules.len()
+                {
+                    continue;
+                }
+                is_said |= earlier.rules.len() >= new.rules.len() || !new.is_key();
             }
             _ => continue,
         }
-        if let (Some(first), Some(second)) = (earlier.action, new.action)
-            && first != second
-        {
-            return Err(Diagnostic::error(format!(
-                "`{}` is stated both with `else {}` and with `else {}`",
-                new.text,
-                first.name(),
-                second.name()
-            )));
-        }
-        earlier.action = new.action;
-        if earlier.label.is_none() {
-            earlier.label.clone_from(&new.label);
-        }
+        earlier.restate(new.label.as_deref(), new.action, new.severity)?;
     }
     constraints.extend((!is_said).then_some(new));
     Ok(())

@@ -12,20 +12,22 @@ use super::coverage::{mark_constrained, require_rows_to_meet_constraints};
 use super::decisions::apply_decisions;
 use super::draft::Draft;
 use super::inputs::QueryInput;
+use super::judge::forbid_unstorable;
 use super::migration::Evaluators;
 use super::misfits::exempt_misfits;
 use super::open::OpenInputs;
 use super::query::QueryDraft;
 use super::rejected::SqlColumn;
 use super::remote::leave_in_database;
+use super::thresholds::{has_thresholds, set_severities};
 use super::{Inputs, Loaded, Revision, TypingStage, judge_constraints, project};
 use crate::base::{Diagnostic, Diagnostics, Result, Shortcut, Source};
 use crate::engine::{drop_duplicates, with_candidates};
 use crate::formats::{InputFile, InputFiles, InputFormat, Judges, RemoteDatabase, read_source};
 use crate::ic::QueryRuleSyntax;
 use crate::ir::{
-    Catalog, ColumnNeed, Database, Evaluation, Projection, RowPreferences, TableId,
-    goes_beyond_a_repair, require_inputs,
+    Catalog, ColumnNeed, Database, Evaluation, Projection, RowPreferences, Severity, TableId,
+    goes_beyond_a_repair, require_inputs, set_warnings_aside,
 };
 use crate::sql::Unjudged;
 use crate::value::ColumnType;
@@ -37,7 +39,7 @@ pub(crate) fn load(inputs: &Inputs, evaluators: Evaluators) -> Result<Loaded> {
         .declare(evaluators)
         .read()
         .type_columns()
-        .judge()
+        .judge(evaluators)
 }
 
 /// The headers and schemas are read.
@@ -130,7 +132,8 @@ impl<'a> Opened<'a> {
         );
         let query_rules = open.take_query_rules();
         let needs_all_rows = knowledge.changes_rows()
-            || inputs.tuning.is_for_fix && goes_beyond_a_repair(&constraints);
+            || inputs.tuning.is_for_fix && goes_beyond_a_repair(&constraints)
+            || has_thresholds(&constraints);
         let remote = leave_in_database(
             inputs,
             open,
@@ -201,6 +204,7 @@ impl<'a> Declared<'a> {
         let counts_rows = matches!(evaluation, Some(Evaluation::Plan(_)));
         let may_project = self.remote.is_none()
             && knowledge.is_empty()
+            && !has_thresholds(constraints)
             && tuning.takes(Shortcut::Columns)
             && tuning
                 .answers_only_from
@@ -314,7 +318,7 @@ impl<'a> Read<'a> {
 }
 
 impl Typed<'_> {
-    fn judge(self) -> Result<Loaded> {
+    fn judge(self, evaluators: Evaluators) -> Result<Loaded> {
         let Declared {
             opened,
             mut draft,
@@ -336,7 +340,7 @@ impl Typed<'_> {
             constraints,
             ..
         } = &mut draft;
-        let (tuning, written) = (&inputs.tuning, constraints.clone());
+        let (tuning, mut written) = (&inputs.tuning, constraints.clone());
         if !diagnostics.has_errors() {
             let tables = catalog.database.tables.clone();
             judge_constraints(constraints, &unjudged, catalog, tables, self.judges, tuning)?;
@@ -345,6 +349,21 @@ impl Typed<'_> {
                 let all = with_candidates(&catalog.database, constraints, tuning)?;
                 constraints.extend(open.declared.value_constraints(&catalog.database, &all));
             }
+        }
+        if !diagnostics.has_errors() && has_thresholds(constraints) {
+            set_severities(constraints, &catalog.database, evaluators, tuning)?;
+            for (own, judged) in written.iter_mut().zip(&*constraints) {
+                own.severity = judged.severity;
+            }
+        }
+        let checked = Arc::from(&constraints[..]);
+        if constraints
+            .iter()
+            .any(|own| own.severity != Severity::Error)
+        {
+            set_warnings_aside(constraints);
+            // One of those may have held the rules against what no table can store.
+            forbid_unstorable(constraints, &catalog.database);
         }
         let unchecked = take_names(&mut catalog.unchecked, &mut diagnostics);
         let reservations = take_names(&mut catalog.reservations, &mut diagnostics);
@@ -362,6 +381,7 @@ impl Typed<'_> {
             schemas: open.schemas(),
             projection,
             constraints: draft.constraints.into(),
+            checked,
             knowledge: draft.knowledge,
             row_preferences: Arc::new(row_preferences),
             unchecked: unchecked.into(),

@@ -1,10 +1,9 @@
-//! How often a row counts that its input repeats.
+//! The rows that an input repeats: how often they count, and whether a key forbids that.
 
 use hashbrown::HashMap;
 
-use super::forbidden_duplicates;
 use crate::engine::Workspace;
-use crate::ir::{Constraint, TableId};
+use crate::ir::{Condition, Constraint, ConstraintKind, RowRef, TableId};
 
 /// Each row that counts more than once: as often as one source has it, unless a key forbids that.
 pub(crate) fn copies_of_rows(
@@ -33,4 +32,31 @@ pub(crate) fn copies_of_rows(
         copies.remove(&forbidden.row);
     }
     copies
+}
+
+/// The rows that an input repeats, though the constraint forbids it.
+pub(crate) fn forbidden_duplicates(constraint: &Constraint, workspace: &Workspace) -> Vec<RowRef> {
+    let ConstraintKind::Unique { table, .. } = constraint.kind else {
+        return Vec::new();
+    };
+    let repeated = workspace.relations[table].origins.repeated.iter();
+    let rows = repeated.map(|&row| RowRef::new(table, row));
+    rows.filter(|&row| forbids_duplicates(constraint, row, workspace))
+        .collect()
+}
+
+/// A condition that cannot be computed counts as true here. The constraint's own rule has the
+/// same conditions, and reports the error.
+pub(crate) fn forbids_duplicates(
+    constraint: &Constraint,
+    row: RowRef,
+    workspace: &Workspace,
+) -> bool {
+    let ConstraintKind::Unique { table, applies, .. } = &constraint.kind else {
+        return false;
+    };
+    let holds = |condition: &Condition| {
+        condition.holds(&workspace.cells(row), &workspace.dictionary) != Ok(false)
+    };
+    *table == row.table() && applies.iter().all(holds)
 }

@@ -3,13 +3,14 @@
 use std::sync::Arc;
 
 use hashbrown::HashSet;
+use itertools::Itertools;
 use rayon::prelude::*;
 use smallvec::SmallVec;
 
-use super::Question;
+use super::{Question, copies_of_rows, forbidden_duplicates};
 use crate::base::{Lists, Result, threshold};
 use crate::engine::{Match, PreparedRule, RuleViolations, Workspace};
-use crate::ir::{Condition, Constraint, ConstraintKind, Relation, RowRef};
+use crate::ir::{Constraint, ConstraintKind, Relation, RowRef, Severity};
 use crate::value::Row;
 
 /// Rows that break a constraint together.
@@ -53,9 +54,43 @@ pub struct Check {
 }
 
 impl Check {
-    /// Whether no constraint is broken.
+    /// Whether no constraint is broken, but for those that can only warn.
     pub fn is_consistent(&self) -> bool {
-        self.found.iter().all(Lists::is_empty)
+        let mut all = self.constraints.iter().zip(&self.found);
+        all.all(|(constraint, found)| found.is_empty() || constraint.severity != Severity::Error)
+    }
+
+    /// How many rows the query of the constraint's test in dbt would give.
+    pub(crate) fn failures(&self, position: usize) -> usize {
+        let (constraint, found) = (&self.constraints[position], &self.found[position]);
+        let rows = found.items();
+        if let Some(column) = constraint
+            .thresholds
+            .as_ref()
+            .and_then(|own| own.counted_column)
+        {
+            return rows
+                .iter()
+                .map(|&row| self.workspace.cell(row, column))
+                .unique()
+                .count();
+        } else if constraint.is_key() {
+            let (copies, groups): (Vec<_>, Vec<_>) =
+                found.iter().partition(|rows| rows.iter().all_equal());
+            let grouped = HashSet::<&RowRef>::from_iter(groups.iter().copied().flatten());
+            return groups.len()
+                + copies
+                    .iter()
+                    .filter(|rows| !grouped.contains(&rows[0]))
+                    .count();
+        }
+        let copies = rows
+            .first()
+            .map(|row| copies_of_rows(row.table(), &[], &self.workspace))
+            .unwrap_or_default();
+        rows.iter()
+            .map(|row| copies.get(&row.row).copied().unwrap_or(1))
+            .sum()
     }
 
     /// The number of different rows that are in some violation.
@@ -207,31 +242,4 @@ fn sorted(mut found: Vec<FoundRows>, workspace: &Workspace) -> (Lists<RowRef>, V
         dependents.extend(columns.map(|columns| (violations.len() - 1, columns)));
     }
     (violations, dependents)
-}
-
-/// The rows that an input repeats, though the constraint forbids it.
-pub(crate) fn forbidden_duplicates(constraint: &Constraint, workspace: &Workspace) -> Vec<RowRef> {
-    let ConstraintKind::Unique { table, .. } = constraint.kind else {
-        return Vec::new();
-    };
-    let repeated = workspace.relations[table].origins.repeated.iter();
-    let rows = repeated.map(|&row| RowRef::new(table, row));
-    rows.filter(|&row| forbids_duplicates(constraint, row, workspace))
-        .collect()
-}
-
-/// A condition that cannot be computed counts as true here. The constraint's own rule has the
-/// same conditions, and reports the error.
-pub(crate) fn forbids_duplicates(
-    constraint: &Constraint,
-    row: RowRef,
-    workspace: &Workspace,
-) -> bool {
-    let ConstraintKind::Unique { table, applies, .. } = &constraint.kind else {
-        return false;
-    };
-    let holds = |condition: &Condition| {
-        condition.holds(&workspace.cells(row), &workspace.dictionary) != Ok(false)
-    };
-    *table == row.table() && applies.iter().all(holds)
 }

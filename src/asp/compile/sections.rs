@@ -28,7 +28,12 @@ impl Translation<'_> {
         let covers = (self.options.encoding == Encoding::Exact)
             .then(|| Covers::plan(&rules, self))
             .transpose()?;
-        for (position, constraint) in self.constraints.iter().enumerate() {
+        for (position, constraint) in self
+            .constraints
+            .iter()
+            .enumerate()
+            .filter(|(_, own)| !own.is_set_aside)
+        {
             self.comment(format!("{}.", constraint.statement()));
             for rule in rules.iter().filter(|rule| rule.constraint == position) {
                 match &covers {

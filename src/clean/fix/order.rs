@@ -168,7 +168,8 @@ impl Fix {
                 && copies.most == 1
                 && !keeps_a_key(new)
                 && let Some(holder) = key_of(new, key).and_then(|own| parents.remove(&own))
-                && graph[holder].copies.most == 1 && graph[holder].action == RowAction::Delete
+                && graph[holder].copies.most == 1
+                && graph[holder].action == RowAction::Delete
             {
                 graph[node].action = RowAction::Delete;
                 let is_the_same =

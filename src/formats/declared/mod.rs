@@ -8,9 +8,12 @@ mod stated;
 mod table_schema;
 
 use self::dbt::Seed;
-use crate::base::Place;
-use crate::ir::{Attribute, Catalog, SqlName, TableId};
-use crate::sql::{ConstraintDefinition, Identifier, KeyPart, TableName, UniqueIndex};
+use crate::base::{Diagnostic, Place};
+use crate::ic::SqlCheck;
+use crate::ir::{Attribute, Catalog, Constraint, ConstraintKind, SqlName, TableId};
+use crate::sql::{
+    ConstraintClause, ConstraintDefinition, Identifier, KeyPart, TableName, UniqueIndex,
+};
 use crate::value::{ColumnType, SqlDialect, Value};
 
 pub(crate) use self::cell_format::{is_of_kind, spelled_as};
@@ -24,6 +27,33 @@ pub(crate) struct Declarations {
     pub types: Vec<StatedType>,
     pub value_rules: Vec<ValueRule>,
     pub seeds: Vec<(TableId, Seed)>,
+}
+
+impl Declarations {
+    pub fn add_check(&mut self, check: &SqlCheck, catalog: &Catalog) -> Result<(), Diagnostic> {
+        let table = catalog.existing(check.relation.0, check.relation.1)?;
+        if let Some(action) = check.action {
+            let text = format!("check {}: {}", check.relation.0, check.condition.text());
+            let of_one_row = Constraint::new(None, text, ConstraintKind::Other, Vec::new());
+            action
+                .require_fit(&of_one_row)
+                .map_err(|error| error.at(check.place))?;
+        }
+        let clause = ConstraintClause::Check(check.condition.clone(), None);
+        self.rules.push(ConstraintDefinition {
+            label: check.label.map(String::from),
+            is_validated: false,
+            is_users_own: true,
+            action: check.action,
+            severity: check.severity,
+            ..ConstraintDefinition::new(
+                &table_name(table, check.place, catalog),
+                clause,
+                check.place,
+            )
+        });
+        Ok(())
+    }
 }
 
 pub(crate) struct StatedType {

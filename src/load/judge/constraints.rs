@@ -232,6 +232,9 @@ impl Judgements<'_> {
         written: &[Constraint],
         constraints: &mut [Constraint],
     ) -> Result<()> {
+        if written[pending.constraint].is_set_aside {
+            return Ok(());
+        }
         let mut judging = Judging {
             pending,
             database: &mut self.catalog.database,

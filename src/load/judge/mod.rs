@@ -6,3 +6,4 @@ mod reference;
 mod storable;
 
 pub(crate) use self::constraints::judge_constraints;
+pub(super) use self::storable::forbid_unstorable;

@@ -41,7 +41,7 @@ fn value_source(term: Term, body: &Body) -> Option<ValueSource> {
 }
 
 /// Adds a rule against such values to the first constraint that could insert one.
-pub(super) fn forbid_unstorable(constraints: &mut [Constraint], database: &Database) {
+pub(crate) fn forbid_unstorable(constraints: &mut [Constraint], database: &Database) {
     let mut value_sources = BTreeMap::<Attribute, (usize, Vec<ValueSource>)>::new();
     for (position, constraint) in constraints.iter().enumerate() {
         for rule in &constraint.rules {

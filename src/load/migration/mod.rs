@@ -24,6 +24,8 @@ pub(crate) use self::stops::Stop;
 pub(crate) struct Evaluators {
     pub each_row: fn(&SqlQuery, Workspace, RowVisitor) -> Result<()>,
     pub is_consistent: fn(Vec<Constraint>, Workspace) -> Result<bool>,
+    /// For each constraint with thresholds, how many failures dbt would count.
+    pub count_failures: fn(Vec<Constraint>, Workspace) -> Result<Vec<u64>>,
 }
 
 type RowVisitor<'a> = &'a mut dyn FnMut(&[Scalar]) -> Result<(), Diagnostic>;

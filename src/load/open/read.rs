@@ -146,6 +146,9 @@ impl OpenInputs {
         }
         self.declared.add_dbt(&self.dbt_files, catalog, diagnostics);
         for (_, file) in &self.ic_files {
+            for check in file.sql_checks() {
+                diagnostics.keep(self.declared.add_check(&check, catalog));
+            }
             for stated in file.stated_types(catalog) {
                 diagnostics.keep(stated.and_then(|(attribute, column_type, place)| {
                     self.declared

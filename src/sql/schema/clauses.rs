@@ -5,6 +5,7 @@ use super::{
     UniqueIndex,
 };
 use crate::base::Diagnostic;
+use crate::ir::Severity;
 use crate::sql::{Identifier, TableName, TokenCursor, TokenKind};
 use crate::value::Feature;
 
@@ -282,6 +283,10 @@ impl SqlSchema {
             place: place.part(0..end - start),
             is_inherited,
             is_validated,
+            is_users_own: false,
+            action: None,
+            severity: Severity::Error,
+            thresholds: None,
         }))
     }
 }

@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use hashbrown::HashSet;
+use hashbrown::HashMap;
 use indexmap::IndexSet;
 use itertools::Itertools;
 
@@ -13,7 +13,7 @@ use super::{
     ColumnDefault, ColumnDefinition, ConstraintClause, ConstraintDefinition, DefinedTable, KeyPart,
     Pending, PendingForm, Routing, RowKey, SqlSchema, TableDefinition, UniqueIndex, Unjudged,
 };
-use crate::base::{Diagnostic, Diagnostics, Place};
+use crate::base::{Diagnostic, Diagnostics, Place, Topic};
 use crate::ir::{
     Body, Catalog, Condition, Constraint, ConstraintKind, Rule, RuleBuilder, SqlName, TableId,
     same_name,
@@ -33,9 +33,9 @@ pub(crate) fn lower_schemas(
     diagnostics: &mut Diagnostics,
 ) -> (Vec<Constraint>, Unjudged) {
     let all = Vec::from_iter(schemas.iter().map(|(_, schema)| Arc::clone(schema)));
-    let mut constraints = Vec::new();
+    let mut constraints: Vec<Constraint> = Vec::new();
     let mut unjudged = Unjudged::default();
-    let mut known = HashSet::new();
+    let mut known = HashMap::<_, usize>::new();
     let for_files = (usize::MAX, Arc::default());
     let host = |rule: &ConstraintDefinition| {
         let defining = schemas
@@ -67,6 +67,10 @@ pub(crate) fn lower_schemas(
             let lowered = match lowering.constraint() {
                 Ok(Some(lowered)) => lowered,
                 Ok(None) => continue,
+                Err(cause) if rule.is_users_own => {
+                    diagnostics.add(cause);
+                    continue;
+                }
                 Err(cause) => {
                     let text = || {
                         format!(
@@ -75,17 +79,37 @@ pub(crate) fn lower_schemas(
                             one_line(rule.place.text(), schema.dialect)
                         )
                     };
-                    catalog.leave_unchecked(rule.label.clone().unwrap_or_else(text), cause);
+                    catalog.leave_unchecked_as(
+                        rule.severity,
+                        rule.label.clone().unwrap_or_else(text),
+                        cause,
+                    );
                     continue;
                 }
             };
-            let is_repeated = schema.ancestry(&rule.table).any(|table| {
-                known.contains(&(table.relation.to_lowercase(), lowered.text.clone()))
-            });
-            if is_repeated {
-                continue;
+            let identity =
+                |table: &TableName| (table.relation.to_lowercase(), lowered.text.clone());
+            if let Some(&position) = schema
+                .ancestry(&rule.table)
+                .find_map(|table| known.get(&identity(table)))
+            {
+                let earlier = &mut constraints[position];
+                if rule.is_users_own {
+                    diagnostics.keep(earlier.restate(
+                        rule.label.as_deref(),
+                        rule.action,
+                        rule.severity,
+                    ));
+                    continue;
+                } else if (earlier.severity, &earlier.thresholds)
+                    == (rule.severity, &rule.thresholds)
+                {
+                    continue;
+                }
             }
-            known.insert((rule.table.relation.to_lowercase(), lowered.text.clone()));
+            known
+                .entry(identity(&rule.table))
+                .or_insert(constraints.len());
             if lowered.may_hold_null {
                 unjudged.nullable_keys.push(constraints.len());
             }
@@ -106,6 +130,9 @@ pub(crate) fn lower_schemas(
             }
             constraints.push(Constraint {
                 checked: lowered.checked,
+                action: rule.action,
+                severity: rule.severity,
+                thresholds: rule.thresholds.clone(),
                 ..Constraint::new(
                     rule.label.clone(),
                     text,
@@ -304,6 +331,11 @@ impl SchemaLowering<'_> {
         truth: bool,
     ) -> Option<Vec<Condition>> {
         let place = Place::named("", text);
+        let condition = self.bound(table, &place).ok()?;
+        row_conditions(condition, truth, table, &place, &mut self.catalog.database)
+    }
+
+    fn bound(&self, table: TableId, place: &Place) -> Result<RowExpression, Diagnostic> {
         let relation = &self.catalog.database.relations[table];
         let own_name = relation.sql.as_ref().and_then(|sql| sql.path.last());
         let names = relation.column_names().into_iter();
@@ -313,8 +345,7 @@ impl SchemaLowering<'_> {
             table: own_name.map_or(&relation.name, |name| &name.text),
             stored: names.zip(relation.types.clone()).collect(),
         };
-        let condition = RowExpression::bind(&place, &columns, self.catalog, self.all).ok()?;
-        row_conditions(condition, truth, table, &place, &mut self.catalog.database)
+        RowExpression::bind(place, &columns, self.catalog, self.all)
     }
 
     /// None for a constraint that the database itself does not check.
@@ -342,6 +373,13 @@ impl SchemaLowering<'_> {
             }
             ConstraintClause::Check(condition, value) => {
                 let key = self.key_where(&rule.table, value.as_slice(), None)?;
+                // A database may know more functions than we do, but no more columns.
+                if rule.is_users_own
+                    && let Err(error) = self.bound(key.table.id, condition)
+                    && (!dialect.has(Feature::OwnRules) || error.is_about(Topic::UnknownName))
+                {
+                    return Err(error);
+                }
                 let subject = if value.is_some() {
                     self.spelled(&key)
                 } else {

@@ -21,7 +21,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::{Identifier, TableName, quoted_name};
 use crate::base::{Diagnostic, Place};
-use crate::ir::{Header, RowEvent, same_name};
+use crate::ir::{Action, Header, RowEvent, Severity, Thresholds, same_name};
 use crate::value::{Collation, ColumnType, Locale, SqlDialect};
 
 pub(crate) use self::alter::{unread_change, would_fail};
@@ -239,6 +239,11 @@ pub struct ConstraintDefinition {
     pub is_inherited: bool,
     /// Whether the database has tested its rows: not after `NOT VALID` or `NOT ENFORCED`.
     pub is_validated: bool,
+    /// Whether a `.ic` file states it, so that a fault in it is one to mend.
+    pub is_users_own: bool,
+    pub action: Option<Action>,
+    pub severity: Severity,
+    pub thresholds: Option<Thresholds>,
 }
 
 impl ConstraintDefinition {
@@ -252,6 +257,10 @@ impl ConstraintDefinition {
             place: place.clone(),
             is_inherited: true,
             is_validated: true,
+            is_users_own: false,
+            action: None,
+            severity: Severity::Error,
+            thresholds: None,
         }
     }
 

@@ -46,7 +46,7 @@ impl Actions {
 
     fn given_to(self, constraints: &[Constraint]) -> Result<Vec<Constraint>, Diagnostic> {
         let mut constraints = constraints.to_vec();
-        for constraint in &mut constraints {
+        for constraint in constraints.iter_mut().filter(|own| !own.is_set_aside) {
             let general = if constraint.is_key() {
                 self.duplicates
             } else {

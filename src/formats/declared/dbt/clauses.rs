@@ -287,7 +287,10 @@ impl DbtProject {
             .map(|own| own.dialect)
             .unwrap_or_default();
         let name = table_name(id, &test.place, catalog);
+        let thresholds = test.thresholds(relation)?;
         let definition = |clause| ConstraintDefinition {
+            severity: test.severity(),
+            thresholds: thresholds.clone(),
             is_validated: false,
             label: test.label.clone(),
             ..ConstraintDefinition::new(&name, clause, &test.place)

@@ -5,6 +5,7 @@ mod manifest;
 mod project;
 mod properties;
 mod seeds;
+mod severity;
 mod tables;
 
 use std::sync::Arc;
@@ -27,6 +28,8 @@ struct DataTest {
     /// The position of its table.
     table: Option<usize>,
     label: Option<String>,
+    /// Whether it stands under `constraints`, where no configuration of tests reaches it.
+    is_model_constraint: bool,
     /// Why it cannot be checked, if that is known already.
     obstacle: Option<String>,
     place: Place,
@@ -83,6 +86,7 @@ impl DataTest {
             arguments: serde_json::Map::new(),
             table,
             label: None,
+            is_model_constraint: false,
             obstacle: None,
             place,
         }
@@ -142,7 +146,11 @@ impl Declarations {
                         .get("column_name")
                         .as_str()
                         .map_or(String::new(), |column| format!("({column})"));
-                    catalog.leave_unchecked(format!("{}{table}{column}", test.name), cause);
+                    catalog.leave_unchecked_as(
+                        test.severity(),
+                        format!("{}{table}{column}", test.name),
+                        cause,
+                    );
                 }
             }
         }

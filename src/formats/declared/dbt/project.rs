@@ -4,10 +4,11 @@ use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use itertools::Itertools;
 use serde_json::Value as Json;
 
 use super::properties::SECTIONS;
-use super::{DataTest, DbtProject};
+use super::{DataTest, DbtProject, severity};
 use crate::base::{Diagnostic, Diagnostics, Place, Source};
 use crate::formats::declared::{items, plain};
 use crate::formats::files::{InputFile, InputFormat, is_hidden, listing, unreadable};
@@ -182,9 +183,39 @@ impl DbtProject {
                 .chain(&["tests", "data_tests"])
                 .map(|section| &project.json[section])
         };
+        // What stands above all folders holds for each test that says nothing else.
+        let of_tests = project
+            .json
+            .get("data_tests")
+            .unwrap_or(&project.json["tests"]);
+        let of_project = &of_tests[plain(&project.json["name"])];
+        for (key, holder) in severity::KEYS
+            .into_iter()
+            .cartesian_product([of_project, of_tests])
+        {
+            if let Some(value) = holder.get(format!("+{key}")).or(holder.get(key)) {
+                for test in self
+                    .tests
+                    .iter_mut()
+                    .filter(|test| !test.is_model_constraint)
+                {
+                    test.arguments.entry(key).or_insert_with(|| value.clone());
+                }
+            }
+        }
+        let folders = || {
+            of_project
+                .as_object()
+                .into_iter()
+                .flat_map(|own| own.values())
+        };
+        let for_a_folder = severity::KEYS
+            .into_iter()
+            .find(|key| folders().any(|folder| configures(folder, key)));
         if let Some(key) = ["enabled", "where", "fail_calc", "alias"]
             .into_iter()
             .find(|key| sections().any(|section| configures(section, key)))
+            .or(for_a_folder)
         {
             for test in &mut self.tests {
                 test.obstacle.get_or_insert(format!(

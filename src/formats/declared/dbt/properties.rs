@@ -209,6 +209,7 @@ impl DbtProject {
             for holder in [arguments, &arguments["config"], &arguments["arguments"]] {
                 test.add_arguments(holder);
             }
+            test.is_model_constraint = json.get("type").is_some();
             test.label = arguments["name"].as_str().map(String::from);
             if test.get("enabled").is_string() {
                 test.obstacle = Some("a template says whether it is enabled".into());

@@ -90,6 +90,6 @@ pub use clean::{
 pub use formats::ChangeList;
 pub use ir::{Action, Answers, Certainty, Repair, Schema, Severity};
 pub use load::Inputs;
-pub use repair::{Check, ConstraintCount, Preferences, Violation};
+pub use repair::{Baseline, BaselineCounts, Check, ConstraintCount, Preferences, Violation};
 pub use solve::{Repairs, Share, StableModels, Standing};
 pub use value::{DateOrder, Number, Reading, Row, SqlDialect, Value};

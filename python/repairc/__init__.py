@@ -18,11 +18,12 @@ from ._printed import Analysis, Explanation, Report, Suggestions, Verdict
 from ._repairs import Repair, Repairs
 from ._rows import Row
 from ._tables import Answers, Comparison, Table
-from ._violations import Check, ConstraintCount, Violation
+from ._violations import BaselineCounts, Check, ConstraintCount, Violation
 
 __all__ = [
     "Analysis",
     "Answers",
+    "BaselineCounts",
     "CellChange",
     "Changes",
     "Check",

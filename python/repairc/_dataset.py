@@ -78,9 +78,18 @@ class Dataset:
             return Repairs(found, self._types, limit, self._general_in(options))
         return Answers(found, possible, share)
 
-    def check(self, *, limit: int | None = None, strict: bool = False, **options: Unpack[General]) -> Check:
-        """Finds the violations, and lists at most `limit` of them."""
-        return Check(self._ask("check", General, options, limit=limit), self._types, limit, strict)
+    def check(
+        self,
+        *,
+        limit: int | None = None,
+        strict: bool = False,
+        baseline: Path | None = None,
+        update_baseline: bool = False,
+        **options: Unpack[General],
+    ) -> Check:
+        """Finds the violations, and lists at most `limit` of them. Those that the `baseline` knows fail nothing."""
+        found = self._ask("check", General, options, limit=limit, baseline=baseline, update_baseline=update_baseline)
+        return Check(found, self._types, limit, strict and not update_baseline)
 
     def answers(
         self,

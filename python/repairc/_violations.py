@@ -13,11 +13,27 @@ if TYPE_CHECKING:
     from . import _native
 
 
-class Violation(NamedTuple):
-    """Rows that break a constraint together. For a key, they are all that share its value."""
-
+class _Violation(NamedTuple):
     constraint: str
     rows: list[Row]
+
+
+class Violation(_Violation):
+    """Rows that break a constraint together. For a key, they are all that share its value.
+
+    `severity` is `error`, `warn` or `tolerated`. `is_new` is false if a baseline knows it.
+    """
+
+    severity = "error"
+    is_new = True
+
+
+class BaselineCounts(NamedTuple):
+    """How many violations a baseline does not know, how many it knows, and how many of its own are gone."""
+
+    new: int
+    known: int
+    mended: int
 
 
 class ConstraintCount(NamedTuple):
@@ -33,7 +49,7 @@ class Check:
 
     `consistent` is None if nothing is broken but some constraints are `unchecked`. `complete` is false then too, and
     where `limit` has cut the list of violations. The counts are always of all. `bool` says whether the command would
-    exit with 0.
+    exit with 0. Warnings break neither that nor `consistent`. `baseline` has the counts against one, if one was given.
     """
 
     def __init__(self, native: _native.Violations, types: RowTypes, limit: int | None, strict: bool) -> None:
@@ -44,9 +60,11 @@ class Check:
         self._limit = min(limit or self._total, self._total)
         self.rows_checked = native.rows_checked()
         self.unchecked = unchecked
-        self.consistent = False if self._total else None if unchecked else True
+        self.consistent = False if not native.is_consistent() else None if unchecked else True
+        counts = native.baseline_counts()
+        self.baseline = BaselineCounts(*counts) if counts else None
         self.complete = self._limit == self._total and not unchecked
-        self._passes = not self._total and (not strict or native.has_constraints() and not unchecked)
+        self._passes = native.passes() and (not strict or native.has_constraints() and not unchecked)
 
     def __bool__(self) -> bool:
         return self._passes
@@ -58,9 +76,21 @@ class Check:
 
     @cached_property
     def violations(self) -> list[Violation]:
-        """By constraint, and then by their rows."""
-        listed = self._native.listed(self._limit)
-        return [Violation(constraint, [self._types.row(*row) for row in rows]) for constraint, rows in listed]
+        """By constraint, and then by their rows. Those that a baseline knows come last."""
+        violations = []
+        for constraint, rows, severity, is_new in self._native.listed(self._limit):
+            violation = Violation(constraint, [self._types.row(*row) for row in rows])
+            violation.severity, violation.is_new = severity, is_new
+            violations.append(violation)
+        return violations
+
+    def to_junit(self) -> str:
+        """JUnit's XML, with a test for each constraint."""
+        return self._native.junit(self._limit)
+
+    def to_sarif(self) -> str:
+        """SARIF 2.1.0, with a result for each violation that no baseline knows."""
+        return self._native.sarif(self._limit)
 
     def positions(self, frame: str) -> list[int]:
         """The sorted positions in this frame of the rows in the listed violations, as `iloc` takes them."""
@@ -69,7 +99,7 @@ class Check:
 
     @cached_property
     def table(self) -> Table:
-        """The columns are `violation`, `constraint`, `relation`, `position`, `origin` and `row`."""
+        """The columns are `violation`, `constraint`, `relation`, `position`, `origin`, `row`, `severity` and `new`."""
         return Table(self._native.table(self._limit))
 
     def __arrow_c_stream__(self, requested_schema: object = None) -> object:
@@ -82,7 +112,9 @@ class Check:
     def _caption(self) -> str:
         if self._total:
             rows = _html.counted(self.rows_in_violation, "row")
-            return f"Inconsistent: {rows} in {_html.counted(self._total, 'violation')}"
+            verdict = "Inconsistent" if self.consistent is False else "Only warnings"
+            new = f", {self.baseline.new} new" if self.baseline else ""
+            return f"{verdict}: {rows} in {_html.counted(self._total, 'violation')}{new}"
         return "No violation, but some constraints are unchecked" if self.unchecked else "Consistent"
 
     def __repr__(self) -> str:

@@ -1,7 +1,7 @@
 //! The results that are converted only as far as they are looked at.
 
 use pyo3::prelude::*;
-use repairc::binding::{self, FixResult, Keywords, PlacedRow, RepairStream};
+use repairc::binding::{self, FixResult, Keywords, ListedViolation, PlacedRow, RepairStream};
 use repairc::{CellChange, OpenRow, Tally};
 
 use crate::session::{PlainQuery, plain_query};
@@ -10,7 +10,12 @@ use crate::values::{PlainRow, row, rows, value};
 use crate::waiting::{request, wait};
 
 type Positions = Vec<(String, u32)>;
-type PlainViolation<'py> = (String, Vec<(PlainRow<'py>, Option<String>, Positions)>);
+type PlainViolation<'py> = (
+    String,
+    Vec<(PlainRow<'py>, Option<String>, Positions)>,
+    &'static str,
+    bool,
+);
 /// The deletions, the insertions and perhaps the instance.
 type PlainRepair<'py> = (
     Vec<PlainRow<'py>>,
@@ -48,6 +53,28 @@ impl Violations {
         self.0.unchecked()
     }
 
+    fn is_consistent(&self) -> bool {
+        self.0.is_consistent()
+    }
+
+    fn passes(&self) -> bool {
+        self.0.passes()
+    }
+
+    fn baseline_counts(&self) -> Option<(usize, usize, usize)> {
+        self.0
+            .baseline_counts()
+            .map(|own| (own.new, own.known, own.mended))
+    }
+
+    fn junit(&self, py: Python, limit: usize) -> String {
+        py.detach(|| self.0.junit(limit))
+    }
+
+    fn sarif(&self, py: Python, limit: usize) -> String {
+        py.detach(|| self.0.sarif(limit))
+    }
+
     fn rows_checked(&self) -> usize {
         self.0.rows_checked()
     }
@@ -63,10 +90,12 @@ impl Violations {
     fn listed<'py>(&self, py: Python<'py>, limit: usize) -> PyResult<Vec<PlainViolation<'py>>> {
         let plain =
             |placed: PlacedRow| Ok((row(py, &placed.row)?, placed.origin, placed.positions));
-        let violation = |(constraint, rows): (String, Vec<PlacedRow>)| {
+        let violation = |own: ListedViolation| {
             Ok((
-                constraint,
-                rows.into_iter().map(plain).collect::<PyResult<_>>()?,
+                own.constraint,
+                own.rows.into_iter().map(plain).collect::<PyResult<_>>()?,
+                own.severity,
+                own.is_new,
             ))
         };
         py.detach(|| self.0.listed(limit))

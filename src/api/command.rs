@@ -9,12 +9,13 @@ use super::fix_outputs::draft_fix;
 use super::run::no_query;
 use super::{Dataset, DraftedFix, FixRequest, Run, drafts};
 use crate::asp::{Analysis, CompileOptions, Program};
-use crate::base::{Diagnostic, Error};
+use crate::base::{Diagnostic, Error, Setting, counted, message};
 use crate::clean::{CellOptions, Explanation, Suggestion, Verdict};
+use crate::formats::decode_text;
 use crate::ir::{Action, Answers, Certainty, Repair};
 use crate::load::Inputs;
 use crate::present::remarks_on;
-use crate::repair::{Check, Preferences};
+use crate::repair::{Baseline, Check, Preferences};
 use crate::solve::Share;
 use crate::value::Number;
 
@@ -40,7 +41,7 @@ pub enum QueryChoice {
 }
 
 pub enum Task {
-    Check,
+    Check(Option<BaselineFile>),
     Solve(Wanted, Method),
     Shares,
     Compare,
@@ -54,6 +55,12 @@ pub enum Task {
     Verify(Option<CellOptions>),
     Suggest,
     Report,
+}
+
+pub struct BaselineFile {
+    pub path: PathBuf,
+    /// Whether it is to be written anew, and so to know all violations.
+    pub is_updated: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -170,7 +177,9 @@ impl Command {
             drafts::refuse_inputs(output, std::slice::from_ref(query))?;
         }
         Ok(match &self.task {
-            Task::Check => Outcome::Violations(Box::new(run.check()?)),
+            Task::Check(baseline) => {
+                Outcome::Violations(Box::new(check(baseline.as_ref(), dataset, run)?))
+            }
             Task::Solve(wanted, Method::Components) => solve(*wanted, run)?,
             Task::Solve(wanted, Method::Program(options, rules)) => {
                 solve_program(*wanted, options, rules, run)?
@@ -213,6 +222,44 @@ impl Command {
             Task::Report => Outcome::Report(run.report(self.deadline)?),
         })
     }
+}
+
+fn check(baseline: Option<&BaselineFile>, dataset: &Dataset, run: &Run) -> Result<Check> {
+    let Some(BaselineFile { path, is_updated }) = baseline else {
+        return Ok(run.check()?);
+    };
+    let name = path.display().to_string();
+    let read = || {
+        let bytes = std::fs::read(path).map_err(|cause| {
+            let error = Diagnostic::error(format!("cannot read the baseline {name}: {cause}"));
+            error.with_hint(message![Setting::UpdateBaseline, " writes one"])
+        })?;
+        Baseline::parse(&name, &decode_text(&name, &bytes)?)
+    };
+    if !is_updated {
+        let (check, baseline) = rayon::join(|| run.check(), read);
+        let (baseline, mut check) = (baseline.map_err(Error::from)?, check?);
+        check.compare_with(&baseline);
+        return Ok(check);
+    }
+    // A mistyped path must not cost another file. A baseline that a merge has spoilt may be written anew.
+    let is_a_baseline = |bytes: Vec<u8>| {
+        bytes.is_empty() || decode_text(&name, &bytes).is_ok_and(|text| Baseline::is_one(&text))
+    };
+    if path.is_file() && !std::fs::read(path).is_ok_and(is_a_baseline) {
+        bail!("{name} is there already and is no baseline; give another path");
+    }
+    let mut check = run.check()?;
+    let text = check.to_baseline();
+    drafts::write(path, dataset.files(), |out| {
+        Ok(out.write_all(text.as_bytes())?)
+    })?;
+    check.compare_with(&Baseline::parse(&name, &text).map_err(Error::from)?);
+    run.announce(&[Diagnostic::notice(format!(
+        "{name} now knows {}",
+        counted(check.violation_count(), "violation")
+    ))]);
+    Ok(check)
 }
 
 fn solve(wanted: Wanted, run: &Run) -> Result<Outcome> {

@@ -10,7 +10,7 @@ mod remote;
 mod run;
 
 pub(crate) use self::command::{
-    Command, Method, Outcome, QueryChoice, RepairIterator, Task, Wanted,
+    BaselineFile, Command, Method, Outcome, QueryChoice, RepairIterator, Task, Wanted,
 };
 pub use self::dataset::Dataset;
 pub(crate) use self::fix_outputs::{DraftedFix, FixRequest};

@@ -41,7 +41,7 @@ impl LoadedData {
             Task::Verify(_) => self.beside(attachments.repaired, &command, request)?,
             _ => self.dataset_for(&command, request)?,
         };
-        if matches!(command.task, Task::Check | Task::Fix(_)) && dataset.lacks_constraints() {
+        if matches!(command.task, Task::Check(_) | Task::Fix(_)) && dataset.lacks_constraints() {
             let warning = Diagnostic::warning(
                 "there are no constraints, so nothing can be found wrong or repaired",
             );

@@ -6,6 +6,7 @@ pub const KEYWORD_NAMES: SettingNames = SettingNames(|setting| match setting {
     Setting::Query => "`query`",
     Setting::PossibleAnswers => "`possible=True`",
     Setting::Comparison => "`compare=True`",
+    Setting::UpdateBaseline => "`update_baseline=True`",
     Setting::Cells => "`cells=True`",
     Setting::Shares => "`share=True`",
     Setting::ExplainedAnswer => "`answer`",

@@ -13,7 +13,9 @@ mod request;
 
 pub use self::commands::Attachments;
 pub use self::load::{LoadedData, Sources, read_frame};
-pub use self::outcome::{FixResult, LazyTable, Outcome, PlacedRow, RepairStream, Violations};
+pub use self::outcome::{
+    FixResult, LazyTable, ListedViolation, Outcome, PlacedRow, RepairStream, Violations,
+};
 pub use self::report::{Failure, Remark};
 pub use self::request::{Keywords, Request, Task};
 pub use crate::formats::{Frame, LentDatabase, LentSession, LentTable, SqlStatement, TypedTable};

@@ -9,8 +9,8 @@ use crate::api::{Dataset, RepairIterator};
 use crate::clean::{CellChange, Fix};
 use crate::formats::{CHANGE_COLUMNS, ColumnForm, SqlStatement, TypedTable};
 use crate::ir::{Repair, RowRef};
-use crate::present::{change_lines, changes_as_csv};
-use crate::repair::{Check, ConstraintCount};
+use crate::present::{change_lines, changes_as_csv, check_as_junit, check_as_sarif};
+use crate::repair::{BaselineCounts, Check, ConstraintCount};
 use crate::value::{Row, TypeKind, Value};
 
 pub enum Outcome {
@@ -46,6 +46,14 @@ pub struct PlacedRow {
     pub positions: Vec<(String, u32)>,
 }
 
+pub struct ListedViolation {
+    pub constraint: String,
+    pub rows: Vec<PlacedRow>,
+    pub severity: &'static str,
+    /// False if a baseline knows it.
+    pub is_new: bool,
+}
+
 #[derive(Clone)]
 pub struct Violations {
     pub(super) dataset: Dataset,
@@ -65,6 +73,26 @@ impl Violations {
         self.dataset.left_open()
     }
 
+    pub fn is_consistent(&self) -> bool {
+        self.check.is_consistent()
+    }
+
+    pub fn passes(&self) -> bool {
+        self.check.passes()
+    }
+
+    pub fn baseline_counts(&self) -> Option<BaselineCounts> {
+        self.check.baseline_counts()
+    }
+
+    pub fn junit(&self, limit: usize) -> String {
+        check_as_junit(&self.check, &self.unchecked(), limit)
+    }
+
+    pub fn sarif(&self, limit: usize) -> String {
+        check_as_sarif(&self.check, &self.unchecked(), limit)
+    }
+
     pub fn rows_checked(&self) -> usize {
         self.check.rows_checked()
     }
@@ -75,16 +103,24 @@ impl Violations {
 
     /// As `listed`, with a line for each row, and for each of its copies in a frame.
     pub fn table(&self, limit: usize) -> TypedTable {
-        const COLUMNS: [(&str, TypeKind); 6] = [
+        const COLUMNS: [(&str, TypeKind); 8] = [
             ("violation", TypeKind::Integer),
             ("constraint", TypeKind::Text),
             ("relation", TypeKind::Text),
             ("position", TypeKind::Integer),
             ("origin", TypeKind::Text),
             ("row", TypeKind::Text),
+            ("severity", TypeKind::Text),
+            ("new", TypeKind::Boolean),
         ];
         let mut lines = Vec::new();
-        for ((constraint, mut rows), number) in self.listed(limit).into_iter().zip(1..) {
+        for (violation, number) in self.listed(limit).into_iter().zip(1..) {
+            let ListedViolation {
+                constraint,
+                mut rows,
+                severity,
+                is_new,
+            } = violation;
             rows.dedup_by(|later, earlier| later.row == earlier.row && !later.positions.is_empty());
             for PlacedRow {
                 row,
@@ -108,6 +144,8 @@ impl Violations {
                         position,
                         origin,
                         Value::Text(row.to_string()),
+                        severity.into(),
+                        i64::from(is_new).into(),
                     ]
                 }));
             }
@@ -123,8 +161,8 @@ impl Violations {
         table
     }
 
-    /// The first violations, each with the name of its constraint.
-    pub fn listed(&self, limit: usize) -> Vec<(String, Vec<PlacedRow>)> {
+    /// The first violations.
+    pub fn listed(&self, limit: usize) -> Vec<ListedViolation> {
         let Check {
             workspace,
             constraints,
@@ -140,13 +178,13 @@ impl Violations {
                 .map(|(frame, position)| (frame.into(), position))
                 .collect(),
         };
-        let all = constraints
-            .iter()
-            .zip(found)
-            .flat_map(|(constraint, found)| found.iter().map(move |rows| (constraint, rows)));
-        all.take(limit)
-            .map(|(constraint, rows)| (constraint.name().into(), rows.iter().map(placed).collect()))
-            .collect()
+        let listed = |(own, position): (usize, usize)| ListedViolation {
+            constraint: constraints[own].name().into(),
+            rows: found[own][position].iter().map(placed).collect(),
+            severity: constraints[own].severity.name(),
+            is_new: !self.check.is_known(own, position),
+        };
+        self.check.positions().take(limit).map(listed).collect()
     }
 }
 

@@ -6,6 +6,7 @@ pub const FLAG_NAMES: SettingNames = SettingNames(|setting| match setting {
     Setting::Query => "-q",
     Setting::PossibleAnswers => "--possible",
     Setting::Comparison => "--compare",
+    Setting::UpdateBaseline => "--update-baseline",
     Setting::Cells => "--cells",
     Setting::Shares => "--share",
     Setting::ExplainedAnswer => "--answer V,...",

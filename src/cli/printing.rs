@@ -4,7 +4,7 @@ use std::mem::ManuallyDrop;
 
 use anyhow::{Result, bail};
 
-use super::args::{AnalysisFormat, FormatArg};
+use super::args::{AnalysisFormat, CheckFormat, FormatArg};
 use super::console;
 use super::exit::{Exit, is_closed_pipe};
 use super::view::View;
@@ -13,7 +13,10 @@ use crate::asp::Analysis;
 use crate::base::Monitor;
 use crate::clean::Suggestion;
 use crate::ir::Certainty;
-use crate::present::{Printer, RepairListing, counted_in_groups, remarks_on, suggestions_in};
+use crate::present::{
+    Printer, RepairListing, check_as_junit, check_as_sarif, counted_in_groups, remarks_on,
+    suggestions_in,
+};
 use crate::repair::Check;
 
 pub struct Printing<'a> {
@@ -40,7 +43,7 @@ impl Printing<'_> {
                 let is_whole =
                     self.dataset.has_constraints() && self.dataset.left_open().is_empty();
                 return Ok(Exit::of_verdict(
-                    check.is_consistent() && (is_whole || !self.view.is_strict),
+                    check.passes() && (is_whole || !self.view.is_strict),
                 ));
             }
             Outcome::Answers {
@@ -117,12 +120,21 @@ impl Printing<'_> {
     fn violations(&self, check: &Check) -> Result<()> {
         let most = self.view.most;
         let left_open = self.dataset.left_open();
+        match self.view.check {
+            CheckFormat::Junit => return console::print(check_as_junit(check, &left_open, most)),
+            CheckFormat::Sarif => return console::print(check_as_sarif(check, &left_open, most)),
+            _ => {}
+        }
         let mut printer = self.printer();
         printer.unchecked = &left_open;
         printer.check(check, &self.dataset.relations(), most, self.view.is_full)?;
-        if check.violation_count() > most && !self.view.is_json() {
+        let counts = check
+            .baseline_counts()
+            .filter(|_| self.view.format == FormatArg::Table);
+        let count = counts.map_or(check.violation_count(), |own| own.new);
+        if count > most && !self.view.is_json() {
             console::finish()?;
-            let all = counted_in_groups(check.violation_count(), "violation");
+            let all = counted_in_groups(count, "violation");
             console::warning(format!("incomplete: {most} of {all} are listed"));
         }
         Ok(())

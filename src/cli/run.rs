@@ -77,7 +77,7 @@ fn load(inputs: &Inputs, task: &Task) -> Result<&'static Dataset> {
         notices.retain(|notice| !notice.is_about(Topic::IdleRelation));
     }
     console::notices(&notices);
-    if matches!(task, Task::Check | Task::Fix(_)) && dataset.lacks_constraints() {
+    if matches!(task, Task::Check(_) | Task::Fix(_)) && dataset.lacks_constraints() {
         console::warning(
             "there are no constraints, so nothing can be found wrong or repaired. State some in a .ic file, such as `key orders(id).`, or give a SQL schema, a datapackage.json or dbt's schema.yml as a further input. `repairc suggest` proposes some",
         );
@@ -94,7 +94,7 @@ fn expect_result(command: &Command, columns: Option<&[String]>, view: &View) {
         }
         (Task::Solve(Wanted::Count, _), _) => ResultKind::Count,
         (Task::Solve(..) | Task::Fix(_), _) => ResultKind::Repairs,
-        (Task::Check, _) => ResultKind::Violations,
+        (Task::Check(_), _) => ResultKind::Violations,
         (Task::Analyze(_), _) => ResultKind::Analysis,
         (Task::ExplainAnswer(..) | Task::ExplainRow(_), _) => ResultKind::Explanation,
         (Task::Verify(_), _) => ResultKind::Verdict,

@@ -3,11 +3,12 @@
 use anyhow::{Result, bail};
 
 use super::CommandArgs;
-use super::args::{AnalysisFormat, FormatArg};
+use super::args::{AnalysisFormat, CheckFormat, FormatArg};
 
 pub struct View {
     pub format: FormatArg,
     pub analysis: AnalysisFormat,
+    pub check: CheckFormat,
     /// The most violations or repairs to list.
     pub most: usize,
     /// Whether to show all columns of a violation, or all rows of a repair.
@@ -21,6 +22,7 @@ impl View {
         let mut view = Self {
             format: FormatArg::Table,
             analysis: AnalysisFormat::Table,
+            check: CheckFormat::Table,
             most: usize::MAX,
             is_full: false,
             is_strict: false,
@@ -37,10 +39,15 @@ impl View {
         }
         match command {
             C::Check(args) => {
-                view.format = args.format;
+                view.check = args.format;
+                view.format = match args.format {
+                    CheckFormat::Csv => FormatArg::Csv,
+                    CheckFormat::Json => FormatArg::Json,
+                    _ => FormatArg::Table,
+                };
                 view.most = args.limit.filter(|&limit| limit > 0).unwrap_or(usize::MAX);
                 view.is_full = args.full;
-                view.is_strict = args.strict;
+                view.is_strict = args.strict && !args.update_baseline;
             }
             C::Analyze(args) => view.analysis = args.format,
             C::Explain(args) if args.format == FormatArg::Csv => {

@@ -5,6 +5,7 @@
 use std::borrow::Cow;
 
 use hashbrown::HashMap;
+use itertools::Itertools;
 
 use super::{Attribute, Comparison, Condition, Severity, TableId, Term, Thresholds, Var};
 use crate::base::{Diagnostic, Place};
@@ -355,6 +356,21 @@ impl Constraint {
         self.is_set_aside = true;
         self.action = None;
         self.only_deletes = false;
+    }
+
+    /// The relations whose rows can break it.
+    pub fn tables(&self) -> Vec<TableId> {
+        let own = match &self.kind {
+            ConstraintKind::Unique { table, .. } => Some(*table),
+            ConstraintKind::Reference(key) => Some(key.child.0),
+            _ => self.checked.as_ref().map(|(table, _)| *table),
+        };
+        let in_bodies = self
+            .rules
+            .iter()
+            .flat_map(|rule| &rule.body.atoms)
+            .map(|atom| atom.table);
+        own.map_or_else(|| in_bodies.unique().collect(), |table| vec![table])
     }
 
     /// Whether it is a key or `unique`.

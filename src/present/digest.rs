@@ -67,12 +67,18 @@ fn shown_columns(check: &Check, constraint: usize, table: TableId) -> Vec<usize>
 }
 
 impl Digest {
-    /// For the first `count` violations of a constraint, in their order.
-    pub fn all(check: &Check, constraint: usize, count: usize) -> Vec<Self> {
+    /// For these violations of a constraint, which are in order.
+    pub fn all(
+        check: &Check,
+        constraint: usize,
+        violations: impl Iterator<Item = usize>,
+    ) -> Vec<Self> {
         let mut columns_of = BTreeMap::new();
         let mut dependents = check.dependents[constraint].iter().peekable();
         let mut digests = Vec::new();
-        for (violation, rows) in check.found[constraint].iter().enumerate().take(count) {
+        for violation in violations {
+            let rows = &check.found[constraint][violation];
+            while dependents.next_if(|(own, _)| *own < violation).is_some() {}
             let start = digests.len();
             while let Some((_, columns)) = dependents.next_if(|(own, _)| *own == violation) {
                 digests.push(Self {

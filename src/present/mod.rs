@@ -25,6 +25,7 @@ use std::io;
 use anstyle::Style;
 
 pub(crate) use self::cells::{change_lines, changes_as_csv};
+pub(crate) use self::check::{check_as_junit, check_as_sarif};
 pub(crate) use self::empty::ResultKind;
 pub(crate) use self::fix::removals_as_csv;
 pub(crate) use self::remarks::remarks_on;

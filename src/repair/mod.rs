@@ -3,6 +3,7 @@
 //! The result is a ground program without negation, over one atom per row in doubt: "this row
 //! changes". Its minimal models are the repairs; docs/semantics.md gives the argument.
 
+mod baseline;
 mod causes;
 mod closest;
 mod components;
@@ -25,6 +26,7 @@ mod value_choices;
 mod values;
 mod violations;
 
+pub use self::baseline::{Baseline, BaselineCounts};
 pub(crate) use self::causes::Causes;
 pub(crate) use self::closest::require_closest;
 pub(crate) use self::components::Conflicts;

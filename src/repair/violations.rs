@@ -11,7 +11,7 @@ use super::{Question, copies_of_rows, forbidden_duplicates};
 use crate::base::{Lists, Result, threshold};
 use crate::engine::{Match, PreparedRule, RuleViolations, Workspace};
 use crate::ir::{Constraint, ConstraintKind, Relation, RowRef, Severity};
-use crate::value::Row;
+use crate::value::{Row, quote_name};
 
 /// Rows that break a constraint together.
 ///
@@ -25,6 +25,10 @@ pub struct Violation {
     pub rows: Vec<Row>,
     /// The file and line of the row, where one of its cells is at fault.
     pub origin: Option<String>,
+    /// That of its constraint.
+    pub severity: Severity,
+    /// Whether a baseline knows it.
+    pub is_known: bool,
 }
 
 /// How often one constraint is broken.
@@ -51,6 +55,15 @@ pub struct Check {
     /// For each constraint, the violations that are groups of a dependency, in order. Each comes with
     /// the columns of its key and then the dependent one, and is listed once for each such column.
     pub(crate) dependents: Vec<Vec<GroupColumns>>,
+    pub(super) baseline: Option<Compared>,
+}
+
+/// What a comparison with a baseline has found.
+pub(super) struct Compared {
+    /// For each constraint and violation.
+    pub is_known: Vec<Vec<bool>>,
+    /// The new, the known and the mended violations.
+    pub counts: (usize, usize, usize),
 }
 
 impl Check {
@@ -138,20 +151,72 @@ impl Check {
             .collect()
     }
 
-    /// The violations, by constraint and then by their rows.
+    /// Whether each violation is a warning, or is known to a baseline.
+    pub fn passes(&self) -> bool {
+        (0..self.found.len()).all(|own| {
+            self.constraints[own].severity != Severity::Error
+                || self.new_positions(own).next().is_none()
+        })
+    }
+
+    pub(crate) fn is_known(&self, constraint: usize, position: usize) -> bool {
+        self.baseline
+            .as_ref()
+            .is_some_and(|own| own.is_known[constraint][position])
+    }
+
+    /// The positions of the constraint's violations that no baseline knows.
+    pub(crate) fn new_positions(&self, constraint: usize) -> impl Iterator<Item = usize> + Clone {
+        (0..self.found[constraint].len())
+            .filter(move |&position| !self.is_known(constraint, position))
+    }
+
+    /// Each violation as its constraint and its position there, those that a baseline knows last.
+    pub(crate) fn positions(&self) -> impl Iterator<Item = (usize, usize)> {
+        let all = || {
+            (0..self.found.len())
+                .flat_map(|own| (0..self.found[own].len()).map(move |position| (own, position)))
+        };
+        let new = all().filter(|&(own, position)| !self.is_known(own, position));
+        new.chain(all().filter(|&(own, position)| self.is_known(own, position)))
+    }
+
+    pub(crate) fn violation(&self, (own, position): (usize, usize)) -> Violation {
+        let (constraint, rows) = (&self.constraints[own], &self.found[own][position]);
+        Violation {
+            constraint: constraint.name().into(),
+            rows: rows.iter().map(|&row| self.workspace.row(row)).collect(),
+            origin: (constraint.kind == ConstraintKind::Values)
+                .then(|| self.workspace.loaded.origin(rows[0], &self.constraints))
+                .flatten(),
+            severity: constraint.severity,
+            is_known: self.is_known(own, position),
+        }
+    }
+
+    /// The violations, by constraint and then by their rows. Those that a baseline knows come last.
     pub fn violations(&self) -> impl Iterator<Item = Violation> {
-        self.constraints
-            .iter()
-            .zip(&self.found)
-            .flat_map(move |(constraint, found)| {
-                found.iter().map(move |rows| Violation {
-                    constraint: constraint.name().into(),
-                    rows: rows.iter().map(|&row| self.workspace.row(row)).collect(),
-                    origin: (constraint.kind == ConstraintKind::Values)
-                        .then(|| self.workspace.loaded.origin(rows[0], &self.constraints))
-                        .flatten(),
-                })
-            })
+        self.positions().map(|position| self.violation(position))
+    }
+
+    /// The constraint's name, with its relations unless that has them.
+    pub(crate) fn title(&self, position: usize) -> String {
+        let constraint = &self.constraints[position];
+        let name = constraint.name();
+        let names = constraint
+            .tables()
+            .into_iter()
+            .map(|table| self.workspace.relations[table].name.as_str());
+        let names = Vec::from_iter(names);
+        let has = |relation: &&str| {
+            name.to_lowercase()
+                .contains(&quote_name(relation).to_lowercase())
+        };
+        if names.is_empty() || constraint.label.is_none() && names.iter().any(has) {
+            name.into()
+        } else {
+            format!("{name} on {}", names.join(", "))
+        }
     }
 }
 
@@ -195,6 +260,7 @@ pub(crate) fn check(mut question: Question) -> Result<Check> {
         constraints: question.constraints,
         found,
         dependents,
+        baseline: None,
     })
 }
 

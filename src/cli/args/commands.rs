@@ -210,9 +210,24 @@ pub struct CheckArgs {
     /// List at most N violations; the counts stay whole [default: 0, for all]
     #[arg(short = 'n', long = "limit", value_name = "N")]
     pub limit: Option<usize>,
+    /// Fail only on the violations that this file does not know
+    #[arg(long, value_name = "FILE")]
+    pub baseline: Option<PathBuf>,
+    /// Write the baseline anew, so that it knows all violations, and exit with 0
+    #[arg(long, requires = "baseline")]
+    pub update_baseline: bool,
     /// The form of the output
     #[arg(long, value_enum, default_value = "table")]
-    pub format: FormatArg,
+    pub format: CheckFormat,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum CheckFormat {
+    Table,
+    Csv,
+    Json,
+    Junit,
+    Sarif,
 }
 
 #[derive(Args)]

@@ -8,6 +8,6 @@ mod question;
 mod sources;
 mod to_command;
 
-pub(crate) use self::commands::{AnalysisFormat, Cli, CommandArgs, GeneralArgs};
+pub(crate) use self::commands::{AnalysisFormat, CheckFormat, Cli, CommandArgs, GeneralArgs};
 pub(crate) use self::question::FormatArg;
 pub(crate) use self::to_command::Attached;

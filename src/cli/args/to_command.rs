@@ -8,7 +8,7 @@ use anyhow::{Context, Result, bail};
 use super::commands::{FixArgs, SolveArgs, VerifyArgs};
 use super::sources::SourceArgs;
 use super::{Cli, CommandArgs};
-use crate::api::{Command, FixRequest, Method, QueryChoice, Task};
+use crate::api::{BaselineFile, Command, FixRequest, Method, QueryChoice, Task};
 use crate::base::Error;
 use crate::clean::CellOptions;
 use crate::formats::ChangeList;
@@ -64,7 +64,13 @@ impl Cli {
         use CommandArgs as C;
         let none = QueryChoice::None;
         let (task, query, choice) = match &self.command {
-            C::Check(_) => (Task::Check, none, None),
+            C::Check(args) => {
+                let file = |path: &PathBuf| BaselineFile {
+                    path: path.clone(),
+                    is_updated: args.update_baseline,
+                };
+                (Task::Check(args.baseline.as_ref().map(file)), none, None)
+            }
             C::Solve(args) => (
                 args.to_task()?,
                 args.question.query_choice(),

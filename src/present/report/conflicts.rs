@@ -113,7 +113,7 @@ impl ConflictViewer<'_> {
         let mut lone_rows = BTreeMap::<usize, TableView>::new();
         let mut conflicts = Vec::new();
         let mut left_out = found.len();
-        for digests in Digest::all(self.check, position, room)
+        for digests in Digest::all(self.check, position, 0..room.min(found.len()))
             .chunk_by(|left, right| left.violation == right.violation)
         {
             if room == 0 {

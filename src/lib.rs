@@ -84,8 +84,8 @@ pub use api::{Dataset, Run};
 pub use asp::{Analysis, CompileOptions, Decoded, Dialect, Encoding, Program, Shift};
 pub use base::{Cancellation, Diagnostic, Error, ErrorKind, Monitor, Tuning};
 pub use clean::{
-    Actions, CellChange, CellOptions, Explanation, Fix, OpenRow, Overruled, ScriptOptions,
-    Suggestion, Tally, Verdict,
+    Actions, CellChange, CellOptions, Explanation, Export, ExportTarget, Fix, OpenRow, Overruled,
+    ScriptOptions, Suggestion, Tally, Verdict,
 };
 pub use formats::ChangeList;
 pub use ir::{Action, Answers, Certainty, Repair, Schema, Severity};

@@ -14,7 +14,7 @@ from ._errors import Diagnostic, Error, InputError, LimitError, NoRepairError, R
 from ._fix import CellChange, Changes, Fix, OpenRow, Tally
 from ._load import load
 from ._native import __version__
-from ._printed import Analysis, Explanation, Report, Suggestions, Verdict
+from ._printed import Analysis, Explanation, Export, Report, Suggestions, Verdict
 from ._repairs import Repair, Repairs
 from ._rows import Row
 from ._tables import Answers, Comparison, Table
@@ -33,6 +33,7 @@ __all__ = [
     "Diagnostic",
     "Error",
     "Explanation",
+    "Export",
     "Fix",
     "InputError",
     "LimitError",

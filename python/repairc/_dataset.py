@@ -15,7 +15,7 @@ from ._calls import call
 from ._fix import Fix
 from ._options import Answering, Asking, Cells, Choice, Compiling, Fixing, General, Path, Program, Solving, require_known
 from ._pandas import PandasLayout
-from ._printed import Analysis, Explanation, Report, Suggestions, Verdict
+from ._printed import Analysis, Explanation, Export, Report, Suggestions, Verdict
 from ._repairs import Repairs
 from ._rows import Row, RowTypes
 from ._sources import sources
@@ -242,6 +242,17 @@ class Dataset:
     def suggest(self, *, output: Path | None = None, **options: Unpack[General]) -> Suggestions:
         """The constraints that the data nearly satisfies. They are also written to `output`."""
         return Suggestions(self._ask("suggest", General, options, output=output))
+
+    def export(
+        self,
+        to: Literal["sqlite", "postgres", "mysql", "dbt"],
+        *,
+        suggested: bool = False,
+        output: Path | None = None,
+        **options: Unpack[General],
+    ) -> Export:
+        """The constraints as statements for a database, or as dbt's YAML. They are also written to `output`."""
+        return Export(self._ask("export", General, options, to=to, suggested=suggested, output=output))
 
     def report(self, query: str | None = None, *, output: Path | None = None, **options: Unpack[Answering]) -> Report:
         """One web page with the violations, a repair and the answers. It is also written to `output`."""

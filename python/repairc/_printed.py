@@ -73,6 +73,15 @@ class Suggestions(_Printed):
         return [own["statement"] for own in self.to_dict()["suggestions"] if own["doubt"] is not None]
 
 
+class Export(_Printed):
+    """Constraints in the words of a database or of dbt. `str` gives the script or the YAML."""
+
+    @property
+    def left_out(self) -> dict[str, str]:
+        """Each constraint that the target can't say, with the cause."""
+        return dict(self.to_dict()["left_out"])
+
+
 class Report:
     """A web page that stands alone. `html` and `str` give its source."""
 

@@ -10,7 +10,7 @@ use super::run::no_query;
 use super::{Dataset, DraftedFix, FixRequest, Run, drafts};
 use crate::asp::{Analysis, CompileOptions, Program};
 use crate::base::{Diagnostic, Error, Setting, counted, message};
-use crate::clean::{CellOptions, Explanation, Suggestion, Verdict};
+use crate::clean::{CellOptions, Explanation, Export, ExportTarget, Suggestion, Verdict};
 use crate::formats::decode_text;
 use crate::ir::{Action, Answers, Certainty, Repair};
 use crate::load::Inputs;
@@ -54,6 +54,8 @@ pub enum Task {
     /// None for a repair of whole rows.
     Verify(Option<CellOptions>),
     Suggest,
+    /// The flag says whether the suggestions come too.
+    Export(ExportTarget, bool),
     Report,
 }
 
@@ -105,6 +107,7 @@ pub enum Outcome {
     Fix(Box<DraftedFix>),
     Verdict(Verdict),
     Suggestions(Vec<Suggestion>),
+    Export(Export),
     Report(String),
 }
 
@@ -219,6 +222,12 @@ impl Command {
             Task::Verify(None) => Outcome::Verdict(run.verify()?),
             Task::Verify(Some(options)) => Outcome::Verdict(run.verify_cells(options)?),
             Task::Suggest => Outcome::Suggestions(run.suggest()?),
+            Task::Export(target, with_suggestions) => {
+                let suggestions = with_suggestions.then(|| run.suggest()).transpose()?;
+                let export = run.export(*target, &suggestions.unwrap_or_default())?;
+                run.announce(&export.warnings());
+                Outcome::Export(export)
+            }
             Task::Report => Outcome::Report(run.report(self.deadline)?),
         })
     }

@@ -15,9 +15,10 @@ use crate::base::{
     RunContext, Setting, Source, Tuning, message,
 };
 use crate::clean::{
-    Actions, CellOptions, Explanation, Fix, MAX_CONFLICTS, Review, Suggestion, Verdict,
-    explain_answer, explain_line, explain_result, explain_row, explained_row, explained_values,
-    fix, is_quick_to_mend, review, suggest, verify, verify_cells,
+    Actions, CellOptions, Explanation, Export, ExportTarget, Fix, MAX_CONFLICTS, Review,
+    Suggestion, Verdict, explain_answer, explain_line, explain_result, explain_row, explained_row,
+    explained_values, export, fix, is_quick_to_mend, lower_suggestions, review, suggest, verify,
+    verify_cells,
 };
 use crate::database::SafeAnswers;
 use crate::engine::{MemoryEngine, Workspace};
@@ -293,6 +294,22 @@ impl Run {
             self.question_for(Purpose::Violations)?.0,
             &self.loaded.catalog,
         )
+    }
+
+    /// The constraints in force, and the suggestions without a doubt, in the words of a database or of dbt.
+    ///
+    /// Those that a schema in the target's own dialect states are not repeated.
+    pub fn export(&self, target: ExportTarget, suggestions: &[Suggestion]) -> Result<Export> {
+        let mut constraints = self.loaded.stated_constraints();
+        let mut catalog = self.loaded.catalog.clone();
+        let safe = suggestions.iter().filter(|own| own.doubt.is_none());
+        let statements = Vec::from_iter(safe.map(|own| own.statement.as_str()));
+        if !statements.is_empty() {
+            let others = std::iter::empty();
+            constraints.extend(lower_suggestions(&statements, others, &mut catalog)?);
+        }
+        let workspace = self.question().about(&catalog.database).workspace;
+        export(&constraints, &self.loaded.unchecked, &workspace, target)
     }
 
     /// A web page that stands alone, with the violations, a repair and the query's answers.

@@ -166,6 +166,10 @@ impl Call<'_> {
                     .map(|format| suggestions_in(format, &suggestions));
                 self.stored(text, vec![("json", json)])?
             }
+            api::Outcome::Export(export) => {
+                let json = serde_json::json!({ "left_out": export.left_out });
+                self.stored(export.text, vec![("json", json.to_string())])?
+            }
             api::Outcome::Report(page) => self.stored(page, Vec::new())?,
         })
     }

@@ -3,6 +3,7 @@
 mod cells;
 mod edited;
 mod explain;
+mod export;
 mod fix;
 mod review;
 mod suggest;
@@ -17,10 +18,12 @@ pub(crate) use self::explain::{
     Weighing, explain_answer, explain_line, explain_result, explain_row, explained_row,
     explained_values,
 };
+pub(crate) use self::export::export;
+pub use self::export::{Export, ExportTarget};
 pub(crate) use self::fix::fix;
 pub use self::fix::{Actions, Fix, Overruled, ScriptOptions, Tally};
 pub(crate) use self::review::{OpenConflict, Review, review};
 pub use self::suggest::Suggestion;
-pub(crate) use self::suggest::suggest;
+pub(crate) use self::suggest::{lower_suggestions, suggest};
 pub use self::verify::Verdict;
 pub(crate) use self::verify::{Objection, ObjectionKind, verify};

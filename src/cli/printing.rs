@@ -101,6 +101,7 @@ impl Printing<'_> {
                 return Ok(Exit::of_verdict(verdict.is_repair()));
             }
             Outcome::Suggestions(suggestions) => self.suggestions(&suggestions)?,
+            Outcome::Export(export) => self.output(&export.text, "This file is incomplete.")?,
             Outcome::Report(page) => self.output(&page, "<p>This page is incomplete.</p>")?,
         }
         Ok(Exit::Done)

@@ -99,7 +99,7 @@ fn expect_result(command: &Command, columns: Option<&[String]>, view: &View) {
         (Task::ExplainAnswer(..) | Task::ExplainRow(_), _) => ResultKind::Explanation,
         (Task::Verify(_), _) => ResultKind::Verdict,
         (Task::Suggest, _) if command.output.is_none() => ResultKind::Suggestions,
-        (Task::Suggest | Task::Compile(_) | Task::Report, _) => return,
+        (Task::Suggest | Task::Export(..) | Task::Compile(_) | Task::Report, _) => return,
     };
     console::set_result_kind(kind, view.is_json());
 }

@@ -68,7 +68,8 @@ pub(crate) use self::rewrite::{Edit, RowUpdate};
 pub(crate) use self::sql::{
     Assigned, ChangeKind, Copies, Counters, DataStatement, Dump, DumpText, DumpValue,
     FramedSession, RowAction, RowChange, RowStep, RowsChange, ScriptPlan, ScriptReader, ScriptStep,
-    Selection, Session, SessionPlan, Settings, SqlWriter, TableTotal, frame_sessions, rows_among,
+    Selection, Session, SessionPlan, Settings, SqlWriter, TableTotal, frame_sessions, quoted,
+    rows_among,
 };
 pub(crate) use self::sqlite::{SqliteFile, SqliteJudge};
 pub(crate) use self::text::{decode_text, read_source};

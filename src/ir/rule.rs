@@ -10,6 +10,7 @@ use itertools::Itertools;
 use super::{Attribute, Comparison, Condition, Severity, TableId, Term, Thresholds, Var};
 use crate::base::{Diagnostic, Place};
 use crate::table::Cell;
+use crate::value::SqlDialect;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Atom {
@@ -241,6 +242,10 @@ pub(crate) struct Constraint {
     pub rules: Vec<Rule>,
     /// The relation and the columns that a check reads, since its rules may only list the rows that break it.
     pub checked: Option<(TableId, Vec<usize>)>,
+    /// The condition of a check in SQL, and the dialect that it is read in.
+    pub condition: Option<(String, SqlDialect)>,
+    /// The dialect of the schema that has it, if one does.
+    pub schema_dialect: Option<SqlDialect>,
     pub severity: Severity,
     /// If there are some, the load sets the severity by them.
     pub thresholds: Option<Thresholds>,
@@ -316,6 +321,8 @@ impl Constraint {
             kind,
             rules,
             checked: None,
+            condition: None,
+            schema_dialect: None,
             severity: Severity::Error,
             thresholds: None,
             action: None,

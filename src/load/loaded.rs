@@ -82,6 +82,17 @@ impl Loaded {
         Ok((query, notices, draft.catalog.database))
     }
 
+    /// Each constraint with the rules that say it of any rows, and not only of those that were judged.
+    pub fn stated_constraints(&self) -> Vec<Constraint> {
+        let mut constraints = self.checked.to_vec();
+        for (own, written) in constraints.iter_mut().zip(&self.written) {
+            if !written.is_set_aside {
+                own.clone_from(written);
+            }
+        }
+        constraints
+    }
+
     /// No changes but those of `replace` and `drop`, on the rows as they were read.
     pub fn revision(&self) -> Revision {
         let database = &self.catalog.database;

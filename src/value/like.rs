@@ -97,6 +97,17 @@ impl Like {
         (self.case == LikeCase::Matters).then(|| self.pieces.iter().map(spelled).collect())
     }
 
+    /// The pattern for SQLite's `GLOB`, if case matters in it.
+    pub fn as_glob(&self) -> Option<String> {
+        let spelled = |piece: &Piece| match *piece {
+            Piece::AnyOne => "?".into(),
+            Piece::AnyRun => "*".into(),
+            Piece::Character(sign @ ('?' | '*' | '[')) => format!("[{sign}]"),
+            Piece::Character(other) => other.to_string(),
+        };
+        (self.case == LikeCase::Matters).then(|| self.pieces.iter().map(spelled).collect())
+    }
+
     /// Only the latest `%` is ever retried, so the time is at most the product of the lengths.
     pub fn matches(&self, text: &str) -> bool {
         if let Some([first, middle @ .., last]) = self.between_runs.as_deref() {

@@ -20,6 +20,7 @@ use crate::ir::{Catalog, Database};
 use crate::repair::Question;
 
 pub use self::finding::Suggestion;
+pub(crate) use self::trial::lower_suggestions;
 
 /// A column with fewer rows says nothing about its nulls.
 const MIN_ROWS_FOR_NULLS: usize = 20;

@@ -95,29 +95,38 @@ fn column_of_exceptions(
     None
 }
 
+/// The constraints of the statements and then the others, as a load with all of them would have them.
+pub(crate) fn lower_suggestions(
+    statements: &[&str],
+    others: impl Iterator<Item = Constraint>,
+    catalog: &mut Catalog,
+) -> Result<Vec<Constraint>> {
+    let mut diagnostics = Diagnostics::default();
+    let source = Source::new("suggestions", statements.join("\n"));
+    let file = IcFile::parse(&source, &mut diagnostics);
+    let mut constraints = file.lower_constraints(catalog, &mut diagnostics);
+    constraints.extend(others);
+    let keys = key_columns(&constraints);
+    catalog.refuse_rounded_ids(&constraints, &keys, &mut diagnostics);
+    catalog.type_columns(
+        &mut constraints,
+        None,
+        &mut Knowledge::default(),
+        &keys,
+        TypingStage::Loading,
+        &mut diagnostics,
+    );
+    diagnostics.finish()?;
+    Ok(constraints)
+}
+
 impl Trial<'_> {
     /// The question as a load with these statements would put it. Their constraints come first.
     fn with(&self, statements: &[&str]) -> Result<Question> {
         let mut catalog = self.catalog.clone();
-        let mut diagnostics = Diagnostics::default();
-        let file = IcFile::parse(
-            &Source::new("suggestions", statements.join("\n")),
-            &mut diagnostics,
-        );
-        let mut constraints = file.lower_constraints(&mut catalog, &mut diagnostics);
         let declared = self.question.constraints.iter();
-        constraints.extend(declared.filter(|own| limits_remedies(own)).cloned());
-        let keys = key_columns(&constraints);
-        catalog.refuse_rounded_ids(&constraints, &keys, &mut diagnostics);
-        catalog.type_columns(
-            &mut constraints,
-            None,
-            &mut Knowledge::default(),
-            &keys,
-            TypingStage::Loading,
-            &mut diagnostics,
-        );
-        diagnostics.finish()?;
+        let others = declared.filter(|own| limits_remedies(own)).cloned();
+        let constraints = lower_suggestions(statements, others, &mut catalog)?;
         Ok(Question {
             constraints: constraints.into(),
             ..self.question.about(&catalog.database)

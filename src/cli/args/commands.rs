@@ -130,6 +130,11 @@ pub enum CommandArgs {
         after_help = "Examples:\n  repairc suggest data/ -o rules.ic\n  repairc suggest shop.sqlite --format json"
     )]
     Suggest(SuggestArgs),
+    /// Write the constraints as statements for a database, or as tests for dbt
+    #[command(
+        after_help = "Examples:\n  repairc export data/ --to postgres -o constraints.sql\n  repairc export shop.sqlite --suggested --to dbt -o schema.yml"
+    )]
+    Export(ExportArgs),
     /// Write one web page with the violations, a repair and the answers
     #[command(
         after_help = "Examples:\n  repairc report data/ -o report.html\n  repairc report shop.sqlite -q 'select name from customer' -o report.html"
@@ -425,6 +430,37 @@ pub struct SuggestArgs {
     /// The form of the output; table is a .ic file
     #[arg(long, value_enum, default_value = "table")]
     pub format: FormatArg,
+}
+
+#[derive(Args)]
+pub struct ExportArgs {
+    #[command(flatten)]
+    pub sources: SourceArgs,
+    /// What is to enforce the constraints
+    #[arg(long, value_enum, value_name = "TARGET")]
+    pub to: TargetArg,
+    /// Add the constraints that `suggest` finds without a doubt
+    #[arg(long)]
+    pub suggested: bool,
+    /// Write to this file, and not to standard output
+    #[arg(short, long, value_name = "FILE")]
+    pub output: Option<PathBuf>,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+pub enum TargetArg {
+    Sqlite,
+    #[value(alias = "postgresql")]
+    Postgres,
+    #[value(alias = "mariadb")]
+    Mysql,
+    Dbt,
+}
+
+impl From<TargetArg> for crate::clean::ExportTarget {
+    fn from(target: TargetArg) -> Self {
+        [Self::Sqlite, Self::Postgres, Self::MySql, Self::Dbt][target as usize]
+    }
 }
 
 #[derive(Args)]

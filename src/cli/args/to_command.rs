@@ -53,6 +53,7 @@ impl CommandArgs {
             Self::Fix(args) => &args.sources,
             Self::Verify(args) => &args.sources,
             Self::Suggest(args) => &args.sources,
+            Self::Export(args) => &args.sources,
             Self::Report(args) => &args.sources,
             Self::Completions { .. } | Self::Man => return None,
         })
@@ -114,6 +115,7 @@ impl Cli {
                 Some(&args.choice),
             ),
             C::Suggest(_) => (Task::Suggest, none, None),
+            C::Export(args) => (Task::Export(args.to.into(), args.suggested), none, None),
             C::Report(args) => (Task::Report, args.query.to_choice(), Some(&args.choice)),
             C::Completions { .. } | C::Man => bail!("this command is not about data"),
         };
@@ -141,6 +143,7 @@ impl Cli {
             output: match &self.command {
                 C::Compile(args) => args.output.clone(),
                 C::Suggest(args) => args.output.clone(),
+                C::Export(args) => args.output.clone(),
                 C::Report(args) => Some(args.output.clone()),
                 _ => None,
             },

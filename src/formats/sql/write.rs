@@ -2,11 +2,11 @@
 
 use itertools::Itertools;
 
-use super::literal::{exact_float, literal};
+use super::literal::{exact_float, literal, text_literal};
 use super::quoted;
 use crate::base::{Diagnostic, Result, Setting, message};
 use crate::ir::{Relation, RowLookup, RowRef, SqlName, TableId};
-use crate::value::{ColumnType, SqlDialect, Value, knowledge_of};
+use crate::value::{ColumnType, SqlDialect, TypeKind, Value, knowledge_of};
 
 #[derive(Clone, Copy)]
 pub(crate) struct SqlWriter<'a> {
@@ -59,7 +59,7 @@ impl SqlWriter<'_> {
         }
     }
 
-    pub(super) fn columns(self, table: TableId) -> Result<Vec<String>> {
+    pub fn columns(self, table: TableId) -> Result<Vec<String>> {
         match &self.lookup.relations()[table] {
             Relation { sql: Some(sql), .. } => {
                 Ok(sql.columns.iter().map(|column| self.name(column)).collect())
@@ -98,6 +98,21 @@ impl SqlWriter<'_> {
             ""
         };
         format!("{only}{}", self.table(table))
+    }
+
+    pub fn text(self, text: &str) -> Result<String> {
+        text_literal(text, self.dialect)
+    }
+
+    /// A value in an expression. `beside` is the column that it is compared with.
+    pub fn constant(self, value: &Value, beside: Option<&ColumnType>) -> Result<String> {
+        match (value, beside) {
+            (_, Some(column)) if column.kind == TypeKind::Boolean => {
+                literal(value, column, self.dialect)
+            }
+            (Value::Number(number), _) if !number.is_infinite() => Ok(number.to_string()),
+            _ => literal(value, &beside.cloned().unwrap_or_default(), self.dialect),
+        }
     }
 
     pub(super) fn stored_literal(self, value: &Value, column: &ColumnType) -> Result<String> {

@@ -52,11 +52,9 @@ pub(crate) fn lower_schemas(
             .rules
             .iter()
             .partition(|rule| schema.root(&rule.table).is(&rule.table));
-        for rule in own
-            .into_iter()
-            .chain(of_partitions)
-            .chain(declared.iter().filter(|rule| host(rule) == *input))
-        {
+        let stated_beside = declared.iter().filter(|rule| host(rule) == *input);
+        let rules = own.into_iter().chain(of_partitions).chain(stated_beside);
+        for (position, rule) in rules.enumerate() {
             let mut lowering = SchemaLowering {
                 schema,
                 all: &all,
@@ -130,6 +128,8 @@ pub(crate) fn lower_schemas(
             }
             constraints.push(Constraint {
                 checked: lowered.checked,
+                condition: lowered.condition.map(|own| (own, schema.dialect)),
+                schema_dialect: (position < schema.rules.len()).then_some(schema.dialect),
                 action: rule.action,
                 severity: rule.severity,
                 thresholds: rule.thresholds.clone(),
@@ -215,6 +215,7 @@ fn defined_table(
 pub(super) struct LoweredConstraint {
     /// As in `Constraint`.
     pub checked: Option<(TableId, Vec<usize>)>,
+    pub condition: Option<String>,
     /// Two constraints on one table are the same if their texts are.
     pub text: String,
     pub kind: ConstraintKind,
@@ -233,6 +234,7 @@ impl LoweredConstraint {
             text,
             kind: ConstraintKind::Other,
             checked: None,
+            condition: None,
             rules: Vec::new(),
             plain: None,
             other_rules: Vec::new(),
@@ -441,6 +443,7 @@ impl SchemaLowering<'_> {
             || condition.into(),
             |applies| format!("not ({applies}) or ({condition})"),
         );
+        let on_one_line = one_line(&condition, self.schema.dialect);
         let form = PendingForm::Check {
             table: key.table,
             condition,
@@ -451,6 +454,7 @@ impl SchemaLowering<'_> {
         LoweredConstraint {
             rules,
             checked,
+            condition: Some(on_one_line),
             plain,
             pending: (!is_settled).then_some(form),
             ..LoweredConstraint::new(text)

@@ -141,3 +141,13 @@ fn a_script_can_be_split_at_any_statement() {
 fn a_merge_loses_no_child_and_its_script_runs() {
     super::merges::compare(&mut MariaDb::new("merges"), 30);
 }
+
+#[test]
+#[ignore = "needs REPAIRC_MARIADB"]
+fn exported_constraints_keep_the_data_clean() {
+    super::exports::compare(
+        &mut MariaDb::new("exports"),
+        repairc::ExportTarget::MySql,
+        20,
+    );
+}

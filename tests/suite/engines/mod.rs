@@ -4,6 +4,7 @@
 //! switched off, and says through probe tables which rows it would reject. Rows that a unique index
 //! keeps out go to a dump of their own.
 
+mod exports;
 mod families;
 mod mariadb;
 mod merges;

@@ -157,3 +157,13 @@ fn a_script_can_be_split_at_any_statement() {
 fn a_merge_loses_no_child_and_its_script_runs() {
     super::merges::compare(&mut Postgres::new("merges"), 40);
 }
+
+#[test]
+#[ignore = "needs REPAIRC_POSTGRES"]
+fn exported_constraints_keep_the_data_clean() {
+    super::exports::compare(
+        &mut Postgres::new("exports"),
+        repairc::ExportTarget::Postgres,
+        24,
+    );
+}

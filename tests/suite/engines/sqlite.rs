@@ -137,3 +137,8 @@ fn a_script_can_be_split_at_any_statement() {
 fn a_merge_loses_no_child_and_its_script_runs() {
     super::merges::compare(&mut Sqlite::new(false), 150);
 }
+
+#[test]
+fn exported_constraints_keep_the_data_clean() {
+    super::exports::compare(&mut Sqlite::new(false), repairc::ExportTarget::Sqlite, 80);
+}

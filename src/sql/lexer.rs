@@ -54,7 +54,7 @@ impl<'a> Token<'a> {
         let Some(open) = self
             .text
             .find(['\'', '"', '`', '['])
-            .filter(|_| self.class != TokenKind::Word)
+            .filter(|_| !matches!(self.class, TokenKind::Word | TokenKind::Sign))
         else {
             return self.text.into();
         };

@@ -1,5 +1,7 @@
 //! The order of the changes in which no key is taken twice, and no `ON DELETE` action finds anything to do.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use hashbrown::{HashMap, HashSet};
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
@@ -65,7 +67,8 @@ impl Fix {
             }
         }
         self.order_by_keys(&mut graph);
-        let harmless_actions = self.set_waves(&mut graph, &mut hazards);
+        let mut early_moves = BTreeMap::new();
+        let harmless_actions = self.set_waves(&mut graph, &mut hazards, &mut early_moves);
         hazards.sort_unstable();
         hazards.dedup();
 
@@ -83,6 +86,7 @@ impl Fix {
             changes,
             totals: self.totals(&counts),
             references,
+            early_moves,
             harmless_actions,
             allows_triggers: false,
         };
@@ -254,7 +258,12 @@ impl Fix {
     ///
     /// An index that only its database can compute may hold an update up too. So the updates come
     /// after all deletions that need not wait for one.
-    fn set_waves(&self, graph: &mut Precedence, hazards: &mut Vec<usize>) -> usize {
+    fn set_waves(
+        &self,
+        graph: &mut Precedence,
+        hazards: &mut Vec<usize>,
+        early_moves: &mut BTreeMap<RowRef, BTreeSet<usize>>,
+    ) -> usize {
         let first_late_wave = graph.node_count() + 1;
         let mut harmless_actions = 0;
         for cycle in kosaraju_scc(&*graph).into_iter().rev() {
@@ -281,7 +290,13 @@ impl Fix {
                         && action != "RESTRICT"
                         && graph[next].action == RowAction::Delete
                     {
-                        if graph[node].action != RowAction::Delete {
+                        let (row, child) = (graph[node].row, (key.child.0, &key.child.1[..]));
+                        let moves =
+                            |new: RowRef| self.key_of(new, child) != self.key_of(row, child);
+                        if graph[node].copies.most == 1 && graph[node].new_row().is_some_and(moves)
+                        {
+                            early_moves.entry(row).or_default().extend(child.1);
+                        } else if graph[node].action != RowAction::Delete {
                             hazards.push(constraint);
                         } else if action != "CASCADE" {
                             harmless_actions += graph[node].copies.most;

@@ -12,6 +12,9 @@ pub(crate) struct ScriptPlan {
     pub totals: Vec<TableTotal>,
     /// Each foreign key as its parent, and its child with the columns.
     pub references: Vec<(TableId, (TableId, Vec<usize>))>,
+    /// The rows whose update waits for the deletion of their parent, with the columns that refer to it.
+    /// Those are set first, or the deletion's action would reach the row.
+    pub early_moves: BTreeMap<RowRef, BTreeSet<usize>>,
     /// How often an `ON DELETE` action may change a row that is deleted afterwards.
     pub harmless_actions: usize,
     /// Whether the database may change further rows and cells by itself.

@@ -3,6 +3,10 @@
 //! The shell goes on after an error, and commits each statement by itself once a trigger has rolled
 //! the transaction back. So each change reads a temporary table, which is gone after a rollback.
 
+use std::collections::BTreeMap;
+
+use itertools::Itertools;
+
 use super::plan::prefixed;
 use super::stages::{ScriptStep, Stage, Stages, StepKind};
 use super::{CHANGED, NotingScript, SIDE_EFFECT, ScriptPlan};
@@ -78,11 +82,27 @@ impl SqlWriter<'_> {
         script.run("INSERT INTO repairc_start SELECT total_changes()");
         let conditions_before = script.conditions;
         for (step, stage) in stages.steps() {
+            let mut by_columns = BTreeMap::<_, Vec<_>>::new();
+            for (number, change) in &step.changes {
+                if let Some(columns) = plan.early_moves.get(&change.row) {
+                    by_columns.entry(columns).or_default().push(number);
+                }
+            }
+            for (columns, numbers) in by_columns {
+                let (all, numbers) = (self.changed_rows(step, stage), numbers.iter().join(", "));
+                let rows = format!("{all} AND f.repairc_row IN ({numbers})");
+                let columns = Vec::from_iter(columns.iter().copied());
+                script.run(self.update_in_sqlite(step, stage, &columns, &rows)?);
+            }
+        }
+        for (step, stage) in stages.steps() {
             self.change_in_sqlite(step, stage, &mut script)?;
         }
         let mut outcomes = Vec::new();
         if !plan.allows_triggers {
-            let own = 1 + script.conditions - conditions_before + plan.harmless_actions;
+            let own = 1 + script.conditions - conditions_before
+                + plan.harmless_actions
+                + plan.early_moves.len();
             outcomes.push(format!(
                 "WHEN total_changes() > (SELECT changes FROM repairc_start) + {own} + {} THEN 'more'",
                 self.listed_change_count(stages)
@@ -203,6 +223,30 @@ COMMIT;
         }
     }
 
+    /// Gives these columns their new values. `rows` is as from `changed_rows`.
+    fn update_in_sqlite(
+        self,
+        step: &ScriptStep,
+        stage: &Stage,
+        columns: &[usize],
+        rows: &str,
+    ) -> Result<String> {
+        let (table, names) = (self.table(stage.table), self.columns(stage.table)?);
+        let [found, new] = ["found", "new"].map(|role| stage.named(role, self));
+        let [address, place] = self.row_address(stage.table)?;
+        let assigned = Vec::from_iter(columns.iter().map(|&column| names[column].clone()));
+        Ok(format!(
+            "UPDATE {table} SET ({}) = (SELECT {} FROM {found} f JOIN {new} n USING (repairc_step, repairc_row)\n  WHERE f.repairc_step = {} AND ({}) = ({}))\n  WHERE ({}) IN (SELECT {} FROM {rows})",
+            assigned.join(", "),
+            prefixed("n", &assigned),
+            step.number,
+            prefixed("f", &place),
+            prefixed(&table, &address),
+            address.join(", "),
+            place.join(", ")
+        ))
+    }
+
     fn change_in_sqlite(
         self,
         step: &ScriptStep,
@@ -211,7 +255,7 @@ COMMIT;
     ) -> Result<()> {
         let table = self.table(stage.table);
         let names = self.columns(stage.table)?;
-        let [found, new] = ["found", "new"].map(|role| stage.named(role, self));
+        let new = stage.named("new", self);
         let [address, place] = self.row_address(stage.table)?;
         let rows = self.changed_rows(step, stage);
         let is_listed = format!(
@@ -226,15 +270,7 @@ COMMIT;
                 script.expect(format!("changes() = {}", step.changes.len()));
             }
             StepKind::Update { columns, .. } => {
-                let assigned = Vec::from_iter(columns.iter().map(|&column| names[column].clone()));
-                script.run(format!(
-                    "UPDATE {table} SET ({}) = (SELECT {} FROM {found} f JOIN {new} n USING (repairc_step, repairc_row)\n  WHERE f.repairc_step = {} AND ({}) = ({}))\n  WHERE {is_listed}",
-                    assigned.join(", "),
-                    prefixed("n", &assigned),
-                    step.number,
-                    prefixed("f", &place),
-                    prefixed(&table, &address)
-                ));
+                script.run(self.update_in_sqlite(step, stage, columns, &rows)?);
                 script.expect(format!("changes() = (SELECT count(*) FROM {rows})"));
             }
             _ => {

@@ -121,6 +121,16 @@ def values_in_doubt(bench: Bench) -> None:
         report(f"addresses, `--cells`: {name}", ours, "our `solve`", plain, 3)
 
 
+def baselines(bench: Bench) -> None:
+    """`check` with a baseline that knows all violations, beside one without."""
+    for name in ("addresses", "accounts", "orphans", "shop"):
+        check: Arguments = ["check", shape_data(bench, name, bench.rows(1_000_000))]
+        known: Arguments = ["--baseline", bench.folder / "baseline.txt"]
+        bench.repairc(*check, *known, "--update-baseline", codes=(0,))()
+        ours, plain = bench.medians(bench.repairc(*check, *known, codes=(0,)), bench.repairc(*check))
+        report(f"{name}, `check --baseline`", ours, "our `check`", plain, 1.2)
+
+
 def versions(folder: Path, keys: int, seed: int) -> None:
     """One to three versions of each row."""
     rows = f"""

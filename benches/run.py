@@ -35,6 +35,7 @@ PARTS: dict[str, Callable[[Bench], None]] = {
     "d-hub": everyday.one_missing_parent,
     "d-sqlite": everyday.sqlite_copy,
     "cells": cleaning.cells,
+    "baseline": everyday.baselines,
     "newest": everyday.newest_rows,
     "values": everyday.values_in_doubt,
     "suggest": cleaning.suggestions,

@@ -27,10 +27,19 @@ COLUMNS = [
     (["2024-01-01", "2024-01-02"], ["[2024-01-01]", "['2024-01-01', '2024-01-02']"]),
 ]
 
+SEVERITIES = [
+    "{severity: warn}",
+    "{severity: WARN, warn_if: '>1'}",
+    "{error_if: '>1'}",
+    "{error_if: '>=2', warn_if: '>=2'}",
+    "{severity: warn, error_if: '>0'}",
+]
+
 
 def draw_test(drawn, lists, parent):
     """The YAML of one test."""
     config = drawn.choice([None, None, None, '{where: "n > 1"}', '{where: "n = 1 or n = 3"}', "{enabled: false}"])
+    config = drawn.choice([config, config, drawn.choice(SEVERITIES)])
     name, arguments = drawn.choice(
         [
             ("unique", None),
@@ -66,27 +75,43 @@ def write_project(folder, count):
 
 
 def verdicts_of_dbt(folder):
-    """For each seed with a test that has run, whether it passes."""
+    """The seed and the status of each test that has run."""
     for command in ("seed", "test"):
         subprocess.run([os.environ["REPAIRC_DBT"], command, "--profiles-dir", "."], cwd=folder, capture_output=True)
     nodes = json.loads((folder / "target/manifest.json").read_text())["nodes"]
     results = json.loads((folder / "target/run_results.json").read_text())["results"]
-    assert {result["status"] for result in results} == {"pass", "fail"}
-    return {
-        nodes[result["unique_id"]]["attached_node"].split(".")[-1]: result["status"] == "pass" for result in results
-    }
+    return [(nodes[result["unique_id"]]["attached_node"].split(".")[-1], result["status"]) for result in results]
 
 
 def test_each_verdict_agrees_with_and_without_the_manifest(tmp_path):
-    write_project(tmp_path, 90)
+    write_project(tmp_path, 120)
     expected = verdicts_of_dbt(tmp_path)
-    failing = {table for table, passes in expected.items() if not passes}
-    assert 15 < len(failing) < len(expected) - 15
+    assert {status for _, status in expected} == {"pass", "warn", "fail"}
+    remarked = {(table, status) for table, status in expected if status != "pass"}
+    assert 15 < len(remarked) < len(expected) - 15
     for _ in range(2):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             check = repairc.load(tmp_path).check()
         assert check.unchecked == []
         assert len(check.constraints) == len(expected)
-        assert {row.relation for violation in check.violations for row in violation.rows} == failing
-        shutil.rmtree(tmp_path / "target", ignore_errors=True)
+        listed = [own for own in check.violations if own.severity != "tolerated"]
+        assert {(own.rows[0].relation, own.severity.replace("error", "fail")) for own in listed} == remarked
+shutil.rmtree(tmp_path / "target", ignore_errors=True)
+
+
+def test_dbt_runs_the_exported_tests(tmp_path):
+    write_project(tmp_path, 0)
+    (tmp_path / "seeds/dept.csv").write_text("id\nsales\n")
+    (tmp_path / "seeds/emp.csv").write_text("id,Full Name,dept\n1,Ann,sales\n1,,lab\n")
+    rules = """key emp(id). key dept(id). warn not null emp(`Full Name`). foreign key emp(dept) references dept(id).
+        check emp: "dept in ('sales', 'lab')"."""
+    export = repairc.load(tmp_path / "seeds", constraints=rules).export("dbt")
+    assert export.left_out == {}
+    (tmp_path / "seeds/tests.yml").write_text(str(export).replace("models:", "seeds:"))
+    assert sorted(verdicts_of_dbt(tmp_path)) == [
+        *[("dept", "pass")] * 2,
+        *[("emp", "fail")] * 2,
+        *[("emp", "pass")] * 2,
+        ("emp", "warn"),
+    ]

@@ -1,5 +1,6 @@
 //! The tests from outside, in one binary so that clingo is linked once.
 
+mod baselines;
 mod bounds;
 mod bulk_reading;
 mod choices;

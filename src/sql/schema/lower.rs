@@ -380,7 +380,10 @@ impl SchemaLowering<'_> {
                     && let Err(error) = self.bound(key.table.id, condition)
                     && (!dialect.has(Feature::OwnRules) || error.is_about(Topic::UnknownName))
                 {
-                    return Err(error);
+                    return Err(match error.line() {
+                        Some(_) => error,
+                        None => error.at(condition),
+                    });
                 }
                 let subject = if value.is_some() {
                     self.spelled(&key)

@@ -6,6 +6,7 @@ use repairc::{Dataset, ExportTarget, Inputs, Reading, SqlDialect, Value};
 
 use super::Engine;
 use crate::oracle::seeds;
+use crate::support::Folder;
 
 const TABLES: [&str; 2] = [
     "create table shop (id int, zone int, code varchar(9))",
@@ -70,7 +71,7 @@ fn load(input: Inputs, dialect: SqlDialect, rules: &str) -> Dataset {
 }
 
 pub(super) fn compare<E: Engine>(engine: &mut E, target: ExportTarget, count: u64) {
-    let mut verdicts = Vec::new();
+    let (folder, mut verdicts) = (Folder::with(&[]), Vec::new());
     for seed in seeds(count) {
         let mut random = Rng::with_seed(seed);
         let drawn = RULES.into_iter().filter(|_| random.u8(..3) == 0).join("\n");
@@ -79,7 +80,8 @@ pub(super) fn compare<E: Engine>(engine: &mut E, target: ExportTarget, count: u6
         let dialect = [E::DIALECT, SqlDialect::Standard][seed as usize % 2];
         let of_script = |statements: &[String]| {
             let script = format!("{};\n{};", TABLES.join(";\n"), statements.join(";\n"));
-            load(Inputs::new().text("rows.sql", &script), dialect, &rules)
+            folder.write("rows.sql", script);
+            load(Inputs::new().path(folder.path("rows.sql")), dialect, &rules)
         };
         let of_engine = |engine: &E| {
             let input = engine.live().or_else(|| engine.dump(true, 0)).unwrap();

@@ -58,7 +58,7 @@ impl Declarations {
     /// Turns the texts in the stated columns into values. Those that do not fit stay texts.
     pub fn convert_cells(&mut self, catalog: &mut Catalog, diagnostics: &mut Diagnostics) {
         for (table, seed) in &self.seeds {
-            seed.convert(*table, &mut catalog.database);
+            seed.convert(*table, catalog);
         }
         let mut rules = Vec::new();
         for stated in self.types.drain(..) {

@@ -4,7 +4,7 @@ use hashbrown::HashMap;
 use indexmap::IndexSet;
 use serde_json::Value as Json;
 
-use crate::ir::{Database, TableId, same_name};
+use crate::ir::{Catalog, TableId, same_name};
 use crate::table::Cell;
 
 #[derive(Clone)]
@@ -25,7 +25,8 @@ impl Seed {
     }
 
     /// A column whose cells are all numbers holds numbers, however they are spelled.
-    pub fn convert(&self, table: TableId, database: &mut Database) {
+    pub fn convert(&self, table: TableId, catalog: &mut Catalog) {
+        let database = &mut catalog.database;
         let relation = &database.relations[table];
         for (column, name) in relation
             .column_names()
@@ -56,7 +57,13 @@ impl Seed {
                 .into_iter()
                 .map(|(cell, text)| Some((cell, database.dictionary.sql_number(text)?)))
                 .collect();
-            converted.extend(numbers.filter(|_| is_inferred).unwrap_or_default());
+            if let Some(numbers) = numbers.filter(|_| is_inferred) {
+                converted.extend(numbers);
+                // So `1.5` and `1.50` are no codes that differ.
+                if let Some(scales) = catalog.written_scales.get_mut(&table) {
+                    scales.set_column(column, (0..scales.len()).map(|_| Cell::NULL).collect());
+                }
+            }
             let cells = database.tables[table]
                 .column(column)
                 .map(|cell| converted.get(&cell).copied().unwrap_or(cell))

@@ -1,0 +1,6 @@
+version: 2
+seeds:
+  - name: item
+    columns:
+      - name: v
+        tests: [unique]

@@ -144,7 +144,9 @@ def newest_rows(bench: Bench) -> None:
     keys = bench.rows(1_000_000)
     folder = bench.data(f"versions-{keys}", lambda folder: versions(folder, keys, bench.seed))
     newest = "from item qualify row_number() over (partition by id order by updated desc) = 1"
-    ours, peer = bench.medians(bench.solve([folder], "-q", "select * from item"), duckdb(folder, {bench.theirs: newest}))
+    ours, peer = bench.medians(
+        bench.solve([folder], "-q", "select * from item"), duckdb(folder, {bench.theirs: newest})
+    )
     require_same_rows("the newest rows", bench.ours, bench.theirs)
     report(f"the newest row for each of {keys:,} keys", ours, "`row_number()`", peer, 1)
 

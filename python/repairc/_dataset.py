@@ -13,7 +13,19 @@ from . import _html, _native
 from ._adapters import Adapter
 from ._calls import call
 from ._fix import Fix
-from ._options import Answering, Asking, Cells, Choice, Compiling, Fixing, General, Path, Program, Solving, require_known
+from ._options import (
+    Answering,
+    Asking,
+    Cells,
+    Choice,
+    Compiling,
+    Fixing,
+    General,
+    Path,
+    Program,
+    Solving,
+    require_known,
+)
 from ._pandas import PandasLayout
 from ._printed import Analysis, Explanation, Export, Report, Suggestions, Verdict
 from ._repairs import Repairs
@@ -193,8 +205,8 @@ class Dataset:
     ) -> Explanation:
         """Why an `answer` to the query, or a `row`, is in all repairs, in some, or in none.
 
-        The answer is a tuple of values, or a text as on the command line. Without either, it gives the `limit` weightiest
-        conflicts that leave the result in doubt: 20 by default, and all for 0.
+        The answer is a tuple of values, or a text as on the command line. Without either, it gives the `limit`
+        weightiest conflicts that leave the result in doubt: 20 by default, and all for 0.
         """
         written = None if answer is None else spelled_list(answer)
         return Explanation(self._ask("explain", Answering, options, query=query, answer=written, row=row, limit=limit))

@@ -62,7 +62,10 @@ def test_the_command_has_its_exit_codes(folder):
 
 def test_check(staff):
     check, expected = staff.check(), printed("check")
-    assert [{"constraint": name, "rows": plain(rows)} for name, rows in check.violations] == expected["violations"]
+    assert [(name, plain(rows)) for name, rows in check.violations] == [
+        (own["constraint"], [{key: row[key] for key in ("relation", "values")} for row in own["rows"]])
+        for own in expected["violations"]
+    ]
     assert (check.consistent, check.rows_in_violation, check.complete, bool(check)) == (False, 4, True, False)
     cut = staff.check(limit=1)
     assert (len(cut.violations), cut.complete, cut.constraints) == (1, False, check.constraints)

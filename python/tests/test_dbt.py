@@ -97,7 +97,7 @@ def test_each_verdict_agrees_with_and_without_the_manifest(tmp_path):
         assert len(check.constraints) == len(expected)
         listed = [own for own in check.violations if own.severity != "tolerated"]
         assert {(own.rows[0].relation, own.severity.replace("error", "fail")) for own in listed} == remarked
-shutil.rmtree(tmp_path / "target", ignore_errors=True)
+        shutil.rmtree(tmp_path / "target", ignore_errors=True)
 
 
 def test_dbt_runs_the_exported_tests(tmp_path):

@@ -18,7 +18,7 @@ AWKWARD = 'a]]><b>&"{0}[x](y)\x01\uffff'
 
 def sales(*totals):
     frame = pd.DataFrame({"id": range(len(totals)), "total": totals})
-    return repairc.load(sale=frame, constraints='check sale: "total > 0". warn check sale: "total < 9".')
+    return repairc.load(tables={"sale": frame}, constraints='check sale: "total > 0". warn check sale: "total < 9".')
 
 
 def test_only_what_is_new_fails(folder):
@@ -36,7 +36,8 @@ def test_a_warning_fails_nothing():
 
 
 def test_an_export_lists_what_it_leaves_out(folder):
-    export = sales(1).export("postgres", output="rules.sql")
+    with pytest.warns(repairc.RepaircWarning, match="is left out"):
+        export = sales(1).export("postgres", output="rules.sql")
     assert 'ALTER TABLE "sale" ADD CHECK ("total" > 0);' in str(export)
     assert Path("rules.sql").read_text() == str(export)
     assert export.left_out == {"check sale: total < 9": "it lets some violations pass"}
@@ -47,7 +48,7 @@ def awkward_check(request, folder):
     text = AWKWARD.replace('"', '""')
     Path("odd #1.csv").write_text(f'id,name\n1,"{text}"\n1,b\n2,\n')
     rules = "key t(id). warn not null t(name). key u(n)." if request.param != "clean" else "not null t(id)."
-    data = repairc.load(t="odd #1.csv", u=pd.DataFrame({"n": [1, 1], "m": [1, 2]}), constraints=rules)
+    data = repairc.load("t=odd #1.csv", tables={"u": pd.DataFrame({"n": [1, 1], "m": [1, 2]})}, constraints=rules)
     Path("none.txt").write_text("# repairc baseline, format 1\n")
     return data.check(baseline="none.txt" if request.param == "baseline" else None)
 

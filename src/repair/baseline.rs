@@ -28,6 +28,8 @@ type Digest = [u8; 12];
 /// The digest of a violation and, under a dependency, that of one value of its right side.
 type Key = (Digest, Option<Digest>);
 
+type Keyed<T> = Vec<(Key, T)>;
+
 /// The violations that a check is to take as known.
 #[derive(Clone, Default)]
 pub struct Baseline {
@@ -168,7 +170,7 @@ impl<'a> Identifier<'a> {
     }
 
     /// For each key, how many rows have it, copies included; and each key with each violation that has it.
-    fn count(&self) -> (Vec<(Key, u64)>, Vec<(Key, u32)>) {
+    fn count(&self) -> (Keyed<u64>, Keyed<u32>) {
         let violations = (0..self.check.found[self.position].len()).into_par_iter();
         let keyed = |violation: usize| {
             self.keys(violation)

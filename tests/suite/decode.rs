@@ -47,7 +47,14 @@ fn each_recorded_output_decodes_to_what_solve_prints() {
     let names: Vec<String> = names.filter(|name| name.ends_with(".out")).collect();
     assert!(names.len() >= 20);
     for name in names {
-        let expected = run(&["solve"], &name, "").text();
+        let mut expected = run(&["solve"], &name, "").text();
+        // A solver's answers do not tell whether it has left out possible ones.
+        for known in ["true", "false"] {
+            expected = expected.replace(
+                &format!("\"more_possible\": {known}"),
+                "\"more_possible\": null",
+            );
+        }
         for line_end in ["\n", "\r\n", "\r", "  \n"] {
             assert_eq!(
                 decode(&name, &recorded(&name).replace('\n', line_end)).text(),

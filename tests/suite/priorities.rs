@@ -116,8 +116,8 @@ pub fn with_knowledge(case: &Case, mut repairs: Vec<Instance>) -> (String, Vec<I
 fn compare_commands(case: &Case) -> bool {
     let all = reference::repairs(case);
     let mut preferences = Preferences::default();
-    preferences.deletions_only = case.seed % 7 == 0;
-    preferences.fewest_changes = case.seed % 5 == 0;
+    preferences.deletions_only = case.seed.is_multiple_of(7);
+    preferences.fewest_changes = case.seed.is_multiple_of(5);
     let mut allowed = all.clone();
     allowed.retain(|repair| !preferences.deletions_only || repair.is_subset(&case.data));
     let (statements, mut expected) = with_knowledge(case, allowed.clone());

@@ -91,7 +91,9 @@ fn dlv2_gives_the_certain_answers_of_flights_and_beers() {
 fn compare_certain_answers(dialect: Dialect) {
     let solver = Solver::from_environment(dialect);
     for (name, query) in [("flights", FLIGHTS), ("beers", BEERS)] {
-        let expected = json("solve", name, &["-q", query]);
+        let mut expected = json("solve", name, &["-q", query]);
+        // A solver's certain answers do not tell whether there are possible ones.
+        expected["more_possible"] = Value::Null;
         assert_eq!(
             round_trip(&solver, name, query, &[], |program| program),
             expected

@@ -32,7 +32,7 @@ fn the_page_stands_alone_and_marks_the_cells_that_differ() {
         [
             "<td class=\"delete\">delete</td>",
             "t.csv:4",
-            "Doubtful, in some repairs only: 4",
+            "0 certain lines, in every repair; 4 possible",
             "<td class=\"number\">2</td><td class=\"text differs\">needle"
         ]
         .iter()

@@ -192,9 +192,10 @@ fn stats_give_stages_and_counts() {
             .trim()
             .to_owned()
     };
+    // One call rules the answers out, and one tells that some are possible.
     assert_eq!(
         ["rows in doubt", "components", "solver calls"].map(line),
-        ["6", "3", "1"]
+        ["6", "3", "2"]
     );
     assert!(line("matching the query").ends_with(" s"));
 }

@@ -20,10 +20,12 @@ struct MariaDb {
 
 impl MariaDb {
     fn new(database: &'static str) -> Self {
-        Self {
+        let mut engine = Self {
             folder: Folder::with(&[]),
             database,
-        }
+        };
+        engine.reset();
+        engine
     }
 
     fn client(&self, options: &str, script: &str) -> Run {

@@ -94,7 +94,8 @@ impl Mender<'_> {
     fn repair_cells(&mut self, options: &CellOptions) -> Result<()> {
         let stage = self.stage()?;
         let question = stage.question_on(|own| {
-            !is_mended_apart(own) && !(own.only_deletes && own.as_reference().is_some())
+            let deletes_orphans = own.only_deletes && own.as_reference().is_some();
+            !is_mended_apart(own) && !deletes_orphans
         });
         let repair = repair_cells(&question, options, Some(self.loaded))?;
         let mut fix = Fix::of_cells(repair, Arc::clone(&self.loaded.files));

@@ -123,7 +123,7 @@ def values_in_doubt(bench: Bench) -> None:
 
 def baselines(bench: Bench) -> None:
     """`check` with a baseline that knows all violations, beside one without."""
-    for name in ("addresses", "accounts", "orphans", "shop"):
+    for name in ("addresses", "users", "orphans", "shop"):
         check: Arguments = ["check", shape_data(bench, name, bench.rows(1_000_000))]
         known: Arguments = ["--baseline", bench.folder / "baseline.txt"]
         bench.repairc(*check, *known, "--update-baseline", codes=(0,))()
@@ -140,9 +140,13 @@ def versions(folder: Path, keys: int, seed: int) -> None:
     write(folder, seed, {"item": rows}, "key item(id).\nprefer item: max updated.\n", "select * from item")
 
 
-def newest_rows(bench: Bench) -> None:
+def versions_data(bench: Bench) -> Path:
     keys = bench.rows(1_000_000)
-    folder = bench.data(f"versions-{keys}", lambda folder: versions(folder, keys, bench.seed))
+    return bench.data(f"versions-{keys}", lambda folder: versions(folder, keys, bench.seed))
+
+
+def newest_rows(bench: Bench) -> None:
+    keys, folder = bench.rows(1_000_000), versions_data(bench)
     newest = "from item qualify row_number() over (partition by id order by updated desc) = 1"
     ours, peer = bench.medians(
         bench.solve([folder], "-q", "select * from item"), duckdb(folder, {bench.theirs: newest})

@@ -8,7 +8,7 @@ import analytic
 import generate
 import keys_and_joins
 from bench import Arguments, Bench
-from everyday import shape_data
+from everyday import shape_data, versions_data
 from measure import print_header, print_row, require_same_rows
 
 # A run without its shortcut is stopped after so many seconds, and then ends with this code.
@@ -55,7 +55,7 @@ def cases(bench: Bench) -> dict[str, tuple[str, Arguments]]:
         "rules": ("A1 in SQL", [*on_keys(1)[:-1], keys_and_joins.FIRST_PLAIN]),
         "filters": ("TPC-H, a filtered join", [tpch, "-q", FILTERED]),
         "totals": ("TPC-H, a sum", [tpch, "-q", "select l_tax, sum(l_quantity) from lineitem group by l_tax"]),
-        "priorities": ("accounts, `--count`", on_shape("accounts", "--count", "--prefer", "account: min id")),
+        "priorities": ("the newest rows, `--count`", [versions_data(bench), "--count"]),
         "top": ("addresses, the top 100", on_shape("addresses", "-q", TOP)),
     }
     if "REPAIRC_DATA" in os.environ:

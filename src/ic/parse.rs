@@ -210,13 +210,7 @@ impl Builder<'_> {
             }
             Rule::check => {
                 let (relation, written) = (self.name(next(&mut parts)), next(&mut parts));
-                // In a condition with an escape that texts lack, such as `\d`, the backslashes are those of a pattern.
-                let (quote, text) = written.as_str().split_at(1);
-                let condition = unescape(written.as_str()).unwrap_or_else(|| {
-                    text[..text.len() - 1]
-                        .replace(&format!("\\{quote}"), quote)
-                        .replace(&quote.repeat(2), quote)
-                });
+                let condition = quoted_text(&self.place(&written))?;
                 ConstraintForm::Check(relation, self.place(&written).with_text(condition))
             }
             Rule::foreign_key => {
@@ -411,16 +405,19 @@ impl Builder<'_> {
             Rule::null => TermKind::Null,
             Rule::number => TermKind::Number,
             Rule::word => TermKind::Text(node.as_str().into()),
-            _ => TermKind::Text(unescape(node.as_str()).ok_or_else(|| {
-                let hint =
-                    r#"the escapes are \\ \" \' \n \r \t and \u{e9}; write a backslash twice"#;
-                Diagnostic::error("unknown escape in a text")
-                    .at(&place)
-                    .with_hint(hint)
-            })?),
+            _ => TermKind::Text(quoted_text(&place)?),
         };
         Ok(TermSyntax { kind, place })
     }
+}
+
+fn quoted_text(place: &Place) -> Result<String, Diagnostic> {
+    unescape(place.text()).ok_or_else(|| {
+        let hint = r#"the escapes are \\ \" \' \n \r \t and \u{e9}; write a backslash twice"#;
+        Diagnostic::error("unknown escape in a text")
+            .at(place)
+            .with_hint(hint)
+    })
 }
 
 /// The text of a quoted literal; none if it has an unknown escape.

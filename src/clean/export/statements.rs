@@ -10,8 +10,10 @@ use super::shape::{Columns, Shape, shapes_of};
 use crate::base::Result;
 use crate::engine::Workspace;
 use crate::formats::SqlWriter;
-use crate::ir::{Constraint, Database, Severity, TableId};
+use crate::ir::{Constraint, Database, Rule, Severity, TableId};
 use crate::value::SqlDialect;
+
+const HAS_NAMES: &str = "`script` has refused a relation without names for its columns";
 
 struct Script<'a> {
     writer: SqlWriter<'a>,
@@ -38,7 +40,8 @@ pub(super) fn script(
     let mut written = IndexSet::new();
     // A foreign key needs the key of its parent to be there.
     for constraint in constraints.iter().sorted_by_key(|own| !own.is_key()) {
-        for table in constraint.tables() {
+        let atoms = constraint.rules.iter().flat_map(Rule::atoms);
+        for table in atoms.map(|atom| atom.table).chain(constraint.tables()) {
             script.writer.columns(table)?;
         }
         let statements = script.statements(constraint);
@@ -93,11 +96,8 @@ impl Script<'_> {
     }
 
     fn names(&self, (table, columns): &Columns) -> Vec<String> {
-        let all = self.writer.columns(*table).unwrap_or_default();
-        columns
-            .iter()
-            .filter_map(|&own| all.get(own).cloned())
-            .collect()
+        let all = self.writer.columns(*table).expect(HAS_NAMES);
+        columns.iter().map(|&own| all[own].clone()).collect()
     }
 
     fn alter(&self, table: TableId, change: String) -> Vec<String> {
@@ -129,12 +129,7 @@ impl Script<'_> {
             return self.alter(table, format!("ADD CHECK ({condition})"));
         }
         // A value of NEW has lost its column's affinity, so the row is looked up.
-        let sql = self.database.relations[table].sql.as_ref();
-        let key = sql.map(|sql| sql.key_for_rowid.clone()).unwrap_or_default();
-        let mut key = self.names(&(table, key));
-        if key.is_empty() {
-            key.push("_rowid_".into());
-        }
+        let [key, _] = self.writer.row_address(table).expect(HAS_NAMES);
         let is_new = key
             .iter()
             .map(|own| format!("{own} = NEW.{own}"))

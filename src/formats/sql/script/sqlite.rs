@@ -146,7 +146,7 @@ COMMIT;
     }
 
     /// The columns that say where a row lies, and their names in the table of found rows.
-    fn row_address(self, table: TableId) -> Result<[Vec<String>; 2]> {
+    pub fn row_address(self, table: TableId) -> Result<[Vec<String>; 2]> {
         let relation = &self.lookup.relations()[table];
         let names = self.columns(table)?;
         let key = relation.sql.iter().flat_map(|sql| &sql.key_for_rowid);

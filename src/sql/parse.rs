@@ -16,33 +16,61 @@ use crate::value::SqlDialect;
 const MAX_NESTING: usize = 50;
 const MAX_OPERATORS: usize = 1000;
 
-fn offset(text: &str, location: Location) -> usize {
-    let lines_before = (location.line as usize).saturating_sub(1);
-    let line_start: usize = with_line_feeds(text)
-        .split_inclusive('\n')
-        .take(lines_before)
-        .map(str::len)
-        .sum();
-    let columns = text[line_start..]
-        .chars()
-        .take((location.column as usize).saturating_sub(1));
-    line_start + columns.map(char::len_utf8).sum::<usize>()
+/// Turns sqlparser's lines and columns into offsets in a text.
+struct Offsets {
+    of_characters: Vec<usize>,
+    /// The number of the first character of each line.
+    line_starts: Vec<usize>,
 }
 
-/// For sqlparser a bare CR ends no line, so a comment would swallow the rest of the query. It gets
-/// LF instead, and quoted tokens get their CR back.
-fn tokenize(text: &str, grammar: &dyn Dialect) -> Result<Vec<TokenWithSpan>, TokenizerError> {
-    let with_feeds = with_line_feeds(text);
-    let mut tokens = Tokenizer::new(grammar, &with_feeds).tokenize_with_location()?;
-    if with_feeds == text {
-        return Ok(tokens);
-    }
-    for TokenWithSpan { token, span } in &mut tokens {
-        if span.start.line != span.end.line && !matches!(token, Token::Whitespace(_)) {
-            let written = &text[offset(text, span.start)..offset(text, span.end)];
-            let tokens = Tokenizer::new(grammar, written).tokenize()?;
-            *token = tokens.into_iter().next().unwrap_or(Token::EOF);
+impl Offsets {
+    fn new(text: &str) -> Self {
+        let (mut of_characters, mut line_starts) = (Vec::new(), vec![0]);
+        for (offset, character) in text.char_indices() {
+            of_characters.push(offset);
+            if character == '\n' {
+                line_starts.push(of_characters.len());
+            }
         }
+        of_characters.push(text.len());
+        Self {
+            of_characters,
+            line_starts,
+        }
+    }
+
+    fn of(&self, location: Location) -> usize {
+        let line = (location.line as usize).clamp(1, self.line_starts.len());
+        let character = self.line_starts[line - 1] + (location.column as usize).saturating_sub(1);
+        self.of_characters[character.min(self.of_characters.len() - 1)]
+    }
+}
+
+/// In the spans of these tokens, all is on line 1 and a column is an offset. So a place is found without a search.
+///
+/// For sqlparser a bare CR ends no line, so a comment would swallow the rest of the query. It gets
+/// LF instead, and quoted tokens get their CR back. An error comes with its offset.
+fn tokenize(text: &str, grammar: &dyn Dialect) -> Result<Vec<TokenWithSpan>, (String, usize)> {
+    let with_feeds = with_line_feeds(text);
+    let offsets = Offsets::new(&with_feeds);
+    let located = |error: TokenizerError| (error.message, offsets.of(error.location));
+    let mut tokenizer = Tokenizer::new(grammar, &with_feeds);
+    let mut tokens = tokenizer.tokenize_with_location().map_err(located)?;
+    let has_bare_returns = with_feeds != text;
+    for TokenWithSpan { token, span } in &mut tokens {
+        let [start, end] = [span.start, span.end].map(|location| offsets.of(location));
+        if has_bare_returns
+            && span.start.line != span.end.line
+            && !matches!(token, Token::Whitespace(_))
+        {
+            let written = Tokenizer::new(grammar, &text[start..end]).tokenize();
+            *token = written
+                .map_err(located)?
+                .into_iter()
+                .next()
+                .unwrap_or(Token::EOF);
+        }
+        *span = Span::new(Location::new(1, start as u64), Location::new(1, end as u64));
     }
     Ok(tokens)
 }
@@ -51,7 +79,7 @@ pub(super) fn place_of(text: &Place, span: Span) -> Place {
     if span == Span::empty() {
         text.clone()
     } else {
-        text.part(offset(text.text(), span.start)..offset(text.text(), span.end))
+        text.part(span.start.column as usize..span.end.column as usize)
     }
 }
 
@@ -71,8 +99,8 @@ pub(super) fn parse<T: ast::VisitMut>(
             .at(&text.part(at..at + 1))
             .with_hint(hint)
     };
-    let tokens = tokenize(text.text(), grammar)
-        .map_err(|error| failure(&error.message, offset(text.text(), error.location)))?;
+    let tokens =
+        tokenize(text.text(), grammar).map_err(|(cause, offset)| failure(&cause, offset))?;
     let tokens = in_plain_sql(tokens, dialect);
     let is_operand = |token: &Token| match token {
         Token::Word(word) => ![
@@ -140,17 +168,12 @@ pub(super) fn parse<T: ast::VisitMut>(
         else {
             return too_deep();
         };
-        let (cause, position) = message.rsplit_once(" at Line: ").unwrap_or((&message, ""));
-        let location = position
-            .split_once(", Column: ")
-            .and_then(|(line, column)| {
-                Some(Location::new(line.parse().ok()?, column.parse().ok()?))
-            });
+        let (cause, offset) = message
+            .rsplit_once(" at Line: 1, Column: ")
+            .unwrap_or((&message, ""));
         failure(
             cause,
-            location.map_or(text.text().trim_end().len(), |location| {
-                offset(text.text(), location)
-            }),
+            offset.parse().unwrap_or(text.text().trim_end().len()),
         )
     })
 }

@@ -44,7 +44,7 @@ impl Header {
     }
 }
 
-const MAX_COLUMNS: usize = 2000;
+pub(crate) const MAX_COLUMNS: usize = 2000;
 
 #[derive(Clone)]
 pub(super) struct Entry {

@@ -27,7 +27,7 @@ mod unchecked;
 mod value_origins;
 
 pub(crate) use self::asked::{AskedQuery, Evaluation, Obstacle};
-pub(crate) use self::catalog::{Catalog, Header};
+pub(crate) use self::catalog::{Catalog, Header, MAX_COLUMNS};
 pub(crate) use self::condition::{Comparison, Condition};
 pub(crate) use self::database::{Database, RowLookup, unknown_value_cause};
 pub(crate) use self::expr::{Expr, Function};

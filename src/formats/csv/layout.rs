@@ -9,6 +9,7 @@ use super::dialect::Quoting;
 use super::empty_texts::tells_empty_texts;
 use super::{CsvDialect, Records};
 use crate::base::{Diagnostic, Diagnostics, Place, Setting, counted, message};
+use crate::ir::MAX_COLUMNS;
 use crate::value::{Reading, SpelledNumber};
 
 const SAMPLE: usize = 200;
@@ -422,6 +423,15 @@ impl Layout {
         let count = (0..first.cells.len())
             .rfind(|&column| !has_header || is_used(column))
             .map_or(0, |last| last + 1);
+        if count > MAX_COLUMNS {
+            let error = Diagnostic::error(format!(
+                "this line has more than the limit of {MAX_COLUMNS} columns"
+            ));
+            let start = first.range.start;
+            return Err(error
+                .at(&place(&(start..start + 1)))
+                .with_hint("split the file, or check its line ends"));
+        }
         let mut names = Vec::new();
         let mut seen = HashSet::new();
         for (cell, position) in first.cells[..count].iter().zip(1..) {

@@ -7,6 +7,7 @@ use std::ops::Range;
 
 use super::CsvDialect;
 use crate::base::{Place, line_of};
+use crate::ir::MAX_COLUMNS;
 
 pub struct Records<'a> {
     pub text: &'a str,
@@ -139,13 +140,26 @@ impl<'a> Records<'a> {
         self.line += 1;
     }
 
-    /// The cells up to the end of the record.
+    /// The cells up to the end of the record. Beyond the limit of columns, only the first that is not empty is kept.
     pub fn cells(&mut self) -> Vec<Cow<'a, str>> {
         let mut cells = vec![self.cell()];
         while self.has_more() {
-            cells.push(self.cell());
+            let cell = self.cell();
+            if cells.len() < MAX_COLUMNS || cells.len() == MAX_COLUMNS && !cell.trim().is_empty() {
+                cells.push(cell);
+            }
         }
         cells
+    }
+
+    /// Goes to the end of the record, and gives the number of the cells that were still to come.
+    pub fn skip_further_cells(&mut self) -> usize {
+        let mut count = 0;
+        while self.has_more() {
+            self.cell();
+            count += 1;
+        }
+        count
     }
 }
 

@@ -237,11 +237,7 @@ impl RowParser<'_> {
                 }
             };
             if is_ragged {
-                count += if records.has_more() {
-                    records.cells().len()
-                } else {
-                    0
-                };
+                count += records.skip_further_cells();
                 batch.report(|| {
                     self.ragged(count)
                         .at(&block.place(self.file, start..records.at))

@@ -8,6 +8,7 @@ use chrono::NaiveDateTime;
 use hashbrown::HashSet;
 
 use crate::formats::csv::CsvDialect;
+use crate::ir::MAX_COLUMNS;
 use crate::value::{TypeKind, is_past_exact_floats, iso_text, unknown_text};
 
 /// A sheet with a few cells far apart is a small file, and would be a huge table.
@@ -154,6 +155,14 @@ impl Sheet {
         };
         if (u64::from(last_row) + 1) * (u64::from(last - first) + 1) > MAX_CELLS {
             return Err(format!("it spans more than {MAX_CELLS} cells"));
+        }
+        let is_too_far =
+            |(position, _): &&(Position, _)| (position.1 - first) as usize >= MAX_COLUMNS;
+        if let Some((position, _)) = cells.iter().find(is_too_far) {
+            return Err(format!(
+                "its cell {} lies beyond the limit of {MAX_COLUMNS} columns",
+                address(*position)
+            ));
         }
         let mut filled = BTreeMap::new();
         for region in merged_regions

@@ -2,7 +2,7 @@
 //!
 //! Each function gives none where that is not sure. The rows are then joined in memory.
 
-use super::statement::{StatementBuilder, equal};
+use super::statement::StatementBuilder;
 use crate::formats::{Digits, RemoteColumn, RemoteTable, ValueClass};
 use crate::ir::Comparison;
 use crate::value::{Like, Operator, TypeKind, Value, normalise_temporal};
@@ -123,8 +123,8 @@ impl StatementBuilder<'_> {
     }
 
     pub fn equality(&self, sides: [SqlOperand; 2], counts_null: bool) -> Option<String> {
-        let (sides, _) = self.unified(&sides)?;
-        Some(equal(&sides[0], &sides[1], counts_null))
+        let (sides, class) = self.unified(&sides)?;
+        Some(self.equal([&sides[0], &sides[1]], class, counts_null))
     }
 
     /// The operand in a type that is wide enough for a result with these digits.

@@ -2,7 +2,9 @@
 
 use itertools::Itertools;
 
-use crate::formats::{RemoteColumn, RemoteDatabase, RemoteTable, SqlStatement, TypedTable};
+use crate::formats::{
+    RemoteColumn, RemoteDatabase, RemoteTable, SqlStatement, TypedTable, ValueClass,
+};
 use crate::ir::{Database, TableId};
 use crate::table::RowCells;
 use crate::value::Value;
@@ -39,18 +41,6 @@ fn joined(mut conditions: Vec<String>, operator: &str, neutral: &str) -> String 
     }
 }
 
-/// Null equals null only where that matters, since no engine hashes on such a test as well as on `=`.
-pub(super) fn equal(left: &str, right: &str, counts_null: bool) -> String {
-    format!(
-        "{left} {} {right}",
-        if counts_null {
-            "is not distinct from"
-        } else {
-            "="
-        }
-    )
-}
-
 pub(super) fn exists(sources: &[String], conditions: Vec<String>) -> String {
     format!(
         "exists (select 1 from {} where {})",
@@ -85,6 +75,15 @@ impl<'a> StatementBuilder<'a> {
     pub fn alias(&mut self) -> String {
         self.aliases += 1;
         format!("t{}", self.aliases)
+    }
+
+    /// Null equals null only where that matters, since no engine hashes on such a test as well as on `=`.
+    pub fn equal(&self, [left, right]: [&str; 2], class: ValueClass, counts_null: bool) -> String {
+        if counts_null {
+            self.remote.dialect.are_same([left, right], class)
+        } else {
+            format!("{left} = {right}")
+        }
     }
 
     pub fn home(&self, table: TableId) -> RowHome<'a> {
@@ -131,9 +130,9 @@ impl<'a> StatementBuilder<'a> {
         }
         let (source, list) = self.list(&listed);
         for (number, (column, values)) in listed.iter().enumerate() {
-            tests.push(equal(
-                &column.of(alias),
-                &format!("{list}.k{number}"),
+            tests.push(self.equal(
+                [&column.of(alias), &format!("{list}.k{number}")],
+                column.class,
                 values.contains(&Value::Null),
             ));
         }

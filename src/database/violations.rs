@@ -9,7 +9,7 @@ use super::Fetcher;
 use super::conditions::SqlBindings;
 use super::fetcher::FETCHED;
 use super::operands::SqlOperand;
-use super::statement::{RowHome, StatementBuilder, all, any, equal, exists, numbered};
+use super::statement::{RowHome, StatementBuilder, all, any, exists, numbered};
 use crate::base::{Place, Result};
 use crate::engine::{Dependency, MemoryEngine, Workspace};
 use crate::formats::{SqlStatement, ValueClass};
@@ -78,9 +78,12 @@ impl StatementBuilder<'_> {
                     let is_never_null = atom.terms[column]
                         .as_var()
                         .is_some_and(|var| bindings.is_never_null(var));
-                    conditions.push(equal(
-                        &table.columns[column].of(FETCHED),
-                        &table.columns[column].of(&alias),
+                    conditions.push(self.equal(
+                        [
+                            &table.columns[column].of(FETCHED),
+                            &table.columns[column].of(&alias),
+                        ],
+                        table.columns[column].class,
                         !is_never_null,
                     ));
                 }
@@ -159,9 +162,12 @@ impl StatementBuilder<'_> {
             all(conditions)
         );
         let same = |(number, &column): (usize, &usize)| {
-            equal(
-                &table.columns[column].of(FETCHED),
-                &format!("{groups}.c{number}"),
+            self.equal(
+                [
+                    &table.columns[column].of(FETCHED),
+                    &format!("{groups}.c{number}"),
+                ],
+                table.columns[column].class,
                 !applies.contains(&Condition::NotNull(column)),
             )
         };

@@ -87,6 +87,12 @@ impl EngineDialect for PostgresSql {
         Some("numeric".into())
     }
 
+    /// Arrays are equal where their nulls are. With `IS NOT DISTINCT FROM`, a join would compare all pairs.
+    fn are_same(&self, [left, right]: [&str; 2], class: ValueClass) -> String {
+        let own = self.type_name(class);
+        format!("array[({left})::{own}] = array[({right})::{own}]")
+    }
+
     fn row_address(&self, alias: &str) -> Vec<String> {
         let part = |axis: usize| format!("({alias}.ctid::text::point)[{axis}]::int8");
         vec![

@@ -35,6 +35,11 @@ pub(crate) trait EngineDialect: Sync + RefUnwindSafe {
     /// The type in which exact arithmetic on numbers with these digits gives the right result or fails. None if there is none.
     fn exact_type(&self, digits: Digits) -> Option<String>;
 
+    /// Whether two values of this class are equal or both null, in a form that the engine can hash on.
+    fn are_same(&self, [left, right]: [&str; 2], _: ValueClass) -> String {
+        format!("{left} is not distinct from {right}")
+    }
+
     /// Integers that tell where a row lies. The engine reads a table in their order.
     fn row_address(&self, _alias: &str) -> Vec<String> {
         Vec::new()

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
 
-use hashbrown::HashSet;
+use hashbrown::{HashMap, HashSet};
 use indexmap::IndexMap;
 use itertools::Itertools;
 use rayon::prelude::*;
@@ -20,6 +20,9 @@ use crate::value::{ColumnType, Reading, TypeKind, Value};
 
 /// How many lines one core takes at a time.
 const BLOCK: usize = 1 << 13;
+
+/// A batch has a cell for each column of each row, however few members its objects have. This many wait for the table at a time.
+const WAITING_CELLS: usize = 1 << 22;
 
 pub(crate) struct JsonLinesFile {
     source: Arc<Source>,
@@ -163,12 +166,13 @@ impl JsonLinesFile {
         destination: &Destination,
         parser: ValueParser,
     ) -> Result<Batch, Diagnostic> {
+        let names = self.header.columns.iter().map(|(name, _)| name);
+        let fields: HashMap<&String, _> = names.zip(&destination.fields).collect();
         let mut batch = Batch::default();
         for (number, line) in lines {
             batch.start_row_on(*number, destination);
-            let members = members(&self.source, line)?;
-            for ((name, _), field) in self.header.columns.iter().zip(&destination.fields) {
-                let (Some(json), Some((column, own))) = (members.get(name), field) else {
+            for (name, json) in members(&self.source, line)? {
+                let Some((column, own)) = fields[&name] else {
                     continue;
                 };
                 match value(json.get(), own, parser) {
@@ -347,14 +351,16 @@ impl RowSource for JsonLinesFile {
 
     fn load(self: Box<Self>, loader: &mut Loader) -> Result<(), Diagnostic> {
         let destination = loader.destination(&self.header)?;
-        let parser = loader.value_parser();
-        let batches: Vec<_> = self
-            .lines
-            .par_chunks(threshold(BLOCK))
-            .map(|lines| self.read_block(lines, &destination, parser))
-            .collect();
-        for batch in batches {
-            loader.commit(&destination, batch?)?;
+        let wave_length = threshold(WAITING_CELLS / destination.arity.max(1));
+        for wave in self.lines.chunks(wave_length) {
+            let parser = loader.value_parser();
+            let batches: Vec<_> = wave
+                .par_chunks(BLOCK.min(wave_length.div_ceil(8)))
+                .map(|lines| self.read_block(lines, &destination, parser))
+                .collect();
+            for batch in batches {
+                loader.commit(&destination, batch?)?;
+            }
         }
         Ok(())
     }

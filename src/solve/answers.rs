@@ -7,7 +7,7 @@ use itertools::Itertools;
 use rayon::prelude::*;
 
 use super::answer_rules::AnswerRules;
-use super::greedy::greedy_model;
+use super::greedy::{DRAWS, Draw, greedy_model};
 use super::method::by_fractions;
 use super::model_check::ModelCheck;
 use super::solver;
@@ -19,6 +19,9 @@ use crate::value::Value;
 
 /// Small clusters are solved together up to this many tuples, since starting clingo costs more.
 const BATCH: usize = 64;
+
+/// No further repairs are drawn once the last ones have decided less than one in so many of the answers.
+const FEW_DECIDED: usize = 16;
 
 /// `elsewhere` has the sorted answers that a database's safe rows give.
 pub(crate) fn answers(
@@ -137,20 +140,30 @@ impl<'a> Tuples<'a> {
             .concat();
         let atom_at = |position: usize| provenance.atom(RowRef::new(table, all[position]));
         let undecided = (0..all.len()).filter(|&position| verdicts[position].is_none());
-        let undecided: Vec<(usize, GroundAtom)> = undecided
+        let mut undecided: Vec<(usize, GroundAtom)> = undecided
             .map(|position| (position, atom_at(position)))
             .collect();
         if workspace.context.takes(Shortcut::Greedy) && !undecided.is_empty() {
-            for values in greedy_repairs(&undecided, answer_rules, workspace) {
-                // A repair that lacks an answer refutes it, and one that has it shows it possible.
-                let shown = Some(certainty == Certainty::Possible);
-                let decided: Vec<usize> = undecided
+            let shapes = touched_shapes(&undecided, answer_rules, workspace);
+            // A repair that lacks an answer refutes it, and one that has it shows it possible.
+            let shown = Some(certainty == Certainty::Possible);
+            for first in (0..DRAWS).step_by(2) {
+                let repair = |draw| drawn_repair(&shapes, draw, answer_rules.conflicts);
+                let repairs: [_; 2] = rayon::join(|| repair(first), || repair(first + 1)).into();
+                let is_decided = |tuple| {
+                    repairs
+                        .iter()
+                        .any(|values| answer_rules.holds(tuple, values) == shown)
+                };
+                let decided: Vec<_>;
+                (decided, undecided) = undecided
                     .par_iter()
-                    .filter(|&&(_, tuple)| answer_rules.holds(tuple, &values) == shown)
-                    .map(|&(position, _)| position)
-                    .collect();
-                for position in decided {
+                    .partition(|&&(_, tuple)| is_decided(tuple));
+                for &(position, _) in &decided {
                     verdicts[position] = shown;
+                }
+                if undecided.is_empty() || decided.len() * FEW_DECIDED < undecided.len() {
+                    break;
                 }
             }
         }
@@ -213,13 +226,12 @@ fn by_solver(
         .collect())
 }
 
-/// Two repairs, as the value of each atom. Only the components that the tuples touch have values, and
-/// only where no search is needed.
-fn greedy_repairs(
+/// The components that the tuples touch, each with its shape.
+fn touched_shapes(
     tuples: &[(usize, GroundAtom)],
     answer_rules: &AnswerRules,
     workspace: &Workspace,
-) -> [Vec<Option<bool>>; 2] {
+) -> Vec<(usize, Shape)> {
     let conflicts = answer_rules.conflicts;
     let mut is_touched = vec![false; conflicts.component_count()];
     for atom in answer_rules.conflict_atoms(tuples.iter().map(|&(_, tuple)| tuple)) {
@@ -228,18 +240,23 @@ fn greedy_repairs(
     let touched = (0..is_touched.len())
         .into_par_iter()
         .filter(|&component| is_touched[component]);
-    let shapes: Vec<(usize, Shape)> = touched
+    touched
         .map(|component| (component, conflicts.shape(component, workspace)))
-        .collect();
-    let repair = |takes_last: bool| {
-        let mut values = vec![None; conflicts.atom_count()];
-        for (component, shape) in &shapes {
-            let model = greedy_model(shape, takes_last).unwrap_or_default();
-            for (&atom, value) in conflicts.atoms_of(*component).iter().zip(model) {
-                values[atom as usize] = Some(value);
-            }
+        .collect()
+}
+
+/// The value of each atom. Only these components have values, and only where no search is needed.
+fn drawn_repair(
+    shapes: &[(usize, Shape)],
+    draw: usize,
+    conflicts: &Conflicts,
+) -> Vec<Option<bool>> {
+    let mut values = vec![None; conflicts.atom_count()];
+    for (component, shape) in shapes {
+        let model = greedy_model(shape, Draw::new(draw, *component)).unwrap_or_default();
+        for (&atom, value) in conflicts.atoms_of(*component).iter().zip(model) {
+            values[atom as usize] = Some(value);
         }
-        values
-    };
-    rayon::join(|| repair(false), || repair(true)).into()
+    }
+    values
 }

@@ -1,26 +1,62 @@
-//! Finds a minimal model without a search, where that is possible.
+//! Draws a minimal model without a search, where that is possible.
 //!
 //! Each atom that it makes true satisfies a clause or a group whose other ways out it then rules out.
 //! So no true atom can be taken back. It never retracts a choice, and gives up at the first conflict.
 
+use fastrand::Rng;
+
 use crate::base::Lists;
-use crate::engine::Member;
 use crate::ir::GroundAtom;
 use crate::repair::Shape;
 
+/// So many repairs rule out most lines that are not certain, and prove most that are possible.
+pub(crate) const DRAWS: usize = 12;
+
+/// Chooses among ways to satisfy something. Draw 0 takes the first, draw 1 the last, and any other one by chance.
+pub(crate) struct Draw {
+    number: usize,
+    random: Rng,
+}
+
+impl Draw {
+    /// The same numbers give the same choices on every run.
+    pub fn new(number: usize, component: usize) -> Self {
+        let random = Rng::with_seed((component * DRAWS + number) as u64);
+        Self { number, random }
+    }
+
+    pub fn pick<T>(&mut self, mut ways: impl DoubleEndedIterator<Item = T> + Clone) -> Option<T> {
+        match self.number {
+            0 => ways.next(),
+            1 => ways.next_back(),
+            _ => ways.nth(self.random.usize(..ways.clone().count().max(1))),
+        }
+    }
+
+    fn shuffle<T>(&mut self, items: &mut [T]) {
+        if self.number > 1 {
+            self.random.shuffle(items);
+        }
+    }
+}
+
 struct GreedyModel<'a> {
     shape: &'a Shape,
-    takes_last: bool,
+    draw: Draw,
     values: Vec<Option<bool>>,
     in_body: Lists<u32>,
+    /// For each atom, its positions among the members of all groups. `group_at` has the group at each.
+    seats: Lists<u32>,
+    group_at: Vec<usize>,
+    is_group_decided: Vec<bool>,
     /// For each clause, the atoms of its body that are not yet true.
     missing: Vec<u32>,
     /// The clauses whose bodies are true, and that have not been looked at.
     due: Vec<u32>,
 }
 
-/// For each atom, whether the model has it. Of the ways to satisfy something, it takes the first or the last.
-pub(super) fn greedy_model(shape: &Shape, takes_last: bool) -> Option<Vec<bool>> {
+/// For each atom, whether the model has it.
+pub(crate) fn greedy_model(shape: &Shape, draw: Draw) -> Option<Vec<bool>> {
     if shape.changes.is_some() || !shape.bounds.is_empty() {
         return None;
     }
@@ -28,33 +64,46 @@ pub(super) fn greedy_model(shape: &Shape, takes_last: bool) -> Option<Vec<bool>>
     let in_body = numbered().flat_map(|((_, body), at)| body.iter().map(move |&atom| (atom, at)));
     let lengths = shape.clauses.iter().map(|(_, body)| body.len() as u32);
     let facts = numbered().filter(|((_, body), _)| body.is_empty());
+    let members = shape.groups.items().iter().map(|member| member.id);
+    let mut group_at = Vec::new();
+    for (number, group) in shape.groups.iter().enumerate() {
+        group_at.extend(std::iter::repeat_n(number, group.len()));
+    }
     let mut model = GreedyModel {
         shape,
-        takes_last,
+        draw,
         values: vec![None; shape.atoms as usize],
         in_body: Lists::grouped(shape.atoms as usize, in_body),
+        seats: Lists::grouped(shape.atoms as usize, members.zip(0..)),
+        group_at,
+        is_group_decided: vec![false; shape.groups.len()],
         missing: lengths.collect(),
         due: facts.map(|(_, at)| at).collect(),
     };
+    let mut groups = Vec::from_iter(shape.groups.iter());
+    model.draw.shuffle(&mut groups);
+    model.draw.shuffle(&mut model.due);
     for &atom in &shape.forbidden {
-        model.values[atom as usize] = Some(false);
+        model.make_false(atom)?;
     }
     model.satisfy_clauses()?;
-    for group in shape.groups.iter() {
-        model.satisfy_group(group)?;
-        model.satisfy_clauses()?;
+    for group in groups {
+        if let Some(kept) = model.pick_open(group.iter().map(|member| member.id)) {
+            model.make_false(kept)?;
+            model.satisfy_clauses()?;
+        }
     }
     let values = model.values.into_iter();
     Some(values.map(|value| value == Some(true)).collect())
 }
 
 impl GreedyModel<'_> {
-    fn pick<T>(&self, mut ways: impl DoubleEndedIterator<Item = T>) -> Option<T> {
-        if self.takes_last {
-            ways.next_back()
-        } else {
-            ways.next()
-        }
+    fn pick_open(
+        &mut self,
+        atoms: impl DoubleEndedIterator<Item = GroundAtom> + Clone,
+    ) -> Option<GroundAtom> {
+        self.draw
+            .pick(atoms.filter(|&atom| self.values[atom as usize].is_none()))
     }
 
     /// None if the atom has been ruled out.
@@ -64,8 +113,27 @@ impl GreedyModel<'_> {
         }
         for &clause in &self.in_body[atom as usize] {
             self.missing[clause as usize] -= 1;
-            self.due
-                .extend((self.missing[clause as usize] == 0).then_some(clause));
+            if self.missing[clause as usize] == 0 {
+                self.due.push(clause);
+            }
+        }
+        Some(())
+    }
+
+    /// The atom's row stays, so its rivals in each group go. None if one of them cannot, or if it has gone itself.
+    fn make_false(&mut self, atom: GroundAtom) -> Option<()> {
+        if let Some(value) = self.values[atom as usize].replace(false) {
+            return (!value).then_some(());
+        }
+        let groups = &self.shape.groups;
+        for position in 0..self.seats[atom as usize].len() {
+            let seat = self.seats[atom as usize][position] as usize;
+            let (group, class) = (self.group_at[seat], groups.items()[seat].class);
+            if !std::mem::replace(&mut self.is_group_decided[group], true) {
+                for rival in groups[group].iter().filter(|member| member.class != class) {
+                    self.make_true(rival.id)?;
+                }
+            }
         }
         Some(())
     }
@@ -75,33 +143,15 @@ impl GreedyModel<'_> {
             let (head, _) = self.shape.clauses.get(clause as usize);
             if head
                 .iter()
-                .all(|&atom| self.values[atom as usize] != Some(true))
+                .any(|&atom| self.values[atom as usize] == Some(true))
             {
-                self.make_true(
-                    *self.pick(
-                        head.iter()
-                            .filter(|&&atom| self.values[atom as usize].is_none()),
-                    )?,
-                )?;
-                for &atom in head {
-                    self.values[atom as usize].get_or_insert(false);
-                }
+                continue;
             }
-        }
-        Some(())
-    }
-
-    fn satisfy_group(&mut self, group: &[Member]) -> Option<()> {
-        let with = |value: Option<bool>| {
-            let has_it = |member: &&Member| self.values[member.id as usize] == value;
-            self.pick(group.iter().filter(has_it))
-        };
-        let Some(kept) = with(Some(false)).or_else(|| with(None)) else {
-            return Some(());
-        };
-        self.values[kept.id as usize] = Some(false);
-        for member in group.iter().filter(|member| member.class != kept.class) {
-            self.make_true(member.id)?;
+            let chosen = self.pick_open(head.iter().copied())?;
+            self.make_true(chosen)?;
+            for &atom in head.iter().filter(|&&atom| atom != chosen) {
+                self.make_false(atom)?;
+            }
         }
         Some(())
     }

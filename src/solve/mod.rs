@@ -34,6 +34,7 @@ pub(crate) use self::count::count;
 pub(crate) use self::doubt::{Doubt, Part, RangeDoubt, doubt};
 pub(crate) use self::elimination::{MAX_STATES, Optimiser};
 pub(crate) use self::encode::encode;
+pub(crate) use self::greedy::{DRAWS, Draw, greedy_model};
 pub(crate) use self::models::each_model;
 pub(crate) use self::optimum::cheap_repair;
 pub(crate) use self::preferred::{

@@ -6,7 +6,7 @@ use super::atom_functions::ComponentModels;
 use super::backbone::in_no_cheapest_model;
 use super::diagram::{Diagram, Operation};
 use super::elimination::Counter;
-use super::greedy::greedy_model;
+use super::greedy::{Draw, greedy_model};
 use super::structure::{Decomposition, Patience, cheapest_model};
 use super::{Optimiser, elimination};
 use crate::base::RunContext;
@@ -304,7 +304,8 @@ fn a_greedy_model_is_minimal() {
     for draw in [tight_shape, random_shape] {
         let mut found = 0;
         for_shapes(draw, |seed, shape, models| {
-            if let Some(values) = greedy_model(&shape, seed % 2 == 0) {
+            if let Some(values) = greedy_model(&shape, Draw::new(seed as usize % 4, seed as usize))
+            {
                 assert!(
                     models.contains(
                         &(0..shape.atoms)

@@ -190,9 +190,9 @@ class Dataset:
             self._ask("decode", Compiling, options, models="-", text=text, **flags), options, limit, possible
         )
 
-    def analyze(self, **options: Unpack[Program]) -> Analysis:
-        """Classifies the constraints: graphs, acyclicity and head-cycle-freeness."""
-        return Analysis(self._ask("analyze", Program, options))
+    def analyze(self, query: str | None = None, **options: Unpack[Program]) -> Analysis:
+        """Classifies the constraints, by their graphs and head cycles, and says how hard the query is under keys."""
+        return Analysis(self._ask("analyze", Program, options, query=query))
 
     def explain(
         self,

@@ -428,10 +428,10 @@ impl Run {
         decode_output(&mut question, &conflicts, options, certainty, name, output)
     }
 
-    /// Classifies the constraints, and the program that these options give.
+    /// Classifies the constraints, the query, and the program that these options give.
     pub fn analyze(&self, options: &CompileOptions) -> Result<Analysis> {
         self.require_all_rows()?;
-        analyze_constraints(self.question(), options)
+        analyze_constraints(self.question(), self.query.is_some(), options)
     }
 
     /// Each question gets a workspace of its own, so that none sees what another has added.

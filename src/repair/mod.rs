@@ -3,6 +3,7 @@
 //! The result is a ground program without negation, over one atom per row in doubt: "this row
 //! changes". Its minimal models are the repairs; docs/semantics.md gives the argument.
 
+mod attack_graph;
 mod baseline;
 mod causes;
 mod closest;
@@ -26,6 +27,7 @@ mod value_choices;
 mod values;
 mod violations;
 
+pub(crate) use self::attack_graph::{AttackGraph, QueryClass, is_about, key_of, plain_join};
 pub use self::baseline::{Baseline, BaselineCounts};
 pub(crate) use self::causes::Causes;
 pub(crate) use self::closest::require_closest;

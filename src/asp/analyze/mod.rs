@@ -13,6 +13,7 @@ use self::class::{
 };
 use crate::engine::Workspace;
 use crate::ir::{Atom, Attribute, Constraint, Rule, TableId};
+use crate::repair::QueryClass;
 use crate::value::quote_name;
 
 pub(crate) use self::graph::{DependencyGraph, Edge};
@@ -34,6 +35,8 @@ pub struct Analysis {
     pub(crate) against_theorem_5: Vec<usize>,
     pub(crate) head_cycle: Option<String>,
     pub(crate) has_one_repair: bool,
+    /// None without a query.
+    pub(crate) query_class: Option<QueryClass>,
     /// False if a schema has constraints that are left out.
     pub(crate) is_complete: bool,
 }
@@ -97,6 +100,7 @@ impl Analysis {
                 .collect(),
             bilateral,
             head_cycle: None,
+            query_class: None,
             is_complete: true,
             has_one_repair: rules().all(|(_, rule)| rule.body.atoms.len() + rule.head.len() == 1),
         }
@@ -128,6 +132,22 @@ impl Analysis {
         vertices
             .map(|vertex| self.vertex(&self.contracted.vertices[vertex]))
             .join(" -> ")
+    }
+
+    /// The class of the query's certain answers under keys, if it has one, and why.
+    pub(crate) fn query_complexity(&self) -> Option<(Option<&'static str>, String)> {
+        let cycle = |kind: &str, tables: &[TableId; 2]| {
+            let [left, right] = tables.map(|table| self.vertex(&[table]));
+            format!("its attack graph has a {kind} cycle, through {left} and {right}")
+        };
+        Some(match self.query_class.as_ref()? {
+            QueryClass::FirstOrder => (Some("FO"), "its attack graph has no cycle".into()),
+            QueryClass::Polynomial(tables) => {
+                (Some("P"), cycle("weak", tables) + ", and no strong one")
+            }
+            QueryClass::CoNpComplete(tables) => (Some("coNP-complete"), cycle("strong", tables)),
+            QueryClass::Other(reason) => (None, reason.to_string()),
+        })
     }
 
     /// The class of certain answers in the size of the data, and why.

@@ -305,6 +305,8 @@ pub enum AnalysisFormat {
 pub struct AnalyzeArgs {
     #[command(flatten)]
     pub sources: SourceArgs,
+    #[command(flatten)]
+    pub query: QueryArgs,
     /// The form of the output; dot and mermaid draw the two graphs
     #[arg(long, value_enum, default_value = "table")]
     pub format: AnalysisFormat,

@@ -93,7 +93,11 @@ impl Cli {
                 args.query.to_choice(),
                 Some(&args.choice),
             ),
-            C::Analyze(args) => (Task::Analyze(args.program.to_options()), none, None),
+            C::Analyze(args) => (
+                Task::Analyze(args.program.to_options()),
+                args.query.to_choice(),
+                None,
+            ),
             C::Explain(args) => match &args.row {
                 Some(row) => (Task::ExplainRow(row.clone()), none, Some(&args.choice)),
                 None => {

@@ -31,7 +31,7 @@ impl Analysis {
                 "effect": EFFECT_OF_CONFLICT,
             })
         };
-        let analysis = json!({
+        let mut analysis = json!({
             "constraints": Value::from_iter(self.constraints.iter().map(constraint)),
             "dependency_graph": self.graph_json(&self.dependencies),
             "contracted_graph": self.graph_json(&self.contracted),
@@ -46,6 +46,9 @@ impl Analysis {
             "complexity": self.complexity().0,
             "complete": self.is_complete,
         });
+        if let Some((class, reason)) = self.query_complexity() {
+            analysis["query"] = json!({"class": class, "reason": reason});
+        }
         format!("{analysis:#}")
     }
 

@@ -121,6 +121,14 @@ impl Display for Analysis {
         writeln!(
             f,
             "Data complexity of certain answers: in {class}, as {reason}"
-        )
+        )?;
+        match self.query_complexity() {
+            Some((class, reason)) => writeln!(
+                f,
+                "Class of the query under keys: {}, as {reason}",
+                class.unwrap_or("none")
+            ),
+            None => Ok(()),
+        }
     }
 }

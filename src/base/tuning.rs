@@ -46,6 +46,10 @@ pub(crate) enum Shortcut {
     Top,
     /// A priority is followed without the solver where all conflicts are between two changes.
     Priorities,
+    /// The conditions of a SQL query are tried in some drawn repairs before they are solved.
+    Draws,
+    /// A join of large key groups is evaluated along its tree, one relation at a time.
+    Rewriting,
 }
 
 /// How to go about the work. Start from `default()`.
@@ -84,7 +88,7 @@ impl Default for Tuning {
 }
 
 /// Each shortcut with the name that switches it off.
-const NAMES: [(Shortcut, &str); 20] = [
+const NAMES: [(Shortcut, &str); 22] = [
     (Shortcut::Columns, "columns"),
     (Shortcut::DenseIndex, "dense-index"),
     (Shortcut::Groups, "groups"),
@@ -105,6 +109,8 @@ const NAMES: [(Shortcut, &str); 20] = [
     (Shortcut::Elimination, "elimination"),
     (Shortcut::Top, "top"),
     (Shortcut::Priorities, "priorities"),
+    (Shortcut::Draws, "draws"),
+    (Shortcut::Rewriting, "rewriting"),
 ];
 
 impl Tuning {

@@ -51,6 +51,7 @@ impl<'a> Formulas<'a> {
             components,
             depth,
             negation: std::cell::OnceCell::new(),
+            drawn: std::cell::OnceCell::new(),
         }))
     }
 

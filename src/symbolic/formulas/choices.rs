@@ -39,6 +39,7 @@ impl<'a> Formulas<'a> {
                     .without_twins(self.workspace.context.takes(Shortcut::Twins)),
                 first_models: OnceCell::new(),
                 listed_models: OnceCell::new(),
+                drawn_models: OnceCell::new(),
             })
         };
         Rc::clone(by_component.entry(component).or_insert_with(|| {

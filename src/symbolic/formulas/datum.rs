@@ -47,6 +47,8 @@ pub(crate) struct OpenValue<'a> {
     /// How often its formula looks at an atom of a large component.
     pub atoms: usize,
     pub negation: OnceCell<Datum<'a>>,
+    /// Its value in each drawn repair.
+    pub drawn: OnceCell<Box<[Scalar<'a>]>>,
 }
 
 impl<'a> Datum<'a> {

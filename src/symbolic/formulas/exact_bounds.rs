@@ -36,6 +36,7 @@ impl<'a> Formulas<'a> {
             depth: open.depth,
             atoms: open.atoms,
             negation: std::cell::OnceCell::new(),
+            drawn: std::cell::OnceCell::new(),
         }))
     }
 

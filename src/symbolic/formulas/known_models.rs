@@ -36,6 +36,7 @@ pub(super) struct KnownShape {
     pub merged: MergedShape,
     pub first_models: OnceCell<Rc<ModelList>>,
     pub listed_models: OnceCell<Rc<ModelList>>,
+    pub drawn_models: OnceCell<Vec<ChosenModel>>,
 }
 
 #[derive(Default)]

@@ -12,6 +12,7 @@ mod build;
 mod choices;
 mod conditions;
 mod datum;
+mod draws;
 mod exact_bounds;
 mod extremes;
 mod independent;

@@ -42,7 +42,9 @@ impl Run {
         } = &mut question;
         let mut answers = match query {
             Evaluation::Plan(plan) => sql_comparison(plan, &conflicts, constraints, workspace)?,
-            Evaluation::Rules(rules) => solve::comparison(rules, &conflicts, elsewhere, workspace)?,
+            Evaluation::Rules(rules) => {
+                solve::comparison(rules, (&conflicts, constraints), elsewhere, workspace)?
+            }
         };
         answers.costly_dependency = costly_dependency(query, &conflicts, &question);
         Ok(answers)
@@ -125,9 +127,13 @@ impl Run {
             Evaluation::Plan(plan) => {
                 sql_answers(plan, certainty, &conflicts, constraints, workspace)?
             }
-            Evaluation::Rules(rules) => {
-                solve::answers(rules, certainty, &conflicts, elsewhere, workspace)?
-            }
+            Evaluation::Rules(rules) => solve::answers(
+                rules,
+                certainty,
+                (&conflicts, constraints),
+                elsewhere,
+                workspace,
+            )?,
         };
         answers.costly_dependency = costly_dependency(query, &conflicts, &question);
         Ok(answers)

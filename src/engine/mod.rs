@@ -31,7 +31,7 @@ pub(crate) use self::duplicates::drop_duplicates;
 pub(crate) use self::groups::{KeyIndex, key_numbers};
 pub(crate) use self::keys::{CellFilter, keep_where};
 pub(crate) use self::memory::MemoryEngine;
-pub(crate) use self::provenance::{AllInDoubt, Presence, Provenance};
+pub(crate) use self::provenance::{AllInDoubt, Alternative, Presence, Provenance};
 pub(crate) use self::rules::{BodyAtomId, HeadAtom, HeadAtomId, PreparedRule};
 pub(crate) use self::safe_matches::{PartialValue, SafeMatches};
 pub(crate) use self::table::{IndexId, IndexedTable};

@@ -4,6 +4,8 @@
 //! says that the rows of the match are in the repair. A match among the safe rows needs no rule: its
 //! tuple is certain at once.
 
+use rayon::slice::ParallelSliceMut;
+
 use super::{RowFilter, Workspace};
 use crate::base::Lists;
 use crate::ir::{GroundAtom, GroundLiteral, RowRef, TableId};
@@ -23,6 +25,19 @@ pub(crate) trait Presence: Sync {
 
     /// Adds the literals that hold in just the repairs that have this possible row. A safe row has none.
     fn add_literals(&self, row: RowRef, workspace: &Workspace, literals: &mut Vec<GroundLiteral>);
+
+    /// By atom. Where they are given, a tuple that each alternative of a group gives is known to be certain.
+    fn alternatives(&self) -> &[Option<Alternative>] {
+        &[]
+    }
+}
+
+/// Each repair takes one of the classes of the group. The atom is false in just those that take this one.
+#[derive(Clone, Copy)]
+pub(crate) struct Alternative {
+    pub group: u32,
+    pub class: u32,
+    pub classes: u32,
 }
 
 /// Takes each row that passes the filter to be in doubt. A query then gives every tuple that any
@@ -84,6 +99,34 @@ impl Provenance {
     /// that uses only tuples with lower atoms.
     pub fn atom(&self, tuple: RowRef) -> GroundAtom {
         self.atoms[tuple.table() - self.relations][tuple.row as usize]
+    }
+
+    /// Marks as certain each tuple that all classes of a group give alone, by the rules from `first` on.
+    pub(super) fn settle_alternatives(
+        &mut self,
+        first: usize,
+        alternatives: &[Option<Alternative>],
+    ) {
+        if alternatives.is_empty() {
+            return;
+        }
+        let mut ways = Vec::new();
+        for rule in first..self.heads.len() {
+            if let [literal] = self.bodies[rule]
+                && !literal.is_positive()
+                && let Some(Some(own)) = alternatives.get(literal.atom() as usize)
+            {
+                ways.push((self.heads[rule], own.group, own.class, own.classes));
+            }
+        }
+        ways.par_sort_unstable();
+        ways.dedup();
+        for of_group in ways.chunk_by(|left, right| (left.0, left.1) == (right.0, right.1)) {
+            let (head, _, _, classes) = of_group[0];
+            if of_group.len() == classes as usize {
+                self.is_certain[(head - self.first_atom) as usize] = true;
+            }
+        }
     }
 
     /// Adds one way to derive a tuple, unless that is certain, and says whether it did. New tuples must come in the order of their rows.

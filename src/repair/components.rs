@@ -380,8 +380,16 @@ impl Conflicts {
 
     /// Evaluates the query on the rows that some repair may have.
     pub fn provenance(&self, query: &Query, workspace: &mut Workspace) -> Result<Provenance> {
+        Self::evaluate(query, self, workspace)
+    }
+
+    pub fn evaluate(
+        query: &Query,
+        presence: &dyn Presence,
+        workspace: &mut Workspace,
+    ) -> Result<Provenance> {
         workspace.context.monitor().begin("matching the query");
-        let provenance = workspace.engine().evaluate(query, self, workspace);
+        let provenance = workspace.engine().evaluate(query, presence, workspace);
         workspace.context.monitor().begin("solving");
         provenance
     }

@@ -10,10 +10,11 @@ use super::answer_rules::AnswerRules;
 use super::greedy::{DRAWS, Draw, greedy_model};
 use super::method::by_fractions;
 use super::model_check::ModelCheck;
+use super::rewriting::rewritten_provenance;
 use super::solver;
 use crate::base::{Result, Shortcut, threshold};
 use crate::engine::{Provenance, Workspace};
-use crate::ir::{Answers, Certainty, GroundAtom, Query, RowRef, TableId};
+use crate::ir::{Answers, Certainty, Constraint, GroundAtom, Query, RowRef, TableId};
 use crate::repair::{Conflicts, Shape};
 use crate::value::Value;
 
@@ -27,12 +28,13 @@ const FEW_DECIDED: usize = 16;
 pub(crate) fn answers(
     query: &Query,
     certainty: Certainty,
-    conflicts: &Conflicts,
+    (conflicts, constraints): (&Conflicts, &[Constraint]),
     elsewhere: Vec<Vec<Value>>,
     workspace: &mut Workspace,
 ) -> Result<Answers> {
-    let provenance = conflicts.provenance(query, workspace)?;
-    let tuples = Tuples::new(query, &provenance, conflicts, workspace);
+    let (provenance, are_decided) = rewritten_provenance(query, conflicts, constraints, workspace)?;
+    let mut tuples = Tuples::new(query, &provenance, conflicts, workspace);
+    tuples.are_decided = are_decided;
     let table = &workspace.tables[query.answer];
     let all = Vec::from_iter(0..table.len());
     let mut rows = tuples.answers_among(&all, certainty)?;
@@ -73,6 +75,8 @@ pub(super) struct Tuples<'a> {
     provenance: &'a Provenance,
     pub answer_rules: AnswerRules<'a>,
     classes: Option<Vec<(u32, u32)>>,
+    /// Whether those that the provenance leaves in doubt are possible, and not certain.
+    pub are_decided: bool,
     workspace: &'a Workspace,
 }
 
@@ -93,6 +97,7 @@ impl<'a> Tuples<'a> {
             provenance,
             answer_rules,
             classes,
+            are_decided: false,
             workspace,
         }
     }
@@ -118,6 +123,7 @@ impl<'a> Tuples<'a> {
             provenance,
             ref answer_rules,
             ref classes,
+            are_decided,
             workspace,
         } = *self;
         let check_chunk = |chunk: &[u32]| {
@@ -127,6 +133,7 @@ impl<'a> Tuples<'a> {
                 let atom = provenance.uncertain_atom(RowRef::new(table, row));
                 match (atom, &mut model_check) {
                     (None, _) => Ok(Some(true)),
+                    _ if are_decided => Ok(Some(certainty == Certainty::Possible)),
                     (Some(_), None) => Ok(None),
                     (Some(atom), Some(model_check)) => model_check.decide(atom, certainty),
                 }

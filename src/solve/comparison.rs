@@ -4,16 +4,17 @@ use std::collections::BTreeMap;
 
 use super::Standing;
 use super::answers::{Tuples, answers};
+use super::rewriting::rewritten_provenance;
 use crate::base::Result;
 use crate::engine::Workspace;
-use crate::ir::{Answers, Certainty, Query};
+use crate::ir::{Answers, Certainty, Constraint, Query};
 use crate::repair::Conflicts;
 use crate::value::Value;
 
 /// Each line ends with its status. `elsewhere` has the answers that a database's safe rows give.
 pub(crate) fn comparison(
     query: &Query,
-    conflicts: &Conflicts,
+    (conflicts, constraints): (&Conflicts, &[Constraint]),
     elsewhere: Vec<Vec<Value>>,
     workspace: &mut Workspace,
 ) -> Result<Answers> {
@@ -21,14 +22,15 @@ pub(crate) fn comparison(
     let given = answers(
         &query.unlisted(),
         Certainty::Possible,
-        &no_conflicts,
+        (&no_conflicts, &[]),
         Vec::new(),
         workspace,
     )?;
     let mut lines = BTreeMap::from_iter(given.rows.into_iter().map(|row| (row, Standing::Neither)));
 
-    let provenance = conflicts.provenance(query, workspace)?;
-    let tuples = Tuples::new(query, &provenance, conflicts, workspace);
+    let (provenance, are_decided) = rewritten_provenance(query, conflicts, constraints, workspace)?;
+    let mut tuples = Tuples::new(query, &provenance, conflicts, workspace);
+    tuples.are_decided = are_decided;
     let table = &workspace.tables[query.answer];
     let mut rows = Vec::from_iter(0..table.len());
     for (certainty, standing) in [

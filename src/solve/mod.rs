@@ -21,6 +21,7 @@ mod preferred;
 mod priorities;
 mod program;
 mod repairs;
+mod rewriting;
 mod share;
 pub(crate) mod solver;
 mod structure;

@@ -11,6 +11,7 @@ mod decode;
 mod engines;
 mod fixes;
 mod in_database;
+mod key_joins;
 mod large_components;
 mod layers;
 mod library;

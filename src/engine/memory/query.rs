@@ -19,6 +19,7 @@ pub(super) fn evaluate(
         .collect();
     for rules in &query.strata {
         let bodies: Vec<&Body> = rules.iter().map(|rule| &rule.body).collect();
+        let first_rule = provenance.heads.len();
         let mut stratum = Stratum {
             rules,
             presence,
@@ -27,6 +28,7 @@ pub(super) fn evaluate(
             provenance: &mut provenance,
         };
         fixpoint(&bodies, &mut stratum, workspace)?;
+        provenance.settle_alternatives(first_rule, presence.alternatives());
     }
     Ok(provenance)
 }

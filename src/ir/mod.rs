@@ -37,9 +37,9 @@ pub(crate) use self::knowledge::{
 };
 pub(crate) use self::lineage::{Lineage, ValueSources};
 pub(crate) use self::plan::{
-    AggregateKind, BuiltInCall, CollationKey, Direction, FrameEdge, GroupBy, Join, JoinSource,
-    PlanId, SelectBlock, SetOperation, Slot, SqlAggregate, SqlExpr, SqlFunction, SqlPlan, SqlQuery,
-    SqlServer, TopRows, WindowCall, Windows,
+    AggregateKind, BuiltInCall, CollationKey, Direction, Exclusion, FrameEdge, GroupBy, Join,
+    JoinSource, PlanId, SelectBlock, SetOperation, Slot, SqlAggregate, SqlExpr, SqlFunction,
+    SqlPlan, SqlQuery, SqlServer, TopRows, WindowCall, Windows,
 };
 pub(crate) use self::positions::{Attribute, RowRef, TableId};
 pub(crate) use self::projection::{ColumnNeed, Projection};

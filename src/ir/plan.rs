@@ -238,8 +238,18 @@ pub(crate) enum FrameEdge {
     Current,
     /// Just before the current row or its peers.
     BeforeCurrent,
-    /// This far after the current row, or before it if negative.
+    /// This far after the current row, or before it if negative. It may hang on the row's values.
     Offset(SqlExpr),
+}
+
+/// The rows that a frame leaves out. The peers of a row are those with its sort keys.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Exclusion {
+    CurrentRow,
+    /// The row and its peers.
+    Group,
+    /// Its peers alone.
+    Ties,
 }
 
 /// An aggregate over the rows around each row. Ranks are counts of the rows before it.
@@ -252,7 +262,10 @@ pub(crate) struct WindowCall {
     pub order: Vec<(SqlExpr, Direction)>,
     /// Whether the frame counts rows, and not values.
     pub counts_rows: bool,
+    /// Whether its offsets count sets of peers.
+    pub counts_groups: bool,
     pub frame: [FrameEdge; 2],
+    pub exclusion: Option<Exclusion>,
 }
 
 impl WindowCall {
@@ -260,6 +273,10 @@ impl WindowCall {
         self.aggregate
             .expressions()
             .chain(&mut self.partition)
+            .chain(self.frame.iter_mut().filter_map(|edge| match edge {
+                FrameEdge::Offset(offset) => Some(offset),
+                _ => None,
+            }))
             .chain(self.order.iter_mut().map(|(key, _)| key))
     }
 }

@@ -254,6 +254,15 @@ pub(super) fn function_name(call: &ast::Function) -> String {
     name.replace(['"', '`'], "").replace("pg_catalog.", "")
 }
 
+/// As `plain_call`, if none of them is `*`.
+pub(super) fn plain_values(call: &ast::Function) -> Option<Vec<&ast::Expr>> {
+    let value = |argument| match argument {
+        &FunctionArgExpr::Expr(ref value) => Some(value),
+        _ => None,
+    };
+    plain_call(call)?.into_iter().map(value).collect()
+}
+
 /// The arguments, if the call has no clause beside them.
 pub(super) fn plain_call(call: &ast::Function) -> Option<Vec<&FunctionArgExpr>> {
     let FunctionArguments::List(list) = &call.args else {
@@ -261,6 +270,7 @@ pub(super) fn plain_call(call: &ast::Function) -> Option<Vec<&FunctionArgExpr>> 
     };
     if call.over.is_some()
         || call.filter.is_some()
+        || call.null_treatment.is_some()
         || !call.within_group.is_empty()
         || !list.clauses.is_empty()
         || list.duplicate_treatment == Some(ast::DuplicateTreatment::Distinct)

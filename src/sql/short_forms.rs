@@ -1,9 +1,29 @@
 //! Spells out what a database takes and sqlparser does not, or takes for something else.
 
+use sqlparser::ast;
 use sqlparser::keywords::Keyword;
 use sqlparser::tokenizer::{Token, TokenWithSpan};
 
+use crate::ir::Exclusion;
 use crate::value::{Feature, SqlDialect};
+
+/// sqlparser has no `EXCLUDE` in a frame, so it travels as a placeholder among the keys of the partition.
+const EXCLUSIONS: [(&str, Exclusion); 3] = [
+    ("exclude current", Exclusion::CurrentRow),
+    ("exclude group", Exclusion::Group),
+    ("exclude ties", Exclusion::Ties),
+];
+
+pub(super) fn marked_exclusion(key: &ast::Expr) -> Option<Exclusion> {
+    let ast::Expr::Value(ast::ValueWithSpan {
+        value: ast::Value::Placeholder(mark),
+        ..
+    }) = key
+    else {
+        return None;
+    };
+    Some(EXCLUSIONS.iter().find(|(own, _)| own == mark)?.1)
+}
 
 pub(super) fn in_plain_sql(
     mut tokens: Vec<TokenWithSpan>,
@@ -90,8 +110,114 @@ fn spell_out(done: &mut Vec<TokenWithSpan>, rest: &mut Vec<TokenWithSpan>, diale
             done.pop();
             while rest.pop().is_some_and(|token| token.token != after) {}
         }
+        _ if is_word(&own, "exclude")
+            && is_one_of(&before, &["row", "preceding", "following"])
+            && is_one_of(&after, &["current", "group", "ties", "no"]) =>
+        {
+            done.pop();
+            while rest.pop_if(|next| next.token != Token::RParen).is_some() {}
+            if !is_word(&after, "no") {
+                mark_window(done, format!("exclude {after}").to_lowercase());
+            }
+        }
+        // sqlparser reads no cast after a text that starts the edge of a frame.
+        _ if is_one_of(&own, &["preceding", "following"])
+            && second_before == Token::DoubleColon
+            && let Some(text) = done.iter().rposition(|own| {
+                !is_space(own) && !matches!(own.token, Token::Word(_) | Token::DoubleColon)
+            })
+            && matches!(done[text].token, Token::SingleQuotedString(_)) =>
+        {
+            done.insert(last, TokenWithSpan::wrap(Token::RParen));
+            done.insert(text, TokenWithSpan::wrap(Token::LParen));
+        }
+        (Token::Lt | Token::Gt, _)
+            if is_word(&before, "using") && dialect == SqlDialect::Postgres =>
+        {
+            while done.pop().is_some_and(|token| token.token != before) {}
+            let direction = if own == Token::Lt { "asc" } else { "desc" };
+            done.push(TokenWithSpan::wrap(Token::make_keyword(direction)));
+        }
+        // Within the brackets, sqlparser would give it to a call that ends the argument.
+        (_, Token::RParen)
+            if is_word(&own, "nulls") && is_one_of(&before, &["ignore", "respect"]) =>
+        {
+            let start = done
+                .iter()
+                .rposition(|token| token.token == before)
+                .unwrap_or(last);
+            let treatment = done.split_off(start);
+            while rest.last().is_some_and(is_space) {
+                rest.pop();
+            }
+            done.extend(rest.pop());
+            done.extend(treatment);
+        }
+        // It binds more tightly than `NOT`.
+        (Token::ExclamationMark, Token::Word(_) | Token::LParen) if is_mysql => {
+            rest.insert(end_of_operand(rest), TokenWithSpan::wrap(Token::RParen));
+            done[last].token = Token::LParen;
+            done.push(TokenWithSpan::wrap(Token::make_keyword("not")));
+        }
         _ => {}
     }
+}
+
+/// Makes a placeholder the first key of the window that is still open.
+fn mark_window(done: &mut Vec<TokenWithSpan>, mark: String) {
+    let mut depth = 0;
+    let opens_it = |own: &TokenWithSpan| {
+        depth += i32::from(own.token == Token::RParen) - i32::from(own.token == Token::LParen);
+        depth < 0
+    };
+    let start = done.iter().rposition(opens_it).map_or(0, |open| open + 1);
+    let starts_clause = |&at: &usize| {
+        is_one_of(
+            &done[at].token,
+            &["partition", "order", "rows", "range", "groups"],
+        )
+    };
+    let clause = (start..done.len()).find(starts_clause).unwrap_or(start);
+    let mut new = vec![
+        Token::make_keyword("partition"),
+        Token::make_keyword("by"),
+        Token::Placeholder(mark),
+    ];
+    let mut replaced = clause..clause;
+    if done
+        .get(clause)
+        .is_some_and(|own| is_word(&own.token, "partition"))
+    {
+        new.push(Token::Comma);
+        replaced.end = (clause..done.len())
+            .find(|&at| is_word(&done[at].token, "by"))
+            .map_or(clause, |by| by + 1);
+    }
+    done.splice(replaced, new.into_iter().map(TokenWithSpan::wrap));
+}
+
+/// Where the name, the call or the bracket ends that comes next.
+fn end_of_operand(rest: &[TokenWithSpan]) -> usize {
+    let mut depth = 0;
+    for (position, own) in rest
+        .iter()
+        .enumerate()
+        .rev()
+        .filter(|(_, own)| !is_space(own))
+    {
+        depth += i32::from(own.token == Token::LParen) - i32::from(own.token == Token::RParen);
+        let [next, ..] = nearest(&rest[..position]);
+        let goes_on = own.token == Token::Period
+            || matches!(own.token, Token::Word(_)) && matches!(next, Token::Period | Token::LParen);
+        if depth <= 0 && !goes_on {
+            return position;
+        }
+    }
+    0
+}
+
+fn is_one_of(token: &Token, words: &[&str]) -> bool {
+    words.iter().any(|word| is_word(token, word))
 }
 
 /// The last three tokens that are no white space, from the end.

@@ -8,6 +8,7 @@ mod casts;
 mod choices;
 mod comparisons;
 mod expressions;
+mod frames;
 mod from;
 mod functions;
 mod grouping;

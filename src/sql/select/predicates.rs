@@ -144,10 +144,6 @@ impl Binder<'_> {
                     *negated,
                 )
             }
-            E::UnaryOp {
-                op: UnaryOperator::BangNot,
-                expr,
-            } if self.has(Feature::AmbiguousBars) => (self.condition(expr)?, true),
             E::BinaryOp {
                 left,
                 op: B::Xor,

@@ -429,6 +429,8 @@ impl Binder<'_> {
             partition,
             order,
             counts_rows: true,
+            counts_groups: false,
+            exclusion: None,
             frame: [FrameEdge::Unbounded, FrameEdge::BeforeCurrent],
         };
         let text = self.place(select);

@@ -6,13 +6,13 @@ use sqlparser::ast;
 
 use super::aggregates::is_aggregate;
 use super::{Binder, BoundValue, position_in};
-use crate::base::{Diagnostic, Topic};
+use crate::base::Diagnostic;
 use crate::ir::{
     AggregateKind, BuiltInCall, Comparison, FrameEdge, SqlAggregate, SqlExpr, SqlFunction,
-    WindowCall, same_name,
+    WindowCall,
 };
 use crate::sql::parse::refusal;
-use crate::sql::parse::{function_name, place_of, plain_call};
+use crate::sql::parse::{function_name, plain_values};
 use crate::sql::scalar::functions_named;
 use crate::value::{Feature, Operator, TypeKind};
 
@@ -21,150 +21,6 @@ const BEFORE: [FrameEdge; 2] = [FrameEdge::Unbounded, FrameEdge::BeforeCurrent];
 const SO_FAR: [FrameEdge; 2] = [FrameEdge::Unbounded, FrameEdge::Current];
 
 impl Binder<'_> {
-    /// The window with what it takes over from a named one.
-    fn window_specification(
-        &self,
-        window: &ast::WindowType,
-        depth: usize,
-    ) -> Result<ast::WindowSpec, Diagnostic> {
-        let (name, own) = match window {
-            ast::WindowType::NamedWindow(name) => (Some(name), None),
-            ast::WindowType::WindowSpec(own) => (own.window_name.as_ref(), Some(own)),
-        };
-        let Some(name) = name else {
-            return Ok(own
-                .cloned()
-                .expect("a window without a name is spelled out"));
-        };
-        let named = self
-            .scopes
-            .last()
-            .into_iter()
-            .flat_map(|scope| &scope.named_windows)
-            .find(|named| same_name(&named.0.value, &name.value))
-            .filter(|_| depth < 50);
-        let base = match named.map(|named| named.1.clone()) {
-            Some(ast::NamedWindowExpr::NamedWindow(other)) => ast::WindowType::NamedWindow(other),
-            Some(ast::NamedWindowExpr::WindowSpec(spelled)) => ast::WindowType::WindowSpec(spelled),
-            None => {
-                return Err(Diagnostic::error(format!("unknown window `{name}`"))
-                    .about(Topic::UnknownName)
-                    .at(&place_of(&self.text, name.span)));
-            }
-        };
-        let mut whole = self.window_specification(&base, depth + 1)?;
-        if let Some(own) = own {
-            whole.order_by.extend(own.order_by.iter().cloned());
-            whole.window_frame = own.window_frame.clone().or(whole.window_frame);
-        }
-        Ok(whole)
-    }
-
-    fn offset(
-        &mut self,
-        distance: &ast::Expr,
-        is_backward: bool,
-        is_of_moments: bool,
-    ) -> Result<FrameEdge, Diagnostic> {
-        let mut value = self.value(distance)?;
-        let place = self.place(distance);
-        if is_of_moments {
-            if !value.is_interval() {
-                value = self.cast(value, "interval", &place)?;
-            }
-            value = self.named_on("<length>", vec![value], &place)?;
-        }
-        if !matches!(value.expr, SqlExpr::Constant(_)) || value.is_interval() {
-            return Err(refusal(
-                "an offset that is no constant of the sort key's type",
-                &place,
-            ));
-        }
-        // As a decimal, it cannot overflow.
-        let operands = [
-            self.call(SqlFunction::ToExact, [value.expr]),
-            self.integer(if is_backward { -1 } else { 1 }),
-        ];
-        Ok(FrameEdge::Offset(self.call(
-            SqlFunction::Arithmetic(Operator::Multiply),
-            operands,
-        )))
-    }
-
-    /// A count over the window as it is written.
-    fn count_over(&mut self, call: &ast::Function) -> Result<WindowCall, Diagnostic> {
-        let window =
-            self.window_specification(call.over.as_ref().expect("the caller has seen OVER"), 0)?;
-        let mut partition = Vec::new();
-        for key in &window.partition_by {
-            let value = self.value(key)?;
-            partition.push(self.key(&value, false, &self.place(key))?);
-        }
-        let aggregate = SqlAggregate::new(AggregateKind::Count, self.integer(1));
-        let mut count = WindowCall {
-            aggregate,
-            is_reversed: false,
-            partition,
-            order: self.sort_keys(&window.order_by)?,
-            counts_rows: false,
-            frame: SO_FAR,
-        };
-        if let Some(frame) = &window.window_frame {
-            count.counts_rows = frame.units == ast::WindowFrameUnits::Rows;
-            // An offset among moments or intervals is one among their microseconds.
-            let mut is_of_moments = false;
-            let offset = [Some(&frame.start_bound), frame.end_bound.as_ref()]
-                .into_iter()
-                .find_map(|bound| match bound? {
-                    ast::WindowFrameBound::Preceding(offset)
-                    | ast::WindowFrameBound::Following(offset) => offset.as_deref(),
-                    ast::WindowFrameBound::CurrentRow => None,
-                });
-            if let (Some(offset), [key], false) = (offset, &window.order_by[..], count.counts_rows)
-            {
-                let (key, offset) = (self.value(&key.expr)?, self.value(offset)?);
-                is_of_moments = !self.has(Feature::Affinities)
-                    && (offset.is_interval() || key.is_interval() || key.kind().is_temporal());
-                if is_of_moments && key.of.column_type.has_local_zone {
-                    return Err(self.refuse("an offset among instants, outside UTC,", call));
-                }
-                if is_of_moments {
-                    count.order[0].0 = self
-                        .named_on("<length>", vec![key], &self.place(call))?
-                        .expr;
-                }
-            }
-            for (edge, bound) in count
-                .frame
-                .iter_mut()
-                .zip([Some(&frame.start_bound), frame.end_bound.as_ref()])
-            {
-                *edge = match bound {
-                    None | Some(ast::WindowFrameBound::CurrentRow) => FrameEdge::Current,
-                    Some(
-                        ast::WindowFrameBound::Preceding(None)
-                        | ast::WindowFrameBound::Following(None),
-                    ) => FrameEdge::Unbounded,
-                    _ if frame.units == ast::WindowFrameUnits::Groups
-                        || !count.counts_rows && count.order.len() != 1 =>
-                    {
-                        return Err(self.refuse(
-                            "an offset in GROUPS, or in a RANGE without one sort key,",
-                            call,
-                        ));
-                    }
-                    Some(ast::WindowFrameBound::Preceding(Some(distance))) => {
-                        self.offset(distance, true, is_of_moments)?
-                    }
-                    Some(ast::WindowFrameBound::Following(Some(distance))) => {
-                        self.offset(distance, false, is_of_moments)?
-                    }
-                };
-            }
-        }
-        Ok(count)
-    }
-
     pub(super) fn window(&mut self, call: &ast::Function) -> Result<BoundValue, Diagnostic> {
         let Some((slot, mut calls)) = self.scope().windows.take() else {
             return Err(Diagnostic::error("a window function cannot stand here")
@@ -206,24 +62,20 @@ impl Binder<'_> {
         {
             count.order.clone_from(&self.scope().given_order);
         }
-        let mut unwindowed = ast::Function {
+        let unwindowed = ast::Function {
             over: None,
+            null_treatment: None,
             ..call.clone()
         };
-        let mut treatment = call.null_treatment;
-        if let ast::FunctionArguments::List(list) = &mut unwindowed.args
-            && let [ast::FunctionArgumentClause::IgnoreOrRespectNulls(own)] = list.clauses[..]
-        {
-            treatment = Some(own);
-            list.clauses.clear();
+        let skips_nulls = call.null_treatment == Some(ast::NullTreatment::IgnoreNulls);
+        let has_frame = ["first", "last", "nth"]
+            .iter()
+            .any(|start| name.starts_with(start));
+        if !has_frame {
+            (count.counts_groups, count.exclusion) = (false, None);
         }
-        let skips_nulls = treatment == Some(ast::NullTreatment::IgnoreNulls);
-        let arguments: Option<Vec<_>> = match plain_call(&unwindowed) {
-            Some(all) if !skips_nulls || name.starts_with("first") || name.starts_with("last") => {
-                all.into_iter().map(as_value).collect()
-            }
-            _ => None,
-        };
+        let may_skip_nulls = has_frame && name != "nth_value" || name == "lag" || name == "lead";
+        let arguments = plain_values(&unwindowed).filter(|_| !skips_nulls || may_skip_nulls);
         let mut counted = |counts_rows: bool, frame: [FrameEdge; 2]| {
             add(WindowCall {
                 counts_rows,
@@ -301,14 +153,41 @@ impl Binder<'_> {
                 of.affinity = None;
                 return Ok(BoundValue::typed(first, of));
             }
-            ("lag" | "lead", Some([value, rest @ ..])) if rest.len() < 3 => {
+            ("lag" | "lead", Some([value])) if skips_nulls => {
+                let (value, step) = (self.value(value)?, self.number(1.into(), true));
+                let mut frame = [
+                    self.offset(step, name == "lag", &place)?,
+                    FrameEdge::Unbounded,
+                ];
+                if name == "lag" {
+                    frame.reverse();
+                }
+                let aggregate = SqlAggregate {
+                    filter: Some(self.is_not_null(value.expr.clone())),
+                    ..SqlAggregate::new(AggregateKind::First, value.expr)
+                };
+                let nearest = WindowCall {
+                    aggregate,
+                    is_reversed: name == "lag",
+                    counts_rows: true,
+                    frame,
+                    ..count
+                };
+                return Ok(BoundValue::typed(add(nearest), value.of));
+            }
+            ("lag" | "lead", Some([value, rest @ ..])) if rest.len() < 3 && !skips_nulls => {
                 let value = self.value(value)?;
-                let edge = self.offset(
-                    rest.first()
-                        .unwrap_or(&&ast::Expr::value(ast::Value::Number("1".into(), false))),
-                    name == "lag",
-                    false,
-                )?;
+                let step = match rest.first() {
+                    Some(step) => self.value(step)?,
+                    None => self.number(1.into(), true),
+                };
+                // The others give the default for a step that is null, or go no other way.
+                let is_standard = self.has(Feature::RichTypes) || self.has(Feature::FriendlySyntax);
+                if !is_standard && !matches!(step.expr, SqlExpr::Constant(_)) {
+                    return Err(refusal("an offset that is no constant", &place));
+                }
+                let lacks_step = self.call(SqlFunction::IsNull, [step.expr.clone()]);
+                let edge = self.offset(step, name == "lag", &place)?;
                 let frame = [edge.clone(), edge];
                 let is_there = self.call(
                     SqlFunction::Compare(Comparison::Equal),
@@ -323,11 +202,12 @@ impl Binder<'_> {
                     }),
                     value.of,
                 );
-                let default = match rest.get(1) {
-                    Some(default) => self.value(default)?,
-                    None => BoundValue::computed(self.null(), TypeKind::Any),
+                let null = BoundValue::computed(self.null(), TypeKind::Any);
+                let Some(default) = rest.get(1) else {
+                    return self.choice(vec![is_there], vec![neighbour, null], &place);
                 };
-                return self.choice(vec![is_there], vec![neighbour, default], &place);
+                let values = vec![neighbour, null, self.value(default)?];
+                return self.choice(vec![is_there, lacks_step], values, &place);
             }
             _ => {
                 return Err(self.refuse(
@@ -379,12 +259,5 @@ impl Binder<'_> {
             SqlFunction::Extreme(Ordering::Greater),
             [if_all_were_larger, among_smaller],
         )
-    }
-}
-
-fn as_value(argument: &ast::FunctionArgExpr) -> Option<&ast::Expr> {
-    match argument {
-        ast::FunctionArgExpr::Expr(value) => Some(value),
-        _ => None,
     }
 }

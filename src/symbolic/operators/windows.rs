@@ -13,7 +13,8 @@ use super::order::{RunningCount, SortedRow, count_before};
 use super::{CurrentRow, Evaluator};
 use crate::base::{Diagnostic, Result};
 use crate::ir::{
-    AggregateKind, Comparison, Direction, FrameEdge, Slot, SqlFunction, WindowCall, Windows,
+    AggregateKind, Comparison, Direction, Exclusion, FrameEdge, Slot, SqlFunction, WindowCall,
+    Windows,
 };
 use crate::sql::Scalar;
 use crate::symbolic::formulas::Datum;
@@ -27,6 +28,8 @@ struct WindowRow<'a> {
     number: usize,
     place: SortedRow<'a>,
     contributions: Vec<Contribution<'a>>,
+    /// Those of the two edges of its frame; null for an edge that has none.
+    offsets: [Datum<'a>; 2],
 }
 
 /// Visits the rows that the windows are over.
@@ -49,8 +52,14 @@ impl<'f, 'a> Evaluator<'f, 'a> {
             for (call, partitions) in windows.calls.iter().zip(&mut partitions) {
                 let partition = evaluator.values(&call.partition)?;
                 let keys = evaluator.values(call.order.iter().map(|(key, _)| key))?;
-                for key in &keys {
-                    evaluator.check(key)?;
+                let mut offsets = [Datum::NULL; 2];
+                for (offset, edge) in offsets.iter_mut().zip(&call.frame) {
+                    if let FrameEdge::Offset(own) = edge {
+                        *offset = evaluator.value(own)?;
+                    }
+                }
+                for value in keys.iter().chain(&offsets) {
+                    evaluator.check(value)?;
                 }
                 for (partition, condition) in evaluator.split(&partition, condition)? {
                     let mut contributions = Vec::new();
@@ -63,6 +72,7 @@ impl<'f, 'a> Evaluator<'f, 'a> {
                             keys: keys.clone(),
                         },
                         contributions,
+                        offsets: offsets.clone(),
                     });
                 }
             }
@@ -143,7 +153,11 @@ impl<'f, 'a> Evaluator<'f, 'a> {
             .frame
             .iter()
             .any(|edge| matches!(edge, FrameEdge::Offset(_)));
-        if has_offset && !call.counts_rows {
+        if !are_known && (call.exclusion.is_some() || has_offset && call.counts_groups) {
+            let cause = "EXCLUDE or an offset in GROUPS, over sort keys that are in doubt, is not supported";
+            return Err(Diagnostic::error(cause).into());
+        }
+        if has_offset && !call.counts_rows && !call.counts_groups {
             let beyond = Datum::Known(Scalar::Float(if directions[0].has_nulls_first {
                 f64::NEG_INFINITY
             } else {
@@ -187,18 +201,14 @@ impl<'f, 'a> Evaluator<'f, 'a> {
         }
         let mut marks: Vec<Datum> = Vec::new();
         let mut so_far = RunningCount::EMPTY;
-        for (position, row) in rows.iter().enumerate() {
-            marks.push(match marks.last() {
-                Some(last) if !call.counts_rows && known(row) == known(&rows[position - 1]) => {
-                    last.clone()
-                }
-                // Only an offset needs to know how many of the rows between are there.
-                _ if has_offset => so_far.value(formulas)?,
-                _ => Datum::integer(position as i64),
-            });
+        for peers in rows.chunk_by(|left, right| !call.counts_rows && known(left) == known(right)) {
+            let mut mark = Datum::integer(marks.len() as i64);
+            // Only an offset needs to know how many of the rows or groups between are there.
             if has_offset {
-                so_far.add(&row.place.condition);
+                mark = so_far.value(formulas)?;
+                so_far.add(&formulas.any(peers.iter().map(|row| row.place.condition.clone())));
             }
+            marks.extend(std::iter::repeat_n(mark, peers.len()));
         }
         Ok(marks)
     }
@@ -228,40 +238,46 @@ impl<'f, 'a> Evaluator<'f, 'a> {
         if is_rank && has_open_keys {
             return Ok(marks);
         }
-        let mut offsets = Vec::new();
-        for edge in &call.frame {
-            offsets.push(if let FrameEdge::Offset(offset) = edge {
-                Some(self.value(offset)?)
-            } else {
-                None
-            });
-        }
         // Whether a mark lies on the inner side of an edge of a row's frame.
-        let is_inside = |edge: usize, own: &Datum<'a>, other: &Datum<'a>| {
+        let is_inside = |edge: usize, position: usize, other: &Datum<'a>| {
+            let own = &marks[position];
             let comparison = if edge == 0 {
                 Comparison::GreaterOrEqual
             } else {
                 Comparison::LessOrEqual
             };
-            match (&call.frame[edge], &offsets[edge]) {
+            match (&call.frame[edge], &rows[position].offsets[edge]) {
                 (FrameEdge::Unbounded, _) => Datum::TRUE,
                 (FrameEdge::BeforeCurrent, _) => formulas.compare(other, Comparison::Less, own),
-                (_, None) => formulas.compare(other, comparison, own),
-                (_, Some(offset)) => formulas.compare(
+                (FrameEdge::Current, _) => formulas.compare(other, comparison, own),
+                (FrameEdge::Offset(_), offset) => formulas.compare(
                     other,
                     comparison,
                     &formulas.call(ADD, vec![own.clone(), offset.clone()]),
                 ),
             }
         };
-        let are_known = !has_open_keys && marks.iter().all(|mark| mark.known().is_some());
+        let is_excluded = |own: usize, other: usize| {
+            let mut keys = rows[own].place.keys.iter().zip(&rows[other].place.keys);
+            call.exclusion.is_some_and(|exclusion| match exclusion {
+                Exclusion::CurrentRow => own == other,
+                Exclusion::Ties if own == other => false,
+                Exclusion::Group | Exclusion::Ties => {
+                    keys.all(|(own, other)| own.known() == other.known())
+                }
+            })
+        };
+        let offsets = rows.iter().flat_map(|row| &row.offsets);
+        let are_known =
+            !has_open_keys && marks.iter().chain(offsets).all(|own| own.known().is_some());
         let mut values: Vec<Datum> = Vec::new();
         let mut running = (0..0, Accumulator::EMPTY);
-        for own in &marks {
+        for own in 0..rows.len() {
             if !are_known {
                 formulas.pay(4 * rows.len())?;
                 let mut members = Vec::new();
-                for (row, mark) in rows.iter().zip(&marks) {
+                for other in (0..rows.len()).filter(|&other| !is_excluded(own, other)) {
+                    let (row, mark) = (&rows[other], &marks[other]);
                     let is_member =
                         formulas.and(&is_inside(0, own, mark), &is_inside(1, own, mark));
                     let places = if is_ordered && has_open_keys && !is_member.is_false() {
@@ -297,16 +313,25 @@ impl<'f, 'a> Evaluator<'f, 'a> {
                 ..marks
                     .partition_point(|mark| is_inside(1, own, mark).is_true())
                     .max(start);
+            let goes_back = frame.start < running.0.start || frame.end < running.0.end;
+            if goes_back && !call.counts_rows {
+                let cause = "a RANGE whose edge moves back at the end of a month is not supported";
+                return Err(Diagnostic::error(cause).into());
+            }
             let value = match values.last() {
-                Some(last) if frame == running.0 => last.clone(),
-                _ if call.is_reversed => self.over_frame(
-                    call,
-                    rows[frame.clone()]
-                        .iter()
-                        .flat_map(|row| row.contributions.iter().cloned()),
-                )?,
+                Some(last) if frame == running.0 && call.exclusion.is_none() => last.clone(),
+                _ if call.is_reversed || call.exclusion.is_some() => {
+                    if call.exclusion.is_some() {
+                        formulas.pay(frame.len())?;
+                    }
+                    let members = frame.clone().filter(|&other| !is_excluded(own, other));
+                    self.over_frame(
+                        call,
+                        members.flat_map(|other| rows[other].contributions.iter().cloned()),
+                    )?
+                }
                 _ => {
-                    if frame.start != running.0.start {
+                    if frame.start != running.0.start || goes_back {
                         running = (frame.start..frame.start, Accumulator::EMPTY);
                     }
                     formulas.pay(frame.end - running.0.end)?;

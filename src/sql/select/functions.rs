@@ -383,10 +383,12 @@ impl Binder<'_> {
         let all = Vec::from_iter(arguments);
         match function.gives {
             // MySQL and MariaDB differ on the collation of a text from JSON.
-            Gives::Text if name == "json_value" => ValueType::computed(ColumnType {
-                collation: Some(unknown_collation()),
-                ..self.plain_text()
-            }),
+            Gives::Text if name == "json_value" || name == "json_extract" => {
+                ValueType::computed(ColumnType {
+                    collation: Some(unknown_collation()),
+                    ..self.plain_text()
+                })
+            }
             Gives::Text => self.derived_text(arguments),
             Gives::Integer => named(if name == "div" { "bigint" } else { "integer" }),
             Gives::Double => named("double precision"),

@@ -1,12 +1,17 @@
 //! The aggregates that need all values of their group at once.
 
+use chrono::TimeDelta;
 use itertools::Itertools;
 use num_rational::BigRational;
 
-use super::texts::text;
+use super::dates::timestamp;
+use super::texts::{count, text};
 use crate::sql::scalar::Scalar;
 use crate::sql::scalar::function::Takes::*;
-use crate::sql::scalar::function::{ALL, Call, DUCKDB, Function, Gives, NOT_MYSQL, function};
+use crate::sql::scalar::function::{
+    ALL, Call, DUCKDB, Function, Gives, MYSQL, NOT_MYSQL, function,
+};
+use crate::value::TypeKind;
 
 pub(super) const FUNCTIONS: &[Function] = &[
     function(
@@ -35,6 +40,47 @@ pub(super) const FUNCTIONS: &[Function] = &[
             })
         },
     )
+    .aggregate(),
+    function("quantile_cont", DUCKDB, &[Moment, Number], Gives::Widened(0), |call| {
+        let (moments, Some(fraction)) = (sorted(call), fraction(call)?) else {
+            return Some(Scalar::Null);
+        };
+        let position = fraction * BigRational::from_integer((moments.len() - 1).into());
+        let at = |position: BigRational| {
+            moments[usize::try_from(position.to_integer()).ok()?].to_moment()
+        };
+        let [(low, kind), (high, _)] = [at(position.floor())?, at(position.ceil())?];
+        let step = position.fract() * BigRational::from_integer((high - low).num_microseconds()?.into());
+        // DuckDB computes it in floats, which hold a whole second.
+        let microseconds = i64::try_from(step.to_integer()).ok().filter(|own| step.is_integer() && own % 500_000 == 0)?;
+        timestamp(low + TimeDelta::microseconds(microseconds)).filter(|_| kind != TypeKind::Instant)
+    })
+    .aggregate(),
+    function("entropy", DUCKDB, &[Anything], Gives::Double, |call| {
+        let values = sorted(call);
+        let shares = values.chunk_by(|left, right| left == right).map(|run| run.len() as f64 / values.len() as f64);
+        Some(Scalar::Float(shares.fold(0.0, |sum, share| sum - share * share.log2())))
+    })
+    .aggregate(),
+    function("weighted_avg wavg", DUCKDB, &[Double, Double], Gives::Double, |call| {
+        let (mut sum, mut weights) = (0.0, None);
+        for [value, weight] in call.pairs().filter(|[_, weight]| !weight.is_null()) {
+            sum += value.to_float() * weight.to_float();
+            *weights.get_or_insert(0.0) += weight.to_float();
+        }
+        Some(Scalar::Float(sum / weights?)).filter(is_finite)
+    })
+    .aggregate(),
+    function("regr_count", NOT_MYSQL, &[Number, Number], Gives::Integer, |call| {
+        count(call.pairs().filter(|[_, x]| !x.is_null()).count())
+    })
+    .aggregate(),
+    // Without a row, and below zero, MySQL has values of 64 bits without a sign.
+    function("bit_and bit_or bit_xor", MYSQL, &[Whole], Gives::Integer, |call| {
+        let numbers = call.pairs().map(|[number, _]| number.to_integer().filter(|&own| own >= 0));
+        let combined = combined_bits(call.name, numbers.collect::<Option<_>>()?);
+        Some(Scalar::Integer(combined.or((call.name != "bit_and").then_some(0))?))
+    })
     .aggregate(),
     function(
         "quantile_disc quantile",
@@ -66,7 +112,7 @@ pub(super) const FUNCTIONS: &[Function] = &[
     })
     .aggregate(),
     function(
-        "corr covar_pop covar_samp regr_slope regr_intercept regr_r2",
+        "corr covar_pop covar_samp regr_slope regr_intercept regr_r2 regr_avgx regr_avgy regr_sxx regr_sxy regr_syy",
         NOT_MYSQL,
         &[Number, Number],
         Gives::Double,
@@ -122,12 +168,8 @@ pub(super) const FUNCTIONS: &[Function] = &[
                 .pairs()
                 .map(|[number, _]| number.to_integer())
                 .collect::<Option<Vec<i64>>>()?;
-            let combined = numbers.into_iter().reduce(|left, right| match call.name {
-                "bit_and" => left & right,
-                "bit_or" => left | right,
-                _ => left ^ right,
-            });
-            Some(combined.map_or(Scalar::Null, Scalar::Integer))
+            let combined = combined_bits(call.name, numbers);
+Some(combined.map_or(Scalar::Null, Scalar::Integer))
         },
     )
     .aggregate(),
@@ -157,6 +199,14 @@ pub(super) const FUNCTIONS: &[Function] = &[
     )
     .aggregate(),
 ];
+
+fn combined_bits(name: &str, numbers: Vec<i64>) -> Option<i64> {
+    numbers.into_iter().reduce(|left, right| match name {
+        "bit_and" => left & right,
+        "bit_or" => left | right,
+        _ => left ^ right,
+    })
+}
 
 fn is_finite(number: &Scalar) -> bool {
     number.is_number() && number.to_float().is_finite()
@@ -209,6 +259,11 @@ fn regression<'a>(call: &Call<'_, 'a>) -> Option<Scalar<'a>> {
         "corr" => xy / (xx.sqrt() * yy.sqrt()),
         "regr_r2" => xy * xy / (xx * yy),
         "regr_slope" => xy / xx,
+        "regr_avgx" => x.to_float() / n,
+        "regr_avgy" => y.to_float() / n,
+        "regr_sxx" => xx / n,
+        "regr_sxy" => xy / n,
+        "regr_syy" => yy / n,
         _ => (y.to_float() - xy / xx * x.to_float()) / n,
     };
     if result.is_finite() {

@@ -30,6 +30,10 @@ pub(super) const FUNCTIONS: &[Function] = &[
     function("hex", NOT_POSTGRES, &[Whole], Gives::Text, |call| {
         text(format!("{:X}", natural(call, 0)?))
     }),
+    function("hex", NOT_POSTGRES, &[Text], Gives::Type("text"), |call| {
+        call.arguments[0].as_text()?;
+        text(hex::encode_upper(utf_8(call)?))
+    }),
     function("bin", NOT_POSTGRES, &[Whole], Gives::Text, |call| {
         text(format!("{:b}", natural(call, 0)?))
     }),

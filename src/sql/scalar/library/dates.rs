@@ -1,6 +1,6 @@
 //! Functions and operators on dates, times and intervals.
 
-use chrono::{DateTime, Datelike, NaiveDate, NaiveDateTime, TimeDelta};
+use chrono::{DateTime, Datelike, FixedOffset, NaiveDate, NaiveDateTime, TimeDelta};
 
 use super::calendar::{
     age, clock_field, epoch, interval_field, moment_field, starts_between, time_of, truncated,
@@ -14,7 +14,7 @@ use crate::sql::scalar::function::{
 };
 use crate::sql::scalar::intervals::{self, DAY, SECOND};
 use crate::sql::scalar::moments::{is_ordinary, moved};
-use crate::value::{TypeKind, clock_text};
+use crate::value::{SqlDialect, TypeKind, clock_text};
 
 const DATE: Gives = Gives::Type("date");
 const TIMESTAMP: Gives = Gives::Type("timestamp");
@@ -214,13 +214,75 @@ pub(super) const FUNCTIONS: &[Function] = &[
             1 => Some(Scalar::Integer(super::formats::week_from_monday(
                 moment.date(),
             ))),
+            2 => Some(Scalar::Integer(
+                moment_field("yearweek", moment, call.dialect)?.to_integer()? % 100,
+            )),
             3 => moment_field("weekofyear", moment, call.dialect),
             _ => None,
         }
     }),
+    function(
+        "yearweek",
+        MYSQL,
+        &[Moment, Whole],
+        Gives::Integer,
+        |call| {
+            let dialect = match call.whole(1)? {
+                0 | 2 => SqlDialect::MySql,
+                1 | 3 => SqlDialect::Standard,
+                _ => return None,
+            };
+            moment_field("yearweek", call.moment(0)?, dialect)
+        },
+    ),
+    // A dump holds its timestamps in UTC. Servers differ beyond the range of 32 bits.
+    function("unix_timestamp", MYSQL, &[Moment], Gives::Integer, |call| {
+        let microseconds = epoch(call.moment(0)?);
+        let seconds = i32::try_from(microseconds / SECOND).ok()?;
+        (seconds > 0 && microseconds % SECOND == 0).then_some(Scalar::Integer(seconds.into()))
+    }),
+    function("from_unixtime", MYSQL, &[Whole], TIMESTAMP, |call| {
+        let seconds = i32::try_from(call.whole(0)?).ok().filter(|&own| own >= 0)?;
+        timestamp(DateTime::from_timestamp(seconds.into(), 0)?.naive_utc())
+    }),
+    function(
+        "convert_tz",
+        MYSQL,
+        &[Moment, Text, Text],
+        Gives::Widened(0),
+        |call| {
+            let offset = |position| {
+                let written = call
+                    .text(position)
+                    .filter(|own| own.len() == "+00:00".len())?;
+                let seconds = written.parse::<FixedOffset>().ok()?.local_minus_utc();
+                (seconds.abs() < 13 * 3600).then(|| TimeDelta::seconds(seconds.into()))
+            };
+            let moment = call
+                .moment(0)
+                .filter(|own| (1971..2038).contains(&own.year()))?;
+            timestamp(moment - offset(1)? + offset(2)?)
+        },
+    ),
     function("epoch_ms", DUCKDB, &[Moment], Gives::Integer, |call| {
         Some(Scalar::Integer(epoch(call.moment(0)?) / 1000))
     }),
+    function("epoch_ms", DUCKDB, &[Whole], TIMESTAMP, |call| {
+        timestamp(DateTime::from_timestamp_millis(call.whole(0)?)?.naive_utc())
+    }),
+    function("epoch_us", DUCKDB, &[Moment], Gives::Integer, |call| {
+        Some(Scalar::Integer(epoch(call.moment(0)?)))
+    }),
+    function(
+        "make_time",
+        NOT_MYSQL,
+        &[Whole, Whole, Number],
+        TIME,
+        |call| {
+            let part = |position, end| call.whole(position).filter(|part| (0..end).contains(part));
+            time((part(0, 24)? * 3600 + part(1, 60)? * 60 + part(2, 60)?) * SECOND)
+        },
+    ),
     function(
         "date_trunc",
         POSTGRES,

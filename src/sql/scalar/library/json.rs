@@ -57,6 +57,31 @@ pub(super) const FUNCTIONS: &[Function] = &[
         Gives::Text,
         unquoted_member,
     ),
+    // DuckDB writes the member anew, and spells a float or an escape in its own way.
+    function(
+        "-> json_extract",
+        DUCKDB,
+        &[Json, Anything],
+        Gives::Type("json"),
+        |call| {
+            let Some(json) = member(call)? else {
+                return Some(Scalar::Null);
+            };
+            let value = serde_json::from_str(&json).ok().filter(is_plain)?;
+            text(value).filter(|_| json != "null" && !json.contains('\\'))
+        },
+    ),
+    // MySQL and MariaDB agree on how a number compares, but not on a text.
+    function("json_extract", MYSQL, &[Json, Text], Gives::Text, |call| {
+        member(call)?.map_or(Some(Scalar::Null), |json| text(json.parse::<i64>().ok()?))
+    }),
+    function("json_length", MYSQL, &[Json], Gives::Integer, |call| {
+        count(match serde_json::from_str(&call.text(0)?).ok()? {
+            serde_json::Value::Array(items) => items.len(),
+            serde_json::Value::Object(members) => members.len(),
+            _ => 1,
+        })
+    }),
     function(
         "json_value",
         MYSQL,
@@ -65,6 +90,16 @@ pub(super) const FUNCTIONS: &[Function] = &[
         unquoted_member,
     ),
 ];
+
+/// Whether each of its numbers is an integer.
+fn is_plain(value: &serde_json::Value) -> bool {
+    match value {
+        serde_json::Value::Number(number) => number.is_i64() && number.to_string() != "-0",
+        serde_json::Value::Array(items) => items.iter().all(is_plain),
+        serde_json::Value::Object(members) => members.values().all(is_plain),
+        _ => true,
+    }
+}
 
 /// None where MariaDB may differ from the standard: it takes some other escapes and numbers, and limits the depth.
 fn is_json(text: &str) -> Option<bool> {

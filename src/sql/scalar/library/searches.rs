@@ -114,17 +114,41 @@ pub(super) const FUNCTIONS: &[Function] = &[
     ),
     function(
         "<part_count>",
-        DUCKDB,
+        NOT_MYSQL,
         &[Text, Text],
         Gives::Integer,
         |call| {
-            count(
-                call.text(0)?
-                    .split(&*call.text(1).filter(|separator| !separator.is_empty())?)
-                    .count(),
-            )
+            let (subject, separator) = (call.text(0)?, call.text(1).filter(|own| !own.is_empty())?);
+            if subject.is_empty() && call.is_postgres() {
+                return count(0);
+            }
+            count(subject.split(&*separator).count())
         },
     ),
+    function(
+        "<has_part>",
+        DUCKDB,
+        &[Text, Text, Text],
+        Gives::Truth,
+        |call| {
+            let (separator, item) = (call.text(1).filter(|own| !own.is_empty())?, call.text(2)?);
+            Some(Scalar::truth(
+                call.text(0)?.split(&*separator).any(|part| part == item),
+            ))
+        },
+    ),
+    function(
+        "regexp_instr",
+        MYSQL,
+        &[Text, Text],
+        Gives::Integer,
+        |call| {
+            let subject = call.text(0)?;
+            let found = locating(call, "")?.find(&subject);
+            count(found.map_or(0, |found| subject[..found.start()].chars().count() + 1))
+        },
+    )
+    .collated(),
     function(
         "substring_index",
         MYSQL,

@@ -227,6 +227,49 @@ pub(super) const FUNCTIONS: &[Function] = &[
             count(strsim::damerau_levenshtein(&left, &right))
         },
     ),
+    function(
+        "jaro_similarity jaro_winkler_similarity",
+        DUCKDB,
+        &[Text, Text],
+        Gives::Double,
+        |call| {
+            let [left, right] = ascii_pair(call)?;
+            let measure = if call.name == "jaro_similarity" {
+                strsim::jaro
+            } else {
+                strsim::jaro_winkler
+            };
+            Some(Scalar::Float(measure(&left, &right)))
+        },
+    ),
+    function(
+        "hamming mismatches",
+        DUCKDB,
+        &[Text, Text],
+        Gives::Integer,
+        |call| {
+            let [left, right] = ascii_pair(call)?;
+            count(strsim::hamming(&left, &right).ok()?)
+        },
+    ),
+    function("jaccard", DUCKDB, &[Text, Text], Gives::Double, |call| {
+        let [left, right] =
+            ascii_pair(call)?.map(|own| own.bytes().fold(0_u128, |set, byte| set | 1 << byte));
+        Some(Scalar::Float(
+            f64::from((left & right).count_ones()) / f64::from((left | right).count_ones()),
+        ))
+    }),
+    function(
+        "<joined_items>",
+        NOT_MYSQL,
+        &[Anything, Anything],
+        Gives::Same(0),
+        |call| match &call.arguments[0] {
+            Scalar::Null if call.whole(1)? == 1 => text("").filter(|_| call.is_postgres()),
+            joined => Some(joined.clone()),
+        },
+    )
+    .seeing_nulls(),
     function("elt", MYSQL, &[Whole, Text], Gives::Text, |call| {
         let position = if call.arguments[0].is_null() {
             0
@@ -270,6 +313,13 @@ pub(super) fn text<'a>(result: impl ToString) -> Option<Scalar<'a>> {
     Some(result.to_string())
         .filter(|result| result.len() < MAX_LENGTH)
         .map(Scalar::new_text)
+}
+
+/// DuckDB compares their bytes, and has rules of its own for an empty text.
+fn ascii_pair(call: &Call) -> Option<[String; 2]> {
+    let texts = [call.text(0)?.into_owned(), call.text(1)?.into_owned()];
+    let is_plain = |own: &String| own.is_ascii() && (1..1 << 13).contains(&own.len());
+    texts.iter().all(is_plain).then_some(texts)
 }
 
 pub(super) fn count<'a>(count: usize) -> Option<Scalar<'a>> {

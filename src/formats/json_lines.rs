@@ -32,6 +32,32 @@ pub(crate) struct JsonLinesFile {
     is_array: bool,
     /// The columns that hold `true` or `false`.
     truths: HashSet<String>,
+    /// Those that hold only arrays, beside null.
+    lists: HashSet<String>,
+}
+
+/// What the values of a member are.
+#[derive(Clone, Copy, Default)]
+struct Seen {
+    truth: bool,
+    array: bool,
+    other: bool,
+}
+
+impl Seen {
+    fn of(json: &str) -> Self {
+        Self {
+            truth: matches!(json, "true" | "false"),
+            array: json.starts_with('['),
+            other: json != "null" && !json.starts_with('['),
+        }
+    }
+
+    fn add(&mut self, more: Self) {
+        self.truth |= more.truth;
+        self.array |= more.array;
+        self.other |= more.other;
+    }
 }
 
 fn members<'a>(
@@ -114,22 +140,22 @@ impl JsonLinesFile {
             lines_of(&source.text)
         };
         let names_in = |lines: &[(usize, Range<usize>)]| {
-            let mut names = IndexMap::<String, bool>::new();
+            let mut names = IndexMap::<String, Seen>::new();
             for (_, line) in lines {
                 for (name, value) in members(&source, line)? {
-                    *names.entry(name).or_default() |= matches!(value.get(), "true" | "false");
+                    names.entry(name).or_default().add(Seen::of(value.get()));
                 }
             }
             Ok::<_, Diagnostic>(names)
         };
-        let mut names = IndexMap::<String, bool>::new();
+        let mut names = IndexMap::<String, Seen>::new();
         for block in lines
             .par_chunks(threshold(BLOCK))
             .map(names_in)
             .collect::<Vec<_>>()
         {
-            for (name, is_truth) in block? {
-                *names.entry(name).or_default() |= is_truth;
+            for (name, seen) in block? {
+                names.entry(name).or_default().add(seen);
             }
         }
         let Some((_, first)) = lines.first().filter(|_| !names.is_empty()) else {
@@ -142,11 +168,10 @@ impl JsonLinesFile {
             .keys()
             .map(|name| (name.clone(), place.narrowed_to(name)))
             .collect();
-        let truths = names
-            .into_iter()
-            .filter(|(_, is_truth)| *is_truth)
-            .map(|(name, _)| name)
-            .collect();
+        let names_where = |test: fn(&Seen) -> bool| {
+            let found = names.iter().filter(|(_, seen)| test(seen));
+            found.map(|(name, _)| name.clone()).collect()
+        };
         Ok(Self {
             header: Header {
                 relation: file.relation(),
@@ -156,7 +181,8 @@ impl JsonLinesFile {
             source,
             lines,
             is_array,
-            truths,
+            truths: names_where(|seen| seen.truth),
+            lists: names_where(|seen| seen.array && !seen.other),
         })
     }
 
@@ -347,6 +373,16 @@ fn value(
 impl RowSource for JsonLinesFile {
     fn headers(&self) -> Vec<&Header> {
         vec![&self.header]
+    }
+
+    fn column_type(&self, field: usize) -> ColumnType {
+        if self.lists.contains(&self.header.columns[field].0) {
+            return ColumnType::of_kind(TypeKind::Opaque);
+        }
+        ColumnType {
+            has_bare_cells: true,
+            ..ColumnType::default()
+        }
     }
 
     fn load(self: Box<Self>, loader: &mut Loader) -> Result<(), Diagnostic> {

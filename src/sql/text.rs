@@ -9,8 +9,23 @@ pub(crate) fn is_sql(text: &str) -> bool {
         .unwrap_or_default();
     let after = text[word.len()..].trim_start();
     let verbs = [
-        "select", "from", "with", "values", "table", "insert", "update", "delete", "create",
-        "drop", "alter", "explain", "pragma",
+        "select",
+        "from",
+        "with",
+        "values",
+        "table",
+        "insert",
+        "update",
+        "delete",
+        "create",
+        "drop",
+        "alter",
+        "explain",
+        "pragma",
+        "pivot",
+        "unpivot",
+        "summarize",
+        "describe",
     ];
     let is_rule = after.starts_with(":-") || after.starts_with('(') && text.contains(":-");
     ["(", "--", "/*"]

@@ -115,12 +115,21 @@ impl Binder<'_> {
                 &place,
             )
         };
-        let ast::FunctionArguments::List(list) = &call.args else {
+        let (ast::FunctionArguments::List(list), None) = (&call.args, call.null_treatment) else {
             return Err(wrong_form());
         };
-        let mut values = Vec::new();
+        let (mut values, mut row) = (Vec::new(), Vec::new());
         for argument in &list.args {
             match argument {
+                // A row is not null, whatever its values are.
+                ast::FunctionArg::Unnamed(ast::FunctionArgExpr::Expr(ast::Expr::Tuple(items)))
+                    if name == "count" && list.args.len() == 1 =>
+                {
+                    values.push(self.number(1.into(), true));
+                    for item in items {
+                        row.push(self.value(item)?);
+                    }
+                }
                 ast::FunctionArg::Unnamed(ast::FunctionArgExpr::Expr(argument)) => {
                     values.push(self.value(argument)?)
                 }
@@ -178,6 +187,7 @@ impl Binder<'_> {
             aggregate.distinct = Some(
                 counted
                     .iter()
+                    .chain(&row)
                     .map(|value| self.key(value, false, &place))
                     .collect::<Result<_, _>>()?,
             );
@@ -341,6 +351,8 @@ impl Binder<'_> {
                         type_spelling: Some(spelling.clone()),
                         ..ValueType::computed(self.type_named(&spelling))
                     }
+                } else if name == "<list>" {
+                    of_kind(TypeKind::Opaque)
                 } else {
                     of
                 }
@@ -472,6 +484,7 @@ impl Binder<'_> {
             "sum" if value.kind() == TypeKind::Decimal && !self.has(Feature::Affinities) => Ok(
                 BoundValue::typed(self.call(SqlFunction::ToExact, [value.expr]), value.of),
             ),
+            "median" | "quantile_cont" if value.kind().is_temporal() => Ok(value),
             // DuckDB cuts a quantile of decimals off at their scale.
             "median" | "quantile_cont" => match subject.digits() {
                 Digits::Fixed(scale)

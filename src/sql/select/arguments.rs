@@ -104,8 +104,8 @@ impl Binder<'_> {
                 !matches!(own.kind, K::Opaque | K::Blob)
                     || own.labels.is_some()
                     || value.is_interval()
-                    || takes == Takes::Shown && own.kind == K::Opaque
-                    || !self.has(Feature::RichTypes) && own.kind == K::Opaque
+                    // In a file it is a list or a struct, whose length is not that of its text.
+                    || own.kind == K::Opaque && !self.has(Feature::FriendlySyntax) && (takes == Takes::Shown || !self.has(Feature::RichTypes))
             }
             Takes::Json => {
                 matches!(own.kind, K::Text | K::Any)

@@ -7,24 +7,8 @@ use sqlparser::ast;
 use super::{Binder, BoundValue, ValueType};
 use crate::base::{Diagnostic, Place};
 use crate::ir::{Comparison, SqlExpr, SqlFunction};
-use crate::sql::parse::{function_name, plain_call, refusal, unnested};
+use crate::sql::parse::{function_name, plain_values, refusal};
 use crate::value::{Affinity, BaseType, Feature, Operator, TypeKind, Value, iso_text};
-
-/// The text and the separator, if the expression splits a text into a list.
-pub(super) fn split_text(expression: &ast::Expr) -> Option<[&ast::Expr; 2]> {
-    let ast::Expr::Function(call) = unnested(expression) else {
-        return None;
-    };
-    let splits = ["string_split", "str_split", "split", "string_to_array"]
-        .contains(&function_name(call).as_str());
-    match plain_call(call)?[..] {
-        [
-            ast::FunctionArgExpr::Expr(text),
-            ast::FunctionArgExpr::Expr(separator),
-        ] if splits => Some([text, separator]),
-        _ => None,
-    }
-}
 
 /// `upper(c.name)` for `c.name.upper()`.
 fn unchained(call: &ast::Function) -> Option<ast::Function> {
@@ -60,26 +44,19 @@ impl Binder<'_> {
         if let Some(now) = self.now(&name, &place)? {
             return Ok(now);
         }
-        let written = plain_call(call)
+        let written = plain_values(call)
             .ok_or_else(|| refusal(&format!("this form of {}", name.to_uppercase()), &place))?;
+        if let Some(value) = self.on_list(&name, &written, &place)? {
+            return Ok(value);
+        }
         let mut values = Vec::new();
         for argument in written {
-            let ast::FunctionArgExpr::Expr(argument) = argument else {
-                return Err(refusal(&format!("`*` in {}", name.to_uppercase()), &place));
-            };
             match argument {
                 ast::Expr::Identifier(unit)
                     if values.is_empty()
                         && ["timestampdiff", "timestampadd"].contains(&name.as_str()) =>
                 {
                     values.push(self.text_literal(&unit.value))
-                }
-                _ if let Some(parts) = split_text(argument).filter(|_| {
-                    self.has(Feature::FriendlySyntax)
-                        && ["len", "length", "array_length"].contains(&name.as_str())
-                }) =>
-                {
-                    return self.named("<part_count>", &parts, &place);
                 }
                 ast::Expr::Function(inner)
                     if name == "json_unquote" && function_name(inner) == "json_extract" =>
@@ -138,7 +115,7 @@ impl Binder<'_> {
             ("least" | "min", [_, ..]) => self.extreme_of(Ordering::Less, values, &place),
             ("grouping" | "grouping_id", [_, ..]) if is_built_in => self.grouping(&values, &place),
             ("generate_series", _) if self.has(Feature::RichTypes) => {
-                self.selected_series(values, &place)
+                self.selected_series(values, true, &place)
             }
             ("field", [_, _, ..]) if self.has(Feature::CollatedTexts) => {
                 self.sharing(values, |binder, values| {
@@ -172,6 +149,10 @@ impl Binder<'_> {
                     signs.push(BoundValue::computed(binder.null(), TypeKind::Any));
                     binder.choice(conditions, signs, &place)
                 })
+            }
+            ("from_unixtime", [seconds, pattern]) if self.has(Feature::DatesAsDigits) => {
+                let moment = self.named_on(&name, vec![seconds.clone()], &place)?;
+                self.named_on("date_format", vec![moment, pattern.clone()], &place)
             }
             ("timestamp", [moment]) if self.has(Feature::DatesAsDigits) => {
                 self.cast(moment.clone(), "datetime", &place)

@@ -107,8 +107,17 @@ impl<'a> Binder<'a> {
             let width = left.columns.len();
             left = self.combine(left, kind, right, conditions);
             if !matches!(kind, JoinKind::Semi | JoinKind::Anti) {
-                let pairs = shared.into_iter().map(|(own, other)| (own, width + other));
+                let pairs = shared.iter().map(|&(own, other)| (own, width + other));
                 self.merge(&mut left.columns, pairs.collect(), kind)?;
+                if let JoinConstraint::UsingAlias(_, alias) = constraint {
+                    for position in 0..shared.len() {
+                        left.columns.push(NamedColumn {
+                            table: Some(alias.value.clone()),
+                            is_merged: true,
+                            ..left.columns[position].clone()
+                        });
+                    }
+                }
             }
         }
         Ok(left)
@@ -128,7 +137,7 @@ impl<'a> Binder<'a> {
                 .collect::<Vec<_>>()
         };
         let names: Vec<&str> = match constraint {
-            JoinConstraint::Using(names) => names
+            JoinConstraint::Using(names) | JoinConstraint::UsingAlias(names, _) => names
                 .iter()
                 .filter_map(|name| Some(name.0.last()?.as_ident()?.value.as_str()))
                 .collect(),
@@ -137,7 +146,6 @@ impl<'a> Binder<'a> {
                 .filter(|column| !column.is_merged && !positions(right, &column.name).is_empty())
                 .map(|column| column.name.as_str())
                 .collect(),
-            JoinConstraint::UsingAlias(..) => return Err(refusal("an alias after USING", place)),
             _ => Vec::new(),
         };
         let takes_first = self.has(Feature::FirstOfSeveral);
@@ -318,6 +326,22 @@ impl<'a> Binder<'a> {
                 let rows = self.table_function(name, args, alias.as_ref())?;
                 joined.columns = self.join(&rows, &mut joined.join);
                 alias
+            }
+            TableFactor::UNNEST {
+                alias,
+                array_exprs,
+                with_offset: false,
+                with_ordinality,
+                ..
+            } if let [list] = &array_exprs[..] => {
+                let named = alias.as_ref().filter(|_| self.has(Feature::RichTypes));
+                let column = named.map_or("unnest", |alias| &alias.name.value);
+                joined = self.unnested_table(list, column, *with_ordinality)?;
+                alias
+            }
+            TableFactor::Pivot { .. } | TableFactor::Unpivot { .. } => {
+                let error = self.refuse("PIVOT or UNPIVOT", factor);
+                return Err(error.with_hint("write aggregates with FILTER, or a UNION ALL"));
             }
             TableFactor::Derived {
                 lateral,

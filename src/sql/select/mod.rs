@@ -13,6 +13,8 @@ mod from;
 mod functions;
 mod grouping;
 mod grouping_sets;
+mod items;
+mod lists;
 mod literals;
 mod operators;
 mod order;

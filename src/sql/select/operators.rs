@@ -3,7 +3,7 @@
 use sqlparser::ast;
 use sqlparser::ast::{BinaryOperator, UnaryOperator};
 
-use super::calls::split_text;
+use super::lists::List;
 use super::{Binder, BoundValue};
 use crate::base::{Diagnostic, Place};
 use crate::ir::SqlFunction;
@@ -252,8 +252,8 @@ impl Binder<'_> {
         place: &Place,
     ) -> Result<BoundValue, Diagnostic> {
         let number = |digits: &str| ast::Expr::value(ast::Value::Number(digits.into(), false));
-        match (subscript, split_text(subject)) {
-            (ast::Subscript::Index { index }, Some([text, separator])) => {
+        match (subscript, List::of(subject)) {
+            (ast::Subscript::Index { index }, Some(List::Split([text, separator]))) => {
                 self.named("<part>", &[text, separator, index], place)
             }
             (

@@ -14,10 +14,10 @@ use super::{
 use crate::base::Diagnostic;
 use crate::ir::{
     AggregateKind, Comparison, Direction, FrameEdge, GroupBy, Join, OrderAndLimit, PlanId,
-    SelectBlock, Slot, SqlAggregate, SqlExpr, SqlFunction, WindowCall, Windows, same_name,
+    SelectBlock, Slot, SqlAggregate, SqlExpr, SqlFunction, WindowCall, Windows,
 };
 use crate::sql::parse::default_name;
-use crate::sql::parse::{item_name, refusal, whole_number};
+use crate::sql::parse::{refusal, whole_number};
 use crate::value::{Feature, TypeKind};
 
 pub(super) struct Selected {
@@ -118,104 +118,13 @@ impl Binder<'_> {
         })
     }
 
-    /// Applies `EXCLUDE` and `REPLACE`.
-    fn chosen_columns(
-        &mut self,
-        mut columns: Vec<NamedColumn>,
-        options: &ast::WildcardAdditionalOptions,
-    ) -> Result<Vec<NamedColumn>, Diagnostic> {
-        let excluded = match &options.opt_exclude {
-            None => &[][..],
-            Some(ast::ExcludeSelectItem::Single(name)) => std::slice::from_ref(name),
-            Some(ast::ExcludeSelectItem::Multiple(names)) => names,
-        };
-        for name in excluded {
-            let path = Vec::from_iter(name.0.iter().filter_map(|part| part.as_ident().cloned()));
-            let is_it = |column: &NamedColumn| {
-                path.iter()
-                    .rev()
-                    .zip([Some(&column.name), column.table.as_ref()])
-                    .all(|(part, own)| own.is_some_and(|own| same_name(own, &part.value)))
-            };
-            if !columns.iter().any(is_it) {
-                self.value(&ast::Expr::CompoundIdentifier(path.clone()))?;
-            }
-            columns.retain(|column| !is_it(column));
-        }
-        for replaced in options
-            .opt_replace
-            .iter()
-            .flat_map(|replace| &replace.items)
-        {
-            let value = self.value(&replaced.expr)?;
-            self.value(&ast::Expr::Identifier(replaced.column_name.clone()))?;
-            for column in columns
-                .iter_mut()
-                .filter(|column| same_name(&column.name, &replaced.column_name.value))
-            {
-                column.value = value.clone();
-            }
-        }
-        Ok(columns)
-    }
-
-    fn item(&mut self, item: &SelectItem) -> Result<Vec<NamedColumn>, Diagnostic> {
-        let all = self.scopes.last().map_or(&[][..], |scope| &scope.columns);
-        let columns = all.iter().filter(|column| !column.is_generated);
-        let is_plain = |options: &ast::WildcardAdditionalOptions| {
-            ast::WildcardAdditionalOptions {
-                opt_exclude: None,
-                opt_replace: None,
-                ..options.clone()
-            }
-            .to_string()
-            .is_empty()
-        };
-        let found: Vec<NamedColumn> = match item {
-            SelectItem::UnnamedExpr(expr) | SelectItem::ExprWithAlias { expr, .. } => {
-                return Ok(vec![NamedColumn::new(
-                    None,
-                    item_name(item),
-                    self.value(expr)?,
-                )]);
-            }
-            SelectItem::Wildcard(options) if is_plain(options) => {
-                let all = columns
-                    .filter(|column| !column.is_merged)
-                    .cloned()
-                    .collect();
-                self.chosen_columns(all, options)?
-            }
-            SelectItem::QualifiedWildcard(
-                ast::SelectItemQualifiedWildcardKind::ObjectName(name),
-                options,
-            ) if is_plain(options) => {
-                let name = name
-                    .0
-                    .last()
-                    .and_then(|part| part.as_ident())
-                    .map_or("", |name| &name.value);
-                let is_named = |table: &str| same_name(table, name);
-                let own = columns.filter(|column| column.table.as_deref().is_some_and(is_named));
-                let own = own.cloned().collect();
-                self.chosen_columns(own, options)?
-            }
-            _ => return Err(self.refuse(&format!("`{item}`"), item)),
-        };
-        if found.is_empty() {
-            return Err(Diagnostic::error(format!("`{item}` stands for no column"))
-                .at(&self.place(item))
-                .with_hint("check the tables after FROM"));
-        }
-        Ok(found)
-    }
-
     pub(super) fn select(
         &mut self,
         select: &ast::Select,
         keys: &[ast::OrderByExpr],
         used_as: SelectUse,
     ) -> Result<Selected, Diagnostic> {
+        let selects_all = select.flavor == ast::SelectFlavor::FromFirstNoSelect;
         self.refuse_clauses(
             &[
                 (select.top.is_some(), "TOP"),
@@ -231,8 +140,7 @@ impl Binder<'_> {
                     "CLUSTER, DISTRIBUTE or SORT BY",
                 ),
                 (
-                    select.projection.is_empty()
-                        && select.flavor != ast::SelectFlavor::FromFirstNoSelect,
+                    select.projection.is_empty() && !selects_all && !self.has(Feature::RichTypes),
                     "SELECT without columns",
                 ),
             ],
@@ -287,7 +195,7 @@ impl Binder<'_> {
         )];
         // The names that PostgreSQL gives to computed values, where they have no alias.
         let mut own_names = Vec::new();
-        for item in if select.projection.is_empty() {
+        for item in if selects_all {
             &everything[..]
         } else {
             &select.projection
@@ -315,14 +223,17 @@ impl Binder<'_> {
         let is_range = Vec::from_iter(values.iter().map(is_ranged));
         let mut order = self.order_by(keys, &named, &mut values, used_as)?;
         let having = select.having.as_ref().map(|own| self.condition(own));
-        let having = having.transpose()?;
+        let mut having = having.transpose()?;
+        let filters_rows = self.has(Feature::HavingFiltersRows);
         let scope = self.scope();
-        let groups = scope.has_group_by
-            || having.is_some()
-            || scope
-                .aggregates
-                .as_ref()
-                .is_some_and(|(_, list)| !list.is_empty());
+        let has_aggregates = scope
+            .aggregates
+            .as_ref()
+            .is_some_and(|(_, list)| !list.is_empty());
+        if filters_rows && !scope.has_group_by && !has_aggregates {
+            join.conditions.extend(having.take());
+        }
+        let groups = scope.has_group_by || having.is_some() || has_aggregates;
         let given_order = if groups {
             Vec::new()
         } else {
@@ -336,7 +247,7 @@ impl Binder<'_> {
         self.refuse_clauses(
             &[(
                 series.is_some() && (groups || has_windows),
-                "GENERATE_SERIES beside an aggregate or a window",
+                "GENERATE_SERIES or UNNEST beside an aggregate or a window",
             )],
             select,
         )?;

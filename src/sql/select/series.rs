@@ -45,20 +45,22 @@ impl Binder<'_> {
     pub(super) fn selected_series(
         &mut self,
         bounds: Vec<BoundValue>,
+        includes_stop: bool,
         place: &Place,
     ) -> Result<BoundValue, Diagnostic> {
-        let series = self.series(bounds, true, place)?;
+        let series = self.series(bounds, includes_stop, place)?;
         let mut join = Join::default();
         let value = self.join(&series, &mut join).swap_remove(0).value;
         let scope = self.scope();
         if scope.aggregates.is_none() || scope.has_group_by || scope.series.replace(join).is_some()
         {
-            return Err(refusal("GENERATE_SERIES in this place", place).with_hint("put it in FROM"));
+            return Err(refusal("GENERATE_SERIES or UNNEST in this place", place)
+                .with_hint("put it in FROM"));
         }
         Ok(value)
     }
 
-    fn series(
+    pub(super) fn series(
         &mut self,
         mut bounds: Vec<BoundValue>,
         includes_stop: bool,

@@ -33,6 +33,8 @@ pub(crate) enum Feature {
     NullForZeroDivisor,
     /// A setting decides whether a bad cast or a zero divisor in a constraint is an error.
     LenientErrors,
+    /// Without an aggregate or `GROUP BY`, `HAVING` tests each row.
+    HavingFiltersRows,
     /// A truth value is just an integer, and a text counts as the number that it starts with.
     IntegerTruths,
     /// A text that is compared with a number is converted.

@@ -13,6 +13,7 @@ pub(super) const FEATURES: &[Feature] = &[
     FractionalDivision,
     NullForZeroDivisor,
     LenientErrors,
+    HavingFiltersRows,
     IntegerTruths,
     TextsMeetNumbers,
     TextsAsFloats,

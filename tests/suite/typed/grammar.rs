@@ -160,6 +160,24 @@ pub const TYPED: Rules = &[
 
 /// What PostgreSQL and DuckDB share.
 pub const STANDARD: Rules = &[
+    (
+        "query",
+        "select id, «framed» over (order by id / 3 groups between «small» preceding and «small» following «exclusion») from t ¦ \
+        select id, sum(i) over (partition by b order by «int» range between unbounded preceding and current row «exclusion») from t ¦ \
+        select id, count(*) over (order by «date» «direction» range between «length» preceding and «length» following) from t ¦ \
+        select id, lag(«int», i, 7) over (order by id), lead(«text», i) over (order by id) from t ¦ \
+        select id, unnest(string_to_array(«text», 'a')) from t ¦ select id, k from t, unnest(array[«int», «int»]) l(k)",
+    ),
+    (
+        "exclusion",
+        " ¦ exclude current row ¦ exclude group ¦ exclude ties ¦ exclude no others",
+    ),
+    (
+        "aggregate",
+        "count(distinct («int», «bool»)) ¦ array_to_string(array_agg(«text» order by id), '/') ¦ regr_count(«int», i) ¦ regr_sxy(id, i) ¦ \
+        regr_avgx(«int», id) ¦ regr_syy(i, id)",
+    ),
+    ("top", "make_time(id, abs(i), 5)"),
     ("top", "s || «run» ¦ i << «run» ¦ 2 * i ^ 2 + 1 ¦ - i ^ 2"),
     (
         "query",
@@ -225,6 +243,10 @@ pub const STANDARD: Rules = &[
 ];
 
 pub const SQLITE: Rules = &[
+    (
+        "query",
+        "select id, count(i) over (order by «§» groups between «small» preceding and «small» following exclude ties) from t",
+    ),
     ("type", "any ¦ any"),
     (
         "any",
@@ -304,6 +326,14 @@ pub const POSTGRES: Rules = &[
 ];
 
 pub const MARIADB: Rules = &[
+    ("query", "select id, «int» k from t having k > 1"),
+    (
+        "top",
+        "unix_timestamp(«stamp») ¦ from_unixtime(«int») ¦ from_unixtime(j, «format») ¦ convert_tz(«stamp», '+01:00', '-05:30') ¦ \
+        yearweek(«date», «small») ¦ week(«date», «small») ¦ regexp_instr(«text», «regex») ¦ hex(«text») ¦ !b + 1 ¦ !(«bool») ¦ \
+        json_extract('{\"a\": [1, 20]}', '$.a[1]') > «int» ¦ json_length('{\"a\": [1, 20]}')",
+    ),
+    ("aggregate", "bit_or(id) ¦ bit_and(id) ¦ bit_xor(w)"),
     (
         "query",
         "select * from (select min(id) a, count(*) n from (select id, «§» k from t where «bool») s group by k with rollup) q ¦ \
@@ -366,6 +396,28 @@ pub const MARIADB: Rules = &[
 ];
 
 pub const DUCKDB: Rules = &[
+    (
+        "query",
+        "select id, lag(«§» ignore nulls) over (order by id), lead(«§» ignore nulls) over (order by id) from t ¦ \
+        select columns('^i') + 1 from t ¦ select id, unnest(range(i)) from t ¦ select k from (select * rename (i as k) from t)",
+    ),
+    (
+        "top",
+        "jaro_winkler_similarity(«text», 'ban a') ¦ jaro_similarity(«text», 'ab') ¦ jaccard(«text», 'ab') ¦ hamming(md5(s), md5(u)) ¦ \
+        epoch_us(«stamp») ¦ epoch_ms(«int» + 1) ¦ list_contains(string_split(«text», 'a'), 'b') ¦ hex(«text»)",
+    ),
+    (
+        "member",
+        r#"json_extract('{"a": [10, 9], "b": "x"}', '$.a[' || id % 3 || ']') ¦ ('{"a": {"c": 1}, "b": "x", "B": true}' -> s)"#,
+    ),
+    (
+        "top",
+        "«member» ¦ («member» ->> 'c') ¦ cast(«member» as varchar) ¦ try_cast(«member» as integer) ¦ «member» > 9",
+    ),
+    (
+        "aggregate",
+        "len(list(«int»)) ¦ median(«date») ¦ entropy(«int») ¦ weighted_avg(«int», id)",
+    ),
     (
         "top",
         "hex(«int») ¦ bin(«int») ¦ bit_count(«int») ¦ bit_length(«text») ¦ damerau_levenshtein(«text», 'ba') ¦ s.upper() ¦ i ** 2 ¦ \

@@ -15,7 +15,12 @@ pub(crate) fn folded_name(name: &str) -> impl Iterator<Item = char> {
 
 /// Relation and column names match without regard to case.
 pub(crate) fn same_name(left: &str, right: &str) -> bool {
-    folded_name(left).eq(folded_name(right))
+    // Most names differ at a plain letter or digit, and need no folding up to there.
+    let mut pairs = left.bytes().zip(right.bytes());
+    match pairs.find(|(left, right)| !left.is_ascii() || !left.eq_ignore_ascii_case(right)) {
+        Some((left, right)) if left.is_ascii_graphic() && right.is_ascii_graphic() => false,
+        _ => folded_name(left).eq(folded_name(right)),
+    }
 }
 
 /// A name in a database. One that is not quoted is left to the database to fold.

@@ -11,7 +11,7 @@ use crate::database::SafeAnswers;
 use crate::engine::Dependency;
 use crate::ir::{Answers, Certainty, Constraint, Evaluation};
 use crate::load::relevant_constraints;
-use crate::repair::{Conflicts, Question};
+use crate::repair::{Conflicts, Question, without_outranked_rows};
 use crate::solve;
 use crate::solve::{Share, preferred_conflicts};
 use crate::symbolic::{sql_answers, sql_comparison};
@@ -85,8 +85,11 @@ impl Run {
     }
 
     fn answers_to(&self, query: Evaluation, certainty: Certainty) -> Result<Answers> {
-        let (question, safe) = self.question_for_answers(query)?;
+        let (mut question, safe) = self.question_for_answers(query)?;
         let elsewhere = fetched(safe, &question)?;
+        if matches!(query, Evaluation::Rules(_)) && self.loaded.remote.is_none() {
+            question = without_outranked_rows(question);
+        }
         self.answers_in_memory(question, query, certainty, elsewhere)
     }
 

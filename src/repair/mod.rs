@@ -16,6 +16,7 @@ mod least;
 mod localise;
 mod markers;
 mod narrowing;
+mod outranked;
 mod preferences;
 mod program;
 mod question;
@@ -38,6 +39,7 @@ pub(crate) use self::information_order::InformationOrder;
 pub(crate) use self::insertions::Insertions;
 pub(crate) use self::markers::warnings_of_markers;
 pub(crate) use self::narrowing::{Demand, Narrowing};
+pub(crate) use self::outranked::without_outranked_rows;
 pub use self::preferences::Preferences;
 pub(crate) use self::preferences::{
     CostLevel, ResolvedPreferences, Weight, find_column, find_relation,

@@ -41,7 +41,8 @@ pub(crate) fn answers(
 
     let mut more_possible = Some(false);
     if certainty == Certainty::Certain {
-        let is_shown = FixedBitSet::from_iter(rows.iter().map(|&row| row as usize));
+        let mut is_shown = FixedBitSet::with_capacity(all.len());
+        is_shown.extend(rows.iter().map(|&row| row as usize));
         let is_elsewhere = |row| {
             !elsewhere.is_empty()
                 && elsewhere
@@ -126,6 +127,9 @@ impl<'a> Tuples<'a> {
             are_decided,
             workspace,
         } = *self;
+        if provenance.heads.is_empty() {
+            return Ok(all.into());
+        }
         let check_chunk = |chunk: &[u32]| {
             let new_check = |classes| ModelCheck::new(answer_rules, classes, workspace);
             let mut model_check = classes.as_deref().map(new_check);

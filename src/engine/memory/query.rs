@@ -22,6 +22,7 @@ pub(super) fn evaluate(
         let first_rule = provenance.heads.len();
         let mut stratum = Stratum {
             rules,
+            are_tuples_new: gives_each_tuple_once(rules, workspace),
             presence,
             is_each_row_usable: &is_each_row_usable,
             relations,
@@ -33,6 +34,26 @@ pub(super) fn evaluate(
     Ok(provenance)
 }
 
+/// Whether no two matches give one tuple, since that has all their values and their rows differ.
+fn gives_each_tuple_once(rules: &[QueryRule], workspace: &Workspace) -> bool {
+    let [QueryRule { head, body, .. }] = rules else {
+        return false;
+    };
+    let has_different_rows = |atom: &Atom| match workspace.relations.get(atom.table) {
+        Some(relation) => {
+            !workspace.loaded.is_projected
+                && relation.unfetched.is_none()
+                && workspace.tables[atom.table].len() == relation.given
+        }
+        None => atom.table != head.table,
+    };
+    let is_shown =
+        |(var, is_matched): (usize, bool)| !is_matched || head.vars().any(|own| own == var);
+    !head.terms.is_empty()
+        && body.atoms.iter().all(has_different_rows)
+        && body.matched().into_iter().enumerate().all(is_shown)
+}
+
 /// A batch takes this many matches as they come. It leaves out later ones whose tuple is certain, so
 /// that a join with many matches for few tuples does not fill the memory.
 const UNSIFTED: usize = 1 << 15;
@@ -40,6 +61,8 @@ const UNSIFTED: usize = 1 << 15;
 /// Rules that may recur through each other.
 struct Stratum<'a> {
     rules: &'a [QueryRule],
+    /// It spares the search for each tuple.
+    are_tuples_new: bool,
     presence: &'a dyn Presence,
     /// For each table. It spares a question about each row.
     is_each_row_usable: &'a [bool],
@@ -151,12 +174,13 @@ impl MatchSink for Stratum<'_> {
             batch.bodies.push(batch.literals.iter().copied());
             return Ok(());
         }
-        let known = Self::find(&rule.head, matched, workspace, &mut batch.cells);
-        if known.is_some_and(|tuple| self.provenance.uncertain_atom(tuple).is_none()) {
+        if !self.are_tuples_new
+            && let Some(known) = Self::find(&rule.head, matched, workspace, &mut batch.cells)
+            && self.provenance.uncertain_atom(known).is_none()
+        {
             return Ok(());
         }
-
-        batch.tuples.push(batch.cells.iter().copied());
+        batch.tuples.push(rule.head.cells(&matched.values));
         batch.bodies.push(batch.literals.iter().copied());
         workspace
             .context
@@ -165,12 +189,19 @@ impl MatchSink for Stratum<'_> {
 
     fn apply(&mut self, rule: usize, batch: TupleBatch, workspace: &mut Workspace) -> Result<()> {
         let table = self.rules[rule].head.table;
-        let tuples = Vec::from_iter(batch.tuples.iter());
-        let rows = tuples
-            .chunks(threshold(BATCH))
-            .flat_map(|tuples| workspace.tables[table].insert_each(tuples));
+        let tuples = &mut workspace.tables[table];
+        let mut rows = Vec::with_capacity(batch.tuples.len());
+        if self.are_tuples_new {
+            let first = tuples.len();
+            tuples.append(batch.tuples.items().into());
+            rows.extend(first..tuples.len());
+        } else {
+            for some in Vec::from_iter(batch.tuples.iter()).chunks(threshold(BATCH)) {
+                rows.extend(tuples.insert_each(some));
+            }
+        }
         let mut unpaid = 0;
-        for (position, (row, body)) in rows.zip(batch.bodies.iter()).enumerate() {
+        for (position, (row, body)) in rows.into_iter().zip(batch.bodies.iter()).enumerate() {
             if self.provenance.record(RowRef::new(table, row), body)
                 && position < threshold(UNSIFTED)
             {

@@ -32,17 +32,28 @@ impl IndexedTable {
             return;
         }
         // The first two cells travel with the rows, so that most comparisons read nothing else.
-        let [firsts, seconds] =
-            [0, 1].map(|column| self.gather(column.min(self.arity() - 1), rows));
-        let mut keyed: Vec<(Cell, Cell, u32)> = (0..rows.len())
-            .map(|position| (firsts[position], seconds[position], rows[position]))
-            .collect();
+        let keyed_row = |&row: &u32| {
+            (
+                self.cell(row, 0),
+                self.cell(row, 1.min(self.arity() - 1)),
+                row,
+            )
+        };
+        let mut keyed: Vec<(Cell, Cell, u32)> =
+            rows.par_iter().with_min_len(BATCH).map(keyed_row).collect();
         let has_plain_order = |column: usize| {
             let span = self.span(column);
             !span.has_null() && (span.has_only_integers() || span.has_only_dates())
         };
-        if self.arity() <= 2 && (0..self.arity()).all(has_plain_order) {
+        if (0..self.arity().min(2)).all(has_plain_order) {
             keyed.par_sort_unstable_by_key(|(first, second, _)| first.sort_key_with(*second));
+            for tied in keyed.chunk_by_mut(|left, right| (left.0, left.1) == (right.0, right.1)) {
+                if tied.len() > 1 {
+                    tied.par_sort_unstable_by(|left, right| {
+                        self.compare(left.2, right.2, dictionary)
+                    });
+                }
+            }
         } else {
             keyed.par_sort_unstable_by(|left, right| {
                 if left.0 != right.0 {

@@ -159,7 +159,9 @@ impl<'a> Tuples<'a> {
             // A repair that lacks an answer refutes it, and one that has it shows it possible.
             let shown = Some(certainty == Certainty::Possible);
             for first in (0..DRAWS).step_by(2) {
-                let repair = |draw| drawn_repair(&shapes, draw, answer_rules.conflicts);
+                let repair = |draw| {
+                    drawn_repair(&shapes, draw, certainty, answer_rules.conflicts, workspace)
+                };
                 let repairs: [_; 2] = rayon::join(|| repair(first), || repair(first + 1)).into();
                 let is_decided = |tuple| {
                     repairs
@@ -260,12 +262,20 @@ fn touched_shapes(
 fn drawn_repair(
     shapes: &[(usize, Shape)],
     draw: usize,
+    certainty: Certainty,
     conflicts: &Conflicts,
+    workspace: &Workspace,
 ) -> Vec<Option<bool>> {
     let mut values = vec![None; conflicts.atom_count()];
     for (component, shape) in shapes {
-        let model = greedy_model(shape, Draw::new(draw, *component)).unwrap_or_default();
-        for (&atom, value) in conflicts.atoms_of(*component).iter().zip(model) {
+        let atoms = conflicts.atoms_of(*component);
+        // A repair that deletes much refutes most, and one that inserts proves most. By chance, no deletion would cascade far.
+        let is_favoured = |local: GroundAtom| {
+            let suits = |row| workspace.is_given(row) == (certainty == Certainty::Certain);
+            draw < DRAWS / 2 && conflicts.row(atoms[local as usize]).is_some_and(suits)
+        };
+        let model = greedy_model(shape, Draw::new(draw, *component), &is_favoured);
+        for (&atom, value) in atoms.iter().zip(model.unwrap_or_default()) {
             values[atom as usize] = Some(value);
         }
     }

@@ -43,6 +43,7 @@ impl Draw {
 struct GreedyModel<'a> {
     shape: &'a Shape,
     draw: Draw,
+    is_favoured: &'a dyn Fn(GroundAtom) -> bool,
     values: Vec<Option<bool>>,
     in_body: Lists<u32>,
     /// For each atom, its positions among the members of all groups. `group_at` has the group at each.
@@ -55,8 +56,12 @@ struct GreedyModel<'a> {
     due: Vec<u32>,
 }
 
-/// For each atom, whether the model has it.
-pub(crate) fn greedy_model(shape: &Shape, draw: Draw) -> Option<Vec<bool>> {
+/// For each atom, whether the model has it. A clause is satisfied by a favoured atom where it can be.
+pub(crate) fn greedy_model(
+    shape: &Shape,
+    draw: Draw,
+    is_favoured: &dyn Fn(GroundAtom) -> bool,
+) -> Option<Vec<bool>> {
     if shape.changes.is_some() || !shape.bounds.is_empty() {
         return None;
     }
@@ -72,6 +77,7 @@ pub(crate) fn greedy_model(shape: &Shape, draw: Draw) -> Option<Vec<bool>> {
     let mut model = GreedyModel {
         shape,
         draw,
+        is_favoured,
         values: vec![None; shape.atoms as usize],
         in_body: Lists::grouped(shape.atoms as usize, in_body),
         seats: Lists::grouped(shape.atoms as usize, members.zip(0..)),
@@ -147,7 +153,9 @@ impl GreedyModel<'_> {
             {
                 continue;
             }
-            let chosen = self.pick_open(head.iter().copied())?;
+            let is_favoured = self.is_favoured;
+            let favoured = self.pick_open(head.iter().copied().filter(|&atom| is_favoured(atom)));
+            let chosen = favoured.or_else(|| self.pick_open(head.iter().copied()))?;
             self.make_true(chosen)?;
             for &atom in head.iter().filter(|&&atom| atom != chosen) {
                 self.make_false(atom)?;

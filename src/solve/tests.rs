@@ -304,8 +304,11 @@ fn a_greedy_model_is_minimal() {
     for draw in [tight_shape, random_shape] {
         let mut found = 0;
         for_shapes(draw, |seed, shape, models| {
-            if let Some(values) = greedy_model(&shape, Draw::new(seed as usize % 4, seed as usize))
-            {
+            if let Some(values) = greedy_model(
+                &shape,
+                Draw::new(seed as usize % 4, seed as usize),
+                &|atom| atom % 3 == 0,
+            ) {
                 assert!(
                     models.contains(
                         &(0..shape.atoms)

@@ -169,7 +169,11 @@ fn a_path_of_large_groups_needs_neither_its_matches_nor_the_solver() {
     )
     .exits(0);
     assert_eq!(run.out, format!("k\n{}\n", (1..40).join("\n")));
-    assert!(!run.err.contains("solver calls"));
+    let calls = run
+        .err
+        .lines()
+        .find_map(|line| line.strip_prefix("solver calls"));
+    assert_eq!(calls.map(str::trim), Some("0"));
 }
 
 /// The first three are the smallest joins of their classes.

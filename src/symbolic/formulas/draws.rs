@@ -2,25 +2,51 @@
 //!
 //! One repair in which a condition holds shows that it can, and spares the search for one.
 
+use std::cmp::Ordering;
 use std::rc::Rc;
 
 use super::datum::{Formation, OpenValue};
 use super::known_models::ChosenModel;
+use super::maximise::FEW;
+use super::shared_value::most_compared;
 use super::{Datum, Formulas};
 use crate::base::{Result, Shortcut};
 use crate::solve::{DRAWS, Draw, greedy_model};
 use crate::sql::Scalar;
 
+/// The steps that a condition may take at the extremes of one of its values.
+const PATIENCE: u64 = 500_000;
+
 impl<'a> Formulas<'a> {
     /// False says nothing. A small condition is not tried, since its search is as quick.
-    pub(super) fn holds_in_a_draw(&self, condition: &OpenValue<'a>) -> Result<bool> {
-        if !condition.looks_at_many() || !self.workspace.context.takes(Shortcut::Draws) {
+    pub(super) fn holds_in_a_draw(&self, condition: &Datum<'a>) -> Result<bool> {
+        let Some(open) = condition.open().filter(|open| open.looks_at_many()) else {
+            return Ok(false);
+        };
+        if !self.workspace.context.takes(Shortcut::Draws) {
             return Ok(false);
         }
         Ok(self
-            .drawn_values(condition)?
+            .drawn_values(open)?
             .iter()
-            .any(|value| value.sign().is_ne()))
+            .any(|value| value.sign().is_ne())
+            || self.tried(PATIENCE, || self.holds_at_an_extreme(condition))? == Some(true))
+    }
+
+    /// A group is last among the top rows where its own total is least, and chance seldom gets there.
+    fn holds_at_an_extreme(&self, condition: &Datum<'a>) -> Result<bool> {
+        let goal = [Datum::ZERO, condition.clone()];
+        let Some((value, _)) = most_compared(&goal).filter(|(_, count)| *count > FEW) else {
+            return Ok(false);
+        };
+        for side in [Ordering::Less, Ordering::Greater] {
+            if let Some(found) = self.extreme(&value, &Datum::TRUE, side)?
+                && self.holds_in(condition, &found.witness)?
+            {
+                return Ok(true);
+            }
+        }
+        Ok(false)
     }
 
     /// Each part keeps its values, so what many lines share is computed once.
@@ -63,19 +89,22 @@ impl<'a> Formulas<'a> {
             return Ok(listed(draw));
         }
         let known = self.known_shape(component);
-        let new =
-            |draw| match greedy_model(&known.merged.shape, Draw::new(draw, component as usize)) {
-                Some(values) => ChosenModel {
-                    number: 0,
-                    atoms: Rc::from_iter(
-                        (0..)
-                            .zip(values)
-                            .filter(|(_, is_true)| *is_true)
-                            .map(|(atom, _)| atom),
-                    ),
-                },
-                None => listed(draw),
-            };
+        let new = |draw| match greedy_model(
+            &known.merged.shape,
+            Draw::new(draw, component as usize),
+            &|_| false,
+        ) {
+            Some(values) => ChosenModel {
+                number: 0,
+                atoms: Rc::from_iter(
+                    (0..)
+                        .zip(values)
+                        .filter(|(_, is_true)| *is_true)
+                        .map(|(atom, _)| atom),
+                ),
+            },
+            None => listed(draw),
+        };
         Ok(known
             .drawn_models
             .get_or_init(|| (0..DRAWS).map(new).collect())[draw]

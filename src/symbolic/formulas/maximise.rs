@@ -90,7 +90,7 @@ impl<'a> Formulas<'a> {
         };
         Ok(open.formation == Formation::ByModel
             || condition.parts_as(Formation::Any).iter().any(is_known_to)
-            || self.holds_in_a_draw(open)?
+            || self.holds_in_a_draw(condition)?
             || self.satisfy(condition)?.is_some())
     }
 

@@ -79,7 +79,7 @@ fn polarity<'a>(
 }
 
 /// The open value that is compared most often, and how often.
-fn most_compared<'a>(goal: &Goal<'a>) -> Option<(Datum<'a>, usize)> {
+pub(super) fn most_compared<'a>(goal: &Goal<'a>) -> Option<(Datum<'a>, usize)> {
     let mut counts = IndexMap::<*const OpenValue, (Datum, usize)>::new();
     let mut seen = HashSet::new();
     let mut open: Vec<&Datum> = goal.iter().collect();
@@ -111,7 +111,7 @@ fn most_compared<'a>(goal: &Goal<'a>) -> Option<(Datum<'a>, usize)> {
 }
 
 impl<'a> Formulas<'a> {
-    /// The outer none means that the goal has no such value, or that it polarities both ways.
+    /// The outer none means that the goal has no such value, or that it bears on the goal both ways.
     pub(super) fn by_shared_value(&self, goal: &Goal<'a>) -> Result<Option<Option<Optimum<'a>>>> {
         // A lone comparison in a condition has a way of its own.
         let is_lone = |count: usize| {

@@ -3,11 +3,20 @@
 //! Two steps are repeated. A clause with one literal left forces that literal. An atom that is in
 //! no group, and in the head of no clause that is still unsatisfied, is false, since no minimal
 //! model needs it. Deletions that cascade through foreign keys then never reach the solver.
+//!
+//! An atom is true only for the sake of some clause, whose other head atoms are then false. That can
+//! show that a choice is none. A boss who earns less than an employee is deleted only if that employee
+//! stays, so a blank boss is inserted, and no colleague goes for the lack of one.
+
+use itertools::Itertools;
 
 use super::Clauses;
 use crate::base::Lists;
 use crate::engine::Member;
 use crate::ir::GroundAtom;
+
+/// An atom in the heads of more clauses is not looked at for what it implies.
+const FEW_CLAUSES: usize = 32;
 
 /// For each atom, its value in all minimal models, if propagation shows it.
 pub(super) fn settle(atoms: usize, clauses: &Clauses, groups: &Lists<Member>) -> Vec<Option<bool>> {
@@ -23,6 +32,10 @@ pub(super) fn settle(atoms: usize, clauses: &Clauses, groups: &Lists<Member>) ->
     let lengths = clauses.iter().map(|(head, body)| head.len() + body.len());
     let mut settler = Settler {
         clauses,
+        in_head: &in_head,
+        in_body: &in_body,
+        implied: vec![None; clauses.len()],
+        weakened: Vec::from_iter(0..atoms as GroundAtom),
         values: vec![None; atoms],
         supports: in_head.iter().map(<[u32]>::len).collect(),
         open_literals: lengths.map(Some).collect(),
@@ -37,27 +50,22 @@ pub(super) fn settle(atoms: usize, clauses: &Clauses, groups: &Lists<Member>) ->
     for atom in 0..atoms as GroundAtom {
         settler.drop_if_unsupported(atom);
     }
-    while let Some((atom, value)) = settler.pending.pop() {
-        let (satisfied, shortened) = if value {
-            (&in_head, &in_body)
-        } else {
-            (&in_body, &in_head)
-        };
-        for &clause in &satisfied[atom as usize] {
-            settler.mark_satisfied(clause as usize);
-        }
-        for &clause in &shortened[atom as usize] {
-            if let Some(open) = &mut settler.open_literals[clause as usize] {
-                *open -= 1;
-                settler.force_last_literal(clause as usize);
-            }
-        }
+    settler.propagate();
+    while let Some(atom) = settler.weakened.pop() {
+        settler.follow_implication(atom);
+        settler.propagate();
     }
     settler.values
 }
 
 struct Settler<'a> {
     clauses: &'a Clauses,
+    in_head: &'a Lists<u32>,
+    in_body: &'a Lists<u32>,
+    /// For each clause, a head atom that is true wherever its body is. The clause can then make no other true.
+    implied: Vec<Option<GroundAtom>>,
+    /// The atoms that may imply more than when they were last looked at.
+    weakened: Vec<GroundAtom>,
     values: Vec<Option<bool>>,
     /// For each atom, the groups and unsatisfied clauses that could make it true.
     supports: Vec<usize>,
@@ -86,11 +94,94 @@ impl Settler<'_> {
         }
     }
 
+    fn propagate(&mut self) {
+        while let Some((atom, value)) = self.pending.pop() {
+            let (satisfied, shortened) = if value {
+                (self.in_head, self.in_body)
+            } else {
+                (self.in_body, self.in_head)
+            };
+            for &clause in &satisfied[atom as usize] {
+                self.mark_satisfied(clause as usize);
+            }
+            for &clause in &shortened[atom as usize] {
+                if let Some(open) = &mut self.open_literals[clause as usize] {
+                    *open -= 1;
+                    self.force_last_literal(clause as usize);
+                }
+            }
+        }
+    }
+
+    fn can_support(&self, clause: usize, atom: GroundAtom) -> bool {
+        self.open_literals[clause].is_some() && self.implied[clause].is_none_or(|own| own == atom)
+    }
+
+    fn withdraw_support(&mut self, atom: GroundAtom) {
+        self.supports[atom as usize] -= 1;
+        self.drop_if_unsupported(atom);
+        self.weakened.push(atom);
+    }
+
     fn mark_satisfied(&mut self, clause: usize) {
-        if self.open_literals[clause].take().is_some() {
-            for &atom in self.clauses.get(clause).0 {
-                self.supports[atom as usize] -= 1;
-                self.drop_if_unsupported(atom);
+        for &atom in self.clauses.get(clause).0 {
+            if self.can_support(clause, atom) {
+                self.withdraw_support(atom);
+            }
+        }
+        self.open_literals[clause] = None;
+    }
+
+    /// An atom that must be true where `atom` is, and is so for the sake of this clause.
+    fn implied_by(&self, atom: GroundAtom, clause: usize) -> Option<GroundAtom> {
+        let head = self.clauses.get(clause).0;
+        let others = head
+            .iter()
+            .filter(|&&other| other != atom && head.len() <= FEW_CLAUSES);
+        for &stays in others {
+            for &own in self.in_head[stays as usize].iter().take(FEW_CLAUSES) {
+                match self.clauses.get(own as usize) {
+                    (&[first, second], body) if body == [atom] && first != second => {
+                        return Some(if first == stays { second } else { first });
+                    }
+                    _ => {}
+                }
+            }
+        }
+        None
+    }
+
+    /// If each support of the atom implies the same other atom, the clauses that this satisfies support nothing else.
+    fn follow_implication(&mut self, atom: GroundAtom) {
+        let (in_head, in_body) = (&self.in_head[atom as usize], &self.in_body[atom as usize]);
+        if self.values[atom as usize].is_some() || in_body.is_empty() || in_head.len() > FEW_CLAUSES
+        {
+            return;
+        }
+        let supports = in_head
+            .iter()
+            .map(|&clause| clause as usize)
+            .filter(|&clause| self.can_support(clause, atom));
+        // Any further support is that of a group.
+        if supports.clone().count() != self.supports[atom as usize] {
+            return;
+        }
+        let Ok(Some(implied)) = supports
+            .map(|clause| self.implied_by(atom, clause))
+            .all_equal_value()
+        else {
+            return;
+        };
+        for clause in in_body.iter().map(|&clause| clause as usize) {
+            let head = self.clauses.get(clause).0;
+            if self.open_literals[clause].is_some()
+                && self.implied[clause].is_none()
+                && head.contains(&implied)
+            {
+                self.implied[clause] = Some(implied);
+                for &other in head.iter().filter(|&&other| other != implied) {
+                    self.withdraw_support(other);
+                }
             }
         }
     }
@@ -112,6 +203,52 @@ mod tests {
             clauses.push(head.iter().copied(), body.iter().copied());
         }
         clauses
+    }
+
+    #[test]
+    fn an_atom_is_false_if_what_could_ask_for_it_implies_the_other_way_out() {
+        // Employee 0 or boss 1 goes. Without the boss, each of the employees 0 and 2 goes, or 3 is inserted.
+        let clauses = clauses(&[(&[0, 1], &[]), (&[0, 3], &[1]), (&[2, 3], &[1])]);
+        assert_eq!(
+            settle(4, &clauses, &Lists::default()),
+            [None, None, Some(false), None]
+        );
+    }
+
+    #[test]
+    fn each_value_is_that_of_all_minimal_models() {
+        const ATOMS: u32 = 6;
+        for seed in 0..20_000 {
+            let mut random = fastrand::Rng::with_seed(seed);
+            let mut clauses = Clauses::default();
+            for _ in 0..random.usize(2..7) {
+                let mut atoms = Vec::from_iter(0..ATOMS);
+                random.shuffle(&mut atoms);
+                let (head, body) = atoms.split_at(random.choice([1, 2, 2, 2, 2, 3]).unwrap());
+                let length = random.choice([0, 1, 1, 2]).unwrap();
+                clauses.push(head.iter().copied(), body[..length].iter().copied());
+            }
+            let has = |model: u32, atom: &GroundAtom| model >> atom & 1 == 1;
+            let is_model = |&model: &u32| {
+                let mut all = clauses.iter();
+                all.all(|(head, body)| {
+                    head.iter().any(|own| has(model, own))
+                        || !body.iter().all(|own| has(model, own))
+                })
+            };
+            let models = Vec::from_iter((0..1 << ATOMS).filter(is_model));
+            let is_minimal = |&&model: &&u32| {
+                models
+                    .iter()
+                    .all(|&other| other == model || other & !model != 0)
+            };
+            let values = settle(ATOMS as usize, &clauses, &Lists::default());
+            for &model in models.iter().filter(is_minimal) {
+                for (value, atom) in values.iter().zip(0..) {
+                    assert_ne!(*value, Some(!has(model, &atom)), "seed {seed}");
+                }
+            }
+        }
     }
 
     #[test]

@@ -21,8 +21,8 @@ pub(crate) use self::lexer::{Lexer, Token, TokenKind, tokens_of, unescaped};
 pub(crate) use self::names::{Identifier, TableName, quoted_name};
 pub(crate) use self::rules::derive_rules;
 pub(crate) use self::scalar::{
-    Calculator, CellForm, ExactSum, NumberForm, RangeEnd, Scalar, ScalarClass, functions_named,
-    range_ends, with_math_functions,
+    Calculator, CellForm, ExactSum, NumberForm, RangeEnd, Scalar, ScalarClass, ScalarForm,
+    functions_named, range_ends, with_math_functions,
 };
 pub(crate) use self::schema::{
     ColumnDefault, ColumnDefinition, ConstraintClause, ConstraintDefinition, Counter,

@@ -47,6 +47,17 @@ pub(crate) use self::ranges::{RangeEnd, range_ends};
 pub(crate) use self::sqlite::check_sqlite_call;
 pub(crate) use self::sqlite_math::with_math_functions;
 
+/// What tells equal values apart to a function, as `1.5` from `1.50`, or a day from 24 hours.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum ScalarForm {
+    Integer,
+    Decimal(u8),
+    Float(u64),
+    Moment(TypeKind),
+    Interval(i32, i32),
+    Other,
+}
+
 #[derive(Clone, Debug)]
 pub(crate) enum Scalar<'a> {
     Null,
@@ -172,6 +183,17 @@ impl<'a> Scalar<'a> {
                     && (!self.is_number()
                         || std::mem::discriminant(self) == std::mem::discriminant(other))
             }
+        }
+    }
+
+    pub fn form(&self) -> ScalarForm {
+        match self {
+            Self::Integer(_) => ScalarForm::Integer,
+            Self::Decimal(_, scale) => ScalarForm::Decimal(*scale),
+            Self::Float(float) => ScalarForm::Float(float.to_bits()),
+            Self::Moment(_, kind) => ScalarForm::Moment(*kind),
+            Self::Interval(own) => ScalarForm::Interval(own.months, own.days),
+            _ => ScalarForm::Other,
         }
     }
 

@@ -37,7 +37,7 @@ use crate::ir::{
     Certainty, Comparison, Constraint, Join, PlanId, RowRef, Slot, SqlExpr, SqlPlan, SqlQuery,
     TableId,
 };
-use crate::sql::Scalar;
+use crate::sql::{Scalar, ScalarForm};
 use crate::value::SqlDialect;
 
 pub(crate) use self::comparison::sql_comparison;
@@ -86,7 +86,7 @@ struct Evaluator<'f, 'a> {
     /// The values of the innermost `With`.
     locals: Vec<Datum<'a>>,
     /// By plan and the values of its outer columns.
-    results: HashMap<(PlanId, Vec<(Scalar<'a>, bool)>), ResultRows<'a>>,
+    results: HashMap<(PlanId, Vec<(Scalar<'a>, ScalarForm)>), ResultRows<'a>>,
     join_plans: HashMap<*const Join, Rc<JoinPlan<'a>>>,
     /// For the subqueries without outer columns, by plan: their one value, and an index on their rows.
     scalars: HashMap<PlanId, Datum<'a>>,
@@ -172,8 +172,8 @@ impl<'f, 'a> Evaluator<'f, 'a> {
                 .then(|| self.column(slot, column))?
                 .known()?
                 .clone();
-            let is_integer = matches!(value, Scalar::Integer(_));
-            Some((value, is_integer))
+            let form = value.form();
+            Some((value, form))
         };
         let key = outer
             .iter()

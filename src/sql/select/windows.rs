@@ -8,8 +8,8 @@ use super::aggregates::is_aggregate;
 use super::{Binder, BoundValue, position_in};
 use crate::base::Diagnostic;
 use crate::ir::{
-    AggregateKind, BuiltInCall, Comparison, FrameEdge, SqlAggregate, SqlExpr, SqlFunction,
-    WindowCall,
+    AggregateKind, BuiltInCall, Comparison, Direction, Exclusion, FrameEdge, SqlAggregate, SqlExpr,
+    SqlFunction, WindowCall,
 };
 use crate::sql::parse::refusal;
 use crate::sql::parse::{function_name, plain_values};
@@ -20,6 +20,23 @@ const WHOLE: [FrameEdge; 2] = [FrameEdge::Unbounded, FrameEdge::Unbounded];
 const BEFORE: [FrameEdge; 2] = [FrameEdge::Unbounded, FrameEdge::BeforeCurrent];
 const SO_FAR: [FrameEdge; 2] = [FrameEdge::Unbounded, FrameEdge::Current];
 
+/// A window without ORDER BY meets the rows in the order of the subquery that they come from,
+/// though they are all peers. Gives false where its frame needs both of these facts.
+fn follow_order(window: &mut WindowCall, given: &[(SqlExpr, Direction)]) -> bool {
+    let reads_in_order = matches!(
+        window.aggregate.kind,
+        AggregateKind::First | AggregateKind::Listed(_)
+    );
+    if given.is_empty() || !window.order.is_empty() || !(window.counts_rows || reads_in_order) {
+        return true;
+    }
+    window.order = given.to_vec();
+    if !window.counts_rows {
+        window.frame = WHOLE;
+    }
+    !window.counts_groups && matches!(window.exclusion, None | Some(Exclusion::CurrentRow))
+}
+
 impl Binder<'_> {
     pub(super) fn window(&mut self, call: &ast::Function) -> Result<BoundValue, Diagnostic> {
         let Some((slot, mut calls)) = self.scope().windows.take() else {
@@ -27,10 +44,23 @@ impl Binder<'_> {
                 .at(&self.place(call))
                 .with_hint("select it in a subquery, and test it outside"));
         };
-        let value = self.window_value(call, &mut |window| {
+        let scope = self.scope();
+        let given_order = if scope.has_group_by {
+            Vec::new()
+        } else {
+            scope.given_order.clone()
+        };
+        let mut can_follow = true;
+        let value = self.window_value(call, &mut |mut window| {
+            can_follow &= follow_order(&mut window, &given_order);
             SqlExpr::Column(slot, position_in(&mut calls, &window))
         });
         self.scope().windows = Some((slot, calls));
+        if !can_follow {
+            return Err(self
+                .refuse("this frame in the order of a subquery", call)
+                .with_hint("give the window an ORDER BY"));
+        }
         value
     }
 
@@ -55,12 +85,6 @@ impl Binder<'_> {
                 },
                 &place,
             );
-        }
-        if count.order.is_empty()
-            && ["row_number", "ntile", "lag", "lead"].contains(&name.as_str())
-            && !self.scope().has_group_by
-        {
-            count.order.clone_from(&self.scope().given_order);
         }
         let unwindowed = ast::Function {
             over: None,

@@ -34,6 +34,17 @@ fn flatten<'a>(
     flatten(right, terms, signs);
 }
 
+fn reads_any(part: &impl ast::Visit, queries: &[ast::Cte]) -> bool {
+    ast::visit_relations(part, |table| {
+        let [ast::ObjectNamePart::Identifier(only)] = &table.0[..] else {
+            return break_if(false);
+        };
+        let has_name = |query: &ast::Cte| same_name(&only.value, &query.alias.name.value);
+        break_if(queries.iter().any(has_name))
+    })
+    .is_break()
+}
+
 impl Binder<'_> {
     pub(super) fn body(&mut self, body: &SetExpr) -> Result<BoundQuery, Diagnostic> {
         let mut terms = Vec::new();
@@ -294,21 +305,23 @@ impl Binder<'_> {
     }
 
     pub(super) fn with(&mut self, with: &ast::With) -> Result<(), Diagnostic> {
-        for named in &with.cte_tables {
+        let sees_all_names = with.recursive || self.has(Feature::LenientSyntax);
+        for (position, named) in with.cte_tables.iter().enumerate() {
             let name = &named.alias.name.value;
-            let mentions_itself = |part: &SetExpr| {
-                let is_own = |table: &ast::ObjectName| matches!(&table.0[..], [ast::ObjectNamePart::Identifier(only)] if same_name(&only.value, name));
-                ast::visit_relations(part, |table| break_if(is_own(table))).is_break()
-            };
+            // Here the name would stand for a table, and in the engine for the later query.
+            let later = &with.cte_tables[position + 1..];
+            if sees_all_names && reads_any(&*named.query, later) {
+                return Err(self
+                    .refuse("a named query that reads a later one", named)
+                    .with_hint("write each one before those that read it"));
+            }
             let mut query = match &*named.query.body {
                 SetExpr::SetOperation {
                     left,
                     op: SetOperator::Union,
                     set_quantifier,
                     right,
-                } if (with.recursive || self.has(Feature::LenientSyntax))
-                    && mentions_itself(right) =>
-                {
+                } if sees_all_names && reads_any(&**right, std::slice::from_ref(named)) => {
                     self.refuse_clauses(
                         &[
                             (

@@ -72,37 +72,9 @@ impl Binder<'_> {
         let is_built_in = !self.has(Feature::LinkedFunctions);
         match (name.as_str(), &values[..]) {
             ("coalesce" | "ifnull" | "nvl", [_, ..]) => self.coalesce(values, &place),
-            ("nullif", [_, _]) => self.sharing(values, |binder, values| {
-                let plain = |value: &BoundValue| {
-                    let mut plain = value.clone();
-                    plain.of.affinity = value.of.affinity.and(Some(Affinity::None));
-                    plain
-                };
-                let equal = binder.compare(
-                    &plain(&values[0]),
-                    Comparison::Equal,
-                    &plain(&values[1]),
-                    &place,
-                )?;
-                let null = BoundValue::computed(binder.null(), TypeKind::Any);
-                let mut first = binder.beside(&values[0], &values[1]);
-                if first.text_literal().is_some() && values[1].of.column_type.is(BaseType::Citext) {
-                    first = BoundValue::typed(first.expr, values[1].of.clone());
-                }
-                if values[1].of.is_collated && !first.of.is_collated {
-                    first
-                        .of
-                        .column_type
-                        .collation
-                        .clone_from(&values[1].of.column_type.collation);
-                    first
-                        .of
-                        .collation_spelling
-                        .clone_from(&values[1].of.collation_spelling);
-                    first.of.is_collated = true;
-                }
-                binder.choice(vec![equal], vec![null, first], &place)
-            }),
+            ("nullif", [_, _]) => {
+                self.sharing(values, |binder, values| binder.null_if(&values, &place))
+            }
             ("if" | "iif", [condition, rest @ ..]) if rest.len() == 2 => {
                 self.choice(vec![condition.expr.clone()], rest.into(), &place)
             }
@@ -212,6 +184,57 @@ impl Binder<'_> {
             }
             _ => self.named_on(&name, values, &place),
         }
+    }
+
+    fn null_if(&mut self, values: &[BoundValue], place: &Place) -> Result<BoundValue, Diagnostic> {
+        let plain = |value: &BoundValue| {
+            let mut plain = value.clone();
+            plain.of.affinity = value.of.affinity.and(Some(Affinity::None));
+            plain
+        };
+        let mut second = plain(&values[1]);
+        // A function of SQLite takes the first collation, even over a later `COLLATE`.
+        let first = &values[0].of;
+        if self.has(Feature::ColumnCollations) && (first.affinity.is_some() || first.is_selected) {
+            second.of.is_collated = false;
+        }
+        let equal = self.compare(&plain(&values[0]), Comparison::Equal, &second, place)?;
+        let null = BoundValue::computed(self.null(), TypeKind::Any);
+        let mut first = self.beside(&values[0], &values[1]);
+        if first.text_literal().is_some() && values[1].of.column_type.is(BaseType::Citext) {
+            first = BoundValue::typed(first.expr, values[1].of.clone());
+        }
+        // PostgreSQL gives the text that it has compared, with the collation of both.
+        if self.has(Feature::RichTypes)
+            && first.kind() == TypeKind::Text
+            && !first.of.column_type.is(BaseType::Citext)
+            && first.literal.is_none()
+            && values[1].kind() == TypeKind::Text
+        {
+            first = BoundValue::typed(
+                first.expr,
+                ValueType {
+                    origin: first.of.origin,
+                    ..self.derived_text(values)
+                },
+            );
+        }
+        if first.of.column_type.is(BaseType::Varchar) && values[1].kind() == TypeKind::PaddedText {
+            first = self.as_padded(&first, &values[1]);
+        }
+        if values[1].of.is_collated && !first.of.is_collated {
+            first
+                .of
+                .column_type
+                .collation
+                .clone_from(&values[1].of.column_type.collation);
+            first
+                .of
+                .collation_spelling
+                .clone_from(&values[1].of.collation_spelling);
+            first.of.is_collated = true;
+        }
+        self.choice(vec![equal], vec![null, first], place)
     }
 
     fn coalesce(

@@ -315,11 +315,13 @@ impl Binder<'_> {
                 .all(|value| value.of.column_type == first.of.column_type);
         let mut of = if are_alike {
             first.of.clone()
-        } else if common.kind == TypeKind::Text {
-            ValueType {
-                column_type: common,
-                ..self.derived_text(&all)
+        } else if matches!(common.kind, TypeKind::Text | TypeKind::PaddedText) {
+            let mut of = self.derived_text(&all);
+            let collation = std::mem::replace(&mut of.column_type, common).collation;
+            if of.column_type.kind == TypeKind::PaddedText {
+                of.column_type.collation = collation;
             }
+            of
         } else {
             ValueType::computed(common)
         };
@@ -339,10 +341,15 @@ impl Binder<'_> {
         if of.column_type.kind == TypeKind::PaddedText
             && (!are_alike || typed.len() < present.len())
         {
-            of = ValueType::computed(ColumnType {
+            let column_type = ColumnType {
                 collation: of.column_type.collation,
                 ..column_type("bpchar", self.dialect())
-            });
+            };
+            of = ValueType {
+                is_collated: of.is_collated,
+                collation_spelling: of.collation_spelling,
+                ..ValueType::computed(column_type)
+            };
         }
         Ok(of)
     }

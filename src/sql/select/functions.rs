@@ -85,6 +85,7 @@ fn unknown_collation() -> Collation {
 pub(super) fn type_name(value: &BoundValue) -> String {
     match value.of.column_type.declared.spelling() {
         "" if value.kind() == TypeKind::Any => "untyped".into(),
+        "" if value.kind() == TypeKind::Opaque => "list or struct".into(),
         "" => format!("{:?}", value.kind()).to_lowercase(),
         spelling => spelling.into(),
     }
@@ -258,6 +259,15 @@ impl Binder<'_> {
         call: String,
         arguments: Vec<BoundValue>,
     ) -> Result<BoundValue, Diagnostic> {
+        if arguments
+            .iter()
+            .any(|argument| type_for_server(argument) == Some("bpchar"))
+        {
+            return Err(
+                Diagnostic::error("the padding of a computed `char` is not supported")
+                    .with_hint("cast it to text"),
+            );
+        }
         let call = self.with_types(call, &arguments);
         let sample = with_arguments(&call, |position| {
             arguments[position]

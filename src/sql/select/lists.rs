@@ -119,6 +119,16 @@ impl Binder<'_> {
         separator: &ast::Expr,
         place: &Place,
     ) -> Result<BoundValue, Diagnostic> {
+        // PostgreSQL writes these otherwise than a cast to text does.
+        if let ast::FunctionArguments::List(list) = &call.args
+            && let [ast::FunctionArg::Unnamed(ast::FunctionArgExpr::Expr(item))] = &list.args[..]
+            && matches!(
+                self.value(item)?.kind(),
+                TypeKind::PaddedText | TypeKind::Boolean
+            )
+        {
+            return Err(refusal("ARRAY_TO_STRING of `char` or truth values", place));
+        }
         let separator = ast::FunctionArg::Unnamed(ast::FunctionArgExpr::Expr(separator.clone()));
         let joined = self.function(&renamed(call, "string_agg", |list| {
             list.args.push(separator)

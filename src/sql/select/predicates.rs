@@ -297,7 +297,11 @@ impl Binder<'_> {
         let place = self.place(left);
         match unnested(right) {
             ast::Expr::Subquery(query) => {
-                let subquery = self.subquery(query, false)?;
+                let subquery = if self.has(Feature::ColumnCollations) {
+                    self.subquery_with_collations(query, false)?
+                } else {
+                    self.subquery(query, false)?
+                };
                 self.compare_with_any(&values, comparison, &subquery, &place)
             }
             _ if let Some(items) = listed_items(right) => self
@@ -372,7 +376,21 @@ impl Binder<'_> {
             .collation
             .as_ref()
             .map_or("", |collation| &collation.name);
-        let case = if collation_ignores_case && self.has(Feature::CollatedTexts) {
+        let place = self.place(subject);
+        let pattern = self.value(pattern)?;
+        let mut texts = [text.clone(), self.as_text(&pattern, &place)?];
+        let has_own_cases =
+            self.has(Feature::Locales) && !collation.is_empty() && !collation_ignores_case;
+        let case = if ignores_case && has_own_cases && escape.is_none() {
+            for own in &mut texts {
+                let collated = BoundValue::typed(
+                    own.expr.clone(),
+                    self.derived_text(std::slice::from_ref(&text)),
+                );
+                *own = self.named_on("lower", vec![collated], &place)?;
+            }
+            LikeCase::Matters
+        } else if collation_ignores_case && self.has(Feature::CollatedTexts) {
             case_under(collation)
         } else if ignores_case || collation_ignores_case {
             self.note_locale(collation);
@@ -382,11 +400,7 @@ impl Binder<'_> {
         } else {
             LikeCase::Matters
         };
-        let pattern = self.value(pattern)?;
-        let mut arguments = vec![
-            text.expr,
-            self.as_text(&pattern, &self.place(subject))?.expr,
-        ];
+        let mut arguments = Vec::from(texts.map(|own| own.expr));
         if let Some(escape) = escape {
             arguments.push(self.value(escape)?.expr);
         }

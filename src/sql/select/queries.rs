@@ -90,6 +90,20 @@ impl Binder<'_> {
         query: &ast::Query,
         is_value: bool,
     ) -> Result<BoundQuery, Diagnostic> {
+        let mut bound = self.subquery_with_collations(query, is_value)?;
+        // Outside its query, a collation is that of a column.
+        for (_, of) in &mut bound.columns {
+            (of.is_collated, of.is_selected) = (false, true);
+        }
+        Ok(bound)
+    }
+
+    /// As `subquery`, but a `COLLATE` on a selected value keeps its strength.
+    pub(super) fn subquery_with_collations(
+        &mut self,
+        query: &ast::Query,
+        is_value: bool,
+    ) -> Result<BoundQuery, Diagnostic> {
         if self.is_constraint {
             return Err(self.refuse("a subquery in a constraint", query));
         }
@@ -106,14 +120,9 @@ impl Binder<'_> {
         } else {
             selected.query.plan
         };
-        // Outside its query, a collation is that of a column.
-        let mut columns = selected.query.columns;
-        for (_, of) in &mut columns {
-            (of.is_collated, of.is_selected) = (false, true);
-        }
         Ok(BoundQuery {
             plan,
-            columns,
+            columns: selected.query.columns,
             order: selected.order,
         })
     }

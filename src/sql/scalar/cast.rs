@@ -17,7 +17,8 @@ fn number_in<'a>(value: &Scalar<'a>) -> Option<Scalar<'a>> {
         _ if value.is_number() => Some(value.clone()),
         _ => {
             let text = value.as_text()?.trim();
-            if ["NaN", "Infinity", "-Infinity"].contains(&text) {
+            // Such as `inf` and `NaN`.
+            if text.ends_with(char::is_alphabetic) {
                 return text.parse().ok().map(Scalar::Float);
             }
             text.parse::<Number>().ok()?;

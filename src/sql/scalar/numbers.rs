@@ -9,7 +9,7 @@ use num_rational::BigRational;
 
 use super::Scalar;
 use crate::base::Diagnostic;
-use crate::value::{Feature, Operator, SqlDialect};
+use crate::value::{Feature, Number, Operator, SqlDialect};
 
 /// The significant digits with which a quotient that does not end is printed.
 const PRINTED_DIGITS: u64 = 20;
@@ -61,6 +61,14 @@ fn aligned(
 
 impl Scalar<'_> {
     pub fn of_decimal(number: &BigDecimal) -> Self {
+        // PostgreSQL's `numeric` has infinities, and they compute as those of floats do.
+        if number.fractional_digit_count() < 0 && Number::new(number.clone()).is_infinite() {
+            return Self::Float(if number.is_negative() {
+                f64::NEG_INFINITY
+            } else {
+                f64::INFINITY
+            });
+        }
         let (digits, scale) = number
             .with_scale(number.fractional_digit_count().max(0))
             .into_bigint_and_scale();
@@ -242,6 +250,19 @@ impl Scalar<'_> {
 
     /// The divisor must not be zero.
     pub fn divided_exactly(&self, divisor: &Self) -> Self {
+        // Long integers are slow to bring to their lowest terms.
+        let both = self.digits().zip(divisor.digits());
+        if let Some((numerator, denominator, _)) =
+            both.and_then(|(left, right)| aligned(left, right))
+            && let (Ok(numerator), Ok(denominator @ 1..)) =
+                (i64::try_from(numerator), i64::try_from(denominator))
+        {
+            let common = num_integer::gcd(numerator, denominator);
+            return Self::of_ratio(BigRational::new_raw(
+                (numerator / common).into(),
+                (denominator / common).into(),
+            ));
+        }
         Self::of_ratio(self.to_ratio() / divisor.to_ratio())
     }
 

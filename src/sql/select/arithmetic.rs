@@ -128,6 +128,17 @@ impl Binder<'_> {
             }
         }
         if self.meet_as_doubles(&operands.each_ref()) {
+            let has_fraction = |own: &BoundValue| matches!(own.digits(), Digits::Fixed(1..));
+            // MySQL keeps only as many digits of it as one factor has.
+            if self.has(Feature::TextsAsFloats)
+                && function == SqlFunction::Arithmetic(Operator::Multiply)
+                && operands.iter().all(has_fraction)
+            {
+                return Err(
+                    refusal("the product of a rounded float and a fraction", place)
+                        .with_hint("cast the float to DECIMAL"),
+                );
+            }
             return Ok(self.float_arithmetic(function, &operands));
         }
         if self.is_constraint {

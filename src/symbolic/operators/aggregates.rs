@@ -65,6 +65,23 @@ pub(super) fn order_of<'a>(
     orders.find(|own| own.is_ne()).unwrap_or(Ordering::Equal)
 }
 
+/// The terms of a sum in doubt are weighed as exact numbers, of which none is infinite.
+fn require_finite(term: &Datum) -> Result<()> {
+    let is_beyond = |value: &Scalar| matches!(value, Scalar::Float(float) if !float.is_finite());
+    let has_such = match term {
+        Datum::Known(value) => is_beyond(value),
+        Datum::Open(open) => open.bounds.range.iter().flatten().any(is_beyond),
+    };
+    if has_such {
+        let error =
+            Diagnostic::error("a sum of NaN or an infinity with rows in doubt is not supported");
+        return Err(error
+            .with_hint("leave such values out with a condition")
+            .into());
+    }
+    Ok(())
+}
+
 fn directions(aggregate: &SqlAggregate) -> impl Iterator<Item = Direction> {
     aggregate.order.iter().map(|(_, direction)| *direction)
 }
@@ -273,6 +290,13 @@ impl<'a> Accumulator<'a> {
             .collect();
         let mut rows: Vec<&Contribution> = self.kept.iter().chain(&waiting).collect();
         formulas.pay(rows.len())?;
+        if matches!(aggregate.kind, AggregateKind::Sum | AggregateKind::Average) && !rows.is_empty()
+        {
+            require_finite(&Datum::Known(self.sum.value()))?;
+            for row in &rows {
+                require_finite(&row.arguments[0])?;
+            }
+        }
         let count = |rows: &[&Contribution<'a>]| {
             let weights = Vec::from_iter(rows.iter().map(|row| Datum::integer(row.weight)));
             let terms = rows.iter().map(|row| &row.condition).zip(&weights);

@@ -294,6 +294,10 @@ fn rounded<'a>(call: &Call<'_, 'a>) -> Option<Scalar<'a>> {
                 .map_or(result, Scalar::Integer),
         );
     };
+    // MariaDB cuts a greater result off wherever it stores it, as for a window or a group.
+    if call.is_mysql() && float.abs() >= 1e16 {
+        return None;
+    }
     let round = match call.name {
         "round" if call.has(Feature::IeeeFloats) => f64::round,
         "round" | "round_even" => f64::round_ties_even,
@@ -333,6 +337,7 @@ fn operands<'c, 'a>(call: &Call<'c, 'a>) -> Option<Result<[&'c Scalar<'a>; 2], S
 fn remainder<'a>(call: &Call<'_, 'a>) -> Option<Scalar<'a>> {
     Some(match operands(call)? {
         Err(result) => result,
+        Ok(both) if !both.iter().all(|number| number.to_float().is_finite()) => return None,
         Ok([Scalar::Integer(number), Scalar::Integer(divisor)]) => {
             Scalar::Integer(number.wrapping_rem(*divisor))
         }

@@ -153,6 +153,16 @@ fn spell_out(done: &mut Vec<TokenWithSpan>, rest: &mut Vec<TokenWithSpan>, diale
             done.extend(rest.pop());
             done.extend(treatment);
         }
+        // sqlparser takes no clause after a `FROM` that stands alone.
+        _ if is_friendly
+            && is_word(&own, "from")
+            && (before == Token::EOF
+                || before == Token::LParen && !is_word(&second_before, "trim"))
+            && !has_select(rest) =>
+        {
+            let start = [Token::make_keyword("select"), Token::Mul];
+            done.splice(last..last, start.map(TokenWithSpan::wrap));
+        }
         // It binds more tightly than `NOT`.
         (Token::ExclamationMark, Token::Word(_) | Token::LParen) if is_mysql => {
             rest.insert(end_of_operand(rest), TokenWithSpan::wrap(Token::RParen));
@@ -194,6 +204,19 @@ fn mark_window(done: &mut Vec<TokenWithSpan>, mark: String) {
             .map_or(clause, |by| by + 1);
     }
     done.splice(replaced, new.into_iter().map(TokenWithSpan::wrap));
+}
+
+/// Whether the query that is still open has a `SELECT` to come.
+fn has_select(rest: &[TokenWithSpan]) -> bool {
+    let mut depth = 0;
+    for TokenWithSpan { token, .. } in rest.iter().rev() {
+        depth += i32::from(*token == Token::LParen) - i32::from(*token == Token::RParen);
+        if depth < 0 || depth == 0 && is_one_of(token, &["select", "union", "intersect", "except"])
+        {
+            return is_word(token, "select");
+        }
+    }
+    false
 }
 
 /// Where the name, the call or the bracket ends that comes next.

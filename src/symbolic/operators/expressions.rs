@@ -24,10 +24,12 @@ impl<'a> Evaluator<'_, 'a> {
         &mut self,
         expressions: impl IntoIterator<Item = &'a SqlExpr>,
     ) -> Result<Vec<Datum<'a>>> {
-        expressions
-            .into_iter()
-            .map(|expression| self.value(expression))
-            .collect()
+        let expressions = expressions.into_iter();
+        let mut values = Vec::with_capacity(expressions.size_hint().0);
+        for expression in expressions {
+            values.push(self.value(expression)?);
+        }
+        Ok(values)
     }
 
     #[inline]

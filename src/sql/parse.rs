@@ -256,11 +256,14 @@ pub(super) fn function_name(call: &ast::Function) -> String {
 
 /// As `plain_call`, if none of them is `*`.
 pub(super) fn plain_values(call: &ast::Function) -> Option<Vec<&ast::Expr>> {
-    let value = |argument| match argument {
-        &FunctionArgExpr::Expr(ref value) => Some(value),
-        _ => None,
-    };
-    plain_call(call)?.into_iter().map(value).collect()
+    let mut values = Vec::new();
+    for argument in plain_call(call)? {
+        let FunctionArgExpr::Expr(value) = argument else {
+            return None;
+        };
+        values.push(value);
+    }
+    Some(values)
 }
 
 /// The arguments, if the call has no clause beside them.

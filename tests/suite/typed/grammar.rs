@@ -244,6 +244,11 @@ pub const STANDARD: Rules = &[
 
 pub const SQLITE: Rules = &[
     (
+        "rare",
+        "select id from t where p in (select upper(p) collate nocase from t where id < 5) ¦ \
+        select id, nullif(p, coalesce('Ab' collate nocase, s)) from t",
+    ),
+    (
         "query",
         "select id, count(i) over (order by «§» groups between «small» preceding and «small» following exclude ties) from t",
     ),
@@ -272,6 +277,20 @@ pub const SQLITE: Rules = &[
 ];
 
 pub const POSTGRES: Rules = &[
+    (
+        "rare",
+        "select id from t where l ilike '%é%' ¦ select id from t where (trim(c) collate \"C\") ilike '%é%' ¦ \
+        select id, extract(year from far) % 3 from t ¦ select id, octet_length(least('Ab', c)) from t ¦ \
+        select id, rank() over (order by nullif(concat_ws('-', s, s), l)) from t ¦ \
+        select a.id, b.id from t a join (select id, nullif(s, v) k from t) b on a.c = b.k ¦ \
+        select id, least(c, l) || '.', char_length(nullif(s, c) || '.') from t ¦ \
+        select * from (select sum(x::numeric), var_pop(x::float8) from (values ('inf'), ('Infinity')) v(x)) q ¦ \
+        select id, last_value(id) over (partition by b), sum(id) over (rows 1 preceding), rank() over () from (select * from t order by b, id desc) q ¦ \
+        select id, nth_value(id, 2) over (), string_agg(id::text, ',') over (partition by b) from (select * from t order by b, id desc) q ¦ \
+        with recursive a as (select id from t), t as (select 7 id) select * from a ¦ \
+        select id, (select o.iv::text || o.n::text from t where id = 1) from t o ¦ \
+        select * from (select array_to_string(array_agg(c order by id), '/') from t) q",
+    ),
     ("type", "mood ¦ time ¦ instant ¦ other"),
     ("dec", "n ¦ cast(«int» as numeric)"),
     (
@@ -326,6 +345,10 @@ pub const POSTGRES: Rules = &[
 ];
 
 pub const MARIADB: Rules = &[
+    (
+        "rare",
+        "select id, round(- f, 1) * truncate(d, 1) from t ¦ select id, lag(floor(f), 0) over (order by id) from t",
+    ),
     ("query", "select id, «int» k from t having k > 1"),
     (
         "top",
@@ -396,6 +419,10 @@ pub const MARIADB: Rules = &[
 ];
 
 pub const DUCKDB: Rules = &[
+    (
+        "rare",
+        "select id from t o where exists (from t where i = o.j) ¦ select try_cast('-inf' as double) < 0",
+    ),
     (
         "query",
         "select id, lag(«§» ignore nulls) over (order by id), lead(«§» ignore nulls) over (order by id) from t ¦ \
@@ -480,6 +507,15 @@ impl Grammar {
                 .extend(alternatives.split(" ¦ ").map(str::trim));
         }
         Self(rules)
+    }
+
+    /// Queries that are hard to get right, and that few draws would give.
+    pub fn rare_queries(&self) -> impl Iterator<Item = String> {
+        self.0
+            .get("rare")
+            .into_iter()
+            .flatten()
+            .map(|&query| query.into())
     }
 
     pub fn query(&self, seed: u64) -> String {

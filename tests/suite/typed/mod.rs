@@ -109,7 +109,8 @@ fn compare(
     ask: impl FnOnce(&[String]) -> Vec<Reference>,
     subjects: &[Subject],
 ) {
-    let queries = Vec::from_iter(seeds(usual_cases).map(|seed| grammar.query(seed)));
+    let drawn = seeds(usual_cases).map(|seed| grammar.query(seed));
+    let queries = Vec::from_iter(drawn.chain(grammar.rare_queries()));
     let references = ask(&queries);
     assert_eq!(references.len(), queries.len());
     let answered = Vec::from_iter(

@@ -127,8 +127,10 @@ def baselines(bench: Bench) -> None:
         check: Arguments = ["check", shape_data(bench, name, bench.rows(1_000_000))]
         known: Arguments = ["--baseline", bench.folder / "baseline.txt"]
         bench.repairc(*check, *known, "--update-baseline", codes=(0,))()
-        ours, plain = bench.medians(bench.repairc(*check, *known, codes=(0,)), bench.repairc(*check))
-        report(f"{name}, `check --baseline`", ours, "our `check`", plain, 1.2)
+        for form in ("table", "json"):
+            shown: Arguments = [*check, "--format", form]
+            ours, plain = bench.medians(bench.repairc(*shown, *known, codes=(0,)), bench.repairc(*shown))
+            report(f"{name}, `check --baseline`, as {form}", ours, "our `check`", plain, 1.2)
 
 
 def versions(folder: Path, keys: int, seed: int) -> None:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import analytic
 import cleaning
+import cliffs
 import dense
 import everyday
 import frames
@@ -17,6 +18,7 @@ import regression
 import scripts
 import shortcuts
 import sources
+import tpc_ds
 import tpch
 from bench import PROJECT, Bench
 from measure import FIGURES, report_header
@@ -41,12 +43,19 @@ PARTS: dict[str, Callable[[Bench], None]] = {
     "suggest": cleaning.suggestions,
     "readers": readers.growth,
     "start-up": dense.start_up,
+    "e-groups": cliffs.large_groups,
+    "cliffs-growth": cliffs.growth,
+    "cliffs-top": cliffs.top_rows,
+    "cliffs-dense": cliffs.dense_queries,
+    "cliffs-mending": cliffs.mending,
+    "cliffs-nulls": cliffs.nulls_in_postgres,
     # These print tables of their own.
     "d-shapes": everyday.growth,
     "d-further": everyday.further_questions,
     "scripts": scripts.deletions,
     "shortcuts": shortcuts.gains,
     "tpch": analytic.queries,
+    "f-tpc-ds": tpc_ds.queries,
     "frames": frames.queries,
     "inside-header": in_database.header,
     "inside-postgres": in_database.postgres,

@@ -5,6 +5,7 @@ from functools import partial
 from pathlib import Path
 
 import analytic
+import cliffs
 import generate
 import keys_and_joins
 from bench import Arguments, Bench
@@ -35,6 +36,7 @@ def cases(bench: Bench) -> dict[str, tuple[str, Arguments]]:
 
     keys = keys_and_joins.data(bench, bench.rows(1_000_000), keys_and_joins.ALL)
     tpch = analytic.data(bench, 0.3 * bench.scale, 1)
+    paths = cliffs.path_data(bench, bench.rows(1_000_000) // 10)
     cascading = bench.folder / "cascading.ic"
     cascading.write_text('not null buyer(name). not null sale(total). buyer(_, _, T) -> T != "Oslo".')
     found: dict[str, tuple[str, Arguments]] = {
@@ -56,11 +58,13 @@ def cases(bench: Bench) -> dict[str, tuple[str, Arguments]]:
         "filters": ("TPC-H, a filtered join", [tpch, "-q", FILTERED]),
         "totals": ("TPC-H, a sum", [tpch, "-q", "select l_tax, sum(l_quantity) from lineitem group by l_tax"]),
         "priorities": ("the newest rows, `--count`", [versions_data(bench), "--count"]),
+        "rewriting": ("E, two joins", [paths, "-q", "select r.k from r, s, t where r.v = s.k and s.v = t.k"]),
         "top": ("addresses, the top 100", on_shape("addresses", "-q", TOP)),
     }
     if "REPAIRC_DATA" in os.environ:
         hospital = Path(os.environ["REPAIRC_DATA"]) / "hospital"
         found["backbone"] = ("hospital, smallest repairs", [hospital, "--count", "--minimal", "cardinality"])
+        found["draws"] = ("hospital, the top cities", [hospital, "-q", cliffs.TOP_CITIES])
     return found
 
 

@@ -100,7 +100,7 @@ pub enum CommandArgs {
         after_help = "Examples:\n  clingo 0 staff.lp | repairc decode staff.ic --models -\n  repairc decode staff.ic --dialect dlv --models models.txt"
     )]
     Decode(DecodeArgs),
-    /// Classify the constraints: graphs, acyclicity, head-cycle-freeness
+    /// Classify the constraints: graphs, acyclicity, head-cycle-freeness; and a query under keys
     #[command(
         after_help = "Examples:\n  repairc analyze rules.ic\n  repairc analyze rules.ic --format dot | dot -Tsvg > graphs.svg"
     )]

@@ -163,6 +163,25 @@ fn spell_out(done: &mut Vec<TokenWithSpan>, rest: &mut Vec<TokenWithSpan>, diale
             let start = [Token::make_keyword("select"), Token::Mul];
             done.splice(last..last, start.map(TokenWithSpan::wrap));
         }
+        // The hint changes no result.
+        (_, Token::LParen)
+            if is_word(&own, "materialized")
+                && (is_word(&before, "as")
+                    || is_word(&before, "not") && is_word(&second_before, "as")) =>
+        {
+            while done.pop_if(|last| !is_word(&last.token, "as")).is_some() {}
+        }
+        // Sets within sets are as good as listed there.
+        (Token::LParen, _)
+            if is_word(&before, "sets")
+                && is_word(&second_before, "grouping")
+                && is_word(&nearest(&done[..open_bracket(&done[..last])])[1], "sets") =>
+        {
+            rest.push(done.remove(last));
+            rest.remove(end_of_operand(rest));
+            rest.pop();
+            while done.pop().is_some_and(|token| token.token != second_before) {}
+        }
         // It binds more tightly than `NOT`.
         (Token::ExclamationMark, Token::Word(_) | Token::LParen) if is_mysql => {
             rest.insert(end_of_operand(rest), TokenWithSpan::wrap(Token::RParen));
@@ -173,14 +192,19 @@ fn spell_out(done: &mut Vec<TokenWithSpan>, rest: &mut Vec<TokenWithSpan>, diale
     }
 }
 
-/// Makes a placeholder the first key of the window that is still open.
-fn mark_window(done: &mut Vec<TokenWithSpan>, mark: String) {
+/// The position after the last bracket that is still open.
+fn open_bracket(done: &[TokenWithSpan]) -> usize {
     let mut depth = 0;
     let opens_it = |own: &TokenWithSpan| {
         depth += i32::from(own.token == Token::RParen) - i32::from(own.token == Token::LParen);
         depth < 0
     };
-    let start = done.iter().rposition(opens_it).map_or(0, |open| open + 1);
+    done.iter().rposition(opens_it).map_or(0, |open| open + 1)
+}
+
+/// Makes a placeholder the first key of the window that is still open.
+fn mark_window(done: &mut Vec<TokenWithSpan>, mark: String) {
+    let start = open_bracket(done);
     let starts_clause = |&at: &usize| {
         is_one_of(
             &done[at].token,

@@ -5,10 +5,12 @@
 use itertools::Itertools;
 use sqlparser::ast;
 
-use super::{Binder, BoundValue};
+use super::{Binder, BoundValue, position_in};
 use crate::base::{Diagnostic, Place};
-use crate::ir::{AggregateKind, GroupBy, Join, JoinSource, SqlExpr, SqlFunction, SqlPlan};
-use crate::sql::parse::{refusal, whole_number};
+use crate::ir::{
+    AggregateKind, GroupBy, Join, JoinSource, SqlExpr, SqlFunction, SqlPlan, same_name,
+};
+use crate::sql::parse::{function_name, plain_values, refusal, whole_number};
 use crate::value::{Operator, TypeKind};
 
 const MAX_SETS: usize = 4096;
@@ -40,16 +42,55 @@ fn cubed<'q>(parts: &[Vec<&'q ast::Expr>]) -> Sets<'q> {
         .collect()
 }
 
+/// Brackets around keys change nothing.
+fn keys_in(item: &ast::Expr) -> Vec<&ast::Expr> {
+    match item {
+        ast::Expr::Tuple(keys) => keys.iter().flat_map(keys_in).collect(),
+        key => vec![key],
+    }
+}
+
+/// An item of `GROUPING SETS`. There sqlparser takes `ROLLUP` and `CUBE` for functions.
+fn sets_in_list(item: &[ast::Expr]) -> Sets<'_> {
+    if let [ast::Expr::Function(call)] = item
+        && let Some(parts) = plain_values(call)
+    {
+        let parts = Vec::from_iter(parts.into_iter().map(keys_in));
+        match function_name(call).as_str() {
+            "rollup" => return rolled_up(&parts),
+            "cube" => return cubed(&parts),
+            _ => {}
+        }
+    }
+    vec![item.iter().flat_map(keys_in).collect()]
+}
+
+/// The position of the selected value that a key names by its number or its alias.
+fn selected_by(key: &ast::Expr, select: &ast::Select) -> Option<usize> {
+    if let ast::Expr::Identifier(name) = key {
+        return select.projection.iter().position(|item| {
+            matches!(item, ast::SelectItem::ExprWithAlias { alias, .. } if same_name(&alias.value, &name.value))
+        });
+    }
+    whole_number(key)?.checked_sub(1)
+}
+
 fn sets_of(item: &ast::Expr) -> Sets<'_> {
     fn listed(parts: &[Vec<ast::Expr>]) -> Sets<'_> {
-        parts.iter().map(|part| part.iter().collect()).collect()
+        parts
+            .iter()
+            .map(|part| part.iter().flat_map(keys_in).collect())
+            .collect()
     }
     match item {
         ast::Expr::Rollup(parts) => rolled_up(&listed(parts)),
         ast::Expr::Cube(parts) => cubed(&listed(parts)),
-        ast::Expr::GroupingSets(sets) => listed(sets),
-        ast::Expr::Tuple(keys) => vec![keys.iter().collect()],
-        key => vec![vec![key]],
+        ast::Expr::GroupingSets(sets) => sets
+            .iter()
+            .flat_map(|set| sets_in_list(set))
+            .take(MAX_SETS + 1)
+            .collect(),
+        key => vec![keys_in(key)],
     }
 }
 
@@ -90,6 +131,7 @@ impl Binder<'_> {
         }
         let mut keys: Vec<BoundValue> = Vec::new();
         let mut members = Vec::new();
+        let mut selected: Vec<(SqlExpr, usize)> = Vec::new();
         for set in &sets {
             let mut own = Vec::new();
             for &key in set {
@@ -104,6 +146,16 @@ impl Binder<'_> {
                 };
                 if matches!(value.expr, SqlExpr::Constant(_)) {
                     return Err(self.refuse("a constant in a grouping set", key));
+                }
+                // PostgreSQL takes them for two keys, though they are one value.
+                if let Some(position) = selected_by(key, select) {
+                    if selected
+                        .iter()
+                        .any(|(known, at)| *known == value.expr && *at != position)
+                    {
+                        return Err(self.refuse("one value under two names in grouping sets", key));
+                    }
+                    position_in(&mut selected, &(value.expr.clone(), position));
                 }
                 own.push(value.expr.clone());
                 if keys.iter().all(|known| known.expr != value.expr) {

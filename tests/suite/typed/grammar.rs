@@ -288,6 +288,10 @@ pub const POSTGRES: Rules = &[
         select id, last_value(id) over (partition by b), sum(id) over (rows 1 preceding), rank() over () from (select * from t order by b, id desc) q ¦ \
         select id, nth_value(id, 2) over (), string_agg(id::text, ',') over (partition by b) from (select * from t order by b, id desc) q ¦ \
         with recursive a as (select id from t), t as (select 7 id) select * from a ¦ \
+        with a as not materialized (select id from t), b as materialized (select id from a) select * from b ¦ \
+        select * from (select b, j, count(id) from t group by grouping sets ((), grouping sets ((b, (b, j)), grouping sets (j)), rollup (b, j))) q ¦ \
+        select sqrt(x), ln(x), acos(x) from (values ('NaN'::float8)) v(x) ¦ \
+        select b k1, b k2 from t group by k1, rollup (k2) ¦ \
         select id, (select o.iv::text || o.n::text from t where id = 1) from t o ¦ \
         select * from (select array_to_string(array_agg(c order by id), '/') from t) q",
     ),

@@ -252,6 +252,9 @@ fn power<'a>(call: &Call) -> Option<Scalar<'a>> {
 
 fn of_float<'a>(call: &Call) -> Option<Scalar<'a>> {
     let x = call.float(0)?;
+    if x.is_nan() && call.is_postgres() {
+        return Some(Scalar::Float(x));
+    }
     let result = match call.name {
         "sqrt" => x.sqrt(),
         "cbrt" => x.cbrt(),

@@ -14,6 +14,7 @@ from ._adapters import Adapter
 from ._calls import call
 from ._fix import Fix
 from ._options import (
+    Analyzing,
     Answering,
     Asking,
     Cells,
@@ -22,7 +23,6 @@ from ._options import (
     Fixing,
     General,
     Path,
-    Program,
     Solving,
     require_known,
 )
@@ -190,9 +190,9 @@ class Dataset:
             self._ask("decode", Compiling, options, models="-", text=text, **flags), options, limit, possible
         )
 
-    def analyze(self, query: str | None = None, **options: Unpack[Program]) -> Analysis:
+    def analyze(self, query: str | None = None, **options: Unpack[Analyzing]) -> Analysis:
         """Classifies the constraints, by their graphs and head cycles, and says how hard the query is under keys."""
-        return Analysis(self._ask("analyze", Program, options, query=query))
+        return Analysis(self._ask("analyze", Analyzing, options, query=query))
 
     def explain(
         self,

@@ -60,11 +60,15 @@ class Choice(General, total=False):
     weight: Texts
 
 
-class Asking(Choice, total=False):
+class Query(General, total=False):
     """The other ways to give a query, or none."""
 
     query_file: Path | None
     no_query: bool
+
+
+class Asking(Choice, Query, total=False):
+    """A query, and the repairs that it is asked of."""
 
 
 class Answering(Asking, total=False):
@@ -80,6 +84,10 @@ class Program(General, total=False):
     encoding: Literal["exact", "paper"]
     shift: Literal["auto", "never"] | None
     no_facts: bool
+
+
+class Analyzing(Query, Program, total=False):
+    """The options of `analyze`."""
 
 
 class Compiling(Asking, Program, total=False):

@@ -116,6 +116,7 @@ def test_explain_analyze_and_suggest(staff):
     assert staff.explain(QUERY, ["Cy Diaz"]).to_dict() == printed("explain", "-q", QUERY, "--answer", "Cy Diaz")
     assert staff.explain(row=staff.check().violations[0].rows[0]).status == "possible"
     assert staff.analyze().to_dict() == printed("analyze")
+    assert staff.analyze(no_query=True).to_dict() == printed("analyze", "--no-query")
     suggestions = repairc.load("programs/bare").suggest()
     assert str(suggestions) == command("suggest", "programs/bare")
     assert len(repairc.load("programs/bare", constraints=suggestions).check().constraints) == len(

@@ -142,10 +142,9 @@ pub(crate) fn lower_schemas(
             });
         }
         for table in schema.relations() {
-            if let (Some(condition), Ok(table)) = (
-                schema.routing_condition(&table.name),
-                defined_table(schema, &table.name, &all, catalog),
-            ) {
+            if let Some(condition) = schema.routing_condition(&table.name)
+                && let Ok(table) = defined_table(schema, &table.name, &all, catalog)
+            {
                 unjudged.routings.push(Routing {
                     input: *input,
                     schema: Arc::clone(schema),

@@ -334,8 +334,10 @@ impl<'a> Binder<'a> {
                 with_ordinality,
                 ..
             } if let [list] = &array_exprs[..] => {
-                let named = alias.as_ref().filter(|_| self.has(Feature::RichTypes));
-                let column = named.map_or("unnest", |alias| &alias.name.value);
+                let column = match alias {
+                    Some(alias) if self.has(Feature::RichTypes) => &alias.name.value,
+                    _ => "unnest",
+                };
                 joined = self.unnested_table(list, column, *with_ordinality)?;
                 alias
             }

@@ -17,7 +17,10 @@ fn pattern_of_columns(expression: &ast::Expr) -> Option<&str> {
     let ast::Expr::Function(call) = expression else {
         return None;
     };
-    match plain_call(call).filter(|_| function_name(call) == "columns")?[..] {
+    if function_name(call) != "columns" {
+        return None;
+    }
+    match plain_call(call)?[..] {
         [ast::FunctionArgExpr::Wildcard] => Some(""),
         [
             ast::FunctionArgExpr::Expr(ast::Expr::Value(ast::ValueWithSpan {
@@ -35,6 +38,9 @@ impl Binder<'_> {
         &mut self,
         expression: &ast::Expr,
     ) -> Result<Option<Vec<NamedColumn>>, Diagnostic> {
+        if !self.has(Feature::FriendlySyntax) {
+            return Ok(None);
+        }
         let mut has_subquery = false;
         let first = ast::visit_expressions(expression, |part| {
             has_subquery |= matches!(
@@ -45,12 +51,12 @@ impl Binder<'_> {
                 ControlFlow::Break(own.to_owned())
             })
         });
-        let Some(pattern) = first
-            .break_value()
-            .filter(|_| !has_subquery && self.has(Feature::FriendlySyntax))
-        else {
+        let ControlFlow::Break(pattern) = first else {
             return Ok(None);
         };
+        if has_subquery {
+            return Ok(None);
+        }
         let regex =
             Regex::new(&pattern).map_err(|_| self.refuse("this pattern of names", expression))?;
         let mut columns = self.scope().columns.clone();

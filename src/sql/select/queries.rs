@@ -16,8 +16,7 @@ use crate::ir::{
     AggregateKind, Comparison, Direction, FrameEdge, GroupBy, Join, OrderAndLimit, PlanId,
     SelectBlock, Slot, SqlAggregate, SqlExpr, SqlFunction, WindowCall, Windows,
 };
-use crate::sql::parse::default_name;
-use crate::sql::parse::{refusal, whole_number};
+use crate::sql::parse::{default_name, refusal, whole_number};
 use crate::value::{Feature, TypeKind};
 
 pub(super) struct Selected {

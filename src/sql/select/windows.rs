@@ -11,8 +11,7 @@ use crate::ir::{
     AggregateKind, BuiltInCall, Comparison, Direction, Exclusion, FrameEdge, SqlAggregate, SqlExpr,
     SqlFunction, WindowCall,
 };
-use crate::sql::parse::refusal;
-use crate::sql::parse::{function_name, plain_values};
+use crate::sql::parse::{function_name, plain_values, refusal};
 use crate::sql::scalar::functions_named;
 use crate::value::{Feature, Operator, TypeKind};
 
@@ -99,7 +98,11 @@ impl Binder<'_> {
             (count.counts_groups, count.exclusion) = (false, None);
         }
         let may_skip_nulls = has_frame && name != "nth_value" || name == "lag" || name == "lead";
-        let arguments = plain_values(&unwindowed).filter(|_| !skips_nulls || may_skip_nulls);
+        let arguments = if skips_nulls && !may_skip_nulls {
+            None
+        } else {
+            plain_values(&unwindowed)
+        };
         let mut counted = |counts_rows: bool, frame: [FrameEdge; 2]| {
             add(WindowCall {
                 counts_rows,

@@ -53,7 +53,10 @@ pub(super) const FUNCTIONS: &[Function] = &[
         let step = position.fract() * BigRational::from_integer((high - low).num_microseconds()?.into());
         // DuckDB computes it in floats, which hold a whole second.
         let microseconds = i64::try_from(step.to_integer()).ok().filter(|own| step.is_integer() && own % 500_000 == 0)?;
-        timestamp(low + TimeDelta::microseconds(microseconds)).filter(|_| kind != TypeKind::Instant)
+        if kind == TypeKind::Instant {
+            return None;
+        }
+        timestamp(low + TimeDelta::microseconds(microseconds))
     })
     .aggregate(),
     function("entropy", DUCKDB, &[Anything], Gives::Double, |call| {

@@ -67,8 +67,10 @@ pub(super) const FUNCTIONS: &[Function] = &[
             let Some(json) = member(call)? else {
                 return Some(Scalar::Null);
             };
-            let value = serde_json::from_str(&json).ok().filter(is_plain)?;
-            text(value).filter(|_| json != "null" && !json.contains('\\'))
+            if json == "null" || json.contains('\\') {
+                return None;
+            }
+            text(serde_json::from_str(&json).ok().filter(is_plain)?)
         },
     ),
     // MySQL and MariaDB agree on how a number compares, but not on a text.

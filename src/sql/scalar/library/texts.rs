@@ -265,7 +265,13 @@ pub(super) const FUNCTIONS: &[Function] = &[
         &[Anything, Anything],
         Gives::Same(0),
         |call| match &call.arguments[0] {
-            Scalar::Null if call.whole(1)? == 1 => text("").filter(|_| call.is_postgres()),
+            Scalar::Null if call.whole(1)? == 1 => {
+                if call.is_postgres() {
+                    text("")
+                } else {
+                    None
+                }
+            }
             joined => Some(joined.clone()),
         },
     )

@@ -112,10 +112,10 @@ fn spell_out(done: &mut Vec<TokenWithSpan>, rest: &mut Vec<TokenWithSpan>, diale
         }
         _ if is_word(&own, "exclude")
             && is_one_of(&before, &["row", "preceding", "following"])
-            && is_one_of(&after, &["current", "group", "ties", "no"]) =>
+            && let Some(end) = end_of_exclusion(&after, &second_after) =>
         {
             done.pop();
-            while rest.pop_if(|next| next.token != Token::RParen).is_some() {}
+            while rest.pop().is_some_and(|token| token.token != *end) {}
             if !is_word(&after, "no") {
                 mark_window(done, format!("exclude {after}").to_lowercase());
             }
@@ -189,6 +189,19 @@ fn spell_out(done: &mut Vec<TokenWithSpan>, rest: &mut Vec<TokenWithSpan>, diale
             done.push(TokenWithSpan::wrap(Token::make_keyword("not")));
         }
         _ => {}
+    }
+}
+
+/// The last word of what follows `EXCLUDE`, if that is one of its four forms.
+fn end_of_exclusion<'t>(first: &'t Token, second: &'t Token) -> Option<&'t Token> {
+    if is_one_of(first, &["group", "ties"]) {
+        Some(first)
+    } else if is_word(first, "current") && is_word(second, "row")
+        || is_word(first, "no") && is_word(second, "others")
+    {
+        Some(second)
+    } else {
+        None
     }
 }
 

@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use itertools::Itertools;
 use percent_encoding::percent_decode_str;
+use postgres::NoTls;
 use postgres::config::{ChannelBinding, SslMode};
 use postgres::error::SqlState;
 use postgres::{Client, Config};
@@ -235,11 +236,15 @@ impl Address {
         }
     }
 
-    pub(super) fn connector(&self) -> Result<MakeTlsConnector, Diagnostic> {
+    pub(super) fn connector(&self) -> Result<Option<MakeTlsConnector>, Diagnostic> {
+        // Making one reads all the system's certificates, which takes longer than most queries.
+        if self.ssl_mode() == "disable" {
+            return Ok(None);
+        }
         let tls = self
             .tls(self.ssl_mode())
             .map_err(|error| self.failure("set up TLS for", &*error))?;
-        Ok(MakeTlsConnector::new(tls))
+        Ok(Some(MakeTlsConnector::new(tls)))
     }
 
     pub fn connect(&self, diagnostics: &mut Diagnostics) -> Result<Client, Diagnostic> {
@@ -345,9 +350,13 @@ impl Address {
             _ => return Err(malformed("or PGSSLMODE has an unknown sslmode")),
         });
         let tls = self.connector()?;
+        let connect = move || match tls {
+            Some(tls) => config.connect(tls),
+            None => config.connect(NoTls),
+        };
         // The driver's own limit covers only the TCP connection, and not a server that stays silent.
         let (done, wait) = std::sync::mpsc::channel();
-        std::thread::spawn(move || drop(done.send(config.connect(tls))));
+        std::thread::spawn(move || drop(done.send(connect())));
         let connected = wait
             .recv_timeout(patience)
             .map_err(|error| self.failure("connect to", &error))?;

@@ -58,9 +58,6 @@ impl Address {
     pub(super) fn tls(&self, mode: &str) -> Result<TlsConnector, Box<dyn std::error::Error>> {
         let mut builder = TlsConnector::builder();
         builder.min_protocol_version(Some(Protocol::Tlsv12));
-        if mode == "disable" {
-            return Ok(builder.build()?);
-        }
         let named_root = self.file("sslrootcert", ".postgresql/root.crt");
         let verifies = mode.starts_with("verify") || mode == "require" && named_root.is_some();
         builder

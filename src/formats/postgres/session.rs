@@ -49,10 +49,10 @@ struct Canceller {
 impl Canceller {
     /// A failure is ignored, since the statement may have ended or the server gone.
     fn cancel(&self) {
-        let _ = self
-            .address
-            .connector()
-            .map(|tls| self.token.cancel_query(tls));
+        let _ = self.address.connector().map(|tls| match tls {
+            Some(tls) => self.token.cancel_query(tls),
+            None => self.token.cancel_query(postgres::NoTls),
+        });
     }
 }
 

@@ -4,6 +4,7 @@ mod cursor;
 mod databases;
 mod lexer;
 mod names;
+mod nested_joins;
 mod parse;
 mod precedence;
 mod rules;

@@ -6,6 +6,7 @@ use sqlparser::dialect::{Dialect, GenericDialect, MySqlDialect, SQLiteDialect};
 use sqlparser::parser::{Parser, ParserError};
 use sqlparser::tokenizer::{Location, Span, Token, TokenWithSpan, Tokenizer, TokenizerError};
 
+use super::nested_joins::bracket_nested_joins;
 use super::precedence::regroup;
 use super::short_forms::in_plain_sql;
 use crate::base::{Diagnostic, Place, with_line_feeds};
@@ -101,7 +102,11 @@ pub(super) fn parse<T: ast::VisitMut>(
     };
     let tokens =
         tokenize(text.text(), grammar).map_err(|(cause, offset)| failure(&cause, offset))?;
-    let tokens = in_plain_sql(tokens, dialect);
+    let mut tokens = in_plain_sql(tokens, dialect);
+    // In SQLite and MySQL any join may lack its condition, or have one.
+    if !matches!(dialect, SqlDialect::Sqlite | SqlDialect::MySql) {
+        tokens = bracket_nested_joins(tokens);
+    }
     let is_operand = |token: &Token| match token {
         Token::Word(word) => ![
             "and",

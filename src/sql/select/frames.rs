@@ -42,8 +42,16 @@ impl Binder<'_> {
             .last()
             .into_iter()
             .flat_map(|scope| &scope.named_windows)
-            .find(|named| same_name(&named.0.value, &name.value))
-            .filter(|_| depth < 50);
+            .find(|named| same_name(&named.0.value, &name.value));
+        if depth
+            > self
+                .scopes
+                .last()
+                .map_or(0, |scope| scope.named_windows.len())
+        {
+            let error = Diagnostic::error(format!("the window `{name}` is defined through itself"));
+            return Err(error.at(&place_of(&self.text, name.span)));
+        }
         let base = match named.map(|named| named.1.clone()) {
             Some(ast::NamedWindowExpr::NamedWindow(other)) => ast::WindowType::NamedWindow(other),
             Some(ast::NamedWindowExpr::WindowSpec(spelled)) => ast::WindowType::WindowSpec(spelled),

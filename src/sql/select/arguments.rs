@@ -257,7 +257,7 @@ impl Binder<'_> {
             (TypeKind::Float, Digits::Fixed(digits)) if self.has(Feature::TextsAsFloats) => {
                 by_digits(self, "<with_scale>", digits)
             }
-            (TypeKind::Decimal | TypeKind::Float, Digits::Unknown)
+            (TypeKind::Decimal | TypeKind::Float, Digits::Unknown | Digits::Disputed)
                 if own.kind == TypeKind::Decimal || self.has(Feature::TextsAsFloats) =>
             {
                 Err(refusal("the text of a quotient", place)

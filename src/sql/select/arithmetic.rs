@@ -60,11 +60,17 @@ impl Binder<'_> {
     ) -> Result<BoundValue, Diagnostic> {
         if value.of.column_type.labels.is_some() && self.has(Feature::NumberedLabels) {
             let position = self.as_number(value);
-            return Ok(self.as_double(&position).with_digits(Digits::Unknown));
+            return Ok(self.as_double(&position).with_digits(Digits::Disputed));
         }
         let value = value.clone();
         if value.kind() != TypeKind::Text || self.is_constraint {
             return Ok(value);
+        }
+        if value.digits() == Digits::Disputed {
+            return Err(
+                refusal("arithmetic on a value that was cast to CHAR", place)
+                    .with_hint("MariaDB drops its fraction; leave the cast out"),
+            );
         }
         if self.has(Feature::TextsAsFloats) {
             let number = self.named_on("<leading_number>", vec![value], place)?;
@@ -172,6 +178,7 @@ impl Binder<'_> {
     pub(super) fn digits_of_quotient(&self, dividend: Digits) -> Digits {
         match dividend {
             _ if self.has(Feature::IeeeFloats) => Digits::OfFloat,
+            Digits::Disputed => Digits::Disputed,
             Digits::Fixed(digits) if self.has(Feature::FixedScales) => Digits::Fixed(digits + 4),
             _ => Digits::Unknown,
         }

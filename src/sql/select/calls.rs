@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 
 use sqlparser::ast;
 
-use super::{Binder, BoundValue, ValueType};
+use super::{Binder, BoundValue, Digits, ValueType};
 use crate::base::{Diagnostic, Place};
 use crate::ir::{Comparison, SqlExpr, SqlFunction};
 use crate::sql::parse::{function_name, plain_values, refusal};
@@ -72,6 +72,20 @@ impl Binder<'_> {
         let is_built_in = !self.has(Feature::LinkedFunctions);
         match (name.as_str(), &values[..]) {
             ("coalesce" | "ifnull" | "nvl", [_, ..]) => self.coalesce(values, &place),
+            ("round", [number, ..])
+                if number.kind() == TypeKind::Float && number.digits() == Digits::Disputed =>
+            {
+                Err(
+                    refusal("ROUND of a number that is made from an ENUM", &place).with_hint(
+                        "MySQL and MariaDB round its halves differently; cast the ENUM to SIGNED",
+                    ),
+                )
+            }
+            ("float4" | "float8" | "int2" | "int4" | "int8" | "text", [value])
+                if self.has(Feature::RichTypes) =>
+            {
+                self.cast(value.clone(), &name, &place)
+            }
             ("nullif", [_, _]) => {
                 self.sharing(values, |binder, values| binder.null_if(&values, &place))
             }

@@ -196,6 +196,8 @@ impl Binder<'_> {
             type_spelling: Some(type_name.into()),
             digits: if target.has_free_scale() && given.digits() == Digits::Unknown {
                 Digits::Unknown
+            } else if is_text && self.has(Feature::TextsAsFloats) {
+                Digits::Disputed
             } else {
                 Digits::Own
             },

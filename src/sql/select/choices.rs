@@ -177,6 +177,7 @@ impl Binder<'_> {
     /// The digits of the type that holds each of these numbers.
     pub(super) fn widest_digits(&self, numbers: &[&BoundValue]) -> Digits {
         let wider = |left, right| match (left, right) {
+            (Digits::Disputed, _) | (_, Digits::Disputed) => Digits::Disputed,
             (Digits::Unknown, _) | (_, Digits::Unknown) => Digits::Unknown,
             (Digits::OfFloat, _) | (_, Digits::OfFloat) => Digits::OfFloat,
             (Digits::Fixed(left), Digits::Fixed(right)) if self.has(Feature::FixedScales) => {
@@ -196,7 +197,12 @@ impl Binder<'_> {
         let is_rounded = |number: &&BoundValue| {
             number.kind() == TypeKind::Float && number.digits() != Digits::Own
         };
-        if self.has(Feature::TextsAsFloats) && numbers.iter().any(is_rounded) {
+        if numbers
+            .iter()
+            .any(|number| number.digits() == Digits::Disputed)
+        {
+            Digits::Disputed
+        } else if self.has(Feature::TextsAsFloats) && numbers.iter().any(is_rounded) {
             Digits::Unknown
         } else {
             Digits::Own
@@ -309,6 +315,19 @@ impl Binder<'_> {
             });
         }
         let common = common.ok_or_else(unknown)?;
+        // MariaDB chooses these as decimals, and allows `yearweek` five digits in one.
+        let is_too_narrow = |value: &&BoundValue| {
+            value.kind() == TypeKind::Integer && value.digits() == Digits::Disputed
+        };
+        if (common.kind == TypeKind::Decimal || common.declared.is_unsigned)
+            && typed.iter().any(is_too_narrow)
+        {
+            return Err(refusal(
+                "a choice between YEARWEEK and a decimal or an unsigned number",
+                place,
+            )
+            .with_hint("cast it to SIGNED"));
+        }
         let are_alike = untyped.is_empty()
             && typed
                 .iter()
@@ -327,6 +346,9 @@ impl Binder<'_> {
         };
         for value in values.iter_mut().filter(|value| value.expr != null) {
             value.expr = self.converted(value, &of, place)?;
+        }
+        if of.column_type.kind == TypeKind::Integer && typed.iter().any(is_too_narrow) {
+            of.digits = Digits::Disputed;
         }
         if of.column_type.kind == TypeKind::Float {
             of.digits = self.digits_of_floats(&typed);

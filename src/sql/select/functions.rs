@@ -400,6 +400,10 @@ impl Binder<'_> {
                 })
             }
             Gives::Text => self.derived_text(arguments),
+            Gives::Integer if name == "yearweek" && self.has(Feature::TextsAsFloats) => ValueType {
+                digits: Digits::Disputed,
+                ..named("integer")
+            },
             Gives::Integer => named(if name == "div" { "bigint" } else { "integer" }),
             Gives::Double => named("double precision"),
             Gives::Truth => ValueType::computed(ColumnType::of_kind(TypeKind::Boolean)),

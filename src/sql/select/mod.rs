@@ -59,6 +59,8 @@ enum Digits {
     /// It is exact here, and a float in its database.
     OfFloat,
     Unknown,
+    /// MySQL and MariaDB give it different types, so they round it or cut it off differently.
+    Disputed,
 }
 
 /// What is known of a value before any row is read.

@@ -351,7 +351,9 @@ pub const POSTGRES: Rules = &[
 pub const MARIADB: Rules = &[
     (
         "rare",
-        "select id, round(- f, 1) * truncate(d, 1) from t ¦ select id, lag(floor(f), 0) over (order by id) from t",
+        "select id, round(- f, 1) * truncate(d, 1) from t ¦ select id, lag(floor(f), 0) over (order by id) from t ¦ \
+        select w from t union select yearweek(day) from t ¦ select id, cast(d as char) + 0 from t ¦ \
+        select 2.25 union select coalesce(yearweek(day), i) from t ¦ select id, round(coalesce(d, m + 0)), round((m + 0) / 2) from t",
     ),
     ("query", "select id, «int» k from t having k > 1"),
     (

@@ -73,15 +73,12 @@ fn is_same(own: &Value, theirs: Option<&str>) -> bool {
                         <= rounding.max(expected.abs() * if is_single { 5e-6 } else { 1e-12 })
             })
         }
-        // A `char(n)` is held without its padding, and a time without idle zeros.
+        // A time is held without idle zeros.
         Value::Text(text) => {
             let has_zeros = text.contains(':')
                 && theirs.contains('.')
                 && *text == theirs.trim_end_matches('0').trim_end_matches('.');
-            text == theirs
-                || *text == theirs.trim_end_matches(' ') && theirs.chars().count() == 3
-                || has_zeros
-                || text == "NaN" && theirs.ends_with("nan")
+            text == theirs || has_zeros || text == "NaN" && theirs.ends_with("nan")
         }
         Value::Blob(_) => theirs.starts_with("\\x") && own.to_string().contains(&theirs[2..]),
         _ => false,

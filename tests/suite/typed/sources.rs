@@ -1,5 +1,6 @@
 //! The four engines, each with its table and the inputs that are made of it.
 
+use ::postgres::types::Type;
 use ::postgres::{Client, NoTls, SimpleQueryMessage};
 use repairc::{Dataset, Inputs, Value};
 use rusqlite::types::ValueRef;
@@ -143,10 +144,20 @@ fn on_postgres(name: &str, leaves_rows: bool) {
         .exits(0);
     let mut client = Client::connect(&url, NoTls).unwrap();
     let rows = |query: &String| -> Reference {
+        // A `char` is held without its trailing spaces, which do not count in PostgreSQL either.
+        let statement = client.prepare(query).ok()?;
+        let is_padded = |column: usize| *statement.columns()[column].type_() == Type::BPCHAR;
+        let cell = |text: &str, column| {
+            if is_padded(column) {
+                text.trim_end_matches(' ').to_owned()
+            } else {
+                text.to_owned()
+            }
+        };
         let row = |message| match message {
             SimpleQueryMessage::Row(row) => Some(
                 (0..row.len())
-                    .map(|column| row.get(column).map(String::from))
+                    .map(|column| row.get(column).map(|text| cell(text, column)))
                     .collect(),
             ),
             _ => None,

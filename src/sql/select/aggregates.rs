@@ -6,7 +6,8 @@ use std::collections::BTreeSet;
 use sqlparser::ast;
 
 use super::functions::{type_for_server, type_name};
-use super::{Binder, BoundValue, Digits, ValueType, position_in};
+use super::hypothetical_ranks::{RANKS, is_hypothetical_rank};
+use super::{Binder, BoundValue, Digits, NamedColumn, SelectScope, ValueType, position_in};
 use crate::base::{Diagnostic, Place};
 use crate::ir::{AggregateKind, Direction, Slot, SqlAggregate, SqlExpr, SqlFunction};
 use crate::sql::parse::{function_name, refusal};
@@ -22,10 +23,10 @@ const AGGREGATES: &str = "count sum total avg min max bool_and every bool_or cou
 /// An aggregate, and what is still to be done with its result.
 pub(super) struct AggregateCall {
     pub aggregate: SqlAggregate,
-    name: String,
-    of: ValueType,
+    pub name: String,
+    pub of: ValueType,
     /// What is aggregated.
-    subject: BoundValue,
+    pub subject: BoundValue,
 }
 
 impl Binder<'_> {
@@ -59,25 +60,36 @@ impl Binder<'_> {
         &mut self,
         call: &ast::Function,
     ) -> Result<Option<BoundValue>, Diagnostic> {
-        if !is_aggregate(call, self.dialect()) {
+        let is_rank = is_hypothetical_rank(call);
+        if !is_rank && !is_aggregate(call, self.dialect()) {
             return Ok(None);
         }
         // No aggregate and no window may stand within one.
+        let aggregates = self.scope().aggregates.take();
+        let windows = self.scope().windows.take();
+        let mut bound = if is_rank {
+            self.hypothetical_rank(call)?
+        } else {
+            self.aggregate_call(call)?
+        };
+        self.scope().aggregates = aggregates;
+        self.scope().windows = windows;
+        let mut read = self.query.slots_in(&bound.subject.expr);
+        for expression in bound.aggregate.expressions() {
+            read.extend(self.query.slots_in(expression));
+        }
+        // One that reads only the rows of an outer query is an aggregate of that query.
+        let inner_scopes = self.scopes.split_off(self.owner_of(&read) + 1);
+        if !inner_scopes.is_empty() {
+            let value = self.aggregate(call);
+            self.scopes.extend(inner_scopes);
+            return value;
+        }
         let Some((slot, mut list)) = self.scope().aggregates.take() else {
             return Err(Diagnostic::error("an aggregate cannot stand here")
                 .at(&self.place(call))
                 .with_hint("a condition on an aggregate goes in HAVING"));
         };
-        let windows = self.scope().windows.take();
-        let mut bound = self.aggregate_call(call)?;
-        let read: BTreeSet<Slot> = bound
-            .aggregate
-            .expressions()
-            .flat_map(|expression| self.query.slots_in(expression))
-            .collect();
-        if !read.is_empty() && !self.scope().slots.iter().any(|slot| read.contains(slot)) {
-            return Err(self.refuse("an aggregate of the outer query within a subquery", call));
-        }
         if ["min", "max"].contains(&bound.name.as_str()) {
             let first = bound.aggregate.order.first();
             let key = first.map_or(&bound.aggregate.arguments[0], |(key, _)| key);
@@ -99,8 +111,27 @@ impl Binder<'_> {
             &self.place(call),
         );
         self.scope().aggregates = Some((slot, list));
-        self.scope().windows = windows;
         value.map(Some)
+    }
+
+    /// The depth of the innermost query that has one of these slots, or else of the current one.
+    pub(super) fn owner_of(&self, slots: &BTreeSet<Slot>) -> usize {
+        let has_one = |scope: &SelectScope| {
+            let of_groups = scope.aggregates.iter().map(|(slot, _)| slot);
+            // The tables so far of a `FROM` clause are known only by their columns.
+            let reads_one =
+                |column: &NamedColumn| !self.query.slots_in(&column.value.expr).is_disjoint(slots);
+            scope
+                .slots
+                .iter()
+                .chain(of_groups)
+                .any(|slot| slots.contains(slot))
+                || !scope.is_select && scope.columns.iter().any(reads_one)
+        };
+        self.scopes
+            .iter()
+            .rposition(has_one)
+            .unwrap_or(self.scopes.len() - 1)
     }
 
     pub(super) fn aggregate_call(
@@ -437,6 +468,9 @@ impl Binder<'_> {
             of,
             subject,
         } = call;
+        if RANKS.contains(&name.as_str()) {
+            return Ok(self.finish_rank(&name, aggregate, subject.expr, add));
+        }
         if subject.is_interval() && aggregate.kind == AggregateKind::Sum {
             let mut sums = Vec::new();
             for field in ["<months>", "<days>", "<microseconds>"] {

@@ -9,7 +9,7 @@ use super::{Binder, BoundValue, NamedColumn, ValueType};
 use crate::base::{Diagnostic, Topic};
 use crate::ir::{SqlExpr, same_name};
 use crate::sql::SqlSchema;
-use crate::sql::parse::{parts_of, place_of, unnested};
+use crate::sql::parse::{function_name, parts_of, place_of, plain_values, unnested};
 use crate::value::{BaseType, Collation, Feature, TypeKind, built_in_collation};
 
 const MAX_SIZE: usize = 500_000;
@@ -65,6 +65,13 @@ impl Binder<'_> {
     pub(super) fn row(&mut self, expression: &ast::Expr) -> Result<Vec<BoundValue>, Diagnostic> {
         match unnested(expression) {
             ast::Expr::Tuple(items) => items.iter().map(|item| self.value(item)).collect(),
+            ast::Expr::Function(call)
+                if function_name(call) == "row"
+                    && let Some(items) = plain_values(call)
+                    && items.len() > 1 =>
+            {
+                items.into_iter().map(|item| self.value(item)).collect()
+            }
             _ => Ok(vec![self.value(expression)?]),
         }
     }
@@ -220,7 +227,7 @@ impl Binder<'_> {
                                 == self.query.slots_in(&column.value.expr)
                     }) =>
                 {
-                    return Ok(column.value.clone());
+                    return self.as_seen_from_here(depth, column.value.clone(), &place);
                 }
                 _ => {
                     let cause = format!("the column `{}` is ambiguous", name.value);

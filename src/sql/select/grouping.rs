@@ -83,7 +83,7 @@ impl Binder<'_> {
                     .any(|(slot, _)| grouper.inputs.contains(slot))
             }) {
                 return Err(refusal(
-                    "a correlated subquery that is compared by IN, ANY or ALL with an aggregate",
+                    "a correlated subquery that also reads an outer aggregate, or is compared with one,",
                     &self.text,
                 ));
             }

@@ -8,7 +8,8 @@ use sqlparser::ast;
 use super::{Binder, BoundValue, position_in};
 use crate::base::{Diagnostic, Place};
 use crate::ir::{
-    AggregateKind, GroupBy, Join, JoinSource, SqlExpr, SqlFunction, SqlPlan, same_name,
+    AggregateKind, GroupBy, Join, JoinSource, SqlAggregate, SqlExpr, SqlFunction, SqlPlan,
+    same_name,
 };
 use crate::sql::parse::{function_name, plain_values, refusal, whole_number};
 use crate::value::{Operator, TypeKind};
@@ -208,25 +209,75 @@ impl Binder<'_> {
     ) -> Result<BoundValue, Diagnostic> {
         let mut bits = self.integer(0);
         for key in keys {
-            let scope = self
-                .scopes
-                .last()
-                .filter(|scope| scope.has_group_by)
-                .ok_or_else(|| refusal("GROUPING without GROUP BY", place))?;
-            let flag = match scope
-                .grouping_flags
-                .iter()
-                .find(|(own, _)| *own == key.expr)
-            {
-                Some((_, flag)) => flag.clone(),
-                None if scope.grouping_flags.is_empty() => continue,
-                None => return Err(refusal("GROUPING of a value that is no key", place)),
-            };
+            let flag = self.grouping_flag(&key.expr, place)?;
             let two = self.integer(2);
             let shifted = self.call(SqlFunction::Arithmetic(Operator::Multiply), [bits, two]);
             bits = self.call(SqlFunction::Arithmetic(Operator::Add), [shifted, flag]);
         }
         Ok(BoundValue::computed(bits, TypeKind::Integer))
+    }
+
+    fn grouping_flag(&mut self, key: &SqlExpr, place: &Place) -> Result<SqlExpr, Diagnostic> {
+        // In a subquery, the key of an outer query is a column of its groups.
+        for scope in &mut self.scopes {
+            if let (&SqlExpr::Column(read, column), Some((slot, list))) =
+                (key, &mut scope.aggregates)
+                && read == *slot
+                && let AggregateKind::Key(position) = list[column].kind
+                && let Some((_, flag)) = scope.grouping_flags.get(position)
+            {
+                let kind = AggregateKind::Key(scope.grouping_flags.len() + position);
+                return Ok(SqlExpr::Column(
+                    *slot,
+                    position_in(list, &SqlAggregate::new(kind, flag.clone())),
+                ));
+            }
+        }
+        let read = self.query.slots_in(key);
+        let depth = self.owner_of(&read);
+        let scope = &self.scopes[depth];
+        if !scope.has_group_by {
+            return Err(refusal("GROUPING without GROUP BY", place));
+        }
+        match scope.grouping_flags.iter().find(|(own, _)| own == key) {
+            Some((_, flag)) => Ok(flag.clone()),
+            None if scope.grouping_flags.is_empty() => Ok(self.integer(0)),
+            None => Err(refusal("GROUPING of a value that is no key", place)),
+        }
+    }
+
+    /// A column of the scope at this depth. A subquery reads a key of grouping sets from the group,
+    /// where it is null if the current set leaves it out.
+    pub(super) fn as_seen_from_here(
+        &mut self,
+        depth: usize,
+        column: BoundValue,
+        place: &Place,
+    ) -> Result<BoundValue, Diagnostic> {
+        let is_in_subquery = self.scopes[depth + 1..].iter().any(|scope| scope.is_select);
+        let scope = &self.scopes[depth];
+        let position = scope
+            .grouping_flags
+            .iter()
+            .position(|(key, _)| *key == column.expr);
+        let (true, Some(position), Some(_)) = (is_in_subquery, position, &scope.aggregates) else {
+            return Ok(column);
+        };
+        if self.key(&column, false, place)? != column.expr {
+            return Err(refusal(
+                "a subquery that reads a key of grouping sets under a collation",
+                place,
+            ));
+        }
+        let (slot, list) = self.scopes[depth]
+            .aggregates
+            .as_mut()
+            .expect("it was seen above");
+        let key = SqlAggregate::new(AggregateKind::Key(position), column.expr);
+        Ok(BoundValue::typed(
+            SqlExpr::Column(*slot, position_in(list, &key)),
+            column.of,
+        ))
     }
 
     /// The group's first keys are those of the sets. `shown` are the aggregates that give the value of one under its collation.

@@ -13,6 +13,7 @@ mod from;
 mod functions;
 mod grouping;
 mod grouping_sets;
+mod hypothetical_ranks;
 mod items;
 mod lists;
 mod literals;

@@ -226,7 +226,12 @@ impl Binder<'_> {
             .iter()
             .map(|column| column.value.expr.clone())
             .collect();
-        let has_aggregate = |value| self.query.slots_in(value).contains(&group_slot);
+        // A subquery reads the keys of grouping sets from the same slot.
+        let listed = self.scope().aggregates.clone().unwrap_or_default().1;
+        let is_aggregate = |&(slot, column): &(Slot, usize)| {
+            slot == group_slot && !matches!(listed[column].kind, AggregateKind::Key(_))
+        };
+        let has_aggregate = |value| self.query.columns_in(value).iter().any(is_aggregate);
         let is_ranged = |value| used_as != SelectUse::Inner && has_aggregate(value);
         let is_range = Vec::from_iter(values.iter().map(is_ranged));
         let mut order = self.order_by(keys, &named, &mut values, used_as)?;

@@ -246,7 +246,7 @@ impl Binder<'_> {
         Ok(BoundValue::computed(rank, TypeKind::Integer))
     }
 
-    fn fraction(&mut self, part: SqlExpr, whole: SqlExpr) -> BoundValue {
+    pub(super) fn fraction(&mut self, part: SqlExpr, whole: SqlExpr) -> BoundValue {
         let part = self.call(SqlFunction::ToFloat, [part]);
         BoundValue::computed(
             self.call(SqlFunction::Average, [part, whole]),

@@ -292,6 +292,14 @@ pub const POSTGRES: Rules = &[
         select * from (select b, j, count(id) from t group by grouping sets ((), grouping sets ((b, (b, j)), grouping sets (j)), rollup (b, j))) q ¦ \
         select sqrt(x), ln(x), acos(x) from (values ('NaN'::float8)) v(x) ¦ \
         select b k1, b k2 from t group by k1, rollup (k2) ¦ \
+        select id, nullif(s, c) from t ¦ select float8(i) / 2, int4(d) from t ¦ select id from t where row(i, j) < row(2, 3) ¦ \
+        select (select i), (select count(*) from t u where u.j = t.j), (select grouping(i, j)) from t group by cube (i, j) ¦ \
+        select (select count(*) from t u where u.j = t.j), (select grouping(j)) from t where id < 0 group by rollup (j) ¦ \
+        select * from (select j, (select sum(t.j)), (select max(u.id + t.j) from t u) m from t group by rollup (j)) q ¦ \
+        select j from t group by j having exists (select 1 from t u where u.id = count(distinct t.i)) ¦ \
+        select * from (select (select max(t.i) from t u where u.id = 1) from t) q ¦ \
+        select a.id, b.id, c.id from t a left join t b join t c on b.i = c.j on a.j = b.id ¦ \
+        select a.id, b.id, d.id from t a left join t b cross join t c left join t d using (ip) on a.j = b.id and c.id = 1 ¦ \
         select id, (select o.iv::text || o.n::text from t where id = 1) from t o ¦ \
         select * from (select array_to_string(array_agg(c order by id), '/') from t) q",
     ),
@@ -344,8 +352,11 @@ pub const POSTGRES: Rules = &[
     ),
     (
         "aggregate",
-        "sum(«span») ¦ avg(«span») ¦ max(«mood») ¦ min(«time») ¦ mode() within group (order by «int») ¦ corr(i, id)",
+        "sum(«span») ¦ avg(«span») ¦ max(«mood») ¦ min(«time») ¦ mode() within group (order by «int») ¦ corr(i, id) ¦ \
+        «rank»(2) within group (order by «int» «direction») ¦ \
+        «rank»(null, 'a') within group (order by «int» «direction», «text» «direction») filter (where «bool»)",
     ),
+    ("rank", "rank ¦ dense_rank ¦ percent_rank ¦ cume_dist"),
 ];
 
 pub const MARIADB: Rules = &[

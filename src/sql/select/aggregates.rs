@@ -174,6 +174,9 @@ impl Binder<'_> {
             ("percentile_cont" | "percentile_disc" | "mode", [key])
                 if key.options.sort != Some(ast::OrderBySort::Desc) =>
             {
+                for fraction in &values {
+                    self.refuse_key_of_sets(fraction, &place)?;
+                }
                 values.insert(0, self.value(&key.expr)?);
                 name = name.replace("percentile", "quantile");
             }

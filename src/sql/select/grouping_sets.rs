@@ -246,6 +246,19 @@ impl Binder<'_> {
         }
     }
 
+    /// The argument before `WITHIN GROUP` is read from each row, and so would not be null in a total.
+    pub(super) fn refuse_key_of_sets(
+        &mut self,
+        argument: &BoundValue,
+        place: &Place,
+    ) -> Result<(), Diagnostic> {
+        if self.scope().grouping_flags.is_empty() || self.query.slots_in(&argument.expr).is_empty()
+        {
+            return Ok(());
+        }
+        Err(refusal("a key of grouping sets before WITHIN GROUP", place))
+    }
+
     /// A column of the scope at this depth. A subquery reads a key of grouping sets from the group,
     /// where it is null if the current set leaves it out.
     pub(super) fn as_seen_from_here(

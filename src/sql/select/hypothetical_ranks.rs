@@ -41,6 +41,7 @@ impl Binder<'_> {
         let mut keys = Vec::new();
         for (written, given) in call.within_group.iter().zip(given).rev() {
             let (key, given) = (self.value(&written.expr)?, self.value(given)?);
+            self.refuse_key_of_sets(&given, &place)?;
             let precedes = self.precedes(&key, &given, self.direction(&written.options), &place)?;
             adds = SqlExpr::Case(vec![self.same(&key, &given, &place)?, adds, precedes]);
             keys.push(self.key(&key, false, &place)?);

@@ -296,6 +296,7 @@ pub const POSTGRES: Rules = &[
         select (select i), (select count(*) from t u where u.j = t.j), (select grouping(i, j)) from t group by cube (i, j) ¦ \
         select (select count(*) from t u where u.j = t.j), (select grouping(j)) from t where id < 0 group by rollup (j) ¦ \
         select * from (select j, (select sum(t.j)), (select max(u.id + t.j) from t u) m from t group by rollup (j)) q ¦ \
+        select * from (select j, rank(j) within group (order by i nulls first) from t group by rollup (j)) q ¦ \
         select j from t group by j having exists (select 1 from t u where u.id = count(distinct t.i)) ¦ \
         select * from (select (select max(t.i) from t u where u.id = 1) from t) q ¦ \
         select a.id, b.id, c.id from t a left join t b join t c on b.i = c.j on a.j = b.id ¦ \

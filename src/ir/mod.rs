@@ -46,7 +46,8 @@ pub(crate) use self::projection::{ColumnNeed, Projection};
 pub(crate) use self::query::{OrderAndLimit, Predicate, Query, QueryRule, SortKey};
 pub(crate) use self::ranking::{Ranking, RowPreferences, matches_nothing, require_inputs};
 pub(crate) use self::relation::{
-    Relation, RowEvent, SqlName, SqlTable, Trigger, TriggerKind, UnfetchedRows, same_name,
+    Relation, RowEvent, SqlName, SqlTable, Trigger, TriggerKind, UnfetchedRows, folded_name,
+    same_name,
 };
 pub use self::results::{Answers, Certainty, Repair, Schema};
 pub use self::rule::Action;

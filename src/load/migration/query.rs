@@ -184,7 +184,7 @@ impl Migration<'_, '_> {
         // The copy has the table's generated columns too.
         let mut copies = SqlSchema::default();
         copies.tables.extend(self.definition(table).cloned());
-        for copy in &mut copies.tables {
+        for copy in &mut *copies.tables {
             copy.name.relation = TARGET.into();
         }
 

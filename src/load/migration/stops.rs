@@ -33,7 +33,7 @@ fn is_broken(
     }
     let mut catalog = catalog.clone();
     let mut alone = SqlSchema {
-        rules: vec![rule.clone()],
+        rules: vec![rule.clone()].into(),
         unchecked: Vec::new(),
         ..schema.clone()
     };

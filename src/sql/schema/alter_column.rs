@@ -54,12 +54,14 @@ impl SqlSchema {
         family: &[TableName],
         change: impl Fn(&mut ColumnDefinition),
     ) {
-        for table in self.tables_mut(family) {
-            for column in &mut table.columns {
-                if column.is_named(&name.sql.text) {
-                    change(column);
+        for table in family {
+            self.tables.change(&table.relation, |table| {
+                for column in &mut table.columns {
+                    if column.is_named(&name.sql.text) {
+                        change(column);
+                    }
                 }
-            }
+            });
         }
     }
 
@@ -385,7 +387,7 @@ impl SqlSchema {
                 kept.push(rule.clone());
             }
         }
-        self.rules = kept;
+        *self.rules = kept;
         self.drop_indexes_on(table, &name)?;
         for table in self.tables_mut(family) {
             table.columns.retain(|column| !column.is_named(&text));

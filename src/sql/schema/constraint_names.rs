@@ -178,7 +178,7 @@ impl SqlSchema {
 
     pub fn rename_constraint(&mut self, old: &str, new: &str, table: Option<&TableName>) {
         self.name_constraints();
-        for rule in &mut self.rules {
+        for rule in &mut *self.rules {
             if rule.is_called(old) && table.is_none_or(|table| rule.table.is(table)) {
                 rule.label = Some(new.into());
             }
@@ -193,7 +193,7 @@ impl SqlSchema {
     }
 
     pub(super) fn unknown_constraint(&self, name: &Identifier, table: &TableName) -> Diagnostic {
-        let own = self.rules.iter().filter(|rule| rule.table.is(table));
+        let own = self.rules.of(&table.relation);
         let error = Diagnostic::error(format!(
             "no constraint `{}` of `{}` is known",
             name.sql.text, table.relation

@@ -2,6 +2,7 @@
 
 mod alter;
 mod alter_column;
+mod by_table;
 mod clauses;
 mod column;
 mod constraint_names;
@@ -301,8 +302,8 @@ pub struct Domain {
 #[derive(Clone, Default)]
 pub struct SqlSchema {
     pub dialect: SqlDialect,
-    pub tables: Vec<TableDefinition>,
-    pub rules: Vec<ConstraintDefinition>,
+    pub tables: by_table::ByTable<TableDefinition>,
+    pub rules: by_table::ByTable<ConstraintDefinition>,
     pub indexes: Vec<indexes::PlainIndex>,
     pub domains: Vec<Domain>,
     /// The enums and composite types, by name.
@@ -342,7 +343,7 @@ pub struct SqlSchema {
 
 impl SqlSchema {
     pub fn table(&self, name: &TableName) -> Option<&TableDefinition> {
-        self.tables.iter().find(|table| table.name.is(name))
+        self.tables.of(&name.relation).next()
     }
 
     /// The table and those that it is a partition of, from the inside out.

@@ -138,10 +138,13 @@ impl SchemaLowering<'_> {
     }
 
     fn primary_key(&self, table: &TableName) -> Result<Vec<Identifier>, Diagnostic> {
-        let mut rules = self.all.iter().flat_map(|schema| &schema.rules);
-        let is_own = |name: &TableName| self.schema.ancestry(table).any(|own| name.is(own));
+        let names = self
+            .all
+            .iter()
+            .flat_map(|schema| self.schema.ancestry(table).map(move |own| (schema, own)));
+        let mut rules = names.flat_map(|(schema, own)| schema.rules.of(&own.relation));
         let key = rules.find_map(|rule| match &rule.form {
-            ConstraintClause::Unique(index) if index.is_primary && is_own(&rule.table) => {
+            ConstraintClause::Unique(index) if index.is_primary => {
                 index.parts.iter().map(|part| part.column.clone()).collect()
             }
             _ => None,

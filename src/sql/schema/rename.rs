@@ -144,7 +144,7 @@ impl SqlSchema {
                 name.clone_from(&new.sql.text);
             }
         }
-        for rule in &mut self.rules {
+        for rule in &mut *self.rules {
             if rule.table.is_among(family) {
                 renaming.clause(&mut rule.form);
             }
@@ -189,13 +189,13 @@ impl SqlSchema {
                 name.clone_from(&new);
             }
         };
-        for table in &mut self.tables {
+        for table in &mut *self.tables {
             rename(&mut table.name);
             for parent in &mut table.parents {
                 rename(parent);
             }
         }
-        for rule in &mut self.rules {
+        for rule in &mut *self.rules {
             rename(&mut rule.table);
             if let ConstraintClause::Reference(reference) = &mut rule.form {
                 rename(&mut reference.parent);

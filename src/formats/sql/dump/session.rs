@@ -11,7 +11,6 @@ use super::framing::{Redefinition, ScriptReader};
 use super::state::Session;
 use super::statement::{ChangeKind, RowStep, ScriptStep};
 use crate::base::{Diagnostics, Source};
-use crate::ir::same_name;
 use crate::sql::{Databases, Lexer, SqlSchema};
 use crate::value::SqlDialect;
 
@@ -82,12 +81,7 @@ impl SessionPlan {
             }
             let created = reader.created;
             for name in &created {
-                if session
-                    .schema
-                    .tables
-                    .iter()
-                    .any(|table| same_name(&table.name.relation, name))
-                {
+                if session.schema.tables.of(name).next().is_some() {
                     session
                         .earlier_tables
                         .insert(name.clone(), text.is_from_a_tool);

@@ -21,10 +21,8 @@ impl TargetTable {
     pub fn of(schema: &SqlSchema, name: &TableName) -> Self {
         let root = schema.root(name);
         let mut keys = Vec::new();
-        for rule in &schema.rules {
-            if let ConstraintClause::Unique(index) = &rule.form
-                && rule.table.is(root)
-            {
+        for rule in schema.rules.of(&root.relation) {
+            if let ConstraintClause::Unique(index) = &rule.form {
                 keys.push((index.clone(), rule.place.clone()));
             }
         }

@@ -63,7 +63,7 @@ impl Fetcher<'_> {
         let mut writer = BlockWriter {
             builder: self.builder(),
             query,
-            calculator: Calculator::new(query, &self.database.relations),
+            calculator: Calculator::new(query, self.database.has_local_zone()),
             sources: BTreeMap::new(),
         };
         let mut conditions = Vec::new();

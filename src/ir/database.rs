@@ -24,6 +24,12 @@ pub(crate) struct Database {
 }
 
 impl Database {
+    /// Whether some source shows its instants in another time zone than UTC.
+    pub fn has_local_zone(&self) -> bool {
+        let mut types = self.relations.iter().flat_map(|relation| &relation.types);
+        types.any(|own| own.has_local_zone)
+    }
+
     pub fn relation_names(&self) -> impl Iterator<Item = &str> {
         self.relations.iter().map(|relation| relation.name.as_str())
     }

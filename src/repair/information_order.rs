@@ -28,14 +28,13 @@ impl InformationOrder {
     /// The workspace must hold all candidates.
     pub fn find(rules: &[PreparedRule], insertions: &[Insertions], workspace: &Workspace) -> Self {
         let mut information_order = Self::default();
-        for (table, insertions) in insertions.iter().enumerate() {
-            let head_atoms = rules
-                .iter()
-                .flat_map(|rule| &rule.head_atoms)
-                .filter(|head_atom| head_atom.atom.table == table);
-            let repeating: Vec<_> = head_atoms
-                .filter(|head_atom| !head_atom.repeats.is_empty())
-                .collect();
+        let mut repeating = vec![Vec::new(); insertions.len()];
+        for head_atom in rules.iter().flat_map(|rule| &rule.head_atoms) {
+            if !head_atom.repeats.is_empty() {
+                repeating[head_atom.atom.table].push(head_atom);
+            }
+        }
+        for (table, (insertions, repeating)) in insertions.iter().zip(repeating).enumerate() {
             for pattern in insertions.less_informative_patterns() {
                 for full in (workspace.relations[table].given..workspace.tables[table].len())
                     .map(|row| RowRef::new(table, row))

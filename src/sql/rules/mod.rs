@@ -43,9 +43,10 @@ pub(crate) fn derive_rules(
     rows: Option<&[Table]>,
 ) -> Result<DerivedRules, Obstacle> {
     // The rules are the same in all locales if the cells are in order in each.
+    let has_local_zone = database.has_local_zone();
     let mut derived = plan
         .in_each_locale()
-        .map(|plan| with_lowering(&plan, place, database, rows, query_rules));
+        .map(|plan| with_lowering(&plan, place, (database, has_local_zone), rows, query_rules));
     let first = derived.next().expect("there is always one");
     derived
         .fold(first, |first, other| other.and(first))
@@ -61,36 +62,42 @@ pub(crate) fn row_conditions(
     truth: bool,
     table: TableId,
     place: &Place,
-    database: &mut Database,
+    (database, has_local_zone): (&mut Database, bool),
 ) -> Option<Vec<Condition>> {
     let names = database.relations[table].column_names();
     let plan = condition.on_table(table);
-    let conditions = with_lowering(&plan, place, database, None, |mut lowering| {
-        let SqlPlan::Select(block) = &lowering.query.plans[lowering.query.result] else {
-            unreachable!("the condition is the one value of a block");
-        };
-        let mut row = Branch::default();
-        let relation = Defined {
-            table,
-            parameters: Vec::new(),
-        };
-        let values = lowering.datalog.join(&relation, &names, &mut row);
-        lowering.slots.insert(block.join.sources[0].slot, values);
-        let formula = lowering.condition(&block.values[0], Wanted::exactly(truth), &row)?;
-        lowering.datalog.attach(formula, &mut row);
-        Ok(row.conditions)
-    });
+    let conditions = with_lowering(
+        &plan,
+        place,
+        (database, has_local_zone),
+        None,
+        |mut lowering| {
+            let SqlPlan::Select(block) = &lowering.query.plans[lowering.query.result] else {
+                unreachable!("the condition is the one value of a block");
+            };
+            let mut row = Branch::default();
+            let relation = Defined {
+                table,
+                parameters: Vec::new(),
+            };
+            let values = lowering.datalog.join(&relation, &names, &mut row);
+            lowering.slots.insert(block.join.sources[0].slot, values);
+            let formula = lowering.condition(&block.values[0], Wanted::exactly(truth), &row)?;
+            lowering.datalog.attach(formula, &mut row);
+            Ok(row.conditions)
+        },
+    );
     conditions.ok()
 }
 
 fn with_lowering<T>(
     plan: &SqlQuery,
     place: &Place,
-    database: &mut Database,
+    (database, has_local_zone): (&mut Database, bool),
     rows: Option<&[Table]>,
     lower: impl FnOnce(Lowering) -> Result<T, Inexact>,
 ) -> Result<T, Inexact> {
-    let calculator = Calculator::new(plan, &database.relations).without_server();
+    let calculator = Calculator::new(plan, has_local_zone).without_server();
     let mut constants: Vec<(Cell, Scalar)> = Vec::new();
     for constant in calculator.constants() {
         let value = constant.to_value(plan.dialect);

@@ -16,7 +16,7 @@ use super::sqlite::LinkedSqlite;
 use super::sqlite_math::spelled_number;
 use super::{Patterns, Scalar, ScalarClass};
 use crate::base::{Diagnostic, Setting, message};
-use crate::ir::{BuiltInCall, CollationKey, Relation, SqlFunction, SqlQuery, SqlServer};
+use crate::ir::{BuiltInCall, CollationKey, SqlFunction, SqlQuery, SqlServer};
 use crate::value::{
     ColumnType, Feature, Like, LikeCase, Locale, Number, SqlDialect, TypeKind, has_offset,
     named_locale,
@@ -36,11 +36,7 @@ pub(crate) struct Calculator<'a> {
 }
 
 impl<'a> Calculator<'a> {
-    pub fn new(query: &'a SqlQuery, relations: &[Relation]) -> Self {
-        let has_local_zone = relations
-            .iter()
-            .flat_map(|relation| &relation.types)
-            .any(|own| own.has_local_zone);
+    pub fn new(query: &'a SqlQuery, has_local_zone: bool) -> Self {
         Self {
             query,
             server: query.server.as_deref(),
@@ -56,9 +52,8 @@ impl<'a> Calculator<'a> {
     /// For a constraint of a dump, whose verdict must hold to the last digit and in any time zone.
     pub fn judging(query: &'a SqlQuery, locale: Locale) -> Self {
         Self {
-            has_local_zone: query.dialect.has(Feature::OwnRules),
             locale: Some(locale),
-            ..Self::new(query, &[])
+            ..Self::new(query, query.dialect.has(Feature::OwnRules))
         }
     }
 

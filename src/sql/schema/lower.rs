@@ -36,6 +36,7 @@ pub(crate) fn lower_schemas(
     let mut constraints: Vec<Constraint> = Vec::new();
     let mut unjudged = Unjudged::default();
     let mut known = HashMap::<_, usize>::new();
+    let has_local_zone = catalog.database.has_local_zone();
     let for_files = (usize::MAX, Arc::default());
     let host = |rule: &ConstraintDefinition| {
         let defining = schemas
@@ -61,6 +62,7 @@ pub(crate) fn lower_schemas(
                 catalog,
                 diagnostics,
                 rule,
+                has_local_zone,
             };
             let lowered = match lowering.constraint() {
                 Ok(Some(lowered)) => lowered,
@@ -250,6 +252,8 @@ pub(super) struct SchemaLowering<'a> {
     pub catalog: &'a mut Catalog,
     pub diagnostics: &'a mut Diagnostics,
     pub rule: &'a ConstraintDefinition,
+    /// As the database says, which takes a look at each column.
+    pub has_local_zone: bool,
 }
 
 impl SchemaLowering<'_> {
@@ -333,7 +337,13 @@ impl SchemaLowering<'_> {
     ) -> Option<Vec<Condition>> {
         let place = Place::named("", text);
         let condition = self.bound(table, &place).ok()?;
-        row_conditions(condition, truth, table, &place, &mut self.catalog.database)
+        row_conditions(
+            condition,
+            truth,
+            table,
+            &place,
+            (&mut self.catalog.database, self.has_local_zone),
+        )
     }
 
     fn bound(&self, table: TableId, place: &Place) -> Result<RowExpression, Diagnostic> {

@@ -68,7 +68,7 @@ pub(super) struct Formulas<'a> {
 impl<'a> Formulas<'a> {
     pub fn new(query: &'a SqlQuery, conflicts: &'a Conflicts, workspace: &'a Workspace) -> Self {
         Self::with_calculator(
-            Calculator::new(query, &workspace.relations),
+            Calculator::new(query, workspace.loaded.has_local_zone()),
             conflicts,
             workspace,
         )

@@ -139,6 +139,54 @@ fn larger_cases_agree_with_all_shortcuts_off() {
     }
 }
 
+/// The table is large enough to be cut into zones.
+#[test]
+fn cells_under_an_order_denial_are_mended_as_without_the_sweep() {
+    let denials = [
+        "S1 > S2, T1 < T2",
+        "S1 >= S2, T2 > T1",
+        "T1 < T2, S1 > S2 + 3",
+        "S2 < S1, T1 <= T2, T1 != 7",
+    ];
+    for seed in seeds(4) {
+        let mut random = Rng::with_seed(seed);
+        let mut rows = String::from("id,salary,tax\n");
+        for id in 0..1100 {
+            let salary = 2 * random.i32(0..50_000);
+            let tax = match random.u8(..150) {
+                0 => String::new(),
+                1 | 2 => format!("{}.5", salary - random.i32(0..900)),
+                _ => salary.to_string(),
+            };
+            rows += &format!("{id},{salary},{tax}\n");
+        }
+        let denial = denials[seed as usize % denials.len()];
+        let rules = format!("t(_, S1, T1), t(_, S2, T2), {denial} -> false.");
+        let folder = Folder::with(&[("t.csv", &rows), ("t.ic", &rules)]);
+        let [fast, slow] = [&[][..], &["sweep"]].map(|names| {
+            let inputs = repairc::Inputs::new()
+                .path(folder.path(""))
+                .tuning(without(names));
+            let fix = inputs
+                .dataset()
+                .unwrap()
+                .run()
+                .fix_cells(&Default::default())
+                .unwrap();
+            let changes = fix.cell_changes().unwrap().iter();
+            Vec::from_iter(changes.map(|change| {
+                (
+                    change.origin.clone(),
+                    change.column.clone(),
+                    change.new.clone(),
+                )
+            }))
+        });
+        assert!(!fast.is_empty());
+        assert_eq!(fast, slow, "seed {seed}");
+    }
+}
+
 #[test]
 fn output_depends_neither_on_threads_nor_on_shortcuts() {
     let mut random = Rng::with_seed(1);

@@ -1,8 +1,8 @@
 //! What a change could break next, with a plan ready for each atom of each rule.
 
-use std::ops::Range;
-
 use super::plan::{Plan, Scan, Start, Step};
+use super::run::TakenRows;
+use super::zones::OrderedScan;
 use crate::base::Result;
 use crate::engine::{
     BodyAtomId, HeadAtom, HeadAtomId, Impact, Match, PreparedRule, RowFilter, Workspace,
@@ -14,7 +14,7 @@ pub(super) struct ImpactPlans {
     /// For each rule and head atom, a plan that starts from the values at the atom's key.
     from_head_atoms: Vec<Vec<Plan>>,
     /// For each rule and body atom, a plan that starts from one row of that atom.
-    from_body_atoms: Vec<Vec<Plan>>,
+    from_body_atoms: Vec<Vec<(Plan, Option<OrderedScan>)>>,
 }
 
 impl ImpactPlans {
@@ -35,7 +35,11 @@ impl ImpactPlans {
             plans
                 .from_head_atoms
                 .push(prepared.head_atoms.iter().map(from_key).collect());
-            let from_row = |atom: usize| Plan::new(body, Start::Atom(atom), workspace);
+            let from_row = |atom: usize| {
+                let plan = Plan::new(body, Start::Atom(atom), workspace);
+                let ordered = OrderedScan::of(&plan, workspace);
+                (plan, ordered)
+            };
             plans
                 .from_body_atoms
                 .push((0..body.atoms.len()).map(from_row).collect());
@@ -73,7 +77,13 @@ impl Impact for ImpactPlans {
         workspace: &mut Workspace,
     ) -> Result<Vec<Match>> {
         let plan = &self.from_head_atoms[rule][position];
-        all_matches(plan, plan.match_from(values), 0..0, filter, workspace)
+        all_matches(
+            plan,
+            plan.match_from(values),
+            TakenRows::driving(0..0),
+            filter,
+            workspace,
+        )
     }
 
     fn of_insertion(
@@ -83,29 +93,29 @@ impl Impact for ImpactPlans {
         filter: RowFilter,
         workspace: &mut Workspace,
     ) -> Result<Vec<Match>> {
-        let plan = &self.from_body_atoms[rule][position];
-        all_matches(
-            plan,
-            plan.empty_match(),
-            row.row..row.row + 1,
-            filter,
-            workspace,
-        )
+        let (plan, ordered) = &self.from_body_atoms[rule][position];
+        let taken = TakenRows {
+            driving: row.row..row.row + 1,
+            of_scan: ordered
+                .as_ref()
+                .map(|scan| (scan.step, scan.candidates(row, workspace))),
+        };
+        all_matches(plan, plan.empty_match(), taken, filter, workspace)
     }
 }
 
 fn all_matches(
     plan: &Plan,
     start: Match,
-    driving: Range<u32>,
+    taken: TakenRows,
     filter: RowFilter,
     workspace: &Workspace,
 ) -> Result<Vec<Match>> {
     let mut matches = Vec::new();
-    plan.run(
+    plan.run_on(
         workspace,
         start,
-        driving,
+        taken,
         |_, row| filter(workspace, row),
         |matched| {
             matches.push(matched.clone());

@@ -11,6 +11,7 @@ mod query;
 mod run;
 mod sweep;
 mod violations;
+mod zones;
 
 use indexmap::IndexSet;
 

@@ -15,6 +15,22 @@ use crate::table::{Cell, RowCells};
 /// Driving rows per parallel task. It is fixed, so that results do not depend on the threads.
 pub(super) const CHUNK: u32 = 1 << 14;
 
+/// The rows that a run takes.
+pub(super) struct TakenRows {
+    pub driving: Range<u32>,
+    /// The position of a later scan, and its rows. There must then be one driving row.
+    pub of_scan: Option<(usize, Vec<u32>)>,
+}
+
+impl TakenRows {
+    pub fn driving(driving: Range<u32>) -> Self {
+        Self {
+            driving,
+            of_scan: None,
+        }
+    }
+}
+
 impl Plan {
     pub fn empty_match(&self) -> Match {
         self.match_from(RowCells::from_elem(Cell::NULL, self.variables))
@@ -40,8 +56,26 @@ impl Plan {
     pub fn run(
         &self,
         workspace: &Workspace,
-        mut start: Match,
+        start: Match,
         driving: Range<u32>,
+        visible: impl Fn(usize, RowRef) -> bool,
+        found: impl FnMut(&Match) -> Result<()>,
+    ) -> Result<()> {
+        self.run_on(
+            workspace,
+            start,
+            TakenRows::driving(driving),
+            visible,
+            found,
+        )
+    }
+
+    /// As `run`, where a later scan may have its rows given too.
+    pub fn run_on(
+        &self,
+        workspace: &Workspace,
+        mut start: Match,
+        TakenRows { driving, of_scan }: TakenRows,
         visible: impl Fn(usize, RowRef) -> bool,
         found: impl FnMut(&Match) -> Result<()>,
     ) -> Result<()> {
@@ -51,6 +85,7 @@ impl Plan {
             plan: self,
             workspace,
             driving,
+            of_scan: of_scan.as_ref().map(|(step, rows)| (*step, &rows[..])),
             visible,
             found,
         };
@@ -121,6 +156,7 @@ pub(super) struct JoinRun<'a, Visible, Found> {
     pub plan: &'a Plan,
     pub workspace: &'a Workspace,
     pub driving: Range<u32>,
+    of_scan: Option<(usize, &'a [u32])>,
     pub visible: Visible,
     found: Found,
 }
@@ -171,6 +207,13 @@ impl<Visible: Fn(usize, RowRef) -> bool, Found: FnMut(&Match) -> Result<()>>
             return Ok(());
         };
         self.workspace.context.check_cancelled()?;
+        if let Some((step, rows)) = self.of_scan
+            && step + 1 == next_step
+        {
+            return rows
+                .iter()
+                .try_for_each(|&row| self.try_row(scan, row, next_step, matched));
+        }
         let table = &self.workspace.tables[scan.table];
         let key: RowCells = key.iter().map(|term| term.cell(&matched.values)).collect();
         for row in table.lookup(*index, key.iter().copied()) {

@@ -72,7 +72,7 @@ pub(crate) struct EditedInstance<'a> {
     /// For each table, the votes of each given row.
     votes: Vec<Vec<Votes>>,
     /// For each rule, the groups that have been looked at, by their keys.
-    groups: Vec<HashMap<Vec<Cell>, GroupVotes>>,
+    groups: Vec<HashMap<RowCells, GroupVotes>>,
 }
 
 /// A dependency whose groups can be told from the cells alone.
@@ -83,7 +83,7 @@ fn counted<'r>(rule: &'r PreparedRule) -> Option<&'r Dependency> {
 }
 
 /// None if the key has a null.
-fn key_of(dependency: &Dependency, cells: &[Cell]) -> Option<Vec<Cell>> {
+fn key_of(dependency: &Dependency, cells: &[Cell]) -> Option<RowCells> {
     dependency
         .key
         .iter()
@@ -230,7 +230,7 @@ impl<'a> EditedInstance<'a> {
                 ],
             ))
         };
-        let count = |key: &Vec<Cell>| {
+        let count = |key: &RowCells| {
             let mut places: Vec<u32> = self.workspace.tables[dependency.table]
                 .lookup(dependency.index, key.iter().copied())
                 .collect();
@@ -317,6 +317,26 @@ impl<'a> EditedInstance<'a> {
         rows.any(|row| among == WitnessRows::All || self.workspace.is_given(row.0))
     }
 
+    /// Whether several rows have this key, which is that of these cells.
+    fn is_shared(&mut self, rule: usize, key: RowCells, cells: &[Cell]) -> bool {
+        /// Counting so few places anew costs less than keeping the count of their group.
+        const FEW_PLACES: usize = 8;
+        let dependency = counted(&self.rules[rule]).expect("the rule is a key");
+        let mut places =
+            self.workspace.tables[dependency.table].lookup(dependency.index, key.iter().copied());
+        let first = places.by_ref().take(FEW_PLACES);
+        let rows = first
+            .flat_map(|number| self.places.rows_at(RowRef::new(dependency.table, number)))
+            .count();
+        let has_more = places.next().is_some();
+        drop(places);
+        rows > 1
+            || has_more
+                && self
+                    .group(rule, cells)
+                    .is_some_and(|group| group.backing(Cell::ZERO).own.rows > 1)
+    }
+
     /// The violations that the row is part of.
     pub fn violations(&mut self, row: EditedRow) -> Result<Vec<Violation>> {
         self.workspace.context.check_cancelled()?;
@@ -324,16 +344,16 @@ impl<'a> EditedInstance<'a> {
         let Some(place) = self.place(row) else {
             return Ok(violations);
         };
-        let cells = self.workspace.cells(place).to_vec();
+        let cells = self.workspace.cells(place);
         for rule in 0..self.rules.len() {
             let is_broken = match self.dependency(rule) {
                 Some(dependency) if dependency.table != row.table() => false,
                 Some(Dependency {
                     dependent: Some(_), ..
                 }) => self.backing(rule, &cells).is_contested(),
-                Some(_) => self
-                    .group(rule, &cells)
-                    .is_some_and(|group| group.backing(Cell::ZERO).own.rows > 1),
+                Some(dependency) => {
+                    key_of(dependency, &cells).is_some_and(|key| self.is_shared(rule, key, &cells))
+                }
                 None => {
                     let atoms = self.rules[rule].rule.body.atoms.iter().enumerate();
                     for (position, _) in atoms.filter(|(_, atom)| atom.table == row.table()) {
@@ -383,7 +403,7 @@ impl<'a> EditedInstance<'a> {
     /// The violations that a row has caused by leaving this place, where it was the last witness.
     pub fn orphans(&mut self, place: RowRef, among: WitnessRows) -> Result<Vec<Violation>> {
         let mut violations = Vec::new();
-        let cells = self.workspace.cells(place).to_vec();
+        let cells = self.workspace.cells(place);
         for (rule, prepared) in self.rules.iter().enumerate() {
             for (position, atom) in prepared.head_atoms.iter().enumerate() {
                 if atom.atom.table != place.table() || !atom.is_witness(&cells) {

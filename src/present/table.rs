@@ -37,6 +37,15 @@ pub fn table_cell(value: &Value) -> String {
     }
 }
 
+/// Its width on a screen. Most cells are ASCII, which needs no table of characters.
+fn width_of(cell: &str) -> usize {
+    if cell.is_ascii() {
+        cell.len()
+    } else {
+        cell.width()
+    }
+}
+
 fn total(widths: impl Iterator<Item = usize>) -> usize {
     widths
         .map(|width| width + GAP.len())
@@ -73,9 +82,11 @@ fn parts(widths: &mut [usize], room: usize) -> Vec<Range<usize>> {
 }
 
 fn line(cells: &[String], widths: &[usize]) -> String {
-    let mut line = String::new();
+    let mut line = String::with_capacity(
+        total(widths.iter().map(|&width| width.min(WIDEST_PADDING))) + GAP.len(),
+    );
     for (cell, &width) in cells.iter().zip(widths) {
-        let mut used = cell.width();
+        let mut used = width_of(cell);
         if used <= width {
             line.push_str(cell);
         } else {
@@ -100,7 +111,10 @@ impl Printer<'_> {
     pub(super) fn table(&mut self, header: &[String], rows: &[Vec<String>]) -> io::Result<()> {
         let header: Vec<String> = header.iter().map(|name| escape_controls(name)).collect();
         let widest = |column: usize| {
-            let widths = rows.iter().chain([&header]).map(|row| row[column].width());
+            let widths = rows
+                .iter()
+                .chain([&header])
+                .map(|row| width_of(&row[column]));
             widths.max().unwrap_or(0)
         };
         let mut widths: Vec<usize> = (0..header.len()).map(widest).collect();

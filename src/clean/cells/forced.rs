@@ -2,14 +2,16 @@
 
 use std::cmp::{Ordering, Reverse};
 use std::collections::{BTreeSet, VecDeque};
+use std::rc::Rc;
 
 use indexmap::IndexSet;
 use itertools::Itertools;
+use smallvec::SmallVec;
 
 use super::search::{CellSearch, Grounds, Reason, count_of};
 use crate::base::{Diagnostic, Error, Result};
 use crate::clean::edited::{EditedRow, Violation, WitnessRows};
-use crate::ir::{Constraint, ConstraintKind, Term, key_columns};
+use crate::ir::{Constraint, ConstraintKind, TableId, Term, key_columns};
 use crate::table::Cell;
 
 /// The ways to change a cell.
@@ -106,8 +108,21 @@ impl<'a> CellSearch<'a> {
 
     /// The columns of the row that could end a violation of the rule. The one that the evidence
     /// blames comes first, and those that join or identify rows come last.
-    fn columns_to_try(&self, row: EditedRow, rule: usize) -> Vec<usize> {
+    fn columns_to_try(&mut self, row: EditedRow, rule: usize) -> SmallVec<[usize; 8]> {
         let table = row.table();
+        if !self.rule_columns.contains_key(&(rule, table)) {
+            self.rule_columns
+                .insert((rule, table), self.rule_columns(rule, table));
+        }
+        let all = self.rule_columns[&(rule, table)].iter().copied();
+        let mut columns = SmallVec::from_iter(all.filter(|&column| self.may_change(row, column)));
+        let blamed = self.blame.get(&row).and_then(|blame| blame.column);
+        columns.sort_by_key(|&column| blamed != Some(column));
+        columns
+    }
+
+    /// As `columns_to_try`, for any row of the table.
+    fn rule_columns(&self, rule: usize, table: TableId) -> Rc<[usize]> {
         let own = self.instance.rules[rule].rule;
         let occurrences = own.body.occurrences();
         let keys = key_columns(self.instance.constraints);
@@ -117,14 +132,9 @@ impl<'a> CellSearch<'a> {
                 ConstraintKind::Reference(key) if !own.head.is_empty() => key.child.1.clone(),
                 _ => own.relevant_columns(atom),
             };
-            for column in columns
-                .into_iter()
-                .filter(|&column| self.may_change(row, column))
-            {
+            for column in columns {
                 let is_join = matches!(atom.terms[column], Term::Var(var) if occurrences[var] > 1);
-                let blamed = self.blame.get(&row).and_then(|blame| blame.column);
-                let is_key = keys.contains(&(table, column));
-                ranked.push((blamed != Some(column), is_join, is_key, Reverse(column)));
+                ranked.push((is_join, keys.contains(&(table, column)), Reverse(column)));
             }
         }
         ranked.sort_unstable();

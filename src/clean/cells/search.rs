@@ -109,6 +109,8 @@ pub(super) struct CellSearch<'a> {
     pub contested: HashMap<(usize, Vec<Cell>), Option<Cell>>,
     /// The rows that have been considered for insertion. Each is only once.
     pub inserted: HashSet<RowRef>,
+    /// By rule and table, what `rule_columns` has given.
+    pub rule_columns: HashMap<(usize, TableId), Rc<[usize]>>,
     dependencies: Vec<Rc<[FunctionalDependency]>>,
     values: HashMap<Attribute, Rc<ColumnValues>>,
 }
@@ -146,6 +148,7 @@ impl<'a> CellSearch<'a> {
             blame: HashMap::new(),
             contested: HashMap::new(),
             inserted: HashSet::new(),
+            rule_columns: HashMap::new(),
             values: HashMap::new(),
         }
     }

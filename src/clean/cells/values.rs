@@ -1,7 +1,8 @@
 //! The values that a column holds in the given rows. A new value is always one of these.
 
-use std::cell::OnceCell;
+use std::cell::{OnceCell, RefCell};
 
+use hashbrown::HashMap;
 use indexmap::IndexMap;
 
 use super::spelling::{SpellingIndex, without_digits};
@@ -18,6 +19,8 @@ pub(super) struct ColumnValues {
     /// The share of them whose value no other row has.
     pub lone_share: f64,
     spellings: OnceCell<SpellingIndex>,
+    /// Many rows may have one wrong value.
+    known_neighbours: RefCell<HashMap<Cell, Vec<(usize, Cell)>>>,
     crowding: OnceCell<f64>,
 }
 
@@ -54,6 +57,7 @@ impl ColumnValues {
             rows,
             counts,
             spellings: OnceCell::new(),
+            known_neighbours: RefCell::default(),
             crowding: OnceCell::new(),
         }
     }
@@ -93,6 +97,14 @@ impl ColumnValues {
 
     /// The other values that are at most one typing error away, each with the number of errors.
     pub fn neighbours(&self, value: Cell) -> Vec<(usize, Cell)> {
+        let mut known = self.known_neighbours.borrow_mut();
+        known
+            .entry(value)
+            .or_insert_with(|| self.find_neighbours(value))
+            .clone()
+    }
+
+    fn find_neighbours(&self, value: Cell) -> Vec<(usize, Cell)> {
         let index = self
             .spellings
             .get_or_init(|| SpellingIndex::new(self.counts.keys().map(|&cell| self.text(cell))));

@@ -28,7 +28,7 @@ pub(crate) enum Shortcut {
     Batches,
     /// The tables of a SQL query are narrowed column by column before they are joined.
     Filters,
-    /// Counts and sums over the safe rows of one table are made column by column.
+    /// The safe matches that a query cannot tell apart are counted and summed column by column.
     Totals,
     /// Rows that are in just the same conflicts are solved as one.
     Twins,
@@ -50,6 +50,8 @@ pub(crate) enum Shortcut {
     Draws,
     /// A join of large key groups is evaluated along its tree, one relation at a time.
     Rewriting,
+    /// A subquery leaves out the rows that the query around it has no use for.
+    Demands,
 }
 
 /// How to go about the work. Start from `default()`.
@@ -88,7 +90,7 @@ impl Default for Tuning {
 }
 
 /// Each shortcut with the name that switches it off.
-const NAMES: [(Shortcut, &str); 22] = [
+const NAMES: [(Shortcut, &str); 23] = [
     (Shortcut::Columns, "columns"),
     (Shortcut::DenseIndex, "dense-index"),
     (Shortcut::Groups, "groups"),
@@ -111,6 +113,7 @@ const NAMES: [(Shortcut, &str); 22] = [
     (Shortcut::Priorities, "priorities"),
     (Shortcut::Draws, "draws"),
     (Shortcut::Rewriting, "rewriting"),
+    (Shortcut::Demands, "demands"),
 ];
 
 impl Tuning {

@@ -17,32 +17,11 @@ use crate::engine::{IndexedTable, SafeMatches};
 use crate::formats::SqlStatement;
 use crate::ir::{
     AggregateKind, OrderAndLimit, PlanId, Predicate, Query, QueryRule, SelectBlock, SqlExpr,
-    SqlFunction, SqlPlan, SqlQuery,
+    SqlPlan, SqlQuery,
 };
 use crate::sql::Calculator;
 use crate::table::{Cell, RowCells, Table};
 use crate::value::{ColumnType, SqlDialect, TypeKind};
-
-/// Whether the result could hang on the order in which rows come, which a database does not keep.
-fn follows_row_order(plan: &SqlPlan) -> bool {
-    match plan {
-        SqlPlan::Top(top) => top.order.is_empty(),
-        SqlPlan::Select(block) => {
-            let mut aggregates = block.group.iter().flat_map(|group| &group.aggregates);
-            block.windows.is_some()
-                || aggregates.any(|own| {
-                    matches!(
-                        own.kind,
-                        AggregateKind::First
-                            | AggregateKind::Listed(
-                                SqlFunction::JoinTexts | SqlFunction::BuiltIn(_)
-                            )
-                    )
-                })
-        }
-        _ => false,
-    }
-}
 
 /// A statement with the types of its values, the matches that it will give, and the join as a rule.
 type WrittenBlock = (
@@ -191,8 +170,13 @@ impl Fetcher<'_> {
         query: &SqlQuery,
         changes: &Changes,
     ) -> Result<BTreeMap<PlanId, SafeMatches>> {
+        // A database keeps no order of rows, and its groups of matches cannot be the rows of a window.
+        let needs_each_row = |plan: &SqlPlan| {
+            plan.follows_row_order()
+                || matches!(plan, SqlPlan::Select(block) if block.windows.is_some())
+        };
         let may_split = matches!(query.dialect, SqlDialect::Standard | SqlDialect::Postgres)
-            && !query.plans.iter().any(follows_row_order);
+            && !query.plans.iter().any(needs_each_row);
         let reason = format!(
             "{} cannot do its part of the query exactly",
             self.remote.dialect.product()

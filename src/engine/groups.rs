@@ -18,13 +18,13 @@ pub(crate) struct KeyIndex {
 
 impl KeyIndex {
     pub fn new(table: &IndexedTable, columns: &[usize], rows: &[u32]) -> Self {
-        let keys = table.select(columns, rows);
-        let index = Index::new(
-            &keys,
-            &Vec::from_iter(0..columns.len()),
-            keys.len(),
-            table.may_index_densely,
-        );
+        Self::of_keys(table.select(columns, rows), table.may_index_densely)
+    }
+
+    /// On all rows and columns of the table.
+    pub fn of_keys(keys: Table, may_be_dense: bool) -> Self {
+        let columns = Vec::from_iter(0..keys.arity());
+        let index = Index::new(&keys, &columns, keys.len(), may_be_dense);
         Self { keys, index }
     }
 
@@ -58,6 +58,11 @@ impl KeyIndex {
             }
         }
         Some(pairs)
+    }
+
+    /// Whether no two rows have one key.
+    pub fn is_unique(&self) -> bool {
+        self.index.is_unique()
     }
 
     fn key_numbers(&self) -> (Vec<u32>, usize) {

@@ -270,6 +270,10 @@ impl Index {
         latest
     }
 
+    pub fn is_unique(&self) -> bool {
+        self.earlier.is_empty()
+    }
+
     /// The row before this one with the same key, or `NO_ROW`.
     #[inline(always)]
     pub fn earlier(&self, row: u32) -> u32 {

@@ -223,6 +223,21 @@ impl SqlAggregate {
         }
     }
 
+    /// Whether a second copy of a row may change it.
+    pub fn counts_copies(&self) -> bool {
+        use AggregateKind as K;
+        self.distinct.is_none()
+            && matches!(self.kind, K::Count | K::Sum | K::Average | K::Listed(_))
+    }
+
+    fn follows_row_order(&self) -> bool {
+        matches!(
+            self.kind,
+            AggregateKind::First
+                | AggregateKind::Listed(SqlFunction::JoinTexts | SqlFunction::BuiltIn(_))
+        )
+    }
+
     pub fn expressions(&mut self) -> impl Iterator<Item = &mut SqlExpr> {
         self.arguments
             .iter_mut()
@@ -497,24 +512,17 @@ impl SqlQuery {
 
     pub fn add_plan(&mut self, mut plan: SqlPlan) -> PlanId {
         let mut own_slots = Vec::new();
-        let mut expressions: Vec<&mut SqlExpr> = Vec::new();
         let mut columns = BTreeSet::new();
-        let inputs = plan.inputs();
-        match &mut plan {
-            SqlPlan::Values(rows) => expressions.extend(rows.iter_mut().flatten()),
-            SqlPlan::Series { bounds, .. } => expressions.extend(bounds),
+        match &plan {
             SqlPlan::Recursion { slot, .. } => own_slots.push(*slot),
             SqlPlan::LatestRound(slot) => columns.extend([(*slot, Self::WHOLE_ROUND)]),
-            SqlPlan::Select(block) => {
-                own_slots = block.own_slots();
-                expressions = block.expressions();
-            }
+            SqlPlan::Select(block) => own_slots = block.own_slots(),
             _ => {}
         }
-        for input in inputs {
+        for input in plan.inputs() {
             columns.extend(&self.outer_columns[input]);
         }
-        for expression in expressions {
+        for expression in plan.expressions() {
             columns.extend(self.columns_in(expression));
         }
         columns.retain(|(slot, _)| !own_slots.contains(slot));
@@ -525,6 +533,29 @@ impl SqlQuery {
 }
 
 impl SqlPlan {
+    pub fn expressions(&mut self) -> Vec<&mut SqlExpr> {
+        match self {
+            Self::Values(rows) => rows.iter_mut().flatten().collect(),
+            Self::Series { bounds, .. } => bounds.iter_mut().collect(),
+            Self::Select(block) => block.expressions(),
+            _ => Vec::new(),
+        }
+    }
+
+    /// Whether its rows could hang on the order in which those of its inputs come.
+    pub fn follows_row_order(&self) -> bool {
+        match self {
+            Self::Top(top) => top.order.is_empty(),
+            Self::Select(block) => {
+                let mut aggregates = block.group.iter().flat_map(|group| &group.aggregates);
+                let mut calls = block.windows.iter().flat_map(|windows| &windows.calls);
+                aggregates.any(SqlAggregate::follows_row_order)
+                    || calls.any(|call| call.counts_rows || call.aggregate.follows_row_order())
+            }
+            _ => false,
+        }
+    }
+
     /// The plans whose rows it takes, apart from subqueries.
     pub fn inputs(&self) -> Vec<PlanId> {
         match self {

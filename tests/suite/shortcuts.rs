@@ -305,7 +305,15 @@ fn analytic_queries_agree_with_their_shortcuts_off() {
         for query in ANALYTIC_QUERIES {
             let [fast, slow] = [
                 &[][..],
-                &["columns", "bulk-read", "filters", "totals", "structure"],
+                &[
+                    "columns",
+                    "bulk-read",
+                    "filters",
+                    "totals",
+                    "structure",
+                    "batches",
+                    "demands",
+                ],
             ]
             .map(|names| {
                 let inputs = repairc::Inputs::new()

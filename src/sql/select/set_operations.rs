@@ -166,8 +166,12 @@ impl Binder<'_> {
         })
     }
 
-    /// The rows of both sides, with a last column that is 0 on the left and 1 on the right.
-    fn concatenation(&mut self, sides: &[BoundQuery; 2]) -> Result<BoundQuery, Diagnostic> {
+    /// The rows of both sides. With `tells_sides`, a last column is 0 on the left and 1 on the right.
+    fn concatenation(
+        &mut self,
+        sides: &[BoundQuery; 2],
+        tells_sides: bool,
+    ) -> Result<BoundQuery, Diagnostic> {
         let mut joins = [Join::default(), Join::default()];
         let left = self.join(&sides[0], &mut joins[0]);
         let right = self.join(&sides[1], &mut joins[1]);
@@ -204,7 +208,9 @@ impl Binder<'_> {
         }
         let mut parts = Vec::new();
         for ((join, mut row), side) in joins.into_iter().zip(rows).zip(0..) {
-            row.push(self.number(side.into(), true));
+            if tells_sides {
+                row.push(self.number(side.into(), true));
+            }
             parts.push(self.project(join, row).plan);
         }
         Ok(BoundQuery {
@@ -237,7 +243,7 @@ impl Binder<'_> {
         sign: SetOperator,
         keeps_copies: bool,
     ) -> Result<BoundQuery, Diagnostic> {
-        let both = self.concatenation(&sides)?;
+        let both = self.concatenation(&sides, sign != SetOperator::Union)?;
         if sign == SetOperator::Union && keeps_copies {
             return Ok(both);
         }

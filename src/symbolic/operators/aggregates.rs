@@ -44,9 +44,9 @@ pub(super) struct Accumulator<'a> {
     distinct: Option<Box<DistinctRows<'a>>>,
 }
 
-pub(super) fn order_of<'a>(
-    left: &[Scalar<'a>],
-    right: &[Scalar<'a>],
+pub(super) fn order_of<'k, 'a: 'k>(
+    left: impl IntoIterator<Item = &'k Scalar<'a>>,
+    right: impl IntoIterator<Item = &'k Scalar<'a>>,
     directions: impl Iterator<Item = Direction>,
 ) -> Ordering {
     let by_key = |((left, right), direction): ((&Scalar<'a>, &Scalar<'a>), Direction)| {
@@ -61,7 +61,7 @@ pub(super) fn order_of<'a>(
             left.order(right)
         }
     };
-    let mut orders = left.iter().zip(right).zip(directions).map(by_key);
+    let mut orders = left.into_iter().zip(right).zip(directions).map(by_key);
     orders.find(|own| own.is_ne()).unwrap_or(Ordering::Equal)
 }
 

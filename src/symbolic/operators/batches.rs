@@ -1,167 +1,359 @@
-//! Looks up the rows of a join's later steps for many rows of its first step at a time.
+//! Joins the first steps of a plan a column at a time, on all cores.
 //!
-//! One lookup mostly waits for memory, and those of a batch can wait at the same time. The join then
-//! visits the rows that were found, in the same order and with the same tests as without batches.
+//! It takes the steps that look their rows up by cells, and needs no formula for that. The matches come
+//! in the same order as one by one. Their conditions, and the later steps, are left to whoever visits them.
 
+use std::collections::VecDeque;
 use std::ops::Range;
 
+use rayon::prelude::*;
+
 use super::Evaluator;
-use super::join_plan::{JoinStep, Lookup, SourceRows};
-use crate::base::{Lists, Shortcut, threshold};
-use crate::ir::{Slot, TableId};
+use super::join_plan::{CellColumn, JoinStep, Lookup, SourceRows};
+use crate::base::{BATCH, Lists, Result, Shortcut, threshold};
+use crate::engine::{KeyIndex, Workspace};
+use crate::ir::{RowRef, Slot, TableId};
 use crate::table::Cell;
 
-/// The most rows of the first step in one batch. The cells of their matches stay in the processor's cache.
-const MAX_BATCH: u32 = 512;
+/// The most batches that are joined at a time.
+const MAX_WAVE: usize = 32;
 
-/// A step that finds more rows than this for one batch does its lookups one by one.
-const MAX_FOUND: usize = 1 << 15;
+/// A batch with more matches than this is joined one match at a time.
+const MAX_FOUND: usize = 1 << 18;
 
-/// What the first steps find. For each match of the steps before it, a step has the positions of some of its rows.
-pub(super) struct JoinBatch(Vec<Lists<u32>>);
+/// The position of the nulls of a left join.
+pub(super) const NO_MATCH: u32 = u32::MAX;
 
-/// What is left of a batch for one of its matches.
-#[derive(Clone, Copy)]
-pub(super) struct BatchRest<'b> {
-    steps: &'b [Lists<u32>],
-    matched: usize,
+#[derive(Default)]
+pub(super) struct Matches {
+    /// For each step and match, the position of its row among those of the step.
+    pub positions: Vec<Vec<u32>>,
+    /// For each match, whether it is known that every repair has it.
+    pub is_safe: Vec<bool>,
 }
 
-impl JoinBatch {
-    pub fn whole(&self) -> BatchRest<'_> {
-        BatchRest {
-            steps: &self.0,
-            matched: 0,
+impl Matches {
+    pub fn len(&self) -> usize {
+        self.is_safe.len()
+    }
+
+    fn append(&mut self, later: Self) {
+        for (own, later) in self.positions.iter_mut().zip(later.positions) {
+            own.extend(later);
+        }
+        self.is_safe.extend(later.is_safe);
+    }
+
+    /// These of the matches, each with a row of a further step and whether that is safe.
+    fn extended(&self, chosen: &[u32], positions: Vec<u32>, mut is_safe: Vec<bool>) -> Self {
+        let picked = |own: &Vec<u32>| chosen.iter().map(|&at| own[at as usize]).collect();
+        for (is_safe, &at) in is_safe.iter_mut().zip(chosen) {
+            *is_safe &= self.is_safe[at as usize];
+        }
+        Self {
+            positions: self
+                .positions
+                .iter()
+                .map(picked)
+                .chain([positions])
+                .collect(),
+            is_safe,
         }
     }
 }
 
-impl<'b> BatchRest<'b> {
-    pub const EMPTY: Self = Self {
-        steps: &[],
-        matched: 0,
-    };
+pub(super) enum JoinPiece {
+    Matches(Matches),
+    /// These rows of the first step have too many matches to hold.
+    Unjoined(Range<u32>),
+}
 
-    /// The positions of the next step's rows, if the batch has them.
-    #[inline]
-    pub fn positions(self) -> Option<&'b [u32]> {
-        Some(&self.steps.first()?[self.matched])
+enum BatchRows<'p> {
+    Stored(TableId, &'p [u32]),
+    /// Whether each is safe.
+    Computed(&'p [bool]),
+}
+
+/// What other threads need of a step.
+struct BatchStep<'p> {
+    slot: Slot,
+    rows: BatchRows<'p>,
+    count: u32,
+    lookup: Option<(&'p KeyIndex, &'p [CellColumn])>,
+    is_outer: bool,
+}
+
+/// Tells for some rows of a table whether each is safe.
+type Safety<'p> = Box<dyn Fn(TableId, &[u32]) -> Vec<bool> + Sync + 'p>;
+
+pub(super) struct BatchSteps<'p> {
+    workspace: &'p Workspace,
+    steps: Vec<BatchStep<'p>>,
+    safety: Safety<'p>,
+}
+
+impl BatchSteps<'_> {
+    pub fn len(&self) -> usize {
+        self.steps.len()
     }
 
-    /// What is left once the next step has taken the one of its rows that has this number.
-    #[inline]
-    pub fn after(self, number: usize) -> Self {
-        self.steps.split_first().map_or(self, |(next, later)| Self {
-            steps: later,
-            matched: next.start_of(self.matched) + number,
-        })
+    pub fn step_of(&self, slot: Slot) -> Option<usize> {
+        self.steps.iter().position(|step| step.slot == slot)
+    }
+
+    /// The cells of a column of one of the steps, in some of the matches.
+    pub fn cells(&self, column: &CellColumn, matches: &Matches, among: Range<usize>) -> Vec<Cell> {
+        let number = self.step_of(column.slot).expect("it is a column of a step");
+        let (step, positions) = (&self.steps[number], &matches.positions[number][among]);
+        let cells_at = |positions: &[u32]| match (&step.rows, &column.listed) {
+            (_, Some(listed)) => positions.iter().map(|&at| listed[at as usize]).collect(),
+            (BatchRows::Stored(table, rows), None) => {
+                let rows = Vec::from_iter(positions.iter().map(|&at| rows[at as usize]));
+                self.workspace.tables[*table].gather(column.column, &rows)
+            }
+            (BatchRows::Computed(_), None) => {
+                unreachable!("a computed column has its cells listed")
+            }
+        };
+        if !step.is_outer {
+            return cells_at(positions);
+        }
+        let found = Vec::from_iter(positions.iter().copied().filter(|&at| at != NO_MATCH));
+        let mut of_found = cells_at(&found).into_iter();
+        let cell = |&at: &u32| {
+            if at == NO_MATCH {
+                None
+            } else {
+                of_found.next()
+            }
+        };
+        positions
+            .iter()
+            .map(cell)
+            .map(|cell| cell.unwrap_or(Cell::NULL))
+            .collect()
+    }
+
+    fn are_safe(&self, step: &BatchStep, positions: &[u32]) -> Vec<bool> {
+        let positions = positions.iter().map(|&at| at as usize);
+        match step.rows {
+            BatchRows::Stored(table, rows) => {
+                (self.safety)(table, &Vec::from_iter(positions.map(|at| rows[at])))
+            }
+            BatchRows::Computed(is_safe) => positions.map(|at| is_safe[at]).collect(),
+        }
+    }
+
+    /// None if these rows of the first step have too many matches.
+    fn join(&self, driving: Range<u32>) -> Option<Matches> {
+        let positions = Vec::from_iter(driving);
+        let mut matches = Matches {
+            is_safe: self.are_safe(&self.steps[0], &positions),
+            positions: vec![positions],
+        };
+        for step in &self.steps[1..] {
+            let (index, probe) = step.lookup?;
+            let count = matches.len();
+            let keys = Vec::from_iter(
+                probe
+                    .iter()
+                    .map(|column| self.cells(column, &matches, 0..count)),
+            );
+            let pairs = index.positions_of_each(&keys, 4 * threshold(MAX_FOUND / 4))?;
+            // The index is of the rows in reverse.
+            let pairs = pairs.iter().map(|&(key, at)| (key, step.count - 1 - at));
+            let (chosen, positions): (Vec<u32>, Vec<u32>) = if index.is_unique() {
+                pairs.unzip()
+            } else {
+                let lists = Lists::grouped(count, pairs);
+                let repeated = |(list, key): (&[u32], u32)| std::iter::repeat_n(key, list.len());
+                (
+                    lists.iter().zip(0..).flat_map(repeated).collect(),
+                    lists.items().into(),
+                )
+            };
+            let is_safe = self.are_safe(step, &positions);
+            matches = if step.is_outer {
+                with_nulls(&matches, &chosen, &positions, &is_safe)
+            } else {
+                matches.extended(&chosen, positions, is_safe)
+            };
+        }
+        Some(matches)
     }
 }
 
-/// One slot's row in each match of a batch.
-struct MatchedRows {
-    slot: Slot,
-    table: TableId,
-    rows: Vec<u32>,
+/// As `extended`, for a left join. A match without a safe partner also goes on with nulls.
+fn with_nulls(matches: &Matches, chosen: &[u32], positions: &[u32], is_safe: &[bool]) -> Matches {
+    let (mut all_chosen, mut all_positions, mut all_safe) = (Vec::new(), Vec::new(), Vec::new());
+    let mut next = 0;
+    for own in 0..matches.len() as u32 {
+        let start = next;
+        while chosen.get(next) == Some(&own) {
+            all_chosen.push(own);
+            all_positions.push(positions[next]);
+            all_safe.push(is_safe[next]);
+            next += 1;
+        }
+        if !is_safe[start..next].contains(&true) {
+            all_chosen.push(own);
+            all_positions.push(NO_MATCH);
+            all_safe.push(start == next);
+        }
+    }
+    matches.extended(&all_chosen, all_positions, all_safe)
+}
+
+/// Gives the matches of some steps piece by piece.
+pub(super) struct BatchJoin<'p> {
+    pub steps: BatchSteps<'p>,
+    /// The first row of the first step that has not been joined.
+    next_row: u32,
+    ready: VecDeque<JoinPiece>,
+}
+
+impl BatchJoin<'_> {
+    /// The waves start small unless more is asked for, since `EXISTS` may need only the first match.
+    fn join_wave(&mut self, least: usize) -> Result<()> {
+        self.steps.workspace.context.check_cancelled()?;
+        let batch = threshold(BATCH);
+        let size = (self.next_row as usize)
+            .max(least)
+            .clamp(1, MAX_WAVE * batch);
+        let end = self.steps.steps[0]
+            .count
+            .min(self.next_row.saturating_add(size as u32));
+        let starts = Vec::from_iter((self.next_row..end).step_by(batch));
+        self.next_row = end;
+        let steps = &self.steps;
+        let piece = |&start: &u32| {
+            let rows = start..end.min(start + batch as u32);
+            steps
+                .join(rows.clone())
+                .map_or(JoinPiece::Unjoined(rows), JoinPiece::Matches)
+        };
+        self.ready
+            .extend(starts.par_iter().map(piece).collect::<Vec<_>>());
+        Ok(())
+    }
+
+    /// It has at least so many matches, if it can.
+    pub fn next_piece(&mut self, least: usize) -> Result<Option<JoinPiece>> {
+        let mut all: Option<Matches> = None;
+        while all.as_ref().is_none_or(|all| all.len() < least) {
+            if self.ready.is_empty() {
+                self.join_wave(least)?;
+            }
+            match (self.ready.pop_front(), &mut all) {
+                (Some(JoinPiece::Matches(next)), Some(all)) => all.append(next),
+                (Some(JoinPiece::Matches(next)), None) => all = Some(next),
+                (other, None) => return Ok(other),
+                (other, Some(_)) => {
+                    self.put_back(other);
+                    break;
+                }
+            }
+        }
+        Ok(all.map(JoinPiece::Matches))
+    }
+
+    fn put_back(&mut self, piece: Option<JoinPiece>) {
+        if let Some(piece) = piece {
+            self.ready.push_front(piece);
+        }
+    }
+
+    /// How many matches are worth holding at a time.
+    pub fn most_held(&self) -> usize {
+        threshold(1 << 22).max(2 * self.steps.steps[0].count as usize)
+    }
+
+    /// All matches at once, if there are some and they can be held. Otherwise they are still to come.
+    pub fn whole(&mut self) -> Result<Option<Matches>> {
+        let piece = self.next_piece(self.most_held())?;
+        let is_done = self.ready.is_empty() && self.next_row == self.steps.steps[0].count;
+        match piece {
+            Some(JoinPiece::Matches(matches)) if is_done && matches.len() > 0 => {
+                return Ok(Some(matches));
+            }
+            other => self.put_back(other),
+        }
+        Ok(None)
+    }
 }
 
 impl<'a> Evaluator<'_, 'a> {
-    /// The positions of the first step's rows in batches, if those serve the join. They start small,
-    /// since `EXISTS` may need only the first match.
-    pub(super) fn batch_ranges(
-        &self,
-        steps: &[JoinStep],
-    ) -> Option<impl Iterator<Item = Range<u32>> + use<>> {
-        let [first, second, ..] = steps else {
-            return None;
-        };
-        let (Some(SourceRows::Stored(_, rows)), Lookup::AllRows, Lookup::Cells(..), None) = (
-            &first.rows,
-            &first.lookup,
-            &second.lookup,
-            &first.source.outer,
-        ) else {
-            return None;
-        };
-        let count = rows.len() as u32;
-        let from = move |start: u32| {
-            (start < count)
-                .then(|| start..count.min(start.saturating_add(start.clamp(2, MAX_BATCH))))
-        };
-        let ranges = std::iter::successors(from(0), move |before| from(before.end));
-        self.workspace
-            .context
-            .takes(Shortcut::Batches)
-            .then_some(ranges)
-    }
-
-    /// It has as many steps as look up stored rows by the cells of the steps before them.
-    pub(super) fn join_batch(
-        &self,
-        steps: &[JoinStep<'a>],
-        first_positions: Range<u32>,
-    ) -> JoinBatch {
-        let mut batch = Vec::new();
-        let mut matches: Vec<MatchedRows> = Vec::new();
+    /// None unless the first step runs through rows that are there.
+    pub(super) fn batch_join<'p>(&self, steps: &'p [JoinStep<'a>]) -> Option<BatchJoin<'p>> {
+        let mut taken: Vec<BatchStep> = Vec::new();
+        let mut has_untested = false;
         for step in steps {
-            let Some(SourceRows::Stored(table, numbers)) = &step.rows else {
+            let is_outer = step.source.outer.is_some();
+            let is_taken = |column: &CellColumn| taken.iter().any(|own| own.slot == column.slot);
+            let lookup = match &step.lookup {
+                Lookup::AllRows if taken.is_empty() && !is_outer => None,
+                // A condition that is put off must not let its failures multiply.
+                Lookup::Cells(index, probe)
+                    if probe.iter().all(is_taken)
+                        && step.conditions.is_empty()
+                        && (index.is_unique() || !has_untested)
+                        && self.workspace.context.takes(Shortcut::Batches) =>
+                {
+                    Some((index, &probe[..]))
+                }
+                _ => break,
+            };
+            let Some(rows) = &step.rows else {
                 break;
             };
-            let found = if matches.is_empty() {
-                Some(Lists::grouped(
-                    1,
-                    first_positions.clone().map(|position| (0, position)),
-                ))
-            } else {
-                self.look_up_each(&step.lookup, numbers.len() as u32, &matches)
-            };
-            let Some(found) = found else {
-                break;
-            };
-            for earlier in &mut matches {
-                let repeated = |(&row, list): (&u32, &[u32])| std::iter::repeat_n(row, list.len());
-                let with_matches = earlier.rows.iter().zip(found.iter());
-                earlier.rows = with_matches.flat_map(repeated).collect();
-            }
-            let number = |&position: &u32| numbers[position as usize];
-            let rows = Vec::from_iter(found.items().iter().map(number));
-            self.bring_into_cache(*table, &rows);
-            matches.push(MatchedRows {
+            taken.push(BatchStep {
                 slot: step.source.slot,
-                table: *table,
-                rows,
+                count: rows.len() as u32,
+                rows: match rows {
+                    SourceRows::Stored(table, rows) => BatchRows::Stored(*table, rows),
+                    SourceRows::Computed(rows) => {
+                        BatchRows::Computed(step.is_safe.get_or_init(|| {
+                            rows.iter().map(|row| row.condition.is_true()).collect()
+                        }))
+                    }
+                },
+                lookup,
+                is_outer,
             });
-            batch.push(found);
+            has_untested |= !step.later_conditions.is_empty();
         }
-        JoinBatch(batch)
+        let is_safe = self.formulas.safety();
+        let safety = move |table, rows: &[u32]| {
+            rows.iter()
+                .map(|&row| is_safe(RowRef::new(table, row)))
+                .collect()
+        };
+        (!taken.is_empty()).then(|| BatchJoin {
+            steps: BatchSteps {
+                workspace: self.workspace,
+                steps: taken,
+                safety: Box::new(safety),
+            },
+            next_row: 0,
+            ready: VecDeque::new(),
+        })
     }
 
-    /// For each match, the positions that it finds among a step's `count` rows.
-    fn look_up_each(
+    /// Reads the cells that the query may look at, so that the visit of each match need not wait for them.
+    pub(super) fn bring_into_cache(
         &self,
-        lookup: &Lookup,
-        count: u32,
-        matches: &[MatchedRows],
-    ) -> Option<Lists<u32>> {
-        let Lookup::Cells(index, columns) = lookup else {
-            return None;
-        };
-        let cells_of = |&(slot, column): &(Slot, usize)| {
-            let own = matches.iter().find(|own| own.slot == slot)?;
-            Some(self.workspace.tables[own.table].gather(column, &own.rows))
-        };
-        let keys: Vec<Vec<Cell>> = columns.iter().map(cells_of).collect::<Option<_>>()?;
-        let pairs = index.positions_of_each(&keys, threshold(MAX_FOUND))?;
-        let in_order = pairs
-            .iter()
-            .map(|&(key, reversed)| (key, count - 1 - reversed));
-        Some(Lists::grouped(matches[0].rows.len(), in_order))
-    }
-
-    /// Reads the cells that the query may look at, so that the visit of each row need not wait for them.
-    fn bring_into_cache(&self, table: TableId, rows: &[u32]) {
-        for &column in self.columns_read.get(&table).into_iter().flatten() {
-            std::hint::black_box(self.workspace.tables[table].gather(column, rows));
+        steps: &BatchSteps,
+        matches: &Matches,
+        among: Range<usize>,
+    ) {
+        for step in &steps.steps[1..] {
+            let BatchRows::Stored(table, _) = step.rows else {
+                continue;
+            };
+            for &column in self.columns_read.get(&table).into_iter().flatten() {
+                let column = CellColumn::stored(step.slot, column);
+                std::hint::black_box(steps.cells(&column, matches, among.clone()));
+            }
         }
     }
 }

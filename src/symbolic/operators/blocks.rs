@@ -7,7 +7,9 @@ use indexmap::IndexMap;
 use smallvec::SmallVec;
 
 use super::aggregates::Accumulator;
-use super::join_plan::ResultRow;
+use super::bundles::Bundle;
+use super::demands::Demand;
+use super::join_plan::{ResultRow, ResultRows, SourceRows};
 use super::joins::MatchVisitor;
 use super::{CurrentRow, Evaluator, MAX_SOURCES, Visited};
 use crate::base::{Diagnostic, Error, Result};
@@ -44,17 +46,75 @@ impl GroupState<'_> {
 }
 
 impl<'f, 'a> Evaluator<'f, 'a> {
-    pub(super) fn block(&mut self, block: &'a SelectBlock) -> Result<Vec<ResultRow<'a>>> {
+    /// Rows that fail a demand may be left out.
+    pub(super) fn block(
+        &mut self,
+        block: &'a SelectBlock,
+        demands: &[Demand<'a>],
+    ) -> Result<ResultRows<'a>> {
+        if demands.is_empty() {
+            return self.planned_block(block, demands);
+        }
+        let Some(on_sources) = self.demands_on_sources(block, demands) else {
+            return Ok(ResultRows::default());
+        };
+        // This plan serves only these demands.
+        let plan = self.plan_join(&block.join, &on_sources)?;
+        self.join_plans.insert(&block.join, Rc::new(plan));
+        let rows = self.planned_block(block, demands);
+        self.join_plans.remove(&std::ptr::from_ref(&block.join));
+        rows
+    }
+
+    /// The rows of its one source, if the block only passes them on.
+    fn passed_on(&mut self, block: &'a SelectBlock) -> Result<Option<ResultRows<'a>>> {
+        let ([source], [], None, None) = (
+            &block.join.sources[..],
+            &block.join.conditions[..],
+            &block.group,
+            &block.windows,
+        ) else {
+            return Ok(None);
+        };
+        let mut values = block.values.iter().enumerate();
+        if source.outer.is_some()
+            || values.any(|(column, value)| *value != SqlExpr::Column(source.slot, column))
+        {
+            return Ok(None);
+        }
+        Ok(match &self.join_plan(&block.join)?.steps[0].rows {
+            Some(SourceRows::Computed(rows))
+                if rows
+                    .iter()
+                    .all(|row| row.values.len() == block.values.len()) =>
+            {
+                Some(Rc::clone(rows))
+            }
+            _ => None,
+        })
+    }
+
+    fn planned_block(
+        &mut self,
+        block: &'a SelectBlock,
+        demands: &[Demand<'a>],
+    ) -> Result<ResultRows<'a>> {
+        if let Some(rows) = self.passed_on(block)? {
+            return Ok(rows);
+        }
         let sources = &block.join.sources;
         let slots: Vec<Slot> = match &block.group {
             Some(group) => vec![group.slot],
             None => sources.iter().map(|source| source.slot).collect(),
         };
-        let mut rows = Vec::new();
+        let (mut rows, mut values) = (Vec::new(), Vec::new());
         let mut add_row = |evaluator: &mut Self, condition: &Datum<'a>| {
+            for value in &block.values {
+                values.push(evaluator.value(value)?);
+            }
             rows.push(ResultRow {
                 condition: condition.clone(),
-                values: evaluator.values(&block.values)?.into(),
+                values: values.drain(..).collect(),
                 sources: evaluator.sources(slots.iter().copied()),
             });
             evaluator.workspace.context.spend_on_item(
@@ -65,28 +125,55 @@ impl<'f, 'a> Evaluator<'f, 'a> {
             Ok(ControlFlow::Continue(()))
         };
         let matches = |evaluator: &mut Self, visit: MatchVisitor<'_, 'f, 'a>| match &block.group {
-            Some(group) => evaluator.groups(&block.join, group, visit),
-            None => evaluator.join(&block.join, visit),
+            Some(group) => evaluator.groups(block, group, visit),
+            None => evaluator.matches(block, visit),
         };
         match &block.windows {
-            Some(windows) => self.with_windows(windows, &slots, &matches, &mut add_row)?,
+            Some(windows) => {
+                let limits = self.rank_limits(block, demands);
+                self.with_windows((windows, &limits), &slots, &matches, &mut add_row)?
+            }
             None => matches(self, &mut add_row)?,
         }
-        Ok(rows)
+        Ok(Rc::new(rows))
+    }
+
+    /// Where copies do not matter, one match stands for those like it.
+    fn matches(&mut self, block: &'a SelectBlock, visit: MatchVisitor<'_, 'f, 'a>) -> Result<()> {
+        let plan = self.join_plan(&block.join)?;
+        match self.bundling(block, &plan) {
+            Some((bundling, batches)) => self.visit_bundles(
+                &bundling,
+                &plan.steps,
+                batches,
+                &mut |evaluator, condition, _| visit(evaluator, condition),
+            ),
+            None => self.join(&block.join, visit),
+        }
     }
 
     fn groups(
         &mut self,
-        join: &'a Join,
+        block: &'a SelectBlock,
         group: &'a GroupBy,
         visit: MatchVisitor<'_, 'f, 'a>,
     ) -> Result<()> {
-        let is_listed = |own: &SqlAggregate| matches!(own.kind, AggregateKind::Listed(_));
-        if self.stored.has_variants() && !group.aggregates.iter().any(is_listed) {
-            self.weighed_joins.insert(join);
-        }
-        if self.groups_by_totals(join, group, visit)? {
-            return Ok(());
+        let join = &block.join;
+        let plan = self.join_plan(join)?;
+        let mut bundled = self.bundling(block, &plan);
+        if let Some((bundling, batches)) = &mut bundled
+            && batches.steps.len() == plan.steps.len()
+            && self.are_groups(bundling, &plan.steps, group)
+            && let Some(matches) = batches.whole()?
+        {
+            let bundles = self.bundles(bundling, &plan.steps, batches, matches)?;
+            return self.visit_bundles_as_groups(
+                (join, group),
+                bundling,
+                &plan.steps,
+                &bundles,
+                visit,
+            );
         }
         let mut groups = IndexMap::<Vec<Scalar>, GroupState, foldhash::fast::FixedState>::default();
         // Without GROUP BY there is one group, even of no row.
@@ -101,7 +188,10 @@ impl<'f, 'a> Evaluator<'f, 'a> {
             groups.insert(known.collect(), GroupState::new(group, true));
         }
         // It gives the group's position, which spares the key of the next match if that is in the same group.
-        let mut add = |evaluator: &mut Self, key: GroupKey<'_, 'a>, condition: &Datum<'a>| {
+        let mut add = |evaluator: &mut Self,
+                       key: GroupKey<'_, 'a>,
+                       condition: &Datum<'a>,
+                       bundle: Option<Bundle<'_, 'a>>| {
             let position = match key {
                 GroupKey::Position(position) => position,
                 GroupKey::Values(key) => groups.get_index_of(key).unwrap_or_else(|| {
@@ -124,40 +214,53 @@ impl<'f, 'a> Evaluator<'f, 'a> {
                     .extend(evaluator.sources(join.sources.iter().map(|source| source.slot)));
             }
             evaluator
-                .add_to_group(join, group, state, condition)
+                .add_to_group((join, group), state, condition, bundle)
                 .map(|()| position)
         };
         let mut latest = None;
-        self.join(join, &mut |evaluator, condition| {
-            let key_rows = evaluator.stored_rows_of(&group.keys);
-            if let Some((rows, position)) = &latest
-                && key_rows.as_ref() == Some(rows)
-            {
-                add(evaluator, GroupKey::Position(*position), condition)?;
-                return Ok(ControlFlow::Continue(()));
-            }
-            let keys = group
-                .keys
-                .iter()
-                .map(|key| evaluator.value(key))
-                .collect::<Result<SmallVec<[Datum; 4]>>>()?;
-            match keys
-                .iter()
-                .map(|key| key.known().filter(|_| !key.may_fail()).cloned())
-                .collect::<Option<SmallVec<[Scalar; 4]>>>()
-            {
-                Some(known) => {
-                    latest =
-                        key_rows.zip(Some(add(evaluator, GroupKey::Values(&known), condition)?))
+        let mut add_match =
+            |evaluator: &mut Self, condition: &Datum<'a>, bundle: Option<Bundle<'_, 'a>>| {
+                let key_rows = evaluator.stored_rows_of(&group.keys);
+                if let Some((rows, position)) = &latest
+                    && key_rows.as_ref() == Some(rows)
+                {
+                    add(evaluator, GroupKey::Position(*position), condition, bundle)?;
+                    return Ok(ControlFlow::Continue(()));
                 }
-                None => {
-                    for (known, condition) in evaluator.split(&keys, condition)? {
-                        add(evaluator, GroupKey::Values(&known), &condition)?;
+                let keys = group
+                    .keys
+                    .iter()
+                    .map(|key| evaluator.value(key))
+                    .collect::<Result<SmallVec<[Datum; 4]>>>()?;
+                match keys
+                    .iter()
+                    .map(|key| key.known().filter(|_| !key.may_fail()).cloned())
+                    .collect::<Option<SmallVec<[Scalar; 4]>>>()
+                {
+                    Some(known) => {
+                        latest = key_rows.zip(Some(add(
+                            evaluator,
+                            GroupKey::Values(&known),
+                            condition,
+                            bundle,
+                        )?))
+                    }
+                    None => {
+                        for (known, condition) in evaluator.split(&keys, condition)? {
+                            add(evaluator, GroupKey::Values(&known), &condition, bundle)?;
+                        }
                     }
                 }
+                Ok(ControlFlow::Continue(()))
+            };
+        match bundled {
+            Some((bundling, batches)) => {
+                self.visit_bundles(&bundling, &plan.steps, batches, &mut add_match)?
             }
-            Ok(ControlFlow::Continue(()))
-        })?;
+            None => self.join(join, &mut |evaluator, condition| {
+                add_match(evaluator, condition, None)
+            })?,
+        }
         for (key, state) in groups {
             if self.visit_group(group, &key, state, visit)?.is_break() {
                 break;
@@ -182,16 +285,19 @@ impl<'f, 'a> Evaluator<'f, 'a> {
         Some(rows)
     }
 
-    /// Adds the current rows, which the repairs of this condition have.
+    /// Adds the current rows or their bundle, which the repairs of this condition have.
     pub(super) fn add_to_group(
         &mut self,
-        join: &'a Join,
-        group: &'a GroupBy,
+        (join, group): (&'a Join, &'a GroupBy),
         state: &mut GroupState<'a>,
         condition: &Datum<'a>,
+        bundle: Option<Bundle<'_, 'a>>,
     ) -> Result<()> {
         if !state.conditions.last().is_some_and(Datum::is_true) {
             state.conditions.push(condition.clone());
+        }
+        if let Some(bundle) = bundle {
+            return self.add_bundle(group, state, condition, bundle);
         }
         if let Some(safe) = self.safe_group.take() {
             return self.add_safe_group(safe, group, state);

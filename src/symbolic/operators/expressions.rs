@@ -43,6 +43,20 @@ impl<'a> Evaluator<'_, 'a> {
         }
     }
 
+    /// None if it is no constant, or cannot be computed.
+    pub(super) fn known_constant(&mut self, expression: &'a SqlExpr) -> Option<Scalar<'a>> {
+        if !matches!(expression, SqlExpr::Constant(_)) {
+            return None;
+        }
+        let value = self
+            .attempt(|evaluator| evaluator.value(expression))
+            .ok()??;
+        value
+            .known()
+            .filter(|value| !matches!(value, Scalar::Failure(_)))
+            .cloned()
+    }
+
     fn computed(&mut self, expression: &'a SqlExpr) -> Result<Datum<'a>> {
         Ok(match expression {
             SqlExpr::Column(slot, column) => self.column(*slot, *column),

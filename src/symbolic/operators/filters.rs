@@ -166,9 +166,9 @@ impl<'a> Evaluator<'_, 'a> {
         if 8 * stored.span(column).slots() < rows.len() as u64 {
             return None;
         }
-        let pattern = self.attempt(|evaluator| evaluator.value(pattern)).ok()??;
+        let pattern = self.known_constant(pattern)?;
         let escape = self.formulas.calculator.like_escape(None);
-        let pattern = Like::new(pattern.known()?.as_text()?, escape, *case)?;
+        let pattern = Like::new(pattern.as_text()?, escape, *case)?;
         let dictionary = &self.workspace.dictionary;
         let has_blob = AtomicBool::new(false);
         let passes = |cell: Cell| {
@@ -228,8 +228,7 @@ impl<'a> Evaluator<'_, 'a> {
         };
         let mut comparand = |side: &'a SqlExpr| {
             if let SqlExpr::Constant(_) = side {
-                let value = self.attempt(|evaluator| evaluator.value(side)).ok()??;
-                let cell = cell_of_number(&value)?;
+                let cell = cell_of_number(&Datum::Known(self.known_constant(side)?))?;
                 return Some((Comparand::Constant(cell), CellClass::ExactNumbers));
             }
             let (_, (_, column), class) = self.classed_column(side)?;

@@ -1,7 +1,9 @@
 //! The steps of a join, the rows that they give, and the indexes that they look those up in.
 
+use std::cell::OnceCell;
 use std::hash::BuildHasher;
 use std::rc::Rc;
+use std::sync::Arc;
 
 use hashbrown::HashMap;
 use smallvec::SmallVec;
@@ -10,6 +12,7 @@ use crate::engine::KeyIndex;
 use crate::ir::{JoinSource, RowRef, Slot, SqlExpr, TableId};
 use crate::sql::{Calculator, Scalar, ScalarClass};
 use crate::symbolic::formulas::Datum;
+use crate::table::Cell;
 
 const END: u32 = u32::MAX;
 
@@ -121,19 +124,46 @@ impl SourceRows<'_> {
     }
 }
 
+/// A column of a source, as cells.
+#[derive(Clone)]
+pub(super) struct CellColumn {
+    pub slot: Slot,
+    pub column: usize,
+    /// The cell of each row, if the rows are computed.
+    pub listed: Option<Arc<[Cell]>>,
+}
+
+impl CellColumn {
+    pub fn stored(slot: Slot, column: usize) -> Self {
+        Self {
+            slot,
+            column,
+            listed: None,
+        }
+    }
+}
+
+impl PartialEq for CellColumn {
+    fn eq(&self, other: &Self) -> bool {
+        (self.slot, self.column) == (other.slot, other.column)
+    }
+}
+
 /// How a step finds the rows that may match.
 pub(super) enum Lookup<'a> {
     AllRows,
     /// By the values of these expressions.
     Values(RowIndex, Vec<&'a SqlExpr>),
-    /// By the cells of these slots and columns, in an index of the rows in reverse. The rows that it gives are equal.
-    Cells(KeyIndex, Vec<(Slot, usize)>),
+    /// By the cells of these columns, in an index of the rows in reverse. The rows that it gives are equal.
+    Cells(KeyIndex, Vec<CellColumn>),
 }
 
 pub(super) struct JoinStep<'a> {
     pub source: &'a JoinSource,
     /// None if they depend on rows outside the source.
     pub rows: Option<SourceRows<'a>>,
+    /// For each computed row, whether every repair has it.
+    pub is_safe: OnceCell<Vec<bool>>,
     pub lookup: Lookup<'a>,
     /// What a row must meet to be a match.
     pub conditions: Vec<&'a SqlExpr>,

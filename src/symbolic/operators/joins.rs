@@ -1,10 +1,10 @@
 //! Runs a join as nested loops over hash indexes.
 
-use std::ops::ControlFlow;
+use std::ops::{ControlFlow, Range};
 use std::rc::Rc;
 
-use super::batches::BatchRest;
-use super::join_plan::{JoinPlan, JoinStep, Lookup, RowIndex, SourceRows};
+use super::batches::{JoinPiece, Matches, NO_MATCH};
+use super::join_plan::{CellColumn, JoinPlan, JoinStep, Lookup, RowIndex, SourceRows};
 use super::{CurrentRow, Evaluator, MAX_SOURCES, Visited};
 use crate::base::Result;
 use crate::ir::{Join, RowRef, Slot, SqlExpr};
@@ -15,13 +15,16 @@ use crate::table::RowCells;
 pub(super) type MatchVisitor<'v, 'f, 'a> =
     &'v mut dyn FnMut(&mut Evaluator<'f, 'a>, &Datum<'a>) -> Visited;
 
+/// The cells of so many matches stay in the processor's cache.
+const CACHED_MATCHES: usize = 512;
+
 impl<'f, 'a> Evaluator<'f, 'a> {
     /// The plan is made once, and serves each row outside the join.
     pub(super) fn join_plan(&mut self, join: &'a Join) -> Result<Rc<JoinPlan<'a>>> {
         if let Some(plan) = self.join_plans.get(&std::ptr::from_ref(join)) {
             return Ok(Rc::clone(plan));
         }
-        let plan = Rc::new(self.plan_join(join)?);
+        let plan = Rc::new(self.plan_join(join, &[])?);
         Ok(Rc::clone(self.join_plans.entry(join).or_insert(plan)))
     }
 
@@ -43,19 +46,122 @@ impl<'f, 'a> Evaluator<'f, 'a> {
             return Ok(());
         }
         self.with_assumed(&condition, |evaluator| {
-            let steps = &plan.steps;
-            let Some(ranges) = evaluator.batch_ranges(steps) else {
-                let visited = evaluator.step(steps, BatchRest::EMPTY, &condition, visit);
-                return visited.map(drop);
+            evaluator
+                .all_steps(&plan.steps, &condition, visit)
+                .map(drop)
+        })
+    }
+
+    fn all_steps(
+        &mut self,
+        steps: &[JoinStep<'a>],
+        so_far: &Datum<'a>,
+        visit: MatchVisitor<'_, 'f, 'a>,
+    ) -> Visited {
+        let Some(mut batches) = self.batch_join(steps).filter(|own| own.steps.len() > 1) else {
+            return self.step(steps, None, so_far, visit);
+        };
+        while let Some(piece) = batches.next_piece(1)? {
+            let matches = match piece {
+                JoinPiece::Matches(matches) => matches,
+                JoinPiece::Unjoined(rows)
+                    if self
+                        .step(steps, Some(rows.clone()), so_far, visit)?
+                        .is_break() =>
+                {
+                    return Ok(ControlFlow::Break(()));
+                }
+                JoinPiece::Unjoined(_) => continue,
             };
-            for range in ranges {
-                let batch = evaluator.join_batch(steps, range);
-                let visited = evaluator.step(steps, batch.whole(), &condition, visit)?;
-                if visited.is_break() {
-                    break;
+            for number in 0..matches.len() {
+                if number % CACHED_MATCHES == 0 {
+                    let next = number..matches.len().min(number + CACHED_MATCHES);
+                    self.bring_into_cache(&batches.steps, &matches, next);
+                }
+                if self
+                    .finish_match(steps, (&matches, number), so_far, visit)?
+                    .is_break()
+                {
+                    return Ok(ControlFlow::Break(()));
                 }
             }
-            Ok(())
+        }
+        Ok(ControlFlow::Continue(()))
+    }
+
+    /// Puts the rows of a match in their slots, and gives the condition under which a repair has it.
+    #[inline]
+    pub(super) fn enter_match(
+        &mut self,
+        steps: &[JoinStep<'a>],
+        (matches, number): (&Matches, usize),
+    ) -> Result<Datum<'a>> {
+        let mut condition = Datum::TRUE;
+        for (step, positions) in steps.iter().zip(&matches.positions) {
+            let (slot, position) = (step.source.slot, positions[number]);
+            let rows = step
+                .rows
+                .as_ref()
+                .expect("a batch joins rows that are there");
+            if matches.is_safe[number] {
+                match position {
+                    NO_MATCH => self.slots[slot] = CurrentRow::Nulls,
+                    _ => self.put(slot, rows, position),
+                }
+                continue;
+            }
+            let own = match position {
+                NO_MATCH => self.lacks_partner(step, rows)?,
+                _ => self.enter(slot, rows, position)?,
+            };
+            condition = self.formulas.and(&condition, &own);
+        }
+        Ok(condition)
+    }
+
+    /// Puts nulls in the slot of a left join by cells, and gives the condition that no row matches.
+    fn lacks_partner(&mut self, step: &JoinStep<'a>, rows: &SourceRows<'a>) -> Result<Datum<'a>> {
+        let mut partners = Vec::new();
+        if let Lookup::Cells(index, columns) = &step.lookup
+            && let Some(key) = self.key_cells(columns)
+        {
+            for reversed in index.positions(&key) {
+                partners.push(self.enter(
+                    step.source.slot,
+                    rows,
+                    rows.len() as u32 - 1 - reversed,
+                )?);
+            }
+        }
+        self.slots[step.source.slot] = CurrentRow::Nulls;
+        Ok(self.formulas.not(&self.formulas.any(partners)))
+    }
+
+    /// Tests a match of the first steps, and takes it through the others.
+    #[inline]
+    pub(super) fn finish_match(
+        &mut self,
+        steps: &[JoinStep<'a>],
+        own: (&Matches, usize),
+        so_far: &Datum<'a>,
+        visit: MatchVisitor<'_, 'f, 'a>,
+    ) -> Visited {
+        let (joined, later) = steps.split_at(own.0.positions.len());
+        let mut condition = self.enter_match(joined, own)?;
+        if !so_far.is_true() {
+            condition = self.formulas.and(so_far, &condition);
+        }
+        for step in joined
+            .iter()
+            .filter(|step| !step.later_conditions.is_empty())
+        {
+            condition = self.all_hold(&step.later_conditions, condition)?;
+        }
+        if condition.is_false() {
+            return Ok(ControlFlow::Continue(()));
+        }
+        self.with_assumed(&condition, |evaluator| {
+            evaluator.step(later, None, &condition, visit)
         })
     }
 
@@ -120,22 +226,25 @@ impl<'f, 'a> Evaluator<'f, 'a> {
         }
     }
 
-    /// The cells of these slots and columns. None if one is null, and so equals nothing.
+    /// The current cells of these columns. None if one is null, and so equals nothing.
     #[inline]
-    fn key_cells(&self, columns: &[(Slot, usize)]) -> Option<RowCells> {
-        let cell = |&(slot, column): &(Slot, usize)| match self.slots[slot] {
-            CurrentRow::Stored(row) => {
-                Some(self.workspace.cell(row, column)).filter(|cell| !cell.is_null())
-            }
+    fn key_cells(&self, columns: &[CellColumn]) -> Option<RowCells> {
+        let cell = |own: &CellColumn| match (&self.slots[own.slot], &own.listed) {
+            (CurrentRow::Stored(row), _) => Some(self.workspace.cell(*row, own.column)),
+            (CurrentRow::Computed(_, position), Some(listed)) => Some(listed[*position as usize]),
             _ => None,
         };
-        columns.iter().map(cell).collect()
+        columns
+            .iter()
+            .map(|own| cell(own).filter(|cell| !cell.is_null()))
+            .collect()
     }
 
-    fn step(
+    /// Joins one match at a time. `among` has the rows of the first step to take, if not all.
+    pub(super) fn step(
         &mut self,
         steps: &[JoinStep<'a>],
-        batch: BatchRest,
+        among: Option<Range<u32>>,
         so_far: &Datum<'a>,
         visit: MatchVisitor<'_, 'f, 'a>,
     ) -> Visited {
@@ -144,14 +253,14 @@ impl<'f, 'a> Evaluator<'f, 'a> {
             return visit(self, so_far);
         };
         let formulas = self.formulas;
-        let mut go_on = |evaluator: &mut Self, own: &Datum<'a>, batch: BatchRest| {
+        let mut go_on = |evaluator: &mut Self, own: &Datum<'a>| {
             let condition =
                 evaluator.all_hold(&step.later_conditions, formulas.and(so_far, own))?;
             if condition.is_false() {
                 Ok(ControlFlow::Continue(()))
             } else {
                 evaluator.with_assumed(&condition, |evaluator| {
-                    evaluator.step(later, batch, &condition, visit)
+                    evaluator.step(later, None, &condition, visit)
                 })
             }
         };
@@ -164,14 +273,10 @@ impl<'f, 'a> Evaluator<'f, 'a> {
             }
         };
         let count = rows.len() as u32;
-        let (mut batched, mut all, mut by_values, mut by_cells);
+        let (mut all, mut by_values, mut by_cells);
         let positions: &mut dyn Iterator<Item = u32> = match &step.lookup {
-            _ if let Some(positions) = batch.positions() => {
-                batched = positions.iter().copied();
-                &mut batched
-            }
             Lookup::AllRows => {
-                all = 0..count;
+                all = among.unwrap_or(0..count);
                 &mut all
             }
             Lookup::Values(index, probe) => {
@@ -192,13 +297,13 @@ impl<'f, 'a> Evaluator<'f, 'a> {
         };
         self.workspace.context.check_cancelled()?;
         let mut matches = Vec::new();
-        for (number, position) in positions.enumerate() {
+        for position in positions {
             let own = self.enter(step.source.slot, rows, position)?;
             let own = self.all_hold(&step.conditions, own)?;
             if own.is_false() {
                 continue;
             }
-            if go_on(self, &own, batch.after(number))?.is_break() {
+            if go_on(self, &own)?.is_break() {
                 return Ok(ControlFlow::Break(()));
             }
             if step.source.outer.is_some() && !matches.last().is_some_and(Datum::is_true) {
@@ -209,11 +314,7 @@ impl<'f, 'a> Evaluator<'f, 'a> {
             return Ok(ControlFlow::Continue(()));
         }
         self.slots[step.source.slot] = CurrentRow::Nulls;
-        go_on(
-            self,
-            &formulas.not(&formulas.any(matches)),
-            BatchRest::EMPTY,
-        )
+        go_on(self, &formulas.not(&formulas.any(matches)))
     }
 
     /// The stored rows behind the current rows of these slots.

@@ -3,19 +3,24 @@
 mod aggregates;
 mod batches;
 mod blocks;
+mod bundles;
 mod comparison;
+mod demands;
 mod explanation;
 mod expressions;
 mod filters;
+mod first_ranks;
 mod join_order;
 mod join_plan;
 mod joins;
 mod lines;
 mod order;
 mod plain;
+mod plan_uses;
 mod safe_matches;
 mod semi_joins;
 mod stored;
+mod summands;
 mod sums;
 mod ties;
 mod totals;
@@ -28,14 +33,16 @@ use std::rc::Rc;
 use hashbrown::{HashMap, HashSet};
 use indexmap::IndexMap;
 
+use self::demands::Demand;
 use self::join_plan::{JoinPlan, ResultRow, ResultRows, RowIndex};
+use self::plan_uses::{PlanUse, RowNeeds, plan_uses};
 use self::stored::StoredRows;
 use super::formulas::{Datum, Formulas};
 use crate::base::{Diagnostic, Error, Result, Setting, message, threshold};
 use crate::engine::{SafeMatches, Workspace};
 use crate::ir::{
-    Certainty, Comparison, Constraint, Join, PlanId, RowRef, Slot, SqlExpr, SqlPlan, SqlQuery,
-    TableId,
+    AggregateKind, Certainty, Comparison, Constraint, Join, PlanId, RowRef, SelectBlock, Slot,
+    SqlAggregate, SqlExpr, SqlPlan, SqlQuery, TableId,
 };
 use crate::sql::{Scalar, ScalarForm};
 use crate::value::SqlDialect;
@@ -93,6 +100,12 @@ struct Evaluator<'f, 'a> {
     indexes: HashMap<PlanId, Rc<RowIndex>>,
     /// For each disjunction, by its first part, whether it compares one value with constants.
     are_lists: HashMap<*const SqlExpr, bool>,
+    /// By plan.
+    uses: Vec<PlanUse>,
+    /// The plan of each join.
+    plans_of_joins: HashMap<*const Join, PlanId>,
+    /// Whether a plan that has several users is being computed for one of them.
+    is_running_again: bool,
     /// The joins whose matches go to aggregates that can count one many times.
     weighed_joins: HashSet<*const Join>,
     /// What a database has joined, and the group of it that is being visited.
@@ -120,6 +133,23 @@ impl<'f, 'a> Evaluator<'f, 'a> {
         (constraints, workspace): (&'a [Constraint], &'a Workspace),
         result_use: ResultUse,
     ) -> Result<(ResultRows<'a>, Findings)> {
+        let blocks = || {
+            query
+                .plans
+                .iter()
+                .enumerate()
+                .filter_map(|(id, plan)| match plan {
+                    SqlPlan::Select(block) => Some((id, block)),
+                    _ => None,
+                })
+        };
+        let is_listed = |own: &SqlAggregate| matches!(own.kind, AggregateKind::Listed(_));
+        let can_weigh = |block: &SelectBlock| {
+            block
+                .group
+                .as_ref()
+                .is_some_and(|group| !group.aggregates.iter().any(is_listed))
+        };
         loop {
             let mut evaluator = Self {
                 query,
@@ -142,7 +172,15 @@ impl<'f, 'a> Evaluator<'f, 'a> {
                 scalars: HashMap::new(),
                 indexes: HashMap::new(),
                 are_lists: HashMap::new(),
-                weighed_joins: HashSet::new(),
+                uses: plan_uses(query),
+                plans_of_joins: blocks()
+                    .map(|(plan, block)| (std::ptr::from_ref(&block.join), plan))
+                    .collect(),
+                is_running_again: false,
+                weighed_joins: blocks()
+                    .filter(|(_, block)| can_weigh(block))
+                    .map(|(_, block)| std::ptr::from_ref(&block.join))
+                    .collect(),
                 safe_matches: workspace
                     .safe_matches
                     .iter()
@@ -183,7 +221,7 @@ impl<'f, 'a> Evaluator<'f, 'a> {
         if let Some(rows) = key.as_ref().and_then(|key| self.results.get(key)) {
             return Ok(Rc::clone(rows));
         }
-        let rows = self.compute(&self.query.plans[plan])?;
+        let rows = self.compute(plan, &[])?;
         if self.results.len() > threshold(MAX_REMEMBERED) {
             self.results.retain(|(_, values), _| values.is_empty());
         }
@@ -191,9 +229,15 @@ impl<'f, 'a> Evaluator<'f, 'a> {
         Ok(rows)
     }
 
-    fn compute(&mut self, plan: &'a SqlPlan) -> Result<ResultRows<'a>> {
+    /// What is needed of the matches of a join.
+    fn needs_of(&self, join: &Join) -> RowNeeds {
+        self.uses[self.plans_of_joins[&std::ptr::from_ref(join)]].of_inputs
+    }
+
+    /// Rows that fail a demand may be left out.
+    fn compute(&mut self, plan: PlanId, demands: &[Demand<'a>]) -> Result<ResultRows<'a>> {
         let mut rows = Vec::new();
-        match plan {
+        match &self.query.plans[plan] {
             // Any other table is read by its join.
             SqlPlan::Table(table) => {
                 for (row, values) in self.stored.spelled_copies(*table) {
@@ -225,10 +269,10 @@ impl<'f, 'a> Evaluator<'f, 'a> {
                 bounds,
                 includes_stop,
             } => rows = self.series(bounds, *includes_stop)?,
-            SqlPlan::Select(block) => rows = self.block(block)?,
+            SqlPlan::Select(block) => return self.block(block, demands),
             SqlPlan::Concatenation(parts) => {
                 for &part in parts {
-                    rows.extend(self.rows(part)?.iter().cloned());
+                    rows.extend(self.demanded_rows(part, demands.into())?.iter().cloned());
                 }
             }
             SqlPlan::Repeat(input, column) => {
@@ -250,8 +294,7 @@ impl<'f, 'a> Evaluator<'f, 'a> {
             }
             SqlPlan::Top(top) => {
                 let input = self.rows(top.input)?;
-                let is_result = std::ptr::eq(plan, &self.query.plans[self.query.result]);
-                rows = self.top(&input, top, is_result)?;
+                rows = self.top(&input, top, plan == self.query.result)?;
             }
             SqlPlan::Recursion {
                 slot,

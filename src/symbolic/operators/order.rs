@@ -1,6 +1,7 @@
 //! The order of rows within each repair, and the top rows.
 
 use hashbrown::HashSet;
+use smallvec::SmallVec;
 
 use super::Evaluator;
 use super::aggregates::order_of;
@@ -20,7 +21,7 @@ const ASCENDING: Direction = Direction {
 /// A row by its condition and its sort keys.
 pub(super) struct SortedRow<'a> {
     pub condition: Datum<'a>,
-    pub keys: Vec<Datum<'a>>,
+    pub keys: SmallVec<[Datum<'a>; 1]>,
 }
 
 /// Whether a row with the left keys comes before one with the right. `on_tie` decides if all agree.
@@ -150,38 +151,37 @@ pub(super) fn sort_keys<'a>(row: &ResultRow<'a>, order: &[(usize, Direction)]) -
     keys.collect()
 }
 
-/// Leaves out each row that comes after `end` safe rows in every repair.
-fn candidates_of<'r, 'a>(
-    rows: Vec<&'r ResultRow<'a>>,
-    order: &[(usize, Direction)],
+/// Leaves out each row that comes after `end` safe rows in every repair, and gives the others the keys that put them first.
+/// `place` tells whether a row is safe, and its keys.
+pub(super) fn candidates_of<'a, Row>(
+    rows: Vec<Row>,
+    place: impl Fn(&Row) -> (bool, Vec<Datum<'a>>),
+    directions: &[Direction],
     end: usize,
-) -> Vec<TopCandidate<'r, 'a>> {
-    let directions: Vec<Direction> = order.iter().map(|(_, direction)| *direction).collect();
+) -> Vec<(Option<Vec<Scalar<'a>>>, Row)> {
     let by_keys = |left: &[Scalar<'a>], right: &[Scalar<'a>]| {
         order_of(left, right, directions.iter().copied())
     };
-    let outermost = |row: &ResultRow<'a>, is_first| {
-        outermost_keys(&sort_keys(row, order), &directions, is_first)
-    };
     let mut safe: Vec<Vec<Scalar>> = rows
         .iter()
-        .filter(|row| row.condition.is_true())
-        .filter_map(|row| outermost(row, false))
-        .filter(|keys| keys.len() == order.len())
+        .map(&place)
+        .filter(|(is_safe, _)| *is_safe)
+        .filter_map(|(_, keys)| outermost_keys(&keys, directions, false))
+        .filter(|keys| keys.len() == directions.len())
         .collect();
     let last_needed = (1..=safe.len()).contains(&end).then(|| {
         safe.select_nth_unstable_by(end - 1, |left, right| by_keys(left, right))
             .1
             .clone()
     });
-    let may_be_needed = |(first, _): &TopCandidate<'r, 'a>| {
+    let may_be_needed = |(first, _): &(Option<Vec<Scalar<'a>>>, Row)| {
         first
             .as_ref()
             .zip(last_needed.as_ref())
             .is_none_or(|(first, last)| by_keys(first, last).is_le())
     };
     rows.into_iter()
-        .map(|row| (outermost(row, true), row))
+        .map(|row| (outermost_keys(&place(&row).1, directions, true), row))
         .filter(may_be_needed)
         .collect()
 }
@@ -255,11 +255,14 @@ impl<'a> Evaluator<'_, 'a> {
 
         let mut near = Vec::from_iter(input);
         if order.len() > top.order.len() {
-            let within = candidates_of(near, &top.order, end);
+            let place =
+                |row: &&ResultRow<'a>| (row.condition.is_true(), sort_keys(row, &top.order));
+            let within = candidates_of(near, place, &directions[..top.order.len()], end);
             near = within.into_iter().map(|(_, row)| row).collect();
             self.note_ties(&near, top, end)?;
         }
-        let mut candidates = candidates_of(near, &order, end);
+        let place = |row: &&ResultRow<'a>| (row.condition.is_true(), keys_of(row));
+        let mut candidates = candidates_of(near, place, &directions, end);
         let are_known = candidates
             .iter()
             .all(|(_, row)| keys_of(row).iter().all(|key| key.known().is_some()));
@@ -274,7 +277,7 @@ impl<'a> Evaluator<'_, 'a> {
 
         let mut sorted = Vec::new();
         for (_, row) in &candidates {
-            let (condition, keys) = (row.condition.clone(), keys_of(row));
+            let (condition, keys) = (row.condition.clone(), keys_of(row).into());
             sorted.push(SortedRow { condition, keys });
         }
         // Where few rows are safe, nearly all are among the top rows of some repair.
@@ -354,6 +357,15 @@ impl<'a> RunningCount<'a> {
 
     pub fn add(&mut self, condition: &Datum<'a>) {
         self.waiting.push(condition.clone());
+    }
+
+    /// Whether it is known to be so in every repair.
+    pub fn is_at_least(&mut self, least: usize, formulas: &Formulas<'a>) -> Result<bool> {
+        let count = self.value(formulas)?;
+        let range = &count.bounds().range;
+        Ok(range
+            .as_ref()
+            .is_some_and(|[own, _]| own.order(&Scalar::Integer(least as i64)).is_ge()))
     }
 
     pub fn value(&mut self, formulas: &Formulas<'a>) -> Result<Datum<'a>> {

@@ -1,12 +1,13 @@
-//! Sums of columns and of their products for each group, in machine words.
+//! Sums of columns and of their products for each bundle of matches, in machine words.
 
+use std::ops::Range;
 use std::rc::Rc;
 
 use rayon::prelude::*;
 
-use crate::base::{BATCH, Result, threshold};
-use crate::engine::Workspace;
-use crate::ir::{RowRef, TableId};
+use super::batches::{BatchSteps, Matches};
+use super::join_plan::CellColumn;
+use crate::base::{BATCH, Result, RunContext, threshold};
 use crate::sql::Scalar;
 use crate::table::Cell;
 use crate::value::Operator;
@@ -34,10 +35,36 @@ pub(super) struct ShortDecimal {
 }
 
 impl ShortDecimal {
-    const UNFIT: Self = Self {
+    pub const NULL: Self = Self {
         digits: 0,
         scale: SUM_SCALE + 1,
     };
+    const UNFIT: Self = Self {
+        digits: 0,
+        scale: SUM_SCALE + 2,
+    };
+
+    /// `least` is as in `Summand::Column`.
+    #[inline]
+    fn of_cell(cell: Cell, least: Option<u8>) -> Option<Self> {
+        if cell.is_null() {
+            return Some(Self::NULL);
+        }
+        let (digits, scale) = cell.small_parts()?;
+        if cell == Cell::UNREAD || scale > 0 && least.is_none() {
+            return None;
+        }
+        let stored = Self {
+            digits,
+            scale: scale as u8,
+        };
+        let scale = stored.scale.max(least.unwrap_or(0));
+        Some(Self {
+            digits: stored.digits_at(scale)?,
+            scale,
+        })
+        .filter(|value| value.fits())
+    }
 
     fn fits(self) -> bool {
         self.scale <= SUM_SCALE
@@ -52,6 +79,9 @@ impl ShortDecimal {
     #[inline]
     fn apply(self, operator: Operator, other: Self) -> Option<Self> {
         let scale = self.scale.max(other.scale);
+        if scale > SUM_SCALE {
+            return Some(Self { digits: 0, scale });
+        }
         let (digits, scale) = match operator {
             Operator::Multiply => (
                 self.digits.checked_mul(other.digits),
@@ -73,19 +103,30 @@ impl ShortDecimal {
 
 #[derive(PartialEq)]
 pub(super) enum Summand {
-    /// With the least digits that it has after its point, unless it holds integers.
-    Column(usize, Option<u8>),
+    /// With the least digits that it has after its point, unless it holds integers. `UNREAD` marks what has no cell.
+    Column(CellColumn, Option<u8>),
     /// 0 for each cell that is not null, for a count.
-    Present(usize),
+    Present(CellColumn),
     Constant(ShortDecimal),
     Arithmetic(Operator, Box<[Summand; 2]>),
+    /// The first that is not null.
+    Coalesce(Box<[Summand; 2]>),
 }
 
-/// The values of summands in one batch of rows. Aggregates often share parts, and each is computed once.
+/// Matches to be summed.
+#[derive(Clone, Copy)]
+pub(super) struct BundledMatches<'m> {
+    pub steps: &'m BatchSteps<'m>,
+    pub matches: &'m Matches,
+    /// The bundle of each match.
+    pub bundles: &'m [u32],
+    pub bundle_count: usize,
+}
+
+/// The values of summands in one batch of matches. Aggregates often share parts, and each is computed once.
 struct BatchValues<'b> {
-    workspace: &'b Workspace,
-    table: TableId,
-    rows: &'b [u32],
+    all: BundledMatches<'b>,
+    among: Range<usize>,
     known: Vec<(&'b Summand, Rc<Vec<ShortDecimal>>)>,
 }
 
@@ -100,177 +141,183 @@ impl<'b> BatchValues<'b> {
     }
 
     fn computed(&mut self, summand: &'b Summand) -> Vec<ShortDecimal> {
-        let cells = |column: usize| self.workspace.tables[self.table].gather(column, self.rows);
+        let cells = |column| {
+            self.all
+                .steps
+                .cells(column, self.all.matches, self.among.clone())
+                .into_iter()
+        };
         let or_unfit = |value: Option<ShortDecimal>| value.unwrap_or(ShortDecimal::UNFIT);
-        match *summand {
-            Summand::Column(column, least) => {
-                let of_cell = |cell: Cell| {
-                    let (digits, scale) = cell.small_parts()?;
-                    if scale > 0 && least.is_none() {
-                        return None;
-                    }
-                    let scale = scale as u8;
-                    let stored = ShortDecimal { digits, scale };
-                    let scale = scale.max(least.unwrap_or(0));
-                    let digits = stored.digits_at(scale)?;
-                    Some(ShortDecimal { digits, scale }).filter(|value| value.fits())
-                };
-                let values = cells(column).into_iter().map(of_cell);
-                values.map(or_unfit).collect()
-            }
+        match summand {
+            Summand::Column(column, least) => cells(column)
+                .map(|cell| or_unfit(ShortDecimal::of_cell(cell, *least)))
+                .collect(),
             Summand::Present(column) => {
                 let zero = ShortDecimal {
                     digits: 0,
                     scale: 0,
                 };
-                let value = |cell: Cell| or_unfit((!cell.is_null()).then_some(zero));
-                cells(column).into_iter().map(value).collect()
-            }
-            Summand::Constant(value) => vec![value; self.rows.len()],
-            Summand::Arithmetic(operator, ref operands) => {
-                let [left, right] = operands.each_ref().map(|operand| self.of(operand));
-                let pairs = left.iter().zip(right.iter());
-                pairs
-                    .map(|(left, &right)| or_unfit(left.apply(operator, right)))
+                cells(column)
+                    .map(|cell| {
+                        if cell.is_null() {
+                            ShortDecimal::NULL
+                        } else {
+                            zero
+                        }
+                    })
                     .collect()
             }
+            Summand::Constant(value) => vec![*value; self.among.len()],
+            Summand::Arithmetic(operator, operands) => self.pairwise(operands, |left, right| {
+                or_unfit(left.apply(*operator, right))
+            }),
+            Summand::Coalesce(operands) => self.pairwise(operands, |left, right| {
+                if left == ShortDecimal::NULL {
+                    right
+                } else {
+                    left
+                }
+            }),
         }
+    }
+
+    fn pairwise(
+        &mut self,
+        operands: &'b [Summand; 2],
+        combine: impl Fn(ShortDecimal, ShortDecimal) -> ShortDecimal,
+    ) -> Vec<ShortDecimal> {
+        let [left, right] = operands.each_ref().map(|operand| self.of(operand));
+        let pairs = left.iter().zip(right.iter());
+        pairs.map(|(&left, &right)| combine(left, right)).collect()
     }
 }
 
-/// What the rows add up to that are safe, and whose summands all fit.
-pub(super) struct GroupSums {
-    /// For each summand and group, the sum and the most digits that a term has after its point.
-    sums: Vec<(Vec<i128>, Vec<u8>)>,
-    /// For each group, how many rows were added.
+/// One summand in one bundle.
+#[derive(Clone, Copy, Default)]
+struct Total {
+    /// It has `SUM_SCALE` digits after its point.
+    sum: i128,
+    /// The most digits that a term has after its point.
+    scale: u8,
+    nulls: u32,
+}
+
+/// What the matches add up to that are safe, and whose summands all fit.
+pub(super) struct BundleSums {
+    /// For each summand and bundle.
+    totals: Vec<Vec<Total>>,
+    /// For each bundle, how many matches were added.
     pub counts: Vec<u32>,
-    /// The rows that were not added, each after its group.
-    pub others: Vec<(u32, u32)>,
+    /// The matches that were not added, in order.
+    pub singles: Vec<u32>,
 }
 
-/// Rows of one table to be summed.
-pub(super) struct GroupedRows<'a> {
-    pub workspace: &'a Workspace,
-    pub table: TableId,
-    pub rows: &'a [u32],
-    /// The group of each row.
-    pub groups: &'a [u32],
-    pub group_count: usize,
-}
-
-impl GroupSums {
-    pub fn new(
-        summands: &[Summand],
-        grouped: &GroupedRows,
-        is_safe: &(impl Fn(RowRef) -> bool + Sync),
-    ) -> Result<Self> {
-        // Each stretch has sums of its own, so it must have many more rows than there are groups.
-        let stretch = (32 * grouped.group_count).max(16 * threshold(BATCH));
-        let stretches = grouped
-            .rows
-            .par_chunks(stretch)
-            .zip(grouped.groups.par_chunks(stretch));
-        let parts = stretches.map(|(rows, groups)| {
-            Self::of_stretch(
-                summands,
-                &GroupedRows {
-                    rows,
-                    groups,
-                    ..*grouped
-                },
-                is_safe,
-            )
-        });
-        let whole = parts.try_reduce_with(|earlier, later| Ok(earlier.followed_by(later)));
-        whole.unwrap_or_else(|| Self::of_stretch(summands, grouped, is_safe))
+impl BundleSums {
+    pub fn new(summands: &[Summand], all: BundledMatches, context: &RunContext) -> Result<Self> {
+        // Each stretch has sums of its own, so it must have many more matches than there are bundles.
+        let size = (32 * all.bundle_count).max(16 * threshold(BATCH));
+        let count = all.bundles.len();
+        let starts = Vec::from_iter((0..count).step_by(size));
+        let of_stretch =
+            |start: usize| Self::of_stretch(summands, all, start..count.min(start + size), context);
+        let whole = starts
+            .into_par_iter()
+            .map(of_stretch)
+            .try_reduce_with(|earlier, later| Ok(earlier.followed_by(later)));
+        whole.unwrap_or_else(|| of_stretch(0))
     }
 
     fn of_stretch(
         summands: &[Summand],
-        grouped: &GroupedRows,
-        is_safe: &impl Fn(RowRef) -> bool,
+        all: BundledMatches,
+        stretch: Range<usize>,
+        context: &RunContext,
     ) -> Result<Self> {
-        let &GroupedRows {
-            workspace,
-            table,
-            rows,
-            groups,
-            group_count,
-        } = grouped;
-
-        let zeros = (vec![0; group_count], vec![0; group_count]);
-        let mut all = Self {
-            sums: vec![zeros; summands.len()],
-            counts: vec![0; group_count],
-            others: Vec::new(),
+        let mut sums = Self {
+            totals: Vec::from_iter(
+                summands
+                    .iter()
+                    .map(|_| vec![Total::default(); all.bundle_count]),
+            ),
+            counts: vec![0; all.bundle_count],
+            singles: Vec::new(),
         };
-        for (rows, groups) in rows
-            .chunks(threshold(BATCH))
-            .zip(groups.chunks(threshold(BATCH)))
-        {
-            workspace.context.check_cancelled()?;
+        for start in stretch.clone().step_by(threshold(BATCH)) {
+            context.check_cancelled()?;
+            let among = start..stretch.end.min(start + threshold(BATCH));
+            let bundles = &all.bundles[among.clone()];
+            let mut is_plain = all.matches.is_safe[among.clone()].to_vec();
             let mut batch = BatchValues {
-                workspace,
-                table,
-                rows,
+                all,
+                among,
                 known: Vec::new(),
             };
             let values = Vec::from_iter(summands.iter().map(|summand| batch.of(summand)));
-            let mut is_plain: Vec<bool> = rows
-                .iter()
-                .map(|&row| is_safe(RowRef::new(table, row)))
-                .collect();
             for values in &values {
                 for (is_plain, value) in is_plain.iter_mut().zip(values.iter()) {
-                    *is_plain &= value.fits();
+                    *is_plain &= value.scale != ShortDecimal::UNFIT.scale;
                 }
             }
-            for ((&row, &group), &is_plain) in rows.iter().zip(groups).zip(&is_plain) {
+            for ((number, &bundle), &is_plain) in (start as u32..).zip(bundles).zip(&is_plain) {
                 if is_plain {
-                    all.counts[group as usize] += 1;
+                    sums.counts[bundle as usize] += 1;
                 } else {
-                    all.others.push((group, row));
+                    sums.singles.push(number);
                 }
             }
-            for ((sums, scales), values) in all.sums.iter_mut().zip(&values) {
-                for ((value, &group), &is_plain) in values.iter().zip(groups).zip(&is_plain) {
-                    if is_plain {
-                        let group = group as usize;
-                        sums[group] += i128::from(value.digits)
+            for (totals, values) in sums.totals.iter_mut().zip(&values) {
+                for ((value, &bundle), &is_plain) in values.iter().zip(bundles).zip(&is_plain) {
+                    let total = &mut totals[bundle as usize];
+                    if is_plain && value.fits() {
+                        total.sum += i128::from(value.digits)
                             * i128::from(POWERS[usize::from(SUM_SCALE - value.scale)]);
-                        scales[group] = value.scale.max(scales[group]);
+                        total.scale = total.scale.max(value.scale);
+                    } else if is_plain {
+                        total.nulls += 1;
                     }
                 }
             }
         }
-        Ok(all)
+        Ok(sums)
     }
 
     fn followed_by(mut self, later: Self) -> Self {
-        for ((sums, scales), (later_sums, later_scales)) in self.sums.iter_mut().zip(later.sums) {
-            for group in 0..sums.len() {
-                sums[group] += later_sums[group];
-                scales[group] = scales[group].max(later_scales[group]);
-            }
+        for (total, later) in self
+            .totals
+            .iter_mut()
+            .flatten()
+            .zip(later.totals.iter().flatten())
+        {
+            total.sum += later.sum;
+            total.scale = total.scale.max(later.scale);
+            total.nulls += later.nulls;
         }
         for (count, later) in self.counts.iter_mut().zip(later.counts) {
             *count += later;
         }
-        self.others.extend(later.others);
+        self.singles.extend(later.singles);
         self
     }
 
-    /// The sum with more digits after its point than it needs, which is enough to compare it.
-    pub fn padded_sum<'a>(&self, summand: usize, group: usize) -> Scalar<'a> {
-        Scalar::Decimal(self.sums[summand].0[group], SUM_SCALE)
+    /// In how many of the matches that were added the summand is not null.
+    pub fn count(&self, summand: usize, bundle: usize) -> u32 {
+        self.counts[bundle] - self.totals[summand][bundle].nulls
     }
 
-    pub fn sum<'a>(&self, summand: usize, group: usize, is_integer: bool) -> Scalar<'a> {
-        let (sums, scales) = &self.sums[summand];
-        let digits = sums[group] / i128::from(POWERS[usize::from(SUM_SCALE - scales[group])]);
+    /// The sum with more digits after its point than it needs, which is enough to compare it.
+    pub fn padded_sum<'a>(&self, summand: usize, bundle: usize) -> Scalar<'a> {
+        Scalar::Decimal(self.totals[summand][bundle].sum, SUM_SCALE)
+    }
+
+    pub fn sum<'a>(&self, summand: usize, bundle: usize, is_integer: bool) -> Scalar<'a> {
+        let Total { sum, scale, .. } = self.totals[summand][bundle];
+        let padding = POWERS[usize::from(SUM_SCALE - scale)];
+        // A division of 128 bits takes many times as long.
+        let digits = i64::try_from(sum)
+            .map_or_else(|_| sum / i128::from(padding), |sum| (sum / padding).into());
         match i64::try_from(digits) {
             Ok(integer) if is_integer => Scalar::Integer(integer),
-            _ => Scalar::Decimal(digits, scales[group]),
+            _ => Scalar::Decimal(digits, scale),
         }
     }
 }

@@ -1,251 +1,240 @@
-//! Counts and sums over the safe rows of one table, column by column and in machine words.
-//!
-//! A row that is in doubt, or that has a null or a long number, is added to its group as any row of a join is.
+//! Adds bundles of matches to their groups.
+
+use std::collections::BTreeSet;
 
 use smallvec::SmallVec;
 
+use super::Evaluator;
+use super::aggregates::{Accumulator, Contribution};
 use super::blocks::{GroupState, computed_aggregates};
-use super::join_plan::{JoinStep, Lookup, SourceRows};
+use super::bundles::{Bundle, Bundles, Bundling};
+use super::join_plan::{JoinStep, SourceRows};
 use super::joins::MatchVisitor;
-use super::stored::CellClass;
-use super::sums::{GroupSums, GroupedRows, SUM_SCALE, ShortDecimal, Summand};
-use super::{CurrentRow, Evaluator};
-use crate::base::{Lists, Result, Shortcut};
-use crate::engine::key_numbers;
-use crate::ir::{
-    AggregateKind, Comparison, GroupBy, Join, RowRef, Slot, SqlAggregate, SqlExpr, SqlFunction,
-};
+use super::summands::SummedValue;
+use super::sums::BundleSums;
+use crate::base::{Lists, Result};
+use crate::ir::{AggregateKind, Comparison, GroupBy, Join, SqlAggregate, SqlExpr, SqlFunction};
 use crate::sql::Scalar;
+use crate::symbolic::formulas::Datum;
 
-/// A demand on a sum or, without a summand, on the number of rows.
+/// A demand on the count or the sum of a summand.
 struct Threshold<'a> {
-    summand: Option<usize>,
+    summand: usize,
+    is_count: bool,
     comparison: Comparison,
     bound: Scalar<'a>,
 }
 
 impl Threshold<'_> {
-    /// All rows of the group must be in its sums.
-    fn is_met(&self, sums: &GroupSums, group: usize) -> bool {
-        let count = Scalar::Integer(sums.counts[group].into());
-        let value = self
-            .summand
-            .map_or(count, |summand| sums.padded_sum(summand, group));
-        self.comparison.accepts(value.order(&self.bound))
+    /// All matches of the group must be in the bundle.
+    fn is_met(&self, sums: &BundleSums, bundle: usize) -> bool {
+        let count = sums.count(self.summand, bundle);
+        if self.is_count {
+            self.comparison
+                .accepts(Scalar::Integer(count.into()).order(&self.bound))
+        } else {
+            count > 0
+                && self
+                    .comparison
+                    .accepts(sums.padded_sum(self.summand, bundle).order(&self.bound))
+        }
     }
 }
 
 impl<'f, 'a> Evaluator<'f, 'a> {
-    /// The value as a summand, and whether it is an integer.
-    fn summand_of(&mut self, value: &'a SqlExpr, slot: Slot) -> Option<(Summand, bool)> {
-        match value {
-            SqlExpr::Column(..) => {
-                let (_, attribute, _) = self
-                    .classed_column(value)
-                    .filter(|&(own, _, class)| own == slot && class == CellClass::ExactNumbers)?;
-                let least = self.stored.least_scale(attribute);
-                Some((Summand::Column(attribute.1, least), least.is_none()))
-            }
-            SqlExpr::Constant(_) => match *self
-                .attempt(|evaluator| evaluator.value(value))
-                .ok()??
-                .known()?
-            {
-                Scalar::Integer(digits) => {
-                    Some((Summand::Constant(ShortDecimal { digits, scale: 0 }), true))
-                }
-                Scalar::Decimal(digits, scale @ ..=SUM_SCALE) => Some((
-                    Summand::Constant(ShortDecimal {
-                        digits: digits.try_into().ok()?,
-                        scale,
-                    }),
-                    false,
-                )),
-                _ => None,
-            },
-            SqlExpr::Call(SqlFunction::ToExact, operands) => {
-                Some((self.summand_of(&operands[0], slot)?.0, false))
-            }
-            SqlExpr::Call(SqlFunction::Arithmetic(operator), operands) => {
-                let [(left, is_integer), (right, is_too)] = [
-                    self.summand_of(&operands[0], slot)?,
-                    self.summand_of(&operands[1], slot)?,
-                ];
-                Some((
-                    Summand::Arithmetic(*operator, Box::new([left, right])),
-                    is_integer && is_too,
-                ))
-            }
-            _ => None,
+    /// Adds all matches of the bundle, one of which is the current one.
+    pub(super) fn add_bundle(
+        &mut self,
+        group: &'a GroupBy,
+        state: &mut GroupState<'a>,
+        condition: &Datum<'a>,
+        bundle: Bundle<'_, 'a>,
+    ) -> Result<()> {
+        let aggregates = computed_aggregates(group).zip(bundle.summed);
+        for ((aggregate, summed), accumulator) in aggregates.zip(&mut state.accumulators) {
+            let Some(summed) = summed else {
+                let copies = bundle.sums.counts[bundle.number].into();
+                self.contribute(aggregate, condition, |row| {
+                    accumulator.add_copies(aggregate, row, copies)
+                })?;
+                continue;
+            };
+            let condition =
+                self.all_hold(aggregate.filter.as_ref().as_slice(), condition.clone())?;
+            self.add_sum((aggregate, accumulator), summed, condition, bundle)?;
         }
+        Ok(())
     }
 
-    /// As `summand_of`, for what the aggregate adds up.
-    fn totals_of(&mut self, aggregate: &'a SqlAggregate, slot: Slot) -> Option<(Summand, bool)> {
-        let SqlAggregate {
-            kind,
-            arguments,
-            distinct: None,
-            order,
-            filter: None,
-        } = aggregate
-        else {
-            return None;
-        };
-        match (kind, &arguments[..], &order[..]) {
-            (AggregateKind::Count, [value], [])
-                if let Some((own, (_, column), _)) = self.classed_column(value)
-                    && own == slot =>
-            {
-                Some((Summand::Present(column), true))
+    fn add_sum(
+        &mut self,
+        (aggregate, accumulator): (&SqlAggregate, &mut Accumulator<'a>),
+        summed: &SummedValue<'a>,
+        condition: Datum<'a>,
+        Bundle { sums, number, .. }: Bundle<'_, 'a>,
+    ) -> Result<()> {
+        let (mut summed, mut condition) = (summed, condition);
+        while !condition.is_false() {
+            let (summand, sum) = match summed {
+                &SummedValue::Summand(summand, is_integer) => {
+                    (summand, sums.sum(summand, number, is_integer))
+                }
+                SummedValue::Quotient(summand, divisor) => (
+                    *summand,
+                    sums.sum(*summand, number, false).divided_exactly(divisor),
+                ),
+                SummedValue::Either(test, arms) => {
+                    let holds =
+                        self.with_assumed(&condition, |evaluator| evaluator.holds(test, true))?;
+                    let bundle = Bundle {
+                        summed: &[],
+                        sums,
+                        number,
+                    };
+                    self.add_sum(
+                        (aggregate, accumulator),
+                        &arms[0],
+                        self.formulas.and(&condition, &holds),
+                        bundle,
+                    )?;
+                    (summed, condition) = (
+                        &arms[1],
+                        self.formulas.and(&condition, &self.formulas.not(&holds)),
+                    );
+                    continue;
+                }
+            };
+            let weight = sums.count(summand, number).into();
+            if weight > 0 && condition.is_true() {
+                accumulator.add_total(weight, &sum);
+            } else if weight > 0 {
+                let arguments = [Datum::Known(sum)].into();
+                accumulator.add(
+                    aggregate,
+                    Contribution {
+                        condition,
+                        arguments,
+                        keys: Vec::new(),
+                        weight,
+                    },
+                );
             }
-            (AggregateKind::Count | AggregateKind::Sum | AggregateKind::Average, [value], []) => {
-                self.summand_of(value, slot)
-            }
-            _ => None,
+            break;
         }
+        Ok(())
     }
 
     /// `HAVING`, if it compares a count or a sum with a number.
-    fn threshold(&mut self, group: &'a GroupBy) -> Option<Threshold<'a>> {
+    fn threshold(&mut self, group: &'a GroupBy, bundling: &Bundling) -> Option<Threshold<'a>> {
         let SqlExpr::Call(SqlFunction::Compare(comparison), sides) = group.having.as_ref()? else {
             return None;
         };
-        let (subject, bound) = match &sides[0] {
-            SqlExpr::Call(SqlFunction::ToExact, parts) => (&parts[0], &sides[1]),
-            subject => (subject, &sides[1]),
+        let subject = match &sides[0] {
+            SqlExpr::Call(SqlFunction::ToExact, parts) => &parts[0],
+            subject => subject,
         };
-        let SqlExpr::Column(slot, column) = subject else {
-            return None;
-        };
-        if bound.has_subquery() || !self.query.slots_in(bound).is_empty() {
-            return None;
-        }
-        if *slot != group.slot {
-            return None;
-        }
-        let aggregate = group.aggregates.get(*column)?;
-        let summand = match aggregate.kind {
-            AggregateKind::Count => None,
-            AggregateKind::Sum => {
-                Some(computed_aggregates(group).position(|own| std::ptr::eq(own, aggregate))?)
-            }
+        let aggregate = match *subject {
+            SqlExpr::Column(slot, column) if slot == group.slot => &group.aggregates[column],
             _ => return None,
         };
-        let bound = self
-            .attempt(|evaluator| evaluator.value(bound))
-            .ok()??
-            .known()?
-            .clone();
-        matches!(bound, Scalar::Integer(_) | Scalar::Decimal(..)).then_some(Threshold {
-            summand,
-            comparison: *comparison,
-            bound,
-        })
+        let position = computed_aggregates(group).position(|own| std::ptr::eq(own, aggregate))?;
+        match (&bundling.summed[position], self.known_constant(&sides[1])?) {
+            (
+                &Some(SummedValue::Summand(summand, _)),
+                bound @ (Scalar::Integer(_) | Scalar::Decimal(..)),
+            ) if aggregate.filter.is_none() && aggregate.kind != AggregateKind::Average => {
+                Some(Threshold {
+                    summand,
+                    is_count: aggregate.kind == AggregateKind::Count,
+                    comparison: *comparison,
+                    bound,
+                })
+            }
+            _ => None,
+        }
     }
 
-    /// Visits the groups, if they are of one table and have only counts and sums. Returns whether it did.
-    pub(super) fn groups_by_totals(
-        &mut self,
-        join: &'a Join,
-        group: &'a GroupBy,
-        visit: MatchVisitor<'_, 'f, 'a>,
-    ) -> Result<bool> {
-        if self.tracks_sources
-            || join.sources.len() != 1
-            || self.safe_matches.contains_key(&std::ptr::from_ref(join))
-            || !self.workspace.context.takes(Shortcut::Totals)
-        {
-            return Ok(false);
-        }
-        let plan = self.join_plan(join)?;
-        let JoinStep {
-            source,
-            rows: Some(SourceRows::Stored(table, rows)),
-            lookup: Lookup::AllRows,
-            later_conditions,
-            ..
-        } = &plan.steps[0]
-        else {
-            return Ok(false);
+    /// Whether each bundle of a join of these steps, with the matches like it, is one whole group.
+    pub(super) fn are_groups(
+        &self,
+        bundling: &Bundling,
+        steps: &[JoinStep<'a>],
+        group: &GroupBy,
+    ) -> bool {
+        let is_plain = |step: &JoinStep| {
+            step.source.outer.is_none() && matches!(step.rows, Some(SourceRows::Stored(..)))
         };
-        if source.outer.is_some()
-            || !later_conditions.is_empty()
-            || !plan.first_conditions.is_empty()
-        {
-            return Ok(false);
-        }
-        let slot = source.slot;
-        let key_column = |key: &SqlExpr| {
-            self.classed_column(key)
-                .filter(|&(own, ..)| own == slot)
-                .map(|(_, (_, column), _)| column)
+        let key_column = |key| {
+            let (slot, (_, column), _) = self.classed_column(key)?;
+            steps
+                .iter()
+                .any(|step| step.source.slot == slot && is_plain(step))
+                .then_some((slot, column))
         };
-        let key_columns: Option<Vec<usize>> = group.keys.iter().map(key_column).collect();
-        let totals: Option<(Vec<Summand>, Vec<bool>)> = computed_aggregates(group)
-            .map(|aggregate| self.totals_of(aggregate, slot))
-            .collect();
-        let Some((key_columns, (summands, are_integers))) = key_columns.zip(totals) else {
-            return Ok(false);
-        };
+        let keys: Option<BTreeSet<_>> = group.keys.iter().map(key_column).collect();
+        keys.as_ref() == Some(&bundling.columns)
+            && group.empty_groups.is_empty()
+            && steps.iter().all(|step| step.later_conditions.is_empty())
+    }
 
-        let stored = &self.workspace.tables[*table];
-        let (groups, count) = key_numbers(stored, &key_columns, rows);
-        // Without GROUP BY there is one group, even of no row.
-        let group_count = count.max(key_columns.is_empty().into());
-        let grouped = GroupedRows {
-            workspace: self.workspace,
-            table: *table,
-            rows,
-            groups: &groups,
-            group_count,
-        };
-        let sums = GroupSums::new(&summands, &grouped, &self.formulas.safety())?;
-        let threshold = self.threshold(group);
-        // The groups are numbered in the order of their first rows.
-        let mut unseen = rows.iter().zip(&groups);
-        for (number, others) in Lists::grouped(group_count, sums.others.iter().copied())
+    /// Visits the groups one after another, with no table of their keys. `are_groups` must hold.
+    pub(super) fn visit_bundles_as_groups(
+        &mut self,
+        (join, group): (&'a Join, &'a GroupBy),
+        bundling: &Bundling<'a>,
+        steps: &[JoinStep<'a>],
+        Bundles {
+            matches,
+            numbers,
+            sums,
+        }: &Bundles,
+        visit: MatchVisitor<'_, 'f, 'a>,
+    ) -> Result<()> {
+        let threshold = self.threshold(group, bundling);
+        let singles = sums.singles.iter().map(|&own| (numbers[own as usize], own));
+        let mut unseen = numbers.iter().enumerate();
+        for (number, singles) in Lists::grouped(sums.counts.len(), singles)
             .iter()
             .enumerate()
         {
-            let added = sums.counts[number];
-            if others.is_empty()
+            if singles.is_empty()
                 && threshold
                     .as_ref()
-                    .is_some_and(|threshold| !threshold.is_met(&sums, number))
+                    .is_some_and(|own| !own.is_met(sums, number))
             {
                 continue;
             }
-            let mut state = GroupState::new(group, added > 0 || key_columns.is_empty());
-            if added > 0 {
-                for (summand, accumulator) in state.accumulators.iter_mut().enumerate() {
-                    accumulator.add_total(
-                        added.into(),
-                        &sums.sum(summand, number, are_integers[summand]),
-                    );
-                }
+            self.formulas.pay(1 + singles.len())?;
+            let (first, _) = unseen
+                .find(|(_, own)| **own as usize == number)
+                .expect("each bundle has a match");
+            self.enter_match(steps, (matches, first))?;
+            let mut key = SmallVec::<[Scalar; 4]>::new();
+            for value in &group.keys {
+                key.extend(self.value(value)?.known().cloned());
             }
-            for row in others.iter().map(|&row| RowRef::new(*table, row)) {
-                self.slots[slot] = CurrentRow::Stored(row);
-                self.formulas.pay(1)?;
-                let condition = self.formulas.presence(row)?;
+            let has_safe_match = sums.counts[number] > 0;
+            let mut state = GroupState::new(group, has_safe_match || key.is_empty());
+            if has_safe_match {
+                let bundle = Bundle {
+                    summed: &bundling.summed,
+                    sums,
+                    number,
+                };
+                self.add_bundle(group, &mut state, &Datum::TRUE, bundle)?;
+            }
+            for &single in singles {
+                let condition = self.enter_match(steps, (matches, single as usize))?;
                 if !condition.is_false() {
                     self.with_assumed(&condition, |evaluator| {
-                        evaluator.add_to_group(join, group, &mut state, &condition)
+                        evaluator.add_to_group((join, group), &mut state, &condition, None)
                     })?;
                 }
             }
-            let first_row = unseen
-                .find(|(_, own)| **own as usize == number)
-                .map(|(&row, _)| RowRef::new(*table, row));
-            let key: SmallVec<[Scalar; 4]> = key_columns
-                .iter()
-                .filter_map(|&column| Some(self.stored.value(first_row?, column)))
-                .collect();
             if self.visit_group(group, &key, state, visit)?.is_break() {
                 break;
             }
         }
-        Ok(true)
+        Ok(())
     }
 }

@@ -3,11 +3,13 @@
 use std::ops::ControlFlow;
 use std::rc::Rc;
 
+use foldhash::fast::FixedState;
 use indexmap::IndexMap;
 use smallvec::SmallVec;
 
 use super::aggregates::{Accumulator, Contribution, order_of};
-use super::join_plan::ResultRow;
+use super::first_ranks::is_rank;
+use super::join_plan::{ResultRow, ResultRows};
 use super::joins::MatchVisitor;
 use super::order::{RunningCount, SortedRow, count_before};
 use super::{CurrentRow, Evaluator};
@@ -23,13 +25,42 @@ use crate::value::Operator;
 const ADD: &SqlFunction = &SqlFunction::Arithmetic(Operator::Add);
 
 /// A row of a partition.
-struct WindowRow<'a> {
+pub(super) struct WindowRow<'a> {
     /// Its position among all rows.
     number: usize,
-    place: SortedRow<'a>,
-    contributions: Vec<Contribution<'a>>,
+    pub place: SortedRow<'a>,
+    contributions: SmallVec<[Contribution<'a>; 1]>,
     /// Those of the two edges of its frame; null for an edge that has none.
     offsets: [Datum<'a>; 2],
+}
+
+impl<'a> WindowRow<'a> {
+    fn known_keys(&self) -> impl Iterator<Item = &Scalar<'a>> {
+        self.place.keys.iter().filter_map(Datum::known)
+    }
+
+    /// The keys of both must be known.
+    pub fn is_peer_of(&self, other: &Self) -> bool {
+        self.known_keys().eq(other.known_keys())
+    }
+}
+
+/// Puts the rows in order, unless a key is open. Rows that tie keep theirs.
+pub(super) fn sort_if_known(rows: &mut [WindowRow], directions: &[Direction]) -> bool {
+    let are_known = rows
+        .iter()
+        .flat_map(|row| &row.place.keys)
+        .all(|key| key.known().is_some());
+    if are_known {
+        rows.sort_by(|left, right| {
+            order_of(
+                left.known_keys(),
+                right.known_keys(),
+                directions.iter().copied(),
+            )
+        });
+    }
+    are_known
 }
 
 /// Visits the rows that the windows are over.
@@ -38,20 +69,24 @@ type RowSupply<'s, 'f, 'a> =
 
 impl<'f, 'a> Evaluator<'f, 'a> {
     /// Visits each row once the values of all its windows are in their slot. `slots` hold the row.
+    /// `limits` are those of `rank_limits`.
     pub(super) fn with_windows(
         &mut self,
-        windows: &'a Windows,
+        (windows, limits): (&'a Windows, &[Option<usize>]),
         slots: &[Slot],
         supply: RowSupply<'_, 'f, 'a>,
         visit: MatchVisitor<'_, 'f, 'a>,
     ) -> Result<()> {
-        let mut rows: Vec<(Datum, Vec<CurrentRow>)> = Vec::new();
-        let mut partitions: Vec<IndexMap<Vec<Scalar>, Vec<WindowRow>>> =
-            windows.calls.iter().map(|_| IndexMap::new()).collect();
+        let mut rows: Vec<(Datum, SmallVec<[CurrentRow; 1]>)> = Vec::new();
+        let mut partitions: Vec<IndexMap<Vec<Scalar>, Vec<WindowRow>, FixedState>> =
+            windows.calls.iter().map(|_| IndexMap::default()).collect();
         supply(self, &mut |evaluator, condition| {
             for (call, partitions) in windows.calls.iter().zip(&mut partitions) {
                 let partition = evaluator.values(&call.partition)?;
-                let keys = evaluator.values(call.order.iter().map(|(key, _)| key))?;
+                let mut keys = SmallVec::new();
+                for (key, _) in &call.order {
+                    keys.push(evaluator.value(key)?);
+                }
                 let mut offsets = [Datum::NULL; 2];
                 for (offset, edge) in offsets.iter_mut().zip(&call.frame) {
                     if let FrameEdge::Offset(own) = edge {
@@ -62,7 +97,7 @@ impl<'f, 'a> Evaluator<'f, 'a> {
                     evaluator.check(value)?;
                 }
                 for (partition, condition) in evaluator.split(&partition, condition)? {
-                    let mut contributions = Vec::new();
+                    let mut contributions = SmallVec::new();
                     evaluator
                         .contribute(&call.aggregate, &condition, |row| contributions.push(row))?;
                     partitions.entry(partition).or_default().push(WindowRow {
@@ -88,7 +123,17 @@ impl<'f, 'a> Evaluator<'f, 'a> {
         let mut values = vec![vec![Datum::NULL; windows.calls.len()]; rows.len()];
         for (column, (call, partitions)) in windows.calls.iter().zip(partitions).enumerate() {
             for mut partition in partitions.into_values() {
-                let found = self.over_partition(call, &mut partition)?;
+                let mut later = Vec::new();
+                if let Some(limit) = limits[column] {
+                    later = self.take_later_rows(call, &mut partition, limit)?;
+                }
+                let mut found = self.over_partition(call, &mut partition)?;
+                partition.append(&mut later);
+                // Those are of no use, whatever their count is from the limit on.
+                found.resize(
+                    partition.len(),
+                    Datum::integer(limits[column].unwrap_or(0) as i64),
+                );
                 for (row, value) in partition.into_iter().zip(found) {
                     // A row is in several partitions if its key is open.
                     let known = &mut values[row.number][column];
@@ -108,8 +153,14 @@ impl<'f, 'a> Evaluator<'f, 'a> {
             values: values.into(),
             sources: Vec::new(),
         });
-        let results = Rc::new(results.collect());
+        let results: ResultRows = Rc::new(results.collect());
         for ((condition, current), number) in rows.into_iter().zip(0..) {
+            let mut counts = results[number as usize].values.iter().zip(limits);
+            if counts.any(|(count, limit)| {
+                limit.is_some_and(|limit| count.is_same(&Datum::integer(limit as i64)))
+            }) {
+                continue;
+            }
             for (&slot, row) in slots.iter().zip(current) {
                 self.slots[slot] = row;
             }
@@ -135,20 +186,7 @@ impl<'f, 'a> Evaluator<'f, 'a> {
         let formulas = self.formulas;
         let directions: Vec<Direction> =
             call.order.iter().map(|(_, direction)| *direction).collect();
-        let known = |row: &WindowRow<'a>| -> Option<SmallVec<[Scalar; 2]>> {
-            let keys = row.place.keys.iter();
-            keys.map(|key| key.known().cloned()).collect()
-        };
-        let are_known = rows.iter().all(|row| known(row).is_some());
-        if are_known {
-            rows.sort_by(|left, right| {
-                order_of(
-                    &known(left).unwrap_or_default(),
-                    &known(right).unwrap_or_default(),
-                    directions.iter().copied(),
-                )
-            });
-        }
+        let are_known = sort_if_known(rows, &directions);
         let has_offset = call
             .frame
             .iter()
@@ -201,7 +239,7 @@ impl<'f, 'a> Evaluator<'f, 'a> {
         }
         let mut marks: Vec<Datum> = Vec::new();
         let mut so_far = RunningCount::EMPTY;
-        for peers in rows.chunk_by(|left, right| !call.counts_rows && known(left) == known(right)) {
+        for peers in rows.chunk_by(|left, right| !call.counts_rows && left.is_peer_of(right)) {
             let mut mark = Datum::integer(marks.len() as i64);
             // Only an offset needs to know how many of the rows or groups between are there.
             if has_offset {
@@ -230,12 +268,9 @@ impl<'f, 'a> Evaluator<'f, 'a> {
             .iter()
             .flat_map(|row| &row.place.keys)
             .any(|key| key.known().is_none());
-        // A rank is a count of the rows before, which is what a mark then is.
-        let is_rank = aggregate.kind == AggregateKind::Count
-            && aggregate.distinct.is_none()
-            && call.frame == [FrameEdge::Unbounded, FrameEdge::BeforeCurrent];
         let marks = self.marks(call, rows)?;
-        if is_rank && has_open_keys {
+        // A rank is a count of the rows before, which is what a mark then is.
+        if is_rank(call) && has_open_keys {
             return Ok(marks);
         }
         // Whether a mark lies on the inner side of an edge of a row's frame.

@@ -4,6 +4,7 @@ mod generate;
 mod matches;
 mod spider;
 mod stories;
+mod subqueries;
 mod values;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -294,7 +295,12 @@ fn try_case(
         0 | 9 | 10 => vec!["models".into(), "rules".into()],
         1 => vec!["components".into()],
         2..8 => vec!["rules".into()],
-        8 => vec!["rules".into(), "filters".into(), "totals".into()],
+        8 => vec![
+            "rules".into(),
+            "filters".into(),
+            "totals".into(),
+            "demands".into(),
+        ],
         _ => Vec::new(),
     };
     let description = format!(
@@ -397,6 +403,11 @@ fn lines_and_ranges_are_those_that_sqlite_gives_in_the_repairs() {
         };
         generator.draw()
     });
+}
+
+#[test]
+fn narrowed_subqueries_and_bundled_matches_give_what_sqlite_gives_in_the_repairs() {
+    try_cases(600, |random, _| subqueries::draw(random));
 }
 
 #[test]

@@ -7,6 +7,7 @@ use hashbrown::HashSet;
 use smallvec::SmallVec;
 
 use super::datum::{Formation, ValueBounds};
+use super::shared_results::Operation;
 use super::{Datum, Formulas};
 use crate::ir::{Comparison, SqlFunction};
 use crate::sql::Scalar;
@@ -215,6 +216,27 @@ impl<'a> Formulas<'a> {
             }
             _ => self.node(Formation::Fails(true), vec![value.clone()]),
         }
+    }
+
+    /// As `and`, for the conditions of a row, which many rows may share.
+    #[inline]
+    pub fn and_of_row(&self, left: &Datum<'a>, right: &Datum<'a>) -> Datum<'a> {
+        if left.known().is_some() || right.known().is_some() {
+            return self.and(left, right);
+        }
+        self.shared(Operation::And, [left, right], || self.and(left, right))
+    }
+
+    /// As `compare`, for the values of a row, which many rows may share.
+    pub fn compare_in_row(
+        &self,
+        left: &Datum<'a>,
+        comparison: Comparison,
+        right: &Datum<'a>,
+    ) -> Datum<'a> {
+        self.shared(Operation::Compare(comparison), [left, right], || {
+            self.compare(left, comparison, right)
+        })
     }
 
     /// False where a side is null or cannot be computed.

@@ -10,8 +10,10 @@ use smallvec::SmallVec;
 
 use super::datum::{Formation, MAX_DEPTH, OpenValue};
 use super::known_models::ModelChoice;
+use super::shared_results::Operation;
 use super::{Datum, Formulas, independent_sets};
 use crate::base::{Result, threshold};
+use crate::ir::Certainty;
 use crate::sql::Scalar;
 
 /// A formula over no more components than this is just enumerated.
@@ -101,6 +103,20 @@ impl<'a> Formulas<'a> {
         }
         Ok(condition.is_true()
             || self.holds_in(condition, &[])? && !self.can_hold(&self.not(condition))?)
+    }
+
+    /// Whether a line of this condition is certain, or possible. Many lines may share one.
+    pub fn gives_line(&self, condition: &Datum<'a>, certainty: Certainty) -> Result<bool> {
+        let operands = [condition, &Datum::NULL];
+        let verdict = match certainty {
+            Certainty::Certain => self.try_shared(Operation::MustHold, operands, || {
+                self.must_hold(condition).map(Datum::truth)
+            }),
+            Certainty::Possible => self.try_shared(Operation::CanHold, operands, || {
+                self.can_hold(condition).map(Datum::truth)
+            }),
+        };
+        Ok(verdict?.is_true())
     }
 
     pub(super) fn maximise(&self, goal @ [sum, condition]: &Goal<'a>) -> Found<'a> {

@@ -21,6 +21,7 @@ mod known_models;
 mod maximise;
 mod outcomes;
 mod restrict;
+mod shared_results;
 mod shared_value;
 mod to_elimination;
 mod to_solver;
@@ -34,6 +35,7 @@ use indexmap::IndexMap;
 
 use self::datum::{MAX_DEPTH, OpenValue};
 use self::known_models::KnownShapes;
+use self::shared_results::SharedResults;
 use crate::base::{Diagnostic, Error, Result, Setting, message};
 use crate::engine::Workspace;
 use crate::ir::{GroundLiteral, SqlQuery};
@@ -52,6 +54,7 @@ pub(super) struct Formulas<'a> {
     /// The condition for each literal that several rows share.
     shared_conditions: RefCell<HashMap<(u32, GroundLiteral), Datum<'a>>>,
     optimisers: RefCell<Optimisers>,
+    shared_results: SharedResults<'a>,
     /// The work so far, in parts of formulas.
     steps: Cell<u64>,
     /// The step at which a search that is only tried is given up.
@@ -86,6 +89,7 @@ impl<'a> Formulas<'a> {
             shapes: RefCell::default(),
             shared_conditions: RefCell::default(),
             optimisers: RefCell::default(),
+            shared_results: SharedResults::default(),
             steps: Cell::new(0),
             deadline: Cell::new(None),
             depth: Cell::new(0),

@@ -41,8 +41,8 @@ fn possible_lines<'a>(
     for (line, rows) in lines(query, formulas, &rows, Certainty::Possible)? {
         let condition = any_gives(formulas, &rows);
         name_task(formulas, &line, &condition);
-        if formulas.can_hold(&condition)? {
-            let is_certain = formulas.must_hold(&condition)?;
+        if formulas.gives_line(&condition, Certainty::Possible)? {
+            let is_certain = formulas.gives_line(&condition, Certainty::Certain)?;
             let listed = answer(query, formulas, &line, &rows, is_certain, &mut found.kinds)?;
             let standing = if is_certain {
                 Standing::Certain

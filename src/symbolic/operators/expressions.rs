@@ -323,7 +323,7 @@ impl<'a> Evaluator<'_, 'a> {
                     Err(failure) => self.check(&Datum::Known(failure)).map(|()| Datum::FALSE),
                 }
             }
-            _ => Ok(self.formulas.compare(left, comparison, right)),
+            _ => Ok(self.formulas.compare_in_row(left, comparison, right)),
         }
     }
 

@@ -191,7 +191,7 @@ impl<'f, 'a> Evaluator<'f, 'a> {
                 break;
             }
             let own = self.with_assumed(&so_far, |evaluator| evaluator.holds(condition, true))?;
-            so_far = self.formulas.and(&so_far, &own);
+            so_far = self.formulas.and_of_row(&so_far, &own);
         }
         Ok(so_far)
     }

@@ -292,11 +292,7 @@ fn answers_in_one_locale(
     for (line, rows) in lines(query, &formulas, &rows, certainty)? {
         let condition = any_gives(&formulas, &rows);
         name_task(&formulas, &line, &condition);
-        let is_wanted = match certainty {
-            Certainty::Certain => formulas.must_hold(&condition)?,
-            Certainty::Possible => formulas.can_hold(&condition)?,
-        };
-        if is_wanted {
+        if formulas.gives_line(&condition, certainty)? {
             listed.push(answer(
                 query, &formulas, &line, &rows, is_certain, &mut kinds,
             )?);

@@ -111,9 +111,14 @@ impl Like {
     /// Only the latest `%` is ever retried, so the time is at most the product of the lengths.
     pub fn matches(&self, text: &str) -> bool {
         if let Some([first, middle @ .., last]) = self.between_runs.as_deref() {
-            let inner = text
-                .strip_prefix(first)
-                .and_then(|rest| rest.strip_suffix(last));
+            // Even an empty text takes a call to compare.
+            let mut inner = Some(text);
+            if !first.is_empty() {
+                inner = text.strip_prefix(first);
+            }
+            if !last.is_empty() {
+                inner = inner.and_then(|rest| rest.strip_suffix(last));
+            }
             let rest = |inner| {
                 middle.iter().try_fold(inner, |rest: &str, part| {
                     rest.contains(part)

@@ -1,6 +1,6 @@
 //! The answers of all repairs to a query's rules, beside those of the data as it is given.
 
-use std::collections::BTreeMap;
+use fixedbitset::FixedBitSet;
 
 use super::Standing;
 use super::answers::{Tuples, answers};
@@ -26,22 +26,32 @@ pub(crate) fn comparison(
         Vec::new(),
         workspace,
     )?;
-    let mut lines = BTreeMap::from_iter(given.rows.into_iter().map(|row| (row, Standing::Neither)));
 
     let (provenance, are_decided) = rewritten_provenance(query, conflicts, constraints, workspace)?;
     let mut tuples = Tuples::new(query, &provenance, conflicts, workspace);
     tuples.are_decided = are_decided;
     let table = &workspace.tables[query.answer];
-    let mut rows = Vec::from_iter(0..table.len());
-    for (certainty, standing) in [
-        (Certainty::Possible, Standing::Possible),
-        (Certainty::Certain, Standing::Certain),
+    let mut possible =
+        tuples.answers_among(&Vec::from_iter(0..table.len()), Certainty::Possible)?;
+    let certain = tuples.answers_among(&possible, Certainty::Certain)?;
+    let is_certain = FixedBitSet::from_iter(certain.iter().map(|&row| row as usize));
+    possible.retain(|&row| !is_certain.contains(row as usize));
+    let in_order = |mut rows: Vec<u32>| {
+        table.sort(&mut rows, &workspace.dictionary);
+        table.values(&rows, &workspace.dictionary)
+    };
+    // Each list is in order, so the sort only merges them. Of equal lines, the first stays.
+    let mut lines = Vec::new();
+    for (rows, standing) in [
+        (in_order(certain), Standing::Certain),
+        (elsewhere, Standing::Certain),
+        (in_order(possible), Standing::Possible),
+        (given.rows, Standing::Neither),
     ] {
-        rows = tuples.answers_among(&rows, certainty)?;
-        let values = table.values(&rows, &workspace.dictionary);
-        lines.extend(values.into_iter().map(|row| (row, standing)));
+        lines.extend(rows.into_iter().map(|row| (row, standing)));
     }
-    lines.extend(elsewhere.into_iter().map(|row| (row, Standing::Certain)));
+    lines.sort_by(|(left, _), (right, _)| left.cmp(right));
+    lines.dedup_by(|(later, _), (first, _)| later == first);
 
     let mut rows = Vec::new();
     for (mut row, standing) in lines {

@@ -255,6 +255,18 @@ impl Conflicts {
             .filter(|group| group.len() == self.atoms[component].len())
     }
 
+    /// If the component is just a choice between two rows, which of the two shapes of such a one it has.
+    pub fn form_of_pair(&self, component: usize) -> Option<usize> {
+        let [first, _] = self.lone_group(component)? else {
+            return None;
+        };
+        let is_plain = self.is_forbidden.is_empty()
+            && self.costs.is_empty()
+            && self.bounds.is_empty()
+            && self.non_covers.is_empty();
+        is_plain.then(|| self.locate(first.id).1 as usize)
+    }
+
     /// The different shapes, and that of each component.
     pub fn shapes(&self, workspace: &Workspace) -> (Vec<Shape>, Vec<usize>) {
         let mut shapes = indexmap::IndexSet::<Shape, foldhash::fast::FixedState>::default();

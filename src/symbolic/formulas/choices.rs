@@ -30,6 +30,7 @@ impl<'a> Formulas<'a> {
     pub(super) fn known_shape(&self, component: u32) -> Rc<KnownShape> {
         let KnownShapes {
             by_component,
+            of_pairs,
             by_shape,
         } = &mut *self.shapes.borrow_mut();
         let new = |shape: &Shape| {
@@ -42,10 +43,14 @@ impl<'a> Formulas<'a> {
                 drawn_models: OnceCell::new(),
             })
         };
-        Rc::clone(by_component.entry(component).or_insert_with(|| {
+        let look_up = || {
             let shape = self.conflicts.shape(component as usize, self.workspace);
             Rc::clone(by_shape.entry(shape).or_insert_with_key(new))
-        }))
+        };
+        Rc::clone(match self.conflicts.form_of_pair(component as usize) {
+            Some(form) => of_pairs[form].get_or_insert_with(look_up),
+            None => by_component.entry(component).or_insert_with(look_up),
+        })
     }
 
     /// Fills the list, unless that has been done, with one more than the most models or with all.

@@ -42,5 +42,7 @@ pub(super) struct KnownShape {
 #[derive(Default)]
 pub(super) struct KnownShapes {
     pub by_component: HashMap<u32, Rc<KnownShape>>,
+    /// Most components are pairs, whose shapes need not be built and compared.
+    pub of_pairs: [Option<Rc<KnownShape>>; 2],
     pub by_shape: HashMap<Shape, Rc<KnownShape>>,
 }

@@ -224,7 +224,8 @@ impl<'a> Formulas<'a> {
         if left.known().is_some() || right.known().is_some() {
             return self.and(left, right);
         }
-        self.shared(Operation::And, [left, right], || self.and(left, right))
+        self.shared_results
+            .of(Operation::And, [left, right], || self.and(left, right))
     }
 
     /// As `compare`, for the values of a row, which many rows may share.
@@ -234,9 +235,10 @@ impl<'a> Formulas<'a> {
         comparison: Comparison,
         right: &Datum<'a>,
     ) -> Datum<'a> {
-        self.shared(Operation::Compare(comparison), [left, right], || {
-            self.compare(left, comparison, right)
-        })
+        self.shared_results
+            .of(Operation::Compare(comparison), [left, right], || {
+                self.compare(left, comparison, right)
+            })
     }
 
     /// False where a side is null or cannot be computed.
@@ -254,6 +256,11 @@ impl<'a> Formulas<'a> {
             let order = self.calculator.compare(&values[0], &values[1]);
             Scalar::truth(order.is_ok_and(|order| comparison.accepts(order)))
         };
+        if let (Datum::Known(Scalar::Integer(left)), Datum::Known(Scalar::Integer(right))) =
+            (left, right)
+        {
+            return Datum::truth(comparison.accepts(left.cmp(right)));
+        }
         let sides = [left.clone(), right.clone()];
         if let Some(listed) = self.pointwise(&sides, of_values) {
             return listed;

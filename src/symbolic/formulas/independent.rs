@@ -70,7 +70,28 @@ fn furthest_quotient<'a>(
     }
 }
 
+impl Datum<'_> {
+    /// If the condition is listed for a small component: that, the number of its models, and a bit for each in which it holds.
+    pub fn as_models(&self) -> Option<(u32, usize, u64)> {
+        let values = self.parts_if(Formation::ByModel)?;
+        let bits = values
+            .iter()
+            .rev()
+            .fold(0, |bits, holds| bits << 1 | u64::from(holds.is_true()));
+        Some((self.components()[0], values.len(), bits))
+    }
+}
+
 impl<'a> Formulas<'a> {
+    /// Some value that has this range. It hangs on the component of `listed`, which `as_models` must take.
+    pub fn with_range(&self, listed: &Datum<'a>, ends: [Scalar<'a>; 2]) -> Datum<'a> {
+        let models = 0..listed.parts_as(Formation::ByModel).len();
+        self.by_model(
+            listed.components().into(),
+            models.map(|model| ends[model.min(1)].clone()),
+        )
+    }
+
     /// The least and the greatest value in all repairs. None if the value is not of this kind.
     pub(super) fn independent_range(&self, value: &Datum<'a>) -> Option<[Scalar<'a>; 2]> {
         if !self.workspace.context.takes(Shortcut::Structure) {

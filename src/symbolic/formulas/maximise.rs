@@ -109,12 +109,16 @@ impl<'a> Formulas<'a> {
     pub fn gives_line(&self, condition: &Datum<'a>, certainty: Certainty) -> Result<bool> {
         let operands = [condition, &Datum::NULL];
         let verdict = match certainty {
-            Certainty::Certain => self.try_shared(Operation::MustHold, operands, || {
-                self.must_hold(condition).map(Datum::truth)
-            }),
-            Certainty::Possible => self.try_shared(Operation::CanHold, operands, || {
-                self.can_hold(condition).map(Datum::truth)
-            }),
+            Certainty::Certain => self
+                .shared_results
+                .try_of(Operation::MustHold, operands, || {
+                    self.must_hold(condition).map(Datum::truth)
+                }),
+            Certainty::Possible => self
+                .shared_results
+                .try_of(Operation::CanHold, operands, || {
+                    self.can_hold(condition).map(Datum::truth)
+                }),
         };
         Ok(verdict?.is_true())
     }

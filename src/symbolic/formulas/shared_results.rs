@@ -7,8 +7,7 @@ use std::rc::Rc;
 
 use hashbrown::HashMap;
 
-use super::datum::OpenValue;
-use super::{Datum, Formulas};
+use super::datum::{Datum, OpenValue};
 use crate::base::{Result, threshold};
 use crate::ir::Comparison;
 use crate::sql::{Scalar, ScalarForm};
@@ -39,20 +38,20 @@ pub(super) struct SharedResults<'a>(
     RefCell<HashMap<(Operation, [Operand<'a>; 2]), [Datum<'a>; 3]>>,
 );
 
-impl<'a> Formulas<'a> {
+impl<'a> SharedResults<'a> {
     #[inline]
-    pub(super) fn shared(
+    pub fn of(
         &self,
         operation: Operation,
         operands: [&Datum<'a>; 2],
         compute: impl FnOnce() -> Datum<'a>,
     ) -> Datum<'a> {
-        let result = self.try_shared(operation, operands, || Ok(compute()));
+        let result = self.try_of(operation, operands, || Ok(compute()));
         result.unwrap_or_else(|_| unreachable!("this work cannot fail"))
     }
 
     #[inline]
-    pub(super) fn try_shared(
+    pub fn try_of(
         &self,
         operation: Operation,
         operands: [&Datum<'a>; 2],
@@ -70,11 +69,11 @@ impl<'a> Formulas<'a> {
             Datum::Open(open) => Operand::Open(Rc::as_ptr(open)),
         };
         let key = (operation, operands.map(operand));
-        if let Some([result, ..]) = self.shared_results.0.borrow().get(&key) {
+        if let Some([result, ..]) = self.0.borrow().get(&key) {
             return Ok(result.clone());
         }
         let result = compute()?;
-        let mut known = self.shared_results.0.borrow_mut();
+        let mut known = self.0.borrow_mut();
         if known.len() >= MAX_RESULTS {
             known.clear();
         }

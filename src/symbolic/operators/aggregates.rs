@@ -278,6 +278,9 @@ impl<'a> Accumulator<'a> {
     }
 
     pub fn value(&self, aggregate: &'a SqlAggregate, formulas: &Formulas<'a>) -> Result<Datum<'a>> {
+        if let ([only], Some(_), None) = (&self.kept[..], self.best, &self.distinct) {
+            return Ok(only.arguments[0].clone());
+        }
         let waiting = self
             .distinct
             .iter()

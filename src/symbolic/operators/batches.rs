@@ -44,21 +44,22 @@ impl Matches {
         self.is_safe.extend(later.is_safe);
     }
 
-    /// These of the matches, each with a row of a further step and whether that is safe.
-    fn extended(&self, chosen: &[u32], positions: Vec<u32>, mut is_safe: Vec<bool>) -> Self {
+    pub fn selected(&self, chosen: &[u32]) -> Self {
         let picked = |own: &Vec<u32>| chosen.iter().map(|&at| own[at as usize]).collect();
-        for (is_safe, &at) in is_safe.iter_mut().zip(chosen) {
-            *is_safe &= self.is_safe[at as usize];
-        }
         Self {
-            positions: self
-                .positions
-                .iter()
-                .map(picked)
-                .chain([positions])
-                .collect(),
-            is_safe,
+            positions: self.positions.iter().map(picked).collect(),
+            is_safe: chosen.iter().map(|&at| self.is_safe[at as usize]).collect(),
         }
+    }
+
+    /// These of the matches, each with a row of a further step and whether that is safe.
+    fn extended(&self, chosen: &[u32], positions: Vec<u32>, is_safe: Vec<bool>) -> Self {
+        let mut all = self.selected(chosen);
+        for (own, is_safe) in all.is_safe.iter_mut().zip(is_safe) {
+            *own &= is_safe;
+        }
+        all.positions.push(positions);
+        all
     }
 }
 

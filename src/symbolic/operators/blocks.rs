@@ -168,9 +168,9 @@ impl<'f, 'a> Evaluator<'f, 'a> {
         {
             let bundles = self.bundles(bundling, &plan.steps, batches, matches)?;
             return self.visit_bundles_as_groups(
-                (join, group),
+                (block, group),
                 bundling,
-                &plan.steps,
+                (&plan.steps, &batches.steps),
                 &bundles,
                 visit,
             );
@@ -220,37 +220,21 @@ impl<'f, 'a> Evaluator<'f, 'a> {
         let mut latest = None;
         let mut add_match =
             |evaluator: &mut Self, condition: &Datum<'a>, bundle: Option<Bundle<'_, 'a>>| {
-                let key_rows = evaluator.stored_rows_of(&group.keys);
+                let mut key_rows = evaluator.stored_rows_of(&group.keys);
                 if let Some((rows, position)) = &latest
                     && key_rows.as_ref() == Some(rows)
                 {
                     add(evaluator, GroupKey::Position(*position), condition, bundle)?;
                     return Ok(ControlFlow::Continue(()));
                 }
-                let keys = group
-                    .keys
-                    .iter()
-                    .map(|key| evaluator.value(key))
-                    .collect::<Result<SmallVec<[Datum; 4]>>>()?;
-                match keys
-                    .iter()
-                    .map(|key| key.known().filter(|_| !key.may_fail()).cloned())
-                    .collect::<Option<SmallVec<[Scalar; 4]>>>()
-                {
-                    Some(known) => {
-                        latest = key_rows.zip(Some(add(
-                            evaluator,
-                            GroupKey::Values(&known),
-                            condition,
-                            bundle,
-                        )?))
+                evaluator.for_each_key(&group.keys, condition, |evaluator, key, condition| {
+                    let position = add(evaluator, GroupKey::Values(key), condition, bundle)?;
+                    // A key that cannot be computed is judged anew for each match.
+                    if key.iter().all(|own| !matches!(own, Scalar::Failure(_))) {
+                        latest = key_rows.take().map(|rows| (rows, position));
                     }
-                    None => {
-                        for (known, condition) in evaluator.split(&keys, condition)? {
-                            add(evaluator, GroupKey::Values(&known), &condition, bundle)?;
-                        }
-                    }
-                }
+                    Ok(())
+                })?;
                 Ok(ControlFlow::Continue(()))
             };
         match bundled {
@@ -353,19 +337,7 @@ impl<'f, 'a> Evaluator<'f, 'a> {
         } else {
             self.formulas.any(state.conditions)
         };
-        let row = ResultRow {
-            condition: exists.clone(),
-            values: values.drain(..).collect(),
-            sources: state.sources,
-        };
-        // The row of the group before is reused, unless something still holds it.
-        if let CurrentRow::Computed(rows, 0) = &mut self.slots[group.slot]
-            && let Some([only]) = Rc::get_mut(rows).map(Vec::as_mut_slice)
-        {
-            *only = row;
-        } else {
-            self.slots[group.slot] = CurrentRow::Computed(Rc::new(vec![row]), 0);
-        }
+        self.put_values(group.slot, &values, state.sources);
         let condition = self.all_hold(group.having.as_ref().as_slice(), exists)?;
         if condition.is_false() {
             return Ok(ControlFlow::Continue(()));

@@ -23,7 +23,7 @@ use crate::symbolic::formulas::Datum;
 pub(super) struct Bundling<'a> {
     /// The columns of the batched steps in which the matches of a bundle agree.
     pub columns: BTreeSet<(Slot, usize)>,
-    summands: Vec<Summand>,
+    pub summands: Vec<Summand>,
     /// For each aggregate that is no key. None if it needs no sum.
     pub summed: Vec<Option<SummedValue<'a>>>,
 }
@@ -180,7 +180,7 @@ impl<'f, 'a> Evaluator<'f, 'a> {
         ))
     }
 
-    /// Numbers the rows at these positions of a step by their values in some columns.
+    /// Numbers the rows at these positions of a step by their values in some columns, as they first come.
     fn number_rows(&self, step: &JoinStep<'a>, columns: &[usize], positions: &[u32]) -> Numbered {
         let (numbers, count) = match step
             .rows
@@ -209,7 +209,10 @@ impl<'f, 'a> Evaluator<'f, 'a> {
                 numbers[position as usize]
             }
         };
-        (positions.iter().map(number).collect(), count + 1)
+        paired(
+            (vec![0; positions.len()], 1),
+            &(positions.iter().map(number).collect(), count + 1),
+        )
     }
 
     pub(super) fn bundles(
@@ -219,7 +222,7 @@ impl<'f, 'a> Evaluator<'f, 'a> {
         batches: &BatchJoin,
         matches: Matches,
     ) -> Result<Bundles> {
-        let mut numbered = (vec![0; matches.len()], 1);
+        let mut of_steps = Vec::new();
         for (step, positions) in steps.iter().zip(&matches.positions) {
             let own = bundling
                 .columns
@@ -227,10 +230,11 @@ impl<'f, 'a> Evaluator<'f, 'a> {
                 .filter(|(slot, _)| *slot == step.source.slot);
             let columns = Vec::from_iter(own.map(|(_, column)| *column));
             if !columns.is_empty() {
-                numbered = paired(numbered, &self.number_rows(step, &columns, positions));
+                of_steps.push(self.number_rows(step, &columns, positions));
             }
         }
-        let (numbers, bundle_count) = numbered;
+        let numbered = of_steps.into_iter().reduce(|all, own| paired(all, &own));
+        let (numbers, bundle_count) = numbered.unwrap_or_else(|| (vec![0; matches.len()], 1));
         let all = BundledMatches {
             steps: &batches.steps,
             matches: &matches,

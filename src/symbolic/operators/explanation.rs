@@ -136,7 +136,7 @@ pub(crate) fn sql_doubt(
             query,
             &formulas,
             (constraints, workspace),
-            ResultUse::Lines(Certainty::Possible),
+            ResultUse::Values,
         )?;
         doubt_of_rows(query, wanted, &formulas, &rows)
     };

@@ -2,10 +2,12 @@
 
 use std::rc::Rc;
 
-use super::join_plan::RowIndex;
+use smallvec::SmallVec;
+
+use super::join_plan::{ResultRow, RowIndex};
 use super::{CurrentRow, Evaluator};
 use crate::base::{Result, break_if};
-use crate::ir::{Comparison, PlanId, Slot, SqlExpr, SqlFunction, SqlPlan};
+use crate::ir::{Comparison, PlanId, RowRef, Slot, SqlExpr, SqlFunction, SqlPlan};
 use crate::sql::Scalar;
 use crate::symbolic::formulas::Datum;
 use crate::value::{Feature, TypeKind, Value};
@@ -41,6 +43,51 @@ impl<'a> Evaluator<'_, 'a> {
             }
             _ => self.computed(expression),
         }
+    }
+
+    /// Calls `visit` with each list of values that the keys may have, and the condition under which they have it.
+    #[inline]
+    pub(super) fn for_each_key(
+        &mut self,
+        keys: &'a [SqlExpr],
+        condition: &Datum<'a>,
+        mut visit: impl FnMut(&mut Self, &[Scalar<'a>], &Datum<'a>) -> Result<()>,
+    ) -> Result<()> {
+        let mut known = SmallVec::<[Scalar; 12]>::new();
+        for (position, key) in keys.iter().enumerate() {
+            let open = match self.value(key)? {
+                Datum::Known(value) if !matches!(value, Scalar::Failure(_)) => {
+                    known.push(value);
+                    continue;
+                }
+                open => open,
+            };
+            let mut values = Vec::from_iter(known.into_iter().map(Datum::Known).chain([open]));
+            values.extend(self.values(&keys[position + 1..])?);
+            for (known, condition) in self.split(&values, condition)? {
+                visit(self, &known, &condition)?;
+            }
+            return Ok(());
+        }
+        visit(self, &known, condition)
+    }
+
+    /// Makes these values the current row of a slot. The row before is reused, unless something still holds it.
+    pub(super) fn put_values(&mut self, slot: Slot, values: &[Datum<'a>], sources: Vec<RowRef>) {
+        if let CurrentRow::Computed(rows, 0) = &mut self.slots[slot]
+            && let Some([only]) = Rc::get_mut(rows).map(Vec::as_mut_slice)
+            && let Some(own) = Rc::get_mut(&mut only.values)
+        {
+            own.clone_from_slice(values);
+            only.sources = sources;
+            return;
+        }
+        let row = ResultRow {
+            condition: Datum::TRUE,
+            values: values.into(),
+            sources,
+        };
+        self.slots[slot] = CurrentRow::Computed(Rc::new(vec![row]), 0);
     }
 
     /// None if it is no constant, or cannot be computed.
@@ -235,6 +282,9 @@ impl<'a> Evaluator<'_, 'a> {
             }
             _ => {
                 let value = self.value(expression)?;
+                if let Datum::Known(Scalar::Integer(integer)) = value {
+                    return Ok(Datum::truth((integer != 0) == truth));
+                }
                 self.check(&value)?;
                 if value.bounds().is_numeric {
                     return Ok(formulas.compare(

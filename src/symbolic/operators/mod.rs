@@ -17,6 +17,7 @@ mod lines;
 mod order;
 mod plain;
 mod plan_uses;
+mod ranges;
 mod safe_matches;
 mod semi_joins;
 mod stored;
@@ -70,7 +71,11 @@ enum CurrentRow<'a> {
 /// What the rows of the result are needed for.
 #[derive(Clone, Copy, PartialEq)]
 enum ResultUse {
+    /// The lines, and of a value that has a range nothing else.
     Lines(Certainty),
+    /// Each value in each repair.
+    Values,
+    /// Those, and the rows that they come from.
     Explanation,
 }
 
@@ -112,7 +117,7 @@ struct Evaluator<'f, 'a> {
     safe_matches: HashMap<*const Join, &'a SafeMatches>,
     safe_group: Option<SafeGroup<'a>>,
     tracks_sources: bool,
-    wants_certain_lines: bool,
+    result_use: ResultUse,
     patience_for_ties: u64,
     findings: Findings,
 }
@@ -191,7 +196,7 @@ impl<'f, 'a> Evaluator<'f, 'a> {
                     .collect(),
                 safe_group: None,
                 tracks_sources: result_use == ResultUse::Explanation,
-                wants_certain_lines: result_use == ResultUse::Lines(Certainty::Certain),
+                result_use,
                 patience_for_ties: ties::PATIENCE,
                 findings: Findings::default(),
             };

@@ -3,12 +3,12 @@
 use hashbrown::HashSet;
 use smallvec::SmallVec;
 
-use super::Evaluator;
 use super::aggregates::order_of;
 use super::join_plan::ResultRow;
 use super::lines::identity;
+use super::{Evaluator, ResultUse};
 use crate::base::{Result, Shortcut};
-use crate::ir::{Comparison, Direction, TopRows};
+use crate::ir::{Certainty, Comparison, Direction, TopRows};
 use crate::sql::Scalar;
 use crate::symbolic::formulas::{Datum, Formulas};
 
@@ -282,7 +282,7 @@ impl<'a> Evaluator<'_, 'a> {
         }
         // Where few rows are safe, nearly all are among the top rows of some repair.
         let wanted = (is_result
-            && self.wants_certain_lines
+            && self.result_use == ResultUse::Lines(Certainty::Certain)
             && are_known
             && top.limit.is_some()
             && self.workspace.context.takes(Shortcut::Top))

@@ -21,12 +21,7 @@ pub(crate) fn each_row(
         sql_answers(query, Certainty::Possible, &conflicts, &[], &workspace)?;
     }
     let formulas = Formulas::new(query, &conflicts, &workspace);
-    let (rows, _) = Evaluator::result(
-        query,
-        &formulas,
-        (&[], &workspace),
-        ResultUse::Lines(Certainty::Possible),
-    )?;
+    let (rows, _) = Evaluator::result(query, &formulas, (&[], &workspace), ResultUse::Values)?;
     for row in rows.iter() {
         for (values, _) in split_by_values(&formulas, &row.values, &row.condition, &[])?
             .iter()

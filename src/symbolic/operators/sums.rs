@@ -66,6 +66,12 @@ impl ShortDecimal {
         .filter(|value| value.fits())
     }
 
+    /// Its digits, with `SUM_SCALE` of them after the point. It must fit.
+    #[inline]
+    fn padded(self) -> i128 {
+        i128::from(self.digits) * i128::from(POWERS[usize::from(SUM_SCALE - self.scale)])
+    }
+
     fn fits(self) -> bool {
         self.scale <= SUM_SCALE
     }
@@ -125,7 +131,8 @@ pub(super) struct BundledMatches<'m> {
 
 /// The values of summands in one batch of matches. Aggregates often share parts, and each is computed once.
 struct BatchValues<'b> {
-    all: BundledMatches<'b>,
+    steps: &'b BatchSteps<'b>,
+    matches: &'b Matches,
     among: Range<usize>,
     known: Vec<(&'b Summand, Rc<Vec<ShortDecimal>>)>,
 }
@@ -142,9 +149,8 @@ impl<'b> BatchValues<'b> {
 
     fn computed(&mut self, summand: &'b Summand) -> Vec<ShortDecimal> {
         let cells = |column| {
-            self.all
-                .steps
-                .cells(column, self.all.matches, self.among.clone())
+            self.steps
+                .cells(column, self.matches, self.among.clone())
                 .into_iter()
         };
         let or_unfit = |value: Option<ShortDecimal>| value.unwrap_or(ShortDecimal::UNFIT);
@@ -190,6 +196,31 @@ impl<'b> BatchValues<'b> {
         let pairs = left.iter().zip(right.iter());
         pairs.map(|(&left, &right)| combine(left, right)).collect()
     }
+}
+
+/// A sum with `SUM_SCALE` digits after its point, and the number of its terms.
+pub(super) type SumAndCount = [i128; 2];
+
+/// What each summand adds in each match. None if a value does not fit.
+pub(super) fn terms_of(
+    summands: &[Summand],
+    steps: &BatchSteps,
+    matches: &Matches,
+) -> Option<Vec<Vec<SumAndCount>>> {
+    let mut batch = BatchValues {
+        steps,
+        matches,
+        among: 0..matches.len(),
+        known: Vec::new(),
+    };
+    let term = |value: &ShortDecimal| match *value {
+        ShortDecimal::NULL => Some([0, 0]),
+        _ => value.fits().then(|| [value.padded(), 1]),
+    };
+    summands
+        .iter()
+        .map(|summand| batch.of(summand).iter().map(term).collect())
+        .collect()
 }
 
 /// One summand in one bundle.
@@ -248,7 +279,8 @@ impl BundleSums {
             let bundles = &all.bundles[among.clone()];
             let mut is_plain = all.matches.is_safe[among.clone()].to_vec();
             let mut batch = BatchValues {
-                all,
+                steps: all.steps,
+                matches: all.matches,
                 among,
                 known: Vec::new(),
             };
@@ -269,8 +301,7 @@ impl BundleSums {
                 for ((value, &bundle), &is_plain) in values.iter().zip(bundles).zip(&is_plain) {
                     let total = &mut totals[bundle as usize];
                     if is_plain && value.fits() {
-                        total.sum += i128::from(value.digits)
-                            * i128::from(POWERS[usize::from(SUM_SCALE - value.scale)]);
+                        total.sum += value.padded();
                         total.scale = total.scale.max(value.scale);
                     } else if is_plain {
                         total.nulls += 1;
@@ -304,9 +335,11 @@ impl BundleSums {
         self.counts[bundle] - self.totals[summand][bundle].nulls
     }
 
-    /// The sum with more digits after its point than it needs, which is enough to compare it.
-    pub fn padded_sum<'a>(&self, summand: usize, bundle: usize) -> Scalar<'a> {
-        Scalar::Decimal(self.totals[summand][bundle].sum, SUM_SCALE)
+    pub fn sum_and_count(&self, summand: usize, bundle: usize) -> SumAndCount {
+        [
+            self.totals[summand][bundle].sum,
+            self.count(summand, bundle).into(),
+        ]
     }
 
     pub fn sum<'a>(&self, summand: usize, bundle: usize, is_integer: bool) -> Scalar<'a> {

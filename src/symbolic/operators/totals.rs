@@ -6,14 +6,17 @@ use smallvec::SmallVec;
 
 use super::Evaluator;
 use super::aggregates::{Accumulator, Contribution};
+use super::batches::BatchSteps;
 use super::blocks::{GroupState, computed_aggregates};
 use super::bundles::{Bundle, Bundles, Bundling};
 use super::join_plan::{JoinStep, SourceRows};
 use super::joins::MatchVisitor;
 use super::summands::SummedValue;
-use super::sums::BundleSums;
+use super::sums::{BundleSums, SUM_SCALE};
 use crate::base::{Lists, Result};
-use crate::ir::{AggregateKind, Comparison, GroupBy, Join, SqlAggregate, SqlExpr, SqlFunction};
+use crate::ir::{
+    AggregateKind, Comparison, GroupBy, SelectBlock, SqlAggregate, SqlExpr, SqlFunction,
+};
 use crate::sql::Scalar;
 use crate::symbolic::formulas::Datum;
 
@@ -28,15 +31,15 @@ struct Threshold<'a> {
 impl Threshold<'_> {
     /// All matches of the group must be in the bundle.
     fn is_met(&self, sums: &BundleSums, bundle: usize) -> bool {
-        let count = sums.count(self.summand, bundle);
+        let [sum, count] = sums.sum_and_count(self.summand, bundle);
         if self.is_count {
             self.comparison
-                .accepts(Scalar::Integer(count.into()).order(&self.bound))
+                .accepts(Scalar::Decimal(count, 0).order(&self.bound))
         } else {
             count > 0
                 && self
                     .comparison
-                    .accepts(sums.padded_sum(self.summand, bundle).order(&self.bound))
+                    .accepts(Scalar::Decimal(sum, SUM_SCALE).order(&self.bound))
         }
     }
 }
@@ -180,9 +183,9 @@ impl<'f, 'a> Evaluator<'f, 'a> {
     /// Visits the groups one after another, with no table of their keys. `are_groups` must hold.
     pub(super) fn visit_bundles_as_groups(
         &mut self,
-        (join, group): (&'a Join, &'a GroupBy),
+        (block, group): (&'a SelectBlock, &'a GroupBy),
         bundling: &Bundling<'a>,
-        steps: &[JoinStep<'a>],
+        (steps, batch_steps): (&[JoinStep<'a>], &BatchSteps),
         Bundles {
             matches,
             numbers,
@@ -191,6 +194,7 @@ impl<'f, 'a> Evaluator<'f, 'a> {
         visit: MatchVisitor<'_, 'f, 'a>,
     ) -> Result<()> {
         let threshold = self.threshold(group, bundling);
+        let needs_only_ranges = self.needs_only_ranges(block, group, bundling);
         let singles = sums.singles.iter().map(|&own| (numbers[own as usize], own));
         let mut unseen = numbers.iter().enumerate();
         for (number, singles) in Lists::grouped(sums.counts.len(), singles)
@@ -214,20 +218,34 @@ impl<'f, 'a> Evaluator<'f, 'a> {
                 key.extend(self.value(value)?.known().cloned());
             }
             let has_safe_match = sums.counts[number] > 0;
+            let bundle = Bundle {
+                summed: &bundling.summed,
+                sums,
+                number,
+            };
+            if needs_only_ranges
+                && has_safe_match
+                && !singles.is_empty()
+                && let Some(doubt) = self.independent_matches(
+                    bundling,
+                    (steps, batch_steps),
+                    &matches.selected(singles),
+                )?
+                && let Some(values) = self.ranging_values(group, &key, bundle, &doubt)
+            {
+                self.put_values(group.slot, &values, Vec::new());
+                let _ = visit(self, &Datum::TRUE)?;
+                continue;
+            }
             let mut state = GroupState::new(group, has_safe_match || key.is_empty());
             if has_safe_match {
-                let bundle = Bundle {
-                    summed: &bundling.summed,
-                    sums,
-                    number,
-                };
                 self.add_bundle(group, &mut state, &Datum::TRUE, bundle)?;
             }
             for &single in singles {
                 let condition = self.enter_match(steps, (matches, single as usize))?;
                 if !condition.is_false() {
                     self.with_assumed(&condition, |evaluator| {
-                        evaluator.add_to_group((join, group), &mut state, &condition, None)
+                        evaluator.add_to_group((&block.join, group), &mut state, &condition, None)
                     })?;
                 }
             }

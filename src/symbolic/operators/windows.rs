@@ -1,7 +1,6 @@
 //! Window functions: an aggregate over the frame of each row, within each repair.
 
 use std::ops::ControlFlow;
-use std::rc::Rc;
 
 use foldhash::fast::FixedState;
 use indexmap::IndexMap;
@@ -9,7 +8,6 @@ use smallvec::SmallVec;
 
 use super::aggregates::{Accumulator, Contribution, order_of};
 use super::first_ranks::is_rank;
-use super::join_plan::{ResultRow, ResultRows};
 use super::joins::MatchVisitor;
 use super::order::{RunningCount, SortedRow, count_before};
 use super::{CurrentRow, Evaluator};
@@ -31,7 +29,7 @@ pub(super) struct WindowRow<'a> {
     pub place: SortedRow<'a>,
     contributions: SmallVec<[Contribution<'a>; 1]>,
     /// Those of the two edges of its frame; null for an edge that has none.
-    offsets: [Datum<'a>; 2],
+    offsets: Option<Box<[Datum<'a>; 2]>>,
 }
 
 impl<'a> WindowRow<'a> {
@@ -82,34 +80,43 @@ impl<'f, 'a> Evaluator<'f, 'a> {
             windows.calls.iter().map(|_| IndexMap::default()).collect();
         supply(self, &mut |evaluator, condition| {
             for (call, partitions) in windows.calls.iter().zip(&mut partitions) {
-                let partition = evaluator.values(&call.partition)?;
                 let mut keys = SmallVec::new();
                 for (key, _) in &call.order {
                     keys.push(evaluator.value(key)?);
                 }
-                let mut offsets = [Datum::NULL; 2];
-                for (offset, edge) in offsets.iter_mut().zip(&call.frame) {
+                let mut offsets: Option<Box<[Datum; 2]>> = None;
+                for (position, edge) in call.frame.iter().enumerate() {
                     if let FrameEdge::Offset(own) = edge {
-                        *offset = evaluator.value(own)?;
+                        offsets.get_or_insert_with(|| Box::new([Datum::NULL; 2]))[position] =
+                            evaluator.value(own)?;
                     }
                 }
-                for value in keys.iter().chain(&offsets) {
+                for value in keys.iter().chain(offsets.as_deref().into_iter().flatten()) {
                     evaluator.check(value)?;
                 }
-                for (partition, condition) in evaluator.split(&partition, condition)? {
-                    let mut contributions = SmallVec::new();
-                    evaluator
-                        .contribute(&call.aggregate, &condition, |row| contributions.push(row))?;
-                    partitions.entry(partition).or_default().push(WindowRow {
-                        number: rows.len(),
-                        place: SortedRow {
-                            condition,
-                            keys: keys.clone(),
-                        },
-                        contributions,
-                        offsets: offsets.clone(),
-                    });
-                }
+                evaluator.for_each_key(
+                    &call.partition,
+                    condition,
+                    |evaluator, key, condition| {
+                        let mut contributions = SmallVec::new();
+                        evaluator.contribute(&call.aggregate, condition, |row| {
+                            contributions.push(row)
+                        })?;
+                        let position = partitions
+                            .get_index_of(key)
+                            .unwrap_or_else(|| partitions.insert_full(key.into(), Vec::new()).0);
+                        partitions[position].push(WindowRow {
+                            number: rows.len(),
+                            place: SortedRow {
+                                condition: condition.clone(),
+                                keys: keys.clone(),
+                            },
+                            contributions,
+                            offsets: offsets.clone(),
+                        });
+                        Ok(())
+                    },
+                )?;
             }
             let current = slots.iter().map(|&slot| evaluator.slots[slot].clone());
             rows.push((condition.clone(), current.collect()));
@@ -120,7 +127,8 @@ impl<'f, 'a> Evaluator<'f, 'a> {
             )?;
             Ok(ControlFlow::Continue(()))
         })?;
-        let mut values = vec![vec![Datum::NULL; windows.calls.len()]; rows.len()];
+        let width = windows.calls.len();
+        let mut values = vec![Datum::NULL; width * rows.len()];
         for (column, (call, partitions)) in windows.calls.iter().zip(partitions).enumerate() {
             for mut partition in partitions.into_values() {
                 let mut later = Vec::new();
@@ -136,7 +144,7 @@ impl<'f, 'a> Evaluator<'f, 'a> {
                 );
                 for (row, value) in partition.into_iter().zip(found) {
                     // A row is in several partitions if its key is open.
-                    let known = &mut values[row.number][column];
+                    let known = &mut values[row.number * width + column];
                     *known = if known.is_same(&Datum::NULL)
                         && row.place.condition.is_same(&rows[row.number].0)
                     {
@@ -148,14 +156,9 @@ impl<'f, 'a> Evaluator<'f, 'a> {
                 }
             }
         }
-        let results = values.into_iter().map(|values| ResultRow {
-            condition: Datum::TRUE,
-            values: values.into(),
-            sources: Vec::new(),
-        });
-        let results: ResultRows = Rc::new(results.collect());
-        for ((condition, current), number) in rows.into_iter().zip(0..) {
-            let mut counts = results[number as usize].values.iter().zip(limits);
+        for (number, (condition, current)) in rows.into_iter().enumerate() {
+            let values = &values[number * width..][..width];
+            let mut counts = values.iter().zip(limits);
             if counts.any(|(count, limit)| {
                 limit.is_some_and(|limit| count.is_same(&Datum::integer(limit as i64)))
             }) {
@@ -164,7 +167,7 @@ impl<'f, 'a> Evaluator<'f, 'a> {
             for (&slot, row) in slots.iter().zip(current) {
                 self.slots[slot] = row;
             }
-            self.slots[windows.slot] = CurrentRow::Computed(Rc::clone(&results), number);
+            self.put_values(windows.slot, values, Vec::new());
             let condition = self.all_hold(windows.qualify.as_ref().as_slice(), condition)?;
             if !condition.is_false()
                 && self
@@ -281,11 +284,14 @@ impl<'f, 'a> Evaluator<'f, 'a> {
             } else {
                 Comparison::LessOrEqual
             };
-            match (&call.frame[edge], &rows[position].offsets[edge]) {
+            match (
+                &call.frame[edge],
+                rows[position].offsets.as_ref().map(|own| &own[edge]),
+            ) {
                 (FrameEdge::Unbounded, _) => Datum::TRUE,
                 (FrameEdge::BeforeCurrent, _) => formulas.compare(other, Comparison::Less, own),
-                (FrameEdge::Current, _) => formulas.compare(other, comparison, own),
-                (FrameEdge::Offset(_), offset) => formulas.compare(
+                (FrameEdge::Current, _) | (_, None) => formulas.compare(other, comparison, own),
+                (FrameEdge::Offset(_), Some(offset)) => formulas.compare(
                     other,
                     comparison,
                     &formulas.call(ADD, vec![own.clone(), offset.clone()]),
@@ -302,7 +308,10 @@ impl<'f, 'a> Evaluator<'f, 'a> {
                 }
             })
         };
-        let offsets = rows.iter().flat_map(|row| &row.offsets);
+        let offsets = rows
+            .iter()
+            .filter_map(|row| row.offsets.as_deref())
+            .flatten();
         let are_known =
             !has_open_keys && marks.iter().chain(offsets).all(|own| own.known().is_some());
         let mut values: Vec<Datum> = Vec::new();

@@ -89,7 +89,7 @@ pub fn draw(mut random: Rng) -> Drawn {
         test(random, alias)
     );
     let aggregate = pick(random, &AGGREGATES);
-    let (select, is_range) = match random.u8(..7) {
+    let (select, is_range) = match random.u8(..9) {
         0 | 1 => (
             format!("select c1, c2 from s a where {}", test(random, "a")),
             vec![false; 2],
@@ -104,6 +104,18 @@ pub fn draw(mut random: Rng) -> Drawn {
             format!("select * from (select a.c1, {aggregate} {from} group by a.c1) q"),
             vec![false; 2],
         ),
+        6 | 7 => {
+            let from = pick(
+                random,
+                &[
+                    "keyed",
+                    "keyed left join child on k = p",
+                    "keyed, parent where w = id",
+                ],
+            );
+            let sums = "count(v), sum(v * w), avg(v - 2), count(*)";
+            (format!("select {sums} from {from}"), vec![true; 4])
+        }
         // The same sums, straight from the tables.
         _ => {
             let aggregate = aggregate

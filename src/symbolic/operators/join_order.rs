@@ -1,81 +1,23 @@
-//! Filters the sources of a join, puts them in an order by their sizes, and indexes them.
+//! Puts the sources of a join in an order by their sizes.
 
 use std::cell::OnceCell;
 use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use hashbrown::HashMap;
-use smallvec::SmallVec;
 
 use super::Evaluator;
 use super::demands::Demand;
-use super::filters::{OnFailure, cell_of_number};
-use super::join_plan::{
-    CellColumn, JoinPlan, JoinStep, Lookup, ResultRow, RowIndex, SourceRows, hash_of,
-};
+use super::join_plan::{JoinPlan, JoinStep, Lookup, SourceRows, hash_of};
 use super::semi_joins::RowsLeft;
-use super::stored::CellClass;
+use super::sources::Unplaced;
 use crate::base::{Result, Shortcut};
-use crate::engine::KeyIndex;
-use crate::ir::{
-    Comparison, Join, JoinSource, RowRef, Slot, SqlExpr, SqlFunction, SqlPlan, SqlQuery,
-};
-use crate::sql::Scalar;
-use crate::symbolic::formulas::Datum;
-use crate::table::{Cell, Table};
-use crate::value::TypeKind;
+use crate::ir::{Comparison, Join, Slot, SqlExpr, SqlFunction, SqlQuery};
 
 /// How many rows are looked at to estimate how often a key repeats.
 const SAMPLE: usize = 2000;
 
-/// A source that has no place in the order yet.
-struct Unplaced<'a> {
-    source: &'a JoinSource,
-    rows: Option<SourceRows<'a>>,
-    /// Of a left join, without those that have filtered its rows.
-    outer_conditions: Vec<&'a SqlExpr>,
-}
-
 impl<'a> Evaluator<'_, 'a> {
-    /// Takes the conditions on the source alone out of the list, and applies them. None unless it is a table.
-    fn filtered(
-        &mut self,
-        source: &JoinSource,
-        is_weighed: bool,
-        conditions: &mut Vec<&'a SqlExpr>,
-    ) -> Result<Option<SourceRows<'a>>> {
-        let SqlPlan::Table(table) = self.query.plans[source.plan] else {
-            return Ok(None);
-        };
-        if self.stored.has_unlike_copies(table) {
-            return self.rows(source.plan).map(SourceRows::Computed).map(Some);
-        }
-        let own: Vec<&SqlExpr> = conditions
-            .extract_if(.., |condition| {
-                !condition.has_subquery() && self.query.slots_in(condition) == [source.slot].into()
-            })
-            .collect();
-        let mut rows = Vec::from_iter(0..self.workspace.tables[table].len());
-        if !self.formulas.may_have_every_row(table) {
-            rows.retain(|&row| self.formulas.may_be_present(RowRef::new(table, row)));
-        }
-        for condition in own {
-            rows = self.passing(condition, (source.slot, table), &rows, OnFailure::Fail)?;
-        }
-        let copies = self.stored.copies(table);
-        let repeats_variants = self.stored.has_variants() && !is_weighed;
-        if !copies.is_empty() || repeats_variants {
-            let count = |row: u32| match copies.get(&row) {
-                Some(&count) => count,
-                None if repeats_variants => self.stored.weight(RowRef::new(table, row)) as usize,
-                None => 1,
-            };
-            let repeated = |row: u32| std::iter::repeat_n(row, count(row));
-            rows = rows.into_iter().flat_map(repeated).collect();
-        }
-        Ok(Some(SourceRows::Stored(table, rows.into())))
-    }
-
     /// The two sides of each equation between this source alone and rows that are there already.
     fn equations(
         &self,
@@ -128,92 +70,6 @@ impl<'a> Evaluator<'_, 'a> {
             SourceRows::Computed(_) => 1.0,
         };
         Ok(alike * passed.min(1.0))
-    }
-
-    /// What the join asks of the columns of a source that is still to be computed.
-    fn own_demands(
-        &mut self,
-        own: &Unplaced<'a>,
-        conditions: &[&'a SqlExpr],
-        narrowed: &[(Slot, SourceRows<'a>)],
-    ) -> Vec<Demand<'a>> {
-        let source = own.source;
-        let mut demands = Vec::new();
-        for &condition in if source.outer.is_some() {
-            &own.outer_conditions
-        } else {
-            conditions
-        } {
-            if let Some((&SqlExpr::Column(slot, column), test)) = self.as_test(condition)
-                && slot == source.slot
-            {
-                demands.push((column, test));
-            }
-            let SqlExpr::Call(SqlFunction::Compare(Comparison::Equal), sides) = condition else {
-                continue;
-            };
-            for sides in [[&sides[0], &sides[1]], [&sides[1], &sides[0]]] {
-                if let [
-                    &SqlExpr::Column(slot, column),
-                    &SqlExpr::Column(other, probed),
-                ] = sides
-                    && slot == source.slot
-                    && self.uses[source.plan].users == 1
-                    && self.heeds(source.plan, column)
-                    && let Some((_, rows)) = narrowed.iter().find(|(slot, _)| *slot == other)
-                {
-                    demands.push((column, self.among_values((other, probed), rows)));
-                }
-            }
-        }
-        demands
-    }
-
-    /// Computes the sources that are no tables and read no outer row. `left` has the rows of the tables.
-    fn compute_sources(
-        &mut self,
-        join: &Join,
-        unplaced: &mut [Unplaced<'a>],
-        conditions: &[&'a SqlExpr],
-        (given, left): (&[(Slot, Demand<'a>)], &RowsLeft),
-    ) -> Result<()> {
-        // With fewer rows a source may get another place in the order.
-        let may_narrow = self.workspace.context.takes(Shortcut::Demands)
-            && !self.tracks_sources
-            && (unplaced.len() == 1 || !self.needs_of(join).order);
-        // Only the sources that have lost most of their rows pass on their values.
-        let mut narrowed = Vec::new();
-        for (&slot, rows) in left {
-            if let Some(table) = self.tables[slot]
-                && 2 * rows.len() <= self.workspace.tables[table].len() as usize
-            {
-                narrowed.push((slot, SourceRows::Stored(table, Rc::clone(rows))));
-            }
-        }
-        for own in unplaced {
-            let JoinSource { slot, plan, .. } = *own.source;
-            if own.rows.is_some() || !self.query.outer_columns[plan].is_empty() {
-                continue;
-            }
-            let mut demands = Vec::new();
-            if may_narrow {
-                demands = self.own_demands(own, conditions, &narrowed);
-                demands.extend(
-                    given
-                        .iter()
-                        .filter(|(on, _)| *on == slot)
-                        .map(|(_, demand)| demand.clone()),
-                );
-                demands.retain(|(column, _)| self.heeds(plan, *column));
-            }
-            let is_narrowed = !demands.is_empty();
-            let rows = SourceRows::Computed(self.demanded_rows(plan, demands)?);
-            if is_narrowed {
-                narrowed.push((slot, rows.clone()));
-            }
-            own.rows = Some(rows);
-        }
-        Ok(())
     }
 
     /// The matches may lack the rows that fail a demand on their slot.
@@ -309,111 +165,6 @@ impl<'a> Evaluator<'_, 'a> {
             first_conditions,
             steps,
         })
-    }
-
-    #[inline]
-    pub(super) fn key_values(&mut self, keys: &[&'a SqlExpr]) -> Result<SmallVec<[Datum<'a>; 2]>> {
-        keys.iter().map(|key| self.value(key)).collect()
-    }
-
-    /// The value as cells of one class, if it is a column of these rows or of a table.
-    fn cell_column(
-        &self,
-        value: &SqlExpr,
-        rows: Option<&SourceRows<'a>>,
-    ) -> Option<(CellColumn, CellClass)> {
-        let (&SqlExpr::Column(slot, column), Some(SourceRows::Computed(rows))) = (value, rows)
-        else {
-            let (slot, (_, column), class) = self.classed_column(value)?;
-            return Some((CellColumn::stored(slot, column), class));
-        };
-        let mut class = None;
-        let cell = |row: &ResultRow<'a>| {
-            let value = &row.values[column];
-            let (cell, own) = match value.known()? {
-                Scalar::Null => return Some(Cell::NULL),
-                Scalar::Moment(moment, TypeKind::Date) => {
-                    let days = moment.and_utc().timestamp().div_euclid(24 * 60 * 60);
-                    (Cell::of_days_since_1970(days)?, CellClass::Dates)
-                }
-                _ => (cell_of_number(value)?, CellClass::ExactNumbers),
-            };
-            (*class.get_or_insert(own) == own).then_some(cell)
-        };
-        let listed = Some(rows.iter().map(cell).collect::<Option<_>>()?);
-        Some((
-            CellColumn {
-                slot,
-                column,
-                listed,
-            },
-            class?,
-        ))
-    }
-
-    /// None unless each key and its probe are cells of one class.
-    fn lookup_by_cells(
-        &self,
-        rows: &SourceRows<'a>,
-        keys: &[&SqlExpr],
-        probe: &[&SqlExpr],
-        earlier: &[JoinStep<'a>],
-    ) -> Option<Lookup<'a>> {
-        let (mut columns, mut probed) = (Vec::new(), Vec::new());
-        for (key, probe) in keys.iter().zip(probe) {
-            let gives_it = |step: &&JoinStep| matches!(probe, SqlExpr::Column(slot, _) if *slot == step.source.slot);
-            let probe_rows = earlier
-                .iter()
-                .find(gives_it)
-                .and_then(|step| step.rows.as_ref());
-            let (key, class) = self.cell_column(key, Some(rows))?;
-            probed.push(
-                self.cell_column(probe, probe_rows)
-                    .filter(|(_, own)| *own == class)?
-                    .0,
-            );
-            columns.push(key);
-        }
-        let index = match rows {
-            SourceRows::Stored(table, numbers) => {
-                let columns = Vec::from_iter(columns.iter().map(|own| own.column));
-                let reversed = Vec::from_iter(numbers.iter().rev().copied());
-                KeyIndex::new(&self.workspace.tables[*table], &columns, &reversed)
-            }
-            SourceRows::Computed(rows) => {
-                let reversed = |own: CellColumn| Some(own.listed?.iter().rev().copied().collect());
-                let cells: Vec<Vec<Cell>> =
-                    columns.into_iter().map(reversed).collect::<Option<_>>()?;
-                let mut keys = Table::new(cells.len());
-                keys.append(rows.len() as u32, &cells);
-                KeyIndex::of_keys(keys, self.workspace.context.takes(Shortcut::DenseIndex))
-            }
-        };
-        Some(Lookup::Cells(index, probed))
-    }
-
-    /// Indexes the rows of a source by the keys, which must equal the probe's values.
-    fn lookup(
-        &mut self,
-        (slot, rows): (Slot, Option<&SourceRows<'a>>),
-        keys: &[&'a SqlExpr],
-        probe: Vec<&'a SqlExpr>,
-        earlier: &[JoinStep<'a>],
-    ) -> Result<Lookup<'a>> {
-        let Some(rows) = rows.filter(|_| !keys.is_empty()) else {
-            return Ok(Lookup::AllRows);
-        };
-        if self.workspace.context.takes(Shortcut::Filters)
-            && let Some(lookup) = self.lookup_by_cells(rows, keys, &probe, earlier)
-        {
-            return Ok(lookup);
-        }
-        let mut index = RowIndex::default();
-        for position in 0..rows.len() as u32 {
-            self.put(slot, rows, position);
-            index.add(&self.key_values(keys)?, false);
-        }
-        Ok(Lookup::Values(index, probe))
     }
 
     /// The largest source is run through, and the others are looked up, those that find the fewest rows first.

@@ -21,7 +21,7 @@ use super::rejected::SqlColumn;
 use super::remote::leave_in_database;
 use super::thresholds::{has_thresholds, set_severities};
 use super::{Inputs, Loaded, Revision, TypingStage, judge_constraints, project};
-use crate::base::{Diagnostic, Diagnostics, Result, Shortcut, Source};
+use crate::base::{Diagnostic, Diagnostics, Result, RunContext, Shortcut, Source};
 use crate::engine::{drop_duplicates, with_candidates};
 use crate::formats::{InputFile, InputFiles, InputFormat, Judges, RemoteDatabase, read_source};
 use crate::ic::QueryRuleSyntax;
@@ -35,11 +35,17 @@ use crate::value::ColumnType;
 /// A stage goes on after an error as far as it can, so that one run reports several.
 pub(crate) fn load(inputs: &Inputs, evaluators: Evaluators) -> Result<Loaded> {
     inputs.tuning.monitor.begin("reading");
-    Opened::new(inputs)
-        .declare(evaluators)
-        .read()
-        .type_columns()
-        .judge(evaluators)
+    let context = RunContext::new(
+        inputs.tuning.clone(),
+        Some(inputs.tuning.cancellation.clone()),
+    );
+    let opened = Opened::new(inputs);
+    context.check_cancelled()?;
+    let declared = opened.declare(evaluators);
+    context.check_cancelled()?;
+    let typed = declared.read().type_columns();
+    context.check_cancelled()?;
+    typed.judge(evaluators)
 }
 
 /// The headers and schemas are read.

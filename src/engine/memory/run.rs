@@ -210,9 +210,10 @@ impl<Visible: Fn(usize, RowRef) -> bool, Found: FnMut(&Match) -> Result<()>>
         if let Some((step, rows)) = self.of_scan
             && step + 1 == next_step
         {
-            return rows
-                .iter()
-                .try_for_each(|&row| self.try_row(scan, row, next_step, matched));
+            for &row in rows {
+                self.try_row(scan, row, next_step, matched)?;
+            }
+            return Ok(());
         }
         let table = &self.workspace.tables[scan.table];
         let key: RowCells = key.iter().map(|term| term.cell(&matched.values)).collect();

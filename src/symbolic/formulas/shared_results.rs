@@ -32,11 +32,11 @@ enum Operand<'a> {
     Open(*const OpenValue<'a>),
 }
 
+type Task<'a> = (Operation, [Operand<'a>; 2]);
+
 /// Each entry holds the operands after its result, which keeps their addresses taken.
 #[derive(Default)]
-pub(super) struct SharedResults<'a>(
-    RefCell<HashMap<(Operation, [Operand<'a>; 2]), [Datum<'a>; 3]>>,
-);
+pub(super) struct SharedResults<'a>(RefCell<HashMap<Task<'a>, [Datum<'a>; 3]>>);
 
 impl<'a> SharedResults<'a> {
     #[inline]

@@ -106,7 +106,7 @@ def queries(bench: Bench) -> None:
         duckdb(consistent, plain)()
         require_same_result(query, bench.ours, bench.theirs)
         bench.require_same_without(
-            "columns,bulk-read,filters,totals,structure", f"TPC-H {query.stem}", ["solve", small, *asked]
+            "columns,bulk-read,filters,totals,structure,demands", f"TPC-H {query.stem}", ["solve", small, *asked]
         )
         cells, results = [query.stem], set()
         for kind, folder in folders.items():
@@ -119,5 +119,5 @@ def queries(bench: Bench) -> None:
             sys.exit(f"TPC-H {query.stem}: the results from CSV and from Parquet differ")
         print_row(cells)
     from_csv, from_parquet = (statistics.geometric_mean(own) for own in ratios.values())
-    print_row(["geometric mean", "", against(from_csv, 1), "", "", against(from_parquet, 2)])
-    print_row(["worst", "", against(max(ratios["csv"]), 3), "", "", against(max(ratios["parquet"]), None)])
+    print_row(["geometric mean", "", against(from_csv, 1), "", "", against(from_parquet, 1)])
+    print_row(["worst", "", against(max(ratios["csv"]), 3), "", "", against(max(ratios["parquet"]), 2.5)])

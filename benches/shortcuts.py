@@ -18,6 +18,8 @@ LINES = "select id from line"
 TOP = "select id from address order by id desc limit 100"
 FILTERED = """select sum(l_extendedprice) from lineitem join part on l_partkey = p_partkey
 where p_size < 5 and l_quantity < 10 and l_shipmode = 'AIR'"""
+OF_A_VIEW = """select * from (select o_custkey, l_partkey, sum(l_quantity) from orders join lineitem
+on l_orderkey = o_orderkey group by 1, 2) where o_custkey = 7"""
 
 
 def cases(bench: Bench) -> dict[str, tuple[str, Arguments]]:
@@ -57,6 +59,7 @@ def cases(bench: Bench) -> dict[str, tuple[str, Arguments]]:
         "rules": ("A1 in SQL", [*on_keys(1)[:-1], keys_and_joins.FIRST_PLAIN]),
         "filters": ("TPC-H, a filtered join", [tpch, "-q", FILTERED]),
         "totals": ("TPC-H, a sum", [tpch, "-q", "select l_tax, sum(l_quantity) from lineitem group by l_tax"]),
+        "demands": ("TPC-H, one customer of a view", [tpch, "-q", OF_A_VIEW]),
         "priorities": ("the newest rows, `--count`", [versions_data(bench), "--count"]),
         "rewriting": ("E, two joins", [paths, "-q", "select r.k from r, s, t where r.v = s.k and s.v = t.k"]),
         "top": ("addresses, the top 100", on_shape("addresses", "-q", TOP)),

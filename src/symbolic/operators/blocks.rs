@@ -8,9 +8,9 @@ use smallvec::SmallVec;
 
 use super::aggregates::Accumulator;
 use super::bundles::Bundle;
-use super::demands::Demand;
 use super::join_plan::{ResultRow, ResultRows, SourceRows};
 use super::joins::MatchVisitor;
+use super::value_tests::Demand;
 use super::{CurrentRow, Evaluator, MAX_SOURCES, Visited};
 use crate::base::{Diagnostic, Error, Result};
 use crate::ir::{AggregateKind, GroupBy, Join, RowRef, SelectBlock, Slot, SqlAggregate, SqlExpr};

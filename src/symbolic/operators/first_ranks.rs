@@ -5,8 +5,8 @@ use std::rc::Rc;
 use hashbrown::HashMap;
 
 use super::Evaluator;
-use super::demands::Demand;
 use super::order::{RunningCount, candidates_of};
+use super::value_tests::Demand;
 use super::windows::{WindowRow, sort_if_known};
 use crate::base::{Result, Shortcut};
 use crate::ir::{

@@ -7,10 +7,10 @@ use std::rc::Rc;
 use hashbrown::HashMap;
 
 use super::Evaluator;
-use super::demands::Demand;
 use super::join_plan::{JoinPlan, JoinStep, Lookup, SourceRows, hash_of};
 use super::semi_joins::RowsLeft;
 use super::sources::Unplaced;
+use super::value_tests::Demand;
 use crate::base::{Result, Shortcut};
 use crate::ir::{Comparison, Join, Slot, SqlExpr, SqlFunction, SqlQuery};
 

@@ -27,6 +27,7 @@ mod summands;
 mod sums;
 mod ties;
 mod totals;
+mod value_tests;
 mod windows;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -36,10 +37,10 @@ use std::rc::Rc;
 use hashbrown::{HashMap, HashSet};
 use indexmap::IndexMap;
 
-use self::demands::Demand;
 use self::join_plan::{JoinPlan, ResultRow, ResultRows, RowIndex};
 use self::plan_uses::{PlanUse, RowNeeds, plan_uses};
 use self::stored::StoredRows;
+use self::value_tests::Demand;
 use super::formulas::{Datum, Formulas};
 use crate::base::{Diagnostic, Error, Result, Setting, message, threshold};
 use crate::engine::{SafeMatches, Workspace};

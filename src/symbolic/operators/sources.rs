@@ -3,10 +3,10 @@
 use std::rc::Rc;
 
 use super::Evaluator;
-use super::demands::Demand;
 use super::filters::OnFailure;
 use super::join_plan::SourceRows;
 use super::semi_joins::RowsLeft;
+use super::value_tests::Demand;
 use crate::base::{Result, Shortcut};
 use crate::ir::{Comparison, Join, JoinSource, RowRef, Slot, SqlExpr, SqlFunction, SqlPlan};
 

@@ -6,7 +6,6 @@ use std::collections::BTreeSet;
 use sqlparser::ast;
 
 use super::functions::{type_for_server, type_name};
-use super::hypothetical_ranks::{RANKS, is_hypothetical_rank};
 use super::{Binder, BoundValue, Digits, NamedColumn, SelectScope, ValueType, position_in};
 use crate::base::{Diagnostic, Place};
 use crate::ir::{AggregateKind, Direction, Slot, SqlAggregate, SqlExpr, SqlFunction};
@@ -19,6 +18,9 @@ const AGGREGATES: &str = "count sum total avg min max bool_and every bool_or cou
         stddev_samp stddev_pop std median percentile_cont percentile_disc \
         first last any_value arbitrary arg_min arg_max argmin argmax \
         min_by max_by array_agg list countif mean";
+
+/// These are aggregates too, with `WITHIN GROUP`.
+const RANKS: [&str; 4] = ["rank", "dense_rank", "percent_rank", "cume_dist"];
 
 /// An aggregate, and what is still to be done with its result.
 pub(super) struct AggregateCall {
@@ -60,7 +62,8 @@ impl Binder<'_> {
         &mut self,
         call: &ast::Function,
     ) -> Result<Option<BoundValue>, Diagnostic> {
-        let is_rank = is_hypothetical_rank(call);
+        let is_rank =
+            !call.within_group.is_empty() && RANKS.contains(&function_name(call).as_str());
         if !is_rank && !is_aggregate(call, self.dialect()) {
             return Ok(None);
         }

@@ -11,12 +11,6 @@ use crate::ir::{AggregateKind, Comparison, Direction, SqlAggregate, SqlExpr, Sql
 use crate::sql::parse::{function_name, plain_values, refusal};
 use crate::value::{Operator, TypeKind};
 
-pub(super) const RANKS: [&str; 4] = ["rank", "dense_rank", "percent_rank", "cume_dist"];
-
-pub(super) fn is_hypothetical_rank(call: &ast::Function) -> bool {
-    !call.within_group.is_empty() && RANKS.contains(&function_name(call).as_str())
-}
-
 impl Binder<'_> {
     /// A count of all rows. Its subject is the condition under which one adds to the rank.
     pub(super) fn hypothetical_rank(

@@ -11,8 +11,7 @@ use super::{CurrentRow, Evaluator};
 use crate::base::Result;
 use crate::engine::{keep_where, key_numbers};
 use crate::ir::{
-    AggregateKind, Attribute, Comparison, PlanId, RowRef, SelectBlock, Slot, SqlExpr, SqlFunction,
-    SqlPlan,
+    AggregateKind, Attribute, PlanId, RowRef, SelectBlock, Slot, SqlExpr, SqlFunction, SqlPlan,
 };
 
 /// The column of a source that a value of the block passes on, such that its rows can be left out

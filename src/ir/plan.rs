@@ -284,6 +284,13 @@ pub(crate) struct WindowCall {
 }
 
 impl WindowCall {
+    /// Whether it counts the rows before the current one.
+    pub fn is_rank(&self) -> bool {
+        self.aggregate.kind == AggregateKind::Count
+            && self.aggregate.distinct.is_none()
+            && self.frame == [FrameEdge::Unbounded, FrameEdge::BeforeCurrent]
+    }
+
     pub fn expressions(&mut self) -> impl Iterator<Item = &mut SqlExpr> {
         self.aggregate
             .expressions()

@@ -5,23 +5,10 @@ use std::sync::OnceLock;
 
 use hashbrown::HashMap;
 
-use super::{ConstraintDefinition, TableDefinition};
 use crate::ir::folded_name;
 
 pub trait OfTable {
     fn relation(&self) -> &str;
-}
-
-impl OfTable for TableDefinition {
-    fn relation(&self) -> &str {
-        &self.name.relation
-    }
-}
-
-impl OfTable for ConstraintDefinition {
-    fn relation(&self) -> &str {
-        &self.table.relation
-    }
 }
 
 type Positions = HashMap<String, Vec<usize>>;

@@ -299,6 +299,18 @@ pub struct Domain {
     pub rules: Vec<ConstraintDefinition>,
 }
 
+impl by_table::OfTable for TableDefinition {
+    fn relation(&self) -> &str {
+        &self.name.relation
+    }
+}
+
+impl by_table::OfTable for ConstraintDefinition {
+    fn relation(&self) -> &str {
+        &self.table.relation
+    }
+}
+
 #[derive(Clone, Default)]
 pub struct SqlSchema {
     pub dialect: SqlDialect,

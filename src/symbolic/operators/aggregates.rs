@@ -7,7 +7,9 @@ use smallvec::SmallVec;
 
 use super::Evaluator;
 use crate::base::{Diagnostic, Result};
-use crate::ir::{AggregateKind, Comparison, Direction, SqlAggregate, SqlExpr, SqlFunction};
+use crate::ir::{
+    AggregateKind, Comparison, Direction, GroupBy, SqlAggregate, SqlExpr, SqlFunction,
+};
 use crate::sql::{ExactSum, Scalar};
 use crate::symbolic::formulas::{Datum, Formulas};
 
@@ -80,6 +82,14 @@ fn require_finite(term: &Datum) -> Result<()> {
             .into());
     }
     Ok(())
+}
+
+/// The aggregates that are no keys of the group. Each has an accumulator.
+pub(super) fn computed_aggregates(group: &GroupBy) -> impl Iterator<Item = &SqlAggregate> {
+    group
+        .aggregates
+        .iter()
+        .filter(|aggregate| !matches!(aggregate.kind, AggregateKind::Key(_)))
 }
 
 fn directions(aggregate: &SqlAggregate) -> impl Iterator<Item = Direction> {

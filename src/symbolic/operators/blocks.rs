@@ -6,14 +6,14 @@ use std::rc::Rc;
 use indexmap::IndexMap;
 use smallvec::SmallVec;
 
-use super::aggregates::Accumulator;
+use super::aggregates::{Accumulator, computed_aggregates};
 use super::bundles::Bundle;
 use super::join_plan::{ResultRow, ResultRows, SourceRows};
 use super::joins::MatchVisitor;
 use super::value_tests::Demand;
 use super::{CurrentRow, Evaluator, MAX_SOURCES, Visited};
 use crate::base::{Diagnostic, Error, Result};
-use crate::ir::{AggregateKind, GroupBy, Join, RowRef, SelectBlock, Slot, SqlAggregate, SqlExpr};
+use crate::ir::{AggregateKind, GroupBy, Join, RowRef, SelectBlock, Slot, SqlExpr};
 use crate::sql::Scalar;
 use crate::symbolic::formulas::Datum;
 
@@ -344,12 +344,4 @@ impl<'f, 'a> Evaluator<'f, 'a> {
         }
         self.with_assumed(&condition, |evaluator| visit(evaluator, &condition))
     }
-}
-
-/// The aggregates that are no keys of the group. Each has an accumulator.
-pub(super) fn computed_aggregates(group: &GroupBy) -> impl Iterator<Item = &SqlAggregate> {
-    group
-        .aggregates
-        .iter()
-        .filter(|aggregate| !matches!(aggregate.kind, AggregateKind::Key(_)))
 }

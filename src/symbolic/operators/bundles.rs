@@ -7,8 +7,8 @@ use std::collections::BTreeSet;
 use hashbrown::HashMap;
 use smallvec::SmallVec;
 
+use super::aggregates::computed_aggregates;
 use super::batches::{BatchJoin, JoinPiece, Matches, NO_MATCH};
-use super::blocks::computed_aggregates;
 use super::join_plan::{JoinPlan, JoinStep, Lookup, ResultRow, SourceRows};
 use super::summands::{Summands, SummedValue};
 use super::sums::{BundleSums, BundledMatches, Summand};

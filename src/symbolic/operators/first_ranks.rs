@@ -9,19 +9,10 @@ use super::order::{RunningCount, candidates_of};
 use super::value_tests::Demand;
 use super::windows::{WindowRow, sort_if_known};
 use crate::base::{Result, Shortcut};
-use crate::ir::{
-    AggregateKind, Direction, FrameEdge, SelectBlock, SqlExpr, SqlFunction, WindowCall,
-};
+use crate::ir::{Direction, SelectBlock, SqlExpr, SqlFunction, WindowCall};
 use crate::sql::Scalar;
 use crate::symbolic::formulas::Datum;
 use crate::value::Operator;
-
-/// Whether it counts the rows before the current one.
-pub(super) fn is_rank(call: &WindowCall) -> bool {
-    call.aggregate.kind == AggregateKind::Count
-        && call.aggregate.distinct.is_none()
-        && call.frame == [FrameEdge::Unbounded, FrameEdge::BeforeCurrent]
-}
 
 impl<'a> Evaluator<'_, 'a> {
     /// The position of the window call, and the constant that is added to it, if the value is a rank.
@@ -39,7 +30,7 @@ impl<'a> Evaluator<'_, 'a> {
         let (&SqlExpr::Column(slot, call), Some(windows)) = (count, &block.windows) else {
             return None;
         };
-        (slot == windows.slot && is_rank(&windows.calls[call])).then_some((call, added))
+        (slot == windows.slot && windows.calls[call].is_rank()).then_some((call, added))
     }
 
     /// For each window call, the count of earlier rows from which on a row is of no use, if there is one.

@@ -4,8 +4,8 @@
 
 use std::cmp::Ordering;
 
+use super::aggregates::computed_aggregates;
 use super::batches::{BatchSteps, Matches};
-use super::blocks::computed_aggregates;
 use super::bundles::{Bundle, Bundling};
 use super::join_plan::JoinStep;
 use super::summands::SummedValue;

@@ -3,8 +3,8 @@
 use std::ops::ControlFlow;
 use std::rc::Rc;
 
-use super::aggregates::Contribution;
-use super::blocks::{GroupState, computed_aggregates};
+use super::aggregates::{Contribution, computed_aggregates};
+use super::blocks::GroupState;
 use super::join_plan::ResultRow;
 use super::joins::MatchVisitor;
 use super::{CurrentRow, Evaluator, SafeGroup};

@@ -5,9 +5,9 @@ use std::collections::BTreeSet;
 use smallvec::SmallVec;
 
 use super::Evaluator;
-use super::aggregates::{Accumulator, Contribution};
+use super::aggregates::{Accumulator, Contribution, computed_aggregates};
 use super::batches::BatchSteps;
-use super::blocks::{GroupState, computed_aggregates};
+use super::blocks::GroupState;
 use super::bundles::{Bundle, Bundles, Bundling};
 use super::join_plan::{JoinStep, SourceRows};
 use super::joins::MatchVisitor;

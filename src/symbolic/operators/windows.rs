@@ -7,7 +7,6 @@ use indexmap::IndexMap;
 use smallvec::SmallVec;
 
 use super::aggregates::{Accumulator, Contribution, order_of};
-use super::first_ranks::is_rank;
 use super::joins::MatchVisitor;
 use super::order::{RunningCount, SortedRow, count_before};
 use super::{CurrentRow, Evaluator};
@@ -273,7 +272,7 @@ impl<'f, 'a> Evaluator<'f, 'a> {
             .any(|key| key.known().is_none());
         let marks = self.marks(call, rows)?;
         // A rank is a count of the rows before, which is what a mark then is.
-        if is_rank(call) && has_open_keys {
+        if call.is_rank() && has_open_keys {
             return Ok(marks);
         }
         // Whether a mark lies on the inner side of an edge of a row's frame.

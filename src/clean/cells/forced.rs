@@ -2,7 +2,6 @@
 
 use std::cmp::{Ordering, Reverse};
 use std::collections::{BTreeSet, VecDeque};
-use std::rc::Rc;
 
 use indexmap::IndexSet;
 use itertools::Itertools;
@@ -122,7 +121,7 @@ impl<'a> CellSearch<'a> {
     }
 
     /// As `columns_to_try`, for any row of the table.
-    fn rule_columns(&self, rule: usize, table: TableId) -> Rc<[usize]> {
+    fn rule_columns(&self, rule: usize, table: TableId) -> Vec<usize> {
         let own = self.instance.rules[rule].rule;
         let occurrences = own.body.occurrences();
         let keys = key_columns(self.instance.constraints);

@@ -110,7 +110,7 @@ pub(super) struct CellSearch<'a> {
     /// The rows that have been considered for insertion. Each is only once.
     pub inserted: HashSet<RowRef>,
     /// By rule and table, what `rule_columns` has given.
-    pub rule_columns: HashMap<(usize, TableId), Rc<[usize]>>,
+    pub rule_columns: HashMap<(usize, TableId), Vec<usize>>,
     dependencies: Vec<Rc<[FunctionalDependency]>>,
     values: HashMap<Attribute, Rc<ColumnValues>>,
 }

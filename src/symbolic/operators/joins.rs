@@ -64,14 +64,12 @@ impl<'f, 'a> Evaluator<'f, 'a> {
         while let Some(piece) = batches.next_piece(1)? {
             let matches = match piece {
                 JoinPiece::Matches(matches) => matches,
-                JoinPiece::Unjoined(rows)
-                    if self
-                        .step(steps, Some(rows.clone()), so_far, visit)?
-                        .is_break() =>
-                {
-                    return Ok(ControlFlow::Break(()));
+                JoinPiece::Unjoined(rows) => {
+                    if self.step(steps, Some(rows), so_far, visit)?.is_break() {
+                        return Ok(ControlFlow::Break(()));
+                    }
+                    continue;
                 }
-                JoinPiece::Unjoined(_) => continue,
             };
             for number in 0..matches.len() {
                 if number % CACHED_MATCHES == 0 {

@@ -104,9 +104,12 @@ impl<'a> Evaluator<'_, 'a> {
         probe: Vec<&'a SqlExpr>,
         earlier: &[JoinStep<'a>],
     ) -> Result<Lookup<'a>> {
-        let Some(rows) = rows.filter(|_| !keys.is_empty()) else {
+        let Some(rows) = rows else {
             return Ok(Lookup::AllRows);
         };
+        if keys.is_empty() {
+            return Ok(Lookup::AllRows);
+        }
         if self.workspace.context.takes(Shortcut::Filters)
             && let Some(lookup) = self.lookup_by_cells(rows, keys, &probe, earlier)
         {

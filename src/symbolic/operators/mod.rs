@@ -189,12 +189,12 @@ impl<'f, 'a> Evaluator<'f, 'a> {
                     .filter(|(_, block)| can_weigh(block))
                     .map(|(_, block)| std::ptr::from_ref(&block.join))
                     .collect(),
-                safe_matches: workspace
-                    .safe_matches
-                    .iter()
-                    .filter_map(|(&plan, matches)| match &query.plans[plan] {
-                        SqlPlan::Select(block) => Some((std::ptr::from_ref(&block.join), matches)),
-                        _ => None,
+                safe_matches: blocks()
+                    .filter_map(|(plan, block)| {
+                        Some((
+                            std::ptr::from_ref(&block.join),
+                            workspace.safe_matches.get(&plan)?,
+                        ))
                     })
                     .collect(),
                 safe_group: None,

@@ -72,11 +72,11 @@ impl<'f, 'a> Evaluator<'f, 'a> {
     fn add_sum(
         &mut self,
         (aggregate, accumulator): (&SqlAggregate, &mut Accumulator<'a>),
-        summed: &SummedValue<'a>,
-        condition: Datum<'a>,
-        Bundle { sums, number, .. }: Bundle<'_, 'a>,
+        mut summed: &SummedValue<'a>,
+        mut condition: Datum<'a>,
+        bundle: Bundle<'_, 'a>,
     ) -> Result<()> {
-        let (mut summed, mut condition) = (summed, condition);
+        let Bundle { sums, number, .. } = bundle;
         while !condition.is_false() {
             let (summand, sum) = match summed {
                 &SummedValue::Summand(summand, is_integer) => {
@@ -89,11 +89,7 @@ impl<'f, 'a> Evaluator<'f, 'a> {
                 SummedValue::Either(test, arms) => {
                     let holds =
                         self.with_assumed(&condition, |evaluator| evaluator.holds(test, true))?;
-                    let bundle = Bundle {
-                        summed: &[],
-                        sums,
-                        number,
-                    };
+
                     self.add_sum(
                         (aggregate, accumulator),
                         &arms[0],
